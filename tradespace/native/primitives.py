@@ -1,0 +1,62 @@
+"""The few operations that equations take straight from LLVM.
+
+Each Python body states the meaning; `lowering` supplies the instruction that replaces it.
+"""
+
+import ctypes
+import math
+import struct
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+
+def sqrt(x: float) -> float:
+    return math.sqrt(x) if x >= 0.0 else math.nan
+
+
+def copysign(magnitude: float, sign: float) -> float:
+    return math.copysign(magnitude, sign)
+
+
+def fma(a: float, b: float, c: float) -> float:
+    """a·b + c rounded once, on every CPU. For sums whose accuracy depends on that."""
+    return float(Fraction(a) * Fraction(b) + Fraction(c))
+
+
+def multiply_add(a: float, b: float, c: float) -> float:
+    """a·b + c, fused where the CPU can."""
+    return a * b + c
+
+
+def horner(x: float, coefficients: Sequence[float]) -> float:
+    """A polynomial, lowest power first."""
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = multiply_add(total, x, coefficient)
+    return total
+
+
+def to_bits(x: float) -> int:
+    return struct.unpack("q", struct.pack("d", x))[0]
+
+
+def from_bits(bits: int) -> float:
+    return struct.unpack("d", struct.pack("q", bits))[0]
+
+
+def doubles_at(address: int) -> Any:
+    return ctypes.cast(address, ctypes.POINTER(ctypes.c_double))
+
+
+def integers_at(address: int) -> Any:
+    return ctypes.cast(address, ctypes.POINTER(ctypes.c_int64))
+
+
+def bytes_at(address: int) -> Any:
+    return ctypes.cast(address, ctypes.POINTER(ctypes.c_int8))
+
+
+def call_loop(address: int, slots: int, arguments: int, count: int) -> None:
+    """Run a compiled stage loop on one block."""
+    ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(address)(slots, arguments, count)

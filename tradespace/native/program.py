@@ -1,0 +1,136 @@
+"""A list of compiled stages, fused so that only the wanted outputs reach memory."""
+
+import ctypes
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from tradespace.native import driver
+from tradespace.native.cache import address_of
+from tradespace.native.stages import Stage
+from tradespace.native.threads import for_each
+
+_CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
+_LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt
+_SLOT_BYTES = 8 * (driver.BLOCK + driver.PADDING)
+
+
+class Program:
+    def __init__(self, stages: Sequence[Stage], outputs: Sequence[str]) -> None:
+        made = {name for stage in stages for name in stage.outputs}
+        read = dict.fromkeys(name for stage in stages for name in stage.inputs)
+        self.inputs = tuple(name for name in read if name not in made)
+        self.outputs = tuple(outputs)
+        slots, self._slot_count = _assign_slots(stages, self.inputs + self.outputs)
+        self._arguments = [
+            np.array([slots[name] for name in stage.inputs + stage.outputs], np.int64)
+            for stage in stages
+        ]
+        self._calls = np.array(
+            [
+                (address_of(stage.function), arguments.ctypes.data)
+                for stage, arguments in zip(stages, self._arguments, strict=True)
+            ],
+            np.int64,
+        )
+        self._drive = _driver()
+
+    def run(
+        self,
+        values: Mapping[str, np.ndarray],
+        outputs: Sequence[np.ndarray],
+        threads: int,
+    ) -> None:
+        """Fill `outputs`: arrays of one shape, evenly strided float64 or contiguous bytes.
+
+        `values` are aligned float64 arrays that broadcast to that shape.
+        """
+        shape = outputs[0].shape
+        cells = math.prod(shape)
+        if cells == 0:
+            return
+        arrays = [*(values[name] for name in self.inputs), *outputs]
+        operands = np.zeros((len(arrays), driver.OPERAND_WIDTH), np.int64)
+        for slot, array in enumerate(arrays):
+            mode, walk = _walk(shape, array.shape, array.strides)
+            if array.itemsize == 1:
+                mode = driver.SCATTER_BYTES
+            elif slot >= len(self.inputs) and mode != driver.DIRECT:
+                mode = driver.SCATTER
+            row = (mode, slot, array.ctypes.data, len(walk) // 2, *walk)
+            operands[slot, : len(row)] = row
+        threads = max(1, min(threads, cells // _CELLS_PER_THREAD))
+        span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (4 * threads))
+        span += -span % driver.BLOCK
+        for_each(
+            lambda start: self._run_span(operands, start, min(start + span, cells)),
+            range(0, cells, span),
+            threads,
+        )
+
+    def _run_span(self, operands: np.ndarray, start: int, stop: int) -> None:
+        scratch = np.empty(self._slot_count * _SLOT_BYTES + 64, np.uint8)
+        first = -(-scratch.ctypes.data // 64) * 64
+        slots = np.arange(first, first + self._slot_count * _SLOT_BYTES, _SLOT_BYTES, np.int64)
+        counters = np.empty(driver.MAX_RANK, np.int64)
+        self._drive(
+            operands.ctypes.data,
+            len(operands),
+            self._calls.ctypes.data,
+            len(self._calls),
+            slots.ctypes.data,
+            counters.ctypes.data,
+            start,
+            stop,
+        )
+
+
+@cache
+def _driver() -> Any:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 8)(address_of(driver.drive))
+
+
+def _assign_slots(stages: Sequence[Stage], operands: Sequence[str]) -> tuple[dict[str, int], int]:
+    """Operands keep the first slots; an intermediate's slot is reused after its last reader."""
+    slots = {name: slot for slot, name in enumerate(operands)}
+    count = len(slots)
+    last_use = {
+        name: index for index, stage in enumerate(stages) for name in stage.inputs + stage.outputs
+    }
+    free: list[int] = []
+    for index, stage in enumerate(stages):
+        for name in stage.outputs:
+            if name not in slots:
+                if not free:
+                    free.append(count)
+                    count += 1
+                slots[name] = free.pop()
+        for name in dict.fromkeys(stage.inputs + stage.outputs):
+            if last_use[name] == index and slots[name] >= len(operands):
+                free.append(slots[name])
+    return slots, count
+
+
+@lru_cache(maxsize=4096)
+def _walk(
+    shape: tuple[int, ...], own_shape: tuple[int, ...], strides: tuple[int, ...]
+) -> tuple[int, tuple[int, ...]]:
+    """How to read an array in C order of `shape`: a mode, and (length, stride) pairs, flattened."""
+    walk: list[int] = []
+    for back in range(1, len(shape) + 1):
+        length = shape[-back]
+        if length == 1:
+            continue
+        stride = strides[-back] if back <= len(own_shape) and own_shape[-back] > 1 else 0
+        if walk and stride == walk[-2] * walk[-1]:
+            walk[-2] *= length
+        else:
+            walk += [length, stride]
+    if len(walk) > 2 * driver.MAX_RANK:
+        raise ValueError(f"at most {driver.MAX_RANK} dimensions can be broadcast together")
+    if not walk or walk[1:] == [8]:
+        return driver.DIRECT, ()
+    return driver.CONSTANT if walk[1:] == [0] else driver.GATHER, tuple(walk)

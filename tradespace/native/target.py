@@ -1,0 +1,35 @@
+"""The CPU that code is compiled for. Numba's own variables choose it."""
+
+import os
+from functools import cache
+
+import llvmlite.binding as llvm
+
+
+@cache
+def cpu() -> tuple[str, str]:
+    """The processor's LLVM name and feature list."""
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        try:
+            features = "" if name else llvm.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot list features on every platform
+            features = ""
+    return name or llvm.get_host_cpu_name(), features
+
+
+def lanes() -> int:
+    """How many doubles one vector register holds."""
+    features = cpu()[1].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    name, features = cpu()
+    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(
+        cpu=name, features=features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
+    )
