@@ -1,0 +1,232 @@
+"""Branch-free elementary functions, good to 2 ulp, that vectorise where a libm call would not.
+
+Angles are reduced in degrees, so multiples of 90° are exact. The coefficients are Chebyshev
+fits made by benchmarks/fit_polynomials.py.
+"""
+
+import math
+
+from tradespace.native.equations import equation, inline
+from tradespace.native.primitives import copysign, from_bits, horner, multiply_add, sqrt, to_bits
+
+NAN = math.nan
+INF = math.inf
+RADIANS_PER_DEGREE = math.pi / 180.0
+DEGREES_PER_RADIAN = 180.0 / math.pi
+
+_SIN = (
+    -0.16666666666666666,
+    0.008333333333330925,
+    -0.00019841269836722418,
+    2.755731608381636e-06,
+    -2.5051127944014188e-08,
+    1.5917848524808262e-10,
+)
+_COS = (
+    -0.5,
+    0.04166666666666664,
+    -0.0013888888888880693,
+    2.4801587293630193e-05,
+    -2.7557315544387844e-07,
+    2.087588326175103e-09,
+    -1.1367793938832811e-11,
+)
+_SIN_QUADRANT = (
+    -0.16666666666666666,
+    0.008333333333333316,
+    -0.00019841269841254795,
+    2.7557319219115013e-06,
+    -2.505210761086116e-08,
+    1.6058976915095007e-10,
+    -7.643957622560617e-13,
+    2.7312868913092307e-15,
+)
+_ATAN = (
+    -0.3333333333333333,
+    0.19999999999995438,
+    -0.14285714284649173,
+    0.11111111013860688,
+    -0.0909090452147169,
+    0.07692181876036845,
+    -0.06664492945806264,
+    0.05857988350245762,
+    -0.05084610357631765,
+    0.03920743321261196,
+    -0.019147248964611764,
+)
+_ATANH = (
+    0.3333333333333335,
+    0.19999999999949136,
+    0.1428571431326681,
+    0.11111105521888429,
+    0.09091447875059597,
+    0.07665750805572664,
+    0.07309583067443985,
+)
+_EXP = (
+    0.5,
+    0.1666666666666667,
+    0.04166666666666667,
+    0.008333333333326084,
+    0.0013888888888883711,
+    0.0001984126987500228,
+    2.480158732567746e-05,
+    2.755725517000089e-06,
+    2.755727347871858e-07,
+    2.5105312729622103e-08,
+    2.09147553258932e-09,
+)
+
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves an integer in the low bits of the mantissa
+_LARGEST_ANGLE = 1e15  # degrees; up to here the reduction is exact
+_TAN_22_5 = math.sqrt(2.0) - 1.0
+_LN2 = math.log(2.0)
+_LN2_HIGH = 0.6931471803691238  # 32 bits, so that a multiple by an exponent is exact
+_LN2_LOW = 1.9082149292705877e-10
+_SQRT_HALF_BITS = to_bits(math.sqrt(0.5))
+_ONE_BITS = to_bits(1.0)
+
+
+@inline
+def at_least(x: float, floor: float) -> float:
+    """max(x, floor) that keeps a NaN in x."""
+    return floor if x < floor else x
+
+
+@inline
+def at_most(x: float, ceiling: float) -> float:
+    """min(x, ceiling) that keeps a NaN in x."""
+    return ceiling if x > ceiling else x
+
+
+@inline
+def nearest_integer(x: float) -> float:
+    return (x + _ROUNDER) - _ROUNDER if abs(x) < 2.0**51 else x
+
+
+@equation("sin", "cos")
+def sincos(angle: float) -> tuple[float, float]:
+    """Sine and cosine of an angle in degrees; NaN beyond 1e15°."""
+    shifted = multiply_add(angle, 1.0 / 90.0, _ROUNDER)
+    quadrant = to_bits(shifted)
+    x = multiply_add(shifted - _ROUNDER, -90.0, angle) * RADIANS_PER_DEGREE
+    x = x if abs(angle) <= _LARGEST_ANGLE else NAN
+    square = x * x
+    sine = multiply_add(x * square, horner(square, _SIN), x)
+    cosine = multiply_add(square, horner(square, _COS), 1.0)
+    sine, cosine = (cosine, 0.0 - sine) if quadrant & 1 else (sine, cosine)
+    return (0.0 - sine, 0.0 - cosine) if quadrant & 2 else (sine, cosine)
+
+
+@inline
+def sin_quadrant(angle: float) -> float:
+    """Sine of an angle within ±90°, at half the cost of `sincos`."""
+    x = angle * RADIANS_PER_DEGREE
+    return multiply_add(x * x * x, horner(x * x, _SIN_QUADRANT), x)
+
+
+@inline
+def _atan2(y: float, x: float, right_angle: float) -> float:
+    steep = abs(y) > abs(x)
+    low, high = (abs(x), abs(y)) if steep else (abs(y), abs(x))
+    past_middle = low > _TAN_22_5 * high
+    top, bottom = (low - high, low + high) if past_middle else (low, high)
+    t = top / (1.0 if bottom == 0.0 else bottom)
+    angle = multiply_add(t * t * t, horner(t * t, _ATAN), t)
+    angle = multiply_add(
+        angle, right_angle / (0.5 * math.pi), 0.5 * right_angle if past_middle else 0.0
+    )
+    angle = right_angle - angle if steep else angle
+    angle = 2.0 * right_angle - angle if x < 0.0 else angle
+    return -angle if y < 0.0 else angle
+
+
+@equation("angle")
+def atan2(y: float, x: float) -> float:
+    """The angle of (x, y) in degrees, in (−180, 180]; 0 at the origin."""
+    return _atan2(y, x, 90.0)
+
+
+@inline
+def atan2_radians(y: float, x: float) -> float:
+    return _atan2(y, x, 0.5 * math.pi)
+
+
+@equation("wrapped")
+def wrap(angle: float) -> float:
+    """The same angle in [0, 360)."""
+    turns = multiply_add(angle, 1.0 / 360.0, _ROUNDER) - _ROUNDER
+    rest = multiply_add(turns, -360.0, angle)
+    rest += 360.0 if rest < 0.0 else 0.0
+    return 0.0 if rest == 360.0 else rest
+
+
+@inline
+def _log(x: float, correction: float) -> float:
+    """ln(x + correction) for a positive normal x and a correction below its last place."""
+    exponent = (to_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = from_bits(to_bits(x) - (exponent << 52))
+    power = from_bits(to_bits(_ROUNDER) + exponent) - _ROUNDER
+    excess = (mantissa - 1.0) + (correction if exponent == 0 else 0.5 * correction)
+    t = excess / (2.0 + excess)
+    tail = t * multiply_add(2.0 * t * t, horner(t * t, _ATANH), -excess)
+    result = multiply_add(power, _LN2_HIGH, excess + multiply_add(power, _LN2_LOW, tail))
+    return result if x < INF else x
+
+
+@equation("logarithm")
+def log(x: float) -> float:
+    """ln x; NaN unless x is positive and normal."""
+    return _log(x, 0.0) if x >= 2.0**-1022 else NAN
+
+
+@inline
+def log1p(x: float) -> float:
+    """ln(1 + x) for x ≥ 0."""
+    total = 1.0 + x
+    return _log(total, x - (total - 1.0) if x < 1.5 else 0.0)
+
+
+@equation("exponential")
+def exp(x: float) -> float:
+    x = at_most(at_least(x, -750.0), 750.0)
+    shifted = multiply_add(x, 1.0 / _LN2, _ROUNDER)
+    power = shifted - _ROUNDER
+    rest = multiply_add(power, -_LN2_LOW, multiply_add(power, -_LN2_HIGH, x))
+    mantissa = 1.0 + multiply_add(rest * rest, horner(rest, _EXP), rest)
+    # Two factors, so that neither leaves the normal range before the result does.
+    exponent = to_bits(shifted) - to_bits(_ROUNDER)
+    half = exponent >> 1
+    first, second = _ONE_BITS + (half << 52), _ONE_BITS + ((exponent - half) << 52)
+    return mantissa * from_bits(first) * from_bits(second) if x == x else x
+
+
+@equation("area")
+def asinh(x: float) -> float:
+    size = abs(x)
+    huge = size > 1e150
+    argument = size if huge else size + size * size / (1.0 + sqrt(1.0 + size * size))
+    return copysign(log1p(argument) + (_LN2 if huge else 0.0), x)
+
+
+@equation("root")
+def cbrt(x: float) -> float:
+    """Cube root of a positive normal x, good to 1e-12: it only ever starts an iteration."""
+    # A third of the exponent gives x^(−1/3) to 4%; Newton's iteration for that needs no division.
+    top = from_bits(to_bits(2.0**52) | (to_bits(x) >> 32)) - 2.0**52
+    inverse = from_bits(to_bits(multiply_add(top, -1.0 / 3.0, _ROUNDER + 0x553EF0FF)) << 32)
+    inverse = _refine_inverse_cbrt(x, _refine_inverse_cbrt(x, inverse))
+    inverse = _refine_inverse_cbrt(x, _refine_inverse_cbrt(x, inverse))
+    return x * inverse * inverse
+
+
+@inline
+def _refine_inverse_cbrt(x: float, inverse: float) -> float:
+    return multiply_add(inverse * (1.0 / 3.0), 1.0 - x * inverse * (inverse * inverse), inverse)
+
+
+@inline
+def householder_step(f: float, first: float, second: float, third: float) -> float:
+    """What to subtract from an estimate of a root of f, given three derivatives. Fourth order."""
+    square, bend = first * first, f * second
+    return f * (square - 0.5 * bend) / (first * (square - bend) + third * f * f * (1.0 / 6.0))

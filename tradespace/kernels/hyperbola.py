@@ -1,0 +1,121 @@
+"""The size and shape of a hyperbola, written in e − 1 so that C3 = 0 is a regular limit."""
+
+from tradespace.kernels.elementary import INF, NAN, at_least, atan2, sincos
+from tradespace.native.equations import equation
+from tradespace.native.primitives import sqrt
+
+SAME_RADIUS = 1e-15  # relative: radius + altitude may round either way
+
+
+@equation("radius")
+def radius_at(body_radius: float, altitude: float) -> float:
+    return body_radius + altitude
+
+
+@equation("altitude")
+def altitude_at(body_radius: float, radius: float) -> float:
+    return radius - body_radius
+
+
+@equation("below")
+def is_below(radius: float, floor: float) -> float:
+    return radius < floor * (1.0 - SAME_RADIUS)
+
+
+@equation("e_minus_one")
+def excess_eccentricity(mu: float, periapsis_radius: float, c3: float) -> float:
+    return periapsis_radius * c3 / mu
+
+
+@equation("e_minus_one")
+def excess_from_eccentricity(e: float) -> float:
+    return e - 1.0
+
+
+@equation("e_minus_one")
+def excess_from_turn(turn_angle: float) -> float:
+    """e = 1 / sin(δ/2), with 1 − sin(δ/2) = 2 sin²(45° − δ/4)."""
+    shortfall = sincos(45.0 - 0.25 * turn_angle)[0]
+    return 2.0 * shortfall * shortfall / sincos(0.5 * turn_angle)[0]
+
+
+@equation("e_minus_one")
+def excess_from_aim(mu: float, c3: float, aiming_radius: float) -> float:
+    slope = aiming_radius * c3 / mu
+    return slope * slope / (1.0 + sqrt(1.0 + slope * slope))
+
+
+@equation("periapsis_radius")
+def periapsis_from_excess(mu: float, c3: float, e_minus_one: float) -> float:
+    """NaN at C3 = 0, where every periapsis has e = 1, a full turn and an infinite aim."""
+    radius = e_minus_one * mu / c3
+    return radius if 0.0 < radius < INF else NAN
+
+
+@equation("apoapsis_radius", "apoapsis_too_low")
+def apoapsis_at(
+    body_radius: float, apoapsis_altitude: float, altitude: float
+) -> tuple[float, float]:
+    return (NAN, True) if apoapsis_altitude < altitude else (body_radius + apoapsis_altitude, False)
+
+
+@equation("e", "cos_beta", "sin_beta")
+def shape(e_minus_one: float) -> tuple[float, float, float]:
+    """cos β = 1/e, where β is the angle between the apse line and an asymptote."""
+    e = 1.0 + e_minus_one
+    cos_beta = 1.0 / e
+    return e, cos_beta, sqrt(e_minus_one * cos_beta * (1.0 + cos_beta))
+
+
+@equation("beta")
+def asymptote_angle(cos_beta: float, sin_beta: float) -> float:
+    return atan2(sin_beta, cos_beta)
+
+
+@equation("turn_angle")
+def turn(cos_beta: float, sin_beta: float) -> float:
+    return 2.0 * atan2(cos_beta, sin_beta)
+
+
+@equation("flyby_dv")
+def velocity_change(v_inf: float, cos_beta: float) -> float:
+    return 2.0 * v_inf * cos_beta
+
+
+@equation("v_periapsis")
+def periapsis_speed(mu: float, periapsis_radius: float, c3: float) -> float:
+    return sqrt(c3 + 2.0 * mu / periapsis_radius)
+
+
+@equation("a", "alpha")
+def semimajor_axis(mu: float, c3: float) -> tuple[float, float]:
+    """a and its reciprocal. At C3 = 0, a is −∞."""
+    return -INF if c3 == 0.0 else -mu / c3, -c3 / mu
+
+
+@equation("semi_latus_rectum")
+def parameter(periapsis_radius: float, e: float) -> float:
+    return periapsis_radius * (1.0 + e)
+
+
+@equation("aiming_radius")
+def aim(periapsis_radius: float, v_periapsis: float, v_inf: float) -> float:
+    """b·v∞ is the angular momentum."""
+    return periapsis_radius * v_periapsis / abs(v_inf)
+
+
+@equation("tangential_dv", "orbit_speed")
+def tangential_burn(
+    mu: float, periapsis_radius: float, apoapsis_radius: float, c3: float, v_periapsis: float
+) -> tuple[float, float]:
+    """The coplanar burn between a hyperbola and an ellipse with the same periapsis."""
+    binding = 2.0 * mu / (periapsis_radius + apoapsis_radius)
+    speed = sqrt(binding * apoapsis_radius / periapsis_radius)
+    return (c3 + binding) / at_least(v_periapsis + speed, 1e-300), speed
+
+
+@equation("dv", "dv_penalty")
+def price(tangential_dv: float, extra_square: float) -> tuple[float, float]:
+    """Δv² = Δv₀² + extra. The penalty Δv − Δv₀ is formed without subtracting."""
+    dv = sqrt(tangential_dv * tangential_dv + extra_square)
+    return dv, extra_square / at_least(dv + tangential_dv, 1e-300)

@@ -1,0 +1,245 @@
+"""Lambert's problem in Izzo's (2015) variables λ, T and x, with Householder's iteration.
+
+Three vectorised passes settle nearly every cell. The rest, near the parabola, near a least time
+of flight or badly started, go to a scalar search inside a bracket, which cannot diverge.
+`kappa` is 1 − λ², kept apart because it is known to full precision.
+"""
+
+import math
+from dataclasses import replace
+
+from tradespace.kernels.elementary import (
+    INF,
+    NAN,
+    atan2,
+    atan2_radians,
+    exp,
+    householder_step,
+    log,
+    log1p,
+    nearest_integer,
+)
+from tradespace.kernels.kepler import C3_SERIES
+from tradespace.kernels.vectors import combine, cross, dot, precise_cross, scale, subtract
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import horner, sqrt
+from tradespace.native.stages import Stage, iterate, use
+
+LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
+_COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane
+_C3_SHORT = C3_SERIES[:9]  # enough for |z| < 1
+_SEARCH_LIMIT = 200
+
+
+@equation("lam", "kappa", "time", "gamma", "rho", "sigma", "inverse_r1", "inverse_r2", "normal")
+def geometry(
+    mu: float, r1: Vector, r2: Vector, tof: float, revolutions: float, motion: float, up: Vector
+) -> tuple[float, float, float, float, float, float, float, float, Vector]:
+    """`motion` is +1 for angular momentum along `up`. `time` is NaN if no transfer can exist."""
+    length1, length2, chord_vector = sqrt(dot(r1, r1)), sqrt(dot(r2, r2)), subtract(r1, r2)
+    chord = sqrt(dot(chord_vector, chord_vector))
+    inverse_s, inverse_chord = 2.0 / (length1 + length2 + chord), 1.0 / chord
+    h, product, alignment = precise_cross(r1, r2), length1 * length2, dot(r1, r2)
+    area = sqrt(dot(h, h))
+    # √(r₁r₂) times the cosine and sine of half the angle, the smaller taken from their product.
+    large = sqrt(0.5 * (product + abs(alignment)))
+    small = 0.5 * area / large
+    cos_half, sin_half = (large, small) if alignment >= 0.0 else (small, large)
+    way = motion if dot(h, up) >= 0.0 else -motion
+    gamma = sqrt(0.25 * mu * (length1 + length2 + chord))
+    time = 2.0 * gamma * inverse_s * inverse_s * tof
+    posed = (area > _COLLINEAR * product) & (time > math.pi * revolutions) & (time < INF)
+    posed &= (revolutions >= 0.0) & (revolutions == nearest_integer(revolutions))
+    inverse_product = 1.0 / product
+    return (
+        way * cos_half * inverse_s,
+        chord * inverse_s,
+        time if posed else NAN,
+        gamma,
+        dot(chord_vector, combine(1.0, r1, 1.0, r2)) * inverse_chord / (length1 + length2),
+        2.0 * sin_half * inverse_chord,
+        length2 * inverse_product,
+        length1 * inverse_product,
+        scale(way / area, h),
+    )
+
+
+@equation("first_x")
+def starting_x(lam: float, kappa: float, time: float, revolutions: float, branch: float) -> float:
+    """Izzo's starts; between the parabola and the least-energy ellipse, x + 1 is a power of T."""
+    lam3, root = lam * lam * lam, sqrt(kappa)
+    least_energy = atan2_radians(root, lam) + lam * root
+    parabolic = 2.0 / 3.0 * (1.0 - lam3)
+    single, inverse_time = revolutions == 0.0, 1.0 / time
+    laps = math.pi / 8.0 * (revolutions + (1.0 if branch == LOW_ENERGY else 0.0))
+    between = single & (time < least_energy)
+    power = math.log(2.0) / log(least_energy / parabolic) if between else 2.0 / 3.0
+    ratio = exp(power * log((least_energy if single else laps) * inverse_time))
+    hyperbolic = 2.5 * parabolic * (parabolic - time) * inverse_time
+    top, bottom = (hyperbolic, 1.0 - lam3 * lam * lam) if single else (1.0 - ratio, 1.0 + ratio)
+    quotient = top / bottom
+    if single:
+        return 1.0 + quotient if time < parabolic else ratio - 1.0
+    return branch * quotient
+
+
+@inline
+def _y(x: float, lam: float, kappa: float) -> tuple[float, float, float]:
+    """y, y − λx and y + λx. The product of the last two is 1 − λ²."""
+    y = sqrt(kappa + lam * lam * x * x)
+    large = y + abs(lam * x)
+    small = kappa / large
+    return (y, small, large) if lam * x > 0.0 else (y, large, small)
+
+
+@inline
+def _time_curve(
+    x: float, lam: float, kappa: float, revolutions: float
+) -> tuple[float, float, float, float]:
+    """T(x) and three derivatives.
+
+    T = (ψ − sin ψ + Mπ)/E^1.5 + (1 + λ)(y − x)/E with E = 1 − x². Both terms are positive and
+    regular at the parabola, so T keeps its digits everywhere; the derivatives do not at E = 0.
+    """
+    y, eta, _ = _y(x, lam, kappa)
+    energy = (1.0 - x) * (1.0 + x)
+    root = sqrt(abs(energy))
+    inverse_root = 1.0 / root
+    inverse_energy = inverse_root * (inverse_root if energy > 0.0 else -inverse_root)
+    sine, cosine = eta * root, x * eta + lam
+    elliptic, hyperbolic = atan2_radians(sine, cosine), log1p(sine + sine * sine / (1.0 + cosine))
+    psi = elliptic if energy > 0.0 else hyperbolic
+    arc = eta if energy == 0.0 else psi * inverse_root
+    near = arc * arc * arc * horner(psi * (psi if energy > 0.0 else -psi), _C3_SHORT)
+    segment = near if psi < 1.0 else (arc - eta) * inverse_energy
+    laps = 0.0 if revolutions == 0.0 else math.pi * revolutions * inverse_root * inverse_energy
+    inverse_both = 1.0 / (y * (y + abs(x)))
+    triangle = kappa * y * inverse_both if x > 0.0 else (y - x) * inverse_energy
+    time = segment + laps + (1.0 + lam) * triangle
+    slope = lam * (y + abs(x)) * inverse_both  # λ/y
+    slope3 = slope * slope * slope
+    first = (3.0 * time * x - 2.0 + 2.0 * lam * lam * slope * x) * inverse_energy
+    second = (3.0 * time + 5.0 * x * first + 2.0 * kappa * slope3) * inverse_energy
+    third = (
+        7.0 * x * second + 8.0 * first - 6.0 * kappa * slope3 * slope * slope * x
+    ) * inverse_energy
+    return time, first, second, third
+
+
+@equation("refined_x", "settled")
+def refine_x(
+    lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
+) -> tuple[float, float]:
+    """One step. It has settled if the error left, of order step⁴, is below rounding."""
+    reached, first, second, third = _time_curve(x, lam, kappa, revolutions)
+    step = householder_step(reached - time, first, second, third)
+    settled = abs(reached - time) < 1e-4 * time
+    settled &= abs(step * second) < 1e-4 * abs(first)
+    settled &= abs(step * step * third) < 1e-8 * abs(first)
+    settled &= (x > -1.0) & (abs(1.0 - x) * kappa > 1e-7) & (abs(1.0 - x) > 1e-4)
+    settled &= first < 0.0 if revolutions == 0.0 else (first * branch > 0.0) & (x < 1.0)
+    return x - step, settled
+
+
+@inline
+def _search(
+    x: float,
+    low: float,
+    high: float,
+    sense: float,
+    goal: float,
+    lam: float,
+    kappa: float,
+    laps: float,
+) -> float:
+    """Newton's method, bisecting whenever it leaves the bracket or stalls.
+
+    Finds T = goal, where T rises (`sense` +1) or falls; with a goal of 0, the least T.
+    """
+    x = x if low < x < high else 0.5 * (low + high)
+    last_step = high - low
+    for _ in range(_SEARCH_LIMIT):
+        time, first, second, _third = _time_curve(x, lam, kappa, laps)
+        if laps == 0.0 and abs(1.0 - x) < 1e-6:
+            first = -0.4 * (1.0 - lam * lam * lam * lam * lam)  # the parabola's own slope
+        error, slope = (first, second) if goal == 0.0 else (time - goal, first)
+        low, high = (low, x) if error * sense > 0.0 else (x, high)
+        step = error / slope
+        if abs(error) <= 4e-16 * time or x - step == x:
+            break
+        if not (low < x - step < high and abs(step) < 0.7 * last_step):
+            step = x - 0.5 * (low + high)
+        if not low < x - step < high:
+            break
+        x, last_step = x - step, abs(step)
+    return x
+
+
+@equation("x", vectorised=False)
+def finish_x(
+    lam: float,
+    kappa: float,
+    time: float,
+    revolutions: float,
+    branch: float,
+    settled: float,
+    refined_x: float,
+) -> float:
+    """Of two multi-revolution roots, the left one has the smaller |x|, so the smaller a."""
+    if settled or time != time:
+        return refined_x if settled else NAN
+    if revolutions == 0.0:
+        return _search(refined_x, -1.0, 1.0 + 4.0 / time, -1.0, time, lam, kappa, 0.0)
+    fastest = _search(0.1, 0.0, 1.0, 1.0, 0.0, lam, kappa, revolutions)
+    if time < _time_curve(fastest, lam, kappa, revolutions)[0]:
+        return NAN
+    low, high = (-1.0, fastest) if branch == LOW_ENERGY else (fastest, 1.0)
+    return _search(refined_x, low, high, branch, time, lam, kappa, revolutions)
+
+
+@equation("v1", "v2")
+def end_velocities(
+    x: float,
+    lam: float,
+    kappa: float,
+    gamma: float,
+    rho: float,
+    sigma: float,
+    r1: Vector,
+    r2: Vector,
+    inverse_r1: float,
+    inverse_r2: float,
+    normal: Vector,
+) -> tuple[Vector, Vector]:
+    y, _, across = _y(x, lam, kappa)
+    difference, total = lam * y - x, lam * y + x
+    scale1, scale2 = gamma * inverse_r1 * inverse_r1, gamma * inverse_r2 * inverse_r2
+    return (
+        combine(
+            scale1 * (difference - rho * total), r1, scale1 * sigma * across, cross(normal, r1)
+        ),
+        combine(
+            -scale2 * (difference + rho * total), r2, scale2 * sigma * across, cross(normal, r2)
+        ),
+    )
+
+
+@equation("transfer_angle", "transfer_type")
+def angle_flown(
+    x: float, r1: Vector, r2: Vector, normal: Vector, revolutions: float
+) -> tuple[float, float]:
+    """Type I is under 180°, type II under 360°, and so on by half turns."""
+    angle = atan2(dot(cross(r1, r2), normal), dot(r1, r2)) if x == x else NAN
+    long_way = 1.0 if angle < 0.0 else 0.0
+    return angle + 360.0 * (revolutions + long_way), 1.0 + 2.0 * revolutions + long_way + 0.0 * x
+
+
+def solve() -> list[Stage]:
+    """From `geometry`'s inputs and `branch` to `x`, `v1` and `v2`."""
+    return [
+        use(geometry),
+        use(starting_x),
+        *iterate(refine_x, "first_x", "refined_x", 3),
+        replace(use(finish_x), costly=True),
+        use(end_velocities),
+    ]
