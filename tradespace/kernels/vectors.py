@@ -106,3 +106,21 @@ def into_frame(vector: Vector, equinox: Vector, pole: Vector) -> Vector:
 def out_of_frame(vector: Vector, equinox: Vector, pole: Vector) -> Vector:
     planar = combine(vector[0], equinox, vector[1], cross(pole, equinox))
     return combine(1.0, planar, vector[2], pole)
+
+
+@equation("zero")
+def is_zero(vector: Vector) -> float:
+    return dot(vector, vector) == 0.0
+
+
+@equation("equinox")
+def equator_node(pole: Vector) -> Vector:
+    """Where an equator rises through the xy plane; x itself if the two coincide."""
+    cosine, sine = unit_pair(-pole[1], pole[0])
+    return cosine, sine, 0.0
+
+
+@equation("equinox")
+def nearest_to_x(pole: Vector) -> Vector:
+    projected = combine(1.0, (1.0, 0.0, 0.0), -pole[0], pole)
+    return scale(1.0 / norm(projected), projected)

@@ -1,0 +1,43 @@
+"""The errors that users see, and the helpers that word them."""
+
+import difflib
+from collections.abc import Iterable
+
+Key = tuple[str | int, ...]
+
+
+class StudyError(ValueError):
+    """Bad input. The message names the cause and the fix; `key` is its place in the study."""
+
+    def __init__(self, message: str, key: Key = ()) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class IncompleteResultError(StudyError):
+    """A result has parts that are missing or damaged."""
+
+
+class RunError(RuntimeError):
+    """A sound study could not be run to its end."""
+
+
+def shorten(value: object) -> str:
+    """A value as a message may quote it."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def unknown(what: str, name: object, choices: Iterable[str], key: Key = ()) -> StudyError:
+    known = list(choices)
+    close = difflib.get_close_matches(str(name)[:80].lower(), known, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    listing = f" Choose from: {', '.join(known)}." if known else " There are none to choose from."
+    return StudyError(f"unknown {what} {shorten(name)}.{hint}{listing}", key)
+
+
+def needs_extra(purpose: str, extra: str) -> StudyError:
+    return StudyError(
+        f"{purpose} needs the '{extra}' extra. In the tradespace folder, run: "
+        f"pip install '.[{extra}]'"
+    )

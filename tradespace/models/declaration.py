@@ -1,0 +1,110 @@
+"""What a model is. Validation, help, the schema, attributes and the reference all read this."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from tradespace.models.bodies import Body
+from tradespace.models.targets import Target
+from tradespace.models.vehicle import Vehicle
+from tradespace.native.equations import components
+from tradespace.native.stages import Stage
+
+Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`choices` gives the number that kernels see for each word. `needs` says what an output needs."""
+
+    name: str
+    unit: str
+    description: str
+    low: float = -math.inf
+    high: float = math.inf
+    exclusive: bool = False
+    kind: Kind = "number"
+    choices: Mapping[str, float] = field(default_factory=dict)
+    default: float | str | None = None
+    needs: str = ""
+
+    def but(self, **changes: Any) -> "Quantity":
+        return replace(self, **changes)
+
+    @property
+    def valid_range(self) -> str:
+        if self.choices:
+            return " or ".join(self.choices)
+        if self.low > -math.inf and self.high < math.inf:
+            span = f"{self.low:g} to {self.high:g}"
+            return f"{span}, exclusive" if self.exclusive else span
+        if self.low > -math.inf:
+            return f"above {self.low:g}" if self.exclusive else f"{self.low:g} or more"
+        return ""
+
+
+def vector(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
+    return tuple(Quantity(part, unit, f"{description}, {part[-1]}") for part in components(name))
+
+
+class OneOf:
+    """Sets of inputs, each written "a b c", of which a study gives exactly one (or none, if optional)."""
+
+    def __init__(self, *alternatives: str, optional: bool = False) -> None:
+        self.alternatives = tuple(tuple(names.split()) for names in alternatives)
+        self.names = tuple(dict.fromkeys(n for names in self.alternatives for n in names))
+        self.optional = optional
+
+    def __str__(self) -> str:
+        return ", or ".join(" + ".join(names) for names in self.alternatives)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a study fixes besides its inputs. A `target` input's number indexes `targets`."""
+
+    body: Body
+    frame: str = "equatorial"
+    epoch: float = 0.0
+    ephemeris: str | None = None
+    targets: tuple[Target, ...] = ()
+    vehicle: Vehicle | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """`outputs` are grouped under the headings of a report.
+
+    `checks` pairs each status with the flag that raises it, in order of precedence; one whose flag
+    a study cannot compute does not apply. `merit` lists the outputs that can name a best cell.
+    `validate` gets the inputs as kernels see them, and refuses what no range can express.
+    `settings` names the top-level study keys that the model reads.
+    """
+
+    name: str
+    summary: str
+    inputs: tuple[Quantity, ...]
+    rules: tuple[OneOf, ...]
+    outputs: Mapping[str, tuple[Quantity, ...]]
+    default_outputs: tuple[str, ...]
+    stages: Callable[[Setting], list[Stage]]
+    checks: tuple[tuple[str, str], ...]
+    merit: tuple[str, ...] = ()
+    validate: Callable[[Setting, Mapping[str, np.ndarray]], None] = lambda setting, inputs: None
+    default_body: str = "earth"
+    settings: tuple[str, ...] = ("frame", "epoch")
+
+    @property
+    def input_by_name(self) -> dict[str, Quantity]:
+        return {quantity.name: quantity for quantity in self.inputs}
+
+    @property
+    def output_by_name(self) -> dict[str, Quantity]:
+        return {quantity.name: quantity for group in self.outputs.values() for quantity in group}
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return self.output_by_name | self.input_by_name

@@ -1,0 +1,25 @@
+"""Dates are datetime64[µs] in TDB for users, and seconds from J2000 for kernels."""
+
+import numpy as np
+
+DATE = np.dtype("datetime64[us]")
+J2000 = np.datetime64("2000-01-01T12:00:00", "us")
+J2000_JULIAN_DATE = 2451545.0
+
+
+def to_seconds(dates: np.ndarray | np.datetime64) -> np.ndarray:
+    whole, rest = np.divmod((np.asarray(dates, DATE) - J2000).astype(np.int64), 1_000_000)
+    return np.asarray(whole + rest / 1e6)
+
+
+def to_dates(seconds: np.ndarray | float) -> np.ndarray:
+    """NaN becomes NaT."""
+    known = np.isfinite(seconds)
+    rest, whole = np.modf(np.where(known, seconds, 0.0))
+    micros = whole.astype(np.int64) * 1_000_000 + np.rint(rest * 1e6).astype(np.int64)
+    return np.where(known, J2000 + micros.astype("timedelta64[us]"), np.datetime64("NaT", "us"))
+
+
+def date_text(date: np.ndarray | np.datetime64) -> str:
+    """ISO 8601, without the time of day where that is midnight."""
+    return str(np.asarray(date, DATE)).removesuffix(".000000").removesuffix("T00:00:00")
