@@ -1,0 +1,86 @@
+"""The inputs of a model function: arrays that broadcast by position, DataArrays by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import StudyError
+from tradespace.models.epochs import DATE
+from tradespace.study import units
+from tradespace.study.grid import Grid
+from tradespace.study.tables import as_array
+from tradespace.study.values import at
+
+
+def add_arrays(grid: Grid, written: Mapping[str, Any]) -> None:
+    named = {name: value for name, value in written.items() if hasattr(value, "dims")}
+    _add_named_dims(grid, named)
+    plain = {}
+    for name, value in written.items():
+        with at(name):
+            unit = grid.quantity(name).unit
+            if name not in named:
+                plain[name] = _array(value, unit)
+    try:
+        shape = np.broadcast_shapes(tuple(grid.sizes.values()), *(a.shape for a in plain.values()))
+    except ValueError:
+        shapes = ", ".join(f"{n} {a.shape}" for n, a in (named | plain).items() if a.ndim)
+        raise StudyError(
+            f"these shapes do not broadcast: {shapes}. For a grid, give each input its own "
+            "dimension, with np.ix_ or as DataArrays."
+        ) from None
+    extra = len(shape) - len(grid.sizes)
+    if 0 in shape or shape[extra:] != tuple(grid.sizes.values()):
+        raise StudyError(
+            f"the inputs broadcast to {shape}, which is empty or stretches a DataArray."
+        )
+    grid.sizes = {f"dim_{axis}": size for axis, size in enumerate(shape[:extra])} | grid.sizes
+    if len(grid.sizes) < len(shape):
+        raise StudyError(
+            "a DataArray's dimension is called dim_0, like a plain array's. Rename it."
+        )
+    for name in written:
+        if name in named:
+            dims = tuple(dim for dim in grid.sizes if dim in named[name].dims)
+            array = as_array(named[name].transpose(*dims).values)
+        else:
+            trailing = list(grid.sizes)[len(shape) - plain[name].ndim :]
+            lengths = zip(trailing, plain[name].shape, strict=True)
+            dims = tuple(dim for dim, length in lengths if length == grid.sizes[dim])
+            array = plain[name].reshape([grid.sizes[dim] for dim in dims])
+        with at(name):
+            if name in grid.sizes and dims != (name,):
+                raise StudyError("another input has a dimension of this name. Rename that one.")
+            grid.add_input(grid.quantity(name), dims, array)
+
+
+def _array(value: Any, unit: str) -> np.ndarray:
+    if hasattr(value, "magnitude"):  # a Pint quantity
+        return np.asarray(value.magnitude) * units.factor(f"{value.units:~C}", unit)
+    if hasattr(value, "to_value"):  # an Astropy one
+        return np.asarray(value.value) * units.factor(value.unit.to_string(), unit)
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return np.array(value, object)
+    return as_array(value)
+
+
+def _add_named_dims(grid: Grid, named: Mapping[str, Any]) -> None:
+    if not named:
+        return
+    import xarray as xr
+
+    try:
+        xr.align(*named.values(), join="exact", copy=False)
+    except ValueError as error:
+        raise StudyError(f"the DataArrays do not line up: {error}") from None
+    for array in named.values():
+        grid.sizes |= array.sizes
+    for array in named.values():
+        for name, coordinate in array.coords.items():
+            # A coordinate named for a quantity would pass itself off as this model's own.
+            if coordinate.ndim and (name in grid.sizes or name not in grid.model.quantities):
+                dims = tuple(dim for dim in grid.sizes if dim in coordinate.dims)
+                values = as_array(coordinate.transpose(*dims).values)
+                values = values.astype(DATE) if values.dtype.kind == "M" else values
+                grid.add_coordinate(name, dims, values, dict(coordinate.attrs))

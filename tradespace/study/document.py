@@ -1,0 +1,214 @@
+"""YAML to plain data that remembers its lines.
+
+It is built from the parser's events, so that no tag can construct an object, and nesting and
+aliases are bounded before they cost anything.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from tradespace.errors import Key, StudyError, shorten
+from tradespace.study import limits
+from tradespace.study.text import canonical, decode, read_bytes
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map")}
+
+
+@dataclass
+class Document:
+    """A study as written. `places` says where each key came from, for messages."""
+
+    data: Any
+    path: Path | None = None
+    places: dict[Key, str] = field(default_factory=dict)
+
+    def file(self, name: str | Path) -> Path:
+        """A path in a study is relative to the study."""
+        return (self.path.parent if self.path else Path()) / name
+
+    def locate(self, error: StudyError) -> StudyError:
+        known = (error.key[:length] for length in range(len(error.key), -1, -1))
+        place = next((self.places[key] for key in known if key in self.places), "")
+        dotted = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in error.key)[1:]
+        return StudyError(": ".join(filter(None, (place, dotted, str(error)))))
+
+    def override(self, assignment: str) -> None:
+        """Apply `inputs.c3=12`. The value is YAML, and `null` removes the key."""
+        dotted, equals, text = assignment.partition("=")
+        if not equals or not dotted.strip():
+            raise StudyError(f"--set {shorten(assignment)} is not key=value. Try inputs.c3=12.")
+        key = tuple(_key(part) for part in dotted.split("."))
+        value, parent = parse(text, "--set").data, self.data
+        for part in key[:-1]:
+            parent = parent.setdefault(part, {}) if isinstance(parent, dict) else None
+        if not isinstance(parent, dict):
+            raise StudyError(f"--set {dotted}: what holds this key is not a mapping. Set it whole.")
+        if value is None:
+            parent.pop(key[-1], None)
+        else:
+            parent[key[-1]] = value
+        self.places = {k: place for k, place in self.places.items() if k[: len(key)] != key}
+        self.places[key] = "--set"
+
+
+def read(path: Path) -> Document:
+    document = parse(decode(read_bytes(path, limits.STUDY_BYTES), path), str(path))
+    document.path = path
+    return document
+
+
+def from_mapping(study: Mapping[str, Any]) -> Document:
+    return Document(_copy(study, ()))
+
+
+def parse(text: str, source: str) -> Document:
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
+
+    builder = _Builder(YAML(typ="safe", pure=True).parse(text), source)
+    try:
+        return Document(builder.document(), places=builder.places)
+    except StudyError:
+        raise
+    except (YAMLError, ValueError, OverflowError, AssertionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
+        problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+        raise StudyError(
+            f"{source}:{line + 1}: not valid YAML: {problem}. Check the brackets, the space after "
+            "each colon, and that the indentation is spaces, not tabs."
+        ) from None
+
+
+def _key(name: object) -> str:
+    # Among orbital elements, Q is the aphelion and q the perihelion.
+    return "Q" if name == "Q" else canonical(str(name))
+
+
+def _copy(value: Any, key: Key) -> Any:
+    if len(key) > limits.NESTING:
+        raise StudyError(f"the study nests deeper than the limit of {limits.NESTING}. Flatten it.")
+    if isinstance(value, Mapping) and key != ("cases",):
+        copied = {_key(name): _copy(item, (*key, _key(name))) for name, item in value.items()}
+        if len(copied) < len(value):
+            raise StudyError(f"a key is given twice among {shorten(list(value))}. Keep one.")
+        return copied
+    if isinstance(value, list | tuple):
+        return [_copy(item, (*key, index)) for index, item in enumerate(value)]
+    return value
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], source: str) -> None:
+        self.places: dict[Key, str] = {(): f"{source}:1"}
+        self._events, self._source = events, source
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._count = 0
+
+    def document(self) -> Any:
+        found = []
+        for event in self._events:
+            if _kind(event) == "DocumentStart":
+                value = self._node(next(self._events), ())
+                if value is not None and found:
+                    raise self._error(event, "a second document starts. Keep one study a file.")
+                found += [] if value is None else [value]
+        return found[0] if found else None
+
+    def _node(self, event: Any, key: Key) -> Any:
+        before, kind = self._count, _kind(event)
+        if kind == "Alias" and event.anchor not in self._anchors:
+            raise self._error(event, f"*{event.anchor} names no finished anchor. Define it above.")
+        self._count += self._anchors[event.anchor][1] if kind == "Alias" else 1
+        if self._count > limits.VALUES:
+            raise self._error(
+                event,
+                f"with its aliases expanded, the study has more than the limit of "
+                f"{limits.VALUES:,} values. Use ranges, or a `cases` file.",
+            )
+        if len(key) > limits.NESTING:
+            raise self._error(
+                event, f"nested deeper than the limit of {limits.NESTING}. Flatten it."
+            )
+        if kind == "Alias":
+            return _copy(self._anchors[event.anchor][0], key)
+        if event.tag is not None and str(event.tag) not in _PLAIN_TAGS:
+            raise self._error(event, f"the tag {event.tag} is not allowed. Write a plain value.")
+        if kind == "Scalar":
+            value = event.value if event.style else _scalar(event.value)
+        else:
+            value = self._sequence(key) if kind == "SequenceStart" else self._mapping(key)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._count - before
+        return value
+
+    def _sequence(self, key: Key) -> list[Any]:
+        items: list[Any] = []
+        spans = []
+        while _kind(event := next(self._events)) != "SequenceEnd":
+            self._place((*key, len(items)), event)
+            items.append(self._node(event, (*key, len(items))))
+            spans.append((event.start_mark.index, event.end_mark.index))
+            last = event
+        if _looks_like_decimal_commas(items, spans):
+            raise self._error(
+                last,
+                "some commas here may be decimal commas. Write decimals with a point, and put a "
+                "space after every comma in the list.",
+            )
+        return items
+
+    def _mapping(self, key: Key) -> dict[str, Any]:
+        items: dict[str, Any] = {}
+        own: set[str] = set()
+        while _kind(event := next(self._events)) != "MappingEnd":
+            if _kind(event) != "Scalar":
+                raise self._error(event, "a key must be a plain name. Write `name: value`.")
+            name = _key(event.value)
+            if name in own:
+                first = self.places[*key, name].rpartition(":")[2]
+                raise self._error(event, f"'{name}' is repeated from line {first}. Keep one.")
+            own.add(name)
+            self._place((*key, name), event)
+            value = self._node(next(self._events), (*key, name))
+            if name != "<<":
+                items[name] = value
+                continue
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, dict):
+                    raise self._error(event, "`<<` merges mappings only. Point it at one.")
+                items |= {k: v for k, v in merged.items() if k not in items}
+        return items
+
+    def _place(self, key: Key, event: Any) -> None:
+        self.places[key] = f"{self._source}:{event.start_mark.line + 1}"
+
+    def _error(self, event: Any, message: str) -> StudyError:
+        return StudyError(f"{self._source}:{event.start_mark.line + 1}: {message}")
+
+
+def _kind(event: Any) -> str:
+    return type(event).__name__.removesuffix("Event")
+
+
+def _scalar(text: str) -> Any:
+    """YAML 1.2's types: 045 is 45, and 1e3 a number. Dates and quantities stay text for now."""
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if len(text) <= limits.VALUE_CHARACTERS and _FLOAT.fullmatch(text):
+        return float(text)
+    return _WORDS.get(text.lower(), text)
+
+
+def _looks_like_decimal_commas(items: Sequence[Any], spans: Sequence[tuple[int, int]]) -> bool:
+    """[28,5, 51,6]: whole numbers in tight pairs, with the pairs spaced apart."""
+    tight = [after[0] - before[1] == 1 for before, after in pairwise(spans)]
+    paired = any(tight) and not all(tight) and not any(a and b for a, b in pairwise(tight))
+    return paired and all(isinstance(item, int) for item in items)

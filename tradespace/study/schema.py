@@ -1,0 +1,72 @@
+"""A JSON Schema of study files, for editors, made from the models' declarations."""
+
+from typing import Any
+
+from tradespace.models import MODELS
+from tradespace.models.bodies import BODIES
+from tradespace.models.declaration import Model, Quantity
+from tradespace.models.targets import PLANETS
+from tradespace.study.spec import StudySpec
+
+
+def json_schema() -> dict[str, Any]:
+    schema = StudySpec.model_json_schema()
+    schema["properties"]["model"] = {"enum": list(MODELS)}
+    schema["properties"]["body"]["anyOf"].append({"type": "string", "examples": list(BODIES)})
+    for section, key in (("ReduceSpec", "over"), ("PlotSpec", "best"), ("PlotSpec", "overlay")):
+        properties = schema["$defs"][section]["properties"]
+        properties[key] = {"anyOf": [properties[key], {"type": "string"}]}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **schema,
+        "title": "tradespace study",
+        "allOf": [_for_model(model) for model in MODELS.values()],
+    }
+
+
+def _for_model(model: Model) -> dict[str, Any]:
+    names = {"enum": [*model.quantities, "status", "feasible"]}
+    return {
+        "if": {"properties": {"model": {"const": model.name}}, "required": ["model"]},
+        "then": {
+            "properties": {
+                "inputs": {
+                    "properties": {quantity.name: _input(quantity) for quantity in model.inputs},
+                    "additionalProperties": False,
+                },
+                "outputs": {"items": names},
+                "constraints": {"propertyNames": names},
+            }
+        },
+    }
+
+
+def _input(quantity: Quantity) -> dict[str, Any]:
+    value: dict[str, Any] = {"type": ["number", "string"]}
+    if quantity.kind == "choice":
+        value = {"enum": list(quantity.choices)}
+    elif quantity.kind == "target":
+        value = {"type": ["string", "object"], "examples": list(PLANETS)}
+    for bound, key in ((quantity.low, "Minimum"), (quantity.high, "Maximum")):
+        if abs(bound) < float("inf"):
+            value[f"exclusive{key}" if quantity.exclusive else key.lower()] = bound
+    forms = [value, {"type": "array", "items": value, "minItems": 1}]
+    if quantity.kind not in ("choice", "target"):
+        step = {"type": ["number", "string"]}
+        forms.append(
+            {
+                "type": "object",
+                "properties": {
+                    "start": value,
+                    "stop": value,
+                    "step": step,
+                    "num": {"type": "number", "minimum": 1},
+                    "log": {"type": "boolean"},
+                },
+                "required": ["start", "stop"],
+                "oneOf": [{"required": ["step"]}, {"required": ["num"]}],
+                "additionalProperties": False,
+            }
+        )
+    unit = f" ({quantity.unit})" if quantity.unit else ""
+    return {"description": f"{quantity.description}{unit}", "anyOf": forms}

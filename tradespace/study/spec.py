@@ -1,0 +1,138 @@
+"""The shape of a study file. What its values mean is checked by the modules that read them."""
+
+from typing import Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from tradespace.errors import Key, StudyError, shorten, unknown
+from tradespace.study.text import canonical
+
+PlotKind = Literal["map", "porkchop", "feasibility", "lines", "lpip"]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @field_validator("outputs", "over", "best", "overlay", mode="before", check_fields=False)
+    @classmethod
+    def _names(cls, value: Any) -> Any:
+        names = [value] if isinstance(value, str) else value
+        if not isinstance(names, list):
+            return value
+        return [name.strip() if isinstance(name, str) else name for name in names]
+
+    @field_validator(
+        "model", "frame", "keep", "kind", "minimize", "maximize", mode="before", check_fields=False
+    )
+    @classmethod
+    def _word(cls, value: Any) -> Any:
+        return canonical(value) if isinstance(value, str) else value
+
+
+class BodySpec(_Section):
+    name: str | None = Field(None, description="The body whose constants these override.")
+    mu: Any = Field(None, description="GM, km^3/s^2.")
+    radius: Any = Field(None, description="Equatorial radius, km.")
+    pole: tuple[Any, Any, Any] | None = Field(None, description="Spin pole, in your own frame.")
+
+
+class Bounds(_Section):
+    min: Any = None
+    max: Any = None
+
+
+class ReduceSpec(_Section):
+    minimize: str | None = None
+    maximize: str | None = None
+    over: list[str] | None = Field(None, description="The axes to search; all, if unset.")
+
+
+class VehicleSpec(_Section):
+    name: str = "vehicle"
+    table: Any = Field(
+        None, description="A CSV file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
+    )
+    polynomial: list[Any] | None = Field(
+        None, description="Mass in kg against C3, lowest power first."
+    )
+    c3_range: tuple[Any, Any] | None = None
+    dla_range: tuple[Any, Any] = (-90, 90)
+    margin: Any = Field(0, description="The fraction of the mass held back, such as 0.1 or 10 %.")
+
+
+class PlotSpec(_Section):
+    kind: PlotKind | None = None
+    x: str | None = None
+    y: str | None = None
+    color: str | None = None
+    at: dict[str, Any] = Field({}, description="The value at which to cut each other axis.")
+    best: list[str] = Field([], description="Axes to optimise over, or the output to optimise.")
+    overlay: list[str] | None = Field(None, description="Outputs to add as contour lines.")
+    facet: str | None = Field(None, description="An axis to give one panel a value.")
+    title: str | None = None
+    file: str | None = Field(None, description="Relative to the result's _plots folder.")
+
+
+class StudySpec(_Section):
+    model: str
+    body: BodySpec | None = Field(None, description="The central body: a name, or overrides.")
+    frame: Literal["equatorial", "icrf"] | None = None
+    epoch: Any = Field(None, description="The date of the pole, with frame: icrf.")
+    ephemeris: Any = Field(None, description="An SPK file to use in place of DE440.")
+    vehicle: VehicleSpec | None = None
+    inputs: dict[str, Any] = Field({}, description="A scalar is fixed; a list or range is an axis.")
+    cases: Any = Field(None, description="A CSV or Parquet file of inputs that vary together.")
+    outputs: list[str] | None = None
+    constraints: dict[str, Bounds] = {}
+    reduce: ReduceSpec | None = None
+    keep: Literal["all", "feasible"] = "all"
+    plots: list[PlotSpec] = []
+
+    @field_validator("body", mode="before")
+    @classmethod
+    def _named(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+
+_EXPECTED = {
+    "dict_type": "a mapping of `name: value` lines",
+    "model_type": "a mapping of `name: value` lines",
+    "list_type": "a list, such as [a, b]",
+    "tuple_type": "a list, such as [1, 2]",
+    "string_type": "a name",
+}
+
+
+def validated(kind: Any, data: Any) -> Any:
+    """`data` as an instance of `kind`, or its first fault as a StudyError."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as failure:
+        faults = failure.errors()
+    # A misspelt key also shows up as a missing one; the misspelling is the cause.
+    fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
+    key: Key = fault["loc"]
+    if fault["type"] == "extra_forbidden":
+        raise unknown("key", key[-1], _section_at(kind, key[:-1]).model_fields, key)
+    if fault["type"] == "missing":
+        advice = "The list is too short." if isinstance(key[-1], int) else "Add it."
+        raise StudyError(f"this is missing. {advice}", key)
+    expected = _EXPECTED.get(fault["type"]) or fault.get("ctx", {}).get("expected")
+    fix = f"Write {expected}." if expected else f"{fault['msg']}."
+    found = (
+        "nothing is given" if fault["input"] is None else f"{shorten(fault['input'])} does not fit"
+    )
+    raise StudyError(f"{found}. {fix}", key)
+
+
+def _section_at(section: Any, key: Key) -> Any:
+    for part in key:
+        if part in section.model_fields:
+            annotation = section.model_fields[part].annotation
+            inner = [
+                k for k in get_args(annotation) if isinstance(k, type) and issubclass(k, _Section)
+            ]
+            section = inner[0] if inner else section
+    return section

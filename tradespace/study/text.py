@@ -1,0 +1,71 @@
+"""The one place where users' files are decoded and their names and characters are tidied."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from tradespace.errors import StudyError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013"), "-")
+_SYNONYMS = {
+    "vinf": "v_inf",
+    "v∞": "v_inf",
+    "colour": "color",
+    "minimise": "minimize",
+    "maximise": "maximize",
+}
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                if len(data := file.read(limit + 1)) <= limit:
+                    return data
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise StudyError(f"cannot read {path}: {cause}. Check the path.") from None
+    raise StudyError(f"{path} is larger than the limit of {limit >> 20} MiB. Split it.")
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with plain spaces and line ends."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = "\0" if encoding != "utf-8" else data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            logging.getLogger("tradespace").warning(
+                "%s is not UTF-8, and was read as Windows-1252. If its text looks wrong, "
+                "save it as UTF-8.",
+                path,
+            )
+    if "\0" in text:
+        raise StudyError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    if not text.isascii() or "\x1a" in text:
+        text = text.translate(_SPACES | _INVISIBLE)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def tidy(value: str) -> str:
+    """A value without its padding, curly quotes and typographic minus."""
+    return value.translate(_SPACES | _INVISIBLE | _DASHES).strip().strip("“”‘’„")
+
+
+def canonical(name: str) -> str:
+    """`Periapsis Declination` is periapsis_declination."""
+    plain = re.sub(r"[\s-]+", "_", tidy(name).lower())
+    return _SYNONYMS.get(plain, plain)
