@@ -68,6 +68,8 @@ class Schedule:
         }
         kinds = {self._sources[name]: kind for name, kind in wanted.items()}
         self.groups = _group(stages, self.axes, kinds)
+        costly = (self.axes[stage.outputs[0]] for stage in stages if stage.costly)
+        self.costly_axes: Axes = frozenset().union(*costly)
 
     def compile(self) -> None:
         for group in self.groups:

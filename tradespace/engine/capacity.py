@@ -1,0 +1,74 @@
+"""How much memory a run needs, and how much there is."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from tradespace.engine import memo
+from tradespace.engine.plan import Plan
+from tradespace.engine.search import TILE_CELLS
+from tradespace.errors import StudyError
+from tradespace.native.schedule import Schedule, shape_over
+
+_ALWAYS_FITS = 256 << 20
+
+
+def size_text(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:,.1f} PB"
+
+
+def in_memory(plan: Plan) -> int:
+    """Bytes to hold the whole result, with what its stages pass to each other."""
+    if plan.search:
+        return plan.layout.nbytes
+    return max(plan.layout.nbytes, _working_set(plan.schedule, plan.layout.shape))
+
+
+def streaming(plan: Plan, threads: int) -> int:
+    """Bytes at most to compute and encode one part in each thread."""
+    layout, steps = plan.layout, plan.parts.steps
+    columns = 16 * math.prod(steps) * (len(layout.coordinates) + len(layout.variables))
+    each = columns + _working_set(plan.schedule, steps) + (32 * TILE_CELLS if plan.search else 0)
+    return min(threads, plan.task_count) * each + min(memo.BUDGET, 8 * plan.study.cells)
+
+
+def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:
+    return sum(
+        math.prod(shape_over(group.axes, shape)) * np.dtype(kind).itemsize
+        for group in schedule.groups
+        for kind in group.exports.values()
+    )
+
+
+def require_memory(needed: int, what: str, fix: str) -> None:
+    if needed > _ALWAYS_FITS and needed > (free := _available()):
+        raise StudyError(
+            f"{what} needs about {size_text(needed)} of memory, and {size_text(free)} is available. {fix}"
+        )
+
+
+def _available() -> int:
+    """The least of what the machine, this job's control groups and `ulimit -v` allow."""
+    import psutil
+
+    process, limits = psutil.Process(), [psutil.virtual_memory().available]
+    used = process.memory_info()
+    with suppress(AttributeError):  # not on every platform
+        if (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+            limits.append(address_space - used.vms)
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, name = line.split(":", 2)
+            file = "memory.limit_in_bytes" if controller else "memory.max"
+            for group in (Path(name), *Path(name).parents):
+                with suppress(OSError, ValueError):
+                    limit = Path(f"/sys/fs/cgroup/{controller}{group}", file).read_text()
+                    limits.append(int(limit) - used.rss)
+    return max(0, min(limits))

@@ -1,0 +1,47 @@
+"""Runs a plan into memory."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tradespace.engine import capacity
+from tradespace.engine.executor import Executor, Threads
+from tradespace.engine.plan import Plan, Task
+from tradespace.engine.search import Best
+from tradespace.engine.tiling import cut, whole
+from tradespace.native.schedule import Arrays
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
+    layout = plan.layout
+    capacity.require_memory(
+        capacity.in_memory(plan),
+        f"this result of {layout.cells:,} cells",
+        "Stream it to disk with out=, or shrink it with `reduce` or `keep: feasible`.",
+    )
+    # In one piece, no stage is ever repeated and nothing is copied.
+    if isinstance(executor, Threads) and not plan.search and not plan.chunk_cells:
+        return layout.dataset(plan.evaluate(whole(layout.shape), executor.count))
+
+    arrays = {
+        name: np.empty(layout.own_shape(name), v.dtype) for name, v in layout.variables.items()
+    }
+    searches: dict[int, tuple[Best, int]] = {}
+
+    def store(task: Task, result: Arrays | Best) -> None:
+        if isinstance(result, Best):
+            merged, pieces = searches.pop(task.part, None) or (Best.nothing(result.score.shape), 0)
+            merged.absorb(result)
+            if pieces + 1 < plan.pieces.count:
+                searches[task.part] = merged, pieces + 1
+                return
+            result = plan.conclude(task.part, merged)
+        box = plan.parts.box(task.part)
+        for name, array in arrays.items():
+            cut(array, box)[...] = result[name]
+
+    executor.run(plan, Plan.compute, plan.tasks(), store)
+    return layout.dataset(arrays)

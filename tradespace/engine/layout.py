@@ -1,0 +1,79 @@
+"""A result without its values: axes, coordinates and variables, and how they become a Dataset."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tradespace.native.schedule import shape_over
+from tradespace.study.study import Field
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+OK = 0
+_BLANKS: dict[str, Any] = {"f": np.nan, "M": np.datetime64("NaT", "us"), "O": ""}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`axes` are those along which it can vary; it is held once along the others."""
+
+    axes: frozenset[int]
+    dtype: np.dtype
+    attrs: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`merit` names the variable that picks the best cell, and whether more is better."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    coordinates: Mapping[str, Field]
+    variables: Mapping[str, Variable]
+    attrs: Mapping[str, Any]
+    statuses: tuple[str, ...]
+    keep_feasible: bool
+    merit: tuple[str, bool] | None
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(
+            math.prod(self.own_shape(n)) * v.dtype.itemsize for n, v in self.variables.items()
+        )
+
+    def own_shape(self, name: str) -> tuple[int, ...]:
+        return shape_over(self.variables[name].axes, self.shape)
+
+    def blank(self, name: str) -> np.ndarray:
+        """What a variable holds in a cell that has no answer."""
+        dtype = self.variables[name].dtype
+        return np.array(0 if name == "feasible_fraction" else _BLANKS.get(dtype.kind, 0), dtype)
+
+    def dataset(self, arrays: Mapping[str, Any]) -> "xr.Dataset":
+        """NumPy arrays become broadcast views over every dimension; lazy ones must be whole."""
+        import xarray as xr
+
+        variables = {}
+        for name, variable in self.variables.items():
+            values, attrs = arrays[name], dict(variable.attrs)
+            if values.shape != self.shape:
+                values = np.broadcast_to(values, self.shape)
+            if name == "status":
+                attrs["flag_values"] = np.arange(len(self.statuses), dtype=np.int8)
+                attrs["flag_meanings"] = " ".join(self.statuses)
+            variables[name] = xr.Variable(self.dims, values, attrs, fastpath=True)
+        coordinates = {}
+        for name, field in self.coordinates.items():
+            axes = sorted(field.axes)
+            values = field.values.reshape([self.shape[axis] for axis in axes])
+            dims = [self.dims[axis] for axis in axes]
+            coordinates[name] = xr.Variable(dims, values, dict(field.attrs))
+        return xr.Dataset(variables, coordinates, dict(self.attrs))

@@ -1,0 +1,57 @@
+"""Keeps the work of stages that neighbouring chunks share."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+
+from tradespace.engine.tiling import Box
+from tradespace.native.schedule import Arrays, Group
+
+BUDGET = 160 << 20  # bytes
+_MOST_ENTRIES = 1024
+
+
+class _Entry:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.arrays: Arrays | None = None
+        self.nbytes = 0
+
+
+class Memo:
+    """Least recently used out first. A second thread that wants work under way waits for it."""
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
+        self._lock = threading.Lock()
+        self._nbytes = 0
+
+    def within(
+        self, box: Box, shape: Sequence[int]
+    ) -> Callable[[Group, Callable[[], Arrays]], Arrays]:
+        partial = {axis for axis, span in enumerate(box) if len(span) < shape[axis]}
+
+        def remember(group: Group, run: Callable[[], Arrays]) -> Arrays:
+            if partial <= group.axes:  # no other box can need the same values
+                return run()
+            return self._get((group, *(box[axis] for axis in sorted(group.axes))), run)
+
+        return remember
+
+    def _get(self, key: Hashable, run: Callable[[], Arrays]) -> Arrays:
+        with self._lock:
+            entry = self._entries.setdefault(key, _Entry())
+            self._entries.move_to_end(key)
+        with entry.lock:
+            if entry.arrays is None:
+                entry.arrays = run()
+                self._account(key, entry, entry.arrays)
+            return entry.arrays
+
+    def _account(self, key: Hashable, entry: _Entry, arrays: Arrays) -> None:
+        with self._lock:
+            if self._entries.get(key) is entry:
+                entry.nbytes = sum(getattr(a.base, "nbytes", a.nbytes) for a in arrays.values())
+                self._nbytes += entry.nbytes
+            while self._nbytes > BUDGET or len(self._entries) > _MOST_ENTRIES:
+                self._nbytes -= self._entries.popitem(last=False)[1].nbytes

@@ -1,0 +1,204 @@
+"""A study made ready to run: what its result holds, and the tasks that fill it."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.engine import verdicts
+from tradespace.engine.layout import Layout, Variable
+from tradespace.engine.memo import Memo
+from tradespace.engine.search import Best, Search
+from tradespace.engine.tiling import Box, Tiling, cut, sides
+from tradespace.models.epochs import DATE, to_dates
+from tradespace.native.schedule import Arrays, Axes, Schedule
+from tradespace.native.stages import Stage, alias, literal, use, wire
+from tradespace.study.study import Field, Study, attributes
+
+_FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
+_FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
+_MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
+_MOST_SEARCHED, _MOST_SEARCHED_IF_COSTLY = 1 << 26, 1 << 21
+_FEWEST_REDUCED_ROWS = 256
+
+
+def most_rows(layout: Layout) -> int:
+    return min(_MOST_ROWS, _MOST_VALUES // (len(layout.coordinates) + len(layout.variables)))
+
+
+class Task(NamedTuple):
+    """A part of the result, or one piece of the search for it."""
+
+    part: int
+    piece: int
+
+
+class Plan:
+    """The cut into tasks depends on the study and `chunk_cells` alone, never on the machine."""
+
+    def __init__(self, study: Study, chunk_cells: int | None = None) -> None:
+        self.study, self.chunk_cells = study, chunk_cells
+        self._memo = Memo()
+        stages = study.model.stages(study.setting)
+        checks, status = verdicts.status_stages(study, wire(stages, study.inputs).sources)
+        self._kept = tuple(range(len(study.dims)))
+        self.search: Search | None = None
+        if reduction := study.reduction:
+            sign = -1.0 if reduction.maximize else 1.0
+            score = use(verdicts.score_of, status=status, value=reduction.objective, sign=sign)
+            self.search = Search(study, wire([*stages, *checks, score], study.inputs))
+            self._kept = self.search.kept
+            checks, status = [], "search.status"
+        given = {name: self._result_axes(field) for name, field in study.inputs.items()}
+        if self.search:
+            given[status] = self.search.cell_axes
+        wiring = wire([*stages, *checks, *self._export_stages(status)], given)
+        dtypes = self._dtypes()
+        wanted = {f"result.{n}": np.float64 if d == DATE else d.type for n, d in dtypes.items()}
+        self.schedule = Schedule(wiring, given, wanted)
+        self.layout = self._layout(dtypes)
+        self.parts, self.pieces = self._tilings()
+
+    @property
+    def task_count(self) -> int:
+        return self.parts.count * self.pieces.count
+
+    def tasks(self, shard: int = 0, shards: int = 1) -> Iterator[Task]:
+        """A shard's share, in an order that keeps together the tasks that share costly work."""
+        costly = (self.search.schedule if self.search else self.schedule).costly_axes
+        for turn in range(
+            self.task_count * shard // shards, self.task_count * (shard + 1) // shards
+        ):
+            part, piece = divmod(turn, self.pieces.count)
+            yield Task(self.parts.visited(part, costly), piece)
+
+    def cells_of(self, task: Task) -> int:
+        """How many of the study's cells a task accounts for."""
+        searched = self.search.points if self.search else 1
+        repeats = self.study.cells // (self.layout.cells * searched)
+        return repeats * math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
+
+    def compile(self) -> None:
+        self.schedule.compile()
+        if self.search:
+            self.search.schedule.compile()
+
+    def compute(self, task: Task) -> Arrays | Best:
+        """A part's arrays; or, where a search has several pieces, this piece's findings."""
+        box = self.parts.box(task.part)
+        if not self.search:
+            return self.evaluate(box)
+        best = self.search.run(box, self.pieces.box(task.piece))
+        return best if self.pieces.count > 1 else self.conclude(task.part, best)
+
+    def evaluate(self, box: Box, threads: int = 1) -> Arrays:
+        given = {name: cut(field.values, box) for name, field in self.study.inputs.items()}
+        remember = self._memo.within(box, self.layout.shape)
+        return self._typed(self.schedule.evaluate(given, sides(box), threads, remember))
+
+    def conclude(self, part: int, best: Best) -> Arrays:
+        """Evaluate the outputs at the best points only."""
+        assert self.search is not None
+        box, found = self.parts.box(part), best.count > 0
+        given = self.search.at_best({n: f.values for n, f in self.study.inputs.items()}, box, best)
+        given["search.status"] = np.where(
+            found, 0.0, self.layout.statuses.index(verdicts.NONE_FEASIBLE)
+        )
+        arrays = self._typed(self.schedule.evaluate(given, sides(box), 1))
+        searched = {name: field.values for name, field in self._searched().items()}
+        for name, values in self.search.at_best(searched, box, best).items():
+            arrays[name] = np.where(found, values, self.layout.blank(name))
+        return arrays | {"feasible_fraction": np.asarray(best.count / self.search.points)}
+
+    def _typed(self, arrays: Arrays) -> Arrays:
+        typed = {}
+        for key, array in arrays.items():
+            name = key.removeprefix("result.")
+            array = to_dates(array) if self.layout.variables[name].dtype == DATE else array
+            typed[name] = array.reshape(array.shape or [1] * len(self._kept))
+        return typed
+
+    def _result_axes(self, field: Field) -> Axes:
+        own = frozenset(self._kept.index(axis) for axis in field.axes if axis in self._kept)
+        return own | self.search.cell_axes if self.search and len(own) < len(field.axes) else own
+
+    def _searched(self) -> Mapping[str, Field]:
+        return {n: f for n, f in self.study.coordinates.items() if not f.axes <= {*self._kept}}
+
+    def _dtypes(self) -> dict[str, np.dtype]:
+        special = {"date": DATE, "flag": np.dtype(bool)}
+        quantities = self.study.model.quantities
+        outputs = {n: special.get(quantities[n].kind, np.dtype(float)) for n in self.study.outputs}
+        return outputs | {"status": np.dtype(np.int8), "feasible": np.dtype(bool)}
+
+    def _export_stages(self, status: str) -> list[Stage]:
+        masks = self.study.keep_feasible or self.study.reduction
+        stages = [
+            use(verdicts.if_ok, status=0.0, value=status, otherwise=0.0, masked="result.status"),
+            use(verdicts.if_ok, status=status, value=1.0, otherwise=0.0, masked="result.feasible"),
+        ]
+        for name in self.study.outputs:
+            flag, result = self.study.model.quantities[name].kind == "flag", f"result.{name}"
+            test, blank = status if masks else literal(0.0), 0.0 if flag else math.nan
+            mask = use(verdicts.if_ok, status=test, value=name, otherwise=blank, masked=result)
+            stages.append(mask if masks or flag else alias(result, name))
+        return stages
+
+    def _layout(self, dtypes: Mapping[str, np.dtype]) -> Layout:
+        study, kept = self.study, self._kept
+        attrs = {name: attributes(study.model.quantities[name]) for name in study.outputs}
+        attrs["status"] = {"units": "1", "long_name": "status"}
+        attrs["feasible"] = {"units": "1", "long_name": "the status is ok"}
+        variables = {
+            n: Variable(self.schedule.axes[f"result.{n}"], dtypes[n], attrs[n]) for n in dtypes
+        }
+        if self.search:
+            axes, verdict = (
+                self.search.cell_axes,
+                {n: variables.pop(n) for n in ("status", "feasible")},
+            )
+            for name, field in self._searched().items():
+                dtype = np.dtype(float) if field.values.dtype.kind in "iuf" else field.values.dtype
+                variables[name] = Variable(axes, dtype, field.attrs)
+            share = {"units": "1", "long_name": "feasible share of the search"}
+            variables |= {"feasible_fraction": Variable(axes, np.dtype(float), share), **verdict}
+        coordinates = {
+            name: Field(
+                self._result_axes(field),
+                field.values.reshape([field.values.shape[axis] for axis in kept]),
+                field.attrs,
+            )
+            for name, field in study.coordinates.items()
+            if name not in variables
+        }
+        merits = [(name, False) for name in study.model.merit]
+        if study.reduction:
+            merits.insert(0, (study.reduction.objective, study.reduction.maximize))
+        return Layout(
+            dims=tuple(study.dims[axis] for axis in kept),
+            shape=tuple(study.shape[axis] for axis in kept),
+            coordinates=coordinates,
+            variables=variables,
+            attrs={"model": study.model_name, "study": json.dumps(study.record)},
+            statuses=verdicts.status_names(study),
+            keep_feasible=study.keep_feasible,
+            merit=next((merit for merit in merits if merit[0] in variables), None),
+        )
+
+    def _tilings(self) -> tuple[Tiling, Tiling]:
+        layout, search = self.layout, self.search
+        if not search:
+            cells = self.chunk_cells or min(
+                most_rows(layout), max(_FEWEST_CELLS, layout.cells // _FEWEST_TASKS)
+            )
+            return Tiling.of(layout.shape, cells), Tiling((), ())
+        most = _MOST_SEARCHED_IF_COSTLY if search.schedule.costly_axes else _MOST_SEARCHED
+        work = layout.cells * search.points
+        cells = self.chunk_cells or min(most, max(_FEWEST_CELLS, work // _FEWEST_TASKS))
+        rows = min(most_rows(layout), max(cells // search.points, min(cells, _FEWEST_REDUCED_ROWS)))
+        parts = Tiling.of(layout.shape, rows)
+        searched_rows = math.prod(parts.steps[axis] for axis in search.cell_axes)
+        costly = [axis - len(layout.shape) for axis in search.schedule.costly_axes]
+        return parts, Tiling.of(search.points_shape, max(1, cells // searched_rows), costly)
