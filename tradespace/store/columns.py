@@ -1,0 +1,63 @@
+"""NumPy arrays to Arrow columns and back."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from tradespace.engine.layout import OK, Layout
+from tradespace.engine.tiling import Box, cut, sides
+
+
+def to_arrow(values: np.ndarray, nullable: bool = True) -> pa.Array:
+    """NaN and NaT become null. Built from buffers: `pa.array` is slower, and imports pandas."""
+    if values.dtype == object:
+        return pa.array(values, pa.string(), from_pandas=True)
+    values, validity = np.ascontiguousarray(values), None
+    if nullable and values.dtype.kind in "fM":
+        validity = pa.py_buffer(np.packbits(values == values, bitorder="little"))
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values.view(np.uint8)
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [validity, pa.py_buffer(data)])
+
+
+def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:
+    if dtype == object:
+        column = column.cast(pa.string()).fill_null("")
+    return column.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
+
+
+def _words(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
+    encoded = [word.encode() for word in words]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    dictionary = pa.Array.from_buffers(pa.string(), len(words), buffers)
+    return pa.DictionaryArray.from_arrays(to_arrow(codes), dictionary, safe=False)
+
+
+def rows(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> pa.Table:
+    """One row for each cell of the box, or each feasible one, in C order."""
+    shape = sides(box)
+    kept = np.broadcast_to(arrays["status"] == OK, shape) if layout.keep_feasible else None
+
+    def flat(array: np.ndarray) -> np.ndarray:
+        full = np.broadcast_to(array, shape)
+        return full.reshape(-1) if kept is None else full[kept]
+
+    fields, columns = [], []
+    coordinates = {name: cut(field.values, box) for name, field in layout.coordinates.items()}
+    for name, array in (coordinates | {name: arrays[name] for name in layout.variables}).items():
+        # A required column costs Parquet a third of the time of an optional one.
+        nullable = name in layout.variables and array.dtype.kind in "fMO"
+        if name == "status":
+            column = _words(flat(array), layout.statuses)
+        elif array.dtype == object and not nullable:
+            words, codes = np.unique(array, return_inverse=True)
+            column = _words(flat(codes.reshape(array.shape).astype(np.int32)), words.tolist())
+        elif array.dtype == object:
+            column = to_arrow(flat(np.where(array == "", None, array)))  # type: ignore[call-overload]
+        else:
+            column = to_arrow(flat(array), nullable)
+        fields.append(pa.field(name, column.type, nullable))
+        columns.append(column)
+    return pa.Table.from_arrays(columns, schema=pa.schema(fields))

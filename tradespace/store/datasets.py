@@ -1,0 +1,237 @@
+"""Results on disk as xarray Datasets, and Datasets as results on disk."""
+
+import json
+import shutil
+import uuid
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from tradespace.engine.capacity import require_memory
+from tradespace.engine.layout import Layout, Variable
+from tradespace.engine.plan import most_rows
+from tradespace.engine.tiling import Box, Tiling
+from tradespace.errors import StudyError, needs_extra
+from tradespace.models import MODELS
+from tradespace.models.epochs import DATE
+from tradespace.native import threads
+from tradespace.native.schedule import shape_over
+from tradespace.store import files, folder, parts
+from tradespace.store.manifest import MANIFEST, Manifest
+from tradespace.store.result import Result, Survey
+from tradespace.study.study import Field
+
+NOT_COMPUTED = "not_computed"
+
+
+@dataclass(frozen=True)
+class _Stored(BackendArray):
+    """One variable, read only where it is indexed, and only once along axes that it ignores."""
+
+    result: Result
+    layout: Layout
+    name: str
+    only: frozenset[int] | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.layout.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.layout.variables[self.name].dtype
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, self.pick
+        )
+
+    def pick(self, key: tuple[Any, ...]) -> np.ndarray:
+        wanted = [
+            np.arange(*k.indices(n)) if isinstance(k, slice) else np.atleast_1d(k)
+            for k, n in zip(key, self.shape, strict=True)
+        ]
+        axes = self.layout.variables[self.name].axes
+        picks = [
+            np.unique(w) if axis in axes else np.zeros(1, int) for axis, w in enumerate(wanted)
+        ]
+        values = np.empty([len(pick) for pick in picks], self.dtype)
+        if self.only is not None:
+            status = self.name == "status"
+            values[...] = (
+                self.layout.statuses.index(NOT_COMPUTED) if status else self.layout.blank(self.name)
+            )
+        self.result.read(self.name, picks, values, self.only)
+        for axis in axes:
+            if not np.array_equal(picks[axis], wanted[axis]):
+                values = values.take(np.searchsorted(picks[axis], wanted[axis]), axis)
+        shape = tuple(map(len, wanted))
+        values = values if values.shape == shape else np.broadcast_to(values, shape)
+        return values[*(0 if np.isscalar(k) else slice(None) for k in key), ...]
+
+
+def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, dict[str, _Stored]]:
+    layout, only = result.manifest.layout, None
+    if not partial:
+        result.require_complete(survey)
+    elif not survey.summary.complete:
+        every = frozenset(range(len(layout.dims)))
+        variables = {name: replace(v, axes=every) for name, v in layout.variables.items()}
+        layout = replace(layout, variables=variables, statuses=(*layout.statuses, NOT_COMPUTED))
+        only = survey.sound
+    return layout, {name: _Stored(result, layout, name, only) for name in layout.variables}
+
+
+def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
+    """A Dataset that reads only the slices asked of it. It needs no Dask."""
+    layout, stored = _variables(result, survey, partial)
+    dataset = layout.dataset({name: indexing.LazilyIndexedArray(s) for name, s in stored.items()})
+    for name, variable in layout.variables.items():
+        dataset.variables[name].encoding["varies_with"] = [layout.dims[a] for a in variable.axes]
+    return dataset
+
+
+def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
+    if isinstance(result, xr.Dataset):
+        return result
+    stored = Result.open(result)
+    return lazy(stored, stored.survey(verify=False))
+
+
+def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
+    result = Result.open(Path(path).absolute())
+    if chunks is None:
+        fix = "Load it lazily with chunks={}."
+        require_memory(result.manifest.layout.nbytes, str(path), fix)
+        layout, stored = _variables(result, result.survey(verify=True), partial)
+        require_memory(layout.nbytes, str(path), fix)
+        everything = (slice(None),) * len(layout.dims)
+        return layout.dataset({name: array.pick(everything) for name, array in stored.items()})
+    try:
+        import dask.array  # noqa: F401
+    except ImportError:
+        raise needs_extra("chunks=", "dask") from None
+    dataset = lazy(result, result.survey(verify=partial), partial)
+    by_part = dict(zip(result.manifest.layout.dims, result.manifest.parts.steps, strict=True))
+    chunks = (
+        by_part | chunks if isinstance(chunks, dict) else by_part if chunks == "auto" else chunks
+    )
+    try:
+        return dataset.chunk(chunks, token=uuid.uuid4().hex)
+    except (ValueError, TypeError) as error:
+        raise StudyError(f"chunks={chunks!r} does not fit this result: {error}") from None
+
+
+def varying_dims(array: xr.DataArray) -> set[str]:
+    """The dimensions along which an array may differ, found without reading it."""
+    dims = {str(dim) for dim, size in array.sizes.items() if size > 1}
+    if "varies_with" in array.encoding:
+        return dims.intersection(array.encoding["varies_with"])
+    return dims if array.chunks else dims.intersection(_strided(array))
+
+
+def _strided(array: xr.DataArray) -> list[str]:
+    return [
+        str(dim) for dim, stride in zip(array.dims, array.values.strides, strict=True) if stride
+    ]
+
+
+def study_of(dataset: xr.Dataset) -> dict[str, Any]:
+    return json.loads(dataset.attrs.get("study", "{}"))
+
+
+def merit_of(dataset: xr.Dataset) -> tuple[str, bool] | None:
+    """The variable that picks the best cell, and whether more is better."""
+    reduce = study_of(dataset).get("reduce", {})
+    merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
+    if model := MODELS.get(dataset.attrs.get("model", "")):
+        merits += [(name, False) for name in model.merit]
+    return next((merit for merit in merits if merit[0] in dataset.data_vars), None)
+
+
+def read_box(dataset: xr.Dataset, layout: Layout, box: Box) -> dict[str, np.ndarray]:
+    """Each variable within a box, with length one along the axes that the layout says it ignores."""
+    arrays = {}
+    for name, variable in layout.variables.items():
+        index = {
+            layout.dims[axis]: slice(
+                span.start, span.stop if axis in variable.axes else span.start + 1
+            )
+            for axis, span in enumerate(box)
+        }
+        part = dataset.variables[name].isel(index, missing_dims="ignore")
+        arrays[name] = _storable(name, part.compute().set_dims(layout.dims).values)
+    return arrays
+
+
+def _storable(name: str, values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind in "UO" and all(isinstance(text, str) for text in values.flat):
+        return values.astype(object)
+    if values.dtype.kind not in "fiubM":
+        raise StudyError(f"{name} holds {values.dtype}. Convert it to numbers, dates or text.")
+    return values.astype(DATE) if values.dtype.kind == "M" else values
+
+
+def _layout_of(dataset: xr.Dataset) -> Layout:
+    status = dataset.get("status")
+    if status is None or status.dtype.kind not in "iu" or "flag_meanings" not in status.attrs:
+        raise StudyError(
+            "only a tradespace result can be saved. Keep its `status` variable, as it came."
+        )
+    dims = tuple(map(str, dict.fromkeys([*status.dims, *dataset.dims])))
+    shape = tuple(dataset.sizes[dim] for dim in dims)
+    if 0 in shape:
+        raise StudyError("this Dataset has no cells. Select at least one.")
+    coordinates, variables = {}, {}
+    for name, array in dataset.coords.items():
+        axes = frozenset(dims.index(str(dim)) for dim in array.dims)
+        values = _storable(str(name), array.variable.set_dims(dims).values)
+        coordinates[str(name)] = Field(axes, values.reshape(shape_over(axes, shape)), array.attrs)
+    for name, array in dataset.data_vars.items():
+        varying = array.dims if array.chunks else _strided(array)
+        dtype = {"U": np.dtype(object), "M": DATE}.get(array.dtype.kind, array.dtype)
+        attrs = {
+            k: v for k, v in array.attrs.items() if name != "status" or not k.startswith("flag_")
+        }
+        variables[str(name)] = Variable(
+            frozenset(dims.index(str(d)) for d in varying), dtype, attrs
+        )
+    statuses = tuple(status.attrs["flag_meanings"].split())
+    if not 0 <= status.min() <= status.max() < len(statuses):
+        raise StudyError("`status` holds codes that its flag_meanings do not name. Correct them.")
+    return Layout(
+        dims, shape, coordinates, variables, dataset.attrs, statuses, False, merit_of(dataset)
+    )
+
+
+def save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
+    """Written aside first: the old result may be what a lazy Dataset is reading."""
+    if not isinstance(dataset, xr.Dataset):
+        raise StudyError(f"ts.save takes a Dataset, not a {type(dataset).__name__}.")
+    layout = _layout_of(dataset)
+    folder.check_usable(path, overwrite)
+    if (path / MANIFEST).exists() and not overwrite:
+        raise StudyError(
+            f"{path} already holds a result. Choose another folder, or pass overwrite=True."
+        )
+    manifest = Manifest(uuid.uuid4().hex[:16], layout, Tiling.of(layout.shape, most_rows(layout)))
+    staged = Result(path / f"_saving-{manifest.identity}", manifest)
+
+    def write(number: int) -> None:
+        arrays = read_box(dataset, layout, manifest.parts.box(number))
+        files.write(staged.part_path(number), parts.encode(manifest, number, arrays))
+
+    try:
+        staged.folder.mkdir(parents=True)
+        threads.for_each(write, range(manifest.parts.count), threads.available())
+        folder.clear(path)
+        folder.claim(path, manifest)
+        for part in staged.folder.iterdir():
+            part.replace(path / part.name)
+    finally:
+        shutil.rmtree(staged.folder, ignore_errors=True)

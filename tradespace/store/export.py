@@ -1,0 +1,171 @@
+"""A result as one CSV, Parquet or NetCDF file, written a part at a time."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from tradespace.engine.layout import Layout
+from tradespace.errors import StudyError, needs_extra
+from tradespace.store import files, parts
+from tradespace.store.result import Result
+
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+
+
+def export(result: Result, path: Path, overwrite: bool) -> None:
+    writers = {".csv": _csv, ".parquet": _parquet, ".nc": _netcdf}
+    if (suffix := path.suffix.lower()) not in writers:
+        raise StudyError(f"{path} names no known format. End it in .csv, .parquet or .nc.")
+    check_destination(path, result.folder, overwrite)
+    result.require_complete(result.survey(verify=True))
+    with files.atomically(path) as draft:
+        writers[suffix](result, draft)
+
+
+def check_destination(path: Path, folder: Path, overwrite: bool) -> None:
+    if path.resolve().parent == folder.resolve() and not path.name.startswith("_"):
+        raise StudyError(
+            f"Parquet readers would take {path} for a part of the result. Put it elsewhere."
+        )
+    if path.exists() and not overwrite:
+        raise StudyError(f"{path} exists. Choose another name, or pass --overwrite.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def _tables(result: Result) -> Iterator[pa.Table]:
+    for number in range(result.manifest.parts.count):
+        yield pq.ParquetFile(result.part_path(number)).read()
+
+
+def write_csv(file: BinaryIO, table: pa.Table, header: bool, whole_days: bool) -> None:
+    """Text stays text. Dates are ISO 8601, without a time of day if `whole_days`."""
+    if header:
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\n").writerow(
+            _inert(pa.array(table.column_names)).to_pylist()
+        )
+        file.write(line.getvalue().encode())
+    columns = [
+        _inert(column)
+        if pa.types.is_string(column.type)
+        else column.cast(pa.date32())
+        if pa.types.is_timestamp(column.type) and whole_days
+        else column
+        for column in table.columns
+    ]
+    options = pyarrow.csv.WriteOptions(include_header=False)
+    pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), file, options)
+
+
+def _inert(text: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
+
+
+def at_midnight(table: pa.Table) -> bool:
+    dates = (c.drop_null().to_numpy() for c in table.columns if pa.types.is_timestamp(c.type))
+    return all(np.all(column == column.astype("datetime64[D]")) for column in dates)
+
+
+def _csv(result: Result, path: Path) -> None:
+    layout = result.manifest.layout
+    dtypes = {n: f.values.dtype for n, f in layout.coordinates.items()}
+    dtypes |= {n: v.dtype for n, v in layout.variables.items()}
+    dates = [name for name, dtype in dtypes.items() if dtype.kind == "M"]
+    numbers = range(result.manifest.parts.count if dates else 0)
+    whole_days = all(at_midnight(pq.ParquetFile(result.part_path(n)).read(dates)) for n in numbers)
+    with path.open("wb") as file:
+        for number, table in enumerate(_tables(result)):
+            write_csv(file, table, number == 0, whole_days)
+
+
+def _parquet(result: Result, path: Path) -> None:
+    layout = result.manifest.layout
+    described: dict = {**layout.coordinates, **layout.variables}
+    schema = pa.schema(
+        [
+            field.with_metadata(
+                {key: str(value) for key, value in described[field.name].attrs.items()}
+            )
+            for field in pq.read_schema(result.part_path(0))
+        ],
+        {
+            "tradespace": json.dumps(
+                {
+                    "units": parts.units(layout),
+                    "study": json.loads(layout.attrs.get("study", "null")),
+                }
+            )
+        },
+    )
+    options = parts.writer_options(layout, schema) | {"write_statistics": True}
+    with pq.ParquetWriter(path, schema, **options) as writer:
+        for table in _tables(result):
+            if table.num_rows:
+                writer.write_table(table.cast(schema))
+
+
+def _netcdf(result: Result, path: Path) -> None:
+    try:
+        import h5netcdf
+        import h5py
+    except ImportError:
+        raise needs_extra("NetCDF", "netcdf") from None
+    from tradespace.store import datasets
+
+    layout, tiling = result.manifest.layout, result.manifest.parts
+    dataset = datasets.lazy(result, result.survey(verify=False))
+    with h5netcdf.File(path, "w") as file:
+        file.dimensions = dict(zip(layout.dims, layout.shape, strict=True))
+        file.attrs.update(layout.attrs)
+        for key, variable in dataset.variables.items():
+            name, dtype, attrs = str(key), *_netcdf_form(variable.dtype, variable.attrs)
+            is_data = name in layout.variables
+            if is_data and (labels := _auxiliary(layout)):
+                attrs["coordinates"] = labels
+            packing = {
+                "chunks": tiling.steps,
+                "compression": "gzip",
+                "compression_opts": 1,
+                "shuffle": True,
+            }
+            stored = file.create_variable(
+                _netcdf_name(name),
+                variable.dims,
+                h5py.string_dtype() if dtype == object else dtype,
+                fillvalue=np.iinfo(np.int64).min if variable.dtype.kind == "M" else None,
+                **(packing if is_data and layout.dims and dtype != object else {}),
+            )
+            stored.attrs.update(attrs)
+            for box in tiling if is_data else [()]:
+                index = tuple(slice(span.start, span.stop) for span in box)
+                stored[*index, ...] = variable[*index, ...].values.astype(dtype)
+
+
+def _netcdf_name(name: str) -> str:
+    return name.replace("/", "_").replace(" ", "_")
+
+
+def _auxiliary(layout: Layout) -> str:
+    return " ".join(_netcdf_name(name) for name in layout.coordinates if name not in layout.dims)
+
+
+def _netcdf_form(dtype: np.dtype, attrs: dict) -> tuple[np.dtype, dict]:
+    """NetCDF has no dates or booleans; these are the CF and xarray conventions for them."""
+    if dtype.kind == "M":
+        time = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
+        return np.dtype(np.int64), attrs | time
+    return (
+        (np.dtype(np.int8), attrs | {"dtype": "bool"})
+        if dtype.kind == "b"
+        else (dtype, dict(attrs))
+    )

@@ -1,0 +1,98 @@
+"""Files that appear whole or not at all, and Parquet files that carry their own checksum."""
+
+import json
+import os
+import re
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+DRAFT = re.compile(r"_draft-[0-9a-f]{32}\.tmp")
+_SEAL = b"tradespace-crc32:"
+_UNSEALED = b"00000000"
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Yields a draft to write, which takes the place of `path` only if all goes well."""
+    draft = path.with_name(f"_draft-{uuid.uuid4().hex}.tmp")
+    try:
+        yield draft
+        try:
+            draft.replace(path)
+        except FileNotFoundError:
+            if not path.exists():  # else another run finished the result and swept the drafts
+                raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write(path: Path, data: bytes | memoryview) -> None:
+    with atomically(path) as draft:
+        draft.write_bytes(data)
+
+
+def create_once(path: Path, data: bytes) -> None:
+    """Write `path` durably unless it exists, even if several machines try at the same moment."""
+    draft = path.with_name(f"_draft-{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            os.link(draft, path)
+        except OSError:  # it exists, or this file system has no hard links
+            if not path.exists():
+                draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def seal(
+    table: pa.Table, footer: dict[str, Any], rows_per_group: int, **options: Any
+) -> memoryview:
+    """Parquet whose footer holds `footer`, and the CRC-32 of the file with that field zeroed.
+
+    With the checksum inside it, one rename commits both, and they cannot come from different runs.
+    """
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink, table.schema, store_schema=False, write_page_checksum=True, **options
+    ) as writer:
+        writer.write_table(table, row_group_size=rows_per_group)
+        writer.add_key_value_metadata(
+            {"tradespace": json.dumps(footer), "tradespace.seal": _SEAL + _UNSEALED}
+        )
+    data = memoryview(sink.getvalue()).cast("B")
+    start = _seal_position(data)
+    data[start : start + 8] = b"%08x" % zlib.crc32(data)
+    return data
+
+
+def _seal_position(data: bytes | memoryview) -> int:
+    footer_start = max(0, len(data) - 8 - int.from_bytes(data[-8:-4], "little"))
+    return footer_start + bytes(data[footer_start:]).rindex(_SEAL) + len(_SEAL)
+
+
+def open_sealed(path: Path, verify: bool, **options: Any) -> tuple[pq.ParquetFile, dict[str, Any]]:
+    """The file and its footer. Raises one of `DAMAGE`. Pages are always checked as they are read."""
+    source: Any = path
+    if verify:
+        data = path.read_bytes()
+        start, view = _seal_position(data), memoryview(data)
+        checksum = zlib.crc32(view[start + 8 :], zlib.crc32(_UNSEALED, zlib.crc32(view[:start])))
+        if data[start : start + 8] != b"%08x" % checksum:
+            raise ValueError("its checksum is wrong")
+        source = pa.BufferReader(data)
+    file = pq.ParquetFile(source, page_checksum_verification=True, **options)
+    return file, json.loads((file.metadata.metadata or {})[b"tradespace"])
+
+
+DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, zlib.error, pa.ArrowException)

@@ -1,0 +1,138 @@
+"""Who owns a result's folder, and what in it is ours to delete."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tradespace.errors import StudyError, shorten
+from tradespace.store import files
+from tradespace.store.manifest import (
+    COORDINATES,
+    MANIFEST,
+    Manifest,
+    coordinates_path,
+    read_document,
+)
+from tradespace.version import __version__
+
+PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
+PART = re.compile(r"part-([0-9]{5,})\.parquet")
+_DRAWN = "_drawn"  # lists the pictures that are ours, since users keep their own in _plots too
+_OURS = {
+    PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
+    JOB: re.compile(r"study\.yaml|job\.sh|cases\.table|vehicle\.table|shard-[0-9]+-[0-9]+\.log"),
+}
+
+
+def check_usable(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that holds anything but a result."""
+    if folder.exists() and not folder.is_dir():
+        raise StudyError(f"{folder} is a file. Choose another folder for the result.")
+    # Listed before the manifest is sought, since a part is only ever written after it.
+    visible = sorted(p.name for p in folder.glob("*") if not p.name.startswith(("_", ".")))
+    if (folder / MANIFEST).exists():
+        return
+    foreign = [
+        n
+        for n in visible
+        if not overwrite or (n.endswith(".parquet") and not _is_sealed(folder / n))
+    ]
+    if foreign:
+        raise StudyError(
+            f"{folder} is not a tradespace result, and holds other files, such as {foreign[0]}. "
+            "Choose a new or empty folder."
+        )
+
+
+def _is_sealed(path: Path) -> bool:
+    with suppress(*files.DAMAGE):
+        return "part" in files.open_sealed(path, verify=False)[1]
+    return False
+
+
+def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any] | None:
+    """The stored manifest, if there is one; refuses one that another study or version wrote."""
+    if not (folder / MANIFEST).exists():
+        return None
+    stored = read_document(folder)
+    fix = "Choose another folder, or replace this one with --overwrite (overwrite=True in Python)."
+    if stored["identity"] != identity:
+        found = list(_differences(stored.get("study"), json.loads(json.dumps(record)), "study"))
+        listing = "".join(f"\n  {line}" for line in found[:10]) or "\n  it was written by ts.save"
+        raise StudyError(f"{folder} holds a different study:{listing}\n{fix}")
+    if (version := stored.get("versions", {}).get("tradespace")) != __version__:
+        raise StudyError(
+            f"{folder} was begun by tradespace {version}, and this is {__version__}. {fix}"
+        )
+    return stored
+
+
+def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
+    if old == new:
+        return
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        shown = ("unset" if value is None else shorten(value) for value in (old, new))
+        yield "{}: {} there, {} here".format(key.removeprefix("study."), *shown)
+    elif "sha256" in old and "sha256" in new:
+        yield f"{key.removeprefix('study.')}: the contents differ"
+    else:
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}")
+
+
+def claim(folder: Path, manifest: Manifest) -> None:
+    """Make the folder this result's, unless a manifest is there first. Any number may try at once."""
+    folder.mkdir(parents=True, exist_ok=True)
+    coordinates = coordinates_path(folder, manifest.identity)
+    try:
+        files.open_sealed(coordinates, verify=True)
+    except files.DAMAGE:
+        manifest.write_coordinates(folder)
+    if not (folder / MANIFEST).exists():
+        files.create_once(folder / MANIFEST, manifest.to_json())
+    if read_document(folder)["identity"] != manifest.identity:
+        coordinates.unlink(missing_ok=True)
+
+
+def note_picture(folder: Path, name: str) -> None:
+    with (folder / PLOTS / _DRAWN).open("a", encoding="utf-8") as ledger:
+        ledger.write(json.dumps(name) + "\n")
+
+
+def sweep(folder: Path) -> None:
+    """Remove the drafts and pieces that a complete result no longer needs."""
+    _remove(folder, files.DRAFT)
+    _empty(folder / PIECES)
+
+
+def clear(folder: Path) -> None:
+    """Delete what tradespace wrote, and nothing else. The manifest outlives the parts."""
+    _remove(folder, PART)
+    sweep(folder)
+    _empty(folder / JOB)
+    plots = folder / PLOTS
+    with suppress(OSError, ValueError, TypeError):
+        for line in (plots / _DRAWN).read_text(encoding="utf-8").splitlines():
+            if (picture := plots / json.loads(line)).resolve().is_relative_to(plots.resolve()):
+                picture.unlink(missing_ok=True)
+        (plots / _DRAWN).unlink()
+        plots.rmdir()
+    (folder / MANIFEST).unlink(missing_ok=True)
+    _remove(folder, COORDINATES)
+
+
+def _empty(subfolder: Path) -> None:
+    _remove(subfolder, files.DRAFT)
+    _remove(subfolder, _OURS[subfolder.name])
+    with suppress(OSError):
+        subfolder.rmdir()
+
+
+def _remove(folder: Path, pattern: re.Pattern[str]) -> None:
+    with suppress(FileNotFoundError):
+        for path in folder.iterdir():
+            if pattern.fullmatch(path.name):
+                path.unlink(missing_ok=True)

@@ -1,0 +1,177 @@
+"""What a result says about itself: `_tradespace.json`, and its coordinates beside it."""
+
+import json
+import math
+import platform
+import re
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tradespace.engine.layout import Layout, Variable
+from tradespace.engine.tiling import Tiling
+from tradespace.errors import IncompleteResultError, StudyError
+from tradespace.native.schedule import shape_over
+from tradespace.store import files
+from tradespace.store.columns import to_arrow, to_numpy
+from tradespace.study.study import Field
+from tradespace.version import __version__
+
+FORMAT_VERSION = 1
+MANIFEST = "_tradespace.json"
+COORDINATES = re.compile(r"_coordinates-[0-9a-f]{16}")
+_DTYPES = re.compile(r"(float|u?int)[0-9]+|bool|object|datetime64\[us\]")
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numba", "numpy", "pyarrow")}
+    return {"tradespace": __version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`identity` is in every part too, so that one from another result is noticed."""
+
+    identity: str
+    layout: Layout
+    parts: Tiling
+    chunk_cells: int | None = None
+    versions: dict[str, str] = field(default_factory=_versions)
+
+    def part_name(self, number: int) -> str:
+        """All of one width, so that their names sort in C order."""
+        return f"part-{number:0{max(5, len(str(self.parts.count)))}}.parquet"
+
+    def write_coordinates(self, folder: Path) -> None:
+        lists = {
+            name: pa.LargeListArray.from_arrays(
+                to_arrow(np.array([0, field.values.size], np.int64)),
+                to_arrow(field.values.reshape(-1)),
+            )
+            for name, field in self.layout.coordinates.items()
+        }
+        data = files.seal(pa.table(lists), {}, 1, compression="zstd")
+        files.write(coordinates_path(folder, self.identity), data)
+
+    def to_json(self) -> bytes:
+        layout = self.layout
+
+        def described(axes: frozenset[int], dtype: np.dtype, attrs: Any) -> dict[str, Any]:
+            dims = [layout.dims[axis] for axis in sorted(axes)]
+            return {"dims": dims, "dtype": str(dtype), "attrs": dict(attrs)}
+
+        attrs = dict(layout.attrs)
+        document = {
+            "format": "tradespace",
+            "format_version": FORMAT_VERSION,
+            "identity": self.identity,
+            "versions": self.versions,
+            "study": json.loads(attrs.pop("study", "null")),
+            "attrs": attrs,
+            "dims": dict(zip(layout.dims, layout.shape, strict=True)),
+            "part_shape": self.parts.steps,
+            "chunk_cells": self.chunk_cells,
+            "keep_feasible": layout.keep_feasible,
+            "merit": layout.merit,
+            "statuses": layout.statuses,
+            "coordinates": {
+                n: described(f.axes, f.values.dtype, f.attrs) for n, f in layout.coordinates.items()
+            },
+            "variables": {
+                n: described(v.axes, v.dtype, v.attrs) for n, v in layout.variables.items()
+            },
+        }
+        return json.dumps(document, indent=1, default=_plain).encode()
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def coordinates_path(folder: Path, identity: str) -> Path:
+    return folder / f"_coordinates-{identity}"
+
+
+def read_document(folder: Path) -> dict[str, Any]:
+    try:
+        document = json.loads((folder / MANIFEST).read_bytes())
+        version = int(document["format_version"])
+        if not COORDINATES.fullmatch(coordinates_path(folder, document["identity"]).name):
+            raise ValueError("its identity is not valid")
+    except (FileNotFoundError, NotADirectoryError):
+        cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise StudyError(
+            f"{folder} is not a tradespace result: {cause}. Give the folder that a run wrote."
+        ) from None
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError) as error:
+        raise _unreadable(folder, error) from None
+    if version > FORMAT_VERSION:
+        raise StudyError(
+            f"{folder} has result format {version}, and this tradespace reads up to "
+            f"{FORMAT_VERSION}. Upgrade tradespace."
+        )
+    return document
+
+
+def read(folder: Path) -> Manifest:
+    document = read_document(folder)
+    try:
+        path = coordinates_path(folder, document["identity"])
+        stored = files.open_sealed(path, verify=True)[0].read()
+    except files.DAMAGE:
+        raise IncompleteResultError(
+            f"{path} is missing or damaged. Run the study into {folder} again to restore it."
+        ) from None
+    try:
+        return _from_document(document, stored)
+    except (*files.DAMAGE, AttributeError) as error:
+        raise _unreadable(folder, error) from None
+
+
+def _unreadable(folder: Path, error: Exception) -> StudyError:
+    return StudyError(
+        f"{folder / MANIFEST} is damaged ({error!r}). Restore it, or run the study again with "
+        "--overwrite. The parts can still be read as plain Parquet."
+    )
+
+
+def _from_document(document: dict[str, Any], stored: pa.Table) -> Manifest:
+    dims, shape = tuple(document["dims"]), tuple(map(int, document["dims"].values()))
+    steps = tuple(map(int, document["part_shape"]))
+    if len(steps) != len(shape) or min((*steps, *shape, 1)) < 1 or math.prod(shape) >= 2**63:
+        raise ValueError("its shapes are not valid")
+
+    def variable(entry: dict[str, Any]) -> Variable:
+        if not _DTYPES.fullmatch(entry["dtype"]):
+            raise ValueError("a type is not valid")
+        return Variable(
+            frozenset(map(dims.index, entry["dims"])), np.dtype(entry["dtype"]), entry["attrs"]
+        )
+
+    coordinates = {}
+    for name, entry in document["coordinates"].items():
+        about = variable(entry)
+        values = to_numpy(stored[name][0].values, about.dtype).reshape(
+            shape_over(about.axes, shape)
+        )
+        coordinates[name] = Field(about.axes, values, about.attrs)
+    study = {} if document["study"] is None else {"study": json.dumps(document["study"])}
+    merit = document["merit"]
+    layout = Layout(
+        dims=dims,
+        shape=shape,
+        coordinates=coordinates,
+        variables={name: variable(entry) for name, entry in document["variables"].items()},
+        attrs=document["attrs"] | study,
+        statuses=tuple(document["statuses"]),
+        keep_feasible=document["keep_feasible"],
+        merit=merit and (merit[0], merit[1]),
+    )
+    parts = Tiling(shape, steps)
+    return Manifest(
+        document["identity"], layout, parts, document["chunk_cells"], document["versions"]
+    )

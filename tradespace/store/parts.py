@@ -1,0 +1,98 @@
+"""One part of a result: its rows, and a footer that sums them up."""
+
+import base64
+import inspect
+import math
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from tradespace.engine.layout import OK, Layout
+from tradespace.engine.tiling import Box, cut, sides
+from tradespace.models.epochs import date_text
+from tradespace.native.schedule import shape_over
+from tradespace.store import files
+from tradespace.store.columns import rows
+from tradespace.store.manifest import FORMAT_VERSION, Manifest
+
+GROUP_ROWS = 1 << 17  # the least that a slice must read
+# Long pages let the compressor see an output repeat along an axis that it ignores.
+_LONG_PAGES = {
+    name: GROUP_ROWS
+    for name in ("max_rows_per_page",)
+    if name in inspect.signature(pq.ParquetWriter.__init__).parameters
+}
+
+
+def writer_options(layout: Layout, schema: pa.Schema) -> dict[str, Any]:
+    """Axes repeat, which Zstandard finds fastest. Outputs are smooth, so their bytes are split."""
+    text = [f.name for f in schema if pa.types.is_dictionary(f.type) or pa.types.is_string(f.type)]
+    smooth = [n for n, v in layout.variables.items() if v.dtype in (np.float64, np.float32)]
+    return {
+        "use_dictionary": text,
+        "use_byte_stream_split": smooth,
+        "compression": {name: "lz4" if name in smooth else "zstd" for name in schema.names},
+        "write_statistics": False,
+        "write_batch_size": 1 << 14,
+        "data_page_size": 8 * GROUP_ROWS,
+        **_LONG_PAGES,
+    }
+
+
+def units(layout: Layout) -> dict[str, str]:
+    described: dict[str, Any] = {**layout.coordinates, **layout.variables}
+    return {name: str(v.attrs["units"]) for name, v in described.items() if "units" in v.attrs}
+
+
+def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) -> memoryview:
+    layout, box = manifest.layout, manifest.parts.box(number)
+    status = arrays["status"]
+    repeats = math.prod(sides(box)) // status.size
+    footer = {
+        "format_version": FORMAT_VERSION,
+        "identity": manifest.identity,
+        "part": number,
+        "units": units(layout),
+        "counts": [
+            repeats * int(np.count_nonzero(status == code)) for code in range(len(layout.statuses))
+        ],
+        "best": _best(layout, box, arrays),
+    }
+    if layout.keep_feasible:
+        own = np.broadcast_to(status, shape_over(layout.variables["status"].axes, sides(box)))
+        footer["status"] = base64.b64encode(zlib.compress(own.tobytes(), 1)).decode()
+    table = rows(layout, box, arrays)
+    return files.seal(table, footer, GROUP_ROWS, **writer_options(layout, table.schema))
+
+
+def stored_status(layout: Layout, box: Box, footer: Mapping[str, Any]) -> np.ndarray:
+    """Every cell's status, which also says where the rows of a `keep: feasible` part belong."""
+    shape = shape_over(layout.variables["status"].axes, sides(box))
+    data = zlib.decompressobj().decompress(base64.b64decode(footer["status"]), math.prod(shape))
+    return np.broadcast_to(np.frombuffer(data, np.int8).reshape(shape), sides(box))
+
+
+def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[str, Any] | None:
+    if layout.merit is None:
+        return None
+    name, maximize = layout.merit
+    values = arrays[name]
+    usable = (arrays["status"] == OK) & (values == values)
+    if not usable.any():
+        return None
+    numbers = values.astype(np.int64) if values.dtype.kind in "Mb" else values
+    scores = np.where(usable, -numbers if maximize else numbers, np.inf)
+    flat = scores.argmin() if scores.min() < np.inf else usable.argmax()
+    place = tuple(range(k, k + 1) for k in np.unravel_index(flat, scores.shape))
+    shown = {key: cut(field.values, box) for key, field in layout.coordinates.items()}
+    shown |= {key: arrays[key] for key in layout.variables if key not in ("status", "feasible")}
+    cell = {key: cut(array, place).reshape(()) for key, array in shown.items()}
+    return {
+        "score": float(scores.flat[flat]),
+        "index": [int(span.start + at.start) for span, at in zip(box, place, strict=True)],
+        "cell": {key: date_text(x) if x.dtype.kind == "M" else x.item() for key, x in cell.items()},
+    }

@@ -1,0 +1,188 @@
+"""A result on disk: which parts are sound, what they add up to, and any slice of a variable."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from tradespace.engine.layout import OK
+from tradespace.engine.tiling import sides
+from tradespace.errors import IncompleteResultError
+from tradespace.native import threads
+from tradespace.store import files, manifest, parts
+from tradespace.store.columns import to_numpy
+from tradespace.store.folder import PART
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a result holds. `counts` gives its cells by status, and `best` its best feasible cell.
+
+    `computed` is the number of the study's cells that this run evaluated, in `seconds`.
+    """
+
+    path: Path
+    cells: int
+    rows: int
+    counts: dict[str, int]
+    best: dict[str, Any] | None
+    complete: bool
+    computed: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The parts that are sound and damaged. All the others are missing."""
+
+    sound: frozenset[int]
+    damaged: frozenset[int]
+    summary: Summary
+    best_index: tuple[int, ...] | None
+
+
+@dataclass(frozen=True)
+class Result:
+    folder: Path
+    manifest: manifest.Manifest
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Result":
+        return cls(Path(folder), manifest.read(Path(folder)))
+
+    def part_path(self, number: int) -> Path:
+        return self.folder / self.manifest.part_name(number)
+
+    def present(self) -> set[int]:
+        found = (PART.fullmatch(path.name) for path in self.folder.iterdir())
+        numbers = {int(m[1]) for m in found if m and m[0] == self.manifest.part_name(int(m[1]))}
+        return {number for number in numbers if number < self.manifest.parts.count}
+
+    def open_part(self, number: int, verify: bool) -> tuple[pq.ParquetFile, dict[str, Any]]:
+        file, footer = files.open_sealed(self.part_path(number), verify, read_dictionary=["status"])
+        if (footer["identity"], footer["part"]) != (self.manifest.identity, number):
+            raise ValueError("it belongs elsewhere")
+        return file, footer
+
+    def survey(self, verify: bool, numbers: Iterable[int] | None = None) -> Survey:
+        """Without `verify`, only footers are read, which catches truncation but not a flipped bit."""
+        layout, present = self.manifest.layout, self.present()
+        candidates = present if numbers is None else present.intersection(numbers)
+        found: dict[int, tuple[list[int], Any]] = {}
+
+        def inspect(number: int) -> None:
+            try:
+                footer = self.open_part(number, verify)[1]
+                found[number] = footer["counts"], footer["best"]
+            except PermissionError:
+                raise
+            except files.DAMAGE:
+                pass
+
+        threads.for_each(inspect, candidates, min(threads.available(), len(candidates)))
+        counts = [
+            sum(column) for column in zip(*(counts for counts, _ in found.values()), strict=True)
+        ]
+        bests = (best for _, best in found.values() if best)
+        best = min(bests, key=lambda best: (best["score"], best["index"]), default=None)
+        summary = Summary(
+            path=self.folder,
+            cells=layout.cells,
+            rows=sum(counts[:1] if layout.keep_feasible else counts),
+            counts={status: n for status, n in zip(layout.statuses, counts, strict=False) if n},
+            best=best and best["cell"],
+            complete=len(found) == self.manifest.parts.count,
+        )
+        damaged = frozenset(candidates - found.keys())
+        return Survey(frozenset(found), damaged, summary, best and tuple(best["index"]))
+
+    def require_complete(self, survey: Survey) -> None:
+        if not survey.summary.complete:
+            total, damaged = self.manifest.parts.count, len(survey.damaged)
+            raise IncompleteResultError(
+                f"{self.folder} is incomplete: of {total} parts, {total - len(survey.sound) - damaged} "
+                f"are missing and {damaged} damaged. Run the study into it again to finish it; "
+                "`tradespace status` names the parts, and ts.load(..., partial=True) reads the rest."
+            )
+
+    def read(
+        self,
+        name: str,
+        picks: Sequence[np.ndarray],
+        out: np.ndarray,
+        only: frozenset[int] | None = None,
+    ) -> None:
+        """Fill `out` with a variable at the outer product of rising indices, from `only` these parts."""
+        tiling = self.manifest.parts
+        tiles = []
+        for pick, step in zip(picks, tiling.steps, strict=True):
+            places, starts = np.unique(pick // step, return_index=True)
+            stops = [*starts[1:], len(pick)]
+            tiles.append(
+                [
+                    (p, slice(a, b), pick[a:b] - p * step)
+                    for p, a, b in zip(places, starts, stops, strict=False)
+                ]
+            )
+
+        def read_tile(tile: tuple[tuple[int, slice, np.ndarray], ...]) -> None:
+            number = tiling.number([place for place, _, _ in tile])
+            if only is None or number in only:
+                try:
+                    values = self._read_part(number, name, [local for _, _, local in tile])
+                except files.DAMAGE as error:
+                    raise IncompleteResultError(
+                        f"{self.part_path(number)} is damaged: {error}. Run the study into "
+                        f"{self.folder} again to repair it."
+                    ) from None
+                out[*(where for _, where, _ in tile), ...] = values
+
+        count = math.prod(map(len, tiles))
+        threads.for_each(read_tile, itertools.product(*tiles), min(threads.available(), count))
+
+    def _read_part(self, number: int, name: str, picks: Sequence[np.ndarray]) -> np.ndarray:
+        layout, box = self.manifest.layout, self.manifest.parts.box(number)
+        file, footer = self.open_part(number, verify=False)
+        shape = tuple(map(len, picks))
+        if not layout.keep_feasible and shape == sides(box):
+            return self._column(file, name, range(file.num_row_groups)).reshape(shape)
+        rows = np.ravel_multi_index(np.ix_(*picks), sides(box)).ravel() if box else np.zeros(1, int)
+        if not layout.keep_feasible:
+            return self._rows(file, name, rows).reshape(shape)
+        status = parts.stored_status(layout, box, footer).reshape(-1)
+        if name == "status":
+            return status[rows].reshape(shape)
+        values, kept = np.full(rows.size, layout.blank(name)), status[rows] == OK
+        if kept.any():
+            values[kept] = self._rows(
+                file, name, np.searchsorted(np.flatnonzero(status == OK), rows[kept])
+            )
+        return values.reshape(shape)
+
+    def _rows(self, file: pq.ParquetFile, name: str, rows: np.ndarray) -> np.ndarray:
+        sizes = np.array([file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)])
+        counts = np.diff(np.searchsorted(rows, np.cumsum([0, *sizes])))
+        skipped = np.repeat(np.cumsum(np.where(counts, 0, sizes)), counts)
+        return self._column(file, name, np.flatnonzero(counts).tolist(), rows - skipped)
+
+    def _column(
+        self, file: pq.ParquetFile, name: str, groups: Iterable[int], rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        layout = self.manifest.layout
+        column = file.read_row_groups(list(groups), [name], use_threads=False)[name]
+        column = column if rows is None else column.take(rows)
+        if name != "status":
+            return to_numpy(column, layout.variables[name].dtype)
+        return np.concatenate(
+            [
+                np.array([layout.statuses.index(w) for w in chunk.dictionary.to_pylist()], np.int8)[
+                    chunk.indices.to_numpy()
+                ]
+                for chunk in column.chunks
+            ]
+        )
