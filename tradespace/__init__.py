@@ -1,0 +1,49 @@
+"""Batch trade studies of interplanetary departure and arrival.
+
+Each model is a function of this module too: `hyperbola`, `injection`, `periapsis_burn`, `conic`,
+`flyby` and `porkchop`. Everything loads on first use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from tradespace.errors import IncompleteResultError, RunError, StudyError
+from tradespace.version import __version__
+
+if TYPE_CHECKING:
+    from tradespace import kernels, plots
+    from tradespace.api import load, period, run, save
+
+__all__ = [
+    "IncompleteResultError",
+    "RunError",
+    "StudyError",
+    "__version__",
+    "kernels",
+    "load",
+    "period",
+    "plots",
+    "run",
+    "save",
+]
+
+
+def _models() -> dict[str, Any]:
+    return importlib.import_module("tradespace.models").MODELS
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("kernels", "plots"):
+        return importlib.import_module(f"tradespace.{name}")
+    if name in __all__:
+        found = getattr(importlib.import_module("tradespace.api"), name)
+    elif not name.startswith("_") and name in _models():
+        found = importlib.import_module("tradespace.api").model_function(_models()[name])
+    else:
+        raise AttributeError(f"module 'tradespace' has no attribute '{name}'")
+    globals()[name] = found
+    return found
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_models()]

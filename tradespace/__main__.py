@@ -1,0 +1,3 @@
+from tradespace.cli import main
+
+main()

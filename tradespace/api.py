@@ -1,0 +1,158 @@
+"""The functions behind `import tradespace as ts`."""
+
+import inspect
+import numbers
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+from tradespace.engine.collect import collect
+from tradespace.engine.executor import Executor, Threads
+from tradespace.engine.plan import Plan
+from tradespace.errors import StudyError
+from tradespace.jobs.prepare import prepare, read_study
+from tradespace.models.declaration import Model
+from tradespace.native.threads import available
+from tradespace.study.arrays import add_arrays
+from tradespace.study.document import Document, from_mapping
+from tradespace.study.resolve import resolve
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from tradespace.store.result import Summary
+
+StudyLike = str | Path | Mapping[str, Any]
+
+
+@overload
+def run(
+    study: StudyLike,
+    out: None = None,
+    *,
+    threads: int | None = None,
+    client: Any = None,
+    chunk_cells: int | None = None,
+) -> "xr.Dataset": ...
+@overload
+def run(
+    study: StudyLike,
+    out: str | Path,
+    *,
+    threads: int | None = None,
+    client: Any = None,
+    chunk_cells: int | None = None,
+    overwrite: bool = False,
+) -> "Summary": ...
+def run(
+    study: StudyLike,
+    out: str | Path | None = None,
+    *,
+    threads: int | None = None,
+    client: Any = None,
+    chunk_cells: int | None = None,
+    overwrite: bool = False,
+) -> "xr.Dataset | Summary":
+    """Run a study, given as a YAML file's path or a dict, and return its Dataset.
+
+    With `out`, stream it to that folder instead, draw its plots and return a summary. A folder
+    that holds part of the same study is resumed; one that holds another needs `overwrite`.
+    `client` is a dask.distributed Client to use in place of `threads`. Neither they nor
+    `chunk_cells`, the most cells in one task, change any value.
+    """
+    executor = _executor(threads, client)
+    plan = prepare(read_study(study), _count("chunk_cells", chunk_cells))
+    if out is None:
+        return collect(plan, executor)
+    from tradespace.jobs.stream import Job
+
+    job = Job.begin(plan, Path(out), overwrite)
+    summary = job.run(executor)
+    job.draw_plots()
+    return summary
+
+
+def load(path: str | Path, *, chunks: Any = None, partial: bool = False) -> "xr.Dataset":
+    """Read a result. With `chunks` (`{}` for one a part) it is lazy, through Dask.
+
+    An incomplete result is refused unless `partial`, which gives its gaps the status
+    `not_computed`.
+    """
+    from tradespace.store import datasets
+
+    return datasets.load(path, chunks, partial)
+
+
+def save(dataset: "xr.Dataset", path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a result, or any selection from one that keeps its `status`, as a result folder."""
+    from tradespace.store import datasets
+
+    datasets.save(dataset, Path(path), overwrite)
+
+
+def period(
+    result: "xr.Dataset | str | Path",
+    *,
+    days: int,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    fixed_arrival: bool = False,
+    at: Mapping[str, Any] | None = None,
+) -> "pd.DataFrame":
+    """The daily targets of the `days` consecutive departures whose worst day is best.
+
+    `result` is a porkchop, or its folder. Each day takes its own best arrival, unless
+    `fixed_arrival`. `at` chooses a value on every axis that is not a date.
+    """
+    from tradespace.reports.period import launch_period
+    from tradespace.store.datasets import as_dataset
+
+    return launch_period(as_dataset(result), days, minimize, maximize, fixed_arrival, at or {})
+
+
+def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
+    """A model as a function of keyword inputs, with its signature and help from its declaration."""
+    options = ("body", "outputs", "constraints", *model.settings)
+
+    def function(*, threads: int | None = None, **given: Any) -> "xr.Dataset":
+        given = {name: value for name, value in given.items() if value is not None}
+        study = {"model": model.name} | {key: given.pop(key) for key in options if key in given}
+        bodies = {name: value for name, value in given.items() if isinstance(value, Mapping)}
+        inputs = given | from_mapping(bodies).data
+        source = Document(from_mapping(study).data | {"inputs": inputs})
+        return collect(Plan(resolve(source, add_arrays)), _executor(threads, None))
+
+    names = (*model.input_by_name, *options, "threads")
+    function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
+    )
+    function.__name__ = function.__qualname__ = model.name
+    function.__module__ = "tradespace"
+    function.__doc__ = "\n".join(
+        [
+            model.summary,
+            "",
+            "NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.",
+            "",
+            *(f"{q.name}: {q.description}{f' ({q.unit})' if q.unit else ''}" for q in model.inputs),
+            f"outputs: any of {', '.join(model.output_by_name)}",
+        ]
+    )
+    return function
+
+
+def _executor(threads: int | None, client: Any) -> Executor:
+    if client is None:
+        return Threads(_count("threads", threads) or available())
+    if not hasattr(client, "nthreads"):
+        raise StudyError("client= takes a dask.distributed Client. Pass Client(address).")
+    from tradespace.jobs.cluster import Dask
+
+    return Dask(client)
+
+
+def _count(name: str, value: int | None) -> int | None:
+    if value is not None and not (isinstance(value, numbers.Integral) and value >= 1):
+        raise StudyError(f"{name}={value!r} is impossible. Give a whole number, 1 or more.")
+    return None if value is None else int(value)

@@ -1,0 +1,106 @@
+"""Runs tasks on a dask.distributed cluster. Workers need tradespace and the result's folder."""
+
+import itertools
+import threading
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from tradespace.engine.executor import Done, Work
+from tradespace.engine.plan import Plan, Task
+from tradespace.errors import RunError, StudyError, needs_extra
+from tradespace.study.study import Study
+from tradespace.version import __version__
+
+_QUEUED_A_THREAD, _FEWEST_QUEUED = 4, 16
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise needs_extra("--scheduler", "dask") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise StudyError(
+            f"cannot reach a Dask scheduler at {address}: {error}. Check the address, and that it is running."
+        ) from None
+    with client:
+        yield client
+
+
+class _Shipment:
+    """A study on its way to the workers, each of which plans it once."""
+
+    def __init__(self, study: Study, chunk_cells: int | None, version: str) -> None:
+        self._state = study, chunk_cells, version
+        self._lock = threading.Lock()
+        self._plan: Plan | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Shipment, self._state
+
+    def plan(self) -> Plan:
+        study, chunk_cells, version = self._state
+        if version != __version__:
+            raise RunError(
+                f"a worker has tradespace {__version__}, not {version}. Install the same on all."
+            )
+        with self._lock:
+            self._plan = self._plan or Plan(study, chunk_cells)
+            return self._plan
+
+
+def _arrive(shipment: _Shipment) -> _Shipment:
+    return shipment
+
+
+def _perform(shipment: _Shipment, work: Work, part: int, piece: int) -> Any:
+    return work(shipment.plan(), Task(part, piece))
+
+
+@dataclass(frozen=True)
+class Dask:
+    client: Any
+
+    def run(self, plan: Plan, work: Work, tasks: Iterable[Task], done: Done) -> None:
+        """Keeps a short queue ahead of the workers, so that neither side holds the whole study."""
+        from distributed import KilledWorker, as_completed
+        from distributed.client import FutureCancelledError
+
+        # A task, unlike scattered data, is recomputed if the worker that held it dies.
+        shipment = self.client.submit(
+            _arrive,
+            _Shipment(plan.study, plan.chunk_cells, __version__),
+            key=f"study-{uuid.uuid4().hex}",
+        )
+        waiting, running = iter(tasks), {}
+        finishing = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
+
+        def top_up() -> None:
+            wanted = max(_FEWEST_QUEUED, _QUEUED_A_THREAD * sum(self.client.nthreads().values()))
+            for task in itertools.islice(waiting, max(0, wanted - len(running))):
+                key = f"tradespace-{uuid.uuid4().hex}"
+                future = self.client.submit(_perform, shipment, work, *task, key=key)
+                running[future] = task
+                finishing.add(future)
+
+        try:
+            top_up()
+            for batch in finishing.batches():
+                for future, result in batch:
+                    if future.status == "error" or isinstance(result, BaseException):
+                        raise result if isinstance(result, BaseException) else result[1]
+                    done(running.pop(future), result)
+                top_up()
+        except (KilledWorker, FutureCancelledError, ImportError, ConnectionError) as error:
+            raise RunError(
+                f"the Dask cluster failed: {error} Finished parts are kept; run again to resume."
+            ) from None
+        finally:
+            for future in (*running, shipment):
+                future.release()

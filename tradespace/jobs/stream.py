@@ -1,0 +1,169 @@
+"""Streams a study into a folder, computing only what the folder lacks.
+
+There are no locks. Every file is a pure function of the study and appears by one rename, so two
+runs of the same task at worst do it twice.
+"""
+
+import errno
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tradespace.engine import capacity
+from tradespace.engine.executor import Executor, Threads
+from tradespace.engine.plan import Plan, Task
+from tradespace.engine.search import Best
+from tradespace.errors import RunError, StudyError
+from tradespace.jobs.disk import require_disk
+from tradespace.store import files, folder, parts, pieces
+from tradespace.store.manifest import Manifest
+from tradespace.store.result import Result, Summary
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Writer:
+    """The work of one task. It is small, so that it can travel to a Dask worker."""
+
+    folder: Path
+    identity: str
+
+    def __call__(self, plan: Plan, task: Task) -> None:
+        result = plan.compute(task)
+        if isinstance(result, Best):
+            try:
+                pieces.write(self.folder, self.identity, task, result)
+            except FileNotFoundError:
+                if not self._result(plan).part_path(task.part).exists():  # else a twin has finished
+                    raise
+        else:
+            self._write(plan, task.part, result)
+
+    def conclude(self, plan: Plan, task: Task) -> None:
+        """Write a part if all its pieces are in. Whichever shard ends last finds that they are."""
+        merged = None
+        for piece in range(plan.pieces.count):
+            if (found := pieces.read(self.folder, self.identity, Task(task.part, piece))) is None:
+                return
+            merged = merged or Best.nothing(found.score.shape)
+            merged.absorb(found)
+        assert merged is not None
+        self._write(plan, task.part, plan.conclude(task.part, merged))
+
+    def _result(self, plan: Plan) -> Result:
+        return Result(self.folder, Manifest(self.identity, plan.layout, plan.parts, versions={}))
+
+    def _write(self, plan: Plan, part: int, arrays: dict) -> None:
+        result = self._result(plan)
+        files.write(result.part_path(part), parts.encode(result.manifest, part, arrays))
+
+
+@dataclass(frozen=True)
+class Job:
+    """A plan, and the folder that has been claimed for it."""
+
+    plan: Plan
+    result: Result
+
+    @classmethod
+    def begin(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
+        """Nothing is deleted or written until every check has passed."""
+        study = plan.study
+        folder.check_usable(path, overwrite)
+        stored = (
+            None if overwrite else folder.check_same_study(path, study.fingerprint, study.record)
+        )
+        if stored and stored["chunk_cells"] != plan.chunk_cells:
+            plan = Plan(study, stored["chunk_cells"])
+        result = Result(
+            path, Manifest(study.fingerprint, plan.layout, plan.parts, plan.chunk_cells)
+        )
+        old = [part for part in path.glob("part-*.parquet") if folder.PART.fullmatch(part.name)]
+        if overwrite:
+            require_disk(plan, result.manifest, path, 1.0, sum(part.stat().st_size for part in old))
+            folder.clear(path)
+        else:
+            require_disk(plan, result.manifest, path, 1.0 - len(old) / plan.parts.count, 0)
+        folder.claim(path, result.manifest)
+        stored = folder.check_same_study(path, study.fingerprint, study.record)
+        if stored and stored["chunk_cells"] != plan.chunk_cells:  # another run claimed it just now
+            return cls.begin(plan, path, overwrite=False)
+        return cls(plan, result)
+
+    def unfinished(self, sound: frozenset[int], shard: int, shards: int) -> Iterator[Task]:
+        """The shard's tasks whose parts are not among the `sound`."""
+        return (task for task in self.plan.tasks(shard, shards) if task.part not in sound)
+
+    def has_piece(self, task: Task) -> bool:
+        several = self.plan.pieces.count > 1
+        return (
+            several
+            and pieces.read(self.result.folder, self.result.manifest.identity, task) is not None
+        )
+
+    def run(
+        self, executor: Executor, shard: int = 0, shards: int = 1, progress: Progress | None = None
+    ) -> Summary:
+        plan, result = self.plan, self.result
+        own = None if shards == 1 else {task.part for task in plan.tasks(shard, shards)}
+        sound = result.survey(verify=True, numbers=own).sound
+        pending = [
+            task for task in self.unfinished(sound, shard, shards) if not self.has_piece(task)
+        ]
+        if pending and isinstance(executor, Threads):
+            needed = capacity.streaming(plan, executor.count)
+            capacity.require_memory(
+                needed, "this run", "Use fewer threads or a smaller chunk size."
+            )
+            plan.compile()
+        total = plan.task_count * (shard + 1) // shards - plan.task_count * shard // shards
+        done, computed, start = total - len(pending), 0, time.perf_counter()
+
+        def count(task: Task, _: None) -> None:
+            nonlocal done, computed
+            done, computed = done + 1, computed + plan.cells_of(task)
+            if progress:
+                progress(done, total)
+
+        writer = Writer(result.folder.absolute(), result.manifest.identity)
+        try:
+            if pending:
+                if progress:
+                    progress(done, total)
+                executor.run(plan, writer, pending, count)
+            if plan.pieces.count > 1:
+                open_parts = {task.part for task in self.unfinished(sound, shard, shards)}
+                executor.run(
+                    plan, writer.conclude, [Task(p, 0) for p in open_parts], lambda *_: None
+                )
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            raise RunError(
+                f"cannot write to {result.folder}: {error.strerror or error}. Finished parts are kept. "
+                f"{'Free some space' if full else 'Put that right'}, and run again to resume."
+            ) from None
+        seconds = time.perf_counter() - start
+        everything = len(result.present()) == plan.parts.count
+        summary = result.survey(verify=False, numbers=None if everything else own).summary
+        if summary.complete:
+            folder.sweep(result.folder)
+        return replace(summary, computed=computed, seconds=seconds)
+
+    def draw_plots(self) -> list[Path]:
+        """The study's `plots`, from a complete result."""
+        if not self.plan.study.plots:
+            return []
+        from tradespace.plots.output import draw_study_plots
+
+        return draw_study_plots(self.result, self.plan.study.plots)
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    shard, _, shards = text.strip().partition("/")
+    if not (
+        shard.isdecimal() and shards.isdecimal() and len(text) < 30 and int(shard) < int(shards)
+    ):
+        raise StudyError(f"'{text}' is not a shard. Write K/N with K from 0 to N − 1, such as 0/8.")
+    return int(shard), int(shards)
