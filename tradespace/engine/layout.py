@@ -57,6 +57,12 @@ class Layout:
         dtype = self.variables[name].dtype
         return np.array(0 if name == "feasible_fraction" else _BLANKS.get(dtype.kind, 0), dtype)
 
+    def mark_lazy(self, dataset: "xr.Dataset", best_index: tuple[int, ...] | None) -> None:
+        """Note in its encoding what a reader could otherwise learn only by reading all of it."""
+        dataset.encoding["best_index"] = dict(zip(self.dims, best_index or (), strict=False))
+        for name, variable in self.variables.items():
+            dataset.variables[name].encoding["varies_with"] = [self.dims[a] for a in variable.axes]
+
     def dataset(self, arrays: Mapping[str, Any]) -> "xr.Dataset":
         """NumPy arrays become broadcast views over every dimension; lazy ones must be whole."""
         import xarray as xr

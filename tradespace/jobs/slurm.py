@@ -1,7 +1,6 @@
 """Writes a Slurm array job for a frozen copy of a study, and submits its unfinished shards."""
 
 import copy
-import itertools
 import json
 import shlex
 import shutil
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from tradespace.errors import RunError, StudyError
 from tradespace.jobs.stream import Job
+from tradespace.reports.text import runs_text
 from tradespace.store import files
 from tradespace.store.folder import JOB
 from tradespace.study.document import Document
@@ -80,11 +80,7 @@ def write_job(job: Job, document: Document, shards: int) -> Path:
 def sbatch_command(
     script: Path, shards: Sequence[int], at_once: int | None, wait: bool, options: Sequence[str]
 ) -> list[str]:
-    runs = (
-        list(run) for _, run in itertools.groupby(enumerate(shards), lambda pair: pair[1] - pair[0])
-    )
-    array = ",".join("-".join(dict.fromkeys((str(run[0][1]), str(run[-1][1])))) for run in runs)
-    command = ["sbatch", f"--array={array}{f'%{at_once}' if at_once else ''}"]
+    command = ["sbatch", f"--array={runs_text(shards)}{f'%{at_once}' if at_once else ''}"]
     if "\\" not in (home := str(script.parent)):  # a backslash turns Slurm's % patterns off
         command.append(f"--output={home.replace('%', '%%')}/shard-%A-%a.log")
     return [*command, *(["--wait"] if wait else []), *options, str(script)]

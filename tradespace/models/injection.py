@@ -1,11 +1,12 @@
 """The best single burn from a circular parking orbit to an asymptote, on time or not."""
 
-from tradespace.kernels import chains, hyperbola
+from tradespace.kernels import chains, hyperbola, orientation
 from tradespace.models import asymptote
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, OneOf, Quantity, Setting, vector
 from tradespace.native.stages import Stage, alias, use
 
+_INCLINATION = q.INCLINATION.but(description="parking orbit's inclination")
 _RAAN = q.wrapping("raan", "parking orbit's RAAN")
 _OFFSET = q.wrapping("anomaly_offset", "angle by which the burn is late")
 _DELAY = Quantity("ignition_delay", q.SECONDS, "time by which the burn is late")
@@ -17,6 +18,15 @@ def _stages(setting: Setting) -> list[Stage]:
         alias("fixed_raan", "raan"),
         *chains.INJECTION,
         *chains.hyperbola_orientation("hyperbola_"),
+        use(
+            orientation.argument_of, p="up", q="course", w="local_w", local_argument="burn_argument"
+        ),
+        use(
+            orientation.argument_from_node,
+            local_argument="burn_argument",
+            cos_inclination="local_w_z",
+            argument="hyperbola_arglat",
+        ),
         use(hyperbola.semimajor_axis, a="hyperbola_a"),
         alias("park_radius", "periapsis_radius"),
         alias("park_speed", "circular_speed"),
@@ -31,7 +41,7 @@ MODEL = Model(
     inputs=(
         *asymptote.INPUTS,
         q.ALTITUDE.but(description="parking orbit's altitude", low=0.0),
-        q.INCLINATION.but(description="parking orbit's inclination"),
+        _INCLINATION,
         Quantity(
             "opportunity", "", "which of the two parking planes", 1, 2, kind="integer", default=1
         ),
@@ -48,10 +58,11 @@ MODEL = Model(
     ),
     outputs={
         "Asymptote": asymptote.OUTPUTS,
-        "Parking orbit at the burn": (
+        "Parking orbit at the burn (eccentricity 0, argp 0, true anomaly = arglat)": (
             Quantity("park_radius", q.KM, "parking orbit's radius"),
             Quantity("park_speed", q.SPEED, "parking orbit's speed"),
             Quantity("park_period", q.SECONDS, "parking orbit's period"),
+            _INCLINATION,
             _RAAN,
             q.wrapping("arglat", "argument of latitude of the burn"),
             *q.POSITION,
@@ -64,6 +75,7 @@ MODEL = Model(
             q.wrapping("hyperbola_raan", "hyperbola's RAAN"),
             q.wrapping("hyperbola_argp", "hyperbola's argument of periapsis"),
             q.wrapping("hyperbola_true_anomaly", "true anomaly of the burn on the hyperbola"),
+            q.wrapping("hyperbola_arglat", "argument of latitude of the burn on the hyperbola"),
             q.PERIAPSIS_DECLINATION,
             Quantity("min_altitude", q.KM, "lowest altitude flown"),
             Quantity("hyperbola_speed", q.SPEED, "speed after the burn"),

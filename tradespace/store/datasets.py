@@ -91,8 +91,7 @@ def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
     """A Dataset that reads only the slices asked of it. It needs no Dask."""
     layout, stored = _variables(result, survey, partial)
     dataset = layout.dataset({name: indexing.LazilyIndexedArray(s) for name, s in stored.items()})
-    for name, variable in layout.variables.items():
-        dataset.variables[name].encoding["varies_with"] = [layout.dims[a] for a in variable.axes]
+    layout.mark_lazy(dataset, survey.best_index)
     return dataset
 
 

@@ -18,6 +18,10 @@ def path_of(folder: Path, task: Task) -> Path:
     return folder / PIECES / f"piece-{task.part}-{task.piece}"
 
 
+def count(folder: Path) -> int:
+    return sum(1 for _ in (folder / PIECES).glob("piece-*"))
+
+
 def write(folder: Path, identity: str, task: Task, best: Best) -> None:
     table = pa.table({name: to_arrow(getattr(best, name).reshape(-1)) for name in _COLUMNS})
     footer = {"owner": [identity, *task], "shape": best.score.shape}

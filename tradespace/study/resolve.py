@@ -205,12 +205,11 @@ def _reduction(spec: ReduceSpec, dims: list[str], names: _Names) -> Reduction:
 
 
 def _record(spec: StudySpec, setting: Setting, grid: Grid) -> dict[str, Any]:
-    body = _constants(setting.body)
-    if setting.frame == "icrf" and "epoch" in grid.model.settings:
-        body["pole"] = pole_of(setting).tolist()
+    has_pole = setting.frame == "icrf" and "epoch" in grid.model.settings
     record = {
         "model": grid.model.name,
-        "body": body,
+        "body": _constants(setting.body),
+        "icrf_pole": pole_of(setting).tolist() if has_pole else None,
         "frame": setting.frame if "frame" in grid.model.settings else None,
         "epoch": None if spec.epoch is None else date_text(to_dates(setting.epoch)),
         "vehicle": setting.vehicle and asdict(setting.vehicle),

@@ -1,0 +1,1 @@
+"""Results as text and tables: summaries, single cases and launch periods."""

@@ -1,0 +1,144 @@
+"""Single cases, in full, as a report or as JSON."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tradespace.engine.plan import Plan
+from tradespace.engine.tiling import whole
+from tradespace.errors import StudyError
+from tradespace.models.declaration import Model, Quantity
+from tradespace.models.epochs import date_text
+from tradespace.native.equations import components
+from tradespace.native.stages import wire
+from tradespace.reports.text import table, unit_text, value_text, with_unit
+from tradespace.study.document import Document
+from tradespace.study.resolve import resolve
+from tradespace.study.spec import StudySpec
+from tradespace.study.study import Study
+from tradespace.study.text import canonical
+
+_MOST_CASES = 1000
+_DIGITS = 13
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: dict[str, Any]
+    outputs: dict[str, Any]
+    status: str
+
+
+def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
+    """`c3=9.28` is an input; `body=mars` and `body.mu=42828.3` are settings."""
+    document = Document({"model": model.name, "inputs": {}})
+    seen: set[str] = set()
+    for assignment in assignments:
+        name, equals, _ = assignment.partition("=")
+        if not equals or canonical(name) in seen:
+            fault = "is given twice" if equals else "is not name=value"
+            raise StudyError(f"'{name}' {fault}. Write each input once, as in c3=9.28.")
+        seen.add(canonical(name))
+        setting = canonical(name.partition(".")[0]) in StudySpec.model_fields
+        document.override(assignment if setting else f"inputs.{assignment}")
+    document.places.clear()
+    if document.data.keys() & {"reduce", "plots", "keep"}:
+        raise StudyError("reduce, keep and plots belong in a study file. Use `tradespace run`.")
+    study = resolve(document)
+    if "opportunity" in study.inputs and "opportunity" not in (*seen, *study.coordinates):
+        document.data["inputs"]["opportunity"] = [1, 2]
+        study = resolve(document)
+    if study.cells > _MOST_CASES:
+        raise StudyError(f"{study.cells:,} cases are too many to report. Use `tradespace run`.")
+    return study if "outputs" in document.data else replace(study, outputs=every_output(study))
+
+
+def every_output(study: Study) -> tuple[str, ...]:
+    available = (
+        wire(study.model.stages(study.setting), study.inputs).sources.keys()
+        - study.coordinates.keys()
+    )
+    return tuple(name for name in study.model.output_by_name if name in available)
+
+
+def evaluate(study: Study) -> list[Case]:
+    """Every cell in C order, less a second opportunity that is the first one again."""
+    plan = Plan(study)
+    arrays = plan.evaluate(whole(study.shape))
+    arrays |= {name: field.values for name, field in study.coordinates.items()}
+    arrays = {name: np.broadcast_to(array, study.shape) for name, array in arrays.items()}
+    fixed = {
+        name: value for name, value in study.record["inputs"].items() if name not in study.dims
+    }
+    cases = []
+    for index in np.ndindex(study.shape):
+        if "opportunity" in study.dims and index[axis := study.dims.index("opportunity")]:
+            first = (*index[:axis], 0, *index[axis + 1 :])
+            if all(
+                np.array_equal(arrays[n][index], arrays[n][first], equal_nan=True)
+                for n in study.outputs
+            ):
+                continue
+        inputs = fixed | {name: arrays[name][index] for name in study.coordinates}
+        inputs = {n: inputs[n] for n in study.model.input_by_name if n in inputs} | inputs
+        outputs = {name: arrays[name][index] for name in study.outputs}
+        cases.append(Case(inputs, outputs, plan.layout.statuses[arrays["status"][index]]))
+    return cases
+
+
+def as_json(cases: Sequence[Case]) -> str:
+    """JSON has no NaN or infinity; both are null."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.datetime64):
+            return None if np.isnat(value) else date_text(value)
+        value = value.item() if isinstance(value, np.generic) else value
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    objects = [
+        {name: plain(value) for name, value in (case.inputs | case.outputs).items()}
+        | {"status": case.status, "feasible": case.status == "ok"}
+        for case in cases
+    ]
+    return json.dumps(objects, indent=2)
+
+
+def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
+    body, model = study.setting.body, study.model
+    lines = [
+        f"{model.name} about {body.name}: μ = {with_unit(body.mu, 'km^3/s^2', _DIGITS)}, "
+        f"radius {with_unit(body.radius, 'km', _DIGITS)}"
+    ]
+    for number, case in enumerate(cases, 1):
+        swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
+        title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
+        lines += ["", f"== {title} ==", f"Status: {case.status}"]
+        groups = {"Inputs": _rows(model.inputs, case.inputs)}
+        for heading, quantities in model.outputs.items():
+            if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
+                groups[heading] = _rows(quantities, case.inputs | case.outputs)
+        aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))
+        for heading, rows in groups.items():
+            lines += ["", heading, *(next(aligned) for _ in rows)]
+    return lines
+
+
+def _rows(quantities: Sequence[Quantity], values: dict[str, Any]) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for quantity in (q for q in quantities if q.name in values):
+        name, value, unit = quantity.name, values[quantity.name], unit_text(quantity.unit)
+        meaning = quantity.description
+        if unit == "s" and 600 < abs(value) < math.inf and name != "specific_impulse":
+            meaning += f" ({value / 60:.{_DIGITS}g} min)"
+        rows.append((name, value_text(value, _DIGITS), unit, meaning))
+        stem = name.removesuffix("_z")
+        if unit and stem not in values and all(part in values for part in components(stem)):
+            length = math.hypot(*(values[part] for part in components(stem)))
+            rows.append(
+                (f"|{stem}|", value_text(length, _DIGITS), unit, f"{meaning[:-3]}, magnitude")
+            )
+    return rows

@@ -1,0 +1,50 @@
+"""The models' inputs and outputs, from their declarations."""
+
+from tradespace.errors import unknown
+from tradespace.models import MODELS
+from tradespace.models.declaration import Model, Quantity
+from tradespace.reports.text import table, unit_text, value_text
+from tradespace.study.text import canonical
+
+
+def model_named(name: str) -> Model:
+    if canonical(name) not in MODELS:
+        raise unknown("model", name, MODELS)
+    return MODELS[canonical(name)]
+
+
+def list_models() -> list[str]:
+    rows = ((model.name, model.summary) for model in MODELS.values())
+    return [*table(rows, "<<", ""), "", "`tradespace models NAME` lists one's inputs and outputs."]
+
+
+def describe_model(model: Model) -> list[str]:
+    rules = (f"  {'at most one of' if r.optional else 'required'}: {r}" for r in model.rules)
+    outputs = (
+        (q.name + "*" * (q.name in model.default_outputs), unit_text(q.unit), _meaning(q))
+        for q in model.output_by_name.values()
+    )
+    return [
+        f"{model.name}: {model.summary}",
+        "",
+        "Inputs",
+        *table(
+            ((q.name, unit_text(q.unit), q.description, _limits(q)) for q in model.inputs), "<<<<"
+        ),
+        "",
+        *rules,
+        "",
+        "Outputs (* by default)",
+        *table(outputs, "<<<"),
+        "",
+        f"Statuses: ok, {', '.join(status for status, _ in model.checks)}",
+    ]
+
+
+def _meaning(output: Quantity) -> str:
+    return output.description + (f" (needs {output.needs})" if output.needs else "")
+
+
+def _limits(quantity: Quantity) -> str:
+    default = "" if quantity.default is None else f"default {value_text(quantity.default)}"
+    return "; ".join(filter(None, (quantity.valid_range, default)))

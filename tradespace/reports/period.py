@@ -1,0 +1,182 @@
+"""The launch period: the run of consecutive departure days whose worst day is best."""
+
+import numbers
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tradespace.engine.layout import OK
+from tradespace.errors import StudyError
+from tradespace.reports.selection import cut_at, drop_idle, named, require_chosen, statuses_of
+from tradespace.reports.text import table, unit_text, value_text
+from tradespace.store import export, files
+from tradespace.store.datasets import merit_of
+
+_COLUMNS = (
+    "c3",
+    "rla",
+    "dla",
+    "arrival_v_inf",
+    "departure_dv",
+    "arrival_dv",
+    "total_dv",
+    "launch_mass",
+    "delivered_mass",
+)
+_DAY = np.timedelta64(86_400_000_000, "us")
+
+
+def launch_period(
+    dataset: xr.Dataset,
+    days: int,
+    minimize: str | None,
+    maximize: str | None,
+    fixed_arrival: bool,
+    at: Mapping[str, Any],
+) -> pd.DataFrame:
+    """On a tie the earliest period wins, and then the earliest arrival."""
+    statuses_of(dataset)
+    if not (isinstance(days, numbers.Integral) and days >= 1):
+        raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
+    if minimize and maximize:
+        raise StudyError("give one of minimize and maximize, not both.")
+    if not (minimize or maximize or (merit := merit_of(dataset))):
+        raise StudyError("say what makes a day good, with minimize or maximize.")
+    written, upward = (
+        (minimize or maximize or "", bool(maximize)) if minimize or maximize else merit
+    )  # type: ignore[misc]
+    numeric = [n for n, a in dataset.variables.items() if a.dtype.kind == "f"]
+    objective = named(written, numeric, "output")
+    grid = _date_grid(cut_at(dataset, at), objective)
+    scores = grid[objective].broadcast_like(grid["status"]).values * (-1.0 if upward else 1.0)
+    scores = np.where((grid["status"].values == OK) & ~np.isnan(scores), scores, np.inf)
+    departures, arrivals = grid["departure"].values, _arrivals(grid)
+    options = (
+        _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
+    )
+    daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
+    first, option = _best_window(daily, departures, days, fixed_arrival)
+    rows = np.arange(first, first + days)
+    cells = rows, options[rows, option]
+    columns = {"departure": departures[rows], "arrival": arrivals[cells]}
+    for name in dict.fromkeys((*_COLUMNS, objective)):
+        if name in grid.variables and name != "time_of_flight":
+            columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
+    frame = pd.DataFrame(columns)
+    frame.attrs = {
+        "objective": objective,
+        "maximize": upward,
+        "worst": float(daily[rows, option].max() * (-1.0 if upward else 1.0)),
+        "units": {
+            n: grid[n].attrs.get("units", "") for n in (*columns, objective) if n in grid.variables
+        },
+    }
+    return frame
+
+
+def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
+    """The result in memory, with one row a departure day and one column an arrival."""
+    if "departure" not in dataset.dims:
+        raise StudyError(
+            "a launch period needs a porkchop with a `departure` axis. Sweep that input."
+        )
+    dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
+    wanted = (*_COLUMNS, objective, "arrival", "time_of_flight")
+    dataset = drop_idle(dataset, [name for name in wanted if name in dataset.data_vars], dates)
+    require_chosen(dataset, dates)
+    dataset = dataset.sortby(dates)
+    since = dataset["departure"].values - dataset["departure"].values[0]
+    dataset = dataset.isel(departure=np.flatnonzero(since % _DAY == np.timedelta64(0, "us"))).load()
+    return (dataset if len(dates) > 1 else dataset.expand_dims("option")).transpose(
+        "departure", ...
+    )
+
+
+def _arrivals(grid: xr.Dataset) -> np.ndarray:
+    if "arrival" in grid.variables:
+        return grid["arrival"].broadcast_like(grid["status"]).values
+    if "time_of_flight" not in grid.variables:
+        raise StudyError(
+            "this result does not hold its arrival dates. Add `arrival` to the outputs."
+        )
+    days = grid["time_of_flight"].broadcast_like(grid["status"]).values
+    return grid["departure"].values[:, None] + np.rint(days * 86_400e6).astype("timedelta64[us]")
+
+
+def _by_arrival(scores: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
+    """For each departure and each distinct feasible arrival, the column that joins them, or −1."""
+    rows, columns = np.nonzero(scores < np.inf)
+    distinct, place = np.unique(arrivals[rows, columns], return_inverse=True)
+    if distinct.size > 20 * sum(scores.shape):
+        raise StudyError(
+            "the departures share no arrival dates. Sweep `arrival`, or whole days of flight."
+        )
+    options = np.full((len(scores), max(distinct.size, 1)), -1)
+    options[rows, place] = columns
+    return options
+
+
+def _best_window(
+    daily: np.ndarray, departures: np.ndarray, days: int, fixed: bool
+) -> tuple[int, int]:
+    follows = np.diff(departures, prepend=departures[0]) == _DAY
+    runs = np.zeros(daily.shape, int)  # feasible consecutive days, ending at each one
+    for day, feasible in enumerate(daily < np.inf):
+        runs[day] = feasible * (1 + (runs[day - 1] if follows[day] else 0))
+    if (longest := int(runs.max())) < days:
+        if not longest:
+            raise StudyError(
+                "no departure day is feasible, so the longest period is 0 days. Relax the constraints."
+            )
+        end = int(runs.max(axis=1).argmax())
+        fix = "Ask for fewer days, widen the dates or relax the constraints."
+        raise StudyError(
+            f"no period of {days} days exists{' with one arrival date' if fixed else ''}. The longest "
+            f"is {longest} day{'s' * (longest > 1)}, {value_text(departures[end - longest + 1])} to "
+            f"{value_text(departures[end])}. {fix if follows.any() else 'Sweep `departure` with step: 1.'}"
+        )
+    worst = sliding_window_view(daily, days, axis=0).max(axis=-1)
+    first, option = np.unravel_index(
+        np.where(runs[days - 1 :] >= days, worst, np.inf).argmin(), worst.shape
+    )
+    return int(first), int(option)
+
+
+def describe_period(frame: pd.DataFrame) -> list[str]:
+    about, departures = frame.attrs, frame["departure"].to_numpy()
+    objective, units = about["objective"], about["units"]
+    columns = [
+        [
+            name,
+            unit_text(units.get(name, "")),
+            *(_cell(v, units.get(name)) for v in frame[name].to_numpy()),
+        ]
+        for name in frame
+    ]
+    return [
+        f"{len(frame)} days, {value_text(departures[0])} to {value_text(departures[-1])}. "
+        f"Worst {objective}: {about['worst']:.6g} {unit_text(units[objective])}",
+        "",
+        *table(zip(*columns, strict=True), ">" * len(columns), ""),
+    ]
+
+
+def _cell(value: Any, unit: str | None) -> str:
+    return (
+        value_text(value)
+        if isinstance(value, np.datetime64)
+        else f"{value:.{1 if unit == 'kg' else 4}f}"
+    )
+
+
+def write_period(frame: pd.DataFrame, path: Path) -> None:
+    """The columns are named as inputs are, so the file can be a study's `cases`."""
+    targets = pa.Table.from_pandas(frame, preserve_index=False)
+    with files.atomically(path) as draft, draft.open("wb") as file:
+        export.write_csv(file, targets, header=True, whole_days=export.at_midnight(targets))

@@ -1,0 +1,128 @@
+"""Cuts a result down to the few axes that a picture or a table shows, reading no more than that."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.engine.layout import OK
+from tradespace.engine.tiling import Tiling
+from tradespace.engine.verdicts import NONE_FEASIBLE
+from tradespace.errors import StudyError, unknown
+from tradespace.reports.text import value_text
+from tradespace.store.datasets import study_of, varying_dims
+from tradespace.study.dates import parse_date
+from tradespace.study.text import canonical
+from tradespace.study.values import at as located
+from tradespace.study.values import parse_number
+
+_SLAB_CELLS = 1 << 21
+
+
+def named(written: str, choices: Collection[Any], what: str) -> str:
+    """A name from `choices`, in any case."""
+    spellings = {canonical(str(name)): str(name) for name in choices}
+    if written not in choices and canonical(written) not in spellings:
+        raise unknown(what, written, map(str, choices))
+    return written if written in choices else spellings[canonical(written)]
+
+
+def statuses_of(dataset: xr.Dataset) -> list[str]:
+    if "status" not in dataset or "flag_meanings" not in dataset["status"].attrs:
+        raise StudyError("this is not a tradespace result. Keep its `status` variable.")
+    return dataset["status"].attrs["flag_meanings"].split()
+
+
+def more_is_better(array: xr.DataArray) -> bool:
+    return array.attrs.get("units") == "kg" or array.name == "feasible_fraction"
+
+
+def fixed_inputs(dataset: xr.Dataset) -> dict[str, Any]:
+    """The study's scalars, and the values at which its axes have been cut."""
+    study = study_of(dataset)
+    fixed = {n: v for n, v in study.get("inputs", {}).items() if n not in study.get("axes", ())}
+    return fixed | {str(n): c.values[()] for n, c in dataset.coords.items() if c.ndim == 0}
+
+
+def cut_at(dataset: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    """A value may be on an axis, or be one of a `cases` table's labels."""
+    for written, value in at.items():
+        with located("at", written):
+            lines = [*dataset.dims, *(n for n, c in dataset.coords.items() if c.ndim == 1)]
+            labels = dataset[named(written, dict.fromkeys(lines), "axis")]
+            dataset = dataset.isel({labels.dims[0]: _position(labels, value)})
+    return dataset
+
+
+def _position(labels: xr.DataArray, written: Any) -> int:
+    values = labels.values
+    if values.dtype.kind in "OUb":
+        texts = list(map(str, values))
+        return texts.index(named(str(written), dict.fromkeys(texts), str(labels.name)))
+    if values.dtype.kind == "M":
+        wanted: Any = parse_date(written)
+        distance, tolerance = np.abs((values - wanted) / np.timedelta64(1, "s")), 1.0
+    else:
+        unit = labels.attrs.get("units", "1")
+        wanted = parse_number(written, "" if unit == "1" else unit)
+        distance, tolerance = np.abs(values - wanted), 1e-6 * abs(wanted) + 1e-12
+    nearest = np.argsort(distance, kind="stable")[:2]
+    if distance[nearest[0]] > tolerance:
+        choices = " or ".join(value_text(values[k]) for k in sorted(nearest))
+        raise StudyError(
+            f"{labels.name} has no value {value_text(wanted)}. Choose one that it has, such as {choices}."
+        )
+    return int(nearest[0])
+
+
+def drop_idle(dataset: xr.Dataset, names: Sequence[str], shown: Collection[str]) -> xr.Dataset:
+    """Only these variables, without the hidden axes along which none of them varies."""
+    dataset = dataset[list(dict.fromkeys([*names, "status"]))]
+    busy = set(shown).union(*(varying_dims(array) for array in dataset.data_vars.values()))
+    single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1 and dim not in busy}
+    dataset = dataset.isel(single)
+    return dataset.isel({dim: 0 for dim in dataset.dims if dim not in busy}, drop=True)
+
+
+def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str = "") -> None:
+    if left := [str(dim) for dim in dataset.dims if dim not in shown]:
+        example = f"{left[0]}={value_text(dataset[left[0]].values[0])}"
+        raise StudyError(
+            f"no value is chosen for {' or '.join(left)}. Choose one for each with `at` "
+            f"(--at {example}){otherwise}."
+        )
+
+
+def best_over(
+    dataset: xr.Dataset, over: Sequence[str], objective: str, maximize: bool
+) -> xr.Dataset:
+    """Each variable at the best feasible point along `over`, found a slab at a time."""
+    kept = [dim for dim in dataset.dims if dim not in over]
+    shape = [dataset.sizes[dim] for dim in kept]
+    statuses = list(dict.fromkeys([*statuses_of(dataset), NONE_FEASIBLE]))
+    lowest = np.full(shape, np.inf)
+    found = {name: np.full(shape, np.nan) for name in dataset.data_vars if name != "status"}
+    for box in Tiling.of(list(dataset.sizes.values()), _SLAB_CELLS):
+        index = {
+            dim: slice(span.start, span.stop) for dim, span in zip(dataset.sizes, box, strict=True)
+        }
+        slab, here = (
+            dataset.isel(index).load().transpose(*kept, *over),
+            (*(index[dim] for dim in kept), ...),
+        )
+        rows = {n: a.values.reshape(*lowest[here].shape, -1) for n, a in slab.data_vars.items()}
+        scores = rows[objective] * (-1.0 if maximize else 1.0)
+        scores = np.where((rows["status"] == OK) & ~np.isnan(scores), scores, np.inf)
+        column = scores.argmin(axis=-1, keepdims=True)
+        better = scores.min(axis=-1) < lowest[here]
+        np.copyto(lowest[here], scores.min(axis=-1), where=better)
+        for name, values in found.items():
+            np.copyto(
+                values[here], np.take_along_axis(rows[name], column, -1)[..., 0], where=better
+            )
+    status = np.where(lowest < np.inf, OK, statuses.index(NONE_FEASIBLE))
+    variables = {name: (kept, values, dataset[name].attrs) for name, values in found.items()}
+    variables["status"] = kept, status, {"flag_meanings": " ".join(statuses)}
+    coordinates = {n: c.variable for n, c in dataset.coords.items() if not set(c.dims) & set(over)}
+    return xr.Dataset(variables, coordinates, dataset.attrs)

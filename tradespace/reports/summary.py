@@ -1,0 +1,121 @@
+"""What `check`, `run`, `show` and `status` print."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from tradespace.engine import capacity
+from tradespace.engine.capacity import size_text
+from tradespace.engine.layout import Layout
+from tradespace.engine.plan import Plan
+from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
+from tradespace.store.parts import units
+from tradespace.store.result import Result, Summary, Survey
+from tradespace.study.study import Field
+
+_NAMED_PARTS = 10
+
+
+def _axes(
+    dims: tuple[str, ...], shape: tuple[int, ...], coordinates: Mapping[str, Field]
+) -> list[str]:
+    rows = []
+    for dim, size in zip(dims, shape, strict=True):
+        span = ""
+        if field := coordinates.get(dim):
+            values = field.values.reshape(-1)
+            listed = ", ".join(map(value_text, values[:4]))
+            span = listed if size <= 4 else f"{value_text(values[0])} to {value_text(values[-1])}"
+            span += f" {unit_text(str(field.attrs.get('units', '')))}"
+        rows.append((dim, f"{size:,}", span))
+    return ["Axes", *table(rows, "<><")] if rows else []
+
+
+def _heading(record: Mapping[str, Any]) -> list[str]:
+    if not record:
+        return []
+    fixed = [
+        f"{n}={value_text(v)}"
+        for n, v in record.get("inputs", {}).items()
+        if n not in record.get("axes", ())
+    ]
+    return [
+        f"Model    {record['model']}, about {record['body']['name']}",
+        f"Fixed    {' '.join(fixed) or 'nothing'}",
+    ]
+
+
+def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
+    study, layout = plan.study, plan.layout
+    at_most = "at most " if layout.keep_feasible else ""
+    return [
+        *_heading(study.record),
+        *_axes(study.dims, study.shape, study.coordinates),
+        f"Outputs  {', '.join(layout.variables)}",
+        f"Cells    {study.cells:,}",
+        f"Rows     {at_most}{layout.cells:,}, in {plan.parts.count:,} parts from {plan.task_count:,} tasks",
+        f"Disk     up to about {size_text(disk)}",
+        f"Memory   up to about {size_text(capacity.streaming(plan, threads))} streamed on {threads} "
+        f"threads; {size_text(capacity.in_memory(plan))} as a Dataset",
+    ]
+
+
+def describe_summary(summary: Summary, layout: Layout) -> list[str]:
+    total, unit = sum(summary.counts.values()), units(layout)
+    lines = [f"Result   {summary.path}", f"Cells    {summary.cells:,}"]
+    if not summary.complete:
+        lines.append(f"Incomplete: what follows covers {total:,} of them")
+    if summary.rows != total:
+        lines.append(f"Rows     {summary.rows:,}")
+    shares = ((status, f"{n:,}", f"{n / total:.1%}") for status, n in summary.counts.items())
+    lines += ["Status", *table(shares, "<>>")] if total else []
+    if summary.best and layout.merit:
+        name, maximize = layout.merit
+        lines.append(f"Best cell, by {'greatest' if maximize else 'least'} {name}")
+        lines += table(((n, with_unit(v, unit.get(n, ""))) for n, v in summary.best.items()), "<<")
+    elif total and "ok" not in summary.counts:
+        lines.append("No cell is feasible. Widen the axes or relax the constraints.")
+    return lines
+
+
+def describe_rate(summary: Summary) -> str:
+    if not summary.computed:
+        return "Rate     nothing was left to compute"
+    rate = summary.computed / summary.seconds
+    speed = f"{rate / 1e6:,.1f} million" if rate >= 1e6 else f"{rate:,.0f}"
+    return f"Rate     {summary.computed:,} cells in {summary.seconds:.2f} s, {speed} cells/s"
+
+
+def describe_result(result: Result, survey: Survey) -> list[str]:
+    layout, unit = result.manifest.layout, units(result.manifest.layout)
+    size = sum(result.part_path(number).stat().st_size for number in survey.sound)
+    variables = (
+        (name, unit_text(unit.get(name, "")), str(v.attrs.get("long_name", "")))
+        for name, v in layout.variables.items()
+    )
+    return [
+        *_heading(json.loads(layout.attrs.get("study", "{}"))),
+        *_axes(layout.dims, layout.shape, layout.coordinates),
+        "Variables",
+        *table(variables, "<<<"),
+        *describe_summary(survey.summary, layout),
+        f"Size     {size_text(size)}, written by tradespace {result.manifest.versions.get('tradespace')}",
+    ]
+
+
+def describe_progress(result: Result, survey: Survey, pieces: int) -> list[str]:
+    total, sound = result.manifest.parts.count, len(survey.sound)
+    state = "complete" if survey.summary.complete else "incomplete"
+    lines = [f"{result.folder}: {state}, {sound:,} of {total:,} parts ({sound / total:.0%})"]
+    if pieces:
+        lines.append(f"{pieces:,} finished pieces of the search are kept for the remaining parts")
+    missing = [n for n in range(total) if n not in survey.sound and n not in survey.damaged]
+    for label, numbers in (("Missing", missing), ("Damaged", sorted(survey.damaged))):
+        lines += [
+            f"{label}  {result.manifest.part_name(number)}" for number in numbers[:_NAMED_PARTS]
+        ]
+        if rest := numbers[_NAMED_PARTS:]:
+            lines.append(f"{label}  {len(rest):,} more, numbered {runs_text(rest)}")
+    if not survey.summary.complete:
+        lines.append("Run or submit the study into this folder again to finish it.")
+    return lines

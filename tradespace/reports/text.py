@@ -1,0 +1,55 @@
+"""Values, units and tables as a reader wants them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from tradespace.models.epochs import date_text
+
+
+def unit_text(unit: str) -> str:
+    return "" if unit == "1" else unit.replace("^2", "²").replace("^3", "³")
+
+
+def value_text(value: Any, digits: int = 7) -> str:
+    value = value[()] if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.datetime64):
+        return "none" if np.isnat(value) else date_text(value.astype("datetime64[s]"))
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return "none" if np.isnan(value) else f"{value + 0.0:.{digits}g}"
+    return "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def with_unit(value: Any, unit: str, digits: int = 7) -> str:
+    text = value_text(value, digits)
+    return text if text == "none" else f"{text} {unit_text(unit)}".strip()
+
+
+def table(rows: Iterable[Sequence[str]], align: str, indent: str = "  ") -> list[str]:
+    """`align` has a < or a > for each column."""
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        (
+            indent
+            + "  ".join(
+                f"{cell:{side}{width}}"
+                for cell, side, width in zip(row, align, widths, strict=True)
+            )
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def runs_text(numbers: Iterable[int]) -> str:
+    """0-3,7,9-10 for rising numbers."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
