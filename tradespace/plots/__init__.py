@@ -1,0 +1,147 @@
+"""Pictures of a result, which may be a Dataset or a result's folder.
+
+Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them.
+`at` cuts the other axes at chosen values. `best` searches them instead: it names those axes, or
+the output to optimise over all of them. Only the slice that is drawn is read.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+    Source = xr.Dataset | str | Path
+
+__all__ = ["contour_map", "feasibility_map", "lines", "lpip", "plot", "porkchop", "small_multiples"]
+
+At = Mapping[str, Any] | None
+Names = str | Sequence[str] | None
+
+
+def _draw(
+    result: "Source",
+    axes: "Sequence[Axes] | None",
+    targets: "pd.DataFrame | None" = None,
+    **request: Any,
+) -> "list[Axes]":
+    from tradespace.plots import compose
+    from tradespace.plots.request import understand
+    from tradespace.store.datasets import as_dataset
+    from tradespace.study.spec import PlotSpec, validated
+
+    given = {
+        key: list(v) if isinstance(v, tuple) else v for key, v in request.items() if v is not None
+    }
+    view = understand(as_dataset(result), validated(PlotSpec, given)).load()
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = compose.new_axes(
+            pyplot.figure(figsize=compose.figure_size(view), layout="constrained"), view
+        )
+    compose.draw(axes, view, targets)
+    return list(axes)
+
+
+def _draw_one(result: "Source", ax: "Axes | None", **request: Any) -> "Axes":
+    return _draw(result, None if ax is None else [ax], **request)[0]
+
+
+def plot(
+    result: "Source",
+    x: str | None = None,
+    y: str | None = None,
+    color: str | None = None,
+    *,
+    at: At = None,
+    best: Names = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Whichever picture suits the names given; with none, a sensible one through the best cell."""
+    return _draw_one(result, ax, x=x, y=y, color=color, at=at, best=best)
+
+
+def contour_map(
+    result: "Source",
+    x: str,
+    y: str,
+    color: str | None = None,
+    *,
+    at: At = None,
+    best: Names = None,
+    overlay: Names = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """An output over two axes, with labelled contours; by default the Δv penalty."""
+    return _draw_one(
+        result, ax, kind="map", x=x, y=y, color=color, at=at, best=best, overlay=overlay
+    )
+
+
+def porkchop(
+    result: "Source",
+    color: str | None = None,
+    *,
+    at: At = None,
+    best: Names = None,
+    overlay: Names = None,
+    period: "pd.DataFrame | None" = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """An output over the dates, with each type's best point, and a `period` from `ts.period`."""
+    request = {
+        "kind": "porkchop",
+        "x": "departure",
+        "color": color,
+        "at": at,
+        "best": best,
+        "overlay": overlay,
+    }
+    return _draw_one(result, ax, targets=period, **request)
+
+
+def feasibility_map(
+    result: "Source", x: str, y: str, *, at: At = None, best: Names = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Each cell coloured by its status."""
+    return _draw_one(result, ax, kind="feasibility", x=x, y=y, at=at, best=best)
+
+
+def lines(
+    result: "Source",
+    x: str,
+    y: str,
+    color: str | None = None,
+    *,
+    at: At = None,
+    best: Names = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The output `y` against the axis `x`, with a curve for each value of the axis `color`."""
+    return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, at=at, best=best)
+
+
+def lpip(
+    result: "Source", color: str | None = None, *, at: At = None, ax: "Axes | None" = None
+) -> "Axes":
+    """The LPIP in right ascension and declination, once for each value of the axis `color`."""
+    return _draw_one(result, ax, kind="lpip", color=color, at=at)
+
+
+def small_multiples(
+    result: "Source",
+    x: str,
+    y: str,
+    color: str | None = None,
+    *,
+    facet: str,
+    at: At = None,
+    best: Names = None,
+    axes: "Sequence[Axes] | None" = None,
+) -> "list[Axes]":
+    """A panel for each value of the axis `facet`, all on one scale."""
+    return _draw(result, axes, x=x, y=y, color=color, facet=facet, at=at, best=best)

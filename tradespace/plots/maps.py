@@ -1,0 +1,239 @@
+"""Maps over two axes: an output's contours, the porkchop, and feasibility by reason."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+from tradespace.engine.layout import OK
+from tradespace.models import MODELS
+from tradespace.plots import style
+from tradespace.plots.request import View
+from tradespace.reports.selection import more_is_better, statuses_of
+from tradespace.reports.text import value_text, with_unit
+
+_OVERLAYS = (
+    (style.INK, "dashed"),
+    (style.VERMILION, "solid"),
+    ("#8E2C8E", "dashdot"),
+    (style.INK, "dotted"),
+)
+_MARKERS = ("*", "D", "^", "s")
+_TYPES = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII")
+_FEASIBLE = "#f2f7f2"
+_REASONS = (*style.PALETTE, "#777777", style.INK)
+
+
+@dataclass(frozen=True)
+class Scale:
+    levels: np.ndarray
+    extend: Any
+    colors: ScalarMappable
+    cyclic: bool
+
+
+def _feasible_values(data: xr.Dataset, name: str) -> np.ndarray:
+    values = data[name].values.astype(float)
+    return np.where((data["status"].values == OK) & np.isfinite(values), values, np.nan)
+
+
+def _span(values: np.ndarray) -> tuple[float, float]:
+    """The values' range, less a tail that would use most of it."""
+    least, low, high, greatest = np.percentile(values, [0, 4, 96, 100])
+    reach = 0.6 * (high - low) or np.inf
+    return low if low - least > reach else least, high if greatest - high > reach else greatest
+
+
+def scale_for(view: View) -> Scale:
+    array, values = view.data[view.value], _feasible_values(view.data, view.value)
+    values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+    model = MODELS.get(view.data.attrs.get("model", ""))
+    quantity = model.quantities.get(view.value) if model else None
+    if quantity and quantity.kind == "wrapping" and np.ptp(values) > 270:
+        levels = np.arange(0.0, 361.0, 30.0)
+        return Scale(levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), True)
+    low, high = _span(values)
+    cost = array.attrs.get("units") in ("km/s", "km^2/s^2") and values.min() > 1e-3
+    if view.kind == "porkchop" and cost:  # the 180° ridge and the corners are many times the best
+        low = values.min()
+        high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
+    if high - low <= 1e-9 * max(1.0, abs(high)):
+        low, high = low - 0.5 * (low < 0 or low > 0.5), low + 0.5
+    levels = np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    under, over = values.min() < levels[0], values.max() > levels[-1]
+    extend = "both" if under and over else "min" if under else "max" if over else "neither"
+    # Dark is good. The darkest end is left out, so that lines and labels show on it.
+    shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
+    cmap = ListedColormap(shades if more_is_better(array) else shades[::-1])
+    return Scale(
+        levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
+    )
+
+
+def _frame(ax: Axes, view: View) -> tuple[xr.Dataset, np.ndarray, np.ndarray]:
+    """The data with y down its rows, both axes rising, and their positions."""
+    assert view.y is not None
+    data = view.data.sortby(
+        [
+            name
+            for name in (view.x, view.y)
+            if view.data[name].dtype.kind not in "OU" and name in view.data.coords
+        ]
+    )
+    data = data.transpose(data[view.y].dims[0], data[view.x].dims[0])
+    style.set_axis(ax, "x", data[view.x])
+    style.set_axis(ax, "y", data[view.y])
+    return data, style.positions(data[view.x]), style.positions(data[view.y])
+
+
+def _cells(ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, **colors: Any) -> None:
+    def edges(centres: np.ndarray, log: bool) -> np.ndarray:
+        if log:
+            return np.exp(edges(np.log(centres), False))
+        steps = np.diff(centres) if centres.size > 1 else np.ones(1)
+        return np.concatenate(
+            [
+                centres[:1] - steps[0] / 2,
+                centres[:-1] + steps[: centres.size - 1] / 2,
+                centres[-1:] + steps[-1] / 2,
+            ]
+        )
+
+    sides = edges(x, ax.get_xscale() == "log"), edges(y, ax.get_yscale() == "log")
+    ax.pcolormesh(*sides, values, rasterized=True, **colors)
+
+
+def draw_values(ax: Axes, view: View, scale: Scale) -> tuple[list[Any], list[Text]]:
+    """Returns the legend's entries and the contours' labels."""
+    data, x, y = _frame(ax, view)
+    values, colors = (
+        _feasible_values(data, view.value),
+        {"cmap": scale.colors.cmap, "norm": scale.colors.norm},
+    )
+    handles: list[Any] = []
+    labels: list[Text] = []
+    ax.set_facecolor(style.GREY)
+    _cells(ax, x, y, values, **colors)
+    if np.isnan(values).any():
+        feasible = (data["status"].values == OK).all()
+        handles.append(
+            Patch(facecolor=style.GREY, label="no finite value" if feasible else "infeasible")
+        )
+    continuous = all(
+        data[name].dtype.kind in "fM" or data[name].size > 12 for name in (view.x, view.y)
+    )
+    if continuous and min(values.shape) > 1 and not np.isnan(values).all():
+        if not scale.cyclic and np.nanmax(values) > np.nanmin(values):
+            ax.contourf(
+                x, y, values, scale.levels, extend=scale.extend, corner_mask=False, **colors
+            )
+            labels += _contours(ax, x, y, values, scale.levels, "#333333", "solid", 0.4)
+        with np.errstate(invalid="ignore"):
+            useful = (values >= scale.levels[0]) & (values <= scale.levels[-1])
+        for index, name in enumerate(view.overlay):
+            color, dashes = _OVERLAYS[index % len(_OVERLAYS)]
+            other = np.where(useful, _feasible_values(data, name), np.nan)
+            if not np.isnan(other).all():
+                levels = MaxNLocator(5).tick_values(*_span(other[~np.isnan(other)]))
+                labels += _contours(ax, x, y, other, levels, color, dashes, 1.0)
+                handles.append(
+                    Line2D(
+                        [],
+                        [],
+                        color=color,
+                        linestyle=dashes,
+                        linewidth=1,
+                        label=style.label_of(data[name]),
+                    )
+                )
+    if view.kind == "porkchop":
+        handles += _mark_best(ax, view, data, x, y, values)
+    return handles, labels
+
+
+def _contours(
+    ax: Axes,
+    x: np.ndarray,
+    y: np.ndarray,
+    values: np.ndarray,
+    levels: Any,
+    color: str,
+    dashes: str,
+    width: float,
+) -> list[Text]:
+    inside = [level for level in levels if np.nanmin(values) < level < np.nanmax(values)]
+    if not inside:
+        return []
+    lines = ax.contour(
+        x, y, values, inside, colors=color, linestyles=dashes, linewidths=width, corner_mask=False
+    )
+    labels = list(ax.clabel(lines, fmt="%g", fontsize=8, inline=False))
+    for label in labels:
+        label.set(path_effects=style.HALO, zorder=4, in_layout=False)
+    return labels
+
+
+def _mark_best(
+    ax: Axes, view: View, data: xr.Dataset, x: np.ndarray, y: np.ndarray, values: np.ndarray
+) -> list[Line2D]:
+    array = data[view.value]
+    if array.attrs.get("units") not in ("km/s", "km^2/s^2", "kg"):  # an angle has no best
+        return []
+    scores = -values if more_is_better(array) else values
+    types = data["transfer_type"].values if "transfer_type" in data else np.zeros(values.shape)
+    marks = []
+    for kind in np.unique(types[~np.isnan(values)]).astype(int)[: len(_MARKERS)]:
+        row, column = np.unravel_index(
+            np.nanargmin(np.where(types == kind, scores, np.nan)), values.shape
+        )
+        label = (
+            "best" if not kind else f"best type {_TYPES[kind - 1] if kind <= len(_TYPES) else kind}"
+        )
+        if not view.facet:
+            where = value_text(data[view.x].values[column]), value_text(data[view.y].values[row])
+            label += (
+                f": {with_unit(values[row, column], array.attrs['units'], 4)} at {', '.join(where)}"
+            )
+        marker = _MARKERS[(kind - 1) % len(_MARKERS)]
+        look = {
+            "markersize": 14 if marker == "*" else 7,
+            "markerfacecolor": "white",
+            "markeredgecolor": style.INK,
+        }
+        marks += ax.plot(x[column], y[row], marker, label=label, zorder=5, clip_on=False, **look)
+    return marks
+
+
+def draw_feasibility(ax: Axes, view: View) -> list[Patch]:
+    data, x, y = _frame(ax, view)
+    statuses, codes = statuses_of(data), data["status"].values
+    colors = [_FEASIBLE, *(_REASONS[k % len(_REASONS)] for k in range(len(statuses) - 1))]
+    _cells(ax, x, y, codes, cmap=ListedColormap(colors), vmin=-0.5, vmax=len(statuses) - 0.5)
+    return [
+        Patch(facecolor=colors[code], edgecolor="#888888", label=statuses[code])
+        for code in np.unique(codes)
+    ]
+
+
+def thin_labels(ax: Axes, labels: Sequence[Text]) -> None:
+    """Once the layout is settled, drop each label that is clipped or touches an earlier one."""
+    taken = [
+        mark.get_window_extent().padded(2) for mark in ax.lines if mark.get_marker() in _MARKERS
+    ]
+    for label in labels:
+        box = label.get_window_extent().padded(1)
+        inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
+        if inside and not box.count_overlaps(taken):
+            taken.append(box)
+        else:
+            label.set_visible(False)

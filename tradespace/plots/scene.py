@@ -1,0 +1,219 @@
+"""Single cases in three dimensions, to equal scale in body radii."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tradespace import kernels
+from tradespace.errors import StudyError
+from tradespace.models.asymptote import pole_of
+from tradespace.models.bodies import Body
+from tradespace.native.equations import components
+from tradespace.plots import style
+from tradespace.plots.locus import rerun, round_the_locus
+from tradespace.reports.case import Case
+from tradespace.reports.text import with_unit
+from tradespace.study.study import Study
+
+_REACH = 3.0  # how far an open path is drawn, in units of its given point's radius
+_MOST_PATHS = 6
+_STATE = [*components("r"), *components("v"), *components("v_park")]
+
+
+@dataclass(frozen=True)
+class _Path:
+    """A state, the velocity on the closed orbit that it joins, and which way in time to draw it."""
+
+    r: np.ndarray
+    v: np.ndarray
+    orbit_v: np.ndarray | None
+    senses: tuple[int, ...]
+    inputs: Mapping[str, Any] | None  # those of its LPIP and asymptote, if it has them
+
+
+def _vector(values: Mapping[str, Any], name: str) -> np.ndarray:
+    return np.array([values.get(part, 0.0) for part in components(name)], float)
+
+
+def _path(study: Study, record: Mapping[str, Any], case: Case) -> _Path:
+    values, inputs = case.inputs | case.outputs, case.inputs
+    sense = -1 if inputs.get("leg") == "arrival" else 1
+    if study.model_name == "porkchop":  # the departure is what has a body to draw
+        inputs = {name: values[name] for name in ("c3", "rla", "dla", "altitude")}
+        plane = {"inclination": values.get("inclination", abs(values["dla"]))}
+        values = rerun("injection", record, inputs | plane, _STATE)
+    r, v = _vector(values, "r"), _vector(values, "v")
+    if study.model_name == "flyby":
+        return _Path(
+            np.array([values["periapsis_radius"], 0, 0]),
+            np.array([0, values["v_periapsis"], 0]),
+            None,
+            (-1, 1),
+            None,
+        )
+    if study.model_name == "conic":
+        return _Path(r, v, None, (-1, 1), None)
+    if study.model_name == "hyperbola":
+        return _Path(
+            values["periapsis_radius"] * _vector(values, "p"),
+            values["v_periapsis"] * _vector(values, "q"),
+            None,
+            (-1, 1),
+            inputs,
+        )
+    orbit_v = (
+        _vector(values, "v_park") if "v_park_x" in values else v - sense * _vector(values, "dv")
+    )
+    return _Path(r, v, orbit_v, (sense,), inputs)
+
+
+def _arc(mu: float, r: np.ndarray, v: np.ndarray, sense: int) -> np.ndarray:
+    """A whole ellipse, or an open path out to the edge of the picture."""
+    radius = np.linalg.norm(r)
+    if (binding := 2.0 / radius - v @ v / mu) > 0.02 / radius:
+        orbit = kernels.elements(mu, r, v)
+        if np.isfinite(orbit.inclination):
+            return kernels.state(mu, *orbit[:5], np.linspace(0.0, 360.0, 721))[0]
+        return kernels.propagate(
+            mu, r, v, np.linspace(0, 2 * np.pi / np.sqrt(mu * binding**3), 721)
+        )[0]
+    times = sense * np.linspace(0.0, 8.0 * _REACH * radius / np.linalg.norm(v), 2000)
+    points = kernels.propagate(mu, r, v, times)[0]
+    return points[np.logical_and.accumulate(np.linalg.norm(points, axis=1) <= _REACH * radius)]
+
+
+def draw_cases(figure: Figure, study: Study, cases: Sequence[Case]) -> None:
+    body, record, pole = study.setting.body, dict(study.record), pole_of(study.setting)
+    if study.model_name == "porkchop":
+        origin = study.setting.targets[int(study.inputs["origin"].values.flat[0])]
+        if not isinstance(origin, Body) or study.inputs["origin"].axes:
+            raise StudyError(
+                "a porkchop's picture is of its departure. Give one planet as the origin."
+            )
+        body, pole = origin, np.array([0.0, 0.0, 1.0])
+        record["body"] = record["targets"][origin.name]
+    drawable = [case for case in cases if case.status in ("ok", "impact")]
+    if not 0 < len(drawable) <= _MOST_PATHS:
+        why = f"has the status {cases[0].status}" if not drawable else f"has {len(drawable)} paths"
+        raise StudyError(
+            f"this cannot be drawn, since it {why}. Give 1 to {_MOST_PATHS} feasible cases."
+        )
+    paths = [_path(study, record, case) for case in drawable]
+    ax: Any = figure.add_subplot(projection="3d", proj_type="ortho", computed_zorder=False)
+    extent = [_draw_body(ax, pole)]
+
+    def line(points: np.ndarray, *form: str, **look: Any) -> None:
+        extent.append(np.atleast_2d(points) / body.radius)
+        ax.plot(*extent[-1].T, *form, **look)
+
+    for index, (case, path) in enumerate(zip(drawable, paths, strict=True)):
+        color = style.PALETTE[index]
+        which = "".join(
+            f", {dim} {style.literal(with_unit(case.inputs[dim], ''))}" for dim in study.dims
+        ) * (len(paths) > 1)
+        if path.orbit_v is not None:
+            name = "capture orbit" if path.senses == (-1,) else "parking orbit"
+            line(
+                _arc(body.mu, path.r, path.orbit_v, 1),
+                color=color,
+                linewidth=1,
+                linestyle="dashed",
+                label=name + which,
+            )
+        for sense in path.senses:
+            name = "path" if study.model_name == "conic" else "hyperbola"
+            line(_arc(body.mu, path.r, path.v, sense), color=color, linewidth=2, label=name + which)
+        point = (
+            "burn point"
+            if path.orbit_v is not None
+            else "position"
+            if study.model_name == "conic"
+            else "periapsis"
+        )
+        line(path.r, "o", markerfacecolor="white", markeredgecolor=style.INK, zorder=6, label=point)
+        if path.inputs is not None:
+            ring = round_the_locus(record, path.inputs, [*components("p"), "rla", "dla"])
+            radius = np.linalg.norm(path.r)
+            line(
+                _vector(ring, "p").T * radius,
+                color=style.GREEN if len(paths) < 3 else style.INK,
+                linewidth=1.5,
+                label="LPIP",
+            )
+            rla, dla = np.radians([ring["rla"][0], ring["dla"][0]])
+            along = np.array([np.cos(dla) * np.cos(rla), np.cos(dla) * np.sin(rla), np.sin(dla)])
+            reach = (-1 if path.inputs.get("leg") == "arrival" else 1) * _REACH * radius
+            line(
+                np.outer([0.0, reach], along),
+                color=style.PURPLE,
+                linewidth=1.5,
+                label="asymptote direction",
+            )
+    _frame(ax, np.concatenate(extent), style.literal(body.name.replace("_", " ").capitalize()))
+    _aim_camera(ax, paths[0])
+    entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    figure.legend(
+        entries.values(),
+        entries.keys(),
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+        fontsize=9,
+    )
+    quantities = study.model.quantities
+    fixed = (
+        f"{n}\u00a0{with_unit(v, quantities[n].unit, 6).replace(' ', chr(0xA0))}"
+        for n, v in drawable[0].inputs.items()
+        if n not in study.dims and n in quantities
+    )
+    figure.suptitle(
+        style.wrapped(f"{study.model_name}: {', '.join(fixed)}", 0.7 * figure.get_figwidth()),
+        fontsize=10,
+    )
+
+
+def _draw_body(ax: Any, pole: np.ndarray) -> np.ndarray:
+    first = np.cross(pole, np.eye(3)[np.abs(pole).argmin()])
+    first /= np.linalg.norm(first)
+    longitude, latitude = np.meshgrid(
+        np.linspace(0, 2 * np.pi, 73), np.linspace(-np.pi / 2, np.pi / 2, 37)
+    )
+    local = (
+        np.cos(latitude) * np.cos(longitude),
+        np.cos(latitude) * np.sin(longitude),
+        np.sin(latitude),
+    )
+    globe = np.stack(local, axis=-1) @ np.array([first, np.cross(pole, first), pole])
+    ax.plot_surface(
+        *globe.T, color="#e3ebf3", shade=False, linewidth=0, antialiased=False, zorder=1
+    )
+    ax.plot_wireframe(*globe.T, rstride=6, cstride=6, color="#c3cfdb", linewidth=0.4, zorder=1)
+    ax.plot(*globe[18].T, color="#8595a5", linewidth=0.8, label="equator")
+    return globe.reshape(-1, 3)
+
+
+def _frame(ax: Any, points: np.ndarray, name: str) -> None:
+    low, high = points.min(axis=0), points.max(axis=0)
+    middle, half = (low + high) / 2.0, np.maximum((high - low) / 2.0, 0.25 * (high - low).max())
+    for which, centre, reach in zip("xyz", middle, half, strict=True):
+        ax.set(
+            **{
+                f"{which}lim": (centre - reach, centre + reach),
+                f"{which}label": f"{which} ({name} radii)",
+            }
+        )
+        getattr(ax, f"{which}axis").set(pane_color="white")
+        ax.locator_params(axis=which, nbins=5)
+    ax.set_box_aspect(half, zoom=0.9)
+
+
+def _aim_camera(ax: Any, path: _Path) -> None:
+    """From above, and between the burn's side and the direction of travel, so that both show."""
+    sight = path.r / np.linalg.norm(path.r) + 0.6 * path.senses[-1] * path.v / (
+        np.linalg.norm(path.v) or 1.0
+    )
+    azimuth = np.degrees(np.arctan2(sight[1], sight[0]))
+    ax.view_init(elev=32, azim=azimuth - azimuth % 90 + np.clip(azimuth % 90, 25, 65))

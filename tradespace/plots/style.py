@@ -1,0 +1,126 @@
+"""What every picture shares: colours, labels, axes and captions."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.dates as mdates
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import ScaledTranslation
+
+from tradespace.models import MODELS
+from tradespace.reports.selection import fixed_inputs
+from tradespace.reports.text import unit_text, value_text, with_unit
+from tradespace.store.datasets import study_of
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442",
+)  # fmt: skip
+INK, GREY = "#222222", "#c8c8c8"
+HALO = [withStroke(linewidth=2.2, foreground="white")]
+_SHORT = {"c3": "C3", "rla": "RLA", "dla": "DLA", "raan": "RAAN", "arrival_v_inf": "arrival v∞"}
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read a pair of dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def name_of(array: xr.DataArray) -> str:
+    name = _SHORT.get(str(array.name)) or str(array.attrs.get("long_name", array.name))
+    return literal(name.partition(";")[0])
+
+
+def label_of(array: xr.DataArray) -> str:
+    unit = array.attrs.get("time_scale") or unit_text(array.attrs.get("units", ""))
+    return name_of(array) + (f" ({literal(unit)})" if unit else "")
+
+
+def entry_of(array: xr.DataArray) -> str:
+    """One value of an axis, for a legend or a panel's title."""
+    return f"{name_of(array)} {literal(with_unit(array.values, array.attrs.get('units', ''), 5))}"
+
+
+def positions(array: xr.DataArray) -> np.ndarray:
+    if array.dtype.kind == "M":
+        return mdates.date2num(array.values)
+    return np.arange(array.size) if array.dtype.kind in "OU" else array.values.astype(float)
+
+
+def set_axis(ax: Axes, which: str, array: xr.DataArray) -> None:
+    axis, values = getattr(ax, f"{which}axis"), positions(array)
+    axis.set_label_text(label_of(array))
+    if array.dtype.kind == "M":
+        locator = mdates.AutoDateLocator(minticks=3, maxticks=7 if which == "x" else 10)
+        span = np.ptp(values)
+        axis.set_major_locator(locator)
+        form = "%b %Y" if span > 100 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
+        axis.set_major_formatter(mdates.DateFormatter(form))
+    elif array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):
+        shown = slice(None, None, -(-array.size // 12))
+        axis.set_ticks(values[shown], [literal(value_text(value)) for value in array.values[shown]])
+    elif values.size > 3 and values.min() > 0 and values.max() > 20 * values.min():
+        ratios = values[1:] / values[:-1]
+        if np.allclose(ratios, ratios[0]):
+            getattr(ax, f"set_{which}scale")("log")
+
+
+def caption_of(data: xr.Dataset, note: str = "") -> str:
+    study = study_of(data)
+    quantities = MODELS[study["model"]].quantities if study else {}
+    entries = [f"{study['model']} about {study['body']['name']}"] if study else []
+    for name, value in fixed_inputs(data).items():
+        entries.append(
+            f"{name} {with_unit(value, quantities[name].unit if name in quantities else '', 6)}"
+        )
+    if vehicle := study.get("vehicle"):
+        entries.append(f"vehicle {vehicle['name']}")
+    text = ", ".join(entry.replace(" ", "\u00a0") for entry in entries)
+    if reduce := study.get("reduce"):
+        sense = "minimize" if "minimize" in reduce else "maximize"
+        text += f"; {'least' if sense == 'minimize' else 'greatest'} {reduce[sense]} over {', '.join(reduce['over'])}"
+    return text + note
+
+
+def wrapped(text: str, inches: float) -> str:
+    return literal(textwrap.fill(text, max(30, int(inches * 16)), break_on_hyphens=False))
+
+
+def finish(ax: Axes, title: str, handles: Sequence[Any], caption: str) -> None:
+    """The title above, and the legend and the caption below, where they can cover no data."""
+    ax.set_title(title, loc="left", fontsize=12, fontweight="bold")
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    anchor: Any = ax.xaxis.label
+    if handles:
+        below = ax.transAxes + ScaledTranslation(0.0, -0.6, ax.figure.dpi_scale_trans)
+        longest = max(len(handle.get_label()) for handle in handles)
+        anchor = ax.legend(
+            handles,
+            [handle.get_label() for handle in handles],
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0.0),
+            bbox_transform=below,
+            ncols=max(1, min(len(handles), int(inches * 16 / (longest + 9)))),
+            frameon=False,
+            fontsize=9,
+        )
+    ax.annotate(
+        wrapped(caption, inches),
+        (0.5, 0.0),
+        (0, -6),
+        xycoords=(ax.transAxes, anchor),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize=8,
+        color="#555555",
+        annotation_clip=False,
+    )
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
