@@ -1,0 +1,78 @@
+"""The command line. Commands import what they need when they run, so that --help is instant."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from tradespace.cli import reference, results, studies
+from tradespace.cli.console import BAD_INPUT, FAILED, INCOMPLETE, say
+from tradespace.errors import IncompleteResultError, RunError, StudyError
+from tradespace.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    studies.run,
+    studies.check,
+    studies.submit,
+    studies.case,
+    results.show,
+    results.status,
+    results.plot,
+    results.period,
+    results.export,
+    reference.models,
+    reference.example,
+    reference.schema,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tradespace {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Batch trade studies of interplanetary departure and arrival.
+
+    Exit codes: 0 done, 1 failed, 2 bad input, 3 result incomplete.
+    """
+
+
+def main() -> None:
+    stream: Any
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's warning is a Ctrl-C
+    try:
+        app(prog_name="tradespace")
+    except StudyError as error:
+        say(f"error: {error}")
+        sys.exit(INCOMPLETE if isinstance(error, IncompleteResultError) else BAD_INPUT)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(FAILED)
+    except (RunError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(FAILED)
+    except MemoryError:
+        say("error: out of memory. Use fewer threads, or a smaller slice or study.")
+        sys.exit(FAILED)

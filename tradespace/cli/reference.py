@@ -1,0 +1,41 @@
+"""The commands that describe tradespace itself."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from tradespace.cli.console import emit
+from tradespace.errors import unknown
+
+Name = Annotated[str | None, Argument(metavar="[NAME]")]
+
+
+def models(name: Name = None) -> None:
+    """List the models, or one's inputs and outputs with their units."""
+    from tradespace.reports import catalogue
+
+    emit(catalogue.describe_model(catalogue.model_named(name)) if name else catalogue.list_models())
+
+
+def example(name: Name = None) -> None:
+    """List the example studies, or print one."""
+    package = Path(__file__).parent.parent
+    # A wheel carries them inside the package; a checkout has them beside it.
+    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.yaml"))}
+    if name is None:
+        width = max(map(len, texts))
+        emit(f"{stem:{width}}  {text.splitlines()[0].lstrip('# ')}" for stem, text in texts.items())
+    elif (stem := name.removesuffix(".yaml")) in texts:
+        emit([texts[stem].rstrip()])
+    else:
+        raise unknown("example", name, texts)
+
+
+def schema() -> None:
+    """Print the JSON Schema of study files, for editor completion."""
+    from tradespace.study.schema import json_schema
+
+    emit([json.dumps(json_schema(), indent=2)])

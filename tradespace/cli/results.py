@@ -1,0 +1,155 @@
+"""The commands that take a result."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tradespace.cli.console import INCOMPLETE, emit, say
+from tradespace.errors import StudyError
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]
+At = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Cut an axis at one value. Repeatable.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
+
+
+def _cuts(assignments: list[str] | None) -> dict[str, str]:
+    cuts: dict[str, str] = {}
+    for assignment in assignments or ():
+        name, equals, value = assignment.partition("=")
+        if not equals or name in cuts:
+            raise StudyError(f"--at {assignment} is repeated or is not name=value. Try --at rla=0.")
+        cuts[name] = value
+    return cuts
+
+
+def show(folder: Folder) -> None:
+    """Summarise a result of any size."""
+    from tradespace.reports.summary import describe_result
+    from tradespace.store.result import Result
+
+    result = Result.open(folder)
+    survey = result.survey(verify=False)
+    emit(describe_result(result, survey))
+    result.require_complete(survey)
+
+
+def status(folder: Folder) -> None:
+    """Show a run's progress, verifying every part's checksum."""
+    from tradespace.reports.summary import describe_progress
+    from tradespace.store import pieces
+    from tradespace.store.result import Result
+
+    result = Result.open(folder)
+    survey = result.survey(verify=True)
+    emit(describe_progress(result, survey, pieces.count(folder)))
+    if not survey.summary.complete:
+        raise typer.Exit(INCOMPLETE)
+
+
+def plot(
+    folder: Folder,
+    x: Annotated[str | None, Option("--x", metavar="AXIS")] = None,
+    y: Annotated[
+        str | None, Option("--y", metavar="NAME", help="An axis for a map; an output for curves.")
+    ] = None,
+    color: Annotated[
+        str | None,
+        Option(metavar="NAME", help="An output, or status, for a map; an axis for curves."),
+    ] = None,
+    at: At = None,
+    best: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="An output to optimise over the other axes, or one such axis."),
+    ] = None,
+    overlay: Annotated[
+        list[str] | None, Option(metavar="OUTPUT", help="Add its contours, or none. Repeatable.")
+    ] = None,
+    facet: Annotated[
+        str | None, Option(metavar="AXIS", help="One panel for each of its values.")
+    ] = None,
+    kind: Annotated[
+        str | None,
+        Option("--kind", metavar="KIND", help="map, porkchop, feasibility, lines or lpip."),
+    ] = None,
+    title: Annotated[str | None, Option(metavar="TEXT")] = None,
+    out: Annotated[
+        Path | None, Option("-o", "--out", metavar="FILE", help="Default: a PNG in DIR/_plots.")
+    ] = None,
+) -> None:
+    """Draw a slice of a result. With no options, a sensible one."""
+    from tradespace.plots import output, request
+    from tradespace.store.datasets import lazy
+    from tradespace.store.export import check_destination
+    from tradespace.store.result import Result
+    from tradespace.study.spec import PlotSpec, validated
+
+    names = {"x": x, "y": y, "color": color, "facet": facet, "kind": kind, "title": title}
+    spec = validated(
+        PlotSpec, names | {"at": _cuts(at), "best": best or [], "overlay": overlay or None}
+    )
+    result = Result.open(folder)
+    view = request.understand(lazy(result, result.survey(verify=False)), spec)
+    if out:
+        request.check_format(out)
+        check_destination(out, folder, overwrite=True)
+        output.render(view, out)
+    emit([str(out or output.render_into(result, view, None))])
+
+
+def period(
+    folder: Folder,
+    days: Annotated[int, Option(min=1, metavar="N", help="The period's length.")],
+    minimize: Annotated[str | None, Option(metavar="OUTPUT", help="Default: total_dv.")] = None,
+    maximize: Annotated[str | None, Option(metavar="OUTPUT")] = None,
+    fixed_arrival: Annotated[
+        bool, Option("--fixed-arrival", help="One arrival date for every day.")
+    ] = False,
+    at: At = None,
+    out: Annotated[
+        Path | None, Option("-o", "--out", metavar="FILE", help="Write the targets as CSV.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop.")
+    ] = None,
+) -> None:
+    """Find the run of departure days whose worst day is best."""
+    from tradespace.reports.period import describe_period, launch_period, write_period
+    from tradespace.store.datasets import as_dataset
+    from tradespace.store.export import check_destination
+
+    dataset, cuts = as_dataset(folder), _cuts(at)
+    targets = launch_period(dataset, days, minimize, maximize, fixed_arrival, cuts)
+    lines = describe_period(targets)
+    emit(lines[:1] if out else lines)
+    if out:
+        check_destination(out, folder, overwrite=True)
+        write_period(targets, out)
+        say(f"Wrote {out}")
+    if plot:
+        from tradespace.plots import output, request
+        from tradespace.study.spec import PlotSpec
+
+        check_destination(plot, folder, overwrite=True)
+        color = (
+            targets.attrs["objective"] if targets.attrs["objective"] in dataset.data_vars else None
+        )
+        spec = PlotSpec(kind="porkchop", x="departure", color=color, at=cuts)
+        output.render(request.understand(dataset, spec), plot, targets)
+        say(f"Drew {plot}")
+
+
+def export(
+    folder: Folder,
+    file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv, .parquet or .nc.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a result as one CSV, Parquet or NetCDF file."""
+    from tradespace.store import export as writers
+    from tradespace.store.result import Result
+
+    writers.export(Result.open(folder), file, overwrite)
+    emit([str(file)])

@@ -1,0 +1,194 @@
+"""The commands that take a study."""
+
+import shlex
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from tradespace.cli.console import INCOMPLETE, emit, progress_bar, say
+from tradespace.errors import StudyError
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A YAML study file.")]
+Out = Annotated[
+    Path | None,
+    Option(
+        "-o", "--out", metavar="DIR", help="The result's folder. Default: results/<study name>."
+    ),
+]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change the study, as in inputs.c3=12. Repeatable."),
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the result in the folder.")]
+ChunkCells = Annotated[int | None, Option(min=1, metavar="N", help="The most cells in one task.")]
+
+
+def run(
+    study: StudyFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    threads: Annotated[
+        int | None, Option(min=1, metavar="N", help="Default: every core allowed.")
+    ] = None,
+    overwrite: Overwrite = False,
+    shard: Annotated[str, Option(metavar="K/N", help="Do only share K of N, from 0.")] = "0/1",
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    chunk_cells: ChunkCells = None,
+) -> None:
+    """Run a study into a folder, or finish one that was cut short."""
+    try:
+        from tradespace.engine.executor import Executor, Threads
+        from tradespace.jobs.prepare import prepare, read_study
+        from tradespace.jobs.stream import Job, parse_shard
+        from tradespace.native.threads import available
+        from tradespace.reports.summary import describe_rate, describe_summary
+
+        share, shares = parse_shard(shard)
+        if overwrite and shares > 1:
+            raise StudyError(
+                "with --overwrite, shards would delete each other's work. Use a new folder."
+            )
+        plan = prepare(read_study(study, overrides or ()), chunk_cells)
+        with ExitStack() as stack:
+            executor: Executor = Threads(threads or available())
+            if scheduler:
+                from tradespace.jobs.cluster import Dask, connect
+
+                executor = Dask(stack.enter_context(connect(scheduler)))
+            job = Job.begin(plan, out or Path("results", study.stem), overwrite)
+            summary = job.run(executor, share, shares, stack.enter_context(progress_bar()))
+        emit([*describe_summary(summary, plan.layout), describe_rate(summary)])
+        for path in job.draw_plots() if summary.complete else ():
+            emit([f"Plot     {path}"])
+    except KeyboardInterrupt:
+        say("Interrupted. Finished parts are kept; run the study again to resume.")
+        raise typer.Exit(INCOMPLETE) from None
+    if not summary.complete and shares == 1:
+        raise typer.Exit(INCOMPLETE)
+
+
+def check(study: StudyFile, overrides: Overrides = None) -> None:
+    """Validate a study, and print its axes, cells and expected size."""
+    from tradespace.jobs.disk import estimate
+    from tradespace.jobs.prepare import prepare, read_study
+    from tradespace.native.threads import available
+    from tradespace.reports.summary import describe_plan
+
+    plan = prepare(read_study(study, overrides or ()))
+    emit(describe_plan(plan, estimate(plan), available()))
+
+
+def submit(
+    study: StudyFile,
+    shards: Annotated[
+        int, Option(min=1, max=1_000_000, metavar="N", help="The size of the array.")
+    ],
+    options: Annotated[
+        list[str] | None, Argument(metavar="[-- SBATCH OPTIONS]", help="Passed to sbatch.")
+    ] = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+    at_once: Annotated[
+        int | None, Option(min=1, metavar="N", help="The most shards to run together.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Write and print the job; do not submit it.")
+    ] = False,
+    wait: Annotated[bool, Option("--wait", help="Return when the job has ended.")] = False,
+    chunk_cells: ChunkCells = None,
+) -> None:
+    """Submit a study's unfinished shards as a Slurm array job."""
+    from tradespace.jobs import slurm
+    from tradespace.jobs.prepare import prepare, read_study
+    from tradespace.jobs.stream import Job
+    from tradespace.reports.summary import describe_summary
+
+    source = read_study(study, overrides or ())
+    plan = prepare(source, chunk_cells)
+    slurm.check_options(options or ())
+    if dry_run and overwrite:
+        raise StudyError("a dry run deletes nothing. Drop --overwrite, or try it in a new folder.")
+    if not dry_run:
+        slurm.require_sbatch()
+    job = Job.begin(plan, out or Path("results", study.stem), overwrite)
+    if not (unfinished := slurm.unfinished_shards(job, shards)):
+        emit([f"{job.result.folder} is complete: there is nothing to submit."])
+        return
+    script = slurm.write_job(job, source, shards)
+    command = slurm.sbatch_command(script, unfinished, at_once, wait, options or ())
+    if dry_run:
+        emit(
+            [
+                script.read_text(errors="replace"),
+                f"# {shlex.join(command)!r}" if "\n" in str(script) else f"# {shlex.join(command)}",
+            ]
+        )
+        return
+    say(f"Submitting {len(unfinished)} of {shards} shards. Their logs go to {script.parent}.")
+    emit([slurm.submit(command)])
+    if wait:
+        survey = job.result.survey(verify=True)
+        job.result.require_complete(survey)
+        emit(describe_summary(survey.summary, plan.layout))
+
+
+def case(
+    model: Annotated[str, Argument(metavar="MODEL")],
+    inputs: Annotated[
+        list[str] | None, Argument(metavar="NAME=VALUE...", help="As in c3=9.28 or body=mars.")
+    ] = None,
+    json: Annotated[bool, Option("--json", help="Print a list of objects, one a case.")] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw it in 3-D: PNG, SVG, PDF or EPS.")
+    ] = None,
+    show: Annotated[
+        bool, Option("--show", help="Open the picture in a window, to rotate.")
+    ] = False,
+) -> None:
+    """Report one case of a model in full."""
+    from dataclasses import replace
+
+    from tradespace.reports import case as report
+    from tradespace.reports.catalogue import model_named
+
+    study = report.read_arguments(model_named(model), inputs or ())
+    figure = _case_figure(plot, show) if plot or show else None
+    cases = report.evaluate(study)
+    emit([report.as_json(cases)] if json else report.as_report(study, cases))
+    if figure is not None:
+        from tradespace.plots.output import save_figure
+        from tradespace.plots.scene import draw_cases
+
+        draw_cases(
+            figure, study, report.evaluate(replace(study, outputs=report.every_output(study)))
+        )
+        if plot:
+            save_figure(figure, plot)
+            say(f"Drew {plot}")
+        if show:
+            from matplotlib import pyplot
+
+            pyplot.show()
+
+
+def _case_figure(plot: Path | None, show: bool) -> Any:
+    from matplotlib.figure import Figure
+
+    from tradespace.plots.request import check_format
+
+    if plot:
+        check_format(plot)
+    if not show:
+        return Figure((8.0, 7.5), layout="constrained")
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=(8.0, 7.5), layout="constrained")
+    if figure.canvas.required_interactive_framework is None:
+        raise StudyError("--show needs a display, and Tk or Qt. Use --plot FILE instead.")
+    return figure
