@@ -10,4 +10,4 @@ inputs:
   altitude: 100 nmi
   inclination: 28.5
 plots:
-  - {x: ignition_delay, y: dv_penalty, color: day, file: late_burn.png}
+  - {x: ignition_delay, y: dv, color: day, file: late_burn.png}

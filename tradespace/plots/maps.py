@@ -20,18 +20,28 @@ from tradespace.models import MODELS
 from tradespace.plots import style
 from tradespace.plots.request import View
 from tradespace.reports.selection import more_is_better, statuses_of
-from tradespace.reports.text import value_text, with_unit
+from tradespace.reports.text import unit_text, value_text, with_unit
 
 _OVERLAYS = (
-    (style.INK, "dashed"),
-    (style.VERMILION, "solid"),
-    ("#8E2C8E", "dashdot"),
+    ("#8E2C8E", "dashed"),
+    ("#B84A00", "solid"),
+    (style.BLUE, "dashdot"),
     (style.INK, "dotted"),
 )
 _MARKERS = ("*", "D", "^", "s")
 _TYPES = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII")
 _FEASIBLE = "#f2f7f2"
-_REASONS = (*style.PALETTE, "#777777", style.INK)
+_REASONS = (
+    style.GREEN,
+    style.SKY,
+    style.ORANGE,
+    style.BLUE,
+    style.PURPLE,
+    style.YELLOW,
+    style.VERMILION,
+    "#777777",
+    style.INK,
+)
 
 
 @dataclass(frozen=True)
@@ -63,18 +73,32 @@ def scale_for(view: View) -> Scale:
         levels = np.arange(0.0, 361.0, 30.0)
         return Scale(levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), True)
     low, high = _span(values)
+    if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
+        return _graded(high, values.max())
     cost = array.attrs.get("units") in ("km/s", "km^2/s^2") and values.min() > 1e-3
     if view.kind == "porkchop" and cost:  # the 180° ridge and the corners are many times the best
         low = values.min()
         high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
     if high - low <= 1e-9 * max(1.0, abs(high)):
         low, high = low - 0.5 * (low < 0 or low > 0.5), low + 0.5
-    levels = np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    levels = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     under, over = values.min() < levels[0], values.max() > levels[-1]
     extend = "both" if under and over else "min" if under else "max" if over else "neither"
     # Dark is good. The darkest end is left out, so that lines and labels show on it.
     shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
     cmap = ListedColormap(shades if more_is_better(array) else shades[::-1])
+    return Scale(
+        levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
+    )
+
+
+def _graded(high: float, greatest: float) -> Scale:
+    """1-2-5 steps from zero: on a penalty map, the edge of the free region matters most."""
+    steps = np.outer(10.0 ** (np.floor(np.log10(high)) + np.arange(-3, 2)), [1, 2, 5]).ravel()
+    last = int(np.searchsorted(steps, high))
+    levels = np.array([0.0, *steps[last - 8 : last + 1]])
+    extend: Any = "max" if greatest > levels[-1] else "neither"
+    cmap = ListedColormap(colormaps["YlOrBr"](np.linspace(0.02, 0.85, 256)))
     return Scale(
         levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
     )
@@ -137,15 +161,19 @@ def draw_values(ax: Axes, view: View, scale: Scale) -> tuple[list[Any], list[Tex
             ax.contourf(
                 x, y, values, scale.levels, extend=scale.extend, corner_mask=False, **colors
             )
-            labels += _contours(ax, x, y, values, scale.levels, "#333333", "solid", 0.4)
+            labels += _contours(ax, x, y, values, scale.levels, "#333333", "solid", 0.4, "")
         with np.errstate(invalid="ignore"):
             useful = (values >= scale.levels[0]) & (values <= scale.levels[-1])
         for index, name in enumerate(view.overlay):
             color, dashes = _OVERLAYS[index % len(_OVERLAYS)]
             other = np.where(useful, _feasible_values(data, name), np.nan)
             if not np.isnan(other).all():
-                levels = MaxNLocator(5).tick_values(*_span(other[~np.isnan(other)]))
-                labels += _contours(ax, x, y, other, levels, color, dashes, 1.0)
+                levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
+                    *_span(other[~np.isnan(other)])
+                )
+                labels += _contours(
+                    ax, x, y, other, levels, color, dashes, 1.0, _suffix(data[name])
+                )
                 handles.append(
                     Line2D(
                         [],
@@ -161,6 +189,12 @@ def draw_values(ax: Axes, view: View, scale: Scale) -> tuple[list[Any], list[Tex
     return handles, labels
 
 
+def _suffix(array: xr.DataArray) -> str:
+    """An overlay's labels carry their unit, to tell them from the map's own."""
+    unit = unit_text(array.attrs.get("units", ""))
+    return "°" if unit == "deg" else f" {unit}".rstrip()
+
+
 def _contours(
     ax: Axes,
     x: np.ndarray,
@@ -170,6 +204,7 @@ def _contours(
     color: str,
     dashes: str,
     width: float,
+    suffix: str,
 ) -> list[Text]:
     inside = [level for level in levels if np.nanmin(values) < level < np.nanmax(values)]
     if not inside:
@@ -177,7 +212,9 @@ def _contours(
     lines = ax.contour(
         x, y, values, inside, colors=color, linestyles=dashes, linewidths=width, corner_mask=False
     )
-    labels = list(ax.clabel(lines, fmt="%g", fontsize=8, inline=False))
+    labels = list(
+        ax.clabel(lines, fmt=lambda level: f"{level:g}{suffix}", fontsize=8, inline=False)
+    )
     for label in labels:
         label.set(path_effects=style.HALO, zorder=4, in_layout=False)
     return labels
@@ -187,7 +224,8 @@ def _mark_best(
     ax: Axes, view: View, data: xr.Dataset, x: np.ndarray, y: np.ndarray, values: np.ndarray
 ) -> list[Line2D]:
     array = data[view.value]
-    if array.attrs.get("units") not in ("km/s", "km^2/s^2", "kg"):  # an angle has no best
+    ranked = array.attrs.get("units") in ("km/s", "km^2/s^2", "kg")
+    if not ranked or view.value.endswith("_penalty"):  # an angle has no best, and a penalty many
         return []
     scores = -values if more_is_better(array) else values
     types = data["transfer_type"].values if "transfer_type" in data else np.zeros(values.shape)
@@ -210,7 +248,7 @@ def _mark_best(
             "markerfacecolor": "white",
             "markeredgecolor": style.INK,
         }
-        marks += ax.plot(x[column], y[row], marker, label=label, zorder=5, clip_on=False, **look)
+        marks += ax.plot(x[column], y[row], marker, label=label, zorder=7, clip_on=False, **look)
     return marks
 
 

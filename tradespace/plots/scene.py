@@ -153,7 +153,7 @@ def draw_cases(figure: Figure, study: Study, cases: Sequence[Case]) -> None:
                 label="asymptote direction",
             )
     _frame(ax, np.concatenate(extent), style.literal(body.name.replace("_", " ").capitalize()))
-    _aim_camera(ax, paths[0])
+    _aim_camera(ax, paths)
     entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     figure.legend(
         entries.values(),
@@ -210,10 +210,21 @@ def _frame(ax: Any, points: np.ndarray, name: str) -> None:
     ax.set_box_aspect(half, zoom=0.9)
 
 
-def _aim_camera(ax: Any, path: _Path) -> None:
-    """From above, and between the burn's side and the direction of travel, so that both show."""
-    sight = path.r / np.linalg.norm(path.r) + 0.6 * path.senses[-1] * path.v / (
-        np.linalg.norm(path.v) or 1.0
-    )
-    azimuth = np.degrees(np.arctan2(sight[1], sight[0]))
-    ax.view_init(elev=32, azim=azimuth - azimuth % 90 + np.clip(azimuth % 90, 25, 65))
+def _aim_camera(ax: Any, paths: Sequence[_Path]) -> None:
+    """Of a few views that show the axes well, one that faces the points and sees no plane edge-on."""
+
+    def merit(view: tuple[int, int]) -> float:
+        elevation, azimuth = np.radians(view)
+        sight = np.array([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]) * np.cos(elevation)
+        normals = (np.cross(path.r, path.v) for path in paths)
+        openness = min(abs(sight @ w) / (np.linalg.norm(w) or 1.0) for w in normals)
+        facing = min(sight @ path.r / np.linalg.norm(path.r) for path in paths)
+        return min(openness, 0.5) + min(facing, 0.4) - 0.1 * elevation
+
+    views = [
+        (up, quarter + turn)
+        for up in (20, 35, 50)
+        for quarter in range(0, 360, 90)
+        for turn in (25, 45, 65)
+    ]
+    ax.view_init(*max(views, key=merit))

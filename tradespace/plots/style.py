@@ -42,7 +42,8 @@ def label_of(array: xr.DataArray) -> str:
 
 def entry_of(array: xr.DataArray) -> str:
     """One value of an axis, for a legend or a panel's title."""
-    return f"{name_of(array)} {literal(with_unit(array.values, array.attrs.get('units', ''), 5))}"
+    name = literal(_SHORT.get(str(array.name), str(array.name).replace("_", " ")))
+    return f"{name} {literal(with_unit(array.values, array.attrs.get('units', ''), 5))}"
 
 
 def positions(array: xr.DataArray) -> np.ndarray:
@@ -51,11 +52,17 @@ def positions(array: xr.DataArray) -> np.ndarray:
     return np.arange(array.size) if array.dtype.kind in "OU" else array.values.astype(float)
 
 
+def _inches(ax: Axes) -> float:
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+
+
 def set_axis(ax: Axes, which: str, array: xr.DataArray) -> None:
     axis, values = getattr(ax, f"{which}axis"), positions(array)
     axis.set_label_text(label_of(array))
     if array.dtype.kind == "M":
-        locator = mdates.AutoDateLocator(minticks=3, maxticks=7 if which == "x" else 10)
+        locator = mdates.AutoDateLocator(
+            minticks=2, maxticks=10 if which == "y" else max(4, int(1.2 * _inches(ax)))
+        )
         span = np.ptp(values)
         axis.set_major_locator(locator)
         form = "%b %Y" if span > 100 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
@@ -93,7 +100,7 @@ def wrapped(text: str, inches: float) -> str:
 def finish(ax: Axes, title: str, handles: Sequence[Any], caption: str) -> None:
     """The title above, and the legend and the caption below, where they can cover no data."""
     ax.set_title(title, loc="left", fontsize=12, fontweight="bold")
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    inches = 1.1 * _inches(ax)
     anchor: Any = ax.xaxis.label
     if handles:
         below = ax.transAxes + ScaledTranslation(0.0, -0.6, ax.figure.dpi_scale_trans)

@@ -1,0 +1,92 @@
+"""The departure equations as a good NumPy programmer would write them.
+
+Every term is formed at the smallest shape that it has, nothing is computed twice, there is no
+edge-case handling to pay for, and the quartic is solved only where it is needed.
+"""
+
+import numpy as np
+
+MU, EARTH_RADIUS = 398600.43550702266, 6378.1366
+
+
+def periapsis_burn(c3, rla, dla, inclination, periapsis_declination, altitude, outputs):
+    radius = EARTH_RADIUS + altitude
+    orbit_speed, speed = np.sqrt(MU / radius), np.sqrt(c3 + 2 * MU / radius)
+    cos_beta = 1 / (1 + radius / MU * c3)
+    sin_beta = np.sqrt(1 - cos_beta**2)
+    sin_c, sin_p = -np.sin(np.radians(dla)), np.sin(np.radians(periapsis_declination))
+    cos_c, cos_p2 = np.sqrt(1 - sin_c**2), 1 - sin_p**2
+    cos_i = np.cos(np.radians(inclination))
+    with np.errstate(invalid="ignore"):
+        sin_phi = (sin_p - sin_c * cos_beta) / (cos_c * sin_beta)
+        cos_phi = np.sqrt(1 - sin_phi**2)
+        orbit_north = np.sqrt(cos_p2 - cos_i**2)
+    east, north = cos_phi * cos_c, cos_beta * cos_c * sin_phi - sin_beta * sin_c
+    cos_change = np.minimum((east * np.abs(cos_i) + np.abs(north) * orbit_north) / cos_p2, 1)
+    dv = np.sqrt((speed**2 + orbit_speed**2) - (2 * speed * orbit_speed) * cos_change)
+    result = {"dv": dv}
+    if "dv_penalty" in outputs:
+        result["dv_penalty"] = dv - (speed - orbit_speed)
+    if "plane_change" in outputs:
+        result["plane_change"] = np.degrees(np.arccos(cos_change))
+    if "raan" in outputs:
+        sideways = np.copysign(1, cos_i) * cos_phi * sin_beta
+        periapsis = np.arctan2(sideways, cos_c * cos_beta - sin_c * sin_beta * sin_phi)
+        past_node = np.arctan2(sin_p * cos_i, np.copysign(orbit_north, north))
+        raan = np.degrees(periapsis - past_node) + (rla + 180)
+        result["raan"] = np.mod(raan, 360, out=raan)
+    return result
+
+
+def injection(c3, rla, dla, inclination, altitude):
+    """Opportunity 1, with the model's default outputs."""
+    speed = np.sqrt(MU / (EARTH_RADIUS + altitude))
+    k2 = c3 / speed**2
+    tangential = speed * (np.sqrt(k2 + 2) - 1)
+    i = np.radians(inclination)
+    sin_d, sin_i, cos_i = np.sin(np.radians(dla)), np.sin(i), np.cos(i)
+    reach = np.clip(sin_d / sin_i, -1, 1)
+    swing = np.clip(sin_d * cos_i / (np.sqrt(1 - sin_d**2) * sin_i), -1, 1)
+    miss = np.abs(dla) - np.minimum(inclination, 180 - inclination)
+    dv, cos_lead = tangential.copy(), -1 / (1 + k2)
+
+    skew = np.flatnonzero(miss > 0)
+    s, k = np.sin(np.radians(miss[skew])), np.sqrt(k2[skew])
+    s2, w = s * s, 0.5 * k + np.sqrt(0.25 * k * k + s)
+    for _ in range(6):  # Newton's method, to rounding
+        w2 = w * w
+        w -= (w2 * w * (w - k) - s2 * (1 + k * w)) / (w2 * (4 * w - 3 * k) - s2 * k)
+    dv[skew] = speed * np.sqrt(k * k + 3 - 2 * np.sqrt((1 + k * w - w * w) * (2 + k * w)))
+    cos_lead[skew] = -np.sqrt(1 - s2) / (1 + w * w)
+    return {
+        "dv": dv,
+        "dv_penalty": dv - tangential,
+        "coplanar": miss <= 0,
+        "raan": np.mod(180 + rla + np.degrees(np.arcsin(swing)), 360),
+        "arglat": np.mod(90 + np.degrees(np.arccos(reach) - np.arccos(cos_lead)), 360),
+    }
+
+
+def best_departure(axes, altitude):
+    """The least Δv over RLA, inclination and δ_P for each C3 and DLA, a cache-sized chunk at a time.
+
+    Δv does not depend on RLA, and broadcasting never repeats it along that axis.
+    """
+    c3, dla, inclination, declination = (
+        axes[name] for name in ("c3", "dla", "inclination", "periapsis_declination")
+    )
+    points = inclination.size * declination.size
+    rows = max(1, (1 << 17) // points)
+    best = {name: np.empty((c3.size, dla.size)) for name in ("dv", "index", "feasible_fraction")}
+    for row, energy in enumerate(c3):
+        for start in range(0, dla.size, rows):
+            chunk = slice(start, start + rows)
+            grid = np.ix_(dla[chunk], inclination, declination)
+            dv = periapsis_burn(energy, 0.0, *grid, altitude, ["dv"])["dv"].reshape(-1, points)
+            blocked = np.isnan(dv)
+            dv[blocked] = np.inf
+            best["index"][row, chunk] = index = dv.argmin(axis=1)
+            best["dv"][row, chunk] = dv[np.arange(len(dv)), index]
+            best["feasible_fraction"][row, chunk] = 1 - blocked.mean(axis=1)
+    best["dv"][np.isinf(best["dv"])] = np.nan
+    return best

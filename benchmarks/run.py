@@ -1,0 +1,32 @@
+"""Prints every benchmark as a Markdown table. Name some to run only those."""
+
+import importlib
+import logging
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from tradespace.native import target, threads
+
+BENCHMARKS = {
+    "departures": ("scattered", "grid", "parquet", "memory", "startup"),
+    "transfers": ("kepler", "lambert", "porkchop"),
+    "scale": ("reduction", "scaling", "dask", "planning", "plotting"),
+    "limits": ("arithmetic", "writing"),
+}
+
+if __name__ == "__main__":
+    known = [name for names in BENCHMARKS.values() for name in names]
+    if stray := set(sys.argv[1:]) - set(known):
+        sys.exit(f"unknown benchmark {stray.pop()}. Choose from: {', '.join(known)}.")
+    logging.getLogger("tradespace").setLevel(logging.ERROR)
+    print(
+        f"{threads.available()} cores of {target.cpu()[0]}, {target.lanes()} lanes, Python {platform.python_version()}\n"
+    )
+    print("| work | measured | figure | target | |\n| --- | --- | --- | --- | --- |")
+    for module, names in BENCHMARKS.items():
+        for name in names:
+            if name in (sys.argv[1:] or known):
+                with tempfile.TemporaryDirectory() as folder:
+                    getattr(importlib.import_module(module), name)(Path(folder))
