@@ -18,7 +18,6 @@ FITS = {
         [0, (mp.pi / 4 * MARGIN) ** 2],
         7,
     ),
-    "_SIN_QUADRANT": (SINE_TAIL, [0, (mp.pi / 2 * MARGIN) ** 2], 8),
     "_ATAN": (
         series(lambda n: mp.mpf(-1) ** (n + 1) / (2 * n + 3)),
         [0, (mp.tan(mp.pi / 8) * MARGIN) ** 2],

@@ -6,13 +6,16 @@ in the local frame. Where two stages make one name, the first whose inputs exist
 """
 
 from tradespace.kernels import hyperbola, injection, lpip, orientation, periapsis, vectors
-from tradespace.kernels.elementary import sincos
+from tradespace.kernels.elementary import atan2, sincos, sincos_inclination, sincos_latitude
 from tradespace.native.stages import Stage, alias, use
 
-_DLA = use(sincos, angle="equator_dla", sin="sin_dla", cos="cos_dla")
-_INCLINATION = use(sincos, angle="inclination", sin="sin_inclination", cos="cos_inclination")
+_DLA = use(sincos_latitude, angle="equator_dla", sin="sin_dla", cos="cos_dla")
+_INCLINATION = use(
+    sincos_inclination, angle="inclination", sin="sin_inclination", cos="cos_inclination"
+)
 
 SHAPE = [
+    use(hyperbola.gravity_well),
     use(hyperbola.excess_eccentricity),
     use(hyperbola.shape),
     use(hyperbola.asymptote_angle),
@@ -23,12 +26,21 @@ SHAPE = [
     use(hyperbola.aim),
 ]
 
-LOCUS = [*SHAPE, _DLA, use(lpip.declination_limits), use(lpip.roll_at_declination)]
+LOCUS = [
+    *SHAPE,
+    _DLA,
+    use(lpip.declination_limits),
+    use(lpip.limit_directions),
+    use(sincos_latitude, angle="periapsis_declination", sin="sin_periapsis", cos="cos_periapsis"),
+    use(lpip.roll_at_declination),
+]
 
-TANGENTIAL_BURN = [
+SPEEDS = [
+    use(hyperbola.gravity_well),
+    use(hyperbola.excess_eccentricity),
     use(hyperbola.periapsis_speed),
     alias("apoapsis_radius", "periapsis_radius"),
-    use(hyperbola.tangential_burn),
+    use(hyperbola.speed_on_orbit),
 ]
 
 
@@ -56,8 +68,9 @@ HYPERBOLA = [
 
 PERIAPSIS_BURN = [
     *LOCUS,
-    *TANGENTIAL_BURN,
+    *SPEEDS,
     _INCLINATION,
+    use(periapsis.periapsis_secant),
     use(periapsis.orbit_heading),
     use(periapsis.hyperbola_heading),
     use(periapsis.heading_change),
@@ -67,7 +80,7 @@ PERIAPSIS_BURN = [
     use(periapsis.cheapest_roll),
     use(lpip.perifocal_axes, sin_phi="burn_sin_phi", cos_phi="burn_cos_phi"),
     use(periapsis.orbit_axes),
-    use(orientation.node_of, w="orbit_w", local_node="orbit_node"),
+    use(periapsis.node_of_orbit),
     use(orientation.node_right_ascension, local_node="orbit_node"),
     use(periapsis.burn_vector),
     use(vectors.scale, factor="periapsis_radius", vector="local_p", scaled="local_r"),
@@ -75,43 +88,53 @@ PERIAPSIS_BURN = [
 ]
 
 INJECTION = [
-    *TANGENTIAL_BURN,
+    *SPEEDS,
     _DLA,
     _INCLINATION,
     use(injection.circular_orbit),
+    use(injection.scaled_excess),
     use(injection.circular_period),
-    use(injection.offset_from_delay),
-    alias("anomaly_offset", 0.0),
-    use(injection.delay_from_offset),
-    use(sincos, angle="anomaly_offset", sin="sin_offset", cos="cos_offset"),
-    # A plane fixed by its RAAN,
+    # A plane fixed by its RAAN, whose angles count from that node even if it is equatorial,
     use(injection.fixed_swing),
     use(injection.parking_axes),
     use(injection.fixed_miss),
-    # or else the best one of this inclination.
-    use(injection.best_swing),
+    use(injection.asymptote_argument),
+    alias("park_local_node", "fixed_raan"),
+    # or else the best plane of this inclination.
+    use(injection.best_plane),
+    use(injection.normalised, x="swing_cos", y="swing_sin", cos="cos_swing", sin="sin_swing"),
     use(injection.parking_axes),
     use(injection.least_miss),
+    use(injection.parking_node),
+    use(orientation.node_right_ascension, local_node="park_local_node"),
     use(injection.is_coplanar),
     use(injection.gunther_root),
     use(injection.best_lead),
+    # A burn that may be early or late,
+    use(injection.offset_from_delay),
+    use(sincos, angle="anomaly_offset", sin="sin_offset", cos="cos_offset"),
     use(injection.offset_lead),
     use(injection.required_velocity),
+    # or else the best one.
+    alias("anomaly_offset", 0.0),
+    alias("cos_lead", "cos_best_lead"),
+    alias("sin_lead", "sin_best_lead"),
+    use(injection.best_velocity),
+    use(injection.delay_from_offset),
     use(injection.steering_cost),
     use(hyperbola.price),
+    use(injection.horizontal_velocity),
     use(injection.path_after_burn),
-    use(injection.asymptote_argument),
+    use(injection.strikes_ground),
     use(injection.burn_argument),
-    use(injection.parking_node),
-    use(orientation.node_right_ascension, local_node="park_local_node"),
-    use(injection.fixed_argument_of_latitude),
-    use(injection.local_argument_of_latitude),
+    use(atan2, y="burn_sin", x="burn_cos", angle="local_arglat"),
     use(
         orientation.argument_from_node,
         local_argument="local_arglat",
         local_node="park_local_node",
         argument="arglat",
     ),
+    use(injection.normalised, x="burn_cos", y="burn_sin", cos="cos_arglat", sin="sin_arglat"),
     use(injection.burn_axes),
     use(vectors.scale, factor="periapsis_radius", vector="up", scaled="local_r"),
     use(injection.velocities),

@@ -2,10 +2,14 @@
 
 import sys
 
+import numpy as np
+
 from tradespace.kernels.elementary import NAN
 from tradespace.kernels.orientation import excess_speed
 from tradespace.kernels.ufunc import Ufunc, port_names
+from tradespace.native import threads
 from tradespace.native.equations import equation
+from tradespace.native.program import Program
 from tradespace.native.stages import Stage, literal, use
 
 _POSITIVE = (sys.float_info.min, sys.float_info.max)
@@ -24,6 +28,19 @@ _DOMAINS = {
 @equation("kept")
 def keep_if_within(value: float, test: float, low: float, high: float) -> float:
     return value if low <= test <= high else NAN
+
+
+@equation("outside")
+def is_outside(value: float, low: float, high: float) -> float:
+    return not low <= value <= high
+
+
+def all_within(values: np.ndarray, low: float, high: float) -> bool:
+    """One pass over the values, on every core."""
+    outside = np.empty(values.shape, bool)
+    given = {"value": values, "low": np.array(low), "high": np.array(high)}
+    Program([use(is_outside)], ["outside"]).run(given, [outside], threads.available())
+    return not outside.any()
 
 
 def guarded(chain: list[Stage], inputs: str, outputs: str) -> Ufunc:

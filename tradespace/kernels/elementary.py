@@ -31,16 +31,6 @@ _COS = (
     2.087588326175103e-09,
     -1.1367793938832811e-11,
 )
-_SIN_QUADRANT = (
-    -0.16666666666666666,
-    0.008333333333333316,
-    -0.00019841269841254795,
-    2.7557319219115013e-06,
-    -2.505210761086116e-08,
-    1.6058976915095007e-10,
-    -7.643957622560617e-13,
-    2.7312868913092307e-15,
-)
 _ATAN = (
     -0.3333333333333333,
     0.19999999999995438,
@@ -104,25 +94,38 @@ def nearest_integer(x: float) -> float:
     return (x + _ROUNDER) - _ROUNDER if abs(x) < 2.0**51 else x
 
 
+@inline
+def _sincos_octant(x: float) -> tuple[float, float]:
+    square = x * x
+    return multiply_add(x * square, horner(square, _SIN), x), multiply_add(
+        square, horner(square, _COS), 1.0
+    )
+
+
 @equation("sin", "cos")
 def sincos(angle: float) -> tuple[float, float]:
     """Sine and cosine of an angle in degrees; NaN beyond 1e15°."""
     shifted = multiply_add(angle, 1.0 / 90.0, _ROUNDER)
     quadrant = to_bits(shifted)
     x = multiply_add(shifted - _ROUNDER, -90.0, angle) * RADIANS_PER_DEGREE
-    x = x if abs(angle) <= _LARGEST_ANGLE else NAN
-    square = x * x
-    sine = multiply_add(x * square, horner(square, _SIN), x)
-    cosine = multiply_add(square, horner(square, _COS), 1.0)
+    sine, cosine = _sincos_octant(x if abs(angle) <= _LARGEST_ANGLE else NAN)
     sine, cosine = (cosine, 0.0 - sine) if quadrant & 1 else (sine, cosine)
     return (0.0 - sine, 0.0 - cosine) if quadrant & 2 else (sine, cosine)
 
 
-@inline
-def sin_quadrant(angle: float) -> float:
-    """Sine of an angle within ±90°, at half the cost of `sincos`."""
-    x = angle * RADIANS_PER_DEGREE
-    return multiply_add(x * x * x, horner(x * x, _SIN_QUADRANT), x)
+@equation("sin", "cos")
+def sincos_latitude(angle: float) -> tuple[float, float]:
+    """`sincos` of an angle within ±90°, in two thirds of the operations."""
+    steep = abs(angle) > 45.0
+    sine, cosine = _sincos_octant((90.0 - abs(angle) if steep else abs(angle)) * RADIANS_PER_DEGREE)
+    return copysign(cosine if steep else sine, angle), sine if steep else cosine
+
+
+@equation("sin", "cos")
+def sincos_inclination(angle: float) -> tuple[float, float]:
+    """`sincos` of an angle from 0° to 180°."""
+    sine, cosine = sincos_latitude(angle if angle <= 90.0 else 180.0 - angle)
+    return sine, cosine if angle <= 90.0 else -cosine
 
 
 @inline

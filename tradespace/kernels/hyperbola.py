@@ -22,9 +22,15 @@ def is_below(radius: float, floor: float) -> float:
     return radius < floor * (1.0 - SAME_RADIUS)
 
 
+@equation("circular_square", "per_circular_square")
+def gravity_well(mu: float, periapsis_radius: float) -> tuple[float, float]:
+    """μ/r and its inverse. They are a stage of their own since the radius is seldom swept."""
+    return mu / periapsis_radius, periapsis_radius / mu
+
+
 @equation("e_minus_one")
-def excess_eccentricity(mu: float, periapsis_radius: float, c3: float) -> float:
-    return periapsis_radius * c3 / mu
+def excess_eccentricity(c3: float, per_circular_square: float) -> float:
+    return c3 * per_circular_square
 
 
 @equation("e_minus_one")
@@ -83,8 +89,8 @@ def velocity_change(v_inf: float, cos_beta: float) -> float:
 
 
 @equation("v_periapsis")
-def periapsis_speed(mu: float, periapsis_radius: float, c3: float) -> float:
-    return sqrt(c3 + 2.0 * mu / periapsis_radius)
+def periapsis_speed(c3: float, circular_square: float) -> float:
+    return sqrt(c3 + 2.0 * circular_square)
 
 
 @equation("a", "alpha")
@@ -104,18 +110,17 @@ def aim(periapsis_radius: float, v_periapsis: float, v_inf: float) -> float:
     return periapsis_radius * v_periapsis / abs(v_inf)
 
 
-@equation("tangential_dv", "orbit_speed")
-def tangential_burn(
-    mu: float, periapsis_radius: float, apoapsis_radius: float, c3: float, v_periapsis: float
-) -> tuple[float, float]:
-    """The coplanar burn between a hyperbola and an ellipse with the same periapsis."""
-    binding = 2.0 * mu / (periapsis_radius + apoapsis_radius)
-    speed = sqrt(binding * apoapsis_radius / periapsis_radius)
-    return (c3 + binding) / at_least(v_periapsis + speed, 1e-300), speed
+@equation("orbit_speed")
+def speed_on_orbit(
+    circular_square: float, periapsis_radius: float, apoapsis_radius: float
+) -> float:
+    """At the periapsis of an ellipse."""
+    return sqrt(circular_square * (2.0 * apoapsis_radius / (periapsis_radius + apoapsis_radius)))
 
 
 @equation("dv", "dv_penalty")
-def price(tangential_dv: float, extra_square: float) -> tuple[float, float]:
-    """Δv² = Δv₀² + extra. The penalty Δv − Δv₀ is formed without subtracting."""
-    dv = sqrt(tangential_dv * tangential_dv + extra_square)
-    return dv, extra_square / at_least(dv + tangential_dv, 1e-300)
+def price(v_periapsis: float, orbit_speed: float, extra_square: float) -> tuple[float, float]:
+    """Δv² = Δv₀² + extra, where Δv₀ is tangential. The penalty is formed without subtracting."""
+    tangential = abs(v_periapsis - orbit_speed)
+    dv = sqrt(tangential * tangential + extra_square)
+    return dv, extra_square / at_least(dv + tangential, 1e-300)

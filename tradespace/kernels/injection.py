@@ -16,15 +16,20 @@ from tradespace.kernels.elementary import (
 from tradespace.kernels.orientation import NO_NODE, clearance, northing
 from tradespace.kernels.vectors import combine, cross, scale, unit_pair
 from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import sqrt
+from tradespace.native.primitives import copysign, sqrt
 
 _COPLANAR = 1e-9  # degrees: a RAAN copied from a report still counts
+_NO_MISS = 1e-35  # a sine so small that the quartic's terms would underflow
 
 
-@equation("circular_speed", "k")
-def circular_orbit(mu: float, periapsis_radius: float, v_inf: float) -> tuple[float, float]:
-    speed = sqrt(mu / periapsis_radius)
-    return speed, v_inf / speed
+@equation("circular_speed", "per_circular_speed")
+def circular_orbit(circular_square: float, per_circular_square: float) -> tuple[float, float]:
+    return sqrt(circular_square), sqrt(per_circular_square)
+
+
+@equation("k")
+def scaled_excess(e_minus_one: float) -> float:
+    return sqrt(e_minus_one)
 
 
 @equation("park_period")
@@ -43,27 +48,50 @@ def delay_from_offset(anomaly_offset: float, park_period: float) -> float:
 
 
 @equation("out_of_plane_angle", "sin_miss", "cos_miss")
-def least_miss(inclination: float, equator_dla: float) -> tuple[float, float, float]:
-    """The miss of the best plane of this inclination: how far DLA lies beyond its reach."""
-    angle = at_least(0.0 - clearance(inclination, equator_dla), 0.0)
-    sine, cosine = sincos(angle)
-    return angle, sine if (equator_dla >= 0.0) == (inclination <= 90.0) else -sine, cosine
-
-
-@equation("sin_swing", "cos_swing")
-def best_swing(
+def least_miss(
     inclination: float,
+    sin_inclination: float,
     cos_inclination: float,
     equator_dla: float,
     sin_dla: float,
-    opportunity: float,
-) -> tuple[float, float]:
-    """sin swing = tan DLA / tan i. The two opportunities merge at ±90° and stay there beyond."""
-    reached = clearance(inclination, equator_dla) > 0.0
-    cosine, sine = unit_pair(
-        northing(inclination, equator_dla) if reached else 0.0, sin_dla * cos_inclination
+    cos_dla: float,
+) -> tuple[float, float, float]:
+    """The miss of the best plane of this inclination: how far DLA lies beyond its reach."""
+    spare = clearance(inclination, equator_dla)
+    sine = abs(sin_dla * cos_inclination) - cos_dla * sin_inclination
+    cosine = cos_dla * abs(cos_inclination) + abs(sin_dla) * sin_inclination
+    return (
+        (0.0, 0.0, 1.0)
+        if spare >= 0.0
+        else (-spare, copysign(sine, sin_dla) * copysign(1.0, cos_inclination), cosine)
     )
-    return sine, -cosine if (opportunity == 1.0) & reached else cosine
+
+
+@equation("swing_cos", "swing_sin", "target_cos", "target_sin")
+def best_plane(
+    inclination: float,
+    sin_inclination: float,
+    cos_inclination: float,
+    equator_dla: float,
+    sin_dla: float,
+    cos_dla: float,
+    opportunity: float,
+) -> tuple[float, float, float, float]:
+    """The swing, and the asymptote's argument of latitude, each as a pair of any length.
+
+    sin swing = tan DLA / tan i. The two opportunities merge at ±90° and stay there beyond.
+    """
+    spare = clearance(inclination, equator_dla)
+    across = northing(spare, sin_inclination, cos_inclination, sin_dla, cos_dla)
+    across = 0.0 - across if opportunity == 1.0 else across
+    rise = copysign(1.0, sin_dla) if across == 0.0 else sin_dla
+    swing = rise * (copysign(1.0, cos_inclination) if across == 0.0 else cos_inclination)
+    return (1.0, 0.0, 1.0, 0.0) if sin_inclination == 0.0 else (across, swing, across, rise)
+
+
+@equation("cos", "sin")
+def normalised(x: float, y: float) -> tuple[float, float]:
+    return unit_pair(x, y)
 
 
 @equation("sin_swing", "cos_swing")
@@ -83,11 +111,11 @@ def parking_axes(
     )
 
 
-@equation("cos_target", "sin_target")
+@equation("target_cos", "target_sin")
 def asymptote_argument(
     park_node: Vector, park_apex: Vector, sin_dla: float, cos_dla: float
 ) -> tuple[float, float]:
-    """The argument of latitude of the asymptote's projection on the parking plane."""
+    """The argument of latitude of the asymptote's projection on a given plane."""
     return unit_pair(park_node[0] * cos_dla, park_apex[0] * cos_dla + park_apex[2] * sin_dla)
 
 
@@ -105,25 +133,29 @@ def is_coplanar(out_of_plane_angle: float) -> float:
 
 
 @inline
-def _refine_quartic(w: float, k: float, s2: float) -> float:
-    step = householder_step(
+def _quartic(w: float, k: float, s2: float) -> tuple[float, float, float, float]:
+    """Its value and three derivatives."""
+    return (
         w * w * w * (w - k) - s2 * (1.0 + k * w),
         w * w * (4.0 * w - 3.0 * k) - s2 * k,
         6.0 * w * (2.0 * w - k),
         24.0 * w - 6.0 * k,
     )
-    return w - step if s2 > 1e-70 else w
 
 
 @equation("gunther_w")
 def gunther_root(k: float, sin_miss: float) -> float:
     """The positive root of w⁴ − k·w³ − k·s²·w − s² = 0, where s = sin miss.
 
-    The start is exact for s = 0, s = 1 and k = 0, and within 20% elsewhere.
+    The start is exact for s = 0, s = 1 and k = 0, and within 18% elsewhere. Two fourth-order steps
+    leave 1e-10, and one of Newton's removes that.
     """
     s2 = sin_miss * sin_miss
-    w = 0.5 * k + sqrt(0.25 * k * k + abs(sin_miss))
-    return _refine_quartic(_refine_quartic(_refine_quartic(w, k, s2), k, s2), k, s2)
+    start = 0.5 * k + sqrt(0.25 * k * k + abs(sin_miss))
+    w = start - householder_step(*_quartic(start, k, s2))
+    w -= householder_step(*_quartic(w, k, s2))
+    value, slope, _, _ = _quartic(w, k, s2)
+    return start if abs(sin_miss) < _NO_MISS else w - value / slope
 
 
 @equation("cos_best_lead", "sin_best_lead")
@@ -146,11 +178,27 @@ def offset_lead(
     )
 
 
-@equation("radial", "transverse", "cos_tilt", "sin_tilt")
+@equation("radial", "along", "normal")
+def best_velocity(
+    k: float,
+    gunther_w: float,
+    sin_miss: float,
+    cos_miss: float,
+    sin_best_lead: float,
+    v_periapsis: float,
+    per_circular_speed: float,
+) -> tuple[float, float, float]:
+    """The velocity after the best burn, in which Battin's d + v∞/2 is k + 1/w. It is never inbound."""
+    gain = k + 1.0 / gunther_w
+    skewed = at_least(gunther_w - k, 0.0), gain * cos_miss * sin_best_lead, gain * sin_miss
+    return (0.0 * k, v_periapsis * per_circular_speed, 0.0) if abs(sin_miss) < _NO_MISS else skewed
+
+
+@equation("radial", "along", "normal")
 def required_velocity(
     k: float, sin_miss: float, cos_miss: float, cos_lead: float, sin_lead: float, on_time: float
-) -> tuple[float, float, float, float]:
-    """The velocity that leaves along the asymptote, and its tilt from the parking plane.
+) -> tuple[float, float, float]:
+    """The velocity that leaves along the asymptote from any point of the orbit.
 
     Battin's V = (d + v∞/2)·ŝ + (d − v∞/2)·r̂, rewritten in halves of the angle ψ flown from the
     burn to the asymptote. Letting ψ pass 180° gives the root d → −d where that one is cheaper,
@@ -173,7 +221,14 @@ def required_velocity(
         if sin_miss * sin_miss == 0.0
         else (abs(ahead) * inverse, way * sin_miss * inverse)
     )
-    return best if on_time else radial, sin_half * u, tilt[0], tilt[1]
+    return best if on_time else radial, sin_half * u * tilt[0], sin_half * u * tilt[1]
+
+
+@equation("transverse", "cos_tilt", "sin_tilt")
+def horizontal_velocity(along: float, normal: float) -> tuple[float, float, float]:
+    """The tilt is the angle from the parking plane to the hyperbola's."""
+    cosine, sine = unit_pair(along, normal)
+    return along * cosine + normal * sine, cosine, sine
 
 
 @equation("extra_square")
@@ -182,58 +237,45 @@ def steering_cost(
     orbit_speed: float,
     v_periapsis: float,
     radial: float,
-    transverse: float,
-    cos_tilt: float,
-    sin_tilt: float,
+    along: float,
+    normal: float,
 ) -> float:
     """Δv² − Δv₀² = 2·v_orbit·(v_p − v_along), and v_p² − v_along² is the other two squares."""
-    along, normal = circular_speed * transverse * cos_tilt, transverse * sin_tilt
     lost = circular_speed * circular_speed * (radial * radial + normal * normal)
-    return 2.0 * orbit_speed * lost / (v_periapsis + along)
+    return 2.0 * orbit_speed * lost / (v_periapsis + circular_speed * along)
 
 
-@equation("hyperbola_e", "e_cos_anomaly", "e_sin_anomaly", "min_altitude", "impact")
+@equation("hyperbola_e", "e_cos_anomaly", "e_sin_anomaly", "min_altitude")
 def path_after_burn(
     k: float, radial: float, transverse: float, periapsis_radius: float, altitude: float
-) -> tuple[float, float, float, float, float]:
+) -> tuple[float, float, float, float]:
     """The hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
     e = sqrt(1.0 + k * k * transverse * transverse)
     e_cos, e_sin = transverse * transverse - 1.0, transverse * radial
     versine = e_sin * e_sin / (e + e_cos) if e_cos > 0.0 else e - e_cos
     lowest = altitude - (0.0 if radial >= 0.0 else periapsis_radius * versine / (1.0 + e))
-    return e, e_cos, e_sin, lowest, lowest < 0.0
+    return e, e_cos, e_sin, lowest
 
 
-@equation("cos_arglat", "sin_arglat")
+@equation("impact")
+def strikes_ground(min_altitude: float, on_time: float) -> float:
+    """Only a mistimed burn can be inbound, so a study with no offset never runs this."""
+    return (min_altitude < 0.0) & (on_time == 0.0)
+
+
+@equation("burn_cos", "burn_sin")
 def burn_argument(
-    cos_target: float, sin_target: float, cos_lead: float, sin_lead: float
+    target_cos: float, target_sin: float, cos_lead: float, sin_lead: float
 ) -> tuple[float, float]:
     return (
-        cos_target * cos_lead + sin_target * sin_lead,
-        sin_target * cos_lead - cos_target * sin_lead,
+        target_cos * cos_lead + target_sin * sin_lead,
+        target_sin * cos_lead - target_cos * sin_lead,
     )
 
 
 @equation("park_local_node")
-def parking_node(sin_swing: float, cos_swing: float, sin_inclination: float) -> float:
-    return NO_NODE if sin_inclination == 0.0 else atan2(-sin_swing, cos_swing)
-
-
-@equation("local_arglat")
-def local_argument_of_latitude(
-    cos_arglat: float, sin_arglat: float, park_node: Vector, park_apex: Vector
-) -> float:
-    """From the node; for an equatorial orbit, from the asymptote's meridian."""
-    x = cos_arglat * park_node[0] + sin_arglat * park_apex[0]
-    y = cos_arglat * park_apex[0] - sin_arglat * park_node[0]
-    x, y = (x, -y) if park_apex[2] == 0.0 else (cos_arglat, sin_arglat)
-    return atan2(y, x)
-
-
-@equation("arglat")
-def fixed_argument_of_latitude(cos_arglat: float, sin_arglat: float, fixed_raan: float) -> float:
-    """From the RAAN that was given, even if the orbit is equatorial."""
-    return wrap(atan2(sin_arglat, cos_arglat))
+def parking_node(swing_cos: float, swing_sin: float, sin_inclination: float) -> float:
+    return NO_NODE if sin_inclination == 0.0 else atan2(-swing_sin, swing_cos)
 
 
 @equation("up", "forward", "course")

@@ -4,14 +4,15 @@ Its centre C is the asymptote's direction times `leg`, which is −1 for a depar
 arrival. The roll φ runs round it from east (0°) through north (90°).
 """
 
-from tradespace.kernels.elementary import NAN, atan2, sin_quadrant, sincos, wrap
+from tradespace.kernels.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
 from tradespace.kernels.orientation import EDGE
 from tradespace.kernels.vectors import combine
 from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import sqrt
+from tradespace.native.primitives import copysign, sqrt
 
 DEPARTURE, ARRIVAL = -1.0, 1.0
 PROGRADE, RETROGRADE = 1.0, -1.0
+_EDGE_CHORD = 1.5 * EDGE * RADIANS_PER_DEGREE  # |Δsin| + |Δcos| is up to √2 times the angle
 
 
 @equation("center_declination", "declination_min", "declination_max")
@@ -26,29 +27,50 @@ def declination_limits(leg: float, equator_dla: float, beta: float) -> tuple[flo
     )
 
 
+@equation("sin_lowest", "cos_lowest", "sin_highest", "cos_highest")
+def limit_directions(
+    leg: float, sin_dla: float, cos_dla: float, cos_beta: float, sin_beta: float
+) -> tuple[float, float, float, float]:
+    """The sines and cosines of `declination_limits`."""
+    middle, swing = leg * sin_dla * cos_beta, cos_dla * sin_beta
+    level, tilt = cos_dla * cos_beta, leg * sin_dla * sin_beta
+    return middle - swing, abs(level + tilt), middle + swing, abs(level - tilt)
+
+
 @inline
-def _half_sine_gap(high: float, low: float) -> float:
-    """(sin high − sin low)/2 as a product, exact where the two meet."""
-    gap = 0.0 if abs(high - low) <= EDGE else high - low
-    return sin_quadrant(0.5 * gap) * sin_quadrant(90.0 - 0.5 * abs(high + low))
+def _sine_gap(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
+    """sin a − sin b as a numerator and a denominator; zero if a is on b, and negative if below.
+
+    Near a pole the sines are flat, and it is the cosines that tell two declinations apart.
+    """
+    polar = sin_a * sin_b > 0.5
+    total = sin_a + sin_b
+    gap = (cos_b - cos_a) * copysign(cos_b + cos_a, total) if polar else sin_a - sin_b
+    on_edge = abs(sin_a - sin_b) + abs(cos_a - cos_b) <= _EDGE_CHORD
+    return 0.0 if on_edge else gap, abs(total) if polar else 1.0
 
 
 @equation("sin_phi", "east_cos_phi", "off_lpip")
 def roll_at_declination(
-    periapsis_declination: float, declination_min: float, declination_max: float
+    sin_periapsis: float,
+    cos_periapsis: float,
+    sin_lowest: float,
+    cos_lowest: float,
+    sin_highest: float,
+    cos_highest: float,
 ) -> tuple[float, float, float]:
     """The eastern point of the LPIP at declination δ_P, where sin δ_P is linear in sin φ.
 
     When the LPIP is one parallel or one point, every φ serves, and 0° is taken.
     """
-    above = _half_sine_gap(declination_max, periapsis_declination)
-    below = _half_sine_gap(periapsis_declination, declination_min)
-    inside = declination_min - periapsis_declination <= EDGE
-    inside &= periapsis_declination - declination_max <= EDGE
+    above, per_above = _sine_gap(sin_highest, cos_highest, sin_periapsis, cos_periapsis)
+    below, per_below = _sine_gap(sin_periapsis, cos_periapsis, sin_lowest, cos_lowest)
+    above, below = above * per_below, below * per_above
     total = above + below
-    sin_phi = 0.0 if total == 0.0 else (below - above) / total
-    cos_phi = 1.0 if total == 0.0 else 2.0 * sqrt(above * below) / total
-    return (sin_phi, cos_phi, False) if inside else (NAN, NAN, True)
+    inverse = 1.0 / total
+    sin_phi = 0.0 if total == 0.0 else (below - above) * inverse
+    cos_phi = 1.0 if total == 0.0 else 2.0 * sqrt(above * below) * inverse
+    return (sin_phi, cos_phi, False) if (above >= 0.0) & (below >= 0.0) else (NAN, NAN, True)
 
 
 @equation("cos_phi")
@@ -93,10 +115,9 @@ def perifocal_axes(
 ) -> tuple[Vector, Vector, Vector]:
     """Unit vectors to periapsis, along the velocity there, and along the angular momentum."""
     center = (leg * cos_dla, 0.0, leg * sin_dla)
-    east, north = (0.0, leg, 0.0), (-sin_dla, 0.0, cos_dla)
-    spoke = combine(cos_phi, east, sin_phi, north)
+    spoke = (-sin_phi * sin_dla, leg * cos_phi, sin_phi * cos_dla)  # cos φ east, sin φ north
     return (
         combine(cos_beta, center, sin_beta, spoke),
         combine(leg * sin_beta, center, -leg * cos_beta, spoke),
-        combine(leg * sin_phi, east, -leg * cos_phi, north),
+        (leg * cos_phi * sin_dla, sin_phi, -leg * cos_phi * cos_dla),
     )

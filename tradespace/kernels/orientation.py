@@ -4,7 +4,7 @@ Most of the geometry is worked in the *local* frame: the body's equator, with x 
 meridian. Nothing there depends on RLA, so a sweep over RLA costs one addition or turn at the end.
 """
 
-from tradespace.kernels.elementary import INF, atan2, sin_quadrant, wrap
+from tradespace.kernels.elementary import INF, at_least, atan2, wrap
 from tradespace.kernels.vectors import dot
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
@@ -38,11 +38,13 @@ def clearance(inclination: float, declination: float) -> float:
 
 
 @inline
-def northing(inclination: float, declination: float) -> float:
-    """√(sin²i − sin²δ): cos δ times the northward part of an orbit's heading at declination δ."""
-    spare = clearance(inclination, declination)
-    total = spare + 2.0 * abs(declination)
-    return sqrt(sin_quadrant(spare) * sin_quadrant(total if total <= 90.0 else 180.0 - total))
+def northing(spare: float, sin_i: float, cos_i: float, sin_d: float, cos_d: float) -> float:
+    """√(sin(i − δ)·sin(i + δ)): cos δ times the northward part of an orbit's heading at δ.
+
+    It is zero unless the `clearance` leaves something to spare.
+    """
+    reach, need = sin_i * cos_d, cos_i * sin_d
+    return sqrt(at_least((reach - need) * (reach + need), 0.0) if spare > 0.0 else 0.0)
 
 
 @inline

@@ -4,23 +4,42 @@ Both velocities are horizontal there, so each is a speed and a heading. The chea
 LPIP points and the orbit's two headings is the pair that agree in sense east-west and north-south.
 """
 
-from tradespace.kernels.elementary import NAN, atan2
-from tradespace.kernels.orientation import EDGE, clearance, northing
-from tradespace.kernels.vectors import combine, unit_pair
-from tradespace.native.equations import Vector, equation
+from tradespace.kernels.elementary import NAN, RADIANS_PER_DEGREE, atan2
+from tradespace.kernels.lpip import perifocal_axes
+from tradespace.kernels.orientation import EDGE, clearance, node_of, northing
+from tradespace.kernels.vectors import combine
+from tradespace.native.equations import Vector, equation, inline
+
+
+@equation("secant")
+def periapsis_secant(cos_periapsis: float) -> float:
+    """Zero at a pole, where there are no headings."""
+    return 1.0 / cos_periapsis if cos_periapsis > EDGE * RADIANS_PER_DEGREE else 0.0
+
+
+@inline
+def _heading(east: float, north: float, secant: float) -> tuple[float, float]:
+    """A pair of length cos δ_P, made a unit one. Newton's step mends what a pole magnifies."""
+    east, north = east * secant, north * secant
+    mend = 1.5 - 0.5 * (east * east + north * north)
+    return east * mend, north * mend
 
 
 @equation("orbit_east", "orbit_north", "above_inclination")
 def orbit_heading(
-    inclination: float, cos_inclination: float, periapsis_declination: float
+    inclination: float,
+    sin_inclination: float,
+    cos_inclination: float,
+    periapsis_declination: float,
+    sin_periapsis: float,
+    cos_periapsis: float,
+    secant: float,
 ) -> tuple[float, float, float]:
     """The unsigned parts of the orbit's heading where it crosses δ_P."""
-    east, north = unit_pair(abs(cos_inclination), northing(inclination, periapsis_declination))
-    return (
-        (east, north, False)
-        if clearance(inclination, periapsis_declination) >= 0.0
-        else (NAN, NAN, True)
-    )
+    spare = clearance(inclination, periapsis_declination)
+    north = northing(spare, sin_inclination, cos_inclination, sin_periapsis, cos_periapsis)
+    east, north = _heading(abs(cos_inclination), north, secant)
+    return (NAN, NAN, True) if spare < 0.0 else (1.0 if spare == 0.0 else east, north, False)
 
 
 @equation("hyperbola_east", "hyperbola_north", "any_heading")
@@ -32,13 +51,12 @@ def hyperbola_heading(
     sin_beta: float,
     sin_phi: float,
     east_cos_phi: float,
-    periapsis_declination: float,
+    secant: float,
 ) -> tuple[float, float, float]:
     """The heading at periapsis. A parabola may take any; so may a polar orbit over a pole."""
-    east, north = unit_pair(
-        east_cos_phi * cos_dla, sin_beta * sin_dla - leg * cos_beta * sin_phi * cos_dla
-    )
-    return east, north, (sin_beta == 0.0) | (abs(periapsis_declination) >= 90.0 - EDGE)
+    north = sin_beta * sin_dla - leg * cos_beta * sin_phi * cos_dla
+    east, north = _heading(east_cos_phi * cos_dla, north, secant)
+    return east, north, (sin_beta == 0.0) | (secant == 0.0)
 
 
 @equation("sin_change", "cos_change")
@@ -96,6 +114,23 @@ def orbit_axes(
         combine(cos_change, local_q, sin_change, local_w),
         combine(cos_change, local_w, -sin_change, local_q),
     )
+
+
+@equation("orbit_node")
+def node_of_orbit(
+    leg: float,
+    sin_dla: float,
+    cos_dla: float,
+    cos_beta: float,
+    sin_beta: float,
+    burn_sin_phi: float,
+    burn_cos_phi: float,
+    sin_change: float,
+    cos_change: float,
+) -> float:
+    """Three equations in one stage, so that the components that it does not need are never made."""
+    _, q, w = perifocal_axes(leg, sin_dla, cos_dla, cos_beta, sin_beta, burn_sin_phi, burn_cos_phi)
+    return node_of(orbit_axes(q, w, sin_change, cos_change)[1])
 
 
 @equation("local_dv")

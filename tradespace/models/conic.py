@@ -77,7 +77,7 @@ MODEL = Model(
         ),
     },
     default_outputs=("h", "e", "a", "periapsis_radius", "true_anomaly", "r_x", "r_y", "v_x", "v_y"),
-    stages=_stages,
+    build=_stages,
     checks=(("anomaly_beyond_asymptote", "beyond_asymptote"), ("impact", "impact")),
     settings=(),
 )

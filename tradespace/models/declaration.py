@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -90,21 +91,29 @@ class Model:
     rules: tuple[OneOf, ...]
     outputs: Mapping[str, tuple[Quantity, ...]]
     default_outputs: tuple[str, ...]
-    stages: Callable[[Setting], list[Stage]]
+    build: Callable[[Setting], list[Stage]]
     checks: tuple[tuple[str, str], ...]
     merit: tuple[str, ...] = ()
     validate: Callable[[Setting, Mapping[str, np.ndarray]], None] = lambda setting, inputs: None
     default_body: str = "earth"
     settings: tuple[str, ...] = ("frame", "epoch")
 
-    @property
+    def stages(self, setting: Setting) -> tuple[Stage, ...]:
+        return _built(self.build, setting)
+
+    @cached_property
     def input_by_name(self) -> dict[str, Quantity]:
         return {quantity.name: quantity for quantity in self.inputs}
 
-    @property
+    @cached_property
     def output_by_name(self) -> dict[str, Quantity]:
         return {quantity.name: quantity for group in self.outputs.values() for quantity in group}
 
-    @property
+    @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return self.output_by_name | self.input_by_name
+
+
+@lru_cache(maxsize=32)
+def _built(build: Callable[[Setting], list[Stage]], setting: Setting) -> tuple[Stage, ...]:
+    return tuple(build(setting))

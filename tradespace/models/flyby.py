@@ -67,7 +67,7 @@ MODEL = Model(
         ),
     },
     default_outputs=(*(size.name for size in _SIZES), "flyby_dv", "time_in_zone"),
-    stages=_stages,
+    build=_stages,
     checks=(("periapsis_undefined", "undefined"), ("impact", "impact")),
     validate=asymptote.validate_altitude,
     settings=(),

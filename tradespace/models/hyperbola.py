@@ -105,7 +105,7 @@ MODEL = Model(
         ),
     },
     default_outputs=("inclination", "raan", "argp", "e", "v_periapsis", "b_dot_t", "b_dot_r"),
-    stages=_stages,
+    build=_stages,
     checks=(
         asymptote.CHECK,
         ("declination_off_lpip", "off_lpip"),

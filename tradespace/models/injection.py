@@ -8,7 +8,7 @@ from tradespace.native.stages import Stage, alias, use
 
 _INCLINATION = q.INCLINATION.but(description="parking orbit's inclination")
 _RAAN = q.wrapping("raan", "parking orbit's RAAN")
-_OFFSET = q.wrapping("anomaly_offset", "angle by which the burn is late")
+_OFFSET = q.wrapping("anomaly_offset", "angle by which the burn is late; 0 if unset")
 _DELAY = Quantity("ignition_delay", q.SECONDS, "time by which the burn is late")
 
 
@@ -46,7 +46,7 @@ MODEL = Model(
             "opportunity", "", "which of the two parking planes", 1, 2, kind="integer", default=1
         ),
         _RAAN,
-        _OFFSET.but(default=0.0),
+        _OFFSET,
         _DELAY,
     ),
     rules=(
@@ -92,7 +92,7 @@ MODEL = Model(
         ),
     },
     default_outputs=("dv", "dv_penalty", "coplanar", "raan", "arglat"),
-    stages=_stages,
+    build=_stages,
     checks=(asymptote.CHECK, ("impact", "impact")),
     merit=("dv", "dv_penalty"),
 )

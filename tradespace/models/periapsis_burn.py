@@ -47,7 +47,7 @@ MODEL = Model(
         ),
     },
     default_outputs=("dv", "dv_penalty", "plane_change", "raan"),
-    stages=_stages,
+    build=_stages,
     checks=(
         asymptote.CHECK,
         ("declination_off_lpip", "off_lpip"),

@@ -257,7 +257,7 @@ MODEL = Model(
         "launch_mass",
         "delivered_mass",
     ),
-    stages=_stages,
+    build=_stages,
     checks=(
         ("no_transfer", "lambert.undefined"),
         ("declination_off_lpip", "arrival.off_lpip"),

@@ -115,8 +115,8 @@ define void @{symbol}(ptr %slots, ptr %arguments, i64 %count) {{{locate}
 }}
 !0 = distinct !{{!0, !1, !2}}
 !1 = !{{!"llvm.loop.vectorize.width", i32 {target.lanes() if ports.vectorised else 1}}}
-!2 = !{{!"llvm.loop.interleave.count", i32 {_INTERLEAVE if ports.vectorised else 1}}}"""
+!2 = !{{!"llvm.loop.interleave.count", i32 {INTERLEAVE if ports.vectorised else 1}}}"""
 
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
-_INTERLEAVE = 4
+INTERLEAVE = 4

@@ -6,7 +6,15 @@ a slot: its mode, slot, address and rank, then its coalesced lengths and strides
 """
 
 from tradespace.native.equations import inline
-from tradespace.native.primitives import bytes_at, call_loop, doubles_at, integers_at
+from tradespace.native.primitives import (
+    bytes_at,
+    call_loop,
+    copy_eight,
+    doubles_at,
+    integers_at,
+    prefetch,
+    repeat_eight,
+)
 
 BLOCK = 256
 PADDING = 8  # a fill may run this far past the end of a block
@@ -16,11 +24,9 @@ DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES = range(5)
 
 
 @inline
-def _fill(target: int, value: float, count: int) -> None:
+def _fill(target: int, source: int, count: int) -> None:
     for start in range(0, count, PADDING):
-        piece = doubles_at(target + 8 * start)
-        piece[0] = piece[1] = piece[2] = piece[3] = value
-        piece[4] = piece[5] = piece[6] = piece[7] = value
+        repeat_eight(target + 8 * start, source)
 
 
 @inline
@@ -37,10 +43,11 @@ def _gather(operand: int, target: int, position: int, count: int, counters: int)
         run = min(count, length - first)
         origin, destination = doubles_at(source), doubles_at(target)
         if stride == 0:
-            _fill(target, origin[0], run)
-        elif stride == 8:
-            for k in range(run):
-                destination[k] = origin[k]
+            _fill(target, source, run)
+        elif stride == 8 and run >= 8:
+            for k in range(0, run - 8, 8):
+                copy_eight(target + 8 * k, source + 8 * k)
+            copy_eight(target + 8 * (run - 8), source + 8 * (run - 8))  # overlaps: no scalar tail
         else:
             step = stride >> 3
             for k in range(run):
@@ -80,8 +87,17 @@ def drive(
             elif row[0] == GATHER:
                 _gather(operand, slot[row[1]], position, count, counters)
             elif row[0] == CONSTANT and position == start:
-                _fill(slot[row[1]], doubles_at(row[2])[0], count)
+                _fill(slot[row[1]], row[2], count)
+        ahead = 0
         for index in range(call_count):
+            # One array's next block is fetched behind each stage, so memory and arithmetic overlap.
+            while ahead < operand_count:
+                row = integers_at(operands + 8 * OPERAND_WIDTH * ahead)
+                ahead += 1
+                if row[0] == DIRECT:
+                    for line in range(BLOCK // 8):
+                        prefetch(row[2] + 8 * (position + BLOCK) + 64 * line)
+                    break
             call_loop(call[2 * index], slots, call[2 * index + 1], count)
         for index in range(operand_count):
             row = integers_at(operands + 8 * OPERAND_WIDTH * index)

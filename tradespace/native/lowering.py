@@ -5,11 +5,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from tradespace.native import primitives
 
 _DOUBLE = ir.DoubleType()
+_EIGHT = ir.VectorType(_DOUBLE, 8)
 
 
 def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: Any) -> None:
@@ -50,6 +52,26 @@ def _pointer_to(element: Any) -> Callable[..., Any]:
     return lambda builder, address: builder.inttoptr(address, element.as_pointer())
 
 
+def _copy_eight(builder: Any, target: Any, source: Any) -> None:
+    eight = builder.load(builder.inttoptr(source, _EIGHT.as_pointer()), align=8)
+    builder.store(eight, builder.inttoptr(target, _EIGHT.as_pointer()), align=8)
+
+
+def _repeat_eight(builder: Any, target: Any, source: Any) -> None:
+    value, eight = builder.load(builder.inttoptr(source, _DOUBLE.as_pointer())), _EIGHT(None)
+    for lane in range(8):
+        eight = builder.insert_element(eight, value, ir.IntType(32)(lane))
+    builder.store(eight, builder.inttoptr(target, _EIGHT.as_pointer()), align=8)
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    to_read, into_l2, data = word(0), word(2), word(1)
+    builder.call(function, [builder.inttoptr(address, pointer), to_read, into_l2, data])
+
+
 def _call_loop(builder: Any, address: Any, *arguments: Any) -> None:
     kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
     builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
@@ -66,4 +88,7 @@ _define(primitives.from_bits, _f8, _i8, emit=lambda b, x: b.bitcast(x, _DOUBLE))
 _define(primitives.doubles_at, types.CPointer(_f8), _i8, emit=_pointer_to(_DOUBLE))
 _define(primitives.integers_at, types.CPointer(_i8), _i8, emit=_pointer_to(ir.IntType(64)))
 _define(primitives.bytes_at, types.CPointer(types.int8), _i8, emit=_pointer_to(ir.IntType(8)))
+_define(primitives.copy_eight, types.none, _i8, _i8, emit=_copy_eight)
+_define(primitives.repeat_eight, types.none, _i8, _i8, emit=_repeat_eight)
+_define(primitives.prefetch, types.none, _i8, emit=_prefetch)
 _define(primitives.call_loop, types.none, _i8, _i8, _i8, _i8, emit=_call_loop)

@@ -57,6 +57,21 @@ def bytes_at(address: int) -> Any:
     return ctypes.cast(address, ctypes.POINTER(ctypes.c_int8))
 
 
+def copy_eight(target: int, source: int) -> None:
+    """Copy eight doubles between addresses, as one vector."""
+    ctypes.memmove(target, source, 64)
+
+
+def repeat_eight(target: int, source: int) -> None:
+    """Store eight copies of one double, as one vector."""
+    for k in range(8):
+        ctypes.memmove(target + 8 * k, source, 8)
+
+
+def prefetch(address: int) -> None:
+    """Start fetching a cache line. Any address is safe."""
+
+
 def call_loop(address: int, slots: int, arguments: int, count: int) -> None:
     """Run a compiled stage loop on one block."""
     ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(address)(slots, arguments, count)

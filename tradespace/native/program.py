@@ -20,6 +20,7 @@ _SLOT_BYTES = 8 * (driver.BLOCK + driver.PADDING)
 
 class Program:
     def __init__(self, stages: Sequence[Stage], outputs: Sequence[str]) -> None:
+        self.stages = tuple(stages)
         made = {name for stage in stages for name in stage.outputs}
         read = dict.fromkeys(name for stage in stages for name in stage.inputs)
         self.inputs = tuple(name for name in read if name not in made)
@@ -63,7 +64,7 @@ class Program:
             row = (mode, slot, array.ctypes.data, len(walk) // 2, *walk)
             operands[slot, : len(row)] = row
         threads = max(1, min(threads, cells // _CELLS_PER_THREAD))
-        span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (4 * threads))
+        span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (8 * threads))
         span += -span % driver.BLOCK
         for_each(
             lambda start: self._run_span(operands, start, min(start + span, cells)),

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import StudyError, shorten, unknown
+from tradespace.kernels.domain import all_within
 from tradespace.models.declaration import Quantity
 from tradespace.models.epochs import DATE, to_seconds
-from tradespace.native import threads
 from tradespace.study import limits, units
 from tradespace.study.dates import parse_date
 from tradespace.study.text import canonical, tidy
@@ -20,7 +20,8 @@ from tradespace.study.text import canonical, tidy
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WITH_UNIT = re.compile(rf"({NUMBER}) *([^-+0-9.,:_ ].*)?")
 _LARGEST = 1e100  # its square and cube are still finite
-_SCAN = 1 << 16  # both passes over a piece this long stay in cache
+_TURNS_KEPT = 720.0  # degrees; larger angles are reduced exactly, before any sum can round them
+_LARGE = 1 << 18  # cells, above which NumPy's two passes would take as long as the model
 
 
 @contextmanager
@@ -92,26 +93,19 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
         for word, code in quantity.choices.items():
             codes[labels == word] = code
         return codes
-    extremes = _extremes(labels)
+    wraps = quantity.kind == "wrapping"
+    if labels.size > _LARGE and quantity.kind != "integer" and not quantity.exclusive:
+        limit = _TURNS_KEPT if wraps else _LARGEST
+        if all_within(labels, max(quantity.low, -limit), min(quantity.high, limit)):
+            return labels
+    extremes = np.array([labels.min(), labels.max()])
     fractional = quantity.kind == "integer" and np.any(labels != np.rint(labels))
     if fractional or not _allowed(quantity, extremes).all():
         index = int(np.argmin(_allowed(quantity, labels)))
         raise StudyError(_refusal(quantity, labels.flat[index]), (index,) if labels.ndim else ())
-    if quantity.kind == "wrapping" and np.abs(extremes).max() > 720.0:
+    if wraps and np.abs(extremes).max() > _TURNS_KEPT:
         return np.asarray(np.fmod(labels, 360.0))
     return labels
-
-
-def _extremes(values: np.ndarray) -> np.ndarray:
-    if values.size <= 4 * _SCAN or not values.flags.c_contiguous:
-        return np.array([values.min(), values.max()])
-    flat, found = values.reshape(-1), []
-    threads.for_each(
-        lambda piece: found.extend((piece.min(), piece.max())),
-        (flat[start : start + _SCAN] for start in range(0, flat.size, _SCAN)),
-        threads.available(),
-    )
-    return np.array(found)
 
 
 def _allowed(quantity: Quantity, values: np.ndarray) -> np.ndarray:
