@@ -16,7 +16,7 @@ def timed(function):
     return elapsed
 
 
-def best_times(*functions, repeats=5):
+def best_times(*functions, repeats=9):
     """Each function's best time, taking turns so that the machine's drift falls on all alike."""
     rounds = [[timed(function) for function in functions] for _ in range(repeats)]
     return np.min(rounds, axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 from tradespace.engine import verdicts
 from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.memo import Memo
-from tradespace.engine.search import Best, Search
+from tradespace.engine.search import TILE_CELLS, Best, Search
 from tradespace.engine.tiling import Box, Tiling, cut, sides
 from tradespace.models.epochs import DATE, to_dates
 from tradespace.native.schedule import Arrays, Axes, Schedule
@@ -20,7 +20,8 @@ from tradespace.study.study import Field, Study, attributes
 _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
 _FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
 _MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
-_MOST_SEARCHED, _MOST_SEARCHED_IF_COSTLY = 1 << 26, 1 << 21
+# The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
+_SEARCHED, _SEARCHED_IF_COSTLY = (TILE_CELLS, 1 << 26), (_FEWEST_CELLS, 1 << 21)
 _FEWEST_REDUCED_ROWS = 256
 
 
@@ -194,9 +195,9 @@ class Plan:
                 most_rows(layout), max(_FEWEST_CELLS, layout.cells // _FEWEST_TASKS)
             )
             return Tiling.of(layout.shape, cells), Tiling((), ())
-        most = _MOST_SEARCHED_IF_COSTLY if search.schedule.costly_axes else _MOST_SEARCHED
+        fewest, most = _SEARCHED_IF_COSTLY if search.schedule.costly_axes else _SEARCHED
         work = layout.cells * search.points
-        cells = self.chunk_cells or min(most, max(_FEWEST_CELLS, work // _FEWEST_TASKS))
+        cells = self.chunk_cells or min(most, max(fewest, work // _FEWEST_TASKS))
         rows = min(most_rows(layout), max(cells // search.points, min(cells, _FEWEST_REDUCED_ROWS)))
         parts = Tiling.of(layout.shape, rows)
         searched_rows = math.prod(parts.steps[axis] for axis in search.cell_axes)

@@ -13,7 +13,7 @@ from tradespace.native.schedule import Schedule, shape_over
 from tradespace.native.stages import Wiring
 from tradespace.study.study import Study
 
-TILE_CELLS = 1 << 20
+TILE_CELLS = 1 << 21
 
 
 @dataclass(frozen=True)

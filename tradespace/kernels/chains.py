@@ -44,6 +44,9 @@ SPEEDS = [
 ]
 
 
+PRICE = [use(hyperbola.price), use(hyperbola.penalty)]
+
+
 def hyperbola_orientation(prefix: str) -> list[Stage]:
     """From the perifocal axes to the inclination, RAAN and argument of periapsis."""
     return [
@@ -75,8 +78,7 @@ PERIAPSIS_BURN = [
     use(periapsis.hyperbola_heading),
     use(periapsis.heading_change),
     use(periapsis.plane_change_angle),
-    use(periapsis.turning_cost),
-    use(hyperbola.price),
+    *PRICE,
     use(periapsis.cheapest_roll),
     use(lpip.perifocal_axes, sin_phi="burn_sin_phi", cos_phi="burn_cos_phi"),
     use(periapsis.orbit_axes),
@@ -122,7 +124,7 @@ INJECTION = [
     use(injection.best_velocity),
     use(injection.delay_from_offset),
     use(injection.steering_cost),
-    use(hyperbola.price),
+    *PRICE,
     use(injection.horizontal_velocity),
     use(injection.path_after_burn),
     use(injection.strikes_ground),

@@ -2,7 +2,7 @@
 
 from tradespace.kernels.elementary import INF, NAN, at_least, atan2, sincos
 from tradespace.native.equations import equation
-from tradespace.native.primitives import sqrt
+from tradespace.native.primitives import multiply_add, sqrt
 
 SAME_RADIUS = 1e-15  # relative: radius + altitude may round either way
 
@@ -118,9 +118,13 @@ def speed_on_orbit(
     return sqrt(circular_square * (2.0 * apoapsis_radius / (periapsis_radius + apoapsis_radius)))
 
 
-@equation("dv", "dv_penalty")
-def price(v_periapsis: float, orbit_speed: float, extra_square: float) -> tuple[float, float]:
-    """Δv² = Δv₀² + extra, where Δv₀ is tangential. The penalty is formed without subtracting."""
-    tangential = abs(v_periapsis - orbit_speed)
-    dv = sqrt(tangential * tangential + extra_square)
-    return dv, extra_square / at_least(dv + tangential, 1e-300)
+@equation("dv")
+def price(v_periapsis: float, orbit_speed: float, extra_square: float) -> float:
+    """Δv² = Δv₀² + extra, where Δv₀ is the tangential burn."""
+    return sqrt(multiply_add(v_periapsis - orbit_speed, v_periapsis - orbit_speed, extra_square))
+
+
+@equation("dv_penalty")
+def penalty(v_periapsis: float, orbit_speed: float, extra_square: float, dv: float) -> float:
+    """Δv − Δv₀, formed without subtracting, so never negative."""
+    return extra_square / at_least(dv + abs(v_periapsis - orbit_speed), 1e-300)

@@ -9,6 +9,7 @@ from tradespace.kernels.lpip import perifocal_axes
 from tradespace.kernels.orientation import EDGE, clearance, node_of, northing
 from tradespace.kernels.vectors import combine
 from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import copysign, multiply_add
 
 
 @equation("secant")
@@ -35,14 +36,18 @@ def orbit_heading(
     cos_periapsis: float,
     secant: float,
 ) -> tuple[float, float, float]:
-    """The unsigned parts of the orbit's heading where it crosses δ_P."""
+    """The orbit's northward heading where it crosses δ_P."""
     spare = clearance(inclination, periapsis_declination)
     north = northing(spare, sin_inclination, cos_inclination, sin_periapsis, cos_periapsis)
-    east, north = _heading(abs(cos_inclination), north, secant)
-    return (NAN, NAN, True) if spare < 0.0 else (1.0 if spare == 0.0 else east, north, False)
+    east, north = _heading(cos_inclination, north, secant)
+    return (
+        (NAN, NAN, True)
+        if spare < 0.0
+        else (copysign(1.0, cos_inclination) if spare == 0.0 else east, north, False)
+    )
 
 
-@equation("hyperbola_east", "hyperbola_north", "any_heading")
+@equation("hyperbola_east", "hyperbola_north")
 def hyperbola_heading(
     leg: float,
     sin_dla: float,
@@ -52,41 +57,37 @@ def hyperbola_heading(
     sin_phi: float,
     east_cos_phi: float,
     secant: float,
-) -> tuple[float, float, float]:
-    """The heading at periapsis. A parabola may take any; so may a polar orbit over a pole."""
+) -> tuple[float, float]:
+    """The eastward heading at periapsis; zero where any will do, on a parabola or over a pole."""
     north = sin_beta * sin_dla - leg * cos_beta * sin_phi * cos_dla
-    east, north = _heading(east_cos_phi * cos_dla, north, secant)
-    return east, north, (sin_beta == 0.0) | (secant == 0.0)
+    return _heading(east_cos_phi * cos_dla, north, 0.0 if sin_beta == 0.0 else secant)
 
 
-@equation("sin_change", "cos_change")
+@equation("sin_change", "cos_change", "extra_square")
 def heading_change(
     hyperbola_east: float,
     hyperbola_north: float,
-    any_heading: float,
     orbit_east: float,
     orbit_north: float,
-    cos_inclination: float,
-) -> tuple[float, float]:
-    """The turn about the vertical from the hyperbola's heading to the orbit's."""
-    sine = hyperbola_east * orbit_north - abs(hyperbola_north) * orbit_east
-    cosine = hyperbola_east * orbit_east + abs(hyperbola_north) * orbit_north
-    sine = sine if (cos_inclination >= 0.0) == (hyperbola_north >= 0.0) else -sine
-    return (0.0, 1.0) if (any_heading != 0.0) & (sine == sine) else (sine, cosine)
+    v_periapsis: float,
+    orbit_speed: float,
+) -> tuple[float, float, float]:
+    """The turn about the vertical from the hyperbola's heading to the orbit's, and its cost.
+
+    That is the law of cosines' 2·v₁·v₂·(1 − cos Δ), taken as the squared chord between headings.
+    """
+    east, north = abs(orbit_east), abs(hyperbola_north)
+    sine = multiply_add(hyperbola_east, orbit_north, -north * east)
+    cosine = multiply_add(hyperbola_east, east, north * orbit_north)
+    cosine = 1.0 if (sine == 0.0) & (cosine == 0.0) else cosine
+    chord_square = multiply_add(sine, sine, (1.0 - cosine) * (1.0 - cosine))
+    sense = copysign(1.0, orbit_east * hyperbola_north)
+    return sense * sine, cosine, v_periapsis * orbit_speed * chord_square
 
 
 @equation("plane_change")
 def plane_change_angle(sin_change: float, cos_change: float) -> float:
     return atan2(abs(sin_change), cos_change)
-
-
-@equation("extra_square")
-def turning_cost(
-    v_periapsis: float, orbit_speed: float, sin_change: float, cos_change: float
-) -> float:
-    """The law of cosines' 2·v₁·v₂·(1 − cos Δ), as the squared chord between the headings."""
-    chord_square = sin_change * sin_change + (1.0 - cos_change) * (1.0 - cos_change)
-    return v_periapsis * orbit_speed * chord_square
 
 
 @equation("burn_sin_phi", "burn_cos_phi")
@@ -97,11 +98,10 @@ def cheapest_roll(
     east_cos_phi: float,
     orbit_east: float,
     orbit_north: float,
-    cos_inclination: float,
 ) -> tuple[float, float]:
     """The LPIP point that moves in the orbit's sense. A parabola adopts the orbit's plane."""
     sine, cosine = (orbit_north, orbit_east) if sin_beta == 0.0 else (sin_phi, east_cos_phi)
-    cosine *= -leg if cos_inclination >= 0.0 else leg
+    cosine = -leg * copysign(cosine, orbit_east)
     exists = (sin_phi == sin_phi) & (orbit_east == orbit_east)
     return (sine, cosine) if exists else (NAN, NAN)
 

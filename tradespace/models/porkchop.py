@@ -62,7 +62,7 @@ def _shared(*names: str) -> dict[str, str]:
     return {name: name for name in names}
 
 
-_COPLANAR = [alias("extra_square", 0.0), use(hyperbola.price)]
+_COPLANAR = [alias("extra_square", 0.0), *chains.PRICE]
 
 _DEPARTURE = scoped(
     "departure.",

@@ -71,7 +71,10 @@ define void @{symbol}({arguments}) {{
 
 
 def _loop(symbol: str, name: str, ports: Ports) -> str:
-    """Column k of the loop is at address slots[arguments[k]]: the inputs, then the outputs."""
+    """Column k of the loop is at address slots[arguments[k]]: the inputs, then the outputs.
+
+    Cells left over from whole batches of vectors are done as one more batch, which overlaps the last.
+    """
     inputs = range(len(ports.inputs))
     columns = range(len(ports.inputs) + len(ports.outputs))
     values = ", ".join(f"double %x{k}" for k in inputs)
@@ -84,6 +87,10 @@ def _loop(symbol: str, name: str, ports: Ports) -> str:
   %p{k} = load ptr, ptr %slot{k}"""
         for k in columns
     )
+    width, copies = (target.lanes(), INTERLEAVE) if ports.vectorised else (1, 1)
+    batch = width * copies
+    shift = "".join(f"\n  %q{k} = getelementptr double, ptr %p{k}, i64 %back" for k in columns)
+    shifted = pointers.replace("%p", "%q")
     cells = "".join(f"\n  %cell{k} = getelementptr double, ptr %p{k}, i64 %i" for k in columns)
     loads = "".join(f"\n  %x{k} = load double, ptr %cell{k}" for k in inputs)
     stores = "".join(
@@ -110,12 +117,22 @@ exit:
   ret void
 }}
 define void @{symbol}(ptr %slots, ptr %arguments, i64 %count) {{{locate}
-  call void @block({pointers}, i64 %count)
+  %whole = and i64 %count, -{batch}
+  %short = icmp eq i64 %whole, 0
+  %first = select i1 %short, i64 %count, i64 %whole
+  call void @block({pointers}, i64 %first)
+  %done = icmp eq i64 %first, %count
+  br i1 %done, label %exit, label %tail
+tail:
+  %back = sub i64 %count, {batch}{shift}
+  call void @block({shifted}, i64 {batch})
+  br label %exit
+exit:
   ret void
 }}
 !0 = distinct !{{!0, !1, !2}}
-!1 = !{{!"llvm.loop.vectorize.width", i32 {target.lanes() if ports.vectorised else 1}}}
-!2 = !{{!"llvm.loop.interleave.count", i32 {INTERLEAVE if ports.vectorised else 1}}}"""
+!1 = !{{!"llvm.loop.vectorize.width", i32 {width}}}
+!2 = !{{!"llvm.loop.interleave.count", i32 {copies}}}"""
 
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.

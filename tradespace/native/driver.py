@@ -1,8 +1,7 @@
 """The compiled loop that feeds blocks of broadcast arrays through a list of stage loops.
 
 A block is small enough for its intermediate values to stay in the CPU's cache. Each value lives
-in a slot; `slots` holds their addresses. An operand is a row of integers that ties an array to
-a slot: its mode, slot, address and rank, then its coalesced lengths and strides, innermost first.
+in a slot; `slots` holds their addresses. Operand k, a row of integers, ties an array to slot k.
 """
 
 from tradespace.native.equations import inline
@@ -18,9 +17,12 @@ from tradespace.native.primitives import (
 
 BLOCK = 256
 PADDING = 8  # a fill may run this far past the end of a block
-MAX_RANK = 32
-OPERAND_WIDTH = 4 + 2 * MAX_RANK
 DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES = range(5)
+
+# An operand's row. From AXES on, each coalesced axis, innermost first, has a length, a stride and
+# a counter. A STREAM is the start of an array that is worth prefetching. The driver keeps its place in the row, so every call needs a copy of its own.
+MODE, ADDRESS, RANK, STREAM, STREAM_STRIDE, SCRATCH, FILLED_FROM, AXES = range(8)
+LENGTH, STRIDE, COUNTER = range(AXES, AXES + 3)
 
 
 @inline
@@ -30,83 +32,117 @@ def _fill(target: int, source: int, count: int) -> None:
 
 
 @inline
-def _gather(operand: int, target: int, position: int, count: int, counters: int) -> None:
-    row, counter = integers_at(operand), integers_at(counters)
-    source, rank = row[2], row[3]
-    for axis in range(rank):
-        length = row[4 + 2 * axis]
-        counter[axis] = position % length
-        position //= length
-        source += counter[axis] * row[5 + 2 * axis]
-    length, stride, first = row[4], row[5], counter[0]
-    while count > 0:
-        run = min(count, length - first)
+def _seek(operand: int, position: int) -> None:
+    row = integers_at(operand)
+    for axis in range(0, 3 * row[RANK], 3):
+        row[COUNTER + axis] = position % row[LENGTH + axis]
+        position //= row[LENGTH + axis]
+        row[ADDRESS] += row[COUNTER + axis] * row[STRIDE + axis]
+
+
+@inline
+def _advance(operand: int, steps: int) -> None:
+    """By at most the rest of the innermost axis."""
+    row = integers_at(operand)
+    for axis in range(0, 3 * row[RANK], 3):
+        row[COUNTER + axis] += steps
+        row[ADDRESS] += steps * row[STRIDE + axis]
+        if row[COUNTER + axis] < row[LENGTH + axis]:
+            break
+        row[ADDRESS] -= row[COUNTER + axis] * row[STRIDE + axis]
+        row[COUNTER + axis], steps = 0, 1
+
+
+@inline
+def _copy(target: int, source: int, stride: int, count: int) -> None:
+    if stride == 0:
+        _fill(target, source, count)
+    elif stride == 8 and count >= 8:
+        for k in range(0, count - 8, 8):
+            copy_eight(target + 8 * k, source + 8 * k)
+        copy_eight(target + 8 * (count - 8), source + 8 * (count - 8))  # overlaps: no scalar tail
+    else:
         origin, destination = doubles_at(source), doubles_at(target)
-        if stride == 0:
-            _fill(target, source, run)
-        elif stride == 8 and run >= 8:
-            for k in range(0, run - 8, 8):
-                copy_eight(target + 8 * k, source + 8 * k)
-            copy_eight(target + 8 * (run - 8), source + 8 * (run - 8))  # overlaps: no scalar tail
-        else:
-            step = stride >> 3
-            for k in range(run):
-                destination[k] = origin[k * step]
-        count -= run
-        target += 8 * run
-        source -= first * stride
-        first = 0
-        for axis in range(1, rank):
-            counter[axis] += 1
-            source += row[5 + 2 * axis]
-            if counter[axis] < row[4 + 2 * axis]:
-                break
-            source -= counter[axis] * row[5 + 2 * axis]
-            counter[axis] = 0
+        for k in range(count):
+            destination[k] = origin[k * (stride >> 3)]
+
+
+@inline
+def _next_block(operand: int, count: int, longest: int) -> int:
+    """The address of an input's next `count` values, which are copied only if they must be."""
+    row = integers_at(operand)
+    source, scratch = row[ADDRESS], row[SCRATCH]
+    if count <= row[LENGTH] - row[COUNTER] and (row[STRIDE] == 8 or row[STRIDE] == 0):
+        _advance(operand, count)
+        if row[STRIDE] == 8:
+            return source
+        if row[FILLED_FROM] != source:
+            _fill(scratch, source, longest)
+            row[FILLED_FROM] = source
+        return scratch
+    done, row[FILLED_FROM] = 0, 0
+    while done < count:
+        run = min(count - done, row[LENGTH] - row[COUNTER])
+        _copy(scratch + 8 * done, row[ADDRESS], row[STRIDE], run)
+        _advance(operand, run)
+        done += run
+    return scratch
 
 
 def drive(
     operands: int,
     operand_count: int,
+    operand_bytes: int,
     calls: int,
     call_count: int,
     slots: int,
-    counters: int,
+    run_length: int,
     start: int,
     stop: int,
 ) -> None:
-    """Evaluate the cells from `start` to `stop`. A call is a loop and its list of slots."""
+    """Evaluate the cells from `start` to `stop`, in blocks that never cross a multiple of
+    `run_length`. A call is a loop and its list of slots."""
     slot, call = integers_at(slots), integers_at(calls)
-    for position in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - position)
+    longest = min(BLOCK, run_length)
+    for index in range(operand_count):
+        row = integers_at(operands + operand_bytes * index)
+        row[SCRATCH] = slot[index]
+        if row[MODE] == GATHER:
+            _seek(operands + operand_bytes * index, start)
+        elif row[MODE] == CONSTANT:
+            _fill(slot[index], row[ADDRESS], longest)
+    position, left = start, run_length - start % run_length
+    while position < stop:
+        # Halving the last two blocks of a run keeps both long enough for whole vectors.
+        count = left if left <= BLOCK else BLOCK if left >= BLOCK + BLOCK // 2 else BLOCK // 2
+        count = min(count, stop - position)
         for index in range(operand_count):
-            operand = operands + 8 * OPERAND_WIDTH * index
-            row = integers_at(operand)
-            if row[0] == DIRECT:
-                slot[row[1]] = row[2] + 8 * position
-            elif row[0] == GATHER:
-                _gather(operand, slot[row[1]], position, count, counters)
-            elif row[0] == CONSTANT and position == start:
-                _fill(slot[row[1]], row[2], count)
+            row = integers_at(operands + operand_bytes * index)
+            if row[MODE] == DIRECT:
+                slot[index] = row[ADDRESS] + 8 * position
+            elif row[MODE] == GATHER:
+                slot[index] = _next_block(operands + operand_bytes * index, count, longest)
         ahead = 0
         for index in range(call_count):
             # One array's next block is fetched behind each stage, so memory and arithmetic overlap.
             while ahead < operand_count:
-                row = integers_at(operands + 8 * OPERAND_WIDTH * ahead)
+                row = integers_at(operands + operand_bytes * ahead)
                 ahead += 1
-                if row[0] == DIRECT:
-                    for line in range(BLOCK // 8):
-                        prefetch(row[2] + 8 * (position + BLOCK) + 64 * line)
+                if row[STREAM]:
+                    following = row[STREAM] + row[STREAM_STRIDE] * (position + count)
+                    for offset in range(0, row[STREAM_STRIDE] * count, 64):
+                        prefetch(following + offset)
                     break
             call_loop(call[2 * index], slots, call[2 * index + 1], count)
         for index in range(operand_count):
-            row = integers_at(operands + 8 * OPERAND_WIDTH * index)
-            values = doubles_at(slot[row[1]])
-            if row[0] == SCATTER:
-                spread, step = doubles_at(row[2] + row[5] * position), row[5] >> 3
+            row, values = integers_at(operands + operand_bytes * index), doubles_at(slot[index])
+            if row[MODE] == SCATTER:
+                spread, step = doubles_at(row[ADDRESS] + row[STRIDE] * position), row[STRIDE] >> 3
                 for k in range(count):
                     spread[k * step] = values[k]
-            elif row[0] == SCATTER_BYTES:
-                small = bytes_at(row[2] + position)
+            elif row[MODE] == SCATTER_BYTES:
+                small = bytes_at(row[ADDRESS] + position)
                 for k in range(count):
                     small[k] = int(values[k])
+        position += count
+        left = left - count or run_length

@@ -15,6 +15,7 @@ from tradespace.native.threads import for_each
 
 _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
 _LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt
+_SHORTEST_RUN = 48  # rows this long are read in place; shorter ones are copied together
 _SLOT_BYTES = 8 * (driver.BLOCK + driver.PADDING)
 
 
@@ -54,44 +55,46 @@ class Program:
         if cells == 0:
             return
         arrays = [*(values[name] for name in self.inputs), *outputs]
-        operands = np.zeros((len(arrays), driver.OPERAND_WIDTH), np.int64)
+        operands = np.zeros((len(arrays), driver.AXES + 3 * len(shape)), np.int64)
+        run_length, stream = cells, 0
         for slot, array in enumerate(arrays):
-            mode, walk = _walk(shape, array.shape, array.strides)
+            mode, axes = _walk(shape, array.shape, array.strides)
             if array.itemsize == 1:
                 mode = driver.SCATTER_BYTES
             elif slot >= len(self.inputs) and mode != driver.DIRECT:
                 mode = driver.SCATTER
-            row = (mode, slot, array.ctypes.data, len(walk) // 2, *walk)
+            elif mode == driver.GATHER:
+                run_length = min(run_length, axes[0])
+            address, stride = array.ctypes.data, axes[1] if axes else array.itemsize
+            # The components of a vector share their cache lines, and one stream serves all three.
+            streams = len(axes) <= 3 and 8 <= stride <= 32 and not 0 <= address - stream < stride
+            stream = address if streams else stream
+            row = (mode, address, len(axes) // 3, stream if streams else 0, stride, 0, 0, *axes)
             operands[slot, : len(row)] = row
+        run_length = run_length if run_length >= _SHORTEST_RUN else cells
         threads = max(1, min(threads, cells // _CELLS_PER_THREAD))
         span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (8 * threads))
         span += -span % driver.BLOCK
         for_each(
-            lambda start: self._run_span(operands, start, min(start + span, cells)),
+            lambda start: self._run_span(
+                operands.copy(), run_length, start, min(start + span, cells)
+            ),
             range(0, cells, span),
             threads,
         )
 
-    def _run_span(self, operands: np.ndarray, start: int, stop: int) -> None:
+    def _run_span(self, operands: np.ndarray, run_length: int, start: int, stop: int) -> None:
         scratch = np.empty(self._slot_count * _SLOT_BYTES + 64, np.uint8)
         first = -(-scratch.ctypes.data // 64) * 64
         slots = np.arange(first, first + self._slot_count * _SLOT_BYTES, _SLOT_BYTES, np.int64)
-        counters = np.empty(driver.MAX_RANK, np.int64)
-        self._drive(
-            operands.ctypes.data,
-            len(operands),
-            self._calls.ctypes.data,
-            len(self._calls),
-            slots.ctypes.data,
-            counters.ctypes.data,
-            start,
-            stop,
-        )
+        table = operands.ctypes.data, len(operands), operands.strides[0]
+        calls = self._calls.ctypes.data, len(self._calls)
+        self._drive(*table, *calls, slots.ctypes.data, run_length, start, stop)
 
 
 @cache
 def _driver() -> Any:
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 8)(address_of(driver.drive))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(address_of(driver.drive))
 
 
 def _assign_slots(stages: Sequence[Stage], operands: Sequence[str]) -> tuple[dict[str, int], int]:
@@ -119,19 +122,17 @@ def _assign_slots(stages: Sequence[Stage], operands: Sequence[str]) -> tuple[dic
 def _walk(
     shape: tuple[int, ...], own_shape: tuple[int, ...], strides: tuple[int, ...]
 ) -> tuple[int, tuple[int, ...]]:
-    """How to read an array in C order of `shape`: a mode, and (length, stride) pairs, flattened."""
+    """How to read an array in C order of `shape`: a mode, and its axes as the driver has them."""
     walk: list[int] = []
     for back in range(1, len(shape) + 1):
         length = shape[-back]
         if length == 1:
             continue
         stride = strides[-back] if back <= len(own_shape) and own_shape[-back] > 1 else 0
-        if walk and stride == walk[-2] * walk[-1]:
-            walk[-2] *= length
+        if walk and stride == walk[-3] * walk[-2]:
+            walk[-3] *= length
         else:
-            walk += [length, stride]
-    if len(walk) > 2 * driver.MAX_RANK:
-        raise ValueError(f"at most {driver.MAX_RANK} dimensions can be broadcast together")
-    if not walk or walk[1:] == [8]:
+            walk += [length, stride, 0]
+    if not walk or walk[1:] == [8, 0]:
         return driver.DIRECT, ()
-    return driver.CONSTANT if walk[1:] == [0] else driver.GATHER, tuple(walk)
+    return driver.CONSTANT if walk[1:] == [0, 0] else driver.GATHER, tuple(walk)
