@@ -16,8 +16,8 @@ from harness import best_times, report
 from transfers import earth_mars_problems, mixed_anomalies
 
 import tradespace as ts
-from tradespace.native import compiler, target
-from tradespace.native.equations import PORTS, equation
+from tradespace.native import cache, loops, target
+from tradespace.native.equations import equation
 from tradespace.native.primitives import horner, sqrt
 from tradespace.native.program import Program
 from tradespace.native.stages import use
@@ -46,17 +46,17 @@ def root(x: float) -> float:
     return (sqrt(x) + sqrt(x + 1.0)) + (sqrt(x + 2.0) + sqrt(x + 3.0))
 
 
-def _instructions(function):
+def _instructions(loop):
     """Of each kind, for one vector of cells."""
-    if not PORTS[function].vectorised:
+    if not loop.vectorised:
         return Counter()
-    assembly = target.machine().emit_assembly(compiler.build(function, "loop"))
+    assembly = cache.assembly(loop.source())
     register = {8: "zmm", 4: "ymm", 2: "xmm"}[target.lanes()]
     counts = {
         kind: len(re.findall(rf"\b(?:{name})\s.*{register}", assembly))
         for kind, name in _KINDS.items()
     }
-    return Counter({kind: count / compiler.INTERLEAVE for kind, count in counts.items()})
+    return Counter({kind: count / loops.VECTORS_IN_FLIGHT for kind, count in counts.items()})
 
 
 def _in_cache(program, values, outputs):
@@ -69,9 +69,11 @@ def arithmetic(folder):
     random, rates = np.random.default_rng(3), {}
     for kind, probe in (("multiply", multiply), ("divide", divide), ("sqrt", root)):
         time = _in_cache(
-            Program([use(probe)], ["y"]), {"x": random.uniform(1, 2, CELLS)}, [np.empty(CELLS)]
+            program := Program([use(probe)], ["y"]),
+            {"x": random.uniform(1, 2, CELLS)},
+            [np.empty(CELLS)],
         )
-        rates[kind] = time / _instructions(probe)[kind]
+        rates[kind] = time / _instructions(program.loops[0])[kind]
     c3, rla, dla, inclination, declination = random.uniform(
         (5, 0, -40, 28, -30), (60, 360, 40, 90, 30), (CELLS, 5)
     ).T.copy()
@@ -87,7 +89,7 @@ def arithmetic(folder):
         with mock.patch.object(Program, "run", autospec=True, side_effect=Program.run) as spy:
             call()
         program, values, outputs, _ = spy.call_args.args
-        counts = sum((_instructions(stage.function) for stage in program.stages), Counter())
+        counts = sum((_instructions(loop) for loop in program.loops), Counter())
         cost = {kind: counts[kind] * rate for kind, rate in rates.items()}
         limit, ours = (
             max(cost["multiply"], cost["divide"] + cost["sqrt"]),

@@ -9,7 +9,7 @@ from tradespace.kernels.orientation import excess_speed
 from tradespace.kernels.ufunc import Ufunc, port_names
 from tradespace.native import threads
 from tradespace.native.equations import equation
-from tradespace.native.program import Program
+from tradespace.native.program import allocate, program_for
 from tradespace.native.stages import Stage, literal, use
 
 _POSITIVE = (sys.float_info.min, sys.float_info.max)
@@ -37,9 +37,9 @@ def is_outside(value: float, low: float, high: float) -> float:
 
 def all_within(values: np.ndarray, low: float, high: float) -> bool:
     """One pass over the values, on every core."""
-    outside = np.empty(values.shape, bool)
+    outside = allocate(values.shape, bool)
     given = {"value": values, "low": np.array(low), "high": np.array(high)}
-    Program([use(is_outside)], ["outside"]).run(given, [outside], threads.available())
+    program_for((use(is_outside),), ("outside",)).run(given, [outside], threads.available())
     return not outside.any()
 
 

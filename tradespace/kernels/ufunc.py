@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.native import threads
 from tradespace.native.equations import components
-from tradespace.native.program import Program
+from tradespace.native.program import Program, allocate
 from tradespace.native.stages import Stage, literal_value, wire
 
 
@@ -25,7 +25,7 @@ class Ufunc:
         for name, argument in zip(self._inputs, arguments, strict=True):
             values.update(_split(name, np.require(argument, np.float64, "AE")))
         shape = np.broadcast_shapes(*(array.shape for array in values.values()))
-        results = [np.empty((*shape, 3) if n.endswith("[]") else shape) for n in self._outputs]
+        results = [allocate((*shape, 3) if n.endswith("[]") else shape) for n in self._outputs]
         columns = [
             column
             for name, result in zip(self._outputs, results, strict=True)

@@ -103,10 +103,11 @@ def drive(
     """Evaluate the cells from `start` to `stop`, in blocks that never cross a multiple of
     `run_length`. A call is a loop and its list of slots."""
     slot, call = integers_at(slots), integers_at(calls)
-    longest = min(BLOCK, run_length)
+    longest, stream_count = min(BLOCK, run_length), 0
     for index in range(operand_count):
         row = integers_at(operands + operand_bytes * index)
         row[SCRATCH] = slot[index]
+        stream_count += row[STREAM] != 0
         if row[MODE] == GATHER:
             _seek(operands + operand_bytes * index, start)
         elif row[MODE] == CONSTANT:
@@ -122,17 +123,18 @@ def drive(
                 slot[index] = row[ADDRESS] + 8 * position
             elif row[MODE] == GATHER:
                 slot[index] = _next_block(operands + operand_bytes * index, count, longest)
-        ahead = 0
+        ahead = fetched = 0
         for index in range(call_count):
-            # One array's next block is fetched behind each stage, so memory and arithmetic overlap.
-            while ahead < operand_count:
+            # A share of the next block is fetched behind each loop, so memory and arithmetic overlap.
+            share = (stream_count * (index + 1) + call_count - 1) // call_count
+            while fetched < share:
                 row = integers_at(operands + operand_bytes * ahead)
                 ahead += 1
                 if row[STREAM]:
                     following = row[STREAM] + row[STREAM_STRIDE] * (position + count)
                     for offset in range(0, row[STREAM_STRIDE] * count, 64):
                         prefetch(following + offset)
-                    break
+                    fetched += 1
             call_loop(call[2 * index], slots, call[2 * index + 1], count)
         for index in range(operand_count):
             row, values = integers_at(operands + operand_bytes * index), doubles_at(slot[index])

@@ -10,6 +10,7 @@ import numpy as np
 
 from tradespace.native import driver
 from tradespace.native.cache import address_of
+from tradespace.native.loops import Loop, fuse, inputs_of, procedure
 from tradespace.native.stages import Stage
 from tradespace.native.threads import for_each
 
@@ -17,24 +18,36 @@ _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs mor
 _LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt
 _SHORTEST_RUN = 48  # rows this long are read in place; shorter ones are copied together
 _SLOT_BYTES = 8 * (driver.BLOCK + driver.PADDING)
+_HUGE_PAGE = 2 << 20
+
+
+def allocate(shape: Sequence[int], kind: type = np.float64) -> np.ndarray:
+    """An empty array. A large one fills whole huge pages: faults on ragged ends cost a tenth of a run."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    if size < _HUGE_PAGE:
+        return np.empty(shape, kind)
+    space = np.empty(size + -size % _HUGE_PAGE + _HUGE_PAGE, np.uint8)
+    return np.ndarray(tuple(shape), kind, space, -space.ctypes.data % _HUGE_PAGE)
+
+
+@lru_cache(maxsize=256)
+def program_for(stages: tuple[Stage, ...], outputs: tuple[str, ...]) -> "Program":
+    return Program(stages, outputs)
 
 
 class Program:
     def __init__(self, stages: Sequence[Stage], outputs: Sequence[str]) -> None:
-        self.stages = tuple(stages)
-        made = {name for stage in stages for name in stage.outputs}
-        read = dict.fromkeys(name for stage in stages for name in stage.inputs)
-        self.inputs = tuple(name for name in read if name not in made)
-        self.outputs = tuple(outputs)
-        slots, self._slot_count = _assign_slots(stages, self.inputs + self.outputs)
+        self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
+        self.loops = fuse(stages, outputs)
+        slots, self._slot_count = _assign_slots(self.loops, self.inputs + self.outputs)
         self._arguments = [
-            np.array([slots[name] for name in stage.inputs + stage.outputs], np.int64)
-            for stage in stages
+            np.array([slots[name] for name in loop.inputs + loop.outputs], np.int64)
+            for loop in self.loops
         ]
         self._calls = np.array(
             [
-                (address_of(stage.function), arguments.ctypes.data)
-                for stage, arguments in zip(stages, self._arguments, strict=True)
+                (address_of(loop.source()), arguments.ctypes.data)
+                for loop, arguments in zip(self.loops, self._arguments, strict=True)
             ],
             np.int64,
         )
@@ -94,25 +107,25 @@ class Program:
 
 @cache
 def _driver() -> Any:
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(address_of(driver.drive))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(address_of(procedure(driver.drive)))
 
 
-def _assign_slots(stages: Sequence[Stage], operands: Sequence[str]) -> tuple[dict[str, int], int]:
+def _assign_slots(loops: Sequence[Loop], operands: Sequence[str]) -> tuple[dict[str, int], int]:
     """Operands keep the first slots; an intermediate's slot is reused after its last reader."""
     slots = {name: slot for slot, name in enumerate(operands)}
     count = len(slots)
     last_use = {
-        name: index for index, stage in enumerate(stages) for name in stage.inputs + stage.outputs
+        name: index for index, loop in enumerate(loops) for name in loop.inputs + loop.outputs
     }
     free: list[int] = []
-    for index, stage in enumerate(stages):
-        for name in stage.outputs:
+    for index, loop in enumerate(loops):
+        for name in loop.outputs:
             if name not in slots:
                 if not free:
                     free.append(count)
                     count += 1
                 slots[name] = free.pop()
-        for name in dict.fromkeys(stage.inputs + stage.outputs):
+        for name in dict.fromkeys(loop.inputs + loop.outputs):
             if last_use[name] == index and slots[name] >= len(operands):
                 free.append(slots[name])
     return slots, count

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tradespace.native.program import Program
+from tradespace.native.program import Program, allocate, program_for
 from tradespace.native.stages import Stage, Wiring, literal_value
 
 Axes = frozenset[int]
@@ -23,7 +23,7 @@ class Group:
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.stages, list(self.exports))
+        return program_for(self.stages, tuple(self.exports))
 
     def run(self, values: Arrays, shape: Sequence[int], threads: int) -> Arrays:
         first = self.stages[0]
@@ -31,7 +31,7 @@ class Group:
             results = first.function(*(values[name] for name in first.inputs))
             return dict(zip(first.outputs, map(np.asarray, results), strict=True))
         own_shape = shape_over(self.axes, shape)
-        outputs = {name: np.empty(own_shape, kind) for name, kind in self.exports.items()}
+        outputs = {name: allocate(own_shape, kind) for name, kind in self.exports.items()}
         self.program.run(values, list(outputs.values()), threads)
         return outputs
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from tradespace.native.equations import PORTS, Function
 
@@ -10,13 +11,15 @@ from tradespace.native.equations import PORTS, Function
 class Stage:
     """`function` is an equation, or ordinary Python that maps arrays to a tuple of arrays.
 
-    A `costly` stage is one that a run goes out of its way never to repeat.
+    A `costly` stage is one that a run goes out of its way never to repeat. One that runs `alone`
+    is too long to gain from sharing a loop.
     """
 
     function: Function
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     costly: bool = False
+    alone: bool = False
 
     @property
     def compiled(self) -> bool:
@@ -82,7 +85,7 @@ def iterate(function: Function, start: str, end: str, passes: int, /, **names: s
         spent = {} if last else {name: f"{end}.{name}{index}" for name in ports.outputs[1:]}
         refined = end if last else f"{end}.{index}"
         links = names | spent | {ports.inputs[-1]: start, ports.outputs[0]: refined}
-        stages.append(use(function, **links))
+        stages.append(replace(use(function, **links), alone=True))
         start = refined
     return stages
 
@@ -109,6 +112,11 @@ def wire(stages: Sequence[Stage], given: Iterable[str]) -> Wiring:
 
     That rule is how a model offers alternatives: it lists every route, the most specific first.
     """
+    return _wire(tuple(stages), tuple(given))
+
+
+@lru_cache(maxsize=64)
+def _wire(stages: tuple[Stage, ...], given: tuple[str, ...]) -> Wiring:
     sources = {name: name for name in given}
     taken: list[Stage] = []
     for stage in stages:

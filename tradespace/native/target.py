@@ -33,3 +33,16 @@ def machine() -> llvm.TargetMachine:
     return target.create_target_machine(
         cpu=name, features=features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
     )
+
+
+def optimised(module: llvm.ModuleRef, symbol: str, level: int) -> llvm.ModuleRef:
+    """The module for this CPU, with all but `symbol` inlined or dropped."""
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != symbol:
+            value.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=level)
+    tuning.loop_vectorization = level > 1
+    tuning.loop_unrolling = False
+    builder = llvm.create_pass_builder(machine(), tuning)
+    builder.getModulePassManager().run(module, builder)
+    return module

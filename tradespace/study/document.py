@@ -93,6 +93,8 @@ def _key(name: object) -> str:
 
 
 def _copy(value: Any, key: Key) -> Any:
+    if isinstance(value, float | int | str):
+        return value
     if len(key) > limits.NESTING:
         raise StudyError(f"the study nests deeper than the limit of {limits.NESTING}. Flatten it.")
     if isinstance(value, Mapping) and key != ("cases",):
