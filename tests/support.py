@@ -1,0 +1,93 @@
+"""Studies, and ways to drive the command line, that several test files share."""
+
+import contextlib
+import io
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+from tradespace.cli import main
+
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+TRADESPACE = [sys.executable, "-m", "tradespace"]
+
+MU, RADIUS = 398600.4415, 6378.14
+EARTH = {"name": "earth", "mu": MU, "radius": RADIUS}
+PAPER = {"c3": 9.28, "rla": 352.59, "dla": 2.27, "altitude": 185.32, "inclination": 28.5}
+
+
+def five_axes(c3_values=5, **more):
+    """5,292 cells for each C3, with every status but the rare ones."""
+    inputs = {
+        "c3": {"start": 5, "stop": 60, "num": c3_values},
+        "rla": [0, 100, 200, 300],
+        "dla": {"start": -50, "stop": 50, "step": 5},
+        "inclination": [28.5, 90, 140],
+        "periapsis_declination": {"start": -40, "stop": 40, "step": 4},
+        "altitude": 185.32,
+    }
+    return {"model": "periapsis_burn", "inputs": inputs, **more}
+
+
+def mars(**inputs):
+    dates = {
+        "departure": {"start": "2026-10-01", "stop": "2026-12-10", "step": 1},
+        "arrival": {"start": "2027-05-01", "stop": "2027-11-01", "step": 4},
+    }
+    merged = {"origin": "earth", "target": "mars", **dates, **inputs}
+    return {"model": "porkchop", "inputs": {k: v for k, v in merged.items() if v is not None}}
+
+
+def write(study, name="study.yaml"):
+    Path(name).write_text(study if isinstance(study, str) else json.dumps(study), encoding="utf-8")
+    return name
+
+
+def cli(*arguments):
+    """The command line, in this process."""
+    out, err, code = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["tradespace", *map(str, arguments)]),
+        mock.patch.object(signal, "signal"),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as end:
+            code = end.code
+    return SimpleNamespace(code=code, out=out.getvalue(), err=err.getvalue())
+
+
+def spawn(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*TRADESPACE, *map(str, arguments)], **pipes, **options)
+
+
+def vector(dataset, name):
+    return np.stack([dataset[f"{name}_{axis}"].values for axis in "xyz"], axis=-1)
+
+
+def vectors(*names):
+    return [f"{name}_{axis}" for name in names for axis in "xyz"]
+
+
+def status_of(dataset):
+    return np.array(dataset.status.flag_meanings.split())[dataset.status.values]
+
+
+def as_printed(value, printed):
+    """Whether a value rounds to a printed one, to its last digit."""
+    decimals = len(printed.partition(".")[2])
+    return abs(float(value) - float(printed)) <= 0.5000001 * 10.0**-decimals
+
+
+def angle_gap(first, second):
+    return np.abs((np.asarray(first) - second + 180.0) % 360.0 - 180.0)
