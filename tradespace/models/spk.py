@@ -14,6 +14,7 @@ from tradespace.models.epochs import J2000_JULIAN_DATE, date_text, to_dates
 
 _SUN, _J2000_FRAME, _CHEBYSHEV_TYPES = 10, 1, (2, 3)
 _MOST_RECORDS, _LONGEST_CHAIN = 10_000, 8
+_LARGEST_JUMP = 100.0  # km between records; in DE440 they meet to under a metre
 _KEY = ("ephemeris",)
 
 
@@ -44,10 +45,10 @@ class Ephemeris:
             daf = DAF(file)
             if (daf.nd, daf.ni) != (2, 6):
                 raise ValueError("it is another kind of SPICE kernel")
-            if len(list(islice(daf.summary_records(), _MOST_RECORDS))) == _MOST_RECORDS:
-                raise ValueError("its directory never ends")
             if 8 * (daf.free - 1) > Path(path).stat().st_size:
                 raise ValueError("it is truncated")
+            if len(list(islice(daf.summary_records(), _MOST_RECORDS))) == _MOST_RECORDS:
+                raise ValueError("its directory never ends")
             for segment in SPK(daf).segments:
                 self._segments.setdefault(segment.target, []).append(segment)
         except Exception as error:  # jplephem fails in many ways on a damaged file
@@ -124,15 +125,13 @@ class Ephemeris:
                 words = segment.daf.map_array(segment.start_i, segment.end_i)
             start, length, size, count = words[-4:]
             records = words[:-4].reshape(int(count), int(size))
-            used = np.arange(
-                max(0, int((first - start) // length)),
-                min(int(count), int((last - start) // length) + 1),
-            )
-            # Each record states its own midpoint, so a zeroed or shifted one gives itself away.
-            midpoints = start + (used + 0.5) * length
-            sound = np.allclose(records[used, 0], midpoints, rtol=0, atol=1.0)
-            sound &= start <= segment.start_second and segment.end_second <= start + count * length
-            if not (sound and np.isfinite(records[used]).all()):
+            low, high = int((first - start) // length) - 1, int((last - start) // length) + 2
+            used = np.arange(max(0, low), min(int(count), high))
+            covers = start <= segment.start_second and segment.end_second <= start + count * length
+            components = 3 if segment.data_type == 2 else 6
+            if not (
+                covers and _are_sound(records[used], start + (used + 0.5) * length, components)
+            ):
                 raise ValueError(f"its records for NAIF {segment.target} are corrupt")
         except (ValueError, OverflowError) as error:
             raise self._damaged(str(error)) from None
@@ -143,6 +142,16 @@ class Ephemeris:
             "or remove `ephemeris` to use DE440.",
             _KEY,
         )
+
+
+def _are_sound(records: np.ndarray, midpoints: np.ndarray, components: int) -> bool:
+    """An SPK has no checksum, but each record states its midpoint and must join its neighbours."""
+    terms = records[:, 2:].reshape(len(records), components, -1)[:, :3]
+    with np.errstate(all="ignore"):
+        starts, ends = terms @ (-1.0) ** np.arange(terms.shape[2]), terms.sum(axis=2)
+        joined = np.allclose(ends[:-1], starts[1:], rtol=0, atol=_LARGEST_JUMP)
+    timed = np.allclose(records[:, 0], midpoints, rtol=0, atol=1.0)
+    return bool(joined and timed and np.isfinite(records).all())
 
 
 def _merged(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:

@@ -1,0 +1,160 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import CONFIGS, PAPER, cli, five_axes, spawn, write
+
+import tradespace as ts
+from tradespace.models import MODELS
+from tradespace.plots.scene import draw_cases
+from tradespace.reports import case
+
+INJECTION = [f"{name}={value}" for name, value in PAPER.items()] + [
+    "body.mu=398600.4415",
+    "body.radius=6378.14",
+]
+CASES = {
+    "hyperbola": "body=mars v_inf=3 rla=10 dla=5 altitude=400 b_plane_angle=30 leg=arrival",
+    "injection": " ".join(INJECTION),
+    "periapsis_burn": "c3=9 rla=0 dla=0 altitude=200 inclination=40 periapsis_declination=10 apoapsis_altitude=9000",
+    "conic": "radius=7000 speed=8 flight_path_angle=3",
+    "flyby": "body=venus v_inf=3.7 altitude=300",
+    "porkchop": "origin=earth target=mars departure=2026-10-31 time_of_flight=292",
+}
+
+
+def test_run_prints_its_summary_and_keeps_progress_on_standard_error():
+    process = spawn("run", write(five_axes(), "trade.yaml"))
+    out, err = process.communicate()
+    ds = ts.load("results/trade")
+    assert process.returncode == 0 and "100%" in err and "100%" not in out
+    assert re.search(rf"ok +{int(ds.feasible.sum()):,} +{float(ds.feasible.mean()):.1%}", out)
+    assert re.search(rf"dv +{float(ds.dv.min()):.7g} km/s", out) and "26,460 cells in" in out
+    assert out.partition("Rate")[0].partition("Cells")[2] in cli("show", "results/trade").out
+
+
+def test_check_estimates_a_huge_study_without_running_it():
+    reply = cli(
+        "check", write(five_axes(10**6)), "--set", "inputs.rla={start: 0, stop: 359, num: 1e4}"
+    )
+    assert (
+        "13,230,000,000,000" in reply.out
+        and re.search(r"Disk .* TB", reply.out)
+        and "Memory" in reply.out
+    )
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_models_lists_every_quantity_and_case_computes_every_one(name):
+    listing = cli("models", name).out
+    assert name in cli("models").out and all(
+        f"  {quantity}" in listing for quantity in MODELS[name].quantities
+    )
+    found = json.loads(cli("case", name, *CASES[name].split(), "--json").out)[0]
+    assert (
+        found["status"] == "ok"
+        and {q.name for q in MODELS[name].output_by_name.values() if not q.needs} <= found.keys()
+    )
+
+
+@pytest.mark.parametrize(("name", "suffix", "magic"), [(name, "png", b"\x89PNG") for name in MODELS] + [
+    ("injection", "svg", b"<?xml"), ("injection", "pdf", b"%PDF"), ("injection", "eps", b"%!PS"),
+])  # fmt: skip
+def test_a_case_is_drawn(name, suffix, magic):
+    assert cli("case", name, *CASES[name].split(), "--plot", f"case.{suffix}").code == 0
+    assert Path(f"case.{suffix}").read_bytes().startswith(magic)
+
+
+def test_the_picture_is_to_equal_scale_in_body_radii():
+    study, figure = (
+        case.read_arguments(MODELS["injection"], INJECTION),
+        Figure(layout="constrained"),
+    )
+    draw_cases(figure, study, case.evaluate(study))
+    ax = figure.axes[0]
+    scales = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1) / ax.get_box_aspect()
+    np.testing.assert_allclose(scales, scales[0])
+    burn = next(line for line in ax.lines if line.get_label() == "burn point")
+    np.testing.assert_allclose(
+        np.ravel(burn.get_data_3d()) * 6378.14, [-6072.921967, -2106.409916, 1327.276618]
+    )
+
+
+def test_the_injection_report_has_what_the_papers_script_prints():
+    report = cli("case", "injection", *INJECTION).out
+    for figure in (
+        "176.7767336693",
+        "348.4032663307",
+        "88.19805228805 min",
+        "7.792960344441",
+        "-2.980562863",
+        "-42952.63378233",
+        "6563.46",
+    ):
+        assert figure in report
+
+
+@pytest.mark.parametrize(
+    ("change", "count"),
+    [
+        ("dla=2.27", 2),
+        ("dla=28.5", 1),
+        ("dla=40", 1),
+        ("opportunity=2", 1),
+        ("raan=180", 1),
+        ("dla=[0, 28.5]", 3),
+    ],
+)
+def test_one_object_for_each_distinct_opportunity(change, count):
+    arguments = [argument for argument in INJECTION if argument[:4] != change[:4]]
+    assert len(json.loads(cli("case", "injection", *arguments, change, "--json").out)) == count
+
+
+def test_an_infeasible_case_is_strict_json():
+    reply = cli(
+        "case",
+        "hyperbola",
+        "c3=0",
+        "rla=0",
+        "dla=0",
+        "altitude=9",
+        "periapsis_declination=50",
+        "--json",
+    )
+    (found,) = json.loads(reply.out, parse_constant=pytest.fail)
+    assert (found["status"], found["r_x"], found["declination_max"]) == (
+        "declination_off_lpip",
+        None,
+        0,
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["case", "injecton"], "Did you mean 'injection'"),
+        (["case", "flyby", "v_inf"], "not name=value"),
+        (["case", "flyby", "v_inf=3", "v_inf=4"], "given twice"),
+        (["case", "flyby", "v_inf=3", "altitude=9", "--show"], "needs a display"),
+        (["run", "absent.yaml"], "cannot read absent.yaml"),
+        (["run", "."], "cannot read"),
+        (["show", "."], "not a tradespace result"),
+        (["example", "jupiter"], "Did you mean 'jupiter_flyby'"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(arguments, message):
+    reply = cli(*arguments)
+    assert reply.code == 2 and message in reply.err, reply.err
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_example_runs_outside_the_checkout_and_draws_its_plots(path):
+    assert path.stem in cli("example").out
+    reply = cli("run", write(cli("example", path.stem).out))
+    assert reply.code == 0 and re.search(r"^  ok ", reply.out, re.MULTILINE)
+    assert len(list(Path("results/study").glob("_plots/*.png"))) == path.read_text("utf-8").count(
+        ".png"
+    )

@@ -1,0 +1,173 @@
+"""Dask and Slurm, both real, and both on loopback only."""
+
+import logging
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+from support import ROOT, TRADESPACE, cli, five_axes, mars, write
+
+import tradespace as ts
+
+AWKWARD = "a b 'c' \"d\" %j $HOME `id`"
+REDUCED = five_axes(40, reduce={"minimize": "dv"})
+HAS_SLURM = os.geteuid() == 0 and all(map(shutil.which, ("slurmctld", "slurmd", "munged", "ip")))
+needs_slurm = pytest.mark.skipif(
+    not HAS_SLURM and not os.environ.get("TRADESPACE_REQUIRE_SLURM"),
+    reason="Slurm is absent: its tests need root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2",
+)
+
+
+def test_dask_gives_the_same_bits_and_outlives_a_killed_worker():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": logging.CRITICAL,
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        for study in (REDUCED, mars()):
+            assert ts.run(study, client=client, chunk_cells=2000).identical(ts.run(study))
+        reply = cli(
+            "run",
+            write(REDUCED),
+            "-o",
+            "cli",
+            "--chunk-cells",
+            2000,
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+        assert reply.code == 0 and ts.load("cli").identical(ts.run(REDUCED))
+
+        victim, seen = next(iter(client.run(os.getpid).values())), []
+
+        def kill_mid_run():
+            while len(parts := list(Path("out").glob("part-*"))) < 10:
+                time.sleep(0.002)
+            os.kill(victim, signal.SIGKILL)
+            seen.append(len(parts))
+
+        expected, killer = (
+            ts.run(five_axes(300)),
+            threading.Thread(target=kill_mid_run, daemon=True),
+        )
+        killer.start()
+        assert ts.run(five_axes(300), out="out", client=client, chunk_cells=6000).complete
+        killer.join()
+        assert seen[0] < 300 and ts.load("out").identical(expected)
+
+
+def test_a_dry_run_writes_a_frozen_job_whose_paths_stay_text():
+    Path("cases.csv").write_text("c3,rla,dla\n9,0,0\n10,0,0\n11,0,0\n")
+    study = write(
+        {
+            "model": "injection",
+            "cases": "cases.csv",
+            "inputs": {"altitude": 185, "inclination": [10, 20]},
+        }
+    )
+    submit = (
+        "submit",
+        study,
+        "-o",
+        AWKWARD,
+        "--shards",
+        3,
+        "--dry-run",
+        "--chunk-cells",
+        2,
+        "--set",
+        "inputs.altitude=300",
+    )
+    reply = cli(*submit, "--", "--time=5")
+    assert reply.code == 0 and "--array=0-2" in reply.out and "--time=5" in reply.out
+
+    def run_shard(number):
+        env = os.environ | {"SLURM_ARRAY_TASK_ID": str(number)}
+        subprocess.run(
+            ["sh", Path(AWKWARD, "_job/job.sh").absolute()],
+            env=env,
+            cwd="/",
+            check=True,
+            capture_output=True,
+        )
+
+    run_shard(1)
+    assert "--array=0,2" in cli(*submit).out
+    Path("cases.csv").write_text("edited after submitting")
+    Path(study).unlink()
+    run_shard(0), run_shard(2)
+    assert (
+        ts.load(AWKWARD).dv[2, 1]
+        == ts.injection(c3=11, rla=0, dla=0, inclination=20, altitude=300).dv
+    )
+
+
+def test_without_sbatch_nothing_is_written(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    reply = cli("submit", write(REDUCED), "--shards", 2)
+    assert reply.code == 1 and "--dry-run" in reply.err and not Path("results").exists()
+
+
+def beside_slurm(*command):
+    reply = subprocess.run(
+        ["bash", ROOT / ".ci/with-slurm", *command], capture_output=True, text=True, timeout=280
+    )
+    assert reply.returncode == 0, reply.stderr
+    return reply
+
+
+@needs_slurm
+def test_slurm_runs_only_the_unfinished_shards():
+    expected = ts.run(REDUCED)
+    assert (
+        cli("run", write(REDUCED), "-o", AWKWARD, "--chunk-cells", 2000, "--shard", "1/3").code == 0
+    )
+    submit = [
+        *TRADESPACE,
+        "submit",
+        "study.yaml",
+        "-o",
+        AWKWARD,
+        "--shards",
+        "3",
+        "--wait",
+        "--",
+        "--time=5",
+    ]
+    reply = beside_slurm(*submit)
+    assert "Submitting 2 of 3 shards" in reply.stderr and ts.load(AWKWARD).identical(expected)
+    assert sorted(path.name for path in Path(AWKWARD, "_job").glob("*.log")) == [
+        "shard-1-0.log",
+        "shard-1-2.log",
+    ]
+    assert "nothing to submit" in cli(*submit[len(TRADESPACE) :]).out
+
+
+@needs_slurm
+def test_dask_jobqueue_on_slurm():
+    script = """
+import tradespace as ts
+from dask_jobqueue import SLURMCluster
+from distributed import Client
+
+loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+worker = ["--host", "127.0.0.1", "--no-dashboard"]
+with SLURMCluster(cores=1, memory="2GB", scheduler_options=loopback, worker_extra_args=worker) as cluster:
+    cluster.scale(2)
+    with Client(cluster) as client:
+        ts.run("study.yaml", out="out", client=client, chunk_cells=2000)
+"""
+    expected = ts.run(write(REDUCED))
+    beside_slurm(sys.executable, "-c", script)
+    assert ts.load("out").identical(expected)
