@@ -68,7 +68,8 @@ def injection(c3, rla, dla, inclination, altitude):
 
 
 def best_departure(axes, altitude):
-    """The least Δv over RLA, inclination and δ_P for each C3 and DLA, a cache-sized chunk at a time.
+    """The least Δv over RLA, inclination and δ_P for each C3 and DLA, a cache-sized chunk at a
+    time.
 
     Δv does not depend on RLA, and broadcasting never repeats it along that axis.
     """

@@ -22,7 +22,8 @@ if __name__ == "__main__":
         sys.exit(f"unknown benchmark {stray.pop()}. Choose from: {', '.join(known)}.")
     logging.getLogger("tradespace").setLevel(logging.ERROR)
     print(
-        f"{threads.available()} cores of {target.cpu()[0]}, {target.lanes()} lanes, Python {platform.python_version()}\n"
+        f"{threads.available()} cores of {target.cpu()[0]}, {target.lanes()} lanes, "
+        f"Python {platform.python_version()}\n"
     )
     print("| work | measured | figure | target | |\n| --- | --- | --- | --- | --- |")
     for module, names in BENCHMARKS.items():

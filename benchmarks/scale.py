@@ -1,4 +1,5 @@
-"""Large studies: reductions, scaling over threads and Dask, planning, and plots of large results."""
+"""Large studies: reductions, scaling over threads and Dask, planning, and plots of large
+results."""
 
 import json
 import logging
@@ -113,7 +114,8 @@ def planning(folder):
 
 
 def plotting(folder):
-    """The slice's two axes are the outermost and the innermost but one, so it touches every part."""
+    """The slice's two axes are the outermost and the innermost but one, so it touches every
+    part."""
     commands = []
     for name, rla_values, declinations in (("large", 24, 61), ("small", 1, 15)):
         axes = five_axes(282)

@@ -19,7 +19,8 @@ INJECTION = [f"{name}={value}" for name, value in PAPER.items()] + [
 CASES = {
     "hyperbola": "body=mars v_inf=3 rla=10 dla=5 altitude=400 b_plane_angle=30 leg=arrival",
     "injection": " ".join(INJECTION),
-    "periapsis_burn": "c3=9 rla=0 dla=0 altitude=200 inclination=40 periapsis_declination=10 apoapsis_altitude=9000",
+    "periapsis_burn": "c3=9 rla=0 dla=0 altitude=200 inclination=40 periapsis_declination=10 "
+    "apoapsis_altitude=9000",
     "conic": "radius=7000 speed=8 flight_path_angle=3",
     "flyby": "body=venus v_inf=3.7 altitude=300",
     "porkchop": "origin=earth target=mars departure=2026-10-31 time_of_flight=292",
@@ -60,9 +61,15 @@ def test_models_lists_every_quantity_and_case_computes_every_one(name):
     )
 
 
-@pytest.mark.parametrize(("name", "suffix", "magic"), [(name, "png", b"\x89PNG") for name in MODELS] + [
-    ("injection", "svg", b"<?xml"), ("injection", "pdf", b"%PDF"), ("injection", "eps", b"%!PS"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("name", "suffix", "magic"),
+    [(name, "png", b"\x89PNG") for name in MODELS]
+    + [
+        ("injection", "svg", b"<?xml"),
+        ("injection", "pdf", b"%PDF"),
+        ("injection", "eps", b"%!PS"),
+    ],
+)
 def test_a_case_is_drawn(name, suffix, magic):
     assert cli("case", name, *CASES[name].split(), "--plot", f"case.{suffix}").code == 0
     assert Path(f"case.{suffix}").read_bytes().startswith(magic)

@@ -21,7 +21,8 @@ REDUCED = five_axes(40, reduce={"minimize": "dv"})
 HAS_SLURM = os.geteuid() == 0 and all(map(shutil.which, ("slurmctld", "slurmd", "munged", "ip")))
 needs_slurm = pytest.mark.skipif(
     not HAS_SLURM and not os.environ.get("TRADESPACE_REQUIRE_SLURM"),
-    reason="Slurm is absent: its tests need root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2",
+    reason="Slurm is absent: its tests need root, and Debian's slurmctld, slurmd, "
+    "slurm-client, munge and iproute2",
 )
 
 
@@ -163,7 +164,8 @@ from distributed import Client
 
 loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 worker = ["--host", "127.0.0.1", "--no-dashboard"]
-with SLURMCluster(cores=1, memory="2GB", scheduler_options=loopback, worker_extra_args=worker) as cluster:
+size = {"cores": 1, "memory": "2GB"}
+with SLURMCluster(**size, scheduler_options=loopback, worker_extra_args=worker) as cluster:
     cluster.scale(2)
     with Client(cluster) as client:
         ts.run("study.yaml", out="out", client=client, chunk_cells=2000)

@@ -12,7 +12,9 @@ PUBLISHED = {
         "h": "80708.41", "e": "1.339257", "true_anomaly": "84.8893", "periapsis_radius": "6985.90",
         "a": "-20591.76", "c3": "19.35726", "turn_angle": "96.6077", "aiming_radius": "18344.12",
     },
-    "conic_perifocal": {"r_x": "-5312.712", "r_y": "9201.887", "v_x": "-5.753295", "v_y": "-1.328667"},
+    "conic_perifocal": {
+        "r_x": "-5312.712", "r_y": "9201.887", "v_x": "-5.753295", "v_y": "-1.328667",
+    },
     "conic_from_vectors": {"h": "94000.5", "true_anomaly": "52.125", "e": "1.5380"},
     "jupiter_flyby": {"zone_anomaly": "38.6295", "time_in_zone": "2386.92", "a": "-1267000"},
 }  # fmt: skip

@@ -165,7 +165,8 @@ def test_a_run_needs_no_writable_home_or_install(tmp_path):
 def test_a_cpu_without_fma_or_avx_gets_the_same_answers():
     script = (
         "import numpy as np; from tradespace import kernels as k; x = np.linspace(1, 3, 40);"
-        "np.save('out', np.hstack([k.hyperbolic_anomaly(x**9, x + 1e-9), *k.injection_dv(4e5, 7e3, 9, 25 * x, 28.5),"
+        "np.save('out', np.hstack([k.hyperbolic_anomaly(x**9, x + 1e-9), *k.injection_dv(4e5, "
+        "7e3, 9, 25 * x, 28.5),"
         "k.lambert(1, [1, 0, 0], [-1, 1, 1], x)[0].ravel()]))"
     )
     results = []

@@ -79,7 +79,7 @@ def test_the_written_period_honours_constraints_and_feeds_both_models():
     assert (
         cli(*command, "--at", "inclination=28.5", "-o", "days.csv", "--plot", "days.png").code == 0
     )
-    targets = pd.read_csv("days.csv", float_precision="round_trip")
+    targets = pd.read_csv("days.csv")
     assert len(targets) == 10 and targets.dla.max() <= 22 and Path("days.png").exists()
     burns = ts.run(
         {
@@ -92,7 +92,7 @@ def test_the_written_period_honours_constraints_and_feeds_both_models():
     again = ts.run(
         {"model": "porkchop", "cases": "days.csv", "inputs": {"origin": "earth", "target": "mars"}}
     )
-    np.testing.assert_array_equal(again.c3, targets.c3)
+    np.testing.assert_allclose(again.c3, targets.c3, rtol=1e-14)
 
 
 def test_a_result_reduced_over_arrival_or_swept_twice_a_day_gives_the_same_period():

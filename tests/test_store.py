@@ -208,8 +208,9 @@ def test_csv_export_keeps_every_digit_and_runs_no_formula():
         LABELS[4],
         "'\t=2",
     ]
-    frame = pd.read_csv("all.csv", float_precision="round_trip")
-    np.testing.assert_array_equal(frame.dla, ts.load("out").dla.values.ravel())
+    frame = pd.read_csv("all.csv")
+    dla = [float(row[header.index("dla")] or "nan") for row in rows]
+    np.testing.assert_array_equal(dla, ts.load("out").dla.values.ravel())
     assert frame.departure[0] == "2026-10-20"
     assert [
         cli("export", "out", name).code for name in ("all.csv", "all.xlsx", "out/all.parquet")

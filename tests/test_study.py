@@ -91,9 +91,23 @@ def test_sel_finds_a_label_and_a_range_in_radians_includes_its_end():
 
 @pytest.mark.parametrize(
     "written",
-    ["2026-10-31", "2026-Oct-31", "2026/10/31", "31 October 2026", "Oct 31, 2026", "31/10/2026", "10/31/2026", "31.10.2026",
-     2461344.5, "JD 2461344.5", "MJD 61344", "2026-10-31T00:00:00", "A.D. 2026-Oct-31 00:00:00.0000 TDB", "2026-10-31 12:00 AM"],
-)  # fmt: skip
+    [
+        "2026-10-31",
+        "2026-Oct-31",
+        "2026/10/31",
+        "31 October 2026",
+        "Oct 31, 2026",
+        "31/10/2026",
+        "10/31/2026",
+        "31.10.2026",
+        2461344.5,
+        "JD 2461344.5",
+        "MJD 61344",
+        "2026-10-31T00:00:00",
+        "A.D. 2026-Oct-31 00:00:00.0000 TDB",
+        "2026-10-31 12:00 AM",
+    ],
+)
 def test_dates_as_people_type_them(written):
     assert parse_date(written) == np.datetime64("2026-10-31")
 

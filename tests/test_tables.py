@@ -58,6 +58,7 @@ def test_cases_are_crossed_with_the_axes_and_carry_their_labels(caplog):
         CLEAN.replace("c3,rla,dla", "C3 (km^2/s^2),RLA [deg],Dla (°)"),
         CLEAN.replace("c3", "c3 [m2/s2]").replace("9.28", "9.28e6").replace("12.5", '"12,500,000"'),
         CLEAN.replace("-", "−").replace(",10,", ",10 deg,"),
+        CLEAN.replace("é", "e\u0301"),
         CLEAN + "# end of file\n",
     ],
 )
@@ -95,6 +96,7 @@ def test_parquet_and_dataframes_give_it_too():
         ("c3,rla,dla\n", "no rows"),
         ("1,2,3\n4,5,6\n", "no header row"),
         (b"PK\x03\x04 a workbook", "Save the sheet as CSV"),
+        (CLEAN.encode() + b"\xe9,1,2,3\n", "cases.csv:4: .*Save it as UTF-8"),
         (b"PAR1 damaged PAR1", "not readable Parquet"),
     ],
 )

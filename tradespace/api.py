@@ -86,9 +86,9 @@ def load(path: str | Path, *, chunks: Any = None, partial: bool = False) -> "xr.
 
 def save(dataset: "xr.Dataset", path: str | Path, *, overwrite: bool = False) -> None:
     """Write a result, or any selection from one that keeps its `status`, as a result folder."""
-    from tradespace.store import datasets
+    from tradespace.store import saving
 
-    datasets.save(dataset, Path(path), overwrite)
+    saving.save(dataset, Path(path), overwrite)
 
 
 def period(

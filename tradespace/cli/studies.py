@@ -123,15 +123,11 @@ def submit(
     script = slurm.write_job(job, source, shards)
     command = slurm.sbatch_command(script, unfinished, at_once, wait, options or ())
     if dry_run:
-        emit(
-            [
-                script.read_text(errors="replace"),
-                f"# {shlex.join(command)!r}" if "\n" in str(script) else f"# {shlex.join(command)}",
-            ]
-        )
+        commented = (f"# {line}" for line in shlex.join(command).splitlines())
+        emit([script.read_text(errors="replace"), *commented])
         return
     say(f"Submitting {len(unfinished)} of {shards} shards. Their logs go to {script.parent}.")
-    emit([slurm.submit(command)])
+    slurm.submit(command, lambda reply: emit([reply]))
     if wait:
         survey = job.result.survey(verify=True)
         job.result.require_complete(survey)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from tradespace.engine import memo
 from tradespace.engine.plan import Plan
 from tradespace.engine.search import TILE_CELLS
 from tradespace.errors import StudyError
@@ -36,7 +35,7 @@ def streaming(plan: Plan, threads: int) -> int:
     layout, steps = plan.layout, plan.parts.steps
     columns = 16 * math.prod(steps) * (len(layout.coordinates) + len(layout.variables))
     each = columns + _working_set(plan.schedule, steps) + (32 * TILE_CELLS if plan.search else 0)
-    return min(threads, plan.task_count) * each + min(memo.BUDGET, 8 * plan.study.cells)
+    return min(threads, plan.task_count) * each + min(plan.memo.budget, 8 * plan.study.cells)
 
 
 def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:
@@ -50,7 +49,8 @@ def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:
 def require_memory(needed: int, what: str, fix: str) -> None:
     if needed > _ALWAYS_FITS and needed > (free := _available()):
         raise StudyError(
-            f"{what} needs about {size_text(needed)} of memory, and {size_text(free)} is available. {fix}"
+            f"{what} needs about {size_text(needed)} of memory, "
+            f"and {size_text(free)} is available. {fix}"
         )
 
 

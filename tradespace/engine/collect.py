@@ -20,7 +20,7 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
     capacity.require_memory(
         capacity.in_memory(plan),
         f"this result of {layout.cells:,} cells",
-        "Stream it to disk with out=, or shrink it with `reduce` or `keep: feasible`.",
+        "Stream it to disk with out=, and shrink it with `reduce` or `keep: feasible`.",
     )
     # In one piece, no stage is ever repeated and nothing is copied.
     if isinstance(executor, Threads) and not plan.search and not plan.chunk_cells:
@@ -33,7 +33,7 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
 
     def store(task: Task, result: Arrays | Best) -> None:
         if isinstance(result, Best):
-            merged, pieces = searches.pop(task.part, None) or (Best.nothing(result.score.shape), 0)
+            merged, pieces = searches.pop(task.part, (Best.nothing(result.score.shape), 0))
             merged.absorb(result)
             if pieces + 1 < plan.pieces.count:
                 searches[task.part] = merged, pieces + 1

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from tradespace.engine.tiling import Box
 from tradespace.native.schedule import Arrays, Group
 
-BUDGET = 160 << 20  # bytes
+_BUDGET, _BUDGET_IF_COSTLY = 16 << 20, 160 << 20  # bytes
 _MOST_ENTRIES = 1024
 
 
@@ -21,7 +21,8 @@ class _Entry:
 class Memo:
     """Least recently used out first. A second thread that wants work under way waits for it."""
 
-    def __init__(self) -> None:
+    def __init__(self, costly: bool) -> None:
+        self.budget = _BUDGET_IF_COSTLY if costly else _BUDGET
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._lock = threading.Lock()
         self._nbytes = 0
@@ -53,5 +54,5 @@ class Memo:
             if self._entries.get(key) is entry:
                 entry.nbytes = sum(getattr(a.base, "nbytes", a.nbytes) for a in arrays.values())
                 self._nbytes += entry.nbytes
-            while self._nbytes > BUDGET or len(self._entries) > _MOST_ENTRIES:
+            while self._nbytes > self.budget or len(self._entries) > _MOST_ENTRIES:
                 self._nbytes -= self._entries.popitem(last=False)[1].nbytes

@@ -41,7 +41,6 @@ class Plan:
 
     def __init__(self, study: Study, chunk_cells: int | None = None) -> None:
         self.study, self.chunk_cells = study, chunk_cells
-        self._memo = Memo()
         stages = study.model.stages(study.setting)
         checks, status = verdicts.status_stages(study, wire(stages, study.inputs).sources)
         self._kept = tuple(range(len(study.dims)))
@@ -59,6 +58,7 @@ class Plan:
         dtypes = self._dtypes()
         wanted = {f"result.{n}": np.float64 if d == DATE else d.type for n, d in dtypes.items()}
         self.schedule = Schedule(wiring, given, wanted)
+        self.memo = Memo(costly=bool(self.schedule.costly_axes))
         self.layout = self._layout(dtypes)
         self.parts, self.pieces = self._tilings()
 
@@ -96,7 +96,7 @@ class Plan:
 
     def evaluate(self, box: Box, threads: int = 1) -> Arrays:
         given = {name: cut(field.values, box) for name, field in self.study.inputs.items()}
-        remember = self._memo.within(box, self.layout.shape)
+        remember = self.memo.within(box, self.layout.shape)
         return self._typed(self.schedule.evaluate(given, sides(box), threads, remember))
 
     def conclude(self, part: int, best: Best) -> Arrays:

@@ -54,7 +54,7 @@ class Search:
         self.shape = shape_over(self.schedule.axes["score"], [study.shape[axis] for axis in order])
         self.points_shape = self.shape[len(self.kept) :]
         self.points = math.prod(self.points_shape)
-        self._memo = Memo()
+        self._memo = Memo(costly=bool(self.schedule.costly_axes))
 
     @cached_property
     def cell_axes(self) -> frozenset[int]:

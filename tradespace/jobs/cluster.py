@@ -27,7 +27,8 @@ def connect(address: str) -> Iterator[Any]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise StudyError(
-            f"cannot reach a Dask scheduler at {address}: {error}. Check the address, and that it is running."
+            f"cannot reach a Dask scheduler at {address}: {error}. Check the address, "
+            "and that it is running."
         ) from None
     with client:
         yield client
@@ -78,7 +79,8 @@ class Dask:
             _Shipment(plan.study, plan.chunk_cells, __version__),
             key=f"study-{uuid.uuid4().hex}",
         )
-        waiting, running = iter(tasks), {}
+        waiting = iter(tasks)
+        running: dict[Any, Task] = {}
         finishing = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
 
         def top_up() -> None:

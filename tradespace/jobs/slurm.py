@@ -6,7 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError
@@ -37,7 +37,8 @@ def require_sbatch() -> None:
 def check_options(options: Sequence[str]) -> None:
     if any(option.startswith(("--array", "-a", "--wrap")) for option in options):
         raise StudyError(
-            "tradespace sets the array and the script itself. Use --shards, and --at-once to throttle."
+            "tradespace sets the array and the script itself. Use --shards, "
+            "and --at-once to throttle."
         )
 
 
@@ -59,6 +60,8 @@ def write_job(job: Job, document: Document, shards: int) -> Path:
     home = folder / JOB
     home.mkdir(exist_ok=True)
     data = copy.deepcopy(document.data)
+    if isinstance(data.get("vehicle"), str):
+        data["vehicle"] = {"table": data["vehicle"]}
     for section, key, name in (
         (data, "cases", "cases.table"),
         (data.get("vehicle") or {}, "table", "vehicle.table"),
@@ -86,9 +89,9 @@ def sbatch_command(
     return [*command, *(["--wait"] if wait else []), *options, str(script)]
 
 
-def submit(command: Sequence[str]) -> str:
-    """Slurm's reply. With --wait, a shard's failure shows in the result rather than here."""
-    reply = subprocess.run(command, capture_output=True, text=True, check=False)
-    if reply.returncode and not reply.stdout.strip():
-        raise RunError(f"sbatch refused the job: {reply.stderr.strip()}")
-    return reply.stdout.strip()
+def submit(command: Sequence[str], announce: Callable[[str], object]) -> None:
+    """Slurm's reply is announced at once. With --wait, a shard's failure shows in the result."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as sbatch:
+        replies = [announce(line.strip()) for line in sbatch.stdout or ()]
+    if sbatch.returncode and not replies:
+        raise RunError("sbatch refused the job, for the reason above. Correct its options.")

@@ -141,7 +141,8 @@ class Job:
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             raise RunError(
-                f"cannot write to {result.folder}: {error.strerror or error}. Finished parts are kept. "
+                f"cannot write to {result.folder}: {error.strerror or error}. "
+                "Finished parts are kept. "
                 f"{'Free some space' if full else 'Put that right'}, and run again to resume."
             ) from None
         seconds = time.perf_counter() - start

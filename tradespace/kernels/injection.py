@@ -188,7 +188,10 @@ def best_velocity(
     v_periapsis: float,
     per_circular_speed: float,
 ) -> tuple[float, float, float]:
-    """The velocity after the best burn, in which Battin's d + v∞/2 is k + 1/w. It is never inbound."""
+    """The velocity after the best burn, in which Battin's d + v∞/2 is k + 1/w.
+
+    It is never inbound.
+    """
     gain = k + 1.0 / gunther_w
     skewed = at_least(gunther_w - k, 0.0), gain * cos_miss * sin_best_lead, gain * sin_miss
     return (0.0 * k, v_periapsis * per_circular_speed, 0.0) if abs(sin_miss) < _NO_MISS else skewed

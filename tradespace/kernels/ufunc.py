@@ -23,7 +23,7 @@ class Ufunc:
         program, literals = _compiled(self)
         values = dict(literals)
         for name, argument in zip(self._inputs, arguments, strict=True):
-            values.update(_split(name, np.require(argument, np.float64, "AE")))
+            values.update(_split(name, np.require(argument, np.float64, ["A", "E"])))
         shape = np.broadcast_shapes(*(array.shape for array in values.values()))
         results = [allocate((*shape, 3) if n.endswith("[]") else shape) for n in self._outputs]
         columns = [

@@ -38,7 +38,10 @@ class Spin:
 
 @dataclass(frozen=True)
 class Body:
-    """`radius` is equatorial. A `pole` is the user's own, in the user's frame, and overrides `spin`."""
+    """`radius` is equatorial.
+
+    A `pole` is the user's own, in the user's frame, and overrides `spin`.
+    """
 
     name: str
     mu: float

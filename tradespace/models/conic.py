@@ -38,7 +38,8 @@ def _stages(setting: Setting) -> list[Stage]:
 
 MODEL = Model(
     name="conic",
-    summary="An ellipse, parabola or hyperbola from one point on it, and that point some time later.",
+    summary="An ellipse, parabola or hyperbola from one point on it, "
+    "and that point some time later.",
     inputs=(
         q.positive("radius", q.KM, "radius"),
         Quantity("speed", q.SPEED, "speed", low=0.0),

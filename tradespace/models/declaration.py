@@ -19,7 +19,10 @@ Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "fla
 
 @dataclass(frozen=True)
 class Quantity:
-    """`choices` gives the number that kernels see for each word. `needs` says what an output needs."""
+    """`choices` gives the number that kernels see for each word.
+
+    `needs` says what an output needs.
+    """
 
     name: str
     unit: str
@@ -52,7 +55,8 @@ def vector(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
 
 
 class OneOf:
-    """Sets of inputs, each written "a b c", of which a study gives exactly one (or none, if optional)."""
+    """Sets of inputs, each written "a b c", of which a study gives exactly one (or none, if
+    optional)."""
 
     def __init__(self, *alternatives: str, optional: bool = False) -> None:
         self.alternatives = tuple(tuple(names.split()) for names in alternatives)

@@ -44,7 +44,8 @@ _SAMPLE_RADIUS = q.positive("sample_radius", q.KM, "radius of the sample")
 
 MODEL = Model(
     name="hyperbola",
-    summary="A departure or arrival hyperbola from its asymptote and a periapsis or B-plane target.",
+    summary="A departure or arrival hyperbola from its asymptote and a periapsis or B-plane "
+    "target.",
     inputs=(
         *asymptote.INPUTS,
         q.ALTITUDE,

@@ -38,7 +38,8 @@ def look_up(table: float, first_row: float, more_rows: float, column: float) -> 
 
 
 def stages(setting: Setting) -> list[Stage]:
-    """`origin_r`, `origin_v`, `origin_pole`, `origin_mu` and `origin_radius`; the same for `target`."""
+    """`origin_r`, `origin_v`, `origin_pole`, `origin_mu` and `origin_radius`; the same for
+    `target`."""
 
     def placed(end: str, epoch: str) -> Stage:
         vectors = (n for part in ("r", "v", "pole") for n in components(f"{end}_{part}"))

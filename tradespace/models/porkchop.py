@@ -175,7 +175,8 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray]) -> None:
                 )
             elif given := [name for name in orbit_inputs if name in inputs]:
                 raise StudyError(
-                    f"{target.name} is a small body, which has no orbit about it. Remove this input.",
+                    f"{target.name} is a small body, which has no orbit about it. "
+                    "Remove this input.",
                     ("inputs", given[0]),
                 )
 

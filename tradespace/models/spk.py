@@ -2,7 +2,7 @@
 
 import threading
 from functools import cache
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +90,10 @@ class Ephemeris:
         return total.T
 
     def _route(self, naif: int, body: str) -> list[tuple[float, list[Any]]]:
-        """The links from the Sun to a body. A planet's barycentre stands in for a missing centre."""
+        """The links from the Sun to a body.
+
+        A planet's barycentre stands in for a missing centre.
+        """
         if naif not in self._segments and naif > 100 and naif != 399:
             naif //= 100
         up, down = self._ancestors(naif), self._ancestors(_SUN)
@@ -104,7 +107,7 @@ class Ephemeris:
         return [
             (sign, [s for s in self._segments[target] if s.center == centre])
             for sign, chain in ((1.0, up), (-1.0, down))
-            for target, centre in zip(chain[: chain.index(shared)], chain[1:], strict=False)
+            for target, centre in pairwise(chain[: chain.index(shared) + 1])
         ]
 
     def _ancestors(self, naif: int) -> list[int]:

@@ -20,7 +20,8 @@ PADDING = 8  # a fill may run this far past the end of a block
 DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES = range(5)
 
 # An operand's row. From AXES on, each coalesced axis, innermost first, has a length, a stride and
-# a counter. A STREAM is the start of an array that is worth prefetching. The driver keeps its place in the row, so every call needs a copy of its own.
+# a counter. A STREAM is the start of an array that is worth prefetching. The driver keeps its place
+# in the row, so every call needs a copy of its own.
 MODE, ADDRESS, RANK, STREAM, STREAM_STRIDE, SCRATCH, FILLED_FROM, AXES = range(8)
 LENGTH, STRIDE, COUNTER = range(AXES, AXES + 3)
 
@@ -125,7 +126,8 @@ def drive(
                 slot[index] = _next_block(operands + operand_bytes * index, count, longest)
         ahead = fetched = 0
         for index in range(call_count):
-            # A share of the next block is fetched behind each loop, so memory and arithmetic overlap.
+            # A share of the next block is fetched behind each loop, so memory and arithmetic
+            # overlap.
             share = (stream_count * (index + 1) + call_count - 1) // call_count
             while fetched < share:
                 row = integers_at(operands + operand_bytes * ahead)

@@ -62,15 +62,15 @@ class Loop:
         body += [f"%x{k} = load double, ptr %cell{k}" for k in range(len(self.inputs))]
         for index, stage in enumerate(self.stages):
             arguments = "".join(f", double {value[name]}" for name in stage.inputs)
-            body.append(
-                f"call i32 @{symbol_of(stage.function)}(ptr %result{index}, ptr %exception{arguments}) alwaysinline"
-            )
+            call = f"@{symbol_of(stage.function)}(ptr %result{index}, ptr %exception{arguments})"
+            body.append(f"call i32 {call} alwaysinline")
             for k, name in enumerate(stage.outputs):
                 value[name] = f"%y{index}.{k}"
                 body.append(f"%at{index}.{k} = getelementptr double, ptr %result{index}, i64 {k}")
                 body.append(f"{value[name]} = load double, ptr %at{index}.{k}")
         return [
-            f'define void @block({self._pointers("p")}, i64 %count) noinline "prefer-vector-width"="512" {{',
+            f"define void @block({self._pointers('p')}, i64 %count) noinline",
+            '"prefer-vector-width"="512" {',
             "entry:",
             "%exception = alloca ptr",
             *(

@@ -16,7 +16,7 @@ _EIGHT = ir.VectorType(_DOUBLE, 8)
 
 def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: Any) -> None:
     """`emit(builder, *values)` builds the instructions."""
-    typers = {
+    typers: dict[int, Any] = {
         1: lambda a: result,
         2: lambda a, b: result,
         3: lambda a, b, c: result,

@@ -22,7 +22,10 @@ _HUGE_PAGE = 2 << 20
 
 
 def allocate(shape: Sequence[int], kind: type = np.float64) -> np.ndarray:
-    """An empty array. A large one fills whole huge pages: faults on ragged ends cost a tenth of a run."""
+    """An empty array.
+
+    A large one fills whole huge pages: faults on ragged ends cost a tenth of a run.
+    """
     size = math.prod(shape) * np.dtype(kind).itemsize
     if size < _HUGE_PAGE:
         return np.empty(shape, kind)
@@ -99,7 +102,7 @@ class Program:
     def _run_span(self, operands: np.ndarray, run_length: int, start: int, stop: int) -> None:
         scratch = np.empty(self._slot_count * _SLOT_BYTES + 64, np.uint8)
         first = -(-scratch.ctypes.data // 64) * 64
-        slots = np.arange(first, first + self._slot_count * _SLOT_BYTES, _SLOT_BYTES, np.int64)
+        slots = first + _SLOT_BYTES * np.arange(self._slot_count, dtype=np.int64)
         table = operands.ctypes.data, len(operands), operands.strides[0]
         calls = self._calls.ctypes.data, len(self._calls)
         self._drive(*table, *calls, slots.ctypes.data, run_length, start, stop)

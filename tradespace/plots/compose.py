@@ -15,6 +15,7 @@ from tradespace.errors import StudyError
 from tradespace.plots import maps, style
 from tradespace.plots.curves import draw_curves
 from tradespace.plots.request import View
+from tradespace.plots.scales import Scale, scale_for
 from tradespace.plots.sky import draw_lpip
 from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import value_text
@@ -58,7 +59,7 @@ def _title(view: View) -> str:
     return style.capitalised(name)
 
 
-def _panel(ax: Axes, view: View, scale: maps.Scale | None) -> tuple[list[Any], list[Text]]:
+def _panel(ax: Axes, view: View, scale: Scale | None) -> tuple[list[Any], list[Text]]:
     if scale:
         return maps.draw_values(ax, view, scale)
     draw: Any = {"lines": draw_curves, "feasibility": maps.draw_feasibility, "lpip": draw_lpip}[
@@ -80,7 +81,7 @@ def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) 
             f"{len(panels)} panels need as many axes, not {len(axes)}. Pass that many, or none."
         )
     figure: Any = axes[0].figure
-    scale = maps.scale_for(view) if view.kind in ("map", "porkchop") else None
+    scale = scale_for(view) if view.kind in ("map", "porkchop") else None
     drawn = [_panel(ax, panel, scale) for ax, panel in zip(axes, panels, strict=True)]
     handles = list(
         {handle.get_label(): handle for entries, _ in drawn for handle in entries}.values()

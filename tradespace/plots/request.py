@@ -14,6 +14,7 @@ from tradespace.native.schedule import shape_over
 from tradespace.plots.locus import LOCUS_INPUTS
 from tradespace.reports import selection
 from tradespace.reports.selection import named
+from tradespace.reports.text import search_note
 from tradespace.store.datasets import merit_of, study_of, varying_dims
 from tradespace.study.spec import PlotSpec
 from tradespace.study.values import at
@@ -25,7 +26,10 @@ _MOST_SAMPLES = 2000  # along a map's axis: more than any page can show
 
 @dataclass(frozen=True)
 class View:
-    """`value` is the variable drawn. `y` is a map's second axis, or the axis of a family of curves."""
+    """`value` is the variable drawn.
+
+    `y` is a map's second axis, or the axis of a family of curves.
+    """
 
     kind: str
     data: xr.Dataset
@@ -50,14 +54,15 @@ class View:
         if self.over:
             upward = selection.more_is_better(data[self.objective])
             data = selection.best_over(data, self.over, self.objective, upward)
-            note += f"; {'greatest' if upward else 'least'} {self.objective} over {', '.join(self.over)}"
+            note += search_note(self.objective, upward, self.over)
         data = data if self.kind == "lpip" else data.load()
         if self.kind not in ("feasibility", "lpip") and not (data["status"] == OK).any():
             commonest = selection.statuses_of(data)[
                 np.bincount(data["status"].values.ravel()).argmax()
             ]
             raise StudyError(
-                f"no cell of this slice is feasible; most are {commonest}. Cut it elsewhere with `at`, "
+                f"no cell of this slice is feasible; most are {commonest}. "
+                "Cut it elsewhere with `at`, "
                 "search with `best`, or see why with color: status (--color status)."
             )
         return replace(self, data=data, note=note)
@@ -149,7 +154,9 @@ def _dim(data: xr.Dataset, name: str) -> str:
 
 def _default_value(data: xr.Dataset, outputs: Sequence[str]) -> str:
     merit = merit_of(data)
-    return next(name for name in ("dv_penalty", merit and merit[0], *outputs) if name in outputs)
+    return next(
+        name for name in ("dv_penalty", merit[0] if merit else "", *outputs) if name in outputs
+    )
 
 
 def _by_interest(data: xr.Dataset, value: str, taken: set[str]) -> list[str]:
@@ -183,7 +190,8 @@ def _check_counts(data: xr.Dataset, family: str | None, facet: str | None) -> No
     for name, what in ((family, "curves"), (facet, "panels")):
         if name and data[name].size > _MOST_MEMBERS:
             raise StudyError(
-                f"{name} has {data[name].size} values, and more than {_MOST_MEMBERS} {what} cannot be "
+                f"{name} has {data[name].size} values, "
+                f"and more than {_MOST_MEMBERS} {what} cannot be "
                 "read. Make it the y of a map, or cut it with `at`."
             )
 

@@ -211,7 +211,8 @@ def _frame(ax: Any, points: np.ndarray, name: str) -> None:
 
 
 def _aim_camera(ax: Any, paths: Sequence[_Path]) -> None:
-    """Of a few views that show the axes well, one that faces the points and sees no plane edge-on."""
+    """Of a few views that show the axes well, one that faces the points and sees no plane edge-
+    on."""
 
     def merit(view: tuple[int, int]) -> float:
         elevation, azimuth = np.radians(view)

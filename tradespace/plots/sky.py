@@ -37,9 +37,10 @@ def draw_lpip(ax: Axes, view: View) -> list[Any]:
         inputs = fixed_inputs(member)
         ring = round_the_locus(record, inputs, _ELEMENTS)
         where = _on_sky(*(ring[name] for name in _ELEMENTS))
-        handles.append(_track(ax, *where, linewidth=2, **look | {"label": look["label"] or "LPIP"}))
+        look["label"] = look["label"] or "LPIP"
+        handles.append(_track(ax, *where, linewidth=2, **look))
         for mark in _marks(ax, record, inputs, look["color"], alone=view.y is None):
-            extras[mark.get_label()] = mark
+            extras[str(mark.get_label())] = mark
     if (inclination := fixed_inputs(view.data).get("inclination")) is not None:
         reach = min(inclination, 180.0 - inclination)
         for side in (-1, 1):

@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from tradespace.models import MODELS
 from tradespace.reports.selection import fixed_inputs
-from tradespace.reports.text import unit_text, value_text, with_unit
+from tradespace.reports.text import search_note, unit_text, value_text, with_unit
 from tradespace.store.datasets import study_of
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -61,11 +61,12 @@ def set_axis(ax: Axes, which: str, array: xr.DataArray) -> None:
     axis.set_label_text(label_of(array))
     if array.dtype.kind == "M":
         locator = mdates.AutoDateLocator(
-            minticks=2, maxticks=10 if which == "y" else max(4, int(1.2 * _inches(ax)))
+            minticks=2, maxticks=10 if which == "y" else max(5, int(1.2 * _inches(ax)))
         )
+        locator.intervald[mdates.DAILY] = [1, 2, 4, 7, 14, 31]
         span = np.ptp(values)
         axis.set_major_locator(locator)
-        form = "%b %Y" if span > 100 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
+        form = "%b %Y" if span > 62 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
         axis.set_major_formatter(mdates.DateFormatter(form))
     elif array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):
         shown = slice(None, None, -(-array.size // 12))
@@ -89,7 +90,7 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     text = ", ".join(entry.replace(" ", "\u00a0") for entry in entries)
     if reduce := study.get("reduce"):
         sense = "minimize" if "minimize" in reduce else "maximize"
-        text += f"; {'least' if sense == 'minimize' else 'greatest'} {reduce[sense]} over {', '.join(reduce['over'])}"
+        text += search_note(reduce[sense], sense == "maximize", reduce["over"])
     return text + note
 
 

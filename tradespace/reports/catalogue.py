@@ -21,7 +21,7 @@ def list_models() -> list[str]:
 def describe_model(model: Model) -> list[str]:
     rules = (f"  {'at most one of' if r.optional else 'required'}: {r}" for r in model.rules)
     outputs = (
-        (q.name + "*" * (q.name in model.default_outputs), unit_text(q.unit), _meaning(q))
+        (q.name + "*" * (q.name in model.default_outputs), unit_text(q.unit), meaning(q))
         for q in model.output_by_name.values()
     )
     return [
@@ -29,7 +29,7 @@ def describe_model(model: Model) -> list[str]:
         "",
         "Inputs",
         *table(
-            ((q.name, unit_text(q.unit), q.description, _limits(q)) for q in model.inputs), "<<<<"
+            ((q.name, unit_text(q.unit), q.description, limits(q)) for q in model.inputs), "<<<<"
         ),
         "",
         *rules,
@@ -41,10 +41,10 @@ def describe_model(model: Model) -> list[str]:
     ]
 
 
-def _meaning(output: Quantity) -> str:
+def meaning(output: Quantity) -> str:
     return output.description + (f" (needs {output.needs})" if output.needs else "")
 
 
-def _limits(quantity: Quantity) -> str:
+def limits(quantity: Quantity) -> str:
     default = "" if quantity.default is None else f"default {value_text(quantity.default)}"
     return "; ".join(filter(None, (quantity.valid_range, default)))

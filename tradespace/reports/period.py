@@ -46,11 +46,10 @@ def launch_period(
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
     if minimize and maximize:
         raise StudyError("give one of minimize and maximize, not both.")
-    if not (minimize or maximize or (merit := merit_of(dataset))):
+    chosen = minimize or maximize
+    if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
         raise StudyError("say what makes a day good, with minimize or maximize.")
-    written, upward = (
-        (minimize or maximize or "", bool(maximize)) if minimize or maximize else merit
-    )  # type: ignore[misc]
+    written, upward = merit
     numeric = [n for n, a in dataset.variables.items() if a.dtype.kind == "f"]
     objective = named(written, numeric, "output")
     grid = _date_grid(cut_at(dataset, at), objective)
@@ -132,14 +131,18 @@ def _best_window(
     if (longest := int(runs.max())) < days:
         if not longest:
             raise StudyError(
-                "no departure day is feasible, so the longest period is 0 days. Relax the constraints."
+                "no departure day is feasible, so the longest period is 0 days. "
+                "Relax the constraints."
             )
         end = int(runs.max(axis=1).argmax())
         fix = "Ask for fewer days, widen the dates or relax the constraints."
         raise StudyError(
-            f"no period of {days} days exists{' with one arrival date' if fixed else ''}. The longest "
-            f"is {longest} day{'s' * (longest > 1)}, {value_text(departures[end - longest + 1])} to "
-            f"{value_text(departures[end])}. {fix if follows.any() else 'Sweep `departure` with step: 1.'}"
+            f"no period of {days} days exists{' with one arrival date' if fixed else ''}. "
+            "The longest "
+            f"is {longest} day{'s' * (longest > 1)}, "
+            f"{value_text(departures[end - longest + 1])} to "
+            f"{value_text(departures[end])}. "
+            f"{fix if follows.any() else 'Sweep `departure` with step: 1.'}"
         )
     worst = sliding_window_view(daily, days, axis=0).max(axis=-1)
     first, option = np.unravel_index(

@@ -71,7 +71,8 @@ def _position(labels: xr.DataArray, written: Any) -> int:
     if distance[nearest[0]] > tolerance:
         choices = " or ".join(value_text(values[k]) for k in sorted(nearest))
         raise StudyError(
-            f"{labels.name} has no value {value_text(wanted)}. Choose one that it has, such as {choices}."
+            f"{labels.name} has no value {value_text(wanted)}. Choose one that it has, "
+            f"such as {choices}."
         )
     return int(nearest[0])
 
@@ -107,10 +108,8 @@ def best_over(
         index = {
             dim: slice(span.start, span.stop) for dim, span in zip(dataset.sizes, box, strict=True)
         }
-        slab, here = (
-            dataset.isel(index).load().transpose(*kept, *over),
-            (*(index[dim] for dim in kept), ...),
-        )
+        slab = dataset.isel(index).load().transpose(*kept, *over)
+        here: Any = (*(index[dim] for dim in kept), ...)
         rows = {n: a.values.reshape(*lowest[here].shape, -1) for n, a in slab.data_vars.items()}
         scores = rows[objective] * (-1.0 if maximize else 1.0)
         scores = np.where((rows["status"] == OK) & ~np.isnan(scores), scores, np.inf)

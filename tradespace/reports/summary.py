@@ -53,9 +53,11 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
         *_axes(study.dims, study.shape, study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
-        f"Rows     {at_most}{layout.cells:,}, in {plan.parts.count:,} parts from {plan.task_count:,} tasks",
+        f"Rows     {at_most}{layout.cells:,}, in {plan.parts.count:,} parts from "
+        f"{plan.task_count:,} tasks",
         f"Disk     up to about {size_text(disk)}",
-        f"Memory   up to about {size_text(capacity.streaming(plan, threads))} streamed on {threads} "
+        f"Memory   up to about {size_text(capacity.streaming(plan, threads))} streamed on "
+        f"{threads} "
         f"threads; {size_text(capacity.in_memory(plan))} as a Dataset",
     ]
 
@@ -99,7 +101,8 @@ def describe_result(result: Result, survey: Survey) -> list[str]:
         "Variables",
         *table(variables, "<<<"),
         *describe_summary(survey.summary, layout),
-        f"Size     {size_text(size)}, written by tradespace {result.manifest.versions.get('tradespace')}",
+        f"Size     {size_text(size)}, written by tradespace "
+        f"{result.manifest.versions.get('tradespace')}",
     ]
 
 

@@ -53,3 +53,7 @@ def runs_text(numbers: Iterable[int]) -> str:
         else:
             runs.append([number, number])
     return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def search_note(objective: str, maximize: bool, over: Sequence[str]) -> str:
+    return f"; {'greatest' if maximize else 'least'} {objective} over {', '.join(over)}"

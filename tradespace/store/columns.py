@@ -22,7 +22,7 @@ def to_arrow(values: np.ndarray, nullable: bool = True) -> pa.Array:
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:
-    if dtype == object:
+    if dtype.kind == "O":
         column = column.cast(pa.string()).fill_null("")
     return column.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
 

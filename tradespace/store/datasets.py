@@ -1,7 +1,6 @@
-"""Results on disk as xarray Datasets, and Datasets as results on disk."""
+"""Results on disk as xarray Datasets."""
 
 import json
-import shutil
 import uuid
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,18 +12,10 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from tradespace.engine.capacity import require_memory
-from tradespace.engine.layout import Layout, Variable
-from tradespace.engine.plan import most_rows
-from tradespace.engine.tiling import Box, Tiling
+from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra
 from tradespace.models import MODELS
-from tradespace.models.epochs import DATE
-from tradespace.native import threads
-from tradespace.native.schedule import shape_over
-from tradespace.store import files, folder, parts
-from tradespace.store.manifest import MANIFEST, Manifest
 from tradespace.store.result import Result, Survey
-from tradespace.study.study import Field
 
 NOT_COMPUTED = "not_computed"
 
@@ -131,10 +122,10 @@ def varying_dims(array: xr.DataArray) -> set[str]:
     dims = {str(dim) for dim, size in array.sizes.items() if size > 1}
     if "varies_with" in array.encoding:
         return dims.intersection(array.encoding["varies_with"])
-    return dims if array.chunks else dims.intersection(_strided(array))
+    return dims if array.chunks else dims.intersection(strided_dims(array))
 
 
-def _strided(array: xr.DataArray) -> list[str]:
+def strided_dims(array: xr.DataArray) -> list[str]:
     return [
         str(dim) for dim, stride in zip(array.dims, array.values.strides, strict=True) if stride
     ]
@@ -151,86 +142,3 @@ def merit_of(dataset: xr.Dataset) -> tuple[str, bool] | None:
     if model := MODELS.get(dataset.attrs.get("model", "")):
         merits += [(name, False) for name in model.merit]
     return next((merit for merit in merits if merit[0] in dataset.data_vars), None)
-
-
-def read_box(dataset: xr.Dataset, layout: Layout, box: Box) -> dict[str, np.ndarray]:
-    """Each variable within a box, with length one along the axes that the layout says it ignores."""
-    arrays = {}
-    for name, variable in layout.variables.items():
-        index = {
-            layout.dims[axis]: slice(
-                span.start, span.stop if axis in variable.axes else span.start + 1
-            )
-            for axis, span in enumerate(box)
-        }
-        part = dataset.variables[name].isel(index, missing_dims="ignore")
-        arrays[name] = _storable(name, part.compute().set_dims(layout.dims).values)
-    return arrays
-
-
-def _storable(name: str, values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind in "UO" and all(isinstance(text, str) for text in values.flat):
-        return values.astype(object)
-    if values.dtype.kind not in "fiubM":
-        raise StudyError(f"{name} holds {values.dtype}. Convert it to numbers, dates or text.")
-    return values.astype(DATE) if values.dtype.kind == "M" else values
-
-
-def _layout_of(dataset: xr.Dataset) -> Layout:
-    status = dataset.get("status")
-    if status is None or status.dtype.kind not in "iu" or "flag_meanings" not in status.attrs:
-        raise StudyError(
-            "only a tradespace result can be saved. Keep its `status` variable, as it came."
-        )
-    dims = tuple(map(str, dict.fromkeys([*status.dims, *dataset.dims])))
-    shape = tuple(dataset.sizes[dim] for dim in dims)
-    if 0 in shape:
-        raise StudyError("this Dataset has no cells. Select at least one.")
-    coordinates, variables = {}, {}
-    for name, array in dataset.coords.items():
-        axes = frozenset(dims.index(str(dim)) for dim in array.dims)
-        values = _storable(str(name), array.variable.set_dims(dims).values)
-        coordinates[str(name)] = Field(axes, values.reshape(shape_over(axes, shape)), array.attrs)
-    for name, array in dataset.data_vars.items():
-        varying = array.dims if array.chunks else _strided(array)
-        dtype = {"U": np.dtype(object), "M": DATE}.get(array.dtype.kind, array.dtype)
-        attrs = {
-            k: v for k, v in array.attrs.items() if name != "status" or not k.startswith("flag_")
-        }
-        variables[str(name)] = Variable(
-            frozenset(dims.index(str(d)) for d in varying), dtype, attrs
-        )
-    statuses = tuple(status.attrs["flag_meanings"].split())
-    if not 0 <= status.min() <= status.max() < len(statuses):
-        raise StudyError("`status` holds codes that its flag_meanings do not name. Correct them.")
-    return Layout(
-        dims, shape, coordinates, variables, dataset.attrs, statuses, False, merit_of(dataset)
-    )
-
-
-def save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
-    """Written aside first: the old result may be what a lazy Dataset is reading."""
-    if not isinstance(dataset, xr.Dataset):
-        raise StudyError(f"ts.save takes a Dataset, not a {type(dataset).__name__}.")
-    layout = _layout_of(dataset)
-    folder.check_usable(path, overwrite)
-    if (path / MANIFEST).exists() and not overwrite:
-        raise StudyError(
-            f"{path} already holds a result. Choose another folder, or pass overwrite=True."
-        )
-    manifest = Manifest(uuid.uuid4().hex[:16], layout, Tiling.of(layout.shape, most_rows(layout)))
-    staged = Result(path / f"_saving-{manifest.identity}", manifest)
-
-    def write(number: int) -> None:
-        arrays = read_box(dataset, layout, manifest.parts.box(number))
-        files.write(staged.part_path(number), parts.encode(manifest, number, arrays))
-
-    try:
-        staged.folder.mkdir(parents=True)
-        threads.for_each(write, range(manifest.parts.count), threads.available())
-        folder.clear(path)
-        folder.claim(path, manifest)
-        for part in staged.folder.iterdir():
-            part.replace(path / part.name)
-    finally:
-        shutil.rmtree(staged.folder, ignore_errors=True)

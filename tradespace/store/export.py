@@ -141,9 +141,9 @@ def _netcdf(result: Result, path: Path) -> None:
             stored = file.create_variable(
                 _netcdf_name(name),
                 variable.dims,
-                h5py.string_dtype() if dtype == object else dtype,
+                h5py.string_dtype() if dtype.kind == "O" else dtype,
                 fillvalue=np.iinfo(np.int64).min if variable.dtype.kind == "M" else None,
-                **(packing if is_data and layout.dims and dtype != object else {}),
+                **(packing if is_data and layout.dims and dtype.kind != "O" else {}),
             )
             stored.attrs.update(attrs)
             for box in tiling if is_data else [()]:

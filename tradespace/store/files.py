@@ -82,7 +82,10 @@ def _seal_position(data: bytes | memoryview) -> int:
 
 
 def open_sealed(path: Path, verify: bool, **options: Any) -> tuple[pq.ParquetFile, dict[str, Any]]:
-    """The file and its footer. Raises one of `DAMAGE`. Pages are always checked as they are read."""
+    """The file and its footer.
+
+    Raises one of `DAMAGE`. Pages are always checked as they are read.
+    """
     source: Any = path
     if verify:
         data = path.read_bytes()

@@ -84,7 +84,10 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
 
 
 def claim(folder: Path, manifest: Manifest) -> None:
-    """Make the folder this result's, unless a manifest is there first. Any number may try at once."""
+    """Make the folder this result's, unless a manifest is there first.
+
+    Any number may try at once.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     coordinates = coordinates_path(folder, manifest.identity)
     try:

@@ -70,7 +70,8 @@ class Result:
         return file, footer
 
     def survey(self, verify: bool, numbers: Iterable[int] | None = None) -> Survey:
-        """Without `verify`, only footers are read, which catches truncation but not a flipped bit."""
+        """Without `verify`, only footers are read, which catches truncation but not a flipped
+        bit."""
         layout, present = self.manifest.layout, self.present()
         candidates = present if numbers is None else present.intersection(numbers)
         found: dict[int, tuple[list[int], Any]] = {}
@@ -105,9 +106,11 @@ class Result:
         if not survey.summary.complete:
             total, damaged = self.manifest.parts.count, len(survey.damaged)
             raise IncompleteResultError(
-                f"{self.folder} is incomplete: of {total} parts, {total - len(survey.sound) - damaged} "
+                f"{self.folder} is incomplete: of {total} parts, "
+                f"{total - len(survey.sound) - damaged} "
                 f"are missing and {damaged} damaged. Run the study into it again to finish it; "
-                "`tradespace status` names the parts, and ts.load(..., partial=True) reads the rest."
+                "`tradespace status` names the parts, and ts.load(..., "
+                "partial=True) reads the rest."
             )
 
     def read(
@@ -117,7 +120,8 @@ class Result:
         out: np.ndarray,
         only: frozenset[int] | None = None,
     ) -> None:
-        """Fill `out` with a variable at the outer product of rising indices, from `only` these parts."""
+        """Fill `out` with a variable at the outer product of rising indices, from `only` these
+        parts."""
         tiling = self.manifest.parts
         tiles = []
         for pick, step in zip(picks, tiling.steps, strict=True):
@@ -140,7 +144,8 @@ class Result:
                         f"{self.part_path(number)} is damaged: {error}. Run the study into "
                         f"{self.folder} again to repair it."
                     ) from None
-                out[*(where for _, where, _ in tile), ...] = values
+                index: Any = (*(where for _, where, _ in tile), ...)
+                out[index] = values
 
         count = math.prod(map(len, tiles))
         threads.for_each(read_tile, itertools.product(*tiles), min(threads.available(), count))

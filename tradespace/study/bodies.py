@@ -77,7 +77,8 @@ def read_target(written: Any, sun_mu: float) -> Target:
     name = _TARGET_SYNONYMS.get(name, name)
     if name in _MOONS.split():
         raise StudyError(
-            f"{spec.name} is a moon, and a heliocentric transfer cannot end at one. Name its planet."
+            f"{spec.name} is a moon, and a heliocentric transfer cannot end at one. "
+            "Name its planet."
         )
     if name not in PLANETS:
         error = unknown("body", spec.name, PLANETS)
@@ -121,7 +122,8 @@ def _small_body(written: dict[str, Any], mu: float) -> SmallBody:
     periapsis = given["q"] if "q" in has else given["a"] * (1.0 - e)
     if not (0 <= e < 1e9 and 1.0 < periapsis < 1e6 * AU and 0 <= given["i"] <= 180):
         raise StudyError(
-            "these elements are impossible. Keep e at 0 or more, i from 0 to 180, q above 0 (in au), "
+            "these elements are impossible. Keep e at 0 or more, i from 0 to 180, "
+            "q above 0 (in au), "
             "and a negative exactly when e is above 1."
         )
     if "a" in has and abs(given["a"] * (1.0 - e) - periapsis) > 1e-3 * (

@@ -1,4 +1,5 @@
-"""A table's columns as numbers, dates or labels, with its decimal mark worked out, never guessed."""
+"""A table's columns as numbers, dates or labels, with its decimal mark worked out, never
+guessed."""
 
 import re
 from collections.abc import Callable, Iterable

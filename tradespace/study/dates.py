@@ -2,7 +2,6 @@
 
 import calendar
 import datetime as dt
-import numbers
 import re
 import warnings
 from decimal import Decimal
@@ -32,7 +31,7 @@ def parse_date(value: object) -> np.datetime64:
         value = str(value.astype(DATE))
     elif isinstance(value, dt.date):
         value = value.isoformat()
-    elif isinstance(value, numbers.Real) and abs(value) < 1e9:
+    elif isinstance(value, int | float | np.integer | np.floating) and -1e9 < value < 1e9:
         value = str(value)
     if isinstance(value, str) and len(value) <= limits.VALUE_CHARACTERS:
         text = tidy(value).lower()

@@ -115,7 +115,7 @@ class _Builder:
         self._count = 0
 
     def document(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self._events:
             if _kind(event) == "DocumentStart":
                 value = self._node(next(self._events), ())

@@ -82,7 +82,8 @@ class Grid:
                 self.sizes[name] = sweep.size
         if (cells := math.prod(self.sizes.values())) > limits.CELLS:
             raise StudyError(
-                f"{cells:.3g} cells are more than the limit of {limits.CELLS:.0e}. Coarsen the axes."
+                f"{cells:.3g} cells are more than the limit of {limits.CELLS:.0e}. "
+                "Coarsen the axes."
             )
         for name, sweep in pending.items():
             dims = (name,) if name in self.sizes else ()

@@ -41,7 +41,7 @@ class Range:
         start = _decimal(self.start)
         scale = math.lcm(start.denominator, self.step.denominator)
         last = start + self.step * (self.size - 1)
-        if max(abs(start), abs(last), abs(self.step), 1) * scale < 2**53:
+        if max(abs(start), abs(last), abs(self.step), Fraction(1)) * scale < 2**53:
             return (int(start * scale) + index * int(self.step * scale)) / scale
         reaches = abs(last - _decimal(self.stop)) <= abs(self.step) / 10**9
         return np.linspace(self.start, self.stop if reaches else float(last), self.size)

@@ -13,6 +13,7 @@ def json_schema() -> dict[str, Any]:
     schema = StudySpec.model_json_schema()
     schema["properties"]["model"] = {"enum": list(MODELS)}
     schema["properties"]["body"]["anyOf"].append({"type": "string", "examples": list(BODIES)})
+    schema["properties"]["vehicle"]["anyOf"].append({"type": "string"})
     for section, key in (("ReduceSpec", "over"), ("PlotSpec", "best"), ("PlotSpec", "overlay")):
         properties = schema["$defs"][section]["properties"]
         properties[key] = {"anyOf": [properties[key], {"type": "string"}]}

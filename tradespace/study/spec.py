@@ -32,10 +32,12 @@ class _Section(BaseModel):
 
 
 class BodySpec(_Section):
-    name: str | None = Field(None, description="The body whose constants these override.")
-    mu: Any = Field(None, description="GM, km^3/s^2.")
-    radius: Any = Field(None, description="Equatorial radius, km.")
-    pole: tuple[Any, Any, Any] | None = Field(None, description="Spin pole, in your own frame.")
+    name: str | None = Field(default=None, description="The body whose constants these override.")
+    mu: Any = Field(default=None, description="GM, km^3/s^2.")
+    radius: Any = Field(default=None, description="Equatorial radius, km.")
+    pole: tuple[Any, Any, Any] | None = Field(
+        default=None, description="Spin pole, in your own frame."
+    )
 
 
 class Bounds(_Section):
@@ -46,20 +48,22 @@ class Bounds(_Section):
 class ReduceSpec(_Section):
     minimize: str | None = None
     maximize: str | None = None
-    over: list[str] | None = Field(None, description="The axes to search; all, if unset.")
+    over: list[str] | None = Field(default=None, description="The axes to search; all, if unset.")
 
 
 class VehicleSpec(_Section):
     name: str = "vehicle"
     table: Any = Field(
-        None, description="A CSV file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
+        default=None, description="A CSV file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
     )
     polynomial: list[Any] | None = Field(
-        None, description="Mass in kg against C3, lowest power first."
+        default=None, description="Mass in kg against C3, lowest power first."
     )
     c3_range: tuple[Any, Any] | None = None
     dla_range: tuple[Any, Any] = (-90, 90)
-    margin: Any = Field(0, description="The fraction of the mass held back, such as 0.1 or 10 %.")
+    margin: Any = Field(
+        default=0, description="The fraction of the mass held back, such as 0.1 or 10 %."
+    )
 
 
 class PlotSpec(_Section):
@@ -67,23 +71,31 @@ class PlotSpec(_Section):
     x: str | None = None
     y: str | None = None
     color: str | None = None
-    at: dict[str, Any] = Field({}, description="The value at which to cut each other axis.")
-    best: list[str] = Field([], description="Axes to optimise over, or the output to optimise.")
-    overlay: list[str] | None = Field(None, description="Outputs to add as contour lines.")
-    facet: str | None = Field(None, description="An axis to give one panel a value.")
+    at: dict[str, Any] = Field(default={}, description="The value at which to cut each other axis.")
+    best: list[str] = Field(
+        default=[], description="Axes to optimise over, or the output to optimise."
+    )
+    overlay: list[str] | None = Field(default=None, description="Outputs to add as contour lines.")
+    facet: str | None = Field(default=None, description="An axis to give one panel a value.")
     title: str | None = None
-    file: str | None = Field(None, description="Relative to the result's _plots folder.")
+    file: str | None = Field(default=None, description="Relative to the result's _plots folder.")
 
 
 class StudySpec(_Section):
     model: str
-    body: BodySpec | None = Field(None, description="The central body: a name, or overrides.")
+    body: BodySpec | None = Field(
+        default=None, description="The central body: a name, or overrides."
+    )
     frame: Literal["equatorial", "icrf"] | None = None
-    epoch: Any = Field(None, description="The date of the pole, with frame: icrf.")
-    ephemeris: Any = Field(None, description="An SPK file to use in place of DE440.")
+    epoch: Any = Field(default=None, description="The date of the pole, with frame: icrf.")
+    ephemeris: Any = Field(default=None, description="An SPK file to use in place of DE440.")
     vehicle: VehicleSpec | None = None
-    inputs: dict[str, Any] = Field({}, description="A scalar is fixed; a list or range is an axis.")
-    cases: Any = Field(None, description="A CSV or Parquet file of inputs that vary together.")
+    inputs: dict[str, Any] = Field(
+        default={}, description="A scalar is fixed; a list or range is an axis."
+    )
+    cases: Any = Field(
+        default=None, description="A CSV or Parquet file of inputs that vary together."
+    )
     outputs: list[str] | None = None
     constraints: dict[str, Bounds] = {}
     reduce: ReduceSpec | None = None
@@ -94,6 +106,11 @@ class StudySpec(_Section):
     @classmethod
     def _named(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("vehicle", mode="before")
+    @classmethod
+    def _tabulated(cls, value: Any) -> Any:
+        return {"table": value} if isinstance(value, str) else value
 
 
 _EXPECTED = {

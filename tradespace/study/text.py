@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+import unicodedata
 from pathlib import Path
 
 from tradespace.errors import StudyError
@@ -12,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UTF8_LETTERS = re.compile(
+    rb"(^|[ -~])(\xc2[\xa0-\xbf]|\xc3[\x80-\xbf]|\xe2[\x80\x88][\x80-\xbf])[ -~]"
 )
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
@@ -45,7 +49,12 @@ def decode(data: bytes, path: Path) -> str:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8" and _UTF8_LETTERS.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise StudyError(
+                f"{path}:{line}: the file is neither UTF-8 nor Windows-1252. Save it as UTF-8."
+            ) from None
         text = "\0" if encoding != "utf-8" else data.decode("cp1252", errors="replace")
         if "\0" not in text:
             logging.getLogger("tradespace").warning(
@@ -56,7 +65,7 @@ def decode(data: bytes, path: Path) -> str:
     if "\0" in text:
         raise StudyError(f"{path} is not a text file. Save it as plain text in UTF-8.")
     if not text.isascii() or "\x1a" in text:
-        text = text.translate(_SPACES | _INVISIBLE)
+        text = unicodedata.normalize("NFC", text.translate(_SPACES | _INVISIBLE))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -7,9 +7,18 @@ from typing import Any
 from tradespace.errors import StudyError, shorten
 
 _SPELLINGS = {
-    "°": "deg", "º": "deg", "degs": "deg", "degree": "deg", "degrees": "deg", "day": "d", "days": "d",
-    "kps": "km/s", "fps": "ft/s", "lbm": "lb", "-": "",
-}  # fmt: skip
+    "°": "deg",
+    "º": "deg",
+    "degs": "deg",
+    "degree": "deg",
+    "degrees": "deg",
+    "day": "d",
+    "days": "d",
+    "kps": "km/s",
+    "fps": "ft/s",
+    "lbm": "lb",
+    "-": "",
+}
 _AMBIGUOUS = {
     "nm": "nmi for nautical miles",
     "month": "days",

@@ -69,7 +69,7 @@ def parse_array(quantity: Quantity, array: np.ndarray, parse: Callable[[Any], An
     """An array of labels. `parse` reads one element; errors carry its flat index as their key."""
     numeric = quantity.kind in ("number", "wrapping", "integer")
     if numeric and array.dtype.kind in "fiu":
-        return np.require(array, np.float64, "AE")
+        return np.require(array, np.float64, ["A", "E"])
     if quantity.kind == "date" and array.dtype.kind == "M" and not np.isnat(array).any():
         return array.astype(DATE)
     labels = np.empty(

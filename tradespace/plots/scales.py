@@ -1,0 +1,76 @@
+"""Colour scales that spend their range where the reader looks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.ticker import MaxNLocator
+
+from tradespace.engine.layout import OK
+from tradespace.models import MODELS
+from tradespace.plots.request import View
+from tradespace.reports.selection import more_is_better
+
+
+@dataclass(frozen=True)
+class Scale:
+    levels: np.ndarray
+    extend: Any
+    colors: ScalarMappable
+    cyclic: bool
+
+
+def feasible_values(data: xr.Dataset, name: str) -> np.ndarray:
+    values = data[name].values.astype(float)
+    return np.where((data["status"].values == OK) & np.isfinite(values), values, np.nan)
+
+
+def robust_span(values: np.ndarray) -> tuple[float, float]:
+    """The values' range, less a tail that would use most of it."""
+    least, low, high, greatest = np.percentile(values, [0, 4, 96, 100])
+    reach = 0.6 * (high - low) or np.inf
+    return low if low - least > reach else least, high if greatest - high > reach else greatest
+
+
+def scale_for(view: View) -> Scale:
+    array, values = view.data[view.value], feasible_values(view.data, view.value)
+    values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+    model = MODELS.get(view.data.attrs.get("model", ""))
+    quantity = model.quantities.get(view.value) if model else None
+    if quantity and quantity.kind == "wrapping" and np.ptp(values) > 270:
+        levels = np.arange(0.0, 361.0, 30.0)
+        return Scale(levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), True)
+    low, high = robust_span(values)
+    if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
+        return _graded(high, values.max())
+    cost = array.attrs.get("units") in ("km/s", "km^2/s^2") and values.min() > 1e-3
+    if view.kind == "porkchop" and cost:  # the 180° ridge and the corners are many times the best
+        low = values.min()
+        high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
+    if high - low <= 1e-9 * max(1.0, abs(high)):
+        low, high = low - 0.5 * (low < 0 or low > 0.5), low + 0.5
+    levels = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    under, over = values.min() < levels[0], values.max() > levels[-1]
+    extend: Any = "both" if under and over else "min" if under else "max" if over else "neither"
+    # Dark is good. The darkest end is left out, so that lines and labels show on it.
+    shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
+    cmap = ListedColormap(shades if more_is_better(array) else shades[::-1])
+    return Scale(
+        levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
+    )
+
+
+def _graded(high: float, greatest: float) -> Scale:
+    """1-2-5 steps from zero: on a penalty map, the edge of the free region matters most."""
+    steps = np.outer(10.0 ** (np.floor(np.log10(high)) + np.arange(-3, 2)), [1, 2, 5]).ravel()
+    last = int(np.searchsorted(steps, high))
+    levels = np.array([0.0, *steps[last - 8 : last + 1]])
+    extend: Any = "max" if greatest > levels[-1] else "neither"
+    cmap = ListedColormap(colormaps["YlOrBr"](np.linspace(0.02, 0.85, 256)))
+    return Scale(
+        levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
+    )
