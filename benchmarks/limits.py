@@ -47,7 +47,7 @@ def root(x: float) -> float:
 
 
 def _instructions(loop):
-    """Of each kind, for one vector of cells."""
+    """Of each kind, for one vector of cells. A loop has a wide form and a one-vector form."""
     if not loop.vectorised:
         return Counter()
     assembly = cache.assembly(loop.source())
@@ -56,7 +56,7 @@ def _instructions(loop):
         kind: len(re.findall(rf"\b(?:{name})\s.*{register}", assembly))
         for kind, name in _KINDS.items()
     }
-    return Counter({kind: count / loops.VECTORS_IN_FLIGHT for kind, count in counts.items()})
+    return Counter({kind: count / (loops.VECTORS_IN_FLIGHT + 1) for kind, count in counts.items()})
 
 
 def _in_cache(program, values, outputs):
@@ -88,7 +88,7 @@ def arithmetic(folder):
     for name, call in calls.items():
         with mock.patch.object(Program, "run", autospec=True, side_effect=Program.run) as spy:
             call()
-        program, values, outputs, _ = spy.call_args.args
+        program, values, outputs, *_ = spy.call_args.args
         counts = sum((_instructions(loop) for loop in program.loops), Counter())
         cost = {kind: counts[kind] * rate for kind, rate in rates.items()}
         limit, ours = (
@@ -112,7 +112,7 @@ def writing(folder):
         for n in sorted(result.present())
     ]
     tables = [table.combine_chunks() for table in tables]
-    options = parts.writer_options(result.manifest.layout, tables[0].schema)
+    options = parts.writer_options(result.manifest.layout)
 
     def ready_made():
         for number, table in enumerate(tables):

@@ -83,7 +83,7 @@ def scaling(folder):
 def dask(folder):
     from distributed import Client, LocalCluster
 
-    study = reduced(600)[1]
+    study = reduced(3000)[1]
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
@@ -97,7 +97,7 @@ def dask(folder):
     agree(ts.load(folder / "dask").dv.values, ts.load(folder / "threads").dv.values, 0)
     detail = f"{workers:.1f} s; two threads {threads:.1f}"
     report(
-        "two Dask workers, 6e10 cells",
+        "two Dask workers, 3e11 cells",
         detail,
         f"{workers / threads:.2f}×",
         "≤ 1.3×",

@@ -33,7 +33,7 @@ def in_memory(plan: Plan) -> int:
 def streaming(plan: Plan, threads: int) -> int:
     """Bytes at most to compute and encode one part in each thread."""
     layout, steps = plan.layout, plan.parts.steps
-    columns = 16 * math.prod(steps) * (len(layout.coordinates) + len(layout.variables))
+    columns = 12 * math.prod(steps) * len(layout.dtypes)
     each = columns + _working_set(plan.schedule, steps) + (32 * TILE_CELLS if plan.search else 0)
     return min(threads, plan.task_count) * each + min(plan.memo.budget, 8 * plan.study.cells)
 

@@ -49,6 +49,12 @@ class Layout:
             math.prod(self.own_shape(n)) * v.dtype.itemsize for n, v in self.variables.items()
         )
 
+    @property
+    def dtypes(self) -> dict[str, np.dtype]:
+        """Of every column: the coordinates, then the variables."""
+        coordinates = {name: field.values.dtype for name, field in self.coordinates.items()}
+        return coordinates | {name: variable.dtype for name, variable in self.variables.items()}
+
     def own_shape(self, name: str) -> tuple[int, ...]:
         return shape_over(self.variables[name].axes, self.shape)
 

@@ -21,12 +21,12 @@ _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
 _FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
 _MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
 # The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
-_SEARCHED, _SEARCHED_IF_COSTLY = (TILE_CELLS, 1 << 26), (_FEWEST_CELLS, 1 << 21)
+_SEARCHED, _SEARCHED_IF_COSTLY = (TILE_CELLS, 1 << 27), (_FEWEST_CELLS, 1 << 21)
 _FEWEST_REDUCED_ROWS = 256
 
 
 def most_rows(layout: Layout) -> int:
-    return min(_MOST_ROWS, _MOST_VALUES // (len(layout.coordinates) + len(layout.variables)))
+    return min(_MOST_ROWS, _MOST_VALUES // len(layout.dtypes))
 
 
 class Task(NamedTuple):

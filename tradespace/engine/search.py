@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tradespace.engine.memo import Memo
-from tradespace.engine.tiling import Box, Tiling, cut, sides
+from tradespace.engine.tiling import Box, Tiling, cut, sides, within
 from tradespace.native.schedule import Schedule, shape_over
 from tradespace.native.stages import Wiring
 from tradespace.study.study import Study
@@ -51,6 +51,7 @@ class Search:
         self._inputs = {name: field.values.transpose(order) for name, field in study.inputs.items()}
         given = {name: frozenset(map(order.index, f.axes)) for name, f in study.inputs.items()}
         self.schedule = Schedule(wiring, given, {"score": np.float64})
+        self.schedule.fold(len(self.over))
         self.shape = shape_over(self.schedule.axes["score"], [study.shape[axis] for axis in order])
         self.points_shape = self.shape[len(self.kept) :]
         self.points = math.prod(self.points_shape)
@@ -69,9 +70,7 @@ class Search:
         rank = len(cells)
         best = Best.nothing(sides(box[:rank]))
         for local in Tiling.of(sides(box), TILE_CELLS, self.schedule.costly_axes):
-            tile = tuple(
-                span[part.start : part.stop] for span, part in zip(box, local, strict=True)
-            )
+            tile = within(box, local)
             views = (cut(array, local[:rank]) for array in (best.score, best.index, best.count))
             Best(*views).absorb(self._run_tile(tile, rank))
         return best
@@ -79,19 +78,14 @@ class Search:
     def _run_tile(self, tile: Box, rank: int) -> Best:
         given = {name: cut(values, tile) for name, values in self._inputs.items()}
         shape = sides(tile)
-        scores = self.schedule.evaluate(given, shape, 1, self._memo.within(tile, self.shape))[
-            "score"
-        ]
-        rows = scores.reshape(math.prod(shape[:rank]), -1)
-        column = rows.argmin(axis=1)
-        places = np.unravel_index(column, shape[rank:])
+        remember = self._memo.within(tile, self.shape)
+        found = self.schedule.evaluate(given, shape, 1, remember)["score"]
+        places = np.unravel_index(found["index"], shape[rank:])
         index = np.ravel_multi_index(
             [place + span.start for place, span in zip(places, tile[rank:], strict=True)],
             self.points_shape,
         )
-        count = (rows < np.inf).view(np.uint8).sum(axis=1, dtype=np.uint32).astype(np.int64)
-        found = rows[np.arange(len(rows)), column], index, count
-        return Best(*(array.reshape(shape[:rank]) for array in found))
+        return Best(found["value"], np.asarray(index), found["count"])
 
     def at_best(
         self, fields: Mapping[str, np.ndarray], cells: Box, best: Best

@@ -75,6 +75,11 @@ def sides(box: Box) -> tuple[int, ...]:
     return tuple(map(len, box))
 
 
+def within(box: Box, local: Box) -> Box:
+    """A box given relative to another, in the grid's own indices."""
+    return tuple(span[part.start : part.stop] for span, part in zip(box, local, strict=True))
+
+
 def cut(array: np.ndarray, box: Box) -> np.ndarray:
     """A view of the part in `box` of an array that has length one where it does not vary."""
     index = (

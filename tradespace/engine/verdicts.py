@@ -31,7 +31,7 @@ def if_ok(status: float, value: float, otherwise: float) -> float:
 @equation("score")
 def score_of(status: float, value: float, sign: float) -> float:
     """Lower is better, and only an infeasible cell is infinite."""
-    bounded = at_least(at_most(sign * value, _LARGEST), -_LARGEST)
+    bounded = at_least(at_most(sign * value + 0.0, _LARGEST), -_LARGEST)  # −0 ties with 0
     return INF if status != 0.0 else bounded if value == value else _LARGEST
 
 

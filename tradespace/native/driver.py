@@ -4,6 +4,8 @@ A block is small enough for its intermediate values to stay in the CPU's cache. 
 in a slot; `slots` holds their addresses. Operand k, a row of integers, ties an array to slot k.
 """
 
+import math
+
 from tradespace.native.equations import inline
 from tradespace.native.primitives import (
     bytes_at,
@@ -13,11 +15,13 @@ from tradespace.native.primitives import (
     integers_at,
     prefetch,
     repeat_eight,
+    to_bits,
 )
 
 BLOCK = 256
 PADDING = 8  # a fill may run this far past the end of a block
-DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES = range(5)
+DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES, FOLD = range(6)
+_INFINITY = to_bits(math.inf)
 
 # An operand's row. From AXES on, each coalesced axis, innermost first, has a length, a stride and
 # a counter. A STREAM is the start of an array that is worth prefetching. The driver keeps its place
@@ -90,6 +94,33 @@ def _next_block(operand: int, count: int, longest: int) -> int:
     return scratch
 
 
+@inline
+def _rank_of(bits: int) -> int:
+    """An integer that sorts as the float does. LLVM vectorises a minimum of integers only."""
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@inline
+def _fold(operand: int, block: int, position: int, count: int) -> None:
+    """Update each row's least value, its first column, and its count of values below infinity."""
+    row = integers_at(operand)
+    while count > 0:
+        number, column = position // row[LENGTH], position % row[LENGTH]
+        run, bits = min(count, row[LENGTH] - column), integers_at(block)
+        least, finite = _INFINITY, 0
+        for k in range(run):
+            least = min(least, _rank_of(bits[k]))
+            finite += bits[k] != _INFINITY
+        found = integers_at(row[ADDRESS] + 24 * number)
+        found[2] += finite
+        if least < _rank_of(found[0]):
+            found[0], first = _rank_of(least), 0
+            while bits[first] != found[0]:
+                first += 1
+            found[1] = column + first
+        position, count, block = position + run, count - run, block + 8 * run
+
+
 def drive(
     operands: int,
     operand_count: int,
@@ -148,5 +179,7 @@ def drive(
                 small = bytes_at(row[ADDRESS] + position)
                 for k in range(count):
                     small[k] = int(values[k])
+            elif row[MODE] == FOLD:
+                _fold(operands + operand_bytes * index, slot[index], position, count)
         position += count
         left = left - count or run_length

@@ -9,7 +9,7 @@ from tradespace.native.equations import PORTS, Function
 from tradespace.native.stages import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
-VECTORS_IN_FLIGHT = 4
+VECTORS_IN_FLIGHT = 2
 # Fusing saves stores and drops unused outputs. Past this many stages it only slows the compiler.
 _MOST_STAGES = 32
 
@@ -40,11 +40,9 @@ class Loop:
         ]
         width, copies = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
         lines += [
-            *self._block(),
-            *self._entry(batch=width * copies),
-            "!0 = distinct !{!0, !1, !2}",
-            f'!1 = !{{!"llvm.loop.vectorize.width", i32 {width}}}',
-            f'!2 = !{{!"llvm.loop.interleave.count", i32 {copies}}}',
+            *self._block("wide", width, copies, multiple=width * copies),
+            *self._block("narrow", width, 1, multiple=1),
+            *self._entry(width, width * copies),
         ]
         return Source("\n".join(lines), tuple(functions))
 
@@ -53,7 +51,9 @@ class Loop:
             f"ptr noalias %{prefix}{k}" for k in range(len(self.inputs + self.outputs))
         )
 
-    def _block(self) -> list[str]:
+    def _block(self, label: str, width: int, copies: int, multiple: int) -> list[str]:
+        """The loop itself. Told that its count is a `multiple`, LLVM leaves out the remainder."""
+        hint = 3 * (label == "wide")
         value = {name: f"%x{k}" for k, name in enumerate(self.inputs)}
         body = [
             f"%cell{k} = getelementptr double, ptr %p{k}, i64 %i"
@@ -69,9 +69,10 @@ class Loop:
                 body.append(f"%at{index}.{k} = getelementptr double, ptr %result{index}, i64 {k}")
                 body.append(f"{value[name]} = load double, ptr %at{index}.{k}")
         return [
-            f"define void @block({self._pointers('p')}, i64 %count) noinline",
+            f"define void @{label}({self._pointers('p')}, i64 %given) noinline",
             '"prefer-vector-width"="512" {',
             "entry:",
+            f"%count = and i64 %given, -{multiple}",
             "%exception = alloca ptr",
             *(
                 f"%result{k} = alloca [{len(s.outputs)} x double]"
@@ -86,17 +87,25 @@ class Loop:
                 for k, n in enumerate(self.outputs, len(self.inputs))
             ),
             "%next = add nuw nsw i64 %i, 1",
-            "%more = icmp slt i64 %next, %count",
-            "br i1 %more, label %loop, label %exit, !llvm.loop !0",
+            "%more = icmp ne i64 %next, %count",
+            f"br i1 %more, label %loop, label %exit, !llvm.loop !{hint}",
             "exit:",
             "ret void }",
+            f"!{hint} = distinct !{{!{hint}, !{hint + 1}, !{hint + 2}}}",
+            f'!{hint + 1} = !{{!"llvm.loop.vectorize.width", i32 {width}}}',
+            f'!{hint + 2} = !{{!"llvm.loop.interleave.count", i32 {copies}}}',
         ]
 
-    def _entry(self, batch: int) -> list[str]:
-        """Cells left over from whole batches are done as one more batch, overlapping the last."""
+    def _entry(self, width: int, batch: int) -> list[str]:
+        """Whole batches, then the rest as whole vectors that overlap the last batch if they can."""
         lines = [
             f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %count) {{",
-            f"%back = sub i64 %count, {batch}",
+            f"%rest = and i64 %count, {batch - 1}",
+            "%short = icmp eq i64 %rest, %count",
+            f"%padded = add i64 %rest, {width - 1}",
+            f"%rounded = and i64 %padded, -{width}",
+            "%left = select i1 %short, i64 %rest, i64 %rounded",
+            "%back = sub i64 %count, %left",
         ]
         for k in range(len(self.inputs + self.outputs)):
             lines += [
@@ -108,14 +117,13 @@ class Loop:
             ]
         return [
             *lines,
-            f"%whole = and i64 %count, -{batch}",
-            "%short = icmp eq i64 %whole, 0",
-            "%first = select i1 %short, i64 %count, i64 %whole",
-            f"call void @block({self._pointers('p')}, i64 %first)",
-            "%done = icmp eq i64 %first, %count",
+            "br i1 %short, label %tail, label %batches",
+            "batches:",
+            f"call void @wide({self._pointers('p')}, i64 %count)",
+            "%done = icmp eq i64 %rest, 0",
             "br i1 %done, label %exit, label %tail",
             "tail:",
-            f"call void @block({self._pointers('q')}, i64 {batch})",
+            f"call void @narrow({self._pointers('q')}, i64 %left)",
             "br label %exit",
             "exit:",
             "ret void }",

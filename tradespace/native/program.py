@@ -18,10 +18,11 @@ _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs mor
 _LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt
 _SHORTEST_RUN = 48  # rows this long are read in place; shorter ones are copied together
 _SLOT_BYTES = 8 * (driver.BLOCK + driver.PADDING)
+MINIMUM = np.dtype([("value", np.float64), ("index", np.int64), ("count", np.int64)])
 _HUGE_PAGE = 2 << 20
 
 
-def allocate(shape: Sequence[int], kind: type = np.float64) -> np.ndarray:
+def allocate(shape: Sequence[int], kind: Any = np.float64) -> np.ndarray:
     """An empty array.
 
     A large one fills whole huge pages: faults on ragged ends cost a tenth of a run.
@@ -61,12 +62,14 @@ class Program:
         values: Mapping[str, np.ndarray],
         outputs: Sequence[np.ndarray],
         threads: int,
+        folded: tuple[int, ...] = (),
     ) -> None:
         """Fill `outputs`: arrays of one shape, evenly strided float64 or contiguous bytes.
 
-        `values` are aligned float64 arrays that broadcast to that shape.
+        `values` are aligned float64 arrays that broadcast to that shape. With `folded`, the lengths
+        of further axes, the one output is an array of `MINIMUM` over those, filled on one thread.
         """
-        shape = outputs[0].shape
+        shape = outputs[0].shape + folded
         cells = math.prod(shape)
         if cells == 0:
             return
@@ -75,7 +78,10 @@ class Program:
         run_length, stream = cells, 0
         for slot, array in enumerate(arrays):
             mode, axes = _walk(shape, array.shape, array.strides)
-            if array.itemsize == 1:
+            if array.dtype == MINIMUM:
+                mode, axes, threads = driver.FOLD, (math.prod(folded), 0, 0), 1
+                array[...] = np.inf, 0, 0
+            elif array.itemsize == 1:
                 mode = driver.SCATTER_BYTES
             elif slot >= len(self.inputs) and mode != driver.DIRECT:
                 mode = driver.SCATTER

@@ -1,12 +1,13 @@
 """Evaluates wired stages, each over only the axes that it depends on."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from tradespace.native.program import Program, allocate, program_for
+from tradespace.native.program import MINIMUM, Program, allocate, program_for
 from tradespace.native.stages import Stage, Wiring, literal_value
 
 Axes = frozenset[int]
@@ -19,7 +20,8 @@ class Group:
 
     axes: Axes
     stages: tuple[Stage, ...]
-    exports: Mapping[str, type]
+    exports: Mapping[str, Any]
+    folded_rank: int = 0
 
     @cached_property
     def program(self) -> Program:
@@ -31,8 +33,9 @@ class Group:
             results = first.function(*(values[name] for name in first.inputs))
             return dict(zip(first.outputs, map(np.asarray, results), strict=True))
         own_shape = shape_over(self.axes, shape)
-        outputs = {name: allocate(own_shape, kind) for name, kind in self.exports.items()}
-        self.program.run(values, list(outputs.values()), threads)
+        rank = len(own_shape) - self.folded_rank
+        outputs = {name: allocate(own_shape[:rank], kind) for name, kind in self.exports.items()}
+        self.program.run(values, list(outputs.values()), threads, own_shape[rank:])
         return outputs
 
 
@@ -70,6 +73,13 @@ class Schedule:
         self.groups = _group(stages, self.axes, kinds)
         costly = (self.axes[stage.outputs[0]] for stage in stages if stage.costly)
         self.costly_axes: Axes = frozenset().union(*costly)
+
+    def fold(self, rank: int) -> None:
+        """Make the one wanted value a `MINIMUM` over the last `rank` axes, never stored whole."""
+        last = self.groups[-1]
+        self.groups[-1] = replace(
+            last, exports=dict.fromkeys(last.exports, MINIMUM), folded_rank=rank
+        )
 
     def compile(self) -> None:
         for group in self.groups:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
@@ -150,6 +151,8 @@ def _contours(
     lines = ax.contour(
         x, y, values, inside, colors=color, linestyles=dashes, linewidths=width, corner_mask=False
     )
+    if suffix:  # an overlay must show on the darkest band too
+        lines.set_path_effects([withStroke(linewidth=2.2, foreground="#eeeeee")])
     labels = list(
         ax.clabel(lines, fmt=lambda level: f"{level:g}{suffix}", fontsize=8, inline=False)
     )

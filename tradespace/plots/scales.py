@@ -68,7 +68,7 @@ def _graded(high: float, greatest: float) -> Scale:
     """1-2-5 steps from zero: on a penalty map, the edge of the free region matters most."""
     steps = np.outer(10.0 ** (np.floor(np.log10(high)) + np.arange(-3, 2)), [1, 2, 5]).ravel()
     last = int(np.searchsorted(steps, high))
-    levels = np.array([0.0, *steps[last - 8 : last + 1]])
+    levels = np.array([0.0, *steps[last - 6 : last + 1]])
     extend: Any = "max" if greatest > levels[-1] else "neither"
     cmap = ListedColormap(colormaps["YlOrBr"](np.linspace(0.02, 0.85, 256)))
     return Scale(

@@ -206,7 +206,8 @@ def _frame(ax: Any, points: np.ndarray, name: str) -> None:
             }
         )
         getattr(ax, f"{which}axis").set(pane_color="white")
-        ax.locator_params(axis=which, nbins=5)
+        ax.locator_params(axis=which, nbins=5, prune="both")
+        getattr(ax, f"{which}axis").labelpad = 10
     ax.set_box_aspect(half, zoom=0.9)
 
 

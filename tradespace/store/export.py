@@ -77,9 +77,7 @@ def at_midnight(table: pa.Table) -> bool:
 
 
 def _csv(result: Result, path: Path) -> None:
-    layout = result.manifest.layout
-    dtypes = {n: f.values.dtype for n, f in layout.coordinates.items()}
-    dtypes |= {n: v.dtype for n, v in layout.variables.items()}
+    dtypes = result.manifest.layout.dtypes
     dates = [name for name, dtype in dtypes.items() if dtype.kind == "M"]
     numbers = range(result.manifest.parts.count if dates else 0)
     whole_days = all(at_midnight(pq.ParquetFile(result.part_path(n)).read(dates)) for n in numbers)
@@ -107,7 +105,7 @@ def _parquet(result: Result, path: Path) -> None:
             )
         },
     )
-    options = parts.writer_options(layout, schema) | {"write_statistics": True}
+    options = parts.writer_options(layout) | {"write_statistics": True}
     with pq.ParquetWriter(path, schema, **options) as writer:
         for table in _tables(result):
             if table.num_rows:

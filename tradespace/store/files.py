@@ -5,8 +5,9 @@ import os
 import re
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -55,18 +56,18 @@ def create_once(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def seal(
-    table: pa.Table, footer: dict[str, Any], rows_per_group: int, **options: Any
-) -> memoryview:
-    """Parquet whose footer holds `footer`, and the CRC-32 of the file with that field zeroed.
+def seal(groups: Iterable[pa.Table], footer: dict[str, Any], **options: Any) -> memoryview:
+    """Parquet with these row groups, whose footer holds `footer` and the file's own CRC-32.
 
-    With the checksum inside it, one rename commits both, and they cannot come from different runs.
+    The checksum is taken with its field zeroed. Since it is inside the file, one rename commits
+    both, and they cannot come from different runs.
     """
-    sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(
-        sink, table.schema, store_schema=False, write_page_checksum=True, **options
-    ) as writer:
-        writer.write_table(table, row_group_size=rows_per_group)
+    sink, tables = pa.BufferOutputStream(), iter(groups)
+    first = next(tables)
+    options |= {"store_schema": False, "write_page_checksum": True}
+    with pq.ParquetWriter(sink, first.schema, **options) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
         writer.add_key_value_metadata(
             {"tradespace": json.dumps(footer), "tradespace.seal": _SEAL + _UNSEALED}
         )

@@ -54,7 +54,7 @@ class Manifest:
             )
             for name, field in self.layout.coordinates.items()
         }
-        data = files.seal(pa.table(lists), {}, 1, compression="zstd")
+        data = files.seal([pa.table(lists)], {}, compression="zstd")
         files.write(coordinates_path(folder, self.identity), data)
 
     def to_json(self) -> bytes:

@@ -4,7 +4,7 @@ import base64
 import inspect
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tradespace.engine.layout import OK, Layout
-from tradespace.engine.tiling import Box, cut, sides
+from tradespace.engine.tiling import Box, Tiling, cut, sides, within
 from tradespace.models.epochs import date_text
 from tradespace.native.schedule import shape_over
 from tradespace.store import files
@@ -28,14 +28,16 @@ _LONG_PAGES = {
 }
 
 
-def writer_options(layout: Layout, schema: pa.Schema) -> dict[str, Any]:
+def writer_options(layout: Layout) -> dict[str, Any]:
     """Axes repeat, which Zstandard finds fastest. Outputs are smooth, so their bytes are split."""
-    text = [f.name for f in schema if pa.types.is_dictionary(f.type) or pa.types.is_string(f.type)]
     smooth = [n for n, v in layout.variables.items() if v.dtype in (np.float64, np.float32)]
     return {
-        "use_dictionary": text,
+        "use_dictionary": [
+            "status",
+            *(n for n, dtype in layout.dtypes.items() if dtype.kind == "O"),
+        ],
         "use_byte_stream_split": smooth,
-        "compression": {name: "lz4" if name in smooth else "zstd" for name in schema.names},
+        "compression": {name: "lz4" if name in smooth else "zstd" for name in layout.dtypes},
         "write_statistics": False,
         "write_batch_size": 1 << 14,
         "data_page_size": 8 * GROUP_ROWS,
@@ -65,8 +67,17 @@ def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) ->
     if layout.keep_feasible:
         own = np.broadcast_to(status, shape_over(layout.variables["status"].axes, sides(box)))
         footer["status"] = base64.b64encode(zlib.compress(own.tobytes(), 1)).decode()
-    table = rows(layout, box, arrays)
-    return files.seal(table, footer, GROUP_ROWS, **writer_options(layout, table.schema))
+    return files.seal(_row_groups(layout, box, arrays), footer, **writer_options(layout))
+
+
+def _row_groups(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> Iterator[pa.Table]:
+    """Spread out one at a time, so that each is still in cache when it is encoded."""
+    shape = sides(box)
+    share = np.mean(arrays["status"] == OK) if layout.keep_feasible else 1.0
+    for local in Tiling.of(shape, int(GROUP_ROWS / max(share, 1e-3))):
+        yield rows(
+            layout, within(box, local), {name: cut(array, local) for name, array in arrays.items()}
+        )
 
 
 def stored_status(layout: Layout, box: Box, footer: Mapping[str, Any]) -> np.ndarray:

@@ -26,7 +26,7 @@ def write(folder: Path, identity: str, task: Task, best: Best) -> None:
     table = pa.table({name: to_arrow(getattr(best, name).reshape(-1)) for name in _COLUMNS})
     footer = {"owner": [identity, *task], "shape": best.score.shape}
     (folder / PIECES).mkdir(exist_ok=True)
-    files.write(path_of(folder, task), files.seal(table, footer, table.num_rows))
+    files.write(path_of(folder, task), files.seal([table], footer))
 
 
 def read(folder: Path, identity: str, task: Task) -> Best | None:
