@@ -35,6 +35,15 @@ def _words(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
     return pa.DictionaryArray.from_arrays(to_arrow(codes), dictionary, safe=False)
 
 
+def _flattened(view: np.ndarray) -> np.ndarray:
+    """A copy goes in Arrow's pool, which keeps its pages; malloc would fault them in each time."""
+    if view.flags.c_contiguous or view.dtype.kind == "O":
+        return view.reshape(-1)
+    copy = np.ndarray(view.shape, view.dtype, pa.allocate_buffer(view.nbytes))
+    copy[...] = view
+    return copy.reshape(-1)
+
+
 def rows(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> pa.Table:
     """One row for each cell of the box, or each feasible one, in C order."""
     shape = sides(box)
@@ -42,7 +51,7 @@ def rows(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> pa.Table
 
     def flat(array: np.ndarray) -> np.ndarray:
         full = np.broadcast_to(array, shape)
-        return full.reshape(-1) if kept is None else full[kept]
+        return _flattened(full) if kept is None else full[kept]
 
     fields, columns = [], []
     coordinates = {name: cut(field.values, box) for name, field in layout.coordinates.items()}
