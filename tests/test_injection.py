@@ -212,3 +212,5 @@ def test_a_grazing_orbit_is_no_impact_when_the_burn_is_on_time():
 
 def test_a_huge_angle_is_reduced_exactly():
     assert injection(rla=360.0 * 2**60).raan == injection(rla=0).raan
+    many = ts.injection(**PAPER | {"rla": np.r_[np.zeros(300_000), 360.0 * 2**60]})
+    assert many.raan[-1] == many.raan[0]

@@ -10,8 +10,8 @@ from tradespace.native.stages import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2
-# Fusing saves stores and drops unused outputs. Past this many stages it only slows the compiler.
-_MOST_STAGES = 32
+# Fusing saves stores and drops unused outputs. Past this many stages, registers run out.
+_MOST_STAGES = 8
 
 
 def inputs_of(stages: Sequence[Stage]) -> tuple[str, ...]:
