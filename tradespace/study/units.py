@@ -62,8 +62,9 @@ def convert(value: float, scale: float) -> float:
 
 def _root(unit: str) -> tuple[float, str] | None:
     """Root units, unlike dimensions, tell an angle from a pure number."""
+    registry = _registry()
     try:
-        size, root = _registry().get_root_units(unit)
+        size, root = registry.get_root_units(unit)
         return float(size), str(root)
     except Exception:  # Pint has no one class for a unit that it cannot read
         return None
