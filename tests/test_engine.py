@@ -208,6 +208,8 @@ def test_a_pint_quantity_is_converted():
         ({"c3": np.r_[np.ones(300_000), np.nan]}, r"c3\[300000\]: nan is not a finite"),
         ({"dla": np.r_[91, np.ones(300_000)]}, r"dla\[0\]: 91 is impossible"),
         ({"c3": []}, "empty"),
+        ({"c3": np.ma.array([1.0, 2.0], mask=[False, True])}, r"c3\[1\]: no value"),
+        ({"c3": xr.DataArray([1, 2], dims="dv"), "outputs": ["dv"]}, "Rename that dimension"),
         ({"c4": 1}, "Did you mean|Choose from"),
         ({"threads": 0}, "1 or more"),
         (

@@ -119,7 +119,7 @@ def test_the_loops_are_simd_and_call_no_library(model, inputs):
     widest = plan.schedule.groups[-1].program.loops
     for loop in (loop for loop in widest if loop.vectorised):
         assembly = cache.assembly(loop.source())
-        assert re.search(rf"vmulpd.*{register}", assembly), [
+        assert re.search(rf"v(?!mov)\w+pd\s.*{register}", assembly), [
             s.function.__name__ for s in loop.stages
         ]
         assert not re.search(r"\$(sin|cos|atan2?|exp|log|pow|fma|sqrt)\b", assembly)

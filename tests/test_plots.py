@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from unittest import mock
 
@@ -214,3 +215,14 @@ def test_a_request_that_cannot_be_drawn_says_what_to_do(options, message):
     ts.run(five_axes(), out="out")
     reply = cli("plot", "out", *options.split())
     assert reply.code == 2 and message in reply.err, reply.err
+
+
+@pytest.mark.parametrize(
+    ("color", "label"), [("arrival", r"2027-\d\d-\d\d"), ("rla", r"\d*0"), ("transfer_type", None)]
+)
+def test_dates_wrapping_angles_and_types_have_fitting_contours(color, label):
+    ds = ts.run(mars(arrival=None, time_of_flight={"start": 100, "stop": 400, "step": 5}))
+    ds["rla"] = ds.rla.copy(data=(ds.rla.values + 220) % 360)
+    *labels, _ = (text.get_text() for text in ts.plots.porkchop(ds, color, overlay="none").texts)
+    assert bool(labels) == bool(label) and all(re.fullmatch(label, text) for text in labels)
+    assert color != "rla" or "180" not in labels, "no angle is near 180°; only the jump crosses it"

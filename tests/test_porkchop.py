@@ -369,3 +369,13 @@ def test_a_polynomial_vehicle():
 def test_a_senseless_vehicle_is_refused(vehicle, message):
     with pytest.raises(ts.StudyError, match=message):
         ts.porkchop(**ONE, vehicle=vehicle)
+
+
+@pytest.mark.parametrize(
+    "days", [np.timedelta64(292, "D"), pd.Timedelta(days=292), pd.to_timedelta(["7008h"])]
+)
+def test_a_duration_is_a_time_of_flight(days):
+    assert (
+        ts.porkchop(**ONE | {"arrival": None}, time_of_flight=days).c3.item()
+        == ts.porkchop(**ONE).c3
+    )

@@ -250,3 +250,10 @@ def test_nodes_with_different_cpus_share_a_run():
 )
 def test_a_senseless_shard_is_refused(flags):
     assert cli("run", write(five_axes()), *flags).code == 2 and not Path("results").exists()
+
+
+@pytest.mark.parametrize("study", [five_axes(2), five_axes(2, reduce={"minimize": "dv"})])
+def test_even_a_small_study_gives_every_shard_work(study):
+    replies = [cli("run", write(study), "-o", "out", "--shard", f"{shard}/4") for shard in range(4)]
+    assert all("cells/s" in reply.out for reply in replies)
+    assert ts.load("out").identical(ts.run(study))

@@ -159,7 +159,7 @@ def test_a_lazy_result_can_be_saved_over_itself(result):
 
 
 def test_overwrite_deletes_only_what_tradespace_wrote():
-    study = write(five_axes(1, plots=[{"file": "ours.png"}]) | {"inputs": five_axes()["inputs"]})
+    study = write(five_axes(plots=[{"file": "ours.png"}]))
     assert cli("run", study, "-o", "out").code == 0
     theirs = [
         Path("out", name)

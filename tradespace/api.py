@@ -115,10 +115,12 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
     """A model as a function of keyword inputs, with its signature and help from its declaration."""
     options = ("body", "outputs", "constraints", *model.settings)
 
+    targets = [quantity.name for quantity in model.inputs if quantity.kind == "target"]
+
     def function(*, threads: int | None = None, **given: Any) -> "xr.Dataset":
         given = {name: value for name, value in given.items() if value is not None}
         study = {"model": model.name} | {key: given.pop(key) for key in options if key in given}
-        bodies = {name: value for name, value in given.items() if isinstance(value, Mapping)}
+        bodies = {name: value for name, value in given.items() if name in targets}
         inputs = given | from_mapping(bodies).data
         source = Document(from_mapping(study).data | {"inputs": inputs})
         return collect(Plan(resolve(source, add_arrays)), _executor(threads, None))

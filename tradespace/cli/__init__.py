@@ -71,7 +71,8 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(FAILED)
     except (RunError, OSError) as error:
-        say(f"error: {error}")
+        path, cause = getattr(error, "filename", None), getattr(error, "strerror", None)
+        say(f"error: {path}: {cause}. Check the path, and the disk." if path else f"error: {error}")
         sys.exit(FAILED)
     except MemoryError:
         say("error: out of memory. Use fewer threads, or a smaller slice or study.")

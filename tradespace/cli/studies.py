@@ -53,7 +53,7 @@ def run(
             raise StudyError(
                 "with --overwrite, shards would delete each other's work. Use a new folder."
             )
-        plan = prepare(read_study(study, overrides or ()), chunk_cells)
+        plan = prepare(read_study(study, overrides or ()), chunk_cells).for_shards(shares)
         with ExitStack() as stack:
             executor: Executor = Threads(threads or available())
             if scheduler:
@@ -110,7 +110,7 @@ def submit(
     from tradespace.reports.summary import describe_summary
 
     source = read_study(study, overrides or ())
-    plan = prepare(source, chunk_cells)
+    plan = prepare(source, chunk_cells).for_shards(shards)
     slurm.check_options(options or ())
     if dry_run and overwrite:
         raise StudyError("a dry run deletes nothing. Drop --overwrite, or try it in a new folder.")

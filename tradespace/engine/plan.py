@@ -19,6 +19,7 @@ from tradespace.study.study import Field, Study, attributes
 
 _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
 _FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
+_TASKS_A_SHARD = 4
 _MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
 # The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
 _SEARCHED, _SEARCHED_IF_COSTLY = (TILE_CELLS, 1 << 27), (_FEWEST_CELLS, 1 << 21)
@@ -66,6 +67,17 @@ class Plan:
     def task_count(self) -> int:
         return self.parts.count * self.pieces.count
 
+    @property
+    def _work(self) -> int:
+        return self.layout.cells * (self.search.points if self.search else 1)
+
+    def for_shards(self, shards: int) -> "Plan":
+        """Cut finer, if that is what it takes to keep this many shards evenly busy."""
+        wanted = _TASKS_A_SHARD * shards
+        if self.chunk_cells or shards == 1 or self.task_count >= wanted:
+            return self
+        return Plan(self.study, max(1, self._work // wanted))
+
     def tasks(self, shard: int = 0, shards: int = 1) -> Iterator[Task]:
         """A shard's share, in an order that keeps together the tasks that share costly work."""
         costly = (self.search.schedule if self.search else self.schedule).costly_axes
@@ -77,8 +89,7 @@ class Plan:
 
     def cells_of(self, task: Task) -> int:
         """How many of the study's cells a task accounts for."""
-        searched = self.search.points if self.search else 1
-        repeats = self.study.cells // (self.layout.cells * searched)
+        repeats = self.study.cells // self._work
         return repeats * math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
 
     def compile(self) -> None:
@@ -196,8 +207,7 @@ class Plan:
             )
             return Tiling.of(layout.shape, cells), Tiling((), ())
         fewest, most = _SEARCHED_IF_COSTLY if search.schedule.costly_axes else _SEARCHED
-        work = layout.cells * search.points
-        cells = self.chunk_cells or min(most, max(fewest, work // _FEWEST_TASKS))
+        cells = self.chunk_cells or min(most, max(fewest, self._work // _FEWEST_TASKS))
         rows = min(most_rows(layout), max(cells // search.points, min(cells, _FEWEST_REDUCED_ROWS)))
         parts = Tiling.of(layout.shape, rows)
         searched_rows = math.prod(parts.steps[axis] for axis in search.cell_axes)

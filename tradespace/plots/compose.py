@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter
 
 from tradespace.errors import StudyError
 from tradespace.plots import maps, style
@@ -90,7 +91,12 @@ def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) 
         handles.append(_draw_period(axes[0], view, targets))
     if scale:
         bar = figure.colorbar(
-            scale.colors, ax=list(axes), ticks=scale.levels, format="%g", pad=0.02, aspect=28
+            scale.colors,
+            ax=list(axes),
+            ticks=scale.ticks,
+            format=FuncFormatter(style.level_format(view.data[view.value])),
+            pad=0.02,
+            aspect=28,
         )
         bar.set_label(style.label_of(view.data[view.value]))
     caption = style.caption_of(view.data, view.note)

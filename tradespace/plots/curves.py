@@ -53,6 +53,8 @@ def draw_curves(ax: Axes, view: View) -> list[Line2D]:
         )
     style.set_axis(ax, "x", view.data[view.x])
     ax.set_ylabel(style.label_of(view.data[view.value]))
+    if "time_scale" in view.data[view.value].attrs:
+        ax.yaxis.set_major_formatter(style.level_format(view.data[view.value]))
     ax.grid(color="#e4e4e4")
     reasons = (
         [Line2D([], [], color=style.INK, linestyle="dotted", label="infeasible")] if dotted else []

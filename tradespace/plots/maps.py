@@ -1,6 +1,7 @@
 """Maps over two axes: an output's contours, the porkchop, and feasibility by reason."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from matplotlib.ticker import MaxNLocator
 from tradespace.engine.layout import OK
 from tradespace.plots import style
 from tradespace.plots.request import View
-from tradespace.plots.scales import Scale, feasible_values, robust_span
+from tradespace.plots.scales import Scale, feasible_values, robust_span, wraps_round
 from tradespace.reports.selection import more_is_better, statuses_of
-from tradespace.reports.text import unit_text, value_text, with_unit
+from tradespace.reports.text import value_text, with_unit
 
 _OVERLAYS: tuple[tuple[str, Any], ...] = (
     ("#8E2C8E", "dashed"),
@@ -78,11 +79,8 @@ def _cells(ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, **colors:
 def draw_values(ax: Axes, view: View, scale: Scale) -> tuple[list[Any], list[Text]]:
     """Returns the legend's entries and the contours' labels."""
     data, x, y = _frame(ax, view)
-    colors: dict[str, Any]
-    values, colors = (
-        feasible_values(data, view.value),
-        {"cmap": scale.colors.cmap, "norm": scale.colors.norm},
-    )
+    values = feasible_values(data, view.value)
+    colors: dict[str, Any] = {"cmap": scale.colors.cmap, "norm": scale.colors.norm}
     handles: list[Any] = []
     labels: list[Text] = []
     ax.set_facecolor(style.GREY)
@@ -92,70 +90,63 @@ def draw_values(ax: Axes, view: View, scale: Scale) -> tuple[list[Any], list[Tex
         handles.append(
             Patch(facecolor=style.GREY, label="no finite value" if feasible else "infeasible")
         )
-    continuous = all(
-        data[name].dtype.kind in "fM" or data[name].size > 12 for name in (view.x, view.y)
-    )
+    axes = (data[view.x], data[view.y])
+    continuous = all(axis.dtype.kind in "fM" or axis.size > 12 for axis in axes)
     if continuous and min(values.shape) > 1 and not np.isnan(values).all():
-        if not scale.cyclic and np.nanmax(values) > np.nanmin(values):
+        if scale.smooth and np.nanmax(values) > np.nanmin(values):
             ax.contourf(
                 x, y, values, scale.levels, extend=scale.extend, corner_mask=False, **colors
             )
-            labels += _contours(ax, x, y, values, scale.levels, "#333333", "solid", 0.4, "")
-        with np.errstate(invalid="ignore"):
-            useful = (values >= scale.levels[0]) & (values <= scale.levels[-1])
-        for index, name in enumerate(view.overlay):
-            color, dashes = _OVERLAYS[index % len(_OVERLAYS)]
-            other = np.where(useful, feasible_values(data, name), np.nan)
+        if not scale.discrete:
+            look = {"colors": "#333333", "linestyles": "solid", "linewidths": 0.4}
+            labels += _contours(ax, x, y, data, view.value, values, scale.levels, look)
+        on_scale = (values >= scale.levels[0]) & (values <= scale.levels[-1])
+        for name, (color, dashes) in zip(view.overlay, cycle(_OVERLAYS)):
+            other = np.where(on_scale, feasible_values(data, name), np.nan)
             if not np.isnan(other).all():
                 levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
                     *robust_span(other[~np.isnan(other)])
                 )
-                labels += _contours(
-                    ax, x, y, other, levels, color, dashes, 1.0, _suffix(data[name])
-                )
+                look = {"colors": color, "linestyles": dashes, "linewidths": 1.0}
+                labels += _contours(ax, x, y, data, name, other, levels, look, overlay=True)
+                label = style.label_of(data[name])
                 handles.append(
-                    Line2D(
-                        [],
-                        [],
-                        color=color,
-                        linestyle=dashes,
-                        linewidth=1,
-                        label=style.label_of(data[name]),
-                    )
+                    Line2D([], [], color=color, linestyle=dashes, linewidth=1, label=label)
                 )
     if view.kind == "porkchop":
         handles += _mark_best(ax, view, data, x, y, values)
     return handles, labels
 
 
-def _suffix(array: xr.DataArray) -> str:
-    """An overlay's labels carry their unit, to tell them from the map's own."""
-    unit = unit_text(array.attrs.get("units", ""))
-    return "°" if unit == "deg" else f" {unit}".rstrip()
-
-
 def _contours(
     ax: Axes,
     x: np.ndarray,
     y: np.ndarray,
+    data: xr.Dataset,
+    name: str,
     values: np.ndarray,
     levels: Any,
-    color: str,
-    dashes: str,
-    width: float,
-    suffix: str,
+    look: dict[str, Any],
+    overlay: bool = False,
 ) -> list[Text]:
-    inside = [level for level in levels if np.nanmin(values) < level < np.nanmax(values)]
-    if not inside:
-        return []
-    lines = ax.contour(
-        x, y, values, inside, colors=color, linestyles=dashes, linewidths=width, corner_mask=False
-    )
-    if suffix:  # an overlay must show on the darkest band too
-        lines.set_path_effects([withStroke(linewidth=2.2, foreground="#eeeeee")])
-    labels = list(
-        ax.clabel(lines, fmt=lambda level: f"{level:g}{suffix}", fontsize=8, inline=False)
-    )
+    """An overlay's labels carry their unit, and its lines a pale edge to show on dark bands."""
+    fields = [(values, levels)]
+    if wraps_round(data, name):  # each level sees only the angles near it, so none sees the jump
+        gaps = (
+            (level, (values - level + 180.0) % 360.0 - 180.0)
+            for level in levels
+            if 0 <= level < 360
+        )
+        fields = [(np.where(abs(gap) < 60.0, level + gap, np.nan), [level]) for level, gap in gaps]
+    labels: list[Text] = []
+    for field, wanted in fields:
+        if inside := [level for level in wanted if (field < level).any() and (field > level).any()]:
+            lines = ax.contour(x, y, field, inside, corner_mask=False, **look)
+            if overlay:
+                lines.set_path_effects([withStroke(linewidth=1.8, foreground="#eeeeee")])
+            labels += ax.clabel(
+                lines, fmt=style.level_format(data[name], overlay), fontsize=8, inline=False
+            )
     for label in labels:
         label.set(path_effects=style.HALO, zorder=4, in_layout=False)
     return labels

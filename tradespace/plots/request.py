@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.dates import date2num
 
 from tradespace.engine.layout import OK, Layout
 from tradespace.errors import StudyError
@@ -51,6 +52,9 @@ class View:
             }
             data = data.isel({dim: slice(None, None, stride) for dim, stride in strides.items()})
             note += "".join(f"; one {dim} in {n} shown" for dim, n in strides.items() if n > 1)
+        for name, array in data.data_vars.items():
+            if array.dtype.kind == "M" and self.kind != "lpip":  # as Matplotlib counts days
+                data = data.assign({name: array.copy(data=date2num(array.values))})
         if self.over:
             upward = selection.more_is_better(data[self.objective])
             data = selection.best_over(data, self.over, self.objective, upward)
@@ -78,7 +82,7 @@ def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
         *data.dims,
         *(name for name, c in data.coords.items() if c.ndim == 1 and name not in data.dims),
     ]
-    outputs = [str(name) for name, array in data.data_vars.items() if array.dtype.kind in "fiub"]
+    outputs = [str(name) for name, array in data.data_vars.items() if array.dtype.kind in "fiubM"]
     x, y, color, facet = (
         _name(spec, key, choices, what)
         for key, choices, what in (

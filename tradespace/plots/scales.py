@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from tradespace.engine.layout import OK
 from tradespace.models import MODELS
+from tradespace.plots import style
 from tradespace.plots.request import View
 from tradespace.reports.selection import more_is_better
 
@@ -21,7 +22,21 @@ class Scale:
     levels: np.ndarray
     extend: Any
     colors: ScalarMappable
-    cyclic: bool
+    smooth: bool = True
+    discrete: bool = False
+
+    @property
+    def ticks(self) -> np.ndarray:
+        return self.levels[:-1] + 0.5 if self.discrete else self.levels
+
+
+def wraps_round(data: xr.Dataset, name: str) -> bool:
+    """Whether an angle passes from 360° to 0° here, so that its contours need care."""
+    model = MODELS.get(data.attrs.get("model", ""))
+    quantity = model.quantities.get(name) if model else None
+    values = feasible_values(data, name)
+    values = values[~np.isnan(values)]
+    return bool(quantity and quantity.kind == "wrapping" and values.size and np.ptp(values) > 270)
 
 
 def feasible_values(data: xr.Dataset, name: str) -> np.ndarray:
@@ -39,11 +54,16 @@ def robust_span(values: np.ndarray) -> tuple[float, float]:
 def scale_for(view: View) -> Scale:
     array, values = view.data[view.value], feasible_values(view.data, view.value)
     values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
-    model = MODELS.get(view.data.attrs.get("model", ""))
-    quantity = model.quantities.get(view.value) if model else None
-    if quantity and quantity.kind == "wrapping" and np.ptp(values) > 270:
+    if wraps_round(view.data, view.value):
         levels = np.arange(0.0, 361.0, 30.0)
-        return Scale(levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), True)
+        return Scale(
+            levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), smooth=False
+        )
+    if array.attrs.get("units") == "1" and np.ptp(values) < 7 and np.all(values == np.rint(values)):
+        levels = np.arange(values.min() - 0.5, values.max() + 1.0)
+        cmap = ListedColormap(style.PALETTE[: len(levels) - 1])
+        colors = ScalarMappable(Normalize(levels[0], levels[-1]), cmap)
+        return Scale(levels, "neither", colors, smooth=False, discrete=True)
     low, high = robust_span(values)
     if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
         return _graded(high, values.max())
@@ -59,9 +79,7 @@ def scale_for(view: View) -> Scale:
     # Dark is good. The darkest end is left out, so that lines and labels show on it.
     shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
     cmap = ListedColormap(shades if more_is_better(array) else shades[::-1])
-    return Scale(
-        levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
-    )
+    return Scale(levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap))
 
 
 def _graded(high: float, greatest: float) -> Scale:
@@ -71,6 +89,4 @@ def _graded(high: float, greatest: float) -> Scale:
     levels = np.array([0.0, *steps[last - 6 : last + 1]])
     extend: Any = "max" if greatest > levels[-1] else "neither"
     cmap = ListedColormap(colormaps["YlOrBr"](np.linspace(0.02, 0.85, 256)))
-    return Scale(
-        levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap), False
-    )
+    return Scale(levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap))

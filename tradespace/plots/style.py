@@ -1,7 +1,7 @@
 """What every picture shares: colours, labels, axes and captions."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib.dates as mdates
@@ -44,6 +44,15 @@ def entry_of(array: xr.DataArray) -> str:
     """One value of an axis, for a legend or a panel's title."""
     name = literal(_SHORT.get(str(array.name), str(array.name).replace("_", " ")))
     return f"{name} {literal(with_unit(array.values, array.attrs.get('units', ''), 5))}"
+
+
+def level_format(array: xr.DataArray, with_unit: bool = False) -> Callable[..., str]:
+    """How to write a contour's level, or a tick on a colour bar."""
+    if "time_scale" in array.attrs:
+        return mdates.DateFormatter("%Y-%m-%d")
+    unit = unit_text(array.attrs.get("units", "")) if with_unit else ""
+    suffix = "°" if unit == "deg" else f" {unit}".rstrip()
+    return lambda level, _=None: f"{level:g}{suffix}"
 
 
 def positions(array: xr.DataArray) -> np.ndarray:

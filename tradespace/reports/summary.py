@@ -53,8 +53,9 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
         *_axes(study.dims, study.shape, study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
-        f"Rows     {at_most}{layout.cells:,}, in {plan.parts.count:,} parts from "
-        f"{plan.task_count:,} tasks",
+        f"Rows     {at_most}{layout.cells:,}",
+        f"Parts    {plan.parts.count:,}",
+        f"Tasks    {plan.task_count:,}",
         f"Disk     up to about {size_text(disk)}",
         f"Memory   up to about {size_text(capacity.streaming(plan, threads))} streamed on "
         f"{threads} "

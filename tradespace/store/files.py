@@ -30,6 +30,10 @@ def atomically(path: Path) -> Iterator[Path]:
         except FileNotFoundError:
             if not path.exists():  # else another run finished the result and swept the drafts
                 raise
+    except OSError as error:
+        if error.filename == str(draft):  # the user has never heard of the draft
+            error.filename, error.filename2 = str(path), None
+        raise
     finally:
         draft.unlink(missing_ok=True)
 

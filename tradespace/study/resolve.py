@@ -67,7 +67,14 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     with at("reduce"):
         reduction = _reduction(spec.reduce, list(grid.sizes), names) if spec.reduce else None
     with at("outputs"):
-        outputs = _outputs(spec.outputs, names, reduction, {*coordinates, *grid.sizes})
+        taken = {*coordinates, *grid.sizes}
+        outputs = _outputs(
+            spec.outputs, names, reduction, taken if spec.outputs is None else taken & {*inputs}
+        )
+        if clashes := {*outputs, "status", "feasible"} & taken:
+            raise StudyError(
+                f"an input has a dimension called {clashes.pop()}. Rename that dimension."
+            )
     record = _record(spec, setting, grid) | {
         "outputs": outputs,
         "constraints": [
@@ -141,8 +148,9 @@ def _check_rule(rule: OneOf, given: list[str], note: str) -> None:
     if not fitting:
         raise StudyError(f"{' and '.join(present)} conflict. Give {rule}.", (present[-1],))
     if all(len(names) > len(present) for names in fitting) and (present or not rule.optional):
-        missing = " and ".join(name for name in fitting[0] if name not in present)
-        raise StudyError(f"{missing} must be given. Add {rule}. {note}".strip())
+        missing = ", ".join(name for name in fitting[0] if name not in present)
+        fix = f"The model takes {rule}." if len(rule.names) > 1 else "Add it."
+        raise StudyError(f"{missing} must be given. {fix} {note}".strip())
 
 
 class _Names:

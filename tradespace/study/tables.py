@@ -75,7 +75,8 @@ def from_columns(source: str, columns: Any) -> Table:
 def as_array(value: Any) -> np.ndarray:
     """Without NumPy's guesses, which would make [1, True] numbers and [1, "a"] text."""
     if hasattr(value, "__array__"):
-        array = np.asarray(value)
+        masked = isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
+        array = np.where(value.mask, np.array(None), value.data) if masked else np.asarray(value)
         return array.astype(object) if array.dtype.kind == "U" else array
     if not isinstance(value, list | tuple | range):
         return np.array([value, None], object)[:1].reshape(())

@@ -1,5 +1,6 @@
 """One value, or an array of them, read and checked against its quantity."""
 
+import datetime as dt
 import math
 import numbers
 import re
@@ -20,6 +21,7 @@ from tradespace.study.text import canonical, tidy
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WITH_UNIT = re.compile(rf"({NUMBER}) *([^-+0-9.,:_ ].*)?")
 _LARGEST = 1e100  # its square and cube are still finite
+_SECOND = np.timedelta64(1, "s")
 _TURNS_KEPT = 720.0  # degrees; larger angles are reduced exactly, before any sum can round them
 _LARGE = 1 << 18  # cells, above which NumPy's two passes would take as long as the model
 
@@ -40,6 +42,9 @@ def parse_number(value: object, unit: str) -> float:
     if isinstance(value, str) and len(value) <= limits.VALUE_CHARACTERS:
         if match := _WITH_UNIT.fullmatch(tidy(value)):
             number = units.convert(float(match[1]), units.factor(match[2] or "", unit))
+    elif isinstance(value, dt.timedelta | np.timedelta64):
+        seconds = value.total_seconds() if isinstance(value, dt.timedelta) else value / _SECOND
+        number = units.convert(float(seconds), units.factor("s", unit))
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value) if abs(value) <= _LARGEST else math.nan  # type: ignore[operator]
     if abs(number) <= _LARGEST:
