@@ -211,6 +211,7 @@ def test_date_ranges_include_their_end(departure, count):
             + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}1]\n" for n in range(12)),
             "aliases expanded",
         ),
+        (with_input("c3", f"[{'1,' * 300_000}1]"), "limit of 200,000 values"),
         (STUDY + "#" * (1 << 20), "larger than the limit"),
         (
             with_input("c3", "[1, 2]") + "plots: [{x: c3, y: dvv}]",

@@ -20,6 +20,7 @@ from tradespace.study.values import NUMBER, parse_array, parse_value
 _PLAIN = re.compile(NUMBER)
 _DIGITS = re.compile(r"([-+]?[0-9.,]*[0-9](?:[ '’][0-9]{3}(?:[.,][0-9]+)?)*)(.*)", re.DOTALL)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{mark} '’][0-9]{{3}})+") for mark in ".,"}
+_HAS_MARK = re.compile("[.,]")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -27,7 +28,7 @@ def decimal_mark(table: Table, numeric: Iterable[Column]) -> str:
     """The mark that some cell proves, else the one the delimiter implies, else "" for neither."""
     seen = set()
     for column in numeric if table.delimiter else ():
-        for cell in column.cells:
+        for cell in filter(_HAS_MARK.search, column.cells):
             digits = match[1] if (match := _DIGITS.match(tidy(cell))) else ""
             marks = [character for character in digits if character in ".,"]
             if marks and not _GROUPED[marks[-1]].fullmatch(digits):

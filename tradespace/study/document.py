@@ -72,6 +72,13 @@ def parse(text: str, source: str) -> Document:
     from ruamel.yaml import YAML
     from ruamel.yaml.error import YAMLError
 
+    if (
+        text.count(",") + text.count("\n") > limits.VALUES
+    ):  # the parser would take seconds to say so
+        raise StudyError(
+            f"{source} has more than the limit of {limits.VALUES:,} values. "
+            "Use ranges, or a `cases` file."
+        )
     builder = _Builder(YAML(typ="safe", pure=True).parse(text), source)
     try:
         return Document(builder.document(), places=builder.places)

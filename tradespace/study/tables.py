@@ -152,8 +152,9 @@ def _from_csv(text: str, source: str, known: Collection[str]) -> Table:
     reader = _reader(text, delimiter)
     headings = [cell.strip() for cell in next(islice(reader, header_row, None))]
     width, rows, numbers = len(headings), [], []
+    quoted, most_rows = '"' in text, limits.TABLE_CELLS // width
     for row in reader:
-        cells = [cell.strip() for cell in row]
+        cells = list(map(str.strip, row))
         if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
             continue
         if any(cells[width:]):
@@ -161,14 +162,15 @@ def _from_csv(text: str, source: str, known: Collection[str]) -> Table:
                 f"{source}, row {reader.line_num}: {shorten(cells)} has more cells than the "
                 f"header's {width}. With decimal commas, separate the columns by semicolons."
             )
-        if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells):
+        if quoted and any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells):
             raise StudyError(
                 f"{source}, row {reader.line_num}: a quoted cell has swallowed whole rows. "
                 "Close its quotation mark."
             )
-        rows.append(cells[:width] + [""] * (width - len(cells)))
+        rows.append((*cells[:width], *[""] * (width - len(cells))))
         numbers.append(reader.line_num)
-        _check_size(len(rows) * width, source)
+        if len(rows) > most_rows:
+            _check_size(len(rows) * width, source)
     grid = np.array(rows, object).reshape(len(rows), width)
     columns = tuple(
         _column(heading or f"column_{index + 1}", grid[:, index])
