@@ -104,7 +104,7 @@ INJECTION = [
     alias("park_local_node", "fixed_raan"),
     # or else the best plane of this inclination.
     use(injection.best_plane),
-    use(injection.normalised, x="swing_cos", y="swing_sin", cos="cos_swing", sin="sin_swing"),
+    use(vectors.unit_pair, x="swing_cos", y="swing_sin", cos="cos_swing", sin="sin_swing"),
     use(injection.parking_axes),
     use(injection.least_miss),
     use(injection.parking_node),
@@ -136,7 +136,7 @@ INJECTION = [
         local_node="park_local_node",
         argument="arglat",
     ),
-    use(injection.normalised, x="burn_cos", y="burn_sin", cos="cos_arglat", sin="sin_arglat"),
+    use(vectors.unit_pair, x="burn_cos", y="burn_sin", cos="cos_arglat", sin="sin_arglat"),
     use(injection.burn_axes),
     use(vectors.scale, factor="periapsis_radius", vector="up", scaled="local_r"),
     use(injection.velocities),

@@ -89,11 +89,6 @@ def best_plane(
     return (1.0, 0.0, 1.0, 0.0) if sin_inclination == 0.0 else (across, swing, across, rise)
 
 
-@equation("cos", "sin")
-def normalised(x: float, y: float) -> tuple[float, float]:
-    return unit_pair(x, y)
-
-
 @equation("sin_swing", "cos_swing")
 def fixed_swing(equator_rla: float, fixed_raan: float) -> tuple[float, float]:
     return sincos(wrap(equator_rla) - wrap(fixed_raan))

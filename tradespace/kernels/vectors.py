@@ -63,7 +63,7 @@ def norm(vector: Vector) -> float:
     )
 
 
-@inline
+@equation("cos", "sin")
 def unit_pair(x: float, y: float) -> tuple[float, float]:
     """(x, y) as a cosine and a sine; (1, 0) at the origin."""
     square = x * x + y * y
