@@ -19,10 +19,14 @@ _SEAL = b"tradespace-crc32:"
 _UNSEALED = b"00000000"
 
 
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f"_draft-{uuid.uuid4().hex}.tmp")
+
+
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """Yields a draft to write, which takes the place of `path` only if all goes well."""
-    draft = path.with_name(f"_draft-{uuid.uuid4().hex}.tmp")
+    draft = _draft_beside(path)
     try:
         yield draft
         try:
@@ -45,7 +49,7 @@ def write(path: Path, data: bytes | memoryview) -> None:
 
 def create_once(path: Path, data: bytes) -> None:
     """Write `path` durably unless it exists, even if several machines try at the same moment."""
-    draft = path.with_name(f"_draft-{uuid.uuid4().hex}.tmp")
+    draft = _draft_beside(path)
     try:
         with draft.open("wb") as file:
             file.write(data)
