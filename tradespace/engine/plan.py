@@ -15,7 +15,7 @@ from tradespace.engine.tiling import Box, Tiling, cut, sides
 from tradespace.models.epochs import DATE, to_dates
 from tradespace.native.schedule import Arrays, Axes, Schedule
 from tradespace.native.stages import Stage, alias, literal, use, wire
-from tradespace.study.study import Field, Study, attributes
+from tradespace.study.study import Field, Study, attributes, merit_in
 
 _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
 _FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
@@ -78,12 +78,14 @@ class Plan:
             return self
         return Plan(self.study, max(1, self._work // wanted))
 
+    def turns(self, shard: int, shards: int) -> range:
+        """A shard's places in the order of all tasks."""
+        return range(self.task_count * shard // shards, self.task_count * (shard + 1) // shards)
+
     def tasks(self, shard: int = 0, shards: int = 1) -> Iterator[Task]:
         """A shard's share, in an order that keeps together the tasks that share costly work."""
         costly = (self.search.schedule if self.search else self.schedule).costly_axes
-        for turn in range(
-            self.task_count * shard // shards, self.task_count * (shard + 1) // shards
-        ):
+        for turn in self.turns(shard, shards):
             part, piece = divmod(turn, self.pieces.count)
             yield Task(self.parts.visited(part, costly), piece)
 
@@ -185,9 +187,6 @@ class Plan:
             for name, field in study.coordinates.items()
             if name not in variables
         }
-        merits = [(name, False) for name in study.model.merit]
-        if study.reduction:
-            merits.insert(0, (study.reduction.objective, study.reduction.maximize))
         return Layout(
             dims=tuple(study.dims[axis] for axis in kept),
             shape=tuple(study.shape[axis] for axis in kept),
@@ -196,7 +195,7 @@ class Plan:
             attrs={"model": study.model_name, "study": json.dumps(study.record)},
             statuses=verdicts.status_names(study),
             keep_feasible=study.keep_feasible,
-            merit=next((merit for merit in merits if merit[0] in variables), None),
+            merit=merit_in(study.record, study.model_name, variables),
         )
 
     def _tilings(self) -> tuple[Tiling, Tiling]:

@@ -118,7 +118,7 @@ class Job:
                 needed, "this run", "Use fewer threads or a smaller chunk size."
             )
             plan.compile()
-        total = plan.task_count * (shard + 1) // shards - plan.task_count * shard // shards
+        total = len(plan.turns(shard, shards))
         done, computed, start = total - len(pending), 0, time.perf_counter()
 
         def count(task: Task, _: None) -> None:

@@ -19,7 +19,7 @@ from tradespace.reports.text import table, unit_text, value_text, with_unit
 from tradespace.study.document import Document
 from tradespace.study.resolve import resolve
 from tradespace.study.spec import StudySpec
-from tradespace.study.study import Study
+from tradespace.study.study import Study, fixed_in
 from tradespace.study.text import canonical
 
 _MOST_CASES = 1000
@@ -71,9 +71,7 @@ def evaluate(study: Study) -> list[Case]:
     arrays = plan.evaluate(whole(study.shape))
     arrays |= {name: field.values for name, field in study.coordinates.items()}
     arrays = {name: np.broadcast_to(array, study.shape) for name, array in arrays.items()}
-    fixed = {
-        name: value for name, value in study.record["inputs"].items() if name not in study.dims
-    }
+    fixed = fixed_in(study.record)
     cases = []
     for index in np.ndindex(study.shape):
         if "opportunity" in study.dims and index[axis := study.dims.index("opportunity")]:

@@ -13,6 +13,7 @@ from tradespace.errors import StudyError, unknown
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of, varying_dims
 from tradespace.study.dates import parse_date
+from tradespace.study.study import fixed_in
 from tradespace.study.text import canonical
 from tradespace.study.values import at as located
 from tradespace.study.values import parse_number
@@ -40,8 +41,7 @@ def more_is_better(array: xr.DataArray) -> bool:
 
 def fixed_inputs(dataset: xr.Dataset) -> dict[str, Any]:
     """The study's scalars, and the values at which its axes have been cut."""
-    study = study_of(dataset)
-    fixed = {n: v for n, v in study.get("inputs", {}).items() if n not in study.get("axes", ())}
+    fixed = fixed_in(study_of(dataset))
     return fixed | {str(n): c.values[()] for n, c in dataset.coords.items() if c.ndim == 0}
 
 

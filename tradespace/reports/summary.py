@@ -11,7 +11,7 @@ from tradespace.engine.plan import Plan
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
-from tradespace.study.study import Field
+from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS = 10
 
@@ -34,11 +34,7 @@ def _axes(
 def _heading(record: Mapping[str, Any]) -> list[str]:
     if not record:
         return []
-    fixed = [
-        f"{n}={value_text(v)}"
-        for n, v in record.get("inputs", {}).items()
-        if n not in record.get("axes", ())
-    ]
+    fixed = [f"{name}={value_text(value)}" for name, value in fixed_in(record).items()]
     return [
         f"Model    {record['model']}, about {record['body']['name']}",
         f"Fixed    {' '.join(fixed) or 'nothing'}",

@@ -14,8 +14,8 @@ from xarray.core import indexing
 from tradespace.engine.capacity import require_memory
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra
-from tradespace.models import MODELS
 from tradespace.store.result import Result, Survey
+from tradespace.study.study import merit_in
 
 NOT_COMPUTED = "not_computed"
 
@@ -136,9 +136,4 @@ def study_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def merit_of(dataset: xr.Dataset) -> tuple[str, bool] | None:
-    """The variable that picks the best cell, and whether more is better."""
-    reduce = study_of(dataset).get("reduce", {})
-    merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
-    if model := MODELS.get(dataset.attrs.get("model", "")):
-        merits += [(name, False) for name in model.merit]
-    return next((merit for merit in merits if merit[0] in dataset.data_vars), None)
+    return merit_in(study_of(dataset), dataset.attrs.get("model", ""), dataset.data_vars)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,3 +77,20 @@ def attributes(quantity: Quantity) -> dict[str, Any]:
     if quantity.kind == "date":
         return {"long_name": quantity.description, "time_scale": "TDB"}
     return {"units": quantity.unit or "1", "long_name": quantity.description}
+
+
+def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The inputs of a recorded study that are not axes."""
+    axes = record.get("axes", ())
+    return {name: value for name, value in record.get("inputs", {}).items() if name not in axes}
+
+
+def merit_in(
+    record: Mapping[str, Any], model_name: str, variables: Collection[Hashable]
+) -> tuple[str, bool] | None:
+    """Which of `variables` picks a recorded study's best cell, and whether more is better."""
+    reduce = record.get("reduce", {})
+    merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
+    if model := MODELS.get(model_name):
+        merits += [(name, False) for name in model.merit]
+    return next((merit for merit in merits if merit[0] in variables), None)
