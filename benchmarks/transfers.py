@@ -8,9 +8,9 @@ from astrora import _core as astrora
 from harness import agree, best_times, report, report_speedup
 
 import tradespace as ts
-from tradespace.models.bodies import BODIES
-from tradespace.models.epochs import to_seconds
-from tradespace.models.targets import AU, ECLIPTIC_POLE, states
+from tradespace.bodies.constants import BODIES
+from tradespace.bodies.epochs import to_seconds
+from tradespace.bodies.targets import AU, ECLIPTIC_POLE, states
 
 DAY, MU_SUN = 86400.0, BODIES["sun"].mu
 DEPARTURES = np.datetime64("2026-01-01") + np.arange(1000)

@@ -15,8 +15,8 @@ from support import CONFIGS, cli, mars, write
 import tradespace as ts
 from tradespace.engine.plan import Plan
 from tradespace.models import MODELS
+from tradespace.reading.dates import parse_date
 from tradespace.study import document
-from tradespace.study.dates import parse_date
 from tradespace.study.resolve import resolve
 
 STUDY = """\

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tradespace.bodies.epochs import DATE, to_dates
 from tradespace.engine import verdicts
 from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.memo import Memo
 from tradespace.engine.search import TILE_CELLS, Best, Search
 from tradespace.engine.tiling import Box, Tiling, cut, sides
-from tradespace.models.epochs import DATE, to_dates
 from tradespace.native.schedule import Arrays, Axes, Schedule
 from tradespace.native.stages import Stage, alias, literal, use, wire
 from tradespace.study.study import Field, Study, attributes, merit_in

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tradespace.models.bodies import Body
-from tradespace.models.targets import Target
+from tradespace.bodies.constants import Body
+from tradespace.bodies.targets import Target
 from tradespace.models.vehicle import Vehicle
 from tradespace.native.equations import components
 from tradespace.native.stages import Stage

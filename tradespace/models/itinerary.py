@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from tradespace.bodies.constants import SECONDS_PER_DAY
+from tradespace.bodies.targets import STATE_WIDTH, states
 from tradespace.kernels.elementary import nearest_integer
-from tradespace.models.bodies import SECONDS_PER_DAY
 from tradespace.models.declaration import Setting
-from tradespace.models.targets import STATE_WIDTH, states
 from tradespace.native.equations import Vector, components, equation
 from tradespace.native.primitives import doubles_at
 from tradespace.native.stages import Stage, use

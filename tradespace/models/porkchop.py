@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tradespace.bodies.constants import SECONDS_PER_DAY
+from tradespace.bodies.spk import open_ephemeris
+from tradespace.bodies.targets import ECLIPTIC_POLE, SmallBody
 from tradespace.errors import StudyError
 from tradespace.kernels import chains, hyperbola, izzo, lpip, orientation, vectors
 from tradespace.kernels.domain import keep_if_within
 from tradespace.kernels.elementary import NAN, exp
 from tradespace.models import itinerary
 from tradespace.models import quantities as q
-from tradespace.models.bodies import SECONDS_PER_DAY
 from tradespace.models.declaration import Model, OneOf, Quantity, Setting
-from tradespace.models.spk import open_ephemeris
-from tradespace.models.targets import ECLIPTIC_POLE, SmallBody
 from tradespace.native.equations import components, equation
 from tradespace.native.stages import Stage, alias, scoped, use
 

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tradespace import kernels
+from tradespace.bodies.constants import Body
 from tradespace.errors import StudyError
 from tradespace.models.asymptote import pole_of
-from tradespace.models.bodies import Body
 from tradespace.native.equations import components
 from tradespace.plots import style
 from tradespace.plots.locus import rerun, round_the_locus

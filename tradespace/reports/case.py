@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.epochs import date_text
 from tradespace.engine.plan import Plan
 from tradespace.engine.tiling import whole
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity
-from tradespace.models.epochs import date_text
 from tradespace.native.equations import components
 from tradespace.native.stages import wire
+from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
 from tradespace.study.document import Document
 from tradespace.study.resolve import resolve
 from tradespace.study.spec import StudySpec
 from tradespace.study.study import Study, fixed_in
-from tradespace.study.text import canonical
 
 _MOST_CASES = 1000
 _DIGITS = 13

@@ -3,8 +3,8 @@
 from tradespace.errors import unknown
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
+from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text
-from tradespace.study.text import canonical
 
 
 def model_named(name: str) -> Model:

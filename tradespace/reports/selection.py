@@ -10,11 +10,11 @@ from tradespace.engine.layout import OK
 from tradespace.engine.tiling import Tiling
 from tradespace.engine.verdicts import NONE_FEASIBLE
 from tradespace.errors import StudyError, unknown
+from tradespace.reading.dates import parse_date
+from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of, varying_dims
-from tradespace.study.dates import parse_date
 from tradespace.study.study import fixed_in
-from tradespace.study.text import canonical
 from tradespace.study.values import at as located
 from tradespace.study.values import parse_number
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.models.epochs import date_text
+from tradespace.bodies.epochs import date_text
 
 
 def unit_text(unit: str) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tradespace.bodies.epochs import date_text
 from tradespace.engine.layout import OK, Layout
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
-from tradespace.models.epochs import date_text
 from tradespace.native.schedule import shape_over
 from tradespace.store import files
 from tradespace.store.columns import rows

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from tradespace.bodies.epochs import DATE
 from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.plan import most_rows
 from tradespace.engine.tiling import Box, Tiling
 from tradespace.errors import StudyError
-from tradespace.models.epochs import DATE
 from tradespace.native import threads
 from tradespace.native.schedule import shape_over
 from tradespace.store import files, folder, parts

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.epochs import DATE
 from tradespace.errors import StudyError
-from tradespace.models.epochs import DATE
-from tradespace.study import units
+from tradespace.reading import units
+from tradespace.reading.tables import as_array
 from tradespace.study.grid import Grid
-from tradespace.study.tables import as_array
 from tradespace.study.values import at
 
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.epochs import to_seconds
+from tradespace.bodies.targets import AU, PLANETS, SmallBody, Target
 from tradespace.errors import StudyError, shorten, unknown
-from tradespace.models.bodies import BODIES, Body
-from tradespace.models.epochs import to_seconds
-from tradespace.models.targets import AU, PLANETS, SmallBody, Target
-from tradespace.study.dates import parse_date
+from tradespace.reading.dates import parse_date
+from tradespace.reading.text import canonical
 from tradespace.study.spec import BodySpec, validated
-from tradespace.study.text import canonical
 from tradespace.study.values import at, parse_number
 
 _MOONS = (

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.epochs import DATE
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Quantity
-from tradespace.models.epochs import DATE
-from tradespace.study import units
-from tradespace.study.dates import parse_date
-from tradespace.study.tables import Column, Table
-from tradespace.study.text import tidy
+from tradespace.reading import units
+from tradespace.reading.dates import parse_date
+from tradespace.reading.tables import Column, Table
+from tradespace.reading.text import tidy
 from tradespace.study.values import NUMBER, parse_array, parse_value
 
 _PLAIN = re.compile(NUMBER)

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from tradespace.errors import Key, StudyError, shorten
-from tradespace.study import limits
-from tradespace.study.text import canonical, decode, read_bytes
+from tradespace.reading import limits
+from tradespace.reading.text import canonical, decode, read_bytes
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")

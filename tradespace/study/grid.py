@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.epochs import date_text
+from tradespace.bodies.targets import Target
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Model, Quantity
-from tradespace.models.epochs import date_text
-from tradespace.models.targets import Target
-from tradespace.study import limits
+from tradespace.reading import limits
+from tradespace.reading.tables import Table, as_array, from_columns, read_table
+from tradespace.reading.text import canonical
 from tradespace.study.bodies import read_target
 from tradespace.study.columns import decimal_mark, read_column, read_labels
 from tradespace.study.document import Document
 from tradespace.study.ranges import Range, check_length, parse_range
 from tradespace.study.study import Field, attributes
-from tradespace.study.tables import Table, as_array, from_columns, read_table
-from tradespace.study.text import canonical
 from tradespace.study.values import at, encode, parse_array, parse_value
 
 _LISTED = 200  # a longer axis is recorded by its hash

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.epochs import date_text
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Quantity
-from tradespace.models.epochs import date_text
-from tradespace.study import limits
+from tradespace.reading import limits
 from tradespace.study.values import at, parse_number, parse_value
 
 KEYS = ("start", "stop", "step", "num", "log")

@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.constants import Body
+from tradespace.bodies.epochs import date_text, to_dates, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models import MODELS
 from tradespace.models.asymptote import pole_of
-from tradespace.models.bodies import Body
 from tradespace.models.declaration import Model, OneOf, Setting
-from tradespace.models.epochs import date_text, to_dates, to_seconds
 from tradespace.native.stages import wire
+from tradespace.reading.dates import parse_date
+from tradespace.reading.tables import as_array
+from tradespace.reading.text import canonical
 from tradespace.study.bodies import read_body
-from tradespace.study.dates import parse_date
 from tradespace.study.document import Document
 from tradespace.study.grid import Grid
 from tradespace.study.spec import BodySpec, Bounds, ReduceSpec, StudySpec, validated
 from tradespace.study.study import Constraint, Reduction, Study
-from tradespace.study.tables import as_array
-from tradespace.study.text import canonical
 from tradespace.study.values import at, parse_value
 from tradespace.study.vehicles import read_vehicle
 

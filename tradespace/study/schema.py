@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from tradespace.bodies.constants import BODIES
+from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
-from tradespace.models.bodies import BODIES
 from tradespace.models.declaration import Model, Quantity
-from tradespace.models.targets import PLANETS
 from tradespace.study.spec import StudySpec
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from tradespace.errors import Key, StudyError, shorten, unknown
-from tradespace.study.text import canonical
+from tradespace.reading.text import canonical
 
 PlotKind = Literal["map", "porkchop", "feasibility", "lines", "lpip"]
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.epochs import DATE, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.kernels.domain import all_within
 from tradespace.models.declaration import Quantity
-from tradespace.models.epochs import DATE, to_seconds
-from tradespace.study import limits, units
-from tradespace.study.dates import parse_date
-from tradespace.study.text import canonical, tidy
+from tradespace.reading import limits, units
+from tradespace.reading.dates import parse_date
+from tradespace.reading.text import canonical, tidy
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WITH_UNIT = re.compile(rf"({NUMBER}) *([^-+0-9.,:_ ].*)?")

@@ -9,10 +9,10 @@ from tradespace.errors import StudyError
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity
 from tradespace.models.vehicle import Vehicle
+from tradespace.reading.tables import Table, from_columns, read_table
 from tradespace.study.columns import decimal_mark, read_column
 from tradespace.study.document import Document
 from tradespace.study.spec import VehicleSpec
-from tradespace.study.tables import Table, from_columns, read_table
 from tradespace.study.values import at, encode, parse_number
 
 _C3 = q.C3.but(low=-np.inf)  # performance curves often start below escape

@@ -8,10 +8,10 @@ from decimal import Decimal
 
 import numpy as np
 
+from tradespace.bodies.epochs import DATE, J2000, J2000_JULIAN_DATE
 from tradespace.errors import StudyError, shorten
-from tradespace.models.epochs import DATE, J2000, J2000_JULIAN_DATE
-from tradespace.study import limits
-from tradespace.study.text import tidy
+from tradespace.reading import limits
+from tradespace.reading.text import tidy
 
 _MICROS_PER_DAY = 86_400_000_000
 _JULIAN_DATES = (1_721_426, 5_373_484)  # the years 1 to 9999

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.spk import open_ephemeris
 from tradespace.kernels import conics, kepler, vectors
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.models.bodies import BODIES, Body
-from tradespace.models.spk import open_ephemeris
 from tradespace.native.stages import use
 
 AU = 149597870.7

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.constants import SECONDS_PER_DAY
+from tradespace.bodies.epochs import J2000_JULIAN_DATE, date_text, to_dates
 from tradespace.errors import StudyError
-from tradespace.models.bodies import SECONDS_PER_DAY
-from tradespace.models.epochs import J2000_JULIAN_DATE, date_text, to_dates
 
 _SUN, _J2000_FRAME, _CHEBYSHEV_TYPES = 10, 1, (2, 3)
 _MOST_RECORDS, _LONGEST_CHAIN = 10_000, 8

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import StudyError, shorten
-from tradespace.study import limits
-from tradespace.study.text import canonical, decode, read_bytes
+from tradespace.reading import limits
+from tradespace.reading.text import canonical, decode, read_bytes
 
 _HEADER = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _DELIMITERS = (";", "\t", ",", "|")

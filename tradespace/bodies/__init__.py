@@ -1,0 +1,1 @@
+"""Where a body is at a date, and its constants."""
