@@ -8,9 +8,10 @@ from astrora import _core as astrora
 from harness import agree, best_times, report, report_speedup
 
 import tradespace as ts
-from tradespace.bodies.constants import BODIES
+from tradespace.bodies.constants import AU, BODIES
+from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import to_seconds
-from tradespace.bodies.targets import AU, ECLIPTIC_POLE, states
+from tradespace.bodies.frames import ECLIPTIC_POLE
 
 DAY, MU_SUN = 86400.0, BODIES["sun"].mu
 DEPARTURES = np.datetime64("2026-01-01") + np.arange(1000)
@@ -65,8 +66,8 @@ def earth_mars_problems():
     """In au and days, on the ecliptic, as the peers expect. Also Earth's velocity, in km/s."""
     departures, arrivals = map(to_seconds, _mars_dates())
     to_ecliptic = np.array([(1, 0, 0), np.cross(ECLIPTIC_POLE, (1, 0, 0)), ECLIPTIC_POLE]).T
-    earth = np.repeat(states(BODIES["earth"], departures, MU_SUN, None), 1000, axis=0)
-    mars = np.tile(states(BODIES["mars"], arrivals, MU_SUN, None), (1000, 1))
+    earth = np.repeat(Ephemeris(399).states(departures), 1000, axis=0)
+    mars = np.tile(Ephemeris(499).states(arrivals), (1000, 1))
     tof = (arrivals - departures[:, None]).ravel() / DAY
     problems = (
         earth[:, :3] @ to_ecliptic / AU,

@@ -13,7 +13,7 @@ from jplephem.spk import SPK
 from support import mars, status_of
 
 import tradespace as ts
-from tradespace.models import itinerary
+from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.native.schedule import Group
 
 MU_SUN, AU = 132712440041.27942, 149597870.7
@@ -215,7 +215,7 @@ def test_a_time_of_flight_axis_gives_what_its_arrival_dates_do(days):
 
 
 def test_each_distinct_epoch_is_evaluated_once():
-    with mock.patch.object(itinerary, "states", side_effect=itinerary.states) as spy:
+    with mock.patch.object(Ephemeris, "states", autospec=True, side_effect=Ephemeris.states) as spy:
         ts.run(mars(arrival=None, time_of_flight={"start": 150, "stop": 349, "step": 1}))
     assert sorted(call.args[1].size for call in spy.call_args_list) == [71, 71 + 199]
 
@@ -320,9 +320,9 @@ def test_a_users_own_spk(excerpt):
         ),
         (
             lambda data: data.replace(
-                struct.pack("<4i", 4, 0, 1, 2), struct.pack("<4i", 4, 0, 17, 2)
+                struct.pack("<4i", 4, 0, 1, 2), struct.pack("<4i", 4, 0, 2, 2)
             ),
-            "frame 17",
+            "frame 2,",
         ),
     ],
 )

@@ -1,7 +1,9 @@
-"""The errors that users see, and the helpers that word them."""
+"""The errors and notes that users see, and the helpers that word them."""
 
 import difflib
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 Key = tuple[str | int, ...]
 
@@ -20,6 +22,27 @@ class IncompleteResultError(StudyError):
 
 class RunError(RuntimeError):
     """A sound study could not be run to its end."""
+
+
+@contextmanager
+def at(*key: str | int) -> Iterator[None]:
+    """Say where in the study any error inside this block belongs."""
+    try:
+        yield
+    except StudyError as error:
+        error.key = (*key, *error.key)
+        raise
+
+
+def note(message: str) -> None:
+    """Tell the user something that does not stop the run."""
+    logging.getLogger("tradespace").warning("%s", message)
+
+
+def some(items: Sequence[object], most: int = 5) -> str:
+    """A list as a message may quote it."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
 
 
 def shorten(value: object) -> str:

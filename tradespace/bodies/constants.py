@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.native.equations import Vector
 
-SECONDS_PER_DAY = 86400.0
+AU = 149597870.7  # km
 _SECONDS_PER_CENTURY = 36525.0 * SECONDS_PER_DAY
 
 

@@ -5,6 +5,7 @@ import numpy as np
 DATE = np.dtype("datetime64[us]")
 J2000 = np.datetime64("2000-01-01T12:00:00", "us")
 J2000_JULIAN_DATE = 2451545.0
+SECONDS_PER_DAY = 86400.0
 
 
 def to_seconds(dates: np.ndarray | np.datetime64) -> np.ndarray:
@@ -23,3 +24,8 @@ def to_dates(seconds: np.ndarray | float) -> np.ndarray:
 def date_text(date: np.ndarray | np.datetime64) -> str:
     """ISO 8601, without the time of day where that is midnight."""
     return str(np.asarray(date, DATE)).removesuffix(".000000").removesuffix("T00:00:00")
+
+
+def epoch_text(seconds: float) -> str:
+    """For a message: to the second, and safe for any float that a damaged file may hold."""
+    return date_text(to_dates(np.rint(np.clip(seconds, -9e12, 9e12))))

@@ -1,80 +1,95 @@
 """The ends of a heliocentric transfer, and where they are at given epochs."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, Body
-from tradespace.bodies.spk import open_ephemeris
-from tradespace.kernels import conics, kepler, vectors
-from tradespace.kernels.ufunc import Ufunc
-from tradespace.native.stages import use
+from tradespace.bodies.doubts import note_doubts
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.needs import Needed
+from tradespace.bodies.tracks import Track
 
-AU = 149597870.7
-_OBLIQUITY = math.radians(84381.448 / 3600.0)  # the one that JPL's ecliptic J2000 elements use
-ECLIPTIC_POLE = (0.0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY))
 STATE_WIDTH = 9  # position, velocity, pole
 
-PLANETS = {name: body for name, body in BODIES.items() if name not in ("sun", "moon")} | {
-    "earth_moon_barycenter": replace(BODIES["earth"], name="earth_moon_barycenter", naif=3)
+_CENTRES = {name: body for name, body in BODIES.items() if name not in ("sun", "moon")}
+# A barycentre has its planet's mass, radius and pole.
+PLANETS = _CENTRES | {
+    barycentre: replace(body, name=barycentre, naif=(body.naif or 0) // 100)
+    for name, body in _CENTRES.items()
+    for barycentre in [f"{'earth_moon' if name == 'earth' else name}_barycenter"]
 }
+_NO_CONIC = Conic(*[math.nan] * len(Conic._fields))
 
 
-@dataclass(frozen=True)
-class SmallBody:
-    """A massless point on a fixed conic: ecliptic J2000 elements in km, degrees and seconds."""
-
-    name: str
-    periapsis_radius: float
-    e: float
-    inclination: float
-    raan: float
-    argp: float
-    periapsis_epoch: float
-
-    mu = 0.0
-    radius = 1.0  # any size will do: without mass, every burn is the rendezvous Δv
+def massless(name: str) -> Body:
+    """Any radius will do: without mass, every burn is the rendezvous Δv."""
+    return Body(name, 0.0, 1.0)
 
 
-Target = Body | SmallBody
+@dataclass(frozen=True, slots=True)
+class Target:
+    body: Body
+    motion: Conic | Ephemeris | Track
 
-_ON_CONIC = Ufunc(
-    [
-        use(kepler.advance, start_tau=0.0),
-        use(kepler.within_one_period),
-        *kepler.solve(),
-        use(kepler.perifocal_state),
-        use(conics.orbit_axes),
-        use(vectors.combine, a="x", u="p", b="y", v="q", combined="ecliptic_r"),
-        use(vectors.combine, a="x_rate", u="p", b="y_rate", v="q", combined="ecliptic_v"),
-        use(vectors.out_of_frame, vector="ecliptic_r", outside="r"),
-        use(vectors.out_of_frame, vector="ecliptic_v", outside="v"),
-    ],
-    "mu periapsis_radius e alpha inclination raan argp elapsed equinox[] pole[]",
-    "r[] v[]",
-)
+    def poles(self, epochs: np.ndarray) -> np.ndarray | tuple[float, float, float]:
+        """Earth's equator is EME2000's, as launch targets are quoted, and so is an unknown one."""
+        if self.body.pole is None and self.body.spin not in (None, BODIES["earth"].spin):
+            assert self.body.spin is not None
+            return self.body.spin.pole(epochs)
+        return self.body.pole or (0.0, 0.0, 1.0)
 
 
-def states(target: Target, epochs: np.ndarray, mu: float, ephemeris: str | None) -> np.ndarray:
-    """A row of position, velocity and pole in ICRF for each epoch.
+class Targets:
+    """A study's targets, with their elements as arrays, so that no loop runs over thousands."""
 
-    Earth's equator is EME2000's, in which launch targets are quoted, and so is a small body's.
-    """
-    table = np.empty((epochs.size, STATE_WIDTH))
-    table[:, 6:] = (0.0, 0.0, 1.0)
-    if isinstance(target, SmallBody):
-        size, e = target.periapsis_radius, target.e
-        angles = target.inclination, target.raan, target.argp
-        elapsed = epochs - target.periapsis_epoch
-        table[:, :3], table[:, 3:6] = _ON_CONIC(
-            mu, size, e, (1.0 - e) / size, *angles, elapsed, (1.0, 0.0, 0.0), ECLIPTIC_POLE
-        )
+    def __init__(self, members: Iterable[Target] = (), sun_mu: float = BODIES["sun"].mu) -> None:
+        self.members, self._sun_mu = tuple(members), sun_mu
+        self.mu = np.array([target.body.mu for target in self.members])
+        self.radius = np.array([target.body.radius for target in self.members])
+
+    @cached_property
+    def _conics(self) -> Conic:
+        rows = [t.motion if isinstance(t.motion, Conic) else _NO_CONIC for t in self.members]
+        return Conic(*np.array(rows).T.copy())
+
+    @cached_property
+    def _own_pole(self) -> np.ndarray:
+        return np.array([bool(t.body.pole or t.body.spin) for t in self.members])
+
+    def states(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
+        """Position, velocity and pole in ICRF on a new last axis. The arguments broadcast."""
+        table = np.empty((*np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH))
+        table[..., 6:] = (0.0, 0.0, 1.0)
+        conics = Conic(*(column[which] for column in self._conics))
+        on_conic = np.isfinite(conics.e)
+        if on_conic.any():
+            table[..., :3], table[..., 3:6] = conics.states(self._sun_mu, epochs)
+        for index in np.unique(which[~on_conic | self._own_pole[which]]):
+            target, chosen = self.members[index], np.broadcast_to(which == index, table.shape[:-1])
+            needed = np.broadcast_to(epochs, chosen.shape)[chosen]
+            distinct, inverse = np.unique(needed, return_inverse=True)
+            table[chosen, 6:] = np.broadcast_to(target.poles(distinct), (distinct.size, 3))[inverse]
+            if not isinstance(target.motion, Conic):
+                table[chosen, :6] = target.motion.states(distinct)[inverse]
         return table
-    assert target.naif is not None and target.spin is not None
-    table[:, :6] = open_ephemeris(ephemeris).states(target.naif, epochs)
-    if target.pole is not None:
-        table[:, 6:] = target.pole
-    elif not target.name.startswith("earth"):
-        table[:, 6:] = target.spin.pole(epochs)
-    return table
+
+    def reads(self, path: str) -> bool:
+        """Whether any state comes from this SPK, or may have when a table's centre was placed."""
+        motions = [t.motion for t in self.members if not isinstance(t.motion, Conic)]
+        return any(isinstance(motion, Track) or motion.reads(path) for motion in motions)
+
+    def check(self, indices: np.ndarray, needed: Needed) -> None:
+        """Refuse dates at which these targets cannot be placed, and note doubtful ones."""
+        on_conic = np.isfinite(self._conics.e[indices])
+        for target in (self.members[index] for index in indices[~on_conic]):
+            assert not isinstance(target.motion, Conic)
+            target.motion.check(target.body.name, needed)
+        if (chosen := indices[on_conic]).size:
+            names = [self.members[index].body.name for index in chosen]
+            conics = Conic(*(column[chosen] for column in self._conics))
+            note_doubts(names, conics, self._sun_mu, needed)

@@ -1,6 +1,7 @@
 """Writes a Slurm array job for a frozen copy of a study, and submits its unfinished shards."""
 
 import copy
+import hashlib
 import json
 import shlex
 import shutil
@@ -15,6 +16,7 @@ from tradespace.reports.text import runs_text
 from tradespace.store import files
 from tradespace.store.folder import JOB
 from tradespace.study.document import Document
+from tradespace.study.files import file_slots
 
 # Slurm reads #SBATCH lines by rules of its own, so no path goes in one.
 _SCRIPT = """\
@@ -55,22 +57,13 @@ def unfinished_shards(job: Job, shards: int) -> list[int]:
 
 
 def write_job(job: Job, document: Document, shards: int) -> Path:
-    """Copy the study and its tables, so that later edits cannot reach a queued job."""
+    """Copy the study and its files, so that later edits cannot reach a queued job."""
     folder = job.result.folder.absolute()
     home = folder / JOB
     home.mkdir(exist_ok=True)
     data = copy.deepcopy(document.data)
-    if isinstance(data.get("vehicle"), str):
-        data["vehicle"] = {"table": data["vehicle"]}
-    for section, key, name in (
-        (data, "cases", "cases.table"),
-        (data.get("vehicle") or {}, "table", "vehicle.table"),
-    ):
-        if isinstance(section.get(key), str):
-            files.write(home / name, document.file(section[key]).read_bytes())
-            section[key] = name
-    if ephemeris := job.plan.study.setting.ephemeris:
-        data["ephemeris"] = ephemeris  # too large to copy; each shard checks its hash
+    for holder, key in file_slots(data):
+        holder[key] = _frozen(document.file(holder[key]), home)
     files.write(home / "study.yaml", json.dumps(data, ensure_ascii=False).encode())
     paths = {"python": sys.executable, "study": home / "study.yaml", "folder": folder}
     script = _SCRIPT.format(
@@ -78,6 +71,16 @@ def write_job(job: Job, document: Document, shards: int) -> Path:
     )
     files.write(home / "job.sh", script.encode(errors="surrogateescape"))
     return home / "job.sh"
+
+
+def _frozen(source: Path, home: Path) -> str:
+    """Named by its content, so that submitting again never changes a file under a running shard."""
+    with source.open("rb") as file:
+        name = f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
+    if not (home / name).exists():
+        with files.atomically(home / name) as draft:
+            shutil.copyfile(source, draft)
+    return name
 
 
 def sbatch_command(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.kernels.arguments import check_labels, plain
 from tradespace.native import threads
 from tradespace.native.equations import components
 from tradespace.native.program import Program, allocate
@@ -19,11 +20,12 @@ class Ufunc:
         self._stages = stages
         self._inputs, self._outputs = inputs.split(), outputs.split()
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, cores: int | None = None) -> Any:
         program, literals = _compiled(self)
         values = dict(literals)
+        check_labels(self._inputs, arguments)
         for name, argument in zip(self._inputs, arguments, strict=True):
-            values.update(_split(name, np.require(argument, np.float64, ["A", "E"])))
+            values.update(_split(name, plain(argument, name)))
         shape = np.broadcast_shapes(*(array.shape for array in values.values()))
         results = [allocate((*shape, 3) if n.endswith("[]") else shape) for n in self._outputs]
         columns = [
@@ -31,7 +33,7 @@ class Ufunc:
             for name, result in zip(self._outputs, results, strict=True)
             for column in _split(name, result).values()
         ]
-        program.run(values, columns, threads.available())
+        program.run(values, columns, cores or threads.available())
         return results[0][()] if len(results) == 1 else tuple(result[()] for result in results)
 
 

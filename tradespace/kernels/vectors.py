@@ -121,6 +121,7 @@ def equator_node(pole: Vector) -> Vector:
 
 
 @equation("equinox")
-def nearest_to_x(pole: Vector) -> Vector:
+def equinox_of(pole: Vector, precessed: float) -> Vector:
+    """The equator's node; or if it has only `precessed` from the xy plane, its point nearest x."""
     projected = combine(1.0, (1.0, 0.0, 0.0), -pole[0], pole)
-    return scale(1.0 / norm(projected), projected)
+    return scale(1.0 / norm(projected), projected) if precessed else equator_node(pole)

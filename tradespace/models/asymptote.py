@@ -1,6 +1,7 @@
 """What the models of one hyperbola share: its asymptote, its periapsis and their frames."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,15 @@ IMPACT = use(hyperbola.is_below, radius="periapsis_radius", floor="body_radius",
 
 
 def central_body(setting: Setting) -> list[Stage]:
+    if setting.bodies:
+        sizes = [(body.mu, body.radius) for body in setting.bodies]
+        return [_by_body(sizes, ("mu", "body_radius"))]
     return [alias("mu", setting.body.mu), alias("body_radius", setting.body.radius)]
+
+
+def _by_body(rows: Sequence[Sequence[float]], names: tuple[str, ...]) -> Stage:
+    table = np.array(rows).T
+    return Stage(lambda body: tuple(column[body.astype(int)] for column in table), ("body",), names)
 
 
 def energy_and_radius(setting: Setting) -> list[Stage]:
@@ -70,21 +79,26 @@ def pole_of(setting: Setting) -> np.ndarray:
 
 def _frame(setting: Setting) -> list[Stage]:
     """`pole` and `equinox`, if the study's frame is not the equator's own."""
-    pole = pole_of(setting)
-    if pole[2] > 0.0 and not pole[:2].any():
-        return []
+    each = [replace(setting, body=body) for body in setting.bodies or (setting.body,)]
     # Earth's node on the ICRF equator would put the origin of RAAN 90° from its equinox.
-    precessed = setting.body.name == "earth" and setting.body.pole is None
-    return [
-        *map(alias, components("pole"), pole.tolist()),
-        use(vectors.nearest_to_x if precessed else vectors.equator_node),
+    rows = [
+        (*pole_of(own).tolist(), own.body.name == "earth" and not own.body.pole) for own in each
     ]
+    if all(z > 0.0 and not (x or y) for x, y, z, _ in rows):
+        return []
+    names = (*components("pole"), "precessed")
+    known = [_by_body(rows, names)] if setting.bodies else map(alias, names, rows[0])
+    return [*known, use(vectors.equinox_of)]
 
 
-def validate_altitude(setting: Setting, inputs: Mapping[str, np.ndarray]) -> None:
-    if "altitude" in inputs and (lowest := inputs["altitude"].min()) <= -setting.body.radius:
-        raise StudyError(
-            f"{lowest:g} km is at or below the centre of {setting.body.name}. "
-            f"Give an altitude above {-setting.body.radius:g} km.",
-            ("inputs", "altitude"),
-        )
+def validate_altitude(
+    setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
+) -> None:
+    for index, body in enumerate((setting.bodies or (setting.body,)) * ("altitude" in inputs)):
+        altitudes, here = np.broadcast_arrays(inputs["altitude"], inputs.get("body", 0) == index)
+        if (lowest := altitudes.min(where=here, initial=np.inf)) <= -body.radius:
+            raise StudyError(
+                f"{lowest:g} km is at or below the centre of {body.name}. "
+                f"Give an altitude above {-body.radius:g} km.",
+                ("inputs", "altitude"),
+            )

@@ -1,7 +1,7 @@
 """What a model is. Validation, help, the schema, attributes and the reference all read this."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Literal
@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tradespace.bodies.constants import Body
-from tradespace.bodies.targets import Target
+from tradespace.bodies.targets import Targets
 from tradespace.models.vehicle import Vehicle
 from tradespace.native.equations import components
 from tradespace.native.stages import Stage
@@ -21,7 +21,7 @@ Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "fla
 class Quantity:
     """`choices` gives the number that kernels see for each word.
 
-    `needs` says what an output needs.
+    `needs` says what an output needs. An input above `usual` draws a note about its unit.
     """
 
     name: str
@@ -34,6 +34,7 @@ class Quantity:
     choices: Mapping[str, float] = field(default_factory=dict)
     default: float | str | None = None
     needs: str = ""
+    usual: float = math.inf
 
     def but(self, **changes: Any) -> "Quantity":
         return replace(self, **changes)
@@ -69,14 +70,18 @@ class OneOf:
 
 @dataclass(frozen=True)
 class Setting:
-    """All that a study fixes besides its inputs. A `target` input's number indexes `targets`."""
+    """All that a study fixes besides its inputs. A `target` input's number indexes `targets`.
+
+    Where each case has its own central body, the input `body` indexes `bodies`.
+    """
 
     body: Body
     frame: str = "equatorial"
     epoch: float = 0.0
-    ephemeris: str | None = None
-    targets: tuple[Target, ...] = ()
+    ephemeris: tuple[str, ...] = ()
+    targets: Targets | None = None
     vehicle: Vehicle | None = None
+    bodies: tuple[Body, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,8 +90,9 @@ class Model:
 
     `checks` pairs each status with the flag that raises it, in order of precedence; one whose flag
     a study cannot compute does not apply. `merit` lists the outputs that can name a best cell.
-    `validate` gets the inputs as kernels see them, and refuses what no range can express.
-    `settings` names the top-level study keys that the model reads.
+    `validate` gets the inputs as kernels see them and the names of those that the study wrote. It
+    refuses what no range can express, and notes what will have no effect. `settings` names the
+    top-level study keys that the model reads. One with no `leg` says whether it `arrives`.
     """
 
     name: str
@@ -98,9 +104,10 @@ class Model:
     build: Callable[[Setting], list[Stage]]
     checks: tuple[tuple[str, str], ...]
     merit: tuple[str, ...] = ()
-    validate: Callable[[Setting, Mapping[str, np.ndarray]], None] = lambda setting, inputs: None
+    validate: Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], None] = lambda *_: None
     default_body: str = "earth"
     settings: tuple[str, ...] = ("frame", "epoch")
+    arrives: bool = False
 
     def stages(self, setting: Setting) -> tuple[Stage, ...]:
         return _built(self.build, setting)

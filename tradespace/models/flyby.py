@@ -71,4 +71,5 @@ MODEL = Model(
     checks=(("periapsis_undefined", "undefined"), ("impact", "impact")),
     validate=asymptote.validate_altitude,
     settings=(),
+    arrives=True,
 )

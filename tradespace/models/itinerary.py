@@ -1,14 +1,16 @@
 """The stages that place a transfer's two ends, evaluating each distinct epoch once."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
-from tradespace.bodies.constants import SECONDS_PER_DAY
-from tradespace.bodies.targets import STATE_WIDTH, states
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.needs import Needed
+from tradespace.bodies.targets import STATE_WIDTH, Targets
+from tradespace.errors import at
 from tradespace.kernels.elementary import nearest_integer
-from tradespace.models.declaration import Setting
 from tradespace.native.equations import Vector, components, equation
 from tradespace.native.primitives import doubles_at
 from tradespace.native.stages import Stage, use
@@ -37,24 +39,24 @@ def look_up(table: float, first_row: float, more_rows: float, column: float) -> 
     return cells[start], cells[start + 1], cells[start + 2]
 
 
-def stages(setting: Setting) -> list[Stage]:
+def stages(targets: Targets) -> list[Stage]:
     """`origin_r`, `origin_v`, `origin_pole`, `origin_mu` and `origin_radius`; the same for
     `target`."""
 
     def placed(end: str, epoch: str) -> Stage:
         vectors = (n for part in ("r", "v", "pole") for n in components(f"{end}_{part}"))
-        return Stage(partial(_place, setting), (end, epoch), tuple(vectors))
+        return Stage(partial(_place, targets), (end, epoch), tuple(vectors))
 
     return [
         *(
-            Stage(partial(_constants, setting), (end,), (f"{end}_mu", f"{end}_radius"))
+            Stage(partial(_constants, targets), (end,), (f"{end}_mu", f"{end}_radius"))
             for end in ("origin", "target")
         ),
         placed("origin", "departure"),
         placed("target", "arrival"),
         use(flight_seconds),
         Stage(
-            partial(_tabulate, setting),
+            partial(_tabulate, targets),
             ("target", "departure", "tof"),
             ("table", "first_row", "more_rows"),
         ),
@@ -67,33 +69,32 @@ def stages(setting: Setting) -> list[Stage]:
     ]
 
 
-def _constants(setting: Setting, which: np.ndarray) -> tuple[np.ndarray, ...]:
-    table = np.array([(target.mu, target.radius) for target in setting.targets])
-    return table[which.astype(int), 0], table[which.astype(int), 1]
+def check_dates(targets: Targets, inputs: Mapping[str, np.ndarray]) -> None:
+    departure = inputs["departure"]
+    if "arrival" in inputs:
+        key, arrivals = "arrival", Needed(inputs["arrival"])
+    else:
+        key, tof = "time_of_flight", inputs["time_of_flight"] * SECONDS_PER_DAY
+        together = any(a > 1 and b > 1 for a, b in zip(departure.shape, tof.shape, strict=True))
+        arrivals = Needed(departure + tof) if together else Needed(departure, tof)
+    for end, name, needed in (
+        ("origin", "departure", Needed(departure)),
+        ("target", key, arrivals),
+    ):
+        with at("inputs", name):
+            targets.check(np.unique(inputs[end]).astype(int), needed)
 
 
-def _table(
-    setting: Setting, which: np.ndarray, epochs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The states of each distinct pair of target and epoch, and every pair's row among them."""
-    which, epochs = np.broadcast_arrays(which, epochs)
-    rows, blocks, count = np.empty(epochs.shape, int), [], 0
-    for index, target in enumerate(setting.targets):
-        if (chosen := which == index).any():
-            distinct, inverse = np.unique(epochs[chosen], return_inverse=True)
-            rows[chosen] = count + inverse
-            blocks.append(states(target, distinct, setting.body.mu, setting.ephemeris))
-            count += distinct.size
-    return np.concatenate(blocks), rows
+def _constants(targets: Targets, which: np.ndarray) -> tuple[np.ndarray, ...]:
+    return targets.mu[which.astype(int)], targets.radius[which.astype(int)]
 
 
-def _place(setting: Setting, which: np.ndarray, epochs: np.ndarray) -> tuple[np.ndarray, ...]:
-    table, rows = _table(setting, which, epochs)
-    return tuple(column[rows] for column in table.T)
+def _place(targets: Targets, which: np.ndarray, epochs: np.ndarray) -> tuple[np.ndarray, ...]:
+    return tuple(np.moveaxis(targets.states(which.astype(int), epochs), -1, 0).copy())
 
 
 def _tabulate(
-    setting: Setting, which: np.ndarray, departure: np.ndarray, tof: np.ndarray
+    targets: Targets, which: np.ndarray, departure: np.ndarray, tof: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """A table of arrival states, and two terms whose sum is each cell's row in it.
 
@@ -104,15 +105,15 @@ def _tabulate(
     seconds = np.concatenate([departure.ravel(), tof.ravel()])
     step = np.gcd.reduce(np.concatenate([later.ravel(), longer.ravel()]).astype(np.int64)) or 1
     count = int((later.max() + longer.max()) // step) + 1
-    cells = math.prod(np.broadcast_shapes(departure.shape, tof.shape))
-    if count < cells and np.all(seconds == np.rint(seconds)):
+    distinct, position = np.unique(which.astype(int), return_inverse=True)
+    cells = math.prod(np.broadcast_shapes(which.shape, departure.shape, tof.shape))
+    if distinct.size * count < cells and np.all(seconds == np.rint(seconds)):
         lattice = departure.min() + tof.min() + step * np.arange(count)
-        distinct, position = np.unique(which, return_inverse=True)
-        table, _ = _table(setting, distinct[:, None], lattice)
+        table = targets.states(distinct[:, None], lattice)
         first_row, more_rows = position.reshape(which.shape) * count + later / step, longer / step
     else:
-        table, rows = _table(setting, which, departure + tof)
-        first_row, more_rows = rows.astype(float), np.zeros(())
+        table = targets.states(which.astype(int), departure + tof)
+        first_row, more_rows = np.arange(float(cells)).reshape(table.shape[:-1]), np.zeros(())
     # The address is stored in the table's own buffer, so that holding it keeps the table alive.
     buffer = np.append(table, 0.0)
     buffer[-1] = buffer.ctypes.data

@@ -1,13 +1,12 @@
 """A Lambert arc between two bodies, priced from parking orbit to capture orbit."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from tradespace.bodies.constants import SECONDS_PER_DAY
-from tradespace.bodies.spk import open_ephemeris
-from tradespace.bodies.targets import ECLIPTIC_POLE, SmallBody
-from tradespace.errors import StudyError
+from tradespace.bodies.constants import BODIES
+from tradespace.bodies.frames import ECLIPTIC_POLE
+from tradespace.errors import StudyError, note, some
 from tradespace.kernels import chains, hyperbola, izzo, lpip, orientation, vectors
 from tradespace.kernels.domain import keep_if_within
 from tradespace.kernels.elementary import NAN, exp
@@ -35,7 +34,8 @@ def within_vehicle(
     dla_low: float,
     dla_high: float,
 ) -> tuple[float, float, float]:
-    c3_inside, dla_inside = c3_low <= c3 <= c3_high, dla_low <= dla <= dla_high
+    c3_inside = (c3_low <= c3 <= c3_high) & (capability == capability)
+    dla_inside = dla_low <= dla <= dla_high
     return capability if c3_inside and dla_inside else NAN, not c3_inside, not dla_inside
 
 
@@ -108,8 +108,9 @@ _ARRIVAL = scoped(
 
 
 def _stages(setting: Setting) -> list[Stage]:
+    assert setting.targets is not None
     stages = [
-        *itinerary.stages(setting),
+        *itinerary.stages(setting.targets),
         *map(alias, components("lambert.up"), ECLIPTIC_POLE),
         *scoped(
             "lambert.",
@@ -134,7 +135,7 @@ def _stages(setting: Setting) -> list[Stage]:
     ]
     if vehicle := setting.vehicle:
         stages += [
-            Stage(vehicle.capability, ("c3",), ("capability",)),
+            Stage(vehicle.capability, ("c3", "departure.equator_dla"), ("capability",)),
             *map(alias, ("c3_low", "c3_high"), vehicle.c3_range),
             *map(alias, ("dla_low", "dla_high"), vehicle.dla_range),
             use(within_vehicle, dla="departure.equator_dla"),
@@ -143,42 +144,43 @@ def _stages(setting: Setting) -> list[Stage]:
     return stages
 
 
-def _validate(setting: Setting, inputs: Mapping[str, np.ndarray]) -> None:
+def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
     if setting.body.name != "sun":
         raise StudyError(
             "a porkchop's transfers are about the Sun. Remove `body`, and name the planets "
             "as the inputs `origin` and `target`.",
             ("body",),
         )
-    if "arrival" in inputs:
-        arrivals, arrival_key = inputs["arrival"], "arrival"
-    else:
-        departure, tof = inputs["departure"], inputs["time_of_flight"] * SECONDS_PER_DAY
-        if set(np.flatnonzero(np.array(departure.shape) > 1)) & set(
-            np.flatnonzero(np.array(tof.shape) > 1)
-        ):
-            arrivals = departure + tof  # they vary together
-        else:
-            arrivals = np.array([departure.min() + tof.min(), departure.max() + tof.max()])
-        arrival_key = "time_of_flight"
-    ends = (
-        ("origin", inputs["departure"], "departure", ("inclination",)),
-        ("target", arrivals, arrival_key, ("arrival_inclination", "arrival_periapsis_declination")),
+    assert setting.targets is not None
+    itinerary.check_dates(setting.targets, inputs)
+    leaving = ("altitude",), ("inclination",)
+    arriving = (
+        ("arrival_altitude", "arrival_apoapsis_altitude"),
+        ("arrival_inclination", "arrival_periapsis_declination"),
     )
-    for end, epochs, key, orbit_inputs in ends:
-        for index in np.unique(inputs[end]):
-            target = setting.targets[int(index)]
-            if not isinstance(target, SmallBody):
-                assert target.naif is not None
-                open_ephemeris(setting.ephemeris).check(
-                    target.naif, target.name, epochs, ("inputs", key)
-                )
-            elif given := [name for name in orbit_inputs if name in inputs]:
+    for end, (altitudes, angles) in (("origin", leaving), ("target", arriving)):
+        bodies = [setting.targets.members[int(index)].body for index in np.unique(inputs[end])]
+        massless = [body.name for body in bodies if not body.mu]
+        no_pole = [body.name for body in bodies if not (body.pole or body.spin)]
+        fix = "give it `mu` and `radius`, or `gravity: true` beside a file that has them"
+        for name in (name for name in angles if name in written):
+            if massless:
                 raise StudyError(
-                    f"{target.name} is a small body, which has no orbit about it. "
-                    "Remove this input.",
-                    ("inputs", given[0]),
+                    f"{massless[0]} is a small body with no gravity, which has no orbit about it. "
+                    f"Remove this input, or {fix}.",
+                    ("inputs", name),
                 )
+            if no_pole:
+                note(f"At {some(no_pole)}, {name} is from ICRF's equator, for want of a `pole`.")
+        if massless and (idle := [name for name in altitudes if name in written]):
+            note(
+                f"With no gravity at {some(massless)}, {' and '.join(idle)} can change nothing, and "
+                f"the burn there is the whole relative speed. To orbit such a body, {fix}."
+            )
+    if "branch" in written and not inputs["revolutions"].any():
+        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
+    if setting.body.radius != BODIES["sun"].radius:
+        note("The Sun's radius changes nothing in a porkchop.")
 
 
 _ARRIVAL_DATE = Quantity("arrival", "", "arrival date", kind="date")
@@ -252,6 +254,8 @@ MODEL = Model(
         "time_of_flight",
         "transfer_type",
         "arrival_v_inf",
+        "arrival_right_ascension",
+        "arrival_declination",
         "departure_dv",
         "arrival_dv",
         "total_dv",

@@ -25,8 +25,9 @@ def choice(name: str, description: str, **choices: float) -> Quantity:
     )
 
 
-C3 = Quantity("c3", ENERGY, "characteristic energy C3", low=0.0)
-V_INF = Quantity("v_inf", SPEED, "hyperbolic excess speed", low=0.0)
+BODY = Quantity("body", "", "central body", kind="choice")
+C3 = Quantity("c3", ENERGY, "characteristic energy C3", low=0.0, usual=1e5)
+V_INF = Quantity("v_inf", SPEED, "hyperbolic excess speed", low=0.0, usual=300.0)
 RLA = wrapping("rla", "right ascension of the asymptote")
 DLA = angle("dla", "declination of the asymptote", -90.0, 90.0)
 V_INF_VECTOR = vector("v_inf", SPEED, "hyperbolic excess velocity")

@@ -1,28 +1,46 @@
-"""A launch vehicle's mass against C3."""
+"""A launch vehicle's mass against C3, and perhaps DLA."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 
+class Curve(NamedTuple):
+    dla: float
+    c3: tuple[float, ...]
+    mass: tuple[float, ...]
+
+    def at(self, c3: np.ndarray) -> np.ndarray:
+        return np.interp(c3, self.c3, self.mass, left=np.nan, right=np.nan)
+
+
 @dataclass(frozen=True)
 class Vehicle:
-    """A table of `c3` and `mass`, interpolated linearly, or a `polynomial`, lowest power first.
+    """`curves` at rising DLA, interpolated linearly, or a `polynomial`, lowest power first.
 
-    `margin` is the fraction of the mass held back.
+    A lone curve holds at every DLA. `margin` is the fraction of the mass held back.
     """
 
     name: str
     c3_range: tuple[float, float]
     dla_range: tuple[float, float]
     margin: float
-    c3: tuple[float, ...] = ()
-    mass: tuple[float, ...] = ()
+    curves: tuple[Curve, ...] = ()
     polynomial: tuple[float, ...] = ()
 
-    def capability(self, c3: np.ndarray) -> tuple[np.ndarray]:
-        """The mass at the nearest valid C3; a later stage voids what lies outside the range."""
-        valid = np.clip(c3, *self.c3_range)
+    def capability(self, c3: np.ndarray, dla: np.ndarray) -> tuple[np.ndarray]:
+        """The mass at the nearest C3 and DLA in range, or NaN where a curve stops short of it."""
+        c3 = np.clip(c3, *self.c3_range)
         if self.polynomial:
-            return (np.polyval(self.polynomial[::-1], valid) * (1.0 - self.margin),)
-        return (np.interp(valid, self.c3, self.mass) * (1.0 - self.margin),)
+            mass = np.polyval(self.polynomial[::-1], c3)
+        elif len(self.curves) == 1:
+            mass = self.curves[0].at(c3)
+        else:
+            c3, dla = np.broadcast_arrays(c3, np.clip(dla, *self.dla_range))
+            mass, knots = np.zeros(c3.shape), [curve.dla for curve in self.curves]
+            for curve, hat in zip(self.curves, np.eye(len(knots)), strict=True):
+                weight = np.interp(dla, knots, hat)
+                near = weight != 0.0
+                mass[near] += weight[near] * curve.at(c3[near])
+        return (mass * (1.0 - self.margin),)

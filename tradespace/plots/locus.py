@@ -22,6 +22,7 @@ LOCUS_INPUTS = (
     "altitude",
     "periapsis_radius",
     "leg",
+    "body",
 )
 
 
@@ -30,6 +31,11 @@ def rerun(
 ) -> dict[str, np.ndarray]:
     """Another model, about the same body and in the same frame as a recorded study."""
     settings = {key: record[key] for key in ("body", *MODELS[model].settings) if key in record}
+    inputs = dict(inputs)
+    if (name := inputs.pop("body", None)) in record.get("bodies", ()):
+        settings["body"] = record["bodies"][name]
+    body = settings["body"]  # with units, since its constants have been checked once already
+    settings["body"] = body | {"mu": f"{body['mu']!r} km^3/s^2", "radius": f"{body['radius']!r} km"}
     study = resolve(
         from_mapping({"model": model, **settings, "inputs": inputs, "outputs": outputs})
     )

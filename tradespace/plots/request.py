@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.dates import date2num
 
 from tradespace.engine.layout import OK, Layout
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, at
 from tradespace.native.schedule import shape_over
 from tradespace.plots.locus import LOCUS_INPUTS
 from tradespace.reports import selection
@@ -18,7 +18,6 @@ from tradespace.reports.selection import named
 from tradespace.reports.text import search_note
 from tradespace.store.datasets import merit_of, study_of, varying_dims
 from tradespace.study.spec import PlotSpec
-from tradespace.study.values import at
 
 FORMATS = (".png", ".svg", ".pdf", ".eps")
 _MOST_MEMBERS = 12  # curves in a family, or panels in a figure

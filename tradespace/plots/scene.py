@@ -1,14 +1,13 @@
 """Single cases in three dimensions, to equal scale in body radii."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from tradespace import kernels
-from tradespace.bodies.constants import Body
 from tradespace.errors import StudyError
 from tradespace.models.asymptote import pole_of
 from tradespace.native.equations import components
@@ -16,6 +15,7 @@ from tradespace.plots import style
 from tradespace.plots.locus import rerun, round_the_locus
 from tradespace.reports.case import Case
 from tradespace.reports.text import with_unit
+from tradespace.study.bodies import constants
 from tradespace.study.study import Study
 
 _REACH = 3.0  # how far an open path is drawn, in units of its given point's radius
@@ -88,13 +88,16 @@ def _arc(mu: float, r: np.ndarray, v: np.ndarray, sense: int) -> np.ndarray:
 def draw_cases(figure: Figure, study: Study, cases: Sequence[Case]) -> None:
     body, record, pole = study.setting.body, dict(study.record), pole_of(study.setting)
     if study.model_name == "porkchop":
-        origin = study.setting.targets[int(study.inputs["origin"].values.flat[0])]
-        if not isinstance(origin, Body) or study.inputs["origin"].axes:
+        assert study.setting.targets is not None
+        origin = study.setting.targets.members[int(study.inputs["origin"].values.flat[0])].body
+        if not origin.mu or study.inputs["origin"].axes:
             raise StudyError(
                 "a porkchop's picture is of its departure. Give one planet as the origin."
             )
         body, pole = origin, np.array([0.0, 0.0, 1.0])
-        record["body"] = record["targets"][origin.name]
+        record["body"] = constants(replace(origin, pole=None))
+    if study.setting.bodies:
+        raise StudyError("a picture is of one body, and these cases have several. Draw one alone.")
     drawable = [case for case in cases if case.status in ("ok", "impact")]
     if not 0 < len(drawable) <= _MOST_PATHS:
         why = f"has the status {cases[0].status}" if not drawable else f"has {len(drawable)} paths"

@@ -3,30 +3,135 @@
 import calendar
 import datetime as dt
 import re
-import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
-from tradespace.bodies.epochs import DATE, J2000, J2000_JULIAN_DATE
+from tradespace.bodies.epochs import DATE, J2000_JULIAN_DATE, SECONDS_PER_DAY
 from tradespace.errors import StudyError, shorten
-from tradespace.reading import limits
+from tradespace.reading import limits, objects
+from tradespace.reading.numbers import last_place
 from tradespace.reading.text import tidy
+from tradespace.reading.timescales import MICROS_PER_DAY, SCALES, after_j2000, to_tdb
 
-_MICROS_PER_DAY = 86_400_000_000
 _JULIAN_DATES = (1_721_426, 5_373_484)  # the years 1 to 9999
+_JULIAN_ORIGINS = {
+    "jd": Decimal(0),
+    "mjd": Decimal("2400000.5"),
+    "mjd2000": Decimal("2451544.5"),
+    "excel": Decimal("2415018.5"),
+}
+_COUNTS = {name: name for name in _JULIAN_ORIGINS} | {"jed": "jd", "serial": "excel"}
+_FIRST_TRUE_SERIAL = 61  # Excel counts a 29 February 1900
+ORDERS = ("day_first", "month_first")
 _MONTHS = "january february march april may june july august september october november december"
-_JULIAN = re.compile(r"(?P<kind>m?jd)? ?(?P<days>[0-9]+(\.[0-9]*)?)( ?tdb)?")
-_CALENDAR = re.compile(
-    r"(a\.d\. )?(?P<first>[0-9]{1,4}|[a-z]{3,9})[-/. ]+(?P<second>[0-9]{1,2}|[a-z]{3,9})[-/., ]+"
-    r"(?P<third>[0-9]{1,4})(?P<fraction>\.[0-9]+)?"
-    r"([t ]+(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(:(?P<seconds>[0-9]{2}(\.[0-9]+)?))?"
-    r" ?(?P<half>am|pm)?(?P<offset>[-+][0-9]{2}:?[0-9]{2})?)? ?(?P<scale>z|utc|tdb)?"
+
+_SCALE = "|".join(sorted(SCALES, key=len, reverse=True))
+_COUNT = r"mjd[ _]?2000(?![0-9.])(?!$)|mjd|jed|jd|excel"
+_DAYS = re.compile(
+    rf"(?P<before>{_COUNT})?[ _]?(?P<joined>{_SCALE})?[ =:]*"
+    r"(?P<days>[-+]?[0-9]+(\.[0-9]*)?(?P<exponent>[ed][-+]?[0-9]{1,2})?)"
+    rf" ?\(?(?P<after>mjd[ _]?2000|mjd|jed|jd)?\)? ?\(?(?P<scale>{_SCALE})?\)?"
 )
+_TIME = (
+    r"(?P<fraction>\.[0-9]+)?"
+    r"([t /:,_]+(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(:(?P<seconds>[0-9]{2}([.,][0-9]+)?))?"
+    rf" ?(?P<half>am|pm)? ?(?P<offset>[-+][0-9]{{2}}(:?[0-9]{{2}})?)?)? ?\(?(?P<scale>{_SCALE})?\)?"
+)
+_CALENDAR = re.compile(
+    r"(a\.d\. |(mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+    r"(?P<first>[0-9]{1,4}|[a-z]{3,9})(st|nd|rd|th)?[-/. ]+"
+    rf"(?P<second>[0-9]{{1,2}}|[a-z]{{3,9}})(st|nd|rd|th)?[-/., ]+(?P<third>[0-9]{{1,4}}){_TIME}"
+)
+_DAY_OF_YEAR = re.compile(rf"(?P<year>[0-9]{{4}})[-/: ](?P<day>[0-9]{{3}}){_TIME}")
+_SLASHED = re.compile(r"([0-9]{1,2})[-/. ]+([0-9]{1,2})[-/., ]+[0-9]{4}")
+_PATTERN = re.compile(r"(dd?|mm?m?|yyyy)[-/.](dd?|mm?m?)[-/.](dd?|yyyy)")
+_FILLERS = re.compile(r"date|time|calendar|iso|hh:mm(:ss)?|days?|d")
 
 
-def parse_date(value: object) -> np.datetime64:
-    """A calendar date with the year first or the month named, or a Julian date."""
+@dataclass(frozen=True)
+class DateStyle:
+    """What a heading or a file's format says of its dates. Each part may be "", for nothing.
+
+    `count` is what a bare number counts from. A `firm` order was stated, and not inferred.
+    """
+
+    count: str = ""
+    scale: str = ""
+    order: str = ""
+    firm: bool = False
+
+    def stated(self, written: str) -> "DateStyle":
+        """With what a heading such as `MJD, UTC` or `dd/mm/yyyy` adds."""
+        style = self
+        text = re.sub(r"mjd[ _]2000", "mjd2000", tidy(written).lower())
+        text = text.replace("modified julian", "mjd").replace("julian", "jd")
+        text = re.sub(rf"\b(m?jd)_?({_SCALE})\b", r"\1 \2", text)
+        for word in filter(None, re.split(r"[\s,;]+", text)):
+            if word in _COUNTS:
+                style = replace(style, count=_COUNTS[word])
+            elif word in SCALES:
+                style = replace(style, scale=SCALES[word])
+            elif word in ORDERS or _PATTERN.match(word):
+                order = {"d": "day_first", "m": "month_first"}.get(word[0], "")
+                style = replace(style, order=order, firm=True) if order else style
+            elif not _FILLERS.fullmatch(word):
+                raise StudyError(
+                    f"{shorten(written)} is not a time scale or a count of days here. Use TDB, TT, "
+                    "UTC, TAI, JD, MJD, MJD2000 or Excel."
+                )
+        return style
+
+    def settled_by(self, values: Iterable[object]) -> "DateStyle":
+        """With the order of day and month, if these dates show one and only one."""
+        shown = set()
+        for value in () if self.order else values:
+            if isinstance(value, str) and (match := _SLASHED.match(tidy(value))):
+                first, second = int(match[1]) > 12, int(match[2]) > 12
+                shown.update([ORDERS[second]] if first != second else [])
+        return replace(self, order=shown.pop()) if len(shown) == 1 else self
+
+    def __str__(self) -> str:
+        parts = (self.count.upper().replace("EXCEL", "Excel serial"), (self.scale or "tdb").upper())
+        return " ".join(filter(None, (*parts, self.order.replace("_", " "))))
+
+
+UNSTATED = DateStyle()
+
+
+def parse_date(value: object, style: DateStyle = UNSTATED) -> np.datetime64:
+    """A calendar date, a day of the year, or a count of days such as a Julian date."""
+    text = _text(value)
+    try:
+        if match := _DAYS.fullmatch(text):
+            return _from_days(match, value, style)
+        if match := _DAY_OF_YEAR.fullmatch(text) or _CALENDAR.fullmatch(text):
+            return _from_calendar(match, value, style)
+    except StudyError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise StudyError(f"'{value}' is not a date: {error}. Correct it.") from None
+    raise _no_date(value)
+
+
+def date_place(value: object) -> float:
+    """The worth in seconds of the last digit of a date that `parse_date` has read."""
+    text = _text(value)
+    if match := _DAYS.fullmatch(text):
+        return SECONDS_PER_DAY * last_place(match["days"])
+    match = _DAY_OF_YEAR.fullmatch(text) or _CALENDAR.fullmatch(text)
+    assert match is not None
+    if match["seconds"]:
+        return last_place(match["seconds"].replace(",", "."))
+    return 60.0 if match["minute"] else SECONDS_PER_DAY * last_place(match["fraction"] or "0")
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str | int | float | dt.date | np.generic):
+        array = objects.as_array(objects.split_unit(value)[0])
+        value = array[()] if array.shape == () and array.dtype.kind == "M" else value
     if isinstance(value, np.datetime64) and not np.isnat(value):
         value = str(value.astype(DATE))
     elif isinstance(value, dt.date):
@@ -34,26 +139,51 @@ def parse_date(value: object) -> np.datetime64:
     elif isinstance(value, int | float | np.integer | np.floating) and -1e9 < value < 1e9:
         value = str(value)
     if isinstance(value, str) and len(value) <= limits.VALUE_CHARACTERS:
-        text = tidy(value).lower()
-        if match := _JULIAN.fullmatch(text):
-            days = Decimal(match["days"]) + Decimal("2400000.5" if match["kind"] == "mjd" else 0)
-            if _JULIAN_DATES[0] <= days <= _JULIAN_DATES[1]:
-                return _after_j2000((days - Decimal(J2000_JULIAN_DATE)) * _MICROS_PER_DAY)
-        elif match := _CALENDAR.fullmatch(text):
-            try:
-                return _from_calendar(match, value)
-            except StudyError:
-                raise
-            except (ValueError, OverflowError) as error:
-                raise StudyError(f"'{value}' is not a date: {error}. Correct it.") from None
-    raise StudyError(
-        f"{shorten(value)} is not a date. Write 2026-10-31, 2026-10-31T12:00:00, 2026-Oct-31 "
-        "or a Julian date such as 2461344.5."
+        return " ".join(tidy(value).lower().split())
+    return ""
+
+
+def _no_date(value: object) -> StudyError:
+    return StudyError(
+        f"{shorten(value)} is not a date. Write 2026-10-31, 2026-10-31T12:00:00, 2026-Oct-31, "
+        "2026-304 or a Julian date such as 2461344.5."
     )
 
 
-def _after_j2000(micros: Decimal | float) -> np.datetime64:
-    return J2000 + np.timedelta64(round(micros), "us")
+def _scale(written: object, own: str | None, style: DateStyle) -> str:
+    scale = SCALES[own] if own else style.scale or "tdb"
+    if style.scale and scale != style.scale:
+        raise StudyError(
+            f"'{written}' is in {scale.upper()}, but its heading says {style.scale.upper()}. "
+            "Correct one."
+        )
+    return scale
+
+
+def _from_days(match: re.Match[str], written: object, style: DateStyle) -> np.datetime64:
+    named = re.sub("[ _]", "", match["before"] or match["after"] or "")
+    count = _COUNTS[named] if named else style.count
+    days = Decimal(match["days"].replace("d", "e"))
+    if not count and 0 < days < 100_000:
+        raise StudyError(
+            f"{shorten(written)} could be an MJD, an MJD2000 or a spreadsheet's serial. Say which: "
+            f"write `MJD {days}`, `MJD2000 {days}` or `Excel {days}`; in a table, add (MJD), "
+            "(MJD2000) or (Excel) to the heading."
+        )
+    if match["exponent"] and last_place(match["days"]) > 1.0:
+        raise StudyError(
+            f"{shorten(written)} has lost the digits that name its day. Write it in full."
+        )
+    if count == "excel":  # a spreadsheet keeps milliseconds
+        days = Decimal(round(days * 86_400_000)) / 86_400_000
+    julian = days + _JULIAN_ORIGINS[count or "jd"]
+    if not _JULIAN_DATES[0] <= julian <= _JULIAN_DATES[1] or (
+        count == "excel" and days < _FIRST_TRUE_SERIAL
+    ):
+        raise _no_date(written)
+    if (scale := _scale(written, match["scale"] or match["joined"], style)) == "tdb":
+        return after_j2000((julian - Decimal(J2000_JULIAN_DATE)) * MICROS_PER_DAY)
+    return to_tdb(float(int(julian)), float(julian % 1), scale)
 
 
 def _month(text: str) -> int:
@@ -65,57 +195,52 @@ def _month(text: str) -> int:
     raise ValueError(f"'{text}' is no month")
 
 
-def _day_of(match: re.Match[str], written: str) -> dt.datetime:
+def _day_of(match: re.Match[str], written: object, style: DateStyle) -> dt.datetime:
+    if match.re is _DAY_OF_YEAR:
+        year, day = int(match["year"]), int(match["day"])
+        if not 1 <= day <= 365 + calendar.isleap(year):
+            raise ValueError(f"{year} has no day {day}")
+        return dt.datetime(year, 1, 1) + dt.timedelta(days=day - 1)
     first, second, third = match["first"], match["second"], match["third"]
     if first.isdigit() and len(first) == 4:
         return dt.datetime(int(first), _month(second), int(third))
     if len(third) != 4 or match["fraction"]:
         raise StudyError(f"'{written}' is ambiguous. Write the year first, in full: 2028-04-03.")
-    if (
-        first.isdigit()
-        and second.isdigit()
-        and 0 < min(int(first), int(second)) < max(int(first), int(second)) <= 12
-    ):
-        a, b = int(first), int(second)
-        raise StudyError(
-            f"'{written}' is ambiguous: {a} {calendar.month_name[b]} or {b} "
-            f"{calendar.month_name[a]}? Write {third}-{b:02}-{a:02} or {third}-{a:02}-{b:02}."
-        )
     month_first = not first.isdigit() or (second.isdigit() and int(second) > 12)
-    month, day = (first, second) if month_first else (second, first)
-    return dt.datetime(int(third), _month(month), int(day))
+    if first.isdigit() and second.isdigit():
+        a, b = int(first), int(second)
+        unclear = 0 < min(a, b) < max(a, b) <= 12
+        if unclear and not style.order:
+            raise StudyError(
+                f"'{written}' is ambiguous: {a} {calendar.month_name[b]} or {b} "
+                f"{calendar.month_name[a]}? Write {third}-{b:02}-{a:02} or {third}-{a:02}-{b:02}; "
+                "for a table, add `dates: day_first` or `dates: month_first` beside its `file`."
+            )
+        month_first = style.order == "month_first" if unclear or style.firm else month_first
+    month, day_text = (first, second) if month_first else (second, first)
+    return dt.datetime(int(third), _month(month), int(day_text))
 
 
-def _from_calendar(match: re.Match[str], written: str) -> np.datetime64:
-    hour, seconds = int(match["hour"] or 0), Decimal(match["seconds"] or 0)
+def _from_calendar(match: re.Match[str], written: object, style: DateStyle) -> np.datetime64:
+    hour, seconds = int(match["hour"] or 0), Decimal((match["seconds"] or "0").replace(",", "."))
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "pm" else 0)
-    minute = _day_of(match, written).replace(hour=hour, minute=int(match["minute"] or 0))
-    extra = np.timedelta64(round(Decimal(match["fraction"] or 0) * _MICROS_PER_DAY), "us")
+    minute = _day_of(match, written, style).replace(hour=hour, minute=int(match["minute"] or 0))
+    extra = np.timedelta64(round(Decimal(match["fraction"] or 0) * MICROS_PER_DAY), "us")
+    scale = _scale(written, match["scale"] or (match["offset"] and "utc"), style)
     if offset := match["offset"]:
-        if match["scale"] == "tdb":
-            raise ValueError("TDB has no time zones")
-        shift = dt.timedelta(hours=int(offset[1:3]), minutes=int(offset[-2:]))
+        if scale != "utc":
+            raise ValueError(f"{scale.upper()} has no time zones")
+        shift = dt.timedelta(hours=int(offset[1:3]), minutes=int(offset[3:].lstrip(":") or 0))
         minute -= shift if offset[0] == "+" else -shift
-    if offset or match["scale"] in ("z", "utc"):
-        return _utc_to_tdb(minute, float(seconds)) + extra
-    if seconds >= 60:
+    if scale != "utc" and seconds >= 60:
         raise ValueError("only UTC has leap seconds")
-    return np.datetime64(minute, "us") + np.timedelta64(round(seconds * 1_000_000), "us") + extra
-
-
-def _utc_to_tdb(minute: dt.datetime, seconds: float) -> np.datetime64:
-    """Beyond ERFA's table of leap seconds, the last offset holds."""
+    if scale == "tdb":
+        return np.datetime64(minute, "us") + np.timedelta64(round(seconds * 10**6), "us") + extra
     import erfa
 
-    if minute.year < 1960:
-        raise ValueError("UTC began in 1960, so an earlier date must be in TDB")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", erfa.ErfaWarning)
-        day, fraction, status = erfa.ufunc.dtf2d("UTC", *minute.timetuple()[:5], seconds)
-        if status not in (0, 1):  # 1 is a year past the table
-            raise ValueError("that minute has no such second")
-        day, fraction = erfa.taitt(*erfa.utctai(day, fraction))
-    periodic = erfa.dtdb(day, fraction, 0.0, 0.0, 0.0, 0.0)
-    days = Decimal(day - J2000_JULIAN_DATE) + Decimal(fraction)
-    return _after_j2000(days * _MICROS_PER_DAY + Decimal(periodic * 1e6))
+    clock = (*minute.timetuple()[:5], float(seconds))
+    day, fraction, status = erfa.ufunc.dtf2d("UTC" if scale == "utc" else "TT", *clock)
+    if status not in (0, 1):  # 1 is a year past the table of leap seconds
+        raise ValueError("that minute has no such second")
+    return to_tdb(day, fraction, scale) + extra

@@ -3,6 +3,11 @@
 STUDY_BYTES = 1 << 20
 TABLE_BYTES = 256 << 20
 TABLE_CELLS = 30_000_000
+ORBIT_BYTES = 1 << 30  # all of MPCORB is a third of this
+ORBIT_CELLS = 150_000_000
+OBJECTS = 5_000_000
+WORKBOOK_MEMORY = 4 << 30
+WORKBOOK_SECONDS = 120
 NESTING = 20
 VALUES = 200_000  # in a study file, after its aliases are expanded
 VALUE_CHARACTERS = 100

@@ -1,12 +1,14 @@
 """The one place where users' files are decoded and their names and characters are tidied."""
 
 import codecs
-import logging
+import gzip
+import io
 import re
 import unicodedata
+import zlib
 from pathlib import Path
 
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +22,7 @@ _UTF8_LETTERS = re.compile(
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013"), "-")
+_TIDY = _SPACES | _INVISIBLE | _DASHES
 _SYNONYMS = {
     "vinf": "v_inf",
     "v∞": "v_inf",
@@ -41,6 +44,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
     raise StudyError(f"{path} is larger than the limit of {limit >> 20} MiB. Split it.")
 
 
+def unpacked(data: bytes, path: Path, limit: int) -> bytes:
+    """The contents of a gzip file, as the MPC serves its own. Any other is returned as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            if len(contents := file.read(limit + 1)) <= limit:
+                return contents
+    except (OSError, EOFError, zlib.error) as error:
+        raise StudyError(f"{path} is a damaged gzip file: {error}. Fetch it again.") from None
+    raise StudyError(f"{path} unpacks to more than the limit of {limit >> 20} MiB. Split it.")
+
+
 def decode(data: bytes, path: Path) -> str:
     """Text with plain spaces and line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -57,21 +73,24 @@ def decode(data: bytes, path: Path) -> str:
             ) from None
         text = "\0" if encoding != "utf-8" else data.decode("cp1252", errors="replace")
         if "\0" not in text:
-            logging.getLogger("tradespace").warning(
-                "%s is not UTF-8, and was read as Windows-1252. If its text looks wrong, "
-                "save it as UTF-8.",
-                path,
+            note(
+                f"{path} is not UTF-8, and was read as Windows-1252. If its text looks wrong, "
+                "save it as UTF-8."
             )
     if "\0" in text:
         raise StudyError(f"{path} is not a text file. Save it as plain text in UTF-8.")
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text.translate(_SPACES | _INVISIBLE))
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def tidy(value: str) -> str:
     """A value without its padding, curly quotes and typographic minus."""
-    return value.translate(_SPACES | _INVISIBLE | _DASHES).strip().strip("“”‘’„")
+    if value.isascii():
+        return value.replace("\x1a", "").strip()
+    return value.translate(_TIDY).strip().strip("“”‘’„")
 
 
 def canonical(name: str) -> str:

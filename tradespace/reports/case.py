@@ -13,6 +13,7 @@ from tradespace.engine.plan import Plan
 from tradespace.engine.tiling import whole
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity
+from tradespace.models.quantities import BODY
 from tradespace.native.equations import components
 from tradespace.native.stages import wire
 from tradespace.reading.text import canonical
@@ -106,16 +107,17 @@ def as_json(cases: Sequence[Case]) -> str:
 
 
 def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
-    body, model = study.setting.body, study.model
+    setting, model = study.setting, study.model
     lines = [
         f"{model.name} about {body.name}: μ = {with_unit(body.mu, 'km^3/s^2', _DIGITS)}, "
         f"radius {with_unit(body.radius, 'km', _DIGITS)}"
+        for body in setting.bodies or (setting.body,)
     ]
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
         lines += ["", f"== {title} ==", f"Status: {case.status}"]
-        groups = {"Inputs": _rows(model.inputs, case.inputs)}
+        groups = {"Inputs": _rows((BODY, *model.inputs), case.inputs)}
         for heading, quantities in model.outputs.items():
             if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
                 groups[heading] = _rows(quantities, case.inputs | case.outputs)

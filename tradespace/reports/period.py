@@ -29,6 +29,7 @@ _COLUMNS = (
     "launch_mass",
     "delivered_mass",
 )
+_ARRIVAL_DIRECTION = ("arrival_right_ascension", "arrival_declination")
 _DAY = np.timedelta64(86_400_000_000, "us")
 
 
@@ -64,7 +65,7 @@ def launch_period(
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
-    for name in dict.fromkeys((*_COLUMNS, objective)):
+    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION)):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
     frame = pd.DataFrame(columns)
@@ -86,7 +87,7 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
             "a launch period needs a porkchop with a `departure` axis. Sweep that input."
         )
     dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
-    wanted = (*_COLUMNS, objective, "arrival", "time_of_flight")
+    wanted = (*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight")
     dataset = drop_idle(dataset, [name for name in wanted if name in dataset.data_vars], dates)
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)

@@ -10,13 +10,13 @@ from tradespace.engine.layout import OK
 from tradespace.engine.tiling import Tiling
 from tradespace.engine.verdicts import NONE_FEASIBLE
 from tradespace.errors import StudyError, unknown
+from tradespace.errors import at as located
 from tradespace.reading.dates import parse_date
+from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of, varying_dims
 from tradespace.study.study import fixed_in
-from tradespace.study.values import at as located
-from tradespace.study.values import parse_number
 
 _SLAB_CELLS = 1 << 21
 

@@ -8,12 +8,13 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import Layout
 from tradespace.engine.plan import Plan
+from tradespace.reading.table import Reading
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
 from tradespace.study.study import Field, fixed_in
 
-_NAMED_PARTS = 10
+_NAMED_PARTS, _SHOWN_CELLS = 10, 6
 
 
 def _axes(
@@ -41,11 +42,23 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _how_read(reading: Reading) -> list[str]:
+    rows = [
+        (value_text(written), f"→ {name}", unit_text(unit), value_text(first, 15))
+        for written, name, unit, first in reading.entries
+    ]
+    return [
+        f"Read     {value_text(reading.source)}: {value_text(reading.form)}",
+        *table(rows, "<<<<"),
+    ]
+
+
 def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
     study, layout = plan.study, plan.layout
     at_most = "at most " if layout.keep_feasible else ""
     return [
         *_heading(study.record),
+        *(line for reading in study.readings for line in _how_read(reading)),
         *_axes(study.dims, study.shape, study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
@@ -72,9 +85,21 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
         name, maximize = layout.merit
         lines.append(f"Best cell, by {'greatest' if maximize else 'least'} {name}")
         lines += table(((n, with_unit(v, unit.get(n, ""))) for n, v in summary.best.items()), "<<")
+    elif "ok" in summary.counts and layout.merit is None:
+        lines += _first_cells(Result.open(summary.path), summary.counts["ok"], unit)
     elif total and "ok" not in summary.counts:
         lines.append("No cell is feasible. Widen the axes or relax the constraints.")
     return lines
+
+
+def _first_cells(result: Result, feasible: int, unit: Mapping[str, str]) -> list[str]:
+    """What stands in for the best cell, where no output says what is better."""
+    cells = result.first_feasible(_SHOWN_CELLS)
+    names = [name for name in cells if name not in ("status", "feasible")]
+    rows = [(n, *(value_text(v) for v in cells[n]), unit_text(unit.get(n, ""))) for n in names]
+    count = len(rows[0]) - 2 if rows else 0
+    title = "Values" if count == feasible else f"Values of the first {count} feasible cells"
+    return [title, *table(rows, f"<{'>' * count}<")] if count else []
 
 
 def describe_rate(summary: Summary) -> str:

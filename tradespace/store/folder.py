@@ -23,7 +23,9 @@ PART = re.compile(r"part-([0-9]{5,})\.parquet")
 _DRAWN = "_drawn"  # lists the pictures that are ours, since users keep their own in _plots too
 _OURS = {
     PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
-    JOB: re.compile(r"study\.yaml|job\.sh|cases\.table|vehicle\.table|shard-[0-9]+-[0-9]+\.log"),
+    JOB: re.compile(
+        r"study\.yaml|job\.sh|input-[0-9a-f]{16}|(cases|vehicle)\.table|shard-[0-9]+-[0-9]+\.log"
+    ),
 }
 
 

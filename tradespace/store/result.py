@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -101,6 +102,26 @@ class Result:
         )
         damaged = frozenset(candidates - found.keys())
         return Survey(frozenset(found), damaged, summary, best and tuple(best["index"]))
+
+    def first_feasible(self, count: int) -> dict[str, np.ndarray]:
+        """The columns of the first few feasible rows, from as few row groups as hold them."""
+        layout = self.manifest.layout
+        found: list[Any] = []
+        for number in sorted(self.present()):
+            with suppress(*files.DAMAGE):
+                file, footer = self.open_part(number, verify=False)
+                for group in range(file.num_row_groups if footer["counts"][OK] else 0):
+                    rows = np.flatnonzero(self._column(file, "status", [group]) == OK)
+                    if rows.size and (wanted := count - len(found)):
+                        whole = file.read_row_group(group, use_threads=False)
+                        found += [whole.slice(row, 1) for row in rows[:wanted]]
+            if len(found) == count:
+                break
+        return {
+            name: np.concatenate([to_numpy(row[name], dtype) for row in found])
+            for name, dtype in layout.dtypes.items()
+            if found and name != "status"
+        }
 
     def require_complete(self, survey: Survey) -> None:
         if not survey.summary.complete:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.epochs import DATE
-from tradespace.errors import StudyError
-from tradespace.reading import units
-from tradespace.reading.tables import as_array
+from tradespace.errors import StudyError, at
+from tradespace.reading import objects
+from tradespace.reading.objects import as_array
 from tradespace.study.grid import Grid
-from tradespace.study.values import at
 
 
 def add_arrays(grid: Grid, written: Mapping[str, Any]) -> None:
+    written = objects.aligned(written)
     named = {name: value for name, value in written.items() if hasattr(value, "dims")}
     _add_named_dims(grid, named)
     plain = {}
@@ -43,7 +43,8 @@ def add_arrays(grid: Grid, written: Mapping[str, Any]) -> None:
     for name in written:
         if name in named:
             dims = tuple(dim for dim in grid.sizes if dim in named[name].dims)
-            array = as_array(named[name].transpose(*dims).values)
+            with at(name):
+                array = objects.in_unit(named[name].transpose(*dims), grid.quantity(name).unit)
         else:
             trailing = list(grid.sizes)[len(shape) - plain[name].ndim :]
             lengths = zip(trailing, plain[name].shape, strict=True)
@@ -56,13 +57,9 @@ def add_arrays(grid: Grid, written: Mapping[str, Any]) -> None:
 
 
 def _array(value: Any, unit: str) -> np.ndarray:
-    if hasattr(value, "magnitude"):  # a Pint quantity
-        return np.asarray(value.magnitude) * units.factor(f"{value.units:~C}", unit)
-    if hasattr(value, "to_value"):  # an Astropy one
-        return np.asarray(value.value) * units.factor(value.unit.to_string(), unit)
     if isinstance(value, list) and value and isinstance(value[0], list):
         return np.array(value, object)
-    return as_array(value)
+    return objects.in_unit(value, unit)
 
 
 def _add_named_dims(grid: Grid, named: Mapping[str, Any]) -> None:

@@ -1,139 +1,90 @@
-"""Central bodies and transfer targets, as a study writes them."""
+"""Central bodies and their constants, as a study writes them."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from tradespace.bodies.constants import BODIES, Body
-from tradespace.bodies.epochs import to_seconds
-from tradespace.bodies.targets import AU, PLANETS, SmallBody, Target
-from tradespace.errors import StudyError, shorten, unknown
-from tradespace.reading.dates import parse_date
+from tradespace.errors import StudyError, at, note, unknown
+from tradespace.reading.numbers import is_bare, parse_number
 from tradespace.reading.text import canonical
-from tradespace.study.spec import BodySpec, validated
-from tradespace.study.values import at, parse_number
+from tradespace.reading.units import Radii
+from tradespace.study.spec import BodySpec
 
-_MOONS = (
-    "moon luna phobos deimos io europa ganymede callisto titan enceladus mimas tethys dione rhea "
-    "iapetus miranda ariel umbriel titania oberon triton charon"
-)
-_TARGET_SYNONYMS = dict.fromkeys(("emb", "earth_moon_barycentre"), "earth_moon_barycenter")
-# The names of the Small-Body Database, its API and Horizons. `None` is redundant, and passed over.
-_ELEMENT_NAMES: dict[str, str | None] = {
-    alias: name
-    for name, aliases in (
-        ("name", "name"),
-        ("e", "e ec"),
-        ("a", "a"),
-        ("q", "q qr"),
-        ("i", "i in inclination"),
-        ("node", "node om raan"),
-        ("peri", "peri w argp"),
-        ("m", "m ma mean_anomaly"),
-        ("tp", "tp"),
-        ("epoch", "epoch"),
-        (None, "Q ad adist n per period"),
-    )
-    for alias in aliases.split()
-}
+# Each constant's unit, SI's, and how many times larger the number is in SI.
+_CONSTANTS = {"mu": ("km^3/s^2", "m^3/s^2", 1e9), "radius": ("km", "m", 1e3)}
+_DENSITY = 3.0 / (4.0 * math.pi * 6.6743e-8)  # g/cm³ for each unit of μ/r³
+_USUAL_DENSITY = (0.05, 30.0)
+_LARGEST_PLANET = 20.0 * BODIES["jupiter"].mu
 
 
-def read_body(spec: BodySpec, default: str, known: dict[str, Body] = BODIES) -> Body:
+def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES) -> Body:
     name = canonical(spec.name or default)
     if name not in known and (spec.mu is None or spec.radius is None):
         error = unknown("body", spec.name, known)
         raise StudyError(f"{error} For another body, give its `mu` and `radius` too.")
+    body = known.get(name) or Body(name, math.nan, math.nan)
+    changed = overridden(body, spec)
+    for key in _CONSTANTS:
+        ratio = getattr(changed, key) / getattr(body, key)
+        if spec.name and not 0.5 < ratio < 2.0 and ratio == ratio:
+            note(
+                f"The {key} given for {name} is {ratio:.3g} times the built-in one. Check its unit."
+            )
+    return changed
+
+
+def overridden(body: Body, spec: BodySpec) -> Body:
     changes: dict[str, Any] = {}
-    for key, unit in (("mu", "km^3/s^2"), ("radius", "km")):
+    own_size = ((body.name, body.radius),) if body.mu > 0 else ()
+    for key, (unit, _, _) in _CONSTANTS.items():
         if (value := getattr(spec, key)) is not None:
             with at(key):
-                changes[key] = _positive(value, unit)
+                if (number := parse_number(value, unit, own_size)) < 1e-100:
+                    raise StudyError(f"{number:g} is impossible. Give a value above 0.")
+            changes[key] = number
     if spec.pole is not None:
         with at("pole"):
             pole = [parse_number(part, "") for part in spec.pole]
             if not (length := math.hypot(*pole)):
                 raise StudyError("the zero vector has no direction. Give the pole as [x, y, z].")
         changes["pole"] = tuple(part / length for part in pole)
-    return replace(known.get(name) or Body(name, math.nan, math.nan), **changes)
+    changed = replace(body, **changes)
+    for key, (unit, si, _) in _CONSTANTS.items():
+        if key in changes and is_bare(getattr(spec, key)) and _looks_like_si(key, changed, body):
+            raise StudyError(
+                f"{changes[key]:.7g} looks like SI, but a bare number is in {unit}. Write "
+                f"`{changes[key]:.7g} {si}`; or if it is meant, `{changes[key]:.7g} {unit}`.",
+                (key,),
+            )
+    return changed
 
 
-def read_target(written: Any, sun_mu: float) -> Target:
-    """A planet's name, a planet with overrides, or a small body's elements."""
-    written = {"name": written} if isinstance(written, str) else written
-    if not isinstance(written, dict):
-        raise StudyError(
-            f"{shorten(written)} is no body. Give a planet's name, or orbital elements."
-        )
-    if not written.keys() <= BodySpec.model_fields.keys():
-        nested = written.get("elements")
-        flat = (
-            {k: v for k, v in written.items() if k != "elements"} | nested
-            if isinstance(nested, dict)
-            else written
-        )
-        return _small_body(flat, sun_mu)
-    spec = validated(BodySpec, written)
-    name = canonical(spec.name or "")
-    name = _TARGET_SYNONYMS.get(name, name)
-    if name in _MOONS.split():
-        raise StudyError(
-            f"{spec.name} is a moon, and a heliocentric transfer cannot end at one. "
-            "Name its planet."
-        )
-    if name not in PLANETS:
-        error = unknown("body", spec.name, PLANETS)
-        raise StudyError(f"{error} Give an asteroid or a comet by its elements.")
-    return read_body(spec.model_copy(update={"name": name}), name, PLANETS)
+def _looks_like_si(key: str, body: Body, before: Body) -> bool:
+    value, scale = getattr(body, key), _CONSTANTS[key][2]
+
+    def is_built_in(number: float) -> bool:
+        return any(abs(number / getattr(other, key) - 1.0) < 0.05 for other in BODIES.values())
+
+    if before.mu > 0 and 0.3 < value / (scale * getattr(before, key)) < 3.0:
+        return True
+    if is_built_in(value):
+        return False
+    density = _DENSITY * body.mu / body.radius / body.radius / body.radius
+    as_si = density / scale if key == "mu" else density * scale**3
+    no_planet = key == "mu" and value > _LARGEST_PLANET and not body.name.endswith(("sun", "star"))
+    return no_planet or is_built_in(value / scale) or _USUAL_DENSITY[0] < as_si < _USUAL_DENSITY[1]
 
 
-def _positive(value: Any, unit: str) -> float:
-    if (number := parse_number(value, unit)) < 1e-100:
-        raise StudyError(f"{number:g} is impossible. Give a value above 0.")
-    return number
+def radii_of(bodies: Iterable[Body]) -> Radii:
+    """What `2 radii` or `2 Rm` can mean in a study of these bodies."""
+    planets = (body for body in bodies if body.mu > 0)
+    sizes = {b.name.removesuffix("_barycenter").removesuffix("_moon"): b.radius for b in planets}
+    return tuple(sizes.items())[:20]
 
 
-def _small_body(written: dict[str, Any], mu: float) -> SmallBody:
-    given: dict[str, Any] = {}
-    for key, value in written.items():
-        if key not in _ELEMENT_NAMES:
-            raise unknown("element", key, _ELEMENT_NAMES, (key,))
-        if (name := _ELEMENT_NAMES[key]) in given:
-            raise StudyError(f"{name} is given twice, under two names. Keep one.", (key,))
-        with at(key):
-            if name in ("tp", "epoch"):
-                given[name] = float(to_seconds(parse_date(value)))
-            elif name in ("a", "q"):
-                given[name] = AU * parse_number(value, "au")
-            elif name == "name":
-                given[name] = str(value)
-            elif name:
-                given[name] = parse_number(value, "" if name == "e" else "deg")
-    has = given.keys()
-    if not (
-        has >= {"e", "i", "node", "peri"}
-        and has & {"a", "q"}
-        and ("tp" in has or has >= {"m", "epoch"})
-    ):
-        raise StudyError(
-            "these elements are incomplete. Give e, i, node, peri, one of a and q (au), and either "
-            "tp or both M and epoch."
-        )
-    e = given["e"]
-    periapsis = given["q"] if "q" in has else given["a"] * (1.0 - e)
-    if not (0 <= e < 1e9 and 1.0 < periapsis < 1e6 * AU and 0 <= given["i"] <= 180):
-        raise StudyError(
-            "these elements are impossible. Keep e at 0 or more, i from 0 to 180, "
-            "q above 0 (in au), "
-            "and a negative exactly when e is above 1."
-        )
-    if "a" in has and abs(given["a"] * (1.0 - e) - periapsis) > 1e-3 * (
-        periapsis + abs(given["a"])
-    ):
-        raise StudyError("a, e and q disagree, since q = a(1 − e). Correct or remove one.")
-    if "tp" not in has:
-        if e == 1.0:
-            raise StudyError("a parabola has no mean anomaly. Give tp, the time of perihelion.")
-        motion = math.sqrt(mu * (abs(1.0 - e) / periapsis) ** 3)
-        given["tp"] = given["epoch"] - math.radians(given["m"]) / motion
-    angles = given["i"], given["node"] % 360.0, given["peri"] % 360.0
-    return SmallBody(given.get("name", "small body"), periapsis, e, *angles, given["tp"])
+def constants(body: Body) -> dict[str, Any]:
+    """For a study's record. They read back as the same body."""
+    pole = {"pole": list(body.pole)} if body.pole else {}
+    return {"name": body.name, "mu": body.mu, "radius": body.radius, **pole}

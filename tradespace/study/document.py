@@ -4,6 +4,7 @@ It is built from the parser's events, so that no tag can construct an object, an
 aliases are bounded before they cost anything.
 """
 
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -29,8 +30,10 @@ class Document:
     path: Path | None = None
     places: dict[Key, str] = field(default_factory=dict)
 
-    def file(self, name: str | Path) -> Path:
+    def file(self, name: object) -> Path:
         """A path in a study is relative to the study."""
+        if not isinstance(name, str | os.PathLike) or "\0" in str(name):
+            raise StudyError(f"{shorten(name)} is no path. Name a file, relative to the study.")
         return (self.path.parent if self.path else Path()) / name
 
     def locate(self, error: StudyError) -> StudyError:
@@ -95,8 +98,11 @@ def parse(text: str, source: str) -> Document:
 
 
 def _key(name: object) -> str:
-    # Among orbital elements, Q is the aphelion and q the perihelion.
-    return "Q" if name == "Q" else canonical(str(name))
+    """Case tells Q from q and Ω from ω among elements, and Mg from mg in a heading's unit."""
+    if name in ("Q", "Omega", "Ω"):
+        return str(name)
+    stem, unit = re.match(r"([^(\[]*)(.*)", str(name), re.DOTALL).groups()  # type: ignore[union-attr]
+    return canonical(f"{stem}(")[:-1] + unit if unit else canonical(stem)
 
 
 def _copy(value: Any, key: Key) -> Any:
@@ -104,7 +110,7 @@ def _copy(value: Any, key: Key) -> Any:
         return value
     if len(key) > limits.NESTING:
         raise StudyError(f"the study nests deeper than the limit of {limits.NESTING}. Flatten it.")
-    if isinstance(value, Mapping) and key != ("cases",):
+    if isinstance(value, Mapping) and key != ("cases",) and not hasattr(value, "data_vars"):
         copied = {_key(name): _copy(item, (*key, _key(name))) for name, item in value.items()}
         if len(copied) < len(value):
             raise StudyError(f"a key is given twice among {shorten(list(value))}. Keep one.")

@@ -1,49 +1,48 @@
-"""A study's inputs laid out on its axes: from cases, lists and ranges, or broadcast arrays."""
+"""A study's inputs laid out on its axes: from lists and ranges, cases, or broadcast arrays."""
 
 import hashlib
-import logging
 import math
-import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import date_text
-from tradespace.bodies.targets import Target
-from tradespace.errors import StudyError, shorten, unknown
+from tradespace.errors import StudyError, at, unknown
 from tradespace.models.declaration import Model, Quantity
-from tradespace.reading import limits
-from tradespace.reading.tables import Table, as_array, from_columns, read_table
-from tradespace.reading.text import canonical
-from tradespace.study.bodies import read_target
-from tradespace.study.columns import decimal_mark, read_column, read_labels
-from tradespace.study.document import Document
+from tradespace.models.quantities import BODY
+from tradespace.reading import limits, objects
+from tradespace.reading.units import Radii
+from tradespace.study.bodies import radii_of
 from tradespace.study.ranges import Range, check_length, parse_range
 from tradespace.study.study import Field, attributes
-from tradespace.study.values import at, encode, parse_array, parse_value
+from tradespace.study.targets import Roster
+from tradespace.study.values import encode, parse_array
 
 _LISTED = 200  # a longer axis is recorded by its hash
-_RESERVED = ("case", "status", "feasible", "feasible_fraction")
+
+_Entry = tuple[tuple[str, ...], np.ndarray, Mapping[str, Any]]
 
 
 class Grid:
     """Collects inputs. Each has its labels, its values for kernels, and an entry in the record."""
 
-    def __init__(self, model: Model, sun_mu: float) -> None:
-        self.model = model
+    def __init__(self, model: Model, body: Body, roster: Roster) -> None:
+        self.model, self.roster = model, roster
         self.sizes: dict[str, int] = {}
-        self.targets: dict[str, Target] = {}
         self.record: dict[str, Any] = {}
-        self.cases_record: dict[str, Any] | None = None
-        self.labels_note = ""
-        self._sun_mu = sun_mu
-        self._inputs: dict[str, tuple[tuple[str, ...], np.ndarray, Mapping[str, Any]]] = {}
-        self._coordinates: dict[str, tuple[tuple[str, ...], np.ndarray, Mapping[str, Any]]] = {}
+        self._bodies: Sequence[Body] = () if model.default_body == "sun" else (body,)
+        self._inputs: dict[str, _Entry] = {}
+        self._coordinates: dict[str, _Entry] = {}
 
     @property
     def given(self) -> list[str]:
         return list(self._inputs)
+
+    @property
+    def radii(self) -> Radii:
+        return radii_of([*self._bodies, *(t.body for t in self.roster.by_name.values())])
 
     def quantity(self, name: str) -> Quantity:
         known = self.model.input_by_name
@@ -53,12 +52,31 @@ class Grid:
             raise StudyError("this is also a column of `cases`. Give it in one place only.")
         return known[name]
 
+    def with_targets(self, written: Mapping[str, Any]) -> dict[str, Any]:
+        """The inputs with their targets read, which come first since a length may be in radii."""
+        expanded = dict(written)
+        for name, value in written.items():
+            if name in self.model.input_by_name and self.model.input_by_name[name].kind == "target":
+                with at(name):
+                    expanded[name] = value = self.roster.expand(value)
+                    if not hasattr(value, "__array__") and (array := objects.as_array(value)).size:
+                        names = parse_array(
+                            self.model.input_by_name[name], array, self.roster.enlist
+                        )
+                        members = [self.roster.by_name[name] for name in names.flat]
+                        expanded[name] = members if array.ndim else members[0]
+        return expanded
+
     def add_input(self, quantity: Quantity, dims: tuple[str, ...], array: np.ndarray) -> np.ndarray:
         """Read and check an array over `dims`, and return its labels."""
-        labels = parse_array(quantity, array, lambda value: self._parse(quantity, value))
-        if quantity.kind == "target":
-            quantity = quantity.but(choices={name: k for k, name in enumerate(self.targets)})
-        self._inputs[quantity.name] = dims, encode(quantity, labels), {}
+        parse = self.roster.enlist if quantity.kind == "target" else None
+        radii = self.radii if array.dtype == object and quantity.unit == "km" else ()
+        return self.add_labelled(quantity, dims, parse_array(quantity, array, parse, radii))
+
+    def add_labelled(
+        self, quantity: Quantity, dims: tuple[str, ...], labels: np.ndarray
+    ) -> np.ndarray:
+        self._inputs[quantity.name] = dims, self.encoded(quantity, labels), {}
         if quantity.kind == "integer":
             labels = labels.astype(np.int64)
         if dims:
@@ -67,10 +85,31 @@ class Grid:
             self.record[quantity.name] = _plain(labels)
         return labels
 
+    def encoded(self, quantity: Quantity, labels: np.ndarray) -> np.ndarray:
+        if quantity.kind == "target":
+            quantity = quantity.but(choices={n: k for k, n in enumerate(self.roster.by_name)})
+        return encode(quantity, labels)
+
+    def add_bodies(self, bodies: Sequence[Body], labels: np.ndarray) -> None:
+        """Each case's own central body."""
+        self._bodies = bodies
+        if len(bodies) > 1:
+            choices = {body.name: index for index, body in enumerate(bodies)}
+            self.add_labelled(BODY.but(choices=choices), ("case",), labels)
+        else:
+            self.add_coordinate("body", ("case",), labels, attributes(BODY))
+
     def add_coordinate(
         self, name: str, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]
     ) -> None:
         self._coordinates[name] = dims, values, attrs
+
+    def sort_coordinates(self, first: Sequence[str]) -> None:
+        moved = {name: self._coordinates[name] for name in first if name in self._coordinates}
+        self._coordinates = moved | self._coordinates
+
+    def remove(self, name: str) -> None:
+        del self._inputs[name], self._coordinates[name]
 
     def add_axes(self, written: Mapping[str, Any]) -> None:
         """A scalar is fixed; a list or a range is an axis."""
@@ -94,74 +133,29 @@ class Grid:
                 labels = self.add_input(self.quantity(name), dims, sweep)
                 if dims:
                     _check_distinct(labels)
-                    self.record[name] = (
-                        _plain(labels) if labels.size <= _LISTED else _digest(labels)
-                    )
+                    self.record[name] = _plain(labels) if labels.size <= _LISTED else digest(labels)
 
-    def add_cases(self, written: Any, document: Document) -> None:
-        table, known = self._cases_table(written, document), self.model.input_by_name
-        check_length(len(table.rows))
-        self.sizes["case"] = len(table.rows)
-        self.add_coordinate("case", ("case",), np.arange(len(table.rows)), {"long_name": "case"})
-        inputs = [column for column in table.columns if column.name in known]
-        if not inputs:
-            raise StudyError(f"no column of {table.source} is an input. Use: {', '.join(known)}.")
-        mark, carried = decimal_mark(table, [c for c in inputs if known[c.name].kind != "date"]), []
-        for column in table.columns:
-            with table.reading(column):
-                name = column.name if column.name in known else self._label_name(column.heading)
-                if name.lower() in map(str.lower, self._coordinates):
-                    raise StudyError("an earlier column has the same name. Keep one.")
-                if column.name in known:
-                    quantity = known[name]
-                    verbatim = str if quantity.kind == "target" else None
-                    self.add_input(
-                        quantity, ("case",), read_column(column, quantity, mark, verbatim)
-                    )
-                else:
-                    self.add_coordinate(
-                        name, ("case",), read_labels(column, mark), {"long_name": name}
-                    )
-                    carried.append(
-                        f"'{column.heading}'" + (f" (as {name})" if name != column.heading else "")
-                    )
-        self.cases_record = {name: _digest(v) for name, (_, v, _) in self._coordinates.items()}
-        if carried:
-            self.labels_note = (
-                f"These columns of {table.source} are not inputs of {self.model.name}, and are "
-                f"carried as labels: {', '.join(carried)}."
-            )
-            logging.getLogger("tradespace").warning("%s", self.labels_note)
+    def labels(self) -> dict[str, np.ndarray]:
+        return {name: values for name, (_, values, _) in self._coordinates.items()}
 
     def inputs(self) -> dict[str, Field]:
-        return {name: self._field(*entry) for name, entry in self._inputs.items()}
+        return {name: self.field(*entry) for name, entry in self._inputs.items()}
 
     def coordinates(self) -> dict[str, Field]:
-        return {name: self._field(*entry) for name, entry in self._coordinates.items()}
+        return {name: self.field(*entry) for name, entry in self._coordinates.items()}
 
-    def _field(self, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]) -> Field:
+    def field(self, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]) -> Field:
         """`dims` must be in the grid's own order."""
         shape = [size if dim in dims else 1 for dim, size in self.sizes.items()]
         axes = frozenset(axis for axis, dim in enumerate(self.sizes) if dim in dims)
         return Field(axes, values.reshape(shape), attrs)
 
-    def _parse(self, quantity: Quantity, value: Any) -> Any:
-        if quantity.kind != "target":
-            return parse_value(quantity, value)
-        target = read_target(value, self._sun_mu)
-        if self.targets.setdefault(target.name, target) != target:
-            raise StudyError(
-                f"'{target.name}' is defined in two ways. Give each small body its own `name`, "
-                "and a planet the same overrides everywhere."
-            )
-        return target.name
-
     def _sweep(self, quantity: Quantity, value: Any) -> Range | np.ndarray:
         if isinstance(value, dict) and quantity.kind != "target":
-            return parse_range(quantity, value)
+            return parse_range(quantity, value, self.radii if quantity.unit == "km" else ())
         if isinstance(value, range):
             check_length(len(value))
-        array = as_array(value)
+        array = objects.in_unit(value, quantity.unit)
         check_length(array.size)
         if array.ndim > 1 or array.size == 0:
             raise StudyError("an axis is a flat list of one or more values. Write [a, b, ...].")
@@ -175,19 +169,6 @@ class Grid:
         if np.any(labels[1:] == labels[:-1]):
             raise StudyError("these steps are too fine to tell apart. Use larger ones.")
         self.record[quantity.name] = sweep.record()
-
-    def _cases_table(self, written: Any, document: Document) -> Table:
-        if isinstance(written, str | os.PathLike):
-            return read_table(document.file(os.fspath(written)), self.model.input_by_name)
-        if not hasattr(written, "items"):
-            raise StudyError(f"{shorten(written)} is no table. Name a CSV or Parquet file.")
-        return from_columns("the cases", written)
-
-    def _label_name(self, heading: str) -> str:
-        name = canonical(heading)
-        if name == "case":
-            return "case_label"
-        return f"case_{name}" if name in _RESERVED or name in self.model.quantities else heading
 
 
 def _check_distinct(labels: np.ndarray) -> None:
@@ -205,6 +186,6 @@ def _plain(labels: np.ndarray) -> Any:
     return labels.tolist()
 
 
-def _digest(values: np.ndarray) -> dict[str, Any]:
+def digest(values: np.ndarray) -> dict[str, Any]:
     data = repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
     return {"count": values.size, "sha256": hashlib.sha256(data).hexdigest()}

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.epochs import date_text
-from tradespace.errors import StudyError, shorten, unknown
+from tradespace.errors import StudyError, at, shorten, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
-from tradespace.study.values import at, parse_number, parse_value
+from tradespace.reading.dates import UNSTATED
+from tradespace.reading.numbers import parse_number
+from tradespace.reading.units import Radii
+from tradespace.study.values import parse_value
 
 KEYS = ("start", "stop", "step", "num", "log")
 _MICROS_PER_DAY = 86_400_000_000
@@ -57,7 +60,7 @@ class Range:
         return {"start": start, "stop": last_value, "num": self.size}
 
 
-def parse_range(quantity: Quantity, written: dict[str, Any]) -> Range:
+def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) -> Range:
     for key in written:
         if key not in KEYS:
             raise unknown("key of a range", key, KEYS, (key,))
@@ -65,10 +68,10 @@ def parse_range(quantity: Quantity, written: dict[str, Any]) -> Range:
         raise StudyError(f"{quantity.name} has no ranges. List its values in brackets.")
     if not ("start" in written and "stop" in written and ("step" in written) != ("num" in written)):
         raise StudyError("a range needs `start`, `stop`, and one of `step` and `num`. Give those.")
-    ends = []
+    ends, style = [], UNSTATED.settled_by((written["start"], written["stop"]))
     for key in ("start", "stop"):
         with at(key):
-            ends.append(parse_value(quantity, written[key]))
+            ends.append(parse_value(quantity, written[key], radii, style))
     start, stop = ends
     dated = quantity.kind == "date"
     span = (
@@ -89,7 +92,7 @@ def parse_range(quantity: Quantity, written: dict[str, Any]) -> Range:
         step = span / max(size - 1, 1)
     else:
         with at("step"):
-            step = _decimal(parse_number(written["step"], "d" if dated else quantity.unit))
+            step = _decimal(parse_number(written["step"], "d" if dated else quantity.unit, radii))
             step = Fraction(round(step * _MICROS_PER_DAY)) if dated else step
             size = _steps(span, step, _UTC_WOBBLE if dated else 0)
     check_length(size)

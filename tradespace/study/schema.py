@@ -6,7 +6,7 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
-from tradespace.study.spec import StudySpec
+from tradespace.study.spec import OrbitFileSpec, StudySpec, TableSpec
 
 
 def json_schema() -> dict[str, Any]:
@@ -14,6 +14,11 @@ def json_schema() -> dict[str, Any]:
     schema["properties"]["model"] = {"enum": list(MODELS)}
     schema["properties"]["body"]["anyOf"].append({"type": "string", "examples": list(BODIES)})
     schema["properties"]["vehicle"]["anyOf"].append({"type": "string"})
+    by_file = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string"}}}
+    schema["properties"]["cases"] |= {"if": by_file, "then": {"$ref": "#/$defs/TableSpec"}}
+    schema["$defs"] |= {
+        kind.__name__: kind.model_json_schema() for kind in (TableSpec, OrbitFileSpec)
+    }
     for section, key in (("ReduceSpec", "over"), ("PlotSpec", "best"), ("PlotSpec", "overlay")):
         properties = schema["$defs"][section]["properties"]
         properties[key] = {"anyOf": [properties[key], {"type": "string"}]}
@@ -48,6 +53,7 @@ def _input(quantity: Quantity) -> dict[str, Any]:
         value = {"enum": list(quantity.choices)}
     elif quantity.kind == "target":
         value = {"type": ["string", "object"], "examples": list(PLANETS)}
+        value["dependentSchemas"] = {"file": {"$ref": "#/$defs/OrbitFileSpec"}}
     for bound, key in ((quantity.low, "Minimum"), (quantity.high, "Maximum")):
         if abs(bound) < float("inf"):
             value[f"exclusive{key}" if quantity.exclusive else key.lower()] = bound

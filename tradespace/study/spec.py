@@ -1,5 +1,8 @@
 """The shape of a study file. What its values mean is checked by the modules that read them."""
 
+import os
+import re
+from itertools import takewhile
 from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
@@ -15,6 +18,11 @@ class _Section(BaseModel):
         extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
     )
 
+    @field_validator("pole", "c3_range", "dla_range", mode="before", check_fields=False)
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return list(value) if getattr(value, "ndim", 0) == 1 else value
+
     @field_validator("outputs", "over", "best", "overlay", mode="before", check_fields=False)
     @classmethod
     def _names(cls, value: Any) -> Any:
@@ -24,7 +32,9 @@ class _Section(BaseModel):
         return [name.strip() if isinstance(name, str) else name for name in names]
 
     @field_validator(
-        "model", "frame", "keep", "kind", "minimize", "maximize", mode="before", check_fields=False
+        *("model", "frame", "keep", "kind", "minimize", "maximize", "dates", "decimal"),
+        mode="before",
+        check_fields=False,
     )
     @classmethod
     def _word(cls, value: Any) -> Any:
@@ -40,6 +50,41 @@ class BodySpec(_Section):
     )
 
 
+class StateSpec(BodySpec):
+    r: Any = Field(description="Position from the Sun, km.")
+    v: Any = Field(description="Velocity, km/s.")
+    epoch: Any
+    frame: str = Field(description="ecliptic or icrf.")
+
+
+class _FileOptions(_Section):
+    file: Any = Field(default=None, description="Relative to the study.")
+    sheet: int | str | None = Field(default=None, description="A workbook's, by name or from 1.")
+    columns: dict[str, str | None] | list[str] = Field(
+        default={}, description="Each heading's new name, or null to drop it; or all the names."
+    )
+    decimal: Literal["point", "comma", ".", ","] | None = None
+
+
+class TableSpec(_FileOptions):
+    dates: Literal["day_first", "month_first", "mjd", "mjd2000", "excel"] | None = None
+
+
+class OrbitFileSpec(TableSpec):
+    name: int | str | list[int | str] | None = Field(
+        default=None, description="Which object, by name, number or designation; all, if unset."
+    )
+    id: int | list[int] | None = Field(default=None, description="An SPK's NAIF number.")
+    frame: Literal["ecliptic", "icrf"] | None = Field(default=None, description="A table's.")
+    gravity: bool = Field(default=False, description="Use the file's own GM and radius.")
+    mu: Any = None
+    radius: Any = None
+    pole: tuple[Any, Any, Any] | None = None
+
+    def constants(self) -> BodySpec:
+        return BodySpec(mu=self.mu, radius=self.radius, pole=self.pole)
+
+
 class Bounds(_Section):
     min: Any = None
     max: Any = None
@@ -51,10 +96,10 @@ class ReduceSpec(_Section):
     over: list[str] | None = Field(default=None, description="The axes to search; all, if unset.")
 
 
-class VehicleSpec(_Section):
+class VehicleSpec(_FileOptions):
     name: str = "vehicle"
     table: Any = Field(
-        default=None, description="A CSV file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
+        default=None, description="A file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
     )
     polynomial: list[Any] | None = Field(
         default=None, description="Mass in kg against C3, lowest power first."
@@ -88,13 +133,13 @@ class StudySpec(_Section):
     )
     frame: Literal["equatorial", "icrf"] | None = None
     epoch: Any = Field(default=None, description="The date of the pole, with frame: icrf.")
-    ephemeris: Any = Field(default=None, description="An SPK file to use in place of DE440.")
+    ephemeris: Any = Field(default=None, description="An SPK, or a list, to use in place of DE440.")
     vehicle: VehicleSpec | None = None
     inputs: dict[str, Any] = Field(
         default={}, description="A scalar is fixed; a list or range is an axis."
     )
     cases: Any = Field(
-        default=None, description="A CSV or Parquet file of inputs that vary together."
+        default=None, description="A table of inputs that vary together: a file, or columns."
     )
     outputs: list[str] | None = None
     constraints: dict[str, Bounds] = {}
@@ -110,9 +155,10 @@ class StudySpec(_Section):
     @field_validator("vehicle", mode="before")
     @classmethod
     def _tabulated(cls, value: Any) -> Any:
-        return {"table": value} if isinstance(value, str) else value
+        return {"table": value} if isinstance(value, str | os.PathLike) else value
 
 
+_UNION_MEMBER = re.compile(r"int|str|(list|dict)\[.*")
 _EXPECTED = {
     "dict_type": "a mapping of `name: value` lines",
     "model_type": "a mapping of `name: value` lines",
@@ -130,7 +176,8 @@ def validated(kind: Any, data: Any) -> Any:
         faults = failure.errors()
     # A misspelt key also shows up as a missing one; the misspelling is the cause.
     fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
-    key: Key = fault["loc"]
+    # The rest of a union's place names its members, and not the user's keys.
+    key: Key = tuple(takewhile(lambda part: not _UNION_MEMBER.fullmatch(str(part)), fault["loc"]))
     if fault["type"] == "extra_forbidden":
         raise unknown("key", key[-1], _section_at(kind, key[:-1]).model_fields, key)
     if fault["type"] == "missing":

@@ -11,6 +11,7 @@ import numpy as np
 
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity, Setting
+from tradespace.reading.table import Reading
 from tradespace.study.spec import PlotSpec
 
 
@@ -58,6 +59,7 @@ class Study:
     keep_feasible: bool
     plots: tuple[PlotSpec, ...]
     record: Mapping[str, Any]
+    readings: tuple[Reading, ...] = ()
 
     @property
     def model(self) -> Model:

@@ -1,28 +1,49 @@
 """A launch vehicle, as a study writes it."""
 
 import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, at, note, some
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity
-from tradespace.models.vehicle import Vehicle
-from tradespace.reading.tables import Table, from_columns, read_table
-from tradespace.study.columns import decimal_mark, read_column
+from tradespace.models.vehicle import Curve, Vehicle
+from tradespace.reading import columns, marks, tables, units
+from tradespace.reading.columns import Notation
+from tradespace.reading.headings import EQUATOR, ICRF, Heading
+from tradespace.reading.numbers import is_bare, parse_number
+from tradespace.reading.table import Column, Reading, Table
+from tradespace.reading.tables import Request
+from tradespace.reading.text import canonical
 from tradespace.study.document import Document
+from tradespace.study.matching import loosely
 from tradespace.study.spec import VehicleSpec
-from tradespace.study.values import at, encode, parse_number
+from tradespace.study.values import encode
 
-_C3 = q.C3.but(low=-np.inf)  # performance curves often start below escape
-_MASS = Quantity("mass", "kg", "mass", low=0.0)
-_COLUMNS = {"c3": _C3} | dict.fromkeys(("mass", "launch_mass", "payload", "payload_mass"), _MASS)
+_QUANTITIES = {
+    "c3": q.C3.but(low=-np.inf),  # performance curves often start below escape
+    "mass": Quantity("mass", "kg", "mass", low=0.0),
+    "dla": q.DLA,
+}
+_NAMES = {"c3": "c3", "dla": "dla"}
+_NAMES |= dict.fromkeys(("mass", "launch_mass", "payload", "payload_mass"), "mass")
+_WORDS = {
+    "c3": re.compile(r"(?<![a-z0-9])c_?[3₃](?![0-9])|energy"),
+    "dla": re.compile(r"(?<![a-z])(dla|dao|dec|decl)(?![a-z])|declination"),
+    "mass": re.compile(r"mass|payload|perf|capab|capacity|weight|^psw$|^m$"),
+}
+_HIGHEST_C3, _LIGHTEST = 1000.0, 200.0  # km²/s² and kg, beyond which a unit is in doubt
 
 
-def read_vehicle(spec: VehicleSpec, document: Document) -> Vehicle:
-    if (spec.table is None) == (not spec.polynomial):
-        raise StudyError("a vehicle needs exactly one of `table` and `polynomial`. Give one.")
+def read_vehicle(spec: VehicleSpec, document: Document) -> tuple[Vehicle, Reading | None]:
+    if (spec.table is not None) + (spec.file is not None) + bool(spec.polynomial) != 1:
+        raise StudyError(
+            "a vehicle needs exactly one of `file`, `table` and `polynomial`. Give one."
+        )
     with at("margin"):
         if not 0 <= (margin := parse_number(spec.margin, "")) < 1:
             raise StudyError(
@@ -32,30 +53,43 @@ def read_vehicle(spec: VehicleSpec, document: Document) -> Vehicle:
         dla_range = _span(spec.dla_range, q.DEGREES)
     with at("c3_range"):
         c3_range = _span(spec.c3_range, q.ENERGY) if spec.c3_range else None
+    written = spec.table if spec.file is None else spec.file
+    for key in () if isinstance(written, str | os.PathLike) else ("sheet", "columns", "decimal"):
+        if getattr(spec, key):
+            raise StudyError("this applies only to a `file`. Remove it.", (key,))
     if spec.polynomial:
         if c3_range is None:
             raise StudyError(
                 "a polynomial holds only where it was fitted. Add `c3_range: [low, high]`."
             )
         with at("polynomial"):
-            terms = tuple(parse_number(term, "") for term in spec.polynomial)
-            with np.errstate(all="ignore"):
-                masses = np.polyval(terms[::-1], np.linspace(*c3_range, 1001))
-            if not np.all((masses >= 0) & np.isfinite(masses)):
-                raise StudyError(
-                    "this gives a negative mass inside `c3_range`. Put the lowest power first, "
-                    "or narrow the range."
-                )
-        return Vehicle(spec.name, c3_range, dla_range, margin, polynomial=terms)
-    with at("table"):
-        c3, mass = _curve(_table(spec.table, document))
-    if c3_range and not c3[0] <= c3_range[0] <= c3_range[1] <= c3[-1]:
-        raise StudyError(
-            f"the table covers only {c3[0]:g} to {c3[-1]:g}, and is never extrapolated. "
-            "Narrow the range.",
-            ("c3_range",),
+            terms = _polynomial(spec.polynomial, c3_range)
+        return Vehicle(spec.name, c3_range, dla_range, margin, polynomial=terms), None
+    with at("table" if spec.file is None else "file"):
+        table = _table(written, spec, document)
+        values, reading = _values(table, spec)
+        curves = _curves(values, table.source)
+    covered = min(curve.c3[0] for curve in curves), max(curve.c3[-1] for curve in curves)
+    c3_range = _within(c3_range, covered, "c3_range")
+    if len(curves) > 1:
+        stated = dla_range if "dla_range" in spec.model_fields_set else None
+        dla_range = _within(stated, (curves[0].dla, curves[-1].dla), "dla_range")
+        reading = replace(
+            reading, form=f"{reading.form}, for DLA {dla_range[0]:g} to {dla_range[1]:g}"
         )
-    return Vehicle(spec.name, c3_range or (c3[0], c3[-1]), dla_range, margin, c3, mass)
+    return Vehicle(spec.name, c3_range, dla_range, margin, curves), reading
+
+
+def _polynomial(written: list[Any], c3_range: tuple[float, float]) -> tuple[float, ...]:
+    terms = tuple(parse_number(term, "") for term in written)
+    with np.errstate(all="ignore"):
+        masses = np.polyval(terms[::-1], np.linspace(*c3_range, 1001))
+    if not np.all((masses >= 0) & np.isfinite(masses)):
+        raise StudyError(
+            "this gives a negative mass inside `c3_range`. Put the lowest power first, "
+            "or narrow the range."
+        )
+    return terms
 
 
 def _span(ends: tuple[Any, Any], unit: str) -> tuple[float, float]:
@@ -65,34 +99,175 @@ def _span(ends: tuple[Any, Any], unit: str) -> tuple[float, float]:
     return low, high
 
 
-def _table(written: Any, document: Document) -> Table:
-    if isinstance(written, str | os.PathLike):
-        return read_table(document.file(os.fspath(written)), _COLUMNS)
-    if hasattr(written, "items"):
-        return from_columns("the table", written)
-    if isinstance(written, list) and all(isinstance(r, list) and len(r) == 2 for r in written):
-        return from_columns(
-            "the table", {"c3": [r[0] for r in written], "mass": [r[1] for r in written]}
+def _within(
+    stated: tuple[float, float] | None, covered: tuple[float, float], key: str
+) -> tuple[float, float]:
+    if stated and not covered[0] <= stated[0] <= stated[1] <= covered[1]:
+        raise StudyError(
+            f"the table covers only {covered[0]:g} to {covered[1]:g}, and is never extrapolated. "
+            "Narrow the range.",
+            (key,),
         )
+    return stated or covered
+
+
+def _meaning(heading: Heading) -> Heading | None:
+    """The heading as c3, mass or dla, if its words say which, with any unit that ends them."""
+    if heading.name in _NAMES:
+        return replace(heading, stem=_NAMES[heading.name])
+    found = [name for name, words in _WORDS.items() if words.search(heading.name)]
+    if not found:
+        return None
+    name = "mass" if "mass" in found else found[0]
+    for _, suffix in reversed(list(heading.splits())):
+        loose = loosely(replace(heading, stem=f"{name}_{suffix}"), _QUANTITIES)
+        if loose and loose.name == name:
+            return loose
+    return replace(heading, stem=name)
+
+
+def _table(written: Any, spec: VehicleSpec, document: Document) -> Table:
+    def is_known(heading: Heading) -> bool:
+        return _meaning(heading) is not None
+
+    request = Request(is_known, "c3, mass, dla", spec.sheet, spec.columns, headless=True)
+    if isinstance(written, str | os.PathLike):
+        return tables.read_table(document.file(written), request)
+    if hasattr(written, "items"):
+        return tables.from_columns("the table", written, request)
+    rows = written.tolist() if type(written) is np.ndarray else written
+    if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        widths = {len(row) for row in rows}
+        if widths in ({2}, {3}):
+            cells = map(list, zip(*rows, strict=True))
+            return tables.from_columns(
+                "the table", dict(zip(_QUANTITIES, cells, strict=False)), request
+            )
     raise StudyError(
-        "this is no table. Give a CSV file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
+        "this is no table. Give a file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
     )
 
 
-def _curve(table: Table) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    columns = [column for column in table.columns if column.name in _COLUMNS]
-    if sorted(_COLUMNS[column.name].name for column in columns) != ["c3", "mass"]:
-        raise StudyError(
-            f"{table.source} needs one column `c3` and one `mass`. Rename its columns."
+def _named_columns(table: Table, vehicle: str) -> dict[str, Column]:
+    """The columns of C3, mass and perhaps DLA. `Mass` goes before `Mass margin`."""
+    if not table.headed and len(table.columns) <= len(_QUANTITIES):
+        headings = (
+            replace(c.heading, stem=n) for c, n in zip(table.columns, _QUANTITIES, strict=False)
         )
-    mark, values = decimal_mark(table, columns), {}
-    for column in columns:
+        return {h.name: replace(c, heading=h) for c, h in zip(table.columns, headings, strict=True)}
+    meant = [(column, _meaning(column.heading)) for column in table.columns]
+    found: dict[str, Column] = {}
+    for name in _QUANTITIES:
+        alike = [(column, heading) for column, heading in meant if heading and heading.name == name]
+        chosen = [pair for pair in alike if pair[0].heading.renamed]
+        chosen = chosen or [pair for pair in alike if pair[0].heading.name in _NAMES] or alike
+        if name == "mass" and len(chosen) != 1:
+            chosen = _by_vehicle(meant, vehicle) or chosen
+        if len(chosen) == 1:
+            found[name] = replace(chosen[0][0], heading=chosen[0][1])
+        elif chosen or name != "dla":
+            listed = some([f"'{column.heading.text}'" for column in table.columns])
+            raise StudyError(
+                f"{table.source} needs one column `c3` and one `mass`, and has {listed}. Say which "
+                f"is which, with `columns: {{heading: {name}}}` beside the `file`."
+            )
+    return found
+
+
+def _by_vehicle(
+    meant: list[tuple[Column, Heading | None]], vehicle: str
+) -> list[tuple[Column, Heading]]:
+    """The column of masses that is headed by the vehicle's name, or is the only one left."""
+    rest = [column for column, heading in meant if not heading or heading.name == "mass"]
+    named = [c for c in rest if canonical(vehicle) in (canonical(c.heading.text), c.heading.name)]
+    if len(chosen := named or rest) != 1:
+        return []
+    heading = chosen[0].heading
+    # The brackets of `Atlas V (551)` or `Falcon 9 (ASDS) [kg]` are partly its name.
+    stated = [word for word in heading.unit.split() if units.is_unit(word)]
+    if not (
+        named or stated or not heading.unit or re.fullmatch(r"[0-9]+|[A-Z]\w{3,}", heading.unit)
+    ):
+        return []
+    return [(chosen[0], replace(heading, stem="mass", unit=stated[-1] if stated else ""))]
+
+
+def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Reading]:
+    found = _named_columns(table, spec.name)
+    numeric = [(column, _QUANTITIES[name].unit) for name, column in found.items()]
+    notation, values, shown = Notation.of(table, numeric, decimal=spec.decimal), {}, []
+    for name, column in found.items():
+        quantity, heading = _QUANTITIES[name], column.heading
         with table.reading(column):
-            quantity = _COLUMNS[column.name]
-            values[quantity.name] = encode(quantity, read_column(column, quantity, mark))
-    c3, order = np.unique(values["c3"], return_index=True)
-    if c3.size < max(2, values["c3"].size):
-        raise StudyError(
-            f"{table.source} needs two or more rows, each with its own C3. Correct it."
+            if heading.frame not in ("", ICRF, EQUATOR):
+                raise StudyError(f"this is in {heading.frame}. Give DLA on the equator.")
+            values[name] = encode(quantity, columns.read_numbers(column, quantity.unit, notation))
+            if name == "mass":
+                _check_masses(column, values[name], notation, table.source)
+        unit = quantity.unit + (
+            f", from {heading.unit}" * (heading.unit not in ("", quantity.unit))
         )
-    return tuple(c3.tolist()), tuple(values["mass"][order].tolist())
+        shown.append((heading.text, name, unit, values[name][0]))
+    used = {column.heading.text for column in found.values()}
+    if unused := [f"'{c.heading.text}'" for c in table.columns if c.heading.text not in used]:
+        note(f"These columns of {table.source} are not used for the vehicle: {some(unused)}.")
+    if not table.headed:
+        _check_order(values, table.source)
+    form = f"{table.form}{'' if table.headed else ', no header'}; a vehicle's mass"
+    return values, Reading(table.source, form, tuple(shown))
+
+
+def _check_masses(column: Column, masses: np.ndarray, notation: Notation, source: str) -> None:
+    """No launcher is rated to the gram, and few in tens of kilograms."""
+    in_tonnes = units.factor(column.heading.unit, "kg") > 100.0
+    grouped = None if notation.stated or in_tonnes else marks.looks_grouped(column, notation.mark)
+    if grouped and (notation.mark == "," or masses.min() < 100.0):
+        raise StudyError(
+            f"{marks.ambiguous(grouped)} If it is in tonnes, head the column mass (t)."
+        )
+    if masses.max() < _LIGHTEST and not column.heading.unit and is_bare(column.cells(slice(1))[0]):
+        note(
+            f"The vehicle of {source} lifts at most {masses.max():g} kg. If its masses are in "
+            "tonnes, head their column mass (t); and write them with no thousands marks."
+        )
+
+
+def _check_order(values: Mapping[str, np.ndarray], source: str) -> None:
+    """Without a header, only their sizes say that the columns are in the usual order."""
+    c3, mass = values["c3"], values["mass"]
+    a_grid = "dla" not in values or np.unique(c3).size < c3.size
+    if np.abs(c3).max() > min(_HIGHEST_C3, mass.max()) or not a_grid:
+        raise StudyError(
+            f"{source} has no header, and its columns do not look like C3, then kg, then DLA. Head "
+            "them, or name them with `columns: [c3, mass]`; and leave out thousands marks."
+        )
+
+
+def _curves(values: Mapping[str, np.ndarray], source: str) -> tuple[Curve, ...]:
+    dla = values.get("dla", np.zeros_like(values["c3"]))
+    distinct = np.unique(dla)
+    if "dla" in values and (distinct.size == 1 or _is_one_curve(values["c3"], dla)):
+        note(
+            f"The DLA column of {source} is not used, since it does not give a curve for each of "
+            "several DLAs. To limit the vehicle's DLA, give `dla_range`."
+        )
+        dla, distinct = np.zeros_like(dla), np.zeros(1)
+    curves = []
+    for declination in distinct.tolist():
+        rows = dla == declination
+        c3, order = np.unique(values["c3"][rows], return_index=True)
+        if c3.size < max(2, rows.sum()):
+            where = f" at DLA {declination:g}" * (distinct.size > 1)
+            raise StudyError(
+                f"{source} needs two or more rows{where}, each with its own C3. Correct it."
+            )
+        mass = values["mass"][rows][order]
+        curves.append(Curve(declination, tuple(c3.tolist()), tuple(mass.tolist())))
+    return tuple(curves)
+
+
+def _is_one_curve(c3: np.ndarray, dla: np.ndarray) -> bool:
+    """Whether DLA only annotates rows that run on through C3."""
+    runs_on = np.all(np.diff(c3) > 0) or np.all(np.diff(c3) < 0)
+    lone = np.unique(dla, return_counts=True)[1].min() == 1 and np.unique(c3).size == c3.size
+    return bool(runs_on or lone)

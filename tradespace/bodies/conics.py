@@ -1,0 +1,67 @@
+"""A body on a fixed conic about the Sun."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tradespace import kernels
+from tradespace.bodies.frames import ECLIPTIC_POLE, icrf_to_ecliptic
+from tradespace.kernels import conics, kepler, vectors
+from tradespace.kernels.ufunc import Ufunc
+from tradespace.native.stages import use
+
+
+class Conic(NamedTuple):
+    """Ecliptic J2000 elements in km, degrees and seconds; for many bodies, each is an array.
+
+    They osculate at `epoch`, which is NaN if it is not known. `blur` is how far along or across
+    its orbit the rounding of their digits could move the body, as a share of its distance.
+    """
+
+    periapsis_radius: Any
+    e: Any
+    inclination: Any
+    raan: Any
+    argp: Any
+    periapsis_epoch: Any
+    epoch: Any = math.nan
+    blur: Any = 0.0
+
+    def states(self, mu: float, epochs: np.ndarray, cores: int = 1) -> tuple[Any, Any]:
+        """Positions and velocities in ICRF. The elements and the epochs broadcast."""
+        size, e, elapsed = self.periapsis_radius, self.e, epochs - self.periapsis_epoch
+        angles, ecliptic = self[2:5], ((1.0, 0.0, 0.0), ECLIPTIC_POLE)
+        return _ON_CONIC(mu, size, e, (1.0 - e) / size, *angles, elapsed, *ecliptic, cores=cores)
+
+    def from_icrf(self) -> "Conic":
+        """The same orbit, if its angles were given on ICRF's equator."""
+        state = icrf_to_ecliptic(np.hstack(kernels.state(1.0, 1.0, 0.5, *self[2:5], 0.0)))
+        inclination, raan, argp = map(float, kernels.elements(1.0, state[:3], state[3:])[2:5])
+        return self._replace(inclination=inclination, raan=raan, argp=argp)
+
+
+def conic_through(mu: float, state: np.ndarray, epoch: float) -> Conic:
+    """The conic of a position and velocity in the ecliptic frame."""
+    p, e, inclination, raan, argp, anomaly = map(float, kernels.elements(mu, state[:3], state[3:]))
+    mean = float(kernels.mean_from_true(math.radians((anomaly + 180.0) % 360.0 - 180.0), e))
+    size = p if e == 1.0 else p / ((1.0 + e) * abs(1.0 - e))
+    periapsis_epoch = epoch - mean * size * math.sqrt(size / mu)
+    return Conic(p / (1.0 + e), e, inclination, raan, argp, periapsis_epoch, epoch)
+
+
+_ON_CONIC = Ufunc(
+    [
+        use(kepler.advance, start_tau=0.0),
+        use(kepler.within_one_period),
+        *kepler.solve(),
+        use(kepler.perifocal_state),
+        use(conics.orbit_axes),
+        use(vectors.combine, a="x", u="p", b="y", v="q", combined="ecliptic_r"),
+        use(vectors.combine, a="x_rate", u="p", b="y_rate", v="q", combined="ecliptic_v"),
+        use(vectors.out_of_frame, vector="ecliptic_r", outside="r"),
+        use(vectors.out_of_frame, vector="ecliptic_v", outside="v"),
+    ],
+    "mu periapsis_radius e alpha inclination raan argp elapsed equinox[] pole[]",
+    "r[] v[]",
+)

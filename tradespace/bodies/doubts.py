@@ -1,0 +1,118 @@
+"""Says when a fixed conic is a poor guide to where a body will be."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tradespace.bodies.conics import Conic
+from tradespace.bodies.constants import AU, BODIES
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
+from tradespace.bodies.needs import Needed
+from tradespace.errors import note, some
+from tradespace.kernels.elementary import at_least, at_most
+from tradespace.kernels.ufunc import Ufunc
+from tradespace.kernels.vectors import combine, dot, subtract
+from tradespace.native import threads
+from tradespace.native.equations import Vector, equation
+from tradespace.native.stages import use
+
+_YEAR = 365.25 * SECONDS_PER_DAY
+_NOTED_BLUR = 2e-5  # five digits
+_NOTED_AGE = 3.0 * _YEAR
+# A pass within these distances, in au, turns a body's velocity by about 10 m/s or more.
+_CLOSE = {"venus": 0.04, "earth": 0.05, "mars": 0.01, "jupiter": 1.0, "saturn": 1.0}
+_CLOSE |= {"uranus": 0.5, "neptune": 0.5}
+_STEP = 20.0 * SECONDS_PER_DAY  # two near bodies fall alike, so their offset is nearly linear
+_LONGEST_SEARCH = 50.0 * _YEAR
+_SAMPLES_AT_ONCE = 1 << 17
+_FIX = "An SPK or a Horizons table of the mission's dates has no such error."
+
+
+def note_doubts(names: Sequence[str], conics: Conic, mu: float, needed: Needed) -> None:
+    def listed(which: np.ndarray) -> str:
+        return some([names[index] for index in np.flatnonzero(which).tolist()], 3)
+
+    if (coarse := conics.blur > _NOTED_BLUR).any():
+        note(
+            f"The elements of {listed(coarse)} have few digits, so rounding alone may misplace a "
+            f"body by {conics.blur.max():.0e} of its distance from the Sun, and more with each "
+            "orbit. Fetch them at full precision."
+        )
+    dated = np.isfinite(conics.epoch)
+    epochs = np.where(dated, conics.epoch, conics.periapsis_epoch)
+    ages = np.maximum(needed.last - epochs, epochs - needed.first)
+    if (old := ages > _NOTED_AGE).any():
+        stand_in = "" if dated[old].all() else " (or perihelion, where no epoch is given)"
+        note(
+            f"The elements of {listed(old)} are used up to {ages.max() / _YEAR:.0f} years from "
+            f"their epoch{stand_in}, on a fixed conic that ignores the planets' pull. {_FIX}"
+        )
+    first = np.maximum(np.minimum(epochs, needed.first), needed.first - _LONGEST_SEARCH)
+    last = np.minimum(np.maximum(epochs, needed.last), needed.first + _LONGEST_SEARCH)
+    if passes := _close_passes(conics, mu, first, last):
+        told = [
+            f"{names[index]} passes {planet.title()} at about {distance / AU:.2g} au near "
+            f"{epoch_text(epoch)[:10]}"
+            for _, index, planet, distance, epoch in sorted(passes)[:3]
+        ]
+        more = f", and there are {len(passes) - 3:,} more" if len(passes) > 3 else ""
+        note(
+            f"{'; '.join(told)}{more}. The elements are used across that close pass, which "
+            f"changes the orbit. {_FIX}"
+        )
+
+
+@equation("square", "delay")
+def nearest_approach(
+    r: Vector, v: Vector, planet_r: Vector, planet_v: Vector, earliest: float, latest: float
+) -> tuple[float, float]:
+    """The least squared distance on a straight path, for a delay within these bounds."""
+    offset, velocity = subtract(r, planet_r), subtract(v, planet_v)
+    delay = -dot(offset, velocity) / at_least(dot(velocity, velocity), 1e-300)
+    delay = at_most(at_least(delay, earliest), latest)
+    miss = combine(1.0, offset, delay, velocity)
+    return dot(miss, miss) if earliest <= latest else 1e300, delay
+
+
+_NEAREST = Ufunc(
+    [use(nearest_approach)], "r[] v[] planet_r[] planet_v[] earliest latest", "square delay"
+)
+
+
+def _close_passes(
+    conics: Conic, mu: float, first: np.ndarray, last: np.ndarray
+) -> list[tuple[float, int, str, float, float]]:
+    """Each body's closest pass of each planet: its closeness, index, planet, distance and epoch."""
+    start, stop = Ephemeris(399).spans()[0]
+    times = np.arange(max(first.min(), start), min(last.max() + _STEP, stop), _STEP)
+    if not times.size:
+        return []
+    planets = {name: Ephemeris(BODIES[name].naif or 0).states(times) for name in _CLOSE}
+    with np.errstate(divide="ignore"):
+        apoapsis = conics.periapsis_radius * (1.0 + conics.e) / np.maximum(1.0 - conics.e, 0.0)
+    found: list[tuple[float, int, str, float, float]] = []
+    count = max(1, _SAMPLES_AT_ONCE // times.size)
+
+    def search(begin: int) -> None:
+        batch = slice(begin, begin + count)
+        r, v = Conic(*(column[batch, None] for column in conics)).states(mu, times)
+        earliest = np.maximum(first[batch, None] - times, -0.5 * _STEP)
+        latest = np.minimum(last[batch, None] - times, 0.5 * _STEP)
+        for name, states in planets.items():
+            reach, distances = _CLOSE[name] * AU, np.linalg.norm(states[:, :3], axis=1)
+            inside = conics.periapsis_radius[batch].min() < distances.max() + reach
+            if inside and apoapsis[batch].max() > distances.min() - reach:
+                planet = states[:, :3], states[:, 3:]
+                squares, delays = _NEAREST(r, v, *planet, earliest, latest, cores=1)
+                for row in np.flatnonzero(squares.min(axis=1) < reach * reach):
+                    sample = squares[row].argmin()
+                    distance, epoch = (
+                        squares[row, sample] ** 0.5,
+                        times[sample] + delays[row, sample],
+                    )
+                    found.append((distance / reach, begin + int(row), name, distance, epoch))
+
+    batches = range(0, len(first), count)
+    threads.for_each(search, batches, min(threads.available(), len(batches)))
+    return found

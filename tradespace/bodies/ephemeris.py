@@ -1,0 +1,131 @@
+"""Heliocentric states from SPK files, through whatever chain of centres they hold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tradespace.bodies.constants import BODIES
+from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.segments import Segment
+from tradespace.bodies.spk import DE440, Spk, open_spk, states_in_icrf
+from tradespace.errors import StudyError, note
+
+SUN = 10
+_LONGEST_CHAIN = 12
+_AT_ONCE = 1 << 14  # epochs, which bounds the memory that interpolation takes
+# A planet's barycentre stands in for its missing centre. Earth's is 4,700 km away, and does not.
+_BARYCENTRES = {b.naif: b.naif // 100 for b in BODIES.values() if b.naif and b.naif % 100 == 99}
+del _BARYCENTRES[399]
+_FAR_FROM_BARYCENTRE = (599, 699, 799, 899, 999)
+
+Link = tuple[float, Spk, Segment, np.ndarray]  # a sign, and which epochs the segment serves
+
+
+@dataclass(frozen=True)
+class Ephemeris:
+    """One body in some files, of which a later overrides an earlier, as in SPICE.
+
+    If it has a file of its `own`, that is the last, and the others only supply its centres.
+    """
+
+    naif: int
+    paths: tuple[str, ...] = (DE440,)
+    own: bool = False
+
+    def states(self, epochs: np.ndarray) -> np.ndarray:
+        """Position and velocity in ICRF, a row of six for each epoch; NaN where there is none."""
+        links, related = self._route(epochs)
+        total = np.zeros((epochs.size, 6))
+        for sign, _, segment, served in links:
+            for start in range(0, served.size, _AT_ONCE):
+                chosen = served[start : start + _AT_ONCE]
+                total[chosen] += sign * states_in_icrf(segment, epochs[chosen])
+        total[~related] = np.nan
+        return total
+
+    def spans(self) -> list[Span]:
+        probes = self._probes()
+        edges = np.diff(self._route(probes)[1].astype(int), prepend=0, append=0)
+        # The probes are alternately on a segment's end and between two ends.
+        starts, stops = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
+        return list(zip(probes[starts - starts % 2], probes[stops + stops % 2], strict=True))
+
+    def reads(self, path: str) -> bool:
+        return any(file.path == path for _, file, _, _ in self._route(self._probes())[0])
+
+    def check(self, name: str, needed: Needed) -> None:
+        """Refuse dates at which the state cannot be had."""
+        files = " with ".join(open_spk(path).name for path in self.paths[::-1])
+        spare = "" if DE440 in self.paths else ", or put de440 first in a list as `ephemeris`"
+        if not (spans := self.spans()):
+            raise StudyError(
+                f"{files} does not relate {name} (NAIF {self.naif}) to the Sun"
+                f"{self._missing_centre()}. Give an SPK that holds what is missing{spare}.",
+            )
+        fix = "fetch a longer file" if self.own else f"give another file as `ephemeris`{spare}"
+        needed.require(spans, name, f"the ephemeris {files}", fix)
+        probes = np.unique(np.clip(self._probes(), needed.first, needed.last))
+        for _, file, segment, _ in self._route(probes)[0]:
+            file.verify(segment, needed.first, needed.last)
+            if segment.centre in _FAR_FROM_BARYCENTRE and not self._segments(segment.centre):
+                note(
+                    f"{name} is given about NAIF {segment.centre}, for which its barycentre stands "
+                    "in, some metres a second apart. Add that system's SPK to `ephemeris`."
+                )
+
+    def _missing_centre(self) -> str:
+        naif = self.naif
+        for _ in range(_LONGEST_CHAIN):
+            naif = found[-1][1].centre if (found := self._segments(naif)) else naif
+        return "" if naif in (self.naif, 0) else f": nothing places its centre, NAIF {naif}"
+
+    def _segments(self, naif: int) -> list[tuple[Spk, Segment]]:
+        files = map(open_spk, self.paths[-1:] if self.own and naif == self.naif else self.paths)
+        return [(file, segment) for file in files for segment in file.segments.get(naif, ())]
+
+    def _probes(self) -> np.ndarray:
+        """Epochs that between them meet every route."""
+        segments = (s for p in self.paths for each in open_spk(p).segments.values() for s in each)
+        ends = np.unique([end for segment in segments for end in (segment.start, segment.stop)])
+        probes = np.repeat(ends, 2)[:-1]
+        probes[1::2] = 0.5 * (ends[:-1] + ends[1:])
+        return probes
+
+    def _route(self, epochs: np.ndarray) -> tuple[list[Link], np.ndarray]:
+        """The links from the Sun to the body, and the epochs at which they are complete."""
+        order = np.argsort(epochs, kind="stable")
+        roots, sun_roots = np.full(epochs.size, np.nan), np.full(epochs.size, np.nan)
+        links = list(self._climb(1.0, self.naif, epochs, order, roots, 0))
+        links += self._climb(-1.0, SUN, epochs, order[roots[order] != SUN], sun_roots, 0)
+        return links, (roots == SUN) | (roots == sun_roots)
+
+    def _climb(
+        self,
+        sign: float,
+        naif: int,
+        epochs: np.ndarray,
+        rising: np.ndarray,
+        roots: np.ndarray,
+        depth: int,
+    ) -> Iterator[Link]:
+        """Follow centres at the epochs that `rising` indexes. `roots` learns where they end."""
+        found = [] if naif == SUN and sign > 0 else self._segments(naif)
+        if not found and naif in _BARYCENTRES:
+            yield from self._climb(sign, _BARYCENTRES[naif], epochs, rising, roots, depth + 1)
+            return
+        owners, times = np.full(rising.size, -1), epochs[rising]
+        lows = np.searchsorted(times, [segment.start for _, segment in found], "left")
+        highs = np.searchsorted(times, [segment.stop for _, segment in found], "right")
+        for index in np.flatnonzero(lows < highs):
+            owners[lows[index] : highs[index]] = index
+        roots[rising[owners < 0]] = naif
+        centres = np.array([segment.centre for _, segment in found], int)
+        served, owners = rising[owners >= 0], owners[owners >= 0]
+        by_owner = np.argsort(owners, kind="stable")
+        indices, starts = np.unique(owners[by_owner], return_index=True)
+        for index, chosen in zip(indices, np.split(served[by_owner], starts[1:]), strict=False):
+            yield sign, found[index][0], found[index][1], chosen
+        for centre in np.unique(centres[indices]) if depth < _LONGEST_CHAIN else ():
+            about = served[centres[owners] == centre]
+            yield from self._climb(sign, int(centre), epochs, about, roots, depth + 1)

@@ -1,0 +1,25 @@
+"""The ecliptic of J2000, in which small bodies' elements are given, and ICRF."""
+
+import math
+
+import numpy as np
+
+_OBLIQUITY = math.radians(84381.448 / 3600.0)  # the one that JPL's and the MPC's elements use
+ECLIPTIC_POLE = (0.0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY))
+
+
+def ecliptic_to_icrf(states: np.ndarray) -> np.ndarray:
+    """Each three values along the last axis are a vector."""
+    return _about_x(states, math.sin(_OBLIQUITY))
+
+
+def icrf_to_ecliptic(states: np.ndarray) -> np.ndarray:
+    return _about_x(states, -math.sin(_OBLIQUITY))
+
+
+def _about_x(states: np.ndarray, sine: float) -> np.ndarray:
+    """Not a matrix product, whose rounding would depend on how many states there are."""
+    cosine, turned = ECLIPTIC_POLE[2], np.array(states, float)
+    y, z = states[..., 1::3], states[..., 2::3]
+    turned[..., 1::3], turned[..., 2::3] = cosine * y - sine * z, sine * y + cosine * z
+    return turned

@@ -1,0 +1,203 @@
+"""The kinds of SPK segment, as NAIF's "SPK Required Reading" lays them out.
+
+They are evaluated here, and not by SPICE, which is unsafe under threads and on a damaged file.
+An SPK has no checksum, so each kind checks that its records join up. Faults are ValueErrors.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import J2000_JULIAN_DATE, SECONDS_PER_DAY
+
+_LARGEST_JUMP = 100.0  # km between records; in DE440 they meet to under a metre
+_WIDEST_WINDOW = 32
+_EPOCHS_A_DIRECTORY_ENTRY = 100
+
+
+class Segment:
+    """A target's states about its centre from `start` to `stop`, in the segment's own frame."""
+
+    def __init__(self, summary: Any) -> None:
+        self.target, self.centre = int(summary.target), int(summary.center)
+        self.frame, self.kind = int(summary.frame), int(summary.data_type)
+        self.start, self.stop = float(summary.start_second), float(summary.end_second)
+        self._summary = summary
+        inside = 1 <= summary.start_i <= summary.end_i < summary.daf.free
+        if not (inside and abs(self.start) < 1e15 and abs(self.stop) < 1e15):
+            raise ValueError(f"its directory entry for NAIF {self.target} is corrupt")
+
+    @cached_property
+    def _words(self) -> np.ndarray:
+        return self._summary.daf.map_array(self._summary.start_i, self._summary.end_i)
+
+    def _count(self, back: int, most: float = 1e9) -> int:
+        """One of the whole numbers that end the segment."""
+        value = self._words[-back] if self._words.size >= back else np.nan
+        if not (0 <= value <= most and value == int(value)):
+            raise ValueError(f"its records for NAIF {self.target} are corrupt")
+        return int(value)
+
+    def is_sound(self, first: float, last: float) -> bool:
+        raise NotImplementedError
+
+    def states(self, epochs: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Chebyshev(Segment):
+    """Types 2 and 3. An excerpt can claim dates that it has no records for."""
+
+    def __init__(self, summary: Any) -> None:
+        super().__init__(summary)
+        if self._words.size >= 4:
+            begin, length, _, count = map(float, self._words[-4:])
+            if length > 0 and count >= 0 and abs(begin) + length * count < 1e15:
+                self.start = max(self.start, begin)
+                self.stop = min(self.stop, begin + count * length) if count else -1e15
+
+    def is_sound(self, first: float, last: float) -> bool:
+        (begin, length), size, count = self._words[-4:-2], self._count(2), self._count(1)
+        low, high = int((first - begin) // length) - 1, int((last - begin) // length) + 2
+        used = np.arange(max(0, low), min(count, high))
+        records = self._words[:-4].reshape(count, size)[used]
+        terms = records[:, 2:].reshape(len(used), 3 if self.kind == 2 else 6, -1)[:, :3]
+        starts, ends = terms @ (-1.0) ** np.arange(terms.shape[2]), terms.sum(axis=2)
+        timed = np.allclose(records[:, 0], begin + (used + 0.5) * length, rtol=0, atol=1.0)
+        covers = begin <= self.start and self.stop <= begin + count * length
+        return bool(
+            covers and timed and _join(ends[:-1], starts[1:]) and np.isfinite(records).all()
+        )
+
+    def states(self, epochs: np.ndarray) -> np.ndarray:
+        days, rest = np.divmod(epochs, SECONDS_PER_DAY)
+        r, rate = self._summary.compute_and_differentiate(
+            J2000_JULIAN_DATE + days, rest / SECONDS_PER_DAY
+        )
+        return (r if len(r) == 6 else np.concatenate([r, rate / SECONDS_PER_DAY])).T
+
+
+class Differences(Segment):
+    """Types 1 and 21: an integrator's steps, each with its acceleration as a polynomial.
+
+    With δ the time from the step's epoch and g its past step sizes, that is Σ dⱼ·φⱼ(δ), where
+    φ₀ = 1 and φⱼ₊₁ = φⱼ·(δ + gⱼ₋₁)/gⱼ. Gauss's rule integrates it exactly.
+    """
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray, int]:
+        """The records, the epoch at which each ends, and how many terms one has room for."""
+        count, terms = self._count(1), 15 if self.kind == 1 else self._count(2, 64)
+        size = 4 * terms + 11
+        trailer = count // _EPOCHS_A_DIRECTORY_ENTRY + (1 if self.kind == 1 else 2)
+        if not count or not terms or self._words.size != count * (size + 1) + trailer:
+            raise ValueError(f"its records for NAIF {self.target} are corrupt")
+        ends = self._words[count * size : count * (size + 1)]
+        return self._words[: count * size].reshape(count, size), ends, terms
+
+    def is_sound(self, first: float, last: float) -> bool:
+        records, ends, terms = self._tables
+        low, high = np.searchsorted(ends, (first, last))
+        used = np.arange(max(0, low - 1), min(len(ends), high + 2))
+        orders = records[used, -3:]
+        if not (np.all(np.diff(ends) >= 0) and np.all((orders >= 0) & (orders <= terms))):
+            return False
+        at_ends = self._evaluate(used, ends[used])
+        at_starts = self._evaluate(used[1:], ends[used[:-1]])
+        return bool(np.isfinite(at_ends).all() and _join(at_ends[:-1, :3], at_starts[:, :3]))
+
+    def states(self, epochs: np.ndarray) -> np.ndarray:
+        ends = self._tables[1]
+        return self._evaluate(np.minimum(np.searchsorted(ends, epochs), len(ends) - 1), epochs)
+
+    def _evaluate(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
+        records, _, room = self._tables
+        record = records[which].astype(float)
+        elapsed, steps = epochs[:, None] - record[:, :1], record[:, 1 : room + 1]
+        r, v = record[:, room + 1 : room + 7 : 2], record[:, room + 2 : room + 7 : 2]
+        terms, orders = record[:, room + 7 : 4 * room + 7].reshape(-1, 3, room), record[:, -3:]
+        nodes, weights = np.polynomial.legendre.leggauss(room // 2 + 1)
+        nodes, weights = 0.5 * (nodes + 1.0), 0.5 * weights
+        basis = np.ones((len(record), len(nodes)))
+        mean, moment = np.zeros_like(r), np.zeros_like(r)
+        for j in range(int(orders.max(initial=0))):
+            if j:
+                step = np.where(j < orders.max(axis=1), steps[:, j - 1], 1.0)[:, None]
+                basis *= (elapsed * nodes + (steps[:, j - 2, None] if j > 1 else 0.0)) / step
+            used = j < orders
+            mean += np.where(used, terms[:, :, j] * (basis * weights).sum(axis=1)[:, None], 0.0)
+            lever = (basis * (weights * (1.0 - nodes))).sum(axis=1)[:, None]
+            moment += np.where(used, terms[:, :, j] * lever, 0.0)
+        return np.hstack([r + elapsed * (v + elapsed * moment), v + elapsed * mean])
+
+
+class Samples(Segment):
+    """States at uneven epochs. Type 9 interpolates each component by Lagrange's polynomial, and
+    type 13 the position by Hermite's, whose slope is the velocity."""
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray, int]:
+        count, window = self._count(1), self._count(2, _WIDEST_WINDOW) + 1
+        trailer = (count - 1) // _EPOCHS_A_DIRECTORY_ENTRY + 2
+        if window > count or self._words.size != 7 * count + trailer:
+            raise ValueError(f"its records for NAIF {self.target} are corrupt")
+        return (
+            self._words[: 6 * count].reshape(count, 6),
+            self._words[6 * count : 7 * count],
+            window,
+        )
+
+    def is_sound(self, first: float, last: float) -> bool:
+        states, times, window = self._tables
+        low, high = np.searchsorted(times, (first, last))
+        used = slice(max(0, low - window), high + window)
+        gaps, r, v = np.diff(times[used])[:, None], states[used, :3], states[used, 3:]
+        strayed = np.abs(np.diff(r, axis=0) - 0.5 * (v[1:] + v[:-1]) * gaps)
+        allowed = _LARGEST_JUMP + gaps * np.abs(v).max(initial=0.0)
+        ordered = np.all(np.diff(times) > 0) and times[0] <= self.start + 1e-3
+        return bool(ordered and np.all(strayed <= allowed) and np.all(np.abs(v) < 1e4))
+
+    def states(self, epochs: np.ndarray) -> np.ndarray:
+        states, times, window = self._tables
+        below = np.clip(np.searchsorted(times, epochs) - 1, 0, len(times) - 1)
+        above = np.minimum(below + 1, len(times) - 1)
+        # An even window straddles the epoch; an odd one is centred on the nearest state.
+        nearer_above = (window % 2 == 1) & (times[above] - epochs <= epochs - times[below])
+        start = np.clip(below + nearer_above - (window - 1) // 2, 0, len(times) - window)
+        rows = start + np.arange(window)[:, None]
+        offsets, values = (times[rows] - epochs)[..., None], states[rows].astype(float)
+        if self.kind == 9:
+            return _neville(offsets, values, None)[0]
+        doubled = np.repeat(offsets, 2, axis=0), np.repeat(values[..., :3], 2, axis=0)
+        return np.hstack(_neville(*doubled, values[..., 3:]))
+
+
+def _neville(
+    offsets: np.ndarray, values: np.ndarray, slopes: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A polynomial's value and slope at offset zero. With `slopes`, each point is given twice."""
+    rates = np.zeros_like(values)
+    for span in range(1, len(offsets)):
+        low, high = offsets[:-span], offsets[span:]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            slope = (values[1:] - values[:-1]) / (high - low)
+            if span == 1 and slopes is not None:
+                slope[::2] = slopes
+            bend = (rates[1:] - rates[:-1]) / (high - low) if span > 1 else 0.0
+        values, rates = values[:-1] - low * slope, rates[:-1] + slope - low * bend
+    return values[0], rates[0]
+
+
+def _join(ends: np.ndarray, starts: np.ndarray) -> bool:
+    return np.allclose(ends, starts, rtol=0, atol=_LARGEST_JUMP)
+
+
+KINDS: dict[int, type[Segment]] = {
+    1: Differences,
+    2: Chebyshev,
+    3: Chebyshev,
+    9: Samples,
+    13: Samples,
+    21: Differences,
+}

@@ -1,0 +1,88 @@
+"""Kernels take plain numbers, so an argument whose units or labels they would lose is refused."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import StudyError, note
+
+_DEGREES = ("deg", "degree", "degrees", "°")
+_UNITS = {
+    port: spellings
+    for ports, spellings in {
+        "mu": ("km^3/s^2", "km3/s2"),
+        "c3": ("km^2/s^2", "km2/s2"),
+        "periapsis_radius semi_latus_rectum r r1 r2": ("km",),
+        "v": ("km/s",),
+        "tof dt": ("s", "second", "seconds"),
+        "anomaly": ("rad", "radian", "radians"),
+        "equator_rla equator_dla inclination periapsis_declination anomaly_offset": _DEGREES,
+        "raan argp true_anomaly": _DEGREES,
+    }.items()
+    for port in ports.split()
+}
+
+
+def plain(argument: Any, port: str) -> np.ndarray:
+    """An aligned float64 array. What is masked becomes NaN."""
+    name = port.removesuffix("[]").removeprefix("equator_")
+    if type(argument) not in (float, int, np.ndarray):
+        _check_units(argument, name, _UNITS.get(port.removesuffix("[]"), ("",)))
+        if isinstance(argument, np.ma.MaskedArray):
+            argument = np.where(argument.mask, np.nan, argument.data)
+    if (array := np.asarray(argument)).dtype.kind in "mM":
+        raise StudyError(f"{name} is a date or a duration. Give a kernel its seconds, as a number.")
+    return np.require(array, np.float64, ["A", "E"])
+
+
+def _check_units(argument: Any, name: str, spellings: Sequence[str]) -> None:
+    attrs = getattr(argument, "attrs", {})
+    inner = getattr(argument, "data", None) if hasattr(argument, "dims") else argument
+    if isinstance(inner, list | tuple):
+        for item in inner[:3]:
+            _check_units(item, name, spellings)
+    if (
+        hasattr(inner, "magnitude")
+        or hasattr(inner, "to_value")
+        or "pint" in type(getattr(inner, "dtype", "")).__name__.lower()
+    ):
+        raise StudyError(
+            f"{name} is a quantity, and a kernel would drop its unit. Pass its plain value"
+            f"{f' in {spellings[0]}' if spellings[0] else ''}, or use a model, such as "
+            "ts.injection, which converts it."
+        )
+    stated = attrs.get("units", "")
+    if isinstance(stated, str) and stated.replace("**", "^").replace(" ", "") not in (
+        *spellings,
+        "",
+        "1",
+    ):
+        message = (
+            f"{name} is marked {stated}, and a kernel takes it in {spellings[0] or 'no unit'}."
+        )
+        if "long_name" not in attrs:
+            raise StudyError(f"{message} Convert it; or pass `.values`, if all is in one system.")
+        # Arithmetic on a result's variable can leave its attributes in place, so they may be stale.
+        note(f"{message} If it has not been converted, the result is wrong.")
+
+
+def check_labels(ports: Sequence[str], arguments: Sequence[Any]) -> None:
+    """Kernels broadcast by position, which must pair what the labels pair."""
+    seen: dict[Any, tuple[str, Any]] = {}
+    for port, argument in zip(ports, arguments, strict=True):
+        if type(argument) in (float, int, np.ndarray):
+            continue
+        dims = getattr(argument, "dims", ())[: -1 if port.endswith("[]") else None]
+        marks: dict[Any, Any] = {("index",): argument.index} if hasattr(argument, "iloc") else {}
+        for place, dim in enumerate(reversed(dims)):
+            marks |= {("place", place): dim} if argument.sizes[dim] > 1 else {}
+            marks |= {("dim", dim): argument.indexes[dim]} if dim in argument.indexes else {}
+        for key, mark in marks.items():
+            first, other = seen.setdefault(key, (port, mark))
+            if not (mark.equals(other) if hasattr(mark, "equals") else mark == other):
+                names = (n.removesuffix("[]").removeprefix("equator_") for n in (first, port))
+                raise StudyError(
+                    f"{' and '.join(names)} have different indexes or dimensions, and a kernel "
+                    "pairs by position. Align them, or call it through xarray.apply_ufunc."
+                )

@@ -1,0 +1,133 @@
+"""A table's columns as numbers, dates or labels. An error's key is the index of its row."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import DATE
+from tradespace.errors import StudyError
+from tradespace.reading import marks, units
+from tradespace.reading.dates import UNSTATED, DateStyle, parse_date
+from tradespace.reading.numbers import PLAIN, is_bare, last_place, leading_number, parse_number
+from tradespace.reading.table import Column, Table, is_blank
+
+_REMARK = re.compile(r"\s+#.*")
+_JULIAN_COMMA = re.compile(r"(?<![-/.:,0-9])([0-9]{4,7}),([0-9]+)(?![-/.:0-9])")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one table writes its numbers and dates. A `stated` mark is the study's own word."""
+
+    mark: str = "."
+    stated: bool = False
+    dates: DateStyle = UNSTATED
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        numeric: Sequence[tuple[Column, str]],
+        dated: Sequence[Column] = (),
+        decimal: str | None = None,
+        dates: str | None = None,
+    ) -> "Notation":
+        texts = (c for c in dated if not c.typed and c.numbers is None)
+        style = UNSTATED.stated(dates or "").settled_by(v for c in texts for v in c.distinct[0])
+        mark = marks.MARKS[decimal] if decimal else marks.decimal_mark(table, numeric)
+        return cls(mark, bool(decimal), style)
+
+    def plain(self, cell: Any) -> Any:
+        if not isinstance(cell, str) or (self.mark == "." and PLAIN.fullmatch(cell)):
+            return cell
+        return marks.with_point(_REMARK.sub("", cell[:200]), self.mark, self.stated)
+
+    def number(self, cell: Any, unit: str, scale: float, radii: units.Radii = ()) -> float:
+        """`scale` is that of the heading's unit, and applies to a cell that has none."""
+        cell = self.plain(cell)
+        value = parse_number(cell, unit, radii)
+        return units.convert(value, scale) if scale != 1.0 and is_bare(cell) else value
+
+    def style_of(self, column: Column) -> DateStyle:
+        return self.dates.stated(column.heading.unit)
+
+
+def read_each(column: Column, parse: Callable[[Any], Any], kind: Any = object) -> np.ndarray:
+    values, places = column.distinct
+    found = np.empty(len(values), kind)
+    for place, cell in enumerate(values):
+        try:
+            if is_blank(cell):
+                raise StudyError("the cell is empty. Fill it in, or remove its row.")
+            found[place] = parse(cell)
+        except StudyError as error:
+            error.key = (int(np.argmax(places == place)), *error.key)
+            raise
+    return found[places]
+
+
+def read_numbers(
+    column: Column, unit: str, notation: Notation, radii: units.Radii = ()
+) -> np.ndarray:
+    scale = units.factor(column.heading.unit, unit, radii)
+    values = column.numbers if column.typed or notation.mark == "." else None
+    if values is None:
+        return read_each(column, lambda cell: notation.number(cell, unit, scale, radii), float)
+    return units.convert_all(values, scale)
+
+
+def read_dates(column: Column, style: DateStyle) -> np.ndarray:
+    stamped = column.typed and column.stored.dtype.kind == "M"
+    if stamped and style.scale in ("", "tdb") and not np.isnat(column.stored).any():
+        return column.stored.astype(DATE)
+    return read_each(column, lambda cell: parse_date(date_cell(cell), style), DATE)
+
+
+def date_cell(cell: Any) -> Any:
+    """Without a Julian date's decimal comma."""
+    return _JULIAN_COMMA.sub(r"\1.\2", cell) if isinstance(cell, str) and "," in cell else cell
+
+
+def last_places(column: Column, scale: float, notation: Notation) -> np.ndarray:
+    """The worth of each cell's last digit. Spreadsheets drop final zeros, so a cell is held to
+    the decimals, or else the significant digits, of the column's longest."""
+    own = read_each(column, lambda cell: last_place(notation.plain(cell)), float)
+    sizes = read_each(column, lambda cell: leading_number(notation.plain(cell)), float)
+    with np.errstate(divide="ignore"):
+        decades = 10.0 ** np.floor(np.log10(np.abs(sizes)))
+    digits = np.max(decades / own) or 1.0
+    return scale * np.minimum(own, np.maximum(own.min(), decades / digits))
+
+
+def read_labels(column: Column, notation: Notation) -> np.ndarray:
+    """Numbers or dates if every cell is plainly one; otherwise the text, as it was written."""
+    if column.typed and column.stored.dtype.kind in "fiubM":
+        return column.stored.astype(DATE) if column.stored.dtype.kind == "M" else column.stored
+    cells, places = column.distinct
+    texts = np.array([_text(cell) for cell in cells], object)
+    with suppress(StudyError):
+        plain = [
+            text if isinstance(cell, float) else marks.with_point(text, notation.mark)
+            for cell, text in zip(cells, texts, strict=True)
+        ]
+        if all(PLAIN.fullmatch(text) for text in plain):
+            # Leading zeros, a plus sign or more digits than a float holds mark an identifier.
+            if any(re.match(r"\+|-?0[0-9]|-?[0-9]{16}|.*[dD]", text) for text in plain):
+                return texts[places]
+            whole = all(text.lstrip("-").isdigit() for text in plain)
+            return np.array(plain, object).astype(np.int64 if whole else np.float64)[places]
+    with suppress(StudyError):
+        # Identifiers such as 2026-001 look like days of the year, and have always been text.
+        if not any(re.fullmatch(r"[0-9]{4}[-/: ][0-9]{3}", text) for text in texts):
+            style = notation.dates.settled_by(texts)
+            return np.array([parse_date(text, style) for text in texts], DATE)[places]
+    return texts[places]
+
+
+def _text(cell: Any) -> str:
+    missing = not isinstance(cell, str) and str(cell) in ("None", "nan", "<NA>", "NaT")
+    return "" if missing else str(cell)

@@ -1,0 +1,234 @@
+"""Tables in text: CSV with any usual delimiter, and columns lined up with spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from tradespace.errors import StudyError, shorten
+from tradespace.reading import rows as layout
+from tradespace.reading.headings import Heading
+from tradespace.reading.rows import COMMENT_MARKS, Row
+from tradespace.reading.table import Column, Known, Table, check_size
+
+SPACES = " "
+_DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", SPACES: "spaces"}
+_HEAD = 200_000  # characters in which the header is sought
+_LONG = 100_000  # characters, above which Arrow's reader repays its start
+_WIDE_GAP = re.compile(r" *\t *| {2,}")
+_WORD = re.compile(r"""(?:"[^"]*"|[^\s"])+(?:\s+[(\[][^)\]]*[)\]]\S*)*|\S+""")
+_BRACKETED_WORD = re.compile(r"""(?:"[^"]*"|[(\[][^)\]]*[)\]]|[^\s"])+|\S+""")
+_MARKS = "With decimal commas, separate the columns by semicolons; leave out thousands marks."
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How a table is laid out: `index` is the header's among the rows, or else the first row's."""
+
+    delimiter: str
+    index: int
+    headed: bool
+
+
+def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
+    """The delimiter and row that show the most known names, and then the most columns."""
+    head = text[:_HEAD]
+    found = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
+    spaced, index = found.pop(SPACES)
+    if spaced.known > max(match.known for match, _ in found.values()) and _lines_up(head, index):
+        return Shape(SPACES, index, headed=True)
+    delimiter = max(found, key=lambda d: found[d][0])
+    if found[delimiter][0].known:
+        return Shape(delimiter, found[delimiter][1], headed=True)
+    for delimiter in _DELIMITERS if headless else ():
+        width, index = layout.first_of_numbers(_rows(head, delimiter))
+        if width:
+            return Shape(delimiter, index, headed=False)
+    return None
+
+
+def _lines_up(head: str, index: int) -> bool:
+    """Whether spaces part the columns here, and not only the words of a title or a heading."""
+    lines = head.split("\n", index + 60)[index : index + 60]
+    below = [line for line in lines[1:] if re.search("[0-9]", line) and not _is_comment(line)]
+    if not below or any(d in lines[0] and d in below[0] for d in ";|\t") or _commas_part(lines[0]):
+        return False
+    return len(below[0].split()) > 1 and not _commas_part(below[0], numbers=True)
+
+
+def _commas_part(line: str, numbers: bool = False) -> bool:
+    outside = re.sub(r"[(\[][^)\]]*[)\]]", "", line)
+    return bool(re.search(r",\s|\D,|,\D" if numbers else ",", outside))
+
+
+def read_text(
+    text: str, source: str, shape: Shape, known: Known, limit: int, forgiving: bool
+) -> Table:
+    delimiter = shape.delimiter
+    check_size(text.count("\n") + text.count(delimiter) * (delimiter != SPACES), limit, source)
+    form = f"text, separated by {_DELIMITERS[delimiter]}"
+    if delimiter == SPACES:
+        rows: Iterator[Row] = iter(_aligned(text, shape, source, limit))
+    else:
+        rows = islice(_rows(text, delimiter), shape.index, None)
+    number, header = next(rows)
+    if shape.headed:
+        below = next((row for row in rows if not layout.is_filler(row[1])), (number, []))
+        headings, has_units = layout.headings_of(header, below[1])
+        number, rows = (below[0], rows) if has_units else (number, chain([below], rows))
+    else:
+        headings = [layout.parse_heading("")] * len(header)
+        number, rows = number - 1, chain([(number, header)], rows)
+    if len(text) > _LONG and (columns := _with_arrow(text, number, delimiter, headings)):
+        lines = range(number + 1, number + 1 + len(columns[0].stored))
+        return Table(source, form, columns, lines, delimiter)
+    kept, faults, width = [], {}, len(headings)
+    for number, cells in rows:
+        if layout.is_filler(cells) or layout.is_remark(cells, headings, known):
+            continue
+        _check_quotes((number, cells), delimiter, width, source)
+        if forgiving and (any(cells[width:]) or any(h.text for h in headings[len(cells) :])):
+            faults[number] = f"it has {len(cells)} cells, and the header {width}. Correct it."
+        kept.append((number, cells[:width] if forgiving else cells))
+        check_size(len(kept) * width, limit, source)
+    columns, numbers = layout.to_columns(headings, kept, source, _MARKS), [row[0] for row in kept]
+    return Table(source, form, columns, numbers, delimiter, shape.headed, faults)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, since a StringIO would first copy the whole text at four bytes a letter."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
+        yield from io.StringIO(text[start:stop])
+        start = stop
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter == SPACES:
+        for number, line in enumerate(_lines(text), 1):
+            yield number, max(_by_gaps(line), _by_words(line), key=len)
+        return
+    # A comment's stray quotation mark must not swallow the rows below it.
+    lines = (n.replace('"', "") if _is_comment(n) and n.count('"') % 2 else n for n in _lines(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        yield reader.line_num, [cell.strip() for cell in cells]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def _check_quotes(row: Row, delimiter: str, width: int, source: str) -> None:
+    if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row[1]):
+        raise StudyError(
+            f"{source}, row {row[0]}: a quoted cell has swallowed whole rows. "
+            "Close its quotation mark."
+        )
+
+
+def _with_arrow(
+    text: str, skipped: int, delimiter: str, headings: Sequence[Heading]
+) -> tuple[Column, ...] | None:
+    """The columns of a table that has one full row on every line, and nothing else."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    import pyarrow.csv
+
+    if delimiter == SPACES or not all(heading.text for heading in headings):
+        return None
+    start = sum(map(len, islice(_lines(text), skipped)))
+    body = text[start:].rstrip("\n").encode()
+    names = list(map(str, range(len(headings))))
+    try:
+        found = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if b'"' in body and (b' "' in body or found.num_rows != body.count(b"\n") + 1):
+        return None
+    padded = b" " in body or (delimiter != "\t" and b"\t" in body)
+    columns = tuple(
+        Column(heading, pc.utf8_trim_whitespace(cells) if padded else cells)
+        for heading, cells in zip(headings, found.columns, strict=True)
+    )
+    if columns[0].numbers is None:
+        no_data = pc.match_substring_regex(columns[0].stored, r"^([#%!]|//|[-=_:+|*~ ]*$)")
+        return None if pc.any(no_data).as_py() else columns
+    return columns
+
+
+def _uncommented(line: str) -> str:
+    """A header may be a comment, as NumPy writes it."""
+    return re.sub(r"^(\s*)([#%!]+|//)", lambda match: " " * len(match[0]), line)
+
+
+def _by_gaps(line: str) -> list[str]:
+    return _marked(line, _WIDE_GAP.split(_uncommented(line).strip()))
+
+
+def _by_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
+    return _marked(line, [word.strip('"') for word in pattern.findall(_uncommented(line)[:10_000])])
+
+
+def _marked(line: str, cells: list[str]) -> list[str]:
+    return [f"#{cells[0]}", *cells[1:]] if cells and _is_comment(line) else cells
+
+
+def _aligned(text: str, shape: Shape, source: str, limit: int) -> list[Row]:
+    """The header and the rows, by the first way of splitting that gives them all one width."""
+    lines = list(islice(enumerate(text.split("\n"), 1), shape.index, None))
+    lines[1:] = [
+        (number, re.split(r"\s[#%!]", line)[0])
+        for number, line in lines[1:]
+        if not (_is_comment(line) or layout.is_filler([line.strip()]))
+    ]
+    header = lines[0][1]
+    check_size(len(lines) * len(header.split()), limit, source)
+    for split in (_by_gaps, lambda line: _by_words(line, _BRACKETED_WORD)):
+        rows = [(number, split(line)) for number, line in lines[1:]]
+        for headings in (_by_gaps(header), _by_words(header)):
+            if len(headings) > 1 and all(len(cells) == len(headings) for _, cells in rows):
+                return [(lines[0][0], headings), *rows]
+    if rows := _by_gutters([(number, _uncommented(line)) for number, line in lines]):
+        return rows
+    width = len(_by_words(header))
+    number, line = next((row for row in lines if len(_by_words(row[1])) != width), lines[0])
+    raise StudyError(
+        f"{source}, row {number}: {shorten(line.strip())} does not line up with the header's "
+        f"{width} columns. Put two or more spaces between columns, or save the table as CSV."
+    )
+
+
+def _by_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
+    """Cut where every line has a space, which finds blank cells and ones that hold spaces."""
+    width = max(len(line) for _, line in lines)
+    if width > 1000 or any("\t" in line for _, line in lines):
+        return []
+    inked = np.zeros(width + 1, bool)
+    for _, line in lines:
+        inked[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
+    spans: list[list[int]] = []
+    for match in re.finditer(b"\x01+", inked.tobytes()):
+        start, stop = match.span()
+        has_data = any(line[start:stop].strip() for _, line in lines[1:])
+        if lines[0][1][start:stop].strip() and has_data:
+            spans.append([start, stop])
+        elif spans and start - spans[-1][1] == 1:
+            spans[-1][1] = stop
+        else:
+            return []
+    rows = [(number, [line[a:b].strip() for a, b in spans]) for number, line in lines]
+    crowded = any(_WIDE_GAP.search(cell) for cell in rows[0][1])
+    return rows if len(spans) > 1 and not crowded else []

@@ -1,0 +1,82 @@
+"""A column's heading: its name, and the unit, frame or time scale written beside that."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from tradespace.errors import StudyError
+from tradespace.reading import limits
+from tradespace.reading.text import canonical, tidy
+
+ICRF, EQUATOR, ECLIPTIC, OTHER_FRAME = "ICRF", "the body's equator", "the ecliptic", "another frame"
+# The first that matches stands, so `ecliptic J2000` is the ecliptic.
+_FRAMES = {
+    OTHER_FRAME: r"(true|mean)?[ -]?of[ -]date|tod|mod|teme|b1950|eme50|fk4|ecef|itrf\w*",
+    ECLIPTIC: r"ecliptic|ecl|eclipj2000|mj2000ec|emo2000",
+    ICRF: r"eme[ -]?j?2000|m?j2000(\.0|eq)?|[ig]cr[fs]|eci",
+    EQUATOR: r"((body|planet)('s)? )?equator(ial)?",
+}
+_FRAME_WORDS = {frame: re.compile(rf"(?i)\b({words})\b") for frame, words in _FRAMES.items()}
+_BRACKETED = re.compile(r"(?P<stem>[^(\[]+?)[\s_]*(?P<rest>[(\[].*[)\]](\^?[0-9²])?)")
+_SEPARATOR = re.compile(r"[\s_,/.-]+")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`stem` is the name as it was written, and `name` its canonical form.
+
+    One that the study `renamed` keeps its `text`, by which messages name it.
+    """
+
+    text: str
+    stem: str
+    unit: str = ""
+    frame: str = ""
+    renamed: bool = False
+
+    @property
+    def name(self) -> str:
+        return canonical(self.stem)
+
+    def qualified(self, written: str) -> "Heading":
+        """With the unit and frame of `(deg, EME2000)`, from the heading or a row beneath it."""
+        parts, frame = [], ""
+        for part in _parts(tidy(written)):
+            for name, words in _FRAME_WORDS.items():
+                part, found = words.subn("", part)
+                frame = frame or (name if found else "")
+            parts += [part.strip(" _")] if part.strip(" _-") else []
+        unit = " ".join(parts)
+        if unit and self.unit and canonical(unit) != canonical(self.unit):
+            raise StudyError(f"'{self.text}' has two units, {self.unit} and {unit}. Keep one.")
+        return replace(self, unit=self.unit or unit, frame=frame or self.frame)
+
+    def splits(self) -> Iterator[tuple[str, str]]:
+        """Each way to read the stem as a name and a suffix, the longest name first."""
+        for gap in reversed(list(_SEPARATOR.finditer(self.stem))):
+            yield canonical(self.stem[: gap.start()]), self.stem[gap.end() :]
+
+
+def parse_heading(text: str) -> Heading:
+    text = text.strip()
+    bare = " ".join(text.lstrip("#%!/ ").split())
+    if len(text) <= limits.VALUE_CHARACTERS and (match := _BRACKETED.fullmatch(bare)):
+        return Heading(text, match["stem"]).qualified(match["rest"])
+    return Heading(text, bare)
+
+
+def _parts(text: str) -> list[str]:
+    """What the outermost brackets hold, split at commas. `(km/s)^2` is one part."""
+    groups, depth, start = [], 0, 0
+    for index, character in enumerate(text):
+        if character in "([":
+            if not depth:
+                groups.append(text[start:index])
+                start = index
+            depth += 1
+        elif character in ")]" and depth:
+            depth -= 1
+            if not depth and not re.match(r"\^|\*\*|[0-9²]", text[index + 1 :]):
+                groups.append(text[start + 1 : index])
+                start = index + 1
+    return [part for group in (*groups, text[start:]) for part in re.split("[,;]", group)]

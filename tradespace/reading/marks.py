@@ -1,0 +1,122 @@
+"""Which of point and comma is a table's decimal mark: worked out, and never guessed."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from tradespace.errors import StudyError, note
+from tradespace.reading import units
+from tradespace.reading.table import Column, Table
+from tradespace.reading.text import tidy
+
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_DIGITS = re.compile(r"([-+]?[0-9.,]*[0-9](?:[ '’][0-9]{3}(?:[.,][0-9]+)?)*)(.*)", re.DOTALL)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{mark} '’][0-9]{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_FIRST_ROWS = 100
+# In each unit, the least value that is usual. 6.650 kg, unlike 6.650 km/s, is probably 6650.
+_LEAST_USUAL = {"km": 100.0, "kg": 100.0, "d": 20.0, "km/s": 0.05, "km^2/s^2": 0.05, "km^2/s": 1e3}
+_OFTEN_THOUSANDS = ("km", "kg", "d", "s", "km^2/s")
+_FIX = (
+    "Write it without thousands marks, or say which mark is the decimal one, with "
+    "`decimal: point` or `decimal: comma` beside the `file`."
+)
+
+
+def decimal_mark(table: Table, numeric: Sequence[tuple[Column, str]]) -> str:
+    """The mark that some cell proves; else the usual one, if the values bear it out; else "".
+
+    Each column comes with the unit that it is wanted in.
+    """
+    texts = [(column, unit) for column, unit in numeric if not column.typed]
+    heads = (d for column, _ in texts for d in _marked(column.cells(slice(_FIRST_ROWS))))
+    if votes := Counter(filter(None, map(_proof, heads))):
+        return votes.most_common(1)[0][0]  # so that a message names the odd cell out
+    doubtful = [(c, unit, found) for c, unit in texts if (found := list(_marked(c.distinct[0])))]
+    if mark := next(filter(None, (_proof(d) for *_, found in doubtful for d in found)), ""):
+        return mark
+    usual = "," if table.delimiter == ";" else "."
+    seen = {digits[-4] for *_, found in doubtful for digits in found}
+    if len(seen) != 1:
+        return "" if seen else usual
+    mark = seen.pop()
+    sizes = [_size(column, unit, found) for column, unit, found in doubtful]
+    if any(unit == "deg" for _, unit, _ in doubtful) or (mark == usual and "decimal" in sizes):
+        return mark
+    if mark == "," and not table.delimiter and set(sizes) == {"thousands"}:
+        return "."
+    if mark == "," or usual == "," or "thousands" in sizes:
+        return ""
+    column, _, found = doubtful[0]
+    note(
+        f"{table.source}, column '{column.heading.text}': the point in {found[0]} was read as a "
+        "decimal point. If it marks thousands, remove it."
+    )
+    return mark
+
+
+def looks_grouped(column: Column, mark: str) -> str | None:
+    """A cell that `mark` may group into thousands, if that is so of all the cells that have it."""
+    found = [] if column.typed else [d for d in _marked(column.distinct[0]) if mark in d]
+    return found[0] if found and not any(map(_proof, found)) else None
+
+
+def ambiguous(cell: str) -> StudyError:
+    return StudyError(
+        f"'{cell}' is ambiguous: its mark may be a decimal or a thousands separator. {_FIX}"
+    )
+
+
+def _marked(cells: Any) -> Iterator[str]:
+    """The digits of each cell that has a point or a comma among them."""
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            digits = match[1] if (match := _DIGITS.match(tidy(cell[:100]))) else ""
+            if "." in digits or "," in digits:
+                yield digits
+
+
+def _proof(digits: str) -> str:
+    """The decimal mark that these digits prove, if any."""
+    last = max(".,", key=digits.rfind)
+    if not _GROUPED[last].fullmatch(digits) or not digits[-4:].startswith(last):
+        return last
+    if digits.count(last) > 1:
+        return _OTHER[last]
+    return last if re.search("[ '’]", digits) else ""
+
+
+def _size(column: Column, unit: str, found: Sequence[str]) -> str:
+    """Whether only the `decimal` reading is of a usual size, only `thousands`, or `either`."""
+    scale = 1.0
+    with suppress(StudyError):  # the column's own reader names a bad unit
+        scale = units.factor(column.heading.unit, unit)
+    if min(abs(float(d.replace(",", "."))) for d in found) * scale < _LEAST_USUAL.get(unit, 0.0):
+        return "thousands"
+    return "either" if unit in _OFTEN_THOUSANDS and scale < 100.0 else "decimal"
+
+
+def with_point(cell: str, mark: str, stated: bool = False) -> str:
+    """The cell with a decimal point, and without thousands marks.
+
+    Among decimal commas, 6.650 may be a slip of the hand, unless the study `stated` the mark.
+    """
+    text = tidy(cell)
+    if len(text) > 100 or not (match := _DIGITS.fullmatch(text)):
+        return text
+    digits, rest = match.groups()
+    if not mark and re.search("[.,]", digits):
+        raise ambiguous(cell)
+    whole, point, fraction = digits.partition(mark or ".")
+    other = _OTHER[mark or "."]
+    sure = stated or point or mark != "," or whole.count(other) != 1
+    if sure and _GROUPED[other].fullmatch(whole):
+        whole = re.sub("[^-+0-9]", "", whole)
+    elif other in whole:
+        raise StudyError(
+            f"'{cell}' is ambiguous, since other cells use '{mark}' as the decimal mark. "
+            f"Use one mark throughout. {_FIX}"
+        )
+    return f"{whole}{'.' if point else ''}{fraction}{rest}"

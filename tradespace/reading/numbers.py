@@ -1,0 +1,74 @@
+"""One number, with its unit, and how many digits it was written to."""
+
+import datetime as dt
+import math
+import numbers
+import re
+
+import numpy as np
+
+from tradespace.errors import StudyError, shorten
+from tradespace.reading import limits, objects, units
+from tradespace.reading.text import tidy
+
+NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE][-+]?|[dD][-+])[0-9]+)?"  # 1D+03 is Fortran's
+PLAIN = re.compile(NUMBER)
+LARGEST = 1e100  # its square and cube are still finite
+_WITH_UNIT = re.compile(rf"({NUMBER}) *([^-+0-9.,:_ ].*)?")
+_PLACES = re.compile(r"[-+]?[0-9]*(?:\.([0-9]*))?(?:(?:[eE]|[dD](?=[-+]))([-+]?[0-9]{1,3}))?")
+_SECOND = np.timedelta64(1, "s")
+
+
+def parse_number(value: object, unit: str, radii: units.Radii = ()) -> float:
+    """A number, text such as `100 nmi`, or an object that carries its unit, in `unit`."""
+    number = math.nan
+    if isinstance(value, str):
+        if len(value) <= limits.VALUE_CHARACTERS and (match := _WITH_UNIT.fullmatch(tidy(value))):
+            scale = units.factor(match[2], unit, radii) if match[2] else 1.0
+            number = units.convert(to_float(match[1]), scale)
+    elif isinstance(value, dt.timedelta | np.timedelta64):
+        seconds = value.total_seconds() if isinstance(value, dt.timedelta) else value / _SECOND
+        number = units.convert(float(seconds), units.factor("s", unit))
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value) if abs(value) <= LARGEST else math.nan  # type: ignore[operator]
+    elif (array := objects.in_unit(value, unit)).shape == () and array.dtype.kind in "fiu":
+        number = float(array)
+    if abs(number) <= LARGEST:
+        return number
+    if value is None:
+        raise StudyError("no value is given. Write one, or remove the key.")
+    example = f", with a unit if it is not in {unit}" if unit else ""
+    raise StudyError(
+        f"{shorten(value)} is not a finite number. Write one such as 12.5 or 1e3{example}."
+    )
+
+
+def to_float(plain: str) -> float:
+    """Text that matches `NUMBER`."""
+    try:
+        return float(plain)
+    except ValueError:
+        return float(plain.lower().replace("d", "e"))
+
+
+def is_bare(value: object) -> bool:
+    """Whether a number comes with no unit of its own."""
+    if isinstance(value, str):
+        return bool(PLAIN.fullmatch(tidy(value)))
+    return not isinstance(value, dt.timedelta | np.timedelta64) and not objects.split_unit(value)[1]
+
+
+def leading_number(value: object) -> float:
+    """The number as it was written, whatever its unit."""
+    match = PLAIN.match(tidy(str(objects.split_unit(value)[0])))
+    return to_float(match[0]) if match else 0.0
+
+
+def last_place(value: object) -> float:
+    """The worth of the last digit written, in the value's own unit: 0.01 for 3.10."""
+    if not isinstance(value, str):
+        plain = objects.split_unit(value)[0]
+        value = repr(float(plain)).removesuffix(".0") if np.ndim(plain) == 0 else ""
+    match = _PLACES.match(tidy(value))
+    assert match is not None  # every part is optional
+    return 10.0 ** min(int(match[2] or 0) - len(match[1] or ""), 100)

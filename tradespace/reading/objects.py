@@ -1,0 +1,93 @@
+"""Python's arrays and quantities, whose units and labels must not be lost on the way in."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import StudyError, note, some
+from tradespace.reading import units
+from tradespace.reading.timescales import from_astropy
+
+_RESULT_UNITS = ("km", "km/s", "km^2/s^2", "deg", "s", "d", "kg")
+
+
+def split_unit(value: Any) -> tuple[Any, str]:
+    """A Pint, Astropy or unyt quantity, or a labelled array, as plain values and a unit."""
+    if isinstance(value, float | int | str | list | tuple) or type(value) is np.ndarray:
+        return value, ""
+    kinds = {kind.__name__ for kind in type(value).__mro__}
+    if "TimeBase" in kinds:
+        return (value.sec, "s") if "TimeDelta" in kinds else (from_astropy(value), "")
+    if isinstance(attrs := getattr(value, "attrs", None), dict):  # xarray's and pandas'
+        inner = value.data if hasattr(value, "dims") else getattr(value, "array", None)
+        inner = getattr(inner, "quantity", inner)
+        if hasattr(inner, "magnitude") or hasattr(inner, "to_value"):
+            return split_unit(inner)
+        stated = attrs.get("units", attrs.get("unit", ""))
+        if isinstance(stated, Mapping):  # a column keeps its DataFrame's attributes
+            stated = stated.get(getattr(value, "name", None), "")
+        return value, "" if stated == "1" else str(stated or "")
+    if hasattr(value, "magnitude"):
+        return value.magnitude, "" if value.unitless else f"{value.units:C}"
+    if isinstance(value, np.ndarray) and hasattr(value, "value"):
+        unit = getattr(value, "unit", None) or getattr(value, "units", None)
+        return value.value, "" if unit is None else str(unit)
+    return value, ""
+
+
+def in_unit(value: Any, unit: str) -> np.ndarray:
+    """Any value as an array, converted to `unit` if it carries another."""
+    plain, own = split_unit(value)
+    array = as_array(plain)
+    if not own or own == unit or array.dtype.kind not in "fiu":
+        return array
+    # Arithmetic on a result's variable can leave its attributes in place, so they may be stale.
+    inherited = "long_name" in getattr(value, "attrs", ()) and own in _RESULT_UNITS
+    try:
+        scale = units.factor(own, unit)
+    except StudyError:
+        if not (inherited and _is_worked_from(own, unit)):
+            raise
+        note(f"An array marked {own} is taken to be in {unit}. If it is not, convert it.")
+        return array
+    if inherited:
+        note(f"An array marked {own} is converted to {unit}. If it was already, drop its `units`.")
+    return array if scale == 1.0 else array * scale if scale > 1.0 else array / (1.0 / scale)
+
+
+def _is_worked_from(own: str, unit: str) -> bool:
+    """Whether programs commonly make one from the other, as v∞ is the root of C3."""
+    return {own, unit} == {"km/s", "km^2/s^2"}
+
+
+def as_array(value: Any) -> np.ndarray:
+    """Without NumPy's guesses, which would make [1, True] numbers and [1, "a"] text."""
+    if hasattr(value, "__array__"):
+        masked = isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
+        array = np.where(value.mask, np.array(None), value.data) if masked else np.asarray(value)
+        return array.astype(object) if array.dtype.kind == "U" else array
+    if not isinstance(value, list | tuple | range):
+        return np.fromiter([value], object, 1).reshape(())
+    if all(type(item) in (int, float) and abs(item) < 1e18 for item in value):
+        return np.array(value)
+    return np.fromiter(value, object, len(value))
+
+
+def aligned(values: Mapping[str, Any]) -> dict[str, Any]:
+    """pandas Series pair by their labels, in the order of the first, and never by position."""
+    series = {name: value for name, value in values.items() if hasattr(value, "iloc")}
+    result = dict(values)
+    for name, other in list(series.items())[1:]:
+        first_name, first = next(iter(series.items()))
+        if other.index.equals(first.index):
+            continue
+        unmatched = list(first.index.symmetric_difference(other.index, sort=False))
+        if unmatched or not (first.index.is_unique and other.index.is_unique):
+            cause = f"{some(unmatched)} in only one" if unmatched else "a label repeats"
+            raise StudyError(
+                f"the Series {first_name} and {name} have different indexes ({cause}). Align "
+                "them, or pass .to_numpy() to pair them by position."
+            )
+        result[name] = other.reindex(first.index)
+    return result

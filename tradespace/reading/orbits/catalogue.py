@@ -1,0 +1,83 @@
+"""What every orbit file comes to: named entries, each read only if it is wanted."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.bodies.conics import Conic
+from tradespace.errors import StudyError, shorten, some
+from tradespace.reading.table import Reading
+
+_NUMBERED = re.compile(r"\(?([0-9]+)\)? +(?!(?:[A-Z]{2}[0-9]*|P-L|T-[1-3])(?: |$))(.*)")
+_BRACKETS = re.compile(r"\(([^()]*)\)")
+_UNSPOKEN = re.compile(r"[\s()_'ʻ‘’`]")
+
+
+class States(NamedTuple):
+    """Rows of position and velocity in ICRF, about the body whose NAIF number is `centre`."""
+
+    epochs: np.ndarray
+    rows: np.ndarray
+    centre: int
+
+
+class Orbit(NamedTuple):
+    """`mu` and `radius` are the file's own, where it has them."""
+
+    motion: Conic | States
+    mu: float | None = None
+    radius: float | None = None
+    naif: int | None = None
+
+
+class Entry(NamedTuple):
+    """`read` takes the Sun's GM. Its errors do not say where the entry is."""
+
+    name: str
+    place: str
+    read: Callable[[float], Orbit]
+    other_names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    entries: Sequence[Entry]
+    describe: Callable[[Entry], Reading]
+
+    def find(self, written: object, source: object) -> Entry:
+        """The one entry with this name, number or designation."""
+        wanted = _spoken(str(written))
+        near = [e for e in self.entries if wanted in _spoken(" ".join((e.name, *e.other_names)))]
+        found = [entry for entry in near if _spoken(entry.name) == wanted]
+        found = found or [entry for entry in near if wanted in _names(entry)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            listed = some([f"{entry.name} ({entry.place})" for entry in found])
+            raise StudyError(
+                f"{shorten(written)} fits several objects in {source}: {listed}. "
+                "Give a full name or number, or remove the repeats."
+            )
+        listed = some([entry.name for entry in near or self.entries])
+        raise StudyError(
+            f"{source} has no object {shorten(written)}. Give a name, number or designation "
+            f"that it has, such as: {listed}."
+        )
+
+
+def _spoken(name: str) -> str:
+    return _UNSPOKEN.sub("", name).casefold()
+
+
+def _names(entry: Entry) -> set[str]:
+    """`99942 Apophis (2004 MN4)` and `46P/Wirtanen` answer to each of their parts."""
+    names = {entry.name, *entry.other_names}
+    if match := _NUMBERED.fullmatch(entry.name):
+        names.update(match.groups())
+    for name in tuple(names):
+        names.update((_BRACKETS.sub("", name), *_BRACKETS.findall(name)))
+    names.update(part for name in tuple(names) for part in name.split("/") if len(part) > 1)
+    return set(map(_spoken, names))

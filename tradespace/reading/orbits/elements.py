@@ -1,0 +1,219 @@
+"""Orbital elements as they are written, which often say one thing twice, to a conic.
+
+Where two ways of saying it agree within their digits the more precise stands, and where they do
+not the elements are refused.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from tradespace.bodies.conics import Conic
+from tradespace.bodies.constants import AU, BODIES
+from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
+from tradespace.errors import StudyError
+from tradespace.reading import units
+from tradespace.reading.dates import UNSTATED, DateStyle, date_place, parse_date
+from tradespace.reading.numbers import is_bare, last_place, leading_number, parse_number
+from tradespace.reading.text import canonical
+
+# The names of the Small-Body Database and its API, Horizons, astroquery and the MPC.
+NAMES = {
+    alias: name
+    for name, aliases in {
+        "e": "e ec ecc eccentricity",
+        "a": "a sma semimajor_axis semi_major_axis",
+        "q": "q qr perihelion_dist perihelion_distance",
+        "Q": "Q ad adist aphelion_dist aphelion_distance",
+        "i": "i in inc incl inclination",
+        "node": "node om raan Omega Ω ascending_node",
+        "peri": "peri w argp omega ω argument_of_perihelion",
+        "M": "m ma mean_anomaly",
+        "tp": "tp",
+        "epoch": "epoch",
+        "n": "n mean_motion",
+        "per": "per period pr per_y orbital_period",
+    }.items()
+    for alias in aliases.split()
+}
+UNITS = dict.fromkeys("aqQ", "au") | dict.fromkeys(("i", "node", "peri", "M"), "deg")
+UNITS |= {"e": "", "n": "deg/d", "per": "d"}
+DATES = ("tp", "epoch")
+INCOMPLETE = "Give e, i, node, peri, one of a and q (au), and either tp or both M and epoch."
+
+_SUN = BODIES["sun"]
+_SOLAR_RADII = (("sun", _SUN.radius),)
+_ROUNDING = 1e-12  # relative: what arithmetic alone may leave between two elements
+_SAME_PLACE = math.radians(1e-5)
+# Sources differ in their GM and their year, and seldom state the unit of a rate or a period.
+_RATES: dict[str, tuple[float, tuple[float, ...]]] = {
+    "n": (1e-5, (1.0, 86400.0, 180 / math.pi, 86400.0 * 180 / math.pi)),
+    "per": (1e-4, (1.0, 365.25, 1 / 86400.0)),
+}
+_FARTHEST_PERIHELION, _SMALLEST_ORBIT = 1000.0, 0.02  # au
+
+
+class Figure(NamedTuple):
+    """A value in its element's unit, the worth of its last digit, and whether it had no unit."""
+
+    value: float
+    place: float
+    bare: bool = False
+
+
+def element_named(written: str) -> str | None:
+    """Q and q differ only by their case, and so do Ω and ω."""
+    return NAMES.get(written) or NAMES.get(canonical(written))
+
+
+def figure(name: str, written: Any, scale: float | None = None) -> Figure:
+    """`scale` is that of the unit in a heading."""
+    value = parse_number(written, UNITS[name], _SOLAR_RADII)
+    place, bare = last_place(written), is_bare(written)
+    if not bare:
+        place *= abs(value / number) if (number := leading_number(written)) else 1.0
+    elif scale is not None:
+        value, place = units.convert(value, scale), place * scale
+    if name not in ("i", "node", "peri", "M"):
+        place = min(place, 0.1 * abs(value)) if place >= 1.0 else place  # `a: 3` is not 2.6
+    return Figure(value, place, bare and scale is None)
+
+
+def date_figure(written: Any, style: DateStyle = UNSTATED) -> Figure:
+    return Figure(float(to_seconds(parse_date(written, style))), date_place(written))
+
+
+def to_conic(given: Mapping[str, Figure], mu: float) -> Conic:
+    has = given.keys()
+    timed = "tp" in has or has >= {"M", "epoch"}
+    if not (has >= {"e", "i", "node", "peri"} and has & {"a", "q"} and timed):
+        missing = [name for name in ("e", "i", "node", "peri") if name not in has]
+        missing += ["a or q"] * (not has & {"a", "q"})
+        missing += [] if timed else ["epoch" if "M" in has else "tp, or M and epoch"]
+        raise StudyError(
+            f"these elements are incomplete, with no {', '.join(missing)}. {INCOMPLETE}"
+        )
+    e = given["e"].value
+    rough = given["q"].value if "q" in has else given["a"].value * (1.0 - e)
+    _check_size(rough, e, given["q" if "q" in has else "a"], "q" if "q" in has else "a")
+    if not (0 <= e < 1e9 and rough * AU > 1.0 and 0 <= given["i"].value <= 180):
+        raise StudyError(
+            "these elements are impossible. Keep e at 0 or more, i from 0 to 180, q above 0 "
+            "(in au), and a negative exactly when e is above 1."
+        )
+    periapsis, e, size_blur, rate_blur = _size(given)
+    tp, time_blur = _timing(given, periapsis, e, rate_blur, mu)
+    angles = [given[name] for name in ("i", "node", "peri")]
+    blur = max(size_blur, time_blur, *(0.5 * math.radians(angle.place) for angle in angles))
+    epoch = given["epoch"].value if "epoch" in has else math.nan
+    i, node, peri = (angle.value for angle in angles)
+    return Conic(periapsis, e, i, node % 360.0, peri % 360.0, tp, epoch, blur)
+
+
+def _check_size(periapsis: float, e: float, written: Figure, name: str) -> None:
+    if periapsis > (_FARTHEST_PERIHELION if written.bare else 1e6):
+        raise StudyError(
+            f"{name} = {written.value:g} au puts perihelion far beyond the planets. A bare number "
+            f"is in au; if it is in km, write `{written.value:g} km`, or add (km) to its heading."
+        )
+    if 0 < periapsis * (1.0 + e) < _SMALLEST_ORBIT * (1.0 - e):
+        raise StudyError(
+            f"{name} = {written.value:g} au is an orbit that hugs the Sun. Elements must be "
+            "heliocentric, and in au unless they carry a unit such as km."
+        )
+
+
+def _slack(number: Figure) -> tuple[float, float]:
+    """The middle and half-width of what may have been rounded, or cut short, to this."""
+    return number.value + math.copysign(0.25 * number.place, number.value), 0.75 * number.place
+
+
+def _axes(given: Mapping[str, Figure]) -> dict[str, tuple[float, float, float]]:
+    """For each element that sets a: its value in au, the middle of its range, and half of that."""
+    e, found = given["e"], {}
+    if "a" in given:
+        found["a"] = given["a"].value, *_slack(given["a"])
+    if e.value >= 1.0:  # sources fill an open orbit's aphelion and period with nines
+        return found
+    if "Q" in given:
+        middle, half = (part / (1.0 + e.value) for part in _slack(given["Q"]))
+        found["Q"] = given["Q"].value / (1.0 + e.value), middle, half + abs(middle) * e.place
+    size = found["a"][0] if "a" in found else given["q"].value / (1.0 - e.value)
+    year = 2.0 * math.pi * math.sqrt(AU**3 / _SUN.mu) / SECONDS_PER_DAY
+    for name, (doubt, scales) in _RATES.items():
+        if name in given and (rate := given[name]).value > 1e-30:
+            power, one_au = (2.0 / 3.0, year) if name == "per" else (-2.0 / 3.0, 360.0 / year)
+            sizes = [(rate.value * k / one_au) ** power for k in (scales if rate.bare else (1.0,))]
+            a = min(sizes, key=lambda a: abs(math.log(a / abs(size or 1.0))))
+            found[name] = a, a, a * (doubt + 0.7 * rate.place / rate.value)
+    return found
+
+
+def _size(given: Mapping[str, Figure]) -> tuple[float, float, float, float]:
+    """Periapsis in km, e, and the relative doubts in the orbit's shape and in its mean motion."""
+    e, axes = given["e"], _axes(given)
+    e_middle, e_half = _slack(e)
+    best = next(iter(axes), "")
+    for name, (_, middle, half) in axes.items():
+        if abs(middle - axes[best][1]) > half + axes[best][2] + _ROUNDING * 1e3 * abs(middle):
+            raise _disagree(
+                f"{best} and {name}", f"give a = {axes[best][0]:.9g} and {axes[name][0]:.9g} au"
+            )
+        best = name if 3.0 * half < axes[best][2] else best
+    doubts = {"e": 0.5 * e.place / max(abs(1.0 - e.value), 1e-300), "a": math.inf, "q": math.inf}
+    if best:
+        a, middle, half = axes[best]
+        doubts["a"] = half / (1.5 * abs(a) or 1e-300)
+    if "q" in given:
+        q = given["q"]
+        doubts["q"] = 0.5 * q.place / q.value
+        if best:
+            allowed = half * abs(1.0 - e_middle) + (abs(middle) + half) * (e_half + _ROUNDING)
+            q_middle, q_half = _slack(q)
+            if abs(middle * (1.0 - e_middle) - q_middle) > allowed + q_half + 1e-9 * q.value:
+                derived = f"give q = {a * (1.0 - e.value):.9g} au, and not {q.value:.9g}"
+                raise _disagree(f"{best}, e and q", derived)
+    # Any two of the three settle the other, and the least precise goes.
+    doubts = {name: max(doubt, _ROUNDING) for name, doubt in doubts.items()}
+    worst = max(doubts, key=lambda name: doubts[name] * {"a": 2.0, "q": 1.0, "e": 0.2}[name])
+    if worst == "a" or ("q" in given and a * (1.0 - e.value) <= 0.0):
+        rate_doubt = 1.5 * (doubts["q"] + doubts["e"])
+        return AU * q.value, e.value, max(doubts["q"], 0.5 * e.place), rate_doubt
+    if worst == "q":
+        blur = max(doubts["a"], 0.5 * e.place)
+        return AU * a * (1.0 - e.value), e.value, blur, 1.5 * doubts["a"]
+    blur = max(doubts["a"], doubts["q"])
+    return AU * q.value, max(0.0, 1.0 - q.value / a), blur, 1.5 * doubts["a"]
+
+
+def _timing(
+    given: Mapping[str, Figure], periapsis: float, e: float, rate_doubt: float, mu: float
+) -> tuple[float, float]:
+    """The time of periapsis, and its doubt as a mean anomaly."""
+    curvature = (abs(1.0 - e) / periapsis) ** 3
+    rate, tp = math.sqrt(_SUN.mu * curvature), given.get("tp")
+    if tp and not (given.keys() >= {"M", "epoch"} and e != 1.0):
+        return tp.value, 0.5 * rate * tp.place
+    if not rate:
+        raise StudyError("a parabola has no mean anomaly. Give tp, the time of perihelion.")
+    anomaly, epoch = math.radians(given["M"].value), given["epoch"].value
+    doubt = 0.5 * math.radians(given["M"].place)
+    if tp:
+        swept = rate * (epoch - tp.value)
+        tp_doubt = 0.5 * rate * tp.place + abs(swept) * rate_doubt
+        gap = math.remainder(anomaly - swept, 2.0 * math.pi) if e < 1.0 else anomaly - swept
+        if abs(gap) > 2.0 * (doubt + tp_doubt) + _SAME_PLACE:
+            raise _disagree(
+                "tp, M and epoch",
+                f"put the body {abs(gap) / rate / SECONDS_PER_DAY:.6g} days apart",
+            )
+        if tp_doubt < max(2.0 * doubt, 1e3 * _ROUNDING):
+            return tp.value, tp_doubt
+    return epoch - anomaly / math.sqrt(mu * curvature), doubt
+
+
+def _disagree(names: str, how: str) -> StudyError:
+    return StudyError(
+        f"{names} disagree by more than their digits allow: they {how}. They may be from "
+        "different epochs. Correct or remove one."
+    )

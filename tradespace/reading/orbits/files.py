@@ -1,0 +1,80 @@
+"""An orbit file of any format but SPK, told from its content."""
+
+import hashlib
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tradespace.errors import StudyError
+from tradespace.reading import limits, tables
+from tradespace.reading.orbits import horizons, mpc, sbdb, tabular
+from tradespace.reading.orbits.catalogue import Catalogue
+from tradespace.reading.tables import Request
+from tradespace.reading.text import decode, read_bytes, unpacked
+
+REQUEST = Request(tabular.is_known, tabular.HEADINGS, most_cells=limits.ORBIT_CELLS, forgiving=True)
+_FORMATS = "Horizons' vectors or elements, the SBDB's CSV or JSON, the MPC's lines, or an SPK"
+
+
+def read_orbits(
+    path: Path,
+    request: Request = REQUEST,
+    frame: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+) -> tuple[Catalogue, str]:
+    """The file's objects, and its hash."""
+    data = read_bytes(path, limits.ORBIT_BYTES)
+    digest, data = hashlib.sha256(data).hexdigest(), unpacked(data, path, limits.ORBIT_BYTES)
+    content: Any = data if tables.is_binary(data) else decode(data, path)
+    if isinstance(content, str):
+        _check_count(content.count("\n"), "lines", 10 * limits.OBJECTS, path)
+        content = (
+            _parsed(content, path) if re.match(r'\s*(\{\s*"|\[\s*[{\]])', content) else content
+        )
+    if isinstance(content, dict) and isinstance(content.get("result"), str):
+        content = content["result"]  # Horizons' API wraps its text
+    if isinstance(content, str) and (catalogue := _fixed_format(content, path)):
+        if request != REQUEST or frame or decimal or dates:
+            raise StudyError(
+                f"{path} is no table, and its format says how to read it. Remove `sheet`, "
+                "`columns`, `frame`, `decimal` and `dates`."
+            )
+    elif isinstance(content, dict | list):
+        table, form = sbdb.to_table(content, path)
+        table = tables.finished(table, request)
+        catalogue = tabular.read_catalogue(table, form, frame, decimal, dates)
+    else:
+        named = replace(request, names=f"{request.names}. Other orbit files are {_FORMATS}")
+        table = tables.table_from(content, path, named)
+        catalogue = tabular.read_catalogue(table, table.form, frame, decimal, dates)
+    _check_count(len(catalogue.entries), "objects", limits.OBJECTS, path)
+    return catalogue, digest
+
+
+def _fixed_format(text: str, path: Path) -> Catalogue | None:
+    if text.startswith(("DAFETF", "KPL/")):
+        raise StudyError(
+            f"{path} is a SPICE text or transfer file. Give a binary SPK, as NAIF's tobin makes."
+        )
+    if horizons.is_horizons(text):
+        return horizons.read_catalogue(text, path)
+    return mpc.read_catalogue(text, path)
+
+
+def _parsed(text: str, path: Path) -> Any:
+    """Numbers stay as text, which shows how many digits they have."""
+    try:
+        return json.loads(text, parse_float=str, parse_int=str, strict=False)
+    except json.JSONDecodeError as error:
+        cause = f"{path}, line {error.lineno}: not valid JSON: {error.msg}"
+    except RecursionError:
+        cause = f"{path}, line 1: its JSON is nested too deeply"
+    raise StudyError(f"{cause}. Fetch it again.")
+
+
+def _check_count(count: int, what: str, limit: int, path: Path) -> None:
+    if count > limit:
+        raise StudyError(f"{path} has more than the limit of {limit:,} {what}. Split it.")

@@ -1,0 +1,59 @@
+"""JSON: the SBDB's answers for one object and for a query, and the MPC's lists of records."""
+
+from pathlib import Path
+from typing import Any
+
+from tradespace.errors import StudyError, shorten
+from tradespace.reading import limits
+from tradespace.reading.headings import parse_heading
+from tradespace.reading.objects import as_array
+from tradespace.reading.table import Column, Table, check_size
+
+_PHYSICAL = ("GM", "diameter")
+
+
+def to_table(document: Any, path: Path) -> tuple[Table, str]:
+    """The objects as a table, and the name of the format."""
+    try:
+        if isinstance(document, dict) and "fields" in document:
+            fields, form = document["fields"], "SBDB query, JSON"
+            records = [dict(zip(fields, row, strict=True)) for row in document.get("data", ())]
+        else:
+            records = document if isinstance(document, list) else [document]
+            looked_up = any("orbit" in record for record in records[:1])
+            form = "SBDB API, JSON" if looked_up else "JSON records"
+            records = list(map(_flat, records)) if looked_up else records
+        headings = list(dict.fromkeys(key for record in records for key in record))
+        check_size(len(headings) * len(records), limits.ORBIT_CELLS, path)
+        columns = [
+            Column(parse_heading(str(key)), as_array([_cell(r.get(key)) for r in records]))
+            for key in headings
+        ]
+    except StudyError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise StudyError(
+            f"{path} is JSON, but not laid out as the SBDB's or the MPC's is ({error!r}). "
+            "Fetch it again."
+        ) from None
+    if isinstance(document, dict) and "message" in document and "orbit" not in document:
+        raise StudyError(
+            f"{path} holds no orbit, only the reply {shorten(document['message'])}. Ask for one "
+            "object by its number."
+        )
+    return Table(str(path), form, tuple(columns), range(1, len(records) + 1)), form
+
+
+def _flat(answer: dict[str, Any]) -> dict[str, Any]:
+    about, orbit = answer.get("object", {}), answer["orbit"]
+    record = {key: about.get(key) for key in ("fullname", "des", "spkid")}
+    record |= {key: orbit[key] for key in ("epoch", "equinox") if key in orbit}
+    physical = (entry for entry in answer.get("phys_par") or () if entry["name"] in _PHYSICAL)
+    for entry in (*orbit["elements"], *physical):
+        unit = f" ({entry['units']})" if entry.get("units") else ""
+        record[f"{entry['name']}{unit}"] = entry["value"]
+    return record
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else value.strip() if isinstance(value, str) else shorten(value)

@@ -1,0 +1,183 @@
+"""Elements in a table, one object a row: the SBDB's queries, JPL's lists, or a spreadsheet."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+from tradespace.errors import StudyError, note, shorten
+from tradespace.reading import units
+from tradespace.reading.columns import Notation, date_cell
+from tradespace.reading.dates import DateStyle
+from tradespace.reading.headings import ECLIPTIC, ICRF, Heading
+from tradespace.reading.numbers import parse_number
+from tradespace.reading.orbits import elements
+from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit
+from tradespace.reading.orbits.elements import DATES, UNITS, Figure
+from tradespace.reading.table import Column, Reading, Table, is_blank
+
+HEADINGS = "full_name, epoch, e, a, q, i, om, w, ma, tp"
+_FULL_NAMES = ("full_name", "fullname", "object_fullname", "targetname", "designation_and_name")
+_NUMBERS = ("pdes", "number", "num", "no.")
+_NAMES = ("name", "object", "object_name", "target", "body", "asteroid")
+_DESIGNATIONS = ("designation", "principal_desig", "des", "spkid", "id")
+_SIZES = {"gm": ("km^3/s^2", 1.0), "mu": ("km^3/s^2", 1.0), "diameter": ("km", 0.5)}
+_SIZES["radius"] = "km", 1.0
+_SAME_DATE = re.compile(r"(?P<name>epoch|tp|datetime)[._](?P<form>cal|m?jd|mjd2000)")
+_COMPACT_DATE = re.compile(r"([12][0-9]{3})([01][0-9])([0-3][0-9](\.[0-9]*)?)")
+_JPL_LISTS = (("num", "name", "epoch"), ("designation", "epoch"))  # whose epochs are MJDs
+_ABSENT = ("nan", "none", "null", "n.a.", "n/a", "na", "-", "<na>", "nat")
+
+
+def is_known(heading: Heading) -> bool:
+    return bool(_element(heading)) or heading.name in (*_FULL_NAMES, *_NUMBERS, *_NAMES)
+
+
+def _element(heading: Heading) -> tuple[str, str] | None:
+    """The element that a heading names, and the unit or kind of date that it states."""
+    if name := elements.element_named(heading.stem):
+        return name, heading.unit
+    if match := _SAME_DATE.fullmatch(heading.name):
+        name = "tp" if match["name"] == "tp" else "epoch"
+        return name, f"{heading.unit} {match['form'].replace('cal', '')}".strip()
+    for stem, suffix in heading.splits():
+        name = elements.element_named(heading.stem[: len(stem)])
+        if name in UNITS and suffix.lower() in ("au", "km", "deg", "rad") and not heading.unit:
+            return name, suffix
+    return None
+
+
+def is_absent(cell: Any) -> bool:
+    return is_blank(cell) or (not isinstance(cell, int) and str(cell).lower() in _ABSENT)
+
+
+def read_catalogue(
+    table: Table, form: str, frame: str | None, decimal: str | None, dates: str | None
+) -> Catalogue:
+    found = [(column, *about) for column in table.columns if (about := _element(column.heading))]
+    names = {name for _, name, _ in found}
+    timed = "tp" in names or names >= {"M", "epoch"}
+    if not (names >= {"e", "i", "node", "peri"} and names & {"a", "q"} and timed):
+        raise StudyError(
+            f"{table.source} has incomplete elements: only {', '.join(sorted(names)) or 'none'}. "
+            f"{elements.INCOMPLETE}"
+        )
+    if "M" in names and "epoch" not in names:
+        note(f"{table.source} has no epoch, so its mean anomaly M is not used, and tp is.")
+    numeric = [(column, UNITS[name]) for column, name, _ in found if name in UNITS]
+    dated = [column for column, name, _ in found if name in DATES]
+    notation = Notation.of(table, numeric, dated, decimal, dates)
+    headings = tuple(column.heading.name for column in table.columns)
+    if table.delimiter == " " and any(headings[: len(start)] == start for start in _JPL_LISTS):
+        found = [(c, name, "mjd" if name == "epoch" else unit) for c, name, unit in found]
+    readers = []
+    for column, name, unit in found:
+        with table.reading(column):
+            _check_frame(column.heading, frame)
+            readers.append(
+                (name, column.heading.text, column.cells(), _reader(name, unit, notation))
+            )
+    by_name = {column.heading.name: column for column in table.columns}
+    _check_degrees(table, found)
+    sizes = {name: (by_name[name], by_name[name].cells()) for name in _SIZES if name in by_name}
+    equinoxes = by_name["equinox"].cells() if "equinox" in by_name else None
+
+    def size(row: int, *choices: str) -> float | None:
+        for name in choices:
+            if name in sizes and not is_absent(cell := sizes[name][1][row]):
+                unit, share = _SIZES[name]
+                scale = units.factor(sizes[name][0].heading.unit, unit)
+                return share * notation.number(cell, unit, scale)
+        return None
+
+    def read(row: int, mu: float) -> Orbit:
+        if fault := table.faults.get(table.rows[row]):
+            raise StudyError(fault)
+        given: dict[str, Figure] = {}
+        for name, heading, cells, parse in readers:
+            if not is_absent(cell := cells[row]):
+                try:
+                    given[name] = _finer(given.get(name), parse(cell), name)
+                except StudyError as error:
+                    raise StudyError(f"column '{heading}': {error}") from None
+        if equinoxes is not None and "2000" not in str(equinoxes[row]):
+            raise StudyError(f"the equinox is {shorten(equinoxes[row])}. Give J2000 elements.")
+        conic = elements.to_conic(given, mu)
+        conic = conic.from_icrf() if frame == "icrf" else conic
+        return Orbit(conic, size(row, "gm", "mu"), size(row, "radius", "diameter"))
+
+    def describe(entry: Entry) -> Reading:
+        row = entry.read.args[0]  # type: ignore[attr-defined]
+        shown = [
+            (c.heading.text, name, unit or UNITS.get(name, "TDB"), c.cells(slice(row, row + 1))[0])
+            for c, name, unit in found
+        ]
+        plane = "ICRF" if frame == "icrf" else "ecliptic J2000"
+        return Reading(table.source, f"{form}; {plane} elements", tuple(shown))
+
+    labels = [_texts(by_name, kind) for kind in (_FULL_NAMES, _NUMBERS, _NAMES, _DESIGNATIONS)]
+    word = "line" if table.delimiter else "row"
+    entries = []
+    for row, number in enumerate(table.rows):
+        full, numbers, given, others = ([t[row] for t in texts if t[row]] for texts in labels)
+        short = " ".join(dict.fromkeys([*numbers[:1], *given[:1]]))
+        name = next(filter(None, (*full, short, *others)), f"object {row + 1}")
+        other_names = (*numbers, *given, *others)
+        entries.append(Entry(name, f"{word} {number}", partial(read, row), other_names))
+    return Catalogue(entries, describe)
+
+
+def _texts(by_name: dict[str, Column], names: Sequence[str]) -> list[list[str]]:
+    def text(cell: Any) -> str:
+        whole = isinstance(cell, float) and cell.is_integer()
+        return "" if is_absent(cell) else " ".join(str(int(cell) if whole else cell).split())
+
+    return [list(map(text, by_name[name].cells())) for name in names if name in by_name]
+
+
+def _reader(name: str, unit: str, notation: Notation) -> Callable[[Any], Figure]:
+    if name in DATES:
+        return lru_cache(64)(partial(_date, notation.dates.stated(unit)))
+    scale = units.factor(unit, UNITS[name]) if unit else None
+    return lambda cell: elements.figure(name, notation.plain(cell), scale)
+
+
+def _date(style: DateStyle, cell: Any) -> Figure:
+    cell = date_cell(cell)
+    if match := _COMPACT_DATE.fullmatch(str(cell)):
+        cell = "-".join(match.groups()[:3])
+    return elements.date_figure(cell, style)
+
+
+def _finer(first: Figure | None, second: Figure, name: str) -> Figure:
+    """Of two columns for one element. A period's two may be in days and in years."""
+    if first is None or name == "per":
+        return first or second
+    if abs(first.value - second.value) > first.place + second.place + 1e-12 * abs(first.value):
+        raise StudyError(f"an earlier column gives {name} too, and they disagree. Remove one.")
+    return second if second.place < first.place else first
+
+
+def _check_frame(heading: Heading, frame: str | None) -> None:
+    plain_j2000 = heading.frame == ICRF and not re.search("(?i)icr|eme|equat", heading.text)
+    expected = ("", ECLIPTIC) if frame != "icrf" else ("", ICRF)
+    if heading.frame not in expected and not plain_j2000:
+        raise StudyError(
+            f"this is in {heading.frame}, and elements are in ecliptic J2000 unless `frame: icrf` "
+            "stands beside the `file`. Correct one."
+        )
+
+
+def _check_degrees(table: Table, found: Sequence[tuple[Column, str, str]]) -> None:
+    """Real nodes and perihelia lie all round the circle."""
+    bare = [c for c, name, unit in found if name in ("node", "peri", "M") and not unit]
+    cells = [cell for column in bare for cell in column.cells(slice(100)) if not is_absent(cell)]
+    try:
+        angles = {abs(parse_number(cell, "")) for cell in cells}
+    except StudyError:
+        return
+    if len(angles) >= 6 and max(angles) < 6.2832:
+        raise StudyError(
+            f"every angle in {table.source} is below 2π, so they may be in radians. Add (rad) or "
+            "(deg) to their headings, or rename them with `columns`."
+        )

@@ -1,0 +1,139 @@
+"""Finds the table among a file's rows: its header and units, and the rows that hold no data."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import StudyError, shorten
+from tradespace.reading import units
+from tradespace.reading.dates import UNSTATED
+from tradespace.reading.headings import Heading, parse_heading
+from tradespace.reading.table import Column, Known, is_blank
+
+Row = tuple[int, list[Any]]  # its number, and its cells
+
+COMMENT_MARKS = ("#", "%", "//", "!")
+HEADER_SEARCH = 50  # rows, not counting comments
+_RULE = re.compile(r"[-=_:+|*~ ]*")
+_NUMERIC = re.compile(r"[-+−]?[.,]?[0-9]")
+_ONLY_A_NUMBER = re.compile(r"[-+−]?[0-9.,'’ ]*[0-9]\.?([eEdD][-+]?[0-9]+)?")
+
+
+@dataclass(frozen=True, order=True)
+class Match:
+    """How much a row looks like the header. Of two commented ones, the lower is the header."""
+
+    known: int = 0
+    uncommented: bool = False
+    width: int = 0
+    nearness: int = 0
+
+
+def is_comment(cells: Sequence[Any]) -> bool:
+    return bool(cells) and isinstance(cells[0], str) and cells[0].startswith(COMMENT_MARKS)
+
+
+def is_filler(cells: Sequence[Any]) -> bool:
+    """A blank row, or one that only rules a line."""
+    if any(not isinstance(cell, str) and cell is not None for cell in cells):
+        return False
+    text = "".join(filter(None, cells))
+    return not text or (len(text) > 2 and bool(_RULE.fullmatch(text)))
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return len(cell) < 100 and bool(_ONLY_A_NUMBER.fullmatch(cell))
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def find_header(rows: Iterable[Row], known: Known) -> tuple[Match, int]:
+    """The best match among the first rows, and its index."""
+    best, searched = (Match(), 0), 0
+    for index, (_, cells) in enumerate(rows):
+        comment = is_comment(cells)
+        words = [cell for cell in cells if isinstance(cell, str) and cell and not is_number(cell)]
+        count = sum(known(parse_heading(word)) for word in words)
+        match = Match(count, not comment, len(words), index if comment else -index)
+        best = max(best, (match, index)) if count else best
+        searched += not comment
+        if searched == HEADER_SEARCH:
+            break
+    return best
+
+
+def headings_of(header: Sequence[Any], below: Sequence[Any]) -> tuple[list[Heading], bool]:
+    """The headings, and whether the row below gave them their units."""
+    headings = [parse_heading("" if cell is None else str(cell)) for cell in header]
+    texts = [cell.lstrip("#%!/ ") if isinstance(cell, str) else cell for cell in below]
+    filled = [text for text in texts if not is_blank(text) and text != "1"]
+    if not all(isinstance(text, str) and not _NUMERIC.match(text) for text in filled):
+        return headings, False
+    commented_prose = is_comment(below) and len(below) != len(header)
+    if commented_prose or not any(map(_is_qualifier, filled)):
+        return headings, False
+    texts += [""] * len(headings)
+    return [h.qualified(text or "") for h, text in zip(headings, texts, strict=False)], True
+
+
+def _is_qualifier(text: str) -> bool:
+    heading = Heading("", "").qualified(text)
+    try:
+        return bool(heading.frame) or UNSTATED.stated(heading.unit) != UNSTATED or text == "d"
+    except StudyError:
+        return units.is_unit(heading.unit)
+
+
+def is_remark(cells: Sequence[Any], headings: Sequence[Heading], known: Known) -> bool:
+    """A comment, and not a row whose label is `#1`."""
+    if not is_comment(cells):
+        return False
+    labelled = not known(headings[0]) and not re.match(r"\W+\s|//|%", cells[0])
+    return not (labelled and any(map(is_number, cells[1:])))
+
+
+def to_columns(
+    headings: Sequence[Heading], rows: Sequence[Row], source: str, advice: str = ""
+) -> tuple[Column, ...]:
+    width = len(headings)
+    grid = np.full((len(rows), width), "", object)
+    for index, (number, cells) in enumerate(rows):
+        if not all(map(is_blank, cells[width:])):
+            raise StudyError(
+                f"{source}, row {number}: {shorten(cells)} has more cells than the header's "
+                f"{width}. {advice or 'Give each column a heading.'}"
+            )
+        grid[index, : min(width, len(cells))] = cells[:width]
+    return tuple(
+        Column(heading if heading.text else numbered(index), grid[:, index])
+        for index, heading in enumerate(headings)
+        if heading.text or not all(map(is_blank, grid[:, index]))
+    )
+
+
+def numbered(index: int) -> Heading:
+    return parse_heading(f"column_{index + 1}")
+
+
+def first_of_numbers(rows: Iterable[Row]) -> tuple[int, int]:
+    """In a table with no header, the width and index of the first row that is all numbers.
+
+    A row of several words just above it would be a header, though an unknown one.
+    """
+    words_above = 0
+    for index, (_, cells) in zip(range(10 * HEADER_SEARCH), rows, strict=False):
+        filled = [cell for cell in cells if not is_blank(cell)]
+        if len(filled) > 1 and all(map(is_number, filled)):
+            return (0, 0) if words_above == len(filled) else (len(filled), index)
+        words_above = len(filled) if filled and not is_comment(cells) else words_above
+    return 0, 0
+
+
+def no_header(source: str, names: str) -> StudyError:
+    return StudyError(
+        f"{source} has no header row with a name that is known here. Head its columns with any "
+        f"of: {names}; or rename them with `columns` beside its `file`."
+    )

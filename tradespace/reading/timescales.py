@@ -1,0 +1,63 @@
+"""Two-part Julian dates in any time scale, to TDB."""
+
+import warnings
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import J2000, J2000_JULIAN_DATE, SECONDS_PER_DAY
+
+MICROS_PER_DAY = 86_400_000_000
+_UTC_BEGAN = 2436934.5
+_GPS_BEHIND_TAI = 19.0  # seconds
+SCALES = {
+    word: scale
+    for scale, words in {
+        "tdb": "tdb et ct",
+        "tt": "tt tdt",
+        "utc": "utc ut z gmt utcg",
+        "tai": "tai",
+        "gps": "gps",
+    }.items()
+    for word in words.split()
+}
+
+
+def after_j2000(micros: Decimal | float) -> np.datetime64:
+    return J2000 + np.timedelta64(round(micros), "us")
+
+
+def to_tdb(day: float, fraction: float, scale: str) -> np.datetime64:
+    day, fraction, periodic = _terrestrial(day, fraction, scale)
+    days = Decimal(day - J2000_JULIAN_DATE) + Decimal(fraction)
+    return after_j2000(days * MICROS_PER_DAY + Decimal(periodic * 1e6))
+
+
+def from_astropy(time: Any) -> np.ndarray:
+    """Astropy's own conversion from UTC may go to the network for leap seconds."""
+    time = time if time.scale in SCALES.values() else time.tdb
+    day, fraction, periodic = np.asarray(time.jd1), np.asarray(time.jd2), 0.0
+    if time.scale != "tdb":
+        day, fraction, periodic = _terrestrial(day, fraction, time.scale, strict=False)
+    micros = np.rint((day - J2000_JULIAN_DATE) * 2).astype(np.int64) * (MICROS_PER_DAY // 2)
+    rest = day - np.rint(day * 2) / 2 + fraction
+    micros = micros + np.rint(rest * MICROS_PER_DAY + periodic * 1e6).astype(np.int64)
+    return np.where(time.mask, np.datetime64("NaT", "us"), J2000 + micros.astype("m8[us]"))
+
+
+def _terrestrial(day: Any, fraction: Any, scale: str, strict: bool = True) -> tuple[Any, Any, Any]:
+    """TT, and TDB − TT in seconds. Beyond ERFA's table of leap seconds, the last offset holds."""
+    import erfa
+
+    if strict and scale == "utc" and day + fraction < _UTC_BEGAN:
+        raise ValueError("UTC began in 1960, so an earlier date must be in TDB")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", erfa.ErfaWarning)
+        if scale == "utc":
+            day, fraction = erfa.utctai(day, fraction)
+        elif scale == "gps":
+            fraction = fraction + _GPS_BEHIND_TAI / SECONDS_PER_DAY
+        if scale != "tt":
+            day, fraction = erfa.taitt(day, fraction)
+    return day, fraction, erfa.dtdb(day, fraction, 0.0, 0.0, 0.0, 0.0)

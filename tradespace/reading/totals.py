@@ -1,0 +1,107 @@
+"""The rows in which a spreadsheet sums up the others. They are no cases."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import note, some
+from tradespace.reading.rows import is_number
+from tradespace.reading.table import Column, Table, is_blank
+
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum(s|me)?|somme|gesamt)|σ")
+_STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
+    r".*\btotals?\b.*": np.sum,
+    r"average|avg|mean|mittelwert|moyenne": np.mean,
+    r"median": np.median,
+    r"min(imum)?": np.min,
+    r"max(imum)?": np.max,
+    r"count": len,
+    r"sd|st(d|andard)[ .]*(dev(iation)?)?|stdev": lambda values: np.std(values, ddof=1),
+}
+_ANY = re.compile("|".join((_TOTAL.pattern, *_STATISTICS)))
+_FEWEST_ABOVE = 3  # Low, High, Mean are three cases
+_MOST_CANDIDATES = 1000
+
+
+def without_totals(table: Table) -> Table:
+    dropped: dict[int, str] = {}
+    for row, word, column in sorted(_candidates(table), key=lambda found: found[0]):
+        if row and (_TOTAL.fullmatch(word) or _summarises(table, row, word, column, dropped)):
+            dropped[row] = word
+    last = len(table.rows) - 1
+    if not dropped and last >= 2 and _is_unlabelled_sum(table):
+        if any(is_blank(c.cells(slice(last, None))[0]) for c in table.columns):
+            dropped[last] = "no label"
+        elif last >= _FEWEST_ABOVE:
+            note(
+                f"{table.source}, row {table.rows[last]}, equals the total of the rows above it, "
+                "and was read as one of them. If it is a total, remove it."
+            )
+    if not dropped:
+        return table
+    listed = some([f"{table.rows[row]} ({word})" for row, word in dropped.items()])
+    note(f"{table.source}: a total or summary of other rows was left out, in row {listed}.")
+    return table.without(list(dropped))
+
+
+def _candidates(table: Table) -> Iterator[tuple[int, str, Column]]:
+    for column in table.columns:
+        if not column.typed and column.numbers is None:
+            values, places = column.distinct
+            words = {
+                place: word
+                for place, value in enumerate(values)
+                if isinstance(value, str) and value[:1].isalpha() and len(value) < 60
+                if _ANY.fullmatch(word := value.lower().strip(" :."))
+            }
+            rows = np.flatnonzero(np.isin(places, list(words))) if words else places[:0]
+            # A word on most rows is a label of the column's own.
+            if len(rows) <= min(_MOST_CANDIDATES, max(7, len(places) // 2)):
+                yield from ((int(row), words[places[row]], column) for row in rows)
+
+
+def _summarises(table: Table, row: int, word: str, label: Column, dropped: dict[int, str]) -> bool:
+    """Whether a row such as Mean or Mars Total holds that statistic of the rows above it."""
+    statistic = next(f for words, f in _STATISTICS.items() if re.fullmatch(words, word))
+    start = max(dropped, default=-1) + 1 if statistic is np.sum else 0
+    above = np.setdiff1d(np.arange(start, row), list(dropped))
+    counted = above.size > 0 and np.isfinite(_loosely(label)[above]).all()
+    if counted or (row - 1 in dropped and statistic is not np.sum):
+        return True
+    pairs = [(v[row], v[above]) for v in map(_loosely, table.columns) if np.isfinite(v[row])]
+    return (
+        above.size >= (1 if statistic is np.sum else _FEWEST_ABOVE)
+        and bool(pairs)
+        and all(np.isclose(own, statistic(rest), rtol=5e-3) for own, rest in pairs)
+    )
+
+
+def _is_unlabelled_sum(table: Table) -> bool:
+    """Whether two or more columns end in their own sum, and none in some other number."""
+    ends = [c.cells(slice(-1, None))[0] for c in table.columns]
+    numeric = [c for c, end in zip(table.columns, ends, strict=True) if np.isfinite(_number(end))]
+    sums = 0
+    for values in map(_loosely, numeric):
+        if not np.isclose(values[-1], values[:-1].sum(), rtol=1e-3, atol=0):
+            return False
+        sums += values[-1] != 0
+    return sums >= 2
+
+
+def _loosely(column: Column) -> np.ndarray:
+    """Good enough to recognise a sum, before the table's decimal mark is known."""
+    if column.numbers is not None:
+        return column.numbers
+    values, places = column.distinct
+    return np.array([_number(value) for value in values])[places]
+
+
+def _number(cell: Any) -> float:
+    cell = cell.item() if isinstance(cell, np.number) else cell
+    try:
+        text = str(cell).replace(",", "" if "." in str(cell) else ".")
+        return float(text) if is_number(cell) else np.nan
+    except ValueError:
+        return np.nan

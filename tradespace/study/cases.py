@@ -1,0 +1,258 @@
+"""A table of cases: inputs that vary together, and the labels that come with them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
+from tradespace.errors import StudyError, note, shorten
+from tradespace.models.declaration import Quantity, Setting
+from tradespace.reading import columns, tables
+from tradespace.reading.columns import Notation
+from tradespace.reading.dates import date_place
+from tradespace.reading.headings import EQUATOR, ICRF, Heading
+from tradespace.reading.table import Column, Reading, Table
+from tradespace.reading.tables import Request
+from tradespace.reading.text import canonical
+from tradespace.reading.units import factor
+from tradespace.study.bodies import read_body
+from tradespace.study.document import Document
+from tradespace.study.grid import Grid
+from tradespace.study.matching import loosely, match_columns
+from tradespace.study.ranges import check_length
+from tradespace.study.redundancy import Measured, Redundancy
+from tradespace.study.spec import BodySpec, StudySpec, TableSpec, validated
+from tradespace.study.values import NUMERIC, parse_value
+
+_LABEL = "the label "
+_RESERVED = ("case", "status", "feasible", "feasible_fraction")
+_IN_THE_FRAME = ("rla", "dla", "v_inf_x", "v_inf_y", "v_inf_z")
+_ON_THE_EQUATOR = ("inclination", "raan", "periapsis_declination", "b_plane_angle")
+
+
+class Cases:
+    """Reads a study's `cases` into its grid. A `body` column changes the `setting`."""
+
+    def __init__(self, spec: StudySpec, document: Document, grid: Grid, setting: Setting) -> None:
+        self.setting, self.labels_note = setting, ""
+        self._redundancies: list[Redundancy] = []
+        self._spec, self._grid, self._model = spec, grid, grid.model
+        self._options, self._table = self._load(spec.cases, document)
+        check_length(len(self._table.rows))
+        grid.sizes["case"] = len(self._table.rows)
+        grid.add_coordinate("case", ("case",), np.arange(grid.sizes["case"]), {"long_name": "case"})
+        self._read()
+
+    def settle(self, setting: Setting) -> list[str]:
+        """Choose among redundant columns, once all the inputs are known. Returns those left out."""
+        spare = [name for each in self._redundancies for name in each.settle(self._grid, setting)]
+        self._grid.sort_coordinates(self._order)
+        return spare
+
+    def _load(self, written: Any, document: Document) -> tuple[TableSpec, Table]:
+        known = self._model.input_by_name
+
+        def is_known(heading: Heading) -> bool:
+            name = heading.name.removeprefix("arrival_")
+            return name in known or heading.name in known or bool(loosely(heading, known))
+
+        request = Request(is_known, ", ".join(known))
+        written = {"file": written} if isinstance(written, str | os.PathLike) else written
+        if isinstance(written, Mapping) and isinstance(written.get("file"), str | os.PathLike):
+            options = validated(TableSpec, written)
+            request = replace(request, sheet=options.sheet, columns=options.columns)
+            return options, tables.read_table(document.file(options.file), request)
+        if not hasattr(written, "items"):
+            raise StudyError(
+                f"{shorten(written)} is no table. Name a CSV, workbook or Parquet file."
+            )
+        return TableSpec(), tables.from_columns("the cases", written, request)
+
+    def _read(self) -> None:
+        table, known = self._table, self._model.input_by_name
+        matched, from_arrival = match_columns(
+            table, self._model, self._spec.inputs, self._arriving()
+        )
+        if not matched:
+            raise StudyError(f"no column of {table.source} is an input. Use: {', '.join(known)}.")
+        inputs = {k: replace(table.columns[k], heading=heading) for k, heading in matched.items()}
+        for index, column in inputs.items():  # the same cells, which need not be read twice
+            vars(column).update(vars(table.columns[index]) | {"heading": column.heading})
+        kinds = [(column, known[column.heading.name]) for column in inputs.values()]
+        self._notation = Notation.of(
+            table,
+            [(column, quantity.unit) for column, quantity in kinds if quantity.kind in NUMERIC],
+            [column for column, quantity in kinds if quantity.kind == "date"],
+            self._options.decimal,
+            self._options.dates,
+        )
+        shown = self._read_bodies()
+        if from_arrival:
+            self._check_arrival_frame(named=bool(shown))
+        # Targets come first, since an altitude may be in their radii.
+        order = sorted(inputs, key=lambda index: known[inputs[index].heading.name].kind != "target")
+        values: dict[str, Measured] = {}
+        for index in order:
+            column = inputs[index]
+            with table.reading(column):
+                measured = self._measure(column, known[name := column.heading.name])
+                values[name] = values[name].or_finer(measured) if name in values else measured
+            shown[index] = column.heading.text, name, self._unit_of(column), measured.labels[0]
+        self._add_inputs(values)
+        shown |= self._add_labels([k for k in range(len(table.columns)) if k not in shown])
+        self._order = ["case", *(shown[k][1].removeprefix(_LABEL) for k in sorted(shown))]
+        self._grid.sort_coordinates(self._order)
+        form = f"{table.form}; {len(table.rows):,} cases"
+        form += "; decimal comma" * (self._notation.mark == ",")
+        self.reading = Reading(table.source, form, tuple(shown[k] for k in sorted(shown)))
+
+    def _arriving(self) -> bool | None:
+        if "leg" not in self._model.input_by_name:
+            return self._model.arrives
+        written = self._spec.inputs.get("leg", "departure")
+        legs = list(written) if isinstance(written, list | tuple | np.ndarray) else [written]
+        for column in self._table.columns:
+            legs = list(column.distinct[0]) if column.heading.name == "leg" else legs
+        arriving = {canonical(str(leg)) == "arrival" for leg in legs}
+        return arriving.pop() if len(arriving) == 1 else None
+
+    def _check_arrival_frame(self, named: bool) -> None:
+        taken = f"This study takes the arrival asymptote from {self._table.source}"
+        if self._spec.body is None and not named:
+            raise StudyError(f"{taken}, but does not say where it arrives. Add `body`.")
+        if self.setting.frame == "icrf" and self.setting.body.name != "earth":
+            raise StudyError(f"{taken}, which is on the body's own equator. Remove `frame: icrf`.")
+        note(f"{taken}, and not the launch's.")
+
+    def _read_bodies(self) -> dict[int, tuple[str, str, str, Any]]:
+        table = self._table
+        found = [
+            k for k, c in enumerate(table.columns) if c.heading.name in ("body", "central_body")
+        ]
+        if not found or self._model.default_body == "sun":
+            return {}
+        column, given = table.columns[found[0]], self._spec.body
+        bodies: dict[str, Body] = {}
+
+        def name_of(cell: Any) -> str:
+            name = canonical(str(cell))
+            if name not in bodies:
+                own = given is not None and name == self.setting.body.name
+                bodies[name] = self.setting.body if own else read_body(BodySpec(name=name), name)
+            return name
+
+        with table.reading(column):
+            labels = columns.read_each(column, name_of)
+            # Beside the column, `body` can only define or override one of its bodies.
+            only_names = given is not None and self.setting.body in BODIES.values()
+            if given and (self.setting.body.name not in bodies or (only_names and len(bodies) > 1)):
+                raise StudyError(
+                    f"this names {' and '.join(bodies)}, and the study's `body` is "
+                    f"{self.setting.body.name}. Remove one of the two."
+                )
+        several = tuple(bodies.values())
+        self.setting = replace(self.setting, body=several[0], bodies=several * (len(several) > 1))
+        self._grid.add_bodies(several, labels)
+        return {found[0]: (column.heading.text, "body", "", labels[0])}
+
+    def _measure(self, column: Column, quantity: Quantity) -> Measured:
+        notation, radii = self._notation, self._grid.radii
+        self._check_frame(column.heading)
+        if quantity.kind == "date":
+            labels = columns.read_dates(column, notation.style_of(column))
+            return Measured(column, labels, lambda: _date_places(column, labels))
+        if quantity.kind in NUMERIC:
+            labels = columns.read_numbers(column, quantity.unit, notation, radii)
+            scale = factor(column.heading.unit, quantity.unit, radii)
+            return Measured(column, labels, lambda: columns.last_places(column, scale, notation))
+        if quantity.kind == "target":
+            labels = columns.read_each(column, lambda cell: self._grid.roster.enlist(str(cell)))
+        else:
+            labels = columns.read_each(column, lambda cell: parse_value(quantity, cell))
+        return Measured(column, labels, lambda: np.zeros(labels.shape))
+
+    def _unit_of(self, column: Column) -> str:
+        heading, quantity = column.heading, self._model.input_by_name[column.heading.name]
+        if quantity.kind == "date":
+            return str(self._notation.style_of(column))
+        converted = heading.unit and heading.unit != quantity.unit
+        unit = f"{quantity.unit}, from {heading.unit}" if converted else quantity.unit
+        return f"{unit}, in {heading.frame}" if heading.frame else unit
+
+    def _check_frame(self, heading: Heading) -> None:
+        """Whether the frame that a heading names is the one that its values will be taken in."""
+        if not heading.frame or heading.name not in (*_IN_THE_FRAME, *_ON_THE_EQUATOR):
+            return
+        setting, rotated = self.setting, heading.name in _IN_THE_FRAME
+        for body in setting.bodies or (setting.body,):
+            icrf = setting.frame == "icrf"
+            is_eme2000 = body.name == "earth" and not body.pole and not (icrf and setting.epoch)
+            in_icrf = rotated and (icrf or body.pole is not None)
+            if heading.frame in ({ICRF, EQUATOR} if is_eme2000 else {ICRF if in_icrf else EQUATOR}):
+                continue
+            taken = "ICRF" if in_icrf else f"the equator of {body.name}"
+            fix = "Rotate the values to that."
+            if rotated and heading.frame in (ICRF, EQUATOR):
+                fix = f"{'Remove' if icrf else 'Add'} `frame: icrf`."
+            raise StudyError(
+                f"this is in {heading.frame}, but the study's frame for {heading.name} is "
+                f"{taken}. {fix}"
+            )
+
+    def _add_inputs(self, values: dict[str, Measured]) -> None:
+        spare: set[str] = set()
+        for rule in self._model.rules:
+            if redundancy := Redundancy.among(rule, values, self._spec.inputs, self._table):
+                self._redundancies.append(redundancy)
+                spare |= redundancy.spare
+        for name, measured in values.items():
+            with self._table.reading(measured.column):
+                if name in spare:
+                    self._grid.encoded(self._model.input_by_name[name], measured.labels)
+                else:
+                    self._grid.add_labelled(self._grid.quantity(name), ("case",), measured.labels)
+
+    def _add_labels(self, indices: Sequence[int]) -> dict[int, tuple[str, str, str, Any]]:
+        shown, carried = {}, []
+        for index in indices:
+            column = self._table.columns[index]
+            with self._table.reading(column):
+                name, text = self._label_name(column.heading), column.heading.text
+                if name.lower() in map(str.lower, self._grid.labels()):
+                    raise StudyError("an earlier column has the same name. Keep one.")
+                labels = columns.read_labels(column, self._notation)
+                if column.heading.name == "frame":
+                    self._check_frame_column(labels)
+            self._grid.add_coordinate(name, ("case",), labels, {"long_name": name})
+            carried.append(f"'{text}'" + (f" (as {name})" if name != text else ""))
+            shown[index] = text, _LABEL + name, "", labels[0]
+        if carried:
+            self.labels_note = (
+                f"These columns of {self._table.source} are not inputs of {self._model.name}, and "
+                f"are carried as labels: {', '.join(carried)}."
+            )
+            note(self.labels_note)
+        return shown
+
+    def _check_frame_column(self, labels: np.ndarray) -> None:
+        for written in set(map(str, labels)) if "rla" in self._model.input_by_name else ():
+            self._check_frame(Heading("", "rla").qualified(written))
+
+    def _label_name(self, heading: Heading) -> str:
+        text = heading.stem if heading.renamed else heading.text
+        name = canonical(text)
+        if name == "case":
+            return "case_label"
+        return f"case_{name}" if name in _RESERVED or name in self._model.quantities else text
+
+
+def _date_places(column: Column, labels: np.ndarray) -> np.ndarray:
+    """In seconds. Typed dates are to the day if they are all at midnight."""
+    if all(isinstance(cell, str | int | float) for cell in column.distinct[0]):
+        return columns.read_each(column, lambda cell: date_place(columns.date_cell(cell)), float)
+    at_midnight = not np.any((to_seconds(labels) + SECONDS_PER_DAY / 2) % SECONDS_PER_DAY)
+    return np.full(labels.shape, SECONDS_PER_DAY if at_midnight else 1.0)

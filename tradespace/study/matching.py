@@ -1,0 +1,169 @@
+"""Which input each column of a table stands for, if any."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from tradespace.errors import StudyError
+from tradespace.models.declaration import Model, Quantity
+from tradespace.reading import units
+from tradespace.reading.dates import UNSTATED
+from tradespace.reading.headings import Heading, parse_heading
+from tradespace.reading.rows import is_number
+from tradespace.reading.table import Column, Table
+
+_SYNONYMS = {
+    "tof": "time_of_flight",
+    "flighttime": "time_of_flight",
+    "launchdate": "departure",
+    "vinfinity": "v_inf",
+}
+# A transfer's table, such as a launch period's, has an asymptote at each end.
+_ARRIVAL = {
+    "arrival_v_inf": "v_inf",
+    "arrival_right_ascension": "rla",
+    "arrival_declination": "dla",
+}
+_LAUNCH = ("c3", "v_inf", "rla", "dla", "v_inf_x", "v_inf_y", "v_inf_z")
+_OF_TRANSFERS = (*_ARRIVAL, "arrival_c3", "departure_dv", "total_dv", "launch_mass")
+
+
+def loosely(heading: Heading, quantities: Mapping[str, Quantity]) -> Heading | None:
+    """`ArrivalAltitude`, `tof_days` or `C3, km2/s2` as the heading that it stands for."""
+    names = {name.replace("_", ""): name for name in quantities}
+    names |= {word: name for word, name in _SYNONYMS.items() if name in quantities}
+    for stem, suffix in ((heading.name, ""), *heading.splits()):
+        if name := names.get(re.sub("[_.]", "", stem)):
+            for written in _spellings(suffix):
+                if _fits(found := replace(heading, stem=name).qualified(written), quantities[name]):
+                    return found
+    return None
+
+
+def _spellings(suffix: str) -> Iterator[str]:
+    """Of a unit that had to go in a name, with no slash."""
+    suffix = re.sub(r"(?i)^in(?:[ _]|$)", "" if len(suffix) > 3 else "?", suffix)
+    yield suffix.replace("_", " ")
+    yield re.sub(r"(?i)[ _-](per[ _])?", "/", suffix)
+    yield re.sub(r"(?i)^(k?m2?|ft)p?(s|sec)(2?)$", r"\1/\2\3", suffix)
+
+
+def _fits(heading: Heading, quantity: Quantity) -> bool:
+    """An ambiguous unit fits, so that it is refused by name."""
+    try:
+        if quantity.kind == "date":
+            UNSTATED.stated(heading.unit)
+        elif quantity.kind in ("choice", "target"):
+            return heading.unit.lower() in ("", "name", "body")
+        else:
+            units.factor(heading.unit, quantity.unit)
+    except StudyError as error:
+        return "ambiguous" in str(error) or "could be" in str(error)
+    return True
+
+
+def match_columns(
+    table: Table, model: Model, written: Collection[str], arriving: bool | None
+) -> tuple[dict[int, Heading], bool]:
+    """Each input's column, by its index, and whether those are a transfer's arrival columns.
+
+    `written` holds the study's other inputs. `arriving` is None if that varies from cell to cell.
+    """
+    known, headings = model.input_by_name, [column.heading for column in table.columns]
+    found = {index: heading for index, heading in enumerate(headings) if heading.name in known}
+    from_arrival = arriving is not False and _take_arrival(table, found, known, written, arriving)
+    taken = {*written, *(heading.name for heading in found.values())}
+    has_maximum = any(heading.name.endswith("_max") for heading in headings)
+    for index, column in enumerate(table.columns):
+        heading = column.heading
+        if index in found or heading.name in model.quantities:
+            continue
+        with table.reading(column):
+            loose = None if heading.renamed else loosely(heading, known)
+            if loose and has_maximum and loose.unit == "min":
+                loose = None
+            if loose and _is_open(loose.name, model, taken):
+                found[index] = loose
+            elif not loose and not (heading.renamed and _was_known(heading, known)):
+                _refuse_near_miss(column, model, taken)
+    return found, from_arrival
+
+
+def _is_open(name: str, model: Model, taken: Collection[str]) -> bool:
+    """Whether the input could be added. If not, a column like it has always been a label."""
+    for rule in (rule for rule in model.rules if name in rule.names):
+        present = {name, *(other for other in rule.names if other in taken)}
+        if not any(present <= set(names) for names in rule.alternatives):
+            return False
+    return name not in taken
+
+
+def _was_known(heading: Heading, known: Mapping[str, Quantity]) -> bool:
+    """Whether the study renamed this column so that it would not be an input."""
+    original = parse_heading(heading.text)
+    return bool(loosely(original, known) or _resembled(original.name, known))
+
+
+def _resembled(name: str, names: Collection[str]) -> str | None:
+    """The one of `names` that this abbreviates or misspells."""
+    words = [word for word in re.split(r"[_.,/]+", name) if word]
+    for candidate in names:
+        parts = candidate.split("_")
+        shortened = all(len(w) > 2 and p.startswith(w) for w, p in zip(words, parts, strict=False))
+        rest = " ".join(words[len(parts) :])
+        if len(words) >= len(parts) and shortened and (not rest or units.is_unit(rest)):
+            return candidate
+    close = difflib.get_close_matches(name[:80], list(names), n=1, cutoff=0.88)
+    return close[0] if close else None
+
+
+def _refuse_near_miss(column: Column, model: Model, taken: Collection[str]) -> None:
+    """Otherwise the input's default would be priced."""
+    numeric = [q.name for q in model.inputs if q.kind not in ("choice", "target", "date")]
+    first = column.cells(slice(1))[0]
+    if not (column.typed or is_number(first)):
+        return
+    name = _resembled(column.heading.name, [n for n in numeric if _is_open(n, model, taken)])
+    if name:
+        raise StudyError(
+            f"this looks like the input {name}, which is not given. Beside the `file`, write "
+            f"`columns: {{{column.heading.stem}: {name}}}` to use it, or give it another name "
+            "there to carry it as a label."
+        )
+
+
+def _take_arrival(
+    table: Table,
+    found: dict[int, Heading],
+    known: Mapping[str, Quantity],
+    written: Collection[str],
+    arriving: bool | None,
+) -> bool:
+    """Where an arrival is studied from a transfer's table, put its asymptote for the launch's."""
+    names: Sequence[str] = [column.heading.name for column in table.columns]
+    launch = [index for index, h in found.items() if h.name in _LAUNCH and not h.renamed]
+    of_transfers = set(names) & set(_OF_TRANSFERS) or names[:2] == ["departure", "arrival"]
+    wanted = {old: new for old, new in _ARRIVAL.items() if new in known and new not in written}
+    chosen_by_hand = any(h.name in _LAUNCH and h.renamed for h in found.values())
+    if not of_transfers or not (launch or set(wanted) & set(names)) or chosen_by_hand:
+        return False
+    fix = "Or choose the columns yourself, with `columns: {c3: c3}` beside the `file`."
+    if arriving is None:
+        raise StudyError(
+            f"{table.source} has a transfer's two asymptotes, and `leg` varies. Study the "
+            f"departure and the arrival apart. {fix}"
+        )
+    if missing := [name for name in wanted if name not in names]:
+        if not launch:
+            return False
+        raise StudyError(
+            f"the C3, RLA and DLA of {table.source} are the launch's, and this study is of the "
+            f"arrival, but the table has no {', '.join(missing)}. Add those to the porkchop's "
+            f"`outputs`, and make the table again. {fix}"
+        )
+    for index in launch:
+        del found[index]
+    for old, new in wanted.items():
+        found[names.index(old)] = replace(table.columns[names.index(old)].heading, stem=new)
+    return True

@@ -1,0 +1,252 @@
+"""The targets in a file: which of its objects, with what gravity, and about which centre."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies import spk
+from tradespace.bodies.conics import Conic, conic_through
+from tradespace.bodies.constants import Body
+from tradespace.bodies.ephemeris import SUN, Ephemeris
+from tradespace.bodies.epochs import epoch_text
+from tradespace.bodies.frames import icrf_to_ecliptic
+from tradespace.bodies.needs import Needed
+from tradespace.bodies.targets import PLANETS, Target, massless
+from tradespace.bodies.tracks import Track
+from tradespace.errors import StudyError, at, note, some
+from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
+from tradespace.reading.orbits.files import REQUEST, read_orbits
+from tradespace.reading.table import Reading
+from tradespace.study.bodies import overridden
+from tradespace.study.document import Document
+from tradespace.study.spec import BodySpec, OrbitFileSpec
+
+_BY_NAIF = {body.naif: body for body in PLANETS.values()}
+_MAJOR = {*_BY_NAIF, 0, SUN, 301}
+_NAMED_FAULTS = 20
+
+
+def with_gravity(body: Body, spec: BodySpec) -> Body:
+    """A small body has both a mass and a size, or neither."""
+    if not body.mu and (spec.mu is None) != (spec.radius is None):
+        raise StudyError(
+            "a small body's gravity needs both `mu` and `radius`. Give the other, or neither.",
+            ("radius" if spec.mu is None else "mu",),
+        )
+    if spec.pole is not None and not body.mu and spec.mu is None:
+        raise StudyError(
+            "a body with no gravity has no use for this. Add `mu` and `radius`.", ("pole",)
+        )
+    return overridden(body, spec)
+
+
+class OrbitFiles:
+    """Reads each file that a study names, and keeps how, for `check` and for the record."""
+
+    def __init__(self, document: Document, sun_mu: float, ephemeris: tuple[str, ...]) -> None:
+        self.readings: list[Reading] = []
+        self.records: list[dict[str, Any]] = []
+        self._document, self._sun_mu = document, sun_mu
+        self._centres = tuple(dict.fromkeys((spk.DE440, *ephemeris)[::-1]))[::-1]
+
+    def read(self, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
+        """The targets, and whether they are an axis."""
+        with at("file"):
+            path = self._document.file(spec.file)
+        if _is_spk(path):
+            return self._from_spk(path, spec)
+        if spec.id is not None and spec.name is not None:
+            raise StudyError("`id` and `name` both choose an object of this file. Keep one.")
+        request = replace(REQUEST, sheet=spec.sheet, columns=spec.columns)
+        catalogue, digest = read_orbits(path, request, spec.frame, spec.decimal, spec.dates)
+        wanted = spec.id if spec.name is None else spec.name
+        entries, several = _chosen(catalogue, wanted, path)
+        _check_constants_apply(spec, several)
+        found, faults = self._targets(entries, spec, path, strict=wanted is not None or not several)
+        orbit, reading = found[0][1], catalogue.describe(found[0][0])
+        count = f"{len(found):,} of {len(catalogue.entries):,} objects, from " * several
+        own = [("GM", "mu", "km^3/s^2", orbit.mu), ("radius", "radius", "km", orbit.radius)]
+        unused = "" if spec.gravity else " (used only with gravity: true)"
+        shown = [(heading, name + unused, unit, v) for heading, name, unit, v in own if v]
+        form = f"{reading.form}; {count}{found[0][0].name}"
+        self.readings.append(Reading(reading.source, form, (*reading.entries, *shown)))
+        self.records.append({"sha256": digest} | ({"unusable": len(faults)} if faults else {}))
+        targets = _told_apart([target for _, _, target in found])
+        if spec.gravity and (light := [t.body.name for t in targets if not t.body.mu]):
+            note(f"{path} lacks the GM or the size of {some(light)}, so they have no gravity.")
+        return targets, several
+
+    def _targets(
+        self, entries: Sequence[Entry], spec: OrbitFileSpec, path: Path, strict: bool
+    ) -> tuple[list[tuple[Entry, Orbit, Target]], list[str]]:
+        found, faults = [], []
+        for entry in entries:
+            try:
+                orbit = entry.read(self._sun_mu)
+                motion = self._motion(orbit.motion, entry.name)
+            except StudyError as error:
+                faults.append(f"{path}, {entry.place}, {entry.name}: {error}")
+            else:
+                found.append((entry, orbit, Target(_body(entry.name, orbit, spec, strict), motion)))
+        if faults and (strict or not found):
+            raise StudyError(faults[0])
+        for fault in faults[:_NAMED_FAULTS]:
+            note(f"Left out: {fault}")
+        if rest := [
+            fault.partition(": ")[0].removeprefix(f"{path}, ") for fault in faults[_NAMED_FAULTS:]
+        ]:
+            note(f"Left out {len(rest):,} more unusable rows of {path}: {some(rest, 200)}.")
+        return found, faults
+
+    def _motion(self, motion: Conic | States, name: str) -> Conic | Track:
+        if isinstance(motion, Conic):
+            return motion
+        epochs, rows = motion.epochs, motion.rows
+        if motion.centre != SUN:
+            centre = Ephemeris(motion.centre, self._centres)
+            placed = np.zeros(len(epochs), bool)
+            for start, stop in centre.spans():
+                placed |= (start <= epochs) & (epochs <= stop)
+            if placed.sum() < min(2, len(epochs)):
+                placed[:] = True  # so that the check says why
+            epochs, rows = epochs[placed], rows[placed]
+            centre.check(f"the centre of {name}", Needed(epochs))
+            rows = rows + centre.states(epochs)
+        if len(epochs) > 1:
+            return Track(
+                hashlib.sha256(epochs.tobytes() + rows.tobytes()).hexdigest(), epochs, rows
+            )
+        conic = conic_through(self._sun_mu, icrf_to_ecliptic(rows[0]), float(epochs[0]))
+        if not (conic.periapsis_radius > 1.0 and conic.e < 1e9):
+            raise StudyError("its state is no orbit about the Sun. Check its target and centre.")
+        return conic
+
+    def _from_spk(self, path: Path, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
+        for key in ("sheet", "columns", "frame", "decimal", "dates"):
+            if getattr(spec, key):
+                raise StudyError(
+                    f"{path} is an SPK, which says how to read it. Remove this.", (key,)
+                )
+        file = spk.open_spk(str(path.resolve()))
+        paths = (*self._centres, file.path)
+
+        def entry(naif: int) -> Entry:
+            name = file.names.get(naif) or (_BY_NAIF[naif].name if naif in _BY_NAIF else None)
+            return Entry(name or f"NAIF {naif}", f"id {naif}", _unread, (str(naif),))
+
+        ids = {entry(naif): naif for naif in file.segments}
+        minor = [entry for entry, naif in ids.items() if naif not in _MAJOR] or list(ids)
+        wanted = spec.name if spec.id is None and len(minor) > 1 else spec.id
+        listed = some(
+            [f"{ids[e]} ({e.name})" if ids[e] in file.names else ids[e] for e in minor], 20
+        )
+        if wanted is None and len(minor) != 1:
+            raise StudyError(f"{path} holds {len(minor)} bodies. Choose one with `id`: {listed}.")
+        try:
+            entries, several = _chosen(
+                Catalogue(list(ids) if wanted else minor, _unread), wanted, path
+            )
+        except StudyError:
+            raise StudyError(
+                f"{path} has no one body '{wanted}'. Choose with `id` from: {listed}."
+            ) from None
+        _check_constants_apply(spec, several)
+        label = spec.name if wanted is not spec.name else None
+        if label is not None and (several or isinstance(label, list)):
+            raise StudyError(
+                "beside `id`, a `name` is the label of one body. Remove it.", ("name",)
+            )
+        targets = []
+        for chosen in entries:
+            naif, name = ids[chosen], chosen.name if label is None else str(label)
+            name = f"{name} (SPK)" if name in PLANETS and label is None else name
+            planet = _BY_NAIF.get(naif)
+            orbit = (
+                Orbit(_NO_MOTION, planet.mu, planet.radius, naif) if planet else Orbit(_NO_MOTION)
+            )
+            targets.append(Target(_body(name, orbit, spec, True), Ephemeris(naif, paths, own=True)))
+        shown = tuple(
+            (
+                f"NAIF {s.target}",
+                f"type {s.kind}, about NAIF {s.centre}",
+                _FRAMES.get(s.frame, ""),
+                span,
+            )
+            for s in file.segments[ids[entries[0]]][:10]
+            for span in [f"{epoch_text(s.start)} to {epoch_text(s.stop)}"]
+        )
+        self.readings.append(Reading(str(path), f"SPK; {targets[0].body.name}", shown))
+        self.records.append({"sha256": file.sha256})
+        return targets, several
+
+
+_NO_MOTION = States(np.empty(0), np.empty((0, 6)), SUN)
+_FRAMES = {1: "J2000", 17: "ECLIPJ2000"}
+
+
+def _unread(_: Any) -> Any:
+    raise AssertionError("an SPK's entries only name its bodies")
+
+
+def _is_spk(path: Path) -> bool:
+    with suppress(OSError, ValueError):  # the text reader says why it cannot be read
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(8).startswith(spk.SIGNATURES)
+    return False
+
+
+def _chosen(catalogue: Catalogue, wanted: Any, path: Path) -> tuple[Sequence[Entry], bool]:
+    if wanted is None:
+        return catalogue.entries, len(catalogue.entries) > 1
+    if wanted == []:
+        raise StudyError("the list names no object. Name one or more, or remove it.")
+    names = wanted if isinstance(wanted, list) else [wanted]
+    return [catalogue.find(name, path) for name in names], isinstance(wanted, list)
+
+
+def _check_constants_apply(spec: OrbitFileSpec, several: bool) -> None:
+    for key in ("mu", "radius", "pole") if several else ():
+        if getattr(spec, key) is not None:
+            raise StudyError(
+                "this would apply to every object of the file. Choose one with `name`, or use "
+                "the file's own values with `gravity: true`.",
+                (key,),
+            )
+
+
+def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
+    body = massless(name)
+    if spec.gravity:
+        mu, radius = (own if own and own > 0 else None for own in (orbit.mu, orbit.radius))
+        if (mu or spec.mu is not None) and (radius or spec.radius is not None):
+            planet = _BY_NAIF.get(orbit.naif)
+            body = Body(name, mu or 1.0, radius or 1.0, spin=planet.spin if planet else None)
+        elif strict:
+            raise StudyError(
+                f"the file gives no {'radius' if mu or spec.mu else 'GM'} for {name}. Give `mu` "
+                "and `radius` yourself.",
+                ("gravity",),
+            )
+    untouched = spec.mu is None and spec.radius is None and spec.pole is None
+    return body if untouched else with_gravity(body, spec.constants())
+
+
+def _told_apart(targets: list[Target]) -> list[Target]:
+    """Two solutions for one object are two labels."""
+    seen: Counter[str] = Counter()
+    repeated = []
+    for index, target in enumerate(targets):
+        seen[name := target.body.name] += 1
+        if seen[name] > 1:
+            repeated.append(f"{name} #{seen[name]}")
+            targets[index] = replace(target, body=replace(target.body, name=repeated[-1]))
+    if repeated:
+        note(f"Some names are repeated, and the later ones are labelled {some(repeated)}.")
+    return targets

@@ -1,0 +1,160 @@
+"""Columns that say one thing twice, such as C3 and v∞.
+
+The model itself works each from the other. Where they agree within their digits the more precise
+is the input, and where they do not the table is refused.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tradespace.bodies.epochs import epoch_text, to_seconds
+from tradespace.errors import StudyError
+from tradespace.models.declaration import OneOf, Setting
+from tradespace.native.schedule import Schedule
+from tradespace.native.stages import wire
+from tradespace.reading.table import Column, Table
+from tradespace.study.grid import Grid
+
+_ROUNDING = 1e-12  # relative
+_UTC_WOBBLE = 4e-3  # seconds by which whole UTC days can differ from whole TDB days
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A column's labels, and a way to learn the worth of each one's last digit."""
+
+    column: Column
+    labels: np.ndarray
+    find_places: Callable[[], np.ndarray]
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        return self.find_places()
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return to_seconds(self.labels) if self.labels.dtype.kind == "M" else self.labels
+
+    def or_finer(self, other: "Measured") -> "Measured":
+        """Of two columns for one input."""
+        differ = self.labels != other.labels
+        if self.labels.dtype != object:
+            differ &= np.abs(self.values - other.values) >= 0.5 * (self.places + other.places)
+        if differ.any():
+            raise StudyError(
+                "an earlier column has the same name, and they disagree. Keep one.",
+                (int(differ.argmax()),),
+            )
+        return other if np.median(other.places) < np.median(self.places) else self
+
+
+@dataclass(frozen=True)
+class Redundancy:
+    """The first of the `choices` is in the grid until `settle` has compared them."""
+
+    choices: tuple[tuple[str, ...], ...]
+    measured: Mapping[str, Measured]
+    table: Table
+
+    @classmethod
+    def among(
+        cls, rule: OneOf, values: Mapping[str, Measured], written: Collection[str], table: Table
+    ) -> "Redundancy | None":
+        measured = {name: values[name] for name in rule.names if name in values}
+        given = {name for name in rule.names if name in written}
+        choices = tuple(
+            tuple(name for name in names if name in measured)
+            for names in rule.alternatives
+            if given <= set(names) <= {*measured, *given}
+        )
+        numeric = all(m.labels.dtype != object for m in measured.values())
+        spare = choices and len(choices[0]) < len(measured)
+        return cls(choices, measured, table) if spare and numeric else None
+
+    @property
+    def spare(self) -> set[str]:
+        return self.measured.keys() - set(self.choices[0])
+
+    def settle(self, grid: Grid, setting: Setting) -> list[str]:
+        """Leave the most precise choice in the grid, and return the names that follow from it."""
+        found = [(self._doubt(choice, grid, setting), choice) for choice in self.choices]
+        usable = [(doubt, choice) for doubt, choice in found if doubt is not None]
+        if not usable:
+            raise StudyError(
+                f"{self.table.source}: the columns {' and '.join(self.measured)} conflict, and "
+                "neither follows from the other. Keep one, or drop one with `columns`."
+            )
+        best = min(usable, key=lambda pair: max(pair[0], 0.25))[1]
+        for name in set(self.choices[0]) - set(best):
+            grid.remove(name)
+        for name in (name for name in best if name not in self.choices[0]):
+            grid.add_labelled(grid.quantity(name), ("case",), self.measured[name].labels)
+        return [name for name in self.measured if name not in best]
+
+    def _doubt(self, choice: tuple[str, ...], grid: Grid, setting: Setting) -> float | None:
+        """How its rounding compares with that of the other columns; None if it cannot give them."""
+        fields = {n: f for n, f in grid.inputs().items() if n not in self.measured}
+        for name in choice:
+            fields[name] = grid.field(("case",), self.measured[name].values, {})
+        others = [name for name in self.measured if name not in choice]
+        wiring = wire(grid.model.stages(setting), fields)
+        if any(name not in wiring.sources for name in others):
+            return None
+        axes = {name: field.axes for name, field in fields.items()}
+        schedule = Schedule(wiring, axes, dict.fromkeys(others, np.float64))
+        if any(schedule.axes[name] - {0} for name in others):
+            return None
+
+        def worked(**nudged: np.ndarray) -> dict[str, np.ndarray]:
+            values = {name: field.values for name, field in fields.items()}
+            values |= {name: value.reshape(values[name].shape) for name, value in nudged.items()}
+            found = schedule.evaluate(values, tuple(grid.sizes.values()), 1)
+            return {name: array.reshape(-1) for name, array in found.items()}
+
+        middle = worked()
+        nudges = [
+            [
+                worked(**{n: self.measured[n].values + k * self.measured[n].places})
+                for k in (-0.5, 0.5)
+            ]
+            for n in choice
+        ]
+        doubts = []
+        for name in others:
+            wraps = grid.model.quantities[name].kind == "wrapping"
+            spread = sum(
+                np.nan_to_num(np.fmax(*(_gap(side[name], middle[name], wraps) for side in sides)))
+                for sides in nudges
+            )
+            self._require_agreement(name, choice, middle[name], spread, wraps)
+            doubts.append(float(np.median(spread / (0.5 * self.measured[name].places))))
+        return max(doubts)
+
+    def _require_agreement(
+        self, name: str, choice: tuple[str, ...], worked: np.ndarray, spread: object, wraps: bool
+    ) -> None:
+        own = self.measured[name]
+        dated = any(m.labels.dtype.kind == "M" for m in self.measured.values())
+        is_date = own.labels.dtype.kind == "M"
+        floor = _UTC_WOBBLE / (1.0 if is_date else 86400.0) if dated else _ROUNDING * np.abs(worked)
+        # A whole unit apart in the last digit is a disagreement, however the two were rounded.
+        allowed = np.maximum(0.999 * (0.5 * own.places + spread), floor)
+        if (differ := _gap(worked, own.values, wraps) > allowed).any():
+            row = int(differ.argmax())
+            shown = epoch_text if is_date else "{:.9g}".format
+            with self.table.reading(own.column):
+                raise StudyError(
+                    f"{shown(own.values[row])} disagrees with {' and '.join(choice)}, by which "
+                    f"{name} is {shown(np.broadcast_to(worked, differ.shape)[row])}. The columns "
+                    "conflict: correct or remove one.",
+                    (row,),
+                )
+
+
+def _gap(first: np.ndarray, second: np.ndarray, wraps: bool) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        gap = np.abs(first - second)
+        return np.minimum(gap % 360.0, -gap % 360.0) if wraps else gap

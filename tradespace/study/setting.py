@@ -1,0 +1,105 @@
+"""A study's top-level keys: its body, frame, ephemeris and vehicle."""
+
+from dataclasses import asdict
+from typing import Any
+
+from tradespace.bodies.epochs import date_text, epoch_text, to_dates, to_seconds
+from tradespace.bodies.spk import DE440, open_spk
+from tradespace.errors import StudyError, at, note, shorten, some
+from tradespace.models.asymptote import pole_of
+from tradespace.models.declaration import Model, Setting
+from tradespace.reading.dates import parse_date
+from tradespace.reading.table import Reading
+from tradespace.study.bodies import constants, read_body
+from tradespace.study.document import Document
+from tradespace.study.spec import BodySpec, StudySpec
+from tradespace.study.vehicles import read_vehicle
+
+
+def read_setting(
+    spec: StudySpec, model: Model, document: Document
+) -> tuple[Setting, list[Reading]]:
+    for key in ("frame", "epoch", "ephemeris", "vehicle"):
+        if getattr(spec, key) is not None and key not in model.settings:
+            raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
+    with at("body"):
+        body = read_body(spec.body or BodySpec.model_construct(), model.default_body)
+        if spec.frame == "icrf" and body.spin is None and body.pole is None:
+            raise StudyError(f"the ICRF pole of {body.name} is not known. Give it as `pole`.")
+    with at("epoch"):
+        epoch = 0.0 if spec.epoch is None else float(to_seconds(parse_date(spec.epoch)))
+    with at("vehicle"):
+        vehicle, table = read_vehicle(spec.vehicle, document) if spec.vehicle else (None, None)
+    with at("ephemeris"):
+        ephemeris = _ephemeris(spec.ephemeris, document) if "ephemeris" in model.settings else ()
+        readings = [_described(path) for path in ephemeris if path != DE440]
+    setting = Setting(body, spec.frame or "equatorial", epoch, ephemeris, vehicle=vehicle)
+    return setting, [*readings, *filter(None, [table])]
+
+
+def _ephemeris(written: Any, document: Document) -> tuple[str, ...]:
+    paths = []
+    for name in written if isinstance(written, list) and written else [written]:
+        if name is None or str(name).lower() == DE440.lower():
+            paths.append(DE440)
+        elif (path := document.file(name)).is_file():
+            paths.append(str(path.resolve()))
+        else:
+            raise StudyError(
+                f"{shorten(name)} is not a readable file. Give an SPK's path, from the study's."
+            )
+    return tuple(paths)
+
+
+def _described(path: str) -> Reading:
+    shown = tuple(
+        (f"NAIF {naif}", f"type {last.kind}, about NAIF {last.centre}", "", f"{start} to {stop}")
+        for naif, segments in list(open_spk(path).segments.items())[:20]
+        for last in segments[-1:]
+        for start in [epoch_text(min(segment.start for segment in segments))]
+        for stop in [epoch_text(max(segment.stop for segment in segments))]
+    )
+    return Reading(path, "SPK; the ephemeris", shown)
+
+
+def check_setting(spec: StudySpec, model: Model, setting: Setting) -> None:
+    """Name each key that is accepted and can change nothing."""
+    bodies = setting.bodies or (setting.body,)
+    if spec.epoch is not None and (setting.frame != "icrf" or all(b.pole for b in bodies)):
+        note("epoch changes nothing here: it dates the built-in pole, which needs `frame: icrf`.")
+    if "epoch" not in model.settings and any(body.pole for body in bodies):
+        note(f"The pole of `body` changes nothing in the {model.name} model.")
+    if setting.targets is None:
+        return
+    files = [path for path in setting.ephemeris if path != DE440]
+    for path in (path for path in files if not setting.targets.reads(path)):
+        held = some(list(open_spk(path).segments))
+        note(
+            f"The ephemeris {path} changes nothing, since neither end needs what it holds (NAIF "
+            f"{held}). To fly to one of its bodies, write `target: {{file: ...}}`."
+        )
+
+
+def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]:
+    has_pole = setting.frame == "icrf" and "epoch" in model.settings and not setting.bodies
+    files = [
+        path if path == DE440 else {"sha256": open_spk(path).sha256} for path in setting.ephemeris
+    ]
+    return {
+        "model": model.name,
+        "body": {"name": "each case's body"} if setting.bodies else constants(setting.body),
+        "bodies": {body.name: constants(body) for body in setting.bodies},
+        "icrf_pole": pole_of(setting).tolist() if has_pole else None,
+        "frame": setting.frame if "frame" in model.settings else None,
+        "epoch": None if spec.epoch is None else date_text(to_dates(setting.epoch)),
+        "vehicle": setting.vehicle and _vehicle(asdict(setting.vehicle)),
+        "ephemeris": files[0] if len(files) == 1 else files,
+    }
+
+
+def _vehicle(fields: dict[str, Any]) -> dict[str, Any]:
+    """A row for each point, as the table had them."""
+    curves = fields.pop("curves")
+    fields["c3"] = [c3 for curve in curves for c3 in curve.c3]
+    fields["mass"] = [mass for curve in curves for mass in curve.mass]
+    return fields | ({"dla": [c.dla for c in curves for _ in c.c3]} if len(curves) > 1 else {})

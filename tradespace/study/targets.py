@@ -1,0 +1,211 @@
+"""The ends of a transfer, as a study writes them: by name, elements, state or file."""
+
+import hashlib
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.conics import Conic, conic_through
+from tradespace.bodies.constants import AU, BODIES
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import to_seconds
+from tradespace.bodies.frames import icrf_to_ecliptic
+from tradespace.bodies.targets import PLANETS, Target, Targets, massless
+from tradespace.errors import StudyError, at, note, shorten, unknown
+from tradespace.reading import objects
+from tradespace.reading.dates import parse_date
+from tradespace.reading.headings import ECLIPTIC, EQUATOR, ICRF, Heading
+from tradespace.reading.numbers import is_bare, parse_number
+from tradespace.reading.orbits import elements
+from tradespace.reading.orbits.tabular import is_absent
+from tradespace.reading.table import Reading
+from tradespace.reading.text import canonical
+from tradespace.study.bodies import constants, read_body
+from tradespace.study.document import Document
+from tradespace.study.orbit_files import OrbitFiles, with_gravity
+from tradespace.study.spec import BodySpec, OrbitFileSpec, StateSpec, validated
+
+_MOONS = (
+    "moon luna phobos deimos io europa ganymede callisto titan enceladus mimas tethys dione rhea "
+    "iapetus miranda ariel umbriel titania oberon triton charon"
+)
+_BARYCENTRE = re.compile(r"(?P<system>.+?)(_system)?_?(bary(cent(er|re))?|bc)(_?\([0-9]\))?")
+_EARTH_MOON = ("earth", "earth_moon", "earth/moon", "earth+moon", "earthmoon", "em")
+_LISTED = 200  # more targets than this are recorded by their hash
+_BODY_KEYS = BodySpec.model_fields.keys()
+
+
+class Roster:
+    """Collects a study's targets, each under one name, with how they were read."""
+
+    def __init__(self, document: Document, sun_mu: float, ephemeris: tuple[str, ...]) -> None:
+        self.by_name: dict[str, Target] = {}
+        self._sun_mu, self._ephemeris = sun_mu, ephemeris
+        self._files = OrbitFiles(document, sun_mu, ephemeris)
+
+    @property
+    def readings(self) -> list[Reading]:
+        return self._files.readings
+
+    def targets(self) -> Targets:
+        return Targets(self.by_name.values(), self._sun_mu)
+
+    def expand(self, written: Any) -> Any:
+        """An input with each of its files replaced by the targets in it."""
+        if isinstance(written, Mapping) and "file" in written:
+            found, several = self._files.read(validated(OrbitFileSpec, written))
+            for target in found:
+                self.enlist(target)
+            return found if several else found[0]
+        if not isinstance(written, list | tuple):
+            return written
+        expanded: list[Any] = []
+        for index, item in enumerate(written):
+            with at(index):
+                found = self.expand(item)
+            expanded += found if isinstance(item, Mapping) and isinstance(found, list) else [found]
+        return expanded
+
+    def enlist(self, written: Any) -> str:
+        """The name of a target, which is added if it is new."""
+        target = written if isinstance(written, Target) else self._read(written)
+        name = target.body.name
+        if (known := self.by_name.setdefault(name, target)) is not target and known != target:
+            raise StudyError(
+                f"'{name}' is defined in two ways. Give each small body its own `name`, "
+                "and a planet the same overrides everywhere."
+            )
+        return name
+
+    def record(self) -> dict[str, Any]:
+        targets: dict[str, Any] = {name: _recorded(t) for name, t in self.by_name.items()}
+        if len(targets) > _LISTED:
+            digest = hashlib.sha256(repr(targets).encode()).hexdigest()
+            planets = {name: about for name, about in targets.items() if name in PLANETS}
+            targets = planets | {"all": {"count": len(targets), "sha256": digest}}
+        return {"targets": targets, "orbit_files": self._files.records}
+
+    def _read(self, written: Any) -> Target:
+        written = {"name": written} if isinstance(written, str) else written
+        if not isinstance(written, Mapping):
+            raise StudyError(
+                f"{shorten(written)} is no body. Give a planet's name, orbital elements, or "
+                "{file: ...}."
+            )
+        if "file" in written:
+            raise StudyError("a file cannot stand in an array of targets. Give them as a list.")
+        if written.keys() <= _BODY_KEYS:
+            return self._planet(validated(BodySpec, written))
+        if written.keys() & {"r", "v"}:
+            spec = validated(StateSpec, written)
+            conic = _from_state(spec, self._sun_mu)
+        else:
+            spec = validated(BodySpec, {k: v for k, v in written.items() if k in _BODY_KEYS})
+            conic = _from_elements(written, self._sun_mu)
+        return Target(with_gravity(massless(_name_of(written)), spec), conic)
+
+    def _planet(self, spec: BodySpec) -> Target:
+        name = canonical(spec.name or "")
+        if (match := _BARYCENTRE.fullmatch(name)) or name == "emb":
+            system = match["system"] if match else "em"
+            name = f"{'earth_moon' if system in _EARTH_MOON else system}_barycenter"
+        if name in _MOONS.split():
+            raise StudyError(
+                f"{spec.name} is a moon, and a heliocentric transfer cannot end at one. "
+                "Name its planet."
+            )
+        if name not in PLANETS:
+            error = unknown("body", spec.name, PLANETS)
+            raise StudyError(
+                f"{error} Give an asteroid or a comet by its elements, or as a `file`."
+            )
+        body = read_body(spec.model_copy(update={"name": name}), name, PLANETS)
+        assert body.naif is not None
+        return Target(body, Ephemeris(body.naif, self._ephemeris))
+
+
+def _name_of(written: Mapping[str, Any]) -> str:
+    nested = written.get("elements")
+    name = written.get("name", nested.get("name") if isinstance(nested, Mapping) else None)
+    return "small body" if name is None else str(name)
+
+
+def _recorded(target: Target) -> dict[str, Any]:
+    body, motion = target.body, target.motion
+    about = constants(body) if body.mu else {"name": body.name}
+    if isinstance(motion, Conic):
+        return about | dict(zip(Conic._fields[:6], motion, strict=False))
+    return about | ({"naif": motion.naif} if isinstance(motion, Ephemeris) and motion.own else {})
+
+
+def _is_ecliptic(written: object) -> bool:
+    frame = Heading("", "").qualified(str(written).replace("_", " "))
+    if frame.unit.lower() not in ("", "heliocentric") or frame.frame not in (
+        ECLIPTIC,
+        ICRF,
+        EQUATOR,
+    ):
+        raise unknown("frame", written, ("ecliptic", "icrf"), ("frame",))
+    return frame.frame == ECLIPTIC
+
+
+def _from_elements(written: Mapping[str, Any], mu: float) -> Conic:
+    pairs = [(key, value) for key, value in written.items() if key not in (*_BODY_KEYS, "frame")]
+    if isinstance(nested := written.get("elements"), Mapping):
+        pairs = [pair for pair in (*pairs, *nested.items()) if pair[0] not in ("elements", "name")]
+    given: dict[str, elements.Figure] = {}
+    for key, value in pairs:
+        if not (name := elements.element_named(key)):
+            raise unknown("element", key, [*elements.NAMES, "file", "r", "v", *_BODY_KEYS], (key,))
+        if name in given:
+            raise StudyError(f"{name} is given twice, under two names. Keep one.", (key,))
+        with at(key):
+            if name in elements.DATES:
+                given[name] = elements.date_figure(value)
+            elif not (name in ("Q", "n", "per") and is_absent(value)):
+                given[name] = elements.figure(name, value)
+    conic = elements.to_conic(given, mu)
+    if "M" in given and "epoch" not in given:
+        note(f"The elements of {_name_of(written)} have no epoch, so M is not used, and tp is.")
+    return conic if _is_ecliptic(written.get("frame", "ecliptic")) else conic.from_icrf()
+
+
+def _from_state(spec: StateSpec, mu: float) -> Conic:
+    with at("r"):
+        r, bare = _vector(spec.r, "km")
+        distance = math.hypot(*r)
+        if not BODIES["sun"].radius * 10 < distance < (300.0 if bare else 1e6) * AU:
+            raise StudyError(
+                f"this is {distance / AU:.3g} au from the Sun. A state is heliocentric, and a bare "
+                "number is in km. For another unit, write [1.2 au, 0.4 au, 0 au]."
+            )
+    with at("v"):
+        v, bare = _vector(spec.v, "km/s")
+        speed, circular = math.hypot(*v), math.sqrt(mu / distance)
+        if bare and not 0.02 * circular < speed < 300.0:
+            raise StudyError(
+                f"{speed:.3g} km/s is no likely speed there, where a circular orbit has "
+                f"{circular:.3g}. A bare number is in km/s. Give each its unit, such as au/d."
+            )
+    with at("epoch"):
+        epoch = float(to_seconds(parse_date(spec.epoch)))
+    state = np.array([*r, *v])
+    conic = conic_through(mu, state if _is_ecliptic(spec.frame) else icrf_to_ecliptic(state), epoch)
+    if not (conic.periapsis_radius > 1.0 and conic.e < 1e9):
+        raise StudyError("this state falls straight at the Sun, or from it. Check r and v.")
+    return conic
+
+
+def _vector(written: Any, unit: str) -> tuple[list[float], bool]:
+    """Its components, and whether they are bare numbers."""
+    parts = objects.in_unit(written, unit)
+    if parts.shape != (3,):
+        raise StudyError(f"{shorten(written)} is no vector. Write [x, y, z].")
+    values = [parse_number(part, unit) for part in parts]
+    bare = {is_bare(part) for part, value in zip(parts, values, strict=True) if value}
+    if len(bare) > 1:
+        raise StudyError("only some of these have a unit. Give each component its own.")
+    return values, is_bare(written) and False not in bare
