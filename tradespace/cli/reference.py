@@ -29,7 +29,11 @@ def example(name: Name = None) -> None:
         width = max(map(len, texts))
         emit(f"{stem:{width}}  {text.splitlines()[0].lstrip('# ')}" for stem, text in texts.items())
     elif (stem := name.removesuffix(".yaml")) in texts:
-        emit([texts[stem].rstrip()])
+        # It will be saved elsewhere, so it needs the whole path of any file that comes with it.
+        text = texts[stem].rstrip()
+        for data in folder.glob("*.csv"):
+            text = text.replace(f"file: {data.name}", f"file: {json.dumps(str(data.resolve()))}")
+        emit([text])
     else:
         raise unknown("example", name, texts)
 

@@ -171,7 +171,7 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
                     ("inputs", name),
                 )
             if no_pole:
-                note(f"At {some(no_pole)}, {name} is from ICRF's equator, for want of a `pole`.")
+                note(f"At {some(no_pole)}, {name} is on ICRF's equator, for want of a `pole`.")
         if massless and (idle := [name for name in altitudes if name in written]):
             note(
                 f"With no gravity at {some(massless)}, {' and '.join(idle)} can change nothing, and "

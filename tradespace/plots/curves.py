@@ -1,5 +1,7 @@
 """An output against one axis, as one curve or a family."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -45,8 +47,13 @@ def draw_curves(ax: Axes, view: View) -> list[Line2D]:
             member["status"].values[order] == OK,
         )
         marker = "o" if x.size <= _MARKED_POINTS else ""
+        faint: dict[str, Any] = {"linestyle": "dotted", "linewidth": 1.2}
+        if member[view.x].dtype.kind in "OU":  # nothing lies between two names
+            marker, look = "o", look | {"linestyle": ""}
+            faint = {"linestyle": "", "marker": "x"}
         if np.isfinite(values[~feasible]).any():
-            ax.plot(x[order], values, color=look["color"], linestyle="dotted", linewidth=1.2)
+            shown = np.where(feasible & ("marker" in faint), np.nan, values)
+            ax.plot(x[order], shown, color=look["color"], **faint)
             dotted = True
         handles += ax.plot(
             x[order], np.where(feasible, values, np.nan), marker=marker, markersize=3.5, **look
@@ -56,7 +63,5 @@ def draw_curves(ax: Axes, view: View) -> list[Line2D]:
     if "time_scale" in view.data[view.value].attrs:
         ax.yaxis.set_major_formatter(style.level_format(view.data[view.value]))
     ax.grid(color="#e4e4e4")
-    reasons = (
-        [Line2D([], [], color=style.INK, linestyle="dotted", label="infeasible")] if dotted else []
-    )
+    reasons = [Line2D([], [], color=style.INK, **faint, label="infeasible")] if dotted else []
     return [handle for handle in handles if view.y] + reasons

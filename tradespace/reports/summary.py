@@ -4,9 +4,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
-from tradespace.engine.layout import Layout
+from tradespace.engine.layout import OK, Layout
 from tradespace.engine.plan import Plan
 from tradespace.reading.table import Reading
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
@@ -15,6 +17,7 @@ from tradespace.store.result import Result, Summary, Survey
 from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS = 10, 6
+_RANKED, _RANKED_COLUMNS = 10, 7
 
 
 def _axes(
@@ -85,11 +88,40 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
         name, maximize = layout.merit
         lines.append(f"Best cell, by {'greatest' if maximize else 'least'} {name}")
         lines += table(((n, with_unit(v, unit.get(n, ""))) for n, v in summary.best.items()), "<<")
+        lines += _ranking(summary, layout, unit)
     elif "ok" in summary.counts and layout.merit is None:
         lines += _first_cells(Result.open(summary.path), summary.counts["ok"], unit)
     elif total and "ok" not in summary.counts:
         lines.append("No cell is feasible. Widen the axes or relax the constraints.")
     return lines
+
+
+def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
+    """The best few of a result whose one axis is of names, such as a catalogue's."""
+    labels = layout.coordinates.get(layout.dims[0]) if len(layout.dims) == 1 else None
+    if not (labels and labels.values.dtype == object and layout.merit and summary.complete):
+        return []
+    result, (name, maximize) = Result.open(summary.path), layout.merit
+
+    def read(variable: str, rows: np.ndarray) -> np.ndarray:
+        values = np.empty(rows.size, layout.variables[variable].dtype)
+        result.read(variable, [rows], values)
+        return values
+
+    feasible = np.flatnonzero(read("status", np.arange(layout.cells)) == OK)
+    scores = read(name, feasible).astype(float) * (-1.0 if maximize else 1.0)
+    best = feasible[np.argsort(scores, kind="stable")[:_RANKED]]
+    hidden = ("status", "feasible", "feasible_fraction")
+    names = [name, *(n for n in layout.variables if n not in (name, *hidden))][:_RANKED_COLUMNS]
+    places = np.argsort(np.argsort(best))
+    columns = [[layout.dims[0], "", *map(value_text, labels.values[best])]] + [
+        [n, unit_text(unit.get(n, "")), *(value_text(v, 5) for v in read(n, np.sort(best))[places])]
+        for n in names
+    ]
+    title = f"Ranking{f', the first {best.size}' if best.size < feasible.size else ''}"
+    return (
+        [title, *table(zip(*columns, strict=True), "<" + ">" * len(names))] if best.size > 1 else []
+    )
 
 
 def _first_cells(result: Result, feasible: int, unit: Mapping[str, str]) -> list[str]:

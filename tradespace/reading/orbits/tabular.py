@@ -36,7 +36,7 @@ def is_known(heading: Heading) -> bool:
 def _element(heading: Heading) -> tuple[str, str] | None:
     """The element that a heading names, and the unit or kind of date that it states."""
     if name := elements.element_named(heading.stem):
-        return name, heading.unit
+        return name, heading.unit or ("yr" if heading.name == "per_y" else "")
     if match := _SAME_DATE.fullmatch(heading.name):
         name = "tp" if match["name"] == "tp" else "epoch"
         return name, f"{heading.unit} {match['form'].replace('cal', '')}".strip()
