@@ -53,9 +53,10 @@ def shorten(value: object) -> str:
 
 def unknown(what: str, name: object, choices: Iterable[str], key: Key = ()) -> StudyError:
     known = list(choices)
-    close = difflib.get_close_matches(str(name)[:80].lower(), known, n=1)
-    hint = f" Did you mean '{close[0]}'?" if close else ""
-    listing = f" Choose from: {', '.join(known)}." if known else " There are none to choose from."
+    lowered = {choice.lower(): choice for choice in reversed(known)}
+    close = difflib.get_close_matches(str(name)[:80].lower(), list(lowered), n=1)
+    hint = f" Did you mean '{lowered[close[0]]}'?" if close else ""
+    listing = f" Choose from: {some(known, 100)}." if known else " There are none to choose from."
     return StudyError(f"unknown {what} {shorten(name)}.{hint}{listing}", key)
 
 

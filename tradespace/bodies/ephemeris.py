@@ -13,6 +13,7 @@ from tradespace.errors import StudyError, note
 
 SUN = 10
 _LONGEST_CHAIN = 12
+_EDGE = 1e-4  # seconds: a Julian date this near a segment's end is on it
 _AT_ONCE = 1 << 14  # epochs, which bounds the memory that interpolation takes
 # A planet's barycentre stands in for its missing centre. Earth's is 4,700 km away, and does not.
 _BARYCENTRES = {b.naif: b.naif // 100 for b in BODIES.values() if b.naif and b.naif % 100 == 99}
@@ -87,7 +88,9 @@ class Ephemeris:
     def _probes(self) -> np.ndarray:
         """Epochs that between them meet every route."""
         segments = (s for p in self.paths for each in open_spk(p).segments.values() for s in each)
-        ends = np.unique([end for segment in segments for end in (segment.start, segment.stop)])
+        ends = np.unique(
+            [end for segment in segments for end in (segment.start - _EDGE, segment.stop + _EDGE)]
+        )
         probes = np.repeat(ends, 2)[:-1]
         probes[1::2] = 0.5 * (ends[:-1] + ends[1:])
         return probes
@@ -115,8 +118,8 @@ class Ephemeris:
             yield from self._climb(sign, _BARYCENTRES[naif], epochs, rising, roots, depth + 1)
             return
         owners, times = np.full(rising.size, -1), epochs[rising]
-        lows = np.searchsorted(times, [segment.start for _, segment in found], "left")
-        highs = np.searchsorted(times, [segment.stop for _, segment in found], "right")
+        lows = np.searchsorted(times, [segment.start - _EDGE for _, segment in found], "left")
+        highs = np.searchsorted(times, [segment.stop + _EDGE for _, segment in found], "right")
         for index in np.flatnonzero(lows < highs):
             owners[lows[index] : highs[index]] = index
         roots[rising[owners < 0]] = naif

@@ -107,5 +107,5 @@ class Spk:
 
 def states_in_icrf(segment: Segment, epochs: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
-        states = segment.states(epochs)
+        states = segment.states(np.clip(epochs, segment.start, segment.stop))
     return ecliptic_to_icrf(states) if segment.frame == _ECLIPJ2000 else states

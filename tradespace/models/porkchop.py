@@ -174,7 +174,7 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
                 note(f"At {some(no_pole)}, {name} is on ICRF's equator, for want of a `pole`.")
         if massless and (idle := [name for name in altitudes if name in written]):
             note(
-                f"With no gravity at {some(massless)}, {' and '.join(idle)} can change nothing, and "
+                f"With no gravity at {some(massless)}, {' and '.join(idle)} changes nothing, and "
                 f"the burn there is the whole relative speed. To orbit such a body, {fix}."
             )
     if "branch" in written and not inputs["revolutions"].any():

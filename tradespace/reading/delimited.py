@@ -39,7 +39,8 @@ def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
     head = text[:_HEAD]
     found = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
     spaced, index = found.pop(SPACES)
-    if spaced.known > max(match.known for match, _ in found.values()) and _lines_up(head, index):
+    rivals = [match.known for match, _ in found.values() if match.width > 1]
+    if spaced.known > max(rivals, default=0) and _lines_up(head, index):
         return Shape(SPACES, index, headed=True)
     delimiter = max(found, key=lambda d: found[d][0])
     if found[delimiter][0].known:
@@ -72,7 +73,7 @@ def read_text(
     check_size(text.count("\n") + text.count(delimiter) * (delimiter != SPACES), limit, source)
     form = f"text, separated by {_DELIMITERS[delimiter]}"
     if delimiter == SPACES:
-        rows: Iterator[Row] = iter(_aligned(text, shape, source, limit))
+        rows: Iterator[Row] = iter(_aligned(text, shape, source, known, limit))
     else:
         rows = islice(_rows(text, delimiter), shape.index, None)
     number, header = next(rows)
@@ -186,23 +187,24 @@ def _marked(line: str, cells: list[str]) -> list[str]:
     return [f"#{cells[0]}", *cells[1:]] if cells and _is_comment(line) else cells
 
 
-def _aligned(text: str, shape: Shape, source: str, limit: int) -> list[Row]:
-    """The header and the rows, by the first way of splitting that gives them all one width."""
+def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
+    """The header and the rows, split so that they have one width and the most known names."""
     lines = list(islice(enumerate(text.split("\n"), 1), shape.index, None))
     lines[1:] = [
         (number, re.split(r"\s[#%!]", line)[0])
         for number, line in lines[1:]
         if not (_is_comment(line) or layout.is_filler([line.strip()]))
     ]
-    header = lines[0][1]
+    lines[0] = lines[0][0], (header := _uncommented(lines[0][1]))
     check_size(len(lines) * len(header.split()), limit, source)
+    found = []
     for split in (_by_gaps, lambda line: _by_words(line, _BRACKETED_WORD)):
         rows = [(number, split(line)) for number, line in lines[1:]]
         for headings in (_by_gaps(header), _by_words(header)):
             if len(headings) > 1 and all(len(cells) == len(headings) for _, cells in rows):
-                return [(lines[0][0], headings), *rows]
-    if rows := _by_gutters([(number, _uncommented(line)) for number, line in lines]):
-        return rows
+                found.append([(lines[0][0], headings), *rows])
+    if found := [*found, *filter(None, [_by_gutters(lines)])]:
+        return max(found, key=lambda rows: layout.find_header(rows[:1], known)[0].known)
     width = len(_by_words(header))
     number, line = next((row for row in lines if len(_by_words(row[1])) != width), lines[0])
     raise StudyError(

@@ -40,8 +40,12 @@ def in_unit(value: Any, unit: str) -> np.ndarray:
     """Any value as an array, converted to `unit` if it carries another."""
     plain, own = split_unit(value)
     array = as_array(plain)
-    if not own or own == unit or array.dtype.kind not in "fiu":
+    if not own or own == unit or array.dtype.kind in "Mm":
         return array
+    try:
+        array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        return array  # words, which no unit applies to
     # Arithmetic on a result's variable can leave its attributes in place, so they may be stale.
     inherited = "long_name" in getattr(value, "attrs", ()) and own in _RESULT_UNITS
     try:

@@ -77,7 +77,7 @@ def from_columns(source: str, columns: Any, request: Request) -> Table:
     stated = getattr(columns, "attrs", {}).get("units")
     if hasattr(columns, "data_vars"):
         columns = {name: columns[name] for name in columns.variables if columns[name].ndim}
-    elif hasattr(columns, "iloc") and any(columns.index.names):
+    elif hasattr(columns, "reset_index") and any(columns.index.names):
         columns = columns.reset_index(allow_duplicates=True)
     pairs = list((objects.aligned(columns) if isinstance(columns, dict) else columns).items())
     table = _of_columns(source, "columns", pairs, stated if isinstance(stated, Mapping) else {})

@@ -18,7 +18,7 @@ Radii = tuple[tuple[str, float], ...]  # the bodies that a value may be measured
 _SPELLINGS = {
     spelling: unit
     for unit, spellings in {
-        "deg": "° º degs degree degrees",
+        "deg": "° º deg. degs degree degrees",
         "d": "day days dy",
         "au": "au a.u.",
         "km": "kms",

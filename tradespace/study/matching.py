@@ -36,7 +36,12 @@ def loosely(heading: Heading, quantities: Mapping[str, Quantity]) -> Heading | N
     for stem, suffix in ((heading.name, ""), *heading.splits()):
         if name := names.get(re.sub("[_.]", "", stem)):
             for written in _spellings(suffix):
-                if _fits(found := replace(heading, stem=name).qualified(written), quantities[name]):
+                found = replace(heading, stem=name, unit="").qualified(written)
+                if heading.unit and found.unit.lower() in ("", "date", heading.unit.lower()):
+                    found = replace(found, unit=heading.unit)
+                elif heading.unit:
+                    continue
+                if _fits(found, quantities[name]):
                     return found
     return None
 

@@ -117,8 +117,12 @@ def _meaning(heading: Heading) -> Heading | None:
         return replace(heading, stem=_NAMES[heading.name])
     found = [name for name, words in _WORDS.items() if words.search(heading.name)]
     if not found:
-        return None
-    name = "mass" if "mass" in found else found[0]
+        weighed = _with_unit(replace(heading, stem=f"mass_{heading.stem}"), "mass")
+        return weighed if weighed.unit and not heading.unit else None
+    return _with_unit(heading, "mass" if "mass" in found else found[0])
+
+
+def _with_unit(heading: Heading, name: str) -> Heading:
     for _, suffix in reversed(list(heading.splits())):
         loose = loosely(replace(heading, stem=f"{name}_{suffix}"), _QUANTITIES)
         if loose and loose.name == name:

@@ -5,6 +5,7 @@ not the elements are refused.
 """
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -41,6 +42,7 @@ UNITS |= {"e": "", "n": "deg/d", "per": "d"}
 DATES = ("tp", "epoch")
 INCOMPLETE = "Give e, i, node, peri, one of a and q (au), and either tp or both M and epoch."
 
+_DECIMAL = re.compile(r"-?[0-9]{0,20}\.([0-9]{1,30})")
 _SUN = BODIES["sun"]
 _SOLAR_RADII = (("sun", _SUN.radius),)
 _ROUNDING = 1e-12  # relative: what arithmetic alone may leave between two elements
@@ -68,8 +70,11 @@ def element_named(written: str) -> str | None:
 
 def figure(name: str, written: Any, scale: float | None = None) -> Figure:
     """`scale` is that of the unit in a heading."""
-    value = parse_number(written, UNITS[name], _SOLAR_RADII)
-    place, bare = last_place(written), is_bare(written)
+    if type(written) is str and (match := _DECIMAL.fullmatch(written)):  # as a catalogue's all are
+        value, place, bare = float(written), 10.0 ** -len(match[1]), True
+    else:
+        value = parse_number(written, UNITS[name], _SOLAR_RADII)
+        place, bare = last_place(written), is_bare(written)
     if not bare:
         place *= abs(value / number) if (number := leading_number(written)) else 1.0
     elif scale is not None:
@@ -84,6 +89,8 @@ def date_figure(written: Any, style: DateStyle = UNSTATED) -> Figure:
 
 
 def to_conic(given: Mapping[str, Figure], mu: float) -> Conic:
+    if "q" not in given and given.keys() >= {"Q", "a"} and given["Q"].value < given["a"].value:
+        given = {"q" if name == "Q" else name: f for name, f in given.items()}  # all in capitals
     has = given.keys()
     timed = "tp" in has or has >= {"M", "epoch"}
     if not (has >= {"e", "i", "node", "peri"} and has & {"a", "q"} and timed):

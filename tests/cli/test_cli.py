@@ -165,3 +165,12 @@ def test_every_example_runs_outside_the_checkout_and_draws_its_plots(path):
     assert len(list(Path("results/study").glob("_plots/*.png"))) == path.read_text("utf-8").count(
         ".png"
     )
+
+
+def test_a_study_with_no_merit_prints_its_values_and_a_catalogue_its_ranking():
+    flyby = {"model": "flyby", "inputs": {"v_inf": 3, "e": [2, 2**0.5]}, "outputs": ["turn_angle"]}
+    assert re.search(r"turn_angle +60 +90 +deg", cli("run", write(flyby), "-o", "a").out)
+    assert re.search(r"turn_angle +60 +90 +deg", cli("show", "a").out)
+    ranked = cli("run", CONFIGS / "asteroid_ranking.yaml", "-o", "b").out.partition("Ranking")[2]
+    ds = ts.load("b")
+    assert sorted(ds.target.values, key=ranked.index) == list(ds.target.sortby(ds.total_dv).values)

@@ -10,6 +10,8 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
+import orbit_files
 import pytest
 from distributed import Client, LocalCluster
 from support import ROOT, TRADESPACE, cli, five_axes, mars, write
@@ -172,4 +174,30 @@ with SLURMCluster(**size, scheduler_options=loopback, worker_extra_args=worker) 
 """
     expected = ts.run(write(REDUCED))
     beside_slurm(sys.executable, "-c", script)
+    assert ts.load("out").identical(expected)
+
+
+def test_a_job_freezes_every_file_that_it_reads():
+    write(orbit_files.sbdb_csv(), "rocks.csv"), write("0,9000\n900,0\n", "vehicle.csv")
+    write("Leave\n2026-01-10\n", "days.csv")
+    dates = orbit_files.EPOCH + np.arange(0.0, 300.0, 10.0)
+    orbit_files.write_spk("probe.bsp", [{"kind": 13, "dates": dates}])
+    orbit_files.write_spk("mars.bsp", [{"kind": 13, "dates": dates, "naif": 499}])
+    study = {
+        "model": "porkchop",
+        "ephemeris": ["de440", "mars.bsp"],
+        "vehicle": {"file": "vehicle.csv"},
+        "cases": {"file": "days.csv", "columns": {"Leave": "departure"}},
+        "inputs": {
+            "origin": "earth",
+            "target": ["mars", {"file": "rocks.csv"}, {"file": "probe.bsp"}],
+            "time_of_flight": 200,
+        },
+    }
+    expected = ts.run(study)
+    assert cli("submit", write(study), "-o", "out", "--shards", 1, "--dry-run").code == 0
+    for path in (*Path().glob("*.csv"), *Path().glob("*.bsp")):
+        path.unlink()
+    env = os.environ | {"SLURM_ARRAY_TASK_ID": "0"}
+    subprocess.run(["sh", "out/_job/job.sh"], env=env, check=True, capture_output=True)
     assert ts.load("out").identical(expected)

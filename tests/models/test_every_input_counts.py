@@ -1,0 +1,126 @@
+"""Whatever a study is given changes some output, or is named in a refusal or a note."""
+
+import numpy as np
+import pytest
+
+import tradespace as ts
+from tradespace.models import MODELS
+from tradespace.reports.case import every_output
+from tradespace.study.document import from_mapping
+from tradespace.study.resolve import resolve
+
+ANGLES = {"rla": 40, "dla": 20}
+VECTOR = {"v_inf_x": 1, "v_inf_y": 2, "v_inf_z": 1}
+ORBIT = {"altitude": 300, "inclination": 30}
+ROCK = {
+    "e": 0.2123456,
+    "a": 1.4123456,
+    "i": 3.12345,
+    "node": 10.12345,
+    "peri": 5.12345,
+    "tp": 2461300.51234,
+}
+TRIP = {"origin": "earth", "target": "mars", "departure": "2026-10-31"}
+BASES = {
+    "hyperbola": [
+        {"c3": 9, **ANGLES, "altitude": 300, "periapsis_declination": -15},
+        {**VECTOR, "periapsis_radius": 7000, "b_plane_angle": 30},
+        {"v_inf": 3, **ANGLES, "altitude": 300, "b_plane_angle": 30},
+    ],
+    "injection": [{"c3": 9, **ANGLES, **ORBIT}, {**VECTOR, **ORBIT, "raan": 5}],
+    "periapsis_burn": [
+        {"c3": 9, **ANGLES, **ORBIT, "periapsis_declination": -5},
+        {**VECTOR, **ORBIT, "periapsis_declination": -5},
+    ],
+    "conic": [
+        {"radius": 7000, "speed": 8, "flight_path_angle": 5},
+        {"h": 60000, "e": 0.2, "true_anomaly": 30},
+    ],
+    "flyby": [
+        {"v_inf": 3, "altitude": 300},
+        {"c3": 9, "e": 1.5},
+        {"c3": 9, "turn_angle": 60},
+        {"c3": 9, "aiming_radius": 4e4},
+        {"c3": 9, "periapsis_radius": 7000},
+    ],
+    "porkchop": [
+        TRIP | {"arrival": "2027-08-27"},
+        TRIP | {"time_of_flight": 900, "revolutions": 1},
+        TRIP | {"time_of_flight": 300, "target": ROCK},
+        TRIP | {"time_of_flight": 300, "target": ROCK | {"mu": 62.6, "radius": 470}},
+        TRIP | {"time_of_flight": 300, "origin": ROCK},
+    ],
+}
+PAIRS = {
+    "origin": ("earth", "venus"),
+    "target": ("mars", "venus"),
+    "departure": ("2026-10-31", "2026-11-01"),
+    "arrival": ("2027-08-27", "2027-08-28"),
+    "time_of_flight": (900, 901),
+    "opportunity": (1, 2),
+    "revolutions": (0, 1),
+    "e": (1.2, 1.3),
+    "h": (6e4, 7e4),
+    "arrival_inclination": (1, 2),
+    "inclination": (10, 20),
+    "periapsis_declination": (-15, -14),
+    "zone_radius": (1e5, 2e5),
+    "arrival_periapsis_declination": (0, 89),
+}
+SETTINGS = {
+    "frame": ("equatorial", "icrf"),
+    "epoch": ("2000-01-01", "2030-01-01"),
+    "vehicle": ({"table": [[0, 9e3], [1e4, 0]]}, {"table": [[0, 8e3], [1e4, 0]]}),
+    "mu": (None, "4e5 km3/s2"),
+    "radius": (None, 9000),
+    "pole": ([0, 0, 1], [0, 1, 1]),
+}
+
+
+def outcome(study):
+    study = study | {"outputs": list(every_output(resolve(from_mapping(study))))}
+    ds = ts.run(study)
+    return {
+        name: ds[name].values.astype(float) for name in ds.data_vars if name not in study["inputs"]
+    }
+
+
+def assert_counts(name, studies, caplog):
+    caplog.clear()
+    try:
+        first, second = map(outcome, studies)
+    except ts.StudyError as error:
+        assert name in str(error)
+    else:
+        changed = any(not np.array_equal(first[n], second[n], equal_nan=True) for n in first)
+        assert changed or name in caplog.text, name
+
+
+@pytest.mark.parametrize(
+    ("model", "base"), [(m, b) for m in MODELS for b in BASES[m]], ids=lambda v: str(v)[:14]
+)
+def test_each_input_and_setting(model, base, caplog):
+    for quantity in MODELS[model].inputs:
+        usual = (7000, 8000) if quantity.unit == "km" else (3, 4)
+        values = PAIRS.get(quantity.name, tuple(quantity.choices) or usual)
+        assert_counts(
+            quantity.name,
+            [{"model": model, "inputs": base | {quantity.name: v}} for v in values],
+            caplog,
+        )
+    for name, values in SETTINGS.items():
+        study = {"model": model, "inputs": base}
+        if name == "frame":  # on Earth's equator the two frames are one
+            study |= (
+                {"inputs": base | {"origin": "venus"}} if model == "porkchop" else {"body": "mars"}
+            )
+        changes = [
+            {"body": {name: v}} if name in ("mu", "radius", "pole") else {name: v} for v in values
+        ]
+        assert_counts(name, [study | change for change in changes], caplog)
+
+
+def test_a_plain_study_draws_no_note(caplog):
+    for model, bases in BASES.items():
+        ts.run({"model": model, "inputs": bases[0]})
+    assert not [record for record in caplog.records if "Compiling" not in record.message]
