@@ -18,9 +18,9 @@ from transfers import earth_mars_problems, mixed_anomalies
 import tradespace as ts
 from tradespace.native import cache, loops, target
 from tradespace.native.equations import equation
+from tradespace.native.graph import Stage
 from tradespace.native.primitives import horner, sqrt
 from tradespace.native.program import Program
-from tradespace.native.stages import use
 from tradespace.store import parts
 from tradespace.store.result import Result
 
@@ -69,7 +69,7 @@ def arithmetic(folder):
     random, rates = np.random.default_rng(3), {}
     for kind, probe in (("multiply", multiply), ("divide", divide), ("sqrt", root)):
         time = _in_cache(
-            program := Program([use(probe)], ["y"]),
+            program := Program([Stage(probe, ("x",), ("y",))], ["y"]),
             {"x": random.uniform(1, 2, CELLS)},
             [np.empty(CELLS)],
         )

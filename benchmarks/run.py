@@ -11,7 +11,7 @@ from tradespace.native import target, threads
 
 BENCHMARKS = {
     "departures": ("scattered", "grid", "parquet", "memory", "startup"),
-    "transfers": ("kepler", "lambert", "porkchop"),
+    "transfers": ("kepler", "lambert", "porkchop", "ufuncs"),
     "scale": ("reduction", "scaling", "dask", "planning", "plotting"),
     "limits": ("arithmetic", "writing"),
 }

@@ -1,5 +1,9 @@
 """Kepler's equation, Lambert's problem and whole porkchops, against the fastest peers found."""
 
+import os
+from functools import partial
+from unittest import mock
+
 import mpmath
 import numpy as np
 import pykep_rust
@@ -133,3 +137,22 @@ def porkchop(folder):
         "≤ 1.3×",
         by_days <= 1.3 * by_arrival,
     )
+
+
+def ufuncs(folder):
+    (r1, r2, tof, mu), _ = earth_mars_problems()
+    c3, dla = np.random.default_rng(4).uniform((5, -60), (60, 60), (1_000_000, 2)).T.copy()
+    calls = {
+        "hyperbolic_anomaly": (mixed_anomalies(1_000_000), ()),
+        "injection_dv": ((398600.4, 6563.0, c3, dla, 28.5, 0.0), ()),
+        "lambert": ((mu, r1, r2, tof, 0, True), (0,)),
+    }
+    for name, (arguments, more) in calls.items():
+        kernel = getattr(ts.kernels, name)
+        sides = partial(kernel.ufunc, *arguments, *more), partial(kernel, *arguments)
+        with mock.patch.dict(os.environ, NUMBA_NUM_THREADS="1"):
+            agree(*(np.array(side()) for side in sides), 0)
+            ufunc, plain = best_times(*sides)
+        detail = f"{ufunc * 1e3:.1f} ns a cell; the plain call {plain * 1e3:.1f}"
+        met = ufunc <= 1.3 * plain
+        report(f"`{name}.ufunc`, one thread", detail, f"{ufunc / plain:.2f}×", "≤ 1.3×", met)

@@ -49,7 +49,7 @@ def reference():
             ),
         ]
         lines += [
-            f"- Statuses, in order of precedence: {', '.join(f'`{s}`' for s, _ in model.checks)}."
+            f"- Statuses, in order of precedence: {', '.join(f'`{s}`' for s in model.statuses)}."
         ]
         lines += ["", "| output | unit | meaning |", "| --- | --- | --- |"]
         for q in model.output_by_name.values():

@@ -1,10 +1,13 @@
 """The docs' `sh` and `python` blocks run, in order, and print what their `text` blocks say."""
 
+import ast
 import os
 import re
 import runpy
 import subprocess
 import sys
+import types
+import typing
 from pathlib import Path
 
 import pytest
@@ -57,8 +60,10 @@ def test_the_study_pages_files_are_read_as_it_says():
 
 
 def test_the_architecture_guides_model_works(monkeypatch):
-    module = runpy.run_path(write(blocks("architecture.md")[-1][1], "hohmann.py"))
-    monkeypatch.setitem(MODELS, "hohmann", module["MODEL"])
+    module = types.ModuleType("hohmann")
+    monkeypatch.setitem(sys.modules, "hohmann", module)
+    exec(blocks("architecture.md")[-1][1], vars(module))
+    monkeypatch.setitem(MODELS, "hohmann", module.MODEL)
     inputs = {"radius": 7000, "final_radius": [42000, 6000]}
     speeds = [(398600.4355 * (2 / r - 1 / a)) ** 0.5 for r in (7000, 42000) for a in (r, 24500)]
     ds = ts.run({"model": "hohmann", "inputs": inputs})
@@ -71,6 +76,19 @@ def test_the_reference_is_current():
     assert (DOCS / "reference.md").read_text("utf-8") == runpy.run_path(DOCS / "build.py")[
         "reference"
     ]()
+
+
+def test_the_stubs_are_current_and_annotations_resolve():
+    def meaning(text):
+        return re.sub(r"(\\n|\s)+", "", ast.dump(ast.parse(text)))
+
+    for path, make in runpy.run_path(DOCS / "stubs.py")["STUBS"].items():
+        assert meaning(path.read_text("utf-8")) == meaning(make()), "run docs/stubs.py"
+    for module in (ts, ts.plots, ts.kernels):
+        for function in filter(callable, (getattr(module, name) for name in dir(module))):
+            if not isinstance(function, type) and "tradespace" in function.__module__:
+                assert typing.get_type_hints(function)
+    assert typing.get_type_hints(ts.load)["return"].__name__ == "Dataset"
 
 
 def test_every_link_leads_somewhere():

@@ -11,6 +11,7 @@ from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan
 from tradespace.errors import StudyError
 from tradespace.jobs.prepare import prepare, read_study
+from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
 from tradespace.native.threads import available
 from tradespace.study.arrays import add_arrays
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from tradespace.store.result import Summary
+    from tradespace.store import result as stored
+else:
+    pd, xr, stored = Lazy("pandas"), Lazy("xarray"), Lazy("tradespace.store.result")
 
 StudyLike = str | Path | Mapping[str, Any]
 
@@ -44,7 +47,7 @@ def run(
     client: Any = None,
     chunk_cells: int | None = None,
     overwrite: bool = False,
-) -> "Summary": ...
+) -> "stored.Summary": ...
 def run(
     study: StudyLike,
     out: str | Path | None = None,
@@ -53,7 +56,7 @@ def run(
     client: Any = None,
     chunk_cells: int | None = None,
     overwrite: bool = False,
-) -> "xr.Dataset | Summary":
+) -> "xr.Dataset | stored.Summary":
     """Run a study, given as a YAML file's path or a dict, and return its Dataset.
 
     With `out`, stream it to that folder instead, draw its plots and return a summary. A folder
@@ -127,7 +130,8 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
 
     names = (*model.input_by_name, *options, "threads")
     function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
+        [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names],
+        return_annotation="xr.Dataset",
     )
     function.__name__ = function.__qualname__ = model.name
     function.__module__ = "tradespace"

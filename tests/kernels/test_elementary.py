@@ -4,8 +4,6 @@ import pytest
 
 from tradespace.kernels import elementary as fn
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.native.equations import PORTS
-from tradespace.native.stages import use
 
 mp.mp.dps = max(mp.mp.dps, 40)
 RANDOM = np.random.default_rng(1)
@@ -13,8 +11,7 @@ WIDE = 10 ** RANDOM.uniform(-300, 300, 500)
 
 
 def call(function, *arguments):
-    ports = PORTS[function]
-    return Ufunc([use(function)], " ".join(ports.inputs), " ".join(ports.outputs))(*arguments)
+    return Ufunc(function)(*arguments)
 
 
 def worst_ulps(values, exact):

@@ -21,9 +21,8 @@ from tradespace.jobs.prepare import prepare, read_study
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.kernels.vectors import subtract
 from tradespace.native import cache, target
-from tradespace.native.stages import use
 
-SUBTRACT = Ufunc([use(subtract)], "u[] v[]", "difference[]")
+SUBTRACT = Ufunc(subtract)
 FLYBY = {"model": "flyby", "inputs": {"v_inf": [3, 4], "altitude": 300}, "outputs": ["e"]}
 
 

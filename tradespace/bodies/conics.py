@@ -9,7 +9,7 @@ from tradespace import kernels
 from tradespace.bodies.frames import ECLIPTIC_POLE, icrf_to_ecliptic
 from tradespace.kernels import conics, kepler, vectors
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.native.stages import use
+from tradespace.native.equations import Vector
 
 
 class Conic(NamedTuple):
@@ -31,8 +31,8 @@ class Conic(NamedTuple):
     def states(self, mu: float, epochs: np.ndarray, cores: int = 1) -> tuple[Any, Any]:
         """Positions and velocities in ICRF. The elements and the epochs broadcast."""
         size, e, elapsed = self.periapsis_radius, self.e, epochs - self.periapsis_epoch
-        angles, ecliptic = self[2:5], ((1.0, 0.0, 0.0), ECLIPTIC_POLE)
-        return _ON_CONIC(mu, size, e, (1.0 - e) / size, *angles, elapsed, *ecliptic, cores=cores)
+        axes = _ecliptic_axes(*self[2:5], cores=cores)
+        return _on_conic(mu, size, e, (1.0 - e) / size, *axes, elapsed, cores=cores)
 
     def from_icrf(self) -> "Conic":
         """The same orbit, if its angles were given on ICRF's equator."""
@@ -50,18 +50,16 @@ def conic_through(mu: float, state: np.ndarray, epoch: float) -> Conic:
     return Conic(p / (1.0 + e), e, inclination, raan, argp, periapsis_epoch, epoch)
 
 
-_ON_CONIC = Ufunc(
-    [
-        use(kepler.advance, start_tau=0.0),
-        use(kepler.within_one_period),
-        *kepler.solve(),
-        use(kepler.perifocal_state),
-        use(conics.orbit_axes),
-        use(vectors.combine, a="x", u="p", b="y", v="q", combined="ecliptic_r"),
-        use(vectors.combine, a="x_rate", u="p", b="y_rate", v="q", combined="ecliptic_v"),
-        use(vectors.out_of_frame, vector="ecliptic_r", outside="r"),
-        use(vectors.out_of_frame, vector="ecliptic_v", outside="v"),
-    ],
-    "mu periapsis_radius e alpha inclination raan argp elapsed equinox[] pole[]",
-    "r[] v[]",
-)
+_ecliptic_axes = Ufunc(conics.orbit_axes)
+
+
+@Ufunc
+def _on_conic(
+    mu: float, periapsis: float, e: float, alpha: float, p: Vector, q: Vector, elapsed: float
+) -> tuple[Vector, Vector]:
+    tau = kepler.within_one_period(alpha, kepler.advance(mu, 0.0, elapsed))
+    chi = kepler.anomaly_at_time(periapsis, e, alpha, tau)
+    x, y, x_rate, y_rate, _ = kepler.perifocal_state(mu, periapsis, e, alpha, chi)
+    r, v = vectors.combine(x, p, y, q), vectors.combine(x_rate, p, y_rate, q)
+    ecliptic = (1.0, 0.0, 0.0), ECLIPTIC_POLE
+    return vectors.out_of_frame(r, *ecliptic), vectors.out_of_frame(v, *ecliptic)

@@ -15,7 +15,6 @@ from tradespace.kernels.ufunc import Ufunc
 from tradespace.kernels.vectors import combine, dot, subtract
 from tradespace.native import threads
 from tradespace.native.equations import Vector, equation
-from tradespace.native.stages import use
 
 _YEAR = 365.25 * SECONDS_PER_DAY
 _NOTED_BLUR = 2e-5  # five digits
@@ -63,8 +62,9 @@ def note_doubts(names: Sequence[str], conics: Conic, mu: float, needed: Needed) 
         )
 
 
+@Ufunc
 @equation("square", "delay")
-def nearest_approach(
+def _nearest_approach(
     r: Vector, v: Vector, planet_r: Vector, planet_v: Vector, earliest: float, latest: float
 ) -> tuple[float, float]:
     """The least squared distance on a straight path, for a delay within these bounds."""
@@ -73,11 +73,6 @@ def nearest_approach(
     delay = at_most(at_least(delay, earliest), latest)
     miss = combine(1.0, offset, delay, velocity)
     return dot(miss, miss) if earliest <= latest else 1e300, delay
-
-
-_NEAREST = Ufunc(
-    [use(nearest_approach)], "r[] v[] planet_r[] planet_v[] earliest latest", "square delay"
-)
 
 
 def _close_passes(
@@ -104,7 +99,7 @@ def _close_passes(
             inside = conics.periapsis_radius[batch].min() < distances.max() + reach
             if inside and apoapsis[batch].max() > distances.min() - reach:
                 planet = states[:, :3], states[:, 3:]
-                squares, delays = _NEAREST(r, v, *planet, earliest, latest, cores=1)
+                squares, delays = _nearest_approach(r, v, *planet, earliest, latest, cores=1)
                 for row in np.flatnonzero(squares.min(axis=1) < reach * reach):
                     sample = squares[row].argmin()
                     distance, epoch = (

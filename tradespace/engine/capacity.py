@@ -35,7 +35,9 @@ def streaming(plan: Plan, threads: int) -> int:
     layout, steps = plan.layout, plan.parts.steps
     columns = 12 * math.prod(steps) * len(layout.dtypes)
     each = columns + _working_set(plan.schedule, steps) + (32 * TILE_CELLS if plan.search else 0)
-    return min(threads, plan.task_count) * each + min(plan.memo.budget, 8 * plan.study.cells)
+    return min(threads, plan.task_count) * each + min(
+        plan.schedule.memo.budget, 8 * plan.study.cells
+    )
 
 
 def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:

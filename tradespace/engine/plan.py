@@ -10,11 +10,9 @@ import numpy as np
 from tradespace.bodies.epochs import DATE, to_dates
 from tradespace.engine import verdicts
 from tradespace.engine.layout import Layout, Variable
-from tradespace.engine.memo import Memo
 from tradespace.engine.search import TILE_CELLS, Best, Search
-from tradespace.engine.tiling import Box, Tiling, cut, sides
+from tradespace.engine.tiling import Box, Tiling, cut, cuts, sides
 from tradespace.native.schedule import Arrays, Axes, Schedule
-from tradespace.native.stages import Stage, alias, literal, use, wire
 from tradespace.study.study import Field, Study, attributes, merit_in
 
 _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
@@ -42,24 +40,13 @@ class Plan:
 
     def __init__(self, study: Study, chunk_cells: int | None = None) -> None:
         self.study, self.chunk_cells = study, chunk_cells
-        stages = study.model.stages(study.setting)
-        checks, status = verdicts.status_stages(study, wire(stages, study.inputs).sources)
-        self._kept = tuple(range(len(study.dims)))
-        self.search: Search | None = None
-        if reduction := study.reduction:
-            sign = -1.0 if reduction.maximize else 1.0
-            score = use(verdicts.score_of, status=status, value=reduction.objective, sign=sign)
-            self.search = Search(study, wire([*stages, *checks, score], study.inputs))
-            self._kept = self.search.kept
-            checks, status = [], "search.status"
+        graph, dtypes = verdicts.judged(study), self._dtypes()
+        self.search = Search(study, graph) if study.reduction else None
+        self._kept = self.search.kept if self.search else tuple(range(len(study.dims)))
         given = {name: self._result_axes(field) for name, field in study.inputs.items()}
-        if self.search:
-            given[status] = self.search.cell_axes
-        wiring = wire([*stages, *checks, *self._export_stages(status)], given)
-        dtypes = self._dtypes()
-        wanted = {f"result.{n}": np.float64 if d == DATE else d.type for n, d in dtypes.items()}
-        self.schedule = Schedule(wiring, given, wanted)
-        self.memo = Memo(costly=bool(self.schedule.costly_axes))
+        given |= {verdicts.SEARCH_STATUS: self.search.cell_axes} if self.search else {}
+        wanted = {name: np.float64 if kind == DATE else kind.type for name, kind in dtypes.items()}
+        self.schedule = Schedule(graph, given, wanted)
         self.layout = self._layout(dtypes)
         self.parts, self.pieces = self._tilings()
 
@@ -109,15 +96,15 @@ class Plan:
 
     def evaluate(self, box: Box, threads: int = 1) -> Arrays:
         given = {name: cut(field.values, box) for name, field in self.study.inputs.items()}
-        remember = self.memo.within(box, self.layout.shape)
-        return self._typed(self.schedule.evaluate(given, sides(box), threads, remember))
+        within = cuts(box, self.layout.shape)
+        return self._typed(self.schedule.evaluate(given, sides(box), threads, within))
 
     def conclude(self, part: int, best: Best) -> Arrays:
         """Evaluate the outputs at the best points only."""
         assert self.search is not None
         box, found = self.parts.box(part), best.count > 0
         given = self.search.at_best({n: f.values for n, f in self.study.inputs.items()}, box, best)
-        given["search.status"] = np.where(
+        given[verdicts.SEARCH_STATUS] = np.where(
             found, 0.0, self.layout.statuses.index(verdicts.NONE_FEASIBLE)
         )
         arrays = self._typed(self.schedule.evaluate(given, sides(box), 1))
@@ -128,8 +115,7 @@ class Plan:
 
     def _typed(self, arrays: Arrays) -> Arrays:
         typed = {}
-        for key, array in arrays.items():
-            name = key.removeprefix("result.")
+        for name, array in arrays.items():
             array = to_dates(array) if self.layout.variables[name].dtype == DATE else array
             typed[name] = array.reshape(array.shape or [1] * len(self._kept))
         return typed
@@ -147,27 +133,12 @@ class Plan:
         outputs = {n: special.get(quantities[n].kind, np.dtype(float)) for n in self.study.outputs}
         return outputs | {"status": np.dtype(np.int8), "feasible": np.dtype(bool)}
 
-    def _export_stages(self, status: str) -> list[Stage]:
-        masks = self.study.keep_feasible or self.study.reduction
-        stages = [
-            use(verdicts.if_ok, status=0.0, value=status, otherwise=0.0, masked="result.status"),
-            use(verdicts.if_ok, status=status, value=1.0, otherwise=0.0, masked="result.feasible"),
-        ]
-        for name in self.study.outputs:
-            flag, result = self.study.model.quantities[name].kind == "flag", f"result.{name}"
-            test, blank = status if masks else literal(0.0), 0.0 if flag else math.nan
-            mask = use(verdicts.if_ok, status=test, value=name, otherwise=blank, masked=result)
-            stages.append(mask if masks or flag else alias(result, name))
-        return stages
-
     def _layout(self, dtypes: Mapping[str, np.dtype]) -> Layout:
         study, kept = self.study, self._kept
         attrs = {name: attributes(study.model.quantities[name]) for name in study.outputs}
         attrs["status"] = {"units": "1", "long_name": "status"}
         attrs["feasible"] = {"units": "1", "long_name": "the status is ok"}
-        variables = {
-            n: Variable(self.schedule.axes[f"result.{n}"], dtypes[n], attrs[n]) for n in dtypes
-        }
+        variables = {n: Variable(self.schedule.axes[n], dtypes[n], attrs[n]) for n in dtypes}
         if self.search:
             axes, verdict = (
                 self.search.cell_axes,

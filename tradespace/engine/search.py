@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tradespace.engine.memo import Memo
-from tradespace.engine.tiling import Box, Tiling, cut, sides, within
+from tradespace.engine.tiling import Box, Tiling, cut, cuts, sides, within
+from tradespace.native.graph import Graph
 from tradespace.native.schedule import Schedule, shape_over
-from tradespace.native.stages import Wiring
 from tradespace.study.study import Study
 
 TILE_CELLS = 1 << 21
@@ -43,19 +42,17 @@ class Search:
     """Works on the study's axes reordered with the searched ones last, so that each cell's points
     are one row. An axis that the score ignores shrinks to its first value."""
 
-    def __init__(self, study: Study, wiring: Wiring) -> None:
+    def __init__(self, study: Study, graph: Graph) -> None:
         assert study.reduction is not None
         self.over = study.reduction.over
         self.kept = tuple(axis for axis in range(len(study.shape)) if axis not in self.over)
         order = self.kept + self.over
         self._inputs = {name: field.values.transpose(order) for name, field in study.inputs.items()}
         given = {name: frozenset(map(order.index, f.axes)) for name, f in study.inputs.items()}
-        self.schedule = Schedule(wiring, given, {"score": np.float64})
-        self.schedule.fold(len(self.over))
+        self.schedule = Schedule(graph, given, {"score": np.float64}, folded=len(self.over))
         self.shape = shape_over(self.schedule.axes["score"], [study.shape[axis] for axis in order])
         self.points_shape = self.shape[len(self.kept) :]
         self.points = math.prod(self.points_shape)
-        self._memo = Memo(costly=bool(self.schedule.costly_axes))
 
     @cached_property
     def cell_axes(self) -> frozenset[int]:
@@ -78,8 +75,7 @@ class Search:
     def _run_tile(self, tile: Box, rank: int) -> Best:
         given = {name: cut(values, tile) for name, values in self._inputs.items()}
         shape = sides(tile)
-        remember = self._memo.within(tile, self.shape)
-        found = self.schedule.evaluate(given, shape, 1, remember)["score"]
+        found = self.schedule.evaluate(given, shape, 1, cuts(tile, self.shape))["score"]
         places = np.unravel_index(found["index"], shape[rank:])
         index = np.ravel_multi_index(
             [place + span.start for place, span in zip(places, tile[rank:], strict=True)],

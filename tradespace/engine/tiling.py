@@ -71,6 +71,11 @@ def whole(shape: Sequence[int]) -> Box:
     return tuple(map(range, shape))
 
 
+def cuts(box: Box, shape: Sequence[int]) -> dict[int, range]:
+    """Its span on each axis that it does not fill."""
+    return {axis: span for axis, span in enumerate(box) if len(span) < shape[axis]}
+
+
 def sides(box: Box) -> tuple[int, ...]:
     return tuple(map(len, box))
 

@@ -1,13 +1,16 @@
-"""The stages that the engine adds to every model: status, constraints, masks and scores."""
+"""What the engine adds to every model: its status and constraints, a score, and masks."""
 
+import math
 import sys
-from collections.abc import Collection
+from typing import Any
 
 from tradespace.kernels.elementary import INF, at_least, at_most
 from tradespace.native.equations import equation
-from tradespace.native.stages import Stage, literal, use
+from tradespace.native.graph import Graph
+from tradespace.native.tracing import trace
 from tradespace.study.study import Study
 
+SEARCH_STATUS = "search.status"  # an input, once a search has said whether it found a point
 NONE_FEASIBLE = "none_feasible"
 _LARGEST = sys.float_info.max
 
@@ -39,34 +42,34 @@ def status_names(study: Study) -> tuple[str, ...]:
     """A status's code is its place here."""
     return (
         "ok",
-        *(status for status, _ in study.model.checks),
+        *study.model.statuses,
         *(f"violates_{constraint.name}" for constraint in study.constraints),
         *([NONE_FEASIBLE] if study.reduction else []),
     )
 
 
-def status_stages(study: Study, available: Collection[str]) -> tuple[list[Stage], str]:
-    """The stages, and the name of the status that they end in."""
-    codes, stages, status = status_names(study), [], literal(0.0)
-    for name, flag in study.model.checks:
-        if flag in available:
-            code, after = codes.index(name), f"status.{name}"
-            stages.append(
-                use(first_failure, status=status, failed=flag, code=code, next_status=after)
-            )
-            status = after
-    for constraint in study.constraints:
-        name = f"violates_{constraint.name}"
-        stages.append(
-            use(
-                first_violation,
-                status=status,
-                value=constraint.name,
-                low=constraint.low,
-                high=constraint.high,
-                code=codes.index(name),
-                next_status=f"status.{name}",
-            )
-        )
-        status = f"status.{name}"
-    return stages, status
+def judged(study: Study) -> Graph:
+    """The model's graph carried on to each variable of the result, and a search's `score`."""
+
+    def judge(values: dict[str, Any]) -> dict[str, Any]:
+        codes, status, results = status_names(study), 0.0, {}
+        for name in (name for name in study.model.statuses if name in values):
+            status = first_failure(status, values[name], codes.index(name))
+        for bound in study.constraints:
+            code = codes.index(f"violates_{bound.name}")
+            status = first_violation(status, values[bound.name], bound.low, bound.high, code)
+        if reduction := study.reduction:
+            sign = -1.0 if reduction.maximize else 1.0
+            results["score"] = score_of(status, values[reduction.objective], sign)
+            status = values[SEARCH_STATUS]
+        # Values of one byte must each come from a stage of their own.
+        results |= {"status": if_ok(0.0, status, 0.0), "feasible": if_ok(status, 1.0, 0.0)}
+        masks = study.keep_feasible or study.reduction
+        for name in study.outputs:
+            if study.model.quantities[name].kind == "flag":
+                results[name] = if_ok(status if masks else 0.0, values[name], 0.0)
+            else:
+                results[name] = if_ok(status, values[name], math.nan) if masks else values[name]
+        return results
+
+    return trace(judge, [SEARCH_STATUS], after=study.graph)

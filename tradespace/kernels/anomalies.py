@@ -1,12 +1,8 @@
 """The classical anomalies in radians, as `kepler`'s equations on an orbit of unit size."""
 
-from functools import cache
-
 from tradespace.kernels import kepler
 from tradespace.kernels.elementary import DEGREES_PER_RADIAN, INF, NAN, atan2_radians
-from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import equation
-from tradespace.native.stages import Stage, use
 
 ELLIPSE, HYPERBOLA, ANY_CONIC = 1.0, -1.0, 0.0
 
@@ -25,34 +21,39 @@ def unit_orbit(anomaly: float, e: float, kind: float) -> tuple[float, float, flo
     return (periapsis, alpha, reduced, turns) if valid else (NAN, NAN, NAN, NAN)
 
 
-@equation("result")
-def add_turns(value: float, turns: float) -> float:
-    return value + turns
-
-
-@equation("angle")
-def in_degrees(reduced: float) -> float:
-    return reduced * DEGREES_PER_RADIAN
-
-
 @equation("true")
 def polar_angle(x: float, y: float) -> float:
     return atan2_radians(y, x)
 
 
-@cache
-def converter(source: str, result: str, kind: float) -> Ufunc:
-    """A function of (anomaly, e). The anomalies are "tau" (mean), "chi" (E, H or D) and "true"."""
-    routes: dict[str, list[Stage]] = {
-        "tau": [use(unit_orbit, kind=kind, reduced="tau"), *kepler.solve()],
-        "chi": [use(unit_orbit, kind=kind, reduced="chi")],
-        "true": [use(unit_orbit, kind=kind), use(in_degrees), use(kepler.anomaly_at_angle)],
-    }
-    stages = [
-        *routes[source],
-        use(kepler.time_at),
-        use(kepler.perifocal_state, mu=1.0),
-        use(polar_angle),
-        use(add_turns, value=result),
-    ]
-    return Ufunc(stages, "anomaly e", "result")
+class Anomaly:
+    """A point on an orbit of unit size, which can give any of its anomalies."""
+
+    def __init__(self, anomaly: float, e: float, kind: float) -> None:
+        periapsis, alpha, self._reduced, self._turns = unit_orbit(anomaly, e, kind)
+        self._orbit, self._chi = (periapsis, e, alpha), self._reduced
+
+    @classmethod
+    def from_mean(cls, anomaly: float, e: float, kind: float) -> "Anomaly":
+        point = cls(anomaly, e, kind)
+        point._chi = kepler.anomaly_at_time(*point._orbit, point._reduced)
+        return point
+
+    @classmethod
+    def from_true(cls, anomaly: float, e: float, kind: float) -> "Anomaly":
+        point = cls(anomaly, e, kind)
+        point._chi = kepler.anomaly_at_angle(
+            point._orbit[0], e, point._reduced * DEGREES_PER_RADIAN
+        )
+        return point
+
+    def eccentric(self) -> float:
+        """E, H or D, as the conic may be."""
+        return self._chi + self._turns
+
+    def mean(self) -> float:
+        return kepler.time_at(*self._orbit, self._chi) + self._turns
+
+    def true(self) -> float:
+        x, y, *_ = kepler.perifocal_state(1.0, *self._orbit, self._chi)
+        return polar_angle(x, y) + self._turns

@@ -1,6 +1,6 @@
 """Kernels take plain numbers, so an argument whose units or labels they would lose is refused."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,27 +8,30 @@ import numpy as np
 from tradespace.errors import StudyError, note
 
 _DEGREES = ("deg", "degree", "degrees", "°")
+_RADIANS = ("rad", "radian", "radians")
 _UNITS = {
     port: spellings
     for ports, spellings in {
         "mu": ("km^3/s^2", "km3/s2"),
         "c3": ("km^2/s^2", "km2/s2"),
-        "periapsis_radius semi_latus_rectum r r1 r2": ("km",),
+        "radius semi_latus_rectum r r1 r2": ("km",),
         "v": ("km/s",),
         "tof dt": ("s", "second", "seconds"),
-        "anomaly": ("rad", "radian", "radians"),
-        "equator_rla equator_dla inclination periapsis_declination anomaly_offset": _DEGREES,
+        "rla dla inclination periapsis_declination anomaly_offset": _DEGREES,
         "raan argp true_anomaly": _DEGREES,
     }.items()
     for port in ports.split()
 }
 
 
-def plain(argument: Any, port: str) -> np.ndarray:
+def plain(argument: Any, name: str, radians: bool) -> np.ndarray:
     """An aligned float64 array. What is masked becomes NaN."""
-    name = port.removesuffix("[]").removeprefix("equator_")
     if type(argument) not in (float, int, np.ndarray):
-        _check_units(argument, name, _UNITS.get(port.removesuffix("[]"), ("",)))
+        _check_units(
+            argument,
+            name,
+            _RADIANS if radians and name.endswith("anomaly") else _UNITS.get(name, ("",)),
+        )
         if isinstance(argument, np.ma.MaskedArray):
             argument = np.where(argument.mask, np.nan, argument.data)
     if (array := np.asarray(argument)).dtype.kind in "mM":
@@ -67,13 +70,13 @@ def _check_units(argument: Any, name: str, spellings: Sequence[str]) -> None:
         note(f"{message} If it has not been converted, the result is wrong.")
 
 
-def check_labels(ports: Sequence[str], arguments: Sequence[Any]) -> None:
+def check_labels(ports: Mapping[str, Sequence[str]], arguments: Sequence[Any]) -> None:
     """Kernels broadcast by position, which must pair what the labels pair."""
     seen: dict[Any, tuple[str, Any]] = {}
     for port, argument in zip(ports, arguments, strict=True):
         if type(argument) in (float, int, np.ndarray):
             continue
-        dims = getattr(argument, "dims", ())[: -1 if port.endswith("[]") else None]
+        dims = getattr(argument, "dims", ())[: -1 if len(ports[port]) > 1 else None]
         marks: dict[Any, Any] = {("index",): argument.index} if hasattr(argument, "iloc") else {}
         for place, dim in enumerate(reversed(dims)):
             marks |= {("place", place): dim} if argument.sizes[dim] > 1 else {}
@@ -81,8 +84,7 @@ def check_labels(ports: Sequence[str], arguments: Sequence[Any]) -> None:
         for key, mark in marks.items():
             first, other = seen.setdefault(key, (port, mark))
             if not (mark.equals(other) if hasattr(mark, "equals") else mark == other):
-                names = (n.removesuffix("[]").removeprefix("equator_") for n in (first, port))
                 raise StudyError(
-                    f"{' and '.join(names)} have different indexes or dimensions, and a kernel "
+                    f"{first} and {port} have different indexes or dimensions, and a kernel "
                     "pairs by position. Align them, or call it through xarray.apply_ufunc."
                 )

@@ -9,7 +9,6 @@ from tradespace.kernels.orientation import node_right_ascension as raan_of
 from tradespace.kernels.vectors import combine, cross, dot, norm, precise_cross, scale
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
-from tradespace.native.stages import Stage, use
 
 _CIRCULAR = 1e-14  # below this eccentricity, rounding alone would choose the periapsis
 
@@ -134,30 +133,17 @@ def restore_state(
     return (r, v) if (dt == 0.0) & (x == x) else moved
 
 
-def start_state(mu: str | float) -> list[Stage]:
-    """From `start_chi` to `start_tau`, `start_x`, `start_y` and `start_distance`."""
-    return [
-        use(kepler.time_at, chi="start_chi", tau="start_tau"),
-        use(
-            kepler.perifocal_state,
-            mu=mu,
-            **{name: f"start_{name}" for name in ("chi", "x", "y", "x_rate", "y_rate", "distance")},
-        ),
-    ]
-
-
-def propagation() -> list[Stage]:
-    """From `mu`, `r`, `v` and `dt` to `new_r` and `new_v`."""
-    return [
-        use(local_motion),
-        use(conic_through, mu=1.0, radius=1.0),
-        *start_state(mu=1.0),
-        use(advance_scaled),
-        use(kepler.within_one_period),
-        *kepler.solve(),
-        use(kepler.perifocal_state, mu=1.0),
-        use(restore_state),
-    ]
+def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vector]:
+    """The state `dt` later, worked in units of the first radius and its circular speed."""
+    length, speed_unit, radial_speed, transverse_speed, up, forward = local_motion(mu, r, v)
+    q, e, alpha, start_chi = conic_through(1.0, 1.0, radial_speed, transverse_speed)
+    start_tau = kepler.time_at(q, e, alpha, start_chi)
+    start_x, start_y, _, _, start_distance = kepler.perifocal_state(1.0, q, e, alpha, start_chi)
+    tau = kepler.within_one_period(alpha, advance_scaled(start_tau, dt, length, speed_unit))
+    chi = kepler.anomaly_at_time(q, e, alpha, tau)
+    x, y, x_rate, y_rate, _ = kepler.perifocal_state(1.0, q, e, alpha, chi)
+    start = start_x, start_y, start_distance
+    return restore_state(r, v, dt, length, speed_unit, up, forward, *start, x, y, x_rate, y_rate)
 
 
 @equation("semi_latus_rectum", "e", "inclination", "raan", "argp", "true_anomaly")

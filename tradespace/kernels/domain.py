@@ -1,28 +1,21 @@
 """Turns senseless arguments into NaN. Models refuse them earlier; public kernels cannot."""
 
 import sys
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tradespace.kernels.elementary import NAN
-from tradespace.kernels.orientation import excess_speed
-from tradespace.kernels.ufunc import Ufunc, port_names
 from tradespace.native import threads
 from tradespace.native.equations import equation
+from tradespace.native.graph import Stage
 from tradespace.native.program import allocate, program_for
-from tradespace.native.stages import Stage, literal, use
 
-_POSITIVE = (sys.float_info.min, sys.float_info.max)
-_ANY_ANGLE = (-1e15, 1e15)
-_DOMAINS = {
-    "mu": _POSITIVE,
-    "periapsis_radius": _POSITIVE,
-    "c3": (0.0, sys.float_info.max),
-    "equator_dla": (-90.0, 90.0),
-    "periapsis_declination": (-90.0, 90.0),
-    "inclination": (0.0, 180.0),
-    "opportunity": (1.0, 2.0),
-}
+POSITIVE = (sys.float_info.min, sys.float_info.max)
+NOT_NEGATIVE = (0.0, sys.float_info.max)
+LATITUDE, INCLINATION, ANY_ANGLE = (-90.0, 90.0), (0.0, 180.0), (-1e15, 1e15)
+
+Results = TypeVar("Results")
 
 
 @equation("kept")
@@ -39,20 +32,24 @@ def all_within(values: np.ndarray, low: float, high: float) -> bool:
     """One pass over the values, on every core."""
     outside = allocate(values.shape, bool)
     given = {"value": values, "low": np.array(low), "high": np.array(high)}
-    program_for((use(is_outside),), ("outside",)).run(given, [outside], threads.available())
+    stage = Stage(is_outside, tuple(given), ("outside",))
+    program_for((stage,), stage.outputs).run(given, [outside], threads.available())
     return not outside.any()
 
 
-def guarded(chain: list[Stage], inputs: str, outputs: str) -> Ufunc:
-    """A chain as a ufunc, in which one argument outside its domain voids every output."""
-    stages, valid = [use(excess_speed), *chain], literal(0.0)
-    for name in inputs.split():
-        low, high = _DOMAINS.get(name, _ANY_ANGLE)
-        kept = f"{name}.valid"
-        stages.append(use(keep_if_within, value=valid, test=name, low=low, high=high, kept=kept))
-        valid = kept
-    stages += [
-        use(keep_if_within, value=name, test=valid, low=0.0, high=0.0, kept=f"valid_{name}")
-        for name in port_names(outputs.split())
-    ]
-    return Ufunc(stages, inputs, " ".join(f"valid_{port}" for port in outputs.split()))
+def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -> Results:
+    """The results, all NaN if any of these arguments is outside its range."""
+    valid = 0.0
+    for argument, (low, high) in domains:
+        valid = keep_if_within(valid, argument, low, high)
+
+    def voided(value: Any) -> Any:
+        nested = isinstance(value, tuple)
+        return tuple(map(voided, value)) if nested else keep_if_within(value, valid, 0.0, 0.0)
+
+    return voided(results)
+
+
+@equation("sign")
+def sign_of(flag: float) -> float:
+    return 1.0 if flag != 0.0 else -1.0

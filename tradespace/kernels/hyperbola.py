@@ -7,16 +7,6 @@ from tradespace.native.primitives import multiply_add, sqrt
 SAME_RADIUS = 1e-15  # relative: radius + altitude may round either way
 
 
-@equation("radius")
-def radius_at(body_radius: float, altitude: float) -> float:
-    return body_radius + altitude
-
-
-@equation("altitude")
-def altitude_at(body_radius: float, radius: float) -> float:
-    return radius - body_radius
-
-
 @equation("below")
 def is_below(radius: float, floor: float) -> float:
     return radius < floor * (1.0 - SAME_RADIUS)
@@ -31,11 +21,6 @@ def gravity_well(mu: float, periapsis_radius: float) -> tuple[float, float]:
 @equation("e_minus_one")
 def excess_eccentricity(c3: float, per_circular_square: float) -> float:
     return c3 * per_circular_square
-
-
-@equation("e_minus_one")
-def excess_from_eccentricity(e: float) -> float:
-    return e - 1.0
 
 
 @equation("e_minus_one")

@@ -6,7 +6,7 @@ of flight or badly started, go to a scalar search inside a bracket, which cannot
 """
 
 import math
-from dataclasses import replace
+from typing import NamedTuple
 
 from tradespace.kernels.elementary import (
     INF,
@@ -20,10 +20,10 @@ from tradespace.kernels.elementary import (
     nearest_integer,
 )
 from tradespace.kernels.kepler import C3_SERIES
+from tradespace.kernels.orientation import is_undefined
 from tradespace.kernels.vectors import combine, cross, dot, precise_cross, scale, subtract
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import horner, sqrt
-from tradespace.native.stages import Stage, iterate, use
 
 LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
 _COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane
@@ -126,7 +126,7 @@ def _time_curve(
     return time, first, second, third
 
 
-@equation("refined_x", "settled")
+@equation("x", "settled", alone=True)
 def refine_x(
     lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
 ) -> tuple[float, float]:
@@ -175,7 +175,7 @@ def _search(
     return x
 
 
-@equation("x", vectorised=False)
+@equation("x", vectorised=False, costly=True)
 def finish_x(
     lam: float,
     kappa: float,
@@ -234,12 +234,34 @@ def angle_flown(
     return angle + 360.0 * (revolutions + long_way), 1.0 + 2.0 * revolutions + long_way + 0.0 * x
 
 
-def solve() -> list[Stage]:
-    """From `geometry`'s inputs and `branch` to `x`, `v1` and `v2`."""
-    return [
-        use(geometry),
-        use(starting_x),
-        *iterate(refine_x, "first_x", "refined_x", 3),
-        replace(use(finish_x), costly=True),
-        use(end_velocities),
-    ]
+class Arc(NamedTuple):
+    """The velocities at an arc's two ends, the angle flown, and whether there is no such arc."""
+
+    v1: Vector
+    v2: Vector
+    angle: float
+    type: float
+    undefined: float
+
+
+def lambert_arc(
+    mu: float,
+    r1: Vector,
+    r2: Vector,
+    tof: float,
+    revolutions: float,
+    branch: float,
+    motion: float,
+    up: Vector,
+) -> Arc:
+    """The arc from `r1` to `r2` in `tof`. `motion` is +1 for angular momentum along `up`."""
+    lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
+    x = starting_x(lam, kappa, time, revolutions, branch)
+    for _ in range(3):
+        x, settled = refine_x(lam, kappa, time, revolutions, branch, x)
+    x = finish_x(lam, kappa, time, revolutions, branch, settled, x)
+    gamma, rho, sigma, inverse_r1, inverse_r2 = scales
+    v1, v2 = end_velocities(
+        x, lam, kappa, gamma, rho, sigma, r1, r2, inverse_r1, inverse_r2, normal
+    )
+    return Arc(v1, v2, *angle_flown(x, r1, r2, normal, revolutions), is_undefined(x))

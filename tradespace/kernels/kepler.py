@@ -26,7 +26,6 @@ from tradespace.kernels.elementary import (
 from tradespace.kernels.hyperbola import SAME_RADIUS
 from tradespace.native.equations import equation, inline
 from tradespace.native.primitives import copysign, fma, horner, sqrt
-from tradespace.native.stages import Stage, iterate, use
 
 TWO_PI = 2.0 * math.pi
 _TWO_PI_LOW = 2.4492935982947064e-16  # what float64 drops
@@ -86,7 +85,7 @@ def starting_anomaly(periapsis_radius: float, e: float, alpha: float, tau: float
     return copysign(hyperbolic if alpha < 0.0 else elliptic, tau)
 
 
-@equation("refined_chi")
+@equation("chi", alone=True)
 def refine_anomaly(
     periapsis_radius: float, e: float, alpha: float, tau: float, chi: float
 ) -> float:
@@ -102,9 +101,12 @@ def refine_anomaly(
     return chi - step if abs(step) < INF else chi
 
 
-def solve() -> list[Stage]:
-    """From `tau`, within half a period, to `chi`. Two fourth-order steps take 2% to rounding."""
-    return [use(starting_anomaly), *iterate(refine_anomaly, "first_chi", "chi", 2)]
+def anomaly_at_time(periapsis_radius: float, e: float, alpha: float, tau: float) -> float:
+    """χ for τ within half a period. Two fourth-order steps take 2% to rounding."""
+    chi = starting_anomaly(periapsis_radius, e, alpha, tau)
+    for _ in range(2):
+        chi = refine_anomaly(periapsis_radius, e, alpha, tau, chi)
+    return chi
 
 
 @equation("tau")
@@ -139,6 +141,12 @@ def perifocal_state(
         rate * (1.0 - z * c2) * root_p,
         distance,
     )
+
+
+@equation("zone_anomaly", "time_in_zone")
+def passage(true_anomaly: float, time_from_periapsis: float, outside: float) -> tuple[float, float]:
+    """Through a sphere, from the point at which the path leaves it."""
+    return (0.0, 0.0) if outside else (true_anomaly, 2.0 * time_from_periapsis)
 
 
 @equation("true_anomaly")

@@ -1,60 +1,129 @@
-"""Presents a list of stages as a function that broadcasts like a ufunc, on every core."""
+"""Presents a traced function as one that broadcasts like a ufunc, on every core."""
 
+import inspect
 from collections.abc import Sequence
-from functools import cache
-from typing import Any
+from functools import cached_property
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
+from tradespace.errors import StudyError
 from tradespace.kernels.arguments import check_labels, plain
 from tradespace.native import threads
-from tradespace.native.equations import components
+from tradespace.native.equations import PORTS, Function, Vector, components
+from tradespace.native.graph import Graph, literal_value
 from tradespace.native.program import Program, allocate
-from tradespace.native.stages import Stage, literal_value, wire
+from tradespace.native.tracing import trace
+
+Names = tuple[str, ...]  # of one value, or of a vector's three
 
 
 class Ufunc:
-    """`inputs` and `outputs` are space-separated names; `r[]` is a vector on the last axis."""
+    """The function's annotations say which arguments and results are vectors, on a last axis.
 
-    def __init__(self, stages: Sequence[Stage], inputs: str, outputs: str) -> None:
-        self._stages = stages
-        self._inputs, self._outputs = inputs.split(), outputs.split()
+    Each result must be a value of its own, computed by an equation.
+    """
 
-    def __call__(self, *arguments: Any, cores: int | None = None) -> Any:
-        program, literals = _compiled(self)
-        values = dict(literals)
-        check_labels(self._inputs, arguments)
-        for name, argument in zip(self._inputs, arguments, strict=True):
-            values.update(_split(name, plain(argument, name)))
-        shape = np.broadcast_shapes(*(array.shape for array in values.values()))
-        results = [allocate((*shape, 3) if n.endswith("[]") else shape) for n in self._outputs]
-        columns = [
-            column
-            for name, result in zip(self._outputs, results, strict=True)
-            for column in _split(name, result).values()
+    def __init__(self, function: Function) -> None:
+        self.function = function
+
+    @cached_property
+    def inputs(self) -> dict[str, Names]:
+        kinds = get_type_hints(self.function)
+        parameters = inspect.signature(self.function).parameters
+        return {n: components(n) if kinds[n] == Vector else (n,) for n in parameters}
+
+    @cached_property
+    def results(self) -> list[Names]:
+        returned = get_type_hints(self.function)["return"]
+        kinds = get_args(returned) or (returned,)
+        if ports := PORTS.get(self.function):  # which can tell a vector from three results
+            kinds = tuple(kind for _, kind in ports.results)
+        named = enumerate(kinds)
+        return [components(f"out{k}") if kind == Vector else (f"out{k}",) for k, kind in named]
+
+    @cached_property
+    def graph(self) -> Graph:
+        def flat(values: dict[str, Any]) -> dict[str, Any]:
+            groups = ([values[name] for name in names] for names in self.inputs.values())
+            found = self.function(*(tuple(g) if len(g) > 1 else g[0] for g in groups))
+            found = found if len(self.results) > 1 else (found,)
+            parts = (
+                x for value in found for x in (value if isinstance(value, tuple) else (value,))
+            )
+            return dict(zip((n for names in self.results for n in names), parts, strict=True))
+
+        return trace(flat, (name for names in self.inputs.values() for name in names))
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.graph.needed_for(self.graph.sources), list(self.graph.sources.values()))
+
+    @cached_property
+    def constants(self) -> dict[str, np.ndarray]:
+        values = {name: literal_value(name) for name in self.program.inputs}
+        return {name: np.array(value) for name, value in values.items() if value is not None}
+
+    def __call__(self, *arguments: Any, out: Any = None, cores: int | None = None) -> Any:
+        check_labels(self.inputs, arguments)
+        values, radians = dict(self.constants), next(iter(self.inputs)).endswith("anomaly")
+        for (name, names), argument in zip(self.inputs.items(), arguments, strict=True):
+            values.update(
+                zip(names, _split(name, names, plain(argument, name, radians)), strict=True)
+            )
+        given = self._given(out)
+        shapes = [array.shape for array in values.values()]
+        targets = [
+            None if array is None else _split("out", names, array)
+            for names, array in zip(self.results, given, strict=True)
         ]
-        program.run(values, columns, cores or threads.available())
-        return results[0][()] if len(results) == 1 else tuple(result[()] for result in results)
+        shape = np.broadcast_shapes(*shapes, *(columns[0].shape for columns in targets if columns))
+        results, others = [], list(values.values())
+        for names, array in zip(self.results, given, strict=True):
+            whole = (*shape, 3) if len(names) > 1 else shape
+            if array is not None and array.shape != whole:
+                raise StudyError(
+                    f"out has shape {array.shape}, and the result {whole}. Match them."
+                )
+            results.append(array if _can_be_filled(array, others) else allocate(whole))
+            others += [] if array is None else [array]
+        columns = [
+            c for names, r in zip(self.results, results, strict=True) for c in _split("", names, r)
+        ]
+        self.program.run(values, columns, cores or threads.available())
+        for index, array in enumerate(given):
+            if array is not None and array is not results[index]:
+                np.copyto(array, results[index], casting="same_kind")
+            results[index] = results[index][()] if array is None else array
+        return results[0] if len(results) == 1 else tuple(results)
+
+    def _given(self, out: Any) -> Sequence[Any]:
+        count = len(self.results)
+        arrays = (None,) * count if out is None else out if isinstance(out, tuple) else (out,)
+        usable = (a is None or (isinstance(a, np.ndarray) and a.flags.writeable) for a in arrays)
+        if len(arrays) != count or not all(usable):
+            wanted = (
+                "a writable NumPy array" if count == 1 else f"a tuple of {count} writable arrays"
+            )
+            raise StudyError(f"out does not fit this kernel's results. Give {wanted}.")
+        if any(a is not None and a.dtype.kind not in "fc" for a in arrays):
+            raise StudyError("out cannot hold the results, which are floats. Make it float64.")
+        return arrays
 
 
-def port_names(ports: Sequence[str]) -> list[str]:
-    return [n for port in ports for n in (components(port[:-2]) if "[" in port else (port,))]
+def _can_be_filled(array: np.ndarray | None, others: Sequence[np.ndarray]) -> bool:
+    """Loops may work a cell twice, so they cannot write over what they read."""
+    if array is None or array.dtype != np.float64:
+        return False
+    laid_out = array.flags.c_contiguous and array.flags.aligned
+    return laid_out and not any(np.may_share_memory(array, other) for other in others)
 
 
-@cache
-def _compiled(ufunc: Ufunc) -> tuple[Program, dict[str, np.ndarray]]:
-    wiring = wire(ufunc._stages, port_names(ufunc._inputs))
-    wanted = port_names(ufunc._outputs)
-    program = Program(wiring.needed_for(wanted), [wiring.sources[name] for name in wanted])
-    constants = {name: literal_value(name) for name in program.inputs}
-    return program, {name: np.array(x) for name, x in constants.items() if x is not None}
-
-
-def _split(port: str, array: np.ndarray) -> dict[str, np.ndarray]:
-    if not port.endswith("[]"):
-        return {port: array}
+def _split(name: str, names: Names, array: np.ndarray) -> list[np.ndarray]:
+    if len(names) == 1:
+        return [array]
     if array.shape[-1:] != (3,):
-        raise ValueError(
-            f"{port[:-2]} has shape {array.shape}; give it three components on its last axis"
+        raise StudyError(
+            f"{name} has shape {array.shape}; give it three components on its last axis"
         )
-    return {name: array[..., k] for k, name in enumerate(components(port[:-2]))}
+    return [array[..., k] for k in range(3)]

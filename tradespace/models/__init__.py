@@ -1,4 +1,4 @@
-"""The models: named quantities, and the stages that compute them."""
+"""The models: each a function, with its inputs and outputs declared beside it."""
 
 from tradespace.models import conic, flyby, hyperbola, injection, periapsis_burn, porkchop
 

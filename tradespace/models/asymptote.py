@@ -1,70 +1,112 @@
-"""What the models of one hyperbola share: its asymptote, its periapsis and their frames."""
+"""What the models of one hyperbola share: their body, its frame, and the asymptote as given."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from tradespace.bodies.constants import Body
 from tradespace.errors import StudyError
-from tradespace.kernels import chains, hyperbola, orientation, vectors
+from tradespace.kernels import vectors
+from tradespace.kernels.escape import Direction, Energy
 from tradespace.models import quantities as q
-from tradespace.models.declaration import OneOf, Setting
-from tradespace.native.equations import components
-from tradespace.native.stages import Stage, alias, use
+from tradespace.models.declaration import OneOf, Record, Setting
+from tradespace.native.equations import Vector
+from tradespace.native.tracing import with_numpy
 
-INPUTS = (q.C3, q.V_INF, q.RLA, q.DLA, *q.V_INF_VECTOR)
 RULE = OneOf("c3 rla dla", "v_inf rla dla", "v_inf_x v_inf_y v_inf_z")
-OUTPUTS = (q.C3, q.V_INF, q.RLA, q.DLA)
-CHECK = ("asymptote_undefined", "no_direction")
-IMPACT = use(hyperbola.is_below, radius="periapsis_radius", floor="body_radius", below="impact")
 
 
-def central_body(setting: Setting) -> list[Stage]:
-    if setting.bodies:
-        sizes = [(body.mu, body.radius) for body in setting.bodies]
-        return [_by_body(sizes, ("mu", "body_radius"))]
-    return [alias("mu", setting.body.mu), alias("body_radius", setting.body.radius)]
+class AsymptoteInputs(Record):
+    c3: Annotated[float | None, q.C3]
+    v_inf: Annotated[float | None, q.V_INF]
+    rla: Annotated[float | None, q.RLA]
+    dla: Annotated[float | None, q.DLA]
+    v_inf_vector: Annotated[Vector | None, q.V_INF_VECTOR]
 
 
-def _by_body(rows: Sequence[Sequence[float]], names: tuple[str, ...]) -> Stage:
-    table = np.array(rows).T
-    return Stage(lambda body: tuple(column[body.astype(int)] for column in table), ("body",), names)
+class AsymptoteOutputs(Record):
+    c3: Annotated[float, "Asymptote", q.C3]
+    v_inf: Annotated[float, q.V_INF]
+    rla: Annotated[float, q.RLA]
+    dla: Annotated[float, q.DLA]
 
 
-def energy_and_radius(setting: Setting) -> list[Stage]:
-    return [
-        *central_body(setting),
-        use(vectors.norm, vector="v_inf", length="v_inf"),
-        use(orientation.characteristic_energy),
-        use(orientation.excess_speed),
-        use(hyperbola.radius_at, radius="periapsis_radius"),
-    ]
+class Centre(NamedTuple):
+    """The central body. `axes` are its equinox and pole, if those are not the study's x and z."""
+
+    mu: float
+    radius: float
+    axes: tuple[Vector, Vector] | None
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Centre":
+        bodies = setting.bodies or (setting.body,)
+        mu, radius = _of_each(setting, [(body.mu, body.radius) for body in bodies], "mu radius")
+        poles = [pole_of(replace(setting, body=body)).tolist() for body in bodies]
+        if all(z > 0.0 and not (x or y) for x, y, z in poles):
+            return cls(mu, radius, None)
+        rows = [(*pole, _is_precessed(body)) for pole, body in zip(poles, bodies, strict=True)]
+        x, y, z, precessed = _of_each(setting, rows, "pole_x pole_y pole_z precessed")
+        return cls(mu, radius, (vectors.equinox_of((x, y, z), precessed), (x, y, z)))
 
 
-def inward(setting: Setting) -> list[Stage]:
-    """From the inputs, as given, to what a chain starts from."""
-    return [
-        *energy_and_radius(setting),
-        use(vectors.right_ascension_of, vector="v_inf", right_ascension="rla"),
-        use(vectors.declination_of, vector="v_inf", declination="dla"),
-        *_frame(setting),
-        use(vectors.from_angles, right_ascension="rla", declination="dla"),
-        use(vectors.into_frame, vector="direction"),
-        use(vectors.right_ascension_of, vector="inside", right_ascension="equator_rla"),
-        use(vectors.declination_of, vector="inside", declination="equator_dla"),
-        alias("equator_rla", "rla"),
-        alias("equator_dla", "dla"),
-        use(vectors.is_zero, vector="v_inf", zero="no_direction"),
-    ]
+def _is_precessed(body: Body) -> bool:
+    """Earth's node on the ICRF equator would put the origin of RAAN 90° from its equinox."""
+    return body.name == "earth" and body.pole is None
 
 
-def outward(*names: str) -> list[Stage]:
-    """From a chain's local vectors to the user's frame."""
-    return [
-        *chains.to_equator(*names),
-        *(use(vectors.out_of_frame, vector=f"equator_{name}", outside=name) for name in names),
-        *(alias(part, f"equator_{part}") for name in names for part in components(name)),
-    ]
+def _of_each(setting: Setting, rows: Sequence[Sequence[float]], names: str) -> Sequence[Any]:
+    """The row of each cell's body."""
+
+    def by_body(index: np.ndarray) -> tuple[np.ndarray, ...]:
+        return tuple(column[index.astype(int)] for column in np.array(rows, float).T)
+
+    return (
+        with_numpy(by_body, setting.body_index, gives=names.split()) if setting.bodies else rows[0]
+    )
+
+
+class Asymptote(NamedTuple):
+    """`written` is its direction in the study's frame, and `direction` on the body's equator."""
+
+    energy: Energy
+    written: Direction
+    direction: Direction
+    undefined: float | None
+    centre: Centre
+
+    @classmethod
+    def of(cls, given: AsymptoteInputs, centre: Centre) -> "Asymptote":
+        if (vector := given.v_inf_vector) is not None:
+            energy, written = Energy.of_speed(vectors.norm(vector)), Direction.of(vector)
+        else:
+            energy, written = (
+                energy_of(given.c3, given.v_inf),
+                Direction(one(given.rla), one(given.dla)),
+            )
+        direction, undefined = written, None if vector is None else vectors.is_zero(vector)
+        if centre.axes is not None:
+            direction = Direction.of(
+                vectors.into_frame(vectors.from_angles(*written), *centre.axes)
+            )
+        return cls(energy, written, direction, undefined, centre)
+
+    def outward(self, local: Vector) -> Vector:
+        """A vector of the local frame, in the study's."""
+        on_equator, axes = self.direction.to_equator(local), self.centre.axes
+        return on_equator if axes is None else vectors.out_of_frame(on_equator, *axes)
+
+
+def energy_of(c3: float | None, v_inf: float | None) -> Energy:
+    return Energy.of_speed(one(v_inf)) if c3 is None else Energy.of_c3(c3)
+
+
+def one(alternative: float | None) -> float:
+    """An input that the model's rules make certain, once the others are known to be absent."""
+    assert alternative is not None
+    return alternative
 
 
 def pole_of(setting: Setting) -> np.ndarray:
@@ -77,18 +119,14 @@ def pole_of(setting: Setting) -> np.ndarray:
     return np.array([0.0, 0.0, 1.0])
 
 
-def _frame(setting: Setting) -> list[Stage]:
-    """`pole` and `equinox`, if the study's frame is not the equator's own."""
-    each = [replace(setting, body=body) for body in setting.bodies or (setting.body,)]
-    # Earth's node on the ICRF equator would put the origin of RAAN 90° from its equinox.
-    rows = [
-        (*pole_of(own).tolist(), own.body.name == "earth" and not own.body.pole) for own in each
-    ]
-    if all(z > 0.0 and not (x or y) for x, y, z, _ in rows):
-        return []
-    names = (*components("pole"), "precessed")
-    known = [_by_body(rows, names)] if setting.bodies else map(alias, names, rows[0])
-    return [*known, use(vectors.equinox_of)]
+def to_equator(setting: Setting, written: np.ndarray) -> np.ndarray:
+    """Numbers, and not symbols: a vector of the study's frame, on the body's equator."""
+    pole = pole_of(setting)
+    node = np.cross((0.0, 0.0, 1.0), pole)
+    if _is_precessed(setting.body) or not node.any():
+        node = np.array([1.0, 0.0, 0.0]) - pole[0] * pole
+    equinox = node / np.linalg.norm(node)
+    return written @ np.array([equinox, np.cross(pole, equinox), pole]).T
 
 
 def validate_altitude(

@@ -1,84 +1,126 @@
 """Any conic from one point on it, and the point some time later."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
 from tradespace.kernels import conics, hyperbola, kepler, orientation
-from tradespace.models import asymptote
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Setting, vector
-from tradespace.native.stages import Stage, alias, use
+from tradespace.models.asymptote import Centre, one
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
+from tradespace.models.pictures import Scene, vector_in
 
-_H = q.positive("h", "km^2/s", "specific angular momentum")
+
+def conic(given: Inputs, setting: Setting) -> Outputs:
+    """An ellipse, parabola or hyperbola from one point on it, and that point some time later."""
+    mu, surface, _ = Centre.of(setting)
+    if given.radius is None:
+        h, e = one(given.h), one(given.e)
+        periapsis, alpha = conics.conic_from_momentum(mu, h, e)
+        start_chi = kepler.anomaly_at_angle(periapsis, e, one(given.true_anomaly))
+        beyond_asymptote = orientation.is_undefined(start_chi)
+    else:
+        speed, climb = one(given.speed), one(given.flight_path_angle)
+        radial_speed, transverse_speed, h = conics.split_speed(given.radius, speed, climb)
+        periapsis, e, alpha, start_chi = conics.conic_through(
+            mu, given.radius, radial_speed, transverse_speed
+        )
+        beyond_asymptote = None
+    orbit, semi_latus_rectum = (periapsis, e, alpha), hyperbola.parameter(periapsis, e)
+    a, c3, energy, period = conics.size(mu, alpha)
+    turn_angle, aiming_radius, asymptote_anomaly = conics.asymptotes(alpha, semi_latus_rectum)
+
+    start_tau = kepler.time_at(*orbit, start_chi)
+    *_, start_radius = kepler.perifocal_state(mu, *orbit, start_chi)
+    end_tau = kepler.advance(mu, start_tau, given.elapsed)
+    tau = kepler.within_one_period(alpha, end_tau)
+    x, y, x_rate, y_rate, radius = kepler.perifocal_state(
+        mu, *orbit, kepler.anomaly_at_time(*orbit, tau)
+    )
+
+    return Outputs(
+        h=h,
+        e=e,
+        a=a,
+        semi_latus_rectum=semi_latus_rectum,
+        periapsis_radius=periapsis,
+        c3=c3,
+        energy=energy,
+        period=period,
+        turn_angle=turn_angle,
+        aiming_radius=aiming_radius,
+        asymptote_anomaly=asymptote_anomaly,
+        true_anomaly=kepler.true_anomaly_at(x, y),
+        final_true_anomaly=kepler.true_anomaly_at(x, y),
+        final_radius=radius,
+        final_speed=conics.speed_of(x_rate, y_rate),
+        final_flight_path_angle=kepler.flight_path_angle_at(e, semi_latus_rectum, y, x_rate),
+        time_from_periapsis=kepler.seconds(mu, tau),
+        r_x=x,
+        r_y=y,
+        v_x=x_rate,
+        v_y=y_rate,
+        anomaly_beyond_asymptote=beyond_asymptote,
+        impact=conics.strikes(surface, periapsis, alpha, start_radius, radius, start_tau, end_tau),
+    )
 
 
-def _stages(setting: Setting) -> list[Stage]:
-    return [
-        *asymptote.central_body(setting),
-        use(conics.conic_from_momentum),
-        use(kepler.anomaly_at_angle, angle="true_anomaly", chi="start_chi"),
-        use(orientation.is_undefined, value="start_chi", undefined="beyond_asymptote"),
-        use(conics.split_speed, climb="flight_path_angle"),
-        use(conics.conic_through),
-        use(hyperbola.parameter),
-        use(conics.size),
-        use(conics.asymptotes),
-        *conics.start_state(mu="mu"),
-        use(kepler.advance),
-        use(kepler.within_one_period),
-        *kepler.solve(),
-        use(kepler.seconds),
-        use(kepler.perifocal_state),
-        use(conics.strikes),
-        use(kepler.true_anomaly_at, true_anomaly="final_true_anomaly"),
-        use(kepler.flight_path_angle_at, flight_path_angle="final_flight_path_angle"),
-        use(conics.speed_of),
-        alias("true_anomaly", "final_true_anomaly"),
-        alias("final_radius", "distance"),
-        *map(alias, ("r_x", "r_y", "v_x", "v_y"), ("x", "y", "x_rate", "y_rate")),
+_H = q.positive("km^2/s", "specific angular momentum")
+
+
+class Inputs(Record):
+    radius: Annotated[float | None, q.positive(q.KM, "radius")]
+    speed: Annotated[float | None, Quantity(q.SPEED, "speed", low=0.0)]
+    flight_path_angle: Annotated[float | None, q.FLIGHT_PATH_ANGLE]
+    h: Annotated[float | None, _H]
+    e: Annotated[float | None, q.E]
+    true_anomaly: Annotated[float | None, q.TRUE_ANOMALY]
+    elapsed: Annotated[float, Quantity(q.SECONDS, "time since the given point", default=0.0)]
+
+
+class Outputs(Record):
+    h: Annotated[float, "Orbit", _H]
+    e: Annotated[float, q.E]
+    a: Annotated[float, q.A]
+    semi_latus_rectum: Annotated[float, q.SEMI_LATUS_RECTUM]
+    periapsis_radius: Annotated[float, q.PERIAPSIS_RADIUS]
+    c3: Annotated[float, q.C3]
+    energy: Annotated[float, Quantity(q.ENERGY, "specific energy")]
+    period: Annotated[float, Quantity(q.SECONDS, "period")]
+
+    turn_angle: Annotated[float, "Asymptotes", q.TURN_ANGLE]
+    aiming_radius: Annotated[float, q.AIMING_RADIUS]
+    asymptote_anomaly: Annotated[float, Quantity(q.DEGREES, "true anomaly of the asymptote")]
+
+    true_anomaly: Annotated[float, "After the elapsed time", q.TRUE_ANOMALY]
+    final_true_anomaly: Annotated[
+        float, q.wrapping("true anomaly, even where the first is an input")
     ]
+    final_radius: Annotated[float, Quantity(q.KM, "radius reached")]
+    final_speed: Annotated[float, Quantity(q.SPEED, "speed reached")]
+    final_flight_path_angle: Annotated[float, Quantity(q.DEGREES, "flight path angle reached")]
+    time_from_periapsis: Annotated[float, q.TIME_FROM_PERIAPSIS]
+    r_x: Annotated[float, Quantity(q.KM, "perifocal position, x")]
+    r_y: Annotated[float, Quantity(q.KM, "perifocal position, y")]
+    v_x: Annotated[float, Quantity(q.SPEED, "perifocal velocity, x")]
+    v_y: Annotated[float, Quantity(q.SPEED, "perifocal velocity, y")]
+
+    anomaly_beyond_asymptote: Annotated[float | None, STATUS]
+    impact: Annotated[float, STATUS]
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    r, v = vector_in(values, "r"), vector_in(values, "v")
+    return Scene(setting.body, np.eye(3)[2], r, v, path="path", point="position")
 
 
 MODEL = Model(
-    name="conic",
-    summary="An ellipse, parabola or hyperbola from one point on it, "
-    "and that point some time later.",
-    inputs=(
-        q.positive("radius", q.KM, "radius"),
-        Quantity("speed", q.SPEED, "speed", low=0.0),
-        q.FLIGHT_PATH_ANGLE,
-        _H,
-        q.E,
-        q.TRUE_ANOMALY,
-        Quantity("elapsed", q.SECONDS, "time since the given point", default=0.0),
-    ),
+    conic,
     rules=(OneOf("radius speed flight_path_angle", "h e true_anomaly"),),
-    outputs={
-        "Orbit": (
-            _H,
-            q.E,
-            q.A,
-            q.SEMI_LATUS_RECTUM,
-            q.PERIAPSIS_RADIUS,
-            q.C3,
-            Quantity("energy", q.ENERGY, "specific energy"),
-            Quantity("period", q.SECONDS, "period"),
-        ),
-        "Asymptotes": (
-            q.TURN_ANGLE,
-            q.AIMING_RADIUS,
-            Quantity("asymptote_anomaly", q.DEGREES, "true anomaly of the asymptote"),
-        ),
-        "After the elapsed time": (
-            q.TRUE_ANOMALY,
-            q.wrapping("final_true_anomaly", "true anomaly, even where the first is an input"),
-            Quantity("final_radius", q.KM, "radius reached"),
-            Quantity("final_speed", q.SPEED, "speed reached"),
-            Quantity("final_flight_path_angle", q.DEGREES, "flight path angle reached"),
-            q.TIME_FROM_PERIAPSIS,
-            *vector("r", q.KM, "perifocal position")[:2],
-            *vector("v", q.SPEED, "perifocal velocity")[:2],
-        ),
-    },
     default_outputs=("h", "e", "a", "periapsis_radius", "true_anomaly", "r_x", "r_y", "v_x", "v_y"),
-    build=_stages,
-    checks=(("anomaly_beyond_asymptote", "beyond_asymptote"), ("impact", "impact")),
     settings=(),
+    scene=_scene,
 )

@@ -1,18 +1,21 @@
 """What a model is. Validation, help, the schema, attributes and the reference all read this."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, cast, dataclass_transform, get_type_hints
 
 import numpy as np
 
 from tradespace.bodies.constants import Body
 from tradespace.bodies.targets import Targets
+from tradespace.models.pictures import Chart, Scene
 from tradespace.models.vehicle import Vehicle
 from tradespace.native.equations import components
-from tradespace.native.stages import Stage
+from tradespace.native.graph import Graph
+from tradespace.native.schedule import Schedule
+from tradespace.native.tracing import trace
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
 
@@ -21,20 +24,21 @@ Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "fla
 class Quantity:
     """`choices` gives the number that kernels see for each word.
 
-    `needs` says what an output needs. An input above `usual` draws a note about its unit.
+    `needs` says what an output needs. An input above `usual` draws a note about its unit. Its
+    `name` is that of the field that it annotates.
     """
 
-    name: str
     unit: str
     description: str
     low: float = -math.inf
     high: float = math.inf
     exclusive: bool = False
     kind: Kind = "number"
-    choices: Mapping[str, float] = field(default_factory=dict)
+    choices: Mapping[str, float] = field(default_factory=dict, hash=False)
     default: float | str | None = None
     needs: str = ""
     usual: float = math.inf
+    name: str = ""
 
     def but(self, **changes: Any) -> "Quantity":
         return replace(self, **changes)
@@ -52,7 +56,36 @@ class Quantity:
 
 
 def vector(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
-    return tuple(Quantity(part, unit, f"{description}, {part[-1]}") for part in components(name))
+    return tuple(Quantity(unit, f"{description}, {n[-1]}", name=n) for n in components(name))
+
+
+STATUS = Quantity("", "the flag that raises the status of this name")
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+class Record:
+    """A model's inputs or outputs, each field annotated with its `Quantity`, `vector` or `STATUS`.
+
+    A string before that starts a heading of the report. Statuses take precedence in their order.
+    None is an input that the study does not give, or an output or status that it cannot have.
+    """
+
+    def __init__(self, **values: Any) -> None:
+        if faulty := values.keys() ^ _fields(cast(type, type(self))).keys():
+            raise TypeError(f"{type(self).__name__} takes each of its fields once: {faulty}.")
+        vars(self).update(values)
+
+
+@lru_cache(maxsize=64)
+def _fields(record: type) -> dict[str, tuple[str, tuple[Quantity, ...]]]:
+    """Each field's heading, and its one or three quantities."""
+    found, heading = {}, ""
+    for name, hint in get_type_hints(record, include_extras=True).items():
+        *headings, about = hint.__metadata__
+        heading = headings[0] if headings else heading
+        quantities = about if isinstance(about, tuple) else (about.but(name=name),)
+        found[name] = "status" if about is STATUS else heading, quantities
+    return found
 
 
 class OneOf:
@@ -72,7 +105,8 @@ class OneOf:
 class Setting:
     """All that a study fixes besides its inputs. A `target` input's number indexes `targets`.
 
-    Where each case has its own central body, the input `body` indexes `bodies`.
+    Where each case has its own central body, `body_index` says which of `bodies` it is. That is a
+    symbol, and exists only while a model is traced.
     """
 
     body: Body
@@ -82,35 +116,60 @@ class Setting:
     targets: Targets | None = None
     vehicle: Vehicle | None = None
     bodies: tuple[Body, ...] = ()
+    body_index: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
-    """`outputs` are grouped under the headings of a report.
+    """`function` maps a record of inputs, and the setting, to a record of outputs.
 
-    `checks` pairs each status with the flag that raises it, in order of precedence; one whose flag
-    a study cannot compute does not apply. `merit` lists the outputs that can name a best cell.
-    `validate` gets the inputs as kernels see them and the names of those that the study wrote. It
-    refuses what no range can express, and notes what will have no effect. `settings` names the
-    top-level study keys that the model reads. One with no `leg` says whether it `arrives`.
+    `merit` lists the outputs that can name a best cell. `validate` gets the inputs as kernels see
+    them, and the names of those that the study wrote. It refuses what no range can express, and
+    notes what will have no effect. `settings` names the top-level study keys that the model reads.
+    One with no `leg` says whether it `arrives`. `scene` and `chart` give what its pictures show,
+    from the values of one case.
     """
 
-    name: str
-    summary: str
-    inputs: tuple[Quantity, ...]
+    function: Callable[[Any, Setting], Record]
     rules: tuple[OneOf, ...]
-    outputs: Mapping[str, tuple[Quantity, ...]]
     default_outputs: tuple[str, ...]
-    build: Callable[[Setting], list[Stage]]
-    checks: tuple[tuple[str, str], ...]
     merit: tuple[str, ...] = ()
     validate: Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], None] = lambda *_: None
     default_body: str = "earth"
     settings: tuple[str, ...] = ("frame", "epoch")
     arrives: bool = False
+    scene: Callable[[Setting, Mapping[str, Any]], Scene] | None = None
+    chart: Callable[[Setting, Mapping[str, Any]], Chart] | None = None
 
-    def stages(self, setting: Setting) -> tuple[Stage, ...]:
-        return _built(self.build, setting)
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @property
+    def summary(self) -> str:
+        return (self.function.__doc__ or "").partition("\n")[0]
+
+    @cached_property
+    def _records(self) -> tuple[Any, Any]:
+        given, *_, results = get_type_hints(self.function).values()
+        return given, results
+
+    @cached_property
+    def inputs(self) -> tuple[Quantity, ...]:
+        return tuple(q for _, quantities in _fields(self._records[0]).values() for q in quantities)
+
+    @cached_property
+    def outputs(self) -> dict[str, tuple[Quantity, ...]]:
+        """Under the headings of a report."""
+        groups: dict[str, tuple[Quantity, ...]] = {}
+        for heading, quantities in _fields(self._records[1]).values():
+            groups[heading] = groups.get(heading, ()) + quantities
+        return {heading: group for heading, group in groups.items() if heading != "status"}
+
+    @cached_property
+    def statuses(self) -> tuple[str, ...]:
+        fields = _fields(self._records[1]).items()
+        return tuple(name for name, (heading, _) in fields if heading == "status")
 
     @cached_property
     def input_by_name(self) -> dict[str, Quantity]:
@@ -124,7 +183,39 @@ class Model:
     def quantities(self) -> dict[str, Quantity]:
         return self.output_by_name | self.input_by_name
 
+    def graph(self, setting: Setting, given: Iterable[str]) -> Graph:
+        """Its results are the inputs given, and the outputs and statuses that follow from them."""
+        return _traced(self, setting, frozenset(given))
 
-@lru_cache(maxsize=32)
-def _built(build: Callable[[Setting], list[Stage]], setting: Setting) -> tuple[Stage, ...]:
-    return tuple(build(setting))
+    def evaluate(
+        self, setting: Setting, inputs: Mapping[str, np.ndarray], wanted: Iterable[str]
+    ) -> dict[str, np.ndarray]:
+        """Outputs with no status, from float64 arrays of one rank. For a few cells."""
+        axes = {
+            n: frozenset(np.flatnonzero(np.array(a.shape) > 1).tolist()) for n, a in inputs.items()
+        }
+        schedule = Schedule(self.graph(setting, inputs), axes, dict.fromkeys(wanted, np.float64))
+        return schedule.evaluate(
+            inputs, np.broadcast_shapes(*(a.shape for a in inputs.values())), 1
+        )
+
+
+@lru_cache(maxsize=16)
+def _traced(model: Model, setting: Setting, given: frozenset[str]) -> Graph:
+    inputs, outputs = model._records
+
+    def flat(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        fields = {}
+        for name, (_, quantities) in _fields(inputs).items():
+            parts = tuple(values.get(quantity.name) for quantity in quantities)
+            fields[name] = parts if len(parts) > 1 and parts[0] is not None else parts[0]
+        results = model.function(
+            inputs(**fields), replace(setting, body_index=values.get("body", 0.0))
+        )
+        for name, (_, quantities) in _fields(outputs).items():
+            if (value := getattr(results, name)) is not None:
+                parts = value if len(quantities) > 1 else (value,)
+                yield from zip((quantity.name for quantity in quantities), parts, strict=True)
+
+    # An input that is also an output keeps the value given.
+    return trace(lambda values: dict(flat(values)) | values, sorted(given))

@@ -1,75 +1,119 @@
 """An unpowered flyby: its turn, and its time inside a given radius."""
 
-from tradespace.kernels import chains, hyperbola, kepler, orientation
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.kernels import hyperbola, kepler, orientation
+from tradespace.kernels.escape import Energy, Hyperbola
 from tradespace.models import asymptote
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Setting
-from tradespace.native.equations import equation
-from tradespace.native.stages import Stage, use
-
-_SIZES = (
-    q.ALTITUDE,
-    q.PERIAPSIS_RADIUS,
-    q.E.but(low=1.0, exclusive=True),
-    q.TURN_ANGLE,
-    q.AIMING_RADIUS,
-)
+from tradespace.models.asymptote import Centre, energy_of, one
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
+from tradespace.models.pictures import Scene
 
 
-@equation("zone_anomaly", "time_in_zone")
-def zone_passage(
-    true_anomaly: float, time_from_periapsis: float, below_periapsis: float
-) -> tuple[float, float]:
-    return (0.0, 0.0) if below_periapsis else (true_anomaly, 2.0 * time_from_periapsis)
+def flyby(given: Inputs, setting: Setting) -> Outputs:
+    """An unpowered flyby: its turn, and its time inside a given radius."""
+    body, energy = Centre.of(setting), energy_of(given.c3, given.v_inf)
+    path = _sized(given, body, energy)
+    radius, e = path.periapsis_radius, path.e if given.e is None else given.e
+
+    zone_anomaly = time_in_zone = None
+    if given.zone_radius is not None:
+        orbit = radius, e, path.alpha
+        chi, outside = kepler.anomaly_at_radius(*orbit, given.zone_radius, 1.0)
+        time = kepler.seconds(body.mu, kepler.time_at(*orbit, chi))
+        x, y, *_ = kepler.perifocal_state(body.mu, *orbit, chi)
+        zone_anomaly, time_in_zone = kepler.passage(kepler.true_anomaly_at(x, y), time, outside)
+
+    return Outputs(
+        v_inf=energy.v_inf,
+        c3=energy.c3,
+        altitude=radius - body.radius,
+        periapsis_radius=radius,
+        e=e,
+        turn_angle=path.turn_angle,
+        aiming_radius=path.aiming_radius,
+        a=path.a,
+        semi_latus_rectum=hyperbola.parameter(radius, e),
+        v_periapsis=path.v_periapsis,
+        flyby_dv=hyperbola.velocity_change(energy.v_inf, path.cossin_beta[0]),
+        zone_anomaly=zone_anomaly,
+        time_in_zone=time_in_zone,
+        periapsis_undefined=orientation.is_undefined(radius),
+        impact=hyperbola.is_below(radius, body.radius),
+    )
 
 
-def _stages(setting: Setting) -> list[Stage]:
-    return [
-        *asymptote.energy_and_radius(setting),
-        use(hyperbola.excess_from_eccentricity),
-        use(hyperbola.excess_from_turn),
-        use(hyperbola.excess_from_aim),
-        use(hyperbola.periapsis_from_excess),
-        use(orientation.is_undefined, value="periapsis_radius"),
-        use(hyperbola.altitude_at, radius="periapsis_radius"),
-        asymptote.IMPACT,
-        *chains.SHAPE,
-        use(hyperbola.velocity_change),
-        use(kepler.anomaly_at_radius, radius="zone_radius", side=1.0),
-        use(kepler.time_at),
-        use(kepler.seconds),
-        use(kepler.perifocal_state),
-        use(kepler.true_anomaly_at),
-        use(zone_passage),
+def _sized(given: Inputs, body: Centre, energy: Energy) -> Hyperbola:
+    if given.altitude is not None:
+        return Hyperbola.through(body.mu, energy, body.radius + given.altitude)
+    if given.periapsis_radius is not None:
+        return Hyperbola.through(body.mu, energy, given.periapsis_radius)
+    if given.e is not None:
+        return Hyperbola.of_shape(body.mu, energy, given.e - 1.0)
+    if given.turn_angle is not None:
+        return Hyperbola.of_shape(body.mu, energy, hyperbola.excess_from_turn(given.turn_angle))
+    excess = hyperbola.excess_from_aim(body.mu, energy.c3, one(given.aiming_radius))
+    return Hyperbola.of_shape(body.mu, energy, excess)
+
+
+_E = q.E.but(low=1.0, exclusive=True)
+_SIZES = ("altitude", "periapsis_radius", "e", "turn_angle", "aiming_radius")
+
+
+class Inputs(Record):
+    v_inf: Annotated[float | None, q.V_INF]
+    c3: Annotated[float | None, q.C3]
+    altitude: Annotated[float | None, q.ALTITUDE]
+    periapsis_radius: Annotated[float | None, q.PERIAPSIS_RADIUS]
+    e: Annotated[float | None, _E]
+    turn_angle: Annotated[float | None, q.TURN_ANGLE]
+    aiming_radius: Annotated[float | None, q.AIMING_RADIUS]
+    zone_radius: Annotated[float | None, q.positive(q.KM, "radius of the zone")]
+
+
+class Outputs(Record):
+    v_inf: Annotated[float, "Hyperbola", q.V_INF]
+    c3: Annotated[float, q.C3]
+    altitude: Annotated[float, q.ALTITUDE]
+    periapsis_radius: Annotated[float, q.PERIAPSIS_RADIUS]
+    e: Annotated[float, _E]
+    turn_angle: Annotated[float, q.TURN_ANGLE]
+    aiming_radius: Annotated[float, q.AIMING_RADIUS]
+    a: Annotated[float, q.A]
+    semi_latus_rectum: Annotated[float, q.SEMI_LATUS_RECTUM]
+    v_periapsis: Annotated[float, q.V_PERIAPSIS]
+    flyby_dv: Annotated[float, Quantity(q.SPEED, "change of velocity from the flyby")]
+
+    zone_anomaly: Annotated[
+        float | None,
+        "Zone",
+        Quantity(q.DEGREES, "true anomaly on leaving the zone", needs="zone_radius"),
     ]
+    time_in_zone: Annotated[
+        float | None, Quantity(q.SECONDS, "time inside the zone", needs="zone_radius")
+    ]
+
+    periapsis_undefined: Annotated[float, STATUS]
+    impact: Annotated[float, STATUS]
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    x, y, z = np.eye(3)
+    return Scene(setting.body, z, values["periapsis_radius"] * x, values["v_periapsis"] * y)
 
 
 MODEL = Model(
-    name="flyby",
-    summary="An unpowered flyby: its turn, and its time inside a given radius.",
-    inputs=(q.V_INF, q.C3, *_SIZES, q.positive("zone_radius", q.KM, "radius of the zone")),
-    rules=(OneOf("v_inf", "c3"), OneOf(*(size.name for size in _SIZES))),
-    outputs={
-        "Hyperbola": (
-            q.V_INF,
-            q.C3,
-            *_SIZES,
-            q.A,
-            q.SEMI_LATUS_RECTUM,
-            q.V_PERIAPSIS,
-            Quantity("flyby_dv", q.SPEED, "change of velocity from the flyby"),
-        ),
-        "Zone": (
-            Quantity(
-                "zone_anomaly", q.DEGREES, "true anomaly on leaving the zone", needs="zone_radius"
-            ),
-            Quantity("time_in_zone", q.SECONDS, "time inside the zone", needs="zone_radius"),
-        ),
-    },
-    default_outputs=(*(size.name for size in _SIZES), "flyby_dv", "time_in_zone"),
-    build=_stages,
-    checks=(("periapsis_undefined", "undefined"), ("impact", "impact")),
+    flyby,
+    rules=(OneOf("v_inf", "c3"), OneOf(*_SIZES)),
+    default_outputs=(*_SIZES, "flyby_dv", "time_in_zone"),
     validate=asymptote.validate_altitude,
     settings=(),
     arrives=True,
+    scene=_scene,
 )

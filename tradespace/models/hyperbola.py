@@ -1,62 +1,187 @@
 """A hyperbola from its asymptote and its periapsis or B-plane target, sampled at one point."""
 
-from tradespace.kernels import chains, hyperbola, kepler, vectors
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.kernels import hyperbola as equations
+from tradespace.kernels import kepler, lpip, vectors
+from tradespace.kernels.escape import Hyperbola, Locus, Roll
 from tradespace.models import asymptote
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Setting, vector
-from tradespace.native.equations import equation
-from tradespace.native.stages import Stage, alias, use
-
-_B_PLANE_ANGLE = q.wrapping("b_plane_angle", "B-plane angle, from T towards R")
-
-
-@equation("side")
-def side_of_periapsis(leg: float) -> float:
-    """A departure is sampled outbound, and an arrival inbound."""
-    return -leg
+from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.pictures import LOCUS_INPUTS, Chart, Cone, Scene, vector_in
+from tradespace.native.equations import Vector, components
 
 
-def _stages(setting: Setting) -> list[Stage]:
-    return [
-        *asymptote.inward(setting),
-        use(hyperbola.altitude_at, radius="periapsis_radius"),
-        asymptote.IMPACT,
-        *chains.HYPERBOLA,
-        use(kepler.advance, start_tau=0.0, elapsed="sample_time", unwound_tau="tau"),
-        *kepler.solve(),
-        alias("time_from_periapsis", "sample_time"),
-        use(side_of_periapsis),
-        use(kepler.anomaly_at_radius, radius="sample_radius"),
-        alias("chi", 0.0),
-        use(kepler.time_at),
-        use(kepler.seconds),
-        use(kepler.perifocal_state),
-        alias("sample_radius", "distance"),
-        use(kepler.true_anomaly_at),
-        use(kepler.flight_path_angle_at),
-        use(vectors.combine, a="x", u="local_p", b="y", v="local_q", combined="local_r"),
-        use(vectors.combine, a="x_rate", u="local_p", b="y_rate", v="local_q", combined="local_v"),
-        *asymptote.outward("p", "q", "w", "r", "v"),
+def hyperbola(given: Inputs, setting: Setting) -> Outputs:
+    """A departure or arrival hyperbola from its asymptote and a periapsis or B-plane target."""
+    body = Centre.of(setting)
+    far = Asymptote.of(given, body)
+    radius = one(given.periapsis_radius) if given.altitude is None else body.radius + given.altitude
+    path = Hyperbola.through(body.mu, far.energy, radius)
+
+    locus, off_lpip = Locus(path, far.direction, given.leg), None
+    if given.b_plane_angle is None:
+        roll, off_lpip = locus.point(one(given.periapsis_declination), one(given.motion))
+    else:
+        roll = Roll(*lpip.roll_from_b_plane(given.b_plane_angle, given.leg))
+    center_declination, declination_min, declination_max = locus.declinations()
+    b_plane_angle, b_dot_t, b_dot_r = lpip.b_plane(*roll, given.leg, path.aiming_radius)
+    axis_p, axis_q, axis_w = locus.axes(roll)
+    inclination, raan, argp = far.direction.angles_of(axis_p, axis_q, axis_w)
+
+    orbit, chi, below_periapsis = (radius, path.e, path.alpha), 0.0, None
+    if given.sample_time is not None:
+        chi = kepler.anomaly_at_time(*orbit, kepler.advance(body.mu, 0.0, given.sample_time))
+    elif given.sample_radius is not None:  # outbound for a departure, and inbound for an arrival
+        chi, below_periapsis = kepler.anomaly_at_radius(*orbit, given.sample_radius, -given.leg)
+    time = kepler.seconds(body.mu, kepler.time_at(*orbit, chi))
+    x, y, x_rate, y_rate, distance = kepler.perifocal_state(body.mu, *orbit, chi)
+    semi_latus_rectum = equations.parameter(radius, path.e)
+
+    return Outputs(
+        c3=far.energy.c3,
+        v_inf=far.energy.v_inf,
+        rla=far.written.rla,
+        dla=far.written.dla,
+        altitude=radius - body.radius,
+        periapsis_radius=radius,
+        a=path.a,
+        e=path.e,
+        semi_latus_rectum=semi_latus_rectum,
+        v_periapsis=path.v_periapsis,
+        turn_angle=path.turn_angle,
+        beta=path.beta,
+        center_declination=center_declination,
+        declination_min=declination_min,
+        declination_max=declination_max,
+        periapsis_declination=vectors.declination_of(axis_p),
+        phi=lpip.roll_angle(*roll),
+        inclination=inclination,
+        raan=raan,
+        argp=argp,
+        axis_p=far.outward(axis_p),
+        axis_q=far.outward(axis_q),
+        axis_w=far.outward(axis_w),
+        aiming_radius=path.aiming_radius,
+        b_plane_angle=b_plane_angle,
+        b_dot_t=b_dot_t,
+        b_dot_r=b_dot_r,
+        sample_radius=distance,
+        true_anomaly=kepler.true_anomaly_at(x, y),
+        flight_path_angle=kepler.flight_path_angle_at(path.e, semi_latus_rectum, y, x_rate),
+        time_from_periapsis=time if given.sample_time is None else given.sample_time,
+        r=far.outward(vectors.combine(x, axis_p, y, axis_q)),
+        v=far.outward(vectors.combine(x_rate, axis_p, y_rate, axis_q)),
+        asymptote_undefined=far.undefined,
+        declination_off_lpip=off_lpip,
+        radius_below_periapsis=below_periapsis,
+        impact=equations.is_below(radius, body.radius),
+    )
+
+
+_B_PLANE_ANGLE = q.wrapping("B-plane angle, from T towards R")
+_SAMPLE_RADIUS = q.positive(q.KM, "radius of the sample")
+
+
+class Inputs(AsymptoteInputs):
+    altitude: Annotated[float | None, q.ALTITUDE]
+    periapsis_radius: Annotated[float | None, q.PERIAPSIS_RADIUS]
+    periapsis_declination: Annotated[float | None, q.PERIAPSIS_DECLINATION]
+    b_plane_angle: Annotated[float | None, _B_PLANE_ANGLE]
+    leg: Annotated[float, q.LEG]
+    motion: Annotated[float | None, q.MOTION]
+    sample_radius: Annotated[float | None, _SAMPLE_RADIUS]
+    sample_time: Annotated[
+        float | None, Quantity(q.SECONDS, "time of the sample, negative before periapsis")
     ]
 
 
-_SAMPLE_RADIUS = q.positive("sample_radius", q.KM, "radius of the sample")
+class Outputs(AsymptoteOutputs):
+    altitude: Annotated[float, "Size and shape", q.ALTITUDE]
+    periapsis_radius: Annotated[float, q.PERIAPSIS_RADIUS]
+    a: Annotated[float, q.A]
+    e: Annotated[float, q.E]
+    semi_latus_rectum: Annotated[float, q.SEMI_LATUS_RECTUM]
+    v_periapsis: Annotated[float, q.V_PERIAPSIS]
+    turn_angle: Annotated[float, q.TURN_ANGLE]
+
+    beta: Annotated[float, "Locus of possible injection points", q.BETA]
+    center_declination: Annotated[float, Quantity(q.DEGREES, "declination of the LPIP's centre")]
+    declination_min: Annotated[float, q.DECLINATION_MIN]
+    declination_max: Annotated[float, q.DECLINATION_MAX]
+    periapsis_declination: Annotated[float, q.PERIAPSIS_DECLINATION]
+    phi: Annotated[float, q.wrapping("roll about the LPIP's centre, from east")]
+
+    inclination: Annotated[float, "Orientation", q.INCLINATION]
+    raan: Annotated[float, q.RAAN]
+    argp: Annotated[float, q.wrapping("argument of periapsis")]
+    axis_p: Annotated[Vector, vector("p", "", "direction of periapsis")]
+    axis_q: Annotated[Vector, vector("q", "", "direction of the periapsis velocity")]
+    axis_w: Annotated[Vector, vector("w", "", "direction of the angular momentum")]
+
+    aiming_radius: Annotated[float, "B-plane", q.AIMING_RADIUS]
+    b_plane_angle: Annotated[float, _B_PLANE_ANGLE]
+    b_dot_t: Annotated[float, Quantity(q.KM, "B·T")]
+    b_dot_r: Annotated[float, Quantity(q.KM, "B·R")]
+
+    sample_radius: Annotated[float, "Sample", _SAMPLE_RADIUS]
+    true_anomaly: Annotated[float, q.TRUE_ANOMALY]
+    flight_path_angle: Annotated[float, q.FLIGHT_PATH_ANGLE]
+    time_from_periapsis: Annotated[float, q.TIME_FROM_PERIAPSIS]
+    r: Annotated[Vector, q.POSITION]
+    v: Annotated[Vector, vector("v", q.SPEED, "velocity")]
+
+    asymptote_undefined: Annotated[float | None, STATUS]
+    declination_off_lpip: Annotated[float | None, STATUS]
+    radius_below_periapsis: Annotated[float | None, STATUS]
+    impact: Annotated[float, STATUS]
+
+
+def sense_of(values: Mapping[str, Any]) -> int:
+    return -1 if values.get("leg") == "arrival" else 1
+
+
+def locus_of(setting: Setting, values: Mapping[str, Any], radius: float) -> Cone:
+    """In the study's frame, from a case that has all of its outputs."""
+    angles = values["rla"], values["dla"]
+    return Cone.of(setting.body.mu, radius, values["c3"], *angles, sense_of(values))
+
+
+def chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
+    """From the inputs alone, since a result may have stored any of the outputs."""
+    inputs = {name: values[name] for name in LOCUS_INPUTS if name in values}
+    inputs["leg"] = -sense_of(values)
+    aim = {
+        name: values[name] for name in ("periapsis_declination", "b_plane_angle") if name in values
+    }
+    backward = values.get("inclination", 0) > 90 or values.get("motion") == "retrograde"
+    inputs |= (aim or {"b_plane_angle": 0.0}) | {"motion": -1.0 if backward else 1.0}
+    wanted = ("c3", "rla", "dla", "periapsis_radius", *components("p"))
+    found = MODEL.evaluate(setting, {n: np.array(x, float) for n, x in inputs.items()}, wanted)
+    cone = locus_of(setting, {**values, **found}, float(found["periapsis_radius"]))
+    periapsis = {"periapsis": asymptote.to_equator(setting, vector_in(found, "p"))} if aim else {}
+    reach = 90.0 - abs(90.0 - values["inclination"]) if "inclination" in values else None
+    return Chart(
+        replace(cone, centre=asymptote.to_equator(setting, cone.centre)), periapsis, (), reach
+    )
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    radius = values["periapsis_radius"]
+    r, v = radius * vector_in(values, "p"), values["v_periapsis"] * vector_in(values, "q")
+    locus = locus_of(setting, values, radius)
+    return Scene(setting.body, asymptote.pole_of(setting), r, v, locus=locus)
+
 
 MODEL = Model(
-    name="hyperbola",
-    summary="A departure or arrival hyperbola from its asymptote and a periapsis or B-plane "
-    "target.",
-    inputs=(
-        *asymptote.INPUTS,
-        q.ALTITUDE,
-        q.PERIAPSIS_RADIUS,
-        q.PERIAPSIS_DECLINATION,
-        _B_PLANE_ANGLE,
-        q.LEG,
-        q.MOTION,
-        _SAMPLE_RADIUS,
-        Quantity("sample_time", q.SECONDS, "time of the sample, negative before periapsis"),
-    ),
+    hyperbola,
     rules=(
         asymptote.RULE,
         OneOf("altitude", "periapsis_radius"),
@@ -64,54 +189,8 @@ MODEL = Model(
         OneOf("motion", "b_plane_angle", optional=True),
         OneOf("sample_radius", "sample_time", optional=True),
     ),
-    outputs={
-        "Asymptote": asymptote.OUTPUTS,
-        "Size and shape": (
-            q.ALTITUDE,
-            q.PERIAPSIS_RADIUS,
-            q.A,
-            q.E,
-            q.SEMI_LATUS_RECTUM,
-            q.V_PERIAPSIS,
-            q.TURN_ANGLE,
-        ),
-        "Locus of possible injection points": (
-            q.BETA,
-            Quantity("center_declination", q.DEGREES, "declination of the LPIP's centre"),
-            *q.DECLINATION_LIMITS,
-            q.PERIAPSIS_DECLINATION,
-            q.wrapping("phi", "roll about the LPIP's centre, from east"),
-        ),
-        "Orientation": (
-            q.INCLINATION,
-            q.RAAN,
-            q.wrapping("argp", "argument of periapsis"),
-            *vector("p", "", "direction of periapsis"),
-            *vector("q", "", "direction of the periapsis velocity"),
-            *vector("w", "", "direction of the angular momentum"),
-        ),
-        "B-plane": (
-            q.AIMING_RADIUS,
-            _B_PLANE_ANGLE,
-            Quantity("b_dot_t", q.KM, "B·T"),
-            Quantity("b_dot_r", q.KM, "B·R"),
-        ),
-        "Sample": (
-            _SAMPLE_RADIUS,
-            q.TRUE_ANOMALY,
-            q.FLIGHT_PATH_ANGLE,
-            q.TIME_FROM_PERIAPSIS,
-            *q.POSITION,
-            *vector("v", q.SPEED, "velocity"),
-        ),
-    },
     default_outputs=("inclination", "raan", "argp", "e", "v_periapsis", "b_dot_t", "b_dot_r"),
-    build=_stages,
-    checks=(
-        asymptote.CHECK,
-        ("declination_off_lpip", "off_lpip"),
-        ("radius_below_periapsis", "below_periapsis"),
-        ("impact", "impact"),
-    ),
     validate=asymptote.validate_altitude,
+    scene=_scene,
+    chart=chart,
 )

@@ -1,54 +1,175 @@
 """The best single burn from a circular parking orbit to an asymptote, on time or not."""
 
-from tradespace.kernels import chains, hyperbola, orientation
-from tradespace.models import asymptote
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.kernels import injection as equations
+from tradespace.kernels import vectors
+from tradespace.kernels.burns import best_plane, fixed_plane, injection_burn
+from tradespace.kernels.escape import Hyperbola
+from tradespace.models import asymptote, hyperbola
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Setting, vector
-from tradespace.native.stages import Stage, alias, use
+from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.pictures import LOCUS_INPUTS, Chart, Scene, vector_in
+from tradespace.native.equations import Vector, components
+
+
+def injection(given: Inputs, setting: Setting) -> Outputs:
+    """One burn from a circular parking orbit to a departure asymptote."""
+    body = Centre.of(setting)
+    far = Asymptote.of(given, body)
+    radius = body.radius + given.altitude
+    ideal = Hyperbola.through(body.mu, far.energy, radius)  # the one that a tangential burn joins
+    park_speed, _ = equations.circular_orbit(*ideal.well)
+    period = equations.circular_period(radius, park_speed)
+
+    if given.raan is None:
+        plane = best_plane(far.direction, given.inclination, one(given.opportunity))
+    else:
+        plane = fixed_plane(far.direction, given.inclination, given.raan)
+    offset = given.anomaly_offset
+    if given.ignition_delay is not None:
+        offset = equations.offset_from_delay(given.ignition_delay, period)
+    coplanar = equations.is_coplanar(plane.miss)
+    made = injection_burn(ideal, ideal.speed_of_orbit(), plane, offset)
+    offset = 0.0 if offset is None else offset
+
+    k = equations.scaled_excess(ideal.e_minus_one)
+    e, e_cos, e_sin, min_altitude = equations.path_after_burn(
+        k, made.velocity[0], made.transverse, radius, given.altitude
+    )
+    impact = None if made.on_time is None else equations.strikes_ground(min_altitude, made.on_time)
+    arglat = made.arglat(far.direction)
+    r, v_park, v = made.local_vectors()
+    up, _, course = made.axes
+    true_anomaly, axis_p, axis_q, axis_w = equations.hyperbola_axes(e_cos, e_sin, up, course)
+    inclination, raan, argp = far.direction.angles_of(axis_p, axis_q, axis_w)
+
+    return Outputs(
+        c3=far.energy.c3,
+        v_inf=far.energy.v_inf,
+        rla=far.written.rla,
+        dla=far.written.dla,
+        park_radius=radius,
+        park_speed=park_speed,
+        park_period=period,
+        inclination=given.inclination,
+        raan=plane.raan,
+        arglat=arglat,
+        r=far.outward(r),
+        v_park=far.outward(v_park),
+        hyperbola_a=ideal.a,
+        hyperbola_e=e,
+        hyperbola_inclination=inclination,
+        hyperbola_raan=raan,
+        hyperbola_argp=argp,
+        hyperbola_true_anomaly=true_anomaly,
+        hyperbola_arglat=far.direction.angles_of(up, course, axis_w)[2],
+        periapsis_declination=vectors.declination_of(axis_p),
+        min_altitude=min_altitude,
+        hyperbola_speed=ideal.v_periapsis,
+        v=far.outward(v),
+        dv=made.burn.dv,
+        dv_vector=far.outward(vectors.subtract(v, v_park)),
+        dv_penalty=made.burn.penalty,
+        coplanar=coplanar,
+        out_of_plane_angle=plane.miss,
+        anomaly_offset=offset,
+        ignition_delay=equations.delay_from_offset(offset, period),
+        asymptote_undefined=far.undefined,
+        impact=impact,
+    )
+
 
 _INCLINATION = q.INCLINATION.but(description="parking orbit's inclination")
-_RAAN = q.wrapping("raan", "parking orbit's RAAN")
-_OFFSET = q.wrapping("anomaly_offset", "angle by which the burn is late; 0 if unset")
-_DELAY = Quantity("ignition_delay", q.SECONDS, "time by which the burn is late")
+_OPPORTUNITY = Quantity("", "which of the two parking planes", 1, 2, kind="integer", default=1)
+_RAAN = q.wrapping("parking orbit's RAAN")
+_OFFSET = q.wrapping("angle by which the burn is late; 0 if unset")
+_DELAY = Quantity(q.SECONDS, "time by which the burn is late")
+_PARKING_ORBIT = "Parking orbit at the burn (eccentricity 0, argp 0, true anomaly = arglat)"
 
 
-def _stages(setting: Setting) -> list[Stage]:
-    return [
-        *asymptote.inward(setting),
-        alias("fixed_raan", "raan"),
-        *chains.INJECTION,
-        *chains.hyperbola_orientation("hyperbola_"),
-        use(
-            orientation.argument_of, p="up", q="course", w="local_w", local_argument="burn_argument"
-        ),
-        use(
-            orientation.argument_from_node,
-            local_argument="burn_argument",
-            cos_inclination="local_w_z",
-            argument="hyperbola_arglat",
-        ),
-        use(hyperbola.semimajor_axis, a="hyperbola_a"),
-        alias("park_radius", "periapsis_radius"),
-        alias("park_speed", "circular_speed"),
-        alias("hyperbola_speed", "v_periapsis"),
-        *asymptote.outward("r", "v_park", "v", "dv"),
+class Inputs(AsymptoteInputs):
+    altitude: Annotated[float, q.PARKING_ALTITUDE]
+    inclination: Annotated[float, _INCLINATION]
+    opportunity: Annotated[float | None, _OPPORTUNITY]
+    raan: Annotated[float | None, _RAAN]
+    anomaly_offset: Annotated[float | None, _OFFSET]
+    ignition_delay: Annotated[float | None, _DELAY]
+
+
+class Outputs(AsymptoteOutputs):
+    park_radius: Annotated[float, _PARKING_ORBIT, Quantity(q.KM, "parking orbit's radius")]
+    park_speed: Annotated[float, Quantity(q.SPEED, "parking orbit's speed")]
+    park_period: Annotated[float, Quantity(q.SECONDS, "parking orbit's period")]
+    inclination: Annotated[float, _INCLINATION]
+    raan: Annotated[float, _RAAN]
+    arglat: Annotated[float, q.wrapping("argument of latitude of the burn")]
+    r: Annotated[Vector, q.POSITION]
+    v_park: Annotated[Vector, vector("v_park", q.SPEED, "velocity before the burn")]
+
+    hyperbola_a: Annotated[
+        float, "Hyperbola at the burn", q.A.but(description="hyperbola's semi-major axis")
     ]
+    hyperbola_e: Annotated[float, q.E.but(description="hyperbola's eccentricity")]
+    hyperbola_inclination: Annotated[float, q.HYPERBOLA_INCLINATION]
+    hyperbola_raan: Annotated[float, q.wrapping("hyperbola's RAAN")]
+    hyperbola_argp: Annotated[float, q.wrapping("hyperbola's argument of periapsis")]
+    hyperbola_true_anomaly: Annotated[
+        float, q.wrapping("true anomaly of the burn on the hyperbola")
+    ]
+    hyperbola_arglat: Annotated[
+        float, q.wrapping("argument of latitude of the burn on the hyperbola")
+    ]
+    periapsis_declination: Annotated[float, q.PERIAPSIS_DECLINATION]
+    min_altitude: Annotated[float, Quantity(q.KM, "lowest altitude flown")]
+    hyperbola_speed: Annotated[float, Quantity(q.SPEED, "speed after the burn")]
+    v: Annotated[Vector, vector("v", q.SPEED, "velocity after the burn")]
+
+    dv: Annotated[float, "Burn", q.DV]
+    dv_vector: Annotated[Vector, q.DV_VECTOR]
+    dv_penalty: Annotated[float, q.DV_PENALTY]
+    coplanar: Annotated[float, Quantity("", "the asymptote lies in the parking plane", kind="flag")]
+    out_of_plane_angle: Annotated[
+        float, Quantity(q.DEGREES, "angle from parking plane to asymptote")
+    ]
+    anomaly_offset: Annotated[float, _OFFSET]
+    ignition_delay: Annotated[float, _DELAY]
+
+    asymptote_undefined: Annotated[float | None, STATUS]
+    impact: Annotated[float | None, STATUS]
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    r, v, v_park = (vector_in(values, name) for name in ("r", "v", "v_park"))
+    locus, pole = (
+        hyperbola.locus_of(setting, values, values["park_radius"]),
+        asymptote.pole_of(setting),
+    )
+    return Scene(setting.body, pole, r, v, (1,), point="burn point", orbit_v=v_park, locus=locus)
+
+
+def _chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
+    """With the best burn from each parking plane, if the slice has one inclination."""
+    chart = hyperbola.chart(setting, values)
+    if "inclination" not in values:
+        return chart
+    names = (*LOCUS_INPUTS, "inclination", "raan")
+    inputs = {name: np.array([values[name]], float) for name in names if name in values}
+    inputs |= {} if "raan" in values else {"opportunity": np.array([1.0, 2.0])}
+    found = MODEL.evaluate(setting, inputs, (*components("r"), *components("v_park")))
+    r, v = (asymptote.to_equator(setting, vector_in(found, name)) for name in ("r", "v_park"))
+    return replace(chart, points={"best burn point": r}, orbits=tuple(np.cross(r, v)))
 
 
 MODEL = Model(
-    name="injection",
-    summary="One burn from a circular parking orbit to a departure asymptote.",
-    inputs=(
-        *asymptote.INPUTS,
-        q.ALTITUDE.but(description="parking orbit's altitude", low=0.0),
-        _INCLINATION,
-        Quantity(
-            "opportunity", "", "which of the two parking planes", 1, 2, kind="integer", default=1
-        ),
-        _RAAN,
-        _OFFSET,
-        _DELAY,
-    ),
+    injection,
     rules=(
         asymptote.RULE,
         OneOf("altitude"),
@@ -56,43 +177,8 @@ MODEL = Model(
         OneOf("opportunity", "raan", optional=True),
         OneOf("anomaly_offset", "ignition_delay", optional=True),
     ),
-    outputs={
-        "Asymptote": asymptote.OUTPUTS,
-        "Parking orbit at the burn (eccentricity 0, argp 0, true anomaly = arglat)": (
-            Quantity("park_radius", q.KM, "parking orbit's radius"),
-            Quantity("park_speed", q.SPEED, "parking orbit's speed"),
-            Quantity("park_period", q.SECONDS, "parking orbit's period"),
-            _INCLINATION,
-            _RAAN,
-            q.wrapping("arglat", "argument of latitude of the burn"),
-            *q.POSITION,
-            *vector("v_park", q.SPEED, "velocity before the burn"),
-        ),
-        "Hyperbola at the burn": (
-            q.A.but(name="hyperbola_a", description="hyperbola's semi-major axis"),
-            q.E.but(name="hyperbola_e", description="hyperbola's eccentricity"),
-            q.HYPERBOLA_INCLINATION,
-            q.wrapping("hyperbola_raan", "hyperbola's RAAN"),
-            q.wrapping("hyperbola_argp", "hyperbola's argument of periapsis"),
-            q.wrapping("hyperbola_true_anomaly", "true anomaly of the burn on the hyperbola"),
-            q.wrapping("hyperbola_arglat", "argument of latitude of the burn on the hyperbola"),
-            q.PERIAPSIS_DECLINATION,
-            Quantity("min_altitude", q.KM, "lowest altitude flown"),
-            Quantity("hyperbola_speed", q.SPEED, "speed after the burn"),
-            *vector("v", q.SPEED, "velocity after the burn"),
-        ),
-        "Burn": (
-            q.DV,
-            *q.DV_VECTOR,
-            q.DV_PENALTY,
-            Quantity("coplanar", "", "the asymptote lies in the parking plane", kind="flag"),
-            Quantity("out_of_plane_angle", q.DEGREES, "angle from parking plane to asymptote"),
-            _OFFSET,
-            _DELAY,
-        ),
-    },
     default_outputs=("dv", "dv_penalty", "coplanar", "raan", "arglat"),
-    build=_stages,
-    checks=(asymptote.CHECK, ("impact", "impact")),
     merit=("dv", "dv_penalty"),
+    scene=_scene,
+    chart=_chart,
 )

@@ -1,8 +1,9 @@
-"""The stages that place a transfer's two ends, evaluating each distinct epoch once."""
+"""Where a transfer's bodies are on its dates, with each distinct date worked out once."""
 
 import math
 from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,62 +12,57 @@ from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import STATE_WIDTH, Targets
 from tradespace.errors import at
 from tradespace.kernels.elementary import nearest_integer
-from tradespace.native.equations import Vector, components, equation
-from tradespace.native.primitives import doubles_at
-from tradespace.native.stages import Stage, use
+from tradespace.models.declaration import Setting
+from tradespace.native.equations import Table, Vector, components, equation
+from tradespace.native.tracing import with_numpy
 
 
-@equation("tof")
+class State(NamedTuple):
+    """A body's position and velocity about the Sun, and its pole, in ICRF."""
+
+    r: Vector
+    v: Vector
+    pole: Vector
+
+
+class Traveller(NamedTuple):
+    """A body that goes round the Sun: `which` indexes the study's `targets`."""
+
+    targets: Targets
+    which: float
+    mu: float
+    radius: float
+
+    @classmethod
+    def of(cls, setting: Setting, which: float) -> "Traveller":
+        targets = setting.targets
+        assert targets is not None
+        constants = with_numpy(partial(_constants, targets), which, gives=("mu", "radius"))
+        return cls(targets, which, *constants)
+
+    def at(self, epoch: float) -> State:
+        names = (name for vector in State._fields for name in components(vector))
+        found = with_numpy(partial(_place, self.targets), self.which, epoch, gives=names)
+        return State(found[:3], found[3:6], found[6:])
+
+    def after(self, epoch: float, delay: float) -> State:
+        """The same as `at` their sum, through a table, since many sums are one date."""
+        names = "table", "first_row", "more_rows"
+        found = with_numpy(partial(_tabulate, self.targets), self.which, epoch, delay, gives=names)
+        table, first_row, more_rows = found
+        return State(*(look_up(table, first_row, more_rows, column) for column in (0.0, 3.0, 6.0)))
+
+
+@equation("flight")
 def flight_seconds(time_of_flight: float) -> float:
     """To the microsecond, as dates are."""
     return nearest_integer(time_of_flight * SECONDS_PER_DAY * 1e6) / 1e6
 
 
-@equation("arrival")
-def arrival_after(departure: float, tof: float) -> float:
-    return departure + tof
-
-
-@equation("tof", "time_of_flight")
-def time_between(departure: float, arrival: float) -> tuple[float, float]:
-    return arrival - departure, (arrival - departure) / SECONDS_PER_DAY
-
-
 @equation("found")
-def look_up(table: float, first_row: float, more_rows: float, column: float) -> Vector:
-    cells = doubles_at(int(table))
+def look_up(table: Table, first_row: float, more_rows: float, column: float) -> Vector:
     start = int((first_row + more_rows) * STATE_WIDTH + column)
-    return cells[start], cells[start + 1], cells[start + 2]
-
-
-def stages(targets: Targets) -> list[Stage]:
-    """`origin_r`, `origin_v`, `origin_pole`, `origin_mu` and `origin_radius`; the same for
-    `target`."""
-
-    def placed(end: str, epoch: str) -> Stage:
-        vectors = (n for part in ("r", "v", "pole") for n in components(f"{end}_{part}"))
-        return Stage(partial(_place, targets), (end, epoch), tuple(vectors))
-
-    return [
-        *(
-            Stage(partial(_constants, targets), (end,), (f"{end}_mu", f"{end}_radius"))
-            for end in ("origin", "target")
-        ),
-        placed("origin", "departure"),
-        placed("target", "arrival"),
-        use(flight_seconds),
-        Stage(
-            partial(_tabulate, targets),
-            ("target", "departure", "tof"),
-            ("table", "first_row", "more_rows"),
-        ),
-        *(
-            use(look_up, column=3.0 * index, found=f"target_{part}")
-            for index, part in enumerate(("r", "v", "pole"))
-        ),
-        use(arrival_after),
-        use(time_between),
-    ]
+    return table[start], table[start + 1], table[start + 2]
 
 
 def check_dates(targets: Targets, inputs: Mapping[str, np.ndarray]) -> None:
@@ -114,7 +110,4 @@ def _tabulate(
     else:
         table = targets.states(which.astype(int), departure + tof)
         first_row, more_rows = np.arange(float(cells)).reshape(table.shape[:-1]), np.zeros(())
-    # The address is stored in the table's own buffer, so that holding it keeps the table alive.
-    buffer = np.append(table, 0.0)
-    buffer[-1] = buffer.ctypes.data
-    return buffer[-1:].reshape(()), first_row, more_rows
+    return table, first_row, more_rows

@@ -1,58 +1,104 @@
 """Escape or capture by one burn at a periapsis of chosen declination."""
 
-from tradespace.kernels import chains, hyperbola, orientation
-from tradespace.models import asymptote
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from tradespace.kernels import burns, orientation
+from tradespace.kernels.escape import Hyperbola, Locus
+from tradespace.kernels.hyperbola import apoapsis_at
+from tradespace.models import asymptote, hyperbola
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Setting, vector
-from tradespace.native.stages import Stage, use
+from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.pictures import Scene, vector_in
+from tradespace.native.equations import Vector
 
 
-def _stages(setting: Setting) -> list[Stage]:
-    return [
-        *asymptote.inward(setting),
-        use(hyperbola.apoapsis_at),
-        *chains.PERIAPSIS_BURN,
-        use(orientation.inclination_of, w="local_w", inclination="hyperbola_inclination"),
-        *asymptote.outward("r", "v", "dv"),
+def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
+    """Escape or capture by one burn at a periapsis of chosen declination."""
+    body = Centre.of(setting)
+    far = Asymptote.of(given, body)
+    path = Hyperbola.through(body.mu, far.energy, body.radius + given.altitude)
+    apoapsis, too_low = None, None
+    if given.apoapsis_altitude is not None:
+        apoapsis, too_low = apoapsis_at(body.radius, given.apoapsis_altitude, given.altitude)
+
+    locus, orbit_speed = Locus(path, far.direction, given.leg), path.speed_of_orbit(apoapsis)
+    made = burns.periapsis_burn(locus, orbit_speed, given.inclination, given.periapsis_declination)
+    _, declination_min, declination_max = locus.declinations()
+
+    return Outputs(
+        c3=far.energy.c3,
+        v_inf=far.energy.v_inf,
+        rla=far.written.rla,
+        dla=far.written.dla,
+        beta=path.beta,
+        declination_min=declination_min,
+        declination_max=declination_max,
+        plane_change=made.plane_change,
+        raan=made.raan,
+        hyperbola_inclination=orientation.inclination_of(locus.axes(made.roll)[2]),
+        v_periapsis=path.v_periapsis,
+        r=far.outward(made.local_vectors()[0]),
+        v=far.outward(made.local_vectors()[1]),
+        dv=made.burn.dv,
+        dv_vector=far.outward(made.local_vectors()[2]),
+        dv_penalty=made.burn.penalty,
+        asymptote_undefined=far.undefined,
+        declination_off_lpip=made.burn.off_lpip,
+        declination_above_inclination=made.burn.above_inclination,
+        apoapsis_below_periapsis=too_low,
+    )
+
+
+class Inputs(AsymptoteInputs):
+    altitude: Annotated[float, q.ALTITUDE.but(low=0.0)]
+    inclination: Annotated[float, q.INCLINATION.but(description="orbit's inclination")]
+    periapsis_declination: Annotated[float, q.PERIAPSIS_DECLINATION]
+    leg: Annotated[float, q.LEG]
+    apoapsis_altitude: Annotated[
+        float | None, Quantity(q.KM, "orbit's apoapsis altitude; circular if unset", 0.0)
     ]
 
 
+class Outputs(AsymptoteOutputs):
+    beta: Annotated[float, "Locus of possible injection points", q.BETA]
+    declination_min: Annotated[float, q.DECLINATION_MIN]
+    declination_max: Annotated[float, q.DECLINATION_MAX]
+
+    raan: Annotated[float, "Orbit", q.wrapping("orbit's RAAN")]
+
+    hyperbola_inclination: Annotated[float, "Hyperbola at the burn", q.HYPERBOLA_INCLINATION]
+    v_periapsis: Annotated[float, q.V_PERIAPSIS]
+    r: Annotated[Vector, q.POSITION]
+    v: Annotated[Vector, vector("v", q.SPEED, "velocity on the hyperbola")]
+
+    dv: Annotated[float, "Burn", q.DV]
+    dv_vector: Annotated[Vector, q.DV_VECTOR]
+    dv_penalty: Annotated[float, q.DV_PENALTY]
+    plane_change: Annotated[float, Quantity(q.DEGREES, "plane change")]
+
+    asymptote_undefined: Annotated[float | None, STATUS]
+    declination_off_lpip: Annotated[float | None, STATUS]
+    declination_above_inclination: Annotated[float | None, STATUS]
+    apoapsis_below_periapsis: Annotated[float | None, STATUS]
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    r, v, dv = (vector_in(values, name) for name in ("r", "v", "dv"))
+    locus = hyperbola.locus_of(setting, values, setting.body.radius + values["altitude"])
+    pole, sense = asymptote.pole_of(setting), hyperbola.sense_of(values)
+    burn = {"point": "burn point", "orbit_v": v - sense * dv}
+    return Scene(setting.body, pole, r, v, (sense,), locus=locus, **burn)
+
+
 MODEL = Model(
-    name="periapsis_burn",
-    summary="Escape or capture by one burn at a periapsis of chosen declination.",
-    inputs=(
-        *asymptote.INPUTS,
-        q.ALTITUDE.but(low=0.0),
-        q.INCLINATION.but(description="orbit's inclination"),
-        q.PERIAPSIS_DECLINATION,
-        q.LEG,
-        Quantity("apoapsis_altitude", q.KM, "orbit's apoapsis altitude; circular if unset", 0.0),
-    ),
+    periapsis_burn,
     rules=(asymptote.RULE, OneOf("altitude"), OneOf("inclination"), OneOf("periapsis_declination")),
-    outputs={
-        "Asymptote": asymptote.OUTPUTS,
-        "Locus of possible injection points": (q.BETA, *q.DECLINATION_LIMITS),
-        "Orbit": (q.wrapping("raan", "orbit's RAAN"),),
-        "Hyperbola at the burn": (
-            q.HYPERBOLA_INCLINATION,
-            q.V_PERIAPSIS,
-            *q.POSITION,
-            *vector("v", q.SPEED, "velocity on the hyperbola"),
-        ),
-        "Burn": (
-            q.DV,
-            *q.DV_VECTOR,
-            q.DV_PENALTY,
-            Quantity("plane_change", q.DEGREES, "plane change"),
-        ),
-    },
     default_outputs=("dv", "dv_penalty", "plane_change", "raan"),
-    build=_stages,
-    checks=(
-        asymptote.CHECK,
-        ("declination_off_lpip", "off_lpip"),
-        ("declination_above_inclination", "above_inclination"),
-        ("apoapsis_below_periapsis", "apoapsis_too_low"),
-    ),
     merit=("dv", "dv_penalty"),
+    scene=_scene,
+    chart=hyperbola.chart,
 )

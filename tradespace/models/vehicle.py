@@ -5,6 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tradespace.kernels.elementary import NAN, exp
+from tradespace.native.equations import equation
+from tradespace.native.tracing import with_numpy
+
+_STANDARD_GRAVITY = 9.80665e-3  # km/s²
+
 
 class Curve(NamedTuple):
     dla: float
@@ -29,7 +35,12 @@ class Vehicle:
     curves: tuple[Curve, ...] = ()
     polynomial: tuple[float, ...] = ()
 
-    def capability(self, c3: np.ndarray, dla: np.ndarray) -> tuple[np.ndarray]:
+    def lifts(self, c3: float, dla: float) -> tuple[float, float, float]:
+        """For a model: the mass, and whether C3 and DLA are outside what the data cover."""
+        (mass,) = with_numpy(self._capability, c3, dla, gives=("capability",))
+        return _within_ranges(mass, c3, dla, *self.c3_range, *self.dla_range)
+
+    def _capability(self, c3: np.ndarray, dla: np.ndarray) -> tuple[np.ndarray]:
         """The mass at the nearest C3 and DLA in range, or NaN where a curve stops short of it."""
         c3 = np.clip(c3, *self.c3_range)
         if self.polynomial:
@@ -44,3 +55,23 @@ class Vehicle:
                 near = weight != 0.0
                 mass[near] += weight[near] * curve.at(c3[near])
         return (mass * (1.0 - self.margin),)
+
+
+@equation("launch_mass", "c3_outside", "dla_outside")
+def _within_ranges(
+    mass: float,
+    c3: float,
+    dla: float,
+    c3_low: float,
+    c3_high: float,
+    dla_low: float,
+    dla_high: float,
+) -> tuple[float, float, float]:
+    c3_inside, dla_inside = (c3_low <= c3 <= c3_high) & (mass == mass), dla_low <= dla <= dla_high
+    return mass if c3_inside and dla_inside else NAN, not c3_inside, not dla_inside
+
+
+@equation("mass")
+def mass_after(mass: float, dv: float, specific_impulse: float) -> float:
+    """The rocket equation."""
+    return mass * exp(-dv / (_STANDARD_GRAVITY * specific_impulse))

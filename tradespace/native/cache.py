@@ -1,30 +1,30 @@
 """Machine code for each loop: from memory, from disk, or newly compiled.
 
-A file is named by a hash of the CPU, the compiler and all the source that could have gone into
-it, and appears by one rename. So an edit cannot leave stale code, processes and nodes may share
-the folder without locks, and a warm start never imports Numba.
+Code is named by a hash of the CPU, the compilers and the functions as they are in memory. So an
+edit or an upgrade cannot leave stale code, and a warm start never imports Numba.
 """
 
 import hashlib
-import logging
 import os
+import signal
+import sys
 import threading
-import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
-from typing import NamedTuple
+from importlib import metadata
+from typing import Any, NamedTuple
 
 import llvmlite
 import llvmlite.binding as llvm
-import platformdirs
 
-from tradespace.native import target
+from tradespace.errors import note
+from tradespace.native import compiler, shelf, target
 from tradespace.native.equations import Function
+from tradespace.native.fingerprint import fingerprint
 
 ENTRY = "entry_point"
-_DIGEST_BYTES = hashlib.sha256().digest_size
+_NUMBA_SETTINGS = ("NUMBA_OPT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO", "NUMBA_ENABLE_AVX")
 
 
 class Source(NamedTuple):
@@ -34,29 +34,33 @@ class Source(NamedTuple):
     functions: tuple[Function, ...]
 
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 _addresses: dict[Source, int] = {}
+_fingerprints: dict[Any, str] = {}
 
 
 def address_of(source: Source) -> int:
     with _lock:
         if source not in _addresses:
-            symbol = f"loop_{_key(source.text.encode())}"
-            code = _kept(
-                f"{symbol}.o", lambda: target.machine().emit_object(_linked(source, symbol))
-            )
-            engine = _engine()
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            engine.finalize_object()
-            _addresses[source] = engine.get_function_address(symbol)
+            symbol = f"loop_{_key(source.text)}"
+            with _signals_held():
+                code = _kept(
+                    f"{symbol}.o",
+                    source.functions,
+                    lambda: target.machine().emit_object(linked(source, symbol)),
+                )
+                engine = _engine()
+                engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+                engine.finalize_object()
+                _addresses[source] = engine.get_function_address(symbol)
         return _addresses[source]
 
 
 def assembly(source: Source) -> str:
-    return target.machine().emit_assembly(_linked(source, ENTRY))
+    return target.machine().emit_assembly(linked(source, ENTRY))
 
 
-def _linked(source: Source, symbol: str) -> llvm.ModuleRef:
+def linked(source: Source, symbol: str) -> llvm.ModuleRef:
     module = llvm.parse_assembly(source.text.replace(ENTRY, symbol))
     for function in source.functions:
         library = llvm.parse_bitcode(_bitcode(function))
@@ -67,13 +71,8 @@ def _linked(source: Source, symbol: str) -> llvm.ModuleRef:
 
 @cache
 def symbol_of(function: Function) -> str:
-    return f"{function.__name__}_{_key(Path(function.__code__.co_filename).read_bytes())}"
-
-
-def folder() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen, "tradespace")
-    return platformdirs.user_cache_path("tradespace")
+    with _lock:
+        return f"{function.__name__}_{_key(fingerprint(function, _fingerprints))}"
 
 
 @cache
@@ -84,51 +83,62 @@ def _engine() -> llvm.ExecutionEngine:
 
 
 @cache
-def _shared_digest() -> bytes:
-    package = Path(__file__).parent.parent
-    digest = hashlib.sha256(
-        repr((llvmlite.__version__, llvm.get_process_triple(), target.cpu())).encode()
-    )
-    for source in sorted([*package.glob("native/*.py"), *package.glob("kernels/*.py")]):
-        digest.update(source.read_bytes())
-    return digest.digest()
+def _numba_version() -> str:
+    return getattr(sys.modules.get("numba"), "__version__", None) or metadata.version("numba")
 
 
-def _key(source: bytes) -> str:
-    return hashlib.sha256(_shared_digest() + source).hexdigest()[:20]
+@cache
+def _toolchain() -> str:
+    machine = llvm.get_process_triple(), target.cpu(), list(map(os.environ.get, _NUMBA_SETTINGS))
+    ours = [fingerprint(step, {}) for step in (compiler.bitcode, linked, target.machine)]
+    return repr((llvmlite.__version__, _numba_version(), machine, compiler.OPTIONS, ours))
+
+
+def _key(text: str) -> str:
+    return hashlib.sha256((_toolchain() + text).encode()).hexdigest()[:20]
 
 
 @cache
 def _bitcode(function: Function) -> bytes:
-    def with_numba() -> bytes:
-        from tradespace.native import compiler
-
-        return compiler.bitcode(function, symbol_of(function))
-
-    return _kept(f"{symbol_of(function)}.bc", with_numba)
+    symbol = symbol_of(function)
+    return _kept(f"{symbol}.bc", (function,), lambda: compiler.bitcode(function, symbol))
 
 
-def _kept(name: str, make: Callable[[], bytes]) -> bytes:
-    """With nowhere to write, or no home directory (a RuntimeError), each run compiles afresh."""
-    with suppress(OSError, RuntimeError):
-        stored = (folder() / name).read_bytes()
-        if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
-            return stored[_DIGEST_BYTES:]
-    _announce()
-    code = make()
-    with suppress(OSError, RuntimeError):
-        folder().mkdir(parents=True, exist_ok=True)
-        draft = folder() / f"{uuid.uuid4().hex}.tmp"
-        try:
-            draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(folder() / name)
-        finally:
-            draft.unlink(missing_ok=True)
+def _kept(name: str, functions: tuple[Function, ...], make: Callable[[], bytes]) -> bytes:
+    if (code := shelf.read(name)) is None:
+        _announce()
+        code = make()
+        # What has changed since it was named may serve this process, but no other.
+        now: dict[Any, str] = {}
+        for function in functions:
+            fingerprint(function, now)
+        same_numba = getattr(sys.modules.get("numba"), "__version__", None) in (
+            None,
+            _numba_version(),
+        )
+        if same_numba and now.items() <= _fingerprints.items():
+            shelf.write(name, code)
     return code
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """The compilers run callbacks and finalisers, in which a handler's exception would be lost."""
+    caught: list[int] = []
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = [
+        n for n in (signal.SIGINT, signal.SIGTERM) if in_main and callable(signal.getsignal(n))
+    ]
+    handlers = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 @cache
 def _announce() -> None:
-    logging.getLogger("tradespace").warning(
-        "Compiling the kernels this needs for this CPU; later runs reuse them."
-    )
+    note("Compiling the kernels this needs for this CPU; later runs reuse them.")

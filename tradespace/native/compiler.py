@@ -1,39 +1,125 @@
-"""Compiles one function to LLVM bitcode, with Numba.
+"""Compiles one function to LLVM bitcode, with Numba, which is imported only to do that.
 
 No fast-math flag is set anywhere. Every operation is rounded as written, so results have the same
 bits in a vector lane or a loop's scalar remainder, and however equations are fused.
+
+Loops call that bitcode in Numba's internal convention: i32 f(result*, exception**, arguments...),
+with tuples flattened. Nothing promises that, so it is checked before any new code is trusted.
 """
 
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, get_args
 
 import llvmlite.binding as llvm
-import numba
-from numba.extending import register_jitable
 
-from tradespace.native import lowering, target  # noqa: F401  (lowering registers itself)
-from tradespace.native.equations import COMPILABLE, Function
+from tradespace.errors import RunError
+from tradespace.native import lowering, target
+from tradespace.native.equations import COMPILABLE, Function, Table, Vector
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+TESTED_NUMBA = ("0.62", "0.68")
+OPTIONS: Any = {"error_model": "numpy", "fastmath": False, "boundscheck": False}
 _registered: set[Function] = set()
 
 
-def bitcode(function: Function, symbol: str) -> bytes:
-    """A module that defines only `symbol`, in Numba's calling convention.
+def signature(function: Function) -> list[str]:
+    """The LLVM types of the compiled function's parameters."""
+    *parameters, _ = function.__annotations__.values()
+    kinds = (part for kind in parameters for part in get_args(kind) or (kind,))
+    return ["ptr", "ptr", *({float: "double", int: "i64", Table: "ptr"}[kind] for kind in kinds)]
 
-    That is i32 f(result*, exception**, arguments...), with tuples flattened.
-    """
-    for helper in COMPILABLE:
-        if helper not in _registered:
-            register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(helper)
-            _registered.add(helper)
-    *parameters, returned = (_numba_type(kind) for kind in function.__annotations__.values())
-    compiled = numba.cfunc(returned(*parameters), **_OPTIONS)(function)
+
+def bitcode(function: Function, symbol: str) -> bytes:
+    """A module that defines only `symbol`."""
+    with _numba():
+        _check_convention()
+        return _compiled(function, symbol).as_bitcode()
+
+
+def register_equations() -> None:
+    """Let Numba compile calls to every equation, helper and primitive that exists so far."""
+    from numba.extending import overload
+
+    if not _registered:
+        lowering.register()
+    options = OPTIONS | {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
+    for called, plain in list(COMPILABLE.items()):
+        if called not in _registered:
+            overload(called, jit_options=options, strict=False)(_always(plain))
+            _registered.add(called)
+
+
+def _always(function: Function) -> Function:
+    return lambda *arguments, **named: function
+
+
+@contextmanager
+def _numba() -> Iterator[None]:
+    """Equations have no slow path, so NUMBA_DISABLE_JIT applies to a user's own code alone."""
+    import numba
+
+    config: Any = numba.config
+    disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = disabled
+
+
+def _compiled(function: Function, symbol: str) -> llvm.ModuleRef:
+    import numba
+
+    register_equations()
+    *parameters, returned = map(_numba_type, function.__annotations__.values())
+    plain = COMPILABLE.get(function, function)
+    compiled = numba.cfunc(returned(*parameters), **OPTIONS | {"_nrt": False})(plain)
     module = llvm.parse_assembly(compiled.inspect_llvm())
-    module.get_function(compiled.native_name.removeprefix("cfunc.")).name = symbol
-    return target.optimised(module, symbol, level=1).as_bitcode()
+    inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
+    if [str(argument.type) for argument in inner.arguments] != signature(function):
+        raise _moved(f"{function.__name__} takes other arguments")
+    inner.name = symbol
+    return target.optimised(module, symbol, level=1)
 
 
 def _numba_type(annotation: Any) -> Any:
+    from numba import types
+
     if members := get_args(annotation):
-        return numba.types.Tuple([_numba_type(member) for member in members])
-    return {float: numba.float64, int: numba.int64, None: numba.types.none}[annotation]
+        return types.Tuple([_numba_type(member) for member in members])
+    simple = {float: types.float64, int: types.int64, None: types.none}
+    return types.CPointer(types.float64) if annotation is Table else simple[annotation]
+
+
+def _probe(a: float, v: Vector, table: Table, index: int) -> tuple[float, Vector]:
+    return table[index] - a, (v[2], a * v[0], v[1] / a)
+
+
+@cache
+def _check_convention() -> None:
+    """Call a function of every kind of argument, as a loop would, and compare its answer."""
+    try:
+        module = _compiled(_probe, "probe")
+    except RunError:
+        raise
+    except Exception as error:  # internals that have moved fail in many ways
+        raise _moved(f"{type(error).__name__}: {str(error).strip().splitlines()[:1]}") from None
+    engine = llvm.create_mcjit_compiler(module, target.machine())
+    engine.finalize_object()
+    pointer, doubles = ctypes.c_void_p, [ctypes.c_double] * 4
+    kind = ctypes.CFUNCTYPE(ctypes.c_int32, pointer, pointer, *doubles, pointer, ctypes.c_int64)
+    result, exception, table = ((ctypes.c_double * 16)(0.0, 13.0) for _ in range(3))
+    status = kind(engine.get_function_address("probe"))(result, exception, 2, 3, 5, 7, table, 1)
+    if status or result[:5] != [11.0, 7.0, 6.0, 2.5, 0.0]:
+        raise _moved(f"a known sum came out as {result[:4]}")
+
+
+def _moved(symptom: str) -> RunError:
+    import numba
+
+    oldest, newest = TESTED_NUMBA
+    return RunError(
+        f"Numba {numba.__version__} does not call compiled code as tradespace expects ({symptom}). "
+        f"Numba {oldest} to {newest} work: pip install 'numba>={oldest},<={newest}.99'"
+    )

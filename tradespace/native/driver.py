@@ -9,7 +9,7 @@ import math
 from tradespace.native.equations import inline
 from tradespace.native.primitives import (
     bytes_at,
-    call_loop,
+    call,
     copy_eight,
     doubles_at,
     integers_at,
@@ -20,7 +20,8 @@ from tradespace.native.primitives import (
 
 BLOCK = 256
 PADDING = 8  # a fill may run this far past the end of a block
-DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES, FOLD = range(6)
+SLOT_BYTES = 8 * (BLOCK + PADDING)
+DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES, FOLD, TABLE = range(7)
 _INFINITY = to_bits(math.inf)
 
 # An operand's row. From AXES on, each coalesced axis, innermost first, has a length, a stride and
@@ -121,6 +122,7 @@ def _fold(operand: int, block: int, position: int, count: int) -> None:
         position, count, block = position + run, count - run, block + 8 * run
 
 
+@inline
 def drive(
     operands: int,
     operand_count: int,
@@ -134,7 +136,7 @@ def drive(
 ) -> None:
     """Evaluate the cells from `start` to `stop`, in blocks that never cross a multiple of
     `run_length`. A call is a loop and its list of slots."""
-    slot, call = integers_at(slots), integers_at(calls)
+    slot, loops = integers_at(slots), integers_at(calls)
     longest, stream_count = min(BLOCK, run_length), 0
     for index in range(operand_count):
         row = integers_at(operands + operand_bytes * index)
@@ -144,6 +146,8 @@ def drive(
             _seek(operands + operand_bytes * index, start)
         elif row[MODE] == CONSTANT:
             _fill(slot[index], row[ADDRESS], longest)
+        elif row[MODE] == TABLE:
+            slot[index] = row[ADDRESS]
     position, left = start, run_length - start % run_length
     while position < stop:
         # Halving the last two blocks of a run keeps both long enough for whole vectors.
@@ -168,7 +172,7 @@ def drive(
                     for offset in range(0, row[STREAM_STRIDE] * count, 64):
                         prefetch(following + offset)
                     fetched += 1
-            call_loop(call[2 * index], slots, call[2 * index + 1], count)
+            call(loops[2 * index], slots, loops[2 * index + 1], count)
         for index in range(operand_count):
             row, values = integers_at(operands + operand_bytes * index), doubles_at(slot[index])
             if row[MODE] == SCATTER:

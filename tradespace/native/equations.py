@@ -1,25 +1,42 @@
 """The decorators that mark a function for compiling. They import nothing heavy."""
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, TypeVar, get_args
+from typing import Any, Protocol, TypeVar, cast, get_args
 
 Vector = tuple[float, float, float]
 Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)
 
 
+class Table(Protocol):
+    """A whole C-ordered float64 array, which every cell may read by a flat index."""
+
+    def __getitem__(self, index: int) -> float: ...
+
+
 @dataclass(frozen=True)
 class Ports:
-    """The named floats that an equation takes and gives; a vector `r` is `r_x`, `r_y`, `r_z`."""
+    """The names and types of an equation's parameters and results."""
 
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
+    parameters: tuple[tuple[str, Any], ...]
+    results: tuple[tuple[str, Any], ...]
     vectorised: bool
+    alone: bool
+    costly: bool
+
+    @functools.cached_property
+    def argument_kinds(self) -> tuple[Any, ...]:
+        """Float or Table for each argument, with a vector as three."""
+        return tuple(part for _, kind in self.parameters for part in get_args(kind) or (kind,))
 
 
-COMPILABLE: list[Function] = []
+# Each function that compiled code may call, and the plain Python that is compiled for it.
+COMPILABLE: dict[Function, Function] = {}
 PORTS: dict[Function, Ports] = {}
+RECORDER: ContextVar[Callable[[Function, Any, Any], Any] | None] = ContextVar("", default=None)
 
 
 def components(name: str) -> tuple[str, str, str]:
@@ -28,29 +45,32 @@ def components(name: str) -> tuple[str, str, str]:
 
 def inline(function: F) -> F:
     """Mark a helper that equations may call."""
-    COMPILABLE.append(function)
+    COMPILABLE[function] = function
     return function
 
 
-def equation(*outputs: str, vectorised: bool = True) -> Callable[[F], F]:
-    """Mark a function of floats and vectors as a stage, and name what it returns.
+def equation(
+    *names: str, vectorised: bool = True, alone: bool = False, costly: bool = False
+) -> Callable[[F], F]:
+    """Mark a function of floats, vectors and tables, and name what it returns.
 
-    Its parameters name its inputs. One that loops until it converges cannot be `vectorised`.
+    While a function is traced, calling an equation records a stage. One that loops until it
+    converges cannot be `vectorised`. One that runs `alone` is too long to gain from sharing a loop.
+    A run goes out of its way never to repeat a `costly` one.
     """
 
     def register(function: F) -> F:
         parameters = dict(function.__annotations__)
         returned = parameters.pop("return")
-        kinds = (returned,) if len(outputs) == 1 else get_args(returned)
-        PORTS[function] = Ports(
-            _flatten(parameters.items()), _flatten(zip(outputs, kinds, strict=True)), vectorised
-        )
-        return inline(function)
+        results = zip(names, (returned,) if len(names) == 1 else get_args(returned), strict=True)
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **named: Any) -> Any:
+            record = RECORDER.get()
+            return record(call, arguments, named) if record else function(*arguments, **named)
+
+        PORTS[call] = Ports(tuple(parameters.items()), tuple(results), vectorised, alone, costly)
+        COMPILABLE[call] = function
+        return cast(F, call)
 
     return register
-
-
-def _flatten(ports: Iterable[tuple[str, Any]]) -> tuple[str, ...]:
-    return tuple(
-        part for name, kind in ports for part in (components(name) if kind == Vector else (name,))
-    )

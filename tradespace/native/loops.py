@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from tradespace.native import target
 from tradespace.native.cache import ENTRY, Source, symbol_of
-from tradespace.native.equations import PORTS, Function
-from tradespace.native.stages import Stage
+from tradespace.native.compiler import signature
+from tradespace.native.equations import PORTS, Function, Table
+from tradespace.native.graph import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2
@@ -29,15 +30,23 @@ class Loop:
     def vectorised(self) -> bool:
         return PORTS[self.stages[0].function].vectorised
 
+    @property
+    def tables(self) -> frozenset[str]:
+        """The inputs whose slot is a whole table, and not a block of cells."""
+        return frozenset(
+            name
+            for stage in self.stages
+            for name, kind in zip(stage.inputs, PORTS[stage.function].argument_kinds, strict=True)
+            if kind is Table
+        )
+
     def source(self) -> Source:
         """void(slots, arguments, count). Column k is at slots[arguments[k]]: inputs, then outputs.
 
         Values are numbered, not named, so that renamed copies of the same stages share their code.
         """
-        functions = {stage.function: len(stage.inputs) for stage in self.stages}
-        lines = [
-            f"declare i32 @{symbol_of(f)}(ptr, ptr{', double' * n})" for f, n in functions.items()
-        ]
+        functions = dict.fromkeys(stage.function for stage in self.stages)
+        lines = [f"declare i32 @{symbol_of(f)}({', '.join(signature(f))})" for f in functions]
         width, copies = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
         lines += [
             *self._block("wide", width, copies, multiple=width * copies),
@@ -55,13 +64,15 @@ class Loop:
         """The loop itself. Told that its count is a `multiple`, LLVM leaves out the remainder."""
         hint = 3 * (label == "wide")
         value = {name: f"%x{k}" for k, name in enumerate(self.inputs)}
+        cells = [k for k, name in enumerate(self.inputs) if name not in self.tables]
         body = [
             f"%cell{k} = getelementptr double, ptr %p{k}, i64 %i"
             for k in range(len(self.inputs + self.outputs))
         ]
-        body += [f"%x{k} = load double, ptr %cell{k}" for k in range(len(self.inputs))]
+        body += [f"%x{k} = load double, ptr %cell{k}" for k in cells]
+        tables = {name: f"ptr %p{self.inputs.index(name)}" for name in self.tables}
         for index, stage in enumerate(self.stages):
-            arguments = "".join(f", double {value[name]}" for name in stage.inputs)
+            arguments = "".join(f", {tables.get(n, f'double {value[n]}')}" for n in stage.inputs)
             call = f"@{symbol_of(stage.function)}(ptr %result{index}, ptr %exception{arguments})"
             body.append(f"call i32 {call} alwaysinline")
             for k, name in enumerate(stage.outputs):
@@ -107,13 +118,14 @@ class Loop:
             "%left = select i1 %short, i64 %rest, i64 %rounded",
             "%back = sub i64 %count, %left",
         ]
-        for k in range(len(self.inputs + self.outputs)):
+        for k, name in enumerate(self.inputs + self.outputs):
+            back = "0" if name in self.tables else "%back"
             lines += [
                 f"%argument{k} = getelementptr i64, ptr %arguments, i64 {k}",
                 f"%index{k} = load i64, ptr %argument{k}",
                 f"%slot{k} = getelementptr ptr, ptr %slots, i64 %index{k}",
                 f"%p{k} = load ptr, ptr %slot{k}",
-                f"%q{k} = getelementptr double, ptr %p{k}, i64 %back",
+                f"%q{k} = getelementptr double, ptr %p{k}, i64 {back}",
             ]
         return [
             *lines,
@@ -147,13 +159,14 @@ def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop]:
 
 def _joins(run: Sequence[Stage], stage: Stage) -> bool:
     return all(
-        PORTS[member.function].vectorised and not member.alone for member in (run[-1], stage)
+        PORTS[member.function].vectorised and not PORTS[member.function].alone
+        for member in (run[-1], stage)
     )
 
 
 def procedure(function: Function) -> Source:
     """A C entry point for a function that takes integers and returns nothing."""
-    arguments = ", ".join(f"i64 %a{k}" for k in range(function.__code__.co_argcount))
+    arguments = ", ".join(f"{kind} %a{k}" for k, kind in enumerate(signature(function)[2:]))
     lines = [
         f"declare i32 @{symbol_of(function)}(ptr, ptr, {arguments})",
         f"define void @{ENTRY}({arguments}) {{",

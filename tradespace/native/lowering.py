@@ -1,21 +1,38 @@
-"""The LLVM instructions behind `primitives`. Importing this registers them with Numba."""
+"""The LLVM instructions behind `primitives`."""
 
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
-
 from tradespace.native import primitives
 
-_DOUBLE = ir.DoubleType()
-_EIGHT = ir.VectorType(_DOUBLE, 8)
+
+def register() -> None:
+    """Teach them to Numba, which is imported only now."""
+    from llvmlite import ir
+    from numba import types
+
+    f8, i8, double, word = types.float64, types.int64, ir.DoubleType(), ir.IntType(64)
+    _define(primitives.sqrt, f8, f8, emit=_intrinsic("llvm.sqrt"))
+    _define(primitives.copysign, f8, f8, f8, emit=_intrinsic("llvm.copysign"))
+    _define(primitives.fma, f8, f8, f8, f8, emit=_intrinsic("llvm.fma"))
+    _define(primitives.multiply_add, f8, f8, f8, f8, emit=_intrinsic("llvm.fmuladd"))
+    _define(primitives.horner, f8, f8, types.UniTuple, emit=_horner)
+    _define(primitives.to_bits, i8, f8, emit=lambda builder, x: builder.bitcast(x, word))
+    _define(primitives.from_bits, f8, i8, emit=lambda builder, x: builder.bitcast(x, double))
+    _define(primitives.doubles_at, types.CPointer(f8), i8, emit=_pointer_to(double))
+    _define(primitives.integers_at, types.CPointer(i8), i8, emit=_pointer_to(word))
+    _define(primitives.bytes_at, types.CPointer(types.int8), i8, emit=_pointer_to(ir.IntType(8)))
+    _define(primitives.copy_eight, types.none, i8, i8, emit=_copy_eight)
+    _define(primitives.repeat_eight, types.none, i8, i8, emit=_repeat_eight)
+    _define(primitives.prefetch, types.none, i8, emit=_prefetch)
+    _define(primitives.call, i8, i8, i8, i8, i8, emit=_call)
 
 
 def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: Any) -> None:
     """`emit(builder, *values)` builds the instructions."""
+    from numba import types
+    from numba.extending import lower_builtin, type_callable
+
     typers: dict[int, Any] = {
         1: lambda a: result,
         2: lambda a, b: result,
@@ -31,20 +48,19 @@ def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: An
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
+    from llvmlite import ir
+
     def emit(builder: Any, *values: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(values))
-        return builder.call(builder.module.declare_intrinsic(name, [_DOUBLE], kind), values)
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * len(values))
+        return builder.call(builder.module.declare_intrinsic(name, [ir.DoubleType()], kind), values)
 
     return emit
-
-
-_multiply_add = _intrinsic("llvm.fmuladd")
 
 
 def _horner(builder: Any, x: Any, coefficients: Any) -> Any:
     *lower, total = (builder.extract_value(coefficients, k) for k in range(len(coefficients.type)))
     for coefficient in reversed(lower):
-        total = _multiply_add(builder, total, x, coefficient)
+        total = _intrinsic("llvm.fmuladd")(builder, total, x, coefficient)
     return total
 
 
@@ -53,42 +69,34 @@ def _pointer_to(element: Any) -> Callable[..., Any]:
 
 
 def _copy_eight(builder: Any, target: Any, source: Any) -> None:
-    eight = builder.load(builder.inttoptr(source, _EIGHT.as_pointer()), align=8)
-    builder.store(eight, builder.inttoptr(target, _EIGHT.as_pointer()), align=8)
+    from llvmlite import ir
+
+    at = _pointer_to(ir.VectorType(ir.DoubleType(), 8))
+    builder.store(builder.load(at(builder, source), align=8), at(builder, target), align=8)
 
 
 def _repeat_eight(builder: Any, target: Any, source: Any) -> None:
-    value, eight = builder.load(builder.inttoptr(source, _DOUBLE.as_pointer())), _EIGHT(None)
+    from llvmlite import ir
+
+    kind = ir.VectorType(ir.DoubleType(), 8)
+    value, eight = builder.load(_pointer_to(ir.DoubleType())(builder, source)), kind(None)
     for lane in range(8):
         eight = builder.insert_element(eight, value, ir.IntType(32)(lane))
-    builder.store(eight, builder.inttoptr(target, _EIGHT.as_pointer()), align=8)
+    builder.store(eight, _pointer_to(kind)(builder, target), align=8)
 
 
 def _prefetch(builder: Any, address: Any) -> None:
+    from llvmlite import ir
+
     pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    function = builder.module.declare_intrinsic("llvm.prefetch.p0", (), kind)
     to_read, into_l2, data = word(0), word(2), word(1)
     builder.call(function, [builder.inttoptr(address, pointer), to_read, into_l2, data])
 
 
-def _call_loop(builder: Any, address: Any, *arguments: Any) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
-    builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
+def _call(builder: Any, address: Any, *arguments: Any) -> Any:
+    from llvmlite import ir
 
-
-_f8, _i8 = types.float64, types.int64
-_define(primitives.sqrt, _f8, _f8, emit=_intrinsic("llvm.sqrt"))
-_define(primitives.copysign, _f8, _f8, _f8, emit=_intrinsic("llvm.copysign"))
-_define(primitives.fma, _f8, _f8, _f8, _f8, emit=_intrinsic("llvm.fma"))
-_define(primitives.multiply_add, _f8, _f8, _f8, _f8, emit=_multiply_add)
-_define(primitives.horner, _f8, _f8, types.UniTuple, emit=_horner)
-_define(primitives.to_bits, _i8, _f8, emit=lambda b, x: b.bitcast(x, ir.IntType(64)))
-_define(primitives.from_bits, _f8, _i8, emit=lambda b, x: b.bitcast(x, _DOUBLE))
-_define(primitives.doubles_at, types.CPointer(_f8), _i8, emit=_pointer_to(_DOUBLE))
-_define(primitives.integers_at, types.CPointer(_i8), _i8, emit=_pointer_to(ir.IntType(64)))
-_define(primitives.bytes_at, types.CPointer(types.int8), _i8, emit=_pointer_to(ir.IntType(8)))
-_define(primitives.copy_eight, types.none, _i8, _i8, emit=_copy_eight)
-_define(primitives.repeat_eight, types.none, _i8, _i8, emit=_repeat_eight)
-_define(primitives.prefetch, types.none, _i8, emit=_prefetch)
-_define(primitives.call_loop, types.none, _i8, _i8, _i8, _i8, emit=_call_loop)
+    kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 3)
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)

@@ -72,6 +72,6 @@ def prefetch(address: int) -> None:
     """Start fetching a cache line. Any address is safe."""
 
 
-def call_loop(address: int, slots: int, arguments: int, count: int) -> None:
-    """Run a compiled stage loop on one block."""
-    ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(address)(slots, arguments, count)
+def call(address: int, a: int, b: int, c: int) -> int:
+    """Call a C function of up to three integers or pointers, such as a compiled loop."""
+    return ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(address)(a, b, c)

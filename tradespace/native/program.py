@@ -10,14 +10,13 @@ import numpy as np
 
 from tradespace.native import driver
 from tradespace.native.cache import address_of
+from tradespace.native.graph import Stage
 from tradespace.native.loops import Loop, fuse, inputs_of, procedure
-from tradespace.native.stages import Stage
 from tradespace.native.threads import for_each
 
 _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
 _LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt
 _SHORTEST_RUN = 48  # rows this long are read in place; shorter ones are copied together
-_SLOT_BYTES = 8 * (driver.BLOCK + driver.PADDING)
 MINIMUM = np.dtype([("value", np.float64), ("index", np.int64), ("count", np.int64)])
 _HUGE_PAGE = 2 << 20
 
@@ -43,12 +42,13 @@ class Program:
     def __init__(self, stages: Sequence[Stage], outputs: Sequence[str]) -> None:
         self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
         self.loops = fuse(stages, outputs)
-        slots, self._slot_count = _assign_slots(self.loops, self.inputs + self.outputs)
+        self._tables = frozenset().union(*(loop.tables for loop in self.loops))
+        slots, self.slot_count = _assign_slots(self.loops, self.inputs + self.outputs)
         self._arguments = [
             np.array([slots[name] for name in loop.inputs + loop.outputs], np.int64)
             for loop in self.loops
         ]
-        self._calls = np.array(
+        self.calls = np.array(
             [
                 (address_of(loop.source()), arguments.ctypes.data)
                 for loop, arguments in zip(self.loops, self._arguments, strict=True)
@@ -66,8 +66,8 @@ class Program:
     ) -> None:
         """Fill `outputs`: arrays of one shape, evenly strided float64 or contiguous bytes.
 
-        `values` are aligned float64 arrays that broadcast to that shape. With `folded`, the lengths
-        of further axes, the one output is an array of `MINIMUM` over those, filled on one thread.
+        `values` are aligned float64 arrays that broadcast to that shape, or tables. With `folded`,
+        the lengths of further axes, the one output is a `MINIMUM` over those, on one thread.
         """
         shape = outputs[0].shape + folded
         cells = math.prod(shape)
@@ -77,6 +77,10 @@ class Program:
         operands = np.zeros((len(arrays), driver.AXES + 3 * len(shape)), np.int64)
         run_length, stream = cells, 0
         for slot, array in enumerate(arrays):
+            if slot < len(self.inputs) and self.inputs[slot] in self._tables:
+                assert array.flags.c_contiguous and array.dtype == np.float64
+                operands[slot, :2] = driver.TABLE, array.ctypes.data
+                continue
             mode, axes = _walk(shape, array.shape, array.strides)
             if array.dtype == MINIMUM:
                 mode, axes, threads = driver.FOLD, (math.prod(folded), 0, 0), 1
@@ -106,11 +110,11 @@ class Program:
         )
 
     def _run_span(self, operands: np.ndarray, run_length: int, start: int, stop: int) -> None:
-        scratch = np.empty(self._slot_count * _SLOT_BYTES + 64, np.uint8)
+        scratch = np.empty(self.slot_count * driver.SLOT_BYTES + 64, np.uint8)
         first = -(-scratch.ctypes.data // 64) * 64
-        slots = first + _SLOT_BYTES * np.arange(self._slot_count, dtype=np.int64)
+        slots = first + driver.SLOT_BYTES * np.arange(self.slot_count, dtype=np.int64)
         table = operands.ctypes.data, len(operands), operands.strides[0]
-        calls = self._calls.ctypes.data, len(self._calls)
+        calls = self.calls.ctypes.data, len(self.calls)
         self._drive(*table, *calls, slots.ctypes.data, run_length, start, stop)
 
 

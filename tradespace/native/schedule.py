@@ -1,17 +1,17 @@
-"""Evaluates wired stages, each over only the axes that it depends on."""
+"""Evaluates a graph's stages, each over only the axes that it depends on."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from tradespace.native.graph import Graph, Stage, literal_value
+from tradespace.native.memo import Arrays, Memo
 from tradespace.native.program import MINIMUM, Program, allocate, program_for
-from tradespace.native.stages import Stage, Wiring, literal_value
 
 Axes = frozenset[int]
-Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,27 +44,28 @@ def shape_over(axes: Iterable[int], shape: Sequence[int]) -> tuple[int, ...]:
     return tuple(length if axis in axes else 1 for axis, length in enumerate(shape))
 
 
-def dependencies(wiring: Wiring, given: Mapping[str, Axes]) -> dict[str, Axes]:
+def dependencies(graph: Graph, given: Mapping[str, Axes]) -> dict[str, Axes]:
     """The axes along which each value can vary."""
     axes = dict(given)
-    for stage in wiring.stages:
+    for stage in graph.stages:
         union = frozenset().union(*(axes.get(name, ()) for name in stage.inputs))
         axes.update(dict.fromkeys(stage.outputs, union))
-    return axes | {name: axes.get(source, frozenset()) for name, source in wiring.sources.items()}
+    return axes | {name: axes.get(source, frozenset()) for name, source in graph.sources.items()}
 
 
 class Schedule:
     """What to run for the `wanted` names, which map to float64 or a one-byte type.
 
-    A one-byte value must come from a compiled stage, and no other group may read it.
+    A one-byte value must come from a compiled stage, and no other group may read it. If the
+    last axes are `folded`, the one wanted value is a `MINIMUM` over them, never stored whole.
     """
 
     def __init__(
-        self, wiring: Wiring, given: Mapping[str, Axes], wanted: Mapping[str, type]
+        self, graph: Graph, given: Mapping[str, Axes], wanted: Mapping[str, type], folded: int = 0
     ) -> None:
-        self.axes = dependencies(wiring, given)
-        self._sources = {name: wiring.sources[name] for name in wanted}
-        stages = wiring.needed_for(wanted)
+        self.axes = dependencies(graph, given)
+        self._sources = {name: graph.sources[name] for name in wanted}
+        stages = graph.needed_for(wanted)
         read = {name for stage in stages for name in stage.inputs} | {*self._sources.values()}
         self._literals = {
             name: np.array(value) for name in read if (value := literal_value(name)) is not None
@@ -73,13 +74,11 @@ class Schedule:
         self.groups = _group(stages, self.axes, kinds)
         costly = (self.axes[stage.outputs[0]] for stage in stages if stage.costly)
         self.costly_axes: Axes = frozenset().union(*costly)
-
-    def fold(self, rank: int) -> None:
-        """Make the one wanted value a `MINIMUM` over the last `rank` axes, never stored whole."""
-        last = self.groups[-1]
-        self.groups[-1] = replace(
-            last, exports=dict.fromkeys(last.exports, MINIMUM), folded_rank=rank
-        )
+        self.memo = Memo(costly=bool(self.costly_axes))
+        if folded:
+            last = self.groups[-1]
+            exports = dict.fromkeys(last.exports, MINIMUM)
+            self.groups[-1] = replace(last, exports=exports, folded_rank=folded)
 
     def compile(self) -> None:
         for group in self.groups:
@@ -91,12 +90,20 @@ class Schedule:
         given: Mapping[str, np.ndarray],
         shape: Sequence[int],
         threads: int,
-        remember: Callable[[Group, Callable[[], Arrays]], Arrays] = lambda _, run: run(),
+        cuts: Mapping[int, range] | None = None,
     ) -> Arrays:
-        """The wanted arrays, each broadcastable to `shape`. `remember` may reuse a group's work."""
+        """The wanted arrays, each broadcastable to `shape`.
+
+        If that is a box of a larger grid, `cuts` has its span on each axis that it does not fill,
+        and work that another box will need is remembered.
+        """
         values = {**given, **self._literals}
         for group in self.groups:
-            values.update(remember(group, lambda g=group: g.run(values, shape, threads)))  # type: ignore[misc]
+            if cuts and not cuts.keys() <= group.axes:
+                key = (group, *(cut for cut in cuts.items() if cut[0] in group.axes))
+                values |= self.memo.get(key, partial(group.run, values, shape, threads))
+            else:
+                values |= group.run(values, shape, threads)
         return {name: values[source] for name, source in self._sources.items()}
 
 

@@ -7,27 +7,30 @@ the output to optimise over all of them. Only the slice that is drawn is read.
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from tradespace.lazy import Lazy
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-    from matplotlib.axes import Axes
-
-    Source = xr.Dataset | str | Path
+    from matplotlib import axes as mpl
+else:
+    pd, xr, mpl = Lazy("pandas"), Lazy("xarray"), Lazy("matplotlib.axes")
 
 __all__ = ["contour_map", "feasibility_map", "lines", "lpip", "plot", "porkchop", "small_multiples"]
 
+Source: TypeAlias = "xr.Dataset | str | Path"
 At = Mapping[str, Any] | None
 Names = str | Sequence[str] | None
 
 
 def _draw(
     result: "Source",
-    axes: "Sequence[Axes] | None",
+    axes: "Sequence[mpl.Axes] | None",
     targets: "pd.DataFrame | None" = None,
     **request: Any,
-) -> "list[Axes]":
+) -> "list[mpl.Axes]":
     from tradespace.plots import compose
     from tradespace.plots.request import understand
     from tradespace.store.datasets import as_dataset
@@ -47,7 +50,7 @@ def _draw(
     return list(axes)
 
 
-def _draw_one(result: "Source", ax: "Axes | None", **request: Any) -> "Axes":
+def _draw_one(result: "Source", ax: "mpl.Axes | None", **request: Any) -> "mpl.Axes":
     return _draw(result, None if ax is None else [ax], **request)[0]
 
 
@@ -59,8 +62,8 @@ def plot(
     *,
     at: At = None,
     best: Names = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: "mpl.Axes | None" = None,
+) -> "mpl.Axes":
     """Whichever picture suits the names given; with none, a sensible one through the best cell."""
     return _draw_one(result, ax, x=x, y=y, color=color, at=at, best=best)
 
@@ -74,8 +77,8 @@ def contour_map(
     at: At = None,
     best: Names = None,
     overlay: Names = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: "mpl.Axes | None" = None,
+) -> "mpl.Axes":
     """An output over two axes, with labelled contours; by default the Δv penalty."""
     return _draw_one(
         result, ax, kind="map", x=x, y=y, color=color, at=at, best=best, overlay=overlay
@@ -90,8 +93,8 @@ def porkchop(
     best: Names = None,
     overlay: Names = None,
     period: "pd.DataFrame | None" = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: "mpl.Axes | None" = None,
+) -> "mpl.Axes":
     """An output over the dates, with each type's best point, and a `period` from `ts.period`."""
     request = {
         "kind": "porkchop",
@@ -105,8 +108,14 @@ def porkchop(
 
 
 def feasibility_map(
-    result: "Source", x: str, y: str, *, at: At = None, best: Names = None, ax: "Axes | None" = None
-) -> "Axes":
+    result: "Source",
+    x: str,
+    y: str,
+    *,
+    at: At = None,
+    best: Names = None,
+    ax: "mpl.Axes | None" = None,
+) -> "mpl.Axes":
     """Each cell coloured by its status."""
     return _draw_one(result, ax, kind="feasibility", x=x, y=y, at=at, best=best)
 
@@ -119,15 +128,15 @@ def lines(
     *,
     at: At = None,
     best: Names = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: "mpl.Axes | None" = None,
+) -> "mpl.Axes":
     """The output `y` against the axis `x`, with a curve for each value of the axis `color`."""
     return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, at=at, best=best)
 
 
 def lpip(
-    result: "Source", color: str | None = None, *, at: At = None, ax: "Axes | None" = None
-) -> "Axes":
+    result: "Source", color: str | None = None, *, at: At = None, ax: "mpl.Axes | None" = None
+) -> "mpl.Axes":
     """The LPIP in right ascension and declination, once for each value of the axis `color`."""
     return _draw_one(result, ax, kind="lpip", color=color, at=at)
 
@@ -141,7 +150,7 @@ def small_multiples(
     facet: str,
     at: At = None,
     best: Names = None,
-    axes: "Sequence[Axes] | None" = None,
-) -> "list[Axes]":
+    axes: "Sequence[mpl.Axes] | None" = None,
+) -> "list[mpl.Axes]":
     """A panel for each value of the axis `facet`, all on one scale."""
     return _draw(result, axes, x=x, y=y, color=color, facet=facet, at=at, best=best)

@@ -11,8 +11,9 @@ from matplotlib.dates import date2num
 
 from tradespace.engine.layout import OK, Layout
 from tradespace.errors import StudyError, at
+from tradespace.models import MODELS
+from tradespace.models.pictures import CHART_INPUTS
 from tradespace.native.schedule import shape_over
-from tradespace.plots.locus import LOCUS_INPUTS
 from tradespace.reports import selection
 from tradespace.reports.selection import named
 from tradespace.reports.text import search_note
@@ -226,10 +227,11 @@ def _best_place(dataset: xr.Dataset) -> tuple[dict[str, int], str]:
 
 
 def _lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
-    if study_of(data).get("model") not in ("hyperbola", "injection", "periapsis_burn"):
-        raise StudyError("an LPIP chart needs a hyperbola, injection or periapsis_burn result.")
+    charted = [name for name, model in MODELS.items() if model.chart]
+    if study_of(data).get("model") not in charted:
+        raise StudyError(f"an LPIP chart needs a result of one of: {', '.join(charted)}.")
     if searched := [
-        name for name in LOCUS_INPUTS if name in study_of(data).get("reduce", {}).get("over", ())
+        name for name in CHART_INPUTS if name in study_of(data).get("reduce", {}).get("over", ())
     ]:
         raise StudyError(
             f"{searched[0]} was reduced away, so there is no one LPIP. Plot the full result."
@@ -237,7 +239,7 @@ def _lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
     family = _name(spec, "color", list(data.dims), "axis")
     shaping = {
         str(d)
-        for name in LOCUS_INPUTS
+        for name in CHART_INPUTS
         if name in data.coords
         for d in data[name].dims
         if data.sizes[d] > 1

@@ -1,7 +1,7 @@
 """Single cases in three dimensions, to equal scale in body radii."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,65 +9,29 @@ from matplotlib.figure import Figure
 
 from tradespace import kernels
 from tradespace.errors import StudyError
-from tradespace.models.asymptote import pole_of
-from tradespace.native.equations import components
+from tradespace.models.pictures import Scene
 from tradespace.plots import style
-from tradespace.plots.locus import rerun, round_the_locus
 from tradespace.reports.case import Case
 from tradespace.reports.text import with_unit
-from tradespace.study.bodies import constants
 from tradespace.study.study import Study
 
 _REACH = 3.0  # how far an open path is drawn, in units of its given point's radius
 _MOST_PATHS = 6
-_STATE = [*components("r"), *components("v"), *components("v_park")]
 
 
-@dataclass(frozen=True)
-class _Path:
-    """A state, the velocity on the closed orbit that it joins, and which way in time to draw it."""
-
-    r: np.ndarray
-    v: np.ndarray
-    orbit_v: np.ndarray | None
-    senses: tuple[int, ...]
-    inputs: Mapping[str, Any] | None  # those of its LPIP and asymptote, if it has them
-
-
-def _vector(values: Mapping[str, Any], name: str) -> np.ndarray:
-    return np.array([values.get(part, 0.0) for part in components(name)], float)
-
-
-def _path(study: Study, record: Mapping[str, Any], case: Case) -> _Path:
-    values, inputs = case.inputs | case.outputs, case.inputs
-    sense = -1 if inputs.get("leg") == "arrival" else 1
-    if study.model_name == "porkchop":  # the departure is what has a body to draw
-        inputs = {name: values[name] for name in ("c3", "rla", "dla", "altitude")}
-        plane = {"inclination": values.get("inclination", abs(values["dla"]))}
-        values = rerun("injection", record, inputs | plane, _STATE)
-    r, v = _vector(values, "r"), _vector(values, "v")
-    if study.model_name == "flyby":
-        return _Path(
-            np.array([values["periapsis_radius"], 0, 0]),
-            np.array([0, values["v_periapsis"], 0]),
-            None,
-            (-1, 1),
-            None,
+def _scenes(study: Study, cases: Sequence[Case]) -> list[Scene]:
+    if study.model.scene is None:
+        raise StudyError(f"the {study.model_name} model has no picture. Leave out --plot.")
+    bodies = {body.name: body for body in study.setting.bodies}
+    scenes = []
+    for case in cases:
+        body = bodies.get(case.inputs.get("body", ""), study.setting.body)
+        scenes.append(
+            study.model.scene(replace(study.setting, body=body), case.inputs | case.outputs)
         )
-    if study.model_name == "conic":
-        return _Path(r, v, None, (-1, 1), None)
-    if study.model_name == "hyperbola":
-        return _Path(
-            values["periapsis_radius"] * _vector(values, "p"),
-            values["v_periapsis"] * _vector(values, "q"),
-            None,
-            (-1, 1),
-            inputs,
-        )
-    orbit_v = (
-        _vector(values, "v_park") if "v_park_x" in values else v - sense * _vector(values, "dv")
-    )
-    return _Path(r, v, orbit_v, (sense,), inputs)
+    if len({scene.body for scene in scenes}) > 1:
+        raise StudyError("a picture is of one body, and these cases have several. Draw one alone.")
+    return scenes
 
 
 def _arc(mu: float, r: np.ndarray, v: np.ndarray, sense: int) -> np.ndarray:
@@ -86,27 +50,16 @@ def _arc(mu: float, r: np.ndarray, v: np.ndarray, sense: int) -> np.ndarray:
 
 
 def draw_cases(figure: Figure, study: Study, cases: Sequence[Case]) -> None:
-    body, record, pole = study.setting.body, dict(study.record), pole_of(study.setting)
-    if study.model_name == "porkchop":
-        assert study.setting.targets is not None
-        origin = study.setting.targets.members[int(study.inputs["origin"].values.flat[0])].body
-        if not origin.mu or study.inputs["origin"].axes:
-            raise StudyError(
-                "a porkchop's picture is of its departure. Give one planet as the origin."
-            )
-        body, pole = origin, np.array([0.0, 0.0, 1.0])
-        record["body"] = constants(replace(origin, pole=None))
-    if study.setting.bodies:
-        raise StudyError("a picture is of one body, and these cases have several. Draw one alone.")
     drawable = [case for case in cases if case.status in ("ok", "impact")]
     if not 0 < len(drawable) <= _MOST_PATHS:
         why = f"has the status {cases[0].status}" if not drawable else f"has {len(drawable)} paths"
         raise StudyError(
             f"this cannot be drawn, since it {why}. Give 1 to {_MOST_PATHS} feasible cases."
         )
-    paths = [_path(study, record, case) for case in drawable]
+    paths = _scenes(study, drawable)
+    body = paths[0].body
     ax: Any = figure.add_subplot(projection="3d", proj_type="ortho", computed_zorder=False)
-    extent = [_draw_body(ax, pole)]
+    extent = [_draw_body(ax, paths[0].pole)]
 
     def line(points: np.ndarray, *form: str, **look: Any) -> None:
         extent.append(np.atleast_2d(points) / body.radius)
@@ -127,34 +80,19 @@ def draw_cases(figure: Figure, study: Study, cases: Sequence[Case]) -> None:
                 label=name + which,
             )
         for sense in path.senses:
-            name = "path" if study.model_name == "conic" else "hyperbola"
-            line(_arc(body.mu, path.r, path.v, sense), color=color, linewidth=2, label=name + which)
-        point = (
-            "burn point"
-            if path.orbit_v is not None
-            else "position"
-            if study.model_name == "conic"
-            else "periapsis"
-        )
-        line(path.r, "o", markerfacecolor="white", markeredgecolor=style.INK, zorder=6, label=point)
-        if path.inputs is not None:
-            ring = round_the_locus(record, path.inputs, [*components("p"), "rla", "dla"])
-            radius = np.linalg.norm(path.r)
             line(
-                _vector(ring, "p").T * radius,
-                color=style.GREEN if len(paths) < 3 else style.INK,
-                linewidth=1.5,
-                label="LPIP",
+                _arc(body.mu, path.r, path.v, sense),
+                color=color,
+                linewidth=2,
+                label=path.path + which,
             )
-            rla, dla = np.radians([ring["rla"][0], ring["dla"][0]])
-            along = np.array([np.cos(dla) * np.cos(rla), np.cos(dla) * np.sin(rla), np.sin(dla)])
-            reach = (-1 if path.inputs.get("leg") == "arrival" else 1) * _REACH * radius
-            line(
-                np.outer([0.0, reach], along),
-                color=style.PURPLE,
-                linewidth=1.5,
-                label="asymptote direction",
-            )
+        marker = {"markerfacecolor": "white", "markeredgecolor": style.INK}
+        line(path.r, "o", **marker, zorder=6, label=path.point)
+        if path.locus is not None:
+            radius, ink = np.linalg.norm(path.r), style.GREEN if len(paths) < 3 else style.INK
+            line(radius * path.locus.ring(), color=ink, linewidth=1.5, label="LPIP")
+            asymptote = np.outer([0.0, -_REACH * radius], path.locus.centre)
+            line(asymptote, color=style.PURPLE, linewidth=1.5, label="asymptote direction")
     _frame(ax, np.concatenate(extent), style.literal(body.name.replace("_", " ").capitalize()))
     _aim_camera(ax, paths)
     entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
@@ -214,7 +152,7 @@ def _frame(ax: Any, points: np.ndarray, name: str) -> None:
     ax.set_box_aspect(half, zoom=0.9)
 
 
-def _aim_camera(ax: Any, paths: Sequence[_Path]) -> None:
+def _aim_camera(ax: Any, paths: Sequence[Scene]) -> None:
     """Of a few views that show the axes well, one that faces the points and sees no plane edge-
     on."""
 

@@ -1,6 +1,5 @@
 """The LPIP on a chart of right ascension and declination, in the body's equator."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,41 +7,42 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from tradespace.models import MODELS
+from tradespace.models.pictures import Chart, Cone
 from tradespace.plots import style
 from tradespace.plots.curves import members
-from tradespace.plots.locus import locus_inputs, rerun, round_the_locus
 from tradespace.plots.request import View
 from tradespace.reports.selection import fixed_inputs
 from tradespace.store.datasets import study_of
-
-_ELEMENTS = ["inclination", "raan", "argp"]
-
-
-def _on_sky(inclination: Any, raan: Any, argument: Any) -> tuple[np.ndarray, np.ndarray]:
-    i, u = np.radians(inclination), np.radians(argument)
-    right_ascension = raan + np.degrees(np.arctan2(np.cos(i) * np.sin(u), np.cos(u)))
-    return right_ascension % 360.0, np.degrees(np.arcsin(np.sin(i) * np.sin(u)))
+from tradespace.study.setting import setting_in
 
 
-def _track(ax: Axes, right_ascension: np.ndarray, declination: np.ndarray, **look: Any) -> Line2D:
+def _on_sky(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)) % 360.0, np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def _track(ax: Axes, circle: Cone, **look: Any) -> Line2D:
     """Drawn three times, a turn apart, so that it runs off one edge and on at the other."""
+    right_ascension, declination = _on_sky(circle.ring())
     unwrapped = np.unwrap(right_ascension, period=360.0)
     return [ax.plot(unwrapped + turn, declination, **look)[0] for turn in (-360, 0, 360)][1]
 
 
 def draw_lpip(ax: Axes, view: View) -> list[Any]:
-    record, handles = study_of(view.data), []
+    record, handles, reaches = study_of(view.data), [], set()
+    chart_of = MODELS[record["model"]].chart
+    assert chart_of is not None
     extras: dict[str, Any] = {}
     for member, look in members(view):
         inputs = fixed_inputs(member)
-        ring = round_the_locus(record, inputs, _ELEMENTS)
-        where = _on_sky(*(ring[name] for name in _ELEMENTS))
+        chart = chart_of(setting_in(record, inputs.get("body")), inputs)
         look["label"] = look["label"] or "LPIP"
-        handles.append(_track(ax, *where, linewidth=2, **look))
-        for mark in _marks(ax, record, inputs, look["color"], alone=view.y is None):
+        handles.append(_track(ax, chart.locus, linewidth=2, **look))
+        reaches.add(chart.reach)
+        for mark in _marks(ax, chart, look["color"], alone=view.y is None):
             extras[str(mark.get_label())] = mark
-    if (inclination := fixed_inputs(view.data).get("inclination")) is not None:
-        reach = min(inclination, 180.0 - inclination)
+    if len(reaches) == 1 and (reach := reaches.pop()) is not None:
         for side in (-1, 1):
             ax.axhspan(side * reach, side * 90.0, color="#ececec", zorder=0)
         extras["reach"] = Patch(color="#ececec", label="beyond the orbit's reach")
@@ -52,56 +52,17 @@ def draw_lpip(ax: Axes, view: View) -> list[Any]:
     return [*handles, *extras.values()]
 
 
-def _marks(
-    ax: Axes, record: Mapping[str, Any], inputs: Mapping[str, Any], color: str, alone: bool
-) -> list[Line2D]:
-    """The LPIP's centre, and the points that the inputs pick out on it."""
+def _marks(ax: Axes, chart: Chart, color: str, alone: bool) -> list[Line2D]:
+    """The LPIP's centre, and the points and orbits that the inputs pick out."""
 
-    def mark(where: tuple[Any, Any], marker: str, label: str) -> Line2D:
-        ax.plot(*where, marker, color=color, markeredgecolor=style.INK, zorder=4)
-        return Line2D(
-            [],
-            [],
-            linestyle="",
-            marker=marker,
-            color="white",
-            markeredgecolor=style.INK,
-            label=label,
-        )
+    def mark(where: np.ndarray, marker: str, label: str) -> Line2D:
+        edged: dict[str, Any] = {"marker": marker, "markeredgecolor": style.INK, "linestyle": ""}
+        ax.plot(*_on_sky(where), color=color, zorder=4, **edged)
+        return Line2D([], [], color="white", label=label, **edged)
 
-    locus = locus_inputs(inputs)
-    polar = rerun("hyperbola", record, locus | {"b_plane_angle": 90}, [*_ELEMENTS, "beta"])
-    to_centre = polar["beta"] * (1.0 if inputs.get("leg") == "arrival" else -1.0)
-    marks = [
-        mark(_on_sky(polar["inclination"], polar["raan"], polar["argp"] + to_centre), "P", "centre")
-    ]
-    if record["model"] == "injection" and "inclination" in inputs:
-        plane = {"raan": inputs["raan"]} if "raan" in inputs else {"opportunity": [1, 2]}
-        burns = rerun(
-            "injection",
-            record,
-            locus | plane | {"inclination": inputs["inclination"]},
-            ["raan", "arglat"],
-        )
-        marks.append(
-            mark(
-                _on_sky(inputs["inclination"], burns["raan"], burns["arglat"]),
-                "o",
-                "best burn point",
-            )
-        )
-        for raan in burns["raan"].flat if alone else ():
-            orbit = _on_sky(inputs["inclination"], raan, np.arange(361.0))
-            marks.append(
-                _track(ax, *orbit, color=style.VERMILION, linewidth=1, label="parking orbit")
-            )
-    elif target := {
-        name: inputs[name] for name in ("periapsis_declination", "b_plane_angle") if name in inputs
-    }:
-        sense = (
-            "retrograde" if inputs.get("inclination", 0) > 90 else inputs.get("motion", "prograde")
-        )
-        target |= {"motion": sense} if "periapsis_declination" in target else {}
-        point = rerun("hyperbola", record, locus | target, _ELEMENTS)
-        marks.append(mark(_on_sky(*(point[name] for name in _ELEMENTS)), "o", "periapsis"))
+    marks = [mark(chart.locus.centre, "P", "centre")]
+    marks += [mark(where, "o", label) for label, where in chart.points.items()]
+    for normal in chart.orbits if alone else ():
+        orbit = Cone(normal / np.linalg.norm(normal), 90.0)
+        marks.append(_track(ax, orbit, color=style.VERMILION, linewidth=1, label="parking orbit"))
     return marks

@@ -15,7 +15,6 @@ from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity
 from tradespace.models.quantities import BODY
 from tradespace.native.equations import components
-from tradespace.native.stages import wire
 from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
 from tradespace.study.document import Document
@@ -59,10 +58,7 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
 
 
 def every_output(study: Study) -> tuple[str, ...]:
-    available = (
-        wire(study.model.stages(study.setting), study.inputs).sources.keys()
-        - study.coordinates.keys()
-    )
+    available = study.graph.sources.keys() - study.coordinates.keys()
     return tuple(name for name in study.model.output_by_name if name in available)
 
 

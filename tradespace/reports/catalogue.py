@@ -37,7 +37,7 @@ def describe_model(model: Model) -> list[str]:
         "Outputs (* by default)",
         *table(outputs, "<<<"),
         "",
-        f"Statuses: ok, {', '.join(status for status, _ in model.checks)}",
+        f"Statuses: ok, {', '.join(model.statuses)}",
     ]
 
 

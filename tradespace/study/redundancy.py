@@ -13,8 +13,6 @@ import numpy as np
 from tradespace.bodies.epochs import epoch_text, to_seconds
 from tradespace.errors import StudyError
 from tradespace.models.declaration import OneOf, Setting
-from tradespace.native.schedule import Schedule
-from tradespace.native.stages import wire
 from tradespace.reading.table import Column, Table
 from tradespace.study.grid import Grid
 
@@ -96,22 +94,19 @@ class Redundancy:
 
     def _doubt(self, choice: tuple[str, ...], grid: Grid, setting: Setting) -> float | None:
         """How its rounding compares with that of the other columns; None if it cannot give them."""
-        fields = {n: f for n, f in grid.inputs().items() if n not in self.measured}
-        for name in choice:
-            fields[name] = grid.field(("case",), self.measured[name].values, {})
+        values = {n: f.values for n, f in grid.inputs().items() if n not in self.measured}
+        values |= {n: grid.field(("case",), self.measured[n].values, {}).values for n in choice}
         others = [name for name in self.measured if name not in choice]
-        wiring = wire(grid.model.stages(setting), fields)
-        if any(name not in wiring.sources for name in others):
+        graph = grid.model.graph(setting, values)
+        if any(name not in graph.sources for name in others):
             return None
-        axes = {name: field.axes for name, field in fields.items()}
-        schedule = Schedule(wiring, axes, dict.fromkeys(others, np.float64))
-        if any(schedule.axes[name] - {0} for name in others):
-            return None
+        read = {name for stage in graph.needed_for(others) for name in stage.inputs}
+        if any(values[name].size > len(values[name]) for name in read & values.keys()):
+            return None  # they would differ along another axis
 
         def worked(**nudged: np.ndarray) -> dict[str, np.ndarray]:
-            values = {name: field.values for name, field in fields.items()}
-            values |= {name: value.reshape(values[name].shape) for name, value in nudged.items()}
-            found = schedule.evaluate(values, tuple(grid.sizes.values()), 1)
+            changed = {name: value.reshape(values[name].shape) for name, value in nudged.items()}
+            found = grid.model.evaluate(setting, values | changed, others)
             return {name: array.reshape(-1) for name, array in found.items()}
 
         middle = worked()

@@ -11,7 +11,7 @@ from tradespace.bodies.epochs import to_seconds
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, OneOf
-from tradespace.native.stages import Wiring, wire
+from tradespace.native.graph import Graph
 from tradespace.reading.objects import as_array
 from tradespace.reading.text import canonical
 from tradespace.reading.units import Radii
@@ -63,9 +63,9 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     inputs, coordinates = grid.inputs(), grid.coordinates()
     model.validate(setting, {name: field.values for name, field in inputs.items()}, given)
 
-    wiring = wire(model.stages(setting), inputs)
-    _note_idle([name for name in given if name in inputs], model, wiring)
-    names = _Names(model, wiring.sources)
+    graph = model.graph(setting, inputs)
+    _note_idle([name for name in given if name in inputs], model, graph)
+    names = _Names(model, graph.sources)
     with at("constraints"):
         constraints = [
             _constraint(name, bounds, names, grid.radii)
@@ -140,10 +140,10 @@ def _check_rule(rule: OneOf, given: list[str], labels_note: str) -> None:
         raise StudyError(f"{missing} must be given. {fix} {labels_note}".strip())
 
 
-def _note_idle(given: Sequence[str], model: Model, wiring: Wiring) -> None:
+def _note_idle(given: Sequence[str], model: Model, graph: Graph) -> None:
     """Name each input on which no output and no status depends."""
-    results = [*model.output_by_name, *(flag for _, flag in model.checks)]
-    stages = wiring.needed_for(name for name in results if name in wiring.sources)
+    results = [*model.output_by_name, *model.statuses]
+    stages = graph.needed_for(name for name in results if name in graph.sources)
     used = {name for stage in stages for name in stage.inputs}
     for name in (name for name in given if name not in used):
         needs = [q.needs for q in model.output_by_name.values() if name in q.needs.split()]

@@ -1,8 +1,10 @@
 """A study's top-level keys: its body, frame, ephemeris and vehicle."""
 
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import Any
 
+from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import date_text, epoch_text, to_dates, to_seconds
 from tradespace.bodies.spk import DE440, open_spk
 from tradespace.errors import StudyError, at, note, shorten, some
@@ -95,6 +97,15 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
         "vehicle": setting.vehicle and _vehicle(asdict(setting.vehicle)),
         "ephemeris": files[0] if len(files) == 1 else files,
     }
+
+
+def setting_in(record: Mapping[str, Any], body_name: object = None) -> Setting:
+    """A recorded study's body and frame; or if each case has its own body, the one named."""
+    own = dict(record["bodies"][body_name] if "bodies" in record else record["body"])
+    own["pole"] = tuple(own["pole"]) if "pole" in own else None
+    body = replace(BODIES[own["name"]], **own) if own["name"] in BODIES else Body(**own)
+    epoch = float(to_seconds(parse_date(record["epoch"]))) if "epoch" in record else 0.0
+    return Setting(body, record.get("frame", "equatorial"), epoch)
 
 
 def _vehicle(fields: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity, Setting
+from tradespace.native.graph import Graph
 from tradespace.reading.table import Reading
 from tradespace.study.spec import PlotSpec
 
@@ -64,6 +65,10 @@ class Study:
     @property
     def model(self) -> Model:
         return MODELS[self.model_name]
+
+    @property
+    def graph(self) -> Graph:
+        return self.model.graph(self.setting, self.inputs)
 
     @property
     def cells(self) -> int:

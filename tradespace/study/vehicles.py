@@ -25,9 +25,9 @@ from tradespace.study.spec import VehicleSpec
 from tradespace.study.values import encode
 
 _QUANTITIES = {
-    "c3": q.C3.but(low=-np.inf),  # performance curves often start below escape
-    "mass": Quantity("mass", "kg", "mass", low=0.0),
-    "dla": q.DLA,
+    "c3": q.C3.but(name="c3", low=-np.inf),  # performance curves often start below escape
+    "mass": Quantity("kg", "mass", low=0.0, name="mass"),
+    "dla": q.DLA.but(name="dla"),
 }
 _NAMES = {"c3": "c3", "dla": "dla"}
 _NAMES |= dict.fromkeys(("mass", "launch_mass", "payload", "payload_mass"), "mass")

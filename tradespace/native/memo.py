@@ -2,10 +2,11 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 
-from tradespace.engine.tiling import Box
-from tradespace.native.schedule import Arrays, Group
+import numpy as np
+
+Arrays = dict[str, np.ndarray]
 
 _BUDGET, _BUDGET_IF_COSTLY = 16 << 20, 160 << 20  # bytes
 _MOST_ENTRIES = 1024
@@ -27,19 +28,7 @@ class Memo:
         self._lock = threading.Lock()
         self._nbytes = 0
 
-    def within(
-        self, box: Box, shape: Sequence[int]
-    ) -> Callable[[Group, Callable[[], Arrays]], Arrays]:
-        partial = {axis for axis, span in enumerate(box) if len(span) < shape[axis]}
-
-        def remember(group: Group, run: Callable[[], Arrays]) -> Arrays:
-            if partial <= group.axes:  # no other box can need the same values
-                return run()
-            return self._get((group, *(box[axis] for axis in sorted(group.axes))), run)
-
-        return remember
-
-    def _get(self, key: Hashable, run: Callable[[], Arrays]) -> Arrays:
+    def get(self, key: Hashable, run: Callable[[], Arrays]) -> Arrays:
         with self._lock:
             entry = self._entries.setdefault(key, _Entry())
             self._entries.move_to_end(key)

@@ -1,0 +1,295 @@
+# Made by docs/stubs.py, from the declarations. Edit those, and run it again.
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tradespace import kernels, plots
+from tradespace.api import load, period, run, save
+from tradespace.errors import IncompleteResultError, RunError, StudyError
+from tradespace.version import __version__
+
+__all__ = [
+    "IncompleteResultError",
+    "RunError",
+    "StudyError",
+    "__version__",
+    "conic",
+    "flyby",
+    "hyperbola",
+    "injection",
+    "kernels",
+    "load",
+    "periapsis_burn",
+    "period",
+    "plots",
+    "porkchop",
+    "run",
+    "save",
+]
+
+class _Time(Protocol):
+    @property
+    def jd1(self) -> Any: ...
+
+_Numbers: TypeAlias = ArrayLike | dt.timedelta | Sequence[Any]
+_Dates: TypeAlias = ArrayLike | dt.date | _Time | Sequence[Any]
+_Targets: TypeAlias = ArrayLike | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
+_File: TypeAlias = str | os.PathLike[str]
+
+def hyperbola(
+    *,
+    c3: _Numbers | None = None,
+    v_inf: _Numbers | None = None,
+    rla: _Numbers | None = None,
+    dla: _Numbers | None = None,
+    v_inf_x: _Numbers | None = None,
+    v_inf_y: _Numbers | None = None,
+    v_inf_z: _Numbers | None = None,
+    altitude: _Numbers | None = None,
+    periapsis_radius: _Numbers | None = None,
+    periapsis_declination: _Numbers | None = None,
+    b_plane_angle: _Numbers | None = None,
+    leg: Literal["departure", "arrival"] | ArrayLike | None = None,
+    motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
+    sample_radius: _Numbers | None = None,
+    sample_time: _Numbers | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    epoch: _Dates | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """A departure or arrival hyperbola from its asymptote and a periapsis or B-plane target.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    c3: characteristic energy C3 (km^2/s^2)
+    v_inf: hyperbolic excess speed (km/s)
+    rla: right ascension of the asymptote (deg)
+    dla: declination of the asymptote (deg)
+    v_inf_x: hyperbolic excess velocity, x (km/s)
+    v_inf_y: hyperbolic excess velocity, y (km/s)
+    v_inf_z: hyperbolic excess velocity, z (km/s)
+    altitude: periapsis altitude (km)
+    periapsis_radius: periapsis radius (km)
+    periapsis_declination: periapsis declination (deg)
+    b_plane_angle: B-plane angle, from T towards R (deg)
+    leg: leaving or reaching the body
+    motion: sense of motion
+    sample_radius: radius of the sample (km)
+    sample_time: time of the sample, negative before periapsis (s)
+    outputs: any of c3, v_inf, rla, dla, altitude, periapsis_radius, a, e,
+    semi_latus_rectum, v_periapsis, turn_angle, beta, center_declination, declination_min,
+    declination_max, periapsis_declination, phi, inclination, raan, argp, p_x, p_y, p_z,
+    q_x, q_y, q_z, w_x, w_y, w_z, aiming_radius, b_plane_angle, b_dot_t, b_dot_r,
+    sample_radius, true_anomaly, flight_path_angle, time_from_periapsis, r_x, r_y, r_z,
+    v_x, v_y, v_z
+    """
+
+def injection(
+    *,
+    c3: _Numbers | None = None,
+    v_inf: _Numbers | None = None,
+    rla: _Numbers | None = None,
+    dla: _Numbers | None = None,
+    v_inf_x: _Numbers | None = None,
+    v_inf_y: _Numbers | None = None,
+    v_inf_z: _Numbers | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    opportunity: _Numbers | None = None,
+    raan: _Numbers | None = None,
+    anomaly_offset: _Numbers | None = None,
+    ignition_delay: _Numbers | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    epoch: _Dates | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """One burn from a circular parking orbit to a departure asymptote.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    c3: characteristic energy C3 (km^2/s^2)
+    v_inf: hyperbolic excess speed (km/s)
+    rla: right ascension of the asymptote (deg)
+    dla: declination of the asymptote (deg)
+    v_inf_x: hyperbolic excess velocity, x (km/s)
+    v_inf_y: hyperbolic excess velocity, y (km/s)
+    v_inf_z: hyperbolic excess velocity, z (km/s)
+    altitude: parking orbit's altitude (km)
+    inclination: parking orbit's inclination (deg)
+    opportunity: which of the two parking planes
+    raan: parking orbit's RAAN (deg)
+    anomaly_offset: angle by which the burn is late; 0 if unset (deg)
+    ignition_delay: time by which the burn is late (s)
+    outputs: any of c3, v_inf, rla, dla, park_radius, park_speed, park_period,
+    inclination, raan, arglat, r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, hyperbola_a,
+    hyperbola_e, hyperbola_inclination, hyperbola_raan, hyperbola_argp,
+    hyperbola_true_anomaly, hyperbola_arglat, periapsis_declination, min_altitude,
+    hyperbola_speed, v_x, v_y, v_z, dv, dv_x, dv_y, dv_z, dv_penalty, coplanar,
+    out_of_plane_angle, anomaly_offset, ignition_delay
+    """
+
+def periapsis_burn(
+    *,
+    c3: _Numbers | None = None,
+    v_inf: _Numbers | None = None,
+    rla: _Numbers | None = None,
+    dla: _Numbers | None = None,
+    v_inf_x: _Numbers | None = None,
+    v_inf_y: _Numbers | None = None,
+    v_inf_z: _Numbers | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    periapsis_declination: _Numbers | None = None,
+    leg: Literal["departure", "arrival"] | ArrayLike | None = None,
+    apoapsis_altitude: _Numbers | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    epoch: _Dates | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Escape or capture by one burn at a periapsis of chosen declination.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    c3: characteristic energy C3 (km^2/s^2)
+    v_inf: hyperbolic excess speed (km/s)
+    rla: right ascension of the asymptote (deg)
+    dla: declination of the asymptote (deg)
+    v_inf_x: hyperbolic excess velocity, x (km/s)
+    v_inf_y: hyperbolic excess velocity, y (km/s)
+    v_inf_z: hyperbolic excess velocity, z (km/s)
+    altitude: periapsis altitude (km)
+    inclination: orbit's inclination (deg)
+    periapsis_declination: periapsis declination (deg)
+    leg: leaving or reaching the body
+    apoapsis_altitude: orbit's apoapsis altitude; circular if unset (km)
+    outputs: any of c3, v_inf, rla, dla, beta, declination_min, declination_max, raan,
+    hyperbola_inclination, v_periapsis, r_x, r_y, r_z, v_x, v_y, v_z, dv, dv_x, dv_y,
+    dv_z, dv_penalty, plane_change
+    """
+
+def conic(
+    *,
+    radius: _Numbers | None = None,
+    speed: _Numbers | None = None,
+    flight_path_angle: _Numbers | None = None,
+    h: _Numbers | None = None,
+    e: _Numbers | None = None,
+    true_anomaly: _Numbers | None = None,
+    elapsed: _Numbers | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """An ellipse, parabola or hyperbola from one point on it, and that point some time
+    later.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    radius: radius (km)
+    speed: speed (km/s)
+    flight_path_angle: flight path angle (deg)
+    h: specific angular momentum (km^2/s)
+    e: eccentricity
+    true_anomaly: true anomaly (deg)
+    elapsed: time since the given point (s)
+    outputs: any of h, e, a, semi_latus_rectum, periapsis_radius, c3, energy, period,
+    turn_angle, aiming_radius, asymptote_anomaly, true_anomaly, final_true_anomaly,
+    final_radius, final_speed, final_flight_path_angle, time_from_periapsis, r_x, r_y,
+    v_x, v_y
+    """
+
+def flyby(
+    *,
+    v_inf: _Numbers | None = None,
+    c3: _Numbers | None = None,
+    altitude: _Numbers | None = None,
+    periapsis_radius: _Numbers | None = None,
+    e: _Numbers | None = None,
+    turn_angle: _Numbers | None = None,
+    aiming_radius: _Numbers | None = None,
+    zone_radius: _Numbers | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """An unpowered flyby: its turn, and its time inside a given radius.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    v_inf: hyperbolic excess speed (km/s)
+    c3: characteristic energy C3 (km^2/s^2)
+    altitude: periapsis altitude (km)
+    periapsis_radius: periapsis radius (km)
+    e: eccentricity
+    turn_angle: turn angle (deg)
+    aiming_radius: aiming radius b (km)
+    zone_radius: radius of the zone (km)
+    outputs: any of v_inf, c3, altitude, periapsis_radius, e, turn_angle, aiming_radius,
+    a, semi_latus_rectum, v_periapsis, flyby_dv, zone_anomaly, time_in_zone
+    """
+
+def porkchop(
+    *,
+    origin: _Targets | None = None,
+    target: _Targets | None = None,
+    departure: _Dates | None = None,
+    arrival: _Dates | None = None,
+    time_of_flight: _Numbers | None = None,
+    revolutions: _Numbers | None = None,
+    branch: Literal["low", "high"] | ArrayLike | None = None,
+    motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    arrival_altitude: _Numbers | None = None,
+    arrival_apoapsis_altitude: _Numbers | None = None,
+    arrival_inclination: _Numbers | None = None,
+    arrival_periapsis_declination: _Numbers | None = None,
+    specific_impulse: _Numbers | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    ephemeris: _File | Sequence[_File] | None = None,
+    vehicle: _File | Mapping[str, Any] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """A transfer between two bodies on given dates, priced from parking orbit to capture.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    origin: planet or small body left
+    target: planet or small body reached
+    departure: departure date
+    arrival: arrival date
+    time_of_flight: time of flight (d)
+    revolutions: whole revolutions
+    branch: energy of a multi-revolution arc
+    motion: sense about the ecliptic pole
+    altitude: parking orbit's altitude (km)
+    inclination: parking orbit's inclination; coplanar if unset (deg)
+    arrival_altitude: capture periapsis altitude (km)
+    arrival_apoapsis_altitude: capture apoapsis altitude; circular if unset (km)
+    arrival_inclination: capture orbit's inclination (deg)
+    arrival_periapsis_declination: capture periapsis declination (deg)
+    specific_impulse: specific impulse of the capture burn (s)
+    outputs: any of arrival, time_of_flight, transfer_angle, transfer_type, c3, v_inf,
+    rla, dla, departure_dv, departure_dv_penalty, arrival_v_inf, arrival_right_ascension,
+    arrival_declination, arrival_dv, arrival_dv_penalty, total_dv, launch_mass,
+    delivered_mass
+    """

@@ -1,0 +1,116 @@
+"""A kernel inside a user's Numba function: its graph, written as calls to the same equations."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import TypingError
+from numba.core.registry import cpu_target
+from numba.extending import overload, register_jitable
+
+from tradespace.kernels.ufunc import Ufunc
+from tradespace.native import compiler
+from tradespace.native.equations import PORTS, Vector
+from tradespace.native.graph import literal_value
+
+_TEXT = (numba.types.UnicodeType, numba.types.StringLiteral, str)
+
+
+def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: type | None) -> Any:
+    """Numbers and vectors give numbers and arrays of three; arrays broadcast, a cell at a time."""
+    parameters = inspect.signature(kernel.function).parameters.values()
+    header = ", ".join(str(p.replace(annotation=p.empty)) for p in parameters)
+    scope: dict[str, Any] = {"np": np, "record": record, "nan": math.nan, "inf": math.inf}
+    scope["cell"] = register_jitable(**compiler.OPTIONS)(_define(_cell(kernel, scope), scope))
+
+    def implementation(*kinds: Any) -> Any:
+        compiler.register_equations()
+        kinds = tuple(
+            getattr(kind, "value", kind) if isinstance(kind, numba.types.Omitted) else kind
+            for kind in kinds
+        )
+        return _define([f"def call({header}):", *_body(kernel, kinds, words, record)], scope)
+
+    scope["implementation"] = implementation
+    stub = _define([f"def {kernel.function.__name__}({header}):", "pass"], scope)
+    chooser = [f"def choose({header}):", f"return implementation({', '.join(kernel.inputs)})"]
+    compiler.register_equations()
+    overload(stub, jit_options=compiler.OPTIONS)(_define(chooser, scope))
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(stub)
+
+
+def _define(lines: list[str], scope: dict[str, Any]) -> Any:
+    """The source holds only our own names, and never a user's text."""
+    defined: dict[str, Any] = {}
+    exec("\n    ".join(lines), scope, defined)
+    return defined.popitem()[1]
+
+
+def _cell(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
+    """A function from every input's floats to every result's."""
+
+    def spelt(name: str) -> str:
+        return name.replace(".", "_") if (value := literal_value(name)) is None else repr(value)
+
+    def grouped(names: tuple[str, ...], ports: tuple[tuple[str, Any], ...]) -> str:
+        rest = map(spelt, names)
+        return ", ".join(
+            f"({next(rest)}, {next(rest)}, {next(rest)})" if kind == Vector else next(rest)
+            for _, kind in ports
+        )
+
+    lines = [f"def cell({', '.join(n for names in kernel.inputs.values() for n in names)}):"]
+    for index, stage in enumerate(kernel.graph.needed_for(kernel.graph.sources)):
+        scope[f"stage{index}"], ports = stage.function, PORTS[stage.function]
+        arguments = grouped(stage.inputs, ports.parameters)
+        lines.append(f"{grouped(stage.outputs, ports.results)} = stage{index}({arguments})")
+    return [*lines, f"return {', '.join(map(spelt, kernel.graph.sources.values()))},"]
+
+
+def _body(
+    kernel: Ufunc,
+    kinds: tuple[Any, ...],
+    words: Mapping[str, Mapping[str, float]],
+    record: type | None,
+) -> list[str]:
+    lines, arrays, cell = [], {}, []
+    for (name, names), kind in zip(kernel.inputs.items(), kinds, strict=True):
+        is_vector, rank, source = len(names) > 1, getattr(kind, "ndim", 0), name
+        if isinstance(kind, _TEXT):
+            if name not in words:
+                raise TypingError(f"{kernel.function.__name__} takes a number as {name}")
+            source, listed = f"{name}_number", " or ".join(words[name])
+            choice = " else ".join(f"{n!r} if {name} == {w!r}" for w, n in words[name].items())
+            lines.append(f"{source} = {choice} else nan")
+            lines.append(f"if {source} != {source}: raise ValueError('{name} must be {listed}')")
+        if is_vector:
+            length = f"{name}.shape[-1]" if rank else f"len({name})"
+            lines.append(f"if {length} != 3: raise ValueError('{name} must have three components')")
+        if rank > is_vector:
+            arrays[name], source = is_vector, f"{name}_spread[i]"
+        elif isinstance(kind, numba.types.Array) and not rank:
+            source = f"{name}[()]"
+        cell += [f"np.float64({source}{f'[{k}]' * is_vector})" for k in range(len(names))]
+    flat = ", ".join(name for names in kernel.results for name in names)
+    work = f"{flat}, = cell({', '.join(cell)})"
+    if arrays:
+        shapes = ", ".join(f"{name}.shape{'[:-1]' * vector}" for name, vector in arrays.items())
+        lines.append(f"shape = np.broadcast_shapes({shapes})")
+        lines += [
+            f"{n}_spread = np.broadcast_to({n}, shape{' + (3,)' * v})" for n, v in arrays.items()
+        ]
+        filling = []
+        for k, names in enumerate(kernel.results):
+            lines.append(f"result{k} = np.empty(shape{' + (3,)' * (len(names) > 1)})")
+            places = [f"i + ({j},)" for j in range(3)] if len(names) > 1 else ["i"]
+            filling += [f"result{k}[{at}] = {name}" for at, name in zip(places, names, strict=True)]
+        lines += ["for i in np.ndindex(shape):", *(f"    {line}" for line in (work, *filling))]
+        results = [f"result{k}" for k in range(len(kernel.results))]
+    else:
+        lines.append(work)
+        results = [f"np.array(({', '.join(n)}))" if len(n) > 1 else n[0] for n in kernel.results]
+    return [*lines, f"return {'record' * bool(record)}({', '.join(results)})"]

@@ -1,0 +1,249 @@
+"""The public kernels. Each is traced, so reads as its calculation on one cell."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tradespace.kernels import burns, conics, izzo
+from tradespace.kernels.anomalies import ANY_CONIC, ELLIPSE, HYPERBOLA, Anomaly
+from tradespace.kernels.domain import (
+    ANY_ANGLE,
+    INCLINATION,
+    LATITUDE,
+    NOT_NEGATIVE,
+    POSITIVE,
+    only_within,
+    sign_of,
+)
+from tradespace.kernels.escape import Direction, Energy, Hyperbola, Locus
+from tradespace.kernels.kernel import kernel, kernel_with
+from tradespace.native.equations import Vector, equation
+
+
+def _domains(mu: float, radius: float, c3: float, dla: float) -> Any:
+    return (mu, POSITIVE), (radius, POSITIVE), (c3, NOT_NEGATIVE), (dla, LATITUDE)
+
+
+def _locus(mu: float, radius: float, c3: float, rla: float, dla: float, arrival: float) -> Locus:
+    return Locus(
+        Hyperbola.through(mu, Energy.of_c3(c3), radius), Direction(rla, dla), sign_of(arrival)
+    )
+
+
+@kernel
+def lpip_limits(
+    mu: float, radius: float, c3: float, dla: float, arrival: float = False
+) -> tuple[float, float]:
+    """The least and greatest declination that a periapsis at `radius` can have."""
+    limits = _locus(mu, radius, c3, 0.0, dla, arrival).declinations()[1:]
+    return only_within(limits, *_domains(mu, radius, c3, dla))
+
+
+@kernel
+def lpip_axes(
+    mu: float,
+    radius: float,
+    c3: float,
+    rla: float,
+    dla: float,
+    periapsis_declination: float,
+    arrival: float = False,
+    prograde: float = True,
+) -> tuple[Vector, Vector, Vector]:
+    """The hyperbola's P, Q and W: to periapsis, along its velocity, along its angular momentum."""
+    locus = _locus(mu, radius, c3, rla, dla, arrival)
+    roll, _ = locus.point(periapsis_declination, sign_of(prograde))
+    p, q, w = map(locus.asymptote.to_equator, locus.axes(roll))
+    angles = (rla, ANY_ANGLE), (periapsis_declination, LATITUDE)
+    return only_within((p, q, w), *_domains(mu, radius, c3, dla), *angles)
+
+
+@kernel
+def periapsis_burn_dv(
+    mu: float,
+    radius: float,
+    c3: float,
+    dla: float,
+    inclination: float,
+    periapsis_declination: float,
+    arrival: float = False,
+) -> tuple[float, float, float]:
+    """Δv, its penalty and the plane change, between a circular orbit and the hyperbola."""
+    locus = _locus(mu, radius, c3, 0.0, dla, arrival)
+    made = burns.periapsis_burn(
+        locus, locus.path.speed_of_orbit(), inclination, periapsis_declination
+    )
+    angles = (inclination, INCLINATION), (periapsis_declination, LATITUDE)
+    results = made.burn.dv, made.burn.penalty, made.plane_change
+    return only_within(results, *_domains(mu, radius, c3, dla), *angles)
+
+
+@kernel
+def injection_dv(
+    mu: float, radius: float, c3: float, dla: float, inclination: float, anomaly_offset: float = 0.0
+) -> tuple[float, float]:
+    """Δv and its penalty from the best circular orbit of this inclination."""
+    path = Hyperbola.through(mu, Energy.of_c3(c3), radius)
+    plane = burns.best_plane(Direction(0.0, dla), inclination)
+    burn = burns.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset).burn
+    angles = (inclination, INCLINATION), (anomaly_offset, ANY_ANGLE)
+    return only_within((burn.dv, burn.penalty), *_domains(mu, radius, c3, dla), *angles)
+
+
+@kernel
+def injection_state(
+    mu: float,
+    radius: float,
+    c3: float,
+    rla: float,
+    dla: float,
+    inclination: float,
+    opportunity: float = 1,
+    anomaly_offset: float = 0.0,
+) -> tuple[Vector, Vector, Vector]:
+    """The burn's position, and the velocity before and after it."""
+    path, asymptote = Hyperbola.through(mu, Energy.of_c3(c3), radius), Direction(rla, dla)
+    plane = burns.best_plane(asymptote, inclination, opportunity)
+    made = burns.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset)
+    r, before, after = map(asymptote.to_equator, made.local_vectors())
+    angles = (rla, ANY_ANGLE), (inclination, INCLINATION), (anomaly_offset, ANY_ANGLE)
+    domains = *_domains(mu, radius, c3, dla), *angles, (opportunity, (1.0, 2.0))
+    return only_within((r, before, after), *domains)
+
+
+@kernel
+def hyperbolic_anomaly(mean_anomaly: float, e: float) -> float:
+    """H in M = e·sinh H − H, for e > 1."""
+    return Anomaly.from_mean(mean_anomaly, e, HYPERBOLA).eccentric()
+
+
+@kernel
+def eccentric_anomaly(mean_anomaly: float, e: float) -> float:
+    """E in M = E − e·sin E, for 0 ≤ e < 1. Whole turns are kept."""
+    return Anomaly.from_mean(mean_anomaly, e, ELLIPSE).eccentric()
+
+
+@kernel
+def parabolic_anomaly(mean_anomaly: float) -> float:
+    """D = tan(ν/2) in Barker's equation M = D/2 + D³/6, where M = t·√(μ/p³)."""
+    return Anomaly.from_mean(mean_anomaly, 1.0, ANY_CONIC).eccentric()
+
+
+@kernel
+def mean_from_hyperbolic(anomaly: float, e: float) -> float:
+    """M from H."""
+    return Anomaly(anomaly, e, HYPERBOLA).mean()
+
+
+@kernel
+def mean_from_eccentric(anomaly: float, e: float) -> float:
+    """M from E."""
+    return Anomaly(anomaly, e, ELLIPSE).mean()
+
+
+@kernel
+def true_from_hyperbolic(anomaly: float, e: float) -> float:
+    """ν from H."""
+    return Anomaly(anomaly, e, HYPERBOLA).true()
+
+
+@kernel
+def true_from_eccentric(anomaly: float, e: float) -> float:
+    """ν from E."""
+    return Anomaly(anomaly, e, ELLIPSE).true()
+
+
+@kernel
+def hyperbolic_from_true(true_anomaly: float, e: float) -> float:
+    """H from ν; NaN beyond the asymptotes."""
+    return Anomaly.from_true(true_anomaly, e, HYPERBOLA).eccentric()
+
+
+@kernel
+def eccentric_from_true(true_anomaly: float, e: float) -> float:
+    """E from ν."""
+    return Anomaly.from_true(true_anomaly, e, ELLIPSE).eccentric()
+
+
+@kernel
+def true_from_mean(mean_anomaly: float, e: float) -> float:
+    """ν from M, on any conic."""
+    return Anomaly.from_mean(mean_anomaly, e, ANY_CONIC).true()
+
+
+@kernel
+def mean_from_true(true_anomaly: float, e: float) -> float:
+    """M from ν, on any conic."""
+    return Anomaly.from_true(true_anomaly, e, ANY_CONIC).mean()
+
+
+class Elements(NamedTuple):
+    """Classical elements, in `state`'s order. Size is p, which a parabola has too."""
+
+    semi_latus_rectum: Any
+    e: Any
+    inclination: Any
+    raan: Any
+    argp: Any
+    true_anomaly: Any
+
+    @property
+    def a(self) -> Any:
+        """The semi-major axis: negative for a hyperbola, and −∞ for a parabola."""
+        with np.errstate(divide="ignore"):
+            return -self.semi_latus_rectum / ((self.e - 1.0) * (self.e + 1.0))
+
+
+Elements.__module__ = "tradespace.kernels"
+
+
+@kernel_with(record=Elements)
+def elements(mu: float, r: Vector, v: Vector) -> tuple[float, float, float, float, float, float]:
+    """The elements of a state. A circle has argp 0, and an equatorial orbit RAAN 0."""
+    length, _, radial_speed, transverse_speed, up, forward = conics.local_motion(mu, r, v)
+    return conics.classical_elements(length, radial_speed, transverse_speed, up, forward)
+
+
+@kernel
+def state(
+    mu: float,
+    semi_latus_rectum: float,
+    e: float,
+    inclination: float,
+    raan: float,
+    argp: float,
+    true_anomaly: float,
+) -> tuple[Vector, Vector]:
+    """Position and velocity: `state(mu, *elements(mu, r, v))` returns r and v."""
+    p, q = conics.orbit_axes(inclination, raan, argp)
+    return conics.state_on_axes(mu, semi_latus_rectum, e, true_anomaly, p, q)
+
+
+@kernel
+def propagate(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vector]:
+    """The state `dt` later, on any conic."""
+    return conics.propagated(mu, r, v, dt)
+
+
+@equation("branch")
+def _energy(branch: float) -> float:
+    return izzo.HIGH_ENERGY if branch > 0.0 else izzo.LOW_ENERGY
+
+
+@kernel_with(branch={"low": 0.0, "high": 1.0})
+def lambert(
+    mu: float,
+    r1: Vector,
+    r2: Vector,
+    tof: float,
+    revolutions: float = 0,
+    prograde: float = True,
+    branch: Any = "low",
+) -> tuple[Vector, Vector]:
+    """The velocities at both ends of the arc from `r1` to `r2` that takes `tof`.
+
+    Prograde is about +z. With whole revolutions there are two arcs: `branch` "low" has the lower
+    energy (the smaller semi-major axis) and "high" the higher. The ufunc takes 0 and 1 for those.
+    """
+    sense, up = sign_of(prograde), (0.0, 0.0, 1.0)
+    return izzo.lambert_arc(mu, r1, r2, tof, revolutions, _energy(branch), sense, up)[:2]

@@ -1,0 +1,81 @@
+"""What a model tells its pictures about one case. Angles are in degrees, and lengths in km."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.constants import Body
+from tradespace.native.equations import components
+
+# The inputs that shape an LPIP, so that a chart has a curve for each of their values.
+LOCUS_INPUTS = (
+    "c3",
+    "v_inf",
+    "rla",
+    "dla",
+    *components("v_inf"),
+    "altitude",
+    "periapsis_radius",
+    "leg",
+)
+CHART_INPUTS = (*LOCUS_INPUTS, "body")
+
+
+@dataclass(frozen=True)
+class Cone:
+    """The LPIP: the circle of angular radius `beta` about the unit vector `centre`."""
+
+    centre: np.ndarray
+    beta: float
+
+    @classmethod
+    def of(cls, mu: float, radius: float, c3: float, rla: float, dla: float, sense: int) -> "Cone":
+        """`sense` is +1 for a departure and −1 for an arrival."""
+        ra, dec = np.radians([rla, dla])
+        along = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+        return cls(-sense * along, float(np.degrees(np.arccos(1.0 / (1.0 + radius * c3 / mu)))))
+
+    def ring(self) -> np.ndarray:
+        """A unit vector for each degree round it."""
+        longitude = np.arctan2(self.centre[1], self.centre[0])
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+        roll, beta = np.radians(np.arange(361.0))[:, None], np.radians(self.beta)
+        spokes = np.cos(roll) * east + np.sin(roll) * np.cross(self.centre, east)
+        return np.cos(beta) * self.centre + np.sin(beta) * spokes
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A state about a body, and which ways in time to draw its path: −1, +1 or both.
+
+    `orbit_v` is the velocity on the closed orbit that a burn there leaves or joins.
+    """
+
+    body: Body
+    pole: np.ndarray
+    r: np.ndarray
+    v: np.ndarray
+    senses: tuple[int, ...] = (-1, 1)
+    path: str = "hyperbola"
+    point: str = "periapsis"
+    orbit_v: np.ndarray | None = None
+    locus: Cone | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The sky over a body's equator: the LPIP, named directions, and the normals of orbits.
+
+    `reach` is the highest declination of an orbit with the study's inclination.
+    """
+
+    locus: Cone
+    points: Mapping[str, np.ndarray] = field(default_factory=dict)
+    orbits: tuple[np.ndarray, ...] = ()
+    reach: float | None = None
+
+
+def vector_in(values: Mapping[str, Any], name: str) -> np.ndarray:
+    return np.stack([np.asarray(values.get(part, 0.0), float) for part in components(name)], -1)

@@ -1,0 +1,54 @@
+"""A hash of what Numba would compile for a function: its code in memory, and all that it reads."""
+
+import hashlib
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from tradespace.native.equations import COMPILABLE
+
+_PLAIN = (bool, int, float, complex, str, bytes, type(None), type(...))
+
+
+def fingerprint(function: Any, known: dict[Any, str]) -> str:
+    """`known` holds the functions already hashed, and gains the others."""
+    function = COMPILABLE.get(function, function)
+    if function not in known:
+        known[function] = function.__qualname__  # in case it calls itself
+        code, scope = function.__code__, function.__globals__
+        names = sorted(set(_names(code)))
+        read = [(name, scope[name]) for name in names if name in scope]
+        modules = [vars(value) for _, value in read if isinstance(value, ModuleType)]
+        read += [(name, module[name]) for module in modules for name in names if name in module]
+        enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+        parts = code, read, enclosed, function.__defaults__, str(function.__annotations__)
+        known[function] = hashlib.sha256(_text(parts, known).encode()).hexdigest()
+    return known[function]
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _text(value: Any, known: dict[Any, str]) -> str:
+    if isinstance(value, _PLAIN):
+        return repr(value)
+    if isinstance(value, tuple | list):
+        return f"({','.join(_text(item, known) for item in value)})"
+    if isinstance(value, frozenset):
+        return repr(sorted(_text(item, known) for item in value))
+    if isinstance(value, CodeType):
+        shape = value.co_argcount, value.co_varnames, value.co_names, value.co_freevars
+        return _text((value.co_code, value.co_consts, value.co_exceptiontable, shape), known)
+    if hasattr(value, "tobytes") and not isinstance(value, type):
+        return _text((str(value.dtype), value.shape, value.tobytes()), known)
+    value = getattr(value, "__wrapped__", value) if callable(value) else value
+    if isinstance(value, FunctionType) and (
+        value in COMPILABLE.values() or value.__module__.startswith("tradespace.")
+    ):
+        return fingerprint(value, known)
+    # A library's function is covered by its version; a registry's contents compile to nothing.
+    return getattr(value, "__name__", type(value).__name__)

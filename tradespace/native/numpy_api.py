@@ -1,0 +1,74 @@
+"""Makes a program a true `numpy.ufunc`, through NumPy's C API."""
+
+import ctypes
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tradespace.native import ufunc_loop
+from tradespace.native.cache import address_of
+from tradespace.native.loops import procedure
+from tradespace.native.program import Program
+from tradespace.native.ufunc_loop import NONE
+
+# Places in NumPy's table of functions, which its ABI fixes.
+_CLEAR_FLOATING_POINT_FLAGS, _FROM_FUNCTION_AND_SIGNATURE = 27, 31
+_NO_IDENTITY = -1
+_kept: list[Any] = []  # a ufunc borrows all that it is made from
+
+
+def make_ufunc(
+    name: str,
+    doc: str,
+    program: Program,
+    arguments: Sequence[Sequence[str]],
+    input_count: int,
+    constants: Mapping[str, np.ndarray],
+) -> np.ufunc:
+    """Each argument, input or output, is the name of one of the program's values, or of three."""
+    places, core_step = {}, len(arguments)
+    for index, names in enumerate(arguments):
+        for component, value in enumerate(names):
+            places[value] = index, core_step if len(names) > 1 else NONE, component
+        core_step += len(names) > 1
+    places |= {value: (NONE, NONE, array.ctypes.data) for value, array in constants.items()}
+    operands = program.inputs + program.outputs
+    allocate, free = ctypes.pythonapi.PyMem_RawMalloc, ctypes.pythonapi.PyMem_RawFree
+    header = (
+        *(len(operands), len(program.inputs), program.slot_count),
+        *(program.calls.ctypes.data, len(program.calls)),
+        *(ctypes.cast(function, ctypes.c_void_p).value for function in (allocate, free)),
+        _api()[_CLEAR_FLOATING_POINT_FLAGS],
+    )
+    data = np.array(
+        [*header, *(number for value in operands for number in places[value])], np.int64
+    )
+    shapes = ["(3)" if len(names) > 1 else "()" for names in arguments]
+    signature = f"{','.join(shapes[:input_count])}->{','.join(shapes[input_count:])}"
+    loops = (ctypes.c_void_p * 1)(address_of(procedure(ufunc_loop.run)))
+    tables = (
+        loops,
+        (ctypes.c_void_p * 1)(data.ctypes.data),
+        bytes([np.dtype(float).num] * len(shapes)),
+    )
+    texts = name.encode(), doc.encode()
+    _kept.append((program, constants, data, tables, texts))
+    pointer, number, text = ctypes.c_void_p, ctypes.c_int, ctypes.c_char_p
+    kind = ctypes.PYFUNCTYPE(
+        ctypes.py_object, pointer, pointer, text, *[number] * 4, text, text, number, text
+    )
+    counts = 1, input_count, len(shapes) - input_count
+    core = signature.encode() if "3" in signature else None
+    return kind(_api()[_FROM_FUNCTION_AND_SIGNATURE])(
+        *tables, *counts, _NO_IDENTITY, *texts, 0, core
+    )
+
+
+@cache
+def _api() -> Any:
+    from numpy._core import _multiarray_umath  # type: ignore[attr-defined]
+
+    kind = ctypes.PYFUNCTYPE(ctypes.POINTER(ctypes.c_void_p), ctypes.py_object, ctypes.c_char_p)
+    return kind(("PyCapsule_GetPointer", ctypes.pythonapi))(_multiarray_umath._UFUNC_API, None)

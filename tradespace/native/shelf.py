@@ -1,0 +1,112 @@
+"""The folder of compiled code. What is in it gets executed, so nobody else may be able to write it.
+
+A file appears by one rename and carries its own checksum, so processes and nodes share the folder
+without locks.
+"""
+
+import hashlib
+import os
+import stat
+import time
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from tradespace.errors import note
+
+TRUST = "TRADESPACE_TRUST_CACHE"
+_DIGEST_BYTES = hashlib.sha256().digest_size
+_DAY = 86400.0
+_UNUSED_FOR, _MOST_BYTES = 30 * _DAY, 256 << 20
+_SUFFIXES = (".o", ".bc", ".tmp")
+
+
+def read(name: str) -> bytes | None:
+    with suppress(OSError):
+        if (home := folder()) is None:
+            return None
+        with (home / name).open("rb") as file:
+            about = os.fstat(file.fileno())
+            stored = b"" if _exposure(about) else file.read()
+        if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+            if time.time() - about.st_mtime > _DAY:
+                with suppress(OSError):
+                    os.utime(home / name)  # so that pruning knows that it is in use
+            return stored[_DIGEST_BYTES:]
+    return None
+
+
+def write(name: str, code: bytes) -> None:
+    """With nowhere to write, each run compiles afresh."""
+    if (home := folder()) is None:
+        return
+    _prune(home)
+    draft = home / f"{uuid.uuid4().hex}.tmp"
+    with suppress(OSError):
+        try:
+            with open(draft, "xb", opener=lambda p, flags: os.open(p, flags, 0o644)) as file:
+                file.write(hashlib.sha256(code).digest() + code)
+            draft.replace(home / name)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def folder() -> Path | None:
+    return _usable(os.environ.get("NUMBA_CACHE_DIR"), os.environ.get(TRUST))
+
+
+@cache
+def _usable(chosen: str | None, trust: str | None) -> Path | None:
+    try:
+        home = Path(chosen, "tradespace") if chosen else platformdirs.user_cache_path("tradespace")
+        home.mkdir(0o755, parents=True, exist_ok=True)
+        exposure = _exposure(home.stat())
+    except (OSError, RuntimeError):  # the second, if there is no home directory
+        return None
+    if exposure:
+        note(
+            f"The code cache {home} {exposure}, so it is not used. Make it yours alone, choose "
+            f"another with NUMBA_CACHE_DIR, or set {TRUST}=1 if you trust all who can write there."
+        )
+        return _usable(None, trust) if chosen else None
+    return home.absolute()
+
+
+def _exposure(about: os.stat_result) -> str:
+    """Windows has no owner here, and keeps a user's own cache folder private."""
+    if not hasattr(os, "geteuid") or os.environ.get(TRUST, "").lower() in ("1", "true", "yes"):
+        return ""
+    if about.st_uid not in (os.geteuid(), 0):
+        return "belongs to another user"
+    shared = about.st_mode & stat.S_IWGRP and not _is_own_group(about.st_gid)
+    return "is writable by other users" if shared or about.st_mode & stat.S_IWOTH else ""
+
+
+def _is_own_group(gid: int) -> bool:
+    """Many systems give each user a group, and make all their files writable by it."""
+    import grp
+    import pwd
+
+    with suppress(KeyError):
+        group, user = grp.getgrgid(gid), pwd.getpwuid(os.geteuid()).pw_name
+        return gid != 0 and group.gr_name == user and set(group.gr_mem) <= {user}
+    return False
+
+
+@cache
+def _prune(home: Path) -> None:
+    """Once in a process that compiles: what has long been unused, and the oldest past a size."""
+    found = []
+    with suppress(OSError):
+        for path in home.iterdir():
+            with suppress(OSError):
+                found += [(path.stat(), path)] if path.suffix in _SUFFIXES else []
+    total = 0
+    for about, path in sorted(found, key=lambda entry: -entry[0].st_mtime):
+        total += about.st_size
+        if total > _MOST_BYTES or time.time() - about.st_mtime > _UNUSED_FOR:
+            with suppress(OSError):
+                path.unlink()

@@ -1,0 +1,72 @@
+"""The inner loop of a NumPy ufunc. It hands each strided run to the driver, so stays in SIMD."""
+
+import math
+
+from tradespace.native import driver
+from tradespace.native.driver import ADDRESS, LENGTH, MODE, RANK, STREAM, STREAM_STRIDE, STRIDE
+from tradespace.native.equations import inline
+from tradespace.native.primitives import call, doubles_at, integers_at
+
+# The loop's data: these, and then for each operand its argument, its core step and its component.
+# A constant has no argument, and its address for a component.
+OPERANDS, INPUTS, SLOTS, CALLS, CALL_COUNT, ALLOCATE, FREE, CLEAR_FLAGS, HEADER = range(9)
+NONE = -1
+_ROW = driver.AXES + 3
+
+
+@inline
+def _place(data: int, index: int, arguments: int, steps: int) -> tuple[int, int]:
+    """An operand's address and stride."""
+    about, step = integers_at(data + 8 * (HEADER + 3 * index)), integers_at(steps)
+    if about[0] == NONE:
+        return about[2], 0
+    offset = 0 if about[1] == NONE else about[2] * step[about[1]]
+    return integers_at(arguments)[about[0]] + offset, step[about[0]]
+
+
+def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
+    plan, count = integers_at(data), integers_at(dimensions)[0]
+    operand_bytes, slot_bytes = 8 * _ROW * plan[OPERANDS], 8 * plan[SLOTS]
+    size = operand_bytes + slot_bytes + 64 + plan[SLOTS] * driver.SLOT_BYTES
+    operands = call(plan[ALLOCATE], size, 0, 0)
+    slots = operands + operand_bytes
+    # `reduce` and `accumulate` feed each result to the next cell, and so go one at a time.
+    batch, in_place = max(count, 1), False
+    for output in range(plan[INPUTS], plan[OPERANDS]):
+        target, stride = _place(data, output, arguments, steps)
+        for k in range(count if operands == 0 else 0):
+            doubles_at(target + k * stride)[0] = math.nan
+        for index in range(plan[INPUTS]):
+            source, _ = _place(data, index, arguments, steps)
+            in_place |= source == target
+            batch = 1 if source + stride == target else batch
+    for start in range(0, count if operands else 0, batch):
+        for index in range(plan[SLOTS]):
+            integers_at(slots)[index] = (
+                (slots + slot_bytes + 63) & -64
+            ) + index * driver.SLOT_BYTES
+        stream = 0
+        for index in range(plan[OPERANDS]):
+            row = integers_at(operands + 8 * _ROW * index)
+            for k in range(_ROW):
+                row[k] = 0
+            address, stride = _place(data, index, arguments, steps)
+            row[ADDRESS], row[RANK], row[LENGTH], row[STRIDE] = (
+                address + start * stride,
+                1,
+                batch,
+                stride,
+            )
+            if index >= plan[INPUTS]:
+                row[MODE] = driver.DIRECT if stride == 8 and not in_place else driver.SCATTER
+            else:
+                row[MODE] = (
+                    driver.DIRECT if stride == 8 else driver.GATHER if stride else driver.CONSTANT
+                )
+            if 8 <= stride <= 32 and not 0 <= address - stream < stride:
+                row[STREAM], row[STREAM_STRIDE], stream = row[ADDRESS], stride, address
+        loops = plan[CALLS], plan[CALL_COUNT]
+        driver.drive(operands, plan[OPERANDS], 8 * _ROW, *loops, slots, batch, 0, batch)
+    call(plan[FREE], operands, 0, 0)
+    # Both sides of every choice are computed, so the flags that NumPy would warn of mean nothing.
+    call(plan[CLEAR_FLAGS], 0, 0, 0)
