@@ -1,7 +1,7 @@
 """Lambert's problem in Izzo's (2015) variables λ, T and x, with Householder's iteration.
 
-Three vectorised passes settle nearly every cell. The rest, near the parabola, near a least time
-of flight or badly started, go to a scalar search inside a bracket, which cannot diverge.
+Two vectorised passes settle most cells, and three nearly all. The rest, near the parabola, near a
+least time of flight or badly started, go to a scalar search inside a bracket, which cannot diverge.
 `kappa` is 1 − λ², kept apart because it is known to full precision.
 """
 
@@ -138,7 +138,21 @@ def refine_x(
     settled &= abs(step * step * third) < 1e-8 * abs(first)
     settled &= (x > -1.0) & (abs(1.0 - x) * kappa > 1e-7) & (abs(1.0 - x) > 1e-4)
     settled &= first < 0.0 if revolutions == 0.0 else (first * branch > 0.0) & (x < 1.0)
-    return x - step, settled
+    return x - step, 1.0 if settled | (time != time) else 0.0
+
+
+@equation("x", "settled", unless="settled")
+def refine_unsettled(
+    lam: float,
+    kappa: float,
+    time: float,
+    revolutions: float,
+    branch: float,
+    x: float,
+    settled: float,
+) -> tuple[float, float]:
+    refined = refine_x(lam, kappa, time, revolutions, branch, x)
+    return (x, settled) if settled else refined
 
 
 @inline
@@ -175,7 +189,7 @@ def _search(
     return x
 
 
-@equation("x", vectorised=False, costly=True)
+@equation("x", vectorised=False, costly=True, unless="settled")
 def finish_x(
     lam: float,
     kappa: float,
@@ -186,8 +200,8 @@ def finish_x(
     refined_x: float,
 ) -> float:
     """Of two multi-revolution roots, the left one has the smaller |x|, so the smaller a."""
-    if settled or time != time:
-        return refined_x if settled else NAN
+    if settled:
+        return refined_x
     if revolutions == 0.0:
         return _search(refined_x, -1.0, 1.0 + 4.0 / time, -1.0, time, lam, kappa, 0.0)
     fastest = _search(0.1, 0.0, 1.0, 1.0, 0.0, lam, kappa, revolutions)
@@ -257,8 +271,9 @@ def lambert_arc(
     """The arc from `r1` to `r2` in `tof`. `motion` is +1 for angular momentum along `up`."""
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
     x = starting_x(lam, kappa, time, revolutions, branch)
-    for _ in range(3):
-        x, settled = refine_x(lam, kappa, time, revolutions, branch, x)
+    x, settled = refine_x(lam, kappa, time, revolutions, branch, x)
+    for _ in range(2):
+        x, settled = refine_unsettled(lam, kappa, time, revolutions, branch, x, settled)
     x = finish_x(lam, kappa, time, revolutions, branch, settled, x)
     gamma, rho, sigma, inverse_r1, inverse_r2 = scales
     v1, v2 = end_velocities(

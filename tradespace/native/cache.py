@@ -66,6 +66,7 @@ def linked(source: Source, symbol: str) -> llvm.ModuleRef:
         library = llvm.parse_bitcode(_bitcode(function))
         module.triple, module.data_layout = library.triple, library.data_layout
         module.link_in(library)
+    module.triple, module.data_layout = target.triple(), str(target.machine().target_data)
     return target.optimised(module, symbol, level=3)
 
 
@@ -78,7 +79,7 @@ def symbol_of(function: Function) -> str:
 @cache
 def _engine() -> llvm.ExecutionEngine:
     module = llvm.parse_assembly("")
-    module.triple = llvm.get_process_triple()
+    module.triple = target.triple()
     return llvm.create_mcjit_compiler(module, target.machine())
 
 
@@ -89,7 +90,7 @@ def _numba_version() -> str:
 
 @cache
 def _toolchain() -> str:
-    machine = llvm.get_process_triple(), target.cpu(), list(map(os.environ.get, _NUMBA_SETTINGS))
+    machine = target.triple(), target.cpu(), list(map(os.environ.get, _NUMBA_SETTINGS))
     ours = [fingerprint(step, {}) for step in (compiler.bitcode, linked, target.machine)]
     return repr((llvmlite.__version__, _numba_version(), machine, compiler.OPTIONS, ours))
 

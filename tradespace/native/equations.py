@@ -26,6 +26,7 @@ class Ports:
     vectorised: bool
     alone: bool
     costly: bool
+    unless: str
 
     @functools.cached_property
     def argument_kinds(self) -> tuple[Any, ...]:
@@ -50,13 +51,18 @@ def inline(function: F) -> F:
 
 
 def equation(
-    *names: str, vectorised: bool = True, alone: bool = False, costly: bool = False
+    *names: str,
+    vectorised: bool = True,
+    alone: bool = False,
+    costly: bool = False,
+    unless: str = "",
 ) -> Callable[[F], F]:
     """Mark a function of floats, vectors and tables, and name what it returns.
 
     While a function is traced, calling an equation records a stage. One that loops until it
     converges cannot be `vectorised`. One that runs `alone` is too long to gain from sharing a loop.
-    A run goes out of its way never to repeat a `costly` one.
+    A run goes out of its way never to repeat a `costly` one. Where its parameter `unless` is true,
+    it must return its last parameters unchanged, so that a run of such cells can be skipped.
     """
 
     def register(function: F) -> F:
@@ -69,7 +75,9 @@ def equation(
             record = RECORDER.get()
             return record(call, arguments, named) if record else function(*arguments, **named)
 
-        PORTS[call] = Ports(tuple(parameters.items()), tuple(results), vectorised, alone, costly)
+        PORTS[call] = Ports(
+            tuple(parameters.items()), tuple(results), vectorised, alone, costly, unless
+        )
         COMPILABLE[call] = function
         return cast(F, call)
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from tradespace.native import target
 from tradespace.native.cache import ENTRY, Source, symbol_of
 from tradespace.native.compiler import signature
-from tradespace.native.equations import PORTS, Function, Table
+from tradespace.native.equations import PORTS, Function, Ports, Table
 from tradespace.native.graph import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2
 # Fusing saves stores and drops unused outputs. Past this many stages, registers run out.
 _MOST_STAGES = 8
+_SKIPPED_TOGETHER = 16
+# LLVM would otherwise call memset, bzero or __chkstk, which not every system's loader can find.
+_SELF_CONTAINED = '"no-builtins" "probe-stack"="inline-asm"'
 
 
 def inputs_of(stages: Sequence[Stage]) -> tuple[str, ...]:
@@ -28,7 +31,12 @@ class Loop:
 
     @property
     def vectorised(self) -> bool:
-        return PORTS[self.stages[0].function].vectorised
+        return self._ports.vectorised
+
+    @property
+    def _ports(self) -> Ports:
+        """A stage that is scalar or can be skipped has a loop to itself."""
+        return PORTS[self.stages[0].function]
 
     @property
     def tables(self) -> frozenset[str]:
@@ -48,10 +56,11 @@ class Loop:
         functions = dict.fromkeys(stage.function for stage in self.stages)
         lines = [f"declare i32 @{symbol_of(f)}({', '.join(signature(f))})" for f in functions]
         width, copies = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
+        batch = _SKIPPED_TOGETHER if self._ports.unless and not self.vectorised else width * copies
         lines += [
-            *self._block("wide", width, copies, multiple=width * copies),
+            *self._block("wide", width, copies, multiple=batch),
             *self._block("narrow", width, 1, multiple=1),
-            *self._entry(width, width * copies),
+            *self._entry(width, batch),
         ]
         return Source("\n".join(lines), tuple(functions))
 
@@ -81,7 +90,7 @@ class Loop:
                 body.append(f"{value[name]} = load double, ptr %at{index}.{k}")
         return [
             f"define void @{label}({self._pointers('p')}, i64 %given) noinline",
-            '"prefer-vector-width"="512" {',
+            f'{_SELF_CONTAINED} "prefer-vector-width"="512" {{',
             "entry:",
             f"%count = and i64 %given, -{multiple}",
             "%exception = alloca ptr",
@@ -110,7 +119,7 @@ class Loop:
     def _entry(self, width: int, batch: int) -> list[str]:
         """Whole batches, then the rest as whole vectors that overlap the last batch if they can."""
         lines = [
-            f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %count) {{",
+            f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %count) {_SELF_CONTAINED} {{",
             f"%rest = and i64 %count, {batch - 1}",
             "%short = icmp eq i64 %rest, %count",
             f"%padded = add i64 %rest, {width - 1}",
@@ -131,7 +140,11 @@ class Loop:
             *lines,
             "br i1 %short, label %tail, label %batches",
             "batches:",
-            f"call void @wide({self._pointers('p')}, i64 %count)",
+            *(
+                self._skipping(batch)
+                if self._ports.unless
+                else [f"call void @wide({self._pointers('p')}, i64 %count)"]
+            ),
             "%done = icmp eq i64 %rest, 0",
             "br i1 %done, label %exit, label %tail",
             "tail:",
@@ -139,6 +152,40 @@ class Loop:
             "br label %exit",
             "exit:",
             "ret void }",
+        ]
+
+    def _skipping(self, batch: int) -> list[str]:
+        """Each batch is worked only if one of its cells needs it, and is otherwise copied."""
+        (stage,), columns, kind = self.stages, self.inputs + self.outputs, f"<{batch} x double>"
+        flag = stage.inputs[[name for name, _ in self._ports.parameters].index(self._ports.unless)]
+        unchanged = dict(zip(stage.outputs, stage.inputs[-len(stage.outputs) :], strict=True))
+        lines = [
+            "%whole = sub i64 %count, %rest",
+            "br label %test",
+            "test:",
+            "%start = phi i64 [0, %batches], [%stop, %next]",
+            *(f"%b{k} = getelementptr double, ptr %p{k}, i64 %start" for k in range(len(columns))),
+            f"%flags = load {kind}, ptr %b{columns.index(flag)}, align 8",
+            f"%needs = fcmp oeq {kind} %flags, zeroinitializer",
+            f"%mask = bitcast <{batch} x i1> %needs to i{batch}",
+            f"%any = icmp ne i{batch} %mask, 0",
+            "br i1 %any, label %work, label %copy",
+            "work:",
+            f"call void @wide({self._pointers('b')}, i64 {batch})",
+            "br label %next",
+            "copy:",
+        ]
+        for k, name in enumerate(self.outputs, len(self.inputs)):
+            lines.append(f"%same{k} = load {kind}, ptr %b{columns.index(unchanged[name])}, align 8")
+            lines.append(f"store {kind} %same{k}, ptr %b{k}, align 8")
+        return [
+            *lines,
+            "br label %next",
+            "next:",
+            f"%stop = add i64 %start, {batch}",
+            "%more = icmp ult i64 %stop, %whole",
+            "br i1 %more, label %test, label %finished",
+            "finished:",
         ]
 
 
@@ -158,10 +205,8 @@ def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop]:
 
 
 def _joins(run: Sequence[Stage], stage: Stage) -> bool:
-    return all(
-        PORTS[member.function].vectorised and not PORTS[member.function].alone
-        for member in (run[-1], stage)
-    )
+    both = PORTS[run[-1].function], PORTS[stage.function]
+    return all(ports.vectorised and not (ports.alone or ports.unless) for ports in both)
 
 
 def procedure(function: Function) -> Source:
@@ -169,7 +214,7 @@ def procedure(function: Function) -> Source:
     arguments = ", ".join(f"{kind} %a{k}" for k, kind in enumerate(signature(function)[2:]))
     lines = [
         f"declare i32 @{symbol_of(function)}(ptr, ptr, {arguments})",
-        f"define void @{ENTRY}({arguments}) {{",
+        f"define void @{ENTRY}({arguments}) {_SELF_CONTAINED} {{",
         "%result = alloca ptr",
         "%exception = alloca ptr",
         f"call i32 @{symbol_of(function)}(ptr %result, ptr %exception, {arguments}) alwaysinline",

@@ -1,8 +1,10 @@
 """Files that appear whole or not at all, and Parquet files that carry their own checksum."""
 
+import filecmp
 import json
 import os
 import re
+import time
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
@@ -17,6 +19,7 @@ import pyarrow.parquet as pq
 DRAFT = re.compile(r"_draft-[0-9a-f]{32}\.tmp")
 _SEAL = b"tradespace-crc32:"
 _UNSEALED = b"00000000"
+_PAUSES = (0.02, 0.1, 0.4, 1.5)  # seconds
 
 
 def _draft_beside(path: Path) -> Path:
@@ -30,7 +33,7 @@ def atomically(path: Path) -> Iterator[Path]:
     try:
         yield draft
         try:
-            draft.replace(path)
+            _replace(draft, path)
         except FileNotFoundError:
             if not path.exists():  # else another run finished the result and swept the drafts
                 raise
@@ -40,6 +43,19 @@ def atomically(path: Path) -> Iterator[Path]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses to replace a file that is open, as one briefly is under a scanner."""
+    for pause in _PAUSES:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            if path.is_file() and filecmp.cmp(draft, path, shallow=False):
+                return
+            time.sleep(pause)
+    draft.replace(path)
 
 
 def write(path: Path, data: bytes | memoryview) -> None:

@@ -1,0 +1,74 @@
+"""The loops, emitted for machines that are not here, need no symbol that their loaders may lack."""
+
+import re
+from pathlib import Path
+
+import llvmlite.binding as llvm
+import pytest
+from support import CONFIGS
+
+from tradespace import kernels
+from tradespace.jobs.prepare import prepare, read_study
+from tradespace.native import cache, driver, target, ufunc_loop
+from tradespace.native.loops import fuse, procedure
+
+MACHINES = {
+    "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
+    "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),
+    "Windows, AVX-512": ("x86_64-pc-windows-msvc", "znver4", "+avx,+avx2,+fma,+avx512f"),
+}
+
+
+def every_loop():
+    loops = []
+    for path in sorted(CONFIGS.glob("*.yaml")):
+        plan = prepare(read_study(path, ["plots=null"]))
+        for schedule in filter(None, (plan.schedule, plan.search and plan.search.schedule)):
+            groups = (group for group in schedule.groups if group.stages[0].compiled)
+            loops += [loop for group in groups for loop in fuse(group.stages, tuple(group.exports))]
+    for name in kernels.__all__[1:]:
+        graph = getattr(kernels, name)._traced.graph
+        loops += fuse(graph.needed_for(graph.sources), tuple(graph.sources.values()))
+    return loops
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+def test_no_loop_calls_outside_itself(machine, monkeypatch):
+    llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()
+    triple, *cpu = MACHINES[machine]
+    try:
+        llvm.Target.from_triple(triple)
+    except RuntimeError:
+        pytest.skip(f"this llvmlite cannot emit code for {triple}")
+    loops, procedures = every_loop(), [procedure(driver.drive), procedure(ufunc_loop.run)]
+    for source in (*procedures, *(loop.source() for loop in loops)):
+        for function in source.functions:
+            cache._bitcode(function)  # Numba's own output, made while the target is still ours
+    monkeypatch.setattr(target, "triple", lambda: triple)
+    monkeypatch.setattr(target, "cpu", lambda: tuple(cpu))
+    for source in {*procedures, *(loop.source() for loop in loops)}:
+        assembly = cache.assembly(source)
+        defined = set(re.findall(r'^"?([\w.$@]+)"?:', assembly, re.MULTILINE))
+        called = re.findall(r"^\s+(?:bl?|callq?|jmp)\s+([A-Za-z_][\w.$]*)", assembly, re.MULTILINE)
+        called += re.findall(r"movabsq\s+\$([A-Za-z_][\w.$@]*)", assembly)
+        called += re.findall(r"([A-Za-z_]\w*)@GOTPAGE\b", assembly)
+        assert set(called) <= defined, [function.__name__ for function in source.functions]
+        assert cache.ENTRY in assembly
+
+
+def test_a_file_that_windows_has_open_is_replaced_once_it_is_closed(monkeypatch):
+    from tradespace.store import files
+
+    refusals, replace = [PermissionError(13, "in use")] * 2, Path.replace
+
+    def as_on_windows(draft, path):
+        if refusals:
+            raise refusals.pop()
+        return replace(draft, path)
+
+    Path("part").write_bytes(b"old")
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    files.write(Path("part"), b"new")
+    refusals += [PermissionError(13, "in use")] * 99
+    files.write(Path("part"), b"new")  # a twin has written the same, which is enough
+    assert [path.read_bytes() for path in Path().iterdir()] == [b"new"]
