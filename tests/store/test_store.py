@@ -4,6 +4,7 @@ from pathlib import Path
 from unittest import mock
 
 import duckdb
+import fastparquet
 import numpy as np
 import pandas as pd
 import polars
@@ -226,7 +227,13 @@ def test_parquet_and_netcdf_exports_hold_the_result_and_its_units(study):
     ts.run(study, out="out", chunk_cells=3000)
     assert cli("export", "out", "all.parquet").code == cli("export", "out", "all.nc").code == 0
     pd.testing.assert_frame_equal(pd.read_parquet("all.parquet"), pd.read_parquet("out"))
+    independent = fastparquet.ParquetFile("all.parquet").to_pandas(["c3"])
+    np.testing.assert_array_equal(independent.c3, pd.read_parquet("out").c3)
+    group = pq.read_metadata("all.parquet").row_group(0)
+    encodings = {e for k in range(group.num_columns) for e in group.column(k).encodings}
+    assert encodings <= {"PLAIN", "RLE", "RLE_DICTIONARY"}
     assert pq.read_schema("all.parquet").field("c3").metadata[b"units"] == b"km^2/s^2"
     with xr.open_dataset("all.nc", engine="h5netcdf", decode_timedelta=False) as exported:
         xr.testing.assert_equal(exported, ts.load("out"))
+        assert exported.Conventions == "CF-1.11" and exported.dla.units == "degree"
         assert exported.c3.units == "km^2/s^2" and exported.status.flag_meanings.startswith("ok ")

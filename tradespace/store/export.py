@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from tradespace.engine.layout import Layout
-from tradespace.errors import StudyError, needs_extra
-from tradespace.store import files, parts
+from tradespace.errors import StudyError
+from tradespace.store import files, netcdf, parts
 from tradespace.store.result import Result
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
@@ -23,7 +22,7 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def export(result: Result, path: Path, overwrite: bool) -> None:
-    writers = {".csv": _csv, ".parquet": _parquet, ".nc": _netcdf}
+    writers = {".csv": _csv, ".parquet": _parquet, ".nc": netcdf.write}
     if (suffix := path.suffix.lower()) not in writers:
         raise StudyError(f"{path} names no known format. End it in .csv, .parquet or .nc.")
     check_destination(path, result.folder, overwrite)
@@ -105,65 +104,9 @@ def _parquet(result: Result, path: Path) -> None:
             )
         },
     )
-    options = parts.writer_options(layout) | {"write_statistics": True}
-    with pq.ParquetWriter(path, schema, **options) as writer:
+    # Spark and fastparquet cannot read the parts' split bytes, and older readers their LZ4.
+    repeating = [*layout.coordinates, "status"]
+    with pq.ParquetWriter(path, schema, compression="snappy", use_dictionary=repeating) as writer:
         for table in _tables(result):
             if table.num_rows:
                 writer.write_table(table.cast(schema))
-
-
-def _netcdf(result: Result, path: Path) -> None:
-    try:
-        import h5netcdf
-        import h5py
-    except ImportError:
-        raise needs_extra("NetCDF", "netcdf") from None
-    from tradespace.store import datasets
-
-    layout, tiling = result.manifest.layout, result.manifest.parts
-    dataset = datasets.lazy(result, result.survey(verify=False))
-    with h5netcdf.File(path, "w") as file:
-        file.dimensions = dict(zip(layout.dims, layout.shape, strict=True))
-        file.attrs.update(layout.attrs)
-        for key, variable in dataset.variables.items():
-            name, dtype, attrs = str(key), *_netcdf_form(variable.dtype, variable.attrs)
-            is_data = name in layout.variables
-            if is_data and (labels := _auxiliary(layout)):
-                attrs["coordinates"] = labels
-            packing = {
-                "chunks": tiling.steps,
-                "compression": "gzip",
-                "compression_opts": 1,
-                "shuffle": True,
-            }
-            stored = file.create_variable(
-                _netcdf_name(name),
-                variable.dims,
-                h5py.string_dtype() if dtype.kind == "O" else dtype,
-                fillvalue=np.iinfo(np.int64).min if variable.dtype.kind == "M" else None,
-                **(packing if is_data and layout.dims and dtype.kind != "O" else {}),
-            )
-            stored.attrs.update(attrs)
-            for box in tiling if is_data else [()]:
-                index = tuple(slice(span.start, span.stop) for span in box)
-                stored[*index, ...] = variable[*index, ...].values.astype(dtype)
-
-
-def _netcdf_name(name: str) -> str:
-    return name.replace("/", "_").replace(" ", "_")
-
-
-def _auxiliary(layout: Layout) -> str:
-    return " ".join(_netcdf_name(name) for name in layout.coordinates if name not in layout.dims)
-
-
-def _netcdf_form(dtype: np.dtype, attrs: dict) -> tuple[np.dtype, dict]:
-    """NetCDF has no dates or booleans; these are the CF and xarray conventions for them."""
-    if dtype.kind == "M":
-        time = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
-        return np.dtype(np.int64), attrs | time
-    return (
-        (np.dtype(np.int8), attrs | {"dtype": "bool"})
-        if dtype.kind == "b"
-        else (dtype, dict(attrs))
-    )
