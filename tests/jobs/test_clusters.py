@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -9,15 +11,26 @@ import sys
 import threading
 import time
 from pathlib import Path
+from unittest import mock
 
+import dask
 import numpy as np
 import orbit_files
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 from support import ROOT, TRADESPACE, cli, five_axes, mars, write
 
 import tradespace as ts
+from tradespace.jobs import slurm
+from tradespace.jobs.cluster import Dask
+from tradespace.jobs.prepare import prepare, read_study
+from tradespace.store import pieces
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "silence_logs": logging.CRITICAL,
+}
 AWKWARD = "a b 'c' \"d\" %j $HOME `id`"
 REDUCED = five_axes(40, reduce={"minimize": "dv"})
 HAS_SLURM = os.geteuid() == 0 and all(map(shutil.which, ("slurmctld", "slurmd", "munged", "ip")))
@@ -29,13 +42,8 @@ needs_slurm = pytest.mark.skipif(
 
 
 def test_dask_gives_the_same_bits_and_outlives_a_killed_worker():
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "silence_logs": logging.CRITICAL,
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         for study in (REDUCED, mars()):
@@ -154,7 +162,7 @@ def test_slurm_runs_only_the_unfinished_shards():
         "shard-1-0.log",
         "shard-1-2.log",
     ]
-    assert "nothing to submit" in cli(*submit[len(TRADESPACE) :]).out
+    assert "nothing to submit" in beside_slurm(*submit).stdout
 
 
 @needs_slurm
@@ -200,4 +208,95 @@ def test_a_job_freezes_every_file_that_it_reads():
         path.unlink()
     env = os.environ | {"SLURM_ARRAY_TASK_ID": "0"}
     subprocess.run(["sh", "out/_job/job.sh"], env=env, check=True, capture_output=True)
+    assert ts.load("out").identical(expected)
+
+
+def slow_work(plan, task):
+    time.sleep(0.05)
+    return get_worker().name
+
+
+def test_an_adaptive_cluster_scales_up():
+    plan, workers = prepare(read_study(five_axes(100)), 1000), set()
+    with (
+        LocalCluster(
+            n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=0, maximum=4, interval="200ms")
+        Dask(client).run(plan, slow_work, plan.tasks(), lambda _, name: workers.add(name))
+    assert plan.task_count > 500 and len(workers) >= 4
+
+
+def dies_twice(plan, task):
+    """As a job does at its walltime: with no word, and whatever it was doing."""
+    if task.part == 3 and len(deaths := list(Path().glob("death*"))) < 2:
+        Path(f"death{len(deaths)}").touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+def test_workers_lost_under_one_task_again_and_again_do_not_fail_the_run():
+    plan, finished = prepare(read_study(five_axes()), 3000), []
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        Dask(client).run(plan, dies_twice, plan.tasks(), lambda task, _: finished.append(task))
+    assert sorted(finished) == sorted(plan.tasks()) and Path("death1").exists()
+
+
+def test_a_dry_run_pins_nothing_and_its_script_serves_pbs_and_sge():
+    submit = "submit", write(REDUCED), "-o", "out", "--dry-run"
+    assert cli(*submit, "--shards", 500).code == cli(*submit, "--shards", 2).code == 0
+    assert not Path("out/_tradespace.json").exists()
+    page = (ROOT / "docs/large-studies.md").read_text("utf-8").replace("results/array", "out")
+    pbs, sge = re.findall(r"```bash\n(.*?)```", page, re.DOTALL)
+    bare = {
+        name: value for name, value in os.environ.items() if name.startswith(("NUMBA", "PYTHONP"))
+    }
+    bare["PATH"] = "/usr/bin:/bin"
+    pbs_variables = {"PBS_O_WORKDIR": str(Path.cwd()), "PBS_ARRAY_INDEX": "0"}
+    subprocess.run(["sh", "-c", pbs], env=bare | pbs_variables, cwd="/", check=True)
+    subprocess.run(["sh", "-c", sge], env=bare | {"SGE_TASK_ID": "2"}, check=True)
+    assert ts.load("out").identical(ts.run(REDUCED))
+
+
+def test_a_reduction_that_no_shard_saw_the_end_of_is_finished_by_the_next_command(monkeypatch):
+    submit = "submit", write(REDUCED), "-o", "out", "--shards", 1, "--chunk-cells", 20000
+    cli(*submit, "--dry-run")
+    with mock.patch.object(pieces, "read", return_value=None):  # as a stale NFS client would
+        for shard in ("0/2", "1/2"):
+            cli("run", "study.yaml", "-o", "out", "--chunk-cells", 20000, "--shard", shard)
+    for command in ("status", "show"):
+        reply = cli(command, "out")
+        assert (
+            reply.code == 3 and "tradespace run out/_job/study.yaml -o out" in reply.out + reply.err
+        )
+    monkeypatch.setattr(slurm, "require_sbatch", lambda: None)
+    monkeypatch.setenv("PATH", "")
+    assert "Best cell" in cli(*submit).out and ts.load("out").identical(ts.run(REDUCED))
+
+
+@needs_slurm
+def test_slurm_with_small_arrays_a_refusal_and_a_second_submission(monkeypatch):
+    monkeypatch.setenv("WITH_SLURM_SETTINGS", "MaxArraySize=2")
+    script = f"""
+        ts() {{ {shlex.join(TRADESPACE)} "$@"; }}
+        submit() {{ ts submit study.yaml -o out "$@"; }}
+        submit --shards 40 --wait -- --partition=none --quiet; echo "refused $?"; ls
+        submit --shards 3 -- --hold
+        submit --shards 3; ts status out
+        submit --shards 4; echo "another cut $?"
+        submit --shards 3 --overwrite; echo "overwrite $?"
+        scontrol release name=tradespace
+        submit --shards 3 --wait; echo "waited $?"
+        submit --shards 3 --overwrite -- --partition=none; ts status out
+    """
+    expected = ts.run(write(REDUCED))
+    shown = beside_slurm("sh", "-c", script).stdout
+    assert shown.startswith("refused 1\nstudy.yaml\n") and shown.count("Submitted batch job") == 2
+    assert len(re.findall(r"Queued +shards 0-2 of 3, in Slurm job \d+, \d+", shown)) >= 2
+    assert all(line in shown for line in ("another cut 2", "overwrite 2", "waited 0"))
     assert ts.load("out").identical(expected)

@@ -38,14 +38,16 @@ def show(folder: Folder) -> None:
 
 
 def status(folder: Folder) -> None:
-    """Show a run's progress, verifying every part's checksum."""
+    """Show a run's progress, and its shards in Slurm, verifying every part's checksum."""
+    from tradespace.jobs.submission import describe_queue, in_queue
     from tradespace.reports.summary import describe_progress
     from tradespace.store import pieces
     from tradespace.store.result import Result
 
     result = Result.open(folder)
     survey = result.survey(verify=True)
-    emit(describe_progress(result, survey, pieces.count(folder)))
+    queue = [] if survey.summary.complete else describe_queue(in_queue(folder))
+    emit(describe_progress(result, survey, pieces.count(folder), queue))
     if not survey.summary.complete:
         raise typer.Exit(INCOMPLETE)
 

@@ -104,34 +104,68 @@ def submit(
     chunk_cells: ChunkCells = None,
 ) -> None:
     """Submit a study's unfinished shards as a Slurm array job."""
-    from tradespace.jobs import slurm
+    from tradespace.jobs import frozen, slurm, submission
     from tradespace.jobs.prepare import prepare, read_study
     from tradespace.jobs.stream import Job
-    from tradespace.reports.summary import describe_summary
+    from tradespace.store.manifest import MANIFEST
 
-    source = read_study(study, overrides or ())
-    plan = prepare(source, chunk_cells).for_shards(shards)
-    slurm.check_options(options or ())
+    source, folder = read_study(study, overrides or ()), out or Path("results", study.stem)
+    plan, options = (
+        prepare(source, chunk_cells).for_shards(shards),
+        slurm.checked_options(options or ()),
+    )
     if dry_run and overwrite:
         raise StudyError("a dry run deletes nothing. Drop --overwrite, or try it in a new folder.")
     if not dry_run:
         slurm.require_sbatch()
-    job = Job.begin(plan, out or Path("results", study.stem), overwrite)
-    if not (unfinished := slurm.unfinished_shards(job, shards)):
-        emit([f"{job.result.folder} is complete: there is nothing to submit."])
-        return
-    script = slurm.write_job(job, source, shards)
-    command = slurm.sbatch_command(script, unfinished, at_once, wait, options or ())
+    job, queued = Job.proposed(plan, folder, overwrite), submission.in_queue(folder)
+    submission.require_compatible(queued, shards, overwrite)
+    size = slurm.USUAL_ARRAY_SIZE if dry_run or shards == 1 else slurm.array_size()
+    claimed_now = overwrite or not (folder / MANIFEST).exists()
     if dry_run:
-        commented = (f"# {line}" for line in shlex.join(command).splitlines())
-        emit([script.read_text(errors="replace"), *commented])
-        return
-    say(f"Submitting {len(unfinished)} of {shards} shards. Their logs go to {script.parent}.")
-    slurm.submit(command, lambda reply: emit([reply]))
-    if wait:
-        survey = job.result.survey(verify=True)
-        job.result.require_complete(survey)
-        emit(describe_summary(survey.summary, plan.layout))
+        folder.mkdir(parents=True, exist_ok=True)
+    else:
+        if overwrite and (folder / MANIFEST).exists():
+            slurm.require_acceptable(options)  # before the old result goes
+        job = Job.begin(plan, folder, overwrite)
+    if queued:
+        emit(submission.describe_queue(queued))
+    sent = {task.shard for task in queued}
+    if unsent := [
+        shard for shard in submission.unfinished_shards(job, shards) if shard not in sent
+    ]:
+        frozen.freeze(folder, source)
+        arrays = submission.Arrays(job, unsent, shards, at_once, options)
+        if dry_run:
+            commands = list(arrays.commands(size))
+            lines = (line for *_, command in commands for line in shlex.join(command).splitlines())
+            emit([commands[0][1].read_text("utf-8", "replace"), *(f"# {line}" for line in lines)])
+            return
+        say(f"Submitting {len(unsent)} of {shards} shards. Their logs go to {folder / '_job'}.")
+        arrays.submit(size, claimed_now, lambda reply: emit([reply]))
+    else:
+        state = (
+            "has its unfinished shards in the queue"
+            if queued
+            else "is complete, or needs only merging"
+        )
+        emit([f"{folder} {state}: there is nothing to submit."])
+    if not dry_run and (wait or not (unsent or queued)):
+        if unsent or queued:
+            submission.wait_for(folder)
+        _finish(job)
+
+
+def _finish(job: Any) -> None:
+    """What the last shard does, unless a network file system hid the others' files from it."""
+    from tradespace.reports.summary import describe_summary
+
+    job.merge()
+    survey = job.result.survey(verify=True)
+    job.result.require_complete(survey)
+    emit(describe_summary(survey.summary, job.plan.layout))
+    for path in job.draw_plots():
+        emit([f"Plot     {path}"])
 
 
 def case(

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
 from tradespace.engine.plan import Plan
 from tradespace.engine.search import TILE_CELLS
 from tradespace.errors import StudyError
+from tradespace.native import cgroups
 from tradespace.native.schedule import Schedule, shape_over
 
 _ALWAYS_FITS = 256 << 20
@@ -65,12 +65,8 @@ def _available() -> int:
     with suppress(AttributeError):  # not on every platform
         if (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
             limits.append(address_space - used.vms)
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controller, name = line.split(":", 2)
-            file = "memory.limit_in_bytes" if controller else "memory.max"
-            for group in (Path(name), *Path(name).parents):
-                with suppress(OSError, ValueError):
-                    limit = Path(f"/sys/fs/cgroup/{controller}{group}", file).read_text()
-                    limits.append(int(limit) - used.rss)
+    for group in cgroups.folders("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int((group / name).read_text()) - used.rss)
     return max(0, min(limits))

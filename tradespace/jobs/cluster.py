@@ -3,6 +3,7 @@
 import itertools
 import threading
 import uuid
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from tradespace.errors import RunError, StudyError, needs_extra
 from tradespace.study.study import Study
 from tradespace.version import __version__
 
-_QUEUED_A_THREAD, _FEWEST_QUEUED = 4, 16
+_QUEUED_A_THREAD, _FEWEST_QUEUED = 8, 1024
+_MOST_LOSSES = 3
 
 
 @contextmanager
@@ -69,35 +71,48 @@ class Dask:
     client: Any
 
     def run(self, plan: Plan, work: Work, tasks: Iterable[Task], done: Done) -> None:
-        """Keeps a short queue ahead of the workers, so that neither side holds the whole study."""
+        """Keeps a queue long enough for an adaptive cluster to see the demand, and no longer."""
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
 
-        # A task, unlike scattered data, is recomputed if the worker that held it dies.
-        shipment = self.client.submit(
-            _arrive,
-            _Shipment(plan.study, plan.chunk_cells, __version__),
-            key=f"study-{uuid.uuid4().hex}",
-        )
-        waiting = iter(tasks)
-        running: dict[Any, Task] = {}
-        finishing = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
+        def ship() -> Any:
+            """A task, unlike scattered data, is recomputed if the worker that held it dies."""
+            shipment = _Shipment(plan.study, plan.chunk_cells, __version__)
+            return self.client.submit(_arrive, shipment, key=f"study-{uuid.uuid4().hex}")
+
+        def send(task: Task) -> None:
+            key = f"tradespace-{uuid.uuid4().hex}"
+            future = self.client.submit(
+                _perform, shipment, work, *task, key=key, priority=-next(turns)
+            )
+            running[future] = task
+            finishing.add(future)
 
         def top_up() -> None:
             wanted = max(_FEWEST_QUEUED, _QUEUED_A_THREAD * sum(self.client.nthreads().values()))
             for task in itertools.islice(waiting, max(0, wanted - len(running))):
-                key = f"tradespace-{uuid.uuid4().hex}"
-                future = self.client.submit(_perform, shipment, work, *task, key=key)
-                running[future] = task
-                finishing.add(future)
+                send(task)
 
+        shipment, waiting, turns = ship(), iter(tasks), itertools.count()
+        running: dict[Any, Task] = {}
+        losses: Counter[Task] = Counter()  # since any task last finished
+        finishing = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
         try:
             top_up()
             for batch in finishing.batches():
                 for future, result in batch:
-                    if future.status == "error" or isinstance(result, BaseException):
-                        raise result if isinstance(result, BaseException) else result[1]
-                    done(running.pop(future), result)
+                    task = running.pop(future)
+                    if not (future.status == "error" or isinstance(result, BaseException)):
+                        done(task, result)
+                        losses.clear()
+                        continue
+                    # Dask blames a task for each worker lost under it, even to its walltime.
+                    error = result if isinstance(result, BaseException) else result[1]
+                    losses[task] += 1
+                    if not isinstance(error, KilledWorker) or losses[task] > _MOST_LOSSES:
+                        raise error
+                    shipment = ship() if shipment.status == "error" else shipment
+                    send(task)
                 top_up()
         except (KilledWorker, FutureCancelledError, ImportError, ConnectionError) as error:
             raise RunError(

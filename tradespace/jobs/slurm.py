@@ -1,31 +1,17 @@
-"""Writes a Slurm array job for a frozen copy of a study, and submits its unfinished shards."""
+"""Slurm's commands: its limit on arrays, submitting one, and what is still in its queue."""
 
-import copy
-import hashlib
-import json
-import shlex
+import re
 import shutil
 import subprocess
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError
-from tradespace.jobs.stream import Job
 from tradespace.reports.text import runs_text
-from tradespace.store import files
-from tradespace.store.folder import JOB
-from tradespace.study.document import Document
-from tradespace.study.files import file_slots
 
-# Slurm reads #SBATCH lines by rules of its own, so no path goes in one.
-_SCRIPT = """\
-#!/bin/sh
-#SBATCH --job-name=tradespace
-#SBATCH --ntasks=1
-# The shard count is written here: SLURM_ARRAY_TASK_COUNT shrinks when shards are resubmitted.
-exec {python} -P -m tradespace run {study} -o {folder} --shard "$SLURM_ARRAY_TASK_ID/{shards}"
-"""
+USUAL_ARRAY_SIZE = 1001
+_PATIENCE = 60  # seconds for an answer from the controller
+_SUBMITTED = re.compile(r"(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?")
 
 
 def require_sbatch() -> None:
@@ -36,65 +22,81 @@ def require_sbatch() -> None:
         )
 
 
-def check_options(options: Sequence[str]) -> None:
+def checked_options(options: Sequence[str]) -> list[str]:
+    """Without --quiet, which would hide the job's number."""
     if any(option.startswith(("--array", "-a", "--wrap")) for option in options):
         raise StudyError(
             "tradespace sets the array and the script itself. Use --shards, "
             "and --at-once to throttle."
         )
+    return [option for option in options if option not in ("--quiet", "-Q")]
 
 
-def unfinished_shards(job: Job, shards: int) -> list[int]:
-    sound = job.result.survey(verify=True).sound
-    unfinished, open_parts = set(), {}
-    for shard in range(shards):
-        for task in job.unfinished(sound, shard, shards):
-            if not job.has_piece(task):
-                unfinished.add(shard)
-                open_parts[task.part] = shard
-            open_parts.setdefault(task.part, shard)  # all its pieces may be in, but not yet merged
-    return sorted(unfinished.union(open_parts.values()))
-
-
-def write_job(job: Job, document: Document, shards: int) -> Path:
-    """Copy the study and its files, so that later edits cannot reach a queued job."""
-    folder = job.result.folder.absolute()
-    home = folder / JOB
-    home.mkdir(exist_ok=True)
-    data = copy.deepcopy(document.data)
-    for holder, key in file_slots(data):
-        holder[key] = _frozen(document.file(holder[key]), home)
-    files.write(home / "study.yaml", json.dumps(data, ensure_ascii=False).encode())
-    paths = {"python": sys.executable, "study": home / "study.yaml", "folder": folder}
-    script = _SCRIPT.format(
-        shards=shards, **{key: shlex.quote(str(path)) for key, path in paths.items()}
-    )
-    files.write(home / "job.sh", script.encode(errors="surrogateescape"))
-    return home / "job.sh"
-
-
-def _frozen(source: Path, home: Path) -> str:
-    """Named by its content, so that submitting again never changes a file under a running shard."""
-    with source.open("rb") as file:
-        name = f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
-    if not (home / name).exists():
-        with files.atomically(home / name) as draft:
-            shutil.copyfile(source, draft)
-    return name
+def array_size() -> int:
+    """How many tasks one array may have, numbered from 0."""
+    try:
+        config = _ask("scontrol", "show", "config")
+    except RunError:
+        return USUAL_ARRAY_SIZE
+    limits = re.findall(r"(?:MaxArraySize *= *|max_array_tasks=)([0-9]+)", config)
+    if (size := min(map(int, limits), default=USUAL_ARRAY_SIZE)) == 0:
+        raise RunError("this cluster has job arrays turned off. Run each --shard as its own job.")
+    return size
 
 
 def sbatch_command(
-    script: Path, shards: Sequence[int], at_once: int | None, wait: bool, options: Sequence[str]
+    script: Path, indices: Sequence[int], at_once: int | None, options: Sequence[str]
 ) -> list[str]:
-    command = ["sbatch", f"--array={runs_text(shards)}{f'%{at_once}' if at_once else ''}"]
+    command = ["sbatch", f"--array={runs_text(indices)}{f'%{at_once}' if at_once else ''}"]
     if "\\" not in (home := str(script.parent)):  # a backslash turns Slurm's % patterns off
         command.append(f"--output={home.replace('%', '%%')}/shard-%A-%a.log")
-    return [*command, *(["--wait"] if wait else []), *options, str(script)]
+    return [*command, *options, str(script)]
 
 
-def submit(command: Sequence[str], announce: Callable[[str], object]) -> None:
-    """Slurm's reply is announced at once. With --wait, a shard's failure shows in the result."""
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as sbatch:
-        replies = [announce(line.strip()) for line in sbatch.stdout or ()]
-    if sbatch.returncode and not replies:
-        raise RunError("sbatch refused the job, for the reason above. Correct its options.")
+def require_acceptable(options: Sequence[str]) -> None:
+    """Try the options on a job that is never queued."""
+    tried = subprocess.run(["sbatch", *options, "--test-only", "--wrap=true"], capture_output=True)
+    if tried.returncode:
+        cause = " ".join(tried.stderr.decode(errors="replace").split())
+        raise RunError(f"sbatch refused the job: {cause}. Correct its options.")
+
+
+def submit(command: Sequence[str], announce: Callable[[str], object]) -> tuple[int, str | None]:
+    """The job's number, which alone shows that it was taken, and its cluster if Slurm names one."""
+    reply = subprocess.run(command, stdout=subprocess.PIPE, text=True, errors="replace").stdout
+    lines = [line.strip() for line in reply.splitlines()]
+    for line in lines:
+        announce(line)
+    for match in filter(None, map(_SUBMITTED.fullmatch, reversed(lines))):
+        return int(match[1]), match[2]
+    raise RunError("sbatch refused the job, for the reason above. Correct its options.")
+
+
+def queued_tasks(jobs: Collection[int], cluster: str | None) -> list[tuple[int, int, str]]:
+    """The job, index and state of each task of these arrays that has not ended."""
+    where = [f"--clusters={cluster}"] if cluster else []
+    listing = "--noheader", "--array", "--format=%F %K %T", f"--jobs={','.join(map(str, jobs))}"
+    try:
+        reply = _ask("squeue", *where, *listing, "--states=all")
+    except RunError as error:
+        if "Invalid job id" in str(error):  # how Slurm says that it has forgotten a lone job
+            return []
+        raise
+    found = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
+    return [(int(job), int(index), state) for job, index, state in found if state not in _ENDED]
+
+
+_ENDED = (
+    *("COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL"),
+    *("DEADLINE", "OUT_OF_MEMORY", "REVOKED"),
+)
+
+
+def _ask(*command: str) -> str:
+    try:
+        reply = subprocess.run(command, capture_output=True, text=True, timeout=_PATIENCE)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise RunError(f"{command[0]} did not answer: {error}") from None
+    if reply.returncode:
+        raise RunError(f"{command[0]} failed: {' '.join(reply.stderr.split())}")
+    return reply.stdout

@@ -68,8 +68,8 @@ class Job:
     result: Result
 
     @classmethod
-    def begin(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
-        """Nothing is deleted or written until every check has passed."""
+    def proposed(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
+        """Checked against the folder, and on its cut if it has one. Nothing is written."""
         study = plan.study
         folder.check_usable(path, overwrite)
         stored = (
@@ -81,16 +81,22 @@ class Job:
             path, Manifest(study.fingerprint, plan.layout, plan.parts, plan.chunk_cells)
         )
         old = [part for part in path.glob("part-*.parquet") if folder.PART.fullmatch(part.name)]
-        if overwrite:
-            require_disk(plan, result.manifest, path, 1.0, sum(part.stat().st_size for part in old))
-            folder.clear(path)
-        else:
-            require_disk(plan, result.manifest, path, 1.0 - len(old) / plan.parts.count, 0)
-        folder.claim(path, result.manifest)
-        stored = folder.check_same_study(path, study.fingerprint, study.record)
-        if stored and stored["chunk_cells"] != plan.chunk_cells:  # another run claimed it just now
-            return cls.begin(plan, path, overwrite=False)
+        share = 1.0 if overwrite else 1.0 - len(old) / plan.parts.count
+        freed = sum(part.stat().st_size for part in old) if overwrite else 0
+        require_disk(plan, result.manifest, path, share, freed)
         return cls(plan, result)
+
+    @classmethod
+    def begin(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
+        """Nothing is deleted or written until every check has passed."""
+        job, study = cls.proposed(plan, path, overwrite), plan.study
+        if overwrite:
+            folder.clear(path)
+        folder.claim(path, job.result.manifest)
+        stored = folder.check_same_study(path, study.fingerprint, study.record)
+        if stored and stored["chunk_cells"] != job.plan.chunk_cells:  # another run claimed it now
+            return cls.begin(plan, path, overwrite=False)
+        return job
 
     def unfinished(self, sound: frozenset[int], shard: int, shards: int) -> Iterator[Task]:
         """The shard's tasks whose parts are not among the `sound`."""
@@ -109,17 +115,21 @@ class Job:
         plan, result = self.plan, self.result
         own = None if shards == 1 else {task.part for task in plan.tasks(shard, shards)}
         sound = result.survey(verify=True, numbers=own).sound
-        pending = [
-            task for task in self.unfinished(sound, shard, shards) if not self.has_piece(task)
-        ]
-        if pending and isinstance(executor, Threads):
+
+        def pending() -> Iterator[Task]:
+            """Never listed, since a long run has more tasks than memory should hold."""
+            tasks = self.unfinished(sound, shard, shards)
+            return (task for task in tasks if not self.has_piece(task)) if resuming else tasks
+
+        total, resuming = len(plan.turns(shard, shards)), pieces.count(result.folder) > 0
+        left = sum(1 for _ in pending()) if sound or resuming else total
+        if left and isinstance(executor, Threads):
             needed = capacity.streaming(plan, executor.count)
             capacity.require_memory(
                 needed, "this run", "Use fewer threads or a smaller chunk size."
             )
             plan.compile()
-        total = len(plan.turns(shard, shards))
-        done, computed, start = total - len(pending), 0, time.perf_counter()
+        done, computed, start = total - left, 0, time.perf_counter()
 
         def count(task: Task, _: None) -> None:
             nonlocal done, computed
@@ -129,11 +139,11 @@ class Job:
 
         writer = Writer(result.folder.absolute(), result.manifest.identity)
         try:
-            if pending:
+            if left:
                 if progress:
                     progress(done, total)
-                executor.run(plan, writer, pending, count)
-            if plan.pieces.count > 1:
+                executor.run(plan, writer, pending(), count)
+            if plan.pieces.count > 1 and pieces.count(result.folder):
                 open_parts = {task.part for task in self.unfinished(sound, shard, shards)}
                 executor.run(
                     plan, writer.conclude, [Task(p, 0) for p in open_parts], lambda *_: None
@@ -151,6 +161,16 @@ class Job:
         if summary.complete:
             folder.sweep(result.folder)
         return replace(summary, computed=computed, seconds=seconds)
+
+    def merge(self) -> None:
+        """Write each part whose pieces are all in, if no shard saw that they were."""
+        sound = self.result.survey(verify=False).sound
+        writer = Writer(self.result.folder.absolute(), self.result.manifest.identity)
+        if self.plan.pieces.count > 1 and pieces.count(self.result.folder):
+            for part in (part for part in range(self.plan.parts.count) if part not in sound):
+                writer.conclude(self.plan, Task(part, 0))
+        if len(self.result.present()) == self.plan.parts.count:
+            folder.sweep(self.result.folder)
 
     def draw_plots(self) -> list[Path]:
         """The study's `plots`, from a complete result."""

@@ -3,9 +3,20 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
+from tradespace.native import cgroups
+
 T = TypeVar("T")
+# The cores that PBS, Torque, Grid Engine and LSF allot, and a variable that shows each is running.
+_ALLOTTED = {
+    "NCPUS": "PBS_JOBID",
+    "PBS_NUM_PPN": "PBS_JOBID",
+    "NSLOTS": "JOB_ID",
+    "LSB_DJOB_NUMPROC": "LSB_JOBID",
+}
 _EXHAUSTED: Any = object()
 
 
@@ -15,10 +26,22 @@ def available() -> int:
         cores = len(os.sched_getaffinity(0))
     else:
         cores = os.cpu_count() or 1
-    for variable in ("NUMBA_NUM_THREADS", "SLURM_CPUS_PER_TASK"):
-        if (limit := os.environ.get(variable, "")).isdecimal() and int(limit) > 0:
-            cores = min(cores, int(limit))
-    return cores
+    names = ["NUMBA_NUM_THREADS", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"]
+    names += [name for name, scheduler in _ALLOTTED.items() if scheduler in os.environ]
+    limits = (int(text) for name in names if (text := os.environ.get(name, "")).isdecimal())
+    return min(filter(None, (cores, _quota(), *limits)))
+
+
+@cache
+def _quota() -> int | None:
+    """A container's or a job's share of the CPU time, in cores, rounded up."""
+    shares = []
+    for group in cgroups.folders("cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError, ZeroDivisionError):
+                quota, period = " ".join((group / name).read_text() for name in names).split()
+                shares += [-(-int(quota) // int(period))] if int(quota) > 0 else []
+    return min(shares, default=None)
 
 
 def for_each(work: Callable[[T], object], items: Iterable[T], threads: int) -> None:

@@ -12,6 +12,7 @@ from tradespace.engine.layout import OK, Layout
 from tradespace.engine.plan import Plan
 from tradespace.reading.table import Reading
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
+from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
 from tradespace.study.study import Field, fixed_in
@@ -160,7 +161,7 @@ def describe_result(result: Result, survey: Survey) -> list[str]:
     ]
 
 
-def describe_progress(result: Result, survey: Survey, pieces: int) -> list[str]:
+def describe_progress(result: Result, survey: Survey, pieces: int, queue: list[str]) -> list[str]:
     total, sound = result.manifest.parts.count, len(survey.sound)
     state = "complete" if survey.summary.complete else "incomplete"
     lines = [f"{result.folder}: {state}, {sound:,} of {total:,} parts ({sound / total:.0%})"]
@@ -173,6 +174,8 @@ def describe_progress(result: Result, survey: Survey, pieces: int) -> list[str]:
         ]
         if rest := numbers[_NAMED_PARTS:]:
             lines.append(f"{label}  {len(rest):,} more, numbered {runs_text(rest)}")
-    if not survey.summary.complete:
-        lines.append("Run or submit the study into this folder again to finish it.")
+    if queue:
+        lines += queue
+    elif not survey.summary.complete:
+        lines.append(f"{how_to_finish(result.folder)}.")
     return lines

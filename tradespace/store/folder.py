@@ -1,7 +1,9 @@
 """Who owns a result's folder, and what in it is ours to delete."""
 
 import json
+import os
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,12 +21,14 @@ from tradespace.store.manifest import (
 from tradespace.version import __version__
 
 PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
+FROZEN_STUDY = f"{JOB}/study.yaml"
 PART = re.compile(r"part-([0-9]{5,})\.parquet")
 _DRAWN = "_drawn"  # lists the pictures that are ours, since users keep their own in _plots too
 _OURS = {
     PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
     JOB: re.compile(
-        r"study\.yaml|job\.sh|input-[0-9a-f]{16}|(cases|vehicle)\.table|shard-[0-9]+-[0-9]+\.log"
+        r"study\.yaml|job(-[0-9]+)?\.sh|submitted|input-[0-9a-f]{16}|"
+        r"(cases|vehicle)\.table|shard-[0-9]+-[0-9]+\.log"
     ),
 }
 
@@ -109,8 +113,9 @@ def note_picture(folder: Path, name: str) -> None:
 
 def sweep(folder: Path) -> None:
     """Remove the drafts and pieces that a complete result no longer needs."""
-    _remove(folder, files.DRAFT)
-    _empty(folder / PIECES)
+    with suppress(PermissionError):  # Windows keeps a file that another shard has open
+        _remove(folder, files.DRAFT)
+        _empty(folder / PIECES)
 
 
 def clear(folder: Path) -> None:
@@ -129,6 +134,21 @@ def clear(folder: Path) -> None:
     _remove(folder, COORDINATES)
 
 
+def release(folder: Path) -> None:
+    """Give up a claim under which nothing was computed, so that any study or cut may follow."""
+    if not any(folder.glob("part-*")) and not any(folder.glob(f"{PIECES}/*")):
+        clear(folder)
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def how_to_finish(folder: Path) -> str:
+    if not (folder / FROZEN_STUDY).exists():
+        return "Run or submit the study into this folder again to finish it"
+    command = shlex.join(["tradespace", "run", str(folder / FROZEN_STUDY), "-o", str(folder)])
+    return f"Submit the study again to finish it, or run `{command}`"
+
+
 def _empty(subfolder: Path) -> None:
     _remove(subfolder, files.DRAFT)
     _remove(subfolder, _OURS[subfolder.name])
@@ -137,7 +157,7 @@ def _empty(subfolder: Path) -> None:
 
 
 def _remove(folder: Path, pattern: re.Pattern[str]) -> None:
-    with suppress(FileNotFoundError):
-        for path in folder.iterdir():
-            if pattern.fullmatch(path.name):
-                path.unlink(missing_ok=True)
+    with suppress(FileNotFoundError), os.scandir(folder) as entries:
+        for entry in entries:
+            if pattern.fullmatch(entry.name):
+                Path(entry.path).unlink(missing_ok=True)

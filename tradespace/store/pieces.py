@@ -1,5 +1,7 @@
 """The findings of each piece of a search, kept until their part can be written."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,10 @@ def path_of(folder: Path, task: Task) -> Path:
 
 
 def count(folder: Path) -> int:
-    return sum(1 for _ in (folder / PIECES).glob("piece-*"))
+    """Listing the folder also makes an NFS client look again at what others have written."""
+    with suppress(FileNotFoundError), os.scandir(folder / PIECES) as entries:
+        return sum(entry.name.startswith("piece-") for entry in entries)
+    return 0
 
 
 def write(folder: Path, identity: str, task: Task, best: Best) -> None:

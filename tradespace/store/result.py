@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from tradespace.errors import IncompleteResultError
 from tradespace.native import threads
 from tradespace.store import files, manifest, parts
 from tradespace.store.columns import to_numpy
-from tradespace.store.folder import PART
+from tradespace.store.folder import PART, how_to_finish
 
 
 @dataclass(frozen=True)
@@ -75,33 +76,34 @@ class Result:
         bit."""
         layout, present = self.manifest.layout, self.present()
         candidates = present if numbers is None else present.intersection(numbers)
-        found: dict[int, tuple[list[int], Any]] = {}
+        counts, lock = [0] * len(layout.statuses), threading.Lock()
+        damaged: set[int] = set()
+        best: Any = None
 
         def inspect(number: int) -> None:
+            nonlocal counts, best
             try:
                 footer = self.open_part(number, verify)[1]
-                found[number] = footer["counts"], footer["best"]
+                with lock:
+                    counts = [a + b for a, b in zip(counts, footer["counts"], strict=True)]
+                    rivals = filter(None, (best, footer["best"]))
+                    best = min(rivals, key=lambda b: (b["score"], b["index"]), default=None)
             except PermissionError:
                 raise
             except files.DAMAGE:
-                pass
+                damaged.add(number)
 
         threads.for_each(inspect, candidates, min(threads.available(), len(candidates)))
-        counts = [
-            sum(column) for column in zip(*(counts for counts, _ in found.values()), strict=True)
-        ]
-        bests = (best for _, best in found.values() if best)
-        best = min(bests, key=lambda best: (best["score"], best["index"]), default=None)
+        sound = frozenset(candidates - damaged)
         summary = Summary(
             path=self.folder,
             cells=layout.cells,
             rows=sum(counts[:1] if layout.keep_feasible else counts),
             counts={status: n for status, n in zip(layout.statuses, counts, strict=False) if n},
             best=best and best["cell"],
-            complete=len(found) == self.manifest.parts.count,
+            complete=len(sound) == self.manifest.parts.count,
         )
-        damaged = frozenset(candidates - found.keys())
-        return Survey(frozenset(found), damaged, summary, best and tuple(best["index"]))
+        return Survey(sound, frozenset(damaged), summary, best and tuple(best["index"]))
 
     def first_feasible(self, count: int) -> dict[str, np.ndarray]:
         """The columns of the first few feasible rows, from as few row groups as hold them."""
@@ -129,7 +131,7 @@ class Result:
             raise IncompleteResultError(
                 f"{self.folder} is incomplete: of {total} parts, "
                 f"{total - len(survey.sound) - damaged} "
-                f"are missing and {damaged} damaged. Run the study into it again to finish it; "
+                f"are missing and {damaged} damaged. {how_to_finish(self.folder)}; "
                 "`tradespace status` names the parts, and ts.load(..., "
                 "partial=True) reads the rest."
             )

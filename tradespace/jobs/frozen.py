@@ -1,0 +1,95 @@
+"""A study's `_job` folder: a copy that later edits cannot reach, its scripts and submissions."""
+
+import copy
+import hashlib
+import json
+import shlex
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from tradespace.jobs import slurm
+from tradespace.store import files
+from tradespace.store.folder import FROZEN_STUDY, JOB
+from tradespace.study.document import Document
+from tradespace.study.files import file_slots
+
+_LEDGER = "submitted"
+# Slurm reads #SBATCH lines by rules of its own, so no path goes in one.
+_SCRIPT = """\
+#!/bin/sh
+#SBATCH --job-name=tradespace
+#SBATCH --ntasks=1
+# Under another scheduler, give this script the shard's number, from 0.
+shard=$((${{1:-$SLURM_ARRAY_TASK_ID}} + {first}))
+# The shard count is written here: SLURM_ARRAY_TASK_COUNT shrinks when shards are resubmitted.
+exec {command} --shard "$shard/{shards}"
+"""
+
+
+class Submission(NamedTuple):
+    """An array job, whose task 0 is shard `first` of `shards`."""
+
+    job: int
+    cluster: str | None
+    first: int
+    shards: int
+
+
+class Queued(NamedTuple):
+    shard: int
+    state: str
+    submission: Submission
+
+
+def freeze(folder: Path, document: Document) -> None:
+    home = folder / JOB
+    home.mkdir(parents=True, exist_ok=True)
+    data = copy.deepcopy(document.data)
+    for holder, key in file_slots(data):
+        holder[key] = _copied(document.file(holder[key]), home)
+    files.write(folder / FROZEN_STUDY, json.dumps(data, ensure_ascii=False).encode())
+
+
+def _copied(source: Path, home: Path) -> str:
+    """Named by its content, so that submitting again never changes a file under a running shard."""
+    with source.open("rb") as file:
+        name = f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
+    if not (home / name).exists():
+        with files.atomically(home / name) as draft:
+            shutil.copyfile(source, draft)
+    return name
+
+
+def write_script(folder: Path, first: int, shards: int, chunk_cells: int | None) -> Path:
+    folder = folder.absolute()
+    words = [sys.executable, "-P", "-m", "tradespace", "run", folder / FROZEN_STUDY, "-o", folder]
+    words += ["--chunk-cells", str(chunk_cells)] if chunk_cells else []
+    script = _SCRIPT.format(command=shlex.join(map(str, words)), first=first, shards=shards)
+    path = folder / JOB / (f"job-{first}.sh" if first else "job.sh")
+    files.write(path, script.encode(errors="surrogateescape"))
+    return path
+
+
+def record(folder: Path, submission: Submission) -> None:
+    with (folder / JOB / _LEDGER).open("a", encoding="utf-8") as ledger:
+        ledger.write(json.dumps(submission) + "\n")
+
+
+def queued(folder: Path) -> list[Queued]:
+    """The shards that Slurm still has. It is asked only if something was submitted from here."""
+    known: dict[str | None, dict[int, Submission]] = {}
+    with suppress(FileNotFoundError, NotADirectoryError):
+        for line in (folder / JOB / _LEDGER).read_bytes().splitlines():
+            with suppress(ValueError, TypeError):
+                job, cluster, first, shards = json.loads(line)
+                entry = Submission(int(job), cluster and str(cluster), int(first), int(shards))
+                known.setdefault(entry.cluster, {})[entry.job] = entry
+    return sorted(
+        Queued(jobs[job].first + index, state, jobs[job])
+        for cluster, jobs in known.items()
+        for job, index, state in slurm.queued_tasks(jobs, cluster)
+        if job in jobs
+    )

@@ -1,0 +1,116 @@
+"""Sends a study's unfinished shards to Slurm, in as many arrays as its limit needs."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from tradespace.errors import RunError, StudyError, note, some
+from tradespace.jobs import frozen, slurm
+from tradespace.jobs.frozen import Queued, Submission
+from tradespace.jobs.stream import Job
+from tradespace.reports.text import runs_text
+from tradespace.store import folder as folders
+
+_LONGEST_PAUSE, _MOST_SILENCES = 30.0, 20
+
+
+def in_queue(folder: Path) -> list[Queued]:
+    """A shard that runs twice only wastes time, so a silent Slurm stops nothing."""
+    try:
+        return frozen.queued(folder)
+    except RunError as error:
+        note(f"Whether shards are still in Slurm's queue is not known, since {error}")
+        return []
+
+
+def describe_queue(tasks: Sequence[Queued]) -> list[str]:
+    states = {
+        "Running": lambda state: state != "PENDING",
+        "Queued ": lambda state: state == "PENDING",
+    }
+    return [
+        f"{label}  shards {runs_text(sorted({task.shard for task in chosen}))} of "
+        f"{chosen[0].submission.shards}, in Slurm job {_jobs(chosen)}"
+        for label, is_in in states.items()
+        if (chosen := [task for task in tasks if is_in(task.state)])
+    ]
+
+
+def _jobs(tasks: Sequence[Queued]) -> str:
+    return some(sorted({task.submission.job for task in tasks}), 20)
+
+
+def require_compatible(tasks: Sequence[Queued], shards: int, overwrite: bool) -> None:
+    if tasks and (overwrite or any(task.submission.shards != shards for task in tasks)):
+        same = "" if overwrite else f", or use --shards {tasks[0].submission.shards}"
+        raise StudyError(
+            f"Slurm job {_jobs(tasks)} is still queued or running in this folder. Wait for it, "
+            f"or end it with scancel{same}."
+        )
+
+
+def unfinished_shards(job: Job, shards: int) -> list[int]:
+    """Those with work to do. Merging a search's pieces is too little to queue for."""
+    sound = job.result.survey(verify=True).sound
+    return [
+        shard
+        for shard in range(shards)
+        if not all(map(job.has_piece, job.unfinished(sound, shard, shards)))
+    ]
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """The shards to submit, out of `count`, and how."""
+
+    job: Job
+    shards: Sequence[int]
+    count: int
+    at_once: int | None
+    options: Sequence[str]
+
+    def commands(self, size: int) -> Iterator[tuple[int, Path, list[str]]]:
+        """Each array's first shard, its script, which this writes, and its command."""
+        folder, chunk_cells = self.job.result.folder, self.job.plan.chunk_cells
+        frozen.write_script(folder, 0, self.count, chunk_cells)
+        for first, members in groupby(self.shards, lambda shard: shard - shard % size):
+            script = frozen.write_script(folder, first, self.count, chunk_cells)
+            indices = [shard - first for shard in members]
+            yield first, script, slurm.sbatch_command(script, indices, self.at_once, self.options)
+
+    def submit(self, size: int, claimed_now: bool, announce: Callable[[str], object]) -> None:
+        folder, previous = self.job.result.folder, None
+        for first, _, command in self.commands(size):
+            if previous and self.at_once:  # a throttle applies to one array, so they take turns
+                command.insert(-1, f"--dependency=afterany:{previous}")
+            try:
+                previous, cluster = slurm.submit(command, announce)
+            except RunError as error:
+                if previous:
+                    raise RunError(
+                        f"{error} The shards below {first} were taken; submit again for the rest."
+                    ) from None
+                if claimed_now:
+                    folders.release(folder)
+                raise
+            frozen.record(folder, Submission(previous, cluster, first, self.count))
+
+
+def wait_for(folder: Path) -> None:
+    pause, silences = 0.5, 0
+    while True:
+        try:
+            if not frozen.queued(folder):
+                return
+            silences = 0
+        except RunError as error:
+            if (silences := silences + 1) == _MOST_SILENCES or "did not answer: [Errno" in str(
+                error
+            ):
+                raise RunError(
+                    f"{error} The job goes on; follow it with `tradespace status`."
+                ) from None
+        time.sleep(pause)
+        pause = min(1.2 * pause, _LONGEST_PAUSE)
