@@ -228,6 +228,21 @@ def test_a_long_file_is_read_as_a_short_one_is():
         run(header + "".join(rows * 4000) + "x,1,2,nan\n")
 
 
+@pytest.mark.parametrize("site", ["Kourou", "Cap Canavéral", '"Cape, FL"', "007"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r\r\n"])
+def test_a_file_too_long_to_decode_first_is_read_as_a_short_one_is(site, end):
+    header, first, last = "site,c3,rla,dla", "001, 9.28,352.59,-2.27", f"{site},12.5,10,40"
+    above = ["\ufefftitle", header, ",km2/s2,deg,deg"]
+    short = run(end.join([*above, first, last]))
+    rows = [*above, *[first] * 40_000, last]
+    long = run(end.join([*rows, ""]))
+    assert long.sizes["case"] == 40_001 and (long.dv[-2:].values == short.dv.values).all()
+    assert long.site[-2:].values.tolist() == short.site.values.tolist() == ["001", site.strip('"')]
+    for cell in ("nan", "", "95"):
+        with pytest.raises(ts.StudyError, match="row 40005, column 'dla'"):
+            run(end.join([*rows, f"002,1,2,{cell}"]))
+
+
 def workbook(name, sheets):
     if name.endswith(".xls"):
         book = xlwt.Workbook()

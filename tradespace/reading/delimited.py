@@ -4,16 +4,20 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
+from pathlib import Path
 
 import numpy as np
 
 from tradespace.errors import StudyError, shorten
+from tradespace.reading import arrow_text
 from tradespace.reading import rows as layout
 from tradespace.reading.headings import Heading
 from tradespace.reading.rows import COMMENT_MARKS, Row
-from tradespace.reading.table import Column, Known, Table, check_size
+from tradespace.reading.table import Known, Table, check_size
+from tradespace.reading.text import decode
 
 SPACES = " "
 _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", SPACES: "spaces"}
@@ -32,6 +36,10 @@ class Shape:
     delimiter: str
     index: int
     headed: bool
+
+    @property
+    def form(self) -> str:
+        return f"text, separated by {_DELIMITERS[self.delimiter]}"
 
 
 def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
@@ -66,27 +74,63 @@ def _commas_part(line: str, numbers: bool = False) -> bool:
     return bool(re.search(r",\s|\D,|,\D" if numbers else ",", outside))
 
 
+def read_long(data: bytes, path: Path, known: Known, headless: bool, limit: int) -> Table | None:
+    """A long and regular table, straight from its bytes, of which only the first are decoded."""
+    head = data[: data.find(b"\n", 4 * _HEAD) + 1]
+    if not head or not _is_plain(head):
+        return None
+    text = decode(head, path)
+    shape = find_shape(text, known, headless)
+    if shape is None or shape.delimiter == SPACES:
+        return None
+    if (text.count("\n") + text.count(shape.delimiter)) * len(data) > limit * len(head):
+        return None
+    number, headings, _ = _header(islice(_rows(text, shape.delimiter), shape.index, None), shape)
+    table = _with_arrow(data, str(path), shape, number, headings, tidied=False)
+    check_size(len(table.rows) * len(headings) if table else 0, limit, path)
+    return table
+
+
+def _is_plain(head: bytes) -> bool:
+    """Whether it is UTF-8 with lines that decoding leaves in their places."""
+    with suppress(UnicodeDecodeError):
+        return "\0" not in head.decode() and head.count(b"\r") == head.count(b"\r\n")
+    return False
+
+
+def _header(rows: Iterator[Row], shape: Shape) -> tuple[int, list[Heading], Iterator[Row]]:
+    """The number of the last line above the data, the headings, and the rows of data."""
+    number, header = next(rows)
+    if not shape.headed:
+        return number - 1, [layout.parse_heading("")] * len(header), chain([(number, header)], rows)
+    below = next((row for row in rows if not layout.is_filler(row[1])), (number, []))
+    headings, has_units = layout.headings_of(header, below[1])
+    return (below[0], headings, rows) if has_units else (number, headings, chain([below], rows))
+
+
+def _with_arrow(
+    data: bytes, source: str, shape: Shape, skipped: int, headings: list[Heading], tidied: bool
+) -> Table | None:
+    columns = arrow_text.read_columns(data, skipped, shape.delimiter, headings, tidied)
+    if columns is None:
+        return None
+    lines = range(skipped + 1, skipped + 1 + len(columns[0].stored))
+    return Table(source, shape.form, columns, lines, shape.delimiter, shape.headed)
+
+
 def read_text(
     text: str, source: str, shape: Shape, known: Known, limit: int, forgiving: bool
 ) -> Table:
     delimiter = shape.delimiter
     check_size(text.count("\n") + text.count(delimiter) * (delimiter != SPACES), limit, source)
-    form = f"text, separated by {_DELIMITERS[delimiter]}"
     if delimiter == SPACES:
         rows: Iterator[Row] = iter(_aligned(text, shape, source, known, limit))
     else:
         rows = islice(_rows(text, delimiter), shape.index, None)
-    number, header = next(rows)
-    if shape.headed:
-        below = next((row for row in rows if not layout.is_filler(row[1])), (number, []))
-        headings, has_units = layout.headings_of(header, below[1])
-        number, rows = (below[0], rows) if has_units else (number, chain([below], rows))
-    else:
-        headings = [layout.parse_heading("")] * len(header)
-        number, rows = number - 1, chain([(number, header)], rows)
-    if len(text) > _LONG and (columns := _with_arrow(text, number, delimiter, headings)):
-        lines = range(number + 1, number + 1 + len(columns[0].stored))
-        return Table(source, form, columns, lines, delimiter)
+    number, headings, rows = _header(rows, shape)
+    long = len(text) > _LONG and delimiter != SPACES
+    if long and (table := _with_arrow(text.encode(), source, shape, number, headings, tidied=True)):
+        return table
     kept, faults, width = [], {}, len(headings)
     for number, cells in rows:
         if layout.is_filler(cells) or layout.is_remark(cells, headings, known):
@@ -97,7 +141,7 @@ def read_text(
         kept.append((number, cells[:width] if forgiving else cells))
         check_size(len(kept) * width, limit, source)
     columns, numbers = layout.to_columns(headings, kept, source, _MARKS), [row[0] for row in kept]
-    return Table(source, form, columns, numbers, delimiter, shape.headed, faults)
+    return Table(source, shape.form, columns, numbers, delimiter, shape.headed, faults)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -131,43 +175,6 @@ def _check_quotes(row: Row, delimiter: str, width: int, source: str) -> None:
             f"{source}, row {row[0]}: a quoted cell has swallowed whole rows. "
             "Close its quotation mark."
         )
-
-
-def _with_arrow(
-    text: str, skipped: int, delimiter: str, headings: Sequence[Heading]
-) -> tuple[Column, ...] | None:
-    """The columns of a table that has one full row on every line, and nothing else."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-    import pyarrow.csv
-
-    if delimiter == SPACES or not all(heading.text for heading in headings):
-        return None
-    start = sum(map(len, islice(_lines(text), skipped)))
-    body = text[start:].rstrip("\n").encode()
-    names = list(map(str, range(len(headings))))
-    try:
-        found = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if b'"' in body and (b' "' in body or found.num_rows != body.count(b"\n") + 1):
-        return None
-    padded = b" " in body or (delimiter != "\t" and b"\t" in body)
-    columns = tuple(
-        Column(heading, pc.utf8_trim_whitespace(cells) if padded else cells)
-        for heading, cells in zip(headings, found.columns, strict=True)
-    )
-    if columns[0].numbers is None:
-        no_data = pc.match_substring_regex(columns[0].stored, r"^([#%!]|//|[-=_:+|*~ ]*$)")
-        return None if pc.any(no_data).as_py() else columns
-    return columns
 
 
 def _uncommented(line: str) -> str:

@@ -15,8 +15,32 @@ Known = Callable[[Heading], bool]  # tells the header from a title or a row of d
 
 
 @dataclass(frozen=True)
+class Numerals:
+    """Long text that was read straight to numbers. Past the `first`, its strings are fetched
+    only if they are asked for."""
+
+    values: np.ndarray
+    fetch: Callable[[], Any]
+    first: Sequence[Any] = ()
+
+    @cached_property
+    def strings(self) -> Any:
+        return self.fetch()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, part: slice) -> Any:
+        near = not part.start and 0 < (part.stop or 0) <= len(self.first)
+        return (self.first if near else self.strings)[part]
+
+    def take(self, indices: np.ndarray) -> "Numerals":
+        return Numerals(self.values[indices], lambda: self.strings.take(indices))
+
+
+@dataclass(frozen=True)
 class Column:
-    """`stored` is a NumPy array; or for a long text file, Arrow's strings, which stay there."""
+    """`stored` is a NumPy array; or for a long text file, `Numerals` or Arrow's strings."""
 
     heading: Heading
     stored: Any
@@ -35,7 +59,7 @@ class Column:
         """The cells to read, in the order of their first rows, and each row's place among them."""
         if isinstance(self.stored, np.ndarray):
             return self.stored, np.arange(len(self.stored))  # type: ignore[return-value]
-        coded = self.stored.combine_chunks().dictionary_encode()
+        coded = self.stored[:].combine_chunks().dictionary_encode()
         return coded.dictionary.to_pylist(), coded.indices.to_numpy()
 
     @cached_property
@@ -43,6 +67,8 @@ class Column:
         """The values at once, if they are numbers already or long text that Arrow can convert."""
         if isinstance(self.stored, np.ndarray):
             return self.stored.astype(np.float64) if self.stored.dtype.kind in "fiu" else None
+        if isinstance(self.stored, Numerals):
+            return self.stored.values
         import pyarrow as pa
 
         with suppress(pa.ArrowInvalid):

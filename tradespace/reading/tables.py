@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,10 @@ class Request:
     most_cells: int = limits.TABLE_CELLS
     forgiving: bool = False
 
+    @property
+    def may_be_headless(self) -> bool:
+        return self.headless or not isinstance(self.columns, Mapping)
+
     def recognises(self, heading: Heading) -> bool:
         renamed = isinstance(self.columns, Mapping) and _key_for(heading, self.columns) is not None
         return renamed or self.known(heading)
@@ -40,7 +45,13 @@ class Request:
 
 def read_table(path: Path, request: Request) -> Table:
     data = unpacked(read_bytes(path, limits.TABLE_BYTES), path, limits.TABLE_BYTES)
-    return table_from(data if is_binary(data) else decode(data, path), path, request)
+    if is_binary(data):
+        return table_from(data, path, request)
+    with suppress(csv.Error):  # the careful reader says what is wrong
+        sought = request.recognises, request.may_be_headless, request.most_cells
+        if request.sheet is None and (table := delimited.read_long(data, path, *sought)):
+            return finished(table, request)
+    return table_from(decode(data, path), path, request)
 
 
 def is_binary(data: bytes) -> bool:
@@ -48,8 +59,7 @@ def is_binary(data: bytes) -> bool:
 
 
 def table_from(content: bytes | str, path: Path, request: Request) -> Table:
-    known = request.recognises
-    headless = request.headless or not isinstance(request.columns, Mapping)
+    known, headless = request.recognises, request.may_be_headless
     table: Table | None
     if isinstance(content, bytes) and content.startswith(workbooks.SIGNATURES):
         table = workbooks.read_workbook(content, path, request.sheet, known, headless)

@@ -80,7 +80,9 @@ def _summarises(table: Table, row: int, word: str, label: Column, dropped: dict[
 
 def _is_unlabelled_sum(table: Table) -> bool:
     """Whether two or more columns end in their own sum, and none in some other number."""
-    ends = [c.cells(slice(-1, None))[0] for c in table.columns]
+    ends = [
+        c.cells(slice(-1, None))[0] if c.numbers is None else c.numbers[-1] for c in table.columns
+    ]
     numeric = [c for c, end in zip(table.columns, ends, strict=True) if np.isfinite(_number(end))]
     sums = 0
     for values in map(_loosely, numeric):

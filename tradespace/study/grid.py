@@ -187,5 +187,6 @@ def _plain(labels: np.ndarray) -> Any:
 
 
 def digest(values: np.ndarray) -> dict[str, Any]:
-    data = repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
+    plain = np.ascontiguousarray(values).reshape(-1)
+    data = repr(values.tolist()).encode() if values.dtype == object else plain.view(np.uint8).data
     return {"count": values.size, "sha256": hashlib.sha256(data).hexdigest()}
