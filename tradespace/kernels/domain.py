@@ -3,13 +3,8 @@
 import sys
 from typing import Any, TypeVar
 
-import numpy as np
-
 from tradespace.kernels.elementary import NAN
-from tradespace.native import threads
 from tradespace.native.equations import equation
-from tradespace.native.graph import Stage
-from tradespace.native.program import allocate, program_for
 
 POSITIVE = (sys.float_info.min, sys.float_info.max)
 NOT_NEGATIVE = (0.0, sys.float_info.max)
@@ -21,20 +16,6 @@ Results = TypeVar("Results")
 @equation("kept")
 def keep_if_within(value: float, test: float, low: float, high: float) -> float:
     return value if low <= test <= high else NAN
-
-
-@equation("outside")
-def is_outside(value: float, low: float, high: float) -> float:
-    return not low <= value <= high
-
-
-def all_within(values: np.ndarray, low: float, high: float) -> bool:
-    """One pass over the values, on every core."""
-    outside = allocate(values.shape, bool)
-    given = {"value": values, "low": np.array(low), "high": np.array(high)}
-    stage = Stage(is_outside, tuple(given), ("outside",))
-    program_for((stage,), stage.outputs).run(given, [outside], threads.available())
-    return not outside.any()
 
 
 def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -> Results:

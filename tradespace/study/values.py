@@ -7,8 +7,8 @@ import numpy as np
 
 from tradespace.bodies.epochs import DATE, to_seconds
 from tradespace.errors import StudyError, note, unknown
-from tradespace.kernels.domain import all_within
 from tradespace.models.declaration import Quantity
+from tradespace.native import threads
 from tradespace.reading.dates import UNSTATED, DateStyle, parse_date
 from tradespace.reading.numbers import LARGEST, parse_number
 from tradespace.reading.text import canonical
@@ -16,7 +16,7 @@ from tradespace.reading.units import Radii
 
 NUMERIC = ("number", "wrapping", "integer")
 _TURNS_KEPT = 720.0  # degrees; larger angles are reduced exactly, before any sum can round them
-_LARGE = 1 << 18  # cells, above which NumPy's two passes would take as long as the model
+_PIECE = 1 << 18
 
 
 def parse_value(
@@ -65,11 +65,7 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
         codes = map(quantity.choices.__getitem__, labels.flat)
         return np.fromiter(codes, np.float64, labels.size).reshape(labels.shape)
     wraps = quantity.kind == "wrapping"
-    if labels.size > _LARGE and quantity.kind != "integer" and not quantity.exclusive:
-        limit = _TURNS_KEPT if wraps else LARGEST
-        if all_within(labels, max(quantity.low, -limit), min(quantity.high, limit, quantity.usual)):
-            return labels
-    extremes = np.array([labels.min(), labels.max()])
+    extremes = _extremes(labels)
     fractional = quantity.kind == "integer" and np.any(labels != np.rint(labels))
     if fractional or not _allowed(quantity, extremes).all():
         index = int(np.argmin(_allowed(quantity, labels)))
@@ -82,6 +78,17 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
     if wraps and np.abs(extremes).max() > _TURNS_KEPT:
         return np.asarray(np.fmod(labels, 360.0))
     return labels
+
+
+def _extremes(values: np.ndarray) -> np.ndarray:
+    """The least and the greatest, or NaN. Each piece is read from memory once, on any core."""
+    pieces = [values]
+    if values.size > _PIECE:
+        pieces = np.array_split(values, min(len(values), values.size // _PIECE))
+    found: list[tuple[float, float]] = []
+    cores = min(len(pieces), threads.available())
+    threads.for_each(lambda piece: found.append((piece.min(), piece.max())), pieces, cores)
+    return np.array([np.min(found), np.max(found)])
 
 
 def _allowed(quantity: Quantity, values: np.ndarray) -> np.ndarray:
