@@ -42,7 +42,7 @@ _fingerprints: dict[Any, str] = {}
 def address_of(source: Source) -> int:
     with _lock:
         if source not in _addresses:
-            symbol = f"loop_{_key(source.text)}"
+            symbol = _name(source)
             with _signals_held():
                 code = _kept(
                     f"{symbol}.o",
@@ -54,6 +54,14 @@ def address_of(source: Source) -> int:
                 engine.finalize_object()
                 _addresses[source] = engine.get_function_address(symbol)
         return _addresses[source]
+
+
+def is_compiled(source: Source) -> bool:
+    return source in _addresses or shelf.read(f"{_name(source)}.o") is not None
+
+
+def _name(source: Source) -> str:
+    return f"loop_{_key(source.text)}"
 
 
 def assembly(source: Source) -> str:

@@ -8,6 +8,7 @@ with tuples flattened. Nothing promises that, so it is checked before any new co
 """
 
 import ctypes
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -57,15 +58,24 @@ def _always(function: Function) -> Function:
 
 @contextmanager
 def _numba() -> Iterator[None]:
-    """Equations have no slow path, so NUMBA_DISABLE_JIT applies to a user's own code alone."""
-    import numba
+    """Equations have no slow path, so NUMBA_DISABLE_JIT applies to a user's own code alone.
 
-    config: Any = numba.config
-    disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    Numba makes millions of objects, and sweeping for cycles among them takes an eighth of its time.
+    """
+    collecting = gc.isenabled()
+    gc.disable()
     try:
-        yield
+        import numba
+
+        config: Any = numba.config
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
     finally:
-        config.DISABLE_JIT = disabled
+        if collecting:
+            gc.enable()
 
 
 def _compiled(function: Function, symbol: str) -> llvm.ModuleRef:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.native import driver
-from tradespace.native.cache import address_of
+from tradespace.native import assistant, driver
+from tradespace.native.cache import address_of, is_compiled
+from tradespace.native.equations import PORTS
 from tradespace.native.graph import Stage
 from tradespace.native.loops import Loop, fuse, inputs_of, procedure
 from tradespace.native.threads import for_each
@@ -48,6 +49,10 @@ class Program:
             np.array([slots[name] for name in loop.inputs + loop.outputs], np.int64)
             for loop in self.loops
         ]
+        # Whole blocks are worth a copy when there is much to do on each cell.
+        costly = any(PORTS[stage.function].costly for stage in stages)
+        self._shortest_run = driver.BLOCK if costly else _SHORTEST_RUN
+        _begin_driver()
         self.calls = np.array(
             [
                 (address_of(loop.source()), arguments.ctypes.data)
@@ -55,7 +60,6 @@ class Program:
             ],
             np.int64,
         )
-        self._drive = _driver()
 
     def run(
         self,
@@ -97,10 +101,11 @@ class Program:
             stream = address if streams else stream
             row = (mode, address, len(axes) // 3, stream if streams else 0, stride, 0, 0, *axes)
             operands[slot, : len(row)] = row
-        run_length = run_length if run_length >= _SHORTEST_RUN else cells
+        run_length = run_length if run_length >= self._shortest_run else cells
         threads = max(1, min(threads, cells // _CELLS_PER_THREAD))
         span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (8 * threads))
         span += -span % driver.BLOCK
+        compiled_driver()
         for_each(
             lambda start: self._run_span(
                 operands.copy(), run_length, start, min(start + span, cells)
@@ -115,11 +120,19 @@ class Program:
         slots = first + driver.SLOT_BYTES * np.arange(self.slot_count, dtype=np.int64)
         table = operands.ctypes.data, len(operands), operands.strides[0]
         calls = self.calls.ctypes.data, len(self.calls)
-        self._drive(*table, *calls, slots.ctypes.data, run_length, start, stop)
+        compiled_driver()(*table, *calls, slots.ctypes.data, run_length, start, stop)
 
 
 @cache
-def _driver() -> Any:
+def _begin_driver() -> None:
+    """It takes as long to compile as a model does, so another core does it meanwhile."""
+    if not is_compiled(procedure(driver.drive)):
+        assistant.start(f"from {__name__} import compiled_driver; compiled_driver()")
+
+
+@cache
+def compiled_driver() -> Any:
+    assistant.wait()
     return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(address_of(procedure(driver.drive)))
 
 

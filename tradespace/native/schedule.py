@@ -9,7 +9,7 @@ import numpy as np
 
 from tradespace.native.graph import Graph, Stage, literal_value
 from tradespace.native.memo import Arrays, Memo
-from tradespace.native.program import MINIMUM, Program, allocate, program_for
+from tradespace.native.program import MINIMUM, Program, allocate, compiled_driver, program_for
 
 Axes = frozenset[int]
 
@@ -84,6 +84,7 @@ class Schedule:
         for group in self.groups:
             if group.stages[0].compiled:
                 _ = group.program
+        compiled_driver()
 
     def evaluate(
         self,

@@ -1,0 +1,47 @@
+"""A second process that fills the code cache while this one compiles something else.
+
+Numba compiles on one core. The help is never relied on: whatever is missing is compiled here.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from tradespace.native import shelf, threads
+
+_PATIENCE = 60.0  # seconds
+_started: list[subprocess.Popen[bytes]] = []
+
+
+def start(statement: str) -> None:
+    """Run this Python, if there is a spare core and a cache to leave its work in."""
+    # In a frozen program or an application that embeds Python, the executable is not Python.
+    python = Path(sys.executable or "").name.lower().startswith("python")
+    if _started or not python or threads.available() < 2 or shelf.folder() is None:
+        return
+    paths = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
+    with suppress(OSError):
+        helper = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"{statement}; import os; os._exit(0)"],
+            env=os.environ | {"PYTHONPATH": paths},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        _started.append(helper)
+        atexit.register(_stop, helper, os.getpid())
+
+
+def wait() -> None:
+    for helper in _started:
+        with suppress(subprocess.TimeoutExpired):
+            helper.wait(_PATIENCE)
+
+
+def _stop(helper: subprocess.Popen[bytes], parent: int) -> None:
+    if os.getpid() == parent:
+        helper.kill()
+        helper.wait()
