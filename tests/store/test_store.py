@@ -11,10 +11,13 @@ import polars
 import pyarrow.parquet as pq
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from support import PAPER, ROOT, cli, five_axes, mars, status_of, write
 
 import tradespace as ts
 from tradespace.store.datasets import as_dataset
+from tradespace.store.numbers import PartNumbers
 from tradespace.store.result import Result
 
 FIXTURES = ROOT / "tests" / "results"
@@ -237,3 +240,14 @@ def test_parquet_and_netcdf_exports_hold_the_result_and_its_units(study):
         xr.testing.assert_equal(exported, ts.load("out"))
         assert exported.Conventions == "CF-1.11" and exported.dla.units == "degree"
         assert exported.c3.units == "km^2/s^2" and exported.status.flag_meanings.startswith("ok ")
+
+
+@given(st.sets(st.integers(0, 20_000) | st.integers(0, 10**15)), st.sets(st.integers(0, 20_000)))
+def test_part_numbers_behave_as_a_set_in_rising_order(some, others):
+    numbers = PartNumbers(some)
+    assert list(numbers) == sorted(some) and len(numbers) == len(some)
+    assert list(numbers - others) == sorted(some - others)
+    assert [np.int64(n) in numbers for n in others] == [n in some for n in others]
+    for number in (*others, *sorted(some)[::2]):
+        numbers.discard(number)
+    assert list(numbers) == sorted(set(sorted(some)[1::2]) - others)

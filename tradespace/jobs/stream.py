@@ -6,7 +6,7 @@ runs of the same task at worst do it twice.
 
 import errno
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from tradespace.errors import RunError, StudyError
 from tradespace.jobs.disk import require_disk
 from tradespace.store import files, folder, parts, pieces
 from tradespace.store.manifest import Manifest
+from tradespace.store.numbers import PartNumbers
 from tradespace.store.result import Result, Summary
 
 Progress = Callable[[int, int], None]
@@ -80,9 +81,8 @@ class Job:
         result = Result(
             path, Manifest(study.fingerprint, plan.layout, plan.parts, plan.chunk_cells)
         )
-        old = [part for part in path.glob("part-*.parquet") if folder.PART.fullmatch(part.name)]
-        share = 1.0 if overwrite else 1.0 - len(old) / plan.parts.count
-        freed = sum(part.stat().st_size for part in old) if overwrite else 0
+        done = len(result.present()) if stored else 0
+        share, freed = 1.0 - done / plan.parts.count, folder.size_of_parts(path) if overwrite else 0
         require_disk(plan, result.manifest, path, share, freed)
         return cls(plan, result)
 
@@ -98,7 +98,7 @@ class Job:
             return cls.begin(plan, path, overwrite=False)
         return job
 
-    def unfinished(self, sound: frozenset[int], shard: int, shards: int) -> Iterator[Task]:
+    def unfinished(self, sound: Set[int], shard: int, shards: int) -> Iterator[Task]:
         """The shard's tasks whose parts are not among the `sound`."""
         return (task for task in self.plan.tasks(shard, shards) if task.part not in sound)
 
@@ -113,7 +113,7 @@ class Job:
         self, executor: Executor, shard: int = 0, shards: int = 1, progress: Progress | None = None
     ) -> Summary:
         plan, result = self.plan, self.result
-        own = None if shards == 1 else {task.part for task in plan.tasks(shard, shards)}
+        own = None if shards == 1 else PartNumbers(task.part for task in plan.tasks(shard, shards))
         sound = result.survey(verify=True, numbers=own).sound
 
         def pending() -> Iterator[Task]:

@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from collections.abc import Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ class _Stored(BackendArray):
     result: Result
     layout: Layout
     name: str
-    only: frozenset[int] | None
+    only: Set[int] | None
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -37,7 +37,9 @@ def check_usable(folder: Path, overwrite: bool) -> None:
     """Refuse a folder that holds anything but a result."""
     if folder.exists() and not folder.is_dir():
         raise StudyError(f"{folder} is a file. Choose another folder for the result.")
-    # Listed before the manifest is sought, since a part is only ever written after it.
+    if (folder / MANIFEST).exists():
+        return
+    # The manifest is sought again after the listing, since a part is only ever written after it.
     visible = sorted(p.name for p in folder.glob("*") if not p.name.startswith(("_", ".")))
     if (folder / MANIFEST).exists():
         return
@@ -109,6 +111,12 @@ def claim(folder: Path, manifest: Manifest) -> None:
 def note_picture(folder: Path, name: str) -> None:
     with (folder / PLOTS / _DRAWN).open("a", encoding="utf-8") as ledger:
         ledger.write(json.dumps(name) + "\n")
+
+
+def size_of_parts(folder: Path) -> int:
+    with suppress(FileNotFoundError), os.scandir(folder) as entries:
+        return sum(entry.stat().st_size for entry in entries if PART.fullmatch(entry.name))
+    return 0
 
 
 def sweep(folder: Path) -> None:

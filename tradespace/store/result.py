@@ -2,8 +2,9 @@
 
 import itertools
 import math
+import os
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from tradespace.native import threads
 from tradespace.store import files, manifest, parts
 from tradespace.store.columns import to_numpy
 from tradespace.store.folder import PART, how_to_finish
+from tradespace.store.numbers import PartNumbers
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Summary:
 class Survey:
     """The parts that are sound and damaged. All the others are missing."""
 
-    sound: frozenset[int]
+    sound: Set[int]
     damaged: frozenset[int]
     summary: Summary
     best_index: tuple[int, ...] | None
@@ -60,10 +62,11 @@ class Result:
     def part_path(self, number: int) -> Path:
         return self.folder / self.manifest.part_name(number)
 
-    def present(self) -> set[int]:
-        found = (PART.fullmatch(path.name) for path in self.folder.iterdir())
-        numbers = {int(m[1]) for m in found if m and m[0] == self.manifest.part_name(int(m[1]))}
-        return {number for number in numbers if number < self.manifest.parts.count}
+    def present(self) -> PartNumbers:
+        name_of, count = self.manifest.part_name, self.manifest.parts.count
+        with os.scandir(self.folder) as entries:
+            found = filter(None, (PART.fullmatch(entry.name) for entry in entries))
+            return PartNumbers(n for m in found if (n := int(m[1])) < count and m[0] == name_of(n))
 
     def open_part(self, number: int, verify: bool) -> tuple[pq.ParquetFile, dict[str, Any]]:
         file, footer = files.open_sealed(self.part_path(number), verify, read_dictionary=["status"])
@@ -75,7 +78,7 @@ class Result:
         """Without `verify`, only footers are read, which catches truncation but not a flipped
         bit."""
         layout, present = self.manifest.layout, self.present()
-        candidates = present if numbers is None else present.intersection(numbers)
+        candidates = present if numbers is None else PartNumbers(n for n in numbers if n in present)
         counts, lock = [0] * len(layout.statuses), threading.Lock()
         damaged: set[int] = set()
         best: Any = None
@@ -94,7 +97,7 @@ class Result:
                 damaged.add(number)
 
         threads.for_each(inspect, candidates, min(threads.available(), len(candidates)))
-        sound = frozenset(candidates - damaged)
+        sound = candidates - damaged
         summary = Summary(
             path=self.folder,
             cells=layout.cells,
@@ -109,7 +112,7 @@ class Result:
         """The columns of the first few feasible rows, from as few row groups as hold them."""
         layout = self.manifest.layout
         found: list[Any] = []
-        for number in sorted(self.present()):
+        for number in self.present():
             with suppress(*files.DAMAGE):
                 file, footer = self.open_part(number, verify=False)
                 for group in range(file.num_row_groups if footer["counts"][OK] else 0):
@@ -141,7 +144,7 @@ class Result:
         name: str,
         picks: Sequence[np.ndarray],
         out: np.ndarray,
-        only: frozenset[int] | None = None,
+        only: Set[int] | None = None,
     ) -> None:
         """Fill `out` with a variable at the outer product of rising indices, from `only` these
         parts."""
