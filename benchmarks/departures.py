@@ -1,14 +1,17 @@
 """The departure models against NumPy: scattered points, grids, Parquet, memory and start-up."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
+from unittest import mock
 
 import baselines
 import numpy as np
 import pandas as pd
-from harness import agree, best_times, process, report, report_speedup
+from harness import agree, best_times, process, report, report_cost, report_speedup
 
 import tradespace as ts
 
@@ -56,7 +59,7 @@ def scattered(folder):
     )
     _compare(*(side() for side in sides))
     report_speedup(
-        "`periapsis_burn`, 4e6 scattered points", "NumPy", *best_times(*sides), count, 10
+        "`periapsis_burn`, 4e6 scattered points", "NumPy", *best_times(*sides), count, 12
     )
 
     del points["periapsis_declination"]
@@ -164,3 +167,17 @@ def startup(folder):
     ).stderr
     heavy = [name for name in ("numba", "xarray", "pyarrow") if f" {name}\n" in trace]
     report("of those, `--help` imports", "", ", ".join(heavy) or "none", "none", not heavy)
+
+
+def first_run(folder):
+    study = study_of({name: values[:3] for name, values in five_axes(3).items()})
+
+    def cold():
+        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)):
+            run_in_process(folder, study)
+
+    ours, theirs = best_times(
+        cold, lambda: process("-c", "import numba, xarray, pyarrow.parquet"), repeats=4
+    )
+    detail = f"{ours:.2f} s; importing numba, xarray and pyarrow {theirs:.2f}"
+    report_cost("the first run on a machine, whole process", detail, ours / theirs, 3)

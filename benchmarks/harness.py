@@ -57,3 +57,7 @@ def report_speedup(work, peer, ours, theirs, cells, target=None, extra=""):
     detail = f"{ours / cells * 1e9:.3g} ns a cell; {peer} {theirs / cells * 1e9:.3g}{extra}"
     goal = (f"≥ {target}×", theirs / ours >= target) if target else ()
     report(work, detail, f"{theirs / ours:.1f}×", *goal)
+
+
+def report_cost(work, detail, ratio, most):
+    report(work, detail, f"{ratio:.2f}×", f"≤ {most}×", ratio <= most)

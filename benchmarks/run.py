@@ -10,9 +10,10 @@ from pathlib import Path
 from tradespace.native import target, threads
 
 BENCHMARKS = {
-    "departures": ("scattered", "grid", "parquet", "memory", "startup"),
+    "departures": ("scattered", "grid", "parquet", "memory", "startup", "first_run"),
     "transfers": ("kepler", "lambert", "porkchop", "ufuncs"),
-    "scale": ("reduction", "scaling", "dask", "planning", "plotting"),
+    "files": ("cases", "bodies", "catalogue"),
+    "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "limits": ("arithmetic", "writing"),
 }
 

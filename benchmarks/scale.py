@@ -6,10 +6,14 @@ import logging
 
 import baselines
 import numpy as np
+import psutil
 from departures import ALTITUDE, five_axes, run_in_process, study_of
 from harness import agree, best_times, process, report, report_speedup, timed
 
 import tradespace as ts
+from tradespace.engine.executor import Threads
+from tradespace.jobs.prepare import prepare, read_study
+from tradespace.jobs.stream import Job
 
 OVER = ["rla", "inclination", "periapsis_declination"]
 
@@ -63,6 +67,20 @@ def reduction(folder):
         "linear",
         large < 12 * small,
     )
+
+
+def long_run(folder):
+    """Each task writes a tiny part, so that anything kept for each would show. Python's own tables
+    settle in the first ten thousand."""
+    study = study_of({name: np.linspace(1, 30, 200) for name in ("c3", "dla")}, ["dv"])
+    study["inputs"] |= {"rla": 0, "inclination": 50, "periapsis_declination": 0}
+    job, me = Job.begin(prepare(read_study(study), 1), folder / "out", False), psutil.Process()
+    resident = np.ones(40_001)
+    job.run(Threads(2), progress=lambda done, _: resident.put(done, me.memory_info().rss))
+    early, late = np.median(resident[12_000:16_000]), np.median(resident[36_000:])
+    detail = f"{early / 2**20:.1f} MiB, then {late / 2**20:.1f}"
+    each = (late - early) / 24_000
+    report("memory from task 14,000 to task 38,000", detail, f"{each:.0f} bytes a task", "none")
 
 
 def scaling(folder):

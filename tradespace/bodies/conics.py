@@ -28,11 +28,13 @@ class Conic(NamedTuple):
     epoch: Any = math.nan
     blur: Any = 0.0
 
-    def states(self, mu: float, epochs: np.ndarray, cores: int = 1) -> tuple[Any, Any]:
+    def states(
+        self, mu: float, epochs: np.ndarray, cores: int = 1, out: Any = None
+    ) -> tuple[Any, Any]:
         """Positions and velocities in ICRF. The elements and the epochs broadcast."""
         size, e, elapsed = self.periapsis_radius, self.e, epochs - self.periapsis_epoch
         axes = _ecliptic_axes(*self[2:5], cores=cores)
-        return _on_conic(mu, size, e, (1.0 - e) / size, *axes, elapsed, cores=cores)
+        return _on_conic(mu, size, e, (1.0 - e) / size, *axes, elapsed, cores=cores, out=out)
 
     def from_icrf(self) -> "Conic":
         """The same orbit, if its angles were given on ICRF's equator."""

@@ -13,6 +13,7 @@ from tradespace.bodies.doubts import note_doubts
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.tracks import Track
+from tradespace.native.program import allocate
 
 STATE_WIDTH = 9  # position, velocity, pole
 
@@ -63,12 +64,13 @@ class Targets:
 
     def states(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         """Position, velocity and pole in ICRF on a new last axis. The arguments broadcast."""
-        table = np.empty((*np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH))
-        table[..., 6:] = (0.0, 0.0, 1.0)
+        table = allocate((*np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH))
+        table.fill(0.0)
+        table[..., -1] = 1.0
         conics = Conic(*(column[which] for column in self._conics))
         on_conic = np.isfinite(conics.e)
         if on_conic.any():
-            table[..., :3], table[..., 3:6] = conics.states(self._sun_mu, epochs)
+            conics.states(self._sun_mu, epochs, out=(table[..., :3], table[..., 3:6]))
         for index in np.unique(which[~on_conic | self._own_pole[which]]):
             target, chosen = self.members[index], np.broadcast_to(which == index, table.shape[:-1])
             needed = np.broadcast_to(epochs, chosen.shape)[chosen]
