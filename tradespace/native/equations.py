@@ -33,6 +33,11 @@ class Ports:
         """Float or Table for each argument, with a vector as three."""
         return tuple(part for _, kind in self.parameters for part in get_args(kind) or (kind,))
 
+    @property
+    def argument_names(self) -> list[str]:
+        """The parameter to which each of those belongs."""
+        return [name for name, kind in self.parameters for _ in get_args(kind) or (kind,)]
+
 
 # Each function that compiled code may call, and the plain Python that is compiled for it.
 COMPILABLE: dict[Function, Function] = {}

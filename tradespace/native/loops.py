@@ -157,7 +157,7 @@ class Loop:
     def _skipping(self, batch: int) -> list[str]:
         """Each batch is worked only if one of its cells needs it, and is otherwise copied."""
         (stage,), columns, kind = self.stages, self.inputs + self.outputs, f"<{batch} x double>"
-        flag = stage.inputs[[name for name, _ in self._ports.parameters].index(self._ports.unless)]
+        flag = stage.inputs[self._ports.argument_names.index(self._ports.unless)]
         unchanged = dict(zip(stage.outputs, stage.inputs[-len(stage.outputs) :], strict=True))
         lines = [
             "%whole = sub i64 %count, %rest",
