@@ -91,3 +91,40 @@ def best_departure(axes, altitude):
             best["feasible_fraction"][row, chunk] = 1 - blocked.mean(axis=1)
     best["dv"][np.isinf(best["dv"])] = np.nan
     return best
+
+
+def orbit_burn(c3, rla, dla, raan, argp, altitude, apoapsis_altitude, inclination):
+    """A scan of 360 true anomalies, masked by the floor, and four finer ones round the best."""
+    radius = EARTH_RADIUS + altitude
+    e = (apoapsis_altitude - altitude) / (2 * EARTH_RADIUS + altitude + apoapsis_altitude)
+    swing, dla, argp, i = map(np.radians, (rla - raan, dla, argp, inclination))
+    x = np.cos(dla) * np.cos(swing)
+    y = np.cos(dla) * np.sin(swing) * np.cos(i) + np.sin(dla) * np.sin(i)
+    p, q = x * np.cos(argp) + y * np.sin(argp), y * np.cos(argp) - x * np.sin(argp)
+    k = np.sqrt(c3 * radius / MU)
+
+    def squares(anomaly, p, q, k):
+        cos, sin = np.cos(anomaly), np.sin(anomaly)
+        u, v_r = (1 + e * cos) / (1 + e), e / np.sqrt(1 + e) * sin
+        v_t, near = np.sqrt(1 + e) * u, 1 + p * cos + q * sin
+        d = np.sqrt(k * k / 4 + u / near)
+        along = v_r * near + v_t * (q * cos - p * sin)
+        energy = k * k + 2 * u
+        rest = energy + (v_r * v_r + v_t * v_t) + 2 * k * v_r
+        steepest = -np.sqrt(np.maximum(energy - (k * k + 2) * (u * u), 0))
+        short, long = (
+            np.where(gain * near - k >= steepest, rest - 2 * gain * along, np.inf)
+            for gain in (k / 2 + d, k / 2 - d)
+        )
+        return np.minimum(short, long)
+
+    least, scan, zoom = np.empty(c3.size), np.radians(np.arange(360.0)), np.linspace(-1, 1, 9)
+    for start in range(0, c3.size, 64):  # so that the temporaries stay in the cache
+        rows = slice(start, start + 64)
+        cell = p[rows, None], q[rows, None], k[rows, None]
+        best, width = scan[squares(scan, *cell).argmin(axis=1)], scan[1]
+        for _ in range(4):
+            found = squares(best[:, None] + width * zoom, *cell)
+            best, width = best + width * zoom[found.argmin(axis=1)], width / 4
+        least[rows] = found.min(axis=1)
+    return np.sqrt(least * MU / radius)

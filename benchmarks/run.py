@@ -12,6 +12,7 @@ from tradespace.native import target, threads
 BENCHMARKS = {
     "departures": ("scattered", "grid", "parquet", "memory", "startup", "first_run"),
     "transfers": ("kepler", "lambert", "porkchop", "ufuncs"),
+    "orbits": ("ellipse", "choices"),
     "files": ("cases", "bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "limits": ("arithmetic", "writing"),

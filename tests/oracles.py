@@ -2,7 +2,8 @@
 
 import mpmath as mp
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.integrate import solve_ivp
+from scipy.optimize import minimize, minimize_scalar, newton
 
 mp.mp.dps = 90
 
@@ -37,10 +38,10 @@ def asymptote(mu, r, v, c3, arrival=False):
     return unit(sign * e + np.sqrt(c3)[..., None] / mu * np.cross(h, e))
 
 
-def battin_dv(mu, radius, c3, s, inclination, raan, arglat, orbit_speed=None):
+def battin_dv(mu, radius, c3, s, inclination, raan, arglat):
     """The injection paper's required velocity, with the cheaper of its two roots."""
     up, ahead = on_circle(inclination, raan, arglat)
-    v_inf, before = np.sqrt(c3), (orbit_speed or np.sqrt(mu / radius)) * ahead
+    v_inf, before = np.sqrt(c3), np.sqrt(mu / radius) * ahead
     d = np.sqrt(mu / ((1 + up @ s) * radius) + c3 / 4)[..., None]
     return np.minimum(*(norm((x + v_inf / 2) * s + (x - v_inf / 2) * up - before) for x in (d, -d)))
 
@@ -91,3 +92,65 @@ def propagate(mu, r, v, dt):
     r1 = mp.norm(end)
     velocity = root * chi * (z * s - 1) / (r0 * r1) * r + (1 - chi**2 * c / r1) * v
     return np.array(list(end), float), np.array(list(velocity), float)
+
+
+def on_ellipse(mu, periapsis, apoapsis, inclination, raan, argp, anomaly):
+    e = (apoapsis - periapsis) / (apoapsis + periapsis)
+    p, nu = periapsis * (1 + e), np.radians(anomaly + 0.0 * (raan + argp))[..., None]
+    up, ahead = on_circle(inclination, raan, argp + anomaly)
+    v = np.sqrt(mu / p) * (e * np.sin(nu) * up + (1 + e * np.cos(nu)) * ahead)
+    return p / (1 + e * np.cos(nu)) * up, v
+
+
+def lowest_radius(mu, r, v):
+    """From a departure's state on: its periapsis if it is inbound."""
+    h = np.cross(r, v)
+    periapsis = norm(h) ** 2 / mu / (1 + norm(np.cross(v, h) / mu - unit(r)))
+    return np.where(np.sum(r * v, -1) < 0, periapsis, norm(r))
+
+
+def safe_dvs(mu, c3, s, r, v, floor):
+    """A departure's Δv on each of Battin's two hyperbolas, or infinity below the floor."""
+    d = np.sqrt(mu / ((1 + unit(r) @ s) * norm(r)) + c3 / 4)[..., None]
+    after = np.array([(x + c3**0.5 / 2) * s + (x - c3**0.5 / 2) * unit(r) for x in (d, -d)])
+    return np.where(lowest_radius(mu, r, after) >= floor, norm(after - v), np.inf)
+
+
+def least_on_torus(function, rank, points):
+    """By a grid over `rank` angles, and then ever finer ones round each row's best cell."""
+    grid = np.meshgrid(*[np.arange(points) * 360 / points + 0.0137] * rank, indexing="ij")
+    near = np.meshgrid(*[np.linspace(-1, 1, 9)] * rank, indexing="ij")
+    least = np.inf
+    for row, values in enumerate(function(*grid)):
+        angles, width = grid, 360 / points
+        for _ in range(24):
+            centre = [angle.flat[values.argmin()] for angle in angles]
+            angles = [x + width * offset for x, offset in zip(centre, near, strict=True)]
+            values, width = function(*angles)[row], 0.6 * width
+        least = min(least, values.min())
+    return least
+
+
+def finite_dv(mu, radius, speed, c3, thrust_to_weight, isp, arrival=False, fixed=False):
+    """The least Δv between a periapsis `speed` and a C3, by integrating in time."""
+    exhaust, e = 9.80665e-3 * isp, speed**2 * radius / mu - 1
+
+    def final_c3(dv, ignition, aim):
+        time = isp / thrust_to_weight * -np.expm1(-dv / exhaust)
+
+        def rates(t, state):
+            mass = 1 - thrust_to_weight / isp * (time - t if arrival else t)
+            along = np.array([-np.sin(aim), np.cos(aim)]) if fixed else unit(state[2:])
+            thrust = 9.80665e-3 * thrust_to_weight / mass * along
+            return [*state[2:], *(thrust - mu * state[:2] / norm(state[:2]) ** 3)]
+
+        apoapsis = radius * (1 + e) / (1 - e)
+        r, v = on_ellipse(mu, radius, apoapsis, 0, 0, 0, np.degrees(ignition))
+        end = solve_ivp(rates, (0, time), [*r[:2], *v[:2]], "DOP853", rtol=1e-9).y[:, -1]
+        return norm(end[2:]) ** 2 - 2 * mu / norm(end[:2])
+
+    def excess(dv):
+        return -minimize(lambda x: -final_c3(dv, *x), [-0.3, 0], tol=1e-4).fun - c3
+
+    impulse = np.sqrt(c3 + 2 * mu / radius) - speed
+    return newton(excess, impulse, x1=1.05 * impulse, tol=1e-7)

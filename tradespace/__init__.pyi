@@ -24,6 +24,7 @@ __all__ = [
     "injection",
     "kernels",
     "load",
+    "orbit_burn",
     "periapsis_burn",
     "period",
     "plots",
@@ -107,6 +108,9 @@ def injection(
     raan: _Numbers | None = None,
     anomaly_offset: _Numbers | None = None,
     ignition_delay: _Numbers | None = None,
+    thrust_to_weight: _Numbers | None = None,
+    specific_impulse: _Numbers | None = None,
+    steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     body: str | Mapping[str, Any] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
@@ -131,12 +135,15 @@ def injection(
     raan: parking orbit's RAAN (deg)
     anomaly_offset: angle by which the burn is late; 0 if unset (deg)
     ignition_delay: time by which the burn is late (s)
+    thrust_to_weight: thrust over Earth weight at ignition
+    specific_impulse: specific impulse (s)
+    steering: direction of thrust; velocity if unset
     outputs: any of c3, v_inf, rla, dla, park_radius, park_speed, park_period,
     inclination, raan, arglat, r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, hyperbola_a,
     hyperbola_e, hyperbola_inclination, hyperbola_raan, hyperbola_argp,
     hyperbola_true_anomaly, hyperbola_arglat, periapsis_declination, min_altitude,
     hyperbola_speed, v_x, v_y, v_z, dv, dv_x, dv_y, dv_z, dv_penalty, coplanar,
-    out_of_plane_angle, anomaly_offset, ignition_delay
+    out_of_plane_angle, anomaly_offset, ignition_delay, gravity_loss, finite_dv, burn_time
     """
 
 def periapsis_burn(
@@ -153,6 +160,9 @@ def periapsis_burn(
     periapsis_declination: _Numbers | None = None,
     leg: Literal["departure", "arrival"] | ArrayLike | None = None,
     apoapsis_altitude: _Numbers | None = None,
+    thrust_to_weight: _Numbers | None = None,
+    specific_impulse: _Numbers | None = None,
+    steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     body: str | Mapping[str, Any] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
@@ -176,9 +186,74 @@ def periapsis_burn(
     periapsis_declination: periapsis declination (deg)
     leg: leaving or reaching the body
     apoapsis_altitude: orbit's apoapsis altitude; circular if unset (km)
+    thrust_to_weight: thrust over Earth weight at ignition
+    specific_impulse: specific impulse (s)
+    steering: direction of thrust; velocity if unset
     outputs: any of c3, v_inf, rla, dla, beta, declination_min, declination_max, raan,
     hyperbola_inclination, v_periapsis, r_x, r_y, r_z, v_x, v_y, v_z, dv, dv_x, dv_y,
-    dv_z, dv_penalty, plane_change
+    dv_z, dv_penalty, plane_change, gravity_loss, finite_dv, burn_time
+    """
+
+def orbit_burn(
+    *,
+    c3: _Numbers | None = None,
+    v_inf: _Numbers | None = None,
+    rla: _Numbers | None = None,
+    dla: _Numbers | None = None,
+    v_inf_x: _Numbers | None = None,
+    v_inf_y: _Numbers | None = None,
+    v_inf_z: _Numbers | None = None,
+    leg: Literal["departure", "arrival"] | ArrayLike | None = None,
+    altitude: _Numbers | None = None,
+    apoapsis_altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    raan: _Numbers | None = None,
+    argp: _Numbers | None = None,
+    periapsis_declination: _Numbers | None = None,
+    true_anomaly: _Numbers | None = None,
+    burn_point: Literal["anywhere", "periapsis"] | ArrayLike | None = None,
+    safe_altitude: _Numbers | None = None,
+    burns: _Numbers | None = None,
+    transfer_apoapsis_altitude: _Numbers | None = None,
+    thrust_to_weight: _Numbers | None = None,
+    specific_impulse: _Numbers | None = None,
+    steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    body: str | Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    epoch: _Dates | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Escape from any closed orbit, or capture into one, burning wherever that is cheapest.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    c3: characteristic energy C3 (km^2/s^2)
+    v_inf: hyperbolic excess speed (km/s)
+    rla: right ascension of the asymptote (deg)
+    dla: declination of the asymptote (deg)
+    v_inf_x: hyperbolic excess velocity, x (km/s)
+    v_inf_y: hyperbolic excess velocity, y (km/s)
+    v_inf_z: hyperbolic excess velocity, z (km/s)
+    leg: leaving or reaching the body
+    altitude: periapsis altitude (km)
+    apoapsis_altitude: orbit's apoapsis altitude; circular if unset (km)
+    inclination: orbit's inclination (deg)
+    raan: orbit's RAAN (deg)
+    argp: orbit's argument of periapsis (deg)
+    periapsis_declination: periapsis declination (deg)
+    true_anomaly: true anomaly at which the orbit is left or joined (deg)
+    burn_point: periapsis holds it to one that the hyperbola shares
+    safe_altitude: lowest altitude allowed; the orbit's periapsis if unset (km)
+    burns: number of burns
+    transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
+    thrust_to_weight: thrust over Earth weight at ignition
+    specific_impulse: specific impulse (s)
+    steering: direction of thrust; velocity if unset
+    outputs: any of c3, v_inf, rla, dla, raan, argp, periapsis_declination, true_anomaly,
+    r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, v_x, v_y, v_z, min_altitude, dv,
+    dv_penalty, dv_1, dv_2, dv_3, sequence_time, gravity_loss, finite_dv, burn_time
     """
 
 def conic(
@@ -256,11 +331,27 @@ def porkchop(
     motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
     altitude: _Numbers | None = None,
     inclination: _Numbers | None = None,
+    apoapsis_altitude: _Numbers | None = None,
+    raan: _Numbers | None = None,
+    argp: _Numbers | None = None,
+    orbit_epoch: _Dates | None = None,
+    safe_altitude: _Numbers | None = None,
+    departure_burns: _Numbers | None = None,
+    transfer_apoapsis_altitude: _Numbers | None = None,
+    thrust_to_weight: _Numbers | None = None,
+    departure_specific_impulse: _Numbers | None = None,
+    steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    arrival_mode: Literal["capture", "flyby", "entry"] | ArrayLike | None = None,
     arrival_altitude: _Numbers | None = None,
     arrival_apoapsis_altitude: _Numbers | None = None,
     arrival_inclination: _Numbers | None = None,
     arrival_periapsis_declination: _Numbers | None = None,
+    arrival_safe_altitude: _Numbers | None = None,
+    arrival_burns: _Numbers | None = None,
+    arrival_transfer_apoapsis_altitude: _Numbers | None = None,
+    arrival_thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
+    arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     body: str | Mapping[str, Any] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
@@ -283,13 +374,31 @@ def porkchop(
     motion: sense about the ecliptic pole
     altitude: parking orbit's altitude (km)
     inclination: parking orbit's inclination; coplanar if unset (deg)
+    apoapsis_altitude: its apoapsis altitude; circular if unset (km)
+    raan: its RAAN; chosen if unset (deg)
+    argp: its argument of periapsis; chosen if unset (deg)
+    orbit_epoch: date of those, from which J2 turns them
+    safe_altitude: lowest altitude allowed; the orbit's periapsis if unset (km)
+    departure_burns: number of burns
+    transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
+    thrust_to_weight: thrust over Earth weight at ignition
+    departure_specific_impulse: specific impulse of the departure burn (s)
+    steering: direction of thrust; velocity if unset
+    arrival_mode: how the trip ends; capture if unset
     arrival_altitude: capture periapsis altitude (km)
     arrival_apoapsis_altitude: capture apoapsis altitude; circular if unset (km)
     arrival_inclination: capture orbit's inclination (deg)
     arrival_periapsis_declination: capture periapsis declination (deg)
+    arrival_safe_altitude: lowest altitude allowed; the orbit's periapsis if unset (km)
+    arrival_burns: number of burns
+    arrival_transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
+    arrival_thrust_to_weight: thrust over Earth weight at ignition
     specific_impulse: specific impulse of the capture burn (s)
+    arrival_steering: direction of thrust; velocity if unset
     outputs: any of arrival, time_of_flight, transfer_angle, transfer_type, c3, v_inf,
-    rla, dla, departure_dv, departure_dv_penalty, arrival_v_inf, arrival_right_ascension,
-    arrival_declination, arrival_dv, arrival_dv_penalty, total_dv, launch_mass,
-    delivered_mass
+    rla, dla, departure_dv, departure_dv_penalty, departure_gravity_loss,
+    departure_burn_time, departure_raan, departure_argp, departure_true_anomaly,
+    arrival_v_inf, arrival_right_ascension, arrival_declination, arrival_dv,
+    arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
+    arrival_argp, arrival_true_anomaly, total_dv, launch_mass, delivered_mass
     """

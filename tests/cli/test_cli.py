@@ -21,6 +21,8 @@ CASES = {
     "injection": " ".join(INJECTION),
     "periapsis_burn": "c3=9 rla=0 dla=0 altitude=200 inclination=40 periapsis_declination=10 "
     "apoapsis_altitude=9000",
+    "orbit_burn": "c3=12 rla=40 dla=40 altitude=250 apoapsis_altitude=35786 inclination=27 "
+    "raan=0 argp=180",
     "conic": "radius=7000 speed=8 flight_path_angle=3",
     "flyby": "body=venus v_inf=3.7 altitude=300",
     "porkchop": "origin=earth target=mars departure=2026-10-31 time_of_flight=292",

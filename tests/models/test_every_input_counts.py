@@ -32,6 +32,7 @@ BASES = {
         {"c3": 9, **ANGLES, **ORBIT, "periapsis_declination": -5},
         {**VECTOR, **ORBIT, "periapsis_declination": -5},
     ],
+    "orbit_burn": [{"c3": 9, "rla": 40, "dla": 40, **ORBIT}],
     "conic": [
         {"radius": 7000, "speed": 8, "flight_path_angle": 5},
         {"h": 60000, "e": 0.2, "true_anomaly": 30},
@@ -57,6 +58,8 @@ PAIRS = {
     "departure": ("2026-10-31", "2026-11-01"),
     "arrival": ("2027-08-27", "2027-08-28"),
     "time_of_flight": (900, 901),
+    "orbit_epoch": ("2026-10-01", "2026-10-02"),
+    **dict.fromkeys(("burns", "departure_burns", "arrival_burns"), (1, 3)),
     "opportunity": (1, 2),
     "revolutions": (0, 1),
     "e": (1.2, 1.3),
@@ -74,6 +77,7 @@ SETTINGS = {
     "mu": (None, "4e5 km3/s2"),
     "radius": (None, 9000),
     "pole": ([0, 0, 1], [0, 1, 1]),
+    "j2": (0.001, 0.002),
 }
 
 
@@ -102,7 +106,7 @@ def assert_counts(name, studies, caplog):
 def test_each_input_and_setting(model, base, caplog):
     for quantity in MODELS[model].inputs:
         usual = (7000, 8000) if quantity.unit == "km" else (3, 4)
-        values = PAIRS.get(quantity.name, tuple(quantity.choices) or usual)
+        values = PAIRS.get(quantity.name, tuple(quantity.choices)[:2] or usual)
         assert_counts(
             quantity.name,
             [{"model": model, "inputs": base | {quantity.name: v}} for v in values],
@@ -115,7 +119,8 @@ def test_each_input_and_setting(model, base, caplog):
                 {"inputs": base | {"origin": "venus"}} if model == "porkchop" else {"body": "mars"}
             )
         changes = [
-            {"body": {name: v}} if name in ("mu", "radius", "pole") else {name: v} for v in values
+            {"body": {name: v}} if name in ("mu", "radius", "pole", "j2") else {name: v}
+            for v in values
         ]
         assert_counts(name, [study | change for change in changes], caplog)
 

@@ -9,7 +9,7 @@ from support import CONFIGS, EARTH, MU, PAPER, RADIUS, angle_gap, as_printed, st
 import tradespace as ts
 from tradespace.models import MODELS
 
-EVERYTHING = list(MODELS["injection"].output_by_name)
+EVERYTHING = [n for n, q in MODELS["injection"].output_by_name.items() if not q.needs]
 PARK = RADIUS + PAPER["altitude"]
 
 

@@ -11,7 +11,7 @@ from support import EARTH, MU, PAPER, RADIUS, angle_gap, as_printed, status_of, 
 import tradespace as ts
 from tradespace.models import MODELS
 
-EVERYTHING = list(MODELS["periapsis_burn"].output_by_name)
+EVERYTHING = [n for n, q in MODELS["periapsis_burn"].output_by_name.items() if not q.needs]
 PARK = RADIUS + PAPER["altitude"]
 
 

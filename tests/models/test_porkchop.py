@@ -142,19 +142,19 @@ def test_the_burns_are_those_of_the_other_models():
     assert ds.c3.notnull().all() and ds.departure_dv_penalty[0, 0] > 1
 
 
-@pytest.mark.parametrize("apoapsis", [300, 33_000])
-def test_with_only_an_inclination_the_capture_is_the_best_single_burn(apoapsis):
+@pytest.mark.parametrize("apoapsis", [None, 300])
+def test_with_only_an_inclination_a_circular_capture_is_the_best_single_burn(apoapsis):
     ds = ts.porkchop(
         **ONE,
         arrival_inclination=3,
         arrival_apoapsis_altitude=apoapsis,
         outputs=["arrival_dv", "arrival_v_inf", "arrival_declination"],
     )
-    mu, low, high = 42828.37362069909, 3696.19, 3396.19 + apoapsis
+    mu, low = 42828.37362069909, 3696.19
     s = oracles.direction(90, abs(ds.arrival_declination.item()))
-    speed, c3 = np.sqrt(2 * mu * high / low / (low + high)), ds.arrival_v_inf.item() ** 2
+    c3 = ds.arrival_v_inf.item() ** 2
     assert ds.arrival_dv == pytest.approx(
-        oracles.least_on_circle(lambda u: oracles.battin_dv(mu, low, c3, s, 3, 0, u, speed)),
+        oracles.least_on_circle(lambda u: oracles.battin_dv(mu, low, c3, s, 3, 0, u)),
         rel=1e-10,
     )
 

@@ -109,6 +109,12 @@ def test_an_argument_outside_its_domain_gives_nan():
             },
         ),
         ("porkchop", mars(inclination=28.5)["inputs"]),
+        (
+            "orbit_burn",
+            PAPER
+            | {"c3": [9, 10], "apoapsis_altitude": 9e3, "raan": 0, "argp": 0}
+            | {"thrust_to_weight": 1, "specific_impulse": 300},
+        ),
     ],
 )
 def test_the_loops_are_simd_and_call_no_library(model, inputs):

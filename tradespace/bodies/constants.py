@@ -1,6 +1,6 @@
 """Central bodies. GM is from NAIF's gm_de440.tpc; radii and IAU poles from its pck00011.tpc."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Spin:
 
 @dataclass(frozen=True)
 class Body:
-    """`radius` is equatorial.
+    """`radius` is equatorial, and `j2_radius` is the one that `j2` was published with.
 
     A `pole` is the user's own, in the user's frame, and overrides `spin`.
     """
@@ -50,6 +50,8 @@ class Body:
     naif: int | None = None
     spin: Spin | None = None
     pole: Vector | None = None
+    j2: float | None = None
+    j2_radius: float = 0.0
 
 
 _ALL = (
@@ -135,4 +137,15 @@ _ALL = (
     ),
     Body("pluto", 869.6138177608748, 1188.3, 999, Spin((132.993, 0.0), (-6.163, 0.0))),
 )
+_J2 = {
+    "mercury": (5.03e-5, 2440.0),  # MESSENGER: Smith et al. (2012)
+    "venus": (4.40444e-6, 6051.0),  # MGNP180U: Konopliv et al. (1999)
+    "earth": (1.08262668e-3, 6378.1363),  # EGM96
+    "mars": (1.956609e-3, 3396.0),  # MRO120D: Konopliv et al. (2016)
+    "jupiter": (14696.572e-6, 71492.0),  # Iess et al. (2018)
+    "saturn": (16290.573e-6, 60330.0),  # Iess et al. (2019)
+    "uranus": (3510.68e-6, 25559.0),  # Jacobson (2014)
+    "neptune": (3408.43e-6, 25225.0),  # Jacobson (2009)
+}
 BODIES = {body.name: body for body in _ALL}
+BODIES |= {name: replace(BODIES[name], j2=j2, j2_radius=size) for name, (j2, size) in _J2.items()}

@@ -42,7 +42,7 @@ def status_names(study: Study) -> tuple[str, ...]:
     """A status's code is its place here."""
     return (
         "ok",
-        *study.model.statuses,
+        *study.model.coded_statuses(study.graph.sources),
         *(f"violates_{constraint.name}" for constraint in study.constraints),
         *([NONE_FEASIBLE] if study.reduction else []),
     )

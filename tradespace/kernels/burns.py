@@ -22,20 +22,20 @@ class Burn(NamedTuple):
     above_inclination: float | None = None
 
 
-def _priced(path: Hyperbola, orbit_speed: float, extra_square: float) -> Burn:
+def priced(path: Hyperbola, orbit_speed: float, extra_square: float) -> Burn:
     dv = hyperbola.price(path.v_periapsis, orbit_speed, extra_square)
     return Burn(dv, hyperbola.penalty(path.v_periapsis, orbit_speed, extra_square, dv))
 
 
 def tangential_burn(path: Hyperbola, orbit_speed: float) -> Burn:
     """At periapsis, in whichever plane holds the asymptote."""
-    return _priced(path, orbit_speed, 0.0)
+    return priced(path, orbit_speed, 0.0)
 
 
 def tangential_burn_at(locus: Locus, orbit_speed: float, declination: float) -> Burn:
     """The same, if the LPIP reaches this declination."""
     _, off_lpip = locus.eastern_point(declination)
-    burn = _priced(locus.path, orbit_speed, keep_if_within(0.0, off_lpip, 0.0, 0.0))
+    burn = priced(locus.path, orbit_speed, keep_if_within(0.0, off_lpip, 0.0, 0.0))
     return burn._replace(off_lpip=off_lpip)
 
 
@@ -92,7 +92,7 @@ def periapsis_burn(
     sin_change, cos_change, extra_square = periapsis.heading_change(
         *course, orbit_east, orbit_north, path.v_periapsis, orbit_speed
     )
-    burn = _priced(path, orbit_speed, extra_square)._replace(
+    burn = priced(path, orbit_speed, extra_square)._replace(
         off_lpip=off_lpip, above_inclination=above
     )
     return PeriapsisBurn(
@@ -196,4 +196,4 @@ def injection_burn(
         lead = cos_lead, sin_lead
         velocity = injection.required_velocity(k, *miss, *lead, on_time)
     extra_square = injection.steering_cost(circular_speed, orbit_speed, path.v_periapsis, *velocity)
-    return Injection(_priced(path, orbit_speed, extra_square), path, plane, lead, velocity, on_time)
+    return Injection(priced(path, orbit_speed, extra_square), path, plane, lead, velocity, on_time)

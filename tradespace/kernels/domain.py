@@ -25,8 +25,9 @@ def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -
         valid = keep_if_within(valid, argument, low, high)
 
     def voided(value: Any) -> Any:
-        nested = isinstance(value, tuple)
-        return tuple(map(voided, value)) if nested else keep_if_within(value, valid, 0.0, 0.0)
+        if not isinstance(value, tuple):
+            return keep_if_within(value, valid, 0.0, 0.0)
+        return getattr(type(value), "_make", tuple)(map(voided, value))
 
     return voided(results)
 

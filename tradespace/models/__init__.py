@@ -1,8 +1,16 @@
 """The models: each a function, with its inputs and outputs declared beside it."""
 
-from tradespace.models import conic, flyby, hyperbola, injection, periapsis_burn, porkchop
+from tradespace.models import (
+    conic,
+    flyby,
+    hyperbola,
+    injection,
+    orbit_burn,
+    periapsis_burn,
+    porkchop,
+)
 
 MODELS = {
     module.MODEL.name: module.MODEL
-    for module in (hyperbola, injection, periapsis_burn, conic, flyby, porkchop)
+    for module in (hyperbola, injection, periapsis_burn, orbit_burn, conic, flyby, porkchop)
 }

@@ -24,8 +24,8 @@ Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "fla
 class Quantity:
     """`choices` gives the number that kernels see for each word.
 
-    `needs` says what an output needs. An input above `usual` draws a note about its unit. Its
-    `name` is that of the field that it annotates.
+    `needs` says what a study must give with it: for an input, one of the names there. An input
+    above `usual` draws a note about its unit. Its `name` is that of the field that it annotates.
     """
 
     unit: str
@@ -60,6 +60,8 @@ def vector(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
 
 
 STATUS = Quantity("", "the flag that raises the status of this name")
+# Declared last, and given a code only where a study can raise it, so that other codes never move.
+ADDED_STATUS = Quantity("", "the same, for a status that the model did not always have")
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -84,7 +86,7 @@ def _fields(record: type) -> dict[str, tuple[str, tuple[Quantity, ...]]]:
         *headings, about = hint.__metadata__
         heading = headings[0] if headings else heading
         quantities = about if isinstance(about, tuple) else (about.but(name=name),)
-        found[name] = "status" if about is STATUS else heading, quantities
+        found[name] = "status" if about in (STATUS, ADDED_STATUS) else heading, quantities
     return found
 
 
@@ -170,6 +172,11 @@ class Model:
     def statuses(self) -> tuple[str, ...]:
         fields = _fields(self._records[1]).items()
         return tuple(name for name, (heading, _) in fields if heading == "status")
+
+    def coded_statuses(self, raisable: Collection[str]) -> tuple[str, ...]:
+        fields = _fields(self._records[1])
+        always = (n for n in self.statuses if fields[n][1][0] == STATUS.but(name=n))
+        return tuple(dict.fromkeys((*always, *(n for n in self.statuses if n in raisable))))
 
     @cached_property
     def input_by_name(self) -> dict[str, Quantity]:

@@ -1,22 +1,19 @@
-"""The two ends of a transfer: how the craft meets each body, and what a study may ask of that."""
+"""The two ends of a transfer: how the craft meets each body, and what its burn there costs."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from tradespace import kernels
-from tradespace.bodies.constants import BODIES
-from tradespace.bodies.epochs import to_seconds
-from tradespace.errors import StudyError, note, some
-from tradespace.kernels import vectors
-from tradespace.kernels.escape import Direction, Energy, Hyperbola
-from tradespace.models import itinerary
-from tradespace.models.asymptote import to_equator
-from tradespace.models.declaration import Setting
+from tradespace.kernels import burns, lpip, vectors
+from tradespace.kernels.burns import Burn
+from tradespace.kernels.choice import any_of, chosen, is_equal, is_less
+from tradespace.kernels.elementary import NAN, sincos_inclination, wrap
+from tradespace.kernels.ellipse.sites import Orbit
+from tradespace.kernels.escape import Direction, Energy, Hyperbola, Locus
+from tradespace.kernels.manoeuvres import Manoeuvre, cheapest
+from tradespace.kernels.oblateness import secular_rates
+from tradespace.models import orbits
+from tradespace.models.asymptote import one
+from tradespace.models.end_inputs import CAPTURE, EndInputs
 from tradespace.models.itinerary import State, Traveller
-from tradespace.models.pictures import Cone, Scene
 from tradespace.native.equations import Vector
 
 
@@ -39,63 +36,136 @@ class Encounter(NamedTuple):
         return Hyperbola.through(self.body.mu, self.energy, self.body.radius + altitude)
 
 
-def validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
-    if setting.body.name != "sun":
-        raise StudyError(
-            "a porkchop's transfers are about the Sun. Remove `body`, and name the planets "
-            "as the inputs `origin` and `target`.",
-            ("body",),
+class End(NamedTuple):
+    """What a study asks of the orbit at one end, and of the burn there."""
+
+    leg: float
+    altitude: float
+    apoapsis_altitude: float | None
+    inclination: float | None
+    safe_altitude: float | None
+    burns: float | None
+    transfer_apoapsis_altitude: float | None
+    engine: tuple[float | None, float | None, float | None]
+    raan: float | None = None
+    argp: float | None = None
+    periapsis_declination: float | None = None
+
+
+class Priced(NamedTuple):
+    """`dv` includes any gravity loss. The orbit's angles are known only if they were sought."""
+
+    dv: float
+    penalty: float
+    gravity_loss: float | None
+    burn_time: float | None
+    raan: float | None
+    argp: float | None
+    true_anomaly: float | None
+    inverted: float | None
+    off_lpip: float | None
+    above_inclination: float | None
+    no_sequence: float | None
+    too_low: float | None
+    too_long: float | None
+
+
+def depart(leaving: Encounter, given: EndInputs, date: float) -> Priced:
+    raan, argp = given.raan, given.argp
+    if given.orbit_epoch is not None:
+        body, high = leaving.body, given.apoapsis_altitude
+        radii = (
+            body.radius + given.altitude,
+            body.radius + (given.altitude if high is None else high),
         )
-    assert setting.targets is not None
-    itinerary.check_dates(setting.targets, inputs)
-    leaving = ("altitude",), ("inclination",)
-    arriving = (
-        ("arrival_altitude", "arrival_apoapsis_altitude"),
-        ("arrival_inclination", "arrival_periapsis_declination"),
+        _, cos_i = sincos_inclination(one(given.inclination))
+        raan_rate, argp_rate = secular_rates(body.mu, body.oblateness, *radii, cos_i)
+        elapsed = date - given.orbit_epoch
+        raan = None if raan is None else wrap(raan + raan_rate * elapsed)
+        argp = None if argp is None else wrap(argp + argp_rate * elapsed)
+    end = End(
+        lpip.DEPARTURE,
+        given.altitude,
+        given.apoapsis_altitude,
+        given.inclination,
+        given.safe_altitude,
+        given.departure_burns,
+        given.transfer_apoapsis_altitude,
+        (given.thrust_to_weight, given.departure_specific_impulse, given.steering),
+        raan,
+        argp,
     )
-    for end, (altitudes, angles) in (("origin", leaving), ("target", arriving)):
-        bodies = [setting.targets.members[int(index)].body for index in np.unique(inputs[end])]
-        massless = [body.name for body in bodies if not body.mu]
-        no_pole = [body.name for body in bodies if not (body.pole or body.spin)]
-        fix = "give it `mu` and `radius`, or `gravity: true` beside a file that has them"
-        for name in (name for name in angles if name in written):
-            if massless:
-                raise StudyError(
-                    f"{massless[0]} is a small body with no gravity, which has no orbit about it. "
-                    f"Remove this input, or {fix}.",
-                    ("inputs", name),
-                )
-            if no_pole:
-                note(f"At {some(no_pole)}, {name} is on ICRF's equator, for want of a `pole`.")
-        if massless and (idle := [name for name in altitudes if name in written]):
-            note(
-                f"With no gravity at {some(massless)}, {' and '.join(idle)} changes nothing, and "
-                f"the burn there is the whole relative speed. To orbit such a body, {fix}."
-            )
-    if "branch" in written and not inputs["revolutions"].any():
-        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
-    if setting.body.radius != BODIES["sun"].radius:
-        note("The Sun's radius changes nothing in a porkchop.")
+    return price(leaving, end)
 
 
-def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
-    """The departure is what has a body to draw. It is drawn on that body's equator."""
-    assert setting.targets is not None
-    origin = next(t for t in setting.targets.members if t.body.name == values["origin"])
-    if not (body := origin.body).mu:
-        raise StudyError("a porkchop's picture is of its departure. Give one planet as the origin.")
-    radius, c3, rla, dla = (
-        body.radius + values["altitude"],
-        values["c3"],
-        values["rla"],
-        values["dla"],
+def arrive(arriving: Encounter, given: EndInputs) -> Priced:
+    end = End(
+        lpip.ARRIVAL,
+        given.arrival_altitude,
+        given.arrival_apoapsis_altitude,
+        given.arrival_inclination,
+        given.arrival_safe_altitude,
+        given.arrival_burns,
+        given.arrival_transfer_apoapsis_altitude,
+        (given.arrival_thrust_to_weight, given.specific_impulse, given.arrival_steering),
+        periapsis_declination=given.arrival_periapsis_declination,
     )
-    if setting.frame == "icrf":
-        pole = np.ravel(origin.poles(to_seconds(np.datetime64(values["departure"]))))
-        written = -Cone.of(1.0, 1.0, 0.0, rla, dla, 1).centre
-        x, y, z = to_equator(Setting(replace(body, pole=tuple(pole))), written)
-        rla, dla = np.degrees([np.arctan2(y, x), np.arcsin(z)])
-    inclination = values.get("inclination", abs(dla))
-    r, v_park, v = kernels.injection_state(body.mu, radius, c3, rla, dla, inclination)
-    locus = Cone.of(body.mu, radius, c3, rla, dla, 1)
-    return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park, locus=locus)
+    capture = price(arriving, end)
+    if given.arrival_mode is None:
+        return capture
+    free = 0.0 * arriving.energy.v_inf  # NaN where there is no transfer
+    no_burn = Priced(free, free, free, free, NAN, NAN, NAN, *[0.0] * 6)
+    return chosen(is_equal(given.arrival_mode, CAPTURE), capture, no_burn)
+
+
+def price(encounter: Encounter, end: End) -> Priced:
+    radius, altitude = encounter.body.radius, end.altitude
+    locus = Locus(encounter.hyperbola(altitude), encounter.asymptote, end.leg)
+    apoapsis, inverted = orbits.apoapsis(radius, altitude, end.apoapsis_altitude)
+    detour, detour_inverted = orbits.detour(
+        radius, altitude, end.burns, end.transfer_apoapsis_altitude
+    )
+    depth = None if end.safe_altitude is None else altitude - end.safe_altitude
+
+    speed = locus.path.speed_of_orbit(apoapsis)
+    raan = argp = true_anomaly = no_sequence = None
+    if (burn := _in_closed_form(locus, speed, end)) is not None:
+        made = Manoeuvre(locus.path, end.leg, speed, burn, detour)
+    else:
+        orbit = Orbit(apoapsis, one(end.inclination), end.raan, end.argp, end.periapsis_declination)
+        best = cheapest(locus, orbit, 0.0 if depth is None else depth, detour)
+        made, (raan, argp, true_anomaly), no_sequence = best.manoeuvre, best.site[:3], best.off_lpip
+    finite = orbits.finite(made, *end.engine)
+
+    return Priced(
+        dv=made.burn.dv if finite.dv is None else finite.dv,
+        penalty=made.burn.penalty,
+        gravity_loss=finite.gravity_loss,
+        burn_time=finite.burn_time,
+        raan=raan,
+        argp=argp,
+        true_anomaly=true_anomaly,
+        inverted=any_of(inverted, detour_inverted),
+        off_lpip=made.burn.off_lpip,
+        above_inclination=made.burn.above_inclination,
+        no_sequence=no_sequence,
+        too_low=None if depth is None else is_less(depth, 0.0),
+        too_long=finite.too_long,
+    )
+
+
+def _in_closed_form(locus: Locus, speed: float, end: End) -> Burn | None:
+    """The one burn, unless it takes `orbit_burn`'s search."""
+    inclination, declination = end.inclination, end.periapsis_declination
+    if inclination is None:
+        if declination is None:
+            return burns.tangential_burn(locus.path, speed)
+        return burns.tangential_burn_at(locus, speed, declination)
+    if end.burns is not None:
+        return None
+    if declination is not None:
+        return burns.periapsis_burn(locus, speed, inclination, declination).burn
+    if end.apoapsis_altitude is None and end.raan is None and end.argp is None:
+        plane = burns.best_plane(locus.asymptote, inclination)
+        return burns.injection_burn(locus.path, speed, plane).burn
+    return None

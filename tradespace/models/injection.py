@@ -12,10 +12,20 @@ from tradespace.kernels import injection as equations
 from tradespace.kernels import vectors
 from tradespace.kernels.burns import best_plane, fixed_plane, injection_burn
 from tradespace.kernels.escape import Hyperbola
-from tradespace.models import asymptote, hyperbola
+from tradespace.kernels.lpip import DEPARTURE
+from tradespace.kernels.manoeuvres import Manoeuvre
+from tradespace.models import asymptote, hyperbola, orbits
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Setting,
+    vector,
+)
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Scene, vector_in
 from tradespace.native.equations import Vector, components
 
@@ -39,6 +49,8 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
     coplanar = equations.is_coplanar(plane.miss)
     made = injection_burn(ideal, ideal.speed_of_orbit(), plane, offset)
     offset = 0.0 if offset is None else offset
+    engine = given.thrust_to_weight, given.specific_impulse, given.steering
+    finite = orbits.finite(Manoeuvre(ideal, DEPARTURE, ideal.speed_of_orbit(), made.burn), *engine)
 
     k = equations.scaled_excess(ideal.e_minus_one)
     e, e_cos, e_sin, min_altitude = equations.path_after_burn(
@@ -82,8 +94,12 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
         out_of_plane_angle=plane.miss,
         anomaly_offset=offset,
         ignition_delay=equations.delay_from_offset(offset, period),
+        gravity_loss=finite.gravity_loss,
+        finite_dv=finite.dv,
+        burn_time=finite.burn_time,
         asymptote_undefined=far.undefined,
         impact=impact,
+        burn_too_long=finite.too_long,
     )
 
 
@@ -102,6 +118,9 @@ class Inputs(AsymptoteInputs):
     raan: Annotated[float | None, _RAAN]
     anomaly_offset: Annotated[float | None, _OFFSET]
     ignition_delay: Annotated[float | None, _DELAY]
+    thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
+    steering: Annotated[float | None, q.STEERING]
 
 
 class Outputs(AsymptoteOutputs):
@@ -142,8 +161,13 @@ class Outputs(AsymptoteOutputs):
     anomaly_offset: Annotated[float, _OFFSET]
     ignition_delay: Annotated[float, _DELAY]
 
+    gravity_loss: Annotated[float | None, "Finite burn", q.GRAVITY_LOSS]
+    finite_dv: Annotated[float | None, q.FINITE_DV]
+    burn_time: Annotated[float | None, q.BURN_TIME]
+
     asymptote_undefined: Annotated[float | None, STATUS]
     impact: Annotated[float | None, STATUS]
+    burn_too_long: Annotated[float | None, ADDED_STATUS]
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
@@ -177,8 +201,8 @@ MODEL = Model(
         OneOf("opportunity", "raan", optional=True),
         OneOf("anomaly_offset", "ignition_delay", optional=True),
     ),
-    default_outputs=("dv", "dv_penalty", "coplanar", "raan", "arglat"),
-    merit=("dv", "dv_penalty"),
+    default_outputs=("dv", "dv_penalty", "coplanar", "raan", "arglat", *q.FINITE_OUTPUTS),
+    merit=("finite_dv", "dv", "dv_penalty"),
     scene=_scene,
     chart=_chart,
 )

@@ -40,6 +40,11 @@ class Traveller(NamedTuple):
         constants = with_numpy(partial(_constants, targets), which, gives=("mu", "radius"))
         return cls(targets, which, *constants)
 
+    @property
+    def oblateness(self) -> float:
+        """J2 times the square of its reference radius."""
+        return with_numpy(partial(_oblateness, self.targets), self.which, gives=("oblateness",))[0]
+
     def at(self, epoch: float) -> State:
         names = (name for vector in State._fields for name in components(vector))
         found = with_numpy(partial(_place, self.targets), self.which, epoch, gives=names)
@@ -83,6 +88,11 @@ def check_dates(targets: Targets, inputs: Mapping[str, np.ndarray]) -> None:
 
 def _constants(targets: Targets, which: np.ndarray) -> tuple[np.ndarray, ...]:
     return targets.mu[which.astype(int)], targets.radius[which.astype(int)]
+
+
+def _oblateness(targets: Targets, which: np.ndarray) -> tuple[np.ndarray]:
+    bodies = (target.body for target in targets.members)
+    return (np.array([(b.j2 or 0.0) * b.j2_radius**2 for b in bodies])[which.astype(int)],)
 
 
 def _place(targets: Targets, which: np.ndarray, epochs: np.ndarray) -> tuple[np.ndarray, ...]:

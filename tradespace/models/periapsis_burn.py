@@ -7,11 +7,19 @@ from typing import Annotated, Any
 
 from tradespace.kernels import burns, orientation
 from tradespace.kernels.escape import Hyperbola, Locus
-from tradespace.kernels.hyperbola import apoapsis_at
-from tradespace.models import asymptote, hyperbola
+from tradespace.kernels.manoeuvres import Manoeuvre
+from tradespace.models import asymptote, hyperbola, orbits
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Setting,
+    vector,
+)
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
 
@@ -21,12 +29,12 @@ def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
     path = Hyperbola.through(body.mu, far.energy, body.radius + given.altitude)
-    apoapsis, too_low = None, None
-    if given.apoapsis_altitude is not None:
-        apoapsis, too_low = apoapsis_at(body.radius, given.apoapsis_altitude, given.altitude)
+    apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
 
     locus, orbit_speed = Locus(path, far.direction, given.leg), path.speed_of_orbit(apoapsis)
     made = burns.periapsis_burn(locus, orbit_speed, given.inclination, given.periapsis_declination)
+    engine = given.thrust_to_weight, given.specific_impulse, given.steering
+    finite = orbits.finite(Manoeuvre(path, given.leg, orbit_speed, made.burn), *engine)
     _, declination_min, declination_max = locus.declinations()
 
     return Outputs(
@@ -46,10 +54,14 @@ def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
         dv=made.burn.dv,
         dv_vector=far.outward(made.local_vectors()[2]),
         dv_penalty=made.burn.penalty,
+        gravity_loss=finite.gravity_loss,
+        finite_dv=finite.dv,
+        burn_time=finite.burn_time,
         asymptote_undefined=far.undefined,
         declination_off_lpip=made.burn.off_lpip,
         declination_above_inclination=made.burn.above_inclination,
-        apoapsis_below_periapsis=too_low,
+        apoapsis_below_periapsis=inverted,
+        burn_too_long=finite.too_long,
     )
 
 
@@ -58,9 +70,10 @@ class Inputs(AsymptoteInputs):
     inclination: Annotated[float, q.INCLINATION.but(description="orbit's inclination")]
     periapsis_declination: Annotated[float, q.PERIAPSIS_DECLINATION]
     leg: Annotated[float, q.LEG]
-    apoapsis_altitude: Annotated[
-        float | None, Quantity(q.KM, "orbit's apoapsis altitude; circular if unset", 0.0)
-    ]
+    apoapsis_altitude: Annotated[float | None, q.APOAPSIS_ALTITUDE]
+    thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
+    steering: Annotated[float | None, q.STEERING]
 
 
 class Outputs(AsymptoteOutputs):
@@ -80,10 +93,15 @@ class Outputs(AsymptoteOutputs):
     dv_penalty: Annotated[float, q.DV_PENALTY]
     plane_change: Annotated[float, Quantity(q.DEGREES, "plane change")]
 
+    gravity_loss: Annotated[float | None, "Finite burn", q.GRAVITY_LOSS]
+    finite_dv: Annotated[float | None, q.FINITE_DV]
+    burn_time: Annotated[float | None, q.BURN_TIME]
+
     asymptote_undefined: Annotated[float | None, STATUS]
     declination_off_lpip: Annotated[float | None, STATUS]
     declination_above_inclination: Annotated[float | None, STATUS]
     apoapsis_below_periapsis: Annotated[float | None, STATUS]
+    burn_too_long: Annotated[float | None, ADDED_STATUS]
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
@@ -97,8 +115,8 @@ def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
 MODEL = Model(
     periapsis_burn,
     rules=(asymptote.RULE, OneOf("altitude"), OneOf("inclination"), OneOf("periapsis_declination")),
-    default_outputs=("dv", "dv_penalty", "plane_change", "raan"),
-    merit=("dv", "dv_penalty"),
+    default_outputs=("dv", "dv_penalty", "plane_change", "raan", *q.FINITE_OUTPUTS),
+    merit=("finite_dv", "dv", "dv_penalty"),
     scene=_scene,
     chart=hyperbola.chart,
 )

@@ -6,17 +6,26 @@ from typing import Annotated
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
-from tradespace.kernels import burns, izzo, lpip
-from tradespace.kernels.burns import Burn
-from tradespace.kernels.escape import Direction, Locus
-from tradespace.kernels.hyperbola import apoapsis_at
-from tradespace.models import ends
+from tradespace.kernels import izzo
+from tradespace.kernels.choice import any_of
+from tradespace.kernels.escape import Direction
+from tradespace.kernels.finite_burn import mass_after
+from tradespace.models import end_inputs, ends
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import one
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Record,
+    Setting,
+)
+from tradespace.models.departure_scene import departure_scene
+from tradespace.models.end_inputs import EndInputs
 from tradespace.models.ends import Encounter
 from tradespace.models.itinerary import Traveller, flight_seconds
-from tradespace.models.vehicle import mass_after
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
@@ -34,13 +43,11 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
     arc = izzo.lambert_arc(setting.body.mu, start.r, end.r, flight, *which_arc, ECLIPTIC_POLE)
 
     leaving = Encounter.of(origin, start, arc.v1)
-    departure = _departure_burn(leaving, given)
+    departure = ends.depart(leaving, given, given.departure)
     launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
 
-    arriving, apoapsis, too_low = Encounter.of(target, end, arc.v2), None, None
-    if (high := given.arrival_apoapsis_altitude) is not None:
-        apoapsis, too_low = apoapsis_at(target.radius, high, given.arrival_altitude)
-    arrival = _capture_burn(arriving, apoapsis, given)
+    arriving = Encounter.of(target, end, arc.v2)
+    arrival = ends.arrive(arriving, given)
 
     # A vehicle's curve already pays for departure, so only the capture is taken from its mass.
     launch_mass = delivered_mass = c3_outside = dla_outside = None
@@ -62,61 +69,48 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
         dla=launch.dla,
         departure_dv=departure.dv,
         departure_dv_penalty=departure.penalty,
+        departure_gravity_loss=departure.gravity_loss,
+        departure_burn_time=departure.burn_time,
+        departure_raan=departure.raan,
+        departure_argp=departure.argp,
+        departure_true_anomaly=departure.true_anomaly,
         arrival_v_inf=arriving.energy.v_inf,
         arrival_right_ascension=arriving.asymptote.rla,
         arrival_declination=arriving.asymptote.dla,
         arrival_dv=arrival.dv,
         arrival_dv_penalty=arrival.penalty,
+        arrival_gravity_loss=arrival.gravity_loss,
+        arrival_burn_time=arrival.burn_time,
+        arrival_raan=arrival.raan,
+        arrival_argp=arrival.argp,
+        arrival_true_anomaly=arrival.true_anomaly,
         total_dv=departure.dv + arrival.dv,
         launch_mass=launch_mass,
         delivered_mass=delivered_mass,
         no_transfer=arc.undefined,
         declination_off_lpip=arrival.off_lpip,
         declination_above_inclination=arrival.above_inclination,
-        apoapsis_below_periapsis=too_low,
+        apoapsis_below_periapsis=any_of(departure.inverted, arrival.inverted),
         c3_outside_vehicle=c3_outside,
         dla_outside_vehicle=dla_outside,
+        periapsis_off_lpip=any_of(departure.no_sequence, arrival.no_sequence),
+        below_safe_altitude=any_of(departure.too_low, arrival.too_low),
+        burn_too_long=any_of(departure.too_long, arrival.too_long),
     )
-
-
-def _departure_burn(leaving: Encounter, given: Inputs) -> Burn:
-    """From a circular parking orbit, which holds the asymptote unless its inclination forbids."""
-    path = leaving.hyperbola(given.altitude)
-    if given.inclination is None:
-        return burns.tangential_burn(path, path.speed_of_orbit())
-    plane = burns.best_plane(leaving.asymptote, given.inclination)
-    return burns.injection_burn(path, path.speed_of_orbit(), plane).burn
-
-
-def _capture_burn(arriving: Encounter, apoapsis: float | None, given: Inputs) -> Burn:
-    """At the capture orbit's periapsis, with as much of its orientation as the study asks for."""
-    path = arriving.hyperbola(given.arrival_altitude)
-    speed, locus = path.speed_of_orbit(apoapsis), Locus(path, arriving.asymptote, lpip.ARRIVAL)
-    inclination, declination = given.arrival_inclination, given.arrival_periapsis_declination
-    if inclination is not None and declination is not None:
-        return burns.periapsis_burn(locus, speed, inclination, declination).burn
-    if inclination is not None:  # an injection, run backwards in time
-        return burns.injection_burn(
-            path, speed, burns.best_plane(arriving.asymptote, inclination)
-        ).burn
-    if declination is not None:
-        return burns.tangential_burn_at(locus, speed, declination)
-    return burns.tangential_burn(path, speed)
 
 
 _ARRIVAL = Quantity("", "arrival date", kind="date")
 _TIME_OF_FLIGHT = Quantity("d", "time of flight", 0.0, 1e6)
 _REVOLUTIONS = Quantity("", "whole revolutions", 0, 1000, kind="integer", default=0)
 _BRANCH = q.choice("energy of a multi-revolution arc", low=izzo.LOW_ENERGY, high=izzo.HIGH_ENERGY)
-_INCLINATION = q.angle("parking orbit's inclination; coplanar if unset", 0.0, 180.0)
-_PERIAPSIS = Quantity(q.KM, "capture periapsis altitude", low=0.0, default=300.0)
-_APOAPSIS = Quantity(q.KM, "capture apoapsis altitude; circular if unset", low=0.0)
-_DECLINATION = q.angle("capture periapsis declination", -90.0, 90.0)
-_IMPULSE = q.positive(q.SECONDS, "specific impulse of the capture burn")
+_SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
+_ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
+_ENGINE = "thrust_to_weight and departure_specific_impulse"
+_ARRIVAL_ENGINE = "arrival_thrust_to_weight and specific_impulse"
 _DELIVERED = Quantity("kg", "delivered mass", needs="vehicle and specific_impulse")
 
 
-class Inputs(Record):
+class _ArcInputs(Record):
     origin: Annotated[float, Quantity("", "planet or small body left", kind="target")]
     target: Annotated[float, Quantity("", "planet or small body reached", kind="target")]
     departure: Annotated[float, Quantity("", "departure date", kind="date")]
@@ -125,13 +119,10 @@ class Inputs(Record):
     revolutions: Annotated[float, _REVOLUTIONS]
     branch: Annotated[float, _BRANCH]
     motion: Annotated[float, q.MOTION.but(description="sense about the ecliptic pole")]
-    altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0)]
-    inclination: Annotated[float | None, _INCLINATION]
-    arrival_altitude: Annotated[float, _PERIAPSIS]
-    arrival_apoapsis_altitude: Annotated[float | None, _APOAPSIS]
-    arrival_inclination: Annotated[float | None, q.angle("capture orbit's inclination", 0.0, 180.0)]
-    arrival_periapsis_declination: Annotated[float | None, _DECLINATION]
-    specific_impulse: Annotated[float | None, _IMPULSE]
+
+
+class Inputs(EndInputs, _ArcInputs):
+    pass
 
 
 class Outputs(Record):
@@ -146,6 +137,19 @@ class Outputs(Record):
     dla: Annotated[float, q.DLA]
     departure_dv: Annotated[float, Quantity(q.SPEED, "departure Δv")]
     departure_dv_penalty: Annotated[float, Quantity(q.SPEED, "departure Δv penalty")]
+    departure_gravity_loss: Annotated[
+        float | None, Quantity(q.SPEED, "departure gravity loss", needs=_ENGINE)
+    ]
+    departure_burn_time: Annotated[
+        float | None, Quantity(q.SECONDS, "departure burn time", needs=_ENGINE)
+    ]
+    departure_raan: Annotated[float | None, q.wrapping("parking orbit's RAAN").but(needs=_SOUGHT)]
+    departure_argp: Annotated[
+        float | None, q.wrapping("parking orbit's argument of periapsis").but(needs=_SOUGHT)
+    ]
+    departure_true_anomaly: Annotated[
+        float | None, q.wrapping("true anomaly at departure").but(needs=_SOUGHT)
+    ]
 
     arrival_v_inf: Annotated[float, "Arrival", Quantity(q.SPEED, "arrival excess speed")]
     arrival_right_ascension: Annotated[
@@ -156,6 +160,21 @@ class Outputs(Record):
     ]
     arrival_dv: Annotated[float, Quantity(q.SPEED, "arrival Δv")]
     arrival_dv_penalty: Annotated[float, Quantity(q.SPEED, "arrival Δv penalty")]
+    arrival_gravity_loss: Annotated[
+        float | None, Quantity(q.SPEED, "arrival gravity loss", needs=_ARRIVAL_ENGINE)
+    ]
+    arrival_burn_time: Annotated[
+        float | None, Quantity(q.SECONDS, "arrival burn time", needs=_ARRIVAL_ENGINE)
+    ]
+    arrival_raan: Annotated[
+        float | None, q.wrapping("capture orbit's RAAN").but(needs=_ARRIVAL_SOUGHT)
+    ]
+    arrival_argp: Annotated[
+        float | None, q.wrapping("capture orbit's argument of periapsis").but(needs=_ARRIVAL_SOUGHT)
+    ]
+    arrival_true_anomaly: Annotated[
+        float | None, q.wrapping("true anomaly at capture").but(needs=_ARRIVAL_SOUGHT)
+    ]
 
     total_dv: Annotated[float, "Totals", Quantity(q.SPEED, "total Δv")]
     launch_mass: Annotated[float | None, Quantity("kg", "launch mass", needs="vehicle")]
@@ -167,6 +186,9 @@ class Outputs(Record):
     apoapsis_below_periapsis: Annotated[float | None, STATUS]
     c3_outside_vehicle: Annotated[float | None, STATUS]
     dla_outside_vehicle: Annotated[float | None, STATUS]
+    periapsis_off_lpip: Annotated[float | None, ADDED_STATUS]
+    below_safe_altitude: Annotated[float | None, ADDED_STATUS]
+    burn_too_long: Annotated[float | None, ADDED_STATUS]
 
 
 MODEL = Model(
@@ -181,10 +203,11 @@ MODEL = Model(
         *("c3", "rla", "dla", "arrival", "time_of_flight", "transfer_type", "arrival_v_inf"),
         *("arrival_right_ascension", "arrival_declination"),
         *("departure_dv", "arrival_dv", "total_dv", "launch_mass", "delivered_mass"),
+        *("departure_raan", "departure_argp", "departure_gravity_loss", "arrival_gravity_loss"),
     ),
     merit=("total_dv", "departure_dv", "c3"),
-    validate=ends.validate,
+    validate=end_inputs.validate,
     default_body="sun",
     settings=("frame", "ephemeris", "vehicle"),
-    scene=ends.departure_scene,
+    scene=departure_scene,
 )

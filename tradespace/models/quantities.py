@@ -1,6 +1,6 @@
 """The quantities that several models share, so that each has one meaning."""
 
-from tradespace.kernels import lpip
+from tradespace.kernels import finite_burn, lpip
 from tradespace.models.declaration import Quantity, vector
 
 KM, SPEED, ENERGY, DEGREES, SECONDS = "km", "km/s", "km^2/s^2", "deg", "s"
@@ -32,6 +32,8 @@ V_INF_VECTOR = vector("v_inf", SPEED, "hyperbolic excess velocity")
 
 ALTITUDE = Quantity(KM, "periapsis altitude")
 PARKING_ALTITUDE = Quantity(KM, "parking orbit's altitude", low=0.0)
+APOAPSIS_ALTITUDE = Quantity(KM, "orbit's apoapsis altitude; circular if unset", low=0.0)
+SAFE_ALTITUDE = Quantity(KM, "lowest altitude allowed; the orbit's periapsis if unset", low=0.0)
 PERIAPSIS_RADIUS = positive(KM, "periapsis radius")
 PERIAPSIS_DECLINATION = angle("periapsis declination", -90.0, 90.0)
 INCLINATION = angle("inclination", 0.0, 180.0)
@@ -57,3 +59,18 @@ DV = Quantity(SPEED, "Δv")
 DV_PENALTY = Quantity(SPEED, "Δv penalty")
 DV_VECTOR = vector("dv", SPEED, "Δv")
 POSITION = vector("r", KM, "position")
+
+BURNS = Quantity("", "number of burns", 1, 3, kind="integer")
+TRANSFER_APOAPSIS = Quantity(KM, "altitude at which three burns turn the plane", low=0.0)
+THRUST_TO_WEIGHT = positive("", "thrust over Earth weight at ignition").but(
+    needs="specific_impulse"
+)
+SPECIFIC_IMPULSE = positive(SECONDS, "specific impulse")
+STEERING = choice(
+    "direction of thrust; velocity if unset", velocity=finite_burn.VELOCITY, fixed=finite_burn.FIXED
+).but(default=None)
+_ENGINE = "thrust_to_weight and specific_impulse"
+GRAVITY_LOSS = Quantity(SPEED, "gravity loss", needs=_ENGINE)
+FINITE_DV = Quantity(SPEED, "Δv with gravity loss", needs=_ENGINE)
+BURN_TIME = Quantity(SECONDS, "burn time", needs=_ENGINE)
+FINITE_OUTPUTS = ("gravity_loss", "finite_dv", "burn_time")

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.kernels.elementary import NAN, exp
+from tradespace.kernels.elementary import NAN
 from tradespace.native.equations import equation
 from tradespace.native.tracing import with_numpy
-
-_STANDARD_GRAVITY = 9.80665e-3  # km/s²
 
 
 class Curve(NamedTuple):
@@ -69,9 +67,3 @@ def _within_ranges(
 ) -> tuple[float, float, float]:
     c3_inside, dla_inside = (c3_low <= c3 <= c3_high) & (mass == mass), dla_low <= dla <= dla_high
     return mass if c3_inside and dla_inside else NAN, not c3_inside, not dla_inside
-
-
-@equation("mass")
-def mass_after(mass: float, dv: float, specific_impulse: float) -> float:
-    """The rocket equation."""
-    return mass * exp(-dv / (_STANDARD_GRAVITY * specific_impulse))

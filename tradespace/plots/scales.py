@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from tradespace.engine.layout import OK
@@ -23,11 +23,11 @@ class Scale:
     extend: Any
     colors: ScalarMappable
     smooth: bool = True
-    discrete: bool = False
+    discrete: tuple[float, ...] = ()  # the few whole numbers, if those are all that it takes
 
     @property
     def ticks(self) -> np.ndarray:
-        return self.levels[:-1] + 0.5 if self.discrete else self.levels
+        return np.array(self.discrete) if self.discrete else self.levels
 
 
 def wraps_round(data: xr.Dataset, name: str) -> bool:
@@ -60,10 +60,13 @@ def scale_for(view: View) -> Scale:
             levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), smooth=False
         )
     if array.attrs.get("units") == "1" and np.ptp(values) < 7 and np.all(values == np.rint(values)):
-        levels = np.arange(values.min() - 0.5, values.max() + 1.0)
-        cmap = ListedColormap(style.PALETTE[: len(levels) - 1])
-        colors = ScalarMappable(Normalize(levels[0], levels[-1]), cmap)
-        return Scale(levels, "neither", colors, smooth=False, discrete=True)
+        taken = np.unique(values)
+        half = np.diff(taken) / 2.0 if taken.size > 1 else np.array([0.5])
+        levels = np.array([taken[0] - half[0], *(taken[1:] - half), taken[-1] + half[-1]])
+        colors = ScalarMappable(
+            BoundaryNorm(levels, taken.size), ListedColormap(style.PALETTE[: taken.size])
+        )
+        return Scale(levels, "neither", colors, smooth=False, discrete=tuple(taken))
     low, high = robust_span(values)
     if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
         return _graded(high, values.max())

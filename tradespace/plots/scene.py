@@ -159,7 +159,7 @@ def _aim_camera(ax: Any, paths: Sequence[Scene]) -> None:
     def merit(view: tuple[int, int]) -> float:
         elevation, azimuth = np.radians(view)
         sight = np.array([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]) * np.cos(elevation)
-        normals = (np.cross(path.r, path.v) for path in paths)
+        normals = (np.cross(p.r, v) for p in paths for v in (p.v, p.orbit_v) if v is not None)
         openness = min(abs(sight @ w) / (np.linalg.norm(w) or 1.0) for w in normals)
         facing = min(sight @ path.r / np.linalg.norm(path.r) for path in paths)
         return min(openness, 0.5) + min(facing, 0.4) - 0.1 * elevation

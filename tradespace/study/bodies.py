@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.targets import PLANETS
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.reading.numbers import is_bare, parse_number
 from tradespace.reading.text import canonical
@@ -58,7 +59,35 @@ def overridden(body: Body, spec: BodySpec) -> Body:
                 f"`{changes[key]:.7g} {si}`; or if it is meant, `{changes[key]:.7g} {unit}`.",
                 (key,),
             )
-    return changed
+    return _with_j2(changed, spec)
+
+
+def _with_j2(body: Body, spec: BodySpec) -> Body:
+    if spec.j2 is not None:
+        with at("j2"):
+            if not 0.0 <= (j2 := parse_number(spec.j2, "")) < 0.5:
+                raise StudyError(
+                    f"{j2:g} is no planet's J2, which is −C20 unnormalised: 0.00108263 for Earth."
+                )
+        body = replace(body, j2=j2, j2_radius=body.j2_radius or body.radius)
+        if spec.j2_radius is None:
+            note(f"The j2 of {body.name} is taken to be for a j2_radius of {body.j2_radius} km.")
+    if spec.j2_radius is not None:
+        with at("j2_radius"):
+            if body.j2 is None:
+                raise StudyError(f"the J2 of {body.name} is not known. Give `j2` too.")
+            size = parse_number(spec.j2_radius, "km", ((body.name, body.radius),))
+            if not 0.1 < size / body.radius < 10.0:
+                raise StudyError(
+                    f"{size:g} km is far from the radius, {body.radius:g} km. Check its unit."
+                )
+        body = replace(body, j2_radius=size)
+    return body
+
+
+def has_own_j2(body: Body) -> bool:
+    usual = PLANETS.get(body.name) or Body("", 0.0, 0.0)
+    return body.j2 is not None and (body.j2, body.j2_radius) != (usual.j2, usual.j2_radius)
 
 
 def _looks_like_si(key: str, body: Body, before: Body) -> bool:
@@ -87,4 +116,5 @@ def radii_of(bodies: Iterable[Body]) -> Radii:
 def constants(body: Body) -> dict[str, Any]:
     """For a study's record. They read back as the same body."""
     pole = {"pole": list(body.pole)} if body.pole else {}
-    return {"name": body.name, "mu": body.mu, "radius": body.radius, **pole}
+    j2 = {"j2": body.j2, "j2_radius": body.j2_radius} if has_own_j2(body) else {}
+    return {"name": body.name, "mu": body.mu, "radius": body.radius, **pole, **j2}

@@ -111,6 +111,15 @@ class Grid:
     def remove(self, name: str) -> None:
         del self._inputs[name], self._coordinates[name]
 
+    def demote(self, name: str) -> None:
+        """From an input to a label."""
+        del self._inputs[name]
+
+    def names(self, target: str) -> list[str]:
+        """Of the bodies that an input takes."""
+        known = list(self.roster.by_name)
+        return [known[int(index)] for index in np.unique(self._inputs[target][1])]
+
     def add_axes(self, written: Mapping[str, Any]) -> None:
         """A scalar is fixed; a list or a range is an axis."""
         pending: dict[str, Range | np.ndarray] = {}

@@ -39,10 +39,11 @@ def with_gravity(body: Body, spec: BodySpec) -> Body:
             "a small body's gravity needs both `mu` and `radius`. Give the other, or neither.",
             ("radius" if spec.mu is None else "mu",),
         )
-    if spec.pole is not None and not body.mu and spec.mu is None:
-        raise StudyError(
-            "a body with no gravity has no use for this. Add `mu` and `radius`.", ("pole",)
-        )
+    for key in ("pole", "j2", "j2_radius") if not body.mu and spec.mu is None else ():
+        if getattr(spec, key) is not None:
+            raise StudyError(
+                "a body with no gravity has no use for this. Add `mu` and `radius`.", (key,)
+            )
     return overridden(body, spec)
 
 
@@ -234,7 +235,7 @@ def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
                 "and `radius` yourself.",
                 ("gravity",),
             )
-    untouched = spec.mu is None and spec.radius is None and spec.pole is None
+    untouched = spec.mu is spec.radius is spec.pole is spec.j2 is spec.j2_radius is None
     return body if untouched else with_gravity(body, spec.constants())
 
 

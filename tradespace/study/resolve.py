@@ -53,11 +53,12 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     setting = cases.setting if cases else setting
     with at("inputs"):
         add_inputs(grid, written)
+        _check_needs(grid, written)
         given = grid.given
         _complete(grid, cases.labels_note if cases else "")
     if grid.roster.by_name:
         setting = replace(setting, targets=grid.roster.targets())
-    check_setting(spec, model, setting)
+    check_setting(spec, model, setting, grid.names("origin") if "orbit_epoch" in given else ())
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     inputs, coordinates = grid.inputs(), grid.coordinates()
@@ -116,6 +117,17 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         record={key: value for key, value in record.items() if value},
         readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
     )
+
+
+def _check_needs(grid: Grid, written: Collection[str]) -> None:
+    """A column of cases that cannot be an input stays a label, as it was before there was one."""
+    for quantity in grid.model.inputs:
+        name, needs = quantity.name, quantity.needs
+        if name in grid.given and needs and not set(needs.split()).intersection(grid.given):
+            if name in written:
+                raise StudyError(f"{name} needs {needs}. Add that, or remove this.", (name,))
+            note(f"The column {name} is only a label, since as an input it needs {needs}.")
+            grid.demote(name)
 
 
 def _complete(grid: Grid, labels_note: str) -> None:

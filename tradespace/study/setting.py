@@ -1,6 +1,6 @@
 """A study's top-level keys: its body, frame, ephemeris and vehicle."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from tradespace.models.asymptote import pole_of
 from tradespace.models.declaration import Model, Setting
 from tradespace.reading.dates import parse_date
 from tradespace.reading.table import Reading
-from tradespace.study.bodies import constants, read_body
+from tradespace.study.bodies import constants, has_own_j2, read_body
 from tradespace.study.document import Document
 from tradespace.study.spec import BodySpec, StudySpec
 from tradespace.study.vehicles import read_vehicle
@@ -64,13 +64,21 @@ def _described(path: str) -> Reading:
     return Reading(path, "SPK; the ephemeris", shown)
 
 
-def check_setting(spec: StudySpec, model: Model, setting: Setting) -> None:
-    """Name each key that is accepted and can change nothing."""
+def check_setting(
+    spec: StudySpec, model: Model, setting: Setting, turning: Collection[str]
+) -> None:
+    """Name each key that is accepted and can change nothing. J2 acts at the bodies `turning`."""
     bodies = setting.bodies or (setting.body,)
     if spec.epoch is not None and (setting.frame != "icrf" or all(b.pole for b in bodies)):
         note("epoch changes nothing here: it dates the built-in pole, which needs `frame: icrf`.")
     if "epoch" not in model.settings and any(body.pole for body in bodies):
         note(f"The pole of `body` changes nothing in the {model.name} model.")
+    ends = [target.body for target in setting.targets.members] if setting.targets else []
+    if idle := [b.name for b in (*bodies, *ends) if has_own_j2(b) and b.name not in turning]:
+        note(
+            f"The j2 and j2_radius of {some(idle)} change nothing here: J2 turns a porkchop's "
+            "parking orbit, from its `orbit_epoch`."
+        )
     if setting.targets is None:
         return
     files = [path for path in setting.ephemeris if path != DE440]

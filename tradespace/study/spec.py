@@ -48,6 +48,8 @@ class BodySpec(_Section):
     pole: tuple[Any, Any, Any] | None = Field(
         default=None, description="Spin pole, in your own frame."
     )
+    j2: Any = Field(default=None, description="Oblateness, unnormalised.")
+    j2_radius: Any = Field(default=None, description="The radius that j2 is given for, km.")
 
 
 class StateSpec(BodySpec):
@@ -80,9 +82,13 @@ class OrbitFileSpec(TableSpec):
     mu: Any = None
     radius: Any = None
     pole: tuple[Any, Any, Any] | None = None
+    j2: Any = None
+    j2_radius: Any = None
 
     def constants(self) -> BodySpec:
-        return BodySpec(mu=self.mu, radius=self.radius, pole=self.pole)
+        return BodySpec(
+            **{key: getattr(self, key) for key in BodySpec.model_fields if key != "name"}
+        )
 
 
 class Bounds(_Section):

@@ -1,0 +1,40 @@
+"""Choices that differ from cell to cell. A flag is true unless it is zero."""
+
+from typing import Any, TypeVar, cast
+
+from tradespace.native.equations import equation
+
+Values = TypeVar("Values")
+
+
+@equation("chosen")
+def where(flag: float, if_true: float, if_false: float) -> float:
+    return if_true if flag != 0.0 else if_false
+
+
+@equation("equal")
+def is_equal(a: float, b: float) -> float:
+    return a == b
+
+
+@equation("less")
+def is_less(a: float, b: float) -> float:
+    return a < b
+
+
+def chosen(flag: float, if_true: Values, if_false: Values) -> Values:
+    """`where` for each value of two like tuples. What the first lacks, the result lacks."""
+    if if_true is if_false or if_true is None:
+        return if_true
+    first: Any = if_true
+    second: Any = if_false
+    if not isinstance(first, tuple):
+        return cast(Values, where(flag, first, second))
+    values = [chosen(flag, a, b) for a, b in zip(first, second, strict=True)]
+    return cast(Values, getattr(type(first), "_make", tuple)(values))
+
+
+def any_of(*flags: float | None) -> float | None:
+    """None stands for a flag that can never be raised."""
+    raisable = [flag for flag in flags if flag is not None]
+    return sum(raisable[1:], raisable[0]) if raisable else None

@@ -1,0 +1,46 @@
+"""The picture of a transfer's departure, which is the end that always has an orbit to draw."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import to_seconds
+from tradespace.errors import StudyError
+from tradespace.kernels.lpip import DEPARTURE
+from tradespace.models import orbit_burn
+from tradespace.models.asymptote import to_equator
+from tradespace.models.declaration import Setting
+from tradespace.models.pictures import Cone, Scene, vector_in
+from tradespace.native.equations import components
+
+_VECTORS = ("r", "v", "v_park")
+_SHARED = ("c3", "altitude", "apoapsis_altitude", "safe_altitude", "transfer_apoapsis_altitude")
+
+
+def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    """It is drawn on the origin's equator."""
+    assert setting.targets is not None
+    origin = next(t for t in setting.targets.members if t.body.name == values["origin"])
+    if not (body := origin.body).mu:
+        raise StudyError("a porkchop's picture is of its departure. Give one planet as the origin.")
+    rla, dla = values["rla"], values["dla"]
+    if setting.frame == "icrf":
+        pole = np.ravel(origin.poles(to_seconds(np.datetime64(values["departure"]))))
+        written = -Cone.of(1.0, 1.0, 0.0, rla, dla, 1).centre
+        x, y, z = to_equator(Setting(replace(body, pole=tuple(pole))), written)
+        rla, dla = np.degrees([np.arctan2(y, x), np.arcsin(z)])
+    inputs = {name: values[name] for name in _SHARED if name in values}
+    inputs |= {n: values[f"departure_{n}"] for n in ("raan", "argp") if n in values}
+    inputs |= {"rla": rla, "dla": dla, "inclination": values.get("inclination", abs(dla))}
+    inputs |= {"leg": DEPARTURE, "burns": values.get("departure_burns", 1)}
+    found = orbit_burn.MODEL.evaluate(
+        Setting(replace(body, pole=None)),
+        {name: np.array(value, float) for name, value in inputs.items()},
+        [part for name in _VECTORS for part in components(name)],
+    )
+    r, v, v_park = (vector_in(found, name) for name in _VECTORS)
+    cone = Cone.of(body.mu, float(np.linalg.norm(r)), values["c3"], rla, dla, 1)
+    locus = None if "apoapsis_altitude" in values else cone
+    return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park, locus=locus)

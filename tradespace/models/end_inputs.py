@@ -1,0 +1,146 @@
+"""What a study may ask of the two ends of a transfer, and the checks of that."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated
+
+import numpy as np
+
+from tradespace.bodies.constants import BODIES, Body
+from tradespace.errors import StudyError, note, some
+from tradespace.models import itinerary, orbits
+from tradespace.models import quantities as q
+from tradespace.models.declaration import Quantity, Record, Setting
+
+CAPTURE, FLYBY, ENTRY = 0.0, 1.0, 2.0
+
+_INCLINATION = q.angle("parking orbit's inclination; coplanar if unset", 0.0, 180.0)
+_PARKING_APOAPSIS = q.APOAPSIS_ALTITUDE.but(description="its apoapsis altitude; circular if unset")
+_RAAN = q.wrapping("its RAAN; chosen if unset").but(needs="inclination")
+_ARGP = q.wrapping("its argument of periapsis; chosen if unset").but(needs="inclination")
+_EPOCH = Quantity("", "date of those, from which J2 turns them", kind="date", needs="raan or argp")
+_THRUST = q.THRUST_TO_WEIGHT.but(needs="departure_specific_impulse")
+_DEPARTURE_IMPULSE = q.positive(q.SECONDS, "specific impulse of the departure burn")
+_MODE = q.choice("how the trip ends; capture if unset", capture=CAPTURE, flyby=FLYBY, entry=ENTRY)
+_PERIAPSIS = Quantity(q.KM, "capture periapsis altitude", low=0.0, default=300.0)
+_APOAPSIS = Quantity(q.KM, "capture apoapsis altitude; circular if unset", low=0.0)
+_DECLINATION = q.angle("capture periapsis declination", -90.0, 90.0)
+_IMPULSE = q.positive(q.SECONDS, "specific impulse of the capture burn")
+
+
+class EndInputs(Record):
+    altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0)]
+    inclination: Annotated[float | None, _INCLINATION]
+    apoapsis_altitude: Annotated[float | None, _PARKING_APOAPSIS]
+    raan: Annotated[float | None, _RAAN]
+    argp: Annotated[float | None, _ARGP]
+    orbit_epoch: Annotated[float | None, _EPOCH]
+    safe_altitude: Annotated[float | None, q.SAFE_ALTITUDE]
+    departure_burns: Annotated[float | None, q.BURNS]
+    transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
+    thrust_to_weight: Annotated[float | None, _THRUST]
+    departure_specific_impulse: Annotated[float | None, _DEPARTURE_IMPULSE]
+    steering: Annotated[float | None, q.STEERING]
+
+    arrival_mode: Annotated[float | None, _MODE.but(default=None)]
+    arrival_altitude: Annotated[float, _PERIAPSIS]
+    arrival_apoapsis_altitude: Annotated[float | None, _APOAPSIS]
+    arrival_inclination: Annotated[float | None, q.angle("capture orbit's inclination", 0.0, 180.0)]
+    arrival_periapsis_declination: Annotated[float | None, _DECLINATION]
+    arrival_safe_altitude: Annotated[float | None, q.SAFE_ALTITUDE]
+    arrival_burns: Annotated[float | None, q.BURNS]
+    arrival_transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
+    arrival_thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    specific_impulse: Annotated[float | None, _IMPULSE]
+    arrival_steering: Annotated[float | None, q.STEERING]
+
+
+# Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
+_SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", "steering")
+_ANGLES = ("inclination", "periapsis_declination")
+
+
+def validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+    if setting.body.name != "sun":
+        raise StudyError(
+            "a porkchop's transfers are about the Sun. Remove `body`, and name the planets "
+            "as the inputs `origin` and `target`.",
+            ("body",),
+        )
+    assert setting.targets is not None
+    itinerary.check_dates(setting.targets, inputs)
+    origins, targets = (
+        [setting.targets.members[int(index)].body for index in np.unique(inputs[end])]
+        for end in ("origin", "target")
+    )
+    _check_end(origins, "", "departure_burns", inputs, written)
+    _check_departure(origins, inputs)
+    _check_end(targets, "arrival_", "arrival_burns", inputs, written)
+    _check_arrival(inputs, written)
+    if setting.vehicle is not None and "thrust_to_weight" in inputs:
+        note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
+    if "branch" in written and not inputs["revolutions"].any():
+        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
+    if setting.body.radius != BODIES["sun"].radius:
+        note("The Sun's radius changes nothing in a porkchop.")
+
+
+def _check_end(
+    bodies: Sequence[Body],
+    prefix: str,
+    burns: str,
+    inputs: Mapping[str, np.ndarray],
+    written: Collection[str],
+) -> None:
+    def given(*names: str) -> list[str]:
+        return [prefix + name for name in names if prefix + name in written]
+
+    massless = [body.name for body in bodies if not body.mu]
+    no_pole = [body.name for body in bodies if not (body.pole or body.spin)]
+    fix = "give it `mu` and `radius`, or `gravity: true` beside a file that has them"
+    if massless and (senseless := given(*_ANGLES, "transfer_apoapsis_altitude")):
+        raise StudyError(
+            f"{massless[0]} is a small body with no gravity, which has no orbit about it. "
+            f"Remove this input, or {fix}.",
+            ("inputs", senseless[0]),
+        )
+    for name in given(*_ANGLES) if no_pole else ():
+        note(f"At {some(no_pole)}, {name} is on ICRF's equator, for want of a `pole`.")
+    if massless and (idle := given(*_SIZES)):
+        note(
+            f"With no gravity at {some(massless)}, {' and '.join(idle)} changes nothing, and "
+            f"the burn there is the whole relative speed. To orbit such a body, {fix}."
+        )
+    orbits.check_burns(inputs, burns, f"{prefix}transfer_apoapsis_altitude")
+    for floor in given("safe_altitude"):
+        at_periapsis = np.all(inputs.get(burns, 3 if given("periapsis_declination") else 1) == 3)
+        skewed_ellipse = len(given("apoapsis_altitude", "inclination")) == 2
+        orbits.note_idle_floor(floor, skewed_ellipse and not at_periapsis)
+
+
+def _check_departure(origins: Sequence[Body], inputs: Mapping[str, np.ndarray]) -> None:
+    orbits.note_loose_angles(inputs)
+    if "orbit_epoch" in inputs and (unknown := [b.name for b in origins if b.j2 is None]):
+        raise StudyError(
+            f"the J2 of {unknown[0]} is not known. Give it `j2`, and `j2_radius`, under `origin`.",
+            ("inputs", "orbit_epoch"),
+        )
+
+
+def _check_arrival(inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+    if {"arrival_periapsis_declination", "arrival_burns"} <= inputs.keys():
+        if "arrival_inclination" not in inputs:
+            raise StudyError(
+                "with arrival_periapsis_declination, this needs arrival_inclination. Add that.",
+                ("inputs", "arrival_burns"),
+            )
+        if "arrival_apoapsis_altitude" not in inputs:
+            note(
+                "With arrival_burns, arrival_periapsis_declination does not change Δv into a "
+                "circle. For an ellipse, add arrival_apoapsis_altitude."
+            )
+    if not np.any(inputs.get("arrival_mode", CAPTURE) == CAPTURE):
+        idle = [
+            n for n in written if n.startswith(("arrival_", "specific")) and n != "arrival_mode"
+        ]
+        if idle:
+            note(f"With no capture, {' and '.join(idle)} changes nothing.")

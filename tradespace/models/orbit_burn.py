@@ -1,0 +1,163 @@
+"""The cheapest way between any closed orbit and an asymptote, by one burn or three."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.errors import StudyError, note
+from tradespace.kernels.choice import any_of
+from tradespace.kernels.ellipse.sites import Orbit
+from tradespace.kernels.escape import Hyperbola, Locus
+from tradespace.kernels.manoeuvres import cheapest
+from tradespace.models import asymptote, hyperbola, orbits
+from tradespace.models import quantities as q
+from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.pictures import Scene, vector_in
+from tradespace.native.equations import Vector
+
+
+def orbit_burn(given: Inputs, setting: Setting) -> Outputs:
+    """Escape from any closed orbit, or capture into one, burning wherever that is cheapest."""
+    body = Centre.of(setting)
+    far = Asymptote.of(given, body)
+    tangential = Hyperbola.through(body.mu, far.energy, body.radius + given.altitude)
+    apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
+    angles = given.raan, given.argp, given.periapsis_declination, given.true_anomaly
+    orbit = Orbit(apoapsis, given.inclination, *angles)
+    floor = given.altitude if given.safe_altitude is None else given.safe_altitude
+    detour, detour_inverted = orbits.detour(
+        body.radius, given.altitude, given.burns, given.transfer_apoapsis_altitude
+    )
+
+    locus = Locus(tangential, far.direction, given.leg)
+    best = cheapest(locus, orbit, given.altitude - floor, detour, given.burn_point)
+    made = best.manoeuvre
+    finite = orbits.finite(made, given.thrust_to_weight, given.specific_impulse, given.steering)
+    r, v_park, v = best.local_vectors()
+
+    return Outputs(
+        c3=far.energy.c3,
+        v_inf=far.energy.v_inf,
+        rla=far.written.rla,
+        dla=far.written.dla,
+        raan=best.site.raan,
+        argp=best.site.argp,
+        periapsis_declination=best.periapsis_declination,
+        true_anomaly=best.site.true_anomaly,
+        r=far.outward(r),
+        v_park=far.outward(v_park),
+        v=far.outward(v),
+        min_altitude=best.lowest_altitude(given.altitude, floor),
+        dv=made.burn.dv,
+        dv_penalty=made.burn.penalty,
+        dv_1=made.steps[0],
+        dv_2=made.steps[1],
+        dv_3=made.steps[2],
+        sequence_time=made.sequence_time,
+        gravity_loss=finite.gravity_loss,
+        finite_dv=finite.dv,
+        burn_time=finite.burn_time,
+        asymptote_undefined=far.undefined,
+        apoapsis_below_periapsis=any_of(inverted, detour_inverted),
+        declination_above_inclination=made.burn.above_inclination,
+        periapsis_off_lpip=best.off_lpip,
+        below_safe_altitude=best.too_low,
+        burn_too_long=finite.too_long,
+    )
+
+
+_RAAN = q.wrapping("orbit's RAAN")
+_ARGP = q.wrapping("orbit's argument of periapsis")
+_POINT = q.choice(
+    "periapsis holds it to one that the hyperbola shares", anywhere=0.0, periapsis=1.0
+)
+_ANOMALY = q.wrapping("true anomaly at which the orbit is left or joined")
+
+
+class Inputs(AsymptoteInputs):
+    leg: Annotated[float, q.LEG]
+    altitude: Annotated[float, q.ALTITUDE.but(low=0.0)]
+    apoapsis_altitude: Annotated[float | None, q.APOAPSIS_ALTITUDE]
+    inclination: Annotated[float, q.INCLINATION.but(description="orbit's inclination")]
+    raan: Annotated[float | None, _RAAN]
+    argp: Annotated[float | None, _ARGP]
+    periapsis_declination: Annotated[float | None, q.PERIAPSIS_DECLINATION]
+    true_anomaly: Annotated[float | None, _ANOMALY]
+    burn_point: Annotated[float | None, _POINT.but(default=None)]
+    safe_altitude: Annotated[float | None, q.SAFE_ALTITUDE]
+    burns: Annotated[float, q.BURNS.but(default=1)]
+    transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
+    thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
+    steering: Annotated[float | None, q.STEERING]
+
+
+class Outputs(AsymptoteOutputs):
+    raan: Annotated[float, "Closed orbit", _RAAN]
+    argp: Annotated[float, _ARGP]
+    periapsis_declination: Annotated[float, q.PERIAPSIS_DECLINATION]
+    true_anomaly: Annotated[float, _ANOMALY]
+
+    r: Annotated[Vector, "At the burn that meets the hyperbola", q.POSITION]
+    v_park: Annotated[Vector, vector("v_park", q.SPEED, "velocity on the closed orbit")]
+    v: Annotated[Vector, vector("v", q.SPEED, "velocity on the hyperbola")]
+    min_altitude: Annotated[float, Quantity(q.KM, "lowest altitude flown")]
+
+    dv: Annotated[float, "Burns", q.DV]
+    dv_penalty: Annotated[float, q.DV_PENALTY]
+    dv_1: Annotated[float, Quantity(q.SPEED, "first burn")]
+    dv_2: Annotated[float, Quantity(q.SPEED, "second burn")]
+    dv_3: Annotated[float, Quantity(q.SPEED, "third burn")]
+    sequence_time: Annotated[float, Quantity(q.SECONDS, "time from first burn to last")]
+    gravity_loss: Annotated[float | None, q.GRAVITY_LOSS]
+    finite_dv: Annotated[float | None, q.FINITE_DV]
+    burn_time: Annotated[float | None, q.BURN_TIME]
+
+    asymptote_undefined: Annotated[float | None, STATUS]
+    apoapsis_below_periapsis: Annotated[float | None, STATUS]
+    declination_above_inclination: Annotated[float | None, STATUS]
+    periapsis_off_lpip: Annotated[float | None, STATUS]
+    below_safe_altitude: Annotated[float | None, STATUS]
+    burn_too_long: Annotated[float | None, STATUS]
+
+
+def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+    three = orbits.check_burns(inputs, "burns", "transfer_apoapsis_altitude")
+    if three and "true_anomaly" in inputs:
+        raise StudyError(
+            "three burns start at periapsis, so this cannot be given. Remove it, or use one burn.",
+            ("inputs", "true_anomaly"),
+        )
+    if "burn_point" in inputs and np.all(inputs["burns"] == 3):
+        note("burn_point changes nothing, since three burns always start at periapsis.")
+    orbits.note_loose_angles(inputs)
+    if "safe_altitude" in inputs and "true_anomaly" not in inputs:
+        elliptical = "apoapsis_altitude" in inputs
+        orbits.note_idle_floor("safe_altitude", elliptical and np.any(inputs["burns"] == 1))
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    r, v, v_park = (vector_in(values, name) for name in ("r", "v", "v_park"))
+    pole, sense = asymptote.pole_of(setting), hyperbola.sense_of(values)
+    return Scene(setting.body, pole, r, v, (sense,), point="burn point", orbit_v=v_park)
+
+
+MODEL = Model(
+    orbit_burn,
+    rules=(
+        asymptote.RULE,
+        OneOf("altitude"),
+        OneOf("inclination"),
+        OneOf("argp", "periapsis_declination", optional=True),
+        OneOf("true_anomaly", "burn_point", optional=True),
+    ),
+    default_outputs=("dv", "dv_penalty", "raan", "argp", "true_anomaly", *q.FINITE_OUTPUTS),
+    merit=("finite_dv", "dv", "dv_penalty"),
+    validate=_validate,
+    scene=_scene,
+    chart=hyperbola.chart,
+)
