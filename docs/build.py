@@ -18,6 +18,7 @@ STUDY_PLOTS = {
     "gto_rideshare": ["dv"],
     "mars_capture": ["dv"],
     "three_burns": ["burns"],
+    "mars_front": ["front"],
     "ignition_offset": ["penalty"],
     "mars_2026": ["c3"],
     "mars_2028": ["dla_penalty"],

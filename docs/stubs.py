@@ -13,13 +13,14 @@ from tradespace.models import MODELS
 PACKAGE = Path(__file__).resolve().parent.parent / "tradespace"
 HEAD = "# Made by docs/stubs.py, from the declarations. Edit those, and run it again.\n"
 OPTIONS = {
-    "body": "str | Mapping[str, Any] | None",
+    "body": "str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None",
+    "derived": "Mapping[str, str | Mapping[str, str]] | None",
     "outputs": "str | Sequence[str] | None",
     "constraints": "Mapping[str, Mapping[str, Any]] | None",
     "frame": 'Literal["equatorial", "icrf"] | None',
     "epoch": "_Dates | None",
     "ephemeris": "_File | Sequence[_File] | None",
-    "vehicle": "_File | Mapping[str, Any] | None",
+    "vehicle": "_File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None",
     "threads": "int | None",
 }
 KINDS = {"date": "_Dates", "target": "_Targets"}
@@ -49,7 +50,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, period, run, save
+from tradespace.api import load, opportunities, period, run, save
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
 

@@ -45,6 +45,27 @@ def mars(**inputs):
     return {"model": "porkchop", "inputs": {k: v for k, v in merged.items() if v is not None}}
 
 
+_DRAWN = {"dla": {"normal": [27, 2]}, "c3": {"normal": [3, 2]}, "inclination": [20, 28.5, 50]}
+_SAMPLED = {
+    "model": "injection",
+    "body": ["earth", "mars"],
+    "inputs": PAPER | _DRAWN,
+    "samples": 20_000,
+}
+_COST = {
+    "derived": {"cost": "total_dv + 0.002 * time_of_flight"},
+    "constraints": {"c3": {"max": 14}},
+}
+OPEN_STUDIES = {
+    "refine": mars(inclination=[10, 28.5])
+    | _COST
+    | {"reduce": {"minimize": "cost", "over": ["departure", "arrival"], "refine": True}},
+    "pareto": mars() | _COST | {"pareto": {"minimize": ["cost", "c3"], "maximize": ["departure"]}},
+    "samples": _SAMPLED | {"keep": "feasible"},
+    "summarize": _SAMPLED | {"summarize": {"statistics": ["mean", "std", "min", "p1", "p99"]}},
+}
+
+
 def write(study, name="study.yaml"):
     Path(name).write_text(study if isinstance(study, str) else json.dumps(study), encoding="utf-8")
     return name

@@ -26,7 +26,16 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["tutorial.md", "studies.md", "python.md", "results.md", "plots.md", "large-studies.md"]
+    "page",
+    [
+        "tutorial.md",
+        "studies.md",
+        "python.md",
+        "results.md",
+        "plots.md",
+        "large-studies.md",
+        "open-studies.md",
+    ],
 )
 def test_a_page_runs(page, capsys):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

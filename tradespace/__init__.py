@@ -13,7 +13,7 @@ from tradespace.version import __version__
 
 if TYPE_CHECKING:
     from tradespace import kernels, plots
-    from tradespace.api import load, period, run, save
+    from tradespace.api import load, opportunities, period, run, save
 
 __all__ = [
     "IncompleteResultError",
@@ -22,6 +22,7 @@ __all__ = [
     "__version__",
     "kernels",
     "load",
+    "opportunities",
     "period",
     "plots",
     "run",

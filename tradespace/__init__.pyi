@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, period, run, save
+from tradespace.api import load, opportunities, period, run, save
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
 
@@ -24,6 +24,7 @@ __all__ = [
     "injection",
     "kernels",
     "load",
+    "opportunities",
     "orbit_burn",
     "periapsis_burn",
     "period",
@@ -59,7 +60,8 @@ def hyperbola(
     motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
     sample_radius: _Numbers | None = None,
     sample_time: _Numbers | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
@@ -111,7 +113,8 @@ def injection(
     thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
@@ -163,7 +166,8 @@ def periapsis_burn(
     thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
@@ -218,7 +222,8 @@ def orbit_burn(
     thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
@@ -265,7 +270,8 @@ def conic(
     e: _Numbers | None = None,
     true_anomaly: _Numbers | None = None,
     elapsed: _Numbers | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     threads: int | None = None,
@@ -298,7 +304,8 @@ def flyby(
     turn_angle: _Numbers | None = None,
     aiming_radius: _Numbers | None = None,
     zone_radius: _Numbers | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     threads: int | None = None,
@@ -352,12 +359,13 @@ def porkchop(
     arrival_thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
-    body: str | Mapping[str, Any] | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
     ephemeris: _File | Sequence[_File] | None = None,
-    vehicle: _File | Mapping[str, Any] | None = None,
+    vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """A transfer between two bodies on given dates, priced from parking orbit to capture.

@@ -114,9 +114,29 @@ def period(
     return launch_period(as_dataset(result), days, minimize, maximize, fixed_arrival, at or {})
 
 
+def opportunities(
+    result: "xr.Dataset | str | Path",
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    separation: float | str | None = None,
+) -> "pd.DataFrame":
+    """The best transfer of each type in each launch opportunity of a long porkchop.
+
+    One is listed if none of its type is better within `separation` days of its departure: by
+    default half the synodic period of two planets, or else half a year. `at` chooses a value on
+    every axis but the dates, `revolutions` and `branch`.
+    """
+    from tradespace.reports import opportunities as report
+    from tradespace.store.datasets import as_dataset
+
+    return report.opportunities(as_dataset(result), minimize, maximize, at or {}, separation)
+
+
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
     """A model as a function of keyword inputs, with its signature and help from its declaration."""
-    options = ("body", "outputs", "constraints", *model.settings)
+    options = ("body", "derived", "outputs", "constraints", *model.settings)
 
     targets = [quantity.name for quantity in model.inputs if quantity.kind == "target"]
 

@@ -139,7 +139,7 @@ def test_constraints_on_dates_and_flags():
 )
 @pytest.mark.parametrize("cells", [None, 700])
 def test_a_reduction_equals_xarrays_on_the_full_grid(sense, objective, over, cells, monkeypatch):
-    monkeypatch.setattr(search, "TILE_CELLS", 300 if cells else search.TILE_CELLS)
+    monkeypatch.setattr(search.Search, "tile_cells", 300 if cells else search.Search.tile_cells)
     full = ts.run(five_axes(constraints=LIMITS))
     reduced = ts.run(
         five_axes(constraints=LIMITS, reduce={sense: objective, "over": over}), chunk_cells=cells

@@ -18,7 +18,7 @@ import numpy as np
 import orbit_files
 import pytest
 from distributed import Client, LocalCluster, get_worker
-from support import ROOT, TRADESPACE, cli, five_axes, mars, write
+from support import OPEN_STUDIES, ROOT, TRADESPACE, cli, five_axes, mars, write
 
 import tradespace as ts
 from tradespace.jobs import slurm
@@ -46,7 +46,7 @@ def test_dask_gives_the_same_bits_and_outlives_a_killed_worker():
         LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        for study in (REDUCED, mars()):
+        for study in (REDUCED, mars(), *OPEN_STUDIES.values()):
             assert ts.run(study, client=client, chunk_cells=2000).identical(ts.run(study))
         reply = cli(
             "run",

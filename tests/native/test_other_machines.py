@@ -8,6 +8,7 @@ import pytest
 from support import CONFIGS
 
 from tradespace import kernels
+from tradespace.engine.dominance import sieve
 from tradespace.jobs.prepare import prepare, read_study
 from tradespace.native import cache, driver, target, ufunc_loop
 from tradespace.native.loops import fuse, procedure
@@ -23,7 +24,7 @@ def every_loop():
     loops = []
     for path in sorted(CONFIGS.glob("*.yaml")):
         plan = prepare(read_study(path, ["plots=null"]))
-        for schedule in filter(None, (plan.schedule, plan.search and plan.search.schedule)):
+        for schedule in filter(None, (plan.schedule, plan.fold and plan.fold.schedule)):
             groups = (group for group in schedule.groups if group.stages[0].compiled)
             loops += [loop for group in groups for loop in fuse(group.stages, tuple(group.exports))]
     for name in kernels.__all__[1:]:
@@ -40,7 +41,10 @@ def test_no_loop_calls_outside_itself(machine, monkeypatch):
         llvm.Target.from_triple(triple)
     except RuntimeError:
         pytest.skip(f"this llvmlite cannot emit code for {triple}")
-    loops, procedures = every_loop(), [procedure(driver.drive), procedure(ufunc_loop.run)]
+    loops, procedures = (
+        every_loop(),
+        [procedure(driver.drive), procedure(ufunc_loop.run), procedure(sieve)],
+    )
     for source in (*procedures, *(loop.source() for loop in loops)):
         for function in source.functions:
             cache._bitcode(function)  # Numba's own output, made while the target is still ours

@@ -29,6 +29,7 @@ for _command in (
     results.status,
     results.plot,
     results.period,
+    results.opportunities,
     results.export,
     reference.models,
     reference.example,

@@ -75,7 +75,11 @@ def plot(
     ] = None,
     kind: Annotated[
         str | None,
-        Option("--kind", metavar="KIND", help="map, porkchop, feasibility, lines or lpip."),
+        Option(
+            "--kind",
+            metavar="KIND",
+            help="map, porkchop, feasibility, lines, lpip, scatter or histogram.",
+        ),
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,
     out: Annotated[
@@ -119,7 +123,8 @@ def period(
     ] = None,
 ) -> None:
     """Find the run of departure days whose worst day is best."""
-    from tradespace.reports.period import describe_period, launch_period, write_period
+    from tradespace.reports.period import describe_period, launch_period
+    from tradespace.reports.targets import write_csv
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
@@ -129,7 +134,7 @@ def period(
     emit(lines[:1] if out else lines)
     if out:
         check_destination(out, folder, overwrite=True)
-        write_period(targets, out)
+        write_csv(targets, out)
         say(f"Wrote {out}")
     if plot:
         from tradespace.plots import output, request
@@ -142,6 +147,33 @@ def period(
         spec = PlotSpec(kind="porkchop", x="departure", color=color, at=cuts)
         output.render(request.understand(dataset, spec), plot, targets)
         say(f"Drew {plot}")
+
+
+def opportunities(
+    folder: Folder,
+    minimize: Annotated[str | None, Option(metavar="OUTPUT", help="Default: total_dv.")] = None,
+    maximize: Annotated[str | None, Option(metavar="OUTPUT")] = None,
+    at: At = None,
+    separation: Annotated[
+        str | None, Option(metavar="DAYS", help="Default: half the synodic period.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option("-o", "--out", metavar="FILE", help="Write the table as CSV.")
+    ] = None,
+) -> None:
+    """List the best transfer of each type in each launch opportunity."""
+    from tradespace.reports import opportunities as report
+    from tradespace.reports.targets import write_csv
+    from tradespace.store.datasets import as_dataset
+    from tradespace.store.export import check_destination
+
+    found = report.opportunities(as_dataset(folder), minimize, maximize, _cuts(at), separation)
+    lines = report.describe_opportunities(found)
+    emit(lines[:1] if out else lines)
+    if out:
+        check_destination(out, folder, overwrite=True)
+        write_csv(found, out)
+        say(f"Wrote {out}")
 
 
 def export(

@@ -62,7 +62,7 @@ def run(
                 executor = Dask(stack.enter_context(connect(scheduler)))
             job = Job.begin(plan, out or Path("results", study.stem), overwrite)
             summary = job.run(executor, share, shares, stack.enter_context(progress_bar()))
-        emit([*describe_summary(summary, plan.layout), describe_rate(summary)])
+        emit([*describe_summary(summary, job.stored.manifest.layout), describe_rate(summary)])
         for path in job.draw_plots() if summary.complete else ():
             emit([f"Plot     {path}"])
     except KeyboardInterrupt:
@@ -161,9 +161,9 @@ def _finish(job: Any) -> None:
     from tradespace.reports.summary import describe_summary
 
     job.merge()
-    survey = job.result.survey(verify=True)
+    survey = job.stored.survey(verify=True)
     job.result.require_complete(survey)
-    emit(describe_summary(survey.summary, job.plan.layout))
+    emit(describe_summary(survey.summary, job.stored.manifest.layout))
     for path in job.draw_plots():
         emit([f"Plot     {path}"])
 

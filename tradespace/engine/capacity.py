@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 
 from tradespace.engine.plan import Plan
-from tradespace.engine.search import TILE_CELLS
 from tradespace.errors import StudyError
 from tradespace.native import cgroups
 from tradespace.native.schedule import Schedule, shape_over
@@ -25,7 +24,7 @@ def size_text(size: float) -> str:
 
 def in_memory(plan: Plan) -> int:
     """Bytes to hold the whole result, with what its stages pass to each other."""
-    if plan.search:
+    if plan.fold:
         return plan.layout.nbytes
     return max(plan.layout.nbytes, _working_set(plan.schedule, plan.layout.shape))
 
@@ -34,7 +33,8 @@ def streaming(plan: Plan, threads: int) -> int:
     """Bytes at most to compute and encode one part in each thread."""
     layout, steps = plan.layout, plan.parts.steps
     columns = 12 * math.prod(steps) * len(layout.dtypes)
-    each = columns + _working_set(plan.schedule, steps) + (32 * TILE_CELLS if plan.search else 0)
+    each = columns + _working_set(plan.schedule, steps)
+    each += plan.fold.bytes_a_cell * plan.fold.tile_cells if plan.fold else 0
     return min(threads, plan.task_count) * each + min(
         plan.schedule.memo.budget, 8 * plan.study.cells
     )

@@ -7,7 +7,6 @@ import numpy as np
 from tradespace.engine import capacity
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan, Task
-from tradespace.engine.search import Best
 from tradespace.engine.tiling import cut, whole
 from tradespace.native.schedule import Arrays
 
@@ -23,25 +22,28 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
         "Stream it to disk with out=, and shrink it with `reduce` or `keep: feasible`.",
     )
     # In one piece, no stage is ever repeated and nothing is copied.
-    if isinstance(executor, Threads) and not plan.search and not plan.chunk_cells:
+    if isinstance(executor, Threads) and not plan.fold and not plan.chunk_cells:
         return layout.dataset(plan.evaluate(whole(layout.shape), executor.count))
 
     arrays = {
         name: np.empty(layout.own_shape(name), v.dtype) for name, v in layout.variables.items()
     }
-    searches: dict[int, tuple[Best, int]] = {}
+    searches: dict[int, tuple[Arrays, int]] = {}
 
-    def store(task: Task, result: Arrays | Best) -> None:
-        if isinstance(result, Best):
-            merged, pieces = searches.pop(task.part, (Best.nothing(result.score.shape), 0))
-            merged.absorb(result)
+    def store(task: Task, result: Arrays) -> None:
+        if plan.pieces.count > 1:
+            earlier, pieces = searches.pop(task.part, ({}, 0))
+            result = plan.merge(earlier, result) if pieces else result
             if pieces + 1 < plan.pieces.count:
-                searches[task.part] = merged, pieces + 1
+                searches[task.part] = result, pieces + 1
                 return
-            result = plan.conclude(task.part, merged)
+            result = plan.conclude(task.part, result)
+        if plan.open_ended:
+            arrays.update(result)
+            return
         box = plan.parts.box(task.part)
         for name, array in arrays.items():
             cut(array, box)[...] = result[name]
 
     executor.run(plan, Plan.compute, plan.tasks(), store)
-    return layout.dataset(arrays)
+    return plan.layout_of(arrays).dataset(arrays)

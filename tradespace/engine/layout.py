@@ -14,7 +14,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 OK = 0
+AT_EDGE, DESIGN = "at_edge", "design"
 _BLANKS: dict[str, Any] = {"f": np.nan, "M": np.datetime64("NaT", "us"), "O": ""}
+
+
+def blank_of(dtype: np.dtype) -> np.ndarray:
+    return np.array(_BLANKS.get(dtype.kind, 0), dtype)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Layout:
     def blank(self, name: str) -> np.ndarray:
         """What a variable holds in a cell that has no answer."""
         dtype = self.variables[name].dtype
-        return np.array(0 if name == "feasible_fraction" else _BLANKS.get(dtype.kind, 0), dtype)
+        return np.zeros((), dtype) if name == "feasible_fraction" else blank_of(dtype)
 
     def mark_lazy(self, dataset: "xr.Dataset", best_index: tuple[int, ...] | None) -> None:
         """Note in its encoding what a reader could otherwise learn only by reading all of it."""

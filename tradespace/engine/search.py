@@ -1,104 +1,89 @@
 """The search behind `reduce`: the best feasible point for each remaining cell."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from tradespace.engine.tiling import Box, Tiling, cut, cuts, sides, within
+from tradespace.bodies.epochs import DATE, to_dates
+from tradespace.engine.folding import Conclusion, Folding
+from tradespace.engine.layout import AT_EDGE, Variable
+from tradespace.engine.refinement import Refinement
+from tradespace.engine.tiling import Box, Tiling, cut, sides, within
+from tradespace.engine.verdicts import score_name
 from tradespace.native.graph import Graph
-from tradespace.native.schedule import Schedule, shape_over
-from tradespace.study.study import Study
-
-TILE_CELLS = 1 << 21
+from tradespace.native.schedule import Arrays
+from tradespace.study.study import Reduction, Study
 
 
-@dataclass(frozen=True)
-class Best:
-    """For each cell: the lowest score, its flat index among the searched points, and the number
-    of those that are feasible."""
+class Search(Folding):
+    """Its findings are each cell's lowest `score`, the `index` of that among the points, and the
+    `count` of those that are feasible."""
 
-    score: np.ndarray
-    index: np.ndarray
-    count: np.ndarray
+    tile_cells, bytes_a_cell = 1 << 21, 32
 
-    @classmethod
-    def nothing(cls, shape: tuple[int, ...]) -> "Best":
-        return cls(np.full(shape, np.inf), np.zeros(shape, np.int64), np.zeros(shape, np.int64))
+    def __init__(self, study: Study, graph: Graph, reduction: Reduction) -> None:
+        super().__init__(study, graph, reduction.over, [score_name(0)], folded=len(reduction.over))
+        lengths = dict(zip(self.over, self.points_shape, strict=True))
+        self._ranges = {study.dims[axis]: axis for axis in reduction.ranges if lengths[axis] > 1}
+        refined = reduction.refine and self._ranges
+        self._refinement = Refinement(study, graph, self._ranges) if refined else None
+        if refined:  # enough to be worth polishing together, and few enough for threads to share
+            self.fewest_rows, self.most_rows = 1 << 10, 1 << 12
 
-    def absorb(self, other: "Best") -> None:
-        """A tie goes to the lower index, so the order of merging never matters."""
-        better = (other.score < self.score) | (
-            (other.score == self.score) & (other.index < self.index)
-        )
-        np.copyto(self.score, other.score, where=better)
-        np.copyto(self.index, other.index, where=better)
-        np.add(self.count, other.count, out=self.count)
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return self._labels | {
+            "feasible_fraction": self._variable("feasible share of the search"),
+            AT_EDGE: self._variable("the best point is at the end of a range", np.dtype(bool)),
+        }
 
+    def compile(self) -> None:
+        super().compile()
+        if self._refinement:
+            self._refinement.schedule.compile()
 
-class Search:
-    """Works on the study's axes reordered with the searched ones last, so that each cell's points
-    are one row. An axis that the score ignores shrinks to its first value."""
-
-    def __init__(self, study: Study, graph: Graph) -> None:
-        assert study.reduction is not None
-        self.over = study.reduction.over
-        self.kept = tuple(axis for axis in range(len(study.shape)) if axis not in self.over)
-        order = self.kept + self.over
-        self._inputs = {name: field.values.transpose(order) for name, field in study.inputs.items()}
-        given = {name: frozenset(map(order.index, f.axes)) for name, f in study.inputs.items()}
-        self.schedule = Schedule(graph, given, {"score": np.float64}, folded=len(self.over))
-        self.shape = shape_over(self.schedule.axes["score"], [study.shape[axis] for axis in order])
-        self.points_shape = self.shape[len(self.kept) :]
-        self.points = math.prod(self.points_shape)
-
-    @cached_property
-    def cell_axes(self) -> frozenset[int]:
-        """The result's axes along which the best point can change."""
-        return self.schedule.axes["score"].intersection(range(len(self.kept)))
-
-    def run(self, cells: Box, points: Box) -> Best:
-        box = (
-            *(span if axis in self.cell_axes else range(1) for axis, span in enumerate(cells)),
-            *points,
-        )
-        rank = len(cells)
-        best = Best.nothing(sides(box[:rank]))
-        for local in Tiling.of(sides(box), TILE_CELLS, self.schedule.costly_axes):
+    def run(self, cells: Box, points: Box) -> Arrays:
+        box, rank = (*self._distinct(cells), *points), len(cells)
+        shape = sides(box[:rank])
+        best = {"score": np.full(shape, np.inf)}
+        best |= {name: np.zeros(shape, np.int64) for name in ("index", "count")}
+        for local in Tiling.of(sides(box), self.tile_cells, self.schedule.costly_axes):
             tile = within(box, local)
-            views = (cut(array, local[:rank]) for array in (best.score, best.index, best.count))
-            Best(*views).absorb(self._run_tile(tile, rank))
+            least = self._evaluate(tile)[score_name(0)]
+            index = self._flat_index(tile[rank:], least["index"])
+            views = {name: cut(array, local[:rank]) for name, array in best.items()}
+            _absorb(views, {"score": least["value"], "index": index, "count": least["count"]})
         return best
 
-    def _run_tile(self, tile: Box, rank: int) -> Best:
-        given = {name: cut(values, tile) for name, values in self._inputs.items()}
-        shape = sides(tile)
-        found = self.schedule.evaluate(given, shape, 1, cuts(tile, self.shape))["score"]
-        places = np.unravel_index(found["index"], shape[rank:])
-        index = np.ravel_multi_index(
-            [place + span.start for place, span in zip(places, tile[rank:], strict=True)],
-            self.points_shape,
-        )
-        return Best(found["value"], np.asarray(index), found["count"])
+    def merge(self, first: Arrays, second: Arrays) -> Arrays:
+        merged = {name: np.array(array) for name, array in first.items()}
+        _absorb(merged, second)
+        return merged
 
-    def at_best(
-        self, fields: Mapping[str, np.ndarray], cells: Box, best: Best
-    ) -> dict[str, np.ndarray]:
-        """Arrays over the study's axes, read at each cell's best point."""
-        places = dict(zip(self.over, np.unravel_index(best.index, self.points_shape), strict=True))
+    def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
+        found = findings["count"] > 0
+        best = np.unravel_index(findings["index"], self.points_shape)
+        places = dict(zip(self.over, best, strict=True))
         places.update(zip(self.kept, np.ix_(*cells), strict=True))
-        origin = np.zeros([1] * len(cells), int)
-        return {
-            name: np.asarray(
-                values[
-                    *(
-                        places[axis] if size > 1 else origin
-                        for axis, size in enumerate(values.shape)
-                    )
-                ],
-                values.dtype,
-            )
-            for name, values in fields.items()
-        }
+        given, moved = self.inputs.at(places), {}
+        if self._refinement:
+            given |= self._refinement.polish(given, found)
+            for name in self._ranges:
+                moved[name] = (
+                    to_dates(given[name]) if self._labels[name].dtype == DATE else given[name]
+                )
+        at_edge = np.zeros(found.shape, bool)
+        for name in self._ranges:
+            values = self.study.inputs[name].values
+            at_edge |= found & np.isin(given[name], (values.min(), values.max()))
+        shown = self._labels_at(places, found, moved) | {AT_EDGE: at_edge}
+        return Conclusion(
+            found, given, shown | {"feasible_fraction": findings["count"] / self.points}
+        )
+
+
+def _absorb(best: Arrays, other: Arrays) -> None:
+    """A tie goes to the lower index, so the order of merging never matters."""
+    tied = (other["score"] == best["score"]) & (other["index"] < best["index"])
+    better = (other["score"] < best["score"]) | tied
+    for name in ("score", "index"):
+        np.copyto(best[name], other[name], where=better)
+    np.add(best["count"], other["count"], out=best["count"])

@@ -8,10 +8,14 @@ from tradespace.kernels.elementary import INF, at_least, at_most
 from tradespace.native.equations import equation
 from tradespace.native.graph import Graph
 from tradespace.native.tracing import trace
-from tradespace.study.study import Study
+from tradespace.study.calculation import OUT_OF_RANGE
+from tradespace.study.study import Pareto, Reduction, Study
 
 SEARCH_STATUS = "search.status"  # an input, once a search has said whether it found a point
 NONE_FEASIBLE = "none_feasible"
+# Results that no user sees. FLAGGED is the status before constraints, and OBJECTIVE ignores it.
+FLAGGED, OBJECTIVE, COUNTED = "search.flagged", "search.objective", "search.counted"
+score_name, bounded_name, tallied_name = "score {}".format, "bounded {}".format, "tallied {}".format
 _LARGEST = sys.float_info.max
 
 
@@ -38,38 +42,59 @@ def score_of(status: float, value: float, sign: float) -> float:
     return INF if status != 0.0 else bounded if value == value else _LARGEST
 
 
+@equation("score")
+def rival_score(status: float, value: float, sign: float) -> float:
+    """On a front, a value that does not exist cannot compete."""
+    return score_of(status, value, sign) if value == value else INF
+
+
 def status_names(study: Study) -> tuple[str, ...]:
     """A status's code is its place here."""
     return (
         "ok",
-        *study.model.coded_statuses(study.graph.sources),
+        *study.statuses,
         *(f"violates_{constraint.name}" for constraint in study.constraints),
-        *([NONE_FEASIBLE] if study.reduction else []),
+        *([NONE_FEASIBLE] if study.fold else []),
     )
 
 
 def judged(study: Study) -> Graph:
-    """The model's graph carried on to each variable of the result, and a search's `score`."""
+    """The study's graph carried on to each variable of the result, and to what a fold needs."""
 
     def judge(values: dict[str, Any]) -> dict[str, Any]:
-        codes, status, results = status_names(study), 0.0, {}
-        for name in (name for name in study.model.statuses if name in values):
+        codes, status = status_names(study), 0.0
+        for name in (name for name in study.statuses if name in values):
             status = first_failure(status, values[name], codes.index(name))
+        results = {FLAGGED: status, OUT_OF_RANGE: values.get(OUT_OF_RANGE)}
         for bound in study.constraints:
             code = codes.index(f"violates_{bound.name}")
             status = first_violation(status, values[bound.name], bound.low, bound.high, code)
-        if reduction := study.reduction:
-            sign = -1.0 if reduction.maximize else 1.0
-            results["score"] = score_of(status, values[reduction.objective], sign)
+            results[bounded_name(bound.name)] = values[bound.name]
+        if study.fold:
+            results |= _for_the_fold(study, status, values)
             status = values[SEARCH_STATUS]
         # Values of one byte must each come from a stage of their own.
         results |= {"status": if_ok(0.0, status, 0.0), "feasible": if_ok(status, 1.0, 0.0)}
-        masks = study.keep_feasible or study.reduction
+        masks = study.keep_feasible or study.fold
         for name in study.outputs:
-            if study.model.quantities[name].kind == "flag":
+            if study.quantities[name].kind == "flag":
                 results[name] = if_ok(status if masks else 0.0, values[name], 0.0)
             else:
                 results[name] = if_ok(status, values[name], math.nan) if masks else values[name]
         return results
 
     return trace(judge, [SEARCH_STATUS], after=study.graph)
+
+
+def _for_the_fold(study: Study, status: float, values: dict[str, Any]) -> dict[str, Any]:
+    fold = study.fold
+    if isinstance(fold, Reduction | Pareto):
+        signed = [(values[name], -1.0 if most else 1.0) for name, most in fold.objectives]
+        if isinstance(fold, Reduction):
+            return {
+                score_name(0): score_of(status, *signed[0]),
+                OBJECTIVE: score_of(0.0, *signed[0]),
+            }
+        return {score_name(k): rival_score(0.0 if k else status, *s) for k, s in enumerate(signed)}
+    masked = {tallied_name(name): if_ok(status, values[name], math.nan) for name in study.outputs}
+    return masked | {COUNTED: if_ok(status, 1.0, 0.0)}

@@ -15,6 +15,8 @@ from tradespace.store import files
 from tradespace.store.folder import FROZEN_STUDY, JOB
 from tradespace.study.document import Document
 from tradespace.study.files import file_slots
+from tradespace.study.setting import vehicle_label
+from tradespace.study.spec import StudySpec, validated
 
 _LEDGER = "submitted"
 # Slurm reads #SBATCH lines by rules of its own, so no path goes in one.
@@ -48,6 +50,11 @@ def freeze(folder: Path, document: Document) -> None:
     home = folder / JOB
     home.mkdir(parents=True, exist_ok=True)
     data = copy.deepcopy(document.data)
+    if isinstance(data.get("vehicle"), list):  # a copy's name is no label
+        specs = validated(StudySpec, data).vehicle
+        data["vehicle"] = [
+            v.model_dump(exclude_unset=True) | {"name": vehicle_label(v)} for v in specs
+        ]
     for holder, key in file_slots(data):
         holder[key] = _copied(document.file(holder[key]), home)
     files.write(folder / FROZEN_STUDY, json.dumps(data, ensure_ascii=False).encode())

@@ -13,10 +13,11 @@ from pathlib import Path
 from tradespace.engine import capacity
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan, Task
-from tradespace.engine.search import Best
+from tradespace.engine.tiling import Tiling
 from tradespace.errors import RunError, StudyError
 from tradespace.jobs.disk import require_disk
-from tradespace.store import files, folder, parts, pieces
+from tradespace.native.schedule import Arrays
+from tradespace.store import files, folder, manifest, parts, pieces
 from tradespace.store.manifest import Manifest
 from tradespace.store.numbers import PartNumbers
 from tradespace.store.result import Result, Summary
@@ -33,7 +34,7 @@ class Writer:
 
     def __call__(self, plan: Plan, task: Task) -> None:
         result = plan.compute(task)
-        if isinstance(result, Best):
+        if plan.pieces.count > 1:
             try:
                 pieces.write(self.folder, self.identity, task, result)
             except FileNotFoundError:
@@ -44,20 +45,23 @@ class Writer:
 
     def conclude(self, plan: Plan, task: Task) -> None:
         """Write a part if all its pieces are in. Whichever shard ends last finds that they are."""
-        merged = None
+        merged: Arrays = {}
         for piece in range(plan.pieces.count):
             if (found := pieces.read(self.folder, self.identity, Task(task.part, piece))) is None:
                 return
-            merged = merged or Best.nothing(found.score.shape)
-            merged.absorb(found)
-        assert merged is not None
+            merged = plan.merge(merged, found) if piece else found
         self._write(plan, task.part, plan.conclude(task.part, merged))
 
     def _result(self, plan: Plan) -> Result:
         return Result(self.folder, Manifest(self.identity, plan.layout, plan.parts, versions={}))
 
-    def _write(self, plan: Plan, part: int, arrays: dict) -> None:
+    def _write(self, plan: Plan, part: int, arrays: Arrays) -> None:
         result = self._result(plan)
+        if plan.open_ended:
+            layout = plan.layout_of(arrays)
+            manifest.set_shape(self.folder, layout.shape)
+            whole = Tiling(layout.shape, layout.shape)
+            result = Result(self.folder, replace(result.manifest, layout=layout, parts=whole))
         files.write(result.part_path(part), parts.encode(result.manifest, part, arrays))
 
 
@@ -97,6 +101,11 @@ class Job:
         if stored and stored["chunk_cells"] != job.plan.chunk_cells:  # another run claimed it now
             return cls.begin(plan, path, overwrite=False)
         return job
+
+    @property
+    def stored(self) -> Result:
+        """As it is now, which for a front is not as it was planned."""
+        return Result.open(self.result.folder) if self.plan.open_ended else self.result
 
     def unfinished(self, sound: Set[int], shard: int, shards: int) -> Iterator[Task]:
         """The shard's tasks whose parts are not among the `sound`."""
@@ -156,7 +165,7 @@ class Job:
                 f"{'Free some space' if full else 'Put that right'}, and run again to resume."
             ) from None
         seconds = time.perf_counter() - start
-        everything = len(result.present()) == plan.parts.count
+        result, everything = self.stored, len(result.present()) == plan.parts.count
         summary = result.survey(verify=False, numbers=None if everything else own).summary
         if summary.complete:
             folder.sweep(result.folder)
@@ -178,7 +187,7 @@ class Job:
             return []
         from tradespace.plots.output import draw_study_plots
 
-        return draw_study_plots(self.result, self.plan.study.plots)
+        return draw_study_plots(self.stored, self.plan.study.plots)
 
 
 def parse_shard(text: str) -> tuple[int, int]:

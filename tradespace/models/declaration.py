@@ -1,9 +1,9 @@
 """What a model is. Validation, help, the schema, attributes and the reference all read this."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal, cast, dataclass_transform, get_type_hints
 
 import numpy as np
@@ -18,6 +18,7 @@ from tradespace.native.schedule import Schedule
 from tradespace.native.tracing import trace
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
+CONTINUOUS = ("number", "wrapping", "date")
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,8 @@ class OneOf:
 class Setting:
     """All that a study fixes besides its inputs. A `target` input's number indexes `targets`.
 
-    Where each case has its own central body, `body_index` says which of `bodies` it is. That is a
-    symbol, and exists only while a model is traced.
+    Where cells differ in their central body, `body_index` says which of `bodies` it is, and so for
+    `vehicles`. Those indices are symbols, and exist only while a model is traced.
     """
 
     body: Body
@@ -116,9 +117,14 @@ class Setting:
     epoch: float = 0.0
     ephemeris: tuple[str, ...] = ()
     targets: Targets | None = None
-    vehicle: Vehicle | None = None
+    vehicles: tuple[Vehicle, ...] = ()
     bodies: tuple[Body, ...] = ()
     body_index: float = 0.0
+    vehicle_index: float = 0.0
+
+    def of_cell(self, values: Mapping[str, Any]) -> "Setting":
+        indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
+        return replace(self, **indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +196,20 @@ class Model:
     def quantities(self) -> dict[str, Quantity]:
         return self.output_by_name | self.input_by_name
 
+    def apply(self, setting: Setting, values: Mapping[str, Any]) -> dict[str, Any]:
+        """While tracing. An input that is also an output keeps the value given."""
+        (inputs, outputs), fields = self._records, {}
+        for name, (_, quantities) in _fields(inputs).items():
+            parts = tuple(values.get(quantity.name) for quantity in quantities)
+            fields[name] = parts if len(parts) > 1 and parts[0] is not None else parts[0]
+        results = self.function(inputs(**fields), setting.of_cell(values))
+        flat: dict[str, Any] = {}
+        for name, (_, quantities) in _fields(outputs).items():
+            if (value := getattr(results, name)) is not None:
+                parts = value if len(quantities) > 1 else (value,)
+                flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
+        return flat | dict(values)
+
     def graph(self, setting: Setting, given: Iterable[str]) -> Graph:
         """Its results are the inputs given, and the outputs and statuses that follow from them."""
         return _traced(self, setting, frozenset(given))
@@ -209,20 +229,4 @@ class Model:
 
 @lru_cache(maxsize=16)
 def _traced(model: Model, setting: Setting, given: frozenset[str]) -> Graph:
-    inputs, outputs = model._records
-
-    def flat(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-        fields = {}
-        for name, (_, quantities) in _fields(inputs).items():
-            parts = tuple(values.get(quantity.name) for quantity in quantities)
-            fields[name] = parts if len(parts) > 1 and parts[0] is not None else parts[0]
-        results = model.function(
-            inputs(**fields), replace(setting, body_index=values.get("body", 0.0))
-        )
-        for name, (_, quantities) in _fields(outputs).items():
-            if (value := getattr(results, name)) is not None:
-                parts = value if len(quantities) > 1 else (value,)
-                yield from zip((quantity.name for quantity in quantities), parts, strict=True)
-
-    # An input that is also an output keeps the value given.
-    return trace(lambda values: dict(flat(values)) | values, sorted(given))
+    return trace(partial(model.apply, setting), sorted(given))

@@ -60,7 +60,7 @@ _ANGLES = ("inclination", "periapsis_declination")
 
 
 def validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
-    if setting.body.name != "sun":
+    if setting.body.name != "sun" or setting.bodies:
         raise StudyError(
             "a porkchop's transfers are about the Sun. Remove `body`, and name the planets "
             "as the inputs `origin` and `target`.",
@@ -76,7 +76,7 @@ def validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collec
     _check_departure(origins, inputs)
     _check_end(targets, "arrival_", "arrival_burns", inputs, written)
     _check_arrival(inputs, written)
-    if setting.vehicle is not None and "thrust_to_weight" in inputs:
+    if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
     if "branch" in written and not inputs["revolutions"].any():
         note("branch changes nothing, since only an arc of one or more `revolutions` has two.")

@@ -26,6 +26,7 @@ from tradespace.models.departure_scene import departure_scene
 from tradespace.models.end_inputs import EndInputs
 from tradespace.models.ends import Encounter
 from tradespace.models.itinerary import Traveller, flight_seconds
+from tradespace.models.vehicle import lifts
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
@@ -51,9 +52,9 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
 
     # A vehicle's curve already pays for departure, so only the capture is taken from its mass.
     launch_mass = delivered_mass = c3_outside = dla_outside = None
-    if setting.vehicle is not None:
-        launch_mass, c3_outside, dla_outside = setting.vehicle.lifts(
-            leaving.energy.c3, leaving.asymptote.dla
+    if setting.vehicles:
+        launch_mass, c3_outside, dla_outside = lifts(
+            setting.vehicles, setting.vehicle_index, leaving.energy.c3, leaving.asymptote.dla
         )
         if given.specific_impulse is not None:
             delivered_mass = mass_after(launch_mass, arrival.dv, given.specific_impulse)

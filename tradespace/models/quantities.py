@@ -24,6 +24,7 @@ def choice(description: str, **choices: float) -> Quantity:
 
 
 BODY = Quantity("", "central body", kind="choice", name="body")
+VEHICLE = Quantity("", "launch vehicle", kind="choice", name="vehicle")
 C3 = Quantity(ENERGY, "characteristic energy C3", low=0.0, usual=1e5)
 V_INF = Quantity(SPEED, "hyperbolic excess speed", low=0.0, usual=300.0)
 RLA = wrapping("right ascension of the asymptote")

@@ -1,5 +1,6 @@
 """A launch vehicle's mass against C3, and perhaps DLA."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,12 +34,7 @@ class Vehicle:
     curves: tuple[Curve, ...] = ()
     polynomial: tuple[float, ...] = ()
 
-    def lifts(self, c3: float, dla: float) -> tuple[float, float, float]:
-        """For a model: the mass, and whether C3 and DLA are outside what the data cover."""
-        (mass,) = with_numpy(self._capability, c3, dla, gives=("capability",))
-        return _within_ranges(mass, c3, dla, *self.c3_range, *self.dla_range)
-
-    def _capability(self, c3: np.ndarray, dla: np.ndarray) -> tuple[np.ndarray]:
+    def capability(self, c3: np.ndarray, dla: np.ndarray) -> np.ndarray:
         """The mass at the nearest C3 and DLA in range, or NaN where a curve stops short of it."""
         c3 = np.clip(c3, *self.c3_range)
         if self.polynomial:
@@ -52,7 +48,28 @@ class Vehicle:
                 weight = np.interp(dla, knots, hat)
                 near = weight != 0.0
                 mass[near] += weight[near] * curve.at(c3[near])
-        return (mass * (1.0 - self.margin),)
+        return mass * (1.0 - self.margin)
+
+
+def lifts(
+    vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
+) -> tuple[float, float, float]:
+    """For a model: the mass, and whether C3 and DLA are outside what the data cover."""
+
+    def ranges(index: np.ndarray) -> tuple[np.ndarray, ...]:
+        table = np.array([(*vehicle.c3_range, *vehicle.dla_range) for vehicle in vehicles], float)
+        return tuple(column[index.astype(int)] for column in table.T)
+
+    def capability(index: np.ndarray, c3: np.ndarray, dla: np.ndarray) -> tuple[np.ndarray]:
+        first, *others = np.unique(index).astype(int)
+        mass = vehicles[first].capability(c3, dla)
+        for other in others:
+            mass = np.where(index == other, vehicles[other].capability(c3, dla), mass)
+        return (mass,)
+
+    (mass,) = with_numpy(capability, which, c3, dla, gives=("capability",))
+    limits = with_numpy(ranges, which, gives=("c3_low", "c3_high", "dla_low", "dla_high"))
+    return _within_ranges(mass, c3, dla, *limits)
 
 
 @equation("launch_mass", "c3_outside", "dla_outside")

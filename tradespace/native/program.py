@@ -10,7 +10,7 @@ import numpy as np
 
 from tradespace.native import assistant, driver
 from tradespace.native.cache import address_of, is_compiled
-from tradespace.native.equations import PORTS
+from tradespace.native.equations import PORTS, Function
 from tradespace.native.graph import Stage
 from tradespace.native.loops import Loop, fuse, inputs_of, procedure
 from tradespace.native.threads import for_each
@@ -133,7 +133,14 @@ def _begin_driver() -> None:
 @cache
 def compiled_driver() -> Any:
     assistant.wait()
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(address_of(procedure(driver.drive)))
+    return compiled(driver.drive)
+
+
+@cache
+def compiled(function: Function) -> Any:
+    """A function that takes integers and returns nothing, to be called without the GIL."""
+    kind = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * function.__code__.co_argcount)
+    return kind(address_of(procedure(function)))
 
 
 def _assign_slots(loops: Sequence[Loop], operands: Sequence[str]) -> tuple[dict[str, int], int]:

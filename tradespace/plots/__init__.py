@@ -18,7 +18,17 @@ if TYPE_CHECKING:
 else:
     pd, xr, mpl = Lazy("pandas"), Lazy("xarray"), Lazy("matplotlib.axes")
 
-__all__ = ["contour_map", "feasibility_map", "lines", "lpip", "plot", "porkchop", "small_multiples"]
+__all__ = [
+    "contour_map",
+    "feasibility_map",
+    "histogram",
+    "lines",
+    "lpip",
+    "plot",
+    "porkchop",
+    "scatter",
+    "small_multiples",
+]
 
 Source: TypeAlias = "xr.Dataset | str | Path"
 At = Mapping[str, Any] | None
@@ -132,6 +142,26 @@ def lines(
 ) -> "mpl.Axes":
     """The output `y` against the axis `x`, with a curve for each value of the axis `color`."""
     return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, at=at, best=best)
+
+
+def scatter(
+    result: "Source",
+    x: str | None = None,
+    y: str | None = None,
+    color: str | None = None,
+    *,
+    at: At = None,
+    ax: "mpl.Axes | None" = None,
+) -> "mpl.Axes":
+    """A point for each feasible cell, by any inputs or outputs; by default a front's objectives."""
+    return _draw_one(result, ax, kind="scatter", x=x, y=y, color=color, at=at)
+
+
+def histogram(
+    result: "Source", x: str | None = None, *, at: At = None, ax: "mpl.Axes | None" = None
+) -> "mpl.Axes":
+    """How `x` is spread over the feasible cells, with its 1st, 50th and 99th percentiles."""
+    return _draw_one(result, ax, kind="histogram", x=x, at=at)
 
 
 def lpip(

@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 from tradespace.errors import StudyError
-from tradespace.plots import maps, style
+from tradespace.plots import maps, points, style
 from tradespace.plots.curves import draw_curves
 from tradespace.plots.request import View
 from tradespace.plots.scales import Scale, scale_for
@@ -22,11 +22,17 @@ from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import value_text
 
 _PANELS_A_ROW = 3
+_UNSCALED: dict[str, Any] = {
+    "lines": draw_curves,
+    "feasibility": maps.draw_feasibility,
+    "lpip": draw_lpip,
+    "histogram": points.draw_histogram,
+}
 
 
 def figure_size(view: View) -> tuple[float, float]:
     if view.facet is None:
-        return (8.5, 5.8) if view.kind in ("lines", "lpip") else (8.5, 7.0)
+        return (8.5, 5.8) if view.kind in ("lines", "lpip", "histogram") else (8.5, 7.0)
     rows, columns = _grid(view)
     return 1.2 + 3.7 * columns, 1.5 + 3.2 * rows
 
@@ -52,6 +58,8 @@ def _title(view: View) -> str:
     if view.kind in ("lpip", "feasibility"):
         return "Feasibility" if view.kind == "feasibility" else "Locus of possible injection points"
     name, fixed = style.name_of(view.data[view.value]), fixed_inputs(view.data)
+    if view.kind == "scatter":
+        name = " against ".join(style.name_of(view.data[axis]) for axis in (view.y, view.x))
     if "origin" in fixed and "target" in fixed:
         ends = (
             style.capitalised(str(fixed[end]).replace("_", " ")) for end in ("origin", "target")
@@ -61,12 +69,11 @@ def _title(view: View) -> str:
 
 
 def _panel(ax: Axes, view: View, scale: Scale | None) -> tuple[list[Any], list[Text]]:
+    if view.kind == "scatter":
+        return points.draw_scatter(ax, view, scale), []
     if scale:
         return maps.draw_values(ax, view, scale)
-    draw: Any = {"lines": draw_curves, "feasibility": maps.draw_feasibility, "lpip": draw_lpip}[
-        view.kind
-    ]
-    return draw(ax, view), []
+    return _UNSCALED[view.kind](ax, view), []
 
 
 def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) -> None:
@@ -82,7 +89,8 @@ def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) 
             f"{len(panels)} panels need as many axes, not {len(axes)}. Pass that many, or none."
         )
     figure: Any = axes[0].figure
-    scale = scale_for(view) if view.kind in ("map", "porkchop") else None
+    colored = view.kind in ("map", "porkchop") or (view.kind == "scatter" and view.value != view.y)
+    scale = scale_for(view) if colored else None
     drawn = [_panel(ax, panel, scale) for ax, panel in zip(axes, panels, strict=True)]
     handles = list(
         {handle.get_label(): handle for entries, _ in drawn for handle in entries}.values()

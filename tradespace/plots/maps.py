@@ -159,7 +159,7 @@ def _mark_best(
     ranked = array.attrs.get("units") in ("km/s", "km^2/s^2", "kg")
     if not ranked or view.value.endswith("_penalty"):  # an angle has no best, and a penalty many
         return []
-    scores = -values if more_is_better(array) else values
+    scores = -values if more_is_better(data, view.value) else values
     types = data["transfer_type"].values if "transfer_type" in data else np.zeros(values.shape)
     marks = []
     for kind in np.unique(types[~np.isnan(values)]).astype(int)[: len(_MARKERS)]:

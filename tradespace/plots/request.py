@@ -9,27 +9,31 @@ import numpy as np
 import xarray as xr
 from matplotlib.dates import date2num
 
-from tradespace.engine.layout import OK, Layout
+from tradespace.engine.layout import DESIGN, OK, Layout
 from tradespace.errors import StudyError, at
 from tradespace.models import MODELS
 from tradespace.models.pictures import CHART_INPUTS
 from tradespace.native.schedule import shape_over
+from tradespace.reading.text import canonical
 from tradespace.reports import selection
 from tradespace.reports.selection import named
 from tradespace.reports.text import search_note
 from tradespace.store.datasets import merit_of, study_of, varying_dims
+from tradespace.study.distributions import SAMPLE
 from tradespace.study.spec import PlotSpec
 
 FORMATS = (".png", ".svg", ".pdf", ".eps")
 _MOST_MEMBERS = 12  # curves in a family, or panels in a figure
 _MOST_SAMPLES = 2000  # along a map's axis: more than any page can show
+_MOST_POINTS = {"scatter": 500_000, "histogram": 10_000_000}
 
 
 @dataclass(frozen=True)
 class View:
     """`value` is the variable drawn.
 
-    `y` is a map's second axis, or the axis of a family of curves.
+    `y` is a map's second axis, or the axis of a family of curves. A scatter has any `x` and `y`,
+    and its `value` is its colour, or else `y` again.
     """
 
     kind: str
@@ -46,7 +50,12 @@ class View:
 
     def load(self) -> "View":
         data, note = self.data, self.note
-        if self.kind not in ("lines", "lpip"):
+        if self.kind in _MOST_POINTS:
+            longest = max(data.sizes, key=data.sizes.__getitem__)
+            stride = -(-data["status"].size // _MOST_POINTS[self.kind])
+            data = data.isel({longest: slice(None, None, stride)})
+            note += f"; one {longest} in {stride} shown" * (stride > 1)
+        elif self.kind not in ("lines", "lpip"):
             strides = {
                 d: -(-data.sizes[d] // _MOST_SAMPLES) for d in (self.x, self.y) if d in data.dims
             }
@@ -56,7 +65,7 @@ class View:
             if array.dtype.kind == "M" and self.kind != "lpip":  # as Matplotlib counts days
                 data = data.assign({name: array.copy(data=date2num(array.values))})
         if self.over:
-            upward = selection.more_is_better(data[self.objective])
+            upward = selection.more_is_better(data, self.objective)
             data = selection.best_over(data, self.over, self.objective, upward)
             note += search_note(self.objective, upward, self.over)
         data = data if self.kind == "lpip" else data.load()
@@ -78,6 +87,8 @@ def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
     data = selection.cut_at(dataset, spec.at)
     if spec.kind == "lpip":
         return _lpip_view(data, spec)
+    if kind := _of_points(data, spec):
+        return _points_view(data, spec, kind)
     lines = [
         *data.dims,
         *(name for name, c in data.coords.items() if c.ndim == 1 and name not in data.dims),
@@ -224,6 +235,46 @@ def _best_place(dataset: xr.Dataset) -> tuple[dict[str, int], str]:
                 )
             )
     return (place | known, "; cut through the best cell") if known else (place, "")
+
+
+def _of_points(data: xr.Dataset, spec: PlotSpec) -> str | None:
+    """Its kind, if the plot is not along the grid. A front's is not, nor are bare samples."""
+    if spec.kind is not None:
+        return spec.kind if spec.kind in _MOST_POINTS else None
+    across_outputs = canonical(spec.x or "") in data.data_vars
+    if across_outputs or (DESIGN in data.dims and spec.x is None):
+        return "scatter" if spec.y or not across_outputs else "histogram"
+    return "histogram" if list(data.dims) == [SAMPLE] and not (spec.x or spec.y) else None
+
+
+def _points_view(data: xr.Dataset, spec: PlotSpec, kind: str) -> View:
+    numeric = [
+        str(n) for n, a in data.variables.items() if a.dtype.kind in "fiubM" and n != "status"
+    ]
+    x, y, color = (_name(spec, key, numeric, "input or output") for key in ("x", "y", "color"))
+    facet = _name(spec, "facet", list(data.dims), "axis")
+    idle = ["best", "overlay", *["y", "color"] * (kind == "histogram")]
+    if key := next((key for key in idle if getattr(spec, key)), None):
+        raise StudyError(f"a {kind} has no use for this. Remove it.", (key,))
+    if kind == "histogram":
+        x = value = x or (merit_of(data) or (_default_value(data, numeric),))[0]
+    else:
+        spare = (name for _, name in study_of(data).get("pareto", ()) if name not in (x, y, color))
+        y, x, color = (name or next(spare, None) for name in (y, x, color))
+        if x is None or y is None:
+            raise StudyError("a scatter needs two quantities. Give x and y.")
+        value = color or y
+    names = [name for name in (x, y, value) if name]
+    shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
+    data = selection.drop_idle(
+        data, [n for n in names if n in data.data_vars], [str(d) for d in shown]
+    )
+    if kind == "histogram" and SAMPLE in data.dims:
+        selection.require_chosen(data, [SAMPLE, facet or ""])
+    if not data.dims:
+        raise StudyError("there is only one value to plot. Sweep an input, or cut fewer axes.")
+    _check_counts(data, None, facet)
+    return View(kind, data, x, y, value, facet=facet, title=spec.title)
 
 
 def _lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:

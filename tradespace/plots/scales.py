@@ -40,7 +40,7 @@ def wraps_round(data: xr.Dataset, name: str) -> bool:
 
 
 def feasible_values(data: xr.Dataset, name: str) -> np.ndarray:
-    values = data[name].values.astype(float)
+    values = data[name].broadcast_like(data["status"]).values.astype(float)
     return np.where((data["status"].values == OK) & np.isfinite(values), values, np.nan)
 
 
@@ -81,7 +81,7 @@ def scale_for(view: View) -> Scale:
     extend: Any = "both" if under and over else "min" if under else "max" if over else "neither"
     # Dark is good. The darkest end is left out, so that lines and labels show on it.
     shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
-    cmap = ListedColormap(shades if more_is_better(array) else shades[::-1])
+    cmap = ListedColormap(shades if more_is_better(view.data, view.value) else shades[::-1])
     return Scale(levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap))
 
 

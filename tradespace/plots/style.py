@@ -69,14 +69,7 @@ def set_axis(ax: Axes, which: str, array: xr.DataArray) -> None:
     axis, values = getattr(ax, f"{which}axis"), positions(array)
     axis.set_label_text(label_of(array))
     if array.dtype.kind == "M":
-        locator = mdates.AutoDateLocator(
-            minticks=2, maxticks=10 if which == "y" else max(5, int(1.2 * _inches(ax)))
-        )
-        locator.intervald[mdates.DAILY] = [1, 2, 4, 7, 14, 31]
-        span = np.ptp(values)
-        axis.set_major_locator(locator)
-        form = "%b %Y" if span > 62 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
-        axis.set_major_formatter(mdates.DateFormatter(form))
+        set_dates(ax, which, values)
     elif array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):
         shown = slice(None, None, -(-array.size // 12))
         axis.set_ticks(values[shown], [literal(value_text(value)) for value in array.values[shown]])
@@ -84,6 +77,17 @@ def set_axis(ax: Axes, which: str, array: xr.DataArray) -> None:
         ratios = values[1:] / values[:-1]
         if np.allclose(ratios, ratios[0]):
             getattr(ax, f"set_{which}scale")("log")
+
+
+def set_dates(ax: Axes, which: str, days: np.ndarray) -> None:
+    locator = mdates.AutoDateLocator(
+        minticks=2, maxticks=10 if which == "y" else max(5, int(1.2 * _inches(ax)))
+    )
+    locator.intervald[mdates.DAILY] = [1, 2, 4, 7, 14, 31]
+    axis, span = getattr(ax, f"{which}axis"), np.ptp(days)
+    axis.set_major_locator(locator)
+    form = "%b %Y" if span > 62 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
+    axis.set_major_formatter(mdates.DateFormatter(form))
 
 
 def caption_of(data: xr.Dataset, note: str = "") -> str:
@@ -100,6 +104,8 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     if reduce := study.get("reduce"):
         sense = "minimize" if "minimize" in reduce else "maximize"
         text += search_note(reduce[sense], sense == "maximize", reduce["over"])
+    if summary := study.get("summarize"):
+        text += f"; statistics over {', '.join(summary['over'])}"
     return text + note
 
 

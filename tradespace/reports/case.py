@@ -13,7 +13,7 @@ from tradespace.engine.plan import Plan
 from tradespace.engine.tiling import whole
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity
-from tradespace.models.quantities import BODY
+from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.native.equations import components
 from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
@@ -24,6 +24,7 @@ from tradespace.study.study import Study, fixed_in
 
 _MOST_CASES = 1000
 _DIGITS = 13
+_OF_STUDIES = ("samples", "pareto", "summarize", "reduce", "keep", "plots")
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
         setting = canonical(name.partition(".")[0]) in StudySpec.model_fields
         document.override(assignment if setting else f"inputs.{assignment}")
     document.places.clear()
-    if document.data.keys() & {"reduce", "plots", "keep"}:
-        raise StudyError("reduce, keep and plots belong in a study file. Use `tradespace run`.")
+    if document.data.keys() & {*_OF_STUDIES}:
+        raise StudyError(f"{', '.join(_OF_STUDIES)} belong in a study file. Use `tradespace run`.")
     study = resolve(document)
     if "opportunity" in study.inputs and "opportunity" not in (*seen, *study.coordinates):
         document.data["inputs"]["opportunity"] = [1, 2]
@@ -59,7 +60,8 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
 
 def every_output(study: Study) -> tuple[str, ...]:
     available = study.graph.sources.keys() - study.coordinates.keys()
-    return tuple(name for name in study.model.output_by_name if name in available)
+    names = (*study.model.output_by_name, *(each.quantity.name for each in study.derived))
+    return tuple(name for name in names if name in available)
 
 
 def evaluate(study: Study) -> list[Case]:
@@ -113,8 +115,9 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
         lines += ["", f"== {title} ==", f"Status: {case.status}"]
-        groups = {"Inputs": _rows((BODY, *model.inputs), case.inputs)}
-        for heading, quantities in model.outputs.items():
+        groups = {"Inputs": _rows((BODY, VEHICLE, *model.inputs), case.inputs)}
+        derived = {"Derived": tuple(each.quantity for each in study.derived)}
+        for heading, quantities in (model.outputs | derived).items():
             if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
                 groups[heading] = _rows(quantities, case.inputs | case.outputs)
         aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))

@@ -2,34 +2,20 @@
 
 import numbers
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
-from tradespace.reports.selection import cut_at, drop_idle, named, require_chosen, statuses_of
-from tradespace.reports.text import table, unit_text, value_text
-from tradespace.store import export, files
-from tradespace.store.datasets import merit_of
+from tradespace.reports import targets
+from tradespace.reports.selection import cut_at, drop_idle, require_chosen
+from tradespace.reports.text import unit_text, value_text
 
-_COLUMNS = (
-    "c3",
-    "rla",
-    "dla",
-    "arrival_v_inf",
-    "departure_dv",
-    "arrival_dv",
-    "total_dv",
-    "launch_mass",
-    "delivered_mass",
-)
-_ARRIVAL_DIRECTION = ("arrival_right_ascension", "arrival_declination")
+_COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
 _DAY = np.timedelta64(86_400_000_000, "us")
 
 
@@ -42,17 +28,9 @@ def launch_period(
     at: Mapping[str, Any],
 ) -> pd.DataFrame:
     """On a tie the earliest period wins, and then the earliest arrival."""
-    statuses_of(dataset)
+    objective, upward = targets.objective_of(dataset, minimize, maximize)
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
-    if minimize and maximize:
-        raise StudyError("give one of minimize and maximize, not both.")
-    chosen = minimize or maximize
-    if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
-        raise StudyError("say what makes a day good, with minimize or maximize.")
-    written, upward = merit
-    numeric = [n for n, a in dataset.variables.items() if a.dtype.kind == "f"]
-    objective = named(written, numeric, "output")
     grid = _date_grid(cut_at(dataset, at), objective)
     scores = grid[objective].broadcast_like(grid["status"]).values * (-1.0 if upward else 1.0)
     scores = np.where((grid["status"].values == OK) & ~np.isnan(scores), scores, np.inf)
@@ -69,14 +47,8 @@ def launch_period(
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
     frame = pd.DataFrame(columns)
-    frame.attrs = {
-        "objective": objective,
-        "maximize": upward,
-        "worst": float(daily[rows, option].max() * (-1.0 if upward else 1.0)),
-        "units": {
-            n: grid[n].attrs.get("units", "") for n in (*columns, objective) if n in grid.variables
-        },
-    }
+    worst = float(daily[rows, option].max() * (-1.0 if upward else 1.0))
+    frame.attrs = targets.about(grid, frame, objective, upward) | {"worst": worst}
     return frame
 
 
@@ -155,32 +127,9 @@ def _best_window(
 def describe_period(frame: pd.DataFrame) -> list[str]:
     about, departures = frame.attrs, frame["departure"].to_numpy()
     objective, units = about["objective"], about["units"]
-    columns = [
-        [
-            name,
-            unit_text(units.get(name, "")),
-            *(_cell(v, units.get(name)) for v in frame[name].to_numpy()),
-        ]
-        for name in frame
-    ]
     return [
         f"{len(frame)} days, {value_text(departures[0])} to {value_text(departures[-1])}. "
         f"Worst {objective}: {about['worst']:.6g} {unit_text(units[objective])}",
         "",
-        *table(zip(*columns, strict=True), ">" * len(columns), ""),
+        *targets.as_table(frame),
     ]
-
-
-def _cell(value: Any, unit: str | None) -> str:
-    return (
-        value_text(value)
-        if isinstance(value, np.datetime64)
-        else f"{value:.{1 if unit == 'kg' else 4}f}"
-    )
-
-
-def write_period(frame: pd.DataFrame, path: Path) -> None:
-    """The columns are named as inputs are, so the file can be a study's `cases`."""
-    targets = pa.Table.from_pandas(frame, preserve_index=False)
-    with files.atomically(path) as draft, draft.open("wb") as file:
-        export.write_csv(file, targets, header=True, whole_days=export.at_midnight(targets))

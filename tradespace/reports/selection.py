@@ -16,9 +16,9 @@ from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of, varying_dims
-from tradespace.study.study import fixed_in
+from tradespace.study.study import fixed_in, merit_in
 
-_SLAB_CELLS = 1 << 21
+SLAB_CELLS = 1 << 21
 
 
 def named(written: str, choices: Collection[Any], what: str) -> str:
@@ -35,8 +35,10 @@ def statuses_of(dataset: xr.Dataset) -> list[str]:
     return dataset["status"].attrs["flag_meanings"].split()
 
 
-def more_is_better(array: xr.DataArray) -> bool:
-    return array.attrs.get("units") == "kg" or array.name == "feasible_fraction"
+def more_is_better(data: xr.Dataset, name: str) -> bool:
+    """As the study says, if it optimises this."""
+    array, merit = data[name], merit_in(study_of(data), "", [name])
+    return merit[1] if merit else array.attrs.get("units") == "kg" or name == "feasible_fraction"
 
 
 def fixed_inputs(dataset: xr.Dataset) -> dict[str, Any]:
@@ -104,7 +106,7 @@ def best_over(
     statuses = list(dict.fromkeys([*statuses_of(dataset), NONE_FEASIBLE]))
     lowest = np.full(shape, np.inf)
     found = {name: np.full(shape, np.nan) for name in dataset.data_vars if name != "status"}
-    for box in Tiling.of(list(dataset.sizes.values()), _SLAB_CELLS):
+    for box in Tiling.of(list(dataset.sizes.values()), SLAB_CELLS):
         index = {
             dim: slice(span.start, span.stop) for dim, span in zip(dataset.sizes, box, strict=True)
         }

@@ -8,13 +8,14 @@ import numpy as np
 
 from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
-from tradespace.engine.layout import OK, Layout
+from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
 from tradespace.reading.table import Reading
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
+from tradespace.study.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS = 10, 6
@@ -40,10 +41,20 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
     if not record:
         return []
     fixed = [f"{name}={value_text(value)}" for name, value in fixed_in(record).items()]
+    inputs = record.get("inputs", {}).items()
+    draws = [(name, value) for name, value in inputs if is_distribution(value)]
     return [
         f"Model    {record['model']}, about {record['body']['name']}",
         f"Fixed    {' '.join(fixed) or 'nothing'}",
+        *(f"Drawn    {name}: {_distribution(drawn)}" for name, drawn in draws),
+        *(f"Derived  {name} = {value_text(text)}" for name, text, _ in record.get("derived", ())),
     ]
+
+
+def _distribution(drawn: Mapping[str, list[Any]]) -> str:
+    ((name, values),) = drawn.items()
+    listed = zip(PARAMETERS[name], values, strict=True)
+    return f"{name}, with {', '.join(f'{what} {value_text(value)}' for what, value in listed)}"
 
 
 def _how_read(reading: Reading) -> list[str]:
@@ -59,14 +70,14 @@ def _how_read(reading: Reading) -> list[str]:
 
 def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
     study, layout = plan.study, plan.layout
-    at_most = "at most " if layout.keep_feasible else ""
+    rows = f"{'at most ' * layout.keep_feasible}{layout.cells:,}"
     return [
         *_heading(study.record),
         *(line for reading in study.readings for line in _how_read(reading)),
         *_axes(study.dims, study.shape, study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
-        f"Rows     {at_most}{layout.cells:,}",
+        f"Rows     {'as many as the front has' if plan.open_ended else rows}",
         f"Parts    {plan.parts.count:,}",
         f"Tasks    {plan.task_count:,}",
         f"Disk     up to about {size_text(disk)}",
@@ -85,7 +96,15 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
         lines.append(f"Rows     {summary.rows:,}")
     shares = ((status, f"{n:,}", f"{n / total:.1%}") for status, n in summary.counts.items())
     lines += ["Status", *table(shares, "<>>")] if total else []
-    if summary.best and layout.merit:
+    if summary.at_edge:
+        lines.append(
+            f"At edge  {summary.at_edge:,} of {total:,} best points lie at the end of a searched "
+            "range, and better may lie beyond"
+        )
+    record = json.loads(layout.attrs.get("study", "{}"))
+    if summary.best and "pareto" in record and layout.dims == (DESIGN,):
+        lines += _front(summary, record, unit)
+    elif summary.best and layout.merit:
         name, maximize = layout.merit
         lines.append(f"Best cell, by {'greatest' if maximize else 'least'} {name}")
         lines += table(((n, with_unit(v, unit.get(n, ""))) for n, v in summary.best.items()), "<<")
@@ -103,26 +122,39 @@ def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[
     if not (labels and labels.values.dtype == object and layout.merit and summary.complete):
         return []
     result, (name, maximize) = Result.open(summary.path), layout.merit
-
-    def read(variable: str, rows: np.ndarray) -> np.ndarray:
-        values = np.empty(rows.size, layout.variables[variable].dtype)
-        result.read(variable, [rows], values)
-        return values
-
-    feasible = np.flatnonzero(read("status", np.arange(layout.cells)) == OK)
-    scores = read(name, feasible).astype(float) * (-1.0 if maximize else 1.0)
+    feasible = np.flatnonzero(_read(result, "status", np.arange(layout.cells)) == OK)
+    scores = _read(result, name, feasible).astype(float) * (-1.0 if maximize else 1.0)
     best = feasible[np.argsort(scores, kind="stable")[:_RANKED]]
-    hidden = ("status", "feasible", "feasible_fraction")
-    names = [name, *(n for n in layout.variables if n not in (name, *hidden))][:_RANKED_COLUMNS]
-    places = np.argsort(np.argsort(best))
-    columns = [[layout.dims[0], "", *map(value_text, labels.values[best])]] + [
-        [n, unit_text(unit.get(n, "")), *(value_text(v, 5) for v in read(n, np.sort(best))[places])]
-        for n in names
-    ]
     title = f"Ranking{f', the first {best.size}' if best.size < feasible.size else ''}"
-    return (
-        [title, *table(zip(*columns, strict=True), "<" + ">" * len(names))] if best.size > 1 else []
-    )
+    return [title, *_listing(result, best, labels.values[best], [name], unit)] * (best.size > 1)
+
+
+def _front(summary: Summary, record: Mapping[str, Any], unit: Mapping[str, str]) -> list[str]:
+    rows = np.unique(np.linspace(0, summary.cells - 1, _RANKED).round().astype(int))
+    some = f", of which {rows.size} evenly spaced" if rows.size < summary.cells else ""
+    first = [*(name for _, name in record["pareto"]), *record["axes"]]
+    listing = _listing(Result.open(summary.path), rows, rows, first, unit)
+    return [f"Front    {summary.cells:,} designs{some}", *listing]
+
+
+def _read(result: Result, variable: str, rows: np.ndarray) -> np.ndarray:
+    values = np.empty(rows.size, result.manifest.layout.variables[variable].dtype)
+    result.read(variable, [rows], values)
+    return values
+
+
+def _listing(
+    result: Result, rows: np.ndarray, labels: np.ndarray, first: list[str], unit: Mapping[str, str]
+) -> list[str]:
+    """Some rows of a result of one axis, and as many variables as fit."""
+    layout, places = result.manifest.layout, np.argsort(np.argsort(rows))
+    hidden = ("status", "feasible", "feasible_fraction", AT_EDGE)
+    names = [n for n in dict.fromkeys((*first, *layout.variables)) if n not in hidden]
+    columns = [[layout.dims[0], "", *map(value_text, labels)]]
+    for name in names[:_RANKED_COLUMNS]:
+        values = _read(result, name, np.sort(rows))[places]
+        columns.append([name, unit_text(unit.get(name, "")), *(value_text(v, 5) for v in values)])
+    return table(zip(*columns, strict=True), "<" + ">" * (len(columns) - 1))
 
 
 def _first_cells(result: Result, feasible: int, unit: Mapping[str, str]) -> list[str]:

@@ -27,6 +27,16 @@ def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:
     return column.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
 
 
+def one_row(arrays: Mapping[str, np.ndarray]) -> pa.Table:
+    """Arrays of any sizes, each as one list."""
+
+    def listed(values: np.ndarray) -> pa.Array:
+        ends = to_arrow(np.array([0, values.size], np.int64))
+        return pa.LargeListArray.from_arrays(ends, to_arrow(values.reshape(-1)))
+
+    return pa.table({name: listed(values) for name, values in arrays.items()})
+
+
 def _words(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
     encoded = [word.encode() for word in words]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)

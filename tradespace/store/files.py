@@ -63,14 +63,23 @@ def write(path: Path, data: bytes | memoryview) -> None:
         draft.write_bytes(data)
 
 
+def write_durably(path: Path, data: bytes) -> None:
+    with atomically(path) as draft:
+        _flush_to(draft, data)
+
+
+def _flush_to(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def create_once(path: Path, data: bytes) -> None:
     """Write `path` durably unless it exists, even if several machines try at the same moment."""
     draft = _draft_beside(path)
     try:
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+        _flush_to(draft, data)
         try:
             os.link(draft, path)
         except OSError:  # it exists, or this file system has no hard links

@@ -17,7 +17,7 @@ from tradespace.engine.tiling import Tiling
 from tradespace.errors import IncompleteResultError, StudyError
 from tradespace.native.schedule import shape_over
 from tradespace.store import files
-from tradespace.store.columns import to_arrow, to_numpy
+from tradespace.store.columns import one_row, to_numpy
 from tradespace.study.study import Field
 from tradespace.version import __version__
 
@@ -47,14 +47,8 @@ class Manifest:
         return f"part-{number:0{max(5, len(str(self.parts.count)))}}.parquet"
 
     def write_coordinates(self, folder: Path) -> None:
-        lists = {
-            name: pa.LargeListArray.from_arrays(
-                to_arrow(np.array([0, field.values.size], np.int64)),
-                to_arrow(field.values.reshape(-1)),
-            )
-            for name, field in self.layout.coordinates.items()
-        }
-        data = files.seal([pa.table(lists)], {}, compression="zstd")
+        lists = one_row({name: field.values for name, field in self.layout.coordinates.items()})
+        data = files.seal([lists], {}, compression="zstd")
         files.write(coordinates_path(folder, self.identity), data)
 
     def to_json(self) -> bytes:
@@ -115,6 +109,13 @@ def read_document(folder: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade tradespace."
         )
     return document
+
+
+def set_shape(folder: Path, shape: tuple[int, ...]) -> None:
+    """For a result of one part and no coordinates, before that part is written."""
+    document = read_document(folder)
+    document |= {"dims": dict(zip(document["dims"], shape, strict=True)), "part_shape": shape}
+    files.write_durably(folder / MANIFEST, json.dumps(document, indent=1).encode())
 
 
 def read(folder: Path) -> Manifest:

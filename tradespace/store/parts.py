@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tradespace.bodies.epochs import date_text
-from tradespace.engine.layout import OK, Layout
+from tradespace.engine.layout import AT_EDGE, OK, Layout
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
 from tradespace.native.schedule import shape_over
 from tradespace.store import files
@@ -64,6 +64,8 @@ def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) ->
         ],
         "best": _best(layout, box, arrays),
     }
+    if AT_EDGE in arrays and arrays[AT_EDGE].dtype == bool:
+        footer[AT_EDGE] = int(np.count_nonzero(np.broadcast_to(arrays[AT_EDGE], sides(box))))
     if layout.keep_feasible:
         own = np.broadcast_to(status, shape_over(layout.variables["status"].axes, sides(box)))
         footer["status"] = base64.b64encode(zlib.compress(own.tobytes(), 1)).decode()

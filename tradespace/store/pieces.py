@@ -1,19 +1,18 @@
-"""The findings of each piece of a search, kept until their part can be written."""
+"""The findings of each piece of a fold, kept until their part can be written."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from tradespace.engine.plan import Task
-from tradespace.engine.search import Best
+from tradespace.native.schedule import Arrays
 from tradespace.store import files
-from tradespace.store.columns import to_arrow, to_numpy
+from tradespace.store.columns import one_row, to_numpy
 from tradespace.store.folder import PIECES
 
-_COLUMNS = {"score": np.dtype(np.float64), "index": np.dtype(np.int64), "count": np.dtype(np.int64)}
+_DTYPES = {"f": np.dtype(np.float64), "i": np.dtype(np.int64)}
 
 
 def path_of(folder: Path, task: Task) -> Path:
@@ -27,22 +26,23 @@ def count(folder: Path) -> int:
     return 0
 
 
-def write(folder: Path, identity: str, task: Task, best: Best) -> None:
-    table = pa.table({name: to_arrow(getattr(best, name).reshape(-1)) for name in _COLUMNS})
-    footer = {"owner": [identity, *task], "shape": best.score.shape}
+def write(folder: Path, identity: str, task: Task, findings: Arrays) -> None:
+    forms = {name: [array.dtype.kind, array.shape] for name, array in findings.items()}
+    data = files.seal([one_row(findings)], {"owner": [identity, *task], "forms": forms})
     (folder / PIECES).mkdir(exist_ok=True)
-    files.write(path_of(folder, task), files.seal([table], footer))
+    files.write(path_of(folder, task), data)
 
 
-def read(folder: Path, identity: str, task: Task) -> Best | None:
+def read(folder: Path, identity: str, task: Task) -> Arrays | None:
     """None if the piece is missing or damaged."""
     try:
         file, footer = files.open_sealed(path_of(folder, task), verify=True)
         if footer["owner"] != [identity, *task]:
             return None
         table = file.read(use_threads=False)
-        return Best(
-            *(to_numpy(table[n], dtype).reshape(footer["shape"]) for n, dtype in _COLUMNS.items())
-        )
+        return {
+            name: to_numpy(table[name][0].values, _DTYPES[kind]).reshape(shape)
+            for name, (kind, shape) in footer["forms"].items()
+        }
     except files.DAMAGE:
         return None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet as pq
 
-from tradespace.engine.layout import OK
+from tradespace.engine.layout import AT_EDGE, OK
 from tradespace.engine.tiling import sides
 from tradespace.errors import IncompleteResultError
 from tradespace.native import threads
@@ -28,6 +28,7 @@ class Summary:
     """What a result holds. `counts` gives its cells by status, and `best` its best feasible cell.
 
     `computed` is the number of the study's cells that this run evaluated, in `seconds`.
+    `at_edge` is the number of a reduction's cells whose best point is at the end of a range.
     """
 
     path: Path
@@ -38,6 +39,7 @@ class Summary:
     complete: bool
     computed: int = 0
     seconds: float = 0.0
+    at_edge: int = 0
 
 
 @dataclass(frozen=True)
@@ -82,13 +84,15 @@ class Result:
         counts, lock = [0] * len(layout.statuses), threading.Lock()
         damaged: set[int] = set()
         best: Any = None
+        at_edge = 0
 
         def inspect(number: int) -> None:
-            nonlocal counts, best
+            nonlocal counts, best, at_edge
             try:
                 footer = self.open_part(number, verify)[1]
                 with lock:
                     counts = [a + b for a, b in zip(counts, footer["counts"], strict=True)]
+                    at_edge += footer.get(AT_EDGE, 0)
                     rivals = filter(None, (best, footer["best"]))
                     best = min(rivals, key=lambda b: (b["score"], b["index"]), default=None)
             except PermissionError:
@@ -105,6 +109,7 @@ class Result:
             counts={status: n for status, n in zip(layout.statuses, counts, strict=False) if n},
             best=best and best["cell"],
             complete=len(sound) == self.manifest.parts.count,
+            at_edge=at_edge,
         )
         return Survey(sound, frozenset(damaged), summary, best and tuple(best["index"]))
 

@@ -136,6 +136,10 @@ class Cases:
         if not found or self._model.default_body == "sun":
             return {}
         column, given = table.columns[found[0]], self._spec.body
+        if isinstance(given, list):
+            raise StudyError(
+                f"{table.source} names each case's body, and `body` is a list. Keep one."
+            )
         bodies: dict[str, Body] = {}
 
         def name_of(cell: Any) -> str:
@@ -247,7 +251,8 @@ class Cases:
         name = canonical(text)
         if name == "case":
             return "case_label"
-        return f"case_{name}" if name in _RESERVED or name in self._model.quantities else text
+        taken = (*_RESERVED, *self._model.quantities, *["at_edge"] * bool(self._spec.reduce))
+        return f"case_{name}" if name in taken else text
 
 
 def _date_places(column: Column, labels: np.ndarray) -> np.ndarray:

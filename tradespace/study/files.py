@@ -9,15 +9,22 @@ from tradespace.bodies.spk import DE440
 
 def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
     """For each file that a checked study names, the mapping or list that holds it, and its key."""
-    ephemeris: Any = data.get("ephemeris")
-    slots: list[tuple[Any, Any]] = [(data, "cases"), (data, "vehicle"), (data, "ephemeris")]
-    slots += [(ephemeris, k) for k in range(len(ephemeris))] if isinstance(ephemeris, list) else []
-    slots.append((data.get("vehicle"), "table"))
-    inputs = (v if isinstance(v, list) else [v] for v in data.get("inputs", {}).values())
-    holders = data.get("cases"), data.get("vehicle"), *(item for each in inputs for item in each)
-    for holder, key in (*slots, *((holder, "file") for holder in holders)):
-        name = holder.get(key) if isinstance(holder, dict) else None
-        name = holder[key] if holder is ephemeris and isinstance(key, int) else name
-        built_in = (key == "ephemeris" or holder is ephemeris) and str(name).upper() == DE440
-        if isinstance(name, str | os.PathLike) and not built_in:
-            yield holder, key
+    holders = [*_listed(data.get("vehicle")), data.get("cases")]
+    holders += [item for value in data.get("inputs", {}).values() for item in _listed(value)]
+    slots: list[tuple[Any, Any]] = [(data, "cases"), *_slots(data, "vehicle")]
+    slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
+    slots += [(h, k) for h, k in _slots(data, "ephemeris") if str(_at(h, k)).upper() != DE440]
+    return ((h, key) for h, key in slots if isinstance(_at(h, key), str | os.PathLike))
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _slots(data: dict[str, Any], key: str) -> list[tuple[Any, Any]]:
+    value = data.get(key)
+    return [(value, k) for k in range(len(value))] if isinstance(value, list) else [(data, key)]
+
+
+def _at(holder: Any, key: Any) -> Any:
+    return holder.get(key) if isinstance(holder, dict) else holder[key]

@@ -10,12 +10,15 @@ import numpy as np
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import date_text
 from tradespace.errors import StudyError, at, unknown
-from tradespace.models.declaration import Model, Quantity
-from tradespace.models.quantities import BODY
+from tradespace.models.declaration import CONTINUOUS, Model, Quantity, Setting
+from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.reading import limits, objects
+from tradespace.reading.numbers import parse_number
 from tradespace.reading.units import Radii
 from tradespace.study.bodies import radii_of
+from tradespace.study.distributions import SAMPLE, Draw, is_distribution, read_draw
 from tradespace.study.ranges import Range, check_length, parse_range
+from tradespace.study.spec import StudySpec
 from tradespace.study.study import Field, attributes
 from tradespace.study.targets import Roster
 from tradespace.study.values import encode, parse_array
@@ -28,17 +31,25 @@ _Entry = tuple[tuple[str, ...], np.ndarray, Mapping[str, Any]]
 class Grid:
     """Collects inputs. Each has its labels, its values for kernels, and an entry in the record."""
 
-    def __init__(self, model: Model, body: Body, roster: Roster) -> None:
+    def __init__(self, model: Model, setting: Setting, roster: Roster) -> None:
         self.model, self.roster = model, roster
         self.sizes: dict[str, int] = {}
         self.record: dict[str, Any] = {}
-        self._bodies: Sequence[Body] = () if model.default_body == "sun" else (body,)
+        self.draws: dict[str, Draw] = {}
+        bodies = setting.bodies or (setting.body,)
+        self._bodies: Sequence[Body] = () if model.default_body == "sun" else bodies
         self._inputs: dict[str, _Entry] = {}
         self._coordinates: dict[str, _Entry] = {}
 
     @property
     def given(self) -> list[str]:
-        return list(self._inputs)
+        return [*self._inputs, *self.draws]
+
+    @property
+    def continuous(self) -> list[str]:
+        """The axes that have values between their own."""
+        kinds = {q.name: q.kind for q in self.model.inputs if self.sizes.get(q.name, 1) > 1}
+        return [name for name, kind in kinds.items() if kind in CONTINUOUS]
 
     @property
     def radii(self) -> Radii:
@@ -93,11 +104,87 @@ class Grid:
     def add_bodies(self, bodies: Sequence[Body], labels: np.ndarray) -> None:
         """Each case's own central body."""
         self._bodies = bodies
-        if len(bodies) > 1:
-            choices = {body.name: index for index, body in enumerate(bodies)}
-            self.add_labelled(BODY.but(choices=choices), ("case",), labels)
+        self._add_named(BODY, [body.name for body in bodies], "case", labels)
+
+    def add_settings_axes(self, spec: StudySpec, setting: Setting) -> None:
+        """A list of bodies, and one of vehicles. They come after the cases, and before the rest."""
+        members = (VEHICLE, setting.vehicles), (BODY, setting.bodies or (setting.body,))
+        for quantity, listed in members:
+            if isinstance(getattr(spec, dim := quantity.name), list):
+                if dim in self.sizes or dim in self._coordinates:
+                    raise StudyError(f"the cases or an array also have a {dim}. Keep one.", (dim,))
+                first = {name: size for name, size in self.sizes.items() if name == "case"}
+                self.sizes = first | {dim: len(listed)} | self.sizes
+                names = [member.name for member in listed]
+                self._add_named(quantity, names, dim, np.array(names, object))
+                self.sort_coordinates(
+                    [n for n, e in self._coordinates.items() if e[0] in (("case",), (dim,))]
+                )
+                self._check_size()
+
+    def _add_named(
+        self, quantity: Quantity, names: list[str], dim: str, labels: np.ndarray
+    ) -> None:
+        if len(names) > 1:
+            choices = {name: index for index, name in enumerate(names)}
+            self.add_labelled(quantity.but(choices=choices), (dim,), labels)
         else:
-            self.add_coordinate("body", ("case",), labels, attributes(BODY))
+            self.add_coordinate(quantity.name, (dim,), labels, attributes(quantity))
+
+    def take_draws(self, written: Mapping[str, Any], seed: int) -> dict[str, Any]:
+        """Keeps the inputs that are distributions, and returns the others."""
+        for name in (name for name, value in written.items() if is_distribution(value)):
+            with at(name):
+                self.draws[name] = draw = read_draw(
+                    self.quantity(name), written[name], seed, self.radii
+                )
+            self.record[name] = draw.record()
+        return {name: value for name, value in written.items() if name not in self.draws}
+
+    def add_samples(self, spec: StudySpec) -> None:
+        """Their axis is the last."""
+        if spec.samples is None:
+            if self.draws:
+                raise StudyError(
+                    "a distribution needs `samples`, beside `model`. Add `samples: 10000`.",
+                    ("inputs", next(iter(self.draws))),
+                )
+            if "seed" in spec.model_fields_set:
+                raise StudyError(
+                    "there are no `samples` to draw. Add them, or remove this.", ("seed",)
+                )
+            return
+        with at("samples"):
+            if (count := parse_number(spec.samples, "")) < 1 or count != int(count):
+                raise StudyError(f"{count:g} is not a count. Give a whole number, 1 or more.")
+            if not self.draws:
+                raise StudyError("no input is drawn. Give one as {normal: [mean, deviation]}.")
+            if SAMPLE in self.sizes or SAMPLE in self._coordinates:
+                raise StudyError("a label or a dimension is called sample already. Rename it.")
+            self.sizes[SAMPLE] = int(count)
+            self._check_size()
+
+    def number_samples(self) -> None:
+        """For a result that has a row for each."""
+        if (count := self.sizes[SAMPLE]) > limits.AXIS_LENGTH:
+            raise StudyError(
+                f"a result can list at most {limits.AXIS_LENGTH:,} samples. Draw fewer, or add "
+                "`summarize: {over: [sample]}`."
+            )
+        self.add_coordinate(SAMPLE, (SAMPLE,), np.arange(count), {"long_name": SAMPLE})
+
+    def values_to_check(self) -> dict[str, np.ndarray]:
+        """As kernels see them, with a draw as its two extremes."""
+        shape = [1] * (len(self.sizes) - 1)
+        extremes = {name: draw.extremes.reshape(*shape, 2) for name, draw in self.draws.items()}
+        return {name: field.values for name, field in self.inputs().items()} | extremes
+
+    def _check_size(self) -> None:
+        if (cells := math.prod(self.sizes.values())) > limits.CELLS:
+            raise StudyError(
+                f"{cells:.3g} cells are more than the limit of {limits.CELLS:.0e}. "
+                "Coarsen the axes."
+            )
 
     def add_coordinate(
         self, name: str, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]
@@ -128,11 +215,7 @@ class Grid:
                 pending[name] = sweep = self._sweep(self.quantity(name), value)
             if isinstance(sweep, Range) or sweep.ndim:
                 self.sizes[name] = sweep.size
-        if (cells := math.prod(self.sizes.values())) > limits.CELLS:
-            raise StudyError(
-                f"{cells:.3g} cells are more than the limit of {limits.CELLS:.0e}. "
-                "Coarsen the axes."
-            )
+        self._check_size()
         for name, sweep in pending.items():
             dims = (name,) if name in self.sizes else ()
             with at(name):

@@ -9,6 +9,7 @@ import numpy as np
 
 from tradespace.bodies.epochs import date_text
 from tradespace.errors import StudyError, at, shorten, unknown
+from tradespace.kernels.draws import DISTRIBUTIONS
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
 from tradespace.reading.dates import UNSTATED
@@ -63,7 +64,7 @@ class Range:
 def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) -> Range:
     for key in written:
         if key not in KEYS:
-            raise unknown("key of a range", key, KEYS, (key,))
+            raise unknown("key of a range or distribution", key, (*KEYS, *DISTRIBUTIONS), (key,))
     if quantity.kind == "choice":
         raise StudyError(f"{quantity.name} has no ranges. List its values in brackets.")
     if not ("start" in written and "stop" in written and ("step" in written) != ("num" in written)):

@@ -94,7 +94,7 @@ class Redundancy:
 
     def _doubt(self, choice: tuple[str, ...], grid: Grid, setting: Setting) -> float | None:
         """How its rounding compares with that of the other columns; None if it cannot give them."""
-        values = {n: f.values for n, f in grid.inputs().items() if n not in self.measured}
+        values = {n: v for n, v in grid.values_to_check().items() if n not in self.measured}
         values |= {n: grid.field(("case",), self.measured[n].values, {}).values for n in choice}
         others = [name for name in self.measured if name not in choice]
         graph = grid.model.graph(setting, values)

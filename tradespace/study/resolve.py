@@ -1,30 +1,32 @@
 """Checks a document from top to bottom, and makes it a `Study`."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from tradespace.bodies.epochs import to_seconds
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
-from tradespace.models.declaration import Model, OneOf
+from tradespace.models.declaration import Model, OneOf, Setting
 from tradespace.native.graph import Graph
 from tradespace.reading.objects import as_array
-from tradespace.reading.text import canonical
-from tradespace.reading.units import Radii
+from tradespace.study import questions
+from tradespace.study.calculation import calculation
 from tradespace.study.cases import Cases
+from tradespace.study.derived import read_derived
+from tradespace.study.distributions import SAMPLE
 from tradespace.study.document import Document
 from tradespace.study.grid import Grid, digest
+from tradespace.study.questions import Names
 from tradespace.study.setting import check_setting, read_setting, record_of
-from tradespace.study.spec import Bounds, ReduceSpec, StudySpec, validated
-from tradespace.study.study import Constraint, Reduction, Study
+from tradespace.study.spec import StudySpec, validated
+from tradespace.study.study import Fold, Pareto, Reduction, Statistics, Study
 from tradespace.study.targets import Roster
-from tradespace.study.values import parse_value
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
+_FOLDS = ("reduce", "pareto", "summarize")
+_MOST_STATUSES = 126  # a code is one byte, and a partial result adds one
 
 
 def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
@@ -40,19 +42,86 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         raise unknown("model", spec.model, MODELS, ("model",))
     model = MODELS[spec.model]
     setting, readings = read_setting(spec, model, document)
-    grid = Grid(model, setting.body, Roster(document, setting.body.mu, setting.ephemeris))
+    grid = Grid(model, setting, Roster(document, setting.body.mu, setting.ephemeris))
+    setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
+
+    given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
+    with at("derived"):
+        available = calculation(model, setting, given, draws).sources
+        derived = read_derived(spec.derived, model, available, {*grid.labels(), *grid.sizes})
+    own = {each.quantity.name: each.quantity for each in derived}
+    names = Names(model.quantities | own, {*available, *own})
+    with at("constraints"):
+        constraints = [
+            questions.read_constraint(name, bounds, names, grid.radii)
+            for name, bounds in spec.constraints.items()
+        ]
+    fold = _fold(spec, document, grid, names)
+    with at("outputs"):
+        outputs = _outputs(spec, grid, names, fold, [*implied, *own])
+    if SAMPLE in grid.sizes and (fold is None or len(grid.sizes) - 1 not in fold.over):
+        with at("samples"):
+            grid.number_samples()
+
+    dims, coordinates = tuple(grid.sizes), grid.coordinates()
+    in_cases = (n for n, f in coordinates.items() if cases and f.axes == {0})
+    record = record_of(spec, model, setting) | {
+        **grid.roster.record(),
+        "axes": list(dims),
+        "inputs": grid.record,
+        "samples": spec.samples and {"count": grid.sizes[SAMPLE], "seed": spec.seed},
+        "cases": {name: digest(grid.labels()[name]) for name in in_cases},
+        "derived": [each.record() for each in derived],
+        "outputs": outputs,
+        "constraints": [
+            [c.name, *(b if math.isfinite(b) else None for b in (c.low, c.high))]
+            for c in constraints
+        ],
+        **(fold.record(dims) if fold else {}),
+        "keep": spec.keep,
+    }
+    study = Study(
+        model_name=model.name,
+        setting=setting,
+        dims=dims,
+        shape=tuple(grid.sizes.values()),
+        inputs=grid.inputs(),
+        coordinates=coordinates,
+        draws=draws,
+        derived=derived,
+        outputs=tuple(outputs),
+        constraints=tuple(constraints),
+        fold=fold,
+        keep_feasible=spec.keep == "feasible",
+        plots=tuple(spec.plots),
+        record={key: value for key, value in record.items() if value},
+        readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
+    )
+    if len(study.statuses) + len(constraints) + 2 > _MOST_STATUSES:
+        raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
+    return study
+
+
+def _lay_out(
+    spec: StudySpec, document: Document, grid: Grid, setting: Setting, add_inputs: AddInputs
+) -> tuple[Setting, Cases | None, list[str]]:
+    """Put every input on the grid. Also returns the cases, and their columns that are outputs."""
+    model = grid.model
     with at("inputs"):
         if misplaced := spec.inputs.keys() & StudySpec.model_fields.keys():
-            name = misplaced.pop()
             raise StudyError(
-                "this is not an input. Move it to the top level, beside `model`.", (name,)
+                "this is not an input. Move it to the top level, beside `model`.",
+                (misplaced.pop(),),
             )
         written = grid.with_targets(spec.inputs)
     with at("cases"):
         cases = None if spec.cases is None else Cases(spec, document, grid, setting)
     setting = cases.setting if cases else setting
     with at("inputs"):
-        add_inputs(grid, written)
+        add_inputs(grid, grid.take_draws(written, spec.seed))
+    grid.add_settings_axes(spec, setting)
+    grid.add_samples(spec)
+    with at("inputs"):
         _check_needs(grid, written)
         given = grid.given
         _complete(grid, cases.labels_note if cases else "")
@@ -61,62 +130,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     check_setting(spec, model, setting, grid.names("origin") if "orbit_epoch" in given else ())
     with at("cases"):
         implied = cases.settle(setting) if cases else []
-    inputs, coordinates = grid.inputs(), grid.coordinates()
-    model.validate(setting, {name: field.values for name, field in inputs.items()}, given)
-
-    graph = model.graph(setting, inputs)
-    _note_idle([name for name in given if name in inputs], model, graph)
-    names = _Names(model, graph.sources)
-    with at("constraints"):
-        constraints = [
-            _constraint(name, bounds, names, grid.radii)
-            for name, bounds in spec.constraints.items()
-        ]
-    with at("reduce"):
-        reduction = _reduction(spec.reduce, list(grid.sizes), names) if spec.reduce else None
-    with at("outputs"):
-        taken = {*coordinates, *grid.sizes}
-        outputs = _outputs(
-            spec.outputs, names, reduction, taken if spec.outputs is None else taken & {*inputs}
-        )
-        outputs += [name for name in implied if name not in outputs and spec.outputs is None]
-        if clashes := {*outputs, "status", "feasible"} & taken:
-            raise StudyError(
-                f"an input has a dimension called {clashes.pop()}. Rename that dimension."
-            )
-    in_cases = (n for n, f in coordinates.items() if cases and f.axes == {0})
-    record = record_of(spec, model, setting) | {
-        **grid.roster.record(),
-        "axes": list(grid.sizes),
-        "inputs": grid.record,
-        "cases": {name: digest(grid.labels()[name]) for name in in_cases},
-        "outputs": outputs,
-        "constraints": [
-            [c.name, *(b if math.isfinite(b) else None for b in (c.low, c.high))]
-            for c in constraints
-        ],
-        "reduce": reduction
-        and {
-            "maximize" if reduction.maximize else "minimize": reduction.objective,
-            "over": [list(grid.sizes)[axis] for axis in reduction.over],
-        },
-        "keep": spec.keep,
-    }
-    return Study(
-        model_name=model.name,
-        setting=setting,
-        dims=tuple(grid.sizes),
-        shape=tuple(grid.sizes.values()),
-        inputs=inputs,
-        coordinates=coordinates,
-        outputs=tuple(outputs),
-        constraints=tuple(constraints),
-        reduction=reduction,
-        keep_feasible=spec.keep == "feasible",
-        plots=tuple(spec.plots),
-        record={key: value for key, value in record.items() if value},
-        readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
-    )
+    values = grid.values_to_check()
+    model.validate(setting, values, given)
+    _note_idle([n for n in given if n in values], model, model.graph(setting, values), spec)
+    return setting, cases, implied
 
 
 def _check_needs(grid: Grid, written: Collection[str]) -> None:
@@ -152,71 +169,49 @@ def _check_rule(rule: OneOf, given: list[str], labels_note: str) -> None:
         raise StudyError(f"{missing} must be given. {fix} {labels_note}".strip())
 
 
-def _note_idle(given: Sequence[str], model: Model, graph: Graph) -> None:
+def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec) -> None:
     """Name each input on which no output and no status depends."""
     results = [*model.output_by_name, *model.statuses]
     stages = graph.needed_for(name for name in results if name in graph.sources)
     used = {name for stage in stages for name in stage.inputs}
+    used |= set(re.findall(r"\w+", str(list(spec.derived.values())).lower()))
     for name in (name for name in given if name not in used):
         needs = [q.needs for q in model.output_by_name.values() if name in q.needs.split()]
         why = f": what uses it needs {needs[0]}" if needs else ""
         note(f"{name} changes nothing in this study{why}.")
 
 
-class _Names:
-    """The quantities that this study can compute."""
-
-    def __init__(self, model: Model, available: Collection[str]) -> None:
-        self.model, self.available = model, available
-
-    def numeric(self, written: str, what: str) -> str:
-        name = canonical(written)
-        known = [n for n, q in self.model.quantities.items() if q.kind not in ("choice", "target")]
-        if name not in known:
-            raise unknown(what, written, known)
-        if name not in self.available:
-            needs = self.model.quantities[name].needs or "to be given as an input"
-            raise StudyError(f"{name} needs {needs}. Add that, or remove {name} here.")
-        return name
+def _fold(spec: StudySpec, document: Document, grid: Grid, names: Names) -> Fold | None:
+    if len(keys := [key for key in _FOLDS if getattr(spec, key) is not None]) > 1:
+        raise StudyError(f"{' and '.join(keys)} cannot be used together. Keep one.", (keys[-1],))
+    dims = list(grid.sizes)
+    with at(*keys):
+        if spec.reduce is not None:
+            return questions.read_reduction(spec.reduce, dims, names, grid.continuous)
+        if spec.pareto is not None:
+            return questions.read_pareto(spec.pareto, list(document.data["pareto"]), dims, names)
+        return None if spec.summarize is None else questions.read_statistics(spec.summarize, dims)
 
 
 def _outputs(
-    written: list[str] | None, names: _Names, reduction: Reduction | None, axes: set[str]
+    spec: StudySpec, grid: Grid, names: Names, fold: Fold | None, usual: Sequence[str]
 ) -> list[str]:
-    outputs = [name for name in names.model.default_outputs if name in names.available]
-    if written is not None:
-        outputs = []
-        for index, name in enumerate(written):
-            if canonical(name) not in ("status", "feasible", *axes):
-                with at(index):
-                    outputs.append(names.numeric(name, f"{names.model.name} output"))
-    outputs += [reduction.objective] if reduction else []
-    return [name for name in dict.fromkeys(outputs) if name not in axes]
-
-
-def _constraint(name: str, bounds: Bounds, names: _Names, radii: Radii) -> Constraint:
-    with at(name):
-        quantity = names.model.quantities[names.numeric(name, "quantity")]
-        ends = {"min": -math.inf, "max": math.inf}
-        for key in ends:
-            if (written := getattr(bounds, key)) is not None:
-                with at(key):
-                    value = parse_value(quantity, written, radii)
-                ends[key] = float(to_seconds(value)) if quantity.kind == "date" else value
-        if ends["min"] > ends["max"] or not np.isfinite(list(ends.values())).any():
-            raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
-    return Constraint(name, ends["min"], ends["max"])
-
-
-def _reduction(spec: ReduceSpec, dims: list[str], names: _Names) -> Reduction:
-    if bool(spec.minimize) == bool(spec.maximize):
-        raise StudyError("give exactly one of `minimize` and `maximize`, naming an output.")
-    with at("minimize" if spec.minimize else "maximize"):
-        objective = names.numeric(spec.minimize or spec.maximize or "", "output")
-    over = dims if spec.over is None else [canonical(name) for name in spec.over]
-    for index, name in enumerate(over):
-        if name not in dims:
-            raise unknown("axis", name, dims, ("over", index))
-    if not over:
-        raise StudyError("there is no axis to search. Name a swept input under `over`.")
-    return Reduction(objective, bool(spec.maximize), tuple(sorted({dims.index(n) for n in over})))
+    """`usual` adds to the model's default list."""
+    taken = {*grid.labels(), *grid.sizes}
+    axes = taken if spec.outputs is None else taken & {*grid.given}
+    if spec.outputs is None:
+        outputs = [n for n in (*grid.model.default_outputs, *usual) if n in names.available]
+    else:
+        axes = set() if isinstance(fold, Statistics) else axes
+        outputs = questions.read_outputs(spec.outputs, names, f"{grid.model.name} output", axes)
+    if isinstance(fold, Reduction | Pareto):
+        outputs += [objective.name for objective in fold.objectives]
+    if not isinstance(fold, Statistics):
+        outputs = [*grid.draws, *outputs]
+    outputs = [name for name in dict.fromkeys(outputs) if name not in axes]
+    made = fold.names(outputs) if isinstance(fold, Statistics) else outputs
+    if clashes := {*made, "status", "feasible", *["design"] * isinstance(fold, Pareto)} & taken:
+        raise StudyError(
+            f"an input has a dimension called {clashes.pop()}. Rename that dimension or label."
+        )
+    return outputs

@@ -5,23 +5,36 @@ from typing import Any
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
-from tradespace.models.declaration import Model, Quantity
-from tradespace.study.spec import OrbitFileSpec, StudySpec, TableSpec
+from tradespace.models.declaration import CONTINUOUS, Model, Quantity
+from tradespace.study.distributions import PARAMETERS
+from tradespace.study.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
+
+_ONE_OR_MORE = {
+    "ReduceSpec": ("over",),
+    "ParetoSpec": ("minimize", "maximize"),
+    "SummarizeSpec": ("over", "statistics"),
+    "PlotSpec": ("best", "overlay"),
+}
 
 
 def json_schema() -> dict[str, Any]:
     schema = StudySpec.model_json_schema()
     schema["properties"]["model"] = {"enum": list(MODELS)}
-    schema["properties"]["body"]["anyOf"].append({"type": "string", "examples": list(BODIES)})
-    schema["properties"]["vehicle"]["anyOf"].append({"type": "string"})
+    for key, kind, examples in (("body", "BodySpec", list(BODIES)), ("vehicle", "VehicleSpec", [])):
+        one = [{"$ref": f"#/$defs/{kind}"}, {"type": "string", "examples": examples}]
+        listed = {"type": "array", "items": {"anyOf": one}, "minItems": 1}
+        schema["properties"][key]["anyOf"] = [*one, listed, {"type": "null"}]
+    expression = [{"type": ["string", "number"]}, {"$ref": "#/$defs/DerivedSpec"}]
+    schema["properties"]["derived"]["additionalProperties"] = {"anyOf": expression}
+    schema["properties"]["samples"] |= {"type": ["number", "string"], "minimum": 1}
     by_file = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string"}}}
     schema["properties"]["cases"] |= {"if": by_file, "then": {"$ref": "#/$defs/TableSpec"}}
     schema["$defs"] |= {
-        kind.__name__: kind.model_json_schema() for kind in (TableSpec, OrbitFileSpec)
+        kind.__name__: kind.model_json_schema() for kind in (TableSpec, OrbitFileSpec, DerivedSpec)
     }
-    for section, key in (("ReduceSpec", "over"), ("PlotSpec", "best"), ("PlotSpec", "overlay")):
+    for section, keys in _ONE_OR_MORE.items():
         properties = schema["$defs"][section]["properties"]
-        properties[key] = {"anyOf": [properties[key], {"type": "string"}]}
+        properties |= {key: {"anyOf": [properties[key], {"type": "string"}]} for key in keys}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
@@ -31,7 +44,7 @@ def json_schema() -> dict[str, Any]:
 
 
 def _for_model(model: Model) -> dict[str, Any]:
-    names = {"enum": [*model.quantities, "status", "feasible"]}
+    names = {"enum": [*model.quantities, "status", "feasible", "at_edge"]}
     return {
         "if": {"properties": {"model": {"const": model.name}}, "required": ["model"]},
         "then": {
@@ -40,9 +53,14 @@ def _for_model(model: Model) -> dict[str, Any]:
                     "properties": {quantity.name: _input(quantity) for quantity in model.inputs},
                     "additionalProperties": False,
                 },
-                "outputs": {"items": names},
-                "constraints": {"propertyNames": names},
-            }
+            },
+            "if": {"not": {"required": ["derived"]}},
+            "then": {
+                "properties": {
+                    "outputs": {"items": names},
+                    "constraints": {"propertyNames": names},
+                }
+            },
         },
     }
 
@@ -75,5 +93,10 @@ def _input(quantity: Quantity) -> dict[str, Any]:
                 "additionalProperties": False,
             }
         )
+    for name, parts in PARAMETERS.items() if quantity.kind in CONTINUOUS else ():
+        listed = {"type": "array", "minItems": len(parts), "maxItems": len(parts)}
+        listed |= {"items": {"type": ["number", "string"]}, "description": ", ".join(parts)}
+        only = {"required": [name], "additionalProperties": False}
+        forms.append({"type": "object", "properties": {name: listed}, **only})
     unit = f" ({quantity.unit})" if quantity.unit else ""
     return {"description": f"{quantity.description}{unit}", "anyOf": forms}

@@ -1,8 +1,11 @@
 """A study's top-level keys: its body, frame, ephemeris and vehicle."""
 
-from collections.abc import Collection, Mapping
+import os
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
 
 from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import date_text, epoch_text, to_dates, to_seconds
@@ -10,12 +13,15 @@ from tradespace.bodies.spk import DE440, open_spk
 from tradespace.errors import StudyError, at, note, shorten, some
 from tradespace.models.asymptote import pole_of
 from tradespace.models.declaration import Model, Setting
+from tradespace.models.vehicle import Vehicle
 from tradespace.reading.dates import parse_date
 from tradespace.reading.table import Reading
 from tradespace.study.bodies import constants, has_own_j2, read_body
 from tradespace.study.document import Document
-from tradespace.study.spec import BodySpec, StudySpec
+from tradespace.study.spec import BodySpec, StudySpec, VehicleSpec
 from tradespace.study.vehicles import read_vehicle
+
+Named = TypeVar("Named", Body, Vehicle)
 
 
 def read_setting(
@@ -24,19 +30,51 @@ def read_setting(
     for key in ("frame", "epoch", "ephemeris", "vehicle"):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
-    with at("body"):
-        body = read_body(spec.body or BodySpec.model_construct(), model.default_body)
-        if spec.frame == "icrf" and body.spin is None and body.pole is None:
-            raise StudyError(f"the ICRF pole of {body.name} is not known. Give it as `pole`.")
+    bodies = _each("body", spec.body or BodySpec.model_construct(), partial(_body, spec, model))
     with at("epoch"):
         epoch = 0.0 if spec.epoch is None else float(to_seconds(parse_date(spec.epoch)))
-    with at("vehicle"):
-        vehicle, table = read_vehicle(spec.vehicle, document) if spec.vehicle else (None, None)
+    listed = isinstance(spec.vehicle, list)
+    tables: list[Reading | None] = []
+
+    def vehicle(written: VehicleSpec) -> Vehicle:
+        found, table = read_vehicle(written, document)
+        tables.append(table)
+        return replace(found, name=vehicle_label(written)) if listed else found
+
+    vehicles = _each("vehicle", spec.vehicle, vehicle) if spec.vehicle else ()
     with at("ephemeris"):
         ephemeris = _ephemeris(spec.ephemeris, document) if "ephemeris" in model.settings else ()
         readings = [_described(path) for path in ephemeris if path != DE440]
-    setting = Setting(body, spec.frame or "equatorial", epoch, ephemeris, vehicle=vehicle)
-    return setting, [*readings, *filter(None, [table])]
+    frame, several = spec.frame or "equatorial", bodies * (len(bodies) > 1)
+    setting = Setting(bodies[0], frame, epoch, ephemeris, vehicles=vehicles, bodies=several)
+    return setting, [*readings, *filter(None, tables)]
+
+
+def _each(key: str, written: Any, read: Callable[[Any], Named]) -> tuple[Named, ...]:
+    """One, or a list of them with different names."""
+    found: dict[str, Named] = {}
+    for index, item in enumerate(written if isinstance(written, list) else [written]):
+        with at(key, *[index] * isinstance(written, list)):
+            if (named := read(item)).name in found:
+                raise StudyError(f"'{named.name}' is listed twice. Give each its own `name`.")
+            found[named.name] = named
+    return tuple(found.values())
+
+
+def _body(spec: StudySpec, model: Model, written: BodySpec) -> Body:
+    body = read_body(written, model.default_body)
+    if spec.frame == "icrf" and body.spin is None and body.pole is None:
+        raise StudyError(f"the ICRF pole of {body.name} is not known. Give it as `pole`.")
+    return body
+
+
+def vehicle_label(vehicle: VehicleSpec) -> str:
+    """On an axis, a vehicle with no name is known by its file's."""
+    if "name" in vehicle.model_fields_set and vehicle.name:
+        return vehicle.name
+    if isinstance(file := vehicle.file or vehicle.table, str | os.PathLike):
+        return Path(file).stem
+    raise StudyError("a vehicle in a list needs a label. Give it a `name`.")
 
 
 def _ephemeris(written: Any, document: Document) -> tuple[str, ...]:
@@ -95,14 +133,16 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
     files = [
         path if path == DE440 else {"sha256": open_spk(path).sha256} for path in setting.ephemeris
     ]
+    several = "each body" if isinstance(spec.body, list) else "each case's body"
+    vehicles = [_vehicle(asdict(vehicle)) for vehicle in setting.vehicles]
     return {
         "model": model.name,
-        "body": {"name": "each case's body"} if setting.bodies else constants(setting.body),
+        "body": {"name": several} if setting.bodies else constants(setting.body),
         "bodies": {body.name: constants(body) for body in setting.bodies},
         "icrf_pole": pole_of(setting).tolist() if has_pole else None,
         "frame": setting.frame if "frame" in model.settings else None,
         "epoch": None if spec.epoch is None else date_text(to_dates(setting.epoch)),
-        "vehicle": setting.vehicle and _vehicle(asdict(setting.vehicle)),
+        **({"vehicles": vehicles} if len(vehicles) != 1 else {"vehicle": vehicles[0]}),
         "ephemeris": files[0] if len(files) == 1 else files,
     }
 

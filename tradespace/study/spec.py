@@ -7,10 +7,10 @@ from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from tradespace.errors import Key, StudyError, shorten, unknown
+from tradespace.errors import Key, StudyError, at, shorten, unknown
 from tradespace.reading.text import canonical
 
-PlotKind = Literal["map", "porkchop", "feasibility", "lines", "lpip"]
+PlotKind = Literal["map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram"]
 
 
 class _Section(BaseModel):
@@ -23,7 +23,9 @@ class _Section(BaseModel):
     def _listed(cls, value: Any) -> Any:
         return list(value) if getattr(value, "ndim", 0) == 1 else value
 
-    @field_validator("outputs", "over", "best", "overlay", mode="before", check_fields=False)
+    @field_validator(
+        "outputs", "over", "best", "overlay", "statistics", mode="before", check_fields=False
+    )
     @classmethod
     def _names(cls, value: Any) -> Any:
         names = [value] if isinstance(value, str) else value
@@ -100,6 +102,31 @@ class ReduceSpec(_Section):
     minimize: str | None = None
     maximize: str | None = None
     over: list[str] | None = Field(default=None, description="The axes to search; all, if unset.")
+    refine: bool = Field(default=False, description="Polish between the grid's values.")
+
+
+class ParetoSpec(_Section):
+    minimize: list[str] = []
+    maximize: list[str] = []
+
+    @field_validator("minimize", "maximize", mode="before")
+    @classmethod
+    def _word(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+
+class SummarizeSpec(_Section):
+    over: list[str] | None = Field(
+        default=None, description="The axes to sum over; if unset, `sample`, or else all."
+    )
+    statistics: list[str] | None = Field(
+        default=None, description="Of mean, std, min, max, median, and percentiles such as p99."
+    )
+
+
+class DerivedSpec(_Section):
+    expression: str
+    units: str | None = Field(default=None, description="A label; nothing is converted.")
 
 
 class VehicleSpec(_FileOptions):
@@ -134,34 +161,55 @@ class PlotSpec(_Section):
 
 class StudySpec(_Section):
     model: str
-    body: BodySpec | None = Field(
-        default=None, description="The central body: a name, or overrides."
+    body: BodySpec | list[BodySpec] | None = Field(
+        default=None, description="The central body: a name, or overrides. A list is an axis."
     )
     frame: Literal["equatorial", "icrf"] | None = None
     epoch: Any = Field(default=None, description="The date of the pole, with frame: icrf.")
     ephemeris: Any = Field(default=None, description="An SPK, or a list, to use in place of DE440.")
-    vehicle: VehicleSpec | None = None
+    vehicle: VehicleSpec | list[VehicleSpec] | None = None
     inputs: dict[str, Any] = Field(
         default={}, description="A scalar is fixed; a list or range is an axis."
     )
     cases: Any = Field(
         default=None, description="A table of inputs that vary together: a file, or columns."
     )
+    samples: Any = Field(default=None, description="How many times to draw each distribution.")
+    seed: int = Field(default=0, description="Another gives other draws.")
+    derived: dict[str, Any] = Field(default={}, description="Outputs of your own, as expressions.")
     outputs: list[str] | None = None
     constraints: dict[str, Bounds] = {}
     reduce: ReduceSpec | None = None
+    pareto: ParetoSpec | None = None
+    summarize: SummarizeSpec | None = None
     keep: Literal["all", "feasible"] = "all"
     plots: list[PlotSpec] = []
 
     @field_validator("body", mode="before")
     @classmethod
     def _named(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
+        return _one_or_listed(value, "body", BodySpec, "name")
 
     @field_validator("vehicle", mode="before")
     @classmethod
     def _tabulated(cls, value: Any) -> Any:
-        return {"table": value} if isinstance(value, str | os.PathLike) else value
+        return _one_or_listed(value, "vehicle", VehicleSpec, "table")
+
+
+def _one_or_listed(value: Any, key: str, kind: Any, shorthand: str) -> Any:
+    """Each is checked here, since a union's own faults would be those of the wrong member."""
+
+    def one(item: Any, *place: int) -> Any:
+        with at(key, *place):
+            return validated(
+                kind, {shorthand: item} if isinstance(item, str | os.PathLike) else item
+            )
+
+    if not (isinstance(value, list) or getattr(value, "ndim", 0) == 1):
+        return None if value is None else one(value)
+    if len(value) == 0:
+        raise StudyError("this list is empty. Give one or more, or remove it.", (key,))
+    return [one(item, index) for index, item in enumerate(getattr(value, "values", value))]
 
 
 _UNION_MEMBER = re.compile(r"int|str|(list|dict)\[.*")
@@ -180,6 +228,9 @@ def validated(kind: Any, data: Any) -> Any:
         return kind.model_validate(data)
     except ValidationError as failure:
         faults = failure.errors()
+    for each in faults:
+        if isinstance(own := each.get("ctx", {}).get("error"), StudyError):
+            raise own
     # A misspelt key also shows up as a missing one; the misspelling is the cause.
     fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
     # The rest of a union's place names its members, and not the user's keys.

@@ -3,9 +3,9 @@
 import hashlib
 import json
 import math
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.native.graph import Graph
 from tradespace.reading.table import Reading
+from tradespace.study.calculation import calculation
+from tradespace.study.derived import Derived
+from tradespace.study.distributions import Draw
 from tradespace.study.spec import PlotSpec
 
 
@@ -34,11 +37,59 @@ class Constraint:
     high: float
 
 
+class Objective(NamedTuple):
+    name: str
+    maximize: bool
+
+    @property
+    def sense(self) -> str:
+        return "maximize" if self.maximize else "minimize"
+
+
 @dataclass(frozen=True)
 class Reduction:
+    """`ranges` are the axes among `over` that have values between their own."""
+
     objective: str
     maximize: bool
     over: tuple[int, ...]
+    ranges: tuple[int, ...]
+    refine: bool
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        return (Objective(self.objective, self.maximize),)
+
+    def record(self, dims: Sequence[str]) -> dict[str, Any]:
+        search = {self.objectives[0].sense: self.objective, "over": [dims[a] for a in self.over]}
+        return {"reduce": search | ({"refine": True} if self.refine else {})}
+
+
+@dataclass(frozen=True)
+class Pareto:
+    objectives: tuple[Objective, ...]
+    over: tuple[int, ...]
+
+    def record(self, dims: Sequence[str]) -> dict[str, Any]:
+        return {"pareto": [[objective.sense, objective.name] for objective in self.objectives]}
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """`percentiles` has the level of each of the `wanted` that is one."""
+
+    over: tuple[int, ...]
+    wanted: tuple[str, ...]
+    percentiles: Mapping[str, float]
+
+    def names(self, outputs: Sequence[str]) -> list[str]:
+        return [f"{output}_{statistic}" for output in outputs for statistic in self.wanted]
+
+    def record(self, dims: Sequence[str]) -> dict[str, Any]:
+        return {"summarize": {"over": [dims[a] for a in self.over], "statistics": [*self.wanted]}}
+
+
+Fold = Reduction | Pareto | Statistics  # each takes the axes `over` out of the result
 
 
 @dataclass(frozen=True)
@@ -54,9 +105,11 @@ class Study:
     shape: tuple[int, ...]
     inputs: Mapping[str, Field]
     coordinates: Mapping[str, Field]
+    draws: tuple[Draw, ...]
+    derived: tuple[Derived, ...]
     outputs: tuple[str, ...]
     constraints: tuple[Constraint, ...]
-    reduction: Reduction | None
+    fold: Fold | None
     keep_feasible: bool
     plots: tuple[PlotSpec, ...]
     record: Mapping[str, Any]
@@ -68,7 +121,21 @@ class Study:
 
     @property
     def graph(self) -> Graph:
-        return self.model.graph(self.setting, self.inputs)
+        given = frozenset(self.inputs)
+        return calculation(self.model, self.setting, given, self.draws, self.derived)
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return self.model.quantities | {d.quantity.name: d.quantity for d in self.derived}
+
+    @property
+    def statuses(self) -> tuple[str, ...]:
+        """Those that come before any constraint's, in order of precedence."""
+        return (
+            *(draw.status for draw in self.draws if draw.status),
+            *self.model.coded_statuses(self.graph.sources),
+            *(each.status for each in self.derived),
+        )
 
     @property
     def cells(self) -> int:
@@ -87,9 +154,9 @@ def attributes(quantity: Quantity) -> dict[str, Any]:
 
 
 def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
-    """The inputs of a recorded study that are not axes."""
-    axes = record.get("axes", ())
-    return {name: value for name, value in record.get("inputs", {}).items() if name not in axes}
+    """The inputs of a recorded study that are neither axes nor drawn."""
+    axes, inputs = record.get("axes", ()), record.get("inputs", {}).items()
+    return {name: v for name, v in inputs if name not in axes and not isinstance(v, dict)}
 
 
 def merit_in(
@@ -98,6 +165,8 @@ def merit_in(
     """Which of `variables` picks a recorded study's best cell, and whether more is better."""
     reduce = record.get("reduce", {})
     merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
+    merits += [(name, sense == "maximize") for sense, name in record.get("pareto", ())]
+    endings = ["", *(f"_{name}" for name in record.get("summarize", {}).get("statistics", ()))]
     if model := MODELS.get(model_name):
-        merits += [(name, False) for name in model.merit]
+        merits += [(name + end, False) for name in model.merit for end in endings if end != "_std"]
     return next((merit for merit in merits if merit[0] in variables), None)

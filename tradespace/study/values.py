@@ -70,14 +70,18 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
     if fractional or not _allowed(quantity, extremes).all():
         index = int(np.argmin(_allowed(quantity, labels)))
         raise StudyError(_refusal(quantity, labels.flat[index]), (index,) if labels.ndim else ())
-    if extremes[1] > quantity.usual:
-        note(
-            f"{quantity.name} reaches {extremes[1]:g} {quantity.unit}, far beyond any mission. "
-            "If it is in SI, give its unit."
-        )
+    note_unusual(quantity, extremes[1])
     if wraps and np.abs(extremes).max() > _TURNS_KEPT:
         return np.asarray(np.fmod(labels, 360.0))
     return labels
+
+
+def note_unusual(quantity: Quantity, greatest: float) -> None:
+    if greatest > quantity.usual:
+        note(
+            f"{quantity.name} reaches {greatest:g} {quantity.unit}, far beyond any mission. "
+            "If it is in SI, give its unit."
+        )
 
 
 def _extremes(values: np.ndarray) -> np.ndarray:

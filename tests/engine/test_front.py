@@ -1,0 +1,70 @@
+"""`pareto`, against a comparison of every pair of cells."""
+
+import numpy as np
+import pytest
+from support import PAPER, cli, five_axes, mars, status_of, write
+
+import tradespace as ts
+from tradespace.reading import limits
+
+VEHICLE = {"vehicle": {"table": [[0, 9000], [30, 4000]]}}
+DRAWN = {"dla": {"uniform": [0, 60]}, "c3": {"uniform": [5, 60]}, "altitude": {"normal": [300, 20]}}
+SAMPLED = {"model": "injection", "inputs": PAPER | DRAWN, "samples": 9000}
+
+
+@pytest.mark.parametrize(
+    ("study", "pareto"),
+    [
+        (mars(), {"minimize": ["total_dv", "time_of_flight"]}),
+        (
+            mars() | VEHICLE,
+            {"maximize": ["launch_mass", "departure"], "minimize": ["arrival_dv", "arrival"]},
+        ),
+        (five_axes(2), {"minimize": "dv", "maximize": "periapsis_declination"}),  # with many ties
+        (SAMPLED, {"minimize": ["dv"], "maximize": ["dla", "c3"]}),
+        (SAMPLED, {"minimize": ["dv"], "maximize": ["dv_penalty"]}),
+        (five_axes(2), {"maximize": ["dv"]}),
+    ],
+)
+def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
+    monkeypatch.setattr("tradespace.engine.front._FEW", 20)
+    monkeypatch.setattr("tradespace.engine.front.Front.tile_cells", 2000)
+    front, cells = ts.run(study | {"pareto": pareto}), ts.run(study).to_dataframe().reset_index()
+    cells = cells[cells.feasible]
+    signed = [(n, -1 if key == "maximize" else 1) for key, v in pareto.items() for n in np.ravel(v)]
+    scores = np.column_stack([sign * cells[name].to_numpy().astype(float) for name, sign in signed])
+    kept = [not ((scores <= s).all(axis=1) & (scores < s).any(axis=1)).any() for s in scores]
+    expected = cells[kept].iloc[np.lexsort(scores[kept].T[::-1])]
+    assert dict(front.sizes) == {"design": len(expected)} and len(expected) > 1
+    for name in expected:
+        assert np.array_equal(front[name], expected[name]), name
+
+
+def test_with_nothing_feasible_it_says_so():
+    study = five_axes(constraints={"dv": {"max": 0}}, pareto={"minimize": ["dv", "c3"]})
+    assert "No cell is feasible" in cli("run", write(study), "-o", "out").out
+    assert list(status_of(ts.load("out"))) == ["none_feasible"]
+
+
+def test_a_front_is_shown_drawn_and_exported():
+    study = write(mars() | {"pareto": {"minimize": ["total_dv", "time_of_flight", "c3"]}})
+    assert "Front" in cli("run", study, "-o", "out").out and "Front" in cli("show", "out").out
+    assert cli("plot", "out").code == 0
+    assert all(cli("export", "out", f"front.{kind}").code == 0 for kind in ("csv", "nc"))
+    ds = ts.load("out")
+    points = ts.plots.scatter(ds).collections[0]
+    assert np.array_equal(points.get_offsets(), np.column_stack([ds.time_of_flight, ds.total_dv]))
+    assert np.array_equal(points.get_array(), ds.c3)
+
+
+def test_refusals(monkeypatch):
+    for pareto, words in [
+        ({"minimize": ["dv", "c3", "dla"], "maximize": ["rla", "raan"]}, "1 to 4"),
+        ({"minimize": ["dv"], "maximize": ["dv"]}, "twice"),
+        ({"minimize": ["dvv"]}, r"minimize\[0\].*Did you mean"),
+    ]:
+        with pytest.raises(ts.StudyError, match=words):
+            ts.run(five_axes(pareto=pareto))
+    monkeypatch.setattr(limits, "FRONT", 3)
+    with pytest.raises(ts.StudyError, match="limit of 3 designs"):
+        ts.run(five_axes(pareto={"minimize": ["dv", "dla"]}))

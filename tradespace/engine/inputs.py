@@ -1,0 +1,46 @@
+"""A study's inputs, for any box or any list of cells. A sample's number is made when needed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from tradespace.engine.tiling import Box, cut
+from tradespace.native.schedule import Arrays, Axes
+from tradespace.study.distributions import SAMPLE
+from tradespace.study.study import Study
+
+Places = Mapping[int, np.ndarray]  # for each of the study's axes, indices that broadcast together
+
+
+class Inputs:
+    """`axes` and boxes have the study's axes in the `order` given."""
+
+    def __init__(self, study: Study, order: Sequence[int]) -> None:
+        self._fields, self._last = study.inputs, len(study.dims) - 1
+        self._ordered = {name: f.values.transpose(order) for name, f in study.inputs.items()}
+        self._sample_axis = order.index(self._last) if study.draws else None
+        self.axes: dict[str, Axes] = {
+            name: frozenset(map(order.index, field.axes)) for name, field in study.inputs.items()
+        }
+        if self._sample_axis is not None:
+            self.axes[SAMPLE] = frozenset([self._sample_axis])
+
+    def within(self, box: Box) -> Arrays:
+        given = {name: cut(values, box) for name, values in self._ordered.items()}
+        if (axis := self._sample_axis) is not None:
+            numbers = np.arange(box[axis].start, box[axis].stop, dtype=float)
+            given[SAMPLE] = numbers.reshape([-1 if a == axis else 1 for a in range(len(box))])
+        return given
+
+    def at(self, places: Places) -> Arrays:
+        given = {name: pick(field.values, places) for name, field in self._fields.items()}
+        if self._sample_axis is not None:
+            given[SAMPLE] = np.asarray(places[self._last], float)
+        return given
+
+
+def pick(values: np.ndarray, places: Places) -> np.ndarray:
+    """From an array over the study's axes that has length one where it does not vary."""
+    origin = np.zeros([1] * max(map(np.ndim, places.values())), int)
+    index = (places[axis] if size > 1 else origin for axis, size in enumerate(values.shape))
+    return np.asarray(values[*index], values.dtype)

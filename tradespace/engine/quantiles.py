@@ -1,0 +1,88 @@
+"""Percentiles of rows of floats, from histograms that merge to the same counts in any order.
+
+A bin holds the floats that share their leading bits. A row keeps as many bits as leave it `BINS`
+bins, so it is exact if it has no more distinct values than that; and it never keeps fewer than ten
+of the mantissa, so a bin is under 0.1% wide.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+BINS = 4096
+_MOST_DROPPED = 42
+_NO_KEY = np.iinfo(np.int64).max  # pads a row, with a count of 0
+
+
+class Histograms(NamedTuple):
+    """`keys` rise along each row, and have its `dropped` bits cleared."""
+
+    keys: np.ndarray
+    counts: np.ndarray
+    dropped: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Histograms":
+        """NaN is left out."""
+        keys = _ranks((values + 0.0).view(np.int64))
+        keys[np.isnan(values)] = _NO_KEY
+        keys.sort(axis=1)
+        return _compacted(keys, None, np.zeros((len(keys), 1), np.int64))
+
+    def merged(self, other: "Histograms") -> "Histograms":
+        keys, counts = np.hstack([self.keys, other.keys]), np.hstack([self.counts, other.counts])
+        order = keys.argsort(axis=1, kind="stable")
+        ordered = (np.take_along_axis(array, order, axis=1) for array in (keys, counts))
+        return _compacted(*ordered, np.maximum(self.dropped, other.dropped))  # type: ignore[call-arg]
+
+    @classmethod
+    def stacked(cls, rows: "list[Histograms]") -> "Histograms":
+        keys, counts, dropped = zip(*rows, strict=True)
+        return cls(stack(keys, _NO_KEY), stack(counts), np.vstack(dropped))
+
+    def percentile(self, level: float, repeats: int) -> np.ndarray:
+        """Linear between the two nearest ranks, as in NumPy. Each value counts `repeats` times."""
+        counts = self.counts * repeats
+        ends = counts.cumsum(axis=1)
+        place = np.maximum(ends[:, -1:] - 1, 0) * (level / 100.0)
+
+        def ranked(rank: np.ndarray) -> np.ndarray:
+            which = (ends[:, :-1] <= rank).sum(axis=1, keepdims=True)
+            key, count, end = (np.take_along_axis(a, which, 1) for a in (self.keys, counts, ends))
+            low, high = (_ranks(k).view(float) for k in (key, key | (1 << self.dropped) - 1))
+            spread = low + (high - low) * (rank + 0.5 - (end - count)) / count
+            return np.where((key == 0) | np.isinf(low), low, np.where(np.isinf(high), high, spread))
+
+        below, above = ranked(np.floor(place)), ranked(np.ceil(place))
+        return np.where(below == above, below, below + (above - below) * (place % 1.0))[:, 0]
+
+
+def stack(arrays: "tuple[np.ndarray, ...] | list[np.ndarray]", padding: int = 0) -> np.ndarray:
+    width = max(array.shape[1] for array in arrays)
+    padded = (np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=padding) for a in arrays)
+    return np.vstack(list(padded))
+
+
+def _ranks(bits: np.ndarray) -> np.ndarray:
+    """Integers that sort as the floats with these bits do. It is its own inverse."""
+    return bits ^ (bits >> 63 & _NO_KEY)
+
+
+def _compacted(keys: np.ndarray, counts: np.ndarray | None, dropped: np.ndarray) -> Histograms:
+    """From sorted keys. With no `counts`, each is one value."""
+    rows, width = keys.shape
+    present = keys != _NO_KEY
+    changes = (keys[:, 1:] ^ keys[:, :-1]).view(np.uint64) * present[:, 1:]
+    if width > BINS:
+        needed = np.frexp(np.partition(changes, -BINS, axis=1)[:, [-BINS]].astype(float))[1]
+        dropped = np.maximum(dropped, np.minimum(needed, _MOST_DROPPED))
+    firsts = np.hstack([np.ones((rows, 1), bool), changes >> dropped.astype(np.uint64) != 0])
+    starts, bins = np.flatnonzero(firsts), firsts.sum(axis=1, keepdims=True)
+    used = np.arange(bins.max()) < bins
+    kept = Histograms(np.full(used.shape, _NO_KEY), np.zeros(used.shape, np.int64), dropped)
+    kept.counts[used] = np.add.reduceat(
+        (present if counts is None else counts).ravel(), starts, dtype=np.int64
+    )
+    kept.keys[used] = keys.ravel()[starts]
+    np.copyto(kept.keys, kept.keys >> dropped << dropped, where=kept.counts > 0)
+    return kept

@@ -1,0 +1,56 @@
+"""Exact sums of rows of floats. A sum is a short row of floats too, never rounded to one."""
+
+import math
+
+import numpy as np
+
+LARGEST = 1e140  # so that sums of squares stay finite
+
+
+def exact(terms: np.ndarray) -> np.ndarray:
+    """Each pass takes as many leading bits of every term as can be added with no rounding."""
+    rest, parts = np.array(terms), [np.zeros(len(terms))]
+    headroom, leading = 2.0 ** (rest.shape[1].bit_length() + 1), np.empty_like(rest)
+    while (largest := np.maximum(rest.max(axis=1), -rest.min(axis=1))).any():
+        grid = np.ldexp(headroom, np.frexp(largest)[1])[:, None]
+        np.subtract(np.add(rest, grid, out=leading), grid, out=leading)
+        rest -= leading
+        parts.append(leading.sum(axis=1))
+    return np.column_stack(parts[1:] or parts)
+
+
+def joined(*sums: np.ndarray) -> np.ndarray:
+    return exact(np.hstack(sums))
+
+
+def product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As its rounded value and the error of that, by Dekker's method."""
+    (a_high, a_low), rounded = _halves(a), a * b
+    b_high, b_low = (a_high, a_low) if b is a else _halves(b)
+    return rounded, ((a_high * b_high - rounded) + a_high * b_low + a_low * b_high) + a_low * b_low
+
+
+def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    spread = values * (2.0**27 + 1.0)
+    high = spread - (spread - values)
+    return high, values - high
+
+
+def rounded(*sums: np.ndarray) -> np.ndarray:
+    """Their total, as a column."""
+    return np.array([[math.fsum(row)] for row in np.hstack(sums).tolist()])
+
+
+def mean_and_deviation(
+    count: np.ndarray, total: np.ndarray, squares: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each is rounded only at the end, so nothing cancels. The deviation divides by the count."""
+    n = np.maximum(count, 1).astype(float)[:, None]
+    mean = rounded(total) / n
+    mean += rounded(total, *product(-n, mean)) / n
+    if squares is None:
+        return mean[:, 0], np.zeros(len(n))
+    # Σ(x − m)² = Σx² − m·Σx − m·Σ(x − m), and the true mean is Σ(x − m)/n beyond m.
+    excess = joined(total, *product(-n, mean))
+    about = rounded(squares, *product(-mean, total), *product(-mean, excess))
+    return mean[:, 0], np.sqrt(np.maximum(about - rounded(excess) ** 2 / n, 0.0) / n)[:, 0]

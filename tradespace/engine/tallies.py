@@ -1,0 +1,83 @@
+"""All that the statistics of one output need, for rows of its values, in a form that merges."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tradespace.engine import sums
+from tradespace.engine.quantiles import Histograms, stack
+from tradespace.native.schedule import Arrays
+from tradespace.study.study import Statistics
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Its arrays have a row for each row of values, and names that begin with `name`."""
+
+    name: str
+    statistics: Statistics
+
+    def of(self, values: np.ndarray) -> Arrays:
+        """NaN is left out."""
+        wanted, exists = self.statistics.wanted, values == values
+        arrays = {
+            "count": exists.sum(axis=1, keepdims=True),
+            "min": np.fmin.reduce(values, axis=1, keepdims=True) + 0.0,
+            "max": np.fmax.reduce(values, axis=1, keepdims=True) + 0.0,
+        }
+        if "mean" in wanted or "std" in wanted:
+            finite = np.where(np.abs(values) <= sums.LARGEST, values, 0.0)
+            arrays["total"] = sums.exact(finite)
+            if "std" in wanted:
+                arrays["squares"] = np.hstack([*map(sums.exact, sums.product(finite, finite))])
+        if self.statistics.percentiles:
+            arrays |= Histograms.of(values)._asdict()
+        return self._named(arrays)
+
+    def merged(self, first: Arrays, second: Arrays) -> Arrays:
+        a, b = self._own(first), self._own(second)
+        joins = {"count": np.add, "min": np.fmin, "max": np.fmax}
+        joins |= dict.fromkeys(("total", "squares"), sums.joined)  # type: ignore[arg-type]
+        arrays = {key: join(a[key], b[key]) for key, join in joins.items() if key in a}
+        if self.statistics.percentiles:
+            arrays |= _histograms(a).merged(_histograms(b))._asdict()
+        return self._named(arrays)
+
+    def stacked(self, rows: Sequence[Arrays]) -> Arrays:
+        own = [self._own(findings) for findings in rows]
+        arrays = {key: stack([each[key] for each in own]) for key in own[0]}
+        if self.statistics.percentiles:
+            arrays |= Histograms.stacked([*map(_histograms, own)])._asdict()
+        return self._named(arrays)
+
+    def values(self, findings: Arrays, repeats: int) -> Arrays:
+        """Each statistic, and `min` and `max`, if every value counts `repeats` times."""
+        own = self._own(findings)
+        low, high = own["min"][:, 0], own["max"][:, 0]
+        found = {"min": low, "max": high}
+        with np.errstate(all="ignore"):
+            if "total" in own:
+                mean, std = sums.mean_and_deviation(
+                    own["count"][:, 0], own["total"], own.get("squares")
+                )
+                summed = np.maximum(-low, high) <= sums.LARGEST
+                found["mean"] = np.where(
+                    summed, mean, np.where(np.isinf(low + high), low + high, np.nan)
+                )
+                found["std"] = np.where(summed, std, np.nan)
+            for name, level in self.statistics.percentiles.items():
+                inner = _histograms(own).percentile(level, repeats).clip(low, high)
+                found[name] = low if level == 0.0 else high if level == 100.0 else inner
+        return found
+
+    def _named(self, arrays: Arrays) -> Arrays:
+        return {f"{self.name}: {key}": array for key, array in arrays.items()}
+
+    def _own(self, findings: Arrays) -> Arrays:
+        parts = ((key.partition(": "), array) for key, array in findings.items())
+        return {key: array for (name, _, key), array in parts if name == self.name}
+
+
+def _histograms(arrays: Arrays) -> Histograms:
+    return Histograms(*(arrays[key] for key in Histograms._fields))

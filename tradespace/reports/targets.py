@@ -1,0 +1,67 @@
+"""Tables of chosen transfers, such as a launch period's: their objective, columns and forms."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+
+from tradespace.errors import StudyError
+from tradespace.reports.selection import named, statuses_of
+from tradespace.reports.text import table, unit_text, value_text
+from tradespace.store import export, files
+from tradespace.store.datasets import merit_of
+
+COLUMNS = (
+    *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
+    *("launch_mass", "delivered_mass", "arrival_right_ascension", "arrival_declination"),
+)
+
+
+def objective_of(
+    dataset: xr.Dataset, minimize: str | None, maximize: str | None
+) -> tuple[str, bool]:
+    """Its name, and whether more is better. By default it is the result's own."""
+    statuses_of(dataset)
+    if minimize and maximize:
+        raise StudyError("give one of minimize and maximize, not both.")
+    chosen = minimize or maximize
+    if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
+        raise StudyError("say what makes a day good, with minimize or maximize.")
+    numeric = [name for name, array in dataset.variables.items() if array.dtype.kind == "f"]
+    return named(merit[0], numeric, "output"), merit[1]
+
+
+def about(grid: xr.Dataset, frame: pd.DataFrame, objective: str, upward: bool) -> dict[str, Any]:
+    """A table's `attrs`."""
+    held = (name for name in (*frame, objective) if name in grid.variables)
+    units = {name: grid[name].attrs.get("units", "") for name in held}
+    return {"objective": objective, "maximize": upward, "units": units}
+
+
+def as_table(frame: pd.DataFrame) -> list[str]:
+    units = frame.attrs["units"]
+    columns = [
+        [
+            name,
+            unit_text(units.get(name, "")),
+            *(_cell(v, units.get(name)) for v in values.to_numpy()),
+        ]
+        for name, values in frame.items()
+    ]
+    return table(zip(*columns, strict=True), ">" * len(columns), "")
+
+
+def _cell(value: Any, unit: str | None) -> str:
+    if not isinstance(value, np.floating):
+        return value_text(value)
+    return f"{value:.{1 if unit in ('kg', 'd') else 4}f}"
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """The columns are named as inputs are, so the file can be a study's `cases`."""
+    targets = pa.Table.from_pandas(frame, preserve_index=False)
+    with files.atomically(path) as draft, draft.open("wb") as file:
+        export.write_csv(file, targets, header=True, whole_days=export.at_midnight(targets))

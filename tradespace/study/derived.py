@@ -1,0 +1,102 @@
+"""A study's `derived`: outputs of the user's own."""
+
+import keyword
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tradespace.errors import StudyError, at, shorten
+from tradespace.kernels.arithmetic import FUNCTIONS
+from tradespace.models import quantities as q
+from tradespace.models.declaration import Model, Quantity
+from tradespace.reading import limits, units
+from tradespace.study import expressions
+from tradespace.study.expressions import CONSTANTS, DATE, Tree
+from tradespace.study.spec import DerivedSpec, validated
+
+OF_THE_BODY = {
+    "mu": Quantity("km^3/s^2", "central body's GM"),
+    "body_radius": Quantity(q.KM, "central body's radius"),
+}
+_RESERVED = ("status", "feasible", "feasible_fraction", "out_of_range_fraction", "at_edge")
+_RESERVED_AXES = ("case", "body", "vehicle", "sample", "design")
+
+
+@dataclass(frozen=True)
+class Derived:
+    quantity: Quantity
+    text: str
+    tree: Tree
+
+    @property
+    def status(self) -> str:
+        return f"{self.quantity.name}_undefined"
+
+    def record(self) -> list[str]:
+        """Its place in the study matters, and a record's keys are sorted."""
+        return [self.quantity.name, self.text, self.quantity.unit]
+
+
+def read_derived(
+    written: Mapping[str, Any], model: Model, available: Collection[str], labels: Collection[str]
+) -> tuple[Derived, ...]:
+    """`available` names what the model can compute here, and `labels` the result's coordinates."""
+    if len(written) > limits.EXPRESSIONS:
+        raise StudyError(f"there are more than the limit of {limits.EXPRESSIONS}. Combine some.")
+    known, absent = dict(OF_THE_BODY), {}
+    for name in labels:
+        absent[name] = f"{name} is a label, and not an input or an output."
+    for name, quantity in model.quantities.items():
+        if quantity.kind in ("choice", "target"):
+            absent[name] = f"{name} is a word, and not a number."
+        elif name not in available:
+            absent[name] = f"{name} needs {quantity.needs or 'to be given as an input'}. Add that."
+        else:
+            known[name] = quantity
+            absent.pop(name, None)
+    taken = {*known, *absent, *CONSTANTS, *FUNCTIONS, *_RESERVED, *_RESERVED_AXES}
+    absent |= {
+        n: f"{n} is not defined yet. Define it above this." for n in written if n not in taken
+    }
+    found = []
+    for name, entry in written.items():
+        with at(name):
+            if name in taken or keyword.iskeyword(name) or f"{name}_undefined" in model.statuses:
+                raise StudyError(f"the name {name} is taken. Choose another.")
+            if not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", name):
+                raise StudyError("a name is a letter, then letters, digits and _. Choose another.")
+            found.append(_read(name, entry, known, absent))
+        known[name] = found[-1].quantity
+        del absent[name]
+    return tuple(found)
+
+
+def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str]) -> Derived:
+    if isinstance(entry, bool) or not isinstance(entry, str | int | float | Mapping):
+        raise StudyError(f"{shorten(entry)} is no expression. Write one such as 2 * dv.")
+    spec = validated(DerivedSpec, entry if isinstance(entry, Mapping) else {"expression": entry})
+    tree, unit = expressions.parse(spec.expression, known, absent)
+    if spec.units is not None:
+        with at("units"):
+            unit = _stated(spec.units, unit)
+    quantity = Quantity(unit, name.replace("_", " "), name=name)
+    return Derived(
+        quantity.but(unit="", kind="date") if unit == DATE else quantity, spec.expression, tree
+    )
+
+
+def _stated(written: str, natural: str) -> str:
+    """`units` is a label. Where it would mislabel a plain sum, the sum is in the wrong unit."""
+    if natural == DATE:
+        raise StudyError("this is a date, which has no units. Remove them.")
+    try:
+        scale = units.factor(natural, written) if natural and units.is_unit(written) else 1.0
+    except StudyError:
+        return written
+    if abs(scale - 1.0) > 1e-12:
+        raise StudyError(
+            f"this expression is in {natural}, and `units` only labels it. To have it in "
+            f"{written}, multiply it by {scale:.12g}."
+        )
+    return written

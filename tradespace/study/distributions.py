@@ -1,0 +1,105 @@
+"""Inputs that are drawn at random, once for each sample."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY, date_text, to_dates, to_seconds
+from tradespace.errors import StudyError, at
+from tradespace.kernels.draws import DISTRIBUTIONS, FURTHEST
+from tradespace.models.declaration import CONTINUOUS, Quantity
+from tradespace.reading.numbers import parse_number
+from tradespace.reading.units import Radii
+from tradespace.study.values import note_unusual, parse_value
+
+SAMPLE = "sample"
+PARAMETERS = {
+    "normal": ("mean", "standard deviation"),
+    "uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+}
+
+
+@dataclass(frozen=True)
+class Draw:
+    """`parameters` are as kernels see them."""
+
+    quantity: Quantity
+    distribution: str
+    parameters: tuple[float, ...]
+    seed: int
+
+    @property
+    def key(self) -> float:
+        """From the input's name, so that its draws do not change when another is added."""
+        digest = hashlib.sha256(f"{self.seed} {self.quantity.name}".encode()).hexdigest()
+        return float(2**52 + int(digest[:13], 16))
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        low, high = self.quantity.low, self.quantity.high
+        if not self.quantity.exclusive:
+            return low, high
+        return math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """No draw lies beyond these."""
+        first, *_, last = self.parameters
+        normal = self.distribution == "normal"
+        return (first - FURTHEST * last, first + FURTHEST * last) if normal else (first, last)
+
+    @property
+    def status(self) -> str | None:
+        """None if no draw can be out of range."""
+        inside = self.allowed[0] <= self.reach[0] and self.reach[1] <= self.allowed[1]
+        return None if inside else f"{self.quantity.name}_out_of_range"
+
+    def record(self) -> dict[str, list[Any]]:
+        """As a study would write it."""
+        shown: list[Any] = list(self.parameters)
+        if self.quantity.kind == "date":
+            shown = [date_text(to_dates(seconds)) for seconds in self.parameters]
+            if self.distribution == "normal":
+                shown[1] = self.parameters[1] / SECONDS_PER_DAY
+        return {self.distribution: shown}
+
+    @property
+    def extremes(self) -> np.ndarray:
+        """The least and the greatest value that the model may get."""
+        return np.clip(self.reach, *self.allowed)
+
+
+def is_distribution(written: Any) -> bool:
+    return isinstance(written, Mapping) and not written.keys().isdisjoint(DISTRIBUTIONS)
+
+
+def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: Radii) -> Draw:
+    if quantity.kind not in CONTINUOUS:
+        raise StudyError(f"{quantity.name} cannot be drawn at random. List its values instead.")
+    if len(written) > 1:
+        raise StudyError("a distribution has one key, as in {normal: [20, 0.5]}. Remove the rest.")
+    ((name, values),) = written.items()
+    form = f"Write [{', '.join(PARAMETERS[name])}]."
+    if not (hasattr(values, "__len__") and not isinstance(values, str | Mapping)) or len(
+        values
+    ) != len(PARAMETERS[name]):
+        raise StudyError(f"this takes a list of {len(PARAMETERS[name])} values. {form}", (name,))
+    parameters = []
+    for index, value in enumerate(values):
+        with at(name, index):
+            if quantity.kind != "date":
+                parameters.append(parse_value(quantity, value, radii))
+            elif name == "normal" and index:
+                parameters.append(parse_number(value, "d") * SECONDS_PER_DAY)
+            else:
+                parameters.append(float(to_seconds(parse_value(quantity, value))))
+    if parameters[1] < 0.0 if name == "normal" else parameters != sorted(parameters):
+        fault = "a deviation cannot be negative" if name == "normal" else "these are out of order"
+        raise StudyError(f"{fault}. {form}", (name,))
+    note_unusual(quantity, max(parameters))
+    return Draw(quantity, name, tuple(parameters), seed)

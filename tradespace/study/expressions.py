@@ -1,0 +1,219 @@
+"""A user's expression, checked against a short list of forms and made into a tree.
+
+Python's parser reads it, and nothing ever runs it.
+"""
+
+import ast
+import math
+import warnings
+from collections.abc import Mapping
+from functools import reduce
+from typing import NamedTuple, TypeAlias
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
+from tradespace.errors import StudyError, shorten, unknown
+from tradespace.kernels.arithmetic import FUNCTIONS
+from tradespace.kernels.finite_burn import STANDARD_GRAVITY
+from tradespace.models.declaration import Quantity
+from tradespace.reading import limits
+from tradespace.reading.dates import parse_date
+from tradespace.reading.text import canonical
+
+# A number, a quantity's name, or an operation's name followed by its operands.
+Tree: TypeAlias = "float | str | tuple[Tree, ...]"
+DATE = "date"
+CONSTANTS = {"pi": math.pi, "g0": STANDARD_GRAVITY}
+_ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+_ARGUMENTS = {"where": 3, "atan2": 2, "min": None, "max": None}  # else one; None is two or more
+_INSTEAD = {
+    ast.BitXor: "Write a power with **.",
+    ast.BitAnd: "Write `and`.",
+    ast.BitOr: "Write `or`.",
+    ast.Invert: "Write `not`.",
+    ast.Mod: "Write a - b * floor(a / b).",
+    ast.FloorDiv: "Write floor(a / b).",
+    ast.IfExp: "Write where(condition, a, b).",
+    ast.Tuple: "Write decimals with a point.",
+}
+_FORMS = "Use numbers, names, + - * / **, comparisons, and, or, not, and functions such as sqrt(x)."
+
+
+class Term(NamedTuple):
+    """`unit` is DATE, or one that sums and choices have kept, or empty."""
+
+    tree: Tree
+    unit: str = ""
+
+
+def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> Term:
+    """`absent` says why each name that might be expected cannot be used."""
+    if len(text) > limits.EXPRESSION_CHARACTERS:
+        raise StudyError(
+            f"this is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. "
+            "Split it among several derived names."
+        )
+    reader = _Reader(" ".join(text.replace("−", "-").splitlines()).strip(), known, absent)
+    if "#" in reader.text:
+        raise reader.error(reader.text.index("#"), "# has no meaning here. Remove what follows it.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(reader.text, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        place = (getattr(error, "offset", None) or len(reader.text) + 1) - 1
+        why = str(getattr(error, "msg", "it cannot be read")).partition(". ")[0]
+        raise reader.error(place, f"{why}. {_FORMS} A number has no unit here.") from None
+    return reader.term(tree, 0)
+
+
+class _Reader:
+    def __init__(self, text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> None:
+        self.text, self._known, self._absent = text, known, absent
+
+    def error(self, place: int, message: str) -> StudyError:
+        start = max(0, place - 50)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.text[start : place + 30])
+        return StudyError(
+            f"at character {place + 1}: {message}\n  {excerpt}\n  {' ' * (place - start)}^"
+        )
+
+    def term(self, node: ast.expr, depth: int) -> Term:
+        place = len(self.text.encode()[: node.col_offset].decode())
+        if depth > limits.EXPRESSION_DEPTH:
+            raise self.error(
+                place,
+                f"this is more than the limit of {limits.EXPRESSION_DEPTH} operations deep. Split "
+                "it among several derived names.",
+            )
+        operands = [self.term(child, depth + 1) for child in _operands(node)]
+        try:
+            return self._applied(node, operands)
+        except StudyError as error:
+            raise self.error(place, str(error)) from None
+
+    def _applied(self, node: ast.expr, terms: list[Term]) -> Term:
+        match node:
+            case ast.Constant(str(text)):
+                return Term(float(to_seconds(parse_date(text))), DATE)
+            case ast.Constant(int(number) | float(number)) if abs(number) < 1e308:
+                return Term(float(number))
+            case ast.Name(name):
+                return self._named(name)
+            case ast.UnaryOp(ast.UAdd()):
+                return terms[0]
+            case ast.UnaryOp(ast.USub()):
+                (tree,) = _numbers(terms)
+                return Term(-tree if isinstance(tree, float) else ("negative", tree), terms[0].unit)
+            case ast.UnaryOp(ast.Not()):
+                return Term(("not", *_numbers(terms)))
+            case ast.BoolOp(ast.And()):
+                return Term(_chained("and", _numbers(terms)))
+            case ast.BoolOp(ast.Or()):
+                return Term(("not", _chained("and", [("not", t) for t in _numbers(terms)])))
+            case ast.BinOp(op=operator) if type(operator) in _ARITHMETIC:
+                return _arithmetic(_ARITHMETIC[type(operator)], *terms)
+            case ast.Compare(ops=tests):
+                if any(
+                    isinstance(middle, ast.Compare)
+                    for o in node.comparators[:-1]
+                    for middle in ast.walk(o)
+                ):
+                    raise StudyError(
+                        "a chain of comparisons cannot hold another. Join them by `and`."
+                    )
+                _common_unit(terms)
+                pairs = zip(tests, terms, terms[1:], strict=False)
+                return Term(_chained("and", [_compared(t, a.tree, b.tree) for t, a, b in pairs]))
+            case ast.Call(ast.Name(name), keywords=[]):
+                return _called(name, terms)
+        fix = _INSTEAD.get(type(getattr(node, "op", node)), _FORMS)
+        raise StudyError(
+            f"{shorten(ast.get_source_segment(self.text, node))} is not allowed. {fix}"
+        )
+
+    def _named(self, written: str) -> Term:
+        if (name := canonical(written)) in CONSTANTS:
+            return Term(CONSTANTS[name])
+        if name in self._absent:
+            raise StudyError(self._absent[name])
+        if name not in self._known:
+            raise unknown("name", written, [*self._known, *CONSTANTS])
+        quantity = self._known[name]
+        return Term(name, DATE if quantity.kind == "date" else quantity.unit)
+
+
+def _operands(node: ast.expr) -> list[ast.expr]:
+    if isinstance(node, ast.Call):
+        return node.args if isinstance(node.func, ast.Name) and node.func.id in FUNCTIONS else []
+    if isinstance(node, ast.UnaryOp | ast.BinOp | ast.BoolOp | ast.Compare):
+        return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
+    return []
+
+
+def _chained(operation: str, trees: list[Tree]) -> Tree:
+    return reduce(lambda a, b: (operation, a, b), trees)
+
+
+def _numbers(terms: list[Term]) -> list[Tree]:
+    if any(term.unit == DATE for term in terms):
+        raise StudyError(
+            "a date is not a number. Subtract another for the days between, as in "
+            "departure - '2028-01-01'."
+        )
+    return [term.tree for term in terms]
+
+
+def _common_unit(terms: list[Term]) -> str:
+    """Dates go only with dates. A term of no known unit takes that of the others."""
+    if all(term.unit == DATE for term in terms):
+        return DATE
+    _numbers(terms)
+    units = {term.unit for term in terms} - {""}
+    return units.pop() if len(units) == 1 else ""
+
+
+def _arithmetic(sign: str, a: Term, b: Term) -> Term:
+    if sign == "+" and b.unit == DATE:
+        a, b = b, a
+    if sign == "-" and a.unit == b.unit == DATE:
+        return Term(("/", ("-", a.tree, b.tree), SECONDS_PER_DAY), "d")
+    if sign in "+-" and a.unit == DATE:
+        if b.unit not in ("", "d", DATE):
+            raise StudyError(f"what is added to a date is in days, and this is in {b.unit}.")
+        return Term((sign, a.tree, ("*", *_numbers([b]), SECONDS_PER_DAY)), DATE)
+    left, right = _numbers([a, b])
+    if sign == "**" and right == 0.5:
+        return Term(("sqrt", left))
+    if sign == "**" and right == 2.0:
+        return Term(("square", left))
+    return Term((sign, left, right), _common_unit([a, b]) if sign in "+-" else "")
+
+
+def _compared(test: ast.cmpop, a: Tree, b: Tree) -> Tree:
+    forms: dict[type, Tree] = {
+        ast.Lt: ("<", a, b),
+        ast.Gt: ("<", b, a),
+        ast.LtE: ("not", ("<", b, a)),
+        ast.GtE: ("not", ("<", a, b)),
+        ast.Eq: ("==", a, b),
+        ast.NotEq: ("not", ("==", a, b)),
+    }
+    if type(test) not in forms:
+        raise StudyError("`is` and `in` are not allowed. Compare with < <= == != >= or >.")
+    return forms[type(test)]
+
+
+def _called(name: str, terms: list[Term]) -> Term:
+    if name not in FUNCTIONS:
+        raise unknown("function", name, FUNCTIONS)
+    count = _ARGUMENTS.get(name, 1)
+    if len(terms) != count and (count or len(terms) < 2):
+        wanted = f"{count or '2 or more'} argument{'s' * (count != 1)}"
+        raise StudyError(f"{name} takes {wanted}, not {len(terms)}.")
+    trees = [term.tree for term in terms]
+    if name == "where":
+        _numbers(terms[:1])
+        return Term((name, *trees), _common_unit(terms[1:]))
+    if name in ("min", "max"):
+        return Term(_chained(name, trees), _common_unit(terms))
+    unit = terms[0].unit if name in ("abs", "floor") else "deg" if name.startswith("a") else ""
+    return Term((name, *_numbers(terms)), unit)

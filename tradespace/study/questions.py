@@ -1,0 +1,123 @@
+"""What a study asks of its cells: outputs, constraints, and the best, the front or statistics."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tradespace.bodies.epochs import to_seconds
+from tradespace.errors import StudyError, at, note, unknown
+from tradespace.models.declaration import Quantity
+from tradespace.reading.text import canonical
+from tradespace.reading.units import Radii
+from tradespace.study.distributions import SAMPLE
+from tradespace.study.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
+from tradespace.study.study import Constraint, Objective, Pareto, Reduction, Statistics
+from tradespace.study.values import parse_value
+
+MOMENTS = ("mean", "std", "min", "max")
+MOST_OBJECTIVES = 4
+_PERCENTILE = re.compile(r"p([0-9]{1,3}(\.[0-9]{1,9})?)")
+
+
+@dataclass(frozen=True)
+class Names:
+    """A study's quantities, of which it can compute those `available`."""
+
+    quantities: Mapping[str, Quantity]
+    available: Collection[str]
+
+    def numeric(self, written: str, what: str) -> str:
+        name = canonical(written)
+        known = [n for n, q in self.quantities.items() if q.kind not in ("choice", "target")]
+        if name not in known:
+            raise unknown(what, written, known)
+        if name not in self.available:
+            needs = self.quantities[name].needs or "to be given as an input"
+            raise StudyError(f"{name} needs {needs}. Add that, or remove {name} here.")
+        return name
+
+
+def read_outputs(written: Sequence[str], names: Names, what: str, axes: set[str]) -> list[str]:
+    outputs = []
+    for index, name in enumerate(written):
+        if canonical(name) not in ("status", "feasible", "at_edge", *axes):
+            with at(index):
+                outputs.append(names.numeric(name, what))
+    return outputs
+
+
+def read_constraint(name: str, bounds: Bounds, names: Names, radii: Radii) -> Constraint:
+    with at(name):
+        quantity = names.quantities[names.numeric(name, "quantity")]
+        ends = {"min": -math.inf, "max": math.inf}
+        for key in ends:
+            if (written := getattr(bounds, key)) is not None:
+                with at(key):
+                    value = parse_value(quantity, written, radii)
+                ends[key] = float(to_seconds(value)) if quantity.kind == "date" else value
+        if ends["min"] > ends["max"] or not np.isfinite(list(ends.values())).any():
+            raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
+    return Constraint(name, ends["min"], ends["max"])
+
+
+def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]:
+    over = dims if written is None else [canonical(name) for name in written]
+    for index, name in enumerate(over):
+        if name not in dims:
+            raise unknown("axis", name, dims, ("over", index))
+    if not over:
+        raise StudyError("there is no axis to search. Name a swept input under `over`.")
+    return tuple(sorted({dims.index(name) for name in over}))
+
+
+def read_reduction(
+    spec: ReduceSpec, dims: Sequence[str], names: Names, continuous: Collection[str]
+) -> Reduction:
+    if bool(spec.minimize) == bool(spec.maximize):
+        raise StudyError("give exactly one of `minimize` and `maximize`, naming an output.")
+    with at("minimize" if spec.minimize else "maximize"):
+        objective = names.numeric(spec.minimize or spec.maximize or "", "output")
+    over = _axes(spec.over, dims)
+    ranges = tuple(axis for axis in over if dims[axis] in continuous)
+    if spec.refine and not ranges:
+        note("refine changes nothing, since no searched axis is a range of numbers or dates.")
+    return Reduction(objective, bool(spec.maximize), over, ranges, spec.refine)
+
+
+def read_pareto(
+    spec: ParetoSpec, order: Sequence[str], dims: Sequence[str], names: Names
+) -> Pareto:
+    """`order` has its keys as they were written."""
+    objectives: dict[str, Objective] = {}
+    for key in order:
+        for index, written in enumerate(getattr(spec, key)):
+            with at(key, index):
+                if (name := names.numeric(written, "output")) in objectives:
+                    raise StudyError(f"{name} is an objective twice. Keep one.")
+            objectives[name] = Objective(name, key == "maximize")
+    if not 1 <= len(objectives) <= MOST_OBJECTIVES:
+        raise StudyError(
+            f"a front takes 1 to {MOST_OBJECTIVES} objectives, not {len(objectives)}. List them "
+            "under `minimize` and `maximize`."
+        )
+    if not dims:
+        raise StudyError("there is no axis to search. Sweep an input.")
+    return Pareto(tuple(objectives.values()), tuple(range(len(dims))))
+
+
+def read_statistics(spec: SummarizeSpec, dims: Sequence[str]) -> Statistics:
+    over = _axes([SAMPLE] if spec.over is None and SAMPLE in dims else spec.over, dims)
+    wanted = MOMENTS if spec.statistics is None else tuple(map(canonical, spec.statistics))
+    percentiles = {}
+    for index, name in enumerate(wanted):
+        if (match := _PERCENTILE.fullmatch(name)) and float(match[1]) <= 100.0:
+            percentiles[name] = float(match[1])
+        elif name == "median":
+            percentiles[name] = 50.0
+        elif name not in MOMENTS:
+            error = unknown("statistic", name, (*MOMENTS, "median", "p99"))
+            raise StudyError(f"{error} A percentile is p0 to p100.", ("statistics", index))
+    return Statistics(over, tuple(dict.fromkeys(wanted)), percentiles)
