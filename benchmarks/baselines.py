@@ -128,3 +128,90 @@ def orbit_burn(c3, rla, dla, raan, argp, altitude, apoapsis_altitude, inclinatio
             best, width = best + width * zoom[found.argmin(axis=1)], width / 4
         least[rows] = found.min(axis=1)
     return np.sqrt(least * MU / radius)
+
+
+def launch(day, launch_azimuth, c3, rla, dla, latitude, longitude, altitude):
+    """Opportunity 1, with Earth's orientation taken once a day."""
+    import erfa
+
+    days = (day - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "D")
+    turned, greenwich = erfa.c2i00b(2451545.0, days + 0.5008), erfa.era00(2451545.0, days)
+    rate, radius = 2 * np.pi * 1.00273781191135448 / 86400, EARTH_RADIUS + altitude
+    x, _, z = erfa.gd2gc(1, 0.0, np.radians(latitude), 0.0) / 1e3
+    sin_site, cos_site, speed = z / np.hypot(x, z), x / np.hypot(x, z), np.sqrt(MU / radius)
+    east, north = np.sin(np.radians(launch_azimuth)), np.cos(np.radians(launch_azimuth))
+    cos_i = cos_site * east
+    sin_i = np.sqrt(1 - cos_i**2)
+    ra, dec = erfa.c2s(erfa.rxp(turned, erfa.s2c(np.radians(rla), np.radians(dla))))
+    with np.errstate(invalid="ignore"):
+        node = ra + np.pi + np.arcsin(np.tan(dec) * (cos_i / sin_i))
+        arglat = np.arccos(1 / (1 + radius * c3 / MU)) - np.arcsin(np.sin(dec) / sin_i)
+    past_node, site_arglat = (
+        np.arctan2(sin_site * east, north),
+        np.arctan2(sin_site, cos_site * north),
+    )
+    time = (node + past_node - (greenwich + np.radians(longitude))) % (2 * np.pi) / rate
+    coast = (arglat - site_arglat) % (2 * np.pi)
+    coast_time = coast * (radius / speed)
+    normal = np.sin(node) * sin_i, np.cos(node) * -sin_i, cos_i
+    wx, wy, wz = (sum(turned[..., j, k] * normal[j] for j in range(3)) for k in range(3))
+    sin_u, cos_u = np.sin(arglat), np.cos(arglat)
+    height = sin_u * sin_i
+    flat, squash = np.sqrt(1 - height * height), 1 - 1 / 298.257223563
+    slope, lift = np.hypot(squash * flat, height), (1 - squash**2) * 6378.137 / radius
+    sine, cosine = height / slope, squash * flat / slope
+    beneath = np.arctan2(
+        height + lift / squash * (sine * sine * sine), flat - lift * (cosine * cosine * cosine)
+    )
+    past = node + np.arctan2(sin_u * cos_i, cos_u) - greenwich - rate * (time + coast_time)
+    with np.errstate(invalid="ignore"):
+        dates = [day + (t * 1e6).astype("timedelta64[us]") for t in (time, time + coast_time)]
+    return {
+        "liftoff_utc": dates[0],
+        "liftoff_time": time,
+        "relative_azimuth": np.degrees(np.arctan2(speed * east - rate * x, speed * north)) % 360,
+        "inclination": np.degrees(np.arccos(wz)),
+        "raan": np.degrees(np.arctan2(wx, -wy)) % 360,
+        "coast_angle": np.degrees(coast),
+        "coast_time": coast_time,
+        "injection_utc": dates[1],
+        "injection_latitude": np.degrees(beneath),
+        "injection_longitude": np.degrees(past) % 360,
+        "dv": np.sqrt(c3 + 2 * MU / radius) - speed,
+    }
+
+
+def entry(v_inf, rla, dla, entry_flight_path_angle, b_plane_angle, entry_altitude):
+    """At Earth."""
+    radius = EARTH_RADIUS + entry_altitude
+    speed = np.sqrt(v_inf * v_inf + 2 * MU / radius)
+    descent = -speed * np.sin(np.radians(entry_flight_path_angle))
+    level = np.sqrt(speed * speed - descent * descent)
+    scale = (v_inf + descent) / (v_inf * (v_inf + descent) + MU / radius)
+    cos_reach, sin_reach = 1 - (v_inf + descent) * scale, level * scale
+    sin_d, angle = np.sin(np.radians(dla)), np.radians(b_plane_angle)
+    cos_d, sin_b, cos_b = np.sqrt(1 - sin_d * sin_d), np.sin(angle), np.cos(angle)
+    east, rise = cos_b * cos_d, sin_b * cos_d
+    north, spin = sin_reach * sin_d + cos_reach * rise, np.radians(360.9856235) / 86400 * radius
+    through = (level - spin * east) ** 2 + (spin * north) ** 2
+    reach, aim, parameter = (
+        np.degrees(np.arccos(cos_reach)),
+        radius * level / v_inf,
+        (radius * level) ** 2 / MU,
+    )
+    relative_east = level * east - spin * (east * east + north * north)
+    return {
+        "entry_speed": speed,
+        "entry_azimuth": np.degrees(np.arctan2(east, north)) % 360,
+        "relative_speed": np.sqrt(through + descent * descent),
+        "relative_flight_path_angle": -np.degrees(np.arctan(descent / np.sqrt(through))),
+        "relative_azimuth": np.degrees(np.arctan2(relative_east, level * north)) % 360,
+        "entry_latitude": np.degrees(np.arcsin(cos_reach * sin_d - sin_reach * rise)),
+        "latitude_min": np.abs(dla - reach + 90) - 90,
+        "latitude_max": 90 - np.abs(dla + reach - 90),
+        "periapsis_altitude": parameter / (1 + np.sqrt(1 + v_inf * v_inf * parameter / MU))
+        - EARTH_RADIUS,
+        "inclination": np.degrees(np.arccos(east)),
+        "b_dot_t": aim * cos_b,
+        "b_dot_r": aim * sin_b,
+    }

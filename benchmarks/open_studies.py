@@ -36,6 +36,13 @@ def pareto(folder):
         detail = f"{times[0]:.2f} s, for {ts.run(front).sizes['design']:,} designs; "
         detail += f"a reduction {times[1]:.2f}"
         report_cost(f"a front of 1e9 cells, {name}", detail, times[0] / times[1], 2)
+    axes = {name: values[::20] if name == "c3" else values for name, values in axes.items()}
+    best = study_of(axes, ["dv"], reduce={"minimize": "dv"})
+    dense = study_of(axes, ["dv"], pareto={"minimize": ["dv"], "maximize": ["plane_change"]})
+    times = best_times(lambda: ts.run(dense), lambda: ts.run(best), repeats=2)
+    detail = f"{times[0]:.2f} s, for {ts.run(dense).sizes['design']:,} designs; "
+    detail += f"a reduction {times[1]:.2f}"
+    report_cost("a front of 5e7 cells, nearly all close to it", detail, times[0] / times[1], 2)
 
 
 def refine(folder):

@@ -13,6 +13,7 @@ BENCHMARKS = {
     "departures": ("scattered", "grid", "parquet", "memory", "startup", "first_run"),
     "transfers": ("kepler", "lambert", "porkchop", "ufuncs"),
     "orbits": ("ellipse", "choices"),
+    "ends": ("launch", "entry"),
     "open_studies": ("derived", "pareto", "refine", "samples"),
     "files": ("cases", "bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),

@@ -19,6 +19,8 @@ STUDY_PLOTS = {
     "mars_capture": ["dv"],
     "three_burns": ["burns"],
     "mars_front": ["front"],
+    "mars_lander": ["feasibility"],
+    "mars_entry": ["speed"],
     "ignition_offset": ["penalty"],
     "mars_2026": ["c3"],
     "mars_2028": ["dla_penalty"],

@@ -1,8 +1,8 @@
 """Batch trade studies of interplanetary departure and arrival.
 
 Each model is a function of this module too: `hyperbola`, `injection`, `periapsis_burn`,
-`orbit_burn`, `conic`, `flyby` and `porkchop`. Everything loads on first use, so that the command
-line starts at once.
+`orbit_burn`, `conic`, `flyby`, `porkchop`, `launch` and `entry`. Everything loads on first use, so
+that the command line starts at once.
 """
 
 import importlib
@@ -13,7 +13,7 @@ from tradespace.version import __version__
 
 if TYPE_CHECKING:
     from tradespace import kernels, plots
-    from tradespace.api import load, opportunities, period, run, save
+    from tradespace.api import load, opportunities, period, run, save, trajectory
 
 __all__ = [
     "IncompleteResultError",
@@ -27,6 +27,7 @@ __all__ = [
     "plots",
     "run",
     "save",
+    "trajectory",
 ]
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, opportunities, period, run, save
+from tradespace.api import load, opportunities, period, run, save, trajectory
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
 
@@ -19,10 +19,12 @@ __all__ = [
     "StudyError",
     "__version__",
     "conic",
+    "entry",
     "flyby",
     "hyperbola",
     "injection",
     "kernels",
+    "launch",
     "load",
     "opportunities",
     "orbit_burn",
@@ -32,6 +34,7 @@ __all__ = [
     "porkchop",
     "run",
     "save",
+    "trajectory",
 ]
 
 class _Time(Protocol):
@@ -359,6 +362,7 @@ def porkchop(
     arrival_thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    entry_altitude: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
@@ -403,10 +407,129 @@ def porkchop(
     arrival_thrust_to_weight: thrust over Earth weight at ignition
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
-    outputs: any of arrival, time_of_flight, transfer_angle, transfer_type, c3, v_inf,
-    rla, dla, departure_dv, departure_dv_penalty, departure_gravity_loss,
-    departure_burn_time, departure_raan, departure_argp, departure_true_anomaly,
-    arrival_v_inf, arrival_right_ascension, arrival_declination, arrival_dv,
-    arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
-    arrival_argp, arrival_true_anomaly, total_dv, launch_mass, delivered_mass
+    entry_altitude: altitude of the entry interface (km)
+    outputs: any of arrival, time_of_flight, transfer_angle, transfer_type,
+    min_sun_distance, departure_r_x, departure_r_y, departure_r_z, departure_v_x,
+    departure_v_y, departure_v_z, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
+    departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
+    departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,
+    arrival_dv, arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
+    arrival_argp, arrival_true_anomaly, entry_speed, solar_longitude, sun_range,
+    earth_range, sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass,
+    delivered_mass
+    """
+
+def launch(
+    *,
+    c3: _Numbers | None = None,
+    v_inf: _Numbers | None = None,
+    rla: _Numbers | None = None,
+    dla: _Numbers | None = None,
+    v_inf_x: _Numbers | None = None,
+    v_inf_y: _Numbers | None = None,
+    v_inf_z: _Numbers | None = None,
+    site: Literal[
+        "cape_canaveral",
+        "kennedy",
+        "vandenberg",
+        "kourou",
+        "baikonur",
+        "tanegashima",
+        "wenchang",
+        "sriharikota",
+    ]
+    | ArrayLike
+    | None = None,
+    latitude: _Numbers | None = None,
+    longitude: _Numbers | None = None,
+    day: _Dates | None = None,
+    launch_azimuth: _Numbers | None = None,
+    relative_azimuth: _Numbers | None = None,
+    liftoff_time: _Numbers | None = None,
+    opportunity: _Numbers | None = None,
+    motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
+    altitude: _Numbers | None = None,
+    ascent_angle: _Numbers | None = None,
+    ascent_time: _Numbers | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """When to lift off for an asymptote, on what azimuth, and how long to coast before the
+    burn.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    c3: characteristic energy C3 (km^2/s^2)
+    v_inf: hyperbolic excess speed (km/s)
+    rla: right ascension of the asymptote (deg)
+    dla: declination of the asymptote (deg)
+    v_inf_x: hyperbolic excess velocity, x (km/s)
+    v_inf_y: hyperbolic excess velocity, y (km/s)
+    v_inf_z: hyperbolic excess velocity, z (km/s)
+    site: launch site
+    latitude: site's geodetic latitude (deg)
+    longitude: site's east longitude (deg)
+    day: day of lift-off
+    launch_azimuth: inertial launch azimuth (deg)
+    relative_azimuth: launch azimuth over the ground (deg)
+    liftoff_time: lift-off, after 00:00 UTC (s)
+    opportunity: which of the two parking planes
+    motion: sense of motion; prograde if unset
+    altitude: parking orbit's altitude (km)
+    ascent_angle: arc from lift-off to the parking orbit (deg)
+    ascent_time: time from lift-off to the parking orbit (s)
+    outputs: any of c3, v_inf, rla, dla, latitude, longitude, liftoff_utc, liftoff_time,
+    launch_azimuth, relative_azimuth, opportunity, inclination, raan, coast_angle,
+    coast_time, injection_utc, injection_latitude, injection_longitude, dv, r_x, r_y, r_z,
+    v_x, v_y, v_z
+    """
+
+def entry(
+    *,
+    c3: _Numbers | None = None,
+    v_inf: _Numbers | None = None,
+    rla: _Numbers | None = None,
+    dla: _Numbers | None = None,
+    v_inf_x: _Numbers | None = None,
+    v_inf_y: _Numbers | None = None,
+    v_inf_z: _Numbers | None = None,
+    entry_altitude: _Numbers | None = None,
+    entry_radius: _Numbers | None = None,
+    entry_flight_path_angle: _Numbers | None = None,
+    b_plane_angle: _Numbers | None = None,
+    entry_latitude: _Numbers | None = None,
+    motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    epoch: _Dates | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """The state at the entry interface, inertial and relative, and the latitudes within
+    reach.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    c3: characteristic energy C3 (km^2/s^2)
+    v_inf: hyperbolic excess speed (km/s)
+    rla: right ascension of the asymptote (deg)
+    dla: declination of the asymptote (deg)
+    v_inf_x: hyperbolic excess velocity, x (km/s)
+    v_inf_y: hyperbolic excess velocity, y (km/s)
+    v_inf_z: hyperbolic excess velocity, z (km/s)
+    entry_altitude: altitude of the entry interface (km)
+    entry_radius: radius of the entry interface (km)
+    entry_flight_path_angle: inertial flight path angle (deg)
+    b_plane_angle: B-plane angle, from T towards R (deg)
+    entry_latitude: planetocentric latitude of entry (deg)
+    motion: sense of motion
+    outputs: any of c3, v_inf, rla, dla, periapsis_altitude, inclination, b_plane_angle,
+    b_dot_t, b_dot_r, entry_altitude, entry_radius, entry_latitude, latitude_min,
+    latitude_max, entry_speed, entry_azimuth, r_x, r_y, r_z, v_x, v_y, v_z,
+    relative_speed, relative_flight_path_angle, relative_azimuth
     """

@@ -134,6 +134,45 @@ def opportunities(
     return report.opportunities(as_dataset(result), minimize, maximize, at or {}, separation)
 
 
+def trajectory(
+    result: "xr.Dataset | str | Path",
+    path: str | Path | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    step: Any = None,
+    epoch: Any = None,
+    duration: Any = None,
+    study: StudyLike | None = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """The states along the path of a result's best cell, or of the best among those `at` leaves.
+
+    They are also written to `path`, as a CCSDS OEM or OPM, or as CSV. A transfer's are a `step`
+    of one day apart. Those about a body are a minute apart, for a `duration` of one day, and need
+    the `epoch` of the burn, periapsis or entry. `study` is needed only if the result says so.
+    """
+    from tradespace.reports import trajectory as report
+    from tradespace.reports.flight import flight_of
+    from tradespace.reports.selection import cut_at
+    from tradespace.store.datasets import as_dataset, study_of
+    from tradespace.store.export import check_destination
+
+    if path is not None:
+        report.check_format(Path(path))
+    dataset = as_dataset(result)
+    source = None if study is None else resolve(read_study(study))
+    if source is not None and not source.has_bodies_of(study_of(dataset)):
+        raise StudyError("this study has other bodies or files than the result. Give its own.")
+    flight = flight_of(cut_at(dataset, at or {}), epoch, source)
+    states = report.states(flight, step, duration)
+    if path is not None:
+        check_destination(
+            Path(path), Path(result) if isinstance(result, str | Path) else None, overwrite
+        )
+        report.write(flight, states, Path(path))
+    return states
+
+
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
     """A model as a function of keyword inputs, with its signature and help from its declaration."""
     options = ("body", "derived", "outputs", "constraints", *model.settings)

@@ -23,6 +23,9 @@ CASES = {
     "apoapsis_altitude=9000",
     "orbit_burn": "c3=12 rla=40 dla=40 altitude=250 apoapsis_altitude=35786 inclination=27 "
     "raan=0 argp=180",
+    "launch": "site=kourou day=2031-01-20 c3=14 rla=215 dla=2 launch_azimuth=75",
+    "entry": "body=mars v_inf=3 rla=9 dla=5 entry_altitude=125 entry_flight_path_angle=-12 "
+    "b_plane_angle=35",
     "conic": "radius=7000 speed=8 flight_path_angle=3",
     "flyby": "body=venus v_inf=3.7 altitude=300",
     "porkchop": "origin=earth target=mars departure=2026-10-31 time_of_flight=292",

@@ -33,6 +33,20 @@ BASES = {
         {**VECTOR, **ORBIT, "periapsis_declination": -5},
     ],
     "orbit_burn": [{"c3": 9, "rla": 40, "dla": 40, **ORBIT}],
+    "launch": [
+        {"c3": 9, **ANGLES, "site": "kennedy", "day": "2026-11-01", "launch_azimuth": 93},
+        {**VECTOR, "latitude": 5, "longitude": 9, "day": "2026-11-01", "liftoff_time": 900},
+    ],
+    "entry": [
+        {
+            "c3": 9,
+            **ANGLES,
+            "entry_altitude": 125,
+            "entry_flight_path_angle": -9,
+            "b_plane_angle": 5,
+        },
+        {**VECTOR, "entry_radius": 9100, "entry_flight_path_angle": -9, "entry_latitude": 5},
+    ],
     "conic": [
         {"radius": 7000, "speed": 8, "flight_path_angle": 5},
         {"h": 60000, "e": 0.2, "true_anomaly": 30},
@@ -60,6 +74,8 @@ PAIRS = {
     "time_of_flight": (900, 901),
     "orbit_epoch": ("2026-10-01", "2026-10-02"),
     **dict.fromkeys(("burns", "departure_burns", "arrival_burns"), (1, 3)),
+    "day": ("2026-11-01", "2026-11-02"),
+    "entry_flight_path_angle": (-9, -8),
     "opportunity": (1, 2),
     "revolutions": (0, 1),
     "e": (1.2, 1.3),
@@ -78,6 +94,7 @@ SETTINGS = {
     "radius": (None, 9000),
     "pole": ([0, 0, 1], [0, 1, 1]),
     "j2": (0.001, 0.002),
+    "rotation_rate": (100, 200),
 }
 
 
@@ -119,7 +136,9 @@ def test_each_input_and_setting(model, base, caplog):
                 {"inputs": base | {"origin": "venus"}} if model == "porkchop" else {"body": "mars"}
             )
         changes = [
-            {"body": {name: v}} if name in ("mu", "radius", "pole", "j2") else {name: v}
+            {"body": {name: v}}
+            if name in ("mu", "radius", "pole", "j2", "rotation_rate")
+            else {name: v}
             for v in values
         ]
         assert_counts(name, [study | change for change in changes], caplog)

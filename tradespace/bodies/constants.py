@@ -52,6 +52,7 @@ class Body:
     pole: Vector | None = None
     j2: float | None = None
     j2_radius: float = 0.0
+    rotation_rate: float | None = None  # degrees a day, about the right-handed pole
 
 
 _ALL = (
@@ -147,5 +148,18 @@ _J2 = {
     "uranus": (3510.68e-6, 25559.0),  # Jacobson (2014)
     "neptune": (3408.43e-6, 25225.0),  # Jacobson (2009)
 }
-BODIES = {body.name: body for body in _ALL}
+_ROTATION_RATES = {  # from pck00011.tpc; System III for Jupiter and Saturn
+    "sun": 14.1844,
+    "mercury": 6.1385108,
+    "venus": 1.4813688,
+    "earth": 360.9856235,
+    "moon": 13.17635815,
+    "mars": 350.891982443297,
+    "jupiter": 870.536,
+    "saturn": 810.7939024,
+    "uranus": 501.1600928,
+    "neptune": 541.1397757,
+    "pluto": 56.3625225,
+}
+BODIES = {body.name: replace(body, rotation_rate=_ROTATION_RATES[body.name]) for body in _ALL}
 BODIES |= {name: replace(BODIES[name], j2=j2, j2_radius=size) for name, (j2, size) in _J2.items()}

@@ -30,6 +30,7 @@ for _command in (
     results.plot,
     results.period,
     results.opportunities,
+    results.trajectory,
     results.export,
     reference.models,
     reference.example,

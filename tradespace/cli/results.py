@@ -176,6 +176,32 @@ def opportunities(
         say(f"Wrote {out}")
 
 
+def trajectory(
+    folder: Folder,
+    file: Annotated[Path, Argument(metavar="FILE", help="Ends in .oem, .opm or .csv.")],
+    at: At = None,
+    step: Annotated[
+        str | None, Option(metavar="TIME", help="Default: 1d, or 1min about a body.")
+    ] = None,
+    epoch: Annotated[
+        str | None, Option(metavar="DATE", help="Of the burn, periapsis or entry.")
+    ] = None,
+    duration: Annotated[
+        str | None, Option(metavar="TIME", help="About a body. Default: 1d.")
+    ] = None,
+    study: Annotated[
+        Path | None, Option(metavar="FILE", help="The result's study, if it asks for that.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the path of the best cell, or of a chosen one, for other tools."""
+    from tradespace import api
+
+    timing = {"step": step, "epoch": epoch, "duration": duration}
+    api.trajectory(folder, file, at=_cuts(at), study=study, overwrite=overwrite, **timing)
+    emit([str(file)])
+
+
 def export(
     folder: Folder,
     file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv, .parquet or .nc.")],

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.bodies.epochs import DATE, to_dates
+from tradespace.bodies.epochs import DATE
 from tradespace.engine import verdicts
 from tradespace.engine.folding import Folding
 from tradespace.engine.front import Front
@@ -132,7 +132,7 @@ class Plan:
     def _typed(self, arrays: Arrays) -> Arrays:
         typed = {}
         for name, array in arrays.items():
-            array = to_dates(array) if self.layout.variables[name].dtype == DATE else array
+            array = array.view(DATE) if self.layout.variables[name].dtype == DATE else array
             typed[name] = array.reshape(array.shape or [1] * len(self.layout.dims))
         return typed
 

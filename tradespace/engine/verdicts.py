@@ -4,9 +4,11 @@ import math
 import sys
 from typing import Any
 
+from tradespace.bodies.epochs import J2000
 from tradespace.kernels.elementary import INF, at_least, at_most
 from tradespace.native.equations import equation
 from tradespace.native.graph import Graph
+from tradespace.native.primitives import from_bits, to_bits
 from tradespace.native.tracing import trace
 from tradespace.study.calculation import OUT_OF_RANGE
 from tradespace.study.study import Pareto, Reduction, Study
@@ -17,6 +19,8 @@ NONE_FEASIBLE = "none_feasible"
 FLAGGED, OBJECTIVE, COUNTED = "search.flagged", "search.objective", "search.counted"
 score_name, bounded_name, tallied_name = "score {}".format, "bounded {}".format, "tallied {}".format
 _LARGEST = sys.float_info.max
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves an integer in the low bits
+_ROUNDER_BITS, _J2000_MICROS = to_bits(_ROUNDER), int(J2000.astype("int64"))
 
 
 @equation("next_status")
@@ -33,6 +37,15 @@ def first_violation(status: float, value: float, low: float, high: float, code: 
 @equation("masked")
 def if_ok(status: float, value: float, otherwise: float) -> float:
     return value if status == 0.0 else otherwise
+
+
+@equation("bits")
+def date_bits(seconds: float) -> float:
+    """A float with the bits of this date's datetime64[us], or of NaT."""
+    whole = seconds + _ROUNDER
+    micros = (seconds - (whole - _ROUNDER)) * 1e6 + _ROUNDER
+    count = (to_bits(whole) - _ROUNDER_BITS) * 1_000_000 + (to_bits(micros) - _ROUNDER_BITS)
+    return from_bits(count + _J2000_MICROS) if abs(seconds) < 9e12 else -0.0
 
 
 @equation("score")
@@ -79,8 +92,9 @@ def judged(study: Study) -> Graph:
         for name in study.outputs:
             if study.quantities[name].kind == "flag":
                 results[name] = if_ok(status if masks else 0.0, values[name], 0.0)
-            else:
-                results[name] = if_ok(status, values[name], math.nan) if masks else values[name]
+                continue
+            value = if_ok(status, values[name], math.nan) if masks else values[name]
+            results[name] = date_bits(value) if study.quantities[name].kind == "date" else value
         return results
 
     return trace(judge, [SEARCH_STATUS], after=study.graph)

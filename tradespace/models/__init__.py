@@ -2,9 +2,11 @@
 
 from tradespace.models import (
     conic,
+    entry,
     flyby,
     hyperbola,
     injection,
+    launch,
     orbit_burn,
     periapsis_burn,
     porkchop,
@@ -12,5 +14,15 @@ from tradespace.models import (
 
 MODELS = {
     module.MODEL.name: module.MODEL
-    for module in (hyperbola, injection, periapsis_burn, orbit_burn, conic, flyby, porkchop)
+    for module in (
+        hyperbola,
+        injection,
+        periapsis_burn,
+        orbit_burn,
+        conic,
+        flyby,
+        porkchop,
+        launch,
+        entry,
+    )
 }

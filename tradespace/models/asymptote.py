@@ -52,6 +52,13 @@ class Centre(NamedTuple):
         return cls(mu, radius, (vectors.equinox_of((x, y, z), precessed), (x, y, z)))
 
 
+def rotation_rate_of(setting: Setting) -> float | None:
+    """In degrees a day, if every body of the study has one."""
+    rates = [body.rotation_rate for body in setting.bodies or (setting.body,)]
+    known = [(rate,) for rate in rates if rate is not None]
+    return _of_each(setting, known, "rotation_rate")[0] if len(known) == len(rates) else None
+
+
 def _is_precessed(body: Body) -> bool:
     """Earth's node on the ICRF equator would put the origin of RAAN 90° from its equinox."""
     return body.name == "earth" and body.pole is None

@@ -18,7 +18,6 @@ from tradespace.native.schedule import Schedule
 from tradespace.native.tracing import trace
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
-CONTINUOUS = ("number", "wrapping", "date")
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,16 @@ class Quantity:
     default: float | str | None = None
     needs: str = ""
     usual: float = math.inf
+    time_scale: str = "TDB"
+    daily: bool = False  # a date with no time of day
     name: str = ""
 
     def but(self, **changes: Any) -> "Quantity":
         return replace(self, **changes)
+
+    @property
+    def continuous(self) -> bool:
+        return self.kind in ("number", "wrapping", "date") and not self.daily
 
     @property
     def valid_range(self) -> str:
@@ -109,7 +114,8 @@ class Setting:
     """All that a study fixes besides its inputs. A `target` input's number indexes `targets`.
 
     Where cells differ in their central body, `body_index` says which of `bodies` it is, and so for
-    `vehicles`. Those indices are symbols, and exist only while a model is traced.
+    `vehicles`. Those indices are symbols, and exist only while a model is traced. `lacking`
+    names the outputs that cannot be had for these bodies and dates.
     """
 
     body: Body
@@ -121,10 +127,14 @@ class Setting:
     bodies: tuple[Body, ...] = ()
     body_index: float = 0.0
     vehicle_index: float = 0.0
+    lacking: frozenset[str] = frozenset()
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
         return replace(self, **indices)
+
+
+Validate = Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], Collection[str] | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,16 +143,16 @@ class Model:
 
     `merit` lists the outputs that can name a best cell. `validate` gets the inputs as kernels see
     them, and the names of those that the study wrote. It refuses what no range can express, and
-    notes what will have no effect. `settings` names the top-level study keys that the model reads.
-    One with no `leg` says whether it `arrives`. `scene` and `chart` give what its pictures show,
-    from the values of one case.
+    notes what will have no effect, and returns any outputs that are `lacking`. `settings` names the
+    top-level study keys that the model reads. One with no `leg` says whether it `arrives`. `scene`
+    and `chart` give what its pictures show, from the values of one case.
     """
 
     function: Callable[[Any, Setting], Record]
     rules: tuple[OneOf, ...]
     default_outputs: tuple[str, ...]
     merit: tuple[str, ...] = ()
-    validate: Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], None] = lambda *_: None
+    validate: Validate = lambda *_: None
     default_body: str = "earth"
     settings: tuple[str, ...] = ("frame", "epoch")
     arrives: bool = False
@@ -205,7 +215,7 @@ class Model:
         results = self.function(inputs(**fields), setting.of_cell(values))
         flat: dict[str, Any] = {}
         for name, (_, quantities) in _fields(outputs).items():
-            if (value := getattr(results, name)) is not None:
+            if (value := getattr(results, name)) is not None and name not in setting.lacking:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
         return flat | dict(values)

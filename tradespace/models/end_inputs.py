@@ -52,6 +52,7 @@ class EndInputs(Record):
     arrival_thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
     specific_impulse: Annotated[float | None, _IMPULSE]
     arrival_steering: Annotated[float | None, q.STEERING]
+    entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
 
 
 # Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
@@ -59,7 +60,9 @@ _SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", 
 _ANGLES = ("inclination", "periapsis_declination")
 
 
-def validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+def validate(
+    setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
+) -> list[str]:
     if setting.body.name != "sun" or setting.bodies:
         raise StudyError(
             "a porkchop's transfers are about the Sun. Remove `body`, and name the planets "
@@ -82,6 +85,12 @@ def validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collec
         note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
     if setting.body.radius != BODIES["sun"].radius:
         note("The Sun's radius changes nothing in a porkchop.")
+    if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
+        note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
+    lacking = [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
+    return lacking + (
+        [] if itinerary.sees_earth(inputs) else ["earth_range", "sun_earth_probe_angle"]
+    )
 
 
 def _check_end(

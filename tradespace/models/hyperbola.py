@@ -86,7 +86,6 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
     )
 
 
-_B_PLANE_ANGLE = q.wrapping("B-plane angle, from T towards R")
 _SAMPLE_RADIUS = q.positive(q.KM, "radius of the sample")
 
 
@@ -94,7 +93,7 @@ class Inputs(AsymptoteInputs):
     altitude: Annotated[float | None, q.ALTITUDE]
     periapsis_radius: Annotated[float | None, q.PERIAPSIS_RADIUS]
     periapsis_declination: Annotated[float | None, q.PERIAPSIS_DECLINATION]
-    b_plane_angle: Annotated[float | None, _B_PLANE_ANGLE]
+    b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE]
     leg: Annotated[float, q.LEG]
     motion: Annotated[float | None, q.MOTION]
     sample_radius: Annotated[float | None, _SAMPLE_RADIUS]
@@ -127,9 +126,9 @@ class Outputs(AsymptoteOutputs):
     axis_w: Annotated[Vector, vector("w", "", "direction of the angular momentum")]
 
     aiming_radius: Annotated[float, "B-plane", q.AIMING_RADIUS]
-    b_plane_angle: Annotated[float, _B_PLANE_ANGLE]
-    b_dot_t: Annotated[float, Quantity(q.KM, "B·T")]
-    b_dot_r: Annotated[float, Quantity(q.KM, "B·R")]
+    b_plane_angle: Annotated[float, q.B_PLANE_ANGLE]
+    b_dot_t: Annotated[float, q.B_DOT_T]
+    b_dot_r: Annotated[float, q.B_DOT_R]
 
     sample_radius: Annotated[float, "Sample", _SAMPLE_RADIUS]
     true_anomaly: Annotated[float, q.TRUE_ANOMALY]

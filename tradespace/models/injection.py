@@ -104,7 +104,6 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
 
 
 _INCLINATION = q.INCLINATION.but(description="parking orbit's inclination")
-_OPPORTUNITY = Quantity("", "which of the two parking planes", 1, 2, kind="integer", default=1)
 _RAAN = q.wrapping("parking orbit's RAAN")
 _OFFSET = q.wrapping("angle by which the burn is late; 0 if unset")
 _DELAY = Quantity(q.SECONDS, "time by which the burn is late")
@@ -114,7 +113,7 @@ _PARKING_ORBIT = "Parking orbit at the burn (eccentricity 0, argp 0, true anomal
 class Inputs(AsymptoteInputs):
     altitude: Annotated[float, q.PARKING_ALTITUDE]
     inclination: Annotated[float, _INCLINATION]
-    opportunity: Annotated[float | None, _OPPORTUNITY]
+    opportunity: Annotated[float | None, q.OPPORTUNITY]
     raan: Annotated[float | None, _RAAN]
     anomaly_offset: Annotated[float | None, _OFFSET]
     ignition_delay: Annotated[float | None, _DELAY]

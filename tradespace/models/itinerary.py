@@ -7,14 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import DATE, SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.needs import Needed
-from tradespace.bodies.targets import STATE_WIDTH, Targets
+from tradespace.bodies.spk import DE440
+from tradespace.bodies.targets import PLANETS, STATE_WIDTH, Target, Targets
 from tradespace.errors import at
 from tradespace.kernels.elementary import nearest_integer
 from tradespace.models.declaration import Setting
 from tradespace.native.equations import Table, Vector, components, equation
 from tradespace.native.tracing import with_numpy
+
+_DE440_SPAN = np.array(["1550-01-01", "2650-01-22"], DATE)
 
 
 class State(NamedTuple):
@@ -39,6 +43,15 @@ class Traveller(NamedTuple):
         assert targets is not None
         constants = with_numpy(partial(_constants, targets), which, gives=("mu", "radius"))
         return cls(targets, which, *constants)
+
+    @classmethod
+    def earth(cls, setting: Setting) -> "Traveller":
+        """Whether or not it is an end of the transfer."""
+        body, files = (
+            PLANETS["earth"],
+            tuple(dict.fromkeys((DE440, *setting.ephemeris)[::-1]))[::-1],
+        )
+        return cls(Targets([Target(body, Ephemeris(399, files))]), 0.0, body.mu, body.radius)
 
     @property
     def oblateness(self) -> float:
@@ -71,19 +84,27 @@ def look_up(table: Table, first_row: float, more_rows: float, column: float) -> 
 
 
 def check_dates(targets: Targets, inputs: Mapping[str, np.ndarray]) -> None:
-    departure = inputs["departure"]
-    if "arrival" in inputs:
-        key, arrivals = "arrival", Needed(inputs["arrival"])
-    else:
-        key, tof = "time_of_flight", inputs["time_of_flight"] * SECONDS_PER_DAY
-        together = any(a > 1 and b > 1 for a, b in zip(departure.shape, tof.shape, strict=True))
-        arrivals = Needed(departure + tof) if together else Needed(departure, tof)
+    key = "arrival" if "arrival" in inputs else "time_of_flight"
     for end, name, needed in (
-        ("origin", "departure", Needed(departure)),
-        ("target", key, arrivals),
+        ("origin", "departure", Needed(inputs["departure"])),
+        ("target", key, _arrivals(inputs)),
     ):
         with at("inputs", name):
             targets.check(np.unique(inputs[end]).astype(int), needed)
+
+
+def sees_earth(inputs: Mapping[str, np.ndarray]) -> bool:
+    """Whether DE440 can place Earth at every arrival."""
+    arrivals, (first, last) = _arrivals(inputs), to_seconds(_DE440_SPAN)
+    return bool(first <= arrivals.first and arrivals.last <= last)
+
+
+def _arrivals(inputs: Mapping[str, np.ndarray]) -> Needed:
+    if "arrival" in inputs:
+        return Needed(inputs["arrival"])
+    departure, tof = inputs["departure"], inputs["time_of_flight"] * SECONDS_PER_DAY
+    together = any(a > 1 and b > 1 for a, b in zip(departure.shape, tof.shape, strict=True))
+    return Needed(departure + tof) if together else Needed(departure, tof)
 
 
 def _constants(targets: Targets, which: np.ndarray) -> tuple[np.ndarray, ...]:

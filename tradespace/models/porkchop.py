@@ -6,7 +6,7 @@ from typing import Annotated
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
-from tradespace.kernels import izzo
+from tradespace.kernels import izzo, vectors, viewing
 from tradespace.kernels.choice import any_of
 from tradespace.kernels.escape import Direction
 from tradespace.kernels.finite_burn import mass_after
@@ -21,27 +21,29 @@ from tradespace.models.declaration import (
     Quantity,
     Record,
     Setting,
+    vector,
 )
 from tradespace.models.departure_scene import departure_scene
 from tradespace.models.end_inputs import EndInputs
 from tradespace.models.ends import Encounter
 from tradespace.models.itinerary import Traveller, flight_seconds
 from tradespace.models.vehicle import lifts
+from tradespace.native.equations import Vector
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, priced from parking orbit to capture."""
     origin, target = Traveller.of(setting, given.origin), Traveller.of(setting, given.target)
-    start = origin.at(given.departure)
+    start, earth = origin.at(given.departure), Traveller.earth(setting)
     if given.arrival is None:
         flight = flight_seconds(one(given.time_of_flight))
-        end = target.after(given.departure, flight)
+        end, home = target.after(given.departure, flight), earth.after(given.departure, flight)
     else:
         flight = given.arrival - given.departure
-        end = target.at(given.arrival)
+        end, home = target.at(given.arrival), earth.at(given.arrival)
 
-    which_arc = given.revolutions, given.branch, given.motion
-    arc = izzo.lambert_arc(setting.body.mu, start.r, end.r, flight, *which_arc, ECLIPTIC_POLE)
+    sun, which_arc = setting.body.mu, (given.revolutions, given.branch, given.motion)
+    arc = izzo.lambert_arc(sun, start.r, end.r, flight, *which_arc, ECLIPTIC_POLE)
 
     leaving = Encounter.of(origin, start, arc.v1)
     departure = ends.depart(leaving, given, given.departure)
@@ -49,6 +51,8 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
 
     arriving = Encounter.of(target, end, arc.v2)
     arrival = ends.arrive(arriving, given)
+    interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
+    earth_range, sun_earth_probe_angle = viewing.from_earth(home.r, end.r, arriving.excess)
 
     # A vehicle's curve already pays for departure, so only the capture is taken from its mass.
     launch_mass = delivered_mass = c3_outside = dla_outside = None
@@ -64,6 +68,11 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
         time_of_flight=flight / SECONDS_PER_DAY,
         transfer_angle=arc.angle,
         transfer_type=arc.type,
+        min_sun_distance=viewing.nearest_to_sun(
+            sun, start.r, arc.v1, end.r, arc.angle, given.revolutions
+        ),
+        departure_r=start.r,
+        departure_v=arc.v1,
         c3=leaving.energy.c3,
         v_inf=leaving.energy.v_inf,
         rla=launch.rla,
@@ -85,6 +94,12 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
         arrival_raan=arrival.raan,
         arrival_argp=arrival.argp,
         arrival_true_anomaly=arrival.true_anomaly,
+        entry_speed=None if interface is None else interface.v_periapsis,
+        solar_longitude=viewing.solar_longitude(*end),
+        sun_range=vectors.norm(end.r),
+        earth_range=earth_range,
+        sun_earth_probe_angle=sun_earth_probe_angle,
+        approach_phase_angle=viewing.angle_between(arriving.excess, end.r),
         total_dv=departure.dv + arrival.dv,
         launch_mass=launch_mass,
         delivered_mass=delivered_mass,
@@ -106,6 +121,7 @@ _REVOLUTIONS = Quantity("", "whole revolutions", 0, 1000, kind="integer", defaul
 _BRANCH = q.choice("energy of a multi-revolution arc", low=izzo.LOW_ENERGY, high=izzo.HIGH_ENERGY)
 _SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
 _ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
+_IN_DE440 = "arrivals between 1550 and 2650"
 _ENGINE = "thrust_to_weight and departure_specific_impulse"
 _ARRIVAL_ENGINE = "arrival_thrust_to_weight and specific_impulse"
 _DELIVERED = Quantity("kg", "delivered mass", needs="vehicle and specific_impulse")
@@ -131,6 +147,11 @@ class Outputs(Record):
     time_of_flight: Annotated[float, _TIME_OF_FLIGHT]
     transfer_angle: Annotated[float, Quantity(q.DEGREES, "transfer angle")]
     transfer_type: Annotated[float, Quantity("", "transfer type")]
+    min_sun_distance: Annotated[float, Quantity(q.KM, "least distance from the Sun")]
+    departure_r: Annotated[
+        Vector, vector("departure_r", q.KM, "first position, from the Sun in ICRF")
+    ]
+    departure_v: Annotated[Vector, vector("departure_v", q.SPEED, "first velocity on the arc")]
 
     c3: Annotated[float, "Departure", q.C3]
     v_inf: Annotated[float, q.V_INF]
@@ -177,6 +198,17 @@ class Outputs(Record):
         float | None, q.wrapping("true anomaly at capture").but(needs=_ARRIVAL_SOUGHT)
     ]
 
+    entry_speed: Annotated[float | None, "At arrival", q.ENTRY_SPEED.but(needs="entry_altitude")]
+    solar_longitude: Annotated[
+        float, q.wrapping("solar longitude Ls").but(needs="the target's pole")
+    ]
+    sun_range: Annotated[float, Quantity(q.KM, "distance from the Sun")]
+    earth_range: Annotated[float, Quantity(q.KM, "distance from Earth", needs=_IN_DE440)]
+    sun_earth_probe_angle: Annotated[
+        float, Quantity(q.DEGREES, "Sun-Earth-probe angle", needs=_IN_DE440)
+    ]
+    approach_phase_angle: Annotated[float, Quantity(q.DEGREES, "approach phase angle")]
+
     total_dv: Annotated[float, "Totals", Quantity(q.SPEED, "total Δv")]
     launch_mass: Annotated[float | None, Quantity("kg", "launch mass", needs="vehicle")]
     delivered_mass: Annotated[float | None, _DELIVERED]
@@ -205,6 +237,7 @@ MODEL = Model(
         *("arrival_right_ascension", "arrival_declination"),
         *("departure_dv", "arrival_dv", "total_dv", "launch_mass", "delivered_mass"),
         *("departure_raan", "departure_argp", "departure_gravity_loss", "arrival_gravity_loss"),
+        "entry_speed",
     ),
     merit=("total_dv", "departure_dv", "c3"),
     validate=end_inputs.validate,

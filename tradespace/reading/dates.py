@@ -14,7 +14,7 @@ from tradespace.errors import StudyError, shorten
 from tradespace.reading import limits, objects
 from tradespace.reading.numbers import last_place
 from tradespace.reading.text import tidy
-from tradespace.reading.timescales import MICROS_PER_DAY, SCALES, after_j2000, to_tdb
+from tradespace.reading.timescales import MICROS_PER_DAY, SCALES, after_j2000, tdb_to_utc, to_tdb
 
 _JULIAN_DATES = (1_721_426, 5_373_484)  # the years 1 to 9999
 _JULIAN_ORIGINS = {
@@ -114,6 +114,11 @@ def parse_date(value: object, style: DateStyle = UNSTATED) -> np.datetime64:
     except (ValueError, OverflowError) as error:
         raise StudyError(f"'{value}' is not a date: {error}. Correct it.") from None
     raise _no_date(value)
+
+
+def parse_utc(value: object) -> np.datetime64:
+    """As a UTC clock shows it, which is how a date with no scale is meant."""
+    return tdb_to_utc(parse_date(value, DateStyle(scale="utc")))
 
 
 def date_place(value: object) -> float:

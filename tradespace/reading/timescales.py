@@ -9,7 +9,7 @@ import numpy as np
 from tradespace.bodies.epochs import J2000, J2000_JULIAN_DATE, SECONDS_PER_DAY
 
 MICROS_PER_DAY = 86_400_000_000
-_UTC_BEGAN = 2436934.5
+_UTC_BEGAN, _FIRST_UTC_DAY = 2436934.5, np.datetime64("1960-01-01")
 _GPS_BEHIND_TAI = 19.0  # seconds
 SCALES = {
     word: scale
@@ -32,6 +32,20 @@ def to_tdb(day: float, fraction: float, scale: str) -> np.datetime64:
     day, fraction, periodic = _terrestrial(day, fraction, scale)
     days = Decimal(day - J2000_JULIAN_DATE) + Decimal(fraction)
     return after_j2000(days * MICROS_PER_DAY + Decimal(periodic * 1e6))
+
+
+def utc_to_tdb(clock: np.datetime64) -> np.datetime64:
+    """ERFA stretches a day that has a leap second, so it is the midnight that is converted."""
+    midnight = clock.astype("datetime64[D]")
+    day = J2000_JULIAN_DATE + (midnight - J2000) / np.timedelta64(1, "D")
+    return to_tdb(max(day, _UTC_BEGAN), 0.0, "utc") + (clock - max(midnight, _FIRST_UTC_DAY))
+
+
+def tdb_to_utc(date: np.datetime64) -> np.datetime64:
+    """To a tenth of a millisecond."""
+    clock = date - (utc_to_tdb(date) - date)
+    clock -= utc_to_tdb(clock) - date
+    return J2000 + np.timedelta64(round(int((clock - J2000).astype(np.int64)), -2), "us")
 
 
 def from_astropy(time: Any) -> np.ndarray:

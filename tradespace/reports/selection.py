@@ -15,7 +15,7 @@ from tradespace.reading.dates import parse_date
 from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
-from tradespace.store.datasets import study_of, varying_dims
+from tradespace.store.datasets import merit_of, study_of, varying_dims
 from tradespace.study.study import fixed_in, merit_in
 
 SLAB_CELLS = 1 << 21
@@ -95,6 +95,30 @@ def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str =
             f"no value is chosen for {' or '.join(left)}. Choose one for each with `at` "
             f"(--at {example}){otherwise}."
         )
+
+
+def best_cell(dataset: xr.Dataset) -> xr.Dataset:
+    """The only cell, or the best feasible one, which is found a slab at a time."""
+    statuses_of(dataset)
+    place, merit = dict.fromkeys(map(str, dataset.dims), 0), merit_of(dataset)
+    if dataset["status"].size == 1:
+        return dataset.isel(place)
+    if merit is None:
+        require_chosen(dataset.isel({d: 0 for d, size in dataset.sizes.items() if size == 1}), ())
+    assert merit is not None
+    busy, least = drop_idle(dataset, [merit[0]], ()), np.inf
+    dims = busy["status"].dims
+    for box in Tiling.of(busy["status"].shape, SLAB_CELLS):
+        slab = busy.isel({d: slice(s.start, s.stop) for d, s in zip(dims, box, strict=True)})
+        values = slab[merit[0]].values
+        usable = (slab["status"].values == OK) & (values == values)
+        scores = np.where(usable, values.astype(float) * (-1.0 if merit[1] else 1.0), np.inf)
+        if scores.min() < least:
+            least, found = scores.min(), np.unravel_index(scores.argmin(), scores.shape)
+            place |= {str(d): span[k] for d, span, k in zip(dims, box, found, strict=True)}
+    if least == np.inf:
+        raise StudyError("no cell here is feasible. Choose one with `at` (--at AXIS=VALUE).")
+    return dataset.isel(place)
 
 
 def best_over(

@@ -31,8 +31,8 @@ def export(result: Result, path: Path, overwrite: bool) -> None:
         writers[suffix](result, draft)
 
 
-def check_destination(path: Path, folder: Path, overwrite: bool) -> None:
-    if path.resolve().parent == folder.resolve() and not path.name.startswith("_"):
+def check_destination(path: Path, folder: Path | None, overwrite: bool) -> None:
+    if folder and path.resolve().parent == folder.resolve() and not path.name.startswith("_"):
         raise StudyError(
             f"Parquet readers would take {path} for a part of the result. Put it elsewhere."
         )

@@ -17,6 +17,7 @@ from tradespace.study.spec import BodySpec
 _CONSTANTS = {"mu": ("km^3/s^2", "m^3/s^2", 1e9), "radius": ("km", "m", 1e3)}
 _DENSITY = 3.0 / (4.0 * math.pi * 6.6743e-8)  # g/cm³ for each unit of μ/r³
 _USUAL_DENSITY = (0.05, 30.0)
+_UNKNOWN = Body("", math.nan, math.nan)
 _LARGEST_PLANET = 20.0 * BODIES["jupiter"].mu
 
 
@@ -59,7 +60,21 @@ def overridden(body: Body, spec: BodySpec) -> Body:
                 f"`{changes[key]:.7g} {si}`; or if it is meant, `{changes[key]:.7g} {unit}`.",
                 (key,),
             )
+    if spec.rotation_rate is not None:
+        with at("rotation_rate"):
+            changed = replace(changed, rotation_rate=_rotation_rate(spec.rotation_rate))
     return _with_j2(changed, spec)
+
+
+def _rotation_rate(written: Any) -> float:
+    if (rate := parse_number(written, "deg/d")) < 0.0:
+        raise StudyError("this is about the right-handed pole, so it is positive. Drop the sign.")
+    if is_bare(written) and 0.0 < rate < 0.1:
+        raise StudyError(
+            f"{rate:g} looks like a rate a second, but a bare number is in deg/d. Write "
+            f"`{rate:g} rad/s`; or if it is meant, `{rate:g} deg/d`."
+        )
+    return rate
 
 
 def _with_j2(body: Body, spec: BodySpec) -> Body:
@@ -85,9 +100,13 @@ def _with_j2(body: Body, spec: BodySpec) -> Body:
     return body
 
 
-def has_own_j2(body: Body) -> bool:
-    usual = PLANETS.get(body.name) or Body("", 0.0, 0.0)
-    return body.j2 is not None and (body.j2, body.j2_radius) != (usual.j2, usual.j2_radius)
+def own(body: Body, *keys: str) -> dict[str, float]:
+    """These constants, unless all are the built-in ones."""
+    usual = PLANETS.get(body.name) or BODIES.get(body.name) or _UNKNOWN
+    changed = any(getattr(body, key) != getattr(usual, key) for key in keys)
+    return {
+        key: getattr(body, key) for key in keys if changed and getattr(body, keys[0]) is not None
+    }
 
 
 def _looks_like_si(key: str, body: Body, before: Body) -> bool:
@@ -116,5 +135,12 @@ def radii_of(bodies: Iterable[Body]) -> Radii:
 def constants(body: Body) -> dict[str, Any]:
     """For a study's record. They read back as the same body."""
     pole = {"pole": list(body.pole)} if body.pole else {}
-    j2 = {"j2": body.j2, "j2_radius": body.j2_radius} if has_own_j2(body) else {}
-    return {"name": body.name, "mu": body.mu, "radius": body.radius, **pole, **j2}
+    rest = own(body, "j2", "j2_radius") | own(body, "rotation_rate")
+    return {"name": body.name, "mu": body.mu, "radius": body.radius, **pole, **rest}
+
+
+def body_in(recorded: Mapping[str, Any], known: Mapping[str, Body]) -> Body:
+    """What `constants` was made from."""
+    fields = {key: value for key, value in recorded.items() if key in BodySpec.model_fields}
+    fields["pole"] = tuple(fields["pole"]) if "pole" in fields else None
+    return replace(known[fields["name"]], **fields) if fields["name"] in known else Body(**fields)

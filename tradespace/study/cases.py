@@ -22,7 +22,7 @@ from tradespace.reading.units import factor
 from tradespace.study.bodies import read_body
 from tradespace.study.document import Document
 from tradespace.study.grid import Grid
-from tradespace.study.matching import loosely, match_columns
+from tradespace.study.matching import day_of_departure, loosely, match_columns
 from tradespace.study.ranges import check_length
 from tradespace.study.redundancy import Measured, Redundancy
 from tradespace.study.spec import BodySpec, StudySpec, TableSpec, validated
@@ -77,6 +77,8 @@ class Cases:
         matched, from_arrival = match_columns(
             table, self._model, self._spec.inputs, self._arriving()
         )
+        taken = {*self._spec.inputs, *(heading.name for heading in matched.values())}
+        matched |= (departures := day_of_departure(table, self._model, taken))
         if not matched:
             raise StudyError(f"no column of {table.source} is an input. Use: {', '.join(known)}.")
         inputs = {k: replace(table.columns[k], heading=heading) for k, heading in matched.items()}
@@ -100,6 +102,8 @@ class Cases:
             column = inputs[index]
             with table.reading(column):
                 measured = self._measure(column, known[name := column.heading.name])
+                if index in departures:
+                    measured = replace(measured, labels=_days_of(measured.labels))
                 values[name] = values[name].or_finer(measured) if name in values else measured
             shown[index] = column.heading.text, name, self._unit_of(column), measured.labels[0]
         self._add_inputs(values)
@@ -182,7 +186,7 @@ class Cases:
     def _unit_of(self, column: Column) -> str:
         heading, quantity = column.heading, self._model.input_by_name[column.heading.name]
         if quantity.kind == "date":
-            return str(self._notation.style_of(column))
+            return str(self._notation.style_of(column)).replace("TDB", quantity.time_scale)
         converted = heading.unit and heading.unit != quantity.unit
         unit = f"{quantity.unit}, from {heading.unit}" if converted else quantity.unit
         return f"{unit}, in {heading.frame}" if heading.frame else unit
@@ -253,6 +257,13 @@ class Cases:
             return "case_label"
         taken = (*_RESERVED, *self._model.quantities, *["at_edge"] * bool(self._spec.reduce))
         return f"case_{name}" if name in taken else text
+
+
+def _days_of(departures: np.ndarray) -> np.ndarray:
+    days = departures.astype("datetime64[D]").astype(departures.dtype)
+    if np.any(departures - days > np.timedelta64(70, "s")):
+        note("Each departure gives its date as the `day`, and its time of day is not used.")
+    return days
 
 
 def _date_places(column: Column, labels: np.ndarray) -> np.ndarray:

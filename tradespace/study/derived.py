@@ -81,9 +81,9 @@ def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, s
         with at("units"):
             unit = _stated(spec.units, unit)
     quantity = Quantity(unit, name.replace("_", " "), name=name)
-    return Derived(
-        quantity.but(unit="", kind="date") if unit == DATE else quantity, spec.expression, tree
-    )
+    if unit == DATE:
+        quantity = quantity.but(unit="", kind="date", time_scale=expressions.time_scale_of(known))
+    return Derived(quantity, spec.expression, tree)
 
 
 def _stated(written: str, natural: str) -> str:

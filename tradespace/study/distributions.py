@@ -11,7 +11,7 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.errors import StudyError, at
 from tradespace.kernels.draws import DISTRIBUTIONS, FURTHEST
-from tradespace.models.declaration import CONTINUOUS, Quantity
+from tradespace.models.declaration import Quantity
 from tradespace.reading.numbers import parse_number
 from tradespace.reading.units import Radii
 from tradespace.study.values import note_unusual, parse_value
@@ -79,7 +79,7 @@ def is_distribution(written: Any) -> bool:
 
 
 def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: Radii) -> Draw:
-    if quantity.kind not in CONTINUOUS:
+    if not quantity.continuous:
         raise StudyError(f"{quantity.name} cannot be drawn at random. List its values instead.")
     if len(written) > 1:
         raise StudyError("a distribution has one key, as in {normal: [20, 0.5]}. Remove the rest.")

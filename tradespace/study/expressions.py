@@ -16,7 +16,7 @@ from tradespace.kernels.arithmetic import FUNCTIONS
 from tradespace.kernels.finite_burn import STANDARD_GRAVITY
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
-from tradespace.reading.dates import parse_date
+from tradespace.reading.dates import parse_date, parse_utc
 from tradespace.reading.text import canonical
 
 # A number, a quantity's name, or an operation's name followed by its operands.
@@ -65,6 +65,11 @@ def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -
     return reader.term(tree, 0)
 
 
+def time_scale_of(known: Mapping[str, Quantity]) -> str:
+    """A model's dates are all in one."""
+    return next((q.time_scale for q in known.values() if q.kind == "date"), "TDB")
+
+
 class _Reader:
     def __init__(self, text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> None:
         self.text, self._known, self._absent = text, known, absent
@@ -93,7 +98,8 @@ class _Reader:
     def _applied(self, node: ast.expr, terms: list[Term]) -> Term:
         match node:
             case ast.Constant(str(text)):
-                return Term(float(to_seconds(parse_date(text))), DATE)
+                read = parse_utc if time_scale_of(self._known) == "UTC" else parse_date
+                return Term(float(to_seconds(read(text))), DATE)
             case ast.Constant(int(number) | float(number)) if abs(number) < 1e308:
                 return Term(float(number))
             case ast.Name(name):

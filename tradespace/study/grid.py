@@ -10,7 +10,7 @@ import numpy as np
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import date_text
 from tradespace.errors import StudyError, at, unknown
-from tradespace.models.declaration import CONTINUOUS, Model, Quantity, Setting
+from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.reading import limits, objects
 from tradespace.reading.numbers import parse_number
@@ -21,7 +21,7 @@ from tradespace.study.ranges import Range, check_length, parse_range
 from tradespace.study.spec import StudySpec
 from tradespace.study.study import Field, attributes
 from tradespace.study.targets import Roster
-from tradespace.study.values import encode, parse_array
+from tradespace.study.values import encode, parse_array, whole_days
 
 _LISTED = 200  # a longer axis is recorded by its hash
 
@@ -48,8 +48,7 @@ class Grid:
     @property
     def continuous(self) -> list[str]:
         """The axes that have values between their own."""
-        kinds = {q.name: q.kind for q in self.model.inputs if self.sizes.get(q.name, 1) > 1}
-        return [name for name, kind in kinds.items() if kind in CONTINUOUS]
+        return [q.name for q in self.model.inputs if q.continuous and self.sizes.get(q.name, 1) > 1]
 
     @property
     def radii(self) -> Radii:
@@ -87,6 +86,7 @@ class Grid:
     def add_labelled(
         self, quantity: Quantity, dims: tuple[str, ...], labels: np.ndarray
     ) -> np.ndarray:
+        labels = whole_days(quantity, labels) if quantity.daily else labels
         self._inputs[quantity.name] = dims, self.encoded(quantity, labels), {}
         if quantity.kind == "integer":
             labels = labels.astype(np.int64)

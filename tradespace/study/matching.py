@@ -29,6 +29,15 @@ _LAUNCH = ("c3", "v_inf", "rla", "dla", "v_inf_x", "v_inf_y", "v_inf_z")
 _OF_TRANSFERS = (*_ARRIVAL, "arrival_c3", "departure_dv", "total_dv", "launch_mass")
 
 
+def day_of_departure(table: Table, model: Model, taken: Collection[str]) -> dict[int, Heading]:
+    """A launch takes its `day` from a transfer's table, such as a launch period's."""
+    if "day" not in model.input_by_name or "day" in taken:
+        return {}
+    dated = {"departure": model.input_by_name["day"]}
+    found = ((index, loosely(column.heading, dated)) for index, column in enumerate(table.columns))
+    return next(({k: replace(heading, stem="day")} for k, heading in found if heading), {})
+
+
 def loosely(heading: Heading, quantities: Mapping[str, Quantity]) -> Heading | None:
     """`ArrivalAltitude`, `tof_days` or `C3, km2/s2` as the heading that it stands for."""
     names = {name.replace("_", ""): name for name in quantities}

@@ -30,6 +30,7 @@ from tradespace.study.spec import BodySpec, OrbitFileSpec
 _BY_NAIF = {body.naif: body for body in PLANETS.values()}
 _MAJOR = {*_BY_NAIF, 0, SUN, 301}
 _NAMED_FAULTS = 20
+_CONSTANTS = BodySpec.model_fields.keys() - {"name"}
 
 
 def with_gravity(body: Body, spec: BodySpec) -> Body:
@@ -39,7 +40,9 @@ def with_gravity(body: Body, spec: BodySpec) -> Body:
             "a small body's gravity needs both `mu` and `radius`. Give the other, or neither.",
             ("radius" if spec.mu is None else "mu",),
         )
-    for key in ("pole", "j2", "j2_radius") if not body.mu and spec.mu is None else ():
+    for key in (
+        ("pole", "j2", "j2_radius", "rotation_rate") if not body.mu and spec.mu is None else ()
+    ):
         if getattr(spec, key) is not None:
             raise StudyError(
                 "a body with no gravity has no use for this. Add `mu` and `radius`.", (key,)
@@ -235,7 +238,7 @@ def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
                 "and `radius` yourself.",
                 ("gravity",),
             )
-    untouched = spec.mu is spec.radius is spec.pole is spec.j2 is spec.j2_radius is None
+    untouched = spec.model_fields_set.isdisjoint(_CONSTANTS)
     return body if untouched else with_gravity(body, spec.constants())
 
 

@@ -131,7 +131,7 @@ def _lay_out(
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
-    model.validate(setting, values, given)
+    setting = replace(setting, lacking=frozenset(model.validate(setting, values, given) or ()))
     _note_idle([n for n in given if n in values], model, model.graph(setting, values), spec)
     return setting, cases, implied
 

@@ -5,7 +5,7 @@ from typing import Any
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
-from tradespace.models.declaration import CONTINUOUS, Model, Quantity
+from tradespace.models.declaration import Model, Quantity
 from tradespace.study.distributions import PARAMETERS
 from tradespace.study.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
 
@@ -93,7 +93,7 @@ def _input(quantity: Quantity) -> dict[str, Any]:
                 "additionalProperties": False,
             }
         )
-    for name, parts in PARAMETERS.items() if quantity.kind in CONTINUOUS else ():
+    for name, parts in PARAMETERS.items() if quantity.continuous else ():
         listed = {"type": "array", "minItems": len(parts), "maxItems": len(parts)}
         listed |= {"items": {"type": ["number", "string"]}, "description": ", ".join(parts)}
         only = {"required": [name], "additionalProperties": False}

@@ -16,7 +16,7 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.vehicle import Vehicle
 from tradespace.reading.dates import parse_date
 from tradespace.reading.table import Reading
-from tradespace.study.bodies import constants, has_own_j2, read_body
+from tradespace.study.bodies import body_in, constants, own, read_body
 from tradespace.study.document import Document
 from tradespace.study.spec import BodySpec, StudySpec, VehicleSpec
 from tradespace.study.vehicles import read_vehicle
@@ -108,11 +108,18 @@ def check_setting(
     """Name each key that is accepted and can change nothing. J2 acts at the bodies `turning`."""
     bodies = setting.bodies or (setting.body,)
     if spec.epoch is not None and (setting.frame != "icrf" or all(b.pole for b in bodies)):
-        note("epoch changes nothing here: it dates the built-in pole, which needs `frame: icrf`.")
+        note(
+            "epoch changes nothing here but a trajectory's date: it dates the built-in pole, which "
+            "needs `frame: icrf`."
+        )
     if "epoch" not in model.settings and any(body.pole for body in bodies):
         note(f"The pole of `body` changes nothing in the {model.name} model.")
     ends = [target.body for target in setting.targets.members] if setting.targets else []
-    if idle := [b.name for b in (*bodies, *ends) if has_own_j2(b) and b.name not in turning]:
+    massive = [body for body in (*bodies, *ends) if body.mu]
+    spun = [body.name for body in massive if own(body, "rotation_rate")]
+    if spun and "relative_speed" not in model.output_by_name:
+        note(f"The rotation_rate of {some(spun)} changes nothing here: only `entry` uses it.")
+    if idle := [b.name for b in massive if own(b, "j2", "j2_radius") and b.name not in turning]:
         note(
             f"The j2 and j2_radius of {some(idle)} change nothing here: J2 turns a porkchop's "
             "parking orbit, from its `orbit_epoch`."
@@ -149,9 +156,7 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
 
 def setting_in(record: Mapping[str, Any], body_name: object = None) -> Setting:
     """A recorded study's body and frame; or if each case has its own body, the one named."""
-    own = dict(record["bodies"][body_name] if "bodies" in record else record["body"])
-    own["pole"] = tuple(own["pole"]) if "pole" in own else None
-    body = replace(BODIES[own["name"]], **own) if own["name"] in BODIES else Body(**own)
+    body = body_in(record["bodies"][body_name] if "bodies" in record else record["body"], BODIES)
     epoch = float(to_seconds(parse_date(record["epoch"]))) if "epoch" in record else 0.0
     return Setting(body, record.get("frame", "equatorial"), epoch)
 

@@ -52,6 +52,7 @@ class BodySpec(_Section):
     )
     j2: Any = Field(default=None, description="Oblateness, unnormalised.")
     j2_radius: Any = Field(default=None, description="The radius that j2 is given for, km.")
+    rotation_rate: Any = Field(default=None, description="About the right-handed pole, deg/d.")
 
 
 class StateSpec(BodySpec):
@@ -86,6 +87,7 @@ class OrbitFileSpec(TableSpec):
     pole: tuple[Any, Any, Any] | None = None
     j2: Any = None
     j2_radius: Any = None
+    rotation_rate: Any = None
 
     def constants(self) -> BodySpec:
         return BodySpec(

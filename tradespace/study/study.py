@@ -141,6 +141,10 @@ class Study:
     def cells(self) -> int:
         return math.prod(self.shape)
 
+    def has_bodies_of(self, record: Mapping[str, Any]) -> bool:
+        own = json.loads(json.dumps(self.record))
+        return all(own.get(k) == record.get(k) for k in ("targets", "orbit_files", "ephemeris"))
+
     @property
     def fingerprint(self) -> str:
         return hashlib.sha256(json.dumps(self.record, sort_keys=True).encode()).hexdigest()[:16]
@@ -149,7 +153,7 @@ class Study:
 def attributes(quantity: Quantity) -> dict[str, Any]:
     """A date has no `units`: xarray reserves that attribute for encoding it."""
     if quantity.kind == "date":
-        return {"long_name": quantity.description, "time_scale": "TDB"}
+        return {"long_name": quantity.description, "time_scale": quantity.time_scale}
     return {"units": quantity.unit or "1", "long_name": quantity.description}
 
 

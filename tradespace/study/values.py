@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.bodies.epochs import DATE, to_seconds
+from tradespace.bodies.epochs import DATE, date_text, to_seconds
 from tradespace.errors import StudyError, note, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.native import threads
-from tradespace.reading.dates import UNSTATED, DateStyle, parse_date
+from tradespace.reading.dates import UNSTATED, DateStyle, parse_date, parse_utc
 from tradespace.reading.numbers import LARGEST, parse_number
 from tradespace.reading.text import canonical
 from tradespace.reading.units import Radii
@@ -24,7 +24,8 @@ def parse_value(
 ) -> Any:
     """The value as a result shows it: a float, a date or a word. Its range is not checked."""
     if quantity.kind == "date":
-        return parse_date(value, style)
+        in_utc = quantity.time_scale == "UTC" and not quantity.daily
+        return parse_utc(value) if in_utc else parse_date(value, style)
     if quantity.kind == "choice":
         if not isinstance(value, str) or canonical(value) not in quantity.choices:
             raise unknown(quantity.name, value, quantity.choices)
@@ -55,6 +56,20 @@ def parse_array(
             error.key = (index, *error.key) if array.ndim else error.key
             raise
     return labels.reshape(array.shape)
+
+
+def whole_days(quantity: Quantity, dates: np.ndarray) -> np.ndarray:
+    """Each as its midnight. One that named its time scale was read as up to 70 s past that."""
+    days = np.asarray(dates.astype("datetime64[D]").astype(DATE))
+    past = (dates - days) / np.timedelta64(1, "s")
+    if (timed := (past != 0.0) & ((past < 32.0) | (past > 70.0))).any():
+        index = int(np.argmax(timed))
+        raise StudyError(
+            f"{quantity.name} is a whole day, and {date_text(dates.flat[index])} has a time of "
+            "day. Give the date alone, in steps of whole days.",
+            (index,) if dates.ndim else (),
+        )
+    return days
 
 
 def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:

@@ -1,0 +1,162 @@
+"""An arrival at the entry interface: its state there, and the latitudes within its reach."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.errors import StudyError
+from tradespace.kernels import entry as equations
+from tradespace.kernels import hyperbola, lpip, orientation, vectors
+from tradespace.kernels.elementary import atan2, sincos_latitude
+from tradespace.kernels.lpip import ARRIVAL
+from tradespace.models import asymptote
+from tradespace.models import quantities as q
+from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.pictures import Scene, vector_in
+from tradespace.native.equations import Vector
+
+
+def entry(given: Inputs, setting: Setting) -> Outputs:
+    """The state at the entry interface, inertial and relative, and the latitudes within reach."""
+    body = Centre.of(setting)
+    far = Asymptote.of(given, body)
+    radius = given.entry_radius
+    radius = body.radius + one(given.entry_altitude) if radius is None else radius
+    circular_square, _ = hyperbola.gravity_well(body.mu, radius)
+    speed = hyperbola.periapsis_speed(far.energy.c3, circular_square)
+    descent, level = equations.split(speed, given.entry_flight_path_angle)
+
+    # Entry points make a circle about the asymptote, and the roll picks one.
+    cos_reach, sin_reach = equations.reach(far.energy.v_inf, circular_square, descent, level)
+    circle, out_of_reach = (ARRIVAL, *far.direction.sincos_dla, cos_reach, sin_reach), None
+    if given.b_plane_angle is None:
+        wanted, limits = sincos_latitude(one(given.entry_latitude)), lpip.limit_directions(*circle)
+        sin_roll, east, out_of_reach = lpip.roll_at_declination(*wanted, *limits)
+        roll = sin_roll, lpip.side_for_motion(east, ARRIVAL, one(given.motion))
+    else:
+        roll = lpip.roll_from_b_plane(given.b_plane_angle, ARRIVAL)
+    up, course, normal = lpip.perifocal_axes(*circle, *roll)
+    _, lowest, highest = lpip.declination_limits(
+        ARRIVAL, far.direction.dla, atan2(sin_reach, cos_reach)
+    )
+    aiming_radius = equations.aim_of(radius * level, far.energy.v_inf)
+    b_plane_angle, b_dot_t, b_dot_r = lpip.b_plane(*roll, ARRIVAL, aiming_radius)
+
+    relative_speed = relative_angle = relative_azimuth = None
+    if (rate := asymptote.rotation_rate_of(setting)) is not None:
+        relative_speed, relative_angle, relative_azimuth = equations.through_air(
+            rate, radius, descent, level, course, normal
+        )
+
+    return Outputs(
+        c3=far.energy.c3,
+        v_inf=far.energy.v_inf,
+        rla=far.written.rla,
+        dla=far.written.dla,
+        periapsis_altitude=equations.periapsis_of(body.mu, far.energy.c3, radius * level)
+        - body.radius,
+        inclination=orientation.inclination_of(normal),
+        b_plane_angle=b_plane_angle,
+        b_dot_t=b_dot_t,
+        b_dot_r=b_dot_r,
+        entry_altitude=radius - body.radius,
+        entry_radius=radius,
+        entry_latitude=vectors.declination_of(up),
+        latitude_min=lowest,
+        latitude_max=highest,
+        entry_speed=speed,
+        entry_azimuth=equations.azimuth_of(course, normal),
+        r=far.outward(vectors.scale(radius, up)),
+        v=far.outward(vectors.combine(-descent, up, level, course)),
+        relative_speed=relative_speed,
+        relative_flight_path_angle=relative_angle,
+        relative_azimuth=relative_azimuth,
+        asymptote_undefined=far.undefined,
+        latitude_out_of_reach=out_of_reach,
+    )
+
+
+_RADIUS = q.positive(q.KM, "radius of the entry interface")
+_LATITUDE = q.angle("planetocentric latitude of entry", -90.0, 90.0)
+_SPINS = "the body's rotation_rate"
+
+
+class Inputs(AsymptoteInputs):
+    entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
+    entry_radius: Annotated[float | None, _RADIUS]
+    entry_flight_path_angle: Annotated[float, q.angle("inertial flight path angle", -90.0, 0.0)]
+    b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE]
+    entry_latitude: Annotated[float | None, _LATITUDE]
+    motion: Annotated[float | None, q.MOTION]
+
+
+class Outputs(AsymptoteOutputs):
+    periapsis_altitude: Annotated[
+        float, "Hyperbola", Quantity(q.KM, "periapsis altitude, in vacuum")
+    ]
+    inclination: Annotated[float, q.INCLINATION]
+    b_plane_angle: Annotated[float, q.B_PLANE_ANGLE]
+    b_dot_t: Annotated[float, q.B_DOT_T]
+    b_dot_r: Annotated[float, q.B_DOT_R]
+
+    entry_altitude: Annotated[float, "Entry point", q.ENTRY_ALTITUDE]
+    entry_radius: Annotated[float, _RADIUS]
+    entry_latitude: Annotated[float, _LATITUDE]
+    latitude_min: Annotated[float, Quantity(q.DEGREES, "lowest latitude within reach")]
+    latitude_max: Annotated[float, Quantity(q.DEGREES, "highest latitude within reach")]
+
+    entry_speed: Annotated[float, "Inertial", q.ENTRY_SPEED]
+    entry_azimuth: Annotated[float, q.wrapping("inertial azimuth")]
+    r: Annotated[Vector, q.POSITION]
+    v: Annotated[Vector, vector("v", q.SPEED, "velocity")]
+
+    relative_speed: Annotated[
+        float | None, "Through the air", Quantity(q.SPEED, "relative speed", needs=_SPINS)
+    ]
+    relative_flight_path_angle: Annotated[
+        float | None, Quantity(q.DEGREES, "relative flight path angle", needs=_SPINS)
+    ]
+    relative_azimuth: Annotated[float | None, q.wrapping("relative azimuth").but(needs=_SPINS)]
+
+    asymptote_undefined: Annotated[float | None, STATUS]
+    latitude_out_of_reach: Annotated[float | None, STATUS]
+
+
+def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+    """A pole can be a tenth below the equator's radius, and nothing is much lower."""
+    for index, body in enumerate((setting.bodies or (setting.body,)) * ("entry_radius" in inputs)):
+        radii, here = np.broadcast_arrays(inputs["entry_radius"], inputs.get("body", 0) == index)
+        if (lowest := radii.min(where=here, initial=np.inf)) < 0.5 * body.radius:
+            raise StudyError(
+                f"{lowest:g} km is deep inside {body.name}. For a height, use entry_altitude.",
+                ("inputs", "entry_radius"),
+            )
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    r, v = vector_in(values, "r"), vector_in(values, "v")
+    return Scene(setting.body, asymptote.pole_of(setting), r, v, (-1,), point="entry point")
+
+
+MODEL = Model(
+    entry,
+    rules=(
+        asymptote.RULE,
+        OneOf("entry_altitude", "entry_radius"),
+        OneOf("entry_flight_path_angle"),
+        OneOf("b_plane_angle", "entry_latitude"),
+        OneOf("motion", "b_plane_angle", optional=True),
+    ),
+    default_outputs=(
+        *("entry_speed", "entry_azimuth", "relative_speed", "relative_flight_path_angle"),
+        *("relative_azimuth", "entry_latitude", "latitude_min", "latitude_max"),
+        *("periapsis_altitude", "inclination", "b_dot_t", "b_dot_r"),
+    ),
+    validate=_validate,
+    arrives=True,
+    scene=_scene,
+)

@@ -1,0 +1,196 @@
+"""From a pad on the turning Earth, through a parking orbit, to a departure asymptote."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.bodies import earth
+from tradespace.errors import StudyError, note
+from tradespace.kernels import burns, injection, liftoff, orientation, vectors
+from tradespace.kernels.elementary import wrap
+from tradespace.kernels.escape import Direction, Hyperbola
+from tradespace.kernels.liftoff import TURN_RATE
+from tradespace.kernels.lpip import PROGRADE
+from tradespace.models import asymptote, hyperbola
+from tradespace.models import quantities as q
+from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
+from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.pictures import Scene, vector_in
+from tradespace.native.equations import Vector, components
+from tradespace.native.tracing import with_numpy
+
+
+def launch(given: Inputs, setting: Setting) -> Outputs:
+    """When to lift off for an asymptote, on what azimuth, and how long to coast before the burn."""
+    body = Centre.of(setting)
+    far = Asymptote.of(given, body)
+    radius = body.radius + given.altitude
+    path = Hyperbola.through(body.mu, far.energy, radius)
+    park_speed, _ = injection.circular_orbit(*path.well)
+
+    latitude, longitude = given.latitude, given.longitude
+    if given.site is not None:
+        latitude, longitude = with_numpy(earth.site_of, given.site, gives=("latitude", "longitude"))
+    sin_site, cos_site, ground_speed = liftoff.site_at(one(latitude))
+    site = sin_site, cos_site
+
+    # The geometry is worked about the true pole of date, in the frame of the asymptote's meridian.
+    names = (*components("origin"), *components("pole"), "greenwich")
+    turning = with_numpy(earth.orientation_on, given.day, gives=names)
+    of_date, greenwich = (turning[:3], turning[3:6]), turning[6]
+    aim = Direction.of(vectors.into_frame(vectors.from_angles(*far.direction), *of_date))
+    target = aim.sincos_dla[1], 0.0, aim.sincos_dla[0]
+    meridian = vectors.out_of_frame(aim.to_equator((1.0, 0.0, 0.0)), *of_date), of_date[1]
+    hour_at_midnight = aim.rla - greenwich - one(longitude)
+
+    if given.liftoff_time is None:
+        azimuth = given.launch_azimuth
+        if azimuth is None:
+            azimuth = liftoff.inertial_azimuth(
+                one(given.relative_azimuth), ground_speed, park_speed
+            )
+        plane = liftoff.plane_at(*site, azimuth)
+        hour, out_of_reach = liftoff.hour_for(*plane, aim.dla, target, one(given.opportunity))
+        time = liftoff.first_time(hour_at_midnight, hour)
+    else:
+        time, out_of_reach = given.liftoff_time, None
+        hour, motion = hour_at_midnight - TURN_RATE * time, given.motion
+        azimuth = liftoff.azimuth_towards(
+            *site, hour, target, PROGRADE if motion is None else motion
+        )
+
+    up, heading = liftoff.site_axes(*site, hour, azimuth)
+    arc, normal, point, onward, opportunity = liftoff.burn_after(
+        up, heading, target, *path.cossin_beta
+    )
+    coast_angle = wrap(arc - given.ascent_angle)
+    coast_time = injection.delay_from_offset(
+        coast_angle, injection.circular_period(radius, park_speed)
+    )
+    injection_time = time + given.ascent_time + coast_time
+    r, normal = vectors.scale(radius, point), vectors.out_of_frame(normal, *meridian)
+    past_greenwich = aim.rla - greenwich + vectors.right_ascension_of(point)
+
+    return Outputs(
+        c3=far.energy.c3,
+        v_inf=far.energy.v_inf,
+        rla=far.written.rla,
+        dla=far.written.dla,
+        latitude=one(latitude),
+        longitude=wrap(one(longitude)),
+        liftoff_utc=given.day + time,
+        liftoff_time=time,
+        launch_azimuth=azimuth,
+        relative_azimuth=liftoff.azimuth_over_ground(azimuth, ground_speed, park_speed),
+        opportunity=opportunity,
+        inclination=orientation.inclination_of(normal),
+        raan=orientation.node_right_ascension(orientation.node_of(normal), 0.0),
+        coast_angle=coast_angle,
+        coast_time=coast_time,
+        injection_utc=given.day + injection_time,
+        injection_latitude=liftoff.latitude_beneath(r),
+        injection_longitude=wrap(past_greenwich - TURN_RATE * injection_time),
+        dv=burns.tangential_burn(path, path.speed_of_orbit()).dv,
+        r=vectors.out_of_frame(r, *meridian),
+        v=vectors.out_of_frame(vectors.scale(path.v_periapsis, onward), *meridian),
+        asymptote_undefined=far.undefined,
+        declination_above_inclination=out_of_reach,
+    )
+
+
+_SITE = q.choice("launch site", **{name: float(k) for k, name in enumerate(earth.SITES)})
+_LATITUDE = q.angle("site's geodetic latitude", -90.0, 90.0)
+_LONGITUDE = q.wrapping("site's east longitude")
+_AZIMUTH = q.wrapping("inertial launch azimuth")
+_RELATIVE_AZIMUTH = q.wrapping("launch azimuth over the ground")
+_TIME = Quantity(q.SECONDS, "lift-off, after 00:00 UTC", 0.0, 86400.0)
+_MOTION = q.MOTION.but(description="sense of motion; prograde if unset", default=None)
+_ASCENT = "from lift-off to the parking orbit"
+
+
+def _utc(description: str) -> Quantity:
+    return Quantity("", description, kind="date", time_scale="UTC")
+
+
+class Inputs(AsymptoteInputs):
+    site: Annotated[float | None, _SITE.but(default=None)]
+    latitude: Annotated[float | None, _LATITUDE]
+    longitude: Annotated[float | None, _LONGITUDE]
+    day: Annotated[float, _utc("day of lift-off").but(daily=True)]
+    launch_azimuth: Annotated[float | None, _AZIMUTH]
+    relative_azimuth: Annotated[float | None, _RELATIVE_AZIMUTH]
+    liftoff_time: Annotated[float | None, _TIME]
+    opportunity: Annotated[float | None, q.OPPORTUNITY]
+    motion: Annotated[float | None, _MOTION.but(needs="liftoff_time")]
+    altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0, high=1e5)]
+    ascent_angle: Annotated[float, q.angle(f"arc {_ASCENT}", 0.0, 360.0).but(default=0.0)]
+    ascent_time: Annotated[float, Quantity(q.SECONDS, f"time {_ASCENT}", 0.0, 86400.0, default=0.0)]
+
+
+class Outputs(AsymptoteOutputs):
+    latitude: Annotated[float, "Lift-off", _LATITUDE]
+    longitude: Annotated[float, _LONGITUDE]
+    liftoff_utc: Annotated[float, _utc("lift-off")]
+    liftoff_time: Annotated[float, _TIME]
+    launch_azimuth: Annotated[float, _AZIMUTH]
+    relative_azimuth: Annotated[float, _RELATIVE_AZIMUTH]
+    opportunity: Annotated[float, q.OPPORTUNITY]
+
+    inclination: Annotated[float, "Parking orbit", q.INCLINATION]
+    raan: Annotated[float, q.RAAN]
+    coast_angle: Annotated[float, Quantity(q.DEGREES, "coast arc")]
+    coast_time: Annotated[float, Quantity(q.SECONDS, "coast time")]
+
+    injection_utc: Annotated[float, "Injection", _utc("injection")]
+    injection_latitude: Annotated[float, Quantity(q.DEGREES, "geodetic latitude of injection")]
+    injection_longitude: Annotated[float, q.wrapping("east longitude of injection")]
+    dv: Annotated[float, q.DV]
+    r: Annotated[Vector, q.POSITION]
+    v: Annotated[Vector, vector("v", q.SPEED, "velocity after the burn")]
+
+    asymptote_undefined: Annotated[float | None, STATUS]
+    declination_above_inclination: Annotated[float | None, STATUS]
+
+
+def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+    body = setting.body
+    if body.name != "earth" or setting.bodies or body.pole:
+        raise StudyError(
+            "a launch is from Earth, with its own pole. Remove `body`, or change only its "
+            "mu and radius.",
+            ("body",),
+        )
+    if not np.all(np.abs(inputs["day"]) < 200 * 365.25 * 86400.0):
+        note("A day before 1800 or after 2200 is beyond the model of Earth's turning used here.")
+
+
+def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
+    r, v = vector_in(values, "r"), vector_in(values, "v")
+    locus = hyperbola.locus_of(setting, values, setting.body.radius + values["altitude"])
+    parked = v * (1.0 - values["dv"] / np.linalg.norm(v))
+    return Scene(
+        setting.body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=parked, locus=locus
+    )
+
+
+MODEL = Model(
+    launch,
+    rules=(
+        asymptote.RULE,
+        OneOf("site", "latitude longitude"),
+        OneOf("day"),
+        OneOf("launch_azimuth", "relative_azimuth", "liftoff_time"),
+        OneOf("opportunity", "liftoff_time", optional=True),
+    ),
+    default_outputs=(
+        *("liftoff_utc", "liftoff_time", "launch_azimuth", "relative_azimuth", "opportunity"),
+        *("inclination", "raan", "coast_angle", "coast_time"),
+        *("injection_utc", "injection_latitude", "injection_longitude", "dv"),
+    ),
+    validate=_validate,
+    settings=(),
+    scene=_scene,
+)

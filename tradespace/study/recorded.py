@@ -1,0 +1,44 @@
+"""One cell of a recorded study, worked again from the record alone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.conics import Conic
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.spk import DE440
+from tradespace.bodies.targets import PLANETS, Target, massless
+from tradespace.models.declaration import Model, Setting
+from tradespace.reading.objects import as_array
+from tradespace.study.bodies import body_in
+from tradespace.study.values import encode, parse_array
+
+
+def target_in(record: Mapping[str, Any], name: str) -> Target | None:
+    """None if its motion came from a file, or it is one of too many to be recorded."""
+    if (about := record.get("targets", {}).get(name)) is None or "naif" in about:
+        return None
+    if "e" in about:
+        body = body_in(about, {}) if "mu" in about else massless(name)
+        return Target(body, Conic(*(about[field] for field in Conic._fields[:6])))
+    if name not in PLANETS or "mu" not in about or record.get("ephemeris", DE440) != DE440:
+        return None
+    body = body_in(about, PLANETS)
+    return Target(body, Ephemeris(body.naif or 0))
+
+
+def worked(model: Model, setting: Setting, labels: Mapping[str, Any]) -> dict[str, Any]:
+    """Every output, and the inputs, from inputs as a result shows them. Dates are in seconds."""
+    setting, inputs = replace(setting, vehicles=()), {}
+    members = setting.targets.members if setting.targets else ()
+    for name, label in labels.items():
+        quantity = model.input_by_name[name]
+        if quantity.kind == "target":
+            inputs[name] = np.array(float([t.body.name for t in members].index(label)))
+        elif not quantity.needs or not labels.keys().isdisjoint(quantity.needs.split()):
+            inputs[name] = encode(quantity, parse_array(quantity, as_array(label)))
+    available = model.graph(setting, inputs).sources
+    found = model.evaluate(setting, inputs, [n for n in model.output_by_name if n in available])
+    return dict(labels) | {name: float(value) for name, value in found.items()}
