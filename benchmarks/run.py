@@ -15,6 +15,7 @@ BENCHMARKS = {
     "orbits": ("ellipse", "choices"),
     "ends": ("launch", "entry"),
     "open_studies": ("derived", "pareto", "refine", "samples"),
+    "tours": ("tour_map", "cassini"),
     "files": ("cases", "bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "limits": ("arithmetic", "writing"),

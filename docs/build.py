@@ -25,6 +25,8 @@ STUDY_PLOTS = {
     "mars_2026": ["c3"],
     "mars_2028": ["dla_penalty"],
     "mars_2028_mass": [],
+    "jupiter_veega": ["best"],
+    "mars_round_trip": ["map"],
     "venus_multirev": ["c3"],
 }
 COMMANDS = {

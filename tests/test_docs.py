@@ -35,6 +35,7 @@ def blocks(page):
         "plots.md",
         "large-studies.md",
         "open-studies.md",
+        "tours.md",
     ],
 )
 def test_a_page_runs(page, capsys):

@@ -1,8 +1,8 @@
 """Batch trade studies of interplanetary departure and arrival.
 
 Each model is a function of this module too: `hyperbola`, `injection`, `periapsis_burn`,
-`orbit_burn`, `conic`, `flyby`, `porkchop`, `launch` and `entry`. Everything loads on first use, so
-that the command line starts at once.
+`orbit_burn`, `conic`, `flyby`, `porkchop`, `launch`, `entry` and `tour`. Everything loads on first
+use, so that the command line starts at once.
 """
 
 import importlib

@@ -34,6 +34,7 @@ __all__ = [
     "porkchop",
     "run",
     "save",
+    "tour",
     "trajectory",
 ]
 
@@ -351,7 +352,7 @@ def porkchop(
     thrust_to_weight: _Numbers | None = None,
     departure_specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
-    arrival_mode: Literal["capture", "flyby", "entry"] | ArrayLike | None = None,
+    arrival_mode: Literal["capture", "flyby", "entry", "rendezvous"] | ArrayLike | None = None,
     arrival_altitude: _Numbers | None = None,
     arrival_apoapsis_altitude: _Numbers | None = None,
     arrival_inclination: _Numbers | None = None,
@@ -408,9 +409,9 @@ def porkchop(
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
-    outputs: any of arrival, time_of_flight, transfer_angle, transfer_type,
-    min_sun_distance, departure_r_x, departure_r_y, departure_r_z, departure_v_x,
-    departure_v_y, departure_v_z, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
+    outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
+    departure_v_x, departure_v_y, departure_v_z, transfer_angle, transfer_type,
+    min_sun_distance, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
     departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
     departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,
     arrival_dv, arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
@@ -532,4 +533,99 @@ def entry(
     b_dot_t, b_dot_r, entry_altitude, entry_radius, entry_latitude, latitude_min,
     latitude_max, entry_speed, entry_azimuth, r_x, r_y, r_z, v_x, v_y, v_z,
     relative_speed, relative_flight_path_angle, relative_azimuth
+    """
+
+def tour(
+    *,
+    origin: _Targets | None = None,
+    departure: _Dates | None = None,
+    arrival: _Dates | None = None,
+    departure_mode: Literal["orbit", "v_inf", "launcher"] | ArrayLike | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    apoapsis_altitude: _Numbers | None = None,
+    raan: _Numbers | None = None,
+    argp: _Numbers | None = None,
+    orbit_epoch: _Dates | None = None,
+    safe_altitude: _Numbers | None = None,
+    departure_burns: _Numbers | None = None,
+    transfer_apoapsis_altitude: _Numbers | None = None,
+    thrust_to_weight: _Numbers | None = None,
+    departure_specific_impulse: _Numbers | None = None,
+    steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    arrival_mode: Literal["capture", "flyby", "entry", "rendezvous"] | ArrayLike | None = None,
+    arrival_altitude: _Numbers | None = None,
+    arrival_apoapsis_altitude: _Numbers | None = None,
+    arrival_inclination: _Numbers | None = None,
+    arrival_periapsis_declination: _Numbers | None = None,
+    arrival_safe_altitude: _Numbers | None = None,
+    arrival_burns: _Numbers | None = None,
+    arrival_transfer_apoapsis_altitude: _Numbers | None = None,
+    arrival_thrust_to_weight: _Numbers | None = None,
+    specific_impulse: _Numbers | None = None,
+    arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    entry_altitude: _Numbers | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    frame: Literal["equatorial", "icrf"] | None = None,
+    ephemeris: _File | Sequence[_File] | None = None,
+    vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
+    legs: Sequence[Mapping[str, Any]] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Legs between bodies, with a powered flyby or a stay between each and the next.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    origin: planet or small body left
+    departure: departure date
+    arrival: arrival date
+    departure_mode: what departure_dv counts; orbit if unset
+    altitude: parking orbit's altitude (km)
+    inclination: parking orbit's inclination; coplanar if unset (deg)
+    apoapsis_altitude: its apoapsis altitude; circular if unset (km)
+    raan: its RAAN; chosen if unset (deg)
+    argp: its argument of periapsis; chosen if unset (deg)
+    orbit_epoch: date of those, from which J2 turns them
+    safe_altitude: lowest altitude allowed; the orbit's periapsis if unset (km)
+    departure_burns: number of burns
+    transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
+    thrust_to_weight: thrust over Earth weight at ignition
+    departure_specific_impulse: specific impulse of the departure burn (s)
+    steering: direction of thrust; velocity if unset
+    arrival_mode: how the trip ends; capture if unset
+    arrival_altitude: capture periapsis altitude (km)
+    arrival_apoapsis_altitude: capture apoapsis altitude; circular if unset (km)
+    arrival_inclination: capture orbit's inclination (deg)
+    arrival_periapsis_declination: capture periapsis declination (deg)
+    arrival_safe_altitude: lowest altitude allowed; the orbit's periapsis if unset (km)
+    arrival_burns: number of burns
+    arrival_transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
+    arrival_thrust_to_weight: thrust over Earth weight at ignition
+    specific_impulse: specific impulse of the capture burn (s)
+    arrival_steering: direction of thrust; velocity if unset
+    entry_altitude: altitude of the entry interface (km)
+    to_k: body that leg k reaches
+    time_of_flight_k: time of flight of leg k (d)
+    revolutions_k: whole revolutions of leg k
+    branch_k: energy of leg k, with revolutions
+    resonance_k: the body's years to the craft's in leg k
+    v_inf_k: excess speed of leg k (km/s)
+    crank_k: crank angle of leg k (deg)
+    safe_altitude_k: lowest altitude of flyby k; 300 if unset (km)
+    stay_k: stay at encounter k (d)
+    altitude_k: periapsis altitude at encounter k (km)
+    apoapsis_altitude_k: apoapsis altitude of stay k; circular if unset (km)
+    outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
+    departure_v_x, departure_v_y, departure_v_z, date_k, v_inf_in_k, v_inf_out_k,
+    turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k, crank_k, arrival_dv_k,
+    departure_dv_k, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
+    departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
+    departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,
+    arrival_dv, arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
+    arrival_argp, arrival_true_anomaly, entry_speed, solar_longitude, sun_range,
+    earth_range, sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass,
+    delivered_mass, powered_dv
     """

@@ -105,7 +105,7 @@ def period(
 ) -> "pd.DataFrame":
     """The daily targets of the `days` consecutive departures whose worst day is best.
 
-    `result` is a porkchop, or its folder. Each day takes its own best arrival, unless
+    `result` is a porkchop or a tour, or its folder. Each day takes its own best arrival, unless
     `fixed_arrival`. `at` chooses a value on every axis that is not a date.
     """
     from tradespace.reports.period import launch_period
@@ -152,7 +152,7 @@ def trajectory(
     the `epoch` of the burn, periapsis or entry. `study` is needed only if the result says so.
     """
     from tradespace.reports import trajectory as report
-    from tradespace.reports.flight import flight_of
+    from tradespace.reports.flight import flights_of
     from tradespace.reports.selection import cut_at
     from tradespace.store.datasets import as_dataset, study_of
     from tradespace.store.export import check_destination
@@ -163,13 +163,13 @@ def trajectory(
     source = None if study is None else resolve(read_study(study))
     if source is not None and not source.has_bodies_of(study_of(dataset)):
         raise StudyError("this study has other bodies or files than the result. Give its own.")
-    flight = flight_of(cut_at(dataset, at or {}), epoch, source)
-    states = report.states(flight, step, duration)
+    flights = flights_of(cut_at(dataset, at or {}), epoch, source)
+    states = report.states(flights, step, duration)
     if path is not None:
         check_destination(
             Path(path), Path(result) if isinstance(result, str | Path) else None, overwrite
         )
-        report.write(flight, states, Path(path))
+        report.write(flights[0], states, Path(path))
     return states
 
 
@@ -187,7 +187,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         source = Document(from_mapping(study).data | {"inputs": inputs})
         return collect(Plan(resolve(source, add_arrays)), _executor(threads, None))
 
-    names = (*model.input_by_name, *options, "threads")
+    names = (*(n for n in model.input_by_name if not n.endswith("_k")), *options, "threads")
     function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names],
         return_annotation="xr.Dataset",

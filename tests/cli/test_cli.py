@@ -29,6 +29,8 @@ CASES = {
     "conic": "radius=7000 speed=8 flight_path_angle=3",
     "flyby": "body=venus v_inf=3.7 altitude=300",
     "porkchop": "origin=earth target=mars departure=2026-10-31 time_of_flight=292",
+    "tour": "origin=earth departure=2033-04-16 to_1=mars time_of_flight_1=198 stay_1=552 "
+    "to_2=earth time_of_flight_2=196",
 }
 
 
@@ -60,10 +62,9 @@ def test_models_lists_every_quantity_and_case_computes_every_one(name):
         f"  {quantity}" in listing for quantity in MODELS[name].quantities
     )
     found = json.loads(cli("case", name, *CASES[name].split(), "--json").out)[0]
-    assert (
-        found["status"] == "ok"
-        and {q.name for q in MODELS[name].output_by_name.values() if not q.needs} <= found.keys()
-    )
+    assert found["status"] == "ok" and {
+        q.name for q in MODELS[name].output_by_name.values() if not q.needs
+    } <= {*found, *(key.replace("_1", "_k") for key in found)}
 
 
 @pytest.mark.parametrize(

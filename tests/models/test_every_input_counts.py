@@ -1,10 +1,12 @@
 """Whatever a study is given changes some output, or is named in a refusal or a note."""
 
+import re
+
 import numpy as np
 import pytest
 
 import tradespace as ts
-from tradespace.models import MODELS
+from tradespace.models import MODELS, model_for
 from tradespace.reports.case import every_output
 from tradespace.study.document import from_mapping
 from tradespace.study.resolve import resolve
@@ -21,6 +23,8 @@ ROCK = {
     "tp": 2461300.51234,
 }
 TRIP = {"origin": "earth", "target": "mars", "departure": "2026-10-31"}
+LEGS = {"origin": "earth", "departure": "2026-10-31", "to_1": "mars", "time_of_flight_1": 300}
+LEGS |= {"to_2": "earth", "time_of_flight_2": 400}
 BASES = {
     "hyperbola": [
         {"c3": 9, **ANGLES, "altitude": 300, "periapsis_declination": -15},
@@ -65,10 +69,16 @@ BASES = {
         TRIP | {"time_of_flight": 300, "target": ROCK | {"mu": 62.6, "radius": 470}},
         TRIP | {"time_of_flight": 300, "origin": ROCK},
     ],
+    "tour": [
+        LEGS,
+        LEGS | {"stay_1": 100},
+        {**{k: v for k, v in LEGS.items() if k != "time_of_flight_2"}, "to_2": "mars"}
+        | {"resonance_2": "1:1", "v_inf_2": 3, "crank_2": 40},
+    ],
 }
 PAIRS = {
     "origin": ("earth", "venus"),
-    "target": ("mars", "venus"),
+    **dict.fromkeys(("target", "to"), ("mars", "venus")),
     "departure": ("2026-10-31", "2026-11-01"),
     "arrival": ("2027-08-27", "2027-08-28"),
     "time_of_flight": (900, 901),
@@ -111,7 +121,7 @@ def assert_counts(name, studies, caplog):
     try:
         first, second = map(outcome, studies)
     except ts.StudyError as error:
-        assert name in str(error)
+        assert re.sub(r"_[12]$", "", name) in str(error)
     else:
         changed = any(not np.array_equal(first[n], second[n], equal_nan=True) for n in first)
         assert changed or name in caplog.text, name
@@ -121,9 +131,11 @@ def assert_counts(name, studies, caplog):
     ("model", "base"), [(m, b) for m in MODELS for b in BASES[m]], ids=lambda v: str(v)[:14]
 )
 def test_each_input_and_setting(model, base, caplog):
-    for quantity in MODELS[model].inputs:
+    for quantity in model_for(model, legs=2).inputs:
         usual = (7000, 8000) if quantity.unit == "km" else (3, 4)
-        values = PAIRS.get(quantity.name, tuple(quantity.choices)[:2] or usual)
+        values = PAIRS.get(
+            re.sub(r"_[12]$", "", quantity.name), tuple(quantity.choices)[:2] or usual
+        )
         assert_counts(
             quantity.name,
             [{"model": model, "inputs": base | {quantity.name: v}} for v in values],
@@ -133,7 +145,7 @@ def test_each_input_and_setting(model, base, caplog):
         study = {"model": model, "inputs": base}
         if name == "frame":  # on Earth's equator the two frames are one
             study |= (
-                {"inputs": base | {"origin": "venus"}} if model == "porkchop" else {"body": "mars"}
+                {"inputs": base | {"origin": "venus"}} if "origin" in base else {"body": "mars"}
             )
         changes = [
             {"body": {name: v}}

@@ -163,3 +163,16 @@ _ROTATION_RATES = {  # from pck00011.tpc; System III for Jupiter and Saturn
 }
 BODIES = {body.name: replace(body, rotation_rate=_ROTATION_RATES[body.name]) for body in _ALL}
 BODIES |= {name: replace(BODIES[name], j2=j2, j2_radius=size) for name, (j2, size) in _J2.items()}
+
+# Mean sidereal years, in days. An osculating period will not do: the Moon moves Earth's by a day.
+YEARS = {
+    "mercury": 87.96926,
+    "venus": 224.7008,
+    "earth": 365.25636,
+    "mars": 686.97985,
+    "jupiter": 4332.589,
+    "saturn": 10759.23,
+    "uranus": 30688.5,
+    "neptune": 60182.3,
+    "pluto": 90560.0,
+}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,8 +37,14 @@ class Ephemeris:
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
         """Position and velocity in ICRF, a row of six for each epoch; NaN where there is none."""
-        links, related = self._route(epochs)
         total = np.zeros((epochs.size, 6))
+        if steady := self._steady_route(epochs):
+            for start in range(0, epochs.size, _AT_ONCE):
+                run = slice(start, start + _AT_ONCE)
+                for sign, _, segment, _ in steady:
+                    total[run] += sign * states_in_icrf(segment, epochs[run])
+            return total
+        links, related = self._route(epochs)
         for sign, _, segment, served in links:
             for start in range(0, served.size, _AT_ONCE):
                 chosen = served[start : start + _AT_ONCE]
@@ -87,13 +94,18 @@ class Ephemeris:
 
     def _probes(self) -> np.ndarray:
         """Epochs that between them meet every route."""
-        segments = (s for p in self.paths for each in open_spk(p).segments.values() for s in each)
-        ends = np.unique(
-            [end for segment in segments for end in (segment.start - _EDGE, segment.stop + _EDGE)]
-        )
+        ends = _ends(tuple(map(open_spk, self.paths)))
         probes = np.repeat(ends, 2)[:-1]
         probes[1::2] = 0.5 * (ends[:-1] + ends[1:])
         return probes
+
+    def _steady_route(self, epochs: np.ndarray) -> list[Link]:
+        """The links that serve all of these alike, if no segment starts or stops among them."""
+        files = tuple(map(open_spk, self.paths))
+        ends = _ends(files)
+        gap = int(np.searchsorted(ends, epochs.min(initial=np.inf)))
+        inside = 0 < gap < ends.size and epochs.max() < ends[gap]
+        return _route_in(self, files, gap) if inside else []
 
     def _route(self, epochs: np.ndarray) -> tuple[list[Link], np.ndarray]:
         """The links from the Sun to the body, and the epochs at which they are complete."""
@@ -132,3 +144,16 @@ class Ephemeris:
         for centre in np.unique(centres[indices]) if depth < _LONGEST_CHAIN else ():
             about = served[centres[owners] == centre]
             yield from self._climb(sign, int(centre), epochs, about, roots, depth + 1)
+
+
+@lru_cache(maxsize=16)
+def _ends(files: tuple[Spk, ...]) -> np.ndarray:
+    segments = (s for file in files for each in file.segments.values() for s in each)
+    return np.unique([end for s in segments for end in (s.start - _EDGE, s.stop + _EDGE)])
+
+
+@lru_cache(maxsize=64)
+def _route_in(body: Ephemeris, files: tuple[Spk, ...], gap: int) -> list[Link]:
+    """Between two neighbouring ends; none if it is not complete."""
+    links, related = body._route(_ends(files)[gap - 1 : gap + 1].mean(keepdims=True))
+    return links if related[0] else []

@@ -8,14 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from tradespace.bodies.conics import Conic
-from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.constants import BODIES, YEARS, Body
 from tradespace.bodies.doubts import note_doubts
 from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.tracks import Track
 from tradespace.native.program import allocate
 
 STATE_WIDTH = 9  # position, velocity, pole
+_FEW = 64  # epochs, among which a repeat costs less than looking for it
 
 _CENTRES = {name: body for name, body in BODIES.items() if name not in ("sun", "moon")}
 # A barycentre has its planet's mass, radius and pole.
@@ -59,11 +61,26 @@ class Targets:
         return Conic(*np.array(rows).T.copy())
 
     @cached_property
+    def years(self) -> np.ndarray:
+        """In days: a planet's mean sidereal year, or an ellipse's period; otherwise NaN."""
+        names = (
+            t.body.name.removesuffix("_barycenter").removesuffix("_moon") for t in self.members
+        )
+        planets, conics = [YEARS.get(name, math.nan) for name in names], self._conics
+        a = conics.periapsis_radius / np.where(conics.e < 1.0, 1.0 - conics.e, math.nan)
+        periods = math.tau * np.sqrt(a**3 / self._sun_mu) / SECONDS_PER_DAY
+        return np.where(np.isfinite(conics.e), periods, planets)
+
+    @cached_property
     def _own_pole(self) -> np.ndarray:
         return np.array([bool(t.body.pole or t.body.spin) for t in self.members])
 
     def states(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         """Position, velocity and pole in ICRF on a new last axis. The arguments broadcast."""
+        if which.size == 1 and not isinstance((only := self.members[which.item()]).motion, Conic):
+            return _tabulated(only, epochs).reshape(
+                *np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH
+            )
         table = allocate((*np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH))
         table.fill(0.0)
         table[..., -1] = 1.0
@@ -73,11 +90,9 @@ class Targets:
             conics.states(self._sun_mu, epochs, out=(table[..., :3], table[..., 3:6]))
         for index in np.unique(which[~on_conic | self._own_pole[which]]):
             target, chosen = self.members[index], np.broadcast_to(which == index, table.shape[:-1])
+            first = 6 if isinstance(target.motion, Conic) else 0
             needed = np.broadcast_to(epochs, chosen.shape)[chosen]
-            distinct, inverse = np.unique(needed, return_inverse=True)
-            table[chosen, 6:] = np.broadcast_to(target.poles(distinct), (distinct.size, 3))[inverse]
-            if not isinstance(target.motion, Conic):
-                table[chosen, :6] = target.motion.states(distinct)[inverse]
+            table[chosen, first:] = _tabulated(target, needed)[:, first:]
         return table
 
     def reads(self, path: str) -> bool:
@@ -95,3 +110,15 @@ class Targets:
             names = [self.members[index].body.name for index in chosen]
             conics = Conic(*(column[chosen] for column in self._conics))
             note_doubts(names, conics, self._sun_mu, needed)
+
+
+def _tabulated(target: Target, epochs: np.ndarray) -> np.ndarray:
+    """A row for each epoch, with only the pole if it moves on a conic. No date is worked twice."""
+    epochs, inverse = epochs.ravel(), None
+    if epochs.size > _FEW:
+        epochs, inverse = np.unique(epochs, return_inverse=True)
+    table = np.empty((epochs.size, STATE_WIDTH))
+    table[:, 6:] = target.poles(epochs)
+    if not isinstance(target.motion, Conic):
+        table[:, :6] = target.motion.states(epochs)
+    return table if inverse is None else table[inverse]

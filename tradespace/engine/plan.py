@@ -14,6 +14,7 @@ from tradespace.engine.folding import Folding
 from tradespace.engine.front import Front
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import Layout, Variable
+from tradespace.engine.routes.search import Routes, best_search
 from tradespace.engine.search import Search
 from tradespace.engine.statistics import Summariser
 from tradespace.engine.tiling import Box, Tiling, cuts, sides
@@ -183,6 +184,8 @@ class Plan:
                 most_rows(layout), max(_FEWEST_CELLS, layout.cells // _FEWEST_TASKS)
             )
             return Tiling.of(layout.shape, cells), Tiling((), ())
+        if isinstance(fold, Routes):
+            return fold.tilings(layout.shape, most_rows(layout), self.chunk_cells)
         fewest, most = _SEARCHED_IF_COSTLY if fold.schedule.costly_axes else _SEARCHED
         cells = self.chunk_cells or min(most, max(fewest, self._work // _FEWEST_TASKS))
         rows = max(cells // fold.points, min(cells, fold.fewest_rows))
@@ -194,7 +197,7 @@ class Plan:
 
 def _folding(study: Study, graph: Graph) -> Folding | None:
     if isinstance(study.fold, Reduction):
-        return Search(study, graph, study.fold)
+        return best_search(study, graph, study.fold)
     if isinstance(study.fold, Pareto):
         return Front(study, graph, study.fold)
     return None if study.fold is None else Summariser(study, graph, study.fold)

@@ -7,6 +7,7 @@ import numpy as np
 from tradespace.engine import ellipsoids
 from tradespace.engine.tiling import cut, whole
 from tradespace.engine.verdicts import FLAGGED, OBJECTIVE, bounded_name
+from tradespace.models import chain
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
 from tradespace.study.distributions import SAMPLE
@@ -20,7 +21,13 @@ class Refinement:
         by_cell, by_point = frozenset([0]), frozenset([0, 1])
         axes = {n: by_cell if field.axes else frozenset() for n, field in study.inputs.items()}
         axes |= {SAMPLE: by_cell} | dict.fromkeys(ranges, by_point)
-        wanted = OBJECTIVE, FLAGGED, *(bounded_name(c.name) for c in study.constraints)
+        self._margins = chain.named(graph.sources, chain.MARGIN)
+        wanted = (
+            OBJECTIVE,
+            FLAGGED,
+            *self._margins,
+            *(bounded_name(c.name) for c in study.constraints),
+        )
         self.schedule = Schedule(graph, axes, dict.fromkeys(wanted, np.float64))
 
     def polish(self, given: Arrays, found: np.ndarray) -> Arrays:
@@ -74,7 +81,11 @@ class Refinement:
                 for bound in self._study.constraints
                 for values in [np.clip(found[bounded_name(bound.name)], -1e300, 1e300)]
             ]
-            return ellipsoids.Probed(found[OBJECTIVE], excess, found[FLAGGED] != 0.0)
+            flagged = found[FLAGGED] != 0.0
+            for margin in (found[name] for name in self._margins):  # these can be ridden
+                excess.append(-np.minimum(margin, 1e300))
+                flagged &= ~(margin < 0.0)
+            return ellipsoids.Probed(found[OBJECTIVE], excess, flagged)
 
         best = ellipsoids.minimise(probe, low, high)
         return inputs(np.arange(len(starts)), best[:, None])[:, 0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from tradespace.bodies.epochs import DATE, to_dates
 from tradespace.engine.folding import Conclusion, Folding
+from tradespace.engine.inputs import Places
 from tradespace.engine.layout import AT_EDGE, Variable
 from tradespace.engine.refinement import Refinement
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
@@ -59,10 +60,14 @@ class Search(Folding):
         return merged
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
-        found = findings["count"] > 0
         best = np.unravel_index(findings["index"], self.points_shape)
         places = dict(zip(self.over, best, strict=True))
-        places.update(zip(self.kept, np.ix_(*cells), strict=True))
+        conclusion = self._conclusion(cells, findings["count"] > 0, places)
+        conclusion.variables["feasible_fraction"] = findings["count"] / self.points
+        return conclusion
+
+    def _conclusion(self, cells: Box, found: np.ndarray, best: Places) -> Conclusion:
+        places = {**best, **dict(zip(self.kept, np.ix_(*cells), strict=True))}
         given, moved = self.inputs.at(places), {}
         if self._refinement:
             given |= self._refinement.polish(given, found)
@@ -74,10 +79,7 @@ class Search(Folding):
         for name in self._ranges:
             values = self.study.inputs[name].values
             at_edge |= found & np.isin(given[name], (values.min(), values.max()))
-        shown = self._labels_at(places, found, moved) | {AT_EDGE: at_edge}
-        return Conclusion(
-            found, given, shown | {"feasible_fraction": findings["count"] / self.points}
-        )
+        return Conclusion(found, given, self._labels_at(places, found, moved) | {AT_EDGE: at_edge})
 
 
 def _absorb(best: Arrays, other: Arrays) -> None:

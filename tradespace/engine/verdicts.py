@@ -6,6 +6,7 @@ from typing import Any
 
 from tradespace.bodies.epochs import J2000
 from tradespace.kernels.elementary import INF, at_least, at_most
+from tradespace.models import chain
 from tradespace.native.equations import equation
 from tradespace.native.graph import Graph
 from tradespace.native.primitives import from_bits, to_bits
@@ -105,7 +106,7 @@ def _for_the_fold(study: Study, status: float, values: dict[str, Any]) -> dict[s
     if isinstance(fold, Reduction | Pareto):
         signed = [(values[name], -1.0 if most else 1.0) for name, most in fold.objectives]
         if isinstance(fold, Reduction):
-            return {
+            return {name: values[name] for name in chain.named(values, chain.MARGIN)} | {
                 score_name(0): score_of(status, *signed[0]),
                 OBJECTIVE: score_of(0.0, *signed[0]),
             }

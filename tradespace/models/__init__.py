@@ -10,7 +10,9 @@ from tradespace.models import (
     orbit_burn,
     periapsis_burn,
     porkchop,
+    tour,
 )
+from tradespace.models.declaration import Model
 
 MODELS = {
     module.MODEL.name: module.MODEL
@@ -24,5 +26,11 @@ MODELS = {
         porkchop,
         launch,
         entry,
+        tour,
     )
 }
+
+
+def model_for(name: str, legs: int) -> Model:
+    model = MODELS[name]
+    return model.with_legs(legs) if model.with_legs else model

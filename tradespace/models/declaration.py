@@ -51,8 +51,8 @@ class Quantity:
 
     @property
     def valid_range(self) -> str:
-        if self.choices:
-            return " or ".join(self.choices)
+        if words := list(self.choices):
+            return " or ".join(words) if len(words) < 50 else f"{words[0]} to {words[-1]}"
         if self.low > -math.inf and self.high < math.inf:
             span = f"{self.low:g} to {self.high:g}"
             return f"{span}, exclusive" if self.exclusive else span
@@ -82,6 +82,16 @@ class Record:
         if faulty := values.keys() ^ _fields(cast(type, type(self))).keys():
             raise TypeError(f"{type(self).__name__} takes each of its fields once: {faulty}.")
         vars(self).update(values)
+
+    @classmethod
+    def of(cls, known: Mapping[str, Any], workings: Mapping[str, float], **more: Any) -> "Record":
+        """With None in each other field, and with the `workings` of a chain."""
+        fields = _fields(cast(type, cls))
+        record = cls(
+            **dict.fromkeys(fields) | {n: v for n, v in known.items() if v is not None} | more
+        )
+        vars(record)["workings"] = workings
+        return record
 
 
 @lru_cache(maxsize=64)
@@ -128,6 +138,7 @@ class Setting:
     body_index: float = 0.0
     vehicle_index: float = 0.0
     lacking: frozenset[str] = frozenset()
+    legs: int = 0
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
@@ -145,7 +156,8 @@ class Model:
     them, and the names of those that the study wrote. It refuses what no range can express, and
     notes what will have no effect, and returns any outputs that are `lacking`. `settings` names the
     top-level study keys that the model reads. One with no `leg` says whether it `arrives`. `scene`
-    and `chart` give what its pictures show, from the values of one case.
+    and `chart` give what its pictures show, from the values of one case. One whose `records`
+    depend on how many legs it has is made again `with_legs`.
     """
 
     function: Callable[[Any, Setting], Record]
@@ -158,6 +170,8 @@ class Model:
     arrives: bool = False
     scene: Callable[[Setting, Mapping[str, Any]], Scene] | None = None
     chart: Callable[[Setting, Mapping[str, Any]], Chart] | None = None
+    records: tuple[type[Record], type[Record]] | None = None
+    with_legs: Callable[[int], "Model"] | None = None
 
     @property
     def name(self) -> str:
@@ -170,7 +184,7 @@ class Model:
     @cached_property
     def _records(self) -> tuple[Any, Any]:
         given, *_, results = get_type_hints(self.function).values()
-        return given, results
+        return self.records or (given, results)
 
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
@@ -218,7 +232,7 @@ class Model:
             if (value := getattr(results, name)) is not None and name not in setting.lacking:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
-        return flat | dict(values)
+        return flat | getattr(results, "workings", {}) | dict(values)
 
     def graph(self, setting: Setting, given: Iterable[str]) -> Graph:
         """Its results are the inputs given, and the outputs and statuses that follow from them."""

@@ -6,12 +6,13 @@ from typing import Annotated
 import numpy as np
 
 from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.needs import Needed
 from tradespace.errors import StudyError, note, some
 from tradespace.models import itinerary, orbits
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity, Record, Setting
 
-CAPTURE, FLYBY, ENTRY = 0.0, 1.0, 2.0
+CAPTURE, FLYBY, ENTRY, RENDEZVOUS = 0.0, 1.0, 2.0, 3.0
 
 _INCLINATION = q.angle("parking orbit's inclination; coplanar if unset", 0.0, 180.0)
 _PARKING_APOAPSIS = q.APOAPSIS_ALTITUDE.but(description="its apoapsis altitude; circular if unset")
@@ -20,7 +21,13 @@ _ARGP = q.wrapping("its argument of periapsis; chosen if unset").but(needs="incl
 _EPOCH = Quantity("", "date of those, from which J2 turns them", kind="date", needs="raan or argp")
 _THRUST = q.THRUST_TO_WEIGHT.but(needs="departure_specific_impulse")
 _DEPARTURE_IMPULSE = q.positive(q.SECONDS, "specific impulse of the departure burn")
-_MODE = q.choice("how the trip ends; capture if unset", capture=CAPTURE, flyby=FLYBY, entry=ENTRY)
+_MODE = q.choice(
+    "how the trip ends; capture if unset",
+    capture=CAPTURE,
+    flyby=FLYBY,
+    entry=ENTRY,
+    rendezvous=RENDEZVOUS,
+)
 _PERIAPSIS = Quantity(q.KM, "capture periapsis altitude", low=0.0, default=300.0)
 _APOAPSIS = Quantity(q.KM, "capture apoapsis altitude; circular if unset", low=0.0)
 _DECLINATION = q.angle("capture periapsis declination", -90.0, 90.0)
@@ -63,33 +70,50 @@ _ANGLES = ("inclination", "periapsis_declination")
 def validate(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> list[str]:
-    if setting.body.name != "sun" or setting.bodies:
-        raise StudyError(
-            "a porkchop's transfers are about the Sun. Remove `body`, and name the planets "
-            "as the inputs `origin` and `target`.",
-            ("body",),
-        )
+    require_sun(setting, "porkchop")
     assert setting.targets is not None
     itinerary.check_dates(setting.targets, inputs)
+    if "branch" in written and not inputs["revolutions"].any():
+        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
+    return check_ends(setting, inputs, written, inputs["target"], itinerary.arrivals(inputs))
+
+
+def require_sun(setting: Setting, model: str) -> None:
+    if setting.body.name != "sun" or setting.bodies:
+        ends = "the inputs `origin` and `target`" if model == "porkchop" else "`origin` and `to`"
+        raise StudyError(
+            f"a {model}'s transfers are about the Sun. Remove `body`, and name the planets as "
+            f"{ends}.",
+            ("body",),
+        )
+
+
+def check_ends(
+    setting: Setting,
+    inputs: Mapping[str, np.ndarray],
+    written: Collection[str],
+    target: np.ndarray,
+    arrivals: Needed,
+) -> list[str]:
+    """Returns the outputs that these bodies and dates cannot have."""
+    assert setting.targets is not None
     origins, targets = (
-        [setting.targets.members[int(index)].body for index in np.unique(inputs[end])]
-        for end in ("origin", "target")
+        [setting.targets.members[int(index)].body for index in np.unique(end)]
+        for end in (inputs["origin"], target)
     )
     _check_end(origins, "", "departure_burns", inputs, written)
     _check_departure(origins, inputs)
     _check_end(targets, "arrival_", "arrival_burns", inputs, written)
-    _check_arrival(inputs, written)
+    _check_arrival(inputs, written, setting.legs > 1)
     if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
-    if "branch" in written and not inputs["revolutions"].any():
-        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
     if setting.body.radius != BODIES["sun"].radius:
-        note("The Sun's radius changes nothing in a porkchop.")
+        note("The Sun's radius changes nothing in a transfer.")
     if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
     lacking = [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
     return lacking + (
-        [] if itinerary.sees_earth(inputs) else ["earth_range", "sun_earth_probe_angle"]
+        [] if itinerary.sees_earth(arrivals) else ["earth_range", "sun_earth_probe_angle"]
     )
 
 
@@ -135,7 +159,9 @@ def _check_departure(origins: Sequence[Body], inputs: Mapping[str, np.ndarray]) 
         )
 
 
-def _check_arrival(inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
+def _check_arrival(
+    inputs: Mapping[str, np.ndarray], written: Collection[str], burns_on_the_way: bool
+) -> None:
     if {"arrival_periapsis_declination", "arrival_burns"} <= inputs.keys():
         if "arrival_inclination" not in inputs:
             raise StudyError(
@@ -147,9 +173,9 @@ def _check_arrival(inputs: Mapping[str, np.ndarray], written: Collection[str]) -
                 "With arrival_burns, arrival_periapsis_declination does not change Δv into a "
                 "circle. For an ellipse, add arrival_apoapsis_altitude."
             )
-    if not np.any(inputs.get("arrival_mode", CAPTURE) == CAPTURE):
-        idle = [
-            n for n in written if n.startswith(("arrival_", "specific")) and n != "arrival_mode"
-        ]
+    if not np.any((mode := inputs.get("arrival_mode", CAPTURE)) == CAPTURE):
+        burns = burns_on_the_way or np.any(mode == RENDEZVOUS)
+        unused = ("arrival_",) if burns else ("arrival_", "specific")
+        idle = [n for n in written if n.startswith(unused) and n != "arrival_mode"]
         if idle:
             note(f"With no capture, {' and '.join(idle)} changes nothing.")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tradespace.kernels import burns, lpip, vectors
 from tradespace.kernels.burns import Burn
-from tradespace.kernels.choice import any_of, chosen, is_equal, is_less
+from tradespace.kernels.choice import any_of, chosen, is_equal, is_less, where
 from tradespace.kernels.elementary import NAN, sincos_inclination, wrap
 from tradespace.kernels.ellipse.sites import Orbit
 from tradespace.kernels.escape import Direction, Energy, Hyperbola, Locus
@@ -12,7 +12,7 @@ from tradespace.kernels.manoeuvres import Manoeuvre, cheapest
 from tradespace.kernels.oblateness import secular_rates
 from tradespace.models import orbits
 from tradespace.models.asymptote import one
-from tradespace.models.end_inputs import CAPTURE, EndInputs
+from tradespace.models.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
 from tradespace.models.itinerary import State, Traveller
 from tradespace.native.equations import Vector
 
@@ -27,7 +27,10 @@ class Encounter(NamedTuple):
 
     @classmethod
     def of(cls, body: Traveller, state: State, velocity: Vector) -> "Encounter":
-        excess = vectors.subtract(velocity, state.v)
+        return cls.at_excess(body, state, vectors.subtract(velocity, state.v))
+
+    @classmethod
+    def at_excess(cls, body: Traveller, state: State, excess: Vector) -> "Encounter":
         energy = Energy.of_speed(vectors.norm(excess))
         on_equator = vectors.into_frame(excess, vectors.equator_node(state.pole), state.pole)
         return cls(body, excess, energy, Direction.of(on_equator))
@@ -42,11 +45,11 @@ class End(NamedTuple):
     leg: float
     altitude: float
     apoapsis_altitude: float | None
-    inclination: float | None
-    safe_altitude: float | None
-    burns: float | None
-    transfer_apoapsis_altitude: float | None
-    engine: tuple[float | None, float | None, float | None]
+    inclination: float | None = None
+    safe_altitude: float | None = None
+    burns: float | None = None
+    transfer_apoapsis_altitude: float | None = None
+    engine: tuple[float | None, float | None, float | None] = (None, None, None)
     raan: float | None = None
     argp: float | None = None
     periapsis_declination: float | None = None
@@ -68,6 +71,10 @@ class Priced(NamedTuple):
     no_sequence: float | None
     too_low: float | None
     too_long: float | None
+
+    @property
+    def flags(self) -> tuple[float | None, ...]:
+        return self[self._fields.index("inverted") :]
 
 
 def depart(leaving: Encounter, given: EndInputs, date: float) -> Priced:
@@ -113,9 +120,16 @@ def arrive(arriving: Encounter, given: EndInputs) -> Priced:
     capture = price(arriving, end)
     if given.arrival_mode is None:
         return capture
-    free = 0.0 * arriving.energy.v_inf  # NaN where there is no transfer
-    no_burn = Priced(free, free, free, free, NAN, NAN, NAN, *[0.0] * 6)
-    return chosen(is_equal(given.arrival_mode, CAPTURE), capture, no_burn)
+    mode = given.arrival_mode
+    return counted(capture, arriving, is_equal(mode, CAPTURE), is_equal(mode, RENDEZVOUS))
+
+
+def counted(burn: Priced, encounter: Encounter, in_orbit: float, whole_speed: float) -> Priced:
+    """The burn, if this end is `in_orbit`; or else the `whole_speed` past the body, or nothing."""
+    speed = encounter.energy.v_inf
+    free = 0.0 * speed  # NaN where there is no transfer
+    no_burn = Priced(where(whole_speed, speed, free), free, free, free, NAN, NAN, NAN, *[0.0] * 6)
+    return chosen(in_orbit, burn, no_burn)
 
 
 def price(encounter: Encounter, end: End) -> Priced:

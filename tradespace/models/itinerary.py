@@ -58,6 +58,11 @@ class Traveller(NamedTuple):
         """J2 times the square of its reference radius."""
         return with_numpy(partial(_oblateness, self.targets), self.which, gives=("oblateness",))[0]
 
+    @property
+    def year(self) -> float:
+        """In days."""
+        return with_numpy(partial(_year, self.targets), self.which, gives=("year",))[0]
+
     def at(self, epoch: float) -> State:
         names = (name for vector in State._fields for name in components(vector))
         found = with_numpy(partial(_place, self.targets), self.which, epoch, gives=names)
@@ -77,6 +82,14 @@ def flight_seconds(time_of_flight: float) -> float:
     return nearest_integer(time_of_flight * SECONDS_PER_DAY * 1e6) / 1e6
 
 
+@equation("date")
+def later(date: float, seconds: float) -> float:
+    """To the microsecond, so that one date has the same bits by whichever legs it is reached."""
+    total = date + seconds
+    whole = nearest_integer(total)
+    return whole + nearest_integer((total - whole) * 1e6) / 1e6
+
+
 @equation("found")
 def look_up(table: Table, first_row: float, more_rows: float, column: float) -> Vector:
     start = int((first_row + more_rows) * STATE_WIDTH + column)
@@ -87,19 +100,19 @@ def check_dates(targets: Targets, inputs: Mapping[str, np.ndarray]) -> None:
     key = "arrival" if "arrival" in inputs else "time_of_flight"
     for end, name, needed in (
         ("origin", "departure", Needed(inputs["departure"])),
-        ("target", key, _arrivals(inputs)),
+        ("target", key, arrivals(inputs)),
     ):
         with at("inputs", name):
             targets.check(np.unique(inputs[end]).astype(int), needed)
 
 
-def sees_earth(inputs: Mapping[str, np.ndarray]) -> bool:
-    """Whether DE440 can place Earth at every arrival."""
-    arrivals, (first, last) = _arrivals(inputs), to_seconds(_DE440_SPAN)
-    return bool(first <= arrivals.first and arrivals.last <= last)
+def sees_earth(dates: Needed) -> bool:
+    """Whether DE440 can place Earth at all of these."""
+    first, last = to_seconds(_DE440_SPAN)
+    return bool(first <= dates.first and dates.last <= last)
 
 
-def _arrivals(inputs: Mapping[str, np.ndarray]) -> Needed:
+def arrivals(inputs: Mapping[str, np.ndarray]) -> Needed:
     if "arrival" in inputs:
         return Needed(inputs["arrival"])
     departure, tof = inputs["departure"], inputs["time_of_flight"] * SECONDS_PER_DAY
@@ -116,6 +129,10 @@ def _oblateness(targets: Targets, which: np.ndarray) -> tuple[np.ndarray]:
     return (np.array([(b.j2 or 0.0) * b.j2_radius**2 for b in bodies])[which.astype(int)],)
 
 
+def _year(targets: Targets, which: np.ndarray) -> tuple[np.ndarray]:
+    return (targets.years[which.astype(int)],)
+
+
 def _place(targets: Targets, which: np.ndarray, epochs: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(np.moveaxis(targets.states(which.astype(int), epochs), -1, 0).copy())
 
@@ -128,17 +145,22 @@ def _tabulate(
     Where departures and flight times share a step, as whole days do, arrivals fall on one lattice,
     and nothing the size of the grid is ever built.
     """
-    later, longer = departure - departure.min(), tof - tof.min()
-    seconds = np.concatenate([departure.ravel(), tof.ravel()])
-    step = np.gcd.reduce(np.concatenate([later.ravel(), longer.ravel()]).astype(np.int64)) or 1
-    count = int((later.max() + longer.max()) // step) + 1
-    distinct, position = np.unique(which.astype(int), return_inverse=True)
     cells = math.prod(np.broadcast_shapes(which.shape, departure.shape, tof.shape))
+    if cells in (departure.size, tof.size):
+        return _listed(targets, which, departure + tof)
+    since, longer = departure - departure.min(), tof - tof.min()
+    seconds = np.concatenate([departure.ravel(), tof.ravel()])
+    step = np.gcd.reduce(np.concatenate([since.ravel(), longer.ravel()]).astype(np.int64)) or 1
+    count = int((since.max() + longer.max()) // step) + 1
+    distinct, position = np.unique(which.astype(int), return_inverse=True)
     if distinct.size * count < cells and np.all(seconds == np.rint(seconds)):
         lattice = departure.min() + tof.min() + step * np.arange(count)
         table = targets.states(distinct[:, None], lattice)
-        first_row, more_rows = position.reshape(which.shape) * count + later / step, longer / step
-    else:
-        table = targets.states(which.astype(int), departure + tof)
-        first_row, more_rows = np.arange(float(cells)).reshape(table.shape[:-1]), np.zeros(())
-    return table, first_row, more_rows
+        return table, position.reshape(which.shape) * count + since / step, longer / step
+    return _listed(targets, which, departure + tof)
+
+
+def _listed(targets: Targets, which: np.ndarray, epochs: np.ndarray) -> tuple[np.ndarray, ...]:
+    table = targets.states(which.astype(int), epochs)
+    rows = np.arange(float(table.size // STATE_WIDTH)).reshape(table.shape[:-1])
+    return table, rows, np.zeros(())

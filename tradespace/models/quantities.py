@@ -1,6 +1,6 @@
 """The quantities that several models share, so that each has one meaning."""
 
-from tradespace.kernels import finite_burn, lpip
+from tradespace.kernels import finite_burn, izzo, lpip
 from tradespace.models.declaration import Quantity, vector
 
 KM, SPEED, ENERGY, DEGREES, SECONDS = "km", "km/s", "km^2/s^2", "deg", "s"
@@ -80,3 +80,10 @@ GRAVITY_LOSS = Quantity(SPEED, "gravity loss", needs=_ENGINE)
 FINITE_DV = Quantity(SPEED, "Δv with gravity loss", needs=_ENGINE)
 BURN_TIME = Quantity(SECONDS, "burn time", needs=_ENGINE)
 FINITE_OUTPUTS = ("gravity_loss", "finite_dv", "burn_time")
+
+ORIGIN = Quantity("", "planet or small body left", kind="target")
+DEPARTURE = Quantity("", "departure date", kind="date")
+ARRIVAL = Quantity("", "arrival date", kind="date")
+TIME_OF_FLIGHT = Quantity("d", "time of flight", 0.0, 1e6)
+REVOLUTIONS = Quantity("", "whole revolutions", 0, 1000, kind="integer", default=0)
+BRANCH = choice("energy of a multi-revolution arc", low=izzo.LOW_ENERGY, high=izzo.HIGH_ENERGY)

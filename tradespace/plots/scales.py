@@ -11,10 +11,11 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from tradespace.engine.layout import OK
-from tradespace.models import MODELS
 from tradespace.plots import style
 from tradespace.plots.request import View
 from tradespace.reports.selection import more_is_better
+from tradespace.store.datasets import study_of
+from tradespace.study.study import model_in
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Scale:
 
 def wraps_round(data: xr.Dataset, name: str) -> bool:
     """Whether an angle passes from 360° to 0° here, so that its contours need care."""
-    model = MODELS.get(data.attrs.get("model", ""))
+    model = model_in({"model": data.attrs.get("model", "")} | study_of(data))
     quantity = model.quantities.get(name) if model else None
     values = feasible_values(data, name)
     values = values[~np.isnan(values)]

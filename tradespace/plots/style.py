@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
-from tradespace.models import MODELS
 from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import search_note, unit_text, value_text, with_unit
 from tradespace.store.datasets import study_of
+from tradespace.study.study import model_in
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
@@ -92,7 +92,7 @@ def set_dates(ax: Axes, which: str, days: np.ndarray) -> None:
 
 def caption_of(data: xr.Dataset, note: str = "") -> str:
     study = study_of(data)
-    quantities = MODELS[study["model"]].quantities if study else {}
+    quantities = model.quantities if (model := model_in(study)) else {}
     entries = [f"{study['model']} about {study['body']['name']}"] if study else []
     for name, value in fixed_inputs(data).items():
         entries.append(

@@ -1,4 +1,4 @@
-"""The conic that one cell of a result flies, in a frame that other tools know."""
+"""The conics that one cell of a result flies, in a frame that other tools know."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from tradespace.bodies.epochs import DATE, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
 from tradespace.kernels.vectors import from_angles
-from tradespace.models import MODELS
+from tradespace.models import chain
 from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.pictures import vector_in
@@ -21,8 +21,12 @@ from tradespace.reports.selection import best_cell, statuses_of
 from tradespace.store.datasets import study_of
 from tradespace.study.recorded import target_in, worked
 from tradespace.study.setting import setting_in
-from tradespace.study.study import Study, fixed_in
+from tradespace.study.study import Study, fixed_in, model_in
 
+_NEEDS_STUDY = (
+    "this result alone cannot place its bodies, which came from files. Give its study too, "
+    "with --study FILE (study= in Python)."
+)
 _ASYMPTOTES = {
     "origin": ("c3", "rla", "dla"),
     "target": ("arrival_v_inf", "arrival_right_ascension", "arrival_declination"),
@@ -48,10 +52,10 @@ class Flight:
     remark: str = ""
 
 
-def flight_of(dataset: xr.Dataset, epoch: Any, study: Study | None) -> Flight:
-    """Of the best cell, or the only one. `study` is needed only where the record falls short."""
+def flights_of(dataset: xr.Dataset, epoch: Any, study: Study | None) -> list[Flight]:
+    """Of the best cell, one for each leg. `study` is needed only where the record falls short."""
     record = study_of(dataset)
-    if (model := MODELS.get(record.get("model", ""))) is None or "summarize" in record:
+    if (model := model_in(record)) is None or "summarize" in record:
         raise StudyError(
             "this result does not hold each cell's inputs. Use one with no `summarize`."
         )
@@ -73,9 +77,41 @@ def flight_of(dataset: xr.Dataset, epoch: Any, study: Study | None) -> Flight:
     if epoch is not None and any(quantity.kind == "date" for quantity in model.inputs):
         raise StudyError(f"a {model.name} has its own dates. Leave out the epoch.")
     setting = setting_in(record, labels.get("body"))
+    if setting.legs:
+        return _tour(model, setting, record, inputs, study)
     if "origin" in inputs:
-        return _transfer(model, setting, record, inputs, held, study)
-    return _about_body(model, setting, worked(model, setting, inputs), epoch or record.get("epoch"))
+        return [_transfer(model, setting, record, inputs, held, study)]
+    values = worked(model, setting, inputs)
+    return [_about_body(model, setting, values, epoch or record.get("epoch"))]
+
+
+def _target(record: Mapping[str, Any], study: Study | None, name: str) -> Target | None:
+    if study is None or study.setting.targets is None:
+        return target_in(record, name)
+    return next(target for target in study.setting.targets.members if target.body.name == name)
+
+
+def _tour(
+    model: Model,
+    setting: Setting,
+    record: Mapping[str, Any],
+    inputs: Mapping[str, Any],
+    study: Study | None,
+) -> list[Flight]:
+    names, sun = [str(inputs["origin"])], setting.body.mu
+    for k in range(1, setting.legs + 1):
+        names.append(str(inputs.get(f"to_{k}", names[-1])))
+    if not all(bodies := [_target(record, study, name) for name in dict.fromkeys(names)]):
+        raise StudyError(_NEEDS_STUDY)
+    values = worked(model, replace(setting, targets=Targets(filter(None, bodies), sun)), inputs)
+    flights = []
+    for k in range(setting.legs):
+        leg = np.array([values[name] for name in chain.named(values, chain.flown(k))])
+        (start, end), r, v = to_dates(leg[:2]), leg[2:5], leg[5:]
+        flights.append(
+            Flight(" to ".join(names), "sun", sun, "ICRF", start, r, v, (1,), end - start)
+        )
+    return flights
 
 
 def _transfer(
@@ -87,10 +123,7 @@ def _transfer(
     study: Study | None,
 ) -> Flight:
     names, sun = {end: str(inputs[end]) for end in _ASYMPTOTES}, setting.body.mu
-    ends = {end: target_in(record, name) for end, name in names.items()}
-    if study is not None and study.setting.targets is not None:
-        members = {target.body.name: target for target in study.setting.targets.members}
-        ends = {end: members[name] for end, name in names.items()}
+    ends = {end: _target(record, study, name) for end, name in names.items()}
     departure = parse_date(inputs["departure"])
     if "arrival" in inputs:
         duration = parse_date(inputs["arrival"]) - departure
@@ -115,10 +148,7 @@ def _transfer(
             excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
             r, v = _state_past(target, sun, epoch, excess, leaving and setting.frame == "icrf")
             return replace(flight, epoch=epoch, r=r, v=v, senses=(1 if leaving else -1,))
-    raise StudyError(
-        "this result alone cannot place its bodies, which came from files. Give its study too, "
-        "with --study FILE (study= in Python)."
-    )
+    raise StudyError(_NEEDS_STUDY)
 
 
 def _state_past(

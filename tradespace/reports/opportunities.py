@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tradespace.bodies.constants import YEARS
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.engine.layout import AT_EDGE, OK
 from tradespace.engine.tiling import Tiling
@@ -16,17 +17,6 @@ from tradespace.reading.numbers import parse_number
 from tradespace.reports import targets
 from tradespace.reports.selection import SLAB_CELLS, cut_at, drop_idle, fixed_inputs, require_chosen
 
-_YEARS = {  # sidereal, in days
-    "mercury": 87.969,
-    "venus": 224.701,
-    "earth": 365.256,
-    "mars": 686.980,
-    "jupiter": 4332.59,
-    "saturn": 10759.2,
-    "uranus": 30685.4,
-    "neptune": 60189.0,
-    "pluto": 90560.0,
-}
 _SEARCHED = ("departure", "arrival", "time_of_flight", "revolutions", "branch")
 
 
@@ -72,9 +62,9 @@ def _usual_separation(grid: xr.Dataset) -> float:
     """Half the synodic period of two planets; for other bodies, half a year."""
     fixed = fixed_inputs(grid)
     ends = (str(fixed.get(end)).removesuffix("_barycenter") for end in ("origin", "target"))
-    first, second = (_YEARS.get(name.removesuffix("_moon")) for name in ends)
+    first, second = (YEARS.get(name.removesuffix("_moon")) for name in ends)
     if not first or not second or first == second:
-        return 0.5 * _YEARS["earth"]
+        return 0.5 * YEARS["earth"]
     return 0.5 / abs(1.0 / first - 1.0 / second)
 
 

@@ -14,6 +14,8 @@ from tradespace.errors import StudyError
 from tradespace.reports import targets
 from tradespace.reports.selection import cut_at, drop_idle, require_chosen
 from tradespace.reports.text import unit_text, value_text
+from tradespace.store.datasets import study_of
+from tradespace.study.legs import of_legs
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
 _DAY = np.timedelta64(86_400_000_000, "us")
@@ -43,7 +45,8 @@ def launch_period(
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
-    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION)):
+    legs = of_legs(map(str, grid.variables))
+    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *_inputs(grid, legs))):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
     frame = pd.DataFrame(columns)
@@ -56,18 +59,27 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     """The result in memory, with one row a departure day and one column an arrival."""
     if "departure" not in dataset.dims:
         raise StudyError(
-            "a launch period needs a porkchop with a `departure` axis. Sweep that input."
+            "a launch period needs a porkchop or a tour with a `departure` axis. Sweep that input."
         )
     dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
+    dates += of_legs(map(str, dataset.dims))
     wanted = (*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight")
-    dataset = drop_idle(dataset, [name for name in wanted if name in dataset.data_vars], dates)
+    searched = _inputs(dataset, of_legs(map(str, dataset.data_vars)))
+    dataset = drop_idle(dataset, [n for n in (*wanted, *searched) if n in dataset.data_vars], dates)
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)
     since = dataset["departure"].values - dataset["departure"].values[0]
     dataset = dataset.isel(departure=np.flatnonzero(since % _DAY == np.timedelta64(0, "us"))).load()
+    if len(dates) > 2:
+        dataset = dataset.stack(option=dates[1:], create_index=False)
     return (dataset if len(dates) > 1 else dataset.expand_dims("option")).transpose(
         "departure", ...
     )
+
+
+def _inputs(grid: xr.Dataset, names: list[str]) -> list[str]:
+    """Those that the study swept."""
+    return [name for name in names if name in study_of(grid).get("axes", ())]
 
 
 def _arrivals(grid: xr.Dataset) -> np.ndarray:

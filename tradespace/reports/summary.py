@@ -10,6 +10,7 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
+from tradespace.engine.routes.search import Routes
 from tradespace.reading.table import Reading
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.folder import how_to_finish
@@ -77,6 +78,7 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
         *_axes(study.dims, study.shape, study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
+        *_search_work(plan),
         f"Rows     {'as many as the front has' if plan.open_ended else rows}",
         f"Parts    {plan.parts.count:,}",
         f"Tasks    {plan.task_count:,}",
@@ -85,6 +87,13 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
         f"{threads} "
         f"threads; {size_text(capacity.in_memory(plan))} as a Dataset",
     ]
+
+
+def _search_work(plan: Plan) -> list[str]:
+    if not isinstance(plan.fold, Routes):
+        return []
+    arcs, pairs = plan.fold.work
+    return [f"Search   leg by leg: up to about {arcs:,} arcs to solve, and {pairs:,} pairs to test"]
 
 
 def describe_summary(summary: Summary, layout: Layout) -> list[str]:

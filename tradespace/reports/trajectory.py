@@ -6,7 +6,7 @@ OEM and OPM are version 2.0 of CCSDS 502.0-B-2, in its keyword-value notation.
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,15 @@ _MOST_STATES, _LONGEST_LABEL, _DEGREE = 1_000_000, 80, 7
 _MICROS_PER_DAY = 86_400_000_000
 
 
-def states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
+def states(flights: Sequence[Flight], step: Any, duration: Any) -> pd.DataFrame:
+    """Those of a tour have the number of their `leg`. At a flyby, two share an epoch."""
+    frames = [_states(flight, step, duration) for flight in flights]
+    if len(frames) == 1:
+        return frames[0]
+    return pd.concat([frame.assign(leg=k) for k, frame in enumerate(frames, 1)], ignore_index=True)
+
+
+def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
     """One `step` apart from the first, and then the last."""
     if flight.duration is None:
         span, usual = _micros("duration", 1 if duration is None else duration), "1 min"
@@ -76,8 +84,14 @@ def write(flight: Flight, frame: pd.DataFrame, path: Path) -> None:
 
 
 def _oem(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
-    epochs = np.datetime_as_string(frame["epoch"].to_numpy(), "us")
+    """Each leg is a segment, so that no reader interpolates across an encounter."""
     yield from _header("OEM", flight)
+    for leg in (leg for _, leg in frame.groupby("leg")) if "leg" in frame else [frame]:
+        yield from _segment(flight, leg)
+
+
+def _segment(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
+    epochs = np.datetime_as_string(frame["epoch"].to_numpy(), "us")
     yield "META_START"
     yield from _metadata(flight)
     yield from (f"START_TIME = {epochs[0]}", f"STOP_TIME = {epochs[-1]}")

@@ -33,6 +33,7 @@ class Grid:
 
     def __init__(self, model: Model, setting: Setting, roster: Roster) -> None:
         self.model, self.roster = model, roster
+        self.most_cells: float = limits.CELLS
         self.sizes: dict[str, int] = {}
         self.record: dict[str, Any] = {}
         self.draws: dict[str, Draw] = {}
@@ -180,7 +181,7 @@ class Grid:
         return {name: field.values for name, field in self.inputs().items()} | extremes
 
     def _check_size(self) -> None:
-        if (cells := math.prod(self.sizes.values())) > limits.CELLS:
+        if (cells := math.prod(self.sizes.values())) > self.most_cells:
             raise StudyError(
                 f"{cells:.3g} cells are more than the limit of {limits.CELLS:.0e}. "
                 "Coarsen the axes."

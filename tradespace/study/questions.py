@@ -13,6 +13,7 @@ from tradespace.models.declaration import Quantity
 from tradespace.reading.text import canonical
 from tradespace.reading.units import Radii
 from tradespace.study.distributions import SAMPLE
+from tradespace.study.legs import of_legs
 from tradespace.study.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
 from tradespace.study.study import Constraint, Objective, Pareto, Reduction, Statistics
 from tradespace.study.values import parse_value
@@ -66,8 +67,9 @@ def read_constraint(name: str, bounds: Bounds, names: Names, radii: Radii) -> Co
 def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]:
     over = dims if written is None else [canonical(name) for name in written]
     for index, name in enumerate(over):
-        if name not in dims:
+        if name not in dims and not (name == "legs" and of_legs(dims)):
             raise unknown("axis", name, dims, ("over", index))
+    over = [axis for name in over for axis in ([name] if name in dims else of_legs(dims))]
     if not over:
         raise StudyError("there is no axis to search. Name a swept input under `over`.")
     return tuple(sorted({dims.index(name) for name in over}))

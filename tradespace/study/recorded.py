@@ -10,6 +10,7 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import PLANETS, Target, massless
+from tradespace.models import chain
 from tradespace.models.declaration import Model, Setting
 from tradespace.reading.objects import as_array
 from tradespace.study.bodies import body_in
@@ -30,7 +31,7 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
 
 
 def worked(model: Model, setting: Setting, labels: Mapping[str, Any]) -> dict[str, Any]:
-    """Every output, and the inputs, from inputs as a result shows them. Dates are in seconds."""
+    """The inputs, as a result shows them, with every output and leg. Dates are in seconds."""
     setting, inputs = replace(setting, vehicles=()), {}
     members = setting.targets.members if setting.targets else ()
     for name, label in labels.items():
@@ -40,5 +41,6 @@ def worked(model: Model, setting: Setting, labels: Mapping[str, Any]) -> dict[st
         elif not quantity.needs or not labels.keys().isdisjoint(quantity.needs.split()):
             inputs[name] = encode(quantity, parse_array(quantity, as_array(label)))
     available = model.graph(setting, inputs).sources
-    found = model.evaluate(setting, inputs, [n for n in model.output_by_name if n in available])
+    legs = (name for k in range(setting.legs) for name in chain.named(available, chain.flown(k)))
+    found = model.evaluate(setting, inputs, [*(available.keys() & model.output_by_name), *legs])
     return dict(labels) | {name: float(value) for name, value in found.items()}

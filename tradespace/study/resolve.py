@@ -11,7 +11,7 @@ from tradespace.models import MODELS
 from tradespace.models.declaration import Model, OneOf, Setting
 from tradespace.native.graph import Graph
 from tradespace.reading.objects import as_array
-from tradespace.study import questions
+from tradespace.study import legs, questions
 from tradespace.study.calculation import calculation
 from tradespace.study.cases import Cases
 from tradespace.study.derived import read_derived
@@ -33,6 +33,7 @@ def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
     try:
         return _resolve(document, add_inputs)
     except StudyError as error:
+        error.key = legs.as_written(error.key, document.data)
         raise document.locate(error) from None
 
 
@@ -40,9 +41,12 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec: StudySpec = validated(StudySpec, document.data)
     if spec.model not in MODELS:
         raise unknown("model", spec.model, MODELS, ("model",))
-    model = MODELS[spec.model]
+    spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
     setting, readings = read_setting(spec, model, document)
+    setting = replace(setting, legs=leg_count)
     grid = Grid(model, setting, Roster(document, setting.body.mu, setting.ephemeris))
+    if leg_count and spec.reduce:
+        grid.most_cells = math.inf  # the engine limits the work instead
     setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
 
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())

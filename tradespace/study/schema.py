@@ -44,15 +44,22 @@ def json_schema() -> dict[str, Any]:
 
 
 def _for_model(model: Model) -> dict[str, Any]:
-    names = {"enum": [*model.quantities, "status", "feasible", "at_edge"]}
+    names: dict[str, Any] = {"enum": [*model.quantities, "status", "feasible", "at_edge"]}
+    inputs = {quantity.name: _input(quantity) for quantity in model.inputs}
+    of_a_leg = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
+    leg = {"properties": of_a_leg, "additionalProperties": False}
+    if numbered := [name[:-2] for name in model.quantities if name.endswith("_k")]:
+        names = {"anyOf": [names, {"type": "string", "pattern": _numbered("|".join(numbered))}]}
     return {
         "if": {"properties": {"model": {"const": model.name}}, "required": ["model"]},
         "then": {
             "properties": {
                 "inputs": {
-                    "properties": {quantity.name: _input(quantity) for quantity in model.inputs},
+                    "properties": inputs,
+                    "patternProperties": {_numbered(n): form for n, form in of_a_leg.items()},
                     "additionalProperties": False,
                 },
+                "legs": {"items": leg, "minItems": 1} if of_a_leg else False,
             },
             "if": {"not": {"required": ["derived"]}},
             "then": {
@@ -63,6 +70,10 @@ def _for_model(model: Model) -> dict[str, Any]:
             },
         },
     }
+
+
+def _numbered(names: str) -> str:
+    return f"^({names})_[1-9][0-9]?$"
 
 
 def _input(quantity: Quantity) -> dict[str, Any]:

@@ -27,7 +27,7 @@ Named = TypeVar("Named", Body, Vehicle)
 def read_setting(
     spec: StudySpec, model: Model, document: Document
 ) -> tuple[Setting, list[Reading]]:
-    for key in ("frame", "epoch", "ephemeris", "vehicle"):
+    for key in ("frame", "epoch", "ephemeris", "vehicle", "legs"):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
     bodies = _each("body", spec.body or BodySpec.model_construct(), partial(_body, spec, model))
@@ -144,6 +144,7 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
     vehicles = [_vehicle(asdict(vehicle)) for vehicle in setting.vehicles]
     return {
         "model": model.name,
+        "legs": setting.legs,
         "body": {"name": several} if setting.bodies else constants(setting.body),
         "bodies": {body.name: constants(body) for body in setting.bodies},
         "icrf_pole": pole_of(setting).tolist() if has_pole else None,
@@ -158,7 +159,7 @@ def setting_in(record: Mapping[str, Any], body_name: object = None) -> Setting:
     """A recorded study's body and frame; or if each case has its own body, the one named."""
     body = body_in(record["bodies"][body_name] if "bodies" in record else record["body"], BODIES)
     epoch = float(to_seconds(parse_date(record["epoch"]))) if "epoch" in record else 0.0
-    return Setting(body, record.get("frame", "equatorial"), epoch)
+    return Setting(body, record.get("frame", "equatorial"), epoch, legs=record.get("legs", 0))
 
 
 def _vehicle(fields: dict[str, Any]) -> dict[str, Any]:

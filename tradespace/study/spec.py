@@ -173,6 +173,7 @@ class StudySpec(_Section):
     inputs: dict[str, Any] = Field(
         default={}, description="A scalar is fixed; a list or range is an axis."
     )
+    legs: list[dict[str, Any]] | None = Field(default=None, description="A tour's, in order.")
     cases: Any = Field(
         default=None, description="A table of inputs that vary together: a file, or columns."
     )

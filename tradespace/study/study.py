@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.models import MODELS
+from tradespace.models import MODELS, model_for
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.native.graph import Graph
 from tradespace.reading.table import Reading
@@ -117,7 +117,7 @@ class Study:
 
     @property
     def model(self) -> Model:
-        return MODELS[self.model_name]
+        return model_for(self.model_name, self.setting.legs)
 
     @property
     def graph(self) -> Graph:
@@ -161,6 +161,11 @@ def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
     """The inputs of a recorded study that are neither axes nor drawn."""
     axes, inputs = record.get("axes", ()), record.get("inputs", {}).items()
     return {name: v for name, v in inputs if name not in axes and not isinstance(v, dict)}
+
+
+def model_in(record: Mapping[str, Any]) -> Model | None:
+    name = record.get("model", "")
+    return model_for(name, record.get("legs", 0)) if name in MODELS else None
 
 
 def merit_in(

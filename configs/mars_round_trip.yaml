@@ -1,0 +1,23 @@
+# To Mars and back, with a stay in a one-sol orbit and a direct entry at Earth: the best trip for
+# each launch date and length of stay, within three years in all.
+model: tour
+inputs:
+  origin: earth
+  departure: {start: 2030-09-01, stop: 2036-01-01, step: 5}
+  altitude: 400
+  arrival_mode: entry
+  entry_altitude: 125
+legs:
+  - to: mars
+    time_of_flight: {start: 120, stop: 400, step: 5}
+    stay: {start: 30, stop: 630, step: 10}
+    altitude: 250
+    apoapsis_altitude: 33800
+  - {to: earth, time_of_flight: {start: 120, stop: 400, step: 5}}
+constraints:
+  total_dv: {max: 10}
+  entry_speed: {max: 12.5}
+  time_of_flight: {max: 1096}
+reduce: {minimize: total_dv, over: [time_of_flight_1, time_of_flight_2]}
+plots:
+  - {kind: map, x: departure, y: stay_1, color: total_dv, file: map.png}

@@ -1,0 +1,78 @@
+"""How much a search over legs must solve and test, at most, from its dates alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.engine.routes.arcs import given_at, option_places
+from tradespace.engine.routes.hops import Chain, Hop
+from tradespace.engine.tiling import Box
+from tradespace.study.study import Study
+
+_MOST_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
+
+
+class Work(NamedTuple):
+    arcs: int
+    pairs: int
+
+
+def work_in(study: Study, chain: Chain, box: Box) -> Work:
+    dates: np.ndarray | None = np.zeros(1, np.int64)
+    count, arcs, pairs, before = 1, 0, 0, 0
+    for k, hop in enumerate(chain.hops):
+        options = math.prod(len(box[axis]) for axis in hop.options)
+        pairs += before * options
+        own = count * math.prod(len(box[axis]) for axis in hop.carried) * options
+        arcs, before = arcs + own, own if hop.end and chain.joints[k].own.wanted else 0
+        if hop.end and k == 0:
+            dates, count = _first_dates(study, hop, box)
+        elif hop.end:
+            delays = _delays(study, hop, box)
+            dates = None if dates is None else _sums(dates, delays)
+            count = count * delays.size if dates is None else dates.size
+    return Work(arcs, pairs)
+
+
+def _first_dates(study: Study, hop: Hop, box: Box) -> tuple[np.ndarray | None, int]:
+    given = given_at(study, hop, option_places(hop, box))
+    departures, delays = _micros(given["departure"]), _delays(study, hop, box)
+    dates = _sums(departures, delays)
+    count = departures.size * delays.size if dates is None else dates.size
+    return dates, min(count, math.prod(len(box[axis]) for axis in hop.options))
+
+
+def _delays(study: Study, hop: Hop, box: Box) -> np.ndarray:
+    """From a hop's start to its end, each once."""
+    assert hop.end
+    # Each carried axis lies along the nodes' axis, at a few places that span it.
+    longest = max((len(box[axis]) for axis in hop.carried), default=1)
+    places = option_places(hop, box) | {
+        axis: (box[axis].start + np.arange(longest) % len(box[axis])).reshape(-1, *[1] * len(box))
+        for axis in hop.carried
+    }
+    shape = [longest, *(len(span) if a in hop.options else 1 for a, span in enumerate(box))]
+    given = given_at(study, hop, places)
+    given[hop.start or "departure"] = np.zeros([1] * len(shape))
+    if hop.start is None:
+        others = (each.axes for name, each in study.inputs.items() if name != "departure")
+        alone = study.inputs["departure"].axes.difference(*others)
+        shape = [1 if axis - 1 in alone else length for axis, length in enumerate(shape)]
+    return _micros(hop.delay.evaluate(given, shape, 1)[hop.end])
+
+
+def _micros(seconds: np.ndarray) -> np.ndarray:
+    return np.unique(np.rint(seconds * 1e6).astype(np.int64))
+
+
+def _sums(dates: np.ndarray, delays: np.ndarray) -> np.ndarray | None:
+    """Or the lattice that holds them, if that has fewer."""
+    step = int(np.gcd.reduce(delays - delays[0])) or 1
+    phases = np.unique((dates - dates[0]) % step)
+    rungs = int(dates[-1] - dates[0] + delays[-1] - delays[0]) // step + 1
+    if min(phases.size * rungs, dates.size * delays.size) > _MOST_DATES:
+        return None
+    if phases.size * rungs < dates.size * delays.size:
+        return (dates[0] + delays[0] + step * np.arange(rungs)[:, None] + phases).ravel()
+    return np.unique(dates[:, None] + delays)

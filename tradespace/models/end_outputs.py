@@ -1,0 +1,172 @@
+"""What is told of the two ends of a transfer, whatever lies between them."""
+
+from typing import Annotated, Any
+
+from tradespace.kernels import vectors, viewing
+from tradespace.kernels.choice import any_of
+from tradespace.kernels.escape import Direction
+from tradespace.kernels.finite_burn import mass_after
+from tradespace.models import quantities as q
+from tradespace.models.declaration import ADDED_STATUS, STATUS, Quantity, Record, Setting, vector
+from tradespace.models.end_inputs import EndInputs
+from tradespace.models.ends import Encounter, Priced
+from tradespace.models.itinerary import State
+from tradespace.models.vehicle import lifts
+from tradespace.native.equations import Vector
+
+_OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
+
+
+def of_departure(setting: Setting, leaving: Encounter, burn: Priced) -> dict[str, Any]:
+    launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
+    energy = {"c3": leaving.energy.c3, "v_inf": leaving.energy.v_inf}
+    return energy | {"rla": launch.rla, "dla": launch.dla} | _of_burn("departure", burn)
+
+
+def of_arrival(
+    given: EndInputs, arriving: Encounter, burn: Priced, end: State, earth: State
+) -> dict[str, Any]:
+    interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
+    earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
+    return _of_burn("arrival", burn) | {
+        "arrival_v_inf": arriving.energy.v_inf,
+        "arrival_right_ascension": arriving.asymptote.rla,
+        "arrival_declination": arriving.asymptote.dla,
+        "entry_speed": None if interface is None else interface.v_periapsis,
+        "solar_longitude": viewing.solar_longitude(*end),
+        "sun_range": vectors.norm(end.r),
+        "earth_range": earth_range,
+        "sun_earth_probe_angle": sun_earth_probe_angle,
+        "approach_phase_angle": viewing.angle_between(arriving.excess, end.r),
+    }
+
+
+def of_vehicle(
+    setting: Setting, given: EndInputs, leaving: Encounter, later_dv: float
+) -> dict[str, Any]:
+    """A vehicle's curve already pays for departure, so only later burns are taken from its mass."""
+    launch_mass = delivered_mass = c3_outside = dla_outside = None
+    if setting.vehicles:
+        launch_mass, c3_outside, dla_outside = lifts(
+            setting.vehicles, setting.vehicle_index, leaving.energy.c3, leaving.asymptote.dla
+        )
+        if given.specific_impulse is not None:
+            delivered_mass = mass_after(launch_mass, later_dv, given.specific_impulse)
+    return {
+        "launch_mass": launch_mass,
+        "delivered_mass": delivered_mass,
+        "c3_outside_vehicle": c3_outside,
+        "dla_outside_vehicle": dla_outside,
+    }
+
+
+def statuses(departure: Priced, arrival: Priced) -> dict[str, Any]:
+    return {
+        "declination_off_lpip": arrival.off_lpip,
+        "declination_above_inclination": arrival.above_inclination,
+        "apoapsis_below_periapsis": any_of(departure.inverted, arrival.inverted),
+        "periapsis_off_lpip": any_of(departure.no_sequence, arrival.no_sequence),
+        "below_safe_altitude": any_of(departure.too_low, arrival.too_low),
+        "burn_too_long": any_of(departure.too_long, arrival.too_long),
+    }
+
+
+def _of_burn(end: str, burn: Priced) -> dict[str, Any]:
+    cost = {f"{end}_dv": burn.dv, f"{end}_dv_penalty": burn.penalty}
+    return cost | {f"{end}_{name}": getattr(burn, name) for name in _OF_A_BURN}
+
+
+USUAL = (
+    *("c3", "rla", "dla", "arrival", "time_of_flight", "transfer_type", "arrival_v_inf"),
+    *("arrival_right_ascension", "arrival_declination"),
+    *("departure_dv", "arrival_dv", "total_dv", "launch_mass", "delivered_mass"),
+    *("departure_raan", "departure_argp", "departure_gravity_loss", "arrival_gravity_loss"),
+    "entry_speed",
+)
+_SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
+_ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
+_IN_DE440 = "arrivals between 1550 and 2650"
+_ENGINE = "thrust_to_weight and departure_specific_impulse"
+_ARRIVAL_ENGINE = "arrival_thrust_to_weight and specific_impulse"
+_DELIVERED = Quantity("kg", "delivered mass", needs="vehicle and specific_impulse")
+
+
+class TransferOutputs(Record):
+    arrival: Annotated[float, "Transfer", q.ARRIVAL]
+    time_of_flight: Annotated[float, q.TIME_OF_FLIGHT]
+    departure_r: Annotated[
+        Vector, vector("departure_r", q.KM, "first position, from the Sun in ICRF")
+    ]
+    departure_v: Annotated[Vector, vector("departure_v", q.SPEED, "first velocity on the arc")]
+
+
+class EndOutputs(Record):
+    c3: Annotated[float, "Departure", q.C3]
+    v_inf: Annotated[float, q.V_INF]
+    rla: Annotated[float, q.RLA]
+    dla: Annotated[float, q.DLA]
+    departure_dv: Annotated[float, Quantity(q.SPEED, "departure Δv")]
+    departure_dv_penalty: Annotated[float, Quantity(q.SPEED, "departure Δv penalty")]
+    departure_gravity_loss: Annotated[
+        float | None, Quantity(q.SPEED, "departure gravity loss", needs=_ENGINE)
+    ]
+    departure_burn_time: Annotated[
+        float | None, Quantity(q.SECONDS, "departure burn time", needs=_ENGINE)
+    ]
+    departure_raan: Annotated[float | None, q.wrapping("parking orbit's RAAN").but(needs=_SOUGHT)]
+    departure_argp: Annotated[
+        float | None, q.wrapping("parking orbit's argument of periapsis").but(needs=_SOUGHT)
+    ]
+    departure_true_anomaly: Annotated[
+        float | None, q.wrapping("true anomaly at departure").but(needs=_SOUGHT)
+    ]
+
+    arrival_v_inf: Annotated[float, "Arrival", Quantity(q.SPEED, "arrival excess speed")]
+    arrival_right_ascension: Annotated[
+        float, q.wrapping("right ascension of the arrival asymptote")
+    ]
+    arrival_declination: Annotated[
+        float, Quantity(q.DEGREES, "declination of the arrival asymptote")
+    ]
+    arrival_dv: Annotated[float, Quantity(q.SPEED, "arrival Δv")]
+    arrival_dv_penalty: Annotated[float, Quantity(q.SPEED, "arrival Δv penalty")]
+    arrival_gravity_loss: Annotated[
+        float | None, Quantity(q.SPEED, "arrival gravity loss", needs=_ARRIVAL_ENGINE)
+    ]
+    arrival_burn_time: Annotated[
+        float | None, Quantity(q.SECONDS, "arrival burn time", needs=_ARRIVAL_ENGINE)
+    ]
+    arrival_raan: Annotated[
+        float | None, q.wrapping("capture orbit's RAAN").but(needs=_ARRIVAL_SOUGHT)
+    ]
+    arrival_argp: Annotated[
+        float | None, q.wrapping("capture orbit's argument of periapsis").but(needs=_ARRIVAL_SOUGHT)
+    ]
+    arrival_true_anomaly: Annotated[
+        float | None, q.wrapping("true anomaly at capture").but(needs=_ARRIVAL_SOUGHT)
+    ]
+
+    entry_speed: Annotated[float | None, "At arrival", q.ENTRY_SPEED.but(needs="entry_altitude")]
+    solar_longitude: Annotated[
+        float, q.wrapping("solar longitude Ls").but(needs="the target's pole")
+    ]
+    sun_range: Annotated[float, Quantity(q.KM, "distance from the Sun")]
+    earth_range: Annotated[float, Quantity(q.KM, "distance from Earth", needs=_IN_DE440)]
+    sun_earth_probe_angle: Annotated[
+        float, Quantity(q.DEGREES, "Sun-Earth-probe angle", needs=_IN_DE440)
+    ]
+    approach_phase_angle: Annotated[float, Quantity(q.DEGREES, "approach phase angle")]
+
+    total_dv: Annotated[float, "Totals", Quantity(q.SPEED, "total Δv")]
+    launch_mass: Annotated[float | None, Quantity("kg", "launch mass", needs="vehicle")]
+    delivered_mass: Annotated[float | None, _DELIVERED]
+
+    no_transfer: Annotated[float, STATUS]
+    declination_off_lpip: Annotated[float | None, STATUS]
+    declination_above_inclination: Annotated[float | None, STATUS]
+    apoapsis_below_periapsis: Annotated[float | None, STATUS]
+    c3_outside_vehicle: Annotated[float | None, STATUS]
+    dla_outside_vehicle: Annotated[float | None, STATUS]
+    periapsis_off_lpip: Annotated[float | None, ADDED_STATUS]
+    below_safe_altitude: Annotated[float | None, ADDED_STATUS]
+    burn_too_long: Annotated[float | None, ADDED_STATUS]

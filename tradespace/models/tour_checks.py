@@ -1,0 +1,112 @@
+"""What a tour's inputs must meet that no range can express."""
+
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.needs import Needed
+from tradespace.bodies.targets import Targets
+from tradespace.errors import StudyError, at, note
+from tradespace.models import end_inputs
+from tradespace.models.declaration import Setting
+from tradespace.models.tour_records import ORBIT
+
+_MOST_DATES = 1 << 16
+_PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
+Values = Mapping[str, np.ndarray]
+
+
+def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
+    end_inputs.require_sun(setting, "tour")
+    targets, body = setting.targets, inputs["origin"]
+    assert targets is not None
+    dates = inputs["departure"], inputs["departure"]
+    _check_dates(targets, body, dates, "departure")
+    for k in range(1, setting.legs + 1):
+        _check_dates(targets, body, dates, f"stay_{k - 1}" if f"stay_{k - 1}" in inputs else "")
+        body = _reached(targets, inputs, k, body)
+        if (key := f"resonance_{k}") in inputs:
+            _check_resonance(inputs, k, setting.legs)
+            dates = _after(dates, np.rint(inputs[key]) * targets.years[body.astype(int)])
+        elif (key := f"time_of_flight_{k}") in inputs:
+            dates = _after(dates, inputs[key])
+        else:
+            key, dates = "arrival", (inputs["arrival"], inputs["arrival"])
+        _check_dates(targets, body, dates, key)
+        if f"stay_{k}" in inputs:
+            dates = _after(dates, inputs[f"stay_{k}"])
+        if k < setting.legs:
+            _check_gravity(targets, body, inputs, k)
+        if f"branch_{k}" in written and not np.any(inputs.get(f"revolutions_{k}", 0)):
+            note(f"branch_{k} changes nothing, since only an arc with `revolutions` has two.")
+    idle = [name for name in _PARKING if name in written]
+    if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
+        note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
+    return end_inputs.check_ends(setting, inputs, written, body, _needed(dates))
+
+
+def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.ndarray:
+    key = f"to_{k}"
+    if f"resonance_{k}" not in inputs:
+        if key not in inputs:
+            raise StudyError("this leg has no destination. Add `to`.", ("inputs", key))
+        return inputs[key]
+    if np.any(inputs.get(key, left) != left):
+        raise StudyError(
+            "a resonant leg returns to the body that it left. Name that, or leave out `to`.",
+            ("inputs", key),
+        )
+    for index in np.unique(left).astype(int):
+        if not np.isfinite(targets.years[index]):
+            raise StudyError(
+                f"the year of {targets.members[index].body.name} is not known. Give this leg a "
+                "time_of_flight instead.",
+                ("inputs", f"resonance_{k}"),
+            )
+    return left
+
+
+def _check_resonance(inputs: Values, k: int, count: int) -> None:
+    rivals = (f"stay_{k - 1}", f"stay_{k}", f"resonance_{k - 1}", f"resonance_{k + 1}")
+    if f"crank_{k}" not in inputs and (k in (1, count) or inputs.keys() & rivals):
+        raise StudyError(
+            "to choose its own crank, a resonant leg needs a flyby and a Lambert leg on each side. "
+            "Give it `v_inf` and `crank`.",
+            ("inputs", f"resonance_{k}"),
+        )
+
+
+def _check_gravity(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:
+    for index in (index for index in np.unique(body).astype(int) if not targets.mu[index]):
+        name = targets.members[index].body.name
+        if f"stay_{k}" not in inputs:
+            raise StudyError(
+                f"{name} has no gravity, so a flyby cannot turn there. Give it `mu` and `radius`, "
+                "or give this leg a `stay`.",
+                ("inputs", f"to_{k}"),
+            )
+        for idle in inputs.keys() & {f"altitude_{k}", f"apoapsis_altitude_{k}"}:
+            note(f"With no gravity at {name}, {idle} changes nothing there.")
+        return
+
+
+def _after(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The earliest and latest: of each cell, or of all once they are too many."""
+    (early, late), delay = dates, days * SECONDS_PER_DAY
+    if math.prod(np.broadcast_shapes(early.shape, delay.shape)) > _MOST_DATES:
+        return np.array(early.min() + delay.min()), np.array(late.max() + delay.max())
+    return early + delay, late + delay
+
+
+def _needed(dates: tuple[np.ndarray, ...]) -> Needed:
+    return Needed(np.concatenate([each.ravel() for each in dates]))
+
+
+def _check_dates(
+    targets: Targets, body: np.ndarray, dates: tuple[np.ndarray, ...], key: str
+) -> None:
+    if key:
+        with at("inputs", key):
+            targets.check(np.unique(body).astype(int), _needed(dates))

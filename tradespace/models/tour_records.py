@@ -1,0 +1,143 @@
+"""A tour's inputs and outputs. Each leg has its own, whose names end in its number."""
+
+from functools import cache
+from typing import Annotated, Any, NamedTuple
+
+from tradespace.kernels import resonance
+from tradespace.models import quantities as q
+from tradespace.models.declaration import OneOf, Quantity, Record
+from tradespace.models.end_inputs import EndInputs
+from tradespace.models.end_outputs import USUAL, EndOutputs, TransferOutputs
+
+ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
+MOST_LEGS = 20
+_USUAL_ALTITUDE = 300.0
+
+
+class Leg(NamedTuple):
+    to: float | None
+    time_of_flight: float | None
+    revolutions: float | None
+    branch: float | None
+    resonance: float | None
+    v_inf: float | None
+    crank: float | None
+    safe_altitude: float | None
+    stay: float | None
+    altitude: float | None
+    apoapsis_altitude: float | None
+
+    @property
+    def floor(self) -> float:
+        return _USUAL_ALTITUDE if self.safe_altitude is None else self.safe_altitude
+
+    @property
+    def periapsis_altitude(self) -> float:
+        return _USUAL_ALTITUDE if self.altitude is None else self.altitude
+
+    @property
+    def chooses_crank(self) -> bool:
+        return self.resonance is not None and self.crank is None
+
+
+def legs_of(given: Record, count: int) -> list[Leg]:
+    return [
+        Leg._make(vars(given).get(f"{name}_{k}") for name in Leg._fields)
+        for k in range(1, count + 1)
+    ]
+
+
+_RESONANCES = {f"{n}:{m}": resonance.packed(n, m) for n in range(1, 11) for m in range(1, 11)}
+_CRANK = q.wrapping("crank angle of leg {k}")
+_OF_A_LEG = {
+    "to": Quantity("", "body that leg {k} reaches", kind="target"),
+    "time_of_flight": q.TIME_OF_FLIGHT.but(description="time of flight of leg {k}"),
+    "revolutions": q.REVOLUTIONS.but(description="whole revolutions of leg {k}", default=None),
+    "branch": q.BRANCH.but(description="energy of leg {k}, with revolutions", default=None),
+    "resonance": q.choice("the body's years to the craft's in leg {k}", **_RESONANCES).but(
+        default=None
+    ),
+    "v_inf": q.positive(q.SPEED, "excess speed of leg {k}").but(needs="resonance_{k}"),
+    "crank": _CRANK.but(needs="resonance_{k}"),
+}
+_OF_ITS_END = {
+    "safe_altitude": Quantity(q.KM, "lowest altitude of flyby {k}; 300 if unset", low=0.0),
+    "stay": Quantity("d", "stay at encounter {k}", 0.0, 1e6),
+    "altitude": Quantity(q.KM, "periapsis altitude at encounter {k}", low=0.0, needs="stay_{k}"),
+    "apoapsis_altitude": Quantity(
+        q.KM, "apoapsis altitude of stay {k}; circular if unset", low=0.0, needs="stay_{k}"
+    ),
+}
+_FLYBY, _STAY = "a flyby at the end of leg {k}", "stay_{k}"
+_OF_AN_ENCOUNTER = {
+    "date": Quantity("", "date of encounter {k}", kind="date"),
+    "v_inf_in": Quantity(q.SPEED, "excess speed into encounter {k}"),
+    "v_inf_out": Quantity(q.SPEED, "excess speed out of encounter {k}"),
+    "turn_angle": Quantity(q.DEGREES, "turn of flyby {k}", needs=_FLYBY),
+    "altitude": Quantity(q.KM, "periapsis altitude at encounter {k}", needs=_FLYBY),
+    "powered_dv": Quantity(q.SPEED, "burn of flyby {k}", needs=_FLYBY),
+    "b_plane_angle": q.wrapping("B-plane angle of flyby {k}").but(needs=_FLYBY),
+    "crank": _CRANK.but(needs="resonance_{k}"),
+    "arrival_dv": Quantity(q.SPEED, "capture Δv of stay {k}", needs=_STAY),
+    "departure_dv": Quantity(q.SPEED, "departure Δv of stay {k}", needs=_STAY),
+}
+_MODE = q.choice(
+    "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
+)
+
+
+class _Start(Record):
+    origin: Annotated[float, q.ORIGIN]
+    departure: Annotated[float, q.DEPARTURE]
+    arrival: Annotated[float | None, q.ARRIVAL]
+    departure_mode: Annotated[float | None, _MODE.but(default=None)]
+
+
+class _Sums(Record):
+    powered_dv: Annotated[float, "Totals", Quantity(q.SPEED, "Δv of all flybys")]
+
+
+def _numbers(count: int) -> list[int | str]:
+    return list(range(1, count + 1)) or ["k"]
+
+
+def _encounters(count: int) -> list[int | str]:
+    return _numbers(count)[:-1] if count else ["k"]
+
+
+def _fields(quantities: dict[str, Quantity], k: int | str, *heading: str) -> dict[str, Any]:
+    numbered = {
+        f"{name}_{k}": each.but(
+            description=each.description.format(k=k), needs=each.needs.format(k=k)
+        )
+        for name, each in quantities.items()
+    }
+    return {name: Annotated[float | None, *heading, each] for name, each in numbered.items()}
+
+
+@cache
+def records(count: int) -> tuple[type[Record], type[Record]]:
+    inputs: dict[str, Any] = {}
+    outputs: dict[str, Any] = {}
+    for k in _numbers(count):
+        inputs |= _fields(_OF_A_LEG | (_OF_ITS_END if k in _encounters(count) else {}), k)
+    for k in _encounters(count):
+        outputs |= _fields(_OF_AN_ENCOUNTER, k, f"Encounter {k}")
+    between = type("Encounters", (Record,), {"__annotations__": outputs})
+    return (
+        type("Inputs", (EndInputs, _Start), {"__annotations__": inputs}),
+        type("Outputs", (_Sums, EndOutputs, between, TransferOutputs), {}),
+    )
+
+
+def rules(count: int) -> tuple[OneOf, ...]:
+    found = [OneOf("origin"), OneOf("departure")]
+    for k in _numbers(count):
+        found.append(OneOf(f"time_of_flight_{k}", f"resonance_{k}", *["arrival"] * (k == count)))
+        found.append(OneOf(f"v_inf_{k} crank_{k}", optional=True))
+    return tuple(found)
+
+
+def default_outputs(count: int) -> tuple[str, ...]:
+    between = (f"{name}_{k}" for k in _encounters(count) for name in _OF_AN_ENCOUNTER)
+    return (*(name for name in USUAL if name != "transfer_type"), "powered_dv", *between)
