@@ -61,6 +61,15 @@ OPEN_STUDIES = {
     | _COST
     | {"reduce": {"minimize": "cost", "over": ["departure", "arrival"], "refine": True}},
     "pareto": mars() | _COST | {"pareto": {"minimize": ["cost", "c3"], "maximize": ["departure"]}},
+    "tour": {
+        "model": "tour",
+        "inputs": {"origin": "earth", "departure": ["2028-02-14", "2028-03-15", "2028-03-30"]},
+        "legs": [
+            {"to": to, "time_of_flight": {"start": 110, "stop": 330, "step": 5}}
+            for to in ("venus", "mars")
+        ],
+        "reduce": {"minimize": "total_dv"},
+    },
     "samples": _SAMPLED | {"keep": "feasible"},
     "summarize": _SAMPLED | {"summarize": {"statistics": ["mean", "std", "min", "p1", "p99"]}},
 }

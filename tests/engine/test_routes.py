@@ -1,7 +1,5 @@
 """A search over legs, against the least of every cell priced in turn."""
 
-import json
-
 import numpy as np
 import pytest
 from support import cli, write
@@ -188,16 +186,6 @@ def test_the_limit_is_on_work_and_not_on_cells():
         )
     near = ts.run(tour(best.departure.values, *legs, arrival_mode="flyby"))
     assert near.total_dv.where(near.feasible).min() == best.total_dv
-
-
-def test_shards_and_a_resumed_run_agree_with_one_run():
-    study = FREE_RETURN | {"reduce": {"minimize": "total_dv"}}
-    path = write(study, "tour.yaml")
-    for shard in (1, 0):
-        assert cli("run", path, "--shard", f"{shard}/2").code == 0
-    assert "nothing was left" in cli("run", path, "--shard", "0/2").out
-    assert ts.load("results/tour").identical(ts.run(study))
-    assert json.loads(ts.run(study).study)["legs"] == 3
 
 
 def test_refining_rides_the_floor_to_cassinis_optimum():

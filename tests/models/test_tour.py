@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import oem
 import pytest
-from support import status_of
+from support import cli, status_of
 
 import tradespace as ts
 from tradespace.kernels import gravity_assist
@@ -153,7 +153,7 @@ def test_the_trajectory_joins_at_each_encounter_and_a_resonant_leg_closes():
     assert len(oem.OrbitEphemerisMessage.open("tour.oem").segments) == 4
 
 
-def test_a_period_is_the_same_from_every_cell_or_from_the_search():
+def test_a_period_and_an_opportunity_are_the_same_from_every_cell_or_from_the_search():
     inputs = {
         "origin": "earth",
         "departure": {"start": "2028-03-20", "stop": "2028-04-10", "step": 1},
@@ -162,9 +162,15 @@ def test_a_period_is_the_same_from_every_cell_or_from_the_search():
         {"to": "venus", "time_of_flight": {"start": 130, "stop": 170, "step": 2}},
         {"to": "mars", "time_of_flight": {"start": 190, "stop": 250, "step": 5}},
     ]
-    every = ts.period(run(legs, inputs), days=5)
-    best = ts.period(run(legs, inputs, reduce={"minimize": "total_dv", "over": "legs"}), days=5)
-    assert "time_of_flight_2" in best and best.equals(every[best.columns])
+    full = run(legs, inputs)
+    searched = run(legs, inputs, reduce={"minimize": "total_dv", "over": "legs"})
+    for report in (lambda ds: ts.period(ds, days=5), ts.opportunities):
+        best = report(searched)
+        assert "time_of_flight_2" in best and best.equals(report(full)[best.columns])
+    assert best.total_dv.tolist() == [full.total_dv.where(full.feasible).min()]
+    for name, result in (("full", full), ("searched", searched)):
+        ts.save(result, name)
+        assert cli("period", name, "--days", 5, "--plot", f"{name}.svg").code == 0
 
 
 ROCK = {"name": "rock", "a": 1.4, "e": 0.2, "i": 3, "node": 1, "peri": 5, "tp": "2030-01-01"}

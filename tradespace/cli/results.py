@@ -119,7 +119,7 @@ def period(
         Path | None, Option("-o", "--out", metavar="FILE", help="Write the targets as CSV.")
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop.")
+        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop, or curve.")
     ] = None,
 ) -> None:
     """Find the run of departure days whose worst day is best."""
@@ -138,14 +138,12 @@ def period(
         say(f"Wrote {out}")
     if plot:
         from tradespace.plots import output, request
-        from tradespace.study.spec import PlotSpec
 
         check_destination(plot, folder, overwrite=True)
         color = (
             targets.attrs["objective"] if targets.attrs["objective"] in dataset.data_vars else None
         )
-        spec = PlotSpec(kind="porkchop", x="departure", color=color, at=cuts)
-        output.render(request.understand(dataset, spec), plot, targets)
+        output.render(request.period_view(dataset, color, cuts), plot, targets)
         say(f"Drew {plot}")
 
 

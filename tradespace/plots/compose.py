@@ -77,7 +77,7 @@ def _panel(ax: Axes, view: View, scale: Scale | None) -> tuple[list[Any], list[T
 
 
 def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) -> None:
-    """`targets` is a launch period to draw on a porkchop."""
+    """`targets` is a launch period to draw on a porkchop, or on a curve."""
     panels = [view]
     if view.facet:
         panels = [
@@ -136,6 +136,10 @@ def _draw_period(ax: Axes, view: View, targets: pd.DataFrame) -> Any:
     first, last = (
         value_text(np.datetime64(day, "us")) for day in targets["departure"].to_numpy()[[0, -1]]
     )
+    label = f"launch period: {first} to {last}"
+    if view.kind == "lines":
+        days = dates["departure"]
+        return ax.axvspan(days[0] - 0.5, days[-1] + 0.5, color=style.ORANGE, alpha=0.4, label=label)
     return ax.plot(
         dates[view.x],
         dates[view.y or ""],
@@ -145,5 +149,5 @@ def _draw_period(ax: Axes, view: View, targets: pd.DataFrame) -> Any:
         markeredgecolor=style.INK,
         markeredgewidth=0.5,
         zorder=6,
-        label=f"launch period: {first} to {last}",
+        label=label,
     )[0]

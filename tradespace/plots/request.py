@@ -158,6 +158,19 @@ def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
     return View(kind, data, x, y, value, overlay, facet, spec.title, tuple(over), objective, note)
 
 
+def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]) -> View:
+    """A porkchop; or with no second axis of dates, the best of each departure as a curve."""
+    sizes = selection.cut_at(dataset, cuts).sizes
+    legs = [dim for dim in selection.swept_legs(dataset) if dim in sizes]
+    if not legs and any(sizes.get(dim, 1) > 1 for dim in ("arrival", "time_of_flight")):
+        spec = PlotSpec(kind="porkchop", x="departure", color=objective, at=cuts)
+    else:
+        value = objective or _default_value(dataset, list(map(str, dataset.data_vars)))
+        others = [*legs, *(dim for dim in ("arrival", "time_of_flight") if dim in sizes)]
+        spec = PlotSpec(kind="lines", x="departure", y=value, at=cuts, best=others)
+    return understand(dataset, spec)
+
+
 def _name(spec: PlotSpec, key: str, choices: Sequence[Any], what: str) -> str | None:
     with at(key):
         return None if getattr(spec, key) is None else named(getattr(spec, key), choices, what)

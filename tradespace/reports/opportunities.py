@@ -15,7 +15,15 @@ from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, at
 from tradespace.reading.numbers import parse_number
 from tradespace.reports import targets
-from tradespace.reports.selection import SLAB_CELLS, cut_at, drop_idle, fixed_inputs, require_chosen
+from tradespace.reports.selection import (
+    SLAB_CELLS,
+    cut_at,
+    drop_idle,
+    fixed_inputs,
+    require_chosen,
+    swept_legs,
+)
+from tradespace.store.datasets import study_of
 
 _SEARCHED = ("departure", "arrival", "time_of_flight", "revolutions", "branch")
 
@@ -32,12 +40,15 @@ def opportunities(
     grid = cut_at(dataset, cuts)
     if "departure" not in grid.dims:
         raise StudyError("opportunities need a porkchop with a `departure` axis. Sweep that input.")
+    legs = swept_legs(grid)
+    if typeless := "legs" in study_of(grid):  # all tours are rivals
+        grid = grid.assign(transfer_type=xr.zeros_like(grid["status"]))
     if "transfer_type" not in grid:
         raise StudyError(
             "this result does not hold transfer_type. Add it to the study's `outputs`."
         )
-    axes = [dim for dim in _SEARCHED if dim in grid.dims]
-    names = (*_SEARCHED, "transfer_type", *targets.COLUMNS, objective, AT_EDGE)
+    axes = [dim for dim in (*_SEARCHED, *legs) if dim in grid.dims]
+    names = (*_SEARCHED, *legs, "transfer_type", *targets.COLUMNS, objective, AT_EDGE)
     grid = drop_idle(grid, [name for name in names if name in grid.data_vars], axes)
     require_chosen(grid, axes)
     grid = grid.transpose(*axes)
@@ -54,14 +65,16 @@ def opportunities(
     shape = grid["status"].shape
     flat = [row * math.prod(shape[1:]) + column for _, _, row, column in sorted(cells)]
     frame = _rows(grid, dict(zip(axes, np.unravel_index(flat, shape), strict=True)), names)
+    frame = frame.drop(columns=["transfer_type"] * typeless)
     frame.attrs = targets.about(grid, frame, objective, upward) | {"separation": days}
     return frame
 
 
 def _usual_separation(grid: xr.Dataset) -> float:
-    """Half the synodic period of two planets; for other bodies, half a year."""
+    """Half the synodic period of the first two planets; for other bodies, half a year."""
     fixed = fixed_inputs(grid)
-    ends = (str(fixed.get(end)).removesuffix("_barycenter") for end in ("origin", "target"))
+    bodies = fixed.get("origin"), fixed.get("target", fixed.get("to_1"))
+    ends = (str(body).removesuffix("_barycenter") for body in bodies)
     first, second = (YEARS.get(name.removesuffix("_moon")) for name in ends)
     if not first or not second or first == second:
         return 0.5 * YEARS["earth"]
@@ -122,7 +135,8 @@ def _rows(
         frame.insert(1, "arrival", (departure + frame["time_of_flight"] * day).dt.round("us"))
     frame["transfer_type"] = frame["transfer_type"].astype(int)
     edge = frame.pop(AT_EDGE).to_numpy() if AT_EDGE in frame else np.zeros(len(frame), bool)
-    for dim in (dim for dim in _SEARCHED[:3] if grid.sizes.get(dim, 1) > 1):
+    spans = (*_SEARCHED[:3], *(n for n in places if n.startswith(("time_of_flight_", "stay_"))))
+    for dim in (dim for dim in spans if grid.sizes.get(dim, 1) > 1):
         values = grid[dim].values
         edge = edge | np.isin(values[places[dim]], (values.min(), values.max()))
     return frame.assign(**{AT_EDGE: edge})
@@ -132,7 +146,7 @@ def describe_opportunities(frame: pd.DataFrame) -> list[str]:
     about = frame.attrs
     title = (
         f"{len(frame)} transfers, each with the {'greatest' if about['maximize'] else 'least'} "
-        f"{about['objective']} of its type within {about['separation']:.0f} days of departure."
+        f"{about['objective']}{' of its type' * ('transfer_type' in frame)} within {about['separation']:.0f} days of departure."
     )
     cut_off = [
         "",

@@ -12,10 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.reports import targets
-from tradespace.reports.selection import cut_at, drop_idle, require_chosen
+from tradespace.reports.selection import cut_at, drop_idle, require_chosen, swept_legs
 from tradespace.reports.text import unit_text, value_text
-from tradespace.store.datasets import study_of
-from tradespace.study.legs import of_legs
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
 _DAY = np.timedelta64(86_400_000_000, "us")
@@ -45,8 +43,7 @@ def launch_period(
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
-    legs = of_legs(map(str, grid.variables))
-    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *_inputs(grid, legs))):
+    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *swept_legs(grid))):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
     frame = pd.DataFrame(columns)
@@ -62,10 +59,10 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
             "a launch period needs a porkchop or a tour with a `departure` axis. Sweep that input."
         )
     dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
-    dates += of_legs(map(str, dataset.dims))
+    legs = swept_legs(dataset)
+    dates += [dim for dim in legs if dim in dataset.dims]
     wanted = (*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight")
-    searched = _inputs(dataset, of_legs(map(str, dataset.data_vars)))
-    dataset = drop_idle(dataset, [n for n in (*wanted, *searched) if n in dataset.data_vars], dates)
+    dataset = drop_idle(dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates)
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)
     since = dataset["departure"].values - dataset["departure"].values[0]
@@ -75,11 +72,6 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     return (dataset if len(dates) > 1 else dataset.expand_dims("option")).transpose(
         "departure", ...
     )
-
-
-def _inputs(grid: xr.Dataset, names: list[str]) -> list[str]:
-    """Those that the study swept."""
-    return [name for name in names if name in study_of(grid).get("axes", ())]
 
 
 def _arrivals(grid: xr.Dataset) -> np.ndarray:

@@ -16,6 +16,7 @@ from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import merit_of, study_of, varying_dims
+from tradespace.study.legs import of_legs
 from tradespace.study.study import fixed_in, merit_in
 
 SLAB_CELLS = 1 << 21
@@ -39,6 +40,11 @@ def more_is_better(data: xr.Dataset, name: str) -> bool:
     """As the study says, if it optimises this."""
     array, merit = data[name], merit_in(study_of(data), "", [name])
     return merit[1] if merit else array.attrs.get("units") == "kg" or name == "feasible_fraction"
+
+
+def swept_legs(dataset: xr.Dataset) -> list[str]:
+    """The inputs of a tour's legs that its study swept, whether or not it then searched them."""
+    return of_legs(study_of(dataset).get("axes", ()))
 
 
 def fixed_inputs(dataset: xr.Dataset) -> dict[str, Any]:
