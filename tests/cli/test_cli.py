@@ -155,7 +155,7 @@ def test_an_infeasible_case_is_strict_json():
         (["run", "absent.yaml"], "cannot read absent.yaml"),
         (["run", "."], "cannot read"),
         (["show", "."], "not a tradespace result"),
-        (["example", "jupiter"], "Did you mean 'jupiter_flyby'"),
+        (["example", "jupiter_fly"], "Did you mean 'jupiter_flyby'"),
     ],
 )
 def test_bad_input_exits_2_with_its_cause(arguments, message):

@@ -85,8 +85,9 @@ def assert_exact(study, reduce, **options):
     np.testing.assert_array_equal(sign * found[name].values[feasible], rows.min(axis=-1)[feasible])
     places = np.unravel_index(rows.argmin(axis=-1), [full.sizes[dim] for dim in over])
     for dim, place in zip(over, places, strict=True):
+        place = np.asarray(place)
         np.testing.assert_array_equal(
-            found[dim].values[feasible], full[dim].values[place][feasible]
+            found[dim].values[feasible], full[dim].values[place[feasible]]
         )
 
 
@@ -142,6 +143,11 @@ def test_other_objectives_under_a_cap(goal):
         "constraints": {"total_dv": {"max": 22}, "turn_angle_1": {"min": 25}},
     }
     assert_exact(study, goal | {"over": "legs"})
+
+
+def test_an_axis_that_only_the_departure_burn_reads_does_not_stop_a_search():
+    study = tour(SPRING, VENUS, MARS, inclination=[10, 28.5])
+    assert_exact(study, {"minimize": "powered_dv", "over": "legs"})
 
 
 def test_the_quickest_tour_within_a_budget():

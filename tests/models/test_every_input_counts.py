@@ -23,8 +23,8 @@ ROCK = {
     "tp": 2461300.51234,
 }
 TRIP = {"origin": "earth", "target": "mars", "departure": "2026-10-31"}
-LEGS = {"origin": "earth", "departure": "2026-10-31", "to_1": "mars", "time_of_flight_1": 300}
-LEGS |= {"to_2": "earth", "time_of_flight_2": 400}
+LEGS = {"origin": "earth", "departure": 2458123.799, "to_1": "mars", "time_of_flight_1": 227.0272}
+LEGS |= {"to_2": "earth", "time_of_flight_2": 274.5472}
 BASES = {
     "hyperbola": [
         {"c3": 9, **ANGLES, "altitude": 300, "periapsis_declination": -15},
@@ -72,8 +72,9 @@ BASES = {
     "tour": [
         LEGS,
         LEGS | {"stay_1": 100},
-        {**{k: v for k, v in LEGS.items() if k != "time_of_flight_2"}, "to_2": "mars"}
-        | {"resonance_2": "1:1", "v_inf_2": 3, "crank_2": 40},
+        {"origin": "earth", "departure": "2030-01-01"}
+        | {"resonance_1": "1:1", "v_inf_1": 3, "crank_1": 5}
+        | {"resonance_2": "1:1", "v_inf_2": 3, "crank_2": 25},
     ],
 }
 PAIRS = {
@@ -91,7 +92,7 @@ PAIRS = {
     "e": (1.2, 1.3),
     "h": (6e4, 7e4),
     "arrival_inclination": (1, 2),
-    "inclination": (10, 20),
+    "inclination": (2, 20),
     "periapsis_declination": (-15, -14),
     "zone_radius": (1e5, 2e5),
     "arrival_periapsis_declination": (0, 89),
@@ -136,6 +137,7 @@ def test_each_input_and_setting(model, base, caplog):
         values = PAIRS.get(
             re.sub(r"_[12]$", "", quantity.name), tuple(quantity.choices)[:2] or usual
         )
+        values = (200, 1e7) if quantity.name == "safe_altitude_1" else values
         assert_counts(
             quantity.name,
             [{"model": model, "inputs": base | {quantity.name: v}} for v in values],

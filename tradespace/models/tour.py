@@ -82,7 +82,7 @@ def tour(given: Any, setting: Setting) -> Record:
         time_of_flight=(last.end_date - given.departure) / SECONDS_PER_DAY,
         departure_r=first.start.r,
         departure_v=first.velocity,
-        powered_dv=sum(powered, 0.0 * departure.dv),
+        powered_dv=sum(powered, 0.0 * first.leaving.energy.v_inf),
         total_dv=sum(on_board, departure.dv),
         no_transfer=any_of(*undefined),
         below_safe_altitude=any_of(outputs["below_safe_altitude"], *low),

@@ -146,7 +146,8 @@ def describe_opportunities(frame: pd.DataFrame) -> list[str]:
     about = frame.attrs
     title = (
         f"{len(frame)} transfers, each with the {'greatest' if about['maximize'] else 'least'} "
-        f"{about['objective']}{' of its type' * ('transfer_type' in frame)} within {about['separation']:.0f} days of departure."
+        f"{about['objective']}{' of its type' * ('transfer_type' in frame)} "
+        f"within {about['separation']:.0f} days of departure."
     )
     cut_off = [
         "",

@@ -97,14 +97,11 @@ class Finder:
         """Of a sum, beyond each arc of hop k: exact for the objective, and else a lower bound."""
         chain, tables, total = self._chain, self._tables, self._chain.sums[index]
         bound = by_node(tables[k], tables[k + 1], ahead)
-        if not chain.joints[k].own.wanted or (index and not total.weight):
+        if not chain.joints[k].own.wanted:
             return bound
         rows = np.flatnonzero(bound < np.inf)
         spent, limit = np.zeros(rows.size), np.full(rows.size, np.inf)
-        if total.weight:
-            bound[rows] = pairs(chain, tables, k, rows, spent, limit, ahead, total.weight).least()[
-                0
-            ]
+        bound[rows] = pairs(chain, tables, k, rows, spent, limit, ahead, total.weight).least()[0]
         if index:
             return bound
         # The bound leaves out what a joint adds besides burns, and that may be negative.
