@@ -52,6 +52,13 @@ def status(folder: Folder) -> None:
         raise typer.Exit(INCOMPLETE)
 
 
+def _numbers(text: str | None) -> int | list[str] | None:
+    """A count, or values between commas."""
+    if text is None or text.strip().isdecimal():
+        return None if text is None else int(text)
+    return [part.strip() for part in text.strip("[] ").split(",")]
+
+
 def plot(
     folder: Folder,
     x: Annotated[str | None, Option("--x", metavar="AXIS")] = None,
@@ -68,8 +75,19 @@ def plot(
         Option(metavar="NAME", help="An output to optimise over the other axes, or one such axis."),
     ] = None,
     overlay: Annotated[
-        list[str] | None, Option(metavar="OUTPUT", help="Add its contours, or none. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="OUTPUT",
+            help="Add its contours, or none; or {output: NAME, levels: ...}. Repeatable.",
+        ),
     ] = None,
+    levels: Annotated[
+        str | None, Option(metavar="N|A,B,...", help="The colour's contours: how many, or which.")
+    ] = None,
+    span: Annotated[
+        str | None, Option("--range", metavar="LOW,HIGH", help="Of the colour.")
+    ] = None,
+    log: Annotated[bool, Option("--log", help="Space the colour's contours by ratios.")] = False,
     facet: Annotated[
         str | None, Option(metavar="AXIS", help="One panel for each of its values.")
     ] = None,
@@ -91,11 +109,14 @@ def plot(
     from tradespace.store.datasets import lazy
     from tradespace.store.export import check_destination
     from tradespace.store.result import Result
+    from tradespace.study.document import parse
     from tradespace.study.spec import PlotSpec, validated
 
     names = {"x": x, "y": y, "color": color, "facet": facet, "kind": kind, "title": title}
+    overlays = [parse(o, "--overlay").data if o.startswith("{") else o for o in overlay or ()]
+    scale = {"levels": _numbers(levels), "range": _numbers(span), "log": log}
     spec = validated(
-        PlotSpec, names | {"at": _cuts(at), "best": best or [], "overlay": overlay or None}
+        PlotSpec, names | scale | {"at": _cuts(at), "best": best or [], "overlay": overlays or None}
     )
     result = Result.open(folder)
     view = request.understand(lazy(result, result.survey(verify=False)), spec)

@@ -7,7 +7,7 @@ the output to optimise over all of them. Only the slice that is drawn is read.
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack, cast
 
 from tradespace.lazy import Lazy
 
@@ -33,6 +33,20 @@ __all__ = [
 Source: TypeAlias = "xr.Dataset | str | Path"
 At = Mapping[str, Any] | None
 Names = str | Sequence[str] | None
+Overlays = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
+
+
+class Options(TypedDict, total=False):
+    """What every function takes, as a study's `plots` do. One that a plot cannot use is named."""
+
+    at: At
+    best: Names
+    overlay: Overlays
+    levels: int | Sequence[Any] | None
+    range: Sequence[Any] | None
+    log: bool
+    title: str | None
+    file: str | Path | None
 
 
 def _draw(
@@ -41,11 +55,12 @@ def _draw(
     targets: "pd.DataFrame | None" = None,
     **request: Any,
 ) -> "list[mpl.Axes]":
-    from tradespace.plots import compose
+    from tradespace.plots import compose, output
     from tradespace.plots.request import understand
     from tradespace.store.datasets import as_dataset
     from tradespace.study.spec import PlotSpec, validated
 
+    file = request.pop("file", None)
     given = {
         key: list(v) if isinstance(v, tuple) else v for key, v in request.items() if v is not None
     }
@@ -57,6 +72,8 @@ def _draw(
             pyplot.figure(figsize=compose.figure_size(view), layout="constrained"), view
         )
     compose.draw(axes, view, targets)
+    if file is not None:
+        output.save_figure(cast(Any, axes[0].get_figure(root=True)), Path(file))
     return list(axes)
 
 
@@ -70,12 +87,16 @@ def plot(
     y: str | None = None,
     color: str | None = None,
     *,
-    at: At = None,
-    best: Names = None,
+    kind: str | None = None,
+    facet: str | None = None,
     ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """Whichever picture suits the names given; with none, a sensible one through the best cell."""
-    return _draw_one(result, ax, x=x, y=y, color=color, at=at, best=best)
+    """Whichever picture suits the names given; with none, a sensible one through the best cell.
+
+    With a `facet`, it returns the first panel.
+    """
+    return _draw_one(result, ax, x=x, y=y, color=color, kind=kind, facet=facet, **options)
 
 
 def contour_map(
@@ -84,50 +105,32 @@ def contour_map(
     y: str,
     color: str | None = None,
     *,
-    at: At = None,
-    best: Names = None,
-    overlay: Names = None,
     ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
     """An output over two axes, with labelled contours; by default the Δv penalty."""
-    return _draw_one(
-        result, ax, kind="map", x=x, y=y, color=color, at=at, best=best, overlay=overlay
-    )
+    return _draw_one(result, ax, kind="map", x=x, y=y, color=color, **options)
 
 
 def porkchop(
     result: "Source",
     color: str | None = None,
     *,
-    at: At = None,
-    best: Names = None,
-    overlay: Names = None,
     period: "pd.DataFrame | None" = None,
     ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
     """An output over the dates, with each type's best point, and a `period` from `ts.period`."""
-    request = {
-        "kind": "porkchop",
-        "x": "departure",
-        "color": color,
-        "at": at,
-        "best": best,
-        "overlay": overlay,
-    }
-    return _draw_one(result, ax, targets=period, **request)
+    return _draw_one(
+        result, ax, targets=period, kind="porkchop", x="departure", color=color, **options
+    )
 
 
 def feasibility_map(
-    result: "Source",
-    x: str,
-    y: str,
-    *,
-    at: At = None,
-    best: Names = None,
-    ax: "mpl.Axes | None" = None,
+    result: "Source", x: str, y: str, *, ax: "mpl.Axes | None" = None, **options: Unpack[Options]
 ) -> "mpl.Axes":
     """Each cell coloured by its status."""
-    return _draw_one(result, ax, kind="feasibility", x=x, y=y, at=at, best=best)
+    return _draw_one(result, ax, kind="feasibility", x=x, y=y, **options)
 
 
 def lines(
@@ -136,12 +139,11 @@ def lines(
     y: str,
     color: str | None = None,
     *,
-    at: At = None,
-    best: Names = None,
     ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
     """The output `y` against the axis `x`, with a curve for each value of the axis `color`."""
-    return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, at=at, best=best)
+    return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, **options)
 
 
 def scatter(
@@ -150,25 +152,33 @@ def scatter(
     y: str | None = None,
     color: str | None = None,
     *,
-    at: At = None,
     ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
     """A point for each feasible cell, by any inputs or outputs; by default a front's objectives."""
-    return _draw_one(result, ax, kind="scatter", x=x, y=y, color=color, at=at)
+    return _draw_one(result, ax, kind="scatter", x=x, y=y, color=color, **options)
 
 
 def histogram(
-    result: "Source", x: str | None = None, *, at: At = None, ax: "mpl.Axes | None" = None
+    result: "Source",
+    x: str | None = None,
+    *,
+    ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
     """How `x` is spread over the feasible cells, with its 1st, 50th and 99th percentiles."""
-    return _draw_one(result, ax, kind="histogram", x=x, at=at)
+    return _draw_one(result, ax, kind="histogram", x=x, **options)
 
 
 def lpip(
-    result: "Source", color: str | None = None, *, at: At = None, ax: "mpl.Axes | None" = None
+    result: "Source",
+    color: str | None = None,
+    *,
+    ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
 ) -> "mpl.Axes":
     """The LPIP in right ascension and declination, once for each value of the axis `color`."""
-    return _draw_one(result, ax, kind="lpip", color=color, at=at)
+    return _draw_one(result, ax, kind="lpip", color=color, **options)
 
 
 def small_multiples(
@@ -178,9 +188,8 @@ def small_multiples(
     color: str | None = None,
     *,
     facet: str,
-    at: At = None,
-    best: Names = None,
     axes: "Sequence[mpl.Axes] | None" = None,
+    **options: Unpack[Options],
 ) -> "list[mpl.Axes]":
     """A panel for each value of the axis `facet`, all on one scale."""
-    return _draw(result, axes, x=x, y=y, color=color, facet=facet, at=at, best=best)
+    return _draw(result, axes, x=x, y=y, color=color, facet=facet, **options)

@@ -14,12 +14,14 @@ from matplotlib.ticker import FuncFormatter
 
 from tradespace.errors import StudyError
 from tradespace.plots import maps, points, style
+from tradespace.plots.captions import caption_of, route_of
 from tradespace.plots.curves import draw_curves
 from tradespace.plots.request import View
 from tradespace.plots.scales import Scale, scale_for
 from tradespace.plots.sky import draw_lpip
 from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import value_text
+from tradespace.store.datasets import study_of
 
 _PANELS_A_ROW = 3
 _UNSCALED: dict[str, Any] = {
@@ -60,12 +62,8 @@ def _title(view: View) -> str:
     name, fixed = style.name_of(view.data[view.value]), fixed_inputs(view.data)
     if view.kind == "scatter":
         name = " against ".join(style.name_of(view.data[axis]) for axis in (view.y, view.x))
-    if "origin" in fixed and "target" in fixed:
-        ends = (
-            style.capitalised(str(fixed[end]).replace("_", " ")) for end in ("origin", "target")
-        )
-        return f"{style.literal(' to '.join(ends))}: {name}"
-    return style.capitalised(name)
+    route = route_of(fixed, study_of(view.data).get("legs", 0))
+    return f"{style.literal(route)}: {name}" if route else style.capitalised(name)
 
 
 def _panel(ax: Axes, view: View, scale: Scale | None) -> tuple[list[Any], list[Text]]:
@@ -89,8 +87,7 @@ def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) 
             f"{len(panels)} panels need as many axes, not {len(axes)}. Pass that many, or none."
         )
     figure: Any = axes[0].figure
-    colored = view.kind in ("map", "porkchop") or (view.kind == "scatter" and view.value != view.y)
-    scale = scale_for(view) if colored else None
+    scale = scale_for(view) if view.colored else None
     drawn = [_panel(ax, panel, scale) for ax, panel in zip(axes, panels, strict=True)]
     handles = list(
         {handle.get_label(): handle for entries, _ in drawn for handle in entries}.values()
@@ -107,7 +104,7 @@ def draw(axes: Sequence[Axes], view: View, targets: pd.DataFrame | None = None) 
             aspect=28,
         )
         bar.set_label(style.label_of(view.data[view.value]))
-    caption = style.caption_of(view.data, view.note)
+    caption = caption_of(view.data, view.note)
     if view.facet is None:
         style.finish(axes[0], _title(view), handles, caption)
     else:

@@ -101,12 +101,12 @@ def draw_values(ax: Axes, view: View, scale: Scale) -> tuple[list[Any], list[Tex
             look = {"colors": "#333333", "linestyles": "solid", "linewidths": 0.4}
             labels += _contours(ax, x, y, data, view.value, values, scale.levels, look)
         on_scale = (values >= scale.levels[0]) & (values <= scale.levels[-1])
-        for name, (color, dashes) in zip(view.overlay, cycle(_OVERLAYS)):
+        for (name, asked), (color, dashes) in zip(view.overlay, cycle(_OVERLAYS)):
             other = np.where(on_scale, feasible_values(data, name), np.nan)
             if not np.isnan(other).all():
-                levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
-                    *robust_span(other[~np.isnan(other)])
-                )
+                span = robust_span(finite := other[~np.isnan(other)])
+                usual = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*span)
+                levels = asked.among(finite, span, 6) if asked else usual
                 look = {"colors": color, "linestyles": dashes, "linewidths": 1.0}
                 labels += _contours(ax, x, y, data, name, other, levels, look, overlay=True)
                 label = style.label_of(data[name])

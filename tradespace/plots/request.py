@@ -10,21 +10,22 @@ import xarray as xr
 from matplotlib.dates import date2num
 
 from tradespace.engine.layout import DESIGN, OK, Layout
-from tradespace.errors import StudyError, at
+from tradespace.errors import StudyError, at, note
 from tradespace.models import MODELS
 from tradespace.models.pictures import CHART_INPUTS
 from tradespace.native.schedule import shape_over
+from tradespace.plots.levels import Levels, read_levels
+from tradespace.plots.thinning import thinned
 from tradespace.reading.text import canonical
 from tradespace.reports import selection
-from tradespace.reports.selection import named
+from tradespace.reports.selection import stored
 from tradespace.reports.text import search_note
 from tradespace.store.datasets import merit_of, study_of, varying_dims
 from tradespace.study.distributions import SAMPLE
-from tradespace.study.spec import PlotSpec
+from tradespace.study.spec import LevelsSpec, PlotSpec
 
 FORMATS = (".png", ".svg", ".pdf", ".eps")
 _MOST_MEMBERS = 12  # curves in a family, or panels in a figure
-_MOST_SAMPLES = 2000  # along a map's axis: more than any page can show
 _MOST_POINTS = {"scatter": 500_000, "histogram": 10_000_000}
 
 
@@ -41,12 +42,17 @@ class View:
     x: str
     y: str | None
     value: str
-    overlay: tuple[str, ...] = ()
+    overlay: tuple[tuple[str, Levels | None], ...] = ()
     facet: str | None = None
     title: str | None = None
     over: tuple[str, ...] = ()
     objective: str = ""
     note: str = ""
+    levels: Levels | None = None
+
+    @property
+    def colored(self) -> bool:
+        return self.kind in ("map", "porkchop") or (self.kind == "scatter" and self.value != self.y)
 
     def load(self) -> "View":
         data, note = self.data, self.note
@@ -56,19 +62,14 @@ class View:
             data = data.isel({longest: slice(None, None, stride)})
             note += f"; one {longest} in {stride} shown" * (stride > 1)
         elif self.kind not in ("lines", "lpip"):
-            strides = {
-                d: -(-data.sizes[d] // _MOST_SAMPLES) for d in (self.x, self.y) if d in data.dims
-            }
-            data = data.isel({dim: slice(None, None, stride) for dim, stride in strides.items()})
-            note += "".join(f"; one {dim} in {n} shown" for dim, n in strides.items() if n > 1)
-        for name, array in data.data_vars.items():
-            if array.dtype.kind == "M" and self.kind != "lpip":  # as Matplotlib counts days
-                data = data.assign({name: array.copy(data=date2num(array.values))})
+            dims = [dim for dim in (self.x, self.y) if dim and dim in data.dims]
+            marked = self.value if self.kind == "porkchop" else None
+            data, fewer = thinned(data, dims, marked, self.facet, self._searched)
+            note += fewer
         if self.over:
             upward = selection.more_is_better(data, self.objective)
-            data = selection.best_over(data, self.over, self.objective, upward)
             note += search_note(self.objective, upward, self.over)
-        data = data if self.kind == "lpip" else data.load()
+        data = data if self.kind == "lpip" else self._searched(data).load()
         if self.kind not in ("feasibility", "lpip") and not (data["status"] == OK).any():
             commonest = selection.statuses_of(data)[
                 np.bincount(data["status"].values.ravel()).argmax()
@@ -80,9 +81,29 @@ class View:
             )
         return replace(self, data=data, note=note)
 
+    def _searched(self, data: xr.Dataset) -> xr.Dataset:
+        for name, array in data.data_vars.items():
+            if array.dtype.kind == "M":  # as Matplotlib counts days
+                data = data.assign({name: array.copy(data=date2num(array.values))})
+        if not self.over:
+            return data
+        upward = selection.more_is_better(data, self.objective)
+        return selection.best_over(data, self.over, self.objective, upward)
+
 
 def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
     """Checks every name and reads no values, unless it must find the best cell for itself."""
+    view = _view(dataset, spec)
+    if spec.overlay and view.kind not in ("map", "porkchop"):
+        note(f"overlay changes nothing in a plot of the kind {view.kind}. Only a map has contours.")
+    if view.colored:
+        return replace(view, levels=read_levels(spec, view.data[view.value], fewest=2))
+    for key in (key for key in LevelsSpec.model_fields if getattr(spec, key) not in (None, False)):
+        raise StudyError(f"this {view.kind} plot has no colour scale. Remove this.", (key,))
+    return view
+
+
+def _view(dataset: xr.Dataset, spec: PlotSpec) -> View:
     selection.statuses_of(dataset)
     data = selection.cut_at(dataset, spec.at)
     if spec.kind == "lpip":
@@ -95,7 +116,7 @@ def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
     ]
     outputs = [str(name) for name, array in data.data_vars.items() if array.dtype.kind in "fiubM"]
     x, y, color, facet = (
-        _name(spec, key, choices, what)
+        _name(data, spec, key, choices, what)
         for key, choices, what in (
             ("x", lines, "axis"),
             ("y", [*lines, *outputs], "axis or output"),
@@ -104,7 +125,7 @@ def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
         )
     )
     with at("best"):
-        best = [named(name, [*data.dims, *outputs], "axis or output") for name in spec.best]
+        best = [stored(data, name, [*data.dims, *outputs], "axis or output") for name in spec.best]
     curves = spec.kind == "lines" or y in outputs
     if y in outputs:
         value, y = y, color
@@ -140,22 +161,22 @@ def understand(dataset: xr.Dataset, spec: PlotSpec) -> View:
         raise StudyError("one axis is used twice. Give x, y, facet and best different ones.")
     kind = _kind(spec, value, curves or y is None, shown)
     _check_counts(data, y if kind == "lines" else None, facet)
-    overlay = _overlay(spec, kind, value, outputs)
+    overlay = _overlay(data, spec, kind, value, outputs)
     objective = next((name for name in best if name in outputs), value)
     if best and objective == "status":
         objective = (merit_of(data) or (_default_value(data, outputs),))[0]
     extras = ["transfer_type"] if kind == "porkchop" and "transfer_type" in outputs else []
-    data = selection.drop_idle(data, [value, objective, *overlay, *extras], shown)
+    data = selection.drop_idle(data, [value, objective, *dict(overlay), *extras], shown)
     hidden = [str(dim) for dim in data.dims if dim not in shown]
     over = (
         hidden if any(name in outputs for name in best) else [dim for dim in hidden if dim in best]
     )
-    note = ""
+    cut = ""
     if automatic and (rest := [dim for dim in hidden if dim not in over]):
-        place, note = _best_place(dataset)
+        place, cut = _best_place(dataset)
         data = data.isel({dim: place[dim] for dim in rest})
     selection.require_chosen(data, [*shown, *over], ", or search them with `best` (--best OUTPUT)")
-    return View(kind, data, x, y, value, overlay, facet, spec.title, tuple(over), objective, note)
+    return View(kind, data, x, y, value, overlay, facet, spec.title, tuple(over), objective, cut)
 
 
 def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]) -> View:
@@ -171,9 +192,12 @@ def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]
     return understand(dataset, spec)
 
 
-def _name(spec: PlotSpec, key: str, choices: Sequence[Any], what: str) -> str | None:
+def _name(
+    data: xr.Dataset, spec: PlotSpec, key: str, choices: Sequence[Any], what: str
+) -> str | None:
     with at(key):
-        return None if getattr(spec, key) is None else named(getattr(spec, key), choices, what)
+        written = getattr(spec, key)
+        return None if written is None else stored(data, written, choices, what)
 
 
 def _dim(data: xr.Dataset, name: str) -> str:
@@ -224,12 +248,18 @@ def _check_counts(data: xr.Dataset, family: str | None, facet: str | None) -> No
             )
 
 
-def _overlay(spec: PlotSpec, kind: str, value: str, outputs: Sequence[str]) -> tuple[str, ...]:
+def _overlay(
+    data: xr.Dataset, spec: PlotSpec, kind: str, value: str, outputs: Sequence[str]
+) -> tuple[tuple[str, Levels | None], ...]:
     if spec.overlay is None:
         usual = ("time_of_flight", "arrival_v_inf") if kind == "porkchop" and not spec.facet else ()
-        return tuple(name for name in usual if name in outputs and name != value)
-    with at("overlay"):
-        return tuple(named(name, outputs, "output") for name in spec.overlay if name != "none")
+        return tuple((name, None) for name in usual if name in outputs and name != value)
+    found = []
+    for each in (each for each in spec.overlay if each.output.strip() != "none"):
+        with at("overlay"):
+            name = stored(data, each.output.strip(), outputs, "output")
+            found.append((name, read_levels(each, data[name], fewest=1)))
+    return tuple(found)
 
 
 def _best_place(dataset: xr.Dataset) -> tuple[dict[str, int], str]:
@@ -264,8 +294,10 @@ def _points_view(data: xr.Dataset, spec: PlotSpec, kind: str) -> View:
     numeric = [
         str(n) for n, a in data.variables.items() if a.dtype.kind in "fiubM" and n != "status"
     ]
-    x, y, color = (_name(spec, key, numeric, "input or output") for key in ("x", "y", "color"))
-    facet = _name(spec, "facet", list(data.dims), "axis")
+    x, y, color = (
+        _name(data, spec, key, numeric, "input or output") for key in ("x", "y", "color")
+    )
+    facet = _name(data, spec, "facet", list(data.dims), "axis")
     idle = ["best", "overlay", *["y", "color"] * (kind == "histogram")]
     if key := next((key for key in idle if getattr(spec, key)), None):
         raise StudyError(f"a {kind} has no use for this. Remove it.", (key,))
@@ -300,7 +332,7 @@ def _lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
         raise StudyError(
             f"{searched[0]} was reduced away, so there is no one LPIP. Plot the full result."
         )
-    family = _name(spec, "color", list(data.dims), "axis")
+    family = _name(data, spec, "color", list(data.dims), "axis")
     shaping = {
         str(d)
         for name in CHART_INPUTS

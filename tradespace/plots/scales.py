@@ -55,6 +55,9 @@ def robust_span(values: np.ndarray) -> tuple[float, float]:
 def scale_for(view: View) -> Scale:
     array, values = view.data[view.value], feasible_values(view.data, view.value)
     values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+    if view.levels:
+        levels = view.levels.among(values, robust_span(values), 14)
+        return _shaded(view, levels, values, smooth=not wraps_round(view.data, view.value))
     if wraps_round(view.data, view.value):
         levels = np.arange(0.0, 361.0, 30.0)
         return Scale(
@@ -78,12 +81,17 @@ def scale_for(view: View) -> Scale:
     if high - low <= 1e-9 * max(1.0, abs(high)):
         low, high = low - 0.5 * (low < 0 or low > 0.5), low + 0.5
     levels = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    return _shaded(view, levels, values)
+
+
+def _shaded(view: View, levels: np.ndarray, values: np.ndarray, smooth: bool = True) -> Scale:
     under, over = values.min() < levels[0], values.max() > levels[-1]
     extend: Any = "both" if under and over else "min" if under else "max" if over else "neither"
     # Dark is good. The darkest end is left out, so that lines and labels show on it.
     shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
     cmap = ListedColormap(shades if more_is_better(view.data, view.value) else shades[::-1])
-    return Scale(levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap))
+    colors = ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap)
+    return Scale(levels, extend, colors, smooth)
 
 
 def _graded(high: float, greatest: float) -> Scale:

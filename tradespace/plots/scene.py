@@ -11,6 +11,7 @@ from tradespace import kernels
 from tradespace.errors import StudyError
 from tradespace.models.pictures import Scene
 from tradespace.plots import style
+from tradespace.plots.captions import described
 from tradespace.reports.case import Case
 from tradespace.reports.text import with_unit
 from tradespace.study.study import Study
@@ -104,16 +105,9 @@ def draw_cases(figure: Figure, study: Study, cases: Sequence[Case]) -> None:
         frameon=False,
         fontsize=9,
     )
-    quantities = study.model.quantities
-    fixed = (
-        f"{n}\u00a0{with_unit(v, quantities[n].unit, 6).replace(' ', chr(0xA0))}"
-        for n, v in drawable[0].inputs.items()
-        if n not in study.dims and n in quantities
-    )
-    figure.suptitle(
-        style.wrapped(f"{study.model_name}: {', '.join(fixed)}", 0.7 * figure.get_figwidth()),
-        fontsize=10,
-    )
+    fixed = {n: v for n, v in drawable[0].inputs.items() if n not in study.dims}
+    title = described(study.model, study.setting.legs, body.name, fixed)
+    figure.suptitle(style.wrapped(title, 0.7 * figure.get_figwidth()), fontsize=10)
 
 
 def _draw_body(ax: Any, pole: np.ndarray) -> np.ndarray:

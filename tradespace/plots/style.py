@@ -11,10 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
-from tradespace.reports.selection import fixed_inputs
-from tradespace.reports.text import search_note, unit_text, value_text, with_unit
-from tradespace.store.datasets import study_of
-from tradespace.study.study import model_in
+from tradespace.reports.text import unit_text, value_text, with_unit
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
@@ -52,7 +49,7 @@ def level_format(array: xr.DataArray, with_unit: bool = False) -> Callable[..., 
         return mdates.DateFormatter("%Y-%m-%d")
     unit = unit_text(array.attrs.get("units", "")) if with_unit else ""
     suffix = "°" if unit == "deg" else f" {unit}".rstrip()
-    return lambda level, _=None: f"{level:g}{suffix}"
+    return lambda level, _=None: f"{float(f'{level:.5g}'):g}{suffix}"
 
 
 def positions(array: xr.DataArray) -> np.ndarray:
@@ -88,25 +85,6 @@ def set_dates(ax: Axes, which: str, days: np.ndarray) -> None:
     axis.set_major_locator(locator)
     form = "%b %Y" if span > 62 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
     axis.set_major_formatter(mdates.DateFormatter(form))
-
-
-def caption_of(data: xr.Dataset, note: str = "") -> str:
-    study = study_of(data)
-    quantities = model.quantities if (model := model_in(study)) else {}
-    entries = [f"{study['model']} about {study['body']['name']}"] if study else []
-    for name, value in fixed_inputs(data).items():
-        entries.append(
-            f"{name} {with_unit(value, quantities[name].unit if name in quantities else '', 6)}"
-        )
-    if vehicle := study.get("vehicle"):
-        entries.append(f"vehicle {vehicle['name']}")
-    text = ", ".join(entry.replace(" ", "\u00a0") for entry in entries)
-    if reduce := study.get("reduce"):
-        sense = "minimize" if "minimize" in reduce else "maximize"
-        text += search_note(reduce[sense], sense == "maximize", reduce["over"])
-    if summary := study.get("summarize"):
-        text += f"; statistics over {', '.join(summary['over'])}"
-    return text + note
 
 
 def wrapped(text: str, inches: float) -> str:

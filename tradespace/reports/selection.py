@@ -17,7 +17,7 @@ from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import merit_of, study_of, varying_dims
 from tradespace.study.legs import of_legs
-from tradespace.study.study import fixed_in, merit_in
+from tradespace.study.study import fixed_in, merit_in, model_in
 
 SLAB_CELLS = 1 << 21
 
@@ -28,6 +28,18 @@ def named(written: str, choices: Collection[Any], what: str) -> str:
     if written not in choices and canonical(written) not in spellings:
         raise unknown(what, written, map(str, choices))
     return written if written in choices else spellings[canonical(written)]
+
+
+def stored(dataset: xr.Dataset, written: str, choices: Collection[Any], what: str) -> str:
+    """As `named`, where the name may be of an output that the study could have stored."""
+    record, name = study_of(dataset), canonical(written)
+    model, own = model_in(record), [entry[0] for entry in record.get("derived", ())]
+    known = (*(model.output_by_name if model else ()), *own)
+    if name in known and name not in dataset.variables and "summarize" not in record:
+        raise StudyError(
+            f"this result does not hold {name}. Add it to the study's `outputs`, and run it again."
+        )
+    return named(written, choices, what)
 
 
 def statuses_of(dataset: xr.Dataset) -> list[str]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import xarray as xr
 
 from tradespace.errors import StudyError
-from tradespace.reports.selection import named, statuses_of
+from tradespace.reports.selection import statuses_of, stored
 from tradespace.reports.text import table, unit_text, value_text
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of
@@ -31,7 +31,7 @@ def objective_of(
     if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
         raise StudyError("say what makes a day good, with minimize or maximize.")
     numeric = [name for name, array in dataset.variables.items() if array.dtype.kind == "f"]
-    return named(merit[0], numeric, "output"), merit[1]
+    return stored(dataset, merit[0], numeric, "output"), merit[1]
 
 
 def about(grid: xr.Dataset, frame: pd.DataFrame, objective: str, upward: bool) -> dict[str, Any]:

@@ -13,7 +13,7 @@ _ONE_OR_MORE = {
     "ReduceSpec": ("over",),
     "ParetoSpec": ("minimize", "maximize"),
     "SummarizeSpec": ("over", "statistics"),
-    "PlotSpec": ("best", "overlay"),
+    "PlotSpec": ("best",),
 }
 
 
@@ -32,6 +32,9 @@ def json_schema() -> dict[str, Any]:
     schema["$defs"] |= {
         kind.__name__: kind.model_json_schema() for kind in (TableSpec, OrbitFileSpec, DerivedSpec)
     }
+    overlay = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/OverlaySpec"}]}
+    overlays = [overlay, {"type": ["array", "null"], "items": overlay}]
+    schema["$defs"]["PlotSpec"]["properties"]["overlay"]["anyOf"] = overlays
     for section, keys in _ONE_OR_MORE.items():
         properties = schema["$defs"][section]["properties"]
         properties |= {key: {"anyOf": [properties[key], {"type": "string"}]} for key in keys}

@@ -5,6 +5,7 @@ import re
 from itertools import takewhile
 from typing import Any, Literal, get_args
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from tradespace.errors import Key, StudyError, at, shorten, unknown
@@ -23,9 +24,7 @@ class _Section(BaseModel):
     def _listed(cls, value: Any) -> Any:
         return list(value) if getattr(value, "ndim", 0) == 1 else value
 
-    @field_validator(
-        "outputs", "over", "best", "overlay", "statistics", mode="before", check_fields=False
-    )
+    @field_validator("outputs", "over", "best", "statistics", mode="before", check_fields=False)
     @classmethod
     def _names(cls, value: Any) -> Any:
         names = [value] if isinstance(value, str) else value
@@ -146,7 +145,22 @@ class VehicleSpec(_FileOptions):
     )
 
 
-class PlotSpec(_Section):
+class LevelsSpec(_Section):
+    levels: Any = Field(default=None, description="The contours: how many, or a list of them.")
+    range: tuple[Any, Any] | None = Field(default=None, description="The lowest and the highest.")
+    log: bool = Field(default=False, description="Space them by ratios.")
+
+    @field_validator("levels", "range", mode="before")
+    @classmethod
+    def _plain(cls, value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray | np.integer) else value
+
+
+class OverlaySpec(LevelsSpec):
+    output: str
+
+
+class PlotSpec(LevelsSpec):
     kind: PlotKind | None = None
     x: str | None = None
     y: str | None = None
@@ -155,10 +169,18 @@ class PlotSpec(_Section):
     best: list[str] = Field(
         default=[], description="Axes to optimise over, or the output to optimise."
     )
-    overlay: list[str] | None = Field(default=None, description="Outputs to add as contour lines.")
+    overlay: list[OverlaySpec] | None = Field(
+        default=None, description="Outputs to add as contour lines: names, or with their levels."
+    )
     facet: str | None = Field(default=None, description="An axis to give one panel a value.")
     title: str | None = None
     file: str | None = Field(default=None, description="Relative to the result's _plots folder.")
+
+    @field_validator("overlay", mode="before")
+    @classmethod
+    def _overlays(cls, value: Any) -> Any:
+        listed = [value] if isinstance(value, str | dict) else value
+        return listed if listed == [] else _one_or_listed(listed, "overlay", OverlaySpec, "output")
 
 
 class StudySpec(_Section):

@@ -1,0 +1,82 @@
+"""What a picture is of, as a person would write it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from tradespace.bodies.constants import BODIES
+from tradespace.models.declaration import Model
+from tradespace.plots.style import capitalised
+from tradespace.reports.selection import fixed_inputs
+from tradespace.reports.text import search_note, with_unit
+from tradespace.store.datasets import study_of
+from tradespace.study.study import model_in
+
+# At its default, one of these says only that nothing unusual was asked for.
+_QUIET = ("revolutions", "branch", "motion")
+
+
+def _proper(name: object) -> str:
+    return capitalised(str(name).replace("_", " "))
+
+
+def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
+    """The inputs that name the bodies visited, in order; none unless all of them are fixed."""
+    stops = ["origin"] if legs else ["origin", "target"]
+    for k in range(1, legs + 1):
+        stops.append(
+            stops[-1] if f"to_{k}" not in fixed and f"resonance_{k}" in fixed else f"to_{k}"
+        )
+    return stops if all(stop in fixed for stop in stops) else []
+
+
+def route_of(fixed: Mapping[str, Any], legs: int) -> str:
+    return " to ".join(_proper(fixed[stop]) for stop in _stops(fixed, legs))
+
+
+def described(model: Model, legs: int, centre: str, fixed: Mapping[str, Any]) -> str:
+    """A model's study, by its bodies and its other fixed inputs."""
+    stops, entries = _stops(fixed, legs), []
+    about = f" at {centre if centre.startswith('each ') else _proper(centre)}" * (
+        model.default_body != "sun"
+    )
+    for name, value in fixed.items():
+        quantity = model.quantities.get(name)
+        if name not in stops and not (quantity and name in _QUIET and value == quantity.default):
+            entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '', 6)}")
+    whole = [entry.replace(" ", "\u00a0") for entry in entries]
+    text = ", ".join([route_of(fixed, legs) or _proper(model.name) + about, *whole])
+    bodies = [
+        centre,
+        *(fixed.get(name) for name, q in model.input_by_name.items() if q.kind == "target"),
+    ]
+    return text + _north(bodies)
+
+
+def _north(names: Iterable[object]) -> str:
+    spins = {
+        n: BODIES[n].spin
+        for n in (str(each).removesuffix("_barycenter") for each in names)
+        if n in BODIES
+    }
+    turned = [_proper(name) for name, spin in spins.items() if spin and spin.retrograde]
+    return f"; north at {' and '.join(turned)} is the spin pole, the IAU's south" * bool(turned)
+
+
+def caption_of(data: xr.Dataset, note: str = "") -> str:
+    study, fixed = study_of(data), fixed_inputs(data)
+    if (model := model_in(study)) is None:
+        return (
+            ", ".join(f"{name} {with_unit(value, '', 6)}" for name, value in fixed.items()) + note
+        )
+    if vehicle := study.get("vehicle"):
+        fixed["vehicle"] = vehicle["name"]
+    centre = str(fixed.pop("body", study["body"]["name"]))
+    text = described(model, study.get("legs", 0), centre, fixed)
+    if reduce := study.get("reduce"):
+        sense = "minimize" if "minimize" in reduce else "maximize"
+        text += search_note(reduce[sense], sense == "maximize", reduce["over"])
+    if summary := study.get("summarize"):
+        text += f"; statistics over {', '.join(summary['over'])}"
+    return text + note

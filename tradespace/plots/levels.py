@@ -1,0 +1,88 @@
+"""The contour levels that a plot asks for: a count or a list, a range, and even or log steps."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.dates import date2num
+from matplotlib.ticker import MaxNLocator
+
+from tradespace.errors import StudyError, at
+from tradespace.reading.dates import parse_date
+from tradespace.reading.numbers import parse_number
+from tradespace.study.spec import LevelsSpec
+
+_MOST = 100
+
+
+class Levels(NamedTuple):
+    """In the output's own unit, with a date as Matplotlib counts days. Each part may be unset."""
+
+    listed: tuple[float, ...] = ()
+    number: int | None = None
+    span: tuple[float, ...] = ()
+    log: bool = False
+
+    def among(self, values: np.ndarray, usual: tuple[float, float], number: int) -> np.ndarray:
+        """For these finite values. The `usual` span and `number` fill in what is unset."""
+        if self.listed:
+            return np.array(self.listed)
+        if not self.log:
+            low, high = self.span or (usual if usual[0] < usual[1] else (usual[0], usual[0] + 1.0))
+            if self.span and self.number:
+                return np.linspace(low, high, self.number)
+            locator = MaxNLocator(self.number or number, steps=[1, 2, 2.5, 5, 10])
+            found = np.asarray(locator.tick_values(low, high))
+            return _ended(found, low, high) if self.span else found
+        if not (self.span or (values > 0.0).any()):
+            raise StudyError("no value here is above 0, so `log` cannot show any. Remove it.")
+        positive = values[values > 0.0]
+        low, high = self.span or (max(positive.min(), 1e-6 * positive.max()), positive.max())
+        high = high if low < high else 10.0 * low
+        decades = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1.0)
+        steps = [1] if decades.size > 7 else [1, 2, 5] if decades.size > 3 else [1, 1.5, 2, 3, 5, 7]
+        rounded = _ended(np.outer(10.0**decades, steps).ravel(), low, high)
+        if self.number or rounded.size < 4:
+            return np.geomspace(low, high, self.number or number)
+        return rounded
+
+
+def _ended(levels: np.ndarray, low: float, high: float) -> np.ndarray:
+    inside = (levels > low) & (levels < high) & ~np.isclose(levels, low, rtol=1e-9, atol=0.0)
+    return np.array([low, *levels[inside & ~np.isclose(levels, high, rtol=1e-9, atol=0.0)], high])
+
+
+def read_levels(spec: LevelsSpec, array: xr.DataArray, fewest: int) -> Levels | None:
+    """None if the plot leaves them all to be chosen."""
+    if spec.levels is None and spec.range is None and not spec.log:
+        return None
+    listed, number = (), None
+    with at("levels"):
+        if isinstance(spec.levels, list):
+            listed = _rising(spec.levels, array)
+            if spec.range is not None or spec.log:
+                raise StudyError("a list of levels settles the range and the steps. Give a count.")
+        elif spec.levels is not None:
+            number = spec.levels
+        count = len(listed) if number is None else number
+        least = fewest if number is None else 2
+        if spec.levels is not None and not (isinstance(count, int) and least <= count <= _MOST):
+            raise StudyError(f"give a count of levels, or a list of them: {least} to {_MOST}.")
+    with at("range"):
+        span = () if spec.range is None else _rising(spec.range, array)
+        if spec.log and span and span[0] <= 0.0:
+            raise StudyError("with `log`, a range must start above 0. Raise its start.")
+    if spec.log and "time_scale" in array.attrs:
+        raise StudyError("a date has no logarithm. Remove this.", ("log",))
+    return Levels(listed, number, span, spec.log)
+
+
+def _rising(written: Any, array: xr.DataArray) -> tuple[Any, ...]:
+    unit = array.attrs.get("units", "1")
+    if "time_scale" in array.attrs:
+        values = [float(date2num(parse_date(each))) for each in written]
+    else:
+        values = [parse_number(each, "" if unit == "1" else unit) for each in written]
+    if np.any(np.diff(values) <= 0.0):
+        raise StudyError("these must rise. Write the lowest first, and each once.")
+    return tuple(values)
