@@ -73,8 +73,8 @@ BASES = {
         LEGS,
         LEGS | {"stay_1": 100},
         {"origin": "earth", "departure": "2030-01-01"}
-        | {"resonance_1": "1:1", "v_inf_1": 3, "crank_1": 5}
-        | {"resonance_2": "1:1", "v_inf_2": 3, "crank_2": 25},
+        | {"resonance_1": "1:1", "v_inf_1": 3, "crank_1": 325}
+        | {"resonance_2": "1:1", "v_inf_2": 3, "crank_2": 345},
     ],
 }
 PAIRS = {
