@@ -14,7 +14,7 @@ from tradespace.models.declaration import Setting
 from tradespace.models.ends import Encounter
 from tradespace.models.itinerary import State, Traveller, flight_seconds, later
 from tradespace.models.tour_records import Leg
-from tradespace.native.equations import Vector, equation
+from tradespace.native.equations import Vector
 
 _PROGRADE = 1.0
 
@@ -97,14 +97,9 @@ def _lambert(sun: float, leg: Leg, span: Span) -> Flown:
     return Flown(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined)
 
 
-@equation("sine", "cosine")
-def _sine_and_cosine(angle: float) -> tuple[float, float]:
-    return sincos(angle)
-
-
 def _steered(sun: float, leg: Leg, span: Span) -> Flown:
     """A resonant leg whose speed and crank are given."""
-    speed, crank = one(leg.v_inf), _sine_and_cosine(one(leg.crank))
+    speed, crank = one(leg.v_inf), sincos(one(leg.crank))
     sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
     frame = resonance.frame(span.start.r, span.start.v)
     excess = resonance.excess_velocity(speed, sin_pump, cos_pump, *crank, *frame)

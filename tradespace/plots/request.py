@@ -183,12 +183,12 @@ def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]
     """A porkchop; or with no second axis of dates, the best of each departure as a curve."""
     sizes = selection.cut_at(dataset, cuts).sizes
     legs = [dim for dim in selection.swept_legs(dataset) if dim in sizes]
-    if not legs and any(sizes.get(dim, 1) > 1 for dim in ("arrival", "time_of_flight")):
+    dates = [dim for dim in ("arrival", "time_of_flight") if dim in sizes]
+    if not legs and any(sizes[dim] > 1 for dim in dates):
         spec = PlotSpec(kind="porkchop", x="departure", color=objective, at=cuts)
     else:
         value = objective or _default_value(dataset, list(map(str, dataset.data_vars)))
-        others = [*legs, *(dim for dim in ("arrival", "time_of_flight") if dim in sizes)]
-        spec = PlotSpec(kind="lines", x="departure", y=value, at=cuts, best=others)
+        spec = PlotSpec(kind="lines", x="departure", y=value, at=cuts, best=legs + dates)
     return understand(dataset, spec)
 
 

@@ -49,7 +49,7 @@ def level_format(array: xr.DataArray, with_unit: bool = False) -> Callable[..., 
         return mdates.DateFormatter("%Y-%m-%d")
     unit = unit_text(array.attrs.get("units", "")) if with_unit else ""
     suffix = "°" if unit == "deg" else f" {unit}".rstrip()
-    return lambda level, _=None: f"{float(f'{level:.5g}'):g}{suffix}"
+    return lambda level, _=None: f"{level:g}{suffix}"
 
 
 def positions(array: xr.DataArray) -> np.ndarray:

@@ -182,7 +182,7 @@ class Chain:
             self._hops[max(firsts, default=0)].add(source, check)
 
     def _own_graph(self, k: int, wanted: Iterable[str]) -> Graph:
-        stages = _without(self._graph, self._starts[1:][k - 1 : k] if k else ()).stages
+        stages = _without(self._graph, [self._starts[k]] if k else ()).stages
         return Graph(stages, {source: source for source in wanted})
 
     def _axes_of(self, k: int) -> Axes:
