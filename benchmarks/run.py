@@ -18,6 +18,7 @@ BENCHMARKS = {
     "tours": ("tour_map", "cassini"),
     "files": ("cases", "bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
+    "pictures": ("viewer",),
     "limits": ("arithmetic", "writing"),
 }
 

@@ -12,8 +12,9 @@ from harness import agree, best_times, process, report, report_speedup, timed
 
 import tradespace as ts
 from tradespace.engine.executor import Threads
-from tradespace.jobs.prepare import prepare, read_study
+from tradespace.jobs.prepare import prepare
 from tradespace.jobs.stream import Job
+from tradespace.study.document import read_study
 
 OVER = ["rla", "inclination", "periapsis_declination"]
 

@@ -16,3 +16,4 @@ constraints:
 reduce: {minimize: total_dv, over: legs}
 plots:
   - {kind: lines, x: departure, y: total_dv, file: best.png}
+  - {kind: trajectory, file: trajectory.png}

@@ -8,3 +8,4 @@ inputs:
 plots:
   - {color: c3, file: c3.png}
   - {color: total_dv, overlay: [time_of_flight], file: total_dv.png}
+  - {color: c3, levels: [9.5, 10, 11, 12, 14, 16, 20, 25], constraints: {dla: {max: 28.5}}, file: c3.html}

@@ -22,3 +22,5 @@ constraints:
 plots:
   - {color: delivered_mass, overlay: [time_of_flight], file: delivered_mass.png}
   - {color: status, file: feasibility.png}
+  - {x: departure, y: [delivered_mass, c3, dla], best: delivered_mass, file: by_day.png}
+  - {kind: trajectory, best: delivered_mass, file: trajectory.png}

@@ -21,3 +21,4 @@ constraints:
 reduce: {minimize: total_dv, over: [time_of_flight_1, time_of_flight_2]}
 plots:
   - {kind: map, x: departure, y: stay_1, color: total_dv, file: map.png}
+  - {kind: trajectory, file: trajectory.png}

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, overload
 from tradespace.engine.collect import collect
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan
-from tradespace.errors import StudyError
-from tradespace.jobs.prepare import prepare, read_study
+from tradespace.errors import StudyError, note
+from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
 from tradespace.native.threads import available
 from tradespace.study.arrays import add_arrays
-from tradespace.study.document import Document, from_mapping
+from tradespace.study.document import Document, from_mapping, read_study
 from tradespace.study.resolve import resolve
 
 if TYPE_CHECKING:
@@ -152,18 +152,21 @@ def trajectory(
     the `epoch` of the burn, periapsis or entry. `study` is needed only if the result says so.
     """
     from tradespace.reports import trajectory as report
+    from tradespace.reports.cell import Cell, model_behind, study_behind
     from tradespace.reports.flight import flights_of
-    from tradespace.reports.selection import cut_at
-    from tradespace.store.datasets import as_dataset, study_of
+    from tradespace.reports.selection import best_cell, cut_at
+    from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
     if path is not None:
         report.check_format(Path(path))
     dataset = as_dataset(result)
-    source = None if study is None else resolve(read_study(study))
-    if source is not None and not source.has_bodies_of(study_of(dataset)):
-        raise StudyError("this study has other bodies or files than the result. Give its own.")
-    flights = flights_of(cut_at(dataset, at or {}), epoch, source)
+    source = study_behind(dataset, study)
+    model_behind(dataset)
+    cell = Cell(best_cell(cut_at(dataset, at or {})), source)
+    flights = flights_of(cell, epoch)
+    if cell.status != "ok":
+        note(f"This cell is not feasible: it is {cell.status}.")
     states = report.states(flights, step, duration)
     if path is not None:
         check_destination(

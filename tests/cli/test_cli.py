@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from support import CONFIGS, PAPER, cli, five_axes, spawn, write
 
 import tradespace as ts
 from tradespace.models import MODELS
-from tradespace.plots.scene import draw_cases
+from tradespace.plots.output import figure_of
+from tradespace.plots.scene import describe_cases
 from tradespace.reports import case
 
 INJECTION = [f"{name}={value}" for name, value in PAPER.items()] + [
@@ -82,12 +82,10 @@ def test_a_case_is_drawn(name, suffix, magic):
 
 
 def test_the_picture_is_to_equal_scale_in_body_radii():
-    study, figure = (
-        case.read_arguments(MODELS["injection"], INJECTION),
-        Figure(layout="constrained"),
-    )
-    draw_cases(figure, study, case.evaluate(study))
-    ax = figure.axes[0]
+    study = case.read_arguments(MODELS["injection"], INJECTION)
+    ax = figure_of(
+        describe_cases(study.model, study.setting, case.evaluate(study), study.dims)
+    ).axes[0]
     scales = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1) / ax.get_box_aspect()
     np.testing.assert_allclose(scales, scales[0])
     burn = next(line for line in ax.lines if line.get_label() == "burn point")

@@ -23,8 +23,9 @@ from support import OPEN_STUDIES, ROOT, TRADESPACE, cli, five_axes, mars, write
 import tradespace as ts
 from tradespace.jobs import slurm
 from tradespace.jobs.cluster import Dask
-from tradespace.jobs.prepare import prepare, read_study
+from tradespace.jobs.prepare import prepare
 from tradespace.store import pieces
+from tradespace.study.document import read_study
 
 LOOPBACK = {
     "host": "127.0.0.1",

@@ -17,10 +17,11 @@ from support import EARTH, MU, PAPER, RADIUS, ROOT, mars, spawn, vector, vectors
 
 import tradespace as ts
 from tradespace import kernels as k
-from tradespace.jobs.prepare import prepare, read_study
+from tradespace.jobs.prepare import prepare
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.kernels.vectors import subtract
 from tradespace.native import cache, target
+from tradespace.study.document import read_study
 
 SUBTRACT = Ufunc(subtract)
 FLYBY = {"model": "flyby", "inputs": {"v_inf": [3, 4], "altitude": 300}, "outputs": ["e"]}

@@ -9,9 +9,10 @@ from support import CONFIGS
 
 from tradespace import kernels
 from tradespace.engine.dominance import sieve
-from tradespace.jobs.prepare import prepare, read_study
+from tradespace.jobs.prepare import prepare
 from tradespace.native import cache, driver, target, ufunc_loop
 from tradespace.native.loops import fuse, procedure
+from tradespace.study.document import read_study
 
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),

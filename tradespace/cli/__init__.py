@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tradespace.cli import reference, results, studies
+from tradespace.cli import pictures, reference, results, studies
 from tradespace.cli.console import BAD_INPUT, FAILED, INCOMPLETE, say
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
@@ -27,7 +27,8 @@ for _command in (
     studies.case,
     results.show,
     results.status,
-    results.plot,
+    pictures.plot,
+    pictures.view,
     results.period,
     results.opportunities,
     results.trajectory,

@@ -13,10 +13,13 @@ Folder = Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]
 At = Annotated[
     list[str] | None, Option(metavar="NAME=VALUE", help="Cut an axis at one value. Repeatable.")
 ]
+StudyBehind = Annotated[
+    Path | None, Option(metavar="FILE", help="The result's study, for bodies that came from files.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
 
 
-def _cuts(assignments: list[str] | None) -> dict[str, str]:
+def cuts_of(assignments: list[str] | None) -> dict[str, str]:
     cuts: dict[str, str] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
@@ -52,81 +55,6 @@ def status(folder: Folder) -> None:
         raise typer.Exit(INCOMPLETE)
 
 
-def _numbers(text: str | None) -> int | list[str] | None:
-    """A count, or values between commas."""
-    if text is None or text.strip().isdecimal():
-        return None if text is None else int(text)
-    return [part.strip() for part in text.strip("[] ").split(",")]
-
-
-def plot(
-    folder: Folder,
-    x: Annotated[str | None, Option("--x", metavar="AXIS")] = None,
-    y: Annotated[
-        str | None, Option("--y", metavar="NAME", help="An axis for a map; an output for curves.")
-    ] = None,
-    color: Annotated[
-        str | None,
-        Option(metavar="NAME", help="An output, or status, for a map; an axis for curves."),
-    ] = None,
-    at: At = None,
-    best: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="An output to optimise over the other axes, or one such axis."),
-    ] = None,
-    overlay: Annotated[
-        list[str] | None,
-        Option(
-            metavar="OUTPUT",
-            help="Add its contours, or none; or {output: NAME, levels: ...}. Repeatable.",
-        ),
-    ] = None,
-    levels: Annotated[
-        str | None, Option(metavar="N|A,B,...", help="The colour's contours: how many, or which.")
-    ] = None,
-    span: Annotated[
-        str | None, Option("--range", metavar="LOW,HIGH", help="Of the colour.")
-    ] = None,
-    log: Annotated[bool, Option("--log", help="Space the colour's contours by ratios.")] = False,
-    facet: Annotated[
-        str | None, Option(metavar="AXIS", help="One panel for each of its values.")
-    ] = None,
-    kind: Annotated[
-        str | None,
-        Option(
-            "--kind",
-            metavar="KIND",
-            help="map, porkchop, feasibility, lines, lpip, scatter or histogram.",
-        ),
-    ] = None,
-    title: Annotated[str | None, Option(metavar="TEXT")] = None,
-    out: Annotated[
-        Path | None, Option("-o", "--out", metavar="FILE", help="Default: a PNG in DIR/_plots.")
-    ] = None,
-) -> None:
-    """Draw a slice of a result. With no options, a sensible one."""
-    from tradespace.plots import output, request
-    from tradespace.store.datasets import lazy
-    from tradespace.store.export import check_destination
-    from tradespace.store.result import Result
-    from tradespace.study.document import parse
-    from tradespace.study.spec import PlotSpec, validated
-
-    names = {"x": x, "y": y, "color": color, "facet": facet, "kind": kind, "title": title}
-    overlays = [parse(o, "--overlay").data if o.startswith("{") else o for o in overlay or ()]
-    scale = {"levels": _numbers(levels), "range": _numbers(span), "log": log}
-    spec = validated(
-        PlotSpec, names | scale | {"at": _cuts(at), "best": best or [], "overlay": overlays or None}
-    )
-    result = Result.open(folder)
-    view = request.understand(lazy(result, result.survey(verify=False)), spec)
-    if out:
-        request.check_format(out)
-        check_destination(out, folder, overwrite=True)
-        output.render(view, out)
-    emit([str(out or output.render_into(result, view, None))])
-
-
 def period(
     folder: Folder,
     days: Annotated[int, Option(min=1, metavar="N", help="The period's length.")],
@@ -149,7 +77,7 @@ def period(
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
-    dataset, cuts = as_dataset(folder), _cuts(at)
+    dataset, cuts = as_dataset(folder), cuts_of(at)
     targets = launch_period(dataset, days, minimize, maximize, fixed_arrival, cuts)
     lines = describe_period(targets)
     emit(lines[:1] if out else lines)
@@ -186,7 +114,7 @@ def opportunities(
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
-    found = report.opportunities(as_dataset(folder), minimize, maximize, _cuts(at), separation)
+    found = report.opportunities(as_dataset(folder), minimize, maximize, cuts_of(at), separation)
     lines = report.describe_opportunities(found)
     emit(lines[:1] if out else lines)
     if out:
@@ -208,16 +136,14 @@ def trajectory(
     duration: Annotated[
         str | None, Option(metavar="TIME", help="About a body. Default: 1d.")
     ] = None,
-    study: Annotated[
-        Path | None, Option(metavar="FILE", help="The result's study, if it asks for that.")
-    ] = None,
+    study: StudyBehind = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the path of the best cell, or of a chosen one, for other tools."""
     from tradespace import api
 
     timing = {"step": step, "epoch": epoch, "duration": duration}
-    api.trajectory(folder, file, at=_cuts(at), study=study, overwrite=overwrite, **timing)
+    api.trajectory(folder, file, at=cuts_of(at), study=study, overwrite=overwrite, **timing)
     emit([str(file)])
 
 

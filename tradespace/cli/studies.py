@@ -43,10 +43,11 @@ def run(
     """Run a study into a folder, or finish one that was cut short."""
     try:
         from tradespace.engine.executor import Executor, Threads
-        from tradespace.jobs.prepare import prepare, read_study
+        from tradespace.jobs.prepare import prepare
         from tradespace.jobs.stream import Job, parse_shard
         from tradespace.native.threads import available
         from tradespace.reports.summary import describe_rate, describe_summary
+        from tradespace.study.document import read_study
 
         share, shares = parse_shard(shard)
         if overwrite and shares > 1:
@@ -75,9 +76,10 @@ def run(
 def check(study: StudyFile, overrides: Overrides = None) -> None:
     """Validate a study, and print its axes, cells and expected size."""
     from tradespace.jobs.disk import estimate
-    from tradespace.jobs.prepare import prepare, read_study
+    from tradespace.jobs.prepare import prepare
     from tradespace.native.threads import available
     from tradespace.reports.summary import describe_plan
+    from tradespace.study.document import read_study
 
     plan = prepare(read_study(study, overrides or ()))
     emit(describe_plan(plan, estimate(plan), available()))
@@ -105,9 +107,10 @@ def submit(
 ) -> None:
     """Submit a study's unfinished shards as a Slurm array job."""
     from tradespace.jobs import frozen, slurm, submission
-    from tradespace.jobs.prepare import prepare, read_study
+    from tradespace.jobs.prepare import prepare
     from tradespace.jobs.stream import Job
     from tradespace.store.manifest import MANIFEST
+    from tradespace.study.document import read_study
 
     source, folder = read_study(study, overrides or ()), out or Path("results", study.stem)
     plan, options = (
@@ -175,7 +178,7 @@ def case(
     ] = None,
     json: Annotated[bool, Option("--json", help="Print a list of objects, one a case.")] = False,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw it in 3-D: PNG, SVG, PDF or EPS.")
+        Path | None, Option(metavar="FILE", help="Draw it in 3-D: PNG, SVG, PDF, EPS or HTML.")
     ] = None,
     show: Annotated[
         bool, Option("--show", help="Open the picture in a window, to rotate.")
@@ -188,37 +191,34 @@ def case(
     from tradespace.reports.catalogue import model_named
 
     study = report.read_arguments(model_named(model), inputs or ())
-    figure = _case_figure(plot, show) if plot or show else None
+    if plot:
+        from tradespace.plots.request import check_format
+
+        check_format(plot)
+    window = _window() if show else None
     cases = report.evaluate(study)
     emit([report.as_json(cases)] if json else report.as_report(study, cases))
-    if figure is not None:
-        from tradespace.plots.output import save_figure
-        from tradespace.plots.scene import draw_cases
+    if not (plot or show):
+        return
+    from tradespace.plots import output, paper
+    from tradespace.plots.scene import describe_cases
 
-        draw_cases(
-            figure, study, report.evaluate(replace(study, outputs=report.every_output(study)))
-        )
-        if plot:
-            save_figure(figure, plot)
-            say(f"Drew {plot}")
-        if show:
-            from matplotlib import pyplot
-
-            pyplot.show()
-
-
-def _case_figure(plot: Path | None, show: bool) -> Any:
-    from matplotlib.figure import Figure
-
-    from tradespace.plots.request import check_format
-
+    in_full = report.evaluate(replace(study, outputs=report.every_output(study)))
+    space = describe_cases(study.model, study.setting, in_full, study.dims)
     if plot:
-        check_format(plot)
-    if not show:
-        return Figure((8.0, 7.5), layout="constrained")
+        output.save(space, plot)
+        say(f"Drew {plot}")
+    if window is not None:
+        from matplotlib import pyplot
+
+        paper.on_figure(window, space)
+        pyplot.show()
+
+
+def _window() -> Any:
     from matplotlib import pyplot
 
-    figure = pyplot.figure(figsize=(8.0, 7.5), layout="constrained")
+    figure = pyplot.figure(layout="constrained")
     if figure.canvas.required_interactive_framework is None:
-        raise StudyError("--show needs a display, and Tk or Qt. Use --plot FILE instead.")
+        raise StudyError("--show needs a display, and Tk or Qt. Use --plot FILE.html instead.")
     return figure

@@ -70,7 +70,8 @@ class Layout:
 
     def mark_lazy(self, dataset: "xr.Dataset", best_index: tuple[int, ...] | None) -> None:
         """Note in its encoding what a reader could otherwise learn only by reading all of it."""
-        dataset.encoding["best_index"] = dict(zip(self.dims, best_index or (), strict=False))
+        place = zip(self.dims, best_index or (), strict=False)
+        dataset.encoding["best"] = {dim: (k, dataset[dim].values[k]) for dim, k in place}
         for name, variable in self.variables.items():
             dataset.variables[name].encoding["varies_with"] = [self.dims[a] for a in variable.axes]
 

@@ -187,7 +187,7 @@ class Job:
             return []
         from tradespace.plots.output import draw_study_plots
 
-        return draw_study_plots(self.stored, self.plan.study.plots)
+        return draw_study_plots(self.stored, self.plan.study)
 
 
 def parse_shard(text: str) -> tuple[int, int]:

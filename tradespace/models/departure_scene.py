@@ -12,10 +12,10 @@ from tradespace.kernels.lpip import DEPARTURE
 from tradespace.models import orbit_burn
 from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Setting
-from tradespace.models.pictures import Cone, Scene, vector_in
+from tradespace.models.pictures import Cone, Scene
 from tradespace.native.equations import components
 
-_VECTORS = ("r", "v", "v_park")
+_VECTORS = (*components("r"), *components("v"), *components("v_park"))
 _SHARED = ("c3", "altitude", "apoapsis_altitude", "safe_altitude", "transfer_apoapsis_altitude")
 
 
@@ -35,12 +35,10 @@ def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     inputs |= {n: values[f"departure_{n}"] for n in ("raan", "argp") if n in values}
     inputs |= {"rla": rla, "dla": dla, "inclination": values.get("inclination", abs(dla))}
     inputs |= {"leg": DEPARTURE, "burns": values.get("departure_burns", 1)}
-    found = orbit_burn.MODEL.evaluate(
-        Setting(replace(body, pole=None)),
-        {name: np.array(value, float) for name, value in inputs.items()},
-        [part for name in _VECTORS for part in components(name)],
-    )
-    r, v, v_park = (vector_in(found, name) for name in _VECTORS)
-    cone = Cone.of(body.mu, float(np.linalg.norm(r)), values["c3"], rla, dla, 1)
-    locus = None if "apoapsis_altitude" in values else cone
-    return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park, locus=locus)
+    at_origin, model = Setting(replace(body, pole=None)), orbit_burn.MODEL
+    arrays = {name: np.array(value, float) for name, value in inputs.items()}
+    found = model.evaluate(at_origin, arrays, ["raan", *_VECTORS])
+    assert model.scene is not None
+    scene = model.scene(at_origin, inputs | found)
+    cone = Cone.of(body.mu, float(np.linalg.norm(scene.r)), values["c3"], rla, dla, 1)
+    return replace(scene, locus=None if "apoapsis_altitude" in values else cone)

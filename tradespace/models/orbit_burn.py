@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -143,7 +144,16 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     r, v, v_park = (vector_in(values, name) for name in ("r", "v", "v_park"))
     pole, sense = asymptote.pole_of(setting), hyperbola.sense_of(values)
-    return Scene(setting.body, pole, r, v, (sense,), point="burn point", orbit_v=v_park)
+    scene = Scene(setting.body, pole, r, v, (sense,), point="burn point", orbit_v=v_park)
+    if values["burns"] != 3:
+        return scene
+    node, tilt = np.radians([values["raan"], values["inclination"]])
+    normal = np.array([np.sin(tilt) * np.sin(node), -np.sin(tilt) * np.cos(node), np.cos(tilt)])
+    low = np.linalg.norm(r)
+    onward = np.cross(asymptote.to_equator(setting, np.eye(3)) @ normal, r / low)
+    high = setting.body.radius + values.get("apoapsis_altitude", values["altitude"])
+    speed = np.sqrt(2.0 * setting.body.mu * high / (low * (low + high)))
+    return replace(scene, detour=(np.linalg.norm(v_park) * onward, speed * onward))
 
 
 MODEL = Model(

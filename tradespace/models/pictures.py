@@ -50,7 +50,9 @@ class Cone:
 class Scene:
     """A state about a body, and which ways in time to draw its path: −1, +1 or both.
 
-    `orbit_v` is the velocity on the closed orbit that a burn there leaves or joins.
+    `orbit_v` is the velocity on the closed orbit that a burn there leaves or joins. With three
+    burns that is a transfer orbit, and `detour` has two more velocities at the same periapsis: on
+    the transfer orbit in the other plane, and on the closed orbit itself.
     """
 
     body: Body
@@ -62,6 +64,7 @@ class Scene:
     point: str = "periapsis"
     orbit_v: np.ndarray | None = None
     locus: Cone | None = None
+    detour: tuple[np.ndarray, np.ndarray] | None = None
 
 
 @dataclass(frozen=True)

@@ -22,25 +22,32 @@ __all__ = [
     "contour_map",
     "feasibility_map",
     "histogram",
+    "launch_window",
     "lines",
     "lpip",
     "plot",
     "porkchop",
     "scatter",
     "small_multiples",
+    "trajectory",
 ]
 
 Source: TypeAlias = "xr.Dataset | str | Path"
+StudyLike = str | Path | Mapping[str, Any]
 At = Mapping[str, Any] | None
 Names = str | Sequence[str] | None
 Overlays = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
 
 
-class Options(TypedDict, total=False):
-    """What every function takes, as a study's `plots` do. One that a plot cannot use is named."""
+class _Options(TypedDict, total=False):
+    """What every function takes, as a study's `plots` do. One that a plot cannot use is named.
+
+    With a `facet`, a function returns the first panel.
+    """
 
     at: At
     best: Names
+    constraints: Mapping[str, Mapping[str, Any]] | None
     overlay: Overlays
     levels: int | Sequence[Any] | None
     range: Sequence[Any] | None
@@ -49,32 +56,43 @@ class Options(TypedDict, total=False):
     file: str | Path | None
 
 
+class Options(_Options, total=False):
+    facet: str | None
+
+
 def _draw(
     result: "Source",
     axes: "Sequence[mpl.Axes] | None",
     targets: "pd.DataFrame | None" = None,
     **request: Any,
 ) -> "list[mpl.Axes]":
-    from tradespace.plots import compose, output
-    from tradespace.plots.request import understand
+    from tradespace.plots import output, paper
+    from tradespace.plots.request import check_format, understand
+    from tradespace.plots.view import Room
+    from tradespace.reports.cell import study_behind
     from tradespace.store.datasets import as_dataset
     from tradespace.study.spec import PlotSpec, validated
 
-    file = request.pop("file", None)
+    file, dataset = request.pop("file", None), as_dataset(result)
+    if file is not None:
+        check_format(file)
+    study = study_behind(dataset, request.pop("study", None))
     given = {
         key: list(v) if isinstance(v, tuple) else v for key, v in request.items() if v is not None
     }
-    view = understand(as_dataset(result), validated(PlotSpec, given)).load()
+    view = understand(dataset, validated(PlotSpec, given), study)
+    picture = output.picture_of(view, Room(), targets)
     if axes is None:
         from matplotlib import pyplot
 
-        axes = compose.new_axes(
-            pyplot.figure(figsize=compose.figure_size(view), layout="constrained"), view
-        )
-    compose.draw(axes, view, targets)
-    if file is not None:
-        output.save_figure(cast(Any, axes[0].get_figure(root=True)), Path(file))
-    return list(axes)
+        drawn = paper.on_figure(pyplot.figure(layout="constrained"), picture)
+    else:
+        drawn = paper.on_axes(axes, picture)
+    if file is not None and output.is_page(Path(file)):
+        output.render(view, Path(file), targets)
+    elif file is not None:
+        output.save(cast(Any, drawn[0].get_figure(root=True)), Path(file))
+    return drawn
 
 
 def _draw_one(result: "Source", ax: "mpl.Axes | None", **request: Any) -> "mpl.Axes":
@@ -84,19 +102,16 @@ def _draw_one(result: "Source", ax: "mpl.Axes | None", **request: Any) -> "mpl.A
 def plot(
     result: "Source",
     x: str | None = None,
-    y: str | None = None,
+    y: Names = None,
     color: str | None = None,
     *,
     kind: str | None = None,
-    facet: str | None = None,
+    study: StudyLike | None = None,
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """Whichever picture suits the names given; with none, a sensible one through the best cell.
-
-    With a `facet`, it returns the first panel.
-    """
-    return _draw_one(result, ax, x=x, y=y, color=color, kind=kind, facet=facet, **options)
+    """Whichever picture suits the names given; with none, a sensible one through the best cell."""
+    return _draw_one(result, ax, x=x, y=y, color=color, kind=kind, study=study, **options)
 
 
 def contour_map(
@@ -136,13 +151,16 @@ def feasibility_map(
 def lines(
     result: "Source",
     x: str,
-    y: str,
+    y: str | Sequence[str],
     color: str | None = None,
     *,
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """The output `y` against the axis `x`, with a curve for each value of the axis `color`."""
+    """The output `y` against the axis `x`, with a curve for each value of the axis `color`.
+
+    Several outputs have a y axis for each unit, and the first of those is returned.
+    """
     return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, **options)
 
 
@@ -170,6 +188,31 @@ def histogram(
     return _draw_one(result, ax, kind="histogram", x=x, **options)
 
 
+def launch_window(
+    result: "Source",
+    color: str | None = None,
+    *,
+    ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
+) -> "mpl.Axes":
+    """The feasible lift-off times of each day of a `launch`, coloured by azimuth or by `color`."""
+    return _draw_one(result, ax, kind="launch_window", color=color, **options)
+
+
+def trajectory(
+    result: "Source",
+    *,
+    study: StudyLike | None = None,
+    ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
+) -> "mpl.Axes":
+    """The best cell's transfer or tour from the ecliptic pole, with orbits, dates and burns.
+
+    `study` is needed only for bodies that came from files.
+    """
+    return _draw_one(result, ax, kind="trajectory", study=study, **options)
+
+
 def lpip(
     result: "Source",
     color: str | None = None,
@@ -189,7 +232,7 @@ def small_multiples(
     *,
     facet: str,
     axes: "Sequence[mpl.Axes] | None" = None,
-    **options: Unpack[Options],
+    **options: Unpack[_Options],
 ) -> "list[mpl.Axes]":
     """A panel for each value of the axis `facet`, all on one scale."""
     return _draw(result, axes, x=x, y=y, color=color, facet=facet, **options)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tradespace.bodies.constants import BODIES
 from tradespace.models.declaration import Model
-from tradespace.plots.style import capitalised
+from tradespace.plots.style import proper
 from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import search_note, with_unit
 from tradespace.store.datasets import study_of
@@ -15,10 +15,6 @@ from tradespace.study.study import model_in
 
 # At its default, one of these says only that nothing unusual was asked for.
 _QUIET = ("revolutions", "branch", "motion")
-
-
-def _proper(name: object) -> str:
-    return capitalised(str(name).replace("_", " "))
 
 
 def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
@@ -32,13 +28,13 @@ def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
 
 
 def route_of(fixed: Mapping[str, Any], legs: int) -> str:
-    return " to ".join(_proper(fixed[stop]) for stop in _stops(fixed, legs))
+    return " to ".join(proper(fixed[stop]) for stop in _stops(fixed, legs))
 
 
 def described(model: Model, legs: int, centre: str, fixed: Mapping[str, Any]) -> str:
     """A model's study, by its bodies and its other fixed inputs."""
     stops, entries = _stops(fixed, legs), []
-    about = f" at {centre if centre.startswith('each ') else _proper(centre)}" * (
+    about = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
         model.default_body != "sun"
     )
     for name, value in fixed.items():
@@ -46,7 +42,7 @@ def described(model: Model, legs: int, centre: str, fixed: Mapping[str, Any]) ->
         if name not in stops and not (quantity and name in _QUIET and value == quantity.default):
             entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '', 6)}")
     whole = [entry.replace(" ", "\u00a0") for entry in entries]
-    text = ", ".join([route_of(fixed, legs) or _proper(model.name) + about, *whole])
+    text = ", ".join([route_of(fixed, legs) or proper(model.name) + about, *whole])
     bodies = [
         centre,
         *(fixed.get(name) for name, q in model.input_by_name.items() if q.kind == "target"),
@@ -60,7 +56,7 @@ def _north(names: Iterable[object]) -> str:
         for n in (str(each).removesuffix("_barycenter") for each in names)
         if n in BODIES
     }
-    turned = [_proper(name) for name, spin in spins.items() if spin and spin.retrograde]
+    turned = [proper(name) for name, spin in spins.items() if spin and spin.retrograde]
     return f"; north at {' and '.join(turned)} is the spin pole, the IAU's south" * bool(turned)
 
 

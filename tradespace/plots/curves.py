@@ -1,67 +1,83 @@
-"""An output against one axis, as one curve or a family."""
+"""Outputs against one axis, as curves or families of them, with a y axis for each unit."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from tradespace.engine.layout import OK
 from tradespace.plots import style
-from tradespace.plots.request import View
+from tradespace.plots.figure import Axis, Dashes, Line, Look, Panel
+from tradespace.plots.view import View
 
-_DASHES = ("solid", "dashed")
+_DASHES: tuple[Dashes, ...] = ("solid", "dashed", "dashdot")
 _MARKED_POINTS = 40
 
 
-def members(view: View) -> list[tuple[xr.Dataset, dict]]:
-    """Each curve of the family, with its colour, dashes and label."""
+def members(view: View) -> list[tuple[View, Look]]:
+    """Each curve of the family."""
     if view.y is None:
-        return [(view.data, {"color": style.BLUE, "label": ""})]
-    colors = style.PALETTE[:-1]  # yellow is too faint for a line
-    family = [view.data.isel({view.data[view.y].dims[0]: k}) for k in range(view.data[view.y].size)]
-    return [
-        (
-            member,
-            {
-                "color": colors[k % len(colors)],
-                "linestyle": _DASHES[k // len(colors)],
-                "label": style.entry_of(
-                    member[view.y] if view.y in member.coords else xr.DataArray(k, name=view.y)
-                ),
-            },
-        )
-        for k, member in enumerate(family)
+        return [(view, Look(style.BLUE))]
+    family, found = view.data[view.y], []
+    for k in range(family.size):
+        member, (turn, color) = view.part(family.dims[0], k), divmod(k, len(style.LINE_COLORS))
+        own = member.data[view.y] if view.y in member.data.coords else xr.DataArray(k, name=view.y)
+        look = Look(style.LINE_COLORS[color], style.entry_of(own), dashes=_DASHES[turn])
+        found.append((member, look))
+    return found
+
+
+def curves_panel(view: View) -> Panel:
+    """Colour tells a family's members apart, and dashes its outputs; or else colour does that."""
+    names, family = (view.value, *view.more), members(view)
+    units = [style.unit_of(view.data[name]) for name in names]
+    sides = list(dict.fromkeys(units))
+    marks: list[Line] = []
+    keys = [look for _, look in family]
+    for k, (name, unit) in enumerate(zip(names, units, strict=True)):
+        looks, label = [look for _, look in family], style.label_of(view.data[name])
+        if view.more and view.y:
+            looks = [replace(look, dashes=_DASHES[k]) for look in looks]
+            keys.append(Look(style.INK, label, dashes=_DASHES[k]))
+        elif view.more:
+            keys += (looks := [Look(style.LINE_COLORS[k], label)])
+        for (member, _), look in zip(family, looks, strict=True):
+            marks += _curve(member, name, look, sides.index(unit))
+    if view.data[view.x].dtype.kind in "OU":
+        keys = [replace(key, dashes="", marker="circle") for key in keys]
+    keys += [replace(m.look, color=style.INK) for m in marks if m.look.label == "infeasible"]
+    axes = [
+        _axis(view, [name for name, own in zip(names, units, strict=True) if own == unit])
+        for unit in sides
     ]
+    return Panel(view.axis_along(view.x), axes[0], marks, keys, axes[1:])
 
 
-def draw_curves(ax: Axes, view: View) -> list[Line2D]:
+def _axis(view: View, names: list[str]) -> Axis:
+    """An axis that is one curve's alone has its colour."""
+    axis, others = view.axis_of(names[-1]), (style.name_of(view.data[n]) for n in names[:-1])
+    if len(names) == 1 and view.more and not view.y:
+        return replace(axis, color=style.LINE_COLORS[(view.value, *view.more).index(names[0])])
+    label = ", ".join([*others, axis.label])
+    return replace(axis, label=label if len(label) < 70 else style.unit_of(view.data[names[0]]))
+
+
+def _curve(member: View, name: str, look: Look, axis: int) -> Iterator[Line]:
     """An infeasible value that still exists, such as the Δv of an impact, is dotted."""
-    handles, dotted = [], False
-    for member, look in members(view):
-        x = style.positions(member[view.x])
-        order = np.argsort(x, kind="stable")
-        values, feasible = (
-            member[view.value].values.astype(float)[order],
-            member["status"].values[order] == OK,
-        )
-        marker = "o" if x.size <= _MARKED_POINTS else ""
-        faint: dict[str, Any] = {"linestyle": "dotted", "linewidth": 1.2}
-        if member[view.x].dtype.kind in "OU":  # nothing lies between two names
-            marker, look = "o", look | {"linestyle": ""}
-            faint = {"linestyle": "", "marker": "x"}
-        if np.isfinite(values[~feasible]).any():
-            shown = np.where(feasible & ("marker" in faint), np.nan, values)
-            ax.plot(x[order], shown, color=look["color"], **faint)
-            dotted = True
-        handles += ax.plot(
-            x[order], np.where(feasible, values, np.nan), marker=marker, markersize=3.5, **look
-        )
-    style.set_axis(ax, "x", view.data[view.x])
-    ax.set_ylabel(style.label_of(view.data[view.value]))
-    if "time_scale" in view.data[view.value].attrs:
-        ax.yaxis.set_major_formatter(style.level_format(view.data[view.value]))
-    ax.grid(color="#e4e4e4")
-    reasons = [Line2D([], [], color=style.INK, **faint, label="infeasible")] if dotted else []
-    return [handle for handle in handles if view.y] + reasons
+    x, cells = style.positions(member.data[member.x]), member.cells
+    order = np.argsort(x, kind="stable")
+    values, feasible = member.numbers(name)[order], member.data["status"].values[order] == OK
+    x, cells = x[order], None if cells is None else cells[order]
+    look = replace(look, marker="circle" if x.size <= _MARKED_POINTS else "", size=3.5)
+    faint = Look(look.color, "infeasible", 1.2, "dotted")
+    if named := member.data[member.x].dtype.kind in "OU":  # nothing lies between two names
+        look = replace(look, dashes="", marker="circle")
+        faint = replace(faint, dashes="", marker="x")
+    if np.isfinite(values[~feasible]).any():
+        yield Line(x, np.where(feasible & named, np.nan, values), faint, cells, axis)
+    yield Line(x, np.where(feasible, values, np.nan), look, cells, axis)
+    alone = feasible & ~np.append(feasible[1:], False) & ~np.append(False, feasible[:-1])
+    if not look.marker and alone.any():  # a line needs two points
+        dots = replace(look, dashes="", marker="circle", size=2.5)
+        yield Line(x[alone], values[alone], dots, None if cells is None else cells[alone], axis)

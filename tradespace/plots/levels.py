@@ -4,12 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.dates import date2num
 from matplotlib.ticker import MaxNLocator
 
 from tradespace.errors import StudyError, at
-from tradespace.reading.dates import parse_date
-from tradespace.reading.numbers import parse_number
+from tradespace.plots import style
+from tradespace.reports.selection import value_for
 from tradespace.study.spec import LevelsSpec
 
 _MOST = 100
@@ -72,17 +71,14 @@ def read_levels(spec: LevelsSpec, array: xr.DataArray, fewest: int) -> Levels | 
         span = () if spec.range is None else _rising(spec.range, array)
         if spec.log and span and span[0] <= 0.0:
             raise StudyError("with `log`, a range must start above 0. Raise its start.")
-    if spec.log and "time_scale" in array.attrs:
+    if spec.log and style.is_dated(array):
         raise StudyError("a date has no logarithm. Remove this.", ("log",))
     return Levels(listed, number, span, spec.log)
 
 
 def _rising(written: Any, array: xr.DataArray) -> tuple[Any, ...]:
-    unit = array.attrs.get("units", "1")
-    if "time_scale" in array.attrs:
-        values = [float(date2num(parse_date(each))) for each in written]
-    else:
-        values = [parse_number(each, "" if unit == "1" else unit) for each in written]
+    values = [value_for(array, each) for each in written]
+    values = [float(style.days_of(v)) for v in values] if style.is_dated(array) else values
     if np.any(np.diff(values) <= 0.0):
         raise StudyError("these must rise. Write the lowest first, and each once.")
     return tuple(values)

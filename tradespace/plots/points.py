@@ -1,63 +1,97 @@
 """Feasible cells with no regard to the grid: one quantity against another, or its distribution."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
-from tradespace.engine.layout import OK
+from tradespace.engine.layout import DESIGN
+from tradespace.errors import StudyError
 from tradespace.plots import style
-from tradespace.plots.request import View
-from tradespace.plots.scales import Scale
+from tradespace.plots.choosing import check_counts, default_value, name_in
+from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Panel, Points, Scale, Span
+from tradespace.plots.scales import finite
+from tradespace.plots.view import View
+from tradespace.reading.text import canonical
+from tradespace.reports import selection
 from tradespace.reports.text import with_unit
+from tradespace.store.datasets import merit_of, study_of
+from tradespace.study.distributions import SAMPLE
+from tradespace.study.spec import PlotSpec
 
-_PERCENTILES = {1: "dotted", 50: "solid", 99: "dashed"}
-
-
-def _feasible(data: xr.Dataset, name: str) -> np.ndarray:
-    spread = data[name].broadcast_like(data["status"]).transpose(*data["status"].dims)
-    return style.positions(spread)[data["status"].values == OK]
+_PERCENTILES: dict[int, Dashes] = {1: "dotted", 50: "solid", 99: "dashed"}
 
 
-def _label(ax: Axes, which: str, array: xr.DataArray, values: np.ndarray) -> None:
-    if "time_scale" in array.attrs:  # by now a count of days
-        style.set_dates(ax, which, values[np.isfinite(values)])
-    getattr(ax, f"set_{which}label")(style.label_of(array))
+def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
+    """None if the plot is along the grid. A front's is not, nor are bare samples."""
+    across_outputs = canonical(spec.x or "") in data.data_vars
+    if across_outputs or (DESIGN in data.dims and spec.x is None and not isinstance(spec.y, list)):
+        return "scatter" if spec.y or not across_outputs else "histogram"
+    return "histogram" if list(data.dims) == [SAMPLE] and not (spec.x or spec.y) else None
 
 
-def draw_scatter(ax: Axes, view: View, scale: Scale | None) -> list[Any]:
+def scatter_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    numeric = selection.quantities_in(data)
+    x, y, color = (name_in(data, spec, k, numeric, "input or output") for k in ("x", "y", "color"))
+    spare = (name for _, name in study_of(data).get("pareto", ()) if name not in (x, y, color))
+    y, x, color = (name or next(spare, None) for name in (y, x, color))
+    if x is None or y is None:
+        raise StudyError("a scatter needs two quantities. Give x and y.")
+    data, facet = _spread(data, spec, [x, y, color or y])
+    return View("scatter", data, x, y, color or y, facet=facet)
+
+
+def histogram_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    numeric = selection.quantities_in(data)
+    x = name_in(data, spec, "x", numeric, "input or output")
+    x = x or (merit_of(data) or (default_value(data, numeric),))[0]
+    data, facet = _spread(data, spec, [x])
+    if SAMPLE in data.dims:
+        selection.require_chosen(data, [SAMPLE, facet or ""])
+    return View("histogram", data, x, None, x, facet=facet)
+
+
+def _spread(
+    data: xr.Dataset, spec: PlotSpec, names: Sequence[str]
+) -> tuple[xr.Dataset, str | None]:
+    """Over the axes along which these differ; and the facet."""
+    facet = name_in(data, spec, "facet", list(data.dims), "axis")
+    shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
+    outputs = [name for name in names if name in data.data_vars]
+    data = selection.drop_idle(data, outputs, [str(dim) for dim in shown])
+    if not data.dims:
+        raise StudyError("there is only one value to plot. Sweep an input, or cut fewer axes.")
+    check_counts(data, None, facet)
+    return data, facet
+
+
+def scatter_panel(view: View, scale: Scale | None) -> Panel:
     assert view.y is not None
-    x, y = (_feasible(view.data, name) for name in (view.x, view.y))
-    look: dict[str, Any] = {"color": style.BLUE}
-    if scale:
-        colors = scale.colors
-        look = {"c": _feasible(view.data, view.value), "cmap": colors.cmap, "norm": colors.norm}
-    few = x.size < 2000
-    look |= {"edgecolors": style.INK, "linewidths": 0.25 * few}
-    ax.scatter(x, y, 22 if few else 4, rasterized=not few, zorder=3, **look)
-    _label(ax, "x", view.data[view.x], x)
-    _label(ax, "y", view.data[view.y], y)
-    ax.grid(color="#e4e4e4")
-    return []
+    x, y, values = map(view.feasible, (view.x, view.y, view.value))
+    kept, cells = ~np.isnan(x + y + values), view.cells
+    few = np.count_nonzero(kept) < 2000
+    look = Look(
+        style.BLUE, marker="circle", size=4.7 if few else 2, edge=style.INK if few else None
+    )
+    numbers = None if cells is None else cells[kept]
+    points = Points(x[kept], y[kept], look, numbers, values[kept], scale)
+    return Panel(view.axis_of(view.x), view.axis_of(view.y), [points])
 
 
-def draw_histogram(ax: Axes, view: View) -> list[Line2D]:
-    array, values = view.data[view.value], _feasible(view.data, view.value)
-    values = values[np.isfinite(values)]
+def histogram_panel(view: View) -> Panel:
+    array, values = view.data[view.value], finite(view.feasible(view.value))
+    axes = view.axis_of(view.value), Axis("feasible cells")
     if not values.size:
-        return []
+        return Panel(*axes, ())
     spread = np.ptp(values) > 1e-12 * np.abs(values).max()
     bins = int(np.clip(values.size**0.4, 10, 120)) if spread else values[0] + np.array([-0.5, 0.5])
-    ax.hist(values, bins, color=style.SKY)
-    _label(ax, "x", array, values)
-    ax.set_ylabel("feasible cells")
-    lines = []
-    for level, dashes in _PERCENTILES.items():
-        value = np.percentile(values, level)
+    counts, edges = np.histogram(values, bins)
+    bars = Boxes(edges[:-1], edges[1:], 0 * counts, counts, Look(style.SKY, filled=True))
+    rules = []
+    for (level, dashes), value in zip(
+        _PERCENTILES.items(), np.percentile(values, list(_PERCENTILES)), strict=True
+    ):
         text = with_unit(value, array.attrs.get("units", ""), 5)
-        text = style.level_format(array)(value) if "time_scale" in array.attrs else text
-        label = style.literal(f"p{level}: {text}")
-        lines.append(ax.axvline(value, color=style.INK, linestyle=dashes, linewidth=1, label=label))
-    return lines
+        text = style.level_format(array)(value) if style.is_dated(array) else text
+        rules.append(Span("x", value, value, Look(style.INK, f"p{level}: {text}", 1.0, dashes)))
+    return Panel(*axes, [bars, *rules], [rule.look for rule in rules], grid=False)

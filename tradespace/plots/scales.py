@@ -1,48 +1,33 @@
 """Colour scales that spend their range where the reader looks."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
-from tradespace.engine.layout import OK
 from tradespace.plots import style
-from tradespace.plots.request import View
+from tradespace.plots.figure import Scale
+from tradespace.plots.view import View
 from tradespace.reports.selection import more_is_better
 from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in
 
 
-@dataclass(frozen=True)
-class Scale:
-    levels: np.ndarray
-    extend: Any
-    colors: ScalarMappable
-    smooth: bool = True
-    discrete: tuple[float, ...] = ()  # the few whole numbers, if those are all that it takes
-
-    @property
-    def ticks(self) -> np.ndarray:
-        return np.array(self.discrete) if self.discrete else self.levels
+def finite(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values)]
 
 
-def wraps_round(data: xr.Dataset, name: str) -> bool:
+def wraps_round(view: View, name: str) -> bool:
     """Whether an angle passes from 360° to 0° here, so that its contours need care."""
-    model = model_in({"model": data.attrs.get("model", "")} | study_of(data))
+    model = model_in({"model": view.data.attrs.get("model", "")} | study_of(view.data))
     quantity = model.quantities.get(name) if model else None
-    values = feasible_values(data, name)
-    values = values[~np.isnan(values)]
-    return bool(quantity and quantity.kind == "wrapping" and values.size and np.ptp(values) > 270)
-
-
-def feasible_values(data: xr.Dataset, name: str) -> np.ndarray:
-    values = data[name].broadcast_like(data["status"]).values.astype(float)
-    return np.where((data["status"].values == OK) & np.isfinite(values), values, np.nan)
+    if not quantity or quantity.kind != "wrapping":
+        return False
+    values = finite(view.feasible(name))
+    return bool(values.size and np.ptp(values) > 270)
 
 
 def robust_span(values: np.ndarray) -> tuple[float, float]:
@@ -52,28 +37,39 @@ def robust_span(values: np.ndarray) -> tuple[float, float]:
     return low if low - least > reach else least, high if greatest - high > reach else greatest
 
 
+def among(taken: np.ndarray, colors: Sequence[str]) -> Scale:
+    """A colour for each of a few rising values."""
+    half = np.diff(taken) / 2.0 if taken.size > 1 else np.array([0.5])
+    levels = np.array([taken[0] - half[0], *(taken[1:] - half), taken[-1] + half[-1]])
+    ticks = {float(value): f"{value:g}" for value in taken}
+    return Scale(levels, (colors[0], *colors, colors[-1]), ticks=ticks, discrete=True)
+
+
 def scale_for(view: View) -> Scale:
-    array, values = view.data[view.value], feasible_values(view.data, view.value)
-    values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+    array, values = view.data[view.value], finite(view.feasible(view.value))
+    scale, text = _scale(view, values if values.size else np.zeros(1)), style.level_format(array)
+    ticks = scale.ticks or {float(level): text(level) for level in scale.levels}
+    return replace(scale, label=style.label_of(array), ticks=ticks)
+
+
+def _scale(view: View, values: np.ndarray) -> Scale:
+    array, wraps = view.data[view.value], wraps_round(view, view.value)
+    # Dark is good. The darkest end is left out, so that lines and labels show on it.
+    usual = (
+        ("YlGnBu", 0.02, 0.8) if more_is_better(view.data, view.value) else ("YlGnBu", 0.8, 0.02)
+    )
     if view.levels:
         levels = view.levels.among(values, robust_span(values), 14)
-        return _shaded(view, levels, values, smooth=not wraps_round(view.data, view.value))
-    if wraps_round(view.data, view.value):
+        return replace(_banded(levels, values, *usual), smooth=not wraps)
+    if wraps:
         levels = np.arange(0.0, 361.0, 30.0)
-        return Scale(
-            levels, "neither", ScalarMappable(BoundaryNorm(levels, 256), "twilight"), smooth=False
-        )
+        return replace(_banded(levels, levels, "twilight", 0.0, 1.0), smooth=False)
     if array.attrs.get("units") == "1" and np.ptp(values) < 7 and np.all(values == np.rint(values)):
         taken = np.unique(values)
-        half = np.diff(taken) / 2.0 if taken.size > 1 else np.array([0.5])
-        levels = np.array([taken[0] - half[0], *(taken[1:] - half), taken[-1] + half[-1]])
-        colors = ScalarMappable(
-            BoundaryNorm(levels, taken.size), ListedColormap(style.PALETTE[: taken.size])
-        )
-        return Scale(levels, "neither", colors, smooth=False, discrete=tuple(taken))
+        return among(taken, style.PALETTE[: taken.size])
     low, high = robust_span(values)
     if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
-        return _graded(high, values.max())
+        return _banded(_graded(high), values.clip(0.0), "YlOrBr", 0.02, 0.85)
     cost = array.attrs.get("units") in ("km/s", "km^2/s^2") and values.min() > 1e-3
     if view.kind == "porkchop" and cost:  # the 180° ridge and the corners are many times the best
         low = values.min()
@@ -81,24 +77,20 @@ def scale_for(view: View) -> Scale:
     if high - low <= 1e-9 * max(1.0, abs(high)):
         low, high = low - 0.5 * (low < 0 or low > 0.5), low + 0.5
     levels = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-    return _shaded(view, levels, values)
+    return _banded(levels, values, *usual)
 
 
-def _shaded(view: View, levels: np.ndarray, values: np.ndarray, smooth: bool = True) -> Scale:
-    under, over = values.min() < levels[0], values.max() > levels[-1]
-    extend: Any = "both" if under and over else "min" if under else "max" if over else "neither"
-    # Dark is good. The darkest end is left out, so that lines and labels show on it.
-    shades = colormaps["YlGnBu"](np.linspace(0.02, 0.8, 256))
-    cmap = ListedColormap(shades if more_is_better(view.data, view.value) else shades[::-1])
-    colors = ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap)
-    return Scale(levels, extend, colors, smooth)
+def _banded(levels: np.ndarray, values: np.ndarray, name: str, first: float, last: float) -> Scale:
+    """In a stretch of one of Matplotlib's colour maps."""
+    under, over = bool(values.min() < levels[0]), bool(values.max() > levels[-1])
+    shades = colormaps[name](np.linspace(first, last, levels.size - 1 + under + over))
+    colors = [to_hex(shade) for shade in shades]
+    colors = colors[:1] * (not under) + colors + colors[-1:] * (not over)
+    return Scale(levels, tuple(colors), extended=(under, over), smooth=True)
 
 
-def _graded(high: float, greatest: float) -> Scale:
+def _graded(high: float) -> np.ndarray:
     """1-2-5 steps from zero: on a penalty map, the edge of the free region matters most."""
     steps = np.outer(10.0 ** (np.floor(np.log10(high)) + np.arange(-3, 2)), [1, 2, 5]).ravel()
     last = int(np.searchsorted(steps, high))
-    levels = np.array([0.0, *steps[last - 6 : last + 1]])
-    extend: Any = "max" if greatest > levels[-1] else "neither"
-    cmap = ListedColormap(colormaps["YlOrBr"](np.linspace(0.02, 0.85, 256)))
-    return Scale(levels, extend, ScalarMappable(BoundaryNorm(levels, 256, extend=extend), cmap))
+    return np.array([0.0, *steps[last - 6 : last + 1]])

@@ -1,20 +1,83 @@
 """The LPIP on a chart of right ascension and declination, in the body's equator."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+import xarray as xr
 
+from tradespace.errors import StudyError
 from tradespace.models import MODELS
-from tradespace.models.pictures import Chart, Cone
+from tradespace.models.pictures import CHART_INPUTS, Cone
 from tradespace.plots import style
+from tradespace.plots.choosing import check_counts, name_in
 from tradespace.plots.curves import members
-from tradespace.plots.request import View
-from tradespace.reports.selection import fixed_inputs
+from tradespace.plots.figure import Axis, Line, Look, Mark, Marker, Panel, Span
+from tradespace.plots.view import View
+from tradespace.reports import selection
 from tradespace.store.datasets import study_of
 from tradespace.study.setting import setting_in
+from tradespace.study.spec import PlotSpec
+
+_ORBIT = Look(style.VERMILION, "parking orbit", 1.0)
+_BEYOND = Look("#ececec", "beyond the orbit's reach", filled=True)
+
+
+def lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    charted = [name for name, model in MODELS.items() if model.chart]
+    if study_of(data).get("model") not in charted:
+        raise StudyError(f"an LPIP chart needs a result of one of: {', '.join(charted)}.")
+    if searched := [
+        name for name in CHART_INPUTS if name in study_of(data).get("reduce", {}).get("over", ())
+    ]:
+        raise StudyError(
+            f"{searched[0]} was reduced away, so there is no one LPIP. Plot the full result."
+        )
+    family = name_in(data, spec, "color", list(data.dims), "axis")
+    shaping = {
+        str(d)
+        for name in CHART_INPUTS
+        if name in data.coords
+        for d in data[name].dims
+        if data.sizes[d] > 1
+    }
+    family = family or (min(shaping, key=lambda dim: data.sizes[dim]) if shaping else None)
+    data = data.isel({dim: 0 for dim, size in data.sizes.items() if size == 1 and dim != family})
+    data = data.isel({dim: 0 for dim in data.dims if dim not in {*shaping, family}}, drop=True)
+    selection.require_chosen(data, [family] if family else [])
+    check_counts(data, family, None)
+    return View("lpip", data, "", family, "lpip")
+
+
+def lpip_panel(view: View) -> Panel:
+    record, reaches = study_of(view.data), set()
+    chart_of = MODELS[record["model"]].chart
+    assert chart_of is not None
+    marks: list[Mark] = []
+    loci, others = [], []
+    for member, look in members(view):
+        inputs = selection.fixed_inputs(member.data)
+        chart = chart_of(setting_in(record, inputs.get("body")), inputs)
+        loci.append(replace(look, label=look.label or "LPIP", width=2.0))
+        marks += _tracks(chart.locus, loci[-1])
+        reaches.add(chart.reach)
+        for label, where in {"centre": chart.locus.centre, **chart.points}.items():
+            marker: Marker = "cross" if label == "centre" else "circle"
+            others.append(Look("white", label, dashes="", marker=marker, edge=style.INK))
+            own = replace(others[-1], color=look.color)
+            marks.append(Line(*_on_sky(np.atleast_2d(where)), own, front=True))
+        for normal in chart.orbits if view.y is None else ():
+            marks += _tracks(Cone(normal / np.linalg.norm(normal), 90.0), _ORBIT)
+            others.append(_ORBIT)
+    if len(reaches) == 1 and (reach := reaches.pop()) is not None:
+        marks += [Span("y", -90.0, -reach, _BEYOND), Span("y", reach, 90.0, _BEYOND)]
+        others.append(_BEYOND)
+    axes = _degrees("right ascension", 0, 360), _degrees("declination", -90, 90)
+    return Panel(*axes, marks, [*loci, *others])
+
+
+def _degrees(name: str, low: int, high: int) -> Axis:
+    ticks = {float(at): str(at).replace("-", "−") for at in range(low, high + 1, 30)}
+    return Axis(f"{name} (deg)", ticks=ticks, limits=(low, high))
 
 
 def _on_sky(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -22,47 +85,8 @@ def _on_sky(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.degrees(np.arctan2(y, x)) % 360.0, np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
-def _track(ax: Axes, circle: Cone, **look: Any) -> Line2D:
-    """Drawn three times, a turn apart, so that it runs off one edge and on at the other."""
+def _tracks(circle: Cone, look: Look) -> list[Line]:
+    """Three, a turn apart, so that it runs off one edge and on at the other."""
     right_ascension, declination = _on_sky(circle.ring())
     unwrapped = np.unwrap(right_ascension, period=360.0)
-    return [ax.plot(unwrapped + turn, declination, **look)[0] for turn in (-360, 0, 360)][1]
-
-
-def draw_lpip(ax: Axes, view: View) -> list[Any]:
-    record, handles, reaches = study_of(view.data), [], set()
-    chart_of = MODELS[record["model"]].chart
-    assert chart_of is not None
-    extras: dict[str, Any] = {}
-    for member, look in members(view):
-        inputs = fixed_inputs(member)
-        chart = chart_of(setting_in(record, inputs.get("body")), inputs)
-        look["label"] = look["label"] or "LPIP"
-        handles.append(_track(ax, chart.locus, linewidth=2, **look))
-        reaches.add(chart.reach)
-        for mark in _marks(ax, chart, look["color"], alone=view.y is None):
-            extras[str(mark.get_label())] = mark
-    if len(reaches) == 1 and (reach := reaches.pop()) is not None:
-        for side in (-1, 1):
-            ax.axhspan(side * reach, side * 90.0, color="#ececec", zorder=0)
-        extras["reach"] = Patch(color="#ececec", label="beyond the orbit's reach")
-    ax.set(xlim=(0, 360), ylim=(-90, 90), xticks=range(0, 361, 30), yticks=range(-90, 91, 30))
-    ax.set(xlabel="right ascension (deg)", ylabel="declination (deg)")
-    ax.grid(color="#d8d8d8", linewidth=0.5)
-    return [*handles, *extras.values()]
-
-
-def _marks(ax: Axes, chart: Chart, color: str, alone: bool) -> list[Line2D]:
-    """The LPIP's centre, and the points and orbits that the inputs pick out."""
-
-    def mark(where: np.ndarray, marker: str, label: str) -> Line2D:
-        edged: dict[str, Any] = {"marker": marker, "markeredgecolor": style.INK, "linestyle": ""}
-        ax.plot(*_on_sky(where), color=color, zorder=4, **edged)
-        return Line2D([], [], color="white", label=label, **edged)
-
-    marks = [mark(chart.locus.centre, "P", "centre")]
-    marks += [mark(where, "o", label) for label, where in chart.points.items()]
-    for normal in chart.orbits if alone else ():
-        orbit = Cone(normal / np.linalg.norm(normal), 90.0)
-        marks.append(_track(ax, orbit, color=style.VERMILION, linewidth=1, label="parking orbit"))
-    return marks
+    return [Line(unwrapped + turn, declination, look) for turn in (-360, 0, 360)]

@@ -1,26 +1,49 @@
-"""Fewer rows and columns of a map that has more than a page can show."""
+"""Fewer cells of a slice that has more than a picture can show."""
 
-from collections.abc import Callable, Sequence
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tradespace.engine.layout import OK
+from tradespace.plots import style
 from tradespace.reports import selection
+from tradespace.study.distributions import SAMPLE
 
-_MOST_SAMPLES = 2000  # along an axis
+_MOST_SAMPLES = 2000  # along a map's axis
+
+
+def strides_for(sizes: Mapping[Any, int], most_cells: float, of_a_map: bool) -> dict[str, int]:
+    """For those axes that must be thinned, which are the longest."""
+    lengths = range(1, (_MOST_SAMPLES if of_a_map else max(sizes.values(), default=1)) + 1)
+    most = bisect_right(
+        lengths, most_cells, key=lambda n: math.prod(min(n, size) for size in sizes.values())
+    )
+    return {str(d): -(-size // max(most, 1)) for d, size in sizes.items() if size > max(most, 1)}
+
+
+def sampled(data: xr.Dataset, most_cells: int, facet: str | None) -> tuple[xr.Dataset, str]:
+    """With a note of it. The first random draws are as good as any, and far less to read."""
+    sizes = {dim: size for dim, size in data.sizes.items() if dim != facet}
+    strides = strides_for(sizes, most_cells / data.sizes.get(facet, 1), of_a_map=False)
+    kept = {dim: slice(None, None, stride) for dim, stride in strides.items()}
+    if SAMPLE in strides:
+        kept[SAMPLE] = slice(data.sizes[SAMPLE] // strides[SAMPLE])
+    return data.isel(kept), _note(strides)
 
 
 def thinned(
     data: xr.Dataset,
-    dims: Sequence[str],
+    strides: Mapping[str, int],
     marked: str | None,
     facet: str | None,
     searched: Callable[[xr.Dataset], xr.Dataset],
 ) -> tuple[xr.Dataset, str]:
     """With a note of it. The best cells of a `marked` output stay, as it is once `searched`."""
-    strides = {dim: -(-data.sizes[dim] // _MOST_SAMPLES) for dim in dims}
-    kept = {dim: {*range(0, data.sizes[dim], n)} for dim, n in strides.items() if n > 1}
+    kept = {dim: {*range(0, data.sizes[dim], n)} for dim, n in strides.items()}
     if kept and marked:
         panels = [data.isel({facet: k}) for k in range(data.sizes[facet])] if facet else [data]
         for place in (
@@ -28,8 +51,11 @@ def thinned(
         ):
             for dim, indices in kept.items():
                 indices.add(place[dim])
-    note = "".join(f"; one {dim} in {strides[dim]} shown" for dim in kept)
-    return data.isel({dim: sorted(indices) for dim, indices in kept.items()}), note
+    return data.isel({dim: sorted(indices) for dim, indices in kept.items()}), _note(strides)
+
+
+def _note(strides: Mapping[str, int]) -> str:
+    return "".join(f"; one {dim} in {stride} shown" for dim, stride in strides.items())
 
 
 def _best(
@@ -41,7 +67,7 @@ def _best(
     found: dict[float, tuple[float, dict[str, int]]] = {}
     for start in range(0, data.sizes[along], rows):
         slab = searched(data.isel({along: slice(start, start + rows)})).load()
-        status, values = slab["status"], slab[name].values.astype(float)
+        status, values = slab["status"], style.positions(slab[name])
         usable = (status.values == OK) & np.isfinite(values)
         types = slab["transfer_type"].values if "transfer_type" in slab else np.zeros(values.shape)
         for kind in np.unique(types[usable]):

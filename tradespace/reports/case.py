@@ -33,6 +33,15 @@ class Case:
     outputs: dict[str, Any]
     status: str
 
+    @property
+    def has_path(self) -> bool:
+        return has_path(self.status) or self.status == "impact"
+
+
+def has_path(status: str) -> bool:
+    """Whether a craft could fly it, but for the study's own limits."""
+    return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
+
 
 def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
     """`c3=9.28` is an input; `body=mars` and `body.mu=42828.3` are settings."""
@@ -114,15 +123,24 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
-        lines += ["", f"== {title} ==", f"Status: {case.status}"]
-        groups = {"Inputs": _rows((BODY, VEHICLE, *model.inputs), case.inputs)}
         derived = {"Derived": tuple(each.quantity for each in study.derived)}
-        for heading, quantities in (model.outputs | derived).items():
-            if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
-                groups[heading] = _rows(quantities, case.inputs | case.outputs)
-        aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))
-        for heading, rows in groups.items():
-            lines += ["", heading, *(next(aligned) for _ in rows)]
+        lines += ["", f"== {title} ==", *describe_case(model, case, derived)]
+    return lines
+
+
+def describe_case(
+    model: Model | None, case: Case, more: dict[str, tuple[Quantity, ...]]
+) -> list[str]:
+    """`more` has the quantities that are not the model's own, under their heading."""
+    values, lines = case.inputs | case.outputs, [f"Status: {case.status}"]
+    groups = {"Inputs": _rows((BODY, VEHICLE, *(model.inputs if model else ())), case.inputs)}
+    for heading, quantities in (model.outputs if model else {}).items():
+        if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
+            groups[heading] = _rows(quantities, values)
+    groups |= {heading: _rows(quantities, values) for heading, quantities in more.items()}
+    aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))
+    for heading, rows in groups.items():
+        lines += ["", heading, *(next(aligned) for _ in rows)] if rows else []
     return lines
 
 

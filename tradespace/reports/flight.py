@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from tradespace.bodies.epochs import DATE, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
@@ -17,20 +16,13 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.pictures import vector_in
 from tradespace.reading.dates import parse_date
 from tradespace.reading.timescales import utc_to_tdb
-from tradespace.reports.selection import best_cell, statuses_of
-from tradespace.store.datasets import study_of
-from tradespace.study.recorded import target_in, worked
-from tradespace.study.setting import setting_in
-from tradespace.study.study import Study, fixed_in, model_in
+from tradespace.reports.case import has_path
+from tradespace.reports.cell import NEEDS_STUDY, Cell
 
-_NEEDS_STUDY = (
-    "this result alone cannot place its bodies, which came from files. Give its study too, "
-    "with --study FILE (study= in Python)."
+_ASYMPTOTES = (
+    ("c3", "rla", "dla"),
+    ("arrival_v_inf", "arrival_right_ascension", "arrival_declination"),
 )
-_ASYMPTOTES = {
-    "origin": ("c3", "rla", "dla"),
-    "target": ("arrival_v_inf", "arrival_right_ascension", "arrival_declination"),
-}
 
 
 @dataclass(frozen=True)
@@ -52,103 +44,53 @@ class Flight:
     remark: str = ""
 
 
-def flights_of(dataset: xr.Dataset, epoch: Any, study: Study | None) -> list[Flight]:
-    """Of the best cell, one for each leg. `study` is needed only where the record falls short."""
-    record = study_of(dataset)
-    if (model := model_in(record)) is None or "summarize" in record:
-        raise StudyError(
-            "this result does not hold each cell's inputs. Use one with no `summarize`."
-        )
-    cell = best_cell(dataset)
-    status = statuses_of(cell)[int(cell["status"])]
-    held = {str(name): array.values[()] for name, array in cell.variables.items()}
-    varied = {
-        *record.get("axes", ()),
-        *record.get("cases", ()),
-        *record.get("inputs", ()),
-        *cell.coords,
-    }
-    labels = fixed_in(record) | {name: value for name, value in held.items() if name in varied}
-    inputs = {name: value for name, value in labels.items() if name in model.input_by_name}
-    if status != "ok":
-        if not (status.startswith("violates_") or status.endswith("_vehicle")):
-            raise StudyError(f"this cell has no path to fly: it is {status}. Choose another.")
-        note(f"This cell is not feasible: it is {status}.")
+def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
+    """One for each leg."""
+    model = cell.model
+    if not has_path(cell.status):
+        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
     if epoch is not None and any(quantity.kind == "date" for quantity in model.inputs):
         raise StudyError(f"a {model.name} has its own dates. Leave out the epoch.")
-    setting = setting_in(record, labels.get("body"))
-    if setting.legs:
-        return _tour(model, setting, record, inputs, study)
-    if "origin" in inputs:
-        return [_transfer(model, setting, record, inputs, held, study)]
-    values = worked(model, setting, inputs)
-    return [_about_body(model, setting, values, epoch or record.get("epoch"))]
+    if cell.setting.legs:
+        return [_leg(cell, k) for k in range(cell.setting.legs)]
+    if cell.route:
+        return [_transfer(cell)]
+    return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
 
 
-def _target(record: Mapping[str, Any], study: Study | None, name: str) -> Target | None:
-    if study is None or study.setting.targets is None:
-        return target_in(record, name)
-    return next(target for target in study.setting.targets.members if target.body.name == name)
-
-
-def _tour(
-    model: Model,
-    setting: Setting,
-    record: Mapping[str, Any],
-    inputs: Mapping[str, Any],
-    study: Study | None,
-) -> list[Flight]:
-    names, sun = [str(inputs["origin"])], setting.body.mu
-    for k in range(1, setting.legs + 1):
-        names.append(str(inputs.get(f"to_{k}", names[-1])))
-    if not all(bodies := [_target(record, study, name) for name in dict.fromkeys(names)]):
-        raise StudyError(_NEEDS_STUDY)
-    values = worked(model, replace(setting, targets=Targets(filter(None, bodies), sun)), inputs)
-    flights = []
-    for k in range(setting.legs):
-        leg = np.array([values[name] for name in chain.named(values, chain.flown(k))])
-        (start, end), r, v = to_dates(leg[:2]), leg[2:5], leg[5:]
-        flights.append(
-            Flight(" to ".join(names), "sun", sun, "ICRF", start, r, v, (1,), end - start)
-        )
-    return flights
-
-
-def _transfer(
-    model: Model,
-    setting: Setting,
-    record: Mapping[str, Any],
-    inputs: Mapping[str, Any],
-    held: Mapping[str, Any],
-    study: Study | None,
+def _about_sun(
+    cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
 ) -> Flight:
-    names, sun = {end: str(inputs[end]) for end in _ASYMPTOTES}, setting.body.mu
-    ends = {end: _target(record, study, name) for end, name in names.items()}
+    name, sun = " to ".join(cell.route), cell.setting.body.mu
+    return Flight(name, "sun", sun, "ICRF", epoch, r, v, (1,), duration)
+
+
+def _leg(cell: Cell, k: int) -> Flight:
+    leg = np.array([cell.values[name] for name in chain.named(cell.values, chain.flown(k))])
+    start, end = to_dates(leg[:2])
+    return _about_sun(cell, start, leg[2:5], leg[5:], end - start)
+
+
+def _transfer(cell: Cell) -> Flight:
+    inputs, held = cell.inputs, cell.held
     departure = parse_date(inputs["departure"])
     if "arrival" in inputs:
         duration = parse_date(inputs["arrival"]) - departure
     else:
         duration = np.timedelta64(round(float(inputs["time_of_flight"]) * 86400e6), "us")
-    flight = Flight(
-        " to ".join(names.values()), "sun", sun, "ICRF", departure, np.zeros(3), np.zeros(3), (1,)
-    )
-    flight = replace(flight, duration=duration)
-    if all(ends.values()):
-        known = Targets(filter(None, ends.values()), sun)
-        values = worked(model, replace(setting, targets=known), inputs)
-        return replace(
-            flight, r=vector_in(values, "departure_r"), v=vector_in(values, "departure_v")
-        )
+    if cell.placed:
+        r, v = (vector_in(cell.values, name) for name in ("departure_r", "departure_v"))
+        return _about_sun(cell, departure, r, v, duration)
     # One end and its asymptote fix the arc as well.
-    for end, target in ends.items():
-        if target and all(name in held for name in _ASYMPTOTES[end]):
-            leaving = end == "origin"
+    for name, asymptote, leaving in zip(cell.route, _ASYMPTOTES, (True, False), strict=True):
+        if name in cell.targets and all(part in held for part in asymptote):
             epoch = departure if leaving else departure + duration
-            size, *angles = (float(held[name]) for name in _ASYMPTOTES[end])
+            size, *angles = (float(held[part]) for part in asymptote)
             excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
-            r, v = _state_past(target, sun, epoch, excess, leaving and setting.frame == "icrf")
-            return replace(flight, epoch=epoch, r=r, v=v, senses=(1 if leaving else -1,))
-    raise StudyError(_NEEDS_STUDY)
+            in_icrf = leaving and cell.setting.frame == "icrf"
+            r, v = _state_past(cell.targets[name], cell.setting.body.mu, epoch, excess, in_icrf)
+            return replace(_about_sun(cell, epoch, r, v, duration), senses=(1 if leaving else -1,))
+    raise StudyError(NEEDS_STUDY)
 
 
 def _state_past(

@@ -1,12 +1,13 @@
 """Cuts a result down to the few axes that a picture or a table shows, reading no more than that."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tradespace.engine.layout import OK
+from tradespace.engine.layout import OK, blank_of
 from tradespace.engine.tiling import Tiling
 from tradespace.engine.verdicts import NONE_FEASIBLE
 from tradespace.errors import StudyError, unknown
@@ -15,11 +16,13 @@ from tradespace.reading.dates import parse_date
 from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
-from tradespace.store.datasets import merit_of, study_of, varying_dims
+from tradespace.store.computed import Index, computed_like, values_at
+from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims
 from tradespace.study.legs import of_legs
 from tradespace.study.study import fixed_in, merit_in, model_in
 
 SLAB_CELLS = 1 << 21
+CELL = "# cell"  # a variable that follows each cell through any selection; no output has its name
 
 
 def named(written: str, choices: Collection[Any], what: str) -> str:
@@ -46,6 +49,41 @@ def statuses_of(dataset: xr.Dataset) -> list[str]:
     if "status" not in dataset or "flag_meanings" not in dataset["status"].attrs:
         raise StudyError("this is not a tradespace result. Keep its `status` variable.")
     return dataset["status"].attrs["flag_meanings"].split()
+
+
+def quantities_in(dataset: xr.Dataset) -> list[str]:
+    """The inputs and outputs that it holds as numbers or dates."""
+    held = dataset.variables.items()
+    return [
+        str(n) for n, array in held if array.dtype.kind in "fiubM" and n not in ("status", CELL)
+    ]
+
+
+def numbered(dataset: xr.Dataset) -> xr.Dataset:
+    """With each cell's number in C order. No axis is kept for its sake."""
+    status = dataset["status"]
+
+    def numbers(index: Index) -> np.ndarray:
+        return np.asarray(np.ravel_multi_index(np.ix_(*index.values()), status.shape))
+
+    return dataset.assign({CELL: computed_like(status, np.int64, numbers, (), {})})
+
+
+def place_of(dataset: xr.Dataset, numbers: Any) -> dict[str, Any]:
+    """The index on each axis of the cells that have these numbers."""
+    status = dataset["status"]
+    places = np.unravel_index(numbers, status.shape) if status.dims else ()
+    return dict(zip(map(str, status.dims), places, strict=True))
+
+
+def gathered(array: xr.DataArray, place: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Its value at each of some cells, which are in C order. At most a slab is read at once."""
+    own = {str(dim): np.unique(place[str(dim)], return_inverse=True) for dim in array.dims}
+    if math.prod(len(picks) for picks, _ in own.values()) > SLAB_CELLS:
+        halves = ({d: np.array_split(k, 2)[half] for d, k in place.items()} for half in (0, 1))
+        return np.concatenate([gathered(array, half) for half in halves])
+    values = values_at(array, {dim: picks for dim, (picks, _) in own.items()})
+    return np.asarray(values[*(where for _, where in own.values())])
 
 
 def more_is_better(data: xr.Dataset, name: str) -> bool:
@@ -75,17 +113,23 @@ def cut_at(dataset: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
     return dataset
 
 
+def value_for(array: xr.DataArray, written: Any) -> Any:
+    """A date, or a number in the array's unit."""
+    if array.dtype.kind == "M" or "time_scale" in array.attrs:
+        return parse_date(written)
+    unit = array.attrs.get("units", "1")
+    return parse_number(written, "" if unit == "1" else unit)
+
+
 def _position(labels: xr.DataArray, written: Any) -> int:
     values = labels.values
     if values.dtype.kind in "OUb":
         texts = list(map(str, values))
         return texts.index(named(str(written), dict.fromkeys(texts), str(labels.name)))
+    wanted = value_for(labels, written)
     if values.dtype.kind == "M":
-        wanted: Any = parse_date(written)
         distance, tolerance = np.abs((values - wanted) / np.timedelta64(1, "s")), 1.0
     else:
-        unit = labels.attrs.get("units", "1")
-        wanted = parse_number(written, "" if unit == "1" else unit)
         distance, tolerance = np.abs(values - wanted), 1e-6 * abs(wanted) + 1e-12
     nearest = np.argsort(distance, kind="stable")[:2]
     if distance[nearest[0]] > tolerance:
@@ -99,7 +143,7 @@ def _position(labels: xr.DataArray, written: Any) -> int:
 
 def drop_idle(dataset: xr.Dataset, names: Sequence[str], shown: Collection[str]) -> xr.Dataset:
     """Only these variables, without the hidden axes along which none of them varies."""
-    dataset = dataset[list(dict.fromkeys([*names, "status"]))]
+    dataset = dataset[list(dict.fromkeys([*names, "status", *[CELL] * (CELL in dataset)]))]
     busy = set(shown).union(*(varying_dims(array) for array in dataset.data_vars.values()))
     single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1 and dim not in busy}
     dataset = dataset.isel(single)
@@ -115,26 +159,38 @@ def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str =
         )
 
 
-def best_cell(dataset: xr.Dataset) -> xr.Dataset:
-    """The only cell, or the best feasible one, which is found a slab at a time."""
-    statuses_of(dataset)
-    place, merit = dict.fromkeys(map(str, dataset.dims), 0), merit_of(dataset)
-    if dataset["status"].size == 1:
-        return dataset.isel(place)
+def _scores(values: np.ndarray, status: np.ndarray, maximize: bool) -> np.ndarray:
+    """Lower is better, and a cell that cannot compete is infinite."""
+    usable = (status == OK) & (values == values)
+    return np.where(usable, values.astype(float, copy=False) * (-1.0 if maximize else 1.0), np.inf)
+
+
+def best_place(dataset: xr.Dataset, objective: str | None = None) -> dict[str, int]:
+    """The index of the best feasible cell on each axis, found a slab at a time; or else empty."""
+    merit = (objective, more_is_better(dataset, objective)) if objective else merit_of(dataset)
     if merit is None:
-        require_chosen(dataset.isel({d: 0 for d, size in dataset.sizes.items() if size == 1}), ())
-    assert merit is not None
+        return {}
+    if merit == merit_of(dataset) and (known := known_best(dataset)) is not None:
+        return known
     busy, least = drop_idle(dataset, [merit[0]], ()), np.inf
-    dims = busy["status"].dims
+    dims, place = busy["status"].dims, dict.fromkeys(map(str, dataset.dims), 0)
     for box in Tiling.of(busy["status"].shape, SLAB_CELLS):
         slab = busy.isel({d: slice(s.start, s.stop) for d, s in zip(dims, box, strict=True)})
-        values = slab[merit[0]].values
-        usable = (slab["status"].values == OK) & (values == values)
-        scores = np.where(usable, values.astype(float) * (-1.0 if merit[1] else 1.0), np.inf)
+        scores = _scores(slab[merit[0]].values, slab["status"].values, merit[1])
         if scores.min() < least:
             least, found = scores.min(), np.unravel_index(scores.argmin(), scores.shape)
             place |= {str(d): span[k] for d, span, k in zip(dims, box, found, strict=True)}
-    if least == np.inf:
+    return place if least < np.inf else {}
+
+
+def best_cell(dataset: xr.Dataset, objective: str | None = None) -> xr.Dataset:
+    """The only cell, or the best feasible one."""
+    statuses_of(dataset)
+    single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1}
+    if dataset["status"].size == 1 or not (objective or merit_of(dataset)):
+        require_chosen(dataset := dataset.isel(single), ())
+        return dataset
+    if not (place := best_place(dataset, objective)):
         raise StudyError("no cell here is feasible. Choose one with `at` (--at AXIS=VALUE).")
     return dataset.isel(place)
 
@@ -147,7 +203,11 @@ def best_over(
     shape = [dataset.sizes[dim] for dim in kept]
     statuses = list(dict.fromkeys([*statuses_of(dataset), NONE_FEASIBLE]))
     lowest = np.full(shape, np.inf)
-    found = {name: np.full(shape, np.nan) for name in dataset.data_vars if name != "status"}
+    found = {
+        name: np.full(shape, blank_of(array.dtype) if array.dtype.kind == "M" else np.nan)
+        for name, array in dataset.data_vars.items()
+        if name != "status"
+    }
     for box in Tiling.of(list(dataset.sizes.values()), SLAB_CELLS):
         index = {
             dim: slice(span.start, span.stop) for dim, span in zip(dataset.sizes, box, strict=True)
@@ -155,8 +215,7 @@ def best_over(
         slab = dataset.isel(index).load().transpose(*kept, *over)
         here: Any = (*(index[dim] for dim in kept), ...)
         rows = {n: a.values.reshape(*lowest[here].shape, -1) for n, a in slab.data_vars.items()}
-        scores = rows[objective] * (-1.0 if maximize else 1.0)
-        scores = np.where((rows["status"] == OK) & ~np.isnan(scores), scores, np.inf)
+        scores = _scores(rows[objective], rows["status"], maximize)
         column = scores.argmin(axis=-1, keepdims=True)
         better = scores.min(axis=-1) < lowest[here]
         np.copyto(lowest[here], scores.min(axis=-1), where=better)

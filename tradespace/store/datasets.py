@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from tradespace.engine.capacity import require_memory
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra
+from tradespace.store.computed import Index, computed
 from tradespace.store.result import Result, Survey
 from tradespace.study.study import merit_in
 
@@ -22,49 +21,40 @@ NOT_COMPUTED = "not_computed"
 
 
 @dataclass(frozen=True)
-class _Stored(BackendArray):
-    """One variable, read only where it is indexed, and only once along axes that it ignores."""
+class _Stored:
+    """One variable, read only once along the axes that it ignores."""
 
     result: Result
     layout: Layout
     name: str
     only: Set[int] | None
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.layout.shape
+    def lazily(self) -> Any:
+        sizes = dict(zip(self.layout.dims, self.layout.shape, strict=True))
+        return computed(sizes, self.layout.variables[self.name].dtype, self.pick)
 
-    @property
-    def dtype(self) -> np.dtype:
-        return self.layout.variables[self.name].dtype
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.OUTER, self.pick
+    def whole(self) -> np.ndarray:
+        return self.pick(
+            dict(zip(self.layout.dims, map(np.arange, self.layout.shape), strict=True))
         )
 
-    def pick(self, key: tuple[Any, ...]) -> np.ndarray:
-        wanted = [
-            np.arange(*k.indices(n)) if isinstance(k, slice) else np.atleast_1d(k)
-            for k, n in zip(key, self.shape, strict=True)
-        ]
-        axes = self.layout.variables[self.name].axes
+    def pick(self, index: Index) -> np.ndarray:
+        wanted, variable = list(index.values()), self.layout.variables[self.name]
         picks = [
-            np.unique(w) if axis in axes else np.zeros(1, int) for axis, w in enumerate(wanted)
+            np.unique(w) if axis in variable.axes else np.zeros(1, int)
+            for axis, w in enumerate(wanted)
         ]
-        values = np.empty([len(pick) for pick in picks], self.dtype)
+        values = np.empty([len(pick) for pick in picks], variable.dtype)
         if self.only is not None:
             status = self.name == "status"
             values[...] = (
                 self.layout.statuses.index(NOT_COMPUTED) if status else self.layout.blank(self.name)
             )
         self.result.read(self.name, picks, values, self.only)
-        for axis in axes:
+        for axis in variable.axes:
             if not np.array_equal(picks[axis], wanted[axis]):
                 values = values.take(np.searchsorted(picks[axis], wanted[axis]), axis)
-        shape = tuple(map(len, wanted))
-        values = values if values.shape == shape else np.broadcast_to(values, shape)
-        return values[*(0 if np.isscalar(k) else slice(None) for k in key), ...]
+        return values
 
 
 def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, dict[str, _Stored]]:
@@ -82,7 +72,7 @@ def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, d
 def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
     """A Dataset that reads only the slices asked of it. It needs no Dask."""
     layout, stored = _variables(result, survey, partial)
-    dataset = layout.dataset({name: indexing.LazilyIndexedArray(s) for name, s in stored.items()})
+    dataset = layout.dataset({name: s.lazily() for name, s in stored.items()})
     layout.mark_lazy(dataset, survey.best_index)
     return dataset
 
@@ -101,8 +91,7 @@ def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
         require_memory(result.manifest.layout.nbytes, str(path), fix)
         layout, stored = _variables(result, result.survey(verify=True), partial)
         require_memory(layout.nbytes, str(path), fix)
-        everything = (slice(None),) * len(layout.dims)
-        return layout.dataset({name: array.pick(everything) for name, array in stored.items()})
+        return layout.dataset({name: array.whole() for name, array in stored.items()})
     try:
         import dask.array  # noqa: F401
     except ImportError:
@@ -130,6 +119,21 @@ def strided_dims(array: xr.DataArray) -> list[str]:
     return [
         str(dim) for dim, stride in zip(array.dims, array.values.strides, strict=True) if stride
     ]
+
+
+def known_best(dataset: xr.Dataset) -> dict[str, int] | None:
+    """The place of the best cell, if that was noted and no selection since has moved it.
+
+    It is empty if the result is known to have none.
+    """
+    noted = dataset.encoding.get("best")
+    if not noted:
+        return noted
+    kept = noted.keys() == set(dataset.dims) and all(
+        k < dataset.sizes[dim] and dataset[dim].values[k] == label
+        for dim, (k, label) in noted.items()
+    )
+    return {dim: k for dim, (k, _) in noted.items()} if kept else None
 
 
 def study_of(dataset: xr.Dataset) -> dict[str, Any]:

@@ -185,6 +185,8 @@ class Result:
         layout, box = self.manifest.layout, self.manifest.parts.box(number)
         file, footer = self.open_part(number, verify=False)
         shape = tuple(map(len, picks))
+        if name == "status" and np.count_nonzero(footer["counts"]) == 1:
+            return np.full(shape, np.argmax(footer["counts"]), np.int8)
         if not layout.keep_feasible and shape == sides(box):
             return self._column(file, name, range(file.num_row_groups)).reshape(shape)
         rows = np.ravel_multi_index(np.ix_(*picks), sides(box)).ravel() if box else np.zeros(1, int)
@@ -201,10 +203,18 @@ class Result:
         return values.reshape(shape)
 
     def _rows(self, file: pq.ParquetFile, name: str, rows: np.ndarray) -> np.ndarray:
-        sizes = np.array([file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)])
-        counts = np.diff(np.searchsorted(rows, np.cumsum([0, *sizes])))
-        skipped = np.repeat(np.cumsum(np.where(counts, 0, sizes)), counts)
-        return self._column(file, name, np.flatnonzero(counts).tolist(), rows - skipped)
+        """A group at a time, so that each is still in cache when its few rows are taken."""
+        starts = np.cumsum(
+            [0, *(file.metadata.row_group(k).num_rows for k in range(file.num_row_groups))]
+        )
+        shares = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+        return np.concatenate(
+            [
+                self._column(file, name, [k], own - starts[k])
+                for k, own in enumerate(shares)
+                if own.size
+            ]
+        )
 
     def _column(
         self, file: pq.ParquetFile, name: str, groups: Iterable[int], rows: np.ndarray | None = None

@@ -67,6 +67,18 @@ def read(path: Path) -> Document:
     return document
 
 
+def read_study(study: str | Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Document:
+    if isinstance(study, Mapping):
+        found = from_mapping(study)
+    elif isinstance(study, str | Path):
+        found = read(Path(study))
+    else:
+        raise StudyError(f"{shorten(study)} is no study. Give a YAML file's path, or a dict.")
+    for assignment in overrides:
+        found.override(assignment)
+    return found
+
+
 def from_mapping(study: Mapping[str, Any]) -> Document:
     return Document(_copy(study, ()))
 

@@ -11,7 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from tradespace.errors import Key, StudyError, at, shorten, unknown
 from tradespace.reading.text import canonical
 
-PlotKind = Literal["map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram"]
+PlotKind = Literal[
+    "map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram", "launch_window",
+    "trajectory",
+]  # fmt: skip
 
 
 class _Section(BaseModel):
@@ -163,7 +166,9 @@ class OverlaySpec(LevelsSpec):
 class PlotSpec(LevelsSpec):
     kind: PlotKind | None = None
     x: str | None = None
-    y: str | None = None
+    y: str | list[str] | None = Field(
+        default=None, description="An axis, for a map; or one output or several, for curves."
+    )
     color: str | None = None
     at: dict[str, Any] = Field(default={}, description="The value at which to cut each other axis.")
     best: list[str] = Field(
@@ -172,9 +177,17 @@ class PlotSpec(LevelsSpec):
     overlay: list[OverlaySpec] | None = Field(
         default=None, description="Outputs to add as contour lines: names, or with their levels."
     )
+    constraints: dict[str, Bounds] = Field(
+        default={}, description="More of them, for this plot alone."
+    )
     facet: str | None = Field(default=None, description="An axis to give one panel a value.")
     title: str | None = None
     file: str | None = Field(default=None, description="Relative to the result's _plots folder.")
+
+    @field_validator("y", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return value[0] if isinstance(value, list) and len(value) == 1 else value
 
     @field_validator("overlay", mode="before")
     @classmethod

@@ -1,0 +1,13 @@
+# Each day's lift-off times at Cape Canaveral for the Mars 2028 period, drawn against azimuth.
+model: launch
+cases: {file: mars_2028_period.csv}
+inputs:
+  opportunity: [1, 2]
+  relative_azimuth: {start: 72, stop: 114, step: 0.1}
+  site: cape_canaveral
+  ascent_angle: 25
+  ascent_time: 720
+constraints:
+  coast_time: {min: 10 min, max: 70 min}
+plots:
+  - {kind: launch_window, file: windows.png}

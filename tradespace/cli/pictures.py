@@ -1,0 +1,139 @@
+"""The commands that show a result: as a file, or in the browser."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from tradespace.cli.console import emit, say
+from tradespace.cli.results import At, Folder, StudyBehind, cuts_of
+from tradespace.errors import needs_extra
+
+
+def _numbers(text: str | None) -> int | list[str] | None:
+    """A count, or values between commas."""
+    if text is None or text.strip().isdecimal():
+        return None if text is None else int(text)
+    return [part.strip() for part in text.strip("[] ").split(",")]
+
+
+def _names(written: list[str], known: Any) -> list[str]:
+    """A comma parts two names, unless it is in the name of a column."""
+    parted = ([text] if text in known else text.strip("[] ").split(",") for text in written)
+    return [name.strip() for names in parted for name in names]
+
+
+def plot(
+    folder: Folder,
+    x: Annotated[str | None, Option("--x", metavar="AXIS")] = None,
+    y: Annotated[
+        list[str] | None,
+        Option("--y", metavar="NAME", help="An axis for a map; for curves, outputs. Repeatable."),
+    ] = None,
+    color: Annotated[
+        str | None,
+        Option(metavar="NAME", help="An output, or status, for a map; an axis for curves."),
+    ] = None,
+    at: At = None,
+    best: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="An output to optimise over the other axes, or one such axis."),
+    ] = None,
+    constraints: Annotated[
+        str | None, Option(metavar="YAML", help="For this plot alone, as in '{c3: {max: 15}}'.")
+    ] = None,
+    overlay: Annotated[
+        list[str] | None,
+        Option(
+            metavar="OUTPUT",
+            help="Add its contours, or none; or {output: NAME, levels: ...}. Repeatable.",
+        ),
+    ] = None,
+    levels: Annotated[
+        str | None, Option(metavar="N|A,B,...", help="The colour's contours: how many, or which.")
+    ] = None,
+    span: Annotated[
+        str | None, Option("--range", metavar="LOW,HIGH", help="Of the colour.")
+    ] = None,
+    log: Annotated[bool, Option("--log", help="Space the colour's contours by ratios.")] = False,
+    facet: Annotated[
+        str | None, Option(metavar="AXIS", help="One panel for each of its values.")
+    ] = None,
+    kind: Annotated[
+        str | None,
+        Option(
+            "--kind",
+            metavar="KIND",
+            help="map, porkchop, feasibility, lines, lpip, scatter, histogram, launch_window or "
+            "trajectory.",
+        ),
+    ] = None,
+    title: Annotated[str | None, Option(metavar="TEXT")] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            *("-o", "--out", "--file"),
+            metavar="FILE",
+            help="PNG, SVG, PDF, EPS or HTML. Default: a PNG in DIR/_plots.",
+        ),
+    ] = None,
+    study: StudyBehind = None,
+) -> None:
+    """Draw a slice of a result. With no options, a sensible one."""
+    from tradespace.plots import output, request
+    from tradespace.reports.cell import study_behind
+    from tradespace.store.datasets import lazy
+    from tradespace.store.export import check_destination
+    from tradespace.store.result import Result
+    from tradespace.study.document import parse
+    from tradespace.study.spec import PlotSpec, validated
+
+    result = Result.open(folder)
+    dataset = lazy(result, result.survey(verify=False))
+    names = {
+        "x": x,
+        "y": _names(y, dataset.variables) if y else None,
+        "color": color,
+        "facet": facet,
+    }
+    overlays = [parse(o, "--overlay").data if o.startswith("{") else o for o in overlay or ()]
+    limits = parse(constraints, "--constraints").data if constraints else {}
+    slicing = {"at": cuts_of(at), "best": best or [], "constraints": limits}
+    scale = {"levels": _numbers(levels), "range": _numbers(span), "log": log}
+    others = {"kind": kind, "title": title, "overlay": overlays or None}
+    spec = validated(PlotSpec, {**names, **slicing, **scale, **others})
+    view = request.understand(dataset, spec, study_behind(dataset, study))
+    if out:
+        request.check_format(out)
+        check_destination(out, folder, overwrite=True)
+        output.render(view, out)
+    emit([str(out or output.render_into(result, view, None))])
+
+
+def view(
+    folder: Folder,
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="Default: any that is free.")
+    ] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    study: StudyBehind = None,
+) -> None:
+    """Explore a result in the browser, until Ctrl-C."""
+    import threading
+    import webbrowser
+
+    try:
+        import flask  # noqa: F401
+    except ImportError:
+        raise needs_extra("the viewer", "view") from None
+    from tradespace.viewer.server import LOOPBACK, listen
+    from tradespace.viewer.session import Session
+
+    server = listen(Session(folder, study), port)
+    with suppress(KeyboardInterrupt):
+        emit([address := f"http://{LOOPBACK}:{server.port}/"])
+        say(f"Showing {folder}. Press Ctrl-C to stop.")
+        if not no_browser:  # a text browser would hold this thread until it is closed
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        server.serve_forever()

@@ -1,0 +1,39 @@
+"""The names in a plot's request, checked against a result, and those that it leaves open."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from tradespace.errors import StudyError, at
+from tradespace.reports.selection import stored
+from tradespace.store.datasets import merit_of
+from tradespace.study.spec import PlotSpec
+
+MOST_MEMBERS = 12  # curves in a family, or panels in a figure
+
+
+def name_in(
+    data: xr.Dataset, spec: PlotSpec, key: str, choices: Sequence[Any], what: str
+) -> str | None:
+    with at(key):
+        if isinstance(written := getattr(spec, key), list):
+            raise StudyError("only curves can have several outputs. Give one name.")
+        return None if written is None else stored(data, written, choices, what)
+
+
+def default_value(data: xr.Dataset, outputs: Sequence[str]) -> str:
+    merit = merit_of(data)
+    return next(
+        name for name in ("dv_penalty", merit[0] if merit else "", *outputs) if name in outputs
+    )
+
+
+def check_counts(data: xr.Dataset, family: str | None, facet: str | None) -> None:
+    for name, what in ((family, "curves"), (facet, "panels")):
+        if name and data[name].size > MOST_MEMBERS:
+            raise StudyError(
+                f"{name} has {data[name].size} values, "
+                f"and more than {MOST_MEMBERS} {what} cannot be "
+                "read. Make it the y of a map, or cut it with `at`."
+            )

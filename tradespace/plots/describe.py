@@ -1,0 +1,85 @@
+"""From a loaded view to its picture: the panels, their scale, a title and a caption."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tradespace.plots import curves, ecliptic, maps, points, sky, style, windows
+from tradespace.plots.captions import caption_of, route_of
+from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
+from tradespace.plots.scales import scale_for
+from tradespace.plots.view import View
+from tradespace.reports.selection import fixed_inputs
+from tradespace.reports.text import value_text
+from tradespace.store.datasets import study_of
+
+_UNSCALED = {
+    "lines": curves.curves_panel,
+    "feasibility": maps.feasibility_panel,
+    "lpip": sky.lpip_panel,
+    "histogram": points.histogram_panel,
+}
+_TITLES = {"feasibility": "Feasibility", "lpip": "Locus of possible injection points"}
+_SUBJECTS = {"launch_window": "launch windows", "trajectory": "trajectory"}
+_HEIGHTS = {"lines": 5.8, "lpip": 5.8, "histogram": 5.8, "trajectory": 9.0}  # inches
+
+
+def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
+    """`period` is a launch period to draw on a porkchop, or on a curve."""
+    scale, note = scale_for(view) if view.colored else None, view.note
+    size = 8.5, _HEIGHTS.get(view.kind, 7.0)
+    if view.kind == "trajectory":
+        panel, more = ecliptic.trajectory_panel(view)
+        panels, note = [panel], note + more
+    elif view.facet is None:
+        panels = [_panel(view, scale)]
+    else:
+        parts = [view.part(view.facet, k) for k in range(view.data.sizes[view.facet])]
+        panels = [
+            replace(_panel(part, scale), title=style.entry_of(part.data[view.facet]))
+            for part in parts
+        ]
+        rows, columns = rows_and_columns(len(panels))
+        size = 1.2 + (3.7 + 0.7 * len(panels[0].twins)) * columns, 1.5 + 3.2 * rows
+    if period is not None:
+        mark, look = _period(view, period)
+        panels[0] = replace(panels[0], marks=[*panels[0].marks, mark], keys=[*panels[0].keys, look])
+    caption = caption_of(view.data, note)
+    return Picture(_title(view), caption, panels, size, scale, view.facet is not None)
+
+
+def _panel(view: View, scale: Scale | None) -> Panel:
+    if view.kind == "scatter":
+        return points.scatter_panel(view, scale)
+    if scale is None:
+        return _UNSCALED[view.kind](view)
+    return (windows.window_panel if view.kind == "launch_window" else maps.values_panel)(
+        view, scale
+    )
+
+
+def _title(view: View) -> str:
+    if view.title is not None or view.kind in _TITLES:
+        return _TITLES[view.kind] if view.title is None else view.title
+    if view.kind == "scatter":
+        name = " against ".join(style.name_of(view.data[axis]) for axis in (view.y, view.x))
+    elif not (name := _SUBJECTS.get(view.kind, "")):
+        *names, last = (style.name_of(view.data[each]) for each in (view.value, *view.more))
+        name = " and ".join(filter(None, (", ".join(names), last)))
+    route = route_of(fixed_inputs(view.data), study_of(view.data).get("legs", 0))
+    return f"{route}: {name}" if route else style.capitalised(name)
+
+
+def _period(view: View, targets: pd.DataFrame) -> tuple[Mark, Look]:
+    dates = {name: style.days_of(targets[name].to_numpy()) for name in ("departure", "arrival")}
+    dates["time_of_flight"] = dates["arrival"] - dates["departure"]
+    first, last = (
+        value_text(np.datetime64(day, "us")) for day in targets["departure"].to_numpy()[[0, -1]]
+    )
+    label = f"launch period: {first} to {last}"
+    if view.kind == "lines":
+        look, days = Look(style.ORANGE, label, opacity=0.4, filled=True), dates["departure"]
+        return Span("x", days[0] - 0.5, days[-1] + 0.5, look), look
+    look = Look(style.YELLOW, label, dashes="", marker="circle", size=4, edge=style.INK)
+    return Line(dates[view.x], dates[view.y or ""], look), look

@@ -1,0 +1,166 @@
+"""One cell's transfer or tour, seen from the north pole of the ecliptic."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, cycle
+
+import numpy as np
+import xarray as xr
+
+from tradespace import kernels
+from tradespace.bodies.constants import AU
+from tradespace.bodies.epochs import to_seconds
+from tradespace.bodies.frames import icrf_to_ecliptic
+from tradespace.errors import StudyError, at
+from tradespace.plots import style
+from tradespace.plots.conics import path_of, whole_orbit
+from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
+from tradespace.plots.grids import outputs_in
+from tradespace.plots.view import View
+from tradespace.reports import selection
+from tradespace.reports.cell import Cell, model_behind
+from tradespace.reports.flight import flights_of
+from tradespace.reports.stops import Stop, span_of, stops_of
+from tradespace.reports.text import with_unit
+from tradespace.store.datasets import merit_of
+from tradespace.study.spec import PlotSpec
+
+_SUN = Look(style.YELLOW, "Sun", dashes="", marker="circle", size=10, edge=style.INK)
+_ORBITS = (
+    Look("#8a8a8a", width=0.8),
+    Look("#8a8a8a", width=0.8, dashes="dashed"),
+    Look("#8a8a8a", width=1.0, dashes="dotted"),
+    Look("#8a8a8a", width=0.8, dashes="dashdot"),
+)
+_STOP = Look("white", dashes="", marker="circle", size=6, edge=style.INK)
+_SEEN = 1.6  # an orbit is shown whole, unless that would widen the picture by more than this
+
+
+def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    if "origin" not in (model := model_behind(data)).input_by_name:
+        raise StudyError(
+            f"a trajectory is between bodies, and a {model.name} stays at one. Draw a case of "
+            "it with `tradespace case --plot`."
+        )
+    with at("best"):
+        if len(spec.best) > 1:
+            raise StudyError("a trajectory is of the best cell by one output. Name that alone.")
+        named = [selection.stored(data, n, outputs_in(data)[:-1], "output") for n in spec.best]
+    objective = next(iter([*named, *(merit_of(data) or ())]), "")
+    if not objective:
+        selection.require_chosen(data.squeeze(), (), ", or name an output as `best`")
+    note = ""
+    if data["status"].size > 1:
+        sense = "greatest" if selection.more_is_better(data, objective) else "least"
+        note = f"; the cell of {sense} {objective}"
+    return View("trajectory", data, "", None, "trajectory", objective=objective, note=note)
+
+
+def trajectory_panel(view: View) -> tuple[Panel, str]:
+    """With more for the caption."""
+    cell = Cell(view.data.drop_vars(selection.CELL, errors="ignore"), view.study)
+    flights = flights_of(cell)
+    stops, legs = stops_of(cell, flights), []
+    for flight in flights:
+        first, last = span_of(flight)
+        start = kernels.propagate(flight.mu, flight.r, flight.v, first)
+        legs.append(_from_pole(path_of(flight.mu, *start, last - first)))
+    reach = max(np.hypot(*leg.T).max() for leg in legs)
+    orbits = dict(_orbits(cell, stops, reach))
+    flown = np.concatenate([np.zeros((1, 2)), *legs])
+    widest = _SEEN * np.ptp(flown, axis=0).max()
+    whole = [
+        o for o in orbits.values() if np.ptp(np.concatenate([flown, o]), axis=0).max() < widest
+    ]
+    seen = np.concatenate([flown, *whole])
+    middle, half = (seen.max(0) + seen.min(0)) / 2, 0.58 * np.ptp(seen, axis=0).max()
+
+    lines = [
+        _line(orbit, replace(look, label=f"orbit of {style.proper(name)}"))
+        for (name, orbit), look in zip(orbits.items(), cycle(_ORBITS))
+    ]
+    for k, (leg, color) in enumerate(zip(legs, cycle(style.LINE_COLORS))):
+        days = np.ptp(span_of(flights[k])) / 86400.0
+        label = f"{' to '.join(map(style.proper, cell.route[k : k + 2]))}: {days:.4g} d"
+        label = f"leg {k + 1}, {label}" if len(legs) > 1 else label
+        lines += [_line(leg, Look(color, label, 2.0)), _line(_arrow(leg, half), Look(color))]
+    lines.append(Line(np.zeros(1), np.zeros(1), _SUN))
+    places = _from_pole(np.array([stop.r for stop in stops]))
+    for number, (stop, place) in enumerate(zip(stops, places, strict=True), 1):
+        look = replace(_STOP, label=_described(number, stop))
+        cells = None if view.cells is None else view.cells.reshape(1)
+        lines.append(Line(place[:1], place[1:], look, cells, front=True))
+    marks: list[Mark] = [*lines, *_labels(stops, places, middle, half)]
+    axes = (
+        Axis(f"ecliptic {name} (au)", limits=(centre - half, centre + half))
+        for name, centre in zip("xy", middle, strict=True)
+    )
+    missing = [style.proper(name) for name in dict.fromkeys(cell.route) if name not in orbits]
+    note = f"; the orbit of {' and '.join(missing)} needs the study (--study)" * bool(missing)
+    note += f"; this cell is {cell.status}" * (cell.status != "ok")
+    return Panel(next(axes), next(axes), marks, [line.look for line in lines], equal=True), note
+
+
+def _line(points: np.ndarray, look: Look) -> Line:
+    return Line(points[:, 0], points[:, 1], look)
+
+
+def _from_pole(r: np.ndarray) -> np.ndarray:
+    return icrf_to_ecliptic(r)[:, :2] / AU
+
+
+def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[str, np.ndarray]]:
+    """The conic that each body is on when it is first met."""
+    assert cell.setting.targets is not None
+    for index, name in enumerate(cell.targets):
+        epoch = to_seconds(next(stop.date for stop in stops if stop.body == name))
+        r, v, _ = cell.setting.targets.states(np.array([index]), epoch).reshape(3, 3)
+        yield name, _from_pole(whole_orbit(cell.setting.body.mu, r, v, 4.0 * reach * AU))
+
+
+def _arrow(path: np.ndarray, half: float) -> np.ndarray:
+    """A chevron, halfway along."""
+    lengths = np.cumsum(np.hypot(*np.diff(path, axis=0).T))
+    k = int(np.searchsorted(lengths, lengths[-1] / 2))
+    step = path[k + 1] - path[k]
+    along = 0.035 * half * step / (np.hypot(*step) or 1.0)
+    aside = 0.55 * np.array([-along[1], along[0]])
+    return path[k] + np.array([aside - along, [0.0, 0.0], -aside - along])
+
+
+def _day(stop: Stop) -> str:
+    return str(stop.date.astype("datetime64[D]"))
+
+
+def _described(number: int, stop: Stop) -> str:
+    facts = (
+        f"{word} {value:,.0f} km" if unit == "km" else f"{word} {with_unit(f'{value:.3f}', unit)}"
+        for word, (value, unit) in stop.facts.items()
+    )
+    return ", ".join([f"{number}: {style.proper(stop.body)} {stop.event} {_day(stop)}", *facts])
+
+
+def _labels(
+    stops: Sequence[Stop], places: np.ndarray, middle: np.ndarray, half: float
+) -> Iterator[Label]:
+    """Outside the orbits. Stops at one place share a label, and crowded ones have only numbers."""
+    groups: dict[int, list[int]] = {}
+    for k, place in enumerate(places):
+        near = (first for first in groups if np.hypot(*(places[first] - place)) < 0.06 * half)
+        groups.setdefault(next(near, k), []).append(k)
+    crowded = {
+        k
+        for pair in combinations(groups, 2)
+        if np.hypot(*(places[pair[0]] - places[pair[1]])) < 0.35 * half
+        for k in pair
+    }
+    for first, group in groups.items():
+        text, (x, y) = ", ".join(str(k + 1) for k in group), places[first]
+        if first not in crowded and len(group) == 1:
+            text += f": {style.proper(stops[first].body)}\n{_day(stops[first])}"
+        across, up = map(int, np.rint(1.2 * places[first] / np.hypot(x, y)))
+        if "\n" in text and across * (x - middle[0]) > 0.7 * half:  # it would leave the frame
+            across, up = 0, up or 1
+        if "\n" in text and up * (y - middle[1]) > 0.78 * half:
+            up = -up
+        yield Label(x, y, text, (across, up))

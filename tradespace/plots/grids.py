@@ -1,0 +1,161 @@
+"""What a request means along a result's axes: a map, a porkchop, feasibility or curves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from tradespace.errors import StudyError, at
+from tradespace.plots import style
+from tradespace.plots.choosing import MOST_MEMBERS, check_counts, default_value, name_in
+from tradespace.plots.levels import Levels, read_levels
+from tradespace.plots.view import View
+from tradespace.reports import selection
+from tradespace.reports.selection import stored
+from tradespace.store.datasets import merit_of, varying_dims
+from tradespace.study.spec import PlotSpec
+
+_MOST_UNITS = 3  # y axes; also the outputs of a family, which only dashes tell apart
+
+
+def outputs_in(data: xr.Dataset) -> list[str]:
+    return [*(name for name in selection.quantities_in(data) if name in data.data_vars), "status"]
+
+
+def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    lines = [
+        *data.dims,
+        *(name for name, c in data.coords.items() if c.ndim == 1 and name not in data.dims),
+    ]
+    outputs, more = outputs_in(data), []
+    if isinstance(spec.y, list):
+        first, *more = _several(data, spec.y, outputs)
+        spec = spec.model_copy(update={"y": first})
+    x, y, color, facet = (
+        name_in(data, spec, key, choices, what)
+        for key, choices, what in (
+            ("x", lines, "axis"),
+            ("y", [*lines, *outputs], "axis or output"),
+            ("color", [*outputs, *lines], "output"),
+            ("facet", list(data.dims), "axis"),
+        )
+    )
+    with at("best"):
+        best = [stored(data, name, [*data.dims, *outputs], "axis or output") for name in spec.best]
+    curves = spec.kind == "lines" or y in outputs
+    if y in outputs:
+        value, y = y, color
+    else:
+        value = "status" if spec.kind == "feasibility" else color or default_value(data, outputs)
+    if value not in outputs or (y is not None and y not in lines):
+        raise StudyError(
+            "a map has axes as x and y and an output as color; curves have an output as y and, "
+            "if you like, an axis as color. Rearrange them.",
+            ("color",),
+        )
+    value = "status" if value == "feasible" else value
+    automatic = x is None and y is None
+    taken = {_dim(data, name) for name in (x, y, facet) if name} | set(best)
+    free = _by_interest(data, [value, *more], taken)
+    if (
+        automatic
+        and len(free) > 1
+        and not curves
+        and data.sizes[free[1]] <= 5 < data.sizes[free[0]]
+    ):
+        curves = value != "status" and spec.kind is None
+    if x is None:
+        if not free:
+            raise StudyError(
+                "there is no axis to plot along. Sweep an input, or use `tradespace case`."
+            )
+        x = _abscissa(data, free.pop(0))
+    if y is None and free and (not curves or data.sizes[free[0]] <= MOST_MEMBERS):
+        y = free.pop(0)
+    shown = [_dim(data, name) for name in (x, y, facet) if name]
+    if len(set(shown)) < len(shown) or set(shown) & set(best):
+        raise StudyError("one axis is used twice. Give x, y, facet and best different ones.")
+    kind = _kind(spec, value, curves or y is None, shown)
+    check_counts(data, y if kind == "lines" else None, facet)
+    if more and y and (len(more) >= _MOST_UNITS or data[y].size > len(style.LINE_COLORS)):
+        raise StudyError(
+            f"a family of curves with several outputs takes {_MOST_UNITS} outputs, and "
+            f"{len(style.LINE_COLORS)} values of {y}. Cut that with `at`, or make it the `facet`."
+        )
+    overlay = _overlay(data, spec, kind, value, outputs)
+    objective = next((name for name in best if name in outputs), value)
+    if best and objective == "status":
+        objective = (merit_of(data) or (default_value(data, outputs),))[0]
+    extras = ["transfer_type"] if kind == "porkchop" and "transfer_type" in outputs else []
+    uncut, data = (
+        data,
+        selection.drop_idle(data, [value, *more, objective, *dict(overlay), *extras], shown),
+    )
+    hidden = [str(dim) for dim in data.dims if dim not in shown]
+    over = (
+        hidden if any(name in outputs for name in best) else [dim for dim in hidden if dim in best]
+    )
+    cut = ""
+    if automatic and (rest := [dim for dim in hidden if dim not in over]):
+        place = selection.best_place(uncut)
+        cut = "; cut through the best cell" * bool(place)
+        data = data.isel({dim: place.get(dim, data.sizes[dim] // 2) for dim in rest})
+    selection.require_chosen(data, [*shown, *over], ", or search them with `best` (--best OUTPUT)")
+    return View(kind, data, x, y, value, tuple(more), overlay, facet, tuple(over), objective, cut)
+
+
+def _dim(data: xr.Dataset, name: str) -> str:
+    return str(data[name].dims[0])
+
+
+def _by_interest(data: xr.Dataset, values: Sequence[str], taken: set[str]) -> list[str]:
+    """Dates first, then the longest axes along which the values vary."""
+    varying = {dim for name in (*values, "status") for dim in varying_dims(data[name])}
+    free = [str(dim) for dim in data.dims if dim not in taken and data.sizes[dim] > 1]
+    free = [dim for dim in free if dim in varying] or (free if not taken else [])
+    dates = ("departure", "arrival", "time_of_flight")
+    return sorted(free, key=lambda dim: (dim != "departure", dim not in dates, -data.sizes[dim]))
+
+
+def _abscissa(data: xr.Dataset, dim: str) -> str:
+    """Cases read better against a column that rises, such as a date, than against their number."""
+    for name, labels in data.coords.items() if dim not in data.indexes or dim == "case" else ():
+        ordered = name != dim and labels.dims == (dim,) and labels.dtype.kind in "Mfi"
+        if ordered and np.all(labels.values[1:] > labels.values[:-1]):
+            return str(name)
+    return dim
+
+
+def _kind(spec: PlotSpec, value: str, curves: bool, shown: Sequence[str]) -> str:
+    if curves and (value == "status" or spec.kind not in (None, "lines")):
+        raise StudyError("this kind of plot needs two axes. Give x and y, or leave one more uncut.")
+    if curves or value == "status":
+        return "lines" if curves else "feasibility"
+    dated = "departure" in shown and {"arrival", "time_of_flight"} & set(shown)
+    return spec.kind or ("porkchop" if dated else "map")
+
+
+def _overlay(
+    data: xr.Dataset, spec: PlotSpec, kind: str, value: str, outputs: Sequence[str]
+) -> tuple[tuple[str, Levels | None], ...]:
+    if spec.overlay is None:
+        usual = ("time_of_flight", "arrival_v_inf") if kind == "porkchop" and not spec.facet else ()
+        return tuple((name, None) for name in usual if name in outputs and name != value)
+    found = []
+    for each in (each for each in spec.overlay if each.output.strip() != "none"):
+        with at("overlay"):
+            name = stored(data, each.output.strip(), outputs, "output")
+            found.append((name, read_levels(each, data[name], fewest=1)))
+    return tuple(found)
+
+
+def _several(data: xr.Dataset, written: Sequence[str], outputs: Sequence[str]) -> list[str]:
+    with at("y"):
+        names = list(dict.fromkeys(stored(data, name, outputs[:-1], "output") for name in written))
+        units = {style.unit_of(data[name]) for name in names}
+        if not 0 < len(names) <= len(style.LINE_COLORS) or len(units) > _MOST_UNITS:
+            raise StudyError(
+                f"curves take 1 to {len(style.LINE_COLORS)} outputs, in at most {_MOST_UNITS} "
+                "units. Share these among several plots."
+            )
+    return names

@@ -1,0 +1,102 @@
+"""A picture in the browser, by Plotly: as data for `figure.js`, and as one page that holds all."""
+
+import html
+import json
+from importlib.resources import files
+
+import numpy as np
+import xarray as xr
+
+from tradespace.plots import style
+from tradespace.plots.figure import Picture, Space
+from tradespace.plots.page import panels, space
+from tradespace.plots.page.looks import Json, packed
+from tradespace.plots.page.readout import names_in, readout
+from tradespace.plots.view import Room, View
+
+_MOST_VALUES = 4_000_000  # in a page's readout, which is then about 20 MB
+_MOST_CELLS, _MOST_POINTS = 360_000, 100_000
+_PAGE = """\
+<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data: blob:;
+  script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'">
+<title>{title}</title>
+<link rel="icon" href="data:,">
+<style>{css}</style>
+<body class="alone">
+<figure id="figure"></figure>
+<script type="application/json" id="content">{content}</script>
+<script>{plotly}</script>
+<script>{script}
+showAlone(document.getElementById("figure"), document.getElementById("content").textContent);
+</script>
+</body>
+</html>
+"""
+
+
+def asset(name: str) -> str:
+    if name == "plotly.js":
+        from plotly.offline import get_plotlyjs
+
+        return get_plotlyjs()
+    return files(__name__).joinpath(name).read_text("utf-8")
+
+
+def room_for(view: View) -> Room:
+    assert view.whole is not None
+    cells = min(_MOST_VALUES // len(names_in(view.whole)), _MOST_CELLS)
+    return Room(cells, min(cells, _MOST_POINTS), pointable=True)
+
+
+def figure_of(picture: Picture | Space) -> Json:
+    return _figure(picture, _drawing(picture), None)
+
+
+def _drawing(picture: Picture | Space) -> panels.Drawing:
+    return space.drawing_of(picture) if isinstance(picture, Space) else panels.drawing_of(picture)
+
+
+def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray | None) -> Json:
+    """Its cells are given by their numbers; or by their places among these `rows`."""
+    layout = {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": style.INK},
+        "margin": {"l": 20, "r": 20, "t": 30, "b": 20},
+        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}
+        | {"x": 0.5, "xanchor": "center", "tracegroupgap": 0},
+        "showlegend": bool(picture.keys),
+        "hovermode": "closest",
+        "hoverdistance": 8,
+    }
+    cells = {
+        trace: packed(numbers.ravel())
+        if rows is None
+        else packed(np.where(np.isnan(numbers), -1, np.searchsorted(rows, numbers)).ravel(), "i4")
+        for trace, numbers in drawing.cells.items()
+    }
+    return {
+        "title": picture.title if isinstance(picture, Picture) else "",
+        "caption": picture.caption if isinstance(picture, Picture) else picture.title,
+        "data": drawing.data,
+        "layout": layout | drawing.layout,
+        "cells": cells,
+    }
+
+
+def html_of(picture: Picture | Space, whole: xr.Dataset | None) -> str:
+    """`whole` is the result whose cells the picture's marks have numbered."""
+    drawing = _drawing(picture)
+    numbers = np.concatenate([[], *(each.ravel() for each in drawing.cells.values())])
+    rows = np.unique(numbers[~np.isnan(numbers)]).astype(np.int64)
+    content = _figure(picture, drawing, rows)
+    content["readout"] = readout(whole, rows) if whole is not None and rows.size else []
+    return _PAGE.format(
+        title=html.escape(picture.title),
+        css=asset("figure.css"),
+        content=json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
+        plotly=asset("plotly.js"),
+        script=asset("figure.js"),
+    )

@@ -1,0 +1,61 @@
+"""Contours as plain lines and areas. Plotly's own take only even levels, and fill in gaps."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from contourpy import contour_generator
+
+from tradespace.plots.figure import Cells, Contours, joined
+
+_MOST_SMOOTHED = 60_000  # cells; finer ones are smooth enough as they are
+_MOST_VERTICES = 60_000  # beyond this, contours are noise
+_ROOM = np.array([0.075, 0.035])  # that a label takes, as a share of its panel
+
+
+def lines_of(mark: Contours) -> dict[float, list[np.ndarray]]:
+    maker = contour_generator(mark.x, mark.y, mark.values, corner_mask=False, line_type="Separate")
+    found: dict = {level: maker.lines(level) for level in mark.levels}
+    vertices = sum(len(piece) for pieces in found.values() for piece in pieces)
+    return found if vertices <= _MOST_VERTICES else {}
+
+
+def areas_of(mark: Cells) -> list[tuple[str, np.ndarray]]:
+    """Each band's colour and outlines. A hole runs the other way round."""
+    if not mark.smooth or mark.values.size > _MOST_SMOOTHED:
+        return []
+    maker = contour_generator(
+        mark.x, mark.y, mark.values, corner_mask=False, fill_type="OuterOffset"
+    )
+    bounds, found = [-np.inf, *mark.scale.levels, np.inf], []
+    for color, (low, high) in zip(mark.scale.colors, pairwise(bounds), strict=True):
+        shapes = zip(*maker.filled(low, high), strict=True)
+        if rings := [ring for points, ends in shapes for ring in np.split(points, ends[1:-1])]:
+            found.append((color, joined(rings)))
+    return found if sum(len(points) for _, points in found) <= _MOST_VERTICES else []
+
+
+def label_places(
+    mark: Contours,
+    lines: dict[float, list[np.ndarray]],
+    taken: list[np.ndarray],
+    logs: Sequence[bool],
+) -> Iterator[tuple[float, np.ndarray]]:
+    """A level and a point for each long piece that has room. `taken` is in shares of the panel."""
+
+    def shares(points: np.ndarray) -> np.ndarray:
+        points = np.where(logs, np.log(np.where(logs, points, 1.0)), points)
+        return (points[2:] - points[0]) / (points[1] - points[0])
+
+    corners = np.array([mark.x[[0, -1]], mark.y[[0, -1]]]).T
+    for level, pieces in lines.items():
+        for piece in sorted(pieces, key=len, reverse=True)[:3]:
+            spots = shares(np.concatenate([corners, piece]))
+            if np.hypot(*np.ptp(spots, axis=0)) < 0.08:
+                continue
+            for k in (int(share * len(piece)) for share in (0.5, 0.3, 0.7, 0.15, 0.85)):
+                clear = all(np.any(np.abs(spots[k] - other) > _ROOM) for other in taken)
+                if clear and np.all(np.abs(spots[k] - 0.5) < 0.5 - _ROOM / 2):
+                    taken.append(spots[k])
+                    yield level, piece[k]
+                    break

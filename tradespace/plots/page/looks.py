@@ -1,0 +1,108 @@
+"""Looks, scales, numbers and text in Plotly's terms."""
+
+import base64
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tradespace.plots import style
+from tradespace.plots.figure import Axis, Look, Scale
+
+PIXELS = 4 / 3  # in a point
+_DASHES = {"solid": "solid", "dashed": "6px,3px", "dashdot": "8px,3px,2px,3px", "dotted": "2px,3px"}
+Json = dict[str, Any]
+
+
+def literal(text: str) -> str:
+    """Plotly would read tags, links among them."""
+    return html.escape(text, quote=False).replace("\n", "<br>")
+
+
+def packed(values: np.ndarray, dtype: str = "f8") -> Json:
+    """As a typed array."""
+    data = np.ascontiguousarray(values, f"<{dtype}")
+    shape = {"shape": ", ".join(map(str, data.shape))} if data.ndim > 1 else {}
+    return {"dtype": dtype, "bdata": base64.b64encode(data.tobytes()).decode(), **shape}
+
+
+def places(values: Sequence[float] | np.ndarray, axis: Axis) -> list[Any]:
+    """Dates are text: Plotly would shift a number by the reader's time zone."""
+    if not axis.dates:
+        return [float(value) for value in values]
+    texts = np.datetime_as_string(style.dates_of(np.asarray(values)))
+    return [None if text == "NaT" else text for text in texts.tolist()]
+
+
+def series(values: np.ndarray, axis: Axis) -> Json | list[Any]:
+    return places(values, axis) if axis.dates else packed(values)
+
+
+def line_of(look: Look) -> Json:
+    return {
+        "color": look.color,
+        "width": PIXELS * look.width,
+        "dash": _DASHES[look.dashes or "solid"],
+    }
+
+
+def stroke_of(look: Look) -> Json:
+    """Traces of one label are hidden and shown together, from the legend."""
+    mode = "+".join(["lines"] * bool(look.dashes) + ["markers"] * bool(look.marker))
+    edge = {"color": look.edge or look.color, "width": 0.5 if look.size < 5 else 1.0}
+    marker = {"color": look.color, "size": PIXELS * look.size, "line": edge}
+    return {
+        "mode": mode,
+        "line": line_of(look),
+        "marker": marker | {"symbol": look.marker or "circle"},
+        "legendgroup": literal(look.label),
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
+
+
+def fill_of(look: Look) -> Json:
+    return {
+        "fillcolor": "rgba(0,0,0,0)" if look.color == "none" else look.color,
+        "line": {"color": look.edge or style.INK, "width": look.width * bool(look.edge)},
+        "opacity": look.opacity,
+    }
+
+
+def key_of(look: Look) -> Json:
+    """A trace that stands in the legend alone."""
+    if look.filled:
+        look = Look(look.color, look.label, dashes="", marker="square", size=11, edge=look.edge)
+    return stroke_of(look) | {
+        "x": [None],
+        "y": [None],
+        "name": literal(look.label),
+        "showlegend": True,
+    }
+
+
+def steps_of(colors: Sequence[str]) -> list[list[Any]]:
+    """A colour scale with no blends."""
+    return [[(k + end) / len(colors), color] for k, color in enumerate(colors) for end in (0, 1)]
+
+
+def bar_of(scale: Scale) -> Json:
+    """A trace that only has the colour bar, on which all bands are of one height."""
+    (under, over), last = scale.extended, len(scale.levels) - 1
+    ticks = np.interp(list(scale.ticks), scale.levels, np.arange(last + 1))
+    bar = {
+        "title": {"text": literal(scale.label), "side": "right"},
+        "tickvals": ticks.tolist(),
+        "ticktext": [literal(text) for text in scale.ticks.values()],
+        "thickness": 18,
+        "len": 0.9,
+        "y": 1,
+        "yanchor": "top",
+        "outlinewidth": 0.5,
+        "ticks": "outside",
+    }
+    shades = steps_of(scale.colors[1 - under : last + 1 + over])
+    marker = {"color": [0], "cmin": -int(under), "cmax": last + over, "colorscale": shades}
+    marker |= {"showscale": True, "colorbar": bar}
+    return key_of(Look(dashes="", marker="circle")) | {"marker": marker, "showlegend": False}

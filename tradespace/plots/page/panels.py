@@ -1,0 +1,238 @@
+"""A picture's panels as Plotly's traces and layout."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tradespace.plots import style
+from tradespace.plots.figure import (
+    Axis,
+    Boxes,
+    Cells,
+    Contours,
+    Label,
+    Line,
+    Look,
+    Mark,
+    Panel,
+    Picture,
+    Points,
+    Span,
+    Targets,
+    joined,
+    rows_and_columns,
+)
+from tradespace.plots.page import contours, looks
+from tradespace.plots.page.looks import Json, literal, packed, places, series
+
+_MOST_SHAPES = 5000  # points; more are drawn by WebGL
+_HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1px white"
+
+
+@dataclass
+class Drawing:
+    """`cells` has the cell behind each point, for each trace that can be pointed at."""
+
+    data: list[Json] = field(default_factory=list)
+    layout: Json = field(default_factory=lambda: {"shapes": [], "annotations": []})
+    cells: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def add(self, trace: Json, cells: np.ndarray | None = None) -> None:
+        if cells is not None:
+            self.cells[len(self.data)] = cells
+            trace = trace | {"hoverinfo": "none"}  # the page shows its own
+        self.data.append(trace)
+
+
+def drawing_of(picture: Picture) -> Drawing:
+    drawing, number = Drawing(), 1
+    rows, columns = rows_and_columns(len(picture.panels))
+    for k, panel in enumerate(picture.panels):
+        row, column = divmod(k, columns)
+        gap = 0.04 + 0.06 * len(panel.twins)
+        box = _share(column, columns, gap), _share(rows - 1 - row, rows, 0.3 / rows)
+        _Panel(drawing, panel, number).draw(*box, labelled=column == 0)
+        number += 1 + len(panel.twins)
+    for look in picture.keys:
+        drawing.add(looks.key_of(look))
+    if picture.scale:
+        drawing.add(looks.bar_of(picture.scale))
+    drawing.layout["plot_bgcolor"] = picture.panels[0].background
+    return drawing
+
+
+def _share(k: int, count: int, gap: float) -> list[float]:
+    step = (1.0 + gap) / count
+    return [k * step, min((k + 1) * step - gap, 1.0)]
+
+
+def _named(kind: str, number: int) -> str:
+    return f"{kind}{number if number > 1 else ''}"
+
+
+class _Panel:
+    """Plotly numbers the axes of a figure; this panel's start at `number`."""
+
+    def __init__(self, drawing: Drawing, panel: Panel, number: int) -> None:
+        self.drawing, self.panel, self.number = drawing, panel, number
+        self.x, self.y = _named("x", number), _named("y", number)
+        self.labels: list[np.ndarray] = []
+
+    def draw(self, across: list[float], up: list[float], labelled: bool) -> None:
+        panel, layout, first = self.panel, self.drawing.layout, self.number == 1
+        x, y = panel.x, panel.y if labelled else replace(panel.y, label="")
+        for mark in panel.marks:
+            self._mark(mark)
+            if isinstance(mark, Cells):
+                x, y = (
+                    replace(axis, limits=(edges[0], edges[-1]))
+                    for axis, edges in zip((x, y), mark.edges, strict=True)
+                )
+        own_x = _axis(x, panel.grid) | {"domain": across, "anchor": self.y}
+        own_y = _axis(y, panel.grid) | {"domain": up, "anchor": self.x, "showticklabels": labelled}
+        if panel.equal:
+            own_x["constrain"], own_y["constrain"], own_y["scaleanchor"] = (
+                "domain",
+                "domain",
+                self.x,
+            )
+        if not first:
+            own_x["matches"], own_y["matches"] = "x", "y"
+        layout[_named("xaxis", self.number)], layout[_named("yaxis", self.number)] = own_x, own_y
+        for k, twin in enumerate(panel.twins, 1):
+            side: Json = {"overlaying": self.y, "side": "right", "anchor": self.x}
+            if k > 1:
+                side |= {"anchor": "free", "position": across[1], "autoshift": True, "shift": 12}
+            side |= {"tickmode": "auto", "mirror": False}
+            side |= {} if first else {"matches": _named("y", 1 + k)}
+            layout[_named("yaxis", self.number + k)] = _axis(twin, False) | side
+        if panel.title:
+            above = {"xref": f"{self.x} domain", "yref": f"{self.y} domain", "x": 0.5, "y": 1}
+            title = {"text": literal(panel.title), "yanchor": "bottom", "showarrow": False}
+            layout["annotations"].append(above | title)
+
+    def _placed(self, x: np.ndarray, y: np.ndarray, twin: int = 0) -> Json:
+        up = (self.panel.y, *self.panel.twins)[twin]
+        axes = {"xaxis": self.x, "yaxis": _named("y", self.number + twin)}
+        return {"type": "scatter", "x": series(x, self.panel.x), "y": series(y, up), **axes}
+
+    def _mark(self, mark: Mark) -> None:
+        add = self.drawing.add
+        match mark:
+            case Cells():
+                self._cells(mark)
+            case Contours():
+                self._contours(mark)
+            case Line():
+                trace = self._placed(mark.x, mark.y, mark.axis) | looks.stroke_of(mark.look)
+                add(trace | {"cliponaxis": not mark.front}, mark.cells)
+            case Points():
+                self._points(mark)
+            case Targets():
+                unseen = looks.stroke_of(Look(dashes="", marker="circle")) | {"opacity": 0}
+                add(self._placed(mark.x, mark.y) | unseen, mark.cells)
+            case Boxes():
+                self._area(joined(mark.outlines), mark.look)
+            case Span():
+                self._span(mark)
+            case Label():
+                self._label(mark)
+
+    def _cells(self, mark: Cells) -> None:
+        colors = (*mark.scale.colors, self.panel.background)
+        bands = np.where(np.isnan(mark.values), len(colors) - 1, mark.scale.band(mark.values))
+        shades = {"colorscale": looks.steps_of(colors), "zmin": -0.5, "zmax": len(colors) - 0.5}
+        trace = {"type": "heatmap", "z": packed(bands, "u1"), "showscale": False, **shades}
+        self.drawing.add(self._placed(*mark.edges) | trace | {"hoverinfo": "skip"}, mark.cells)
+        for color, outlines in contours.areas_of(mark):
+            self._area(outlines, Look(color, filled=True))
+
+    def _area(self, outlines: np.ndarray, look: Look) -> None:
+        fill = {"mode": "lines", "fill": "toself", **looks.fill_of(look)}
+        self.drawing.add(self._placed(*outlines.T) | looks.stroke_of(look) | fill)
+
+    def _contours(self, mark: Contours) -> None:
+        lines, look = contours.lines_of(mark), mark.look
+        path = self._placed(*joined(p for each in lines.values() for p in each).T)
+        halo = replace(look, color=style.HALO, width=1.8)
+        for each in (halo, look) if mark.halo else (look,):
+            self.drawing.add(path | looks.stroke_of(each))
+        logs = self.panel.x.log, self.panel.y.log
+        if found := dict(enumerate(contours.label_places(mark, lines, self.labels, logs))).values():
+            points = np.array([point for _, point in found])
+            text = {
+                "mode": "text",
+                "text": [literal(mark.text(level)) for level, _ in found],
+                "textfont": {"color": look.color, "size": 11, "shadow": _HALO},
+            }
+            self.drawing.add(self._placed(*points.T) | looks.stroke_of(look) | text)
+
+    def _points(self, mark: Points) -> None:
+        trace = self._placed(mark.x, mark.y) | looks.stroke_of(replace(mark.look, dashes=""))
+        trace["marker"]["line"]["width"] = 0.4 * bool(mark.look.edge)
+        if mark.scale and mark.values is not None:
+            trace["marker"] |= {
+                "color": packed(mark.scale.band(mark.values), "u1"),
+                "colorscale": looks.steps_of(mark.scale.colors),
+                "cmin": -0.5,
+                "cmax": len(mark.scale.colors) - 0.5,
+            }
+        trace["type"] = "scattergl" if mark.x.size > _MOST_SHAPES else "scatter"
+        self.drawing.add(trace, mark.cells)
+
+    def _span(self, mark: Span) -> None:
+        own, other = ("x", "y") if mark.along == "x" else ("y", "x")
+        low, high = places([mark.low, mark.high], getattr(self.panel, own))
+        shape: Json = {f"{own}ref": getattr(self, own), f"{own}0": low, f"{own}1": high}
+        shape |= {f"{other}ref": f"{getattr(self, other)} domain", f"{other}0": 0, f"{other}1": 1}
+        if mark.look.filled:
+            shape |= {"type": "rect", "layer": "below", **looks.fill_of(mark.look)}
+        else:
+            shape |= {"type": "line", "line": looks.line_of(mark.look)}
+        self.drawing.layout["shapes"].append(shape)
+
+    def _label(self, mark: Label) -> None:
+        across, up = mark.side
+        self.drawing.layout["annotations"].append(
+            {
+                "text": literal(mark.text),
+                "xref": self.x,
+                "yref": self.y,
+                "x": places([mark.x], self.panel.x)[0],
+                "y": places([mark.y], self.panel.y)[0],
+                "xanchor": ("center", "left", "right")[across],
+                "yanchor": ("middle", "bottom", "top")[up],
+                "xshift": 4 * across,
+                "yshift": 4 * up,
+                "showarrow": False,
+                "font": {"shadow": _HALO},
+            }
+        )
+
+
+def _axis(axis: Axis, grid: bool) -> Json:
+    found: dict[str, Any] = {
+        "title": {"text": literal(axis.label), "standoff": 8},
+        "type": "date" if axis.dates else "log" if axis.log else "linear",
+        "color": axis.color or style.INK,
+        "showgrid": grid,
+        "gridcolor": style.GRID,
+        "zeroline": False,
+        "showline": True,
+        "mirror": True,
+        "ticks": "outside",
+        "automargin": True,
+        "exponentformat": "e",
+    }
+    if axis.clock:
+        found["tickformatstops"] = [
+            {"dtickrange": [None, 59_999], "value": "%H:%M:%S"},
+            {"dtickrange": [60_000, None], "value": "%H:%M"},
+        ]
+    if axis.ticks:
+        found |= {"tickvals": places(list(axis.ticks), axis)}
+        found |= {"ticktext": [literal(text) for text in axis.ticks.values()]}
+    if axis.limits:
+        found["range"] = places(np.log10(axis.limits) if axis.log else axis.limits, axis)
+    return found

@@ -1,0 +1,48 @@
+"""The status, the inputs and every output of some cells, for a page to show under the pointer."""
+
+import numpy as np
+import xarray as xr
+
+from tradespace.plots.page.looks import Json, packed
+from tradespace.reports import selection
+from tradespace.reports.text import unit_text, value_text
+
+DIGITS = 6  # all that a float32 keeps
+_FEW = 4096  # distinct numbers, which are sent as text
+
+
+def names_in(dataset: xr.Dataset) -> list[str]:
+    names = dict.fromkeys(map(str, ("status", *dataset.dims, *dataset.coords, *dataset.data_vars)))
+    return [name for name in names if name != "feasible"]
+
+
+def readout(dataset: xr.Dataset, numbers: np.ndarray) -> list[Json]:
+    """A column for each name, with a row for each of these rising `numbers` of cells.
+
+    A column has `numbers`, or else `codes` into its `words`.
+    """
+    place, columns = selection.place_of(dataset, numbers), []
+    for name in names_in(dataset):
+        array = dataset[name]
+        values = np.broadcast_to(selection.gathered(array, place), numbers.shape)
+        column: Json = {"name": name, "unit": unit_text(array.attrs.get("units", ""))}
+        column["input"] = name not in dataset.data_vars
+        distinct, codes = np.unique(values, return_inverse=True)
+        if values.dtype.kind == "f" and distinct.size > _FEW:
+            column["numbers"] = _rounded(values)
+        else:
+            words = selection.statuses_of(dataset) if name == "status" else None
+            column["words"] = [words[v] if words else value_text(v, DIGITS) for v in distinct]
+            column["codes"] = packed(codes, "u2" if distinct.size < 1 << 16 else "u4")
+        columns.append(column)
+    return columns
+
+
+def _rounded(values: np.ndarray) -> Json:
+    """Rounded first, since a float32 would sometimes round the other way when it is shown."""
+    usual = np.isfinite(values) & (values != 0.0)
+    exponents = np.floor(np.log10(np.abs(np.where(usual, values, 1.0))))
+    if np.abs(exponents).max() > 30:
+        return packed(values)
+    steps = 10.0 ** (exponents + 1 - DIGITS)
+    return packed(np.rint(values / steps) * steps, "f4")

@@ -1,0 +1,59 @@
+"""Paths about a body as a Plotly scene, which can be turned."""
+
+import numpy as np
+
+from tradespace.plots import style
+from tradespace.plots.figure import Space, sight_from
+from tradespace.plots.page import looks
+from tradespace.plots.page.looks import Json, literal, packed
+from tradespace.plots.page.panels import Drawing
+
+_BENEATH = 0.99  # of its radius, so that lines on the surface are not lost in it
+
+
+def _placed(points: np.ndarray) -> Json:
+    return {name: packed(points[..., k], "f4") for k, name in enumerate("xyz")}
+
+
+def drawing_of(space: Space) -> Drawing:
+    drawing, listed = Drawing(), {""}
+    light = {"ambient": 1.0, "diffuse": 0.0, "specular": 0.0}
+    globe: Json = {
+        "type": "surface",
+        "colorscale": looks.steps_of([style.GLOBE]),
+        "lighting": light,
+    }
+    globe |= {"showscale": False, "hoverinfo": "skip"}
+    drawing.add(_placed(_BENEATH * space.globe) | globe)
+    for points, look in space.paths:
+        trace: Json = _placed(points) | looks.stroke_of(look) | {"type": "scatter3d"}
+        trace["line"] |= {
+            "width": 2.0 * look.width,
+            "dash": look.dashes.removesuffix("ed") or "solid",
+        }
+        trace["marker"]["size"] = 4
+        trace |= {"name": literal(look.label), "showlegend": look.label not in listed}
+        listed.add(look.label)
+        drawing.add(trace)
+    sides = np.ptp(space.box, axis=1)
+    scene: Json = {
+        f"{name}axis": {
+            "title": {"text": literal(f"{name} ({space.unit})")},
+            "range": limits.tolist(),
+            "gridcolor": style.GREY,
+            "nticks": 6,
+            "showspikes": False,
+            "zeroline": False,
+        }
+        for name, limits in zip("xyz", space.box, strict=True)
+    }
+    eye = dict(zip("xyz", (2.0 * sight_from(*space.camera)).tolist(), strict=True))
+    scene["camera"] = {"eye": eye, "projection": {"type": "orthographic"}}
+    scene["aspectratio"] = dict(
+        zip("xyz", (1.7 * sides / np.linalg.norm(sides)).tolist(), strict=True)
+    )
+    drawing.layout |= {
+        "scene": scene | {"aspectmode": "manual"},
+        "margin": dict.fromkeys("lrtb", 0),
+    }
+    return drawing

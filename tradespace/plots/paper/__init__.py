@@ -1,0 +1,112 @@
+"""A picture on Matplotlib's axes, with its colour bar, legend, title and caption."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
+
+from tradespace.errors import StudyError
+from tradespace.plots.figure import Picture, Space, rows_and_columns
+from tradespace.plots.paper.looks import extend_of, keys_of, literal, shades_of, wrapped
+from tradespace.plots.paper.panels import draw_panel, thin_labels, width_of
+from tradespace.plots.paper.space import draw_space
+
+
+def on_figure(figure: Figure, picture: Picture | Space) -> list[Axes]:
+    """The figure is empty, and has the constrained layout."""
+    figure.set_size_inches(picture.size)
+    if isinstance(picture, Space):
+        return [draw_space(figure, picture)]
+    count = len(picture.panels)
+    axes = list(figure.subplots(*rows_and_columns(count), sharey=True, squeeze=False).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return on_axes(axes[:count], picture)
+
+
+def on_axes(axes: Sequence[Axes], picture: Picture) -> list[Axes]:
+    if len(axes) != len(picture.panels):
+        raise StudyError(
+            f"{len(picture.panels)} panels need as many axes, not {len(axes)}. Pass that many, or "
+            "none."
+        )
+    figure: Any = axes[0].figure
+    twins: list[Axes] = []
+    drawn = [draw_panel(ax, panel, twins) for ax, panel in zip(axes, picture.panels, strict=True)]
+    if scale := picture.scale:
+        colors = ScalarMappable(**shades_of(scale))
+        bar = figure.colorbar(colors, ax=list(axes), extend=extend_of(scale), pad=0.02, aspect=28)
+        bar.set_ticks(list(scale.ticks), labels=[literal(text) for text in scale.ticks.values()])
+        bar.minorticks_off()
+        bar.set_label(literal(scale.label))
+    if picture.faceted:
+        _finish_panels(figure, axes, picture)
+    else:
+        _finish(axes[0], picture)
+    if any(labels for labels, _ in drawn):
+        figure.get_figure(root=True).draw_without_rendering()
+        for ax, (labels, covers) in zip(axes, drawn, strict=True):
+            thin_labels(ax, labels, covers)
+    return list(axes)
+
+
+def _finish(ax: Axes, picture: Picture) -> None:
+    """The title above, and the legend and the caption below, where they can cover no data."""
+    ax.set_title(literal(picture.title), loc="left", fontsize=12, fontweight="bold", wrap=True)
+    inches = 1.1 * width_of(ax)
+    anchor: Any = ax.xaxis.label
+    handles, labels = keys_of(picture.keys)
+    if handles:
+        anchor = ax.legend(
+            handles,
+            labels,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0.0),
+            bbox_transform=ax.transAxes + ScaledTranslation(0.0, -0.6, ax.figure.dpi_scale_trans),
+            ncols=_columns(labels, inches),
+            frameon=False,
+            fontsize=9,
+        )
+    ax.annotate(
+        wrapped(picture.caption, inches),
+        (0.5, 0.0),
+        (0, -6),
+        xycoords=(ax.transAxes, anchor),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize=8,
+        color="#555555",
+        annotation_clip=False,
+    )
+
+
+def _columns(labels: Sequence[str], inches: float) -> int:
+    """The most that fit, when they are filled one after another."""
+
+    def characters(columns: int) -> int:
+        rows, longer = divmod(len(labels), columns)
+        starts = [k * rows + min(k, longer) for k in range(columns + 1)]
+        return sum(9 + max(map(len, labels[a:b])) for a, b in pairwise(starts))
+
+    return max((n for n in range(1, len(labels) + 1) if characters(n) <= 16 * inches), default=1)
+
+
+def _finish_panels(figure: Any, axes: Sequence[Axes], picture: Picture) -> None:
+    for ax, panel in zip(axes, picture.panels, strict=True):
+        ax.set_title(literal(panel.title), fontsize=10)
+        ax.tick_params(labelsize=8)
+        if (place := ax.get_subplotspec()) and not place.is_first_col():
+            ax.set_ylabel("")
+    figure.suptitle(literal(picture.title), x=0.01, ha="left", fontsize=12, fontweight="bold")
+    inches, (handles, labels) = 0.9 * figure.bbox.width / figure.dpi, keys_of(picture.keys)
+    # The caption is the legend's title, so that the layout keeps room for both.
+    legend = figure.legend(
+        handles, labels, loc="outside lower center", ncols=_columns(labels, inches),
+        frameon=False, fontsize=9, title=wrapped(picture.caption, inches), title_fontsize=8,
+    )  # fmt: skip
+    legend.get_title().set(color="#555555", multialignment="center")

@@ -1,0 +1,158 @@
+"""One panel's axes and marks, in Matplotlib."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.dates as mdates
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
+
+from tradespace.plots import style
+from tradespace.plots.figure import Axis, Boxes, Cells, Contours, Label, Line, Panel, Points, Span
+from tradespace.plots.paper.looks import extend_of, fill_of, literal, shades_of, stroke_of
+
+_READABLE = [withStroke(linewidth=2.2, foreground="white")]
+_TWIN_GAP = 56  # points
+
+
+def width_of(ax: Axes) -> float:
+    """In inches."""
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+
+
+def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], list[Artist]]:
+    """Returns the contours' labels, and what they must not touch.
+
+    `twins` gathers the first panel's, whose scales the others share.
+    """
+    sides: list[Any] = [ax, *(ax.twinx() for _ in panel.twins)]
+    for k, twin in enumerate(sides[1:]):
+        twin.spines["right"].set_position(("outward", k * _TWIN_GAP))
+        twin.sharey(twins[k]) if k < len(twins) else twins.append(twin)
+    for which, axis in (("x", panel.x), ("y", panel.y)):
+        if axis.log:
+            getattr(ax, f"set_{which}scale")("log")
+    labels: list[Text] = []
+    covers: list[Artist] = []
+    for mark in panel.marks:
+        match mark:
+            case Cells():
+                _cells(ax, mark)
+            case Contours():
+                labels += _contours(ax, mark)
+            case Line():
+                front = {"zorder": 7, "clip_on": False} if mark.front else {}
+                drawn = sides[mark.axis].plot(mark.x, mark.y, **stroke_of(mark.look), **front)
+                covers += drawn * mark.front
+            case Points():
+                _points(ax, mark)
+            case Boxes():
+                boxes = PolyCollection(list(mark.outlines), zorder=2, **fill_of(mark.look))
+                boxes.sticky_edges.y[:] = [0.0]
+                ax.add_collection(boxes)
+                ax.autoscale_view()
+            case Span():
+                _span(ax, mark)
+            case Label():
+                _label(ax, mark)
+    _axis(ax, "x", panel.x)
+    for side, axis in zip(sides, (panel.y, *panel.twins), strict=True):
+        _axis(side, "y", axis)
+    ax.set(facecolor=panel.background, axisbelow=True, aspect="equal" if panel.equal else "auto")
+    if panel.grid:
+        ax.grid(color=style.GRID)
+    return labels, covers
+
+
+def _axis(ax: Axes, which: str, axis: Axis) -> None:
+    own = getattr(ax, f"{which}axis")
+    own.set_label_text(literal(axis.label))
+    if axis.color:
+        own.label.set_color(axis.color)
+        own.set_tick_params(labelcolor=axis.color)
+    if axis.ticks:
+        own.set_ticks(list(axis.ticks), [literal(text) for text in axis.ticks.values()])
+        if which == "x" and sum(len(text) + 2 for text in axis.ticks.values()) > 13 * width_of(ax):
+            for text in own.get_ticklabels():
+                text.set(rotation=20, ha="right", rotation_mode="anchor")
+    if axis.limits:
+        getattr(ax, f"set_{which}lim")(axis.limits)
+    if axis.dates:
+        most = 10 if which == "y" else max(5, int(1.2 * width_of(ax)))
+        locator = mdates.AutoDateLocator(minticks=2, maxticks=most)
+        locator.intervald[mdates.DAILY] = [1, 2, 4, 7, 14, 31]
+        span = np.ptp(getattr(ax, f"get_{which}lim")())
+        form = "%b %Y" if span > 31 * most / 2 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
+        if axis.clock:
+            form = "%H:%M" if span > 0.01 else "%H:%M:%S"
+        own.set_major_locator(locator)
+        own.set_major_formatter(mdates.DateFormatter(form))
+
+
+def _cells(ax: Axes, mark: Cells) -> None:
+    scale, shades = mark.scale, shades_of(mark.scale)
+    ax.pcolormesh(*mark.edges, mark.values, rasterized=True, **shades)
+    if mark.smooth:
+        look = {"extend": extend_of(scale), "corner_mask": False, **shades}
+        ax.contourf(mark.x, mark.y, mark.values, scale.levels, **look)
+
+
+def _contours(ax: Axes, mark: Contours) -> list[Text]:
+    look: dict[str, Any] = {
+        "colors": mark.look.color,
+        "linestyles": mark.look.dashes,
+        "linewidths": mark.look.width,
+    }
+    lines = ax.contour(mark.x, mark.y, mark.values, mark.levels, corner_mask=False, **look)
+    if mark.halo:
+        lines.set_path_effects([withStroke(linewidth=1.8, foreground=style.HALO)])
+    labels = ax.clabel(lines, fmt=lambda level: literal(mark.text(level)), fontsize=8, inline=False)
+    for label in labels:
+        label.set(path_effects=_READABLE, zorder=4, in_layout=False)
+    return list(labels)
+
+
+def _points(ax: Axes, mark: Points) -> None:
+    look = mark.look
+    colors = {"c": mark.values, **shades_of(mark.scale)} if mark.scale else {"color": look.color}
+    edges: dict[str, Any] = {"edgecolors": look.edge, "linewidths": 0.25 * bool(look.edge)}
+    ax.scatter(mark.x, mark.y, look.size**2, rasterized=not look.edge, zorder=3, **colors, **edges)
+
+
+def _span(ax: Axes, mark: Span) -> None:
+    if mark.look.filled:
+        across = ax.axvspan if mark.along == "x" else ax.axhspan
+        across(mark.low, mark.high, zorder=0, **fill_of(mark.look))
+    else:
+        (ax.axvline if mark.along == "x" else ax.axhline)(
+            mark.low, zorder=3, **stroke_of(mark.look)
+        )
+
+
+def _label(ax: Axes, mark: Label) -> None:
+    across, up = mark.side
+    text = ax.annotate(
+        literal(mark.text),
+        (mark.x, mark.y),
+        (5 * across, 5 * up),
+        textcoords="offset points",
+        ha=("center", "left", "right")[across],
+        va=("center", "bottom", "top")[up],
+    )
+    text.set(fontsize=9, path_effects=_READABLE, zorder=8, in_layout=False)
+
+
+def thin_labels(ax: Axes, labels: Sequence[Text], covers: Sequence[Artist]) -> None:
+    """Once the layout is settled, drop each label that is clipped or touches an earlier one."""
+    taken = [cover.get_window_extent().padded(2) for cover in covers]
+    for label in labels:
+        box = label.get_window_extent().padded(1)
+        inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
+        if inside and not box.count_overlaps(taken):
+            taken.append(box)
+        else:
+            label.set_visible(False)

@@ -1,0 +1,144 @@
+"""The slice of a result that a picture shows, and how much of it is read."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tradespace.engine.layout import OK
+from tradespace.errors import StudyError
+from tradespace.plots import style, thinning
+from tradespace.plots.figure import Axis
+from tradespace.plots.levels import Levels
+from tradespace.reports import selection
+from tradespace.reports.selection import CELL
+from tradespace.reports.text import search_note, value_text
+from tradespace.study.study import Study
+
+_MOST_COUNTED = 10_000_000  # cells behind a histogram
+_OF_ONE_CELL = ("lpip", "trajectory")
+
+
+class Room(NamedTuple):
+    """The most `cells` of a map or a curve, and `points` of a scatter, that a medium can take.
+
+    A thinned porkchop of more cells than are `scanned` has no best points. In a medium that is
+    `pointable`, each mark knows its cells.
+    """
+
+    cells: float = math.inf
+    points: int = 500_000
+    scanned: float = math.inf
+    pointable: bool = False
+
+
+@dataclass(frozen=True)
+class View:
+    """`value` is the variable drawn, and `more` any others that share its curves' x.
+
+    `y` is a map's second axis, or the axis of a family of curves. A scatter has any `x` and `y`,
+    and its `value` is its colour, or else `y` again. `whole` is the result whose cells are
+    numbered.
+    """
+
+    kind: str
+    data: xr.Dataset
+    x: str
+    y: str | None
+    value: str
+    more: tuple[str, ...] = ()
+    overlay: tuple[tuple[str, Levels | None], ...] = ()
+    facet: str | None = None
+    over: tuple[str, ...] = ()
+    objective: str = ""
+    note: str = ""
+    title: str | None = None
+    levels: Levels | None = None
+    marks_best: bool = True
+    whole: xr.Dataset | None = None
+    study: Study | None = None
+
+    @property
+    def colored(self) -> bool:
+        if self.kind == "scatter":
+            return self.value != self.y
+        return self.kind in ("map", "porkchop", "launch_window")
+
+    def load(self, room: Room) -> "View":
+        data = self.data
+        if not room.pointable or self.kind == "histogram":
+            data = data.drop_vars(CELL)
+        if self.kind == "trajectory":
+            return replace(self, data=selection.best_cell(data, self.objective).load())
+        if self.kind == "lpip":
+            return self
+        marks_best = self.kind == "porkchop" and data["status"].size <= room.scanned
+        data, fewer = self._thinned(data, room, marks_best)
+        note = self.note + fewer
+        if self.over:
+            upward = selection.more_is_better(data, self.objective)
+            note += search_note(self.objective, upward, self.over)
+        loaded = self._searched(data).compute()
+        return replace(self, data=loaded, note=note, marks_best=marks_best or not fewer)
+
+    def require_something(self) -> None:
+        """Once loaded."""
+        codes = None if self.kind in ("feasibility", *_OF_ONE_CELL) else self.data["status"].values
+        if codes is not None and not (codes == OK).any():
+            commonest = selection.statuses_of(self.data)[np.bincount(codes.ravel()).argmax()]
+            raise StudyError(
+                f"no cell of this slice is feasible; most are {commonest}. Cut it elsewhere with "
+                "`at`, search with `best`, or see why with color: status (--color status)."
+            )
+
+    def _thinned(self, data: xr.Dataset, room: Room, marked: bool) -> tuple[xr.Dataset, str]:
+        if self.kind in ("scatter", "histogram", "launch_window"):
+            most = room.points if self.kind == "scatter" else _MOST_COUNTED
+            return thinning.sampled(data, most, self.facet)
+        shown = [dim for name in (self.x, self.y, self.facet) if name for dim in data[name].dims]
+        dims = shown[: 1 if self.kind == "lines" else 2]
+        each = room.cells / math.prod(data.sizes[dim] for dim in shown[len(dims) :])
+        strides = thinning.strides_for({d: data.sizes[d] for d in dims}, each, len(dims) > 1)
+        best = self.value if marked else None
+        return thinning.thinned(data, strides, best, self.facet, self._searched)
+
+    def _searched(self, data: xr.Dataset) -> xr.Dataset:
+        if self.over:
+            upward = selection.more_is_better(data, self.objective)
+            data = selection.best_over(data, self.over, self.objective, upward)
+        return data
+
+    def numbers(self, name: str) -> np.ndarray:
+        """For every cell, in the order of `status`."""
+        status = self.data["status"]
+        spread = self.data[name].variable.set_dims(dict(status.sizes))
+        return style.positions(xr.DataArray(spread))
+
+    def feasible(self, name: str) -> np.ndarray:
+        """NaN where the cell is infeasible, or the value is not finite."""
+        values = self.numbers(name)
+        return np.where((self.data["status"].values == OK) & np.isfinite(values), values, np.nan)
+
+    @property
+    def cells(self) -> np.ndarray | None:
+        return self.numbers(CELL) if CELL in self.data else None
+
+    def part(self, dim: object, k: int) -> "View":
+        return replace(self, data=self.data.isel({dim: k}))
+
+    def axis_along(self, name: str) -> Axis:
+        """Of the grid. Names and a few whole numbers get a tick each, and ratios a log scale."""
+        array = self.data[name]
+        axis, values = self.axis_of(name), np.sort(style.positions(array))
+        if array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):
+            pairs = zip(style.positions(array), map(value_text, array.values), strict=True)
+            return replace(axis, ticks=dict(list(pairs)[:: -(-array.size // 12)]))
+        if not axis.dates and values.size > 3 and 0 < 20 * values[0] < values[-1]:
+            ratios = values[1:] / values[:-1]
+            return replace(axis, log=bool(np.allclose(ratios, ratios[0])))
+        return axis
+
+    def axis_of(self, name: str) -> Axis:
+        return Axis(style.label_of(self.data[name]), dates=style.is_dated(self.data[name]))

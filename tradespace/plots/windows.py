@@ -1,0 +1,132 @@
+"""The launch-window chart: the feasible lift-off times of each day, coloured by azimuth."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.errors import StudyError
+from tradespace.plots import style
+from tradespace.plots.choosing import check_counts, name_in
+from tradespace.plots.figure import Axis, Boxes, Label, Look, Mark, Panel, Points, Scale, Targets
+from tradespace.plots.scales import finite
+from tradespace.plots.view import View
+from tradespace.reading.dates import parse_date
+from tradespace.reports import selection
+from tradespace.store.datasets import study_of
+from tradespace.study.spec import PlotSpec
+from tradespace.study.study import model_in
+
+_AZIMUTHS = ("launch_azimuth", "relative_azimuth")
+_SWEEPS = (*_AZIMUTHS, "liftoff_time")
+_WIDTH = 0.8  # of a bar, in the least step between days
+_MOST_TARGETS = 4000
+_OUTLINE = Look("none", width=0.5, edge=style.INK, filled=True)
+
+
+def launches(data: xr.Dataset) -> bool:
+    model = model_in(record := study_of(data))
+    return bool(model and "liftoff_time" in model.quantities and "summarize" not in record)
+
+
+def dims_of(data: xr.Dataset) -> list[str]:
+    """The axes that one chart can show together."""
+    days = data["day"].dims if "day" in data.variables else ()
+    return [str(dim) for dim in data.dims if dim in (*days, *_SWEEPS, "opportunity")]
+
+
+def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
+    """This is the usual picture of a result that has one, and needs no other choice."""
+    if spec.x or spec.y or spec.best or spec.color or not launches(data):
+        return None
+    try:
+        view = window_view(data, spec)
+    except StudyError:
+        return None
+    return view.kind if view.data[view.x].size > 1 else None
+
+
+def window_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    if not launches(data):
+        raise StudyError(
+            "a launch window needs each cell's lift-off. Use a `launch` with no `summarize`."
+        )
+    numeric = selection.quantities_in(data)
+    time = min(("liftoff_time", "liftoff_utc"), key=lambda name: name not in numeric)
+    selection.stored(data, time, numeric, "output")
+    azimuth = min(_AZIMUTHS, key=lambda name: (name not in data.coords, name not in numeric))
+    color = name_in(data, spec, "color", numeric, "input or output")
+    color = color or selection.stored(data, azimuth, numeric, "output")
+    facet = name_in(data, spec, "facet", list(data.dims), "axis")
+    if "day" not in data.variables:
+        day = parse_date(selection.fixed_inputs(data)["day"])
+        data = data.assign_coords(
+            day=((), day, {"long_name": "day of lift-off", "time_scale": "UTC"})
+        )
+    shown = [*dims_of(data), facet or ""]
+    outputs = [name for name in ("day", time, color) if name in data.data_vars]
+    data = selection.drop_idle(data, outputs, shown)
+    selection.require_chosen(data, shown, ", or make one the `facet`")
+    check_counts(data, None, facet)
+    return View("launch_window", data, "day", time, color, facet=facet)
+
+
+def window_panel(view: View, scale: Scale) -> Panel:
+    """A bar joins neighbours along the sweep that are both feasible. Any other cell is a dot."""
+    assert view.y is not None
+    names = view.x, view.y, view.value
+    sweep = next((dim for dim in _SWEEPS if dim in view.data.dims), None)
+    if sweep:
+        view = replace(view, data=view.data.sortby(sweep).transpose(..., sweep))
+    rows = -1, view.data.sizes.get(sweep, 1)
+    days, times, values = (view.feasible(name).reshape(rows) for name in names)
+    times = times / SECONDS_PER_DAY if view.y == "liftoff_time" else times - days
+    times = np.where(np.isnan(values), np.nan, times)
+    steps = np.diff(every := np.unique(finite(view.numbers(view.x))))
+    half = 0.5 * _WIDTH * (steps.min() if steps.size else 1.0)
+
+    joined = np.abs(np.diff(times)) < 0.5  # a longer step passes midnight
+    gaps = np.diff(values)
+    bands = scale.band(values[:, :-1] + np.where(np.abs(gaps) < 180.0, 0.5 * gaps, 0.0))
+    marks: list[Mark] = [
+        _bars(days, times, joined & (bands == band), half, Look(scale.colors[band], filled=True))
+        for band in np.unique(bands[joined])
+    ]
+    marks.append(_bars(days, times, joined, half, _OUTLINE))
+
+    before, after = (np.pad(joined, ((0, 0), sides)) for sides in ((1, 0), (0, 1)))
+    known, cells = ~np.isnan(times), view.cells
+    alone, inside = known & ~before & ~after, before & after
+    dot = Look(marker="circle", size=4.7, edge=style.INK)
+    marks.append(Points(days[alone], times[alone], dot, None, values[alone], scale))
+    if cells is not None:
+        known &= ~inside | (np.arange(rows[1]) % (1 + inside.sum() // _MOST_TARGETS) == 0)
+        marks.append(Targets(days[known], times[known], cells.reshape(rows)[known]))
+    marks += _opportunities(view, days, times, half)
+    limits = (every[0] - 2 * half, every[-1] + 2 * half) if every.size else None
+    across = replace(view.axis_of(view.x), limits=limits)
+    return Panel(across, Axis("lift-off (UTC)", dates=True, clock=True), marks)
+
+
+def _bars(days: np.ndarray, times: np.ndarray, steps: np.ndarray, half: float, look: Look) -> Boxes:
+    """One for each run of chosen `steps` between neighbours."""
+    changes = np.diff(steps.astype(np.int8), prepend=0, append=0)
+    starts, stops = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0)
+    flat, day = np.append(times, np.nan), days.ravel()[starts]
+    bounds = np.stack([starts, stops + 1], -1).ravel()
+    bottom, top = (pick.reduceat(flat, bounds)[::2] for pick in (np.minimum, np.maximum))
+    return Boxes(day - half, day + half, bottom, top, look)
+
+
+def _opportunities(view: View, days: np.ndarray, times: np.ndarray, half: float) -> Iterator[Label]:
+    """Each is named above its first window."""
+    if "opportunity" not in view.data.dims:
+        return
+    which = view.numbers("opportunity").reshape(times.shape)
+    for number in np.unique(which[~np.isnan(times)]):
+        own = (which == number) & ~np.isnan(times)
+        first = days[own].min()
+        top = times[own & (days <= first + 8 * half)].max()
+        yield Label(first - half, top, f"opportunity {number:g}", (1, 1))

@@ -1,0 +1,146 @@
+"""One cell of a result: what is stored for it, and all else that its study's record gives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.bodies.epochs import to_dates
+from tradespace.bodies.targets import Target, Targets
+from tradespace.errors import StudyError
+from tradespace.models.declaration import Model, Quantity, Setting
+from tradespace.reports import case as cases
+from tradespace.reports.selection import statuses_of
+from tradespace.store.datasets import study_of
+from tradespace.study.document import read_study
+from tradespace.study.recorded import target_in, worked
+from tradespace.study.resolve import resolve
+from tradespace.study.setting import setting_in
+from tradespace.study.study import Study, fixed_in, model_in
+
+NEEDS_STUDY = (
+    "this result alone cannot place its bodies, which came from files. Give its study too, "
+    "with --study FILE (study= in Python)."
+)
+
+
+def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
+    """The study that a user gives beside a result, for bodies that its record cannot place."""
+    study = None if source is None else resolve(read_study(source))
+    if study is not None and not study.has_bodies_of(study_of(dataset)):
+        raise StudyError("this study has other bodies or files than the result. Give its own.")
+    return study
+
+
+def model_behind(dataset: xr.Dataset) -> Model:
+    record = study_of(dataset)
+    if (model := model_in(record)) is None or "summarize" in record:
+        raise StudyError(
+            "this result does not hold each cell's inputs. Use one with no `summarize`."
+        )
+    return model
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`data` has no dimensions. `study` is needed only where the record falls short."""
+
+    data: xr.Dataset
+    study: Study | None = None
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return study_of(self.data)
+
+    @cached_property
+    def model(self) -> Model:
+        return model_behind(self.data)
+
+    @cached_property
+    def held(self) -> dict[str, Any]:
+        return {str(name): array.values[()] for name, array in self.data.variables.items()}
+
+    @property
+    def status(self) -> str:
+        return statuses_of(self.data)[int(self.held["status"])]
+
+    @cached_property
+    def labels(self) -> dict[str, Any]:
+        """Its inputs, and whatever else names it."""
+        keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
+        varied = set(self.data.coords).union(*keys)
+        return fixed_in(self.record) | {n: v for n, v in self.held.items() if n in varied}
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        return {n: value for n, value in self.labels.items() if n in self.model.input_by_name}
+
+    @cached_property
+    def route(self) -> list[str]:
+        """The bodies that it visits in turn; none, if it stays at one."""
+        if "origin" not in self.inputs:
+            return []
+        names = [str(self.inputs[end]) for end in ("origin", "target") if end in self.inputs]
+        for k in range(1, self.record.get("legs", 0) + 1):
+            names.append(str(self.inputs.get(f"to_{k}", names[-1])))
+        return names
+
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        """Those of its route that can be placed."""
+        if self.study is not None and self.study.setting.targets is not None:
+            members = self.study.setting.targets.members
+            return {t.body.name: t for t in members if t.body.name in self.route}
+        return {name: found for name in self.route if (found := target_in(self.record, name))}
+
+    @property
+    def placed(self) -> bool:
+        return self.targets.keys() >= set(self.route)
+
+    @cached_property
+    def setting(self) -> Setting:
+        setting = setting_in(self.record, self.labels.get("body"))
+        if not self.route:
+            return setting
+        return replace(setting, targets=Targets(self.targets.values(), setting.body.mu))
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Its inputs, and every output of its model, worked again. Dates are in seconds."""
+        if not self.placed:
+            raise StudyError(NEEDS_STUDY)
+        return worked(self.model, self.setting, self.inputs)
+
+    def as_case(self) -> cases.Case:
+        """As stored, with what was not stored worked again where that can be done."""
+        stored = {n: v for n, v in self.held.items() if n not in {*self.labels, "status"}}
+        stored.pop("feasible", None)
+        try:
+            again = self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+        except StudyError:
+            again = {}
+        # A result may have kept no values for an infeasible cell.
+        outputs = again | stored if self.status == "ok" else stored | again
+        return cases.Case(self.labels, outputs, self.status)
+
+    def _outputs(self) -> dict[str, Any]:
+        forms: dict[str, Any] = {"date": lambda seconds: to_dates(seconds)[()], "flag": np.bool_}
+        return {
+            name: forms.get(quantity.kind, float)(self.values[name])
+            for name, quantity in self.model.output_by_name.items()
+            if name in self.values and name not in self.inputs
+        }
+
+    def report(self) -> list[str]:
+        """What `tradespace case` would print."""
+        case, model = self.as_case(), model_in(self.record)
+        known = {*model.quantities, "body", "vehicle"} if model else ()
+        others = tuple(
+            Quantity(array.attrs.get("units", ""), array.attrs.get("long_name", ""), name=str(name))
+            for name, array in self.data.variables.items()
+            if name not in known and name in case.inputs | case.outputs
+        )
+        return cases.describe_case(model, case, {"Also in this result": others})

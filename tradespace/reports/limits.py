@@ -1,0 +1,89 @@
+"""Constraints laid on a result after it was computed. They can only take cells away."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tradespace.bodies.epochs import to_dates, to_seconds
+from tradespace.engine.layout import OK
+from tradespace.errors import StudyError, at
+from tradespace.reports.selection import quantities_in, statuses_of, stored, value_for
+from tradespace.reports.text import with_unit
+from tradespace.store.computed import Index, computed_like, values_at
+from tradespace.store.datasets import study_of, varying_dims
+from tradespace.study.spec import Bounds
+
+
+class Limit(NamedTuple):
+    """A date is in seconds, as the engine compares it."""
+
+    name: str
+    low: float
+    high: float
+
+
+def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Limit]:
+    limits = []
+    for key, bounds in written.items():
+        with at("constraints", key):
+            name = stored(dataset, key, quantities_in(dataset), "input or output")
+            low, high = (
+                usual if end is None else float(_number(value_for(dataset[name], end)))
+                for end, usual in ((bounds.min, -math.inf), (bounds.max, math.inf))
+            )
+            if low > high or not np.isfinite([low, high]).any():
+                raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
+        limits.append(Limit(name, low, high))
+    return limits
+
+
+def _number(values: Any) -> np.ndarray:
+    values = np.asarray(values)
+    if values.dtype.kind != "M":
+        return values
+    return np.where(np.isnat(values), np.nan, to_seconds(values))
+
+
+def tightened(dataset: xr.Dataset, limits: list[Limit]) -> xr.Dataset:
+    """The same result, whose status is as if its study had listed these constraints last."""
+    if not limits:
+        return dataset
+    status, broken = dataset["status"], [f"violates_{limit.name}" for limit in limits]
+    statuses = list(dict.fromkeys([*statuses_of(dataset), *broken]))
+
+    def judge(index: Index) -> np.ndarray:
+        codes = values_at(status, index).astype(np.int16)
+        for (name, low, high), reason in zip(limits, broken, strict=True):
+            values = _number(values_at(dataset[name], index))
+            codes[(codes == OK) & ~((values >= low) & (values <= high))] = statuses.index(reason)
+        return codes
+
+    dims = varying_dims(status).union(*(varying_dims(dataset[limit.name]) for limit in limits))
+    attrs = {"flag_values": np.arange(len(statuses)), "flag_meanings": " ".join(statuses)}
+    judged = dataset.assign(
+        status=computed_like(status, np.int16, judge, dims, status.attrs | attrs),
+        feasible=computed_like(status, bool, lambda index: judge(index) == OK, dims, {}),
+    )
+    if judged.encoding.get("best"):  # it may not have survived
+        judged.encoding = {}
+    return judged
+
+
+def limits_note(dataset: xr.Dataset, limits: list[Limit]) -> str:
+    def text(name: str, value: Any) -> str:
+        array = dataset[name]
+        value = to_dates(value) if array.dtype.kind == "M" else value
+        return with_unit(value, array.attrs.get("units", ""))
+
+    terms = [
+        f"{name} {sign} {text(name, value)}".replace(" ", "\u00a0")
+        for name, low, high in limits
+        for sign, value in (("≥", low), ("≤", high))
+        if math.isfinite(value)
+    ]
+    searched = study_of(dataset).keys() & {"reduce", "pareto"}
+    caveat = ", tested after the study's search and not within it" * bool(searched)
+    return f"; only {', '.join(terms)}{caveat}" * bool(terms)

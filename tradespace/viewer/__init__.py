@@ -1,0 +1,1 @@
+"""`tradespace view`: a result in the browser, read a slice at a time."""

@@ -1,0 +1,129 @@
+"""The viewer's server. It only reads, on loopback, and takes no path from a request."""
+
+import io
+import json
+import logging
+import socket
+import threading
+from collections.abc import Callable
+from functools import cache, wraps
+from importlib.resources import files
+from typing import Any
+
+from flask import Flask, Response, abort, request
+from werkzeug.serving import BaseWSGIServer, make_server
+
+from tradespace.errors import StudyError
+from tradespace.plots import output, page
+from tradespace.plots.figure import Picture, Space
+from tradespace.viewer.session import Session, scene_of
+
+LOOPBACK = "127.0.0.1"
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_OWN, _SHARED = ("index.html", "viewer.css", "viewer.js"), ("plotly.js", "figure.css", "figure.js")
+_HEADERS = {
+    # Plotly styles its elements in place, and compiles its WebGL programs as it goes.
+    "Content-Security-Policy": "default-src 'self'; script-src 'self' 'unsafe-eval'; "
+    "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+@cache
+def _asset(name: str) -> str:
+    if name in _SHARED:
+        return page.asset(name)
+    return files("tradespace.viewer").joinpath("static", name).read_text("utf-8")
+
+
+def _asked(key: str, kind: type, usual: Any = None) -> Any:
+    try:
+        value = json.loads(request.args[key]) if key in request.args else usual
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, kind):
+        raise StudyError(f"the request's {key} is missing or malformed. Reload the page.")
+    return value
+
+
+def _png(picture: Picture | Space) -> Response:
+    output.write_figure(output.figure_of(picture), data := io.BytesIO(), "png")
+    return Response(data.getvalue(), mimetype="image/png")
+
+
+def application(session: Session) -> Flask:
+    app, busy = Flask(__name__, static_folder=None), threading.Lock()
+    # Any port passes, so that the viewer can be reached through an SSH tunnel.
+    app.config["TRUSTED_HOSTS"] = [LOOPBACK, "localhost"]
+
+    def answers(path: str) -> Callable[[Callable[[dict[str, Any]], Any]], Any]:
+        """One at a time, which bounds the memory. Matplotlib needs it too."""
+
+        def register(work: Callable[[dict[str, Any]], Any]) -> Any:
+            @app.get(path)
+            @wraps(work)
+            def answer() -> Any:
+                if request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
+                    abort(403)
+                with busy:
+                    return work(_asked("plot", dict, {}))
+
+        return register
+
+    @app.get("/", defaults={"name": "index.html"})
+    @app.get("/static/<name>")
+    def asset(name: str) -> Response:
+        if name not in (*_OWN, *_SHARED):
+            abort(404)
+        return Response(_asset(name), mimetype=_TYPES[name.rpartition(".")[2]])
+
+    @answers("/about")
+    def about(_: dict[str, Any]) -> Any:
+        return session.about()
+
+    @answers("/figure")
+    def figure(plot: dict[str, Any]) -> Any:
+        return session.figure(plot, list(map(str, _asked("watched", list, []))))
+
+    @answers("/figure.png")
+    def figure_png(plot: dict[str, Any]) -> Any:
+        return _png(session.picture(plot))
+
+    @answers("/readout")
+    def readout(plot: dict[str, Any]) -> Any:
+        return session.readout(plot, _asked("cell", int))
+
+    @answers("/case")
+    def case(plot: dict[str, Any]) -> Any:
+        return session.case(plot, _asked("cell", int))
+
+    @answers("/case.png")
+    def case_png(plot: dict[str, Any]) -> Any:
+        return _png(scene_of(session.cell(plot, _asked("cell", int))))
+
+    @app.errorhandler(StudyError)
+    def refuse(error: StudyError) -> Any:
+        return {"error": ": ".join([*map(str, error.key), str(error)])}, 400
+
+    @app.after_request
+    def guard(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        return response
+
+    return app
+
+
+def listen(session: Session, port: int) -> BaseWSGIServer:
+    """Port 0 is any that is free."""
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    try:  # Werkzeug would end the process, were it to find the port taken
+        held = socket.create_server((LOOPBACK, port))
+    except OSError as error:
+        cause = (error.strerror or "").partition(" (")[0].lower()
+        raise StudyError(
+            f"port {port} cannot be used: {cause}. Choose another, or leave out --port."
+        ) from None
+    with held:
+        port = held.getsockname()[1]
+        return make_server(LOOPBACK, port, application(session), threaded=True, fd=held.fileno())
