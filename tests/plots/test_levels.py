@@ -4,18 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 from matplotlib.contour import ContourSet
 from support import cli, mars
 
 import tradespace as ts
 from tradespace.plots import thinning
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -15,12 +15,6 @@ from tradespace.store.result import Result
 CUT = {"c3": 5, "inclination": 28.5}
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def grid():
     return ts.run(five_axes(constraints={"dv_penalty": {"max": 3}}))

@@ -47,7 +47,8 @@ def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) 
     view = make(data, spec)
     caption = view.note + limits_note(dataset, limits)
     view = replace(view, title=spec.title, note=caption, whole=whole, study=study)
-    if spec.overlay and view.kind not in ("map", "porkchop"):
+    overlaid = any(each.output.strip() != "none" for each in spec.overlay or ())
+    if overlaid and view.kind not in ("map", "porkchop"):
         note(f"overlay changes nothing in a plot of the kind {view.kind}. Only a map has contours.")
     if view.colored:
         return replace(view, levels=read_levels(spec, view.data[view.value], fewest=2))

@@ -58,4 +58,4 @@ def computed_like(
 def values_at(array: xr.DataArray, index: Index) -> np.ndarray:
     """With an axis for each of the index's, of length one if the array does not have it."""
     own = array.variable.isel({dim: index[str(dim)] for dim in array.dims})
-    return own.load().set_dims(list(index)).values
+    return np.asarray(own.load().set_dims(list(index)).values)

@@ -22,7 +22,8 @@ async function ask(path, query = {}) {
   const reply = await fetch(address(path, query)).catch(() => {
     throw new Error("The viewer has stopped. Start it again with tradespace view.");
   });
-  const answer = await reply.json().catch(() => ({ error: "The viewer failed; see its terminal." }));
+  const failure = { error: "The viewer failed. Its terminal says why." };
+  const answer = await reply.json().catch(() => failure);
   if (!reply.ok) throw new Error(answer.error);
   return answer;
 }
@@ -64,7 +65,7 @@ function fieldsOf(kind) {
 
 function isColored() {
   const { kind, color } = state.choices;
-  return kind === "map" ? color !== "status" : kind === "scatter" ? color : kind === "launch_window";
+  return { map: color !== "status", scatter: Boolean(color), launch_window: true }[kind];
 }
 
 function isSpread() {
@@ -125,9 +126,11 @@ const redraw = latestOnly(async () => {
 
 // ---- Controls
 
-function menu(names, value, onchange) {
-  const options = names.map((name) => new Option(name || "none", name, false, name === value));
-  return element("select", { onchange }, ...options);
+function menu(choice, names) {
+  const chosen = state.choices[choice];
+  const options = names.map((name) => new Option(name || "none", name, false, name === chosen));
+  const onchange = (event) => choose(choice, event.target.value);
+  return labelled(choice, element("select", { onchange }, ...options));
 }
 
 function row(...children) {
@@ -165,14 +168,15 @@ function usualSpread() {
 function layOut() {
   const { choices } = state;
   const focused = document.activeElement?.name;
-  const rows = [labelled("kind", menu(about.kinds, choices.kind, (e) => choose("kind", e.target.value)))];
+  const rows = [menu("kind", about.kinds)];
   for (const name of ["x", "y", "twin", "color", "overlay"]) {
     const names = fieldsOf(choices.kind)[name];
     choices[name] = names?.includes(choices[name]) ? choices[name] : names?.[0];
-    if (names) rows.push(labelled(name, menu(names, choices[name], (e) => choose(name, e.target.value))));
+    if (names) rows.push(menu(name, names));
   }
   if (isColored()) {
-    const range = element("input", { type: "text", placeholder: "low, high", value: choices.range ?? "" });
+    const range = element("input", { type: "text", placeholder: "low, high" });
+    range.value = choices.range ?? "";
     const log = element("input", { type: "checkbox", checked: Boolean(choices.log) });
     range.onchange = log.onchange = () => {
       Object.assign(choices, { range: range.value, log: log.checked });
@@ -229,7 +233,8 @@ function addLimit(name) {
   const box = element("div", { className: "limit" }, row(title, remove));
   let span = {};
   const ends = Object.entries({ min: 0, max: 100 }).map(([end, open]) => {
-    const slider = element("input", { type: "range", ariaLabel: `${name} ${end} slider`, value: open });
+    const slider = element("input", { type: "range", value: open, disabled: true });
+    slider.ariaLabel = `${name} ${end} slider`;
     const entry = element("input", { type: "text", ariaLabel: `${name} ${end}`, onchange: redraw });
     slider.oninput = () => {
       entry.value = Number(slider.value) === open ? "" : stepText(span, slider.value);
@@ -289,7 +294,8 @@ async function showPicture({ name, figure: content, refusal }, query) {
   if (refusal) {
     holder.replaceChildren(element("p", { className: "warning" }, refusal));
   } else if (content.layout.scene && !hasWebGl()) {
-    holder.replaceChildren(element("img", { src: address("case.png", query), alt: content.caption }));
+    const src = address("case.png", query);
+    holder.replaceChildren(element("img", { src, alt: content.caption }));
   } else {
     holder.replaceChildren(element("figure"));
     await new Figure(holder.firstChild).show(content);
@@ -329,7 +335,8 @@ async function start() {
   state.spread = usualSpread();
   about.limited.forEach(addLimit);
   const add = byId("add");
-  add.append(new Option("Add a constraint…", NONE), ...about.quantities.map((n) => new Option(n, n)));
+  add.append(new Option("Add a constraint…", NONE));
+  add.append(...about.quantities.map((name) => new Option(name, name)));
   add.onchange = () => {
     if (add.value && !state.limits.has(add.value)) addLimit(add.value);
     add.value = NONE;

@@ -1,0 +1,135 @@
+"""What the viewer's server answers, and what it refuses."""
+
+import json
+import shutil
+import socket
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+from support import OPEN_STUDIES, ROOT, cli, five_axes, mars, write
+
+import tradespace as ts
+from tradespace.store.result import Result
+from tradespace.viewer.server import application, listen
+from tradespace.viewer.session import Session
+
+MAP = {"x": "dla", "y": "periapsis_declination", "at": {"c3": 4, "rla": 0, "inclination": 1}}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    ts.run(five_axes(), out=(path := tmp_path_factory.mktemp("viewed") / "out"), chunk_cells=1323)
+    return path
+
+
+def client_of(folder):
+    return application(Session(Path(folder))).test_client()
+
+
+def ask(client, path, **query):
+    return client.get(path, query_string={key: json.dumps(value) for key, value in query.items()})
+
+
+def test_only_the_slice_is_read_and_a_new_limit_reads_nothing(folder):
+    client, cut = client_of(folder), ts.load(folder).isel(MAP["at"])
+    with mock.patch.object(
+        Result, "_read_part", autospec=True, side_effect=Result._read_part
+    ) as spy:
+        for most in (9, 0.5, 0.1):
+            plot = MAP | {"constraints": {"dv_penalty": {"max": most}}}
+            counts = ask(client, "/figure", plot=plot).json["counts"]
+            assert counts == [(cut.feasible & (cut.dv_penalty <= most)).sum(), 441]
+    read = sorted(call.args[1:3] for call in spy.call_args_list)
+    assert read == [(16, "dv_penalty"), (16, "status")]
+
+
+def test_the_yaml_makes_the_same_plot():
+    study = mars(inclination={"start": 20, "stop": 21, "num": 4})
+    ts.run(study, out="viewed")
+    plot = {"x": "departure", "y": ["c3", "total_dv"], "at": {"arrival": 30, "inclination": 1}}
+    plot["constraints"] = {"departure": {"max": "2026-11-20"}}
+    client = client_of("viewed")
+    text = ask(client, "/figure", plot=plot).json["yaml"]
+    keys = "".join(f"{key}: {json.dumps(value)}\n" for key, value in study.items())
+    assert cli("run", write(keys + text), "-o", "again").code == 0
+    assert ask(client, "/figure.png", plot=plot).data == Path("again/_plots/c3.png").read_bytes()
+
+
+def test_a_cells_report_is_that_of_its_case(folder):
+    result = ts.load(folder)
+    number = int(np.flatnonzero(result.feasible.values)[700])
+    place = np.unravel_index(number, result.status.shape)
+    inputs = [f"{dim}={result[dim][k].item()}" for dim, k in zip(result.dims, place, strict=True)]
+    answer = ask(client_of(folder), "/case", cell=number).json
+    expected = cli("case", "periapsis_burn", "altitude=185.32", *inputs).out
+    assert answer["report"] == expected.partition("== Result ==")[2].strip()
+    assert "scene" in answer["pictures"][0]["figure"]["layout"]
+
+
+@pytest.mark.parametrize("name", ["refine", "pareto", "tour", "samples", "summarize", "format 1"])
+def test_any_result_opens_on_a_plot_and_a_case(name):
+    if name in OPEN_STUDIES:
+        ts.run(OPEN_STUDIES[name], out="out")
+    else:
+        shutil.copytree(min((ROOT / "tests/results").rglob("_tradespace.json")).parent, "out")
+    client = client_of("out")
+    about = ask(client, "/about").json
+    if start := about["start"]:
+        shown = [dict(about["along"]).get(start[key]) for key in ("x", "y", "color")]
+        free = (*shown, "design", "sample")
+        at = {dim: best for dim, _, best in about["axes"] if dim not in free}
+        assert ask(client, "/figure", plot=start | {"at": at}).json["figure"]["data"]
+    assert ask(client, "/case", cell=0).json["report"].startswith("Status: ")
+
+
+def test_an_unfinished_result_opens_with_its_gaps():
+    cli("run", write(five_axes()), "-o", "out", "--shard", "0/2", "--chunk-cells", 1323)
+    client = client_of("out")
+    assert ask(client, "/about").json["complete"] is False
+    readouts = [ask(client, "/readout", cell=1323 * part).json[0] for part in range(20)]
+    assert sum(status["words"] == ["not_computed"] for status in readouts) == 10
+
+
+def test_it_only_reads_and_serves_no_file_and_no_other_host(folder):
+    def listing():
+        return {path: path.stat().st_mtime_ns for path in (folder, *folder.rglob("*"))}
+
+    client, before = client_of(folder), listing()
+    for host, code in (("localhost:9", 200), ("127.0.0.1", 200), ("localhost.invalid", 400)):
+        for path in ("/", "/about"):
+            assert client.get(path, headers={"Host": host}).status_code == code
+    assert client.get("/about", headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
+    for method in ("POST", "PUT", "DELETE"):
+        assert client.open("/figure", method=method).status_code == 405
+    for path in ("/_tradespace.json", "/static/../server.py", "/static/..%2Fserver.py"):
+        assert client.get(path).status_code == 404
+    assert ask(client, "/figure.png", plot=MAP | {"file": "written.png"}).mimetype == "image/png"
+    assert listing() == before and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("path", "query", "message"),
+    [
+        ("/figure", {"plot": []}, "malformed"),
+        ("/figure", {"plot": {"at": {"c3": 5}}}, "no such place"),
+        ("/figure", {"plot": MAP | {"range": [3, "far"]}}, "range"),
+        ("/case", {"cell": -1}, "no such cell"),
+    ],
+)
+def test_a_bad_request_is_explained(folder, path, query, message):
+    reply = ask(client_of(folder), path, **query)
+    assert reply.status_code == 400 and message in reply.json["error"]
+
+
+def test_it_listens_on_loopback_and_says_why_it_cannot_start(folder, monkeypatch):
+    with listen(Session(folder), 0) as server:
+        assert server.socket.family == socket.AF_INET
+        host, port = server.socket.getsockname()
+        taken = cli("view", folder, "--port", port, "--no-browser")
+    assert host == "127.0.0.1" and taken.code == 2 and "leave out --port" in taken.err
+    assert cli("view", "nowhere").code == 2
+    monkeypatch.setitem(sys.modules, "flask", None)
+    assert "[view]" in cli("view", folder).err
