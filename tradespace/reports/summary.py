@@ -19,7 +19,7 @@ from tradespace.store.result import Result, Summary, Survey
 from tradespace.study.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
-_NAMED_PARTS, _SHOWN_CELLS = 10, 6
+_NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
 _RANKED, _RANKED_COLUMNS = 10, 7
 
 
@@ -170,10 +170,13 @@ def _first_cells(result: Result, feasible: int, unit: Mapping[str, str]) -> list
     """What stands in for the best cell, where no output says what is better."""
     cells = result.first_feasible(_SHOWN_CELLS)
     names = [name for name in cells if name not in ("status", "feasible")]
-    rows = [(n, *(value_text(v) for v in cells[n]), unit_text(unit.get(n, ""))) for n in names]
-    count = len(rows[0]) - 2 if rows else 0
-    title = "Values" if count == feasible else f"Values of the first {count} feasible cells"
-    return [title, *table(rows, f"<{'>' * count}<")] if count else []
+    for count in range(len(cells[names[0]]) if names else 0, 0, -1):
+        rows = [(n, *map(value_text, cells[n][:count]), unit_text(unit.get(n, ""))) for n in names]
+        lines = table(rows, f"<{'>' * count}<")
+        if count <= 2 or max(map(len, lines)) <= _WIDTH:
+            shown = "" if count == feasible else f" of the first {count} feasible cells"
+            return [f"Values{shown}", *lines]
+    return []
 
 
 def describe_rate(summary: Summary) -> str:
