@@ -6,8 +6,8 @@ inputs:
   relative_azimuth: {start: 72, stop: 114, step: 0.1}
   site: cape_canaveral
   ascent_angle: 25
-  ascent_time: 720
+  ascent_time: 12 min
 constraints:
-  coast_time: {min: 10 min, max: 70 min}
+  coast_time: {min: 20 min, max: 55 min}
 plots:
   - {kind: launch_window, file: windows.png}

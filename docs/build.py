@@ -24,14 +24,18 @@ STUDY_PLOTS = {
     "ignition_offset": ["penalty"],
     "mars_2026": ["c3"],
     "mars_2028": ["dla_penalty"],
-    "mars_2028_mass": [],
-    "jupiter_veega": ["best"],
-    "mars_round_trip": ["map"],
+    "mars_2028_mass": ["by_day"],
+    "mars_2028_liftoff": ["windows"],
+    "capture_dispersion": ["dv"],
+    "jupiter_veega": ["best", "trajectory"],
+    "mars_round_trip": ["map", "trajectory"],
     "venus_multirev": ["c3"],
 }
 COMMANDS = {
     "period": "period results/mars_2028_mass --days 21 --maximize delivered_mass",
     "case": "case injection c3=9.28 rla=352.59 dla=2.27 altitude=185.32 inclination=28.5",
+    "burns": "case orbit_burn c3=15 rla=40 dla=20 altitude=250 apoapsis_altitude=35786 "
+    "inclination=5 burns=3 transfer_apoapsis_altitude=50000",
 }
 
 
@@ -81,6 +85,27 @@ def gallery(scratch):
             )
     for name, command in COMMANDS.items():
         tradespace(*command.split(), "--plot", folder / f"{name}.png")
+    screenshot(scratch / "results" / "mars_2028_mass", folder / "viewer.png")
+
+
+def screenshot(result, path):
+    sys.path.insert(0, str(DOCS.parent / "tests"))
+    from browser import point_at, tab, viewing
+
+    with viewing(result) as address, tab(address) as page:
+        page.goto(address)
+        page.select_option("[name=color]", "delivered_mass")
+        page.select_option("#add", "c3")
+        page.get_by_label("c3 max", exact=True).fill("20")
+        page.keyboard.press("Enter")
+        page.wait_for_selector("#yaml:has-text('max: 20')")
+        point_at(page, "2028-11-09", "2029-09-12")
+        page.mouse.down()
+        page.mouse.up()
+        page.wait_for_selector("#case[data-state=drawn]")
+        page.mouse.move(0, 0)
+        page.wait_for_timeout(1500)  # for the plot to take its new width
+        page.screenshot(path=path)
 
 
 if __name__ == "__main__":

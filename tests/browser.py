@@ -5,6 +5,7 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
+from support import spawn
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
 needs_browser = pytest.mark.skipif(
@@ -36,6 +37,18 @@ def tab(home, **options):
         yield page
         browser.close()
     assert not faults and all(url.startswith((home, "data:", "blob:")) for url in asked)
+
+
+@contextmanager
+def viewing(folder):
+    """Gives the viewer's address. It must then stop cleanly."""
+    server = spawn("view", folder, "--no-browser")
+    try:
+        yield server.stdout.readline().strip()
+    finally:
+        server.terminate()
+    errors = server.communicate(timeout=30)[1]
+    assert server.returncode == 0 and "Traceback" not in errors, errors
 
 
 def point_at(page, x, y):

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -78,6 +79,12 @@ OPEN_STUDIES = {
 def write(study, name="study.yaml"):
     Path(name).write_text(study if isinstance(study, str) else json.dumps(study), encoding="utf-8")
     return name
+
+
+def blocks(page):
+    """The language and the text of each fenced block in a page of the docs."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def cli(*arguments):

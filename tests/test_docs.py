@@ -1,9 +1,13 @@
-"""The docs' `sh` and `python` blocks run, in order, and print what their `text` blocks say."""
+"""The docs' `sh` and `python` blocks run, in order, and print what their `text` blocks say.
+
+Those that install are run by `.ci/run`, and those that need a scheduler by `jobs/test_clusters.py`.
+"""
 
 import ast
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 import types
@@ -11,43 +15,39 @@ import typing
 from pathlib import Path
 
 import pytest
-from support import ROOT, write
+import typer
+from support import CONFIGS, ROOT, blocks, cli, write
 
 import tradespace as ts
+from tradespace.cli import app
 from tradespace.models import MODELS
 
 DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+RUN_ELSEWHERE = {"architecture.md": ["py"], "large-studies.md": ["bash", "bash", "py"]}
 
 
-def blocks(page):
-    return re.findall(
-        r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.DOTALL | re.MULTILINE
+def shell(code):
+    visitor = shlex.join([sys.executable, str(ROOT / "tests/visitor.py"), "%s"])
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"PATH": path, "BROWSER": visitor}
+    reply = subprocess.run(
+        ["sh", "-ec", code], env=env, capture_output=True, text=True, timeout=300
     )
+    assert reply.returncode == 0, reply.stderr
+    assert "tradespace view" not in code or Path("visited").exists()
+    return reply.stdout
 
 
 @pytest.mark.parametrize(
-    "page",
-    [
-        "tutorial.md",
-        "studies.md",
-        "python.md",
-        "results.md",
-        "plots.md",
-        "large-studies.md",
-        "open-studies.md",
-        "tours.md",
-    ],
+    "page", [page.name for page in PAGES[1:] if {"sh", "python"} & dict(blocks(page)).keys()]
 )
 def test_a_page_runs(page, capsys):
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    Path("benchmarks").symlink_to(ROOT / "benchmarks")
     names, printed = {}, None
     for language, code in blocks(page):
         if language == "sh":
-            reply = subprocess.run(
-                ["sh", "-e", "-c", code], env=env, capture_output=True, text=True
-            )
-            assert reply.returncode == 0, reply.stderr
-            printed = reply.stdout
+            printed = shell(code)
         elif language == "python":
             exec(code, names)
             printed = capsys.readouterr().out
@@ -56,14 +56,42 @@ def test_a_page_runs(page, capsys):
     assert printed is not None
 
 
-def test_the_study_pages_files_are_read_as_it_says():
-    (_, study), (_, table) = (
-        next(b for b in blocks("studies.md") if b[0] == kind) for kind in ("yaml", "csv")
-    )
-    assert dict(ts.run(write(study)).sizes) == {"c3": 56, "dla": 81}
+def test_no_block_of_commands_goes_unrun():
+    for page in PAGES:
+        known = ("sh", "python", "text", "yaml", "csv")
+        others = [language for language, _ in blocks(page) if language not in known]
+        assert others == RUN_ELSEWHERE.get(page.name, []), page.name
+    install, test = (code for language, code in blocks(PAGES[0]) if language == "sh")
+    for script, code in (("installs", install), ("run", test)):
+        pattern = re.search("grep -m1 '(.*?)' README", (ROOT / ".ci" / script).read_text())[1]
+        assert re.match(pattern, code) and code.count("\n") == 1
+
+
+def test_a_command_or_flag_named_in_a_sentence_exists():
+    commands = typer.main.get_command(app).commands
+    flags = {
+        name: {flag for p in each.params for flag in p.opts} for name, each in commands.items()
+    }
+    for page in PAGES:
+        prose = re.sub("^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+        for words in filter(None, map(str.split, re.findall("`(.*?)`", prose, re.DOTALL))):
+            if words[0] == "tradespace" and words[1:]:
+                words = words[1:]
+                assert words[0] in commands, (page.name, words)
+            if words[0] in commands or words[0].startswith("--"):
+                known = flags.get(words[0]) or set().union(*flags.values())
+                assert {w for w in words if re.match("--?[a-z]", w)} <= known, (page.name, words)
+            if words[0] == "example" and words[1:2] not in ([], ["NAME"]):
+                assert cli(*words).code == 0
+
+
+def test_the_studies_and_the_table_in_the_docs_are_read_as_they_say():
+    assert cli("run", write(dict(blocks(PAGES[0]))["yaml"])).code == 0
+    study = write(dict(blocks("studies.md"))["yaml"])
+    assert dict(ts.run(study).sizes) == {"c3": 56, "dla": 81}
     cases = {
         "model": "injection",
-        "cases": write(table, "cases.csv"),
+        "cases": write(dict(blocks("tables.md"))["csv"], "cases.csv"),
         "inputs": {"altitude": 185, "inclination": 28.5},
     }
     assert ts.run(cases).c3.item() == 9.47
@@ -101,7 +129,26 @@ def test_the_stubs_are_current_and_annotations_resolve():
     assert typing.get_type_hints(ts.load)["return"].__name__ == "Dataset"
 
 
-def test_every_link_leads_somewhere():
-    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
-        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / link).exists(), (page.name, link)
+def test_every_link_leads_somewhere_and_every_page_and_picture_is_linked():
+    linked = set()
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        for link, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):
+            linked.add(target := (page.parent / link).resolve() if link else page)
+            assert target.exists(), (page.name, link)
+            if anchor:
+                headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [h.lower().replace(" ", "-") for h in headings], (
+                    page.name,
+                    anchor,
+                )
+    assert {*PAGES[1:], *DOCS.glob("gallery/*")} <= linked
+
+
+def test_the_gallery_is_what_its_script_makes():
+    build = runpy.run_path(DOCS / "build.py")
+    made = {"viewer", *build["COMMANDS"]}
+    for study, plots in build["STUDY_PLOTS"].items():
+        made |= {f"{study}-{plot}" for plot in plots}
+        assert all(f"{p}.png" in (CONFIGS / f"{study}.yaml").read_text("utf-8") for p in plots)
+    assert {path.stem for path in DOCS.glob("gallery/*")} == made

@@ -18,7 +18,7 @@ import numpy as np
 import orbit_files
 import pytest
 from distributed import Client, LocalCluster, get_worker
-from support import OPEN_STUDIES, ROOT, TRADESPACE, cli, five_axes, mars, write
+from support import OPEN_STUDIES, ROOT, TRADESPACE, blocks, cli, five_axes, mars, write
 
 import tradespace as ts
 from tradespace.jobs import slurm
@@ -167,23 +167,18 @@ def test_slurm_runs_only_the_unfinished_shards():
 
 
 @needs_slurm
-def test_dask_jobqueue_on_slurm():
-    script = """
-import tradespace as ts
-from dask_jobqueue import SLURMCluster
-from distributed import Client
-
-loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-worker = ["--host", "127.0.0.1", "--no-dashboard"]
-size = {"cores": 1, "memory": "2GB"}
-with SLURMCluster(**size, scheduler_options=loopback, worker_extra_args=worker) as cluster:
-    cluster.scale(2)
-    with Client(cluster) as client:
-        ts.run("study.yaml", out="out", client=client, chunk_cells=2000)
+def test_the_docs_dask_jobqueue_program_on_slurm():
+    on_loopback = """
+import functools, dask_jobqueue
+dask_jobqueue.SLURMCluster = functools.partial(
+    dask_jobqueue.SLURMCluster,
+    scheduler_options={"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
+    worker_extra_args=["--host", "127.0.0.1", "--no-dashboard"],
+)
 """
-    expected = ts.run(write(REDUCED))
-    beside_slurm(sys.executable, "-c", script)
-    assert ts.load("out").identical(expected)
+    expected = ts.run(write(REDUCED, "best.yaml"))
+    beside_slurm(sys.executable, "-c", on_loopback + dict(blocks("large-studies.md"))["py"])
+    assert ts.load("results/dask").identical(expected)
 
 
 def test_a_job_freezes_every_file_that_it_reads():
@@ -252,8 +247,8 @@ def test_a_dry_run_pins_nothing_and_its_script_serves_pbs_and_sge():
     submit = "submit", write(REDUCED), "-o", "out", "--dry-run"
     assert cli(*submit, "--shards", 500).code == cli(*submit, "--shards", 2).code == 0
     assert not Path("out/_tradespace.json").exists()
-    page = (ROOT / "docs/large-studies.md").read_text("utf-8").replace("results/array", "out")
-    pbs, sge = re.findall(r"```bash\n(.*?)```", page, re.DOTALL)
+    scripts = (code for language, code in blocks("large-studies.md") if language == "bash")
+    pbs, sge = (code.replace("results/array", "out") for code in scripts)
     bare = {
         name: value for name, value in os.environ.items() if name.startswith(("NUMBA", "PYTHONP"))
     }
