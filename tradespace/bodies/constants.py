@@ -176,3 +176,8 @@ YEARS = {
     "neptune": 60182.3,
     "pluto": 90560.0,
 }
+
+
+def planet_of(name: object) -> str:
+    """A barycentre's planet. Any other name is its own."""
+    return str(name).removesuffix("_moon_barycenter").removesuffix("_barycenter")

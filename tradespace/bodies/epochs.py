@@ -5,7 +5,7 @@ import numpy as np
 DATE = np.dtype("datetime64[us]")
 J2000 = np.datetime64("2000-01-01T12:00:00", "us")
 J2000_JULIAN_DATE = 2451545.0
-SECONDS_PER_DAY = 86400.0
+SECONDS_PER_DAY, MICROS_PER_DAY = 86400.0, 86_400_000_000
 
 
 def to_seconds(dates: np.ndarray | np.datetime64) -> np.ndarray:

@@ -23,6 +23,11 @@ _SUMMARY_SIZES = (struct.pack("<2i", 2, 6), struct.pack(">2i", 2, 6))
 _HORIZONS_NAME = re.compile(r"Target body *: *(.+?) *(?:\{.*)?\n(?:.*\n){0,3}?.*SPK ID *: *(-?\d+)")
 
 
+def over_de440(paths: tuple[str, ...]) -> tuple[str, ...]:
+    """These files, with DE440 to supply what they lack."""
+    return paths if DE440 in paths else (DE440, *paths)
+
+
 def open_spk(path: str) -> "Spk":
     """A file is opened again if it has changed."""
     if path == DE440:

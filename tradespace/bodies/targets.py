@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tradespace.bodies.conics import Conic
-from tradespace.bodies.constants import BODIES, YEARS, Body
+from tradespace.bodies.constants import BODIES, YEARS, Body, planet_of
 from tradespace.bodies.doubts import note_doubts
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
@@ -63,10 +63,8 @@ class Targets:
     @cached_property
     def years(self) -> np.ndarray:
         """In days: a planet's mean sidereal year, or an ellipse's period; otherwise NaN."""
-        names = (
-            t.body.name.removesuffix("_barycenter").removesuffix("_moon") for t in self.members
-        )
-        planets, conics = [YEARS.get(name, math.nan) for name in names], self._conics
+        planets = [YEARS.get(planet_of(t.body.name), math.nan) for t in self.members]
+        conics = self._conics
         a = conics.periapsis_radius / np.where(conics.e < 1.0, 1.0 - conics.e, math.nan)
         periods = math.tau * np.sqrt(a**3 / self._sun_mu) / SECONDS_PER_DAY
         return np.where(np.isfinite(conics.e), periods, planets)

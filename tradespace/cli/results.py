@@ -1,7 +1,7 @@
 """The commands that take a result."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -27,6 +27,18 @@ def cuts_of(assignments: list[str] | None) -> dict[str, str]:
             raise StudyError(f"--at {assignment} is repeated or is not name=value. Try --at rla=0.")
         cuts[name] = value
     return cuts
+
+
+def _hand_over(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
+    """In print; or as a file, with only its title printed."""
+    from tradespace.reports.targets import write_csv
+    from tradespace.store.export import check_destination
+
+    emit(lines[:1] if out else lines)
+    if out:
+        check_destination(out, folder, overwrite=True)
+        write_csv(table, out)
+        say(f"Wrote {out}")
 
 
 def show(folder: Folder) -> None:
@@ -73,18 +85,12 @@ def period(
 ) -> None:
     """Find the run of departure days whose worst day is best."""
     from tradespace.reports.period import describe_period, launch_period
-    from tradespace.reports.targets import write_csv
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
     dataset, cuts = as_dataset(folder), cuts_of(at)
     targets = launch_period(dataset, days, minimize, maximize, fixed_arrival, cuts)
-    lines = describe_period(targets)
-    emit(lines[:1] if out else lines)
-    if out:
-        check_destination(out, folder, overwrite=True)
-        write_csv(targets, out)
-        say(f"Wrote {out}")
+    _hand_over(targets, describe_period(targets), folder, out)
     if plot:
         from tradespace.plots import output, request
 
@@ -110,17 +116,10 @@ def opportunities(
 ) -> None:
     """List the best transfer of each type in each launch opportunity."""
     from tradespace.reports import opportunities as report
-    from tradespace.reports.targets import write_csv
     from tradespace.store.datasets import as_dataset
-    from tradespace.store.export import check_destination
 
     found = report.opportunities(as_dataset(folder), minimize, maximize, cuts_of(at), separation)
-    lines = report.describe_opportunities(found)
-    emit(lines[:1] if out else lines)
-    if out:
-        check_destination(out, folder, overwrite=True)
-        write_csv(found, out)
-        say(f"Wrote {out}")
+    _hand_over(found, report.describe_opportunities(found), folder, out)
 
 
 def trajectory(

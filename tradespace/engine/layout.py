@@ -1,5 +1,6 @@
 """A result without its values: axes, coordinates and variables, and how they become a Dataset."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -47,6 +48,11 @@ class Layout:
     @property
     def cells(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """Its study, or nothing if it was saved without one."""
+        return json.loads(self.attrs.get("study", "{}"))
 
     @property
     def nbytes(self) -> int:

@@ -9,9 +9,7 @@ from tradespace.kernels.vectors import combine, cross, dot, unit_pair
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import copysign, sqrt
 
-TURN_RATE = (
-    360.0 * 1.00273781191135448 / 86400.0
-)  # degrees a second: the IAU's Earth rotation angle
+TURN_RATE = 360.0 * 1.00273781191135448 / 86400.0  # deg/s, of the IAU's Earth rotation angle
 _EQUATORIAL, _FLATTENING = 6378.137, 1.0 / 298.257223563  # WGS 84
 _SQUASH = 1.0 - _FLATTENING
 _E2 = 1.0 - _SQUASH * _SQUASH

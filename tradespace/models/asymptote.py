@@ -1,6 +1,6 @@
 """What the models of one hyperbola share: their body, its frame, and the asymptote as given."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
@@ -136,12 +136,20 @@ def to_equator(setting: Setting, written: np.ndarray) -> np.ndarray:
     return written @ np.array([equinox, np.cross(pole, equinox), pole]).T
 
 
+def least_at_each(
+    setting: Setting, inputs: Mapping[str, np.ndarray], name: str
+) -> Iterator[tuple[Body, float]]:
+    """Each central body, and the least that this input is there, if it is given."""
+    for index, body in enumerate((setting.bodies or (setting.body,)) * (name in inputs)):
+        values, here = np.broadcast_arrays(inputs[name], inputs.get("body", 0) == index)
+        yield body, values.min(where=here, initial=np.inf)
+
+
 def validate_altitude(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> None:
-    for index, body in enumerate((setting.bodies or (setting.body,)) * ("altitude" in inputs)):
-        altitudes, here = np.broadcast_arrays(inputs["altitude"], inputs.get("body", 0) == index)
-        if (lowest := altitudes.min(where=here, initial=np.inf)) <= -body.radius:
+    for body, lowest in least_at_each(setting, inputs, "altitude"):
+        if lowest <= -body.radius:
             raise StudyError(
                 f"{lowest:g} km is at or below the centre of {body.name}. "
                 f"Give an altitude above {-body.radius:g} km.",

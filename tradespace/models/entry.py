@@ -128,9 +128,8 @@ class Outputs(AsymptoteOutputs):
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
     """A pole can be a tenth below the equator's radius, and nothing is much lower."""
-    for index, body in enumerate((setting.bodies or (setting.body,)) * ("entry_radius" in inputs)):
-        radii, here = np.broadcast_arrays(inputs["entry_radius"], inputs.get("body", 0) == index)
-        if (lowest := radii.min(where=here, initial=np.inf)) < 0.5 * body.radius:
+    for body, lowest in asymptote.least_at_each(setting, inputs, "entry_radius"):
+        if lowest < 0.5 * body.radius:
             raise StudyError(
                 f"{lowest:g} km is deep inside {body.name}. For a height, use entry_altitude.",
                 ("inputs", "entry_radius"),

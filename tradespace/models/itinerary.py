@@ -10,7 +10,7 @@ import numpy as np
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import DATE, SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.needs import Needed
-from tradespace.bodies.spk import DE440
+from tradespace.bodies.spk import over_de440
 from tradespace.bodies.targets import PLANETS, STATE_WIDTH, Target, Targets
 from tradespace.errors import at
 from tradespace.kernels.elementary import nearest_integer
@@ -47,10 +47,7 @@ class Traveller(NamedTuple):
     @classmethod
     def earth(cls, setting: Setting) -> "Traveller":
         """Whether or not it is an end of the transfer."""
-        body, files = (
-            PLANETS["earth"],
-            tuple(dict.fromkeys((DE440, *setting.ephemeris)[::-1]))[::-1],
-        )
+        body, files = PLANETS["earth"], over_de440(setting.ephemeris)
         return cls(Targets([Target(body, Ephemeris(399, files))]), 0.0, body.mu, body.radius)
 
     @property

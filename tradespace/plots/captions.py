@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from tradespace.bodies.constants import BODIES
+from tradespace.bodies.constants import BODIES, planet_of
 from tradespace.models.declaration import Model
 from tradespace.plots.style import proper
 from tradespace.reports.selection import fixed_inputs
@@ -51,11 +51,7 @@ def described(model: Model, legs: int, centre: str, fixed: Mapping[str, Any]) ->
 
 
 def _north(names: Iterable[object]) -> str:
-    spins = {
-        n: BODIES[n].spin
-        for n in (str(each).removesuffix("_barycenter") for each in names)
-        if n in BODIES
-    }
+    spins = {n: BODIES[n].spin for n in map(planet_of, names) if n in BODIES}
     turned = [proper(name) for name, spin in spins.items() if spin and spin.retrograde]
     return f"; north at {' and '.join(turned)} is the spin pole, the IAU's south" * bool(turned)
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from tradespace import kernels
 from tradespace.bodies.constants import AU
-from tradespace.bodies.epochs import to_seconds
+from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
@@ -80,7 +80,7 @@ def trajectory_panel(view: View) -> tuple[Panel, str]:
         for (name, orbit), look in zip(orbits.items(), cycle(_ORBITS))
     ]
     for k, (leg, color) in enumerate(zip(legs, cycle(style.LINE_COLORS))):
-        days = np.ptp(span_of(flights[k])) / 86400.0
+        days = np.ptp(span_of(flights[k])) / SECONDS_PER_DAY
         label = f"{' to '.join(map(style.proper, cell.route[k : k + 2]))}: {days:.4g} d"
         label = f"leg {k + 1}, {label}" if len(legs) > 1 else label
         lines += [_line(leg, Look(color, label, 2.0)), _line(_arrow(leg, half), Look(color))]

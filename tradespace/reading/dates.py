@@ -9,12 +9,12 @@ from decimal import Decimal
 
 import numpy as np
 
-from tradespace.bodies.epochs import DATE, J2000_JULIAN_DATE, SECONDS_PER_DAY
+from tradespace.bodies.epochs import DATE, J2000_JULIAN_DATE, MICROS_PER_DAY, SECONDS_PER_DAY
 from tradespace.errors import StudyError, shorten
 from tradespace.reading import limits, objects
 from tradespace.reading.numbers import last_place
 from tradespace.reading.text import tidy
-from tradespace.reading.timescales import MICROS_PER_DAY, SCALES, after_j2000, tdb_to_utc, to_tdb
+from tradespace.reading.timescales import SCALES, after_j2000, tdb_to_utc, to_tdb
 
 _JULIAN_DATES = (1_721_426, 5_373_484)  # the years 1 to 9999
 _JULIAN_ORIGINS = {

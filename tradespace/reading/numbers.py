@@ -43,6 +43,12 @@ def parse_number(value: object, unit: str, radii: units.Radii = ()) -> float:
     )
 
 
+def parse_count(value: object) -> int:
+    if (count := parse_number(value, "")) < 1 or count != int(count):
+        raise StudyError(f"{count:g} is not a count. Give a whole number, 1 or more.")
+    return int(count)
+
+
 def to_float(plain: str) -> float:
     """Text that matches `NUMBER`."""
     try:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.bodies.epochs import J2000, J2000_JULIAN_DATE, SECONDS_PER_DAY
+from tradespace.bodies.epochs import J2000, J2000_JULIAN_DATE, MICROS_PER_DAY, SECONDS_PER_DAY
 
-MICROS_PER_DAY = 86_400_000_000
+UTC_WOBBLE = 4e-3  # seconds: whole UTC days differ from whole TDB days by less than this
 _UTC_BEGAN, _FIRST_UTC_DAY = 2436934.5, np.datetime64("1960-01-01")
 _GPS_BEHIND_TAI = 19.0  # seconds
 SCALES = {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.bodies.epochs import DATE, date_text, to_dates, to_seconds
+from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
 from tradespace.kernels.vectors import from_angles
@@ -77,7 +77,7 @@ def _transfer(cell: Cell) -> Flight:
     if "arrival" in inputs:
         duration = parse_date(inputs["arrival"]) - departure
     else:
-        duration = np.timedelta64(round(float(inputs["time_of_flight"]) * 86400e6), "us")
+        duration = np.timedelta64(round(float(inputs["time_of_flight"]) * MICROS_PER_DAY), "us")
     if cell.placed:
         r, v = (vector_in(cell.values, name) for name in ("departure_r", "departure_v"))
         return _about_sun(cell, departure, r, v, duration)

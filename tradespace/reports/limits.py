@@ -2,30 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tradespace.bodies.epochs import to_dates, to_seconds
 from tradespace.engine.layout import OK
-from tradespace.errors import StudyError, at
+from tradespace.errors import at
 from tradespace.reports.selection import quantities_in, statuses_of, stored, value_for
 from tradespace.reports.text import with_unit
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import study_of, varying_dims
 from tradespace.study.spec import Bounds
+from tradespace.study.study import Constraint
 
 
-class Limit(NamedTuple):
-    """A date is in seconds, as the engine compares it."""
-
-    name: str
-    low: float
-    high: float
-
-
-def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Limit]:
+def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Constraint]:
     limits = []
     for key, bounds in written.items():
         with at("constraints", key):
@@ -34,9 +27,7 @@ def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Limi
                 usual if end is None else float(_number(value_for(dataset[name], end)))
                 for end, usual in ((bounds.min, -math.inf), (bounds.max, math.inf))
             )
-            if low > high or not np.isfinite([low, high]).any():
-                raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
-        limits.append(Limit(name, low, high))
+            limits.append(Constraint(name, low, high))
     return limits
 
 
@@ -47,7 +38,7 @@ def _number(values: Any) -> np.ndarray:
     return np.where(np.isnat(values), np.nan, to_seconds(values))
 
 
-def tightened(dataset: xr.Dataset, limits: list[Limit]) -> xr.Dataset:
+def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
     """The same result, whose status is as if its study had listed these constraints last."""
     if not limits:
         return dataset
@@ -56,9 +47,10 @@ def tightened(dataset: xr.Dataset, limits: list[Limit]) -> xr.Dataset:
 
     def judge(index: Index) -> np.ndarray:
         codes = values_at(status, index).astype(np.int16)
-        for (name, low, high), reason in zip(limits, broken, strict=True):
-            values = _number(values_at(dataset[name], index))
-            codes[(codes == OK) & ~((values >= low) & (values <= high))] = statuses.index(reason)
+        for limit, reason in zip(limits, broken, strict=True):
+            values = _number(values_at(dataset[limit.name], index))
+            met = (values >= limit.low) & (values <= limit.high)
+            codes[(codes == OK) & ~met] = statuses.index(reason)
         return codes
 
     dims = varying_dims(status).union(*(varying_dims(dataset[limit.name]) for limit in limits))
@@ -72,16 +64,16 @@ def tightened(dataset: xr.Dataset, limits: list[Limit]) -> xr.Dataset:
     return judged
 
 
-def limits_note(dataset: xr.Dataset, limits: list[Limit]) -> str:
+def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
     def text(name: str, value: Any) -> str:
         array = dataset[name]
         value = to_dates(value) if array.dtype.kind == "M" else value
         return with_unit(value, array.attrs.get("units", ""))
 
     terms = [
-        f"{name} {sign} {text(name, value)}".replace(" ", "\u00a0")
-        for name, low, high in limits
-        for sign, value in (("≥", low), ("≤", high))
+        f"{limit.name} {sign} {text(limit.name, value)}".replace(" ", "\u00a0")
+        for limit in limits
+        for sign, value in (("≥", limit.low), ("≤", limit.high))
         if math.isfinite(value)
     ]
     searched = study_of(dataset).keys() & {"reduce", "pareto"}

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tradespace.bodies.constants import YEARS
+from tradespace.bodies.constants import YEARS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
-from tradespace.engine.layout import AT_EDGE, OK
+from tradespace.engine.layout import AT_EDGE
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, at
 from tradespace.reading.numbers import parse_number
@@ -21,6 +21,7 @@ from tradespace.reports.selection import (
     drop_idle,
     fixed_inputs,
     require_chosen,
+    scores_of,
     swept_legs,
 )
 from tradespace.store.datasets import study_of
@@ -74,8 +75,7 @@ def _usual_separation(grid: xr.Dataset) -> float:
     """Half the synodic period of the first two planets; for other bodies, half a year."""
     fixed = fixed_inputs(grid)
     bodies = fixed.get("origin"), fixed.get("target", fixed.get("to_1"))
-    ends = (str(body).removesuffix("_barycenter") for body in bodies)
-    first, second = (YEARS.get(name.removesuffix("_moon")) for name in ends)
+    first, second = (YEARS.get(planet_of(body)) for body in bodies)
     if not first or not second or first == second:
         return 0.5 * YEARS["earth"]
     return 0.5 / abs(1.0 / first - 1.0 / second)
@@ -93,12 +93,12 @@ def _best_by_departure(
             slab[name].load().broadcast_like(slab["status"]).values.reshape(len(box[0]), -1)
             for name in ("status", "transfer_type", objective)
         )
-        usable, rows = (status == OK) & ~np.isnan(values), slice(box[0].start, box[0].stop)
+        every, rows = scores_of(values, status, upward), slice(box[0].start, box[0].stop)
         first = np.ravel_multi_index([0, *(span.start for span in box[1:])], shape)
-        for kind in np.unique(types[usable]).astype(int):
+        for kind in np.unique(types[every < np.inf]).astype(int):
             nothing = np.full(shape[0], np.inf), np.zeros(shape[0], int)
             least, columns = found.setdefault(kind, nothing)
-            scores = np.where(usable & (types == kind), -values if upward else values, np.inf)
+            scores = np.where(types == kind, every, np.inf)
             better = scores.min(axis=1) < least[rows]
             np.copyto(least[rows], scores.min(axis=1), where=better)
             np.copyto(columns[rows], first + scores.argmin(axis=1), where=better)

@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tradespace.engine.layout import OK
+from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.reports import targets
-from tradespace.reports.selection import cut_at, drop_idle, require_chosen, swept_legs
+from tradespace.reports.selection import cut_at, drop_idle, require_chosen, scores_of, swept_legs
 from tradespace.reports.text import unit_text, value_text
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
-_DAY = np.timedelta64(86_400_000_000, "us")
+_DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
 def launch_period(
@@ -32,8 +32,8 @@ def launch_period(
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
     grid = _date_grid(cut_at(dataset, at), objective)
-    scores = grid[objective].broadcast_like(grid["status"]).values * (-1.0 if upward else 1.0)
-    scores = np.where((grid["status"].values == OK) & ~np.isnan(scores), scores, np.inf)
+    values = grid[objective].broadcast_like(grid["status"]).values
+    scores = scores_of(values, grid["status"].values, upward)
     departures, arrivals = grid["departure"].values, _arrivals(grid)
     options = (
         _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
@@ -82,7 +82,9 @@ def _arrivals(grid: xr.Dataset) -> np.ndarray:
             "this result does not hold its arrival dates. Add `arrival` to the outputs."
         )
     days = grid["time_of_flight"].broadcast_like(grid["status"]).values
-    return grid["departure"].values[:, None] + np.rint(days * 86_400e6).astype("timedelta64[us]")
+    return grid["departure"].values[:, None] + np.rint(days * MICROS_PER_DAY).astype(
+        "timedelta64[us]"
+    )
 
 
 def _by_arrival(scores: np.ndarray, arrivals: np.ndarray) -> np.ndarray:

@@ -159,7 +159,7 @@ def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str =
         )
 
 
-def _scores(values: np.ndarray, status: np.ndarray, maximize: bool) -> np.ndarray:
+def scores_of(values: np.ndarray, status: np.ndarray, maximize: bool) -> np.ndarray:
     """Lower is better, and a cell that cannot compete is infinite."""
     usable = (status == OK) & (values == values)
     return np.where(usable, values.astype(float, copy=False) * (-1.0 if maximize else 1.0), np.inf)
@@ -176,7 +176,7 @@ def best_place(dataset: xr.Dataset, objective: str | None = None) -> dict[str, i
     dims, place = busy["status"].dims, dict.fromkeys(map(str, dataset.dims), 0)
     for box in Tiling.of(busy["status"].shape, SLAB_CELLS):
         slab = busy.isel({d: slice(s.start, s.stop) for d, s in zip(dims, box, strict=True)})
-        scores = _scores(slab[merit[0]].values, slab["status"].values, merit[1])
+        scores = scores_of(slab[merit[0]].values, slab["status"].values, merit[1])
         if scores.min() < least:
             least, found = scores.min(), np.unravel_index(scores.argmin(), scores.shape)
             place |= {str(d): span[k] for d, span, k in zip(dims, box, found, strict=True)}
@@ -215,7 +215,7 @@ def best_over(
         slab = dataset.isel(index).load().transpose(*kept, *over)
         here: Any = (*(index[dim] for dim in kept), ...)
         rows = {n: a.values.reshape(*lowest[here].shape, -1) for n, a in slab.data_vars.items()}
-        scores = _scores(rows[objective], rows["status"], maximize)
+        scores = scores_of(rows[objective], rows["status"], maximize)
         column = scores.argmin(axis=-1, keepdims=True)
         better = scores.min(axis=-1) < lowest[here]
         np.copyto(lowest[here], scores.min(axis=-1), where=better)

@@ -1,6 +1,5 @@
 """What `check`, `run`, `show` and `status` print."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -110,7 +109,7 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
             f"At edge  {summary.at_edge:,} of {total:,} best points lie at the end of a searched "
             "range, and better may lie beyond"
         )
-    record = json.loads(layout.attrs.get("study", "{}"))
+    record = layout.record
     if summary.best and "pareto" in record and layout.dims == (DESIGN,):
         lines += _front(summary, record, unit)
     elif summary.best and layout.merit:
@@ -195,7 +194,7 @@ def describe_result(result: Result, survey: Survey) -> list[str]:
         for name, v in layout.variables.items()
     )
     return [
-        *_heading(json.loads(layout.attrs.get("study", "{}"))),
+        *_heading(layout.record),
         *_axes(layout.dims, layout.shape, layout.coordinates),
         "Variables",
         *table(variables, "<<<"),

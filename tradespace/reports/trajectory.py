@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from tradespace import kernels
+from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.native.equations import components
 from tradespace.reading.numbers import parse_number
@@ -26,7 +27,6 @@ FORMATS = (".oem", ".opm", ".csv")
 _STATE = [*components("r"), *components("v")]
 _KEYWORDS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _MOST_STATES, _LONGEST_LABEL, _DEGREE = 1_000_000, 80, 7
-_MICROS_PER_DAY = 86_400_000_000
 
 
 def states(flights: Sequence[Flight], step: Any, duration: Any) -> pd.DataFrame:
@@ -60,10 +60,10 @@ def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
 def _micros(name: str, written: Any) -> int:
     """A bare number is in days, as a range's step is."""
     try:
-        micros = round(parse_number(written, "d") * _MICROS_PER_DAY)
+        micros = round(parse_number(written, "d") * MICROS_PER_DAY)
     except StudyError as error:
         raise StudyError(f"{name}: {error}") from None
-    if not 0 < micros <= 1e6 * _MICROS_PER_DAY:
+    if not 0 < micros <= 1e6 * MICROS_PER_DAY:
         raise StudyError(f"a {name} of {written} is impossible. Give one such as 1d or 10min.")
     return micros
 

@@ -99,7 +99,7 @@ def _parquet(result: Result, path: Path) -> None:
             "tradespace": json.dumps(
                 {
                     "units": parts.units(layout),
-                    "study": json.loads(layout.attrs.get("study", "null")),
+                    "study": layout.record or None,
                 }
             )
         },

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.targets import PLANETS
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.reading.numbers import is_bare, parse_number
@@ -128,7 +128,7 @@ def _looks_like_si(key: str, body: Body, before: Body) -> bool:
 def radii_of(bodies: Iterable[Body]) -> Radii:
     """What `2 radii` or `2 Rm` can mean in a study of these bodies."""
     planets = (body for body in bodies if body.mu > 0)
-    sizes = {b.name.removesuffix("_barycenter").removesuffix("_moon"): b.radius for b in planets}
+    sizes = {planet_of(b.name): b.radius for b in planets}
     return tuple(sizes.items())[:20]
 
 

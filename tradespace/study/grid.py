@@ -13,7 +13,7 @@ from tradespace.errors import StudyError, at, unknown
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.reading import limits, objects
-from tradespace.reading.numbers import parse_number
+from tradespace.reading.numbers import parse_count
 from tradespace.reading.units import Radii
 from tradespace.study.bodies import radii_of
 from tradespace.study.distributions import SAMPLE, Draw, is_distribution, read_draw
@@ -156,13 +156,12 @@ class Grid:
                 )
             return
         with at("samples"):
-            if (count := parse_number(spec.samples, "")) < 1 or count != int(count):
-                raise StudyError(f"{count:g} is not a count. Give a whole number, 1 or more.")
+            count = parse_count(spec.samples)
             if not self.draws:
                 raise StudyError("no input is drawn. Give one as {normal: [mean, deviation]}.")
             if SAMPLE in self.sizes or SAMPLE in self._coordinates:
                 raise StudyError("a label or a dimension is called sample already. Rename it.")
-            self.sizes[SAMPLE] = int(count)
+            self.sizes[SAMPLE] = count
             self._check_size()
 
     def number_samples(self) -> None:

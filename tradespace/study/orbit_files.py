@@ -57,7 +57,7 @@ class OrbitFiles:
         self.readings: list[Reading] = []
         self.records: list[dict[str, Any]] = []
         self._document, self._sun_mu = document, sun_mu
-        self._centres = tuple(dict.fromkeys((spk.DE440, *ephemeris)[::-1]))[::-1]
+        self._centres = spk.over_de440(ephemeris)
 
     def read(self, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
         """The targets, and whether they are an axis."""

@@ -5,8 +5,6 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from tradespace.bodies.epochs import to_seconds
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models.declaration import Quantity
@@ -59,9 +57,7 @@ def read_constraint(name: str, bounds: Bounds, names: Names, radii: Radii) -> Co
                 with at(key):
                     value = parse_value(quantity, written, radii)
                 ends[key] = float(to_seconds(value)) if quantity.kind == "date" else value
-        if ends["min"] > ends["max"] or not np.isfinite(list(ends.values())).any():
-            raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
-    return Constraint(name, ends["min"], ends["max"])
+        return Constraint(name, ends["min"], ends["max"])
 
 
 def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]:

@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.bodies.epochs import date_text
+from tradespace.bodies.epochs import MICROS_PER_DAY, date_text
 from tradespace.errors import StudyError, at, shorten, unknown
 from tradespace.kernels.draws import DISTRIBUTIONS
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
 from tradespace.reading.dates import UNSTATED
-from tradespace.reading.numbers import parse_number
+from tradespace.reading.numbers import parse_count, parse_number
+from tradespace.reading.timescales import UTC_WOBBLE
 from tradespace.reading.units import Radii
 from tradespace.study.values import parse_value
 
 KEYS = ("start", "stop", "step", "num", "log")
-_MICROS_PER_DAY = 86_400_000_000
-_UTC_WOBBLE = 4000  # µs: whole UTC days differ from whole TDB days by less than this
 
 
 @dataclass(frozen=True)
@@ -94,8 +93,8 @@ def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) 
     else:
         with at("step"):
             step = _decimal(parse_number(written["step"], "d" if dated else quantity.unit, radii))
-            step = Fraction(round(step * _MICROS_PER_DAY)) if dated else step
-            size = _steps(span, step, _UTC_WOBBLE if dated else 0)
+            step = Fraction(round(step * MICROS_PER_DAY)) if dated else step
+            size = _steps(span, step, round(1e6 * UTC_WOBBLE) if dated else 0)
     check_length(size)
     return Range(start, stop, None if log else step if size > 1 else Fraction(0), size)
 
@@ -114,12 +113,10 @@ def _decimal(value: float) -> Fraction:
 
 
 def _count(written: object, span: Fraction) -> int:
-    size = parse_number(written, "")
-    if size < 1 or size != int(size):
-        raise StudyError(f"{size:g} is not a count. Give a whole number, 1 or more.")
+    size = parse_count(written)
     if (size == 1) != (span == 0):
         raise StudyError("`num` must be 1 when `start` equals `stop`, and only then. Change one.")
-    return int(size)
+    return size
 
 
 def _steps(span: Fraction, step: Fraction, slack: int) -> int:

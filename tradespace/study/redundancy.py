@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from tradespace.bodies.epochs import epoch_text, to_seconds
+from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text, to_seconds
 from tradespace.errors import StudyError
 from tradespace.models.declaration import OneOf, Setting
 from tradespace.reading.table import Column, Table
+from tradespace.reading.timescales import UTC_WOBBLE
 from tradespace.study.grid import Grid
 
 _ROUNDING = 1e-12  # relative
-_UTC_WOBBLE = 4e-3  # seconds by which whole UTC days can differ from whole TDB days
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,11 @@ class Redundancy:
         own = self.measured[name]
         dated = any(m.labels.dtype.kind == "M" for m in self.measured.values())
         is_date = own.labels.dtype.kind == "M"
-        floor = _UTC_WOBBLE / (1.0 if is_date else 86400.0) if dated else _ROUNDING * np.abs(worked)
+        floor = (
+            UTC_WOBBLE / (1.0 if is_date else SECONDS_PER_DAY)
+            if dated
+            else _ROUNDING * np.abs(worked)
+        )
         # A whole unit apart in the last digit is a disagreement, however the two were rounded.
         allowed = np.maximum(0.999 * (0.5 * own.places + spread), floor)
         if (differ := _gap(worked, own.values, wraps) > allowed).any():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tradespace.errors import StudyError
 from tradespace.models import MODELS, model_for
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.native.graph import Graph
@@ -35,6 +36,10 @@ class Constraint:
     name: str
     low: float
     high: float
+
+    def __post_init__(self) -> None:
+        if self.low > self.high or (math.isinf(self.low) and math.isinf(self.high)):
+            raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
 
 
 class Objective(NamedTuple):

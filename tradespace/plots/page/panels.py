@@ -159,7 +159,7 @@ class _Panel:
         for each in (halo, look) if mark.halo else (look,):
             self.drawing.add(path | looks.stroke_of(each))
         logs = self.panel.x.log, self.panel.y.log
-        if found := dict(enumerate(contours.label_places(mark, lines, self.labels, logs))).values():
+        if found := list(contours.label_places(mark, lines, self.labels, logs)):
             points = np.array([point for _, point in found])
             text = {
                 "mode": "text",

@@ -6,7 +6,7 @@ not the elements are refused.
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
 from tradespace.bodies.conics import Conic
@@ -88,15 +88,19 @@ def date_figure(written: Any, style: DateStyle = UNSTATED) -> Figure:
     return Figure(float(to_seconds(parse_date(written, style))), date_place(written))
 
 
+def lacking(names: Set[str]) -> list[str]:
+    """What these elements need to fix an orbit."""
+    missing = [name for name in ("e", "i", "node", "peri") if name not in names]
+    missing += ["a or q"] * (not names & {"a", "q"})
+    timed = "tp" in names or names >= {"M", "epoch"}
+    return missing + ([] if timed else ["epoch" if "M" in names else "tp, or M and epoch"])
+
+
 def to_conic(given: Mapping[str, Figure], mu: float) -> Conic:
     if "q" not in given and given.keys() >= {"Q", "a"} and given["Q"].value < given["a"].value:
         given = {"q" if name == "Q" else name: f for name, f in given.items()}  # all in capitals
     has = given.keys()
-    timed = "tp" in has or has >= {"M", "epoch"}
-    if not (has >= {"e", "i", "node", "peri"} and has & {"a", "q"} and timed):
-        missing = [name for name in ("e", "i", "node", "peri") if name not in has]
-        missing += ["a or q"] * (not has & {"a", "q"})
-        missing += [] if timed else ["epoch" if "M" in has else "tp, or M and epoch"]
+    if missing := lacking(has):
         raise StudyError(
             f"these elements are incomplete, with no {', '.join(missing)}. {INCOMPLETE}"
         )

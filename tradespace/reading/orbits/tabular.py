@@ -56,8 +56,7 @@ def read_catalogue(
 ) -> Catalogue:
     found = [(column, *about) for column in table.columns if (about := _element(column.heading))]
     names = {name for _, name, _ in found}
-    timed = "tp" in names or names >= {"M", "epoch"}
-    if not (names >= {"e", "i", "node", "peri"} and names & {"a", "q"} and timed):
+    if elements.lacking(names):
         raise StudyError(
             f"{table.source} has incomplete elements: only {', '.join(sorted(names)) or 'none'}. "
             f"{elements.INCOMPLETE}"
