@@ -94,6 +94,15 @@ def test_a_plots_constraints_judge_as_the_studys_own_would(dates):
     np.testing.assert_array_equal(status_of(judged), expected)
 
 
+def test_a_time_in_utc_is_not_shifted_where_the_result_is_in_utc():
+    result = ts.run({"model": "launch", "inputs": LAUNCH})
+    time = result.liftoff_utc.sel(day="2028-11-11", opportunity=1, launch_azimuth=90).values
+    limits = {"liftoff_utc": {"max": f"{time - np.timedelta64(1, 's')} UTC"}}
+    view = understand(result, PlotSpec(at={"day": "2028-11-11T00:00Z"}, constraints=limits))
+    np.testing.assert_array_equal(view.whole.feasible, result.liftoff_utc < time)
+    assert view.data.day == np.datetime64("2028-11-11")
+
+
 def test_a_selection_is_cut_through_its_own_best_cell():
     ts.run(mars(altitude=[300, 200, 1000]), out="out")
     whole = ts.load("out", chunks={})

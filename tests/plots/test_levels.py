@@ -9,6 +9,7 @@ from support import cli, mars
 
 import tradespace as ts
 from tradespace.plots import thinning
+from tradespace.plots.captions import caption_of
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +66,14 @@ def test_what_cannot_be_drawn_is_named(dates, options, message):
         ts.plots.plot(dates, **options)
 
 
+def test_an_overlay_goes_on_beyond_the_colours_own_range(dates):
+    overlay = {"output": "time_of_flight", "levels": [290]}
+    ax = ts.plots.porkchop(dates, "c3", range=(11, 14), overlay=overlay)
+    (path,) = [c for c in ax.collections if isinstance(c, ContourSet)][-1].get_paths()
+    days = path.vertices[:, 0]
+    assert np.ptp(days) == pytest.approx(70) and np.diff(np.sort(days)).max() <= 1.001
+
+
 def test_an_overlay_on_curves_draws_a_note(dates, caplog):
     ts.plots.lines(dates, "departure", "c3", best="c3", overlay="dla")
     assert "overlay changes nothing" in caplog.text
@@ -88,6 +97,14 @@ def test_a_caption_reads_as_a_person_would_write_it(dates):
     venus = ts.run(mars(target="venus"))
     assert "north at Venus is the spin pole" in caption(ts.plots.plot(venus))
     assert "north" not in text
+
+
+def test_a_caption_leaves_out_the_altitude_of_an_orbit_that_is_not_there(dates):
+    rock = {"name": "rock", "a": 1.5, "e": 0.1, "i": 2, "node": 4, "peri": 6, "tp": "2027-01-01"}
+    assert "arrival_altitude 300 km" in caption_of(dates).replace("\u00a0", " ")
+    for inputs in ({"arrival_mode": "entry"}, {"target": rock}):
+        text = caption_of(ts.run(mars(**inputs)))
+        assert "185" in text and "arrival_altitude" not in text
 
 
 def test_a_period_with_one_arrival_date_is_drawn_on_a_curve():

@@ -1,6 +1,6 @@
 """What a picture is of, as a person would write it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import xarray as xr
@@ -14,7 +14,7 @@ from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in
 
 # At its default, one of these says only that nothing unusual was asked for.
-_QUIET = ("revolutions", "branch", "motion")
+_QUIET = ("revolutions", "branch", "motion", "burns")
 
 
 def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
@@ -31,16 +31,31 @@ def route_of(fixed: Mapping[str, Any], legs: int) -> str:
     return " to ".join(proper(fixed[stop]) for stop in _stops(fixed, legs))
 
 
-def described(model: Model, legs: int, centre: str, fixed: Mapping[str, Any]) -> str:
+def _unused_altitudes(
+    fixed: Mapping[str, Any], legs: int, massless: Collection[str]
+) -> Iterator[str]:
+    """An end with no orbit still has a default one."""
+    for altitude, body, mode, in_orbit in (
+        ("altitude", "origin", "departure_mode", "orbit"),
+        ("arrival_altitude", f"to_{legs}" if legs else "target", "arrival_mode", "capture"),
+    ):
+        if fixed.get(body) in massless or fixed.get(mode, in_orbit) != in_orbit:
+            yield altitude
+
+
+def described(
+    model: Model, legs: int, centre: str, fixed: Mapping[str, Any], massless: Collection[str] = ()
+) -> str:
     """A model's study, by its bodies and its other fixed inputs."""
     stops, entries = _stops(fixed, legs), []
+    quiet = (*_QUIET, *_unused_altitudes(fixed, legs, massless))
     about = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
         model.default_body != "sun"
     )
     for name, value in fixed.items():
         quantity = model.quantities.get(name)
-        if name not in stops and not (quantity and name in _QUIET and value == quantity.default):
-            entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '', 6)}")
+        if name not in stops and not (quantity and name in quiet and value == quantity.default):
+            entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '')}")
     whole = [entry.replace(" ", "\u00a0") for entry in entries]
     text = ", ".join([route_of(fixed, legs) or proper(model.name) + about, *whole])
     bodies = [
@@ -65,7 +80,8 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     if vehicle := study.get("vehicle"):
         fixed["vehicle"] = vehicle["name"]
     centre = str(fixed.pop("body", study["body"]["name"]))
-    text = described(model, study.get("legs", 0), centre, fixed)
+    massless = [name for name, about in study.get("targets", {}).items() if "mu" not in about]
+    text = described(model, study.get("legs", 0), centre, fixed, massless)
     if reduce := study.get("reduce"):
         sense = "minimize" if "minimize" in reduce else "maximize"
         text += search_note(reduce[sense], sense == "maximize", reduce["over"])

@@ -67,8 +67,10 @@ def values_panel(view: View, scale: Scale) -> Panel:
             marks += _contours(view, cells, view.value, values, scale.levels, _LEVEL)
         on_scale = (values >= scale.levels[0]) & (values <= scale.levels[-1])
         for (name, asked), look in zip(view.overlay, cycle(_OVERLAYS)):
-            other = np.where(on_scale, view.feasible(name), np.nan)
-            if (known := finite(other)).size:
+            other = view.feasible(name)
+            if not view.levels:  # beyond a scale of our own choosing, lines are only clutter
+                other = np.where(on_scale, other, np.nan)
+            if (known := finite(other[on_scale] if on_scale.any() else other)).size:
                 usual = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*robust_span(known))
                 levels = asked.among(known, robust_span(known), 6) if asked else usual
                 keys.append(replace(look, label=style.label_of(view.data[name])))

@@ -12,7 +12,7 @@ from tradespace.engine.tiling import Tiling
 from tradespace.engine.verdicts import NONE_FEASIBLE
 from tradespace.errors import StudyError, unknown
 from tradespace.errors import at as located
-from tradespace.reading.dates import parse_date
+from tradespace.reading.dates import parse_date, parse_utc
 from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
@@ -114,9 +114,9 @@ def cut_at(dataset: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
 
 
 def value_for(array: xr.DataArray, written: Any) -> Any:
-    """A date, or a number in the array's unit."""
+    """A date in the array's time scale, or a number in its unit."""
     if array.dtype.kind == "M" or "time_scale" in array.attrs:
-        return parse_date(written)
+        return (parse_utc if array.attrs.get("time_scale") == "UTC" else parse_date)(written)
     unit = array.attrs.get("units", "1")
     return parse_number(written, "" if unit == "1" else unit)
 
