@@ -14,7 +14,7 @@ from tradespace.kernels.ellipse import grazing
 from tradespace.kernels.ellipse.point import LONG, SHORT, costs, nearness
 from tradespace.kernels.vectors import unit_pair
 from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import sqrt, to_bits
+from tradespace.native.primitives import from_bits, sqrt, to_bits
 
 _QUARTER = 6  # samples in 90°. A set of samples or of brackets is the bits of one float.
 _SAMPLES = 4 * _QUARTER
@@ -52,7 +52,7 @@ def least_cost(well: Vector, floor: float, aim: Vector, root: float) -> float:
         sine, cosine = sincos(sample * _SPACING)
         rising = _sample(well, anchor, aim[2], sine, cosine, float(1 << sample), rising)
     x, safe, lowest = _NOTHING
-    waiting = float(int(_brackets(rising)) & _SHORTS << (0 if root == SHORT else _SAMPLES))
+    waiting = _packed(_members(_brackets(rising)) & _SHORTS << (0 if root == SHORT else _SAMPLES))
     return _finish(well, floor, anchor, aim[2], -root, waiting, 0.0, x, safe, lowest)[1]
 
 
@@ -133,19 +133,30 @@ def _sample(
     )
 
 
+@inline
+def _members(samples: float) -> int:
+    """int(samples), which only AVX-512 can do to a whole vector."""
+    return to_bits(samples + 2.0**52) - to_bits(2.0**52)
+
+
+@inline
+def _packed(members: int) -> float:
+    return from_bits(members + to_bits(2.0**52)) - 2.0**52
+
+
 @equation("waiting")
 def _brackets(rising: float) -> float:
     """The samples at which a cost falls, and after which it rises."""
-    here, firsts = int(rising), 1 | 1 << _SAMPLES
+    here, firsts = _members(rising), 1 | 1 << _SAMPLES
     following = (here & ~firsts) >> 1 | (here & firsts) << (_SAMPLES - 1)
-    return float(following & ~here)
+    return _packed(following & ~here)
 
 
 @equation("taken", "waiting", "root", "bracket", alone=True)
 def _take(waiting: float) -> tuple[float, float, float, Vector]:
     """A bracket is an estimate and its two bounds."""
-    taken = float(int(waiting) & -int(waiting))
-    index = float((to_bits(at_least(taken, 1.0)) >> 52) - 1023)
+    taken = _packed(_members(waiting) & -_members(waiting))
+    index = _packed(to_bits(at_least(taken, 1.0)) >> 52) - 1023.0
     root, index = (SHORT, index) if index < _SAMPLES else (LONG, index - _SAMPLES)
     low = index * _SPACING
     return taken, waiting - taken, root, (low + 0.5 * _SPACING, low, low + _SPACING)
