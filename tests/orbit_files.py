@@ -186,6 +186,53 @@ def comets():
     )
 
 
+def oem(segments, state=rock_at, centre=10, frame="J2000", scale="TDB", kind="OEM"):
+    """Each segment is its dates, or those and its own `state`. An OPM has one date."""
+    lines = [f"CCSDS_{kind}_VERS = 2.0", "COMMENT X = 1", "ORIGINATOR = MADE UP"]
+    for segment in segments:
+        dates, own = segment if isinstance(segment, tuple) else (segment, state)
+        about = [
+            "OBJECT_NAME = ROCK",
+            f"CENTER_NAME = {spice.bodc2n(centre)}",
+            f"REF_FRAME = {'EME2000' if frame == 'J2000' else frame}",
+            f"TIME_SYSTEM = {scale}",
+        ]
+        lines += ["META_START", *about, "META_STOP"] if kind == "OEM" else about
+        for date in dates:
+            clock = (time := float(seconds(date))) - (scale == "UTC") * spice.deltet(time, "ET")
+            epoch = spice.timout(clock, "YYYY-MM-DDTHR:MN:SC.###### ::TDB ::RND")
+            values = [f"{value:.15E}" for value in own(date, frame, centre)]
+            names, units = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), ["km"] * 3 + ["km/s"] * 3
+            pairs = [f"{n} = {v} [{u}]" for n, v, u in zip(names, values, units, strict=True)]
+            lines += [" ".join([epoch, *values])] if kind == "OEM" else [f"EPOCH = {epoch}", *pairs]
+        if kind == "OEM":
+            lines += ["COVARIANCE_START", f"EPOCH = {epoch}", "1.0", "0.1 1.0", "COVARIANCE_STOP"]
+    return "\n".join([*lines, ""])
+
+
+def oef(kind, one_line=False):
+    i, node, peri = np.radians([ROCK[name] for name in ("i", "om", "w")])
+    values = {
+        "KEP": [ROCK[name] for name in ("a", "e", "i", "om", "w", "ma")],
+        "COM": [Q, *(ROCK[name] for name in ("e", "i", "om", "w")), TP - 2400000.5],
+        "EQU": [
+            ROCK["a"],
+            *(ROCK["e"] * f(node + peri) for f in (np.sin, np.cos)),
+            *(np.tan(i / 2) * f(node) for f in (np.sin, np.cos)),
+            (ROCK["om"] + ROCK["w"] + ROCK["ma"]) % 360,
+        ],
+        "CAR": rock_at(EPOCH, "ECLIPJ2000") / np.repeat((AU, AU / DAY), 3),
+    }[kind]
+    numbers, epoch = " ".join(f"{value:.16E}" for value in values), f"{EPOCH - 2400000.5:.9f}"
+    head = ["format  = 'OEF2.0'  ! file format", "refsys  = ECLM J2000"]
+    if one_line:
+        return "\n".join(
+            [*head, f"elem = '{kind}'", "END_OF_HEADER", f"'Rock' {epoch} {numbers} 17 0"]
+        )
+    record = ["Rock", "! a, e, i", f" {kind} {numbers}", f" MJD {epoch} TDT", " MAG 17.1 0.15"]
+    return "\n".join([*head, "END_OF_HEADER", *record, " COV 1.0 2.0 3.0", ""])
+
+
 def write_spk(name, segments):
     """A segment has `kind` and `dates`, and perhaps `naif`, `centre`, `frame`, `degree`."""
     handle, later = spice.spkopn(str(name), "made up", 0), []

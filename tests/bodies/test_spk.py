@@ -124,3 +124,10 @@ def test_a_damaged_file_gives_states_or_a_study_error(kind, data):
     Path("damaged.bsp").write_bytes(content)
     with suppress(ts.StudyError):
         assert np.isfinite(placed({"file": "damaged.bsp"})).all()
+
+
+def test_a_file_from_before_n0050_has_no_format_word():
+    path = Path(write_spk("a.bsp", [{"kind": 9, "dates": EVEN}]))
+    data = path.read_bytes()
+    path.write_bytes(data[:88] + bytes(1024 - 88) + data[1024:])
+    assert_near(placed({"file": str(path)}), by_spice(path, -77, [EPOCH + 100]), 1e-5)

@@ -203,6 +203,9 @@ Cap Canavéral 12.5      10      40
         CLEAN + "Total,21.78,362.59,37.73\n",
         CLEAN + "\nSUM:,21.78,,\nAverage,10.89,181.3,18.9\n",
         CLEAN + ",21.78,362.59,37.73\n",
+        CLEAN + "AVERAGE:,10.89,181.3,18.9\n",
+        CLEAN + "(Mean),11,181,\n",
+        CLEAN + "**Total**,21.78,362.59,37.73\n",
         CLEAN.replace("\nCap", "\nKourou Total,9.28,352.59,-2.27\nCap"),
     ],
 )

@@ -293,3 +293,33 @@ def test_astropy_times():
             1, "us"
         )
         np.testing.assert_allclose(ds.c3, expected.c3, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("written", "cause"),
+    [
+        ("2026-10-31T12:00+99:99", "no time zone"),
+        ("2026-10-31T12:00+02:75", "no time zone"),
+        ("2026-10-31T12:00+02:00Z", "Z is"),
+        ("2026-10-31 13:00 am", "hour 13 is not am"),
+        ("2026-10-31 25:00 pm", "hour 25 is not pm"),
+        ("2026-10-31 00:30 pm", "hour 0 is not pm"),
+        ("2026-10-31.5 12:00", "both a fraction"),
+        ("2026-304.5 12:00", "both a fraction"),
+        ("Mon, 31 Oct 2026", "is a Saturday"),
+        ("jdtdb 2461344.5 utc", "both TDB and UTC"),
+        ("MJD 61344 (MJD2000)", "both MJD and MJD2000"),
+        ("MJD 2461344.5", "is a Julian date"),
+        ("Excel 2461344.5", "is a Julian date"),
+    ],
+)
+def test_a_date_that_contradicts_itself(written, cause):
+    with pytest.raises(ts.StudyError, match=cause):
+        parse_date(written)
+
+
+@pytest.mark.parametrize(
+    "written", ["Sat, 31 Oct 2026 13:00 pm", "JDTDB 2461345.041666666666667 (JD) ET"]
+)
+def test_one_that_only_repeats_itself(written):
+    assert parse_date(written) == np.datetime64("2026-10-31T13:00")

@@ -178,6 +178,11 @@ YEARS = {
 }
 
 
+def mean_distance(planet: str) -> float:
+    """From the Sun, in km."""
+    return AU * (YEARS[planet] / YEARS["earth"]) ** (2.0 / 3.0)
+
+
 def planet_of(name: object) -> str:
     """A barycentre's planet. Any other name is its own."""
     return str(name).removesuffix("_moon_barycenter").removesuffix("_barycenter")

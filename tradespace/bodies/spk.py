@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -20,12 +21,28 @@ _J2000, _ECLIPJ2000 = 1, 17
 MOST_SEGMENTS = 250_000
 _SEGMENTS_A_RECORD = 25
 _SUMMARY_SIZES = (struct.pack("<2i", 2, 6), struct.pack(">2i", 2, 6))
+_NO_ORBITS = "which holds no orbit. Give a binary SPK"
+_OTHER_KERNELS = {
+    rb"KPL/MK|.*KERNELS_TO_LOAD": "meta-kernel, which only lists others. Name its SPKs instead",
+    rb"KPL/LSK": f"leap-seconds kernel, {_NO_ORBITS}; leap seconds are built in",
+    rb"KPL/|.*\\begindata": f"text kernel, {_NO_ORBITS}",
+    rb"DAFETF|NAIF DAF ENCODED": "transfer file. Give a binary SPK, as NAIF's tobin makes",
+    rb"DAF/(CK|PCK)|DAS/": f"kernel of orientations, shapes or events, {_NO_ORBITS}",
+}
 _HORIZONS_NAME = re.compile(r"Target body *: *(.+?) *(?:\{.*)?\n(?:.*\n){0,3}?.*SPK ID *: *(-?\d+)")
 
 
 def over_de440(paths: tuple[str, ...]) -> tuple[str, ...]:
     """These files, with DE440 to supply what they lack."""
     return paths if DE440 in paths else (DE440, *paths)
+
+
+def refuse_other_kernels(start: bytes, name: str) -> None:
+    for pattern, what in _OTHER_KERNELS.items():
+        if not start.startswith((b"DAF/SPK", b"NAIF/DAF")) and re.match(
+            pattern, start[:20_000].lstrip(), re.DOTALL
+        ):
+            raise StudyError(f"{name} is a SPICE {what}.")
 
 
 def open_spk(path: str) -> "Spk":
@@ -50,7 +67,6 @@ class Spk:
     """`segments` holds each target's, in the file's order."""
 
     def __init__(self, path: str, name: str) -> None:
-        from jplephem.daf import DAF
         from jplephem.spk import SPK
 
         self.path, self.name = path, name
@@ -58,10 +74,11 @@ class Spk:
         most_records = MOST_SEGMENTS // _SEGMENTS_A_RECORD
         try:
             with Path(path).open("rb") as file:  # the memory map outlives it
+                refuse_other_kernels(start := file.read(20_000), name)
                 # jplephem builds its record format from these two counts, whatever their size.
-                if file.read(16)[8:] not in _SUMMARY_SIZES:
+                if start[8:16] not in _SUMMARY_SIZES:
                     raise ValueError("it is another kind of file")
-                daf = DAF(file)
+                daf = _daf(file)
                 if 8 * (daf.free - 1) > Path(path).stat().st_size:
                     raise ValueError("it is truncated")
                 if len(list(islice(daf.summary_records(), most_records))) == most_records:
@@ -74,6 +91,8 @@ class Spk:
                 self._comments = ""
                 with suppress(Exception):  # they only name the targets
                     self._comments = daf.comments()[:1_000_000] if daf.fward < 2000 else ""
+        except StudyError:
+            raise
         except Exception as error:  # jplephem fails in many ways on a damaged file
             raise self._damaged(str(error)) from None
 
@@ -108,6 +127,21 @@ class Spk:
         return StudyError(
             f"{self.name} is damaged or is not an SPK file: {cause}. Fetch a fresh copy, in binary."
         )
+
+
+def _daf(file: BinaryIO) -> Any:
+    from jplephem.daf import DAF
+
+    class OfAnyAge(DAF):
+        """Before N0050 a file had no format word and no FTP test, which jplephem excuses only
+        under the still older id."""
+
+        def read_record(self, n: int) -> bytes:
+            record = super().read_record(n)
+            old = n == 1 and record.startswith(b"DAF/") and not record[88:].strip(b"\0 ")
+            return b"NAIF/DAF" + record[8:] if old else record
+
+    return OfAnyAge(file)
 
 
 def states_in_icrf(segment: Segment, epochs: np.ndarray) -> np.ndarray:

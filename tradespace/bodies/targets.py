@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tradespace.bodies import satellites
 from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, YEARS, Body, planet_of
 from tradespace.bodies.doubts import note_doubts
@@ -14,6 +15,7 @@ from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.tracks import Track
+from tradespace.errors import StudyError
 from tradespace.native.program import allocate
 
 STATE_WIDTH = 9  # position, velocity, pole
@@ -26,6 +28,7 @@ PLANETS = _CENTRES | {
     for name, body in _CENTRES.items()
     for barycentre in [f"{'earth_moon' if name == 'earth' else name}_barycenter"]
 }
+_PLANET_NUMBERS = {body.naif for body in PLANETS.values()}
 _NO_CONIC = Conic(*[math.nan] * len(Conic._fields))
 
 
@@ -104,10 +107,26 @@ class Targets:
         for target in (self.members[index] for index in indices[~on_conic]):
             assert not isinstance(target.motion, Conic)
             target.motion.check(target.body.name, needed)
+            if getattr(target.motion, "naif", None) not in _PLANET_NUMBERS:
+                dates = satellites.probes(needed, 1 << 12)
+                if isinstance(target.motion, Track):  # between far rows, a planet strays as a moon
+                    dates = target.motion.nearest_epochs(dates)
+                _refuse_bound([target.body.name], target.motion.states(dates), dates, fitted=False)
         if (chosen := indices[on_conic]).size:
             names = [self.members[index].body.name for index in chosen]
             conics = Conic(*(column[chosen] for column in self._conics))
+            if (undated := np.flatnonzero(np.isnan(conics.epoch))).size:  # others were checked
+                dates = satellites.probes(needed, max(4, (1 << 12) // undated.size))
+                own = Conic(*(column[undated, None] for column in conics))
+                states = np.concatenate(own.states(self._sun_mu, dates), axis=-1)
+                _refuse_bound([names[k] for k in undated], states, dates, fitted=True)
             note_doubts(names, conics, self._sun_mu, needed)
+
+
+def _refuse_bound(names: list[str], states: np.ndarray, dates: np.ndarray, fitted: bool) -> None:
+    """`states` has a row for each of these bodies at each date."""
+    if found := satellites.bound(states.reshape(-1, 6), np.tile(dates, len(names)), fitted):
+        raise StudyError(f"{names[min(found) // dates.size]}: {found[min(found)]}")
 
 
 def _tabulated(target: Target, epochs: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from tradespace import kernels
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.needs import Needed, Span
 from tradespace.errors import note
 
 _ON_A_ROW = 1e-3  # seconds: Horizons prints its dates to a tenth of this
@@ -17,7 +17,8 @@ _NOTED_ERROR = 1e-3  # km/s
 
 @dataclass(frozen=True)
 class Track:
-    """Heliocentric ICRF `rows` at rising `epochs`. Two with one `digest` are the same.
+    """Heliocentric ICRF `rows` at rising `epochs`. Two with one `digest` are the same. Each of
+    the `breaks` is a row that starts a segment, and no state is drawn from two segments.
 
     Between two rows, the body is on the conic of each plus the cubic that takes it to the other
     (Encke's idea), and the two are averaged. A cubic alone would need steps ten times shorter.
@@ -26,20 +27,37 @@ class Track:
     digest: str
     epochs: np.ndarray = field(compare=False)
     rows: np.ndarray = field(compare=False)
+    breaks: tuple[int, ...] = ()
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
-        before = np.clip(np.searchsorted(self.epochs, epochs, "right") - 1, 0, len(self.epochs) - 2)
+        firsts, lasts = self._segments
+        segment = np.searchsorted(self.epochs[firsts[1:]] - _ON_A_ROW, epochs, "right")
+        before = np.searchsorted(self.epochs, epochs, "right") - 1
+        before = np.clip(before, firsts[segment], lasts[segment] - 1)
         states = 0.5 * (
             self._from_row(before, before + 1, epochs) + self._from_row(before + 1, before, epochs)
         )
         for row in (before, before + 1):
             exact = epochs == self.epochs[row]
             states[exact] = self.rows[row[exact]]
+        states[epochs > self.epochs[lasts[segment]] + _ON_A_ROW] = np.nan
         return states
 
+    def nearest_epochs(self, epochs: np.ndarray) -> np.ndarray:
+        middles = 0.5 * (self.epochs[1:] + self.epochs[:-1])
+        return self.epochs[np.unique(np.searchsorted(middles, epochs))]
+
+    @cached_property
+    def _segments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first and last row of each."""
+        return np.array([0, *self.breaks]), np.array([*self.breaks, len(self.epochs)]) - 1
+
     def check(self, name: str, needed: Needed) -> None:
-        span = self.epochs[0] - _ON_A_ROW, self.epochs[-1] + _ON_A_ROW
-        needed.require([span], name, "its table", "fetch a longer table")
+        spans: list[Span] = []
+        for start, stop in zip(*(self.epochs[rows] for rows in self._segments), strict=True):
+            joined = spans and start - _ON_A_ROW <= spans[-1][1]
+            spans.append((spans.pop()[0] if joined else start - _ON_A_ROW, stop + _ON_A_ROW))
+        needed.require(spans, name, "its table", "fetch a longer table")
         doubtful = np.flatnonzero(self._errors > _NOTED_ERROR)
         for row in doubtful[np.argsort(-self._errors[doubtful])][:1000]:
             start, stop = self.epochs[row : row + 2]
@@ -54,11 +72,11 @@ class Track:
     @cached_property
     def _errors(self) -> np.ndarray:
         """For each step, the change of velocity that a steady pull does not explain."""
-        rows = np.arange(len(self.epochs) - 1)
+        rows = np.setdiff1d(np.arange(len(self.epochs)), self._segments[1])
         step, miss = self._miss(rows, rows + 1)
-        return np.nan_to_num(
-            np.linalg.norm(miss[:, 3:] - 2.0 * miss[:, :3] / step, axis=1), nan=1e3
-        )
+        errors = np.zeros(len(self.epochs))
+        errors[rows] = np.linalg.norm(miss[:, 3:] - 2.0 * miss[:, :3] / step, axis=1)
+        return np.nan_to_num(errors, nan=1e3)
 
     def _coast(self, rows: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         r, v, elapsed = self.rows[rows, :3], self.rows[rows, 3:], epochs - self.epochs[rows]

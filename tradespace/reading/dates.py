@@ -26,6 +26,7 @@ _JULIAN_ORIGINS = {
 _COUNTS = {name: name for name in _JULIAN_ORIGINS} | {"jed": "jd", "serial": "excel"}
 _FIRST_TRUE_SERIAL = 61  # Excel counts a 29 February 1900
 ORDERS = ("day_first", "month_first")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MONTHS = "january february march april may june july august september october november december"
 
 _SCALE = "|".join(sorted(SCALES, key=len, reverse=True))
@@ -41,7 +42,7 @@ _TIME = (
     rf" ?(?P<half>am|pm)? ?(?P<offset>[-+][0-9]{{2}}(:?[0-9]{{2}})?)?)? ?\(?(?P<scale>{_SCALE})?\)?"
 )
 _CALENDAR = re.compile(
-    r"(a\.d\. |(mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+    rf"(a\.d\. |(?P<weekday>{'|'.join(_WEEKDAYS)})[a-z]{{0,6}},? )?"
     r"(?P<first>[0-9]{1,4}|[a-z]{3,9})(st|nd|rd|th)?[-/. ]+"
     rf"(?P<second>[0-9]{{1,2}}|[a-z]{{3,9}})(st|nd|rd|th)?[-/., ]+(?P<third>[0-9]{{1,4}}){_TIME}"
 )
@@ -69,7 +70,10 @@ class DateStyle:
         text = re.sub(r"mjd[ _]2000", "mjd2000", tidy(written).lower())
         text = text.replace("modified julian", "mjd").replace("julian", "jd")
         text = re.sub(rf"\b(m?jd)_?({_SCALE})\b", r"\1 \2", text)
-        for word in filter(None, re.split(r"[\s,;]+", text)):
+        words = list(filter(None, re.split(r"[\s,;]+", text)))
+        for meanings in (_COUNTS, SCALES):
+            _agreed(written, *(meanings.get(word) for word in words))
+        for word in words:
             if word in _COUNTS:
                 style = replace(style, count=_COUNTS[word])
             elif word in SCALES:
@@ -155,6 +159,14 @@ def _no_date(value: object) -> StudyError:
     )
 
 
+def _agreed(written: object, *statements: str | None) -> str:
+    """What is said once or more, or "" if nothing is."""
+    said = list(dict.fromkeys(filter(None, statements)))
+    if len(said) > 1:
+        raise StudyError(f"'{written}' says both {' and '.join(map(str.upper, said))}. Remove one.")
+    return "".join(said)
+
+
 def _scale(written: object, own: str | None, style: DateStyle) -> str:
     scale = SCALES[own] if own else style.scale or "tdb"
     if style.scale and scale != style.scale:
@@ -166,9 +178,14 @@ def _scale(written: object, own: str | None, style: DateStyle) -> str:
 
 
 def _from_days(match: re.Match[str], written: object, style: DateStyle) -> np.datetime64:
-    named = re.sub("[ _]", "", match["before"] or match["after"] or "")
-    count = _COUNTS[named] if named else style.count
+    counts = (_COUNTS.get(re.sub("[ _]", "", match[end] or "")) for end in ("before", "after"))
+    count = _agreed(written, *counts) or style.count
     days = Decimal(match["days"].replace("d", "e"))
+    if count not in ("", "jd") and days >= _JULIAN_DATES[0]:  # else a year past 6500
+        raise StudyError(
+            f"{shorten(written)} is a Julian date, and no {count.upper()}. Write `JD {days}`; in a "
+            "table, add (JD) to this heading, or rename it so with `columns`."
+        )
     if not count and 0 < days < 100_000:
         raise StudyError(
             f"{shorten(written)} could be an MJD, an MJD2000 or a spreadsheet's serial. Say which: "
@@ -186,7 +203,8 @@ def _from_days(match: re.Match[str], written: object, style: DateStyle) -> np.da
         count == "excel" and days < _FIRST_TRUE_SERIAL
     ):
         raise _no_date(written)
-    if (scale := _scale(written, match["scale"] or match["joined"], style)) == "tdb":
+    own = _agreed(written, SCALES.get(match["joined"]), SCALES.get(match["scale"]))
+    if (scale := _scale(written, own, style)) == "tdb":
         return after_j2000((julian - Decimal(J2000_JULIAN_DATE)) * MICROS_PER_DAY)
     return to_tdb(float(int(julian)), float(julian % 1), scale)
 
@@ -228,15 +246,25 @@ def _day_of(match: re.Match[str], written: object, style: DateStyle) -> dt.datet
 
 def _from_calendar(match: re.Match[str], written: object, style: DateStyle) -> np.datetime64:
     hour, seconds = int(match["hour"] or 0), Decimal((match["seconds"] or "0").replace(",", "."))
-    if match["half"]:
-        hour = hour % 12 + (12 if match["half"] == "pm" else 0)
+    if half := match["half"]:
+        if hour not in (range(13) if half == "am" else range(1, 24)):
+            raise ValueError(f"hour {hour} is not {half}")
+        hour = hour % 12 + (12 if half == "pm" else 0)
+    if match["fraction"] and match["hour"]:
+        raise ValueError("it has both a fraction of a day and a time of day")
     minute = _day_of(match, written, style).replace(hour=hour, minute=int(match["minute"] or 0))
+    if match.groupdict().get("weekday") not in (None, _WEEKDAYS[minute.weekday()]):
+        raise ValueError(f"that day is a {calendar.day_name[minute.weekday()]}")
     extra = np.timedelta64(round(Decimal(match["fraction"] or 0) * MICROS_PER_DAY), "us")
     scale = _scale(written, match["scale"] or (match["offset"] and "utc"), style)
     if offset := match["offset"]:
         if scale != "utc":
             raise ValueError(f"{scale.upper()} has no time zones")
-        shift = dt.timedelta(hours=int(offset[1:3]), minutes=int(offset[3:].lstrip(":") or 0))
+        hours, minutes = int(offset[1:3]), int(offset[3:].lstrip(":") or 0)
+        if hours > 14 or minutes > 59:
+            raise ValueError(f"no time zone is {offset}")
+        if (shift := dt.timedelta(hours=hours, minutes=minutes)) and match["scale"] == "z":
+            raise ValueError(f"Z is +00:00, and not {offset}")
         minute -= shift if offset[0] == "+" else -shift
     if scale != "utc" and seconds >= 60:
         raise ValueError("only UTC has leap seconds")

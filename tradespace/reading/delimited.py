@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -197,6 +197,7 @@ def _marked(line: str, cells: list[str]) -> list[str]:
 def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
     """The header and the rows, split so that they have one width and the most known names."""
     lines = list(islice(enumerate(text.split("\n"), 1), shape.index, None))
+    rule = lines[1][1] if lines[1:] else ""
     lines[1:] = [
         (number, re.split(r"\s[#%!]", line)[0])
         for number, line in lines[1:]
@@ -210,7 +211,7 @@ def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> 
         for headings in (_by_gaps(header), _by_words(header)):
             if len(headings) > 1 and all(len(cells) == len(headings) for _, cells in rows):
                 found.append([(lines[0][0], headings), *rows])
-    if found := [*found, *filter(None, [_by_gutters(lines)])]:
+    if found := [*found, *filter(None, [_by_gutters(lines), _by_rule(lines, rule)])]:
         return max(found, key=lambda rows: layout.find_header(rows[:1], known)[0].known)
     width = len(_by_words(header))
     number, line = next((row for row in lines if len(_by_words(row[1])) != width), lines[0])
@@ -218,6 +219,17 @@ def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> 
         f"{source}, row {number}: {shorten(line.strip())} does not line up with the header's "
         f"{width} columns. Put two or more spaces between columns, or save the table as CSV."
     )
+
+
+def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
+    """Cut where the rule of dashes beneath the header has its gaps."""
+    gaps = [match.end() - 1 for match in re.finditer("[-=] +(?=[-=])", rule)]
+    if rule.strip("-= ") or not 0 < len(gaps) < 1000:
+        return []
+    spans = list(pairwise([0, *gaps, None]))
+    if any(line[gap : gap + 1].strip() for _, line in lines for gap in gaps):
+        return []
+    return [(number, [line[a:b].strip() for a, b in spans]) for number, line in lines]
 
 
 def _by_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:

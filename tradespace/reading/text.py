@@ -32,11 +32,21 @@ _SYNONYMS = {
 }
 
 
+def _read_within(file: io.BufferedIOBase, limit: int) -> bytes | None:
+    """None if there is more. One `read(limit)` would reserve all that memory first."""
+    contents = io.BytesIO()
+    while piece := file.read(1 << 20):
+        if contents.tell() + len(piece) > limit:
+            return None
+        contents.write(piece)
+    return contents.getvalue()
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.stat().st_size <= limit:
             with path.open("rb") as file:
-                if len(data := file.read(limit + 1)) <= limit:
+                if (data := _read_within(file, limit)) is not None:
                     return data
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -50,7 +60,7 @@ def unpacked(data: bytes, path: Path, limit: int) -> bytes:
         return data
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            if len(contents := file.read(limit + 1)) <= limit:
+            if (contents := _read_within(file, limit)) is not None:
                 return contents
     except (OSError, EOFError, zlib.error) as error:
         raise StudyError(f"{path} is a damaged gzip file: {error}. Fetch it again.") from None

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tradespace.errors import note, some
+from tradespace.reading.numbers import last_place
 from tradespace.reading.rows import is_number
 from tradespace.reading.table import Column, Table, is_blank
 
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum(s|me)?|somme|gesamt)|σ")
 _STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
     r".*\btotals?\b.*": np.sum,
-    r"average|avg|mean|mittelwert|moyenne": np.mean,
+    r"averages?|avg|means?|mittelwert|moyenne": np.mean,
     r"median": np.median,
     r"min(imum)?": np.min,
     r"max(imum)?": np.max,
@@ -23,13 +24,28 @@ _STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
 _ANY = re.compile("|".join((_TOTAL.pattern, *_STATISTICS)))
 _FEWEST_ABOVE = 3  # Low, High, Mean are three cases
 _MOST_CANDIDATES = 1000
+_EDGES = re.compile(r"^[\W_]+|[\W_]+$")
+
+
+class _Label(NamedTuple):
+    """A `marked` word has punctuation, as `AVERAGE:` has and a case's name seldom does."""
+
+    row: int
+    word: str
+    marked: bool
+    column: Column
 
 
 def without_totals(table: Table) -> Table:
     dropped: dict[int, str] = {}
-    for row, word, column in sorted(_candidates(table), key=lambda found: found[0]):
-        if row and (_TOTAL.fullmatch(word) or _summarises(table, row, word, column, dropped)):
-            dropped[row] = word
+    for label in sorted(_candidates(table), key=lambda label: label.row):
+        if label.row and (_TOTAL.fullmatch(label.word) or _summarises(table, label, dropped)):
+            dropped[label.row] = label.word
+        elif label.row and label.marked:
+            note(
+                f"{table.source}, row {table.rows[label.row]}, is labelled {label.word} but is not "
+                "that of the rows above, and was read as one of them. If it sums up, remove it."
+            )
     last = len(table.rows) - 1
     if not dropped and last >= 2 and _is_unlabelled_sum(table):
         if any(is_blank(c.cells(slice(last, None))[0]) for c in table.columns):
@@ -46,36 +62,39 @@ def without_totals(table: Table) -> Table:
     return table.without(list(dropped))
 
 
-def _candidates(table: Table) -> Iterator[tuple[int, str, Column]]:
+def _candidates(table: Table) -> Iterator[_Label]:
     for column in table.columns:
         if not column.typed and column.numbers is None:
             values, places = column.distinct
             words = {
-                place: word
+                place: (word, word != value.lower().strip(" ."))
                 for place, value in enumerate(values)
-                if isinstance(value, str) and value[:1].isalpha() and len(value) < 60
-                if _ANY.fullmatch(word := value.lower().strip(" :."))
+                if isinstance(value, str) and not value[:1].isdigit() and len(value) < 60
+                if _ANY.fullmatch(word := _EDGES.sub("", value.lower()))
             }
             rows = np.flatnonzero(np.isin(places, list(words))) if words else places[:0]
             # A word on most rows is a label of the column's own.
             if len(rows) <= min(_MOST_CANDIDATES, max(7, len(places) // 2)):
-                yield from ((int(row), words[places[row]], column) for row in rows)
+                yield from (_Label(int(row), *words[places[row]], column) for row in rows)
 
 
-def _summarises(table: Table, row: int, word: str, label: Column, dropped: dict[int, str]) -> bool:
+def _summarises(table: Table, label: _Label, dropped: dict[int, str]) -> bool:
     """Whether a row such as Mean or Mars Total holds that statistic of the rows above it."""
-    statistic = next(f for words, f in _STATISTICS.items() if re.fullmatch(words, word))
+    row = label.row
+    statistic = next(f for words, f in _STATISTICS.items() if re.fullmatch(words, label.word))
     start = max(dropped, default=-1) + 1 if statistic is np.sum else 0
     above = np.setdiff1d(np.arange(start, row), list(dropped))
-    counted = above.size > 0 and np.isfinite(_loosely(label)[above]).all()
+    counted = above.size > 0 and np.isfinite(_loosely(label.column)[above]).all()
     if counted or (row - 1 in dropped and statistic is not np.sum):
         return True
-    pairs = [(v[row], v[above]) for v in map(_loosely, table.columns) if np.isfinite(v[row])]
-    return (
-        above.size >= (1 if statistic is np.sum else _FEWEST_ABOVE)
-        and bool(pairs)
-        and all(np.isclose(own, statistic(rest), rtol=5e-3) for own, rest in pairs)
-    )
+    if above.size < (1 if statistic is np.sum else 2 if label.marked else _FEWEST_ABOVE):
+        return False
+    fits = []
+    for values in (v for v in map(_loosely, table.columns) if np.isfinite(v[row])):
+        own, rest = float(values[row]), values[above][np.isfinite(values[above])]
+        rounding = 0.5 * min(last_place(f"{own:g}"), 1.0) if label.marked else 1e-8
+        fits.append(rest.size > 0 and np.isclose(own, statistic(rest), rtol=5e-3, atol=rounding))
+    return any(fits) if label.marked else bool(fits) and all(fits)
 
 
 def _is_unlabelled_sum(table: Table) -> bool:

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tradespace.bodies import spk
+from tradespace.bodies import satellites, spk
 from tradespace.bodies.conics import Conic, conic_through
 from tradespace.bodies.constants import Body
 from tradespace.bodies.ephemeris import SUN, Ephemeris
@@ -98,6 +99,9 @@ class OrbitFiles:
                 faults.append(f"{path}, {entry.place}, {entry.name}: {error}")
             else:
                 found.append((entry, orbit, Target(_body(entry.name, orbit, spec, strict), motion)))
+        moons = satellites.among([t.motion for *_, t in found], self._sun_mu)
+        faults += [f"{path}, {found[k][0].place}, {found[k][0].name}: {moons[k]}" for k in moons]
+        found = [each for k, each in enumerate(found) if k not in moons]
         if faults and (strict or not found):
             raise StudyError(faults[0])
         for fault in faults[:_NAMED_FAULTS]:
@@ -108,28 +112,36 @@ class OrbitFiles:
             note(f"Left out {len(rest):,} more unusable rows of {path}: {some(rest, 200)}.")
         return found, faults
 
-    def _motion(self, motion: Conic | States, name: str) -> Conic | Track:
+    def _motion(self, motion: Conic | list[States], name: str) -> Conic | Track:
         if isinstance(motion, Conic):
             return motion
-        epochs, rows = motion.epochs, motion.rows
-        if motion.centre != SUN:
-            centre = Ephemeris(motion.centre, self._centres)
-            placed = np.zeros(len(epochs), bool)
-            for start, stop in centre.spans():
-                placed |= (start <= epochs) & (epochs <= stop)
-            if placed.sum() < min(2, len(epochs)):
-                placed[:] = True  # so that the check says why
-            epochs, rows = epochs[placed], rows[placed]
-            centre.check(f"the centre of {name}", Needed(epochs))
-            rows = rows + centre.states(epochs)
+        segments = sorted(
+            (self._heliocentric(each, name) for each in motion), key=lambda s: s[0][0]
+        )
+        epochs, rows = (np.concatenate(parts) for parts in zip(*segments, strict=True))
         if len(epochs) > 1:
-            return Track(
-                hashlib.sha256(epochs.tobytes() + rows.tobytes()).hexdigest(), epochs, rows
-            )
+            lengths = [len(times) for times, _ in segments]
+            if min(lengths) < 2 or np.any(np.diff(epochs) < 0.0):
+                raise StudyError("its segments overlap, or one has a single state. Mend them.")
+            digest = hashlib.sha256(epochs.tobytes() + rows.tobytes()).hexdigest()
+            return Track(digest, epochs, rows, tuple(accumulate(lengths[:-1])))
         conic = conic_through(self._sun_mu, icrf_to_ecliptic(rows[0]), float(epochs[0]))
         if not (conic.periapsis_radius > 1.0 and conic.e < 1e9):
             raise StudyError("its state is no orbit about the Sun. Check its target and centre.")
         return conic
+
+    def _heliocentric(self, states: States, name: str) -> tuple[np.ndarray, np.ndarray]:
+        epochs, rows = states.epochs, states.rows
+        if states.centre == SUN:
+            return epochs, rows
+        centre = Ephemeris(states.centre, self._centres)
+        placed = np.zeros(len(epochs), bool)
+        for start, stop in centre.spans():
+            placed |= (start <= epochs) & (epochs <= stop)
+        if placed.sum() < min(2, len(epochs)):
+            placed[:] = True  # so that the check says why
+        centre.check(f"the centre of {name}", Needed(epochs[placed]))
+        return epochs[placed], rows[placed] + centre.states(epochs[placed])
 
     def _from_spk(self, path: Path, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
         for key in ("sheet", "columns", "frame", "decimal", "dates"):
@@ -171,9 +183,7 @@ class OrbitFiles:
             naif, name = ids[chosen], chosen.name if label is None else str(label)
             name = f"{name} (SPK)" if name in PLANETS and label is None else name
             planet = _BY_NAIF.get(naif)
-            orbit = (
-                Orbit(_NO_MOTION, planet.mu, planet.radius, naif) if planet else Orbit(_NO_MOTION)
-            )
+            orbit = Orbit([], planet.mu, planet.radius, naif) if planet else Orbit([])
             targets.append(Target(_body(name, orbit, spec, True), Ephemeris(naif, paths, own=True)))
         shown = tuple(
             (
@@ -190,7 +200,6 @@ class OrbitFiles:
         return targets, several
 
 
-_NO_MOTION = States(np.empty(0), np.empty((0, 6)), SUN)
 _FRAMES = {1: "J2000", 17: "ECLIPJ2000"}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies import satellites
 from tradespace.bodies.conics import Conic, conic_through
 from tradespace.bodies.constants import AU, BODIES
 from tradespace.bodies.ephemeris import Ephemeris
@@ -43,6 +44,7 @@ class Roster:
 
     def __init__(self, document: Document, sun_mu: float, ephemeris: tuple[str, ...]) -> None:
         self.by_name: dict[str, Target] = {}
+        self._typed: list[str] = []  # those that came from no file
         self._sun_mu, self._ephemeris = sun_mu, ephemeris
         self._files = OrbitFiles(document, sun_mu, ephemeris)
 
@@ -51,6 +53,9 @@ class Roster:
         return self._files.readings
 
     def targets(self) -> Targets:
+        typed = [self.by_name[name] for name in self._typed]
+        for index, why in satellites.among([t.motion for t in typed], self._sun_mu).items():
+            raise StudyError(f"{typed[index].body.name}: {why}", ("inputs",))
         return Targets(self.by_name.values(), self._sun_mu)
 
     def expand(self, written: Any) -> Any:
@@ -73,6 +78,8 @@ class Roster:
         """The name of a target, which is added if it is new."""
         target = written if isinstance(written, Target) else self._read(written)
         name = target.body.name
+        if target is not written and name not in self.by_name:
+            self._typed.append(name)
         if (known := self.by_name.setdefault(name, target)) is not target and known != target:
             raise StudyError(
                 f"'{name}' is defined in two ways. Give each small body its own `name`, "

@@ -1,1 +1,1 @@
-"""Orbits from the files of Horizons, the Small-Body Database and the Minor Planet Center."""
+"""Orbits from the files of Horizons, the SBDB, the MPC and OrbFit, and from CCSDS messages."""

@@ -25,9 +25,10 @@ class States(NamedTuple):
 
 
 class Orbit(NamedTuple):
-    """`mu` and `radius` are the file's own, where it has them."""
+    """States come in segments, between which nothing is known. `mu` and `radius` are the file's
+    own, where it has them."""
 
-    motion: Conic | States
+    motion: Conic | list[States]
     mu: float | None = None
     radius: float | None = None
     naif: int | None = None

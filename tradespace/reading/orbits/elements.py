@@ -18,7 +18,7 @@ from tradespace.reading.dates import UNSTATED, DateStyle, date_place, parse_date
 from tradespace.reading.numbers import is_bare, last_place, leading_number, parse_number
 from tradespace.reading.text import canonical
 
-# The names of the Small-Body Database and its API, Horizons, astroquery and the MPC.
+# The names of the Small-Body Database and its API, Horizons, astroquery, the MPC and GTOC.
 NAMES = {
     alias: name
     for name, aliases in {
@@ -27,8 +27,8 @@ NAMES = {
         "q": "q qr perihelion_dist perihelion_distance",
         "Q": "Q ad adist aphelion_dist aphelion_distance",
         "i": "i in inc incl inclination",
-        "node": "node om raan Omega Ω ascending_node",
-        "peri": "peri w argp omega ω argument_of_perihelion",
+        "node": "node om raan Omega Ω ascending_node lan",
+        "peri": "peri w argp omega ω argument_of_perihelion aop",
         "M": "m ma mean_anomaly",
         "tp": "tp",
         "epoch": "epoch",
@@ -36,6 +36,20 @@ NAMES = {
         "per": "per period pr per_y orbital_period",
     }.items()
     for alias in aliases.split()
+}
+# Those that are spelt out, or cut short anywhere. A longitude of perihelion is none of them.
+_PHRASES = {
+    "a": re.compile(r"semi_?maj(or)?(_axis)?"),
+    "e": re.compile(r"eccen(tr)?"),
+    "i": re.compile(r"inclin"),
+    "node": re.compile(r"(long?(itude)?_)?(of_)?(the_)?(asc(end(ing)?)?_)?node"),
+    "peri": re.compile(
+        r"arg(ument)?_?(of_)?(the_)?per(i(ap(sis|se)?|h(el(ion)?)?|c(entre|enter)?)?)?"
+    ),
+    "M": re.compile(r"m(ean)?_?anom(aly)?"),
+    "tp": re.compile(
+        r"(time|date)_of_peri(helion|apsis)(_passage)?|peri(helion|apsis)_(time|date)"
+    ),
 }
 UNITS = dict.fromkeys("aqQ", "au") | dict.fromkeys(("i", "node", "peri", "M"), "deg")
 UNITS |= {"e": "", "n": "deg/d", "per": "d"}
@@ -65,7 +79,11 @@ class Figure(NamedTuple):
 
 def element_named(written: str) -> str | None:
     """Q and q differ only by their case, and so do Ω and ω."""
-    return NAMES.get(written) or NAMES.get(canonical(written))
+    if name := NAMES.get(written) or NAMES.get(canonical(written)):
+        return name
+    plain = canonical(written.replace(".", " "))
+    spelt = (name for name, phrase in _PHRASES.items() if phrase.fullmatch(plain))
+    return next(spelt, NAMES.get(plain) if len(plain) > 2 else None)
 
 
 def figure(name: str, written: Any, scale: float | None = None) -> Figure:

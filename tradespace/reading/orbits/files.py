@@ -7,15 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from tradespace.bodies.spk import refuse_other_kernels
 from tradespace.errors import StudyError
 from tradespace.reading import limits, tables
-from tradespace.reading.orbits import horizons, mpc, sbdb, tabular
+from tradespace.reading.orbits import ccsds, horizons, mpc, oef, sbdb, tabular
 from tradespace.reading.orbits.catalogue import Catalogue
 from tradespace.reading.tables import Request
 from tradespace.reading.text import decode, read_bytes, unpacked
 
 REQUEST = Request(tabular.is_known, tabular.HEADINGS, most_cells=limits.ORBIT_CELLS, forgiving=True)
-_FORMATS = "Horizons' vectors or elements, the SBDB's CSV or JSON, the MPC's lines, or an SPK"
+_FORMATS = "those of Horizons, the SBDB and the MPC, an OEF, a CCSDS OEM or OPM, or an SPK"
 
 
 def read_orbits(
@@ -28,6 +29,7 @@ def read_orbits(
     """The file's objects, and its hash."""
     data = read_bytes(path, limits.ORBIT_BYTES)
     digest, data = hashlib.sha256(data).hexdigest(), unpacked(data, path, limits.ORBIT_BYTES)
+    refuse_other_kernels(data, str(path))
     content: Any = data if tables.is_binary(data) else decode(data, path)
     if isinstance(content, str):
         _check_count(content.count("\n"), "lines", 10 * limits.OBJECTS, path)
@@ -55,10 +57,10 @@ def read_orbits(
 
 
 def _fixed_format(text: str, path: Path) -> Catalogue | None:
-    if text.startswith(("DAFETF", "KPL/")):
-        raise StudyError(
-            f"{path} is a SPICE text or transfer file. Give a binary SPK, as NAIF's tobin makes."
-        )
+    if ccsds.message_kind(text):
+        return ccsds.read_catalogue(text, path)
+    if oef.is_oef(text):
+        return oef.read_catalogue(text, path)
     if horizons.is_horizons(text):
         return horizons.read_catalogue(text, path)
     return mpc.read_catalogue(text, path)

@@ -190,7 +190,7 @@ class _Table:
             raise _damaged(self._rows[int(sound.argmin())][0], "its values do not fit together")
         rows = ecliptic_to_icrf(rows[first]) if self._is_ecliptic else rows[first]
         naif = re.search(r"\((-?[0-9]{1,9})\)$", self.name)
-        return Orbit(States(epochs, rows, self._centre), *self._gravity(), naif and int(naif[1]))
+        return Orbit([States(epochs, rows, self._centre)], *self._gravity(), naif and int(naif[1]))
 
     def _from_elements(self, values: np.ndarray) -> np.ndarray:
         """States in the table's own units; NaN where its redundant elements disagree."""

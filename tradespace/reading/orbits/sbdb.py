@@ -10,6 +10,10 @@ from tradespace.reading.objects import as_array
 from tradespace.reading.table import Column, Table, check_size
 
 _PHYSICAL = ("GM", "diameter")
+_IN_PARTS = {  # the dates of the MPC's comets
+    "tp": ("Year_of_perihelion", "Month_of_perihelion", "Day_of_perihelion"),
+    "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
+}
 
 
 def to_table(document: Any, path: Path) -> tuple[Table, str]:
@@ -22,7 +26,7 @@ def to_table(document: Any, path: Path) -> tuple[Table, str]:
             records = document if isinstance(document, list) else [document]
             looked_up = any("orbit" in record for record in records[:1])
             form = "SBDB API, JSON" if looked_up else "JSON records"
-            records = list(map(_flat, records)) if looked_up else records
+            records = list(map(_flat if looked_up else _dated, records))
         headings = list(dict.fromkeys(key for record in records for key in record))
         check_size(len(headings) * len(records), limits.ORBIT_CELLS, path)
         columns = [
@@ -52,6 +56,14 @@ def _flat(answer: dict[str, Any]) -> dict[str, Any]:
     for entry in (*orbit["elements"], *physical):
         unit = f" ({entry['units']})" if entry.get("units") else ""
         record[f"{entry['name']}{unit}"] = entry["value"]
+    return record
+
+
+def _dated(record: dict[str, Any]) -> dict[str, Any]:
+    for name, keys in _IN_PARTS.items():
+        if all(record.get(key) for key in keys):
+            year, month, day = (record.pop(key) for key in keys)
+            record[f"{name}_cal"] = f"{year:0>4}-{month}-{day}"
     return record
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from tradespace.errors import StudyError, note, shorten
+from tradespace.errors import StudyError, note, shorten, some
 from tradespace.reading import units
 from tradespace.reading.columns import Notation, date_cell
 from tradespace.reading.dates import DateStyle
@@ -17,7 +17,10 @@ from tradespace.reading.orbits.elements import DATES, UNITS, Figure
 from tradespace.reading.table import Column, Reading, Table, is_blank
 
 HEADINGS = "full_name, epoch, e, a, q, i, om, w, ma, tp"
-_FULL_NAMES = ("full_name", "fullname", "object_fullname", "targetname", "designation_and_name")
+_FULL_NAMES = (
+    *("full_name", "fullname", "object_fullname", "targetname"),
+    *("designation_and_name", "num_name"),
+)
 _NUMBERS = ("pdes", "number", "num", "no.")
 _NAMES = ("name", "object", "object_name", "target", "body", "asteroid")
 _DESIGNATIONS = ("designation", "principal_desig", "des", "spkid", "id")
@@ -25,7 +28,10 @@ _SIZES = {"gm": ("km^3/s^2", 1.0), "mu": ("km^3/s^2", 1.0), "diameter": ("km", 0
 _SIZES["radius"] = "km", 1.0
 _SAME_DATE = re.compile(r"(?P<name>epoch|tp|datetime)[._](?P<form>cal|m?jd|mjd2000)")
 _COMPACT_DATE = re.compile(r"([12][0-9]{3})([01][0-9])([0-3][0-9](\.[0-9]*)?)")
-_JPL_LISTS = (("num", "name", "epoch"), ("designation", "epoch"))  # whose epochs are MJDs
+# Their epochs are MJDs, and a perihelion is YYYYMMDD even where it has fewer digits.
+_JPL_LISTS = (("num", "name", "epoch"), ("num_name", "epoch"), ("designation", "epoch"))
+_JPL_PERIHELION = re.compile(r"(-?[0-9]{0,4})([01][0-9])([0-3][0-9]\.[0-9]*)")
+_PACKED = "YYYYMMDD"
 _ABSENT = ("nan", "none", "null", "n.a.", "n/a", "na", "-", "<na>", "nat")
 
 
@@ -57,9 +63,11 @@ def read_catalogue(
     found = [(column, *about) for column in table.columns if (about := _element(column.heading))]
     names = {name for _, name, _ in found}
     if elements.lacking(names):
+        skipped = [f"'{c.heading.text}'" for c in table.columns if not is_known(c.heading)]
+        fix = f" Not recognised: {some(skipped, 12)}. Rename any that is one with `columns`."
         raise StudyError(
             f"{table.source} has incomplete elements: only {', '.join(sorted(names)) or 'none'}. "
-            f"{elements.INCOMPLETE}"
+            f"{elements.INCOMPLETE}{fix * bool(skipped)}"
         )
     if "M" in names and "epoch" not in names:
         note(f"{table.source} has no epoch, so its mean anomaly M is not used, and tp is.")
@@ -68,7 +76,8 @@ def read_catalogue(
     notation = Notation.of(table, numeric, dated, decimal, dates)
     headings = tuple(column.heading.name for column in table.columns)
     if table.delimiter == " " and any(headings[: len(start)] == start for start in _JPL_LISTS):
-        found = [(c, name, "mjd" if name == "epoch" else unit) for c, name, unit in found]
+        stated = {"epoch": "mjd", "tp": _PACKED}
+        found = [(c, name, unit or stated.get(name, "")) for c, name, unit in found]
     readers = []
     for column, name, unit in found:
         with table.reading(column):
@@ -129,12 +138,15 @@ def read_catalogue(
 def _texts(by_name: dict[str, Column], names: Sequence[str]) -> list[list[str]]:
     def text(cell: Any) -> str:
         whole = isinstance(cell, float) and cell.is_integer()
-        return "" if is_absent(cell) else " ".join(str(int(cell) if whole else cell).split())
+        words = "" if is_absent(cell) else " ".join(str(int(cell) if whole else cell).split())
+        return words[1:-1].strip() if words[:1] == words[-1:] == "'" else words
 
     return [list(map(text, by_name[name].cells())) for name in names if name in by_name]
 
 
 def _reader(name: str, unit: str, notation: Notation) -> Callable[[Any], Figure]:
+    if unit == _PACKED:
+        return _jpl_perihelion
     if name in DATES:
         return lru_cache(64)(partial(_date, notation.dates.stated(unit)))
     scale = units.factor(unit, UNITS[name]) if unit else None
@@ -146,6 +158,13 @@ def _date(style: DateStyle, cell: Any) -> Figure:
     if match := _COMPACT_DATE.fullmatch(str(cell)):
         cell = "-".join(match.groups()[:3])
     return elements.date_figure(cell, style)
+
+
+def _jpl_perihelion(cell: Any) -> Figure:
+    match = _JPL_PERIHELION.fullmatch(str(cell))
+    if not match or match[1].startswith("-"):
+        raise StudyError(f"{shorten(cell)} is no YYYYMMDD.ddd after the year 0. Correct it.")
+    return elements.date_figure(f"{match[1]:0>4}-{match[2]}-{match[3]}")
 
 
 def _finer(first: Figure | None, second: Figure, name: str) -> Figure:

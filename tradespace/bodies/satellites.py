@@ -1,0 +1,70 @@
+"""Tells a body that is bound to a planet, and so is no end for a conic about the Sun."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tradespace.bodies.conics import Conic
+from tradespace.bodies.constants import BODIES, YEARS, mean_distance
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
+from tradespace.bodies.needs import Needed
+
+_REACH = 1.25  # Hill radii, which takes in the halo orbits about L1 and L2
+_BARYCENTRE = 3000.0  # km: Pluto is 2,100 from its own
+_BAND = 0.3  # of a planet's mean distance from the Sun, beyond which nothing is near it
+
+
+def among(motions: Sequence[object], sun_mu: float) -> dict[int, str]:
+    """Why each of these is refused, if it is a conic that is bound at its own epoch."""
+    dated = [k for k, m in enumerate(motions) if isinstance(m, Conic) and m.epoch == m.epoch]
+    if not dated:
+        return {}
+    conics = Conic(*np.array([motions[k] for k in dated]).T)
+    states = np.hstack(conics.states(sun_mu, conics.epoch))
+    return {dated[row]: why for row, why in bound(states, conics.epoch, fitted=True).items()}
+
+
+def probes(needed: Needed, most: int) -> np.ndarray:
+    """Of the dates needed: the first, the last, and about this `most` between them."""
+    few, many = sorted((np.unique(needed.epochs), np.unique(needed.delays)), key=len)
+    few = _spread(few, max(2, int(most**0.5) // 4))
+    return np.unique(few[:, None] + _spread(many, max(2, most // few.size)))
+
+
+def _spread(values: np.ndarray, most: int) -> np.ndarray:
+    return values[np.linspace(0, values.size - 1, min(most, values.size)).round().astype(int)]
+
+
+@np.errstate(over="ignore")  # a damaged file can hold any number
+def bound(states: np.ndarray, epochs: np.ndarray, fitted: bool) -> dict[int, str]:
+    """Why each of these heliocentric states is refused, if it is bound to a planet.
+
+    A state within the planet is the planet's own. So is a `fitted` one that only drifts beside it,
+    as rough elements of the planet do.
+    """
+    found, distances = {}, np.linalg.norm(states[:, :3], axis=1)
+    for name in YEARS:
+        planet, size = BODIES[name], mean_distance(name)
+        rows = np.flatnonzero(np.abs(distances - size) < _BAND * size)
+        if not rows.size:
+            continue
+        dates, places = np.unique(epochs[rows], return_inverse=True)
+        relative = states[rows] - Ephemeris(planet.naif or 0).states(dates)[places]
+        r, v = relative[:, :3], relative[:, 3:]
+        apart, square = np.linalg.norm(r, axis=1), (v * v).sum(axis=1)
+        hill = size * (planet.mu / BODIES["sun"].mu / 3.0) ** (1.0 / 3.0)
+        held = (apart > max(planet.radius, _BARYCENTRE)) & (apart < _REACH * hill)
+        held &= square * apart < 2.0 * planet.mu
+        if fitted:
+            drift = 3.0 * apart * math.tau / (YEARS[name] * SECONDS_PER_DAY)
+            circular = np.sqrt(planet.mu / np.maximum(apart, 1.0))
+            held &= square > np.clip(drift, 0.1 * circular, 0.5 * circular) ** 2
+        for row, distance in zip(rows[held], apart[held], strict=True):
+            found[int(row)] = (
+                f"it is bound to {name.title()} on {epoch_text(epochs[row])[:10]}, "
+                f"{distance:,.0f} km away, as a moon is, and a heliocentric transfer cannot start "
+                f"or end there. Name {name} itself."
+            )
+    return found
