@@ -77,7 +77,7 @@ def long_run(folder):
     study["inputs"] |= {"rla": 0, "inclination": 50, "periapsis_declination": 0}
     job, me = Job.begin(prepare(read_study(study), 1), folder / "out", False), psutil.Process()
     resident = np.ones(40_001)
-    job.run(Threads(2), progress=lambda done, _: resident.put(done, me.memory_info().rss))
+    job.run(Threads(2), progress=lambda _, done, __: resident.put(done, me.memory_info().rss))
     early, late = np.median(resident[12_000:16_000]), np.median(resident[36_000:])
     detail = f"{early / 2**20:.1f} MiB, then {late / 2**20:.1f}"
     each = (late - early) / 24_000

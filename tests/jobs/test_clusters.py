@@ -278,6 +278,8 @@ def test_a_reduction_that_no_shard_saw_the_end_of_is_finished_by_the_next_comman
 @needs_slurm
 def test_slurm_with_small_arrays_a_refusal_and_a_second_submission(monkeypatch):
     monkeypatch.setenv("WITH_SLURM_SETTINGS", "MaxArraySize=2")
+    monkeypatch.setenv("SQUEUE_PARTITION", "other")  # a user's filters must hide no queued job
+    monkeypatch.setenv("SQUEUE_NAMES", "other")
     script = f"""
         ts() {{ {shlex.join(TRADESPACE)} "$@"; }}
         submit() {{ ts submit study.yaml -o out "$@"; }}

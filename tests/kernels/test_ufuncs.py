@@ -1,6 +1,9 @@
 """Each public kernel with `out`, as a NumPy ufunc, and from jitted code: the same bits."""
 
+import os
 import pickle
+import subprocess
+import sys
 import warnings
 
 import dask.array as da
@@ -119,3 +122,35 @@ def test_kernels_inside_a_users_jitted_function():
     for found, expected in zip(numba.njit(design)(*given), design(*given), strict=True):
         assert_same(found, expected)
         assert np.isfinite(found).all()
+
+
+def test_other_peoples_dask_calls_are_as_they_were():
+    assert k.propagate.ufunc and k.injection_dv.ufunc
+    assert sys.modules["dask.array.gufunc"].apply_gufunc is da.apply_gufunc
+    assert not hasattr(sys.modules["dask.array.ufunc"], "injection_dv")
+    counts = da.from_array(np.arange(6).reshape(2, 3), (1, 3))
+    assert da.apply_gufunc(lambda a: a.sum(-1), "(i)->()", counts).dtype == counts.dtype
+    assert_same(da.compute(*np.divmod(counts, 4)), np.divmod(counts.compute(), 4))
+
+
+def test_xarray_applies_a_generalised_ufunc_lazily_without_being_told_its_types():
+    r, v = (xr.DataArray(a, dims=("case", "xyz")).chunk(case=100) for a in (R, V))
+    cores = {"input_core_dims": [[], ["xyz"], ["xyz"], []], "output_core_dims": [["xyz"]] * 2}
+    found = xr.apply_ufunc(k.propagate.ufunc, 1.0, r, v, 2.0, dask="parallelized", **cores)
+    assert_same(tuple(each.values for each in found), k.propagate(1, R, V, 2))
+
+
+def test_with_dasks_query_planning():
+    program = """
+import dask.array as da, tradespace as ts
+dv, _ = ts.kernels.injection_dv.ufunc(4e5, 7e3, da.ones(4, chunks=2), 0, 28.5, 0)
+assert dv.compute()[0] == ts.kernels.injection_dv(4e5, 7e3, 1, 0, 28.5)[0]
+ts.save(ts.flyby(v_inf=[3, 4], altitude=300), "result")
+try:
+    ts.load("result", chunks={})
+except ts.StudyError as error:
+    print(error)
+"""
+    planning = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    done = subprocess.run([sys.executable, "-c", program], env=planning, capture_output=True)
+    assert done.returncode == 0 and b"query planning" in done.stdout + done.stderr, done.stderr

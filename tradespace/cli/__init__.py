@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tradespace.cli import pictures, reference, results, studies
-from tradespace.cli.console import BAD_INPUT, FAILED, INCOMPLETE, say
+from tradespace.cli.console import BAD_INPUT, FAILED, INCOMPLETE, say, silence
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
 
@@ -74,11 +74,12 @@ def main() -> None:
         say(f"error: {error}")
         sys.exit(INCOMPLETE if isinstance(error, IncompleteResultError) else BAD_INPUT)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        silence()
         sys.exit(FAILED)
     except (RunError, OSError) as error:
         path, cause = getattr(error, "filename", None), getattr(error, "strerror", None)
-        say(f"error: {path}: {cause}. Check the path, and the disk." if path else f"error: {error}")
+        fault = f"{path or 'a file or the output failed'}: {cause}. Check the path, and the disk."
+        say(f"error: {fault if cause else error}")
         sys.exit(FAILED)
     except MemoryError:
         say("error: out of memory. Use fewer threads, or a smaller slice or study.")

@@ -1,10 +1,13 @@
 """Results go to standard output; progress and messages to standard error."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
+
+from tradespace.errors import RunError
 
 FAILED, BAD_INPUT, INCOMPLETE = 1, 2, 3
 _LOG_INTERVAL = 30.0  # seconds between lines of progress in a log file
@@ -15,24 +18,40 @@ def say(message: str) -> None:
 
 
 def emit(lines: Iterable[str]) -> None:
-    print("\n".join(lines), flush=True)
+    text = "\n".join(lines)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        silence()
+        raise RunError(
+            f"cannot write the report to standard output: {error.strerror}. Free some space, or "
+            "send it elsewhere. Any result is kept, and `tradespace show` reports it again."
+        ) from None
+
+
+def silence() -> None:
+    """Drop what standard output still holds, which would fail again as Python ends."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """The bar appears with the first report. Off a terminal it also logs a line now and then."""
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """A stage's bar appears with its first report. Off a terminal it logs a line now and then."""
     bar: Any = None
+    stages: dict[str, Any] = {}
     logged = time.monotonic()
     with ExitStack() as stack:
 
-        def report(done: int, total: int) -> None:
+        def report(stage: str, done: int, total: int) -> None:
             nonlocal bar, logged
-            if bar is None:
-                bar = stack.enter_context(_new_bar())
-                bar.add_task("Running", total=total, completed=done)
-            bar.update(bar.task_ids[0], completed=done)
+            bar = bar or stack.enter_context(_new_bar())
+            if stage not in stages:
+                stages[stage] = bar.add_task(stage, total=total, completed=done)
+            bar.update(stages[stage], completed=done)
             if not bar.console.is_terminal and time.monotonic() - logged > _LOG_INTERVAL:
-                say(f"Running: {done:,} of {total:,} tasks")
+                say(f"{stage}: {done:,} of {total:,} tasks")
                 logged = time.monotonic()
 
         yield report

@@ -1,5 +1,6 @@
 """Slurm's commands: its limit on arrays, submitting one, and what is still in its queue."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -93,8 +94,12 @@ _ENDED = (
 
 
 def _ask(*command: str) -> str:
+    """Without the user's SQUEUE_ variables, which filter even a listing of named jobs."""
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
     try:
-        reply = subprocess.run(command, capture_output=True, text=True, timeout=_PATIENCE)
+        reply = subprocess.run(
+            command, capture_output=True, text=True, timeout=_PATIENCE, env=plain
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise RunError(f"{command[0]} did not answer: {error}") from None
     if reply.returncode:

@@ -8,6 +8,7 @@ import errno
 import time
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from tradespace.engine import capacity
@@ -22,7 +23,7 @@ from tradespace.store.manifest import Manifest
 from tradespace.store.numbers import PartNumbers
 from tradespace.store.result import Result, Summary
 
-Progress = Callable[[int, int], None]
+Progress = Callable[[str, int, int], None]  # a stage, and how many of its tasks are done
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,18 @@ class Writer:
         else:
             self._write(plan, task.part, result)
 
-    def conclude(self, plan: Plan, task: Task) -> None:
+    def conclude(self, plan: Plan, task: Task, progress: Progress | None = None) -> None:
         """Write a part if all its pieces are in. Whichever shard ends last finds that they are."""
         merged: Arrays = {}
         for piece in range(plan.pieces.count):
             if (found := pieces.read(self.folder, self.identity, Task(task.part, piece))) is None:
                 return
             merged = plan.merge(merged, found) if piece else found
+            if progress:
+                progress("Merging", piece, plan.pieces.count)
         self._write(plan, task.part, plan.conclude(task.part, merged))
+        if progress:
+            progress("Merging", plan.pieces.count, plan.pieces.count)
 
     def _result(self, plan: Plan) -> Result:
         return Result(self.folder, Manifest(self.identity, plan.layout, plan.parts, versions={}))
@@ -144,19 +149,20 @@ class Job:
             nonlocal done, computed
             done, computed = done + 1, computed + plan.cells_of(task)
             if progress:
-                progress(done, total)
+                progress("Running", done, total)
 
         writer = Writer(result.folder.absolute(), result.manifest.identity)
         try:
             if left:
                 if progress:
-                    progress(done, total)
+                    progress("Running", done, total)
                 executor.run(plan, writer, pending(), count)
             if plan.pieces.count > 1 and pieces.count(result.folder):
                 open_parts = {task.part for task in self.unfinished(sound, shard, shards)}
-                executor.run(
-                    plan, writer.conclude, [Task(p, 0) for p in open_parts], lambda *_: None
-                )
+                # A front's one merge can be long, and only threads can tell the bar of it.
+                shown = progress if plan.open_ended and isinstance(executor, Threads) else None
+                conclude = partial(writer.conclude, progress=shown)
+                executor.run(plan, conclude, [Task(p, 0) for p in open_parts], lambda *_: None)
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             raise RunError(

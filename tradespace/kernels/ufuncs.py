@@ -1,13 +1,17 @@
 """Where pickle and Dask find each kernel's ufunc, by its name."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from importlib import import_module
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from tradespace import kernels
+
+_SEVERAL_RESULTS: list[np.ufunc] = []
 
 
 def __getattr__(name: str) -> np.ufunc:
@@ -20,28 +24,72 @@ def publish(ufunc: np.ufunc) -> None:
     with suppress(AttributeError):  # before NumPy 2.2, pickle searches every module instead
         ufunc.__module__ = __name__
     if ufunc.nout > 1:
+        _SEVERAL_RESULTS.append(ufunc)
         with suppress(ImportError):
-            _teach_dask(ufunc)
+            _teach_dask()
 
 
-def _teach_dask(ufunc: np.ufunc) -> None:
+def _is_ours(function: object) -> bool:
+    return any(function is ufunc for ufunc in _SEVERAL_RESULTS)
+
+
+@cache
+def _teach_dask() -> None:
     """Dask dispatches a ufunc of several results only if it has its own of that name, and tries a
-    generalised one on vectors of one component to learn its types. It has no hook for either."""
-    by_name, generalised = (import_module(f"dask.array.{name}") for name in ("ufunc", "gufunc"))
-    apply = generalised.apply_gufunc
-    known = {
-        "output_dtypes": [np.float64] * ufunc.nout,
-        "output_sizes": {"3": 3},
-        "allow_rechunk": True,
-    }
+    generalised one on vectors of one component to learn its types. It has no hook for either.
 
-    @wraps(apply)
-    def with_types(function: Any, *arguments: Any, **options: Any) -> Any:
-        defaults = known if function is ufunc and "meta" not in options else {}
-        return apply(function, *arguments, **defaults | options)
+    So two of its inner functions answer for our ufuncs, and pass every other call on untouched.
+    """
+    import dask.array as da
 
-    if ufunc.signature is None:
-        signature = f"{','.join(['()'] * ufunc.nin)}->{','.join(['()'] * ufunc.nout)}"
-        vars(by_name).setdefault(ufunc.__name__, partial(with_types, ufunc, signature))
-    else:
-        vars(generalised)["apply_gufunc"] = with_types
+    dispatch = da.Array.__array_ufunc__
+
+    @wraps(dispatch)
+    def dispatch_ours(self: Any, ufunc: Any, method: str, /, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or not _is_ours(ufunc) or any(map(_wraps_arrays, inputs)):
+            return dispatch(self, ufunc, method, *inputs, **options)
+        return _lazily(ufunc, inputs, options)
+
+    da.Array.__array_ufunc__ = dispatch_ours  # type: ignore[method-assign]
+    # With query planning there are two, and xarray calls the older.
+    for name in {da.apply_gufunc.__module__, "dask.array.gufunc"}:
+        names = vars(import_module(name))
+        names["apply_infer_dtype"] = _knowing_ours(names["apply_infer_dtype"])
+
+
+def _lazily(ufunc: np.ufunc, inputs: tuple[Any, ...], options: dict[str, Any]) -> tuple[Any, ...]:
+    """As one array with the results side by side, since query planning cannot give several."""
+    import dask.array as da
+
+    takes, _, gives = (ufunc.signature or ",".join(["()"] * ufunc.nin)).partition("->")
+    widths = [3 if "3" in core else 1 for core in gives.split(",")] if gives else [1] * ufunc.nout
+    joined = da.apply_gufunc(
+        partial(_side_by_side, ufunc, widths, options),
+        f"{takes}->(joined)",
+        *inputs,
+        output_dtypes=np.float64,
+        output_sizes={"joined": sum(widths)},
+        allow_rechunk=True,
+    )
+    spans = pairwise(accumulate(widths, initial=0))
+    return tuple(joined[..., a if b == a + 1 else slice(a, b)] for a, b in spans)
+
+
+def _side_by_side(ufunc: np.ufunc, widths: list[int], options: Any, *blocks: Any) -> np.ndarray:
+    results = zip(ufunc(*blocks, **options), widths, strict=True)
+    return np.concatenate([a if width > 1 else np.expand_dims(a, -1) for a, width in results], -1)
+
+
+def _wraps_arrays(value: object) -> bool:
+    """As a DataArray does, which must have its turn first."""
+    return hasattr(value, "dims") and hasattr(value, "__array_ufunc__")
+
+
+def _knowing_ours(infer: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(infer)
+    def infer_types(*arguments: Any, **options: Any) -> Any:
+        if arguments and _is_ours(arguments[0]):
+            return (np.dtype(float),) * arguments[0].nout
+        return infer(*arguments, **options)
+
+    return infer_types

@@ -8,6 +8,7 @@ from typing import Any
 from tradespace.native.equations import COMPILABLE
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), type(...))
+_CONSTANTS = (*_PLAIN, tuple, slice, frozenset, CodeType)
 
 
 def fingerprint(function: Any, known: dict[Any, str]) -> str:
@@ -38,11 +39,15 @@ def _text(value: Any, known: dict[Any, str]) -> str:
         return repr(value)
     if isinstance(value, tuple | list):
         return f"({','.join(_text(item, known) for item in value)})"
+    if isinstance(value, slice):  # a constant from Python 3.14
+        return f"slice{_text((value.start, value.stop, value.step), known)}"
     if isinstance(value, frozenset):
         return repr(sorted(_text(item, known) for item in value))
     if isinstance(value, CodeType):
         shape = value.co_argcount, value.co_varnames, value.co_names, value.co_freevars
-        return _text((value.co_code, value.co_consts, value.co_exceptiontable, shape), known)
+        # A kind of constant that a later Python adds must not pass for a name alone.
+        constants = [c if isinstance(c, _CONSTANTS) else repr(c) for c in value.co_consts]
+        return _text((value.co_code, constants, value.co_exceptiontable, shape), known)
     if hasattr(value, "tobytes") and not isinstance(value, type):
         return _text((str(value.dtype), value.shape, value.tobytes()), known)
     value = getattr(value, "__wrapped__", value) if callable(value) else value

@@ -5,6 +5,8 @@ from functools import cache
 
 import llvmlite.binding as llvm
 
+_NEED_AVX = ("avx", "fma", "f16c", "xop", "vaes", "vpclmul", "sha512", "sm3", "sm4", "evex")
+
 
 @cache
 def cpu() -> tuple[str, str]:
@@ -15,6 +17,9 @@ def cpu() -> tuple[str, str]:
             features = "" if name else llvm.get_host_cpu_features().flatten()
         except RuntimeError:  # LLVM cannot list features on every platform
             features = ""
+    if os.environ.get("NUMBA_ENABLE_AVX", "").strip() == "0" and triple().startswith("x86"):
+        kept = (f for f in features.split(",") if f and not f[1:].startswith(_NEED_AVX))
+        features = ",".join([*kept, "-avx"])
     return name or llvm.get_host_cpu_name(), features
 
 

@@ -12,12 +12,16 @@ import xarray as xr
 
 from tradespace.engine.capacity import require_memory
 from tradespace.engine.layout import Layout
-from tradespace.errors import StudyError, needs_extra
+from tradespace.errors import StudyError, needs_extra, note
 from tradespace.store.computed import Index, computed
 from tradespace.store.result import Result, Survey
 from tradespace.study.study import merit_in
 
 NOT_COMPUTED = "not_computed"
+_QUERY_PLANNING = (
+    "Dask's query planning for arrays is on, and lacks much that xarray calls. Start Python with "
+    "DASK_ARRAY__QUERY_PLANNING=False, or load without `chunks`."
+)
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
         require_memory(layout.nbytes, str(path), fix)
         return layout.dataset({name: array.whole() for name, array in stored.items()})
     try:
-        import dask.array  # noqa: F401
+        import dask.array
     except ImportError:
         raise needs_extra("chunks=", "dask") from None
     dataset = lazy(result, result.survey(verify=partial), partial)
@@ -102,9 +106,14 @@ def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
         by_part | chunks if isinstance(chunks, dict) else by_part if chunks == "auto" else chunks
     )
     try:
-        return dataset.chunk(chunks, token=uuid.uuid4().hex)
+        dataset = dataset.chunk(chunks, token=uuid.uuid4().hex)
     except (ValueError, TypeError) as error:
         raise StudyError(f"chunks={chunks!r} does not fit this result: {error}") from None
+    except NotImplementedError:
+        raise StudyError(_QUERY_PLANNING) from None
+    if dask.config.get("array.query-planning", False):
+        note(_QUERY_PLANNING)
+    return dataset
 
 
 def varying_dims(array: xr.DataArray) -> set[str]:
