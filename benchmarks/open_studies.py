@@ -42,7 +42,22 @@ def pareto(folder):
     times = best_times(lambda: ts.run(dense), lambda: ts.run(best), repeats=2)
     detail = f"{times[0]:.2f} s, for {ts.run(dense).sizes['design']:,} designs; "
     detail += f"a reduction {times[1]:.2f}"
-    report_cost("a front of 5e7 cells, nearly all close to it", detail, times[0] / times[1], 2)
+    report_cost("a front of 5e7 cells, nearly all close to it", detail, times[0] / times[1], 10)
+    objectives = {"minimize": ["c3", "time_of_flight", "arrival_v_inf"]}
+    small, large = (_mars_grid(scale) | {"pareto": objectives} for scale in (1, 3))
+    times = best_times(lambda: ts.run(large), lambda: ts.run(small), repeats=2)
+    detail = f"{times[0]:.2f} s; a ninth of the cells {times[1]:.2f}"
+    report_cost(
+        "three objectives, with a fifth of 4e6 cells on the front", detail, times[0] / times[1], 11
+    )
+
+
+def _mars_grid(scale):
+    dates = {
+        "departure": {"start": "2026-09-01", "stop": "2026-12-31", "num": 800 * scale},
+        "time_of_flight": {"start": 120, "stop": 360, "num": 600 * scale},
+    }
+    return {"model": "porkchop", "inputs": {"origin": "earth", "target": "mars", **dates}}
 
 
 def refine(folder):

@@ -5,8 +5,10 @@ import pytest
 from support import PAPER, cli, five_axes, mars, status_of, write
 
 import tradespace as ts
+from tradespace.engine.nondominated import front_among
 from tradespace.reading import limits
 
+PLANETS = ("venus", "earth", "mars", "jupiter")
 VEHICLE = {"vehicle": {"table": [[0, 9000], [30, 4000]]}}
 DRAWN = {"dla": {"uniform": [0, 60]}, "c3": {"uniform": [5, 60]}, "altitude": {"normal": [300, 20]}}
 SAMPLED = {"model": "injection", "inputs": PAPER | DRAWN, "samples": 9000}
@@ -27,9 +29,11 @@ SAMPLED = {"model": "injection", "inputs": PAPER | DRAWN, "samples": 9000}
     ],
 )
 def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
-    monkeypatch.setattr("tradespace.engine.front._FEW", 20)
+    monkeypatch.setattr("tradespace.engine.dominance._MOST_LEAVES", 16)
     monkeypatch.setattr("tradespace.engine.front.Front.tile_cells", 2000)
-    front, cells = ts.run(study | {"pareto": pareto}), ts.run(study).to_dataframe().reset_index()
+    front = ts.run(study | {"pareto": pareto})
+    assert front.identical(ts.run(study | {"pareto": pareto}, chunk_cells=300))
+    cells = ts.run(study).to_dataframe().reset_index()
     cells = cells[cells.feasible]
     signed = [(n, -1 if key == "maximize" else 1) for key, v in pareto.items() for n in np.ravel(v)]
     scores = np.column_stack([sign * cells[name].to_numpy().astype(float) for name, sign in signed])
@@ -38,6 +42,30 @@ def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
     assert dict(front.sizes) == {"design": len(expected)} and len(expected) > 1
     for name in expected:
         assert np.array_equal(front[name], expected[name]), name
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 4])
+@pytest.mark.parametrize("levels", [2, 6, 1000])
+def test_the_sort_on_crowded_points_with_ties(objectives, levels):
+    scores = np.random.default_rng(levels).integers(0, levels, (objectives, 700)).astype(float)
+    scores[-1] = scores[-1] // 4 - scores[:-1].sum(axis=0)
+    no_worse = (scores[:, :, None] <= scores[:, None]).all(axis=0)
+    assert np.array_equal(
+        front_among(scores), np.flatnonzero(~(no_worse & ~no_worse.T).any(axis=0))
+    )
+
+
+def test_its_merge_shows_progress():
+    study = write(mars() | {"pareto": {"minimize": ["total_dv", "time_of_flight", "c3"]}})
+    assert "Merging" in cli("run", study, "--chunk-cells", 500).err
+
+
+def test_a_tour_that_must_be_enumerated_has_one_limit():
+    legs = [{"to": to, "time_of_flight": {"start": 100, "stop": 700, "step": 1}} for to in PLANETS]
+    tour = {"model": "tour", "inputs": {"origin": "earth", "departure": "2030-01-01"}, "legs": legs}
+    for question in ({"pareto": {"minimize": ["total_dv", "c3"]}}, {"summarize": {}}, {}):
+        refusal = cli("check", write(tour | question))
+        assert refusal.code == 2 and "1.3e+11 cells are more than the 1e+11" in refusal.err
 
 
 def test_with_nothing_feasible_it_says_so():

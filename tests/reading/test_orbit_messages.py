@@ -120,8 +120,11 @@ def test_jpls_comet_list():
 def test_the_mpcs_comets_as_json():
     year, month, day = spice.timout(float(seconds(TP)), "YYYY MM DD.####### ::TDB ::RND").split()
     record = dict(zip(("i", "Peri", "Node"), ANGLES, strict=True)) | {
-        "Year_of_perihelion": int(year), "Month_of_perihelion": int(month),
-        "Day_of_perihelion": float(day), "Perihelion_dist": Q, "e": ROCK["e"],
+        "Year_of_perihelion": int(year),
+        "Month_of_perihelion": int(month),
+        "Day_of_perihelion": float(day),
+        "Perihelion_dist": Q,
+        "e": ROCK["e"],
         "Designation_and_name": "77P/Rock",
     }
     dated = record | {"Epoch_year": 2025, "Epoch_month": 11, "Epoch_day": 21}

@@ -1,4 +1,4 @@
-"""Which points no other dominates. Less is better, and a point is a column of up to four scores."""
+"""A quick sieve of points that some known rivals dominate. A point is up to four scores."""
 
 import math
 from collections.abc import Sequence
@@ -11,43 +11,34 @@ from tradespace.native.program import compiled
 
 _WIDTH = 4  # fewer scores are repeated to fill it
 _RUN, _ROW = 128, 1024
+_MOST_LEAVES = 1 << 10  # of a tree, whose search grows faster than a sort does
 _INFINITY = math.inf
 _Point = tuple[float, float, float, float]
-
-
-def front_among(scores: np.ndarray) -> np.ndarray:
-    """The indices of the points that no other dominates."""
-    if len(scores) > 2:
-        return Rivals(scores).undominated(scores)
-    order = np.argsort(scores[0], kind="stable")
-    first, second = scores[0, order], scores[-1, order]
-    new = np.flatnonzero(np.diff(first, prepend=-np.inf))  # where the first score rises
-    least = np.minimum.reduceat(second, new) if new.size else second
-    earlier = np.minimum.accumulate(np.concatenate([[np.inf], least]))[:-1]
-    allowed = np.where(least < earlier, least, np.nan)
-    return order[second == allowed.repeat(np.diff(new, append=len(order)))]
 
 
 class Rivals:
     """Points as the leaves of a binary tree. Each node has the least of each score below it, so if
     that corner does not dominate a point, nothing there does.
 
-    With two scores they must be a front. That is a staircase, and a guide to it serves instead.
+    With two scores they must be a front. That is a staircase, and a guide to it serves instead:
+    even buckets of the first score, each with the steps before it and the least second of those.
     """
 
     def __init__(self, scores: np.ndarray) -> None:
-        count, planar = scores.shape[1], len(scores) <= 2
+        planar = len(scores) <= 2
+        scores = scores if planar else scores[:, :: scores.shape[1] // _MOST_LEAVES + 1]
+        count = scores.shape[1]
         self._leaves = width = 1 << max(count - 1, 0).bit_length()
         self._nodes = nodes = np.full((2 * width, _WIDTH), np.inf)
-        ordered = scores[:, np.argsort(scores[0], kind="stable") if planar else _z_order(scores)]
+        ordered = scores[:, np.argsort(scores[0]) if planar else _z_order(scores)]
         nodes[width : width + count] = np.transpose(_filled(ordered))
-        self._guide = None
+        self._guide: tuple[np.ndarray, ...] = ()
         if planar and count:
-            # Even buckets of the first score, each with the number of steps that come before it.
             halves, buckets = 0.5 * ordered[0], 2 * count
-            nodes[0, :3] = halves[0], buckets / max(halves[-1] - halves[0], 1e-200), buckets
-            places = np.minimum((halves - halves[0]) * nodes[0, 1], buckets).astype(np.int64)
-            self._guide = np.bincount(places + 1, minlength=buckets + 2).cumsum()
+            nodes[0, :3] = halves[0], buckets / max(halves[-1] - halves[0], 1e-200), buckets + 1
+            places = np.minimum((halves - halves[0]) * nodes[0, 1], buckets + 1).astype(np.int64)
+            steps = np.bincount(places + 1, minlength=buckets + 3).cumsum()
+            self._guide = steps, np.concatenate([[np.inf], ordered[-1]])[steps]
         while width > 1 and not planar:
             level, width = nodes[width : 2 * width], width // 2
             nodes[width : 2 * width] = np.minimum(level[::2], level[1::2])
@@ -67,8 +58,8 @@ class Rivals:
         for k, each in enumerate(_filled(spread)):
             own = each.shape[:split]
             rows[..., k] = each.ctypes.data + 8 * length * np.arange(math.prod(own)).reshape(own)
-        guide = 0 if self._guide is None else self._guide.ctypes.data
-        rivals = self._nodes.ctypes.data, guide, self._leaves
+        guide = [each.ctypes.data for each in self._guide] or [0, 0]
+        rivals = self._nodes.ctypes.data, *guide, self._leaves
         compiled(sieve)(rows.ctypes.data, rows.size // _WIDTH, length, *rivals, found.ctypes.data)
         return found[1 : 1 + found[0]].copy()
 
@@ -119,10 +110,14 @@ def _dominator(nodes: int, guide: int, leaves: int, point: _Point) -> int:
 
 
 @inline
+def _bucket(scaling: _Point, first: float) -> int:
+    return int(max(min((0.5 * first - scaling[0]) * scaling[1], scaling[2]), 0.0))
+
+
+@inline
 def _step(nodes: int, guide: int, leaves: int, point: _Point) -> int:
     """The same, on a staircase: only the last step that is not past the point can dominate it."""
-    origin, scale, buckets, _ = _node(nodes, 0)
-    bucket = int(max(min((0.5 * point[0] - origin) * scale, buckets), 0.0))
+    bucket = _bucket(_node(nodes, 0), point[0])
     low, high = integers_at(guide)[bucket], integers_at(guide)[bucket + 1]
     while low < high:
         middle = (low + high) >> 1
@@ -134,14 +129,14 @@ def _step(nodes: int, guide: int, leaves: int, point: _Point) -> int:
 
 @inline
 def sieve(
-    rows: int, count: int, length: int, nodes: int, guide: int, leaves: int, found: int
+    rows: int, count: int, length: int, nodes: int, guide: int, bars: int, leaves: int, found: int
 ) -> None:
     """What dominated the last point usually dominates the next run of them, tested as vectors.
 
     A point that gets through is such a rival too, and takes the place of one that it dominates.
     """
     kept, last, just_kept = integers_at(found), _node(nodes, leaves), False
-    kept[0] = 0
+    kept[0], scaling, bar = 0, _node(nodes, 0), doubles_at(bars)
     for row in range(count):
         at = integers_at(rows + 8 * _WIDTH * row)
         a, b, c, d = doubles_at(at[0]), doubles_at(at[1]), doubles_at(at[2]), doubles_at(at[3])
@@ -150,6 +145,9 @@ def sieve(
             for k in range(start, stop):
                 open_points += (not _dominates(last, (a[k], b[k], c[k], d[k]))) & (a[k] < _INFINITY)
             for k in range(start, stop if open_points else start):
+                # A run's last point is looked up all the same, to find the next run's rival.
+                if bars and b[k] >= bar[_bucket(scaling, a[k])] and k + 1 < stop:
+                    continue
                 point = a[k], b[k], c[k], d[k]
                 if max(a[k], b[k], c[k], d[k]) == _INFINITY or _dominates(last, point):
                     continue

@@ -6,10 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tradespace.engine.dominance import Rivals, front_among, sieve
+from tradespace.engine.dominance import Rivals, sieve
 from tradespace.engine.folding import Conclusion, Folding
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import DESIGN, Variable
+from tradespace.engine.nondominated import front_among, sweep_ranks
 from tradespace.engine.tiling import Box, Tiling, sides, within
 from tradespace.engine.verdicts import score_name
 from tradespace.errors import StudyError
@@ -19,12 +20,15 @@ from tradespace.native.schedule import Arrays, Axes, dependencies
 from tradespace.reading import limits
 from tradespace.study.study import Pareto, Study
 
-_FEW = 2048  # points that are as cheap to sort out among themselves as to sieve again
+_LONG_ROW = 2048
+_SCOUTED, _SCOUTED_SHARE = 1 << 17, 64  # the most cells that are sampled first, and one in how many
+_SCOUT = -1  # in place of such a cell's index
 
 
 class Front(Folding):
     """Its findings are the undominated points' `scores`, and each one's `index` among all points.
 
+    Merging only joins them, until they are twice as many as when they were last `sorted_out`.
     The result's length is not known until the end, and stands at 1 until then.
     """
 
@@ -49,21 +53,52 @@ class Front(Folding):
     def compile(self) -> None:
         super().compile()
         compiled(sieve)
+        if len(self._scores) > 2:
+            compiled(sweep_ranks)
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        known = _Candidates(len(self._scores))
+        known = _Candidates(*self._scouts)
         for local in Tiling.of(sides(points), self.tile_cells, self.schedule.costly_axes):
             found = self._evaluate(tile := within(points, local))
-            scores = [np.array(found[name], copy=None, ndmin=len(tile)) for name in self._scores]
-            known.offer(scores, partial(self._flat_index, tile))
-        return known.settled()
+            known.offer(self._scores_in(found), partial(self._flat_index, tile))
+        front = known.settled()
+        own = front["index"] != _SCOUT
+        lot = {"scores": front["scores"][:, own], "index": front["index"][own]}
+        return lot | {"sorted_out": np.array([lot["index"].size])}
+
+    def _scores_in(self, found: Arrays) -> list[np.ndarray]:
+        return [np.array(found[name], copy=None, ndmin=len(self.shape)) for name in self._scores]
+
+    @cached_property
+    def _scouts(self) -> tuple[Arrays, Rivals]:
+        """The front of a coarse copy of the whole grid, its edges included. With it, a piece that
+        lies behind the true front never works out its own."""
+        counts = list(self.points_shape)
+        while math.prod(counts) > max(1, min(_SCOUTED, self.points // _SCOUTED_SHARE)):
+            longest = counts.index(max(counts))
+            counts[longest] = counts[longest] * 3 // 4
+        spread = (
+            np.linspace(0, n - 1, c).astype(int) for n, c in zip(self.shape, counts, strict=True)
+        )
+        given = self.inputs.at(dict(zip(self.over, np.ix_(*spread), strict=True)))
+        nothing = {"scores": np.empty((len(self._scores), 0)), "index": np.empty(0, np.int64)}
+        known = _Candidates(nothing, Rivals(nothing["scores"]))
+        scores = self._scores_in(self.schedule.evaluate(given, counts, 1))
+        known.offer(scores, lambda kept: np.full(kept.size, _SCOUT))
+        return known.settled(), known.rivals
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        return _front_of([first, second])
+        joined = _joined([first, second])
+        sorted_out = np.maximum(first["sorted_out"], second["sorted_out"])
+        if joined["index"].size > 2 * sorted_out[0]:
+            joined = _front_of(joined)
+            sorted_out = np.array([joined["index"].size])
+        return joined | {"sorted_out": sorted_out}
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
         """Cells that differ only along an axis that the objectives ignore tie, and all are kept."""
-        shape, scores, index = self.study.shape, findings["scores"], findings["index"]
+        front = _front_of(findings)
+        shape, scores, index = self.study.shape, front["scores"], front["index"]
         back = np.argsort(self.over)
         ignored = [size // self.points_shape[k] for size, k in zip(shape, back, strict=True)]
         _require_listable(index.size * math.prod(ignored))
@@ -91,7 +126,7 @@ def _order(study: Study, pareto: Pareto) -> tuple[int, ...]:
     )
     last: list[int] = []
     for axis in reversed(pareto.over):
-        if axis not in fewest and math.prod(study.shape[a] for a in last) < _FEW:
+        if axis not in fewest and math.prod(study.shape[a] for a in last) < _LONG_ROW:
             last.insert(0, axis)
     return (*(axis for axis in pareto.over if axis not in last), *last)
 
@@ -99,44 +134,41 @@ def _order(study: Study, pareto: Pareto) -> tuple[int, ...]:
 class _Candidates:
     """A front, and the points that it has let through since it was last worked out."""
 
-    def __init__(self, objectives: int) -> None:
-        self._lots = [{"scores": np.empty((objectives, 0)), "index": np.empty(0, np.int64)}]
-        self._rivals = Rivals(self._lots[0]["scores"])
+    def __init__(self, front: Arrays, rivals: Rivals) -> None:
+        self._lots = [front]
+        self._rivals: Rivals | None = rivals
+
+    @property
+    def rivals(self) -> Rivals:
+        if self._rivals is None:
+            self._rivals = Rivals(self._lots[0]["scores"])
+        return self._rivals
 
     def offer(
         self, scores: Sequence[np.ndarray], index_of: Callable[[np.ndarray], np.ndarray]
     ) -> None:
-        kept = self._rivals.undominated(scores)
-        places = np.unravel_index(kept, np.broadcast_shapes(*(each.shape for each in scores)))
-        lot = np.array([each[places] for each in np.broadcast_arrays(*scores)])
-        self._add(lot, index_of(kept))
-
-    def _add(self, scores: np.ndarray, index: np.ndarray) -> None:
-        if len(scores) > 2 and index.size > _FEW:  # then the front of a few will stop most others
-            some = np.arange(index.size) % 13 == 0
-            self._add(scores[:, some], index[some])
-            self.settled()
-            rest = np.flatnonzero(~some)[self._rivals.undominated(scores[:, ~some])]
-            scores, index = scores[:, rest], index[rest]
-        if index.size:
-            self._lots.append({"scores": scores, "index": index})
+        if (kept := self.rivals.undominated(scores)).size:
+            places = np.unravel_index(kept, np.broadcast_shapes(*(each.shape for each in scores)))
+            lot = np.array([each[places] for each in np.broadcast_arrays(*scores)])
+            self._lots.append({"scores": lot, "index": index_of(kept)})
         front, *waiting = (lot["index"].size for lot in self._lots)
         if sum(waiting) > front:
             self.settled()
 
     def settled(self) -> Arrays:
         if len(self._lots) > 1:
-            self._lots = [_front_of(self._lots)]
-            self._rivals = Rivals(self._lots[0]["scores"])
+            self._lots, self._rivals = [_front_of(_joined(self._lots))], None
         return self._lots[0]
 
 
-def _front_of(lots: Sequence[Arrays]) -> Arrays:
-    index = np.concatenate([lot["index"] for lot in lots])
-    scores = np.hstack([lot["scores"] for lot in lots])
-    kept = front_among(scores)
+def _joined(lots: Sequence[Arrays]) -> Arrays:
+    return {name: np.hstack([lot[name] for lot in lots]) for name in ("scores", "index")}
+
+
+def _front_of(points: Arrays) -> Arrays:
+    kept = front_among(points["scores"])
     _require_listable(kept.size // 2)  # a part of the grid can have a longer front than the whole
-    return {"scores": scores[:, kept], "index": index[kept]}
+    return {"scores": points["scores"][:, kept], "index": points["index"][kept]}
 
 
 def _require_listable(count: int) -> None:

@@ -18,8 +18,10 @@ from tradespace.engine.routes.search import Routes, best_search
 from tradespace.engine.search import Search
 from tradespace.engine.statistics import Summariser
 from tradespace.engine.tiling import Box, Tiling, cuts, sides
+from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule
+from tradespace.reading import limits
 from tradespace.study.study import Field, Pareto, Reduction, Study, attributes, merit_in
 
 _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
@@ -198,6 +200,12 @@ class Plan:
 def _folding(study: Study, graph: Graph) -> Folding | None:
     if isinstance(study.fold, Reduction):
         return best_search(study, graph, study.fold)
+    if study.setting.legs and study.cells > limits.TOUR_CELLS:
+        raise StudyError(
+            f"this tour's {study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that "
+            "can be priced in turn, and only `reduce` over `legs` need not price them all. Coarsen "
+            "the axes, or use that."
+        )
     if isinstance(study.fold, Pareto):
         return Front(study, graph, study.fold)
     return None if study.fold is None else Summariser(study, graph, study.fold)

@@ -15,5 +15,5 @@ EXPRESSIONS, EXPRESSION_CHARACTERS, EXPRESSION_DEPTH = 50, 1000, 100
 FRONT = 1_000_000  # designs
 AXIS_LENGTH = 10_000_000
 CELLS = 10**15
-TOUR_CELLS = 10**11  # of a tour that is reduced by pricing each in turn
+TOUR_CELLS = 10**11  # of a tour whose cells are each priced in turn
 TOUR_ARCS, TOUR_PAIRS = 10**12, 10**15  # of one that is searched leg by leg

@@ -1,0 +1,95 @@
+"""The points that no other dominates, exactly: in n log n, or n log² n for four scores.
+
+Less is better, and a point is a column of scores. Equal points do not dominate each other.
+"""
+
+import numpy as np
+
+from tradespace.native.equations import inline
+from tradespace.native.primitives import integers_at
+from tradespace.native.program import compiled
+
+_NEVER = 1 << 62
+
+
+def front_among(scores: np.ndarray) -> np.ndarray:
+    """Their indices, rising. In lexical order, only an earlier point can dominate a later."""
+    if not scores.size:
+        return np.zeros(0, np.int64)
+    if len(scores) <= 2:
+        return np.flatnonzero(_on_staircase(scores[0], scores[-1]))
+    ranks = [_ranks(row) for row in scores]
+    place, count = ranks[0], scores.shape[1]
+    for rank in ranks[1:]:
+        place = place if place.max() == count - 1 else _ranks(place * count + rank)
+    distinct = np.empty(place.max() + 1, np.int64)
+    distinct[place] = np.arange(count)
+    rest = [rank[distinct] for rank in ranks[1:]]
+    beaten = _after_a_lower(*rest, rest[1]) if len(rest) == 2 else _beaten_in_three(*rest)
+    return np.flatnonzero(~beaten[place])
+
+
+def _on_staircase(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    order = np.argsort(first)
+    first, second = first[order], second[order]
+    rises = np.concatenate([[True], first[1:] != first[:-1]])
+    least, group = np.minimum.accumulate(second), np.cumsum(rises) - 1
+    through = least[np.append(rises[1:], True)]  # to the end of each group of equal firsts
+    allowed = np.where(through < np.concatenate([[np.inf], through[:-1]]), through, np.nan)
+    kept = np.empty(order.size, bool)
+    kept[order] = second == allowed[group]
+    return kept
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """From 0, with no gaps, and the same for equal values."""
+    order, ranks = np.argsort(values), np.empty(values.size, np.int64)
+    ranks[order] = np.concatenate([[0], np.cumsum(np.diff(values[order]) != 0)])
+    return ranks
+
+
+def _beaten_in_three(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    """Whether an earlier point is no higher in any. In blocks of doubling length, the earlier
+    half is tried against the later, in order of the first score (Kung, Luccio and Preparata)."""
+    count = first.size
+    alive = np.arange(count)
+    for level in range((count - 1).bit_length()):
+        block, later = alive >> (level + 1), alive >> level & 1
+        order = np.argsort((block * (first.max() + 1) + first[alive]) * 2 + later)
+        alive, later = alive[order], later[order] == 1
+        # Each block lies below the last, so nothing in an earlier one can beat it.
+        height = third[alive] - block[order] * (third.max() + 1)
+        offered, tested = np.where(later, _NEVER, height), np.where(later, height, -_NEVER)
+        alive = alive[~_after_a_lower(second[alive], offered, tested)]
+    beaten = np.ones(count, bool)
+    beaten[alive] = False
+    return beaten
+
+
+def _after_a_lower(ranks: np.ndarray, offered: np.ndarray, tested: np.ndarray) -> np.ndarray:
+    """Whether an earlier point, of no higher rank, `offered` no more than this one's `tested`."""
+    tree, beaten = np.full(ranks.max() + 2, _NEVER), np.empty(ranks.size, np.int64)
+    arrays = (ranks, offered, tested, tree, beaten)
+    compiled(sweep_ranks)(*(array.ctypes.data for array in arrays), ranks.size, tree.size)
+    return beaten != 0
+
+
+@inline
+def sweep_ranks(
+    ranks: int, offered: int, tested: int, tree: int, beaten: int, count: int, size: int
+) -> None:
+    """`tree` is Fenwick's, of the least offered up to each rank."""
+    least = integers_at(tree)
+    for k in range(count):
+        node, bar, value = (
+            integers_at(ranks)[k] + 1,
+            integers_at(tested)[k],
+            integers_at(offered)[k],
+        )
+        below = node if bar > -_NEVER else 0
+        while below and least[below] > bar:
+            below &= below - 1
+        integers_at(beaten)[k] = below
+        while not below and node < size and least[node] > value:
+            least[node] = value
+            node += node & -node
