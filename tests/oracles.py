@@ -94,6 +94,26 @@ def propagate(mu, r, v, dt):
     return np.array(list(end), float), np.array(list(velocity), float)
 
 
+def by_anomaly(r, v, dt):
+    """Many states at once, with μ = 1: Kepler's equation by bisection, then f and g."""
+    r0, radial = norm(r), (r * v).sum(axis=-1)
+    a = 1 / (2 / r0 - norm(v) ** 2)
+    size, sign = np.sqrt(np.abs(a)), np.sign(a)
+
+    def parts(x):
+        return np.where(a > 0, np.sin(x), np.sinh(x)), np.where(a > 0, np.cos(x), np.cosh(x))
+
+    low, high = np.zeros_like(dt), np.full_like(dt, 100.0)
+    for _ in range(70):
+        sine, cosine = parts(x := (low + high) / 2)
+        early = sign * size**3 * (x - sine) + a * radial * (1 - cosine) + r0 * size * sine < dt
+        low, high = np.where(early, x, low), np.where(early, high, x)
+    f, g = 1 - a / r0 * (1 - cosine), dt - sign * size**3 * (x - sine)
+    end = f[:, None] * r + g[:, None] * v
+    f_rate, g_rate = -size * sine / (r0 * norm(end)), 1 - a / norm(end) * (1 - cosine)
+    return end, f_rate[:, None] * r + g_rate[:, None] * v
+
+
 def on_ellipse(mu, periapsis, apoapsis, inclination, raan, argp, anomaly):
     e = (apoapsis - periapsis) / (apoapsis + periapsis)
     p, nu = periapsis * (1 + e), np.radians(anomaly + 0.0 * (raan + argp))[..., None]

@@ -67,11 +67,12 @@ def run(
     executor = _executor(threads, client)
     plan = prepare(read_study(study), _count("chunk_cells", chunk_cells))
     if out is None:
-        return collect(plan, executor)
+        return _collected(plan, executor)
     from tradespace.jobs.stream import Job
 
     job = Job.begin(plan, Path(out), overwrite)
     summary = job.run(executor)
+    job.note_cautions()
     job.draw_plots()
     return summary
 
@@ -147,9 +148,10 @@ def trajectory(
 ) -> "pd.DataFrame":
     """The states along the path of a result's best cell, or of the best among those `at` leaves.
 
-    They are also written to `path`, as a CCSDS OEM or OPM, or as CSV. A transfer's are a `step`
-    of one day apart. Those about a body are a minute apart, for a `duration` of one day, and need
-    the `epoch` of the burn, periapsis or entry. `study` is needed only if the result says so.
+    They are also written to `path`, as a CCSDS OEM or OPM, or as CSV. With no `step`, they are a
+    day apart, or a minute about a body, and closer wherever interpolation needs it. Those about a
+    body last a `duration` of one day, and need the `epoch` of the burn, periapsis or entry.
+    `study` is needed only if the result says so.
     """
     from tradespace.reports import trajectory as report
     from tradespace.reports.cell import Cell, model_behind, study_behind
@@ -172,7 +174,7 @@ def trajectory(
         check_destination(
             Path(path), Path(result) if isinstance(result, str | Path) else None, overwrite
         )
-        report.write(flights[0], states, Path(path))
+        report.write(flights, states, Path(path))
     return states
 
 
@@ -188,7 +190,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         bodies = {name: value for name, value in given.items() if name in targets}
         inputs = given | from_mapping(bodies).data
         source = Document(from_mapping(study).data | {"inputs": inputs})
-        return collect(Plan(resolve(source, add_arrays)), _executor(threads, None))
+        return _collected(Plan(resolve(source, add_arrays)), _executor(threads, None))
 
     names = (*(n for n in model.input_by_name if not n.endswith("_k")), *options, "threads")
     function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
@@ -208,6 +210,15 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         ]
     )
     return function
+
+
+def _collected(plan: Plan, executor: Executor) -> "xr.Dataset":
+    dataset = collect(plan, executor)
+    if plan.study.setting.legs:
+        from tradespace.reports.cautions import note_flybys
+
+        note_flybys(dataset, plan.study)
+    return dataset
 
 
 def _executor(threads: int | None, client: Any) -> Executor:

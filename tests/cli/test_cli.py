@@ -1,10 +1,11 @@
 import json
 import re
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CONFIGS, PAPER, cli, five_axes, spawn, write
+from support import CONFIGS, PAPER, TRADESPACE, cli, five_axes, spawn, write
 
 import tradespace as ts
 from tradespace.models import MODELS
@@ -178,3 +179,12 @@ def test_a_study_with_no_merit_prints_its_values_and_a_catalogue_its_ranking():
     ranked = cli("run", CONFIGS / "asteroid_ranking.yaml", "-o", "b").out.partition("Ranking")[2]
     ds = ts.load("b")
     assert sorted(ds.target.values, key=ranked.index) == list(ds.target.sortby(ds.total_dv).values)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+def test_a_summary_that_cannot_be_written_says_so_and_keeps_the_result():
+    with Path("/dev/full").open("w") as full:
+        command = [*TRADESPACE, "run", write(five_axes()), "-o", "out"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1 and "Errno" not in done.stderr and ts.load("out").feasible.any()
+    assert "cannot write the report to standard output: No space" in done.stderr

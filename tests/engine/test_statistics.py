@@ -63,3 +63,25 @@ def test_an_infinite_value_makes_an_infinite_mean():
     summary = ts.run({"model": "conic", "inputs": inputs, "outputs": ["period"], "summarize": {}})
     assert summary.period_mean == np.inf and np.isnan(summary.period_std)
     assert np.isfinite(summary.period_min)
+
+
+def test_a_time_of_day_about_midnight():
+    inputs = {"c3": 12, "rla": {"normal": [9, 0.5]}, "dla": 20, "site": "cape_canaveral"}
+    inputs |= {"day": "2028-11-20", "launch_azimuth": 100, "opportunity": [1, 2]}
+    study = {"model": "launch", "inputs": inputs, "samples": 4000}
+    found, each = ts.run(study | {"summarize": {}}), ts.run(study)
+    sidereal_day, second = 86164.0989, np.timedelta64(1, "s")
+    times = each.liftoff_time
+    late = (times - times.min("sample") > 80_000).astype(float)
+    assert 0.1 < late.mean("sample").max() < 0.9
+    signed = times - sidereal_day * late
+    np.testing.assert_allclose(found.liftoff_time_mean, signed.mean("sample"), atol=0.01)
+    np.testing.assert_allclose(
+        found.liftoff_time_min, signed.min("sample") % sidereal_day, atol=0.01
+    )
+    np.testing.assert_allclose(found.liftoff_time_std, 0.5 * sidereal_day / 360, rtol=0.05)
+    for name in ("liftoff_utc", "injection_utc"):
+        since = (each[name] - np.datetime64("2028-11-20")) / second - sidereal_day * late
+        mean = (found[f"{name}_mean"] - np.datetime64("2028-11-20")) / second
+        np.testing.assert_allclose(mean, since.mean("sample"), atol=0.01)
+        np.testing.assert_allclose(found[f"{name}_std"] * 86400, since.std("sample"), atol=0.01)

@@ -1,7 +1,6 @@
 import numpy as np
 import oracles
 import pytest
-from scipy.optimize import minimize_scalar
 
 from tradespace import kernels as k
 
@@ -51,22 +50,43 @@ def test_no_answer_is_nan():
         k.lambert(*DER, 36000, branch="left")
 
 
+def least_time(r1, r2, revolutions, prograde):
+    """Of Lagrange's equation, by golden section in its angle α."""
+    chord = oracles.norm(r2 - r1)
+    s = (oracles.norm(r1) + oracles.norm(r2) + chord) / 2
+    short_way = np.where((np.cross(r1, r2)[:, 2] > 0) == prograde, 1, -1)
+
+    def lagrange(alpha):
+        a = s / (2 * np.sin(alpha / 2) ** 2)
+        beta = 2 * np.arcsin(np.sqrt((s - chord) / (2 * a))) * short_way
+        return a**1.5 * (2 * np.pi * revolutions + alpha - np.sin(alpha) - beta + np.sin(beta))
+
+    low, high = np.ones_like(s), np.full_like(s, 4)
+    for _ in range(45):
+        left, right = high - 0.618 * (high - low), low + 0.618 * (high - low)
+        falls = lagrange(left) > lagrange(right)
+        low, high = np.where(falls, left, low), np.where(falls, high, right)
+    return lagrange(low)
+
+
 @pytest.mark.parametrize("revolutions", [0, 1, 4])
 @pytest.mark.parametrize("prograde", [True, False])
-def test_every_solution_flies_to_its_target(revolutions, prograde):
-    random, count = np.random.default_rng(13), 30_000
+def test_every_solution_is_found_and_flies_to_its_target(revolutions, prograde):
+    random, count = np.random.default_rng(13), 10_000
     r1, r2 = oracles.unit(random.normal(size=(2, count, 3))) * random.uniform(0.5, 3, (2, count, 1))
-    tof, axes = 10 ** random.uniform(-0.5, 1.5, count) * (1 + 2 * revolutions), []
+    tof, exists, axes = 10 ** random.uniform(-0.5, 1.5, count), np.ones(count, bool), []
+    if revolutions:
+        share = 10 ** random.uniform(-0.1, 0.6, count)
+        tof, exists = share * least_time(r1, r2, revolutions, prograde), share > 1
     for branch in ("low", "high"):
         v1, v2 = k.lambert(1, r1, r2, tof, revolutions, prograde, branch)
-        solved = np.isfinite(v1[:, 0])
-        assert solved.all() or (revolutions and solved.mean() > 0.15)
-        end, velocity = k.propagate(1, r1, v1, tof)
-        assert (oracles.norm(end - r2) / oracles.norm(r2))[solved].max() < 1e-10
-        assert (oracles.norm(velocity - v2) / oracles.norm(v2))[solved].max() < 1e-9
-        assert np.all((np.cross(r1, v1)[solved, 2] > 0) == prograde)
-        axes.append((1 / (2 / oracles.norm(r1) - oracles.norm(v1) ** 2))[solved])
-        laps = tof[solved] / (2 * np.pi * np.abs(axes[-1]) ** 1.5)
+        assert np.array_equal(np.isfinite(v1[:, 0]), exists)
+        end, velocity = oracles.by_anomaly(r1[exists], v1[exists], tof[exists])
+        assert (oracles.norm(end - r2[exists]) / oracles.norm(end)).max() < 1e-9
+        assert (oracles.norm(velocity - v2[exists]) / oracles.norm(velocity)).max() < 1e-8
+        assert np.all((np.cross(r1, v1)[exists, 2] > 0) == prograde)
+        axes.append((1 / (2 / oracles.norm(r1) - oracles.norm(v1) ** 2))[exists])
+        laps = tof[exists] / (2 * np.pi * np.abs(axes[-1]) ** 1.5)
         assert np.all(np.floor(laps[axes[-1] > 0]) == revolutions)
     assert np.all(axes[0] <= axes[1]) if revolutions else np.array_equal(*axes)
 
@@ -100,15 +120,7 @@ def test_near_the_parabola(angle, excess):
 @pytest.mark.parametrize(("angle", "revolutions"), [(70, 1), (250, 1), (20, 5)])
 def test_solutions_begin_at_the_least_time_of_lagranges_equation(angle, revolutions):
     r1, r2 = _ends(angle, 1.5)
-    chord = oracles.norm(r2 - r1)
-    s = (2.5 + chord) / 2
-
-    def lagrange(alpha):
-        a = s / (2 * np.sin(alpha / 2) ** 2)
-        beta = 2 * np.arcsin(np.sqrt((s - chord) / (2 * a))) * np.sign(180 - angle)
-        return a**1.5 * (2 * np.pi * revolutions + alpha - np.sin(alpha) - beta + np.sin(beta))
-
-    least = minimize_scalar(lagrange, bounds=(1, 4), method="bounded", options={"xatol": 1e-10}).fun
+    (least,) = least_time(r1[None], r2[None], revolutions, True)
     for branch in ("low", "high"):
         assert np.isnan(
             k.lambert(

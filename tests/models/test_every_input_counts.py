@@ -117,15 +117,20 @@ def outcome(study):
     }
 
 
+def names(message, name):
+    """As a whole word, with or without its leg's number."""
+    return re.search(rf"(?<![\w'])({name}|{re.sub('_[12]$', '', name)})(?!\w)", message)
+
+
 def assert_counts(name, studies, caplog):
     caplog.clear()
     try:
         first, second = map(outcome, studies)
     except ts.StudyError as error:
-        assert re.sub(r"_[12]$", "", name) in str(error)
+        assert names(str(error), name), error
     else:
         changed = any(not np.array_equal(first[n], second[n], equal_nan=True) for n in first)
-        assert changed or name in caplog.text, name
+        assert changed or names("\n".join(caplog.messages), name), name
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
 """Tours, against published flybys, mpmath, porkchops of each leg, and a scan of every crank."""
 
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 import oem
 import pytest
+from orbit_files import spice
 from support import cli, status_of
 
 import tradespace as ts
@@ -26,6 +29,11 @@ ROUND_TRIP = [
 
 def run(legs, inputs=START, **keys):
     return ts.run({"model": "tour", "inputs": inputs, "legs": legs} | keys)
+
+
+def earth_at(date):
+    seconds = (date - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "s")
+    return spice.spkgps(399, seconds, "J2000", 10)[0]
 
 
 def assist(mu, before, after):
@@ -143,12 +151,15 @@ def test_a_resonance_out_of_reach_is_no_transfer():
     assert status_of(run(legs, START | {"departure": "1997-11-03"})) == "no_transfer"
 
 
-def test_the_trajectory_joins_at_each_encounter_and_a_resonant_leg_closes():
+def test_the_trajectory_joins_at_each_encounter_but_for_a_jump_that_it_names(caplog):
     ds = run(VEEGA)
     states = ts.trajectory(ds, "tour.oem", step=20)
     legs = [leg[["r_x", "r_y", "r_z"]].to_numpy() for _, leg in states.groupby("leg")]
-    for before, after in ((legs[0], legs[1]), (legs[1], legs[2]), (legs[2], legs[2])):
-        assert np.linalg.norm(before[-1] - after[0]) < 0.01
+    gaps = [np.linalg.norm(before[-1] - after[0]) for before, after in pairwise(legs)]
+    assert max(*gaps[:2], np.linalg.norm(legs[2][-1] - legs[2][0])) < 0.01
+    jump = np.linalg.norm(np.subtract(*(earth_at(ds[f"date_{k}"].values) for k in (2, 3))))
+    assert gaps[2] == pytest.approx(jump, abs=0.01) and jump > 1000
+    assert f"leg 3 ends where it began, {jump:,.0f} km" in caplog.text
     assert states.epoch.iloc[-1] == ds.arrival.values
     assert len(oem.OrbitEphemerisMessage.open("tour.oem").segments) == 4
 

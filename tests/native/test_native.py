@@ -20,7 +20,8 @@ from tradespace import kernels as k
 from tradespace.jobs.prepare import prepare
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.kernels.vectors import subtract
-from tradespace.native import cache, target
+from tradespace.native import cache, driver, target
+from tradespace.native.loops import procedure
 from tradespace.study.document import read_study
 
 SUBTRACT = Ufunc(subtract)
@@ -182,6 +183,16 @@ def test_a_cpu_without_fma_or_avx_gets_the_same_answers():
         )
         results.append(np.load("out.npy"))
     np.testing.assert_allclose(*results, rtol=1e-12)
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="AVX is x86's")
+def test_numbas_switch_turns_avx_off(monkeypatch):
+    source = procedure(driver.drive)
+    for function in source.functions:
+        cache._bitcode(function)
+    monkeypatch.setenv("NUMBA_ENABLE_AVX", "0")
+    monkeypatch.setattr(target, "cpu", target.cpu.__wrapped__)
+    assert target.lanes() == 2 and not re.search(r"^\s+v[a-z]+\s", cache.assembly(source), re.M)
 
 
 def test_help_imports_nothing_heavy():

@@ -11,6 +11,7 @@ import pytest
 from support import spawn, write
 
 from tradespace.native import shelf
+from tradespace.native.fingerprint import fingerprint
 
 EQUATION = """
 from constants import GAIN
@@ -110,3 +111,14 @@ def test_sigterm_while_compiling_stops_the_run(delay, tmp_path):
     run.send_signal(signal.SIGTERM)
     errors = run.communicate()[1]
     assert run.returncode == 3 and "Interrupted" in errors and "Traceback" not in errors
+
+
+def test_constant_slices_hash_apart():
+    def sliced(part):
+        def function():
+            return 0
+
+        function.__code__ = function.__code__.replace(co_consts=(None, part))
+        return fingerprint(function, {})
+
+    assert sliced(slice(0, 3)) == sliced(slice(0, 3)) != sliced(slice(3, 6))

@@ -175,3 +175,34 @@ def test_a_launch_has_its_own_date():
 def test_refusals(options, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.trajectory(ts.run(mars(arrival=["2026-09-01", "2027-08-01"])), **options)
+
+
+def worst_by_spice(frame):
+    """How far SPICE's Lagrange interpolation of these rows is from its conic through the first."""
+    times, states = (frame.epoch.to_numpy() - J2000) / SECOND, np.ascontiguousarray(state_of(frame))
+    handle = spice.spkopn("rows.bsp", "rows", 0)
+    spice.spkw09(handle, -9, 10, "J2000", times[0], times[-1], "rows", 7, len(times), states, times)
+    spice.spkcls(handle)
+    probes = np.interp(np.arange(0, len(times) - 1, 0.23), np.arange(len(times)), times)
+    with spice.KernelPool(["rows.bsp"]):
+        found = np.array([spice.spkgps(-9, time, "J2000", 10)[0] for time in probes])
+    Path("rows.bsp").unlink()
+    truth = [spice.prop2b(132712440041.27942, states[0], time - times[0])[:3] for time in probes]
+    return np.linalg.norm(found - truth, axis=1).max()
+
+
+def test_utc_dates_leave_no_sliver_of_a_step():
+    frame = ts.trajectory(ts.run(mars(departure="2026-10-31T00:00Z", arrival="2027-08-27T00:00Z")))
+    assert len(frame) == 301 and worst_by_spice(frame) < 0.01
+
+
+@pytest.mark.parametrize("days", [297, 305])
+def test_near_the_sun_the_default_steps_hold_and_a_chosen_one_is_noted(days, caplog):
+    ds = ts.run(mars(target="venus", departure="2031-01-01", arrival=None, time_of_flight=days))
+    frame = ts.trajectory(ds, "a.oem")
+    assert (
+        worst_by_spice(frame) < 0.5 and len(frame) < 2 * days and "off between" not in caplog.text
+    )
+    error = worst_by_spice(ts.trajectory(ds, "b.oem", step="1d"))
+    noted = float(re.search(r"up to (\S+) km off", caplog.text)[1].replace(",", ""))
+    assert error > 100 and noted == pytest.approx(error, rel=0.2)

@@ -127,7 +127,8 @@ def trajectory(
     file: Annotated[Path, Argument(metavar="FILE", help="Ends in .oem, .opm or .csv.")],
     at: At = None,
     step: Annotated[
-        str | None, Option(metavar="TIME", help="Default: 1d, or 1min about a body.")
+        str | None,
+        Option(metavar="TIME", help="Default: 1d, or 1min about a body, or less where needed."),
     ] = None,
     epoch: Annotated[
         str | None, Option(metavar="DATE", help="Of the burn, periapsis or entry.")

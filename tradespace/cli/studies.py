@@ -64,8 +64,8 @@ def run(
             job = Job.begin(plan, out or Path("results", study.stem), overwrite)
             summary = job.run(executor, share, shares, stack.enter_context(progress_bar()))
         emit([*describe_summary(summary, job.stored.manifest.layout), describe_rate(summary)])
-        for path in job.draw_plots() if summary.complete else ():
-            emit([f"Plot     {path}"])
+        if summary.complete:
+            _note_and_draw(job)
     except KeyboardInterrupt:
         say("Interrupted. Finished parts are kept; run the study again to resume.")
         raise typer.Exit(INCOMPLETE) from None
@@ -167,6 +167,11 @@ def _finish(job: Any) -> None:
     survey = job.stored.survey(verify=True)
     job.result.require_complete(survey)
     emit(describe_summary(survey.summary, job.stored.manifest.layout))
+    _note_and_draw(job)
+
+
+def _note_and_draw(job: Any) -> None:
+    job.note_cautions()
     for path in job.draw_plots():
         emit([f"Plot     {path}"])
 
@@ -198,6 +203,13 @@ def case(
     window = _window() if show else None
     cases = report.evaluate(study)
     emit([report.as_json(cases)] if json else report.as_report(study, cases))
+    if study.setting.legs:
+        from tradespace.engine.collect import collect
+        from tradespace.engine.executor import Threads
+        from tradespace.engine.plan import Plan
+        from tradespace.reports.cautions import note_flybys
+
+        note_flybys(collect(Plan(study), Threads(1)), study)
     if not (plot or show):
         return
     from tradespace.plots import output, paper

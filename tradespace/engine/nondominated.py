@@ -25,7 +25,7 @@ def front_among(scores: np.ndarray) -> np.ndarray:
     distinct = np.empty(place.max() + 1, np.int64)
     distinct[place] = np.arange(count)
     rest = [rank[distinct] for rank in ranks[1:]]
-    beaten = _after_a_lower(*rest, rest[1]) if len(rest) == 2 else _beaten_in_three(*rest)
+    beaten = _beaten_in_three(*rest) if rest[2:] else _after_a_lower(rest[0], rest[1], rest[1])
     return np.flatnonzero(~beaten[place])
 
 

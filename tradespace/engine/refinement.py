@@ -64,7 +64,7 @@ class Refinement:
             values = np.where(points <= low[cells, None], least, values)
             return np.where(points >= high[cells, None], greatest, values.clip(least, greatest))
 
-        def probe(cells: np.ndarray, points: np.ndarray) -> ellipsoids.Probed:
+        def evaluate(cells: np.ndarray, points: np.ndarray) -> Arrays:
             given = {
                 n: values[cells] if len(values) > 1 else values for n, values in columns.items()
             }
@@ -72,14 +72,26 @@ class Refinement:
                 self._values, np.moveaxis(inputs(cells, points), -1, 0).copy(), strict=True
             )
             shape = points.shape[:2]
-            found = {
+            return {
                 name: np.broadcast_to(values, shape)
                 for name, values in self.schedule.evaluate(given, shape, 1).items()
             }
-            excess = [
+
+        def excesses(found: Arrays) -> list[np.ndarray]:
+            return [
                 np.maximum(bound.low - values, values - bound.high)
                 for bound in self._study.constraints
                 for values in [np.clip(found[bounded_name(bound.name)], -1e300, 1e300)]
+            ]
+
+        # Only a start that rounding has put past a bound may stay so far past it.
+        at_starts = excesses(evaluate(np.arange(len(starts)), 0.0 * starts[:, None]))
+        slacks = [np.where(excess > 0.0, excess, 0.0) for excess in at_starts]
+
+        def probe(cells: np.ndarray, points: np.ndarray) -> ellipsoids.Probed:
+            found = evaluate(cells, points)
+            excess = [
+                each - slack[cells] for each, slack in zip(excesses(found), slacks, strict=True)
             ]
             flagged = found[FLAGGED] != 0.0
             for margin in (found[name] for name in self._margins):  # these can be ridden

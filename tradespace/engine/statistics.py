@@ -11,7 +11,7 @@ from tradespace.engine.layout import Variable
 from tradespace.engine.quantiles import BINS
 from tradespace.engine.tallies import Tally
 from tradespace.engine.tiling import Box, Tiling, sides, within
-from tradespace.engine.verdicts import COUNTED, tallied_name
+from tradespace.engine.verdicts import COUNTED, signed_name, tallied_name
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays
 from tradespace.study.calculation import OUT_OF_RANGE
@@ -26,24 +26,20 @@ _BINS_IN_A_PART = 1 << 22
 
 
 class Summariser(Folding):
-    """An angle is tallied twice, the second time from −180° to 180°, in case it lies about 0°."""
+    """An angle or a time of day is tallied twice, the second time signed, in case it lies about
+    0° or midnight."""
 
     tile_cells, bytes_a_cell, evaluates_outputs = 1 << 17, 600, False
 
     def __init__(self, study: Study, graph: Graph, statistics: Statistics) -> None:
-        self._statistics, quantities = statistics, study.quantities
+        self._statistics, self._cycles = statistics, study.cycles
         self._shares = [name for name in _SHARES if name in graph.sources]
-        super().__init__(
-            study, graph, statistics.over, [*self._shares, *map(tallied_name, study.outputs)]
-        )
-        inputs = {*study.inputs, *(draw.quantity.name for draw in study.draws)}
-        self._tallies = {name: Tally(name, statistics) for name in study.outputs}
-        self._signed = {
-            name: Tally(f"signed {name}", statistics)
-            for name in study.outputs
-            if quantities[name].kind == "wrapping" and name not in inputs
-        }
+        self._tallies = {name: Tally(tallied_name(name), statistics) for name in study.outputs}
+        self._signed = {name: Tally(signed_name(name), statistics) for name in self._cycles}
         self._all = [*self._tallies.values(), *self._signed.values()]
+        super().__init__(
+            study, graph, statistics.over, [*self._shares, *(tally.name for tally in self._all)]
+        )
         each = 16 + (min(self.points, 8 * BINS) if statistics.percentiles else 0)
         self.most_rows = max(1, _BINS_IN_A_PART // (each * max(len(self._all), 1)))
 
@@ -79,10 +75,8 @@ class Summariser(Folding):
             for name, values in self._evaluate(cells + points).items()
         }
         findings = {name: np.count_nonzero(found[name], axis=1) for name in self._shares}
-        for name, tally in self._tallies.items():
-            findings |= tally.of(values := found[tallied_name(name)])
-            if name in self._signed:
-                findings |= self._signed[name].of(values - 360.0 * (values >= 180.0))
+        for tally in self._all:
+            findings |= tally.of(found[tally.name])
         return findings
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
@@ -97,7 +91,11 @@ class Summariser(Folding):
         for name, tally in self._tallies.items():
             values = tally.values(findings, repeats)
             if name in self._signed:
-                values = _about_zero(values, self._signed[name].values(findings, repeats))
+                signed, (phase, length) = (
+                    self._signed[name].values(findings, repeats),
+                    self._cycles[name],
+                )
+                values = _about_zero(values, signed, length, wraps=phase == name)
             for statistic in self._statistics.wanted:
                 found = values[statistic]
                 if self.study.quantities[name].kind == "date":
@@ -108,7 +106,9 @@ class Summariser(Folding):
         return Conclusion(findings[COUNTED].reshape(shape) > 0, {}, arrays)
 
 
-def _about_zero(plain: Arrays, signed: Arrays) -> Arrays:
-    """The signed statistics, put back in [0, 360), for angles in a half circle that holds 0°."""
-    straddles = (plain["max"] - plain["min"] > 180.0) & (signed["max"] - signed["min"] < 180.0)
-    return {name: np.where(straddles, signed[name] % 360.0 % 360.0, plain[name]) for name in plain}
+def _about_zero(plain: Arrays, signed: Arrays, length: float, wraps: bool) -> Arrays:
+    """The signed statistics, for values in a half cycle that holds its start."""
+    spreads = plain["max"] - plain["min"], signed["max"] - signed["min"]
+    straddles = (spreads[0] > 0.5 * length) & (spreads[1] < 0.5 * length)
+    signed = {name: v % length % length if wraps else v for name, v in signed.items()}
+    return {name: np.where(straddles, signed[name], plain[name]) for name in plain}

@@ -7,6 +7,7 @@ from typing import Any
 from tradespace.bodies.epochs import J2000
 from tradespace.kernels.elementary import INF, at_least, at_most
 from tradespace.models import chain
+from tradespace.models.declaration import LATE_STATUS
 from tradespace.native.equations import equation
 from tradespace.native.graph import Graph
 from tradespace.native.primitives import from_bits, to_bits
@@ -19,6 +20,7 @@ NONE_FEASIBLE = "none_feasible"
 # Results that no user sees. FLAGGED is the status before constraints, and OBJECTIVE ignores it.
 FLAGGED, OBJECTIVE, COUNTED = "search.flagged", "search.objective", "search.counted"
 score_name, bounded_name, tallied_name = "score {}".format, "bounded {}".format, "tallied {}".format
+signed_name = "signed {}".format
 _LARGEST = sys.float_info.max
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves an integer in the low bits
 _ROUNDER_BITS, _J2000_MICROS = to_bits(_ROUNDER), int(J2000.astype("int64"))
@@ -38,6 +40,12 @@ def first_violation(status: float, value: float, low: float, high: float, code: 
 @equation("masked")
 def if_ok(status: float, value: float, otherwise: float) -> float:
     return value if status == 0.0 else otherwise
+
+
+@equation("signed")
+def unwrapped(value: float, phase: float, length: float) -> float:
+    """A cycle earlier, in the later half of a cycle."""
+    return value - length if phase >= 0.5 * length else value
 
 
 @equation("bits")
@@ -64,11 +72,13 @@ def rival_score(status: float, value: float, sign: float) -> float:
 
 def status_names(study: Study) -> tuple[str, ...]:
     """A status's code is its place here."""
+    late = study.model.statuses_like(LATE_STATUS)
     return (
         "ok",
-        *study.statuses,
+        *(name for name in study.statuses if name not in late),
         *(f"violates_{constraint.name}" for constraint in study.constraints),
         *([NONE_FEASIBLE] if study.fold else []),
+        *late,
     )
 
 
@@ -82,7 +92,7 @@ def judged(study: Study) -> Graph:
         results = {FLAGGED: status, OUT_OF_RANGE: values.get(OUT_OF_RANGE)}
         for bound in study.constraints:
             code = codes.index(f"violates_{bound.name}")
-            status = first_violation(status, values[bound.name], bound.low, bound.high, code)
+            status = first_violation(status, values[bound.name], *bound.allowed, code)
             results[bounded_name(bound.name)] = values[bound.name]
         if study.fold:
             results |= _for_the_fold(study, status, values)
@@ -112,4 +122,6 @@ def _for_the_fold(study: Study, status: float, values: dict[str, Any]) -> dict[s
             }
         return {score_name(k): rival_score(0.0 if k else status, *s) for k, s in enumerate(signed)}
     masked = {tallied_name(name): if_ok(status, values[name], math.nan) for name in study.outputs}
+    for name, (phase, length) in study.cycles.items():
+        masked[signed_name(name)] = unwrapped(masked[tallied_name(name)], values[phase], length)
     return masked | {COUNTED: if_ok(status, 1.0, 0.0)}

@@ -187,6 +187,15 @@ class Job:
         if len(self.result.present()) == self.plan.parts.count:
             folder.sweep(self.result.folder)
 
+    def note_cautions(self) -> None:
+        """Of a complete result."""
+        if (study := self.plan.study).setting.legs or study.own_objectives:
+            from tradespace.reports import cautions
+            from tradespace.store.datasets import as_dataset
+
+            cautions.note_flybys(dataset := as_dataset(self.result.folder), study)
+            cautions.note_own_objective(dataset, study)
+
     def draw_plots(self) -> list[Path]:
         """The study's `plots`, from a complete result."""
         if not self.plan.study.plots:

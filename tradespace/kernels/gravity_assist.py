@@ -81,9 +81,16 @@ def _burn(mu: float, a: float, b: float, excess: float) -> tuple[float, float]:
     )
 
 
+@equation("altitude")
+def altitude_of(periapsis_radius: float, radius: float, floor: float) -> float:
+    """One that was aimed at the floor is on it, whatever the rounding."""
+    altitude = periapsis_radius - radius
+    return floor if abs(altitude - floor) <= _FLOOR_TOLERANCE else altitude
+
+
 @equation("too_low")
 def is_too_low(clearance: float) -> float:
-    return not clearance >= -_FLOOR_TOLERANCE
+    return not clearance >= 0.0
 
 
 @equation("b_plane_angle")

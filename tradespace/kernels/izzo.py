@@ -243,8 +243,8 @@ def angle_flown(
     x: float, r1: Vector, r2: Vector, normal: Vector, revolutions: float
 ) -> tuple[float, float]:
     """Type I is under 180°, type II under 360°, and so on by half turns."""
-    angle = atan2(dot(cross(r1, r2), normal), dot(r1, r2)) if x == x else NAN
-    long_way = 1.0 if angle < 0.0 else 0.0
+    sine = dot(cross(r1, r2), normal)
+    angle, long_way = atan2(sine, dot(r1, r2)) if x == x else NAN, 1.0 if sine < 0.0 else 0.0
     return angle + 360.0 * (revolutions + long_way), 1.0 + 2.0 * revolutions + long_way + 0.0 * x
 
 

@@ -50,7 +50,7 @@ def _teach_dask() -> None:
             return dispatch(self, ufunc, method, *inputs, **options)
         return _lazily(ufunc, inputs, options)
 
-    da.Array.__array_ufunc__ = dispatch_ours  # type: ignore[method-assign]
+    da.Array.__array_ufunc__ = dispatch_ours  # type: ignore[method-assign, assignment]
     # With query planning there are two, and xarray calls the older.
     for name in {da.apply_gufunc.__module__, "dask.array.gufunc"}:
         names = vars(import_module(name))

@@ -40,6 +40,7 @@ class Quantity:
     usual: float = math.inf
     time_scale: str = "TDB"
     daily: bool = False  # a date with no time of day
+    cycle: tuple[str, float] | None = None  # it jumps where that output wraps, at that length
     name: str = ""
 
     def but(self, **changes: Any) -> "Quantity":
@@ -68,6 +69,7 @@ def vector(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
 STATUS = Quantity("", "the flag that raises the status of this name")
 # Declared last, and given a code only where a study can raise it, so that other codes never move.
 ADDED_STATUS = Quantity("", "the same, for a status that the model did not always have")
+LATE_STATUS = Quantity("", "the same, if every study can raise it: its code follows all others")
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -102,7 +104,10 @@ def _fields(record: type) -> dict[str, tuple[str, tuple[Quantity, ...]]]:
         *headings, about = hint.__metadata__
         heading = headings[0] if headings else heading
         quantities = about if isinstance(about, tuple) else (about.but(name=name),)
-        found[name] = "status" if about in (STATUS, ADDED_STATUS) else heading, quantities
+        found[name] = (
+            "status" if about in (STATUS, ADDED_STATUS, LATE_STATUS) else heading,
+            quantities,
+        )
     return found
 
 
@@ -203,9 +208,12 @@ class Model:
         fields = _fields(self._records[1]).items()
         return tuple(name for name, (heading, _) in fields if heading == "status")
 
-    def coded_statuses(self, raisable: Collection[str]) -> tuple[str, ...]:
+    def statuses_like(self, kind: Quantity) -> list[str]:
         fields = _fields(self._records[1])
-        always = (n for n in self.statuses if fields[n][1][0] == STATUS.but(name=n))
+        return [name for name in self.statuses if fields[name][1][0] == kind.but(name=name)]
+
+    def coded_statuses(self, raisable: Collection[str]) -> tuple[str, ...]:
+        always = self.statuses_like(STATUS)
         return tuple(dict.fromkeys((*always, *(n for n in self.statuses if n in raisable))))
 
     @cached_property

@@ -108,7 +108,7 @@ def check_ends(
     if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
     if setting.body.radius != BODIES["sun"].radius:
-        note("The Sun's radius changes nothing in a transfer.")
+        note("The Sun's radius changes no transfer: it only decides which are `impact`.")
     if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
     lacking = [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]

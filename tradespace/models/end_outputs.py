@@ -7,7 +7,15 @@ from tradespace.kernels.choice import any_of
 from tradespace.kernels.escape import Direction
 from tradespace.kernels.finite_burn import mass_after
 from tradespace.models import quantities as q
-from tradespace.models.declaration import ADDED_STATUS, STATUS, Quantity, Record, Setting, vector
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    LATE_STATUS,
+    STATUS,
+    Quantity,
+    Record,
+    Setting,
+    vector,
+)
 from tradespace.models.end_inputs import EndInputs
 from tradespace.models.ends import Encounter, Priced
 from tradespace.models.itinerary import State
@@ -170,3 +178,4 @@ class EndOutputs(Record):
     periapsis_off_lpip: Annotated[float | None, ADDED_STATUS]
     below_safe_altitude: Annotated[float | None, ADDED_STATUS]
     burn_too_long: Annotated[float | None, ADDED_STATUS]
+    impact: Annotated[float, LATE_STATUS]

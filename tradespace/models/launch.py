@@ -106,7 +106,8 @@ _LATITUDE = q.angle("site's geodetic latitude", -90.0, 90.0)
 _LONGITUDE = q.wrapping("site's east longitude")
 _AZIMUTH = q.wrapping("inertial launch azimuth")
 _RELATIVE_AZIMUTH = q.wrapping("launch azimuth over the ground")
-_TIME = Quantity(q.SECONDS, "lift-off, after 00:00 UTC", 0.0, 86400.0)
+_DAILY = "liftoff_time", 360.0 / TURN_RATE  # a window comes round in a sidereal day
+_TIME = Quantity(q.SECONDS, "lift-off, after 00:00 UTC", 0.0, 86400.0, cycle=_DAILY)
 _MOTION = q.MOTION.but(description="sense of motion; prograde if unset", default=None)
 _ASCENT = "from lift-off to the parking orbit"
 
@@ -133,7 +134,7 @@ class Inputs(AsymptoteInputs):
 class Outputs(AsymptoteOutputs):
     latitude: Annotated[float, "Lift-off", _LATITUDE]
     longitude: Annotated[float, _LONGITUDE]
-    liftoff_utc: Annotated[float, _utc("lift-off")]
+    liftoff_utc: Annotated[float, _utc("lift-off").but(cycle=_DAILY)]
     liftoff_time: Annotated[float, _TIME]
     launch_azimuth: Annotated[float, _AZIMUTH]
     relative_azimuth: Annotated[float, _RELATIVE_AZIMUTH]
@@ -144,7 +145,7 @@ class Outputs(AsymptoteOutputs):
     coast_angle: Annotated[float, Quantity(q.DEGREES, "coast arc")]
     coast_time: Annotated[float, Quantity(q.SECONDS, "coast time")]
 
-    injection_utc: Annotated[float, "Injection", _utc("injection")]
+    injection_utc: Annotated[float, "Injection", _utc("injection").but(cycle=_DAILY)]
     injection_latitude: Annotated[float, Quantity(q.DEGREES, "geodetic latitude of injection")]
     injection_longitude: Annotated[float, q.wrapping("east longitude of injection")]
     dv: Annotated[float, q.DV]

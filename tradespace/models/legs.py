@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
 from tradespace.kernels import izzo, resonance, vectors
 from tradespace.kernels.elementary import sincos
 from tradespace.kernels.escape import Energy
 from tradespace.kernels.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.kernels.perihelion import meets_sun
 from tradespace.models.asymptote import one
 from tradespace.models.declaration import Setting
 from tradespace.models.ends import Encounter
@@ -16,7 +18,7 @@ from tradespace.models.itinerary import State, Traveller, flight_seconds, later
 from tradespace.models.tour_records import Leg
 from tradespace.native.equations import Vector
 
-_PROGRADE = 1.0
+_PROGRADE, _WHOLE_TURN = 1.0, 3.0  # the second is a transfer type
 
 
 class Span(NamedTuple):
@@ -44,6 +46,7 @@ class Flown(NamedTuple):
     arriving: Encounter
     velocity: Vector
     undefined: float
+    impact: float
     crank: float | None = None
 
     @property
@@ -56,7 +59,7 @@ class Flown(NamedTuple):
 
 
 def fly(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Flown]:
-    sun, spans = setting.body.mu, _spans(setting, given, legs)
+    sun, spans = setting.body, _spans(setting, given, legs)
     flown = {
         k: _lambert(sun, leg, span) if leg.resonance is None else _steered(sun, leg, span)
         for k, (leg, span) in enumerate(zip(legs, spans, strict=True))
@@ -86,27 +89,36 @@ def _spans(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
     return spans
 
 
-def _lambert(sun: float, leg: Leg, span: Span) -> Flown:
+def _lambert(sun: Body, leg: Leg, span: Span) -> Flown:
     revolutions = 0.0 if leg.revolutions is None else leg.revolutions
     branch = izzo.LOW_ENERGY if leg.branch is None else leg.branch
     arc = izzo.lambert_arc(
-        sun, span.start.r, span.end.r, span.seconds, revolutions, branch, _PROGRADE, ECLIPTIC_POLE
+        sun.mu,
+        span.start.r,
+        span.end.r,
+        span.seconds,
+        revolutions,
+        branch,
+        _PROGRADE,
+        ECLIPTIC_POLE,
     )
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
-    return Flown(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined)
+    path = span.start.r, arc.v1, span.end.r, arc.v2, arc.type
+    impact = meets_sun(sun.mu, sun.radius, *path)
+    return Flown(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact)
 
 
-def _steered(sun: float, leg: Leg, span: Span) -> Flown:
+def _steered(sun: Body, leg: Leg, span: Span) -> Flown:
     """A resonant leg whose speed and crank are given."""
     speed, crank = one(leg.v_inf), sincos(one(leg.crank))
     sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
     frame = resonance.frame(span.start.r, span.start.v)
     excess = resonance.excess_velocity(speed, sin_pump, cos_pump, *crank, *frame)
-    return _returning(leg, span, excess, speed, undefined)
+    return _returning(sun, leg, span, excess, speed, undefined)
 
 
-def _chosen(sun: float, leg: Leg, span: Span, before: Flown, after: Flown) -> Flown:
+def _chosen(sun: Body, leg: Leg, span: Span, before: Flown, after: Flown) -> Flown:
     """One that keeps the speed with which the craft arrived, and takes the best crank."""
     span, speed = span._replace(start=before.end, end=after.start), before.arriving.energy.v_inf
     sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
@@ -122,18 +134,23 @@ def _chosen(sun: float, leg: Leg, span: Span, before: Flown, after: Flown) -> Fl
     )
     sine, cosine, crank = resonance.best_crank(first, first_limit, second, second_limit)
     excess = resonance.excess_velocity(speed, sin_pump, cos_pump, sine, cosine, *frame)
-    return _returning(leg, span, excess, speed, undefined)._replace(crank=crank)
+    return _returning(sun, leg, span, excess, speed, undefined)._replace(crank=crank)
 
 
-def _pump(sun: float, leg: Leg, span: Span, speed: float) -> tuple[float, float, float]:
+def _pump(sun: Body, leg: Leg, span: Span, speed: float) -> tuple[float, float, float]:
     period = span.seconds / resonance.unpacked(one(leg.resonance))[1]
-    return resonance.pump(sun, span.start.r, span.start.v, period, speed)
+    return resonance.pump(sun.mu, span.start.r, span.start.v, period, speed)
 
 
-def _returning(leg: Leg, span: Span, excess: Vector, speed: float, undefined: float) -> Flown:
+def _returning(
+    sun: Body, leg: Leg, span: Span, excess: Vector, speed: float, undefined: float
+) -> Flown:
     leaving, arriving = (
         Encounter.at_excess(body, state, excess)._replace(energy=Energy.of_speed(speed))
         for body, state in ((span.origin, span.start), (span.target, span.end))
     )
     velocity = vectors.combine(1.0, span.start.v, 1.0, excess)
-    return Flown(leg, *span[2:], leaving, arriving, velocity, undefined)
+    impact = meets_sun(
+        sun.mu, sun.radius, span.start.r, velocity, span.start.r, velocity, _WHOLE_TURN
+    )
+    return Flown(leg, *span[2:], leaving, arriving, velocity, undefined, impact)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
-from tradespace.kernels import izzo, viewing
+from tradespace.kernels import izzo, perihelion
 from tradespace.models import end_inputs, end_outputs, ends
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import one
@@ -46,7 +46,7 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
         time_of_flight=flight / SECONDS_PER_DAY,
         transfer_angle=arc.angle,
         transfer_type=arc.type,
-        min_sun_distance=viewing.nearest_to_sun(
+        min_sun_distance=perihelion.nearest_to_sun(
             sun, start.r, arc.v1, end.r, arc.angle, given.revolutions
         ),
         departure_r=start.r,
@@ -56,6 +56,9 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
         total_dv=departure.dv + arrival.dv,
         **end_outputs.of_vehicle(setting, given, leaving, arrival.dv),
         no_transfer=arc.undefined,
+        impact=perihelion.meets_sun(
+            sun, setting.body.radius, start.r, arc.v1, end.r, arc.v2, arc.type
+        ),
         **end_outputs.statuses(departure, arrival),
     )
 

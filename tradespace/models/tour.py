@@ -54,6 +54,7 @@ def tour(given: Any, setting: Setting) -> Record:
 
     low = [gravity_assist.is_too_low(p.clearance) for p in passages if p.clearance is not None]
     inverted, undefined = [p.inverted for p in passages], [each.undefined for each in flown]
+    impacts = [each.impact for each in flown]
     days = [each.seconds / SECONDS_PER_DAY for each in flown]
     sums = {
         "total_dv": [departure.dv, *on_board],
@@ -67,7 +68,7 @@ def tour(given: Any, setting: Setting) -> Record:
     outside = outputs["c3_outside_vehicle"], outputs["dla_outside_vehicle"]
     workings = chain.workings(
         _links(flown),
-        (*undefined, *low, *inverted, *departure.flags, *arrival.flags, *outside),
+        (*undefined, *impacts, *low, *inverted, *departure.flags, *arrival.flags, *outside),
         _margins(flown, passages),
         sums,
         [(each.start_date, each.end_date, *each.start.r, *each.velocity) for each in flown],
@@ -85,6 +86,7 @@ def tour(given: Any, setting: Setting) -> Record:
         powered_dv=sum(powered, 0.0 * first.leaving.energy.v_inf),
         total_dv=sum(on_board, departure.dv),
         no_transfer=any_of(*undefined),
+        impact=any_of(*impacts),
         below_safe_altitude=any_of(outputs["below_safe_altitude"], *low),
         apoapsis_below_periapsis=any_of(outputs["apoapsis_below_periapsis"], *inverted),
         workings=workings,
@@ -95,7 +97,7 @@ def _flyby(one: Flown, other: Flown) -> Passage:
     before, after, body = one.arriving, other.leaving, one.arriving.body
     speeds = before.energy.v_inf, after.energy.v_inf
     made = gravity_assist.assist(body.mu, before.excess, speeds[0], after.excess, speeds[1])
-    altitude = made.periapsis_radius - body.radius
+    altitude = gravity_assist.altitude_of(made.periapsis_radius, body.radius, one.leg.floor)
     outputs = {
         "date": one.end_date,
         "v_inf_in": speeds[0],

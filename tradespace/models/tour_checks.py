@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from tradespace.bodies.constants import planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Targets
@@ -15,6 +16,8 @@ from tradespace.models.tour_records import ORBIT
 
 _MOST_DATES = 1 << 16
 _PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
+# The outer edges of Jupiter's main ring, the F ring, the ε ring and Adams, in km from the centre.
+_RINGS = {"jupiter": 129_000.0, "saturn": 140_200.0, "uranus": 51_150.0, "neptune": 62_930.0}
 Values = Mapping[str, np.ndarray]
 
 
@@ -39,6 +42,7 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
             dates = _after(dates, inputs[f"stay_{k}"])
         if k < setting.legs:
             _check_gravity(targets, body, inputs, k)
+            _note_usual_floor(targets, body, inputs, k)
         if f"branch_{k}" in written and not np.any(inputs.get(f"revolutions_{k}", 0)):
             note(f"branch_{k} changes nothing, since only an arc with `revolutions` has two.")
     idle = [name for name in _PARKING if name in written]
@@ -90,6 +94,18 @@ def _check_gravity(targets: Targets, body: np.ndarray, inputs: Values, k: int) -
         for idle in inputs.keys() & {f"altitude_{k}", f"apoapsis_altitude_{k}"}:
             note(f"With no gravity at {name}, {idle} changes nothing there.")
         return
+
+
+def _note_usual_floor(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:
+    key = f"altitude_{k}" if f"stay_{k}" in inputs else f"safe_altitude_{k}"
+    for member in (targets.members[int(index)].body for index in np.unique(body)):
+        if key not in inputs and (planet := planet_of(member.name)) in _RINGS:
+            note(
+                f"Encounter {k} may come down to the default of 300 km at {planet.title()}, which "
+                f"is inside its rings and radiation belts. The main rings reach an altitude of "
+                f"{round(_RINGS[planet] - member.radius, -3):,.0f} km. On that leg, set "
+                f"{key.rpartition('_')[0]}."
+            )
 
 
 def _after(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

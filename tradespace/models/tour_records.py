@@ -11,7 +11,7 @@ from tradespace.models.end_outputs import USUAL, EndOutputs, TransferOutputs
 
 ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
 MOST_LEGS = 20
-_USUAL_ALTITUDE = 300.0
+USUAL_ALTITUDE = 300.0
 
 
 class Leg(NamedTuple):
@@ -29,11 +29,11 @@ class Leg(NamedTuple):
 
     @property
     def floor(self) -> float:
-        return _USUAL_ALTITUDE if self.safe_altitude is None else self.safe_altitude
+        return USUAL_ALTITUDE if self.safe_altitude is None else self.safe_altitude
 
     @property
     def periapsis_altitude(self) -> float:
-        return _USUAL_ALTITUDE if self.altitude is None else self.altitude
+        return USUAL_ALTITUDE if self.altitude is None else self.altitude
 
     @property
     def chooses_crank(self) -> bool:

@@ -10,6 +10,8 @@ from tradespace.kernels.elementary import NAN
 from tradespace.native.equations import equation
 from tradespace.native.tracing import with_numpy
 
+_ROUNDING = 1e-12  # past the end of the data, in C3 or DLA
+
 
 class Curve(NamedTuple):
     dla: float
@@ -82,5 +84,6 @@ def _within_ranges(
     dla_low: float,
     dla_high: float,
 ) -> tuple[float, float, float]:
-    c3_inside, dla_inside = (c3_low <= c3 <= c3_high) & (mass == mass), dla_low <= dla <= dla_high
+    c3_inside = (c3_low - _ROUNDING <= c3 <= c3_high + _ROUNDING) & (mass == mass)
+    dla_inside = dla_low - _ROUNDING <= dla <= dla_high + _ROUNDING
     return mass if c3_inside and dla_inside else NAN, not c3_inside, not dla_inside

@@ -18,7 +18,7 @@ from tradespace.native.equations import components
 from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
 from tradespace.study.document import Document
-from tradespace.study.resolve import resolve
+from tradespace.study.resolve import note_line_of_sight, resolve
 from tradespace.study.spec import StudySpec
 from tradespace.study.study import Study, fixed_in
 
@@ -64,7 +64,9 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
         study = resolve(document)
     if study.cells > _MOST_CASES:
         raise StudyError(f"{study.cells:,} cases are too many to report. Use `tradespace run`.")
-    return study if "outputs" in document.data else replace(study, outputs=every_output(study))
+    if "outputs" not in document.data:
+        note_line_of_sight(study := replace(study, outputs=every_output(study)))
+    return study
 
 
 def every_output(study: Study) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tradespace import kernels
 from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
@@ -29,7 +30,8 @@ _ASYMPTOTES = (
 class Flight:
     """It has this state at the `epoch`, in TDB, and goes on in the `senses` of time given.
 
-    A transfer lasts for its `duration`, and any other flight for as long as is asked.
+    A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
+    body with gravity starts `within` it, at its centre.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Flight:
     senses: tuple[int, ...]
     duration: np.timedelta64 | None = None
     remark: str = ""
+    within: str = ""
 
 
 def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
@@ -62,13 +65,25 @@ def _about_sun(
     cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
 ) -> Flight:
     name, sun = " to ".join(cell.route), cell.setting.body.mu
-    return Flight(name, "sun", sun, "ICRF", epoch, r, v, (1,), duration)
+    origin = cell.record.get("targets", {}).get(cell.route[0], {})
+    within = cell.route[0] if "mu" in origin else ""
+    return Flight(name, "sun", sun, "ICRF", epoch, r, v, (1,), duration, within=within)
 
 
 def _leg(cell: Cell, k: int) -> Flight:
     leg = np.array([cell.values[name] for name in chain.named(cell.values, chain.flown(k))])
     start, end = to_dates(leg[:2])
-    return _about_sun(cell, start, leg[2:5], leg[5:], end - start)
+    flight = _about_sun(cell, start, leg[2:5], leg[5:], end - start)
+    if f"resonance_{k + 1}" not in cell.inputs:
+        return flight
+    body = Targets([cell.targets[cell.route[k + 1]]], flight.mu)
+    reached, _ = kernels.propagate(flight.mu, flight.r, flight.v, leg[1] - leg[0])
+    jump = np.linalg.norm(reached - body.states(np.zeros(1, int), leg[1:2])[0, :3])
+    note(
+        remark := f"Resonant leg {k + 1} ends where it began, {jump:,.0f} km from where its body "
+        "then is, so the path jumps there. A flown tour needs a small manoeuvre to close that."
+    )
+    return replace(flight, remark=remark)
 
 
 def _transfer(cell: Cell) -> Flight:

@@ -27,7 +27,8 @@ def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Cons
                 usual if end is None else float(_number(value_for(dataset[name], end)))
                 for end, usual in ((bounds.min, -math.inf), (bounds.max, math.inf))
             )
-            limits.append(Constraint(name, low, high))
+            unit = "date" if dataset[name].dtype.kind == "M" else dataset[name].attrs.get("units")
+            limits.append(Constraint(name, low, high, unit or ""))
     return limits
 
 
@@ -49,7 +50,7 @@ def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
         codes = values_at(status, index).astype(np.int16)
         for limit, reason in zip(limits, broken, strict=True):
             values = _number(values_at(dataset[limit.name], index))
-            met = (values >= limit.low) & (values <= limit.high)
+            met = (values >= limit.allowed[0]) & (values <= limit.allowed[1])
             codes[(codes == OK) & ~met] = statuses.index(reason)
         return codes
 

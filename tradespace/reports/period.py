@@ -1,7 +1,8 @@
 """The launch period: the run of consecutive departure days whose worst day is best."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tradespace.bodies.epochs import MICROS_PER_DAY
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, note
 from tradespace.reports import targets
 from tradespace.reports.selection import cut_at, drop_idle, require_chosen, scores_of, swept_legs
 from tradespace.reports.text import unit_text, value_text
+from tradespace.store.datasets import study_of
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
+_DATES = ("arrival", "time_of_flight", "stay", "resonance")  # that move the arrival
 _DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
@@ -35,11 +38,12 @@ def launch_period(
     values = grid[objective].broadcast_like(grid["status"]).values
     scores = scores_of(values, grid["status"].values, upward)
     departures, arrivals = grid["departure"].values, _arrivals(grid)
-    options = (
-        _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
-    )
-    daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
-    first, option = _best_window(daily, departures, days, fixed_arrival)
+    with _arrivals_chosen(dataset) if fixed_arrival else nullcontext():
+        options = (
+            _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
+        )
+        daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
+        first, option = _best_window(daily, departures, days, fixed_arrival)
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
@@ -50,6 +54,22 @@ def launch_period(
     worst = float(daily[rows, option].max() * (-1.0 if upward else 1.0))
     frame.attrs = targets.about(grid, frame, objective, upward) | {"worst": worst}
     return frame
+
+
+@contextmanager
+def _arrivals_chosen(dataset: xr.Dataset) -> Iterator[None]:
+    """Where `reduce` chose each day's arrival, that is why no one date serves, or none better."""
+    searched = study_of(dataset).get("reduce", {}).get("over", ())
+    if not any(axis.rstrip("_0123456789") in _DATES for axis in searched):
+        yield
+        return
+    cause = f"{targets.already_reduced(dataset)}, with that one's arrival date"
+    fix = "Run the study again without `reduce`, or with `arrival` as an axis that it keeps."
+    try:
+        yield
+    except StudyError:
+        raise StudyError(f"no period with one arrival date can be found. {cause}. {fix}") from None
+    note(f"{cause}, and a better period with one arrival date may have been dropped. {fix}")
 
 
 def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:

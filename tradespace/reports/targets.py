@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, note
 from tradespace.reports.selection import statuses_of, stored
 from tradespace.reports.text import table, unit_text, value_text
 from tradespace.store import export, files
-from tradespace.store.datasets import merit_of
+from tradespace.store.datasets import merit_of, study_of
 
 COLUMNS = (
     *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
@@ -25,13 +25,43 @@ def objective_of(
 ) -> tuple[str, bool]:
     """Its name, and whether more is better. By default it is the result's own."""
     statuses_of(dataset)
+    record = study_of(dataset)
+    for key, holds in (("pareto", "a front's designs"), ("summarize", "statistics")):
+        if key in record and "departure" not in dataset.dims:
+            raise StudyError(
+                f"this result holds only {holds}, and not each departure's transfers. Run the "
+                f"study again without `{key}`."
+            )
+    if "departure" in record.get("reduce", {}).get("over", ()):
+        raise StudyError(
+            "this result was reduced over `departure`, so it holds only the best day. For a "
+            "`departure` axis, run the study again with that left out of `over`."
+        )
     if minimize and maximize:
         raise StudyError("give one of minimize and maximize, not both.")
     chosen = minimize or maximize
     if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
         raise StudyError("say what makes a day good, with minimize or maximize.")
     numeric = [name for name, array in dataset.variables.items() if array.dtype.kind == "f"]
-    return stored(dataset, merit[0], numeric, "output"), merit[1]
+    name = stored(dataset, merit[0], numeric, "output")
+    sense = "maximize" if merit[1] else "minimize"
+    if (cause := already_reduced(dataset)) and record["reduce"].get(sense) != name:
+        note(
+            f"{cause}, and {name} is compared only among those. A better {name} may have been "
+            f"dropped: run the study again with `{sense}: {name}`, or without `reduce`."
+        )
+    return name, merit[1]
+
+
+def already_reduced(dataset: xr.Dataset) -> str:
+    """In words, if the study's `reduce` has left each departure one choice."""
+    if not (search := study_of(dataset).get("reduce")):
+        return ""
+    best = f"least {search['minimize']}" if "minimize" in search else f"most {search['maximize']}"
+    return (
+        f"The result is already reduced over {', '.join(search['over'])}, so each day keeps only "
+        f"its transfer of {best}"
+    )
 
 
 def about(grid: xr.Dataset, frame: pd.DataFrame, objective: str, upward: bool) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A flight as states at even steps, and as the files that other tools read.
+"""A flight as states at steps, and as the files that other tools read.
 
 OEM and OPM are version 2.0 of CCSDS 502.0-B-2, in its keyword-value notation.
 """
@@ -7,6 +7,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,10 @@ import pandas as pd
 
 from tradespace import kernels
 from tradespace.bodies.epochs import MICROS_PER_DAY
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, note
 from tradespace.native.equations import components
 from tradespace.reading.numbers import parse_number
-from tradespace.reports import targets
+from tradespace.reports import sampling, targets
 from tradespace.reports.flight import Flight
 from tradespace.store import files
 from tradespace.version import __version__
@@ -26,7 +27,11 @@ from tradespace.version import __version__
 FORMATS = (".oem", ".opm", ".csv")
 _STATE = [*components("r"), *components("v")]
 _KEYWORDS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_MOST_STATES, _LONGEST_LABEL, _DEGREE = 1_000_000, 80, 7
+_OWN_FRAMES = {
+    "PERIFOCAL": "For a frame that they know, use a model that has `rla` and `dla`.",
+    "STUDY": "If the study's frame is ICRF, add `frame: icrf`.",
+}
+_MOST_STATES, _LONGEST_LABEL = 1_000_000, 80
 
 
 def states(flights: Sequence[Flight], step: Any, duration: Any) -> pd.DataFrame:
@@ -38,7 +43,6 @@ def states(flights: Sequence[Flight], step: Any, duration: Any) -> pd.DataFrame:
 
 
 def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
-    """One `step` apart from the first, and then the last."""
     if flight.duration is None:
         span, usual = _micros("duration", 1 if duration is None else duration), "1 min"
     elif duration is None:
@@ -49,12 +53,18 @@ def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
     stride = _micros("step", usual if step is None else step)
     if (last - first) // stride >= _MOST_STATES:
         raise StudyError(f"that makes over {_MOST_STATES:,} states. Use a longer step.")
-    offsets = np.append(np.arange(first, last, stride), last)
+    offsets = sampling.even(first, last, stride)
+    if step is None:
+        offsets = sampling.refined(offsets, _positions(flight), _MOST_STATES)
     r, v = kernels.propagate(flight.mu, flight.r, flight.v, offsets / 1e6)
     frame = pd.DataFrame(np.hstack([r, v]), columns=_STATE)
     frame.insert(0, "epoch", flight.epoch + offsets.astype("timedelta64[us]"))
     frame.attrs = {"center": flight.centre, "frame": flight.frame, "time_scale": "TDB"}
     return frame
+
+
+def _positions(flight: Flight) -> sampling.Positions:
+    return lambda micros: kernels.propagate(flight.mu, flight.r, flight.v, micros / 1e6)[0]
 
 
 def _micros(name: str, written: Any) -> int:
@@ -73,20 +83,53 @@ def check_format(path: Path) -> None:
         raise StudyError(f"{path} names no trajectory format. End it in {', '.join(FORMATS)}.")
 
 
-def write(flight: Flight, frame: pd.DataFrame, path: Path) -> None:
+def write(flights: Sequence[Flight], frame: pd.DataFrame, path: Path) -> None:
     if (suffix := path.suffix.lower()) == ".csv":
         targets.write_csv(frame, path)
         return
     if not 1 <= frame["epoch"].iloc[0].year <= frame["epoch"].iloc[-1].year <= 9999:
         raise StudyError("CCSDS years have four digits. Use a shorter duration, or a CSV.")
-    lines = _oem(flight, frame) if suffix == ".oem" else _opm(flight, frame)
+    legs = [leg for _, leg in frame.groupby("leg")] if "leg" in frame else [frame]
+    if flights[0].frame in _OWN_FRAMES:
+        note(
+            f"REF_FRAME {flights[0].frame} is not a CCSDS frame, so Orekit and other strict "
+            f"readers reject this file when it is used. {_OWN_FRAMES[flights[0].frame]}"
+        )
+    if suffix == ".oem":
+        _note_on_oem(flights, legs)
+    elif flights[0].within:
+        note(
+            f"This OPM's state is at the centre of {flights[0].within}, where a patched conic "
+            "starts, so it cannot be integrated with that body's gravity. For a state that can, "
+            "give this C3, RLA and DLA to `injection` or `launch`, and export that."
+        )
+    lines = _oem(flights, legs) if suffix == ".oem" else _opm(flights[0], frame)
     files.write(path, "".join(f"{line}\n" for line in lines).encode("ascii"))
 
 
-def _oem(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
+def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> None:
+    worst = 0.0
+    for flight, leg in zip(flights, legs, strict=True):
+        times = (leg["epoch"].to_numpy() - flight.epoch) // np.timedelta64(1, "us")
+        errors = sampling.errors(times, leg[_STATE[:3]].to_numpy(), _positions(flight))
+        worst = max(worst, errors.max())
+    if worst > sampling.TOLERANCE:
+        note(
+            f"At this step, the OEM's interpolation is up to {worst:,.0f} km off between its rows. "
+            f"Leave out the step, to keep it within {sampling.TOLERANCE:g} km."
+        )
+    for k, (before, after) in enumerate(pairwise(legs), 1):
+        if days := (after["epoch"].iloc[0] - before["epoch"].iloc[-1]) / pd.Timedelta(days=1):
+            note(
+                f"The OEM has a gap of {days:g} days for the stay after leg {k}. Orekit rejects a "
+                "gap when the whole file is used, so take its segments one at a time."
+            )
+
+
+def _oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Iterator[str]:
     """Each leg is a segment, so that no reader interpolates across an encounter."""
-    yield from _header("OEM", flight)
-    for leg in (leg for _, leg in frame.groupby("leg")) if "leg" in frame else [frame]:
+    yield from _header("OEM", flights)
+    for flight, leg in zip(flights, legs, strict=True):
         yield from _segment(flight, leg)
 
 
@@ -97,7 +140,7 @@ def _segment(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
     yield from (f"START_TIME = {epochs[0]}", f"STOP_TIME = {epochs[-1]}")
     yield from (
         "INTERPOLATION = LAGRANGE",
-        f"INTERPOLATION_DEGREE = {min(_DEGREE, len(frame) - 1)}",
+        f"INTERPOLATION_DEGREE = {min(sampling.DEGREE, len(frame) - 1)}",
     )
     yield from ("META_STOP", "")
     for epoch, state in zip(epochs, frame[_STATE].to_numpy().tolist(), strict=True):
@@ -109,17 +152,17 @@ def _opm(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
     epoch, state = flight.epoch, [*flight.r, *flight.v]
     if flight.duration is not None:
         epoch, state = frame["epoch"].to_numpy()[0], list(frame[_STATE].to_numpy()[0])
-    yield from _header("OPM", flight)
+    yield from _header("OPM", [flight])
     yield from _metadata(flight)
     yield from ("", f"EPOCH = {np.datetime_as_string(epoch, 'us')}")
     for keyword, value in zip(_KEYWORDS, state, strict=True):
         yield f"{keyword} = {_number(value)} [{'km/s' if keyword.endswith('DOT') else 'km'}]"
 
 
-def _header(kind: str, flight: Flight) -> Iterator[str]:
+def _header(kind: str, flights: Sequence[Flight]) -> Iterator[str]:
     yield f"CCSDS_{kind}_VERS = 2.0"
-    yield f"COMMENT Two-body, with GM {flight.mu!r} km**3/s**2, by tradespace {__version__}."
-    yield from [f"COMMENT {flight.remark}"] * bool(flight.remark)
+    yield f"COMMENT Two-body, with GM {flights[0].mu!r} km**3/s**2, by tradespace {__version__}."
+    yield from (f"COMMENT {flight.remark}" for flight in flights if flight.remark)
     yield f"CREATION_DATE = {dt.datetime.now(dt.UTC):%Y-%m-%dT%H:%M:%S}"
     yield from ("ORIGINATOR = TRADESPACE", "")
 

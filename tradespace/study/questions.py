@@ -57,7 +57,8 @@ def read_constraint(name: str, bounds: Bounds, names: Names, radii: Radii) -> Co
                 with at(key):
                     value = parse_value(quantity, written, radii)
                 ends[key] = float(to_seconds(value)) if quantity.kind == "date" else value
-        return Constraint(name, ends["min"], ends["max"])
+        unit = "date" if quantity.kind == "date" else quantity.unit
+        return Constraint(quantity.name, ends["min"], ends["max"], unit)
 
 
 def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]:

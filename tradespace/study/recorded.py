@@ -1,6 +1,6 @@
 """One cell of a recorded study, worked again from the record alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import PLANETS, Target, massless
 from tradespace.models import chain
 from tradespace.models.declaration import Model, Setting
+from tradespace.native.schedule import Arrays
 from tradespace.reading.objects import as_array
 from tradespace.study.bodies import body_in
 from tradespace.study.values import encode, parse_array
@@ -32,15 +33,27 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
 
 def worked(model: Model, setting: Setting, labels: Mapping[str, Any]) -> dict[str, Any]:
     """The inputs, as a result shows them, with every output and leg. Dates are in seconds."""
-    setting, inputs = replace(setting, vehicles=()), {}
-    members = setting.targets.members if setting.targets else ()
+    setting, inputs = replace(setting, vehicles=()), _encoded(model, setting, labels)
+    available = model.graph(setting, inputs).sources
+    legs = (name for k in range(setting.legs) for name in chain.named(available, chain.flown(k)))
+    found = model.evaluate(setting, inputs, [*(available.keys() & model.output_by_name), *legs])
+    return dict(labels) | {name: float(value) for name, value in found.items()}
+
+
+def swept(
+    model: Model, setting: Setting, labels: Mapping[str, Any], axis: Arrays, wanted: Iterable[str]
+) -> Arrays:
+    """Outputs and statuses' flags of that cell, along an `axis` of some inputs."""
+    inputs = {name: value.reshape(1) for name, value in _encoded(model, setting, labels).items()}
+    return model.evaluate(replace(setting, vehicles=()), inputs | axis, wanted)
+
+
+def _encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays:
+    members, inputs = setting.targets.members if setting.targets else (), {}
     for name, label in labels.items():
         quantity = model.input_by_name[name]
         if quantity.kind == "target":
             inputs[name] = np.array(float([t.body.name for t in members].index(label)))
         elif not quantity.needs or not labels.keys().isdisjoint(quantity.needs.split()):
             inputs[name] = encode(quantity, parse_array(quantity, as_array(label)))
-    available = model.graph(setting, inputs).sources
-    legs = (name for k in range(setting.legs) for name in chain.named(available, chain.flown(k)))
-    found = model.evaluate(setting, inputs, [*(available.keys() & model.output_by_name), *legs])
-    return dict(labels) | {name: float(value) for name, value in found.items()}
+    return inputs

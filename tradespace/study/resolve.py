@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, OneOf, Setting
@@ -103,7 +104,22 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     )
     if len(study.statuses) + len(constraints) + 2 > _MOST_STATUSES:
         raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
+    note_line_of_sight(study)
     return study
+
+
+def note_line_of_sight(study: Study) -> None:
+    name, targets = "sun_earth_probe_angle", study.setting.targets
+    asked = (*study.outputs, *(c.name for c in study.constraints), *study.record.get("derived", ()))
+    if targets is None or name not in str(asked).lower():
+        return
+    ends = ("target", *(f"to_{k}" for k in range(study.setting.legs, 0, -1)), "origin")
+    last = next(study.inputs[end].values for end in ends if end in study.inputs)
+    if any(planet_of(targets.members[int(k)].body.name) == "earth" for k in set(last.flat)):
+        note(
+            f"At Earth, earth_range is 0 and {name} is undefined. Its value there is that of the "
+            "approach, seen back along v∞; at Earth's barycentre it means nothing."
+        )
 
 
 def _lay_out(

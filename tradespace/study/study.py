@@ -9,15 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.models import MODELS, model_for
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.native.graph import Graph
 from tradespace.reading.table import Reading
+from tradespace.reading.text import canonical
+from tradespace.reading.timescales import UTC_WOBBLE
 from tradespace.study.calculation import calculation
 from tradespace.study.derived import Derived
 from tradespace.study.distributions import Draw
 from tradespace.study.spec import PlotSpec
+
+_ROUNDING = 1e-12
+# An altitude is rounded as its radius is, an angle as a turn is, and UTC's days wobble in TDB.
+_SLACK = {"km": 1e-8, "deg": 1e-12, "d": UTC_WOBBLE / SECONDS_PER_DAY, "date": UTC_WOBBLE}
 
 
 @dataclass(frozen=True)
@@ -31,15 +38,25 @@ class Field:
 
 @dataclass(frozen=True)
 class Constraint:
-    """The bounds are as kernels see them."""
+    """The bounds are as kernels see them, in this `unit`; a date's is "date"."""
 
     name: str
     low: float
     high: float
+    unit: str
 
     def __post_init__(self) -> None:
         if self.low > self.high or (math.isinf(self.low) and math.isinf(self.high)):
             raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        """The bounds, widened so that what sits on one is not put past it by rounding."""
+        low, high = (
+            _SLACK.get(self.unit, 0.0) + _ROUNDING * (abs(bound) or 1.0)
+            for bound in (self.low, self.high)
+        )
+        return self.low - low, self.high + high
 
 
 class Objective(NamedTuple):
@@ -141,6 +158,27 @@ class Study:
             *self.model.coded_statuses(self.graph.sources),
             *(each.status for each in self.derived),
         )
+
+    @property
+    def own_objectives(self) -> list[str]:
+        """What it optimises or has a plot optimise; or else what it derives and does not bound."""
+        if isinstance(self.fold, Reduction | Pareto):
+            return [objective.name for objective in self.fold.objectives]
+        plotted = [canonical(name) for plot in self.plots for name in plot.best]
+        derived = {each.quantity.name for each in self.derived if each.quantity.kind == "number"}
+        derived -= {constraint.name for constraint in self.constraints}
+        named = [name for name in plotted if name in self.outputs]
+        return named or [name for name in reversed(self.outputs) if name in derived]
+
+    @property
+    def cycles(self) -> dict[str, tuple[str, float]]:
+        """Each computed output that jumps where something wraps: what that is, and its length."""
+        given, found = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
+        for quantity in map(self.quantities.__getitem__, self.outputs):
+            cycle = (quantity.name, 360.0) if quantity.kind == "wrapping" else quantity.cycle
+            if cycle and cycle[0] not in given:
+                found[quantity.name] = cycle
+        return found
 
     @property
     def cells(self) -> int:

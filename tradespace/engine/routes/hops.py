@@ -133,7 +133,7 @@ class Chain:
     def _sums(self, reduction: Reduction) -> list[Sum]:
         sums = [self._sum(reduction.objective, -1.0 if reduction.maximize else 1.0)]
         for bound in (c for c in self._study.constraints if self._is_sum(c.name)):
-            for sign, limit in ((1.0, bound.high), (-1.0, bound.low)):
+            for sign, limit in ((1.0, bound.allowed[1]), (-1.0, bound.allowed[0])):
                 if limit == math.inf or (sign < 0.0 and limit <= 0.0):
                     continue
                 made = self._sum(bound.name, sign)
@@ -151,7 +151,7 @@ class Chain:
         for each in self._study.derived:  # one that spans the legs is tested at the end
             if self._part_of(source := sources[each.status]) is not None:
                 self._place(source, each.quantity.name, Check(source, 0.0, 0.0))
-        for name, low, high in ((c.name, c.low, c.high) for c in self._study.constraints):
+        for name, low, high in ((c.name, *c.allowed) for c in self._study.constraints):
             if not self._is_sum(name):
                 self._place(sources[name], name, Check(sources[name], low, high))
 
