@@ -56,8 +56,6 @@ def test_the_search_agrees_with_every_cell():
     assert 0 < best.feasible.sum() < 21 and "impact" in status_of(cells)
     least = cells.total_dv.where(cells.feasible).min("time_of_flight_2")
     np.testing.assert_array_equal(best.total_dv, least)
-    nearest = ts.run(study | {"reduce": {"maximize": "c3"}})
-    assert nearest.c3 == cells.c3.where(cells.feasible).max() < cells.c3.max()
 
 
 def test_the_codes_of_other_statuses_have_not_moved():

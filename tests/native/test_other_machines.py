@@ -11,7 +11,8 @@ from tradespace import kernels
 from tradespace.engine.dominance import sieve
 from tradespace.jobs.prepare import prepare
 from tradespace.native import cache, driver, target, ufunc_loop
-from tradespace.native.loops import fuse, procedure
+from tradespace.native.loops import fuse, plain_loops, procedure
+from tradespace.native.repeat import repeat
 from tradespace.study.document import read_study
 
 MACHINES = {
@@ -31,7 +32,7 @@ def every_loop():
     for name in kernels.__all__[1:]:
         graph = getattr(kernels, name)._traced.graph
         loops += fuse(graph.needed_for(graph.sources), tuple(graph.sources.values()))
-    return loops
+    return plain_loops(loops)
 
 
 @pytest.mark.parametrize("machine", MACHINES)
@@ -44,7 +45,7 @@ def test_no_loop_calls_outside_itself(machine, monkeypatch):
         pytest.skip(f"this llvmlite cannot emit code for {triple}")
     loops, procedures = (
         every_loop(),
-        [procedure(driver.drive), procedure(ufunc_loop.run), procedure(sieve)],
+        [procedure(driver.drive), procedure(ufunc_loop.run), procedure(sieve), procedure(repeat)],
     )
     for source in (*procedures, *(loop.source() for loop in loops)):
         for function in source.functions:

@@ -4,10 +4,13 @@ With excess speeds a and b and a turn d, that radius r solves
 asin(1/(1 + r·a²/μ)) + asin(1/(1 + r·b²/μ)) = d. The unknown here is the faster hyperbola's e − 1.
 """
 
+from functools import partial
 from typing import NamedTuple
 
+from tradespace.kernels.choice import where
 from tradespace.kernels.elementary import (
     DEGREES_PER_RADIAN,
+    NAN,
     at_least,
     at_most,
     atan2,
@@ -17,6 +20,7 @@ from tradespace.kernels.elementary import (
 from tradespace.kernels.vectors import combine, cross, dot, norm, scale
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
+from tradespace.native.tracing import iterate
 
 _FLOOR_TOLERANCE = 1e-6  # km
 
@@ -30,9 +34,8 @@ class Assist(NamedTuple):
 def assist(mu: float, before: Vector, a: float, after: Vector, b: float) -> Assist:
     """Between two excess velocities, whose lengths are `a` and `b`."""
     ratio, turn, excess = _first_guess(before, a, after, b)
-    for _ in range(3):
-        excess, settled = _improve(ratio, turn, excess)
-    radius, dv = _burn(mu, a, b, _finish(ratio, turn, settled, excess))
+    excess, settled = iterate(partial(_improve, ratio, turn), excess, most=200)
+    radius, dv = _burn(mu, a, b, where(settled, excess, NAN))
     return Assist(turn * DEGREES_PER_RADIAN, radius, dv)
 
 
@@ -61,15 +64,6 @@ def _improve(ratio: float, turn: float, excess: float) -> tuple[float, float]:
     made = fast + slow
     step = made * (made - turn) / (turn * (fast_slope + ratio * slow_slope))
     return excess + step if step == step else excess, not abs(step) > 1e-8 * excess
-
-
-@equation("excess", vectorised=False, unless="settled")
-def _finish(ratio: float, turn: float, settled: float, excess: float) -> float:
-    for _ in range(200):
-        if settled:
-            break
-        excess, settled = _improve(ratio, turn, excess)
-    return excess
 
 
 @equation("periapsis_radius", "dv")

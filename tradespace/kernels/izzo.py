@@ -1,13 +1,15 @@
 """Lambert's problem in Izzo's (2015) variables λ, T and x, with Householder's iteration.
 
-Two vectorised passes settle most cells, and three nearly all. The rest, near the parabola, near a
-least time of flight or badly started, go to a scalar search inside a bracket, which cannot diverge.
+Two steps settle most cells, and three nearly all. The rest, near the parabola, near a least time of
+flight or badly started, go to a search inside a bracket.
 `kappa` is 1 − λ², kept apart because it is known to full precision.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
+from tradespace.kernels.choice import is_equal, where
 from tradespace.kernels.elementary import (
     INF,
     NAN,
@@ -21,9 +23,11 @@ from tradespace.kernels.elementary import (
 )
 from tradespace.kernels.kepler import C3_SERIES
 from tradespace.kernels.orientation import is_undefined
+from tradespace.kernels.roots import narrowed
 from tradespace.kernels.vectors import combine, cross, dot, precise_cross, scale, subtract
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import horner, sqrt
+from tradespace.native.tracing import iterate, unless
 
 LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
 _COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane
@@ -126,7 +130,7 @@ def _time_curve(
     return time, first, second, third
 
 
-@equation("x", "settled", alone=True)
+@equation("x", "settled", alone=True, costly=True)
 def refine_x(
     lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
 ) -> tuple[float, float]:
@@ -141,74 +145,56 @@ def refine_x(
     return x - step, 1.0 if settled | (time != time) else 0.0
 
 
-@equation("x", "settled", unless="settled")
-def refine_unsettled(
-    lam: float,
-    kappa: float,
-    time: float,
-    revolutions: float,
-    branch: float,
-    x: float,
-    settled: float,
-) -> tuple[float, float]:
-    refined = refine_x(lam, kappa, time, revolutions, branch, x)
-    return (x, settled) if settled else refined
-
-
-@inline
-def _search(
-    x: float,
-    low: float,
-    high: float,
-    sense: float,
-    goal: float,
+@equation("bracket", "last_step", "found", alone=True)
+def _search_step(
     lam: float,
     kappa: float,
     laps: float,
-) -> float:
-    """Newton's method, bisecting whenever it leaves the bracket or stalls.
-
-    Finds T = goal, where T rises (`sense` +1) or falls; with a goal of 0, the least T.
-    """
-    x = x if low < x < high else 0.5 * (low + high)
-    last_step = high - low
-    for _ in range(_SEARCH_LIMIT):
-        time, first, second, _third = _time_curve(x, lam, kappa, laps)
-        if laps == 0.0 and abs(1.0 - x) < 1e-6:
-            first = -0.4 * (1.0 - lam * lam * lam * lam * lam)  # the parabola's own slope
-        error, slope = (first, second) if goal == 0.0 else (time - goal, first)
-        low, high = (low, x) if error * sense > 0.0 else (x, high)
-        step = error / slope
-        if abs(error) <= 4e-16 * time or x - step == x:
-            break
-        if not (low < x - step < high and abs(step) < 0.7 * last_step):
-            step = x - 0.5 * (low + high)
-        if not low < x - step < high:
-            break
-        x, last_step = x - step, abs(step)
-    return x
+    goal: float,
+    sense: float,
+    bracket: Vector,
+    last_step: float,
+) -> tuple[Vector, float, float]:
+    """Towards T = goal, where T rises (`sense` +1) or falls; with a goal of 0, the least T."""
+    x = bracket[0]
+    time, first, second, _third = _time_curve(x, lam, kappa, laps)
+    parabolic = (laps == 0.0) & (abs(1.0 - x) < 1e-6)
+    first = -0.4 * (1.0 - lam * lam * lam * lam * lam) if parabolic else first
+    error, slope = (first, second) if goal == 0.0 else (time - goal, first)
+    step = error / slope
+    stalls = not abs(step) < 0.7 * last_step
+    following, _ = narrowed(bracket, error * sense > 0.0, NAN if stalls else step)
+    found = (abs(error) <= 4e-16 * time) | (x - step == x)
+    found |= not following[1] < following[0] < following[2]
+    return bracket if found else following, abs(following[0] - x), found
 
 
-@equation("x", vectorised=False, costly=True, unless="settled")
-def finish_x(
-    lam: float,
-    kappa: float,
-    time: float,
-    revolutions: float,
-    branch: float,
-    settled: float,
-    refined_x: float,
-) -> float:
+@equation("bracket", "sense", "impossible", alone=True)
+def _root_bracket(
+    lam: float, kappa: float, time: float, laps: float, branch: float, x: float, fastest: float
+) -> tuple[Vector, float, float]:
     """Of two multi-revolution roots, the left one has the smaller |x|, so the smaller a."""
-    if settled:
-        return refined_x
-    if revolutions == 0.0:
-        return _search(refined_x, -1.0, 1.0 + 4.0 / time, -1.0, time, lam, kappa, 0.0)
-    fastest = _search(0.1, 0.0, 1.0, 1.0, 0.0, lam, kappa, revolutions)
-    if time < _time_curve(fastest, lam, kappa, revolutions)[0]:
-        return NAN
     low, high = (-1.0, fastest) if branch == LOW_ENERGY else (fastest, 1.0)
-    return _search(refined_x, low, high, branch, time, lam, kappa, revolutions)
+    low, high, sense = (-1.0, 1.0 + 4.0 / time, -1.0) if laps == 0.0 else (low, high, branch)
+    impossible = (laps != 0.0) & (time < _time_curve(fastest, lam, kappa, laps)[0])
+    x = x if low < x < high else 0.5 * (low + high)
+    return (NAN if impossible else x, low, high), sense, impossible
+
+
+def _searched(lam: float, kappa: float, time: float, laps: float, branch: float, x: float) -> float:
+    """NaN where there is no root, or the search does not end."""
+
+    def search(goal: float, sense: float, bracket: Vector, idle: float) -> float:
+        def step(state: tuple[Vector, float]) -> tuple[tuple[Vector, float], float]:
+            following, last_step, found = _search_step(lam, kappa, laps, goal, sense, *state)
+            return (following, last_step), found
+
+        (last, _), found = iterate(step, (bracket, bracket[2] - bracket[1]), _SEARCH_LIMIT, idle)
+        return where(found, last[0], NAN)
+
+    fastest = search(0.0, 1.0, (0.1, 0.0, 1.0), is_equal(laps, 0.0))
+    bracket, sense, impossible = _root_bracket(lam, kappa, time, laps, branch, x, fastest)
+    return search(time, sense, bracket, impossible)
 
 
 @equation("v1", "v2")
@@ -270,11 +256,9 @@ def lambert_arc(
 ) -> Arc:
     """The arc from `r1` to `r2` in `tof`. `motion` is +1 for angular momentum along `up`."""
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
-    x = starting_x(lam, kappa, time, revolutions, branch)
-    x, settled = refine_x(lam, kappa, time, revolutions, branch, x)
-    for _ in range(2):
-        x, settled = refine_unsettled(lam, kappa, time, revolutions, branch, x, settled)
-    x = finish_x(lam, kappa, time, revolutions, branch, settled, x)
+    problem = lam, kappa, time, revolutions, branch
+    rough, settled = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)
+    x = unless(settled, partial(_searched, *problem, rough), rough)
     gamma, rho, sigma, inverse_r1, inverse_r2 = scales
     v1, v2 = end_velocities(
         x, lam, kappa, gamma, rho, sigma, r1, r2, inverse_r1, inverse_r2, normal

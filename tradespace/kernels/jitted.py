@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numba
@@ -14,7 +14,7 @@ from numba.extending import overload, register_jitable
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native import compiler
 from tradespace.native.equations import PORTS, Vector
-from tradespace.native.graph import literal_value
+from tradespace.native.graph import Stage, literal_value
 
 _TEXT = (numba.types.UnicodeType, numba.types.StringLiteral, str)
 
@@ -63,12 +63,25 @@ def _cell(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
             for _, kind in ports
         )
 
-    lines = [f"def cell({', '.join(n for names in kernel.inputs.values() for n in names)}):"]
-    for index, stage in enumerate(kernel.graph.needed_for(kernel.graph.sources)):
-        scope[f"stage{index}"], ports = stage.function, PORTS[stage.function]
-        arguments = grouped(stage.inputs, ports.parameters)
-        lines.append(f"{grouped(stage.outputs, ports.results)} = stage{index}({arguments})")
-    return [*lines, f"return {', '.join(map(spelt, kernel.graph.sources.values()))},"]
+    def written(stages: Sequence[Stage]) -> Iterator[str]:
+        for stage in stages:
+            if loop := stage.iteration:
+                state = ", ".join(map(spelt, stage.outputs))
+                yield f"{state} = {', '.join(map(spelt, stage.inputs[: len(stage.outputs)]))}"
+                yield f"for _ in range({loop.most}):"
+                yield f"    if {spelt(stage.outputs[-1])}: break"
+                yield from (f"    {line}" for line in written(loop.body))
+                yield f"    {state} = {', '.join(map(spelt, loop.following))}"
+            else:
+                name, ports = f"make_{spelt(stage.outputs[0])}", PORTS[stage.function]
+                scope[name], arguments = stage.function, grouped(stage.inputs, ports.parameters)
+                yield f"{grouped(stage.outputs, ports.results)} = {name}({arguments})"
+
+    return [
+        f"def cell({', '.join(n for names in kernel.inputs.values() for n in names)}):",
+        *written(kernel.graph.needed_for(kernel.graph.sources)),
+        f"return {', '.join(map(spelt, kernel.graph.sources.values()))},",
+    ]
 
 
 def _body(

@@ -172,7 +172,7 @@ def drive(
                     for offset in range(0, row[STREAM_STRIDE] * count, 64):
                         prefetch(following + offset)
                     fetched += 1
-            call(loops[2 * index], slots, loops[2 * index + 1], count)
+            call(loops[2 * index], slots, loops[2 * index + 1], 0, count)
         for index in range(operand_count):
             row, values = integers_at(operands + operand_bytes * index), doubles_at(slot[index])
             if row[MODE] == SCATTER:

@@ -26,17 +26,11 @@ class Ports:
     vectorised: bool
     alone: bool
     costly: bool
-    unless: str
 
     @functools.cached_property
     def argument_kinds(self) -> tuple[Any, ...]:
         """Float or Table for each argument, with a vector as three."""
         return tuple(part for _, kind in self.parameters for part in get_args(kind) or (kind,))
-
-    @property
-    def argument_names(self) -> list[str]:
-        """The parameter to which each of those belongs."""
-        return [name for name, kind in self.parameters for _ in get_args(kind) or (kind,)]
 
 
 # Each function that compiled code may call, and the plain Python that is compiled for it.
@@ -56,18 +50,13 @@ def inline(function: F) -> F:
 
 
 def equation(
-    *names: str,
-    vectorised: bool = True,
-    alone: bool = False,
-    costly: bool = False,
-    unless: str = "",
+    *names: str, vectorised: bool = True, alone: bool = False, costly: bool = False
 ) -> Callable[[F], F]:
     """Mark a function of floats, vectors and tables, and name what it returns.
 
-    While a function is traced, calling an equation records a stage. One that loops until it
-    converges cannot be `vectorised`. One that runs `alone` is too long to gain from sharing a loop.
-    A run goes out of its way never to repeat a `costly` one. Where its parameter `unless` is true,
-    it must return its last parameters unchanged, so that a run of such cells can be skipped.
+    While a function is traced, calling an equation records a stage. One with a loop of its own
+    cannot be `vectorised`. One that runs `alone` is too long to gain from sharing a loop. A run
+    goes out of its way never to repeat a `costly` one.
     """
 
     def register(function: F) -> F:
@@ -80,9 +69,7 @@ def equation(
             record = RECORDER.get()
             return record(call, arguments, named) if record else function(*arguments, **named)
 
-        PORTS[call] = Ports(
-            tuple(parameters.items()), tuple(results), vectorised, alone, costly, unless
-        )
+        PORTS[call] = Ports(tuple(parameters.items()), tuple(results), vectorised, alone, costly)
         COMPILABLE[call] = function
         return cast(F, call)
 

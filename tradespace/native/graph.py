@@ -2,30 +2,60 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from textwrap import indent
+from typing import Any
 
-from tradespace.native.equations import PORTS, Function
+from tradespace.native.equations import PORTS
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """What an iterating stage repeats, at most `most` times.
+
+    That stage's outputs are its state, of which the last says that a cell is done, and its first
+    inputs are their starting values. The `body` reads the state, and makes the `following` one.
+    """
+
+    body: tuple["Stage", ...]
+    following: tuple[str, ...]
+    most: int
 
 
 @dataclass(frozen=True)
 class Stage:
-    """`function` is an equation, or ordinary Python that maps arrays to a tuple of arrays."""
+    """`function` is an equation, an iteration, or Python that maps arrays to a tuple of arrays."""
 
-    function: Function
+    function: Any
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
 
     @property
+    def iteration(self) -> Iteration | None:
+        return self.function if isinstance(self.function, Iteration) else None
+
+    @property
     def compiled(self) -> bool:
-        return self.function in PORTS
+        return bool(self.iteration) or self.function in PORTS
 
     @property
     def costly(self) -> bool:
+        if self.iteration:
+            return any(stage.costly for stage in self.iteration.body)
         return self.compiled and PORTS[self.function].costly
 
     def __str__(self) -> str:
-        name = getattr(self.function, "func", self.function).__name__
-        arguments = ", ".join(source.removeprefix("=") for source in self.inputs)
-        return f"{', '.join(self.outputs)} = {name}({arguments})"
+        results = ", ".join(self.outputs)
+        if not (loop := self.iteration):
+            name = getattr(self.function, "func", self.function).__name__
+            return f"{results} = {name}({_listed(self.inputs)})"
+        body = [*map(str, loop.body), f"{results} = {_listed(loop.following)}"]
+        start = f"{results} = {_listed(self.inputs[: len(self.outputs)])}"
+        heading = f"until {self.outputs[-1]}, at most {loop.most} times:"
+        return "\n".join([start, heading, indent("\n".join(body), "    ")])
+
+
+def _listed(sources: Iterable[str]) -> str:
+    return ", ".join(source.removeprefix("=") for source in sources)
 
 
 def literal(value: float) -> str:
@@ -51,6 +81,10 @@ class Graph:
                 kept.append(stage)
                 needed.update(stage.inputs)
         return kept[::-1]
+
+    def showing(self, sources: Iterable[str]) -> "Graph":
+        """With these values among its results, under their own names."""
+        return Graph(self.stages, {**self.sources, **{source: source for source in sources}})
 
     def __str__(self) -> str:
         results = (f"{name} = {source.removeprefix('=')}" for name, source in self.sources.items())

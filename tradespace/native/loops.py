@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from tradespace.native import target
 from tradespace.native.cache import ENTRY, Source, symbol_of
 from tradespace.native.compiler import signature
-from tradespace.native.equations import PORTS, Function, Ports, Table
+from tradespace.native.equations import PORTS, Function, Table
 from tradespace.native.graph import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2
 # Fusing saves stores and drops unused outputs. Past this many stages, registers run out.
 _MOST_STAGES = 8
-_SKIPPED_TOGETHER = 16
 # LLVM would otherwise call memset, bzero or __chkstk, which not every system's loader can find.
 _SELF_CONTAINED = '"no-builtins" "probe-stack"="inline-asm"'
 
@@ -31,12 +30,8 @@ class Loop:
 
     @property
     def vectorised(self) -> bool:
-        return self._ports.vectorised
-
-    @property
-    def _ports(self) -> Ports:
-        """A stage that is scalar or can be skipped has a loop to itself."""
-        return PORTS[self.stages[0].function]
+        """A stage that is scalar has a loop to itself."""
+        return PORTS[self.stages[0].function].vectorised
 
     @property
     def tables(self) -> frozenset[str]:
@@ -49,14 +44,15 @@ class Loop:
         )
 
     def source(self) -> Source:
-        """void(slots, arguments, count). Column k is at slots[arguments[k]]: inputs, then outputs.
+        """void(slots, arguments, start, count). Column k is at slots[arguments[k]]: the inputs,
+        then the outputs.
 
         Values are numbered, not named, so that renamed copies of the same stages share their code.
         """
         functions = dict.fromkeys(stage.function for stage in self.stages)
         lines = [f"declare i32 @{symbol_of(f)}({', '.join(signature(f))})" for f in functions]
         width, copies = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
-        batch = _SKIPPED_TOGETHER if self._ports.unless and not self.vectorised else width * copies
+        batch = width * copies
         lines += [
             *self._block("wide", width, copies, multiple=batch),
             *self._block("narrow", width, 1, multiple=1),
@@ -119,7 +115,8 @@ class Loop:
     def _entry(self, width: int, batch: int) -> list[str]:
         """Whole batches, then the rest as whole vectors that overlap the last batch if they can."""
         lines = [
-            f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %count) {_SELF_CONTAINED} {{",
+            f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %start, i64 %count)",
+            f"{_SELF_CONTAINED} {{",
             f"%rest = and i64 %count, {batch - 1}",
             "%short = icmp eq i64 %rest, %count",
             f"%padded = add i64 %rest, {width - 1}",
@@ -128,23 +125,20 @@ class Loop:
             "%back = sub i64 %count, %left",
         ]
         for k, name in enumerate(self.inputs + self.outputs):
-            back = "0" if name in self.tables else "%back"
+            start, back = ("0", "0") if name in self.tables else ("%start", "%back")
             lines += [
                 f"%argument{k} = getelementptr i64, ptr %arguments, i64 {k}",
                 f"%index{k} = load i64, ptr %argument{k}",
                 f"%slot{k} = getelementptr ptr, ptr %slots, i64 %index{k}",
-                f"%p{k} = load ptr, ptr %slot{k}",
+                f"%block{k} = load ptr, ptr %slot{k}",
+                f"%p{k} = getelementptr double, ptr %block{k}, i64 {start}",
                 f"%q{k} = getelementptr double, ptr %p{k}, i64 {back}",
             ]
         return [
             *lines,
             "br i1 %short, label %tail, label %batches",
             "batches:",
-            *(
-                self._skipping(batch)
-                if self._ports.unless
-                else [f"call void @wide({self._pointers('p')}, i64 %count)"]
-            ),
+            f"call void @wide({self._pointers('p')}, i64 %count)",
             "%done = icmp eq i64 %rest, 0",
             "br i1 %done, label %exit, label %tail",
             "tail:",
@@ -154,59 +148,52 @@ class Loop:
             "ret void }",
         ]
 
-    def _skipping(self, batch: int) -> list[str]:
-        """Each batch is worked only if one of its cells needs it, and is otherwise copied."""
-        (stage,), columns, kind = self.stages, self.inputs + self.outputs, f"<{batch} x double>"
-        flag = stage.inputs[self._ports.argument_names.index(self._ports.unless)]
-        unchanged = dict(zip(stage.outputs, stage.inputs[-len(stage.outputs) :], strict=True))
-        lines = [
-            "%whole = sub i64 %count, %rest",
-            "br label %test",
-            "test:",
-            "%start = phi i64 [0, %batches], [%stop, %next]",
-            *(f"%b{k} = getelementptr double, ptr %p{k}, i64 %start" for k in range(len(columns))),
-            f"%flags = load {kind}, ptr %b{columns.index(flag)}, align 8",
-            f"%needs = fcmp oeq {kind} %flags, zeroinitializer",
-            f"%mask = bitcast <{batch} x i1> %needs to i{batch}",
-            f"%any = icmp ne i{batch} %mask, 0",
-            "br i1 %any, label %work, label %copy",
-            "work:",
-            f"call void @wide({self._pointers('b')}, i64 {batch})",
-            "br label %next",
-            "copy:",
-        ]
-        for k, name in enumerate(self.outputs, len(self.inputs)):
-            lines.append(f"%same{k} = load {kind}, ptr %b{columns.index(unchanged[name])}, align 8")
-            lines.append(f"store {kind} %same{k}, ptr %b{k}, align 8")
-        return [
-            *lines,
-            "br label %next",
-            "next:",
-            f"%stop = add i64 %start, {batch}",
-            "%more = icmp ult i64 %stop, %whole",
-            "br i1 %more, label %test, label %finished",
-            "finished:",
-        ]
+
+@dataclass(frozen=True)
+class Repeat:
+    """An iterating stage, with its body fused."""
+
+    stage: Stage
+    body: tuple["Loop | Repeat", ...]
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.stage.inputs
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.stage.outputs
 
 
-def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop]:
+def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop | Repeat]:
     runs: list[list[Stage]] = []
     for stage in stages:
-        if runs and len(runs[-1]) < _MOST_STAGES and _joins(runs[-1], stage):
+        if runs and len(runs[-1]) < _MOST_STAGES and _shares(runs[-1][-1]) and _shares(stage):
             runs[-1].append(stage)
         else:
             runs.append([stage])
-    fused, needed = [], set(outputs)
+    fused: list[Loop | Repeat] = []
+    needed = set(outputs)
     for run in reversed(runs):
-        kept = tuple(name for stage in run for name in stage.outputs if name in needed)
-        fused.append(Loop(tuple(run), inputs_of(run), kept))
+        if iteration := run[0].iteration:
+            fused.append(Repeat(run[0], tuple(fuse(iteration.body, iteration.following))))
+        else:
+            kept = tuple(name for stage in run for name in stage.outputs if name in needed)
+            fused.append(Loop(tuple(run), inputs_of(run), kept))
         needed.update(fused[-1].inputs)
     return fused[::-1]
 
 
-def _joins(run: Sequence[Stage], stage: Stage) -> bool:
-    both = PORTS[run[-1].function], PORTS[stage.function]
-    return all(ports.vectorised and not (ports.alone or ports.unless) for ports in both)
+def _shares(stage: Stage) -> bool:
+    ports = None if stage.iteration else PORTS[stage.function]
+    return bool(ports and ports.vectorised and not ports.alone)
+
+
+def plain_loops(fused: Sequence[Loop | Repeat]) -> list[Loop]:
+    """Those within iterations too."""
+    return [
+        x for each in fused for x in ([each] if isinstance(each, Loop) else plain_loops(each.body))
+    ]
 
 
 def procedure(function: Function) -> Source:
@@ -214,7 +201,7 @@ def procedure(function: Function) -> Source:
     arguments = ", ".join(f"{kind} %a{k}" for k, kind in enumerate(signature(function)[2:]))
     lines = [
         f"declare i32 @{symbol_of(function)}(ptr, ptr, {arguments})",
-        f"define void @{ENTRY}({arguments}) {_SELF_CONTAINED} {{",
+        f'define void @{ENTRY}({arguments}) {_SELF_CONTAINED} "prefer-vector-width"="512" {{',
         "%result = alloca ptr",
         "%exception = alloca ptr",
         f"call i32 @{symbol_of(function)}(ptr %result, ptr %exception, {arguments}) alwaysinline",

@@ -17,6 +17,8 @@ def register() -> None:
     _define(primitives.fma, f8, f8, f8, f8, emit=_intrinsic("llvm.fma"))
     _define(primitives.multiply_add, f8, f8, f8, f8, emit=_intrinsic("llvm.fmuladd"))
     _define(primitives.horner, f8, f8, types.UniTuple, emit=_horner)
+    row = types.UniTuple(f8, primitives.ROW)
+    _define(primitives.horner_rows, row, f8, types.CPointer(f8), i8, emit=_horner_rows)
     _define(primitives.to_bits, i8, f8, emit=lambda builder, x: builder.bitcast(x, word))
     _define(primitives.from_bits, f8, i8, emit=lambda builder, x: builder.bitcast(x, double))
     _define(primitives.doubles_at, types.CPointer(f8), i8, emit=_pointer_to(double))
@@ -25,7 +27,7 @@ def register() -> None:
     _define(primitives.copy_eight, types.none, i8, i8, emit=_copy_eight)
     _define(primitives.repeat_eight, types.none, i8, i8, emit=_repeat_eight)
     _define(primitives.prefetch, types.none, i8, emit=_prefetch)
-    _define(primitives.call, i8, i8, i8, i8, i8, emit=_call)
+    _define(primitives.call, i8, i8, i8, i8, i8, i8, emit=_call)
 
 
 def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: Any) -> None:
@@ -37,7 +39,7 @@ def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: An
         1: lambda a: result,
         2: lambda a, b: result,
         3: lambda a, b, c: result,
-        4: lambda a, b, c, d: result,
+        5: lambda a, b, c, d, e: result,
     }
     type_callable(primitive)(lambda context: typers[len(operands)])
 
@@ -64,6 +66,32 @@ def _horner(builder: Any, x: Any, coefficients: Any) -> Any:
     return total
 
 
+def _horner_rows(builder: Any, x: Any, table: Any, start: Any) -> Any:
+    from llvmlite import ir
+
+    kind = ir.VectorType(ir.DoubleType(), primitives.ROW)
+    name, signature = f"llvm.fmuladd.v{primitives.ROW}f64", ir.FunctionType(kind, [kind] * 3)
+    multiply_add = builder.module.declare_intrinsic(name, (), signature)
+    first = builder.bitcast(builder.gep(table, [start]), kind.as_pointer())
+    places = (builder.gep(first, [ir.IntType(64)(n)]) for n in range(primitives.TERMS))
+    *lower, total = (builder.load(place, align=8) for place in places)
+    for row in reversed(lower):
+        total = builder.call(multiply_add, [total, _repeated(builder, x, kind), row])
+    values = ir.ArrayType(ir.DoubleType(), primitives.ROW)(None)
+    for k in range(primitives.ROW):
+        values = builder.insert_value(values, builder.extract_element(total, ir.IntType(32)(k)), k)
+    return values
+
+
+def _repeated(builder: Any, value: Any, kind: Any) -> Any:
+    from llvmlite import ir
+
+    vector = kind(None)
+    for lane in range(kind.count):
+        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+    return vector
+
+
 def _pointer_to(element: Any) -> Callable[..., Any]:
     return lambda builder, address: builder.inttoptr(address, element.as_pointer())
 
@@ -79,9 +107,7 @@ def _repeat_eight(builder: Any, target: Any, source: Any) -> None:
     from llvmlite import ir
 
     kind = ir.VectorType(ir.DoubleType(), 8)
-    value, eight = builder.load(_pointer_to(ir.DoubleType())(builder, source)), kind(None)
-    for lane in range(8):
-        eight = builder.insert_element(eight, value, ir.IntType(32)(lane))
+    eight = _repeated(builder, builder.load(_pointer_to(ir.DoubleType())(builder, source)), kind)
     builder.store(eight, _pointer_to(kind)(builder, target), align=8)
 
 
@@ -98,5 +124,5 @@ def _prefetch(builder: Any, address: Any) -> None:
 def _call(builder: Any, address: Any, *arguments: Any) -> Any:
     from llvmlite import ir
 
-    kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 3)
+    kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 4)
     return builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)

@@ -37,6 +37,14 @@ def horner(x: float, coefficients: Sequence[float]) -> float:
     return total
 
 
+ROW, TERMS = 8, 10  # of `horner_rows`
+
+
+def horner_rows(x: float, table: Any, start: int) -> tuple[float, ...]:
+    """Polynomials in the columns of `TERMS` rows, lowest power first. Each row is one vector."""
+    return tuple(horner(x, [table[start + ROW * n + k] for n in range(TERMS)]) for k in range(ROW))
+
+
 def to_bits(x: float) -> int:
     return struct.unpack("q", struct.pack("d", x))[0]
 
@@ -72,6 +80,6 @@ def prefetch(address: int) -> None:
     """Start fetching a cache line. Any address is safe."""
 
 
-def call(address: int, a: int, b: int, c: int) -> int:
-    """Call a C function of up to three integers or pointers, such as a compiled loop."""
-    return ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(address)(a, b, c)
+def call(address: int, a: int, b: int, c: int, d: int) -> int:
+    """Call a C function of up to four integers or pointers, such as a compiled loop."""
+    return ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)(address)(a, b, c, d)

@@ -2,17 +2,19 @@
 
 import ctypes
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from tradespace.native import assistant, driver
 from tradespace.native.cache import address_of, is_compiled
-from tradespace.native.equations import PORTS, Function
+from tradespace.native.equations import Function
 from tradespace.native.graph import Stage
-from tradespace.native.loops import Loop, fuse, inputs_of, procedure
+from tradespace.native.loops import Loop, Repeat, fuse, inputs_of, plain_loops, procedure
+from tradespace.native.repeat import repeat
 from tradespace.native.threads import for_each
 
 _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
@@ -42,24 +44,41 @@ def program_for(stages: tuple[Stage, ...], outputs: tuple[str, ...]) -> "Program
 class Program:
     def __init__(self, stages: Sequence[Stage], outputs: Sequence[str]) -> None:
         self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
-        self.loops = fuse(stages, outputs)
+        fused = fuse(stages, outputs)
+        self.loops = plain_loops(fused)
         self._tables = frozenset().union(*(loop.tables for loop in self.loops))
-        slots, self.slot_count = _assign_slots(self.loops, self.inputs + self.outputs)
-        self._arguments = [
-            np.array([slots[name] for name in loop.inputs + loop.outputs], np.int64)
-            for loop in self.loops
-        ]
+        self._slots = {name: slot for slot, name in enumerate(self.inputs + self.outputs)}
+        self.slot_count, self._arguments = len(self._slots), list[np.ndarray]()
         # Whole blocks are worth a copy when there is much to do on each cell.
-        costly = any(PORTS[stage.function].costly for stage in stages)
-        self._shortest_run = driver.BLOCK if costly else _SHORTEST_RUN
+        self._shortest_run = driver.BLOCK if any(s.costly for s in stages) else _SHORTEST_RUN
         _begin_driver()
-        self.calls = np.array(
-            [
-                (address_of(loop.source()), arguments.ctypes.data)
-                for loop, arguments in zip(self.loops, self._arguments, strict=True)
-            ],
-            np.int64,
-        )
+        self.calls = np.array(self._calls(fused, self.outputs, []), np.int64)
+
+    def _calls(
+        self, fused: Sequence[Loop | Repeat], kept: Collection[str], free: list[int]
+    ) -> list[tuple[int, int]]:
+        """Each one's code and arguments. A value's slot is reused after its last reader."""
+        slots, calls, own = self._slots, [], set()
+        last_use = {name: loop for loop in fused for name in loop.inputs + loop.outputs}
+        for loop in fused:
+            for name in (name for name in loop.outputs if name not in slots):
+                slots[name] = free.pop() if free else self.slot_count
+                self.slot_count = max(self.slot_count, slots[name] + 1)
+                own.add(name)
+            arguments = [slots[name] for name in loop.inputs + loop.outputs]
+            if isinstance(loop, Repeat):
+                iteration = loop.stage.function
+                body = self._calls(loop.body, iteration.following, list(free))
+                parts = zip(loop.inputs, loop.outputs, iteration.following, strict=False)
+                arguments = [iteration.most, len(loop.outputs), len(body)]
+                arguments += [*(slots[name] for part in parts for name in part), *chain(*body)]
+            self._arguments.append(np.array(arguments, np.int64))
+            source = procedure(repeat) if isinstance(loop, Repeat) else loop.source()
+            calls.append((address_of(source), self._arguments[-1].ctypes.data))
+            for name in dict.fromkeys(loop.inputs + loop.outputs):
+                if last_use[name] is loop and name in own and name not in kept:
+                    free.append(slots[name])
+        return calls
 
     def run(
         self,
@@ -141,27 +160,6 @@ def compiled(function: Function) -> Any:
     """A function that takes integers and returns nothing, to be called without the GIL."""
     kind = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * function.__code__.co_argcount)
     return kind(address_of(procedure(function)))
-
-
-def _assign_slots(loops: Sequence[Loop], operands: Sequence[str]) -> tuple[dict[str, int], int]:
-    """Operands keep the first slots; an intermediate's slot is reused after its last reader."""
-    slots = {name: slot for slot, name in enumerate(operands)}
-    count = len(slots)
-    last_use = {
-        name: index for index, loop in enumerate(loops) for name in loop.inputs + loop.outputs
-    }
-    free: list[int] = []
-    for index, loop in enumerate(loops):
-        for name in loop.outputs:
-            if name not in slots:
-                if not free:
-                    free.append(count)
-                    count += 1
-                slots[name] = free.pop()
-        for name in dict.fromkeys(loop.inputs + loop.outputs):
-            if last_use[name] == index and slots[name] >= len(operands):
-                free.append(slots[name])
-    return slots, count
 
 
 @lru_cache(maxsize=4096)

@@ -4,8 +4,9 @@ A traced function is typed in floats, since that is what each symbol stands for 
 `if`s choose between stages, and so can test what a study gives but not what a cell computes.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from tradespace.native.equations import (
     PORTS,
@@ -15,7 +16,9 @@ from tradespace.native.equations import (
     components,
     equation,
 )
-from tradespace.native.graph import Graph, Stage, literal
+from tradespace.native.graph import Graph, Iteration, Stage, literal
+
+State = TypeVar("State")
 
 
 @equation("sum")
@@ -80,40 +83,132 @@ def trace(
     It gets a symbol for each of the `inputs`, and for each result of a graph that it comes `after`.
     """
     known = dict(after.sources if after else {}) | {name: name for name in inputs}
-    recorder = _Recorder(after.stages if after else ())
-    token = RECORDER.set(recorder)
-    try:
+    with _Recorder(after.stages if after else ()).recording() as recorder:
         results = function({name: Symbol(source) for name, source in known.items()})
-    finally:
-        RECORDER.reset(token)
-    sources = {name: _name(value) for name, value in results.items() if value is not None}
+    sources = {name: source_of(value) for name, value in results.items() if value is not None}
     return Graph(tuple(recorder.stages), sources)
 
 
 def with_numpy(function: Function, *arguments: float, gives: Iterable[str]) -> tuple[Any, ...]:
     """Record a stage of ordinary Python, from arrays to a tuple of those that it `gives`."""
-    recorder = RECORDER.get()
-    assert isinstance(recorder, _Recorder), "only a traced function can record a stage"
-    return recorder.stage(function, tuple(map(_name, arguments)), gives)
+    if (recorder := _recorder()).outer:
+        raise TypeError("an iteration is compiled, so it cannot hold a stage of Python.")
+    return recorder.stage(function, tuple(map(source_of, arguments)), gives)
 
 
-def _name(value: Any) -> str:
+def iterate(
+    step: Callable[[State], tuple[State, float]], state: State, most: int, done: float = 0.0
+) -> tuple[State, float]:
+    """Repeat `step`, which gives the next state and whether that is the last.
+
+    Returns the final state, and whether it came within the `most` steps allowed. A cell that is
+    `done` keeps its state while its neighbours go on, so its bits never depend on theirs. The
+    state is a float or any nest of tuples, and `step` is traced once.
+    """
+    outer = _recorder()
+    if outer.outer:  # what an outer iteration has finished must not hold up an inner one
+        done = outer.done + done if isinstance(done, Symbol) else outer.done
+    first, place = [*map(source_of, leaves(state)), source_of(done)], outer.next_place
+    names = (*(f"state{k}.{place}" for k in range(len(first) - 1)), f"done.{place}")
+    symbols: Iterator[Any] = map(Symbol, names)
+    current, finished = mapped(lambda _: next(symbols), state), next(symbols)
+    with _Recorder((), outer, finished).recording() as inner:
+        # One part of the state may take another's value, which is about to be replaced.
+        following = tuple(
+            source_of(value * 1.0 if source_of(value) in names else value)
+            for value in leaves(step(current))
+        )
+    if len(following) != len(names):
+        raise TypeError("a step must give a state like the one that it takes, and then a flag.")
+    body = Graph(tuple(inner.stages), {name: name for name in following}).needed_for(following)
+    made = {*names, *(name for stage in body for name in stage.outputs)}
+    read = dict.fromkeys((*(name for stage in body for name in stage.inputs), *following))
+    inputs = (*first, *(name for name in read if name not in made))
+    stage = Stage(Iteration(tuple(body), following, most), inputs, names)
+    *last, converged = outer.once(_numbered(stage, {}), stage)
+    symbols = iter(last)
+    return mapped(lambda _: next(symbols), state), converged
+
+
+def _numbered(stage: Stage, numbers: dict[str, int]) -> Hashable:
+    """The same for two stages that differ only in the names of what they make."""
+    inputs = tuple(numbers.get(name, name) for name in stage.inputs)
+    numbers |= {name: len(numbers) + k for k, name in enumerate(stage.outputs)}
+    if not (loop := stage.iteration):
+        return stage.function, inputs
+    body = tuple(_numbered(each, numbers) for each in loop.body)
+    return inputs, body, tuple(numbers.get(name, name) for name in loop.following), loop.most
+
+
+def unless(done: float, work: Callable[[], State], state: State) -> State:
+    """The `state` where `done`, and elsewhere what `work` gives. Runs of done cells cost little."""
+    return iterate(lambda _: (work(), 1.0), state, 1, done)[0]
+
+
+def leaves(values: Any) -> Iterator[Any]:
+    """The symbols and numbers in any nest of tuples, lists and dicts."""
+    found: list[Any] = []
+    mapped(found.append, values)
+    return iter(found)
+
+
+def mapped(function: Callable[[Any], Any], values: State) -> State:
+    """The same nest, with each symbol and number replaced. Anything else stays."""
+    nest: Any = values
+    if isinstance(nest, dict):
+        nest = {key: mapped(function, value) for key, value in nest.items()}
+    elif isinstance(nest, tuple | list):
+        nest = getattr(type(nest), "_make", type(nest))(mapped(function, each) for each in nest)
+    elif isinstance(nest, Symbol | float):
+        nest = function(nest)
+    return nest
+
+
+def source_of(value: Any) -> str:
+    """The name in the graph of a symbol or a number."""
     return value.name if isinstance(value, Symbol) else literal(value)
 
 
-class _Recorder:
-    """A call that repeats an earlier one gets its results, so pieces need not share their terms."""
+def _recorder() -> "_Recorder":
+    recorder = RECORDER.get()
+    assert isinstance(recorder, _Recorder), "only a traced function can record a stage"
+    return recorder
 
-    def __init__(self, stages: Iterable[Stage]) -> None:
-        self.stages = list(stages)
-        self._made: dict[tuple[Function, tuple[str, ...]], tuple[Symbol, ...]] = {}
+
+class _Recorder:
+    """A call that repeats an earlier one gets its results, so pieces need not share their terms.
+
+    The body of an iteration has one of its own, which sees what the `outer` one has made.
+    """
+
+    def __init__(
+        self, stages: Iterable[Stage], outer: "_Recorder | None" = None, done: Any = None
+    ) -> None:
+        self.stages, self.outer, self.done = list(stages), outer, done
+        self._prefix = f"{outer.next_place}." if outer else ""
+        self._made: dict[Any, Any] = dict(outer._made) if outer else {}
+
+    @contextmanager
+    def recording(self) -> Iterator["_Recorder"]:
+        token = RECORDER.set(self)
+        try:
+            yield self
+        finally:
+            RECORDER.reset(token)
+
+    @property
+    def next_place(self) -> str:
+        return f"{self._prefix}{len(self.stages)}"
 
     def stage(self, function: Function, inputs: tuple[str, ...], gives: Iterable[str]) -> Any:
-        if (made := self._made.get((function, inputs))) is None:
-            outputs = tuple(f"{name}.{len(self.stages)}" for name in gives)
-            self.stages.append(Stage(function, inputs, outputs))
-            made = self._made[function, inputs] = tuple(map(Symbol, outputs))
-        return made
+        outputs = tuple(f"{name}.{self.next_place}" for name in gives)
+        return self.once((function, inputs), Stage(function, inputs, outputs))
+
+    def once(self, key: Hashable, stage: Stage) -> Any:
+        if key not in self._made:
+            self.stages.append(stage)
+            self._made[key] = tuple(map(Symbol, stage.outputs))
+        return self._made[key]
 
     def __call__(self, function: Function, arguments: Any, named: Mapping[str, Any]) -> Any:
         ports, inputs = PORTS[function], list[str]()
@@ -126,7 +221,7 @@ class _Recorder:
             if value is None or isinstance(value, tuple) != (kind == Vector):
                 wanted = "a vector" if kind == Vector else "one value"
                 raise TypeError(f"{function.__name__} takes {wanted} as {name}, not {value!r}.")
-            inputs += map(_name, value) if kind == Vector else (_name(value),)
+            inputs += map(source_of, value) if kind == Vector else (source_of(value),)
         names = (
             n
             for name, kind in ports.results

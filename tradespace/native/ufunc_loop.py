@@ -28,7 +28,7 @@ def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
     plan, count = integers_at(data), integers_at(dimensions)[0]
     operand_bytes, slot_bytes = 8 * _ROW * plan[OPERANDS], 8 * plan[SLOTS]
     size = operand_bytes + slot_bytes + 64 + plan[SLOTS] * driver.SLOT_BYTES
-    operands = call(plan[ALLOCATE], size, 0, 0)
+    operands = call(plan[ALLOCATE], size, 0, 0, 0)
     slots = operands + operand_bytes
     # `reduce` and `accumulate` feed each result to the next cell, and so go one at a time.
     batch, in_place = max(count, 1), False
@@ -67,6 +67,6 @@ def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
                 row[STREAM], row[STREAM_STRIDE], stream = row[ADDRESS], stride, address
         loops = plan[CALLS], plan[CALL_COUNT]
         driver.drive(operands, plan[OPERANDS], 8 * _ROW, *loops, slots, batch, 0, batch)
-    call(plan[FREE], operands, 0, 0)
+    call(plan[FREE], operands, 0, 0, 0)
     # Both sides of every choice are computed, so the flags that NumPy would warn of mean nothing.
-    call(plan[CLEAR_FLAGS], 0, 0, 0)
+    call(plan[CLEAR_FLAGS], 0, 0, 0, 0)

@@ -9,18 +9,23 @@ that holds the asymptote, the roots change places abruptly there, so it must be 
 `anchor` is (b·cos, b·sin) of that point's true anomaly, and the cosine of the plane's miss.
 """
 
+from functools import partial
+
+from tradespace.kernels.choice import is_equal
 from tradespace.kernels.elementary import DEGREES_PER_RADIAN, INF, at_least, at_most, atan2, sincos
 from tradespace.kernels.ellipse import grazing
 from tradespace.kernels.ellipse.point import LONG, SHORT, costs, nearness
+from tradespace.kernels.roots import narrowed
 from tradespace.kernels.vectors import unit_pair
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import from_bits, sqrt, to_bits
+from tradespace.native.tracing import iterate, unless
 
 _QUARTER = 6  # samples in 90°. A set of samples or of brackets is the bits of one float.
 _SAMPLES = 4 * _QUARTER
 _SHORTS = (1 << _SAMPLES) - 1
 _SPACING = 360.0 / _SAMPLES
-_VECTOR_BRACKETS, _VECTOR_STEPS = 3, 5  # what these leave goes to a scalar loop
+_MOST_STEPS = 60  # in which bisection alone would settle
 _SETTLED = 3e-4  # degrees, times sin ψ: a step of Newton's this short leaves 1e-10 radians
 
 
@@ -30,18 +35,18 @@ def best_point(well: Vector, floor: float, aim: Vector) -> tuple[float, Vector]:
     rising = 0.0
     for sample in range(_QUARTER):
         rising = _sample(well, anchor, normal, *sincos(sample * _SPACING), 2.0**sample, rising)
-    waiting, unsettled, found = _brackets(rising), 0.0, _NOTHING
-    for _ in range(_VECTOR_BRACKETS):
-        taken, waiting, root, bracket = _take(waiting)
-        for _ in range(_VECTOR_STEPS):
-            bracket, settled = _narrowed(well, anchor, normal, root, bracket)
-        found = _best_of(well, floor, anchor, normal, root, bracket[0], found)
-        unsettled = _set_aside(unsettled, taken, settled)
-    waiting += unsettled
-    x = _finish(well, floor, anchor, normal, 0.0, waiting, _is_done(well, waiting, found), *found)[
-        0
-    ]
-    return _place(aim, anchor, x)
+
+    def polish(state: tuple[float, Vector]) -> tuple[tuple[float, Vector], float]:
+        waiting, root, bracket = _take(state[0])
+        bracket, _ = iterate(partial(_narrowed, well, anchor, normal, root), bracket, _MOST_STEPS)
+        found = _best_of(well, floor, anchor, normal, root, bracket[0], state[1])
+        return (waiting, found), is_equal(waiting, 0.0)
+
+    waiting = _brackets(rising)
+    (_, found), _ = iterate(polish, (waiting, _NOTHING), _SAMPLES, is_equal(waiting, 0.0))
+    done = _is_done(well, found)
+    found = unless(done, partial(_finish, well, floor, anchor, normal, 0.0, done, found), found)
+    return _place(aim, anchor, found[0])
 
 
 @inline
@@ -51,9 +56,13 @@ def least_cost(well: Vector, floor: float, aim: Vector, root: float) -> float:
     for sample in range(_QUARTER):
         sine, cosine = sincos(sample * _SPACING)
         rising = _sample(well, anchor, aim[2], sine, cosine, float(1 << sample), rising)
-    x, safe, lowest = _NOTHING
     waiting = _packed(_members(_brackets(rising)) & _SHORTS << (0 if root == SHORT else _SAMPLES))
-    return _finish(well, floor, anchor, aim[2], -root, waiting, 0.0, x, safe, lowest)[1]
+    found = _NOTHING
+    while waiting:
+        waiting, _, bracket = _take(waiting)
+        x = _minimum_in(well, anchor, aim[2], root, bracket)
+        found = _best_of(well, floor, anchor, aim[2], root, x, found)
+    return _finish(well, floor, anchor, aim[2], -root, 0.0, found)[1]
 
 
 # What has been found: the best safe x, its cost, and the least cost, safe or not.
@@ -152,35 +161,27 @@ def _brackets(rising: float) -> float:
     return _packed(following & ~here)
 
 
-@equation("taken", "waiting", "root", "bracket", alone=True)
-def _take(waiting: float) -> tuple[float, float, float, Vector]:
+@equation("waiting", "root", "bracket", alone=True)
+def _take(waiting: float) -> tuple[float, float, Vector]:
     """A bracket is an estimate and its two bounds."""
     taken = _packed(_members(waiting) & -_members(waiting))
     index = _packed(to_bits(at_least(taken, 1.0)) >> 52) - 1023.0
     root, index = (SHORT, index) if index < _SAMPLES else (LONG, index - _SAMPLES)
     low = index * _SPACING
-    return taken, waiting - taken, root, (low + 0.5 * _SPACING, low, low + _SPACING)
+    return waiting - taken, root, (low + 0.5 * _SPACING, low, low + _SPACING)
 
 
 @equation("bracket", "settled", alone=True)
 def _narrowed(
     well: Vector, anchor: Vector, normal: float, root: float, bracket: Vector
 ) -> tuple[Vector, float]:
-    """A step of Newton's, or a bisection if that would leave the bracket."""
-    x, low, high = bracket
-    sine, cosine = sincos(x)
+    sine, cosine = sincos(bracket[0])
     slope, signed_slope, bend, signed_bend = _derivatives(well, anchor, normal, sine, cosine)
     slope, bend = slope + root * signed_slope, bend + root * signed_bend
-    low, high = (low, x) if slope > 0.0 else (x, high)
     step = DEGREES_PER_RADIAN * slope / bend
-    inside = (low <= x - step) & (x - step <= high)
+    bracket, inside = narrowed(bracket, slope > 0.0, step)
     short = inside & (abs(step) <= _SETTLED * (abs(sine) + abs(normal)))
-    return (x - step if inside else 0.5 * (low + high), low, high), short | (high - low < 1e-8)
-
-
-@equation("unsettled")
-def _set_aside(unsettled: float, taken: float, settled: float) -> float:
-    return unsettled + (0.0 if settled else taken)
+    return bracket, short | (bracket[2] - bracket[1] < 1e-8)
 
 
 @equation("found", alone=True)
@@ -196,7 +197,7 @@ def _best_of(
 
 @inline
 def _minimum_in(well: Vector, anchor: Vector, normal: float, root: float, bracket: Vector) -> float:
-    for _ in range(60):
+    for _ in range(_MOST_STEPS):
         bracket, settled = _narrowed(well, anchor, normal, root, bracket)
         if settled:
             break
@@ -232,30 +233,23 @@ def _near_apoapsis(
 
 
 @equation("done")
-def _is_done(well: Vector, waiting: float, found: Vector) -> float:
-    return (waiting == 0.0) & (found[1] <= found[2]) & (not _is_long(well))
+def _is_done(well: Vector, found: Vector) -> float:
+    return (found[1] <= found[2]) & (not _is_long(well))
 
 
-@equation("x", "safe", "lowest", vectorised=False, costly=True, unless="done")
+@equation("found", vectorised=False, costly=True)
 def _finish(
     well: Vector,
     floor: float,
     anchor: Vector,
     normal: float,
     ignored_root: float,
-    waiting: float,
     done: float,
-    x: float,
-    safe: float,
-    lowest: float,
-) -> tuple[float, float, float]:
-    found = x, safe, lowest
+    found: Vector,
+) -> Vector:
+    """What the samples can miss: a long ellipse's far end, and the points that graze the floor."""
     if done:
         return found
-    while waiting:
-        _, waiting, root, bracket = _take(waiting)
-        x = _minimum_in(well, anchor, normal, root, bracket)
-        found = _best_of(well, floor, anchor, normal, root, x, found)
     for root in (SHORT, LONG):
         if _is_long(well) and root != ignored_root:
             found = _near_apoapsis(well, floor, anchor, normal, root, found)

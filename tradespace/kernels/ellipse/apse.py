@@ -8,6 +8,7 @@ On either side of w = 0, which is to say for either root, Δv² is convex, and t
 from tradespace.kernels.elementary import INF, NAN, at_least, at_most
 from tradespace.kernels.ellipse.point import LONG, SHORT, motion_at, steepest_descent
 from tradespace.kernels.minimise import least
+from tradespace.kernels.roots import narrowed
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
 
@@ -49,10 +50,8 @@ def _best_sky(anomaly: float, problem: Problem) -> tuple[float, Vector]:
     for _ in range(60):
         onward, slope, bend = _onward(w, k, u, miss_square)
         gain = 2.0 * climb * onward + speed * slope
-        low, high = (w, high) if gain > 0.0 else (low, w)
-        step = gain / (climb * slope / onward + speed * bend)
-        inside = low <= w - step <= high and onward > 0.0
-        w = w - step if inside else 0.5 * (low + high)
+        step = gain / (climb * slope / onward + speed * bend) if onward > 0.0 else NAN
+        (w, low, high), inside = narrowed((w, low, high), not gain > 0.0, step)
         if (inside and abs(step) <= 1e-7 * at_most(abs(w), onward)) or high - low < 1e-14:
             break
     gain = k + u / w
@@ -77,25 +76,18 @@ def best_sky(
     return long[1] if long[0] < short[0] else short[1]
 
 
-@equation("anomaly", "upward", "onward", vectorised=False, costly=True, unless="idle")
+@equation("anomaly", "upward", "onward", vectorised=False, costly=True)
 def best_point(
-    well: Vector,
-    floor: float,
-    sin_miss: float,
-    cos_miss: float,
-    idle: float,
-    anomaly: float,
-    upward: float,
-    onward: float,
+    well: Vector, floor: float, sin_miss: float, cos_miss: float, idle: float
 ) -> tuple[float, float, float]:
     """Its true anomaly and its sky.
 
     Each radius is passed twice. The short way does better on the outbound pass, and the long way,
     which always starts inbound, on the other.
     """
+    lowest, anomaly, upward, onward = INF, NAN, NAN, NAN
     if idle:
         return anomaly, upward, onward
-    lowest = INF
     for root, start in ((SHORT, -_STEP), (LONG, 180.0 - _STEP)):
         problem = well, floor, sin_miss, cos_miss, root
         found, cost = least(_cost, problem, start, start + 180.0 + 2.0 * _STEP, _STEP, (NAN,))

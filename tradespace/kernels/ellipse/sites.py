@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from tradespace.kernels import burns, injection, orientation
@@ -22,6 +23,7 @@ from tradespace.kernels.escape import Locus
 from tradespace.kernels.vectors import unit_pair
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.native.tracing import unless
 
 _ON_LPIP = 1e-9  # degrees: angles copied from a report still count
 
@@ -171,9 +173,8 @@ class Survey:
             place, upward, onward = 0.0, cos_miss * lead[0], cos_miss * lead[1]
             if self.orbit.apoapsis_radius is not None:
                 idle += is_equal(well[1] * sin_miss, 0.0)
-                place, upward, onward = apse.best_point(
-                    well, self.floor, sin_miss, cos_miss, idle, place, upward, onward
-                )
+                search = partial(apse.best_point, well, self.floor, sin_miss, cos_miss, idle)
+                place, upward, onward = unless(idle, search, (place, upward, onward))
             sky = upward, onward, sin_miss
         argp = self._argp_for(sky, self.mirrored(place))
         return self._escape((self._plane.raan, 0.0, argp), place, sky)
