@@ -151,7 +151,9 @@ def least_on_torus(function, rank, points):
     return least
 
 
-def finite_dv(mu, radius, speed, c3, thrust_to_weight, isp, arrival=False, fixed=False):
+def finite_dv(
+    mu, radius, speed, c3, thrust_to_weight, isp, arrival=False, fixed=False, start=(-0.3, 0)
+):
     """The least Δv between a periapsis `speed` and a C3, by integrating in time."""
     exhaust, e = 9.80665e-3 * isp, speed**2 * radius / mu - 1
 
@@ -170,7 +172,7 @@ def finite_dv(mu, radius, speed, c3, thrust_to_weight, isp, arrival=False, fixed
         return norm(end[2:]) ** 2 - 2 * mu / norm(end[:2])
 
     def excess(dv):
-        return -minimize(lambda x: -final_c3(dv, *x), [-0.3, 0], tol=1e-4).fun - c3
+        return -minimize(lambda x: -final_c3(dv, *x), start, tol=1e-4).fun - c3
 
     impulse = np.sqrt(c3 + 2 * mu / radius) - speed
     return newton(excess, impulse, x1=1.05 * impulse, tol=1e-7)

@@ -8,6 +8,7 @@ import numpy as np
 import spiceypy as spice
 from jplephem.daf import DAF
 
+from tradespace.bodies.body_states import states_of
 from tradespace.study.document import from_mapping
 from tradespace.study.resolve import resolve
 
@@ -58,7 +59,7 @@ def study_of(target, arrival=EPOCH + 100, **more):
 def placed(target, dates=(EPOCH + 100,), **more):
     """The last target's heliocentric ICRF states, as a study reads them."""
     targets = resolve(from_mapping(study_of(target, dates, **more))).setting.targets
-    return targets.states(np.array(len(targets.members) - 1), seconds(dates))[:, :6]
+    return states_of(targets, len(targets.members) - 1, seconds(dates))[:, :6]
 
 
 def assert_near(states, expected, km, km_per_s=None):

@@ -188,3 +188,17 @@ def test_a_summary_that_cannot_be_written_says_so_and_keeps_the_result():
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 1 and "Errno" not in done.stderr and ts.load("out").feasible.any()
     assert "cannot write the report to standard output: No space" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("more", "advice"),
+    [
+        (
+            {"inputs": PAPER | {"thrust_to_weight": 0.01, "specific_impulse": 300}},
+            "Raise thrust_to",
+        ),
+        ({"inputs": PAPER, "constraints": {"dv": {"max": 1}}}, "Relax the constraint on dv"),
+    ],
+)
+def test_where_nothing_is_feasible_the_advice_follows_the_status(more, advice):
+    assert advice in cli("run", write({"model": "injection"} | more)).out

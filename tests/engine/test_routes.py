@@ -145,6 +145,28 @@ def test_other_objectives_under_a_cap(goal):
     assert_exact(study, goal | {"over": "legs"})
 
 
+@pytest.mark.parametrize("name", ["flybys", "chosen crank", "stay"])
+@pytest.mark.parametrize(
+    "cost",
+    [
+        "total_dv + 0.001 * time_of_flight",
+        "2 * (total_dv - c3 / 50) - time_of_flight / 300",
+        "powered_dv + arrival_v_inf - (v_inf_in_1 - v_inf_out_1) / 9",
+    ],
+)
+def test_any_weighted_sum_is_searched_and_can_be_capped(name, cost):
+    study = TOURS[name] | {"derived": {"cost": cost}}
+    assert_exact(study, {"minimize": "cost", "over": "legs"})
+    study["constraints"] = {"cost": {"max": level(ts.run(study), "cost", 0.3)}}
+    assert_exact(study, {"minimize": "time_of_flight", "over": "legs"})
+
+
+def test_a_limit_on_time_before_the_year_2000():
+    study = tour(span("1989-10-01", "1989-12-01", 20), VENUS, EARTH, JUPITER)
+    study["constraints"] = LIMITS["time"](ts.run(study))
+    assert_exact(study, {"minimize": "total_dv", "over": "legs"})
+
+
 def test_an_axis_that_only_the_departure_burn_reads_does_not_stop_a_search():
     study = tour(SPRING, VENUS, MARS, inclination=[10, 28.5])
     assert_exact(study, {"minimize": "powered_dv", "over": "legs"})

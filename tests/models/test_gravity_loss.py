@@ -19,7 +19,14 @@ def speed(apoapsis_altitude):
 @pytest.mark.parametrize("steering", ["velocity", "fixed"])
 @pytest.mark.parametrize(
     ("leg", "apoapsis", "thrust", "isp"),
-    [("departure", 400, 0.16, 450), ("departure", 35786, 0.08, 320), ("arrival", 9000, 0.13, 230)],
+    [
+        *(
+            ("departure", 400, 0.16, 450),
+            ("departure", 35786, 0.08, 320),
+            ("arrival", 9000, 0.13, 230),
+        ),
+        *(("departure", 330_000, 0.01, 320), ("arrival", 35786, 0.02, 320)),  # of about an hour
+    ],
 )
 def test_the_loss_is_within_a_percent(leg, apoapsis, thrust, isp, steering):
     engine = {"thrust_to_weight": thrust, "specific_impulse": isp, "steering": steering}
@@ -32,8 +39,42 @@ def test_the_loss_is_within_a_percent(leg, apoapsis, thrust, isp, steering):
     assert float(ds.burn_time) == pytest.approx(time)
 
 
+def test_a_burn_may_take_up_to_one_pass():
+    ds = ts.orbit_burn(**AIM, thrust_to_weight=np.array([0.04, 0.025]), specific_impulse=450)
+    expected = oracles.finite_dv(MU, LOW, speed(400), 12, 0.04, 450)
+    assert float(ds.gravity_loss[0]) == pytest.approx(expected - float(ds.dv[0]), rel=0.003)
+    assert list(status_of(ds)) == ["ok", "burn_too_long"] and ds.burn_time[0] > 6000
+
+
+def test_a_long_fixed_burn_finds_the_better_of_two_valleys():
+    engine = {"thrust_to_weight": 0.0588, "specific_impulse": 320, "steering": "fixed"}
+    ds, problem = (
+        ts.orbit_burn(**AIM, apoapsis_altitude=9000, **engine),
+        (speed(9000), 12, 0.0588, 320),
+    )
+    valleys = [
+        oracles.finite_dv(MU, LOW, *problem, fixed=True, start=s) for s in ([-0.7, 0], [-2.4, -0.8])
+    ]
+    assert (
+        float(ds.finite_dv) == pytest.approx(valleys[1], abs=0.003)
+        and valleys[0] > valleys[1] + 0.03
+    )
+
+
+def test_venus_express():
+    """ESA gives its capture as 1,251 m/s, in 50 minutes."""
+    ds = ts.porkchop(
+        origin="earth", target="venus", departure="2005-11-09", arrival="2006-04-11",
+        arrival_altitude=400, arrival_apoapsis_altitude=330000,
+        arrival_thrust_to_weight=0.034, specific_impulse=317,
+        outputs=["arrival_dv", "arrival_burn_time"],
+    )  # fmt: skip
+    assert ds.feasible and float(ds.arrival_dv) == pytest.approx(1.251, rel=0.02)
+    assert float(ds.arrival_burn_time) == pytest.approx(3000, rel=0.05)
+
+
 def test_every_model_has_the_same_loss_and_the_same_limit():
-    engine = {"thrust_to_weight": np.array([1e4, 0.5, 0.05, 1e-9]), "specific_impulse": 450}
+    engine = {"thrust_to_weight": np.array([1e4, 0.5, 0.02, 1e-9]), "specific_impulse": 450}
     results = [
         ts.injection(**AIM | {"dla": 40}, **engine),
         ts.periapsis_burn(**AIM, periapsis_declination=5, **engine),

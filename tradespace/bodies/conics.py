@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace import kernels
-from tradespace.bodies.frames import ECLIPTIC_POLE, icrf_to_ecliptic
+from tradespace.bodies.frames import ecliptic_to_icrf, icrf_to_ecliptic
 from tradespace.kernels import conics, kepler, vectors
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import Vector
@@ -28,13 +28,15 @@ class Conic(NamedTuple):
     epoch: Any = math.nan
     blur: Any = 0.0
 
-    def states(
-        self, mu: float, epochs: np.ndarray, cores: int = 1, out: Any = None
-    ) -> tuple[Any, Any]:
+    def states(self, mu: float, epochs: np.ndarray) -> tuple[Any, Any]:
         """Positions and velocities in ICRF. The elements and the epochs broadcast."""
-        size, e, elapsed = self.periapsis_radius, self.e, epochs - self.periapsis_epoch
-        axes = _ecliptic_axes(*self[2:5], cores=cores)
-        return _on_conic(mu, size, e, (1.0 - e) / size, *axes, elapsed, cores=cores, out=out)
+        elapsed = epochs - self.periapsis_epoch
+        return _on_conic(mu, self.periapsis_radius, self.e, *self.axes(), elapsed, cores=1)
+
+    def axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """In ICRF: towards periapsis, and a right angle on."""
+        p, q = _ecliptic_axes(*self[2:5], cores=1)
+        return ecliptic_to_icrf(p), ecliptic_to_icrf(q)
 
     def from_icrf(self) -> "Conic":
         """The same orbit, if its angles were given on ICRF's equator."""
@@ -52,16 +54,14 @@ def conic_through(mu: float, state: np.ndarray, epoch: float) -> Conic:
     return Conic(p / (1.0 + e), e, inclination, raan, argp, periapsis_epoch, epoch)
 
 
-_ecliptic_axes = Ufunc(conics.orbit_axes)
-
-
-@Ufunc
-def _on_conic(
-    mu: float, periapsis: float, e: float, alpha: float, p: Vector, q: Vector, elapsed: float
+def on_conic(
+    mu: float, periapsis: float, e: float, p: Vector, q: Vector, elapsed: float
 ) -> tuple[Vector, Vector]:
+    alpha = (1.0 - e) / periapsis
     tau = kepler.within_one_period(alpha, kepler.advance(mu, 0.0, elapsed))
     chi = kepler.anomaly_at_time(periapsis, e, alpha, tau)
     x, y, x_rate, y_rate, _ = kepler.perifocal_state(mu, periapsis, e, alpha, chi)
-    r, v = vectors.combine(x, p, y, q), vectors.combine(x_rate, p, y_rate, q)
-    ecliptic = (1.0, 0.0, 0.0), ECLIPTIC_POLE
-    return vectors.out_of_frame(r, *ecliptic), vectors.out_of_frame(v, *ecliptic)
+    return vectors.combine(x, p, y, q), vectors.combine(x_rate, p, y_rate, q)
+
+
+_ecliptic_axes, _on_conic = Ufunc(conics.orbit_axes), Ufunc(on_conic)

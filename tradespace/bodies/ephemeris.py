@@ -1,4 +1,4 @@
-"""Heliocentric states from SPK files, through whatever chain of centres they hold."""
+"""States from SPK files, through whatever chain of centres they hold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.needs import Needed, Span
 from tradespace.bodies.segments import Segment
+from tradespace.bodies.series import bracketing
 from tradespace.bodies.spk import DE440, Spk, open_spk, states_in_icrf
 from tradespace.errors import StudyError, note
 
@@ -26,7 +27,7 @@ Link = tuple[float, Spk, Segment, np.ndarray]  # a sign, and which epochs the se
 
 @dataclass(frozen=True)
 class Ephemeris:
-    """One body in some files, of which a later overrides an earlier, as in SPICE.
+    """One body about a `centre`, in files of which a later overrides an earlier, as in SPICE.
 
     If it has a file of its `own`, that is the last, and the others only supply its centres.
     """
@@ -34,16 +35,11 @@ class Ephemeris:
     naif: int
     paths: tuple[str, ...] = (DE440,)
     own: bool = False
+    centre: int = SUN
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
         """Position and velocity in ICRF, a row of six for each epoch; NaN where there is none."""
         total = np.zeros((epochs.size, 6))
-        if steady := self._steady_route(epochs):
-            for start in range(0, epochs.size, _AT_ONCE):
-                run = slice(start, start + _AT_ONCE)
-                for sign, _, segment, _ in steady:
-                    total[run] += sign * states_in_icrf(segment, epochs[run])
-            return total
         links, related = self._route(epochs)
         for sign, _, segment, served in links:
             for start in range(0, served.size, _AT_ONCE):
@@ -51,6 +47,19 @@ class Ephemeris:
                 total[chosen] += sign * states_in_icrf(segment, epochs[chosen])
         total[~related] = np.nan
         return total
+
+    def knots(self, first: float, last: float) -> np.ndarray:
+        """The epochs between which its states are smooth, from before `first` to after `last`."""
+        ends = np.union1d(_ends(self.files), (min(first, -1e15), max(last + 1.0, 1e15)))
+        found = [ends := bracketing(ends, first, last)]
+        for _, _, segment, served in self._route(0.5 * (ends[:-1] + ends[1:]))[0]:
+            own = np.append(segment.knots(first, last), (segment.start, segment.stop))
+            found.append(own[np.isin(np.searchsorted(ends, own) - 1, served)])
+        return bracketing(np.unique(np.concatenate(found)), first, last)
+
+    @property
+    def files(self) -> tuple[Spk, ...]:
+        return tuple(map(open_spk, self.paths))
 
     def spans(self) -> list[Span]:
         probes = self._probes()
@@ -67,8 +76,9 @@ class Ephemeris:
         files = " with ".join(open_spk(path).name for path in self.paths[::-1])
         spare = "" if DE440 in self.paths else ", or put de440 first in a list as `ephemeris`"
         if not (spans := self.spans()):
+            centre = "the Sun" if self.centre == SUN else f"NAIF {self.centre}"
             raise StudyError(
-                f"{files} does not relate {name} (NAIF {self.naif}) to the Sun"
+                f"{files} does not relate {name} (NAIF {self.naif}) to {centre}"
                 f"{self._missing_centre()}. Give an SPK that holds what is missing{spare}.",
             )
         fix = "fetch a longer file" if self.own else f"give another file as `ephemeris`{spare}"
@@ -94,26 +104,18 @@ class Ephemeris:
 
     def _probes(self) -> np.ndarray:
         """Epochs that between them meet every route."""
-        ends = _ends(tuple(map(open_spk, self.paths)))
+        ends = _ends(self.files)
         probes = np.repeat(ends, 2)[:-1]
         probes[1::2] = 0.5 * (ends[:-1] + ends[1:])
         return probes
 
-    def _steady_route(self, epochs: np.ndarray) -> list[Link]:
-        """The links that serve all of these alike, if no segment starts or stops among them."""
-        files = tuple(map(open_spk, self.paths))
-        ends = _ends(files)
-        gap = int(np.searchsorted(ends, epochs.min(initial=np.inf)))
-        inside = 0 < gap < ends.size and epochs.max() < ends[gap]
-        return _route_in(self, files, gap) if inside else []
-
     def _route(self, epochs: np.ndarray) -> tuple[list[Link], np.ndarray]:
-        """The links from the Sun to the body, and the epochs at which they are complete."""
-        order = np.argsort(epochs, kind="stable")
-        roots, sun_roots = np.full(epochs.size, np.nan), np.full(epochs.size, np.nan)
+        """The links from the centre to the body, and the epochs at which they are complete."""
+        order, centre = np.argsort(epochs, kind="stable"), self.centre
+        roots, centre_roots = np.full((2, epochs.size), np.nan)
         links = list(self._climb(1.0, self.naif, epochs, order, roots, 0))
-        links += self._climb(-1.0, SUN, epochs, order[roots[order] != SUN], sun_roots, 0)
-        return links, (roots == SUN) | (roots == sun_roots)
+        links += self._climb(-1.0, centre, epochs, order[roots[order] != centre], centre_roots, 0)
+        return links, (roots == centre) | (roots == centre_roots)
 
     def _climb(
         self,
@@ -125,8 +127,8 @@ class Ephemeris:
         depth: int,
     ) -> Iterator[Link]:
         """Follow centres at the epochs that `rising` indexes. `roots` learns where they end."""
-        found = [] if naif == SUN and sign > 0 else self._segments(naif)
-        if not found and naif in _BARYCENTRES:
+        found = [] if naif == self.centre and sign > 0 else self._segments(naif)
+        if not found and naif in _BARYCENTRES and (naif != self.centre or sign < 0):
             yield from self._climb(sign, _BARYCENTRES[naif], epochs, rising, roots, depth + 1)
             return
         owners, times = np.full(rising.size, -1), epochs[rising]
@@ -150,10 +152,3 @@ class Ephemeris:
 def _ends(files: tuple[Spk, ...]) -> np.ndarray:
     segments = (s for file in files for each in file.segments.values() for s in each)
     return np.unique([end for s in segments for end in (s.start - _EDGE, s.stop + _EDGE)])
-
-
-@lru_cache(maxsize=64)
-def _route_in(body: Ephemeris, files: tuple[Spk, ...], gap: int) -> list[Link]:
-    """Between two neighbouring ends; none if it is not complete."""
-    links, related = body._route(_ends(files)[gap - 1 : gap + 1].mean(keepdims=True))
-    return links if related[0] else []

@@ -45,6 +45,10 @@ class Segment:
     def states(self, epochs: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def knots(self, first: float, last: float) -> np.ndarray:
+        """Where one of its polynomials gives way to the next, at least from `first` to `last`."""
+        raise NotImplementedError
+
 
 class Chebyshev(Segment):
     """Types 2 and 3. An excerpt can claim dates that it has no records for."""
@@ -76,6 +80,11 @@ class Chebyshev(Segment):
             J2000_JULIAN_DATE + days, rest / SECONDS_PER_DAY
         )
         return (r if len(r) == 6 else np.concatenate([r, rate / SECONDS_PER_DAY])).T
+
+    def knots(self, first: float, last: float) -> np.ndarray:
+        begin, length = self._words[-4:-2]
+        low, high = (np.clip((first, last), self.start, self.stop) - begin) // length
+        return begin + length * np.arange(low - 1, high + 3)
 
 
 class Differences(Segment):
@@ -110,6 +119,9 @@ class Differences(Segment):
     def states(self, epochs: np.ndarray) -> np.ndarray:
         ends = self._tables[1]
         return self._evaluate(np.minimum(np.searchsorted(ends, epochs), len(ends) - 1), epochs)
+
+    def knots(self, first: float, last: float) -> np.ndarray:
+        return np.nextafter(self._tables[1], np.inf)  # a record serves its own end
 
     def _evaluate(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         records, _, room = self._tables
@@ -171,6 +183,10 @@ class Samples(Segment):
             return _neville(offsets, values, None)[0]
         doubled = np.repeat(offsets, 2, axis=0), np.repeat(values[..., :3], 2, axis=0)
         return np.hstack(_neville(*doubled, values[..., 3:]))
+
+    def knots(self, first: float, last: float) -> np.ndarray:
+        _, times, window = self._tables
+        return 0.5 * (times[1:] + times[:-1]) if window % 2 else times
 
 
 def _neville(

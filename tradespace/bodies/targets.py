@@ -1,25 +1,23 @@
-"""The ends of a heliocentric transfer, and where they are at given epochs."""
+"""The bodies that a study's routes can visit, and the checks of the dates of each visit."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tradespace.bodies import satellites
 from tradespace.bodies.conics import Conic
-from tradespace.bodies.constants import BODIES, YEARS, Body, planet_of
+from tradespace.bodies.constants import BODIES, YEARS, Body, Spin, planet_of
 from tradespace.bodies.doubts import note_doubts
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.tracks import Track
-from tradespace.errors import StudyError
-from tradespace.native.program import allocate
-
-STATE_WIDTH = 9  # position, velocity, pole
-_FEW = 64  # epochs, among which a repeat costs less than looking for it
+from tradespace.errors import StudyError, at
+from tradespace.native.equations import Vector
 
 _CENTRES = {name: body for name, body in BODIES.items() if name not in ("sun", "moon")}
 # A barycentre has its planet's mass, radius and pole.
@@ -42,24 +40,32 @@ class Target:
     body: Body
     motion: Conic | Ephemeris | Track
 
-    def poles(self, epochs: np.ndarray) -> np.ndarray | tuple[float, float, float]:
+    @property
+    def pole(self) -> Spin | Vector:
         """Earth's equator is EME2000's, as launch targets are quoted, and so is an unknown one."""
-        if self.body.pole is None and self.body.spin not in (None, BODIES["earth"].spin):
-            assert self.body.spin is not None
-            return self.body.spin.pole(epochs)
-        return self.body.pole or (0.0, 0.0, 1.0)
+        spin = None if self.body.spin == BODIES["earth"].spin else self.body.spin
+        return self.body.pole or spin or (0.0, 0.0, 1.0)
+
+
+class Visit(NamedTuple):
+    """The `bodies` that the input `role` can be, at dates that the input `key` settles."""
+
+    role: str
+    bodies: np.ndarray
+    key: str
+    dates: Needed
 
 
 class Targets:
-    """A study's targets, with their elements as arrays, so that no loop runs over thousands."""
+    """With their elements as arrays, so that no loop runs over thousands. All go round `centre`."""
 
-    def __init__(self, members: Iterable[Target] = (), sun_mu: float = BODIES["sun"].mu) -> None:
-        self.members, self._sun_mu = tuple(members), sun_mu
+    def __init__(self, members: Iterable[Target], centre: Body) -> None:
+        self.members, self.centre = tuple(members), centre
         self.mu = np.array([target.body.mu for target in self.members])
         self.radius = np.array([target.body.radius for target in self.members])
 
     @cached_property
-    def _conics(self) -> Conic:
+    def conics(self) -> Conic:
         rows = [t.motion if isinstance(t.motion, Conic) else _NO_CONIC for t in self.members]
         return Conic(*np.array(rows).T.copy())
 
@@ -67,43 +73,24 @@ class Targets:
     def years(self) -> np.ndarray:
         """In days: a planet's mean sidereal year, or an ellipse's period; otherwise NaN."""
         planets = [YEARS.get(planet_of(t.body.name), math.nan) for t in self.members]
-        conics = self._conics
+        conics = self.conics
         a = conics.periapsis_radius / np.where(conics.e < 1.0, 1.0 - conics.e, math.nan)
-        periods = math.tau * np.sqrt(a**3 / self._sun_mu) / SECONDS_PER_DAY
+        periods = math.tau * np.sqrt(a**3 / self.centre.mu) / SECONDS_PER_DAY
         return np.where(np.isfinite(conics.e), periods, planets)
-
-    @cached_property
-    def _own_pole(self) -> np.ndarray:
-        return np.array([bool(t.body.pole or t.body.spin) for t in self.members])
-
-    def states(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
-        """Position, velocity and pole in ICRF on a new last axis. The arguments broadcast."""
-        if which.size == 1 and not isinstance((only := self.members[which.item()]).motion, Conic):
-            return _tabulated(only, epochs).reshape(
-                *np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH
-            )
-        table = allocate((*np.broadcast_shapes(which.shape, epochs.shape), STATE_WIDTH))
-        table.fill(0.0)
-        table[..., -1] = 1.0
-        conics = Conic(*(column[which] for column in self._conics))
-        on_conic = np.isfinite(conics.e)
-        if on_conic.any():
-            conics.states(self._sun_mu, epochs, out=(table[..., :3], table[..., 3:6]))
-        for index in np.unique(which[~on_conic | self._own_pole[which]]):
-            target, chosen = self.members[index], np.broadcast_to(which == index, table.shape[:-1])
-            first = 6 if isinstance(target.motion, Conic) else 0
-            needed = np.broadcast_to(epochs, chosen.shape)[chosen]
-            table[chosen, first:] = _tabulated(target, needed)[:, first:]
-        return table
 
     def reads(self, path: str) -> bool:
         """Whether any state comes from this SPK, or may have when a table's centre was placed."""
         motions = [t.motion for t in self.members if not isinstance(t.motion, Conic)]
         return any(isinstance(motion, Track) or motion.reads(path) for motion in motions)
 
-    def check(self, indices: np.ndarray, needed: Needed) -> None:
-        """Refuse dates at which these targets cannot be placed, and note doubtful ones."""
-        on_conic = np.isfinite(self._conics.e[indices])
+    def check(self, visits: Iterable[Visit]) -> None:
+        """Refuse dates at which a body cannot be placed, and note doubtful ones."""
+        for visit in visits:
+            with at("inputs", visit.key):
+                self._check(visit.bodies, visit.dates)
+
+    def _check(self, indices: np.ndarray, needed: Needed) -> None:
+        on_conic = np.isfinite(self.conics.e[indices])
         for target in (self.members[index] for index in indices[~on_conic]):
             assert not isinstance(target.motion, Conic)
             target.motion.check(target.body.name, needed)
@@ -114,28 +101,16 @@ class Targets:
                 _refuse_bound([target.body.name], target.motion.states(dates), dates, fitted=False)
         if (chosen := indices[on_conic]).size:
             names = [self.members[index].body.name for index in chosen]
-            conics = Conic(*(column[chosen] for column in self._conics))
+            conics = Conic(*(column[chosen] for column in self.conics))
             if (undated := np.flatnonzero(np.isnan(conics.epoch))).size:  # others were checked
                 dates = satellites.probes(needed, max(4, (1 << 12) // undated.size))
                 own = Conic(*(column[undated, None] for column in conics))
-                states = np.concatenate(own.states(self._sun_mu, dates), axis=-1)
+                states = np.concatenate(own.states(self.centre.mu, dates), axis=-1)
                 _refuse_bound([names[k] for k in undated], states, dates, fitted=True)
-            note_doubts(names, conics, self._sun_mu, needed)
+            note_doubts(names, conics, self.centre.mu, needed)
 
 
 def _refuse_bound(names: list[str], states: np.ndarray, dates: np.ndarray, fitted: bool) -> None:
     """`states` has a row for each of these bodies at each date."""
     if found := satellites.bound(states.reshape(-1, 6), np.tile(dates, len(names)), fitted):
         raise StudyError(f"{names[min(found) // dates.size]}: {found[min(found)]}")
-
-
-def _tabulated(target: Target, epochs: np.ndarray) -> np.ndarray:
-    """A row for each epoch, with only the pole if it moves on a conic. No date is worked twice."""
-    epochs, inverse = epochs.ravel(), None
-    if epochs.size > _FEW:
-        epochs, inverse = np.unique(epochs, return_inverse=True)
-    table = np.empty((epochs.size, STATE_WIDTH))
-    table[:, 6:] = target.poles(epochs)
-    if not isinstance(target.motion, Conic):
-        table[:, :6] = target.motion.states(epochs)
-    return table if inverse is None else table[inverse]

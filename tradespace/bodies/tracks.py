@@ -9,6 +9,7 @@ from tradespace import kernels
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
 from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.series import bracketing
 from tradespace.errors import note
 
 _ON_A_ROW = 1e-3  # seconds: Horizons prints its dates to a tenth of this
@@ -31,7 +32,8 @@ class Track:
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
         firsts, lasts = self._segments
-        segment = np.searchsorted(self.epochs[firsts[1:]] - _ON_A_ROW, epochs, "right")
+        starts, stops = self.epochs[firsts] - _ON_A_ROW, self.epochs[lasts] + _ON_A_ROW
+        segment = np.searchsorted(np.maximum(starts[1:], self.epochs[lasts[:-1]]), epochs, "right")
         before = np.searchsorted(self.epochs, epochs, "right") - 1
         before = np.clip(before, firsts[segment], lasts[segment] - 1)
         states = 0.5 * (
@@ -40,8 +42,14 @@ class Track:
         for row in (before, before + 1):
             exact = epochs == self.epochs[row]
             states[exact] = self.rows[row[exact]]
-        states[epochs > self.epochs[lasts[segment]] + _ON_A_ROW] = np.nan
+        states[(epochs < starts[segment]) | (epochs > stops[segment])] = np.nan
         return states
+
+    def knots(self, first: float, last: float) -> np.ndarray:
+        starts, stops = (self.epochs[rows] for rows in self._segments)
+        gaps = np.append(starts[1:] > stops[:-1], True)
+        edges = starts[np.roll(gaps, 1)] - _ON_A_ROW, stops[gaps] + _ON_A_ROW, (-1e15, 1e15)
+        return bracketing(np.unique(np.concatenate([self.epochs, *edges])), first, last)
 
     def nearest_epochs(self, epochs: np.ndarray) -> np.ndarray:
         middles = 0.5 * (self.epochs[1:] + self.epochs[:-1])

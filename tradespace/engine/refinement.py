@@ -7,9 +7,9 @@ import numpy as np
 from tradespace.engine import ellipsoids
 from tradespace.engine.tiling import cut, whole
 from tradespace.engine.verdicts import FLAGGED, OBJECTIVE, bounded_name
-from tradespace.models import chain
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
+from tradespace.native.tracing import source_of
 from tradespace.study.distributions import SAMPLE
 from tradespace.study.study import Study
 
@@ -21,14 +21,16 @@ class Refinement:
         by_cell, by_point = frozenset([0]), frozenset([0, 1])
         axes = {n: by_cell if field.axes else frozenset() for n, field in study.inputs.items()}
         axes |= {SAMPLE: by_cell} | dict.fromkeys(ranges, by_point)
-        self._margins = chain.named(graph.sources, chain.MARGIN)
+        self._margins = list(map(source_of, route.margins)) if (route := study.graph.route) else []
         wanted = (
             OBJECTIVE,
             FLAGGED,
             *self._margins,
             *(bounded_name(c.name) for c in study.constraints),
         )
-        self.schedule = Schedule(graph, axes, dict.fromkeys(wanted, np.float64))
+        self.schedule = Schedule(
+            graph.showing(self._margins), axes, dict.fromkeys(wanted, np.float64)
+        )
 
     def polish(self, given: Arrays, found: np.ndarray) -> Arrays:
         """The ranges' inputs, from those at the grid's best points. Each cell goes its own way."""

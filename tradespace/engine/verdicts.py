@@ -6,7 +6,6 @@ from typing import Any
 
 from tradespace.bodies.epochs import J2000
 from tradespace.kernels.elementary import INF, at_least, at_most
-from tradespace.models import chain
 from tradespace.models.declaration import LATE_STATUS
 from tradespace.native.equations import equation
 from tradespace.native.graph import Graph
@@ -116,7 +115,7 @@ def _for_the_fold(study: Study, status: float, values: dict[str, Any]) -> dict[s
     if isinstance(fold, Reduction | Pareto):
         signed = [(values[name], -1.0 if most else 1.0) for name, most in fold.objectives]
         if isinstance(fold, Reduction):
-            return {name: values[name] for name in chain.named(values, chain.MARGIN)} | {
+            return {
                 score_name(0): score_of(status, *signed[0]),
                 OBJECTIVE: score_of(0.0, *signed[0]),
             }

@@ -4,18 +4,22 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from typing import Any, Literal, cast, dataclass_transform, get_type_hints
+from typing import TYPE_CHECKING, Any, Literal, Self, cast, dataclass_transform, get_type_hints
 
 import numpy as np
 
+from tradespace.bodies.body_states import BodyTables
 from tradespace.bodies.constants import Body
-from tradespace.bodies.targets import Targets
+from tradespace.bodies.targets import Targets, Visit
 from tradespace.models.pictures import Chart, Scene
 from tradespace.models.vehicle import Vehicle
 from tradespace.native.equations import components
 from tradespace.native.graph import Graph
-from tradespace.native.schedule import Schedule
-from tradespace.native.tracing import trace
+from tradespace.native.schedule import values_of
+from tradespace.native.tracing import Symbol, trace_with
+
+if TYPE_CHECKING:
+    from tradespace.models.route import Route
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
 
@@ -86,13 +90,10 @@ class Record:
         vars(self).update(values)
 
     @classmethod
-    def of(cls, known: Mapping[str, Any], workings: Mapping[str, float], **more: Any) -> "Record":
-        """With None in each other field, and with the `workings` of a chain."""
-        fields = _fields(cast(type, cls))
-        record = cls(
-            **dict.fromkeys(fields) | {n: v for n, v in known.items() if v is not None} | more
-        )
-        vars(record)["workings"] = workings
+    def of(cls, known: Mapping[str, Any], route: "Route") -> Self:
+        """Of a transfer, with None in each other field."""
+        record = cls(**{name: known.get(name) for name in _fields(cast(type, cls))})
+        vars(record)["route"] = route
         return record
 
 
@@ -130,7 +131,8 @@ class Setting:
 
     Where cells differ in their central body, `body_index` says which of `bodies` it is, and so for
     `vehicles`. Those indices are symbols, and exist only while a model is traced. `lacking`
-    names the outputs that cannot be had for these bodies and dates.
+    names the outputs that cannot be had for these bodies and dates. `tables` place the targets
+    on the dates of the study's `visits`.
     """
 
     body: Body
@@ -144,6 +146,8 @@ class Setting:
     vehicle_index: float = 0.0
     lacking: frozenset[str] = frozenset()
     legs: int = 0
+    visits: tuple[Visit, ...] = field(default=(), compare=False)
+    tables: BodyTables | None = None
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
@@ -151,6 +155,19 @@ class Setting:
 
 
 Validate = Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], Collection[str] | None]
+Applied = tuple[dict[str, Any], "Route | None"]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelGraph(Graph):
+    """With a transfer's route, whose symbols are values of the graph."""
+
+    route: "Route | None"
+
+    @classmethod
+    def of(cls, function: Callable[[dict[str, Any]], Applied], inputs: Iterable[str]) -> Self:
+        graph, route = trace_with(function, inputs)
+        return cls(graph.stages, graph.sources, route)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +179,7 @@ class Model:
     notes what will have no effect, and returns any outputs that are `lacking`. `settings` names the
     top-level study keys that the model reads. One with no `leg` says whether it `arrives`. `scene`
     and `chart` give what its pictures show, from the values of one case. One whose `records`
-    depend on how many legs it has is made again `with_legs`.
+    depend on how many legs it has is made again `with_legs`. A transfer lists its `visits`.
     """
 
     function: Callable[[Any, Setting], Record]
@@ -177,6 +194,7 @@ class Model:
     chart: Callable[[Setting, Mapping[str, Any]], Chart] | None = None
     records: tuple[type[Record], type[Record]] | None = None
     with_legs: Callable[[int], "Model"] | None = None
+    visits: Callable[[Setting, Mapping[str, np.ndarray]], Iterable[Visit]] | None = None
 
     @property
     def name(self) -> str:
@@ -228,7 +246,7 @@ class Model:
     def quantities(self) -> dict[str, Quantity]:
         return self.output_by_name | self.input_by_name
 
-    def apply(self, setting: Setting, values: Mapping[str, Any]) -> dict[str, Any]:
+    def apply(self, setting: Setting, values: Mapping[str, Any]) -> Applied:
         """While tracing. An input that is also an output keeps the value given."""
         (inputs, outputs), fields = self._records, {}
         for name, (_, quantities) in _fields(inputs).items():
@@ -240,25 +258,27 @@ class Model:
             if (value := getattr(results, name)) is not None and name not in setting.lacking:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
-        return flat | getattr(results, "workings", {}) | dict(values)
+        return flat | dict(values), getattr(results, "route", None)
 
-    def graph(self, setting: Setting, given: Iterable[str]) -> Graph:
+    def covering(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
+        """With the tables that place a transfer's bodies for these inputs."""
+        if self.visits is None or setting.targets is None:
+            return setting
+        visits = tuple(self.visits(setting, inputs))
+        return replace(setting, visits=visits, tables=BodyTables(setting.targets, visits))
+
+    def graph(self, setting: Setting, given: Iterable[str]) -> ModelGraph:
         """Its results are the inputs given, and the outputs and statuses that follow from them."""
         return _traced(self, setting, frozenset(given))
 
     def evaluate(
         self, setting: Setting, inputs: Mapping[str, np.ndarray], wanted: Iterable[str]
-    ) -> dict[str, np.ndarray]:
+    ) -> dict[str, Any]:
         """Outputs with no status, from float64 arrays of one rank. For a few cells."""
-        axes = {
-            n: frozenset(np.flatnonzero(np.array(a.shape) > 1).tolist()) for n, a in inputs.items()
-        }
-        schedule = Schedule(self.graph(setting, inputs), axes, dict.fromkeys(wanted, np.float64))
-        return schedule.evaluate(
-            inputs, np.broadcast_shapes(*(a.shape for a in inputs.values())), 1
-        )
+        graph = self.graph(self.covering(setting, inputs), inputs)
+        return values_of(graph, inputs, {name: Symbol(graph.sources[name]) for name in wanted})
 
 
 @lru_cache(maxsize=16)
-def _traced(model: Model, setting: Setting, given: frozenset[str]) -> Graph:
-    return trace(partial(model.apply, setting), sorted(given))
+def _traced(model: Model, setting: Setting, given: frozenset[str]) -> ModelGraph:
+    return ModelGraph.of(partial(model.apply, setting), sorted(given))

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.bodies.body_states import states_of
 from tradespace.bodies.epochs import to_seconds
+from tradespace.bodies.targets import Targets
 from tradespace.errors import StudyError
 from tradespace.kernels.lpip import DEPARTURE
 from tradespace.models import orbit_burn
@@ -27,7 +29,8 @@ def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
         raise StudyError("a porkchop's picture is of its departure. Give one planet as the origin.")
     rla, dla = values["rla"], values["dla"]
     if setting.frame == "icrf":
-        pole = np.ravel(origin.poles(to_seconds(np.datetime64(values["departure"]))))
+        date = to_seconds(np.datetime64(values["departure"]))
+        pole = states_of(Targets([origin], setting.body), 0, date)[6:]
         written = -Cone.of(1.0, 1.0, 0.0, rla, dla, 1).centre
         x, y, z = to_equator(Setting(replace(body, pole=tuple(pole))), written)
         rla, dla = np.degrees([np.arctan2(y, x), np.arcsin(z)])

@@ -6,13 +6,16 @@ from typing import Annotated
 import numpy as np
 
 from tradespace.bodies.constants import BODIES, Body
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.epochs import DATE, to_seconds
+from tradespace.bodies.targets import Visit
 from tradespace.errors import StudyError, note, some
-from tradespace.models import itinerary, orbits
+from tradespace.models import orbits
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity, Record, Setting
 
+ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
 CAPTURE, FLYBY, ENTRY, RENDEZVOUS = 0.0, 1.0, 2.0, 3.0
+_DE440_SPAN = to_seconds(np.array(["1550-01-01", "2650-01-22"], DATE))
 
 _INCLINATION = q.angle("parking orbit's inclination; coplanar if unset", 0.0, 180.0)
 _PARKING_APOAPSIS = q.APOAPSIS_ALTITUDE.but(description="its apoapsis altitude; circular if unset")
@@ -67,17 +70,6 @@ _SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", 
 _ANGLES = ("inclination", "periapsis_declination")
 
 
-def validate(
-    setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
-) -> list[str]:
-    require_sun(setting, "porkchop")
-    assert setting.targets is not None
-    itinerary.check_dates(setting.targets, inputs)
-    if "branch" in written and not inputs["revolutions"].any():
-        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
-    return check_ends(setting, inputs, written, inputs["target"], itinerary.arrivals(inputs))
-
-
 def require_sun(setting: Setting, model: str) -> None:
     if setting.body.name != "sun" or setting.bodies:
         ends = "the inputs `origin` and `target`" if model == "porkchop" else "`origin` and `to`"
@@ -92,14 +84,13 @@ def check_ends(
     setting: Setting,
     inputs: Mapping[str, np.ndarray],
     written: Collection[str],
-    target: np.ndarray,
-    arrivals: Needed,
+    visits: Sequence[Visit],
 ) -> list[str]:
     """Returns the outputs that these bodies and dates cannot have."""
     assert setting.targets is not None
+    setting.targets.check(visits)
     origins, targets = (
-        [setting.targets.members[int(index)].body for index in np.unique(end)]
-        for end in (inputs["origin"], target)
+        [setting.targets.members[index].body for index in visits[end].bodies] for end in (0, -1)
     )
     _check_end(origins, "", "departure_burns", inputs, written)
     _check_departure(origins, inputs)
@@ -112,9 +103,8 @@ def check_ends(
     if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
     lacking = [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
-    return lacking + (
-        [] if itinerary.sees_earth(arrivals) else ["earth_range", "sun_earth_probe_angle"]
-    )
+    seen = _DE440_SPAN[0] <= visits[-1].dates.first and visits[-1].dates.last <= _DE440_SPAN[1]
+    return lacking + ([] if seen else ["earth_range", "sun_earth_probe_angle"])
 
 
 def _check_end(

@@ -1,11 +1,17 @@
-"""What is told of the two ends of a transfer, whatever lies between them."""
+"""What is told of any route: its two ends, its totals and its statuses."""
 
 from typing import Annotated, Any
 
-from tradespace.kernels import vectors, viewing
+import numpy as np
+
+from tradespace.bodies.body_states import BodyTables, MovingBody
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.spk import over_de440
+from tradespace.bodies.targets import PLANETS, Target, Targets
+from tradespace.kernels import gravity_assist, vectors, viewing
 from tradespace.kernels.choice import any_of
 from tradespace.kernels.escape import Direction
-from tradespace.kernels.finite_burn import mass_after
 from tradespace.models import quantities as q
 from tradespace.models.declaration import (
     ADDED_STATUS,
@@ -17,69 +23,70 @@ from tradespace.models.declaration import (
     vector,
 )
 from tradespace.models.end_inputs import EndInputs
-from tradespace.models.ends import Encounter, Priced
-from tradespace.models.itinerary import State
-from tradespace.models.vehicle import lifts
+from tradespace.models.ends import BurnCost
+from tradespace.models.route import Route, Stay
 from tradespace.native.equations import Vector
 
 _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 
 
-def of_departure(setting: Setting, leaving: Encounter, burn: Priced) -> dict[str, Any]:
+def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, Any]:
+    first, last = route.legs[0], route.legs[-1]
+    leaving, arriving, end = first.leaving, last.arriving, last.end
     launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
-    energy = {"c3": leaving.energy.c3, "v_inf": leaving.energy.v_inf}
-    return energy | {"rla": launch.rla, "dla": launch.dla} | _of_burn("departure", burn)
-
-
-def of_arrival(
-    given: EndInputs, arriving: Encounter, burn: Priced, end: State, earth: State
-) -> dict[str, Any]:
     interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
+    earth = _earth(setting).at(last.end_date)
     earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
-    return _of_burn("arrival", burn) | {
+    return {
+        "arrival": last.end_date,
+        "time_of_flight": (last.end_date - first.start_date) / SECONDS_PER_DAY,
+        "departure_r": first.start.r,
+        "departure_v": first.velocity,
+        "c3": leaving.energy.c3,
+        "v_inf": leaving.energy.v_inf,
+        "rla": launch.rla,
+        "dla": launch.dla,
+        **_of_burn("departure", route.departure),
         "arrival_v_inf": arriving.energy.v_inf,
         "arrival_right_ascension": arriving.asymptote.rla,
         "arrival_declination": arriving.asymptote.dla,
+        **_of_burn("arrival", route.arrival),
         "entry_speed": None if interface is None else interface.v_periapsis,
         "solar_longitude": viewing.solar_longitude(*end),
         "sun_range": vectors.norm(end.r),
         "earth_range": earth_range,
         "sun_earth_probe_angle": sun_earth_probe_angle,
         "approach_phase_angle": viewing.angle_between(arriving.excess, end.r),
+        "total_dv": sum(route.burns_on_board, route.departure.dv),
+        **(route.lift._asdict() if route.lift else {}),
+        **_statuses(route),
     }
 
 
-def of_vehicle(
-    setting: Setting, given: EndInputs, leaving: Encounter, later_dv: float
-) -> dict[str, Any]:
-    """A vehicle's curve already pays for departure, so only later burns are taken from its mass."""
-    launch_mass = delivered_mass = c3_outside = dla_outside = None
-    if setting.vehicles:
-        launch_mass, c3_outside, dla_outside = lifts(
-            setting.vehicles, setting.vehicle_index, leaving.energy.c3, leaving.asymptote.dla
-        )
-        if given.specific_impulse is not None:
-            delivered_mass = mass_after(launch_mass, later_dv, given.specific_impulse)
-    return {
-        "launch_mass": launch_mass,
-        "delivered_mass": delivered_mass,
-        "c3_outside_vehicle": c3_outside,
-        "dla_outside_vehicle": dla_outside,
-    }
+def _earth(setting: Setting) -> MovingBody:
+    """On the dates of arrival, whether or not the route goes there."""
+    earth = Target(PLANETS["earth"], Ephemeris(399, over_de440(setting.ephemeris)))
+    visit = setting.visits[-1]._replace(bodies=np.zeros(1, int))
+    return MovingBody(BodyTables(Targets([earth], setting.body), [visit]), visit.role, 0.0)
 
 
-def statuses(departure: Priced, arrival: Priced) -> dict[str, Any]:
+def _statuses(route: Route) -> dict[str, Any]:
+    departure, arrival = route.departure, route.arrival
+    low = (gravity_assist.is_too_low(flyby.clearance) for flyby in route.flybys)
+    inverted = (junction.inverted for junction in route.junctions if isinstance(junction, Stay))
     return {
+        "no_transfer": any_of(*(leg.undefined for leg in route.legs)),
         "declination_off_lpip": arrival.off_lpip,
         "declination_above_inclination": arrival.above_inclination,
-        "apoapsis_below_periapsis": any_of(departure.inverted, arrival.inverted),
+        "apoapsis_below_periapsis": any_of(departure.inverted, arrival.inverted, *inverted),
         "periapsis_off_lpip": any_of(departure.no_sequence, arrival.no_sequence),
-        "below_safe_altitude": any_of(departure.too_low, arrival.too_low),
+        "below_safe_altitude": any_of(departure.too_low, arrival.too_low, *low),
         "burn_too_long": any_of(departure.too_long, arrival.too_long),
+        "impact": any_of(*(leg.impact for leg in route.legs)),
     }
 
 
-def _of_burn(end: str, burn: Priced) -> dict[str, Any]:
+def _of_burn(end: str, burn: BurnCost) -> dict[str, Any]:
     cost = {f"{end}_dv": burn.dv, f"{end}_dv_penalty": burn.penalty}
     return cost | {f"{end}_{name}": getattr(burn, name) for name in _OF_A_BURN}
 

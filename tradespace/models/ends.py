@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from tradespace.bodies.body_states import MovingBody, State
 from tradespace.kernels import burns, lpip, vectors
 from tradespace.kernels.burns import Burn
 from tradespace.kernels.choice import any_of, chosen, is_equal, is_less, where
@@ -13,24 +14,23 @@ from tradespace.kernels.oblateness import secular_rates
 from tradespace.models import orbits
 from tradespace.models.asymptote import one
 from tradespace.models.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
-from tradespace.models.itinerary import State, Traveller
 from tradespace.native.equations import Vector
 
 
 class Encounter(NamedTuple):
     """The craft's velocity past a body: in ICRF as `excess`, and on its equator as `asymptote`."""
 
-    body: Traveller
+    body: MovingBody
     excess: Vector
     energy: Energy
     asymptote: Direction
 
     @classmethod
-    def of(cls, body: Traveller, state: State, velocity: Vector) -> "Encounter":
+    def of(cls, body: MovingBody, state: State, velocity: Vector) -> "Encounter":
         return cls.at_excess(body, state, vectors.subtract(velocity, state.v))
 
     @classmethod
-    def at_excess(cls, body: Traveller, state: State, excess: Vector) -> "Encounter":
+    def at_excess(cls, body: MovingBody, state: State, excess: Vector) -> "Encounter":
         energy = Energy.of_speed(vectors.norm(excess))
         on_equator = vectors.into_frame(excess, vectors.equator_node(state.pole), state.pole)
         return cls(body, excess, energy, Direction.of(on_equator))
@@ -55,7 +55,7 @@ class End(NamedTuple):
     periapsis_declination: float | None = None
 
 
-class Priced(NamedTuple):
+class BurnCost(NamedTuple):
     """`dv` includes any gravity loss. The orbit's angles are known only if they were sought."""
 
     dv: float
@@ -72,12 +72,8 @@ class Priced(NamedTuple):
     too_low: float | None
     too_long: float | None
 
-    @property
-    def flags(self) -> tuple[float | None, ...]:
-        return self[self._fields.index("inverted") :]
 
-
-def depart(leaving: Encounter, given: EndInputs, date: float) -> Priced:
+def depart(leaving: Encounter, given: EndInputs, date: float) -> BurnCost:
     raan, argp = given.raan, given.argp
     if given.orbit_epoch is not None:
         body, high = leaving.body, given.apoapsis_altitude
@@ -105,7 +101,7 @@ def depart(leaving: Encounter, given: EndInputs, date: float) -> Priced:
     return price(leaving, end)
 
 
-def arrive(arriving: Encounter, given: EndInputs) -> Priced:
+def arrive(arriving: Encounter, given: EndInputs) -> BurnCost:
     end = End(
         lpip.ARRIVAL,
         given.arrival_altitude,
@@ -124,15 +120,15 @@ def arrive(arriving: Encounter, given: EndInputs) -> Priced:
     return counted(capture, arriving, is_equal(mode, CAPTURE), is_equal(mode, RENDEZVOUS))
 
 
-def counted(burn: Priced, encounter: Encounter, in_orbit: float, whole_speed: float) -> Priced:
+def counted(burn: BurnCost, encounter: Encounter, in_orbit: float, whole_speed: float) -> BurnCost:
     """The burn, if this end is `in_orbit`; or else the `whole_speed` past the body, or nothing."""
     speed = encounter.energy.v_inf
     free = 0.0 * speed  # NaN where there is no transfer
-    no_burn = Priced(where(whole_speed, speed, free), free, free, free, NAN, NAN, NAN, *[0.0] * 6)
+    no_burn = BurnCost(where(whole_speed, speed, free), free, free, free, NAN, NAN, NAN, *[0.0] * 6)
     return chosen(in_orbit, burn, no_burn)
 
 
-def price(encounter: Encounter, end: End) -> Priced:
+def price(encounter: Encounter, end: End) -> BurnCost:
     radius, altitude = encounter.body.radius, end.altitude
     locus = Locus(encounter.hyperbola(altitude), encounter.asymptote, end.leg)
     apoapsis, inverted = orbits.apoapsis(radius, altitude, end.apoapsis_altitude)
@@ -151,7 +147,7 @@ def price(encounter: Encounter, end: End) -> Priced:
         made, (raan, argp, true_anomaly), no_sequence = best.manoeuvre, best.site[:3], best.off_lpip
     finite = orbits.finite(made, *end.engine)
 
-    return Priced(
+    return BurnCost(
         dv=made.burn.dv if finite.dv is None else finite.dv,
         penalty=made.burn.penalty,
         gravity_loss=finite.gravity_loss,

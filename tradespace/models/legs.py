@@ -1,31 +1,59 @@
-"""How each leg of a tour is flown: on a Lambert arc, or as a resonant return."""
+"""How each leg of a route is flown: on a Lambert arc, or as a resonant return."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
 from tradespace.kernels import izzo, resonance, vectors
-from tradespace.kernels.elementary import sincos
+from tradespace.kernels.elementary import nearest_integer, sincos
 from tradespace.kernels.escape import Energy
 from tradespace.kernels.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.kernels.perihelion import meets_sun
 from tradespace.models.asymptote import one
 from tradespace.models.declaration import Setting
 from tradespace.models.ends import Encounter
-from tradespace.models.itinerary import State, Traveller, flight_seconds, later
-from tradespace.models.tour_records import Leg
-from tradespace.native.equations import Vector
+from tradespace.native.equations import Vector, equation
 
 _PROGRADE, _WHOLE_TURN = 1.0, 3.0  # the second is a transfer type
+USUAL_ALTITUDE = 300.0
+
+
+class Leg(NamedTuple):
+    """What a study asks of one."""
+
+    to: float | None = None
+    time_of_flight: float | None = None
+    revolutions: float | None = None
+    branch: float | None = None
+    resonance: float | None = None
+    v_inf: float | None = None
+    crank: float | None = None
+    safe_altitude: float | None = None
+    stay: float | None = None
+    altitude: float | None = None
+    apoapsis_altitude: float | None = None
+
+    @property
+    def floor(self) -> float:
+        return USUAL_ALTITUDE if self.safe_altitude is None else self.safe_altitude
+
+    @property
+    def periapsis_altitude(self) -> float:
+        return USUAL_ALTITUDE if self.altitude is None else self.altitude
+
+    @property
+    def chooses_crank(self) -> bool:
+        return self.resonance is not None and self.crank is None
 
 
 class Span(NamedTuple):
     """Where and when a leg starts and ends."""
 
-    origin: Traveller
-    target: Traveller
+    origin: MovingBody
+    target: MovingBody
     start_date: float
     seconds: float
     end_date: float
@@ -33,8 +61,8 @@ class Span(NamedTuple):
     end: State
 
 
-class Flown(NamedTuple):
-    """`velocity` is the craft's about the Sun, as it starts."""
+class SolvedLeg(NamedTuple):
+    """`velocity` is the craft's about the centre, as it starts. A resonant leg has no `arc`."""
 
     leg: Leg
     start_date: float
@@ -47,6 +75,7 @@ class Flown(NamedTuple):
     velocity: Vector
     undefined: float
     impact: float
+    arc: izzo.Arc | None = None
     crank: float | None = None
 
     @property
@@ -58,10 +87,25 @@ class Flown(NamedTuple):
         return self.arriving.body.mu / (self.arriving.body.radius + altitude)
 
 
-def fly(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Flown]:
+@equation("flight")
+def flight_seconds(time_of_flight: float) -> float:
+    """To the microsecond, as dates are."""
+    return nearest_integer(time_of_flight * SECONDS_PER_DAY * 1e6) / 1e6
+
+
+@equation("date")
+def later(date: float, seconds: float) -> float:
+    """To the microsecond, so that one date has the same bits by whichever legs it is reached."""
+    total = date + seconds
+    whole = nearest_integer(total)
+    return whole + nearest_integer((total - whole) * 1e6) / 1e6
+
+
+def solve_legs(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[SolvedLeg]:
     sun, spans = setting.body, _spans(setting, given, legs)
+    motion = getattr(given, "motion", _PROGRADE)
     flown = {
-        k: _lambert(sun, leg, span) if leg.resonance is None else _steered(sun, leg, span)
+        k: _lambert(sun, leg, span, motion) if leg.resonance is None else _steered(sun, leg, span)
         for k, (leg, span) in enumerate(zip(legs, spans, strict=True))
         if not leg.chooses_crank
     }
@@ -72,9 +116,12 @@ def fly(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Flown]:
 
 
 def _spans(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
-    spans, origin, date = [], Traveller.of(setting, given.origin), given.departure
-    for leg in legs:
-        target = origin if leg.to is None else Traveller.of(setting, leg.to)
+    tables = setting.tables
+    assert tables is not None
+    spans, origin, date = [], MovingBody(tables, "origin", given.origin), given.departure
+    for k, leg in enumerate(legs, 1):
+        role = f"to_{k}" if setting.legs else "target"
+        target = origin if leg.to is None else MovingBody(tables, role, leg.to)
         if leg.resonance is None and leg.time_of_flight is None:
             seconds, end_date, end = given.arrival - date, given.arrival, target.at(given.arrival)
         else:
@@ -82,14 +129,15 @@ def _spans(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
             if leg.resonance is not None:
                 days = resonance.unpacked(leg.resonance)[0] * target.year
             seconds = flight_seconds(one(days))
-            end_date, end = later(date, seconds), target.after(date, seconds)
+            # A search cuts the graph at `end_date`, and the leg's own end must come before that.
+            end, end_date = target.at(met := later(date, seconds)), later(met, 0.0)
         spans.append(Span(origin, target, date, seconds, end_date, origin.at(date), end))
         origin = target
         date = end_date if leg.stay is None else later(end_date, leg.stay * SECONDS_PER_DAY)
     return spans
 
 
-def _lambert(sun: Body, leg: Leg, span: Span) -> Flown:
+def _lambert(sun: Body, leg: Leg, span: Span, motion: float) -> SolvedLeg:
     revolutions = 0.0 if leg.revolutions is None else leg.revolutions
     branch = izzo.LOW_ENERGY if leg.branch is None else leg.branch
     arc = izzo.lambert_arc(
@@ -99,17 +147,17 @@ def _lambert(sun: Body, leg: Leg, span: Span) -> Flown:
         span.seconds,
         revolutions,
         branch,
-        _PROGRADE,
+        motion,
         ECLIPTIC_POLE,
     )
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
     path = span.start.r, arc.v1, span.end.r, arc.v2, arc.type
     impact = meets_sun(sun.mu, sun.radius, *path)
-    return Flown(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact)
+    return SolvedLeg(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact, arc)
 
 
-def _steered(sun: Body, leg: Leg, span: Span) -> Flown:
+def _steered(sun: Body, leg: Leg, span: Span) -> SolvedLeg:
     """A resonant leg whose speed and crank are given."""
     speed, crank = one(leg.v_inf), sincos(one(leg.crank))
     sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
@@ -118,7 +166,7 @@ def _steered(sun: Body, leg: Leg, span: Span) -> Flown:
     return _returning(sun, leg, span, excess, speed, undefined)
 
 
-def _chosen(sun: Body, leg: Leg, span: Span, before: Flown, after: Flown) -> Flown:
+def _chosen(sun: Body, leg: Leg, span: Span, before: SolvedLeg, after: SolvedLeg) -> SolvedLeg:
     """One that keeps the speed with which the craft arrived, and takes the best crank."""
     span, speed = span._replace(start=before.end, end=after.start), before.arriving.energy.v_inf
     sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
@@ -144,7 +192,7 @@ def _pump(sun: Body, leg: Leg, span: Span, speed: float) -> tuple[float, float, 
 
 def _returning(
     sun: Body, leg: Leg, span: Span, excess: Vector, speed: float, undefined: float
-) -> Flown:
+) -> SolvedLeg:
     leaving, arriving = (
         Encounter.at_excess(body, state, excess)._replace(energy=Energy.of_speed(speed))
         for body, state in ((span.origin, span.start), (span.target, span.end))
@@ -153,4 +201,4 @@ def _returning(
     impact = meets_sun(
         sun.mu, sun.radius, span.start.r, velocity, span.start.r, velocity, _WHOLE_TURN
     )
-    return Flown(leg, *span[2:], leaving, arriving, velocity, undefined, impact)
+    return SolvedLeg(leg, *span[2:], leaving, arriving, velocity, undefined, impact)

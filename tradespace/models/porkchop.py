@@ -2,65 +2,56 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from typing import Annotated
 
+import numpy as np
+
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.frames import ECLIPTIC_POLE
-from tradespace.kernels import izzo, perihelion
-from tradespace.models import end_inputs, end_outputs, ends
+from tradespace.bodies.needs import Needed
+from tradespace.bodies.targets import Visit
+from tradespace.errors import note
+from tradespace.kernels.perihelion import nearest_to_sun
+from tradespace.models import end_inputs, end_outputs
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import one
-from tradespace.models.declaration import (
-    Model,
-    OneOf,
-    Quantity,
-    Record,
-    Setting,
-)
+from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting
 from tradespace.models.departure_scene import departure_scene
 from tradespace.models.end_inputs import EndInputs
-from tradespace.models.end_outputs import EndOutputs, TransferOutputs
-from tradespace.models.ends import Encounter
-from tradespace.models.itinerary import Traveller, flight_seconds
+from tradespace.models.end_outputs import EndOutputs, TransferOutputs, outputs_of
+from tradespace.models.legs import Leg
+from tradespace.models.route import fly
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, priced from parking orbit to capture."""
-    origin, target = Traveller.of(setting, given.origin), Traveller.of(setting, given.target)
-    start, earth = origin.at(given.departure), Traveller.earth(setting)
-    if given.arrival is None:
-        flight = flight_seconds(one(given.time_of_flight))
-        end, home = target.after(given.departure, flight), earth.after(given.departure, flight)
-    else:
-        flight = given.arrival - given.departure
-        end, home = target.at(given.arrival), earth.at(given.arrival)
+    planned = Leg(given.target, given.time_of_flight, given.revolutions, given.branch)
+    route = fly(setting, given, [planned])
+    leg, arc = route.legs[0], route.legs[0].arc
+    assert arc is not None
+    path = leg.start.r, arc.v1, leg.end.r, arc.angle, given.revolutions
+    own = {"transfer_angle": arc.angle, "transfer_type": arc.type}
+    own["min_sun_distance"] = nearest_to_sun(setting.body.mu, *path)
+    return Outputs.of(outputs_of(route, given, setting) | own, route)
 
-    sun, which_arc = setting.body.mu, (given.revolutions, given.branch, given.motion)
-    arc = izzo.lambert_arc(sun, start.r, end.r, flight, *which_arc, ECLIPTIC_POLE)
 
-    leaving, arriving = Encounter.of(origin, start, arc.v1), Encounter.of(target, end, arc.v2)
-    departure, arrival = ends.depart(leaving, given, given.departure), ends.arrive(arriving, given)
+def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
+    origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
+    start = Visit("origin", origins, "departure", Needed(departure := inputs["departure"]))
+    if "arrival" in inputs:
+        return [start, Visit("target", targets, "arrival", Needed(inputs["arrival"]))]
+    flight = inputs["time_of_flight"] * SECONDS_PER_DAY
+    together = any(a > 1 and b > 1 for a, b in zip(departure.shape, flight.shape, strict=True))
+    arrivals = Needed(departure + flight) if together else Needed(departure, flight)
+    return [start, Visit("target", targets, "time_of_flight", arrivals)]
 
-    return Outputs(
-        arrival=given.departure + flight,
-        time_of_flight=flight / SECONDS_PER_DAY,
-        transfer_angle=arc.angle,
-        transfer_type=arc.type,
-        min_sun_distance=perihelion.nearest_to_sun(
-            sun, start.r, arc.v1, end.r, arc.angle, given.revolutions
-        ),
-        departure_r=start.r,
-        departure_v=arc.v1,
-        **end_outputs.of_departure(setting, leaving, departure),
-        **end_outputs.of_arrival(given, arriving, arrival, end, home),
-        total_dv=departure.dv + arrival.dv,
-        **end_outputs.of_vehicle(setting, given, leaving, arrival.dv),
-        no_transfer=arc.undefined,
-        impact=perihelion.meets_sun(
-            sun, setting.body.radius, start.r, arc.v1, end.r, arc.v2, arc.type
-        ),
-        **end_outputs.statuses(departure, arrival),
-    )
+
+def _validate(
+    setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
+) -> list[str]:
+    end_inputs.require_sun(setting, "porkchop")
+    if "branch" in written and not inputs["revolutions"].any():
+        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
+    return end_inputs.check_ends(setting, inputs, written, _visits(setting, inputs))
 
 
 class _ArcInputs(Record):
@@ -98,7 +89,8 @@ MODEL = Model(
     ),
     default_outputs=end_outputs.USUAL,
     merit=("total_dv", "departure_dv", "c3"),
-    validate=end_inputs.validate,
+    validate=_validate,
+    visits=_visits,
     default_body="sun",
     settings=("frame", "ephemeris", "vehicle"),
     scene=departure_scene,

@@ -1,18 +1,18 @@
 """What a tour's inputs must meet that no range can express."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from tradespace.bodies.constants import planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
-from tradespace.bodies.targets import Targets
-from tradespace.errors import StudyError, at, note
+from tradespace.bodies.targets import Targets, Visit
+from tradespace.errors import StudyError, note
 from tradespace.models import end_inputs
 from tradespace.models.declaration import Setting
-from tradespace.models.tour_records import ORBIT
+from tradespace.models.end_inputs import ORBIT
 
 _MOST_DATES = 1 << 16
 _PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
@@ -21,15 +21,20 @@ _RINGS = {"jupiter": 129_000.0, "saturn": 140_200.0, "uranus": 51_150.0, "neptun
 Values = Mapping[str, np.ndarray]
 
 
-def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
-    end_inputs.require_sun(setting, "tour")
-    targets, body = setting.targets, inputs["origin"]
+def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
+    """One for each encounter, and one more for the end of each stay."""
+    targets, role, body = setting.targets, "origin", inputs["origin"]
     assert targets is not None
+
+    def visit(key: str) -> Visit:
+        needed = Needed(np.concatenate([each.ravel() for each in dates]))
+        return Visit(role, np.unique(body).astype(int), key, needed)
+
     dates = inputs["departure"], inputs["departure"]
-    _check_dates(targets, body, dates, "departure")
+    yield visit("departure")
     for k in range(1, setting.legs + 1):
-        _check_dates(targets, body, dates, f"stay_{k - 1}" if f"stay_{k - 1}" in inputs else "")
         body = _reached(targets, inputs, k, body)
+        role = f"to_{k}" if f"to_{k}" in inputs else role
         if (key := f"resonance_{k}") in inputs:
             _check_resonance(inputs, k, setting.legs)
             dates = _after(dates, np.rint(inputs[key]) * targets.years[body.astype(int)])
@@ -37,9 +42,18 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
             dates = _after(dates, inputs[key])
         else:
             key, dates = "arrival", (inputs["arrival"], inputs["arrival"])
-        _check_dates(targets, body, dates, key)
-        if f"stay_{k}" in inputs:
-            dates = _after(dates, inputs[f"stay_{k}"])
+        yield visit(key)
+        if (key := f"stay_{k}") in inputs:
+            dates = _after(dates, inputs[key])
+            yield visit(key)
+
+
+def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
+    end_inputs.require_sun(setting, "tour")
+    targets, body, planned = setting.targets, inputs["origin"], list(visits(setting, inputs))
+    assert targets is not None
+    for k in range(1, setting.legs + 1):
+        body = inputs.get(f"to_{k}", body)
         if k < setting.legs:
             _check_gravity(targets, body, inputs, k)
             _note_usual_floor(targets, body, inputs, k)
@@ -48,7 +62,7 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
     idle = [name for name in _PARKING if name in written]
     if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
         note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
-    return end_inputs.check_ends(setting, inputs, written, body, _needed(dates))
+    return end_inputs.check_ends(setting, inputs, written, planned)
 
 
 def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.ndarray:
@@ -114,15 +128,3 @@ def _after(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray,
     if math.prod(np.broadcast_shapes(early.shape, delay.shape)) > _MOST_DATES:
         return np.array(early.min() + delay.min()), np.array(late.max() + delay.max())
     return early + delay, late + delay
-
-
-def _needed(dates: tuple[np.ndarray, ...]) -> Needed:
-    return Needed(np.concatenate([each.ravel() for each in dates]))
-
-
-def _check_dates(
-    targets: Targets, body: np.ndarray, dates: tuple[np.ndarray, ...], key: str
-) -> None:
-    if key:
-        with at("inputs", key):
-            targets.check(np.unique(body).astype(int), _needed(dates))

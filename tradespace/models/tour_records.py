@@ -1,43 +1,16 @@
 """A tour's inputs and outputs. Each leg has its own, whose names end in its number."""
 
 from functools import cache
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from tradespace.kernels import resonance
 from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Quantity, Record
-from tradespace.models.end_inputs import EndInputs
+from tradespace.models.end_inputs import LAUNCHER, ORBIT, V_INF, EndInputs
 from tradespace.models.end_outputs import USUAL, EndOutputs, TransferOutputs
+from tradespace.models.legs import Leg
 
-ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
 MOST_LEGS = 20
-USUAL_ALTITUDE = 300.0
-
-
-class Leg(NamedTuple):
-    to: float | None
-    time_of_flight: float | None
-    revolutions: float | None
-    branch: float | None
-    resonance: float | None
-    v_inf: float | None
-    crank: float | None
-    safe_altitude: float | None
-    stay: float | None
-    altitude: float | None
-    apoapsis_altitude: float | None
-
-    @property
-    def floor(self) -> float:
-        return USUAL_ALTITUDE if self.safe_altitude is None else self.safe_altitude
-
-    @property
-    def periapsis_altitude(self) -> float:
-        return USUAL_ALTITUDE if self.altitude is None else self.altitude
-
-    @property
-    def chooses_crank(self) -> bool:
-        return self.resonance is not None and self.crank is None
 
 
 def legs_of(given: Record, count: int) -> list[Leg]:

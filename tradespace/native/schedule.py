@@ -1,16 +1,18 @@
 """Evaluates a graph's stages, each over only the axes that it depends on."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tradespace.native.graph import Graph, Stage, literal_value
 from tradespace.native.memo import Arrays, Memo
 from tradespace.native.program import MINIMUM, Program, allocate, compiled_driver, program_for
+from tradespace.native.tracing import leaves, mapped, source_of, trace_with
 
+Nest = TypeVar("Nest")
 Axes = frozenset[int]
 
 
@@ -106,6 +108,23 @@ class Schedule:
             else:
                 values |= group.run(values, shape, threads)
         return {name: values[source] for name, source in self._sources.items()}
+
+
+def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Nest:
+    """A nest of a graph's symbols, with arrays in their place. For arrays of one rank, and few."""
+    axes = {
+        name: frozenset(np.flatnonzero(np.array(a.shape) > 1).tolist()) for name, a in given.items()
+    }
+    sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
+    shape = np.broadcast_shapes(*(array.shape for array in given.values()))
+    found = Schedule(graph.showing(sources), axes, sources).evaluate(given, shape, 1)
+    return mapped(lambda value: found[source_of(value)], wanted)
+
+
+def evaluate(function: Callable[[Any], Nest], argument: np.ndarray) -> Nest:
+    """A function that is written to be traced, on one array."""
+    graph, results = trace_with(lambda given: ({}, function(given["argument"])), ["argument"])
+    return values_of(graph, {"argument": np.asarray(argument, float)}, results)
 
 
 def _group(

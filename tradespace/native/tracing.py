@@ -4,8 +4,9 @@ A traced function is typed in floats, since that is what each symbol stands for 
 `if`s choose between stages, and so can test what a study gives but not what a cell computes.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import count
 from typing import Any, TypeVar
 
 from tradespace.native.equations import (
@@ -82,16 +83,28 @@ def trace(
 
     It gets a symbol for each of the `inputs`, and for each result of a graph that it comes `after`.
     """
+    return trace_with(lambda values: (function(values), None), inputs, after)[0]
+
+
+def trace_with(
+    function: Callable[[dict[str, Any]], tuple[Mapping[str, Any], State]],
+    inputs: Iterable[str] = (),
+    after: Graph | None = None,
+) -> tuple[Graph, State]:
+    """The same, for a function that also returns some nest of its symbols."""
     known = dict(after.sources if after else {}) | {name: name for name in inputs}
     with _Recorder(after.stages if after else ()).recording() as recorder:
-        results = function({name: Symbol(source) for name, source in known.items()})
+        results, nest = function({name: Symbol(source) for name, source in known.items()})
     sources = {name: source_of(value) for name, value in results.items() if value is not None}
-    return Graph(tuple(recorder.stages), sources)
+    return Graph(tuple(recorder.stages), sources), nest
 
 
 def with_numpy(function: Function, *arguments: float, gives: Iterable[str]) -> tuple[Any, ...]:
     """Record a stage of ordinary Python, from arrays to a tuple of those that it `gives`."""
-    if (recorder := _recorder()).outer:
+    recorder = _recorder()
+    while recorder.outer and not arguments:  # a table is made before any iteration that reads it
+        recorder = recorder.outer
+    if recorder.outer:
         raise TypeError("an iteration is compiled, so it cannot hold a stage of Python.")
     return recorder.stage(function, tuple(map(source_of, arguments)), gives)
 
@@ -108,7 +121,7 @@ def iterate(
     outer = _recorder()
     if outer.outer:  # what an outer iteration has finished must not hold up an inner one
         done = outer.done + done if isinstance(done, Symbol) else outer.done
-    first, place = [*map(source_of, leaves(state)), source_of(done)], outer.next_place
+    first, place = [*map(source_of, leaves(state)), source_of(done)], outer.new_place()
     names = (*(f"state{k}.{place}" for k in range(len(first) - 1)), f"done.{place}")
     symbols: Iterator[Any] = map(Symbol, names)
     current, finished = mapped(lambda _: next(symbols), state), next(symbols)
@@ -169,6 +182,13 @@ def source_of(value: Any) -> str:
     return value.name if isinstance(value, Symbol) else literal(value)
 
 
+def _places_in(stages: Sequence[Stage]) -> int:
+    """How many numbers their names have taken."""
+    own = (int(stage.outputs[0].rpartition(".")[2]) + 1 for stage in stages)
+    inner = (_places_in(stage.iteration.body) for stage in stages if stage.iteration)
+    return max((0, *own, *inner))
+
+
 def _recorder() -> "_Recorder":
     recorder = RECORDER.get()
     assert isinstance(recorder, _Recorder), "only a traced function can record a stage"
@@ -185,7 +205,7 @@ class _Recorder:
         self, stages: Iterable[Stage], outer: "_Recorder | None" = None, done: Any = None
     ) -> None:
         self.stages, self.outer, self.done = list(stages), outer, done
-        self._prefix = f"{outer.next_place}." if outer else ""
+        self._places: Iterator[int] = outer._places if outer else count(_places_in(self.stages))
         self._made: dict[Any, Any] = dict(outer._made) if outer else {}
 
     @contextmanager
@@ -196,13 +216,15 @@ class _Recorder:
         finally:
             RECORDER.reset(token)
 
-    @property
-    def next_place(self) -> str:
-        return f"{self._prefix}{len(self.stages)}"
+    def new_place(self) -> int:
+        """The number that ends the names of a stage's values."""
+        return next(self._places)
 
     def stage(self, function: Function, inputs: tuple[str, ...], gives: Iterable[str]) -> Any:
-        outputs = tuple(f"{name}.{self.next_place}" for name in gives)
-        return self.once((function, inputs), Stage(function, inputs, outputs))
+        if (key := (function, inputs)) in self._made:
+            return self._made[key]
+        place = self.new_place()
+        return self.once(key, Stage(function, inputs, tuple(f"{name}.{place}" for name in gives)))
 
     def once(self, key: Hashable, stage: Stage) -> Any:
         if key not in self._made:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tradespace import kernels
+from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import AU
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
@@ -81,7 +82,7 @@ def trajectory_panel(view: View) -> tuple[Panel, str]:
     ]
     for k, (leg, color) in enumerate(zip(legs, cycle(style.LINE_COLORS))):
         days = np.ptp(span_of(flights[k])) / SECONDS_PER_DAY
-        label = f"{' to '.join(map(style.proper, cell.route[k : k + 2]))}: {days:.4g} d"
+        label = f"{' to '.join(map(style.proper, cell.visited[k : k + 2]))}: {days:.4g} d"
         label = f"leg {k + 1}, {label}" if len(legs) > 1 else label
         lines += [_line(leg, Look(color, label, 2.0)), _line(_arrow(leg, half), Look(color))]
     lines.append(Line(np.zeros(1), np.zeros(1), _SUN))
@@ -95,7 +96,7 @@ def trajectory_panel(view: View) -> tuple[Panel, str]:
         Axis(f"ecliptic {name} (au)", limits=(centre - half, centre + half))
         for name, centre in zip("xy", middle, strict=True)
     )
-    missing = [style.proper(name) for name in dict.fromkeys(cell.route) if name not in orbits]
+    missing = [style.proper(name) for name in dict.fromkeys(cell.visited) if name not in orbits]
     note = f"; the orbit of {' and '.join(missing)} needs the study (--study)" * bool(missing)
     note += f"; this cell is {cell.status}" * (cell.status != "ok")
     return Panel(next(axes), next(axes), marks, [line.look for line in lines], equal=True), note
@@ -114,7 +115,7 @@ def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[s
     assert cell.setting.targets is not None
     for index, name in enumerate(cell.targets):
         epoch = to_seconds(next(stop.date for stop in stops if stop.body == name))
-        r, v, _ = cell.setting.targets.states(np.array([index]), epoch).reshape(3, 3)
+        r, v, _ = states_of(cell.setting.targets, index, epoch).reshape(3, 3)
         yield name, _from_pole(whole_orbit(cell.setting.body.mu, r, v, 4.0 * reach * AU))
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.errors import StudyError, note
-from tradespace.models.tour_records import USUAL_ALTITUDE
+from tradespace.models.legs import USUAL_ALTITUDE
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
 from tradespace.reports.selection import best_cell, best_place, more_is_better
@@ -41,7 +41,7 @@ def _value(cell: Cell, name: str) -> float:
 
 def _note_distant(dataset: xr.Dataset, study: Study, best: Cell, k: int) -> None:
     name, altitudes = f"altitude_{k}", np.array([_value(best, f"altitude_{k}")])
-    bodies: Any = np.array([best.route[k]])
+    bodies: Any = np.array([best.visited[k]])
     if name in dataset and 1 < dataset["status"].size <= _MOST_SCANNED:
         feasible = dataset["status"].values == 0
         key = next((f"to_{j}" for j in range(k, 0, -1) if f"to_{j}" in best.inputs), "origin")
@@ -71,8 +71,7 @@ def _sphere_of_influence(study: Study, best: Cell, k: int, name: str) -> tuple[f
     if planet_of(name) in YEARS:
         distance = mean_distance(planet_of(name))
     else:
-        state = targets.states(np.array([index]), np.array([best.values[f"date_{k}"]]))
-        distance = float(np.linalg.norm(state[0, :3]))
+        distance = float(np.linalg.norm(best.route.legs[k - 1].end.r))
     return targets.radius[index], distance * (targets.mu[index] / study.setting.body.mu) ** 0.4
 
 

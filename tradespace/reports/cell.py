@@ -12,6 +12,7 @@ from tradespace.bodies.epochs import to_dates
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity, Setting
+from tradespace.models.route import Route
 from tradespace.reports import case as cases
 from tradespace.reports.selection import statuses_of
 from tradespace.store.datasets import study_of
@@ -79,7 +80,7 @@ class Cell:
         return {n: value for n, value in self.labels.items() if n in self.model.input_by_name}
 
     @cached_property
-    def route(self) -> list[str]:
+    def visited(self) -> list[str]:
         """The bodies that it visits in turn; none, if it stays at one."""
         if "origin" not in self.inputs:
             return []
@@ -93,26 +94,35 @@ class Cell:
         """Those of its route that can be placed."""
         if self.study is not None and self.study.setting.targets is not None:
             members = self.study.setting.targets.members
-            return {t.body.name: t for t in members if t.body.name in self.route}
-        return {name: found for name in self.route if (found := target_in(self.record, name))}
+            return {t.body.name: t for t in members if t.body.name in self.visited}
+        return {name: found for name in self.visited if (found := target_in(self.record, name))}
 
     @property
     def placed(self) -> bool:
-        return self.targets.keys() >= set(self.route)
+        return self.targets.keys() >= set(self.visited)
 
     @cached_property
     def setting(self) -> Setting:
         setting = setting_in(self.record, self.labels.get("body"))
-        if not self.route:
+        if not self.visited:
             return setting
-        return replace(setting, targets=Targets(self.targets.values(), setting.body.mu))
+        return replace(setting, targets=Targets(self.targets.values(), setting.body))
 
     @cached_property
-    def values(self) -> dict[str, Any]:
-        """Its inputs, and every output of its model, worked again. Dates are in seconds."""
+    def _worked(self) -> tuple[dict[str, Any], Route | None]:
         if not self.placed:
             raise StudyError(NEEDS_STUDY)
         return worked(self.model, self.setting, self.inputs)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Its inputs, and every output of its model, worked again. Dates are in seconds."""
+        return self._worked[0]
+
+    @property
+    def route(self) -> Route:
+        assert self._worked[1] is not None, "only a transfer has a route"
+        return self._worked[1]
 
     def as_case(self) -> cases.Case:
         """As stored, with what was not stored worked again where that can be done."""

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tradespace import kernels
+from tradespace.bodies.body_states import states_of
+from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
 from tradespace.kernels.vectors import from_angles
-from tradespace.models import chain
 from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Model, Setting
-from tradespace.models.pictures import vector_in
+from tradespace.models.legs import SolvedLeg
 from tradespace.reading.dates import parse_date
 from tradespace.reading.timescales import utc_to_tdb
 from tradespace.reports.case import has_path
@@ -54,64 +54,58 @@ def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
     if epoch is not None and any(quantity.kind == "date" for quantity in model.inputs):
         raise StudyError(f"a {model.name} has its own dates. Leave out the epoch.")
-    if cell.setting.legs:
-        return [_leg(cell, k) for k in range(cell.setting.legs)]
-    if cell.route:
-        return [_transfer(cell)]
+    if cell.visited and (cell.placed or cell.setting.legs):
+        return [_leg(cell, k, leg) for k, leg in enumerate(cell.route.legs, 1)]
+    if cell.visited:
+        return [_from_one_end(cell)]
     return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
 
 
 def _about_sun(
     cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
 ) -> Flight:
-    name, sun = " to ".join(cell.route), cell.setting.body.mu
-    origin = cell.record.get("targets", {}).get(cell.route[0], {})
-    within = cell.route[0] if "mu" in origin else ""
+    name, sun = " to ".join(cell.visited), cell.setting.body.mu
+    origin = cell.record.get("targets", {}).get(cell.visited[0], {})
+    within = cell.visited[0] if "mu" in origin else ""
     return Flight(name, "sun", sun, "ICRF", epoch, r, v, (1,), duration, within=within)
 
 
-def _leg(cell: Cell, k: int) -> Flight:
-    leg = np.array([cell.values[name] for name in chain.named(cell.values, chain.flown(k))])
-    start, end = to_dates(leg[:2])
-    flight = _about_sun(cell, start, leg[2:5], leg[5:], end - start)
-    if f"resonance_{k + 1}" not in cell.inputs:
+def _leg(cell: Cell, k: int, leg: SolvedLeg) -> Flight:
+    start, end = to_dates(np.array([leg.start_date, leg.end_date]))
+    flight = _about_sun(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
+    if leg.arc:
         return flight
-    body = Targets([cell.targets[cell.route[k + 1]]], flight.mu)
-    reached, _ = kernels.propagate(flight.mu, flight.r, flight.v, leg[1] - leg[0])
-    jump = np.linalg.norm(reached - body.states(np.zeros(1, int), leg[1:2])[0, :3])
+    jump = np.linalg.norm(np.subtract(leg.start.r, leg.end.r))
     note(
-        remark := f"Resonant leg {k + 1} ends where it began, {jump:,.0f} km from where its body "
+        remark := f"Resonant leg {k} ends where it began, {jump:,.0f} km from where its body "
         "then is, so the path jumps there. A flown tour needs a small manoeuvre to close that."
     )
     return replace(flight, remark=remark)
 
 
-def _transfer(cell: Cell) -> Flight:
+def _from_one_end(cell: Cell) -> Flight:
+    """Where the other end of a porkchop cannot be placed, one and its asymptote fix the arc."""
     inputs, held = cell.inputs, cell.held
     departure = parse_date(inputs["departure"])
     if "arrival" in inputs:
         duration = parse_date(inputs["arrival"]) - departure
     else:
         duration = np.timedelta64(round(float(inputs["time_of_flight"]) * MICROS_PER_DAY), "us")
-    if cell.placed:
-        r, v = (vector_in(cell.values, name) for name in ("departure_r", "departure_v"))
-        return _about_sun(cell, departure, r, v, duration)
-    # One end and its asymptote fix the arc as well.
-    for name, asymptote, leaving in zip(cell.route, _ASYMPTOTES, (True, False), strict=True):
+    for name, asymptote, leaving in zip(cell.visited, _ASYMPTOTES, (True, False), strict=True):
         if name in cell.targets and all(part in held for part in asymptote):
             epoch = departure if leaving else departure + duration
             size, *angles = (float(held[part]) for part in asymptote)
             excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
             in_icrf = leaving and cell.setting.frame == "icrf"
-            r, v = _state_past(cell.targets[name], cell.setting.body.mu, epoch, excess, in_icrf)
+            r, v = _state_past(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
             return replace(_about_sun(cell, epoch, r, v, duration), senses=(1 if leaving else -1,))
     raise StudyError(NEEDS_STUDY)
 
 
 def _state_past(
-    target: Target, sun: float, date: np.datetime64, excess: np.ndarray, in_icrf: bool
+    target: Target, sun: Body, date: np.datetime64, excess: np.ndarray, in_icrf: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    r, v, pole = Targets([target], sun).states(np.zeros(1, int), to_seconds(date)).reshape(3, 3)
+    r, v, pole = states_of(Targets([target], sun), 0, to_seconds(date)).reshape(3, 3)
     return r, v + (excess if in_icrf else _from_equator(target.body, pole, excess))
 
 

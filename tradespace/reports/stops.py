@@ -43,7 +43,7 @@ def stops_of(cell: Cell, flights: Sequence[Flight]) -> list[Stop]:
         }
         date = flight.epoch + np.timedelta64(round(seconds * 1e6), "us")
         r = kernels.propagate(flight.mu, flight.r, flight.v, seconds)[0]
-        stops.append(Stop(cell.route[k + end], event, date, r, facts))
+        stops.append(Stop(cell.visited[k + end], event, date, r, facts))
 
     add(0, 0, "departure", C3="c3", dv="departure_dv")
     for k in range(1, len(flights)):

@@ -11,6 +11,7 @@ from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
 from tradespace.engine.routes.search import Routes
 from tradespace.reading.table import Reading
+from tradespace.reports.advice import advice_for
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
@@ -120,7 +121,8 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
     elif "ok" in summary.counts and layout.merit is None:
         lines += _first_cells(Result.open(summary.path), summary.counts["ok"], unit)
     elif total and "ok" not in summary.counts:
-        lines.append("No cell is feasible. Widen the axes or relax the constraints.")
+        commonest = max(summary.counts, key=summary.counts.__getitem__)
+        lines.append(f"No cell is feasible. {advice_for(commonest)}")
     return lines
 
 

@@ -8,9 +8,7 @@ from tradespace.kernels import arithmetic, draws
 from tradespace.kernels.choice import any_of, where
 from tradespace.kernels.elementary import NAN
 from tradespace.models.asymptote import Centre
-from tradespace.models.declaration import Model, Setting
-from tradespace.native.graph import Graph
-from tradespace.native.tracing import trace
+from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.study.derived import Derived
 from tradespace.study.distributions import SAMPLE, Draw
 from tradespace.study.expressions import Tree
@@ -26,17 +24,17 @@ def calculation(
     given: frozenset[str],
     drawn: tuple[Draw, ...] = (),
     derived: tuple[Derived, ...] = (),
-) -> Graph:
+) -> ModelGraph:
     """Its results are every input, output and status flag that the study can have."""
 
-    def calculate(values: dict[str, Any]) -> dict[str, Any]:
+    def calculate(values: dict[str, Any]) -> Applied:
         shown, flags = {}, {}
         for draw in drawn:
             name, function = draw.quantity.name, draws.DISTRIBUTIONS[draw.distribution]
             shown[name] = values[name] = function(values[SAMPLE], draw.key, *draw.parameters)
             if draw.status:
                 values[name], flags[draw.status] = draws.kept_within(shown[name], *draw.allowed)
-        results = model.apply(setting, values)
+        results, route = model.apply(setting, values)
         if (outside := any_of(*flags.values())) is not None:
             for name in (n for n in model.output_by_name if n in results and n not in values):
                 blank = 0.0 if model.quantities[name].kind == "flag" else NAN
@@ -48,9 +46,9 @@ def calculation(
             for each in derived:
                 results[each.quantity.name] = scope[each.quantity.name] = _value(each.tree, scope)
                 results[each.status] = arithmetic.is_not_finite(results[each.quantity.name])
-        return results
+        return results, route
 
-    return trace(calculate, sorted({*given, *[SAMPLE] * bool(drawn)}))
+    return ModelGraph.of(calculate, sorted({*given, *[SAMPLE] * bool(drawn)}))
 
 
 def _value(tree: Tree, scope: Mapping[str, Any]) -> Any:

@@ -10,9 +10,10 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import PLANETS, Target, massless
-from tradespace.models import chain
 from tradespace.models.declaration import Model, Setting
-from tradespace.native.schedule import Arrays
+from tradespace.models.route import Route
+from tradespace.native.schedule import Arrays, values_of
+from tradespace.native.tracing import Symbol
 from tradespace.reading.objects import as_array
 from tradespace.study.bodies import body_in
 from tradespace.study.values import encode, parse_array
@@ -31,13 +32,15 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
     return Target(body, Ephemeris(body.naif or 0))
 
 
-def worked(model: Model, setting: Setting, labels: Mapping[str, Any]) -> dict[str, Any]:
-    """The inputs, as a result shows them, with every output and leg. Dates are in seconds."""
-    setting, inputs = replace(setting, vehicles=()), _encoded(model, setting, labels)
-    available = model.graph(setting, inputs).sources
-    legs = (name for k in range(setting.legs) for name in chain.named(available, chain.flown(k)))
-    found = model.evaluate(setting, inputs, [*(available.keys() & model.output_by_name), *legs])
-    return dict(labels) | {name: float(value) for name, value in found.items()}
+def worked(
+    model: Model, setting: Setting, labels: Mapping[str, Any]
+) -> tuple[dict[str, Any], Route | None]:
+    """The inputs, as a result shows them, with every output; and the route. Dates are seconds."""
+    inputs = _encoded(model, setting, labels)
+    graph = model.graph(model.covering(replace(setting, vehicles=()), inputs), inputs)
+    outputs = {n: Symbol(s) for n, s in graph.sources.items() if n in model.output_by_name}
+    found, route = values_of(graph, inputs, (outputs, graph.route))
+    return dict(labels) | {name: float(value) for name, value in found.items()}, route
 
 
 def swept(

@@ -45,7 +45,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
-    grid = Grid(model, setting, Roster(document, setting.body.mu, setting.ephemeris))
+    grid = Grid(model, setting, Roster(document, setting.body, setting.ephemeris))
     if leg_count and spec.reduce:
         grid.most_cells = math.inf  # the engine limits the work instead
     setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
@@ -152,6 +152,7 @@ def _lay_out(
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
     setting = replace(setting, lacking=frozenset(model.validate(setting, values, given) or ()))
+    setting = model.covering(setting, values)
     _note_idle([n for n in given if n in values], model, model.graph(setting, values), spec)
     return setting, cases, implied
 

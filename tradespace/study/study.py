@@ -12,8 +12,7 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.models import MODELS, model_for
-from tradespace.models.declaration import Model, Quantity, Setting
-from tradespace.native.graph import Graph
+from tradespace.models.declaration import Model, ModelGraph, Quantity, Setting
 from tradespace.reading.table import Reading
 from tradespace.reading.text import canonical
 from tradespace.reading.timescales import UTC_WOBBLE
@@ -142,7 +141,7 @@ class Study:
         return model_for(self.model_name, self.setting.legs)
 
     @property
-    def graph(self) -> Graph:
+    def graph(self) -> ModelGraph:
         given = frozenset(self.inputs)
         return calculation(self.model, self.setting, given, self.draws, self.derived)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tradespace.bodies import satellites
 from tradespace.bodies.conics import Conic, conic_through
-from tradespace.bodies.constants import AU, BODIES
+from tradespace.bodies.constants import AU, BODIES, Body
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
@@ -42,11 +42,11 @@ _BODY_KEYS = BodySpec.model_fields.keys()
 class Roster:
     """Collects a study's targets, each under one name, with how they were read."""
 
-    def __init__(self, document: Document, sun_mu: float, ephemeris: tuple[str, ...]) -> None:
+    def __init__(self, document: Document, centre: Body, ephemeris: tuple[str, ...]) -> None:
         self.by_name: dict[str, Target] = {}
         self._typed: list[str] = []  # those that came from no file
-        self._sun_mu, self._ephemeris = sun_mu, ephemeris
-        self._files = OrbitFiles(document, sun_mu, ephemeris)
+        self._centre, self._ephemeris = centre, ephemeris
+        self._files = OrbitFiles(document, centre.mu, ephemeris)
 
     @property
     def readings(self) -> list[Reading]:
@@ -54,9 +54,9 @@ class Roster:
 
     def targets(self) -> Targets:
         typed = [self.by_name[name] for name in self._typed]
-        for index, why in satellites.among([t.motion for t in typed], self._sun_mu).items():
+        for index, why in satellites.among([t.motion for t in typed], self._centre.mu).items():
             raise StudyError(f"{typed[index].body.name}: {why}", ("inputs",))
-        return Targets(self.by_name.values(), self._sun_mu)
+        return Targets(self.by_name.values(), self._centre)
 
     def expand(self, written: Any) -> Any:
         """An input with each of its files replaced by the targets in it."""
@@ -108,10 +108,10 @@ class Roster:
             return self._planet(validated(BodySpec, written))
         if written.keys() & {"r", "v"}:
             spec = validated(StateSpec, written)
-            conic = _from_state(spec, self._sun_mu)
+            conic = _from_state(spec, self._centre.mu)
         else:
             spec = validated(BodySpec, {k: v for k, v in written.items() if k in _BODY_KEYS})
-            conic = _from_elements(written, self._sun_mu)
+            conic = _from_elements(written, self._centre.mu)
         return Target(with_gravity(massless(_name_of(written)), spec), conic)
 
     def _planet(self, spec: BodySpec) -> Target:

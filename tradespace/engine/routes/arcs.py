@@ -48,7 +48,7 @@ def share(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> 
     """What a hop or a joint adds to a sum. One that does not exist is the worst there is."""
     own = np.zeros(size)
     for term in (term for term in total.terms if term in part.terms):
-        own += total.sign * values[term]
+        own += total.terms[term] * values[term]
     return np.fmin(own, 1e90)
 
 
@@ -79,7 +79,7 @@ def option_places(hop: Hop, box: Box) -> Places:
 
 def lay(study: Study, chain: Chain, box: Box) -> list[Arcs]:
     """Going forwards, so that a date which cannot be reached within a cap is never solved."""
-    capped = [each for each in chain.sums if each.weight and each.cap < math.inf]
+    capped = [each for each in chain.sums if each.rising and each.cap < math.inf]
     tables: list[Arcs] = []
     spent: list[list[np.ndarray]] = []
     dates, carried = np.zeros(1), Places()

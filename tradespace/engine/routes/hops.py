@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.models import chain
+from tradespace.engine.routes.terms import TermReader, Terms
 from tradespace.native.graph import Graph, literal_value
 from tradespace.native.schedule import Axes, Schedule, dependencies
-from tradespace.study.study import Reduction, Study
+from tradespace.native.tracing import source_of
+from tradespace.study.study import Constraint, Reduction, Study
 
 _NONE: Axes = frozenset()
 
@@ -30,13 +31,13 @@ class Check(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """`sign` times its `terms` is at most `cap`. A flyby's burn adds at least `weight` times it."""
+    """Its weighted `terms` are at most `cap`. A flyby adds at least `weight` times its burn."""
 
-    terms: tuple[str, ...]
-    sign: float
+    terms: Terms
     weight: float
     cap: float = math.inf
     exact: bool = False  # two paths are rivals only if they agree on it
+    rising: bool = False  # after the first hop, only burns add to it
 
 
 @dataclass
@@ -91,7 +92,12 @@ class Chain:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
         self._study, self._graph = study, study.graph
-        self._starts = self._group(chain.START)
+        route = self._graph.route
+        assert route is not None
+        self._route = route
+        self._burns = set(map(source_of, (route.departure.dv, *route.burns_on_board)))
+        self._starts = [source_of(link.start) for link in route.links]
+        self.departure = self._starts[0]  # the input that dates the first hop
         self._cut = _without(self._graph, self._starts[1:])
         self._inputs = {name: each.axes for name, each in study.inputs.items()}
         self._links = dependencies(
@@ -100,60 +106,83 @@ class Chain:
         self._hops = [Part() for _ in self._starts]
         self._joints = [Part() for _ in self._starts[1:]]
         for k, hop in enumerate(self._hops):
-            hop.wanted |= {*self._group(chain.leaving(k)), *self._group(chain.meeting(k))}
+            hop.wanted |= set(map(source_of, (*route.links[k].leaving, *route.links[k].meeting)))
             hop.wanted |= {*self._starts[k + 1 : k + 2]}
         self._loose: list[tuple[str, Check | None]] = []
-        self.sums = self._sums(reduction)
-        self._place_checks()
+        self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
+        self.sums = [self._objective(reduction)]
+        self._place_statuses()
+        for constraint in study.constraints:
+            self._place_constraint(constraint)
         self._place_loose()
         self.joints = [self._joint(k) for k in range(len(self._joints))]
         self.hops = self._made_hops()
         if idle := set(axes).difference(*(hop.options for hop in self.hops)):
             raise UnsearchableError(f"{study.dims[min(idle)]} matters to no one leg")
 
-    def _group(self, group: str) -> list[str]:
-        return [self._graph.sources[name] for name in chain.named(self._graph.sources, group)]
-
-    def _is_sum(self, name: str) -> bool:
-        return bool(self._group(chain.terms(name)))
-
-    def _sum(self, name: str, sign: float) -> Sum:
+    def _as_sum(self, name: str, sign: float, limit: float = math.inf) -> Sum:
         """`sign` is 1 where less of the output is better, and -1 where more is."""
-        if not self._is_sum(name):
-            return Sum((self._place(self._graph.sources[name], name),), sign, 0.0)
-        sign = -sign if name == chain.MASS else sign
-        if sign < 0.0 and name != chain.TIME:
-            raise UnsearchableError(
-                f"it asks for a {'lower' if name == chain.MASS else 'higher'} {name}"
+        route, source, cap = self._route, self._graph.sources[name], sign * limit
+        if (
+            route.lift
+            and route.lift.mass_cost is not None
+            and source == source_of(route.lift.delivered_mass)
+        ):
+            source, sign = source_of(route.lift.mass_cost), -sign
+            cap = sign * -math.log(limit) if limit > 0.0 else sign * math.inf
+        terms = self._reader.terms(source, sign)
+        rates = dict.fromkeys((source_of(flyby.powered_dv) for flyby in route.flybys), 0.0)
+        for term in self._of_joints(terms):
+            burn, multiple = self._reader.as_multiple(term)
+            rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
+        dates = {source_of(date) for leg in route.legs for date in (leg.start_date, leg.end_date)}
+        later = (term for term in terms if self._links.get(term) != {0})
+        rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
+        return Sum(terms, min(rates.values(), default=1.0), cap, terms.keys() <= dates, rising)
+
+    def _of_joints(self, terms: Terms) -> list[str]:
+        return [term for term in terms if len(self._links.get(term, _NONE)) > 1]
+
+    def _placed(self, total: Sum, name: str) -> Sum:
+        for term in total.terms:
+            self._place(term, name)
+        return total._replace(weight=max(total.weight, 0.0))
+
+    def _objective(self, reduction: Reduction) -> Sum:
+        name = reduction.objective
+        total = self._as_sum(name, -1.0 if reduction.maximize else 1.0)._replace(cap=math.inf)
+        if -math.inf < total.weight < 0.0 and len(total.terms) > 1:
+            raise _more_burning(name, reduction.maximize)
+        return self._placed(total, name)
+
+    def _place_constraint(self, bound: Constraint) -> None:
+        """As a cap on a sum, where the search can bound that; or else as a check."""
+        source, (low, high) = self._graph.sources[bound.name], bound.allowed
+        for sign, limit in ((1.0, high), (-1.0, low)):
+            total = self._as_sum(bound.name, sign, limit)
+            always = total.cap >= 0.0 and all(
+                t in self._burns and w < 0 for t, w in total.terms.items()
             )
-        terms = tuple(self._place(source, name) for source in self._group(chain.terms(name)))
-        values = {name: each.values for name, each in self._study.inputs.items()}
-        return Sum(terms, sign, chain.burn_weight(name, values), exact=name == chain.TIME)
+            if math.isinf(limit) or total.cap == math.inf or always:
+                continue
+            if total.terms == self.sums[0].terms and total.weight >= 0.0:
+                self.sums[0] = self.sums[0]._replace(cap=total.cap)
+            elif total.weight >= 0.0 and len(total.terms) > 1:
+                self.sums.append(self._placed(total, bound.name))
+            elif total.weight > -math.inf and self._links.get(source) and not self._part_of(source):
+                raise _more_burning(bound.name, sign < 0.0)
+            else:
+                ends = (-math.inf, high) if sign > 0.0 else (low, math.inf)
+                self._place(source, bound.name, Check(source, *ends))
 
-    def _sums(self, reduction: Reduction) -> list[Sum]:
-        sums = [self._sum(reduction.objective, -1.0 if reduction.maximize else 1.0)]
-        for bound in (c for c in self._study.constraints if self._is_sum(c.name)):
-            for sign, limit in ((1.0, bound.allowed[1]), (-1.0, bound.allowed[0])):
-                if limit == math.inf or (sign < 0.0 and limit <= 0.0):
-                    continue
-                made = self._sum(bound.name, sign)
-                made = made._replace(cap=made.sign * chain.as_sum(bound.name, limit))
-                if made[:2] == sums[0][:2]:
-                    sums[0] = made
-                else:
-                    sums.append(made)
-        return sums
-
-    def _place_checks(self) -> None:
+    def _place_statuses(self) -> None:
         sources = self._graph.sources
-        for source in self._group(chain.FLAG):
-            self._place(source, "a status", Check(source, 0.0, 0.0))
+        for name in (name for name in self._study.model.statuses if name in sources):
+            for flag in self._reader.terms(sources[name]):
+                self._place(flag, name, Check(flag, 0.0, 0.0))
         for each in self._study.derived:  # one that spans the legs is tested at the end
             if self._part_of(source := sources[each.status]) is not None:
                 self._place(source, each.quantity.name, Check(source, 0.0, 0.0))
-        for name, low, high in ((c.name, *c.allowed) for c in self._study.constraints):
-            if not self._is_sum(name):
-                self._place(sources[name], name, Check(sources[name], low, high))
 
     def _part_of(self, source: str) -> Part | None:
         links = sorted(self._links.get(source, _NONE))
@@ -216,7 +245,7 @@ class Chain:
                 name: frozenset(0 if axis in carried else axis + 1 for axis in axes)
                 for name, axes in self._inputs.items()
             } | ({start: frozenset([0])} if start else {})
-            leaving, meeting = self._group(chain.leaving(k)), self._group(chain.meeting(k))
+            leaving, meeting = (list(map(source_of, each)) for each in self._route.links[k][1:])
             kept = {*leaving * bool(k), *meeting, *part.terms, *filter(None, [end])}
             kept |= self.joints[k].before if end else set()
             kept |= self.joints[k - 1].after if k else set()
@@ -227,6 +256,10 @@ class Chain:
             axes = tuple(sorted(used[k] - carried)), tuple(sorted(carried))
             hops.append(Hop(start, end, *axes, part, kept, leaving, meeting, schedule, delay))
         return hops
+
+
+def _more_burning(name: str, higher: bool) -> UnsearchableError:
+    return UnsearchableError(f"it asks for a {'higher' if higher else 'lower'} {name}")
 
 
 def _without(graph: Graph, given: Collection[str]) -> Graph:

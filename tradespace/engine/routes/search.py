@@ -43,8 +43,8 @@ def best_search(study: Study, graph: Graph, reduction: Reduction) -> Search:
         raise StudyError(
             f"this tour's legs cannot be joined one by one, since {reason}; and its "
             f"{study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that can be priced "
-            "in turn. Coarsen the axes, or search over `legs` for total_dv, powered_dv, "
-            "delivered_mass, time_of_flight or an output of one leg or flyby."
+            "in turn. Coarsen the axes, or search over `legs` for the most mass, or the least "
+            "weighted sum of Δv, flight times and outputs of single legs or flybys."
         )
     return search
 
@@ -89,7 +89,10 @@ class Routes(Search):
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         """Tasks differ in their departures, so that they share few dates and repeat little."""
-        rows, axis = math.prod(shape), min(self.study.inputs["departure"].axes, default=None)
+        rows, axis = (
+            math.prod(shape),
+            min(self.study.inputs[self._chain.departure].axes, default=None),
+        )
         tasks = -(-rows * self.points // cells) if cells else self._worthwhile_tasks(axis)
         parts = Tiling.of(shape, max(1, min(most_rows, self.most_rows, -(-rows // tasks))))
         steps = list(self.points_shape)

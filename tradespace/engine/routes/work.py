@@ -27,23 +27,24 @@ def work_in(study: Study, chain: Chain, box: Box) -> Work:
         own = count * math.prod(len(box[axis]) for axis in hop.carried) * options
         arcs, before = arcs + own, own if hop.end and chain.joints[k].own.wanted else 0
         if hop.end and k == 0:
-            dates, count = _first_dates(study, hop, box)
+            dates, count = _first_dates(study, chain, box)
         elif hop.end:
-            delays = _delays(study, hop, box)
+            delays = _delays(study, chain, hop, box)
             dates = None if dates is None else _sums(dates, delays)
             count = count * delays.size if dates is None else dates.size
     return Work(arcs, pairs)
 
 
-def _first_dates(study: Study, hop: Hop, box: Box) -> tuple[np.ndarray | None, int]:
+def _first_dates(study: Study, chain: Chain, box: Box) -> tuple[np.ndarray | None, int]:
+    hop = chain.hops[0]
     given = given_at(study, hop, option_places(hop, box))
-    departures, delays = _micros(given["departure"]), _delays(study, hop, box)
+    departures, delays = _micros(given[chain.departure]), _delays(study, chain, hop, box)
     dates = _sums(departures, delays)
     count = departures.size * delays.size if dates is None else dates.size
     return dates, min(count, math.prod(len(box[axis]) for axis in hop.options))
 
 
-def _delays(study: Study, hop: Hop, box: Box) -> np.ndarray:
+def _delays(study: Study, chain: Chain, hop: Hop, box: Box) -> np.ndarray:
     """From a hop's start to its end, each once."""
     assert hop.end
     # Each carried axis lies along the nodes' axis, at a few places that span it.
@@ -54,10 +55,10 @@ def _delays(study: Study, hop: Hop, box: Box) -> np.ndarray:
     }
     shape = [longest, *(len(span) if a in hop.options else 1 for a, span in enumerate(box))]
     given = given_at(study, hop, places)
-    given[hop.start or "departure"] = np.zeros([1] * len(shape))
+    given[hop.start or chain.departure] = np.zeros([1] * len(shape))
     if hop.start is None:
-        others = (each.axes for name, each in study.inputs.items() if name != "departure")
-        alone = study.inputs["departure"].axes.difference(*others)
+        others = (each.axes for name, each in study.inputs.items() if name != chain.departure)
+        alone = study.inputs[chain.departure].axes.difference(*others)
         shape = [1 if axis - 1 in alone else length for axis, length in enumerate(shape)]
     return _micros(hop.delay.evaluate(given, shape, 1)[hop.end])
 

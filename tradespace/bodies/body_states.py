@@ -1,0 +1,171 @@
+"""Where a study's bodies are, inside compiled code: tables for its dates, and how to read them."""
+
+from collections.abc import Iterable
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tradespace.bodies import series
+from tradespace.bodies.conics import Conic, on_conic
+from tradespace.bodies.constants import Spin
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.series import Series, series_at
+from tradespace.bodies.targets import Targets, Visit
+from tradespace.bodies.tracks import Track
+from tradespace.errors import note
+from tradespace.native.equations import Table, Vector, equation
+from tradespace.native.schedule import evaluate
+from tradespace.native.tracing import unless, with_numpy
+
+# A body's row. Series 0 has no motion, and is ICRF's pole.
+_MU, _RADIUS, _OBLATENESS, _YEAR, _MOTION, _POLE, _PERIAPSIS, _E, _PASSAGE, _AXES = range(10)
+_WIDTH = _AXES + 6
+_MARGIN = 1.0  # seconds, for the rounding of dates
+_POLE_STEP = 64 * SECONDS_PER_DAY
+_NO_MOTION, _ICRF_POLE = series.constant([np.nan] * 6), (0.0, 0.0, 1.0)
+
+
+class State(NamedTuple):
+    """A body's position and velocity about the centre, and its pole, in ICRF."""
+
+    r: Vector
+    v: Vector
+    pole: Vector
+
+
+class BodyTables:
+    """For the dates of some visits. Each table is made when a run first needs it."""
+
+    def __init__(self, targets: Targets, visits: Iterable[Visit]) -> None:
+        self.targets, self._on_conic = targets, np.isfinite(targets.conics.e)
+        self.kinds: dict[str, set[bool]] = {}  # whether a role's bodies are on conics
+        self._spans = np.full((2, len(targets.members)), [[np.inf], [-np.inf]])
+        massive = np.flatnonzero(targets.mu > 0.0)
+        tilted = [k for k in massive if targets.members[k].pole != _ICRF_POLE]
+        self.tilted_roles: set[str] = set()
+        for role, bodies, _, dates in visits:
+            self.tilted_roles.update([role] if np.isin(bodies, tilted).any() else [])
+            self.kinds.setdefault(role, set()).update(np.unique(self._on_conic[bodies]).tolist())
+            np.minimum.at(self._spans[0], bodies, dates.first - _MARGIN)
+            np.maximum.at(self._spans[1], bodies, dates.last + _MARGIN)
+        visited = np.flatnonzero(self._spans[0] < np.inf)
+        self._moving = visited[~self._on_conic[visited]]
+        self._tilted = visited[np.isin(visited, tilted)]
+
+    def rows(self) -> tuple[np.ndarray]:
+        return (self._rows,)
+
+    def motions(self) -> tuple[np.ndarray]:
+        return (self._motions,)
+
+    def poles(self) -> tuple[np.ndarray]:
+        return (self._poles,)
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        targets, conics = self.targets, self.targets.conics
+        rows = np.zeros((len(targets.members), _WIDTH))
+        rows[:, _MU], rows[:, _RADIUS], rows[:, _YEAR] = targets.mu, targets.radius, targets.years
+        rows[:, _OBLATENESS] = [(t.body.j2 or 0.0) * t.body.j2_radius**2 for t in targets.members]
+        rows[self._moving, _MOTION] = 1 + np.arange(len(self._moving))
+        rows[self._tilted, _POLE] = 1 + np.arange(len(self._tilted))
+        if self._on_conic.any():
+            shape = conics.periapsis_radius, conics.e, conics.periapsis_epoch
+            rows[:, _PERIAPSIS:] = np.column_stack([*shape, *conics.axes()])
+        return rows
+
+    @cached_property
+    def _motions(self) -> np.ndarray:
+        found = [_NO_MOTION]
+        for k in self._moving:
+            motion, name = self.targets.members[k].motion, self.targets.members[k].body.name
+            assert not isinstance(motion, Conic)
+            files = motion.files if isinstance(motion, Ephemeris) else ()
+            found.append(_motion_series(motion, files, tuple(self._spans[:, k])))
+            if error := found[-1].error:
+                note(f"The states of {name} are not smooth, and are followed to {error:.1g} km.")
+        return series.packed(found)
+
+    @cached_property
+    def _poles(self) -> np.ndarray:
+        poles = ((self.targets.members[k].pole, tuple(self._spans[:, k])) for k in self._tilted)
+        return series.packed(
+            [series.constant(_ICRF_POLE), *(_pole_series(*each) for each in poles)]
+        )
+
+
+@lru_cache(maxsize=32)
+def _motion_series(motion: Ephemeris | Track, files: object, span: Span) -> Series:
+    """`files` tell one version of a path from the next."""
+    return series.fitted(motion.states, motion.knots(*span), (2e-7, 1e-13))
+
+
+@lru_cache(maxsize=32)
+def _pole_series(pole: Spin | Vector, span: Span) -> Series:
+    if not isinstance(pole, Spin):
+        return series.constant(pole)
+    knots = _POLE_STEP * np.arange(span[0] // _POLE_STEP, span[1] // _POLE_STEP + 2)
+    return series.fitted(lambda t: np.pad(pole.pole(t), ((0, 0), (0, 3))), knots, (1e-14, 1.0))
+
+
+@equation("constant")
+def _constant(rows: Table, which: float, column: float) -> float:
+    return rows[int(which * _WIDTH + column)]
+
+
+class MovingBody(NamedTuple):
+    """While tracing: the body that an input, its `role`, names in each cell."""
+
+    tables: BodyTables
+    role: str
+    which: float
+
+    def _table(self, source: Any) -> Any:
+        return with_numpy(source, gives=(source.__name__,))[0]
+
+    def _constant(self, column: int) -> float:
+        return _constant(self._table(self.tables.rows), self.which, column)
+
+    @property
+    def mu(self) -> float:
+        return self._constant(_MU)
+
+    @property
+    def radius(self) -> float:
+        return self._constant(_RADIUS)
+
+    @property
+    def oblateness(self) -> float:
+        """J2 times the square of its reference radius."""
+        return self._constant(_OBLATENESS)
+
+    @property
+    def year(self) -> float:
+        """In days."""
+        return self._constant(_YEAR)
+
+    def at(self, epoch: float) -> State:
+        kinds, number = self.tables.kinds[self.role], self._constant(_MOTION)
+        periapsis, e, passage, *axes = map(self._constant, range(_PERIAPSIS, _WIDTH))
+        shape: Any = periapsis, e, tuple(axes[:3]), tuple(axes[3:]), epoch - passage
+        by_conic = partial(on_conic, self.tables.targets.centre.mu, *shape)
+        if kinds == {True}:
+            motion = by_conic()
+        else:
+            motion = series_at(self._table(self.tables.motions), number, epoch)
+            motion = unless(number, by_conic, motion) if True in kinds else motion
+        tilted = self.role in self.tables.tilted_roles
+        poles = self._table(self.tables.poles)
+        return State(
+            *motion, series_at(poles, self._constant(_POLE), epoch)[0] if tilted else _ICRF_POLE
+        )
+
+
+def states_of(targets: Targets, index: int, epochs: np.ndarray) -> np.ndarray:
+    """Position, velocity and pole on a new last axis, by the code that a study runs."""
+    tables = BodyTables(targets, [Visit("", np.array([index]), "", Needed(np.asarray(epochs)))])
+    found = evaluate(MovingBody(tables, "", float(index)).at, epochs)
+    return np.stack(np.broadcast_arrays(*found.r, *found.v, *found.pole), axis=-1)

@@ -1,0 +1,159 @@
+"""Any motion as short polynomials in time, which compiled code can read.
+
+Between two of its knots a source is smooth. Each such piece is interpolated at Chebyshev's nodes,
+checked where that errs most, and halved until it is good to rounding. The pieces depend on the
+source alone, so a date has the same bits in every study.
+
+A record is `TERMS` rows of `ROW` numbers: the coefficients of six values, and in the spare
+columns, its start, the scale that takes its length to 2, and its stop.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from tradespace.native.equations import Table, Vector, equation
+from tradespace.native.primitives import ROW, TERMS, horner_rows
+
+STATED_ERROR = 1e-5, 1e-8  # km and km/s, past rounding; a fit that is worse says so
+_RECORD = ROW * TERMS
+_START, _SCALE, _STOP = 6, 7, ROW + 6
+# Few bits, so that in a record of whole days each is an exact date.
+_NODES = np.rint(1024 * chebyshev.chebpts1(TERMS)) / 1024
+_CHECKS = np.array([-1023, 0, 1023]) / 1024
+_TO_CHEBYSHEV = np.rint(np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)) * 2.0**44) / 2.0**44
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, TERMS - 1 - n)) for n in range(TERMS)]
+).T
+_ROUNDING = 4 * np.finfo(float).eps
+_SLIVER = 0.01  # seconds, within which a path is straight
+_MOST_HALVINGS, _AT_ONCE = 12, 1 << 11
+
+Sampler = Callable[[np.ndarray], np.ndarray]  # three values and their rates, for each epoch
+
+
+class Series(NamedTuple):
+    """Its `records` are in order. `error` is the worst found above `STATED_ERROR`, in km."""
+
+    records: np.ndarray
+    error: float = 0.0
+
+
+@equation("value", "rate", vectorised=False)
+def series_at(table: Table, series: float, epoch: float) -> tuple[Vector, Vector]:
+    """NaN where it has no record. The six values are one vector, so no cell waits on a gather."""
+    entry = 4 * int(series)
+    place = (epoch - table[entry]) * table[entry + 1]
+    bucket = min(place, table[entry + 2]) if place > 0.0 else 0.0
+    record = int(table[int(table[entry + 3] + bucket)])
+    while epoch >= table[record + _STOP]:
+        record += _RECORD
+    x = (epoch - table[record + _START]) * table[record + _SCALE] - 1.0
+    found = horner_rows(x, table, record)
+    return (found[0], found[1], found[2]), (found[3], found[4], found[5])
+
+
+def packed(every: Sequence[Series]) -> np.ndarray:
+    """The table for `series_at`: an entry for each series, then its guide, which has the first
+    record that each of some even buckets of time can need, and then all the records."""
+    counts = np.array([len(series.records) for series in every])
+    guides = 4 * len(every) + np.cumsum([0, *(2 * counts + 1)])
+    firsts = -(-guides[-1] // ROW) * ROW + _RECORD * np.cumsum([0, *counts])
+    space = np.zeros(firsts[-1] + ROW)
+    table = space[-space.ctypes.data % 64 // 8 :][: firsts[-1]]  # so that each row is a cache line
+    for k, (records, _) in enumerate(every):
+        stops, buckets = records.reshape(-1, _RECORD)[:-1, _STOP], 2 * len(records)
+        first, rate = (stops[0], buckets / (stops[-1] - stops[0])) if stops.size else (0.0, 0.0)
+        table[4 * k : 4 * k + 4] = first, rate, buckets, guides[k]
+        before = np.searchsorted(np.floor((stops - first) * rate), np.arange(buckets + 1))
+        table[guides[k] : guides[k + 1]] = firsts[k] + _RECORD * before
+        table[firsts[k] : firsts[k + 1]] = records.ravel()
+    return table
+
+
+def constant(values: Sequence[float], stop: float = np.inf) -> Series:
+    record = np.zeros((1, TERMS, ROW))
+    record[0, 0, : len(values)], record.reshape(-1)[_STOP] = values, stop
+    return Series(record)
+
+
+def fitted(sample: Sampler, knots: np.ndarray, tolerance: tuple[float, float]) -> Series:
+    """From the first of these rising knots to the last. The `tolerance` of the values and of their
+    rates is past rounding."""
+    found, worst = [], 0.0
+    for first in range(0, len(knots) - 1, _AT_ONCE):
+        edges = knots[first : first + _AT_ONCE + 1]
+        starts, stops, before = edges[:-1], edges[1:], np.full(1, np.inf)
+        for halvings in range(_MOST_HALVINGS + 1):
+            records, errors = _interpolated(sample, starts, stops)
+            excess, unsound = ((errors / bound).max(axis=1) for bound in (tolerance, STATED_ERROR))
+            # An error that halving does not lessen is the source's own noise.
+            split = (excess > 1.0) & ((excess < 0.5 * before) | (unsound > 1.0))
+            split &= halvings < _MOST_HALVINGS
+            found.append(records[~split])
+            worst = errors[~split & (unsound > 1.0), 0].max(initial=worst)
+            if not split.any():
+                break
+            middles, before = 0.5 * (starts + stops)[split], np.tile(excess[split], 2)
+            starts, stops = np.append(starts[split], middles), np.append(middles, stops[split])
+    records, nothing = np.concatenate(found), [np.nan] * 6
+    records = records[np.argsort(records[:, 0, _START])]
+    ends = constant(nothing, knots[0]).records, constant(nothing).records
+    return Series(np.concatenate([ends[0], records, ends[1]]), worst)
+
+
+@np.errstate(all="ignore")  # a gap is NaN
+def _interpolated(
+    sample: Sampler, starts: np.ndarray, stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Their records, and the errors of the values and of the rates, past rounding."""
+    lengths = stops - starts
+    slivers = lengths < _SLIVER
+    offsets = 0.5 * (np.append(_NODES, _CHECKS)[:, None] + 1.0) * lengths
+    epochs = starts + offsets * ~slivers
+    values = sample(epochs.ravel()).reshape(*epochs.shape, 6)
+    early = offsets - (epochs - starts)  # by which rounding has moved each date
+    values[..., :3] += early[..., None] * values[..., 3:]
+
+    powers = _times(_TO_POWERS, _coefficients(values[:TERMS] - values[0]))
+    powers[0] += values[0]
+    misses = np.abs(
+        _times(np.vander(_CHECKS, TERMS, True)[:, :0:-1], powers[:0:-1])
+        + powers[0]
+        - values[TERMS:]
+    )
+    noise = _ROUNDING * np.abs(values).max(axis=0).reshape(-1, 2, 3).max(axis=2)
+    noise[:, 1] += 8 * np.abs(early).max(axis=0) * np.abs(powers[1, :, 3:]).max(axis=1) / lengths
+    errors = misses.max(axis=0).reshape(-1, 2, 3).max(axis=2) - noise
+
+    records = np.zeros((len(starts), TERMS, ROW))
+    records[..., :6] = powers.swapaxes(0, 1)
+    records.reshape(-1, _RECORD)[:, [_START, _SCALE, _STOP]] = np.transpose(
+        [starts, 2.0 / lengths, stops]
+    )
+    return records, np.where(slivers[:, None], 0.0, errors)
+
+
+def _coefficients(values: np.ndarray) -> np.ndarray:
+    """Of Chebyshev's polynomials. The inverse is cut short, so that it is the same whichever
+    library found it, and a second pass makes up for that."""
+    first = _times(_TO_CHEBYSHEV, values)
+    return first + _times(
+        _TO_CHEBYSHEV, values - _times(chebyshev.chebvander(_NODES, TERMS - 1), first)
+    )
+
+
+def _times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Term by term: a matrix product's rounding would depend on how many records there are."""
+    total = matrix[:, 0, None, None] * values[0]
+    for column, value in zip(matrix.T[1:], values[1:], strict=True):
+        total += column[:, None, None] * value
+    return total
+
+
+def bracketing(knots: np.ndarray, first: float, last: float) -> np.ndarray:
+    """Of these rising knots, those from the one at or before `first` to the one after `last`."""
+    low, high = np.searchsorted(knots, (first, last), "right")
+    return knots[max(low - 1, 0) : high + 1]

@@ -1,0 +1,67 @@
+"""Reads a value of a study's graph as a weighted sum of terms that each belong to one place."""
+
+from collections.abc import Callable
+from functools import cache
+
+from tradespace.native import tracing
+from tradespace.native.graph import literal_value
+from tradespace.native.schedule import dependencies, values_of
+from tradespace.study.study import Study
+
+Terms = dict[str, float]  # the weight of each value of the graph
+
+
+class TermReader:
+    """`links` gives those on which a value depends. One that has at most one is never opened."""
+
+    def __init__(self, study: Study, links: Callable[[str], frozenset[int]]) -> None:
+        self._study, self._links = study, links
+        self._makers = {stage.outputs[0]: stage for stage in study.graph.stages}
+        self._axes = dependencies(study.graph, {n: each.axes for n, each in study.inputs.items()})
+        self._range = cache(self._range_of)
+
+    def terms(self, source: str, weight: float = 1.0) -> Terms:
+        parts = self._parts(source)
+        if not parts or (len(self._links(source)) < 2 and any(factor for _, factor in parts)):
+            return {source: weight}
+        found: Terms = {}
+        for part, factor in (each for each in parts if each[1]):
+            for term, own in self.terms(part, weight * factor).items():
+                found[term] = found.get(term, 0.0) + own
+        return found
+
+    def as_multiple(self, term: str) -> tuple[str, float]:
+        """What the term is at least this multiple of, where a positive input divides that."""
+        stage = self._makers.get(term)
+        if stage and stage.function is tracing.divide and not self._links(stage.inputs[1]):
+            least, greatest = self._range(stage.inputs[1])
+            return (stage.inputs[0], 1.0 / greatest) if least > 0.0 else (term, 1.0)
+        return term, 1.0
+
+    def _parts(self, source: str) -> list[tuple[str, float]]:
+        if (stage := self._makers.get(source)) is None:
+            return []
+        function, inputs = stage.function, stage.inputs
+        if signs := _SIGNS.get(function):
+            return list(zip(inputs, signs, strict=True))
+        if function is tracing.divide and (divisor := self._constant(inputs[1])):
+            return [(inputs[0], 1.0 / divisor)]
+        for part, other in (inputs, inputs[::-1]) if function is tracing.multiply else ():
+            if (factor := self._constant(other)) is not None:
+                return [(part, factor)]
+        return []
+
+    def _constant(self, source: str) -> float | None:
+        fixed = not (self._links(source) or self._axes.get(source))
+        return self._range(source)[0] if fixed else None
+
+    def _range_of(self, source: str) -> tuple[float, float]:
+        if (value := literal_value(source)) is not None:
+            return value, value
+        axes = self._axes[source]
+        given = {n: each.values for n, each in self._study.inputs.items() if each.axes <= axes}
+        values = values_of(self._study.graph, given, [tracing.Symbol(source)])[0]
+        return float(values.min()), float(values.max())  # type: ignore[attr-defined]
+
+
+_SIGNS = {tracing.add: (1.0, 1.0), tracing.subtract: (1.0, -1.0), tracing.negate: (-1.0,)}

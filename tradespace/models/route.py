@@ -1,0 +1,154 @@
+"""A route: legs between bodies, joined by flybys or stays, and priced from end to end.
+
+Every transfer model flies one. The search over legs, the trajectory and the picture all read it.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from tradespace.kernels import arithmetic, gravity_assist, lpip
+from tradespace.kernels.choice import is_equal
+from tradespace.kernels.finite_burn import STANDARD_GRAVITY, mass_after
+from tradespace.kernels.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.models import ends
+from tradespace.models.declaration import Setting
+from tradespace.models.end_inputs import ORBIT, V_INF
+from tradespace.models.ends import BurnCost, End
+from tradespace.models.legs import Leg, SolvedLeg, solve_legs
+from tradespace.models.vehicle import lifts
+
+_BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
+
+
+class Flyby(NamedTuple):
+    """The spacecraft is too low where its `clearance` above the floor is negative."""
+
+    turn_angle: float
+    altitude: float
+    powered_dv: float
+    b_plane_angle: float
+    clearance: float
+
+
+class Stay(NamedTuple):
+    arrival_dv: float
+    departure_dv: float
+    inverted: float | None
+
+
+Junction = Flyby | Stay
+
+
+class Lift(NamedTuple):
+    """What a vehicle launches and delivers. `mass_cost`, the negative logarithm of the latter, is
+    a sum of terms, and so can be searched leg by leg."""
+
+    launch_mass: float
+    c3_outside_vehicle: float
+    dla_outside_vehicle: float
+    delivered_mass: float | None = None
+    mass_cost: float | None = None
+
+
+class Link(NamedTuple):
+    """A part of a route that depends on those before it only through the date of its `start`.
+
+    `leaving` is the excess velocity there. If it ends in a flyby, `meeting` has the excess
+    velocity there, μ over the lowest safe radius, and the sine and cosine of the most that the
+    path can turn before it leaves periapsis for the next link.
+    """
+
+    start: float
+    leaving: Sequence[float] = ()
+    meeting: Sequence[float] = ()
+
+
+class Route(NamedTuple):
+    departure: BurnCost
+    legs: list[SolvedLeg]
+    junctions: list[Junction]
+    arrival: BurnCost
+    links: list[Link]
+    lift: Lift | None = None
+
+    @property
+    def flybys(self) -> list[Flyby]:
+        return [junction for junction in self.junctions if isinstance(junction, Flyby)]
+
+    @property
+    def burns_on_board(self) -> list[float]:
+        """All but the departure's, which a vehicle pays for."""
+        each = ([j.powered_dv] if isinstance(j, Flyby) else j[:2] for j in self.junctions)
+        return [*(burn for burns in each for burn in burns), self.arrival.dv]
+
+    @property
+    def margins(self) -> list[float]:
+        """A negative one raises a status. A chosen crank keeps to its floors by itself."""
+        return [
+            junction.clearance
+            for junction, legs in zip(self.junctions, pairwise(self.legs), strict=True)
+            if isinstance(junction, Flyby) and not any(each.leg.chooses_crank for each in legs)
+        ]
+
+
+def fly(setting: Setting, given: Any, planned: Sequence[Leg]) -> Route:
+    legs = solve_legs(setting, given, planned)
+    junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
+    departure = ends.depart(leaving := legs[0].leaving, given, given.departure)
+    if (mode := getattr(given, "departure_mode", None)) is not None:
+        departure = ends.counted(departure, leaving, is_equal(mode, ORBIT), is_equal(mode, V_INF))
+    route = Route(departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs))
+    return route._replace(lift=_lift(setting, route, given.specific_impulse))
+
+
+def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:
+    before, after, body = one.arriving, other.leaving, one.arriving.body
+    speeds = before.energy.v_inf, after.energy.v_inf
+    made = gravity_assist.assist(body.mu, before.excess, speeds[0], after.excess, speeds[1])
+    altitude = gravity_assist.altitude_of(made.periapsis_radius, body.radius, one.leg.floor)
+    aim = gravity_assist.b_plane_angle(before.excess, after.excess, one.end.pole)
+    return Flyby(made.turn_angle, altitude, made.dv, aim, altitude - one.leg.floor)
+
+
+def _stay(one: SolvedLeg, other: SolvedLeg) -> Junction:
+    """Two tangential burns at the periapsis of one orbit."""
+    orbit = End(lpip.ARRIVAL, one.leg.periapsis_altitude, one.leg.apoapsis_altitude)
+    capture = ends.price(one.arriving, orbit)
+    escape = ends.price(other.leaving, orbit._replace(leg=lpip.DEPARTURE))
+    return Stay(capture.dv, escape.dv, capture.inverted)
+
+
+def _lift(setting: Setting, route: Route, specific_impulse: float | None) -> Lift | None:
+    if not setting.vehicles:
+        return None
+    leaving, (first, *later) = route.legs[0].leaving, route.burns_on_board
+    lift = Lift(
+        *lifts(setting.vehicles, setting.vehicle_index, leaving.energy.c3, leaving.asymptote.dla)
+    )
+    if specific_impulse is None:
+        return lift
+    costs = (dv / (STANDARD_GRAVITY * specific_impulse) for dv in (first, *later))
+    return lift._replace(
+        delivered_mass=mass_after(lift.launch_mass, sum(later, first), specific_impulse),
+        mass_cost=sum(costs, -arithmetic.log(lift.launch_mass)),
+    )
+
+
+def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
+    """A stay is a link of its own, and a leg that chooses its crank is part of a joint."""
+    links = []
+    for one, other in zip(legs, [*legs[1:], None], strict=True):
+        if one.leg.chooses_crank:
+            continue
+        link = Link(one.start_date, one.leaving.excess)
+        if other is None or one.leg.stay is not None:
+            links += [link, *[Link(one.end_date)] * (other is not None)]
+            continue
+        speed, well = one.arriving.energy.v_inf, _BELOW_ANY_FLOOR * one.well
+        turn = greatest_half_turn(well, speed)
+        if other.leg.chooses_crank:
+            well = _BELOW_ANY_FLOOR * one.well_above(other.leg.floor)
+            turn = angle_sum(*angle_sum(*turn, *turn), *greatest_half_turn(well, speed))
+        links.append(link._replace(meeting=(*one.arriving.excess, well, *turn)))
+    return links

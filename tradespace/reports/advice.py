@@ -1,0 +1,36 @@
+"""What to change in a study whose cells fail, for each status."""
+
+_INCLINATION = "Raise the inclination, or move the declination towards the equator."
+_ADVICE = {
+    "asymptote_undefined": "Give v∞ a direction.",
+    "declination_off_lpip": "Move the periapsis declination onto the LPIP, or leave it free.",
+    "declination_above_inclination": _INCLINATION,
+    "apoapsis_below_periapsis": "Put each apoapsis altitude above its periapsis altitude.",
+    "radius_below_periapsis": "Raise sample_radius, or lower the periapsis.",
+    "impact": "Raise the periapsis; or between planets, change the dates to pass the Sun.",
+    "below_safe_altitude": "Lower safe_altitude, or change the dates so that a flyby turns less.",
+    "periapsis_off_lpip": "Leave the orbit's angles free, or use one burn.",
+    "burn_too_long": "Raise thrust_to_weight, or the apoapsis, so that the burn fits one pass.",
+    "latitude_out_of_reach": "Change the entry latitude or the flight path angle.",
+    "anomaly_beyond_asymptote": "Keep the true anomaly within the asymptotes.",
+    "periapsis_undefined": "At C3 = 0, give the periapsis itself.",
+    "no_transfer": "Arrive after departure, allow time for the revolutions, or change a resonance.",
+    "c3_outside_vehicle": "Choose dates of lower C3, or a vehicle whose data cover it.",
+    "dla_outside_vehicle": "Choose dates of lower DLA, or a vehicle whose data cover it.",
+}
+
+
+def advice_for(status: str) -> str:
+    if status == "none_feasible":
+        return (
+            "Widen the axes or relax the constraints. To see which limit binds, run it unreduced."
+        )
+    if status in _ADVICE:
+        fix = _ADVICE[status]
+    elif status.startswith("violates_"):
+        fix = f"Relax the constraint on {status.removeprefix('violates_')}, or widen the axes."
+    elif status.endswith("_out_of_range"):
+        fix = f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
+    else:
+        fix = f"Give {status.removesuffix('_undefined')} a finite value, with `where` if need be."
+    return f"The commonest status is {status}. {fix}"
