@@ -153,4 +153,6 @@ except ts.StudyError as error:
 """
     planning = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     done = subprocess.run([sys.executable, "-c", program], env=planning, capture_output=True)
+    if b"Dask array requirements are not installed" in done.stderr:
+        pytest.skip("this Dask cannot start with query planning")
     assert done.returncode == 0 and b"query planning" in done.stdout + done.stderr, done.stderr

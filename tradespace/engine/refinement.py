@@ -1,108 +1,120 @@
 """`refine`: each cell's best point, polished between the values of the searched ranges."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
 from tradespace.engine import ellipsoids
 from tradespace.engine.tiling import cut, whole
-from tradespace.engine.verdicts import FLAGGED, OBJECTIVE, bounded_name
+from tradespace.engine.verdicts import FLAGGED, OBJECTIVE
+from tradespace.kernels.elementary import at_least, at_most, nearest_integer
+from tradespace.native.equations import Vector, equation
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
-from tradespace.native.tracing import source_of
+from tradespace.native.tracing import Symbol, trace
 from tradespace.study.distributions import SAMPLE
 from tradespace.study.study import Study
 
+_BY_CELL, _BY_POINT = frozenset([1]), frozenset([0, 1])
+_MEASURES = ("point", "start", "step", "low", "high")  # of each range, in each cell
+
+
+@equation("input")
+def _input_at(
+    point: float, start: float, step: float, low: float, high: float, axis: Vector
+) -> float:
+    """`axis` has its least and greatest values, and whether it is of dates. Those are taken to the
+    microsecond, as the result will show them."""
+    value, (least, greatest, dated) = start + point * step, axis
+    value = nearest_integer(value * 1e6) / 1e6 if dated and point != 0.0 else value
+    value = at_most(at_least(value, least), greatest)
+    return greatest if point >= high else least if point <= low else value
+
+
+@equation("excess")
+def _excess(value: float, low: float, high: float, slack: float) -> float:
+    value = at_most(at_least(value, -1e300), 1e300)
+    return at_least(low - value, value - high) - slack
+
+
+@equation("flagged", "excess")
+def _ridden(flagged: float, margin: float) -> tuple[float, float]:
+    """A status that has a margin can be ridden as a constraint is."""
+    return 0.0 if margin < 0.0 else flagged, -at_most(margin, 1e300)
+
 
 class Refinement:
+    """It searches in units of the grid's step, from each start."""
+
     def __init__(self, study: Study, graph: Graph, ranges: Collection[str]) -> None:
         self._study = study
         self._values = {name: np.sort(study.inputs[name].values, axis=None) for name in ranges}
-        by_cell, by_point = frozenset([0]), frozenset([0, 1])
-        axes = {n: by_cell if field.axes else frozenset() for n, field in study.inputs.items()}
-        axes |= {SAMPLE: by_cell} | dict.fromkeys(ranges, by_point)
-        self._margins = list(map(source_of, route.margins)) if (route := study.graph.route) else []
-        wanted = (
-            OBJECTIVE,
-            FLAGGED,
-            *self._margins,
-            *(bounded_name(c.name) for c in study.constraints),
-        )
-        self.schedule = Schedule(
-            graph.showing(self._margins), axes, dict.fromkeys(wanted, np.float64)
-        )
+        self._slacks = [f"slack {k}" for k in range(len(study.constraints))]
+        measures = [f"{measure} {name}" for name in ranges for measure in _MEASURES]
+        axes = {n: _BY_CELL if field.axes else frozenset() for n, field in study.inputs.items()}
+        axes |= dict.fromkeys((SAMPLE, *self._slacks, *measures), _BY_CELL)
+        axes |= {f"point {name}": _BY_POINT for name in ranges}
+        probing = trace(self._probed, [*self._slacks, *measures], after=graph)
+        self._probes = [name for name in probing.sources if name not in ranges]
+        probing = probing.feeding_itself(ranges)
+        self.schedule = Schedule(probing, axes, dict.fromkeys(self._probes, np.float64))
+        self._inputs = Schedule(probing, axes, dict.fromkeys(ranges, np.float64))
+
+    def _probed(self, values: dict[str, Any]) -> dict[str, Any]:
+        study, flagged, excesses = self._study, values[FLAGGED], []
+        for bound, slack in zip(study.constraints, self._slacks, strict=True):
+            value: Any = Symbol(study.graph.sources[bound.name])
+            excesses.append(_excess(value, bound.low, bound.high, values[slack]))
+        for margin in study.graph.route.margins if study.graph.route else ():
+            flagged, excess = _ridden(flagged, margin)
+            excesses.append(excess)
+        found = {OBJECTIVE: values[OBJECTIVE], FLAGGED: flagged}
+        found |= {f"excess {k}": excess for k, excess in enumerate(excesses)}
+        for name, axis in self._values.items():
+            ends = axis[0], axis[-1], float(study.quantities[name].kind == "date")
+            point, start, step, low, high = (values[f"{measure} {name}"] for measure in _MEASURES)
+            found[name] = _input_at(point, start, step, low, high, ends)
+        return found
 
     def polish(self, given: Arrays, found: np.ndarray) -> Arrays:
         """The ranges' inputs, from those at the grid's best points. Each cell goes its own way."""
         shape = found.shape
 
-        def column(values: np.ndarray) -> np.ndarray:
+        def by_cell(values: np.ndarray) -> np.ndarray:
             """An input that varies along an axis that the search ignores is taken at its first."""
-            first = cut(values, whole(shape))
-            return np.broadcast_to(first, shape)[found][:, None]
+            return np.broadcast_to(cut(values, whole(shape)), shape)[found][None]
 
-        columns = {name: column(v) if v.size > 1 else v.reshape(1, 1) for name, v in given.items()}
-        starts = np.hstack([column(given[name]) for name in self._values])
         polished = {name: np.array(np.broadcast_to(given[name], shape)) for name in self._values}
-        if found.any():
-            for name, best in zip(polished, self._polished(columns, starts).T, strict=True):
-                polished[name][found] = best
+        cells = {name: by_cell(v) if v.size > 1 else v.reshape(1, 1) for name, v in given.items()}
+        for name, axis in self._values.items():
+            start, step = by_cell(given[name]), _step_at(axis, by_cell(given[name]))
+            measures = start, step, (axis[0] - start) / step, (axis[-1] - start) / step
+            cells |= zip((f"{measure} {name}" for measure in _MEASURES[1:]), measures, strict=True)
+        for name, best in self._polished(cells, int(found.sum())).items() if found.any() else ():
+            polished[name][found] = best[0]
         return polished
 
-    def _polished(self, columns: Arrays, starts: np.ndarray) -> np.ndarray:
-        """It is searched in units of the grid's step, from each start."""
-        axes, quantities = list(self._values.values()), self._study.quantities
-        steps = np.column_stack(
-            [_step_at(axis, at) for axis, at in zip(axes, starts.T, strict=True)]
-        )
-        least, greatest = (np.array([axis[end] for axis in axes]) for end in (0, -1))
-        low, high = (least - starts) / steps, (greatest - starts) / steps
-        dated = np.array([quantities[name].kind == "date" for name in self._values])
-
-        def inputs(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-            values = starts[cells, None] + points * steps[cells, None]
-            if dated.any():  # to the microsecond, as the result will show them
-                values = np.where(dated & (points != 0.0), np.rint(values * 1e6) / 1e6, values)
-            values = np.where(points <= low[cells, None], least, values)
-            return np.where(points >= high[cells, None], greatest, values.clip(least, greatest))
-
-        def evaluate(cells: np.ndarray, points: np.ndarray) -> Arrays:
-            given = {
-                n: values[cells] if len(values) > 1 else values for n, values in columns.items()
-            }
-            given |= zip(
-                self._values, np.moveaxis(inputs(cells, points), -1, 0).copy(), strict=True
-            )
-            shape = points.shape[:2]
-            return {
-                name: np.broadcast_to(values, shape)
-                for name, values in self.schedule.evaluate(given, shape, 1).items()
+    def _polished(self, cells: Arrays, count: int) -> Arrays:
+        def given_at(rows: np.ndarray, points: np.ndarray) -> Arrays:
+            own = {name: v[:, rows] if v.size > 1 else v for name, v in cells.items()}
+            return own | {
+                f"point {name}": each for name, each in zip(self._values, points, strict=True)
             }
 
-        def excesses(found: Arrays) -> list[np.ndarray]:
-            return [
-                np.maximum(bound.low - values, values - bound.high)
-                for bound in self._study.constraints
-                for values in [np.clip(found[bounded_name(bound.name)], -1e300, 1e300)]
-            ]
+        def prober(rows: np.ndarray, points: np.ndarray) -> Callable[[], np.ndarray]:
+            probed = np.empty((len(self._probes), *points.shape[1:]))
+            return self.schedule.repeatable(given_at(rows, points), _BY_POINT, probed)
 
         # Only a start that rounding has put past a bound may stay so far past it.
-        at_starts = excesses(evaluate(np.arange(len(starts)), 0.0 * starts[:, None]))
-        slacks = [np.where(excess > 0.0, excess, 0.0) for excess in at_starts]
-
-        def probe(cells: np.ndarray, points: np.ndarray) -> ellipsoids.Probed:
-            found = evaluate(cells, points)
-            excess = [
-                each - slack[cells] for each, slack in zip(excesses(found), slacks, strict=True)
-            ]
-            flagged = found[FLAGGED] != 0.0
-            for margin in (found[name] for name in self._margins):  # these can be ridden
-                excess.append(-np.minimum(margin, 1e300))
-                flagged &= ~(margin < 0.0)
-            return ellipsoids.Probed(found[OBJECTIVE], excess, flagged)
-
-        best = ellipsoids.minimise(probe, low, high)
-        return inputs(np.arange(len(starts)), best[:, None])[:, 0]
+        every, origins = np.arange(count), np.zeros((len(self._values), 1, count))
+        cells |= dict.fromkeys(self._slacks, np.zeros((1, 1)))
+        cells |= zip(self._slacks, np.fmax(prober(every, origins)()[2:], 0.0), strict=False)
+        low, high = (
+            np.vstack([cells[f"{end} {n}"] for n in self._values]).T for end in ("low", "high")
+        )
+        best = ellipsoids.minimise(prober, low, high)
+        return self._inputs.evaluate(given_at(every, best.T[:, None]), (1, count), 1)
 
 
 def _step_at(axis: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -18,8 +18,7 @@ SEARCH_STATUS = "search.status"  # an input, once a search has said whether it f
 NONE_FEASIBLE = "none_feasible"
 # Results that no user sees. FLAGGED is the status before constraints, and OBJECTIVE ignores it.
 FLAGGED, OBJECTIVE, COUNTED = "search.flagged", "search.objective", "search.counted"
-score_name, bounded_name, tallied_name = "score {}".format, "bounded {}".format, "tallied {}".format
-signed_name = "signed {}".format
+score_name, tallied_name, signed_name = "score {}".format, "tallied {}".format, "signed {}".format
 _LARGEST = sys.float_info.max
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves an integer in the low bits
 _ROUNDER_BITS, _J2000_MICROS = to_bits(_ROUNDER), int(J2000.astype("int64"))
@@ -92,7 +91,6 @@ def judged(study: Study) -> Graph:
         for bound in study.constraints:
             code = codes.index(f"violates_{bound.name}")
             status = first_violation(status, values[bound.name], *bound.allowed, code)
-            results[bounded_name(bound.name)] = values[bound.name]
         if study.fold:
             results |= _for_the_fold(study, status, values)
             status = values[SEARCH_STATUS]

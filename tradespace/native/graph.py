@@ -1,7 +1,7 @@
 """What tracing a function leaves: stages joined by the names of their values."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from textwrap import indent
 from typing import Any
 
@@ -81,6 +81,13 @@ class Graph:
                 kept.append(stage)
                 needed.update(stage.inputs)
         return kept[::-1]
+
+    def feeding_itself(self, names: Collection[str]) -> "Graph":
+        """Where these are both results and inputs, each result is made first, and is the input."""
+        first, names_of = self.needed_for(names), {self.sources[name]: name for name in names}
+        renamed = (replace(s, outputs=tuple(names_of.get(n, n) for n in s.outputs)) for s in first)
+        stages = (*renamed, *(stage for stage in self.stages if stage not in first))
+        return Graph(stages, {name: names_of.get(s, s) for name, s in self.sources.items()})
 
     def showing(self, sources: Iterable[str]) -> "Graph":
         """With these values among its results, under their own names."""

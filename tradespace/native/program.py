@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import chain
 from typing import Any
@@ -93,9 +93,35 @@ class Program:
         the lengths of further axes, the one output is a `MINIMUM` over those, on one thread.
         """
         shape = outputs[0].shape + folded
-        cells = math.prod(shape)
-        if cells == 0:
+        if (cells := math.prod(shape)) == 0:
             return
+        operands, run_length = self._operands(values, outputs, shape)
+        threads = 1 if folded else max(1, min(threads, cells // _CELLS_PER_THREAD))
+        span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (8 * threads))
+        span += -span % driver.BLOCK
+        compiled_driver()
+
+        def run_span(start: int) -> None:
+            self._runner(operands, run_length, start, min(start + span, cells))()
+
+        for_each(run_span, range(0, cells, span), threads)
+
+    def repeatable(
+        self, values: Mapping[str, np.ndarray], outputs: Sequence[np.ndarray]
+    ) -> Callable[[], None]:
+        """The same run, on one thread, to be made again and again."""
+        run = self._runner(*self._operands(values, outputs, outputs[0].shape), 0, outputs[0].size)
+        vars(run)["arrays"] = dict(values), outputs  # which must live as long
+        return run
+
+    def _operands(
+        self,
+        values: Mapping[str, np.ndarray],
+        outputs: Sequence[np.ndarray],
+        shape: tuple[int, ...],
+    ) -> tuple[np.ndarray, int]:
+        """The driver's table of them, and the length of the runs in which it can read them."""
+        cells = math.prod(shape)
         arrays = [*(values[name] for name in self.inputs), *outputs]
         operands = np.zeros((len(arrays), driver.AXES + 3 * len(shape)), np.int64)
         run_length, stream = cells, 0
@@ -106,7 +132,7 @@ class Program:
                 continue
             mode, axes = _walk(shape, array.shape, array.strides)
             if array.dtype == MINIMUM:
-                mode, axes, threads = driver.FOLD, (math.prod(folded), 0, 0), 1
+                mode, axes = driver.FOLD, (cells // array.size, 0, 0)
                 array[...] = np.inf, 0, 0
             elif array.itemsize == 1:
                 mode = driver.SCATTER_BYTES
@@ -120,26 +146,23 @@ class Program:
             stream = address if streams else stream
             row = (mode, address, len(axes) // 3, stream if streams else 0, stride, 0, 0, *axes)
             operands[slot, : len(row)] = row
-        run_length = run_length if run_length >= self._shortest_run else cells
-        threads = max(1, min(threads, cells // _CELLS_PER_THREAD))
-        span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (8 * threads))
-        span += -span % driver.BLOCK
-        compiled_driver()
-        for_each(
-            lambda start: self._run_span(
-                operands.copy(), run_length, start, min(start + span, cells)
-            ),
-            range(0, cells, span),
-            threads,
-        )
+        return operands, run_length if run_length >= self._shortest_run else cells
 
-    def _run_span(self, operands: np.ndarray, run_length: int, start: int, stop: int) -> None:
+    def _runner(self, operands: np.ndarray, *cells: int) -> Callable[[], None]:
+        """The driver keeps its place in the operands and the slots, so each run has fresh ones."""
         scratch = np.empty(self.slot_count * driver.SLOT_BYTES + 64, np.uint8)
-        first = -(-scratch.ctypes.data // 64) * 64
-        slots = first + driver.SLOT_BYTES * np.arange(self.slot_count, dtype=np.int64)
-        table = operands.ctypes.data, len(operands), operands.strides[0]
-        calls = self.calls.ctypes.data, len(self.calls)
-        compiled_driver()(*table, *calls, slots.ctypes.data, run_length, start, stop)
+        slots = -(-scratch.ctypes.data // 64) * 64 + driver.SLOT_BYTES * np.arange(self.slot_count)
+        fresh = np.concatenate([operands.ravel(), slots])
+        used, drive = np.empty_like(fresh), compiled_driver()
+        table = (address := used.ctypes.data), len(operands), operands.strides[0]
+        calls = self.calls.ctypes.data, len(self.calls), address + operands.nbytes
+
+        def run() -> None:
+            used[:] = fresh
+            drive(*table, *calls, *cells)
+
+        vars(run)["scratch"] = scratch
+        return run
 
 
 @cache

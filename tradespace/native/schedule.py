@@ -109,6 +109,42 @@ class Schedule:
                 values |= group.run(values, shape, threads)
         return {name: values[source] for name, source in self._sources.items()}
 
+    def repeatable(
+        self, given: Arrays, changing: Axes, out: np.ndarray
+    ) -> Callable[[], np.ndarray]:
+        """A function that evaluates the wanted values into the rows of `out`, with no setting up.
+        Between its calls, those `given` that have all the `changing` axes may change in place."""
+        values, steps = {**given, **self._literals}, list[Callable[[], Any]]()
+        rows = dict(zip(self._sources.values(), out, strict=True))
+        for group in self.groups:
+            if changing <= group.axes and group.stages[0].compiled:
+                made = {n: rows[n] if n in rows else np.empty_like(out[0]) for n in group.exports}
+                steps.append(group.program.repeatable(values, list(made.values())))
+                values |= made
+                continue
+            for step in steps if changing <= group.axes else ():
+                step()
+            values |= (made := group.run(values, out.shape[1:], 1))
+            if changing <= group.axes:
+                made = {name: np.array(array) for name, array in made.items()}
+                steps.append(partial(_run_into, group, values, made))
+                values |= made
+        for source, row in zip(self._sources.values(), out, strict=True):
+            if values[source].ctypes.data != row.ctypes.data:
+                steps.append(partial(np.copyto, row, values[source]))
+
+        def run() -> np.ndarray:
+            for step in steps:
+                step()
+            return out
+
+        return run
+
+
+def _run_into(group: Group, values: Arrays, made: Arrays) -> None:
+    for name, array in group.run(values, (), 1).items():
+        made[name][...] = array
+
 
 def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Nest:
     """A nest of a graph's symbols, with arrays in their place. For arrays of one rank, and few."""

@@ -50,7 +50,7 @@ class Flight:
 def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     """One for each leg."""
     model = cell.model
-    if not has_path(cell.status):
+    if not (has_path(cell.status) or (cell.status == "impact" and cell.visited)):
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
     if epoch is not None and any(quantity.kind == "date" for quantity in model.inputs):
         raise StudyError(f"a {model.name} has its own dates. Leave out the epoch.")
