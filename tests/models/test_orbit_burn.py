@@ -276,3 +276,10 @@ def test_three_burns_with_both_angles_given_need_a_coincidence():
 def test_refusals(more, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.orbit_burn(c3=12, rla=0, dla=0, **GTO, **more)
+
+
+def test_a_dip_that_lies_between_two_samples():
+    cell = {"c3": 59.99058518, "rla": 314.02914672, "dla": 27.7268583, "inclination": 27}
+    cell |= {"raan": 92.87675488, "argp": 156.26196846, "altitude": 250, "apoapsis_altitude": 35786}
+    scan = ts.orbit_burn(**cell, true_anomaly=np.arange(0, 360, 0.05))
+    assert ts.orbit_burn(**cell).dv <= scan.dv.where(scan.feasible).min()

@@ -96,7 +96,7 @@ def _next_block(operand: int, count: int, longest: int) -> int:
 
 
 @inline
-def _rank_of(bits: int) -> int:
+def rank_of(bits: int) -> int:
     """An integer that sorts as the float does. LLVM vectorises a minimum of integers only."""
     return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
@@ -110,12 +110,12 @@ def _fold(operand: int, block: int, position: int, count: int) -> None:
         run, bits = min(count, row[LENGTH] - column), integers_at(block)
         least, finite = _INFINITY, 0
         for k in range(run):
-            least = min(least, _rank_of(bits[k]))
+            least = min(least, rank_of(bits[k]))
             finite += bits[k] != _INFINITY
         found = integers_at(row[ADDRESS] + 24 * number)
         found[2] += finite
-        if least < _rank_of(found[0]):
-            found[0], first = _rank_of(least), 0
+        if least < rank_of(found[0]):
+            found[0], first = rank_of(least), 0
             while bits[first] != found[0]:
                 first += 1
             found[1] = column + first

@@ -14,6 +14,7 @@ from tradespace.native.tracing import leaves, mapped, source_of, trace_with
 
 Nest = TypeVar("Nest")
 Axes = frozenset[int]
+_NONE: Axes = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,12 @@ def dependencies(graph: Graph, given: Mapping[str, Axes]) -> dict[str, Axes]:
     """The axes along which each value can vary."""
     axes = dict(given)
     for stage in graph.stages:
-        union = frozenset().union(*(axes.get(name, ()) for name in stage.inputs))
-        axes.update(dict.fromkeys(stage.outputs, union))
+        union = _NONE
+        for name in stage.inputs:
+            if (own := axes.get(name)) and own is not union:
+                union = union | own if union else own
+        for name in stage.outputs:
+            axes[name] = union
     return axes | {name: axes.get(source, frozenset()) for name, source in graph.sources.items()}
 
 
@@ -176,10 +181,10 @@ def _group(
         key = (len(own), tuple(sorted(own)), level, -1 if stage.compiled else index)
         members.setdefault(key, []).append(stage)
         depth.update(dict.fromkeys(stage.outputs, level + (not stage.compiled)))
-    groups = []
+    groups, homes = [], {n: key for key, own in members.items() for s in own for n in s.outputs}
+    read = (n for key, own in members.items() for s in own for n in s.inputs if homes.get(n) != key)
+    kinds = dict.fromkeys(read, np.float64) | dict(wanted)
     for key in sorted(members):
-        others = (stage for other in members if other != key for stage in members[other])
-        kinds = {name: np.float64 for stage in others for name in stage.inputs} | dict(wanted)
         made = (name for stage in members[key] for name in stage.outputs)
         exports = {name: kinds[name] for name in made if name in kinds}
         groups.append(Group(frozenset(key[1]), tuple(members[key]), exports))

@@ -22,8 +22,8 @@ def calculation(
     model: Model,
     setting: Setting,
     given: frozenset[str],
-    drawn: tuple[Draw, ...] = (),
-    derived: tuple[Derived, ...] = (),
+    drawn: tuple[Draw, ...],
+    derived: tuple[Derived, ...],
 ) -> ModelGraph:
     """Its results are every input, output and status flag that the study can have."""
 

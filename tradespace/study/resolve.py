@@ -52,7 +52,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
 
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
     with at("derived"):
-        available = calculation(model, setting, given, draws).sources
+        available = calculation(model, setting, given, draws, ()).sources
         derived = read_derived(spec.derived, model, available, {*grid.labels(), *grid.sizes})
     own = {each.quantity.name: each.quantity for each in derived}
     names = Names(model.quantities | own, {*available, *own})
@@ -153,7 +153,8 @@ def _lay_out(
     values = grid.values_to_check()
     setting = replace(setting, lacking=frozenset(model.validate(setting, values, given) or ()))
     setting = model.covering(setting, values)
-    _note_idle([n for n in given if n in values], model, model.graph(setting, values), spec)
+    graph = calculation(model, setting, frozenset(values), (), ())
+    _note_idle([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied
 
 

@@ -66,6 +66,12 @@ Judge = Callable[[Paths], np.ndarray]  # keeps any that is best so far, and says
 class Finder:
     def __init__(self, chain: Chain, tables: Sequence[Arcs], judge: Judge) -> None:
         self._chain, self._tables, self._judge = chain, tables, judge
+        self._uniform = {
+            (k, name)
+            for k, arcs in enumerate(tables)
+            for name, values in arcs.values.items()
+            if values.size and values[0] == values[-1] and (values == values[0]).all()
+        }
         self._own = [
             np.array([share(each, hop.own, arcs.values, arcs.node.size) for each in chain.sums])
             for hop, arcs in zip(chain.hops, tables, strict=True)
@@ -122,10 +128,15 @@ class Finder:
 
     def _joint(self, k: int, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
         joint = self._chain.joints[k]
-        given = {name: self._tables[k].values[name][before] for name in joint.before}
-        given |= {name: self._tables[k + 1].values[name][after] for name in joint.after}
+        given = {name: self._column(k, name, before) for name in joint.before}
+        given |= {name: self._column(k + 1, name, after) for name in joint.after}
         values = joint.schedule.evaluate(given, before.shape, 1)
         return passes(joint.own.checks, values, before.size), values
+
+    def _column(self, k: int, name: str, arcs: np.ndarray) -> np.ndarray:
+        """One that is the same for every arc, such as a body's μ, is not gathered."""
+        values = self._tables[k].values[name]
+        return values[:1] if (k, name) in self._uniform else values.take(arcs, mode="clip")
 
     def _hopeful(self, k: int, paths: Paths) -> np.ndarray:
         least = paths.sums + self._beyond[k][:, paths.arc]

@@ -10,13 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tradespace.kernels.elementary import NAN
+from tradespace.native.driver import rank_of
 from tradespace.native.equations import inline
-from tradespace.native.primitives import doubles_at, integers_at, sqrt
+from tradespace.native.primitives import (
+    doubles_at,
+    from_bits,
+    integers_at,
+    multiply_add,
+    sqrt,
+    to_bits,
+)
 from tradespace.native.program import compiled
 
-_PAIRS = 1 << 18  # listed at once
-_RUN = 16  # pairs whose speeds are tested as one vector
+_PAIRS = 1 << 15  # listed at once, and few enough to be priced in cache
+_RUN = 16  # a row's pairs are tested in whole runs, so that none is left to scalar code
 _ROUNDING, _INFINITY = 1e-9, math.inf
+_INFINITE_RANK = to_bits(math.inf)
+# What is kept for each arc: the well for which its node's were worked out, and the sum ahead; the
+# direction out; the speed at the floor; and the sine and cosine of the most turn from there.
+_WELL, _AHEAD, _X, _Y, _Z, _FASTEST, _SINE, _COSINE, _COSTS, _COLUMNS = range(10)
 
 
 class Pairs(NamedTuple):
@@ -38,82 +51,104 @@ class Pairs(NamedTuple):
     def least(self) -> tuple[np.ndarray, np.ndarray]:
         """A lower bound on that sum, among the pairs that pass: for each row, and for each arc."""
         by_row, by_arc = np.full(self.first.size, np.inf), np.full(self.ahead.size, np.inf)
-        self._call(np.zeros(2, np.int64), 0, by_row, by_arc)
+        self._call(self._columns(), np.zeros(2, np.int64), 0, by_row, by_arc)
         return by_row, by_arc
 
     def listed(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The row and the arc of each pair that passes, some at a time and in order."""
-        progress = np.zeros(2, np.int64)
+        progress, columns = np.zeros(2, np.int64), self._columns()
         room = _PAIRS + int((self.last - self.first).max(initial=0))
         while progress[0] < self.first.size:
             rows, arcs = np.empty((2, room), np.int64)
-            self._call(progress, room, rows, arcs)
+            self._call(columns, progress, room, rows, arcs)
             if progress[1]:
                 yield rows[: progress[1]], arcs[: progress[1]]
 
-    def _call(self, progress: np.ndarray, room: int, *results: np.ndarray) -> None:
-        numbers = (np.array([self.weight]), self.spent, self.limit, self.ahead)
-        flyby = (*self.meeting, *self.leaving) if self.meeting else [self.ahead] * 9
+    def _columns(self) -> np.ndarray:
+        columns = np.zeros((_COLUMNS, self.ahead.size + _RUN))
+        columns[_AHEAD, :-_RUN] = self.ahead
+        return columns
+
+    def _call(
+        self, columns: np.ndarray, progress: np.ndarray, room: int, *results: np.ndarray
+    ) -> None:
+        numbers = (np.array([self.weight]), self.spent, self.limit, columns)
+        flyby = (*self.meeting, *self.leaving) if self.meeting else [columns] * 9
         arrays = [np.ascontiguousarray(each, np.int64) for each in (self.first, self.last)]
         arrays += [np.ascontiguousarray(each, float) for each in (*numbers, *flyby)]
         table = np.array([each.ctypes.data for each in (*arrays, *results)], np.int64)
-        sizes = self.first.size, bool(self.meeting), room
+        sizes = self.first.size, columns.strides[0], bool(self.meeting), room
         compiled(sweep)(table.ctypes.data, *sizes, progress.ctypes.data)
 
 
 @inline
-def sweep(table: int, rows: int, flyby: int, room: int, progress: int) -> None:
+def _work_out(table: int, start: int, stride: int, first: int, count: int, well: float) -> None:
+    """A node's arcs, from the column that begins at `start`."""
+    at = integers_at(table)
+    for k in range(count):
+        x, y, z = (
+            doubles_at(at[12])[first + k],
+            doubles_at(at[13])[first + k],
+            doubles_at(at[14])[first + k],
+        )
+        square = x * x + y * y + z * z
+        speed, fastest, inverse = sqrt(square), sqrt(square + 2.0 * well), 1.0 / (well + square)
+        doubles_at(start + _FASTEST * stride)[k] = fastest
+        doubles_at(start + _SINE * stride)[k] = well * inverse
+        doubles_at(start + _COSINE * stride)[k] = speed * fastest * inverse
+        inverse = 1.0 / speed
+        doubles_at(start + _X * stride)[k] = x * inverse
+        doubles_at(start + _Y * stride)[k] = y * inverse
+        doubles_at(start + _Z * stride)[k] = z * inverse
+    doubles_at(start + _WELL * stride)[0] = well
+
+
+@inline
+def sweep(table: int, rows: int, stride: int, flyby: int, room: int, progress: int) -> None:
     """With `room` it lists pairs, from the row that `progress` has reached; or else bounds them."""
     at, reached = integers_at(table), integers_at(progress)
-    first, last, weight = integers_at(at[0]), integers_at(at[1]), doubles_at(at[2])[0]
-    spent, limit, ahead = doubles_at(at[3]), doubles_at(at[4]), doubles_at(at[5])
-    x, y, z = doubles_at(at[12]), doubles_at(at[13]), doubles_at(at[14])
-    row, count = reached[0], 0
-    while row < rows and (room == 0 or count + last[row] - first[row] <= room):
-        budget = min(limit[row] - spent[row] + _ROUNDING, 1e100)
-        own = row if flyby else 0
+    weight, costs = doubles_at(at[2])[0] * flyby, doubles_at(at[5] + _COSTS * stride)
+    row, listed = reached[0], 0
+    while row < rows:
+        first, spent = integers_at(at[0])[row], doubles_at(at[3])[row]
+        count, start = integers_at(at[1])[row] - first, at[5] + 8 * first
+        if room and listed + count > room:
+            break
+        budget, own = min(doubles_at(at[4])[row] - spent + _ROUNDING, 1e100), row * flyby
         u, v, w = doubles_at(at[6])[own], doubles_at(at[7])[own], doubles_at(at[8])[own]
-        well, sine, cosine = (
-            doubles_at(at[9])[own],
-            doubles_at(at[10])[own],
-            doubles_at(at[11])[own],
-        )
+        well, sine = doubles_at(at[9])[own], doubles_at(at[10])[own]
+        cosine = doubles_at(at[11])[own] if flyby else NAN  # with no flyby, no turn is too sharp
+        count = count if budget > -_INFINITY else 0
+        if flyby and count and doubles_at(start + _WELL * stride)[0] != well:
+            _work_out(table, start, stride, first, count, well)
         square = u * u + v * v + w * w
-        speed, fastest, least = sqrt(square), sqrt(square + 2.0 * well), _INFINITY
-        for start in range(first[row], last[row] if budget > -_INFINITY else 0, _RUN):
-            stop, hopeful = min(start + _RUN, last[row]), 0
-            for k in range(start, stop if flyby else start):
-                # The speed at the floor is within the spare burn of `fastest`, without a root.
-                spare = budget - ahead[k]
-                other = (x[k] * x[k] + y[k] * y[k] + z[k] * z[k] + 2.0 * well) * weight * weight
-                high, low = weight * fastest + spare, max(weight * fastest - spare, 0.0)
-                hopeful += (spare >= 0.0) & (low * low <= other) & (other <= high * high)
-            for k in range(start, stop if hopeful or not flyby else start):
-                cost = ahead[k]
-                if flyby:
-                    other = x[k] * x[k] + y[k] * y[k] + z[k] * z[k]
-                    floor_speed = sqrt(other + 2.0 * well)
-                    cost += weight * abs(floor_speed - fastest)
-                    if not cost <= budget:
-                        continue
-                    # The sine and cosine of the way out's greatest turn, times well + other.
-                    out = sqrt(other)
-                    across, along = well, out * floor_speed
-                    most = (
-                        speed * out * (cosine * along - sine * across - _ROUNDING * (well + other))
-                    )
-                    turn = (u * x[k] + v * y[k] + w * z[k]) * (well + other)
-                    if turn < most and sine * along + cosine * across >= 0.0:
-                        continue
-                if not cost <= budget:
-                    continue
-                if room:
-                    integers_at(at[15])[count], integers_at(at[16])[count] = row, k
-                    count += 1
-                else:
-                    least = min(least, spent[row] + cost)
-                    doubles_at(at[16])[k] = min(doubles_at(at[16])[k], spent[row] + cost)
-        if room == 0:
-            doubles_at(at[15])[row] = least
+        fastest, inverse = sqrt(square + 2.0 * well) if flyby else 0.0, 1.0 / sqrt(square)
+        u, v, w, least = u * inverse, v * inverse, w * inverse, _INFINITE_RANK
+        ahead, speeds = doubles_at(start + _AHEAD * stride), doubles_at(start + _FASTEST * stride)
+        x, y, z = (
+            doubles_at(start + _X * stride),
+            doubles_at(start + _Y * stride),
+            doubles_at(start + _Z * stride),
+        )
+        sines, cosines = doubles_at(start + _SINE * stride), doubles_at(start + _COSINE * stride)
+        for k in range((count + _RUN - 1) & -_RUN):
+            cost = multiply_add(weight, abs(speeds[k] - fastest), ahead[k])
+            most = multiply_add(cosine, cosines[k], multiply_add(-sine, sines[k], -_ROUNDING))
+            turn = multiply_add(u, x[k], multiply_add(v, y[k], w * z[k]))
+            too_sharp = (turn < most) & (multiply_add(sine, cosines[k], cosine * sines[k]) >= 0.0)
+            cost = spent + cost if (cost <= budget) & (k < count) & (not too_sharp) else _INFINITY
+            costs[k], least = cost, min(least, rank_of(to_bits(cost)))
+        if room:
+            for k in range(count if least < _INFINITE_RANK else 0):
+                integers_at(at[15])[listed], integers_at(at[16])[listed] = row, first + k
+                listed += costs[k] < _INFINITY
+        else:
+            doubles_at(at[15])[row], by_arc = (
+                from_bits(rank_of(least)),
+                doubles_at(at[16] + 8 * first),
+            )
+            for k in range(count if least < _INFINITE_RANK else 0):
+                cost, known = costs[k], by_arc[k]
+                by_arc[k] = cost if cost < known else known
         row += 1
-    reached[0], reached[1] = row, count
+    reached[0], reached[1] = row, listed

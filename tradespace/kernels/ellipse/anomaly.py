@@ -42,8 +42,13 @@ def best_point(well: Vector, floor: float, aim: Vector) -> tuple[float, Vector]:
         found = _best_of(well, floor, anchor, normal, root, bracket[0], state[1])
         return (waiting, found), is_equal(waiting, 0.0)
 
-    waiting = _brackets(rising)
-    (_, found), _ = iterate(polish, (waiting, _NOTHING), _SAMPLES, is_equal(waiting, 0.0))
+    # Just past the first sample, the short way can dip and rise again unseen, so that is tried too.
+    unseen, _ = iterate(partial(_narrowed, well, anchor, normal, SHORT), _take(1.0)[2], most=5)
+    found, waiting = (
+        _best_of(well, floor, anchor, normal, SHORT, unseen[0], _NOTHING),
+        _brackets(rising),
+    )
+    (_, found), _ = iterate(polish, (waiting, found), _SAMPLES, is_equal(waiting, 0.0))
     done = _is_done(well, found)
     found = unless(done, partial(_finish, well, floor, anchor, normal, 0.0, done, found), found)
     return _place(aim, anchor, found[0])
