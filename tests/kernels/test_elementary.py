@@ -2,7 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from tradespace.kernels import elementary as fn
+from tradespace.astro.numerics import elementary as fn
 from tradespace.kernels.ufunc import Ufunc
 
 mp.mp.dps = max(mp.mp.dps, 40)

@@ -10,7 +10,7 @@ from orbit_files import spice
 from support import cli, status_of
 
 import tradespace as ts
-from tradespace.kernels import gravity_assist
+from tradespace.astro.flyby import gravity_assist
 from tradespace.native.schedule import Schedule
 from tradespace.native.tracing import trace
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tradespace.kernels.choice import is_equal, is_less
+from tradespace.astro.numerics.choice import is_equal, is_less
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import equation
 from tradespace.native.tracing import iterate, trace, unless, with_numpy

@@ -17,9 +17,9 @@ from support import EARTH, MU, PAPER, RADIUS, ROOT, mars, spawn, vector, vectors
 
 import tradespace as ts
 from tradespace import kernels as k
+from tradespace.astro.numerics.vectors import subtract
 from tradespace.jobs.prepare import prepare
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.kernels.vectors import subtract
 from tradespace.native import cache, driver, target
 from tradespace.native.loops import procedure
 from tradespace.study.document import read_study

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tradespace.kernels.vectors import norm
+from tradespace.astro.numerics.vectors import norm
 from tradespace.native.equations import Table, equation
 from tradespace.native.schedule import Schedule
 from tradespace.native.tracing import trace, with_numpy

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tradespace.astro.numerics.elementary import at_least, at_most
+from tradespace.astro.numerics.vectors import combine, dot, subtract
 from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import AU, BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
 from tradespace.bodies.needs import Needed
 from tradespace.errors import note, some
-from tradespace.kernels.elementary import at_least, at_most
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.kernels.vectors import combine, dot, subtract
 from tradespace.native import threads
 from tradespace.native.equations import Vector, equation
 

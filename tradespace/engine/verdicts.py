@@ -4,8 +4,8 @@ import math
 import sys
 from typing import Any
 
+from tradespace.astro.numerics.elementary import INF, at_least, at_most
 from tradespace.bodies.epochs import J2000
-from tradespace.kernels.elementary import INF, at_least, at_most
 from tradespace.models.declaration import LATE_STATUS
 from tradespace.native.equations import equation
 from tradespace.native.graph import Graph

@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.kernels import burns, conics, izzo
-from tradespace.kernels.anomalies import ANY_CONIC, ELLIPSE, HYPERBOLA, Anomaly
-from tradespace.kernels.domain import (
+from tradespace.astro.burns import impulses
+from tradespace.astro.numerics.domain import (
     ANY_ANGLE,
     INCLINATION,
     LATITUDE,
@@ -15,7 +14,10 @@ from tradespace.kernels.domain import (
     only_within,
     sign_of,
 )
-from tradespace.kernels.escape import Direction, Energy, Hyperbola, Locus
+from tradespace.astro.twobody import conics
+from tradespace.astro.twobody.anomalies import ANY_CONIC, ELLIPSE, HYPERBOLA, Anomaly
+from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
+from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY, lambert_arc
 from tradespace.kernels.kernel import kernel, kernel_with
 from tradespace.native.equations import Vector, equation
 
@@ -70,7 +72,7 @@ def periapsis_burn_dv(
 ) -> tuple[float, float, float]:
     """Δv, its penalty and the plane change, between a circular orbit and the hyperbola."""
     locus = _locus(mu, radius, c3, 0.0, dla, arrival)
-    made = burns.periapsis_burn(
+    made = impulses.periapsis_burn(
         locus, locus.path.speed_of_orbit(), inclination, periapsis_declination
     )
     angles = (inclination, INCLINATION), (periapsis_declination, LATITUDE)
@@ -84,8 +86,8 @@ def injection_dv(
 ) -> tuple[float, float]:
     """Δv and its penalty from the best circular orbit of this inclination."""
     path = Hyperbola.through(mu, Energy.of_c3(c3), radius)
-    plane = burns.best_plane(Direction(0.0, dla), inclination)
-    burn = burns.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset).burn
+    plane = impulses.best_plane(Direction(0.0, dla), inclination)
+    burn = impulses.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset).burn
     angles = (inclination, INCLINATION), (anomaly_offset, ANY_ANGLE)
     return only_within((burn.dv, burn.penalty), *_domains(mu, radius, c3, dla), *angles)
 
@@ -103,8 +105,8 @@ def injection_state(
 ) -> tuple[Vector, Vector, Vector]:
     """The burn's position, and the velocity before and after it."""
     path, asymptote = Hyperbola.through(mu, Energy.of_c3(c3), radius), Direction(rla, dla)
-    plane = burns.best_plane(asymptote, inclination, opportunity)
-    made = burns.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset)
+    plane = impulses.best_plane(asymptote, inclination, opportunity)
+    made = impulses.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset)
     r, before, after = map(asymptote.to_equator, made.local_vectors())
     angles = (rla, ANY_ANGLE), (inclination, INCLINATION), (anomaly_offset, ANY_ANGLE)
     domains = *_domains(mu, radius, c3, dla), *angles, (opportunity, (1.0, 2.0))
@@ -227,7 +229,7 @@ def propagate(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vecto
 
 @equation("branch")
 def _energy(branch: float) -> float:
-    return izzo.HIGH_ENERGY if branch > 0.0 else izzo.LOW_ENERGY
+    return HIGH_ENERGY if branch > 0.0 else LOW_ENERGY
 
 
 @kernel_with(branch={"low": 0.0, "high": 1.0})
@@ -246,4 +248,4 @@ def lambert(
     energy (the smaller semi-major axis) and "high" the higher. The ufunc takes 0 and 1 for those.
     """
     sense, up = sign_of(prograde), (0.0, 0.0, 1.0)
-    return izzo.lambert_arc(mu, r1, r2, tof, revolutions, _energy(branch), sense, up)[:2]
+    return lambert_arc(mu, r1, r2, tof, revolutions, _energy(branch), sense, up)[:2]

@@ -6,10 +6,10 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from tradespace.astro.numerics import vectors
+from tradespace.astro.twobody.escape import Direction, Energy
 from tradespace.bodies.constants import Body
 from tradespace.errors import StudyError
-from tradespace.kernels import vectors
-from tradespace.kernels.escape import Direction, Energy
 from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Record, Setting
 from tradespace.native.equations import Vector

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.kernels import conics, hyperbola, kepler, orientation
+from tradespace.astro.twobody import conics, hyperbola, kepler, orientation
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Centre, one
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting

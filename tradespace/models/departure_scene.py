@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.targets import Targets
 from tradespace.errors import StudyError
-from tradespace.kernels.lpip import DEPARTURE
 from tradespace.models import orbit_burn
 from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Setting

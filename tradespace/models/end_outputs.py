@@ -4,14 +4,16 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tradespace.astro.flyby import gravity_assist
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.choice import any_of
+from tradespace.astro.twobody import viewing
+from tradespace.astro.twobody.escape import Direction
 from tradespace.bodies.body_states import BodyTables, MovingBody
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.spk import over_de440
 from tradespace.bodies.targets import PLANETS, Target, Targets
-from tradespace.kernels import gravity_assist, vectors, viewing
-from tradespace.kernels.choice import any_of
-from tradespace.kernels.escape import Direction
 from tradespace.models import quantities as q
 from tradespace.models.declaration import (
     ADDED_STATUS,

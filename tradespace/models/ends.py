@@ -2,15 +2,17 @@
 
 from typing import NamedTuple
 
+from tradespace.astro.burns import impulses
+from tradespace.astro.burns.ellipse.sites import Orbit
+from tradespace.astro.burns.impulses import Burn
+from tradespace.astro.burns.manoeuvres import Manoeuvre, cheapest
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.choice import any_of, chosen, is_equal, is_less, where
+from tradespace.astro.numerics.elementary import NAN, sincos_inclination, wrap
+from tradespace.astro.twobody import lpip
+from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
+from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.body_states import MovingBody, State
-from tradespace.kernels import burns, lpip, vectors
-from tradespace.kernels.burns import Burn
-from tradespace.kernels.choice import any_of, chosen, is_equal, is_less, where
-from tradespace.kernels.elementary import NAN, sincos_inclination, wrap
-from tradespace.kernels.ellipse.sites import Orbit
-from tradespace.kernels.escape import Direction, Energy, Hyperbola, Locus
-from tradespace.kernels.manoeuvres import Manoeuvre, cheapest
-from tradespace.kernels.oblateness import secular_rates
 from tradespace.models import orbits
 from tradespace.models.asymptote import one
 from tradespace.models.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
@@ -169,13 +171,13 @@ def _in_closed_form(locus: Locus, speed: float, end: End) -> Burn | None:
     inclination, declination = end.inclination, end.periapsis_declination
     if inclination is None:
         if declination is None:
-            return burns.tangential_burn(locus.path, speed)
-        return burns.tangential_burn_at(locus, speed, declination)
+            return impulses.tangential_burn(locus.path, speed)
+        return impulses.tangential_burn_at(locus, speed, declination)
     if end.burns is not None:
         return None
     if declination is not None:
-        return burns.periapsis_burn(locus, speed, inclination, declination).burn
+        return impulses.periapsis_burn(locus, speed, inclination, declination).burn
     if end.apoapsis_altitude is None and end.raan is None and end.argp is None:
-        plane = burns.best_plane(locus.asymptote, inclination)
-        return burns.injection_burn(locus.path, speed, plane).burn
+        plane = impulses.best_plane(locus.asymptote, inclination)
+        return impulses.injection_burn(locus.path, speed, plane).burn
     return None

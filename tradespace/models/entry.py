@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.elementary import atan2, sincos_latitude
+from tradespace.astro.surface import entry as equations
+from tradespace.astro.twobody import hyperbola, lpip, orientation
+from tradespace.astro.twobody.lpip import ARRIVAL
 from tradespace.errors import StudyError
-from tradespace.kernels import entry as equations
-from tradespace.kernels import hyperbola, lpip, orientation, vectors
-from tradespace.kernels.elementary import atan2, sincos_latitude
-from tradespace.kernels.lpip import ARRIVAL
 from tradespace.models import asymptote
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one

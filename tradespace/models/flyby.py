@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.kernels import hyperbola, kepler, orientation
-from tradespace.kernels.escape import Energy, Hyperbola
+from tradespace.astro.twobody import hyperbola, kepler, orientation
+from tradespace.astro.twobody.escape import Energy, Hyperbola
 from tradespace.models import asymptote
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Centre, energy_of, one

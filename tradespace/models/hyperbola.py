@@ -8,9 +8,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.kernels import hyperbola as equations
-from tradespace.kernels import kepler, lpip, vectors
-from tradespace.kernels.escape import Hyperbola, Locus, Roll
+from tradespace.astro.numerics import vectors
+from tradespace.astro.twobody import hyperbola as equations
+from tradespace.astro.twobody import kepler, lpip
+from tradespace.astro.twobody.escape import Hyperbola, Locus, Roll
 from tradespace.models import asymptote
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.kernels import injection as equations
-from tradespace.kernels import vectors
-from tradespace.kernels.burns import best_plane, fixed_plane, injection_burn
-from tradespace.kernels.escape import Hyperbola
-from tradespace.kernels.lpip import DEPARTURE
-from tradespace.kernels.manoeuvres import Manoeuvre
+from tradespace.astro.burns import injection as equations
+from tradespace.astro.burns.impulses import best_plane, fixed_plane, injection_burn
+from tradespace.astro.burns.manoeuvres import Manoeuvre
+from tradespace.astro.numerics import vectors
+from tradespace.astro.twobody.escape import Hyperbola
+from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.models import asymptote, hyperbola, orbits
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one

@@ -7,13 +7,16 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tradespace.astro.burns import impulses, injection
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.elementary import wrap
+from tradespace.astro.surface import liftoff
+from tradespace.astro.surface.liftoff import TURN_RATE
+from tradespace.astro.twobody import orientation
+from tradespace.astro.twobody.escape import Direction, Hyperbola
+from tradespace.astro.twobody.lpip import PROGRADE
 from tradespace.bodies import earth
 from tradespace.errors import StudyError, note
-from tradespace.kernels import burns, injection, liftoff, orientation, vectors
-from tradespace.kernels.elementary import wrap
-from tradespace.kernels.escape import Direction, Hyperbola
-from tradespace.kernels.liftoff import TURN_RATE
-from tradespace.kernels.lpip import PROGRADE
 from tradespace.models import asymptote, hyperbola
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
@@ -93,7 +96,7 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
         injection_utc=given.day + injection_time,
         injection_latitude=liftoff.latitude_beneath(r),
         injection_longitude=wrap(past_greenwich - TURN_RATE * injection_time),
-        dv=burns.tangential_burn(path, path.speed_of_orbit()).dv,
+        dv=impulses.tangential_burn(path, path.speed_of_orbit()).dv,
         r=vectors.out_of_frame(r, *meridian),
         v=vectors.out_of_frame(vectors.scale(path.v_periapsis, onward), *meridian),
         asymptote_undefined=far.undefined,

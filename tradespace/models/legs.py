@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from tradespace.astro.flyby import resonance
+from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.elementary import nearest_integer, sincos
+from tradespace.astro.twobody import lambert
+from tradespace.astro.twobody.escape import Energy
+from tradespace.astro.twobody.perihelion import meets_sun
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
-from tradespace.kernels import izzo, resonance, vectors
-from tradespace.kernels.elementary import nearest_integer, sincos
-from tradespace.kernels.escape import Energy
-from tradespace.kernels.gravity_assist import angle_sum, greatest_half_turn
-from tradespace.kernels.perihelion import meets_sun
 from tradespace.models.asymptote import one
 from tradespace.models.declaration import Setting
 from tradespace.models.ends import Encounter
@@ -75,7 +77,7 @@ class SolvedLeg(NamedTuple):
     velocity: Vector
     undefined: float
     impact: float
-    arc: izzo.Arc | None = None
+    arc: lambert.Arc | None = None
     crank: float | None = None
 
     @property
@@ -139,8 +141,8 @@ def _spans(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
 
 def _lambert(sun: Body, leg: Leg, span: Span, motion: float) -> SolvedLeg:
     revolutions = 0.0 if leg.revolutions is None else leg.revolutions
-    branch = izzo.LOW_ENERGY if leg.branch is None else leg.branch
-    arc = izzo.lambert_arc(
+    branch = lambert.LOW_ENERGY if leg.branch is None else leg.branch
+    arc = lambert.lambert_arc(
         sun.mu,
         span.start.r,
         span.end.r,

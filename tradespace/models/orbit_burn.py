@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tradespace.astro.burns.ellipse.sites import Orbit
+from tradespace.astro.burns.manoeuvres import cheapest
+from tradespace.astro.numerics.choice import any_of
+from tradespace.astro.twobody.escape import Hyperbola, Locus
 from tradespace.errors import StudyError, note
-from tradespace.kernels.choice import any_of
-from tradespace.kernels.ellipse.sites import Orbit
-from tradespace.kernels.escape import Hyperbola, Locus
-from tradespace.kernels.manoeuvres import cheapest
 from tradespace.models import asymptote, hyperbola, orbits
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre

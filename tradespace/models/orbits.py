@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tradespace.astro.burns.finite_burn import Engine
+from tradespace.astro.burns.manoeuvres import Detour, Manoeuvre
+from tradespace.astro.twobody.hyperbola import apoapsis_at
 from tradespace.errors import StudyError, note
-from tradespace.kernels.finite_burn import Engine
-from tradespace.kernels.hyperbola import apoapsis_at
-from tradespace.kernels.manoeuvres import Detour, Manoeuvre
 from tradespace.models.asymptote import one
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from tradespace.kernels import burns, orientation
-from tradespace.kernels.escape import Hyperbola, Locus
-from tradespace.kernels.manoeuvres import Manoeuvre
+from tradespace.astro.burns import impulses
+from tradespace.astro.burns.manoeuvres import Manoeuvre
+from tradespace.astro.twobody import orientation
+from tradespace.astro.twobody.escape import Hyperbola, Locus
 from tradespace.models import asymptote, hyperbola, orbits
 from tradespace.models import quantities as q
 from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
@@ -32,7 +33,9 @@ def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
     apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
 
     locus, orbit_speed = Locus(path, far.direction, given.leg), path.speed_of_orbit(apoapsis)
-    made = burns.periapsis_burn(locus, orbit_speed, given.inclination, given.periapsis_declination)
+    made = impulses.periapsis_burn(
+        locus, orbit_speed, given.inclination, given.periapsis_declination
+    )
     engine = given.thrust_to_weight, given.specific_impulse, given.steering
     finite = orbits.finite(Manoeuvre(path, given.leg, orbit_speed, made.burn), *engine)
     _, declination_min, declination_max = locus.declinations()

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import numpy as np
 
+from tradespace.astro.twobody.perihelion import nearest_to_sun
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
 from tradespace.errors import note
-from tradespace.kernels.perihelion import nearest_to_sun
 from tradespace.models import end_inputs, end_outputs
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting

@@ -1,6 +1,7 @@
 """The quantities that several models share, so that each has one meaning."""
 
-from tradespace.kernels import finite_burn, izzo, lpip
+from tradespace.astro.burns import finite_burn
+from tradespace.astro.twobody import lambert, lpip
 from tradespace.models.declaration import Quantity, vector
 
 KM, SPEED, ENERGY, DEGREES, SECONDS = "km", "km/s", "km^2/s^2", "deg", "s"
@@ -86,4 +87,6 @@ DEPARTURE = Quantity("", "departure date", kind="date")
 ARRIVAL = Quantity("", "arrival date", kind="date")
 TIME_OF_FLIGHT = Quantity("d", "time of flight", 0.0, 1e6)
 REVOLUTIONS = Quantity("", "whole revolutions", 0, 1000, kind="integer", default=0)
-BRANCH = choice("energy of a multi-revolution arc", low=izzo.LOW_ENERGY, high=izzo.HIGH_ENERGY)
+BRANCH = choice(
+    "energy of a multi-revolution arc", low=lambert.LOW_ENERGY, high=lambert.HIGH_ENERGY
+)

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from tradespace.kernels import arithmetic, gravity_assist, lpip
-from tradespace.kernels.choice import is_equal
-from tradespace.kernels.finite_burn import STANDARD_GRAVITY, mass_after
-from tradespace.kernels.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
+from tradespace.astro.flyby import gravity_assist
+from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.astro.numerics import arithmetic
+from tradespace.astro.numerics.choice import is_equal
+from tradespace.astro.twobody import lpip
 from tradespace.models import ends
 from tradespace.models.declaration import Setting
 from tradespace.models.end_inputs import ORBIT, V_INF

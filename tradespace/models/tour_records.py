@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Annotated, Any
 
-from tradespace.kernels import resonance
+from tradespace.astro.flyby import resonance
 from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Quantity, Record
 from tradespace.models.end_inputs import LAUNCHER, ORBIT, V_INF, EndInputs

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.kernels.elementary import NAN
+from tradespace.astro.numerics.elementary import NAN
 from tradespace.native.equations import equation
 from tradespace.native.tracing import with_numpy
 

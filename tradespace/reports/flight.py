@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.astro.numerics.vectors import from_angles
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
-from tradespace.kernels.vectors import from_angles
 from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.legs import SolvedLeg

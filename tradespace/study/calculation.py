@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from tradespace.kernels import arithmetic, draws
-from tradespace.kernels.choice import any_of, where
-from tradespace.kernels.elementary import NAN
+from tradespace.astro.numerics import arithmetic, draws
+from tradespace.astro.numerics.choice import any_of, where
+from tradespace.astro.numerics.elementary import NAN
 from tradespace.models.asymptote import Centre
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.study.derived import Derived

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from tradespace.astro.numerics.arithmetic import FUNCTIONS
 from tradespace.errors import StudyError, at, shorten
-from tradespace.kernels.arithmetic import FUNCTIONS
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
 from tradespace.reading import limits, units

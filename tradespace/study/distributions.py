@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.astro.numerics.draws import DISTRIBUTIONS, FURTHEST
 from tradespace.bodies.epochs import SECONDS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.errors import StudyError, at
-from tradespace.kernels.draws import DISTRIBUTIONS, FURTHEST
 from tradespace.models.declaration import Quantity
 from tradespace.reading.numbers import parse_number
 from tradespace.reading.units import Radii

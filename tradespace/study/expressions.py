@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import NamedTuple, TypeAlias
 
+from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
+from tradespace.astro.numerics.arithmetic import FUNCTIONS
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
-from tradespace.kernels.arithmetic import FUNCTIONS
-from tradespace.kernels.finite_burn import STANDARD_GRAVITY
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
 from tradespace.reading.dates import parse_date, parse_utc

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.astro.numerics.draws import DISTRIBUTIONS
 from tradespace.bodies.epochs import MICROS_PER_DAY, date_text
 from tradespace.errors import StudyError, at, shorten, unknown
-from tradespace.kernels.draws import DISTRIBUTIONS
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
 from tradespace.reading.dates import UNSTATED

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.kernels.elementary import NAN
+from tradespace.astro.numerics.elementary import NAN
 from tradespace.native.driver import rank_of
 from tradespace.native.equations import inline
 from tradespace.native.primitives import (

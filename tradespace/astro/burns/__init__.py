@@ -1,0 +1,1 @@
+"""What it costs to go between a closed orbit and a hyperbola."""

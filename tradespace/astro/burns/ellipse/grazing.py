@@ -1,0 +1,95 @@
+"""The points of an orbit from which a hyperbola just touches the floor.
+
+With p and e those of that hyperbola, they satisfy G = ±√(e² − 1)·sin ψ, where G = p/r − 1 + cos ψ
+and the sign is the root. Squared, that is a conic in (cos x, sin x), to be met with the unit
+circle. Some combination of the two is a pair of lines, as in Ferrari's solution of the quartic.
+"""
+
+from tradespace.astro.numerics.elementary import (
+    DEGREES_PER_RADIAN,
+    NAN,
+    at_least,
+    at_most,
+    atan2,
+    sincos,
+)
+from tradespace.native.equations import Vector, inline
+from tradespace.native.primitives import copysign, sqrt
+
+
+@inline
+def _splitting_root(a: float, b: float, c: float, d: float) -> float:
+    """A root of (d + λ)λ(a − λ) − b²λ + c²(a − λ), which changes sign between 0 and a.
+
+    Newton's method cannot overshoot from the end on the root's side of the inflection.
+    """
+    second, first, constant = a - d, a * d - b * b - c * c, a * c * c
+    x = second / 3.0
+    from_above = x <= 0.0 or (x < a and ((second - x) * x + first) * x + constant > 0.0)
+    x, sense = (a, 1.0) if from_above else (0.0, -1.0)
+    for _ in range(60):
+        value = ((d + x) * x + c * c) * (a - x) - b * b * x
+        step = value / ((2.0 * second - 3.0 * x) * x + first)
+        if not 1e-15 * a < sense * step <= a:
+            break
+        x -= step
+    return at_most(at_least(x, 0.0), a)
+
+
+@inline
+def _meets_circle(x: float, y: float, constant: float) -> tuple[float, float]:
+    """The angles at which a line does, or at which it comes nearest."""
+    middle = atan2(y, x)
+    half = atan2(sqrt(at_least(x * x + y * y - constant * constant, 0.0)), -constant)
+    return middle - half, middle + half
+
+
+@inline
+def rough_roots(gap: Vector, e2m1: float, reach: float) -> tuple[float, float, float, float]:
+    """Four angles, among which are all the roots, roughly where two are close.
+
+    G is gap[0] + gap[1]·cos x + gap[2]·sin x, and cos ψ is ±reach·cos x.
+    """
+    mean, along, across = gap
+    flat = e2m1 * reach * reach
+    x, y = along * along + flat - across * across, 2.0 * along * across
+    # On its own axes the conic is aX² + 2bX + 2cY + d.
+    a, turn = at_least(sqrt(x * x + y * y), 1e-60), 0.5 * atan2(y, x)
+    sine, cosine = sincos(turn)
+    b, c = mean * (along * cosine + across * sine), mean * (across * cosine - along * sine)
+    least = 2.0 * flat * across * across / (along * along + flat + across * across + a)
+    d = least + mean * mean - e2m1
+    split = _splitting_root(a, b, c, d)
+    # Then it is (pX + s)² = (qY − t)², with s² − t² known, so that no small p or q need divide.
+    p, q, difference = sqrt(a - split), sqrt(split), d + split
+    s, t = b / p, c / q
+    if split < 1e-4 * a:
+        t = copysign(sqrt(at_least(s * s - difference, 0.0)), c)
+    elif a - split < 1e-4 * a:
+        s = copysign(sqrt(at_least(t * t + difference, 0.0)), b)
+    plus, minus = s + t, s - t
+    if s * t > 0.0:
+        minus = difference / plus
+    elif s * t < 0.0:
+        plus = difference / minus
+    first, second = _meets_circle(p, -q, plus), _meets_circle(p, q, minus)
+    return turn + first[0], turn + first[1], turn + second[0], turn + second[1]
+
+
+@inline
+def polished(
+    x: float, root: float, gap: Vector, e2m1: float, reach: float, miss_square: float
+) -> float:
+    """By Newton's method on the equation for one root; NaN if this is not that root's."""
+    size = abs(gap[0]) + abs(gap[1]) + abs(gap[2]) + 1.0
+    for _ in range(8):
+        sine, cosine = sincos(x)
+        sin_psi, steepness = sqrt(miss_square + (reach * sine) ** 2), root * sqrt(e2m1)
+        value = gap[0] + gap[1] * cosine + gap[2] * sine - steepness * sin_psi
+        if abs(value) <= 4e-15 * size:
+            return x
+        if not abs(value) < 1e-3 * size:
+            return NAN
+        slope = gap[2] * cosine - gap[1] * sine - steepness * reach**2 * sine * cosine / sin_psi
+        x -= DEGREES_PER_RADIAN * value / slope
+    return x

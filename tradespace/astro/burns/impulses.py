@@ -1,0 +1,201 @@
+"""The burns between a closed orbit and a hyperbola, as pieces to trace."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tradespace.astro.burns import injection, periapsis
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.domain import keep_if_within
+from tradespace.astro.numerics.elementary import atan2, sincos, sincos_inclination, sincos_latitude
+from tradespace.astro.twobody import hyperbola, orientation
+from tradespace.astro.twobody.escape import Direction, Hyperbola, Locus, Roll
+from tradespace.native.equations import Vector
+
+
+class Burn(NamedTuple):
+    """`penalty` is what it costs beyond the tangential burn.
+
+    A flag says why no such burn exists, and is None for a kind of burn that cannot fail that way.
+    """
+
+    dv: float
+    penalty: float
+    off_lpip: float | None = None
+    above_inclination: float | None = None
+
+
+def priced(path: Hyperbola, orbit_speed: float, extra_square: float) -> Burn:
+    dv = hyperbola.price(path.v_periapsis, orbit_speed, extra_square)
+    return Burn(dv, hyperbola.penalty(path.v_periapsis, orbit_speed, extra_square, dv))
+
+
+def tangential_burn(path: Hyperbola, orbit_speed: float) -> Burn:
+    """At periapsis, in whichever plane holds the asymptote."""
+    return priced(path, orbit_speed, 0.0)
+
+
+def tangential_burn_at(locus: Locus, orbit_speed: float, declination: float) -> Burn:
+    """The same, if the LPIP reaches this declination."""
+    _, off_lpip = locus.eastern_point(declination)
+    burn = priced(locus.path, orbit_speed, keep_if_within(0.0, off_lpip, 0.0, 0.0))
+    return burn._replace(off_lpip=off_lpip)
+
+
+@dataclass(frozen=True)
+class PeriapsisBurn:
+    """At a periapsis of given declination, which the hyperbola and an inclined orbit share."""
+
+    burn: Burn
+    locus: Locus
+    orbit_speed: float
+    east: Roll
+    heading: tuple[float, float]  # the orbit's: east and north
+    change: tuple[float, float]  # the sine and cosine of the turn between the two headings
+
+    @property
+    def plane_change(self) -> float:
+        return periapsis.plane_change_angle(*self.change)
+
+    @property
+    def roll(self) -> Roll:
+        sin_beta = self.locus.path.cossin_beta[1]
+        return Roll(*periapsis.cheapest_roll(self.locus.leg, sin_beta, *self.east, *self.heading))
+
+    @property
+    def raan(self) -> float:
+        path, asymptote, leg = self.locus
+        geometry = *asymptote.sincos_dla, *path.cossin_beta, *self.roll, *self.change
+        return orientation.node_right_ascension(
+            periapsis.node_of_orbit(leg, *geometry), asymptote.rla
+        )
+
+    def local_vectors(self) -> tuple[Vector, Vector, Vector]:
+        """The position, the velocity on the hyperbola, and Δv."""
+        path, (p, q, w) = self.locus.path, self.locus.axes(self.roll)
+        orbit_q, _ = periapsis.orbit_axes(q, w, *self.change)
+        dv = periapsis.burn_vector(self.locus.leg, path.v_periapsis, q, self.orbit_speed, orbit_q)
+        return vectors.scale(path.periapsis_radius, p), vectors.scale(path.v_periapsis, q), dv
+
+
+def periapsis_burn(
+    locus: Locus, orbit_speed: float, inclination: float, declination: float
+) -> PeriapsisBurn:
+    path, asymptote, leg = locus
+    east, off_lpip = locus.eastern_point(declination)
+    sin_i, cos_i = sincos_inclination(inclination)
+    sine, cosine = sincos_latitude(declination)
+    secant = periapsis.periapsis_secant(cosine)
+    orbit_east, orbit_north, above = periapsis.orbit_heading(
+        inclination, sin_i, cos_i, declination, sine, cosine, secant
+    )
+    course = periapsis.hyperbola_heading(
+        leg, *asymptote.sincos_dla, *path.cossin_beta, *east, secant
+    )
+    sin_change, cos_change, extra_square = periapsis.heading_change(
+        *course, orbit_east, orbit_north, path.v_periapsis, orbit_speed
+    )
+    burn = priced(path, orbit_speed, extra_square)._replace(
+        off_lpip=off_lpip, above_inclination=above
+    )
+    return PeriapsisBurn(
+        burn, locus, orbit_speed, east, (orbit_east, orbit_north), (sin_change, cos_change)
+    )
+
+
+class Plane(NamedTuple):
+    """A parking orbit's plane, as an asymptote sees it. The miss is the angle between them."""
+
+    axes: tuple[Vector, Vector, Vector]  # to the node, to 90° past it, and along the normal
+    cos_inclination: float
+    local_node: float
+    raan: float
+    miss: float
+    sincos_miss: tuple[float, float]
+    target: tuple[float, float]  # the cosine and sine of the asymptote's argument of latitude
+
+
+def best_plane(asymptote: Direction, inclination: float, opportunity: float = 1.0) -> Plane:
+    """Of this inclination, one that holds the asymptote, or else the one that misses it least."""
+    dla = asymptote.dla, *asymptote.sincos_dla
+    sin_i, cos_i = sincos_inclination(inclination)
+    x, y, target_cos, target_sin = injection.best_plane(
+        inclination, sin_i, cos_i, *dla, opportunity
+    )
+    cos_swing, sin_swing = vectors.unit_pair(x, y)
+    axes = injection.parking_axes(sin_swing, cos_swing, sin_i, cos_i)
+    miss, sin_miss, cos_miss = injection.least_miss(inclination, sin_i, cos_i, *dla)
+    node = injection.parking_node(x, y, sin_i)
+    raan = orientation.node_right_ascension(node, asymptote.rla)
+    return Plane(axes, cos_i, node, raan, miss, (sin_miss, cos_miss), (target_cos, target_sin))
+
+
+def fixed_plane(asymptote: Direction, inclination: float, raan: float) -> Plane:
+    """Its angles count from that node, even if it is equatorial."""
+    sin_dla, cos_dla = asymptote.sincos_dla
+    sin_i, cos_i = sincos_inclination(inclination)
+    node, apex, w = injection.parking_axes(
+        *injection.fixed_swing(asymptote.rla, raan), sin_i, cos_i
+    )
+    miss, sin_miss, cos_miss = injection.fixed_miss(w, sin_dla, cos_dla)
+    target = injection.asymptote_argument(node, apex, sin_dla, cos_dla)
+    return Plane((node, apex, w), cos_i, raan, raan, miss, (sin_miss, cos_miss), target)
+
+
+@dataclass(frozen=True)
+class Injection:
+    """One burn, anywhere in a given plane, at the radius of the `path`'s periapsis.
+
+    `velocity` is that after it, in circular speeds: radial, along the orbit, and normal to it.
+    """
+
+    burn: Burn
+    path: Hyperbola
+    plane: Plane
+    lead: tuple[float, float]  # the cosine and sine of the angle on to the asymptote
+    velocity: tuple[float, float, float]
+    on_time: float | None
+
+    @property
+    def _place(self) -> tuple[float, float]:
+        return injection.burn_argument(*self.plane.target, *self.lead)
+
+    def arglat(self, asymptote: Direction) -> float:
+        cosine, sine = self._place
+        node, cos_i = self.plane.local_node, self.plane.cos_inclination
+        return orientation.argument_from_node(atan2(sine, cosine), node, cos_i, asymptote.rla)
+
+    @property
+    def transverse(self) -> float:
+        return injection.horizontal_velocity(*self.velocity[1:])[0]
+
+    @property
+    def axes(self) -> tuple[Vector, Vector, Vector]:
+        """The vertical, and the horizontal direction of travel before the burn and after it."""
+        tilt = injection.horizontal_velocity(*self.velocity[1:])[1:]
+        return injection.burn_axes(*self.plane.axes, *vectors.unit_pair(*self._place), *tilt)
+
+    def local_vectors(self) -> tuple[Vector, Vector, Vector]:
+        """The position, and the velocity before and after."""
+        axes, (circular_speed, _) = self.axes, injection.circular_orbit(*self.path.well)
+        r = vectors.scale(self.path.periapsis_radius, axes[0])
+        return r, *injection.velocities(circular_speed, self.velocity[0], self.transverse, *axes)
+
+
+def injection_burn(
+    path: Hyperbola, orbit_speed: float, plane: Plane, offset: float | None = None
+) -> Injection:
+    """The cheapest from this plane (Gunther's), or the one that is `offset` degrees later."""
+    circular_speed, per_circular_speed = injection.circular_orbit(*path.well)
+    k, miss = injection.scaled_excess(path.e_minus_one), plane.sincos_miss
+    w = injection.gunther_root(k, miss[0])
+    lead, on_time = injection.best_lead(w, *miss), None
+    if offset is None:
+        velocity = injection.best_velocity(
+            k, w, *miss, lead[1], path.v_periapsis, per_circular_speed
+        )
+    else:
+        cos_lead, sin_lead, on_time = injection.offset_lead(*lead, *sincos(offset))
+        lead = cos_lead, sin_lead
+        velocity = injection.required_velocity(k, *miss, *lead, on_time)
+    extra_square = injection.steering_cost(circular_speed, orbit_speed, path.v_periapsis, *velocity)
+    return Injection(priced(path, orbit_speed, extra_square), path, plane, lead, velocity, on_time)

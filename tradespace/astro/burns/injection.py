@@ -1,0 +1,318 @@
+"""One burn from a circular orbit to a given v∞ vector (Battin 1987; Gunther 1966).
+
+Speeds are in units of the circular speed, in which v∞ is k. The *miss* is the angle from the
+orbit's plane to the asymptote. The *lead* is the angle, in that plane, from the burn to the
+asymptote. The *swing* is RLA less RAAN.
+"""
+
+from tradespace.astro.numerics.elementary import (
+    DEGREES_PER_RADIAN,
+    at_least,
+    atan2,
+    householder_step,
+    sincos,
+    wrap,
+)
+from tradespace.astro.numerics.vectors import combine, cross, scale, unit_pair
+from tradespace.astro.twobody.orientation import NO_NODE, clearance, northing
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import copysign, sqrt
+
+_COPLANAR = 1e-9  # degrees: a RAAN copied from a report still counts
+_NO_MISS = 1e-35  # a sine so small that the quartic's terms would underflow
+
+
+@equation("circular_speed", "per_circular_speed")
+def circular_orbit(circular_square: float, per_circular_square: float) -> tuple[float, float]:
+    return sqrt(circular_square), sqrt(per_circular_square)
+
+
+@equation("k")
+def scaled_excess(e_minus_one: float) -> float:
+    return sqrt(e_minus_one)
+
+
+@equation("park_period")
+def circular_period(periapsis_radius: float, circular_speed: float) -> float:
+    return 360.0 / DEGREES_PER_RADIAN * periapsis_radius / circular_speed
+
+
+@equation("anomaly_offset")
+def offset_from_delay(ignition_delay: float, park_period: float) -> float:
+    return 360.0 * ignition_delay / park_period
+
+
+@equation("ignition_delay")
+def delay_from_offset(anomaly_offset: float, park_period: float) -> float:
+    return anomaly_offset / 360.0 * park_period
+
+
+@equation("out_of_plane_angle", "sin_miss", "cos_miss")
+def least_miss(
+    inclination: float,
+    sin_inclination: float,
+    cos_inclination: float,
+    equator_dla: float,
+    sin_dla: float,
+    cos_dla: float,
+) -> tuple[float, float, float]:
+    """The miss of the best plane of this inclination: how far DLA lies beyond its reach."""
+    spare = clearance(inclination, equator_dla)
+    sine = abs(sin_dla * cos_inclination) - cos_dla * sin_inclination
+    cosine = cos_dla * abs(cos_inclination) + abs(sin_dla) * sin_inclination
+    return (
+        (0.0, 0.0, 1.0)
+        if spare >= 0.0
+        else (-spare, copysign(sine, sin_dla) * copysign(1.0, cos_inclination), cosine)
+    )
+
+
+@equation("swing_cos", "swing_sin", "target_cos", "target_sin")
+def best_plane(
+    inclination: float,
+    sin_inclination: float,
+    cos_inclination: float,
+    equator_dla: float,
+    sin_dla: float,
+    cos_dla: float,
+    opportunity: float,
+) -> tuple[float, float, float, float]:
+    """The swing, and the asymptote's argument of latitude, each as a pair of any length.
+
+    sin swing = tan DLA / tan i. The two opportunities merge at ±90° and stay there beyond.
+    """
+    spare = clearance(inclination, equator_dla)
+    across = northing(spare, sin_inclination, cos_inclination, sin_dla, cos_dla)
+    across = 0.0 - across if opportunity == 1.0 else across
+    rise = copysign(1.0, sin_dla) if across == 0.0 else sin_dla
+    swing = rise * (copysign(1.0, cos_inclination) if across == 0.0 else cos_inclination)
+    return (1.0, 0.0, 1.0, 0.0) if sin_inclination == 0.0 else (across, swing, across, rise)
+
+
+@equation("sin_swing", "cos_swing")
+def fixed_swing(equator_rla: float, fixed_raan: float) -> tuple[float, float]:
+    return sincos(wrap(equator_rla) - wrap(fixed_raan))
+
+
+@equation("park_node", "park_apex", "park_w")
+def parking_axes(
+    sin_swing: float, cos_swing: float, sin_inclination: float, cos_inclination: float
+) -> tuple[Vector, Vector, Vector]:
+    """Local unit vectors to the node, to 90° past it, and along the angular momentum."""
+    return (
+        (cos_swing, -sin_swing, 0.0),
+        (sin_swing * cos_inclination, cos_swing * cos_inclination, sin_inclination),
+        (-sin_swing * sin_inclination, -cos_swing * sin_inclination, cos_inclination),
+    )
+
+
+@equation("target_cos", "target_sin")
+def asymptote_argument(
+    park_node: Vector, park_apex: Vector, sin_dla: float, cos_dla: float
+) -> tuple[float, float]:
+    """The argument of latitude of the asymptote's projection on a given plane."""
+    return unit_pair(park_node[0] * cos_dla, park_apex[0] * cos_dla + park_apex[2] * sin_dla)
+
+
+@equation("out_of_plane_angle", "sin_miss", "cos_miss")
+def fixed_miss(park_w: Vector, sin_dla: float, cos_dla: float) -> tuple[float, float, float]:
+    sine = park_w[0] * cos_dla + park_w[2] * sin_dla
+    across = cross(park_w, (cos_dla, 0.0, sin_dla))
+    cosine = sqrt(across[0] * across[0] + across[1] * across[1] + across[2] * across[2])
+    return atan2(abs(sine), cosine), sine, cosine
+
+
+@equation("coplanar")
+def is_coplanar(out_of_plane_angle: float) -> float:
+    return out_of_plane_angle <= _COPLANAR
+
+
+@inline
+def _quartic(w: float, k: float, s2: float) -> tuple[float, float, float, float]:
+    """Its value and three derivatives."""
+    return (
+        w * w * w * (w - k) - s2 * (1.0 + k * w),
+        w * w * (4.0 * w - 3.0 * k) - s2 * k,
+        6.0 * w * (2.0 * w - k),
+        24.0 * w - 6.0 * k,
+    )
+
+
+@equation("gunther_w")
+def gunther_root(k: float, sin_miss: float) -> float:
+    """The positive root of w⁴ − k·w³ − k·s²·w − s² = 0, where s = sin miss.
+
+    The start is exact for s = 0, s = 1 and k = 0, and within 18% elsewhere. Two fourth-order steps
+    leave 1e-10, and one of Newton's removes that.
+    """
+    s2 = sin_miss * sin_miss
+    start = 0.5 * k + sqrt(0.25 * k * k + abs(sin_miss))
+    w = start - householder_step(*_quartic(start, k, s2))
+    w -= householder_step(*_quartic(w, k, s2))
+    value, slope, _, _ = _quartic(w, k, s2)
+    return start if abs(sin_miss) < _NO_MISS else w - value / slope
+
+
+@equation("cos_best_lead", "sin_best_lead")
+def best_lead(gunther_w: float, sin_miss: float, cos_miss: float) -> tuple[float, float]:
+    """cos lead = −cos miss / (1 + w²). In the plane that is −1/e: a burn at periapsis."""
+    w2 = gunther_w * gunther_w
+    inverse = 1.0 / (1.0 + w2)
+    low = w2 + sin_miss * sin_miss / (1.0 + cos_miss)
+    return -cos_miss * inverse, sqrt(low * (w2 + 1.0 + cos_miss)) * inverse
+
+
+@equation("cos_lead", "sin_lead", "on_time")
+def offset_lead(
+    cos_best_lead: float, sin_best_lead: float, sin_offset: float, cos_offset: float
+) -> tuple[float, float, float]:
+    return (
+        cos_best_lead * cos_offset + sin_best_lead * sin_offset,
+        sin_best_lead * cos_offset - cos_best_lead * sin_offset,
+        (sin_offset == 0.0) & (cos_offset > 0.0),
+    )
+
+
+@equation("radial", "along", "normal")
+def best_velocity(
+    k: float,
+    gunther_w: float,
+    sin_miss: float,
+    cos_miss: float,
+    sin_best_lead: float,
+    v_periapsis: float,
+    per_circular_speed: float,
+) -> tuple[float, float, float]:
+    """The velocity after the best burn, in which Battin's d + v∞/2 is k + 1/w.
+
+    It is never inbound.
+    """
+    gain = k + 1.0 / gunther_w
+    skewed = at_least(gunther_w - k, 0.0), gain * cos_miss * sin_best_lead, gain * sin_miss
+    return (0.0 * k, v_periapsis * per_circular_speed, 0.0) if abs(sin_miss) < _NO_MISS else skewed
+
+
+@equation("radial", "along", "normal")
+def required_velocity(
+    k: float, sin_miss: float, cos_miss: float, cos_lead: float, sin_lead: float, on_time: float
+) -> tuple[float, float, float]:
+    """The velocity that leaves along the asymptote from any point of the orbit.
+
+    Battin's V = (d + v∞/2)·ŝ + (d − v∞/2)·r̂, rewritten in halves of the angle ψ flown from the
+    burn to the asymptote. Letting ψ pass 180° gives the root d → −d where that one is cheaper,
+    and leaves no 0/0 at ψ = 180°.
+    """
+    cos_psi, ahead = cos_miss * cos_lead, cos_miss * sin_lead
+    way = -1.0 if ahead < 0.0 else 1.0
+    sin_psi = sqrt(ahead * ahead + sin_miss * sin_miss)
+    large = sqrt(0.5 + 0.5 * abs(cos_psi))
+    small = 0.5 * sin_psi / large
+    sin_half, cos_half = (small, large) if cos_psi >= 0.0 else (large, small)
+    u = sqrt(2.0 + k * k * cos_half * cos_half) + k * cos_half
+    u = u if way > 0.0 else 2.0 / u
+    radial = way * cos_half * u - k
+    # The best burn is never inbound, and in the plane it is horizontal, whatever the rounding.
+    best = 0.0 * radial if sin_miss == 0.0 else at_least(radial, 0.0)
+    inverse = 1.0 / sin_psi
+    tilt = (
+        (1.0, 0.0)
+        if sin_miss * sin_miss == 0.0
+        else (abs(ahead) * inverse, way * sin_miss * inverse)
+    )
+    return best if on_time else radial, sin_half * u * tilt[0], sin_half * u * tilt[1]
+
+
+@equation("transverse", "cos_tilt", "sin_tilt")
+def horizontal_velocity(along: float, normal: float) -> tuple[float, float, float]:
+    """The tilt is the angle from the parking plane to the hyperbola's."""
+    cosine, sine = unit_pair(along, normal)
+    return along * cosine + normal * sine, cosine, sine
+
+
+@equation("extra_square")
+def steering_cost(
+    circular_speed: float,
+    orbit_speed: float,
+    v_periapsis: float,
+    radial: float,
+    along: float,
+    normal: float,
+) -> float:
+    """Δv² − Δv₀² = 2·v_orbit·(v_p − v_along), and v_p² − v_along² is the other two squares."""
+    lost = circular_speed * circular_speed * (radial * radial + normal * normal)
+    return 2.0 * orbit_speed * lost / (v_periapsis + circular_speed * along)
+
+
+@equation("hyperbola_e", "e_cos_anomaly", "e_sin_anomaly", "min_altitude")
+def path_after_burn(
+    k: float, radial: float, transverse: float, periapsis_radius: float, altitude: float
+) -> tuple[float, float, float, float]:
+    """The hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
+    e = sqrt(1.0 + k * k * transverse * transverse)
+    e_cos, e_sin = transverse * transverse - 1.0, transverse * radial
+    versine = e_sin * e_sin / (e + e_cos) if e_cos > 0.0 else e - e_cos
+    lowest = altitude - (0.0 if radial >= 0.0 else periapsis_radius * versine / (1.0 + e))
+    return e, e_cos, e_sin, lowest
+
+
+@equation("impact")
+def strikes_ground(min_altitude: float, on_time: float) -> float:
+    """Only a mistimed burn can be inbound, so a study with no offset never runs this."""
+    return (min_altitude < 0.0) & (on_time == 0.0)
+
+
+@equation("burn_cos", "burn_sin")
+def burn_argument(
+    target_cos: float, target_sin: float, cos_lead: float, sin_lead: float
+) -> tuple[float, float]:
+    return (
+        target_cos * cos_lead + target_sin * sin_lead,
+        target_sin * cos_lead - target_cos * sin_lead,
+    )
+
+
+@equation("park_local_node")
+def parking_node(swing_cos: float, swing_sin: float, sin_inclination: float) -> float:
+    return NO_NODE if sin_inclination == 0.0 else atan2(-swing_sin, swing_cos)
+
+
+@equation("up", "forward", "course")
+def burn_axes(
+    park_node: Vector,
+    park_apex: Vector,
+    park_w: Vector,
+    cos_arglat: float,
+    sin_arglat: float,
+    cos_tilt: float,
+    sin_tilt: float,
+) -> tuple[Vector, Vector, Vector]:
+    """The vertical, and the horizontal direction of travel before the burn and after it."""
+    forward = combine(-sin_arglat, park_node, cos_arglat, park_apex)
+    up = combine(cos_arglat, park_node, sin_arglat, park_apex)
+    return up, forward, combine(cos_tilt, forward, sin_tilt, park_w)
+
+
+@equation("local_v_park", "local_v")
+def velocities(
+    circular_speed: float,
+    radial: float,
+    transverse: float,
+    up: Vector,
+    forward: Vector,
+    course: Vector,
+) -> tuple[Vector, Vector]:
+    after = combine(circular_speed * radial, up, circular_speed * transverse, course)
+    return scale(circular_speed, forward), after
+
+
+@equation("hyperbola_true_anomaly", "local_p", "local_q", "local_w")
+def hyperbola_axes(
+    e_cos_anomaly: float, e_sin_anomaly: float, up: Vector, course: Vector
+) -> tuple[float, Vector, Vector, Vector]:
+    cosine, sine = unit_pair(e_cos_anomaly, e_sin_anomaly)
+    return (
+        wrap(atan2(sine, cosine)),
+        combine(cosine, up, -sine, course),
+        combine(sine, up, cosine, course),
+        cross(up, course),
+    )

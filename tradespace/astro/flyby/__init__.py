@@ -1,0 +1,1 @@
+"""Gravity assists, and the resonant returns between them."""

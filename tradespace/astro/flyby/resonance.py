@@ -1,0 +1,121 @@
+"""A leg that returns to its body after N of the body's years, and M of the craft's.
+
+Directions are in the body's own frame: along its velocity, outward, and along its orbit's pole. The
+pump angle is from the first, and the crank turns about it, from the second towards the third.
+"""
+
+import math
+
+from tradespace.astro.numerics.elementary import INF, NAN, atan2, cbrt, nearest_integer, wrap
+from tradespace.astro.numerics.vectors import combine, cross, dot, norm, scale, unit_pair
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import sqrt
+
+_PER_ORBIT = 1.0 / 1024.0
+_ROUNDING = 1e-14  # of a cosine
+_Choice = tuple[float, float, float, float]
+
+
+def packed(years: int, orbits: int) -> float:
+    return years + orbits * _PER_ORBIT
+
+
+@equation("years", "orbits")
+def unpacked(resonance: float) -> tuple[float, float]:
+    years = nearest_integer(resonance)
+    return years, (resonance - years) / _PER_ORBIT
+
+
+@equation("along", "outward", "north")
+def frame(r: Vector, v: Vector) -> tuple[Vector, Vector, Vector]:
+    along, momentum = scale(1.0 / norm(v), v), cross(r, v)
+    north = scale(1.0 / norm(momentum), momentum)
+    return along, cross(along, north), north
+
+
+@equation("sin_pump", "cos_pump", "undefined")
+def pump(
+    mu: float, r: Vector, v: Vector, period: float, speed: float
+) -> tuple[float, float, float]:
+    """The angle at which this excess speed gives this period about the Sun."""
+    per_radian = period / (2.0 * math.pi)
+    square = mu * (2.0 / norm(r) - 1.0 / cbrt(mu * per_radian * per_radian))
+    cosine = (square - dot(v, v) - speed * speed) / (2.0 * norm(v) * speed)
+    exists = abs(cosine) <= 1.0
+    return sqrt((1.0 - cosine) * (1.0 + cosine)), cosine if exists else NAN, not exists
+
+
+@equation("excess")
+def excess_velocity(
+    speed: float,
+    sin_pump: float,
+    cos_pump: float,
+    sin_crank: float,
+    cos_crank: float,
+    along: Vector,
+    outward: Vector,
+    north: Vector,
+) -> Vector:
+    across = combine(cos_crank, outward, sin_crank, north)
+    return combine(speed * cos_pump, along, speed * sin_pump, across)
+
+
+@equation("turn")
+def turn_by_crank(
+    other: Vector, sin_pump: float, cos_pump: float, along: Vector, outward: Vector, north: Vector
+) -> Vector:
+    """The turn to or from the `other` excess velocity has the cosine (1, cos c, sin c) · this."""
+    unit = scale(1.0 / norm(other), other)
+    return cos_pump * dot(unit, along), sin_pump * dot(unit, outward), sin_pump * dot(unit, north)
+
+
+@inline
+def _cosine(turn: Vector, x: float, y: float) -> float:
+    return turn[0] + x * turn[1] + y * turn[2]
+
+
+@inline
+def _end(turn: Vector, limit: float, side: float) -> tuple[float, float]:
+    """Of the arc of cranks at which the turn's cosine is at least `limit`; NaN if it has none."""
+    x, y = unit_pair(turn[1], turn[2])
+    cosine = (limit - turn[0]) / sqrt(turn[1] * turn[1] + turn[2] * turn[2])
+    sine = side * sqrt((1.0 - cosine) * (1.0 + cosine))
+    return x * cosine - y * sine, y * cosine + x * sine
+
+
+@inline
+def _better(
+    best: _Choice,
+    crank: tuple[float, float],
+    first: Vector,
+    first_limit: float,
+    second: Vector,
+    second_limit: float,
+) -> _Choice:
+    """A choice is a crank's cosine and sine, and then the cosines of the two turns."""
+    x, y = crank
+    one, two = _cosine(first, x, y), _cosine(second, x, y)
+    safe = (one >= first_limit - _ROUNDING) & (two >= second_limit - _ROUNDING)
+    wins = (two < best[3] - _ROUNDING) | ((two <= best[3] + _ROUNDING) & (one > best[2]))
+    return (x, y, one, two) if safe & wins else best
+
+
+@equation("sin_crank", "cos_crank", "crank", alone=True)
+def best_crank(
+    first: Vector, first_limit: float, second: Vector, second_limit: float
+) -> tuple[float, float, float]:
+    """Of those that keep both flybys safe, the one that turns the second most, and so burns least.
+
+    That is at an end of one flyby's arc, or opposite the second's middle. If none is safe, it is
+    the one that turns the first least.
+    """
+    x, y = unit_pair(first[1], first[2])
+    best = x, y, -INF, INF
+    best = _better(best, _end(first, first_limit, 1.0), first, first_limit, second, second_limit)
+    best = _better(best, _end(first, first_limit, -1.0), first, first_limit, second, second_limit)
+    best = _better(best, _end(second, second_limit, 1.0), first, first_limit, second, second_limit)
+    best = _better(best, _end(second, second_limit, -1.0), first, first_limit, second, second_limit)
+    best = _better(
+        best, unit_pair(-second[1], -second[2]), first, first_limit, second, second_limit
+    )
+    return best[1], best[0], wrap(atan2(best[1], best[0]))

@@ -1,0 +1,1 @@
+"""Arithmetic that vectorises: elementary functions, vectors, choices, roots and random draws."""

@@ -1,0 +1,155 @@
+"""What a user's expression can do. A value that does not exist is NaN, even once compared."""
+
+from tradespace.astro.numerics import elementary
+from tradespace.astro.numerics.elementary import INF, NAN, nearest_integer, sincos
+from tradespace.native import primitives, tracing
+from tradespace.native.equations import Function, equation, inline
+
+
+@inline
+def _given(a: float, b: float, result: float) -> float:
+    return result if (a == a) & (b == b) else NAN
+
+
+@equation("less")
+def less(a: float, b: float) -> float:
+    return _given(a, b, 1.0 if a < b else 0.0)
+
+
+@equation("equal")
+def equal(a: float, b: float) -> float:
+    return _given(a, b, 1.0 if a == b else 0.0)
+
+
+@equation("both")
+def both(a: float, b: float) -> float:
+    """False settles it, so that one test can guard another."""
+    return 0.0 if (a == 0.0) | (b == 0.0) else _given(a, b, 1.0)
+
+
+@equation("opposite")
+def opposite(a: float) -> float:
+    return equal(a, 0.0)
+
+
+@equation("chosen")
+def where(condition: float, if_true: float, if_false: float) -> float:
+    return _given(condition, condition, if_true if condition != 0.0 else if_false)
+
+
+@equation("least")
+def least(a: float, b: float) -> float:
+    return _given(a, b, b if b < a else a)
+
+
+@equation("greatest")
+def greatest(a: float, b: float) -> float:
+    return _given(a, b, b if b > a else a)
+
+
+@equation("size")
+def size(a: float) -> float:
+    return abs(a)
+
+
+@equation("floor")
+def floor(a: float) -> float:
+    """`nearest_integer` leaves halves alone beyond 2⁵¹, so the sign is taken off first."""
+    whole = primitives.copysign((abs(a) + 2.0**52) - 2.0**52, a) if abs(a) < 2.0**52 else a
+    return (whole - 1.0 if whole > a else whole) + 0.0
+
+
+@equation("root")
+def sqrt(a: float) -> float:
+    return primitives.sqrt(a)
+
+
+@equation("logarithm")
+def log(a: float) -> float:
+    tiny = a < 2.0**-1000
+    found = elementary.log(a * 2.0**100 if tiny else a) - (69.31471805599453 if tiny else 0.0)
+    return -INF if a == 0.0 else found
+
+
+@equation("square")
+def square(a: float) -> float:
+    return a * a
+
+
+@equation("power")
+def power(base: float, exponent: float) -> float:
+    """A negative base has only whole powers."""
+    magnitude = elementary.exp(exponent * log(abs(base)))
+    whole = (nearest_integer(base) == base) & (nearest_integer(exponent) == exponent)
+    exact = whole & (exponent > 0.0) & (magnitude < 1e13)  # so that 10**3 is 1000
+    magnitude = nearest_integer(magnitude) if exact else magnitude
+    odd = nearest_integer(0.5 * exponent) != 0.5 * exponent
+    signed = (-magnitude if odd else magnitude) if nearest_integer(exponent) == exponent else NAN
+    return _given(base, base, 1.0) if exponent == 0.0 else signed if base < 0.0 else magnitude
+
+
+@equation("sin")
+def sin(angle: float) -> float:
+    return sincos(angle)[0]
+
+
+@equation("cos")
+def cos(angle: float) -> float:
+    return sincos(angle)[1]
+
+
+@equation("tan")
+def tan(angle: float) -> float:
+    sine, cosine = sincos(angle)
+    return sine / cosine
+
+
+@equation("angle")
+def atan2(y: float, x: float) -> float:
+    return _given(y, x, elementary.atan2(y, x))
+
+
+@equation("angle")
+def asin(a: float) -> float:
+    return atan2(a, primitives.sqrt((1.0 - a) * (1.0 + a)))
+
+
+@equation("angle")
+def acos(a: float) -> float:
+    return atan2(primitives.sqrt((1.0 - a) * (1.0 + a)), a)
+
+
+@equation("angle")
+def atan(a: float) -> float:
+    return atan2(a, 1.0)
+
+
+@equation("undefined")
+def is_not_finite(a: float) -> float:
+    return not abs(a) < INF
+
+
+OPERATORS: dict[str, Function] = {
+    "+": tracing.add,
+    "-": tracing.subtract,
+    "*": tracing.multiply,
+    "/": tracing.divide,
+    "**": power,
+    "square": square,
+    "negative": tracing.negate,
+    "<": less,
+    "==": equal,
+    "and": both,
+    "not": opposite,
+}
+FUNCTIONS: dict[str, Function] = {
+    "sqrt": sqrt,
+    "exp": elementary.exp,
+    "log": log,
+    "abs": size,
+    "min": least,
+    "max": greatest,
+    "floor": floor,
+    "where": where,
+    **{function.__name__: function for function in (sin, cos, tan, asin, acos, atan, atan2)},
+}

@@ -1,0 +1,37 @@
+"""Turns senseless arguments into NaN. Models refuse them earlier; public kernels cannot."""
+
+import sys
+from typing import Any, TypeVar
+
+from tradespace.astro.numerics.elementary import NAN
+from tradespace.native.equations import equation
+
+POSITIVE = (sys.float_info.min, sys.float_info.max)
+NOT_NEGATIVE = (0.0, sys.float_info.max)
+LATITUDE, INCLINATION, ANY_ANGLE = (-90.0, 90.0), (0.0, 180.0), (-1e15, 1e15)
+
+Results = TypeVar("Results")
+
+
+@equation("kept")
+def keep_if_within(value: float, test: float, low: float, high: float) -> float:
+    return value if low <= test <= high else NAN
+
+
+def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -> Results:
+    """The results, all NaN if any of these arguments is outside its range."""
+    valid = 0.0
+    for argument, (low, high) in domains:
+        valid = keep_if_within(valid, argument, low, high)
+
+    def voided(value: Any) -> Any:
+        if not isinstance(value, tuple):
+            return keep_if_within(value, valid, 0.0, 0.0)
+        return getattr(type(value), "_make", tuple)(map(voided, value))
+
+    return voided(results)
+
+
+@equation("sign")
+def sign_of(flag: float) -> float:
+    return 1.0 if flag != 0.0 else -1.0

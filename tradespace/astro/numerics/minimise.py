@@ -1,0 +1,73 @@
+"""The least value of a function of one angle, for equations that run one cell at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tradespace.astro.numerics.elementary import INF
+from tradespace.native.equations import inline
+from tradespace.native.primitives import copysign
+
+Cost = Callable[[float, Any], float]
+_TOLERANCE = 1e-5  # degrees
+_GOLDEN = 0.3819660112501051
+
+
+@inline
+def least(
+    cost: Cost, problem: Any, start: float, stop: float, step: float, hints: tuple[float, ...]
+) -> tuple[float, float]:
+    """The angle and the cost. Samples are a `step` apart, and at the `hints` give or take turns.
+
+    Every sample below its neighbours is polished. The first and the last serve only as neighbours.
+    """
+    best, lowest = start, INF
+    before, here, cost_before, cost_here = start, start, -INF, -INF
+    after, regular = start, start
+    while after <= stop:
+        cost_after = cost(after, problem)
+        if cost_here < cost_before and cost_here <= cost_after:
+            ends = before, cost_before, after, cost_after
+            angle, value = _brent(cost, problem, here, cost_here, ends)
+            best, lowest = (angle, value) if value < lowest else (best, lowest)
+        best, lowest = (after, cost_after) if cost_after < lowest else (best, lowest)
+        before, cost_before, here, cost_here = here, cost_here, after, cost_after
+        regular += step if regular <= here + _TOLERANCE else 0.0
+        after = regular
+        for hint in hints:
+            for turned in (hint - 360.0, hint, hint + 360.0):
+                after = turned if here + _TOLERANCE < turned < after else after
+    return best, lowest
+
+
+@inline
+def _brent(
+    cost: Cost, problem: Any, x: float, fx: float, ends: tuple[float, float, float, float]
+) -> tuple[float, float]:
+    """Brent's (1973) parabolas and golden sections. x, w and v are the best points, in order."""
+    low, high = ends[0], ends[2]
+    w, fw, v, fv = ends if ends[1] < ends[3] else (ends[2], ends[3], ends[0], ends[1])
+    last = earlier = high - low
+    for _ in range(100):
+        if x - low <= 2.0 * _TOLERANCE and high - x <= 2.0 * _TOLERANCE:
+            break
+        roomier = low - x if x - low > high - x else high - x
+        r, q = (x - w) * (fx - fv), (x - v) * (fx - fw)
+        step = 0.5 * ((x - v) * q - (x - w) * r) / (r - q)
+        if abs(step) < 0.5 * abs(earlier) and low < x + step < high:
+            earlier = last
+        else:
+            earlier, step = roomier, _GOLDEN * roomier
+        cramped = x + step - low < _TOLERANCE or high - x - step < _TOLERANCE
+        last = copysign(_TOLERANCE, roomier) if cramped or abs(step) < _TOLERANCE else step
+        u = x + last
+        fu = cost(u, problem)
+        if fu < fx:
+            low, high = (low, x) if u < x else (x, high)
+            v, fv, w, fw, x, fx = w, fw, x, fx, u, fu
+        else:
+            low, high = (u, high) if u < x else (low, u)
+            if fu <= fw:
+                v, fv, w, fw = w, fw, u, fu
+            elif fu <= fv:
+                v, fv = u, fu
+    return x, fx

@@ -1,0 +1,1 @@
+"""Where a path meets a turning body: lift-off and entry."""

@@ -1,0 +1,115 @@
+"""When a site on the turning Earth passes under a plane that holds an asymptote.
+
+All is about the true pole of date. The *hour* is the asymptote's right ascension less the site's.
+"""
+
+from tradespace.astro.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
+from tradespace.astro.numerics.vectors import combine, cross, dot, unit_pair
+from tradespace.astro.twobody.orientation import clearance, northing
+from tradespace.native.equations import Vector, equation
+from tradespace.native.primitives import copysign, sqrt
+
+TURN_RATE = 360.0 * 1.00273781191135448 / 86400.0  # deg/s, of the IAU's Earth rotation angle
+_EQUATORIAL, _FLATTENING = 6378.137, 1.0 / 298.257223563  # WGS 84
+_SQUASH = 1.0 - _FLATTENING
+_E2 = 1.0 - _SQUASH * _SQUASH
+
+
+@equation("sin_geocentric", "cos_geocentric", "ground_speed")
+def site_at(latitude: float) -> tuple[float, float, float]:
+    """From a geodetic latitude."""
+    sine, cosine = sincos(latitude)
+    from_axis = _EQUATORIAL * cosine / sqrt(1.0 - _E2 * sine * sine)
+    cosine, sine = unit_pair(cosine, (1.0 - _E2) * sine)
+    return sine, cosine, TURN_RATE * RADIANS_PER_DEGREE * from_axis
+
+
+@equation("latitude")
+def latitude_beneath(point: Vector) -> float:
+    """Geodetic, by Bowring's (1976) formula, whose one step leaves under 1e-6° at any height."""
+    from_axis = sqrt(point[0] * point[0] + point[1] * point[1])
+    cosine, sine = unit_pair(_SQUASH * from_axis, point[2])
+    lift = _E2 * _EQUATORIAL
+    return atan2(point[2] + lift / _SQUASH * sine**3, from_axis - lift * cosine**3)
+
+
+@equation("launch_azimuth")
+def inertial_azimuth(relative_azimuth: float, ground_speed: float, orbit_speed: float) -> float:
+    sine = sincos(relative_azimuth)[1] * ground_speed / orbit_speed
+    return wrap(relative_azimuth + atan2(sine, sqrt(1.0 - sine * sine)))
+
+
+@equation("relative_azimuth")
+def azimuth_over_ground(azimuth: float, ground_speed: float, orbit_speed: float) -> float:
+    east, north = sincos(azimuth)
+    return wrap(atan2(orbit_speed * east - ground_speed, orbit_speed * north))
+
+
+@equation("inclination", "sin_i", "cos_i", "past_node")
+def plane_at(sin_site: float, cos_site: float, azimuth: float) -> tuple[float, float, float, float]:
+    """`past_node` is the site's right ascension less the node's."""
+    east, north = sincos(azimuth)
+    sin_i, cos_i = sqrt(north * north + (sin_site * east) ** 2), cos_site * east
+    return atan2(sin_i, cos_i), sin_i, cos_i, atan2(sin_site * east, north)
+
+
+@equation("hour", "out_of_reach")
+def hour_for(
+    inclination: float,
+    sin_i: float,
+    cos_i: float,
+    past_node: float,
+    declination: float,
+    asymptote: Vector,
+    opportunity: float,
+) -> tuple[float, float]:
+    """`asymptote` is in the frame of its own meridian. The opportunities are `injection`'s."""
+    spare = clearance(inclination, declination)
+    across = northing(spare, sin_i, cos_i, asymptote[2], asymptote[0])
+    along = asymptote[2] * cos_i
+    along = copysign(1.0, along) if across == 0.0 else along
+    swing = atan2(along, -across if opportunity == 1.0 else across)
+    return (NAN, True) if spare < 0.0 else (swing - past_node, False)
+
+
+@equation("liftoff_time")
+def first_time(hour_at_midnight: float, hour: float) -> float:
+    return wrap(hour_at_midnight - hour) * (1.0 / TURN_RATE)
+
+
+@equation("launch_azimuth")
+def azimuth_towards(
+    sin_site: float, cos_site: float, hour: float, asymptote: Vector, motion: float
+) -> float:
+    """Of the plane through the site and the asymptote. If they are in line, it is due east."""
+    sine, cosine = sincos(hour)
+    east, north = asymptote[0] * sine, cos_site * asymptote[2] - sin_site * asymptote[0] * cosine
+    east = 0.0 if abs(east) < 1e-14 else east
+    onward = abs(north) if east == 0.0 else north * copysign(1.0, east)
+    azimuth = 90.0 if abs(east) + abs(north) < 1e-14 else atan2(abs(east), onward)
+    return azimuth if motion > 0.0 else azimuth + 180.0
+
+
+@equation("up", "heading")
+def site_axes(
+    sin_site: float, cos_site: float, hour: float, azimuth: float
+) -> tuple[Vector, Vector]:
+    """In the frame of the asymptote's meridian."""
+    sine, cosine = sincos(hour)
+    east, north = sincos(azimuth)
+    northward = -sin_site * cosine, sin_site * sine, cos_site
+    heading = combine(east, (sine, cosine, 0.0), north, northward)
+    return (cos_site * cosine, -cos_site * sine, sin_site), heading
+
+
+@equation("arc", "normal", "burn_point", "burn_heading", "opportunity")
+def burn_after(
+    up: Vector, heading: Vector, asymptote: Vector, cos_beta: float, sin_beta: float
+) -> tuple[float, Vector, Vector, Vector, float]:
+    """The arc from the site to the tangential burn, which is 180° − β before the asymptote."""
+    normal = cross(up, heading)
+    beyond = cross(normal, asymptote)
+    point = combine(-cos_beta, asymptote, -sin_beta, beyond)
+    onward = combine(sin_beta, asymptote, -cos_beta, beyond)
+    arc = atan2(dot(point, heading), dot(point, up))
+    return arc, normal, point, onward, 2.0 if beyond[2] > 0.0 else 1.0

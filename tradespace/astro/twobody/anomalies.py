@@ -1,0 +1,59 @@
+"""The classical anomalies in radians, as `kepler`'s equations on an orbit of unit size."""
+
+from tradespace.astro.numerics.elementary import DEGREES_PER_RADIAN, INF, NAN, atan2_radians
+from tradespace.astro.twobody import kepler
+from tradespace.native.equations import equation
+
+ELLIPSE, HYPERBOLA, ANY_CONIC = 1.0, -1.0, 0.0
+
+
+@equation("periapsis_radius", "alpha", "reduced", "turns")
+def unit_orbit(anomaly: float, e: float, kind: float) -> tuple[float, float, float, float]:
+    """|a| = 1, so τ = M and χ = E or H. The parabola has p = 1, so χ = tan(ν/2).
+
+    An ellipse's whole turns are set aside, to be added to the result.
+    """
+    alpha = 1.0 if e < 1.0 else -1.0 if e > 1.0 else 0.0
+    valid = (e >= 0.0) & (e < INF) & ((kind == ANY_CONIC) | (kind == alpha))
+    reduced = kepler.principal(anomaly) if e < 1.0 else anomaly
+    periapsis = 0.5 if e == 1.0 else abs(1.0 - e)
+    turns = anomaly - reduced if e < 1.0 else 0.0
+    return (periapsis, alpha, reduced, turns) if valid else (NAN, NAN, NAN, NAN)
+
+
+@equation("true")
+def polar_angle(x: float, y: float) -> float:
+    return atan2_radians(y, x)
+
+
+class Anomaly:
+    """A point on an orbit of unit size, which can give any of its anomalies."""
+
+    def __init__(self, anomaly: float, e: float, kind: float) -> None:
+        periapsis, alpha, self._reduced, self._turns = unit_orbit(anomaly, e, kind)
+        self._orbit, self._chi = (periapsis, e, alpha), self._reduced
+
+    @classmethod
+    def from_mean(cls, anomaly: float, e: float, kind: float) -> "Anomaly":
+        point = cls(anomaly, e, kind)
+        point._chi = kepler.anomaly_at_time(*point._orbit, point._reduced)
+        return point
+
+    @classmethod
+    def from_true(cls, anomaly: float, e: float, kind: float) -> "Anomaly":
+        point = cls(anomaly, e, kind)
+        point._chi = kepler.anomaly_at_angle(
+            point._orbit[0], e, point._reduced * DEGREES_PER_RADIAN
+        )
+        return point
+
+    def eccentric(self) -> float:
+        """E, H or D, as the conic may be."""
+        return self._chi + self._turns
+
+    def mean(self) -> float:
+        return kepler.time_at(*self._orbit, self._chi) + self._turns
+
+    def true(self) -> float:
+        x, y, *_ = kepler.perifocal_state(1.0, *self._orbit, self._chi)
+        return polar_angle(x, y) + self._turns

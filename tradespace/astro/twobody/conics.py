@@ -1,0 +1,192 @@
+"""A conic from a point on it, and its motion in space."""
+
+import math
+
+from tradespace.astro.numerics.elementary import INF, NAN, asinh, atan2, atan2_radians, sincos, wrap
+from tradespace.astro.numerics.vectors import combine, cross, dot, norm, precise_cross, scale
+from tradespace.astro.twobody import kepler
+from tradespace.astro.twobody.orientation import argument_of, inclination_of, node_of
+from tradespace.astro.twobody.orientation import node_right_ascension as raan_of
+from tradespace.native.equations import Vector, equation
+from tradespace.native.primitives import sqrt
+
+_CIRCULAR = 1e-14  # below this eccentricity, rounding alone would choose the periapsis
+
+
+@equation("periapsis_radius", "e", "alpha", "start_chi")
+def conic_through(
+    mu: float, radius: float, radial_speed: float, transverse_speed: float
+) -> tuple[float, float, float, float]:
+    """The conic through a point, and the point's anomaly."""
+    outward, across = (
+        radial_speed * sqrt(radius / mu),
+        transverse_speed * transverse_speed * radius / mu,
+    )
+    e_cos = outward * outward + across - 1.0  # e·cos E or e·cosh H
+    bound = 1.0 - e_cos  # r/a
+    root = sqrt(abs(bound))
+    e_sin = outward * root
+    e = sqrt(e_cos * e_cos + e_sin * e_sin if bound > 0.0 else 1.0 - bound * across)
+    angle = atan2_radians(e_sin, e_cos) if bound > 0.0 else asinh(e_sin / e)
+    angle = 0.0 if e < _CIRCULAR else angle
+    chi = sqrt(radius) * (outward if bound == 0.0 else angle / root)
+    return radius * across / (1.0 + e), e, bound / radius, chi
+
+
+@equation("radial_speed", "transverse_speed", "h")
+def split_speed(radius: float, speed: float, climb: float) -> tuple[float, float, float]:
+    sine, cosine = sincos(climb)
+    return speed * sine, speed * cosine, radius * speed * cosine
+
+
+@equation("periapsis_radius", "alpha")
+def conic_from_momentum(mu: float, h: float, e: float) -> tuple[float, float]:
+    periapsis = h * h / (mu * (1.0 + e))
+    return periapsis, (1.0 - e) / periapsis
+
+
+@equation("a", "c3", "energy", "period")
+def size(mu: float, alpha: float) -> tuple[float, float, float, float]:
+    """A parabola's a is −∞, the hyperbola's limit. An open orbit's period is infinite."""
+    c3 = 0.0 - mu * alpha
+    period = kepler.TWO_PI / (alpha * sqrt(mu * alpha)) if alpha > 0.0 else INF
+    return -INF if alpha == 0.0 else 1.0 / alpha, c3, 0.5 * c3, period
+
+
+@equation("turn_angle", "aiming_radius", "asymptote_anomaly")
+def asymptotes(alpha: float, semi_latus_rectum: float) -> tuple[float, float, float]:
+    """NaN for a closed orbit, which has none."""
+    slope = sqrt(-alpha * semi_latus_rectum)  # √(e² − 1)
+    aim = INF if alpha == 0.0 else sqrt(-semi_latus_rectum / alpha)
+    return (NAN, NAN, NAN) if alpha > 0.0 else (2.0 * atan2(1.0, slope), aim, atan2(slope, -1.0))
+
+
+@equation("impact")
+def strikes(
+    body_radius: float,
+    periapsis_radius: float,
+    alpha: float,
+    start_distance: float,
+    distance: float,
+    start_tau: float,
+    unwound_tau: float,
+) -> float:
+    """Whether the arc flown, with its ends, goes below the surface."""
+    floor = body_radius * (1.0 - 1e-14)
+    laps = abs(unwound_tau) * alpha * sqrt(alpha) >= 2.0 * math.pi
+    passes_periapsis = (start_tau * unwound_tau < 0.0) | laps
+    return (
+        (start_distance < floor)
+        | (distance < floor)
+        | (passes_periapsis & (periapsis_radius < floor))
+    )
+
+
+@equation("final_speed")
+def speed_of(x_rate: float, y_rate: float) -> float:
+    return norm((x_rate, y_rate, 0.0))
+
+
+@equation("length", "speed_unit", "radial_speed", "transverse_speed", "up", "forward")
+def local_motion(
+    mu: float, r: Vector, v: Vector
+) -> tuple[float, float, float, float, Vector, Vector]:
+    """A state in units of its own radius and circular speed, so that no square overflows."""
+    length = norm(r)
+    speed_unit = sqrt(mu) / sqrt(length)
+    up = scale(1.0 / length, r)
+    momentum = precise_cross(r, v)
+    h = norm(momentum)
+    forward = cross(scale(1.0 / h if h > 1e-300 else 0.0, momentum), up)
+    return length, speed_unit, dot(up, v) / speed_unit, h / length / speed_unit, up, forward
+
+
+@equation("unwound_tau")
+def advance_scaled(start_tau: float, dt: float, length: float, speed_unit: float) -> float:
+    return start_tau + dt * (speed_unit / length) if abs(dt) < INF else NAN
+
+
+@equation("new_r", "new_v")
+def restore_state(
+    r: Vector,
+    v: Vector,
+    dt: float,
+    length: float,
+    speed_unit: float,
+    up: Vector,
+    forward: Vector,
+    start_x: float,
+    start_y: float,
+    start_distance: float,
+    x: float,
+    y: float,
+    x_rate: float,
+    y_rate: float,
+) -> tuple[Vector, Vector]:
+    """Turn the start's own axes back to periapsis. Unlike f and g, this never cancels."""
+    cosine, sine = start_x / start_distance, start_y / start_distance
+    p, q = combine(cosine, up, -sine, forward), combine(sine, up, cosine, forward)
+    moved = (
+        combine(length * x, p, length * y, q),
+        combine(speed_unit * x_rate, p, speed_unit * y_rate, q),
+    )
+    return (r, v) if (dt == 0.0) & (x == x) else moved
+
+
+def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vector]:
+    """The state `dt` later, worked in units of the first radius and its circular speed."""
+    length, speed_unit, radial_speed, transverse_speed, up, forward = local_motion(mu, r, v)
+    q, e, alpha, start_chi = conic_through(1.0, 1.0, radial_speed, transverse_speed)
+    start_tau = kepler.time_at(q, e, alpha, start_chi)
+    start_x, start_y, _, _, start_distance = kepler.perifocal_state(1.0, q, e, alpha, start_chi)
+    tau = kepler.within_one_period(alpha, advance_scaled(start_tau, dt, length, speed_unit))
+    chi = kepler.anomaly_at_time(q, e, alpha, tau)
+    x, y, x_rate, y_rate, _ = kepler.perifocal_state(1.0, q, e, alpha, chi)
+    start = start_x, start_y, start_distance
+    return restore_state(r, v, dt, length, speed_unit, up, forward, *start, x, y, x_rate, y_rate)
+
+
+@equation("semi_latus_rectum", "e", "inclination", "raan", "argp", "true_anomaly")
+def classical_elements(
+    length: float, radial_speed: float, transverse_speed: float, up: Vector, forward: Vector
+) -> tuple[float, float, float, float, float, float]:
+    """A circle has its periapsis at the node; an equatorial orbit has its node on x."""
+    e_cos, e_sin = transverse_speed * transverse_speed - 1.0, transverse_speed * radial_speed
+    e = norm((e_cos, e_sin, 0.0))
+    w = cross(up, forward) if transverse_speed > 0.0 else (NAN, NAN, NAN)
+    latitude = argument_of(up, forward, w)
+    anomaly = latitude if e < _CIRCULAR else atan2(e_sin, e_cos)
+    return (
+        length * transverse_speed * transverse_speed,
+        e,
+        inclination_of(w),
+        raan_of(node_of(w), 0.0),
+        wrap(latitude - anomaly),
+        wrap(anomaly),
+    )
+
+
+@equation("p", "q")
+def orbit_axes(inclination: float, raan: float, argp: float) -> tuple[Vector, Vector]:
+    sin_i, cos_i = sincos(inclination)
+    sin_node, cos_node = sincos(raan)
+    sine, cosine = sincos(argp)
+    node, apex = (cos_node, sin_node, 0.0), (-sin_node * cos_i, cos_node * cos_i, sin_i)
+    return combine(cosine, node, sine, apex), combine(-sine, node, cosine, apex)
+
+
+@equation("r", "v")
+def state_on_axes(
+    mu: float, semi_latus_rectum: float, e: float, true_anomaly: float, p: Vector, q: Vector
+) -> tuple[Vector, Vector]:
+    sine, cosine = sincos(true_anomaly)
+    cos_half = sincos(0.5 * true_anomaly)[1]
+    one_plus_cos = 2.0 * cos_half * cos_half
+    denominator = (1.0 - e) + e * one_plus_cos if e < 2.0 else 1.0 + e * cosine
+    exists = (denominator > 0.0) & (semi_latus_rectum > 0.0) & (e >= 0.0) & (mu > 0.0)
+    radius = semi_latus_rectum / denominator if exists else NAN
+    rate = sqrt(mu / semi_latus_rectum) if exists else NAN
+    return (
+        combine(radius * cosine, p, radius * sine, q),
+        combine(-rate * sine, p, rate * ((e - 1.0) + one_plus_cos), q),
+    )

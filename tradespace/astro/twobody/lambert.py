@@ -1,0 +1,266 @@
+"""Lambert's problem in Izzo's (2015) variables λ, T and x, with Householder's iteration.
+
+Two steps settle most cells, and three nearly all. The rest, near the parabola, near a least time of
+flight or badly started, go to a search inside a bracket.
+`kappa` is 1 − λ², kept apart because it is known to full precision.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+from tradespace.astro.numerics.choice import is_equal, where
+from tradespace.astro.numerics.elementary import (
+    INF,
+    NAN,
+    atan2,
+    atan2_radians,
+    exp,
+    householder_step,
+    log,
+    log1p,
+    nearest_integer,
+)
+from tradespace.astro.numerics.roots import narrowed
+from tradespace.astro.numerics.vectors import combine, cross, dot, precise_cross, scale, subtract
+from tradespace.astro.twobody.kepler import C3_SERIES
+from tradespace.astro.twobody.orientation import is_undefined
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import horner, sqrt
+from tradespace.native.tracing import iterate, unless
+
+LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
+_COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane
+_C3_SHORT = C3_SERIES[:9]  # enough for |z| < 1
+_SEARCH_LIMIT = 200
+
+
+@equation("lam", "kappa", "time", "gamma", "rho", "sigma", "inverse_r1", "inverse_r2", "normal")
+def geometry(
+    mu: float, r1: Vector, r2: Vector, tof: float, revolutions: float, motion: float, up: Vector
+) -> tuple[float, float, float, float, float, float, float, float, Vector]:
+    """`motion` is +1 for angular momentum along `up`. `time` is NaN if no transfer can exist."""
+    length1, length2, chord_vector = sqrt(dot(r1, r1)), sqrt(dot(r2, r2)), subtract(r1, r2)
+    chord = sqrt(dot(chord_vector, chord_vector))
+    inverse_s, inverse_chord = 2.0 / (length1 + length2 + chord), 1.0 / chord
+    h, product, alignment = precise_cross(r1, r2), length1 * length2, dot(r1, r2)
+    area = sqrt(dot(h, h))
+    # √(r₁r₂) times the cosine and sine of half the angle, the smaller taken from their product.
+    large = sqrt(0.5 * (product + abs(alignment)))
+    small = 0.5 * area / large
+    cos_half, sin_half = (large, small) if alignment >= 0.0 else (small, large)
+    way = motion if dot(h, up) >= 0.0 else -motion
+    gamma = sqrt(0.25 * mu * (length1 + length2 + chord))
+    time = 2.0 * gamma * inverse_s * inverse_s * tof
+    posed = (area > _COLLINEAR * product) & (time > math.pi * revolutions) & (time < INF)
+    posed &= (revolutions >= 0.0) & (revolutions == nearest_integer(revolutions))
+    inverse_product = 1.0 / product
+    return (
+        way * cos_half * inverse_s,
+        chord * inverse_s,
+        time if posed else NAN,
+        gamma,
+        dot(chord_vector, combine(1.0, r1, 1.0, r2)) * inverse_chord / (length1 + length2),
+        2.0 * sin_half * inverse_chord,
+        length2 * inverse_product,
+        length1 * inverse_product,
+        scale(way / area, h),
+    )
+
+
+@equation("first_x")
+def starting_x(lam: float, kappa: float, time: float, revolutions: float, branch: float) -> float:
+    """Izzo's starts; between the parabola and the least-energy ellipse, x + 1 is a power of T."""
+    lam3, root = lam * lam * lam, sqrt(kappa)
+    least_energy = atan2_radians(root, lam) + lam * root
+    parabolic = 2.0 / 3.0 * (1.0 - lam3)
+    single, inverse_time = revolutions == 0.0, 1.0 / time
+    laps = math.pi / 8.0 * (revolutions + (1.0 if branch == LOW_ENERGY else 0.0))
+    between = single & (time < least_energy)
+    power = math.log(2.0) / log(least_energy / parabolic) if between else 2.0 / 3.0
+    ratio = exp(power * log((least_energy if single else laps) * inverse_time))
+    hyperbolic = 2.5 * parabolic * (parabolic - time) * inverse_time
+    top, bottom = (hyperbolic, 1.0 - lam3 * lam * lam) if single else (1.0 - ratio, 1.0 + ratio)
+    quotient = top / bottom
+    if single:
+        return 1.0 + quotient if time < parabolic else ratio - 1.0
+    return branch * quotient
+
+
+@inline
+def _y(x: float, lam: float, kappa: float) -> tuple[float, float, float]:
+    """y, y − λx and y + λx. The product of the last two is 1 − λ²."""
+    y = sqrt(kappa + lam * lam * x * x)
+    large = y + abs(lam * x)
+    small = kappa / large
+    return (y, small, large) if lam * x > 0.0 else (y, large, small)
+
+
+@inline
+def _time_curve(
+    x: float, lam: float, kappa: float, revolutions: float
+) -> tuple[float, float, float, float]:
+    """T(x) and three derivatives.
+
+    T = (ψ − sin ψ + Mπ)/E^1.5 + (1 + λ)(y − x)/E with E = 1 − x². Both terms are positive and
+    regular at the parabola, so T keeps its digits everywhere; the derivatives do not at E = 0.
+    """
+    y, eta, _ = _y(x, lam, kappa)
+    energy = (1.0 - x) * (1.0 + x)
+    root = sqrt(abs(energy))
+    inverse_root = 1.0 / root
+    inverse_energy = inverse_root * (inverse_root if energy > 0.0 else -inverse_root)
+    sine, cosine = eta * root, x * eta + lam
+    elliptic, hyperbolic = atan2_radians(sine, cosine), log1p(sine + sine * sine / (1.0 + cosine))
+    psi = elliptic if energy > 0.0 else hyperbolic
+    arc = eta if energy == 0.0 else psi * inverse_root
+    near = arc * arc * arc * horner(psi * (psi if energy > 0.0 else -psi), _C3_SHORT)
+    segment = near if psi < 1.0 else (arc - eta) * inverse_energy
+    laps = 0.0 if revolutions == 0.0 else math.pi * revolutions * inverse_root * inverse_energy
+    inverse_both = 1.0 / (y * (y + abs(x)))
+    triangle = kappa * y * inverse_both if x > 0.0 else (y - x) * inverse_energy
+    time = segment + laps + (1.0 + lam) * triangle
+    slope = lam * (y + abs(x)) * inverse_both  # λ/y
+    slope3 = slope * slope * slope
+    first = (3.0 * time * x - 2.0 + 2.0 * lam * lam * slope * x) * inverse_energy
+    second = (3.0 * time + 5.0 * x * first + 2.0 * kappa * slope3) * inverse_energy
+    third = (
+        7.0 * x * second + 8.0 * first - 6.0 * kappa * slope3 * slope * slope * x
+    ) * inverse_energy
+    return time, first, second, third
+
+
+@equation("x", "settled", alone=True, costly=True)
+def refine_x(
+    lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
+) -> tuple[float, float]:
+    """One step. It has settled if the error left, of order step⁴, is below rounding."""
+    reached, first, second, third = _time_curve(x, lam, kappa, revolutions)
+    step = householder_step(reached - time, first, second, third)
+    settled = abs(reached - time) < 1e-4 * time
+    settled &= abs(step * second) < 1e-4 * abs(first)
+    settled &= abs(step * step * third) < 1e-8 * abs(first)
+    settled &= (x > -1.0) & (abs(1.0 - x) * kappa > 1e-7) & (abs(1.0 - x) > 1e-4)
+    settled &= first < 0.0 if revolutions == 0.0 else (first * branch > 0.0) & (x < 1.0)
+    return x - step, 1.0 if settled | (time != time) else 0.0
+
+
+@equation("bracket", "last_step", "found", alone=True)
+def _search_step(
+    lam: float,
+    kappa: float,
+    laps: float,
+    goal: float,
+    sense: float,
+    bracket: Vector,
+    last_step: float,
+) -> tuple[Vector, float, float]:
+    """Towards T = goal, where T rises (`sense` +1) or falls; with a goal of 0, the least T."""
+    x = bracket[0]
+    time, first, second, _third = _time_curve(x, lam, kappa, laps)
+    parabolic = (laps == 0.0) & (abs(1.0 - x) < 1e-6)
+    first = -0.4 * (1.0 - lam * lam * lam * lam * lam) if parabolic else first
+    error, slope = (first, second) if goal == 0.0 else (time - goal, first)
+    step = error / slope
+    stalls = not abs(step) < 0.7 * last_step
+    following, _ = narrowed(bracket, error * sense > 0.0, NAN if stalls else step)
+    found = (abs(error) <= 4e-16 * time) | (x - step == x)
+    found |= not following[1] < following[0] < following[2]
+    return bracket if found else following, abs(following[0] - x), found
+
+
+@equation("bracket", "sense", "impossible", alone=True)
+def _root_bracket(
+    lam: float, kappa: float, time: float, laps: float, branch: float, x: float, fastest: float
+) -> tuple[Vector, float, float]:
+    """Of two multi-revolution roots, the left one has the smaller |x|, so the smaller a."""
+    low, high = (-1.0, fastest) if branch == LOW_ENERGY else (fastest, 1.0)
+    low, high, sense = (-1.0, 1.0 + 4.0 / time, -1.0) if laps == 0.0 else (low, high, branch)
+    impossible = (laps != 0.0) & (time < _time_curve(fastest, lam, kappa, laps)[0])
+    x = x if low < x < high else 0.5 * (low + high)
+    return (NAN if impossible else x, low, high), sense, impossible
+
+
+def _searched(lam: float, kappa: float, time: float, laps: float, branch: float, x: float) -> float:
+    """NaN where there is no root, or the search does not end."""
+
+    def search(goal: float, sense: float, bracket: Vector, idle: float) -> float:
+        def step(state: tuple[Vector, float]) -> tuple[tuple[Vector, float], float]:
+            following, last_step, found = _search_step(lam, kappa, laps, goal, sense, *state)
+            return (following, last_step), found
+
+        (last, _), found = iterate(step, (bracket, bracket[2] - bracket[1]), _SEARCH_LIMIT, idle)
+        return where(found, last[0], NAN)
+
+    fastest = search(0.0, 1.0, (0.1, 0.0, 1.0), is_equal(laps, 0.0))
+    bracket, sense, impossible = _root_bracket(lam, kappa, time, laps, branch, x, fastest)
+    return search(time, sense, bracket, impossible)
+
+
+@equation("v1", "v2")
+def end_velocities(
+    x: float,
+    lam: float,
+    kappa: float,
+    gamma: float,
+    rho: float,
+    sigma: float,
+    r1: Vector,
+    r2: Vector,
+    inverse_r1: float,
+    inverse_r2: float,
+    normal: Vector,
+) -> tuple[Vector, Vector]:
+    y, _, across = _y(x, lam, kappa)
+    difference, total = lam * y - x, lam * y + x
+    scale1, scale2 = gamma * inverse_r1 * inverse_r1, gamma * inverse_r2 * inverse_r2
+    return (
+        combine(
+            scale1 * (difference - rho * total), r1, scale1 * sigma * across, cross(normal, r1)
+        ),
+        combine(
+            -scale2 * (difference + rho * total), r2, scale2 * sigma * across, cross(normal, r2)
+        ),
+    )
+
+
+@equation("transfer_angle", "transfer_type")
+def angle_flown(
+    x: float, r1: Vector, r2: Vector, normal: Vector, revolutions: float
+) -> tuple[float, float]:
+    """Type I is under 180°, type II under 360°, and so on by half turns."""
+    sine = dot(cross(r1, r2), normal)
+    angle, long_way = atan2(sine, dot(r1, r2)) if x == x else NAN, 1.0 if sine < 0.0 else 0.0
+    return angle + 360.0 * (revolutions + long_way), 1.0 + 2.0 * revolutions + long_way + 0.0 * x
+
+
+class Arc(NamedTuple):
+    """The velocities at an arc's two ends, the angle flown, and whether there is no such arc."""
+
+    v1: Vector
+    v2: Vector
+    angle: float
+    type: float
+    undefined: float
+
+
+def lambert_arc(
+    mu: float,
+    r1: Vector,
+    r2: Vector,
+    tof: float,
+    revolutions: float,
+    branch: float,
+    motion: float,
+    up: Vector,
+) -> Arc:
+    """The arc from `r1` to `r2` in `tof`. `motion` is +1 for angular momentum along `up`."""
+    lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
+    problem = lam, kappa, time, revolutions, branch
+    rough, settled = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)
+    x = unless(settled, partial(_searched, *problem, rough), rough)
+    gamma, rho, sigma, inverse_r1, inverse_r2 = scales
+    v1, v2 = end_velocities(
+        x, lam, kappa, gamma, rho, sigma, r1, r2, inverse_r1, inverse_r2, normal
+    )
+    return Arc(v1, v2, *angle_flown(x, r1, r2, normal, revolutions), is_undefined(x))

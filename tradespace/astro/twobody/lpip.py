@@ -1,0 +1,123 @@
+"""The locus of possible injection points: the circle of radius β on which periapsis must lie.
+
+Its centre C is the asymptote's direction times `leg`, which is −1 for a departure and +1 for an
+arrival. The roll φ runs round it from east (0°) through north (90°).
+"""
+
+from tradespace.astro.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
+from tradespace.astro.numerics.vectors import combine
+from tradespace.astro.twobody.orientation import EDGE
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import copysign, sqrt
+
+DEPARTURE, ARRIVAL = -1.0, 1.0
+PROGRADE, RETROGRADE = 1.0, -1.0
+_EDGE_CHORD = 1.5 * EDGE * RADIANS_PER_DEGREE  # |Δsin| + |Δcos| is up to √2 times the angle
+
+
+@equation("center_declination", "declination_min", "declination_max")
+def declination_limits(leg: float, equator_dla: float, beta: float) -> tuple[float, float, float]:
+    """δ_C ± β, folded back where the circle encloses a pole."""
+    center = leg * equator_dla + 0.0
+    low, high = center - beta, center + beta
+    return (
+        center,
+        -180.0 - low if low < -90.0 else low,
+        180.0 - high if high > 90.0 else high,
+    )
+
+
+@equation("sin_lowest", "cos_lowest", "sin_highest", "cos_highest")
+def limit_directions(
+    leg: float, sin_dla: float, cos_dla: float, cos_beta: float, sin_beta: float
+) -> tuple[float, float, float, float]:
+    """The sines and cosines of `declination_limits`."""
+    middle, swing = leg * sin_dla * cos_beta, cos_dla * sin_beta
+    level, tilt = cos_dla * cos_beta, leg * sin_dla * sin_beta
+    return middle - swing, abs(level + tilt), middle + swing, abs(level - tilt)
+
+
+@inline
+def _sine_gap(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
+    """sin a − sin b as a numerator and a denominator; zero if a is on b, and negative if below.
+
+    Near a pole the sines are flat, and it is the cosines that tell two declinations apart.
+    """
+    polar = sin_a * sin_b > 0.5
+    total = sin_a + sin_b
+    gap = (cos_b - cos_a) * copysign(cos_b + cos_a, total) if polar else sin_a - sin_b
+    on_edge = abs(sin_a - sin_b) + abs(cos_a - cos_b) <= _EDGE_CHORD
+    return 0.0 if on_edge else gap, abs(total) if polar else 1.0
+
+
+@equation("sin_phi", "east_cos_phi", "off_lpip")
+def roll_at_declination(
+    sin_periapsis: float,
+    cos_periapsis: float,
+    sin_lowest: float,
+    cos_lowest: float,
+    sin_highest: float,
+    cos_highest: float,
+) -> tuple[float, float, float]:
+    """The eastern point of the LPIP at declination δ_P, where sin δ_P is linear in sin φ.
+
+    When the LPIP is one parallel or one point, every φ serves, and 0° is taken.
+    """
+    above, per_above = _sine_gap(sin_highest, cos_highest, sin_periapsis, cos_periapsis)
+    below, per_below = _sine_gap(sin_periapsis, cos_periapsis, sin_lowest, cos_lowest)
+    above, below = above * per_below, below * per_above
+    total = above + below
+    inverse = 1.0 / total
+    sin_phi = 0.0 if total == 0.0 else (below - above) * inverse
+    cos_phi = 1.0 if total == 0.0 else 2.0 * sqrt(above * below) * inverse
+    return (sin_phi, cos_phi, False) if (above >= 0.0) & (below >= 0.0) else (NAN, NAN, True)
+
+
+@equation("cos_phi")
+def side_for_motion(east_cos_phi: float, leg: float, motion: float) -> float:
+    """A prograde departure has its periapsis east of C, and a prograde arrival west."""
+    return -leg * motion * east_cos_phi
+
+
+@equation("sin_phi", "cos_phi")
+def roll_from_b_plane(b_plane_angle: float, leg: float) -> tuple[float, float]:
+    sine, cosine = sincos(b_plane_angle)
+    return -sine, -leg * cosine
+
+
+@equation("b_plane_angle", "b_dot_t", "b_dot_r")
+def b_plane(
+    sin_phi: float, cos_phi: float, leg: float, aiming_radius: float
+) -> tuple[float, float, float]:
+    """With S along v∞, T = unit(S × pole) and R = S × T, B points along φ."""
+    along_t, along_r = -leg * cos_phi, -sin_phi
+    return (
+        wrap(atan2(along_r, along_t)),
+        0.0 if along_t == 0.0 else aiming_radius * along_t,  # b is infinite at C3 = 0
+        0.0 if along_r == 0.0 else aiming_radius * along_r,
+    )
+
+
+@equation("phi")
+def roll_angle(sin_phi: float, cos_phi: float) -> float:
+    return wrap(atan2(sin_phi, cos_phi))
+
+
+@equation("local_p", "local_q", "local_w")
+def perifocal_axes(
+    leg: float,
+    sin_dla: float,
+    cos_dla: float,
+    cos_beta: float,
+    sin_beta: float,
+    sin_phi: float,
+    cos_phi: float,
+) -> tuple[Vector, Vector, Vector]:
+    """Unit vectors to periapsis, along the velocity there, and along the angular momentum."""
+    center = (leg * cos_dla, 0.0, leg * sin_dla)
+    spoke = (-sin_phi * sin_dla, leg * cos_phi, sin_phi * cos_dla)  # cos φ east, sin φ north
+    return (
+        combine(cos_beta, center, sin_beta, spoke),
+        combine(leg * sin_beta, center, -leg * cos_beta, spoke),
+        (leg * cos_phi * sin_dla, sin_phi, -leg * cos_phi * cos_dla),
+    )

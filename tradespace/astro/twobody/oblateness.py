@@ -1,0 +1,16 @@
+"""How J2 turns an orbit's node and apse line."""
+
+from tradespace.astro.numerics.elementary import DEGREES_PER_RADIAN
+from tradespace.native.equations import equation
+from tradespace.native.primitives import sqrt
+
+
+@equation("raan_rate", "argp_rate")
+def secular_rates(
+    mu: float, oblateness: float, periapsis_radius: float, apoapsis_radius: float, cos_i: float
+) -> tuple[float, float]:
+    """To first order, in degrees a second. `oblateness` is J2 times its radius squared."""
+    axis = 0.5 * (periapsis_radius + apoapsis_radius)
+    parameter = periapsis_radius * apoapsis_radius / axis
+    rate = DEGREES_PER_RADIAN * sqrt(mu / axis) / axis * oblateness / (parameter * parameter)
+    return -1.5 * rate * cos_i, 0.75 * rate * (5.0 * cos_i * cos_i - 1.0)

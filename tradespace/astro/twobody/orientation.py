@@ -1,0 +1,83 @@
+"""The asymptote's direction, and the angles that orient an orbit.
+
+Most of the geometry is worked in the *local* frame: the body's equator, with x on the asymptote's
+meridian. Nothing there depends on RLA, so a sweep over RLA costs one addition or turn at the end.
+"""
+
+from tradespace.astro.numerics.elementary import INF, at_least, atan2, wrap
+from tradespace.astro.numerics.vectors import dot
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import sqrt
+
+EDGE = 1e-12  # degrees: this near a limit, an angle is on it. Rounding of inputs reaches 1e-13.
+NO_NODE = INF  # the local node of an equatorial orbit, whose RAAN is 0 at any RLA
+_EQUATORIAL = 1e-14  # sine of the inclination
+
+
+@equation("v_inf")
+def excess_speed(c3: float) -> float:
+    return sqrt(c3)
+
+
+@equation("c3")
+def characteristic_energy(v_inf: float) -> float:
+    return v_inf * v_inf
+
+
+@equation("undefined")
+def is_undefined(value: float) -> float:
+    return value != value
+
+
+@inline
+def clearance(inclination: float, declination: float) -> float:
+    """How far beyond a declination an orbit reaches, in degrees; negative if it falls short."""
+    reach = inclination if inclination <= 90.0 else 180.0 - inclination
+    spare = reach - abs(declination)
+    return 0.0 if abs(spare) <= EDGE else spare
+
+
+@inline
+def northing(spare: float, sin_i: float, cos_i: float, sin_d: float, cos_d: float) -> float:
+    """√(sin(i − δ)·sin(i + δ)): cos δ times the northward part of an orbit's heading at δ.
+
+    It is zero unless the `clearance` leaves something to spare.
+    """
+    reach, need = sin_i * cos_d, cos_i * sin_d
+    return sqrt(at_least((reach - need) * (reach + need), 0.0) if spare > 0.0 else 0.0)
+
+
+@inline
+def _is_equatorial(w: Vector) -> bool:
+    return w[0] * w[0] + w[1] * w[1] < _EQUATORIAL * _EQUATORIAL
+
+
+@equation("inclination")
+def inclination_of(w: Vector) -> float:
+    return atan2(0.0 if _is_equatorial(w) else sqrt(w[0] * w[0] + w[1] * w[1]), w[2])
+
+
+@equation("local_node")
+def node_of(w: Vector) -> float:
+    return NO_NODE if _is_equatorial(w) else atan2(w[0], -w[1])
+
+
+@equation("local_argument")
+def argument_of(p: Vector, q: Vector, w: Vector) -> float:
+    """The angle from the ascending node to p, along the motion; from x where there is no node."""
+    node = (1.0, 0.0, 0.0) if _is_equatorial(w) else (-w[1], w[0], 0.0)
+    return atan2(-dot(node, q), dot(node, p))
+
+
+@equation("raan")
+def node_right_ascension(local_node: float, equator_rla: float) -> float:
+    return 0.0 if local_node == NO_NODE else wrap(equator_rla + local_node)
+
+
+@equation("argument")
+def argument_from_node(
+    local_argument: float, local_node: float, cos_inclination: float, equator_rla: float
+) -> float:
+    """An equatorial orbit's angles count from the equinox, not from the asymptote's meridian."""
+    shift = equator_rla if cos_inclination > 0.0 else -equator_rla
+    return wrap(local_argument + (shift if local_node == NO_NODE else 0.0))

@@ -1,0 +1,30 @@
+"""How an arrival stands to the Sun and to Earth. Positions are from the Sun."""
+
+from tradespace.astro.numerics.elementary import atan2, wrap
+from tradespace.astro.numerics.vectors import cross, dot, scale, subtract
+from tradespace.native.equations import Vector, equation
+from tradespace.native.primitives import sqrt
+
+
+@equation("angle")
+def angle_between(a: Vector, b: Vector) -> float:
+    across = cross(a, b)
+    return atan2(sqrt(dot(across, across)), dot(a, b))
+
+
+@equation("earth_range", "sun_earth_probe_angle")
+def from_earth(earth: Vector, r: Vector, excess: Vector) -> tuple[float, float]:
+    """A craft that arrives at Earth is seen back along its v∞."""
+    sight = subtract(r, earth)
+    distance = sqrt(dot(sight, sight))
+    away = excess if distance < 1.0 else scale(-1.0, sight)
+    return distance, angle_between(earth, away)
+
+
+@equation("solar_longitude")
+def solar_longitude(r: Vector, v: Vector, pole: Vector) -> float:
+    """Ls, in the body's osculating orbit, from the equinox along pole × normal."""
+    normal = cross(r, v)
+    equinox = cross(pole, normal)
+    ahead = dot(r, cross(normal, equinox)) / sqrt(dot(normal, normal))
+    return wrap(atan2(-ahead, -dot(r, equinox)))
