@@ -1,6 +1,7 @@
 """The models: each a function, with its inputs and outputs declared beside it."""
 
-from tradespace.models import (
+from tradespace.models.declaration import Model
+from tradespace.models.local import (
     conic,
     entry,
     flyby,
@@ -9,10 +10,9 @@ from tradespace.models import (
     launch,
     orbit_burn,
     periapsis_burn,
-    porkchop,
-    tour,
 )
-from tradespace.models.declaration import Model
+from tradespace.models.tour import model as tour
+from tradespace.models.transfer import porkchop
 
 MODELS = {
     module.MODEL.name: module.MODEL

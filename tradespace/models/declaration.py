@@ -19,7 +19,7 @@ from tradespace.native.schedule import values_of
 from tradespace.native.tracing import Symbol, trace_with
 
 if TYPE_CHECKING:
-    from tradespace.models.route import Route
+    from tradespace.models.transfer.route import Route
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
 

@@ -9,7 +9,7 @@ from tradespace.astro.burns.finite_burn import Engine
 from tradespace.astro.burns.manoeuvres import Detour, Manoeuvre
 from tradespace.astro.twobody.hyperbola import apoapsis_at
 from tradespace.errors import StudyError, note
-from tradespace.models.asymptote import one
+from tradespace.models.local.asymptote import one
 
 
 def apoapsis(

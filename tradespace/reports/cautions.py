@@ -8,7 +8,7 @@ import xarray as xr
 
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.errors import StudyError, note
-from tradespace.models.legs import USUAL_ALTITUDE
+from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
 from tradespace.reports.selection import best_cell, best_place, more_is_better

@@ -12,7 +12,7 @@ from tradespace.bodies.epochs import to_dates
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity, Setting
-from tradespace.models.route import Route
+from tradespace.models.transfer.route import Route
 from tradespace.reports import case as cases
 from tradespace.reports.selection import statuses_of
 from tradespace.store.datasets import study_of

@@ -12,9 +12,9 @@ from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
-from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Model, Setting
-from tradespace.models.legs import SolvedLeg
+from tradespace.models.local.asymptote import to_equator
+from tradespace.models.transfer.legs import SolvedLeg
 from tradespace.reading.dates import parse_date
 from tradespace.reading.timescales import utc_to_tdb
 from tradespace.reports.case import has_path

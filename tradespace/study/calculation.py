@@ -7,8 +7,8 @@ from typing import Any
 from tradespace.astro.numerics import arithmetic, draws
 from tradespace.astro.numerics.choice import any_of, where
 from tradespace.astro.numerics.elementary import NAN
-from tradespace.models.asymptote import Centre
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
+from tradespace.models.local.asymptote import Centre
 from tradespace.study.derived import Derived
 from tradespace.study.distributions import SAMPLE, Draw
 from tradespace.study.expressions import Tree

@@ -11,7 +11,7 @@ from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import PLANETS, Target, massless
 from tradespace.models.declaration import Model, Setting
-from tradespace.models.route import Route
+from tradespace.models.transfer.route import Route
 from tradespace.native.schedule import Arrays, values_of
 from tradespace.native.tracing import Symbol
 from tradespace.reading.objects import as_array

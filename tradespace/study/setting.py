@@ -11,8 +11,8 @@ from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import date_text, epoch_text, to_dates, to_seconds
 from tradespace.bodies.spk import DE440, open_spk
 from tradespace.errors import StudyError, at, note, shorten, some
-from tradespace.models.asymptote import pole_of
 from tradespace.models.declaration import Model, Setting
+from tradespace.models.local.asymptote import pole_of
 from tradespace.models.vehicle import Vehicle
 from tradespace.reading.dates import parse_date
 from tradespace.reading.table import Reading

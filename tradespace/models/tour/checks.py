@@ -10,9 +10,9 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.errors import StudyError, note
-from tradespace.models import end_inputs
 from tradespace.models.declaration import Setting
-from tradespace.models.end_inputs import ORBIT
+from tradespace.models.transfer import end_inputs
+from tradespace.models.transfer.end_inputs import ORBIT
 
 _MOST_DATES = 1 << 16
 _PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")

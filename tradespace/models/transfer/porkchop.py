@@ -12,14 +12,14 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
 from tradespace.errors import note
-from tradespace.models import end_inputs, end_outputs
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting
-from tradespace.models.departure_scene import departure_scene
-from tradespace.models.end_inputs import EndInputs
-from tradespace.models.end_outputs import EndOutputs, TransferOutputs, outputs_of
-from tradespace.models.legs import Leg
-from tradespace.models.route import fly
+from tradespace.models.transfer import end_inputs, end_outputs
+from tradespace.models.transfer.departure_scene import departure_scene
+from tradespace.models.transfer.end_inputs import EndInputs
+from tradespace.models.transfer.end_outputs import EndOutputs, TransferOutputs, outputs_of
+from tradespace.models.transfer.legs import Leg
+from tradespace.models.transfer.route import fly
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:

@@ -13,11 +13,11 @@ from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.numerics import arithmetic
 from tradespace.astro.numerics.choice import is_equal
 from tradespace.astro.twobody import lpip
-from tradespace.models import ends
 from tradespace.models.declaration import Setting
-from tradespace.models.end_inputs import ORBIT, V_INF
-from tradespace.models.ends import BurnCost, End
-from tradespace.models.legs import Leg, SolvedLeg, solve_legs
+from tradespace.models.transfer import ends
+from tradespace.models.transfer.end_inputs import ORBIT, V_INF
+from tradespace.models.transfer.ends import BurnCost, End
+from tradespace.models.transfer.legs import Leg, SolvedLeg, solve_legs
 from tradespace.models.vehicle import lifts
 
 _BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding

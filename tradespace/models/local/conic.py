@@ -9,8 +9,8 @@ import numpy as np
 
 from tradespace.astro.twobody import conics, hyperbola, kepler, orientation
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Centre, one
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
+from tradespace.models.local.asymptote import Centre, one
 from tradespace.models.pictures import Scene, vector_in
 
 

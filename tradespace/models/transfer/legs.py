@@ -14,9 +14,9 @@ from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ECLIPTIC_POLE
-from tradespace.models.asymptote import one
 from tradespace.models.declaration import Setting
-from tradespace.models.ends import Encounter
+from tradespace.models.local.asymptote import one
+from tradespace.models.transfer.ends import Encounter
 from tradespace.native.equations import Vector, equation
 
 _PROGRADE, _WHOLE_TURN = 1.0, 3.0  # the second is a transfer type

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from tradespace.astro.flyby import resonance
 from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Quantity, Record
-from tradespace.models.end_inputs import LAUNCHER, ORBIT, V_INF, EndInputs
-from tradespace.models.end_outputs import USUAL, EndOutputs, TransferOutputs
-from tradespace.models.legs import Leg
+from tradespace.models.transfer.end_inputs import LAUNCHER, ORBIT, V_INF, EndInputs
+from tradespace.models.transfer.end_outputs import USUAL, EndOutputs, TransferOutputs
+from tradespace.models.transfer.legs import Leg
 
 MOST_LEGS = 20
 

@@ -14,8 +14,8 @@ from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
 from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.models import orbits
-from tradespace.models.asymptote import one
-from tradespace.models.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
+from tradespace.models.local.asymptote import one
+from tradespace.models.transfer.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
 from tradespace.native.equations import Vector
 
 

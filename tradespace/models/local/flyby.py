@@ -9,10 +9,10 @@ import numpy as np
 
 from tradespace.astro.twobody import hyperbola, kepler, orientation
 from tradespace.astro.twobody.escape import Energy, Hyperbola
-from tradespace.models import asymptote
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Centre, energy_of, one
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
+from tradespace.models.local import asymptote
+from tradespace.models.local.asymptote import Centre, energy_of, one
 from tradespace.models.pictures import Scene
 
 

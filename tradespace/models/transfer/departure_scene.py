@@ -11,9 +11,9 @@ from tradespace.bodies.body_states import states_of
 from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.targets import Targets
 from tradespace.errors import StudyError
-from tradespace.models import orbit_burn
-from tradespace.models.asymptote import to_equator
 from tradespace.models.declaration import Setting
+from tradespace.models.local import orbit_burn
+from tradespace.models.local.asymptote import to_equator
 from tradespace.models.pictures import Cone, Scene
 from tradespace.native.equations import components
 

@@ -4,11 +4,12 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from tradespace.models import tour_checks, tour_records
 from tradespace.models.declaration import Model, Record, Setting
-from tradespace.models.departure_scene import departure_scene
-from tradespace.models.end_outputs import outputs_of
-from tradespace.models.route import fly
+from tradespace.models.tour import checks
+from tradespace.models.tour import records as tour_records
+from tradespace.models.transfer.departure_scene import departure_scene
+from tradespace.models.transfer.end_outputs import outputs_of
+from tradespace.models.transfer.route import fly
 
 
 def tour(given: Any, setting: Setting) -> Record:
@@ -33,12 +34,12 @@ def with_legs(count: int) -> Model:
         rules=tour_records.rules(count),
         default_outputs=tour_records.default_outputs(count),
         merit=("total_dv", "departure_dv", "c3"),
-        validate=tour_checks.validate,
+        validate=checks.validate,
         default_body="sun",
         settings=("frame", "ephemeris", "vehicle", "legs"),
         scene=departure_scene,
         with_legs=with_legs,
-        visits=tour_checks.visits,
+        visits=checks.visits,
     )
 
 

@@ -17,10 +17,16 @@ from tradespace.astro.twobody.escape import Direction, Hyperbola
 from tradespace.astro.twobody.lpip import PROGRADE
 from tradespace.bodies import earth
 from tradespace.errors import StudyError, note
-from tradespace.models import asymptote, hyperbola
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.local import asymptote, hyperbola
+from tradespace.models.local.asymptote import (
+    Asymptote,
+    AsymptoteInputs,
+    AsymptoteOutputs,
+    Centre,
+    one,
+)
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector, components
 from tradespace.native.tracing import with_numpy

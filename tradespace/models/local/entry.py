@@ -13,10 +13,16 @@ from tradespace.astro.surface import entry as equations
 from tradespace.astro.twobody import hyperbola, lpip, orientation
 from tradespace.astro.twobody.lpip import ARRIVAL
 from tradespace.errors import StudyError
-from tradespace.models import asymptote
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.local import asymptote
+from tradespace.models.local.asymptote import (
+    Asymptote,
+    AsymptoteInputs,
+    AsymptoteOutputs,
+    Centre,
+    one,
+)
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
 

@@ -14,9 +14,8 @@ from tradespace.astro.burns.manoeuvres import Manoeuvre
 from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody.escape import Hyperbola
 from tradespace.astro.twobody.lpip import DEPARTURE
-from tradespace.models import asymptote, hyperbola, orbits
+from tradespace.models import orbits
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
 from tradespace.models.declaration import (
     ADDED_STATUS,
     STATUS,
@@ -25,6 +24,14 @@ from tradespace.models.declaration import (
     Quantity,
     Setting,
     vector,
+)
+from tradespace.models.local import asymptote, hyperbola
+from tradespace.models.local.asymptote import (
+    Asymptote,
+    AsymptoteInputs,
+    AsymptoteOutputs,
+    Centre,
+    one,
 )
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Scene, vector_in
 from tradespace.native.equations import Vector, components

@@ -9,9 +9,8 @@ from tradespace.astro.burns import impulses
 from tradespace.astro.burns.manoeuvres import Manoeuvre
 from tradespace.astro.twobody import orientation
 from tradespace.astro.twobody.escape import Hyperbola, Locus
-from tradespace.models import asymptote, hyperbola, orbits
+from tradespace.models import orbits
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.declaration import (
     ADDED_STATUS,
     STATUS,
@@ -21,6 +20,8 @@ from tradespace.models.declaration import (
     Setting,
     vector,
 )
+from tradespace.models.local import asymptote, hyperbola
+from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
 

@@ -24,9 +24,9 @@ from tradespace.models.declaration import (
     Setting,
     vector,
 )
-from tradespace.models.end_inputs import EndInputs
-from tradespace.models.ends import BurnCost
-from tradespace.models.route import Route, Stay
+from tradespace.models.transfer.end_inputs import EndInputs
+from tradespace.models.transfer.ends import BurnCost
+from tradespace.models.transfer.route import Route, Stay
 from tradespace.native.equations import Vector
 
 _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")

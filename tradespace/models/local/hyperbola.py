@@ -12,10 +12,16 @@ from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody import hyperbola as equations
 from tradespace.astro.twobody import kepler, lpip
 from tradespace.astro.twobody.escape import Hyperbola, Locus, Roll
-from tradespace.models import asymptote
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre, one
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.local import asymptote
+from tradespace.models.local.asymptote import (
+    Asymptote,
+    AsymptoteInputs,
+    AsymptoteOutputs,
+    Centre,
+    one,
+)
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Cone, Scene, vector_in
 from tradespace.native.equations import Vector, components
 

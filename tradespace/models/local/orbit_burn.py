@@ -13,10 +13,11 @@ from tradespace.astro.burns.manoeuvres import cheapest
 from tradespace.astro.numerics.choice import any_of
 from tradespace.astro.twobody.escape import Hyperbola, Locus
 from tradespace.errors import StudyError, note
-from tradespace.models import asymptote, hyperbola, orbits
+from tradespace.models import orbits
 from tradespace.models import quantities as q
-from tradespace.models.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.local import asymptote, hyperbola
+from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
 

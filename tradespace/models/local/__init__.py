@@ -1,0 +1,1 @@
+"""The models of one conic, or one burn, about one body."""

@@ -1,0 +1,1 @@
+"""Routes between bodies, and the porkchop, which is the route of one leg."""
