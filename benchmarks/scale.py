@@ -14,7 +14,7 @@ import tradespace as ts
 from tradespace.engine.executor import Threads
 from tradespace.jobs.prepare import prepare
 from tradespace.jobs.stream import Job
-from tradespace.study.document import read_study
+from tradespace.study.syntax.document import read_study
 
 OVER = ["rla", "inclination", "periapsis_declination"]
 

@@ -14,9 +14,9 @@ from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
 from tradespace.native.threads import available
-from tradespace.study.arrays import add_arrays
-from tradespace.study.document import Document, from_mapping, read_study
+from tradespace.study.axes.arrays import add_arrays
 from tradespace.study.resolve import resolve
+from tradespace.study.syntax.document import Document, from_mapping, read_study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from support import CONFIGS, mars, status_of
 
 import tradespace as ts
 from tradespace.reports.limits import read_limits, tightened
-from tradespace.study.document import read_study
-from tradespace.study.spec import Bounds
+from tradespace.study.syntax.document import read_study
+from tradespace.study.syntax.spec import Bounds
 
 BURN = {"rla": 0, "dla": 0, "altitude": 200, "inclination": 28.5}
 

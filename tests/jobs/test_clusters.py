@@ -25,7 +25,7 @@ from tradespace.jobs import slurm
 from tradespace.jobs.cluster import Dask
 from tradespace.jobs.prepare import prepare
 from tradespace.store import pieces
-from tradespace.study.document import read_study
+from tradespace.study.syntax.document import read_study
 
 LOOPBACK = {
     "host": "127.0.0.1",

@@ -8,7 +8,7 @@ from support import angle_gap, mars, status_of, vector, vectors
 import tradespace as ts
 from tradespace.jobs.prepare import prepare
 from tradespace.models import MODELS
-from tradespace.study.document import read_study
+from tradespace.study.syntax.document import read_study
 
 MU, RADIUS, SPIN = 42828.37362069909, 3396.19, np.radians(350.891982443297) / 86400
 EVERYTHING = list(MODELS["entry"].output_by_name)

@@ -8,8 +8,8 @@ import pytest
 import tradespace as ts
 from tradespace.models import MODELS, model_for
 from tradespace.reports.case import every_output
-from tradespace.study.document import from_mapping
 from tradespace.study.resolve import resolve
+from tradespace.study.syntax.document import from_mapping
 
 ANGLES = {"rla": 40, "dla": 20}
 VECTOR = {"v_inf_x": 1, "v_inf_y": 2, "v_inf_z": 1}

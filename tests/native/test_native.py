@@ -22,7 +22,7 @@ from tradespace.jobs.prepare import prepare
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native import cache, driver, target
 from tradespace.native.loops import procedure
-from tradespace.study.document import read_study
+from tradespace.study.syntax.document import read_study
 
 SUBTRACT = Ufunc(subtract)
 FLYBY = {"model": "flyby", "inputs": {"v_inf": [3, 4], "altitude": 300}, "outputs": ["e"]}

@@ -13,7 +13,7 @@ from tradespace.jobs.prepare import prepare
 from tradespace.native import cache, driver, target, ufunc_loop
 from tradespace.native.loops import fuse, plain_loops, procedure
 from tradespace.native.repeat import repeat
-from tradespace.study.document import read_study
+from tradespace.study.syntax.document import read_study
 
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),

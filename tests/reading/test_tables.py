@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from support import cli, mars, write
 
 import tradespace as ts
-from tradespace.study.document import from_mapping
 from tradespace.study.resolve import resolve
+from tradespace.study.syntax.document import from_mapping
 
 STUDY = {
     "model": "injection",

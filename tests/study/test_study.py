@@ -16,8 +16,8 @@ import tradespace as ts
 from tradespace.engine.plan import Plan
 from tradespace.models import MODELS
 from tradespace.reading.dates import parse_date
-from tradespace.study import document
 from tradespace.study.resolve import resolve
+from tradespace.study.syntax import document
 
 STUDY = """\
 model: injection

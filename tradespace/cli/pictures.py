@@ -86,8 +86,8 @@ def plot(
     from tradespace.store.datasets import lazy
     from tradespace.store.export import check_destination
     from tradespace.store.result import Result
-    from tradespace.study.document import parse
-    from tradespace.study.spec import PlotSpec, validated
+    from tradespace.study.syntax.document import parse
+    from tradespace.study.syntax.spec import PlotSpec, validated
 
     result = Result.open(folder)
     dataset = lazy(result, result.survey(verify=False))

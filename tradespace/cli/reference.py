@@ -40,6 +40,6 @@ def example(name: Name = None) -> None:
 
 def schema() -> None:
     """Print the JSON Schema of study files, for editor completion."""
-    from tradespace.study.schema import json_schema
+    from tradespace.study.syntax.schema import json_schema
 
     emit([json.dumps(json_schema(), indent=2)])

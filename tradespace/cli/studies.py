@@ -47,7 +47,7 @@ def run(
         from tradespace.jobs.stream import Job, parse_shard
         from tradespace.native.threads import available
         from tradespace.reports.summary import describe_rate, describe_summary
-        from tradespace.study.document import read_study
+        from tradespace.study.syntax.document import read_study
 
         share, shares = parse_shard(shard)
         if overwrite and shares > 1:
@@ -79,7 +79,7 @@ def check(study: StudyFile, overrides: Overrides = None) -> None:
     from tradespace.jobs.prepare import prepare
     from tradespace.native.threads import available
     from tradespace.reports.summary import describe_plan
-    from tradespace.study.document import read_study
+    from tradespace.study.syntax.document import read_study
 
     plan = prepare(read_study(study, overrides or ()))
     emit(describe_plan(plan, estimate(plan), available()))
@@ -110,7 +110,7 @@ def submit(
     from tradespace.jobs.prepare import prepare
     from tradespace.jobs.stream import Job
     from tradespace.store.manifest import MANIFEST
-    from tradespace.study.document import read_study
+    from tradespace.study.syntax.document import read_study
 
     source, folder = read_study(study, overrides or ()), out or Path("results", study.stem)
     plan, options = (

@@ -16,7 +16,7 @@ from tradespace.engine.layout import Variable, blank_of
 from tradespace.engine.tiling import Box, cuts, sides
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule, shape_over
-from tradespace.study.distributions import SAMPLE
+from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 _FLOAT = np.dtype(float)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tradespace.engine.tiling import Box, cut
 from tradespace.native.schedule import Arrays, Axes
-from tradespace.study.distributions import SAMPLE
+from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 Places = Mapping[int, np.ndarray]  # for each of the study's axes, indices that broadcast together

@@ -13,7 +13,7 @@ from tradespace.native.equations import Vector, equation
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
 from tradespace.native.tracing import Symbol, trace
-from tradespace.study.distributions import SAMPLE
+from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 _BY_CELL, _BY_POINT = frozenset([1]), frozenset([0, 1])

@@ -13,10 +13,10 @@ from typing import NamedTuple
 from tradespace.jobs import slurm
 from tradespace.store import files
 from tradespace.store.folder import FROZEN_STUDY, JOB
-from tradespace.study.document import Document
-from tradespace.study.files import file_slots
-from tradespace.study.setting import vehicle_label
-from tradespace.study.spec import StudySpec, validated
+from tradespace.study.environment.setting import vehicle_label
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.files import file_slots
+from tradespace.study.syntax.spec import StudySpec, validated
 
 _LEDGER = "submitted"
 # Slurm reads #SBATCH lines by rules of its own, so no path goes in one.

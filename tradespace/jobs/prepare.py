@@ -2,8 +2,8 @@
 
 from tradespace.engine.plan import Plan
 from tradespace.errors import StudyError
-from tradespace.study.document import Document
 from tradespace.study.resolve import resolve
+from tradespace.study.syntax.document import Document
 
 
 def prepare(source: Document, chunk_cells: int | None = None) -> Plan:

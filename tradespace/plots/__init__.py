@@ -71,7 +71,7 @@ def _draw(
     from tradespace.plots.view import Room
     from tradespace.reports.cell import study_behind
     from tradespace.store.datasets import as_dataset
-    from tradespace.study.spec import PlotSpec, validated
+    from tradespace.study.syntax.spec import PlotSpec, validated
 
     file, dataset = request.pop("file", None), as_dataset(result)
     if file is not None:

@@ -8,7 +8,7 @@ import xarray as xr
 from tradespace.errors import StudyError, at
 from tradespace.reports.selection import stored
 from tradespace.store.datasets import merit_of
-from tradespace.study.spec import PlotSpec
+from tradespace.study.syntax.spec import PlotSpec
 
 MOST_MEMBERS = 12  # curves in a family, or panels in a figure
 

@@ -24,7 +24,7 @@ from tradespace.reports.flight import flights_of
 from tradespace.reports.stops import Stop, span_of, stops_of
 from tradespace.reports.text import with_unit
 from tradespace.store.datasets import merit_of
-from tradespace.study.spec import PlotSpec
+from tradespace.study.syntax.spec import PlotSpec
 
 _SUN = Look(style.YELLOW, "Sun", dashes="", marker="circle", size=10, edge=style.INK)
 _ORBITS = (

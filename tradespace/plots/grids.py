@@ -13,7 +13,7 @@ from tradespace.plots.view import View
 from tradespace.reports import selection
 from tradespace.reports.selection import stored
 from tradespace.store.datasets import merit_of, varying_dims
-from tradespace.study.spec import PlotSpec
+from tradespace.study.syntax.spec import PlotSpec
 
 _MOST_UNITS = 3  # y axes; also the outputs of a family, which only dashes tell apart
 

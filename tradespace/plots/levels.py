@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
 from tradespace.reports.selection import value_for
-from tradespace.study.spec import LevelsSpec
+from tradespace.study.syntax.spec import LevelsSpec
 
 _MOST = 100
 

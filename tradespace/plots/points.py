@@ -16,8 +16,8 @@ from tradespace.reading.text import canonical
 from tradespace.reports import selection
 from tradespace.reports.text import with_unit
 from tradespace.store.datasets import merit_of, study_of
-from tradespace.study.distributions import SAMPLE
-from tradespace.study.spec import PlotSpec
+from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.syntax.spec import PlotSpec
 
 _PERCENTILES: dict[int, Dashes] = {1: "dotted", 50: "solid", 99: "dashed"}
 

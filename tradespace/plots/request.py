@@ -18,8 +18,8 @@ from tradespace.plots.levels import read_levels
 from tradespace.plots.view import View
 from tradespace.reports import selection
 from tradespace.reports.limits import limits_note, read_limits, tightened
-from tradespace.study.spec import LevelsSpec, PlotSpec
 from tradespace.study.study import Study
+from tradespace.study.syntax.spec import LevelsSpec, PlotSpec
 
 FORMATS = (".png", ".svg", ".pdf", ".eps", ".html")
 # Each kind that is not drawn along the grid, and the keys that it has no use for.

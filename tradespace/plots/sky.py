@@ -15,8 +15,8 @@ from tradespace.plots.figure import Axis, Line, Look, Mark, Marker, Panel, Span
 from tradespace.plots.view import View
 from tradespace.reports import selection
 from tradespace.store.datasets import study_of
-from tradespace.study.setting import setting_in
-from tradespace.study.spec import PlotSpec
+from tradespace.study.environment.setting import setting_in
+from tradespace.study.syntax.spec import PlotSpec
 
 _ORBIT = Look(style.VERMILION, "parking orbit", 1.0)
 _BEYOND = Look("#ececec", "beyond the orbit's reach", filled=True)

@@ -11,7 +11,7 @@ import xarray as xr
 from tradespace.engine.layout import OK
 from tradespace.plots import style
 from tradespace.reports import selection
-from tradespace.study.distributions import SAMPLE
+from tradespace.study.axes.distributions import SAMPLE
 
 _MOST_SAMPLES = 2000  # along a map's axis
 

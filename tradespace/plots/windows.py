@@ -16,8 +16,8 @@ from tradespace.plots.view import View
 from tradespace.reading.dates import parse_date
 from tradespace.reports import selection
 from tradespace.store.datasets import study_of
-from tradespace.study.spec import PlotSpec
 from tradespace.study.study import model_in
+from tradespace.study.syntax.spec import PlotSpec
 
 _AZIMUTHS = ("launch_azimuth", "relative_azimuth")
 _SWEEPS = (*_AZIMUTHS, "liftoff_time")

@@ -17,10 +17,10 @@ from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.native.equations import components
 from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
-from tradespace.study.document import Document
 from tradespace.study.resolve import note_line_of_sight, resolve
-from tradespace.study.spec import StudySpec
 from tradespace.study.study import Study, fixed_in
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import StudySpec
 
 _MOST_CASES = 1000
 _DIGITS = 13

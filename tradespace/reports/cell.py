@@ -16,11 +16,11 @@ from tradespace.models.transfer.route import Route
 from tradespace.reports import case as cases
 from tradespace.reports.selection import statuses_of
 from tradespace.store.datasets import study_of
-from tradespace.study.document import read_study
+from tradespace.study.environment.setting import setting_in
 from tradespace.study.recorded import target_in, worked
 from tradespace.study.resolve import resolve
-from tradespace.study.setting import setting_in
 from tradespace.study.study import Study, fixed_in, model_in
+from tradespace.study.syntax.document import read_study
 
 NEEDS_STUDY = (
     "this result alone cannot place its bodies, which came from files. Give its study too, "

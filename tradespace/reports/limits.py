@@ -14,8 +14,8 @@ from tradespace.reports.selection import quantities_in, statuses_of, stored, val
 from tradespace.reports.text import with_unit
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import study_of, varying_dims
-from tradespace.study.spec import Bounds
 from tradespace.study.study import Constraint
+from tradespace.study.syntax.spec import Bounds
 
 
 def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Constraint]:

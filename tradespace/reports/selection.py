@@ -18,8 +18,8 @@ from tradespace.reading.text import canonical
 from tradespace.reports.text import value_text
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims
-from tradespace.study.legs import of_legs
 from tradespace.study.study import fixed_in, merit_in, model_in
+from tradespace.study.syntax.legs import of_legs
 
 SLAB_CELLS = 1 << 21
 CELL = "# cell"  # a variable that follows each cell through any selection; no output has its name

@@ -16,7 +16,7 @@ from tradespace.reports.text import runs_text, table, unit_text, value_text, wit
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
-from tradespace.study.distributions import PARAMETERS, is_distribution
+from tradespace.study.axes.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100

@@ -9,9 +9,9 @@ from tradespace.astro.numerics.choice import any_of, where
 from tradespace.astro.numerics.elementary import NAN
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
-from tradespace.study.derived import Derived
-from tradespace.study.distributions import SAMPLE, Draw
-from tradespace.study.expressions import Tree
+from tradespace.study.axes.distributions import SAMPLE, Draw
+from tradespace.study.objectives.derived import Derived
+from tradespace.study.syntax.expressions import Tree
 
 _OPERATIONS = arithmetic.OPERATORS | arithmetic.FUNCTIONS
 OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces

@@ -15,8 +15,8 @@ from tradespace.models.transfer.route import Route
 from tradespace.native.schedule import Arrays, values_of
 from tradespace.native.tracing import Symbol
 from tradespace.reading.objects import as_array
-from tradespace.study.bodies import body_in
-from tradespace.study.values import encode, parse_array
+from tradespace.study.axes.values import encode, parse_array
+from tradespace.study.environment.bodies import body_in
 
 
 def target_in(record: Mapping[str, Any], name: str) -> Target | None:

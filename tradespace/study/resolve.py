@@ -12,18 +12,19 @@ from tradespace.models import MODELS
 from tradespace.models.declaration import Model, OneOf, Setting
 from tradespace.native.graph import Graph
 from tradespace.reading.objects import as_array
-from tradespace.study import legs, questions
+from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.axes.grid import Grid, digest
 from tradespace.study.calculation import calculation
-from tradespace.study.cases import Cases
-from tradespace.study.derived import read_derived
-from tradespace.study.distributions import SAMPLE
-from tradespace.study.document import Document
-from tradespace.study.grid import Grid, digest
-from tradespace.study.questions import Names
-from tradespace.study.setting import check_setting, read_setting, record_of
-from tradespace.study.spec import StudySpec, validated
+from tradespace.study.cases.table import Cases
+from tradespace.study.environment.setting import check_setting, read_setting, record_of
+from tradespace.study.environment.targets import Roster
+from tradespace.study.objectives import questions
+from tradespace.study.objectives.derived import read_derived
+from tradespace.study.objectives.questions import Names
 from tradespace.study.study import Fold, Pareto, Reduction, Statistics, Study
-from tradespace.study.targets import Roster
+from tradespace.study.syntax import legs
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import StudySpec, validated
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
 _FOLDS = ("reduce", "pareto", "summarize")

@@ -16,10 +16,10 @@ from tradespace.models.declaration import Model, ModelGraph, Quantity, Setting
 from tradespace.reading.table import Reading
 from tradespace.reading.text import canonical
 from tradespace.reading.timescales import UTC_WOBBLE
+from tradespace.study.axes.distributions import Draw
 from tradespace.study.calculation import calculation
-from tradespace.study.derived import Derived
-from tradespace.study.distributions import Draw
-from tradespace.study.spec import PlotSpec
+from tradespace.study.objectives.derived import Derived
+from tradespace.study.syntax.spec import PlotSpec
 
 _ROUNDING = 1e-12
 # An altitude is rounded as its radius is, an angle as a turn is, and UTC's days wobble in TDB.

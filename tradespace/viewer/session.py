@@ -30,7 +30,7 @@ from tradespace.reports.limits import read_limits, tightened
 from tradespace.reports.text import with_unit
 from tradespace.store.datasets import known_best, lazy, study_of
 from tradespace.store.result import Result
-from tradespace.study.spec import PlotSpec, validated
+from tradespace.study.syntax.spec import PlotSpec, validated
 from tradespace.viewer.memo import remembering
 
 _ROOM = Room(cells=160_000, points=50_000, scanned=4_000_000, pointable=True)

@@ -21,8 +21,8 @@ from tradespace.errors import StudyError, note
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
 from tradespace.reading import limits
-from tradespace.study.legs import of_legs
 from tradespace.study.study import Reduction, Study
+from tradespace.study.syntax.legs import of_legs
 
 _TASK_ARCS = 1 << 20  # fewer are not worth cutting
 _HELD_ARCS = 6_000_000  # by a thread

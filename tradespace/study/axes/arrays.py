@@ -9,7 +9,7 @@ from tradespace.bodies.epochs import DATE
 from tradespace.errors import StudyError, at
 from tradespace.reading import objects
 from tradespace.reading.objects import as_array
-from tradespace.study.grid import Grid
+from tradespace.study.axes.grid import Grid
 
 
 def add_arrays(grid: Grid, written: Mapping[str, Any]) -> None:

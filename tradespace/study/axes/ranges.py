@@ -16,7 +16,7 @@ from tradespace.reading.dates import UNSTATED
 from tradespace.reading.numbers import parse_count, parse_number
 from tradespace.reading.timescales import UTC_WOBBLE
 from tradespace.reading.units import Radii
-from tradespace.study.values import parse_value
+from tradespace.study.axes.values import parse_value
 
 KEYS = ("start", "stop", "step", "num", "log")
 

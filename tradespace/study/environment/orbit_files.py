@@ -24,9 +24,9 @@ from tradespace.errors import StudyError, at, note, some
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
 from tradespace.reading.orbits.files import REQUEST, read_orbits
 from tradespace.reading.table import Reading
-from tradespace.study.bodies import overridden
-from tradespace.study.document import Document
-from tradespace.study.spec import BodySpec, OrbitFileSpec
+from tradespace.study.environment.bodies import overridden
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec
 
 _BY_NAIF = {body.naif: body for body in PLANETS.values()}
 _MAJOR = {*_BY_NAIF, 0, SUN, 301}

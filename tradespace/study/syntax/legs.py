@@ -7,7 +7,7 @@ from tradespace.errors import Key, StudyError, unknown
 from tradespace.models.declaration import Model
 from tradespace.models.tour.records import MOST_LEGS
 from tradespace.models.transfer.legs import Leg
-from tradespace.study.spec import StudySpec
+from tradespace.study.syntax.spec import StudySpec
 
 _NUMBERED = re.compile(rf"({'|'.join(Leg._fields)})_([1-9][0-9]?)")
 

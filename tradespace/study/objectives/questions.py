@@ -10,11 +10,11 @@ from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.reading.text import canonical
 from tradespace.reading.units import Radii
-from tradespace.study.distributions import SAMPLE
-from tradespace.study.legs import of_legs
-from tradespace.study.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
+from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.axes.values import parse_value
 from tradespace.study.study import Constraint, Objective, Pareto, Reduction, Statistics
-from tradespace.study.values import parse_value
+from tradespace.study.syntax.legs import of_legs
+from tradespace.study.syntax.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
 
 MOMENTS = ("mean", "std", "min", "max")
 MOST_OBJECTIVES = 4

@@ -16,10 +16,10 @@ from tradespace.models.local.asymptote import pole_of
 from tradespace.models.vehicle import Vehicle
 from tradespace.reading.dates import parse_date
 from tradespace.reading.table import Reading
-from tradespace.study.bodies import body_in, constants, own, read_body
-from tradespace.study.document import Document
-from tradespace.study.spec import BodySpec, StudySpec, VehicleSpec
-from tradespace.study.vehicles import read_vehicle
+from tradespace.study.environment.bodies import body_in, constants, own, read_body
+from tradespace.study.environment.vehicles import read_vehicle
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import BodySpec, StudySpec, VehicleSpec
 
 Named = TypeVar("Named", Body, Vehicle)
 

@@ -19,10 +19,10 @@ from tradespace.reading.numbers import is_bare, parse_number
 from tradespace.reading.table import Column, Reading, Table
 from tradespace.reading.tables import Request
 from tradespace.reading.text import canonical
-from tradespace.study.document import Document
-from tradespace.study.matching import loosely
-from tradespace.study.spec import VehicleSpec
-from tradespace.study.values import encode
+from tradespace.study.axes.values import encode
+from tradespace.study.cases.matching import loosely
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import VehicleSpec
 
 _QUANTITIES = {
     "c3": q.C3.but(name="c3", low=-np.inf),  # performance curves often start below escape

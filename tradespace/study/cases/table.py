@@ -19,14 +19,14 @@ from tradespace.reading.table import Column, Reading, Table
 from tradespace.reading.tables import Request
 from tradespace.reading.text import canonical
 from tradespace.reading.units import factor
-from tradespace.study.bodies import read_body
-from tradespace.study.document import Document
-from tradespace.study.grid import Grid
-from tradespace.study.matching import day_of_departure, loosely, match_columns
-from tradespace.study.ranges import check_length
-from tradespace.study.redundancy import Measured, Redundancy
-from tradespace.study.spec import BodySpec, StudySpec, TableSpec, validated
-from tradespace.study.values import NUMERIC, parse_value
+from tradespace.study.axes.grid import Grid
+from tradespace.study.axes.ranges import check_length
+from tradespace.study.axes.values import NUMERIC, parse_value
+from tradespace.study.cases.matching import day_of_departure, loosely, match_columns
+from tradespace.study.cases.redundancy import Measured, Redundancy
+from tradespace.study.environment.bodies import read_body
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import BodySpec, StudySpec, TableSpec, validated
 
 _LABEL = "the label "
 _RESERVED = ("case", "status", "feasible", "feasible_fraction")

@@ -14,7 +14,7 @@ from tradespace.errors import StudyError, at
 from tradespace.models.declaration import Quantity
 from tradespace.reading.numbers import parse_number
 from tradespace.reading.units import Radii
-from tradespace.study.values import note_unusual, parse_value
+from tradespace.study.axes.values import note_unusual, parse_value
 
 SAMPLE = "sample"
 PARAMETERS = {

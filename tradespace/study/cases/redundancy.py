@@ -15,7 +15,7 @@ from tradespace.errors import StudyError
 from tradespace.models.declaration import OneOf, Setting
 from tradespace.reading.table import Column, Table
 from tradespace.reading.timescales import UTC_WOBBLE
-from tradespace.study.grid import Grid
+from tradespace.study.axes.grid import Grid
 
 _ROUNDING = 1e-12  # relative
 

@@ -15,13 +15,13 @@ from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.reading import limits, objects
 from tradespace.reading.numbers import parse_count
 from tradespace.reading.units import Radii
-from tradespace.study.bodies import radii_of
-from tradespace.study.distributions import SAMPLE, Draw, is_distribution, read_draw
-from tradespace.study.ranges import Range, check_length, parse_range
-from tradespace.study.spec import StudySpec
+from tradespace.study.axes.distributions import SAMPLE, Draw, is_distribution, read_draw
+from tradespace.study.axes.ranges import Range, check_length, parse_range
+from tradespace.study.axes.values import encode, parse_array, whole_days
+from tradespace.study.environment.bodies import radii_of
+from tradespace.study.environment.targets import Roster
 from tradespace.study.study import Field, attributes
-from tradespace.study.targets import Roster
-from tradespace.study.values import encode, parse_array, whole_days
+from tradespace.study.syntax.spec import StudySpec
 
 _LISTED = 200  # a longer axis is recorded by its hash
 

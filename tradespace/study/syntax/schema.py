@@ -6,8 +6,8 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
-from tradespace.study.distributions import PARAMETERS
-from tradespace.study.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
+from tradespace.study.axes.distributions import PARAMETERS
+from tradespace.study.syntax.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
 
 _ONE_OR_MORE = {
     "ReduceSpec": ("over",),

@@ -11,7 +11,7 @@ from tradespace.errors import StudyError, at, note, unknown
 from tradespace.reading.numbers import is_bare, parse_number
 from tradespace.reading.text import canonical
 from tradespace.reading.units import Radii
-from tradespace.study.spec import BodySpec
+from tradespace.study.syntax.spec import BodySpec
 
 # Each constant's unit, SI's, and how many times larger the number is in SI.
 _CONSTANTS = {"mu": ("km^3/s^2", "m^3/s^2", 1e9), "radius": ("km", "m", 1e3)}

@@ -24,10 +24,10 @@ from tradespace.reading.orbits import elements
 from tradespace.reading.orbits.tabular import is_absent
 from tradespace.reading.table import Reading
 from tradespace.reading.text import canonical
-from tradespace.study.bodies import constants, read_body
-from tradespace.study.document import Document
-from tradespace.study.orbit_files import OrbitFiles, with_gravity
-from tradespace.study.spec import BodySpec, OrbitFileSpec, StateSpec, validated
+from tradespace.study.environment.bodies import constants, read_body
+from tradespace.study.environment.orbit_files import OrbitFiles, with_gravity
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec, StateSpec, validated
 
 _MOONS = (
     "moon luna phobos deimos io europa ganymede callisto titan enceladus mimas tethys dione rhea "

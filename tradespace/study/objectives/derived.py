@@ -11,9 +11,9 @@ from tradespace.errors import StudyError, at, shorten
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
 from tradespace.reading import limits, units
-from tradespace.study import expressions
-from tradespace.study.expressions import CONSTANTS, DATE, Tree
-from tradespace.study.spec import DerivedSpec, validated
+from tradespace.study.syntax import expressions
+from tradespace.study.syntax.expressions import CONSTANTS, DATE, Tree
+from tradespace.study.syntax.spec import DerivedSpec, validated
 
 OF_THE_BODY = {
     "mu": Quantity("km^3/s^2", "central body's GM"),

@@ -1,0 +1,1 @@
+"""A study's inputs, laid out on its axes."""

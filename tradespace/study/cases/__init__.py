@@ -1,0 +1,1 @@
+"""Inputs that come as the rows of a table."""
