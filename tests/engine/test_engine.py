@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import PAPER, five_axes, mars, status_of
 
 import tradespace as ts
-from tradespace.engine import search
+from tradespace.engine.optimise.best import Search
 from tradespace.engine.tiling import Tiling
 
 LIMITS = {"dv_penalty": {"max": 0.5}, "inclination": {"max": 100}, "raan": {"min": 20}}
@@ -139,7 +139,7 @@ def test_constraints_on_dates_and_flags():
 )
 @pytest.mark.parametrize("cells", [None, 700])
 def test_a_reduction_equals_xarrays_on_the_full_grid(sense, objective, over, cells, monkeypatch):
-    monkeypatch.setattr(search.Search, "tile_cells", 300 if cells else search.Search.tile_cells)
+    monkeypatch.setattr(Search, "tile_cells", 300 if cells else Search.tile_cells)
     full = ts.run(five_axes(constraints=LIMITS))
     reduced = ts.run(
         five_axes(constraints=LIMITS, reduce={sense: objective, "over": over}), chunk_cells=cells

@@ -5,7 +5,7 @@ import pytest
 from support import PAPER, cli, five_axes, mars, status_of, write
 
 import tradespace as ts
-from tradespace.engine.nondominated import front_among
+from tradespace.engine.pareto.nondominated import front_among
 from tradespace.reading import limits
 
 PLANETS = ("venus", "earth", "mars", "jupiter")
@@ -29,8 +29,8 @@ SAMPLED = {"model": "injection", "inputs": PAPER | DRAWN, "samples": 9000}
     ],
 )
 def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
-    monkeypatch.setattr("tradespace.engine.dominance._MOST_LEAVES", 16)
-    monkeypatch.setattr("tradespace.engine.front.Front.tile_cells", 2000)
+    monkeypatch.setattr("tradespace.engine.pareto.dominance._MOST_LEAVES", 16)
+    monkeypatch.setattr("tradespace.engine.pareto.front.Front.tile_cells", 2000)
     front = ts.run(study | {"pareto": pareto})
     assert front.identical(ts.run(study | {"pareto": pareto}, chunk_cells=300))
     cells = ts.run(study).to_dataframe().reset_index()

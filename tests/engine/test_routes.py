@@ -5,7 +5,7 @@ import pytest
 from support import cli, write
 
 import tradespace as ts
-from tradespace.engine.routes import arcs, paths, search, sweep
+from tradespace.engine.tour_search import arcs, paths, search, sweep
 
 
 def span(start, stop, step):

@@ -8,7 +8,7 @@ import pytest
 from support import CONFIGS
 
 from tradespace import kernels
-from tradespace.engine.dominance import sieve
+from tradespace.engine.pareto.dominance import sieve
 from tradespace.jobs.prepare import prepare
 from tradespace.native import cache, driver, target, ufunc_loop
 from tradespace.native.loops import fuse, plain_loops, procedure
@@ -26,7 +26,7 @@ def every_loop():
     loops = []
     for path in sorted(CONFIGS.glob("*.yaml")):
         plan = prepare(read_study(path, ["plots=null"]))
-        for schedule in filter(None, (plan.schedule, plan.fold and plan.fold.schedule)):
+        for schedule in filter(None, (plan.schedule, plan.reduction and plan.reduction.schedule)):
             groups = (group for group in schedule.groups if group.stages[0].compiled)
             loops += [loop for group in groups for loop in fuse(group.stages, tuple(group.exports))]
     for name in kernels.__all__[1:]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support import spawn, write
 
-from tradespace.native import shelf
+from tradespace.native import disk_cache
 from tradespace.native.fingerprint import fingerprint
 
 EQUATION = """
@@ -76,8 +76,8 @@ def test_a_cache_that_another_user_could_write_is_not_loaded(
 ):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "shared"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "own"))
-    shelf.write("a.o", b"code")
-    assert shelf.read("a.o") == b"code"
+    disk_cache.write("a.o", b"code")
+    assert disk_cache.read("a.o") == b"code"
     home = tmp_path / "shared/tradespace"
     if exposed != "owner":
         (home if exposed == "folder" else home / "a.o").chmod(0o777)
@@ -85,20 +85,20 @@ def test_a_cache_that_another_user_could_write_is_not_loaded(
         os.chown(home, 12345, -1)
     else:
         monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
-    shelf._usable.cache_clear()
-    assert shelf.read("a.o") is None and (exposed == "file" or shelf.TRUST in caplog.text)
-    monkeypatch.setenv(shelf.TRUST, "1")
-    assert shelf.read("a.o") == b"code"
+    disk_cache._usable.cache_clear()
+    assert disk_cache.read("a.o") is None and (exposed == "file" or disk_cache.TRUST in caplog.text)
+    monkeypatch.setenv(disk_cache.TRUST, "1")
+    assert disk_cache.read("a.o") == b"code"
 
 
 def test_what_has_long_been_unused_is_pruned(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     for name in ("old.o", "old.bc", "used.o"):
-        shelf.write(name, b"code")
+        disk_cache.write(name, b"code")
     write("", "tradespace/notes.txt")
     for path in Path("tradespace").iterdir():
         os.utime(path, (0, time.time() - 40 * 86400))
-    shelf.read("used.o"), shelf._prune.cache_clear(), shelf.write("new.o", b"code")
+    disk_cache.read("used.o"), disk_cache._prune.cache_clear(), disk_cache.write("new.o", b"code")
     assert {path.name for path in Path("tradespace").iterdir()} == {"used.o", "new.o", "notes.txt"}
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.bodies import satellites
+from tradespace.bodies.conic_accuracy import note_doubts
 from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, YEARS, Body, Spin, planet_of
-from tradespace.bodies.doubts import note_doubts
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed

@@ -24,7 +24,7 @@ def size_text(size: float) -> str:
 
 def in_memory(plan: Plan) -> int:
     """Bytes to hold the whole result, with what its stages pass to each other."""
-    if plan.fold:
+    if plan.reduction:
         return plan.layout.nbytes
     return max(plan.layout.nbytes, _working_set(plan.schedule, plan.layout.shape))
 
@@ -34,7 +34,7 @@ def streaming(plan: Plan, threads: int) -> int:
     layout, steps = plan.layout, plan.parts.steps
     columns = 12 * math.prod(steps) * len(layout.dtypes)
     each = columns + _working_set(plan.schedule, steps)
-    each += plan.fold.bytes_a_cell * plan.fold.tile_cells if plan.fold else 0
+    each += plan.reduction.bytes_a_cell * plan.reduction.tile_cells if plan.reduction else 0
     return min(threads, plan.task_count) * each + min(
         plan.schedule.memo.budget, 8 * plan.study.cells
     )

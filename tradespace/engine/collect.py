@@ -22,7 +22,7 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
         "Stream it to disk with out=, and shrink it with `reduce` or `keep: feasible`.",
     )
     # In one piece, no stage is ever repeated and nothing is copied.
-    if isinstance(executor, Threads) and not plan.fold and not plan.chunk_cells:
+    if isinstance(executor, Threads) and not plan.reduction and not plan.chunk_cells:
         return layout.dataset(plan.evaluate(whole(layout.shape), executor.count))
 
     arrays = {

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.bodies.epochs import DATE
-from tradespace.engine import verdicts
-from tradespace.engine.folding import Folding
-from tradespace.engine.front import Front
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import Layout, Variable
-from tradespace.engine.routes.search import Routes, best_search
-from tradespace.engine.search import Search
-from tradespace.engine.statistics import Summariser
+from tradespace.engine.optimise.best import Search
+from tradespace.engine.pareto.front import Front
+from tradespace.engine.reduction import Reduction
+from tradespace.engine.statistics.summariser import Summariser
+from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
 from tradespace.engine.tiling import Box, Tiling, cuts, sides
+from tradespace.engine.tour_search.search import Routes, best_search
 from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule
 from tradespace.reading import limits
-from tradespace.study.study import Field, Pareto, Reduction, Study, attributes, merit_in
+from tradespace.study.study import Field, Optimisation, Pareto, Study, attributes, merit_in
 
 _FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
 _FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
@@ -48,12 +48,12 @@ class Plan:
 
     def __init__(self, study: Study, chunk_cells: int | None = None) -> None:
         self.study, self.chunk_cells = study, chunk_cells
-        graph = verdicts.judged(study)
-        self.fold = fold = _folding(study, graph)
+        graph = judged(study)
+        self.reduction = reduction = _reduction(study, graph)
         self._inputs = Inputs(study, range(len(study.dims)))
-        self._kept = fold.kept if fold else tuple(range(len(study.dims)))
+        self._kept = reduction.kept if reduction else tuple(range(len(study.dims)))
         given = {name: self._result_axes(axes) for name, axes in self._inputs.axes.items()}
-        given |= {verdicts.SEARCH_STATUS: fold.cell_axes} if fold else {}
+        given |= {SEARCH_STATUS: reduction.cell_axes} if reduction else {}
         dtypes = self._dtypes()
         wanted = {name: np.float64 if kind == DATE else kind.type for name, kind in dtypes.items()}
         self.schedule = Schedule(graph, given, wanted)
@@ -66,7 +66,7 @@ class Plan:
 
     @property
     def _work(self) -> int:
-        return self.layout.cells * (self.fold.points if self.fold else 1)
+        return self.layout.cells * (self.reduction.points if self.reduction else 1)
 
     def for_shards(self, shards: int) -> "Plan":
         """Cut finer, if that is what it takes to keep this many shards evenly busy."""
@@ -81,7 +81,7 @@ class Plan:
 
     def tasks(self, shard: int = 0, shards: int = 1) -> Iterator[Task]:
         """A shard's share, in an order that keeps together the tasks that share costly work."""
-        costly = (self.fold.schedule if self.fold else self.schedule).costly_axes
+        costly = (self.reduction.schedule if self.reduction else self.schedule).costly_axes
         for turn in self.turns(shard, shards):
             part, piece = divmod(turn, self.pieces.count)
             yield Task(self.parts.visited(part, costly), piece)
@@ -93,15 +93,15 @@ class Plan:
 
     def compile(self) -> None:
         self.schedule.compile()
-        if self.fold:
-            self.fold.compile()
+        if self.reduction:
+            self.reduction.compile()
 
     def compute(self, task: Task) -> Arrays:
         """A part's arrays; or, where a part has several pieces, this piece's findings."""
         box = self.parts.box(task.part)
-        if not self.fold:
+        if not self.reduction:
             return self.evaluate(box)
-        findings = self.fold.run(box, self.pieces.box(task.piece))
+        findings = self.reduction.run(box, self.pieces.box(task.piece))
         return findings if self.pieces.count > 1 else self.conclude(task.part, findings)
 
     def evaluate(self, box: Box, threads: int = 1) -> Arrays:
@@ -109,15 +109,15 @@ class Plan:
         return self._typed(self.schedule.evaluate(given, sides(box), threads, within))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        assert self.fold is not None
-        return self.fold.merge(first, second)
+        assert self.reduction is not None
+        return self.reduction.merge(first, second)
 
     def conclude(self, part: int, findings: Arrays) -> Arrays:
-        """The outputs are evaluated only at the points that the fold ends with."""
-        assert self.fold is not None
-        box, code = self.parts.box(part), self.layout.statuses.index(verdicts.NONE_FEASIBLE)
-        found, given, own = self.fold.conclude(box, findings)
-        given[verdicts.SEARCH_STATUS] = np.where(found, 0.0, code)
+        """The outputs are evaluated only at the points that the reduction ends with."""
+        assert self.reduction is not None
+        box, code = self.parts.box(part), self.layout.statuses.index(NONE_FEASIBLE)
+        found, given, own = self.reduction.conclude(box, findings)
+        given[SEARCH_STATUS] = np.where(found, 0.0, code)
         shape = np.broadcast_shapes(sides(box), found.shape)
         arrays = self._typed(self.schedule.evaluate(given, shape, 1))
         return arrays | {name: np.asarray(values) for name, values in own.items()}
@@ -125,7 +125,7 @@ class Plan:
     @property
     def open_ended(self) -> bool:
         """Whether the result is one part, whose shape is known only from its arrays."""
-        return isinstance(self.fold, Front)
+        return isinstance(self.reduction, Front)
 
     def layout_of(self, arrays: Arrays) -> Layout:
         return (
@@ -141,11 +141,11 @@ class Plan:
 
     def _result_axes(self, axes: Axes) -> Axes:
         own = frozenset(self._kept.index(axis) for axis in axes if axis in self._kept)
-        return own | self.fold.cell_axes if self.fold and len(own) < len(axes) else own
+        return own | self.reduction.cell_axes if self.reduction and len(own) < len(axes) else own
 
     def _dtypes(self) -> dict[str, np.dtype]:
         special, quantities = {"date": DATE, "flag": np.dtype(bool)}, self.study.quantities
-        names = self.study.outputs if not self.fold or self.fold.evaluates_outputs else ()
+        names = self.study.outputs if not self.reduction or self.reduction.evaluates_outputs else ()
         outputs = {name: special.get(quantities[name].kind, np.dtype(float)) for name in names}
         return outputs | {"status": np.dtype(np.int8), "feasible": np.dtype(bool)}
 
@@ -156,9 +156,9 @@ class Plan:
         attrs["feasible"] = {"units": "1", "long_name": "the status is ok"}
         variables = {n: Variable(self.schedule.axes[n], dtypes[n], attrs[n]) for n in dtypes}
         sizes = dict(zip(study.dims, study.shape, strict=True))
-        if self.fold:
+        if self.reduction:
             verdict = {name: variables.pop(name) for name in ("status", "feasible")}
-            variables, sizes = variables | self.fold.variables | verdict, self.fold.sizes
+            variables, sizes = variables | self.reduction.variables | verdict, self.reduction.sizes
         coordinates = {
             name: Field(
                 self._result_axes(field.axes),
@@ -174,38 +174,38 @@ class Plan:
             coordinates=coordinates,
             variables=variables,
             attrs={"model": study.model_name, "study": json.dumps(study.record)},
-            statuses=verdicts.status_names(study),
+            statuses=status_names(study),
             keep_feasible=study.keep_feasible,
             merit=merit_in(study.record, study.model_name, variables),
         )
 
     def _tilings(self) -> tuple[Tiling, Tiling]:
-        layout, fold = self.layout, self.fold
-        if not fold:
+        layout, reduction = self.layout, self.reduction
+        if not reduction:
             cells = self.chunk_cells or min(
                 most_rows(layout), max(_FEWEST_CELLS, layout.cells // _FEWEST_TASKS)
             )
             return Tiling.of(layout.shape, cells), Tiling((), ())
-        if isinstance(fold, Routes):
-            return fold.tilings(layout.shape, most_rows(layout), self.chunk_cells)
-        fewest, most = _SEARCHED_IF_COSTLY if fold.schedule.costly_axes else _SEARCHED
+        if isinstance(reduction, Routes):
+            return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
+        fewest, most = _SEARCHED_IF_COSTLY if reduction.schedule.costly_axes else _SEARCHED
         cells = self.chunk_cells or min(most, max(fewest, self._work // _FEWEST_TASKS))
-        rows = max(cells // fold.points, min(cells, fold.fewest_rows))
-        parts = Tiling.of(layout.shape, min(most_rows(layout), fold.most_rows, rows))
-        searched_rows = math.prod(parts.steps[axis] for axis in fold.cell_axes)
-        costly = [axis - len(fold.kept) for axis in fold.schedule.costly_axes]
-        return parts, Tiling.of(fold.points_shape, max(1, cells // searched_rows), costly)
+        rows = max(cells // reduction.points, min(cells, reduction.fewest_rows))
+        parts = Tiling.of(layout.shape, min(most_rows(layout), reduction.most_rows, rows))
+        searched_rows = math.prod(parts.steps[axis] for axis in reduction.cell_axes)
+        costly = [axis - len(reduction.kept) for axis in reduction.schedule.costly_axes]
+        return parts, Tiling.of(reduction.points_shape, max(1, cells // searched_rows), costly)
 
 
-def _folding(study: Study, graph: Graph) -> Folding | None:
-    if isinstance(study.fold, Reduction):
-        return best_search(study, graph, study.fold)
+def _reduction(study: Study, graph: Graph) -> Reduction | None:
+    if isinstance(study.reduction, Optimisation):
+        return best_search(study, graph, study.reduction)
     if study.setting.legs and study.cells > limits.TOUR_CELLS:
         raise StudyError(
             f"this tour's {study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that "
             "can be priced in turn, and only `reduce` over `legs` need not price them all. Coarsen "
             "the axes, or use that."
         )
-    if isinstance(study.fold, Pareto):
-        return Front(study, graph, study.fold)
-    return None if study.fold is None else Summariser(study, graph, study.fold)
+    if isinstance(study.reduction, Pareto):
+        return Front(study, graph, study.reduction)
+    return None if study.reduction is None else Summariser(study, graph, study.reduction)

@@ -36,7 +36,7 @@ def require_disk(plan: Plan, manifest: Manifest, folder: Path, share: float, fre
     free, needed = shutil.disk_usage(existing).free + freed, estimate(plan) * share
     footers = _BYTES_A_FOOTER * plan.parts.count * share
     hopeless = footers > free or (needed > _HOPELESS * free and not plan.layout.keep_feasible)
-    if needed > free and not hopeless and not plan.fold:
+    if needed > free and not hopeless and not plan.reduction:
         golden = (math.sqrt(5.0) - 1.0) / 2.0  # spreads the samples without locking on to an axis
         numbers = {int(k * golden % 1.0 * plan.parts.count) for k in range(_SAMPLES)}
         sampled = sum(

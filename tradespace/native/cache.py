@@ -19,7 +19,7 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from tradespace.errors import note
-from tradespace.native import compiler, shelf, target
+from tradespace.native import compiler, disk_cache, target
 from tradespace.native.equations import Function
 from tradespace.native.fingerprint import fingerprint
 
@@ -57,7 +57,7 @@ def address_of(source: Source) -> int:
 
 
 def is_compiled(source: Source) -> bool:
-    return source in _addresses or shelf.read(f"{_name(source)}.o") is not None
+    return source in _addresses or disk_cache.read(f"{_name(source)}.o") is not None
 
 
 def _name(source: Source) -> str:
@@ -114,7 +114,7 @@ def _bitcode(function: Function) -> bytes:
 
 
 def _kept(name: str, functions: tuple[Function, ...], make: Callable[[], bytes]) -> bytes:
-    if (code := shelf.read(name)) is None:
+    if (code := disk_cache.read(name)) is None:
         _announce()
         code = make()
         # What has changed since it was named may serve this process, but no other.
@@ -126,7 +126,7 @@ def _kept(name: str, functions: tuple[Function, ...], make: Callable[[], bytes])
             _numba_version(),
         )
         if same_numba and now.items() <= _fingerprints.items():
-            shelf.write(name, code)
+            disk_cache.write(name, code)
     return code
 
 

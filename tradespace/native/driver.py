@@ -102,7 +102,7 @@ def rank_of(bits: int) -> int:
 
 
 @inline
-def _fold(operand: int, block: int, position: int, count: int) -> None:
+def _reduction(operand: int, block: int, position: int, count: int) -> None:
     """Update each row's least value, its first column, and its count of values below infinity."""
     row = integers_at(operand)
     while count > 0:
@@ -184,6 +184,6 @@ def drive(
                 for k in range(count):
                     small[k] = int(values[k])
             elif row[MODE] == FOLD:
-                _fold(operands + operand_bytes * index, slot[index], position, count)
+                _reduction(operands + operand_bytes * index, slot[index], position, count)
         position += count
         left = left - count or run_length

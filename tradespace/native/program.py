@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.native import assistant, driver
+from tradespace.native import driver, precompile
 from tradespace.native.cache import address_of, is_compiled
 from tradespace.native.equations import Function
 from tradespace.native.graph import Stage
@@ -169,12 +169,12 @@ class Program:
 def _begin_driver() -> None:
     """It takes as long to compile as a model does, so another core does it meanwhile."""
     if not is_compiled(procedure(driver.drive)):
-        assistant.start(f"from {__name__} import compiled_driver; compiled_driver()")
+        precompile.start(f"from {__name__} import compiled_driver; compiled_driver()")
 
 
 @cache
 def compiled_driver() -> Any:
-    assistant.wait()
+    precompile.wait()
     return compiled(driver.drive)
 
 

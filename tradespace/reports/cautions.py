@@ -25,7 +25,7 @@ _FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
 
 def note_flybys(dataset: xr.Dataset, study: Study) -> None:
     """Of a tour."""
-    if study.setting.legs < 2 or isinstance(study.fold, Statistics):
+    if study.setting.legs < 2 or isinstance(study.reduction, Statistics):
         return
     with suppress(StudyError):  # no cell is feasible, or none is the best
         best = Cell(best_cell(dataset), study)

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from tradespace.engine.layout import OK, blank_of
+from tradespace.engine.status import NONE_FEASIBLE
 from tradespace.engine.tiling import Tiling
-from tradespace.engine.verdicts import NONE_FEASIBLE
 from tradespace.errors import StudyError, unknown
 from tradespace.errors import at as located
 from tradespace.reading.dates import parse_date, parse_utc

@@ -9,7 +9,7 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
-from tradespace.engine.routes.search import Routes
+from tradespace.engine.tour_search.search import Routes
 from tradespace.reading.table import Reading
 from tradespace.reports.advice import advice_for
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
@@ -90,9 +90,9 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
 
 
 def _search_work(plan: Plan) -> list[str]:
-    if not isinstance(plan.fold, Routes):
+    if not isinstance(plan.reduction, Routes):
         return []
-    arcs, pairs = plan.fold.work
+    arcs, pairs = plan.reduction.work
     return [f"Search   leg by leg: up to about {arcs:,} arcs to solve, and {pairs:,} pairs to test"]
 
 

@@ -1,4 +1,4 @@
-"""The findings of each piece of a fold, kept until their part can be written."""
+"""The findings of each piece of a reduction, kept until their part can be written."""
 
 import os
 from contextlib import suppress

@@ -21,7 +21,7 @@ from tradespace.study.environment.targets import Roster
 from tradespace.study.objectives import questions
 from tradespace.study.objectives.derived import read_derived
 from tradespace.study.objectives.questions import Names
-from tradespace.study.study import Fold, Pareto, Reduction, Statistics, Study
+from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study
 from tradespace.study.syntax import legs
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import StudySpec, validated
@@ -62,10 +62,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             questions.read_constraint(name, bounds, names, grid.radii)
             for name, bounds in spec.constraints.items()
         ]
-    fold = _fold(spec, document, grid, names)
+    reduction = _reduction(spec, document, grid, names)
     with at("outputs"):
-        outputs = _outputs(spec, grid, names, fold, [*implied, *own])
-    if SAMPLE in grid.sizes and (fold is None or len(grid.sizes) - 1 not in fold.over):
+        outputs = _outputs(spec, grid, names, reduction, [*implied, *own])
+    if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
         with at("samples"):
             grid.number_samples()
 
@@ -83,7 +83,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             [c.name, *(b if math.isfinite(b) else None for b in (c.low, c.high))]
             for c in constraints
         ],
-        **(fold.record(dims) if fold else {}),
+        **(reduction.record(dims) if reduction else {}),
         "keep": spec.keep,
     }
     study = Study(
@@ -97,7 +97,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         derived=derived,
         outputs=tuple(outputs),
         constraints=tuple(constraints),
-        fold=fold,
+        reduction=reduction,
         keep_feasible=spec.keep == "feasible",
         plots=tuple(spec.plots),
         record={key: value for key, value in record.items() if value},
@@ -204,7 +204,9 @@ def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec
         note(f"{name} changes nothing in this study{why}.")
 
 
-def _fold(spec: StudySpec, document: Document, grid: Grid, names: Names) -> Fold | None:
+def _reduction(
+    spec: StudySpec, document: Document, grid: Grid, names: Names
+) -> AnyReduction | None:
     if len(keys := [key for key in _FOLDS if getattr(spec, key) is not None]) > 1:
         raise StudyError(f"{' and '.join(keys)} cannot be used together. Keep one.", (keys[-1],))
     dims = list(grid.sizes)
@@ -217,7 +219,7 @@ def _fold(spec: StudySpec, document: Document, grid: Grid, names: Names) -> Fold
 
 
 def _outputs(
-    spec: StudySpec, grid: Grid, names: Names, fold: Fold | None, usual: Sequence[str]
+    spec: StudySpec, grid: Grid, names: Names, reduction: AnyReduction | None, usual: Sequence[str]
 ) -> list[str]:
     """`usual` adds to the model's default list."""
     taken = {*grid.labels(), *grid.sizes}
@@ -225,15 +227,18 @@ def _outputs(
     if spec.outputs is None:
         outputs = [n for n in (*grid.model.default_outputs, *usual) if n in names.available]
     else:
-        axes = set() if isinstance(fold, Statistics) else axes
+        axes = set() if isinstance(reduction, Statistics) else axes
         outputs = questions.read_outputs(spec.outputs, names, f"{grid.model.name} output", axes)
-    if isinstance(fold, Reduction | Pareto):
-        outputs += [objective.name for objective in fold.objectives]
-    if not isinstance(fold, Statistics):
+    if isinstance(reduction, Optimisation | Pareto):
+        outputs += [objective.name for objective in reduction.objectives]
+    if not isinstance(reduction, Statistics):
         outputs = [*grid.draws, *outputs]
     outputs = [name for name in dict.fromkeys(outputs) if name not in axes]
-    made = fold.names(outputs) if isinstance(fold, Statistics) else outputs
-    if clashes := {*made, "status", "feasible", *["design"] * isinstance(fold, Pareto)} & taken:
+    made = reduction.names(outputs) if isinstance(reduction, Statistics) else outputs
+    if (
+        clashes := {*made, "status", "feasible", *["design"] * isinstance(reduction, Pareto)}
+        & taken
+    ):
         raise StudyError(
             f"an input has a dimension called {clashes.pop()}. Rename that dimension or label."
         )

@@ -68,7 +68,7 @@ class Objective(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Optimisation:
     """`ranges` are the axes among `over` that have values between their own."""
 
     objective: str
@@ -110,7 +110,7 @@ class Statistics:
         return {"summarize": {"over": [dims[a] for a in self.over], "statistics": [*self.wanted]}}
 
 
-Fold = Reduction | Pareto | Statistics  # each takes the axes `over` out of the result
+AnyReduction = Optimisation | Pareto | Statistics  # each takes the axes `over` out of the result
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Study:
     derived: tuple[Derived, ...]
     outputs: tuple[str, ...]
     constraints: tuple[Constraint, ...]
-    fold: Fold | None
+    reduction: AnyReduction | None
     keep_feasible: bool
     plots: tuple[PlotSpec, ...]
     record: Mapping[str, Any]
@@ -161,8 +161,8 @@ class Study:
     @property
     def own_objectives(self) -> list[str]:
         """What it optimises or has a plot optimise; or else what it derives and does not bound."""
-        if isinstance(self.fold, Reduction | Pareto):
-            return [objective.name for objective in self.fold.objectives]
+        if isinstance(self.reduction, Optimisation | Pareto):
+            return [objective.name for objective in self.reduction.objectives]
         plotted = [canonical(name) for plot in self.plots for name in plot.best]
         derived = {each.quantity.name for each in self.derived if each.quantity.kind == "number"}
         derived -= {constraint.name for constraint in self.constraints}

@@ -12,7 +12,7 @@ from tradespace.reading.text import canonical
 from tradespace.reading.units import Radii
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.axes.values import parse_value
-from tradespace.study.study import Constraint, Objective, Pareto, Reduction, Statistics
+from tradespace.study.study import Constraint, Objective, Optimisation, Pareto, Statistics
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
 
@@ -74,7 +74,7 @@ def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]
 
 def read_reduction(
     spec: ReduceSpec, dims: Sequence[str], names: Names, continuous: Collection[str]
-) -> Reduction:
+) -> Optimisation:
     if bool(spec.minimize) == bool(spec.maximize):
         raise StudyError("give exactly one of `minimize` and `maximize`, naming an output.")
     with at("minimize" if spec.minimize else "maximize"):
@@ -83,7 +83,7 @@ def read_reduction(
     ranges = tuple(axis for axis in over if dims[axis] in continuous)
     if spec.refine and not ranges:
         note("refine changes nothing, since no searched axis is a range of numbers or dates.")
-    return Reduction(objective, bool(spec.maximize), over, ranges, spec.refine)
+    return Optimisation(objective, bool(spec.maximize), over, ranges, spec.refine)
 
 
 def read_pareto(

@@ -23,14 +23,14 @@ _FLOAT = np.dtype(float)
 
 
 class Conclusion(NamedTuple):
-    """Which of the result's cells have an answer, the inputs there, and the fold's variables."""
+    """Which of the result's cells have an answer, the inputs there, and any variables added."""
 
     found: np.ndarray
     given: Arrays
     variables: Arrays
 
 
-class Folding(ABC):
+class Reduction(ABC):
     """Works on the study's axes reordered with the folded ones last, so that each cell's points
     are one row. An axis that nothing `wanted` depends on shrinks to its first value."""
 

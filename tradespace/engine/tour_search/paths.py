@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tradespace.engine.routes.arcs import (
+from tradespace.engine.tour_search.arcs import (
     ROUNDING,
     Arcs,
     Places,
@@ -21,12 +21,12 @@ from tradespace.engine.routes.arcs import (
     share,
     starts_of_runs,
 )
-from tradespace.engine.routes.hops import Chain, Sum
+from tradespace.engine.tour_search.stages import Chain, Sum
 from tradespace.native.schedule import Arrays
 
 _MARGINS = (0.0, 0.001, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf)  # of the least, or of 1 if more
 _FIRST_LOOK = 0.05  # above a row's lower bound, within which its best pair usually lies
-_MOST_PATHS = 1 << 19  # held at each hop
+_MOST_PATHS = 1 << 19  # held at each stage
 _RIVALS = 4  # of each cell's best, judged at once
 
 
@@ -73,8 +73,8 @@ class Finder:
             if values.size and values[0] == values[-1] and (values == values[0]).all()
         }
         self._own = [
-            np.array([share(each, hop.own, arcs.values, arcs.node.size) for each in chain.sums])
-            for hop, arcs in zip(chain.hops, tables, strict=True)
+            np.array([share(each, stage.own, arcs.values, arcs.node.size) for each in chain.sums])
+            for stage, arcs in zip(chain.stages, tables, strict=True)
         ]
         self._caps = np.array([each.cap + ROUNDING for each in chain.sums])[:, None]
         self._beyond = [np.zeros_like(self._own[-1])]
@@ -84,7 +84,7 @@ class Finder:
             self._beyond.insert(0, np.array(list(bounds)))
 
     def run(self, cells: np.ndarray, count: int) -> None:
-        """`cells` has that of each arc of the first hop."""
+        """`cells` has that of each arc of the first stage."""
         first = Paths(cells, np.arange(cells.size), self._own[0], self._tables[0].places)
         first = first.take(np.flatnonzero(self._hopeful(0, first)))
         least = least_by(first.cell, first.sums[0] + self._beyond[0][0, first.arc], count)
@@ -100,7 +100,7 @@ class Finder:
                 break
 
     def _least(self, k: int, index: int, ahead: np.ndarray) -> np.ndarray:
-        """Of a sum, beyond each arc of hop k: exact for the objective, and else a lower bound."""
+        """Of a sum, beyond each arc of stage k: exact for the objective, and else a lower bound."""
         chain, tables, total = self._chain, self._tables, self._chain.sums[index]
         bound = by_node(tables[k], tables[k + 1], ahead)
         if not chain.joints[k].own.wanted:
@@ -143,7 +143,7 @@ class Finder:
         return ((least <= self._caps) & (least < np.inf)).all(axis=0)
 
     def _grown(self, k: int, paths: Paths, limits: np.ndarray) -> Iterator[Paths]:
-        """Whole paths from these, which end with hop k; depth first, to bound the memory."""
+        """Whole paths from these, which end with stage k; depth first, to bound the memory."""
         if k == len(self._tables) - 1:
             yield paths
             return
@@ -174,7 +174,7 @@ class Finder:
             if allowed.any():
                 row, arc = row[allowed], arc[allowed]
                 places = {axis: each[row] for axis, each in paths.places.items()}
-                places |= {axis: after.places[axis][arc] for axis in chain.hops[k + 1].options}
+                places |= {axis: after.places[axis][arc] for axis in chain.stages[k + 1].options}
                 yield Paths(paths.cell[row], arc, sums[:, allowed], places)
 
     def _unrivalled(self, k: int, paths: Paths) -> Paths:

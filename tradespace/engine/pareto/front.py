@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tradespace.engine.dominance import Rivals, sieve
-from tradespace.engine.folding import Conclusion, Folding
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import DESIGN, Variable
-from tradespace.engine.nondominated import front_among, sweep_ranks
+from tradespace.engine.pareto.dominance import Rivals, sieve
+from tradespace.engine.pareto.nondominated import front_among, sweep_ranks
+from tradespace.engine.reduction import Conclusion, Reduction
+from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides, within
-from tradespace.engine.verdicts import score_name
 from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.program import compiled
@@ -25,7 +25,7 @@ _SCOUTED, _SCOUTED_SHARE = 1 << 17, 64  # the most cells that are sampled first,
 _SCOUT = -1  # in place of such a cell's index
 
 
-class Front(Folding):
+class Front(Reduction):
     """Its findings are the undominated points' `scores`, and each one's `index` among all points.
 
     Merging only joins them, until they are twice as many as when they were last `sorted_out`.

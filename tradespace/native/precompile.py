@@ -10,7 +10,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from tradespace.native import shelf, threads
+from tradespace.native import disk_cache, threads
 
 _PATIENCE = 60.0  # seconds
 _started: list[subprocess.Popen[bytes]] = []
@@ -20,7 +20,7 @@ def start(statement: str) -> None:
     """Run this Python, if there is a spare core and a cache to leave its work in."""
     # In a frozen program or an application that embeds Python, the executable is not Python.
     python = Path(sys.executable or "").name.lower().startswith("python")
-    if _started or not python or threads.available() < 2 or shelf.folder() is None:
+    if _started or not python or threads.available() < 2 or disk_cache.folder() is None:
         return
     paths = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
     with suppress(OSError):

@@ -12,7 +12,7 @@ from tradespace.native.graph import Graph
 from tradespace.native.primitives import from_bits, to_bits
 from tradespace.native.tracing import trace
 from tradespace.study.calculation import OUT_OF_RANGE
-from tradespace.study.study import Pareto, Reduction, Study
+from tradespace.study.study import Optimisation, Pareto, Study
 
 SEARCH_STATUS = "search.status"  # an input, once a search has said whether it found a point
 NONE_FEASIBLE = "none_feasible"
@@ -75,13 +75,13 @@ def status_names(study: Study) -> tuple[str, ...]:
         "ok",
         *(name for name in study.statuses if name not in late),
         *(f"violates_{constraint.name}" for constraint in study.constraints),
-        *([NONE_FEASIBLE] if study.fold else []),
+        *([NONE_FEASIBLE] if study.reduction else []),
         *late,
     )
 
 
 def judged(study: Study) -> Graph:
-    """The study's graph carried on to each variable of the result, and to what a fold needs."""
+    """The study's graph carried on to the result's variables, and to what a reduction needs."""
 
     def judge(values: dict[str, Any]) -> dict[str, Any]:
         codes, status = status_names(study), 0.0
@@ -91,12 +91,12 @@ def judged(study: Study) -> Graph:
         for bound in study.constraints:
             code = codes.index(f"violates_{bound.name}")
             status = first_violation(status, values[bound.name], *bound.allowed, code)
-        if study.fold:
-            results |= _for_the_fold(study, status, values)
+        if study.reduction:
+            results |= _for_the_reduction(study, status, values)
             status = values[SEARCH_STATUS]
         # Values of one byte must each come from a stage of their own.
         results |= {"status": if_ok(0.0, status, 0.0), "feasible": if_ok(status, 1.0, 0.0)}
-        masks = study.keep_feasible or study.fold
+        masks = study.keep_feasible or study.reduction
         for name in study.outputs:
             if study.quantities[name].kind == "flag":
                 results[name] = if_ok(status if masks else 0.0, values[name], 0.0)
@@ -108,11 +108,11 @@ def judged(study: Study) -> Graph:
     return trace(judge, [SEARCH_STATUS], after=study.graph)
 
 
-def _for_the_fold(study: Study, status: float, values: dict[str, Any]) -> dict[str, Any]:
-    fold = study.fold
-    if isinstance(fold, Reduction | Pareto):
-        signed = [(values[name], -1.0 if most else 1.0) for name, most in fold.objectives]
-        if isinstance(fold, Reduction):
+def _for_the_reduction(study: Study, status: float, values: dict[str, Any]) -> dict[str, Any]:
+    reduction = study.reduction
+    if isinstance(reduction, Optimisation | Pareto):
+        signed = [(values[name], -1.0 if most else 1.0) for name, most in reduction.objectives]
+        if isinstance(reduction, Optimisation):
             return {
                 score_name(0): score_of(status, *signed[0]),
                 OBJECTIVE: score_of(0.0, *signed[0]),

@@ -3,28 +3,30 @@
 import numpy as np
 
 from tradespace.bodies.epochs import DATE, to_dates
-from tradespace.engine.folding import Conclusion, Folding
 from tradespace.engine.inputs import Places
 from tradespace.engine.layout import AT_EDGE, Variable
-from tradespace.engine.refinement import Refinement
+from tradespace.engine.optimise.refinement import Refinement
+from tradespace.engine.reduction import Conclusion, Reduction
+from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
-from tradespace.engine.verdicts import score_name
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays
-from tradespace.study.study import Reduction, Study
+from tradespace.study.study import Optimisation, Study
 
 
-class Search(Folding):
+class Search(Reduction):
     """Its findings are each cell's lowest `score`, the `index` of that among the points, and the
     `count` of those that are feasible."""
 
     tile_cells, bytes_a_cell = 1 << 21, 32
 
-    def __init__(self, study: Study, graph: Graph, reduction: Reduction) -> None:
-        super().__init__(study, graph, reduction.over, [score_name(0)], folded=len(reduction.over))
+    def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
+        super().__init__(
+            study, graph, optimisation.over, [score_name(0)], folded=len(optimisation.over)
+        )
         lengths = dict(zip(self.over, self.points_shape, strict=True))
-        self._ranges = {study.dims[axis]: axis for axis in reduction.ranges if lengths[axis] > 1}
-        refined = reduction.refine and self._ranges
+        self._ranges = {study.dims[axis]: axis for axis in optimisation.ranges if lengths[axis] > 1}
+        refined = optimisation.refine and self._ranges
         self._refinement = Refinement(study, graph, self._ranges) if refined else None
         if refined:  # enough to be worth polishing together, and few enough for threads to share
             self.fewest_rows, self.most_rows = 1 << 10, 1 << 12

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tradespace.engine import sums
-from tradespace.engine.quantiles import Histograms, stack
+from tradespace.engine.statistics import sums
+from tradespace.engine.statistics.quantiles import Histograms, stack
 from tradespace.native.schedule import Arrays
 from tradespace.study.study import Statistics
 

@@ -1,4 +1,4 @@
-"""Each hop solved once for each of its nodes and options, less the arcs that nothing can use."""
+"""Each stage solved once for each of its nodes and options, less the arcs that nothing can use."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tradespace.engine.inputs import pick
-from tradespace.engine.routes.hops import Chain, Check, Hop, Part, Sum
-from tradespace.engine.routes.sweep import Pairs
 from tradespace.engine.tiling import Box, Tiling, sides
+from tradespace.engine.tour_search.stages import Chain, Check, Part, Stage, Sum
+from tradespace.engine.tour_search.sweep import Pairs
 from tradespace.native.schedule import Arrays
 from tradespace.study.study import Study
 
@@ -21,7 +21,7 @@ Places = dict[int, np.ndarray]
 
 @dataclass(frozen=True)
 class Arcs:
-    """In order of the `node` that each leaves. `reaches` is a node of the next hop."""
+    """In order of the `node` that each leaves. `reaches` is a node of the next stage."""
 
     node: np.ndarray
     reaches: np.ndarray
@@ -45,7 +45,7 @@ class Arcs:
 
 
 def share(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> np.ndarray:
-    """What a hop or a joint adds to a sum. One that does not exist is the worst there is."""
+    """What a stage or a joint adds to a sum. One that does not exist is the worst there is."""
     own = np.zeros(size)
     for term in (term for term in total.terms if term in part.terms):
         own += total.terms[term] * values[term]
@@ -60,20 +60,20 @@ def passes(checks: Iterable[Check], values: Arrays, size: int | Sequence[int]) -
     return allowed
 
 
-def given_at(study: Study, hop: Hop, places: Places) -> Arrays:
+def given_at(study: Study, stage: Stage, places: Places) -> Arrays:
     """The inputs that these places settle."""
-    known = {*hop.options, *hop.carried}
+    known = {*stage.options, *stage.carried}
     inputs = ((name, each) for name, each in study.inputs.items() if each.axes <= known)
     zero = np.zeros([1] * (len(study.dims) + 1), int)
     return {name: pick(each.values, {-1: zero} | places) for name, each in inputs}
 
 
-def option_places(hop: Hop, box: Box) -> Places:
+def option_places(stage: Stage, box: Box) -> Places:
     return {
         axis: np.arange(box[axis].start, box[axis].stop, dtype=np.int32).reshape(
             [-1 if k == axis + 1 else 1 for k in range(len(box) + 1)]
         )
-        for axis in hop.options
+        for axis in stage.options
     }
 
 
@@ -83,16 +83,16 @@ def lay(study: Study, chain: Chain, box: Box) -> list[Arcs]:
     tables: list[Arcs] = []
     spent: list[list[np.ndarray]] = []
     dates, carried = np.zeros(1), Places()
-    for k, hop in enumerate(chain.hops):
-        earlier = _Earlier(chain.hops[k - 1], tables[-1], spent[-1]) if k and capped else None
-        arcs, so_far = _solve(study, hop, box, dates, carried, capped, earlier)
+    for k, stage in enumerate(chain.stages):
+        earlier = _Earlier(chain.stages[k - 1], tables[-1], spent[-1]) if k and capped else None
+        arcs, so_far = _solve(study, stage, box, dates, carried, capped, earlier)
         if not arcs.node.size:
             return []
-        if hop.end:
-            keys = [arcs.values[hop.end], *(arcs.places[a] for a in chain.hops[k + 1].carried)]
+        if stage.end:
+            keys = [arcs.values[stage.end], *(arcs.places[a] for a in chain.stages[k + 1].carried)]
             firsts, reaches = distinct(keys)
             arcs, dates = replace(arcs, reaches=reaches), keys[0][firsts]
-            carried = {axis: arcs.places[axis][firsts] for axis in chain.hops[k + 1].carried}
+            carried = {axis: arcs.places[axis][firsts] for axis in chain.stages[k + 1].carried}
         tables.append(arcs)
         spent.append(so_far)
     for index, total in enumerate(capped):
@@ -116,11 +116,11 @@ def starts_of_runs(keys: Sequence[np.ndarray]) -> np.ndarray:
 
 
 class _Earlier:
-    """The last hop's arcs, in order of the node that each reaches."""
+    """The last stage's arcs, in order of the node that each reaches."""
 
-    def __init__(self, hop: Hop, arcs: Arcs, spent: Sequence[np.ndarray]) -> None:
+    def __init__(self, stage: Stage, arcs: Arcs, spent: Sequence[np.ndarray]) -> None:
         order = np.argsort(arcs.reaches, kind="stable")
-        self._reaches, self._meeting = arcs.reaches[order], arcs.columns(hop.meeting, order)
+        self._reaches, self._meeting = arcs.reaches[order], arcs.columns(stage.meeting, order)
         self._spent = [each[order] for each in spent]
 
     def extended(
@@ -147,7 +147,7 @@ def least_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 def _solve(
     study: Study,
-    hop: Hop,
+    stage: Stage,
     box: Box,
     dates: np.ndarray,
     carried: Places,
@@ -156,28 +156,28 @@ def _solve(
 ) -> tuple[Arcs, list[np.ndarray]]:
     """The arcs, and a lower bound on each capped sum to the end of each."""
     found, spent = [], []
-    grid = [dates.size, *(len(span) if a in hop.options else 1 for a, span in enumerate(box))]
+    grid = [dates.size, *(len(span) if a in stage.options else 1 for a, span in enumerate(box))]
     for tile in Tiling.of(grid, _TILE):
         nodes, shape, column = tile[0], sides(tile), [-1, *[1] * len(box)]
         part = tuple(span[t.start : t.stop] for span, t in zip(box, tile[1:], strict=True))
         rows = slice(nodes.start, nodes.stop)
-        places = option_places(hop, part)
+        places = option_places(stage, part)
         places |= {axis: each[rows].reshape(column) for axis, each in carried.items()}
-        given = given_at(study, hop, places)
-        given |= {hop.start: dates[rows].reshape(column)} if hop.start else {}
-        values = hop.schedule.evaluate(given, shape, 1)
-        allowed, so_far = passes(hop.own.checks, values, shape).ravel(), []
+        given = given_at(study, stage, places)
+        given |= {stage.start: dates[rows].reshape(column)} if stage.start else {}
+        values = stage.schedule.evaluate(given, shape, 1)
+        allowed, so_far = passes(stage.own.checks, values, shape).ravel(), []
         for index, total in enumerate(capped):
-            own = np.where(allowed, share(total, hop.own, values, shape).ravel(), np.inf)
+            own = np.where(allowed, share(total, stage.own, values, shape).ravel(), np.inf)
             if earlier:
-                leaving = [np.broadcast_to(values[name], shape).ravel() for name in hop.leaving]
+                leaving = [np.broadcast_to(values[name], shape).ravel() for name in stage.leaving]
                 own = earlier.extended(index, total, nodes, leaving, own)
             allowed &= own <= total.cap + ROUNDING
             so_far.append(own)
         kept = np.flatnonzero(allowed)
         gather = _Gather(kept, shape)
         node = gather(np.arange(nodes.start, nodes.stop).reshape(column))
-        columns = {name: gather(values[name]) for name in hop.kept}
+        columns = {name: gather(values[name]) for name in stage.kept}
         found.append(Arcs(node, node, {a: gather(each) for a, each in places.items()}, columns))
         spent.append([each[kept] for each in so_far])
     return _joined(found), [np.concatenate(each) for each in zip(*spent, strict=True)]
@@ -217,10 +217,10 @@ def pairs(
     ahead: np.ndarray,
     weight: float,
 ) -> Pairs:
-    """Of these arcs of hop k, and those of the next."""
+    """Of these arcs of stage k, and those of the next."""
     before, after = tables[k], tables[k + 1]
-    meeting = before.columns(chain.hops[k].meeting, rows)
-    leaving = after.columns(chain.hops[k + 1].leaving)
+    meeting = before.columns(chain.stages[k].meeting, rows)
+    leaving = after.columns(chain.stages[k + 1].leaving)
     return Pairs(*after.spans(before.reaches[rows]), meeting, spent, limit, leaving, ahead, weight)
 
 
@@ -237,11 +237,11 @@ def _within(
     beyond = np.zeros(tables[-1].node.size)
     for k in reversed(range(len(tables) - 1)):
         after, so_far = tables[k + 1], spent[k][index]
-        ahead = share(total, chain.hops[k + 1].own, after.values, beyond.size) + beyond
+        ahead = share(total, chain.stages[k + 1].own, after.values, beyond.size) + beyond
         least = so_far + by_node(tables[k], after, ahead)
         rows = np.flatnonzero(least <= total.cap + ROUNDING)
         least = least[rows]
-        if chain.hops[k].meeting:
+        if chain.stages[k].meeting:
             limit = np.full(rows.size, total.cap)
             least = pairs(chain, tables, k, rows, so_far[rows], limit, ahead, total.weight).least()[
                 0

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.engine.routes.arcs import given_at, option_places
-from tradespace.engine.routes.hops import Chain, Hop
 from tradespace.engine.tiling import Box
+from tradespace.engine.tour_search.arcs import given_at, option_places
+from tradespace.engine.tour_search.stages import Chain, Stage
 from tradespace.study.study import Study
 
 _MOST_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
@@ -21,46 +21,46 @@ class Work(NamedTuple):
 def work_in(study: Study, chain: Chain, box: Box) -> Work:
     dates: np.ndarray | None = np.zeros(1, np.int64)
     count, arcs, pairs, before = 1, 0, 0, 0
-    for k, hop in enumerate(chain.hops):
-        options = math.prod(len(box[axis]) for axis in hop.options)
+    for k, stage in enumerate(chain.stages):
+        options = math.prod(len(box[axis]) for axis in stage.options)
         pairs += before * options
-        own = count * math.prod(len(box[axis]) for axis in hop.carried) * options
-        arcs, before = arcs + own, own if hop.end and chain.joints[k].own.wanted else 0
-        if hop.end and k == 0:
+        own = count * math.prod(len(box[axis]) for axis in stage.carried) * options
+        arcs, before = arcs + own, own if stage.end and chain.joints[k].own.wanted else 0
+        if stage.end and k == 0:
             dates, count = _first_dates(study, chain, box)
-        elif hop.end:
-            delays = _delays(study, chain, hop, box)
+        elif stage.end:
+            delays = _delays(study, chain, stage, box)
             dates = None if dates is None else _sums(dates, delays)
             count = count * delays.size if dates is None else dates.size
     return Work(arcs, pairs)
 
 
 def _first_dates(study: Study, chain: Chain, box: Box) -> tuple[np.ndarray | None, int]:
-    hop = chain.hops[0]
-    given = given_at(study, hop, option_places(hop, box))
-    departures, delays = _micros(given[chain.departure]), _delays(study, chain, hop, box)
+    stage = chain.stages[0]
+    given = given_at(study, stage, option_places(stage, box))
+    departures, delays = _micros(given[chain.departure]), _delays(study, chain, stage, box)
     dates = _sums(departures, delays)
     count = departures.size * delays.size if dates is None else dates.size
-    return dates, min(count, math.prod(len(box[axis]) for axis in hop.options))
+    return dates, min(count, math.prod(len(box[axis]) for axis in stage.options))
 
 
-def _delays(study: Study, chain: Chain, hop: Hop, box: Box) -> np.ndarray:
-    """From a hop's start to its end, each once."""
-    assert hop.end
+def _delays(study: Study, chain: Chain, stage: Stage, box: Box) -> np.ndarray:
+    """From a stage's start to its end, each once."""
+    assert stage.end
     # Each carried axis lies along the nodes' axis, at a few places that span it.
-    longest = max((len(box[axis]) for axis in hop.carried), default=1)
-    places = option_places(hop, box) | {
+    longest = max((len(box[axis]) for axis in stage.carried), default=1)
+    places = option_places(stage, box) | {
         axis: (box[axis].start + np.arange(longest) % len(box[axis])).reshape(-1, *[1] * len(box))
-        for axis in hop.carried
+        for axis in stage.carried
     }
-    shape = [longest, *(len(span) if a in hop.options else 1 for a, span in enumerate(box))]
-    given = given_at(study, hop, places)
-    given[hop.start or chain.departure] = np.zeros([1] * len(shape))
-    if hop.start is None:
+    shape = [longest, *(len(span) if a in stage.options else 1 for a, span in enumerate(box))]
+    given = given_at(study, stage, places)
+    given[stage.start or chain.departure] = np.zeros([1] * len(shape))
+    if stage.start is None:
         others = (each.axes for name, each in study.inputs.items() if name != chain.departure)
         alone = study.inputs[chain.departure].axes.difference(*others)
         shape = [1 if axis - 1 in alone else length for axis, length in enumerate(shape)]
-    return _micros(hop.delay.evaluate(given, shape, 1)[hop.end])
+    return _micros(stage.delay.evaluate(given, shape, 1)[stage.end])
 
 
 def _micros(seconds: np.ndarray) -> np.ndarray:

@@ -6,12 +6,12 @@ from functools import reduce
 import numpy as np
 
 from tradespace.bodies.epochs import DATE, SECONDS_PER_DAY, to_dates
-from tradespace.engine.folding import Conclusion, Folding
 from tradespace.engine.layout import Variable
-from tradespace.engine.quantiles import BINS
-from tradespace.engine.tallies import Tally
+from tradespace.engine.reduction import Conclusion, Reduction
+from tradespace.engine.statistics.quantiles import BINS
+from tradespace.engine.statistics.tallies import Tally
+from tradespace.engine.status import COUNTED, signed_name, tallied_name
 from tradespace.engine.tiling import Box, Tiling, sides, within
-from tradespace.engine.verdicts import COUNTED, signed_name, tallied_name
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays
 from tradespace.study.calculation import OUT_OF_RANGE
@@ -25,7 +25,7 @@ _WORDS = {"std": "standard deviation of", "min": "least", "max": "greatest", "me
 _BINS_IN_A_PART = 1 << 22
 
 
-class Summariser(Folding):
+class Summariser(Reduction):
     """An angle or a time of day is tallied twice, the second time signed, in case it lies about
     0° or midnight."""
 

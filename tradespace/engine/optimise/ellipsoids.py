@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from tradespace.engine.ellipsoid_cuts import LEFT, advance, cut, search_type
+from tradespace.engine.optimise.ellipsoid_cuts import LEFT, advance, cut, search_type
 from tradespace.native.program import compiled
 
 _TOLERANCE = 1e-9  # of the objective

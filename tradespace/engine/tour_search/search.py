@@ -1,4 +1,4 @@
-"""The folding that finds each cell's best tour."""
+"""The reduction that finds each cell's best tour."""
 
 import itertools
 import math
@@ -7,21 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from tradespace.engine.folding import Conclusion
 from tradespace.engine.inputs import Places
 from tradespace.engine.layout import Variable
-from tradespace.engine.routes.arcs import lay, starts_of_runs
-from tradespace.engine.routes.hops import Chain, UnsearchableError
-from tradespace.engine.routes.paths import Finder, Paths
-from tradespace.engine.routes.work import Work, work_in
-from tradespace.engine.search import Search
+from tradespace.engine.optimise.best import Search
+from tradespace.engine.reduction import Conclusion
+from tradespace.engine.status import FLAGGED, score_name
 from tradespace.engine.tiling import Box, Tiling, cut, sides, whole
-from tradespace.engine.verdicts import FLAGGED, score_name
+from tradespace.engine.tour_search.arcs import lay, starts_of_runs
+from tradespace.engine.tour_search.paths import Finder, Paths
+from tradespace.engine.tour_search.stages import Chain, UnsearchableError
+from tradespace.engine.tour_search.work import Work, work_in
 from tradespace.errors import StudyError, note
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
 from tradespace.reading import limits
-from tradespace.study.study import Reduction, Study
+from tradespace.study.study import Optimisation, Study
 from tradespace.study.syntax.legs import of_legs
 
 _TASK_ARCS = 1 << 20  # fewer are not worth cutting
@@ -29,12 +29,12 @@ _HELD_ARCS = 6_000_000  # by a thread
 _place_name = "place {}".format
 
 
-def best_search(study: Study, graph: Graph, reduction: Reduction) -> Search:
+def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Search:
     """One that joins the legs, if any is searched and they can be; or else one of every cell."""
-    search, reason = Search(study, graph, reduction), "it searches none of their axes"
-    if of_legs(study.dims[axis] for axis in reduction.over):
+    search, reason = Search(study, graph, optimisation), "it searches none of their axes"
+    if of_legs(study.dims[axis] for axis in optimisation.over):
         try:
-            return Routes(study, graph, reduction)
+            return Routes(study, graph, optimisation)
         except UnsearchableError as error:
             reason = str(error)
         if search.points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
@@ -54,11 +54,11 @@ class Routes(Search):
 
     bytes_a_cell = 200
 
-    def __init__(self, study: Study, graph: Graph, reduction: Reduction) -> None:
-        super().__init__(study, graph, reduction)
+    def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
+        super().__init__(study, graph, optimisation)
         self._order = self.kept + self.over
         varying = [axis for axis, size in zip(self._order, self.shape, strict=True) if size > 1]
-        self._chain = Chain(study, reduction, varying)
+        self._chain = Chain(study, optimisation, varying)
         by_path = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
         self._judged = Schedule(graph, by_path, dict.fromkeys((score_name(0), FLAGGED), np.float64))
         self._whole = self._box(whole(self.shape[: len(self.kept)]), whole(self.points_shape))
@@ -77,8 +77,8 @@ class Routes(Search):
         return {n: v for n, v in super().variables.items() if n != "feasible_fraction"}
 
     def compile(self) -> None:
-        for hop in self._chain.hops:
-            hop.schedule.compile()
+        for stage in self._chain.stages:
+            stage.schedule.compile()
         for joint in self._chain.joints:
             joint.schedule.compile()
         self._judged.compile()
@@ -143,16 +143,16 @@ class Routes(Search):
         return best
 
     def _search(self, box: Box) -> Arrays:
-        """Each place on the kept axes of later hops is searched in turn, on the same arcs."""
+        """Each place on the kept axes of later stages is searched in turn, on the same arcs."""
         chain, shape = self._chain, tuple(len(box[axis]) for axis in self.kept)
         best = {"score": np.full(math.prod(shape), np.inf)}
         best |= {_place_name(axis): np.zeros(math.prod(shape), np.int64) for axis in self.over}
         tables = lay(self.study, chain, box)
-        later = [a for a in self.kept if len(box[a]) > 1 and a not in chain.hops[0].options]
+        later = [a for a in self.kept if len(box[a]) > 1 and a not in chain.stages[0].options]
         for places in itertools.product(*(box[axis] for axis in later)) if tables else ():
             fixed, own = dict(zip(later, places, strict=True)), list(tables)
-            for k, hop in enumerate(chain.hops):
-                for axis in fixed.keys() & hop.options:
+            for k, stage in enumerate(chain.stages):
+                for axis in fixed.keys() & stage.options:
                     own[k] = own[k].take(np.flatnonzero(own[k].places[axis] == fixed[axis]))
             cells = np.zeros(own[0].node.size, np.int64)
             for axis in self.kept:

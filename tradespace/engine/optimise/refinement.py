@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from tradespace.astro.numerics.elementary import at_least, at_most, nearest_integer
-from tradespace.engine import ellipsoids
+from tradespace.engine.optimise import ellipsoids
+from tradespace.engine.status import FLAGGED, OBJECTIVE
 from tradespace.engine.tiling import cut, whole
-from tradespace.engine.verdicts import FLAGGED, OBJECTIVE
 from tradespace.native.equations import Vector, equation
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule

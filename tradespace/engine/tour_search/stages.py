@@ -1,6 +1,6 @@
-"""A study's graph cut into hops, each a function of its start date and its own inputs.
+"""A study's graph cut into stages, each a function of its start date and its own inputs.
 
-Every term, flag and constraint must belong to one hop, or to the joint between two. Which it is
+Every term, flag and constraint must belong to one stage, or to the joint between two. Which it is
 comes from the graph alone, so that a user's expression is placed as an output is.
 """
 
@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.engine.routes.terms import TermReader, Terms
+from tradespace.engine.tour_search.terms import TermReader, Terms
 from tradespace.native.graph import Graph, literal_value
 from tradespace.native.schedule import Axes, Schedule, dependencies
 from tradespace.native.tracing import source_of
-from tradespace.study.study import Constraint, Reduction, Study
+from tradespace.study.study import Constraint, Optimisation, Study
 
 _NONE: Axes = frozenset()
 
@@ -37,12 +37,12 @@ class Sum(NamedTuple):
     weight: float
     cap: float = math.inf
     exact: bool = False  # two paths are rivals only if they agree on it
-    rising: bool = False  # after the first hop, only burns add to it
+    rising: bool = False  # after the first stage, only burns add to it
 
 
 @dataclass
 class Part:
-    """A hop or a joint: the values that belong to it, by their names in the graph."""
+    """A stage or a joint: the values that belong to it, by their names in the graph."""
 
     wanted: set[str] = field(default_factory=set)
     terms: set[str] = field(default_factory=set)
@@ -57,10 +57,10 @@ class Part:
             self.terms.add(source)
 
 
-class Hop(NamedTuple):
+class Stage(NamedTuple):
     """Its schedules have a first axis for its nodes, and then the study's axes.
 
-    A node is a start date and a place on each axis that is `carried` from an earlier hop. Its
+    A node is a start date and a place on each axis that is `carried` from an earlier stage. Its
     `options` are the axes that it is the first to use.
     """
 
@@ -77,7 +77,7 @@ class Hop(NamedTuple):
 
 
 class Joint(NamedTuple):
-    """Its schedule reads the values `before` from one hop, and those `after` from the next."""
+    """Its schedule reads the values `before` from one stage, and those `after` from the next."""
 
     own: Part
     before: frozenset[str]
@@ -88,7 +88,7 @@ class Joint(NamedTuple):
 class Chain:
     """The first of the `sums` is the objective. `axes` are those on which anything depends."""
 
-    def __init__(self, study: Study, reduction: Reduction, axes: Collection[int]) -> None:
+    def __init__(self, study: Study, optimisation: Optimisation, axes: Collection[int]) -> None:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
         self._study, self._graph = study, study.graph
@@ -97,27 +97,27 @@ class Chain:
         self._route = route
         self._burns = set(map(source_of, (route.departure.dv, *route.burns_on_board)))
         self._starts = [source_of(link.start) for link in route.links]
-        self.departure = self._starts[0]  # the input that dates the first hop
+        self.departure = self._starts[0]  # the input that dates the first stage
         self._cut = _without(self._graph, self._starts[1:])
         self._inputs = {name: each.axes for name, each in study.inputs.items()}
         self._links = dependencies(
             self._cut, {s: frozenset([k]) for k, s in enumerate(self._starts)}
         )
-        self._hops = [Part() for _ in self._starts]
+        self._stages = [Part() for _ in self._starts]
         self._joints = [Part() for _ in self._starts[1:]]
-        for k, hop in enumerate(self._hops):
-            hop.wanted |= set(map(source_of, (*route.links[k].leaving, *route.links[k].meeting)))
-            hop.wanted |= {*self._starts[k + 1 : k + 2]}
+        for k, stage in enumerate(self._stages):
+            stage.wanted |= set(map(source_of, (*route.links[k].leaving, *route.links[k].meeting)))
+            stage.wanted |= {*self._starts[k + 1 : k + 2]}
         self._loose: list[tuple[str, Check | None]] = []
         self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
-        self.sums = [self._objective(reduction)]
+        self.sums = [self._objective(optimisation)]
         self._place_statuses()
         for constraint in study.constraints:
             self._place_constraint(constraint)
         self._place_loose()
         self.joints = [self._joint(k) for k in range(len(self._joints))]
-        self.hops = self._made_hops()
-        if idle := set(axes).difference(*(hop.options for hop in self.hops)):
+        self.stages = self._made_stages()
+        if idle := set(axes).difference(*(stage.options for stage in self.stages)):
             raise UnsearchableError(f"{study.dims[min(idle)]} matters to no one leg")
 
     def _as_sum(self, name: str, sign: float, limit: float = math.inf) -> Sum:
@@ -148,11 +148,11 @@ class Chain:
             self._place(term, name)
         return total._replace(weight=max(total.weight, 0.0))
 
-    def _objective(self, reduction: Reduction) -> Sum:
-        name = reduction.objective
-        total = self._as_sum(name, -1.0 if reduction.maximize else 1.0)._replace(cap=math.inf)
+    def _objective(self, optimisation: Optimisation) -> Sum:
+        name = optimisation.objective
+        total = self._as_sum(name, -1.0 if optimisation.maximize else 1.0)._replace(cap=math.inf)
         if -math.inf < total.weight < 0.0 and len(total.terms) > 1:
-            raise _more_burning(name, reduction.maximize)
+            raise _more_burning(name, optimisation.maximize)
         return self._placed(total, name)
 
     def _place_constraint(self, bound: Constraint) -> None:
@@ -187,7 +187,7 @@ class Chain:
     def _part_of(self, source: str) -> Part | None:
         links = sorted(self._links.get(source, _NONE))
         if len(links) == 1:
-            return self._hops[links[0]]
+            return self._stages[links[0]]
         return self._joints[links[0]] if len(links) == 2 and links[1] == links[0] + 1 else None
 
     def _place(self, source: str, name: str, check: Check | None = None) -> str:
@@ -200,22 +200,22 @@ class Chain:
         return source
 
     def _place_loose(self) -> None:
-        """What depends on no date goes with the last hop that is the first to use an axis of it."""
-        used = [self._axes_of(k) for k in range(len(self._hops))]
+        """What depends on no date goes with the last stage that first uses an axis of it."""
+        used = [self._axes_of(k) for k in range(len(self._stages))]
         by_input = dependencies(self._cut, self._inputs)
         for source, check in self._loose:
             firsts = (
                 next((k for k, axes in enumerate(used) if axis in axes), 0)
                 for axis in by_input.get(source, _NONE)
             )
-            self._hops[max(firsts, default=0)].add(source, check)
+            self._stages[max(firsts, default=0)].add(source, check)
 
     def _own_graph(self, k: int, wanted: Iterable[str]) -> Graph:
         stages = _without(self._graph, [self._starts[k]] if k else ()).stages
         return Graph(stages, {source: source for source in wanted})
 
     def _axes_of(self, k: int) -> Axes:
-        graph = self._own_graph(k, self._hops[k].wanted)
+        graph = self._own_graph(k, self._stages[k].wanted)
         axes = dependencies(graph, self._inputs)
         return _NONE.union(*(axes[source] for source in graph.sources))
 
@@ -227,8 +227,8 @@ class Chain:
         read = {name for stage in stages for name in stage.inputs if literal_value(name) is None}
         read = {name for name in read if self._links.get(name) != both}
         after = frozenset(name for name in read if self._links.get(name) == {k + 1})
-        self._hops[k].wanted |= read - after
-        self._hops[k + 1].wanted |= after
+        self._stages[k].wanted |= read - after
+        self._stages[k + 1].wanted |= after
         schedule = Schedule(
             Graph(tuple(stages), sources),
             dict.fromkeys(read, frozenset([0])),
@@ -236,9 +236,9 @@ class Chain:
         )
         return Joint(part, frozenset(read - after), after, schedule)
 
-    def _made_hops(self) -> list[Hop]:
-        used, hops = [self._axes_of(k) for k in range(len(self._hops))], []
-        for k, part in enumerate(self._hops):
+    def _made_stages(self) -> list[Stage]:
+        used, stages = [self._axes_of(k) for k in range(len(self._stages))], []
+        for k, part in enumerate(self._stages):
             carried = _NONE.union(*used[:k]) & _NONE.union(*used[k:])
             start, end = self._starts[k] if k else None, [*self._starts, None][k + 1]
             given = {
@@ -254,8 +254,8 @@ class Chain:
                 for wanted in (sorted(part.wanted), [end] if end else [])
             )
             axes = tuple(sorted(used[k] - carried)), tuple(sorted(carried))
-            hops.append(Hop(start, end, *axes, part, kept, leaving, meeting, schedule, delay))
-        return hops
+            stages.append(Stage(start, end, *axes, part, kept, leaving, meeting, schedule, delay))
+        return stages
 
 
 def _more_burning(name: str, higher: bool) -> UnsearchableError:

@@ -1,0 +1,1 @@
+"""`reduce`: each cell's best point on the grid, and then between its values."""

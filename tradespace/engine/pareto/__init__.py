@@ -1,0 +1,1 @@
+"""`pareto`: the cells that no other dominates."""

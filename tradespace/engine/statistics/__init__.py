@@ -1,0 +1,1 @@
+"""`summarize`: statistics that merge to the same bits in any order."""
