@@ -9,8 +9,8 @@ from support import CONFIGS, PAPER, TRADESPACE, cli, five_axes, spawn, write
 
 import tradespace as ts
 from tradespace.models import MODELS
+from tradespace.plots.kinds.scene import describe_cases
 from tradespace.plots.output import figure_of
-from tradespace.plots.scene import describe_cases
 from tradespace.reports import case
 
 INJECTION = [f"{name}={value}" for name, value in PAPER.items()] + [

@@ -14,7 +14,7 @@ from support import CONFIGS, PAPER, cli, mars, status_of, write
 
 import tradespace as ts
 from tradespace.cli.pictures import plot as plot_command
-from tradespace.plots.request import understand
+from tradespace.plots.request.resolve import understand
 from tradespace.study.syntax.spec import PlotSpec
 
 LAUNCH = {

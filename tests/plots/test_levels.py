@@ -8,8 +8,8 @@ from matplotlib.contour import ContourSet
 from support import cli, mars
 
 import tradespace as ts
-from tradespace.plots import thinning
 from tradespace.plots.captions import caption_of
+from tradespace.plots.request import thinning
 
 
 @pytest.fixture(scope="module")

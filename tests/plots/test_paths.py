@@ -10,7 +10,7 @@ from support import PAPER, cli, mars, write
 import tradespace as ts
 from tradespace.plots import output
 from tradespace.plots.figure import Look, Space
-from tradespace.plots.scene import _globe
+from tradespace.plots.kinds.scene import _globe
 from tradespace.reports.cell import Cell
 from tradespace.viewer.session import scene_of
 

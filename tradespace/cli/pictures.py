@@ -81,7 +81,8 @@ def plot(
     study: StudyBehind = None,
 ) -> None:
     """Draw a slice of a result. With no options, a sensible one."""
-    from tradespace.plots import output, request
+    from tradespace.plots import output
+    from tradespace.plots.request import resolve
     from tradespace.reports.cell import study_behind
     from tradespace.store.datasets import lazy
     from tradespace.store.export import check_destination
@@ -103,9 +104,9 @@ def plot(
     scale = {"levels": _numbers(levels), "range": _numbers(span), "log": log}
     others = {"kind": kind, "title": title, "overlay": overlays or None}
     spec = validated(PlotSpec, {**names, **slicing, **scale, **others})
-    view = request.understand(dataset, spec, study_behind(dataset, study))
+    view = resolve.understand(dataset, spec, study_behind(dataset, study))
     if out:
-        request.check_format(out)
+        resolve.check_format(out)
         check_destination(out, folder, overwrite=True)
         output.render(view, out)
     emit([str(out or output.render_into(result, view, None))])

@@ -92,13 +92,14 @@ def period(
     targets = launch_period(dataset, days, minimize, maximize, fixed_arrival, cuts)
     _hand_over(targets, describe_period(targets), folder, out)
     if plot:
-        from tradespace.plots import output, request
+        from tradespace.plots import output
+        from tradespace.plots.request import resolve
 
         check_destination(plot, folder, overwrite=True)
         color = (
             targets.attrs["objective"] if targets.attrs["objective"] in dataset.data_vars else None
         )
-        output.render(request.period_view(dataset, color, cuts), plot, targets)
+        output.render(resolve.period_view(dataset, color, cuts), plot, targets)
         say(f"Drew {plot}")
 
 

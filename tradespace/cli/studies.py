@@ -197,7 +197,7 @@ def case(
 
     study = report.read_arguments(model_named(model), inputs or ())
     if plot:
-        from tradespace.plots.request import check_format
+        from tradespace.plots.request.resolve import check_format
 
         check_format(plot)
     window = _window() if show else None
@@ -212,8 +212,9 @@ def case(
         note_flybys(collect(Plan(study), Threads(1)), study)
     if not (plot or show):
         return
-    from tradespace.plots import output, paper
-    from tradespace.plots.scene import describe_cases
+    from tradespace.plots import output
+    from tradespace.plots.backends import matplotlib
+    from tradespace.plots.kinds.scene import describe_cases
 
     in_full = report.evaluate(replace(study, outputs=report.every_output(study)))
     space = describe_cases(study.model, study.setting, in_full, study.dims)
@@ -223,7 +224,7 @@ def case(
     if window is not None:
         from matplotlib import pyplot
 
-        paper.on_figure(window, space)
+        matplotlib.on_figure(window, space)
         pyplot.show()
 
 

@@ -9,7 +9,7 @@ from tradespace.study.syntax.document import Document
 def prepare(source: Document, chunk_cells: int | None = None) -> Plan:
     plan = Plan(resolve(source), chunk_cells)
     if plan.study.plots:
-        from tradespace.plots.request import check_study_plots
+        from tradespace.plots.request.resolve import check_study_plots
 
         try:
             check_study_plots(plan.layout, plan.study.plots)

@@ -66,9 +66,10 @@ def _draw(
     targets: "pd.DataFrame | None" = None,
     **request: Any,
 ) -> "list[mpl.Axes]":
-    from tradespace.plots import output, paper
-    from tradespace.plots.request import check_format, understand
-    from tradespace.plots.view import Room
+    from tradespace.plots import output
+    from tradespace.plots.backends import matplotlib
+    from tradespace.plots.request.resolve import check_format, understand
+    from tradespace.plots.request.view import Room
     from tradespace.reports.cell import study_behind
     from tradespace.store.datasets import as_dataset
     from tradespace.study.syntax.spec import PlotSpec, validated
@@ -85,9 +86,9 @@ def _draw(
     if axes is None:
         from matplotlib import pyplot
 
-        drawn = paper.on_figure(pyplot.figure(layout="constrained"), picture)
+        drawn = matplotlib.on_figure(pyplot.figure(layout="constrained"), picture)
     else:
-        drawn = paper.on_axes(axes, picture)
+        drawn = matplotlib.on_axes(axes, picture)
     if file is not None and output.is_page(Path(file)):
         output.render(view, Path(file), targets)
     elif file is not None:

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tradespace.plots import curves, ecliptic, maps, points, sky, style, windows
+from tradespace.plots import style
 from tradespace.plots.captions import caption_of, route_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
-from tradespace.plots.scales import scale_for
-from tradespace.plots.view import View
+from tradespace.plots.kinds import curves, ecliptic, maps, points, sky, windows
+from tradespace.plots.kinds.scales import scale_for
+from tradespace.plots.request.view import View
 from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of

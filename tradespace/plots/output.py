@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tradespace.errors import StudyError
-from tradespace.plots import page, paper
+from tradespace.plots.backends import matplotlib, plotly
 from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Space
-from tradespace.plots.request import check_format, understand
-from tradespace.plots.view import Room, View
+from tradespace.plots.request.resolve import check_format, understand
+from tradespace.plots.request.view import Room, View
 from tradespace.store import files
 from tradespace.store.datasets import lazy
 from tradespace.store.folder import PLOTS, note_picture
@@ -32,7 +32,7 @@ def picture_of(view: View, room: Room, period: pd.DataFrame | None = None) -> Pi
 
 
 def figure_of(picture: Picture | Space) -> Figure:
-    paper.on_figure(figure := Figure(layout="constrained"), picture)
+    matplotlib.on_figure(figure := Figure(layout="constrained"), picture)
     return figure
 
 
@@ -45,7 +45,7 @@ def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None =
     check_format(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     if is_page(path) and not isinstance(drawn, Figure):
-        files.write(path, page.html_of(drawn, whole).encode(errors="replace"))
+        files.write(path, plotly.html_of(drawn, whole).encode(errors="replace"))
         return
     figure = drawn if isinstance(drawn, Figure) else figure_of(drawn)
     with files.atomically(path) as draft:
@@ -54,7 +54,7 @@ def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None =
 
 def render(view: View, path: Path, period: pd.DataFrame | None = None) -> None:
     check_format(path)
-    room = page.room_for(view) if is_page(path) else Room()
+    room = plotly.room_for(view) if is_page(path) else Room()
     save(picture_of(view, room, period), path, view.whole)
 
 

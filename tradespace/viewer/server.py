@@ -14,7 +14,8 @@ from flask import Flask, Response, abort, request
 from werkzeug.serving import BaseWSGIServer, make_server
 
 from tradespace.errors import StudyError
-from tradespace.plots import output, page
+from tradespace.plots import output
+from tradespace.plots.backends import plotly
 from tradespace.plots.figure import Picture, Space
 from tradespace.viewer.session import Session, scene_of
 
@@ -33,7 +34,7 @@ _HEADERS = {
 @cache
 def _asset(name: str) -> str:
     if name in _SHARED:
-        return page.asset(name)
+        return plotly.asset(name)
     return files("tradespace.viewer").joinpath("static", name).read_text("utf-8")
 
 

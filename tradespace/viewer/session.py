@@ -13,16 +13,19 @@ from ruamel.yaml import YAML
 from tradespace.bodies.epochs import date_text
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
-from tradespace.plots import page, style, thinning, windows
+from tradespace.plots import style
+from tradespace.plots.backends import plotly
+from tradespace.plots.backends.plotly.looks import Json
+from tradespace.plots.backends.plotly.readout import readout
 from tradespace.plots.captions import caption_of
 from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Space
-from tradespace.plots.grids import outputs_in
-from tradespace.plots.page.looks import Json
-from tradespace.plots.page.readout import readout
-from tradespace.plots.request import understand
-from tradespace.plots.scene import describe_cases
-from tradespace.plots.view import Room, View
+from tradespace.plots.kinds import windows
+from tradespace.plots.kinds.scene import describe_cases
+from tradespace.plots.request import thinning
+from tradespace.plots.request.grids import outputs_in
+from tradespace.plots.request.resolve import understand
+from tradespace.plots.request.view import Room, View
 from tradespace.reports import selection
 from tradespace.reports.case import Case
 from tradespace.reports.cell import Cell, study_behind
@@ -101,7 +104,7 @@ class Session:
         status = view.data["status"].values
         cut = self.dataset.isel(dict(plot.get("at", {})))
         return {
-            "figure": page.figure_of(describe(view)),
+            "figure": plotly.figure_of(describe(view)),
             "yaml": _yaml(written),
             "counts": [int(np.count_nonzero(status == OK)), status.size],
             "cuts": [
@@ -136,7 +139,7 @@ class Session:
             drawers = {"Trajectory": _trajectory_of, "Departure": scene_of}
         for name, draw in drawers.items():
             try:
-                pictures.append({"name": name, "figure": page.figure_of(draw(cell))})
+                pictures.append({"name": name, "figure": plotly.figure_of(draw(cell))})
             except StudyError as error:
                 pictures.append({"name": name, "refusal": f"No picture: {error}"})
         return {"report": "\n".join(cell.report()), "pictures": pictures}

@@ -14,10 +14,10 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
-from tradespace.plots.conics import path_of, whole_orbit
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
-from tradespace.plots.grids import outputs_in
-from tradespace.plots.view import View
+from tradespace.plots.kinds.conics import path_of, whole_orbit
+from tradespace.plots.request.grids import outputs_in
+from tradespace.plots.request.view import View
 from tradespace.reports import selection
 from tradespace.reports.cell import Cell, model_behind
 from tradespace.reports.flight import flights_of

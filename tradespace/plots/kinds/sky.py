@@ -9,10 +9,10 @@ from tradespace.errors import StudyError
 from tradespace.models import MODELS
 from tradespace.models.pictures import CHART_INPUTS, Cone
 from tradespace.plots import style
-from tradespace.plots.choosing import check_counts, name_in
-from tradespace.plots.curves import members
 from tradespace.plots.figure import Axis, Line, Look, Mark, Marker, Panel, Span
-from tradespace.plots.view import View
+from tradespace.plots.kinds.curves import members
+from tradespace.plots.request.choosing import check_counts, name_in
+from tradespace.plots.request.view import View
 from tradespace.reports import selection
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from tradespace.plots import style
+from tradespace.plots.backends.plotly import panels, space
+from tradespace.plots.backends.plotly.looks import Json, packed
+from tradespace.plots.backends.plotly.readout import names_in, readout
 from tradespace.plots.figure import Picture, Space
-from tradespace.plots.page import panels, space
-from tradespace.plots.page.looks import Json, packed
-from tradespace.plots.page.readout import names_in, readout
-from tradespace.plots.view import Room, View
+from tradespace.plots.request.view import Room, View
 
 _MOST_VALUES = 4_000_000  # in a page's readout, which is then about 20 MB
 _MOST_CELLS, _MOST_POINTS = 360_000, 100_000

@@ -8,10 +8,10 @@ import xarray as xr
 from tradespace.engine.layout import DESIGN
 from tradespace.errors import StudyError
 from tradespace.plots import style
-from tradespace.plots.choosing import check_counts, default_value, name_in
 from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Panel, Points, Scale, Span
-from tradespace.plots.scales import finite
-from tradespace.plots.view import View
+from tradespace.plots.kinds.scales import finite
+from tradespace.plots.request.choosing import check_counts, default_value, name_in
+from tradespace.plots.request.view import View
 from tradespace.reading.text import canonical
 from tradespace.reports import selection
 from tradespace.reports.text import with_unit

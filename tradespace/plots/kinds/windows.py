@@ -9,10 +9,10 @@ import xarray as xr
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.plots import style
-from tradespace.plots.choosing import check_counts, name_in
 from tradespace.plots.figure import Axis, Boxes, Label, Look, Mark, Panel, Points, Scale, Targets
-from tradespace.plots.scales import finite
-from tradespace.plots.view import View
+from tradespace.plots.kinds.scales import finite
+from tradespace.plots.request.choosing import check_counts, name_in
+from tradespace.plots.request.view import View
 from tradespace.reading.dates import parse_date
 from tradespace.reports import selection
 from tradespace.store.datasets import study_of

@@ -9,7 +9,7 @@ import xarray as xr
 from tradespace.engine.layout import OK
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Dashes, Line, Look, Panel
-from tradespace.plots.view import View
+from tradespace.plots.request.view import View
 
 _DASHES: tuple[Dashes, ...] = ("solid", "dashed", "dashdot")
 _MARKED_POINTS = 40

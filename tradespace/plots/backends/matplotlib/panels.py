@@ -12,8 +12,14 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from tradespace.plots import style
+from tradespace.plots.backends.matplotlib.looks import (
+    extend_of,
+    fill_of,
+    literal,
+    shades_of,
+    stroke_of,
+)
 from tradespace.plots.figure import Axis, Boxes, Cells, Contours, Label, Line, Panel, Points, Span
-from tradespace.plots.paper.looks import extend_of, fill_of, literal, shades_of, stroke_of
 
 _READABLE = [withStroke(linewidth=2.2, foreground="white")]
 _TWIN_GAP = 56  # points

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3D
 
 from tradespace.plots import style
+from tradespace.plots.backends.matplotlib.looks import keys_of, literal, stroke_of, wrapped
 from tradespace.plots.figure import Space, sight_from
-from tradespace.plots.paper.looks import keys_of, literal, stroke_of, wrapped
 
 
 class _Occulted(Line3D):

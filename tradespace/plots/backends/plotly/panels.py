@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from tradespace.plots import style
+from tradespace.plots.backends.plotly import contours, looks
+from tradespace.plots.backends.plotly.looks import Json, literal, packed, places, series
 from tradespace.plots.figure import (
     Axis,
     Boxes,
@@ -23,8 +25,6 @@ from tradespace.plots.figure import (
     joined,
     rows_and_columns,
 )
-from tradespace.plots.page import contours, looks
-from tradespace.plots.page.looks import Json, literal, packed, places, series
 
 _MOST_SHAPES = 5000  # points; more are drawn by WebGL
 _HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1px white"

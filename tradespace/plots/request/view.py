@@ -9,9 +9,10 @@ import xarray as xr
 
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
-from tradespace.plots import style, thinning
+from tradespace.plots import style
 from tradespace.plots.figure import Axis
-from tradespace.plots.levels import Levels
+from tradespace.plots.request import thinning
+from tradespace.plots.request.levels import Levels
 from tradespace.reports import selection
 from tradespace.reports.selection import CELL
 from tradespace.reports.text import search_note, value_text

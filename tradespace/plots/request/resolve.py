@@ -11,11 +11,11 @@ import xarray as xr
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.schedule import shape_over
-from tradespace.plots import ecliptic, points, sky, windows
-from tradespace.plots.choosing import default_value
-from tradespace.plots.grids import grid_view, outputs_in
-from tradespace.plots.levels import read_levels
-from tradespace.plots.view import View
+from tradespace.plots.kinds import ecliptic, points, sky, windows
+from tradespace.plots.request.choosing import default_value
+from tradespace.plots.request.grids import grid_view, outputs_in
+from tradespace.plots.request.levels import read_levels
+from tradespace.plots.request.view import View
 from tradespace.reports import selection
 from tradespace.reports.limits import limits_note, read_limits, tightened
 from tradespace.study.study import Study

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from tradespace.plots.page.looks import Json, packed
+from tradespace.plots.backends.plotly.looks import Json, packed
 from tradespace.reports import selection
 from tradespace.reports.text import unit_text, value_text
 

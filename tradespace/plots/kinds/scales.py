@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tradespace.plots import style
 from tradespace.plots.figure import Scale
-from tradespace.plots.view import View
+from tradespace.plots.request.view import View
 from tradespace.reports.selection import more_is_better
 from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in

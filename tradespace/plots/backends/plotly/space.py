@@ -3,10 +3,10 @@
 import numpy as np
 
 from tradespace.plots import style
+from tradespace.plots.backends.plotly import looks
+from tradespace.plots.backends.plotly.looks import Json, literal, packed
+from tradespace.plots.backends.plotly.panels import Drawing
 from tradespace.plots.figure import Space, sight_from
-from tradespace.plots.page import looks
-from tradespace.plots.page.looks import Json, literal, packed
-from tradespace.plots.page.panels import Drawing
 
 _BENEATH = 0.99  # of its radius, so that lines on the surface are not lost in it
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from tradespace.engine.layout import OK
 from tradespace.plots import style
 from tradespace.plots.figure import Cells, Contours, Line, Look, Mark, Marker, Panel, Scale
-from tradespace.plots.scales import among, finite, robust_span, wraps_round
-from tradespace.plots.view import View
+from tradespace.plots.kinds.scales import among, finite, robust_span, wraps_round
+from tradespace.plots.request.view import View
 from tradespace.reports.selection import more_is_better, statuses_of
 from tradespace.reports.text import value_text, with_unit
 

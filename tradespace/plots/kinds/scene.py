@@ -10,8 +10,8 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.pictures import Scene
 from tradespace.plots import style
 from tradespace.plots.captions import described
-from tradespace.plots.conics import outward, path_of, period_of
 from tradespace.plots.figure import Look, Space, joined, sight_from
+from tradespace.plots.kinds.conics import outward, path_of, period_of
 from tradespace.reports.case import Case
 from tradespace.reports.text import with_unit
 

@@ -10,10 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from tradespace.errors import StudyError
+from tradespace.plots.backends.matplotlib.looks import (
+    extend_of,
+    keys_of,
+    literal,
+    shades_of,
+    wrapped,
+)
+from tradespace.plots.backends.matplotlib.panels import draw_panel, thin_labels, width_of
+from tradespace.plots.backends.matplotlib.space import draw_space
 from tradespace.plots.figure import Picture, Space, rows_and_columns
-from tradespace.plots.paper.looks import extend_of, keys_of, literal, shades_of, wrapped
-from tradespace.plots.paper.panels import draw_panel, thin_labels, width_of
-from tradespace.plots.paper.space import draw_space
 
 
 def on_figure(figure: Figure, picture: Picture | Space) -> list[Axes]:

@@ -1,0 +1,1 @@
+"""What draws a picture: Matplotlib for paper, and Plotly for a page."""

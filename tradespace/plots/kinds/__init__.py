@@ -1,0 +1,1 @@
+"""Each kind of plot, as panels of plain marks."""
