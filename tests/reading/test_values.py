@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from support import mars
 
 import tradespace as ts
-from tradespace.reading import units
-from tradespace.reading.dates import parse_date
-from tradespace.reading.numbers import parse_number
+from tradespace.reading.values import units
+from tradespace.reading.values.dates import parse_date
+from tradespace.reading.values.numbers import parse_number
 
 PINT = pint.UnitRegistry()
 MARS = (("mars", 3396.19),)

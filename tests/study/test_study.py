@@ -15,7 +15,7 @@ from support import CONFIGS, cli, mars, write
 import tradespace as ts
 from tradespace.engine.plan import Plan
 from tradespace.models import MODELS
-from tradespace.reading.dates import parse_date
+from tradespace.reading.values.dates import parse_date
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax import document
 

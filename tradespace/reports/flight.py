@@ -15,8 +15,8 @@ from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import to_equator
 from tradespace.models.transfer.legs import SolvedLeg
-from tradespace.reading.dates import parse_date
-from tradespace.reading.timescales import utc_to_tdb
+from tradespace.reading.values.dates import parse_date
+from tradespace.reading.values.timescales import utc_to_tdb
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import NEEDS_STUDY, Cell
 

@@ -13,7 +13,7 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.engine.layout import AT_EDGE
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, at
-from tradespace.reading.numbers import parse_number
+from tradespace.reading.values.numbers import parse_number
 from tradespace.reports import targets
 from tradespace.reports.selection import (
     SLAB_CELLS,

@@ -12,9 +12,9 @@ from tradespace.engine.status import NONE_FEASIBLE
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, unknown
 from tradespace.errors import at as located
-from tradespace.reading.dates import parse_date, parse_utc
-from tradespace.reading.numbers import parse_number
 from tradespace.reading.text import canonical
+from tradespace.reading.values.dates import parse_date, parse_utc
+from tradespace.reading.values.numbers import parse_number
 from tradespace.reports.text import value_text
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims

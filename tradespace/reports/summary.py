@@ -10,7 +10,7 @@ from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
 from tradespace.engine.tour_search.search import Routes
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
 from tradespace.reports.advice import advice_for
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.folder import how_to_finish

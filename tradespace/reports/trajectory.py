@@ -18,7 +18,7 @@ from tradespace import kernels
 from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError, note
 from tradespace.native.equations import components
-from tradespace.reading.numbers import parse_number
+from tradespace.reading.values.numbers import parse_number
 from tradespace.reports import sampling, targets
 from tradespace.reports.flight import Flight
 from tradespace.store import files

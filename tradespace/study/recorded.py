@@ -14,7 +14,7 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.transfer.route import Route
 from tradespace.native.schedule import Arrays, values_of
 from tradespace.native.tracing import Symbol
-from tradespace.reading.objects import as_array
+from tradespace.reading.values.objects import as_array
 from tradespace.study.axes.values import encode, parse_array
 from tradespace.study.environment.bodies import body_in
 

@@ -11,7 +11,7 @@ from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, OneOf, Setting
 from tradespace.native.graph import Graph
-from tradespace.reading.objects import as_array
+from tradespace.reading.values.objects import as_array
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.axes.grid import Grid, digest
 from tradespace.study.calculation import calculation

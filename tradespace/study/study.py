@@ -13,9 +13,9 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.models import MODELS, model_for
 from tradespace.models.declaration import Model, ModelGraph, Quantity, Setting
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
 from tradespace.reading.text import canonical
-from tradespace.reading.timescales import UTC_WOBBLE
+from tradespace.reading.values.timescales import UTC_WOBBLE
 from tradespace.study.axes.distributions import Draw
 from tradespace.study.calculation import calculation
 from tradespace.study.objectives.derived import Derived

@@ -13,7 +13,7 @@ from tradespace.plots.figure import Axis, Boxes, Label, Look, Mark, Panel, Point
 from tradespace.plots.kinds.scales import finite
 from tradespace.plots.request.choosing import check_counts, name_in
 from tradespace.plots.request.view import View
-from tradespace.reading.dates import parse_date
+from tradespace.reading.values.dates import parse_date
 from tradespace.reports import selection
 from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in

@@ -9,7 +9,7 @@ import numpy as np
 
 from tradespace.bodies.conics import Conic
 from tradespace.errors import StudyError, shorten, some
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
 
 _NUMBERED = re.compile(r"\(?([0-9]+)\)? +(?!(?:[A-Z]{2}[0-9]*|P-L|T-[1-3])(?: |$))(.*)")
 _BRACKETS = re.compile(r"\(([^()]*)\)")

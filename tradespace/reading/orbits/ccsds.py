@@ -13,11 +13,11 @@ from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.frames import ecliptic_to_icrf
 from tradespace.bodies.targets import PLANETS
 from tradespace.errors import StudyError, shorten
-from tradespace.reading.dates import DateStyle, parse_date
-from tradespace.reading.numbers import PLAIN, to_float
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
 from tradespace.reading.text import canonical
+from tradespace.reading.values.dates import DateStyle, parse_date
+from tradespace.reading.values.numbers import PLAIN, to_float
 
 _VERSION = re.compile(r"""(?m)(?:^\s*|\bid=["'])CCSDS_([A-Z]{3})_VERS\b""")
 _LEAF = re.compile(r"<(?:\w+:)?([A-Z_]+)(?:\s+units=[\"']([^\"'<>]*)[\"'])?\s*>([^<>]*)</")

@@ -13,10 +13,10 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import AU, BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError
-from tradespace.reading import units
-from tradespace.reading.dates import UNSTATED, DateStyle, date_place, parse_date
-from tradespace.reading.numbers import is_bare, last_place, leading_number, parse_number
 from tradespace.reading.text import canonical
+from tradespace.reading.values import units
+from tradespace.reading.values.dates import UNSTATED, DateStyle, date_place, parse_date
+from tradespace.reading.values.numbers import is_bare, last_place, leading_number, parse_number
 
 # The names of the Small-Body Database and its API, Horizons, astroquery, the MPC and GTOC.
 NAMES = {

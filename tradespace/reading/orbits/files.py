@@ -9,10 +9,11 @@ from typing import Any
 
 from tradespace.bodies.spk import refuse_other_kernels
 from tradespace.errors import StudyError
-from tradespace.reading import limits, tables
+from tradespace.reading import limits
 from tradespace.reading.orbits import ccsds, horizons, mpc, oef, sbdb, tabular
 from tradespace.reading.orbits.catalogue import Catalogue
-from tradespace.reading.tables import Request
+from tradespace.reading.tables import sources
+from tradespace.reading.tables.sources import Request
 from tradespace.reading.text import decode, read_bytes, unpacked
 
 REQUEST = Request(tabular.is_known, tabular.HEADINGS, most_cells=limits.ORBIT_CELLS, forgiving=True)
@@ -30,7 +31,7 @@ def read_orbits(
     data = read_bytes(path, limits.ORBIT_BYTES)
     digest, data = hashlib.sha256(data).hexdigest(), unpacked(data, path, limits.ORBIT_BYTES)
     refuse_other_kernels(data, str(path))
-    content: Any = data if tables.is_binary(data) else decode(data, path)
+    content: Any = data if sources.is_binary(data) else decode(data, path)
     if isinstance(content, str):
         _check_count(content.count("\n"), "lines", 10 * limits.OBJECTS, path)
         content = (
@@ -46,11 +47,11 @@ def read_orbits(
             )
     elif isinstance(content, dict | list):
         table, form = sbdb.to_table(content, path)
-        table = tables.finished(table, request)
+        table = sources.finished(table, request)
         catalogue = tabular.read_catalogue(table, form, frame, decimal, dates)
     else:
         named = replace(request, names=f"{request.names}. Other orbit files are {_FORMATS}")
-        table = tables.table_from(content, path, named)
+        table = sources.table_from(content, path, named)
         catalogue = tabular.read_catalogue(table, table.form, frame, decimal, dates)
     _check_count(len(catalogue.entries), "objects", limits.OBJECTS, path)
     return catalogue, digest

@@ -12,10 +12,10 @@ from tradespace.bodies.constants import AU
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.frames import ecliptic_to_icrf
 from tradespace.errors import StudyError, shorten
-from tradespace.reading.dates import UNSTATED, parse_date
-from tradespace.reading.numbers import NUMBER, PLAIN, to_float
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
+from tradespace.reading.values.dates import UNSTATED, parse_date
+from tradespace.reading.values.numbers import NUMBER, PLAIN, to_float
 
 _VECTORS = ("X", "Y", "Z", "VX", "VY", "VZ")
 _ELEMENTS = ("EC", "QR", "IN", "OM", "W", "TA", "MA", "N", "A")

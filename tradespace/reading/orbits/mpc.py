@@ -12,7 +12,7 @@ from pathlib import Path
 from tradespace.errors import StudyError, shorten
 from tradespace.reading.orbits import elements
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
 
 _BASE_62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _NUMBER = r"-?[0-9]{1,4}\.[0-9]+"

@@ -12,12 +12,12 @@ from tradespace.bodies.ephemeris import SUN
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.frames import ecliptic_to_icrf
 from tradespace.errors import StudyError, shorten
-from tradespace.reading.dates import DateStyle
-from tradespace.reading.numbers import PLAIN, to_float
 from tradespace.reading.orbits import elements
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
 from tradespace.reading.orbits.elements import Figure
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
+from tradespace.reading.values.dates import DateStyle
+from tradespace.reading.values.numbers import PLAIN, to_float
 
 _FORMAT = re.compile(r"(?m)^\s*format\s*=\s*'?OEF")
 _KINDS = {

@@ -5,9 +5,9 @@ from typing import Any
 
 from tradespace.errors import StudyError, shorten
 from tradespace.reading import limits
-from tradespace.reading.headings import parse_heading
-from tradespace.reading.objects import as_array
-from tradespace.reading.table import Column, Table, check_size
+from tradespace.reading.tables.headings import parse_heading
+from tradespace.reading.tables.table import Column, Table, check_size
+from tradespace.reading.values.objects import as_array
 
 _PHYSICAL = ("GM", "diameter")
 _IN_PARTS = {  # the dates of the MPC's comets

@@ -6,15 +6,15 @@ from functools import lru_cache, partial
 from typing import Any
 
 from tradespace.errors import StudyError, note, shorten, some
-from tradespace.reading import units
-from tradespace.reading.columns import Notation, date_cell
-from tradespace.reading.dates import DateStyle
-from tradespace.reading.headings import ECLIPTIC, ICRF, Heading
-from tradespace.reading.numbers import parse_number
 from tradespace.reading.orbits import elements
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit
 from tradespace.reading.orbits.elements import DATES, UNITS, Figure
-from tradespace.reading.table import Column, Reading, Table, is_blank
+from tradespace.reading.tables.columns import Notation, date_cell
+from tradespace.reading.tables.headings import ECLIPTIC, ICRF, Heading
+from tradespace.reading.tables.table import Column, Reading, Table, is_blank
+from tradespace.reading.values import units
+from tradespace.reading.values.dates import DateStyle
+from tradespace.reading.values.numbers import parse_number
 
 HEADINGS = "full_name, epoch, e, a, q, i, om, w, ma, tp"
 _FULL_NAMES = (

@@ -7,8 +7,8 @@ import numpy as np
 
 from tradespace.bodies.epochs import DATE
 from tradespace.errors import StudyError, at
-from tradespace.reading import objects
-from tradespace.reading.objects import as_array
+from tradespace.reading.values import objects
+from tradespace.reading.values.objects import as_array
 from tradespace.study.axes.grid import Grid
 
 

@@ -12,8 +12,8 @@ from tradespace.astro.numerics.draws import DISTRIBUTIONS, FURTHEST
 from tradespace.bodies.epochs import SECONDS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.errors import StudyError, at
 from tradespace.models.declaration import Quantity
-from tradespace.reading.numbers import parse_number
-from tradespace.reading.units import Radii
+from tradespace.reading.values.numbers import parse_number
+from tradespace.reading.values.units import Radii
 from tradespace.study.axes.values import note_unusual, parse_value
 
 SAMPLE = "sample"

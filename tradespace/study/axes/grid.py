@@ -12,9 +12,10 @@ from tradespace.bodies.epochs import date_text
 from tradespace.errors import StudyError, at, unknown
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.models.quantities import BODY, VEHICLE
-from tradespace.reading import limits, objects
-from tradespace.reading.numbers import parse_count
-from tradespace.reading.units import Radii
+from tradespace.reading import limits
+from tradespace.reading.values import objects
+from tradespace.reading.values.numbers import parse_count
+from tradespace.reading.values.units import Radii
 from tradespace.study.axes.distributions import SAMPLE, Draw, is_distribution, read_draw
 from tradespace.study.axes.ranges import Range, check_length, parse_range
 from tradespace.study.axes.values import encode, parse_array, whole_days

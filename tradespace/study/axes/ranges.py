@@ -12,10 +12,10 @@ from tradespace.bodies.epochs import MICROS_PER_DAY, date_text
 from tradespace.errors import StudyError, at, shorten, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
-from tradespace.reading.dates import UNSTATED
-from tradespace.reading.numbers import parse_count, parse_number
-from tradespace.reading.timescales import UTC_WOBBLE
-from tradespace.reading.units import Radii
+from tradespace.reading.values.dates import UNSTATED
+from tradespace.reading.values.numbers import parse_count, parse_number
+from tradespace.reading.values.timescales import UTC_WOBBLE
+from tradespace.reading.values.units import Radii
 from tradespace.study.axes.values import parse_value
 
 KEYS = ("start", "stop", "step", "num", "log")

@@ -9,10 +9,10 @@ from tradespace.bodies.epochs import DATE, date_text, to_seconds
 from tradespace.errors import StudyError, note, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.native import threads
-from tradespace.reading.dates import UNSTATED, DateStyle, parse_date, parse_utc
-from tradespace.reading.numbers import LARGEST, parse_number
 from tradespace.reading.text import canonical
-from tradespace.reading.units import Radii
+from tradespace.reading.values.dates import UNSTATED, DateStyle, parse_date, parse_utc
+from tradespace.reading.values.numbers import LARGEST, parse_number
+from tradespace.reading.values.units import Radii
 
 NUMERIC = ("number", "wrapping", "integer")
 _TURNS_KEPT = 720.0  # degrees; larger angles are reduced exactly, before any sum can round them

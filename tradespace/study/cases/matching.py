@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity
-from tradespace.reading import units
-from tradespace.reading.dates import UNSTATED
-from tradespace.reading.headings import Heading, parse_heading
-from tradespace.reading.rows import is_number
-from tradespace.reading.table import Column, Table
+from tradespace.reading.tables.headings import Heading, parse_heading
+from tradespace.reading.tables.rows import is_number
+from tradespace.reading.tables.table import Column, Table
+from tradespace.reading.values import units
+from tradespace.reading.values.dates import UNSTATED
 
 _SYNONYMS = {
     "tof": "time_of_flight",

@@ -13,8 +13,8 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text, to_seconds
 from tradespace.errors import StudyError
 from tradespace.models.declaration import OneOf, Setting
-from tradespace.reading.table import Column, Table
-from tradespace.reading.timescales import UTC_WOBBLE
+from tradespace.reading.tables.table import Column, Table
+from tradespace.reading.values.timescales import UTC_WOBBLE
 from tradespace.study.axes.grid import Grid
 
 _ROUNDING = 1e-12  # relative

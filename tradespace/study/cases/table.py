@@ -11,14 +11,14 @@ from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, note, shorten
 from tradespace.models.declaration import Quantity, Setting
-from tradespace.reading import columns, tables
-from tradespace.reading.columns import Notation
-from tradespace.reading.dates import date_place
-from tradespace.reading.headings import EQUATOR, ICRF, Heading
-from tradespace.reading.table import Column, Reading, Table
-from tradespace.reading.tables import Request
+from tradespace.reading.tables import columns, sources
+from tradespace.reading.tables.columns import Notation
+from tradespace.reading.tables.headings import EQUATOR, ICRF, Heading
+from tradespace.reading.tables.sources import Request
+from tradespace.reading.tables.table import Column, Reading, Table
 from tradespace.reading.text import canonical
-from tradespace.reading.units import factor
+from tradespace.reading.values.dates import date_place
+from tradespace.reading.values.units import factor
 from tradespace.study.axes.grid import Grid
 from tradespace.study.axes.ranges import check_length
 from tradespace.study.axes.values import NUMERIC, parse_value
@@ -65,12 +65,12 @@ class Cases:
         if isinstance(written, Mapping) and isinstance(written.get("file"), str | os.PathLike):
             options = validated(TableSpec, written)
             request = replace(request, sheet=options.sheet, columns=options.columns)
-            return options, tables.read_table(document.file(options.file), request)
+            return options, sources.read_table(document.file(options.file), request)
         if not hasattr(written, "items"):
             raise StudyError(
                 f"{shorten(written)} is no table. Name a CSV, workbook or Parquet file."
             )
-        return TableSpec(), tables.from_columns("the cases", written, request)
+        return TableSpec(), sources.from_columns("the cases", written, request)
 
     def _read(self) -> None:
         table, known = self._table, self._model.input_by_name

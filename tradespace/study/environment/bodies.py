@@ -8,9 +8,9 @@ from typing import Any
 from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.targets import PLANETS
 from tradespace.errors import StudyError, at, note, unknown
-from tradespace.reading.numbers import is_bare, parse_number
 from tradespace.reading.text import canonical
-from tradespace.reading.units import Radii
+from tradespace.reading.values.numbers import is_bare, parse_number
+from tradespace.reading.values.units import Radii
 from tradespace.study.syntax.spec import BodySpec
 
 # Each constant's unit, SI's, and how many times larger the number is in SI.

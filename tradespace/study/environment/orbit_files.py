@@ -23,7 +23,7 @@ from tradespace.bodies.tracks import Track
 from tradespace.errors import StudyError, at, note, some
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
 from tradespace.reading.orbits.files import REQUEST, read_orbits
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
 from tradespace.study.environment.bodies import overridden
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec

@@ -14,8 +14,8 @@ from tradespace.errors import StudyError, at, note, shorten, some
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import pole_of
 from tradespace.models.vehicle import Vehicle
-from tradespace.reading.dates import parse_date
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.table import Reading
+from tradespace.reading.values.dates import parse_date
 from tradespace.study.environment.bodies import body_in, constants, own, read_body
 from tradespace.study.environment.vehicles import read_vehicle
 from tradespace.study.syntax.document import Document

@@ -16,14 +16,14 @@ from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
 from tradespace.bodies.targets import PLANETS, Target, Targets, massless
 from tradespace.errors import StudyError, at, note, shorten, unknown
-from tradespace.reading import objects
-from tradespace.reading.dates import parse_date
-from tradespace.reading.headings import ECLIPTIC, EQUATOR, ICRF, Heading
-from tradespace.reading.numbers import is_bare, parse_number
 from tradespace.reading.orbits import elements
 from tradespace.reading.orbits.tabular import is_absent
-from tradespace.reading.table import Reading
+from tradespace.reading.tables.headings import ECLIPTIC, EQUATOR, ICRF, Heading
+from tradespace.reading.tables.table import Reading
 from tradespace.reading.text import canonical
+from tradespace.reading.values import objects
+from tradespace.reading.values.dates import parse_date
+from tradespace.reading.values.numbers import is_bare, parse_number
 from tradespace.study.environment.bodies import constants, read_body
 from tradespace.study.environment.orbit_files import OrbitFiles, with_gravity
 from tradespace.study.syntax.document import Document

@@ -12,13 +12,14 @@ from tradespace.errors import StudyError, at, note, some
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity
 from tradespace.models.vehicle import Curve, Vehicle
-from tradespace.reading import columns, marks, tables, units
-from tradespace.reading.columns import Notation
-from tradespace.reading.headings import EQUATOR, ICRF, Heading
-from tradespace.reading.numbers import is_bare, parse_number
-from tradespace.reading.table import Column, Reading, Table
-from tradespace.reading.tables import Request
+from tradespace.reading.tables import columns, marks, sources
+from tradespace.reading.tables.columns import Notation
+from tradespace.reading.tables.headings import EQUATOR, ICRF, Heading
+from tradespace.reading.tables.sources import Request
+from tradespace.reading.tables.table import Column, Reading, Table
 from tradespace.reading.text import canonical
+from tradespace.reading.values import units
+from tradespace.reading.values.numbers import is_bare, parse_number
 from tradespace.study.axes.values import encode
 from tradespace.study.cases.matching import loosely
 from tradespace.study.syntax.document import Document
@@ -136,15 +137,15 @@ def _table(written: Any, spec: VehicleSpec, document: Document) -> Table:
 
     request = Request(is_known, "c3, mass, dla", spec.sheet, spec.columns, headless=True)
     if isinstance(written, str | os.PathLike):
-        return tables.read_table(document.file(written), request)
+        return sources.read_table(document.file(written), request)
     if hasattr(written, "items"):
-        return tables.from_columns("the table", written, request)
+        return sources.from_columns("the table", written, request)
     rows = written.tolist() if type(written) is np.ndarray else written
     if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
         widths = {len(row) for row in rows}
         if widths in ({2}, {3}):
             cells = map(list, zip(*rows, strict=True))
-            return tables.from_columns(
+            return sources.from_columns(
                 "the table", dict(zip(_QUANTITIES, cells, strict=False)), request
             )
     raise StudyError(

@@ -10,7 +10,8 @@ from tradespace.astro.numerics.arithmetic import FUNCTIONS
 from tradespace.errors import StudyError, at, shorten
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
-from tradespace.reading import limits, units
+from tradespace.reading import limits
+from tradespace.reading.values import units
 from tradespace.study.syntax import expressions
 from tradespace.study.syntax.expressions import CONSTANTS, DATE, Tree
 from tradespace.study.syntax.spec import DerivedSpec, validated

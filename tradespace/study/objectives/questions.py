@@ -9,7 +9,7 @@ from tradespace.bodies.epochs import to_seconds
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.reading.text import canonical
-from tradespace.reading.units import Radii
+from tradespace.reading.values.units import Radii
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.axes.values import parse_value
 from tradespace.study.study import Constraint, Objective, Optimisation, Pareto, Statistics

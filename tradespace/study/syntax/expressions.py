@@ -16,8 +16,8 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.reading import limits
-from tradespace.reading.dates import parse_date, parse_utc
 from tradespace.reading.text import canonical
+from tradespace.reading.values.dates import parse_date, parse_utc
 
 # A number, a quantity's name, or an operation's name followed by its operands.
 Tree: TypeAlias = "float | str | tuple[Tree, ...]"

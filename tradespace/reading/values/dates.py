@@ -11,10 +11,11 @@ import numpy as np
 
 from tradespace.bodies.epochs import DATE, J2000_JULIAN_DATE, MICROS_PER_DAY, SECONDS_PER_DAY
 from tradespace.errors import StudyError, shorten
-from tradespace.reading import limits, objects
-from tradespace.reading.numbers import last_place
+from tradespace.reading import limits
 from tradespace.reading.text import tidy
-from tradespace.reading.timescales import SCALES, after_j2000, tdb_to_utc, to_tdb
+from tradespace.reading.values import objects
+from tradespace.reading.values.numbers import last_place
+from tradespace.reading.values.timescales import SCALES, after_j2000, tdb_to_utc, to_tdb
 
 _JULIAN_DATES = (1_721_426, 5_373_484)  # the years 1 to 9999
 _JULIAN_ORIGINS = {

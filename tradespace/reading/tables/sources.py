@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import StudyError, unknown
-from tradespace.reading import delimited, limits, objects, units, workbooks
-from tradespace.reading.headings import Heading, parse_heading
-from tradespace.reading.rows import no_header
-from tradespace.reading.table import Column, Known, Table, check_size
+from tradespace.reading import limits
+from tradespace.reading.tables import delimited, workbooks
+from tradespace.reading.tables.headings import Heading, parse_heading
+from tradespace.reading.tables.rows import no_header
+from tradespace.reading.tables.table import Column, Known, Table, check_size
+from tradespace.reading.tables.totals import without_totals
 from tradespace.reading.text import canonical, decode, read_bytes, unpacked
-from tradespace.reading.totals import without_totals
+from tradespace.reading.values import objects, units
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import re
 import numpy as np
 
 from tradespace.errors import StudyError, shorten
-from tradespace.reading import limits, objects, units
+from tradespace.reading import limits
 from tradespace.reading.text import tidy
+from tradespace.reading.values import objects, units
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE][-+]?|[dD][-+])[0-9]+)?"  # 1D+03 is Fortran's
 PLAIN = re.compile(NUMBER)

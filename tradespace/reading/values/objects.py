@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import StudyError, note, some
-from tradespace.reading import units
-from tradespace.reading.timescales import from_astropy
+from tradespace.reading.values import units
+from tradespace.reading.values.timescales import from_astropy
 
 _RESULT_UNITS = ("km", "km/s", "km^2/s^2", "deg", "s", "d", "kg")
 

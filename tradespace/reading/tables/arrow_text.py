@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.reading.headings import Heading
-from tradespace.reading.table import Column, Numerals
+from tradespace.reading.tables.headings import Heading
+from tradespace.reading.tables.table import Column, Numerals
 
 _SAMPLE = 1000  # rows from which the columns of numbers are told
 _NO_DATA = r"^([#%!]|//|[-=_:+|*~ ]*$)"

@@ -9,9 +9,9 @@ from typing import Any
 
 from tradespace.errors import StudyError, unknown
 from tradespace.reading import limits
-from tradespace.reading import rows as layout
-from tradespace.reading.rows import Row
-from tradespace.reading.table import Known, Table
+from tradespace.reading.tables import rows as layout
+from tradespace.reading.tables.rows import Row
+from tradespace.reading.tables.table import Known, Table
 from tradespace.reading.text import canonical, tidy
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from tradespace.errors import StudyError, note
-from tradespace.reading import units
-from tradespace.reading.table import Column, Table
+from tradespace.reading.tables.table import Column, Table
 from tradespace.reading.text import tidy
+from tradespace.reading.values import units
 
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _DIGITS = re.compile(r"([-+]?[0-9.,]*[0-9](?:[ '’][0-9]{3}(?:[.,][0-9]+)?)*)(.*)", re.DOTALL)

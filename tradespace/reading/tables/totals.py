@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace.errors import note, some
-from tradespace.reading.numbers import last_place
-from tradespace.reading.rows import is_number
-from tradespace.reading.table import Column, Table, is_blank
+from tradespace.reading.tables.rows import is_number
+from tradespace.reading.tables.table import Column, Table, is_blank
+from tradespace.reading.values.numbers import last_place
 
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum(s|me)?|somme|gesamt)|σ")
 _STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import StudyError, shorten
-from tradespace.reading import units
-from tradespace.reading.dates import UNSTATED
-from tradespace.reading.headings import Heading, parse_heading
-from tradespace.reading.table import Column, Known, is_blank
+from tradespace.reading.tables.headings import Heading, parse_heading
+from tradespace.reading.tables.table import Column, Known, is_blank
+from tradespace.reading.values import units
+from tradespace.reading.values.dates import UNSTATED
 
 Row = tuple[int, list[Any]]  # its number, and its cells
 

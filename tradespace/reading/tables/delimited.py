@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from tradespace.errors import StudyError, shorten
-from tradespace.reading import arrow_text
-from tradespace.reading import rows as layout
-from tradespace.reading.headings import Heading
-from tradespace.reading.rows import COMMENT_MARKS, Row
-from tradespace.reading.table import Known, Table, check_size
+from tradespace.reading.tables import arrow_text
+from tradespace.reading.tables import rows as layout
+from tradespace.reading.tables.headings import Heading
+from tradespace.reading.tables.rows import COMMENT_MARKS, Row
+from tradespace.reading.tables.table import Known, Table, check_size
 from tradespace.reading.text import decode
 
 SPACES = " "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import StudyError
-from tradespace.reading.headings import Heading
+from tradespace.reading.tables.headings import Heading
 
 Known = Callable[[Heading], bool]  # tells the header from a title or a row of data
 

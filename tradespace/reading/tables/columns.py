@@ -10,10 +10,17 @@ import numpy as np
 
 from tradespace.bodies.epochs import DATE
 from tradespace.errors import StudyError
-from tradespace.reading import marks, units
-from tradespace.reading.dates import UNSTATED, DateStyle, parse_date
-from tradespace.reading.numbers import PLAIN, is_bare, last_place, leading_number, parse_number
-from tradespace.reading.table import Column, Table, is_blank
+from tradespace.reading.tables import marks
+from tradespace.reading.tables.table import Column, Table, is_blank
+from tradespace.reading.values import units
+from tradespace.reading.values.dates import UNSTATED, DateStyle, parse_date
+from tradespace.reading.values.numbers import (
+    PLAIN,
+    is_bare,
+    last_place,
+    leading_number,
+    parse_number,
+)
 
 _REMARK = re.compile(r"\s+#.*")
 _JULIAN_COMMA = re.compile(r"(?<![-/.:,0-9])([0-9]{4,7}),([0-9]+)(?![-/.:0-9])")

@@ -1,0 +1,1 @@
+"""One number, unit or date, as people write it."""
