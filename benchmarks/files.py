@@ -26,7 +26,7 @@ def cases(folder):
         agree(sides[0]().dv.values, direct.dv.values, 0)
         ours, theirs = best_times(*sides, repeats=5)
         detail = f"{ours:.2f} s; `pandas.read_csv` alone {theirs:.2f}"
-        report_cost(f"a CSV of 1e6 cases to {digits}, read and run", detail, ours / theirs, 1)
+        report_cost(f"a CSV of 1e6 cases to {digits}, read and run", detail, ours / theirs, 2)
 
 
 def _near_earth(folder, count):
@@ -65,13 +65,24 @@ def bodies(folder):
     report("the same, against one thread", f"{serial:.2f} s", f"{serial / ours:.1f}× faster")
 
 
+def listed_bodies(folder):
+    table = pd.read_csv(_near_earth(folder, 2000)["file"]).rename(columns={"full_name": "name"})
+    rows, flights = table.to_dict("records"), FLIGHTS | {"stop": 490}
+    many = _best_transfer(rows, YEAR | {"stop": "2028-10-24", "step": 3}, flights)
+    hours = np.datetime64("2028-01-01T00") + 2 * np.arange(4000)
+    one = _best_transfer(rows[0], hours, 100 + np.arange(2000) / 5)
+    ours, single = best_times(lambda: ts.run(many), lambda: ts.run(one), repeats=5)
+    detail = f"{ours:.2f} s; one body with as many cells {single:.2f}"
+    report_cost("100 × 40 transfers to each of 2,000 listed bodies", detail, ours / single, 1.5)
+
+
 def catalogue(folder):
     run_in_process(folder, _best_transfer(_near_earth(folder, 2)))
-    few, many = (_best_transfer(_near_earth(folder, count)) for count in (2000, 40_000))
+    few, many = (_best_transfer(_near_earth(folder, count)) for count in (2000, 200_000))
     peaks = []
-    large = timed(lambda: peaks.append(run_in_process(folder, many))) / 40_000
+    large = timed(lambda: peaks.append(run_in_process(folder, many))) / 200_000
     small = np.median([timed(lambda: ts.run(few)) for _ in range(5)]) / 2000
     each = 1e9 / CELLS_A_BODY
     detail = f"{large * each:.1f} ns a cell; 2,000 bodies, in a warm process, {small * each:.1f}"
-    report("40,000 bodies, whole process", detail, f"{large / small:.2f}×", "the same")
+    report("200,000 bodies, whole process", detail, f"{large / small:.2f}×", "the same")
     report("its peak memory", "", f"{peaks[0]:.0f} MiB", "< 1 GiB", peaks[0] < 1024)

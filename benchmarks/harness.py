@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -20,6 +21,27 @@ def best_times(*functions, repeats=9):
     """Each function's best time, taking turns so that the machine's drift falls on all alike."""
     rounds = [[timed(function) for function in functions] for _ in range(repeats)]
     return np.min(rounds, axis=0)
+
+
+def cpu_time(function, repeats=5):
+    """The median, over all of this process's threads."""
+    marks = [time.process_time()]
+    for _ in range(repeats):
+        function()
+        marks.append(time.process_time())
+    return float(np.median(np.diff(marks)))
+
+
+def released_time(commit, study, folder):
+    """The best warm time of a study in an earlier release, which git supplies."""
+    archive = ["git", "-C", Path(__file__).parent.parent, "archive", commit, "tradespace"]
+    files = subprocess.run(archive, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
+    code = (
+        "import timeit, tradespace as ts;"
+        f"print(min(timeit.repeat(lambda: ts.run({study!r}), number=1)))"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", code], cwd=folder))
 
 
 def process(*arguments):

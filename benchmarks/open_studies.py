@@ -4,7 +4,16 @@ import json
 
 import numpy as np
 from departures import five_axes, study_of
-from harness import agree, best_times, process, report, report_cost, timed
+from harness import (
+    agree,
+    best_times,
+    process,
+    released_time,
+    report,
+    report_cost,
+    report_speedup,
+    timed,
+)
 from scipy.optimize import minimize
 
 import tradespace as ts
@@ -91,6 +100,8 @@ def refine(folder):
     ours, theirs = best_times(*sides, repeats=2)
     detail = f"{ours:.2f} s, with the search; SLSQP on `ts.porkchop`, for 10 cells, {theirs:.2f}"
     report_cost("1,000 cells refined in two dates", detail, ours / theirs, 1)
+    before = released_time("252f916", study | {"reduce": search | {"refine": True}}, folder)
+    report_speedup("the same", "release 0.2.0", ours, before, 1000, 4)
 
 
 def samples(folder):

@@ -1,5 +1,6 @@
 """Prints every benchmark as a Markdown table. Name some to run only those."""
 
+import compileall
 import importlib
 import logging
 import platform
@@ -16,7 +17,7 @@ BENCHMARKS = {
     "ends": ("launch", "entry"),
     "open_studies": ("derived", "pareto", "refine", "samples"),
     "tours": ("tour_map", "cassini"),
-    "files": ("cases", "bodies", "catalogue"),
+    "files": ("cases", "bodies", "listed_bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "pictures": ("viewer",),
     "limits": ("arithmetic", "writing"),
@@ -26,6 +27,7 @@ if __name__ == "__main__":
     known = [name for names in BENCHMARKS.values() for name in names]
     if stray := set(sys.argv[1:]) - set(known):
         sys.exit(f"unknown benchmark {stray.pop()}. Choose from: {', '.join(known)}.")
+    compileall.compile_dir(Path(target.__file__).parent.parent, quiet=2)  # as an install does
     logging.getLogger("tradespace").setLevel(logging.ERROR)
     print(
         f"{threads.available()} cores of {target.cpu()[0]}, {target.lanes()} lanes, "

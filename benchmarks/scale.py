@@ -71,17 +71,19 @@ def reduction(folder):
 
 
 def long_run(folder):
-    """Each task writes a tiny part, so that anything kept for each would show. Python's own tables
-    settle in the first ten thousand."""
+    """Each task writes a tiny part, so that anything kept for each would show. Python rebuilds its
+    table of interned strings once, as the parts' names pass through it, so steps are told too."""
     study = study_of({name: np.linspace(1, 30, 200) for name in ("c3", "dla")}, ["dv"])
     study["inputs"] |= {"rla": 0, "inclination": 50, "periapsis_declination": 0}
     job, me = Job.begin(prepare(read_study(study), 1), folder / "out", False), psutil.Process()
     resident = np.ones(40_001)
     job.run(Threads(2), progress=lambda _, done, __: resident.put(done, me.memory_info().rss))
-    early, late = np.median(resident[12_000:16_000]), np.median(resident[36_000:])
-    detail = f"{early / 2**20:.1f} MiB, then {late / 2**20:.1f}"
-    each = (late - early) / 24_000
-    report("memory from task 14,000 to task 38,000", detail, f"{each:.0f} bytes a task", "none")
+    levels = np.median(resident[4001:].reshape(-1, 4000), axis=1)
+    steps = np.diff(levels)
+    detail = f"{levels[0] / 2**20:.1f} MiB, then {levels[-1] / 2**20:.1f}"
+    detail += f", of which {steps.max() / 2**20:.1f} in one step"
+    each = (steps.sum() - steps.max()) / (4000 * (steps.size - 1))
+    report("memory from task 6,000 to task 38,000", detail, f"{each:.0f} more bytes a task", "none")
 
 
 def scaling(folder):
@@ -91,8 +93,8 @@ def scaling(folder):
         "two threads against one",
         f"{two:.2f} s; {one:.2f}",
         f"{one / two:.2f}×",
-        "≥ 1.7×",
-        one >= 1.7 * two,
+        "≥ 1.8×",
+        one >= 1.8 * two,
     )
     ts.run(study, out=folder / "done")
     again = ts.run(study, out=folder / "done").computed

@@ -1,4 +1,6 @@
+import compileall
 import sys
+from pathlib import Path
 
 import matplotlib
 import pytest
@@ -14,6 +16,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Hundreds of processes import the package, and PYTHONDONTWRITEBYTECODE would have each parse
+    it again."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(__file__).parent.parent / "tradespace", quiet=2)
 
 
 @pytest.fixture(autouse=True)

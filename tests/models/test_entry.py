@@ -192,5 +192,5 @@ def test_a_season_needs_the_targets_pole_and_geometry_costs_nothing_unasked():
         ts.run(mars(target=["mars", rock]) | asked)
     assert ts.run(mars(origin=rock) | asked).feasible.all()
     stages = [s for g in prepare(read_study(mars())).schedule.groups for s in g.stages]
-    assert not any("viewing" in s.function.__module__ for s in stages if s.compiled)
-    assert sum("_place" in str(stage) for stage in stages) == 2
+    assert not any("viewing" in s.function.__module__ for s in stages)
+    assert sum("series_at(motions" in str(stage) for stage in stages) == 2

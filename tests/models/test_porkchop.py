@@ -13,6 +13,7 @@ from jplephem.spk import SPK
 from support import mars, status_of
 
 import tradespace as ts
+from tradespace.bodies.body_states import _motion_series
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.native.schedule import Group
 
@@ -214,10 +215,17 @@ def test_a_time_of_flight_axis_gives_what_its_arrival_dates_do(days):
     np.testing.assert_allclose(again.total_dv.transpose(*ds.total_dv.dims), ds.total_dv, rtol=1e-10)
 
 
-def test_each_distinct_epoch_is_evaluated_once():
-    with mock.patch.object(Ephemeris, "states", autospec=True, side_effect=Ephemeris.states) as spy:
-        ts.run(mars(arrival=None, time_of_flight={"start": 150, "stop": 349, "step": 1}))
-    assert sorted(call.args[1].size for call in spy.call_args_list) == [71, 71 + 199]
+def test_the_ephemeris_is_read_for_the_span_of_dates_and_not_for_each_cell():
+    def epochs_read(step):
+        _motion_series.cache_clear()
+        flights = {"start": 150, "stop": 350, "step": step}
+        with mock.patch.object(Ephemeris, "states", autospec=True) as spy:
+            spy.side_effect = states
+            ts.run(mars(arrival=None, time_of_flight=flights))
+        return sum(call.args[1].size for call in spy.call_args_list)
+
+    states = Ephemeris.states
+    assert 0 < epochs_read(100) == epochs_read(0.1) < 1000
 
 
 @pytest.mark.parametrize("options", [{}, {"out": "out", "chunk_cells": 500}])
@@ -239,10 +247,11 @@ def test_sweeping_the_orbits_never_repeats_a_lambert_solve(options):
     )
 
 
-def test_dates_are_timestamps_over_the_whole_ephemeris():
-    study = mars(departure=["1550-01-02", "2648-06-01"], arrival=None, time_of_flight=300)
+@pytest.mark.parametrize(("departure", "year"), [("1550-01-02", 1550), ("2648-06-01", 2649)])
+def test_dates_are_timestamps_over_the_whole_ephemeris(departure, year):
+    study = mars(departure=[departure], arrival=None, time_of_flight=300)
     ts.run(study, out="out")
-    assert pd.read_parquet("out").arrival.dt.year.tolist() == [1550, 2649]
+    assert pd.read_parquet("out").arrival.dt.year.tolist() == [year]
     assert ts.load("out").identical(ts.run(study)) and ts.load("out").feasible.all()
 
 

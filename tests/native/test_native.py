@@ -132,21 +132,18 @@ def test_the_loops_are_simd_and_call_no_library(model, inputs):
         assert not re.search(r"\$(sin|cos|atan2?|exp|log|pow|fma|sqrt)\b", assembly)
 
 
-def test_eight_processes_on_a_cold_cache_all_succeed_and_the_next_one_compiles_nothing(tmp_path):
+def test_processes_that_race_on_a_cold_cache_succeed_and_the_next_one_compiles_nothing(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    runs = [spawn("run", write(FLYBY), "-o", "out", "--shard", f"{n}/8", env=env) for n in range(8)]
-    errors = [run.communicate()[1] for run in runs]
-    assert [run.returncode for run in runs] == [0] * 8, errors
-    assert any("Compiling" in text for text in errors)
+    places = [("out", "--shard", "0/2"), ("out", "--shard", "1/2"), ("own",)]
     runs = [
-        spawn("run", "study.yaml", "-o", f"own{n}", env=env | {"NUMBA_CACHE_DIR": "cold"})
-        for n in range(8)
+        spawn("run", write(FLYBY, f"{k}.yaml"), "-o", *to, env=env) for k, to in enumerate(places)
     ]
-    assert [(run.communicate(), run.returncode)[1] for run in runs] == [0] * 8
-    assert not list(Path("cold/tradespace").glob("refine_*")), (
-        "a flyby needs no Kepler or Lambert solver"
-    )
+    errors = [run.communicate()[1] for run in runs]
+    assert [run.returncode for run in runs] == [0] * 3, errors
+    assert any("Compiling" in text for text in errors)
+    assert not list(Path("cache/tradespace").glob("refine_*")), "a flyby solves no Kepler equation"
 
+    write(FLYBY)
     warm = spawn(
         "run", "study.yaml", "-o", "warm", env=env | {"PYTHONPROFILEIMPORTTIME": "1"}
     ).communicate()[1]

@@ -1,5 +1,6 @@
 """The loops, emitted for machines that are not here, need no symbol that their loaders may lack."""
 
+import functools
 import re
 from pathlib import Path
 
@@ -8,13 +9,16 @@ import pytest
 from support import CONFIGS
 
 from tradespace import kernels
+from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
+from tradespace.engine.tour_search.sweep import sweep
 from tradespace.jobs.prepare import prepare
 from tradespace.native import cache, driver, target, ufunc_loop
 from tradespace.native.loops import fuse, plain_loops, procedure
 from tradespace.native.repeat import repeat
 from tradespace.study.syntax.document import read_study
 
+PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, cut, advance
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
     "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),
@@ -22,7 +26,9 @@ MACHINES = {
 }
 
 
-def every_loop():
+@functools.cache
+def loops_of_every_equation():
+    """Few, that between them hold each equation of the examples and the kernels."""
     loops = []
     for path in sorted(CONFIGS.glob("*.yaml")):
         plan = prepare(read_study(path, ["plots=null"]))
@@ -32,7 +38,12 @@ def every_loop():
     for name in kernels.__all__[1:]:
         graph = getattr(kernels, name)._traced.graph
         loops += fuse(graph.needed_for(graph.sources), tuple(graph.sources.values()))
-    return plain_loops(loops)
+    held = {loop.source(): {s.function for s in loop.stages} for loop in plain_loops(loops)}
+    chosen, seen = [], set()
+    while unseen := [source for source in held if held[source] - seen]:
+        chosen.append(max(unseen, key=lambda source: len(held[source] - seen) / len(held[source])))
+        seen |= held[chosen[-1]]
+    return chosen
 
 
 @pytest.mark.parametrize("machine", MACHINES)
@@ -43,16 +54,13 @@ def test_no_loop_calls_outside_itself(machine, monkeypatch):
         llvm.Target.from_triple(triple)
     except RuntimeError:
         pytest.skip(f"this llvmlite cannot emit code for {triple}")
-    loops, procedures = (
-        every_loop(),
-        [procedure(driver.drive), procedure(ufunc_loop.run), procedure(sieve), procedure(repeat)],
-    )
-    for source in (*procedures, *(loop.source() for loop in loops)):
+    sources = [*map(procedure, PROCEDURES), *loops_of_every_equation()]
+    for source in sources:
         for function in source.functions:
             cache._bitcode(function)  # Numba's own output, made while the target is still ours
     monkeypatch.setattr(target, "triple", lambda: triple)
     monkeypatch.setattr(target, "cpu", lambda: tuple(cpu))
-    for source in {*procedures, *(loop.source() for loop in loops)}:
+    for source in sources:
         assembly = cache.assembly(source)
         defined = set(re.findall(r'^"?([\w.$@]+)"?:', assembly, re.MULTILINE))
         called = re.findall(r"^\s+(?:bl?|callq?|jmp)\s+([A-Za-z_][\w.$]*)", assembly, re.MULTILINE)

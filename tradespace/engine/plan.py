@@ -11,25 +11,20 @@ import numpy as np
 from tradespace.bodies.epochs import DATE
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import Layout, Variable
-from tradespace.engine.optimise.best import Search
 from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.statistics.summariser import Summariser
 from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
-from tradespace.engine.tiling import Box, Tiling, cuts, sides
-from tradespace.engine.tour_search.search import Routes, best_search
+from tradespace.engine.tiling import FEWEST_CELLS, FEWEST_TASKS, Box, Tiling, cuts, sides
+from tradespace.engine.tour_search.search import best_search
 from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule
 from tradespace.reading import limits
 from tradespace.study.study import Field, Optimisation, Pareto, Study, attributes, merit_in
 
-_FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
-_FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
 _TASKS_A_SHARD = 4
 _MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
-# The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
-_SEARCHED, _SEARCHED_IF_COSTLY = (Search.tile_cells, 1 << 27), (_FEWEST_CELLS, 1 << 21)
 
 
 def most_rows(layout: Layout) -> int:
@@ -125,7 +120,7 @@ class Plan:
     @property
     def open_ended(self) -> bool:
         """Whether the result is one part, whose shape is known only from its arrays."""
-        return isinstance(self.reduction, Front)
+        return self.reduction is not None and self.reduction.open_ended
 
     def layout_of(self, arrays: Arrays) -> Layout:
         return (
@@ -183,18 +178,10 @@ class Plan:
         layout, reduction = self.layout, self.reduction
         if not reduction:
             cells = self.chunk_cells or min(
-                most_rows(layout), max(_FEWEST_CELLS, layout.cells // _FEWEST_TASKS)
+                most_rows(layout), max(FEWEST_CELLS, layout.cells // FEWEST_TASKS)
             )
             return Tiling.of(layout.shape, cells), Tiling((), ())
-        if isinstance(reduction, Routes):
-            return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
-        fewest, most = _SEARCHED_IF_COSTLY if reduction.schedule.costly_axes else _SEARCHED
-        cells = self.chunk_cells or min(most, max(fewest, self._work // _FEWEST_TASKS))
-        rows = max(cells // reduction.points, min(cells, reduction.fewest_rows))
-        parts = Tiling.of(layout.shape, min(most_rows(layout), reduction.most_rows, rows))
-        searched_rows = math.prod(parts.steps[axis] for axis in reduction.cell_axes)
-        costly = [axis - len(reduction.kept) for axis in reduction.schedule.costly_axes]
-        return parts, Tiling.of(reduction.points_shape, max(1, cells // searched_rows), costly)
+        return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
 
 
 def _reduction(study: Study, graph: Graph) -> Reduction | None:

@@ -13,13 +13,15 @@ import numpy as np
 
 from tradespace.engine.inputs import Inputs, Places, pick
 from tradespace.engine.layout import Variable, blank_of
-from tradespace.engine.tiling import Box, cuts, sides
+from tradespace.engine.tiling import FEWEST_CELLS, FEWEST_TASKS, Box, Tiling, cuts, sides
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule, shape_over
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 _FLOAT = np.dtype(float)
+# The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
+_SEARCHED, _SEARCHED_IF_COSTLY = (1 << 21, 1 << 27), (FEWEST_CELLS, 1 << 21)
 
 
 class Conclusion(NamedTuple):
@@ -38,6 +40,7 @@ class Reduction(ABC):
     bytes_a_cell: int  # of a tile, while it is worked on
     fewest_rows, most_rows = 256, 1 << 20  # of the result, in one part
     evaluates_outputs = True  # at the points that it ends with
+    open_ended = False  # its result is one part, whose shape is known only from its arrays
 
     def __init__(
         self,
@@ -83,6 +86,18 @@ class Reduction(ABC):
 
     def compile(self) -> None:
         self.schedule.compile()
+
+    def tilings(
+        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+    ) -> tuple[Tiling, Tiling]:
+        """Of a result of this shape into parts, and of each part's points into pieces."""
+        fewest, most = _SEARCHED_IF_COSTLY if self.schedule.costly_axes else _SEARCHED
+        cells = cells or min(most, max(fewest, math.prod(shape) * self.points // FEWEST_TASKS))
+        rows = max(cells // self.points, min(cells, self.fewest_rows))
+        parts = Tiling.of(shape, min(most_rows, self.most_rows, rows))
+        searched_rows = math.prod(parts.steps[axis] for axis in self.cell_axes)
+        costly = [axis - len(self.kept) for axis in self.schedule.costly_axes]
+        return parts, Tiling.of(self.points_shape, max(1, cells // searched_rows), costly)
 
     def _distinct(self, cells: Box) -> Box:
         return tuple(s if axis in self.cell_axes else range(1) for axis, s in enumerate(cells))

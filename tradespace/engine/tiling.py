@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 Box = tuple[range, ...]
+FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
+FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
 
 
 @dataclass(frozen=True)

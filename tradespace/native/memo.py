@@ -1,4 +1,4 @@
-"""Keeps the work of stages that neighbouring chunks share."""
+"""Keeps recent arrays, such as the work that neighbouring chunks share, within a budget."""
 
 import threading
 from collections import OrderedDict
@@ -8,7 +8,6 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 
-_BUDGET, _BUDGET_IF_COSTLY = 16 << 20, 160 << 20  # bytes
 _MOST_ENTRIES = 1024
 
 
@@ -22,8 +21,8 @@ class _Entry:
 class Memo:
     """Least recently used out first. A second thread that wants work under way waits for it."""
 
-    def __init__(self, costly: bool) -> None:
-        self.budget = _BUDGET_IF_COSTLY if costly else _BUDGET
+    def __init__(self, budget: int) -> None:
+        self.budget = budget  # bytes
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._lock = threading.Lock()
         self._nbytes = 0

@@ -81,7 +81,7 @@ class Schedule:
         self.groups = _group(stages, self.axes, kinds)
         costly = (self.axes[stage.outputs[0]] for stage in stages if stage.costly)
         self.costly_axes: Axes = frozenset().union(*costly)
-        self.memo = Memo(costly=bool(self.costly_axes))
+        self.memo = Memo(160 << 20 if self.costly_axes else 16 << 20)
         if folded:
             last = self.groups[-1]
             exports = dict.fromkeys(last.exports, MINIMUM)

@@ -1,4 +1,4 @@
-"""What a picture shows, as plain data. `paper` draws it with Matplotlib, and `page` with Plotly.
+"""What a picture shows, as plain data. Either of the `backends` can draw it.
 
 Text is plain, and each of those escapes it in its own way. A date is a count of days, as
 `style.days_of` gives it. Where a mark has `cells`, they number the result's cell behind each of its

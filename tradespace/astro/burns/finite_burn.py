@@ -87,7 +87,10 @@ def gravity_loss(
 
     def improve(state: tuple[Vector, Vector, float]) -> tuple[Any, float]:
         trials, _ = iterate(partial(try_next, state[0]), ((0.0,) * 3,) * 3, most=7)
-        plan, move, settled = _better_plan(unit, change[1], fixed, *trials, *state[:2])
+        about, by_ignition, by_aim = trials
+        plan, move, settled = _better_plan(
+            unit, change[1], fixed, about, by_ignition, by_aim, state[0], state[1]
+        )
         return (plan, move, trials[0][1]), settled
 
     def start_again(state: tuple[float, float]) -> tuple[Any, float]:

@@ -32,7 +32,7 @@ class Front(Reduction):
     The result's length is not known until the end, and stands at 1 until then.
     """
 
-    tile_cells, bytes_a_cell = 1 << 20, 100
+    tile_cells, bytes_a_cell, open_ended = 1 << 20, 100, True
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         self._scores = [score_name(k) for k in range(len(pareto.objectives))]

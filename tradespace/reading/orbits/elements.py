@@ -7,6 +7,7 @@ not the elements are refused.
 import math
 import re
 from collections.abc import Mapping, Set
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tradespace.bodies.conics import Conic
@@ -88,7 +89,8 @@ def element_named(written: str) -> str | None:
 
 def figure(name: str, written: Any, scale: float | None = None) -> Figure:
     """`scale` is that of the unit in a heading."""
-    if type(written) is str and (match := _DECIMAL.fullmatch(written)):  # as a catalogue's all are
+    text = repr(written).removesuffix(".0") if type(written) is float else written
+    if type(text) is str and (match := _DECIMAL.fullmatch(text)):  # as a catalogue's all are
         value, place, bare = float(written), 10.0 ** -len(match[1]), True
     else:
         value = parse_number(written, UNITS[name], _SOLAR_RADII)
@@ -103,6 +105,12 @@ def figure(name: str, written: Any, scale: float | None = None) -> Figure:
 
 
 def date_figure(written: Any, style: DateStyle = UNSTATED) -> Figure:
+    read = _date_figure if type(written) in (str, float) else _date_figure.__wrapped__
+    return read(written, style)
+
+
+@lru_cache(maxsize=64)  # most of a catalogue's objects share one epoch
+def _date_figure(written: Any, style: DateStyle) -> Figure:
     return Figure(float(to_seconds(parse_date(written, style))), date_place(written))
 
 

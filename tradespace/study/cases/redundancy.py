@@ -97,7 +97,7 @@ class Redundancy:
         values = {n: v for n, v in grid.values_to_check().items() if n not in self.measured}
         values |= {n: grid.field(("case",), self.measured[n].values, {}).values for n in choice}
         others = [name for name in self.measured if name not in choice]
-        graph = grid.model.graph(setting, values)
+        graph = grid.model.graph(grid.model.covering(setting, values), values)
         if any(name not in graph.sources for name in others):
             return None
         read = {name for stage in graph.needed_for(others) for name in stage.inputs}

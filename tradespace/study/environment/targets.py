@@ -177,7 +177,7 @@ def _from_elements(written: Mapping[str, Any], mu: float) -> Conic:
     conic = elements.to_conic(given, mu)
     if "M" in given and "epoch" not in given:
         note(f"The elements of {_name_of(written)} have no epoch, so M is not used, and tp is.")
-    return conic if _is_ecliptic(written.get("frame", "ecliptic")) else conic.from_icrf()
+    return conic if "frame" not in written or _is_ecliptic(written["frame"]) else conic.from_icrf()
 
 
 def _from_state(spec: StateSpec, mu: float) -> Conic:

@@ -6,8 +6,9 @@ aliases are bounded before they cost anything.
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -109,7 +110,8 @@ def parse(text: str, source: str) -> Document:
         ) from None
 
 
-def _key(name: object) -> str:
+@lru_cache(maxsize=256, typed=True)  # a long list of targets repeats a few
+def _key(name: Hashable) -> str:
     """Case tells Q from q and Ω from ω among elements, and Mg from mg in a heading's unit."""
     if name in ("Q", "Omega", "Ω"):
         return str(name)
