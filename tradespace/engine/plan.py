@@ -15,8 +15,8 @@ from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.statistics.summariser import Summariser
 from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
-from tradespace.engine.tiling import FEWEST_CELLS, FEWEST_TASKS, Box, Tiling, cuts, sides
-from tradespace.engine.tour_search.search import best_search
+from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
+from tradespace.engine.tour_search import best_search
 from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule
@@ -53,6 +53,13 @@ class Plan:
         wanted = {name: np.float64 if kind == DATE else kind.type for name, kind in dtypes.items()}
         self.schedule = Schedule(graph, given, wanted)
         self.layout = self._layout(dtypes)
+        if self.effort > limits.BURN_ARCS:
+            raise StudyError(
+                f"placing this study's deep-space burns would take the work of {self.effort:.1g} "
+                f"Lambert arcs, and the limit is {limits.BURN_ARCS:.0e}. Coarsen the axes; or on a "
+                "tour, `reduce` over `legs` for the least total_dv, or with a vehicle and a "
+                "specific_impulse for the most delivered_mass."
+            )
         self.parts, self.pieces = self._tilings()
 
     @property
@@ -62,6 +69,12 @@ class Plan:
     @property
     def _work(self) -> int:
         return self.layout.cells * (self.reduction.points if self.reduction else 1)
+
+    @property
+    def effort(self) -> float:
+        """Of its solvers, in Lambert arcs."""
+        own = self.schedule.effort(self.layout.shape)
+        return own + (self.reduction.effort if self.reduction else 0.0)
 
     def for_shards(self, shards: int) -> "Plan":
         """Cut finer, if that is what it takes to keep this many shards evenly busy."""
@@ -177,9 +190,8 @@ class Plan:
     def _tilings(self) -> tuple[Tiling, Tiling]:
         layout, reduction = self.layout, self.reduction
         if not reduction:
-            cells = self.chunk_cells or min(
-                most_rows(layout), max(FEWEST_CELLS, layout.cells // FEWEST_TASKS)
-            )
+            usual = task_cells(layout.cells, FEWEST_CELLS, most_rows(layout), self.effort)
+            cells = self.chunk_cells or usual
             return Tiling.of(layout.shape, cells), Tiling((), ())
         return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from tradespace.engine.inputs import Inputs, Places, pick
 from tradespace.engine.layout import Variable, blank_of
-from tradespace.engine.tiling import FEWEST_CELLS, FEWEST_TASKS, Box, Tiling, cuts, sides
+from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule, shape_over
 from tradespace.study.axes.distributions import SAMPLE
@@ -65,6 +65,16 @@ class Reduction(ABC):
         """The result's."""
         return {self.study.dims[axis]: self.study.shape[axis] for axis in self.kept}
 
+    @property
+    def effort(self) -> float:
+        """Of its solvers, in Lambert arcs."""
+        return self.schedule.effort(self.shape)
+
+    @property
+    def work_text(self) -> str:
+        """For `check`, where it does not price every cell."""
+        return ""
+
     @cached_property
     def cell_axes(self) -> Axes:
         """The result's axes along which the findings can change."""
@@ -92,7 +102,7 @@ class Reduction(ABC):
     ) -> tuple[Tiling, Tiling]:
         """Of a result of this shape into parts, and of each part's points into pieces."""
         fewest, most = _SEARCHED_IF_COSTLY if self.schedule.costly_axes else _SEARCHED
-        cells = cells or min(most, max(fewest, math.prod(shape) * self.points // FEWEST_TASKS))
+        cells = cells or task_cells(math.prod(shape) * self.points, fewest, most, self.effort)
         rows = max(cells // self.points, min(cells, self.fewest_rows))
         parts = Tiling.of(shape, min(most_rows, self.most_rows, rows))
         searched_rows = math.prod(parts.steps[axis] for axis in self.cell_axes)

@@ -8,7 +8,16 @@ import numpy as np
 
 Box = tuple[range, ...]
 FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
-FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
+_FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
+_EFFORT = 1 << 23, 1 << 29  # the least and most of a task's solvers, in Lambert arcs
+
+
+def task_cells(cells: int, fewest: int, most: int, effort: float) -> int:
+    """How many of all these a task takes, where their solvers have this `effort`."""
+    if effort:
+        least, greatest = (max(1, int(cells * each / effort)) for each in _EFFORT)
+        fewest, most = min(fewest, least), min(most, greatest)
+    return min(most, max(fewest, cells // _FEWEST_TASKS))
 
 
 @dataclass(frozen=True)

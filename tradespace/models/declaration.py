@@ -45,6 +45,7 @@ class Quantity:
     time_scale: str = "TDB"
     daily: bool = False  # a date with no time of day
     cycle: tuple[str, float] | None = None  # it jumps where that output wraps, at that length
+    chosen_by: str = ""  # an input with which it is chosen, and so has no default
     name: str = ""
 
     def but(self, **changes: Any) -> "Quantity":
@@ -90,6 +91,15 @@ class Record:
         vars(self).update(values)
 
     @classmethod
+    def given(cls, values: Mapping[str, Any]) -> Any:
+        """With each vector made from its components, and None for what is not among these."""
+        fields = {}
+        for name, (_, quantities) in _fields(cast(type, cls)).items():
+            parts = tuple(values.get(quantity.name) for quantity in quantities)
+            fields[name] = parts if len(parts) > 1 and parts[0] is not None else parts[0]
+        return cls(**fields)
+
+    @classmethod
     def of(cls, known: Mapping[str, Any], route: "Route") -> Self:
         """Of a transfer, with None in each other field."""
         record = cls(**{name: known.get(name) for name in _fields(cast(type, cls))})
@@ -132,7 +142,8 @@ class Setting:
     Where cells differ in their central body, `body_index` says which of `bodies` it is, and so for
     `vehicles`. Those indices are symbols, and exist only while a model is traced. `lacking`
     names the outputs that cannot be had for these bodies and dates. `tables` place the targets
-    on the dates of the study's `visits`.
+    on the dates of the study's `visits`. The counts in `zeros` are 0 in every cell. A search that
+    places the deep-space burns itself gives its `choices`, as symbols.
     """
 
     body: Body
@@ -148,6 +159,8 @@ class Setting:
     legs: int = 0
     visits: tuple[Visit, ...] = field(default=(), compare=False)
     tables: BodyTables | None = None
+    zeros: frozenset[str] = frozenset()
+    choices: Mapping[int, Any] | None = None
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
@@ -248,11 +261,8 @@ class Model:
 
     def apply(self, setting: Setting, values: Mapping[str, Any]) -> Applied:
         """While tracing. An input that is also an output keeps the value given."""
-        (inputs, outputs), fields = self._records, {}
-        for name, (_, quantities) in _fields(inputs).items():
-            parts = tuple(values.get(quantity.name) for quantity in quantities)
-            fields[name] = parts if len(parts) > 1 and parts[0] is not None else parts[0]
-        results = self.function(inputs(**fields), setting.of_cell(values))
+        inputs, outputs = self._records
+        results = self.function(inputs.given(values), setting.of_cell(values))
         flat: dict[str, Any] = {}
         for name, (_, quantities) in _fields(outputs).items():
             if (value := getattr(results, name)) is not None and name not in setting.lacking:
@@ -265,7 +275,10 @@ class Model:
         if self.visits is None or setting.targets is None:
             return setting
         visits = tuple(self.visits(setting, inputs))
-        return replace(setting, visits=visits, tables=BodyTables(setting.targets, visits))
+        counts = (q.name for q in self.inputs if q.kind == "integer" and q.name in inputs)
+        zeros = frozenset(name for name in counts if not inputs[name].any())
+        tables = BodyTables(setting.targets, visits)
+        return replace(setting, visits=visits, tables=tables, zeros=zeros)
 
     def graph(self, setting: Setting, given: Iterable[str]) -> ModelGraph:
         """Its results are the inputs given, and the outputs and statuses that follow from them."""

@@ -57,6 +57,14 @@ def lifts(
     vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
 ) -> tuple[float, float, float]:
     """For a model: the mass, and whether C3 and DLA are outside what the data cover."""
+    mass, *limits = nearest_lift(vehicles, which, c3, dla)
+    return _within_ranges(mass, c3, dla, *limits)
+
+
+def nearest_lift(
+    vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
+) -> tuple[float, ...]:
+    """The mass at the nearest C3 and DLA that the data cover, and the two ends of each range."""
 
     def ranges(index: np.ndarray) -> tuple[np.ndarray, ...]:
         table = np.array([(*vehicle.c3_range, *vehicle.dla_range) for vehicle in vehicles], float)
@@ -71,7 +79,7 @@ def lifts(
 
     (mass,) = with_numpy(capability, which, c3, dla, gives=("capability",))
     limits = with_numpy(ranges, which, gives=("c3_low", "c3_high", "dla_low", "dla_high"))
-    return _within_ranges(mass, c3, dla, *limits)
+    return mass, *limits
 
 
 @equation("launch_mass", "c3_outside", "dla_outside")

@@ -17,7 +17,7 @@ from typing import Any, get_args
 import llvmlite.binding as llvm
 
 from tradespace.errors import RunError
-from tradespace.native import lowering, target
+from tradespace.native import lanes, lowering, target
 from tradespace.native.equations import COMPILABLE, Function, Table, Vector
 
 TESTED_NUMBA = ("0.62", "0.68")
@@ -45,6 +45,7 @@ def register_equations() -> None:
 
     if not _registered:
         lowering.register()
+        lanes.register()
     options = OPTIONS | {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
     for called, plain in list(COMPILABLE.items()):
         if called not in _registered:

@@ -1,6 +1,6 @@
 """What tracing a function leaves: stages joined by the names of their values."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from textwrap import indent
 from typing import Any
@@ -19,6 +19,18 @@ class Iteration:
     body: tuple["Stage", ...]
     following: tuple[str, ...]
     most: int
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Python that solves each cell alone, at the `effort` of about this many Lambert arcs.
+
+    It gets rows of up to `batch` cells, and arrays of no axis for what they share.
+    """
+
+    func: Callable[..., tuple[Any, ...]]
+    effort: float
+    batch: int
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,11 @@ class Stage:
     def costly(self) -> bool:
         if self.iteration:
             return any(stage.costly for stage in self.iteration.body)
-        return self.compiled and PORTS[self.function].costly
+        return PORTS[self.function].costly if self.compiled else bool(self.effort)
+
+    @property
+    def effort(self) -> float:
+        return self.function.effort if isinstance(self.function, Solver) else 0.0
 
     def __str__(self) -> str:
         results = ", ".join(self.outputs)

@@ -123,15 +123,16 @@ class Program:
         """The driver's table of them, and the length of the runs in which it can read them."""
         cells = math.prod(shape)
         arrays = [*(values[name] for name in self.inputs), *outputs]
-        operands = np.zeros((len(arrays), driver.AXES + 3 * len(shape)), np.int64)
+        rows, width = list[tuple[int, ...]](), driver.AXES + 3 * len(shape)
         run_length, stream = cells, 0
         for slot, array in enumerate(arrays):
+            address = array.ctypes.data
             if slot < len(self.inputs) and self.inputs[slot] in self._tables:
                 assert array.flags.c_contiguous and array.dtype == np.float64
-                operands[slot, :2] = driver.TABLE, array.ctypes.data
+                rows.append((driver.TABLE, address))
                 continue
             mode, axes = _walk(shape, array.shape, array.strides)
-            if array.dtype == MINIMUM:
+            if array.itemsize == MINIMUM.itemsize:
                 mode, axes = driver.FOLD, (cells // array.size, 0, 0)
                 array[...] = np.inf, 0, 0
             elif array.itemsize == 1:
@@ -140,12 +141,14 @@ class Program:
                 mode = driver.SCATTER
             elif mode == driver.GATHER:
                 run_length = min(run_length, axes[0])
-            address, stride = array.ctypes.data, axes[1] if axes else array.itemsize
+            stride = axes[1] if axes else array.itemsize
             # The components of a vector share their cache lines, and one stream serves all three.
             streams = len(axes) <= 3 and 8 <= stride <= 32 and not 0 <= address - stream < stride
             stream = address if streams else stream
-            row = (mode, address, len(axes) // 3, stream if streams else 0, stride, 0, 0, *axes)
-            operands[slot, : len(row)] = row
+            rows.append(
+                (mode, address, len(axes) // 3, stream if streams else 0, stride, 0, 0, *axes)
+            )
+        operands = np.array([row + (0,) * (width - len(row)) for row in rows], np.int64)
         return operands, run_length if run_length >= self._shortest_run else cells
 
     def _runner(self, operands: np.ndarray, *cells: int) -> Callable[[], None]:

@@ -1,5 +1,6 @@
 """Evaluates a graph's stages, each over only the axes that it depends on."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,6 +11,7 @@ import numpy as np
 from tradespace.native.graph import Graph, Stage, literal_value
 from tradespace.native.memo import Arrays, Memo
 from tradespace.native.program import MINIMUM, Program, allocate, compiled_driver, program_for
+from tradespace.native.threads import for_each
 from tradespace.native.tracing import leaves, mapped, source_of, trace_with
 
 Nest = TypeVar("Nest")
@@ -32,6 +34,8 @@ class Group:
 
     def run(self, values: Arrays, shape: Sequence[int], threads: int) -> Arrays:
         first = self.stages[0]
+        if first.effort:
+            return _solved(first, [values[name] for name in first.inputs], threads)
         if not first.compiled:
             results = first.function(*(values[name] for name in first.inputs))
             return dict(zip(first.outputs, map(np.asarray, results), strict=True))
@@ -40,6 +44,21 @@ class Group:
         outputs = {name: allocate(own_shape[:rank], kind) for name, kind in self.exports.items()}
         self.program.run(values, list(outputs.values()), threads, own_shape[rank:])
         return outputs
+
+
+def _solved(stage: Stage, arguments: Sequence[np.ndarray], threads: int) -> Arrays:
+    shape = np.broadcast_shapes(*(each.shape for each in arguments))
+    flat = [np.broadcast_to(a, shape).ravel() if a.size > 1 else a.reshape(()) for a in arguments]
+    results = np.empty((len(stage.outputs), cells := math.prod(shape)))
+    span = max(1, min(stage.function.batch, -(-cells // threads)))
+
+    def solve(start: int) -> None:
+        rows = slice(start, start + span)
+        own = (each[rows] if each.ndim else each for each in flat)
+        results[:, rows] = stage.function.func(*own)
+
+    for_each(solve, range(0, cells, span), threads)
+    return dict(zip(stage.outputs, (row.reshape(shape) for row in results), strict=True))
 
 
 def shape_over(axes: Iterable[int], shape: Sequence[int]) -> tuple[int, ...]:
@@ -81,11 +100,16 @@ class Schedule:
         self.groups = _group(stages, self.axes, kinds)
         costly = (self.axes[stage.outputs[0]] for stage in stages if stage.costly)
         self.costly_axes: Axes = frozenset().union(*costly)
+        self._efforts = [(self.axes[s.outputs[0]], s.effort) for s in stages if s.effort]
         self.memo = Memo(160 << 20 if self.costly_axes else 16 << 20)
         if folded:
             last = self.groups[-1]
             exports = dict.fromkeys(last.exports, MINIMUM)
             self.groups[-1] = replace(last, exports=exports, folded_rank=folded)
+
+    def effort(self, shape: Sequence[int]) -> float:
+        """That of its solvers, over a grid of this shape."""
+        return sum(each * math.prod(shape_over(axes, shape)) for axes, each in self._efforts)
 
     def compile(self) -> None:
         for group in self.groups:

@@ -17,7 +17,7 @@ from tradespace.native.equations import (
     components,
     equation,
 )
-from tradespace.native.graph import Graph, Iteration, Stage, literal
+from tradespace.native.graph import Graph, Iteration, Solver, Stage, literal
 
 State = TypeVar("State")
 
@@ -99,7 +99,9 @@ def trace_with(
     return Graph(tuple(recorder.stages), sources), nest
 
 
-def with_numpy(function: Function, *arguments: float, gives: Iterable[str]) -> tuple[Any, ...]:
+def with_numpy(
+    function: Function | Solver, *arguments: float, gives: Iterable[str]
+) -> tuple[Any, ...]:
     """Record a stage of ordinary Python, from arrays to a tuple of those that it `gives`."""
     recorder = _recorder()
     while recorder.outer and not arguments:  # a table is made before any iteration that reads it
@@ -220,7 +222,7 @@ class _Recorder:
         """The number that ends the names of a stage's values."""
         return next(self._places)
 
-    def stage(self, function: Function, inputs: tuple[str, ...], gives: Iterable[str]) -> Any:
+    def stage(self, function: Any, inputs: tuple[str, ...], gives: Iterable[str]) -> Any:
         if (key := (function, inputs)) in self._made:
             return self._made[key]
         place = self.new_place()

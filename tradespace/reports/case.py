@@ -71,6 +71,7 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
 
 def every_output(study: Study) -> tuple[str, ...]:
     available = study.graph.sources.keys() - study.coordinates.keys()
+    available -= {q.name for q in study.model.inputs if q.chosen_by and q.name in study.inputs}
     names = (*study.model.output_by_name, *(each.quantity.name for each in study.derived))
     return tuple(name for name in names if name in available)
 

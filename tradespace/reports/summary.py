@@ -1,6 +1,7 @@
 """What `check`, `run`, `show` and `status` print."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
-from tradespace.engine.tour_search.search import Routes
 from tradespace.reading.tables.table import Reading
 from tradespace.reports.advice import advice_for
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
@@ -20,6 +20,7 @@ from tradespace.study.axes.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
+_ARCS_A_SECOND = 3e7
 _RANKED, _RANKED_COLUMNS = 10, 7
 
 
@@ -89,11 +90,13 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
     ]
 
 
-def _search_work(plan: Plan) -> list[str]:
-    if not isinstance(plan.reduction, Routes):
-        return []
-    arcs, pairs = plan.reduction.work
-    return [f"Search   leg by leg: up to about {arcs:,} arcs to solve, and {pairs:,} pairs to test"]
+def _search_work(plan: Plan) -> Iterator[str]:
+    if plan.reduction and plan.reduction.work_text:
+        yield f"Search   {plan.reduction.work_text}"
+    if plan.effort:
+        seconds = plan.effort / _ARCS_A_SECOND
+        time = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{math.ceil(seconds):,} s"
+        yield f"Burns    about the work of {plan.effort:.1e} Lambert arcs: {time} on one core"
 
 
 def describe_summary(summary: Summary, layout: Layout) -> list[str]:

@@ -177,7 +177,8 @@ def _complete(grid: Grid, labels_note: str) -> None:
         _check_rule(rule, given, labels_note)
     for quantity in grid.model.inputs:
         rivals = {name for rule in rules if quantity.name in rule.names for name in rule.names}
-        if quantity.default is not None and not {quantity.name, *rivals}.intersection(given):
+        rivals |= {quantity.name, quantity.chosen_by}
+        if quantity.default is not None and rivals.isdisjoint(given):
             grid.add_input(quantity, (), as_array(quantity.default))
 
 
@@ -226,6 +227,8 @@ def _outputs(
     axes = taken if spec.outputs is None else taken & {*grid.given}
     if spec.outputs is None:
         outputs = [n for n in (*grid.model.default_outputs, *usual) if n in names.available]
+        chosen = {quantity.name for quantity in grid.model.inputs if quantity.chosen_by}
+        axes = axes | {name for name in grid.inputs() if name in chosen}
     else:
         axes = set() if isinstance(reduction, Statistics) else axes
         outputs = questions.read_outputs(spec.outputs, names, f"{grid.model.name} output", axes)

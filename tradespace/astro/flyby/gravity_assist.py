@@ -106,3 +106,19 @@ def greatest_half_turn(well: float, speed: float) -> tuple[float, float]:
 @equation("sine", "cosine")
 def angle_sum(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
     return sin_a * cos_b + cos_a * sin_b, cos_a * cos_b - sin_a * sin_b
+
+
+@equation("signed_dv", "unturned")
+def relaxed(
+    mu: float, lowest: float, a: float, b: float, turn_angle: float, periapsis_radius: float
+) -> tuple[float, float]:
+    """For a search that may pass through the floor: the burn, with its sign, at no less than the
+    `lowest` radius; and about the Δv that the turn beyond the floor's would take, or else a
+    negative number."""
+    well = mu / lowest
+    escape = 2.0 * mu / at_least(periapsis_radius, lowest)
+    (sin_a, cos_a), (sin_b, cos_b) = greatest_half_turn(well, a), greatest_half_turn(well, b)
+    sine, cosine = angle_sum(sin_a, cos_a, sin_b, cos_b)
+    beyond = turn_angle / DEGREES_PER_RADIAN - atan2_radians(sine, cosine)
+    burn = (b - a) * (a + b) / (sqrt(a * a + escape) + sqrt(b * b + escape))
+    return burn, beyond * (0.2 + 2.0 * a * b / (a + b))

@@ -7,16 +7,14 @@ from tradespace.native.primitives import sqrt
 
 
 @equation("min_sun_distance")
-def nearest_to_sun(
-    mu: float, r1: Vector, v1: Vector, r2: Vector, angle: float, revolutions: float
-) -> float:
+def nearest_to_sun(mu: float, r1: Vector, v1: Vector, r2: Vector, angle: float) -> float:
     """On the arc that leaves `r1` at `v1`, and turns through `angle` to `r2`."""
     h, start = cross(r1, v1), sqrt(dot(r1, r1))
     parameter = dot(h, h) / mu
     e_cos, e_sin = parameter / start - 1.0, sqrt(parameter / mu) * dot(r1, v1) / start
     perihelion = parameter / (1.0 + sqrt(e_cos * e_cos + e_sin * e_sin))
     nearer_end = at_most(start + 0.0 * parameter, sqrt(dot(r2, r2)))
-    passes = (revolutions > 0.0) | (wrap(atan2(e_sin, e_cos)) + angle >= 360.0)
+    passes = wrap(atan2(e_sin, e_cos)) + angle >= 360.0
     return at_most(perihelion, nearer_end) if passes else nearer_end
 
 

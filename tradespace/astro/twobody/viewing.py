@@ -28,3 +28,8 @@ def solar_longitude(r: Vector, v: Vector, pole: Vector) -> float:
     equinox = cross(pole, normal)
     ahead = dot(r, cross(normal, equinox)) / sqrt(dot(normal, normal))
     return wrap(atan2(-ahead, -dot(r, equinox)))
+
+
+@equation("inclination")
+def inclination_to(pole: Vector, r: Vector, v: Vector) -> float:
+    return angle_between(pole, cross(r, v))

@@ -19,6 +19,7 @@ class Search(Reduction):
     `count` of those that are feasible."""
 
     tile_cells, bytes_a_cell = 1 << 21, 32
+    refined_after = True  # or else its findings are already between the grid's values
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(
@@ -26,7 +27,7 @@ class Search(Reduction):
         )
         lengths = dict(zip(self.over, self.points_shape, strict=True))
         self._ranges = {study.dims[axis]: axis for axis in optimisation.ranges if lengths[axis] > 1}
-        refined = optimisation.refine and self._ranges
+        refined = optimisation.refine and self._ranges and self.refined_after
         self._refinement = Refinement(study, graph, self._ranges) if refined else None
         if refined:  # enough to be worth polishing together, and few enough for threads to share
             self.fewest_rows, self.most_rows = 1 << 10, 1 << 12
@@ -68,15 +69,14 @@ class Search(Reduction):
         conclusion.variables["feasible_fraction"] = findings["count"] / self.points
         return conclusion
 
-    def _conclusion(self, cells: Box, found: np.ndarray, best: Places) -> Conclusion:
+    def _conclusion(
+        self, cells: Box, found: np.ndarray, best: Places, between: Arrays | None = None
+    ) -> Conclusion:
         places = {**best, **dict(zip(self.kept, np.ix_(*cells), strict=True))}
-        given, moved = self.inputs.at(places), {}
-        if self._refinement:
-            given |= self._refinement.polish(given, found)
-            for name in self._ranges:
-                moved[name] = (
-                    to_dates(given[name]) if self._labels[name].dtype == DATE else given[name]
-                )
+        given = self.inputs.at(places)
+        between = self._refinement.polish(given, found) if self._refinement else between or {}
+        given |= between
+        moved = {n: to_dates(v) if self._labels[n].dtype == DATE else v for n, v in between.items()}
         at_edge = np.zeros(found.shape, bool)
         for name in self._ranges:
             values = self.study.inputs[name].values

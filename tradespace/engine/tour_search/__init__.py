@@ -1,5 +1,44 @@
 """`reduce` over a tour's legs, without pricing every cell.
 
 `stages` cuts the study's graph at the date where each link starts, `arcs` solves each link once for
-each such date, and `paths` joins them by dynamic programming. `search` is the reduction.
+each such date, and `paths` joins them by dynamic programming. `search` is the reduction. With
+deep-space burns the legs are not independent, and `burn_search` takes its place.
 """
+
+from tradespace.engine.optimise.best import Search
+from tradespace.engine.tour_search.burn_search import FEW_POINTS, BurnSearch
+from tradespace.engine.tour_search.search import Routes
+from tradespace.engine.tour_search.stages import UnsearchableError
+from tradespace.errors import StudyError, note
+from tradespace.native.graph import Graph
+from tradespace.reading import limits
+from tradespace.study.study import Optimisation, Study
+from tradespace.study.syntax.legs import of_legs
+
+
+def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Search:
+    """One that joins the legs, if any is searched and they can be; or else one of every cell."""
+    search, reason = Search(study, graph, optimisation), "it searches none of their axes"
+    if search.effort:
+        if not study.setting.legs or search.points <= FEW_POINTS * (not optimisation.refine):
+            return search
+        try:
+            return BurnSearch(study, graph, optimisation)
+        except UnsearchableError as error:
+            note(f"Every cell's burns are placed in turn, which is slow, since {error}.")
+            return search
+    if of_legs(study.dims[axis] for axis in optimisation.over):
+        try:
+            return Routes(study, graph, optimisation)
+        except UnsearchableError as error:
+            reason = str(error)
+        if search.points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
+            note(f"Every cell is priced, and the legs are not joined one by one, since {reason}.")
+    if study.setting.legs and study.cells > limits.TOUR_CELLS:
+        raise StudyError(
+            f"this tour's legs cannot be joined one by one, since {reason}; and its "
+            f"{study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that can be priced "
+            "in turn. Coarsen the axes, or search over `legs` for the most mass, or the least "
+            "weighted sum of Δv, flight times and outputs of single legs or flybys."
+        )
+    return search

@@ -7,51 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from tradespace.engine.inputs import Places
-from tradespace.engine.layout import Variable
-from tradespace.engine.optimise.best import Search
-from tradespace.engine.reduction import Conclusion
 from tradespace.engine.status import FLAGGED, score_name
 from tradespace.engine.tiling import Box, Tiling, cut, sides, whole
 from tradespace.engine.tour_search.arcs import lay, starts_of_runs
 from tradespace.engine.tour_search.paths import Finder, Paths
-from tradespace.engine.tour_search.stages import Chain, UnsearchableError
+from tradespace.engine.tour_search.places import PlaceSearch, place_name
+from tradespace.engine.tour_search.stages import Chain
 from tradespace.engine.tour_search.work import Work, work_in
-from tradespace.errors import StudyError, note
+from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
 from tradespace.reading import limits
 from tradespace.study.study import Optimisation, Study
-from tradespace.study.syntax.legs import of_legs
 
 _TASK_ARCS = 1 << 20  # fewer are not worth cutting
 _HELD_ARCS = 6_000_000  # by a thread
-_place_name = "place {}".format
 
 
-def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Search:
-    """One that joins the legs, if any is searched and they can be; or else one of every cell."""
-    search, reason = Search(study, graph, optimisation), "it searches none of their axes"
-    if of_legs(study.dims[axis] for axis in optimisation.over):
-        try:
-            return Routes(study, graph, optimisation)
-        except UnsearchableError as error:
-            reason = str(error)
-        if search.points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
-            note(f"Every cell is priced, and the legs are not joined one by one, since {reason}.")
-    if study.setting.legs and study.cells > limits.TOUR_CELLS:
-        raise StudyError(
-            f"this tour's legs cannot be joined one by one, since {reason}; and its "
-            f"{study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that can be priced "
-            "in turn. Coarsen the axes, or search over `legs` for the most mass, or the least "
-            "weighted sum of Δv, flight times and outputs of single legs or flybys."
-        )
-    return search
-
-
-class Routes(Search):
-    """Its findings are each cell's lowest `score`, and the place of that on each searched axis."""
-
+class Routes(PlaceSearch):
     bytes_a_cell = 200
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
@@ -73,8 +46,9 @@ class Routes(Search):
         self.tile_cells = min(self.work.arcs, _HELD_ARCS) + (1 << 20)
 
     @property
-    def variables(self) -> dict[str, Variable]:
-        return {n: v for n, v in super().variables.items() if n != "feasible_fraction"}
+    def work_text(self) -> str:
+        arcs, pairs = self.work
+        return f"leg by leg: up to about {arcs:,} arcs to solve, and {pairs:,} pairs to test"
 
     def compile(self) -> None:
         for stage in self._chain.stages:
@@ -130,7 +104,7 @@ class Routes(Search):
     def run(self, cells: Box, points: Box) -> Arrays:
         cells = self._distinct(cells)
         best = {"score": np.full(sides(cells), np.inf)}
-        best |= {_place_name(axis): np.zeros(sides(cells), np.int64) for axis in self.over}
+        best |= {place_name(axis): np.zeros(sides(cells), np.int64) for axis in self.over}
         for box in self._held(self._box(cells, points)):
             spans = (box[axis] for axis in self.kept)
             local = tuple(
@@ -146,7 +120,7 @@ class Routes(Search):
         """Each place on the kept axes of later stages is searched in turn, on the same arcs."""
         chain, shape = self._chain, tuple(len(box[axis]) for axis in self.kept)
         best = {"score": np.full(math.prod(shape), np.inf)}
-        best |= {_place_name(axis): np.zeros(math.prod(shape), np.int64) for axis in self.over}
+        best |= {place_name(axis): np.zeros(math.prod(shape), np.int64) for axis in self.over}
         tables = lay(self.study, chain, box)
         later = [a for a in self.kept if len(box[a]) > 1 and a not in chain.stages[0].options]
         for places in itertools.product(*(box[axis] for axis in later)) if tables else ():
@@ -175,22 +149,11 @@ class Routes(Search):
             )
         order = np.lexsort([paths.cell, score, *(places[axis] for axis in self.over)][::-1])
         rows = order[starts_of_runs([paths.cell[order]])]
-        cells, new = paths.cell[rows], {_place_name(a): places[a][rows] for a in self.over}
+        cells, new = paths.cell[rows], {place_name(a): places[a][rows] for a in self.over}
         held = {name: array[cells] for name, array in best.items()}
         for name, array in self.merge(held, {"score": score[rows]} | new).items():
             best[name][cells] = array
         return score < np.inf
-
-    def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        """A tie goes to the earlier in the grid's order."""
-        better = np.zeros(first["score"].shape, bool)
-        for name in reversed(["score", *map(_place_name, self.over)]):
-            better = (second[name] < first[name]) | (second[name] == first[name]) & better
-        return {name: np.where(better, second[name], array) for name, array in first.items()}
-
-    def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
-        places: Places = {axis: findings[_place_name(axis)] for axis in self.over}
-        return self._conclusion(cells, findings["score"] < np.inf, places)
 
 
 def _halves(box: Box, axis: int) -> tuple[Box, Box]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,10 +13,9 @@ from tradespace.bodies.targets import Targets, Visit
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer import end_inputs
-from tradespace.models.transfer.end_inputs import ORBIT
+from tradespace.models.transfer.deep_space.checks import check_burns
 
 _MOST_DATES = 1 << 16
-_PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
 # The outer edges of Jupiter's main ring, the F ring, the ε ring and Adams, in km from the centre.
 _RINGS = {"jupiter": 129_000.0, "saturn": 140_200.0, "uranus": 51_150.0, "neptune": 62_930.0}
 Values = Mapping[str, np.ndarray]
@@ -41,7 +41,8 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
         elif (key := f"time_of_flight_{k}") in inputs:
             dates = _after(dates, inputs[key])
         else:
-            key, dates = "arrival", (inputs["arrival"], inputs["arrival"])
+            key = f"date_{k}" if f"date_{k}" in inputs else "arrival"
+            dates = inputs[key], inputs[key]
         yield visit(key)
         if (key := f"stay_{k}") in inputs:
             dates = _after(dates, inputs[key])
@@ -57,12 +58,20 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
         if k < setting.legs:
             _check_gravity(targets, body, inputs, k)
             _note_usual_floor(targets, body, inputs, k)
-        if f"branch_{k}" in written and not np.any(inputs.get(f"revolutions_{k}", 0)):
-            note(f"branch_{k} changes nothing, since only an arc with `revolutions` has two.")
-    idle = [name for name in _PARKING if name in written]
-    if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
-        note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
+    check_burns(inputs, written, dict(_longest_legs(inputs, planned)))
     return end_inputs.check_ends(setting, inputs, written, planned)
+
+
+def _longest_legs(inputs: Values, planned: list[Visit]) -> Iterator[tuple[str, np.ndarray]]:
+    """The ending of each leg's names, and its days at most."""
+    timed = (pair for pair in pairwise(planned) if not pair[1].key.startswith("stay"))
+    for k, (start, end) in enumerate(timed, 1):
+        days = (end.dates.last - start.dates.first) / SECONDS_PER_DAY
+        if days <= 0.0 and end.key.startswith("date"):
+            raise StudyError(
+                "this is not after the start of its leg. Give a later date.", ("inputs", end.key)
+            )
+        yield f"_{k}", inputs.get(f"time_of_flight_{k}", np.array(days))
 
 
 def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.ndarray:

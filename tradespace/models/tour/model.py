@@ -4,17 +4,21 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
+from tradespace.astro.twobody.broken_arc import period_of
+from tradespace.astro.twobody.viewing import inclination_to
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.frames import ECLIPTIC_POLE
 from tradespace.models.declaration import Model, Record, Setting
 from tradespace.models.tour import checks
 from tradespace.models.tour import records as tour_records
+from tradespace.models.transfer.deep_space import fly
 from tradespace.models.transfer.departure_scene import departure_scene
-from tradespace.models.transfer.end_outputs import outputs_of
-from tradespace.models.transfer.route import fly
+from tradespace.models.transfer.end_outputs import burn_outputs, outputs_of
 
 
 def tour(given: Any, setting: Setting) -> Record:
     """Legs between bodies, with a powered flyby or a stay between each and the next."""
-    route = fly(setting, given, tour_records.legs_of(given, setting.legs))
+    route = fly(setting, given, tour_records.legs_of)
     outputs = outputs_of(route, given, setting)
     # Nothing times the first speed is NaN where there is no transfer.
     outputs["powered_dv"] = sum((f.powered_dv for f in route.flybys), 0.0 * outputs["v_inf"])
@@ -22,6 +26,11 @@ def tour(given: Any, setting: Setting) -> Record:
         met = route.junctions[k - 1]._asdict() | {"date": one.end_date, "crank": one.crank}
         met |= {"v_inf_in": one.arriving.energy.v_inf, "v_inf_out": other.leaving.energy.v_inf}
         outputs |= {f"{name}_{k}": value for name, value in met.items()}
+    for k, leg in enumerate(route.legs, 1):
+        own = burn_outputs(leg) | {"min_sun_distance": leg.nearest(setting.body.mu)}
+        own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
+        own["inclination"] = inclination_to(ECLIPTIC_POLE, *leg.last_conic)
+        outputs |= {f"{name}_{k}": value for name, value in own.items()}
     return tour_records.records(setting.legs)[1].of(outputs, route)
 
 

@@ -5,18 +5,18 @@ from typing import Annotated, Any
 
 from tradespace.astro.flyby import resonance
 from tradespace.models import quantities as q
-from tradespace.models.declaration import OneOf, Quantity, Record
-from tradespace.models.transfer.end_inputs import LAUNCHER, ORBIT, V_INF, EndInputs
+from tradespace.models.declaration import OneOf, Quantity, Record, Setting
+from tradespace.models.transfer.end_inputs import EndInputs
 from tradespace.models.transfer.end_outputs import USUAL, EndOutputs, TransferOutputs
 from tradespace.models.transfer.legs import Leg
 
 MOST_LEGS = 20
 
 
-def legs_of(given: Record, count: int) -> list[Leg]:
+def legs_of(setting: Setting, given: Record) -> list[Leg]:
     return [
         Leg._make(vars(given).get(f"{name}_{k}") for name in Leg._fields)
-        for k in range(1, count + 1)
+        for k in range(1, setting.legs + 1)
     ]
 
 
@@ -25,7 +25,13 @@ _CRANK = q.wrapping("crank angle of leg {k}")
 _OF_A_LEG = {
     "to": Quantity("", "body that leg {k} reaches", kind="target"),
     "time_of_flight": q.TIME_OF_FLIGHT.but(description="time of flight of leg {k}"),
-    "revolutions": q.REVOLUTIONS.but(description="whole revolutions of leg {k}", default=None),
+    "date": Quantity("", "date of encounter {k}", kind="date"),
+    "deep_space_burns": q.DEEP_SPACE_BURNS.but(
+        description="deep-space manoeuvres allowed on leg {k}"
+    ),
+    "revolutions": q.REVOLUTIONS.but(
+        description="whole revolutions of leg {k}", default=None, chosen_by="deep_space_burns"
+    ),
     "branch": q.BRANCH.but(description="energy of leg {k}, with revolutions", default=None),
     "resonance": q.choice("the body's years to the craft's in leg {k}", **_RESONANCES).but(
         default=None
@@ -54,20 +60,32 @@ _OF_AN_ENCOUNTER = {
     "arrival_dv": Quantity(q.SPEED, "capture Δv of stay {k}", needs=_STAY),
     "departure_dv": Quantity(q.SPEED, "departure Δv of stay {k}", needs=_STAY),
 }
-_MODE = q.choice(
-    "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
-)
+_BURNING = "deep_space_burns_{k}"
+_OF_ITS_BURN = {
+    "dsm_dv": q.DSM_DV.but(description="Δv of leg {k}'s deep-space manoeuvre", needs=_BURNING),
+    "dsm_date": q.DSM_DATE.but(description="date of leg {k}'s manoeuvre", needs=_BURNING),
+    "dsm_sun_distance": q.DSM_SUN_DISTANCE.but(
+        description="distance of leg {k}'s manoeuvre from the Sun", needs=_BURNING
+    ),
+    "revolutions": Quantity("", "whole revolutions of leg {k}", needs=_BURNING),
+}
+_OF_ITS_PATH = {
+    "min_sun_distance": Quantity(q.KM, "least distance from the Sun on leg {k}"),
+    "period": Quantity("d", "period of leg {k}'s last conic"),
+    "inclination": Quantity(q.DEGREES, "inclination of leg {k}'s last conic to the ecliptic"),
+}
 
 
 class _Start(Record):
     origin: Annotated[float, q.ORIGIN]
     departure: Annotated[float, q.DEPARTURE]
     arrival: Annotated[float | None, q.ARRIVAL]
-    departure_mode: Annotated[float | None, _MODE.but(default=None)]
 
 
 class _Sums(Record):
     powered_dv: Annotated[float, "Totals", Quantity(q.SPEED, "Δv of all flybys")]
+    dsm_dv: Annotated[float | None, q.DSM_DV]
+    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE]
 
 
 def _numbers(count: int) -> list[int | str]:
@@ -94,8 +112,8 @@ def records(count: int) -> tuple[type[Record], type[Record]]:
     outputs: dict[str, Any] = {}
     for k in _numbers(count):
         inputs |= _fields(_OF_A_LEG | (_OF_ITS_END if k in _encounters(count) else {}), k)
-    for k in _encounters(count):
-        outputs |= _fields(_OF_AN_ENCOUNTER, k, f"Encounter {k}")
+        outputs |= _fields(_OF_ITS_BURN | _OF_ITS_PATH, k, f"Leg {k}")
+        outputs |= _fields(_OF_AN_ENCOUNTER, k, f"Encounter {k}") if k in _encounters(count) else {}
     between = type("Encounters", (Record,), {"__annotations__": outputs})
     return (
         type("Inputs", (EndInputs, _Start), {"__annotations__": inputs}),
@@ -106,11 +124,13 @@ def records(count: int) -> tuple[type[Record], type[Record]]:
 def rules(count: int) -> tuple[OneOf, ...]:
     found = [OneOf("origin"), OneOf("departure")]
     for k in _numbers(count):
-        found.append(OneOf(f"time_of_flight_{k}", f"resonance_{k}", *["arrival"] * (k == count)))
+        ends = (f"{name}_{k}" for name in ("time_of_flight", "date", "resonance"))
+        found.append(OneOf(*ends, *["arrival"] * (k == count)))
         found.append(OneOf(f"v_inf_{k} crank_{k}", optional=True))
     return tuple(found)
 
 
 def default_outputs(count: int) -> tuple[str, ...]:
     between = (f"{name}_{k}" for k in _encounters(count) for name in _OF_AN_ENCOUNTER)
-    return (*(name for name in USUAL if name != "transfer_type"), "powered_dv", *between)
+    burns = (f"{name}_{k}" for k in _numbers(count) for name in _OF_ITS_BURN)
+    return (*(name for name in USUAL if name != "transfer_type"), "powered_dv", *between, *burns)

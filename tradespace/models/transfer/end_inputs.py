@@ -37,7 +37,18 @@ _DECLINATION = q.angle("capture periapsis declination", -90.0, 90.0)
 _IMPULSE = q.positive(q.SECONDS, "specific impulse of the capture burn")
 
 
+_DEPARTURE_MODE = q.choice(
+    "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
+)
+_MARGIN = Quantity(
+    "d", "least time between such a burn and an end of its leg; 10 if unset", 0.0, 1e6
+)
+
+
 class EndInputs(Record):
+    dsm_margin: Annotated[float | None, _MARGIN]
+    max_c3: Annotated[float | None, q.C3.but(description="greatest C3, which burns keep within")]
+    departure_mode: Annotated[float | None, _DEPARTURE_MODE.but(default=None)]
     altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0)]
     inclination: Annotated[float | None, _INCLINATION]
     apoapsis_altitude: Annotated[float | None, _PARKING_APOAPSIS]
@@ -67,6 +78,7 @@ class EndInputs(Record):
 
 # Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
 _SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", "steering")
+_PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
 _ANGLES = ("inclination", "periapsis_declination")
 
 
@@ -93,9 +105,9 @@ def check_ends(
         [setting.targets.members[index].body for index in visits[end].bodies] for end in (0, -1)
     )
     _check_end(origins, "", "departure_burns", inputs, written)
-    _check_departure(origins, inputs)
+    _check_departure(origins, inputs, written)
     _check_end(targets, "arrival_", "arrival_burns", inputs, written)
-    _check_arrival(inputs, written, setting.legs > 1)
+    _check_arrival(inputs, written, setting.legs > 1 or "deep_space_burns" in str(written))
     if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
     if setting.body.radius != BODIES["sun"].radius:
@@ -140,7 +152,12 @@ def _check_end(
         orbits.note_idle_floor(floor, skewed_ellipse and not at_periapsis)
 
 
-def _check_departure(origins: Sequence[Body], inputs: Mapping[str, np.ndarray]) -> None:
+def _check_departure(
+    origins: Sequence[Body], inputs: Mapping[str, np.ndarray], written: Collection[str]
+) -> None:
+    idle = [name for name in _PARKING if name in written]
+    if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
+        note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
     orbits.note_loose_angles(inputs)
     if "orbit_epoch" in inputs and (unknown := [b.name for b in origins if b.j2 is None]):
         raise StudyError(

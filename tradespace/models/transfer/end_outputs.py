@@ -1,12 +1,14 @@
 """What is told of any route: its two ends, its totals and its statuses."""
 
+from functools import reduce
 from typing import Annotated, Any
 
 import numpy as np
 
 from tradespace.astro.flyby import gravity_assist
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import any_of
+from tradespace.astro.numerics import arithmetic, vectors
+from tradespace.astro.numerics.choice import any_of, is_less, where
+from tradespace.astro.numerics.elementary import NAN
 from tradespace.astro.twobody import viewing
 from tradespace.astro.twobody.escape import Direction
 from tradespace.bodies.body_states import BodyTables, MovingBody
@@ -26,6 +28,7 @@ from tradespace.models.declaration import (
 )
 from tradespace.models.transfer.end_inputs import EndInputs
 from tradespace.models.transfer.ends import BurnCost
+from tradespace.models.transfer.legs import SolvedLeg, later
 from tradespace.models.transfer.route import Route, Stay
 from tradespace.native.equations import Vector
 
@@ -39,6 +42,8 @@ def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, An
     interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
     earth = _earth(setting).at(last.end_date)
     earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
+    nearest = (leg.nearest(setting.body.mu) for leg in route.legs)
+    deep = [told["dsm_dv"] for told in map(burn_outputs, route.legs) if told]
     return {
         "arrival": last.end_date,
         "time_of_flight": (last.end_date - first.start_date) / SECONDS_PER_DAY,
@@ -59,10 +64,26 @@ def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, An
         "earth_range": earth_range,
         "sun_earth_probe_angle": sun_earth_probe_angle,
         "approach_phase_angle": viewing.angle_between(arriving.excess, end.r),
+        "min_sun_distance": reduce(arithmetic.least, nearest),
+        "dsm_dv": sum(deep[1:], deep[0]) if deep else None,
         "total_dv": sum(route.burns_on_board, route.departure.dv),
         **(route.lift._asdict() if route.lift else {}),
-        **_statuses(route),
+        **statuses_of(route),
     }
+
+
+def burn_outputs(leg: SolvedLeg) -> dict[str, Any]:
+    """Of a leg that says whether it may burn in deep space."""
+    if leg.leg.deep_space_burns is None:
+        return {}
+    if (burn := leg.burn) is None:
+        nothing = 0.0 * leg.leaving.energy.v_inf  # NaN where there is no transfer
+        dv, date, distance = nothing, NAN * nothing, NAN * nothing
+    else:
+        dv, date = burn.dv, where(burn.made, later(leg.start_date, burn.coast), NAN)
+        distance = where(burn.made, vectors.norm(burn.r), NAN)
+    told = {"dsm_dv": dv, "dsm_date": date, "dsm_sun_distance": distance}
+    return told | {"revolutions": leg.revolutions}
 
 
 def _earth(setting: Setting) -> MovingBody:
@@ -72,7 +93,7 @@ def _earth(setting: Setting) -> MovingBody:
     return MovingBody(BodyTables(Targets([earth], setting.body), [visit]), visit.role, 0.0)
 
 
-def _statuses(route: Route) -> dict[str, Any]:
+def statuses_of(route: Route) -> dict[str, Any]:
     departure, arrival = route.departure, route.arrival
     low = (gravity_assist.is_too_low(flyby.clearance) for flyby in route.flybys)
     inverted = (junction.inverted for junction in route.junctions if isinstance(junction, Stay))
@@ -84,6 +105,7 @@ def _statuses(route: Route) -> dict[str, Any]:
         "periapsis_off_lpip": any_of(departure.no_sequence, arrival.no_sequence),
         "below_safe_altitude": any_of(departure.too_low, arrival.too_low, *low),
         "burn_too_long": any_of(departure.too_long, arrival.too_long),
+        "above_max_c3": None if route.c3_margin is None else is_less(route.c3_margin, 0.0),
         "impact": any_of(*(leg.impact for leg in route.legs)),
     }
 
@@ -98,7 +120,7 @@ USUAL = (
     *("arrival_right_ascension", "arrival_declination"),
     *("departure_dv", "arrival_dv", "total_dv", "launch_mass", "delivered_mass"),
     *("departure_raan", "departure_argp", "departure_gravity_loss", "arrival_gravity_loss"),
-    "entry_speed",
+    *("entry_speed", "dsm_dv", "dsm_date", "dsm_sun_distance", "revolutions"),
 )
 _SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
 _ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
@@ -187,4 +209,5 @@ class EndOutputs(Record):
     periapsis_off_lpip: Annotated[float | None, ADDED_STATUS]
     below_safe_altitude: Annotated[float | None, ADDED_STATUS]
     burn_too_long: Annotated[float | None, ADDED_STATUS]
+    above_max_c3: Annotated[float | None, ADDED_STATUS]
     impact: Annotated[float, LATE_STATUS]

@@ -1,15 +1,24 @@
-"""How each leg of a route is flown: on a Lambert arc, or as a resonant return."""
+"""How each leg of a route is flown: on a Lambert arc, with a burn, or as a resonant return."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tradespace.astro.flyby import resonance
 from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
-from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics import arithmetic, vectors
+from tradespace.astro.numerics.choice import is_less, where
 from tradespace.astro.numerics.elementary import nearest_integer, sincos
 from tradespace.astro.twobody import lambert
+from tradespace.astro.twobody.broken_arc import (
+    Choice,
+    Ends,
+    angle_coasted,
+    broken_arc,
+    period_of,
+    whole_laps,
+)
 from tradespace.astro.twobody.escape import Energy
-from tradespace.astro.twobody.perihelion import meets_sun
+from tradespace.astro.twobody.perihelion import meets_sun, nearest_to_sun
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
@@ -28,6 +37,8 @@ class Leg(NamedTuple):
 
     to: float | None = None
     time_of_flight: float | None = None
+    date: float | None = None
+    deep_space_burns: float | None = None
     revolutions: float | None = None
     branch: float | None = None
     resonance: float | None = None
@@ -47,6 +58,12 @@ class Leg(NamedTuple):
         return USUAL_ALTITUDE if self.altitude is None else self.altitude
 
     @property
+    def plain_arc(self) -> tuple[float, float]:
+        """Its revolutions and its branch, where it has no burn."""
+        branch = lambert.LOW_ENERGY if self.branch is None else self.branch
+        return 0.0 if self.revolutions is None else self.revolutions, branch
+
+    @property
     def chooses_crank(self) -> bool:
         return self.resonance is not None and self.crank is None
 
@@ -63,8 +80,22 @@ class Span(NamedTuple):
     end: State
 
 
+class DeepSpaceBurn(NamedTuple):
+    """Where it is not `made` its `dv` is 0, and it is at the start of its leg. `angle` and
+    `nearest` are of the coast before it."""
+
+    made: float
+    change: Vector
+    dv: float
+    coast: float
+    r: Vector
+    angle: float
+    nearest: float
+
+
 class SolvedLeg(NamedTuple):
-    """`velocity` is the craft's about the centre, as it starts. A resonant leg has no `arc`."""
+    """`velocity` is the craft's about the centre, as it starts. Its `arc` is from its `burn`, if
+    it has one, and a resonant leg has neither."""
 
     leg: Leg
     start_date: float
@@ -79,6 +110,32 @@ class SolvedLeg(NamedTuple):
     impact: float
     arc: lambert.Arc | None = None
     crank: float | None = None
+    burn: DeepSpaceBurn | None = None
+
+    @property
+    def last_conic(self) -> tuple[Vector, Vector]:
+        """Its first state."""
+        r = self.burn.r if self.burn else self.start.r
+        return r, self.arc.v1 if self.arc else self.velocity
+
+    @property
+    def angle(self) -> float:
+        """Flown about the centre."""
+        if self.arc is None:
+            return 360.0 * resonance.unpacked(one(self.leg.resonance))[1]
+        return self.burn.angle + self.arc.angle if self.burn else self.arc.angle
+
+    @property
+    def revolutions(self) -> float:
+        return whole_laps(self.angle, 360.0)
+
+    def nearest(self, mu: float) -> float:
+        """Its least distance from the centre."""
+        r, v = self.last_conic
+        if self.arc is None:
+            return nearest_to_sun(mu, r, v, r, 360.0)
+        last = nearest_to_sun(mu, r, v, self.end.r, self.arc.angle)
+        return arithmetic.least(self.burn.nearest, last) if self.burn else last
 
     @property
     def well(self) -> float:
@@ -103,28 +160,42 @@ def later(date: float, seconds: float) -> float:
     return whole + nearest_integer((total - whole) * 1e6) / 1e6
 
 
-def solve_legs(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[SolvedLeg]:
-    sun, spans = setting.body, _spans(setting, given, legs)
-    motion = getattr(given, "motion", _PROGRADE)
-    flown = {
-        k: _lambert(sun, leg, span, motion) if leg.resonance is None else _steered(sun, leg, span)
-        for k, (leg, span) in enumerate(zip(legs, spans, strict=True))
-        if not leg.chooses_crank
-    }
+def solve_legs(
+    setting: Setting, given: Any, legs: Sequence[Leg], choices: Mapping[int, Choice]
+) -> list[SolvedLeg]:
+    """`choices` has each leg, from 0, on which a burn is allowed."""
+    sun, spans = setting.body, spans_of(setting, given, legs)
+    flown = {}
+    for k, (leg, span) in enumerate(zip(legs, spans, strict=True)):
+        if k in choices:
+            flown[k] = _broken(sun, leg, span, ends_of(sun, given, span), choices[k])
+        elif leg.resonance is None:
+            flown[k] = _lambert(sun, leg, span, ends_of(sun, given, span))
+        elif not leg.chooses_crank:
+            flown[k] = _steered(sun, leg, span)
     return [
         flown.get(k) or _chosen(sun, leg, spans[k], flown[k - 1], flown[k + 1])
         for k, leg in enumerate(legs)
     ]
 
 
-def _spans(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
+def ends_of(sun: Body, given: Any, span: Span) -> Ends:
+    motion = getattr(given, "motion", _PROGRADE)
+    return Ends(sun.mu, *span.start[:2], span.end.r, span.seconds, motion, ECLIPTIC_POLE)
+
+
+def spans_of(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
     tables = setting.tables
     assert tables is not None
     spans, origin, date = [], MovingBody(tables, "origin", given.origin), given.departure
     for k, leg in enumerate(legs, 1):
         role = f"to_{k}" if setting.legs else "target"
         target = origin if leg.to is None else MovingBody(tables, role, leg.to)
-        if leg.resonance is None and leg.time_of_flight is None:
+        if leg.date is not None:
+            # As below, and the 0 tells a search that this date ends this leg.
+            end, end_date = target.at(leg.date), later(leg.date, 0.0 * date)
+            seconds = leg.date - date
+        elif leg.resonance is None and leg.time_of_flight is None:
             seconds, end_date, end = given.arrival - date, given.arrival, target.at(given.arrival)
         else:
             days = leg.time_of_flight
@@ -139,24 +210,28 @@ def _spans(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
     return spans
 
 
-def _lambert(sun: Body, leg: Leg, span: Span, motion: float) -> SolvedLeg:
-    revolutions = 0.0 if leg.revolutions is None else leg.revolutions
-    branch = lambert.LOW_ENERGY if leg.branch is None else leg.branch
-    arc = lambert.lambert_arc(
-        sun.mu,
-        span.start.r,
-        span.end.r,
-        span.seconds,
-        revolutions,
-        branch,
-        motion,
-        ECLIPTIC_POLE,
-    )
+def _lambert(sun: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
+    arc = ends.arc(*leg.plain_arc)
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
     path = span.start.r, arc.v1, span.end.r, arc.v2, arc.type
     impact = meets_sun(sun.mu, sun.radius, *path)
     return SolvedLeg(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact, arc)
+
+
+def _broken(sun: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:
+    velocity, coast, r, _, change, arc = broken_arc(ends, choice)
+    laps = whole_laps(coast, period_of(sun.mu, ends.r1, velocity))
+    angle = where(choice.burns, angle_coasted(ends.r1, velocity, r, laps), 0.0)
+    nearest = nearest_to_sun(sun.mu, ends.r1, velocity, r, angle)
+    burn = DeepSpaceBurn(choice.burns, change, vectors.norm(change), coast, r, angle, nearest)
+    leaving = Encounter.of(span.origin, span.start, velocity)
+    arriving = Encounter.of(span.target, span.end, arc.v2)
+    impact = meets_sun(sun.mu, sun.radius, r, arc.v1, span.end.r, arc.v2, arc.type)
+    impact += is_less(nearest, sun.radius)
+    return SolvedLeg(
+        leg, *span[2:], leaving, arriving, velocity, arc.undefined, impact, arc, burn=burn
+    )
 
 
 def _steered(sun: Body, leg: Leg, span: Span) -> SolvedLeg:

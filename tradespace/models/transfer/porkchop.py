@@ -7,31 +7,39 @@ from typing import Annotated
 
 import numpy as np
 
-from tradespace.astro.twobody.perihelion import nearest_to_sun
+from tradespace.astro.twobody.broken_arc import whole_laps
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
-from tradespace.errors import note
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting
 from tradespace.models.transfer import end_inputs, end_outputs
+from tradespace.models.transfer.deep_space import fly
+from tradespace.models.transfer.deep_space.checks import check_burns
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_inputs import EndInputs
-from tradespace.models.transfer.end_outputs import EndOutputs, TransferOutputs, outputs_of
+from tradespace.models.transfer.end_outputs import (
+    EndOutputs,
+    TransferOutputs,
+    burn_outputs,
+    outputs_of,
+)
 from tradespace.models.transfer.legs import Leg
-from tradespace.models.transfer.route import fly
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, priced from parking orbit to capture."""
-    planned = Leg(given.target, given.time_of_flight, given.revolutions, given.branch)
-    route = fly(setting, given, [planned])
-    leg, arc = route.legs[0], route.legs[0].arc
-    assert arc is not None
-    path = leg.start.r, arc.v1, leg.end.r, arc.angle, given.revolutions
-    own = {"transfer_angle": arc.angle, "transfer_type": arc.type}
-    own["min_sun_distance"] = nearest_to_sun(setting.body.mu, *path)
+    route = fly(setting, given, _plan)
+    leg = route.legs[0]
+    assert leg.arc is not None
+    kind = 1.0 + whole_laps(leg.angle, 180.0) if leg.burn else leg.arc.type
+    own = {"transfer_angle": leg.angle, "transfer_type": kind} | burn_outputs(leg)
     return Outputs.of(outputs_of(route, given, setting) | own, route)
+
+
+def _plan(setting: Setting, given: Inputs) -> list[Leg]:
+    arc = given.deep_space_burns, given.revolutions, given.branch
+    return [Leg(given.target, given.time_of_flight, None, *arc)]
 
 
 def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
@@ -49,8 +57,9 @@ def _validate(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> list[str]:
     end_inputs.require_sun(setting, "porkchop")
-    if "branch" in written and not inputs["revolutions"].any():
-        note("branch changes nothing, since only an arc of one or more `revolutions` has two.")
+    days = inputs.get("time_of_flight")
+    days = (inputs["arrival"] - inputs["departure"]) / SECONDS_PER_DAY if days is None else days
+    check_burns(inputs, written, {"": days})
     return end_inputs.check_ends(setting, inputs, written, _visits(setting, inputs))
 
 
@@ -60,7 +69,8 @@ class _ArcInputs(Record):
     departure: Annotated[float, q.DEPARTURE]
     arrival: Annotated[float | None, q.ARRIVAL]
     time_of_flight: Annotated[float | None, q.TIME_OF_FLIGHT]
-    revolutions: Annotated[float, q.REVOLUTIONS]
+    deep_space_burns: Annotated[float | None, q.DEEP_SPACE_BURNS]
+    revolutions: Annotated[float | None, q.REVOLUTIONS.but(chosen_by="deep_space_burns")]
     branch: Annotated[float, q.BRANCH]
     motion: Annotated[float, q.MOTION.but(description="sense about the ecliptic pole")]
 
@@ -72,7 +82,13 @@ class Inputs(EndInputs, _ArcInputs):
 class _ArcOutputs(TransferOutputs):
     transfer_angle: Annotated[float, Quantity(q.DEGREES, "transfer angle")]
     transfer_type: Annotated[float, Quantity("", "transfer type")]
-    min_sun_distance: Annotated[float, Quantity(q.KM, "least distance from the Sun")]
+    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE]
+    revolutions: Annotated[
+        float | None, Quantity("", "whole revolutions", needs="deep_space_burns")
+    ]
+    dsm_dv: Annotated[float | None, "Deep-space manoeuvre", q.DSM_DV]
+    dsm_date: Annotated[float | None, q.DSM_DATE]
+    dsm_sun_distance: Annotated[float | None, q.DSM_SUN_DISTANCE]
 
 
 class Outputs(EndOutputs, _ArcOutputs):

@@ -3,9 +3,9 @@
 Every transfer model flies one. The search over legs, the trajectory and the picture all read it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.astro.flyby import gravity_assist
@@ -13,6 +13,7 @@ from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.numerics import arithmetic
 from tradespace.astro.numerics.choice import is_equal
 from tradespace.astro.twobody import lpip
+from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer import ends
 from tradespace.models.transfer.end_inputs import ORBIT, V_INF
@@ -20,6 +21,10 @@ from tradespace.models.transfer.ends import BurnCost, End
 from tradespace.models.transfer.legs import Leg, SolvedLeg, solve_legs
 from tradespace.models.vehicle import lifts
 
+if TYPE_CHECKING:
+    from tradespace.models.transfer.deep_space.problem import BurnProblem
+
+_C3_ROUNDING = 1.0 + 1e-12
 _BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
 
 
@@ -73,6 +78,8 @@ class Route(NamedTuple):
     arrival: BurnCost
     links: list[Link]
     lift: Lift | None = None
+    c3_margin: float | None = None
+    problem: "BurnProblem | None" = None  # whose answer its deep-space burns are
 
     @property
     def flybys(self) -> list[Flyby]:
@@ -82,7 +89,8 @@ class Route(NamedTuple):
     def burns_on_board(self) -> list[float]:
         """All but the departure's, which a vehicle pays for."""
         each = ([j.powered_dv] if isinstance(j, Flyby) else j[:2] for j in self.junctions)
-        return [*(burn for burns in each for burn in burns), self.arrival.dv]
+        deep = (leg.burn.dv for leg in self.legs if leg.burn)
+        return [*(burn for burns in each for burn in burns), *deep, self.arrival.dv]
 
     @property
     def margins(self) -> list[float]:
@@ -91,17 +99,20 @@ class Route(NamedTuple):
             junction.clearance
             for junction, legs in zip(self.junctions, pairwise(self.legs), strict=True)
             if isinstance(junction, Flyby) and not any(each.leg.chooses_crank for each in legs)
-        ]
+        ] + [margin for margin in [self.c3_margin] if margin is not None]
 
 
-def fly(setting: Setting, given: Any, planned: Sequence[Leg]) -> Route:
-    legs = solve_legs(setting, given, planned)
+def route_of(
+    setting: Setting, given: Any, planned: Sequence[Leg], choices: Mapping[int, Choice]
+) -> Route:
+    legs = solve_legs(setting, given, planned, choices)
     junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
     departure = ends.depart(leaving := legs[0].leaving, given, given.departure)
-    if (mode := getattr(given, "departure_mode", None)) is not None:
+    if (mode := given.departure_mode) is not None:
         departure = ends.counted(departure, leaving, is_equal(mode, ORBIT), is_equal(mode, V_INF))
     route = Route(departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs))
-    return route._replace(lift=_lift(setting, route, given.specific_impulse))
+    margin = None if given.max_c3 is None else _C3_ROUNDING * given.max_c3 - leaving.energy.c3
+    return route._replace(lift=_lift(setting, route, given.specific_impulse), c3_margin=margin)
 
 
 def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:

@@ -1,0 +1,169 @@
+"""A leg with one deep-space manoeuvre: a coast from the first body, a burn, and a Lambert arc.
+
+The unknowns are the excess velocity and the length of the coast. The burn's position would be a
+poor one, since a return to the same body puts the first arc near a half or a whole turn.
+"""
+
+import math
+from typing import NamedTuple
+
+from tradespace.astro.flyby import resonance
+from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.choice import chosen, is_less
+from tradespace.astro.numerics.elementary import (
+    INF,
+    atan2,
+    nearest_integer,
+    wrap,
+)
+from tradespace.astro.numerics.vectors import combine, cross, dot, scale
+from tradespace.astro.twobody.conics import propagated
+from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY, Arc, lambert_arc
+from tradespace.native.equations import Vector, equation
+from tradespace.native.primitives import sqrt
+from tradespace.native.tracing import unless
+
+
+class Ends(NamedTuple):
+    """What a leg must join: `v1` is the first body's. `motion` is about `up`, as Lambert's is."""
+
+    mu: float
+    r1: Vector
+    v1: Vector
+    r2: Vector
+    seconds: float
+    motion: float
+    up: Vector
+
+    def arc(self, revolutions: float, branch: float) -> Arc:
+        mu, r1, _, r2, seconds, motion, up = self
+        return lambert_arc(mu, r1, r2, seconds, revolutions, branch, motion, up)
+
+    def excess(self, velocity: Vector) -> Vector:
+        """Over the first body's velocity: along that, outward, and along its orbit's pole."""
+        along, _, north = resonance.frame(self.r1, self.v1)
+        first, inward, third = vectors.into_frame(vectors.subtract(velocity, self.v1), along, north)
+        return first, -inward, third
+
+    def velocity(self, excess: Vector) -> Vector:
+        return _velocity(self.v1, excess, *resonance.frame(self.r1, self.v1))
+
+    def after(self, velocity: Vector, coast: float) -> "Ends":
+        """What is left to join, with the spacecraft's own velocity as `v1`."""
+        r, v = propagated(self.mu, self.r1, velocity, coast)
+        return self._replace(r1=r, v1=v, seconds=self.seconds - coast)
+
+
+class Choice(NamedTuple):
+    """How a leg is flown. The burn comes after this `share` of its time, and the Lambert arc that
+    follows has these `laps` and this `branch`. Where nothing `burns`, that arc is the whole leg."""
+
+    burns: float
+    along: float
+    outward: float
+    north: float
+    share: float
+    laps: float
+    branch: float
+
+
+class BrokenArc(NamedTuple):
+    """It leaves at `velocity`, and has the state `r`, `v` just before its burn."""
+
+    velocity: Vector
+    coast: float
+    r: Vector
+    v: Vector
+    burn: Vector
+    arc: Arc
+
+
+def broken_arc(ends: Ends, choice: Choice) -> BrokenArc:
+    velocity = ends.velocity((choice.along, choice.outward, choice.north))
+    rest = ends.after(velocity, coast := _coast(choice.burns, choice.share, ends.seconds))
+    arc = rest.arc(choice.laps, choice.branch)
+    first, before, burn = _joined(choice.burns, velocity, rest.v1, arc.v1)
+    return BrokenArc(first, coast, rest.r1, before, burn, arc)
+
+
+@equation("velocity")
+def _velocity(v: Vector, excess: Vector, along: Vector, outward: Vector, north: Vector) -> Vector:
+    planar = combine(excess[0], along, excess[1], outward)
+    return combine(1.0, v, 1.0, combine(1.0, planar, excess[2], north))
+
+
+@equation("coast")
+def _coast(burns: float, share: float, seconds: float) -> float:
+    return share * seconds if burns else 0.0
+
+
+@equation("velocity", "before", "burn")
+def _joined(
+    burns: float, velocity: Vector, before: Vector, after: Vector
+) -> tuple[Vector, Vector, Vector]:
+    before = before if burns else after
+    return velocity if burns else after, before, vectors.subtract(after, before)
+
+
+@equation("period")
+def period_of(mu: float, r: Vector, v: Vector) -> float:
+    """Infinite for an open orbit."""
+    alpha = 2.0 / sqrt(dot(r, r)) - dot(v, v) / mu
+    return INF if alpha <= 0.0 else 2.0 * math.pi / (alpha * sqrt(mu * alpha))
+
+
+@equation("laps")
+def whole_laps(seconds: float, period: float) -> float:
+    nearest = nearest_integer(seconds / period)
+    return nearest - 1.0 if nearest > seconds / period else nearest
+
+
+@equation("angle")
+def angle_coasted(r1: Vector, v1: Vector, r2: Vector, laps: float) -> float:
+    h = cross(r1, v1)
+    return 360.0 * laps + wrap(atan2(dot(cross(r1, r2), h), dot(r1, r2) * sqrt(dot(h, h))))
+
+
+def nearest_arc(ends: Ends, velocity: Vector) -> tuple[float, float]:
+    """The laps and the branch of the Lambert arc that starts most nearly at this velocity."""
+    laps = whole_laps(ends.seconds, period_of(ends.mu, ends.r1, velocity))
+
+    def better_branch() -> tuple[float, float]:
+        low, high = (ends.arc(laps, branch).v1 for branch in (LOW_ENERGY, HIGH_ENERGY))
+        return _better_branch(laps, velocity, low, high)
+
+    return unless(is_less(laps, 1.0), better_branch, (laps, LOW_ENERGY))
+
+
+@equation("laps", "branch")
+def _better_branch(laps: float, velocity: Vector, low: Vector, high: Vector) -> tuple[float, float]:
+    """With one lap fewer, where that many cannot be flown."""
+    to_low, to_high = vectors.subtract(low, velocity), vectors.subtract(high, velocity)
+    branch = HIGH_ENERGY if dot(to_high, to_high) < dot(to_low, to_low) else LOW_ENERGY
+    return laps if low[0] == low[0] else laps - 1.0, branch
+
+
+def along_arc(ends: Ends, share: float, laps: float, branch: float, flat: float) -> Choice:
+    """A start that leaves on a Lambert arc: if `flat`, to below the target in the first body's
+    plane, since near half a turn the true arc is no guide."""
+    aim = chosen(flat, _flattened(ends.r2, ends.r1, ends.v1), ends.r2)
+    velocity = ends._replace(r2=aim).arc(laps, branch).v1
+    rest = ends.after(velocity, share * ends.seconds)
+    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(rest, rest.v1))
+
+
+def from_the_end(ends: Ends, target_velocity: Vector, excess: Vector, share: float) -> Choice:
+    """A start that arrives with this excess velocity, and reaches its burn in under a lap."""
+    last = ends._replace(r1=ends.r2, v1=target_velocity)
+    coast = share * ends.seconds
+    rest = last.after(last.velocity(excess), coast - ends.seconds)
+    velocity = ends._replace(r2=rest.r1, seconds=coast).arc(0.0, LOW_ENERGY).v1
+    rest = rest._replace(seconds=ends.seconds - coast)
+    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(rest, rest.v1))
+
+
+@equation("flat")
+def _flattened(r: Vector, r1: Vector, v1: Vector) -> Vector:
+    h = cross(r1, v1)
+    flat = combine(1.0, r, -dot(r, h) / dot(h, h), h)
+    return scale(sqrt(dot(r, r) / dot(flat, flat)), flat)

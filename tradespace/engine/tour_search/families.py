@@ -1,0 +1,117 @@
+"""The families of tours from which a search with deep-space burns starts.
+
+A beam grows tours of plain arcs, leg by leg, on a sample of the grid. What a flyby or the launcher
+cannot give is charged as the Δv that it lacks, since a burn can make that up.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tradespace.engine.inputs import pick
+from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
+from tradespace.models.transfer.deep_space.seeds import arcs_up_to
+from tradespace.native.schedule import Arrays, dependencies
+from tradespace.native.tracing import source_of
+from tradespace.study.study import Study
+
+Samples = Mapping[int, np.ndarray]  # the places tried on each of the study's axes
+Paths = dict[int, np.ndarray]  # a place on each axis. Axis -1 - k has leg k's plain arcs
+_WIDTH, _PRICED_AT_ONCE = 3000, 1 << 18
+_ALIKE = 4  # neighbouring samples of a range that count as one family
+
+
+class Beam:
+    def __init__(self, study: Study, problem: BurnProblem, ranges: Iterable[int]) -> None:
+        self._study, self._ranges, self._legs = study, set(ranges), list(problem.switches)
+        self._arcs = np.array(arcs_up_to(np.inf), float).T
+        free = [name for k in self._legs for name in _arc_names(k) if name not in problem.inputs]
+        self._open = problem
+        self._plain = replace(problem, inputs=(*problem.inputs, *free), switches={})
+        given = {name: field.axes for name, field in study.inputs.items()}
+        given |= {name: frozenset([-1 - k]) for k in self._legs for name in _arc_names(k)}
+        needs = dependencies(self._plain.graph, given)
+        self._needs = [needs[source_of(step)] for step in self._plain.traced.steps]
+
+    def inputs(self, paths: Paths) -> Arrays:
+        """With the revolutions and the branch of each leg that may burn."""
+        given = {
+            name: pick(field.values, paths) if field.axes else field.values.reshape(())
+            for name, field in self._study.inputs.items()
+        }
+        for k in self._legs:
+            laps, branch = _arc_names(k)
+            given[branch] = self._arcs[1, paths[-1 - k]]
+            given.setdefault(laps, self._arcs[0, paths[-1 - k]])
+        return given
+
+    def arc_of(self, given: Arrays, k: int) -> list[np.ndarray]:
+        """It is taken out of these inputs, unless the study gave it."""
+        return [
+            given[n] if n == f"revolutions_{k + 1}" and n in self._study.inputs else given.pop(n)
+            for n in _arc_names(k)
+        ]
+
+    def grown(self, samples: Samples, count: int) -> tuple[Paths, np.ndarray]:
+        """The best of each of the best families, and their costs."""
+        paths = {axis: places[:1] for axis, places in samples.items()}
+        paths |= {-1 - k: np.zeros(1, int) for k in self._legs}
+        options = {**samples, **{-1 - k: self._arcs_of(k, samples) for k in self._legs}}
+        cost, family, seen = np.zeros(1), np.zeros(1, np.int64), set[int]()
+        unused = samples.keys() - frozenset().union(*self._needs)
+        for step, needs in enumerate(self._needs):
+            new = sorted((needs | unused) - seen)
+            seen.update(new)
+            grid = np.indices([len(options[axis]) for axis in new]).reshape(len(new), -1)
+            tried = {axis: options[axis][own] for axis, own in zip(new, grid, strict=True)}
+            option, row, cost = self._cheapest(step, paths, cost, tried, grid.shape[1])
+            # The dates just chosen stay apart, since the next leg is sensitive to them.
+            last = step == len(self._needs) - 1
+            own = family[row]
+            for axis, places in zip(new, grid, strict=True):
+                alike = _ALIKE if axis in self._ranges else 1
+                own = own * len(options[axis]) + places[option] // alike
+            own = np.unique(own, return_inverse=True)[1]
+            key = own if last else family[row] * grid.shape[1] + option
+            kept = np.sort(np.unique(key, return_index=True)[1])[: count if last else _WIDTH]
+            paths = {axis: each[row[kept]] for axis, each in paths.items()}
+            paths |= {axis: each[option[kept]] for axis, each in tried.items()}
+            cost, family = cost[kept], own[kept]
+            if not cost.size:
+                break
+        return paths, cost
+
+    def _arcs_of(self, k: int, samples: Samples) -> np.ndarray:
+        """Those that some of its samples could fly."""
+        if f"revolutions_{k + 1}" in self._study.inputs:
+            return np.array([0, 2])  # one of each branch
+        ends = np.linspace(0.0, 1.0, 64)
+        paths = {
+            axis: own[np.rint(np.roll(ends, 23 * axis) * (own.size - 1)).astype(int)]
+            for axis, own in samples.items()
+        }
+        paths |= {-1 - j: np.zeros(1, int) for j in self._legs}
+        laps = self._open.values(self._open.traced.legs[k].survey.laps, self.inputs(paths))
+        return np.arange(len(arcs_up_to(laps)))
+
+    def _cheapest(
+        self, step: int, paths: Paths, spent: np.ndarray, tried: Paths, options: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The option, the path and the cost of the cheapest ways to go on, in order."""
+        cost, batch = np.empty((options, spent.size)), max(1, _PRICED_AT_ONCE // options)
+        for first in range(0, spent.size, batch):
+            rows = slice(first, first + batch)
+            places = {axis: each[None, rows] for axis, each in paths.items()}
+            places |= {axis: each[:, None] for axis, each in tried.items()}
+            given = self.inputs(places) | {WEIGHT: np.array(1.0)}
+            cost[:, rows] = spent[rows] + self._plain.values(self._plain.traced.steps[step], given)
+        flat, most = cost.ravel(), 12 * _WIDTH
+        limit = np.partition(flat, most)[most] if flat.size > most else np.inf
+        kept = np.flatnonzero((flat <= limit) & (flat < np.inf))
+        kept = kept[np.argsort(flat[kept], kind="stable")]
+        return *np.divmod(kept, spent.size), flat[kept]
+
+
+def _arc_names(k: int) -> tuple[str, str]:
+    return f"revolutions_{k + 1}", f"branch_{k + 1}"

@@ -1,0 +1,112 @@
+"""Ways to fly a route that compete, each for its own `owner`: a cell, or a family of tours."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.astro.numerics.descent import Descent, rows_of
+from tradespace.astro.twobody.broken_arc import Choice
+from tradespace.models.transfer.deep_space.problem import name_of
+from tradespace.native.schedule import Arrays
+
+_HOPE = 4.0  # steps like its last, with which one that trails is credited
+_SMALL_COST = 2.0  # km/s, that a cost is taken to be more, so that a lag never vanishes
+
+
+class Round(NamedTuple):
+    """At most `count` of each owner's go on, for this many `steps`: those that trail the
+    best by under `lag` times its cost."""
+
+    count: int
+    steps: int
+    lag: float = np.inf
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """`given` has a problem's inputs. One with no axis is the same for all."""
+
+    given: Arrays
+    owner: np.ndarray
+    score: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    def take(self, rows: np.ndarray) -> "Candidates":
+        return Candidates(rows_of(self.given, rows), self.owner[rows], self.score[rows])
+
+    def but(self, values: Arrays, score: np.ndarray | None = None) -> "Candidates":
+        return Candidates(self.given | values, self.owner, self.score if score is None else score)
+
+    def choice(self, leg: int) -> Choice:
+        return Choice._make(self.given[name_of(field, leg)] for field in Choice._fields)
+
+    def choosing(self, leg: int, choice: Iterable[object]) -> "Candidates":
+        values = (np.broadcast_to(np.asarray(v, float), self.owner.shape) for v in choice)
+        return self.but({name_of(f, leg): v for f, v in zip(Choice._fields, values, strict=True)})
+
+    def best(self, count: int = 1, lag: float = np.inf) -> "Candidates":
+        return self.take(leaders(self.owner, self.score, count, lag))
+
+    def owned_by(self, owner: np.ndarray) -> "Candidates":
+        return replace(self, owner=owner)
+
+    @classmethod
+    def joined(cls, some: Sequence["Candidates"]) -> "Candidates":
+        def column(name: str) -> np.ndarray:
+            parts = [each.given[name] for each in some]
+            if all(part is parts[0] for part in parts) and not parts[0].ndim:
+                return parts[0]
+            sized = zip(parts, map(len, some), strict=True)
+            return np.concatenate([np.broadcast_to(part, size) for part, size in sized])
+
+        owner, score = (np.concatenate([getattr(c, n) for c in some]) for n in ("owner", "score"))
+        return cls({name: column(name) for name in some[0].given}, owner, score)
+
+
+def leaders(
+    owner: np.ndarray,
+    score: np.ndarray,
+    count: int | np.ndarray,
+    lag: float = np.inf,
+    hope: float | np.ndarray = 0.0,
+) -> np.ndarray:
+    """The rows of each owner's best few, in order. A tie goes to the earlier, and NaN is out."""
+    least = np.full(owner.max(initial=0) + 1, np.inf)
+    np.fmin.at(least, owner, score)
+    limit = least + lag * (np.abs(least) + _SMALL_COST) if np.any(count > 1) else least
+    rows = np.flatnonzero(score - hope <= limit[owner])
+    order = rows[np.lexsort((score[rows], owner[rows]))]
+    ranks = np.arange(order.size) - np.searchsorted(owner[order], owner[order])
+    return order[ranks < np.broadcast_to(count, owner.shape)[order]]
+
+
+def raced(
+    descent: Descent, field: Candidates, rounds: Sequence[Round], smoothing: float
+) -> Candidates:
+    """All go a few steps downhill, then the best go further. Of those that have met, one does."""
+    score = np.where(field.score < np.inf, field.score, np.nan)
+    field = field.take(leaders(field.owner, score, rounds[0].count, rounds[0].lag))
+    searches = descent.start(field.given, len(field), smoothing)
+    for number, (count, steps, lag) in enumerate(rounds):
+        if number:
+            rows = _distinct(field, descent.scaled(searches))
+            hope = _HOPE * descent.promised(searches)[rows]
+            rows = rows[leaders(field.owner[rows], field.score[rows], count, lag, hope)]
+            field, searches = field.take(rows), searches[rows]
+        descent.advance(field.given, searches, steps)
+        field = field.but({}, descent.costs(searches))
+    return field.but(descent.points(searches), field.score.copy())
+
+
+def _distinct(field: Candidates, points: np.ndarray, near: float = 0.15) -> np.ndarray:
+    """Less each that is near one of the next few better."""
+    order = np.lexsort((field.score, field.owner))
+    owner, points, alone = field.owner[order], points[order], field.score[order] < np.inf
+    for gap in (1, 2, 3):
+        met = (np.abs(points[gap:] - points[:-gap]) < near).all(axis=1)
+        alone[gap:] &= ~(met & (owner[gap:] == owner[:-gap]))
+    return order[alone]

@@ -1,0 +1,115 @@
+"""Where the search for a leg's burn starts. No start depends on another cell.
+
+One kind leaves on a Lambert arc. The others scan how the leg might leave its first body, or reach
+its second, against when it burns: along the body's velocity, as a launch or a capture would best
+be, and at the speed that suits a flyby there.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from tradespace.astro.twobody.broken_arc import Choice
+from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY
+from tradespace.models.transfer.deep_space.candidates import Candidates, leaders
+from tradespace.models.transfer.deep_space.problem import BurnProblem, Survey, name_of
+from tradespace.native.schedule import Arrays
+
+MOST_LAPS = 20
+# Whether a start on an arc is flat, and where it burns, as a share of the room that there is.
+_ON_ARCS = np.array([(0.0, -1.0), (0.0, 0.0), (0.0, 1.0), (1.0, -0.4), (1.0, 0.4)])
+_APSES = np.linspace(0.0, 1.0, 7)  # from well inside both ends to well outside, in even ratios
+_PUMPS, _CRANKS = np.radians(np.meshgrid(np.linspace(10.0, 170.0, 7), [0.0, 90.0, 180.0, 270.0]))
+_SHARES, _MORE_A_LAP, _MOST_SCANNED_LAPS = 5, 5, 3
+_SCANNED_AT_ONCE = 1 << 18
+_NICHE = "niche of the seed"
+_OF_A_NICHE = 1, 4  # kept: for one leg of under a lap, and for any other, which has more valleys
+
+
+def arcs_up_to(laps: np.ndarray) -> list[tuple[int, float]]:
+    most = int(min(np.nanmax(laps, initial=0.0), MOST_LAPS))
+    return [(0, LOW_ENERGY), *product(range(1, most + 1), (LOW_ENERGY, HIGH_ENERGY))]
+
+
+def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> Candidates:
+    """Each of these with leg k started in many ways, scored by a `measure` of the problem. Only
+    the best few of each shape are kept. Each owner has one in the field, and they are in order."""
+    leg = problem.traced.legs[k]
+    survey, room = problem.values((leg.survey, leg.room), field.given)
+    arcs = np.array(arcs_up_to(survey.laps), float)
+    flown = arcs[:, :1] <= survey.laps[:, None, None]
+    rows, arc, kind = np.nonzero(flown & np.ones(len(_ON_ARCS), bool))
+    flat, share = _ON_ARCS[kind, 0], 0.5 + _ON_ARCS[kind, 1] * room[rows]
+    some = field.take(rows).choosing(k, (1.0, 0.0, 0.0, flat, share, *arcs[arc].T))
+    some = some.choosing(k, problem.values(leg.along_arc, some.given))
+    score, shape = problem.values((measure, leg.shape), some.given)
+    found = [some.but({_NICHE: shape}, score)]
+
+    classes = np.clip(np.floor(survey.laps), 0, _MOST_SCANNED_LAPS)
+    for laps, end in product(np.unique(classes[classes == classes]), (0, 1)):
+        rows, count = np.flatnonzero(classes == laps), _SHARES + _MORE_A_LAP * int(laps)
+        arcs = np.array(arcs_up_to(0.0 if end else laps), float)
+        excess = _excesses(problem.setting.body.mu, survey, end, rows)
+        shares = (np.arange(count) + 0.5) / count
+        batch = max(1, _SCANNED_AT_ONCE // (len(arcs) * count * excess.shape[1]))
+        for first in range(0, rows.size, batch):
+            own = slice(first, first + batch)
+            grid = arcs, shares, excess[..., own]
+            found.append(_scanned(problem, field.take(rows[own]), k, end, measure, *grid))
+
+    rivals = Candidates.joined(found)
+    _, niche = np.unique(rivals.owner * 1e6 + rivals.given.pop(_NICHE), return_inverse=True)
+    simple = (survey.laps < 1.0) & (len(problem.traced.terms) == 1)
+    kept = np.where(simple, *_OF_A_NICHE)[np.searchsorted(field.owner, rivals.owner)]
+    return rivals.take(leaders(niche, rivals.score, kept))
+
+
+def _excesses(mu: float, survey: Survey, end: int, rows: np.ndarray) -> np.ndarray:
+    """Excess velocities at one end, in its body's frame, as (3, many, legs)."""
+    radius, speed, suited = (each[end][rows] for each in survey[1:])
+    inner, outer = 0.6 * np.minimum(*survey.radii)[rows], 2.0 * np.maximum(*survey.radii)[rows]
+    apse = inner * (outer / inner) ** _APSES[:, None]
+    along = np.sqrt(2.0 * mu * apse / (radius * (radius + apse))) - speed
+    tangential = np.array([along, 0.0 * along, 0.0 * along])
+    if not np.isfinite(suited).any():
+        return tangential
+    across = np.sin(_PUMPS)
+    directions = np.reshape(
+        [np.cos(_PUMPS), across * np.cos(_CRANKS), across * np.sin(_CRANKS)], (3, -1, 1)
+    )
+    return np.hstack([tangential, directions * np.where(suited < np.inf, suited, np.nan)])
+
+
+def _scanned(
+    problem: BurnProblem,
+    field: Candidates,
+    k: int,
+    end: int,
+    measure: float,
+    arcs: np.ndarray,
+    shares: np.ndarray,
+    excess: np.ndarray,
+) -> Candidates:
+    """The best of each shape and crank, on a grid of these last arcs, times to burn and excess
+    velocities."""
+
+    def named(choice: Choice) -> Arrays:
+        return {name_of(n, k): np.asarray(v, float) for n, v in choice._asdict().items()}
+
+    leg = problem.traced.legs[k]
+    given = {n: v[None, None, None] if v.ndim else v for n, v in field.given.items()}
+    last = arcs.T[:, :, None, None, None]
+    choice = Choice(1.0, *excess[:, None, None], shares[None, :, None, None], *last)
+    if end:
+        choice = problem.values(leg.from_the_end, given | named(choice))
+    score, shape = problem.values((measure, leg.shape), given | named(choice))
+    score, shape = np.fmin(score, np.inf).ravel(), shape.astype(np.int64)
+    seen = np.zeros(shape.max() + 1, np.int64)
+    seen[shape] = 1
+    fans = np.arange(excess.shape[1])[:, None] // len(_APSES) + 5 * np.arange(len(field))
+    niche = ((np.cumsum(seen) - 1)[shape] + seen.sum() * fans).ravel()
+    least = np.full(niche.max() + 1, np.finfo(float).max)
+    np.minimum.at(least, niche, score)
+    places = np.unravel_index(best := np.flatnonzero(score == least[niche]), shape.shape)
+    picked = (np.broadcast_to(each, shape.shape)[places] for each in choice)
+    return field.take(places[-1]).choosing(k, picked).but({_NICHE: shape[places]}, score[best])

@@ -1,0 +1,97 @@
+"""Eight floats as one value, so that a procedure with loops and arrays works eight cells at once.
+
+Lanes add, subtract, multiply and divide, with each other and with floats. They have no `if`:
+`below` chooses in each lane. Each Python body states the meaning, and `register` compiles it.
+"""
+
+import ctypes
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Lanes: TypeAlias = Any
+WIDTH = 16
+BYTES = 8 * WIDTH
+
+
+def lanes_at(address: int) -> Any:
+    """An array of them. The address is a multiple of `BYTES`."""
+    return np.ctypeslib.as_array(
+        ctypes.cast(address, ctypes.POINTER(ctypes.c_double)), (1 << 24, WIDTH)
+    )
+
+
+def spread(x: float) -> Lanes:
+    return np.full(WIDTH, x)
+
+
+def root(x: Lanes) -> Lanes:
+    return np.sqrt(x)
+
+
+def below(a: Lanes, b: Lanes, if_so: Lanes, if_not: Lanes) -> Lanes:
+    """By whether a < b, which NaN is not."""
+    return np.where(a < b, if_so, if_not)
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros that `lanes_at` can read."""
+    space = np.zeros(int(np.prod(shape)) + WIDTH)
+    return space[-space.ctypes.data % BYTES // 8 :][: space.size - WIDTH].reshape(shape)
+
+
+def register() -> None:
+    """Teach them to Numba, which is imported only now."""
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import lower_builtin, models, register_model, type_callable
+
+    vector = ir.VectorType(ir.DoubleType(), WIDTH)
+
+    class LanesType(types.Type):
+        pass
+
+    lanes, f8 = LanesType("lanes"), types.float64
+    register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, vector))
+
+    def widened(builder: Any, value: Any) -> Any:
+        if value.type != ir.DoubleType():
+            return value
+        wide = vector(None)
+        for lane in range(WIDTH):
+            wide = builder.insert_element(wide, value, ir.IntType(32)(lane))
+        return wide
+
+    def define(function: Any, typer: Callable[..., Any], count: int, emit: Any) -> None:
+        type_callable(function)(lambda context: typer)
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return emit(builder, *(widened(builder, value) for value in values))
+
+        for kinds in [(lanes, lanes), (lanes, f8), (f8, lanes)] if not count else ():
+            lower_builtin(function, *kinds)(lower)
+        if count:
+            lower_builtin(function, *[types.Any] * count)(lower)
+
+    def mixed(a: Any, b: Any) -> Any:
+        return lanes if lanes in (a, b) and {a, b} <= {lanes, f8} else None
+
+    def square_root(builder: Any, x: Any) -> Any:
+        kind = ir.FunctionType(vector, [vector])
+        return builder.call(
+            builder.module.declare_intrinsic(f"llvm.sqrt.v{WIDTH}f64", (), kind), [x]
+        )
+
+    def choice(builder: Any, a: Any, b: Any, if_so: Any, if_not: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), if_so, if_not)
+
+    for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+        for function in (getattr(operator, name), getattr(operator, f"i{name}")):
+            define(function, mixed, 0, getattr(ir.IRBuilder, code))
+    pointer = types.CPointer(lanes)
+    define(lanes_at, lambda address: pointer, 1, lambda b, x: b.inttoptr(x, vector.as_pointer()))
+    define(spread, lambda x: lanes, 1, lambda _, x: x)
+    define(root, lambda x: lanes, 1, square_root)
+    define(below, lambda a, b, if_so, if_not: lanes, 4, choice)
