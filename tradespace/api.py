@@ -214,10 +214,10 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
 
 def _collected(plan: Plan, executor: Executor) -> "xr.Dataset":
     dataset = collect(plan, executor)
-    if plan.study.setting.legs:
-        from tradespace.reports.cautions import note_flybys
+    if plan.study.may_mislead:
+        from tradespace.reports.cautions import note_route
 
-        note_flybys(dataset, plan.study)
+        note_route(dataset, plan.study)
     return dataset
 
 

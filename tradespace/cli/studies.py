@@ -203,13 +203,13 @@ def case(
     window = _window() if show else None
     cases = report.evaluate(study)
     emit([report.as_json(cases)] if json else report.as_report(study, cases))
-    if study.setting.legs:
+    if study.may_mislead:
         from tradespace.engine.collect import collect
         from tradespace.engine.executor import Threads
         from tradespace.engine.plan import Plan
-        from tradespace.reports.cautions import note_flybys
+        from tradespace.reports.cautions import note_route
 
-        note_flybys(collect(Plan(study), Threads(1)), study)
+        note_route(collect(Plan(study), Threads(1)), study)
     if not (plot or show):
         return
     from tradespace.plots import output

@@ -189,11 +189,11 @@ class Job:
 
     def note_cautions(self) -> None:
         """Of a complete result."""
-        if (study := self.plan.study).setting.legs or study.own_objectives:
+        if (study := self.plan.study).may_mislead or study.own_objectives:
             from tradespace.reports import cautions
             from tradespace.store.datasets import as_dataset
 
-            cautions.note_flybys(dataset := as_dataset(self.result.folder), study)
+            cautions.note_route(dataset := as_dataset(self.result.folder), study)
             cautions.note_own_objective(dataset, study)
 
     def draw_plots(self) -> list[Path]:

@@ -45,6 +45,7 @@ class Quantity:
     time_scale: str = "TDB"
     daily: bool = False  # a date with no time of day
     cycle: tuple[str, float] | None = None  # it jumps where that output wraps, at that length
+    recent: bool = False  # older studies may have their own label or expression of its name
     chosen_by: str = ""  # an input with which it is chosen, and so has no default
     name: str = ""
 
@@ -258,6 +259,12 @@ class Model:
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return self.output_by_name | self.input_by_name
+
+    @cached_property
+    def reserved(self) -> frozenset[str]:
+        """The names that a study has never been free to use for its own ends."""
+        every = (*self.inputs, *self.output_by_name.values())
+        return frozenset(quantity.name for quantity in every if not quantity.recent)
 
     def apply(self, setting: Setting, values: Mapping[str, Any]) -> Applied:
         """While tracing. An input that is also an output keeps the value given."""

@@ -90,10 +90,11 @@ REVOLUTIONS = Quantity("", "whole revolutions", 0, 1000, kind="integer", default
 BRANCH = choice(
     "energy of a multi-revolution arc", low=lambert.LOW_ENERGY, high=lambert.HIGH_ENERGY
 )
+_OF_A_DSM = {"needs": "deep_space_burns", "recent": True}
 DEEP_SPACE_BURNS = Quantity(
-    "", "deep-space manoeuvres allowed; none if unset", 0, 1, kind="integer"
+    "", "deep-space manoeuvres allowed; none if unset", 0, 1, kind="integer", recent=True
 )
-DSM_DV = Quantity(SPEED, "Δv of deep-space manoeuvres", needs="deep_space_burns")
-DSM_DATE = Quantity("", "date of the deep-space manoeuvre", kind="date", needs="deep_space_burns")
-DSM_SUN_DISTANCE = Quantity(KM, "its distance from the Sun", needs="deep_space_burns")
+DSM_DV = Quantity(SPEED, "deep-space Δv").but(**_OF_A_DSM)
+DSM_DATE = Quantity("", "date of the deep-space manoeuvre", kind="date").but(**_OF_A_DSM)
+DSM_SUN_DISTANCE = Quantity(KM, "the manoeuvre's distance from the Sun").but(**_OF_A_DSM)
 MIN_SUN_DISTANCE = Quantity(KM, "least distance from the Sun")

@@ -4,7 +4,16 @@ A traced function is typed in floats, since that is what each symbol stands for 
 `if`s choose between stages, and so can test what a study gives but not what a cell computes.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import (
+    Callable,
+    Hashable,
+    Iterable,
+    Iterator,
+    Mapping,
+    MutableMapping,
+    Sequence,
+)
 from contextlib import contextmanager
 from itertools import count
 from typing import Any, TypeVar
@@ -208,7 +217,7 @@ class _Recorder:
     ) -> None:
         self.stages, self.outer, self.done = list(stages), outer, done
         self._places: Iterator[int] = outer._places if outer else count(_places_in(self.stages))
-        self._made: dict[Any, Any] = dict(outer._made) if outer else {}
+        self._made: MutableMapping[Any, Any] = ChainMap({}, outer._made) if outer else {}
 
     @contextmanager
     def recording(self) -> Iterator["_Recorder"]:

@@ -15,6 +15,7 @@ _ADVICE = {
     "anomaly_beyond_asymptote": "Keep the true anomaly within the asymptotes.",
     "periapsis_undefined": "At C3 = 0, give the periapsis itself.",
     "no_transfer": "Arrive after departure, allow time for the revolutions, or change a resonance.",
+    "above_max_c3": "Raise max_c3, or allow deep_space_burns on the first leg.",
     "c3_outside_vehicle": "Choose dates of lower C3, or a vehicle whose data cover it.",
     "dla_outside_vehicle": "Choose dates of lower DLA, or a vehicle whose data cover it.",
 }

@@ -7,7 +7,10 @@ import numpy as np
 import xarray as xr
 
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
+from tradespace.engine.inputs import pick
 from tradespace.errors import StudyError, note
+from tradespace.models.transfer.deep_space.problem import most_laps
+from tradespace.models.transfer.deep_space.seeds import arcs_up_to
 from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
@@ -18,21 +21,94 @@ from tradespace.study.recorded import swept
 from tradespace.study.study import Statistics, Study
 
 _MOST_SCANNED = 1 << 24  # cells; of a larger result, only the best is looked at
+_TRIED = 1 << 14  # cells, for the least C3
 _NEAR_FLOOR = 1e-3  # km
 # Every altitude of two digits, from 10 km.
 _FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
 
 
-def note_flybys(dataset: xr.Dataset, study: Study) -> None:
-    """Of a tour."""
-    if study.setting.legs < 2 or isinstance(study.reduction, Statistics):
+def note_route(dataset: xr.Dataset, study: Study) -> None:
+    """Of a porkchop or a tour."""
+    if isinstance(study.reduction, Statistics) or not study.may_mislead:
         return
+    if "max_c3" in study.inputs:
+        _note_unmet_c3(dataset, study)
     with suppress(StudyError):  # no cell is feasible, or none is the best
         best = Cell(best_cell(dataset), study)
+        if best.status != "none_feasible":
+            _note_revolutions(best, study)
         for k in range(1, study.setting.legs) if has_path(best.status) else ():
             if f"stay_{k}" not in best.inputs:
                 _note_distant(dataset, study, best, k)
                 _note_free_altitude(best, k)
+                _note_slow(study, best, k)
+
+
+def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
+    """Where nothing is feasible, whether that is why."""
+    if dataset["status"].size > _MOST_SCANNED or (dataset["status"].values == 0).any():
+        return
+    first = study.inputs.get("deep_space_burns", study.inputs.get("deep_space_burns_1"))
+    random, most = np.random.default_rng(0), study.inputs["max_c3"].values.max()
+    places = {axis: random.integers(size, size=_TRIED) for axis, size in enumerate(study.shape)}
+    if not study.draws and (first is None or not first.values.any()):
+        inputs = {n: pick(f.values, places or {0: np.zeros(1)}) for n, f in study.inputs.items()}
+        inputs = {n: v for n, v in inputs.items() if not n.startswith("deep_space_burns")}
+        if (
+            least := np.nanmin(
+                study.model.evaluate(study.setting, inputs, ["c3"])["c3"], initial=np.inf
+            )
+        ) > most:
+            note(
+                f"No departure tried meets the max_c3 of {most:g} km²/s²: the least C3 is "
+                f"{least:.4g}. Raise it, or allow deep_space_burns on the first leg."
+            )
+
+
+def _note_revolutions(cell: Cell, study: Study) -> None:
+    """Where another count would be far cheaper, on a leg that does not choose or sweep its own."""
+    legs = study.setting.legs
+    for k in range(1, max(legs, 1) + 1):
+        count, branch, burns, resonance = (
+            f"{name}_{k}" if legs else name
+            for name in ("revolutions", "branch", "deep_space_burns", "resonance")
+        )
+        if cell.inputs.get(burns) or resonance in cell.inputs or count in study.dims:
+            continue
+        leg = cell.route.legs[k - 1]
+        radii = np.linalg.norm([leg.start.r, leg.end.r], axis=1)
+        arcs = np.array(arcs_up_to(most_laps(study.setting.body.mu, *radii, leg.seconds)), float)
+        if len(arcs) == 1:
+            continue
+        axis = {count: arcs[:, 0].copy(), branch: arcs[:, 1].copy()}
+        raisable = (name for name in cell.model.statuses if name in study.graph.sources)
+        wanted = ["total_dv", *(name for name in raisable if not name.endswith("_vehicle"))]
+        found = swept(cell.model, cell.setting, cell.inputs, axis, wanted)
+        costs = np.where(sum(found[name] for name in wanted[1:]) == 0, found["total_dv"], np.inf)
+        own, (laps, sense) = _value(cell, "total_dv"), arcs[costs.argmin()]
+        dear = not has_path(cell.status) or costs.min() < min(0.8 * own, own - 0.3)
+        if dear and costs.min() < np.inf and laps != cell.inputs.get(count, 0):
+            other = (
+                f"{count}: {laps:g}"
+                + f" and {branch}: {'low' if sense < 0 else 'high'}" * bool(laps)
+            )
+            against = f"{own:.3f}" if has_path(cell.status) else f"a cell that is {cell.status}"
+            note(
+                f"With {other}, the same dates cost {costs.min():.3f} km/s, against {against}. "
+                f"To compare them all, sweep {count} and {branch}."
+            )
+
+
+def _note_slow(study: Study, cell: Cell, k: int) -> None:
+    slower = min(_value(cell, f"v_inf_{side}_{k}") for side in ("in", "out"))
+    mu = cell.targets[cell.visited[k]].body.mu
+    least = np.sqrt(2.0 * mu / _sphere_of_influence(study, cell, k, cell.visited[k])[1])
+    if slower < least:
+        note(
+            f"Flyby {k} has an excess speed of {slower:.2f} km/s, under the {least:.2f} that "
+            f"escapes from the edge of {cell.visited[k]}'s sphere of influence. Patched conics "
+            f"describe such a pass badly. To avoid it, constrain v_inf_in_{k} and v_inf_out_{k}."
+        )
 
 
 def _value(cell: Cell, name: str) -> float:

@@ -16,7 +16,7 @@ from tradespace.models.transfer.route import Route
 from tradespace.reports import case as cases
 from tradespace.reports.selection import statuses_of
 from tradespace.store.datasets import study_of
-from tradespace.study.environment.setting import setting_in
+from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.recorded import target_in, worked
 from tradespace.study.resolve import resolve
 from tradespace.study.study import Study, fixed_in, model_in
@@ -98,6 +98,11 @@ class Cell:
         return {name: found for name in self.visited if (found := target_in(self.record, name))}
 
     @property
+    def may_burn(self) -> bool:
+        """In deep space."""
+        return any(v for name, v in self.inputs.items() if name.startswith("deep_space_burns"))
+
+    @property
     def placed(self) -> bool:
         return self.targets.keys() >= set(self.visited)
 
@@ -106,7 +111,9 @@ class Cell:
         setting = setting_in(self.record, self.labels.get("body"))
         if not self.visited:
             return setting
-        return replace(setting, targets=Targets(self.targets.values(), setting.body))
+        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if self.may_burn else ()
+        targets = Targets(self.targets.values(), setting.body)
+        return replace(setting, targets=targets, vehicles=vehicles)
 
     @cached_property
     def _worked(self) -> tuple[dict[str, Any], Route | None]:

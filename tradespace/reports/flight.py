@@ -31,7 +31,8 @@ class Flight:
     """It has this state at the `epoch`, in TDB, and goes on in the `senses` of time given.
 
     A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
-    body with gravity starts `within` it, at its centre.
+    body with gravity starts `within` it, at its centre. It is part of this `leg`, from 1, and may
+    start with a deep-space `burn`, in km/s.
     """
 
     name: str
@@ -45,17 +46,19 @@ class Flight:
     duration: np.timedelta64 | None = None
     remark: str = ""
     within: str = ""
+    leg: int = 1
+    burn: float = 0.0
 
 
 def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
-    """One for each leg."""
+    """One for each conic."""
     model = cell.model
     if not (has_path(cell.status) or (cell.status == "impact" and cell.visited)):
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
     if epoch is not None and any(quantity.kind == "date" for quantity in model.inputs):
         raise StudyError(f"a {model.name} has its own dates. Leave out the epoch.")
-    if cell.visited and (cell.placed or cell.setting.legs):
-        return [_leg(cell, k, leg) for k, leg in enumerate(cell.route.legs, 1)]
+    if cell.visited and (cell.placed or cell.setting.legs or cell.may_burn):
+        return [each for k, leg in enumerate(cell.route.legs, 1) for each in _leg(cell, k, leg)]
     if cell.visited:
         return [_from_one_end(cell)]
     return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
@@ -70,17 +73,25 @@ def _about_sun(
     return Flight(name, "sun", sun, "ICRF", epoch, r, v, (1,), duration, within=within)
 
 
-def _leg(cell: Cell, k: int, leg: SolvedLeg) -> Flight:
+def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
     flight = _about_sun(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
+    flight = replace(flight, leg=k)
+    if leg.burn and leg.burn.made:
+        coast, dv = np.timedelta64(round(leg.burn.coast * 1e6), "us"), float(leg.burn.dv)
+        r, v = map(np.array, leg.last_conic)
+        when, parts = date_text(start + coast), ", ".join(f"{x:.9f}" for x in leg.burn.change)
+        remark = f"Leg {k} burns {dv:.9f} km/s at {when}, which is ({parts}) in ICRF."
+        after = replace(flight, epoch=start + coast, r=r, v=v, duration=end - start - coast)
+        return [replace(flight, duration=coast), replace(after, burn=dv, remark=remark)]
     if leg.arc:
-        return flight
+        return [flight]
     jump = np.linalg.norm(np.subtract(leg.start.r, leg.end.r))
     note(
         remark := f"Resonant leg {k} ends where it began, {jump:,.0f} km from where its body "
         "then is, so the path jumps there. A flown tour needs a small manoeuvre to close that."
     )
-    return replace(flight, remark=remark)
+    return [replace(flight, remark=remark)]
 
 
 def _from_one_end(cell: Cell) -> Flight:

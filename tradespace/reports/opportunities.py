@@ -49,7 +49,8 @@ def opportunities(
             "this result does not hold transfer_type. Add it to the study's `outputs`."
         )
     axes = [dim for dim in (*_SEARCHED, *legs) if dim in grid.dims]
-    names = (*_SEARCHED, *legs, "transfer_type", *targets.COLUMNS, objective, AT_EDGE)
+    names = (*_SEARCHED, *legs, "transfer_type", *targets.COLUMNS, objective)
+    names += (*targets.burn_columns(grid), AT_EDGE)
     grid = drop_idle(grid, [name for name in names if name in grid.data_vars], axes)
     require_chosen(grid, axes)
     grid = grid.transpose(*axes)

@@ -18,7 +18,7 @@ from tradespace.reports.text import unit_text, value_text
 from tradespace.store.datasets import study_of
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
-_DATES = ("arrival", "time_of_flight", "stay", "resonance")  # that move the arrival
+_DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")  # that move the arrival
 _DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
@@ -47,7 +47,8 @@ def launch_period(
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
-    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *swept_legs(grid))):
+    legs = *swept_legs(grid), *targets.burn_columns(grid)
+    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *legs)):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
     frame = pd.DataFrame(columns)
@@ -82,6 +83,7 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     legs = swept_legs(dataset)
     dates += [dim for dim in legs if dim in dataset.dims]
     wanted = (*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight")
+    wanted += tuple(targets.burn_columns(dataset))
     dataset = drop_idle(dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates)
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)

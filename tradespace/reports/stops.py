@@ -32,7 +32,8 @@ def stops_of(cell: Cell, flights: Sequence[Flight]) -> list[Stop]:
 
     def add(k: int, end: int, event: str, **names: str) -> None:
         """At the start (0) or the end (1) of the leg k, from 0."""
-        flight, seconds = flights[k], span_of(flights[k])[end]
+        flight = [each for each in flights if each.leg == k + 1][-end]
+        seconds = span_of(flight)[end]
         facts = {
             word.replace("dv", "Δv").replace("v_inf", "v∞"): (
                 float(outputs[name]),
@@ -46,12 +47,12 @@ def stops_of(cell: Cell, flights: Sequence[Flight]) -> list[Stop]:
         stops.append(Stop(cell.visited[k + end], event, date, r, facts))
 
     add(0, 0, "departure", C3="c3", dv="departure_dv")
-    for k in range(1, len(flights)):
+    for k in range(1, flights[-1].leg):
         if f"stay_{k}" in cell.inputs:
             add(k - 1, 1, "capture", v_inf=f"v_inf_in_{k}", dv=f"arrival_dv_{k}")
             add(k, 0, "departure", v_inf=f"v_inf_out_{k}", dv=f"departure_dv_{k}")
         else:
             add(k - 1, 1, "flyby", altitude=f"altitude_{k}", dv=f"powered_dv_{k}")
     mode = str(cell.inputs.get("arrival_mode", "arrival"))
-    add(len(flights) - 1, 1, mode, v_inf="arrival_v_inf", dv="arrival_dv")
+    add(flights[-1].leg - 1, 1, mode, v_inf="arrival_v_inf", dv="arrival_dv")
     return stops

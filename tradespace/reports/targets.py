@@ -1,5 +1,6 @@
 """Tables of chosen transfers, such as a launch period's: their objective, columns and forms."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,11 @@ COLUMNS = (
     *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
     *("launch_mass", "delivered_mass", "arrival_right_ascension", "arrival_declination"),
 )
+
+
+def burn_columns(dataset: xr.Dataset) -> list[str]:
+    """Each deep-space burn's size and date."""
+    return [str(n) for n in dataset.data_vars if re.fullmatch(r"dsm_(dv|date)(_\d+)?", str(n))]
 
 
 def objective_of(

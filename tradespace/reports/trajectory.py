@@ -35,11 +35,13 @@ _MOST_STATES, _LONGEST_LABEL = 1_000_000, 80
 
 
 def states(flights: Sequence[Flight], step: Any, duration: Any) -> pd.DataFrame:
-    """Those of a tour have the number of their `leg`. At a flyby, two share an epoch."""
+    """Those of several conics have the number of their `leg`. At a flyby or a burn, two share an
+    epoch."""
     frames = [_states(flight, step, duration) for flight in flights]
     if len(frames) == 1:
         return frames[0]
-    return pd.concat([frame.assign(leg=k) for k, frame in enumerate(frames, 1)], ignore_index=True)
+    numbered = (frame.assign(leg=f.leg) for f, frame in zip(flights, frames, strict=True))
+    return pd.concat(numbered, ignore_index=True)
 
 
 def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
@@ -89,7 +91,10 @@ def write(flights: Sequence[Flight], frame: pd.DataFrame, path: Path) -> None:
         return
     if not 1 <= frame["epoch"].iloc[0].year <= frame["epoch"].iloc[-1].year <= 9999:
         raise StudyError("CCSDS years have four digits. Use a shorter duration, or a CSV.")
-    legs = [leg for _, leg in frame.groupby("leg")] if "leg" in frame else [frame]
+    legs = [frame]
+    if "leg" in frame:
+        starts = (frame["leg"].diff() != 0) | ~(frame["epoch"].diff() > pd.Timedelta(0))
+        legs = [conic for _, conic in frame.groupby(starts.cumsum())]
     if flights[0].frame in _OWN_FRAMES:
         note(
             f"REF_FRAME {flights[0].frame} is not a CCSDS frame, so Orekit and other strict "
@@ -103,6 +108,8 @@ def write(flights: Sequence[Flight], frame: pd.DataFrame, path: Path) -> None:
             "starts, so it cannot be integrated with that body's gravity. For a state that can, "
             "give this C3, RLA and DLA to `injection` or `launch`, and export that."
         )
+    if suffix == ".opm" and any(flight.burn for flight in flights):
+        note("An OPM holds only the first state, and no deep-space burn. An OEM has them.")
     lines = _oem(flights, legs) if suffix == ".oem" else _opm(flights[0], frame)
     files.write(path, "".join(f"{line}\n" for line in lines).encode("ascii"))
 
@@ -118,16 +125,16 @@ def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Non
             f"At this step, the OEM's interpolation is up to {worst:,.0f} km off between its rows. "
             f"Leave out the step, to keep it within {sampling.TOLERANCE:g} km."
         )
-    for k, (before, after) in enumerate(pairwise(legs), 1):
+    for flight, (before, after) in zip(flights, pairwise(legs), strict=False):
         if days := (after["epoch"].iloc[0] - before["epoch"].iloc[-1]) / pd.Timedelta(days=1):
             note(
-                f"The OEM has a gap of {days:g} days for the stay after leg {k}. Orekit rejects a "
-                "gap when the whole file is used, so take its segments one at a time."
+                f"The OEM has a gap of {days:g} days for the stay after leg {flight.leg}. Orekit "
+                "rejects a gap when the whole file is used, so take its segments one at a time."
             )
 
 
 def _oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Iterator[str]:
-    """Each leg is a segment, so that no reader interpolates across an encounter."""
+    """Each conic is a segment, so that no reader interpolates across an encounter or a burn."""
     yield from _header("OEM", flights)
     for flight, leg in zip(flights, legs, strict=True):
         yield from _segment(flight, leg)

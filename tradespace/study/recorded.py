@@ -1,7 +1,6 @@
 """One cell of a recorded study, worked again from the record alone."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ def worked(
 ) -> tuple[dict[str, Any], Route | None]:
     """The inputs, as a result shows them, with every output; and the route. Dates are seconds."""
     inputs = _encoded(model, setting, labels)
-    graph = model.graph(model.covering(replace(setting, vehicles=()), inputs), inputs)
+    graph = model.graph(model.covering(setting, inputs), inputs)
     outputs = {n: Symbol(s) for n, s in graph.sources.items() if n in model.output_by_name}
     found, route = values_of(graph, inputs, (outputs, graph.route))
     return dict(labels) | {name: float(value) for name, value in found.items()}, route
@@ -48,7 +47,7 @@ def swept(
 ) -> Arrays:
     """Outputs and statuses' flags of that cell, along an `axis` of some inputs."""
     inputs = {name: value.reshape(1) for name, value in _encoded(model, setting, labels).items()}
-    return model.evaluate(replace(setting, vehicles=()), inputs | axis, wanted)
+    return model.evaluate(setting, inputs | axis, wanted)
 
 
 def _encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays:

@@ -170,6 +170,24 @@ class Study:
         return named or [name for name in reversed(self.outputs) if name in derived]
 
     @property
+    def may_mislead(self) -> bool:
+        """Whether its route is worth a second look, once its best cell is known."""
+        if not (visits := self.setting.visits) or self.setting.targets is None:
+            return False
+        if self.setting.legs or "max_c3" in self.inputs:
+            return True
+        # Only a transfer that is long for its bodies can have another count of revolutions.
+        field = self.inputs.get("time_of_flight")
+        seconds = visits[1].dates.last - visits[0].dates.first
+        days = seconds / SECONDS_PER_DAY if field is None else field.values.max()
+        years = self.setting.targets.years
+        laps = (
+            np.nanmin(years[visits[0].bodies], initial=np.inf),
+            np.nanmin(years[visits[1].bodies], initial=np.inf),
+        )
+        return bool(days > np.mean(np.cbrt(laps) ** 2) ** 1.5)
+
+    @property
     def cycles(self) -> dict[str, tuple[str, float]]:
         """Each computed output that jumps where something wraps: what that is, and its length."""
         given, found = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}

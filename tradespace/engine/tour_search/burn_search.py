@@ -29,9 +29,9 @@ from tradespace.study.calculation import calculate
 from tradespace.study.study import Constraint, Optimisation, Study
 
 FEW_POINTS = 256  # for each cell, that are all priced
-_STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 500.0, 5.0, 48
-_FAMILIES = [Round(400, 8), Round(200, 10, 1.0), Round(80, 16, 0.5), Round(30, 40, 0.3)]
-_RESEEDED, _LAG = 6, 0.25  # families, and how far they may trail the best
+_STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
+_FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
+_RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
 _RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
 _ON_THE_GRID, _CLIMBS, _JUDGED = [Round(1000, 8), Round(16, 12, 0.2), Round(6, 60, 0.05)], 12, 6
 _DATE_UNIT = 10.0  # days that matter about as much as 1 km/s
@@ -62,6 +62,9 @@ class BurnSearch(PlaceSearch):
         self._fixed = replace(route.problem, inputs=tuple(study.inputs))
         self._bound = replace(self._fixed, limits=self._constraints)
         self._free = replace(self._fixed, freed=self._units, limits=self._limits)
+        count = _FAMILIES[min(study.setting.legs, len(_FAMILIES)) - 1]
+        self._rounds = [Round(count, 10), Round(count // 2, 12, 1.0), Round(count // 6, 20, 0.5)]
+        self._rounds.append(Round(count // 16, 50, 0.3))
         self._beams: dict[frozenset[int], Beam] = {}
         by_tour = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
         self._judge = Schedule(graph, by_tour, {score_name(0): np.float64})
@@ -100,13 +103,15 @@ class BurnSearch(PlaceSearch):
     @property
     def effort(self) -> float:
         cells = math.prod(self.shape[: len(self.kept)])
-        return cells * self._stretches.count * 25.0 * placing.solver(self._fixed).effort
+        return cells * self._stretches.count * 50.0 * placing.effort(self._fixed)
 
     @property
     def work_text(self) -> str:
         count = self._stretches.count
         stretches = f", in each of {count} stretches of departures" * (count > 1)
-        return f"not exact: up to {_FAMILIES[0].count} families of tours are polished{stretches}"
+        return (
+            f"not exact: up to {self._rounds[0].count:,} families of tours are polished{stretches}"
+        )
 
     def compile(self) -> None:
         self._judge.compile()
@@ -141,7 +146,11 @@ class BurnSearch(PlaceSearch):
         name, count = self.study.dims[axis], len(span)
         if name in self._ranges and self._units[name] in (_UNITS["d"], _UNITS["date"]):
             days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
-            count = min(count, _MOST_SAMPLES, 2 + int(days / _SAMPLE_DAYS))
+            count = min(
+                count,
+                _MOST_SAMPLES * (2 if name == "departure" else 1),
+                2 + int(days / _SAMPLE_DAYS),
+            )
         elif name in self._ranges:
             count = min(count, 3)
         return np.rint(np.linspace(span[0], span[-1], count)).astype(int)
@@ -166,7 +175,7 @@ class BurnSearch(PlaceSearch):
 
     def _starts(self, legs: frozenset[int], owner: int, samples: Samples) -> Candidates:
         beam = self._beams[legs]
-        paths, cost = beam.grown(samples, _FAMILIES[0].count)
+        paths, cost = beam.grown(samples, self._rounds[0].count)
         given = beam.inputs(paths) | {place_name(axis): paths[axis] for axis in self.over}
         arcs = {k: beam.arc_of(given, k) for k in legs}
         field = Candidates(given | {WEIGHT: placing.LIGHT}, np.full(cost.size, owner), cost)
@@ -179,7 +188,7 @@ class BurnSearch(PlaceSearch):
         if not problem.descent.unknowns:
             return starts.best(_RESEEDED)
         field = placing.started(problem, starts).but({}, starts.score)
-        field = _families(raced(problem.descent, field, _FAMILIES, placing.ROUGH))
+        field = _families(raced(problem.descent, field, self._rounds, placing.ROUGH))
         field = placing.improved(problem, field, _RESEEDS, sweeps=2)
         field = field.but({WEIGHT: placing.HEAVY})
         return _families(raced(problem.descent, field, [Round(_RESEEDED, 300)], placing.FINE))

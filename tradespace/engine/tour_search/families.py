@@ -4,6 +4,7 @@ A beam grows tours of plain arcs, leg by leg, on a sample of the grid. What a fl
 cannot give is charged as the Δv that it lacks, since a burn can make that up.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from tradespace.study.study import Study
 
 Samples = Mapping[int, np.ndarray]  # the places tried on each of the study's axes
 Paths = dict[int, np.ndarray]  # a place on each axis. Axis -1 - k has leg k's plain arcs
-_WIDTH, _PRICED_AT_ONCE = 3000, 1 << 18
+_WIDTH, _PRICED_AT_ONCE = 10_000, 1 << 18
 _ALIKE = 4  # neighbouring samples of a range that count as one family
 
 
@@ -63,7 +64,8 @@ class Beam:
         for step, needs in enumerate(self._needs):
             new = sorted((needs | unused) - seen)
             seen.update(new)
-            grid = np.indices([len(options[axis]) for axis in new]).reshape(len(new), -1)
+            lengths = [len(options[axis]) for axis in new]
+            grid = np.indices(lengths).reshape(len(new), math.prod(lengths))
             tried = {axis: options[axis][own] for axis, own in zip(new, grid, strict=True)}
             option, row, cost = self._cheapest(step, paths, cost, tried, grid.shape[1])
             # The dates just chosen stay apart, since the next leg is sensitive to them.

@@ -25,7 +25,7 @@ _CRANK = q.wrapping("crank angle of leg {k}")
 _OF_A_LEG = {
     "to": Quantity("", "body that leg {k} reaches", kind="target"),
     "time_of_flight": q.TIME_OF_FLIGHT.but(description="time of flight of leg {k}"),
-    "date": Quantity("", "date of encounter {k}", kind="date"),
+    "date": Quantity("", "date of encounter {k}", kind="date", recent=True),
     "deep_space_burns": q.DEEP_SPACE_BURNS.but(
         description="deep-space manoeuvres allowed on leg {k}"
     ),
@@ -70,9 +70,11 @@ _OF_ITS_BURN = {
     "revolutions": Quantity("", "whole revolutions of leg {k}", needs=_BURNING),
 }
 _OF_ITS_PATH = {
-    "min_sun_distance": Quantity(q.KM, "least distance from the Sun on leg {k}"),
-    "period": Quantity("d", "period of leg {k}'s last conic"),
-    "inclination": Quantity(q.DEGREES, "inclination of leg {k}'s last conic to the ecliptic"),
+    "min_sun_distance": Quantity(q.KM, "least distance from the Sun on leg {k}", recent=True),
+    "period": Quantity("d", "period of leg {k}'s last conic", recent=True),
+    "inclination": Quantity(
+        q.DEGREES, "inclination of leg {k}'s last conic to the ecliptic", recent=True
+    ),
 }
 
 
@@ -85,7 +87,7 @@ class _Start(Record):
 class _Sums(Record):
     powered_dv: Annotated[float, "Totals", Quantity(q.SPEED, "Δv of all flybys")]
     dsm_dv: Annotated[float | None, q.DSM_DV]
-    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE]
+    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE.but(recent=True)]
 
 
 def _numbers(count: int) -> list[int | str]:

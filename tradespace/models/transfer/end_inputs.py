@@ -41,14 +41,16 @@ _DEPARTURE_MODE = q.choice(
     "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
 )
 _MARGIN = Quantity(
-    "d", "least time between such a burn and an end of its leg; 10 if unset", 0.0, 1e6
+    "d", "least time from a deep-space burn to an end of its leg; 10 if unset", 0.0, 1e6
 )
 
 
 class EndInputs(Record):
-    dsm_margin: Annotated[float | None, _MARGIN]
-    max_c3: Annotated[float | None, q.C3.but(description="greatest C3, which burns keep within")]
-    departure_mode: Annotated[float | None, _DEPARTURE_MODE.but(default=None)]
+    dsm_margin: Annotated[float | None, _MARGIN.but(recent=True)]
+    max_c3: Annotated[
+        float | None, q.C3.but(description="greatest C3, which burns keep within", recent=True)
+    ]
+    departure_mode: Annotated[float | None, _DEPARTURE_MODE.but(default=None, recent=True)]
     altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0)]
     inclination: Annotated[float | None, _INCLINATION]
     apoapsis_altitude: Annotated[float | None, _PARKING_APOAPSIS]

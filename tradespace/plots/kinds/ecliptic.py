@@ -34,6 +34,7 @@ _ORBITS = (
     Look("#8a8a8a", width=0.8, dashes="dashdot"),
 )
 _STOP = Look("white", dashes="", marker="circle", size=6, edge=style.INK)
+_BURN = replace(_STOP, marker="diamond", size=8)
 _SEEN = 1.6  # an orbit is shown whole, unless that would widen the picture by more than this
 
 
@@ -80,11 +81,19 @@ def trajectory_panel(view: View) -> tuple[Panel, str]:
         _line(orbit, replace(look, label=f"orbit of {style.proper(name)}"))
         for (name, orbit), look in zip(orbits.items(), cycle(_ORBITS))
     ]
-    for k, (leg, color) in enumerate(zip(legs, cycle(style.LINE_COLORS))):
-        days = np.ptp(span_of(flights[k])) / SECONDS_PER_DAY
+    for k, color in zip(range(flights[-1].leg), cycle(style.LINE_COLORS)):
+        own = [j for j, flight in enumerate(flights) if flight.leg == k + 1]
+        days = sum(np.ptp(span_of(flights[j])) for j in own) / SECONDS_PER_DAY
         label = f"{' to '.join(map(style.proper, cell.visited[k : k + 2]))}: {days:.4g} d"
-        label = f"leg {k + 1}, {label}" if len(legs) > 1 else label
-        lines += [_line(leg, Look(color, label, 2.0)), _line(_arrow(leg, half), Look(color))]
+        label = f"leg {k + 1}, {label}" if flights[-1].leg > 1 else label
+        lines.append(_line(np.concatenate([legs[j] for j in own]), Look(color, label, 2.0)))
+        lines += [_line(_arrow(legs[j], half), Look(color)) for j in own]
+        for flight in (flights[j] for j in own[1:]):
+            label = (
+                f"deep-space burn {flight.epoch.astype('datetime64[D]')}, Δv {flight.burn:.3f} km/s"
+            )
+            x, y = _from_pole(flight.r[None]).T
+            lines.append(Line(x, y, replace(_BURN, color=color, label=label), front=True))
     lines.append(Line(np.zeros(1), np.zeros(1), _SUN))
     places = _from_pole(np.array([stop.r for stop in stops]))
     for number, (stop, place) in enumerate(zip(stops, places, strict=True), 1):

@@ -86,6 +86,15 @@ def match_columns(
     """
     known, headings = model.input_by_name, [column.heading for column in table.columns]
     found = {index: heading for index, heading in enumerate(headings) if heading.name in known}
+    present = {*written, *(heading.name for heading in found.values())}
+    for index, heading in list(
+        found.items()
+    ):  # a leg's date has always been a label beside its days
+        if known[heading.name].recent and not _is_open(
+            heading.name, model, present - {heading.name}
+        ):
+            del found[index]
+    known = {name: quantity for name, quantity in known.items() if not quantity.recent}
     from_arrival = arriving is not False and _take_arrival(table, found, known, written, arriving)
     taken = {*written, *(heading.name for heading in found.values())}
     has_maximum = any(heading.name.endswith("_max") for heading in headings)
@@ -134,7 +143,8 @@ def _resembled(name: str, names: Collection[str]) -> str | None:
 
 def _refuse_near_miss(column: Column, model: Model, taken: Collection[str]) -> None:
     """Otherwise the input's default would be priced."""
-    numeric = [q.name for q in model.inputs if q.kind not in ("choice", "target", "date")]
+    inputs = (q for q in model.inputs if not q.recent)
+    numeric = [q.name for q in inputs if q.kind not in ("choice", "target", "date")]
     first = column.cells(slice(1))[0]
     if not (column.typed or is_number(first)):
         return

@@ -255,7 +255,10 @@ class Cases:
         name = canonical(text)
         if name == "case":
             return "case_label"
-        taken = (*_RESERVED, *self._model.quantities, *["at_edge"] * bool(self._spec.reduce))
+        written = (*self._spec.inputs, *(column.heading.name for column in self._table.columns))
+        burns = any(each.startswith("deep_space_burns") for each in written)
+        names = self._model.quantities if burns else self._model.reserved
+        taken = (*_RESERVED, *names, *["at_edge"] * bool(self._spec.reduce))
         return f"case_{name}" if name in taken else text
 
 

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import groupby, repeat
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +15,7 @@ from tradespace.bodies.spk import DE440, open_spk
 from tradespace.errors import StudyError, at, note, shorten, some
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import pole_of
-from tradespace.models.vehicle import Vehicle
+from tradespace.models.vehicle import Curve, Vehicle
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.values.dates import parse_date
 from tradespace.study.environment.bodies import body_in, constants, own, read_body
@@ -168,3 +170,18 @@ def _vehicle(fields: dict[str, Any]) -> dict[str, Any]:
     fields["c3"] = [c3 for curve in curves for c3 in curve.c3]
     fields["mass"] = [mass for curve in curves for mass in curve.mass]
     return fields | ({"dla": [c.dla for c in curves for _ in c.c3]} if len(curves) > 1 else {})
+
+
+def vehicle_in(record: Mapping[str, Any], name: object) -> tuple[Vehicle, ...]:
+    """A recorded study's, if it has one; or of several, the one named."""
+    found = []
+    for about in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
+        if "vehicle" in record or about["name"] == name:
+            rows = zip(about.get("dla", repeat(0.0)), about["c3"], about["mass"], strict=False)
+            tables = (zip(*own, strict=True) for _, own in groupby(rows, itemgetter(0)))
+            curves = tuple(Curve(dla[0], c3, mass) for dla, c3, mass in tables)
+            ranges = tuple(about["c3_range"]), tuple(about["dla_range"])
+            found.append(
+                Vehicle(about["name"], *ranges, about["margin"], curves, tuple(about["polynomial"]))
+            )
+    return tuple(found)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tradespace.astro.numerics.arithmetic import FUNCTIONS
-from tradespace.errors import StudyError, at, shorten
+from tradespace.errors import StudyError, at, note, shorten
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
 from tradespace.reading import limits
@@ -56,6 +56,16 @@ def read_derived(
         else:
             known[name] = quantity
             absent.pop(name, None)
+    free = (
+        model.quantities.keys()
+        - model.reserved
+        - {*labels}
+        - (model.input_by_name.keys() & {*available})
+    )
+    for name in written.keys() & free:
+        if known.pop(name, None):
+            note(f"{name} is the study's own expression here, in place of the model's output.")
+        absent.pop(name, None)
     taken = {*known, *absent, *CONSTANTS, *FUNCTIONS, *_RESERVED, *_RESERVED_AXES}
     absent |= {
         n: f"{n} is not defined yet. Define it above this." for n in written if n not in taken

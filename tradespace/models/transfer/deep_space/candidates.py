@@ -58,7 +58,7 @@ class Candidates:
     def joined(cls, some: Sequence["Candidates"]) -> "Candidates":
         def column(name: str) -> np.ndarray:
             parts = [each.given[name] for each in some]
-            if all(part is parts[0] for part in parts) and not parts[0].ndim:
+            if all(not part.ndim and part == parts[0] for part in parts):
                 return parts[0]
             sized = zip(parts, map(len, some), strict=True)
             return np.concatenate([np.broadcast_to(part, size) for part, size in sized])

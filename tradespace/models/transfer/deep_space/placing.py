@@ -33,10 +33,15 @@ _SMALL_BURNS = (1e-3, 1e-5)  # km/s, under which a route is also tried without t
 _WORTH_A_BURN, _INFEASIBLE = 1e-6, 1e6
 
 
+def effort(problem: BurnProblem) -> float:
+    """About how many Lambert arcs a cell costs."""
+    burns, legs = len(problem.switches), max(problem.setting.legs, 1)
+    return 3000.0 if legs == 1 else 35_000.0 * burns**1.5 * legs
+
+
 def solver(problem: BurnProblem) -> Solver:
-    burns, legs = len(problem.switches), len(problem.traced.terms)
-    effort = 3000.0 if legs == 1 else 30_000.0 * burns**1.5 * legs
-    return Solver(partial(placed, problem, problem.needed), effort, max(16, 2048 // burns**2))
+    batch = max(16, 2048 // len(problem.switches) ** 2)
+    return Solver(partial(placed, problem, problem.needed), effort(problem), batch)
 
 
 def placed(problem: BurnProblem, names: Sequence[str], *values: np.ndarray) -> list[np.ndarray]:
