@@ -17,6 +17,7 @@ BENCHMARKS = {
     "ends": ("launch", "entry"),
     "open_studies": ("derived", "pareto", "refine", "samples"),
     "tours": ("tour_map", "cassini"),
+    "deep_space": ("burn_map", "gtop_problems"),
     "files": ("cases", "bodies", "listed_bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "pictures": ("viewer",),

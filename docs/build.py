@@ -29,6 +29,8 @@ STUDY_PLOTS = {
     "capture_dispersion": ["dv"],
     "jupiter_veega": ["best", "trajectory"],
     "mars_round_trip": ["map", "trajectory"],
+    "mars_ridge": ["total_dv"],
+    "juno": ["by_day", "trajectory"],
     "venus_multirev": ["c3"],
 }
 COMMANDS = {

@@ -24,6 +24,19 @@ EARTH = {"name": "earth", "mu": MU, "radius": RADIUS}
 PAPER = {"c3": 9.28, "rla": 352.59, "dla": 2.27, "altitude": 185.32, "inclination": 28.5}
 
 
+MU_SUN = 132712440041.27942
+CAPTURE = {"arrival_altitude": 400, "arrival_apoapsis_altitude": 33800}
+JUNO = {  # at its flown dates, from NASA's PDS
+    "model": "tour",
+    "inputs": {"origin": "earth", "departure": "2011-08-05T16:25", "max_c3": 31.1}
+    | {"departure_mode": "launcher", "arrival_mode": "flyby"},
+    "legs": [
+        {"to": "earth", "date": "2013-10-09T19:21", "deep_space_burns": 1, "safe_altitude": 559},
+        {"to": "jupiter", "date": "2016-07-05", "deep_space_burns": 1},
+    ],
+}
+
+
 def five_axes(c3_values=5, **more):
     """5,292 cells for each C3, with every status but the rare ones."""
     inputs = {
@@ -71,6 +84,7 @@ OPEN_STUDIES = {
         ],
         "reduce": {"minimize": "total_dv"},
     },
+    "burns": mars(deep_space_burns=1, **CAPTURE),
     "samples": _SAMPLED | {"keep": "feasible"},
     "summarize": _SAMPLED | {"summarize": {"statistics": ["mean", "std", "min", "p1", "p99"]}},
 }

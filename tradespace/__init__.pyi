@@ -337,9 +337,13 @@ def porkchop(
     departure: _Dates | None = None,
     arrival: _Dates | None = None,
     time_of_flight: _Numbers | None = None,
+    deep_space_burns: _Numbers | None = None,
     revolutions: _Numbers | None = None,
     branch: Literal["low", "high"] | ArrayLike | None = None,
     motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
+    dsm_margin: _Numbers | None = None,
+    max_c3: _Numbers | None = None,
+    departure_mode: Literal["orbit", "v_inf", "launcher"] | ArrayLike | None = None,
     altitude: _Numbers | None = None,
     inclination: _Numbers | None = None,
     apoapsis_altitude: _Numbers | None = None,
@@ -382,9 +386,13 @@ def porkchop(
     departure: departure date
     arrival: arrival date
     time_of_flight: time of flight (d)
+    deep_space_burns: deep-space manoeuvres allowed; none if unset
     revolutions: whole revolutions
     branch: energy of a multi-revolution arc
     motion: sense about the ecliptic pole
+    dsm_margin: least time from a deep-space burn to an end of its leg; 10 if unset (d)
+    max_c3: greatest C3, which burns keep within (km^2/s^2)
+    departure_mode: what departure_dv counts; orbit if unset
     altitude: parking orbit's altitude (km)
     inclination: parking orbit's inclination; coplanar if unset (deg)
     apoapsis_altitude: its apoapsis altitude; circular if unset (km)
@@ -411,13 +419,13 @@ def porkchop(
     entry_altitude: altitude of the entry interface (km)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
     departure_v_x, departure_v_y, departure_v_z, transfer_angle, transfer_type,
-    min_sun_distance, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
-    departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
-    departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,
-    arrival_dv, arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
-    arrival_argp, arrival_true_anomaly, entry_speed, solar_longitude, sun_range,
-    earth_range, sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass,
-    delivered_mass
+    min_sun_distance, revolutions, dsm_dv, dsm_date, dsm_sun_distance, c3, v_inf, rla,
+    dla, departure_dv, departure_dv_penalty, departure_gravity_loss, departure_burn_time,
+    departure_raan, departure_argp, departure_true_anomaly, arrival_v_inf,
+    arrival_right_ascension, arrival_declination, arrival_dv, arrival_dv_penalty,
+    arrival_gravity_loss, arrival_burn_time, arrival_raan, arrival_argp,
+    arrival_true_anomaly, entry_speed, solar_longitude, sun_range, earth_range,
+    sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass, delivered_mass
     """
 
 def launch(
@@ -540,6 +548,8 @@ def tour(
     origin: _Targets | None = None,
     departure: _Dates | None = None,
     arrival: _Dates | None = None,
+    dsm_margin: _Numbers | None = None,
+    max_c3: _Numbers | None = None,
     departure_mode: Literal["orbit", "v_inf", "launcher"] | ArrayLike | None = None,
     altitude: _Numbers | None = None,
     inclination: _Numbers | None = None,
@@ -582,6 +592,8 @@ def tour(
     origin: planet or small body left
     departure: departure date
     arrival: arrival date
+    dsm_margin: least time from a deep-space burn to an end of its leg; 10 if unset (d)
+    max_c3: greatest C3, which burns keep within (km^2/s^2)
     departure_mode: what departure_dv counts; orbit if unset
     altitude: parking orbit's altitude (km)
     inclination: parking orbit's inclination; coplanar if unset (deg)
@@ -609,6 +621,8 @@ def tour(
     entry_altitude: altitude of the entry interface (km)
     to_k: body that leg k reaches
     time_of_flight_k: time of flight of leg k (d)
+    date_k: date of encounter k
+    deep_space_burns_k: deep-space manoeuvres allowed on leg k
     revolutions_k: whole revolutions of leg k
     branch_k: energy of leg k, with revolutions
     resonance_k: the body's years to the craft's in leg k
@@ -619,13 +633,14 @@ def tour(
     altitude_k: periapsis altitude at encounter k (km)
     apoapsis_altitude_k: apoapsis altitude of stay k; circular if unset (km)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
-    departure_v_x, departure_v_y, departure_v_z, date_k, v_inf_in_k, v_inf_out_k,
-    turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k, crank_k, arrival_dv_k,
-    departure_dv_k, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
+    departure_v_x, departure_v_y, departure_v_z, dsm_dv_k, dsm_date_k, dsm_sun_distance_k,
+    revolutions_k, min_sun_distance_k, period_k, inclination_k, date_k, v_inf_in_k,
+    v_inf_out_k, turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k, crank_k,
+    arrival_dv_k, departure_dv_k, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
     departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
     departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,
     arrival_dv, arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
     arrival_argp, arrival_true_anomaly, entry_speed, solar_longitude, sun_range,
     earth_range, sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass,
-    delivered_mass, powered_dv
+    delivered_mass, powered_dv, dsm_dv, min_sun_distance
     """

@@ -12,6 +12,7 @@ from tradespace.native import cgroups
 from tradespace.native.schedule import Schedule, shape_over
 
 _ALWAYS_FITS = 256 << 20
+_FOR_SOLVERS = 300 << 20  # a thread's batch of deep-space burns, with all their starts
 
 
 def size_text(size: float) -> str:
@@ -35,6 +36,7 @@ def streaming(plan: Plan, threads: int) -> int:
     columns = 12 * math.prod(steps) * len(layout.dtypes)
     each = columns + _working_set(plan.schedule, steps)
     each += plan.reduction.bytes_a_cell * plan.reduction.tile_cells if plan.reduction else 0
+    each += _FOR_SOLVERS if plan.effort else 0
     return min(threads, plan.task_count) * each + min(
         plan.schedule.memo.budget, 8 * plan.study.cells
     )

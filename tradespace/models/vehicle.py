@@ -71,7 +71,7 @@ def nearest_lift(
         return tuple(column[index.astype(int)] for column in table.T)
 
     def capability(index: np.ndarray, c3: np.ndarray, dla: np.ndarray) -> tuple[np.ndarray]:
-        first, *others = np.unique(index).astype(int)
+        first, *others = np.unique(index).astype(int).tolist() or [0]
         mass = vehicles[first].capability(c3, dla)
         for other in others:
             mass = np.where(index == other, vehicles[other].capability(c3, dla), mass)

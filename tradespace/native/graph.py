@@ -1,6 +1,6 @@
 """What tracing a function leaves: stages joined by the names of their values."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from textwrap import indent
 from typing import Any
@@ -28,7 +28,7 @@ class Solver:
     It gets rows of up to `batch` cells, and arrays of no axis for what they share.
     """
 
-    func: Callable[..., tuple[Any, ...]]
+    func: Callable[..., Sequence[Any]]
     effort: float
     batch: int
 

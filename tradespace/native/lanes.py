@@ -1,4 +1,4 @@
-"""Eight floats as one value, so that a procedure with loops and arrays works eight cells at once.
+"""Several floats as one value, so that a procedure with loops and arrays works many cells at once.
 
 Lanes add, subtract, multiply and divide, with each other and with floats. They have no `if`:
 `below` chooses in each lane. Each Python body states the meaning, and `register` compiles it.
@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Lanes: TypeAlias = Any
-WIDTH = 16
+WIDTH = 16  # two vectors or more, which hides the latency of a division
 BYTES = 8 * WIDTH
 
 

@@ -9,8 +9,8 @@ import xarray as xr
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.engine.inputs import pick
 from tradespace.errors import StudyError, note
-from tradespace.models.transfer.deep_space.problem import most_laps
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to
+from tradespace.models.transfer.deep_space.terms import most_laps
 from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
@@ -77,7 +77,7 @@ def _note_revolutions(cell: Cell, study: Study) -> None:
             continue
         leg = cell.route.legs[k - 1]
         radii = np.linalg.norm([leg.start.r, leg.end.r], axis=1)
-        arcs = np.array(arcs_up_to(most_laps(study.setting.body.mu, *radii, leg.seconds)), float)
+        arcs = arcs_up_to(most_laps(study.setting.body.mu, radii[0], radii[1], leg.seconds))
         if len(arcs) == 1:
             continue
         axis = {count: arcs[:, 0].copy(), branch: arcs[:, 1].copy()}
@@ -157,7 +157,7 @@ def _note_free_altitude(cell: Cell, k: int) -> None:
     ]
     key = f"safe_altitude_{k}"
     floor = float(cell.inputs.get(key, USUAL_ALTITUDE))
-    if not chosen or not _value(cell, f"altitude_{k}") < floor + _NEAR_FLOOR:
+    if cell.may_burn or not chosen or not _value(cell, f"altitude_{k}") < floor + _NEAR_FLOOR:
         return
     floors = np.append(floor, _FLOORS[floor < _FLOORS])
     wanted = "total_dv", "below_safe_altitude"

@@ -82,8 +82,8 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
     legs = swept_legs(dataset)
     dates += [dim for dim in legs if dim in dataset.dims]
-    wanted = (*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight")
-    wanted += tuple(targets.burn_columns(dataset))
+    wanted = [*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight"]
+    wanted += targets.burn_columns(dataset)
     dataset = drop_idle(dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates)
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)

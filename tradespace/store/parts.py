@@ -107,5 +107,11 @@ def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[st
     return {
         "score": float(scores.flat[flat]),
         "index": [int(span.start + at.start) for span, at in zip(box, place, strict=True)],
-        "cell": {key: date_text(x) if x.dtype.kind == "M" else x.item() for key, x in cell.items()},
+        "cell": {key: _plain(value) for key, value in cell.items()},
     }
+
+
+def _plain(value: np.ndarray) -> Any:
+    if value.dtype.kind != "M":
+        return value.item()
+    return math.nan if np.isnat(value) else date_text(value)

@@ -18,7 +18,8 @@ from tradespace.native.schedule import Arrays, Schedule, dependencies
 from tradespace.native.tracing import source_of
 
 _BY_SEARCH, _BY_PROBE = frozenset([1]), frozenset([0, 1])
-_HELD = 1 << 17  # floats of the searches in hand, which then stay in cache
+Smoothing = tuple[float, float]  # by how much corners are rounded, at first and at last
+_HELD = 1 << 18  # floats of the searches in hand, which then stay in cache
 _FIRST_CURVATURE, _FIRST_DAMPING = 0.05, 0.02
 
 
@@ -81,10 +82,13 @@ class Descent:
             self._schedules[varying] = Schedule(self._graph, axes, wanted)
         return self._schedules[varying]
 
-    def start(self, given: Mapping[str, np.ndarray], count: int, smoothing: float) -> np.ndarray:
+    def start(
+        self, given: Mapping[str, np.ndarray], count: int, smoothing: Smoothing
+    ) -> np.ndarray:
         """A row for each search, from the unknowns among `given`."""
         rank, searches = len(self.unknowns), np.zeros((count, self._length))
-        searches[:, [step.COST, step.SMOOTHING, step.DAMPING]] = np.inf, smoothing, _FIRST_DAMPING
+        searches[:, [step.COST, step.DAMPING]] = np.inf, _FIRST_DAMPING
+        searches[:, [step.SMOOTHING, step.LAST_SMOOTHING]] = smoothing
         for k, name in enumerate(self.unknowns):
             searches[:, step.HEADER + k] = given[name] / self._units[k]
         searches[:, -rank * rank :: rank + 1] = _FIRST_CURVATURE

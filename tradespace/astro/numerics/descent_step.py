@@ -1,4 +1,4 @@
-"""One step of `descent`, compiled, for eight searches at a time.
+"""One step of `descent`, compiled, with a search in each lane.
 
 The cost is a sum of terms a·r + b·√(|r|² + ε²), each of a short vector r of the unknowns. A step
 minimises the same sum with each r made linear, plus the curvature that BFGS has learnt. That is
@@ -14,10 +14,9 @@ from tradespace.native.lanes import BYTES, Lanes, below, lanes_at, root, spread
 from tradespace.native.primitives import doubles_at, integers_at
 
 NUDGE = 1e-6  # for a slope
-LEAST_SMOOTHING = 1e-7
 _INF, _NEWTON_PASSES, _LEAST_DAMPING, _LONGEST_STEP = math.inf, 3, 1e-6, 8.0
 # A search: these, then its point, its step, its terms' values, duals and slopes, and its curvature.
-COST, SMOOTHING, DAMPING, PREDICTED, STARTED, CORRECTED, DONE, HEADER = range(8)
+COST, SMOOTHING, DAMPING, PREDICTED, STARTED, CORRECTED, DONE, LAST_SMOOTHING, HEADER = range(9)
 # A term: its first value and how many it has; a and b; and its unknowns' and its slopes' places.
 _FIRST, _SIZE, _LINEAR, _CURVED, _COLUMN, _COLUMNS, _SLOPE, _TERM = range(8)
 # A plan: the counts, and then the addresses. Points are (unknowns, probes, searches), and what was
@@ -259,7 +258,7 @@ def _propose(plan: Any, search: int, trial: int) -> None:
         step[k] = below(length, _INF, step[k] * shrink, 0.0)
     own[PREDICTED] = predicted = below(0.0, own[CORRECTED], own[PREDICTED], predicted * shrink)
     settled = below(predicted * predicted, 0.01 * smoothing * smoothing, 1.0 - own[CORRECTED], 0.0)
-    last = below(smoothing, 2.0 * LEAST_SMOOTHING, 1.0, 0.0)
+    last = below(smoothing, 2.0 * own[LAST_SMOOTHING], 1.0, 0.0)
     own[DONE] = below(own[DAMPING], 1e7, below(0.0, settled * last, 1.0, own[DONE]), 1.0)
     own[SMOOTHING] = below(0.0, settled * (1.0 - last), 0.1 * smoothing, smoothing)
 

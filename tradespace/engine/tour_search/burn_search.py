@@ -7,7 +7,7 @@ together, and the best have each leg's burn started afresh. The study's own grap
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,12 @@ from tradespace.astro.numerics.choice import is_equal, where
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
+from tradespace.engine.tour_search.climbing import climbed, place_of
 from tradespace.engine.tour_search.families import Beam, Samples
 from tradespace.engine.tour_search.places import PlaceSearch, place_name
 from tradespace.engine.tour_search.stages import UnsearchableError
 from tradespace.models.transfer.deep_space import placing
-from tradespace.models.transfer.deep_space.candidates import Candidates, Round, leaders, raced
+from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
 from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Schedule
@@ -33,7 +34,7 @@ _STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
 _FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
 _RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
 _RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
-_ON_THE_GRID, _CLIMBS, _JUDGED = [Round(1000, 8), Round(16, 12, 0.2), Round(6, 60, 0.05)], 12, 6
+_FINER_STEPS, _JUDGED = [4.0**-k for k in range(5)], 6
 _DATE_UNIT = 10.0  # days that matter about as much as 1 km/s
 _UNITS = {"d": _DATE_UNIT, "date": _DATE_UNIT * SECONDS_PER_DAY, "km/s": 1.0, "deg": 10.0}
 _NEAR_AN_END = 1e-4  # of a unit
@@ -55,8 +56,8 @@ class BurnSearch(PlaceSearch):
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
         for name in route.problem.switches.values():
-            if not study.inputs[name].axes.isdisjoint(self.over):
-                raise UnsearchableError(f"it searches {name}, of which 1 is never worse than 0")
+            if name not in study.dims and not study.inputs[name].axes.isdisjoint(self.over):
+                raise UnsearchableError(f"its cases differ in {name}")
         self._values = {name: study.inputs[name].values.ravel() for name in self._ranges}
         self._units = {name: self._unit(name, np.ptp(v)) for name, v in self._values.items()}
         self._fixed = replace(route.problem, inputs=tuple(study.inputs))
@@ -110,7 +111,7 @@ class BurnSearch(PlaceSearch):
         count = self._stretches.count
         stretches = f", in each of {count} stretches of departures" * (count > 1)
         return (
-            f"not exact: up to {self._rounds[0].count:,} families of tours are polished{stretches}"
+            f"not exact: up to {self._rounds[0].most:,} families of tours are polished{stretches}"
         )
 
     def compile(self) -> None:
@@ -144,6 +145,8 @@ class BurnSearch(PlaceSearch):
 
     def _sampled(self, axis: int, span: range) -> np.ndarray:
         name, count = self.study.dims[axis], len(span)
+        if name in self._fixed.switches.values():  # to allow a burn is never worse
+            return np.array([self.study.inputs[name].values.argmax()])
         if name in self._ranges and self._units[name] in (_UNITS["d"], _UNITS["date"]):
             days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
             count = min(
@@ -163,19 +166,19 @@ class BurnSearch(PlaceSearch):
             return starts
         families = self._polished(self._free.narrowed(legs), starts)
         if not self._refine:
-            return self._judged(self._on_the_grid(legs, families))
+            return self._judged(self._climbed(legs, families, [1.0]))
         found = self._judged(self._within_ranges(families.best(2, 1e-3)))
-        # Where a constraint on a burn has ruled the best out, the grid may have one that keeps it.
+        # Where a constraint on a burn has ruled the best out, other dates may keep it.
         lost = np.isin(families.owner, found.owner[found.score == np.inf])
         if lost.any():
             others = families.take(np.flatnonzero(lost))
-            rivals = self._within_ranges(others), self._on_the_grid(legs, others)
+            rivals = map(self._within_ranges, (others, self._climbed(legs, others, _FINER_STEPS)))
             found = Candidates.joined([found, *map(self._judged, rivals)]).best()
         return found
 
     def _starts(self, legs: frozenset[int], owner: int, samples: Samples) -> Candidates:
         beam = self._beams[legs]
-        paths, cost = beam.grown(samples, self._rounds[0].count)
+        paths, cost = beam.grown(samples, self._rounds[0].most)
         given = beam.inputs(paths) | {place_name(axis): paths[axis] for axis in self.over}
         arcs = {k: beam.arc_of(given, k) for k in legs}
         field = Candidates(given | {WEIGHT: placing.LIGHT}, np.full(cost.size, owner), cost)
@@ -203,39 +206,16 @@ class BurnSearch(PlaceSearch):
             values[name] = np.where(value < own.min() + near, own.min(), value)
         return field.but(values)
 
-    def _on_the_grid(self, legs: frozenset[int], families: Candidates) -> Candidates:
-        """Each family climbs from the nearest point, with its burns placed again at each."""
-        problem, bound = self._fixed.narrowed(legs), self._bound.narrowed(legs)
-        axes, owners = list(self._ranges.values()), families.owner
-        nearest = {
-            place_name(axis): np.abs(self._values[n] - families.given[n][:, None]).argmin(axis=1)
-            for n, axis in self._ranges.items()
+    def _climbed(
+        self, legs: frozenset[int], families: Candidates, steps: list[float]
+    ) -> Candidates:
+        problems = self._fixed.narrowed(legs), self._bound.narrowed(legs)
+        field = climbed(*problems, families, self._values, steps).best(_JUDGED, 0.02)
+        places = {
+            place_name(a): np.rint(field.given[place_of(n)]).astype(int)
+            for n, a in self._ranges.items()
         }
-        best = families.but(nearest, np.full(len(families), np.inf)).owned_by(
-            np.arange(len(families))
-        )
-        units = np.vstack([np.eye(len(axes), dtype=int), -np.eye(len(axes), dtype=int)])
-        moves = np.unique([0 * units.sum(0), *units, *map(sum, combinations(units, 2))], axis=0)
-        seen, climbing = [], np.arange(len(best))
-        for _ in range(_CLIMBS):
-            field = best.take(climbing.repeat(len(moves)))
-            for (name, axis), move in zip(self._ranges.items(), moves.T, strict=True):
-                places = field.given[place_name(axis)] + np.tile(move, climbing.size)
-                places = places.clip(0, self._values[name].size - 1)
-                field = field.but({place_name(axis): places, name: self._values[name][places]})
-            field = placing.with_merit(bound, field)
-            if legs:
-                field = raced(bound.descent, field, _ON_THE_GRID, placing.ROUGH)
-                field = raced(problem.descent, field, [Round(len(field), 60)], placing.FINE)
-            seen.append(field := placing.with_merit(bound, field))
-            before, best = best.score, Candidates.joined([best, field]).best()
-            if not (climbing := np.flatnonzero(best.score < before - 1e-5)).size:
-                break
-        field = Candidates.joined(seen)
-        field = field.owned_by(owners[field.owner])
-        keys = np.array([field.owner, *(field.given[place_name(axis)] for axis in self.over)])
-        field = field.take(leaders(np.unique(keys, axis=1, return_inverse=True)[1], field.score, 1))
-        return field.best(_JUDGED, 0.02)
+        return field.but(places)
 
     def _judged(self, field: Candidates) -> Candidates:
         """By the study's own graph, so that a score has the bits that pricing its cell gives."""

@@ -26,7 +26,7 @@ _ALIKE = 4  # neighbouring samples of a range that count as one family
 class Beam:
     def __init__(self, study: Study, problem: BurnProblem, ranges: Iterable[int]) -> None:
         self._study, self._ranges, self._legs = study, set(ranges), list(problem.switches)
-        self._arcs = np.array(arcs_up_to(np.inf), float).T
+        self._arcs = arcs_up_to(np.inf).T
         free = [name for k in self._legs for name in _arc_names(k) if name not in problem.inputs]
         self._open = problem
         self._plain = replace(problem, inputs=(*problem.inputs, *free), switches={})

@@ -77,7 +77,7 @@ def burn_outputs(leg: SolvedLeg) -> dict[str, Any]:
     if leg.leg.deep_space_burns is None:
         return {}
     if (burn := leg.burn) is None:
-        nothing = 0.0 * leg.leaving.energy.v_inf  # NaN where there is no transfer
+        nothing = leg.leg.deep_space_burns * leg.leaving.energy.v_inf  # 0, or NaN with no arc
         dv, date, distance = nothing, NAN * nothing, NAN * nothing
     else:
         dv, date = burn.dv, where(burn.made, later(leg.start_date, burn.coast), NAN)

@@ -1,5 +1,5 @@
-"""Deep-space manoeuvres. `problem` traces a route with its burns left open, `seeds` lists where
-to start them, and `placing` finds the best for each cell."""
+"""Deep-space manoeuvres. `problem` traces a route with its burns left open, as a sum of `terms`;
+`seeds` lists where to start them, `candidates` races those, and `placing` settles each cell."""
 
 from dataclasses import replace
 from typing import Any

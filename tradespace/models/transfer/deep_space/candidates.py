@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.descent import Descent, rows_of
+from tradespace.astro.numerics.descent import Descent, Smoothing, rows_of
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.transfer.deep_space.problem import name_of
 from tradespace.native.schedule import Arrays
@@ -16,10 +16,10 @@ _SMALL_COST = 2.0  # km/s, that a cost is taken to be more, so that a lag never 
 
 
 class Round(NamedTuple):
-    """At most `count` of each owner's go on, for this many `steps`: those that trail the
+    """At `most` so many of each owner's go on, for this many `steps`: those that trail the
     best by under `lag` times its cost."""
 
-    count: int
+    most: int
     steps: int
     lag: float = np.inf
 
@@ -85,11 +85,11 @@ def leaders(
 
 
 def raced(
-    descent: Descent, field: Candidates, rounds: Sequence[Round], smoothing: float
+    descent: Descent, field: Candidates, rounds: Sequence[Round], smoothing: Smoothing
 ) -> Candidates:
     """All go a few steps downhill, then the best go further. Of those that have met, one does."""
     score = np.where(field.score < np.inf, field.score, np.nan)
-    field = field.take(leaders(field.owner, score, rounds[0].count, rounds[0].lag))
+    field = field.take(leaders(field.owner, score, rounds[0].most, rounds[0].lag))
     searches = descent.start(field.given, len(field), smoothing)
     for number, (count, steps, lag) in enumerate(rounds):
         if number:

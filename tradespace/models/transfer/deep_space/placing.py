@@ -18,7 +18,7 @@ from tradespace.native.graph import Solver
 
 # Light limits let a search cut their corners, and heavy ones then hold it within them.
 LIGHT, HEAVY = np.array(10.0), np.array(50.0)
-ROUGH, FINE = 0.03, 1e-4  # km/s by which a first search, and a last, round their corners
+ROUGH, FINE = (0.03, 3e-5), (3e-5, 3e-8)  # km/s by which searches round their corners
 _ALONE = [
     *(Round(100, 4, 8.0), Round(60, 3, 2.0), Round(40, 4, 1.0)),
     *(Round(30, 8, 0.5), Round(10, 12, 0.15), Round(5, 80, 0.03)),
@@ -46,8 +46,9 @@ def solver(problem: BurnProblem) -> Solver:
 
 def placed(problem: BurnProblem, names: Sequence[str], *values: np.ndarray) -> list[np.ndarray]:
     """Each burning leg's `Choice`, for the cells that have these inputs."""
-    given = dict(zip(names, values, strict=True)) | {WEIGHT: LIGHT}
     count = max(each.size for each in values)
+    # With one array that has an axis, whatever is worked out has a value for each cell.
+    given = dict(zip(names, values, strict=True)) | {WEIGHT: LIGHT, "each cell": np.zeros(count)}
     cells = Candidates(given, np.arange(count), np.zeros(count))
     facts = problem.values(
         {k: (leg.room, leg.plain) for k, leg in problem.traced.legs.items()}, given
@@ -56,7 +57,7 @@ def placed(problem: BurnProblem, names: Sequence[str], *values: np.ndarray) -> l
     found = {k: np.empty((len(Choice._fields), count)) for k in facts}
     for k, (room, plain) in facts.items():
         patterns += ((given[problem.switches[k]] != 0.0) & (room > 0.0)) << k
-        found[k][:] = np.reshape(plain, (len(plain), -1))
+        found[k][:] = plain
     # A cell is solved as it would be alone, whatever its neighbours allow.
     for pattern in filter(None, np.unique(patterns)):
         own = problem.narrowed(frozenset(k for k in facts if pattern >> k & 1))
@@ -74,9 +75,7 @@ def _best(problem: BurnProblem, cells: Candidates) -> Candidates:
 
 
 def with_merit(problem: BurnProblem, field: Candidates) -> Candidates:
-    return field.but(
-        {}, np.broadcast_to(problem.values(problem.traced.merit, field.given), len(field))
-    )
+    return field.but({}, problem.values(problem.traced.merit, field.given))
 
 
 def judged(problem: BurnProblem, field: Candidates) -> Candidates:
@@ -98,7 +97,7 @@ def best_plain(problem: BurnProblem, cells: Candidates) -> Candidates:
         cells = cells.choosing(k, plain)
     best = judged(problem, cells)
     for k in [*legs] * min(len(legs), 2):
-        laps = np.broadcast_to(facts[k][0], len(cells))
+        laps = facts[k][0]
         rivals = [best]
         for arc in arcs_up_to(laps):
             rows = np.flatnonzero((arc[0] <= laps) & ((arc[0] > 0) | (len(legs) > 1)))
@@ -114,7 +113,7 @@ def started(problem: BurnProblem, plain: Candidates) -> Candidates:
     field = plain.but({}, np.full(len(plain), np.inf))
     for k, leg in problem.traced.legs.items():
         field = field.choosing(k, problem.values(leg.along_arc, field.given))
-        lost = np.isnan(problem.values(leg.own_cost, field.given)) & np.ones(len(field), bool)
+        lost = np.isnan(problem.values(leg.own_cost, field.given))
         if len(problem.traced.legs) > 1 and lost.any():
             some = seeded(problem, field.take(np.flatnonzero(lost)), k, leg.own_cost)
             field = Candidates.joined([some, field]).best().but({}, field.score)
@@ -165,10 +164,8 @@ def finished(problem: BurnProblem, field: Candidates) -> list[Candidates]:
     for small in _SMALL_BURNS:
         some, dropped = field, sum((dv < small).astype(int) for dv, _ in burns.values())
         for k, (dv, unburnt) in burns.items():
-            some = some.choosing(
-                k, np.where(dv < small, np.reshape(unburnt, (7, -1)), some.choice(k))
-            )
-        rows = np.flatnonzero((dropped > 0) & (dropped != before) & np.ones(len(field), bool))
+            some = some.choosing(k, np.where(dv < small, unburnt, some.choice(k)))
+        rows = np.flatnonzero((dropped > 0) & (dropped != before))
         found.append(settled(some.take(rows)))
         before = dropped
     return found

@@ -6,13 +6,14 @@ be, and at the speed that suits a flyby there.
 """
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY
 from tradespace.models.transfer.deep_space.candidates import Candidates, leaders
-from tradespace.models.transfer.deep_space.problem import BurnProblem, Survey, name_of
+from tradespace.models.transfer.deep_space.problem import BurnProblem, name_of
 from tradespace.native.schedule import Arrays
 
 MOST_LAPS = 20
@@ -26,9 +27,10 @@ _NICHE = "niche of the seed"
 _OF_A_NICHE = 1, 4  # kept: for one leg of under a lap, and for any other, which has more valleys
 
 
-def arcs_up_to(laps: np.ndarray) -> list[tuple[int, float]]:
+def arcs_up_to(laps: np.ndarray | float) -> np.ndarray:
+    """A row of revolutions and branch for each, up to the most of these."""
     most = int(min(np.nanmax(laps, initial=0.0), MOST_LAPS))
-    return [(0, LOW_ENERGY), *product(range(1, most + 1), (LOW_ENERGY, HIGH_ENERGY))]
+    return np.array([(0, LOW_ENERGY), *product(range(1, most + 1), (LOW_ENERGY, HIGH_ENERGY))])
 
 
 def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> Candidates:
@@ -36,7 +38,7 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
     the best few of each shape are kept. Each owner has one in the field, and they are in order."""
     leg = problem.traced.legs[k]
     survey, room = problem.values((leg.survey, leg.room), field.given)
-    arcs = np.array(arcs_up_to(survey.laps), float)
+    arcs = arcs_up_to(survey.laps)
     flown = arcs[:, :1] <= survey.laps[:, None, None]
     rows, arc, kind = np.nonzero(flown & np.ones(len(_ON_ARCS), bool))
     flat, share = _ON_ARCS[kind, 0], 0.5 + _ON_ARCS[kind, 1] * room[rows]
@@ -48,7 +50,7 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
     classes = np.clip(np.floor(survey.laps), 0, _MOST_SCANNED_LAPS)
     for laps, end in product(np.unique(classes[classes == classes]), (0, 1)):
         rows, count = np.flatnonzero(classes == laps), _SHARES + _MORE_A_LAP * int(laps)
-        arcs = np.array(arcs_up_to(0.0 if end else laps), float)
+        arcs = arcs_up_to(0.0 if end else laps)
         excess = _excesses(problem.setting.body.mu, survey, end, rows)
         shares = (np.arange(count) + 0.5) / count
         batch = max(1, _SCANNED_AT_ONCE // (len(arcs) * count * excess.shape[1]))
@@ -64,7 +66,7 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
     return rivals.take(leaders(niche, rivals.score, kept))
 
 
-def _excesses(mu: float, survey: Survey, end: int, rows: np.ndarray) -> np.ndarray:
+def _excesses(mu: float, survey: Any, end: int, rows: np.ndarray) -> np.ndarray:
     """Excess velocities at one end, in its body's frame, as (3, many, legs)."""
     radius, speed, suited = (each[end][rows] for each in survey[1:])
     inner, outer = 0.6 * np.minimum(*survey.radii)[rows], 2.0 * np.maximum(*survey.radii)[rows]
@@ -99,7 +101,7 @@ def _scanned(
     leg = problem.traced.legs[k]
     given = {n: v[None, None, None] if v.ndim else v for n, v in field.given.items()}
     last = arcs.T[:, :, None, None, None]
-    choice = Choice(1.0, *excess[:, None, None], shares[None, :, None, None], *last)
+    choice = Choice._make((1.0, *excess[:, None, None], shares[None, :, None, None], *last))
     if end:
         choice = problem.values(leg.from_the_end, given | named(choice))
     score, shape = problem.values((measure, leg.shape), given | named(choice))

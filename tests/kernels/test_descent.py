@@ -1,0 +1,38 @@
+"""The descent on sums of sizes whose least is known in closed form."""
+
+import numpy as np
+import pytest
+
+from tradespace.astro.numerics.descent import Descent, Term
+from tradespace.native.tracing import trace_with
+
+
+def solved(terms, given):
+    graph, listed = trace_with(lambda values: ({}, terms(**values)), given)
+    descent = Descent(graph, listed, {"x": 1.0, "y": 1.0})
+    searches = descent.start(given, len(given["x"]), (0.1, 1e-8))
+    descent.advance(given, searches, 200)
+    return descent.points(searches), descent.costs(searches)
+
+
+def test_fermats_point_is_inside_a_sharp_triangle_and_on_a_blunt_ones_corner():
+    def distances(x, y, height):
+        return [Term.size(x - 1.0, y), Term.size(x + 1.0, y), Term.size(x, y - height)]
+
+    height = np.array([3.0, 1.0, 0.3])
+    points, costs = solved(
+        distances, {"x": np.full(3, 4.0), "y": np.full(3, -2.0), "height": height}
+    )
+    level = np.minimum(height, 3**-0.5)
+    assert points["y"] == pytest.approx(level, abs=1e-4)
+    assert costs == pytest.approx(2 * np.hypot(1, level) + height - level, abs=1e-6)
+
+
+def test_a_curved_limit_is_ridden_from_inside_and_a_start_with_no_value_costs_infinity():
+    def slope_in_a_circle(x, y):
+        return [Term.smooth(x + y), Term.excess(10.0 * (x * x + y * y - 2.0))]
+
+    starts = {"x": np.array([1.0, 5.0, np.nan]), "y": np.array([0.5, -3.0, 0.0])}
+    points, costs = solved(slope_in_a_circle, starts)
+    assert costs == pytest.approx([-2, -2, np.inf], abs=1e-5)
+    assert np.all(points["x"][:2] ** 2 + points["y"][:2] ** 2 <= 2)
