@@ -104,7 +104,7 @@ class BurnSearch(PlaceSearch):
     @property
     def effort(self) -> float:
         cells = math.prod(self.shape[: len(self.kept)])
-        return cells * self._stretches.count * 50.0 * placing.effort(self._fixed)
+        return cells * self._stretches.count * 30.0 * placing.effort(self._fixed)
 
     @property
     def work_text(self) -> str:

@@ -17,7 +17,7 @@ from tradespace.models.transfer.deep_space.seeds import arcs_up_to, seeded
 from tradespace.native.graph import Solver
 
 # Light limits let a search cut their corners, and heavy ones then hold it within them.
-LIGHT, HEAVY = np.array(10.0), np.array(50.0)
+_SLACK, LIGHT, HEAVY = np.array(1.0), np.array(10.0), np.array(50.0)
 ROUGH, FINE = (0.03, 3e-5), (3e-5, 3e-8)  # km/s by which searches round their corners
 _ALONE = [
     *(Round(100, 4, 8.0), Round(60, 3, 2.0), Round(40, 4, 1.0)),
@@ -36,7 +36,7 @@ _WORTH_A_BURN, _INFEASIBLE = 1e-6, 1e6
 def effort(problem: BurnProblem) -> float:
     """About how many Lambert arcs a cell costs."""
     burns, legs = len(problem.switches), max(problem.setting.legs, 1)
-    return 3000.0 if legs == 1 else 35_000.0 * burns**1.5 * legs
+    return 3000.0 if legs == 1 else 60_000.0 * burns**1.5 * legs
 
 
 def solver(problem: BurnProblem) -> Solver:
@@ -69,8 +69,14 @@ def placed(problem: BurnProblem, names: Sequence[str], *values: np.ndarray) -> l
 
 def _best(problem: BurnProblem, cells: Candidates) -> Candidates:
     plain = best_plain(problem, cells)
-    rounds = _ALONE if len(problem.traced.terms) == 1 else _IN_A_TOUR
-    best = improved(problem, started(problem, plain), rounds)
+    start = started(problem, plain)
+    if len(problem.traced.terms) == 1:
+        best = improved(problem, start, _ALONE)
+    else:
+        # Where two legs must change together, one can go first only if its flyby gives way.
+        loose = improved(problem, start.but({WEIGHT: _SLACK}), _IN_A_TOUR, 1, backwards=True)
+        starts = start, loose.but({WEIGHT: LIGHT}, start.score)
+        best = improved(problem, Candidates.joined(starts), _IN_A_TOUR).best()
     return Candidates.joined([judged(problem, plain), *finished(problem, best)]).best()
 
 
@@ -125,9 +131,10 @@ def improved(
     best: Candidates,
     rounds: Sequence[Round],
     sweeps: int = _MOST_SWEEPS,
+    backwards: bool = False,
 ) -> Candidates:
-    """There is one for each owner, in their order."""
-    legs, owners = list(problem.switches), best.owner
+    """Each of these, after its legs have been started afresh in turn."""
+    legs, owners = sorted(problem.switches, reverse=backwards), best.owner
     best = best.owned_by(np.arange(len(best)))
     if len(legs) > 1:
         best = Candidates.joined(
