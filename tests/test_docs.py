@@ -27,6 +27,28 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 RUN_ELSEWHERE = {"architecture.md": ["py"], "large-studies.md": ["bash", "bash", "py"]}
 
 
+def commands(code):
+    """A block's output. Its plain calls of tradespace run in this process, which saves a second
+    of importing for each."""
+    if re.search(r"^(for|cd|export) |&$", code, re.MULTILINE):
+        return shell(code)
+    printed = ""
+    for command in re.findall(r"(?s)[^\n]*<<'END'\n.*?\nEND\n|[^\n]+", code.replace("\\\n", "")):
+        words = (
+            [] if re.search(r"[|&;$*<]|^tradespace view", command) else shlex.split(command, True)
+        )
+        if words[:1] != ["tradespace"]:
+            printed += shell(command)
+            continue
+        target = words[-1] if words[-2] == ">" else None
+        reply = cli(*words[1 : -2 if target else None])
+        assert reply.code == 0, reply.err
+        if target:
+            write(reply.out, target)
+        printed += "" if target else reply.out
+    return printed
+
+
 def shell(code):
     visitor = shlex.join([sys.executable, str(ROOT / "tests/visitor.py"), "%s"])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -47,7 +69,7 @@ def test_a_page_runs(page, capsys):
     names, printed = {}, None
     for language, code in blocks(page):
         if language == "sh":
-            printed = shell(code)
+            printed = commands(code)
         elif language == "python":
             exec(code, names)
             printed = capsys.readouterr().out
@@ -68,17 +90,18 @@ def test_no_block_of_commands_goes_unrun():
 
 
 def test_a_command_or_flag_named_in_a_sentence_exists():
-    commands = typer.main.get_command(app).commands
+    known_commands = typer.main.get_command(app).commands
     flags = {
-        name: {flag for p in each.params for flag in p.opts} for name, each in commands.items()
+        name: {flag for p in each.params for flag in p.opts}
+        for name, each in known_commands.items()
     }
     for page in PAGES:
         prose = re.sub("^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
         for words in filter(None, map(str.split, re.findall("`(.*?)`", prose, re.DOTALL))):
             if words[0] == "tradespace" and words[1:]:
                 words = words[1:]
-                assert words[0] in commands, (page.name, words)
-            if words[0] in commands or words[0].startswith("--"):
+                assert words[0] in known_commands, (page.name, words)
+            if words[0] in known_commands or words[0].startswith("--"):
                 known = flags.get(words[0]) or set().union(*flags.values())
                 assert {w for w in words if re.match("--?[a-z]", w)} <= known, (page.name, words)
             if words[0] == "example" and words[1:2] not in ([], ["NAME"]):

@@ -100,7 +100,7 @@ class Plan:
         return repeats * math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
 
     def compile(self) -> None:
-        self.schedule.compile()
+        self.schedule.compile(self.parts.steps)
         if self.reduction:
             self.reduction.compile()
 

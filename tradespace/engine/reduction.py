@@ -95,7 +95,7 @@ class Reduction(ABC):
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion: ...
 
     def compile(self) -> None:
-        self.schedule.compile()
+        self.schedule.compile(self.shape)
 
     def tilings(
         self, shape: tuple[int, ...], most_rows: int, cells: int | None

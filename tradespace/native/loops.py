@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from tradespace.native import target
 from tradespace.native.cache import ENTRY, Source, symbol_of
@@ -118,7 +119,7 @@ class Loop:
             f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %start, i64 %count)",
             f"{_SELF_CONTAINED} {{",
             f"%rest = and i64 %count, {batch - 1}",
-            "%short = icmp eq i64 %rest, %count",
+            f"%short = icmp eq i64 {'%rest, %count' if batch > 1 else '0, 1'}",
             f"%padded = add i64 %rest, {width - 1}",
             f"%rounded = and i64 %padded, -{width}",
             "%left = select i1 %short, i64 %rest, i64 %rounded",
@@ -147,6 +148,34 @@ class Loop:
             "exit:",
             "ret void }",
         ]
+
+
+class Single(Loop):
+    """One stage in a scalar loop, which serves every call of its equation. For a few cells, that
+    saves compiling a fused loop which may never be seen again."""
+
+    @property
+    def vectorised(self) -> bool:
+        return False
+
+    def source(self) -> Source:
+        return _single_source(self.stages[0].function, len(self.inputs), len(self.outputs))
+
+
+@cache
+def _single_source(function: Function, inputs: int, outputs: int) -> Source:
+    names = tuple(map(str, range(inputs + outputs)))
+    stage = Stage(function, names[:inputs], names[inputs:])
+    return Loop.source(Single((stage,), stage.inputs, stage.outputs))
+
+
+def unfused(stages: Sequence[Stage]) -> list["Loop | Repeat"]:
+    return [
+        Repeat(s, tuple(unfused(s.iteration.body)))
+        if s.iteration
+        else Single((s,), s.inputs, s.outputs)
+        for s in stages
+    ]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from tradespace.native import driver, precompile
 from tradespace.native.cache import address_of, is_compiled
 from tradespace.native.equations import Function
 from tradespace.native.graph import Stage
-from tradespace.native.loops import Loop, Repeat, fuse, inputs_of, plain_loops, procedure
+from tradespace.native.loops import Loop, Repeat, fuse, inputs_of, plain_loops, procedure, unfused
 from tradespace.native.repeat import repeat
 from tradespace.native.threads import for_each
 
@@ -37,14 +37,18 @@ def allocate(shape: Sequence[int], kind: Any = np.float64) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def program_for(stages: tuple[Stage, ...], outputs: tuple[str, ...]) -> "Program":
-    return Program(stages, outputs)
+def program_for(
+    stages: tuple[Stage, ...], outputs: tuple[str, ...], few: bool = False
+) -> "Program":
+    return Program(stages, outputs, few)
 
 
 class Program:
-    def __init__(self, stages: Sequence[Stage], outputs: Sequence[str]) -> None:
+    """One for `few` cells is neither fused nor vectorised, and gives the same bits."""
+
+    def __init__(self, stages: Sequence[Stage], outputs: Sequence[str], few: bool = False) -> None:
         self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
-        fused = fuse(stages, outputs)
+        fused = unfused(stages) if few else fuse(stages, outputs)
         self.loops = plain_loops(fused)
         self._tables = frozenset().union(*(loop.tables for loop in self.loops))
         self._slots = {name: slot for slot, name in enumerate(self.inputs + self.outputs)}

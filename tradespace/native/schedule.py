@@ -17,6 +17,7 @@ from tradespace.native.tracing import leaves, mapped, source_of, trace_with
 Nest = TypeVar("Nest")
 Axes = frozenset[int]
 _NONE: Axes = frozenset()
+_FEW_CELLS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,16 @@ class Group:
     def program(self) -> Program:
         return program_for(self.stages, tuple(self.exports))
 
+    def program_at(self, shape: Sequence[int]) -> Program:
+        """For a grid of this shape."""
+        if "program" in vars(self) or math.prod(shape_over(self.axes, shape)) > _FEW_CELLS:
+            return self.program
+        return self._for_few
+
+    @cached_property
+    def _for_few(self) -> Program:
+        return program_for(self.stages, tuple(self.exports), few=True)
+
     def run(self, values: Arrays, shape: Sequence[int], threads: int) -> Arrays:
         first = self.stages[0]
         if first.effort:
@@ -42,7 +53,7 @@ class Group:
         own_shape = shape_over(self.axes, shape)
         rank = len(own_shape) - self.folded_rank
         outputs = {name: allocate(own_shape[:rank], kind) for name, kind in self.exports.items()}
-        self.program.run(values, list(outputs.values()), threads, own_shape[rank:])
+        self.program_at(shape).run(values, list(outputs.values()), threads, own_shape[rank:])
         return outputs
 
 
@@ -111,10 +122,10 @@ class Schedule:
         """That of its solvers, over a grid of this shape."""
         return sum(each * math.prod(shape_over(axes, shape)) for axes, each in self._efforts)
 
-    def compile(self) -> None:
-        for group in self.groups:
-            if group.stages[0].compiled:
-                _ = group.program
+    def compile(self, shape: Sequence[int] | None = None) -> None:
+        """For a grid of this shape, or of any."""
+        for group in (group for group in self.groups if group.stages[0].compiled):
+            _ = group.program if shape is None and group.axes else group.program_at(shape or ())
         compiled_driver()
 
     def evaluate(

@@ -244,7 +244,7 @@ def _propose(plan: Any, search: int, trial: int) -> None:
     own, n = lanes_at(search), plan[RANK]
     step, curvature = _part(plan, search, _STEP), _part(plan, search, _CURVATURE)
     for k in range(n):
-        step[k] = spread(0.0)
+        step[k] = 0.0 * step[k]  # a plain 0 would become a call to memset
     for _ in range(_NEWTON_PASSES):
         _newton_pass(plan, search, trial)
     smoothing = own[SMOOTHING]

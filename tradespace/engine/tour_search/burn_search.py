@@ -115,7 +115,7 @@ class BurnSearch(PlaceSearch):
         )
 
     def compile(self) -> None:
-        self._judge.compile()
+        """Its searches compile what they find that they need."""
 
     def tilings(
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
