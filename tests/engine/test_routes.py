@@ -45,6 +45,12 @@ TOURS = {
         {"resonance": "2:1", "v_inf": [9, 10.5], "crank": span(150, 240, 15)},
         JUPITER,
     ),
+    "returns in a row": tour(
+        WINTER, VENUS, EARTH, {"resonance": ["1:1", "3:2"]}, {"resonance": ["2:1", "3:1"]}, JUPITER
+    ),
+    "returns at both ends": tour(
+        WINTER, {"resonance": ["1:1", "2:3"]}, VENUS, EARTH, {"resonance": ["1:1", "2:1", "3:2"]}
+    ),
     "stay": tour(span("2033-02-01", "2033-07-01", 25), MARS | STAY, HOME, departure_mode="v_inf"),
 }
 LIMITS = {

@@ -6,7 +6,17 @@ pump angle is from the first, and the crank turns about it, from the second towa
 
 import math
 
-from tradespace.astro.numerics.elementary import INF, NAN, atan2, cbrt, nearest_integer, wrap
+from tradespace.astro.numerics.elementary import (
+    INF,
+    NAN,
+    at_least,
+    at_most,
+    atan2,
+    cbrt,
+    nearest_integer,
+    sincos,
+    wrap,
+)
 from tradespace.astro.numerics.vectors import combine, cross, dot, norm, scale, unit_pair
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
@@ -67,6 +77,42 @@ def turn_by_crank(
     """The turn to or from the `other` excess velocity has the cosine (1, cos c, sin c) · this."""
     unit = scale(1.0 / norm(other), other)
     return cos_pump * dot(unit, along), sin_pump * dot(unit, outward), sin_pump * dot(unit, north)
+
+
+@inline
+def _beside(angle: float, other: float) -> float:
+    """The same angle, within half a turn of the other."""
+    return angle - 360.0 * nearest_integer((angle - other) / 360.0)
+
+
+@equation("end", "shortfall")
+def farthest_crank(turn: Vector, limit: float, near: float, side: float) -> tuple[float, float]:
+    """On this `side` of those at which the turn's cosine is at least `limit`, and counted on from
+    a crank that is `near`. Where there are none, it is the one that falls least short of that."""
+    across = sqrt(turn[1] * turn[1] + turn[2] * turn[2])
+    cosine = at_most(at_least((limit - turn[0]) / across, -1.0), 1.0)
+    half = atan2(sqrt((1.0 - cosine) * (1.0 + cosine)), cosine)
+    return _beside(atan2(turn[2], turn[1]), near) + side * half, limit - turn[0] - across
+
+
+@equation("turn", "limit")
+def as_turn(low: float, high: float) -> tuple[Vector, float]:
+    """A turn and a limit that allow just the cranks between these."""
+    sine, cosine = sincos(0.5 * (low + high))
+    return (0.0, cosine, sine), sincos(at_most(0.5 * (high - low), 180.0))[1]
+
+
+@equation("share")
+def share_between(low: float, high: float, crank: float) -> float:
+    share = (_beside(crank, 0.5 * (low + high)) - low) / (high - low)
+    return at_most(at_least(share, 0.0), 1.0) if high > low else 0.5
+
+
+@equation("sine", "cosine")
+def spread_between(low: float, high: float, sin_pump: float) -> tuple[float, float]:
+    """Of an angle, about the middle one's direction, that holds those of all these cranks."""
+    half = at_most(sin_pump * sincos(at_most(0.25 * abs(high - low), 90.0))[0] + 1e-7, 1.0)
+    return 2.0 * half * sqrt((1.0 - half) * (1.0 + half)), 1.0 - 2.0 * half * half
 
 
 @inline

@@ -131,16 +131,17 @@ class Chain:
             source, sign = source_of(route.lift.mass_cost), -sign
             cap = sign * -math.log(limit) if limit > 0.0 else sign * math.inf
         terms = self._reader.terms(source, sign)
-        rates = dict.fromkeys((source_of(flyby.powered_dv) for flyby in route.flybys), 0.0)
+        rates = dict.fromkeys(self._of_joints(source_of(f.powered_dv) for f in route.flybys), 0.0)
         for term in self._of_joints(terms):
             burn, multiple = self._reader.as_multiple(term)
-            rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
+            if burn in rates or burn not in self._burns or terms[term] < 0.0:
+                rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
         dates = {source_of(date) for leg in route.legs for date in (leg.start_date, leg.end_date)}
         later = (term for term in terms if self._links.get(term) != {0})
         rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
         return Sum(terms, min(rates.values(), default=1.0), cap, terms.keys() <= dates, rising)
 
-    def _of_joints(self, terms: Terms) -> list[str]:
+    def _of_joints(self, terms: Iterable[str]) -> list[str]:
         return [term for term in terms if len(self._links.get(term, _NONE)) > 1]
 
     def _placed(self, total: Sum, name: str) -> Sum:

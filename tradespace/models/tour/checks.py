@@ -96,13 +96,23 @@ def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.n
 
 
 def _check_resonance(inputs: Values, k: int, count: int) -> None:
-    rivals = (f"stay_{k - 1}", f"stay_{k}", f"resonance_{k - 1}", f"resonance_{k + 1}")
-    if f"crank_{k}" not in inputs and (k in (1, count) or inputs.keys() & rivals):
+    """What it lacks must come from the legs that flybys join it to."""
+    stays = [0, *(j for j in range(1, count) if f"stay_{j}" in inputs), count]
+    joined = range(max(j for j in stays if j < k) + 1, min(j for j in stays if j >= k) + 1)
+    if f"v_inf_{k}" in inputs and f"crank_{k}" not in inputs and k > joined[0]:
         raise StudyError(
-            "to choose its own crank, a resonant leg needs a flyby and a Lambert leg on each side. "
-            "Give it `v_inf` and `crank`.",
-            ("inputs", f"resonance_{k}"),
+            "after a flyby, a resonant leg chooses its crank only at the speed with which it "
+            "arrived. Remove this, or give it a `crank` too.",
+            ("inputs", f"v_inf_{k}"),
         )
+    if all(f"resonance_{j}" in inputs for j in joined):
+        for key in ("v_inf", "crank"):
+            if not any(f"{key}_{j}" in inputs for j in joined):
+                raise StudyError(
+                    f"no flyby joins this to a Lambert leg, so nothing settles its {key}. Give it "
+                    "`v_inf` and `crank`.",
+                    ("inputs", f"resonance_{k}"),
+                )
 
 
 def _check_gravity(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:

@@ -23,11 +23,14 @@ def tour(given: Any, setting: Setting) -> Record:
     # Nothing times the first speed is NaN where there is no transfer.
     outputs["powered_dv"] = sum((f.powered_dv for f in route.flybys), 0.0 * outputs["v_inf"])
     for k, (one, other) in enumerate(pairwise(route.legs), 1):
-        met = route.junctions[k - 1]._asdict() | {"date": one.end_date, "crank": one.crank}
+        met = route.junctions[k - 1]._asdict() | {"date": one.end_date}
         met |= {"v_inf_in": one.arriving.energy.v_inf, "v_inf_out": other.leaving.energy.v_inf}
         outputs |= {f"{name}_{k}": value for name, value in met.items()}
     for k, leg in enumerate(route.legs, 1):
-        own = burn_outputs(leg) | {"min_sun_distance": leg.nearest(setting.body.mu)}
+        own = burn_outputs(leg) | {
+            "crank": leg.crank,
+            "min_sun_distance": leg.nearest(setting.body.mu),
+        }
         own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
         own["inclination"] = inclination_to(ECLIPTIC_POLE, *leg.last_conic)
         outputs |= {f"{name}_{k}": value for name, value in own.items()}

@@ -56,7 +56,6 @@ _OF_AN_ENCOUNTER = {
     "altitude": Quantity(q.KM, "periapsis altitude at encounter {k}", needs=_FLYBY),
     "powered_dv": Quantity(q.SPEED, "burn of flyby {k}", needs=_FLYBY),
     "b_plane_angle": q.wrapping("B-plane angle of flyby {k}").but(needs=_FLYBY),
-    "crank": _CRANK.but(needs="resonance_{k}"),
     "arrival_dv": Quantity(q.SPEED, "capture Δv of stay {k}", needs=_STAY),
     "departure_dv": Quantity(q.SPEED, "departure Δv of stay {k}", needs=_STAY),
 }
@@ -70,6 +69,7 @@ _OF_ITS_BURN = {
     "revolutions": Quantity("", "whole revolutions of leg {k}", needs=_BURNING),
 }
 _OF_ITS_PATH = {
+    "crank": _CRANK.but(needs="resonance_{k}"),
     "min_sun_distance": Quantity(q.KM, "least distance from the Sun on leg {k}", recent=True),
     "period": Quantity("d", "period of leg {k}'s last conic", recent=True),
     "inclination": Quantity(
@@ -128,11 +128,10 @@ def rules(count: int) -> tuple[OneOf, ...]:
     for k in _numbers(count):
         ends = (f"{name}_{k}" for name in ("time_of_flight", "date", "resonance"))
         found.append(OneOf(*ends, *["arrival"] * (k == count)))
-        found.append(OneOf(f"v_inf_{k} crank_{k}", optional=True))
     return tuple(found)
 
 
 def default_outputs(count: int) -> tuple[str, ...]:
-    between = (f"{name}_{k}" for k in _encounters(count) for name in _OF_AN_ENCOUNTER)
-    burns = (f"{name}_{k}" for k in _numbers(count) for name in _OF_ITS_BURN)
+    between = (f"{name}_{k}" for k in _encounters(count) for name in (*_OF_AN_ENCOUNTER, "crank"))
+    burns = (f"{name}_{k}" for k in _numbers(count) for name in (*_OF_ITS_BURN, "crank"))
     return (*(name for name in USUAL if name != "transfer_type"), "powered_dv", *between, *burns)

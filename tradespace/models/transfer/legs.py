@@ -1,13 +1,12 @@
-"""How each leg of a route is flown: on a Lambert arc, with a burn, or as a resonant return."""
+"""The legs of a route: their dates, and how each is flown on a Lambert arc or with a burn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from tradespace.astro.flyby import resonance
-from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.numerics import arithmetic, vectors
 from tradespace.astro.numerics.choice import is_less, where
-from tradespace.astro.numerics.elementary import nearest_integer, sincos
+from tradespace.astro.numerics.elementary import nearest_integer
 from tradespace.astro.twobody import lambert
 from tradespace.astro.twobody.broken_arc import (
     Choice,
@@ -17,7 +16,6 @@ from tradespace.astro.twobody.broken_arc import (
     period_of,
     whole_laps,
 )
-from tradespace.astro.twobody.escape import Energy
 from tradespace.astro.twobody.perihelion import meets_sun, nearest_to_sun
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
@@ -28,7 +26,7 @@ from tradespace.models.local.asymptote import one
 from tradespace.models.transfer.ends import Encounter
 from tradespace.native.equations import Vector, equation
 
-_PROGRADE, _WHOLE_TURN = 1.0, 3.0  # the second is a transfer type
+_PROGRADE = 1.0
 USUAL_ALTITUDE = 300.0
 
 
@@ -67,6 +65,11 @@ class Leg(NamedTuple):
     def chooses_crank(self) -> bool:
         return self.resonance is not None and self.crank is None
 
+    @property
+    def takes_its_aim(self) -> bool:
+        """Whether its speed or its crank comes from its neighbours."""
+        return self.resonance is not None and (self.crank is None or self.v_inf is None)
+
 
 class Span(NamedTuple):
     """Where and when a leg starts and ends."""
@@ -78,6 +81,11 @@ class Span(NamedTuple):
     end_date: float
     start: State
     end: State
+
+
+def well_of(body: MovingBody, leg: Leg) -> float:
+    """μ over the lowest safe radius of the flyby that ends this leg."""
+    return body.mu / (body.radius + leg.floor)
 
 
 class DeepSpaceBurn(NamedTuple):
@@ -93,9 +101,17 @@ class DeepSpaceBurn(NamedTuple):
     nearest: float
 
 
+class Approach(NamedTuple):
+    """What the legs before it say of how one arrives: at the speed of this `excess` velocity, and
+    within an angle of it that has this sine and cosine. It is NaN where they cannot lead there."""
+
+    excess: Vector
+    spread: tuple[float, float]
+
+
 class SolvedLeg(NamedTuple):
     """`velocity` is the craft's about the centre, as it starts. Its `arc` is from its `burn`, if
-    it has one, and a resonant leg has neither."""
+    it has one, and a resonant leg has neither. One whose crank suits the next has an `approach`."""
 
     leg: Leg
     start_date: float
@@ -111,6 +127,7 @@ class SolvedLeg(NamedTuple):
     arc: lambert.Arc | None = None
     crank: float | None = None
     burn: DeepSpaceBurn | None = None
+    approach: Approach | None = None
 
     @property
     def last_conic(self) -> tuple[Vector, Vector]:
@@ -137,14 +154,6 @@ class SolvedLeg(NamedTuple):
         last = nearest_to_sun(mu, r, v, self.end.r, self.arc.angle)
         return arithmetic.least(self.burn.nearest, last) if self.burn else last
 
-    @property
-    def well(self) -> float:
-        return self.well_above(self.leg.floor)
-
-    def well_above(self, altitude: float) -> float:
-        """μ over the radius of this altitude, at the body that it reaches."""
-        return self.arriving.body.mu / (self.arriving.body.radius + altitude)
-
 
 @equation("flight")
 def flight_seconds(time_of_flight: float) -> float:
@@ -158,25 +167,6 @@ def later(date: float, seconds: float) -> float:
     total = date + seconds
     whole = nearest_integer(total)
     return whole + nearest_integer((total - whole) * 1e6) / 1e6
-
-
-def solve_legs(
-    setting: Setting, given: Any, legs: Sequence[Leg], choices: Mapping[int, Choice]
-) -> list[SolvedLeg]:
-    """`choices` has each leg, from 0, on which a burn is allowed."""
-    sun, spans = setting.body, spans_of(setting, given, legs)
-    flown = {}
-    for k, (leg, span) in enumerate(zip(legs, spans, strict=True)):
-        if k in choices:
-            flown[k] = _broken(sun, leg, span, ends_of(sun, given, span), choices[k])
-        elif leg.resonance is None:
-            flown[k] = _lambert(sun, leg, span, ends_of(sun, given, span))
-        elif not leg.chooses_crank:
-            flown[k] = _steered(sun, leg, span)
-    return [
-        flown.get(k) or _chosen(sun, leg, spans[k], flown[k - 1], flown[k + 1])
-        for k, leg in enumerate(legs)
-    ]
 
 
 def ends_of(sun: Body, given: Any, span: Span) -> Ends:
@@ -210,7 +200,7 @@ def spans_of(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
     return spans
 
 
-def _lambert(sun: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
+def lambert_leg(sun: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
     arc = ends.arc(*leg.plain_arc)
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
@@ -219,7 +209,7 @@ def _lambert(sun: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
     return SolvedLeg(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact, arc)
 
 
-def _broken(sun: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:
+def broken_leg(sun: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:
     velocity, coast, r, _, change, arc = broken_arc(ends, choice)
     laps = whole_laps(coast, period_of(sun.mu, ends.r1, velocity))
     angle = where(choice.burns, angle_coasted(ends.r1, velocity, r, laps), 0.0)
@@ -232,50 +222,3 @@ def _broken(sun: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> Solv
     return SolvedLeg(
         leg, *span[2:], leaving, arriving, velocity, arc.undefined, impact, arc, burn=burn
     )
-
-
-def _steered(sun: Body, leg: Leg, span: Span) -> SolvedLeg:
-    """A resonant leg whose speed and crank are given."""
-    speed, crank = one(leg.v_inf), sincos(one(leg.crank))
-    sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
-    frame = resonance.frame(span.start.r, span.start.v)
-    excess = resonance.excess_velocity(speed, sin_pump, cos_pump, *crank, *frame)
-    return _returning(sun, leg, span, excess, speed, undefined)
-
-
-def _chosen(sun: Body, leg: Leg, span: Span, before: SolvedLeg, after: SolvedLeg) -> SolvedLeg:
-    """One that keeps the speed with which the craft arrived, and takes the best crank."""
-    span, speed = span._replace(start=before.end, end=after.start), before.arriving.energy.v_inf
-    sin_pump, cos_pump, undefined = _pump(sun, leg, span, speed)
-    frame = resonance.frame(span.start.r, span.start.v)
-    first, second = (
-        resonance.turn_by_crank(other.excess, sin_pump, cos_pump, *frame)
-        for other in (before.arriving, after.leaving)
-    )
-    half, well = greatest_half_turn(before.well, speed), before.well_above(leg.floor)
-    _, first_limit = angle_sum(*half, *half)
-    _, second_limit = angle_sum(
-        *greatest_half_turn(well, speed), *greatest_half_turn(well, after.leaving.energy.v_inf)
-    )
-    sine, cosine, crank = resonance.best_crank(first, first_limit, second, second_limit)
-    excess = resonance.excess_velocity(speed, sin_pump, cos_pump, sine, cosine, *frame)
-    return _returning(sun, leg, span, excess, speed, undefined)._replace(crank=crank)
-
-
-def _pump(sun: Body, leg: Leg, span: Span, speed: float) -> tuple[float, float, float]:
-    period = span.seconds / resonance.unpacked(one(leg.resonance))[1]
-    return resonance.pump(sun.mu, span.start.r, span.start.v, period, speed)
-
-
-def _returning(
-    sun: Body, leg: Leg, span: Span, excess: Vector, speed: float, undefined: float
-) -> SolvedLeg:
-    leaving, arriving = (
-        Encounter.at_excess(body, state, excess)._replace(energy=Energy.of_speed(speed))
-        for body, state in ((span.origin, span.start), (span.target, span.end))
-    )
-    velocity = vectors.combine(1.0, span.start.v, 1.0, excess)
-    impact = meets_sun(
-        sun.mu, sun.radius, span.start.r, velocity, span.start.r, velocity, _WHOLE_TURN
-    )
-    return SolvedLeg(leg, *span[2:], leaving, arriving, velocity, undefined, impact)

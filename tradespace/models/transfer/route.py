@@ -18,7 +18,16 @@ from tradespace.models.declaration import Setting
 from tradespace.models.transfer import ends
 from tradespace.models.transfer.end_inputs import ORBIT, V_INF
 from tradespace.models.transfer.ends import BurnCost, End
-from tradespace.models.transfer.legs import Leg, SolvedLeg, solve_legs
+from tradespace.models.transfer.legs import (
+    Leg,
+    SolvedLeg,
+    broken_leg,
+    ends_of,
+    lambert_leg,
+    spans_of,
+    well_of,
+)
+from tradespace.models.transfer.returns import with_returns
 from tradespace.models.vehicle import lifts
 
 if TYPE_CHECKING:
@@ -61,9 +70,9 @@ class Lift(NamedTuple):
 class Link(NamedTuple):
     """A part of a route that depends on those before it only through the date of its `start`.
 
-    `leaving` is the excess velocity there. If it ends in a flyby, `meeting` has the excess
+    `leaving` is the excess velocity there. If it ends in a flyby, `meeting` has an excess
     velocity there, μ over the lowest safe radius, and the sine and cosine of the most that the
-    path can turn before it leaves periapsis for the next link.
+    path can turn from that before it leaves periapsis for the next link.
     """
 
     start: float
@@ -105,7 +114,7 @@ class Route(NamedTuple):
 def route_of(
     setting: Setting, given: Any, planned: Sequence[Leg], choices: Mapping[int, Choice]
 ) -> Route:
-    legs = solve_legs(setting, given, planned, choices)
+    legs = _solved(setting, given, planned, choices)
     junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
     departure = ends.depart(leaving := legs[0].leaving, given, given.departure)
     if (mode := given.departure_mode) is not None:
@@ -113,6 +122,19 @@ def route_of(
     route = Route(departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs))
     margin = None if given.max_c3 is None else _C3_ROUNDING * given.max_c3 - leaving.energy.c3
     return route._replace(lift=_lift(setting, route, given.specific_impulse), c3_margin=margin)
+
+
+def _solved(
+    setting: Setting, given: Any, legs: Sequence[Leg], choices: Mapping[int, Choice]
+) -> list[SolvedLeg]:
+    """`choices` has each leg, from 0, on which a burn is allowed."""
+    sun, spans, arcs = setting.body, spans_of(setting, given, legs), {}
+    for k, (leg, span) in enumerate(zip(legs, spans, strict=True)):
+        if k in choices:
+            arcs[k] = broken_leg(sun, leg, span, ends_of(sun, given, span), choices[k])
+        elif leg.resonance is None:
+            arcs[k] = lambert_leg(sun, leg, span, ends_of(sun, given, span))
+    return with_returns(sun, legs, spans, arcs)
 
 
 def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:
@@ -149,19 +171,27 @@ def _lift(setting: Setting, route: Route, specific_impulse: float | None) -> Lif
 
 
 def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
-    """A stay is a link of its own, and a leg that chooses its crank is part of a joint."""
+    """A stay is a link of its own. Legs that take their aim from a flyby go with the leg before
+    it, and those that have none before them are a link that knows no more than its dates."""
+    groups = [[legs[0]]]
+    for one, other in pairwise(legs):
+        if one.leg.stay is None and other.leg.takes_its_aim:
+            groups[-1].append(other)
+        else:
+            groups.append([other])
     links = []
-    for one, other in zip(legs, [*legs[1:], None], strict=True):
-        if one.leg.chooses_crank:
-            continue
-        link = Link(one.start_date, one.leaving.excess)
-        if other is None or one.leg.stay is not None:
-            links += [link, *[Link(one.end_date)] * (other is not None)]
-            continue
-        speed, well = one.arriving.energy.v_inf, _BELOW_ANY_FLOOR * one.well
-        turn = greatest_half_turn(well, speed)
-        if other.leg.chooses_crank:
-            well = _BELOW_ANY_FLOOR * one.well_above(other.leg.floor)
-            turn = angle_sum(*angle_sum(*turn, *turn), *greatest_half_turn(well, speed))
-        links.append(link._replace(meeting=(*one.arriving.excess, well, *turn)))
+    for first, last in ((group[0], group[-1]) for group in groups):
+        known = not first.leg.takes_its_aim
+        flyby = last is not legs[-1] and last.leg.stay is None
+        meeting = _meeting(last) if known and flyby else ()
+        links.append(Link(first.start_date, first.leaving.excess if known else (), meeting))
+        links += [Link(last.end_date)] * (last.leg.stay is not None)
     return links
+
+
+def _meeting(leg: SolvedLeg) -> tuple[float, ...]:
+    well = _BELOW_ANY_FLOOR * well_of(leg.arriving.body, leg.leg)
+    turn = greatest_half_turn(well, leg.arriving.energy.v_inf)
+    if leg.approach is None:
+        return *leg.arriving.excess, well, *turn
+    return *leg.approach.excess, well, *angle_sum(*turn, *leg.approach.spread)
