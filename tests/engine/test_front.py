@@ -63,7 +63,8 @@ def test_its_merge_shows_progress():
 def test_a_tour_that_must_be_enumerated_has_one_limit():
     legs = [{"to": to, "time_of_flight": {"start": 100, "stop": 700, "step": 1}} for to in PLANETS]
     tour = {"model": "tour", "inputs": {"origin": "earth", "departure": "2030-01-01"}, "legs": legs}
-    for question in ({"pareto": {"minimize": ["total_dv", "c3"]}}, {"summarize": {}}, {}):
+    front = {"derived": {"own": "c3 * total_dv"}, "pareto": {"minimize": ["total_dv", "own"]}}
+    for question in (front, {"summarize": {}}, {}):
         refusal = cli("check", write(tour | question))
         assert refusal.code == 2 and "1.3e+11 cells are more than the 1e+11" in refusal.err
 

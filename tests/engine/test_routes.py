@@ -5,7 +5,7 @@ import pytest
 from support import cli, write
 
 import tradespace as ts
-from tradespace.engine.tour_search import arcs, paths, search, sweep
+from tradespace.engine.tour_search import arcs, paths, sweep, work
 
 
 def span(start, stop, step):
@@ -185,7 +185,7 @@ def test_the_quickest_tour_within_a_budget():
 
 def test_little_memory_changes_nothing(monkeypatch):
     for module, name, size in (
-        (search, "_HELD_ARCS", 900),
+        (work, "_HELD_ARCS", 900),
         (arcs, "_TILE", 7),
         (sweep, "_PAIRS", 40),
         (paths, "_MOST_PATHS", 30),

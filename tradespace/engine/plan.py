@@ -11,12 +11,11 @@ import numpy as np
 from tradespace.bodies.epochs import DATE
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import Layout, Variable
-from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.statistics.summariser import Summariser
 from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
 from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
-from tradespace.engine.tour_search import best_search
+from tradespace.engine.tour_search import best_front, best_search
 from tradespace.errors import StudyError
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays, Axes, Schedule
@@ -199,12 +198,12 @@ class Plan:
 def _reduction(study: Study, graph: Graph) -> Reduction | None:
     if isinstance(study.reduction, Optimisation):
         return best_search(study, graph, study.reduction)
+    if isinstance(study.reduction, Pareto):
+        return best_front(study, graph, study.reduction)
     if study.setting.legs and study.cells > limits.TOUR_CELLS:
         raise StudyError(
             f"this tour's {study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that "
-            "can be priced in turn, and only `reduce` over `legs` need not price them all. Coarsen "
-            "the axes, or use that."
+            "can be priced in turn, and only `pareto`, or `reduce` over `legs`, need not price "
+            "them all. Coarsen the axes, or use one of those."
         )
-    if isinstance(study.reduction, Pareto):
-        return Front(study, graph, study.reduction)
     return None if study.reduction is None else Summariser(study, graph, study.reduction)

@@ -47,7 +47,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
     grid = Grid(model, setting, Roster(document, setting.body, setting.ephemeris))
-    if leg_count and spec.reduce:
+    if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # the engine limits the work instead
     setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
 

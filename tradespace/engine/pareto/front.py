@@ -34,9 +34,11 @@ class Front(Reduction):
 
     tile_cells, bytes_a_cell, open_ended = 1 << 20, 100, True
 
-    def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
+    def __init__(
+        self, study: Study, graph: Graph, pareto: Pareto, order: tuple[int, ...] = ()
+    ) -> None:
         self._scores = [score_name(k) for k in range(len(pareto.objectives))]
-        super().__init__(study, graph, _order(study, pareto), self._scores)
+        super().__init__(study, graph, order or _order(study, pareto), self._scores)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -88,29 +90,31 @@ class Front(Reduction):
         return known.settled(), known.rivals
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        joined = _joined([first, second])
+        both = joined([first, second])
         sorted_out = np.maximum(first["sorted_out"], second["sorted_out"])
-        if joined["index"].size > 2 * sorted_out[0]:
-            joined = _front_of(joined)
-            sorted_out = np.array([joined["index"].size])
-        return joined | {"sorted_out": sorted_out}
+        if both["scores"].shape[1] > 2 * sorted_out[0]:
+            both = front_of(both)
+            sorted_out = np.array([both["scores"].shape[1]])
+        return both | {"sorted_out": sorted_out}
+
+    def _places_of(self, index: np.ndarray) -> Sequence[np.ndarray]:
+        """On each axis, in the study's order."""
+        found = np.unravel_index(index, self.points_shape)
+        return [found[k] for k in np.argsort(self.over)]
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
         """Cells that differ only along an axis that the objectives ignore tie, and all are kept."""
-        front = _front_of(findings)
-        shape, scores, index = self.study.shape, front["scores"], front["index"]
-        back = np.argsort(self.over)
-        ignored = [size // self.points_shape[k] for size, k in zip(shape, back, strict=True)]
-        _require_listable(index.size * math.prod(ignored))
-        if index.size:
-            found_at = np.unravel_index(index, self.points_shape)
-            flat = np.add.outer(
-                np.ravel_multi_index([found_at[k] for k in back], shape),
-                np.ravel_multi_index(tuple(np.indices(ignored)), shape).ravel(),
-            )
-            index = flat.ravel()[np.lexsort([flat.ravel(), *scores.repeat(flat.shape[1], 1)[::-1]])]
-        found = np.full(max(index.size, 1), index.size > 0)
-        places = dict(enumerate(np.unravel_index(index if index.size else [0], shape)))
+        front = front_of(findings)
+        count, lengths = front["scores"].shape[1], dict(zip(self.over, self.shape, strict=True))
+        ignored = [size // lengths[axis] for axis, size in enumerate(self.study.shape)]
+        require_listable(count * math.prod(ignored))
+        places = dict.fromkeys(range(len(ignored)), np.zeros(1, np.int64))
+        if count:
+            found_at = zip(self._places_of(front["index"]), np.indices(ignored), strict=True)
+            every = [np.add.outer(own, more.ravel()).ravel() for own, more in found_at]
+            order = np.lexsort([*front["scores"].repeat(math.prod(ignored), 1), *every][::-1])
+            places = {axis: own[order] for axis, own in enumerate(every)}
+        found = np.full(places[0].size, count > 0)
         return Conclusion(found, self.inputs.at(places), self._labels_at(places, found, {}))
 
 
@@ -157,21 +161,21 @@ class _Candidates:
 
     def settled(self) -> Arrays:
         if len(self._lots) > 1:
-            self._lots, self._rivals = [_front_of(_joined(self._lots))], None
+            self._lots, self._rivals = [front_of(joined(self._lots))], None
         return self._lots[0]
 
 
-def _joined(lots: Sequence[Arrays]) -> Arrays:
+def joined(lots: Sequence[Arrays]) -> Arrays:
     return {name: np.hstack([lot[name] for lot in lots]) for name in ("scores", "index")}
 
 
-def _front_of(points: Arrays) -> Arrays:
+def front_of(points: Arrays) -> Arrays:
     kept = front_among(points["scores"])
-    _require_listable(kept.size // 2)  # a part of the grid can have a longer front than the whole
-    return {"scores": points["scores"][:, kept], "index": points["index"][kept]}
+    require_listable(kept.size // 2)  # a part of the grid can have a longer front than the whole
+    return {"scores": points["scores"][:, kept], "index": points["index"][..., kept]}
 
 
-def _require_listable(count: int) -> None:
+def require_listable(count: int) -> None:
     if count > limits.FRONT:
         raise StudyError(
             f"this front has more than the limit of {limits.FRONT:,} designs, counting ties. Use "

@@ -1,19 +1,34 @@
 """`reduce` over a tour's legs, without pricing every cell.
 
 `stages` cuts the study's graph at the date where each link starts, `arcs` solves each link once for
-each such date, and `paths` joins them by dynamic programming. `search` is the reduction. With
+each such date, and `paths` joins them by dynamic programming. `search` is the reduction, and
+`fronts` that for `pareto`, which keeps `labels` in `coordinates` in place of each arc's best. With
 deep-space burns the legs are not independent, and `burn_search` takes its place.
 """
 
 from tradespace.engine.optimise.best import Search
+from tradespace.engine.pareto.front import Front
 from tradespace.engine.tour_search.burn_search import FEW_POINTS, BurnSearch
+from tradespace.engine.tour_search.fronts import TourFront
 from tradespace.engine.tour_search.search import Routes
 from tradespace.engine.tour_search.stages import UnsearchableError
 from tradespace.errors import StudyError, note
 from tradespace.native.graph import Graph
 from tradespace.reading import limits
-from tradespace.study.study import Optimisation, Study
+from tradespace.study.study import Optimisation, Pareto, Study
 from tradespace.study.syntax.legs import of_legs
+
+
+def best_front(study: Study, graph: Graph, pareto: Pareto) -> Front:
+    """One that joins a tour's legs, if they can be; or else one of every cell."""
+    front, reason = Front(study, graph, pareto), "it places deep-space burns"
+    if study.setting.legs > 1 and not front.effort:
+        try:
+            return TourFront(study, graph, pareto)
+        except UnsearchableError as error:
+            _note_slow(study, front.points, reason := str(error))
+    _require_few_cells(study, reason if study.setting.legs > 1 else "it has only one")
+    return front
 
 
 def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Search:
@@ -31,9 +46,17 @@ def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Searc
         try:
             return Routes(study, graph, optimisation)
         except UnsearchableError as error:
-            reason = str(error)
-        if search.points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
-            note(f"Every cell is priced, and the legs are not joined one by one, since {reason}.")
+            _note_slow(study, search.points, reason := str(error))
+    _require_few_cells(study, reason)
+    return search
+
+
+def _note_slow(study: Study, points: int, reason: str) -> None:
+    if points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
+        note(f"Every cell is priced, and the legs are not joined one by one, since {reason}.")
+
+
+def _require_few_cells(study: Study, reason: str) -> None:
     if study.setting.legs and study.cells > limits.TOUR_CELLS:
         raise StudyError(
             f"this tour's legs cannot be joined one by one, since {reason}; and its "
@@ -41,4 +64,3 @@ def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Searc
             "in turn. Coarsen the axes, or search over `legs` for the most mass, or the least "
             "weighted sum of Δv, flight times and outputs of single legs or flybys."
         )
-    return search

@@ -9,7 +9,7 @@ import numpy as np
 
 from tradespace.engine.inputs import pick
 from tradespace.engine.tiling import Box, Tiling, sides
-from tradespace.engine.tour_search.stages import Chain, Check, Part, Stage, Sum
+from tradespace.engine.tour_search.stages import Chain, Check, Joint, Part, Stage, Sum
 from tradespace.engine.tour_search.sweep import Pairs
 from tradespace.native.schedule import Arrays
 from tradespace.study.study import Study
@@ -60,12 +60,44 @@ def passes(checks: Iterable[Check], values: Arrays, size: int | Sequence[int]) -
     return allowed
 
 
+class Joining:
+    """Prices a joint for pairs of arcs, which have these values on its two sides."""
+
+    def __init__(self, joint: Joint, before: Arrays, after: Arrays) -> None:
+        self._joint = joint
+        self._sides = [
+            {name: _alone_if_uniform(values[name]) for name in names}
+            for names, values in ((joint.before, before), (joint.after, after))
+        ]
+
+    def priced(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        """Which pairs pass its checks, and its values."""
+        given = {
+            name: values.take(arcs, mode="clip") if values.size > 1 else values
+            for side, arcs in zip(self._sides, (before, after), strict=True)
+            for name, values in side.items()
+        }
+        values = self._joint.schedule.evaluate(given, before.shape, 1)
+        return passes(self._joint.own.checks, values, before.size), values
+
+
+def _alone_if_uniform(values: np.ndarray) -> np.ndarray:
+    """One that is the same for every arc, such as a body's μ, need not be gathered."""
+    uniform = values.size and values[0] == values[-1] and (values == values[0]).all()
+    return values[:1] if uniform else values
+
+
 def given_at(study: Study, stage: Stage, places: Places) -> Arrays:
     """The inputs that these places settle."""
     known = {*stage.options, *stage.carried}
     inputs = ((name, each) for name, each in study.inputs.items() if each.axes <= known)
     zero = np.zeros([1] * (len(study.dims) + 1), int)
     return {name: pick(each.values, {-1: zero} | places) for name, each in inputs}
+
+
+def places_in(box: Box, places: Places, count: int) -> Places:
+    """Of some paths, with the box's first on each axis that no stage uses."""
+    return {axis: places.get(axis, np.full(count, span.start)) for axis, span in enumerate(box)}
 
 
 def option_places(stage: Stage, box: Box) -> Places:

@@ -13,16 +13,15 @@ import numpy as np
 from tradespace.engine.tour_search.arcs import (
     ROUNDING,
     Arcs,
+    Joining,
     Places,
     by_node,
     least_by,
     pairs,
-    passes,
     share,
     starts_of_runs,
 )
-from tradespace.engine.tour_search.stages import Chain, Sum
-from tradespace.native.schedule import Arrays
+from tradespace.engine.tour_search.stages import Chain
 
 _MARGINS = (0.0, 0.001, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf)  # of the least, or of 1 if more
 _FIRST_LOOK = 0.05  # above a row's lower bound, within which its best pair usually lies
@@ -60,18 +59,18 @@ class Paths:
         return self.take(order), starts_of_runs([key[order] for key in keys])
 
 
-Judge = Callable[[Paths], np.ndarray]  # keeps any that is best so far, and says which are feasible
+Judging = Callable[
+    [Paths], np.ndarray
+]  # keeps any that is best so far, and says which are feasible
 
 
 class Finder:
-    def __init__(self, chain: Chain, tables: Sequence[Arcs], judge: Judge) -> None:
+    def __init__(self, chain: Chain, tables: Sequence[Arcs], judge: Judging) -> None:
         self._chain, self._tables, self._judge = chain, tables, judge
-        self._uniform = {
-            (k, name)
-            for k, arcs in enumerate(tables)
-            for name, values in arcs.values.items()
-            if values.size and values[0] == values[-1] and (values == values[0]).all()
-        }
+        self._joinings = [
+            Joining(joint, before.values, after.values)
+            for joint, before, after in zip(chain.joints, tables, tables[1:], strict=False)
+        ]
         self._own = [
             np.array([share(each, stage.own, arcs.values, arcs.node.size) for each in chain.sums])
             for stage, arcs in zip(chain.stages, tables, strict=True)
@@ -112,31 +111,15 @@ class Finder:
             return bound
         # The bound leaves out what a joint adds besides burns, and that may be negative.
         best, rows = np.full(bound.size, np.inf), np.flatnonzero(bound < np.inf)
-        for margin in (_FIRST_LOOK, np.inf)[self._unbounded(k, total) :]:
+        for margin in (_FIRST_LOOK, np.inf)[chain.unbounded(k, total) :]:
             limit = np.minimum(best[rows], bound[rows] + margin)
             found = pairs(chain, tables, k, rows, np.zeros(rows.size), limit, ahead, total.weight)
             for row, arc in found.listed():
-                allowed, values = self._joint(k, rows[row], arc)
+                allowed, values = self._joinings[k].priced(rows[row], arc)
                 cost = share(total, chain.joints[k].own, values, row.size) + ahead[arc]
                 np.minimum.at(best, rows[row[allowed]], cost[allowed])
             rows = rows[best[rows] > limit]
         return best
-
-    def _unbounded(self, k: int, total: Sum) -> bool:
-        """Whether this joint adds something to a sum that the sweep knows no bound for."""
-        return not total.weight and not self._chain.joints[k].own.terms.isdisjoint(total.terms)
-
-    def _joint(self, k: int, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
-        joint = self._chain.joints[k]
-        given = {name: self._column(k, name, before) for name in joint.before}
-        given |= {name: self._column(k + 1, name, after) for name in joint.after}
-        values = joint.schedule.evaluate(given, before.shape, 1)
-        return passes(joint.own.checks, values, before.size), values
-
-    def _column(self, k: int, name: str, arcs: np.ndarray) -> np.ndarray:
-        """One that is the same for every arc, such as a body's μ, is not gathered."""
-        values = self._tables[k].values[name]
-        return values[:1] if (k, name) in self._uniform else values.take(arcs, mode="clip")
 
     def _hopeful(self, k: int, paths: Paths) -> np.ndarray:
         least = paths.sums + self._beyond[k][:, paths.arc]
@@ -161,12 +144,12 @@ class Finder:
     def _extended(self, k: int, paths: Paths, limits: np.ndarray) -> Iterator[Paths]:
         chain, after, objective = self._chain, self._tables[k + 1], self._chain.sums[0]
         ahead, limit = self._own[k + 1][0] + self._beyond[k + 1][0], limits[paths.cell]
-        loose = np.full(limit.size, np.inf) if self._unbounded(k, objective) else limit
+        loose = np.full(limit.size, np.inf) if chain.unbounded(k, objective) else limit
         found = pairs(
             chain, self._tables, k, paths.arc, paths.sums[0], loose, ahead, objective.weight
         )
         for row, arc in found.listed():
-            allowed, values = self._joint(k, paths.arc[row], arc)
+            allowed, values = self._joinings[k].priced(paths.arc[row], arc)
             added = [share(each, chain.joints[k].own, values, row.size) for each in chain.sums]
             sums = paths.sums[:, row] + added + self._own[k + 1][:, arc]
             allowed &= sums[0] + self._beyond[k + 1][0, arc] <= limit[row] + ROUNDING

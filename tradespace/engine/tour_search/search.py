@@ -2,26 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from tradespace.engine.status import FLAGGED, score_name
-from tradespace.engine.tiling import Box, Tiling, cut, sides, whole
-from tradespace.engine.tour_search.arcs import lay, starts_of_runs
+from tradespace.engine.tiling import Box, Tiling, cut, sides
+from tradespace.engine.tour_search.arcs import lay, places_in, starts_of_runs
+from tradespace.engine.tour_search.judge import Judge
 from tradespace.engine.tour_search.paths import Finder, Paths
 from tradespace.engine.tour_search.places import PlaceSearch, place_name
 from tradespace.engine.tour_search.stages import Chain
-from tradespace.engine.tour_search.work import Work, work_in
-from tradespace.errors import StudyError
+from tradespace.engine.tour_search.work import Workload
 from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Schedule
-from tradespace.reading import limits
+from tradespace.native.schedule import Arrays
 from tradespace.study.study import Optimisation, Study
-
-_TASK_ARCS = 1 << 20  # fewer are not worth cutting
-_HELD_ARCS = 6_000_000  # by a thread
 
 
 class Routes(PlaceSearch):
@@ -31,43 +25,26 @@ class Routes(PlaceSearch):
         super().__init__(study, graph, optimisation)
         self._order = self.kept + self.over
         varying = [axis for axis, size in zip(self._order, self.shape, strict=True) if size > 1]
-        self._chain = Chain(study, optimisation, varying)
-        by_path = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
-        self._judged = Schedule(graph, by_path, dict.fromkeys((score_name(0), FLAGGED), np.float64))
-        self._whole = self._box(whole(self.shape[: len(self.kept)]), whole(self.points_shape))
-        self.work = self._work(self._whole)
-        if self.work.arcs > limits.TOUR_ARCS or self.work.pairs > limits.TOUR_PAIRS:
-            raise StudyError(
-                f"this search would solve up to {self.work.arcs:.3g} arcs and test "
-                f"{self.work.pairs:.3g} pairs of them, and the limits are {limits.TOUR_ARCS:.0e} "
-                f"and {limits.TOUR_PAIRS:.0e}. Coarsen the axes, or give them steps with a common "
-                "factor, so that more tours share each date."
-            )
-        self.tile_cells = min(self.work.arcs, _HELD_ARCS) + (1 << 20)
+        self._chain = Chain(study, optimisation.objectives, varying)
+        self._judge_by = Judge(study, graph, 1)
+        self._work = Workload(study, self._chain, [self.shape[k] for k in np.argsort(self._order)])
+        self.tile_cells = self._work.tile_cells
 
     @property
     def work_text(self) -> str:
-        arcs, pairs = self.work
-        return f"leg by leg: up to about {arcs:,} arcs to solve, and {pairs:,} pairs to test"
+        return self._work.text
 
     def compile(self) -> None:
-        for stage in self._chain.stages:
-            stage.schedule.compile()
-        for joint in self._chain.joints:
-            joint.schedule.compile()
-        self._judged.compile()
+        self._chain.compile()
+        self._judge_by.schedule.compile()
         if self._refinement:
             self._refinement.schedule.compile()
 
     def tilings(
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        """Tasks differ in their departures, so that they share few dates and repeat little."""
-        rows, axis = (
-            math.prod(shape),
-            min(self.study.inputs[self._chain.departure].axes, default=None),
-        )
-        tasks = -(-rows * self.points // cells) if cells else self._worthwhile_tasks(axis)
+        rows, axis = math.prod(shape), self._work.axis
+        tasks = -(-rows * self.points // cells) if cells else self._work.worthwhile_tasks()
         parts = Tiling.of(shape, max(1, min(most_rows, self.most_rows, -(-rows // tasks))))
         steps = list(self.points_shape)
         if axis in self.over:
@@ -75,37 +52,16 @@ class Routes(PlaceSearch):
             steps[searched] = -(-steps[searched] // max(1, tasks // parts.count))
         return parts, Tiling(self.points_shape, tuple(steps))
 
-    def _worthwhile_tasks(self, axis: int | None) -> int:
-        tasks, box, arcs = 1, self._whole, self.work.arcs
-        while axis is not None and arcs > _TASK_ARCS:
-            box = _halves(box, axis)[0]
-            if (fewer := self._work(box).arcs) > 0.62 * arcs:
-                break
-            tasks, arcs = 2 * tasks, fewer
-        return tasks
-
     def _box(self, cells: Box, points: Box) -> Box:
         """In the study's order of axes."""
         spans = dict(zip(self._order, (*cells, *points), strict=True))
         return tuple(spans[axis] for axis in range(len(spans)))
 
-    def _work(self, box: Box) -> Work:
-        return work_in(self.study, self._chain, box)
-
-    def _held(self, box: Box) -> Iterator[Box]:
-        """In as few boxes as fit a thread's memory."""
-        if self._work(box).arcs <= _HELD_ARCS:
-            yield box
-            return
-        choices = (_halves(box, axis) for axis, span in enumerate(box) if len(span) > 1)
-        for half in min(choices, key=lambda halves: self._work(halves[0]).arcs):
-            yield from self._held(half)
-
     def run(self, cells: Box, points: Box) -> Arrays:
         cells = self._distinct(cells)
         best = {"score": np.full(sides(cells), np.inf)}
         best |= {place_name(axis): np.zeros(sides(cells), np.int64) for axis in self.over}
-        for box in self._held(self._box(cells, points)):
+        for box in self._work.held(self._box(cells, points)):
             spans = (box[axis] for axis in self.kept)
             local = tuple(
                 range(span.start - own.start, span.stop - own.start)
@@ -136,17 +92,8 @@ class Routes(PlaceSearch):
         return {name: array.reshape(shape) for name, array in best.items()}
 
     def _judge(self, box: Box, best: Arrays, paths: Paths) -> np.ndarray:
-        """By the study's own graph, so that a score has the bits that pricing its cell gives."""
-        places = {
-            a: paths.places.get(a, np.full(paths.cell.size, s.start)) for a, s in enumerate(box)
-        }
-        found = self._judged.evaluate(self.inputs.at(places), paths.cell.shape, 1)
-        score = np.broadcast_to(found[score_name(0)], paths.cell.shape)
-        if np.any(found[FLAGGED]):
-            raise StudyError(
-                "a derived output that spans the legs has no value at a best tour, and the search "
-                "cannot steer round that. Define it everywhere, with `where`, or remove it."
-            )
+        places = places_in(box, paths.places, paths.cell.size)
+        (score,) = self._judge_by.scores(self.inputs.at(places), paths.cell.size)
         order = np.lexsort([paths.cell, score, *(places[axis] for axis in self.over)][::-1])
         rows = order[starts_of_runs([paths.cell[order]])]
         cells, new = paths.cell[rows], {place_name(a): places[a][rows] for a in self.over}
@@ -154,11 +101,3 @@ class Routes(PlaceSearch):
         for name, array in self.merge(held, {"score": score[rows]} | new).items():
             best[name][cells] = array
         return score < np.inf
-
-
-def _halves(box: Box, axis: int) -> tuple[Box, Box]:
-    span, middle = box[axis], (len(box[axis]) + 1) // 2
-    first, second = (
-        (*box[:axis], half, *box[axis + 1 :]) for half in (span[:middle], span[middle:])
-    )
-    return first, second

@@ -5,8 +5,8 @@ comes from the graph alone, so that a user's expression is placed as an output i
 """
 
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from tradespace.engine.tour_search.terms import TermReader, Terms
 from tradespace.native.graph import Graph, literal_value
 from tradespace.native.schedule import Axes, Schedule, dependencies
 from tradespace.native.tracing import source_of
-from tradespace.study.study import Constraint, Optimisation, Study
+from tradespace.study.study import Constraint, Objective, Study
 
 _NONE: Axes = frozenset()
 
@@ -38,6 +38,7 @@ class Sum(NamedTuple):
     cap: float = math.inf
     exact: bool = False  # two paths are rivals only if they agree on it
     rising: bool = False  # after the first stage, only burns add to it
+    goal: Objective = Objective("", False)  # the output that it stands for
 
 
 @dataclass
@@ -86,9 +87,15 @@ class Joint(NamedTuple):
 
 
 class Chain:
-    """The first of the `sums` is the objective. `axes` are those on which anything depends."""
+    """The objectives come first among its `sums`. `axes` are those on which anything depends.
 
-    def __init__(self, study: Study, optimisation: Optimisation, axes: Collection[int]) -> None:
+    `checked` has the bounds that cap no sum, and `unchecked` the derived outputs that may lack a
+    value where all of their parts have one, which only a whole path can show.
+    """
+
+    def __init__(
+        self, study: Study, objectives: Sequence[Objective], axes: Collection[int] = ()
+    ) -> None:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
         self._study, self._graph = study, study.graph
@@ -98,7 +105,8 @@ class Chain:
         self._burns = set(map(source_of, (route.departure.dv, *route.burns_on_board)))
         self._starts = [source_of(link.start) for link in route.links]
         self.departure = self._starts[0]  # the input that dates the first stage
-        self._cut = _without(self._graph, self._starts[1:])
+        self.arrival = source_of(route.legs[-1].end_date)
+        self._cut = without(self._graph, self._starts[1:])
         self._inputs = {name: each.axes for name, each in study.inputs.items()}
         self._links = dependencies(
             self._cut, {s: frozenset([k]) for k, s in enumerate(self._starts)}
@@ -110,7 +118,9 @@ class Chain:
             stage.wanted |= {*self._starts[k + 1 : k + 2]}
         self._loose: list[tuple[str, Check | None]] = []
         self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
-        self.sums = [self._objective(optimisation)]
+        self.sums, self.objectives = list(map(self._objective, objectives)), len(objectives)
+        self.checked: list[Constraint] = []
+        self.unchecked: list[str] = []
         self._place_statuses()
         for constraint in study.constraints:
             self._place_constraint(constraint)
@@ -120,9 +130,16 @@ class Chain:
         if idle := set(axes).difference(*(stage.options for stage in self.stages)):
             raise UnsearchableError(f"{study.dims[min(idle)]} matters to no one leg")
 
+    def compile(self) -> None:
+        for stage in self.stages:
+            stage.schedule.compile()
+        for joint in self.joints:
+            joint.schedule.compile()
+
     def _as_sum(self, name: str, sign: float, limit: float = math.inf) -> Sum:
         """`sign` is 1 where less of the output is better, and -1 where more is."""
         route, source, cap = self._route, self._graph.sources[name], sign * limit
+        goal = Objective(name, sign < 0.0)
         if (
             route.lift
             and route.lift.mass_cost is not None
@@ -130,7 +147,10 @@ class Chain:
         ):
             source, sign = source_of(route.lift.mass_cost), -sign
             cap = sign * -math.log(limit) if limit > 0.0 else sign * math.inf
-        terms = self._reader.terms(source, sign)
+        return self.sum_of(self._reader.terms(source, sign))._replace(cap=cap, goal=goal)
+
+    def sum_of(self, terms: Terms) -> Sum:
+        route = self._route
         rates = dict.fromkeys(self._of_joints(source_of(f.powered_dv) for f in route.flybys), 0.0)
         for term in self._of_joints(terms):
             burn, multiple = self._reader.as_multiple(term)
@@ -139,7 +159,11 @@ class Chain:
         dates = {source_of(date) for leg in route.legs for date in (leg.start_date, leg.end_date)}
         later = (term for term in terms if self._links.get(term) != {0})
         rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
-        return Sum(terms, min(rates.values(), default=1.0), cap, terms.keys() <= dates, rising)
+        return Sum(terms, min(rates.values(), default=1.0), math.inf, terms.keys() <= dates, rising)
+
+    def unbounded(self, k: int, total: Sum) -> bool:
+        """Whether this joint adds something to a sum that the sweep knows no bound for."""
+        return total.weight <= 0.0 and not self.joints[k].own.terms.isdisjoint(total.terms)
 
     def _of_joints(self, terms: Iterable[str]) -> list[str]:
         return [term for term in terms if len(self._links.get(term, _NONE)) > 1]
@@ -149,11 +173,11 @@ class Chain:
             self._place(term, name)
         return total._replace(weight=max(total.weight, 0.0))
 
-    def _objective(self, optimisation: Optimisation) -> Sum:
-        name = optimisation.objective
-        total = self._as_sum(name, -1.0 if optimisation.maximize else 1.0)._replace(cap=math.inf)
+    def _objective(self, objective: Objective) -> Sum:
+        name, maximize = objective
+        total = self._as_sum(name, -1.0 if maximize else 1.0)._replace(cap=math.inf)
         if -math.inf < total.weight < 0.0 and len(total.terms) > 1:
-            raise _more_burning(name, optimisation.maximize)
+            raise _more_burning(name, maximize)
         return self._placed(total, name)
 
     def _place_constraint(self, bound: Constraint) -> None:
@@ -166,15 +190,20 @@ class Chain:
             )
             if math.isinf(limit) or total.cap == math.inf or always:
                 continue
-            if total.terms == self.sums[0].terms and total.weight >= 0.0:
-                self.sums[0] = self.sums[0]._replace(cap=total.cap)
+            same = [k for k in range(self.objectives) if self.sums[k].terms == total.terms]
+            if same and total.weight >= 0.0:
+                self.sums[same[0]] = self.sums[same[0]]._replace(cap=total.cap)
             elif total.weight >= 0.0 and len(total.terms) > 1:
                 self.sums.append(self._placed(total, bound.name))
             elif total.weight > -math.inf and self._links.get(source) and not self._part_of(source):
                 raise _more_burning(bound.name, sign < 0.0)
             else:
                 ends = (-math.inf, high) if sign > 0.0 else (low, math.inf)
-                self._place(source, bound.name, Check(source, *ends))
+                for each in self._reader.extremes(source, greatest=sign > 0.0):
+                    self._place(each, bound.name, Check(each, *ends))
+                self.checked.append(
+                    replace(bound, low=-math.inf) if sign > 0.0 else replace(bound, high=math.inf)
+                )
 
     def _place_statuses(self) -> None:
         sources = self._graph.sources
@@ -184,6 +213,11 @@ class Chain:
         for each in self._study.derived:  # one that spans the legs is tested at the end
             if self._part_of(source := sources[each.status]) is not None:
                 self._place(source, each.quantity.name, Check(source, 0.0, 0.0))
+            elif any(
+                self._links.get(term) and not self._part_of(term)
+                for term in self._reader.terms(sources[each.quantity.name])
+            ):
+                self.unchecked.append(each.quantity.name)
 
     def _part_of(self, source: str) -> Part | None:
         links = sorted(self._links.get(source, _NONE))
@@ -212,7 +246,7 @@ class Chain:
             self._stages[max(firsts, default=0)].add(source, check)
 
     def _own_graph(self, k: int, wanted: Iterable[str]) -> Graph:
-        stages = _without(self._graph, [self._starts[k]] if k else ()).stages
+        stages = without(self._graph, [self._starts[k]] if k else ()).stages
         return Graph(stages, {source: source for source in wanted})
 
     def _axes_of(self, k: int) -> Axes:
@@ -263,6 +297,6 @@ def _more_burning(name: str, higher: bool) -> UnsearchableError:
     return UnsearchableError(f"it asks for a {'higher' if higher else 'lower'} {name}")
 
 
-def _without(graph: Graph, given: Collection[str]) -> Graph:
+def without(graph: Graph, given: Collection[str]) -> Graph:
     """With these values as inputs, in place of the stages that make them."""
     return Graph(tuple(s for s in graph.stages if s.outputs[0] not in given), graph.sources)

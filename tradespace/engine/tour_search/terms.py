@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 
+from tradespace.astro.numerics import arithmetic
 from tradespace.native import tracing
 from tradespace.native.graph import literal_value
 from tradespace.native.schedule import dependencies, values_of
@@ -12,7 +13,7 @@ Terms = dict[str, float]  # the weight of each value of the graph
 
 
 class TermReader:
-    """`links` gives those on which a value depends. One that has at most one is never opened."""
+    """`links` gives those on which a value depends. One that has at most one is not split."""
 
     def __init__(self, study: Study, links: Callable[[str], frozenset[int]]) -> None:
         self._study, self._links = study, links
@@ -22,13 +23,21 @@ class TermReader:
 
     def terms(self, source: str, weight: float = 1.0) -> Terms:
         parts = self._parts(source)
-        if not parts or (len(self._links(source)) < 2 and any(factor for _, factor in parts)):
+        if not parts or (len(self._links(source)) < 2 and parts[1:]):
             return {source: weight}
         found: Terms = {}
         for part, factor in (each for each in parts if each[1]):
             for term, own in self.terms(part, weight * factor).items():
                 found[term] = found.get(term, 0.0) + own
         return found
+
+    def extremes(self, source: str, greatest: bool) -> list[str]:
+        """The values, each of one link, of which it is the least or the greatest; or itself."""
+        stage, function = self._makers.get(source), arithmetic.least
+        function = arithmetic.greatest if greatest else function
+        if stage is None or stage.function is not function or len(self._links(source)) < 2:
+            return [source]
+        return [each for part in stage.inputs for each in self.extremes(part, greatest)]
 
     def as_multiple(self, term: str) -> tuple[str, float]:
         """What the term is at least this multiple of, where a positive input divides that."""

@@ -1,16 +1,21 @@
-"""How much a search over legs must solve and test, at most, from its dates alone."""
+"""How much a search over legs must solve and test, from its dates alone, and how it is cut up."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.engine.tiling import Box
+from tradespace.engine.tiling import Box, whole
 from tradespace.engine.tour_search.arcs import given_at, option_places
 from tradespace.engine.tour_search.stages import Chain, Stage
+from tradespace.errors import StudyError
+from tradespace.reading import limits
 from tradespace.study.study import Study
 
 _MOST_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
+_TASK_ARCS = 1 << 20  # fewer are not worth cutting
+_HELD_ARCS = 6_000_000  # by a thread
 
 
 class Work(NamedTuple):
@@ -18,7 +23,57 @@ class Work(NamedTuple):
     pairs: int
 
 
-def work_in(study: Study, chain: Chain, box: Box) -> Work:
+class Workload:
+    """Boxes have the study's order of axes. Tasks differ in their departures, on the `axis`, so
+    that they share few dates and repeat little."""
+
+    def __init__(self, study: Study, chain: Chain, shape: list[int]) -> None:
+        self._study, self._chain, self._whole = study, chain, whole(shape)
+        self.axis = min(study.inputs[chain.departure].axes, default=None)
+        self._arcs, pairs = _work_in(study, chain, self._whole)
+        if self._arcs > limits.TOUR_ARCS or pairs > limits.TOUR_PAIRS:
+            raise StudyError(
+                f"this search would solve up to {self._arcs:.3g} arcs and test "
+                f"{pairs:.3g} pairs of them, and the limits are {limits.TOUR_ARCS:.0e} "
+                f"and {limits.TOUR_PAIRS:.0e}. Coarsen the axes, or give them steps with a common "
+                "factor, so that more tours share each date."
+            )
+        self.tile_cells = min(self._arcs, _HELD_ARCS) + (1 << 20)
+        self.text = (
+            f"leg by leg: up to about {self._arcs:,} arcs to solve, and {pairs:,} pairs to test"
+        )
+
+    def worthwhile_tasks(self) -> int:
+        tasks, box, arcs = 1, self._whole, self._arcs
+        while self.axis is not None and arcs > _TASK_ARCS:
+            box = _halves(box, self.axis)[0]
+            if (fewer := self._arcs_in(box)) > 0.62 * arcs:
+                break
+            tasks, arcs = 2 * tasks, fewer
+        return tasks
+
+    def held(self, box: Box) -> Iterator[Box]:
+        """In as few boxes as fit a thread's memory."""
+        if self._arcs_in(box) <= _HELD_ARCS:
+            yield box
+            return
+        choices = (_halves(box, axis) for axis, span in enumerate(box) if len(span) > 1)
+        for half in min(choices, key=lambda halves: self._arcs_in(halves[0])):
+            yield from self.held(half)
+
+    def _arcs_in(self, box: Box) -> int:
+        return _work_in(self._study, self._chain, box).arcs
+
+
+def _halves(box: Box, axis: int) -> tuple[Box, Box]:
+    span, middle = box[axis], (len(box[axis]) + 1) // 2
+    first, second = (
+        (*box[:axis], half, *box[axis + 1 :]) for half in (span[:middle], span[middle:])
+    )
+    return first, second
+
+
+def _work_in(study: Study, chain: Chain, box: Box) -> Work:
     dates: np.ndarray | None = np.zeros(1, np.int64)
     count, arcs, pairs, before = 1, 0, 0, 0
     for k, stage in enumerate(chain.stages):

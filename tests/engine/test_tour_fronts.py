@@ -1,0 +1,97 @@
+"""A tour's front, against that of every cell priced in turn and compared with every other."""
+
+import numpy as np
+import pytest
+from support import cli, write
+from test_routes import CURVE, HOME, LIMITS, MARS, SPRING, TOURS, VENUS, span, tour
+
+import tradespace as ts
+from tradespace.engine.tour_search import fronts, labels, sweep, work
+
+
+def undominated(scores):
+    """Of columns, by the definition."""
+    order, kept = np.lexsort(scores[::-1]), []
+    for k in order:
+        rivals, own = scores[:, kept], scores[:, [k]]
+        if not ((rivals <= own).all(axis=0) & (rivals < own).any(axis=0)).any():
+            kept.append(k)
+    return np.array(kept, int)
+
+
+def assert_exact(study, minimize=(), maximize=(), **options):
+    pareto = {"minimize": list(minimize), "maximize": list(maximize)}
+    found = ts.run(study | {"pareto": pareto}, **options)
+    full = ts.run(study | {"outputs": [*minimize, *maximize]})
+    cells = np.flatnonzero(full.feasible.values)
+
+    def at_cells(name):
+        return full[name].broadcast_like(full.status).values.ravel()[cells]
+
+    signs = [(name, 1) for name in minimize] + [(name, -1) for name in maximize]
+    best = undominated(np.array([sign * at_cells(name).astype(float) for name, sign in signs]))
+    assert best.size and found.feasible.all()
+    for name in (*full.dims, *minimize, *maximize):
+        np.testing.assert_array_equal(found[name], at_cells(name)[best])
+
+
+@pytest.fixture(autouse=True)
+def always_scouted(monkeypatch):
+    monkeypatch.setattr(fronts, "_FEW_ARCS", 0)
+    monkeypatch.setattr(fronts, "_LONG_AXIS", 4)
+
+
+@pytest.mark.parametrize("limits", ["none", "window", "parts"])
+@pytest.mark.parametrize("name", TOURS)
+def test_delta_v_against_time_lists_every_design_and_every_tie(name, limits):
+    study = TOURS[name] | {"constraints": LIMITS[limits](ts.run(TOURS[name]))}
+    assert_exact(study, ["total_dv", "time_of_flight"])
+
+
+@pytest.mark.parametrize(
+    ("minimize", "maximize"),
+    [
+        (["time_of_flight"], ["delivered_mass"]),
+        (["c3", "time_of_flight"], []),
+        (["total_dv", "c3", "arrival"], ["departure"]),
+        (["total_dv"], ["delivered_mass", "time_of_flight"]),
+        (["powered_dv", "arrival_v_inf", "time_of_flight"], []),
+        (["total_dv"], ["altitude_2"]),
+        (["cost"], []),
+    ],
+    ids=str,
+)
+def test_other_objectives_under_a_cap(minimize, maximize):
+    study = tour(SPRING, VENUS, MARS, HOME, specific_impulse=[300, 900]) | {
+        "vehicle": CURVE,
+        "derived": {"cost": "total_dv + 0.001 * time_of_flight"},
+        "constraints": {"total_dv": {"max": 22}, "min_sun_distance": {"min": "0.6 au"}},
+    }
+    assert_exact(study, minimize, maximize)
+
+
+def test_little_memory_and_many_tasks_change_nothing(monkeypatch):
+    for module, name, size in (
+        (work, "_HELD_ARCS", 900),
+        (sweep, "_PAIRS", 40),
+        (labels, "_ROOM", 3),
+        (fronts, "_PATHS", 5),
+    ):
+        monkeypatch.setattr(module, name, size)
+    assert_exact(TOURS["flybys"], ["total_dv", "time_of_flight"], chunk_cells=4000)
+
+
+def test_a_front_of_more_cells_than_an_integer_can_count():
+    legs = [{"to": to, "time_of_flight": span(100, 890, 10)} for to in ["venus", "earth"] * 5]
+    study = tour(SPRING, *legs, arrival_mode="flyby") | {"constraints": {"total_dv": {"max": 20}}}
+    path = write(study | {"pareto": {"minimize": ["total_dv", "time_of_flight"]}})
+    assert "leg by leg" in cli("check", path).out and cli("run", path).code == 0
+    front = ts.load("results/study")
+    middle = front.isel(design=front.sizes["design"] // 2)
+    study["constraints"]["time_of_flight"] = {"max": float(middle.time_of_flight)}
+    assert ts.run(study | {"reduce": {"minimize": "total_dv"}}).total_dv == middle.total_dv
+
+
+def test_a_front_of_nothing_says_so():
+    study = TOURS["flybys"] | {"constraints": {"total_dv": {"max": 1}}}
+    assert not ts.run(study | {"pareto": {"minimize": ["total_dv", "c3"]}}).feasible.any()
