@@ -83,12 +83,12 @@ def test_little_memory_and_many_tasks_change_nothing(monkeypatch):
 
 def test_a_front_of_more_cells_than_an_integer_can_count():
     legs = [{"to": to, "time_of_flight": span(100, 890, 10)} for to in ["venus", "earth"] * 5]
-    study = tour(SPRING, *legs, arrival_mode="flyby") | {"constraints": {"total_dv": {"max": 20}}}
+    study = tour(SPRING, *legs, arrival_mode="flyby")
     path = write(study | {"pareto": {"minimize": ["total_dv", "time_of_flight"]}})
     assert "leg by leg" in cli("check", path).out and cli("run", path).code == 0
     front = ts.load("results/study")
     middle = front.isel(design=front.sizes["design"] // 2)
-    study["constraints"]["time_of_flight"] = {"max": float(middle.time_of_flight)}
+    study["constraints"] = {"time_of_flight": {"max": float(middle.time_of_flight)}}
     assert ts.run(study | {"reduce": {"minimize": "total_dv"}}).total_dv == middle.total_dv
 
 

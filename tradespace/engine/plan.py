@@ -95,8 +95,8 @@ class Plan:
 
     def cells_of(self, task: Task) -> int:
         """How many of the study's cells a task accounts for."""
-        repeats = self.study.cells // self._work
-        return repeats * math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
+        own = math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
+        return self.study.cells * own // self._work
 
     def compile(self) -> None:
         self.schedule.compile(self.parts.steps)
@@ -196,6 +196,10 @@ class Plan:
 
 
 def _reduction(study: Study, graph: Graph) -> Reduction | None:
+    if study.setting.sequences:
+        from tradespace.engine.sequence_search import sequence_search
+
+        return sequence_search(study, graph)
     if isinstance(study.reduction, Optimisation):
         return best_search(study, graph, study.reduction)
     if isinstance(study.reduction, Pareto):

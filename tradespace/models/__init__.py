@@ -11,6 +11,7 @@ from tradespace.models.local import (
     orbit_burn,
     periapsis_burn,
 )
+from tradespace.models.tour import any_sequence
 from tradespace.models.tour import model as tour
 from tradespace.models.transfer import porkchop
 
@@ -31,6 +32,8 @@ MODELS = {
 }
 
 
-def model_for(name: str, legs: int) -> Model:
+def model_for(name: str, legs: int, sequences: bool = False) -> Model:
     model = MODELS[name]
+    if sequences:
+        return any_sequence.with_legs(legs)
     return model.with_legs(legs) if model.with_legs else model

@@ -19,6 +19,7 @@ from tradespace.native.schedule import values_of
 from tradespace.native.tracing import Symbol, trace_with
 
 if TYPE_CHECKING:
+    from tradespace.models.tour.sequences import Sequences
     from tradespace.models.transfer.route import Route
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
@@ -101,7 +102,7 @@ class Record:
         return cls(**fields)
 
     @classmethod
-    def of(cls, known: Mapping[str, Any], route: "Route") -> Self:
+    def of(cls, known: Mapping[str, Any], route: "Route | None") -> Self:
         """Of a transfer, with None in each other field."""
         record = cls(**{name: known.get(name) for name in _fields(cast(type, cls))})
         vars(record)["route"] = route
@@ -144,7 +145,8 @@ class Setting:
     `vehicles`. Those indices are symbols, and exist only while a model is traced. `lacking`
     names the outputs that cannot be had for these bodies and dates. `tables` place the targets
     on the dates of the study's `visits`. The counts in `zeros` are 0 in every cell. A search that
-    places the deep-space burns itself gives its `choices`, as symbols.
+    places the deep-space burns itself gives its `choices`, as symbols. A tour whose `sequences`
+    are searched has as many `legs` as the longest of them.
     """
 
     body: Body
@@ -162,6 +164,7 @@ class Setting:
     tables: BodyTables | None = None
     zeros: frozenset[str] = frozenset()
     choices: Mapping[int, Any] | None = None
+    sequences: "Sequences | None" = None
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}

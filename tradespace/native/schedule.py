@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Group:
     stages: tuple[Stage, ...]
     exports: Mapping[str, Any]
     folded_rank: int = 0
+    plain: bool = False
 
     @cached_property
     def program(self) -> Program:
@@ -35,9 +36,8 @@ class Group:
 
     def program_at(self, shape: Sequence[int]) -> Program:
         """For a grid of this shape."""
-        if "program" in vars(self) or math.prod(shape_over(self.axes, shape)) > _FEW_CELLS:
-            return self.program
-        return self._for_few
+        many = "program" in vars(self) or math.prod(shape_over(self.axes, shape)) > _FEW_CELLS
+        return self.program if many and not self.plain else self._for_few
 
     @cached_property
     def _for_few(self) -> Program:
@@ -117,6 +117,11 @@ class Schedule:
             last = self.groups[-1]
             exports = dict.fromkeys(last.exports, MINIMUM)
             self.groups[-1] = replace(last, exports=exports, folded_rank=folded)
+
+    def plain(self) -> Self:
+        """With no loops of its own: for one of many graphs, none of which has much to do."""
+        self.groups = [replace(group, plain=True) for group in self.groups]
+        return self
 
     def effort(self, shape: Sequence[int]) -> float:
         """That of its solvers, over a grid of this shape."""

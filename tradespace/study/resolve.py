@@ -10,8 +10,10 @@ from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, OneOf, Setting
+from tradespace.models.tour.sequences import Sequences
 from tradespace.native.graph import Graph
 from tradespace.reading.values.objects import as_array
+from tradespace.study.axes import sequences
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.axes.grid import Grid, digest
 from tradespace.study.calculation import calculation
@@ -43,7 +45,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec: StudySpec = validated(StudySpec, document.data)
     if spec.model not in MODELS:
         raise unknown("model", spec.model, MODELS, ("model",))
-    spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
+    if spec.sequences is not None and "sequences" in MODELS[spec.model].settings:
+        model, leg_count = sequences.model_of(spec)
+    else:
+        spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
     grid = Grid(model, setting, Roster(document, setting.body, setting.ephemeris))
@@ -63,6 +68,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             for name, bounds in spec.constraints.items()
         ]
     reduction = _reduction(spec, document, grid, names)
+    if setting.sequences:
+        _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
         outputs = _outputs(spec, grid, names, reduction, [*implied, *own])
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
@@ -73,6 +80,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     in_cases = (n for n, f in coordinates.items() if cases and f.axes == {0})
     record = record_of(spec, model, setting) | {
         **grid.roster.record(),
+        "sequences": setting.sequences
+        and sequences.record_of(setting.sequences, list(grid.roster.by_name)),
         "axes": list(dims),
         "inputs": grid.record,
         "samples": spec.samples and {"count": grid.sizes[SAMPLE], "seed": spec.seed},
@@ -146,6 +155,8 @@ def _lay_out(
         _check_needs(grid, written)
         given = grid.given
         _complete(grid, cases.labels_note if cases else "")
+    if spec.sequences is not None:
+        setting = replace(setting, sequences=_with_sequences(spec, grid))
     if grid.roster.by_name:
         setting = replace(setting, targets=grid.roster.targets())
     check_setting(spec, model, setting, grid.names("origin") if "orbit_epoch" in given else ())
@@ -157,6 +168,34 @@ def _lay_out(
     graph = calculation(model, setting, frozenset(values), (), ())
     _note_idle([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied
+
+
+def _with_sequences(spec: StudySpec, grid: Grid) -> Sequences:
+    assert spec.sequences is not None
+    name, limit = "time_of_flight", None
+    if name in spec.constraints:
+        with at("constraints"):
+            names = Names(grid.model.quantities, [name])
+            limit = questions.read_constraint(name, spec.constraints[name], names, ())
+    with at("sequences"):
+        found = sequences.read_sequences(spec.sequences, grid, limit)
+    sequences.lay_out(found, grid)
+    return found
+
+
+def _check_search(
+    spec: StudySpec, model: Model, reduction: AnyReduction | None, dims: Sequence[str]
+) -> None:
+    assert isinstance(reduction, Optimisation | Pareto)
+    with at("reduce" if spec.reduce else "pareto"):
+        sequences.refuse_numbered((each.name for each in reduction.objectives), model)
+        if not {*legs.of_legs(dims)} <= {dims[axis] for axis in reduction.over}:
+            raise StudyError("a search of sequences chooses every leg. Add `legs`.", ("over",))
+    for key, entries in (("constraints", spec.constraints), ("derived", spec.derived)):
+        for name, entry in entries.items():
+            with at(key, name):
+                text = name if key == "constraints" else str(entry).lower()
+                sequences.refuse_numbered(re.findall(r"\w+", text), model)
 
 
 def _check_needs(grid: Grid, written: Collection[str]) -> None:

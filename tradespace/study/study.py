@@ -138,7 +138,7 @@ class Study:
 
     @property
     def model(self) -> Model:
-        return model_for(self.model_name, self.setting.legs)
+        return model_for(self.model_name, self.setting.legs, bool(self.setting.sequences))
 
     @property
     def graph(self) -> ModelGraph:
@@ -199,7 +199,8 @@ class Study:
 
     @property
     def cells(self) -> int:
-        return math.prod(self.shape)
+        """In a search of sequences, not counting the ways to fly them."""
+        return math.prod(self.shape[: -self.setting.legs] if self.setting.sequences else self.shape)
 
     def has_bodies_of(self, record: Mapping[str, Any]) -> bool:
         own = json.loads(json.dumps(self.record))
@@ -225,7 +226,7 @@ def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
 
 def model_in(record: Mapping[str, Any]) -> Model | None:
     name = record.get("model", "")
-    return model_for(name, record.get("legs", 0)) if name in MODELS else None
+    return model_for(name, record.get("legs", 0), "sequences" in record) if name in MODELS else None
 
 
 def merit_in(

@@ -41,18 +41,39 @@ _RIVALS = 32  # of the known tours, where there are not two objectives
 _PATHS = 1 << 12  # grown at once
 
 
-class TourFront(Front):
+class FrontByPlaces(Front):
     """Its findings have a row of `index` for each axis, since cells may be too many to number."""
-
-    bytes_a_cell = 300
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto, pareto.over)
+        self._judge = Judge(study, graph, len(pareto.objectives))
+
+    def _nothing(self) -> Arrays:
+        index = np.empty((len(self.shape), 0), np.int64)
+        return {"scores": np.empty((len(self._scores), 0)), "index": index}
+
+    def _judged(self, index: np.ndarray) -> Arrays:
+        scores = self._judge.scores(self.inputs.at(dict(enumerate(index))), index.shape[1])
+        feasible = (scores < np.inf).all(axis=0)
+        return {"scores": scores[:, feasible], "index": index[:, feasible]}
+
+    def _findings(self, *lots: Arrays) -> Arrays:
+        front = front_of(joined(lots))
+        return front | {"sorted_out": np.array([front["scores"].shape[1]])}
+
+    def _places_of(self, index: np.ndarray) -> Sequence[np.ndarray]:
+        return list(index)
+
+
+class TourFront(FrontByPlaces):
+    bytes_a_cell = 300
+
+    def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
+        super().__init__(study, graph, pareto)
         varying = [axis for axis, size in enumerate(self.shape) if size > 1]
         self._chain = chain = Chain(study, pareto.objectives, varying)
         if chain.unchecked and study.cells <= limits.TOUR_CELLS:
             raise UnsearchableError(f"{chain.unchecked[0]} depends on legs that are not neighbours")
-        self._judge = Judge(study, graph, len(pareto.objectives))
         self._work = Workload(study, chain, list(self.shape))
         self.tile_cells = self._work.tile_cells
 
@@ -74,8 +95,8 @@ class TourFront(Front):
         return Tiling(shape, shape), Tiling(self.shape, tuple(steps))
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        count, known = self._chain.objectives, np.empty((self._chain.objectives, 0))
-        front = {"scores": np.empty((count, 0)), "index": np.empty((len(points), 0), np.int64)}
+        front = self._findings(self._nothing())
+        known = front["scores"]
         for box in self._work.held(points):
             if not (tables := lay(self.study, self._chain, box)):
                 continue
@@ -84,15 +105,9 @@ class TourFront(Front):
             search = _Search(self._chain, tables, known)
             for paths in search.paths():
                 places = places_in(box, paths.places, paths.cell.size)
-                scores = self._judge.scores(self.inputs.at(places), paths.cell.size)
-                index, feasible = np.array([*places.values()]), (scores < np.inf).all(axis=0)
-                lot = {"scores": scores[:, feasible], "index": index[:, feasible]}
-                front = front_of(joined([front, lot]))
+                front = self._findings(front, self._judged(np.array([*places.values()])))
             known = search.known
-        return front | {"sorted_out": np.array([front["scores"].shape[1]])}
-
-    def _places_of(self, index: np.ndarray) -> Sequence[np.ndarray]:
-        return list(index)
+        return front
 
 
 def _thinned(tables: Sequence[Arcs], box: Box) -> list[Arcs]:

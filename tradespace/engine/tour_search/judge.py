@@ -17,6 +17,8 @@ class Judge:
 
     def scores(self, given: Arrays, count: int) -> np.ndarray:
         """A row for each objective, of tours that passed every check that a search can make."""
+        if not count:
+            return np.empty((len(self._names), 0))
         found = self.schedule.evaluate(given, (count,), 1)
         if np.any(found[FLAGGED]):
             raise StudyError(

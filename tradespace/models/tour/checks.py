@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tradespace.bodies.constants import planet_of
+from tradespace.bodies.constants import Body, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Targets, Visit
@@ -132,13 +132,17 @@ def _check_gravity(targets: Targets, body: np.ndarray, inputs: Values, k: int) -
 def _note_usual_floor(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:
     key = f"altitude_{k}" if f"stay_{k}" in inputs else f"safe_altitude_{k}"
     for member in (targets.members[int(index)].body for index in np.unique(body)):
-        if key not in inputs and (planet := planet_of(member.name)) in _RINGS:
-            note(
-                f"Encounter {k} may come down to the default of 300 km at {planet.title()}, which "
-                f"is inside its rings and radiation belts. The main rings reach an altitude of "
-                f"{round(_RINGS[planet] - member.radius, -3):,.0f} km. On that leg, set "
-                f"{key.rpartition('_')[0]}."
-            )
+        if key not in inputs:
+            note_usual_floor(member, f"Encounter {k}", f"On that leg, set {key.rpartition('_')[0]}")
+
+
+def note_usual_floor(body: Body, encounter: str, fix: str) -> None:
+    if (planet := planet_of(body.name)) in _RINGS:
+        note(
+            f"{encounter} may come down to the default of 300 km at {planet.title()}, which is "
+            f"inside its rings and radiation belts. The main rings reach an altitude of "
+            f"{round(_RINGS[planet] - body.radius, -3):,.0f} km. {fix}."
+        )
 
 
 def _after(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

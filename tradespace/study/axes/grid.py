@@ -192,6 +192,13 @@ class Grid:
     ) -> None:
         self._coordinates[name] = dims, values, attrs
 
+    def add_column(
+        self, name: str, dim: str, values: np.ndarray, shown: np.ndarray, attrs: Mapping[str, Any]
+    ) -> None:
+        """An input that the study did not write, on an axis that it may be the first to use."""
+        self.sizes[dim], self._inputs[name] = values.size, ((dim,), values, {})
+        self.add_coordinate(name, (dim,), shown, attrs)
+
     def sort_coordinates(self, first: Sequence[str]) -> None:
         moved = {name: self._coordinates[name] for name in first if name in self._coordinates}
         self._coordinates = moved | self._coordinates

@@ -10,7 +10,8 @@ from tradespace.bodies.spk import DE440
 def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
     """For each file that a checked study names, the mapping or list that holds it, and its key."""
     holders = [*_listed(data.get("vehicle")), data.get("cases")]
-    holders += [item for value in data.get("inputs", {}).values() for item in _listed(value)]
+    for section in (data.get("inputs"), data.get("sequences"), *(data.get("legs") or ())):
+        holders += [item for value in (section or {}).values() for item in _listed(value)]
     slots: list[tuple[Any, Any]] = [(data, "cases"), *_slots(data, "vehicle")]
     slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
     slots += [(h, k) for h, k in _slots(data, "ephemeris") if str(_at(h, k)).upper() != DE440]

@@ -20,6 +20,12 @@ def spread(spec: StudySpec, model: Model) -> tuple[StudySpec, Model, int]:
     """The study with its legs among its inputs, its model for that many legs, and how many."""
     if model.with_legs is None:
         return spec, model, 0
+    if "target" in spec.inputs:
+        raise StudyError(
+            "a tour's last leg names its target, with `to`. Move it there; or to search for the "
+            "legs, add `sequences`.",
+            ("inputs", "target"),
+        )
     numbers = (int(name.rpartition("_")[2]) for name in of_legs(spec.inputs))
     count = max(numbers, default=0) if spec.legs is None else len(spec.legs)
     if not 1 <= count <= MOST_LEGS:

@@ -128,6 +128,16 @@ class SummarizeSpec(_Section):
     )
 
 
+class SequencesSpec(_Section):
+    via: Any = Field(description="The bodies that may help, each as often as it does.")
+    max_flybys: Any = Field(description="From 0 to 6.")
+    step: Any = Field(default=5, description="A Lambert leg lasts a multiple of this many days.")
+    max_revolutions: Any = Field(default=1, description="Of a Lambert leg, on both branches.")
+    max_resonance: Any = Field(default=3, description="The body's years in a return; 0 for none.")
+    deep_space_burns: Any = Field(default=0, description="1 allows one on each leg.")
+    safe_altitude: Any = Field(default=None, description="One floor, or one for each body; 300 km.")
+
+
 class DerivedSpec(_Section):
     expression: str
     units: str | None = Field(default=None, description="A label; nothing is converted.")
@@ -209,6 +219,9 @@ class StudySpec(_Section):
         default={}, description="A scalar is fixed; a list or range is an axis."
     )
     legs: list[dict[str, Any]] | None = Field(default=None, description="A tour's, in order.")
+    sequences: SequencesSpec | None = Field(
+        default=None, description="The flybys among which to search a tour, in place of `legs`."
+    )
     cases: Any = Field(
         default=None, description="A table of inputs that vary together: a file, or columns."
     )

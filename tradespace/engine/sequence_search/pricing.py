@@ -1,0 +1,239 @@
+"""The pieces of a tour, priced for one set of a study's inputs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.astro.flyby.resonance import packed
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.engine.sequence_search.pieces import Pieces, sources
+from tradespace.engine.tour_search.arcs import Joining
+from tradespace.engine.tour_search.coordinates import COST
+from tradespace.models.tour.sequences import MOST_FLYBYS, SHORTEST_LEG, Sequences
+from tradespace.models.transfer.legs import flight_seconds, later
+from tradespace.native.schedule import Arrays, Schedule
+from tradespace.native.tracing import source_of, trace
+
+SHORTEST = SHORTEST_LEG * SECONDS_PER_DAY
+Years = tuple[int, ...]  # of each leg in a run of resonant returns
+_TILE = 1 << 17
+
+
+@dataclass(frozen=True)
+class Flights:
+    """Lambert arcs from one body to another, in order of the `node` among `starts` that each
+    leaves. `allowances` has the most that each coordinate may be from the end of each."""
+
+    origin: int
+    target: int
+    starts: np.ndarray
+    node: np.ndarray
+    option: np.ndarray
+    end: np.ndarray
+    leaving: np.ndarray
+    arriving: np.ndarray
+    allowances: np.ndarray
+
+    def __len__(self) -> int:
+        return self.node.size
+
+    def take(self, rows: np.ndarray) -> "Flights":
+        names = "node", "option", "end", "leaving", "arriving", "allowances"
+        return replace(self, **{name: getattr(self, name).take(rows, axis=-1) for name in names})
+
+    @cached_property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct dates, and which each arc reaches."""
+        dates, reaches = np.unique(self.end, return_inverse=True)
+        return dates, reaches.astype(np.uint16 if dates.size < 1 << 16 else np.int32)
+
+
+class Nodes(NamedTuple):
+    """Dates in order, each with the most that an arc from it can be allowed, and be worth: its
+    greatest excess speed."""
+
+    dates: np.ndarray
+    allowances: np.ndarray
+    fastest: np.ndarray
+
+
+class Approaches(NamedTuple):
+    """Arcs that arrive, each by its `row`, carried on by a `run` of resonances to a last flyby."""
+
+    row: np.ndarray
+    run: np.ndarray
+    meeting: np.ndarray
+
+    def take(self, some: np.ndarray) -> "Approaches":
+        return Approaches(*(each.take(some, axis=-1) for each in self))
+
+
+@cache
+def _later() -> Schedule:
+    graph = trace(
+        lambda v: {"end": later(v["start"], flight_seconds(v["days"]))}, ["start", "days"]
+    )
+    return Schedule(graph, {"start": frozenset([0])}, {"end": np.float64}).plain()
+
+
+class Pricing:
+    """`given` has the inputs that all its tours share."""
+
+    def __init__(self, pieces: Pieces, sequences: Sequences, given: Arrays) -> None:
+        self.pieces, self.sequences, self.coordinates = pieces, sequences, pieces.coordinates
+        self.origin, self.target = int(given["origin"]), int(given["target"])
+        self._given = given
+        self._packed = np.array([packed(*each) for each in sequences.resonances])
+
+    def _at(self, body: int, **more: np.ndarray | float) -> Arrays:
+        """For a template whose flybys are all of this body."""
+        via = self.sequences.via
+        floor = np.array(self.sequences.floors[via.index(body)] if body in via else 0.0)
+        floors = {f"safe_altitude_{k}": floor for k in range(1, MOST_FLYBYS + 3)}
+        own = {name: np.asarray(value, float) for name, value in more.items()}
+        return self._given | floors | {"to_1": np.array(float(body))} | own
+
+    def _leg(self, k: int, flights: Flights, rows: np.ndarray) -> Arrays:
+        options, option = self.sequences.options, flights.option[rows]
+        keys = "time_of_flight", "revolutions", "branch"
+        found = {f"{key}_{k}": getattr(options, key)[option] for key in keys}
+        return found | {f"to_{k}": np.array(float(flights.target))}
+
+    def _run(self, first: int, run: np.ndarray) -> Arrays:
+        return {f"resonance_{k}": self._packed[own] for k, own in enumerate(run, first)}
+
+    def runs(self, body: int, returns: int) -> Iterator[Years]:
+        """Each that is not too long."""
+        sequences = self.sequences
+        year = sequences.years[sequences.via.index(body)] if body in sequences.via else 0.0
+        for years in product(range(1, sequences.max_resonance + 1), repeat=returns):
+            if not years or 0.0 < year * sum(years) <= sequences.longest - SHORTEST_LEG:
+                yield years
+
+    def after(self, dates: np.ndarray, body: int, years: Years) -> np.ndarray:
+        """With the bits that an explicit tour gives them."""
+        for count in years:
+            days = np.array(count * self.sequences.years[self.sequences.via.index(body)])
+            dates = _later().evaluate({"start": dates, "days": days}, dates.shape, 1)["end"]
+        return dates
+
+    def _lasting(self, years: int) -> np.ndarray:
+        return np.flatnonzero(self.sequences.resonances[:, 0] == years)
+
+    def flights(self, origin: int, target: int, nodes: Nodes, deadlines: np.ndarray) -> Flights:
+        """Those that pass their own checks, and end by the deadline of their node."""
+        piece, sequences = self.pieces.arcs(), self.sequences
+        leg, found, first = piece.template.route.legs[1], [], 0
+        room = np.searchsorted(sequences.times * SECONDS_PER_DAY, deadlines - nodes.dates, "right")
+        given = self._at(origin, to_2=target)
+        given |= {"revolutions_2": sequences.arcs[:, :1], "branch_2": sequences.arcs[:, 1:]}
+        vectors = sources((*leg.leaving.excess, *leg.arriving.excess))
+        while first < room.size:
+            most = max(1, _TILE // (len(sequences.arcs) * max(room[first:].max(), 1)))
+            own = slice(first, first := first + most)
+            if not (times := int(room[own].max())):
+                continue
+            shape = len(room[own]), len(sequences.arcs), times
+            given[source_of(leg.start_date)] = nodes.dates[own, None, None]
+            allowed, values = piece.values(
+                given | {"time_of_flight_2": sequences.times[:times]}, shape
+            )
+            allowed &= values[source_of(leg.leaving.energy.v_inf)] <= nodes.fastest[own, None, None]
+            allowed &= np.arange(times) < room[own, None, None]
+            kept = np.flatnonzero(allowed)
+            node, arc, time = np.unravel_index(kept, shape)
+            end = values[source_of(leg.end_date)][node, 0, time]
+            excess = np.array([values[name].take(kept) for name in vectors])
+            option = sequences.lambert_option(arc, time).astype(np.int32)
+            found.append(((node + own.start).astype(np.int32), option, end, excess))
+        nothing = np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0), np.zeros((6, 0))
+        node, option, end, excess = map(np.hstack, zip(nothing, *found, strict=True))
+        allowances = nodes.allowances.take(node, axis=1)
+        return Flights(
+            origin, target, nodes.dates, node, option, end, excess[:3], excess[3:], allowances
+        )
+
+    def launches(
+        self, flights: Flights, rows: np.ndarray, departures: np.ndarray, years: Years
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The ways to start on these arcs, after a run from these dates: the place of each among
+        them, its run, and its sums to the end of its arc."""
+        places, run = np.arange(rows.size), np.zeros((0, rows.size), np.int8)
+        for count in range(1, len(years) + 1):
+            schedule, leaving, clearance = self.pieces.first_turn(count)
+            dates, which = np.unique(departures[places], return_inverse=True)
+            choices = self._lasting(years[-count])
+            given = self._at(
+                self.origin, departure=self.after(dates, self.origin, years[:-count])[which]
+            )
+            given |= self._run(2, run) | {"resonance_1": self._packed[choices, None]}
+            given |= zip(leaving, flights.leaving.take(rows[places], axis=1), strict=True)
+            safe = schedule.evaluate(given, (choices.size, places.size), 1)[clearance] >= 0.0
+            kept, choice = np.nonzero(safe.T)
+            places, run = places[kept], np.vstack([choices[choice], run[:, kept]]).astype(np.int8)
+        piece = self.pieces.launch(len(years))
+        given = self._at(self.origin, departure=departures[places]) | self._run(1, run)
+        given |= self._leg(len(years) + 1, flights, rows[places])
+        allowed, values = piece.values(given, places.shape)
+        return places[allowed], run[:, allowed], piece.sums(values, places.size)[:, allowed]
+
+    def approaches(self, flights: Flights, rows: np.ndarray, years: Years) -> Approaches:
+        """Each that can be flown, of the runs that take these years after these arcs."""
+        run = np.zeros((0, rows.size), np.int8)
+        for count in range(bool(years), len(years) + 1):
+            schedule, names, meeting = self.pieces.approach(count)
+            choices = self._lasting(years[count - 1]) if count else np.zeros(1, int)
+            given = self._arriving(flights, rows, run, names)
+            given |= {names[-1]: self._packed[choices, None]} if count else {}
+            values = schedule.evaluate(given, shape := (choices.size, rows.size), 1)
+            columns = [np.broadcast_to(values[name], shape) for name in meeting]
+            if not count:
+                return Approaches(rows, run, np.vstack(columns))
+            kept, choice = np.nonzero(np.isfinite(columns[0]).T)
+            rows, run = rows[kept], np.vstack([run[:, kept], choices[choice]]).astype(np.int8)
+        return Approaches(rows, run, np.array([each[choice, kept] for each in columns]))
+
+    def _arriving(
+        self, flights: Flights, rows: np.ndarray, run: np.ndarray, names: list[str]
+    ) -> Arrays:
+        given = self._at(flights.target, departure=flights.end[rows], time_of_flight_1=0.0)
+        given |= zip(names[1:4], flights.arriving.take(rows, axis=1), strict=True)
+        return given | self._run(2, run)
+
+    def arriving_side(self, flights: Flights, approaches: Approaches) -> Arrays:
+        rows, run, _ = approaches
+        given = self._arriving(flights, rows, run, self.pieces.approach(len(run))[1])
+        values = self.pieces.sides(len(run))[0].evaluate(given, rows.shape, 1)
+        return {name: np.atleast_1d(each) for name, each in values.items()}
+
+    def leaving_side(self, flights: Flights, returns: int) -> Arrays:
+        _, schedule, names = self.pieces.sides(returns)
+        columns = dict(zip(names, (flights.starts[flights.node], *flights.leaving), strict=True))
+        return schedule.evaluate(self._at(flights.origin) | columns, flights.node.shape, 1)
+
+    def joining(self, returns: int, arriving: Arrays, leaving: Arrays) -> Joining:
+        return Joining(self.pieces.passing(returns).chain.joints[0], arriving, leaving)
+
+    def flyby_costs(
+        self, joining: Joining, returns: int, before: np.ndarray, after: np.ndarray
+    ) -> np.ndarray:
+        """What each pair adds to each coordinate; NaN where it cannot be flown."""
+        chain, (allowed, values) = self.pieces.passing(returns).chain, joining.priced(before, after)
+        added = self.coordinates.added(chain, chain.joints[0].own, values, before.size)
+        added[COST, ~allowed] = np.nan
+        return added
+
+    def arrival_costs(self, flights: Flights, rows: np.ndarray, run: np.ndarray) -> np.ndarray:
+        """The same, for ending with these arcs and then these runs."""
+        piece = self.pieces.arrival(len(run))
+        given = self._at(flights.target, to_1=flights.origin) | self._leg(2, flights, rows)
+        start = source_of(piece.template.route.legs[1].start_date)
+        given |= self._run(3, run) | {start: flights.starts[flights.node[rows]]}
+        allowed, values = piece.values(given, rows.shape)
+        added = self.coordinates.added(piece.template.chain, piece.part, values, rows.size)
+        added[COST, ~allowed] = np.nan
+        return added

@@ -1,0 +1,107 @@
+"""The tours of a box of a study: one search for each place on its other axes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.engine.inputs import pick
+from tradespace.engine.sequence_search.backward import Backward, Tours
+from tradespace.engine.sequence_search.explicit import leg_axes
+from tradespace.engine.sequence_search.forward import Network
+from tradespace.engine.sequence_search.pieces import Pieces
+from tradespace.engine.sequence_search.pricing import Pricing
+from tradespace.engine.sequence_search.work import arcs_from
+from tradespace.engine.tiling import Box
+from tradespace.errors import StudyError
+from tradespace.models.tour.any_sequence import sequences_of
+from tradespace.reading import limits
+from tradespace.study.study import Objective, Study
+
+_HELD_ARCS = 6e7  # the most that a task may solve, unless one departure needs more
+_LONGEST_WINDOW = 0.25  # of the limit on flight time: tasks so long share few of their tours
+BYTES_AN_ARC = 6
+
+
+class Found(NamedTuple):
+    """Some tours: the sums of their objectives, and the place of each among the departures.
+    `places` gives, for some of them, a row for each of the study's axes."""
+
+    scores: np.ndarray
+    departure: np.ndarray
+    places: Callable[[np.ndarray], np.ndarray]
+
+
+class Survey:
+    """`axis` is that of the departures, if they have one of their own."""
+
+    def __init__(self, study: Study, objectives: Sequence[Objective], apart: bool) -> None:
+        self._study, self._apart, self._count = study, apart, len(objectives)
+        self.sequences, self.pieces = sequences_of(study.setting), Pieces(study, objectives)
+        self.sequence_axis = leg_axes(study)[0] - 1
+        others = (field.axes for name, field in study.inputs.items() if name != "departure")
+        self.axis = min(study.inputs["departure"].axes.difference(*others), default=None)
+        corner = [slice(None) if axis == self.axis else 0 for axis in range(len(study.dims))]
+        self._dates = np.atleast_1d(study.inputs["departure"].values[tuple(corner)])
+        self.searches = math.prod(study.shape[: self.sequence_axis]) // self._dates.size
+        self.window = self._window()
+        self.task_arcs = self._arcs(self.window)
+        self.arcs = self.task_arcs * self.searches * -(-self._dates.size // self.window)
+        if self.arcs > limits.SEQUENCE_ARCS:
+            raise StudyError(
+                f"this search would solve up to {self.arcs:.2g} arcs, and the limit is "
+                f"{limits.SEQUENCE_ARCS:.0e}. Lengthen `step`, and give `departure` a multiple of "
+                "it; or lower max_flybys, max_resonance or the limit on flight time; or list fewer "
+                "bodies under `via`.",
+                ("sequences",),
+            )
+
+    def _arcs(self, window: int) -> float:
+        origin = int(self._study.inputs["origin"].values.flat[0])
+        return arcs_from(self.sequences, self._dates[:window], origin)
+
+    def _window(self) -> int:
+        """How many departures a task takes."""
+        days, tasks = _LONGEST_WINDOW * self.sequences.longest, 1
+        while (window := -(-self._dates.size // tasks)) > 1:
+            short = np.ptp(self._dates[:window]) <= days * SECONDS_PER_DAY
+            arcs = self._arcs(window)
+            if arcs <= 0.1 * _HELD_ARCS or (short and arcs <= max(_HELD_ARCS, 1.3 * self._arcs(1))):
+                break
+            tasks += 1 + tasks // 8
+        return window
+
+    def steps(self, tasks: int | None) -> list[int]:
+        """Of a task along each of the study's axes, if there are to be at least so many."""
+        steps = [1] * self.sequence_axis + list(self._study.shape[self.sequence_axis :])
+        if self.axis is not None:
+            windows = -(-(tasks or 1) // self.searches)
+            steps[self.axis] = min(self.window, -(-self._dates.size // windows))
+        return steps
+
+    def tours(self, box: Box) -> Iterator[Found]:
+        """The box has the study's order of axes."""
+        spans = [[span] if a == self.axis else span for a, span in enumerate(box)]
+        for corner in product(*spans[: self.sequence_axis]):
+            places = dict.fromkeys(range(len(box)), np.zeros(1, int))
+            places |= {axis: np.atleast_1d(own) for axis, own in enumerate(corner)}
+            given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
+            shared = {name: np.array(values[0]) for name, values in given.items()}
+            pricing = Pricing(self.pieces, self.sequences, shared)
+            search = Backward(Network(pricing, given["departure"]))
+            for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():
+                where = partial(self._places, search, tours, places)
+                yield Found(tours.sums[: self._count], tours.departure, where)
+
+    def _places(
+        self, search: Backward, tours: Tours, places: dict[int, np.ndarray], some: np.ndarray
+    ) -> np.ndarray:
+        first = (
+            places[axis][tours.departure[some] * (axis == self.axis)]
+            for axis in range(self.sequence_axis)
+        )
+        return np.vstack([*first, search.places(tours, some)])

@@ -1,0 +1,32 @@
+"""How many arcs a search of sequences may solve, from its dates alone, and how it is cut up."""
+
+import math
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.models.tour.sequences import SHORTEST_LEG, Sequences
+
+
+def arcs_from(sequences: Sequences, departures: np.ndarray, origin: int) -> float:
+    """A leg can start on a lattice of dates for each sum of resonant years that can precede it."""
+    days = (departures - departures.min()) / SECONDS_PER_DAY
+    phases = np.unique(np.rint(days % sequences.step * 1e6) % round(sequences.step * 1e6)).size
+    count, legs, total = len(sequences.via), sequences.max_flybys + 1, 0.0
+    # The body, the years spent in resonance at each, and the Lambert legs so far.
+    states = {(sequences.via.index(origin) if origin in sequences.via else -1, (0,) * count, 0)}
+    for leg in range(1, legs + 1):
+        following, solved = set(), dict[tuple[int, tuple[int, ...]], float]()
+        for body, years, flown in states:
+            left = sequences.longest - np.dot(years, sequences.years) - SHORTEST_LEG * flown
+            if left < SHORTEST_LEG:
+                continue
+            dates = phases * (days.max() + left / 2) / sequences.step if flown else days.size
+            solved[body, years] = max(solved.get((body, years), 0.0), dates * left / sequences.step)
+            following |= {(other, years, flown + 1) for other in range(count)}
+            for more in range(1, sequences.max_resonance + 1) if body >= 0 else ():
+                spent = tuple(own + more * (k == body) for k, own in enumerate(years))
+                following.add((body, spent, flown))
+        total += math.fsum(solved.values()) * len(sequences.arcs) * (1 + count * (leg < legs))
+        states = following
+    return total

@@ -1,0 +1,211 @@
+"""A tour whose flybys, and the kind of each leg, differ from cell to cell.
+
+Each cell is priced as the explicit tour that it stands for, so the two cannot disagree.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
+from typing import Annotated, Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.needs import Needed
+from tradespace.bodies.targets import Visit
+from tradespace.models import quantities as q
+from tradespace.models.declaration import Model, ModelGraph, OneOf, Quantity, Record, Setting
+from tradespace.models.tour import model as explicit
+from tradespace.models.tour import records as tour_records
+from tradespace.models.tour.sequences import (
+    BURNING,
+    LAMBERT,
+    RESONANT,
+    SEQUENCE,
+    SHORTEST_LEG,
+    Kind,
+    Options,
+    Sequences,
+)
+from tradespace.models.transfer import end_inputs
+from tradespace.models.transfer.deep_space.checks import check_burns
+from tradespace.native.schedule import Arrays, Schedule
+from tradespace.native.tracing import with_numpy
+
+_KINDS = (LAMBERT, BURNING, RESONANT)
+_OWN = re.compile(rf"target|{SEQUENCE}|({'|'.join(Options._fields)})_[0-9]+")
+_SPARE_LEGS = 3  # that a search adds to a tour, to tell its parts apart
+Values = Mapping[str, np.ndarray]
+
+
+def sequences_of(setting: Setting) -> Sequences:
+    assert setting.sequences is not None
+    return setting.sequences
+
+
+def is_shared(name: str) -> bool:
+    """Whether an explicit tour takes this input as it is."""
+    return not _OWN.fullmatch(name)
+
+
+def leg_inputs(kinds: Sequence[Kind]) -> list[str]:
+    keys = ((*kind, *["safe_altitude"] * (k < len(kinds))) for k, kind in enumerate(kinds, 1))
+    return [f"{key}_{k}" for k, own in enumerate(keys, 1) for key in own]
+
+
+@lru_cache(maxsize=64)
+def with_count(setting: Setting, legs: int) -> Setting:
+    return replace(setting, legs=legs, sequences=None, zeros=frozenset(), vehicle_index=0.0)
+
+
+def explicit_inputs(sequences: Sequences, kinds: Sequence[Kind], given: Values) -> Arrays:
+    """Of cells whose legs are of these kinds."""
+    flybys = np.moveaxis(sequences.flybys[given[SEQUENCE].astype(int)], -1, 0)
+    known = dict(given) | {f"to_{len(kinds)}": given["target"]}
+    for k, flyby in enumerate(flybys[: len(kinds) - 1], 1):
+        known[f"to_{k}"] = np.array(sequences.via, float)[flyby]
+        known[f"safe_altitude_{k}"] = np.array(sequences.floors)[flyby]
+    return {name: known[name] for name in (*filter(is_shared, given), *leg_inputs(kinds))}
+
+
+def by_kinds(given: Values, legs: int) -> Iterator[tuple[tuple[Kind, ...], np.ndarray]]:
+    """Some flat cells, in groups whose legs are of the same kinds. One with no leg is in none."""
+    codes = np.zeros(given["time_of_flight_1"].shape, int)
+    for k in reversed(range(1, legs + 1)):
+        kind = 1 + (given.get(f"deep_space_burns_{k}", 0.0) == 1.0)
+        kind = np.where(given[f"resonance_{k}"] > 0.0, 3, kind)
+        codes = 4 * codes + kind * (given[f"time_of_flight_{k}"] > 0.0)
+    for code in filter(None, np.unique(codes)):
+        digits = filter(None, (code >> 2 * k & 3 for k in range(legs)))
+        yield tuple(_KINDS[digit - 1] for digit in digits), np.flatnonzero(codes == code)
+
+
+class _Pricing:
+    """A stage of Python. It `takes` the inputs that matter, and `gives` every output and flag."""
+
+    __name__ = "as_explicit_tours"
+
+    def __init__(self, setting: Setting, given: tuple[str, ...]) -> None:
+        self._setting, self._given = setting, given
+        self._schedules: dict[Any, tuple[Schedule, list[str]]] = {}
+
+    def _graph(self, kinds: Sequence[Kind]) -> ModelGraph:
+        given = (*filter(is_shared, self._given), *leg_inputs(kinds))
+        return explicit.with_legs(len(kinds)).graph(with_count(self._setting, len(kinds)), given)
+
+    @cached_property
+    def _longest(self) -> ModelGraph:
+        burns = sequences_of(self._setting).deep_space_burns
+        return self._graph([BURNING if burns else LAMBERT] * self._setting.legs)
+
+    @cached_property
+    def gives(self) -> list[str]:
+        model, numbers = with_legs(self._setting.legs), range(1, self._setting.legs + 1)
+        known = {*self._longest.sources, "flybys"}
+        known |= {f"crank_{k}" for k in numbers if sequences_of(self._setting).max_resonance}
+        every = (*model.output_by_name, *model.statuses)
+        return [name for name in every if name in known and name not in self._given]
+
+    @cached_property
+    def takes(self) -> list[str]:
+        stages = self._longest.needed_for(self._longest.sources.keys() & self.gives)
+        read = {name for stage in stages for name in stage.inputs}
+        return [name for name in self._given if name in read or not is_shared(name)]
+
+    def __call__(self, *arrays: np.ndarray) -> list[np.ndarray]:
+        shape, setting = np.broadcast_shapes(*(each.shape for each in arrays)), self._setting
+        cells = {
+            name: each.reshape(()) if each.size == 1 and is_shared(name) else flat
+            for name, each in zip(self.takes, arrays, strict=True)
+            for flat in [np.broadcast_to(each, shape).ravel()]
+        }
+        flags = with_legs(setting.legs).statuses
+        found = {n: np.full(shape, 0.0 if n in flags else np.nan).ravel() for n in self.gives}
+        for kinds, rows in by_kinds(cells, setting.legs):
+            own = {name: each[rows] if each.ndim else each for name, each in cells.items()}
+            values = self._priced(kinds, explicit_inputs(sequences_of(setting), kinds, own), rows)
+            unburnt = ("dsm_dv", *(f"dsm_dv_{k}" for k in range(1, len(kinds) + 1)))
+            for name, each in (dict.fromkeys(unburnt, 0.0) | values).items():
+                if name in found:
+                    found[name][rows] = each
+            found["flybys"][rows] = len(kinds) - 1
+        return [each.reshape(shape) for each in found.values()]
+
+    def _priced(self, kinds: tuple[Kind, ...], inputs: Arrays, rows: np.ndarray) -> dict[str, Any]:
+        axes = {name: frozenset([0]) for name, each in inputs.items() if each.ndim}
+        if (key := (kinds, *axes)) not in self._schedules:
+            graph = self._graph(kinds)
+            wanted = [name for name in self.gives if name in graph.sources]
+            schedule = Schedule(graph, axes, dict.fromkeys(wanted, np.float64))
+            self._schedules[key] = schedule.plain(), wanted
+        return self._schedules[key][0].evaluate(inputs, rows.shape, 1)
+
+
+_pricing = lru_cache(maxsize=4)(_Pricing)
+
+
+def tour(given: Any, setting: Setting) -> Record:
+    """Each sequence of flybys between an origin and a target."""
+    values = {name: value for name, value in vars(given).items() if value is not None}
+    values |= {"vehicle": setting.vehicle_index} if len(setting.vehicles) > 1 else {}
+    pricing = _pricing(replace(setting, vehicle_index=0.0), tuple(values))
+    found = with_numpy(pricing, *(values[name] for name in pricing.takes), gives=pricing.gives)
+    return _records(setting.legs)[1].of(dict(zip(pricing.gives, found, strict=True)), None)
+
+
+def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
+    """The origin's is the first, and the target's the last. Any of them may end any leg."""
+    sequences, departures = sequences_of(setting), inputs["departure"].ravel()
+    origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
+    days = np.linspace(SHORTEST_LEG, max(sequences.longest, SHORTEST_LEG), 512)
+    later, via = Needed(departures, days * SECONDS_PER_DAY), np.array(sequences.via, int)
+    yield Visit("origin", origins, "departure", Needed(departures))
+    for role in (f"to_{k}" for k in range(1, setting.legs + _SPARE_LEGS)):
+        yield Visit(role, origins, "departure", Needed(departures))
+        yield Visit(role, via if sequences.max_flybys else targets, "departure", later)
+        yield Visit(role, targets, "target", later)
+
+
+def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
+    end_inputs.require_sun(setting, "tour")
+    sequences, planned = sequences_of(setting), list(visits(setting, inputs))
+    burns = {"deep_space_burns": np.ones(1)} if sequences.deep_space_burns else {}
+    shared = {name: values for name, values in inputs.items() if is_shared(name)}
+    check_burns(shared | burns, written, {"": sequences.times[:1]})
+    return end_inputs.check_ends(setting, inputs, written, [planned[0], *planned[-2:]])
+
+
+class _Ends(Record):
+    origin: Annotated[float, q.ORIGIN]
+    target: Annotated[float, Quantity("", "planet or small body reached", kind="target")]
+    departure: Annotated[float, q.DEPARTURE]
+    sequence: Annotated[float, Quantity("", "sequence of bodies", kind="choice")]
+
+
+class _Count(Record):
+    flybys: Annotated[float, "Sequence", Quantity("", "number of flybys")]
+
+
+@cache
+def _records(count: int) -> tuple[type[Record], type[Record]]:
+    inputs, outputs = tour_records.records(count)
+    options = {n: hint for n, hint in inputs.__annotations__.items() if not is_shared(n)}
+    given = type("Inputs", (end_inputs.EndInputs, _Ends), {"__annotations__": options})
+    return given, type("Outputs", (outputs, _Count), {})
+
+
+@cache
+def with_legs(count: int) -> Model:
+    """For sequences of up to this many."""
+    longest = explicit.with_legs(count)
+    return replace(
+        longest,
+        function=tour,
+        records=_records(count),
+        rules=tuple(map(OneOf, ("origin", "target", "departure"))),
+        default_outputs=("flybys", *longest.default_outputs),
+        validate=validate,
+        with_legs=with_legs,
+        visits=visits,
+    )

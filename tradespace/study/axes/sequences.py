@@ -1,0 +1,209 @@
+"""A study's `sequences`, as an axis of them and an axis of options for each leg."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.constants import Body
+from tradespace.errors import StudyError, at, note, unknown
+from tradespace.models import quantities as q
+from tradespace.models.declaration import Model, Quantity
+from tradespace.models.tour import any_sequence, checks, sequences
+from tradespace.models.tour.sequences import MOST_FLYBYS, SEQUENCE, SHORTEST_LEG, Sequences
+from tradespace.models.transfer.deep_space.seeds import MOST_LAPS
+from tradespace.models.transfer.legs import USUAL_ALTITUDE
+from tradespace.reading import limits
+from tradespace.reading.text import canonical
+from tradespace.reading.values.objects import as_array
+from tradespace.reading.values.units import Radii
+from tradespace.study.axes.grid import Grid
+from tradespace.study.axes.values import encode, parse_array
+from tradespace.study.environment.bodies import radii_of
+from tradespace.study.study import Constraint, attributes
+from tradespace.study.syntax.legs import of_legs
+from tradespace.study.syntax.spec import SequencesSpec, StudySpec
+
+_KEYS = {
+    "max_flybys": Quantity("", "", 0, MOST_FLYBYS, kind="integer"),
+    "step": Quantity("d", "", 0.01, 1e4),
+    "max_revolutions": Quantity("", "", 0, MOST_LAPS, kind="integer"),
+    "max_resonance": Quantity("", "", 0, 10, kind="integer"),
+    "deep_space_burns": q.DEEP_SPACE_BURNS,
+    "safe_altitude": q.SAFE_ALTITUDE,
+}
+_OF_ONE_SEQUENCE = re.compile(r"flybys|\w+_[0-9]+")
+
+
+def _number(key: str, written: Any, radii: Radii = ()) -> float:
+    if (array := as_array(written)).ndim or isinstance(written, Mapping):
+        raise StudyError(f"{key} is one value for the whole search. Give one.")
+    quantity = _KEYS[key].but(name=key)
+    return float(encode(quantity, parse_array(quantity, array, radii=radii)))
+
+
+def model_of(spec: StudySpec) -> tuple[Model, int]:
+    """With the legs of its longest sequence."""
+    assert spec.sequences is not None
+    if spec.legs is not None:
+        raise StudyError("`sequences` chooses the legs. Remove one or the other.", ("legs",))
+    for name in (*of_legs(spec.inputs), *spec.inputs.keys() & {SEQUENCE, "deep_space_burns"}):
+        raise StudyError(
+            "the search chooses this. Remove it, and set its limits under `sequences`.",
+            ("inputs", name),
+        )
+    if "arrival" in spec.inputs:
+        raise StudyError(
+            "the search chooses this. Bound it under `constraints`.", ("inputs", "arrival")
+        )
+    if spec.samples is not None:
+        raise StudyError(
+            "a search of sequences draws none. Print a tour with `tradespace study`, and disperse "
+            "that.",
+            ("samples",),
+        )
+    if spec.reduce is None and spec.pareto is None:
+        raise StudyError(
+            "there are too many tours to list. Add a `pareto`, or `reduce: {minimize: total_dv, "
+            "over: [departure, legs]}` for the best of each sequence.",
+            ("sequences",),
+        )
+    with at("sequences", "max_flybys"):
+        legs = int(_number("max_flybys", spec.sequences.max_flybys)) + 1
+    return any_sequence.with_legs(legs), legs
+
+
+def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) -> Sequences:
+    """`limit` is the constraint on the time of flight."""
+    if limit is None or limit.high == np.inf:
+        raise StudyError(
+            "a search needs a limit on flight time. Add `constraints: {time_of_flight: {max: 7 "
+            "yr}}`, with your own."
+        )
+    with at("via"):
+        names = _via(spec.via, grid)
+    numbers = {}
+    for key in _KEYS.keys() - {"safe_altitude"}:
+        with at(key):
+            numbers[key] = _number(key, getattr(spec, key))
+    with at("safe_altitude"):
+        floors = _floors(spec.safe_altitude, [grid.roster.by_name[name].body for name in names])
+    via = tuple(map(list(grid.roster.by_name).index, names))
+    found = Sequences(
+        via,
+        floors,
+        tuple(np.nan_to_num(grid.roster.targets().years[list(via)]).tolist()),
+        int(numbers["max_flybys"]),
+        numbers["step"],
+        int(numbers["max_revolutions"]),
+        int(numbers["max_resonance"]),
+        bool(numbers["deep_space_burns"]),
+        limit.allowed[1],
+    )
+    _check_size(found)
+    for name in (n for n, year in zip(names, found.years, strict=True) if not year):
+        if found.max_resonance and found.max_flybys:
+            note(f"The year of {name} is not known, so no resonant return to it is tried.")
+    return found
+
+
+def _via(written: Any, grid: Grid) -> list[str]:
+    listed = grid.roster.expand(written if isinstance(written, list) else [written])
+    names: list[str] = []
+    for index, item in enumerate(listed):
+        with at(*[index] * (isinstance(written, list) and len(written) == len(listed))):
+            if (name := grid.roster.enlist(item)) in names:
+                raise StudyError(f"{name} is listed twice, and once allows any number. Keep one.")
+            if not grid.roster.by_name[name].body.mu:
+                raise StudyError(
+                    f"{name} has no gravity, so a flyby cannot turn there. Give it `mu` and "
+                    "`radius`, or remove it."
+                )
+        names.append(name)
+    if not names:
+        raise StudyError("this list is empty. Name the bodies that may help.")
+    return names
+
+
+def _floors(written: Any, bodies: list[Body]) -> tuple[float, ...]:
+    by_name = {canonical(body.name): body for body in bodies}
+    if not isinstance(written, Mapping):
+        written = {} if written is None else dict.fromkeys(by_name, written)
+        floors = {
+            n: _number("safe_altitude", v, radii_of([by_name[n]])) for n, v in written.items()
+        }
+    else:
+        floors = {}
+        for name, value in written.items():
+            with at(name):
+                if canonical(name) not in by_name:
+                    raise unknown("body of `via`", name, by_name)
+                body = by_name[canonical(name)]
+                floors[canonical(name)] = _number("safe_altitude", value, radii_of([body]))
+    for body in (body for name, body in by_name.items() if name not in floors):
+        checks.note_usual_floor(body, "A flyby", "Under `sequences`, set safe_altitude")
+    return tuple(floors.get(name, USUAL_ALTITUDE) for name in by_name)
+
+
+def _check_size(found: Sequences) -> None:
+    if found.count > limits.SEQUENCES:
+        raise StudyError(
+            f"that makes {found.count:,} sequences, and the limit is {limits.SEQUENCES:,}. Lower "
+            "max_flybys, or list fewer bodies under `via`."
+        )
+    if not found.steps:
+        raise StudyError(
+            f"no multiple of this from {SHORTEST_LEG:g} days up is within the limit on flight "
+            "time. Raise that, or shorten the step.",
+            ("step",),
+        )
+    if len(found.steps) * len(found.arcs) > limits.LEG_OPTIONS:
+        raise StudyError(
+            f"that makes over {limits.LEG_OPTIONS:,} ways to fly each leg. Lengthen the step, or "
+            "lower max_revolutions or the limit on flight time.",
+            ("step",),
+        )
+
+
+def lay_out(found: Sequences, grid: Grid) -> None:
+    """Their axes are the last. An end that varies is called by its role."""
+    known, quantities = list(grid.roster.by_name), grid.model.input_by_name
+    origin, target = (
+        grid.record[end] if isinstance(grid.record.get(end), str) else end
+        for end in ("origin", "target")
+    )
+    labels = sequences.labels(origin, [known[k] for k in found.via], target, found.max_flybys)
+    _add(grid, quantities[SEQUENCE], SEQUENCE, np.arange(len(labels)), np.array(labels, object))
+    for k in range(1, found.max_flybys + 2):
+        for key, values in found.options._asdict().items():
+            quantity, shown = quantities[f"{key}_{k}"], values
+            if quantity.choices:
+                words = {code: word for word, code in quantity.choices.items()}
+                shown = np.array([words.get(code, "") for code in values.tolist()], object)
+            if key != "deep_space_burns" or found.deep_space_burns:
+                _add(grid, quantity, f"time_of_flight_{k}", values, shown)
+
+
+def _add(grid: Grid, quantity: Quantity, dim: str, values: np.ndarray, shown: np.ndarray) -> None:
+    if quantity.name in {*grid.sizes, *grid.labels()}:
+        raise StudyError(
+            f"the search chooses {quantity.name}, which is also a column here. Rename that.",
+            ("cases",),
+        )
+    grid.add_column(quantity.name, dim, values.astype(float), shown, attributes(quantity))
+
+
+def record_of(found: Sequences, known: list[str]) -> dict[str, Any]:
+    names = [known[k] for k in found.via]
+    numbers = {key: getattr(found, key) + 0 for key in _KEYS if key != "safe_altitude"}
+    return {"via": names, **numbers, "safe_altitude": dict(zip(names, found.floors, strict=True))}
+
+
+def refuse_numbered(names: Iterable[str], model: Model) -> None:
+    """Among those that a study bounds, seeks or derives from."""
+    for name in (n for n in names if n in model.quantities and _OF_ONE_SEQUENCE.fullmatch(n)):
+        raise StudyError(
+            f"{name} is another thing in each sequence, so it can only be an output. Set the "
+            "limits under `sequences`, or print one tour with `tradespace study` and use it there."
+        )
