@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.engine.sequence_search.forward import Launches, Network, by_date, spans
-from tradespace.engine.sequence_search.pricing import Approaches, Flights, Years
-from tradespace.engine.tour_search.arcs import ROUNDING, starts_of_runs
+from tradespace.engine.sequence_search.forward import Network, by_date, in_batches, spans
+from tradespace.engine.sequence_search.pricing import ANY, Approaches, Flights, Years
+from tradespace.engine.tour_search.arcs import starts_of_runs
 from tradespace.engine.tour_search.coordinates import COST, DATE
 from tradespace.engine.tour_search.labels import Kept, Labels, undominated
 from tradespace.engine.tour_search.sweep import Pairs
 from tradespace.native.schedule import Arrays
 
-_DIGIT = 7  # bits for each resonance of a run
+_DIGIT, _WAYS = 7, 1 << 20  # bits for each resonance of a run, and the most ways on from an arc
 
 
 class Way(NamedTuple):
@@ -33,9 +33,10 @@ class Way(NamedTuple):
 @dataclass
 class Onward:
     """The arcs, of some `rows` of a table, that lead to the target. Each label has a column of
-    `links`: which of the `ways` it takes, the run of that, and the label there."""
+    `links`: which of the `ways` it takes, packed with the run of that; and the label there."""
 
     flights: Flights
+    excess: np.ndarray
     rows: np.ndarray
     labels: Labels
     links: np.ndarray
@@ -77,6 +78,16 @@ class _Lot(NamedTuple):
     starts: np.ndarray
     values: np.ndarray
     links: np.ndarray
+
+
+def _hopeful(way: Way, dates: np.ndarray, reaches: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Which arcs can afford the best of this way from the date that they reach."""
+    if way.onward is None:
+        return dates[reaches] <= limits[DATE]
+    found = np.ones(reaches.size, bool)
+    for least, limit in zip(way.onward.least_from(dates), limits, strict=True):
+        found &= least.take(reaches) <= limit
+    return found
 
 
 class Backward:
@@ -124,9 +135,11 @@ class Backward:
 
     def _launched(self, leg: int, body: int, ways: Sequence[Way]) -> Iterator[Tours]:
         flights, launches = self._network.launched.get((leg, body), (None, None))
-        if not (flights and (onward := self._onward(flights, ways, flights.allowances[DATE]))):
+        if launches is None:
             return
-        assert isinstance(launches, Launches)
+        in_time = self._coordinates.allowances(self._coordinates.caps - launches.sums)[DATE]
+        if not (onward := self._onward(flights, ways, in_time)):
+            return
         arcs, label = onward.labels.spread(np.arange(onward.rows.size))
         rows = onward.rows[arcs]
         sums = launches.sums[:, rows] + self._coordinates.matrix @ onward.labels.values.T
@@ -141,15 +154,15 @@ class Backward:
         """Any arrival up to `in_time` would do for every tour through each arc."""
         if not flights:
             return None
-        in_time = np.full(len(flights), self._in_time) if in_time is None else in_time
-        lots = []
+        in_time = np.broadcast_to(self._in_time, len(flights)) if in_time is None else in_time
+        lots, limits = [], np.minimum(flights.allowances, ANY)
         for returns, same in groupby(enumerate(ways), lambda each: each[1].returns):
             numbered = list(same)
             for years in self._pricing.runs(flights.target, returns):
-                for number, approaches, kept in self._kept(flights, numbered, years):
+                for number, approaches, kept in self._kept(flights, limits, numbered, years):
                     kept = self._trimmed(kept, in_time[approaches.row])
                     run = (approaches.run.astype(np.int64).T << _DIGIT * np.arange(returns)).sum(1)
-                    links = np.array([np.full(kept.row.size, number), run[kept.row], kept.source])
+                    links = np.array([(run * _WAYS + number)[kept.row], kept.source])
                     starts = starts_of_runs([kept.row])
                     lots.append(_Lot(approaches.row[kept.row], starts, kept.values, links))
         if not any(lot.row.size for lot in lots):
@@ -159,12 +172,16 @@ class Backward:
             np.append(np.flatnonzero(starts), row.size), np.vstack([lot.values for lot in lots])
         )
         order = np.argsort(owners := row[starts], kind="stable")
-        offers = owners[order], order, np.zeros((len(flights.allowances), order.size))
-        unlimited = np.full(flights.allowances.shape, np.inf)
-        kept = self._trimmed(undominated(offers, groups, unlimited, self._early), in_time)
-        firsts = np.flatnonzero(starts_of_runs([kept.row]))
-        labels, rows = Labels(np.append(firsts, kept.row.size), kept.values), kept.row[firsts]
-        return Onward(flights.take(rows), rows, labels, links[:, kept.source], ways)
+        firsts, width = starts_of_runs([owners[order]]), len(flights.allowances)
+        rows, offers = (
+            owners[order][firsts],
+            (firsts.cumsum() - 1, order, np.zeros((width, order.size))),
+        )
+        kept = undominated(offers, groups, np.full((width, rows.size), np.inf), self._early)
+        kept = self._trimmed(kept, in_time[rows])
+        labels = Labels.of(kept.row, kept.values, rows.size)
+        excess = np.hstack([self._pricing.excesses(flights, some)[0] for some in in_batches(rows)])
+        return Onward(flights.take(rows), excess, rows, labels, links[:, kept.source], ways)
 
     def _trimmed(self, kept: Kept, in_time: np.ndarray) -> Kept:
         """Of the arrivals that are surely in time, only the cheapest matters."""
@@ -176,26 +193,16 @@ class Backward:
         return kept.take(np.flatnonzero(needed))
 
     def _kept(
-        self, flights: Flights, ways: Sequence[tuple[int, Way]], years: Years
+        self, flights: Flights, limits: np.ndarray, ways: Sequence[tuple[int, Way]], years: Years
     ) -> Iterator[tuple[int, Approaches, Kept]]:
         """The labels that each of these ways gives to the runs of these years after each arc."""
-        pricing, (dates, reaches) = self._pricing, flights.ends
-        dates = pricing.after(dates, flights.target, years)
-        limits = flights.allowances + ROUNDING
-        limits[DATE] += 1.0
-        hopeful = [
-            (way.onward.least_from(dates)[:, reaches] <= np.minimum(limits, 1e80)).all(axis=0)
-            if way.onward
-            else dates[reaches] <= limits[DATE]
-            for _, way in ways
-        ]
-        for rows in by_date(flights, np.flatnonzero(np.any(hopeful, axis=0))):
+        pricing, reaches = self._pricing, flights.reaches
+        dates = pricing.after(flights.ends, flights.target, years)
+        hopeful = [_hopeful(way, dates, reaches, limits) for _, way in ways]
+        for rows in in_batches(by_date(flights, np.flatnonzero(np.any(hopeful, axis=0)))):
+            every = Approaches(rows, *[np.zeros((0, rows.size), np.int8)] * 3)
             if years or any(way.onward for _, way in ways):
                 every = pricing.approaches(flights, rows, years)
-            else:
-                every = Approaches(
-                    rows, np.zeros((0, rows.size), np.int8), np.zeros((0, rows.size))
-                )
             for (number, way), own in zip(ways, hopeful, strict=True):
                 some = every.take(np.flatnonzero(own[every.row])) if ways[1:] else every
                 if way.onward and some.row.size:
@@ -218,10 +225,10 @@ class Backward:
     ) -> tuple[Approaches, Kept]:
         pricing, returns = self._pricing, len(approaches.run)
         if returns not in onward.sides:
-            onward.sides[returns] = pricing.leaving_side(onward.flights, returns)
+            onward.sides[returns] = pricing.leaving_side(onward.flights, onward.excess, returns)
         arriving = pricing.arriving_side(flights, approaches)
         joining, found = pricing.joining(returns, arriving, onward.sides[returns]), []
-        meeting, leaving = list(approaches.meeting), list(onward.flights.leaving)
+        meeting, leaving = list(approaches.meeting), list(onward.excess)
         weight, spent = self._coordinates.sums[COST].weight, np.zeros(first.size)
         pairs = Pairs(first, last, meeting, spent, limits[COST], leaving, onward.ahead, weight)
         for row, arc in pairs.listed():
@@ -253,17 +260,18 @@ class Backward:
         options: np.ndarray,
         bodies: np.ndarray,
     ) -> None:
-        body, links = self._place(onward.flights.target), onward.links[:, labels]
+        body, (packed, sources) = self._place(onward.flights.target), onward.links[:, labels]
+        runs, numbers = np.divmod(packed, _WAYS)
         arcs = np.searchsorted(onward.labels.edges, labels, "right") - 1
         options[0, columns] = onward.flights.option[arcs]
-        for number in np.unique(links[0]):
-            (returns, after), own = onward.ways[number], links[0] == number
+        for number in np.unique(numbers):
+            (returns, after), own = onward.ways[number], numbers == number
             bodies[: returns + 1, columns[own]] = body
             for k in range(returns):
-                resonance = links[1, own] >> _DIGIT * k & (1 << _DIGIT) - 1
+                resonance = runs[own] >> _DIGIT * k & (1 << _DIGIT) - 1
                 options[k + 1, columns[own]] = self._pricing.sequences.resonant_option(
                     body, resonance
                 )
             if after:
                 rest = options[returns + 1 :], bodies[returns + 1 :]
-                self._follow(after, links[2, own], columns[own], *rest)
+                self._follow(after, sources[own], columns[own], *rest)

@@ -11,14 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.engine.sequence_search.pricing import SHORTEST, Flights, Nodes, Pricing, Years
+from tradespace.engine.sequence_search.pricing import (
+    ANY,
+    SHORTEST,
+    Flights,
+    Nodes,
+    Pricing,
+    Years,
+    rounded_up,
+)
 from tradespace.engine.tour_search.arcs import ROUNDING, starts_of_runs
 from tradespace.engine.tour_search.coordinates import COST, DATE
 from tradespace.engine.tour_search.labels import spread
 from tradespace.engine.tour_search.sweep import Pairs
 
-BATCH = 1 << 16  # of arcs that are carried through their resonances at once
-_ANY = 1e30  # in place of an allowance with no limit
+_BATCH = 1 << 16  # of arcs that are carried through their resonances at once
+_SOLVED = 1 << 21  # of arcs to one body, before those that no flyby can turn onto are dropped
 
 
 class Launches(NamedTuple):
@@ -37,10 +45,21 @@ def spans(flights: Flights, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return edges[first], edges[last]
 
 
-def by_date(flights: Flights, rows: np.ndarray) -> Iterator[np.ndarray]:
-    """In batches, with those that end together side by side, since they meet the same arcs."""
-    rows = rows[np.argsort(flights.ends[1][rows], kind="stable")]
-    return (rows[first : first + BATCH] for first in range(0, rows.size, BATCH))
+def in_batches(rows: np.ndarray) -> Iterator[np.ndarray]:
+    return (rows[first : first + _BATCH] for first in range(0, rows.size, _BATCH))
+
+
+def by_date(flights: Flights, rows: np.ndarray) -> np.ndarray:
+    """With those that end together side by side, since they meet the same arcs."""
+    return rows[np.argsort(flights.reaches[rows], kind="stable")]
+
+
+class _Feed(NamedTuple):
+    """Arcs, and a run of returns that leads from their ends to these `nodes`."""
+
+    flights: Flights
+    years: Years
+    nodes: Nodes
 
 
 class Network:
@@ -49,6 +68,8 @@ class Network:
     def __init__(self, pricing: Pricing, departures: np.ndarray) -> None:
         self.pricing, self._departures = pricing, departures
         self._sequences, self._coordinates = pricing.sequences, pricing.coordinates
+        sums = enumerate(self._coordinates.sums)
+        self._bounded = [k for k, each in sums if each.rising and each.weight > 0.0]
         self.legs = self._sequences.max_flybys + 1
         self.launched: dict[tuple[int, int], tuple[Flights, Launches]] = {}
         self.onward: dict[tuple[int, int, int], Flights] = {}
@@ -65,10 +86,6 @@ class Network:
         keys = ((leg, origin, body) for origin in self._sequences.via)
         return launched + [self.onward[key] for key in keys if key in self.onward]
 
-    def _flights(self, origin: int, target: int, nodes: Nodes) -> Flights:
-        deadlines = nodes.allowances[DATE] - SHORTEST * (target != self.pricing.target)
-        return self.pricing.flights(origin, target, nodes, deadlines)
-
     def _affordable(self, allowances: np.ndarray) -> np.ndarray:
         rising = [k != DATE and each.rising for k, each in enumerate(self._coordinates.sums)]
         return (allowances[rising] >= -ROUNDING).all(axis=0)
@@ -81,94 +98,120 @@ class Network:
             return
         allowances = np.full((len(self._coordinates.sums), departures.size), np.inf)
         allowances[DATE] = departures + self._sequences.longest * SECONDS_PER_DAY
-        nodes = _merged([Nodes(dates, allowances, allowances[COST]) for dates in starts])
+        fastest = np.full(departures.size, pricing.fastest)
+        nodes = _merged([Nodes(dates, allowances, fastest) for dates in starts])
         for target in self.destinations(leg):
-            flights, found = self._flights(pricing.origin, target, nodes), []
-            for years, dates in zip(runs, starts, strict=True):
-                departure, rows = spread(*spans(flights, dates))
-                for some in np.array_split(np.arange(rows.size), 1 + rows.size // BATCH):
-                    found.append(self._launches(flights, rows[some], departure[some], years))
+            flights, excess = pricing.flights(
+                pricing.origin, target, nodes, range(nodes.dates.size)
+            )
+            found = [
+                self._launches(flights, rows[some], excess[:, rows[some]], departure[some], years)
+                for years, dates in zip(runs, starts, strict=True)
+                for departure, rows in [spread(*spans(flights, dates))]
+                for some in in_batches(np.arange(rows.size))
+            ]
+            if not found:
+                continue
             rows, *columns = map(np.hstack, zip(*found, strict=True))
             kept = _distinct(rows, Launches(*columns))
             launches = Launches(*(each[..., kept] for each in columns))
             allowances = self._coordinates.allowances(self._coordinates.caps - launches.sums)
             if kept.size:
-                flights = replace(flights.take(rows[kept]), allowances=allowances)
-                self.launched[leg, target] = flights, launches
+                flights = replace(flights.take(rows[kept]), allowances=rounded_up(allowances))
+                self.launched[leg, target] = Flights.joined([flights]), launches
 
     def _launches(
-        self, flights: Flights, rows: np.ndarray, departure: np.ndarray, years: Years
+        self,
+        flights: Flights,
+        rows: np.ndarray,
+        excess: np.ndarray,
+        departure: np.ndarray,
+        years: Years,
     ) -> tuple[np.ndarray, ...]:
-        places, run, sums = self.pricing.launches(flights, rows, self._departures[departure], years)
+        places, run, sums = self.pricing.launches(
+            flights, rows, excess, self._departures[departure], years
+        )
         allowances = self._coordinates.allowances(self._coordinates.caps - sums)
-        in_time = flights.end[rows[places]] <= allowances[DATE] + 1.0
+        in_time = flights.end(rows[places]) <= allowances[DATE] + 1.0
         kept = np.flatnonzero(self._affordable(allowances) & in_time)
         return rows[places[kept]], departure[places[kept]], run[:, kept], sums[:, kept]
 
-    def _feeding(self, leg: int, body: int) -> Iterator[tuple[Flights, Years]]:
-        """The arcs after which a run of these years leads to this leg."""
+    def _feeds(self, leg: int, body: int) -> Iterator[_Feed]:
         for returns in range(leg - 1):
             for flights in self.arriving(leg - 1 - returns, body):
-                yield from ((flights, years) for years in self.pricing.runs(body, returns))
+                nodes = self._at_ends(flights)
+                for years in self.pricing.runs(body, returns):
+                    dates = self.pricing.after(nodes.dates, body, years)
+                    yield _Feed(flights, years, nodes._replace(dates=dates))
 
     def _leave(self, leg: int, body: int) -> None:
-        ends = {id(flights): self._at_ends(flights) for flights, _ in self._feeding(leg, body)}
-        reached = [
-            nodes._replace(dates=self.pricing.after(nodes.dates, body, years))
-            for flights, years in self._feeding(leg, body)
-            for nodes in [ends[id(flights)]]
-        ]
-        if not reached:
+        if not (feeds := list(self._feeds(leg, body))):
             return
-        nodes = _merged(reached)
-        found = [self._flights(body, target, nodes) for target in self.destinations(leg)]
-        passing = [f for f in found if leg < self.legs and f.target in self._sequences.via]
-        for flights in (*self._narrowed(leg, body, passing), *found[len(passing) :]):
-            if len(flights):
-                self.onward[leg, body, flights.target] = flights
+        nodes, targets = _merged([feed.nodes for feed in feeds]), self.destinations(leg)
+        left = (nodes.allowances[DATE] - nodes.dates) / SECONDS_PER_DAY / self._sequences.step
+        lots = (left.cumsum() * len(self._sequences.arcs)) // _SOLVED
+        edges = [*np.flatnonzero(starts_of_runs([lots])), lots.size]
+        found: dict[int, list[Flights]] = {target: [] for target in targets}
+        for some in map(range, edges, edges[1:]):
+            meetings = self._meetings(feeds, nodes.dates, some) if leg < self.legs else None
+            for target in targets:
+                flights, excess = self.pricing.flights(body, target, nodes, some)
+                if meetings and target in self._sequences.via:
+                    flights = self._narrowed(flights, excess, *meetings)
+                found[target] += [Flights.joined([flights])] if len(flights) else []
+        self.onward |= {(leg, body, to): Flights.joined(own) for to, own in found.items() if own}
 
     def _at_ends(self, flights: Flights) -> Nodes:
         """A burn gains no more excess speed than it would at the floor."""
-        (dates, reaches), cost = flights.ends, self._coordinates.sums[COST]
+        dates, reaches, cost = flights.ends, flights.reaches, self._coordinates.sums[COST]
         fastest = np.full(len(flights), np.inf)
-        if cost.rising and cost.weight > 0.0:
-            escape = 2.0 * self.pricing.approaches(flights, np.zeros(1, int), ()).meeting[3, 0]
-            at_floor = np.sqrt(np.einsum("ij,ij->j", flights.arriving, flights.arriving) + escape)
-            at_floor += (np.minimum(flights.allowances[COST], _ANY) + 2.0 * ROUNDING) / cost.weight
+        if COST in self._bounded:
+            escape = 2.0 * self.pricing.well(flights.target)
+            at_floor = np.sqrt(flights.speed.astype(float) ** 2 + escape)
+            at_floor += np.minimum(flights.allowances[COST], ANY).astype(float) / cost.weight
             fastest = np.sqrt(np.maximum(at_floor * at_floor - escape, 0.0)) + ROUNDING
         greatest = np.full((len(flights.allowances) + 1, dates.size), -np.inf)
         for row, values in zip(greatest, (*flights.allowances, fastest), strict=True):
-            np.maximum.at(row, reaches, values)
+            np.maximum.at(row, reaches, values.astype(float))
         return Nodes(dates, greatest[:-1], greatest[-1])
 
-    def _narrowed(self, leg: int, body: int, tables: Sequence[Flights]) -> Iterator[Flights]:
+    def _meetings(
+        self, feeds: Sequence[_Feed], dates: np.ndarray, some: range
+    ) -> tuple[np.ndarray, ...]:
+        """Of each approach to some of the nodes at these dates: its node, what bounds its flyby,
+        and its allowances."""
+        found = [(np.zeros(0, int), np.zeros((6, 0)), np.zeros((len(self._coordinates.sums), 0)))]
+        for flights, years, ends in feeds:
+            node, reaches = np.searchsorted(dates, ends.dates), flights.reaches
+            here = (dates[some[0]] <= ends.dates) & (ends.dates <= dates[some[-1]])
+            rows = np.flatnonzero(here[reaches]) if here.any() else np.zeros(0, int)
+            rows = rows[ends.dates[reaches[rows]] + SHORTEST <= flights.allowances[DATE, rows]]
+            for batch in in_batches(rows):
+                row, *_, meeting = self.pricing.approaches(flights, batch, years)
+                found.append((node[reaches[row]], meeting, flights.allowances.take(row, axis=1)))
+        columns = list(map(np.hstack, zip(*found, strict=True)))
+        order = np.argsort((columns[0] - some[0]).astype(np.uint16), kind="stable")
+        return tuple(each.take(order, axis=-1) for each in columns)
+
+    def _narrowed(
+        self,
+        flights: Flights,
+        excess: np.ndarray,
+        node: np.ndarray,
+        meeting: np.ndarray,
+        allowances: np.ndarray,
+    ) -> Flights:
         """To those that a flyby can turn onto, each allowed what is left after the least burn."""
-        sums = self._coordinates.sums
-        bounded = [k for k, each in enumerate(sums) if k != DATE and each.rising and each.weight]
-        spent = [np.full((len(bounded) or 1, len(each)), np.inf) for each in tables]
-        for arriving, years in self._feeding(leg, body) if tables else ():
-            dates, reaches = arriving.ends
-            dates = self.pricing.after(dates, body, years)
-            edges = [spans(each, dates) for each in tables]
-            in_time = dates[reaches] + SHORTEST <= arriving.allowances[DATE]
-            for rows in by_date(arriving, np.flatnonzero(in_time)):
-                rows, _, meeting = self.pricing.approaches(arriving, rows, years)
-                node, limit = reaches[rows], np.zeros(rows.size)
-                owed = (
-                    -np.minimum(arriving.allowances[bounded][:, rows], _ANY) if bounded else [limit]
-                )
-                for flights, (first, last), least in zip(tables, edges, spent, strict=True):
-                    ahead = np.zeros(len(flights))
-                    for row, own, k in zip(least, owed, bounded or [None], strict=True):
-                        weight = 0.0 if k is None else sums[k].weight
-                        pairs = Pairs(
-                            first[node], last[node], list(meeting), own, limit,
-                            list(flights.leaving), ahead, weight,
-                        )  # fmt: skip
-                        np.minimum(row, pairs.least()[1], out=row)
-        for flights, least in zip(tables, spent, strict=True):
-            flights.allowances[bounded] = -least[: len(bounded)]
-            yield flights.take(np.flatnonzero((least < np.inf).all(axis=0)))
+        first, last = (each[node] for each in spans(flights, flights.starts))
+        nothing, turned = np.zeros(node.size), np.ones(len(flights), bool)
+        for k in self._bounded or [DATE]:
+            owed = nothing if k == DATE else -np.minimum(allowances[k], ANY)
+            ahead, weight = np.zeros(len(flights)), self._coordinates.sums[k].weight
+            pairs = Pairs(first, last, list(meeting), owed, nothing, list(excess), ahead, weight)
+            turned &= (spent := pairs.least()[1]) < np.inf
+            if k != DATE:
+                flights.allowances[k] = rounded_up(-spent)
+        return flights.take(np.flatnonzero(turned))
 
 
 def _merged(some: Sequence[Nodes]) -> Nodes:

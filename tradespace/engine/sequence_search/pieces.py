@@ -23,7 +23,7 @@ from tradespace.native.tracing import source_of
 from tradespace.study.study import Objective, Study
 
 ROWS, COLUMNS, LAYERS = (frozenset([axis]) for axis in range(3))
-_LONG_RUN = 3  # of resonances: too rare to be worth compiling for
+_LONG_RUN = 4  # of resonances: too rare to be worth compiling for
 
 
 def sources(values: Iterable[float]) -> list[str]:
@@ -72,7 +72,7 @@ class Pieces:
         self.chain = Chain(three, objectives)
         self.coordinates = Coordinates(self.chain)
         self._template: Callable[[tuple[Kind, ...]], Template] = cache(self._made)
-        for name in ("arcs", "launch", "first_turn", "approach", "sides", "arrival"):
+        for name in ("arcs", "excesses", "launch", "first_turn", "approach", "sides", "arrival"):
             setattr(self, name, cache(getattr(self, name)))
 
     def _made(self, kinds: tuple[Kind, ...]) -> Template:
@@ -87,9 +87,17 @@ class Pieces:
         leg, part = template.route.legs[1], template.chain.stages[1].own
         varying = {source_of(leg.start_date): ROWS, "time_of_flight_2": LAYERS}
         varying |= {"revolutions_2": COLUMNS, "branch_2": COLUMNS}
-        ends = sources((*leg.leaving.excess, *leg.arriving.excess, leg.leaving.energy.v_inf))
+        ends = sources((*leg.leaving.excess, leg.leaving.energy.v_inf, leg.arriving.energy.v_inf))
         wanted = {*ends, source_of(leg.end_date), *(check.source for check in part.checks)}
         return Piece(template, part, template.schedule(varying, wanted))
+
+    def excesses(self) -> tuple[Schedule, str, list[str]]:
+        """At both ends of a list of those arcs; and the names of their start date, and of these."""
+        template = self._template((LAMBERT,) * 3)
+        leg = template.route.legs[1]
+        start, *ends = sources((leg.start_date, *leg.leaving.excess, *leg.arriving.excess))
+        varying = dict.fromkeys((start, *_named(LAMBERT[1:], [2])), ROWS)
+        return template.schedule(varying, ends), start, ends
 
     def _launching(self, returns: int) -> Template:
         return self._template((*[RESONANT] * returns, LAMBERT, LAMBERT))

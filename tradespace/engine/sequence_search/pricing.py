@@ -1,8 +1,8 @@
 """The pieces of a tour, priced for one set of a study's inputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ import numpy as np
 from tradespace.astro.flyby.resonance import packed
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.engine.sequence_search.pieces import Pieces, sources
-from tradespace.engine.tour_search.arcs import Joining
-from tradespace.engine.tour_search.coordinates import COST
+from tradespace.engine.tour_search.arcs import ROUNDING, Joining
+from tradespace.engine.tour_search.coordinates import COST, DATE
 from tradespace.models.tour.sequences import MOST_FLYBYS, SHORTEST_LEG, Sequences
 from tradespace.models.transfer.legs import flight_seconds, later
 from tradespace.native.schedule import Arrays, Schedule
@@ -20,36 +20,53 @@ from tradespace.native.tracing import source_of, trace
 
 SHORTEST = SHORTEST_LEG * SECONDS_PER_DAY
 Years = tuple[int, ...]  # of each leg in a run of resonant returns
+ANY = 1e30  # in place of an allowance with no limit
 _TILE = 1 << 17
+_COLUMNS = "node", "reaches", "option", "speed", "allowances"
 
 
 @dataclass(frozen=True)
 class Flights:
     """Lambert arcs from one body to another, in order of the `node` among `starts` that each
-    leaves. `allowances` has the most that each coordinate may be from the end of each."""
+    leaves, and with the one among `ends` that it `reaches`.
+
+    `speed` is at least its excess speed there, and `allowances` at least what each coordinate may
+    be from there. Millions are held, so those are short floats, and velocities are solved again.
+    """
 
     origin: int
     target: int
     starts: np.ndarray
+    ends: np.ndarray
     node: np.ndarray
+    reaches: np.ndarray
     option: np.ndarray
-    end: np.ndarray
-    leaving: np.ndarray
-    arriving: np.ndarray
+    speed: np.ndarray
     allowances: np.ndarray
 
     def __len__(self) -> int:
         return self.node.size
 
     def take(self, rows: np.ndarray) -> "Flights":
-        names = "node", "option", "end", "leaving", "arriving", "allowances"
-        return replace(self, **{name: getattr(self, name).take(rows, axis=-1) for name in names})
+        return replace(self, **{name: getattr(self, name).take(rows, axis=-1) for name in _COLUMNS})
 
-    @cached_property
-    def ends(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct dates, and which each arc reaches."""
-        dates, reaches = np.unique(self.end, return_inverse=True)
-        return dates, reaches.astype(np.uint16 if dates.size < 1 << 16 else np.int32)
+    def end(self, rows: np.ndarray) -> np.ndarray:
+        return self.ends[self.reaches[rows]]
+
+    @classmethod
+    def joined(cls, some: Sequence["Flights"]) -> "Flights":
+        """With only the dates that they reach."""
+        used = [np.bincount(each.reaches, minlength=each.ends.size) > 0 for each in some]
+        ends = np.unique(np.hstack([each.ends[own] for each, own in zip(some, used, strict=True)]))
+        index = np.min_scalar_type(ends.size)
+        reaches = [np.searchsorted(ends, each.ends).astype(index)[each.reaches] for each in some]
+        others = (name for name in _COLUMNS if name != "reaches")
+        columns = {name: np.hstack([getattr(each, name) for each in some]) for name in others}
+        return replace(some[0], ends=ends, reaches=np.hstack(reaches), **columns)
+
+
+def rounded_up(values: np.ndarray) -> np.ndarray:
+    return (values + 2e-7 * np.minimum(np.abs(values), ANY) + ROUNDING).astype(np.float32)
 
 
 class Nodes(NamedTuple):
@@ -62,9 +79,11 @@ class Nodes(NamedTuple):
 
 
 class Approaches(NamedTuple):
-    """Arcs that arrive, each by its `row`, carried on by a `run` of resonances to a last flyby."""
+    """Arcs that arrive, each by its `row` and with its `excess` velocity, carried on by a `run` of
+    resonances to a last flyby."""
 
     row: np.ndarray
+    excess: np.ndarray
     run: np.ndarray
     meeting: np.ndarray
 
@@ -81,9 +100,10 @@ def _later() -> Schedule:
 
 
 class Pricing:
-    """`given` has the inputs that all its tours share."""
+    """`given` has the inputs that all its tours share. No launch can be over the `fastest`."""
 
-    def __init__(self, pieces: Pieces, sequences: Sequences, given: Arrays) -> None:
+    def __init__(self, pieces: Pieces, sequences: Sequences, given: Arrays, fastest: float) -> None:
+        self.fastest = fastest
         self.pieces, self.sequences, self.coordinates = pieces, sequences, pieces.coordinates
         self.origin, self.target = int(given["origin"]), int(given["target"])
         self._given = given
@@ -124,41 +144,68 @@ class Pricing:
     def _lasting(self, years: int) -> np.ndarray:
         return np.flatnonzero(self.sequences.resonances[:, 0] == years)
 
-    def flights(self, origin: int, target: int, nodes: Nodes, deadlines: np.ndarray) -> Flights:
-        """Those that pass their own checks, and end by the deadline of their node."""
+    def flights(
+        self, origin: int, target: int, nodes: Nodes, some: range
+    ) -> tuple[Flights, np.ndarray]:
+        """From some of these nodes, those that pass their own checks and may be in time; and the
+        excess velocities with which they leave."""
         piece, sequences = self.pieces.arcs(), self.sequences
-        leg, found, first = piece.template.route.legs[1], [], 0
-        room = np.searchsorted(sequences.times * SECONDS_PER_DAY, deadlines - nodes.dates, "right")
+        leg, first = piece.template.route.legs[1], some.start
+        left = nodes.allowances[DATE] - nodes.dates - SHORTEST * (target != self.target)
+        room = np.searchsorted(sequences.times * SECONDS_PER_DAY, left, "right")[: some.stop]
         given = self._at(origin, to_2=target)
         given |= {"revolutions_2": sequences.arcs[:, :1], "branch_2": sequences.arcs[:, 1:]}
-        vectors = sources((*leg.leaving.excess, *leg.arriving.excess))
-        while first < room.size:
-            most = max(1, _TILE // (len(sequences.arcs) * max(room[first:].max(), 1)))
-            own = slice(first, first := first + most)
-            if not (times := int(room[own].max())):
-                continue
-            shape = len(room[own]), len(sequences.arcs), times
-            given[source_of(leg.start_date)] = nodes.dates[own, None, None]
-            allowed, values = piece.values(
-                given | {"time_of_flight_2": sequences.times[:times]}, shape
+        start, end, slowest, speed, *vector = sources(
+            (leg.start_date, leg.end_date, leg.leaving.energy.v_inf, leg.arriving.energy.v_inf)
+        ) + sources(leg.leaving.excess)
+        nothing = np.zeros(0, np.int32)
+        found, ends = [(nothing, nothing, nothing, np.zeros(0), np.zeros((3, 0)))], [np.zeros(0)]
+        while first < room.size and (times := int(room[first:].max())):
+            last = min(first + 1 + _TILE // (len(sequences.arcs) * times), room.size)
+            own, shape = (
+                (slice(first, last), None, None),
+                (last - first, len(sequences.arcs), times),
             )
-            allowed &= values[source_of(leg.leaving.energy.v_inf)] <= nodes.fastest[own, None, None]
-            allowed &= np.arange(times) < room[own, None, None]
-            kept = np.flatnonzero(allowed)
-            node, arc, time = np.unravel_index(kept, shape)
-            end = values[source_of(leg.end_date)][node, 0, time]
-            excess = np.array([values[name].take(kept) for name in vectors])
-            option = sequences.lambert_option(arc, time).astype(np.int32)
-            found.append(((node + own.start).astype(np.int32), option, end, excess))
-        nothing = np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0), np.zeros((6, 0))
-        node, option, end, excess = map(np.hstack, zip(nothing, *found, strict=True))
-        allowances = nodes.allowances.take(node, axis=1)
-        return Flights(
-            origin, target, nodes.dates, node, option, end, excess[:3], excess[3:], allowances
+            given |= {start: nodes.dates[own], "time_of_flight_2": sequences.times[:times]}
+            allowed, values = piece.values(given, shape)
+            allowed &= (values[slowest] <= nodes.fastest[own]) & (np.arange(times) < room[own])
+            kept = np.flatnonzero(allowed).astype(np.int32)
+            node, way = np.divmod(kept, shape[1] * times)
+            arc, time = np.divmod(way, times)
+            reaches = node * times + time + sum(each.size for each in ends)
+            places = node + first, reaches, sequences.lambert_option(arc, time)
+            leaving = np.array([values[name].take(kept) for name in vector])
+            found.append((*places, values[speed].take(kept), leaving))
+            first, ends = last, [*ends, values[end].ravel()]
+        node, reaches, option, arriving, leaving = map(np.hstack, zip(*found, strict=True))
+        node = node.astype(np.min_scalar_type(nodes.dates.size))
+        option = option.astype(np.min_scalar_type(sequences.options.time_of_flight.size))
+        bounds = rounded_up(arriving), rounded_up(nodes.allowances).take(node, axis=1)
+        dates = nodes.dates, np.hstack(ends)
+        return Flights(origin, target, *dates, node, reaches, option, *bounds), leaving
+
+    def excesses(self, flights: Flights, rows: np.ndarray) -> np.ndarray:
+        """Of these arcs: the excess velocities with which they leave, and then arrive."""
+        schedule, start, names = self.pieces.excesses()
+        given = self._at(flights.origin) | self._leg(2, flights, rows)
+        values = schedule.evaluate(
+            given | {start: flights.starts[flights.node[rows]]}, rows.shape, 1
         )
+        return np.array([values[name] for name in names]).reshape(2, 3, rows.size)
+
+    def well(self, body: int) -> float:
+        """μ over its lowest safe radius, as the bounds on its flybys take it."""
+        schedule, names, meeting = self.pieces.approach(0)
+        given = self._at(body) | dict.fromkeys(names, np.ones((1, 1)))
+        return schedule.evaluate(given, (1, 1), 1)[meeting[3]].item()
 
     def launches(
-        self, flights: Flights, rows: np.ndarray, departures: np.ndarray, years: Years
+        self,
+        flights: Flights,
+        rows: np.ndarray,
+        excess: np.ndarray,
+        departures: np.ndarray,
+        years: Years,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The ways to start on these arcs, after a run from these dates: the place of each among
         them, its run, and its sums to the end of its arc."""
@@ -171,7 +218,7 @@ class Pricing:
                 self.origin, departure=self.after(dates, self.origin, years[:-count])[which]
             )
             given |= self._run(2, run) | {"resonance_1": self._packed[choices, None]}
-            given |= zip(leaving, flights.leaving.take(rows[places], axis=1), strict=True)
+            given |= zip(leaving, excess.take(places, axis=1), strict=True)
             safe = schedule.evaluate(given, (choices.size, places.size), 1)[clearance] >= 0.0
             kept, choice = np.nonzero(safe.T)
             places, run = places[kept], np.vstack([choices[choice], run[:, kept]]).astype(np.int8)
@@ -183,36 +230,38 @@ class Pricing:
 
     def approaches(self, flights: Flights, rows: np.ndarray, years: Years) -> Approaches:
         """Each that can be flown, of the runs that take these years after these arcs."""
-        run = np.zeros((0, rows.size), np.int8)
+        run, excess = np.zeros((0, rows.size), np.int8), self.excesses(flights, rows)[1]
+        found = Approaches(rows, excess, run, np.zeros((0, rows.size)))
         for count in range(bool(years), len(years) + 1):
             schedule, names, meeting = self.pieces.approach(count)
             choices = self._lasting(years[count - 1]) if count else np.zeros(1, int)
-            given = self._arriving(flights, rows, run, names)
+            given = self._arriving(flights, found, names)
             given |= {names[-1]: self._packed[choices, None]} if count else {}
-            values = schedule.evaluate(given, shape := (choices.size, rows.size), 1)
+            values = schedule.evaluate(given, shape := (choices.size, found.row.size), 1)
             columns = [np.broadcast_to(values[name], shape) for name in meeting]
             if not count:
-                return Approaches(rows, run, np.vstack(columns))
+                return found._replace(meeting=np.vstack(columns))
             kept, choice = np.nonzero(np.isfinite(columns[0]).T)
-            rows, run = rows[kept], np.vstack([run[:, kept], choices[choice]]).astype(np.int8)
-        return Approaches(rows, run, np.array([each[choice, kept] for each in columns]))
+            found = found.take(kept)
+            found = found._replace(run=np.vstack([found.run, choices[choice]]).astype(np.int8))
+        return found._replace(meeting=np.array([each[choice, kept] for each in columns]))
 
-    def _arriving(
-        self, flights: Flights, rows: np.ndarray, run: np.ndarray, names: list[str]
-    ) -> Arrays:
-        given = self._at(flights.target, departure=flights.end[rows], time_of_flight_1=0.0)
-        given |= zip(names[1:4], flights.arriving.take(rows, axis=1), strict=True)
-        return given | self._run(2, run)
+    def _arriving(self, flights: Flights, approaches: Approaches, names: list[str]) -> Arrays:
+        given = self._at(
+            flights.target, departure=flights.end(approaches.row), time_of_flight_1=0.0
+        )
+        given |= zip(names[1:4], approaches.excess, strict=True)
+        return given | self._run(2, approaches.run)
 
     def arriving_side(self, flights: Flights, approaches: Approaches) -> Arrays:
-        rows, run, _ = approaches
-        given = self._arriving(flights, rows, run, self.pieces.approach(len(run))[1])
-        values = self.pieces.sides(len(run))[0].evaluate(given, rows.shape, 1)
+        returns = len(approaches.run)
+        given = self._arriving(flights, approaches, self.pieces.approach(returns)[1])
+        values = self.pieces.sides(returns)[0].evaluate(given, approaches.row.shape, 1)
         return {name: np.atleast_1d(each) for name, each in values.items()}
 
-    def leaving_side(self, flights: Flights, returns: int) -> Arrays:
+    def leaving_side(self, flights: Flights, excess: np.ndarray, returns: int) -> Arrays:
         _, schedule, names = self.pieces.sides(returns)
-        columns = dict(zip(names, (flights.starts[flights.node], *flights.leaving), strict=True))
+        columns = dict(zip(names, (flights.starts[flights.node], *excess), strict=True))
         return schedule.evaluate(self._at(flights.origin) | columns, flights.node.shape, 1)
 
     def joining(self, returns: int, arriving: Arrays, leaving: Arrays) -> Joining:

@@ -19,11 +19,12 @@ from tradespace.engine.sequence_search.work import arcs_from
 from tradespace.engine.tiling import Box
 from tradespace.errors import StudyError
 from tradespace.models.tour.any_sequence import sequences_of
+from tradespace.models.transfer.end_inputs import fastest_launch
 from tradespace.reading import limits
 from tradespace.study.study import Objective, Study
 
-_HELD_ARCS = 6e7  # the most that a task may solve, unless one departure needs more
-_LONGEST_WINDOW = 0.25  # of the limit on flight time: tasks so long share few of their tours
+_HELD_ARCS = 1.4e8  # the most that a task may solve, unless one departure needs more
+_LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
 BYTES_AN_ARC = 6
 
 
@@ -91,7 +92,9 @@ class Survey:
             places |= {axis: np.atleast_1d(own) for axis, own in enumerate(corner)}
             given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
             shared = {name: np.array(values[0]) for name, values in given.items()}
-            pricing = Pricing(self.pieces, self.sequences, shared)
+            caps = {each.name: each.allowed[1] for each in self._study.constraints}
+            fastest = fastest_launch(self._study.setting, shared, caps)
+            pricing = Pricing(self.pieces, self.sequences, shared, fastest)
             search = Backward(Network(pricing, given["departure"]))
             for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():
                 where = partial(self._places, search, tours, places)

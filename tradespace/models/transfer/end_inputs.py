@@ -1,5 +1,6 @@
 """What a study may ask of the two ends of a transfer, and the checks of that."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated
 
@@ -82,6 +83,34 @@ class EndInputs(Record):
 _SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", "steering")
 _PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
 _ANGLES = ("inclination", "periapsis_declination")
+
+
+def fastest_launch(
+    setting: Setting, given: Mapping[str, np.ndarray], caps: Mapping[str, float]
+) -> float:
+    """An excess speed that no departure with these inputs can pass, within these caps on outputs.
+
+    No burn adds more to the speed that the orbit would have at the surface than its own size.
+    """
+    assert setting.targets is not None
+    squares = [caps.get("c3", math.inf), caps.get("v_inf", math.inf) ** 2]
+    squares += [float(given.get("max_c3", math.inf))]
+    squares += [each.c3_range[1] for each in setting.vehicles[int(given.get("vehicle", 0)) :][:1]]
+    dv = min(caps.get(name, math.inf) for name in ("total_dv", "departure_dv"))
+    mode, body = (
+        given.get("departure_mode", ORBIT),
+        setting.targets.members[int(given["origin"])].body,
+    )
+    if mode == ORBIT:
+        axis = (
+            2.0 * body.radius
+            + given["altitude"]
+            + given.get("apoapsis_altitude", given["altitude"])
+        )
+        escape = 2.0 * body.mu / body.radius
+        squares.append((dv + math.sqrt(escape - 2.0 * body.mu / axis)) ** 2 - escape)
+    squares += [dv * dv] * bool(mode == V_INF)
+    return math.sqrt(max(min(squares), 0.0)) + 1e-6
 
 
 def require_sun(setting: Setting, model: str) -> None:
