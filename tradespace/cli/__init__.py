@@ -32,6 +32,7 @@ for _command in (
     results.period,
     results.opportunities,
     results.trajectory,
+    results.study,
     results.export,
     reference.models,
     reference.example,

@@ -65,8 +65,8 @@ def plot(
         Option(
             "--kind",
             metavar="KIND",
-            help="map, porkchop, feasibility, lines, lpip, scatter, histogram, launch_window or "
-            "trajectory.",
+            help="map, porkchop, feasibility, lines, lpip, scatter, histogram, launch_window, "
+            "trajectory or tisserand.",
         ),
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,

@@ -148,6 +148,38 @@ def trajectory(
     emit([str(file)])
 
 
+def study(
+    folder: Folder,
+    at: At = None,
+    best: Annotated[
+        bool, Option("--best", help="The best cell, of those that --at leaves.")
+    ] = False,
+    around: Annotated[
+        int | None,
+        Option(min=1, max=10_000, metavar="DAYS", help="Sweep a cell's dates this far each way."),
+    ] = None,
+    study: StudyBehind = None,
+) -> None:
+    """Print the study that made a result, or one cell of it as a study."""
+    from tradespace.reports import written
+    from tradespace.reports.cell import Cell, model_behind, study_behind
+    from tradespace.reports.selection import best_cell, cut_at
+    from tradespace.store.datasets import lazy
+    from tradespace.store.result import Result
+    from tradespace.study.syntax.document import read_study
+
+    result, source = Result.open(folder), None if study is None else read_study(study)
+    one_cell = bool(at or best or around)
+    dataset = lazy(result, result.survey(verify=False), partial=not one_cell)
+    behind = study_behind(dataset, study)
+    if not one_cell:
+        emit([written.as_yaml(written.whole_study(dataset, source))])
+        return
+    model_behind(dataset)
+    cell = Cell(best_cell(cut_at(dataset, cuts_of(at))).compute(), behind)
+    emit([written.as_yaml(written.cell_study(cell, source, around))])
+
+
 def export(
     folder: Folder,
     file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv, .parquet or .nc.")],

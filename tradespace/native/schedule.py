@@ -164,7 +164,8 @@ class Schedule:
         for group in self.groups:
             if changing <= group.axes and group.stages[0].compiled:
                 made = {n: rows[n] if n in rows else np.empty_like(out[0]) for n in group.exports}
-                steps.append(group.program.repeatable(values, list(made.values())))
+                program = group.program_at(()) if group.plain else group.program
+                steps.append(program.repeatable(values, list(made.values())))
                 values |= made
                 continue
             for step in steps if changing <= group.axes else ():

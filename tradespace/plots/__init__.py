@@ -29,6 +29,7 @@ __all__ = [
     "porkchop",
     "scatter",
     "small_multiples",
+    "tisserand",
     "trajectory",
 ]
 
@@ -212,6 +213,17 @@ def trajectory(
     `study` is needed only for bodies that came from files.
     """
     return _draw_one(result, ax, kind="trajectory", study=study, **options)
+
+
+def tisserand(
+    result: "Source",
+    *,
+    study: StudyLike | None = None,
+    ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
+) -> "mpl.Axes":
+    """The best cell's legs by perihelion and aphelion, on each body's contours of excess speed."""
+    return _draw_one(result, ax, kind="tisserand", study=study, **options)
 
 
 def lpip(

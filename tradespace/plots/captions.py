@@ -11,7 +11,7 @@ from tradespace.plots.style import proper
 from tradespace.reports.selection import fixed_inputs
 from tradespace.reports.text import search_note, with_unit
 from tradespace.store.datasets import study_of
-from tradespace.study.study import model_in
+from tradespace.study.study import model_in, searched_axes
 
 # At its default, one of these says only that nothing unusual was asked for.
 _QUIET = ("revolutions", "branch", "motion", "burns")
@@ -19,6 +19,7 @@ _QUIET = ("revolutions", "branch", "motion", "burns")
 
 def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
     """The inputs that name the bodies visited, in order; none unless all of them are fixed."""
+    legs *= "target" not in fixed  # a search of sequences names only its ends
     stops = ["origin"] if legs else ["origin", "target"]
     for k in range(1, legs + 1):
         stops.append(
@@ -37,7 +38,12 @@ def _unused_altitudes(
     """An end with no orbit still has a default one."""
     for altitude, body, mode, in_orbit in (
         ("altitude", "origin", "departure_mode", "orbit"),
-        ("arrival_altitude", f"to_{legs}" if legs else "target", "arrival_mode", "capture"),
+        (
+            "arrival_altitude",
+            "target" if "target" in fixed else f"to_{legs}",
+            "arrival_mode",
+            "capture",
+        ),
     ):
         if fixed.get(body) in massless or fixed.get(mode, in_orbit) != in_orbit:
             yield altitude
@@ -82,9 +88,11 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     centre = str(fixed.pop("body", study["body"]["name"]))
     massless = [name for name, about in study.get("targets", {}).items() if "mu" not in about]
     text = described(model, study.get("legs", 0), centre, fixed, massless)
+    if about := study.get("sequences"):
+        text += f"; up to {about['max_flybys']} flybys of {', '.join(map(proper, about['via']))}"
     if reduce := study.get("reduce"):
         sense = "minimize" if "minimize" in reduce else "maximize"
-        text += search_note(reduce[sense], sense == "maximize", reduce["over"])
+        text += search_note(reduce[sense], sense == "maximize", searched_axes(study))
     if summary := study.get("summarize"):
         text += f"; statistics over {', '.join(summary['over'])}"
     return text + note

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.captions import caption_of, route_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
-from tradespace.plots.kinds import curves, ecliptic, maps, points, sky, windows
+from tradespace.plots.kinds import curves, ecliptic, maps, points, sky, tisserand, windows
 from tradespace.plots.kinds.scales import scale_for
-from tradespace.plots.request.view import View
+from tradespace.plots.request.view import OF_ONE_TOUR, View
 from tradespace.reports.selection import fixed_inputs
+from tradespace.reports.sequences import as_explicit
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of
 
@@ -22,16 +24,28 @@ _UNSCALED = {
     "histogram": points.histogram_panel,
 }
 _TITLES = {"feasibility": "Feasibility", "lpip": "Locus of possible injection points"}
-_SUBJECTS = {"launch_window": "launch windows", "trajectory": "trajectory"}
-_HEIGHTS = {"lines": 5.8, "lpip": 5.8, "histogram": 5.8, "trajectory": 9.0}  # inches
+_SUBJECTS = {
+    "launch_window": "launch windows",
+    "trajectory": "trajectory",
+    "tisserand": "Tisserand graph",
+}
+_HEIGHTS = {
+    "lines": 5.8,
+    "lpip": 5.8,
+    "histogram": 5.8,
+    "trajectory": 9.0,
+    "tisserand": 8.0,
+}  # inches
 
 
 def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     """`period` is a launch period to draw on a porkchop, or on a curve."""
     scale, note = scale_for(view) if view.colored else None, view.note
     size = 8.5, _HEIGHTS.get(view.kind, 7.0)
-    if view.kind == "trajectory":
-        panel, more = ecliptic.trajectory_panel(view)
+    if view.kind in OF_ONE_TOUR:
+        view = replace(view, data=as_explicit(view.data))
+        draw = ecliptic.trajectory_panel if view.kind == "trajectory" else tisserand.tisserand_panel
+        panel, more = draw(view)
         panels, note = [panel], note + more
     elif view.facet is None:
         panels = [_panel(view, scale)]
@@ -68,7 +82,10 @@ def _title(view: View) -> str:
     elif not (name := _SUBJECTS.get(view.kind, "")):
         *names, last = (style.name_of(view.data[each]) for each in (view.value, *view.more))
         name = " and ".join(filter(None, (", ".join(names), last)))
-    route = route_of(fixed_inputs(view.data), study_of(view.data).get("legs", 0))
+    fixed, record = fixed_inputs(view.data), study_of(view.data)
+    route = route_of(fixed, record.get("legs", 0))
+    if "sequences" in record and SEQUENCE in fixed:
+        route = style.route_text(fixed[SEQUENCE])
     return f"{route}: {name}" if route else style.capitalised(name)
 
 

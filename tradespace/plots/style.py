@@ -6,7 +6,7 @@ import matplotlib.dates as mdates
 import numpy as np
 import xarray as xr
 
-from tradespace.reports.text import unit_text, with_unit
+from tradespace.reports.text import unit_text, value_text, with_unit
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
@@ -32,6 +32,8 @@ def label_of(array: xr.DataArray) -> str:
 
 def entry_of(array: xr.DataArray) -> str:
     """One value of an axis, for a legend or a panel's title."""
+    if array.name == "sequence" and array.dtype.kind in "OU":
+        return route_text(array.values[()])
     name = _SHORT.get(str(array.name), str(array.name).replace("_", " "))
     return f"{name} {with_unit(array.values, array.attrs.get('units', ''), 5)}"
 
@@ -72,3 +74,7 @@ def capitalised(text: str) -> str:
 
 def proper(name: object) -> str:
     return capitalised(str(name).replace("_", " "))
+
+
+def route_text(sequence: object) -> str:
+    return "-".join(map(proper, value_text(sequence).split("-")))

@@ -16,6 +16,7 @@ from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
 from tradespace.reports.selection import best_cell, best_place, more_is_better
 from tradespace.reports.text import value_text, with_unit
+from tradespace.reports.tightest import note_tightest
 from tradespace.store.datasets import merit_of
 from tradespace.study.recorded import swept
 from tradespace.study.study import Statistics, Study
@@ -31,13 +32,17 @@ def note_route(dataset: xr.Dataset, study: Study) -> None:
     """Of a porkchop or a tour."""
     if isinstance(study.reduction, Statistics) or not study.may_mislead:
         return
-    if "max_c3" in study.inputs:
+    if study.setting.sequences:
+        note_tightest(dataset, study)
+    elif "max_c3" in study.inputs:
         _note_unmet_c3(dataset, study)
     with suppress(StudyError):  # no cell is feasible, or none is the best
         best = Cell(best_cell(dataset), study)
-        if best.status != "none_feasible":
+        if study.setting.sequences:  # each number is another flyby in each of its cells
+            dataset = best.data
+        elif best.status != "none_feasible":
             _note_revolutions(best, study)
-        for k in range(1, study.setting.legs) if has_path(best.status) else ():
+        for k in range(1, len(best.visited) - 1) if has_path(best.status) else ():
             if f"stay_{k}" not in best.inputs:
                 _note_distant(dataset, study, best, k)
                 _note_free_altitude(best, k)

@@ -15,6 +15,7 @@ from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.models.transfer.route import Route
 from tradespace.reports import case as cases
 from tradespace.reports.selection import statuses_of
+from tradespace.reports.sequences import as_explicit
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.recorded import target_in, worked
@@ -52,6 +53,9 @@ class Cell:
     data: xr.Dataset
     study: Study | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "data", as_explicit(self.data))
+
     @cached_property
     def record(self) -> dict[str, Any]:
         return study_of(self.data)
@@ -82,7 +86,7 @@ class Cell:
     @cached_property
     def visited(self) -> list[str]:
         """The bodies that it visits in turn; none, if it stays at one."""
-        if "origin" not in self.inputs:
+        if "origin" not in self.inputs or "sequences" in self.record:
             return []
         names = [str(self.inputs[end]) for end in ("origin", "target") if end in self.inputs]
         for k in range(1, self.record.get("legs", 0) + 1):

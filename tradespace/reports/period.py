@@ -51,7 +51,7 @@ def launch_period(
     for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *legs)):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
-    frame = pd.DataFrame(columns)
+    frame = targets.without_blanks(pd.DataFrame(columns))
     worst = float(daily[rows, option].max() * (-1.0 if upward else 1.0))
     frame.attrs = targets.about(grid, frame, objective, upward) | {"worst": worst}
     return frame

@@ -10,9 +10,12 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
+from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.reading.tables.table import Reading
 from tradespace.reports.advice import advice_for
+from tradespace.reports.sequences import CHOICE, is_missing, ranked
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
+from tradespace.store.datasets import as_dataset
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
@@ -22,6 +25,7 @@ from tradespace.study.study import Field, fixed_in
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
 _ARCS_A_SECOND = 3e7
 _RANKED, _RANKED_COLUMNS = 10, 7
+_OF_A_SEQUENCE = "departure", "arrival", "c3", "total_dv", "delivered_mass", "time_of_flight"
 
 
 def _axes(
@@ -48,9 +52,19 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
     return [
         f"Model    {record['model']}, about {record['body']['name']}",
         f"Fixed    {' '.join(fixed) or 'nothing'}",
+        *_searched_sequences(record),
         *(f"Drawn    {name}: {_distribution(drawn)}" for name, drawn in draws),
         *(f"Derived  {name} = {value_text(text)}" for name, text, _ in record.get("derived", ())),
     ]
+
+
+def _searched_sequences(record: Mapping[str, Any]) -> Iterator[str]:
+    if about := record.get("sequences"):
+        floors = (f"{value_text(n)} ({km:,g} km)" for n, km in about["safe_altitude"].items())
+        keys = (
+            f"{key}={value:g}" for key, value in about.items() if isinstance(value, int | float)
+        )
+        yield f"Flybys   of {', '.join(floors)}; {' '.join(keys)}"
 
 
 def _distribution(drawn: Mapping[str, list[Any]]) -> str:
@@ -72,11 +86,12 @@ def _how_read(reading: Reading) -> list[str]:
 
 def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
     study, layout = plan.study, plan.layout
+    shown = -study.setting.legs if study.setting.sequences else None  # the legs' are not the user's
     rows = f"{'at most ' * layout.keep_feasible}{layout.cells:,}"
     return [
         *_heading(study.record),
         *(line for reading in study.readings for line in _how_read(reading)),
-        *_axes(study.dims, study.shape, study.coordinates),
+        *_axes(study.dims[:shown], study.shape[:shown], study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
         *_search_work(plan),
@@ -119,13 +134,21 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
     elif summary.best and layout.merit:
         name, maximize = layout.merit
         lines.append(f"Best cell, by {'greatest' if maximize else 'least'} {name}")
-        lines += table(((n, with_unit(v, unit.get(n, ""))) for n, v in summary.best.items()), "<<")
-        lines += _ranking(summary, layout, unit)
+        best = [
+            (n, v)
+            for n, v in summary.best.items()
+            if "sequences" not in record or not is_missing(v)
+        ]
+        lines += table(((n, with_unit(v, unit.get(n, ""))) for n, v in best), "<<")
+        ranking = _ranked_sequences if "sequences" in record else _ranking
+        lines += ranking(summary, layout, unit)
     elif "ok" in summary.counts and layout.merit is None:
         lines += _first_cells(Result.open(summary.path), summary.counts["ok"], unit)
     elif total and "ok" not in summary.counts:
         commonest = max(summary.counts, key=summary.counts.__getitem__)
-        lines.append(f"No cell is feasible. {advice_for(commonest)}")
+        lines.append(
+            f"No cell is feasible. {'' if 'sequences' in record else advice_for(commonest)}".strip()
+        )
     return lines
 
 
@@ -142,10 +165,41 @@ def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[
     return [title, *_listing(result, best, labels.values[best], [name], unit)] * (best.size > 1)
 
 
+def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
+    if SEQUENCE not in layout.dims or not (layout.merit and summary.complete):
+        return []
+    dataset = as_dataset(summary.path)
+    places, count = ranked(dataset), dataset.sizes[SEQUENCE]
+    names = dict.fromkeys((SEQUENCE, layout.merit[0], *layout.dims, *_OF_A_SEQUENCE))
+    best = dataset[[name for name in names if name in dataset.variables]].isel(
+        {dim: ("rank", [place[dim] for place in places[:_RANKED]]) for dim in layout.dims}
+    )
+    columns = [
+        [name, unit_text(unit.get(name, "")), *(_brief(v) for v in best[name].values)]
+        for name in names
+        if name in best.variables
+    ]
+    shown = f"; the first {_RANKED}" * (len(places) > _RANKED)
+    return [
+        f"Ranking of the {len(places):,} sequences that fly, of {count:,}{shown}",
+        *table(zip(*columns, strict=True), "<" + ">" * (len(columns) - 1)),
+    ]
+
+
+def _brief(value: Any) -> str:
+    return (
+        value_text(value, 5).partition("T")[0]
+        if isinstance(value, np.datetime64)
+        else value_text(value, 5)
+    )
+
+
 def _front(summary: Summary, record: Mapping[str, Any], unit: Mapping[str, str]) -> list[str]:
     rows = np.unique(np.linspace(0, summary.cells - 1, _RANKED).round().astype(int))
     some = f", of which {rows.size} evenly spaced" if rows.size < summary.cells else ""
     first = [*(name for _, name in record["pareto"]), *record["axes"]]
+    if "sequences" in record:
+        first = [name for name in (*first, *_OF_A_SEQUENCE) if not CHOICE.fullmatch(name)]
     listing = _listing(Result.open(summary.path), rows, rows, first, unit)
     return [f"Front    {summary.cells:,} designs{some}", *listing]
 
@@ -163,6 +217,7 @@ def _listing(
     layout, places = result.manifest.layout, np.argsort(np.argsort(rows))
     hidden = ("status", "feasible", "feasible_fraction", AT_EDGE)
     names = [n for n in dict.fromkeys((*first, *layout.variables)) if n not in hidden]
+    names = [name for name in names if name in layout.variables]
     columns = [[layout.dims[0], "", *map(value_text, labels)]]
     for name in names[:_RANKED_COLUMNS]:
         values = _read(result, name, np.sort(rows))[places]

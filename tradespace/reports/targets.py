@@ -11,9 +11,11 @@ import xarray as xr
 
 from tradespace.errors import StudyError, note
 from tradespace.reports.selection import statuses_of, stored
+from tradespace.reports.sequences import CHOICE, is_missing
 from tradespace.reports.text import table, unit_text, value_text
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of
+from tradespace.study.study import searched_axes
 
 COLUMNS = (
     *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
@@ -24,6 +26,12 @@ COLUMNS = (
 def burn_columns(dataset: xr.Dataset) -> list[str]:
     """Each deep-space burn's size and date."""
     return [str(n) for n in dataset.data_vars if re.fullmatch(r"dsm_(dv|date)(_\d+)?", str(n))]
+
+
+def without_blanks(frame: pd.DataFrame) -> pd.DataFrame:
+    """Less the choices that no leg of its tours has."""
+    choices = (name for name in frame if CHOICE.fullmatch(str(name)))
+    return frame.drop(columns=[name for name in choices if all(map(is_missing, frame[name]))])
 
 
 def objective_of(
@@ -64,9 +72,9 @@ def already_reduced(dataset: xr.Dataset) -> str:
     if not (search := study_of(dataset).get("reduce")):
         return ""
     best = f"least {search['minimize']}" if "minimize" in search else f"most {search['maximize']}"
+    over = ", ".join(searched_axes(study_of(dataset)))
     return (
-        f"The result is already reduced over {', '.join(search['over'])}, so each day keeps only "
-        f"its transfer of {best}"
+        f"The result is already reduced over {over}, so each day keeps only its transfer of {best}"
     )
 
 

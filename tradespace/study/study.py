@@ -224,6 +224,12 @@ def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
     return {name: v for name, v in inputs if name not in axes and not isinstance(v, dict)}
 
 
+def searched_axes(record: Mapping[str, Any]) -> list[str]:
+    """Of a recorded `reduce`, as a study would name them."""
+    over = record["reduce"]["over"]
+    return [*over[: -record["legs"]], "legs"] if "sequences" in record else over
+
+
 def model_in(record: Mapping[str, Any]) -> Model | None:
     name = record.get("model", "")
     return model_for(name, record.get("legs", 0), "sequences" in record) if name in MODELS else None

@@ -1,8 +1,9 @@
 """What the viewer's page can ask of a result. Each answer is plain data."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ from tradespace.reports.limits import read_limits, tightened
 from tradespace.reports.text import with_unit
 from tradespace.store.datasets import known_best, lazy, study_of
 from tradespace.store.result import Result
-from tradespace.study.syntax.spec import PlotSpec, validated
+from tradespace.study.syntax.spec import PlotKind, PlotSpec, validated
 from tradespace.viewer.memo import remembering
 
 _ROOM = Room(cells=160_000, points=50_000, scanned=4_000_000, pointable=True)
@@ -63,6 +64,9 @@ class Session:
             "along": list(along.items()),
             "outputs": [name for name in outputs_in(data) if name != "feasible"],
             "quantities": [name for name in selection.quantities_in(data) if name != "feasible"],
+            "names": [
+                n for n, array in data.variables.items() if array.dtype.kind == "O" and array.ndim
+            ],
             "limited": [
                 c[0] for c in study_of(data).get("constraints", ()) if c[0] in data.variables
             ],
@@ -134,9 +138,12 @@ class Session:
         )
 
     def case(self, plot: Mapping[str, Any], number: int) -> Json:
-        cell, drawers, pictures = self.cell(plot, number), {"At the body": scene_of}, []
+        cell, pictures = self.cell(plot, number), []
+        drawers: dict[str, Callable[[Cell], Picture | Space]] = {"At the body": scene_of}
         if "origin" in cell.labels:
-            drawers = {"Trajectory": _trajectory_of, "Departure": scene_of}
+            drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
+        if len(cell.visited) > 2:
+            drawers["Tisserand"] = partial(_picture_of, "tisserand")
         for name, draw in drawers.items():
             try:
                 pictures.append({"name": name, "figure": plotly.figure_of(draw(cell))})
@@ -145,8 +152,8 @@ class Session:
         return {"report": "\n".join(cell.report()), "pictures": pictures}
 
 
-def _trajectory_of(cell: Cell) -> Picture | Space:
-    return describe(understand(cell.data, PlotSpec(kind="trajectory"), cell.study).load(Room()))
+def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Space:
+    return describe(understand(cell.data, PlotSpec(kind=kind), cell.study).load(Room()))
 
 
 def scene_of(cell: Cell) -> Picture | Space:

@@ -1,31 +1,41 @@
 """`reduce` and `pareto` over sequences. A tour is a place on each of the study's axes."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from tradespace.engine.pareto.front import front_of, joined
 from tradespace.engine.pareto.nondominated import front_among
+from tradespace.engine.sequence_search.polishing import polished
 from tradespace.engine.sequence_search.survey import BYTES_AN_ARC, Survey
-from tradespace.engine.tiling import Box, Tiling, sides
+from tradespace.engine.tiling import Box, Tiling
 from tradespace.engine.tour_search.arcs import ROUNDING, distinct, starts_of_runs
 from tradespace.engine.tour_search.fronts import FrontByPlaces
 from tradespace.engine.tour_search.judge import Judge
 from tradespace.engine.tour_search.places import PlaceSearch, place_name
+from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.native.graph import Graph
 from tradespace.native.schedule import Arrays
 from tradespace.study.study import Optimisation, Pareto, Study
 
 
 class BestTours(PlaceSearch):
+    """With `apart`, it finds each sequence's even where only the best of all is wanted."""
+
     refined_after, bytes_a_cell = False, BYTES_AN_ARC
 
-    def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
+    def __init__(
+        self, study: Study, graph: Graph, optimisation: Optimisation, apart: bool = False
+    ) -> None:
         super().__init__(study, graph, optimisation)
-        apart = study.dims.index("sequence") in self.kept
+        apart |= study.dims.index(SEQUENCE) in self.kept
         self._survey = Survey(study, optimisation.objectives, apart)
         self._judge, self.tile_cells = Judge(study, graph, 1), int(self._survey.task_arcs)
+        self._refine = optimisation.refine
+
+    @property
+    def work_text(self) -> str:
+        return self._survey.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
@@ -33,40 +43,56 @@ class BestTours(PlaceSearch):
     def tilings(
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        steps = self._survey.steps(cells and -(-math.prod(shape) * self.points // cells))
+        tasks = cells and -(-math.prod(shape) * self.points // cells)
+        return self._cut(shape, self._survey.steps(tasks))
+
+    def _cut(self, shape: tuple[int, ...], steps: list[int]) -> tuple[Tiling, Tiling]:
         parts, pieces = (tuple(steps[axis] for axis in own) for own in (self.kept, self.over))
         return Tiling(shape, parts), Tiling(self.points_shape, pieces)
 
-    def run(self, cells: Box, points: Box) -> Arrays:
+    def _box(self, cells: Box, points: Box) -> Box:
+        """In the study's order of axes."""
         spans = dict(zip(self.kept + self.over, (*self._distinct(cells), *points), strict=True))
-        box, shape = tuple(spans[a] for a in sorted(spans)), sides(self._distinct(cells))
-        scores, places = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
+        return tuple(spans[axis] for axis in sorted(spans))
+
+    def run(self, cells: Box, points: Box) -> Arrays:
+        box = self._box(cells, points)
+        return self._findings(box, *self._best(box), {})
+
+    def _best(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """The cells that have a tour, and the places of the best in each."""
+        scores, lots = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
+        axis = self._survey.sequence_axis
         for found in self._survey.tours(box):
             rivals = found.departure * (self._survey.axis in self.kept)
             order = np.lexsort([found.departure, found.scores[0], rivals])
-            some = order[starts_of_runs([rivals[order]])]
-            scores.append(found.scores[0, some])
-            places.append(found.places(some))
-        cell, best = self._best(box, np.hstack(scores), np.hstack(places))
-        findings = {"score": np.full(math.prod(shape), np.inf)}
-        findings["score"][cell] = self._judge.scores(
-            self.inputs.at(dict(enumerate(best))), cell.size
-        )[0]
-        for axis in self.over:
-            findings[place_name(axis)] = np.zeros(math.prod(shape), np.int64)
-            findings[place_name(axis)][cell] = best[axis]
-        return {name: each.reshape(shape) for name, each in findings.items()}
-
-    def _best(
-        self, box: Box, scores: np.ndarray, places: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The cells that have a tour, and the places of the best in each."""
-        cell = np.zeros(scores.size, np.int64)
-        for axis in self.kept:
-            cell = cell * len(box[axis]) + places[axis] - box[axis].start
-        order = np.lexsort([*places[::-1], scores, cell])
+            places = found.places(some := order[starts_of_runs([rivals[order]])])
+            wanted = (box[axis].start <= places[axis]) & (places[axis] < box[axis].stop)
+            scores.append(found.scores[0, some[wanted]])
+            lots.append(places[:, wanted])
+        cell = self._cells(box, places := np.hstack(lots))
+        order = np.lexsort([*places[::-1], np.hstack(scores), cell])
         best = order[starts_of_runs([cell[order]])]
         return cell[best], places[:, best]
+
+    def _cells(self, box: Box, places: np.ndarray) -> np.ndarray:
+        cell = np.zeros(places.shape[1], np.int64)
+        for axis in self.kept:
+            cell = cell * len(box[axis]) + places[axis] - box[axis].start
+        return cell
+
+    def _findings(self, box: Box, cell: np.ndarray, places: np.ndarray, between: Arrays) -> Arrays:
+        shape = tuple(len(box[axis]) for axis in self.kept)
+        given = self.inputs.at(dict(enumerate(places))) | between
+        found = {"score": np.full(shape, np.inf)}
+        found["score"].ravel()[cell] = self._judge.scores(given, cell.size)[0]
+        for axis in self.over:
+            found[place_name(axis)] = np.zeros(shape, np.int64)
+            found[place_name(axis)].ravel()[cell] = places[axis]
+        return found
+
+    def _polished(self, given: Arrays, found: np.ndarray) -> Arrays:
+        return polished(self.study, self._ranges, given, found) if self._refine else {}
 
 
 class FrontOfTours(FrontByPlaces):
@@ -79,6 +105,10 @@ class FrontOfTours(FrontByPlaces):
         self._survey = Survey(study, pareto.objectives, apart=False)
         self.tile_cells = int(self._survey.task_arcs)
 
+    @property
+    def work_text(self) -> str:
+        return self._survey.text
+
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
 
@@ -89,12 +119,12 @@ class FrontOfTours(FrontByPlaces):
         return Tiling(shape, shape), Tiling(self.shape, tuple(steps))
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        lots: Sequence[Arrays] = [self._nothing()]
+        lots = [self._nothing()]
         for found in self._survey.tours(points):
             scores = np.rint(found.scores / ROUNDING)
             some = front_among(scores)
             some = some[np.sort(distinct([found.departure[some], *scores[:, some]])[0])]
-            lots = [*lots, {"scores": scores[:, some], "index": found.places(some)}]
+            lots.append({"scores": scores[:, some], "index": found.places(some)})
         front = front_of(joined(lots))
         keys = [*front["index"][: self._survey.sequence_axis], *front["scores"]]
         order = np.lexsort(front["index"][::-1])

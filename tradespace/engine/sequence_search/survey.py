@@ -25,7 +25,7 @@ from tradespace.study.study import Objective, Study
 
 _HELD_ARCS = 1.4e8  # the most that a task may solve, unless one departure needs more
 _LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
-BYTES_AN_ARC = 6
+BYTES_AN_ARC = 4  # under a cap on Δv or mass; with none, a search holds several times that
 
 
 class Found(NamedTuple):
@@ -60,6 +60,13 @@ class Survey:
                 "bodies under `via`.",
                 ("sequences",),
             )
+
+    @property
+    def text(self) -> str:
+        count = self.sequences.count
+        return (
+            f"{count:,} sequence{'s' * (count > 1)}, with up to about {self.arcs:.1e} arcs to solve"
+        )
 
     def _arcs(self, window: int) -> float:
         origin = int(self._study.inputs["origin"].values.flat[0])

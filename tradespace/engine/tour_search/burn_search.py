@@ -30,7 +30,7 @@ from tradespace.study.calculation import calculate
 from tradespace.study.study import Constraint, Optimisation, Study
 
 FEW_POINTS = 256  # for each cell, that are all priced
-_STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
+STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
 _FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
 _RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
 _RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
@@ -73,7 +73,7 @@ class BurnSearch(PlaceSearch):
         steps, axis = list(self.points_shape), self._ranges.get("departure")
         if axis is not None:
             stretches = math.ceil(
-                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / _STRETCH_DAYS
+                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / STRETCH_DAYS
             )
             steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
         self._stretches = Tiling(self.points_shape, tuple(steps))

@@ -41,7 +41,7 @@ _SEEN = 1.6  # an orbit is shown whole, unless that would widen the picture by m
 def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     if "origin" not in (model := model_behind(data)).input_by_name:
         raise StudyError(
-            f"a trajectory is between bodies, and a {model.name} stays at one. Draw a case of "
+            f"a {spec.kind} is between bodies, and a {model.name} stays at one. Draw a case of "
             "it with `tradespace case --plot`."
         )
     with at("best"):
@@ -55,7 +55,7 @@ def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     if data["status"].size > 1:
         sense = "greatest" if selection.more_is_better(data, objective) else "least"
         note = f"; the cell of {sense} {objective}"
-    return View("trajectory", data, "", None, "trajectory", objective=objective, note=note)
+    return View(kind := str(spec.kind), data, "", None, kind, objective=objective, note=note)
 
 
 def trajectory_panel(view: View) -> tuple[Panel, str]:

@@ -1,14 +1,17 @@
 """Feasible cells with no regard to the grid: one quantity against another, or its distribution."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import xarray as xr
 
 from tradespace.engine.layout import DESIGN
 from tradespace.errors import StudyError
+from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.plots import style
-from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Panel, Points, Scale, Span
+from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Marker, Panel, Points, Scale, Span
 from tradespace.plots.kinds.scales import finite
 from tradespace.plots.request.choosing import check_counts, default_value, name_in
 from tradespace.plots.request.view import View
@@ -20,6 +23,7 @@ from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.syntax.spec import PlotSpec
 
 _PERCENTILES: dict[int, Dashes] = {1: "dotted", 50: "solid", 99: "dashed"}
+_MARKERS: tuple[Marker, ...] = ("circle", "triangle-up")
 
 
 def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
@@ -32,9 +36,13 @@ def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
 
 def scatter_view(data: xr.Dataset, spec: PlotSpec) -> View:
     numeric = selection.quantities_in(data)
-    x, y, color = (name_in(data, spec, k, numeric, "input or output") for k in ("x", "y", "color"))
+    names = [str(name) for name, array in data.variables.items() if array.dtype.kind in "OU"]
+    x, y = (name_in(data, spec, key, numeric, "input or output") for key in ("x", "y"))
+    color = name_in(data, spec, "color", [*numeric, *names], "input or output")
     spare = (name for _, name in study_of(data).get("pareto", ()) if name not in (x, y, color))
     y, x, color = (name or next(spare, None) for name in (y, x, color))
+    if "sequences" in study_of(data) and SEQUENCE in names and data[SEQUENCE].ndim:
+        color = color or SEQUENCE
     if x is None or y is None:
         raise StudyError("a scatter needs two quantities. Give x and y.")
     data, facet = _spread(data, spec, [x, y, color or y])
@@ -67,15 +75,41 @@ def _spread(
 
 def scatter_panel(view: View, scale: Scale | None) -> Panel:
     assert view.y is not None
-    x, y, values = map(view.feasible, (view.x, view.y, view.value))
+    named = view.data[view.value].dtype.kind in "OU"
+    x, y, values = map(view.feasible, (view.x, view.y, view.y if named else view.value))
     kept, cells = ~np.isnan(x + y + values), view.cells
     few = np.count_nonzero(kept) < 2000
     look = Look(
         style.BLUE, marker="circle", size=4.7 if few else 2, edge=style.INK if few else None
     )
-    numbers = None if cells is None else cells[kept]
-    points = Points(x[kept], y[kept], look, numbers, values[kept], scale)
-    return Panel(view.axis_of(view.x), view.axis_of(view.y), [points])
+    groups = list(_by_name(view, kept, look)) if named else [(kept, look)]
+    marks = [
+        Points(x[own], y[own], look, None if cells is None else cells[own], values[own], scale)
+        for own, look in groups
+    ]
+    return Panel(view.axis_of(view.x), view.axis_of(view.y), marks, [look for _, look in groups])
+
+
+def _by_name(view: View, kept: np.ndarray, look: Look) -> Iterator[tuple[np.ndarray, Look]]:
+    """The commonest first. Those beyond the looks that can be told apart share one."""
+    array = view.data[view.value]
+    words = array.variable.set_dims(dict(view.data["status"].sizes)).values.astype(str)
+    names, counts = np.unique(words[kept], return_counts=True)
+    names, looks = (
+        names[np.argsort(-counts, kind="stable")],
+        list(product(_MARKERS, style.LINE_COLORS)),
+    )
+    if (rest := names[len(looks) :]).size:
+        yield (
+            kept & np.isin(words, rest),
+            replace(look, color=style.GREY, label=f"{rest.size} others"),
+        )
+    for name, (marker, color) in zip(names, looks, strict=False):
+        label = style.entry_of(xr.DataArray(name, name=array.name))
+        yield (
+            kept & (words == name),
+            replace(look, color=color, marker=marker, label=label, edge=None),
+        )
 
 
 def histogram_panel(view: View) -> Panel:

@@ -15,6 +15,7 @@ from tradespace.plots.kinds import ecliptic, points, sky, windows
 from tradespace.plots.request.choosing import default_value
 from tradespace.plots.request.grids import grid_view, outputs_in
 from tradespace.plots.request.levels import read_levels
+from tradespace.plots.request.sequences import best_sequences
 from tradespace.plots.request.view import View
 from tradespace.reports import selection
 from tradespace.reports.limits import limits_note, read_limits, tightened
@@ -28,6 +29,7 @@ _OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], st
     "histogram": (points.histogram_view, "y color best overlay"),
     "launch_window": (windows.window_view, "x y best overlay"),
     "trajectory": (ecliptic.trajectory_view, "x y color facet overlay"),
+    "tisserand": (ecliptic.trajectory_view, "x y color facet overlay"),
     "lpip": (sky.lpip_view, "x y best facet constraints"),
 }
 
@@ -44,8 +46,9 @@ def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) 
         if kind != "lpip":  # which released studies may have
             raise StudyError(f"a {kind} has no use for this. Remove it.", (key,))
         note(f"{key} changes nothing in a plot of the kind lpip.")
+    data, spec, few = best_sequences(data, spec) if make is grid_view else (data, spec, "")
     view = make(data, spec)
-    caption = view.note + limits_note(dataset, limits)
+    caption = view.note + few + limits_note(dataset, limits)
     view = replace(view, title=spec.title, note=caption, whole=whole, study=study)
     overlaid = any(each.output.strip() != "none" for each in spec.overlay or ())
     if overlaid and view.kind not in ("map", "porkchop"):

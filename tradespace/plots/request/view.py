@@ -19,7 +19,7 @@ from tradespace.reports.text import search_note, value_text
 from tradespace.study.study import Study
 
 _MOST_COUNTED = 10_000_000  # cells behind a histogram
-_OF_ONE_CELL = ("lpip", "trajectory")
+OF_ONE_TOUR = ("trajectory", "tisserand")
 
 
 class Room(NamedTuple):
@@ -64,14 +64,14 @@ class View:
     @property
     def colored(self) -> bool:
         if self.kind == "scatter":
-            return self.value != self.y
+            return self.value != self.y and self.data[self.value].dtype.kind not in "OU"
         return self.kind in ("map", "porkchop", "launch_window")
 
     def load(self, room: Room) -> "View":
         data = self.data
         if not room.pointable or self.kind == "histogram":
             data = data.drop_vars(CELL)
-        if self.kind == "trajectory":
+        if self.kind in OF_ONE_TOUR:
             return replace(self, data=selection.best_cell(data, self.objective).load())
         if self.kind == "lpip":
             return self
@@ -86,7 +86,11 @@ class View:
 
     def require_something(self) -> None:
         """Once loaded."""
-        codes = None if self.kind in ("feasibility", *_OF_ONE_CELL) else self.data["status"].values
+        codes = (
+            None
+            if self.kind in ("feasibility", "lpip", *OF_ONE_TOUR)
+            else self.data["status"].values
+        )
         if codes is not None and not (codes == OK).any():
             commonest = selection.statuses_of(self.data)[np.bincount(codes.ravel()).argmax()]
             raise StudyError(

@@ -9,13 +9,19 @@ from tradespace.bodies.spk import DE440
 
 def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
     """For each file that a checked study names, the mapping or list that holds it, and its key."""
-    holders = [*_listed(data.get("vehicle")), data.get("cases")]
-    for section in (data.get("inputs"), data.get("sequences"), *(data.get("legs") or ())):
-        holders += [item for value in (section or {}).values() for item in _listed(value)]
+    holders = [*_listed(data.get("vehicle")), data.get("cases"), *target_files(data)]
     slots: list[tuple[Any, Any]] = [(data, "cases"), *_slots(data, "vehicle")]
     slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
     slots += [(h, k) for h, k in _slots(data, "ephemeris") if str(_at(h, k)).upper() != DE440]
     return ((h, key) for h, key in slots if isinstance(_at(h, key), str | os.PathLike))
+
+
+def target_files(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    for section in (data.get("inputs"), data.get("sequences"), *(data.get("legs") or ())):
+        for value in (section or {}).values():
+            yield from (
+                each for each in _listed(value) if isinstance(each, dict) and "file" in each
+            )
 
 
 def _listed(value: Any) -> list[Any]:

@@ -49,6 +49,9 @@ def json_schema() -> dict[str, Any]:
 def _for_model(model: Model) -> dict[str, Any]:
     names: dict[str, Any] = {"enum": [*model.quantities, "status", "feasible", "at_edge"]}
     inputs = {quantity.name: _input(quantity) for quantity in model.inputs}
+    if searches := "sequences" in model.settings:
+        inputs["target"] = inputs["origin"] | {"description": "the body reached, with `sequences`"}
+        names["enum"] += ["flybys"]
     of_a_leg = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
     leg = {"properties": of_a_leg, "additionalProperties": False}
     if numbered := [name[:-2] for name in model.quantities if name.endswith("_k")]:
@@ -63,6 +66,7 @@ def _for_model(model: Model) -> dict[str, Any]:
                     "additionalProperties": False,
                 },
                 "legs": {"items": leg, "minItems": 1} if of_a_leg else False,
+                "sequences": searches,
             },
             "if": {"not": {"required": ["derived"]}},
             "then": {

@@ -13,7 +13,7 @@ from tradespace.reading.text import canonical
 
 PlotKind = Literal[
     "map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram", "launch_window",
-    "trajectory",
+    "trajectory", "tisserand",
 ]  # fmt: skip
 
 

@@ -57,7 +57,7 @@ function fieldsOf(kind) {
   return {
     map: { x: along, y: others, color: outputs, overlay: [NONE, ...values] },
     lines: { x: along, y: values, twin: [NONE, ...values], color: [NONE, ...others] },
-    scatter: { x: quantities, y: numbers, color: [NONE, ...numbers] },
+    scatter: { x: quantities, y: numbers, color: [NONE, ...numbers, ...about.names] },
     histogram: { x: numbers },
     launch_window: { color: [NONE, ...numbers] },
   }[kind];
@@ -65,7 +65,8 @@ function fieldsOf(kind) {
 
 function isColored() {
   const { kind, color } = state.choices;
-  return { map: color !== "status", scatter: Boolean(color), launch_window: true }[kind];
+  const scaled = Boolean(color) && !about.names.includes(color);
+  return { map: color !== "status", scatter: scaled, launch_window: true }[kind];
 }
 
 function isSpread() {

@@ -1,0 +1,37 @@
+"""Curves of a result of sequences, which has too many to draw: those of the best few."""
+
+import xarray as xr
+
+from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.plots import style
+from tradespace.plots.request.choosing import MOST_MEMBERS
+from tradespace.plots.request.grids import outputs_in
+from tradespace.reading.text import canonical
+from tradespace.reports.sequences import ranked
+from tradespace.store.datasets import merit_of, study_of
+from tradespace.study.syntax.spec import PlotSpec
+
+
+def best_sequences(data: xr.Dataset, spec: PlotSpec) -> tuple[xr.Dataset, PlotSpec, str]:
+    """With more for the caption. A map, or a search over them, keeps them all."""
+    merit, outputs = merit_of(data), outputs_in(data)
+    if SEQUENCE not in data.dims or "sequences" not in study_of(data) or merit is None:
+        return data, spec, ""
+    y = spec.y if isinstance(spec.y, list) else [spec.y] * bool(spec.y)
+    best = set(map(canonical, spec.best))
+    mapped = canonical(y[0]) not in outputs if y else spec.kind not in (None, "lines")
+    if mapped or best & {SEQUENCE, *outputs} or canonical(spec.color or "") == "status":
+        return data, spec, ""
+    if not y and canonical(spec.color or "") in ("", SEQUENCE):
+        spec = spec.model_copy(update={"y": merit[0]})
+    elif not y:
+        return data, spec, ""
+    along = (
+        canonical(spec.x or SEQUENCE * (data["status"].size == data.sizes[SEQUENCE])) == SEQUENCE
+    )
+    order = [place[SEQUENCE] for place in ranked(data)]
+    some = order[: MOST_MEMBERS if along else len(style.LINE_COLORS)] or [0]
+    note = f"; the best {len(some)} of the {len(order):,} that fly" * (len(some) < len(order))
+    if not (along or spec.x) and "departure" in data.dims:
+        spec = spec.model_copy(update={"x": "departure"})
+    return data.isel({SEQUENCE: some}), spec, note
