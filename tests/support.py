@@ -70,6 +70,14 @@ _COST = {
     "derived": {"cost": "total_dv + 0.002 * time_of_flight"},
     "constraints": {"c3": {"max": 14}},
 }
+SEQUENCES = {
+    "model": "tour",
+    "inputs": {"origin": "earth", "target": "jupiter", "arrival_apoapsis_altitude": 8e6}
+    | {"departure": {"start": "2029-04-11", "stop": "2029-12-07", "step": 30}},
+    "sequences": {"via": ["venus", "earth"], "max_flybys": 2, "step": 30},
+    "constraints": {"time_of_flight": {"max": "6 yr"}, "total_dv": {"max": 9}},
+    "reduce": {"minimize": "total_dv", "over": "legs"},
+}
 OPEN_STUDIES = {
     "refine": mars(inclination=[10, 28.5])
     | _COST
@@ -84,6 +92,9 @@ OPEN_STUDIES = {
         ],
         "reduce": {"minimize": "total_dv"},
     },
+    "sequences": SEQUENCES,
+    "front of sequences": SEQUENCES
+    | {"reduce": None, "pareto": {"minimize": ["total_dv", "time_of_flight"]}},
     "burns": mars(deep_space_burns=1, **CAPTURE),
     "samples": _SAMPLED | {"keep": "feasible"},
     "summarize": _SAMPLED | {"summarize": {"statistics": ["mean", "std", "min", "p1", "p99"]}},

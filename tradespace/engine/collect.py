@@ -21,6 +21,9 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
         f"this result of {layout.cells:,} cells",
         "Stream it to disk with out=, and shrink it with `reduce` or `keep: feasible`.",
     )
+    if plan.study.setting.sequences and isinstance(executor, Threads):
+        needed = capacity.streaming(plan, executor.count)
+        capacity.require_memory(needed, "this search", "Use fewer threads, or a longer `step`.")
     # In one piece, no stage is ever repeated and nothing is copied.
     if isinstance(executor, Threads) and not plan.reduction and not plan.chunk_cells:
         return layout.dataset(plan.evaluate(whole(layout.shape), executor.count))

@@ -13,7 +13,6 @@ from tradespace.plots.kinds import curves, ecliptic, maps, points, sky, tisseran
 from tradespace.plots.kinds.scales import scale_for
 from tradespace.plots.request.view import OF_ONE_TOUR, View
 from tradespace.reports.selection import fixed_inputs
-from tradespace.reports.sequences import as_explicit
 from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of
 
@@ -43,7 +42,6 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     scale, note = scale_for(view) if view.colored else None, view.note
     size = 8.5, _HEIGHTS.get(view.kind, 7.0)
     if view.kind in OF_ONE_TOUR:
-        view = replace(view, data=as_explicit(view.data))
         draw = ecliptic.trajectory_panel if view.kind == "trajectory" else tisserand.tisserand_panel
         panel, more = draw(view)
         panels, note = [panel], note + more
@@ -82,10 +80,10 @@ def _title(view: View) -> str:
     elif not (name := _SUBJECTS.get(view.kind, "")):
         *names, last = (style.name_of(view.data[each]) for each in (view.value, *view.more))
         name = " and ".join(filter(None, (", ".join(names), last)))
-    fixed, record = fixed_inputs(view.data), study_of(view.data)
-    route = route_of(fixed, record.get("legs", 0))
-    if "sequences" in record and SEQUENCE in fixed:
-        route = style.route_text(fixed[SEQUENCE])
+    record = study_of(view.data)
+    route = route_of(fixed_inputs(view.data), record.get("legs", 0))
+    if "sequences" in record and SEQUENCE in view.data.variables and not view.data[SEQUENCE].ndim:
+        route = style.entry_of(view.data[SEQUENCE])
     return f"{route}: {name}" if route else style.capitalised(name)
 
 

@@ -17,5 +17,6 @@ AXIS_LENGTH = 10_000_000
 CELLS = 10**15
 TOUR_CELLS = 10**11  # of a tour whose cells are each priced in turn
 TOUR_ARCS, TOUR_PAIRS = 10**12, 10**15  # of one that is searched leg by leg
-SEQUENCES, LEG_OPTIONS, SEQUENCE_ARCS = 100_000, 200_000, 1e12
+SEQUENCES, LEG_OPTIONS = 100_000, 200_000
+SEQUENCE_ARCS, SEQUENCE_TASK_ARCS = 1e12, 4e9  # a few CPU-days, and 16 GB a thread
 BURN_ARCS = 1e13  # a few CPU-days

@@ -45,7 +45,7 @@ def note_tightest(dataset: xr.Dataset, study: Study) -> None:
             "several; or check the vehicle's range and the floors; or allow more flybys."
         )
         return
-    others = "".join(f" Lifting only {miss.text}." for miss in misses[1:])
+    others = "".join(f" Next is {miss.text}." for miss in misses[1:])
     note(
         f"No tour was found. The tightest limit is {misses[0].text}.{others} That is by a quick "
         "search with no deep-space burns, and a finer one may come nearer."
@@ -90,5 +90,5 @@ def _miss(study: Study, bound: Constraint, side: str, key: str = "") -> Iterator
         else:
             share, unit = abs(value - limit) / max(abs(value), abs(limit), 1e-300), bound.unit
         name = key or f"the {'min' if side == 'low' else 'max'} of {bound.name}"
-        reached = f"within the others, a tour reaches {with_unit(value, unit, 4)}"
+        reached = f"within the others, the nearest tour has {with_unit(value, unit, 4)}"
         yield _Miss(float(share), f"{name}, {with_unit(limit, unit, 4)}: {reached}")

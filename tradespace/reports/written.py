@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.errors import StudyError
@@ -270,8 +271,8 @@ def as_yaml(study: Written) -> str:
     """Each input, leg and limit has a line."""
 
     def laid_out(value: Any, blocks: int) -> Any:
-        if not isinstance(value, dict | list):
-            return value
+        if not isinstance(value, dict | list):  # to an older reader, a bare 2:1 is a number
+            return SingleQuotedScalarString(value) if ":" in str(value) else value
         if isinstance(value, dict):
             node: Any = CommentedMap({key: laid_out(v, blocks - 1) for key, v in value.items()})
         else:

@@ -77,7 +77,8 @@ class Pieces:
 
     def _made(self, kinds: tuple[Kind, ...]) -> Template:
         study = replace(explicit_study(self._study, kinds), constraints=tuple(self.chain.checked))
-        chain, graph = Chain(study, [each.goal for each in self.chain.sums]), study.graph
+        goals = [each.goal for each in self.chain.sums]
+        chain, graph = Chain(study, goals, spanning=self.chain.spanning), study.graph
         assert graph.route is not None
         return Template(chain, graph, graph.route, kinds.count(RESONANT))
 

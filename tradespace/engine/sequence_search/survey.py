@@ -52,10 +52,12 @@ class Survey:
         self.window = self._window()
         self.task_arcs = self._arcs(self.window)
         self.arcs = self.task_arcs * self.searches * -(-self._dates.size // self.window)
-        if self.arcs > limits.SEQUENCE_ARCS:
+        if self.arcs > limits.SEQUENCE_ARCS or self.task_arcs > limits.SEQUENCE_TASK_ARCS:
             raise StudyError(
-                f"this search would solve up to {self.arcs:.2g} arcs, and the limit is "
-                f"{limits.SEQUENCE_ARCS:.0e}. Lengthen `step`, and give `departure` a multiple of "
+                f"this search would solve up to {self.arcs:.2g} arcs, and {self.task_arcs:.2g} in "
+                f"one task. The limits are {limits.SEQUENCE_ARCS:.0e} and "
+                f"{limits.SEQUENCE_TASK_ARCS:.0e}. "
+                "Lengthen `step`, and give `departure` a multiple of "
                 "it; or lower max_flybys, max_resonance or the limit on flight time; or list fewer "
                 "bodies under `via`.",
                 ("sequences",),

@@ -89,12 +89,16 @@ class Joint(NamedTuple):
 class Chain:
     """The objectives come first among its `sums`. `axes` are those on which anything depends.
 
-    `checked` has the bounds that cap no sum, and `unchecked` the derived outputs that may lack a
-    value where all of their parts have one, which only a whole path can show.
+    `checked` has the bounds that cap no sum. Only a whole path shows whether a derived output that
+    is `spanning` has a value, and those `unchecked` may lack one where all their parts have one.
     """
 
     def __init__(
-        self, study: Study, objectives: Sequence[Objective], axes: Collection[int] = ()
+        self,
+        study: Study,
+        objectives: Sequence[Objective],
+        axes: Collection[int] = (),
+        spanning: Collection[str] = (),
     ) -> None:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
@@ -120,7 +124,7 @@ class Chain:
         self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
         self.sums, self.objectives = list(map(self._objective, objectives)), len(objectives)
         self.checked: list[Constraint] = []
-        self.unchecked: list[str] = []
+        self.spanning, self.unchecked = set(spanning), list[str]()
         self._place_statuses()
         for constraint in study.constraints:
             self._place_constraint(constraint)
@@ -210,14 +214,15 @@ class Chain:
         for name in (name for name in self._study.model.statuses if name in sources):
             for flag in self._reader.terms(sources[name]):
                 self._place(flag, name, Check(flag, 0.0, 0.0))
-        for each in self._study.derived:  # one that spans the legs is tested at the end
-            if self._part_of(source := sources[each.status]) is not None:
-                self._place(source, each.quantity.name, Check(source, 0.0, 0.0))
-            elif any(
-                self._links.get(term) and not self._part_of(term)
-                for term in self._reader.terms(sources[each.quantity.name])
-            ):
-                self.unchecked.append(each.quantity.name)
+        for each in self._study.derived:
+            name, source = each.quantity.name, sources[each.status]
+            if name not in self.spanning and self._part_of(source) is not None:
+                self._place(source, name, Check(source, 0.0, 0.0))
+                continue
+            self.spanning.add(name)
+            terms = self._reader.terms(sources[name])
+            if any(self._links.get(term) and not self._part_of(term) for term in terms):
+                self.unchecked.append(name)
 
     def _part_of(self, source: str) -> Part | None:
         links = sorted(self._links.get(source, _NONE))

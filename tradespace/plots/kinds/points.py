@@ -80,7 +80,11 @@ def scatter_panel(view: View, scale: Scale | None) -> Panel:
     kept, cells = ~np.isnan(x + y + values), view.cells
     few = np.count_nonzero(kept) < 2000
     look = Look(
-        style.BLUE, marker="circle", size=4.7 if few else 2, edge=style.INK if few else None
+        style.BLUE,
+        dashes="",
+        marker="circle",
+        size=4.7 if few else 2,
+        edge=style.INK if few else None,
     )
     groups = list(_by_name(view, kept, look)) if named else [(kept, look)]
     marks = [

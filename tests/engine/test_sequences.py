@@ -1,0 +1,264 @@
+"""A search of sequences, against every cell of every explicit tour that it stands for."""
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import SEQUENCES, cli, status_of, write
+from test_routes import CURVE, span
+from test_tour_fronts import undominated
+
+import tradespace as ts
+from tradespace.engine.sequence_search import forward, pricing
+from tradespace.native import schedule
+
+SEEN = ["total_dv", "time_of_flight", "c3"]
+
+
+def explicit_tours(study):
+    """Each sequence's label with each list of legs, from the interface's own words."""
+    about, inputs = study["sequences"], study["inputs"]
+    step, longest = about["step"], study["constraints"]["time_of_flight"]["max"]
+    years = range(1, about.get("max_resonance", 3) + 1)
+    resonances = [f"{n}:{m}" for n in years for m in range(1, 11) if math.gcd(n, m) == 1]
+    arc = {"time_of_flight": span(step * math.ceil(30 / step), longest, step)}
+    if about.get("max_revolutions", 1):
+        arc |= {"revolutions": [0, 1], "branch": ["low", "high"]}
+    for count in range(about["max_flybys"] + 1):
+        for flybys in product(about["via"], repeat=count):
+            bodies, options = [inputs["origin"], *flybys, inputs["target"]], []
+            for k, (here, there) in enumerate(pairwise(bodies), 1):
+                floor = about.get("safe_altitude", {}).get(there, 300)
+                floor = {"safe_altitude": floor} if k <= count else {}
+                returns = [{"resonance": resonances} | floor] * (here == there and bool(years))
+                options.append([{"to": there} | arc | floor, *returns])
+            for legs in product(*options):
+                if any("to" in leg for leg in legs):
+                    yield "-".join(bodies), list(legs)
+
+
+def every_tour(study, names):
+    """A row for each that is feasible: its sequence, its departure and these outputs."""
+    shared = {key: study[key] for key in study.keys() - {"sequences", "reduce", "pareto"}}
+    shared["inputs"] = {name: v for name, v in study["inputs"].items() if name != "target"}
+    rows = {name: [] for name in ("sequence", "departure", *names)}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(schedule, "_FEW_CELLS", 10**9)  # to compile nothing
+        for label, legs in explicit_tours(study):
+            full = ts.run(shared | {"legs": legs, "outputs": names})
+            for name in rows:
+                values = full.get(name, xr.DataArray(label)).broadcast_like(full.status).values
+                rows[name].append(values[full.feasible.values])
+    return {name: np.concatenate(values) for name, values in rows.items()}
+
+
+def assert_best_of_each(study, name, sign, tours):
+    reduce = {"minimize" if sign > 0 else "maximize": name, "over": "legs"}
+    found = ts.run(study | {"reduce": reduce})
+    expected = xr.full_like(found[name], np.inf).copy(deep=True)
+    places = [found.indexes[dim].get_indexer(tours[dim]) for dim in expected.dims]
+    np.minimum.at(expected.values, tuple(places), sign * tours[name])
+    np.testing.assert_array_equal(found.feasible, expected < np.inf)
+    np.testing.assert_allclose(sign * found[name].fillna(sign * np.inf), expected, rtol=1e-13)
+    best = ts.run(study | {"reduce": reduce | {"over": None}})
+    assert sign * float(best[name]) == pytest.approx(float(expected.min()), rel=1e-13)
+    return found
+
+
+def assert_front(study, minimize, maximize, tours):
+    found = ts.run(study | {"pareto": {"minimize": minimize, "maximize": maximize}})
+    signs = [(name, 1) for name in minimize] + [(name, -1) for name in maximize]
+    ours, every = (
+        np.array([sign * np.asarray(each[name]).astype(float) for name, sign in signs])
+        for each in (found, tours)
+    )
+    every = np.unique(every.round(9), axis=1)
+    expected = every[:, np.sort(undominated(every))]
+    np.testing.assert_allclose(np.unique(ours.round(9), axis=1), expected, rtol=1e-12)
+
+
+def random_study(seed):
+    """Small, with limits that bind. Among them, resonances come first, last and in a row."""
+    random = np.random.default_rng(seed)
+    target, via, flybys, days = [
+        ("mars", ["venus", "earth"], 2, 1300),
+        ("venus", ["earth", "venus"], 2, 1100),
+        ("mars", ["earth"], 3, 1500),
+        ("earth", ["earth", "mars"], 2, 1300),
+    ][seed % 4]
+    first = np.datetime64("2028-01-01") + random.integers(3000)
+    step = int(random.integers(170, 200) if flybys > 2 else random.integers(110, 150))
+    inputs = {"origin": "earth", "target": target, "specific_impulse": 450}
+    inputs |= {"departure": [str(first + days) for days in (0, step, 200 + seed)]}
+    inputs |= {"arrival_apoapsis_altitude": 1e5} | ({"inclination": 20} if seed % 2 else {})
+    about = {"via": via, "max_flybys": flybys, "step": step, "max_resonance": 1 + seed // 3 % 2}
+    about |= {"max_revolutions": int(flybys < 3), "safe_altitude": {"earth": 200 + 900 * seed}}
+    limits = {"time_of_flight": {"max": days}, "total_dv": {"max": random.uniform(13, 19)}}
+    return {"model": "tour", "inputs": inputs, "sequences": about, "constraints": limits}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_sequence_and_date_has_the_best_of_its_explicit_tours(seed):
+    study = random_study(seed)
+    tours = every_tour(study, SEEN)
+    found = assert_best_of_each(study, "total_dv", 1, tours)
+    assert found.feasible.sum() > 3
+    assert any(found[f"resonance_{k}"].values.astype(bool).any() for k in (1, 2, 3))
+    assert_best_of_each(study, "time_of_flight", 1, tours)
+    assert_front(study, ["total_dv", "time_of_flight"], [], tours)
+    assert_front(study, ["c3", "total_dv"], ["departure"], tours)
+
+
+def test_mass_and_weighted_sums_under_every_kind_of_limit(monkeypatch):
+    for module, name, size in (
+        (forward, "_SOLVED", 50),
+        (forward, "_BATCH", 30),
+        (pricing, "_TILE", 40),
+    ):
+        monkeypatch.setattr(module, name, size)
+    study = random_study(0) | {"vehicle": CURVE}
+    study["derived"] = {"cost": "total_dv + 0.002 * time_of_flight"}
+    study["constraints"] = {
+        "time_of_flight": {"min": 600, "max": 1300},
+        "delivered_mass": {"min": 30},
+        "powered_dv": {"max": 7},
+        "dla": {"min": -25},
+        "arrival_v_inf": {"max": 14},
+        "min_sun_distance": {"min": "0.55 au"},
+    }
+    tours = every_tour(study, [*SEEN, "delivered_mass", "cost", "arrival_v_inf"])
+    assert assert_best_of_each(study, "delivered_mass", -1, tours).feasible.sum() > 3
+    assert_best_of_each(study, "cost", 1, tours)
+    assert_best_of_each(study, "arrival_v_inf", 1, tours)
+    assert_front(study, ["time_of_flight"], ["delivered_mass"], tours)
+
+
+def test_it_finds_galileos_route_and_dates():
+    """The dates are from NASA's PDS."""
+    inputs = SEQUENCES["inputs"] | {"departure": span("1989-09-01", "1989-12-30", 10)}
+    study = SEQUENCES | {"inputs": inputs, "reduce": {"minimize": "total_dv", "refine": True}}
+    study["sequences"] = {"via": ["venus", "earth", "mars"], "max_flybys": 3, "step": 10}
+    study["constraints"] = {"time_of_flight": {"max": 2250}, "total_dv": {"max": 5.5}}
+    best = ts.run(study)
+    assert (best.sequence, best.resonance_3) == ("earth-venus-earth-earth-jupiter", "2:1")
+    flown = {"departure": "1989-10-18", "date_1": "1990-02-10", "date_3": "1992-12-08"}
+    for name, date in flown.items():
+        assert abs(best[name] - np.datetime64(date)) < np.timedelta64(25, "D")
+    assert best.total_dv < ts.run(study | {"reduce": {"minimize": "total_dv"}}).total_dv - 0.01
+
+
+def test_other_axes_are_each_searched_alone():
+    inputs = SEQUENCES["inputs"] | {"target": ["jupiter", "mars"], "arrival_altitude": [300, 9000]}
+    found = ts.run(
+        SEQUENCES
+        | {"inputs": inputs, "reduce": {"minimize": "total_dv", "over": ["departure", "legs"]}}
+    )
+    assert found.sequence.values[1] == "earth-venus-target"
+    alone = ts.run(SEQUENCES | {"inputs": inputs | {"target": "mars", "arrival_altitude": 9000}})
+    own = found.sel(target="mars", arrival_altitude=9000)
+    np.testing.assert_array_equal(own.total_dv, alone.total_dv.min("departure"))
+    path = ts.trajectory(found, at={"target": "mars", "sequence": "earth-venus-target"})
+    assert path.leg.max() == 2
+
+
+def test_choices_past_the_last_leg_are_missing():
+    found = ts.run(SEQUENCES).sel(departure="2029-06-10")
+    two, three = (found.sel(sequence=f"earth-{via}-jupiter") for via in ("earth", "venus-earth"))
+    assert (two.flybys, three.flybys) == (1, 2)
+    assert np.isnan([two.time_of_flight_3, two.revolutions_3, two.altitude_2]).all()
+    assert two.branch_3 == "" and three.branch_3 == "low" and three.time_of_flight_3 % 30 == 0
+    assert status_of(found.sel(sequence="earth-venus-jupiter")) == "none_feasible"
+
+
+def test_with_burns_it_finds_junos_route():
+    """Juno burnt 0.73 km/s near aphelion, and passed Earth on 2013-10-09."""
+    inputs = {"origin": "earth", "target": "jupiter", "max_c3": 31.1, "arrival_mode": "flyby"}
+    inputs |= {"departure": span("2011-07-01", "2011-09-29", 10), "departure_mode": "launcher"}
+    about = {"via": ["venus", "earth"], "max_flybys": 1, "step": 10, "deep_space_burns": 1}
+    study = {"model": "tour", "inputs": inputs, "sequences": about}
+    study |= {"constraints": {"time_of_flight": {"max": 1800}}}
+    study |= {"reduce": {"minimize": "total_dv", "over": ["departure", "legs"]}}
+    found = ts.run(study)
+    juno = found.isel(sequence=int(found.total_dv.argmin("sequence")))
+    assert juno.sequence == "earth-earth-jupiter" and 0.5 < juno.dsm_dv_1 < 0.8
+    assert abs(juno.date_1 - np.datetime64("2013-10-09")) < np.timedelta64(20, "D")
+    plain = ts.run(study | {"sequences": about | {"deep_space_burns": 0}})
+    assert not (found.total_dv > plain.total_dv).any() and juno.revolutions_1 == 1
+    ts.save(found, "juno")
+    assert ts.run(write(cli("study", "juno", "--best").out)).total_dv == juno.total_dv
+
+
+def test_check_and_the_summary_tell_of_the_sequences():
+    path = write(SEQUENCES)
+    assert "7 sequences, with up to about" in cli("check", path).out
+    ranking = cli("run", path).out.partition("Ranking of the")[2].splitlines()[3:-1]
+    least = ts.load("results/study").total_dv.min("departure").to_series().dropna().sort_values()
+    assert [line.split()[0] for line in ranking] == list(least.index) and len(least) > 2
+
+
+def test_a_period_is_of_one_sequence():
+    inputs = SEQUENCES["inputs"] | {"departure": span("2029-06-05", "2029-06-15", 1)}
+    found, label = ts.run(SEQUENCES | {"inputs": inputs}), "earth-venus-earth-jupiter"
+    days = ts.period(found, days=3, at={"sequence": label})
+    worst = found.total_dv.sel(sequence=label).rolling(departure=3).max().min()
+    assert days.total_dv.max() == worst and "branch_2" in days and "resonance_2" not in days
+    with pytest.raises(ts.StudyError, match="no value is chosen for sequence"):
+        ts.period(found, days=3)
+
+
+@pytest.mark.parametrize(
+    ("change", "tightest"),
+    [
+        ({"total_dv": {"max": 3.5}}, "the max of total_dv, 3.5 km/s"),
+        (
+            {"time_of_flight": {"max": 1700}, "c3": {"max": 20}, "powered_dv": {"max": 0.3}},
+            "the max of time_of_flight",
+        ),
+        ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of"),
+    ],
+)
+def test_where_nothing_flies_it_names_the_tightest_limit(change, tightest, caplog):
+    done = cli("run", write(SEQUENCES | {"constraints": SEQUENCES["constraints"] | change}))
+    assert done.code == 0 and f"The tightest limit is {tightest}" in caplog.text
+
+
+ROCK = {"name": "rock", "a": 1.4, "e": 0.2, "i": 3, "node": 1, "peri": 5, "tp": "2030-01-01"}
+
+
+def changed(key, **changes):
+    return {key: SEQUENCES[key] | changes}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"constraints": {"total_dv": {"max": 7}}}, "needs a limit on flight time"),
+        ({"reduce": None}, "too many tours to list"),
+        ({"legs": [{"to": "mars"}]}, "chooses the legs"),
+        ({"model": "porkchop"}, "no use for this"),
+        ({"sequences": None}, "add `sequences`"),
+        (changed("reduce", over="departure"), "chooses every leg"),
+        (changed("reduce", minimize="altitude_1"), "another thing in each sequence"),
+        (changed("constraints", flybys={"min": 1}), "another thing in each sequence"),
+        (changed("inputs", time_of_flight_1=100), "the search chooses this"),
+        (changed("inputs", arrival="2035-01-01"), "Bound it under `constraints`"),
+        (changed("inputs", departure="2648-01-01"), "covers only"),
+        (changed("sequences", max_flybys=7), "max_flybys a whole number, 0 to 6"),
+        (changed("sequences", step=[5, 10]), "one value for the whole search"),
+        (changed("sequences", step=9000), "no multiple of this"),
+        (changed("sequences", via=["venus", "Venus"]), "listed twice"),
+        (changed("sequences", via=[ROCK]), "rock has no gravity"),
+        (changed("sequences", safe_altitude={"mars": 9}), "unknown body of `via` 'mars'"),
+        (changed("sequences", step=0.11, max_flybys=6), "Lengthen `step`"),
+        (
+            {"derived": {"own": "c3 * arrival_v_inf"}} | changed("reduce", minimize="own"),
+            "cannot be searched leg by leg",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_fault_is_named(change, message):
+    with pytest.raises(ts.StudyError, match=message):
+        ts.run(SEQUENCES | change)
