@@ -18,6 +18,7 @@ BENCHMARKS = {
     "open_studies": ("derived", "pareto", "refine", "samples"),
     "tours": ("tour_map", "cassini"),
     "deep_space": ("burn_map", "gtop_problems"),
+    "sequences": ("sequences", "one_at_a_time", "launch_years", "tour_fronts"),
     "files": ("cases", "bodies", "listed_bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "pictures": ("viewer",),

@@ -11,7 +11,7 @@ from test_routes import CURVE, span
 from test_tour_fronts import undominated
 
 import tradespace as ts
-from tradespace.engine.sequence_search import forward, pricing
+from tradespace.engine.sequence_search import backward, forward, pricing
 from tradespace.native import schedule
 
 SEEN = ["total_dv", "time_of_flight", "c3"]
@@ -115,6 +115,7 @@ def test_mass_and_weighted_sums_under_every_kind_of_limit(monkeypatch):
     for module, name, size in (
         (forward, "_SOLVED", 50),
         (forward, "_BATCH", 30),
+        (backward, "_ARCS", 50),
         (pricing, "_TILE", 40),
     ):
         monkeypatch.setattr(module, name, size)
@@ -213,7 +214,7 @@ def test_a_period_is_of_one_sequence():
     [
         ({"total_dv": {"max": 3.5}}, "the max of total_dv, 3.5 km/s"),
         (
-            {"time_of_flight": {"max": 1700}, "c3": {"max": 20}, "powered_dv": {"max": 0.3}},
+            {"time_of_flight": {"max": 1900}, "c3": {"max": 25}, "powered_dv": {"max": 0.6}},
             "the max of time_of_flight",
         ),
         ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of"),

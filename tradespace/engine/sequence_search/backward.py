@@ -21,6 +21,7 @@ from tradespace.engine.tour_search.sweep import Pairs
 from tradespace.native.schedule import Arrays
 
 _DIGIT, _WAYS = 7, 1 << 20  # bits for each resonance of a run, and the most ways on from an arc
+_ARCS = 1 << 16  # whose labels are worked at once
 
 
 class Way(NamedTuple):
@@ -155,33 +156,42 @@ class Backward:
         if not flights:
             return None
         in_time = np.broadcast_to(self._in_time, len(flights)) if in_time is None else in_time
-        lots, limits = [], np.minimum(flights.allowances, ANY)
+        found = []
+        for first in range(0, len(flights), _ARCS):
+            some = np.arange(first, min(first + _ARCS, len(flights)))
+            if lots := list(self._lots(own := flights.take(some), ways, in_time[some])):
+                rows, *rest = self._best_of(lots, in_time[some])
+                found.append((first + rows, self._pricing.excesses(own, rows)[0], *rest))
+        if not found:
+            return None
+        rows, excess, counts, values, links = map(np.hstack, zip(*found, strict=True))
+        labels = Labels(np.append(0, counts.cumsum()), values.reshape(links.shape[1], -1))
+        return Onward(flights.take(rows), excess, rows, labels, links, ways)
+
+    def _lots(self, flights: Flights, ways: Sequence[Way], in_time: np.ndarray) -> Iterator[_Lot]:
+        limits = np.minimum(flights.allowances, ANY)
         for returns, same in groupby(enumerate(ways), lambda each: each[1].returns):
-            numbered = list(same)
+            numbered, digits = list(same), _DIGIT * np.arange(returns)
             for years in self._pricing.runs(flights.target, returns):
                 for number, approaches, kept in self._kept(flights, limits, numbered, years):
-                    kept = self._trimmed(kept, in_time[approaches.row])
-                    run = (approaches.run.astype(np.int64).T << _DIGIT * np.arange(returns)).sum(1)
-                    links = np.array([(run * _WAYS + number)[kept.row], kept.source])
-                    starts = starts_of_runs([kept.row])
-                    lots.append(_Lot(approaches.row[kept.row], starts, kept.values, links))
-        if not any(lot.row.size for lot in lots):
-            return None
+                    row, values, source = self._trimmed(kept, in_time[approaches.row])
+                    run = (approaches.run.astype(np.int64).T << digits).sum(axis=1)
+                    links = np.array([(run * _WAYS + number)[row], source])
+                    if row.size:
+                        yield _Lot(approaches.row[row], starts_of_runs([row]), values, links)
+
+    def _best_of(self, lots: Sequence[_Lot], in_time: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The rows that have labels, how many each keeps, and the values and links of those."""
         row, starts, links = (np.hstack([lot[k] for lot in lots]) for k in (0, 1, 3))
-        groups = Labels(
-            np.append(np.flatnonzero(starts), row.size), np.vstack([lot.values for lot in lots])
-        )
+        values = np.vstack([lot.values for lot in lots])
+        groups = Labels(np.append(np.flatnonzero(starts), row.size), values)
         order = np.argsort(owners := row[starts], kind="stable")
-        firsts, width = starts_of_runs([owners[order]]), len(flights.allowances)
-        rows, offers = (
-            owners[order][firsts],
-            (firsts.cumsum() - 1, order, np.zeros((width, order.size))),
-        )
-        kept = undominated(offers, groups, np.full((width, rows.size), np.inf), self._early)
+        firsts, width = starts_of_runs([owners[order]]), values.shape[1]
+        rows, nothing = owners[order][firsts], np.zeros((width, order.size))
+        unlimited = np.full((width, rows.size), np.inf)
+        kept = undominated((firsts.cumsum() - 1, order, nothing), groups, unlimited, self._early)
         kept = self._trimmed(kept, in_time[rows])
-        labels = Labels.of(kept.row, kept.values, rows.size)
-        excess = np.hstack([self._pricing.excesses(flights, some)[0] for some in in_batches(rows)])
-        return Onward(flights.take(rows), excess, rows, labels, links[:, kept.source], ways)
+        return rows, np.bincount(kept.row), kept.values.ravel(), links[:, kept.source]
 
     def _trimmed(self, kept: Kept, in_time: np.ndarray) -> Kept:
         """Of the arrivals that are surely in time, only the cheapest matters."""

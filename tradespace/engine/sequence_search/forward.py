@@ -26,7 +26,7 @@ from tradespace.engine.tour_search.labels import spread
 from tradespace.engine.tour_search.sweep import Pairs
 
 _BATCH = 1 << 16  # of arcs that are carried through their resonances at once
-_SOLVED = 1 << 21  # of arcs to one body, before those that no flyby can turn onto are dropped
+_SOLVED = 1 << 19  # of arcs to one body, before those that no flyby can turn onto are dropped
 
 
 class Launches(NamedTuple):
@@ -73,18 +73,24 @@ class Network:
         self.legs = self._sequences.max_flybys + 1
         self.launched: dict[tuple[int, int], tuple[Flights, Launches]] = {}
         self.onward: dict[tuple[int, int, int], Flights] = {}
+        self._arriving: dict[tuple[int, int], list[_Feed]] = {}
         for leg in range(1, self.legs + 1):
             self._launch(leg)
             for body in self._sequences.via if leg > 1 else ():
                 self._leave(leg, body)
+        self._arriving.clear()
 
     def destinations(self, leg: int) -> list[int]:
         return list(dict.fromkeys((*self._sequences.via * (leg < self.legs), self.pricing.target)))
 
-    def arriving(self, leg: int, body: int) -> list[Flights]:
-        launched = [self.launched[leg, body][0]] if (leg, body) in self.launched else []
-        keys = ((leg, origin, body) for origin in self._sequences.via)
-        return launched + [self.onward[key] for key in keys if key in self.onward]
+    def _held(self, leg: int, some: Sequence[Flights]) -> Flights:
+        """As one table. Its speeds serve only to bound the next leg's, and are then let go."""
+        whole = Flights.joined(some)
+        flights = replace(whole, speed=np.zeros((0, len(whole)), np.float32))
+        if leg < self.legs and flights.target in self._sequences.via:
+            feed = _Feed(flights, (), self._at_ends(whole))
+            self._arriving.setdefault((leg, flights.target), []).append(feed)
+        return flights
 
     def _affordable(self, allowances: np.ndarray) -> np.ndarray:
         rising = [k != DATE and each.rising for k, each in enumerate(self._coordinates.sums)]
@@ -118,7 +124,7 @@ class Network:
             allowances = self._coordinates.allowances(self._coordinates.caps - launches.sums)
             if kept.size:
                 flights = replace(flights.take(rows[kept]), allowances=rounded_up(allowances))
-                self.launched[leg, target] = Flights.joined([flights]), launches
+                self.launched[leg, target] = self._held(leg, [flights]), launches
 
     def _launches(
         self,
@@ -134,12 +140,12 @@ class Network:
         allowances = self._coordinates.allowances(self._coordinates.caps - sums)
         in_time = flights.end(rows[places]) <= allowances[DATE] + 1.0
         kept = np.flatnonzero(self._affordable(allowances) & in_time)
+        kept = kept[_distinct(places[kept], Launches(departure[places[kept]], run, sums[:, kept]))]
         return rows[places[kept]], departure[places[kept]], run[:, kept], sums[:, kept]
 
     def _feeds(self, leg: int, body: int) -> Iterator[_Feed]:
         for returns in range(leg - 1):
-            for flights in self.arriving(leg - 1 - returns, body):
-                nodes = self._at_ends(flights)
+            for flights, _, nodes in self._arriving.get((leg - 1 - returns, body), ()):
                 for years in self.pricing.runs(body, returns):
                     dates = self.pricing.after(nodes.dates, body, years)
                     yield _Feed(flights, years, nodes._replace(dates=dates))
@@ -159,7 +165,8 @@ class Network:
                 if meetings and target in self._sequences.via:
                     flights = self._narrowed(flights, excess, *meetings)
                 found[target] += [Flights.joined([flights])] if len(flights) else []
-        self.onward |= {(leg, body, to): Flights.joined(own) for to, own in found.items() if own}
+        for target in (target for target in targets if found[target]):
+            self.onward[leg, body, target] = self._held(leg, found.pop(target))
 
     def _at_ends(self, flights: Flights) -> Nodes:
         """A burn gains no more excess speed than it would at the floor."""

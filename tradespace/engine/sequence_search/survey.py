@@ -23,7 +23,7 @@ from tradespace.models.transfer.end_inputs import fastest_launch
 from tradespace.reading import limits
 from tradespace.study.study import Objective, Study
 
-_HELD_ARCS = 1.4e8  # the most that a task may solve, unless one departure needs more
+_HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more
 _LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
 BYTES_AN_ARC = 4  # under a cap on Δv or mass; with none, a search holds several times that
 
