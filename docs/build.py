@@ -31,6 +31,8 @@ STUDY_PLOTS = {
     "mars_round_trip": ["map", "trajectory"],
     "mars_ridge": ["total_dv"],
     "juno": ["by_day", "trajectory"],
+    "jupiter_sequences": ["best"],
+    "uranus_orbiter": ["front", "tisserand"],
     "venus_multirev": ["c3"],
 }
 COMMANDS = {

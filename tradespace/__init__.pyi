@@ -634,8 +634,8 @@ def tour(
     apoapsis_altitude_k: apoapsis altitude of stay k; circular if unset (km)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
     departure_v_x, departure_v_y, departure_v_z, dsm_dv_k, dsm_date_k, dsm_sun_distance_k,
-    revolutions_k, min_sun_distance_k, period_k, inclination_k, date_k, v_inf_in_k,
-    v_inf_out_k, turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k, crank_k,
+    revolutions_k, crank_k, min_sun_distance_k, period_k, inclination_k, date_k,
+    v_inf_in_k, v_inf_out_k, turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k,
     arrival_dv_k, departure_dv_k, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
     departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
     departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,

@@ -180,7 +180,8 @@ def trajectory(
 
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
     """A model as a function of keyword inputs, with its signature and help from its declaration."""
-    options = ("body", "derived", "outputs", "constraints", *model.settings)
+    options: tuple[str, ...] = ("body", "derived", "outputs", "constraints")
+    options += tuple(key for key in model.settings if key != "sequences")  # that needs a `reduce`
 
     targets = [quantity.name for quantity in model.inputs if quantity.kind == "target"]
 

@@ -2,8 +2,10 @@
 
 import math
 from itertools import pairwise, product
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from support import SEQUENCES, cli, status_of, write
@@ -164,6 +166,26 @@ def test_other_axes_are_each_searched_alone():
     assert path.leg.max() == 2
 
 
+def test_an_axis_after_the_dates_keeps_the_stored_rows_in_order():
+    study = SEQUENCES | changed("inputs", arrival_altitude=[300, 9000])
+    assert cli("run", write(study), "--chunk-cells", 4 * 10**8).code == 0
+    rows = pd.read_parquet("results/study")
+    np.testing.assert_array_equal(rows.total_dv, ts.run(study).total_dv.values.ravel())
+    assert len(list(Path("results/study").glob("*.parquet"))) > 1
+
+
+def test_a_file_among_the_bodies_goes_with_a_submitted_job():
+    write("name,a,e,i,node,peri,tp\nrock,2.4,0.2,3,1,5,2030-01-01\n", "rock.csv")
+    rock = {"file": "rock.csv", "name": "rock", "mu": 60, "radius": 470}
+    tour = {"model": "tour", "inputs": {"origin": "earth", "departure": "2030-01-01"}}
+    tour["legs"] = [{"to": rock, "time_of_flight": 500}]
+    for name, study in (("a", tour), ("b", SEQUENCES | changed("sequences", via=["earth", rock]))):
+        assert cli("submit", write(study), "-o", name, "--shards", 2, "--dry-run").code == 0
+    Path("rock.csv").unlink()
+    for name in "ab":
+        assert cli("check", next(Path(name, "_job").glob("study*"))).code == 0
+
+
 def test_choices_past_the_last_leg_are_missing():
     found = ts.run(SEQUENCES).sel(departure="2029-06-10")
     two, three = (found.sel(sequence=f"earth-{via}-jupiter") for via in ("earth", "venus-earth"))
@@ -214,7 +236,7 @@ def test_a_period_is_of_one_sequence():
     [
         ({"total_dv": {"max": 3.5}}, "the max of total_dv, 3.5 km/s"),
         (
-            {"time_of_flight": {"max": 1900}, "c3": {"max": 25}, "powered_dv": {"max": 0.6}},
+            {"time_of_flight": {"max": 1900}, "c3": {"max": 30}, "powered_dv": {"max": 0.6}},
             "the max of time_of_flight",
         ),
         ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of"),

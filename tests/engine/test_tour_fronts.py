@@ -95,3 +95,10 @@ def test_a_front_of_more_cells_than_an_integer_can_count():
 def test_a_front_of_nothing_says_so():
     study = TOURS["flybys"] | {"constraints": {"total_dv": {"max": 1}}}
     assert not ts.run(study | {"pareto": {"minimize": ["total_dv", "c3"]}}).feasible.any()
+
+
+def test_cases_that_set_several_legs_and_a_tour_of_one_link():
+    cases = {"time_of_flight_1": [150, 180, 200], "time_of_flight_3": [400, 250, 300]}
+    study = tour(SPRING, {"to": "venus"}, MARS, {"to": "earth"}) | {"cases": cases}
+    assert_exact(study, ["total_dv", "time_of_flight"])
+    assert_exact(tour(SPRING, VENUS, {"resonance": ["1:1", "3:4"]}), ["total_dv", "inclination_2"])

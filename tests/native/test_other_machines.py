@@ -12,6 +12,7 @@ from tradespace import kernels
 from tradespace.astro.numerics.descent_step import descend
 from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
+from tradespace.engine.tour_search.labels import absorb
 from tradespace.engine.tour_search.sweep import sweep
 from tradespace.jobs.prepare import prepare
 from tradespace.native import cache, driver, target, ufunc_loop
@@ -19,7 +20,7 @@ from tradespace.native.loops import fuse, plain_loops, procedure
 from tradespace.native.repeat import repeat
 from tradespace.study.syntax.document import read_study
 
-PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, cut, advance, descend
+PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, descend
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
     "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),

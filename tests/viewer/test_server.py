@@ -69,7 +69,7 @@ def test_a_cells_report_is_that_of_its_case(folder):
     assert "scene" in answer["pictures"][0]["figure"]["layout"]
 
 
-@pytest.mark.parametrize("name", ["refine", "pareto", "tour", "samples", "summarize", "format 1"])
+@pytest.mark.parametrize("name", [*sorted(OPEN_STUDIES.keys() - {"burns"}), "format 1"])
 def test_any_result_opens_on_a_plot_and_a_case(name):
     if name in OPEN_STUDIES:
         ts.run(OPEN_STUDIES[name], out="out")

@@ -113,6 +113,8 @@ class Schedule:
         self.costly_axes: Axes = frozenset().union(*costly)
         self._efforts = [(self.axes[s.outputs[0]], s.effort) for s in stages if s.effort]
         self.memo = Memo(160 << 20 if self.costly_axes else 16 << 20)
+        self._scalars: list[str] | None = None
+        self._fixed: dict[tuple[float, ...], Arrays] = {}
         if folded:
             last = self.groups[-1]
             exports = dict.fromkeys(last.exports, MINIMUM)
@@ -121,6 +123,14 @@ class Schedule:
     def plain(self) -> Self:
         """With no loops of its own: for one of many graphs, none of which has much to do."""
         self.groups = [replace(group, plain=True) for group in self.groups]
+        return self
+
+    def often(self) -> Self:
+        """For many small calls, of one rank: what has no axes is worked once for each value."""
+        fixed = [group for group in self.groups if not group.axes]
+        made = {name for group in fixed for stage in group.stages for name in stage.outputs}
+        read = {name for group in fixed for stage in group.stages for name in stage.inputs}
+        self._scalars = sorted(read - made - self._literals.keys())
         return self
 
     def effort(self, shape: Sequence[int]) -> float:
@@ -146,13 +156,25 @@ class Schedule:
         and work that another box will need is remembered.
         """
         values = {**given, **self._literals}
-        for group in self.groups:
+        groups = self.groups
+        if self._scalars is not None:
+            values |= self._of_scalars(values, shape, self._scalars)
+            groups = [group for group in groups if group.axes]
+        for group in groups:
             if cuts and not cuts.keys() <= group.axes:
                 key = (group, *(cut for cut in cuts.items() if cut[0] in group.axes))
                 values |= self.memo.get(key, partial(group.run, values, shape, threads))
             else:
                 values |= group.run(values, shape, threads)
         return {name: values[source] for name, source in self._sources.items()}
+
+    def _of_scalars(self, values: Arrays, shape: Sequence[int], names: Sequence[str]) -> Arrays:
+        if (key := tuple(values[name].item() for name in names)) not in self._fixed:
+            found: Arrays = {}
+            for group in (group for group in self.groups if not group.axes):
+                found |= group.run(values | found, shape, 1)
+            self._fixed[key] = found
+        return self._fixed[key]
 
     def repeatable(
         self, given: Arrays, changing: Axes, out: np.ndarray

@@ -121,6 +121,8 @@ class Cell:
 
     @cached_property
     def _worked(self) -> tuple[dict[str, Any], Route | None]:
+        if "sequences" in self.record:
+            raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
         if not self.placed:
             raise StudyError(NEEDS_STUDY)
         return worked(self.model, self.setting, self.inputs)

@@ -67,7 +67,7 @@ def opportunities(
     shape = grid["status"].shape
     flat = [row * math.prod(shape[1:]) + column for _, _, row, column in sorted(cells)]
     frame = _rows(grid, dict(zip(axes, np.unravel_index(flat, shape), strict=True)), names)
-    frame = frame.drop(columns=["transfer_type"] * typeless)
+    frame = targets.without_blanks(frame.drop(columns=["transfer_type"] * typeless))
     frame.attrs = targets.about(grid, frame, objective, upward) | {"separation": days}
     return frame
 

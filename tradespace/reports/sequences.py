@@ -35,7 +35,9 @@ def bodies_of(record: dict[str, Any], label: str) -> list[str]:
 def as_explicit(cell: xr.Dataset) -> xr.Dataset:
     """One cell, with the record of its own legs. Any other, or one with no tour, is as it was."""
     record = study_of(cell)
-    if "sequences" not in record or not {SEQUENCE, "time_of_flight_1"} <= cell.variables.keys():
+    keys, legs = Options._fields[:-1], range(1, record.get("legs", 0) + 1)
+    needed = {SEQUENCE, *(f"{key}_{k}" for key in keys for k in legs)}
+    if "sequences" not in record or not needed <= cell.variables.keys():
         return cell
     held = {str(name): array.values[()] for name, array in cell.variables.items()}
     if is_missing(held["time_of_flight_1"]):
@@ -43,7 +45,7 @@ def as_explicit(cell: xr.Dataset) -> xr.Dataset:
     floors, flybys = record["sequences"]["safe_altitude"], bodies_of(record, str(held[SEQUENCE]))
     inputs = {name: value for name, value in record["inputs"].items() if name != "target"}
     for k, body in enumerate([*flybys, str(held.get("target", record["inputs"].get("target")))], 1):
-        kind = sequences.RESONANT if held[f"resonance_{k}"] else sequences.LAMBERT
+        kind: sequences.Kind = sequences.RESONANT if held[f"resonance_{k}"] else sequences.LAMBERT
         kind = sequences.BURNING if held.get(f"deep_space_burns_{k}") else kind
         own = {key: np.asarray(held.get(f"{key}_{k}", body)).item() for key in ("to", *kind)}
         own |= {"safe_altitude": floors[body]} if k <= len(flybys) else {}

@@ -69,7 +69,7 @@ class Search(Reduction):
         conclusion.variables["feasible_fraction"] = findings["count"] / self.points
         return conclusion
 
-    def _polished(self, given: Arrays, found: np.ndarray) -> Arrays:
+    def _refined(self, given: Arrays, found: np.ndarray) -> Arrays:
         return self._refinement.polish(given, found) if self._refinement else {}
 
     def _conclusion(
@@ -77,7 +77,7 @@ class Search(Reduction):
     ) -> Conclusion:
         places = {**best, **dict(zip(self.kept, np.ix_(*cells), strict=True))}
         given = self.inputs.at(places) | (between or {})
-        between = self._polished(given, found) or between or {}
+        between = self._refined(given, found) or between or {}
         given |= between
         moved = {n: to_dates(v) if self._labels[n].dtype == DATE else v for n, v in between.items()}
         at_edge = np.zeros(found.shape, bool)

@@ -216,8 +216,12 @@ class Backward:
             for (number, way), own in zip(ways, hopeful, strict=True):
                 some = every.take(np.flatnonzero(own[every.row])) if ways[1:] else every
                 if way.onward and some.row.size:
-                    edges = (each[reaches[some.row]] for each in spans(way.onward.flights, dates))
-                    found = self._passed(flights, some, way.onward, *edges, limits[:, some.row])
+                    first, last = (
+                        each[reaches[some.row]] for each in spans(way.onward.flights, dates)
+                    )
+                    found = self._passed(
+                        flights, some, way.onward, first, last, limits[:, some.row]
+                    )
                     yield number, *found
                 elif some.row.size:
                     costs = pricing.arrival_costs(flights, some.row, some.run)

@@ -67,12 +67,14 @@ class BestToursWithBurns(BestTours):
         """They are the study's own, so that no cut changes what is found."""
         steps, axis = self._survey.steps(None), self._survey.axis
         count = self._sequences.count
-        steps[self._survey.sequence_axis] = max(_FEWEST_IN_A_TASK, -(-count // _MOST_TASKS))
+        steps[self._survey.sequence_axis] = min(
+            count, max(_FEWEST_IN_A_TASK, -(-count // _MOST_TASKS))
+        )
         if axis is not None:
             days = np.ptp(self.study.inputs["departure"].values) / SECONDS_PER_DAY
             stretch = -(-self.study.shape[axis] // max(math.ceil(days / STRETCH_DAYS), 1))
             steps[axis] = min(steps[axis], BurnSearch.most_rows if axis in self.kept else stretch)
-        return self._cut(shape, steps)
+        return self._cut(shape, steps, most_rows)
 
     def run(self, cells: Box, points: Box) -> Arrays:
         box = self._box(cells, points)

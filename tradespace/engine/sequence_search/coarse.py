@@ -10,7 +10,7 @@ from tradespace.engine.sequence_search.work import arcs_from
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.study.study import Field, Study
 
-_QUICK_ARCS = 3e6
+_QUICK_ARCS = 6e6
 
 
 def coarsened(study: Study) -> Study:

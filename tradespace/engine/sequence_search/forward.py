@@ -94,7 +94,7 @@ class Network:
 
     def _affordable(self, allowances: np.ndarray) -> np.ndarray:
         rising = [k != DATE and each.rising for k, each in enumerate(self._coordinates.sums)]
-        return (allowances[rising] >= -ROUNDING).all(axis=0)
+        return np.asarray((allowances[rising] >= -ROUNDING).all(axis=0))
 
     def _launch(self, leg: int) -> None:
         pricing, departures = self.pricing, self._departures

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,7 +61,9 @@ class Flights:
         index = np.min_scalar_type(ends.size)
         reaches = [np.searchsorted(ends, each.ends).astype(index)[each.reaches] for each in some]
         others = (name for name in _COLUMNS if name != "reaches")
-        columns = {name: np.hstack([getattr(each, name) for each in some]) for name in others}
+        columns: dict[str, Any] = {
+            n: np.hstack([getattr(each, n) for each in some]) for n in others
+        }
         return replace(some[0], ends=ends, reaches=np.hstack(reaches), **columns)
 
 
@@ -96,7 +98,7 @@ def _later() -> Schedule:
     graph = trace(
         lambda v: {"end": later(v["start"], flight_seconds(v["days"]))}, ["start", "days"]
     )
-    return Schedule(graph, {"start": frozenset([0])}, {"end": np.float64}).plain()
+    return Schedule(graph, {"start": frozenset([0])}, {"end": np.float64}).plain().often()
 
 
 class Pricing:

@@ -7,7 +7,7 @@ import numpy as np
 from tradespace.engine.pareto.front import front_of, joined
 from tradespace.engine.pareto.nondominated import front_among
 from tradespace.engine.sequence_search.polishing import polished
-from tradespace.engine.sequence_search.survey import BYTES_AN_ARC, Survey
+from tradespace.engine.sequence_search.survey import Survey
 from tradespace.engine.tiling import Box, Tiling
 from tradespace.engine.tour_search.arcs import ROUNDING, distinct, starts_of_runs
 from tradespace.engine.tour_search.fronts import FrontByPlaces
@@ -22,7 +22,7 @@ from tradespace.study.study import Optimisation, Pareto, Study
 class BestTours(PlaceSearch):
     """With `apart`, it finds each sequence's even where only the best of all is wanted."""
 
-    refined_after, bytes_a_cell = False, BYTES_AN_ARC
+    refined_after = False
 
     def __init__(
         self, study: Study, graph: Graph, optimisation: Optimisation, apart: bool = False
@@ -31,7 +31,7 @@ class BestTours(PlaceSearch):
         apart |= study.dims.index(SEQUENCE) in self.kept
         self._survey = Survey(study, optimisation.objectives, apart)
         self._judge, self.tile_cells = Judge(study, graph, 1), int(self._survey.task_arcs)
-        self._refine = optimisation.refine
+        self.bytes_a_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
 
     @property
     def work_text(self) -> str:
@@ -44,9 +44,17 @@ class BestTours(PlaceSearch):
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         tasks = cells and -(-math.prod(shape) * self.points // cells)
-        return self._cut(shape, self._survey.steps(tasks))
+        return self._cut(shape, self._survey.steps(tasks), most_rows)
 
-    def _cut(self, shape: tuple[int, ...], steps: list[int]) -> tuple[Tiling, Tiling]:
+    def _cut(
+        self, shape: tuple[int, ...], steps: list[int], most_rows: int
+    ) -> tuple[Tiling, Tiling]:
+        """A part is one run of the result's rows, so it is whole along axes after its dates'."""
+        if (axis := self._survey.axis) in self.kept:
+            later = [other for other in self.kept if other > axis]
+            for other in later:
+                steps[other] = self.study.shape[other]
+            steps[axis] = max(1, min(steps[axis], most_rows // math.prod(steps[a] for a in later)))
         parts, pieces = (tuple(steps[axis] for axis in own) for own in (self.kept, self.over))
         return Tiling(shape, parts), Tiling(self.points_shape, pieces)
 
@@ -91,19 +99,17 @@ class BestTours(PlaceSearch):
             found[place_name(axis)].ravel()[cell] = places[axis]
         return found
 
-    def _polished(self, given: Arrays, found: np.ndarray) -> Arrays:
+    def _refined(self, given: Arrays, found: np.ndarray) -> Arrays:
         return polished(self.study, self._ranges, given, found) if self._refine else {}
 
 
 class FrontOfTours(FrontByPlaces):
     """Of the tours from one departure that tie, it keeps one."""
 
-    bytes_a_cell = BYTES_AN_ARC
-
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
         self._survey = Survey(study, pareto.objectives, apart=False)
-        self.tile_cells = int(self._survey.task_arcs)
+        self.tile_cells, self.bytes_a_cell = int(self._survey.task_arcs), self._survey.bytes_an_arc
 
     @property
     def work_text(self) -> str:

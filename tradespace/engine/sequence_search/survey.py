@@ -17,7 +17,8 @@ from tradespace.engine.sequence_search.pieces import Pieces
 from tradespace.engine.sequence_search.pricing import Pricing
 from tradespace.engine.sequence_search.work import arcs_from
 from tradespace.engine.tiling import Box
-from tradespace.errors import StudyError
+from tradespace.engine.tour_search.coordinates import COST
+from tradespace.errors import StudyError, note
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.models.transfer.end_inputs import fastest_launch
 from tradespace.reading import limits
@@ -25,7 +26,7 @@ from tradespace.study.study import Objective, Study
 
 _HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more
 _LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
-BYTES_AN_ARC = 4  # under a cap on Δv or mass; with none, a search holds several times that
+_BYTES_AN_ARC, _UNCAPPED = 4, 6  # under a cap on Δv or mass, and how many times more with none
 
 
 class Found(NamedTuple):
@@ -49,7 +50,13 @@ class Survey:
         corner = [slice(None) if axis == self.axis else 0 for axis in range(len(study.dims))]
         self._dates = np.atleast_1d(study.inputs["departure"].values[tuple(corner)])
         self.searches = math.prod(study.shape[: self.sequence_axis]) // self._dates.size
-        self.window = self._window()
+        coordinates = self.pieces.coordinates
+        capped = (
+            coordinates.sums[COST].rising
+            and coordinates.allowances(coordinates.caps)[COST, 0] < np.inf
+        )
+        self._weight = 1 if capped else _UNCAPPED
+        self.bytes_an_arc, self.window = _BYTES_AN_ARC * self._weight, self._window()
         self.task_arcs = self._arcs(self.window)
         self.arcs = self.task_arcs * self.searches * -(-self._dates.size // self.window)
         if self.arcs > limits.SEQUENCE_ARCS or self.task_arcs > limits.SEQUENCE_TASK_ARCS:
@@ -61,6 +68,10 @@ class Survey:
                 "it; or lower max_flybys, max_resonance or the limit on flight time; or list fewer "
                 "bodies under `via`.",
                 ("sequences",),
+            )
+        if not capped and self.arcs > _HELD_ARCS / 4:
+            note(
+                "A `max` on total_dv, or a `min` on delivered_mass, would make this search far quicker."
             )
 
     @property
@@ -79,8 +90,10 @@ class Survey:
         days, tasks = _LONGEST_WINDOW * self.sequences.longest, 1
         while (window := -(-self._dates.size // tasks)) > 1:
             short = np.ptp(self._dates[:window]) <= days * SECONDS_PER_DAY
-            arcs = self._arcs(window)
-            if arcs <= 0.1 * _HELD_ARCS or (short and arcs <= max(_HELD_ARCS, 1.3 * self._arcs(1))):
+            arcs = self._arcs(window) * self._weight
+            if arcs <= 0.1 * _HELD_ARCS or (
+                short and arcs <= max(_HELD_ARCS, 1.3 * self._weight * self._arcs(1))
+            ):
                 break
             tasks += 1 + tasks // 8
         return window
@@ -95,10 +108,12 @@ class Survey:
 
     def tours(self, box: Box) -> Iterator[Found]:
         """The box has the study's order of axes."""
-        spans = [[span] if a == self.axis else span for a, span in enumerate(box)]
+        spans = [
+            [np.array(s)] if a == self.axis else np.array(s)[:, None] for a, s in enumerate(box)
+        ]
         for corner in product(*spans[: self.sequence_axis]):
             places = dict.fromkeys(range(len(box)), np.zeros(1, int))
-            places |= {axis: np.atleast_1d(own) for axis, own in enumerate(corner)}
+            places |= dict(enumerate(corner))
             given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
             shared = {name: np.array(values[0]) for name, values in given.items()}
             caps = {each.name: each.allowed[1] for each in self._study.constraints}

@@ -198,7 +198,7 @@ class _Search:
         rows = np.flatnonzero(ahead[COST] < np.inf)
         spent = self._spent[k][:, rows]
         ideal = spent + coordinates.matrix @ ahead[:, rows]
-        unbounded = [self._chain.unbounded(k, each) for each in self._chain.sums]
+        unbounded = np.array([self._chain.unbounded(k, each) for each in self._chain.sums])
         ideal[(coordinates.matrix < 0.0).any(axis=1) | unbounded] = -1e90
         allowances = coordinates.allowances(self._ceilings(ideal) - spent)
         kept = []

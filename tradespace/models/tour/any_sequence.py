@@ -73,8 +73,8 @@ def by_kinds(given: Values, legs: int) -> Iterator[tuple[tuple[Kind, ...], np.nd
     """Some flat cells, in groups whose legs are of the same kinds. One with no leg is in none."""
     codes = np.zeros(given["time_of_flight_1"].shape, int)
     for k in reversed(range(1, legs + 1)):
-        kind = 1 + (given.get(f"deep_space_burns_{k}", 0.0) == 1.0)
-        kind = np.where(given[f"resonance_{k}"] > 0.0, 3, kind)
+        burning = given.get(f"deep_space_burns_{k}", 0.0) == 1.0
+        kind = np.where(given[f"resonance_{k}"] > 0.0, 3, 1 + burning)
         codes = 4 * codes + kind * (given[f"time_of_flight_{k}"] > 0.0)
     for code in filter(None, np.unique(codes)):
         digits = filter(None, (code >> 2 * k & 3 for k in range(legs)))
@@ -88,7 +88,7 @@ class _Pricing:
 
     def __init__(self, setting: Setting, given: tuple[str, ...]) -> None:
         self._setting, self._given = setting, given
-        self._schedules: dict[Any, tuple[Schedule, list[str]]] = {}
+        self._schedules: dict[Any, Schedule] = {}
 
     def _graph(self, kinds: Sequence[Kind]) -> ModelGraph:
         given = (*filter(is_shared, self._given), *leg_inputs(kinds))
@@ -138,8 +138,8 @@ class _Pricing:
             graph = self._graph(kinds)
             wanted = [name for name in self.gives if name in graph.sources]
             schedule = Schedule(graph, axes, dict.fromkeys(wanted, np.float64))
-            self._schedules[key] = schedule.plain(), wanted
-        return self._schedules[key][0].evaluate(inputs, rows.shape, 1)
+            self._schedules[key] = schedule.plain()
+        return self._schedules[key].evaluate(inputs, rows.shape, 1)
 
 
 _pricing = lru_cache(maxsize=4)(_Pricing)

@@ -100,7 +100,7 @@ class Sequences:
         """The arc after the last is the one with a burn."""
         return 1 + arc * self.times.size + time
 
-    def resonant_option(self, body: int, resonance: np.ndarray) -> np.ndarray:
+    def resonant_option(self, body: np.ndarray | int, resonance: np.ndarray) -> np.ndarray:
         first = 1 + (len(self.arcs) + self.deep_space_burns) * self.times.size
         return first + body * len(self.resonances) + resonance
 

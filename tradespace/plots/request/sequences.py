@@ -17,7 +17,7 @@ def best_sequences(data: xr.Dataset, spec: PlotSpec) -> tuple[xr.Dataset, PlotSp
     merit, outputs = merit_of(data), outputs_in(data)
     if SEQUENCE not in data.dims or "sequences" not in study_of(data) or merit is None:
         return data, spec, ""
-    y = spec.y if isinstance(spec.y, list) else [spec.y] * bool(spec.y)
+    y = spec.y if isinstance(spec.y, list) else [spec.y or ""] * bool(spec.y)
     best = set(map(canonical, spec.best))
     mapped = canonical(y[0]) not in outputs if y else spec.kind not in (None, "lines")
     if mapped or best & {SEQUENCE, *outputs} or canonical(spec.color or "") == "status":

@@ -194,13 +194,18 @@ class _Panel:
 
     def _label(self, mark: Label) -> None:
         across, up = mark.side
+        # Plotly places an annotation on a log axis by its logarithm.
+        x, y = (
+            np.log10(v) if axis.log else v
+            for v, axis in ((mark.x, self.panel.x), (mark.y, self.panel.y))
+        )
         self.drawing.layout["annotations"].append(
             {
                 "text": literal(mark.text),
                 "xref": self.x,
                 "yref": self.y,
-                "x": places([mark.x], self.panel.x)[0],
-                "y": places([mark.y], self.panel.y)[0],
+                "x": places([x], self.panel.x)[0],
+                "y": places([y], self.panel.y)[0],
                 "xanchor": ("center", "left", "right")[across],
                 "yanchor": ("middle", "bottom", "top")[up],
                 "xshift": 4 * across,
