@@ -70,9 +70,7 @@ class Survey:
                 ("sequences",),
             )
         if not capped and self.arcs > _HELD_ARCS / 4:
-            note(
-                "A `max` on total_dv, or a `min` on delivered_mass, would make this search far quicker."
-            )
+            note("A `max` on total_dv, or a `min` on delivered_mass, would make this far quicker.")
 
     @property
     def text(self) -> str:
