@@ -12,7 +12,7 @@ from tradespace.engine.status import NONE_FEASIBLE
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, unknown
 from tradespace.errors import at as located
-from tradespace.models.tour.sequences import Options
+from tradespace.models.tour.sequences import CHOICE
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
 from tradespace.reading.values.numbers import parse_number
@@ -97,8 +97,7 @@ def swept_legs(dataset: xr.Dataset) -> list[str]:
     """The inputs of a tour's legs that its study swept, whether or not it then searched them."""
     if "sequences" not in (record := study_of(dataset)):
         return of_legs(record.get("axes", ()))
-    chosen = of_legs(map(str, dataset.data_vars))
-    return [name for name in chosen if name.rpartition("_")[0] in Options._fields]
+    return list(filter(CHOICE.fullmatch, map(str, dataset.data_vars)))
 
 
 def fixed_inputs(dataset: xr.Dataset) -> dict[str, Any]:

@@ -1,23 +1,16 @@
 """A result of sequences: each cell as the explicit tour that it is, and the best of each."""
 
 import json
-import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tradespace.models.tour import sequences
-from tradespace.models.tour.sequences import SEQUENCE, Options
+from tradespace.models.tour.sequences import CHOICE, SEQUENCE, Options, is_missing
 from tradespace.reports import selection
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.study import model_in
-
-CHOICE = re.compile(rf"({'|'.join(Options._fields)})_[0-9]+")
-
-
-def is_missing(value: Any) -> bool:
-    return bool(value != value or (isinstance(value, str) and not value))
 
 
 def bodies_of(record: dict[str, Any], label: str) -> list[str]:

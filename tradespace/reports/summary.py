@@ -10,12 +10,10 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
-from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.models.tour.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
 from tradespace.reports.advice import advice_for
-from tradespace.reports.sequences import CHOICE, is_missing, ranked
 from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
-from tradespace.store.datasets import as_dataset
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
@@ -168,6 +166,9 @@ def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[
 def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
     if SEQUENCE not in layout.dims or not (layout.merit and summary.complete):
         return []
+    from tradespace.reports.sequences import ranked  # other summaries do without xarray
+    from tradespace.store.datasets import as_dataset
+
     dataset = as_dataset(summary.path)
     places, count = ranked(dataset), dataset.sizes[SEQUENCE]
     names = dict.fromkeys((SEQUENCE, layout.merit[0], *layout.dims, *_OF_A_SEQUENCE))

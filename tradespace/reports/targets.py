@@ -10,8 +10,8 @@ import pyarrow as pa
 import xarray as xr
 
 from tradespace.errors import StudyError, note
+from tradespace.models.tour.sequences import CHOICE, is_missing
 from tradespace.reports.selection import statuses_of, stored
-from tradespace.reports.sequences import CHOICE, is_missing
 from tradespace.reports.text import table, unit_text, value_text
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of

@@ -142,8 +142,8 @@ class Session:
         drawers: dict[str, Callable[[Cell], Picture | Space]] = {"At the body": scene_of}
         if "origin" in cell.labels:
             drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
-        if len(cell.visited) > 2:
-            drawers["Tisserand"] = partial(_picture_of, "tisserand")
+            if "summarize" not in cell.record and len(cell.visited) > 2:
+                drawers["Tisserand"] = partial(_picture_of, "tisserand")
         for name, draw in drawers.items():
             try:
                 pictures.append({"name": name, "figure": plotly.figure_of(draw(cell))})

@@ -3,7 +3,6 @@
 Each cell is priced as the explicit tour that it stands for, so the two cannot disagree.
 """
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
@@ -20,12 +19,12 @@ from tradespace.models.tour import model as explicit
 from tradespace.models.tour import records as tour_records
 from tradespace.models.tour.sequences import (
     BURNING,
+    CHOICE,
     LAMBERT,
     RESONANT,
     SEQUENCE,
     SHORTEST_LEG,
     Kind,
-    Options,
     Sequences,
 )
 from tradespace.models.transfer import end_inputs
@@ -34,7 +33,6 @@ from tradespace.native.schedule import Arrays, Schedule
 from tradespace.native.tracing import with_numpy
 
 _KINDS = (LAMBERT, BURNING, RESONANT)
-_OWN = re.compile(rf"target|{SEQUENCE}|({'|'.join(Options._fields)})_[0-9]+")
 _SPARE_LEGS = 3  # that a search adds to a tour, to tell its parts apart
 Values = Mapping[str, np.ndarray]
 
@@ -46,7 +44,7 @@ def sequences_of(setting: Setting) -> Sequences:
 
 def is_shared(name: str) -> bool:
     """Whether an explicit tour takes this input as it is."""
-    return not _OWN.fullmatch(name)
+    return name not in ("target", SEQUENCE) and not CHOICE.fullmatch(name)
 
 
 def leg_inputs(kinds: Sequence[Kind]) -> list[str]:

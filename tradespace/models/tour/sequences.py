@@ -1,6 +1,7 @@
 """What `sequences` leaves open: the flybys, and each way to fly each leg."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,6 +30,14 @@ class Options(NamedTuple):
     branch: np.ndarray
     resonance: np.ndarray
     deep_space_burns: np.ndarray
+
+
+CHOICE = re.compile(rf"({'|'.join(Options._fields)})_[0-9]+")
+
+
+def is_missing(value: object) -> bool:
+    """As a choice or an output is stored, where a tour has no use for it."""
+    return bool(value != value or (isinstance(value, str) and not value))
 
 
 def in_order(bodies: int, most: int) -> Iterator[tuple[int, ...]]:
