@@ -79,7 +79,7 @@ def test_shards_started_together_and_twice_over(study):
 def test_no_signal_loses_finished_work(study, pattern):
     expected, moments = ts.run(study), random.Random(0)
     write(study)
-    for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGKILL):
+    for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
         before = files(pattern)
         process = spawn(
             "run",
