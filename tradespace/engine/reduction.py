@@ -41,6 +41,7 @@ class Reduction(ABC):
     fewest_rows, most_rows = 256, 1 << 20  # of the result, in one part
     evaluates_outputs = True  # at the points that it ends with
     open_ended = False  # its result is one part, whose shape is known only from its arrays
+    work_text = ""  # for `check`, where it does not price every cell
 
     def __init__(
         self,
@@ -69,11 +70,6 @@ class Reduction(ABC):
     def effort(self) -> float:
         """Of its solvers, in Lambert arcs."""
         return self.schedule.effort(self.shape)
-
-    @property
-    def work_text(self) -> str:
-        """For `check`, where it does not price every cell."""
-        return ""
 
     @cached_property
     def cell_axes(self) -> Axes:

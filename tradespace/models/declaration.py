@@ -170,6 +170,12 @@ class Setting:
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
         return replace(self, **indices)
 
+    def apart_from_cell(self, given: Record) -> tuple["Setting", dict[str, Any]]:
+        """For a stage of Python: itself with no symbols, and the inputs, with any vehicle's."""
+        values = {name: value for name, value in vars(given).items() if value is not None}
+        values |= {"vehicle": self.vehicle_index} if len(self.vehicles) > 1 else {}
+        return replace(self, vehicle_index=0.0), values
+
 
 Validate = Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], Collection[str] | None]
 Applied = tuple[dict[str, Any], "Route | None"]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.engine.inputs import pick
+from tradespace.engine.layout import OK
 from tradespace.errors import StudyError, note
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to
 from tradespace.models.transfer.deep_space.terms import most_laps
@@ -51,7 +52,7 @@ def note_route(dataset: xr.Dataset, study: Study) -> None:
 
 def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
     """Where nothing is feasible, whether that is why."""
-    if dataset["status"].size > _MOST_SCANNED or (dataset["status"].values == 0).any():
+    if dataset["status"].size > _MOST_SCANNED or (dataset["status"].values == OK).any():
         return
     first = study.inputs.get("deep_space_burns", study.inputs.get("deep_space_burns_1"))
     random, most = np.random.default_rng(0), study.inputs["max_c3"].values.max()

@@ -15,11 +15,8 @@ from tradespace.study.study import model_in
 
 def bodies_of(record: dict[str, Any], label: str) -> list[str]:
     """Those that a sequence flies by. A name may have a hyphen, so its label is not split."""
-    about, inputs = record["sequences"], record["inputs"]
-    origin, target = (
-        inputs[end] if isinstance(inputs.get(end), str) else end for end in ("origin", "target")
-    )
-    labels = sequences.labels(origin, about["via"], target, about["max_flybys"])
+    about = record["sequences"]
+    labels = sequences.labels(record["inputs"], about["via"], about["max_flybys"])
     every = sequences.in_order(len(about["via"]), about["max_flybys"])
     flybys = dict(zip(labels, every, strict=True))[label]
     return [about["via"][k] for k in flybys]

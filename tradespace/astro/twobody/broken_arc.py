@@ -9,13 +9,9 @@ from typing import NamedTuple
 
 from tradespace.astro.flyby import resonance
 from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.arithmetic import floor
 from tradespace.astro.numerics.choice import chosen, is_less
-from tradespace.astro.numerics.elementary import (
-    INF,
-    atan2,
-    nearest_integer,
-    wrap,
-)
+from tradespace.astro.numerics.elementary import INF, atan2, wrap
 from tradespace.astro.numerics.vectors import combine, cross, dot, scale
 from tradespace.astro.twobody.conics import propagated
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY, Arc, lambert_arc
@@ -114,8 +110,7 @@ def period_of(mu: float, r: Vector, v: Vector) -> float:
 
 @equation("laps")
 def whole_laps(seconds: float, period: float) -> float:
-    nearest = nearest_integer(seconds / period)
-    return nearest - 1.0 if nearest > seconds / period else nearest
+    return floor(seconds / period)
 
 
 @equation("angle")

@@ -107,7 +107,7 @@ class Front(Reduction):
         front = front_of(findings)
         count, lengths = front["scores"].shape[1], dict(zip(self.over, self.shape, strict=True))
         ignored = [size // lengths[axis] for axis, size in enumerate(self.study.shape)]
-        require_listable(count * math.prod(ignored))
+        _require_listable(count * math.prod(ignored))
         places = dict.fromkeys(range(len(ignored)), np.zeros(1, np.int64))
         if count:
             found_at = zip(self._places_of(front["index"]), np.indices(ignored), strict=True)
@@ -171,11 +171,11 @@ def joined(lots: Sequence[Arrays]) -> Arrays:
 
 def front_of(points: Arrays) -> Arrays:
     kept = front_among(points["scores"])
-    require_listable(kept.size // 2)  # a part of the grid can have a longer front than the whole
+    _require_listable(kept.size // 2)  # a part of the grid can have a longer front than the whole
     return {"scores": points["scores"][:, kept], "index": points["index"][..., kept]}
 
 
-def require_listable(count: int) -> None:
+def _require_listable(count: int) -> None:
     if count > limits.FRONT:
         raise StudyError(
             f"this front has more than the limit of {limits.FRONT:,} designs, counting ties. Use "

@@ -4,7 +4,6 @@ Its best tour with no burn competes too, as it is and with burns allowed at its 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -36,6 +35,7 @@ class BestToursWithBurns(BestTours):
         super().__init__(study, graph, optimisation, apart=True)
         self._goal, self._sequences = optimisation, self._survey.sequences
         self._laps = [f"revolutions_{k}" for k in range(1, study.setting.legs + 1)]
+        self.work_text += "; then a search of each with burns, which is not exact"
         self._effort = 0.0
         for flybys in range(study.setting.legs):
             first = self._sequences.before(flybys)
@@ -44,10 +44,6 @@ class BestToursWithBurns(BestTours):
     @property
     def effort(self) -> float:
         return self._effort
-
-    @property
-    def work_text(self) -> str:
-        return f"{super().work_text}; then a search of each with burns, which is not exact"
 
     def _search(self, sequence: int) -> BurnSearch:
         legs = 1 + int(np.count_nonzero(self._sequences.flybys[sequence] >= 0))
@@ -77,14 +73,14 @@ class BestToursWithBurns(BestTours):
         return self._cut(shape, steps, most_rows)
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        box = self._box(cells, points)
+        box = self._box(self._distinct(cells), points)
         cell, places = self._best(box)
-        lots = [self._findings(box, cell, places, {}), *self._burning_at(box, cell, places)]
+        lots = [self._findings(box, cell, places, {}), self._burning_at(box, cell, places)]
         axis = self._survey.sequence_axis
         lots += (self._searched(box, number) for number in box[axis])
         return reduce(self.merge, lots)
 
-    def _burning_at(self, box: Box, cell: np.ndarray, places: np.ndarray) -> Iterator[Arrays]:
+    def _burning_at(self, box: Box, cell: np.ndarray, places: np.ndarray) -> Arrays:
         """The same dates, where no leg is resonant."""
         sequences, legs = self._sequences, list(leg_axes(self.study))
         first, options = (
@@ -93,7 +89,7 @@ class BestToursWithBurns(BestTours):
         )
         plain, burning = (options < first).all(axis=0), places.copy()
         burning[legs] = np.where(options, first + (options - 1) % sequences.times.size, 0)
-        yield self._findings(box, cell[plain], burning[:, plain], {})
+        return self._findings(box, cell[plain], burning[:, plain], {})
 
     def _searched(self, box: Box, sequence: int) -> Arrays:
         search, axis = self._search(sequence), self._survey.sequence_axis
@@ -115,7 +111,7 @@ class BestToursWithBurns(BestTours):
     def _findings(self, box: Box, cell: np.ndarray, places: np.ndarray, between: Arrays) -> Arrays:
         given = self.inputs.at(dict(enumerate(places))) | between
         found = super()._findings(box, cell, places, between)
-        more = {name: given[name] for name in self._ranges if self._goal.refine}
+        more = {name: given[name] for name in self._ranges if self._refine}
         for name, values in (more | self._revolutions(given)).items():
             found[name] = np.full(found["score"].shape, np.nan)
             found[name].ravel()[cell] = values

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.engine.sequence_search.explicit import leg_axes
+from tradespace.engine.sequence_search.explicit import departure_axis, field_along, leg_axes
 from tradespace.engine.sequence_search.work import arcs_from
 from tradespace.models.tour.any_sequence import sequences_of
-from tradespace.study.study import Field, Study
+from tradespace.study.study import Study
 
 _QUICK_ARCS = 6e6
 
@@ -17,8 +17,7 @@ def coarsened(study: Study) -> Study:
     """With no burns and no labels, and with its bodies placed for as long as it now lasts."""
     sequences = replace(sequences_of(study.setting), deep_space_burns=False)
     departure, inputs, shape = study.inputs["departure"], dict(study.inputs), list(study.shape)
-    others = (field.axes for name, field in inputs.items() if name != "departure")
-    axis = min(departure.axes.difference(*others), default=None)
+    axis = departure_axis(study)
     origin, legs = int(inputs["origin"].values.flat[0]), leg_axes(study)
     dates = departure.values.ravel()[: None if axis is not None else 1]
     searches = np.prod(shape[: legs[0] - 1]) // dates.size
@@ -28,11 +27,11 @@ def coarsened(study: Study) -> Study:
         dates = dates[np.abs(steps - np.rint(steps)) < 1e-6]
     if axis is not None:
         shape[axis] = dates.size
-        inputs["departure"] = _along(axis, dates, len(shape))
+        inputs["departure"] = field_along(axis, dates, len(shape))
     for k, leg in enumerate(legs, 1):
         inputs.pop(f"deep_space_burns_{k}", None)
         for key, values in list(sequences.options._asdict().items())[:-1]:
-            shape[leg], inputs[f"{key}_{k}"] = values.size, _along(leg, values, len(shape))
+            shape[leg], inputs[f"{key}_{k}"] = values.size, field_along(leg, values, len(shape))
     setting, values = (
         replace(study.setting, sequences=sequences),
         {n: f.values for n, f in inputs.items()},
@@ -41,8 +40,3 @@ def coarsened(study: Study) -> Study:
     assert setting.targets is not None
     setting.targets.check(setting.visits[-2:])
     return replace(study, setting=setting, shape=tuple(shape), inputs=inputs, coordinates={})
-
-
-def _along(axis: int, values: np.ndarray, rank: int) -> Field:
-    shape = [-1 if own == axis else 1 for own in range(rank)]
-    return Field(frozenset([axis]), values.reshape(shape), {})

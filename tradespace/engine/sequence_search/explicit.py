@@ -15,6 +15,17 @@ def leg_axes(study: Study) -> range:
     return range(len(study.dims) - study.setting.legs, len(study.dims))
 
 
+def departure_axis(study: Study) -> int | None:
+    """That of the departures, if they have one of their own."""
+    others = (field.axes for name, field in study.inputs.items() if name != "departure")
+    return min(study.inputs["departure"].axes.difference(*others), default=None)
+
+
+def field_along(axis: int, values: np.ndarray, rank: int) -> Field:
+    shape = [-1 if own == axis else 1 for own in range(rank)]
+    return Field(frozenset([axis]), values.reshape(shape), {})
+
+
 def explicit_study(study: Study, kinds: Sequence[Kind], fixed: Arrays | None = None) -> Study:
     """Each leg's time is an axis. Its other keys are `fixed`, or else must be given at each use."""
     times, axes = sequences_of(study.setting).times, leg_axes(study)
@@ -26,8 +37,7 @@ def explicit_study(study: Study, kinds: Sequence[Kind], fixed: Arrays | None = N
         if fixed and name in fixed:
             inputs[name] = Field(frozenset(), fixed[name].reshape(point), {})
         elif key == "time_of_flight" and axis in axes:
-            shape[axis], along = times.size, [-1 if a == axis else 1 for a in range(len(point))]
-            inputs[name] = Field(frozenset([axis]), times.reshape(along), {})
+            shape[axis], inputs[name] = times.size, field_along(axis, times, len(point))
         else:
             inputs[name] = Field(frozenset([axis]), np.zeros(point), {})
     setting = with_count(study.setting, len(kinds))

@@ -32,10 +32,7 @@ class BestTours(PlaceSearch):
         self._survey = Survey(study, optimisation.objectives, apart)
         self._judge, self.tile_cells = Judge(study, graph, 1), int(self._survey.task_arcs)
         self.bytes_a_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
-
-    @property
-    def work_text(self) -> str:
-        return self._survey.text
+        self.work_text = self._survey.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
@@ -58,13 +55,8 @@ class BestTours(PlaceSearch):
         parts, pieces = (tuple(steps[axis] for axis in own) for own in (self.kept, self.over))
         return Tiling(shape, parts), Tiling(self.points_shape, pieces)
 
-    def _box(self, cells: Box, points: Box) -> Box:
-        """In the study's order of axes."""
-        spans = dict(zip(self.kept + self.over, (*self._distinct(cells), *points), strict=True))
-        return tuple(spans[axis] for axis in sorted(spans))
-
     def run(self, cells: Box, points: Box) -> Arrays:
-        box = self._box(cells, points)
+        box = self._box(self._distinct(cells), points)
         return self._findings(box, *self._best(box), {})
 
     def _best(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -110,10 +102,7 @@ class FrontOfTours(FrontByPlaces):
         super().__init__(study, graph, pareto)
         self._survey = Survey(study, pareto.objectives, apart=False)
         self.tile_cells, self.bytes_a_cell = int(self._survey.task_arcs), self._survey.bytes_an_arc
-
-    @property
-    def work_text(self) -> str:
-        return self._survey.text
+        self.work_text = self._survey.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""

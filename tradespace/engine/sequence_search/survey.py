@@ -11,7 +11,7 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.engine.inputs import pick
 from tradespace.engine.sequence_search.backward import Backward, Tours
-from tradespace.engine.sequence_search.explicit import leg_axes
+from tradespace.engine.sequence_search.explicit import departure_axis, leg_axes
 from tradespace.engine.sequence_search.forward import Network
 from tradespace.engine.sequence_search.pieces import Pieces
 from tradespace.engine.sequence_search.pricing import Pricing
@@ -44,9 +44,7 @@ class Survey:
     def __init__(self, study: Study, objectives: Sequence[Objective], apart: bool) -> None:
         self._study, self._apart, self._count = study, apart, len(objectives)
         self.sequences, self.pieces = sequences_of(study.setting), Pieces(study, objectives)
-        self.sequence_axis = leg_axes(study)[0] - 1
-        others = (field.axes for name, field in study.inputs.items() if name != "departure")
-        self.axis = min(study.inputs["departure"].axes.difference(*others), default=None)
+        self.sequence_axis, self.axis = leg_axes(study)[0] - 1, departure_axis(study)
         corner = [slice(None) if axis == self.axis else 0 for axis in range(len(study.dims))]
         self._dates = np.atleast_1d(study.inputs["departure"].values[tuple(corner)])
         self.searches = math.prod(study.shape[: self.sequence_axis]) // self._dates.size
@@ -109,12 +107,12 @@ class Survey:
         spans = [
             [np.array(s)] if a == self.axis else np.array(s)[:, None] for a, s in enumerate(box)
         ]
+        caps = {each.name: each.allowed[1] for each in self._study.constraints}
         for corner in product(*spans[: self.sequence_axis]):
             places = dict.fromkeys(range(len(box)), np.zeros(1, int))
             places |= dict(enumerate(corner))
             given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
             shared = {name: np.array(values[0]) for name, values in given.items()}
-            caps = {each.name: each.allowed[1] for each in self._study.constraints}
             fastest = fastest_launch(self._study.setting, shared, caps)
             pricing = Pricing(self.pieces, self.sequences, shared, fastest)
             search = Backward(Network(pricing, given["departure"]))

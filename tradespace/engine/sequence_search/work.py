@@ -1,4 +1,4 @@
-"""How many arcs a search of sequences may solve, from its dates alone, and how it is cut up."""
+"""How many arcs a search of sequences may solve, from its dates alone."""
 
 import math
 

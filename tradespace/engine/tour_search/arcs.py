@@ -81,6 +81,11 @@ class Joining:
         return passes(self._joint.own.checks, values, before.size), values
 
 
+def joinings(chain: Chain, tables: Sequence[Arcs]) -> list[Joining]:
+    around = zip(chain.joints, tables, tables[1:], strict=False)
+    return [Joining(joint, before.values, after.values) for joint, before, after in around]
+
+
 def _alone_if_uniform(values: np.ndarray) -> np.ndarray:
     """One that is the same for every arc, such as a body's μ, need not be gathered."""
     uniform = values.size and values[0] == values[-1] and (values == values[0]).all()

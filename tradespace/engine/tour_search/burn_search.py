@@ -77,6 +77,9 @@ class BurnSearch(PlaceSearch):
             )
             steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
         self._stretches = Tiling(self.points_shape, tuple(steps))
+        self.work_text = f"not exact: up to {count:,} families of tours are polished"
+        if self._stretches.count > 1:
+            self.work_text += f", in each of {self._stretches.count} stretches of departures"
 
     def _unit(self, name: str, size: float) -> float:
         quantity = self.study.quantities[name]
@@ -105,14 +108,6 @@ class BurnSearch(PlaceSearch):
     def effort(self) -> float:
         cells = math.prod(self.shape[: len(self.kept)])
         return cells * self._stretches.count * 30.0 * placing.effort(self._fixed)
-
-    @property
-    def work_text(self) -> str:
-        count = self._stretches.count
-        stretches = f", in each of {count} stretches of departures" * (count > 1)
-        return (
-            f"not exact: up to {self._rounds[0].most:,} families of tours are polished{stretches}"
-        )
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""

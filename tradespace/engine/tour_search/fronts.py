@@ -15,8 +15,8 @@ from tradespace.engine.tiling import Box, Tiling
 from tradespace.engine.tour_search.arcs import (
     ROUNDING,
     Arcs,
-    Joining,
     by_node,
+    joinings,
     lay,
     least_by,
     pairs,
@@ -75,11 +75,7 @@ class TourFront(FrontByPlaces):
         if chain.unchecked and study.cells <= limits.TOUR_CELLS:
             raise UnsearchableError(f"{chain.unchecked[0]} depends on legs that are not neighbours")
         self._work = Workload(study, chain, list(self.shape))
-        self.tile_cells = self._work.tile_cells
-
-    @property
-    def work_text(self) -> str:
-        return self._work.text
+        self.tile_cells, self.work_text = self._work.tile_cells, self._work.text
 
     def compile(self) -> None:
         self._chain.compile()
@@ -118,7 +114,7 @@ def _thinned(tables: Sequence[Arcs], box: Box) -> list[Arcs]:
     return [arcs.take(kept(arcs)) for arcs in tables]
 
 
-def slack(sums: np.ndarray) -> np.ndarray:
+def _slack(sums: np.ndarray) -> np.ndarray:
     """By which sums that were added in another order may differ."""
     return ROUNDING + 1e-14 * np.minimum(np.abs(sums), 1e90)
 
@@ -129,12 +125,9 @@ class _Search:
     def __init__(self, chain: Chain, tables: Sequence[Arcs], known: np.ndarray) -> None:
         self._chain, self._tables, self._count = chain, tables, chain.objectives
         self._coordinates = coordinates = Coordinates(chain)
-        self._caps = coordinates.caps + slack(coordinates.caps)
-        self._rivals = (known + 4.0 * slack(known))[:, np.argsort(known[0])]  # a tie must stay
-        self._joinings = [
-            Joining(joint, before.values, after.values)
-            for joint, before, after in zip(chain.joints, tables, tables[1:], strict=False)
-        ]
+        self._caps = coordinates.caps + _slack(coordinates.caps)
+        self._rivals = (known + 4.0 * _slack(known))[:, np.argsort(known[0])]  # a tie must stay
+        self._joinings = joinings(chain, tables)
         self._spent = self._least_spent()
         self._early = coordinates.early_until(self._caps - self._spent[0])
         last = np.arange(tables[-1].node.size)
@@ -236,7 +229,7 @@ class _Search:
         goals, spent = np.arange(first.node.size), self._spent[0][:, self._first_arcs]
         ceilings = np.repeat(self._caps, goals.size, axis=1)
         own = ceilings[: self._count]
-        np.minimum(own, self._goals + 2.0 * slack(self._goals), out=own)
+        np.minimum(own, self._goals + 2.0 * _slack(self._goals), out=own)
         return self._grown(0, Paths(goals, self._first_arcs, spent, first.places), ceilings)
 
     def _grown(self, k: int, paths: Paths, ceilings: np.ndarray) -> Iterator[Paths]:

@@ -13,9 +13,9 @@ import numpy as np
 from tradespace.engine.tour_search.arcs import (
     ROUNDING,
     Arcs,
-    Joining,
     Places,
     by_node,
+    joinings,
     least_by,
     pairs,
     share,
@@ -59,18 +59,14 @@ class Paths:
         return self.take(order), starts_of_runs([key[order] for key in keys])
 
 
-Judging = Callable[
-    [Paths], np.ndarray
-]  # keeps any that is best so far, and says which are feasible
+# It keeps any that is best so far, and says which are feasible.
+Judging = Callable[[Paths], np.ndarray]
 
 
 class Finder:
     def __init__(self, chain: Chain, tables: Sequence[Arcs], judge: Judging) -> None:
         self._chain, self._tables, self._judge = chain, tables, judge
-        self._joinings = [
-            Joining(joint, before.values, after.values)
-            for joint, before, after in zip(chain.joints, tables, tables[1:], strict=False)
-        ]
+        self._joinings = joinings(chain, tables)
         self._own = [
             np.array([share(each, stage.own, arcs.values, arcs.node.size) for each in chain.sums])
             for stage, arcs in zip(chain.stages, tables, strict=True)

@@ -20,6 +20,11 @@ class PlaceSearch(Search):
     def variables(self) -> dict[str, Variable]:
         return {n: v for n, v in super().variables.items() if n != "feasible_fraction"}
 
+    def _box(self, cells: Box, points: Box) -> Box:
+        """In the study's order of axes."""
+        spans = dict(zip(self.kept + self.over, (*cells, *points), strict=True))
+        return tuple(spans[axis] for axis in range(len(spans)))
+
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         """A tie goes to the earlier in the grid's order."""
         better = np.zeros(first["score"].shape, bool)

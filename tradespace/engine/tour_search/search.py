@@ -23,16 +23,12 @@ class Routes(PlaceSearch):
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation)
-        self._order = self.kept + self.over
-        varying = [axis for axis, size in zip(self._order, self.shape, strict=True) if size > 1]
+        order = self.kept + self.over
+        varying = [axis for axis, size in zip(order, self.shape, strict=True) if size > 1]
         self._chain = Chain(study, optimisation.objectives, varying)
         self._judge_by = Judge(study, graph, 1)
-        self._work = Workload(study, self._chain, [self.shape[k] for k in np.argsort(self._order)])
-        self.tile_cells = self._work.tile_cells
-
-    @property
-    def work_text(self) -> str:
-        return self._work.text
+        self._work = Workload(study, self._chain, [self.shape[k] for k in np.argsort(order)])
+        self.tile_cells, self.work_text = self._work.tile_cells, self._work.text
 
     def compile(self) -> None:
         self._chain.compile()
@@ -51,11 +47,6 @@ class Routes(PlaceSearch):
             searched = self.over.index(axis)
             steps[searched] = -(-steps[searched] // max(1, tasks // parts.count))
         return parts, Tiling(self.points_shape, tuple(steps))
-
-    def _box(self, cells: Box, points: Box) -> Box:
-        """In the study's order of axes."""
-        spans = dict(zip(self._order, (*cells, *points), strict=True))
-        return tuple(spans[axis] for axis in range(len(spans)))
 
     def run(self, cells: Box, points: Box) -> Arrays:
         cells = self._distinct(cells)

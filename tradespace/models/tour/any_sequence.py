@@ -145,9 +145,8 @@ _pricing = lru_cache(maxsize=4)(_Pricing)
 
 def tour(given: Any, setting: Setting) -> Record:
     """Each sequence of flybys between an origin and a target."""
-    values = {name: value for name, value in vars(given).items() if value is not None}
-    values |= {"vehicle": setting.vehicle_index} if len(setting.vehicles) > 1 else {}
-    pricing = _pricing(replace(setting, vehicle_index=0.0), tuple(values))
+    setting_alone, values = setting.apart_from_cell(given)
+    pricing = _pricing(setting_alone, tuple(values))
     found = with_numpy(pricing, *(values[name] for name in pricing.takes), gives=pricing.gives)
     return _records(setting.legs)[1].of(dict(zip(pricing.gives, found, strict=True)), None)
 

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,11 @@ def in_order(bodies: int, most: int) -> Iterator[tuple[int, ...]]:
     return (each for count in range(most + 1) for each in product(range(bodies), repeat=count))
 
 
-def labels(origin: str, via: Sequence[str], target: str, most: int) -> list[str]:
+def labels(recorded: Mapping[str, Any], via: Sequence[str], most: int) -> list[str]:
+    """From a study's `recorded` inputs. An end that varies is called by its role."""
+    origin, target = (
+        recorded[end] if isinstance(recorded.get(end), str) else end for end in ("origin", "target")
+    )
     every = in_order(len(via), most)
     return ["-".join((origin, *(via[k] for k in flybys), target)) for flybys in every]
 

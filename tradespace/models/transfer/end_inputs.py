@@ -138,7 +138,8 @@ def check_ends(
     _check_end(origins, "", "departure_burns", inputs, written)
     _check_departure(origins, inputs, written)
     _check_end(targets, "arrival_", "arrival_burns", inputs, written)
-    _check_arrival(inputs, written, setting.legs > 1 or "deep_space_burns" in str(written))
+    burns = any(name.startswith("deep_space_burns") for name in written)
+    _check_arrival(inputs, written, setting.legs > 1 or burns)
     if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
     if setting.body.radius != BODIES["sun"].radius:

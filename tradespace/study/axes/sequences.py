@@ -167,13 +167,9 @@ def _check_size(found: Sequences) -> None:
 
 
 def lay_out(found: Sequences, grid: Grid) -> None:
-    """Their axes are the last. An end that varies is called by its role."""
+    """Their axes are the last."""
     known, quantities = list(grid.roster.by_name), grid.model.input_by_name
-    origin, target = (
-        grid.record[end] if isinstance(grid.record.get(end), str) else end
-        for end in ("origin", "target")
-    )
-    labels = sequences.labels(origin, [known[k] for k in found.via], target, found.max_flybys)
+    labels = sequences.labels(grid.record, [known[k] for k in found.via], found.max_flybys)
     _add(grid, quantities[SEQUENCE], SEQUENCE, np.arange(len(labels)), np.array(labels, object))
     for k in range(1, found.max_flybys + 2):
         for key, values in found.options._asdict().items():

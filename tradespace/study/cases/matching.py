@@ -87,13 +87,9 @@ def match_columns(
     known, headings = model.input_by_name, [column.heading for column in table.columns]
     found = {index: heading for index, heading in enumerate(headings) if heading.name in known}
     present = {*written, *(heading.name for heading in found.values())}
-    for index, heading in list(
-        found.items()
-    ):  # a leg's date has always been a label beside its days
-        if known[heading.name].recent and not _is_open(
-            heading.name, model, present - {heading.name}
-        ):
-            del found[index]
+    for index, name in [(k, each.name) for k, each in found.items() if known[each.name].recent]:
+        if not _is_open(name, model, present - {name}):
+            del found[index]  # a leg's date has always been a label beside its days
     known = {name: quantity for name, quantity in known.items() if not quantity.recent}
     from_arrival = arriving is not False and _take_arrival(table, found, known, written, arriving)
     taken = {*written, *(heading.name for heading in found.values())}

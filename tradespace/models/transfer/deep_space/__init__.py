@@ -1,7 +1,6 @@
 """Deep-space manoeuvres. `problem` traces a route with its burns left open, as a sum of `terms`;
 `seeds` lists where to start them, `candidates` races those, and `placing` settles each cell."""
 
-from dataclasses import replace
 from typing import Any
 
 from tradespace.astro.twobody.broken_arc import Choice
@@ -28,9 +27,7 @@ def fly(setting: Setting, given: Any, plan: Plan) -> Route:
     }
     if setting.choices is not None or not switches:
         return route_of(setting, given, legs, setting.choices or {})
-    values = {name: value for name, value in vars(given).items() if value is not None}
-    values |= {"vehicle": setting.vehicle_index} if len(setting.vehicles) > 1 else {}
-    setting_alone = replace(setting, vehicle_index=0.0)
+    setting_alone, values = setting.apart_from_cell(given)
     problem = BurnProblem(setting_alone, type(given), tuple(values), plan, switches)
     gives = [name_of(field, k) for k in switches for field in Choice._fields]
     found = iter(

@@ -75,7 +75,7 @@ def opened_leg(
         beyond = where(is_equal(leg.revolutions, leg.leg.revolutions), beyond, NAN)
 
     most_c3 = INF if k or given.max_c3 is None else given.max_c3
-    leaving, arriving = _square_root(most_c3), INF
+    leaving, arriving = arithmetic.sqrt(most_c3), INF
     if k and not isinstance(route.junctions[k - 1], Stay):
         leaving = route.legs[k - 1].arriving.energy.v_inf
     if k < len(route.junctions) and not isinstance(route.junctions[k], Stay):
@@ -118,7 +118,7 @@ def departure_terms(setting: Setting, given: Any, route: Route, weight: float) -
     """The first is its cost: in Δv on board, where the mass delivered is what counts."""
     leaving, cost, limits = route.legs[0].leaving, route.departure.dv, []
     if given.max_c3 is not None:
-        limits.append(leaving.energy.v_inf - _square_root(given.max_c3))
+        limits.append(leaving.energy.v_inf - arithmetic.sqrt(given.max_c3))
     if setting.vehicles:
         c3, dla = leaving.energy.c3, leaving.asymptote.dla
         mass, *ends = nearest_lift(setting.vehicles, setting.vehicle_index, c3, dla)
@@ -141,11 +141,6 @@ def junction_terms(junction: Any, one: SolvedLeg, other: SolvedLeg, weight: floa
     burn, unturned = gravity_assist.relaxed(body.mu, lowest, *speeds, turn, radius)
     limits = unturned + _SAFETY, SLOWEST_FLYBY - arithmetic.least(*speeds)
     return [Term.size(burn), *(Term.excess(weight * limit) for limit in limits)]
-
-
-@equation("root")
-def _square_root(x: float) -> float:
-    return sqrt(x)
 
 
 @equation("speed_outside", "dla_outside")
