@@ -1,0 +1,221 @@
+"""The cheapest path between two bodies in each cell, of up to two planes at each end."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tradespace.astro.numerics.elementary import INF, NAN, atan2, sincos, wrap
+from tradespace.astro.numerics.vectors import cross, dot, subtract
+from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
+from tradespace.dynamics import anchors, corrector, forces, integrator
+from tradespace.dynamics.anchors import (
+    AIMED,
+    BODY,
+    BRANCH,
+    CHEAPEST,
+    INCLINED,
+    POLE,
+    RULE,
+    SPEED,
+    WEIGHT,
+    Pose,
+    moved,
+    pose_of,
+    put_pose,
+    state_at,
+)
+from tradespace.dynamics.corrector import JOINED, NOT_CONVERGED, OUT_OF_REACH, OUTCOME, anchor_of
+from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
+from tradespace.dynamics.integrator import put_vector, vector_at
+from tradespace.dynamics.seeds import on_hyperbola, towards_moon
+from tradespace.native.cache import address_of
+from tradespace.native.equations import Vector, components, inline
+from tradespace.native.loops import procedure
+from tradespace.native.primitives import call, doubles_at, integers_at
+from tradespace.native.program import compiled
+
+_PROBES = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
+
+
+class End(NamedTuple):
+    """What is asked of one, with NaN for an angle that is not given. The `weight` is that of its
+    speed in the cost, and `excess` is the velocity of a conic between planets."""
+
+    body: float
+    radius: float
+    flight_path_angle: float
+    oblateness: float
+    pole: Vector
+    inclination: float
+    weight: float
+    excess: Vector
+
+
+class Asked(NamedTuple):
+    epoch: float
+    seconds: float
+    opportunity: float
+    b_plane_angle: float
+    departure: End
+    arrival: End
+
+
+# A cell is what is `Asked`, and then what is `FOUND`. Each state is about its own body.
+FOUND = tuple(part for name in ("r", "v", "last_r", "last_v") for part in components(name))
+FOUND += ("opportunity", "outcome", "half_flights")
+_EPOCH, _SECONDS, _OPPORTUNITY, _AIM, _ENDS = range(5)
+_BODY, _RADIUS, _CLIMB, _BULGE, _POLE, _INCLINATION, _WEIGHT, _EXCESS, _END = *range(5), 7, 8, 9, 12
+_STATES = _ENDS + 2 * _END
+_PLANE, _OUTCOME, _FLOWN, _CELL = range(_STATES + 12, _STATES + 16)
+
+
+@inline
+def _pose_problem(field: Any, problem: int, cell: Any) -> None:
+    own = doubles_at(problem)
+    lunar = cell[_ENDS + _BODY] == MOON or cell[_ENDS + _END + _BODY] == MOON
+    own[corrector.EPOCH], own[corrector.SECONDS] = cell[_EPOCH], cell[_SECONDS]
+    own[corrector.MEETING], own[corrector.FLOWN] = EARTH if lunar else SUN, 0.0
+    for end in range(1, -1, -1):  # a body that is both ends keeps its first pole
+        anchor, first = anchor_of(problem, end), _ENDS + _END * end
+        row = forces.row_of(field, int(cell[first + _BODY]))
+        row[forces.OBLATENESS] = cell[first + _BULGE]
+        put_vector(row, forces.POLE, vector_at(cell, first + _POLE))
+        put_vector(anchor, POLE, vector_at(cell, first + _POLE))
+        anchor[BODY], anchor[anchors.RADIUS] = cell[first + _BODY], cell[first + _RADIUS]
+        anchor[anchors.MU], anchor[anchors.SENSE] = row[forces.MU], 1.0 - 2.0 * end
+        anchor[anchors.SIN_CLIMB], anchor[anchors.COS_CLIMB] = sincos(cell[first + _CLIMB])
+        anchor[WEIGHT], inclination = cell[first + _WEIGHT], cell[first + _INCLINATION]
+        # Between planets the parking plane hardly changes the cost, so it is the least inclined.
+        aim = cell[_AIM] if end else NAN if lunar else 0.0
+        if inclination == inclination:
+            anchor[RULE], anchor[anchors.GOAL] = INCLINED, sincos(inclination)[1]
+        else:
+            anchor[RULE], anchor[anchors.GOAL] = AIMED if aim == aim else CHEAPEST, aim
+
+
+@inline
+def _seed(field: Any, problem: int, cell: Any) -> None:
+    inner = 1 if cell[_ENDS + _BODY] == MOON else 0
+    lunar = doubles_at(problem)[corrector.MEETING] == EARTH
+    excess = NAN, NAN, NAN
+    if lunar:
+        when = cell[_EPOCH], cell[_SECONDS] * (1 - inner)
+        moon, earth = forces.state_of(field, MOON, *when), forces.state_of(field, EARTH, *when)
+        r, v = subtract(moon[0], earth[0]), subtract(moon[1], earth[1])
+        excess = towards_moon(anchor_of(problem, inner), r, v, cell[_SECONDS])
+    for end in range(2):
+        if not lunar or end != inner:
+            given = vector_at(cell, _ENDS + _END * end + _EXCESS)
+            on_hyperbola(anchor_of(problem, end), excess if lunar else given)
+
+
+@inline
+def _cost(problem: int) -> float:
+    first, second = anchor_of(problem, 0), anchor_of(problem, 1)
+    cost = first[WEIGHT] * first[SPEED] + second[WEIGHT] * second[SPEED]
+    return cost if doubles_at(problem)[OUTCOME] == JOINED else INF
+
+
+@inline
+def _poses(problem: int) -> tuple[Pose, Pose]:
+    return pose_of(anchor_of(problem, 0)), pose_of(anchor_of(problem, 1))
+
+
+@inline
+def _roll_to_cheapest(means: int, problem: int, end: int, probe: float) -> None:
+    """The cost is nearly a sinusoid in the roll, which a probe on each side fixes."""
+    start = best = _poses(problem)
+    middle = least = _cost(problem)
+    behind = ahead = 0.0
+    for attempt in range(4):
+        roll, (sine, cosine) = probe * (2 * attempt - 1), sincos(probe)
+        if attempt == 2:
+            bend = (0.5 * (ahead + behind) - middle) / (1.0 - cosine)
+            roll = atan2(0.5 * (behind - ahead) / sine, bend)
+        for each in range(2):
+            pose = moved(start[each], (0.0, 0.0, 0.0), roll if each == end else 0.0)
+            put_pose(anchor_of(problem, each), best[each] if attempt == 3 else pose)
+        if attempt < 3 and roll == roll:
+            call(integers_at(means)[corrector.CORRECT], means, problem, 0, 0)
+            behind, ahead = ahead, _cost(problem)
+            if ahead < least:
+                least, best = ahead, _poses(problem)
+    doubles_at(problem)[OUTCOME] = JOINED
+
+
+@inline
+def _off_aim(problem: int, aim: float) -> float:
+    anchor = anchor_of(problem, 1)
+    pose = pose_of(anchor)
+    r, v = state_at(anchor, pose)
+    angle = aim_angle(
+        asymptote_of(anchor[anchors.MU], r, v, -1.0), pose[2], vector_at(anchor, POLE)
+    )
+    return abs(wrap(angle - aim + 180.0) - 180.0)
+
+
+@inline
+def _keep(problem: int, cell: Any) -> None:
+    for end in range(2):
+        r, v = state_at(anchor_of(problem, end), pose_of(anchor_of(problem, end)))
+        put_vector(cell, _STATES + 6 * end, r)
+        put_vector(cell, _STATES + 6 * end + 3, v)
+    first = anchor_of(problem, 0)
+    northward = dot(cross(pose_of(first)[2], pose_of(first)[1]), vector_at(first, POLE))
+    side = first[BRANCH] if first[RULE] == INCLINED else northward * (first[RULE] == CHEAPEST)
+    cell[_PLANE] = 2.0 if side > 0.0 else 1.0
+
+
+@inline
+def _join(means: int, problem: int, cell: Any) -> None:
+    """A cell has no values unless every solution that it might have is found or ruled out."""
+    field, own = integers_at(integers_at(means)[corrector.FIELD]), doubles_at(problem)
+    _pose_problem(field, problem, cell)
+    first, second = anchor_of(problem, 0), anchor_of(problem, 1)
+    picks = second[RULE] == INCLINED and cell[_AIM] == cell[_AIM]
+    least, worst = INF, OUT_OF_REACH
+    for plane in range(2 if first[RULE] == INCLINED else 1):
+        if cell[_OPPORTUNITY] == 2.0 - plane:
+            continue
+        kept, rank, cost = _poses(problem), INF, INF
+        for side in range(2 if second[RULE] == INCLINED else 1):
+            first[BRANCH], second[BRANCH] = 2.0 * plane - 1.0, 2.0 * side - 1.0
+            _seed(field, problem, cell)
+            call(integers_at(means)[corrector.CORRECT], means, problem, 0, 0)
+            for turn in range(2 * len(_PROBES) if own[OUTCOME] == JOINED else 0):
+                if anchor_of(problem, turn & 1)[RULE] == CHEAPEST:
+                    _roll_to_cheapest(means, problem, turn & 1, _PROBES[turn // 2])
+            worst = max(worst, own[OUTCOME])
+            if own[OUTCOME] != OUT_OF_REACH:
+                own_rank = _off_aim(problem, cell[_AIM]) if picks else _cost(problem)
+                if own_rank < rank:
+                    kept, rank, cost = _poses(problem), own_rank, _cost(problem)
+        if cost < least:
+            least = cost
+            put_pose(first, kept[0])
+            put_pose(second, kept[1])
+            _keep(problem, cell)
+    cell[_OUTCOME] = JOINED if least < INF and worst != NOT_CONVERGED else worst
+    cell[_FLOWN] = own[corrector.FLOWN]
+    for end in range(2):
+        forces.row_of(field, int(anchor_of(problem, end)[BODY]))[forces.OBLATENESS] = 0.0
+
+
+@inline
+def join_cells(means: int, problem: int, cells: int, count: int) -> None:
+    for k in range(count):
+        _join(means, problem, doubles_at(cells + 8 * _CELL * k))
+
+
+def solve(gravity: Gravity, *asked: np.ndarray) -> np.ndarray:
+    """A row for each of `FOUND`, from the leaves of what is `Asked`."""
+    columns = np.broadcast_arrays(*map(np.atleast_1d, asked))
+    cells = np.full((columns[0].size, _CELL), np.nan)
+    cells[:, :_STATES] = np.transpose(columns)
+    problem = np.zeros(corrector.PROBLEM)
+    with gravity.field() as field:
+        steps = (address_of(procedure(each)) for each in (integrator.fly, corrector.correct))
+        means = np.array([field, *steps], np.int64)
+        compiled(join_cells)(means.ctypes.data, problem.ctypes.data, cells.ctypes.data, len(cells))
+    cells[cells[:, _OUTCOME] != JOINED, _STATES:_OUTCOME] = np.nan
+    return cells[:, _STATES:].T
