@@ -34,6 +34,9 @@ STUDY_PLOTS = {
     "jupiter_sequences": ["best"],
     "uranus_orbiter": ["front", "tisserand"],
     "venus_multirev": ["c3"],
+    "lunar_orbiter": ["delivered_mass", "trajectory"],
+    "lunar_return": ["map"],
+    "galilean_tour": ["trajectory"],
 }
 COMMANDS = {
     "period": "period results/mars_2028_mass --days 21 --maximize delivered_mass",
@@ -69,7 +72,7 @@ def reference():
         ]
         lines += ["", "| output | unit | meaning |", "| --- | --- | --- |"]
         for q in model.output_by_name.values():
-            mark = "**" * (q.name in model.default_outputs)
+            mark = "**" * (q.name in (*model.default_outputs, *model.flown_outputs))
             lines.append(f"| {mark}`{q.name}`{mark} | {unit_text(q.unit)} | {meaning(q)} |")
     return "\n".join(lines) + "\n"
 

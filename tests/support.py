@@ -78,7 +78,14 @@ SEQUENCES = {
     "constraints": {"time_of_flight": {"max": "6 yr"}, "total_dv": {"max": 9}},
     "reduce": {"minimize": "total_dv", "over": "legs"},
 }
+LUNAR = {
+    "model": "porkchop",
+    "inputs": {"origin": "earth", "target": "moon", "time_of_flight": [3.5, 4, 4.5, 5]}
+    | {"departure": {"start": "2028-01-01", "stop": "2028-01-12", "step": 1}}
+    | {"inclination": 28.5, "arrival_altitude": 100, "arrival_inclination": 90},
+}
 OPEN_STUDIES = {
+    "lunar": LUNAR | {"reduce": {"minimize": "total_dv", "over": "time_of_flight", "refine": True}},
     "refine": mars(inclination=[10, 28.5])
     | _COST
     | {"reduce": {"minimize": "cost", "over": ["departure", "arrival"], "refine": True}},

@@ -368,6 +368,11 @@ def porkchop(
     specific_impulse: _Numbers | None = None,
     arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     entry_altitude: _Numbers | None = None,
+    dynamics: Literal["conic", "integrated"] | ArrayLike | None = None,
+    oblateness: _Numbers | None = None,
+    opportunity: _Numbers | None = None,
+    b_plane_angle: _Numbers | None = None,
+    entry_flight_path_angle: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
@@ -389,8 +394,9 @@ def porkchop(
     deep_space_burns: deep-space manoeuvres allowed; none if unset
     revolutions: whole revolutions
     branch: energy of a multi-revolution arc
-    motion: sense about the ecliptic pole
-    dsm_margin: least time from a deep-space burn to an end of its leg; 10 if unset (d)
+    motion: sense about the ecliptic pole, or that of `body`
+    dsm_margin: least time from a deep-space burn to an end of its leg; about the Sun, 10
+    if unset (d)
     max_c3: greatest C3, which burns keep within (km^2/s^2)
     departure_mode: what departure_dv counts; orbit if unset
     altitude: parking orbit's altitude (km)
@@ -417,6 +423,11 @@ def porkchop(
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
+    dynamics: the forces; conic if unset, but for the Moon
+    oblateness: whether an integrated path feels its two ends' J2
+    opportunity: which of the two parking planes
+    b_plane_angle: B-plane angle, from T towards R (deg)
+    entry_flight_path_angle: inertial flight path angle at entry (deg)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
     departure_v_x, departure_v_y, departure_v_z, transfer_angle, transfer_type,
     min_sun_distance, revolutions, dsm_dv, dsm_date, dsm_sun_distance, c3, v_inf, rla,
@@ -425,7 +436,10 @@ def porkchop(
     arrival_right_ascension, arrival_declination, arrival_dv, arrival_dv_penalty,
     arrival_gravity_loss, arrival_burn_time, arrival_raan, arrival_argp,
     arrival_true_anomaly, entry_speed, solar_longitude, sun_range, earth_range,
-    sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass, delivered_mass
+    sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass, delivered_mass,
+    inclination, opportunity, r_x, r_y, r_z, v_x, v_y, v_z, arrival_c3,
+    arrival_inclination, b_plane_angle, b_dot_t, b_dot_r, arrival_r_x, arrival_r_y,
+    arrival_r_z, arrival_v_x, arrival_v_y, arrival_v_z
     """
 
 def launch(
@@ -575,6 +589,11 @@ def tour(
     specific_impulse: _Numbers | None = None,
     arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     entry_altitude: _Numbers | None = None,
+    dynamics: Literal["conic", "integrated"] | ArrayLike | None = None,
+    oblateness: _Numbers | None = None,
+    opportunity: _Numbers | None = None,
+    b_plane_angle: _Numbers | None = None,
+    entry_flight_path_angle: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
@@ -592,7 +611,8 @@ def tour(
     origin: planet or small body left
     departure: departure date
     arrival: arrival date
-    dsm_margin: least time from a deep-space burn to an end of its leg; 10 if unset (d)
+    dsm_margin: least time from a deep-space burn to an end of its leg; about the Sun, 10
+    if unset (d)
     max_c3: greatest C3, which burns keep within (km^2/s^2)
     departure_mode: what departure_dv counts; orbit if unset
     altitude: parking orbit's altitude (km)
@@ -619,6 +639,11 @@ def tour(
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
+    dynamics: the forces; conic if unset, but for the Moon
+    oblateness: whether an integrated path feels its two ends' J2
+    opportunity: which of the two parking planes
+    b_plane_angle: B-plane angle, from T towards R (deg)
+    entry_flight_path_angle: inertial flight path angle at entry (deg)
     to_k: body that leg k reaches
     time_of_flight_k: time of flight of leg k (d)
     date_k: date of encounter k

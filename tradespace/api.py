@@ -145,6 +145,7 @@ def trajectory(
     duration: Any = None,
     study: StudyLike | None = None,
     overwrite: bool = False,
+    dynamics: str | None = None,
 ) -> "pd.DataFrame":
     """The states along the path of a result's best cell, or of the best among those `at` leaves.
 
@@ -152,10 +153,12 @@ def trajectory(
     day apart, or a minute about a body, and closer wherever interpolation needs it. Those about a
     body last a `duration` of one day, and need the `epoch` of the burn, periapsis or entry.
     `study` is needed only if the result says so.
+
+    `dynamics="integrated"` converges a conic porkchop's or tour's cell under the real forces. An
+    integrated path lists its burns and periapses in `attrs["events"]`.
     """
     from tradespace.reports import trajectory as report
     from tradespace.reports.cell import Cell, model_behind, study_behind
-    from tradespace.reports.flight import flights_of
     from tradespace.reports.selection import best_cell, cut_at
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
@@ -166,15 +169,15 @@ def trajectory(
     source = study_behind(dataset, study)
     model_behind(dataset)
     cell = Cell(best_cell(cut_at(dataset, at or {})), source)
-    flights = flights_of(cell, epoch)
+    flown = report.trajectory_of(cell, epoch, dynamics)
     if cell.status != "ok":
         note(f"This cell is not feasible: it is {cell.status}.")
-    states = report.states(flights, step, duration)
+    states, counts = report.states(flown, step, duration)
     if path is not None:
         check_destination(
             Path(path), Path(result) if isinstance(result, str | Path) else None, overwrite
         )
-        report.write(flights, states, Path(path))
+        report.write(cell, flown, states, counts, Path(path))
     return states
 
 

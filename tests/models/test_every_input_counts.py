@@ -88,6 +88,7 @@ PAIRS = {
     "day": ("2026-11-01", "2026-11-02"),
     "entry_flight_path_angle": (-9, -8),
     "opportunity": (1, 2),
+    "oblateness": (False, True),
     "revolutions": (0, 1),
     "departure_mode": ("orbit", "launcher"),
     "max_c3": (1, 1e4),

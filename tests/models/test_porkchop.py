@@ -13,7 +13,7 @@ from jplephem.spk import SPK
 from support import mars, status_of
 
 import tradespace as ts
-from tradespace.bodies.body_states import _motion_series
+from tradespace.bodies.body_states import motion_series
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.native.schedule import Group
 
@@ -217,7 +217,7 @@ def test_a_time_of_flight_axis_gives_what_its_arrival_dates_do(days):
 
 def test_the_ephemeris_is_read_for_the_span_of_dates_and_not_for_each_cell():
     def epochs_read(step):
-        _motion_series.cache_clear()
+        motion_series.cache_clear()
         flights = {"start": 150, "stop": 350, "step": step}
         with mock.patch.object(Ephemeris, "states", autospec=True) as spy:
             spy.side_effect = states

@@ -10,6 +10,9 @@ from support import CONFIGS
 
 from tradespace import kernels
 from tradespace.astro.numerics.descent_step import descend
+from tradespace.dynamics.corrector import correct
+from tradespace.dynamics.integrator import fly
+from tradespace.dynamics.transfers import join_cells
 from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
 from tradespace.engine.tour_search.labels import absorb
@@ -21,6 +24,7 @@ from tradespace.native.repeat import repeat
 from tradespace.study.syntax.document import read_study
 
 PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, descend
+PROCEDURES += fly, correct, join_cells
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
     "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tradespace.astro.numerics.choice import chosen
+from tradespace.astro.twobody.aiming import normal_of
 from tradespace.bodies import series
 from tradespace.bodies.conics import Conic, on_conic
 from tradespace.bodies.constants import Spin
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import is_sun
 from tradespace.bodies.needs import Needed, Span
 from tradespace.bodies.series import Series, series_at
 from tradespace.bodies.targets import Targets, Visit
@@ -84,7 +87,7 @@ class BodyTables:
             motion, name = self.targets.members[k].motion, self.targets.members[k].body.name
             assert not isinstance(motion, Conic)
             files = motion.files if isinstance(motion, Ephemeris) else ()
-            found.append(_motion_series(motion, files, tuple(self._spans[:, k])))
+            found.append(motion_series(motion, files, tuple(self._spans[:, k])))
             if error := found[-1].error:
                 note(f"The states of {name} are not smooth, and are followed to {error:.1g} km.")
         return series.packed(found)
@@ -98,7 +101,7 @@ class BodyTables:
 
 
 @lru_cache(maxsize=32)
-def _motion_series(motion: Ephemeris | Track, files: object, span: Span) -> Series:
+def motion_series(motion: Ephemeris | Track, files: object, span: Span) -> Series:
     """`files` tell one version of a path from the next."""
     return series.fitted(motion.states, motion.knots(*span), (2e-7, 1e-13))
 
@@ -159,9 +162,10 @@ class MovingBody(NamedTuple):
             motion = unless(number, by_conic, motion) if True in kinds else motion
         tilted = self.role in self.tables.tilted_roles
         poles = self._table(self.tables.poles)
-        return State(
-            *motion, series_at(poles, self._constant(_POLE), epoch)[0] if tilted else _ICRF_POLE
-        )
+        pole = series_at(poles, self._constant(_POLE), epoch)[0] if tilted else _ICRF_POLE
+        if not is_sun(self.tables.targets.centre):  # a large moon's equator is its orbit's plane
+            pole = chosen(self._constant(_POLE), pole, normal_of(*motion))
+        return State(*motion, pole)
 
 
 def states_of(targets: Targets, index: int, epochs: np.ndarray) -> np.ndarray:

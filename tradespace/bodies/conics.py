@@ -1,4 +1,4 @@
-"""A body on a fixed conic about the Sun."""
+"""A body on a fixed conic about the Sun, or a moon on one about its planet."""
 
 import math
 from typing import Any, NamedTuple
@@ -39,9 +39,10 @@ class Conic(NamedTuple):
         p, q = _ecliptic_axes(*self[2:5], cores=1)
         return ecliptic_to_icrf(p), ecliptic_to_icrf(q)
 
-    def from_icrf(self) -> "Conic":
-        """The same orbit, if its angles were given on ICRF's equator."""
-        state = icrf_to_ecliptic(np.hstack(kernels.state(1.0, 1.0, 0.5, *self[2:5], 0.0)))
+    def from_icrf(self, axes: np.ndarray | None = None) -> "Conic":
+        """The same orbit, if its angles were given on ICRF's equator, or on these `axes` of it."""
+        state = np.array(kernels.state(1.0, 1.0, 0.5, *self[2:5], 0.0))
+        state = icrf_to_ecliptic((state if axes is None else state @ axes).ravel())
         inclination, raan, argp = map(float, kernels.elements(1.0, state[:3], state[3:])[2:5])
         return self._replace(inclination=inclination, raan=raan, argp=argp)
 

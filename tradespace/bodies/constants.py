@@ -142,6 +142,7 @@ _J2 = {
     "mercury": (5.03e-5, 2440.0),  # MESSENGER: Smith et al. (2012)
     "venus": (4.40444e-6, 6051.0),  # MGNP180U: Konopliv et al. (1999)
     "earth": (1.08262668e-3, 6378.1363),  # EGM96
+    "moon": (2.0321568e-4, 1738.0),  # GRAIL, as in DE430: Folkner et al. (2014)
     "mars": (1.956609e-3, 3396.0),  # MRO120D: Konopliv et al. (2016)
     "jupiter": (14696.572e-6, 71492.0),  # Iess et al. (2018)
     "saturn": (16290.573e-6, 60330.0),  # Iess et al. (2019)

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tradespace.bodies.conics import Conic
-from tradespace.bodies.constants import BODIES, YEARS, mean_distance
+from tradespace.bodies.constants import BODIES, YEARS, Body, mean_distance
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
 from tradespace.bodies.needs import Needed
+from tradespace.errors import StudyError
 
 _REACH = 1.25  # Hill radii, which takes in the halo orbits about L1 and L2
 _BARYCENTRE = 3000.0  # km: Pluto is 2,100 from its own
@@ -24,6 +25,19 @@ def among(motions: Sequence[object], sun_mu: float) -> dict[int, str]:
     conics = Conic(*np.array([motions[k] for k in dated]).T)
     states = np.hstack(conics.states(sun_mu, conics.epoch))
     return {dated[row]: why for row, why in bound(states, conics.epoch, fitted=True).items()}
+
+
+def _hill_radius(planet: Body) -> float:
+    return mean_distance(planet.name) * (planet.mu / BODIES["sun"].mu / 3.0) ** (1.0 / 3.0)
+
+
+def require_within(planet: Body, name: str, distance: float) -> None:
+    """That a body of a route about this planet is one of its moons."""
+    if not planet.radius < distance < _REACH * _hill_radius(planet):
+        raise StudyError(
+            f"{name} is {distance:,.6g} km from the centre of {planet.name}, which is no orbit "
+            "about it. Give one of its moons; a bare length is in km."
+        )
 
 
 def probes(needed: Needed, most: int) -> np.ndarray:
@@ -54,8 +68,7 @@ def bound(states: np.ndarray, epochs: np.ndarray, fitted: bool) -> dict[int, str
         relative = states[rows] - Ephemeris(planet.naif or 0).states(dates)[places]
         r, v = relative[:, :3], relative[:, 3:]
         apart, square = np.linalg.norm(r, axis=1), (v * v).sum(axis=1)
-        hill = size * (planet.mu / BODIES["sun"].mu / 3.0) ** (1.0 / 3.0)
-        held = (apart > max(planet.radius, _BARYCENTRE)) & (apart < _REACH * hill)
+        held = (apart > max(planet.radius, _BARYCENTRE)) & (apart < _REACH * _hill_radius(planet))
         held &= square * apart < 2.0 * planet.mu
         if fitted:
             drift = 3.0 * apart * math.tau / (YEARS[name] * SECONDS_PER_DAY)
@@ -65,6 +78,6 @@ def bound(states: np.ndarray, epochs: np.ndarray, fitted: bool) -> dict[int, str
             found[int(row)] = (
                 f"it is bound to {name.title()} on {epoch_text(epochs[row])[:10]}, "
                 f"{distance:,.0f} km away, as a moon is, and a heliocentric transfer cannot start "
-                f"or end there. Name {name} itself."
+                f"or end there. Name {name} itself; or for a route about it, add `body: {name}`."
             )
     return found

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from tradespace.native.equations import Table, Vector, equation
+from tradespace.native.equations import Table, Vector, equation, inline
 from tradespace.native.primitives import ROW, TERMS, horner_rows
 
 STATED_ERROR = 1e-5, 1e-8  # km and km/s, past rounding; a fit that is worse says so
-_RECORD = ROW * TERMS
-_START, _SCALE, _STOP = 6, 7, ROW + 6
+RECORD = ROW * TERMS
+START, SCALE, STOP = 6, 7, ROW + 6
 # Few bits, so that in a record of whole days each is an exact date.
 _NODES = np.rint(1024 * chebyshev.chebpts1(TERMS)) / 1024
 _CHECKS = np.array([-1023, 0, 1023]) / 1024
@@ -41,16 +41,22 @@ class Series(NamedTuple):
     error: float = 0.0
 
 
-@equation("value", "rate", vectorised=False)
-def series_at(table: Table, series: float, epoch: float) -> tuple[Vector, Vector]:
-    """NaN where it has no record. The six values are one vector, so no cell waits on a gather."""
-    entry = 4 * int(series)
+@inline
+def record_at(table: Table, series: int, epoch: float) -> int:
+    entry = 4 * series
     place = (epoch - table[entry]) * table[entry + 1]
     bucket = min(place, table[entry + 2]) if place > 0.0 else 0.0
     record = int(table[int(table[entry + 3] + bucket)])
-    while epoch >= table[record + _STOP]:
-        record += _RECORD
-    x = (epoch - table[record + _START]) * table[record + _SCALE] - 1.0
+    while epoch >= table[record + STOP]:
+        record += RECORD
+    return record
+
+
+@equation("value", "rate", vectorised=False)
+def series_at(table: Table, series: float, epoch: float) -> tuple[Vector, Vector]:
+    """NaN where it has no record. The six values are one vector, so no cell waits on a gather."""
+    record = record_at(table, int(series), epoch)
+    x = (epoch - table[record + START]) * table[record + SCALE] - 1.0
     found = horner_rows(x, table, record)
     return (found[0], found[1], found[2]), (found[3], found[4], found[5])
 
@@ -60,22 +66,22 @@ def packed(every: Sequence[Series]) -> np.ndarray:
     record that each of some even buckets of time can need, and then all the records."""
     counts = np.array([len(series.records) for series in every])
     guides = 4 * len(every) + np.cumsum([0, *(2 * counts + 1)])
-    firsts = -(-guides[-1] // ROW) * ROW + _RECORD * np.cumsum([0, *counts])
+    firsts = -(-guides[-1] // ROW) * ROW + RECORD * np.cumsum([0, *counts])
     space = np.zeros(firsts[-1] + ROW)
     table = space[-space.ctypes.data % 64 // 8 :][: firsts[-1]]  # so that each row is a cache line
     for k, (records, _) in enumerate(every):
-        stops, buckets = records.reshape(-1, _RECORD)[:-1, _STOP], 2 * len(records)
+        stops, buckets = records.reshape(-1, RECORD)[:-1, STOP], 2 * len(records)
         first, rate = (stops[0], buckets / (stops[-1] - stops[0])) if stops.size else (0.0, 0.0)
         table[4 * k : 4 * k + 4] = first, rate, buckets, guides[k]
         before = np.searchsorted(np.floor((stops - first) * rate), np.arange(buckets + 1))
-        table[guides[k] : guides[k + 1]] = firsts[k] + _RECORD * before
+        table[guides[k] : guides[k + 1]] = firsts[k] + RECORD * before
         table[firsts[k] : firsts[k + 1]] = records.ravel()
     return table
 
 
 def constant(values: Sequence[float], stop: float = np.inf) -> Series:
     record = np.zeros((1, TERMS, ROW))
-    record[0, 0, : len(values)], record.reshape(-1)[_STOP] = values, stop
+    record[0, 0, : len(values)], record.reshape(-1)[STOP] = values, stop
     return Series(record)
 
 
@@ -99,7 +105,7 @@ def fitted(sample: Sampler, knots: np.ndarray, tolerance: tuple[float, float]) -
             middles, before = 0.5 * (starts + stops)[split], np.tile(excess[split], 2)
             starts, stops = np.append(starts[split], middles), np.append(middles, stops[split])
     records, nothing = np.concatenate(found), [np.nan] * 6
-    records = records[np.argsort(records[:, 0, _START])]
+    records = records[np.argsort(records[:, 0, START])]
     ends = constant(nothing, knots[0]).records, constant(nothing).records
     return Series(np.concatenate([ends[0], records, ends[1]]), worst)
 
@@ -130,7 +136,7 @@ def _interpolated(
 
     records = np.zeros((len(starts), TERMS, ROW))
     records[..., :6] = powers.swapaxes(0, 1)
-    records.reshape(-1, _RECORD)[:, [_START, _SCALE, _STOP]] = np.transpose(
+    records.reshape(-1, RECORD)[:, [START, SCALE, STOP]] = np.transpose(
         [starts, 2.0 / lengths, stops]
     )
     return records, np.where(slivers[:, None], 0.0, errors)

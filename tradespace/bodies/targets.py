@@ -14,6 +14,7 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, YEARS, Body, Spin, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import MONTHS, MOONS, is_sun
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.tracks import Track
 from tradespace.errors import StudyError, at
@@ -26,6 +27,7 @@ PLANETS = _CENTRES | {
     for name, body in _CENTRES.items()
     for barycentre in [f"{'earth_moon' if name == 'earth' else name}_barycenter"]
 }
+BUILT_IN = PLANETS | MOONS
 _PLANET_NUMBERS = {body.naif for body in PLANETS.values()}
 _NO_CONIC = Conic(*[math.nan] * len(Conic._fields))
 
@@ -71,8 +73,12 @@ class Targets:
 
     @cached_property
     def years(self) -> np.ndarray:
-        """In days: a planet's mean sidereal year, or an ellipse's period; otherwise NaN."""
-        planets = [YEARS.get(planet_of(t.body.name), math.nan) for t in self.members]
+        """In days: a planet's or a moon's mean sidereal period, or an ellipse's; otherwise NaN."""
+        months = {} if is_sun(self.centre) else {MOONS[n].naif: days for n, days in MONTHS.items()}
+        planets = [
+            months.get(t.body.naif) or YEARS.get(planet_of(t.body.name), math.nan)
+            for t in self.members
+        ]
         conics = self.conics
         a = conics.periapsis_radius / np.where(conics.e < 1.0, 1.0 - conics.e, math.nan)
         periods = math.tau * np.sqrt(a**3 / self.centre.mu) / SECONDS_PER_DAY
@@ -87,14 +93,23 @@ class Targets:
         """Refuse dates at which a body cannot be placed, and note doubtful ones."""
         for visit in visits:
             with at("inputs", visit.key):
-                self._check(visit.bodies, visit.dates)
+                (self._check if is_sun(self.centre) else self._check_moons)(*visit[1::2])
+
+    def _check_moons(self, indices: np.ndarray, needed: Needed) -> None:
+        for target in (self.members[index] for index in indices):
+            if isinstance(target.motion, Ephemeris):
+                target.motion.check(target.body.name, needed)
+                states = target.motion.states(satellites.probes(needed, 16))
+                distance = float(np.linalg.norm(states[:, :3], axis=1).max())
+                satellites.require_within(self.centre, target.body.name, distance)
 
     def _check(self, indices: np.ndarray, needed: Needed) -> None:
         on_conic = np.isfinite(self.conics.e[indices])
         for target in (self.members[index] for index in indices[~on_conic]):
             assert not isinstance(target.motion, Conic)
             target.motion.check(target.body.name, needed)
-            if getattr(target.motion, "naif", None) not in _PLANET_NUMBERS:
+            built_in = isinstance(target.motion, Ephemeris) and not target.motion.own
+            if not built_in and getattr(target.motion, "naif", None) not in _PLANET_NUMBERS:
                 dates = satellites.probes(needed, 1 << 12)
                 if isinstance(target.motion, Track):  # between far rows, a planet strays as a moon
                     dates = target.motion.nearest_epochs(dates)

@@ -137,14 +137,20 @@ def trajectory(
     duration: Annotated[
         str | None, Option(metavar="TIME", help="About a body. Default: 1d.")
     ] = None,
+    dynamics: Annotated[
+        str | None, Option(metavar="KIND", help="`integrated` converges it under the real forces.")
+    ] = None,
     study: StudyBehind = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the path of the best cell, or of a chosen one, for other tools."""
     from tradespace import api
+    from tradespace.reports.events import describe_events
 
-    timing = {"step": step, "epoch": epoch, "duration": duration}
-    api.trajectory(folder, file, at=cuts_of(at), study=study, overwrite=overwrite, **timing)
+    timing = {"step": step, "epoch": epoch, "duration": duration, "dynamics": dynamics}
+    rows = api.trajectory(folder, file, at=cuts_of(at), study=study, overwrite=overwrite, **timing)
+    for line in describe_events(rows.attrs.get("events", ())):
+        say(line)
     emit([str(file)])
 
 

@@ -52,7 +52,7 @@ class Plan:
         wanted = {name: np.float64 if kind == DATE else kind.type for name, kind in dtypes.items()}
         self.schedule = Schedule(graph, given, wanted)
         self.layout = self._layout(dtypes)
-        if self.effort > limits.BURN_ARCS:
+        if self.effort > limits.BURN_ARCS and not study.setting.integrated:
             raise StudyError(
                 f"placing this study's deep-space burns would take the work of {self.effort:.1g} "
                 f"Lambert arcs, and the limit is {limits.BURN_ARCS:.0e}. Coarsen the axes; or on a "

@@ -47,6 +47,8 @@ class Quantity:
     daily: bool = False  # a date with no time of day
     cycle: tuple[str, float] | None = None  # it jumps where that output wraps, at that length
     recent: bool = False  # older studies may have their own label or expression of its name
+    flown: bool = False  # only an integrated path uses it, and then the path's own is the output
+    drawn_from: float | None = None  # a distribution that is centred above this is cut off at it
     chosen_by: str = ""  # an input with which it is chosen, and so has no default
     name: str = ""
 
@@ -69,8 +71,11 @@ class Quantity:
         return ""
 
 
-def vector(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
-    return tuple(Quantity(unit, f"{description}, {n[-1]}", name=n) for n in components(name))
+def vector(
+    name: str, unit: str, description: str, needs: str = "", recent: bool = False
+) -> tuple[Quantity, ...]:
+    about = Quantity(unit, description, needs=needs, recent=recent)
+    return tuple(about.but(description=f"{description}, {n[-1]}", name=n) for n in components(name))
 
 
 STATUS = Quantity("", "the flag that raises the status of this name")
@@ -146,7 +151,8 @@ class Setting:
     names the outputs that cannot be had for these bodies and dates. `tables` place the targets
     on the dates of the study's `visits`. The counts in `zeros` are 0 in every cell. A search that
     places the deep-space burns itself gives its `choices`, as symbols. A tour whose `sequences`
-    are searched has as many `legs` as the longest of them.
+    are searched has as many `legs` as the longest of them. Some cell's path is `closed` if its C3
+    is negative, and every cell's is `integrated` or none is.
     """
 
     body: Body
@@ -165,6 +171,8 @@ class Setting:
     zeros: frozenset[str] = frozenset()
     choices: Mapping[int, Any] | None = None
     sequences: "Sequences | None" = None
+    closed: bool = False
+    integrated: bool = False
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
@@ -175,6 +183,10 @@ class Setting:
         values = {name: value for name, value in vars(given).items() if value is not None}
         values |= {"vehicle": self.vehicle_index} if len(self.vehicles) > 1 else {}
         return replace(self, vehicle_index=0.0), values
+
+
+def is_integrated(inputs: Mapping[str, np.ndarray]) -> bool:
+    return bool(np.any(inputs.get("dynamics", 0.0)))
 
 
 Validate = Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], Collection[str] | None]
@@ -202,7 +214,8 @@ class Model:
     notes what will have no effect, and returns any outputs that are `lacking`. `settings` names the
     top-level study keys that the model reads. One with no `leg` says whether it `arrives`. `scene`
     and `chart` give what its pictures show, from the values of one case. One whose `records`
-    depend on how many legs it has is made again `with_legs`. A transfer lists its `visits`.
+    depend on how many legs it has is made again `with_legs`. A transfer lists its `visits`,
+    and stores its `flown_outputs` too when it is integrated.
     """
 
     function: Callable[[Any, Setting], Record]
@@ -218,6 +231,8 @@ class Model:
     records: tuple[type[Record], type[Record]] | None = None
     with_legs: Callable[[int], "Model"] | None = None
     visits: Callable[[Setting, Mapping[str, np.ndarray]], Iterable[Visit]] | None = None
+    flown_outputs: tuple[str, ...] = ()
+    hides_flown: bool = False
 
     @property
     def name(self) -> str:
@@ -234,7 +249,13 @@ class Model:
 
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
-        return tuple(q for _, quantities in _fields(self._records[0]).values() for q in quantities)
+        every = (q for _, quantities in _fields(self._records[0]).values() for q in quantities)
+        return tuple(q for q in every if not (q.flown and self.hides_flown))
+
+    @cached_property
+    def on_conics(self) -> "Model":
+        """As a table of cases sees it, whose columns of those names have always been labels."""
+        return replace(self, hides_flown=True)
 
     @cached_property
     def outputs(self) -> dict[str, tuple[Quantity, ...]]:
@@ -284,17 +305,20 @@ class Model:
             if (value := getattr(results, name)) is not None and name not in setting.lacking:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
-        return flat | dict(values), getattr(results, "route", None)
+        found = {q.name: flat[q.name] for q in self.inputs if q.flown and q.name in flat}
+        return flat | dict(values) | found, getattr(results, "route", None)
 
     def covering(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
-        """With the tables that place a transfer's bodies for these inputs."""
+        """With what these inputs settle, such as the tables that place a transfer's bodies."""
+        if "c3" in inputs and self.input_by_name["c3"].low < 0.0:
+            return replace(setting, closed=bool(inputs["c3"].min(initial=0.0) < 0.0))
         if self.visits is None or setting.targets is None:
             return setting
         visits = tuple(self.visits(setting, inputs))
         counts = (q.name for q in self.inputs if q.kind == "integer" and q.name in inputs)
         zeros = frozenset(name for name in counts if not inputs[name].any())
-        tables = BodyTables(setting.targets, visits)
-        return replace(setting, visits=visits, tables=tables, zeros=zeros)
+        tables, integrated = BodyTables(setting.targets, visits), is_integrated(inputs)
+        return replace(setting, visits=visits, tables=tables, zeros=zeros, integrated=integrated)
 
     def graph(self, setting: Setting, given: Iterable[str]) -> ModelGraph:
         """Its results are the inputs given, and the outputs and statuses that follow from them."""

@@ -35,7 +35,8 @@ class Cone:
         """`sense` is +1 for a departure and −1 for an arrival."""
         ra, dec = np.radians([rla, dla])
         along = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
-        return cls(-sense * along, float(np.degrees(np.arccos(1.0 / (1.0 + radius * c3 / mu)))))
+        excess = radius * max(c3, 0.0) / mu
+        return cls(-sense * along, float(np.degrees(np.arccos(1.0 / (1.0 + excess)))))
 
     def ring(self) -> np.ndarray:
         """A unit vector for each degree round it."""

@@ -1,5 +1,7 @@
 """The quantities that several models share, so that each has one meaning."""
 
+import math
+
 from tradespace.astro.burns import finite_burn
 from tradespace.astro.twobody import lambert, lpip
 from tradespace.models.declaration import Quantity, vector
@@ -27,6 +29,7 @@ def choice(description: str, **choices: float) -> Quantity:
 BODY = Quantity("", "central body", kind="choice", name="body")
 VEHICLE = Quantity("", "launch vehicle", kind="choice", name="vehicle")
 C3 = Quantity(ENERGY, "characteristic energy C3", low=0.0, usual=1e5)
+SIGNED_C3 = C3.but(low=-math.inf, drawn_from=0.0)
 V_INF = Quantity(SPEED, "hyperbolic excess speed", low=0.0, usual=300.0)
 RLA = wrapping("right ascension of the asymptote")
 DLA = angle("declination of the asymptote", -90.0, 90.0)
@@ -96,5 +99,5 @@ DEEP_SPACE_BURNS = Quantity(
 )
 DSM_DV = Quantity(SPEED, "deep-space Δv").but(**_OF_A_DSM)
 DSM_DATE = Quantity("", "date of the deep-space manoeuvre", kind="date").but(**_OF_A_DSM)
-DSM_SUN_DISTANCE = Quantity(KM, "the manoeuvre's distance from the Sun").but(**_OF_A_DSM)
-MIN_SUN_DISTANCE = Quantity(KM, "least distance from the Sun")
+DSM_SUN_DISTANCE = Quantity(KM, "the manoeuvre's distance from the Sun or `body`").but(**_OF_A_DSM)
+MIN_SUN_DISTANCE = Quantity(KM, "least distance from the Sun or `body`")

@@ -36,6 +36,16 @@ def below(a: Lanes, b: Lanes, if_so: Lanes, if_not: Lanes) -> Lanes:
     return np.where(a < b, if_so, if_not)
 
 
+def fused(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """a·b + c, rounded once where the CPU can."""
+    return a * b + c
+
+
+def greatest(x: Lanes) -> float:
+    """Of all the lanes, leaving out any NaN."""
+    return float(np.fmax.reduce(x))
+
+
 def aligned(*shape: int) -> np.ndarray:
     """Zeros that `lanes_at` can read."""
     space = np.zeros(int(np.prod(shape)) + WIDTH)
@@ -78,11 +88,13 @@ def register() -> None:
     def mixed(a: Any, b: Any) -> Any:
         return lanes if lanes in (a, b) and {a, b} <= {lanes, f8} else None
 
-    def square_root(builder: Any, x: Any) -> Any:
-        kind = ir.FunctionType(vector, [vector])
-        return builder.call(
-            builder.module.declare_intrinsic(f"llvm.sqrt.v{WIDTH}f64", (), kind), [x]
-        )
+    def intrinsic(name: str, result: Any = vector) -> Callable[..., Any]:
+        def emit(builder: Any, *values: Any) -> Any:
+            kind = ir.FunctionType(result, [vector] * len(values))
+            function = builder.module.declare_intrinsic(f"llvm.{name}.v{WIDTH}f64", (), kind)
+            return builder.call(function, values)
+
+        return emit
 
     def choice(builder: Any, a: Any, b: Any, if_so: Any, if_not: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), if_so, if_not)
@@ -93,5 +105,7 @@ def register() -> None:
     pointer = types.CPointer(lanes)
     define(lanes_at, lambda address: pointer, 1, lambda b, x: b.inttoptr(x, vector.as_pointer()))
     define(spread, lambda x: lanes, 1, lambda _, x: x)
-    define(root, lambda x: lanes, 1, square_root)
+    define(root, lambda x: lanes, 1, intrinsic("sqrt"))
+    define(fused, lambda a, b, c: lanes, 3, intrinsic("fmuladd"))
+    define(greatest, lambda x: f8, 1, intrinsic("vector.reduce.fmax", ir.DoubleType()))
     define(below, lambda a, b, if_so, if_not: lanes, 4, choice)

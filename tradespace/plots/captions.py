@@ -36,6 +36,9 @@ def _unused_altitudes(
     fixed: Mapping[str, Any], legs: int, massless: Collection[str]
 ) -> Iterator[str]:
     """An end with no orbit still has a default one."""
+    if fixed.get("dynamics") == "integrated":
+        yield from ["arrival_altitude"] * (fixed.get("arrival_mode") == "entry")
+        return
     for altitude, body, mode, in_orbit in (
         ("altitude", "origin", "departure_mode", "orbit"),
         (
@@ -64,6 +67,7 @@ def described(
             entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '')}")
     whole = [entry.replace(" ", "\u00a0") for entry in entries]
     text = ", ".join([route_of(fixed, legs) or proper(model.name) + about, *whole])
+    text += f", about {proper(centre)}" * bool(model.visits and centre != "sun")
     bodies = [
         centre,
         *(fixed.get(name) for name, q in model.input_by_name.items() if q.kind == "target"),

@@ -9,7 +9,7 @@ from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.captions import caption_of, route_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
-from tradespace.plots.kinds import curves, ecliptic, maps, points, sky, tisserand, windows
+from tradespace.plots.kinds import curves, lunar, maps, overhead, points, sky, tisserand, windows
 from tradespace.plots.kinds.scales import scale_for
 from tradespace.plots.request.view import OF_ONE_TOUR, View
 from tradespace.reports.selection import fixed_inputs
@@ -42,9 +42,16 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     scale, note = scale_for(view) if view.colored else None, view.note
     size = 8.5, _HEIGHTS.get(view.kind, 7.0)
     if view.kind in OF_ONE_TOUR:
-        draw = ecliptic.trajectory_panel if view.kind == "trajectory" else tisserand.tisserand_panel
-        panel, more = draw(view)
-        panels, note = [panel], note + more
+        cell = overhead.cell_of(view)
+        if view.kind == "trajectory" and cell.integrated and "moon" in cell.visited:
+            (panels, more), size = lunar.lunar_panels(view, cell), (10.0, 6.6)
+        else:
+            draw = (
+                tisserand.tisserand_panel if view.kind == "tisserand" else overhead.trajectory_panel
+            )
+            panel, more = draw(view, cell)
+            panels = [panel]
+        note += more
     elif view.facet is None:
         panels = [_panel(view, scale)]
     else:
@@ -59,7 +66,9 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         mark, look = _period(view, period)
         panels[0] = replace(panels[0], marks=[*panels[0].marks, mark], keys=[*panels[0].keys, look])
     caption = caption_of(view.data, note)
-    return Picture(_title(view), caption, panels, size, scale, view.facet is not None)
+    return Picture(
+        _title(view), caption, panels, size, scale, view.facet is not None or len(panels) > 1
+    )
 
 
 def _panel(view: View, scale: Scale | None) -> Panel:

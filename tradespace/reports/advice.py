@@ -16,6 +16,7 @@ _ADVICE = {
     "periapsis_undefined": "At C3 = 0, give the periapsis itself.",
     "no_transfer": "Arrive after departure, allow time for the revolutions, or change a resonance.",
     "above_max_c3": "Raise max_c3, or allow deep_space_burns on the first leg.",
+    "not_converged": "Change the dates: a path near half a turn, or a very long one, can fail.",
     "c3_outside_vehicle": "Choose dates of lower C3, or a vehicle whose data cover it.",
     "dla_outside_vehicle": "Choose dates of lower DLA, or a vehicle whose data cover it.",
 }
@@ -26,12 +27,14 @@ def advice_for(status: str) -> str:
         return (
             "Widen the axes or relax the constraints. To see which limit binds, run it unreduced."
         )
+    return f"The commonest status is {status}. {fix_for(status)}"
+
+
+def fix_for(status: str) -> str:
     if status in _ADVICE:
-        fix = _ADVICE[status]
-    elif status.startswith("violates_"):
-        fix = f"Relax the constraint on {status.removeprefix('violates_')}, or widen the axes."
-    elif status.endswith("_out_of_range"):
-        fix = f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
-    else:
-        fix = f"Give {status.removesuffix('_undefined')} a finite value, with `where` if need be."
-    return f"The commonest status is {status}. {fix}"
+        return _ADVICE[status]
+    if status.startswith("violates_"):
+        return f"Relax the constraint on {status.removeprefix('violates_')}, or widen the axes."
+    if status.endswith("_out_of_range"):
+        return f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
+    return f"Give {status.removesuffix('_undefined')} a finite value, with `where` if need be."

@@ -139,12 +139,22 @@ def describe_case(
     groups = {"Inputs": _rows((BODY, VEHICLE, *(model.inputs if model else ())), case.inputs)}
     for heading, quantities in (model.outputs if model else {}).items():
         if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
-            groups[heading] = _rows(quantities, values)
+            found = (q for q in quantities if q.name in case.outputs or not q.recent)
+            groups[_named(heading, case.inputs)] = _rows([*found], values)
     groups |= {heading: _rows(quantities, values) for heading, quantities in more.items()}
     aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))
     for heading, rows in groups.items():
         lines += ["", heading, *(next(aligned) for _ in rows)] if rows else []
     return lines
+
+
+def _named(heading: str, inputs: dict[str, Any]) -> str:
+    """An encounter's has its body. A resonant leg need not name that."""
+    word, _, number = heading.partition(" ")
+    if word != "Encounter" or not number.isdecimal():
+        return heading
+    keys = (*(f"to_{k}" for k in range(int(number), 0, -1)), "origin")
+    return f"{heading}: {next(inputs[key] for key in keys if key in inputs)}"
 
 
 def _rows(quantities: Sequence[Quantity], values: dict[str, Any]) -> list[tuple[str, ...]]:

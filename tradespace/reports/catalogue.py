@@ -21,7 +21,11 @@ def list_models() -> list[str]:
 def describe_model(model: Model) -> list[str]:
     rules = (f"  {'at most one of' if r.optional else 'required'}: {r}" for r in model.rules)
     outputs = (
-        (q.name + "*" * (q.name in model.default_outputs), unit_text(q.unit), meaning(q))
+        (
+            q.name + "*" * (q.name in (*model.default_outputs, *model.flown_outputs)),
+            unit_text(q.unit),
+            meaning(q),
+        )
         for q in model.output_by_name.values()
     )
     return [

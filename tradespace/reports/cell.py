@@ -12,6 +12,7 @@ from tradespace.bodies.epochs import to_dates
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Quantity, Setting
+from tradespace.models.transfer.end_inputs import lacking_for
 from tradespace.models.transfer.route import Route
 from tradespace.reports import case as cases
 from tradespace.reports.selection import statuses_of
@@ -20,7 +21,7 @@ from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.recorded import target_in, worked
 from tradespace.study.resolve import resolve
-from tradespace.study.study import Study, fixed_in, model_in
+from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
 from tradespace.study.syntax.document import read_study
 
 NEEDS_STUDY = (
@@ -77,11 +78,19 @@ class Cell:
         """Its inputs, and whatever else names it."""
         keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
         varied = set(self.data.coords).union(*keys)
-        return fixed_in(self.record) | {n: v for n, v in self.held.items() if n in varied}
+        fixed = fixed_in(self.record)
+        varied -= fixed.keys() & set(self.model.flown_outputs if self.integrated else ())
+        return fixed | {n: v for n, v in self.held.items() if n in varied}
+
+    @property
+    def integrated(self) -> bool:
+        return is_integrated_in(self.record)
 
     @cached_property
     def inputs(self) -> dict[str, Any]:
-        return {n: value for n, value in self.labels.items() if n in self.model.input_by_name}
+        columns = () if self.integrated else self.record.get("cases", ())
+        known = {q.name for q in self.model.inputs if not (q.flown and q.name in columns)}
+        return {name: value for name, value in self.labels.items() if name in known}
 
     @cached_property
     def visited(self) -> list[str]:
@@ -117,7 +126,8 @@ class Cell:
             return setting
         vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if self.may_burn else ()
         targets = Targets(self.targets.values(), setting.body)
-        return replace(setting, targets=targets, vehicles=vehicles)
+        ephemeris = self.study.setting.ephemeris if self.study else ()
+        return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
 
     @cached_property
     def _worked(self) -> tuple[dict[str, Any], Route | None]:
@@ -125,7 +135,8 @@ class Cell:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
         if not self.placed:
             raise StudyError(NEEDS_STUDY)
-        return worked(self.model, self.setting, self.inputs)
+        lacking = lacking_for(self.setting, self.visited)
+        return worked(self.model, replace(self.setting, lacking=lacking), self.inputs)
 
     @property
     def values(self) -> dict[str, Any]:

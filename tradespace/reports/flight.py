@@ -1,11 +1,12 @@
 """The conics that one cell of a result flies, in a frame that other tools know."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from tradespace import kernels
 from tradespace.astro.numerics.vectors import from_angles
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import Body
@@ -32,7 +33,7 @@ class Flight:
 
     A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
     body with gravity starts `within` it, at its centre. It is part of this `leg`, from 1, and may
-    start with a deep-space `burn`, in km/s.
+    start with a deep-space `burn`, in km/s. One that is no conic gives its `integrated` states.
     """
 
     name: str
@@ -48,15 +49,27 @@ class Flight:
     within: str = ""
     leg: int = 1
     burn: float = 0.0
+    integrated: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def states(self, seconds: Any) -> np.ndarray:
+        """At these times from its epoch, on a new last axis."""
+        if self.integrated:
+            return self.integrated(seconds)
+        return np.concatenate(kernels.propagate(self.mu, self.r, self.v, seconds), axis=-1)
+
+
+def require_path(cell: Cell, epoch: Any = None) -> None:
+    through_sun = cell.status == "impact" and cell.visited and not cell.integrated
+    if not (has_path(cell.status) or through_sun):
+        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
+    if epoch is not None and any(quantity.kind == "date" for quantity in cell.model.inputs):
+        raise StudyError(f"a {cell.model.name} has its own dates. Leave out the epoch.")
 
 
 def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     """One for each conic."""
     model = cell.model
-    if not (has_path(cell.status) or (cell.status == "impact" and cell.visited)):
-        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
-    if epoch is not None and any(quantity.kind == "date" for quantity in model.inputs):
-        raise StudyError(f"a {model.name} has its own dates. Leave out the epoch.")
+    require_path(cell, epoch)
     if cell.visited and (cell.placed or cell.setting.legs or cell.may_burn):
         return [each for k, leg in enumerate(cell.route.legs, 1) for each in _leg(cell, k, leg)]
     if cell.visited:
@@ -64,18 +77,18 @@ def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
 
 
-def _about_sun(
+def _about_centre(
     cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
 ) -> Flight:
-    name, sun = " to ".join(cell.visited), cell.setting.body.mu
+    name, centre = " to ".join(cell.visited), cell.setting.body
     origin = cell.record.get("targets", {}).get(cell.visited[0], {})
     within = cell.visited[0] if "mu" in origin else ""
-    return Flight(name, "sun", sun, "ICRF", epoch, r, v, (1,), duration, within=within)
+    return Flight(name, centre.name, centre.mu, "ICRF", epoch, r, v, (1,), duration, within=within)
 
 
 def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
-    flight = _about_sun(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
+    flight = _about_centre(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
     flight = replace(flight, leg=k)
     if leg.burn and leg.burn.made:
         coast, dv = np.timedelta64(round(leg.burn.coast * 1e6), "us"), float(leg.burn.dv)
@@ -84,12 +97,11 @@ def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
         remark = f"Leg {k} burns {dv:.9f} km/s at {when}, which is ({parts}) in ICRF."
         after = replace(flight, epoch=start + coast, r=r, v=v, duration=end - start - coast)
         return [replace(flight, duration=coast), replace(after, burn=dv, remark=remark)]
-    if leg.arc:
+    if leg.arc or (jump := np.linalg.norm(np.subtract(leg.start.r, leg.end.r))) < 0.5:
         return [flight]
-    jump = np.linalg.norm(np.subtract(leg.start.r, leg.end.r))
     note(
         remark := f"Resonant leg {k} ends where it began, {jump:,.0f} km from where its body "
-        "then is, so the path jumps there. A flown tour needs a small manoeuvre to close that."
+        "then is, so the path jumps there. An integrated path closes that."
     )
     return [replace(flight, remark=remark)]
 
@@ -109,7 +121,9 @@ def _from_one_end(cell: Cell) -> Flight:
             excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
             in_icrf = leaving and cell.setting.frame == "icrf"
             r, v = _state_past(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
-            return replace(_about_sun(cell, epoch, r, v, duration), senses=(1 if leaving else -1,))
+            return replace(
+                _about_centre(cell, epoch, r, v, duration), senses=(1 if leaving else -1,)
+            )
     raise StudyError(NEEDS_STUDY)
 
 

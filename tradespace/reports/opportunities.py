@@ -10,6 +10,7 @@ import xarray as xr
 
 from tradespace.bodies.constants import YEARS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
+from tradespace.bodies.moons import MONTHS, SYSTEMS
 from tradespace.engine.layout import AT_EDGE
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, at
@@ -73,12 +74,15 @@ def opportunities(
 
 
 def _usual_separation(grid: xr.Dataset) -> float:
-    """Half the synodic period of the first two planets; for other bodies, half a year."""
-    fixed = fixed_inputs(grid)
+    """Half the synodic period of the first two planets or moons, or half a month between Earth and
+    the Moon; for other bodies, half a year."""
+    fixed, centre = fixed_inputs(grid), study_of(grid).get("body", {}).get("name", "sun")
     bodies = fixed.get("origin"), fixed.get("target", fixed.get("to_1"))
-    first, second = (YEARS.get(planet_of(body)) for body in bodies)
+    first, second = ((YEARS if centre == "sun" else MONTHS).get(planet_of(b)) for b in bodies)
+    if {*bodies} == {"earth", "moon"}:
+        return 0.5 * MONTHS["moon"]
     if not first or not second or first == second:
-        return 0.5 * YEARS["earth"]
+        return 0.5 * YEARS["earth"] * SYSTEMS[centre].pace
     return 0.5 / abs(1.0 / first - 1.0 / second)
 
 

@@ -1,18 +1,19 @@
-"""Where and when a heliocentric flight leaves or meets a body, and what it burns there."""
+"""Where and when a transfer leaves or meets a body, and what it burns there."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tradespace import kernels
 from tradespace.reports.cell import Cell
 from tradespace.reports.flight import Flight
 
 
 class Stop(NamedTuple):
-    """`r` is in ICRF. `facts` has outputs' values and units, under the words for them."""
+    """`r` is in ICRF. `facts` has outputs' values and units, under the words for them. Its
+    `number` is that of the leg that ends there, as in the outputs' names."""
 
+    number: int
     body: str
     event: str
     date: np.datetime64
@@ -40,11 +41,11 @@ def stops_of(cell: Cell, flights: Sequence[Flight]) -> list[Stop]:
                 cell.model.quantities[name].unit,
             )
             for word, name in names.items()
-            if name in outputs
+            if name in outputs and outputs[name] == outputs[name]
         }
         date = flight.epoch + np.timedelta64(round(seconds * 1e6), "us")
-        r = kernels.propagate(flight.mu, flight.r, flight.v, seconds)[0]
-        stops.append(Stop(cell.visited[k + end], event, date, r, facts))
+        r = flight.states(seconds)[:3]
+        stops.append(Stop(k + end, cell.visited[k + end], event, date, r, facts))
 
     add(0, 0, "departure", C3="c3", dv="departure_dv")
     for k in range(1, flights[-1].leg):

@@ -109,7 +109,8 @@ def _search_work(plan: Plan) -> Iterator[str]:
     if plan.effort:
         seconds = plan.effort / _ARCS_A_SECOND
         time = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{math.ceil(seconds):,} s"
-        yield f"Burns    about the work of {plan.effort:.1e} Lambert arcs: {time} on one core"
+        label = "Paths" if plan.study.setting.integrated else "Burns"
+        yield f"{label}    about the work of {plan.effort:.1e} Lambert arcs: {time} on one core"
 
 
 def describe_summary(summary: Summary, layout: Layout) -> list[str]:

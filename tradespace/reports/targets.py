@@ -15,7 +15,7 @@ from tradespace.reports.selection import statuses_of, stored
 from tradespace.reports.text import table, unit_text, value_text
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of
-from tradespace.study.study import searched_axes
+from tradespace.study.study import is_integrated_in, searched_axes
 
 COLUMNS = (
     *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
@@ -24,8 +24,11 @@ COLUMNS = (
 
 
 def burn_columns(dataset: xr.Dataset) -> list[str]:
-    """Each deep-space burn's size and date."""
-    return [str(n) for n in dataset.data_vars if re.fullmatch(r"dsm_(dv|date)(_\d+)?", str(n))]
+    """Each deep-space burn's size and date, and the node that an integrated path leaves from."""
+    node = "|departure_raan" * is_integrated_in(study_of(dataset))
+    return [
+        str(n) for n in dataset.data_vars if re.fullmatch(rf"dsm_(dv|date)(_\d+)?{node}", str(n))
+    ]
 
 
 def without_blanks(frame: pd.DataFrame) -> pd.DataFrame:

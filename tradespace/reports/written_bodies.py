@@ -8,7 +8,7 @@ from typing import Any
 from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.bodies.spk import DE440
-from tradespace.bodies.targets import PLANETS, Target
+from tradespace.bodies.targets import BUILT_IN, Target
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model
 from tradespace.reports.cell import NEEDS_STUDY
@@ -86,12 +86,13 @@ class Bodies:
         if "e" in about:
             orbit = {"q": f"{about['periapsis_radius']!r} km"}
             orbit |= {key: about[field] for key, field in _ELEMENTS.items()}
+            orbit |= {} if self._record["body"]["name"] == "sun" else {"frame": "ecliptic"}
             return (
                 _changed(about, {}) | orbit | {"tp": date_text(to_dates(about["periapsis_epoch"]))}
             )
-        if name not in PLANETS or "mu" not in about or "naif" in about:
+        if name not in BUILT_IN or "mu" not in about or "naif" in about:
             raise StudyError(NEEDS_STUDY)
-        return _briefly(_changed(about, PLANETS))
+        return _briefly(_changed(about, BUILT_IN))
 
     @cached_property
     def _from_files(self) -> dict[str, Any]:

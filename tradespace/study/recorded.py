@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.conics import Conic
+from tradespace.bodies.constants import BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
-from tradespace.bodies.targets import PLANETS, Target, massless
+from tradespace.bodies.targets import BUILT_IN, Target, massless
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.transfer.route import Route
 from tradespace.native.schedule import Arrays, values_of
@@ -25,19 +26,20 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
     if "e" in about:
         body = body_in(about, {}) if "mu" in about else massless(name)
         return Target(body, Conic(*(about[field] for field in Conic._fields[:6])))
-    if name not in PLANETS or "mu" not in about or record.get("ephemeris", DE440) != DE440:
+    if name not in BUILT_IN or "mu" not in about or record.get("ephemeris", DE440) != DE440:
         return None
-    body = body_in(about, PLANETS)
-    return Target(body, Ephemeris(body.naif or 0))
+    body, centre = body_in(about, BUILT_IN), BODIES[record["body"]["name"]]
+    return Target(body, Ephemeris(body.naif or 0, centre=centre.naif or 0))
 
 
 def worked(
     model: Model, setting: Setting, labels: Mapping[str, Any]
 ) -> tuple[dict[str, Any], Route | None]:
-    """The inputs, as a result shows them, with every output; and the route. Dates are seconds."""
-    inputs = _encoded(model, setting, labels)
+    """The inputs as a result shows them, with each output and flag (dates in s); and the route."""
+    inputs = encoded(model, setting, labels)
     graph = model.graph(model.covering(setting, inputs), inputs)
-    outputs = {n: Symbol(s) for n, s in graph.sources.items() if n in model.output_by_name}
+    wanted = {*model.output_by_name, *model.statuses}
+    outputs = {name: Symbol(source) for name, source in graph.sources.items() if name in wanted}
     found, route = values_of(graph, inputs, (outputs, graph.route))
     return dict(labels) | {name: float(value) for name, value in found.items()}, route
 
@@ -46,11 +48,11 @@ def swept(
     model: Model, setting: Setting, labels: Mapping[str, Any], axis: Arrays, wanted: Iterable[str]
 ) -> Arrays:
     """Outputs and statuses' flags of that cell, along an `axis` of some inputs."""
-    inputs = {name: value.reshape(1) for name, value in _encoded(model, setting, labels).items()}
+    inputs = {name: value.reshape(1) for name, value in encoded(model, setting, labels).items()}
     return model.evaluate(setting, inputs | axis, wanted)
 
 
-def _encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays:
+def encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays:
     members, inputs = setting.targets.members if setting.targets else (), {}
     for name, label in labels.items():
         quantity = model.input_by_name[name]

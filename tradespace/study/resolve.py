@@ -9,9 +9,10 @@ from typing import Any
 from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
-from tradespace.models.declaration import Model, OneOf, Setting
+from tradespace.models.declaration import Model, OneOf, Setting, is_integrated
 from tradespace.models.tour.sequences import Sequences
 from tradespace.native.graph import Graph
+from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
 from tradespace.study.axes import sequences
 from tradespace.study.axes.distributions import SAMPLE
@@ -26,7 +27,7 @@ from tradespace.study.objectives.questions import Names
 from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study
 from tradespace.study.syntax import legs
 from tradespace.study.syntax.document import Document
-from tradespace.study.syntax.spec import StudySpec, validated
+from tradespace.study.syntax.spec import BodySpec, StudySpec, validated
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
 _FOLDS = ("reduce", "pareto", "summarize")
@@ -49,9 +50,11 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         model, leg_count = sequences.model_of(spec)
     else:
         spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
+    spec = _as_lunar(spec) if model.flown_outputs else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
-    grid = Grid(model, setting, Roster(document, setting.body, setting.ephemeris))
+    roster = Roster(document, setting.body, setting.ephemeris, lunar=bool(model.flown_outputs))
+    grid = Grid(model, setting, roster)
     if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # the engine limits the work instead
     setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
@@ -71,7 +74,9 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if setting.sequences:
         _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
-        outputs = _outputs(spec, grid, names, reduction, [*implied, *own])
+        flown = (n for n in model.flown_outputs if n not in given or model.quantities[n].flown)
+        usual = [*(flown if setting.integrated else ()), *implied, *own]
+        outputs = _outputs(spec, grid, names, reduction, usual)
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
         with at("samples"):
             grid.number_samples()
@@ -118,6 +123,27 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     return study
 
 
+def _as_lunar(spec: StudySpec) -> StudySpec:
+    """A transfer between Earth and the Moon is integrated, whatever it says of its centre."""
+
+    def names(written: Any) -> set[str]:
+        if isinstance(written, Mapping):
+            return (
+                names(written.get("name"))
+                if written.keys() <= BodySpec.model_fields.keys()
+                else {""}
+            )
+        if isinstance(written, list | tuple) or getattr(written, "ndim", 0) > 0:
+            return set().union(*map(names, getattr(written, "values", written)))
+        return {canonical(str(written)).replace("luna", "moon")}
+
+    if names([spec.inputs.get(end) for end in ("origin", "target")]) != {"earth", "moon"}:
+        return spec
+    about_earth = spec.body == BodySpec(name="earth")
+    changes = {"inputs": {"dynamics": "integrated"} | spec.inputs}
+    return spec.model_copy(update=changes | ({"body": None} if about_earth else {}))
+
+
 def note_line_of_sight(study: Study) -> None:
     name, targets = "sun_earth_probe_angle", study.setting.targets
     asked = (*study.outputs, *(c.name for c in study.constraints), *study.record.get("derived", ()))
@@ -159,7 +185,9 @@ def _lay_out(
         setting = replace(setting, sequences=_with_sequences(spec, grid))
     if grid.roster.by_name:
         setting = replace(setting, targets=grid.roster.targets())
-    check_setting(spec, model, setting, grid.names("origin") if "orbit_epoch" in given else ())
+    turning = grid.names("origin") if "orbit_epoch" in given else []
+    turning += grid.roster.by_name if "oblateness" in given else ()
+    check_setting(spec, model, setting, turning, is_integrated(grid.values_to_check()))
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
@@ -238,7 +266,10 @@ def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec
     stages = graph.needed_for(name for name in results if name in graph.sources)
     used = {name for stage in stages for name in stage.inputs}
     used |= set(re.findall(r"\w+", str(list(spec.derived.values())).lower()))
-    for name in (name for name in given if name not in used):
+    for name in (name for name in given if name not in used and name != "dynamics"):
+        if name in model.input_by_name and model.input_by_name[name].flown:
+            note(f"{name} changes nothing on conics. A path that is integrated uses it.")
+            continue
         needs = [q.needs for q in model.output_by_name.values() if name in q.needs.split()]
         why = f": what uses it needs {needs[0]}" if needs else ""
         note(f"{name} changes nothing in this study{why}.")

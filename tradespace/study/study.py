@@ -174,6 +174,8 @@ class Study:
         """Whether its route is worth a second look, once its best cell is known."""
         if not (visits := self.setting.visits) or self.setting.targets is None:
             return False
+        if self.setting.integrated:
+            return False
         if self.setting.legs or "max_c3" in self.inputs:
             return True
         # Only a transfer that is long for its bodies can have another count of revolutions.
@@ -228,6 +230,10 @@ def searched_axes(record: Mapping[str, Any]) -> list[str]:
     """Of a recorded `reduce`, as a study would name them."""
     over = record["reduce"]["over"]
     return [*over[: -record["legs"]], "legs"] if "sequences" in record else over
+
+
+def is_integrated_in(record: Mapping[str, Any]) -> bool:
+    return "integrated" in str(record.get("inputs", {}).get("dynamics"))
 
 
 def model_in(record: Mapping[str, Any]) -> Model | None:

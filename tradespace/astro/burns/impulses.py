@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tradespace.astro.burns import injection, periapsis
+from tradespace.astro.burns import injection, periapsis, to_apoapsis
 from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.choice import chosen, is_less
 from tradespace.astro.numerics.domain import keep_if_within
 from tradespace.astro.numerics.elementary import atan2, sincos, sincos_inclination, sincos_latitude
 from tradespace.astro.twobody import hyperbola, orientation
@@ -182,9 +183,16 @@ class Injection:
 
 
 def injection_burn(
-    path: Hyperbola, orbit_speed: float, plane: Plane, offset: float | None = None
+    path: Hyperbola,
+    orbit_speed: float,
+    plane: Plane,
+    offset: float | None = None,
+    closed: bool = False,
 ) -> Injection:
-    """The cheapest from this plane (Gunther's), or the one that is `offset` degrees later."""
+    """The cheapest from this plane (Gunther's), or the one that is `offset` degrees later.
+
+    If some paths are `closed`, the direction that the plane sees is that of their apoapsis.
+    """
     circular_speed, per_circular_speed = injection.circular_orbit(*path.well)
     k, miss = injection.scaled_excess(path.e_minus_one), plane.sincos_miss
     w = injection.gunther_root(k, miss[0])
@@ -197,5 +205,11 @@ def injection_burn(
         cos_lead, sin_lead, on_time = injection.offset_lead(*lead, *sincos(offset))
         lead = cos_lead, sin_lead
         velocity = injection.required_velocity(k, *miss, *lead, on_time)
+    if closed:
+        alpha, _ = to_apoapsis.binding(path.e_minus_one)
+        own = to_apoapsis.best_lead(alpha, *miss)
+        own = own if offset is None else injection.offset_lead(*own, *sincos(offset))[:2]
+        bound = own, to_apoapsis.required_velocity(alpha, *miss, *own)
+        lead, velocity = chosen(is_less(path.e_minus_one, 0.0), bound, (lead, velocity))
     extra_square = injection.steering_cost(circular_speed, orbit_speed, path.v_periapsis, *velocity)
     return Injection(priced(path, orbit_speed, extra_square), path, plane, lead, velocity, on_time)

@@ -245,10 +245,10 @@ def steering_cost(
 
 @equation("hyperbola_e", "e_cos_anomaly", "e_sin_anomaly", "min_altitude")
 def path_after_burn(
-    k: float, radial: float, transverse: float, periapsis_radius: float, altitude: float
+    k_squared: float, radial: float, transverse: float, periapsis_radius: float, altitude: float
 ) -> tuple[float, float, float, float]:
     """The hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
-    e = sqrt(1.0 + k * k * transverse * transverse)
+    e = sqrt(at_least(1.0 + k_squared * transverse * transverse, 0.0))
     e_cos, e_sin = transverse * transverse - 1.0, transverse * radial
     versine = e_sin * e_sin / (e + e_cos) if e_cos > 0.0 else e - e_cos
     lowest = altitude - (0.0 if radial >= 0.0 else periapsis_radius * versine / (1.0 + e))

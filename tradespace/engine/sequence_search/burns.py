@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import pace_of
 from tradespace.engine.reduction import Conclusion
 from tradespace.engine.sequence_search.explicit import explicit_study, leg_axes
 from tradespace.engine.sequence_search.reductions import BestTours
@@ -68,6 +69,7 @@ class BestToursWithBurns(BestTours):
         )
         if axis is not None:
             days = np.ptp(self.study.inputs["departure"].values) / SECONDS_PER_DAY
+            days /= pace_of(self.study.setting.body)
             stretch = -(-self.study.shape[axis] // max(math.ceil(days / STRETCH_DAYS), 1))
             steps[axis] = min(steps[axis], BurnSearch.most_rows if axis in self.kept else stretch)
         return self._cut(shape, steps, most_rows)

@@ -13,7 +13,6 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.engine.sequence_search.pricing import (
     ANY,
-    SHORTEST,
     Flights,
     Nodes,
     Pricing,
@@ -105,7 +104,8 @@ class Network:
         allowances = np.full((len(self._coordinates.sums), departures.size), np.inf)
         allowances[DATE] = departures + self._sequences.longest * SECONDS_PER_DAY
         fastest = np.full(departures.size, pricing.fastest)
-        nodes = _merged([Nodes(dates, allowances, fastest) for dates in starts])
+        some = [Nodes(dates, allowances, fastest) for dates in starts]
+        nodes = _merged(some, self._sequences.least_seconds)
         for target in self.destinations(leg):
             flights, excess = pricing.flights(
                 pricing.origin, target, nodes, range(nodes.dates.size)
@@ -153,7 +153,8 @@ class Network:
     def _leave(self, leg: int, body: int) -> None:
         if not (feeds := list(self._feeds(leg, body))):
             return
-        nodes, targets = _merged([feed.nodes for feed in feeds]), self.destinations(leg)
+        nodes = _merged([feed.nodes for feed in feeds], self._sequences.least_seconds)
+        targets = self.destinations(leg)
         left = (nodes.allowances[DATE] - nodes.dates) / SECONDS_PER_DAY / self._sequences.step
         lots = (left.cumsum() * len(self._sequences.arcs)) // _SOLVED
         edges = [*np.flatnonzero(starts_of_runs([lots])), lots.size]
@@ -192,7 +193,10 @@ class Network:
             node, reaches = np.searchsorted(dates, ends.dates), flights.reaches
             here = (dates[some[0]] <= ends.dates) & (ends.dates <= dates[some[-1]])
             rows = np.flatnonzero(here[reaches]) if here.any() else np.zeros(0, int)
-            rows = rows[ends.dates[reaches[rows]] + SHORTEST <= flights.allowances[DATE, rows]]
+            rows = rows[
+                ends.dates[reaches[rows]] + self._sequences.least_seconds
+                <= flights.allowances[DATE, rows]
+            ]
             for batch in in_batches(rows):
                 row, *_, meeting = self.pricing.approaches(flights, batch, years)
                 found.append((node[reaches[row]], meeting, flights.allowances.take(row, axis=1)))
@@ -221,10 +225,10 @@ class Network:
         return flights.take(np.flatnonzero(turned))
 
 
-def _merged(some: Sequence[Nodes]) -> Nodes:
+def _merged(some: Sequence[Nodes], shortest: float) -> Nodes:
     """Less those from which there is no time for a leg."""
     dates, allowances, fastest = map(np.hstack, zip(*some, strict=True))
-    kept = np.flatnonzero(dates + SHORTEST <= allowances[DATE])
+    kept = np.flatnonzero(dates + shortest <= allowances[DATE])
     kept = kept[np.argsort(dates[kept], kind="stable")]
     firsts = np.flatnonzero(starts_of_runs([dates[kept]]))
     if not kept.size:

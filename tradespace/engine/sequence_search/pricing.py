@@ -13,12 +13,11 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.engine.sequence_search.pieces import Pieces, sources
 from tradespace.engine.tour_search.arcs import ROUNDING, Joining
 from tradespace.engine.tour_search.coordinates import COST, DATE
-from tradespace.models.tour.sequences import MOST_FLYBYS, SHORTEST_LEG, Sequences
+from tradespace.models.tour.sequences import MOST_FLYBYS, Sequences
 from tradespace.models.transfer.legs import flight_seconds, later
 from tradespace.native.schedule import Arrays, Schedule
 from tradespace.native.tracing import source_of, trace
 
-SHORTEST = SHORTEST_LEG * SECONDS_PER_DAY
 Years = tuple[int, ...]  # of each leg in a run of resonant returns
 ANY = 1e30  # in place of an allowance with no limit
 _TILE = 1 << 17
@@ -133,7 +132,7 @@ class Pricing:
         sequences = self.sequences
         year = sequences.years[sequences.via.index(body)] if body in sequences.via else 0.0
         for years in product(range(1, sequences.max_resonance + 1), repeat=returns):
-            if not years or 0.0 < year * sum(years) <= sequences.longest - SHORTEST_LEG:
+            if not years or 0.0 < year * sum(years) <= sequences.longest - sequences.shortest:
                 yield years
 
     def after(self, dates: np.ndarray, body: int, years: Years) -> np.ndarray:
@@ -153,7 +152,9 @@ class Pricing:
         excess velocities with which they leave."""
         piece, sequences = self.pieces.arcs(), self.sequences
         leg, first = piece.template.route.legs[1], some.start
-        left = nodes.allowances[DATE] - nodes.dates - SHORTEST * (target != self.target)
+        left = (
+            nodes.allowances[DATE] - nodes.dates - sequences.least_seconds * (target != self.target)
+        )
         room = np.searchsorted(sequences.times * SECONDS_PER_DAY, left, "right")[: some.stop]
         given = self._at(origin, to_2=target)
         given |= {"revolutions_2": sequences.arcs[:, :1], "branch_2": sequences.arcs[:, 1:]}

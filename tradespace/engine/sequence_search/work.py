@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.models.tour.sequences import SHORTEST_LEG, Sequences
+from tradespace.models.tour.sequences import Sequences
 
 
 def arcs_from(sequences: Sequences, departures: np.ndarray, origin: int) -> float:
@@ -18,8 +18,8 @@ def arcs_from(sequences: Sequences, departures: np.ndarray, origin: int) -> floa
     for leg in range(1, legs + 1):
         following, solved = set(), dict[tuple[int, tuple[int, ...]], float]()
         for body, years, flown in states:
-            left = sequences.longest - np.dot(years, sequences.years) - SHORTEST_LEG * flown
-            if left < SHORTEST_LEG:
+            left = sequences.longest - np.dot(years, sequences.years) - sequences.shortest * flown
+            if left < sequences.shortest:
                 continue
             dates = phases * (days.max() + left / 2) / sequences.step if flown else days.size
             solved[body, years] = max(solved.get((body, years), 0.0), dates * left / sequences.step)

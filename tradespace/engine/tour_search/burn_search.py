@@ -15,6 +15,7 @@ import numpy as np
 from tradespace.astro.numerics.arithmetic import greatest
 from tradespace.astro.numerics.choice import is_equal, where
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import pace_of
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.engine.tour_search.climbing import climbed, place_of
@@ -35,8 +36,7 @@ _FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
 _RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
 _RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
 _FINER_STEPS, _JUDGED = [4.0**-k for k in range(5)], 6
-_DATE_UNIT = 10.0  # days that matter about as much as 1 km/s
-_UNITS = {"d": _DATE_UNIT, "date": _DATE_UNIT * SECONDS_PER_DAY, "km/s": 1.0, "deg": 10.0}
+_DATE_UNIT = 10.0  # days that matter about as much as 1 km/s; all these days are about the Sun
 _NEAR_AN_END = 1e-4  # of a unit
 
 
@@ -58,6 +58,9 @@ class BurnSearch(PlaceSearch):
         for name in route.problem.switches.values():
             if name not in study.dims and not study.inputs[name].axes.isdisjoint(self.over):
                 raise UnsearchableError(f"its cases differ in {name}")
+        pace = pace_of(study.setting.body)
+        self._usual = {"d": pace * _DATE_UNIT, "date": pace * _DATE_UNIT * SECONDS_PER_DAY}
+        self._usual |= {"km/s": 1.0, "deg": 10.0}
         self._values = {name: study.inputs[name].values.ravel() for name in self._ranges}
         self._units = {name: self._unit(name, np.ptp(v)) for name, v in self._values.items()}
         self._fixed = replace(route.problem, inputs=tuple(study.inputs))
@@ -73,7 +76,7 @@ class BurnSearch(PlaceSearch):
         steps, axis = list(self.points_shape), self._ranges.get("departure")
         if axis is not None:
             stretches = math.ceil(
-                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / STRETCH_DAYS
+                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / (pace * STRETCH_DAYS)
             )
             steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
         self._stretches = Tiling(self.points_shape, tuple(steps))
@@ -83,7 +86,9 @@ class BurnSearch(PlaceSearch):
 
     def _unit(self, name: str, size: float) -> float:
         quantity = self.study.quantities[name]
-        return _UNITS.get("date" if quantity.kind == "date" else quantity.unit, 0.1 * size or 1.0)
+        return self._usual.get(
+            "date" if quantity.kind == "date" else quantity.unit, 0.1 * size or 1.0
+        )
 
     def _constraints(self, values: dict[str, Any], choices: Mapping[int, Any]) -> Iterator[float]:
         study = self.study
@@ -142,7 +147,7 @@ class BurnSearch(PlaceSearch):
         name, count = self.study.dims[axis], len(span)
         if name in self._fixed.switches.values():  # to allow a burn is never worse
             return np.array([self.study.inputs[name].values.argmax()])
-        if name in self._ranges and self._units[name] in (_UNITS["d"], _UNITS["date"]):
+        if name in self._ranges and self._units[name] in (self._usual["d"], self._usual["date"]):
             days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
             count = min(
                 count,
@@ -196,7 +201,9 @@ class BurnSearch(PlaceSearch):
         values = {}
         for name, own in self._values.items():
             value, near = field.given[name], _NEAR_AN_END * self._units[name]
-            value = np.rint(value * 1e6) / 1e6 if self._units[name] == _UNITS["date"] else value
+            value = (
+                np.rint(value * 1e6) / 1e6 if self._units[name] == self._usual["date"] else value
+            )
             value = np.where(value > own.max() - near, own.max(), value)
             values[name] = np.where(value < own.min() + near, own.min(), value)
         return field.but(values)

@@ -11,6 +11,7 @@ import numpy as np
 from tradespace.astro.burns import injection as equations
 from tradespace.astro.burns.impulses import best_plane, fixed_plane, injection_burn
 from tradespace.astro.burns.manoeuvres import Manoeuvre
+from tradespace.astro.burns.to_apoapsis import binding
 from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody.escape import Hyperbola
 from tradespace.astro.twobody.lpip import DEPARTURE
@@ -54,14 +55,13 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
     if given.ignition_delay is not None:
         offset = equations.offset_from_delay(given.ignition_delay, period)
     coplanar = equations.is_coplanar(plane.miss)
-    made = injection_burn(ideal, ideal.speed_of_orbit(), plane, offset)
+    made = injection_burn(ideal, ideal.speed_of_orbit(), plane, offset, setting.closed)
     offset = 0.0 if offset is None else offset
     engine = given.thrust_to_weight, given.specific_impulse, given.steering
     finite = orbits.finite(Manoeuvre(ideal, DEPARTURE, ideal.speed_of_orbit(), made.burn), *engine)
 
-    k = equations.scaled_excess(ideal.e_minus_one)
     e, e_cos, e_sin, min_altitude = equations.path_after_burn(
-        k, made.velocity[0], made.transverse, radius, given.altitude
+        ideal.e_minus_one, made.velocity[0], made.transverse, radius, given.altitude
     )
     impact = None if made.on_time is None else equations.strikes_ground(min_altitude, made.on_time)
     arglat = made.arglat(far.direction)
@@ -107,6 +107,7 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
         asymptote_undefined=far.undefined,
         impact=impact,
         burn_too_long=finite.too_long,
+        apoapsis_below_periapsis=binding(ideal.e_minus_one)[1] if setting.closed else None,
     )
 
 
@@ -118,6 +119,7 @@ _PARKING_ORBIT = "Parking orbit at the burn (eccentricity 0, argp 0, true anomal
 
 
 class Inputs(AsymptoteInputs):
+    c3: Annotated[float | None, q.SIGNED_C3]
     altitude: Annotated[float, q.PARKING_ALTITUDE]
     inclination: Annotated[float, _INCLINATION]
     opportunity: Annotated[float | None, q.OPPORTUNITY]
@@ -174,6 +176,7 @@ class Outputs(AsymptoteOutputs):
     asymptote_undefined: Annotated[float | None, STATUS]
     impact: Annotated[float | None, STATUS]
     burn_too_long: Annotated[float | None, ADDED_STATUS]
+    apoapsis_below_periapsis: Annotated[float | None, ADDED_STATUS]
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from tradespace.astro.burns import impulses, injection
+from tradespace.astro.burns.to_apoapsis import binding
 from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.elementary import wrap
+from tradespace.astro.numerics.choice import chosen, is_less, where
+from tradespace.astro.numerics.elementary import NAN, wrap
 from tradespace.astro.surface import liftoff
 from tradespace.astro.surface.liftoff import TURN_RATE
 from tradespace.astro.twobody import orientation
@@ -18,7 +20,15 @@ from tradespace.astro.twobody.lpip import PROGRADE
 from tradespace.bodies import earth
 from tradespace.errors import StudyError, note
 from tradespace.models import quantities as q
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Setting,
+    vector,
+)
 from tradespace.models.local import asymptote, hyperbola
 from tradespace.models.local.asymptote import (
     Asymptote,
@@ -72,9 +82,11 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
         )
 
     up, heading = liftoff.site_axes(*site, hour, azimuth)
-    arc, normal, point, onward, opportunity = liftoff.burn_after(
-        up, heading, target, *path.cossin_beta
-    )
+    beta, below_circle = path.cossin_beta, None
+    if setting.closed:  # the burn is opposite the apoapsis, as it is opposite a parabola's axis
+        alpha, below_circle = binding(path.e_minus_one)
+        beta = chosen(is_less(path.e_minus_one, 0.0), (1.0 + 0.0 * alpha, 0.0), beta)
+    arc, normal, point, onward, opportunity = liftoff.burn_after(up, heading, target, *beta)
     coast_angle = wrap(arc - given.ascent_angle)
     coast_time = injection.delay_from_offset(
         coast_angle, injection.circular_period(radius, park_speed)
@@ -83,6 +95,7 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
     r, normal = vectors.scale(radius, point), vectors.out_of_frame(normal, *meridian)
     past_greenwich = aim.rla - greenwich + vectors.right_ascension_of(point)
 
+    dv = impulses.tangential_burn(path, path.speed_of_orbit()).dv
     return Outputs(
         c3=far.energy.c3,
         v_inf=far.energy.v_inf,
@@ -102,11 +115,12 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
         injection_utc=given.day + injection_time,
         injection_latitude=liftoff.latitude_beneath(r),
         injection_longitude=wrap(past_greenwich - TURN_RATE * injection_time),
-        dv=impulses.tangential_burn(path, path.speed_of_orbit()).dv,
+        dv=dv if below_circle is None else where(below_circle, NAN, dv),
         r=vectors.out_of_frame(r, *meridian),
         v=vectors.out_of_frame(vectors.scale(path.v_periapsis, onward), *meridian),
         asymptote_undefined=far.undefined,
         declination_above_inclination=out_of_reach,
+        apoapsis_below_periapsis=below_circle,
     )
 
 
@@ -126,6 +140,7 @@ def _utc(description: str) -> Quantity:
 
 
 class Inputs(AsymptoteInputs):
+    c3: Annotated[float | None, q.SIGNED_C3]
     site: Annotated[float | None, _SITE.but(default=None)]
     latitude: Annotated[float | None, _LATITUDE]
     longitude: Annotated[float | None, _LONGITUDE]
@@ -163,6 +178,7 @@ class Outputs(AsymptoteOutputs):
 
     asymptote_undefined: Annotated[float | None, STATUS]
     declination_above_inclination: Annotated[float | None, STATUS]
+    apoapsis_below_periapsis: Annotated[float | None, ADDED_STATUS]
 
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
@@ -175,6 +191,12 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
         )
     if not np.all(np.abs(inputs["day"]) < 200 * 365.25 * 86400.0):
         note("A day before 1800 or after 2200 is beyond the model of Earth's turning used here.")
+    if "c3" in inputs and inputs["c3"].min() < 0.0:
+        note(
+            "Where C3 is negative, these windows hold the given direction of apoapsis all day. The "
+            "Moon moves 0.5° an hour, so for final targets, run the transfer again with its "
+            "departure at injection_utc."
+        )
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:

@@ -23,7 +23,6 @@ from tradespace.models.tour.sequences import (
     LAMBERT,
     RESONANT,
     SEQUENCE,
-    SHORTEST_LEG,
     Kind,
     Sequences,
 )
@@ -155,7 +154,7 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
     """The origin's is the first, and the target's the last. Any of them may end any leg."""
     sequences, departures = sequences_of(setting), inputs["departure"].ravel()
     origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
-    days = np.linspace(SHORTEST_LEG, max(sequences.longest, SHORTEST_LEG), 512)
+    days = np.linspace(sequences.shortest, max(sequences.longest, sequences.shortest), 512)
     later, via = Needed(departures, days * SECONDS_PER_DAY), np.array(sequences.via, int)
     yield Visit("origin", origins, "departure", Needed(departures))
     for role in (f"to_{k}" for k in range(1, setting.legs + _SPARE_LEGS)):
@@ -165,11 +164,10 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
 
 
 def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
-    end_inputs.require_sun(setting, "tour")
     sequences, planned = sequences_of(setting), list(visits(setting, inputs))
     burns = {"deep_space_burns": np.ones(1)} if sequences.deep_space_burns else {}
     shared = {name: values for name, values in inputs.items() if is_shared(name)}
-    check_burns(shared | burns, written, {"": sequences.times[:1]})
+    check_burns(setting, shared | burns, written, {"": sequences.times[:1]})
     return end_inputs.check_ends(setting, inputs, written, [planned[0], *planned[-2:]])
 
 

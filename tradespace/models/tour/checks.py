@@ -50,7 +50,6 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
 
 
 def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
-    end_inputs.require_sun(setting, "tour")
     targets, body, planned = setting.targets, inputs["origin"], list(visits(setting, inputs))
     assert targets is not None
     for k in range(1, setting.legs + 1):
@@ -58,7 +57,7 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
         if k < setting.legs:
             _check_gravity(targets, body, inputs, k)
             _note_usual_floor(targets, body, inputs, k)
-    check_burns(inputs, written, dict(_longest_legs(inputs, planned)))
+    check_burns(setting, inputs, written, dict(_longest_legs(inputs, planned)))
     return end_inputs.check_ends(setting, inputs, written, planned)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from tradespace.astro.twobody.broken_arc import period_of
 from tradespace.astro.twobody.viewing import inclination_to
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.frames import ECLIPTIC_POLE
+from tradespace.bodies.moons import north_of
 from tradespace.models.declaration import Model, Record, Setting
 from tradespace.models.tour import checks
 from tradespace.models.tour import records as tour_records
@@ -32,7 +32,7 @@ def tour(given: Any, setting: Setting) -> Record:
             "min_sun_distance": leg.nearest(setting.body.mu),
         }
         own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
-        own["inclination"] = inclination_to(ECLIPTIC_POLE, *leg.last_conic)
+        own["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
         outputs |= {f"{name}_{k}": value for name, value in own.items()}
     return tour_records.records(setting.legs)[1].of(outputs, route)
 

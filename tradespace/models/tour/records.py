@@ -64,16 +64,20 @@ _OF_ITS_BURN = {
     "dsm_dv": q.DSM_DV.but(description="Δv of leg {k}'s deep-space manoeuvre", needs=_BURNING),
     "dsm_date": q.DSM_DATE.but(description="date of leg {k}'s manoeuvre", needs=_BURNING),
     "dsm_sun_distance": q.DSM_SUN_DISTANCE.but(
-        description="distance of leg {k}'s manoeuvre from the Sun", needs=_BURNING
+        description="distance of leg {k}'s manoeuvre from the Sun or `body`", needs=_BURNING
     ),
     "revolutions": Quantity("", "whole revolutions of leg {k}", needs=_BURNING),
 }
 _OF_ITS_PATH = {
     "crank": _CRANK.but(needs="resonance_{k}"),
-    "min_sun_distance": Quantity(q.KM, "least distance from the Sun on leg {k}", recent=True),
+    "min_sun_distance": Quantity(
+        q.KM, "least distance from the Sun or `body` on leg {k}", recent=True
+    ),
     "period": Quantity("d", "period of leg {k}'s last conic", recent=True),
     "inclination": Quantity(
-        q.DEGREES, "inclination of leg {k}'s last conic to the ecliptic", recent=True
+        q.DEGREES,
+        "inclination of leg {k}'s last conic to the ecliptic, or the equator of `body`",
+        recent=True,
     ),
 }
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace.astro.flyby.resonance import packed
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to
 
 SEQUENCE = "sequence"
-MOST_FLYBYS, SHORTEST_LEG, MOST_ORBITS = 6, 30.0, 10
+MOST_FLYBYS, MOST_ORBITS = 6, 10
 # Each kind of leg, as the keys that settle it.
 LAMBERT = ("to", "time_of_flight", "revolutions", "branch")
 BURNING = ("to", "time_of_flight", "deep_space_burns")
@@ -57,7 +58,7 @@ def labels(recorded: Mapping[str, Any], via: Sequence[str], most: int) -> list[s
 @dataclass(frozen=True)
 class Sequences:
     """`via` has indices among the study's targets, each with its floor, and its year or else 0.
-    No tour lasts over `longest` days.
+    No tour lasts over `longest` days, and no Lambert leg under `shortest`.
 
     A leg's options are: none, past the last leg; each time on each arc; each time with a burn; and
     each resonance at each body.
@@ -72,6 +73,7 @@ class Sequences:
     max_resonance: int
     deep_space_burns: bool
     longest: float
+    shortest: float
 
     def before(self, flybys: int) -> int:
         """How many sequences have fewer than this."""
@@ -88,9 +90,14 @@ class Sequences:
         return np.array([(*row, *[-1] * (self.max_flybys + 1 - len(row))) for row in rows])
 
     @property
+    def least_seconds(self) -> float:
+        """Of a leg, less what the rounding of dates could take off it."""
+        return self.shortest * SECONDS_PER_DAY - 1e-3
+
+    @property
     def steps(self) -> range:
         """How many a Lambert leg may last."""
-        first, last = (days / self.step for days in (SHORTEST_LEG, self.longest))
+        first, last = (days / self.step for days in (self.shortest, self.longest))
         return range(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1)
 
     @cached_property

@@ -9,12 +9,13 @@ import numpy as np
 from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.epochs import to_seconds
-from tradespace.bodies.targets import Targets
+from tradespace.bodies.targets import Target, Targets
+from tradespace.dynamics.gravity import mass_of
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Setting
 from tradespace.models.local import orbit_burn
 from tradespace.models.local.asymptote import to_equator
-from tradespace.models.pictures import Cone, Scene
+from tradespace.models.pictures import Cone, Scene, vector_in
 from tradespace.native.equations import components
 
 _VECTORS = (*components("r"), *components("v"), *components("v_park"))
@@ -27,10 +28,11 @@ def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     origin = next(t for t in setting.targets.members if t.body.name == values["origin"])
     if not (body := origin.body).mu:
         raise StudyError("a porkchop's picture is of its departure. Give one planet as the origin.")
+    if values.get("dynamics") == "integrated":
+        return _integrated(setting, origin, values)
     rla, dla = values["rla"], values["dla"]
     if setting.frame == "icrf":
-        date = to_seconds(np.datetime64(values["departure"]))
-        pole = states_of(Targets([origin], setting.body), 0, date)[6:]
+        pole = _pole(setting, origin, values)
         written = -Cone.of(1.0, 1.0, 0.0, rla, dla, 1).centre
         x, y, z = to_equator(Setting(replace(body, pole=tuple(pole))), written)
         rla, dla = np.degrees([np.arctan2(y, x), np.arcsin(z)])
@@ -45,3 +47,18 @@ def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     scene = model.scene(at_origin, inputs | found)
     cone = Cone.of(body.mu, float(np.linalg.norm(scene.r)), values["c3"], rla, dla, 1)
     return replace(scene, locus=None if "apoapsis_altitude" in values else cone)
+
+
+def _pole(setting: Setting, origin: Target, values: Mapping[str, Any]) -> np.ndarray:
+    date = to_seconds(np.datetime64(values["departure"]))
+    return states_of(Targets([origin], setting.body), 0, date)[6:]
+
+
+def _integrated(setting: Setting, origin: Target, values: Mapping[str, Any]) -> Scene:
+    """The conic through its first state."""
+    body = replace(origin.body, mu=mass_of(origin.body), pole=None)
+    on_equator = Setting(replace(body, pole=tuple(_pole(setting, origin, values))))
+    r, v = (to_equator(on_equator, vector_in(values, name)) for name in "rv")
+    low, high = np.linalg.norm(r), body.radius + values.get("apoapsis_altitude", values["altitude"])
+    parked = v * np.sqrt(2.0 * body.mu * high / (low * (low + high))) / np.linalg.norm(v)
+    return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=parked)

@@ -8,11 +8,12 @@ import numpy as np
 
 from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import DATE, to_seconds
+from tradespace.bodies.moons import is_sun
 from tradespace.bodies.targets import Visit
 from tradespace.errors import StudyError, note, some
 from tradespace.models import orbits
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Quantity, Record, Setting
+from tradespace.models.declaration import Quantity, Record, Setting, is_integrated
 
 ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
 CAPTURE, FLYBY, ENTRY, RENDEZVOUS = 0.0, 1.0, 2.0, 3.0
@@ -42,14 +43,27 @@ _DEPARTURE_MODE = q.choice(
     "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
 )
 _MARGIN = Quantity(
-    "d", "least time from a deep-space burn to an end of its leg; 10 if unset", 0.0, 1e6
+    "d",
+    "least time from a deep-space burn to an end of its leg; about the Sun, 10 if unset",
+    0.0,
+    1e6,
 )
+
+
+_DYNAMICS = q.choice("the forces; conic if unset, but for the Moon", conic=0.0, integrated=1.0)
+_OBLATENESS = Quantity("", "whether an integrated path feels its two ends' J2", kind="flag")
+_OPPORTUNITY = q.OPPORTUNITY.but(default=None, needs="inclination")
+_ENTRY_ANGLE = q.angle("inertial flight path angle at entry", -90.0, 0.0).but(
+    exclusive=True, needs="entry_altitude"
+)
+_FLOWN = {"flown": True, "recent": True}
 
 
 class EndInputs(Record):
     dsm_margin: Annotated[float | None, _MARGIN.but(recent=True)]
     max_c3: Annotated[
-        float | None, q.C3.but(description="greatest C3, which burns keep within", recent=True)
+        float | None,
+        q.C3.but(description="greatest C3, which burns keep within", low=-math.inf, recent=True),
     ]
     departure_mode: Annotated[float | None, _DEPARTURE_MODE.but(default=None, recent=True)]
     altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0)]
@@ -77,11 +91,20 @@ class EndInputs(Record):
     specific_impulse: Annotated[float | None, _IMPULSE]
     arrival_steering: Annotated[float | None, q.STEERING]
     entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
+    dynamics: Annotated[float | None, _DYNAMICS.but(default=None, **_FLOWN)]
+    oblateness: Annotated[float | None, _OBLATENESS.but(**_FLOWN)]
+    opportunity: Annotated[float | None, _OPPORTUNITY.but(**_FLOWN)]
+    b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE.but(**_FLOWN)]
+    entry_flight_path_angle: Annotated[float | None, _ENTRY_ANGLE.but(**_FLOWN)]
 
 
 # Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
 _SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", "steering")
 _PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
+_OF_THE_SKY = (
+    *("solar_longitude", "sun_range", "earth_range"),
+    *("sun_earth_probe_angle", "approach_phase_angle"),
+)
 _ANGLES = ("inclination", "periapsis_declination")
 
 
@@ -113,14 +136,10 @@ def fastest_launch(
     return math.sqrt(max(min(squares), 0.0)) + 1e-6
 
 
-def require_sun(setting: Setting, model: str) -> None:
-    if setting.body.name != "sun" or setting.bodies:
-        ends = "the inputs `origin` and `target`" if model == "porkchop" else "`origin` and `to`"
-        raise StudyError(
-            f"a {model}'s transfers are about the Sun. Remove `body`, and name the planets as "
-            f"{ends}.",
-            ("body",),
-        )
+def lacking_for(setting: Setting, visited: Collection[str]) -> frozenset[str]:
+    """The outputs that mean nothing about a planet, or between Earth and the Moon."""
+    lunar = ("transfer_angle", "solar_longitude") * ("moon" in visited)
+    return frozenset(lunar if is_sun(setting.body) else _OF_THE_SKY)
 
 
 def check_ends(
@@ -132,21 +151,31 @@ def check_ends(
     """Returns the outputs that these bodies and dates cannot have."""
     assert setting.targets is not None
     setting.targets.check(visits)
+    if is_integrated(inputs) and setting.legs:
+        raise StudyError(
+            "a tour is searched on conics. Remove this, and then integrate the tour that you "
+            "choose, with `tradespace trajectory --dynamics integrated`.",
+            ("inputs", "dynamics"),
+        )
+    if not is_integrated(inputs) and np.any(inputs.get("max_c3", 0.0) < 0.0):
+        raise StudyError("a patched conic escapes, so make this 0 or more.", ("inputs", "max_c3"))
     origins, targets = (
         [setting.targets.members[index].body for index in visits[end].bodies] for end in (0, -1)
     )
-    _check_end(origins, "", "departure_burns", inputs, written)
+    about_sun = is_sun(setting.body)
+    _check_end(origins, "", "departure_burns", inputs, written, about_sun)
     _check_departure(origins, inputs, written)
-    _check_end(targets, "arrival_", "arrival_burns", inputs, written)
+    _check_end(targets, "arrival_", "arrival_burns", inputs, written, about_sun)
     burns = any(name.startswith("deep_space_burns") for name in written)
     _check_arrival(inputs, written, setting.legs > 1 or burns)
     if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
-    if setting.body.radius != BODIES["sun"].radius:
+    if about_sun and setting.body.radius != BODIES["sun"].radius:
         note("The Sun's radius changes no transfer: it only decides which are `impact`.")
     if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
-    lacking = [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
+    lacking = [*lacking_for(setting, [body.name for body in (*origins, *targets)])]
+    lacking += [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
     seen = _DE440_SPAN[0] <= visits[-1].dates.first and visits[-1].dates.last <= _DE440_SPAN[1]
     return lacking + ([] if seen else ["earth_range", "sun_earth_probe_angle"])
 
@@ -157,12 +186,13 @@ def _check_end(
     burns: str,
     inputs: Mapping[str, np.ndarray],
     written: Collection[str],
+    about_sun: bool,
 ) -> None:
     def given(*names: str) -> list[str]:
         return [prefix + name for name in names if prefix + name in written]
 
     massless = [body.name for body in bodies if not body.mu]
-    no_pole = [body.name for body in bodies if not (body.pole or body.spin)]
+    no_pole = [body.name for body in bodies if about_sun and not (body.pole or body.spin)]
     fix = "give it `mu` and `radius`, or `gravity: true` beside a file that has them"
     if massless and (senseless := given(*_ANGLES, "transfer_apoapsis_altitude")):
         raise StudyError(
@@ -187,7 +217,8 @@ def _check_end(
 def _check_departure(
     origins: Sequence[Body], inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> None:
-    idle = [name for name in _PARKING if name in written]
+    aimed = ("altitude", "inclination") * is_integrated(inputs)
+    idle = [name for name in _PARKING if name in written and name not in aimed]
     if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
         note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
     orbits.note_loose_angles(inputs)
@@ -215,6 +246,9 @@ def _check_arrival(
     if not np.any((mode := inputs.get("arrival_mode", CAPTURE)) == CAPTURE):
         burns = burns_on_the_way or np.any(mode == RENDEZVOUS)
         unused = ("arrival_",) if burns else ("arrival_", "specific")
-        idle = [n for n in written if n.startswith(unused) and n != "arrival_mode"]
+        used = {"arrival_mode"}
+        if is_integrated(inputs):  # the path is aimed, with a capture or without
+            used |= {"arrival_inclination", *["arrival_altitude"] * bool(np.any(mode == FLYBY))}
+        idle = [n for n in written if n.startswith(unused) and n not in used]
         if idle:
             note(f"With no capture, {' and '.join(idle)} changes nothing.")

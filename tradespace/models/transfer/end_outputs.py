@@ -12,6 +12,7 @@ from tradespace.astro.numerics.elementary import NAN
 from tradespace.astro.twobody import viewing
 from tradespace.astro.twobody.escape import Direction
 from tradespace.bodies.body_states import BodyTables, MovingBody
+from tradespace.bodies.constants import BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.spk import over_de440
@@ -36,19 +37,30 @@ _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 
 
 def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, Any]:
+    first = route.legs[0]
+    nearest = (leg.nearest(setting.body.mu) for leg in route.legs)
+    deep = [told["dsm_dv"] for told in map(burn_outputs, route.legs) if told]
+    return {
+        **at_the_ends(route, given, setting),
+        "departure_r": first.start.r,
+        "departure_v": first.velocity,
+        "min_sun_distance": reduce(arithmetic.least, nearest),
+        "dsm_dv": sum(deep[1:], deep[0]) if deep else None,
+        **statuses_of(route),
+    }
+
+
+def at_the_ends(route: Route, given: EndInputs, setting: Setting) -> dict[str, Any]:
+    """What does not depend on the shape of its legs."""
     first, last = route.legs[0], route.legs[-1]
     leaving, arriving, end = first.leaving, last.arriving, last.end
     launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
     interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
     earth = _earth(setting).at(last.end_date)
     earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
-    nearest = (leg.nearest(setting.body.mu) for leg in route.legs)
-    deep = [told["dsm_dv"] for told in map(burn_outputs, route.legs) if told]
     return {
         "arrival": last.end_date,
         "time_of_flight": (last.end_date - first.start_date) / SECONDS_PER_DAY,
-        "departure_r": first.start.r,
-        "departure_v": first.velocity,
         "c3": leaving.energy.c3,
         "v_inf": leaving.energy.v_inf,
         "rla": launch.rla,
@@ -64,11 +76,8 @@ def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, An
         "earth_range": earth_range,
         "sun_earth_probe_angle": sun_earth_probe_angle,
         "approach_phase_angle": viewing.angle_between(arriving.excess, end.r),
-        "min_sun_distance": reduce(arithmetic.least, nearest),
-        "dsm_dv": sum(deep[1:], deep[0]) if deep else None,
         "total_dv": sum(route.burns_on_board, route.departure.dv),
         **(route.lift._asdict() if route.lift else {}),
-        **statuses_of(route),
     }
 
 
@@ -90,7 +99,7 @@ def _earth(setting: Setting) -> MovingBody:
     """On the dates of arrival, whether or not the route goes there."""
     earth = Target(PLANETS["earth"], Ephemeris(399, over_de440(setting.ephemeris)))
     visit = setting.visits[-1]._replace(bodies=np.zeros(1, int))
-    return MovingBody(BodyTables(Targets([earth], setting.body), [visit]), visit.role, 0.0)
+    return MovingBody(BodyTables(Targets([earth], BODIES["sun"]), [visit]), visit.role, 0.0)
 
 
 def statuses_of(route: Route) -> dict[str, Any]:
@@ -124,7 +133,9 @@ USUAL = (
 )
 _SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
 _ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
-_IN_DE440 = "arrivals between 1550 and 2650"
+_ABOUT_SUN = "a transfer about the Sun"
+_IN_DE440 = "arrivals between 1550 and 2650, about the Sun"
+ON_CONICS = "dynamics: conic"
 _ENGINE = "thrust_to_weight and departure_specific_impulse"
 _ARRIVAL_ENGINE = "arrival_thrust_to_weight and specific_impulse"
 _DELIVERED = Quantity("kg", "delivered mass", needs="vehicle and specific_impulse")
@@ -134,9 +145,11 @@ class TransferOutputs(Record):
     arrival: Annotated[float, "Transfer", q.ARRIVAL]
     time_of_flight: Annotated[float, q.TIME_OF_FLIGHT]
     departure_r: Annotated[
-        Vector, vector("departure_r", q.KM, "first position, from the Sun in ICRF")
+        Vector, vector("departure_r", q.KM, "first position, from the Sun in ICRF", ON_CONICS)
     ]
-    departure_v: Annotated[Vector, vector("departure_v", q.SPEED, "first velocity on the arc")]
+    departure_v: Annotated[
+        Vector, vector("departure_v", q.SPEED, "first velocity on the arc", ON_CONICS)
+    ]
 
 
 class EndOutputs(Record):
@@ -187,14 +200,16 @@ class EndOutputs(Record):
 
     entry_speed: Annotated[float | None, "At arrival", q.ENTRY_SPEED.but(needs="entry_altitude")]
     solar_longitude: Annotated[
-        float, q.wrapping("solar longitude Ls").but(needs="the target's pole")
+        float, q.wrapping("solar longitude Ls").but(needs="the pole of a target of the Sun's")
     ]
-    sun_range: Annotated[float, Quantity(q.KM, "distance from the Sun")]
+    sun_range: Annotated[float, Quantity(q.KM, "distance from the Sun", needs=_ABOUT_SUN)]
     earth_range: Annotated[float, Quantity(q.KM, "distance from Earth", needs=_IN_DE440)]
     sun_earth_probe_angle: Annotated[
         float, Quantity(q.DEGREES, "Sun-Earth-probe angle", needs=_IN_DE440)
     ]
-    approach_phase_angle: Annotated[float, Quantity(q.DEGREES, "approach phase angle")]
+    approach_phase_angle: Annotated[
+        float, Quantity(q.DEGREES, "approach phase angle", needs=_ABOUT_SUN)
+    ]
 
     total_dv: Annotated[float, "Totals", Quantity(q.SPEED, "total Δv")]
     launch_mass: Annotated[float | None, Quantity("kg", "launch mass", needs="vehicle")]
@@ -210,4 +225,5 @@ class EndOutputs(Record):
     below_safe_altitude: Annotated[float | None, ADDED_STATUS]
     burn_too_long: Annotated[float | None, ADDED_STATUS]
     above_max_c3: Annotated[float | None, ADDED_STATUS]
+    not_converged: Annotated[float | None, ADDED_STATUS]
     impact: Annotated[float, LATE_STATUS]

@@ -1,6 +1,6 @@
 """The two ends of a transfer: how the craft meets each body, and what its burn there costs."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from tradespace.astro.burns import impulses
 from tradespace.astro.burns.ellipse.sites import Orbit
@@ -19,10 +19,21 @@ from tradespace.models.transfer.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
 from tradespace.native.equations import Vector
 
 
+class Well(Protocol):
+    """What a burn needs to know of a body."""
+
+    @property
+    def mu(self) -> float: ...
+    @property
+    def radius(self) -> float: ...
+    @property
+    def oblateness(self) -> float: ...
+
+
 class Encounter(NamedTuple):
     """The craft's velocity past a body: in ICRF as `excess`, and on its equator as `asymptote`."""
 
-    body: MovingBody
+    body: Well
     excess: Vector
     energy: Energy
     asymptote: Direction

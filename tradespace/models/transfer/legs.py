@@ -20,10 +20,10 @@ from tradespace.astro.twobody.perihelion import meets_sun, nearest_to_sun
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.frames import ECLIPTIC_POLE
+from tradespace.bodies.moons import north_of
 from tradespace.models.declaration import Setting
 from tradespace.models.local.asymptote import one
-from tradespace.models.transfer.ends import Encounter
+from tradespace.models.transfer.ends import Encounter, Well
 from tradespace.native.equations import Vector, equation
 
 _PROGRADE = 1.0
@@ -83,7 +83,7 @@ class Span(NamedTuple):
     end: State
 
 
-def well_of(body: MovingBody, leg: Leg) -> float:
+def well_of(body: Well, leg: Leg) -> float:
     """μ over the lowest safe radius of the flyby that ends this leg."""
     return body.mu / (body.radius + leg.floor)
 
@@ -169,9 +169,9 @@ def later(date: float, seconds: float) -> float:
     return whole + nearest_integer((total - whole) * 1e6) / 1e6
 
 
-def ends_of(sun: Body, given: Any, span: Span) -> Ends:
+def ends_of(centre: Body, given: Any, span: Span) -> Ends:
     motion = getattr(given, "motion", _PROGRADE)
-    return Ends(sun.mu, *span.start[:2], span.end.r, span.seconds, motion, ECLIPTIC_POLE)
+    return Ends(centre.mu, *span.start[:2], span.end.r, span.seconds, motion, north_of(centre))
 
 
 def spans_of(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
@@ -200,25 +200,25 @@ def spans_of(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
     return spans
 
 
-def lambert_leg(sun: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
+def lambert_leg(centre: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
     arc = ends.arc(*leg.plain_arc)
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
     path = span.start.r, arc.v1, span.end.r, arc.v2, arc.type
-    impact = meets_sun(sun.mu, sun.radius, *path)
+    impact = meets_sun(centre.mu, centre.radius, *path)
     return SolvedLeg(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact, arc)
 
 
-def broken_leg(sun: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:
+def broken_leg(centre: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:
     velocity, coast, r, _, change, arc = broken_arc(ends, choice)
-    laps = whole_laps(coast, period_of(sun.mu, ends.r1, velocity))
+    laps = whole_laps(coast, period_of(centre.mu, ends.r1, velocity))
     angle = where(choice.burns, angle_coasted(ends.r1, velocity, r, laps), 0.0)
-    nearest = nearest_to_sun(sun.mu, ends.r1, velocity, r, angle)
+    nearest = nearest_to_sun(centre.mu, ends.r1, velocity, r, angle)
     burn = DeepSpaceBurn(choice.burns, change, vectors.norm(change), coast, r, angle, nearest)
     leaving = Encounter.of(span.origin, span.start, velocity)
     arriving = Encounter.of(span.target, span.end, arc.v2)
-    impact = meets_sun(sun.mu, sun.radius, r, arc.v1, span.end.r, arc.v2, arc.type)
-    impact += is_less(nearest, sun.radius)
+    impact = meets_sun(centre.mu, centre.radius, r, arc.v1, span.end.r, arc.v2, arc.type)
+    impact += is_less(nearest, centre.radius)
     return SolvedLeg(
         leg, *span[2:], leaving, arriving, velocity, arc.undefined, impact, arc, burn=burn
     )

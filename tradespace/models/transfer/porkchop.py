@@ -11,9 +11,11 @@ from tradespace.astro.twobody.broken_arc import whole_laps
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
+from tradespace.dynamics.gravity import check_dates
+from tradespace.errors import at
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting
-from tradespace.models.transfer import end_inputs, end_outputs
+from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting, is_integrated
+from tradespace.models.transfer import end_inputs, end_outputs, integrated, integrated_checks
 from tradespace.models.transfer.deep_space import fly
 from tradespace.models.transfer.deep_space.checks import check_burns
 from tradespace.models.transfer.departure_scene import departure_scene
@@ -29,6 +31,10 @@ from tradespace.models.transfer.legs import Leg
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, priced from parking orbit to capture."""
+    if setting.integrated:
+        return Outputs.of(
+            integrated.integrated_outputs(setting, given, *_plan(setting, given)), None
+        )
     route = fly(setting, given, _plan)
     leg = route.legs[0]
     assert leg.arc is not None
@@ -56,11 +62,17 @@ def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
 def _validate(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> list[str]:
-    end_inputs.require_sun(setting, "porkchop")
+    integrated_checks.check_map(setting, inputs, written)
+    visits = _visits(setting, inputs)
     days = inputs.get("time_of_flight")
     days = (inputs["arrival"] - inputs["departure"]) / SECONDS_PER_DAY if days is None else days
-    check_burns(inputs, written, {"": days})
-    return end_inputs.check_ends(setting, inputs, written, _visits(setting, inputs))
+    check_burns(setting, inputs, written, {"": days})
+    lacking = end_inputs.check_ends(setting, inputs, written, visits)
+    if is_integrated(inputs):
+        for visit in visits:
+            with at("inputs", visit.key):
+                check_dates(setting.ephemeris, visit.dates)
+    return lacking
 
 
 class _ArcInputs(Record):
@@ -72,7 +84,9 @@ class _ArcInputs(Record):
     deep_space_burns: Annotated[float | None, q.DEEP_SPACE_BURNS]
     revolutions: Annotated[float | None, q.REVOLUTIONS.but(chosen_by="deep_space_burns")]
     branch: Annotated[float, q.BRANCH]
-    motion: Annotated[float, q.MOTION.but(description="sense about the ecliptic pole")]
+    motion: Annotated[
+        float, q.MOTION.but(description="sense about the ecliptic pole, or that of `body`")
+    ]
 
 
 class Inputs(EndInputs, _ArcInputs):
@@ -80,9 +94,9 @@ class Inputs(EndInputs, _ArcInputs):
 
 
 class _ArcOutputs(TransferOutputs):
-    transfer_angle: Annotated[float, Quantity(q.DEGREES, "transfer angle")]
+    transfer_angle: Annotated[float, Quantity(q.DEGREES, "transfer angle", needs="no lunar cell")]
     transfer_type: Annotated[float, Quantity("", "transfer type")]
-    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE]
+    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE.but(needs=end_outputs.ON_CONICS)]
     revolutions: Annotated[
         float | None, Quantity("", "whole revolutions", needs="deep_space_burns")
     ]
@@ -91,7 +105,7 @@ class _ArcOutputs(TransferOutputs):
     dsm_sun_distance: Annotated[float | None, q.DSM_SUN_DISTANCE]
 
 
-class Outputs(EndOutputs, _ArcOutputs):
+class Outputs(integrated.IntegratedOutputs, EndOutputs, _ArcOutputs):
     pass
 
 
@@ -110,4 +124,5 @@ MODEL = Model(
     default_body="sun",
     settings=("frame", "ephemeris", "vehicle"),
     scene=departure_scene,
+    flown_outputs=integrated.USUAL,
 )

@@ -37,9 +37,9 @@ class _Cone(NamedTuple):
     undefined: float
 
     @classmethod
-    def of(cls, sun: Body, leg: Leg, span: Span, speed: float) -> "_Cone":
+    def of(cls, centre: Body, leg: Leg, span: Span, speed: float) -> "_Cone":
         period, (r, v, _) = span.seconds / resonance.unpacked(one(leg.resonance))[1], span.start
-        pump = resonance.pump(sun.mu, r, v, period, speed)
+        pump = resonance.pump(centre.mu, r, v, period, speed)
         return cls(leg, span, speed, resonance.frame(r, v), *pump)
 
     def excess(self, sine: float, cosine: float) -> Vector:
@@ -53,14 +53,14 @@ class _Cone(NamedTuple):
         """The cosine of the most that its last flyby can turn, if that leaves at this speed."""
         return _limit(well_of(self.span.target, self.leg), self.speed, speed)
 
-    def flown(self, sun: Body, crank: float, sine_and_cosine: Sequence[float] = ()) -> SolvedLeg:
+    def flown(self, centre: Body, crank: float, sine_and_cosine: Sequence[float] = ()) -> SolvedLeg:
         span, excess = self.span, self.excess(*(sine_and_cosine or sincos(crank)))
         leaving, arriving = (
             Encounter.at_excess(body, state, excess)._replace(energy=Energy.of_speed(self.speed))
             for body, state in ((span.origin, span.start), (span.target, span.end))
         )
         r, v = span.start.r, vectors.combine(1.0, span.start.v, 1.0, excess)
-        impact = meets_sun(sun.mu, sun.radius, r, v, r, v, _WHOLE_TURN)
+        impact = meets_sun(centre.mu, centre.radius, r, v, r, v, _WHOLE_TURN)
         solved = SolvedLeg(self.leg, *span[2:], leaving, arriving, v, self.undefined, impact)
         return solved._replace(crank=crank) if self.leg.chooses_crank else solved
 
@@ -77,23 +77,23 @@ class _Reach(NamedTuple):
 
 
 def with_returns(
-    sun: Body, legs: Sequence[Leg], spans: Sequence[Span], arcs: dict[int, SolvedLeg]
+    centre: Body, legs: Sequence[Leg], spans: Sequence[Span], arcs: dict[int, SolvedLeg]
 ) -> list[SolvedLeg]:
     """Every leg, given those that are not resonant."""
     flown, speeds = dict(arcs), _speeds(legs, arcs)
-    cones = {k: _Cone.of(sun, legs[k], spans[k], speed) for k, speed in speeds.items()}
-    flown |= {k: c.flown(sun, c.leg.crank) for k, c in cones.items() if c.leg.crank is not None}
+    cones = {k: _Cone.of(centre, legs[k], spans[k], speed) for k, speed in speeds.items()}
+    flown |= {k: c.flown(centre, c.leg.crank) for k, c in cones.items() if c.leg.crank is not None}
     for run in _runs(legs):
         before = flown[run[0] - 1] if _flyby_after(legs, run[0] - 1) else None
         after = flown[run[-1] + 1] if _flyby_after(legs, run[-1]) else None
         own = [cones[k] for k in run]
         if before is None:
             assert after is not None
-            solved = _leading(sun, own, after)
+            solved = _leading(centre, own, after)
         elif after is None or after.leg.takes_its_aim:
-            solved = _trailing(sun, before, own, None if after is None else cones[run[-1] + 1])
+            solved = _trailing(centre, before, own, None if after is None else cones[run[-1] + 1])
         else:
-            solved = _between(sun, before, own, after)
+            solved = _between(centre, before, own, after)
         flown |= zip(run, solved, strict=True)
     return [flown[k] for k in range(len(legs))]
 
@@ -149,7 +149,9 @@ def _limits_from(before: SolvedLeg, cones: Sequence[_Cone]) -> list[float]:
     return [first, *(cone.limit(speed) for cone in cones[:-1])]
 
 
-def _between(sun: Body, before: SolvedLeg, cones: list[_Cone], after: SolvedLeg) -> list[SolvedLeg]:
+def _between(
+    centre: Body, before: SolvedLeg, cones: list[_Cone], after: SolvedLeg
+) -> list[SolvedLeg]:
     """The last flyby turns as much as is safe, and so burns least."""
     limits, last = _limits_from(before, cones), cones[-1]
     *earlier, reach = _reaches(before.arriving.excess, cones, limits)
@@ -162,25 +164,25 @@ def _between(sun: Body, before: SolvedLeg, cones: list[_Cone], after: SolvedLeg)
         last.excess(*sincos(where(reach.missing, NAN, reach.at(_MIDDLE)))),
         resonance.spread_between(reach.low, reach.high, last.sin_pump),
     )
-    solved = [cone.flown(sun, own.at(share)) for cone, own in zip(cones, earlier, strict=False)]
-    return [*solved, last.flown(sun, crank, (sine, cosine))._replace(approach=approach)]
+    solved = [cone.flown(centre, own.at(share)) for cone, own in zip(cones, earlier, strict=False)]
+    return [*solved, last.flown(centre, crank, (sine, cosine))._replace(approach=approach)]
 
 
 def _trailing(
-    sun: Body, before: SolvedLeg, cones: list[_Cone], steered: _Cone | None
+    centre: Body, before: SolvedLeg, cones: list[_Cone], steered: _Cone | None
 ) -> list[SolvedLeg]:
     """They lead to a `steered` leg of their own speed, or else turn as little as they can."""
     every, share = [*cones, steered] if steered else cones, _MIDDLE
     reaches = _reaches(before.arriving.excess, every, _limits_from(before, every))
     if steered:
         share = resonance.share_between(*reaches[-1][:2], one(steered.leg.crank))
-    return [cone.flown(sun, own.at(share)) for cone, own in zip(cones, reaches, strict=False)]
+    return [cone.flown(centre, own.at(share)) for cone, own in zip(cones, reaches, strict=False)]
 
 
-def _leading(sun: Body, cones: list[_Cone], after: SolvedLeg) -> list[SolvedLeg]:
+def _leading(centre: Body, cones: list[_Cone], after: SolvedLeg) -> list[SolvedLeg]:
     """Worked back from the leg after them. They turn least, unless turning saves a burn."""
     back, speed = cones[::-1], after.leaving.energy.v_inf
     limits = [back[0].limit(speed), *(cone.limit(cone.speed) for cone in back[1:])]
     reaches = _reaches(after.leaving.excess, back, limits)[::-1]
     share = _MIDDLE if speed is back[0].speed else _END
-    return [cone.flown(sun, own.at(share)) for cone, own in zip(cones, reaches, strict=True)]
+    return [cone.flown(centre, own.at(share)) for cone, own in zip(cones, reaches, strict=True)]

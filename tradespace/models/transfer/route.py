@@ -17,7 +17,7 @@ from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer import ends
 from tradespace.models.transfer.end_inputs import ORBIT, V_INF
-from tradespace.models.transfer.ends import BurnCost, End
+from tradespace.models.transfer.ends import BurnCost, Encounter, End
 from tradespace.models.transfer.legs import (
     Leg,
     SolvedLeg,
@@ -33,7 +33,7 @@ from tradespace.models.vehicle import lifts
 if TYPE_CHECKING:
     from tradespace.models.transfer.deep_space.problem import BurnProblem
 
-_C3_ROUNDING = 1.0 + 1e-12
+_C3_ROUNDING = 1e-12
 _BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
 
 
@@ -120,21 +120,27 @@ def route_of(
     if (mode := given.departure_mode) is not None:
         departure = ends.counted(departure, leaving, is_equal(mode, ORBIT), is_equal(mode, V_INF))
     route = Route(departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs))
-    margin = None if given.max_c3 is None else _C3_ROUNDING * given.max_c3 - leaving.energy.c3
-    return route._replace(lift=_lift(setting, route, given.specific_impulse), c3_margin=margin)
+    lift = lift_of(setting, leaving, route.burns_on_board, given.specific_impulse)
+    return route._replace(lift=lift, c3_margin=c3_margin(given.max_c3, leaving))
+
+
+def c3_margin(max_c3: float | None, leaving: Encounter) -> float | None:
+    if max_c3 is None:
+        return None
+    return max_c3 + _C3_ROUNDING * arithmetic.size(max_c3) - leaving.energy.c3
 
 
 def _solved(
     setting: Setting, given: Any, legs: Sequence[Leg], choices: Mapping[int, Choice]
 ) -> list[SolvedLeg]:
     """`choices` has each leg, from 0, on which a burn is allowed."""
-    sun, spans, arcs = setting.body, spans_of(setting, given, legs), {}
+    centre, spans, arcs = setting.body, spans_of(setting, given, legs), {}
     for k, (leg, span) in enumerate(zip(legs, spans, strict=True)):
         if k in choices:
-            arcs[k] = broken_leg(sun, leg, span, ends_of(sun, given, span), choices[k])
+            arcs[k] = broken_leg(centre, leg, span, ends_of(centre, given, span), choices[k])
         elif leg.resonance is None:
-            arcs[k] = lambert_leg(sun, leg, span, ends_of(sun, given, span))
-    return with_returns(sun, legs, spans, arcs)
+            arcs[k] = lambert_leg(centre, leg, span, ends_of(centre, given, span))
+    return with_returns(centre, legs, spans, arcs)
 
 
 def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:
@@ -154,10 +160,12 @@ def _stay(one: SolvedLeg, other: SolvedLeg) -> Junction:
     return Stay(capture.dv, escape.dv, capture.inverted)
 
 
-def _lift(setting: Setting, route: Route, specific_impulse: float | None) -> Lift | None:
+def lift_of(
+    setting: Setting, leaving: Encounter, burns: Sequence[float], specific_impulse: float | None
+) -> Lift | None:
     if not setting.vehicles:
         return None
-    leaving, (first, *later) = route.legs[0].leaving, route.burns_on_board
+    first, *later = burns
     lift = Lift(
         *lifts(setting.vehicles, setting.vehicle_index, leaving.energy.c3, leaving.asymptote.dla)
     )

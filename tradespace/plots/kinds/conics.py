@@ -1,5 +1,7 @@
 """Points along a conic, near enough to each other to draw it smoothly."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tradespace import kernels
@@ -9,17 +11,24 @@ _PASSES = 14
 
 
 def path_of(mu: float, r: np.ndarray, v: np.ndarray, seconds: float) -> np.ndarray:
-    """From this state for that long. Steps of time are halved wherever the path is fast."""
-    times = np.linspace(0.0, seconds, 257)
+    """From this state for that long."""
+    return sampled(lambda times: kernels.propagate(mu, r, v, times)[0], 0.0, seconds)[1]
+
+
+def sampled(
+    states: Callable[[np.ndarray], np.ndarray], first: float, last: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times and positions. Steps of time are halved wherever the path is fast."""
+    finer = np.linspace(first, last, 257)
     for _ in range(_PASSES):
-        points = kernels.propagate(mu, r, v, times)[0]
+        times, points = finer, states(finer)[:, :3]
         steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
         long = steps > _TURN * np.linalg.norm(points[1:], axis=1)
         if not long.any() or times.size > 20_000:
             break
         middles = 0.5 * (times[:-1] + times[1:])
-        times = np.insert(times, np.flatnonzero(long) + 1, middles[long])
-    return points
+        finer = np.insert(times, np.flatnonzero(long) + 1, middles[long])
+    return times, points
 
 
 def period_of(mu: float, r: np.ndarray, v: np.ndarray) -> float:

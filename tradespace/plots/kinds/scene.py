@@ -77,13 +77,15 @@ def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
         )
     # An ellipse is drawn whole, unless it is so long that the body would vanish.
     whole = period_of(mu, r, scene.v) < 2.0 * np.pi * np.sqrt((50.0 * radius) ** 3 / mu)
+    bound = scene.path == "hyperbola" and period_of(mu, r, scene.v) < np.inf
+    whole &= not bound  # it is on its way to an apoapsis, and leaves as a hyperbola would
     for sense in (-1, 1) if whole else scene.senses:
         path = outward(mu, r, scene.v, sense, (100.0 if whole else _REACH) * radius)
-        yield path, Look(color, scene.path + which, 2.0)
+        yield path, Look(color, ("ellipse" if bound else scene.path) + which, 2.0)
     if scene.locus is not None:
         yield radius * scene.locus.ring(), Look(ink, "LPIP")
         asymptote = np.outer(np.linspace(0.0, -_REACH * radius, 300), scene.locus.centre)
-        yield asymptote, Look(style.PURPLE, "asymptote direction")
+        yield asymptote, Look(style.PURPLE, f"{'apoapsis' if bound else 'asymptote'} direction")
     yield r, replace(_POINT, label=scene.point)
 
 

@@ -1,4 +1,4 @@
-"""A tour on its Tisserand graph: each conic as a point, by its aphelion and its perihelion.
+"""A tour on its Tisserand graph: each conic as a point, by its apoapsis and its periapsis.
 
 A flyby moves that point along its body's contour of excess speed, and a burn moves it off. The
 contours are for a circular orbit in the craft's plane, so real legs lie only near them.
@@ -10,28 +10,28 @@ from itertools import cycle
 
 import numpy as np
 
-from tradespace.bodies.constants import AU, YEARS, mean_distance, planet_of
+from tradespace.bodies.constants import YEARS, mean_distance, planet_of
+from tradespace.bodies.moons import is_sun
 from tradespace.errors import StudyError
 from tradespace.models.transfer.route import Route
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
+from tradespace.plots.kinds.overhead import length_unit
 from tradespace.plots.request.view import View
-from tradespace.reports import selection
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
 
 _PUMPS = np.radians(np.linspace(0.0, 180.0, 1441))
-_SPEEDS = np.arange(2.0, 22.0, 2.0)  # km/s, of the faint contours
 _LEGS = Look(style.INK, "the legs, in turn", dashes="dotted", marker="circle", size=7)
 _MARGIN = 1.25
 
 
 def apses(mu: float, r: float, radial: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """Aphelion and perihelion in au, from a distance and two speeds. The first may be infinite."""
+    """Apoapsis and periapsis, from a distance and two speeds. The first may be infinite."""
     p = (r * across) ** 2 / mu
     e = np.hypot(p / r - 1.0, radial * r * across / mu)
     far = np.where(e < 1.0, p / np.where(e < 1.0, 1.0 - e, 1.0), np.inf)
-    return np.array([far, p / (1.0 + e)]) / AU
+    return np.array([far, p / (1.0 + e)])
 
 
 def _conics(route: Route, mu: float) -> Iterator[tuple[str, np.ndarray]]:
@@ -53,9 +53,9 @@ def _encounters(cell: Cell) -> Iterator[tuple[str, float, float]]:
         yield body, distance, float(met.energy.v_inf)
 
 
-def _contour(mu: float, distance: float, speed: float, look: Look) -> Line:
+def _contour(mu: float, unit: float, distance: float, speed: float, look: Look) -> Line:
     across = math.sqrt(mu / distance) + speed * np.cos(_PUMPS)
-    x, y = apses(mu, distance, speed * np.sin(_PUMPS), across)
+    x, y = apses(mu, distance, speed * np.sin(_PUMPS), across) / unit
     return Line(np.where((across > 0.0) & (x < 1e4), x, np.nan), np.maximum(y, 1e-6), look)
 
 
@@ -66,34 +66,43 @@ def _axis(label: str, low: float, high: float) -> Axis:
     return Axis(label, log=True, limits=(low, high), ticks=ticks or None)
 
 
-def tisserand_panel(view: View) -> tuple[Panel, str]:
+def tisserand_panel(view: View, cell: Cell) -> tuple[Panel, str]:
     """With more for the caption."""
-    cell = Cell(view.data.drop_vars(selection.CELL, errors="ignore"), view.study)
+    if cell.integrated:
+        raise StudyError("a Tisserand graph is of conics. For this result, draw a trajectory.")
+    centre = cell.setting.body
+    (unit, unit_name), apse = length_unit(centre), "helion" if is_sun(centre) else "apsis"
+    spacing = 2.0 if is_sun(centre) else 1.0  # km/s, of the faint contours
     if not has_path(cell.status):
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
     mu, met = cell.setting.body.mu, list(_encounters(cell))
     names, points = zip(*_conics(cell.route, mu), strict=True)
-    (x, y), distances = np.transpose(points), {body: distance for body, distance, _ in met[::-1]}
-    far = _MARGIN * max([*x[x < np.inf], max(distances.values()) / AU])
+    (x, y), distances = (
+        np.transpose(points) / unit,
+        {body: distance for body, distance, _ in met[::-1]},
+    )
+    far = _MARGIN * max([*x[x < np.inf], max(distances.values()) / unit])
     right = far * _MARGIN ** (1 + 2 * np.isinf(x).any())
-    near = min(x.min(), min(distances.values()) / AU)
+    near = min(x.min(), min(distances.values()) / unit)
     marks, keys = list[Mark](), []
     for body, color in zip(dict.fromkeys(cell.visited), cycle(style.LINE_COLORS)):
         speeds = [speed for name, _, speed in met if name == body]
         listed = ", ".join(dict.fromkeys(f"{speed:.2f}" for speed in speeds))
         keys.append(Look(color, f"{style.proper(body)}: v∞ {listed} km/s", 2.0))
-        looks = [*((speed, Look(color, width=0.4)) for speed in _SPEEDS)]
+        looks = [*((speed, Look(color, width=0.4)) for speed in spacing * np.arange(1, 11))]
         looks += ((speed, keys[-1]) for speed in speeds)
-        marks += (_contour(mu, distances[body], *each) for each in looks)
+        marks += (_contour(mu, unit, distances[body], *each) for each in looks)
     cells = None if view.cells is None else view.cells.reshape(1).repeat(x.size)
     shown = np.minimum(x, right / _MARGIN)
     marks.append(Line(shown, y, _LEGS, cells, front=True))
     for name, own_x, own_y in zip(names, shown, y, strict=True):
         marks.append(Label(own_x, own_y, name + ", open" * bool(own_x > far), (1, -1)))
     axes = (
-        _axis("aphelion (au)", near / 1.1, right),
-        _axis("perihelion (au)", y.min() / _MARGIN, max(y.max() * _MARGIN, near * 1.1)),
+        _axis(f"{'ap' if is_sun(centre) else 'apo'}{apse} ({unit_name})", near / 1.1, right),
+        _axis(f"peri{apse} ({unit_name})", y.min() / _MARGIN, max(y.max() * _MARGIN, near * 1.1)),
     )
-    note = "; thin contours are 2 km/s apart, and all are for circular orbits in one plane"
+    note = (
+        f"; thin contours are {spacing:g} km/s apart, and all are for circular orbits in one plane"
+    )
     note += f"; this cell is {cell.status}" * (cell.status != "ok")
     return Panel(*axes, marks, [*keys, _LEGS]), note

@@ -11,7 +11,7 @@ import xarray as xr
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.schedule import shape_over
-from tradespace.plots.kinds import ecliptic, points, sky, windows
+from tradespace.plots.kinds import overhead, points, sky, windows
 from tradespace.plots.request.choosing import default_value
 from tradespace.plots.request.grids import grid_view, outputs_in
 from tradespace.plots.request.levels import read_levels
@@ -28,8 +28,8 @@ _OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], st
     "scatter": (points.scatter_view, "best overlay"),
     "histogram": (points.histogram_view, "y color best overlay"),
     "launch_window": (windows.window_view, "x y best overlay"),
-    "trajectory": (ecliptic.trajectory_view, "x y color facet overlay"),
-    "tisserand": (ecliptic.trajectory_view, "x y color facet overlay"),
+    "trajectory": (overhead.trajectory_view, "x y color facet overlay"),
+    "tisserand": (overhead.trajectory_view, "x y color facet overlay"),
     "lpip": (sky.lpip_view, "x y best facet constraints"),
 }
 

@@ -11,8 +11,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tradespace.bodies.conics import Conic
-from tradespace.bodies.constants import AU, BODIES
+from tradespace.bodies.constants import AU, BODIES, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
+from tradespace.bodies.satellites import require_within
 from tradespace.errors import StudyError
 from tradespace.reading.text import canonical
 from tradespace.reading.values import units
@@ -55,11 +56,13 @@ _PHRASES = {
 UNITS = dict.fromkeys("aqQ", "au") | dict.fromkeys(("i", "node", "peri", "M"), "deg")
 UNITS |= {"e": "", "n": "deg/d", "per": "d"}
 DATES = ("tp", "epoch")
-INCOMPLETE = "Give e, i, node, peri, one of a and q (au), and either tp or both M and epoch."
+INCOMPLETE = (
+    "Give e, i, node, peri, one of a and q (au, or km about a planet), and either tp or both M and "
+    "epoch."
+)
 
 _DECIMAL = re.compile(r"-?[0-9]{0,20}\.([0-9]{1,30})")
 _SUN = BODIES["sun"]
-_SOLAR_RADII = (("sun", _SUN.radius),)
 _ROUNDING = 1e-12  # relative: what arithmetic alone may leave between two elements
 _SAME_PLACE = math.radians(1e-5)
 # Sources differ in their GM and their year, and seldom state the unit of a rate or a period.
@@ -87,13 +90,13 @@ def element_named(written: str) -> str | None:
     return next(spelt, NAMES.get(plain) if len(plain) > 2 else None)
 
 
-def figure(name: str, written: Any, scale: float | None = None) -> Figure:
+def figure(name: str, written: Any, scale: float | None = None, about: Body = _SUN) -> Figure:
     """`scale` is that of the unit in a heading."""
     text = repr(written).removesuffix(".0") if type(written) is float else written
     if type(text) is str and (match := _DECIMAL.fullmatch(text)):  # as a catalogue's all are
         value, place, bare = float(written), 10.0 ** -len(match[1]), True
     else:
-        value = parse_number(written, UNITS[name], _SOLAR_RADII)
+        value = parse_number(written, UNITS[name], ((about.name, about.radius),))
         place, bare = last_place(written), is_bare(written)
     if not bare:
         place *= abs(value / number) if (number := leading_number(written)) else 1.0
@@ -122,7 +125,8 @@ def lacking(names: Set[str]) -> list[str]:
     return missing + ([] if timed else ["epoch" if "M" in names else "tp, or M and epoch"])
 
 
-def to_conic(given: Mapping[str, Figure], mu: float) -> Conic:
+def to_conic(given: Mapping[str, Figure], mu: float, about: Body = _SUN) -> Conic:
+    """Any rate among them was worked with the GM of the body that they are `about`."""
     if "q" not in given and given.keys() >= {"Q", "a"} and given["Q"].value < given["a"].value:
         given = {"q" if name == "Q" else name: f for name, f in given.items()}  # all in capitals
     has = given.keys()
@@ -132,14 +136,17 @@ def to_conic(given: Mapping[str, Figure], mu: float) -> Conic:
         )
     e = given["e"].value
     rough = given["q"].value if "q" in has else given["a"].value * (1.0 - e)
-    _check_size(rough, e, given["q" if "q" in has else "a"], "q" if "q" in has else "a")
+    if about is _SUN:
+        _check_size(rough, e, given["q" if "q" in has else "a"], "q" if "q" in has else "a")
+    else:
+        require_within(about, "its periapsis", rough * AU)
     if not (0 <= e < 1e9 and rough * AU > 1.0 and 0 <= given["i"].value <= 180):
         raise StudyError(
             "these elements are impossible. Keep e at 0 or more, i from 0 to 180, q above 0 "
-            "(in au), and a negative exactly when e is above 1."
+            "(in au about the Sun), and a negative exactly when e is above 1."
         )
-    periapsis, e, size_blur, rate_blur = _size(given)
-    tp, time_blur = _timing(given, periapsis, e, rate_blur, mu)
+    periapsis, e, size_blur, rate_blur = _size(given, about)
+    tp, time_blur = _timing(given, periapsis, e, rate_blur, mu, about)
     angles = [given[name] for name in ("i", "node", "peri")]
     blur = max(size_blur, time_blur, *(0.5 * math.radians(angle.place) for angle in angles))
     epoch = given["epoch"].value if "epoch" in has else math.nan
@@ -165,7 +172,7 @@ def _slack(number: Figure) -> tuple[float, float]:
     return number.value + math.copysign(0.25 * number.place, number.value), 0.75 * number.place
 
 
-def _axes(given: Mapping[str, Figure]) -> dict[str, tuple[float, float, float]]:
+def _axes(given: Mapping[str, Figure], about: Body) -> dict[str, tuple[float, float, float]]:
     """For each element that sets a: its value in au, the middle of its range, and half of that."""
     e, found = given["e"], {}
     if "a" in given:
@@ -176,7 +183,7 @@ def _axes(given: Mapping[str, Figure]) -> dict[str, tuple[float, float, float]]:
         middle, half = (part / (1.0 + e.value) for part in _slack(given["Q"]))
         found["Q"] = given["Q"].value / (1.0 + e.value), middle, half + abs(middle) * e.place
     size = found["a"][0] if "a" in found else given["q"].value / (1.0 - e.value)
-    year = 2.0 * math.pi * math.sqrt(AU**3 / _SUN.mu) / SECONDS_PER_DAY
+    year = 2.0 * math.pi * math.sqrt(AU**3 / about.mu) / SECONDS_PER_DAY
     for name, (doubt, scales) in _RATES.items():
         if name in given and (rate := given[name]).value > 1e-30:
             power, one_au = (2.0 / 3.0, year) if name == "per" else (-2.0 / 3.0, 360.0 / year)
@@ -186,9 +193,9 @@ def _axes(given: Mapping[str, Figure]) -> dict[str, tuple[float, float, float]]:
     return found
 
 
-def _size(given: Mapping[str, Figure]) -> tuple[float, float, float, float]:
+def _size(given: Mapping[str, Figure], about: Body) -> tuple[float, float, float, float]:
     """Periapsis in km, e, and the relative doubts in the orbit's shape and in its mean motion."""
-    e, axes = given["e"], _axes(given)
+    e, axes = given["e"], _axes(given, about)
     e_middle, e_half = _slack(e)
     best = next(iter(axes), "")
     for name, (_, middle, half) in axes.items():
@@ -224,11 +231,16 @@ def _size(given: Mapping[str, Figure]) -> tuple[float, float, float, float]:
 
 
 def _timing(
-    given: Mapping[str, Figure], periapsis: float, e: float, rate_doubt: float, mu: float
+    given: Mapping[str, Figure],
+    periapsis: float,
+    e: float,
+    rate_doubt: float,
+    mu: float,
+    about: Body,
 ) -> tuple[float, float]:
     """The time of periapsis, and its doubt as a mean anomaly."""
     curvature = (abs(1.0 - e) / periapsis) ** 3
-    rate, tp = math.sqrt(_SUN.mu * curvature), given.get("tp")
+    rate, tp = math.sqrt(about.mu * curvature), given.get("tp")
     if tp and not (given.keys() >= {"M", "epoch"} and e != 1.0):
         return tp.value, 0.5 * rate * tp.place
     if not rate:

@@ -102,4 +102,7 @@ def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: 
         fault = "a deviation cannot be negative" if name == "normal" else "these are out of order"
         raise StudyError(f"{fault}. {form}", (name,))
     note_unusual(quantity, max(parameters))
+    centre = parameters[0] if name == "normal" else parameters[-1]
+    if quantity.drawn_from is not None and centre >= quantity.drawn_from:
+        quantity = quantity.but(low=quantity.drawn_from)
     return Draw(quantity, name, tuple(parameters), seed)

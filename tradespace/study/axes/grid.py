@@ -9,6 +9,7 @@ import numpy as np
 
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import date_text
+from tradespace.bodies.moons import is_sun
 from tradespace.errors import StudyError, at, unknown
 from tradespace.models.declaration import Model, Quantity, Setting
 from tradespace.models.quantities import BODY, VEHICLE
@@ -39,7 +40,7 @@ class Grid:
         self.record: dict[str, Any] = {}
         self.draws: dict[str, Draw] = {}
         bodies = setting.bodies or (setting.body,)
-        self._bodies: Sequence[Body] = () if model.default_body == "sun" else bodies
+        self._bodies: Sequence[Body] = () if model.visits and is_sun(setting.body) else bodies
         self._inputs: dict[str, _Entry] = {}
         self._coordinates: dict[str, _Entry] = {}
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.constants import Body
+from tradespace.bodies.moons import is_sun, pace_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
 from tradespace.models.tour import any_sequence, checks, sequences
-from tradespace.models.tour.sequences import MOST_FLYBYS, SEQUENCE, SHORTEST_LEG, Sequences
+from tradespace.models.tour.sequences import MOST_FLYBYS, SEQUENCE, Sequences
 from tradespace.models.transfer.deep_space.seeds import MOST_LAPS
 from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reading import limits
@@ -33,6 +34,7 @@ _KEYS = {
     "deep_space_burns": q.DEEP_SPACE_BURNS,
     "safe_altitude": q.SAFE_ALTITUDE,
 }
+_USUAL_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, about the Sun
 _OF_ONE_SEQUENCE = re.compile(r"flybys|\w+_[0-9]+")
 
 
@@ -83,7 +85,9 @@ def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) ->
         )
     with at("via"):
         names = _via(spec.via, grid)
-    numbers = {}
+    numbers, centre = {}, grid.roster.centre
+    if spec.step is None:
+        spec = spec.model_copy(update={"step": _USUAL_STEP * pace_of(centre)})
     for key in _KEYS.keys() - {"safe_altitude"}:
         with at(key):
             numbers[key] = _number(key, getattr(spec, key))
@@ -100,6 +104,7 @@ def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) ->
         int(numbers["max_resonance"]),
         bool(numbers["deep_space_burns"]),
         limit.allowed[1],
+        _SHORTEST_LEG if is_sun(centre) else numbers["step"],
     )
     _check_size(found)
     for name in (n for n, year in zip(names, found.years, strict=True) if not year):
@@ -154,7 +159,7 @@ def _check_size(found: Sequences) -> None:
         )
     if not found.steps:
         raise StudyError(
-            f"no multiple of this from {SHORTEST_LEG:g} days up is within the limit on flight "
+            f"no multiple of this from {found.shortest:g} days up is within the limit on flight "
             "time. Raise that, or shorten the step.",
             ("step",),
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.epochs import DATE, date_text, to_seconds
-from tradespace.errors import StudyError, note, unknown
+from tradespace.errors import StudyError, note, shorten, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.native import threads
 from tradespace.reading.text import canonical
@@ -17,6 +17,7 @@ from tradespace.reading.values.units import Radii
 NUMERIC = ("number", "wrapping", "integer")
 _TURNS_KEPT = 720.0  # degrees; larger angles are reduced exactly, before any sum can round them
 _PIECE = 1 << 18
+_FLAGS = dict.fromkeys(("true", "1", "1.0"), True) | dict.fromkeys(("false", "0", "0.0"), False)
 
 
 def parse_value(
@@ -45,6 +46,8 @@ def parse_array(
     numeric, dated = quantity.kind in NUMERIC, quantity.kind == "date"
     if numeric and array.dtype.kind in "fiu":
         return np.require(array, np.float64, ["A", "E"])
+    if quantity.kind == "flag":
+        return _flags(array)
     if dated and array.dtype.kind == "M" and not np.isnat(array).any():
         return array.astype(DATE)
     labels = np.empty(array.size, np.float64 if numeric else DATE if dated else object)
@@ -56,6 +59,15 @@ def parse_array(
             error.key = (index, *error.key) if array.ndim else error.key
             raise
     return labels.reshape(array.shape)
+
+
+def _flags(array: np.ndarray) -> np.ndarray:
+    words = [str(value).strip().lower() for value in array.flat]
+    for index, word in enumerate(words):
+        if word not in _FLAGS:
+            place = (index,) if array.ndim else ()
+            raise StudyError(f"{shorten(array.flat[index])} is neither true nor false.", place)
+    return np.array([_FLAGS[word] for word in words]).reshape(array.shape)
 
 
 def whole_days(quantity: Quantity, dates: np.ndarray) -> np.ndarray:
@@ -76,6 +88,8 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
     """Checked labels as the floats that kernels see."""
     if quantity.kind == "date":
         return to_seconds(labels)
+    if quantity.kind == "flag":
+        return labels.astype(float)
     if quantity.choices:
         codes = map(quantity.choices.__getitem__, labels.flat)
         return np.fromiter(codes, np.float64, labels.size).reshape(labels.shape)

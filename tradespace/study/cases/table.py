@@ -21,7 +21,7 @@ from tradespace.reading.values.dates import date_place
 from tradespace.reading.values.units import factor
 from tradespace.study.axes.grid import Grid
 from tradespace.study.axes.ranges import check_length
-from tradespace.study.axes.values import NUMERIC, parse_value
+from tradespace.study.axes.values import NUMERIC, parse_array, parse_value
 from tradespace.study.cases.matching import day_of_departure, loosely, match_columns
 from tradespace.study.cases.redundancy import Measured, Redundancy
 from tradespace.study.environment.bodies import read_body
@@ -40,7 +40,9 @@ class Cases:
     def __init__(self, spec: StudySpec, document: Document, grid: Grid, setting: Setting) -> None:
         self.setting, self.labels_note = setting, ""
         self._redundancies: list[Redundancy] = []
-        self._spec, self._grid, self._model = spec, grid, grid.model
+        self._integrated = "integrated" in str(spec.inputs.get("dynamics")).lower()
+        self._spec, self._grid = spec, grid
+        self._model = grid.model if self._integrated else grid.model.on_conics
         self._options, self._table = self._load(spec.cases, document)
         check_length(len(self._table.rows))
         grid.sizes["case"] = len(self._table.rows)
@@ -179,6 +181,8 @@ class Cases:
             return Measured(column, labels, lambda: columns.last_places(column, scale, notation))
         if quantity.kind == "target":
             labels = columns.read_each(column, lambda cell: self._grid.roster.enlist(str(cell)))
+        elif quantity.kind == "flag":
+            labels = parse_array(quantity, columns.read_each(column, str))
         else:
             labels = columns.read_each(column, lambda cell: parse_value(quantity, cell))
         return Measured(column, labels, lambda: np.zeros(labels.shape))
@@ -257,7 +261,9 @@ class Cases:
             return "case_label"
         written = (*self._spec.inputs, *(column.heading.name for column in self._table.columns))
         burns = any(each.startswith("deep_space_burns") for each in written)
-        names = self._model.quantities if burns else self._model.reserved
+        flown = () if self._integrated else self._model.flown_outputs
+        recent = self._model.quantities.keys() - flown if burns or self._integrated else ()
+        names = {*self._model.reserved, *recent}
         taken = (*_RESERVED, *names, *["at_edge"] * bool(self._spec.reduce))
         return f"case_{name}" if name in taken else text
 

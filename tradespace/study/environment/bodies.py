@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tradespace.bodies.constants import BODIES, Body, planet_of
+from tradespace.bodies.moons import MOONS
 from tradespace.bodies.targets import PLANETS
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.reading.text import canonical
@@ -21,7 +22,7 @@ _UNKNOWN = Body("", math.nan, math.nan)
 _LARGEST_PLANET = 20.0 * BODIES["jupiter"].mu
 
 
-def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES) -> Body:
+def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES | MOONS) -> Body:
     name = canonical(spec.name or default)
     if name not in known and (spec.mu is None or spec.radius is None):
         error = unknown("body", spec.name, known)

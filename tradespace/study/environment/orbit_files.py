@@ -17,6 +17,7 @@ from tradespace.bodies.constants import Body
 from tradespace.bodies.ephemeris import SUN, Ephemeris
 from tradespace.bodies.epochs import epoch_text
 from tradespace.bodies.frames import icrf_to_ecliptic
+from tradespace.bodies.moons import is_sun, moons_of
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import PLANETS, Target, massless
 from tradespace.bodies.tracks import Track
@@ -24,6 +25,7 @@ from tradespace.errors import StudyError, at, note, some
 from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
 from tradespace.reading.orbits.files import REQUEST, read_orbits
 from tradespace.reading.tables.table import Reading
+from tradespace.reading.text import canonical
 from tradespace.study.environment.bodies import overridden
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec
@@ -54,10 +56,10 @@ def with_gravity(body: Body, spec: BodySpec) -> Body:
 class OrbitFiles:
     """Reads each file that a study names, and keeps how, for `check` and for the record."""
 
-    def __init__(self, document: Document, sun_mu: float, ephemeris: tuple[str, ...]) -> None:
+    def __init__(self, document: Document, centre: Body, ephemeris: tuple[str, ...]) -> None:
         self.readings: list[Reading] = []
         self.records: list[dict[str, Any]] = []
-        self._document, self._sun_mu = document, sun_mu
+        self._document, self._centre, self._sun_mu = document, centre, centre.mu
         self._centres = spk.over_de440(ephemeris)
 
     def read(self, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
@@ -66,6 +68,12 @@ class OrbitFiles:
             path = self._document.file(spec.file)
         if _is_spk(path):
             return self._from_spk(path, spec)
+        if not is_sun(self._centre):
+            raise StudyError(
+                f"{path} is no SPK, and other orbit files are read as heliocentric. About "
+                f"{self._centre.name}, give an SPK, or write the moon's elements in the study.",
+                ("file",),
+            )
         if spec.id is not None and spec.name is not None:
             raise StudyError("`id` and `name` both choose an object of this file. Keep one.")
         request = replace(REQUEST, sheet=spec.sheet, columns=spec.columns)
@@ -152,13 +160,18 @@ class OrbitFiles:
         file = spk.open_spk(str(path.resolve()))
         paths = (*self._centres, file.path)
 
+        known = moons_of(self._centre)
+        moons = {moon.naif: moon for moon in known.values()}
+
         def entry(naif: int) -> Entry:
             name = file.names.get(naif) or (_BY_NAIF[naif].name if naif in _BY_NAIF else None)
+            name = moons[naif].name if naif in moons else name
             return Entry(name or f"NAIF {naif}", f"id {naif}", _unread, (str(naif),))
 
         ids = {entry(naif): naif for naif in file.segments}
         minor = [entry for entry, naif in ids.items() if naif not in _MAJOR] or list(ids)
-        wanted = spec.name if spec.id is None and len(minor) > 1 else spec.id
+        picks = len(minor) > 1 or canonical(str(spec.name)) in known
+        wanted = spec.name if spec.id is None and picks else spec.id
         listed = some(
             [f"{ids[e]} ({e.name})" if ids[e] in file.names else ids[e] for e in minor], 20
         )
@@ -184,7 +197,11 @@ class OrbitFiles:
             name = f"{name} (SPK)" if name in PLANETS and label is None else name
             planet = _BY_NAIF.get(naif)
             orbit = Orbit([], planet.mu, planet.radius, naif) if planet else Orbit([])
-            targets.append(Target(_body(name, orbit, spec, True), Ephemeris(naif, paths, own=True)))
+            if naif in moons:
+                body = overridden(replace(moons[naif], name=name), spec.constants())
+            else:
+                body = _body(name, orbit, spec, True)
+            targets.append(Target(body, Ephemeris(naif, paths, True, self._centre.naif or 0)))
         shown = tuple(
             (
                 f"NAIF {s.target}",

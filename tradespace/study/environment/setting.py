@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import date_text, epoch_text, to_dates, to_seconds
+from tradespace.bodies.moons import SYSTEMS, is_sun
 from tradespace.bodies.spk import DE440, open_spk
 from tradespace.errors import StudyError, at, note, shorten, some
 from tradespace.models.declaration import Model, Setting
@@ -33,6 +34,13 @@ def read_setting(
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
     bodies = _each("body", spec.body or BodySpec.model_construct(), partial(_body, spec, model))
+    if model.visits and (len(bodies) > 1 or bodies[0].name not in SYSTEMS):
+        ends = "`origin` and `to`" if model.with_legs else "the inputs `origin` and `target`"
+        raise StudyError(
+            f"a {model.name}'s transfers are about the Sun, or about one of "
+            f"{', '.join([*SYSTEMS][1:])}. Remove `body`, and name the planets as {ends}.",
+            ("body",),
+        )
     with at("epoch"):
         epoch = 0.0 if spec.epoch is None else float(to_seconds(parse_date(spec.epoch)))
     listed = isinstance(spec.vehicle, list)
@@ -105,7 +113,7 @@ def _described(path: str) -> Reading:
 
 
 def check_setting(
-    spec: StudySpec, model: Model, setting: Setting, turning: Collection[str]
+    spec: StudySpec, model: Model, setting: Setting, turning: Collection[str], integrated: bool
 ) -> None:
     """Name each key that is accepted and can change nothing. J2 acts at the bodies `turning`."""
     bodies = setting.bodies or (setting.body,)
@@ -114,7 +122,7 @@ def check_setting(
             "epoch changes nothing here but a trajectory's date: it dates the built-in pole, which "
             "needs `frame: icrf`."
         )
-    if "epoch" not in model.settings and any(body.pole for body in bodies):
+    if "epoch" not in model.settings and any(body.pole for body in bodies if is_sun(body)):
         note(f"The pole of `body` changes nothing in the {model.name} model.")
     ends = [target.body for target in setting.targets.members] if setting.targets else []
     massive = [body for body in (*bodies, *ends) if body.mu]
@@ -124,11 +132,11 @@ def check_setting(
     if idle := [b.name for b in massive if own(b, "j2", "j2_radius") and b.name not in turning]:
         note(
             f"The j2 and j2_radius of {some(idle)} change nothing here: J2 turns a porkchop's "
-            "parking orbit, from its `orbit_epoch`."
+            "parking orbit, from its `orbit_epoch`, and acts with `oblateness`."
         )
     if setting.targets is None:
         return
-    files = [path for path in setting.ephemeris if path != DE440]
+    files = [path for path in setting.ephemeris if path != DE440 and not integrated]
     for path in (path for path in files if not setting.targets.reads(path)):
         held = some(list(open_spk(path).segments))
         note(

@@ -14,6 +14,8 @@ from tradespace.bodies.constants import AU, BODIES, Body
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
+from tradespace.bodies.moons import MOONS, SYSTEMS, axes_of, is_sun, moons_of, planet_about
+from tradespace.bodies.spk import over_de440
 from tradespace.bodies.targets import PLANETS, Target, Targets, massless
 from tradespace.errors import StudyError, at, note, shorten, unknown
 from tradespace.reading.orbits import elements
@@ -29,10 +31,6 @@ from tradespace.study.environment.orbit_files import OrbitFiles, with_gravity
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec, StateSpec, validated
 
-_MOONS = (
-    "moon luna phobos deimos io europa ganymede callisto titan enceladus mimas tethys dione rhea "
-    "iapetus miranda ariel umbriel titania oberon triton charon"
-)
 _BARYCENTRE = re.compile(r"(?P<system>.+?)(_system)?_?(bary(cent(er|re))?|bc)(_?\([0-9]\))?")
 _EARTH_MOON = ("earth", "earth_moon", "earth/moon", "earth+moon", "earthmoon", "em")
 _LISTED = 200  # more targets than this are recorded by their hash
@@ -42,21 +40,24 @@ _BODY_KEYS = BodySpec.model_fields.keys()
 class Roster:
     """Collects a study's targets, each under one name, with how they were read."""
 
-    def __init__(self, document: Document, centre: Body, ephemeris: tuple[str, ...]) -> None:
+    def __init__(
+        self, document: Document, centre: Body, ephemeris: tuple[str, ...], lunar: bool = False
+    ) -> None:
+        """If `lunar`, the model can fly between Earth and the Moon."""
         self.by_name: dict[str, Target] = {}
         self._typed: list[str] = []  # those that came from no file
-        self._centre, self._ephemeris = centre, ephemeris
-        self._files = OrbitFiles(document, centre.mu, ephemeris)
+        self.centre, self._ephemeris, self._lunar = centre, ephemeris, lunar
+        self._files = OrbitFiles(document, centre, ephemeris)
 
     @property
     def readings(self) -> list[Reading]:
         return self._files.readings
 
     def targets(self) -> Targets:
-        typed = [self.by_name[name] for name in self._typed]
-        for index, why in satellites.among([t.motion for t in typed], self._centre.mu).items():
+        typed = [self.by_name[name] for name in self._typed if is_sun(self.centre)]
+        for index, why in satellites.among([t.motion for t in typed], self.centre.mu).items():
             raise StudyError(f"{typed[index].body.name}: {why}", ("inputs",))
-        return Targets(self.by_name.values(), self._centre)
+        return Targets(self.by_name.values(), self.centre)
 
     def expand(self, written: Any) -> Any:
         """An input with each of its files replaced by the targets in it."""
@@ -105,24 +106,50 @@ class Roster:
         if "file" in written:
             raise StudyError("a file cannot stand in an array of targets. Give them as a list.")
         if written.keys() <= _BODY_KEYS:
-            return self._planet(validated(BodySpec, written))
+            named = self._planet if is_sun(self.centre) else self._moon
+            return named(validated(BodySpec, written))
         if written.keys() & {"r", "v"}:
             spec = validated(StateSpec, written)
-            conic = _from_state(spec, self._centre.mu)
+            conic = _from_state(spec, self.centre)
         else:
             spec = validated(BodySpec, {k: v for k, v in written.items() if k in _BODY_KEYS})
-            conic = _from_elements(written, self._centre.mu)
-        return Target(with_gravity(massless(_name_of(written)), spec), conic)
+            conic = _from_elements(written, self.centre)
+        name = _name_of(written)
+        return Target(
+            with_gravity(moons_of(self.centre).get(canonical(name), massless(name)), spec), conic
+        )
+
+    def _moon(self, spec: BodySpec) -> Target:
+        planet, known = self.centre, moons_of(self.centre)
+        if (name := canonical(spec.name or "")) not in known:
+            raise StudyError(
+                f"{shorten(spec.name)} is no built-in moon of {planet.name}, which is the "
+                f"`body`. Name one of {', '.join(known)}, or give its elements or an SPK. For a "
+                "transfer between planets, or between Earth and the Moon, remove `body`."
+            )
+        body = read_body(spec, name, known)
+        motion = Ephemeris(body.naif or 0, over_de440(self._ephemeris), centre=planet.naif or 0)
+        if not any(motion.naif in file.segments for file in motion.files):
+            raise StudyError(
+                f"DE440 does not place {name}. Get {SYSTEMS[planet.name].kernel}.bsp or later "
+                "from naif.jpl.nasa.gov/pub/naif/generic_kernels/spk/satellites, and give it as "
+                f"`ephemeris`, or as {{name: {name}, file: ...}}. Or give the moon's elements."
+            )
+        return Target(body, motion)
 
     def _planet(self, spec: BodySpec) -> Target:
         name = canonical(spec.name or "")
         if (match := _BARYCENTRE.fullmatch(name)) or name == "emb":
             system = match["system"] if match else "em"
             name = f"{'earth_moon' if system in _EARTH_MOON else system}_barycenter"
-        if name in _MOONS.split():
+        name = "moon" if name == "luna" else name
+        if name == "moon" and self._lunar:
+            body = read_body(spec.model_copy(update={"name": name}), name)
+            return Target(body, Ephemeris(body.naif or 0, self._ephemeris))
+        if name in MOONS or name == "charon":
             raise StudyError(
                 f"{spec.name} is a moon, and a heliocentric transfer cannot end at one. "
-                "Name its planet."
+                f"Name its planet{_other_way_to(name)}."
             )
         if name not in PLANETS:
             error = unknown("body", spec.name, PLANETS)
@@ -132,6 +159,12 @@ class Roster:
         body = read_body(spec.model_copy(update={"name": name}), name, PLANETS)
         assert body.naif is not None
         return Target(body, Ephemeris(body.naif, self._ephemeris))
+
+
+def _other_way_to(moon: str) -> str:
+    if moon == "moon":
+        return "; or fly between it and Earth in a porkchop"
+    return f"; or for a route about that, add `body: {planet_about(moon)}`" if moon in MOONS else ""
 
 
 def _name_of(written: Mapping[str, Any]) -> str:
@@ -159,7 +192,15 @@ def _is_ecliptic(written: object) -> bool:
     return frame.frame == ECLIPTIC
 
 
-def _from_elements(written: Mapping[str, Any], mu: float) -> Conic:
+def _axes_named(frame: object, centre: Body) -> np.ndarray | None:
+    """In ICRF, or None for the ecliptic's. About a planet, the equator is its own."""
+    if not is_sun(centre) and canonical(str(frame or "equator")) in ("equator", "equatorial"):
+        return axes_of(centre)
+    return None if frame is None or _is_ecliptic(frame) else np.eye(3)
+
+
+def _from_elements(written: Mapping[str, Any], centre: Body) -> Conic:
+    about = BODIES["sun"] if is_sun(centre) else centre
     pairs = [(key, value) for key, value in written.items() if key not in (*_BODY_KEYS, "frame")]
     if isinstance(nested := written.get("elements"), Mapping):
         pairs = [pair for pair in (*pairs, *nested.items()) if pair[0] not in ("elements", "name")]
@@ -173,18 +214,23 @@ def _from_elements(written: Mapping[str, Any], mu: float) -> Conic:
             if name in elements.DATES:
                 given[name] = elements.date_figure(value)
             elif not (name in ("Q", "n", "per") and is_absent(value)):
-                given[name] = elements.figure(name, value)
-    conic = elements.to_conic(given, mu)
+                in_km = not is_sun(centre) and elements.UNITS[name] == "au"
+                given[name] = elements.figure(name, value, 1.0 / AU if in_km else None, about)
+    conic = elements.to_conic(given, centre.mu, about)
     if "M" in given and "epoch" not in given:
         note(f"The elements of {_name_of(written)} have no epoch, so M is not used, and tp is.")
-    return conic if "frame" not in written or _is_ecliptic(written["frame"]) else conic.from_icrf()
+    axes = _axes_named(written.get("frame"), centre)
+    return conic if axes is None else conic.from_icrf(axes)
 
 
-def _from_state(spec: StateSpec, mu: float) -> Conic:
+def _from_state(spec: StateSpec, centre: Body) -> Conic:
+    mu = centre.mu
     with at("r"):
         r, bare = _vector(spec.r, "km")
         distance = math.hypot(*r)
-        if not BODIES["sun"].radius * 10 < distance < (300.0 if bare else 1e6) * AU:
+        if not is_sun(centre):
+            satellites.require_within(centre, "this", distance)
+        elif not BODIES["sun"].radius * 10 < distance < (300.0 if bare else 1e6) * AU:
             raise StudyError(
                 f"this is {distance / AU:.3g} au from the Sun. A state is heliocentric, and a bare "
                 "number is in km. For another unit, write [1.2 au, 0.4 au, 0 au]."
@@ -199,10 +245,11 @@ def _from_state(spec: StateSpec, mu: float) -> Conic:
             )
     with at("epoch"):
         epoch = float(to_seconds(parse_date(spec.epoch)))
-    state = np.array([*r, *v])
-    conic = conic_through(mu, state if _is_ecliptic(spec.frame) else icrf_to_ecliptic(state), epoch)
+    state, axes = np.array([r, v]), _axes_named(spec.frame, centre)
+    state = state if axes is None else icrf_to_ecliptic(state @ axes)
+    conic = conic_through(mu, state.ravel(), epoch)
     if not (conic.periapsis_radius > 1.0 and conic.e < 1e9):
-        raise StudyError("this state falls straight at the Sun, or from it. Check r and v.")
+        raise StudyError("this state falls straight at the centre, or from it. Check r and v.")
     return conic
 
 

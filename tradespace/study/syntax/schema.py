@@ -87,6 +87,8 @@ def _input(quantity: Quantity) -> dict[str, Any]:
     value: dict[str, Any] = {"type": ["number", "string"]}
     if quantity.kind == "choice":
         value = {"enum": list(quantity.choices)}
+    elif quantity.kind == "flag":
+        value = {"type": "boolean"}
     elif quantity.kind == "target":
         value = {"type": ["string", "object"], "examples": list(PLANETS)}
         value["dependentSchemas"] = {"file": {"$ref": "#/$defs/OrbitFileSpec"}}
@@ -94,7 +96,7 @@ def _input(quantity: Quantity) -> dict[str, Any]:
         if abs(bound) < float("inf"):
             value[f"exclusive{key}" if quantity.exclusive else key.lower()] = bound
     forms = [value, {"type": "array", "items": value, "minItems": 1}]
-    if quantity.kind not in ("choice", "target"):
+    if quantity.kind not in ("choice", "target", "flag"):
         step = {"type": ["number", "string"]}
         forms.append(
             {

@@ -131,7 +131,9 @@ class SummarizeSpec(_Section):
 class SequencesSpec(_Section):
     via: Any = Field(description="The bodies that may help, each as often as it does.")
     max_flybys: Any = Field(description="From 0 to 6.")
-    step: Any = Field(default=5, description="A Lambert leg lasts a multiple of this many days.")
+    step: Any = Field(
+        default=None, description="A Lambert leg lasts a multiple of this: 5 days about the Sun."
+    )
     max_revolutions: Any = Field(default=1, description="Of a Lambert leg, on both branches.")
     max_resonance: Any = Field(default=3, description="The body's years in a return; 0 for none.")
     deep_space_burns: Any = Field(default=0, description="1 allows one on each leg.")

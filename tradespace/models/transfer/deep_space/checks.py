@@ -4,16 +4,24 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from tradespace.bodies.moons import pace_of
 from tradespace.errors import StudyError, note
+from tradespace.models.declaration import Setting
 
-USUAL_MARGIN = 10.0  # days
+
+def usual_margin(setting: Setting) -> float:
+    """In days."""
+    return 10.0 * pace_of(setting.body)
 
 
 def check_burns(
-    inputs: Mapping[str, np.ndarray], written: Collection[str], legs: Mapping[str, np.ndarray]
+    setting: Setting,
+    inputs: Mapping[str, np.ndarray],
+    written: Collection[str],
+    legs: Mapping[str, np.ndarray],
 ) -> None:
     """`legs` has the days that each may last, by the ending of its inputs' names."""
-    margin, burning = inputs.get("dsm_margin", np.array(USUAL_MARGIN)), False
+    margin, burning = inputs.get("dsm_margin", np.array(usual_margin(setting))), False
     for ending, days in legs.items():
         allowed = inputs.get(key := f"deep_space_burns{ending}", np.zeros(1))
         burning |= key in inputs

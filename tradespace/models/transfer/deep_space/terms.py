@@ -22,8 +22,9 @@ from tradespace.astro.twobody.broken_arc import (
     whole_laps,
 )
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import pace_of
 from tradespace.models.declaration import Setting
-from tradespace.models.transfer.deep_space.checks import USUAL_MARGIN
+from tradespace.models.transfer.deep_space.checks import usual_margin
 from tradespace.models.transfer.legs import SolvedLeg, Span, ends_of
 from tradespace.models.transfer.route import Route, Stay
 from tradespace.models.vehicle import nearest_lift
@@ -68,8 +69,9 @@ def opened_leg(
 ) -> tuple[OpenLeg, list[Term]]:
     leg, ends = route.legs[k], ends_of(setting.body, given, span)
     assert leg.burn is not None
-    room = _room(USUAL_MARGIN if given.dsm_margin is None else given.dsm_margin, leg.seconds)
-    beyond = _beyond(choice.burns, choice.share, room, leg.seconds)
+    margin = usual_margin(setting) if given.dsm_margin is None else given.dsm_margin
+    room = _room(margin, leg.seconds)
+    beyond = _beyond(choice.burns, choice.share, room, leg.seconds / pace_of(setting.body))
     beyond += _wrong_way(ends.r1, leg.velocity, ends.up, ends.motion)
     if leg.leg.revolutions is not None:  # another count is a wall
         beyond = where(is_equal(leg.revolutions, leg.leg.revolutions), beyond, NAN)

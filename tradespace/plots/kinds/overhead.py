@@ -1,32 +1,34 @@
-"""One cell's transfer or tour, seen from the north pole of the ecliptic."""
+"""One cell's transfer or tour, seen from the north of the ecliptic or of its planet."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, cycle
 
 import numpy as np
 import xarray as xr
 
-from tradespace import kernels
 from tradespace.bodies.body_states import states_of
-from tradespace.bodies.constants import AU
+from tradespace.bodies.constants import AU, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
-from tradespace.bodies.frames import icrf_to_ecliptic
+from tradespace.bodies.moons import axes_of, is_sun
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
-from tradespace.plots.kinds.conics import path_of, whole_orbit
+from tradespace.plots.kinds.conics import sampled, whole_orbit
 from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.view import View
 from tradespace.reports import selection
 from tradespace.reports.cell import Cell, model_behind
-from tradespace.reports.flight import flights_of
+from tradespace.reports.events import centre_of, piece
+from tradespace.reports.flight import Flight, flights_of, require_path
+from tradespace.reports.integrated import Path, integrated_path
 from tradespace.reports.stops import Stop, span_of, stops_of
 from tradespace.reports.text import with_unit
 from tradespace.store.datasets import merit_of
 from tradespace.study.syntax.spec import PlotSpec
 
-_SUN = Look(style.YELLOW, "Sun", dashes="", marker="circle", size=10, edge=style.INK)
+_CENTRE = Look(style.YELLOW, dashes="", marker="circle", size=10, edge=style.INK)
 _ORBITS = (
     Look("#8a8a8a", width=0.8),
     Look("#8a8a8a", width=0.8, dashes="dashed"),
@@ -58,15 +60,30 @@ def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     return View(kind := str(spec.kind), data, "", None, kind, objective=objective, note=note)
 
 
-def trajectory_panel(view: View) -> tuple[Panel, str]:
+def cell_of(view: View) -> Cell:
+    return Cell(view.data.drop_vars(selection.CELL, errors="ignore"), view.study)
+
+
+def length_unit(centre: Body) -> tuple[float, str]:
+    """In km, and in words."""
+    return (AU, "au") if is_sun(centre) else (centre.radius, f"{style.proper(centre.name)} radii")
+
+
+def whole_flight(cell: Cell) -> tuple[Path, Flight]:
+    """Of an integrated cell, about one centre."""
+    require_path(cell)
+    (leg,) = (path := integrated_path(cell)).legs
+    return path, piece(path, 1, centre_of(leg), leg.start.date, leg.end.date)
+
+
+def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
     """With more for the caption."""
-    cell = Cell(view.data.drop_vars(selection.CELL, errors="ignore"), view.study)
-    flights = flights_of(cell)
-    stops, legs = stops_of(cell, flights), []
-    for flight in flights:
-        first, last = span_of(flight)
-        start = kernels.propagate(flight.mu, flight.r, flight.v, first)
-        legs.append(_from_pole(path_of(flight.mu, *start, last - first)))
+    flights, centre = (
+        [whole_flight(cell)[1]] if cell.integrated else flights_of(cell),
+        cell.setting.body,
+    )
+    stops, seen_at = stops_of(cell, flights), partial(_seen, centre)
+    legs = [seen_at(sampled(flight.states, *span_of(flight))[1]) for flight in flights]
     reach = max(np.hypot(*leg.T).max() for leg in legs)
     orbits = dict(_orbits(cell, stops, reach))
     flown = np.concatenate([np.zeros((1, 2)), *legs])
@@ -87,23 +104,21 @@ def trajectory_panel(view: View) -> tuple[Panel, str]:
         label = f"{' to '.join(map(style.proper, cell.visited[k : k + 2]))}: {days:.4g} d"
         label = f"leg {k + 1}, {label}" if flights[-1].leg > 1 else label
         lines.append(_line(np.concatenate([legs[j] for j in own]), Look(color, label, 2.0)))
-        lines += [_line(_arrow(legs[j], half), Look(color)) for j in own]
+        lines += [_line(arrow(legs[j], half), Look(color)) for j in own]
         for flight in (flights[j] for j in own[1:]):
             label = (
                 f"deep-space burn {flight.epoch.astype('datetime64[D]')}, Δv {flight.burn:.3f} km/s"
             )
-            x, y = _from_pole(flight.r[None]).T
+            x, y = seen_at(flight.r[None]).T
             lines.append(Line(x, y, replace(_BURN, color=color, label=label), front=True))
-    lines.append(Line(np.zeros(1), np.zeros(1), _SUN))
-    places = _from_pole(np.array([stop.r for stop in stops]))
-    for number, (stop, place) in enumerate(zip(stops, places, strict=True), 1):
-        look = replace(_STOP, label=_described(number, stop))
-        cells = None if view.cells is None else view.cells.reshape(1)
-        lines.append(Line(place[:1], place[1:], look, cells, front=True))
+    lines.append(Line(np.zeros(1), np.zeros(1), replace(_CENTRE, label=style.proper(centre.name))))
+    places = seen_at(np.array([stop.r for stop in stops]))
+    lines += stop_marks(view, stops, places)
     marks: list[Mark] = [*lines, *_labels(stops, places, middle, half)]
+    plane = "ecliptic" if is_sun(centre) else "equatorial"
     axes = (
-        Axis(f"ecliptic {name} (au)", limits=(centre - half, centre + half))
-        for name, centre in zip("xy", middle, strict=True)
+        Axis(f"{plane} {name} ({length_unit(centre)[1]})", limits=(own - half, own + half))
+        for name, own in zip("xy", middle, strict=True)
     )
     missing = [style.proper(name) for name in dict.fromkeys(cell.visited) if name not in orbits]
     note = f"; the orbit of {' and '.join(missing)} needs the study (--study)" * bool(missing)
@@ -111,24 +126,34 @@ def trajectory_panel(view: View) -> tuple[Panel, str]:
     return Panel(next(axes), next(axes), marks, [line.look for line in lines], equal=True), note
 
 
+def stop_marks(view: View, stops: Sequence[Stop], places: np.ndarray) -> Iterator[Line]:
+    cells = None if view.cells is None else view.cells.reshape(1)
+    for stop, place in zip(stops, places, strict=True):
+        yield Line(place[:1], place[1:], replace(_STOP, label=_described(stop)), cells, front=True)
+
+
 def _line(points: np.ndarray, look: Look) -> Line:
     return Line(points[:, 0], points[:, 1], look)
 
 
-def _from_pole(r: np.ndarray) -> np.ndarray:
-    return icrf_to_ecliptic(r)[:, :2] / AU
+def _seen(centre: Body, r: np.ndarray) -> np.ndarray:
+    return r @ axes_of(centre)[:2].T / length_unit(centre)[0]
 
 
 def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[str, np.ndarray]]:
     """The conic that each body is on when it is first met."""
     assert cell.setting.targets is not None
+    centre = cell.setting.body
     for index, name in enumerate(cell.targets):
         epoch = to_seconds(next(stop.date for stop in stops if stop.body == name))
         r, v, _ = states_of(cell.setting.targets, index, epoch).reshape(3, 3)
-        yield name, _from_pole(whole_orbit(cell.setting.body.mu, r, v, 4.0 * reach * AU))
+        yield (
+            name,
+            _seen(centre, whole_orbit(centre.mu, r, v, 4.0 * reach * length_unit(centre)[0])),
+        )
 
 
-def _arrow(path: np.ndarray, half: float) -> np.ndarray:
+def arrow(path: np.ndarray, half: float) -> np.ndarray:
     """A chevron, halfway along."""
     lengths = np.cumsum(np.hypot(*np.diff(path, axis=0).T))
     k = int(np.searchsorted(lengths, lengths[-1] / 2))
@@ -142,12 +167,14 @@ def _day(stop: Stop) -> str:
     return str(stop.date.astype("datetime64[D]"))
 
 
-def _described(number: int, stop: Stop) -> str:
+def _described(stop: Stop) -> str:
     facts = (
         f"{word} {value:,.0f} km" if unit == "km" else f"{word} {with_unit(f'{value:.3f}', unit)}"
         for word, (value, unit) in stop.facts.items()
     )
-    return ", ".join([f"{number}: {style.proper(stop.body)} {stop.event} {_day(stop)}", *facts])
+    return ", ".join(
+        [f"{stop.number}: {style.proper(stop.body)} {stop.event} {_day(stop)}", *facts]
+    )
 
 
 def _labels(
@@ -165,7 +192,7 @@ def _labels(
         for k in pair
     }
     for first, group in groups.items():
-        text, (x, y) = ", ".join(str(k + 1) for k in group), places[first]
+        text, (x, y) = ", ".join(dict.fromkeys(str(stops[k].number) for k in group)), places[first]
         if first not in crowded and len(group) == 1:
             text += f": {style.proper(stops[first].body)}\n{_day(stops[first])}"
         across, up = map(int, np.rint(1.2 * places[first] / np.hypot(x, y)))

@@ -1,0 +1,115 @@
+"""A conic tour made one integrated path, whose every piece an independent integrator flies."""
+
+import re
+from pathlib import Path
+
+import nbody
+import numpy as np
+import pytest
+from oracles import norm
+from support import JUNO, cli, write
+
+import tradespace as ts
+
+VEEGA = {
+    "model": "tour",
+    "inputs": {"origin": "earth", "departure": "2029-11-27"}
+    | {"arrival_altitude": 4000, "arrival_apoapsis_altitude": 8e6},
+    "legs": [
+        {"to": "venus", "time_of_flight": {"start": 160, "stop": 190, "step": 1}},
+        {"to": "earth", "time_of_flight": {"start": 300, "stop": 340, "step": 1}},
+        {"resonance": "2:1"},
+        {"to": "jupiter", "time_of_flight": {"start": 800, "stop": 1000, "step": 50}},
+    ],
+    "reduce": {"minimize": "total_dv"},
+}
+
+
+def joints(rows):
+    return np.flatnonzero(rows.epoch.diff().dt.total_seconds() == 0)
+
+
+def jumps_at(rows, after):
+    """Where the centre stays."""
+    same = [k for k in after if rows.center[k] == rows.center[k - 1]]
+    return rows[nbody.STATE].diff().loc[same].to_numpy()
+
+
+def test_venus_earth_earth_is_continuous_above_its_floors_and_near_the_conic():
+    conic = ts.run(VEEGA)
+    rows = ts.trajectory(conic, dynamics="integrated", step=50)
+    events, after = rows.attrs["events"], joints(rows)
+    assert abs(rows.attrs["total_dv"] - conic.total_dv) < 0.1
+    flybys = [event for event in events if event["event"] == "flyby"]
+    assert [event["body"] for event in flybys] == ["venus", "earth", "earth"]
+    for k, event in enumerate(flybys, 1):
+        assert event["altitude"] >= 300
+        assert abs(np.datetime64(event["date"]) - conic[f"date_{k}"]) < np.timedelta64(3, "D")
+    jumps = jumps_at(rows, after)
+    assert norm(jumps[:, :3]).max() < 0.01
+    assert norm(jumps[:, 3:]) == pytest.approx([event["dv"] for event in events[1:-1]], abs=1e-9)
+    firsts = [0, *after]
+    for first, stop in zip(firsts, [*after, len(rows) - 1], strict=True):
+        last = (
+            stop if stop == len(rows) - 1 or rows.center[stop] != rows.center[first] else stop - 1
+        )
+        position, velocity = nbody.between(rows, first, last)
+        assert position < 0.5 and velocity < 1e-5
+
+
+def test_junos_burn_and_limits_are_kept_and_its_files_hold_them():
+    study = JUNO | {
+        "inputs": JUNO["inputs"] | {"inclination": 30, "opportunity": 1, "specific_impulse": 318}
+    }
+    assert cli("run", write(study), "-o", "out").code == 0
+    rows = ts.trajectory("out", "juno.opm", dynamics="integrated", step=100)
+    launch, burn, flyby, *_ = rows.attrs["events"]
+    assert launch["c3"] <= 31.1 and launch["inclination"] == pytest.approx(30)
+    assert burn["event"] == "deep_space_burn" and flyby["altitude"] >= 559
+    assert rows.attrs["total_dv"] == pytest.approx(ts.load("out").total_dv.item(), abs=0.02)
+    text = Path("juno.opm").read_text()
+    told = {key: [] for key in re.findall(r"^(\w+) =", text, re.MULTILINE)}
+    for key, value in re.findall(r"^(\w+) = (\S+)", text, re.MULTILINE):
+        told[key].append(value)
+    assert told["CENTER_NAME"] == ["EARTH"] and float(told["X"][0]) == pytest.approx(rows.r_x[0])
+    assert np.datetime64(told["MAN_EPOCH_IGNITION"][0]) == np.datetime64(burn["date"])
+    change = [float(told[f"MAN_DV_{k}"][0]) for k in (1, 2, 3)]
+    assert change == pytest.approx(jumps_at(rows, joints(rows))[0, 3:], abs=1e-9)
+    left = 1 + float(told["MAN_DELTA_MASS"][0]) / float(told["MASS"][0])
+    assert 318 * 9.80665e-3 * -np.log(left) == pytest.approx(burn["dv"])
+
+
+def test_a_round_trip_has_a_gap_for_its_stay_and_ends_at_entry():
+    inputs = {"origin": "earth", "departure": "2026-11-01", "arrival_mode": "entry"}
+    legs = [
+        {"to": "mars", "time_of_flight": 305, "stay": 350},
+        {"to": "earth", "time_of_flight": 330},
+    ]
+    inputs |= {"entry_altitude": 122}
+    with pytest.raises(ts.StudyError, match="entry_flight_path_angle"):
+        ts.trajectory(ts.tour(**inputs, legs=legs), dynamics="integrated")
+    conic = ts.tour(**inputs, entry_flight_path_angle=-7, legs=legs)
+    rows = ts.trajectory(conic, "trip.oem", dynamics="integrated")
+    kinds = [event["event"] for event in rows.attrs["events"]]
+    assert kinds == ["departure", "capture", "departure", "entry"]
+    assert rows.attrs["total_dv"] == pytest.approx(conic.total_dv.item(), abs=0.03)
+    r, v = rows[nbody.STATE].to_numpy()[-1].reshape(2, 3)
+    assert np.degrees(np.arcsin(r @ v / norm(r) / norm(v))) == pytest.approx(-7)
+    assert nbody.between(rows, joints(rows)[-1], -1)[0] < 0.01
+    centres = re.findall("CENTER_NAME = (.*)", Path("trip.oem").read_text())
+    assert centres == ["EARTH", "SUN", "MARS", "MARS", "SUN", "EARTH"]
+
+
+def test_what_cannot_be_integrated_says_why():
+    rock = {"name": "rock", "e": 0.2, "a": 1.4, "i": 3, "node": 10, "peri": 5, "tp": 2461300.5}
+    trip = {"origin": "earth", "departure": "2026-11-01", "time_of_flight": 300}
+    for result, words in (
+        (ts.porkchop(**trip, target=rock), "rock is none"),
+        (ts.porkchop(**trip, target="mars", inclination=5), "declination_above_inclination"),
+        (ts.porkchop(**trip, target="mars", inclination=5, deep_space_burns=1), "beyond the reach"),
+        (ts.flyby(v_inf=3, altitude=300), "no target"),
+    ):
+        with pytest.raises(ts.StudyError, match=words):
+            ts.trajectory(result, dynamics="integrated")
+    with pytest.raises(ts.StudyError, match="--dynamics integrated"):
+        ts.run(JUNO | {"inputs": JUNO["inputs"] | {"dynamics": "integrated"}})

@@ -1,0 +1,121 @@
+"""What a transfer must meet to be integrated, as a map or as one cell's path."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+
+from tradespace.bodies.constants import BODIES, planet_of
+from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.moons import is_sun
+from tradespace.bodies.targets import Target
+from tradespace.errors import StudyError, note
+from tradespace.models.declaration import Setting, is_integrated
+from tradespace.models.transfer.end_inputs import ENTRY, RENDEZVOUS, V_INF
+
+Values = Mapping[str, np.ndarray]
+_ONE_BURN = (
+    *("raan", "argp", "orbit_epoch", "departure_burns", "transfer_apoapsis_altitude"),
+    *("arrival_periapsis_declination", "arrival_burns", "arrival_transfer_apoapsis_altitude"),
+)
+
+
+def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
+    if not is_sun(setting.body):
+        raise StudyError(
+            f"a route about {setting.body.name} stays on conics, since the forces of an integrated "
+            "path hold no moon but Earth's."
+        )
+    for target in targets:
+        name, motion = target.body.name, target.motion
+        if planet_of(name) not in BODIES or not isinstance(motion, Ephemeris) or motion.own:
+            raise StudyError(
+                f"an integrated path is between the planets and the Moon, and {name} is none of "
+                "the built-in ones. Keep to conics."
+            )
+        if name == "earth_moon_barycenter":
+            raise StudyError("an integrated path feels Earth and the Moon apart. Name earth.")
+        if planet_of(name) == "pluto":
+            note(
+                "An integrated path takes Pluto and Charon as one mass, at their barycentre. That "
+                "is 2,100 km from Pluto's centre, and its altitudes count from there."
+            )
+
+
+def check_burns(inputs: Values) -> None:
+    """That each end is one tangential burn, or none."""
+    for name in (name for name in _ONE_BURN if name in inputs):
+        if not (name.endswith("_burns") and np.all(inputs[name] == 1.0)):
+            raise StudyError(
+                f"an integrated path has one tangential burn at each end, and chooses its node "
+                f"and its place, so it cannot use {name}. Remove that.",
+                ("inputs", name),
+            )
+    enters = np.any(inputs.get("arrival_mode", 0.0) == ENTRY)
+    if enters and not inputs.keys() >= {"entry_altitude", "entry_flight_path_angle"}:
+        raise StudyError(
+            "an integrated entry needs entry_altitude and entry_flight_path_angle. Give both.",
+            ("inputs", "arrival_mode"),
+        )
+    if "entry_flight_path_angle" in inputs and not enters:
+        raise StudyError(
+            "entry_flight_path_angle needs `arrival_mode: entry`. Add that, or remove this.",
+            ("inputs", "entry_flight_path_angle"),
+        )
+
+
+def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> None:
+    """Of a porkchop, on conics or not."""
+    assert setting.targets is not None
+    members = setting.targets.members
+    moon = np.array([is_sun(setting.body) and t.body.naif == 301 for t in members])
+    earth = np.array([target.body.name == "earth" for target in members])
+    origins, targets = (inputs[end].astype(int) for end in ("origin", "target"))
+    lunar = moon[origins] | moon[targets]
+    if np.any(lunar & ~(earth[origins] | earth[targets])):
+        raise StudyError(
+            "a transfer joins the Moon to Earth alone. For another planet, name earth.", ("inputs",)
+        )
+    if not is_integrated(inputs):
+        if lunar.any():
+            raise StudyError(
+                "a transfer between Earth and the Moon is always integrated. Write `dynamics: "
+                "integrated` under `inputs`, or study the other bodies apart.",
+                ("inputs", *["dynamics"] * ("dynamics" in inputs)),
+            )
+        return
+    if inputs["dynamics"].size > 1:
+        raise StudyError(
+            "this is one choice for the whole study. Run each apart.", ("inputs", "dynamics")
+        )
+    check_bodies(setting, members)
+    check_burns(inputs)
+    _check_modes(inputs)
+    for name in ("revolutions", "motion") if lunar.any() else ():
+        if np.any(inputs.get(name, 0.0) != {"motion": 1.0}.get(name, 0.0)):
+            raise StudyError(
+                "a lunar transfer is direct, in the sense that its inclination gives. Remove this.",
+                ("inputs", name),
+            )
+    if "arrival_inclination" in inputs and "b_plane_angle" in written:
+        note(
+            "With arrival_inclination, b_plane_angle only picks the nearer side of approach. "
+            "b_dot_t and b_dot_r give the aim that is flown."
+        )
+
+
+def _check_modes(inputs: Values) -> None:
+    if np.any(inputs.get("deep_space_burns", 0.0)):
+        raise StudyError(
+            "an integrated map has no deep-space burns. Make the map on conics, and integrate the "
+            "cell that you choose, with `tradespace trajectory --dynamics integrated`.",
+            ("inputs", "deep_space_burns"),
+        )
+    for name, mode, others in (
+        ("departure_mode", V_INF, "orbit or launcher"),
+        ("arrival_mode", RENDEZVOUS, "capture, flyby or entry"),
+    ):
+        if np.any(inputs.get(name, 0.0) == mode):
+            raise StudyError(
+                f"an integrated path ends near its body, not at an excess speed. Give {others}.",
+                ("inputs", name),
+            )

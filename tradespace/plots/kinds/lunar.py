@@ -1,0 +1,71 @@
+"""A transfer between Earth and the Moon, from the north of the Moon's orbit.
+
+One panel is inertial, and the other turns with the Moon. Both have x towards the Moon at the
+instant that the path leaves it or reaches it.
+"""
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
+from tradespace.dynamics.gravity import EARTH, MOON, sphere_of
+from tradespace.dynamics.hyperbolas import unit
+from tradespace.plots import style
+from tradespace.plots.figure import Axis, Line, Look, Panel
+from tradespace.plots.kinds.conics import sampled
+from tradespace.plots.kinds.overhead import arrow, stop_marks, whole_flight
+from tradespace.plots.request.view import View
+from tradespace.reports.cell import Cell
+from tradespace.reports.stops import span_of, stops_of
+
+_UNIT = 1000.0  # km
+_NEAR_MOON = np.geomspace(30.0, 4e4, 200)  # seconds, in which the path bends about it
+_RING = np.exp(1j * np.linspace(0.0, 2.0 * np.pi, 181)).view(float).reshape(-1, 2)
+_GREY = "#8a8a8a"
+_DAYS = Look(style.LINE_COLORS[0], "each day", dashes="", marker="circle", size=4)
+
+
+def _axes(moon: np.ndarray) -> np.ndarray:
+    """Towards the Moon, and along its motion."""
+    out = unit(moon[..., :3])
+    return np.stack([out, np.cross(unit(np.cross(out, moon[..., 3:])), out)], axis=-2)
+
+
+def lunar_panels(view: View, cell: Cell) -> tuple[list[Panel], str]:
+    """With more for the caption."""
+    path, flight = whole_flight(cell)
+    seconds, outbound = span_of(flight)[1], cell.visited[0] == "earth"
+    near = _NEAR_MOON[seconds > _NEAR_MOON]
+    days = np.arange(SECONDS_PER_DAY, seconds, SECONDS_PER_DAY)
+    times = [sampled(flight.states, 0.0, seconds)[0], seconds - near if outbound else near, days]
+    offsets = np.unique(np.concatenate(times))
+    r, stops = flight.states(offsets)[:, :3] / _UNIT, stops_of(cell, [flight])
+    moon = path.gravity.fly(to_seconds(flight.epoch), offsets, offsets, MOON, EARTH, np.zeros(6))
+    moon, met = moon / _UNIT, -1 if outbound else 0
+    panels = []
+    frames = {"inertial": _axes(moon[met]), "rotating with the Moon": _axes(moon)}
+    seen = [[(axes @ each[:, :3, None])[..., 0] for each in (r, moon)] for axes in frames.values()]
+    sphere = seen[0][1][met] + sphere_of("moon") / _UNIT * _RING
+    every = np.concatenate([sphere, *(each for pair in seen for each in pair)])
+    middle, half = (every.max(0) + every.min(0)) / 2, 0.55 * np.ptp(every, axis=0).max()
+    for title, (craft, orbit) in zip(frames, seen, strict=True):
+        label = f"{' to '.join(map(style.proper, cell.visited))}: {seconds / SECONDS_PER_DAY:.4g} d"
+        curves = [
+            (orbit, Look(_GREY, "path of the Moon", 0.8)),
+            (sphere, Look(_GREY, "its sphere of influence", 0.8, "dotted")),
+            (craft, Look(style.LINE_COLORS[0], label, 2.0)),
+            (arrow(craft, half), Look(style.LINE_COLORS[0])),
+            (craft[np.isin(offsets, days)], _DAYS),
+        ]
+        for name, centre in (("earth", 0.0), ("moon", orbit[met])):
+            curves.append(
+                (centre + cell.targets[name].body.radius / _UNIT * _RING, Look(width=1.0))
+            )
+        lines = [Line(points[:, 0], points[:, 1], look) for points, look in curves]
+        lines += stop_marks(view, stops, craft[[0, -1]])
+        x, y = (
+            Axis(f"{name} from Earth (1,000 km)", limits=(own - half, own + half))
+            for name, own in zip("xy", middle, strict=True)
+        )
+        panels.append(Panel(x, y, lines, [line.look for line in lines], title=title, equal=True))
+    note = "; seen from the north of the Moon's orbit"
+    return panels, note + f"; this cell is {cell.status}" * (cell.status != "ok")
