@@ -19,6 +19,7 @@ BENCHMARKS = {
     "tours": ("tour_map", "cassini"),
     "deep_space": ("burn_map", "gtop_problems"),
     "sequences": ("sequences", "one_at_a_time", "launch_years", "tour_fronts"),
+    "integrated": ("lunar_cell", "propagation", "lunar_growth"),
     "files": ("cases", "bodies", "listed_bodies", "catalogue"),
     "scale": ("reduction", "long_run", "scaling", "dask", "planning", "plotting"),
     "pictures": ("viewer",),
