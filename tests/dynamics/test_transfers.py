@@ -164,7 +164,7 @@ def test_an_inclination_that_is_left_out_is_the_cheapest():
 
 
 def test_a_mars_map_stays_near_its_conics_and_one_cell_flies_to_periapsis():
-    dates = {"departure": ["2026-10-20", "2026-11-20"], "arrival": ["2026-11-10", "2027-09-01"]}
+    dates = {"departure": ["2026-10-20", "2026-11-05"], "arrival": ["2026-11-01", "2027-09-01"]}
     conic, flown = (ts.run(mars(**dates, dynamics=kind)) for kind in ("conic", "integrated"))
     assert status_of(flown)[1, 0] == "no_transfer" and flown.total_dv[1, 0].isnull()
     assert np.abs(flown.total_dv - conic.total_dv)[:, 1].max() < 0.02

@@ -188,7 +188,7 @@ def test_the_least_sun_distance_is_that_of_the_path():
 def test_a_season_needs_the_targets_pole_and_geometry_costs_nothing_unasked():
     rock = {"e": 0.2, "a": 1.4, "i": 3.1, "node": 10.1, "peri": 5.1, "tp": 2461300.51234}
     asked = {"constraints": {"solar_longitude": {"max": 360}}}
-    with pytest.raises(ts.StudyError, match="solar_longitude needs the target's pole"):
+    with pytest.raises(ts.StudyError, match="solar_longitude needs the pole of a target"):
         ts.run(mars(target=["mars", rock]) | asked)
     assert ts.run(mars(origin=rock) | asked).feasible.all()
     stages = [s for g in prepare(read_study(mars())).schedule.groups for s in g.stages]

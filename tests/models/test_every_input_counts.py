@@ -132,7 +132,9 @@ def assert_counts(name, studies, caplog):
     except ts.StudyError as error:
         assert names(str(error), name), error
     else:
-        changed = any(not np.array_equal(first[n], second[n], equal_nan=True) for n in first)
+        changed = first.keys() != second.keys() or any(
+            not np.array_equal(first[n], second[n], equal_nan=True) for n in first
+        )
         assert changed or names("\n".join(caplog.messages), name), name
 
 

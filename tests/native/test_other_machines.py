@@ -71,7 +71,7 @@ def test_no_loop_calls_outside_itself(machine, monkeypatch):
         defined = set(re.findall(r'^"?([\w.$@]+)"?:', assembly, re.MULTILINE))
         called = re.findall(r"^\s+(?:bl?|callq?|jmp)\s+([A-Za-z_][\w.$]*)", assembly, re.MULTILINE)
         called += re.findall(r"movabsq\s+\$([A-Za-z_][\w.$@]*)", assembly)
-        called += re.findall(r"([A-Za-z_]\w*)@GOTPAGE\b", assembly)
+        called += re.findall(r"([A-Za-z_][\w.$]*)@GOTPAGE\b", assembly)
         assert set(called) <= defined, [function.__name__ for function in source.functions]
         assert cache.ENTRY in assembly
 

@@ -52,7 +52,7 @@ def test_a_transfer_joins_the_planets_on_the_best_cells_dates():
         assert np.hypot(*(lines[f"orbit of {body.title()}"] - place).T).min() < 0.015
     turned = np.diff(np.unwrap(np.arctan2(arc[:, 1], arc[:, 0])))
     assert (turned > 0).all() and 1 + turned.sum() // np.pi == best.transfer_type
-    label, _ = starting(lines, "1: Earth departure")
+    label, _ = starting(lines, "0: Earth departure")
     assert str(best.departure.values)[:10] in label and f"Δv {best.departure_dv:.3f}" in label
 
 
@@ -65,7 +65,7 @@ def test_a_tour_has_each_leg_and_each_stop():
     inputs = {"origin": "earth", "departure": "2028-03-15"}
     lines = drawn(ts.plots.trajectory(ts.run({"model": "tour", "inputs": inputs, "legs": legs})))
     stops = "earth departure", "venus flyby", "mars capture", "mars departure", "earth "
-    for number, (stop, days) in enumerate(zip(stops, (0, 170, 370, 770, 1020), strict=True), 1):
+    for number, stop, days in zip((0, 1, 2, 2, 3), stops, (0, 170, 370, 770, 1020), strict=True):
         date = np.datetime64("2028-03-15") + days
         label, (place,) = starting(lines, f"{number}: {stop.capitalize()}")
         np.testing.assert_allclose(place, from_the_pole(stop.split()[0], date), atol=3e-4)

@@ -175,7 +175,7 @@ def test_date_ranges_include_their_end(departure, count):
         (STUDY + "---\nmodel: conic", "second document"),
         (STUDY + "\toutputs: [dv]", r":8: not valid YAML"),
         ("", "nothing is given"),
-        (with_input("c3", "-1"), r":7: inputs.c3: -1 is impossible. Make c3 0 or more"),
+        (with_input("dla", "-91"), r": inputs.dla: -91 is impossible. Make dla -90 to 90"),
         (
             with_input("inclination", "[10, 200]"),
             r"inclination\[1\]: 200 is impossible. Make inclination 0 to 180",
@@ -250,8 +250,8 @@ def test_set_changes_adds_and_removes_keys():
     reply = cli("check", write(STUDY), *(f"--set={change}" for change in changes))
     assert "about mars" in reply.out and re.search(r"v_inf +2 +3, 4 km/s", reply.out)
     assert (
-        "--set: inputs.c3: -2 is impossible"
-        in cli("check", "study.yaml", "--set", "inputs.c3=-2").err
+        "--set: inputs.dla: -92 is impossible"
+        in cli("check", "study.yaml", "--set", "inputs.dla=-92").err
     )
 
 

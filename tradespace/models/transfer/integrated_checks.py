@@ -30,7 +30,7 @@ def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
         if planet_of(name) not in BODIES or not isinstance(motion, Ephemeris) or motion.own:
             raise StudyError(
                 f"an integrated path is between the planets and the Moon, and {name} is none of "
-                "the built-in ones. Keep to conics."
+                "the built-in ones. Remove `dynamics`."
             )
         if name == "earth_moon_barycenter":
             raise StudyError("an integrated path feels Earth and the Moon apart. Name earth.")

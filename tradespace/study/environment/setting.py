@@ -122,7 +122,8 @@ def check_setting(
             "epoch changes nothing here but a trajectory's date: it dates the built-in pole, which "
             "needs `frame: icrf`."
         )
-    if "epoch" not in model.settings and any(body.pole for body in bodies if is_sun(body)):
+    poles = (body.pole for body in bodies if is_sun(body) or not model.visits)
+    if "epoch" not in model.settings and any(poles):
         note(f"The pole of `body` changes nothing in the {model.name} model.")
     ends = [target.body for target in setting.targets.members] if setting.targets else []
     massive = [body for body in (*bodies, *ends) if body.mu]
