@@ -15,6 +15,7 @@ HEAD = "# Made by docs/stubs.py, from the declarations. Edit those, and run it a
 OPTIONS = {
     "body": "str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None",
     "derived": "Mapping[str, str | Mapping[str, str]] | None",
+    "budget": "Sequence[Mapping[str, Any]] | None",
     "outputs": "str | Sequence[str] | None",
     "constraints": "Mapping[str, Mapping[str, Any]] | None",
     "frame": 'Literal["equatorial", "icrf"] | None',

@@ -103,6 +103,9 @@ OPEN_STUDIES = {
     "front of sequences": SEQUENCES
     | {"reduce": None, "pareto": {"minimize": ["total_dv", "time_of_flight"]}},
     "burns": mars(deep_space_burns=1, **CAPTURE),
+    "budget": mars(initial_mass=[900, 3000], specific_impulse=320, arrival_thrust=900, **CAPTURE)
+    | {"budget": [{"name": "probe", "drop": 1000}, {"name": "capture", "dv": "arrival_dv"}]}
+    | {"reduce": {"maximize": "final_mass", "over": "arrival"}},
     "samples": _SAMPLED | {"keep": "feasible"},
     "summarize": _SAMPLED | {"summarize": {"statistics": ["mean", "std", "min", "p1", "p99"]}},
 }

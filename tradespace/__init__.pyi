@@ -117,12 +117,14 @@ def injection(
     thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    initial_mass: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
     epoch: _Dates | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """One burn from a circular parking orbit to a departure asymptote.
@@ -145,6 +147,7 @@ def injection(
     thrust_to_weight: thrust over Earth weight at ignition
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
+    initial_mass: mass from which the budget starts (kg)
     outputs: any of c3, v_inf, rla, dla, park_radius, park_speed, park_period,
     inclination, raan, arglat, r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, hyperbola_a,
     hyperbola_e, hyperbola_inclination, hyperbola_raan, hyperbola_argp,
@@ -170,12 +173,14 @@ def periapsis_burn(
     thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    initial_mass: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
     epoch: _Dates | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """Escape or capture by one burn at a periapsis of chosen declination.
@@ -197,6 +202,7 @@ def periapsis_burn(
     thrust_to_weight: thrust over Earth weight at ignition
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
+    initial_mass: mass from which the budget starts (kg)
     outputs: any of c3, v_inf, rla, dla, beta, declination_min, declination_max, raan,
     hyperbola_inclination, v_periapsis, r_x, r_y, r_z, v_x, v_y, v_z, dv, dv_x, dv_y,
     dv_z, dv_penalty, plane_change, gravity_loss, finite_dv, burn_time
@@ -226,12 +232,14 @@ def orbit_burn(
     thrust_to_weight: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
+    initial_mass: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     frame: Literal["equatorial", "icrf"] | None = None,
     epoch: _Dates | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """Escape from any closed orbit, or capture into one, burning wherever that is cheapest.
@@ -260,6 +268,7 @@ def orbit_burn(
     thrust_to_weight: thrust over Earth weight at ignition
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
+    initial_mass: mass from which the budget starts (kg)
     outputs: any of c3, v_inf, rla, dla, raan, argp, periapsis_declination, true_anomaly,
     r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, v_x, v_y, v_z, min_altitude, dv,
     dv_penalty, dv_1, dv_2, dv_3, sequence_time, gravity_loss, finite_dv, burn_time
@@ -365,9 +374,11 @@ def porkchop(
     arrival_burns: _Numbers | None = None,
     arrival_transfer_apoapsis_altitude: _Numbers | None = None,
     arrival_thrust_to_weight: _Numbers | None = None,
+    arrival_thrust: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     entry_altitude: _Numbers | None = None,
+    initial_mass: _Numbers | None = None,
     dynamics: Literal["conic", "integrated"] | ArrayLike | None = None,
     oblateness: _Numbers | None = None,
     opportunity: _Numbers | None = None,
@@ -380,6 +391,7 @@ def porkchop(
     frame: Literal["equatorial", "icrf"] | None = None,
     ephemeris: _File | Sequence[_File] | None = None,
     vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """A transfer between two bodies on given dates, priced from parking orbit to capture.
@@ -420,9 +432,11 @@ def porkchop(
     arrival_burns: number of burns
     arrival_transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
     arrival_thrust_to_weight: thrust over Earth weight at ignition
+    arrival_thrust: thrust of the capture burn, in place of its thrust to weight (N)
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
+    initial_mass: mass from which the budget starts (kg)
     dynamics: the forces; conic if unset, but for the Moon
     oblateness: whether an integrated path feels its two ends' J2
     opportunity: which of the two parking planes
@@ -474,10 +488,12 @@ def launch(
     altitude: _Numbers | None = None,
     ascent_angle: _Numbers | None = None,
     ascent_time: _Numbers | None = None,
+    initial_mass: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """When to lift off for an asymptote, on what azimuth, and how long to coast before the
@@ -504,6 +520,7 @@ def launch(
     altitude: parking orbit's altitude (km)
     ascent_angle: arc from lift-off to the parking orbit (deg)
     ascent_time: time from lift-off to the parking orbit (s)
+    initial_mass: mass from which the budget starts (kg)
     outputs: any of c3, v_inf, rla, dla, latitude, longitude, liftoff_utc, liftoff_time,
     launch_azimuth, relative_azimuth, opportunity, inclination, raan, coast_angle,
     coast_time, injection_utc, injection_latitude, injection_longitude, dv, r_x, r_y, r_z,
@@ -586,9 +603,11 @@ def tour(
     arrival_burns: _Numbers | None = None,
     arrival_transfer_apoapsis_altitude: _Numbers | None = None,
     arrival_thrust_to_weight: _Numbers | None = None,
+    arrival_thrust: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     arrival_steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     entry_altitude: _Numbers | None = None,
+    initial_mass: _Numbers | None = None,
     dynamics: Literal["conic", "integrated"] | ArrayLike | None = None,
     oblateness: _Numbers | None = None,
     opportunity: _Numbers | None = None,
@@ -602,6 +621,7 @@ def tour(
     ephemeris: _File | Sequence[_File] | None = None,
     vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
     legs: Sequence[Mapping[str, Any]] | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """Legs between bodies, with a powered flyby or a stay between each and the next.
@@ -636,9 +656,11 @@ def tour(
     arrival_burns: number of burns
     arrival_transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
     arrival_thrust_to_weight: thrust over Earth weight at ignition
+    arrival_thrust: thrust of the capture burn, in place of its thrust to weight (N)
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
+    initial_mass: mass from which the budget starts (kg)
     dynamics: the forces; conic if unset, but for the Moon
     oblateness: whether an integrated path feels its two ends' J2
     opportunity: which of the two parking planes

@@ -4,6 +4,7 @@ import difflib
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 Key = tuple[str | int, ...]
 
@@ -34,9 +35,37 @@ def at(*key: str | int) -> Iterator[None]:
         raise
 
 
+_listeners: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
+_quiet = ContextVar("quiet", default=False)
+
+
 def note(message: str) -> None:
     """Tell the user something that does not stop the run."""
-    logging.getLogger("tradespace").warning("%s", message)
+    for heard in _listeners.get():
+        heard += [message] * (message not in heard)
+    if not _quiet.get():
+        logging.getLogger("tradespace").warning("%s", message)
+
+
+@contextmanager
+def listening() -> Iterator[list[str]]:
+    """Each note that this thread makes in the block, which the user is still told."""
+    token = _listeners.set((*_listeners.get(), heard := []))
+    try:
+        yield heard
+    finally:
+        _listeners.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[list[str]]:
+    """The same, where no one else is told."""
+    tokens = _listeners.set((heard := [],)), _quiet.set(True)
+    try:
+        yield heard
+    finally:
+        _listeners.reset(tokens[0])
+        _quiet.reset(tokens[1])
 
 
 def some(items: Sequence[object], most: int = 5) -> str:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from tradespace.models.transfer.route import Route
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
+STUDY_KEYS = ("budget", "vehicle")  # that an input may need
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,10 @@ class Quantity:
 
     def but(self, **changes: Any) -> "Quantity":
         return replace(self, **changes)
+
+    def usable_with(self, given: Iterable[str]) -> bool:
+        """Of an input, beside these others and `STUDY_KEYS`."""
+        return not self.needs or not set(self.needs.split()).isdisjoint(given)
 
     @property
     def continuous(self) -> bool:

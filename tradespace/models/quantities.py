@@ -76,6 +76,7 @@ THRUST_TO_WEIGHT = positive("", "thrust over Earth weight at ignition").but(
     needs="specific_impulse"
 )
 SPECIFIC_IMPULSE = positive(SECONDS, "specific impulse")
+INITIAL_MASS = positive("kg", "mass from which the budget starts").but(needs="budget", recent=True)
 STEERING = choice(
     "direction of thrust; velocity if unset", velocity=finite_burn.VELOCITY, fixed=finite_burn.FIXED
 ).but(default=None)

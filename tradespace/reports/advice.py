@@ -17,6 +17,8 @@ _ADVICE = {
     "no_transfer": "Arrive after departure, allow time for the revolutions, or change a resonance.",
     "above_max_c3": "Raise max_c3, or allow deep_space_burns on the first leg.",
     "not_converged": "Change the dates: a path near half a turn, or a very long one, can fail.",
+    "mass_exhausted": "Drop less, or start with more mass: the budget drops all that is left.",
+    "above_launch_mass": "Lower initial_mass, or choose dates on which the vehicle lifts more.",
     "c3_outside_vehicle": "Choose dates of lower C3, or a vehicle whose data cover it.",
     "dla_outside_vehicle": "Choose dates of lower DLA, or a vehicle whose data cover it.",
 }
@@ -37,4 +39,5 @@ def fix_for(status: str) -> str:
         return f"Relax the constraint on {status.removeprefix('violates_')}, or widen the axes."
     if status.endswith("_out_of_range"):
         return f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
-    return f"Give {status.removesuffix('_undefined')} a finite value, with `where` if need be."
+    name = status.removesuffix("_undefined")
+    return f"Give {name} a finite value, with `where` if need be. A budget's cannot be negative."

@@ -17,6 +17,7 @@ from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.native.equations import components
 from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
+from tradespace.study.objectives.derived import Additions
 from tradespace.study.resolve import note_line_of_sight, resolve
 from tradespace.study.study import Study, fixed_in
 from tradespace.study.syntax.document import Document
@@ -72,7 +73,8 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
 def every_output(study: Study) -> tuple[str, ...]:
     available = study.graph.sources.keys() - study.coordinates.keys()
     available -= {q.name for q in study.model.inputs if q.chosen_by and q.name in study.inputs}
-    names = (*study.model.output_by_name, *(each.quantity.name for each in study.derived))
+    names = (*study.model.output_by_name, *study.additions.quantities)
+    names += ("arrival_thrust_to_weight",) * ("arrival_thrust" in study.inputs)
     return tuple(name for name in names if name in available)
 
 
@@ -126,9 +128,13 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
-        derived = {"Derived": tuple(each.quantity for each in study.derived)}
-        lines += ["", f"== {title} ==", *describe_case(model, case, derived)]
+        lines += ["", f"== {title} ==", *describe_case(model, case, headed(study.additions))]
     return lines
+
+
+def headed(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
+    masses = additions.budget.quantities.values() if additions.budget else ()
+    return {"Budget": (*masses,), "Derived": tuple(each.quantity for each in additions.derived)}
 
 
 def describe_case(
@@ -136,7 +142,9 @@ def describe_case(
 ) -> list[str]:
     """`more` has the quantities that are not the model's own, under their heading."""
     values, lines = case.inputs | case.outputs, [f"Status: {case.status}"]
-    groups = {"Inputs": _rows((BODY, VEHICLE, *(model.inputs if model else ())), case.inputs)}
+    found_inputs = {n: v for n, v in case.outputs.items() if n == "arrival_thrust_to_weight"}
+    inputs = (BODY, VEHICLE, *(model.inputs if model else ()))
+    groups = {"Inputs": _rows(inputs, case.inputs | found_inputs)}
     for heading, quantities in (model.outputs if model else {}).items():
         if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
             found = (q for q in quantities if q.name in case.outputs or not q.recent)

@@ -19,7 +19,8 @@ from tradespace.reports.selection import statuses_of
 from tradespace.reports.sequences import as_explicit
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
-from tradespace.study.recorded import target_in, worked
+from tradespace.study.objectives.derived import Additions
+from tradespace.study.recorded import additions_in, keys_in, target_in, worked
 from tradespace.study.resolve import resolve
 from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
 from tradespace.study.syntax.document import read_study
@@ -90,7 +91,18 @@ class Cell:
     def inputs(self) -> dict[str, Any]:
         columns = () if self.integrated else self.record.get("cases", ())
         known = {q.name for q in self.model.inputs if not (q.flown and q.name in columns)}
+        keys = keys_in(self.record)
+        known -= {q.name for q in self.model.inputs if not q.usable_with([*known, *keys])}
         return {name: value for name, value in self.labels.items() if name in known}
+
+    @cached_property
+    def additions(self) -> Additions:
+        return additions_in(self.record, self.model)
+
+    @property
+    def weighing(self) -> Additions:
+        """Those that the model's own outputs may depend on."""
+        return self.additions if "budget" in self.record else Additions()
 
     @cached_property
     def visited(self) -> list[str]:
@@ -124,7 +136,8 @@ class Cell:
         setting = setting_in(self.record, self.labels.get("body"))
         if not self.visited:
             return setting
-        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if self.may_burn else ()
+        lifted = self.may_burn or "budget" in self.record or "arrival_thrust" in self.inputs
+        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if lifted else ()
         targets = Targets(self.targets.values(), setting.body)
         ephemeris = self.study.setting.ephemeris if self.study else ()
         return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
@@ -136,7 +149,9 @@ class Cell:
         if not self.placed:
             raise StudyError(NEEDS_STUDY)
         lacking = lacking_for(self.setting, self.visited)
-        return worked(self.model, replace(self.setting, lacking=lacking), self.inputs)
+        return worked(
+            self.model, replace(self.setting, lacking=lacking), self.inputs, self.weighing
+        )
 
     @property
     def values(self) -> dict[str, Any]:
@@ -164,17 +179,20 @@ class Cell:
         forms: dict[str, Any] = {"date": lambda seconds: to_dates(seconds)[()], "flag": np.bool_}
         return {
             name: forms.get(quantity.kind, float)(self.values[name])
-            for name, quantity in self.model.output_by_name.items()
+            for name, quantity in (self.model.output_by_name | self.additions.quantities).items()
             if name in self.values and name not in self.inputs
         }
 
     def report(self) -> list[str]:
         """What `tradespace case` would print."""
         case, model = self.as_case(), model_in(self.record)
-        known = {*model.quantities, "body", "vehicle"} if model else ()
+        added = self.additions if model and "summarize" not in self.record else Additions()
+        known = {*model.quantities, *added.quantities, "body", "vehicle"} if model else ()
         others = tuple(
             Quantity(array.attrs.get("units", ""), array.attrs.get("long_name", ""), name=str(name))
             for name, array in self.data.variables.items()
             if name not in known and name in case.inputs | case.outputs
         )
-        return cases.describe_case(model, case, {"Also in this result": others})
+        return cases.describe_case(
+            model, case, cases.headed(added) | {"Also in this result": others}
+        )

@@ -102,7 +102,7 @@ def _transfer(cell: Cell, setting: Setting) -> Path:
     if not cell.integrated:
         modes = {n: _NO_BURN.get(v, v) for n, v in cell.inputs.items() if n.endswith("_mode")}
         inputs = cell.inputs | modes | {"dynamics": "integrated"}
-        values, _ = worked(cell.model, cell.setting, inputs)
+        values, _ = worked(cell.model, cell.setting, inputs, cell.weighing)
     for status in ("declination_above_inclination", "impact", "not_converged"):
         if values.get(status):
             raise StudyError(f"once it is integrated, this cell is {status}. {fix_for(status)}")

@@ -19,6 +19,7 @@ from tradespace.reading.values.numbers import parse_number
 from tradespace.reports.text import value_text
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims
+from tradespace.study.objectives.budget import outputs_in
 from tradespace.study.study import fixed_in, merit_in, model_in
 from tradespace.study.syntax.legs import of_legs
 
@@ -38,6 +39,7 @@ def stored(dataset: xr.Dataset, written: str, choices: Collection[Any], what: st
     """As `named`, where the name may be of an output that the study could have stored."""
     record, name = study_of(dataset), canonical(written)
     model, own = model_in(record), [entry[0] for entry in record.get("derived", ())]
+    own += outputs_in([item["name"] for item in record.get("budget", ())])
     known = (*(model.output_by_name if model else ()), *own)
     if name in known and name not in dataset.variables and "summarize" not in record:
         raise StudyError(
@@ -90,7 +92,9 @@ def gathered(array: xr.DataArray, place: Mapping[str, np.ndarray]) -> np.ndarray
 def more_is_better(data: xr.Dataset, name: str) -> bool:
     """As the study says, if it optimises this."""
     array, merit = data[name], merit_in(study_of(data), "", [name])
-    return merit[1] if merit else array.attrs.get("units") == "kg" or name == "feasible_fraction"
+    spent = "budget" in study_of(data) and "propellant" in name
+    mass = array.attrs.get("units") == "kg" and not spent
+    return merit[1] if merit else mass or name == "feasible_fraction"
 
 
 def swept_legs(dataset: xr.Dataset) -> list[str]:

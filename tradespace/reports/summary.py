@@ -53,7 +53,19 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
         *_searched_sequences(record),
         *(f"Drawn    {name}: {_distribution(drawn)}" for name, drawn in draws),
         *(f"Derived  {name} = {value_text(text)}" for name, text, _ in record.get("derived", ())),
+        *(f"Budget   {item_text(item)}" for item in record.get("budget", ())),
     ]
+
+
+def item_text(item: Mapping[str, Any]) -> str:
+    def amount(key: str, unit: str) -> str:
+        return value_text(item[key]) + f" {unit}" * (not isinstance(item[key], str))
+
+    margin = item.get("margin", 0.0)
+    text = f"drop {amount('drop', 'kg')}" if "drop" in item else f"Δv {amount('dv', 'km/s')}"
+    text += f" + {margin if isinstance(margin, str) else f'{100.0 * margin:g} %'}" * bool(margin)
+    engine = f", at {amount('specific_impulse', 's')}" if "specific_impulse" in item else ""
+    return f"{item['name']}: {text}{engine}"
 
 
 def _searched_sequences(record: Mapping[str, Any]) -> Iterator[str]:

@@ -24,10 +24,11 @@ COLUMNS = (
 
 
 def burn_columns(dataset: xr.Dataset) -> list[str]:
-    """Each deep-space burn's size and date, and the node that an integrated path leaves from."""
-    node = "|departure_raan" * is_integrated_in(study_of(dataset))
+    """Each deep-space burn's size and date, an integrated path's node, and a budget's totals."""
+    more = "|departure_raan" * is_integrated_in(study_of(dataset))
+    more += "|propellant_mass|final_mass" * ("budget" in study_of(dataset))
     return [
-        str(n) for n in dataset.data_vars if re.fullmatch(rf"dsm_(dv|date)(_\d+)?{node}", str(n))
+        str(n) for n in dataset.data_vars if re.fullmatch(rf"dsm_(dv|date)(_\d+)?{more}", str(n))
     ]
 
 

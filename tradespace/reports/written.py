@@ -2,10 +2,9 @@
 
 import io
 import json
-import logging
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from tradespace.bodies.epochs import date_text, to_dates
-from tradespace.errors import StudyError
-from tradespace.models.declaration import Model
+from tradespace.errors import StudyError, quietly
+from tradespace.models.declaration import STUDY_KEYS, Model
 from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reading.values.dates import parse_date
 from tradespace.reports.cell import Cell
@@ -24,11 +23,12 @@ from tradespace.reports.written_bodies import Bodies
 from tradespace.store.datasets import study_of
 from tradespace.study.axes.distributions import is_distribution
 from tradespace.study.axes.ranges import parse_range
-from tradespace.study.objectives.derived import read_derived
+from tradespace.study.recorded import additions_in, derived_in
 from tradespace.study.resolve import resolve
 from tradespace.study.study import model_in, searched_axes
 from tradespace.study.syntax.document import Document, from_mapping
 from tradespace.study.syntax.legs import of_legs
+from tradespace.study.syntax.spec import BudgetSpec
 
 Written = dict[str, Any]
 _DAY = np.timedelta64(1, "D")
@@ -58,7 +58,7 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     record = study_of(dataset)
     model, bodies, axes = _model(record), Bodies(record, source), record.get("axes", [])
     if source is not None:
-        with _quietly():
+        with quietly():
             if _same(resolve(source).record, record):
                 return bodies.source_data()
     written = record.get("inputs", {})
@@ -79,7 +79,7 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
         study |= {"samples": samples["count"], "seed": samples["seed"]}
     study |= _limits(record, model) | _question(record)
     study |= {"keep": "feasible"} if record.get("keep") == "feasible" else {}
-    with _quietly(), suppress(StudyError):
+    with quietly(), suppress(StudyError):
         if resolve(from_mapping(study)).record["outputs"] == record["outputs"]:
             return study
     return study | {"outputs": record["outputs"]}
@@ -87,18 +87,6 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
 
 def _same(record: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
     return json.loads(json.dumps(record)) == stored
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """A study's notes are for when it runs."""
-    logger = logging.getLogger("tradespace")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _not_held(what: str) -> StudyError:
@@ -135,7 +123,7 @@ def _unusual(model: Model, inputs: Written) -> Written:
 
     def matters(name: str, value: Any) -> bool:
         quantity = model.input_by_name[name]
-        if quantity.needs and inputs.keys().isdisjoint(quantity.needs.split()):
+        if not quantity.usable_with([*inputs, *STUDY_KEYS]):
             return False
         rivals = {other for rule in model.rules if name in rule.names for other in rule.names}
         return quantity.default != value or bool(
@@ -185,13 +173,7 @@ def _vehicle(about: Mapping[str, Any]) -> Written:
 
 
 def _limits(record: Mapping[str, Any], model: Model) -> Written:
-    derived = {
-        name: {"expression": text, "units": unit} if unit else text
-        for name, text, unit in record.get("derived", ())
-    }
-    with _quietly():
-        own = read_derived(derived, model, model.quantities.keys() - derived.keys(), ())
-    quantities, constraints = model.quantities | {d.quantity.name: d.quantity for d in own}, {}
+    quantities, constraints = model.quantities | additions_in(record, model).quantities, {}
     for name, *ends in record.get("constraints", ()):
         dated = quantities[name].kind == "date"
         bounds = (
@@ -200,9 +182,12 @@ def _limits(record: Mapping[str, Any], model: Model) -> Written:
         constraints[name] = {
             key: _plain(to_dates(end)[()] if dated else end) for key, end in bounds
         }
-    return {
-        key: value for key, value in (("derived", derived), ("constraints", constraints)) if value
-    }
+    budget = [
+        {key: _plain(item[key]) for key in BudgetSpec.model_fields if key in item}
+        for item in record.get("budget", ())
+    ]
+    found = {"derived": derived_in(record), "budget": budget, "constraints": constraints}
+    return {key: value for key, value in found.items() if value}
 
 
 def _question(record: Mapping[str, Any]) -> Written:
@@ -237,7 +222,8 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
     study, limits = _settings(record, model, bodies, cell.labels), _limits(record, model)
     question = _around(cell, inputs, limits, around) if around else {}
     study |= _with_legs(model, record, bodies.spelt(model, inputs), whole=False) | limits | question
-    own = {*model.default_outputs, *limits.get("derived", ()), *inputs, "flybys"}
+    own = {*model.default_outputs, *cell.additions.quantities, *inputs, "flybys"}
+    own.add("arrival_thrust_to_weight")
     if outputs := [name for name in record["outputs"] if name in cell.held and name != "flybys"]:
         study |= {} if own.issuperset(outputs) else {"outputs": outputs}
     return study

@@ -1,19 +1,21 @@
-"""A study's whole graph: its draws, then its model, then what it derives from those."""
+"""A study's whole graph: its draws, then its model, then what it adds to those."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
+from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.astro.numerics import arithmetic, draws
-from tradespace.astro.numerics.choice import any_of, where
+from tradespace.astro.numerics.choice import any_of, is_equal, where
 from tradespace.astro.numerics.elementary import NAN
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
 from tradespace.study.axes.distributions import SAMPLE, Draw
-from tradespace.study.objectives.derived import Derived
-from tradespace.study.syntax.expressions import Tree
+from tradespace.study.masses import masses_of
+from tradespace.study.objectives.derived import Additions, Derived
+from tradespace.study.syntax.expressions import value_of
 
-_OPERATIONS = arithmetic.OPERATORS | arithmetic.FUNCTIONS
 OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces
 
 
@@ -23,12 +25,12 @@ def calculation(
     setting: Setting,
     given: frozenset[str],
     drawn: tuple[Draw, ...],
-    derived: tuple[Derived, ...],
+    additions: Additions,
 ) -> ModelGraph:
     """Its results are every input, output and status flag that the study can have."""
 
     return ModelGraph.of(
-        partial(calculate, model, setting, drawn, derived),
+        partial(calculate, model, setting, drawn, additions),
         sorted({*given, *[SAMPLE] * bool(drawn)}),
     )
 
@@ -37,7 +39,7 @@ def calculate(
     model: Model,
     setting: Setting,
     drawn: Sequence[Draw],
-    derived: Sequence[Derived],
+    additions: Additions,
     values: dict[str, Any],
 ) -> Applied:
     shown, flags = {}, {}
@@ -47,21 +49,56 @@ def calculate(
         if draw.status:
             values[name], flags[draw.status] = draws.kept_within(shown[name], *draw.allowed)
     results, route = model.apply(setting, values)
+    if "arrival_thrust" in values:
+        results, route = _under_thrust(model, setting, additions, values, (results, route))
     if (outside := any_of(*flags.values())) is not None:
         for name in (n for n in model.output_by_name if n in results and n not in values):
             blank = 0.0 if model.quantities[name].kind == "flag" else NAN
             results[name] = where(outside, blank, results[name])
     results |= shown | flags | {OUT_OF_RANGE: outside}
-    if derived:
-        body = Centre.of(setting.of_cell(values))
-        scope = results | {"mu": body.mu, "body_radius": body.radius}
-        for each in derived:
-            results[each.quantity.name] = scope[each.quantity.name] = _value(each.tree, scope)
-            results[each.status] = arithmetic.is_not_finite(results[each.quantity.name])
-    return results, route
+    if not any(additions):
+        return results, route
+    scope, (derived, budget) = _scope(setting, values, results), additions
+    added = _derive(derived[: budget.derived] if budget else derived, scope)
+    if budget:
+        added |= masses_of(budget, budget.items, scope | added)
+        added |= _derive(derived[budget.derived :], scope | added)
+    return results | added, route
 
 
-def _value(tree: Tree, scope: Mapping[str, Any]) -> Any:
-    if not isinstance(tree, tuple):
-        return scope[tree] if isinstance(tree, str) else tree
-    return _OPERATIONS[str(tree[0])](*(_value(operand, scope) for operand in tree[1:]))
+def _scope(setting: Setting, values: dict[str, Any], results: dict[str, Any]) -> dict[str, Any]:
+    body = Centre.of(setting.of_cell(values))
+    return results | {"mu": body.mu, "body_radius": body.radius}
+
+
+def _derive(derived: Sequence[Derived], scope: Mapping[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for each in derived:
+        found[each.quantity.name] = value_of(each.tree, {**scope, **found})
+        found[each.status] = arithmetic.is_not_finite(found[each.quantity.name])
+    return found
+
+
+def _under_thrust(
+    model: Model, setting: Setting, additions: Additions, values: dict[str, Any], first: Applied
+) -> Applied:
+    """The model again, with the arrival's thrust over the weight that its `first` working leaves.
+
+    The two share all that comes before the capture, deep-space burns too.
+    """
+    (results, route), budget = first, additions.budget
+    if budget and budget.capture is not None:
+        scope = _scope(setting, values, results)
+        known = {name: scope.get(name, NAN) for name in model.quantities} | scope
+        known |= _derive(additions.derived[: budget.derived], known)
+        mass = masses_of(budget, budget.items[: budget.capture], known)["final_mass"]
+    elif "delivered_mass" in results:
+        impulse = values["specific_impulse"]
+        mass = mass_after(results["delivered_mass"], -results["arrival_dv"], impulse)
+    else:  # only its outputs' names are wanted, to read the budget
+        mass = values["arrival_thrust"]
+    ratio = values["arrival_thrust"] / (1e3 * STANDARD_GRAVITY) / mass
+    chosen = replace(setting, choices=route.choices) if route and route.choices else setting
+    results, flown = model.apply(chosen, values | {"arrival_thrust_to_weight": ratio})
+    results["burn_too_long"] *= is_equal(mass, mass)  # with no mass, another status says why
+    return results, flown and route and flown._replace(problem=route.problem)

@@ -10,13 +10,18 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import BUILT_IN, Target, massless
-from tradespace.models.declaration import Model, Setting
+from tradespace.errors import quietly
+from tradespace.models.declaration import STUDY_KEYS, Model, Setting
 from tradespace.models.transfer.route import Route
 from tradespace.native.schedule import Arrays, values_of
 from tradespace.native.tracing import Symbol
 from tradespace.reading.values.objects import as_array
 from tradespace.study.axes.values import encode, parse_array
+from tradespace.study.calculation import calculation
 from tradespace.study.environment.bodies import body_in
+from tradespace.study.masses import amount_name
+from tradespace.study.objectives.derived import Additions, read_additions
+from tradespace.study.syntax.spec import BudgetSpec, validated
 
 
 def target_in(record: Mapping[str, Any], name: str) -> Target | None:
@@ -32,13 +37,37 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
     return Target(body, Ephemeris(body.naif or 0, centre=centre.naif or 0))
 
 
+def derived_in(record: Mapping[str, Any]) -> dict[str, Any]:
+    """As a study would write them."""
+    return {
+        name: {"expression": text, "units": unit} if unit else text
+        for name, text, unit in record.get("derived", ())
+    }
+
+
+def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
+    derived, given = derived_in(record), {*record.get("inputs", ()), *record.get("cases", ())}
+    items = [validated(BudgetSpec, item) for item in record.get("budget", ())]
+    absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
+    absent |= {"launch_mass"} if "vehicle" not in keys_in(record) else set()
+    with quietly():
+        return read_additions(derived, items or None, model, model.quantities.keys() - absent, ())
+
+
+def keys_in(record: Mapping[str, Any]) -> list[str]:
+    return [key for key in STUDY_KEYS if key in record or f"{key}s" in record]
+
+
 def worked(
-    model: Model, setting: Setting, labels: Mapping[str, Any]
+    model: Model, setting: Setting, labels: Mapping[str, Any], additions: Additions
 ) -> tuple[dict[str, Any], Route | None]:
     """The inputs as a result shows them, with each output and flag (dates in s); and the route."""
     inputs = encoded(model, setting, labels)
-    graph = model.graph(model.covering(setting, inputs), inputs)
-    wanted = {*model.output_by_name, *model.statuses}
+    graph = calculation(model, model.covering(setting, inputs), frozenset(inputs), (), additions)
+    wanted = {*model.output_by_name, *model.statuses, *additions.quantities}
+    wanted |= (
+        {amount_name(item.name) for item in additions.budget.items} if additions.budget else set()
+    )
     outputs = {name: Symbol(source) for name, source in graph.sources.items() if name in wanted}
     found, route = values_of(graph, inputs, (outputs, graph.route))
     return dict(labels) | {name: float(value) for name, value in found.items()}, route
@@ -58,6 +87,6 @@ def encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays
         quantity = model.input_by_name[name]
         if quantity.kind == "target":
             inputs[name] = np.array(float([t.body.name for t in members].index(label)))
-        elif not quantity.needs or not labels.keys().isdisjoint(quantity.needs.split()):
+        elif quantity.usable_with([*labels, *STUDY_KEYS]):
             inputs[name] = encode(quantity, parse_array(quantity, as_array(label)))
     return inputs

@@ -9,7 +9,7 @@ from typing import Any
 from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS
-from tradespace.models.declaration import Model, OneOf, Setting, is_integrated
+from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
 from tradespace.models.tour.sequences import Sequences
 from tradespace.native.graph import Graph
 from tradespace.reading.text import canonical
@@ -21,8 +21,8 @@ from tradespace.study.calculation import calculation
 from tradespace.study.cases.table import Cases
 from tradespace.study.environment.setting import check_setting, read_setting, record_of
 from tradespace.study.environment.targets import Roster
-from tradespace.study.objectives import questions
-from tradespace.study.objectives.derived import read_derived
+from tradespace.study.objectives import budget_checks, questions
+from tradespace.study.objectives.derived import Additions, read_additions
 from tradespace.study.objectives.questions import Names
 from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study
 from tradespace.study.syntax import legs
@@ -60,10 +60,11 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
 
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
-    with at("derived"):
-        available = calculation(model, setting, given, draws, ()).sources
-        derived = read_derived(spec.derived, model, available, {*grid.labels(), *grid.sizes})
-    own = {each.quantity.name: each.quantity for each in derived}
+    available = calculation(model, setting, given, draws, Additions()).sources
+    labels = {*grid.labels(), *grid.sizes}
+    additions = read_additions(spec.derived, spec.budget, model, available, labels)
+    budget_checks.check_thrust(additions.budget, setting, grid.given)
+    own = additions.quantities
     names = Names(model.quantities | own, {*available, *own})
     with at("constraints"):
         constraints = [
@@ -76,6 +77,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     with at("outputs"):
         flown = (n for n in model.flown_outputs if n not in given or model.quantities[n].flown)
         usual = [*(flown if setting.integrated else ()), *implied, *own]
+        usual += ["arrival_thrust_to_weight"] * ("arrival_thrust" in available)
         outputs = _outputs(spec, grid, names, reduction, usual)
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
         with at("samples"):
@@ -91,7 +93,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         "inputs": grid.record,
         "samples": spec.samples and {"count": grid.sizes[SAMPLE], "seed": spec.seed},
         "cases": {name: digest(grid.labels()[name]) for name in in_cases},
-        "derived": [each.record() for each in derived],
+        "derived": [each.record() for each in additions.derived],
+        "budget": additions.budget and additions.budget.record(),
         "outputs": outputs,
         "constraints": [
             [c.name, *(b if math.isfinite(b) else None for b in (c.low, c.high))]
@@ -108,7 +111,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         inputs=grid.inputs(),
         coordinates=coordinates,
         draws=draws,
-        derived=derived,
+        additions=additions,
         outputs=tuple(outputs),
         constraints=tuple(constraints),
         reduction=reduction,
@@ -120,6 +123,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if len(study.statuses) + len(constraints) + 2 > _MOST_STATUSES:
         raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
     note_line_of_sight(study)
+    if additions.budget:
+        budget_checks.note_unbudgeted(additions, study.graph, study.inputs.keys())
     return study
 
 
@@ -178,7 +183,7 @@ def _lay_out(
     grid.add_settings_axes(spec, setting)
     grid.add_samples(spec)
     with at("inputs"):
-        _check_needs(grid, written)
+        _check_needs(grid, written, spec)
         given = grid.given
         _complete(grid, cases.labels_note if cases else "")
     if spec.sequences is not None:
@@ -191,9 +196,10 @@ def _lay_out(
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
-    setting = replace(setting, lacking=frozenset(model.validate(setting, values, given) or ()))
+    lacking = model.validate(setting, values, [*given, *["budget"] * bool(spec.budget)])
+    setting = replace(setting, lacking=frozenset(lacking or ()))
     setting = model.covering(setting, values)
-    graph = calculation(model, setting, frozenset(values), (), ())
+    graph = calculation(model, setting, frozenset(values), (), Additions())
     _note_idle([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied
 
@@ -224,13 +230,18 @@ def _check_search(
             with at(key, name):
                 text = name if key == "constraints" else str(entry).lower()
                 sequences.refuse_numbered(re.findall(r"\w+", text), model)
+    for k, item in enumerate(spec.budget or ()):
+        with at("budget", k):
+            text = f"{item.dv} {item.drop} {item.specific_impulse}".lower()
+            sequences.refuse_numbered(re.findall(r"\w+", text), model)
 
 
-def _check_needs(grid: Grid, written: Collection[str]) -> None:
+def _check_needs(grid: Grid, written: Collection[str], spec: StudySpec) -> None:
     """A column of cases that cannot be an input stays a label, as it was before there was one."""
+    keys = [key for key in STUDY_KEYS if getattr(spec, key) is not None]
     for quantity in grid.model.inputs:
         name, needs = quantity.name, quantity.needs
-        if name in grid.given and needs and not set(needs.split()).intersection(grid.given):
+        if name in grid.given and not quantity.usable_with([*grid.given, *keys]):
             if name in written:
                 raise StudyError(f"{name} needs {needs}. Add that, or remove this.", (name,))
             note(f"The column {name} is only a label, since as an input it needs {needs}.")
@@ -266,6 +277,10 @@ def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec
     stages = graph.needed_for(name for name in results if name in graph.sources)
     used = {name for stage in stages for name in stage.inputs}
     used |= set(re.findall(r"\w+", str(list(spec.derived.values())).lower()))
+    for item in spec.budget or ():
+        engine = "specific_impulse" if item.specific_impulse is None else item.specific_impulse
+        text = f"initial_mass {item.drop if item.dv is None else (item.dv, engine)}"
+        used |= set(re.findall(r"\w+", text.lower()))
     for name in (name for name in given if name not in used and name != "dynamics"):
         if name in model.input_by_name and model.input_by_name[name].flown:
             note(f"{name} changes nothing on conics. A path that is integrated uses it.")

@@ -18,7 +18,8 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values.timescales import UTC_WOBBLE
 from tradespace.study.axes.distributions import Draw
 from tradespace.study.calculation import calculation
-from tradespace.study.objectives.derived import Derived
+from tradespace.study.objectives.budget import FINAL_MASS
+from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.spec import PlotSpec
 
 _ROUNDING = 1e-12
@@ -127,7 +128,7 @@ class Study:
     inputs: Mapping[str, Field]
     coordinates: Mapping[str, Field]
     draws: tuple[Draw, ...]
-    derived: tuple[Derived, ...]
+    additions: Additions
     outputs: tuple[str, ...]
     constraints: tuple[Constraint, ...]
     reduction: AnyReduction | None
@@ -143,11 +144,11 @@ class Study:
     @property
     def graph(self) -> ModelGraph:
         given = frozenset(self.inputs)
-        return calculation(self.model, self.setting, given, self.draws, self.derived)
+        return calculation(self.model, self.setting, given, self.draws, self.additions)
 
     @property
     def quantities(self) -> dict[str, Quantity]:
-        return self.model.quantities | {d.quantity.name: d.quantity for d in self.derived}
+        return self.model.quantities | self.additions.quantities
 
     @property
     def statuses(self) -> tuple[str, ...]:
@@ -155,7 +156,7 @@ class Study:
         return (
             *(draw.status for draw in self.draws if draw.status),
             *self.model.coded_statuses(self.graph.sources),
-            *(each.status for each in self.derived),
+            *self.additions.statuses,
         )
 
     @property
@@ -164,7 +165,7 @@ class Study:
         if isinstance(self.reduction, Optimisation | Pareto):
             return [objective.name for objective in self.reduction.objectives]
         plotted = [canonical(name) for plot in self.plots for name in plot.best]
-        derived = {each.quantity.name for each in self.derived if each.quantity.kind == "number"}
+        derived = {d.quantity.name for d in self.additions.derived if d.quantity.kind == "number"}
         derived -= {constraint.name for constraint in self.constraints}
         named = [name for name in plotted if name in self.outputs]
         return named or [name for name in reversed(self.outputs) if name in derived]
@@ -250,5 +251,6 @@ def merit_in(
     merits += [(name, sense == "maximize") for sense, name in record.get("pareto", ())]
     endings = ["", *(f"_{name}" for name in record.get("summarize", {}).get("statistics", ()))]
     if model := MODELS.get(model_name):
+        merits += [(FINAL_MASS + e, True) for e in endings if "budget" in record and e != "_std"]
         merits += [(name + end, False) for name in model.merit for end in endings if end != "_std"]
     return next((merit for merit in merits if merit[0] in variables), None)

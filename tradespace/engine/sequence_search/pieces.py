@@ -78,7 +78,7 @@ class Pieces:
     def _made(self, kinds: tuple[Kind, ...]) -> Template:
         study = replace(explicit_study(self._study, kinds), constraints=tuple(self.chain.checked))
         goals = [each.goal for each in self.chain.sums]
-        chain, graph = Chain(study, goals, spanning=self.chain.spanning), study.graph
+        chain, graph = Chain(study, goals, whole=self.chain), study.graph
         assert graph.route is not None
         return Template(chain, graph, graph.route, kinds.count(RESONANT))
 

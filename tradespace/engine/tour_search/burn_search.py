@@ -49,7 +49,9 @@ class BurnSearch(PlaceSearch):
         assert route is not None and route.problem is not None
         by_mass = route.lift is not None and route.lift.delivered_mass is not None
         self._objective = "delivered_mass" if by_mass else "total_dv"
-        if optimisation.objectives[0] != (self._objective, by_mass):
+        (sought, upward), budget = optimisation.objectives[0], study.additions.budget
+        by_budget = upward and budget and budget.through(sought)
+        if (sought, upward) != (self._objective, by_mass) and not by_budget:
             raise UnsearchableError(
                 f"its burns serve {self._objective}, and it seeks something else"
             )
@@ -81,6 +83,7 @@ class BurnSearch(PlaceSearch):
             steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
         self._stretches = Tiling(self.points_shape, tuple(steps))
         self.work_text = f"not exact: up to {count:,} families of tours are polished"
+        self.work_text += f" for {self._objective}, and {sought} picks among them" * bool(by_budget)
         if self._stretches.count > 1:
             self.work_text += f", in each of {self._stretches.count} stretches of departures"
 
@@ -93,7 +96,7 @@ class BurnSearch(PlaceSearch):
     def _constraints(self, values: dict[str, Any], choices: Mapping[int, Any]) -> Iterator[float]:
         study = self.study
         setting = replace(study.setting, choices=choices)
-        results, _ = calculate(study.model, setting, (), study.derived, dict(values))
+        results, _ = calculate(study.model, setting, (), study.additions, dict(values))
         for bound in (each for each in study.constraints if each.name != self._objective):
             yield from self._passed(bound, results[bound.name])
 

@@ -22,7 +22,7 @@ class Judge:
         found = self.schedule.evaluate(given, (count,), 1)
         if np.any(found[FLAGGED]):
             raise StudyError(
-                "a derived output that spans the legs has no value at a best tour, and the search "
+                "an expression that spans the legs has no value at a best tour, and the search "
                 "cannot steer round that. Define it everywhere, with `where`, or remove it."
             )
         return np.array([np.broadcast_to(found[name], count) for name in self._names])

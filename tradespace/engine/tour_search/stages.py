@@ -15,9 +15,12 @@ from tradespace.engine.tour_search.terms import TermReader, Terms
 from tradespace.native.graph import Graph, literal_value
 from tradespace.native.schedule import Axes, Schedule, dependencies
 from tradespace.native.tracing import source_of
+from tradespace.study.masses import amount_name, cost_name, step_name
+from tradespace.study.objectives.budget import TOO_HEAVY
 from tradespace.study.study import Constraint, Objective, Study
 
 _NONE: Axes = frozenset()
+_LEAST_MASS = 1e-9  # kg
 
 
 class UnsearchableError(Exception):
@@ -91,6 +94,7 @@ class Chain:
 
     `checked` has the bounds that cap no sum. Only a whole path shows whether a derived output that
     is `spanning` has a value, and those `unchecked` may lack one where all their parts have one.
+    One that stands for a part of a `whole` is given that one's sums and checks.
     """
 
     def __init__(
@@ -98,7 +102,7 @@ class Chain:
         study: Study,
         objectives: Sequence[Objective],
         axes: Collection[int] = (),
-        spanning: Collection[str] = (),
+        whole: "Chain | None" = None,
     ) -> None:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
@@ -124,9 +128,12 @@ class Chain:
         self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
         self.sums, self.objectives = list(map(self._objective, objectives)), len(objectives)
         self.checked: list[Constraint] = []
-        self.spanning, self.unchecked = set(spanning), list[str]()
+        self.spanning, self.unchecked = set(whole.spanning if whole else ()), list[str]()
         self._place_statuses()
-        for constraint in study.constraints:
+        budget = None if whole else study.additions.budget
+        drops = (item for item in (budget.items if budget else ()) if item.drops)
+        left = (Constraint(item.mass, _LEAST_MASS, math.inf, "kg") for item in drops)
+        for constraint in (*left, *study.constraints):
             self._place_constraint(constraint)
         self._place_loose()
         self.joints = [self._joint(k) for k in range(len(self._joints))]
@@ -142,16 +149,40 @@ class Chain:
 
     def _as_sum(self, name: str, sign: float, limit: float = math.inf) -> Sum:
         """`sign` is 1 where less of the output is better, and -1 where more is."""
-        route, source, cap = self._route, self._graph.sources[name], sign * limit
+        source, cap = self._graph.sources[name], sign * limit
         goal = Objective(name, sign < 0.0)
-        if (
-            route.lift
-            and route.lift.mass_cost is not None
-            and source == source_of(route.lift.delivered_mass)
-        ):
-            source, sign = source_of(route.lift.mass_cost), -sign
+        if mass := self._mass_cost(name, limit):
+            (source, limit), sign = mass, -sign
             cap = sign * -math.log(limit) if limit > 0.0 else sign * math.inf
-        return self.sum_of(self._reader.terms(source, sign))._replace(cap=cap, goal=goal)
+        terms = {term: w for term, w in self._reader.terms(source, sign).items() if w}
+        return self.sum_of(terms)._replace(cap=cap, goal=goal)
+
+    def _mass_cost(self, name: str, limit: float) -> tuple[str, float] | None:
+        """The negative logarithm of a mass, which is a sum; and that mass's limit.
+
+        A budget's last items are undone while they are the same for every tour. A drop before
+        those leaves a sum only if what precedes it belongs to one stage or joint.
+        """
+        lift, budget, sources = self._route.lift, self._study.additions.budget, self._graph.sources
+        if lift and lift.mass_cost is not None and sources[name] == source_of(lift.delivered_mass):
+            return source_of(lift.mass_cost), limit
+        if not (budget and (items := budget.through(name))):
+            return None
+        while (
+            items
+            and (step := self._reader.constant(sources[step_name(items[-1].name)])) is not None
+        ):
+            limit = limit + step if items.pop().drops else limit * math.exp(min(step, 700.0))
+        source = sources[cost_name(items[-1].mass if items else budget.start)]
+        spanning = (item for item in items if item.drops and self._spans(sources[item.mass]))
+        if drop := next(spanning, None):
+            raise UnsearchableError(
+                f"the budget drops {drop.name} between burns, after those of several legs"
+            )
+        return source, limit
+
+    def _spans(self, source: str) -> bool:
+        return bool(self._links.get(source)) and self._part_of(source) is None
 
     def sum_of(self, terms: Terms) -> Sum:
         route = self._route
@@ -161,7 +192,7 @@ class Chain:
             if burn in rates or burn not in self._burns or terms[term] < 0.0:
                 rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
         dates = {source_of(date) for leg in route.legs for date in (leg.start_date, leg.end_date)}
-        later = (term for term in terms if self._links.get(term) != {0})
+        later = (t for t in terms if self._links.get(t) != {0} and self._reader.constant(t) is None)
         rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
         return Sum(terms, min(rates.values(), default=1.0), math.inf, terms.keys() <= dates, rising)
 
@@ -196,7 +227,8 @@ class Chain:
                 continue
             same = [k for k in range(self.objectives) if self.sums[k].terms == total.terms]
             if same and total.weight >= 0.0:
-                self.sums[same[0]] = self.sums[same[0]]._replace(cap=total.cap)
+                own = self.sums[same[0]]
+                self.sums[same[0]] = own._replace(cap=min(total.cap, own.cap))
             elif total.weight >= 0.0 and len(total.terms) > 1:
                 self.sums.append(self._placed(total, bound.name))
             elif total.weight > -math.inf and self._links.get(source) and not self._part_of(source):
@@ -214,14 +246,18 @@ class Chain:
         for name in (name for name in self._study.model.statuses if name in sources):
             for flag in self._reader.terms(sources[name]):
                 self._place(flag, name, Check(flag, 0.0, 0.0))
-        for each in self._study.derived:
-            name, source = each.quantity.name, sources[each.status]
-            if name not in self.spanning and self._part_of(source) is not None:
-                self._place(source, name, Check(source, 0.0, 0.0))
+        derived, budget = self._study.additions
+        values = {each.status: each.quantity.name for each in derived}
+        if budget:
+            values |= {item.status: amount_name(item.name) for item in budget.items}
+            if budget.lifted:
+                self._place(sources[TOO_HEAVY], TOO_HEAVY, Check(sources[TOO_HEAVY], 0.0, 0.0))
+        for status, name in values.items():
+            if name not in self.spanning and self._part_of(flag := sources[status]) is not None:
+                self._place(flag, name, Check(flag, 0.0, 0.0))
                 continue
             self.spanning.add(name)
-            terms = self._reader.terms(sources[name])
-            if any(self._links.get(term) and not self._part_of(term) for term in terms):
+            if any(map(self._spans, self._reader.terms(sources[name]))):
                 self.unchecked.append(name)
 
     def _part_of(self, source: str) -> Part | None:

@@ -53,14 +53,14 @@ class TermReader:
         function, inputs = stage.function, stage.inputs
         if signs := _SIGNS.get(function):
             return list(zip(inputs, signs, strict=True))
-        if function is tracing.divide and (divisor := self._constant(inputs[1])):
+        if function is tracing.divide and (divisor := self.constant(inputs[1])):
             return [(inputs[0], 1.0 / divisor)]
         for part, other in (inputs, inputs[::-1]) if function is tracing.multiply else ():
-            if (factor := self._constant(other)) is not None:
+            if (factor := self.constant(other)) is not None:
                 return [(part, factor)]
         return []
 
-    def _constant(self, source: str) -> float | None:
+    def constant(self, source: str) -> float | None:
         fixed = not (self._links(source) or self._axes.get(source))
         return self._range(source)[0] if fixed else None
 

@@ -129,6 +129,7 @@ class Inputs(AsymptoteInputs):
     thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
     specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
+    initial_mass: Annotated[float | None, q.INITIAL_MASS]
 
 
 class Outputs(AsymptoteOutputs):
@@ -212,6 +213,7 @@ MODEL = Model(
     ),
     default_outputs=("dv", "dv_penalty", "coplanar", "raan", "arglat", *q.FINITE_OUTPUTS),
     merit=("finite_dv", "dv", "dv_penalty"),
+    settings=("frame", "epoch", "budget"),
     scene=_scene,
     chart=_chart,
 )

@@ -153,6 +153,7 @@ class Inputs(AsymptoteInputs):
     altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0, high=1e5)]
     ascent_angle: Annotated[float, q.angle(f"arc {_ASCENT}", 0.0, 360.0).but(default=0.0)]
     ascent_time: Annotated[float, Quantity(q.SECONDS, f"time {_ASCENT}", 0.0, 86400.0, default=0.0)]
+    initial_mass: Annotated[float | None, q.INITIAL_MASS]
 
 
 class Outputs(AsymptoteOutputs):
@@ -223,6 +224,6 @@ MODEL = Model(
         *("injection_utc", "injection_latitude", "injection_longitude", "dv"),
     ),
     validate=_validate,
-    settings=(),
+    settings=("budget",),
     scene=_scene,
 )

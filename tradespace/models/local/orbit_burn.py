@@ -96,6 +96,7 @@ class Inputs(AsymptoteInputs):
     thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
     specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
+    initial_mass: Annotated[float | None, q.INITIAL_MASS]
 
 
 class Outputs(AsymptoteOutputs):
@@ -168,6 +169,7 @@ MODEL = Model(
     ),
     default_outputs=("dv", "dv_penalty", "raan", "argp", "true_anomaly", *q.FINITE_OUTPUTS),
     merit=("finite_dv", "dv", "dv_penalty"),
+    settings=("frame", "epoch", "budget"),
     validate=_validate,
     scene=_scene,
     chart=hyperbola.chart,

@@ -78,6 +78,7 @@ class Inputs(AsymptoteInputs):
     thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
     specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
+    initial_mass: Annotated[float | None, q.INITIAL_MASS]
 
 
 class Outputs(AsymptoteOutputs):
@@ -121,6 +122,7 @@ MODEL = Model(
     rules=(asymptote.RULE, OneOf("altitude"), OneOf("inclination"), OneOf("periapsis_declination")),
     default_outputs=("dv", "dv_penalty", "plane_change", "raan", *q.FINITE_OUTPUTS),
     merit=("finite_dv", "dv", "dv_penalty"),
+    settings=("frame", "epoch", "budget"),
     scene=_scene,
     chart=hyperbola.chart,
 )

@@ -39,6 +39,7 @@ _DECLINATION = q.angle("capture periapsis declination", -90.0, 90.0)
 _IMPULSE = q.positive(q.SECONDS, "specific impulse of the capture burn")
 
 
+_NEWTONS = q.positive("N", "thrust of the capture burn, in place of its thrust to weight")
 _DEPARTURE_MODE = q.choice(
     "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
 )
@@ -88,9 +89,11 @@ class EndInputs(Record):
     arrival_burns: Annotated[float | None, q.BURNS]
     arrival_transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
     arrival_thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    arrival_thrust: Annotated[float | None, _NEWTONS.but(needs="budget or vehicle", recent=True)]
     specific_impulse: Annotated[float | None, _IMPULSE]
     arrival_steering: Annotated[float | None, q.STEERING]
     entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
+    initial_mass: Annotated[float | None, q.INITIAL_MASS]
     dynamics: Annotated[float | None, _DYNAMICS.but(default=None, **_FLOWN)]
     oblateness: Annotated[float | None, _OBLATENESS.but(**_FLOWN)]
     opportunity: Annotated[float | None, _OPPORTUNITY.but(**_FLOWN)]
@@ -167,7 +170,7 @@ def check_ends(
     _check_departure(origins, inputs, written)
     _check_end(targets, "arrival_", "arrival_burns", inputs, written, about_sun)
     burns = any(name.startswith("deep_space_burns") for name in written)
-    _check_arrival(inputs, written, setting.legs > 1 or burns)
+    _check_arrival(inputs, written, setting.legs > 1 or burns or "budget" in written)
     if setting.vehicles and "thrust_to_weight" in inputs:
         note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
     if about_sun and setting.body.radius != BODIES["sun"].radius:
@@ -230,8 +233,18 @@ def _check_departure(
 
 
 def _check_arrival(
-    inputs: Mapping[str, np.ndarray], written: Collection[str], burns_on_the_way: bool
+    inputs: Mapping[str, np.ndarray], written: Collection[str], other_burns: bool
 ) -> None:
+    if "arrival_thrust" in inputs:
+        if "arrival_thrust_to_weight" in inputs:
+            raise StudyError(
+                "this and arrival_thrust_to_weight conflict. Give one.",
+                ("inputs", "arrival_thrust"),
+            )
+        if "specific_impulse" not in inputs:
+            raise StudyError(
+                "arrival_thrust needs specific_impulse. Add that.", ("inputs", "arrival_thrust")
+            )
     if {"arrival_periapsis_declination", "arrival_burns"} <= inputs.keys():
         if "arrival_inclination" not in inputs:
             raise StudyError(
@@ -244,7 +257,7 @@ def _check_arrival(
                 "circle. For an ellipse, add arrival_apoapsis_altitude."
             )
     if not np.any((mode := inputs.get("arrival_mode", CAPTURE)) == CAPTURE):
-        burns = burns_on_the_way or np.any(mode == RENDEZVOUS)
+        burns = other_burns or np.any(mode == RENDEZVOUS)
         unused = ("arrival_",) if burns else ("arrival_", "specific")
         used = {"arrival_mode"}
         if is_integrated(inputs):  # the path is aimed, with a capture or without

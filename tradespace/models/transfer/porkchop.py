@@ -122,7 +122,7 @@ MODEL = Model(
     validate=_validate,
     visits=_visits,
     default_body="sun",
-    settings=("frame", "ephemeris", "vehicle"),
+    settings=("frame", "ephemeris", "vehicle", "budget"),
     scene=departure_scene,
     flown_outputs=integrated.USUAL,
 )

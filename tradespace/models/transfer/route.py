@@ -89,6 +89,7 @@ class Route(NamedTuple):
     lift: Lift | None = None
     c3_margin: float | None = None
     problem: "BurnProblem | None" = None  # whose answer its deep-space burns are
+    choices: dict[int, Choice] | None = None  # that answer
 
     @property
     def flybys(self) -> list[Flyby]:

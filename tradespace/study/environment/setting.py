@@ -30,7 +30,7 @@ Named = TypeVar("Named", Body, Vehicle)
 def read_setting(
     spec: StudySpec, model: Model, document: Document
 ) -> tuple[Setting, list[Reading]]:
-    for key in ("frame", "epoch", "ephemeris", "vehicle", "legs", "sequences"):
+    for key in ("frame", "epoch", "ephemeris", "vehicle", "legs", "sequences", "budget"):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
     bodies = _each("body", spec.body or BodySpec.model_construct(), partial(_body, spec, model))

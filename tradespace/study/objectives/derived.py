@@ -1,10 +1,10 @@
-"""A study's `derived`: outputs of the user's own."""
+"""A study's `derived`: outputs of the user's own, before and after those of its budget."""
 
 import keyword
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from tradespace.astro.numerics.arithmetic import FUNCTIONS
 from tradespace.errors import StudyError, at, note, shorten
@@ -12,9 +12,10 @@ from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
 from tradespace.reading import limits
 from tradespace.reading.values import units
+from tradespace.study.objectives.budget import Budget, outputs_in, read_budget
 from tradespace.study.syntax import expressions
 from tradespace.study.syntax.expressions import CONSTANTS, DATE, Tree
-from tradespace.study.syntax.spec import DerivedSpec, validated
+from tradespace.study.syntax.spec import BudgetSpec, DerivedSpec, validated
 
 OF_THE_BODY = {
     "mu": Quantity("km^3/s^2", "central body's GM"),
@@ -39,12 +40,46 @@ class Derived:
         return [self.quantity.name, self.text, self.quantity.unit]
 
 
-def read_derived(
-    written: Mapping[str, Any], model: Model, available: Collection[str], labels: Collection[str]
-) -> tuple[Derived, ...]:
-    """`available` names what the model can compute here, and `labels` the result's coordinates."""
+class Additions(NamedTuple):
+    """What a study adds to its model."""
+
+    derived: tuple[Derived, ...] = ()
+    budget: Budget | None = None
+
+    @property
+    def _around_budget(self) -> tuple[tuple[Derived, ...], tuple[Derived, ...]]:
+        count = self.budget.derived if self.budget else len(self.derived)
+        return self.derived[:count], self.derived[count:]
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        before, after = (
+            {d.quantity.name: d.quantity for d in part} for part in self._around_budget
+        )
+        return before | (self.budget.quantities if self.budget else {}) | after
+
+    @property
+    def statuses(self) -> tuple[str, ...]:
+        """In the order of their working, so that what follows from a failure does not hide it."""
+        before, after = ([each.status for each in part] for part in self._around_budget)
+        return (*before, *(self.budget.statuses if self.budget else ()), *after)
+
+
+def read_additions(
+    written: Mapping[str, Any],
+    items: Sequence[BudgetSpec] | None,
+    model: Model,
+    available: Collection[str],
+    labels: Collection[str],
+) -> Additions:
+    """`available` names what the model can compute here, and `labels` the result's coordinates.
+
+    The budget comes before the first derived output that uses it.
+    """
     if len(written) > limits.EXPRESSIONS:
-        raise StudyError(f"there are more than the limit of {limits.EXPRESSIONS}. Combine some.")
+        raise StudyError(
+            f"there are more than the limit of {limits.EXPRESSIONS}. Combine some.", ("derived",)
+        )
     known, absent = dict(OF_THE_BODY), {}
     for name in labels:
         absent[name] = f"{name} is a label, and not an input or an output."
@@ -70,9 +105,18 @@ def read_derived(
     absent |= {
         n: f"{n} is not defined yet. Define it above this." for n in written if n not in taken
     }
-    found = []
+    found, budget = list[Derived](), None
+    masses = {*outputs_in([item.name for item in items or ()])}
+
+    def budgeted() -> Budget:
+        used = {*taken, *written, *(f"{name}_undefined" for name in written), *model.statuses}
+        with at("budget"):
+            return read_budget(items or (), known, absent, used, len(found))
+
     for name, entry in written.items():
-        with at(name):
+        if not budget and masses.intersection(re.findall(r"\w+", str(entry).lower())):
+            known |= (budget := budgeted()).quantities
+        with at("derived", name):
             if name in taken or keyword.iskeyword(name) or f"{name}_undefined" in model.statuses:
                 raise StudyError(f"the name {name} is taken. Choose another.")
             if not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", name):
@@ -80,7 +124,7 @@ def read_derived(
             found.append(_read(name, entry, known, absent))
         known[name] = found[-1].quantity
         del absent[name]
-    return tuple(found)
+    return Additions(tuple(found), budget or (None if items is None else budgeted()))
 
 
 def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str]) -> Derived:

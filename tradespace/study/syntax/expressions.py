@@ -8,10 +8,10 @@ import math
 import warnings
 from collections.abc import Mapping
 from functools import reduce
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
-from tradespace.astro.numerics.arithmetic import FUNCTIONS
+from tradespace.astro.numerics.arithmetic import FUNCTIONS, OPERATORS
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Quantity
@@ -63,6 +63,13 @@ def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -
         why = str(getattr(error, "msg", "it cannot be read")).partition(". ")[0]
         raise reader.error(place, f"{why}. {_FORMS} A number has no unit here.") from None
     return reader.term(tree, 0)
+
+
+def value_of(tree: Tree, scope: Mapping[str, Any]) -> Any:
+    if not isinstance(tree, tuple):
+        return scope[tree] if isinstance(tree, str) else tree
+    operation = OPERATORS.get(str(tree[0])) or FUNCTIONS[str(tree[0])]
+    return operation(*(value_of(operand, scope) for operand in tree[1:]))
 
 
 def time_scale_of(known: Mapping[str, Quantity]) -> str:

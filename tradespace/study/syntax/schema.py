@@ -67,8 +67,9 @@ def _for_model(model: Model) -> dict[str, Any]:
                 },
                 "legs": {"items": leg, "minItems": 1} if of_a_leg else False,
                 "sequences": searches,
+                "budget": "budget" in model.settings,
             },
-            "if": {"not": {"required": ["derived"]}},
+            "if": {"not": {"anyOf": [{"required": ["derived"]}, {"required": ["budget"]}]}},
             "then": {
                 "properties": {
                     "outputs": {"items": names},

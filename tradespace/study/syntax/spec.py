@@ -145,6 +145,14 @@ class DerivedSpec(_Section):
     units: str | None = Field(default=None, description="A label; nothing is converted.")
 
 
+class BudgetSpec(_Section):
+    name: str = Field(description="It names the outputs NAME_propellant and NAME_mass.")
+    dv: Any = Field(default=None, description="A burn: a quantity, or an expression in km/s.")
+    drop: Any = Field(default=None, description="A mass left behind: the same, in kg.")
+    margin: Any = Field(default=0, description="The fraction added, such as 0.05 or 5 %.")
+    specific_impulse: Any = Field(default=None, description="In s; the study's, if unset.")
+
+
 class VehicleSpec(_FileOptions):
     name: str = "vehicle"
     table: Any = Field(
@@ -230,6 +238,9 @@ class StudySpec(_Section):
     samples: Any = Field(default=None, description="How many times to draw each distribution.")
     seed: int = Field(default=0, description="Another gives other draws.")
     derived: dict[str, Any] = Field(default={}, description="Outputs of your own, as expressions.")
+    budget: list[BudgetSpec] | None = Field(
+        default=None, description="Burns and dropped masses, in flight order."
+    )
     outputs: list[str] | None = None
     constraints: dict[str, Bounds] = {}
     reduce: ReduceSpec | None = None
@@ -242,6 +253,12 @@ class StudySpec(_Section):
     @classmethod
     def _named(cls, value: Any) -> Any:
         return _one_or_listed(value, "body", BodySpec, "name")
+
+    @field_validator("budget", mode="before")
+    @classmethod
+    def _itemised(cls, value: Any) -> Any:
+        listed = isinstance(value, list) and value
+        return _one_or_listed(value, "budget", BudgetSpec, "name") if listed else value
 
     @field_validator("vehicle", mode="before")
     @classmethod

@@ -34,4 +34,4 @@ def fly(setting: Setting, given: Any, plan: Plan) -> Route:
         with_numpy(placing.solver(problem), *(values[n] for n in problem.needed), gives=gives)
     )
     choices = {k: Choice._make(next(found) for _ in Choice._fields) for k in switches}
-    return route_of(setting, given, legs, choices)._replace(problem=problem)
+    return route_of(setting, given, legs, choices)._replace(problem=problem, choices=choices)

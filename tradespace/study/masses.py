@@ -1,0 +1,65 @@
+"""A budget's masses, as part of a study's graph."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
+from tradespace.astro.numerics import arithmetic
+from tradespace.astro.numerics.choice import any_of, is_less
+from tradespace.astro.numerics.elementary import INF, NAN
+from tradespace.native.equations import equation
+from tradespace.study.objectives.budget import (
+    EXHAUSTED,
+    FINAL_MASS,
+    PROPELLANT_MASS,
+    TOO_HEAVY,
+    Budget,
+    Item,
+    names_in,
+)
+from tradespace.study.syntax.expressions import value_of
+
+# Results for a search, whose names no user's can have. A mass's cost is its negative logarithm,
+# which each burn adds its step to. A drop's step is its mass.
+cost_name, step_name, amount_name = "cost of {}".format, "step of {}".format, "amount of {}".format
+_ROUNDING = 1e-9  # as in total_dv less each of its parts
+
+
+@equation("undefined")
+def _is_undefined(amount: float, specific_impulse: float) -> float:
+    return not (-_ROUNDING <= amount < INF) & (0.0 < specific_impulse < INF)
+
+
+@equation("mass", "exhausted")
+def _after_drop(mass: float, drop: float) -> tuple[float, float]:
+    return mass - drop if mass > drop else NAN, mass <= drop
+
+
+def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -> dict[str, Any]:
+    """Its outputs and flags, as far as the end of these items."""
+    found: dict[str, Any] = {}
+    mass, spent, exhausted = known[budget.start], [], []
+    found[cost_name(budget.start)] = cost = -arithmetic.log(mass)
+    for item in items:
+        scope = {**known, **found}
+        amount, before, earlier = value_of(item.amount, scope), mass, any_of(*exhausted)
+        if item.specific_impulse is None:
+            impulse, step = 1.0, amount * (1.0 + item.margin)
+            mass, gone = _after_drop(before, step)
+            cost, propellant = -arithmetic.log(mass), 0.0 * mass
+            exhausted.append(gone)
+        else:
+            impulse = value_of(item.specific_impulse, scope)
+            step = amount / (STANDARD_GRAVITY / (1.0 + item.margin) * impulse)
+            mass = mass_after(before, amount * (1.0 + item.margin), impulse)
+            cost, propellant = cost + step, before - mass
+            spent.append(propellant)
+        found |= {item.mass: mass, item.propellant: propellant}
+        found |= {amount_name(item.name): amount, step_name(item.name): step}
+        found |= {cost_name(item.mass): cost, item.status: _is_undefined(amount, impulse)}
+        if earlier is not None and not found.keys().isdisjoint(names_in(item.amount)):
+            found[item.status] *= 1.0 - earlier  # the cause is the mass that ran out
+    if budget.lifted:
+        found[TOO_HEAVY] = is_less(known["launch_mass"], known[budget.start])
+    total = sum(spent[1:], spent[0]) if spent else 0.0 * mass
+    return found | {PROPELLANT_MASS: total, FINAL_MASS: mass, EXHAUSTED: any_of(*exhausted)}
