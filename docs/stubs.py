@@ -52,7 +52,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, opportunities, period, run, save, trajectory
+from tradespace.api import load, opportunities, period, report, run, save, trajectory
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
 

@@ -12,7 +12,7 @@ needs_browser = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("TRADESPACE_REQUIRE_BROWSER"),
     reason="there is no chromium on the PATH",
 )
-_PIXEL = """([x, y]) => {
+PIXEL = """([x, y]) => {
   const plot = document.querySelector("#figure .plot"), box = plot.getBoundingClientRect();
   const { xaxis, yaxis } = plot._fullLayout;
   return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)];
@@ -54,7 +54,7 @@ def viewing(folder):
 def point_at(page, x, y):
     """Returns the rows of the readout, and leaves the pointer there."""
     page.mouse.move(0, 0)
-    page.mouse.move(*page.evaluate(_PIXEL, [x, y]))
+    page.mouse.move(*page.evaluate(PIXEL, [x, y]))
     page.wait_for_selector("#figure .readout")
     rows = "(rows) => rows.map((row) => [...row.childNodes].map((node) => node.textContent))"
     return dict(page.eval_on_selector_all("#figure .readout > div", rows))

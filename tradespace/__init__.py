@@ -13,7 +13,7 @@ from tradespace.version import __version__
 
 if TYPE_CHECKING:
     from tradespace import kernels, plots
-    from tradespace.api import load, opportunities, period, run, save, trajectory
+    from tradespace.api import load, opportunities, period, report, run, save, trajectory
 
 __all__ = [
     "IncompleteResultError",
@@ -25,6 +25,7 @@ __all__ = [
     "opportunities",
     "period",
     "plots",
+    "report",
     "run",
     "save",
     "trajectory",

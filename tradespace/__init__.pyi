@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, opportunities, period, run, save, trajectory
+from tradespace.api import load, opportunities, period, report, run, save, trajectory
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.version import __version__
 
@@ -32,6 +32,7 @@ __all__ = [
     "period",
     "plots",
     "porkchop",
+    "report",
     "run",
     "save",
     "tour",

@@ -72,8 +72,7 @@ def run(
 
     job = Job.begin(plan, Path(out), overwrite)
     summary = job.run(executor)
-    job.note_cautions()
-    job.draw_plots()
+    job.finish()
     return summary
 
 
@@ -179,6 +178,25 @@ def trajectory(
         )
         report.write(cell, flown, states, counts, Path(path))
     return states
+
+
+def report(
+    result: "xr.Dataset | str | Path",
+    path: str | Path = "review.html",
+    *,
+    days: int | None = None,
+    at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    study: StudyLike | None = None,
+) -> Path:
+    """Write one page for a design review, which stands alone and prints. Returns its path.
+
+    Its design is the best cell of those that `at` leaves. Its launch period lasts `days`: by
+    default 21, or the longest if that is less. `study` is needed only if the page says so.
+    """
+    from tradespace.review import write_review
+
+    return write_review(result, Path(path), days, at or {}, title, study)
 
 
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:

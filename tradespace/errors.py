@@ -50,7 +50,8 @@ def note(message: str) -> None:
 @contextmanager
 def listening() -> Iterator[list[str]]:
     """Each note that this thread makes in the block, which the user is still told."""
-    token = _listeners.set((*_listeners.get(), heard := []))
+    heard: list[str] = []
+    token = _listeners.set((*_listeners.get(), heard))
     try:
         yield heard
     finally:
@@ -60,7 +61,8 @@ def listening() -> Iterator[list[str]]:
 @contextmanager
 def quietly() -> Iterator[list[str]]:
     """The same, where no one else is told."""
-    tokens = _listeners.set((heard := [],)), _quiet.set(True)
+    heard: list[str] = []
+    tokens = _listeners.set((heard,)), _quiet.set(True)
     try:
         yield heard
     finally:

@@ -12,7 +12,7 @@ from tradespace.plots import output
 from tradespace.plots.figure import Look, Space
 from tradespace.plots.kinds.scene import _globe
 from tradespace.reports.cell import Cell
-from tradespace.viewer.session import scene_of
+from tradespace.viewer.cases import scene_of
 
 THREE_BURNS = {
     "c3": 15,

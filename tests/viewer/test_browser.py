@@ -1,53 +1,217 @@
-"""`tradespace view` as a designer uses it, in a real browser."""
+"""`tradespace view` as a designer uses it, in real browsers."""
 
+import json
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import numpy as np
 import pytest
-from browser import needs_browser, point_at, tab, viewing
+import users
 from ruamel.yaml import YAML
-from support import mars
+from support import CONFIGS, OPEN_STUDIES, SEQUENCES, cli, mars, write
 
 import tradespace as ts
+from tradespace.viewer.server import listen
+from tradespace.viewer.session import Session
+
+NAMES = ["<img src=x onerror=document.title='ran'>", "<b>low</b>"]
+DRAWN = "body[data-state=drawn] #figure"
 
 
-@needs_browser
-def test_a_designer_slides_tightens_clicks_and_copies():
-    from playwright.sync_api import expect
+@pytest.fixture(scope="module", params=users.BROWSERS)
+def someone(request, tmp_path_factory):
+    with getattr(users, request.param)(tmp_path_factory.mktemp("browser")) as user:
+        yield user
 
-    expect.set_options(timeout=90_000)
-    names = ["<img src=x onerror=document.title='ran'>", "<b>low</b>"]
-    ts.run(mars() | {"cases": {"altitude": [900, 200], "name": names}}, out="<i>out")
-    result = ts.load("<i>out")
-    clipboard = ["clipboard-read", "clipboard-write"]
-    with viewing("<i>out") as address, tab(address, permissions=clipboard) as page:
-        page.goto(address)
-        count, yaml = page.locator("#count"), page.locator("#yaml")
-        expect(count).to_contain_text("3,337 of the 3,337")
 
-        page.get_by_label("case", exact=True).fill("1")
-        page.select_option("[name=color]", "departure_dv")
-        page.select_option("#add", "c3")
-        page.get_by_label("c3 max slider").fill("50")
-        expect(count).to_contain_text("1,66")  # half
-        page.get_by_label("c3 max", exact=True).fill("12")
-        page.keyboard.press("Enter")
-        expect(count).to_contain_text(f"{(result.c3[1] <= 12).sum().item():,} of")
+@pytest.fixture
+def user(someone):
+    yield someone
+    assert not someone.js("() => window.faults")
 
-        page.click("#copy")
-        expect(page.locator("#copy")).to_have_text("Copied")
-        (plot,) = YAML(typ="safe").load(page.evaluate("navigator.clipboard.readText()"))["plots"]
-        assert (plot["color"], plot["at"]) == ("departure_dv", {"case": 1})
-        assert plot["constraints"] == {"c3": {"max": 12}}
 
-        assert point_at(page, "2026-10-03", "2027-08-09")["status"] == "violates_c3"
-        rows = point_at(page, "2026-11-01", "2027-08-09")
-        dv = result.departure_dv[1].sel(departure="2026-11-01", arrival="2027-08-09").item()
-        assert float(rows["departure_dv"].split()[0]) == pytest.approx(dv, rel=6e-6)
-        assert rows["name"] == names[1]
-        page.mouse.down()
-        page.mouse.up()
-        expect(page.locator("#report")).to_contain_text("2026-11-01")
-        expect(page.locator("#picture")).to_contain_text("Mars arrival 2027-08-09")
+@contextmanager
+def served(folder, port=0, token=""):
+    with listen(Session(Path(folder).resolve()), port, token) as server:
+        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{server.port}/" + f"?token={token}" * bool(token)
+        finally:
+            server.shutdown()
+            thread.join()
 
-        page.select_option("[name=kind]", "histogram")
-        expect(yaml).to_contain_text("kind: histogram")
-        expect(page.locator("#figure")).to_contain_text("p99")
-        assert page.inner_text("#name") == "<i>out" and not page.query_selector("img, b, i")
+
+def test_a_view_is_kept_by_its_address_and_copied_as_it_is_seen(user):
+    study = mars() | {"cases": {"altitude": [900, 200], "name": NAMES}}
+    ts.run(study | {"constraints": {"c3": {"max": 40}}}, out="<i>out")
+    result = ts.load("<i>out").isel(case=1)
+    with served("<i>out", token="secret") as address:
+        user.open(address)
+        user.sees(".cut output", NAMES[0])
+        user.focus("[aria-label=case]")
+        user.keys("ArrowRight")
+        user.sees(".cut output", f"{NAMES[1]} (no. 1)")
+        user.choose("[name=color]", "departure_dv")
+        user.sees("#yaml", "departure_dv")
+
+        before, place = user.box("#figure .plot"), user.pixel("2026-10-09", "2027-08-09")
+        rows, cell = user.readout(*place), result.sel(departure="2026-10-09", arrival="2027-08-09")
+        assert float(rows["departure_dv"].split()[0]) == pytest.approx(
+            cell.departure_dv.item(), rel=6e-6
+        )
+        assert rows["name"] == NAMES[1] and 12 < cell.c3 < 40
+        user.press_button()
+        user.sees("#keys", "Mars arrival 2027-08-09")
+        ring = user.box("#figure .ring")
+        assert user.box("#figure .plot") == before and user.text("#status") == "ok"
+        assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx(place, abs=1.5)
+
+        user.fill("c3 max", "12")  # and no Enter
+        user.click("#copy")
+        user.sees("#copy", "Copied")
+        copied = YAML(typ="safe").load(text := user.clipboard())
+        assert copied["constraints"] == {"c3": {"max": 12}} and copied["plots"][0]["at"] == {
+            "case": 1
+        }
+        assert cli("run", write(text), "-o", "again").code == 0
+        user.sees("#count", f"{ts.load('again').feasible[1].sum().item():,} of the 3,337")
+        user.sees("#status", "violates_c3")
+        user.fill("c3 max", "far")
+        user.click("#copy-plot")
+        user.sees("#kept", "Not copied")
+        assert user.clipboard() == text
+        user.fill("c3 max", "50")
+        user.keys("Enter")
+        user.sees("#looser", "the study's own 40")
+        user.fill("c3 max", "15e6 m^2/s^2")
+        user.keys("Enter")
+        share = 100 * (result.c3 <= 15).sum() / (result.c3 <= 40).sum()
+        user.sees("#count", f"{(result.c3 <= 15).sum().item():,} of")
+        assert int(user.value("[aria-label='c3 max slider']")) == pytest.approx(
+            share.item(), abs=1.5
+        )
+
+        user.fill("range", "3 3.5 4")
+        user.keys("Enter")
+        user.sees("#error", "A range is two values")
+        user.fill("range", "3.5 3.9")
+        user.keys("Enter")
+        user.sees("#yaml", "range: [3.5, 3.9]")
+        user.move(*place)
+        user.wheel(-300)
+        zoom = user.until("() => state.zoom.xaxis && state.zoom")
+        user.click("#png")
+        user.sees("#png", "Saved")
+        asked = user.until(
+            "() => performance.getEntries().findLast((e) => e.name.includes('.png'))?.name"
+        )
+        assert json.loads(parse_qs(urlsplit(asked).query)["zoom"][0]) == zoom
+
+        user.open(user.js("() => location.href"))  # as if it were sent
+        user.sees("#report", "2026-10-09")
+        user.sees("#yaml", "range: [3.5, 3.9]")
+        assert user.value("[aria-label='c3 max']") == "15e6 m^2/s^2"
+        assert user.js("() => figure.ranges()") == zoom
+        user.choose("[name=kind]", "histogram")
+        user.sees("#figure", "p99")
+        user.js("() => history.back()")
+        user.sees("#yaml", "color: departure_dv")
+        assert user.text("#name") == "<i>out"
+        assert not user.js("() => document.querySelector('img, b, i')")
+
+
+def test_the_keyboard_and_the_ranking_reach_a_tour_and_compare_it(user):
+    ts.run(SEQUENCES, out="out")
+    result = ts.load("out")
+    with served("out") as address:
+        user.open(address)
+        user.sees(DRAWN)
+        user.focus("#add")
+        user.keys(*"arrival_v", "Enter")
+        user.sees(".limit", "arrival_v_inf (km/s)")
+        assert user.js("() => [...state.limits.keys()].sort()") == [
+            "arrival_v_inf",
+            "time_of_flight",
+            "total_dv",
+        ]
+        user.focus("[aria-label='total_dv max slider']")
+        user.keys("Home")
+        user.sees("#ranked", "1 of")
+        user.sees("#count", "1 of")
+        user.fill("total_dv max", "")
+        user.keys("Enter")
+
+        user.click("#best")
+        user.sees("#report", f"{result.total_dv.where(result.feasible).min().item():.9g}"[:-1])
+        user.sees("#keys", "1: Venus flyby")
+        assert "Encounter 1: venus" in user.text("#report")
+        assert user.box("#picture .nsewdrag")["width"] > 240
+        user.click("#pin")
+        user.click("#enlarge")
+        user.until("() => document.querySelector('#case').offsetWidth > 900")
+        user.keys("Escape")
+        user.click("#ranking tr:nth-child(3) button")
+        first, second = (user.text(f"#ranking tr:nth-child({k}) button") for k in (2, 3))
+        user.sees("#compared tr", f"sequence{first}{second}")
+        user.keys("Escape")
+        user.sees("#best")
+        opened = user.js("() => figure.marked")
+        user.keys("ArrowLeft", "ArrowLeft", "Enter")  # Escape gave the plot the focus
+        user.sees("#case[data-state=drawn] #report", "Status")
+        assert user.js("() => state.cell") not in (None, opened)
+
+
+def test_a_zoomed_window_answers_all_across_and_takes_a_time_of_day(user):
+    ts.run(
+        YAML(typ="safe").load(CONFIGS / "mars_2028_liftoff.yaml")
+        | {"cases": str(CONFIGS / "mars_2028_period.csv"), "plots": []},
+        out="out",
+    )
+    result = ts.load("out")
+    with served("out") as address:
+        user.open(address)
+        user.sees(DRAWN)
+        user.js(
+            "(range) => void Plotly.relayout(figure.plot, { 'xaxis.range': range })",
+            ["2028-11-10", "2028-11-12"],
+        )
+        rows = user.readout(*user.pixel("2028-11-11 08:00", "1970-01-01 18:00"))
+        assert rows["day"] == "2028-11-11" and abs(float(rows["liftoff_time"][:-2]) - 64800) < 120
+        user.press_button()
+        user.sees("#report", "2028-11-11T1")
+        user.choose("#add", "liftoff_time")
+        user.fill("liftoff_time max", "14:00")
+        user.keys("Enter")
+        early = result.feasible & (result.liftoff_time <= 50400)
+        user.sees("#count", f"{early.sum().item():,} of")
+        user.choose("[name=kind]", "lines")
+        user.choose("[name=x]", "relative_azimuth")
+        user.sees(".cut output", "2028-11-19 (no. 10)")
+
+
+def test_an_unfinished_run_says_so_and_a_viewer_that_comes_back_is_seen(user):
+    for name, study in (("map", mars()), ("front", OPEN_STUDIES["pareto"])):
+        cli("run", write(study), "-o", name, "--shard", "0/3", "--chunk-cells", 470)
+    with served("front") as address:
+        user.open(address)
+        user.sees("#incomplete", "nothing to show until every shard")
+        assert not user.text("#report")
+    done = np.count_nonzero(ts.load("map", partial=True).feasible)
+    with served("map") as address:
+        user.open(address)
+        user.sees(
+            "#count",
+            f"{done:,} of the {done:,} computed cells shown are feasible. {3337 - done:,} more",
+        )
+        assert "infeasible" not in user.text("#figure") and "not computed yet" in user.text(
+            ".legendtext"
+        )
+    user.choose("[name=color]", "c3")
+    user.sees("#error", "The viewer has stopped")
+    assert cli("run", write(mars()), "-o", "map").code == 0
+    with served("map", urlsplit(address).port):
+        user.sees("#count", "3,337 of the 3,337")
+        assert user.value("[name=color]") == "c3" and not user.text("#error")

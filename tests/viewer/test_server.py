@@ -4,14 +4,21 @@ import json
 import shutil
 import socket
 import sys
+import threading
 from pathlib import Path
 from unittest import mock
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import numpy as np
 import pytest
+from matplotlib.dates import date2num
+from ruamel.yaml import YAML
 from support import OPEN_STUDIES, ROOT, cli, five_axes, mars, write
+from werkzeug.serving import BaseWSGIServer
 
 import tradespace as ts
+from tradespace.plots.output import figure_of
 from tradespace.store.result import Result
 from tradespace.viewer.server import application, listen
 from tradespace.viewer.session import Session
@@ -133,3 +140,85 @@ def test_it_listens_on_loopback_and_says_why_it_cannot_start(folder, monkeypatch
     assert cli("view", "nowhere").code == 2
     monkeypatch.setitem(sys.modules, "flask", None)
     assert "[view]" in cli("view", folder).err
+
+
+def test_with_a_token_nothing_of_the_result_is_given_without_it(folder):
+    app = application(Session(folder), "secret")
+    paths = [rule.rule for rule in app.url_map.iter_rules() if "<" not in rule.rule]
+    assert len(paths) == 10
+    for path in paths:
+        for query in ({}, {"token": ""}, {"token": "secre"}, {"token": "sécret"}):
+            reply = app.test_client().get(path, query_string=query)
+            assert reply.status_code == 403 and "needs its token" in reply.text
+        assert app.test_client().get(f"{path}?token=secret").status_code in (200, 400)
+
+
+def test_the_token_is_new_each_time_and_is_not_on_the_browsers_command_line(folder):
+    opened, told = [], threading.Event()
+
+    def browse(address):
+        page = Path(url2pathname(urlsplit(address).path))
+        opened.append((address, page.read_text(), page.parent.stat().st_mode & 0o077))
+        told.set()
+
+    def serve(_):
+        told.wait(30), told.clear()
+
+    with (
+        mock.patch("webbrowser.open", browse),
+        mock.patch.object(BaseWSGIServer, "serve_forever", serve),
+    ):
+        addresses = [cli("view", folder, "--token").out.strip() for _ in range(2)]
+    tokens = [address.partition("?token=")[2] for address in addresses]
+    assert tokens[0] != tokens[1] and len(tokens[0]) >= 32
+    for address, token, (argument, page, others) in zip(addresses, tokens, opened, strict=True):
+        assert token not in argument and address in page and not others
+
+
+def test_a_png_has_the_zoom_and_no_mark_beyond_it():
+    ts.run(mars(), out="out")
+    zoom = {"xaxis": ["2026-10-05", "2026-10-15 12:00"], "yaxis": ["2027-06-01", "2027-07-01"]}
+    plot, session = {"x": "departure", "y": "arrival"}, Session(Path("out"))
+    ax = figure_of(session.picture(plot, zoom)).axes[0]
+    assert [*ax.get_xlim()] == [*date2num(np.array(zoom["xaxis"], "M8[s]"))] and not ax.lines
+    client = client_of("out")
+    assert (
+        ask(client, "/figure.png", plot=plot, zoom=zoom).data
+        != ask(client, "/figure.png", plot=plot).data
+    )
+    assert "zoom" in ask(client, "/figure.png", plot=plot, zoom={"xaxis": ["a", 1]}).json["error"]
+
+
+def test_each_end_of_a_slider_keeps_its_own_cell():
+    ts.run(mars(arrival=None, time_of_flight=[200.123, 300.4567]), out="out")
+    client, plot = client_of("out"), {"x": "departure", "y": "time_of_flight"}
+    for span in ask(client, "/figure", plot=plot, watched=["c3", "total_dv", "arrival"]).json[
+        "spans"
+    ]:
+        for end, step in (("max", 0), ("min", 100)):
+            limit = {span["name"]: {end: span["texts"][end][step]}}
+            assert (
+                0 < ask(client, "/figure", plot=plot | {"constraints": limit}).json["counts"][0] < 9
+            )
+
+
+def test_a_limit_that_no_study_can_have_stays_with_the_copied_plot():
+    ts.run(OPEN_STUDIES["summarize"], out="out")
+    limits = {"dv_mean": {"max": 9}, "inclination": {"max": 30}}
+    plot = {"x": "inclination", "y": "dv_mean", "constraints": limits}
+    text = ask(client_of("out"), "/study", plot=plot).json["yaml"]
+    copied = YAML(typ="safe").load(text)
+    assert copied["plots"][0]["constraints"] == {"dv_mean": {"max": 9}}
+    assert (
+        copied["constraints"]["inclination"] == {"max": 30} and cli("check", write(text)).code == 0
+    )
+
+
+def test_the_best_is_the_best_within_the_limits(folder):
+    result = ts.load(folder)
+    allowed = result.dv.where(result.feasible & (result.c3 >= 30) & (result.dla >= 35))
+    plot = MAP | {"constraints": {"c3": {"min": 30}, "dla": {"min": 35}}}
+    found = ask(client_of(folder), "/best", plot=plot).json
+    assert (
+        allowed.isel(dict(found["places"])) == allowed.values.flat[found["cell"]] == allowed.min()
+    )

@@ -29,6 +29,7 @@ for _command in (
     results.status,
     pictures.plot,
     pictures.view,
+    pictures.report,
     results.period,
     results.opportunities,
     results.trajectory,

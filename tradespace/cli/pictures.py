@@ -1,6 +1,7 @@
 """The commands that show a result: as a file, or in the browser."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -112,15 +113,42 @@ def plot(
     emit([str(out or output.render_into(result, view, None))])
 
 
+def report(
+    folder: Folder,
+    out: Annotated[Path, Option("-o", "--out", metavar="FILE", help="Ends in .html.")] = Path(
+        "review.html"
+    ),
+    days: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="The launch period's length. Default: up to 21."),
+    ] = None,
+    at: At = None,
+    title: Annotated[str | None, Option(metavar="TEXT")] = None,
+    study: StudyBehind = None,
+) -> None:
+    """Write one page for a design review."""
+    from tradespace.reports.selection import cut_at
+    from tradespace.reports.windows import describe_windows
+    from tradespace.review import write_review
+    from tradespace.store.datasets import as_dataset
+
+    write_review(folder, out, days, cuts_of(at), title, study)
+    emit([*describe_windows(cut_at(as_dataset(folder), cuts_of(at))), str(out)])
+
+
 def view(
     folder: Folder,
     port: Annotated[
         int, Option(min=0, max=65535, metavar="N", help="Default: any that is free.")
     ] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    token: Annotated[
+        bool, Option("--token", help="Put a secret in the address. Use it on a shared machine.")
+    ] = False,
     study: StudyBehind = None,
 ) -> None:
     """Explore a result in the browser, until Ctrl-C."""
+    import secrets
     import threading
     import webbrowser
 
@@ -131,10 +159,23 @@ def view(
     from tradespace.viewer.server import LOOPBACK, listen
     from tradespace.viewer.session import Session
 
-    server = listen(Session(folder, study), port)
-    with suppress(KeyboardInterrupt):
-        emit([address := f"http://{LOOPBACK}:{server.port}/"])
+    secret = secrets.token_urlsafe(24) * token
+    server = listen(Session(folder, study), port, secret)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        emit([address := f"http://{LOOPBACK}:{server.port}/" + f"?token={secret}" * token])
         say(f"Showing {folder}. Press Ctrl-C to stop.")
         if not no_browser:  # a text browser would hold this thread until it is closed
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            opened = stack.enter_context(_redirect(address)) if token else address
+            threading.Thread(target=webbrowser.open, args=(opened,), daemon=True).start()
         server.serve_forever()
+
+
+@contextmanager
+def _redirect(address: str) -> Iterator[str]:
+    """A private page that leads there, since anyone can read a browser's command line."""
+    import tempfile
+
+    with tempfile.TemporaryDirectory(prefix="tradespace-") as folder:
+        page = Path(folder, "open.html")
+        page.write_text(f'<meta http-equiv="refresh" content="0;url={address}">', "utf-8")
+        yield page.as_uri()

@@ -171,8 +171,7 @@ def _finish(job: Any) -> None:
 
 
 def _note_and_draw(job: Any) -> None:
-    job.note_cautions()
-    for path in job.draw_plots():
+    for path in job.finish():
         emit([f"Plot     {path}"])
 
 

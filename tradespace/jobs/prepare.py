@@ -1,13 +1,16 @@
 """From a study as given to a checked plan, and the pictures that it asks for."""
 
+from dataclasses import replace
+
 from tradespace.engine.plan import Plan
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, listening
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import Document
 
 
 def prepare(source: Document, chunk_cells: int | None = None) -> Plan:
-    plan = Plan(resolve(source), chunk_cells)
+    with listening() as notes:
+        plan = Plan(replace(resolve(source), notes=notes), chunk_cells)
     if plan.study.plots:
         from tradespace.plots.request.resolve import check_study_plots
 

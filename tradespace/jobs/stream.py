@@ -15,12 +15,13 @@ from tradespace.engine import capacity
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan, Task
 from tradespace.engine.tiling import Tiling
-from tradespace.errors import RunError, StudyError
+from tradespace.errors import RunError, StudyError, listening
 from tradespace.jobs.disk import require_disk
 from tradespace.native.schedule import Arrays
-from tradespace.store import files, folder, manifest, parts, pieces
+from tradespace.store import files, folder, manifest, parts, pieces, remarks
 from tradespace.store.manifest import Manifest
 from tradespace.store.numbers import PartNumbers
+from tradespace.store.remarks import remarks_of
 from tradespace.store.result import Result, Summary
 
 Progress = Callable[[str, int, int], None]  # a stage, and how many of its tasks are done
@@ -187,22 +188,22 @@ class Job:
         if len(self.result.present()) == self.plan.parts.count:
             folder.sweep(self.result.folder)
 
-    def note_cautions(self) -> None:
-        """Of a complete result."""
-        if (study := self.plan.study).may_mislead or study.own_objectives:
-            from tradespace.reports import cautions
-            from tradespace.store.datasets import as_dataset
+    def finish(self) -> list[Path]:
+        """Of a complete result: note what may mislead, draw its plots, and keep its remarks."""
+        study, drawn = self.plan.study, []
+        with listening() as notes:
+            if study.may_mislead or study.own_objectives:
+                from tradespace.reports import cautions
+                from tradespace.store.datasets import as_dataset
 
-            cautions.note_route(dataset := as_dataset(self.result.folder), study)
-            cautions.note_own_objective(dataset, study)
+                cautions.note_route(dataset := as_dataset(self.result.folder), study)
+                cautions.note_own_objective(dataset, study)
+            if study.plots:
+                from tradespace.plots.output import draw_study_plots
 
-    def draw_plots(self) -> list[Path]:
-        """The study's `plots`, from a complete result."""
-        if not self.plan.study.plots:
-            return []
-        from tradespace.plots.output import draw_study_plots
-
-        return draw_study_plots(self.stored, self.plan.study)
+                drawn = draw_study_plots(self.stored, study)
+        remarks.write(self.result.folder, self.result.manifest.identity, remarks_of(study, notes))
+        return drawn
 
 
 def parse_shard(text: str) -> tuple[int, int]:

@@ -65,6 +65,8 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     if period is not None:
         mark, look = _period(view, period)
         panels[0] = replace(panels[0], marks=[*panels[0].marks, mark], keys=[*panels[0].keys, look])
+    if scale and np.isnan(view.feasible(view.value)).all():
+        scale, note = None, f"{note}; no cell here has a value to colour"
     caption = caption_of(view.data, note)
     return Picture(
         _title(view), caption, panels, size, scale, view.facet is not None or len(panels) > 1

@@ -67,7 +67,8 @@ class Scale:
 
 @dataclass(frozen=True)
 class Cells:
-    """A map, with y down its rows. If `smooth`, the bands' edges follow the contours."""
+    """A map, with y down its rows. If `smooth`, the bands' edges follow the contours. Cells that
+    are `pending` have not been computed."""
 
     x: np.ndarray
     y: np.ndarray
@@ -76,6 +77,7 @@ class Cells:
     scale: Scale
     smooth: bool = False
     cells: np.ndarray | None = None
+    pending: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -117,11 +119,14 @@ class Points:
 
 @dataclass(frozen=True)
 class Targets:
-    """Places that draw nothing, and can be pointed at."""
+    """Places that draw nothing, and can be pointed at: within `half` of x, from `low` to `high`."""
 
     x: np.ndarray
     y: np.ndarray
-    cells: np.ndarray | None
+    half: float
+    low: np.ndarray
+    high: np.ndarray
+    cells: np.ndarray
 
 
 @dataclass(frozen=True)

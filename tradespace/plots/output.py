@@ -1,6 +1,5 @@
 """Pictures as files. No display, and no pyplot, is involved."""
 
-import logging
 from pathlib import Path
 from typing import IO
 
@@ -8,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, note
 from tradespace.plots.backends import matplotlib, plotly
 from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Space
@@ -77,5 +76,5 @@ def draw_study_plots(result: Result, study: Study) -> list[Path]:
             name = spec.file or (f"plot-{number}.png" if len(study.plots) > 1 else None)
             drawn.append(render_into(result, understand(dataset, spec, study), name))
         except StudyError as error:
-            logging.getLogger("tradespace").warning("Plot %d was not drawn: %s", number, error)
+            note(f"Plot {number} was not drawn: {error}")
     return drawn

@@ -1,7 +1,8 @@
 """Constraints laid on a result after it was computed. They can only take cells away."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import xarray as xr
 from tradespace.bodies.epochs import to_dates, to_seconds
 from tradespace.engine.layout import OK
 from tradespace.errors import at
+from tradespace.reading.text import canonical
+from tradespace.reading.values.numbers import is_clock
 from tradespace.reports.selection import quantities_in, statuses_of, stored, value_for
 from tradespace.reports.text import with_unit
 from tradespace.store.computed import Index, computed_like, values_at
@@ -22,7 +25,9 @@ def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Cons
     limits = []
     for key, bounds in written.items():
         with at("constraints", key):
-            name = stored(dataset, key, quantities_in(dataset), "input or output")
+            daily = canonical(key) == "liftoff_utc" and any(map(is_clock, (bounds.min, bounds.max)))
+            name = "liftoff_time" if daily else key
+            name = stored(dataset, name, quantities_in(dataset), "input or output")
             low, high = (
                 usual if end is None else float(_number(value_for(dataset[name], end)))
                 for end, usual in ((bounds.min, -math.inf), (bounds.max, math.inf))
@@ -65,18 +70,47 @@ def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
     return judged
 
 
-def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
-    def text(name: str, value: Any) -> str:
-        array = dataset[name]
+def own_bounds(dataset: xr.Dataset, name: str) -> tuple[float, float]:
+    """Those that the study itself put on this."""
+    ends = next((c[1:] for c in study_of(dataset).get("constraints", ()) if c[0] == name), ())
+    low, high = ends or (None, None)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _bounds_text(dataset: xr.Dataset, limit: Constraint) -> Iterator[tuple[str, str]]:
+    """Each of its ends; and the study's own, where that is tighter."""
+
+    def text(value: Any) -> str:
+        array = dataset[limit.name]
+        if limit.name == "liftoff_time" and 0.0 <= value < 86400.0:
+            return f"{timedelta(seconds=round(value))} UTC"
         value = to_dates(value) if array.dtype.kind == "M" else value
         return with_unit(value, array.attrs.get("units", ""))
 
-    terms = [
-        f"{limit.name} {sign} {text(limit.name, value)}".replace(" ", "\u00a0")
-        for limit in limits
-        for sign, value in (("≥", limit.low), ("≤", limit.high))
-        if math.isfinite(value)
+    low, high = own_bounds(dataset, limit.name)
+    for sign, value, own in (
+        ("≥", limit.low, max(low, limit.low)),
+        ("≤", limit.high, min(high, limit.high)),
+    ):
+        if math.isfinite(value):
+            yield (
+                f"{limit.name} {sign} {text(value)}".replace(" ", "\u00a0"),
+                text(own) * (own != value),
+            )
+
+
+def looser(dataset: xr.Dataset, limits: list[Constraint]) -> list[str]:
+    ends = (each for limit in limits for each in _bounds_text(dataset, limit))
+    return [
+        f"{end} changes nothing, since the study's own {own} still holds"
+        for end, own in ends
+        if own
     ]
+
+
+def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
+    terms = [end for limit in limits for end, own in _bounds_text(dataset, limit) if not own]
     searched = study_of(dataset).keys() & {"reduce", "pareto"}
     caveat = ", tested after the study's search and not within it" * bool(searched)
-    return f"; only {', '.join(terms)}{caveat}" * bool(terms)
+    idle = "".join(f"; {text}" for text in looser(dataset, limits))
+    return f"; only {', '.join(terms)}{caveat}" * bool(terms) + idle

@@ -22,6 +22,12 @@ _DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")  # that move
 _DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
+class ShortPeriodError(StudyError):
+    """The `longest` period is shorter than was asked."""
+
+    longest = 0
+
+
 def launch_period(
     dataset: xr.Dataset,
     days: int,
@@ -137,7 +143,7 @@ def _best_window(
             )
         end = int(runs.max(axis=1).argmax())
         fix = "Ask for fewer days, widen the dates or relax the constraints."
-        raise StudyError(
+        error = ShortPeriodError(
             f"no period of {days} days exists{' with one arrival date' if fixed else ''}. "
             "The longest "
             f"is {longest} day{'s' * (longest > 1)}, "
@@ -145,6 +151,8 @@ def _best_window(
             f"{value_text(departures[end])}. "
             f"{fix if follows.any() else 'Sweep `departure` with step: 1.'}"
         )
+        error.longest = longest
+        raise error
     worst = sliding_window_view(daily, days, axis=0).max(axis=-1)
     first, option = np.unravel_index(
         np.where(runs[days - 1 :] >= days, worst, np.inf).argmin(), worst.shape

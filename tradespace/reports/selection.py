@@ -15,7 +15,7 @@ from tradespace.errors import at as located
 from tradespace.models.tour.sequences import CHOICE
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
-from tradespace.reading.values.numbers import parse_number
+from tradespace.reading.values.numbers import parse_number, parse_time_of_day
 from tradespace.reports.text import value_text
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims
@@ -124,6 +124,8 @@ def value_for(array: xr.DataArray, written: Any) -> Any:
     """A date in the array's time scale, or a number in its unit."""
     if array.dtype.kind == "M" or "time_scale" in array.attrs:
         return (parse_utc if array.attrs.get("time_scale") == "UTC" else parse_date)(written)
+    if str(array.name).startswith("liftoff_time"):
+        return parse_time_of_day(written)
     unit = array.attrs.get("units", "1")
     return parse_number(written, "" if unit == "1" else unit)
 

@@ -55,8 +55,10 @@ def as_explicit(cell: xr.Dataset) -> xr.Dataset:
     return cell.drop_vars(gone).assign_attrs(study=json.dumps(explicit))
 
 
-def ranked(dataset: xr.Dataset, objective: str | None = None) -> list[dict[str, int]]:
-    """The place of the best cell of each sequence that has one, from the best down."""
+def ranked(
+    dataset: xr.Dataset, objective: str | None = None, dim: str = SEQUENCE
+) -> list[dict[str, int]]:
+    """The place of the best cell of each value along `dim` that has one, from the best down."""
     merit = (
         (objective, selection.more_is_better(dataset, objective))
         if objective
@@ -64,8 +66,8 @@ def ranked(dataset: xr.Dataset, objective: str | None = None) -> list[dict[str, 
     )
     if merit is None:
         return []
-    status = dataset["status"].transpose(SEQUENCE, ...)
-    values = dataset[merit[0]].transpose(*status.dims).values
+    status = dataset["status"].transpose(dim, ...)
+    values = dataset[merit[0]].broadcast_like(status).transpose(*status.dims).values
     scores = selection.scores_of(values, status.values, merit[1]).reshape(len(status), -1)
     order = np.argsort(least := scores.min(axis=1), kind="stable")
     order = order[least[order] < np.inf]

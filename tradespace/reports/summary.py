@@ -22,7 +22,7 @@ from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
 _ARCS_A_SECOND = 3e7
-_RANKED, _RANKED_COLUMNS = 10, 7
+_RANKED, _RANKED_COLUMNS, _WINDOWS = 10, 7, 64
 _OF_A_SEQUENCE = "departure", "arrival", "c3", "total_dv", "delivered_mass", "time_of_flight"
 
 
@@ -51,7 +51,7 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
         f"Model    {record['model']}, about {record['body']['name']}",
         f"Fixed    {' '.join(fixed) or 'nothing'}",
         *_searched_sequences(record),
-        *(f"Drawn    {name}: {_distribution(drawn)}" for name, drawn in draws),
+        *(f"Drawn    {name}: {distribution_text(drawn)}" for name, drawn in draws),
         *(f"Derived  {name} = {value_text(text)}" for name, text, _ in record.get("derived", ())),
         *(f"Budget   {item_text(item)}" for item in record.get("budget", ())),
     ]
@@ -77,7 +77,7 @@ def _searched_sequences(record: Mapping[str, Any]) -> Iterator[str]:
         yield f"Flybys   of {', '.join(floors)}; {' '.join(keys)}"
 
 
-def _distribution(drawn: Mapping[str, list[Any]]) -> str:
+def distribution_text(drawn: Mapping[str, list[Any]]) -> str:
     ((name, values),) = drawn.items()
     listed = zip(PARAMETERS[name], values, strict=True)
     return f"{name}, with {', '.join(f'{what} {value_text(value)}' for what, value in listed)}"
@@ -160,7 +160,7 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
         lines.append(
             f"No cell is feasible. {'' if 'sequences' in record else advice_for(commonest)}".strip()
         )
-    return lines
+    return lines + _launch_windows(summary, layout)
 
 
 def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
@@ -179,33 +179,23 @@ def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[
 def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
     if SEQUENCE not in layout.dims or not (layout.merit and summary.complete):
         return []
-    from tradespace.reports.sequences import ranked  # other summaries do without xarray
+    from tradespace.reports.ranking import ranking_of  # other summaries do without xarray
     from tradespace.store.datasets import as_dataset
 
-    dataset = as_dataset(summary.path)
-    places, count = ranked(dataset), dataset.sizes[SEQUENCE]
-    names = dict.fromkeys((SEQUENCE, layout.merit[0], *layout.dims, *_OF_A_SEQUENCE))
-    best = dataset[[name for name in names if name in dataset.variables]].isel(
-        {dim: ("rank", [place[dim] for place in places[:_RANKED]]) for dim in layout.dims}
-    )
-    columns = [
-        [name, unit_text(unit.get(name, "")), *(_brief(v) for v in best[name].values)]
-        for name in names
-        if name in best.variables
-    ]
-    shown = f"; the first {_RANKED}" * (len(places) > _RANKED)
-    return [
-        f"Ranking of the {len(places):,} sequences that fly, of {count:,}{shown}",
-        *table(zip(*columns, strict=True), "<" + ">" * (len(columns) - 1)),
-    ]
+    if (found := ranking_of(as_dataset(summary.path), _RANKED)) is None:
+        return []
+    shown = f"; the first {_RANKED}" * (found.fly > _RANKED)
+    title = f"Ranking of the {found.fly:,} sequences that fly, of {found.size:,}{shown}"
+    return [title, *found.table.lines()]
 
 
-def _brief(value: Any) -> str:
-    return (
-        value_text(value, 5).partition("T")[0]
-        if isinstance(value, np.datetime64)
-        else value_text(value, 5)
-    )
+def _launch_windows(summary: Summary, layout: Layout) -> list[str]:
+    if layout.record.get("model") != "launch" or not summary.complete:
+        return []
+    from tradespace.reports.windows import describe_windows
+    from tradespace.store.datasets import as_dataset
+
+    return describe_windows(as_dataset(summary.path), _WINDOWS)
 
 
 def _front(summary: Summary, record: Mapping[str, Any], unit: Mapping[str, str]) -> list[str]:

@@ -12,7 +12,7 @@ import xarray as xr
 from tradespace.errors import StudyError, note
 from tradespace.models.tour.sequences import CHOICE, is_missing
 from tradespace.reports.selection import statuses_of, stored
-from tradespace.reports.text import table, unit_text, value_text
+from tradespace.reports.text import Table, table, unit_text, value_text
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.study import is_integrated_in, searched_axes
@@ -89,17 +89,18 @@ def about(grid: xr.Dataset, frame: pd.DataFrame, objective: str, upward: bool) -
     return {"objective": objective, "maximize": upward, "units": units}
 
 
-def as_table(frame: pd.DataFrame) -> list[str]:
+def table_of(frame: pd.DataFrame) -> Table:
     units = frame.attrs["units"]
-    columns = [
-        [
-            name,
-            unit_text(units.get(name, "")),
-            *(_cell(v, units.get(name)) for v in values.to_numpy()),
-        ]
-        for name, values in frame.items()
-    ]
-    return table(zip(*columns, strict=True), ">" * len(columns), "")
+    columns = (
+        [_cell(v, units.get(name)) for v in values.to_numpy()] for name, values in frame.items()
+    )
+    rows = [*zip(*columns, strict=True)]
+    return Table([*map(str, frame)], [unit_text(units.get(name, "")) for name in frame], rows, 0)
+
+
+def as_table(frame: pd.DataFrame) -> list[str]:
+    found = table_of(frame)
+    return table([found.headings, found.units, *found.rows], ">" * len(found.headings), "")
 
 
 def _cell(value: Any, unit: str | None) -> str:

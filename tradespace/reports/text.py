@@ -1,7 +1,7 @@
 """Values, units and tables as a reader wants them."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,25 @@ def table(rows: Iterable[Sequence[str]], align: str, indent: str = "  ") -> list
         ).rstrip()
         for row in rows
     ]
+
+
+class Table(NamedTuple):
+    """Its first columns are of `words`, and the others of numbers or dates."""
+
+    headings: Sequence[str]
+    units: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+
+    def lines(self) -> list[str]:
+        align = "<" * self.words + ">" * (len(self.headings) - self.words)
+        return table([self.headings, *[self.units] * any(self.units), *self.rows], align)
+
+
+def brief_text(value: Any) -> str:
+    """Five digits, or a day."""
+    text = value_text(value, 5)
+    return text.partition("T")[0] if isinstance(value, np.datetime64) else text
 
 
 def runs_text(numbers: Iterable[int]) -> str:

@@ -18,6 +18,7 @@ from tradespace.store.manifest import (
     coordinates_path,
     read_document,
 )
+from tradespace.store.remarks import REMARKS
 from tradespace.version import __version__
 
 PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
@@ -138,6 +139,7 @@ def clear(folder: Path) -> None:
                 picture.unlink(missing_ok=True)
         (plots / _DRAWN).unlink()
         plots.rmdir()
+    (folder / REMARKS).unlink(missing_ok=True)
     (folder / MANIFEST).unlink(missing_ok=True)
     _remove(folder, COORDINATES)
 

@@ -38,7 +38,7 @@ def _after_drop(mass: float, drop: float) -> tuple[float, float]:
 def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -> dict[str, Any]:
     """Its outputs and flags, as far as the end of these items."""
     found: dict[str, Any] = {}
-    mass, spent, exhausted = known[budget.start], [], []
+    mass, spent, exhausted = known[budget.start], list[float](), list[float]()
     found[cost_name(budget.start)] = cost = -arithmetic.log(mass)
     for item in items:
         scope = {**known, **found}

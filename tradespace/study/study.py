@@ -136,6 +136,7 @@ class Study:
     plots: tuple[PlotSpec, ...]
     record: Mapping[str, Any]
     readings: tuple[Reading, ...] = ()
+    notes: Sequence[str] = ()  # that reading and planning it drew
 
     @property
     def model(self) -> Model:

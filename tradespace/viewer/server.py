@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import secrets
 import socket
 import threading
 from collections.abc import Callable
@@ -17,17 +18,21 @@ from tradespace.errors import StudyError
 from tradespace.plots import output
 from tradespace.plots.backends import plotly
 from tradespace.plots.figure import Picture, Space
-from tradespace.viewer.session import Session, scene_of
+from tradespace.viewer.cases import case_of, scene_of
+from tradespace.viewer.session import Session
 
 LOOPBACK = "127.0.0.1"
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_OWN, _SHARED = ("index.html", "viewer.css", "viewer.js"), ("plotly.js", "figure.css", "figure.js")
+_OWN = ("index.html", "viewer.css", "asking.js", "view.js", "limits.js", "case.js", "viewer.js")
+_SHARED = ("plotly.js", "figure.css", "spots.js", "figure.js")
+_NO_TOKEN = "This viewer needs its token. Open the whole address that its terminal printed."
 _HEADERS = {
     # Plotly styles its elements in place, and compiles its WebGL programs as it goes.
     "Content-Security-Policy": "default-src 'self'; script-src 'self' 'unsafe-eval'; "
     "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
 }
 
 
@@ -53,7 +58,8 @@ def _png(picture: Picture | Space) -> Response:
     return Response(data.getvalue(), mimetype="image/png")
 
 
-def application(session: Session) -> Flask:
+def application(session: Session, token: str = "") -> Flask:
+    """With a `token`, nothing of the result is given to a request that lacks it."""
     app, busy = Flask(__name__, static_folder=None), threading.Lock()
     # Any port passes, so that the viewer can be reached through an SSH tunnel.
     app.config["TRUSTED_HOSTS"] = [LOOPBACK, "localhost"]
@@ -67,12 +73,23 @@ def application(session: Session) -> Flask:
             def answer() -> Any:
                 if request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
                     abort(403)
+                if is_refused():
+                    return {"error": _NO_TOKEN}, 403
                 with busy:
                     return work(_asked("plot", dict, {}))
 
         return register
 
-    @app.get("/", defaults={"name": "index.html"})
+    def is_refused() -> bool:
+        given = request.args.get("token", "").encode(errors="replace")
+        return bool(token) and not secrets.compare_digest(given, token.encode())
+
+    @app.get("/")
+    def page() -> Response:
+        return (
+            Response(_NO_TOKEN, 403, mimetype="text/plain") if is_refused() else asset("index.html")
+        )
+
     @app.get("/static/<name>")
     def asset(name: str) -> Response:
         if name not in (*_OWN, *_SHARED):
@@ -89,7 +106,11 @@ def application(session: Session) -> Flask:
 
     @answers("/figure.png")
     def figure_png(plot: dict[str, Any]) -> Any:
-        return _png(session.picture(plot))
+        return _png(session.picture(plot, _asked("zoom", dict, {})))
+
+    answers("/study")(session.whole_study)
+    answers("/best")(session.best)
+    answers("/ranking")(session.ranking)
 
     @answers("/readout")
     def readout(plot: dict[str, Any]) -> Any:
@@ -97,7 +118,7 @@ def application(session: Session) -> Flask:
 
     @answers("/case")
     def case(plot: dict[str, Any]) -> Any:
-        return session.case(plot, _asked("cell", int))
+        return case_of(session.cell(plot, _asked("cell", int)))
 
     @answers("/case.png")
     def case_png(plot: dict[str, Any]) -> Any:
@@ -115,7 +136,7 @@ def application(session: Session) -> Flask:
     return app
 
 
-def listen(session: Session, port: int) -> BaseWSGIServer:
+def listen(session: Session, port: int, token: str = "") -> BaseWSGIServer:
     """Port 0 is any that is free."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     try:  # Werkzeug would end the process, were it to find the port taken
@@ -127,4 +148,6 @@ def listen(session: Session, port: int) -> BaseWSGIServer:
         ) from None
     with held:
         port = held.getsockname()[1]
-        return make_server(LOOPBACK, port, application(session), threaded=True, fd=held.fileno())
+        return make_server(
+            LOOPBACK, port, application(session, token), threaded=True, fd=held.fileno()
+        )

@@ -1,43 +1,40 @@
 """What the viewer's page can ask of a result. Each answer is plain data."""
 
-import io
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from ruamel.yaml import YAML
 
-from tradespace.bodies.epochs import date_text
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
-from tradespace.plots import style
 from tradespace.plots.backends import plotly
 from tradespace.plots.backends.plotly.looks import Json
 from tradespace.plots.backends.plotly.readout import readout
 from tradespace.plots.captions import caption_of
 from tradespace.plots.describe import describe
-from tradespace.plots.figure import Picture, Space
+from tradespace.plots.figure import Picture
 from tradespace.plots.kinds import windows
-from tradespace.plots.kinds.scene import describe_cases
-from tradespace.plots.request import thinning
 from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.resolve import understand
 from tradespace.plots.request.view import Room, View
+from tradespace.plots.zoom import zoomed
 from tradespace.reports import selection
-from tradespace.reports.case import Case
 from tradespace.reports.cell import Cell, study_behind
-from tradespace.reports.limits import read_limits, tightened
-from tradespace.reports.text import with_unit
-from tradespace.store.datasets import known_best, lazy, study_of
+from tradespace.reports.limits import looser, read_limits, tightened
+from tradespace.reports.ranking import ranking_of, rivals_in
+from tradespace.store.datasets import known_best, lazy, merit_of, study_of
 from tradespace.store.result import Result
-from tradespace.study.syntax.spec import PlotKind, PlotSpec, validated
+from tradespace.study.study import Constraint
+from tradespace.study.syntax.document import read_study
+from tradespace.study.syntax.spec import PlotSpec, validated
+from tradespace.viewer.copying import plain, plot_yaml, study_yaml
 from tradespace.viewer.memo import remembering
+from tradespace.viewer.sliders import cut_text, span_of
 
 _ROOM = Room(cells=160_000, points=50_000, scanned=4_000_000, pointable=True)
+_MOST_SCANNED, _MOST_RANKED = 1 << 24, 200
 
 
 class Session:
@@ -49,6 +46,7 @@ class Session:
         self.name, self.complete = folder.resolve().name, survey.summary.complete
         self.dataset = remembering(lazy(result, survey, partial=True))
         self.study = study_behind(self.dataset, study)
+        self._source = None if study is None else read_study(study)
 
     def about(self) -> Json:
         data, best = self.dataset, known_best(self.dataset) or {}
@@ -73,6 +71,8 @@ class Session:
             "kinds": kinds + ["launch_window"] * (bool(axes) and windows.launches(data)),
             "window": windows.dims_of(data),
             "start": self._usual() if axes else None,
+            "merit": merit_of(data),
+            "rivals": rivals_in(data),
         }
 
     def _usual(self) -> Json:
@@ -93,35 +93,42 @@ class Session:
         for dim, k in validated(PlotSpec, plot).at.items():
             if not (isinstance(k, int) and 0 <= k < self.dataset.sizes.get(dim, 0)):
                 raise StudyError(f"this result has no such place on {dim}. Reload the page.")
-            at[dim] = _plain(self.dataset[dim].values[k])
+            at[dim] = plain(self.dataset[dim].values[k])
         return {key: value for key, value in {**plot, "at": at}.items() if value}
 
     def _view(self, plot: Mapping[str, Any]) -> View:
         return understand(self.dataset, validated(PlotSpec, self._written(plot)), self.study)
 
-    def picture(self, plot: Mapping[str, Any]) -> Picture:
-        return describe(self._view(plot).load(Room()))
+    def picture(self, plot: Mapping[str, Any], zoom: Mapping[str, Any]) -> Picture:
+        return zoomed(describe(self._view(plot).load(Room())), zoom)
 
     def figure(self, plot: Mapping[str, Any], watched: list[str]) -> Json:
         """With its YAML, the values of its cuts, and the span of each quantity `watched`."""
         written, view = self._written(plot), self._view(plot).load(_ROOM)
-        status = view.data["status"].values
+        status, limits = view.data["status"].values, self._limits(plot)
         cut = self.dataset.isel(dict(plot.get("at", {})))
         return {
             "figure": plotly.figure_of(describe(view)),
-            "yaml": _yaml(written),
+            "yaml": plot_yaml(written),
             "counts": [int(np.count_nonzero(status == OK)), status.size],
+            "pending": int(np.count_nonzero(view.pending)),
+            "looser": looser(self.dataset, limits),
             "cuts": [
-                [dim, with_unit(cut[dim].values, cut[dim].attrs.get("units", ""))]
+                [dim, cut_text(self.dataset, cut, str(dim))]
                 for dim in self.dataset.dims
                 if dim in cut.coords and dim not in cut.dims
             ],
-            "spans": [_span(cut, name) for name in watched],
+            "spans": [span_of(cut, name, limits) for name in watched],
         }
 
+    def whole_study(self, plot: Mapping[str, Any]) -> Json:
+        return {"yaml": study_yaml(self.dataset, self._source, self._written(plot))}
+
+    def _limits(self, plot: Mapping[str, Any]) -> list[Constraint]:
+        return read_limits(self.dataset, validated(PlotSpec, plot).constraints)
+
     def _limited(self, plot: Mapping[str, Any]) -> xr.Dataset:
-        constraints = validated(PlotSpec, plot).constraints
-        return tightened(self.dataset, read_limits(self.dataset, constraints))
+        return tightened(self.dataset, self._limits(plot))
 
     def _checked(self, number: int) -> int:
         if not 0 <= number < self.dataset["status"].size:
@@ -137,57 +144,25 @@ class Session:
             data.isel(selection.place_of(data, self._checked(number))).compute(), self.study
         )
 
-    def case(self, plot: Mapping[str, Any], number: int) -> Json:
-        cell, pictures = self.cell(plot, number), []
-        drawers: dict[str, Callable[[Cell], Picture | Space]] = {"At the body": scene_of}
-        if "origin" in cell.labels:
-            drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
-            if "summarize" not in cell.record and len(cell.visited) > 2:
-                drawers["Tisserand"] = partial(_picture_of, "tisserand")
-        for name, draw in drawers.items():
-            try:
-                pictures.append({"name": name, "figure": plotly.figure_of(draw(cell))})
-            except StudyError as error:
-                pictures.append({"name": name, "refusal": f"No picture: {error}"})
-        return {"report": "\n".join(cell.report()), "pictures": pictures}
+    def _found(self, place: Mapping[str, int]) -> Json:
+        """A cell's number, and its place on each axis."""
+        status = self.dataset["status"]
+        index = [int(place[str(dim)]) for dim in status.dims]
+        number = int(np.ravel_multi_index(index, status.shape)) if index else 0
+        return {"cell": number, "places": list(zip(map(str, status.dims), index, strict=True))}
 
+    def best(self, plot: Mapping[str, Any]) -> Json:
+        """Within the limits: of the whole result, or of the slice if that is too much to read."""
+        self._written(plot)
+        data, cuts = self._limited(plot), {}
+        if data["status"].size > _MOST_SCANNED and known_best(data) is None:
+            cuts = dict(plot.get("at", {}))
+        if not (place := selection.best_place(data.isel(cuts))):
+            raise StudyError("no cell is feasible within these limits. Loosen one.")
+        return self._found(place | cuts) | {"whole": not cuts}
 
-def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Space:
-    return describe(understand(cell.data, PlotSpec(kind=kind), cell.study).load(Room()))
-
-
-def scene_of(cell: Cell) -> Picture | Space:
-    case = Case(cell.inputs, {}, cell.status)
-    if not case.has_path:
-        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
-    case = replace(case, outputs=cell.values)
-    return describe_cases(cell.model, cell.setting, [case])
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.datetime64):
-        return date_text(value)
-    value = value.item() if isinstance(value, np.generic) else value
-    return float(f"{value:.14g}") if isinstance(value, float) else value
-
-
-def _yaml(plot: Json) -> str:
-    writer, text = YAML(typ="safe", pure=True), io.StringIO()
-    writer.default_flow_style, writer.width, writer.allow_unicode = True, 1 << 20, True
-    writer.representer.sort_base_mapping_type_on_output = False
-    writer.dump(plot, text)
-    return f"plots:\n  - {text.getvalue()}"
-
-
-def _span(cut: xr.Dataset, written: str) -> Json:
-    """Over the feasible cells of the slice. A date is in milliseconds from 1970."""
-    name = selection.stored(cut, written, selection.quantities_in(cut), "input or output")
-    data = cut[list(dict.fromkeys(["status", name]))]
-    data = thinning.sampled(data, int(_ROOM.cells), None)[0]
-    values = View("", data.compute(), "", None, name).feasible(name)
-    found = {"name": name, "unit": style.unit_of(cut[name]), "dated": style.is_dated(cut[name])}
-    if np.isnan(values).all():
-        return found
-    ends = np.nanpercentile(values, np.linspace(0.0, 100.0, 101))
-    steps = style.dates_of(ends).astype(np.int64) if found["dated"] else ends
-    return found | {"steps": steps.tolist()}
+    def ranking(self, plot: Mapping[str, Any]) -> Json:
+        if (found := ranking_of(self._limited(plot), _MOST_RANKED)) is None:
+            raise StudyError("this result has no names or designs to rank. Reload the page.")
+        cells = [self._found(place) for place in found.places]
+        return found.table._asdict() | {"cells": cells, "fly": found.fly, "size": found.size}

@@ -128,7 +128,8 @@ class Chain:
         self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
         self.sums, self.objectives = list(map(self._objective, objectives)), len(objectives)
         self.checked: list[Constraint] = []
-        self.spanning, self.unchecked = set(whole.spanning if whole else ()), list[str]()
+        self.spanning: set[str] = set(whole.spanning if whole else ())
+        self.unchecked: list[str] = []
         self._place_statuses()
         budget = None if whole else study.additions.budget
         drops = (item for item in (budget.items if budget else ()) if item.drops)

@@ -56,9 +56,17 @@ def values_panel(view: View, scale: Scale) -> Panel:
     view, panel, cells = _frame(view, view.value, scale)
     values, keys = cells.values, []
     marks: list[Mark] = []
-    if np.isnan(values).any():
-        why = "no finite value" if (view.data["status"].values == OK).all() else "infeasible"
+    pending = view.pending
+    if (np.isnan(values) & ~pending).any():
+        why = (
+            "infeasible"
+            if (view.data["status"].values != OK)[~pending].any()
+            else "no finite value"
+        )
         keys.append(Look(style.GREY, why, filled=True))
+    if pending.any():
+        keys.append(Look(style.PENDING, "not computed yet", edge="#888888", filled=True))
+        cells = replace(cells, pending=pending)
     axes = (view.data[view.x], view.data[view.y])
     continuous = all(a.dtype.kind in "fM" or (a.size > 12 and a.dtype.kind in "iu") for a in axes)
     if continuous and min(values.shape) > 1 and not np.isnan(values).all():

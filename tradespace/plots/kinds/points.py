@@ -45,32 +45,33 @@ def scatter_view(data: xr.Dataset, spec: PlotSpec) -> View:
         color = color or SEQUENCE
     if x is None or y is None:
         raise StudyError("a scatter needs two quantities. Give x and y.")
-    data, facet = _spread(data, spec, [x, y, color or y])
-    return View("scatter", data, x, y, color or y, facet=facet)
+    data, facet, note = _spread(data, spec, [x, y, color or y])
+    return View("scatter", data, x, y, color or y, facet=facet, note=note)
 
 
 def histogram_view(data: xr.Dataset, spec: PlotSpec) -> View:
     numeric = selection.quantities_in(data)
     x = name_in(data, spec, "x", numeric, "input or output")
     x = x or (merit_of(data) or (default_value(data, numeric),))[0]
-    data, facet = _spread(data, spec, [x])
+    data, facet, note = _spread(data, spec, [x])
     if SAMPLE in data.dims:
         selection.require_chosen(data, [SAMPLE, facet or ""])
-    return View("histogram", data, x, None, x, facet=facet)
+    return View("histogram", data, x, None, x, facet=facet, note=note)
 
 
 def _spread(
     data: xr.Dataset, spec: PlotSpec, names: Sequence[str]
-) -> tuple[xr.Dataset, str | None]:
-    """Over the axes along which these differ; and the facet."""
+) -> tuple[xr.Dataset, str | None, str]:
+    """Over the axes along which these differ; the facet; and a note of the other axes."""
     facet = name_in(data, spec, "facet", list(data.dims), "axis")
     shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
     outputs = [name for name in names if name in data.data_vars]
-    data = selection.drop_idle(data, outputs, [str(dim) for dim in shown])
+    sizes, data = data.sizes, selection.drop_idle(data, outputs, [str(dim) for dim in shown])
+    idle = [str(dim) for dim, size in sizes.items() if size > 1 and dim not in data.dims]
     if not data.dims:
         raise StudyError("there is only one value to plot. Sweep an input, or cut fewer axes.")
     check_counts(data, None, facet)
-    return data, facet
+    return data, facet, f"; the same for every {' and '.join(idle)}, so counted once" * bool(idle)
 
 
 def scatter_panel(view: View, scale: Scale | None) -> Panel:

@@ -45,9 +45,18 @@ def among(taken: np.ndarray, colors: Sequence[str]) -> Scale:
     return Scale(levels, (colors[0], *colors, colors[-1]), ticks=ticks, discrete=True)
 
 
+def _is_constant(values: np.ndarray) -> bool:
+    """But for rounding."""
+    return bool(values.size and np.ptp(values) <= 1e-9 * max(1.0, abs(values[0])))
+
+
 def scale_for(view: View) -> Scale:
     array, values = view.data[view.value], finite(view.feasible(view.value))
     scale, text = _scale(view, values if values.size else np.zeros(1)), style.level_format(array)
+    if _is_constant(values) and not view.levels:
+        one = float(values[0])
+        label = f"{text(one)} everywhere"
+        scale = replace(among(values[:1], [style.SKY]), ticks={one: label})
     ticks = scale.ticks or {float(level): text(level) for level in scale.levels}
     return replace(scale, label=style.label_of(array), ticks=ticks)
 
@@ -75,7 +84,7 @@ def _scale(view: View, values: np.ndarray) -> Scale:
         low = values.min()
         high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
     if high - low <= 1e-9 * max(1.0, abs(high)):
-        low, high = low - 0.5 * (low < 0 or low > 0.5), low + 0.5
+        low, high = (low, low + 0.5) if _is_constant(values) else (values.min(), values.max())
     levels = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     return _banded(levels, values, *usual)
 

@@ -15,26 +15,17 @@ from tradespace.plots.request.choosing import check_counts, name_in
 from tradespace.plots.request.view import View
 from tradespace.reading.values.dates import parse_date
 from tradespace.reports import selection
-from tradespace.store.datasets import study_of
-from tradespace.study.study import model_in
+from tradespace.reports.windows import AZIMUTHS, SWEEPS, launches
 from tradespace.study.syntax.spec import PlotSpec
 
-_AZIMUTHS = ("launch_azimuth", "relative_azimuth")
-_SWEEPS = (*_AZIMUTHS, "liftoff_time")
 _WIDTH = 0.8  # of a bar, in the least step between days
-_MOST_TARGETS = 4000
 _OUTLINE = Look("none", width=0.5, edge=style.INK, filled=True)
-
-
-def launches(data: xr.Dataset) -> bool:
-    model = model_in(record := study_of(data))
-    return bool(model and "liftoff_time" in model.quantities and "summarize" not in record)
 
 
 def dims_of(data: xr.Dataset) -> list[str]:
     """The axes that one chart can show together."""
     days = data["day"].dims if "day" in data.variables else ()
-    return [str(dim) for dim in data.dims if dim in (*days, *_SWEEPS, "opportunity")]
+    return [str(dim) for dim in data.dims if dim in (*days, *SWEEPS, "opportunity")]
 
 
 def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
@@ -56,7 +47,7 @@ def window_view(data: xr.Dataset, spec: PlotSpec) -> View:
     numeric = selection.quantities_in(data)
     time = min(("liftoff_time", "liftoff_utc"), key=lambda name: name not in numeric)
     selection.stored(data, time, numeric, "output")
-    azimuth = min(_AZIMUTHS, key=lambda name: (name not in data.coords, name not in numeric))
+    azimuth = min(AZIMUTHS, key=lambda name: (name not in data.coords, name not in numeric))
     color = name_in(data, spec, "color", numeric, "input or output")
     color = color or selection.stored(data, azimuth, numeric, "output")
     facet = name_in(data, spec, "facet", list(data.dims), "axis")
@@ -77,7 +68,7 @@ def window_panel(view: View, scale: Scale) -> Panel:
     """A bar joins neighbours along the sweep that are both feasible. Any other cell is a dot."""
     assert view.y is not None
     names = view.x, view.y, view.value
-    sweep = next((dim for dim in _SWEEPS if dim in view.data.dims), None)
+    sweep = next((dim for dim in SWEEPS if dim in view.data.dims), None)
     if sweep:
         view = replace(view, data=view.data.sortby(sweep).transpose(..., sweep))
     rows = -1, view.data.sizes.get(sweep, 1)
@@ -98,12 +89,19 @@ def window_panel(view: View, scale: Scale) -> Panel:
 
     before, after = (np.pad(joined, ((0, 0), sides)) for sides in ((1, 0), (0, 1)))
     known, cells = ~np.isnan(times), view.cells
-    alone, inside = known & ~before & ~after, before & after
+    alone = known & ~before & ~after
     dot = Look(marker="circle", size=4.7, edge=style.INK)
     marks.append(Points(days[alone], times[alone], dot, None, values[alone], scale))
     if cells is not None:
-        known &= ~inside | (np.arange(rows[1]) % (1 + inside.sum() // _MOST_TARGETS) == 0)
-        marks.append(Targets(days[known], times[known], cells.reshape(rows)[known]))
+        middles = np.where(joined, times[:, :-1] + 0.5 * np.diff(times), np.nan)
+        ends = [
+            times,
+            *(np.pad(middles, ((0, 0), s), constant_values=np.nan) for s in ((1, 0), (0, 1))),
+        ]
+        low, high = (pick.reduce(ends)[known] for pick in (np.fmin, np.fmax))
+        marks.append(
+            Targets(days[known], times[known], half, low, high, cells.reshape(rows)[known])
+        )
     marks += _opportunities(view, days, times, half)
     limits = (every[0] - 2 * half, every[-1] + 2 * half) if every.size else None
     across = replace(view.axis_of(view.x), limits=limits)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tradespace.errors import StudyError, at
 from tradespace.reports.selection import stored
-from tradespace.store.datasets import merit_of
+from tradespace.store.datasets import merit_of, varying_dims
 from tradespace.study.syntax.spec import PlotSpec
 
 MOST_MEMBERS = 12  # curves in a family, or panels in a figure
@@ -23,10 +23,13 @@ def name_in(
 
 
 def default_value(data: xr.Dataset, outputs: Sequence[str]) -> str:
+    """With no merit, the first output that the axes change."""
     merit = merit_of(data)
-    return next(
-        name for name in ("dv_penalty", merit[0] if merit else "", *outputs) if name in outputs
+    usual = [name for name in ("dv_penalty", merit[0] if merit else "") if name in outputs]
+    by_variety = sorted(
+        outputs, key=lambda n: (n in ("status", "feasible"), not varying_dims(data[n]))
     )
+    return [*usual, *by_variety][0]
 
 
 def check_counts(data: xr.Dataset, family: str | None, facet: str | None) -> None:

@@ -16,9 +16,11 @@ from tradespace.plots.request.levels import Levels
 from tradespace.reports import selection
 from tradespace.reports.selection import CELL
 from tradespace.reports.text import search_note, value_text
+from tradespace.store.datasets import NOT_COMPUTED
 from tradespace.study.study import Study
 
 _MOST_COUNTED = 10_000_000  # cells behind a histogram
+_FEW_NAMES, _MOST_NAMES = 12, 60  # along an axis: in their own order, and each with a tick
 OF_ONE_TOUR = ("trajectory", "tisserand")
 
 
@@ -82,7 +84,43 @@ class View:
             upward = selection.more_is_better(data, self.objective)
             note += search_note(self.objective, upward, self.over)
         loaded = self._searched(data).compute()
-        return replace(self, data=loaded, note=note, marks_best=marks_best or not fewer)
+        view = replace(self, data=loaded, note=note, marks_best=marks_best or not fewer)._ranked()
+        if missing := np.count_nonzero(view.pending):
+            more = f"; {missing:,} of these {view.pending.size:,} cells are not computed yet"
+            return replace(view, note=view.note + more)
+        return view
+
+    def _ranked(self) -> "View":
+        """Many names along an axis are put in order, from the best."""
+        array = self.data[self.value]
+        if self.kind not in ("lines", "map") or array.dtype.kind != "f":
+            return self
+        axes = (
+            self.data[name] for name in (self.x, self.y if self.kind == "map" else None) if name
+        )
+        if (
+            names := next((a for a in axes if a.dtype.kind in "OU" and a.size > _FEW_NAMES), None)
+        ) is None:
+            return self
+        status, dim = self.data["status"], names.dims[0]
+        upward = selection.more_is_better(self.data, self.value)
+        scores = selection.scores_of(self.numbers(self.value), status.values, upward)
+        order = (
+            status.copy(data=scores)
+            .min([d for d in status.dims if d != dim])
+            .values.argsort(kind="stable")
+        )
+        more = f"; {names.name} in order of {'greatest' if upward else 'least'} {self.value}"
+        more += f", with one in {-(-names.size // _MOST_NAMES)} named" * (names.size > _MOST_NAMES)
+        return replace(self, data=self.data.isel({dim: order}), note=self.note + more)
+
+    @property
+    def pending(self) -> np.ndarray:
+        """Which cells an unfinished run has yet to compute."""
+        statuses, codes = selection.statuses_of(self.data), self.data["status"].values
+        return np.asarray(
+            codes == (statuses.index(NOT_COMPUTED) if NOT_COMPUTED in statuses else -1)
+        )
 
     def require_something(self) -> None:
         """Once loaded."""
@@ -100,7 +138,8 @@ class View:
 
     def _thinned(self, data: xr.Dataset, room: Room, marked: bool) -> tuple[xr.Dataset, str]:
         if self.kind in ("scatter", "histogram", "launch_window"):
-            most = room.points if self.kind == "scatter" else _MOST_COUNTED
+            pointed = self.kind == "launch_window" and room.pointable
+            most = room.points if self.kind == "scatter" or pointed else _MOST_COUNTED
             return thinning.sampled(data, most, self.facet)
         shown = [dim for name in (self.x, self.y, self.facet) if name for dim in data[name].dims]
         dims = shown[: 1 if self.kind == "lines" else 2]
@@ -139,7 +178,7 @@ class View:
         axis, values = self.axis_of(name), np.sort(style.positions(array))
         if array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):
             pairs = zip(style.positions(array), map(value_text, array.values), strict=True)
-            return replace(axis, ticks=dict(list(pairs)[:: -(-array.size // 12)]))
+            return replace(axis, ticks=dict(list(pairs)[:: -(-array.size // _MOST_NAMES)]))
         if not axis.dates and values.size > 3 and 0 < 20 * values[0] < values[-1]:
             ratios = values[1:] / values[:-1]
             return replace(axis, log=bool(np.allclose(ratios, ratios[0])))

@@ -17,6 +17,7 @@ PLAIN = re.compile(NUMBER)
 LARGEST = 1e100  # its square and cube are still finite
 _WITH_UNIT = re.compile(rf"({NUMBER}) *([^-+0-9.,:_ ].*)?")
 _PLACES = re.compile(r"[-+]?[0-9]*(?:\.([0-9]*))?(?:(?:[eE]|[dD](?=[-+]))([-+]?[0-9]{1,3}))?")
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]{1,9})?))?(?: ?UTC| ?Z)?")
 _SECOND = np.timedelta64(1, "s")
 
 
@@ -79,3 +80,20 @@ def last_place(value: object) -> float:
     match = _PLACES.match(tidy(value))
     assert match is not None  # every part is optional
     return 10.0 ** min(int(match[2] or 0) - len(match[1] or ""), 100)
+
+
+def is_clock(value: object) -> bool:
+    return isinstance(value, str) and bool(_CLOCK.fullmatch(tidy(value)))
+
+
+def parse_time_of_day(value: object) -> float:
+    """Seconds after midnight, which may be written as 14:00 or 14:00:30."""
+    if not (isinstance(value, str) and (clock := _CLOCK.fullmatch(tidy(value)))):
+        return parse_number(value, "s")
+    hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+    if (
+        max(minutes, seconds) >= 60.0
+        or (total := 3600.0 * hours + 60.0 * minutes + seconds) > 86400.0
+    ):
+        raise StudyError(f"{shorten(value)} is not a time of day. Write one from 00:00 to 24:00.")
+    return total

@@ -11,7 +11,7 @@ from tradespace.models.declaration import Quantity
 from tradespace.native import threads
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import UNSTATED, DateStyle, parse_date, parse_utc
-from tradespace.reading.values.numbers import LARGEST, parse_number
+from tradespace.reading.values.numbers import LARGEST, parse_number, parse_time_of_day
 from tradespace.reading.values.units import Radii
 
 NUMERIC = ("number", "wrapping", "integer")
@@ -33,6 +33,8 @@ def parse_value(
         return canonical(value)
     if quantity.kind == "flag" and isinstance(value, bool):
         return float(value)
+    if quantity.name == "liftoff_time":
+        return parse_time_of_day(value)
     return parse_number(value, quantity.unit, radii)
 
 

@@ -64,7 +64,7 @@ class Budget:
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        meanings = {}
+        meanings: dict[str, str] = {}
         for item in self.items:
             words = item.name.replace("_", " ")
             meanings |= {

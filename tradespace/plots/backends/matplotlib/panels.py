@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
@@ -23,6 +24,7 @@ from tradespace.plots.figure import Axis, Boxes, Cells, Contours, Label, Line, P
 
 _READABLE = [withStroke(linewidth=2.2, foreground="white")]
 _TWIN_GAP = 56  # points
+_MANY_TICKS = 16
 
 
 def width_of(ax: Axes) -> float:
@@ -82,7 +84,11 @@ def _axis(ax: Axes, which: str, axis: Axis) -> None:
         own.set_tick_params(labelcolor=axis.color)
     if axis.ticks:
         own.set_ticks(list(axis.ticks), [literal(text) for text in axis.ticks.values()])
-        if which == "x" and sum(len(text) + 2 for text in axis.ticks.values()) > 13 * width_of(ax):
+        if len(axis.ticks) > _MANY_TICKS:
+            own.set_tick_params(labelsize=7, labelrotation=90 * (which == "x"))
+        elif which == "x" and sum(len(text) + 2 for text in axis.ticks.values()) > 13 * width_of(
+            ax
+        ):
             for text in own.get_ticklabels():
                 text.set(rotation=20, ha="right", rotation_mode="anchor")
     if axis.limits:
@@ -102,6 +108,9 @@ def _axis(ax: Axes, which: str, axis: Axis) -> None:
 def _cells(ax: Axes, mark: Cells) -> None:
     scale, shades = mark.scale, shades_of(mark.scale)
     ax.pcolormesh(*mark.edges, mark.values, rasterized=True, **shades)
+    if mark.pending is not None:
+        gaps, shade = np.where(mark.pending, 0.0, np.nan), ListedColormap([style.PENDING])
+        ax.pcolormesh(*mark.edges, gaps, rasterized=True, cmap=shade)
     if mark.smooth:
         look = {"extend": extend_of(scale), "corner_mask": False, **shades}
         ax.contourf(mark.x, mark.y, mark.values, scale.levels, **look)

@@ -2,6 +2,7 @@
 
 import html
 import json
+from dataclasses import asdict
 from importlib.resources import files
 
 import numpy as np
@@ -72,7 +73,7 @@ def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray 
         "hoverdistance": 8,
     }
     cells = {
-        trace: packed(numbers.ravel())
+        str(trace): packed(numbers.ravel())
         if rows is None
         else packed(np.where(np.isnan(numbers), -1, np.searchsorted(rows, numbers)).ravel(), "i4")
         for trace, numbers in drawing.cells.items()
@@ -83,6 +84,8 @@ def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray 
         "data": drawing.data,
         "layout": layout | drawing.layout,
         "cells": cells,
+        "boxes": drawing.boxes,
+        "keys": [asdict(look) for look in picture.keys],
     }
 
 
@@ -98,5 +101,5 @@ def html_of(picture: Picture | Space, whole: xr.Dataset | None) -> str:
         css=asset("figure.css"),
         content=json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
         plotly=asset("plotly.js"),
-        script=asset("figure.js"),
+        script=asset("spots.js") + asset("figure.js"),
     )

@@ -1,16 +1,14 @@
 // One figure, with the values of the cell under the pointer. Users' text goes in only as text.
 "use strict";
 
-const TYPED = {
-  u2: Uint16Array, u4: Uint32Array, i4: Int32Array, f4: Float32Array, f8: Float64Array,
-};
 const CONFIG = {
   displaylogo: false,
   showSendToCloud: false, // that button would upload the figure
-  modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d"],
-  doubleClick: "reset",
+  modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "resetScale2d"],
+  doubleClick: false, // Plotly's own would go back to a zoom that an address held
   scrollZoom: true,
 };
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 let webGl;
 
 function hasWebGl() {
@@ -21,16 +19,6 @@ function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
-}
-
-function unpacked(packed) {
-  if (!packed.array) {
-    const text = atob(packed.bdata);
-    const bytes = new Uint8Array(text.length);
-    for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
-    packed.array = new TYPED[packed.dtype](bytes.buffer);
-  }
-  return packed.array;
 }
 
 function numberText(value) {
@@ -48,40 +36,68 @@ function rowOf(columns, row) {
 }
 
 class Figure {
-  // `lookUp` gives a cell's row, now or later. `pick` is told of a click on one.
-  constructor(holder, lookUp, pick) {
-    Object.assign(this, { lookUp, pick });
+  // `lookUp` gives a cell's row, now or later. `pick` is told of a click or Enter on one, and
+  // `zoomed` of the ranges that a zoom leaves.
+  constructor(holder, lookUp, pick, zoomed) {
+    Object.assign(this, { lookUp, pick, zoomed });
     this.title = element("h1");
     this.plot = element("div", { className: "plot" });
+    this.ring = element("div", { className: "ring", hidden: true });
     this.caption = element("figcaption");
     this.readout = element("div", { className: "readout", hidden: true });
-    holder.replaceChildren(this.title, this.plot, this.caption, this.readout);
+    const frame = element("div", { className: "frame" }, this.plot, this.ring);
+    holder.replaceChildren(this.title, frame, this.caption, this.readout);
     this.plot.addEventListener("mouseleave", () => this.hide());
     new ResizeObserver(() => {
       if (this.content && this.plot.offsetParent) Plotly.Plots.resize(this.plot);
     }).observe(this.plot);
+    if (!lookUp) return;
+    Object.assign(this.plot, { tabIndex: 0, role: "application" });
+    this.plot.ariaLabel = "The plot. Arrow keys move among its cells.";
+    this.plot.addEventListener("keydown", (event) => this.press(event));
+    this.plot.addEventListener("blur", () => this.hide());
+    this.plot.addEventListener("mousemove", (event) => this.overBoxes(event));
+    this.plot.addEventListener("click", (event) => this.overBoxes(event));
   }
 
-  // Zoom is kept from one figure to the next of the same `revision`.
-  async show(content, revision = "") {
+  // What the legend hides is kept from one figure to the next of the same `revision`.
+  async show(content, revision = "", zoom = {}) {
     const first = !this.content;
     this.hide();
     this.content = content;
+    this.spots = new Spots(this.plot, content);
     this.title.textContent = content.title;
     this.caption.textContent = content.caption;
     for (const trace of content.data) {
       if (trace.type === "scattergl" && !hasWebGl()) trace.type = "scatter";
     }
-    const layout = { ...content.layout, uirevision: revision };
-    await Plotly.react(this.plot, content.data, layout, CONFIG);
-    if (first) {
-      this.plot.on("plotly_hover", (event) => this.hover(event));
-      this.plot.on("plotly_unhover", () => this.hide());
-      this.plot.on("plotly_click", ({ points: [point] }) => {
-        const cell = this.cellAt(point);
-        if (cell >= 0) this.pick?.(cell, point);
-      });
+    const layout = structuredClone(content.layout);
+    layout.legend.uirevision = revision;
+    for (const [name, range] of Object.entries(zoom)) {
+      if (/^[xy]axis/.test(name) && layout[name]) layout[name].range = [...range];
     }
+    await Plotly.react(this.plot, content.data, layout, CONFIG);
+    this.mark(this.marked);
+    if (!first) return;
+    this.plot.on("plotly_hover", ({ points: [point], event }) => this.tell(this.cellAt(point), event));
+    this.plot.on("plotly_unhover", () => this.content.boxes.length || this.hide());
+    this.plot.on("plotly_click", ({ points: [point] }) => this.open(this.cellAt(point)));
+    this.plot.on("plotly_afterplot", () => this.mark(this.marked));
+    this.plot.on("plotly_doubleclick", () => this.unzoom());
+    this.plot.on("plotly_relayout", (change) => {
+      this.mark(this.marked);
+      if (Object.keys(change).some((key) => /axis\d*\.range\[/.test(key))) this.zoomed?.(this.ranges());
+    });
+  }
+
+  ranges() {
+    const names = Object.keys(this.content.layout).filter((name) => /^[xy]axis/.test(name));
+    return Object.fromEntries(names.map((name) => [name, [...this.plot._fullLayout[name].range]]));
+  }
+
+  unzoom() {
+    this.zoomed?.({});
+    return this.show(this.content, this.plot.layout.legend.uirevision);
   }
 
   cellAt({ curveNumber, pointNumber, data }) {
@@ -92,14 +108,54 @@ class Figure {
     return unpacked(cells)[row * Number(data.z.shape.split(",")[1]) + column];
   }
 
+  overBoxes(event) {
+    if (!this.content?.boxes.length || event.buttons) return;
+    const { left, top } = this.plot.getBoundingClientRect();
+    const cell = this.spots.boxAt({ x: event.clientX - left, y: event.clientY - top });
+    if (cell === undefined) this.hide();
+    else if (event.type === "click") this.open(cell);
+    else this.tell(cell, event);
+  }
+
+  open(cell) {
+    if (!(cell >= 0)) return;
+    this.mark(cell);
+    this.pick?.(cell);
+  }
+
+  // Rings a cell, if it is in sight.
+  mark(cell) {
+    this.marked = cell;
+    const place = cell === undefined ? undefined : this.spots?.find(cell);
+    this.ring.hidden = !place;
+    if (place) this.ring.style.translate = `${place.x}px ${place.y}px`;
+    return place;
+  }
+
+  press(event) {
+    const way = ARROWS[event.key];
+    if (!this.content || event.altKey || !(way || event.key === "Enter")) return;
+    event.preventDefault();
+    const box = this.plot.getBoundingClientRect();
+    let from = this.mark(this.marked);
+    if (!from) from = this.mark(this.spots.nearest({ x: box.width / 2, y: box.height / 2 }));
+    else if (way) {
+      const leap = event.shiftKey ? 40 : 0;
+      const ahead = { x: from.x + leap * way[0], y: from.y + leap * way[1] };
+      from = this.mark(this.spots.nearest(ahead, way) ?? this.marked);
+    }
+    if (!from) return;
+    if (way) this.tell(this.marked, { clientX: box.left + from.x, clientY: box.top + from.y });
+    else this.open(this.marked);
+  }
+
   hide() {
     this.pointed = null;
     this.readout.hidden = true;
   }
 
-  async hover({ points: [point], event }) {
-    const cell = this.cellAt(point);
-    if (cell === undefined) return;
+  async tell(cell, { clientX, clientY }) {
+    if (cell === undefined || !this.lookUp) return;
     const pointed = (this.pointed = {});
     const rows = cell >= 0 ? await this.lookUp(cell) : [{ name: "status", text: "none_feasible" }];
     if (this.pointed !== pointed || !rows) return;
@@ -110,9 +166,9 @@ class Figure {
     const columns = Math.ceil((18 * rows.length) / (innerHeight - 30));
     box.style.gridTemplateRows = `repeat(${Math.ceil(rows.length / columns)}, auto)`;
     box.hidden = false;
-    const right = event.clientX + 16;
+    const right = clientX + 16;
     const left = right + box.offsetWidth < innerWidth ? right : right - 32 - box.offsetWidth;
-    const top = Math.min(event.clientY + 12, innerHeight - box.offsetHeight - 4);
+    const top = Math.min(clientY + 12, innerHeight - box.offsetHeight - 4);
     box.style.translate = `${Math.max(left, 0)}px ${Math.max(top, 0)}px`;
   }
 }

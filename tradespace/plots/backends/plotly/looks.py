@@ -35,6 +35,11 @@ def places(values: Sequence[float] | np.ndarray, axis: Axis) -> list[Any]:
     return [None if text == "NaT" else text for text in texts.tolist()]
 
 
+def coordinates(values: np.ndarray, axis: Axis) -> np.ndarray:
+    """As Plotly calculates with them: a date is in milliseconds from 1970."""
+    return style.dates_of(values).astype(np.int64) if axis.dates else values
+
+
 def series(values: np.ndarray, axis: Axis) -> Json | list[Any]:
     return places(values, axis) if axis.dates else packed(values)
 

@@ -32,11 +32,12 @@ _HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1p
 
 @dataclass
 class Drawing:
-    """`cells` has the cell behind each point, for each trace that can be pointed at."""
+    """`cells` has the cell behind each point, for each trace and `boxes` that can be pointed at."""
 
     data: list[Json] = field(default_factory=list)
     layout: Json = field(default_factory=lambda: {"shapes": [], "annotations": []})
-    cells: dict[int, np.ndarray] = field(default_factory=dict)
+    cells: dict[int | str, np.ndarray] = field(default_factory=dict)
+    boxes: list[Json] = field(default_factory=list)
 
     def add(self, trace: Json, cells: np.ndarray | None = None) -> None:
         if cells is not None:
@@ -130,8 +131,7 @@ class _Panel:
             case Points():
                 self._points(mark)
             case Targets():
-                unseen = looks.stroke_of(Look(dashes="", marker="circle")) | {"opacity": 0}
-                add(self._placed(mark.x, mark.y) | unseen, mark.cells)
+                self._targets(mark)
             case Boxes():
                 self._area(joined(mark.outlines), mark.look)
             case Span():
@@ -140,13 +140,27 @@ class _Panel:
                 self._label(mark)
 
     def _cells(self, mark: Cells) -> None:
-        colors = (*mark.scale.colors, self.panel.background)
+        colors = (*mark.scale.colors, style.PENDING, self.panel.background)
         bands = np.where(np.isnan(mark.values), len(colors) - 1, mark.scale.band(mark.values))
+        bands -= 0 if mark.pending is None else mark.pending
         shades = {"colorscale": looks.steps_of(colors), "zmin": -0.5, "zmax": len(colors) - 0.5}
         trace = {"type": "heatmap", "z": packed(bands, "u1"), "showscale": False, **shades}
         self.drawing.add(self._placed(*mark.edges) | trace | {"hoverinfo": "skip"}, mark.cells)
         for color, outlines in contours.areas_of(mark):
             self._area(outlines, Look(color, filled=True))
+
+    def _targets(self, mark: Targets) -> None:
+        """Plotly finds only points, and these are too many for its bars. `figure.js` finds them."""
+        x, y = self.panel.x, self.panel.y
+        sides = {
+            "x": (mark.x, x),
+            "left": (mark.x - mark.half, x),
+            "right": (mark.x + mark.half, x),
+        }
+        sides |= {"y": (mark.y, y), "low": (mark.low, y), "high": (mark.high, y)}
+        boxes = {name: packed(looks.coordinates(*each)) for name, each in sides.items()}
+        self.drawing.cells[key := f"boxes {len(self.drawing.boxes)}"] = mark.cells
+        self.drawing.boxes.append({"key": key, "xaxis": self.x, "yaxis": self.y, **boxes})
 
     def _area(self, outlines: np.ndarray, look: Look) -> None:
         fill = {"mode": "lines", "fill": "toself", **looks.fill_of(look)}
@@ -238,6 +252,7 @@ def _axis(axis: Axis, grid: bool) -> Json:
     if axis.ticks:
         found |= {"tickvals": places(list(axis.ticks), axis)}
         found |= {"ticktext": [literal(text) for text in axis.ticks.values()]}
+        found |= {"tickfont": {"size": 9}} if len(axis.ticks) > 16 else {}
     if axis.limits:
         found["range"] = places(np.log10(axis.limits) if axis.log else axis.limits, axis)
     return found

@@ -1,0 +1,49 @@
+"""A picture as it is after a zoom in the browser."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import StudyError
+from tradespace.plots import style
+from tradespace.plots.figure import Axis, Label, Line, Mark, Picture
+
+
+def zoomed(picture: Picture, ranges: Mapping[str, Any]) -> Picture:
+    """`ranges` are by Plotly's names for the axes of its one panel, such as `yaxis2`."""
+    if not ranges:
+        return picture
+    (panel,) = picture.panels
+    x, y, *twins = (
+        _within(axis, ranges.get(name))
+        for name, axis in zip(
+            ("xaxis", "yaxis", "yaxis2", "yaxis3"), (panel.x, panel.y, *panel.twins), strict=False
+        )
+    )
+
+    def is_seen(mark: Mark) -> bool:
+        """Of those that the panel's edge does not clip."""
+        if not (isinstance(mark, Label) or (isinstance(mark, Line) and mark.front)):
+            return True
+        ends = ((axis.limits or (-np.inf, np.inf), at) for axis, at in ((x, mark.x), (y, mark.y)))
+        return all(np.all((min(limits) <= at) & (at <= max(limits))) for limits, at in ends)
+
+    panel = replace(panel, x=x, y=y, twins=twins, marks=[*filter(is_seen, panel.marks)])
+    return replace(picture, panels=[panel])
+
+
+def _within(axis: Axis, ends: Any) -> Axis:
+    if ends is None:
+        return axis
+    try:
+        found = (
+            style.days_of(np.array(ends, "datetime64[us]")) if axis.dates else np.array(ends, float)
+        )
+        low, high = (10.0 ** found.clip(-300.0, 300.0) if axis.log else found).tolist()
+        if np.isfinite(high - low) and low != high:
+            return replace(axis, limits=(low, high))
+    except (ValueError, TypeError):
+        pass
+    raise StudyError("the zoom is malformed. Double-click the plot to undo it.")

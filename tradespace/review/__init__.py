@@ -1,0 +1,53 @@
+"""`tradespace report`: one page for a design review.
+
+`subject` opens the result, and `question`, `design`, `pictures` and `evidence` each write sections
+about it, in the safe `markup` that is the only way to make HTML here.
+"""
+
+import os
+from collections.abc import Mapping
+from importlib.resources import files as resources
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tradespace.errors import StudyError, quietly
+from tradespace.review import design, evidence, pictures, question
+from tradespace.review.markup import Markup, page, section
+from tradespace.review.subject import Subject
+from tradespace.store import files
+from tradespace.store.export import check_destination
+
+
+def write_review(
+    result: "xr.Dataset | str | Path",
+    path: Path,
+    days: int | None,
+    at: Mapping[str, Any],
+    title: str | None,
+    study: Any,
+) -> Path:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise StudyError(f"{path} is not a page's name. End it in .html.")
+    subject = Subject.of(result, at, study)
+    check_destination(path, Path(result) if isinstance(result, str | os.PathLike) else None, True)
+    with quietly() as notes:
+        parts: dict[str, list[Markup]] = {
+            "The question": question.question(subject),
+            "The best design" if subject.is_best else "The design": design.design(subject),
+            "Events": design.events(subject),
+            "Budget": design.budget(subject),
+            "Ranking": design.rivals(subject),
+            "Plots": pictures.plots(subject),
+            "Launch period": pictures.period(subject, days),
+            "Launch windows": design.windows(subject),
+            "Why cells were infeasible": evidence.statuses(subject),
+            "Assumptions": question.assumptions(subject),
+        }
+    parts |= {"Notes": evidence.notes(subject, notes), "To reproduce it": evidence.source(subject)}
+    style = resources(__name__).joinpath("review.css").read_text("utf-8")
+    sections = {name: section(name, *content) for name, content in parts.items() if content}
+    text = page(title or question.title_of(subject), style, sections)
+    files.write(path, text.encode(errors="replace"))
+    return path

@@ -1,0 +1,84 @@
+"""Why cells failed, what the run noted, and what reproduces it."""
+
+import json
+from collections.abc import Sequence
+
+from tradespace.engine.status import NONE_FEASIBLE
+from tradespace.errors import StudyError, quietly
+from tradespace.reports import cautions, written
+from tradespace.reports.advice import advice_for, fix_for
+from tradespace.reports.text import Table
+from tradespace.review.markup import Markup, aside, bullets, prose, table, tag
+from tradespace.review.subject import Subject
+from tradespace.study.resolve import resolve
+from tradespace.study.syntax.document import from_mapping
+from tradespace.version import __version__
+
+
+def statuses(subject: Subject) -> list[Markup]:
+    total, feasible = sum(subject.counts.values()), subject.counts.get("ok", 0)
+    if "pareto" in subject.record:
+        return [
+            prose("A front keeps only feasible designs. To see why others fail, remove `pareto`.")
+        ]
+    if feasible == total:
+        searched = " Each is the best of a search, which keeps no others." * (
+            "reduce" in subject.record
+        )
+        return [prose(f"None was: all {total:,} are feasible.{searched}")]
+    failed = sorted((n, status) for status, n in subject.counts.items() if status != "ok")
+    rows = [
+        (
+            status,
+            (advice_for if status == NONE_FEASIBLE else fix_for)(status).replace("`", ""),
+            f"{n:,}",
+            f"{100.0 * n / total:.1f}",
+        )
+        for n, status in reversed(failed)
+    ]
+    return [
+        prose(
+            f"{feasible:,} of the {total:,} cells are feasible. "
+            "Each other counts under its first failure."
+        ),
+        table(Table(("status", "what would help", "cells", "share"), ("", "", "", "%"), rows, 2)),
+    ]
+
+
+def _noted_again(subject: Subject) -> list[str]:
+    with quietly() as heard:
+        try:
+            study = subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
+            cautions.note_route(subject.whole, study)
+            cautions.note_own_objective(subject.whole, study)
+        except StudyError:
+            pass
+    return heard
+
+
+def notes(subject: Subject, since: Sequence[str]) -> list[Markup]:
+    """`since` are those that this page drew."""
+    own = subject.remarks.notes if subject.remarks else _noted_again(subject)
+    found = [
+        bullets(every) if (every := dict.fromkeys((*own, *since))) else prose("There were none.")
+    ]
+    again = (
+        "The run's own notes were not kept, so these come from reading its record again. Any "
+        "about the wording of its files are lost."
+    )
+    return found + [aside(again)] * (subject.remarks is None)
+
+
+def source(subject: Subject) -> list[Markup]:
+    made = f"tradespace {subject.version}" if subject.version else "a Dataset, which has no version"
+    made = f"The result is from {made}. This page is by tradespace {__version__}."
+    try:
+        study = written.whole_study(subject.whole, subject.source)
+    except StudyError as error:
+        record = json.dumps(subject.record, ensure_ascii=False)
+        fault = aside(f"Its study cannot be written out, since {error} Its record is:")
+        return [prose(made), *[fault, tag("pre", record)] * bool(subject.record)]
+    if subject.remarks and subject.remarks.plots:
+        study = study | {"plots": json.loads(json.dumps(subject.remarks.plots))}
+    how = " Save this as `study.yaml`, and run `tradespace run study.yaml`."
+    return [prose(made + how), tag("pre", written.as_yaml(study), id="study")]

@@ -1,0 +1,97 @@
+"""HTML in which all text is escaped. Only these functions make `Markup`."""
+
+import base64
+import html
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from tradespace.reports.text import Table
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_WIDE, _MOST_COLUMNS = 9, 11
+
+
+class Markup(str):
+    __slots__ = ()
+
+
+def tag(name: str, /, *children: str, **attributes: str) -> Markup:
+    inside = "".join(c if isinstance(c, Markup) else html.escape(c) for c in children)
+    own = "".join(f' {key.rstrip("_")}="{html.escape(v)}"' for key, v in attributes.items() if v)
+    return Markup(
+        f"<{name}{own}>" + ("" if name in ("img", "meta", "link") else f"{inside}</{name}>")
+    )
+
+
+def prose(text: str, name: str = "p", class_: str = "") -> Markup:
+    """What is between backticks is code, as in every message."""
+    parts = enumerate(re.split("`([^`]*)`", text))
+    return tag(name, *(tag("code", part) if k % 2 else part for k, part in parts), class_=class_)
+
+
+def aside(text: str) -> Markup:
+    return prose(text, class_="aside")
+
+
+def bullets(texts: Iterable[str]) -> Markup:
+    return tag("ul", *(prose(text, "li") for text in texts))
+
+
+def table(content: Table, total: bool = False) -> Markup:
+    """With `total`, its last row is one. Columns that a sheet cannot hold go on in another."""
+    count = len(content.headings)
+    parts = -(-(count - 1) // (_MOST_COLUMNS - 1))
+    step = -(-(count - 1) // max(parts, 1)) or 1
+    groups = ([0, *range(k, min(k + step, count))] for k in range(1, max(count, 2), step))
+    return tag("div", *(_columns(content, group, total) for group in groups), class_="scrolls")
+
+
+def _columns(content: Table, chosen: Sequence[int], total: bool) -> Markup:
+    def row(cell: str, texts: Sequence[str]) -> Markup:
+        return tag(
+            "tr", *(tag(cell, texts[k], class_="words" * (k < content.words)) for k in chosen)
+        )
+
+    wide = len(content.headings) > _WIDE
+    names = (name.replace("_", " ") if wide else name for name in content.headings)
+    headings = [tag("span", n, tag("small", u)) for n, u in zip(names, content.units, strict=True)]
+    body = tag("tbody", *(row("td", each) for each in content.rows))
+    kind = " ".join(["wide"] * wide + ["totalled"] * total)
+    return tag("table", tag("thead", row("th", headings)), body, class_=kind)
+
+
+def pairs(entries: Iterable[tuple[str, str, str]]) -> Markup:
+    """Each has a name, a value and a meaning."""
+    items = (
+        tag("div", tag("dt", name, prose(meaning, "small")), tag("dd", value))
+        for name, value, meaning in entries
+    )
+    return tag("dl", *items)
+
+
+def image(png: bytes, text: str) -> Markup:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return tag("figure", tag("img", src=source, alt=text))
+
+
+def _anchor(name: str) -> str:
+    return name.lower().replace(" ", "-")
+
+
+def section(name: str, *content: Markup) -> Markup:
+    return tag("section", tag("h2", name), *content, id=_anchor(name))
+
+
+def page(title: str, style: str, sections: Mapping[str, Markup]) -> str:
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width"),
+        tag("meta", content=_POLICY, **{"http-equiv": "Content-Security-Policy"}),
+        tag("title", title),
+        tag("link", rel="icon", href="data:,"),
+        tag("style", Markup(style)),
+    )
+    contents = tag("nav", *(tag("a", name, href=f"#{_anchor(name)}") for name in sections))
+    body = tag("body", tag("h1", title), contents, *sections.values())
+    return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"

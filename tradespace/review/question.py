@@ -1,0 +1,156 @@
+"""What a study asked, and what it took for granted."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tradespace.bodies.epochs import to_dates
+from tradespace.models.declaration import Quantity
+from tradespace.plots.captions import route_of
+from tradespace.plots.style import proper
+from tradespace.reports.selection import fixed_inputs
+from tradespace.reports.summary import distribution_text
+from tradespace.reports.text import Table, unit_text, value_text, with_unit
+from tradespace.review.markup import Markup, aside, bullets, pairs, prose, table, tag
+from tradespace.review.subject import Subject
+from tradespace.store.datasets import merit_of
+from tradespace.study.axes.distributions import is_distribution
+from tradespace.study.recorded import additions_in
+from tradespace.study.study import fixed_in, is_integrated_in, model_in, searched_axes
+
+
+def title_of(subject: Subject) -> str:
+    record = subject.record
+    route = route_of(fixed_inputs(subject.data), record.get("legs", 0))
+    about = route or proper(record.get("model", "result"))
+    return f"{subject.name}: {about}" if subject.name else about
+
+
+def _quantities(record: Mapping[str, Any]) -> dict[str, Quantity]:
+    model = model_in(record)
+    return model.quantities | additions_in(record, model).quantities if model else {}
+
+
+def _goal(subject: Subject) -> str:
+    record = subject.record
+
+    def sought(sense: str, name: str) -> str:
+        return f"the {'most' if sense == 'maximize' else 'least'} `{name}`"
+
+    if search := record.get("reduce"):
+        (goal,) = (sought(sense, name) for sense, name in search.items() if "imize" in sense)
+        kept = [str(dim) for dim, size in subject.whole.sizes.items() if size > 1]
+        each = f", for each {' and '.join(kept)}" * bool(kept)
+        refined = " The best is refined between the grid's values." * ("refine" in search)
+        return f"Which choice of {', '.join(searched_axes(record))} gives {goal}{each}?{refined}"
+    if front := record.get("pareto"):
+        return f"Which designs best trade {' against '.join(sought(*each) for each in front)}?"
+    if summary := record.get("summarize"):
+        over = ", ".join(summary["over"])
+        return f"What are each output's {', '.join(summary['statistics'])}, over {over}?"
+    if (merit := merit_of(subject.whole)) and subject.whole["status"].size > 1:
+        goal = sought("maximize" if merit[1] else "minimize", merit[0])
+        return f"Which cells are feasible, and which gives {goal}?"
+    return "Which cells are feasible, and what are their outputs?"
+
+
+def _span(subject: Subject, name: str, unit: str) -> tuple[str, str]:
+    """How many values an axis has, and which."""
+    recorded = subject.record.get("inputs", {}).get(name)
+    if isinstance(recorded, dict) and "num" in recorded:
+        ends = f"{value_text(recorded['start'])} to {with_unit(recorded['stop'], unit)}"
+        return f"{recorded['num']:,}", ends.replace("T00:00:00", "")
+    held: Any = subject.whole[name].values if name in subject.whole.dims else ()
+    values = recorded if isinstance(recorded, list) else held
+    if not len(values):
+        return "", "searched"
+    shown = [*map(value_text, values[:6]), *["…", value_text(values[-1])] * (len(values) > 6)]
+    return f"{len(values):,}", f"{', '.join(shown)} {unit_text(unit)}"
+
+
+def _limits(record: Mapping[str, Any], quantities: Mapping[str, Quantity]) -> Iterator[str]:
+    for name, *ends in record.get("constraints", ()):
+        quantity = quantities[name]
+        for words, end in zip(("at least", "at most"), ends, strict=True):
+            if end is not None:
+                value = to_dates(end)[()] if quantity.kind == "date" else end
+                yield f"`{name}` is {words} {with_unit(value, quantity.unit)}."
+
+
+def question(subject: Subject) -> list[Markup]:
+    record = subject.record
+    if (model := model_in(record)) is None:
+        return [prose("This result was saved without its study.")]
+    quantities, axes = _quantities(record), record.get("axes", [])
+    axes = axes[: -record["legs"]] if "sequences" in record else axes
+    spans = ((n, *_span(subject, n, quantities[n].unit if n in quantities else "")) for n in axes)
+    rows = [(name, values, count) for name, count, values in spans]
+    found = [prose(_goal(subject)), aside(f"Model `{model.name}`. {model.summary}")]
+    found += [table(Table(("swept", "values", "count"), ("",) * 3, rows, 2))] * bool(rows)
+    if about := record.get("sequences"):
+        floors = (
+            f"{proper(name)} (above {km:,g} km)" for name, km in about["safe_altitude"].items()
+        )
+        others = (f"`{k}` {v:g}" for k, v in about.items() if isinstance(v, int | float))
+        found.append(prose(f"It may fly by {', '.join(floors)}, with {', '.join(others)}."))
+    if limits := [*_limits(record, quantities)]:
+        found += [tag("h3", "Constraints"), bullets(limits)]
+    if subject.at:
+        chosen = ", ".join(f"{name} = {value_text(v)}" for name, v in subject.at.items())
+        found.append(prose(f"This page's design is chosen with {chosen}."))
+    return found
+
+
+def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
+    if "origin" not in {*record.get("inputs", ()), *record.get("cases", ())}:
+        yield f"Two-body motion about {record['body']['name']}, whose altitudes are above a sphere."
+    elif is_integrated_in(record):
+        yield (
+            "Paths are integrated under the point masses of the Sun, the planets and the Moon, and "
+            "with `oblateness` the J2 of their ends. Relativity, sunlight and drag are left out."
+        )
+    else:
+        yield f"Paths are patched conics about {proper(record['body']['name'])}.".replace(
+            "Sun.", "the Sun."
+        )
+    yield "Burns are impulses, with a gravity loss added only where a thrust is given."
+    if "deep_space_burns" in str(record.get("inputs")) or record.get("sequences", {}).get(
+        "deep_space_burns"
+    ):
+        yield "Deep-space manoeuvres are placed by a search that is not exact."
+    if ephemeris := record.get("ephemeris"):
+        known = ephemeris if isinstance(ephemeris, str) else "from the study's files"
+        yield f"The ephemeris is {known}, and dates are in TDB."
+    for about in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
+        c3, dla = ("{:g} to {:g}".format(*about[key]) for key in ("c3_range", "dla_range"))
+        yield (
+            f"The vehicle {about['name']} is known for C3 from {c3} km²/s² and DLA from {dla}°, "
+            f"and holds back {100.0 * about['margin']:g} % of its mass."
+        )
+    for name, drawn in record.get("inputs", {}).items():
+        if is_distribution(drawn):
+            yield f"`{name}` is drawn: {distribution_text(drawn)}."
+    for name, text, unit in record.get("derived", ()):
+        yield f"`{name}` is `{value_text(text)}`" + f", in {unit}" * bool(unit) + "."
+
+
+def assumptions(subject: Subject) -> list[Markup]:
+    record = subject.record
+    if model_in(record) is None:
+        return []
+    quantities = _quantities(record)
+    fixed = [
+        (name, with_unit(value, quantities[name].unit), quantities[name].description)
+        for name, value in fixed_in(record).items()
+        if name in quantities
+    ]
+    bodies = {**record.get("bodies", {}), **record.get("targets", {})}
+    bodies = {record["body"]["name"]: record["body"]} | bodies
+    rows = [
+        (name, value_text(about["mu"], 13), value_text(about["radius"], 10))
+        for name, about in bodies.items()
+        if isinstance(about, dict) and "mu" in about
+    ]
+    found = [bullets(_dynamics(record))]
+    found += [tag("h3", "Fixed inputs, with the defaults"), pairs(fixed)] * bool(fixed)
+    constants = Table(("body", "GM", "radius"), ("", "km³/s²", "km"), rows)
+    return found + [tag("h3", "Constants"), table(constants)] * bool(rows)

@@ -1,0 +1,88 @@
+"""The result under review, and the design that the page is about."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.errors import StudyError
+from tradespace.reports import selection
+from tradespace.reports.cell import Cell, study_behind
+from tradespace.store import remarks
+from tradespace.store.datasets import lazy, merit_of, study_of
+from tradespace.store.remarks import Remarks
+from tradespace.store.result import Result
+from tradespace.study.study import Study
+from tradespace.study.syntax.document import Document, read_study
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`counts` has the cells of each status. `version` made it, and `name` is its folder's."""
+
+    whole: xr.Dataset
+    at: Mapping[str, Any]
+    counts: Mapping[str, int]
+    version: str
+    name: str
+    remarks: Remarks | None
+    source: Document | None
+    study: Study | None
+
+    @classmethod
+    def of(cls, result: "xr.Dataset | str | Path", at: Mapping[str, Any], study: Any) -> "Subject":
+        if isinstance(result, xr.Dataset):
+            whole, name, kept, statuses = result, "", None, selection.statuses_of(result)
+            tally = np.bincount(
+                result["status"].values.ravel().astype(int), minlength=len(statuses)
+            )
+            counts = {status: int(n) for status, n in zip(statuses, tally, strict=True) if n}
+            version = ""
+        else:
+            stored = Result.open(result)
+            survey, manifest = stored.survey(verify=False), stored.manifest
+            whole, counts, name = (
+                lazy(stored, survey),
+                survey.summary.counts,
+                stored.folder.resolve().name,
+            )
+            version, kept = (
+                manifest.versions.get("tradespace", ""),
+                remarks.read(stored.folder, manifest.identity),
+            )
+        selection.cut_at(whole, at)  # before any work
+        source = None if study is None else read_study(study)
+        return cls(whole, at, counts, version, name, kept, source, study_behind(whole, study))
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return study_of(self.whole)
+
+    @cached_property
+    def data(self) -> xr.Dataset:
+        """As `at` leaves it."""
+        return selection.cut_at(self.whole, self.at)
+
+    @property
+    def is_best(self) -> bool:
+        """Whether its design was chosen among others."""
+        searched = "reduce" in self.record
+        return merit_of(self.data) is not None and (self.data["status"].size > 1 or searched)
+
+    @cached_property
+    def cell(self) -> Cell | None:
+        """None if none is feasible, or nothing says which is best."""
+        with suppress(StudyError):
+            return Cell(selection.best_cell(self.data).compute(), self.study)
+        return None
+
+    @property
+    def flown(self) -> Cell | None:
+        """The same, if it holds its inputs and is feasible."""
+        whole = self.cell and "model" in self.record and "summarize" not in self.record
+        return self.cell if whole and self.cell and self.cell.status == "ok" else None

@@ -1,0 +1,61 @@
+"""One cell's report and pictures."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from tradespace.errors import StudyError, quietly
+from tradespace.plots.backends import plotly
+from tradespace.plots.backends.plotly.looks import Json
+from tradespace.plots.describe import describe
+from tradespace.plots.figure import Picture, Space
+from tradespace.plots.kinds.scene import describe_cases
+from tradespace.plots.request.resolve import understand
+from tradespace.plots.request.view import Room
+from tradespace.reports.case import Case
+from tradespace.reports.cell import Cell
+from tradespace.study.syntax.spec import PlotKind, PlotSpec
+
+
+def case_of(cell: Cell) -> Json:
+    drawers: dict[str, Callable[[Cell], Picture | Space]] = {"At the body": scene_of}
+    if "origin" in cell.labels:
+        drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
+        if "summarize" not in cell.record and len(cell.visited) > 2:
+            drawers["Tisserand"] = partial(_picture_of, "tisserand")
+    pictures = []
+    with quietly() as notes:
+        for name, draw in drawers.items():
+            try:
+                for title, picture in _apart(name, draw(cell)):
+                    pictures.append({"name": title, "figure": plotly.figure_of(picture)})
+            except StudyError as error:
+                pictures.append({"name": name, "refusal": f"No picture: {error}"})
+    return {
+        "report": "\n".join(cell.report()),
+        "pictures": pictures,
+        "status": cell.status,
+        "notes": notes,
+    }
+
+
+def _apart(name: str, picture: Picture | Space) -> Iterator[tuple[str, Picture | Space]]:
+    """The side of the page has room for one panel at a time."""
+    if isinstance(picture, Space) or len(picture.panels) == 1:
+        yield name, picture
+        return
+    for k, panel in enumerate(picture.panels):
+        own = replace(picture, panels=[replace(panel, keys=picture.keys)])
+        yield panel.title.split()[0].capitalize() if k else name, own
+
+
+def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Space:
+    return describe(understand(cell.data, PlotSpec(kind=kind), cell.study).load(Room()))
+
+
+def scene_of(cell: Cell) -> Picture | Space:
+    case = Case(cell.inputs, {}, cell.status)
+    if not case.has_path:
+        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
+    case = replace(case, outputs=cell.values)
+    return describe_cases(cell.model, cell.setting, [case])

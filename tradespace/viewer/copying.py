@@ -1,0 +1,60 @@
+"""What the viewer shows, as YAML: one of a study's plots, or a whole study that draws it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.bodies.epochs import date_text, to_dates
+from tradespace.errors import StudyError, quietly
+from tradespace.jobs.prepare import prepare
+from tradespace.reports import written
+from tradespace.reports.limits import own_bounds, read_limits
+from tradespace.study.syntax.document import Document, from_mapping
+from tradespace.study.syntax.spec import PlotSpec, validated
+
+Plot = Mapping[str, Any]
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, np.datetime64):
+        return date_text(value)
+    value = value.item() if isinstance(value, np.generic) else value
+    return float(f"{value:.14g}") if isinstance(value, float) else value
+
+
+def plot_yaml(plot: Plot) -> str:
+    return written.as_yaml({"plots": [dict(plot)]}) + "\n"
+
+
+def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
+    """Each limit joins the study's constraints. One that a study cannot have, as on a statistic,
+    stays with the plot."""
+    study = {k: v for k, v in written.whole_study(dataset, source).items() if k != "plots"}
+    left = dict(plot.get("constraints", {}))
+    limits = read_limits(dataset, validated(PlotSpec, plot).constraints)
+    for key, limit in zip([*left], limits, strict=True):
+        low, high = own_bounds(dataset, limit.name)
+        ends = {"min": max(low, limit.low), "max": min(high, limit.high)}
+        bounds = {
+            end: plain(to_dates(value)[()] if limit.unit == "date" else value)
+            for end, value in ends.items()
+            if math.isfinite(value)
+        }
+        tighter = study | {"constraints": (study.get("constraints") or {}) | {limit.name: bounds}}
+        if _runs(tighter):
+            study = tighter
+            del left[key]
+    own = {key: value for key, value in {**plot, "constraints": left}.items() if value}
+    return written.as_yaml(study | {"plots": [own]}) + "\n"
+
+
+def _runs(study: dict[str, Any]) -> bool:
+    try:
+        with quietly():
+            prepare(from_mapping(study))
+    except StudyError:
+        return False
+    return True

@@ -1,0 +1,71 @@
+"""What the page's sliders need: where an axis is cut, and the steps of a limit."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.bodies.epochs import to_dates
+from tradespace.plots import style
+from tradespace.plots.backends.plotly.looks import Json
+from tradespace.plots.request import thinning
+from tradespace.plots.request.view import View
+from tradespace.reports import selection
+from tradespace.reports.text import value_text, with_unit
+from tradespace.study.study import Constraint
+
+_MOST_CELLS, _STEPS = 160_000, 100
+
+
+def cut_text(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> str:
+    """A case is known by its first name, date or other column, and then by its number."""
+    own = with_unit(cut[dim].values, cut[dim].attrs.get("units", ""))
+    labels = [n for n, c in whole.coords.items() if c.dims == (dim,) and n != dim]
+    if dim != "case" or not labels:
+        return own
+    name = min(labels, key=lambda n: "OUM".find(whole[n].dtype.kind) % 4)
+    text = with_unit(cut[name].values, cut[name].attrs.get("units", ""))
+    return f"{text if whole[name].dtype.kind in 'OUM' else f'{name} {text}'} (no. {own})"
+
+
+def span_of(cut: xr.Dataset, written: str, limits: list[Constraint]) -> Json:
+    """The percentiles of the slice's feasible cells. A date is in milliseconds from 1970.
+
+    `texts` has each as a min and as a max, rounded so that its own cell passes. `places` has the
+    step at which each of the `limits` on it stands.
+    """
+    name = selection.stored(cut, written, selection.quantities_in(cut), "input or output")
+    data = thinning.sampled(cut[list(dict.fromkeys(["status", name]))], _MOST_CELLS, None)[0]
+    values = View("", data.compute(), "", None, name).feasible(name)
+    dated = style.is_dated(cut[name])
+    found: Json = {"name": name, "unit": style.unit_of(cut[name]), "dated": dated}
+    if np.isnan(values).all():
+        return found
+    ends = np.nanpercentile(values, np.linspace(0.0, 100.0, _STEPS + 1))
+    steps = style.dates_of(ends).astype(np.int64) if dated else ends
+    texts = {
+        end: _rounded(name, steps, dated, way) for end, way in (("min", np.floor), ("max", np.ceil))
+    }
+    places: dict[str, Any] = {}
+    for limit in (limit for limit in limits if limit.name == name):
+        low, high = (
+            style.days_of(to_dates(b)) if dated and math.isfinite(b) else b for b in limit.allowed
+        )
+        places = {"min": np.count_nonzero(ends < low), "max": np.count_nonzero(ends <= high) - 1}
+    places = {end: int(np.clip(k, 0, _STEPS)) for end, k in places.items()}
+    return found | {"steps": steps.tolist(), "texts": texts, "places": places}
+
+
+def _rounded(name: str, steps: np.ndarray, dated: bool, way: Any) -> list[str]:
+    """To a minute, or to a thousandth of the span or better."""
+    if dated:
+        minutes = way(steps / 60_000).astype(np.int64).astype("datetime64[m]")
+        return [str(each).removesuffix("T00:00") for each in minutes]
+    if name == "liftoff_time":
+        return ["{:02}:{:02}".format(*divmod(int(each), 60)) for each in way(steps / 60.0)]
+    size = np.ptp(steps) or abs(steps[0]) or 1.0
+    unit = 10.0 ** max(
+        math.floor(math.log10(size)) - 3, math.floor(math.log10(abs(steps).max() or 1.0)) - 11
+    )
+    return [value_text(each * unit, 13) for each in way(np.round(steps / unit, 9))]

@@ -1,0 +1,52 @@
+// Asking the server, and saying what went wrong.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const TOKEN = new URLSearchParams(location.search).get("token");
+const RETRY = 2000; // milliseconds between tries of a server that has stopped
+
+class Stopped extends Error {}
+
+function address(path, query) {
+  const pairs = Object.entries(query).map(([key, value]) => [key, JSON.stringify(value)]);
+  return `/${path}?${new URLSearchParams(TOKEN ? [...pairs, ["token", TOKEN]] : pairs)}`;
+}
+
+async function fetched(path, query) {
+  const reply = await fetch(address(path, query)).catch(() => {
+    throw new Stopped("The viewer has stopped. Start it again with tradespace view, on this port.");
+  });
+  if (reply.ok) return reply;
+  const failure = { error: "The viewer failed. Its terminal says why." };
+  throw new Error((await reply.json().catch(() => failure)).error);
+}
+
+async function ask(path, query = {}) {
+  return (await fetched(path, query)).json();
+}
+
+// One call runs at a time, and of those that wait, only the last. The others give undefined.
+function latestOnly(work) {
+  let running = Promise.resolve();
+  let calls = 0;
+  return (...values) => {
+    const own = ++calls;
+    const done = running.then(() => (own === calls ? work(...values) : undefined));
+    running = done.catch(() => {});
+    return done;
+  };
+}
+
+// One that comes back may have another result, or more of this one. The address keeps the view.
+let waiting;
+async function reloadOnceBack() {
+  const back = await fetch("/static/view.js").then(() => true, () => false);
+  if (back) location.reload();
+  else waiting = setTimeout(reloadOnceBack, RETRY);
+}
+
+function complain(error) {
+  byId("error").textContent = error?.message ?? "";
+  byId("error").hidden = !error;
+  if (error instanceof Stopped) waiting ??= setTimeout(reloadOnceBack, RETRY);
+}

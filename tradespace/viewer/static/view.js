@@ -1,0 +1,148 @@
+// What is shown: as the address holds it, and as one entry of a study's `plots`.
+"use strict";
+
+const NONE = "";
+const PAUSE = 800; // milliseconds within which changes by one control are one step of the history
+const state = {
+  choices: {},
+  places: new Map(), // each axis's index, where it is cut
+  spread: new Set(), // the axes that a scatter or a histogram covers
+  limits: new Map(), // the `min` and `max` of each, as typed
+  zoom: {},
+  cell: undefined, // the open case
+  tab: undefined,
+  enlarged: false,
+  compared: [],
+};
+let about, dimOf;
+
+// Each kind's choices, and the names that each may take. The first is its default.
+function fieldsOf(kind) {
+  const along = [...dimOf.keys()];
+  const { outputs, quantities } = about;
+  const values = outputs.filter((name) => name !== "status");
+  const numbers = [...new Set([...values, ...quantities])];
+  const others = along.filter((name) => dimOf.get(name) !== dimOf.get(state.choices.x));
+  return {
+    map: { x: along, y: others, color: outputs, overlay: [NONE, ...values] },
+    lines: { x: along, y: values, twin: [NONE, ...values], color: [NONE, ...others] },
+    scatter: { x: quantities, y: numbers, color: [NONE, ...numbers, ...about.names] },
+    histogram: { x: numbers },
+    launch_window: { color: [NONE, ...numbers] },
+  }[kind];
+}
+
+function isColored() {
+  const { kind, color } = state.choices;
+  const scaled = Boolean(color) && !about.names.includes(color);
+  return { map: color !== "status", scatter: scaled, launch_window: true }[kind];
+}
+
+function isSpread() {
+  return ["scatter", "histogram"].includes(state.choices.kind);
+}
+
+function shownDims() {
+  const { kind, x, y, color } = state.choices;
+  if (isSpread()) return [...state.spread];
+  if (kind === "launch_window") return about.window;
+  return [x, kind === "map" ? y : color].map((name) => dimOf.get(name));
+}
+
+function usualSpread() {
+  const dims = about.axes.map(([dim]) => dim);
+  const own = dims.filter((dim) => ["sample", "design"].includes(dim));
+  const seen = shownDims().filter((dim) => dims.includes(dim));
+  return new Set(own.length ? own : seen.length ? seen : dims.slice(0, 1));
+}
+
+// A number; or text, such as a date or a number with its unit, for the server to read.
+function typed(text) {
+  return /^\s*[-+]?(\d+\.?\d*|\.\d+)\s*$/.test(text) ? Number(text) : text.trim();
+}
+
+// As `9, 20`, `9 to 20` or `9 20`.
+function rangeOf(text) {
+  const ways = [/[,;]/, /\sto\s/, /\s+(?=[-+.\d])/].map((gap) => text.trim().split(gap));
+  const ends = ways.find((parts) => parts.length === 2 && parts.every((part) => part.trim()));
+  if (!ends) throw new Error("A range is two values. Write the lowest and the highest, as in 9, 20.");
+  return ends.map(typed);
+}
+
+function constraintsNow() {
+  const given = (ends) => Object.entries(ends).filter(([, text]) => text.trim());
+  const bounds = (ends) => Object.fromEntries(given(ends).map(([end, text]) => [end, typed(text)]));
+  const set = [...state.limits].filter(([, ends]) => given(ends).length);
+  return Object.fromEntries(set.map(([name, ends]) => [name, bounds(ends)]));
+}
+
+function plotNow() {
+  const { kind, x, y, twin, color, overlay, range, log } = state.choices;
+  const plot = { kind: kind === "map" ? undefined : kind, x, y: twin ? [y, twin] : y };
+  plot.color = color || undefined;
+  if (kind === "map" && isColored()) plot.overlay = overlay || "none";
+  if (isColored()) Object.assign(plot, { log, range: range?.trim() ? rangeOf(range) : undefined });
+  plot.at = Object.fromEntries([...state.places].filter(([dim]) => !shownDims().includes(dim)));
+  plot.constraints = constraintsNow();
+  return plot;
+}
+
+// ---- The address
+
+let lastChange = {};
+
+function remember(control) {
+  const { places, spread, limits } = state;
+  const view = { ...state, places: [...places], spread: [...spread], limits: [...limits] };
+  const hash = `#${encodeURIComponent(JSON.stringify(view))}`;
+  if (hash === location.hash) return;
+  const goesOn = !control || (control === lastChange.control && Date.now() - lastChange.at < PAUSE);
+  lastChange = { control, at: Date.now() };
+  try {
+    history[goesOn ? "replaceState" : "pushState"](null, "", hash);
+  } catch {
+    // A browser limits how often. The next change is remembered.
+  }
+}
+
+// The address may be old, or another result's, so each part is used only if it fits.
+function recall() {
+  const all = about.axes.reduce((count, [, size]) => count * size, 1);
+  const within = (k, size) => Number.isInteger(k) && k >= 0 && k < size;
+  const text = (value) => (typeof value === "string" ? value : "");
+  const usual = () => {
+    state.choices = { kind: about.kinds[0], ...about.start };
+    state.places = new Map(about.axes.map(([dim, , place]) => [dim, place]));
+    state.spread = usualSpread();
+    state.limits = new Map(about.limited.map((name) => [name, { min: "", max: "" }]));
+    Object.assign(state, { zoom: {}, cell: undefined, enlarged: false, compared: [] });
+  };
+  usual();
+  lastChange = {};
+  if (location.hash.length < 2) return true;
+  try {
+    const view = JSON.parse(decodeURIComponent(location.hash.slice(1)));
+    const sizes = new Map(about.axes.map(([dim, size]) => [dim, size]));
+    const fields = ["x", "y", "twin", "color", "overlay"].map((name) => view.choices[name]);
+    const known = [NONE, ...dimOf.keys(), ...about.outputs, ...about.quantities, ...about.names];
+    const fits = [
+      about.kinds.includes(view.choices.kind),
+      fields.every((name) => known.includes(name ?? NONE)),
+      view.places.every(([dim, k]) => within(k, sizes.get(dim))),
+      view.limits.every(([name]) => about.quantities.includes(name)),
+      [view.cell ?? 0, ...view.compared].every((cell) => within(cell, all)),
+      Object.values(view.zoom).every((range) => range.length === 2),
+    ];
+    if (!fits.every(Boolean)) return false;
+    const limits = view.limits.map(([name, e]) => [name, { min: text(e.min), max: text(e.max) }]);
+    const { zoom, cell, tab, enlarged, compared } = view;
+    Object.assign(state, { zoom, cell, tab, enlarged, compared, limits: new Map(limits) });
+    state.choices = { ...view.choices, range: text(view.choices.range) };
+    state.places = new Map([...state.places, ...view.places]);
+    state.spread = new Set(view.spread);
+    return true;
+  } catch {
+    usual();
+    return false;
+  }
+}
