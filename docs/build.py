@@ -1,5 +1,6 @@
 """Makes docs/reference.md from the models' declarations, and the gallery from configs/."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -37,9 +38,10 @@ STUDY_PLOTS = {
     "lunar_orbiter": ["delivered_mass", "trajectory"],
     "lunar_return": ["map"],
     "galilean_tour": ["trajectory"],
+    "venus_orbiter": ["final_mass"],
 }
 COMMANDS = {
-    "period": "period results/mars_2028_mass --days 21 --maximize delivered_mass",
+    "period": "period results/mars --days 21",
     "case": "case injection c3=9.28 rla=352.59 dla=2.27 altitude=185.32 inclination=28.5",
     "burns": "case orbit_burn c3=15 rla=40 dla=20 altitude=250 apoapsis_altitude=35786 "
     "inclination=5 burns=3 transfer_apoapsis_altitude=50000",
@@ -90,18 +92,26 @@ def gallery(scratch):
                 scratch / "results" / study / "_plots" / f"{plot}.png",
                 folder / f"{study}-{plot}.png",
             )
+    budget = re.search("(?s)budget:\n.*?(?=END)", (DOCS / "tutorial.md").read_text("utf-8"))[0]
+    study = (DOCS.parent / "configs" / "mars_2028_mass.yaml").read_text("utf-8")
+    (scratch / "mars.yaml").write_text(study + budget, encoding="utf-8")
+    tradespace("run", "mars.yaml")
+    tradespace("report", "results/mars")
     for name, command in COMMANDS.items():
         tradespace(*command.split(), "--plot", folder / f"{name}.png")
-    screenshot(scratch / "results" / "mars_2028_mass", folder / "viewer.png")
+    screenshots(scratch, folder)
 
 
-def screenshot(result, path):
+def screenshots(scratch, folder):
     sys.path.insert(0, str(DOCS.parent / "tests"))
     from browser import point_at, tab, viewing
 
-    with viewing(result) as address, tab(address) as page:
+    with tab(scratch.as_uri()) as page:
+        page.set_viewport_size({"width": 1000, "height": 1330})
+        page.goto((scratch / "review.html").as_uri())
+        page.screenshot(path=folder / "review.png")
+    with viewing(scratch / "results" / "mars") as address, tab(address) as page:
         page.goto(address)
-        page.select_option("[name=color]", "delivered_mass")
         page.select_option("#add", "c3")
         page.get_by_label("c3 max", exact=True).fill("20")
         page.keyboard.press("Enter")
@@ -109,10 +119,10 @@ def screenshot(result, path):
         point_at(page, "2028-11-09", "2029-09-12")
         page.mouse.down()
         page.mouse.up()
-        page.wait_for_selector("#case[data-state=drawn]")
+        page.wait_for_selector("#picture .main-svg")
         page.mouse.move(0, 0)
-        page.wait_for_timeout(1500)  # for the plot to take its new width
-        page.screenshot(path=path)
+        page.wait_for_selector("#case[data-state=drawn]")
+        page.screenshot(path=folder / "viewer.png")
 
 
 if __name__ == "__main__":

@@ -170,7 +170,7 @@ def test_every_link_leads_somewhere_and_every_page_and_picture_is_linked():
 
 def test_the_gallery_is_what_its_script_makes():
     build = runpy.run_path(DOCS / "build.py")
-    made = {"viewer", *build["COMMANDS"]}
+    made = {"viewer", "review", *build["COMMANDS"]}
     for study, plots in build["STUDY_PLOTS"].items():
         made |= {f"{study}-{plot}" for plot in plots}
         assert all(f"{p}.png" in (CONFIGS / f"{study}.yaml").read_text("utf-8") for p in plots)

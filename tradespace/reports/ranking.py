@@ -28,8 +28,9 @@ class Ranking(NamedTuple):
 
 
 def names_along(dataset: xr.Dataset, dim: str) -> list[str]:
-    held = dataset.variables.items()
-    return [str(name) for name, array in held if array.dims == (dim,) and array.dtype.kind in "OU"]
+    """What its rivals are known by, best first."""
+    known = (n for n in (dim, *_RIVALS, *dataset.coords) if n in dataset.variables)
+    return [str(n) for n in known if dataset[n].dims == (dim,) and dataset[n].dtype.kind in "OU"]
 
 
 def rivals_in(dataset: xr.Dataset) -> str | None:

@@ -17,7 +17,10 @@ function limitControl(name) {
     slider.ariaLabel = `${name} ${end} slider`;
     const entry = element("input", { type: "text", ariaLabel: `${name} ${end}`, value: bounds[end] });
     entry.oninput = () => (bounds[end] = entry.value);
-    entry.onchange = () => changed(entry);
+    entry.onchange = () => {
+      entry.oninput();
+      changed(entry);
+    };
     slider.oninput = () => {
       const step = Number(slider.value);
       bounds[end] = entry.value = step === open ? "" : span.texts[end][step];

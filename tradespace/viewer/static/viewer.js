@@ -93,7 +93,10 @@ function layOut() {
     range.value = choices.range ?? "";
     const log = element("input", { type: "checkbox", checked: Boolean(choices.log) });
     range.oninput = log.oninput = () => Object.assign(choices, { range: range.value, log: log.checked });
-    range.onchange = log.onchange = (event) => changed(event.target);
+    range.onchange = log.onchange = (event) => {
+      range.oninput();
+      changed(event.target);
+    };
     rows.push(labelled("range", range), labelled("log", log));
   }
   byId("choices").replaceChildren(...rows);
