@@ -112,7 +112,12 @@ def tour(items, **more):
         ([*ITEMS[:2], CRUISE, *ITEMS[2:]], True),
         ([CRUISE, ITEMS[2], {"name": "stage", "drop": 2500}, ITEMS[3]], True),
         ([{"name": "adapter", "drop": 4000}, CRUISE, ITEMS[2]], True),
-        ([CRUISE, ITEMS[1], ITEMS[2]], False),
+        ([CRUISE, {"name": "probe", "drop": 3000}, ITEMS[2] | {"specific_impulse": 900}], True),
+        (
+            [ITEMS[1], CRUISE, {"name": "b", "drop": 2000}, ITEMS[2], {"name": "c", "drop": 900}],
+            True,
+        ),
+        ([CRUISE, {"name": "tank", "drop": "0.1 * cruise_propellant"}, ITEMS[2]], False),
     ],
 )
 def test_a_tours_search_finds_what_pricing_every_cell_does(items, joined):
@@ -128,7 +133,29 @@ def test_a_tours_search_finds_what_pricing_every_cell_does(items, joined):
     heavy = full.feasible & (full.final_mass >= least)
     assert ts.run(quickest).time_of_flight == full.time_of_flight.where(heavy).min()
     front = ts.run(tour(items, pareto={"maximize": "final_mass", "minimize": "time_of_flight"}))
-    assert front.final_mass.max() == each_day.max()
+    mass = full.final_mass.where(full.feasible)
+    within = [
+        mass.where(full.time_of_flight <= days).max() for days in np.unique(full.time_of_flight)
+    ]
+    assert {*front.final_mass.values} == {each.item() for each in within if each > 0}
+
+
+def test_sequences_with_a_drop_between_burns_have_the_best_of_their_explicit_tours():
+    items = [CRUISE, {"name": "probe", "drop": 2000}, ITEMS[2] | {"specific_impulse": 220}]
+    study = SEQUENCES | {"vehicle": VEHICLE, "budget": items}
+    study["inputs"] = study["inputs"] | {"specific_impulse": 900}
+    study["sequences"] = study["sequences"] | {"max_revolutions": 0, "max_resonance": 0}
+    study["reduce"] = {"maximize": "final_mass", "over": "legs"}
+    found = ts.run(study).final_mass.sel(sequence="earth-venus-earth-jupiter")
+    days = {"start": 30, "stop": 2190, "step": 30}
+    legs = [{"to": to, "time_of_flight": days} for to in ("venus", "earth", "jupiter")]
+    inputs = {name: value for name, value in study["inputs"].items() if name != "target"}
+    explicit = study | {"inputs": inputs, "sequences": None, "legs": legs}
+    full = ts.run(explicit | {"reduce": None, "outputs": ["final_mass"]})
+    best = full.final_mass.where(full.feasible).max(full.final_mass.dims[1:])
+    assert found.count() > 2
+    np.testing.assert_allclose(found, best, 1e-12)
+    np.testing.assert_array_equal(ts.run(explicit).final_mass, best)
 
 
 def test_sequences_with_a_plain_budget_find_the_tours_of_most_delivered_mass():

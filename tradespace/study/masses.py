@@ -22,6 +22,7 @@ from tradespace.study.syntax.expressions import value_of
 # Results for a search, whose names no user's can have. A mass's cost is its negative logarithm,
 # which each burn adds its step to. A drop's step is its mass.
 cost_name, step_name, amount_name = "cost of {}".format, "step of {}".format, "amount of {}".format
+undropped_name = "cost of {} with no drops".format
 _ROUNDING = 1e-9  # as in total_dv less each of its parts
 
 
@@ -39,7 +40,7 @@ def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -
     """Its outputs and flags, as far as the end of these items."""
     found: dict[str, Any] = {}
     mass, spent, exhausted = known[budget.start], list[float](), list[float]()
-    found[cost_name(budget.start)] = cost = -arithmetic.log(mass)
+    found[cost_name(budget.start)] = cost = undropped = -arithmetic.log(mass)
     for item in items:
         scope = {**known, **found}
         amount, before, earlier = value_of(item.amount, scope), mass, any_of(*exhausted)
@@ -54,7 +55,12 @@ def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -
             mass = mass_after(before, amount * (1.0 + item.margin), impulse)
             cost, propellant = cost + step, before - mass
             spent.append(propellant)
-        found |= {item.mass: mass, item.propellant: propellant}
+            undropped = undropped + step
+        found |= {
+            item.mass: mass,
+            item.propellant: propellant,
+            undropped_name(item.mass): undropped,
+        }
         found |= {amount_name(item.name): amount, step_name(item.name): step}
         found |= {cost_name(item.mass): cost, item.status: _is_undefined(amount, impulse)}
         if earlier is not None and not found.keys().isdisjoint(names_in(item.amount)):

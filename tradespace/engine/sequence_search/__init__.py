@@ -9,7 +9,7 @@ the best ways on from each, for every ending. `reductions` keep the best tours, 
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.sequence_search.burns import BestToursWithBurns
 from tradespace.engine.sequence_search.reductions import BestTours, FrontOfTours
-from tradespace.engine.tour_search.stages import UnsearchableError
+from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.errors import StudyError
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.native.graph import Graph

@@ -71,6 +71,10 @@ class Tours(NamedTuple):
     onward: Onward
     label: np.ndarray
 
+    def take(self, some: np.ndarray) -> "Tours":
+        own = self.sums[:, some], self.departure[some], self.run[:, some]
+        return Tours(*own, self.onward, self.label[some])
+
 
 class _Lot(NamedTuple):
     """Labels of some arcs, in groups that each come from one run after one arc."""

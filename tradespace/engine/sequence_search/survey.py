@@ -42,7 +42,7 @@ class Survey:
     """`axis` is that of the departures, if they have one of their own."""
 
     def __init__(self, study: Study, objectives: Sequence[Objective], apart: bool) -> None:
-        self._study, self._apart, self._count = study, apart, len(objectives)
+        self._study, self._apart = study, apart
         self.sequences, self.pieces = sequences_of(study.setting), Pieces(study, objectives)
         self.sequence_axis, self.axis = leg_axes(study)[0] - 1, departure_axis(study)
         corner = [slice(None) if axis == self.axis else 0 for axis in range(len(study.dims))]
@@ -117,8 +117,11 @@ class Survey:
             pricing = Pricing(self.pieces, self.sequences, shared, fastest)
             search = Backward(Network(pricing, given["departure"]))
             for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():
-                where = partial(self._places, search, tours, places)
-                yield Found(tours.sums[: self._count], tours.departure, where)
+                scores = self.pieces.chain.masses.scores(tours.sums)
+                kept = np.flatnonzero(scores.max(axis=0) < np.inf)
+                if kept.size:
+                    where = partial(self._places, search, tours.take(kept), places)
+                    yield Found(scores[:, kept], tours.departure[kept], where)
 
     def _places(
         self, search: Backward, tours: Tours, places: dict[int, np.ndarray], some: np.ndarray

@@ -11,7 +11,7 @@ from tradespace.engine.pareto.front import Front
 from tradespace.engine.tour_search.burn_search import FEW_POINTS, BurnSearch
 from tradespace.engine.tour_search.fronts import TourFront
 from tradespace.engine.tour_search.search import Routes
-from tradespace.engine.tour_search.stages import UnsearchableError
+from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.errors import StudyError, note
 from tradespace.native.graph import Graph
 from tradespace.reading import limits

@@ -21,7 +21,7 @@ from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.engine.tour_search.climbing import climbed, place_of
 from tradespace.engine.tour_search.families import Beam, Samples
 from tradespace.engine.tour_search.places import PlaceSearch, place_name
-from tradespace.engine.tour_search.stages import UnsearchableError
+from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.models.transfer.deep_space import placing
 from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
 from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem

@@ -27,7 +27,8 @@ from tradespace.engine.tour_search.coordinates import COST, Coordinates
 from tradespace.engine.tour_search.judge import Judge
 from tradespace.engine.tour_search.labels import Kept, Labels, Offers, absorb, undominated
 from tradespace.engine.tour_search.paths import Paths
-from tradespace.engine.tour_search.stages import Chain, UnsearchableError
+from tradespace.engine.tour_search.stages import Chain
+from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.engine.tour_search.work import Workload
 from tradespace.native.graph import Graph
 from tradespace.native.program import compiled
@@ -92,14 +93,17 @@ class TourFront(FrontByPlaces):
 
     def run(self, cells: Box, points: Box) -> Arrays:
         front = self._findings(self._nothing())
-        known = front["scores"]
+        known = np.empty((self._chain.objectives, 0))
         for box in self._work.held(points):
             if not (tables := lay(self.study, self._chain, box)):
                 continue
             if sum(each.node.size for each in tables) > _FEW_ARCS:
                 known = _Search(self._chain, _thinned(tables, box), known).known
             search = _Search(self._chain, tables, known)
-            for paths in search.paths():
+            for found in search.paths():
+                paths = found.take(
+                    np.flatnonzero(self._chain.masses.scores(found.sums).max(axis=0) < np.inf)
+                )
                 places = places_in(box, paths.places, paths.cell.size)
                 front = self._findings(front, self._judged(np.array([*places.values()])))
             known = search.known

@@ -2,11 +2,12 @@
 
 A pass backwards finds the least that the objective can still cost from each arc. Paths then grow
 forwards, and only while they can end within a margin of their cell's least. Where a cap on another
-sum rules all of those out, the margin is widened, in the end without limit.
+sum rules all of those out, the margin is widened, in the end without limit. Where a drop
+makes a path cost more than its sum (see `masses`), it is widened until no path beyond can win.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,15 +85,27 @@ class Finder:
         first = first.take(np.flatnonzero(self._hopeful(0, first)))
         least = least_by(first.cell, first.sums[0] + self._beyond[0][0, first.arc], count)
         unsolved, cap = least < np.inf, self._chain.sums[0].cap
+        best, excess = np.full(count, np.inf), self._least_excess(first, count)
         for margin in _MARGINS:
             limits = np.full(count, -np.inf)
             widened = least[unsolved] + (margin + ROUNDING) * np.maximum(abs(least[unsolved]), 1.0)
-            limits[unsolved] = np.minimum(widened, cap)
+            enough = best[unsolved] - excess[unsolved] + ROUNDING
+            limits[unsolved] = np.minimum(np.where(enough < np.inf, enough, widened), cap)
             within = first.sums[0] + self._beyond[0][0, first.arc] <= limits[first.cell] + ROUNDING
             for whole in self._grown(0, first.take(np.flatnonzero(within)), limits):
-                unsolved[self._settle(whole)] = False
-            if not (unsolved := unsolved & (limits < cap)).any():
+                np.minimum.at(best, *self._settle(whole))
+            if not (
+                unsolved := unsolved & (limits < np.minimum(cap, best - excess - ROUNDING))
+            ).any():
                 break
+
+    def _least_excess(self, first: Paths, count: int) -> np.ndarray:
+        """By which each cell's paths cost more than their sum."""
+        chain, bounds = self._chain, first.sums + self._beyond[0][:, first.arc]
+        if any(chain.unbounded(k, each) for each in chain.sums for k in range(len(chain.joints))):
+            return np.zeros(count)
+        found = least_by(first.cell, chain.masses.scores(bounds)[0] - bounds[0], count)
+        return np.where(found < np.inf, found, 0.0)
 
     def _least(self, k: int, index: int, ahead: np.ndarray) -> np.ndarray:
         """Of a sum, beyond each arc of stage k: exact for the objective, and else a lower bound."""
@@ -172,13 +185,19 @@ class Finder:
             starts |= (spent < spent[:, np.flatnonzero(starts)[group]]).any(axis=0)
         return ranked.take(np.flatnonzero(starts))
 
-    def _settle(self, paths: Paths) -> np.ndarray:
-        """Have each cell's best few judged, until one is feasible. Returns those cells."""
-        solved = [paths.cell[:0]]
+    def _settle(self, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+        """Have each cell's best few judged, until one is feasible. Gives those cells and costs."""
+        paths = replace(paths, sums=self._chain.masses.scores(paths.sums))
+        solved, paths = (
+            [paths.take(paths.cell[:0])],
+            paths.take(np.flatnonzero(paths.sums[0] < np.inf)),
+        )
         while paths.arc.size:
             paths, starts = paths.ranked([paths.cell])
             rank = np.arange(starts.size) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
             best = paths.take(np.flatnonzero(rank < _RIVALS))
-            solved.append(best.cell[self._judge(best)])
-            paths = paths.take(np.flatnonzero((rank >= _RIVALS) & ~np.isin(paths.cell, solved[-1])))
-        return np.concatenate(solved)
+            solved.append(best.take(np.flatnonzero(self._judge(best))))
+            left = (rank >= _RIVALS) & ~np.isin(paths.cell, solved[-1].cell)
+            paths = paths.take(np.flatnonzero(left))
+        found = Paths.joined(solved)
+        return found.cell, found.sums[0]

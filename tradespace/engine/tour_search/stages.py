@@ -11,20 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.engine.tour_search.terms import TermReader, Terms
+from tradespace.engine.tour_search.masses import Masses
+from tradespace.engine.tour_search.terms import TermReader, Terms, UnsearchableError
 from tradespace.native.graph import Graph, literal_value
 from tradespace.native.schedule import Axes, Schedule, dependencies
 from tradespace.native.tracing import source_of
-from tradespace.study.masses import amount_name, cost_name, step_name
+from tradespace.study.masses import amount_name
 from tradespace.study.objectives.budget import TOO_HEAVY
 from tradespace.study.study import Constraint, Objective, Study
 
 _NONE: Axes = frozenset()
-_LEAST_MASS = 1e-9  # kg
-
-
-class UnsearchableError(Exception):
-    """Its message says why this study's legs cannot be joined one at a time."""
 
 
 class Check(NamedTuple):
@@ -126,15 +122,16 @@ class Chain:
             stage.wanted |= {*self._starts[k + 1 : k + 2]}
         self._loose: list[tuple[str, Check | None]] = []
         self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
+        self.masses = Masses(study, self._reader, self._spans)
+        constraints: Sequence[Constraint] = study.constraints
+        if whole is None:
+            objectives, constraints = self.masses.as_sums(objectives)
         self.sums, self.objectives = list(map(self._objective, objectives)), len(objectives)
         self.checked: list[Constraint] = []
         self.spanning: set[str] = set(whole.spanning if whole else ())
         self.unchecked: list[str] = []
         self._place_statuses()
-        budget = None if whole else study.additions.budget
-        drops = (item for item in (budget.items if budget else ()) if item.drops)
-        left = (Constraint(item.mass, _LEAST_MASS, math.inf, "kg") for item in drops)
-        for constraint in (*left, *study.constraints):
+        for constraint in constraints:
             self._place_constraint(constraint)
         self._place_loose()
         self.joints = [self._joint(k) for k in range(len(self._joints))]
@@ -152,35 +149,11 @@ class Chain:
         """`sign` is 1 where less of the output is better, and -1 where more is."""
         source, cap = self._graph.sources[name], sign * limit
         goal = Objective(name, sign < 0.0)
-        if mass := self._mass_cost(name, limit):
+        if mass := self.masses.cost(name, limit):
             (source, limit), sign = mass, -sign
             cap = sign * -math.log(limit) if limit > 0.0 else sign * math.inf
         terms = {term: w for term, w in self._reader.terms(source, sign).items() if w}
         return self.sum_of(terms)._replace(cap=cap, goal=goal)
-
-    def _mass_cost(self, name: str, limit: float) -> tuple[str, float] | None:
-        """The negative logarithm of a mass, which is a sum; and that mass's limit.
-
-        A budget's last items are undone while they are the same for every tour. A drop before
-        those leaves a sum only if what precedes it belongs to one stage or joint.
-        """
-        lift, budget, sources = self._route.lift, self._study.additions.budget, self._graph.sources
-        if lift and lift.mass_cost is not None and sources[name] == source_of(lift.delivered_mass):
-            return source_of(lift.mass_cost), limit
-        if not (budget and (items := budget.through(name))):
-            return None
-        while (
-            items
-            and (step := self._reader.constant(sources[step_name(items[-1].name)])) is not None
-        ):
-            limit = limit + step if items.pop().drops else limit * math.exp(min(step, 700.0))
-        source = sources[cost_name(items[-1].mass if items else budget.start)]
-        spanning = (item for item in items if item.drops and self._spans(sources[item.mass]))
-        if drop := next(spanning, None):
-            raise UnsearchableError(
-                f"the budget drops {drop.name} between burns, after those of several legs"
-            )
-        return source, limit
 
     def _spans(self, source: str) -> bool:
         return bool(self._links.get(source)) and self._part_of(source) is None

@@ -12,6 +12,10 @@ from tradespace.study.study import Study
 Terms = dict[str, float]  # the weight of each value of the graph
 
 
+class UnsearchableError(Exception):
+    """Its message says why this study's legs cannot be joined one at a time."""
+
+
 class TermReader:
     """`links` gives those on which a value depends. One that has at most one is not split."""
 
