@@ -107,7 +107,7 @@ def screenshots(scratch, folder):
     from browser import point_at, tab, viewing
 
     with tab(scratch.as_uri()) as page:
-        page.set_viewport_size({"width": 1000, "height": 1330})
+        page.set_viewport_size({"width": 1000, "height": 1380})
         page.goto((scratch / "review.html").as_uri())
         page.screenshot(path=folder / "review.png")
     with viewing(scratch / "results" / "mars") as address, tab(address) as page:

@@ -32,7 +32,7 @@ _MIDDLE = """(selector) => {
 
 
 class User:
-    """Each browser gives `js`, `visit`, `move`, `press_button`, `wheel` and `keys`."""
+    """Each browser gives `js`, `visit`, `keys`, and what the pointer does."""
 
     def until(self, function, argument=None):
         deadline = time.monotonic() + 90
@@ -118,6 +118,9 @@ class _Chromium(User):
         self._page.mouse.down()
         self._page.mouse.up()
 
+    def double_click(self):
+        self.press_button(), self.press_button()
+
     def wheel(self, pixels):
         self._page.mouse.wheel(0, pixels)
 
@@ -143,6 +146,9 @@ class _Firefox(User):
 
     def press_button(self):
         self._mouse().click().perform()
+
+    def double_click(self):
+        self._mouse().click().click().perform()
 
     def wheel(self, pixels):
         self._driver.actions.sequence("wheel", "wheel").scroll(*self._at, 0, pixels).perform()

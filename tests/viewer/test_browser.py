@@ -115,6 +115,9 @@ def test_a_view_is_kept_by_its_address_and_copied_as_it_is_seen(user):
         user.sees("#yaml", "range: [3.5, 3.9]")
         assert user.value("[aria-label='c3 max']") == "15e6 m^2/s^2"
         assert user.js("() => figure.ranges()") == zoom
+        user.move(*user.pixel("2026-10-09", "2027-08-09"))
+        user.double_click()
+        user.until("() => !state.zoom.xaxis && figure.ranges().xaxis[0].startsWith('2026-09-30')")
         user.choose("[name=kind]", "histogram")
         user.sees("#figure", "p99")
         user.js("() => history.back()")

@@ -53,7 +53,7 @@ def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
     goals = (name for _, name in study_of(dataset).get("pareto", ()))
     words = [*[DESIGN] * (dim == DESIGN), *names_along(dataset, dim)[:1]]
     names = dict.fromkeys((*words, merit[0], *goals, *map(str, dataset.dims), *_TOLD))
-    held = [name for name in names if name in dataset.variables]
+    held = [name for name in names if name in dataset.variables or name == dim]
     index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
     columns = (_at(dataset[name], index) if places else () for name in held)
     rows = [[*map(brief_text, row)] for row in zip(*columns, strict=True)]

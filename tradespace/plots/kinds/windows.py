@@ -126,5 +126,6 @@ def _opportunities(view: View, days: np.ndarray, times: np.ndarray, half: float)
     for number in np.unique(which[~np.isnan(times)]):
         own = (which == number) & ~np.isnan(times)
         first = days[own].min()
-        top = times[own & (days <= first + 8 * half)].max()
+        under = min(8 * half, 0.2 * (np.nanmax(days) - first))  # about the label's width
+        top = times[own & (days <= first + under)].max()
         yield Label(first - half, top, f"opportunity {number:g}", (1, 1))

@@ -76,7 +76,9 @@ class Figure {
     for (const [name, range] of Object.entries(zoom)) {
       if (/^[xy]axis/.test(name) && layout[name]) layout[name].range = [...range];
     }
-    await Plotly.react(this.plot, content.data, layout, CONFIG);
+    const home = { name: "Undo the zoom", icon: Plotly.Icons.home, click: () => this.unzoom() };
+    this.config ??= { ...CONFIG, modeBarButtonsToAdd: layout.scene ? [] : [home] };
+    await Plotly.react(this.plot, content.data, layout, this.config);
     this.mark(this.marked);
     if (!first) return;
     this.plot.on("plotly_hover", ({ points: [point], event }) => this.tell(this.cellAt(point), event));
