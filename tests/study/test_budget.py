@@ -65,7 +65,9 @@ def test_a_local_model_starts_from_initial_mass_and_may_use_its_own_expressions(
 
 def test_a_mass_that_runs_out_or_cannot_be_lifted_has_a_status_and_no_final_mass():
     one = {"departure": "2026-10-31", "arrival": "2027-08-27"}
-    study = orbiter(initial_mass=[200, 2000, 9000], **one) | {"derived": {"x": "2 * final_mass"}}
+    study = orbiter(initial_mass=[200, 2000, 9000], arrival_thrust="200 lbf", **one) | {
+        "derived": {"x": "2 * final_mass"}
+    }
     ds = ts.run(study)
     assert status_of(ds).tolist() == ["mass_exhausted", "ok", "above_launch_mass"]
     assert ds.final_mass[0].isnull() and ds.corrections_mass[0] > 0
@@ -238,6 +240,12 @@ def test_a_mistake_is_refused_by_name(study, message):
 )
 def test_a_budget_that_is_probably_not_what_was_meant_draws_a_note(study, message, caplog):
     assert cli("check", write(study)).code == 0 and message in caplog.text
+
+
+def test_each_way_to_count_a_tours_burns_draws_no_note(caplog):
+    for dv in ("powered_dv", "powered_dv_1 + powered_dv_2", CRUISE["dv"]):
+        assert cli("check", write(tour([{"name": "flybys", "dv": dv}, ITEMS[2]]))).code == 0
+    assert "budget" not in caplog.text
 
 
 def test_a_column_named_as_a_new_input_stays_a_label_without_a_budget():

@@ -15,6 +15,14 @@ from tradespace.study.syntax.document import from_mapping
 from tradespace.version import __version__
 
 
+def _advice(subject: Subject, status: str) -> str:
+    if status != NONE_FEASIBLE:
+        return fix_for(status).replace("`", "")
+    if "sequences" in subject.record:
+        return "No tour keeps the floors and the constraints. Relax them, or shorten the step."
+    return advice_for(status)
+
+
 def statuses(subject: Subject) -> list[Markup]:
     total, feasible = sum(subject.counts.values()), subject.counts.get("ok", 0)
     if "pareto" in subject.record:
@@ -30,7 +38,7 @@ def statuses(subject: Subject) -> list[Markup]:
     rows = [
         (
             status,
-            (advice_for if status == NONE_FEASIBLE else fix_for)(status).replace("`", ""),
+            _advice(subject, status),
             f"{n:,}",
             f"{100.0 * n / total:.1f}",
         )

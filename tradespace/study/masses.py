@@ -15,7 +15,6 @@ from tradespace.study.objectives.budget import (
     TOO_HEAVY,
     Budget,
     Item,
-    names_in,
 )
 from tradespace.study.syntax.expressions import value_of
 
@@ -43,7 +42,7 @@ def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -
     found[cost_name(budget.start)] = cost = undropped = -arithmetic.log(mass)
     for item in items:
         scope = {**known, **found}
-        amount, before, earlier = value_of(item.amount, scope), mass, any_of(*exhausted)
+        amount, before = value_of(item.amount, scope), mass
         if item.specific_impulse is None:
             impulse, step = 1.0, amount * (1.0 + item.margin)
             mass, gone = _after_drop(before, step)
@@ -63,8 +62,6 @@ def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -
         }
         found |= {amount_name(item.name): amount, step_name(item.name): step}
         found |= {cost_name(item.mass): cost, item.status: _is_undefined(amount, impulse)}
-        if earlier is not None and not found.keys().isdisjoint(names_in(item.amount)):
-            found[item.status] *= 1.0 - earlier  # the cause is the mass that ran out
     if budget.lifted:
         found[TOO_HEAVY] = is_less(known["launch_mass"], known[budget.start])
     total = sum(spent[1:], spent[0]) if spent else 0.0 * mass

@@ -52,6 +52,7 @@ _PREFIXES = {
     "pound": "kilo",
     "joule": "kilo mega giga",
     "newton": "kilo",
+    "force_pound": "kilo",
     "meter_per_second": "kilo",
     **dict.fromkeys(
         (

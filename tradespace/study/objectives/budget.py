@@ -1,7 +1,7 @@
 """A study's `budget`: its burns and dropped masses, in flight order."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -76,9 +76,10 @@ class Budget:
 
     @property
     def statuses(self) -> tuple[str, ...]:
+        """A mass that has run out comes first, since whatever follows from it is undefined."""
         drops = any(item.drops for item in self.items)
         undefined = (item.status for item in self.items)
-        return (*[TOO_HEAVY] * self.lifted, *undefined, *[EXHAUSTED] * drops)
+        return (*[TOO_HEAVY] * self.lifted, *[EXHAUSTED] * drops, *undefined)
 
     def through(self, output: str) -> list[Item]:
         """The items that lead to this mass; none, if it is any other output."""
@@ -198,10 +199,3 @@ def _in_unit(term: Term, unit: str, text: str) -> Tree:
             f"{shorten(text)} is in {term.unit}, and not in {unit}. Write another expression."
         ) from None
     return term.tree if scale == 1.0 else ("*", term.tree, scale)
-
-
-def names_in(tree: Tree) -> Iterator[str]:
-    if isinstance(tree, str):
-        yield tree
-    for operand in tree[1:] if isinstance(tree, tuple) else ():
-        yield from names_in(operand)

@@ -70,6 +70,7 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, given: Collection[s
             note("The budget leaves out the model's own burn. To count it, add `dv: dv`.")
         return
     wholes = {name: [name] for name in known if name.startswith(_ON_THE_WAY) and name[-1].isdigit()}
+    wholes |= {name: [name, "powered_dv"] for name in wholes if name.startswith("powered_dv")}
     deep = [name for name in known if name.startswith("dsm_dv_")] or ["dsm_dv"] * (
         "dsm_dv" in known
     )
