@@ -174,6 +174,20 @@ def test_sequences_with_a_plain_budget_find_the_tours_of_most_delivered_mass():
     np.testing.assert_allclose(found.final_mass, expected.where(expected > 0), 1e-11)
 
 
+def test_a_budget_of_sequences_may_name_burns_that_one_of_them_lacks():
+    inputs = {"origin": "earth", "target": "mars", "departure": "2028-11-26", **CAPTURE}
+    inputs |= {"initial_mass": 3000, "specific_impulse": 320}
+    study = {"model": "tour", "inputs": inputs, "constraints": {"time_of_flight": {"max": 330}}}
+    study["sequences"] = {"via": "venus", "max_flybys": 1, "step": 30, "deep_space_burns": 1}
+    study["budget"] = [{"name": "cruise", "dv": "dsm_dv + powered_dv"}, ITEMS[2]]
+    ts.run(study | {"reduce": {"maximize": "final_mass", "over": "legs"}}, out="out")
+    direct = ts.load("out").sel(sequence="earth-mars")
+    assert direct.final_mass == pytest.approx(
+        after(3000, direct.dsm_dv + 1.05 * direct.arrival_dv).item()
+    )
+    assert f"{direct.final_mass.item():,.1f}" in ts.report("out").read_text("utf-8")
+
+
 def test_the_worst_days_final_mass_and_the_study_that_gives_it_again():
     assert cli("run", write(orbiter(arrival_thrust=2000)), "-o", "out").code == 0
     ds = ts.load("out")

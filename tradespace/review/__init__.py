@@ -1,7 +1,7 @@
 """`tradespace report`: one page for a design review.
 
-`subject` opens the result, and `question`, `design`, `pictures` and `evidence` each write sections
-about it, in the safe `markup` that is the only way to make HTML here.
+`subject` opens the result, and the other modules each write sections about it, in the safe `markup`
+that is the only way to make HTML here.
 """
 
 import os
@@ -13,7 +13,7 @@ from typing import Any
 import xarray as xr
 
 from tradespace.errors import StudyError, quietly
-from tradespace.review import design, evidence, pictures, question
+from tradespace.review import budget, design, events, evidence, pictures, question
 from tradespace.review.markup import Markup, page, section
 from tradespace.review.subject import Subject
 from tradespace.store import files
@@ -36,8 +36,8 @@ def write_review(
         parts: dict[str, list[Markup]] = {
             "The question": question.question(subject),
             "The best design" if subject.is_best else "The design": design.design(subject),
-            "Events": design.events(subject),
-            "Budget": design.budget(subject),
+            "Events": events.events(subject),
+            "Budget": budget.budget(subject),
             "Ranking": design.rivals(subject),
             "Plots": pictures.plots(subject),
             "Launch period": pictures.period(subject, days),

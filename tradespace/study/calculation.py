@@ -68,7 +68,8 @@ def calculate(
 
 def _scope(setting: Setting, values: dict[str, Any], results: dict[str, Any]) -> dict[str, Any]:
     body = Centre.of(setting.of_cell(values))
-    return results | {"mu": body.mu, "body_radius": body.radius}
+    unburnt = {"dsm_dv": 0.0, "powered_dv": 0.0}  # one tour of some sequences may have neither
+    return unburnt | results | {"mu": body.mu, "body_radius": body.radius}
 
 
 def _derive(derived: Sequence[Derived], scope: Mapping[str, Any]) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from tradespace.study.environment.targets import Roster
 from tradespace.study.objectives import budget_checks, questions
 from tradespace.study.objectives.derived import Additions, read_additions
 from tradespace.study.objectives.questions import Names
-from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study
+from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study, fixed_in
 from tradespace.study.syntax import legs
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, validated
@@ -124,7 +124,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
     note_line_of_sight(study)
     if additions.budget:
-        budget_checks.note_unbudgeted(additions, study.graph, study.inputs.keys())
+        budget_checks.note_unbudgeted(additions, study.graph, fixed_in(study.record))
     return study
 
 

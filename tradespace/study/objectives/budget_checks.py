@@ -1,6 +1,7 @@
 """What a budget and a thrust in newtons need of each other, and what a budget leaves out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from tradespace.errors import StudyError, note, some
 from tradespace.models.declaration import ModelGraph, Setting
@@ -9,7 +10,7 @@ from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.expressions import Tree
 
 _THRUST = "inputs", "arrival_thrust"
-_ON_THE_WAY = ("powered_dv_", "arrival_dv_", "departure_dv_")
+_ON_THE_WAY = ("powered_dv_", "dsm_dv_", "arrival_dv_", "departure_dv_")
 
 
 def check_thrust(budget: Budget | None, setting: Setting, given: Collection[str]) -> None:
@@ -35,27 +36,29 @@ def check_thrust(budget: Budget | None, setting: Setting, given: Collection[str]
         )
 
 
-def _weights(tree: Tree, trees: dict[str, Tree]) -> dict[str, float]:
+def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, float]:
     """Of each name in a weighted sum. In any other form, it is NaN."""
     if isinstance(tree, str):
-        return _weights(trees[tree], trees) if tree in trees else {tree: 1.0}
+        return derived.get(tree, {tree: 1.0})
     if not isinstance(tree, tuple):
         return {}
     numbers = [each for each in tree[1:] if isinstance(each, float)]
     factors = {"+": (1.0, 1.0), "-": (1.0, -1.0), "*": (*numbers, *numbers)}.get(str(tree[0]), ())
     found: dict[str, float] = {}
     for operand, factor in zip(tree[1:], (*factors, *[float("nan")] * 3), strict=False):
-        for name, weight in _weights(operand, trees).items():
+        for name, weight in _weights(operand, derived).items():
             found[name] = found.get(name, 0.0) + factor * weight
     return found
 
 
-def note_unbudgeted(additions: Additions, graph: ModelGraph, given: Collection[str]) -> None:
+def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str, Any]) -> None:
     """A burn that no item names is flown for nothing, and one that the vehicle pays for, twice."""
     budget, known = additions.budget, graph.sources
     assert budget is not None
-    trees = {each.quantity.name: each.tree for each in additions.derived}
-    burns = [_weights(item.amount, trees) for item in budget.items if not item.drops]
+    derived: dict[str, dict[str, float]] = {}
+    for each in additions.derived:
+        derived[each.quantity.name] = _weights(each.tree, derived)
+    burns = [_weights(item.amount, derived) for item in budget.items if not item.drops]
 
     def is_paid(*names: str) -> bool:
         return any(sum(each.get(name, 0.0) for name in names) != 0.0 for each in burns)
@@ -69,13 +72,15 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, given: Collection[s
         elif not is_named("dv", "finite_dv"):
             note("The budget leaves out the model's own burn. To count it, add `dv: dv`.")
         return
-    wholes = {name: [name] for name in known if name.startswith(_ON_THE_WAY) and name[-1].isdigit()}
-    wholes |= {name: [name, "powered_dv"] for name in wholes if name.startswith("powered_dv")}
-    deep = [name for name in known if name.startswith("dsm_dv_")] or ["dsm_dv"] * (
-        "dsm_dv" in known
-    )
-    wholes |= {name: [*{name, "dsm_dv"}] for name in deep}
-    wholes |= {"arrival_dv": ["arrival_dv"]} if "arrival_mode" not in given else {}
+    # Each burn, with the outputs besides total_dv that hold it.
+    numbered = [name for name in known if name.startswith(_ON_THE_WAY) and name[-1].isdigit()]
+    wholes = {
+        name: [name, *{name.rpartition("_")[0]} & {"powered_dv", "dsm_dv"}] for name in numbered
+    }
+    if "dsm_dv" in known and not any(name.startswith("dsm_dv") for name in numbered):
+        wholes["dsm_dv"] = ["dsm_dv"]
+    if fixed.get("arrival_mode") not in ("flyby", "entry"):
+        wholes["arrival_dv"] = ["arrival_dv"]
     if left := [name for name, sums in wholes.items() if not is_paid("total_dv", *sums)]:
         note(
             f"The budget leaves out {some(left)}, which its masses therefore do not pay for. "
@@ -86,7 +91,7 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, given: Collection[s
     if (
         budget.start == "launch_mass"
         and is_paid("total_dv", "departure_dv")
-        and "departure_mode" not in given
+        and fixed.get("departure_mode") != "launcher"
     ):
         note(
             "The budget counts departure_dv, which the vehicle has already paid for. In place of "
