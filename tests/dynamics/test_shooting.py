@@ -57,6 +57,42 @@ def test_venus_earth_earth_is_continuous_above_its_floors_and_near_the_conic():
         assert position < 0.5 and velocity < 1e-5
 
 
+def test_a_tour_that_needs_no_burn_at_its_last_flybys_is_flown_with_none():
+    """Each flyby with no burn fixes a date. With the dates held, this one cost 139 m/s more."""
+    legs = [{"to": "venus", "time_of_flight": 158.06}, {"to": "earth", "time_of_flight": 339.23}]
+    legs += [{"resonance": "2:1"}, {"to": "jupiter", "time_of_flight": 1095.96}]
+    conic = ts.tour(**VEEGA["inputs"] | {"departure": "2029-12-10T20:24"}, legs=legs)
+    rows = ts.trajectory(conic, dynamics="integrated", step=500)
+    assert [event["dv"] for event in rows.attrs["events"][2:-1]] == [0, 0]
+    assert abs(rows.attrs["total_dv"] - conic.total_dv) < 0.1
+    second = rows.index[rows.leg == 3][0]  # through the flyby itself, as one flight
+    assert nbody.between(rows, second - 2, second + 1)[0] < 0.01
+
+
+def test_a_path_says_where_its_total_is_not_the_conics(caplog):
+    inputs = {"origin": "earth", "departure": "1999-08-18T03:28", "departure_mode": "v_inf"}
+    legs = [{"to": "jupiter", "date": "2000-12-30T10:05"}, {"to": "saturn", "date": "2004-07-01"}]
+    conic = ts.tour(**inputs, arrival_mode="flyby", legs=legs)
+    rows = ts.trajectory(conic, dynamics="integrated", step=500)
+    said = re.search(r"costs (\S+) km/s less than its conics", caplog.text)
+    assert float(said[1]) == pytest.approx(
+        conic.powered_dv.item() - rows.attrs["total_dv"], abs=2e-3
+    )
+    assert "makes no burn for departure_mode: v_inf" in caplog.text
+
+
+def test_an_opm_starts_from_the_budgets_mass_after_the_departure():
+    items = [{"name": "escape", "dv": "departure_dv"}, {"name": "capture", "dv": "arrival_dv"}]
+    trip = {"origin": "earth", "target": "mars", "departure": "2026-11-01", "time_of_flight": 305}
+    for budget in (items, items[1:]):
+        conic = ts.porkchop(**trip, initial_mass=5000, specific_impulse=320, budget=budget)
+        ts.trajectory(conic, "mars.opm", dynamics="integrated", step=500, overwrite=True)
+        text = Path("mars.opm").read_text()
+        spent = conic.departure_dv.item() * (len(budget) - 1)
+        mass = float(re.search(r"^MASS = (\S+)", text, re.MULTILINE)[1])
+        assert mass == pytest.approx(5000 * np.exp(-spent / 3.138128)) and "stands in" not in text
+
+
 def test_junos_burn_and_limits_are_kept_and_its_files_hold_them():
     study = JUNO | {
         "inputs": JUNO["inputs"] | {"inclination": 30, "opportunity": 1, "specific_impulse": 318}

@@ -100,14 +100,19 @@ class Gravity:
     def flights(
         self, epoch: Any, first: Any, last: Any, about: Any, wanted: Any, states: np.ndarray
     ) -> np.ndarray:
-        """The integrator's record of each. All broadcast, but for the last axis of the `states`."""
+        """The integrator's record of each. All broadcast, but for the last axis of the `states`.
+
+        Those that are alike are flown once: a tour's slopes nudge few of its halves at a time.
+        """
         *columns, _ = np.broadcast_arrays(epoch, first, last, about, wanted, states[..., 0])
-        found = np.empty((*columns[0].shape, integrator.FLIGHT))
-        found[..., : integrator.R] = np.stack(columns, axis=-1)
-        found[..., integrator.R : integrator.CLEARANCE] = states
+        asked = np.zeros((*columns[0].shape, integrator.FLIGHT))
+        asked[..., : integrator.R] = np.stack(columns, axis=-1)
+        asked[..., integrator.R : integrator.CLEARANCE] = states
+        records = asked.view(f"V{asked.itemsize * integrator.FLIGHT}").ravel()
+        found, places = np.unique(records, return_inverse=True)
         with self.field() as field:
-            compiled(integrator.fly)(field, found.ctypes.data, columns[0].size, 0)
-        return found
+            compiled(integrator.fly)(field, found.ctypes.data, found.size, 0)
+        return found[places].view(float).reshape(asked.shape)
 
     def fly(self, *flights: Any) -> np.ndarray:
         """The last states of those `flights`."""

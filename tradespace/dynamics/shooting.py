@@ -20,14 +20,27 @@ from tradespace.dynamics.least_sizes import Weights, closed, lowered
 from tradespace.dynamics.paths import FlownLeg, Point
 
 MOST_SHIFT = 10.0 * SECONDS_PER_DAY  # of a flyby; it is the unit of every date among the unknowns
-_SHIFT_COST = 0.1  # km/s of correction that is as bad as that shift
-_THRIFTS = 0.02, 0.1, 0.3, 0.7  # what 1 km/s of the planned burns weighs, against a correction's
-_ALLOWANCE = 0.01  # km/s over the conic's total that is not worth a further change
-_NEAR = 0.1  # km/s from that total, within which a path is still the same design
+NEAR = 0.1  # km/s from the conic's total, within which a path is still the same design
+_ALLOWANCE = 0.01  # km/s that is not worth a further change
 _STEEP = 200.0  # the weight of passing a limit
 _NO_BURN = 1e-6  # km/s
 _ABOVE_FLOOR, _INSIDE = 0.01, 1e-6  # km; and km/s or radians
 _CLOSED = 1e-10  # km/s, with a gap in position spread over its leg's time
+
+
+class _Trade(NamedTuple):
+    """What 1 km/s of the planned burns weighs, and the greatest shift, against 1 km/s of
+    correction. A path that is no more than `enough` over the conic's total ends the search."""
+
+    thrift: float
+    shift: float
+    enough: float
+
+
+_TRADES = (
+    *(_Trade(thrift, 0.1, _ALLOWANCE) for thrift in (0.02, 0.1, 0.3)),
+    *(_Trade(0.7, shift, 0.5 * NEAR) for shift in (0.1, 0.02, 0.002)),
+)
 
 
 class ConicLeg(NamedTuple):
@@ -140,10 +153,10 @@ def _measured(tour: Tour, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return _position_gaps(tour, flown), np.hstack([flown.jumps[..., 3:], padded])
 
 
-def _weights(tour: Tour, thrift: float) -> Weights:
-    flybys = len(tour.legs) - 1
+def _weights(tour: Tour, trade: _Trade) -> Weights:
+    flybys, thrift = len(tour.legs) - 1, trade.thrift
     sizes = [thrift if leg.planned else 1.0 for leg in tour.legs]
-    sizes += [thrift] * flybys + [_SHIFT_COST] * flybys
+    sizes += [thrift] * flybys + [trade.shift] * flybys
     limits = [_STEEP] * (3 * flybys + 4)
     linear = [0.0] * len(sizes) + [thrift, *limits]
     return Weights(np.array(linear), np.array([*sizes, 0.0, *limits]))
@@ -159,37 +172,42 @@ def _spent(tour: Tour, x: np.ndarray) -> tuple[float, float]:
 
 
 def _finished(tour: Tour, x: np.ndarray) -> np.ndarray | None:
-    """With its dates to the millisecond, and each burn that is all but none made exactly so."""
-    dated = np.arange(x.size) % 8 > 5
-    x = np.where(dated, np.rint(x * MOST_SHIFT * 1e3) / (MOST_SHIFT * 1e3), x)
+    """With each burn that is all but none made exactly so. A flyby with no burn fixes a date, so
+    those stay free."""
     flown = _flown(tour, x[None])
     coasts = size(flown.jumps[0, :, 3:])[:, 0] < _NO_BURN
     unpowered = np.abs(_flyby_burns(flown.starts, flown.ends)[0]) < _NO_BURN
+    free = np.arange(x.size) % 8 != 6
 
-    def whole(velocities: np.ndarray) -> np.ndarray:
-        rows = np.tile(x, (len(velocities), 1))
-        rows[:, ~dated] = velocities
+    def whole(unknowns: np.ndarray) -> np.ndarray:
+        rows = np.tile(x, (len(unknowns), 1))
+        rows[:, free] = unknowns
         return rows
 
-    def gaps(velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = _flown(tour, whole(velocities))
-        idle = own.jumps[:, coasts, 3:].reshape(len(velocities), -1)
+    def gaps(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own = _flown(tour, whole(unknowns))
+        idle = own.jumps[:, coasts, 3:].reshape(len(unknowns), -1)
         burns = _flyby_burns(own.starts, own.ends)[:, unpowered]
-        return np.hstack([_position_gaps(tour, own), idle, burns]), velocities
+        return np.hstack([_position_gaps(tour, own), idle, burns]), unknowns
 
-    found = closed(gaps, x[~dated], 0.1 * _CLOSED)
+    found = closed(gaps, x[free], 0.1 * _CLOSED)
     return whole(found[0][None])[0] if found else None
 
 
 class Solution(NamedTuple):
-    """`met` says whether it keeps to its limits, and clear of every body."""
+    """One that keeps to its limits, and clear of every body. It is so much `over` the conic's
+    total. Its `cost` is that, with its corrections counted twice."""
 
     legs: list[FlownLeg]
+    over: float
     cost: float
-    met: bool
+
+    def replaces(self, other: "Solution") -> bool:
+        """A far cheaper path is another design, and is taken only in place of a far dearer one."""
+        return self.cost + _ALLOWANCE < other.cost and (self.over > -NEAR or other.over > NEAR)
 
 
-def _solution(tour: Tour, x: np.ndarray) -> Solution:
+def _solution(tour: Tour, x: np.ndarray, goal: float) -> Solution | None:
     flown, legs = _flown(tour, x[None]), list[FlownLeg]()
     for leg, start, end, times, jump in zip(tour.legs, *(f[0] for f in flown[:4]), strict=True):
         dates = to_dates(leg.dates[0]) + np.rint(times * 1e6).astype("timedelta64[us]")
@@ -201,7 +219,9 @@ def _solution(tour: Tour, x: np.ndarray) -> Solution:
     margins = [_ABOVE_FLOOR / leg.lowest for leg in tour.legs[:-1]]
     limits = _limits(tour, x[None], flown)[0]
     met = np.all(limits < np.pad(margins, (0, limits.size - len(margins)), constant_values=_INSIDE))
-    return Solution(legs, sum(_spent(tour, x)), bool(met and flown.clearance.min() > 1.0 - 1e-9))
+    total, corrections = _spent(tour, x)
+    found = Solution(legs, total - goal, total - goal + corrections)
+    return found if met and flown.clearance.min() > 1.0 - 1e-9 else None
 
 
 @np.errstate(all="ignore")  # a trial that cannot be flown is NaN
@@ -213,17 +233,13 @@ def converged(tour: Tour) -> Solution | None:
     if not (start := closed(function, x, _CLOSED)):
         return None
     x = start[0]
-    for thrift in _THRIFTS:
-        x = lowered(function, _weights(tour, thrift), x, _CLOSED, 1e-6 * thrift)
-        if (finished := _finished(tour, x)) is None:
+    for trade in _TRADES:
+        x = lowered(function, _weights(tour, trade), x, _CLOSED, 1e-6 * trade.thrift)
+        finished = _finished(tour, x)
+        if finished is None or (found := _solution(tour, finished, goal)) is None:
             continue
-        found, over = _solution(tour, finished), _spent(tour, finished)[0] - goal
-        if (
-            best is None
-            or not best.met
-            or (found.met and over > -_NEAR and found.cost + _ALLOWANCE < best.cost)
-        ):
+        if best is None or found.replaces(best):
             best = found
-        if found.met and over < _ALLOWANCE:
+        if found.over < trade.enough:
             break
     return best

@@ -65,6 +65,13 @@ def integrated_path(cell: Cell) -> Path:
     path = _tour(cell, setting) if setting.legs or cell.may_burn else _transfer(cell, setting)
     if not cell.integrated and any(name.endswith("thrust_to_weight") for name in inputs):
         note("An integrated path's burns are impulses, so its Δv has no gravity loss.")
+    if idle := [
+        f"{n}: {v}" for n, v in cell.inputs.items() if n.endswith("_mode") and v in _NO_BURN
+    ]:
+        note(
+            f"An integrated path ends near its bodies, and makes no burn for {' or '.join(idle)}. "
+            "Its total leaves that out."
+        )
     return path
 
 
@@ -196,7 +203,7 @@ def _tour(cell: Cell, setting: Setting) -> Path:
     gravity = _oblate(cell, gravity, [stops[0][0], stops[-1][1]])
     every = [_conic_leg(cell, leg, ends) for leg, ends in zip(conics, stops, strict=True)]
     cuts = [0, *(k for k, leg in enumerate(conics, 1) if leg.leg.stay is not None), len(conics)]
-    legs: list[FlownLeg] = []
+    runs: list[shooting.Solution] = []
     for first, stop in pairwise(cuts):
         own, ends = every[first:stop], (stops[first][0], stops[stop - 1][1])
         stays = conics[first - 1] if first else None, conics[stop - 1] if stop < cuts[-1] else None
@@ -213,12 +220,18 @@ def _tour(cell: Cell, setting: Setting) -> Path:
                 _choices(cell, ends[1], -1.0, stays[1], own[-1].arriving),
             )
         )
-        found = [each for each in map(shooting.converged, tours) if each and each.met]
+        found = [each for each in map(shooting.converged, tours) if each]
         if not found:
             raise StudyError(
                 "this tour is not_converged: no integrated path was found within its floors, "
                 "inclinations and max_c3. A very slow or distant flyby is the usual cause. Choose "
                 "another cell, or ease those limits."
             )
-        legs += min(found, key=lambda each: each.cost).legs
+        runs.append(min(found, key=lambda each: each.cost))
+    legs = [leg for run in runs for leg in run.legs]
+    if abs(over := sum(run.over for run in runs)) > shooting.NEAR:
+        note(
+            f"The integrated path costs {abs(over):.3f} km/s {'more' if over > 0.0 else 'less'} "
+            "than its conics, so the result's Δv and masses are not its own. Use its events."
+        )
     return _path(cell, gravity, legs, stops, [leg.planned for leg in every])

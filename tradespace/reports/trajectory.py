@@ -161,6 +161,16 @@ def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
     count = next((k for k, each in enumerate(events, 1) if each["event"] == "capture"), len(events))
     if count < len(events):
         note("The OPM ends at the first stay, whose orbit is not flown. An OEM has the later legs.")
-    mass, impulse = cell.held.get("launch_mass", np.nan), cell.inputs.get("specific_impulse")
     burns = [event for event in events[:count] if event["dv"]]
-    return ccsds.manoeuvres(burns, float(mass) if mass > 0.0 else None, impulse)
+    if burns and "budget" in cell.record:
+        note("The OPM's masses pay for its own burns alone, and for no other item of the budget.")
+    mass, impulse = _first_mass(cell), cell.inputs.get("specific_impulse")
+    return ccsds.manoeuvres(burns, mass if mass > 0.0 else None, impulse)
+
+
+def _first_mass(cell: Cell) -> float:
+    """Just after the departure burn, or NaN if the study does not say."""
+    if (budget := cell.additions.budget) is None:
+        return float(cell.held.get("launch_mass", np.nan))
+    escapes = (item.mass for item in budget.items if item.amount == "departure_dv")
+    return float(cell.values[next(escapes, budget.start)])
