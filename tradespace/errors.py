@@ -44,7 +44,12 @@ def note(message: str) -> None:
     for heard in _listeners.get():
         heard += [message] * (message not in heard)
     if not _quiet.get():
-        logging.getLogger("tradespace").warning("%s", message)
+        tell(message)
+
+
+def tell(message: str) -> None:
+    """The same, of the machine and not of the study, so that no result or page keeps it."""
+    logging.getLogger("tradespace").warning("%s", message)
 
 
 @contextmanager

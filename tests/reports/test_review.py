@@ -12,6 +12,8 @@ from ruamel.yaml import YAML
 from support import CAPTURE, CONFIGS, JUNO, OPEN_STUDIES, PAPER, ROOT, cli, mars, write
 
 import tradespace as ts
+from tradespace.engine.plan import Plan
+from tradespace.native import cache
 
 MARKUP = "<img src=x onerror=alert(1)></pre><b>&amp;"
 
@@ -130,6 +132,19 @@ def test_a_tours_events_have_each_flyby_and_burn():
 def test_other_kinds_of_result(name, section):
     ts.run(OPEN_STUDIES[name], out="out")
     assert cli("report", "out").code == 0 and rows(sections()[section])
+
+
+def test_it_says_what_places_each_body_and_keeps_no_word_of_the_machine(monkeypatch, caplog):
+    run = Plan.__init__
+    monkeypatch.setattr(Plan, "__init__", lambda *a: cache._announce.__wrapped__() or run(*a))
+    rock = {"name": "rock", "e": 0.2, "a": 1.4, "i": 3, "node": 10, "peri": 5, "tp": 2461300.5}
+    study = mars(target=rock, departure="2026-11-01", arrival="2027-09-01")
+    assert cli("run", write(study), "-o", "out").code == 0 and "Compiling" in caplog.text
+    assert cli("report", "out").code == 0 and "Compiling" not in sections()["Notes"]
+    said = re.findall(
+        r"<li>(\w+): each is placed by (DE440|its elements)", sections()["Assumptions"]
+    )
+    assert said == [("Earth", "DE440"), ("Rock", "its elements")]
 
 
 def test_an_older_result_and_one_with_nothing_feasible():

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import llvmlite
 import llvmlite.binding as llvm
 
-from tradespace.errors import note
+from tradespace.errors import tell
 from tradespace.native import compiler, disk_cache, target
 from tradespace.native.equations import Function
 from tradespace.native.fingerprint import fingerprint
@@ -150,4 +150,4 @@ def _signals_held() -> Iterator[None]:
 
 @cache
 def _announce() -> None:
-    note("Compiling the kernels this needs for this CPU; later runs reuse them.")
+    tell("Compiling the kernels this needs for this CPU; later runs reuse them.")

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import platformdirs
 
-from tradespace.errors import note
+from tradespace.errors import tell
 
 TRUST = "TRADESPACE_TRUST_CACHE"
 _DIGEST_BYTES = hashlib.sha256().digest_size
@@ -67,7 +67,7 @@ def _usable(chosen: str | None, trust: str | None) -> Path | None:
     except (OSError, RuntimeError):  # the second, if there is no home directory
         return None
     if exposure:
-        note(
+        tell(
             f"The code cache {home} {exposure}, so it is not used. Make it yours alone, choose "
             f"another with NUMBA_CACHE_DIR, or set {TRUST}=1 if you trust all who can write there."
         )

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tradespace.bodies.epochs import to_dates
+from tradespace.bodies.targets import BUILT_IN
+from tradespace.errors import some
 from tradespace.models.declaration import Quantity
 from tradespace.plots.captions import route_of
 from tradespace.plots.style import proper
@@ -100,6 +102,22 @@ def question(subject: Subject) -> list[Markup]:
     return found
 
 
+def _motions(record: Mapping[str, Any]) -> Iterator[str]:
+    if not (ephemeris := record.get("ephemeris")):
+        return
+    usual = ephemeris if isinstance(ephemeris, str) else "the study's `ephemeris`"
+    sources: dict[str, list[str]] = {}
+    for name, about in record.get("targets", {}).items():
+        if isinstance(about, dict) and "name" in about:
+            built_in = name in BUILT_IN and "mu" in about and "naif" not in about
+            source = usual if built_in else "a file of its own"
+            source = "its elements, on a fixed conic" if "e" in about else source
+            sources.setdefault(source, []).append(proper(name))
+    for source, names in sources.items():
+        yield f"{some(names)}: each is placed by {source}."
+    yield "Dates are in TDB."
+
+
 def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
     if "origin" not in {*record.get("inputs", ()), *record.get("cases", ())}:
         yield f"Two-body motion about {record['body']['name']}, whose altitudes are above a sphere."
@@ -109,17 +127,14 @@ def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
             "with `oblateness` the J2 of their ends. Relativity, sunlight and drag are left out."
         )
     else:
-        yield f"Paths are patched conics about {proper(record['body']['name'])}.".replace(
-            "Sun.", "the Sun."
-        )
+        centre = record["body"]["name"]
+        yield f"Paths are patched conics about {'the ' * (centre == 'sun')}{proper(centre)}."
     yield "Burns are impulses, with a gravity loss added only where a thrust is given."
     if "deep_space_burns" in str(record.get("inputs")) or record.get("sequences", {}).get(
         "deep_space_burns"
     ):
         yield "Deep-space manoeuvres are placed by a search that is not exact."
-    if ephemeris := record.get("ephemeris"):
-        known = ephemeris if isinstance(ephemeris, str) else "from the study's files"
-        yield f"The ephemeris is {known}, and dates are in TDB."
+    yield from _motions(record)
     for about in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
         c3, dla = ("{:g} to {:g}".format(*about[key]) for key in ("c3_range", "dla_range"))
         yield (
