@@ -167,6 +167,23 @@ def test_the_keyboard_and_the_ranking_reach_a_tour_and_compare_it(user):
         assert user.js("() => state.cell") not in (None, opened)
 
 
+def test_long_names_are_all_shown_and_a_message_covers_no_button(user):
+    names = [f"{k}: callisto-ganymede-ganymede-europa" for k in range(12)]
+    cases = {"name": names, "altitude": [200 + k for k in range(12)]}
+    ts.run(mars(departure="2026-11-01", arrival="2027-09-01") | {"cases": cases}, out="out")
+    with served("out") as address:
+        user.open(address)
+        user.sees(DRAWN)
+        user.choose("[name=x]", "name")
+        for name in names:
+            user.sees(".xtick text", name)
+        user.choose("#add", "c3")
+        user.fill("c3 max", "0")
+        user.click("#best")
+        user.sees("#error", "no cell is feasible")
+        assert user.box("#error")["right"] <= user.box("#best")["left"]
+
+
 def test_a_zoomed_window_answers_all_across_and_takes_a_time_of_day(user):
     ts.run(
         YAML(typ="safe").load(CONFIGS / "mars_2028_liftoff.yaml")

@@ -66,7 +66,8 @@ function tableRow(tag, cells, properties = {}) {
 async function showRanking() {
   const { headings, units, rows, cells, fly, size } = await ask("ranking", { plot: limited() });
   const some = rows.length < fly ? `, of which ${rows.length} are listed` : "";
-  byId("ranked").textContent = `By ${about.merit[0]}: ${fly} of ${size} are feasible${some}.`;
+  const yet = about.complete ? "" : " so far";
+  byId("ranked").textContent = `By ${about.merit[0]}: ${fly} of ${size} are feasible${yet}${some}.`;
   const opener = (text, k) => element("button", { onclick: () => openFound(cells[k]) }, text);
   byId("ranking").replaceChildren(
     tableRow("th", headings.map((name, k) => [name, element("small", {}, units[k] || "\u00a0")])),

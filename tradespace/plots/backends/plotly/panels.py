@@ -27,6 +27,7 @@ from tradespace.plots.figure import (
 )
 
 _MOST_SHAPES = 5000  # points; more are drawn by WebGL
+_LEVEL_LETTERS = 70  # of names along an axis; more are stood on end
 _HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1px white"
 
 
@@ -92,6 +93,9 @@ class _Panel:
                 )
         own_x = _axis(x, panel.grid) | {"domain": across, "anchor": self.y}
         own_y = _axis(y, panel.grid) | {"domain": up, "anchor": self.x, "showticklabels": labelled}
+        if x.ticks and sum(len(text) + 2 for text in x.ticks.values()) > _LEVEL_LETTERS:
+            # Plotly would slant them, and drop each that then passed the edge.
+            own_x |= {"tickangle": -90, "tickfont": own_x.get("tickfont", {"size": 10})}
         if panel.equal:
             own_x["constrain"], own_y["constrain"], own_y["scaleanchor"] = (
                 "domain",
