@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import spiceypy as spice
 from oracles import direction, norm, propagate, unit
-from support import cli, vector, vectors, write
+from support import cli, status_of, vector, vectors, write
 
 import tradespace as ts
 
@@ -105,6 +105,7 @@ def test_a_search_has_the_systems_defaults_and_its_tour_prints_and_flies():
     leg = {"to": moon("europa"), "time_of_flight": {"start": 0.1, "stop": 9, "step": 0.1}}
     leg |= {"revolutions": [0, 1], "branch": ["low", "high"]}
     start = {"origin": moon("ganymede"), "departure": DATE}
+    assert ts.load("out").arrival_v_inf.min() > 1e-3
     for count, found in enumerate(ts.load("out").total_dv.values, 1):
         explicit = {"inputs": start, "legs": [leg] * count, "sequences": None, "reduce": None}
         every = ts.run(study | explicit)
@@ -114,6 +115,13 @@ def test_a_search_has_the_systems_defaults_and_its_tour_prints_and_flies():
     rows = ts.trajectory("out")
     assert rows.attrs["center"] == "jupiter"
     assert norm(rows[["r_x", "r_y", "r_z"]].to_numpy()[0] - state_of("ganymede", 0)[:3]) < 0.5
+
+
+def test_a_leg_that_never_leaves_its_moon_is_no_transfer():
+    start = {"origin": moon("europa"), "departure": DATE}
+    legs = [{"to": moon("europa"), "time_of_flight": 2.5}]
+    legs += [{"to": moon("ganymede"), "time_of_flight": 3}]
+    assert status_of(ts.tour(body="jupiter", **start, legs=legs)) == "no_transfer"
 
 
 def test_a_deep_space_burn_fits_a_leg_of_days():

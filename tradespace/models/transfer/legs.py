@@ -27,6 +27,7 @@ from tradespace.models.transfer.ends import Encounter, Well
 from tradespace.native.equations import Vector, equation
 
 _PROGRADE = 1.0
+_ALONGSIDE = 1e-14  # km²/s²
 USUAL_ALTITUDE = 300.0
 
 
@@ -207,6 +208,18 @@ def lambert_leg(centre: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
     path = span.start.r, arc.v1, span.end.r, arc.v2, arc.type
     impact = meets_sun(centre.mu, centre.radius, *path)
     return SolvedLeg(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact, arc)
+
+
+@equation("undefined")
+def _or_alongside(undefined: float, leaving_c3: float, arriving_c3: float) -> float:
+    return (undefined != 0.0) | (leaving_c3 + arriving_c3 < _ALONGSIDE)
+
+
+def unless_alongside(leg: SolvedLeg) -> SolvedLeg:
+    """One arc from a body on a conic back to it is that conic. It never leaves the body, so any
+    flyby at its ends would be made of rounding errors."""
+    energies = leg.leaving.energy.c3, leg.arriving.energy.c3
+    return leg._replace(undefined=_or_alongside(leg.undefined, *energies))
 
 
 def broken_leg(centre: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:

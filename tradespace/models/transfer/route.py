@@ -25,6 +25,7 @@ from tradespace.models.transfer.legs import (
     ends_of,
     lambert_leg,
     spans_of,
+    unless_alongside,
     well_of,
 )
 from tradespace.models.transfer.returns import with_returns
@@ -140,7 +141,8 @@ def _solved(
         if k in choices:
             arcs[k] = broken_leg(centre, leg, span, ends_of(centre, given, span), choices[k])
         elif leg.resonance is None:
-            arcs[k] = lambert_leg(centre, leg, span, ends_of(centre, given, span))
+            arc = lambert_leg(centre, leg, span, ends_of(centre, given, span))
+            arcs[k] = unless_alongside(arc) if setting.legs else arc
     return with_returns(centre, legs, spans, arcs)
 
 
