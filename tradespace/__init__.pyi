@@ -116,6 +116,7 @@ def injection(
     anomaly_offset: _Numbers | None = None,
     ignition_delay: _Numbers | None = None,
     thrust_to_weight: _Numbers | None = None,
+    thrust: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     initial_mass: _Numbers | None = None,
@@ -146,6 +147,7 @@ def injection(
     anomaly_offset: angle by which the burn is late; 0 if unset (deg)
     ignition_delay: time by which the burn is late (s)
     thrust_to_weight: thrust over Earth weight at ignition
+    thrust: thrust, in place of its thrust to weight (N)
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
     initial_mass: mass from which the budget starts (kg)
@@ -172,6 +174,7 @@ def periapsis_burn(
     leg: Literal["departure", "arrival"] | ArrayLike | None = None,
     apoapsis_altitude: _Numbers | None = None,
     thrust_to_weight: _Numbers | None = None,
+    thrust: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     initial_mass: _Numbers | None = None,
@@ -201,6 +204,7 @@ def periapsis_burn(
     leg: leaving or reaching the body
     apoapsis_altitude: orbit's apoapsis altitude; circular if unset (km)
     thrust_to_weight: thrust over Earth weight at ignition
+    thrust: thrust, in place of its thrust to weight (N)
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
     initial_mass: mass from which the budget starts (kg)
@@ -231,6 +235,7 @@ def orbit_burn(
     burns: _Numbers | None = None,
     transfer_apoapsis_altitude: _Numbers | None = None,
     thrust_to_weight: _Numbers | None = None,
+    thrust: _Numbers | None = None,
     specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     initial_mass: _Numbers | None = None,
@@ -267,6 +272,7 @@ def orbit_burn(
     burns: number of burns
     transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
     thrust_to_weight: thrust over Earth weight at ignition
+    thrust: thrust, in place of its thrust to weight (N)
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
     initial_mass: mass from which the budget starts (kg)
@@ -364,6 +370,7 @@ def porkchop(
     departure_burns: _Numbers | None = None,
     transfer_apoapsis_altitude: _Numbers | None = None,
     thrust_to_weight: _Numbers | None = None,
+    thrust: _Numbers | None = None,
     departure_specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     arrival_mode: Literal["capture", "flyby", "entry", "rendezvous"] | ArrayLike | None = None,
@@ -422,6 +429,7 @@ def porkchop(
     departure_burns: number of burns
     transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
     thrust_to_weight: thrust over Earth weight at ignition
+    thrust: thrust, in place of its thrust to weight (N)
     departure_specific_impulse: specific impulse of the departure burn (s)
     steering: direction of thrust; velocity if unset
     arrival_mode: how the trip ends; capture if unset
@@ -593,6 +601,7 @@ def tour(
     departure_burns: _Numbers | None = None,
     transfer_apoapsis_altitude: _Numbers | None = None,
     thrust_to_weight: _Numbers | None = None,
+    thrust: _Numbers | None = None,
     departure_specific_impulse: _Numbers | None = None,
     steering: Literal["velocity", "fixed"] | ArrayLike | None = None,
     arrival_mode: Literal["capture", "flyby", "entry", "rendezvous"] | ArrayLike | None = None,
@@ -646,6 +655,7 @@ def tour(
     departure_burns: number of burns
     transfer_apoapsis_altitude: altitude at which three burns turn the plane (km)
     thrust_to_weight: thrust over Earth weight at ignition
+    thrust: thrust, in place of its thrust to weight (N)
     departure_specific_impulse: specific impulse of the departure burn (s)
     steering: direction of thrust; velocity if unset
     arrival_mode: how the trip ends; capture if unset

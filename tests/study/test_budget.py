@@ -188,6 +188,37 @@ def test_a_budget_of_sequences_may_name_burns_that_one_of_them_lacks():
     assert f"{direct.final_mass.item():,.1f}" in ts.report("out").read_text("utf-8")
 
 
+@pytest.mark.parametrize("model", ["injection", "periapsis_burn", "orbit_burn"])
+def test_one_burns_thrust_is_over_its_weight_after_what_comes_before(model):
+    inputs = {"c3": 9, "rla": 40, "dla": 10, "altitude": 300, "inclination": 28.5}
+    inputs |= {"specific_impulse": 320} | ({"periapsis_declination": 0} if "peri" in model else {})
+    items = [{"name": "shroud", "drop": 500}, {"name": "escape", "dv": "finite_dv"}]
+    ds = getattr(ts, model)(**inputs, thrust="12 kN", initial_mass=[2500, 4500], budget=items)
+    ratios = 12e3 / 9.80665 / np.array([2000, 4000])
+    same = getattr(ts, model)(**inputs, thrust_to_weight=ratios)
+    assert ds.thrust_to_weight.values == pytest.approx(ratios) and (ds.gravity_loss > 0.01).all()
+    assert ds.finite_dv.values == pytest.approx(same.finite_dv.values, rel=1e-12)
+    flow = 12e3 / (1e3 * G0 * 320)  # kg/s
+    assert ds.escape_propellant.values == pytest.approx(flow * ds.burn_time.values, rel=1e-9)
+
+
+def test_a_craft_that_makes_both_burns_has_a_thrust_for_each(caplog):
+    items = [{"name": "escape", "dv": "departure_dv"}, *ITEMS]
+    engines = {"specific_impulse": 320, "departure_specific_impulse": 450, "initial_mass": 9000}
+    study = mars(**CAPTURE, **engines, departure="2026-10-31", arrival="2027-08-27")
+    study |= {"budget": items}
+    newtons = {"thrust": 3e4, "arrival_thrust": 900}
+    assert cli("run", write(study | {"inputs": study["inputs"] | newtons}), "-o", "out").code == 0
+    assert "`specific_impulse: departure_specific_impulse`" in caplog.text
+    ds = ts.load("out")
+    ratios = {"thrust_to_weight": 3e4 / 9.80665 / 9000}
+    ratios |= {"arrival_thrust_to_weight": 900 / 9.80665 / ds.probe_mass.item()}
+    same = ts.run(study | {"inputs": study["inputs"] | ratios})
+    assert ds.final_mass == pytest.approx(same.final_mass.item(), rel=1e-12)
+    assert ds.departure_gravity_loss > 0.01 and ds.arrival_gravity_loss > 0.005
+    assert ts.run(write(cli("study", "out", "--best").out)).final_mass == ds.final_mass
+
+
 def test_the_worst_days_final_mass_and_the_study_that_gives_it_again():
     assert cli("run", write(orbiter(arrival_thrust=2000)), "-o", "out").code == 0
     ds = ts.load("out")
@@ -220,6 +251,10 @@ def test_a_case_lists_its_budget():
         (mars(initial_mass=5), "initial_mass needs budget"),
         (mars(arrival_thrust=5, specific_impulse=300), "needs budget or vehicle"),
         (orbiter(arrival_thrust=5, arrival_thrust_to_weight=1), "conflict"),
+        (orbiter(thrust=5), "thrust needs departure_specific_impulse"),
+        (orbiter(thrust=5, departure_specific_impulse=450), "Give initial_mass"),
+        (orbiter(thrust=5, departure_specific_impulse=450, initial_mass=5), "`dv: departure_dv`"),
+        (orbiter([{"name": "a", "dv": 1, "margin": 1}]), "1 is not a fraction"),
         (orbiter(ITEMS[:2], arrival_thrust=5), "`dv: arrival_dv`"),
         (mars() | {"vehicle": VEHICLE, "budget": ITEMS}, "this burn has no engine"),
         (orbiter([{"name": "a", "dv": 1, "drop": 1}]), "one of `dv` and `drop`"),
@@ -263,7 +298,7 @@ def test_each_way_to_count_a_tours_burns_draws_no_note(caplog):
 
 
 def test_a_column_named_as_a_new_input_stays_a_label_without_a_budget():
-    cases = {"departure": ["2026-10-31"], "initial_mass": [5], "arrival_thrust": [7]}
+    cases = {"departure": ["2026-10-31"], "initial_mass": [5], "arrival_thrust": [7], "thrust": [9]}
     study = {"model": "porkchop", "cases": cases}
     ds = ts.run(
         study | {"inputs": {"origin": "earth", "target": "mars", "time_of_flight": 300}}, out="out"

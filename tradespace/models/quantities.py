@@ -75,6 +75,7 @@ TRANSFER_APOAPSIS = Quantity(KM, "altitude at which three burns turn the plane",
 THRUST_TO_WEIGHT = positive("", "thrust over Earth weight at ignition").but(
     needs="specific_impulse"
 )
+THRUST = positive("N", "thrust, in place of its thrust to weight").but(needs="budget", recent=True)
 SPECIFIC_IMPULSE = positive(SECONDS, "specific impulse")
 INITIAL_MASS = positive("kg", "mass from which the budget starts").but(needs="budget", recent=True)
 STEERING = choice(

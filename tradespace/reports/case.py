@@ -17,6 +17,7 @@ from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.native.equations import components
 from tradespace.reading.text import canonical
 from tradespace.reports.text import table, unit_text, value_text, with_unit
+from tradespace.study.objectives import thrust
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.resolve import note_line_of_sight, resolve
 from tradespace.study.study import Study, fixed_in
@@ -74,7 +75,7 @@ def every_output(study: Study) -> tuple[str, ...]:
     available = study.graph.sources.keys() - study.coordinates.keys()
     available -= {q.name for q in study.model.inputs if q.chosen_by and q.name in study.inputs}
     names = (*study.model.output_by_name, *study.additions.quantities)
-    names += ("arrival_thrust_to_weight",) * ("arrival_thrust" in study.inputs)
+    names += tuple(each.ratio for each in thrust.thrusts_in(study.inputs))
     return tuple(name for name in names if name in available)
 
 
@@ -142,7 +143,7 @@ def describe_case(
 ) -> list[str]:
     """`more` has the quantities that are not the model's own, under their heading."""
     values, lines = case.inputs | case.outputs, [f"Status: {case.status}"]
-    found_inputs = {n: v for n, v in case.outputs.items() if n == "arrival_thrust_to_weight"}
+    found_inputs = {n: v for n, v in case.outputs.items() if n in thrust.RATIOS}
     inputs = (BODY, VEHICLE, *(model.inputs if model else ()))
     groups = {"Inputs": _rows(inputs, case.inputs | found_inputs)}
     for heading, quantities in (model.outputs if model else {}).items():

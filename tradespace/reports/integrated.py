@@ -63,7 +63,7 @@ def integrated_path(cell: Cell) -> Path:
     for visit in setting.visits:
         check_dates(setting.ephemeris, visit.dates)
     path = _tour(cell, setting) if setting.legs or cell.may_burn else _transfer(cell, setting)
-    if not cell.integrated and any(name.endswith("thrust_to_weight") for name in inputs):
+    if not cell.integrated and any("thrust" in name for name in inputs):
         note("An integrated path's burns are impulses, so its Δv has no gravity loss.")
     if idle := [
         f"{n}: {v}" for n, v in cell.inputs.items() if n.endswith("_mode") and v in _NO_BURN

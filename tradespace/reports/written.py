@@ -23,6 +23,7 @@ from tradespace.reports.written_bodies import Bodies
 from tradespace.store.datasets import study_of
 from tradespace.study.axes.distributions import is_distribution
 from tradespace.study.axes.ranges import parse_range
+from tradespace.study.objectives.thrust import RATIOS
 from tradespace.study.recorded import additions_in, derived_in
 from tradespace.study.resolve import resolve
 from tradespace.study.study import model_in, searched_axes
@@ -222,8 +223,7 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
     study, limits = _settings(record, model, bodies, cell.labels), _limits(record, model)
     question = _around(cell, inputs, limits, around) if around else {}
     study |= _with_legs(model, record, bodies.spelt(model, inputs), whole=False) | limits | question
-    own = {*model.default_outputs, *cell.additions.quantities, *inputs, "flybys"}
-    own.add("arrival_thrust_to_weight")
+    own = {*model.default_outputs, *cell.additions.quantities, *inputs, *RATIOS, "flybys"}
     if outputs := [name for name in record["outputs"] if name in cell.held and name != "flybys"]:
         study |= {} if own.issuperset(outputs) else {"outputs": outputs}
     return study

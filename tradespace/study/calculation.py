@@ -11,9 +11,11 @@ from tradespace.astro.numerics.choice import any_of, is_equal, where
 from tradespace.astro.numerics.elementary import NAN
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
+from tradespace.models.transfer.route import Route
 from tradespace.study.axes.distributions import SAMPLE, Draw
 from tradespace.study.masses import masses_of
 from tradespace.study.objectives.derived import Additions, Derived
+from tradespace.study.objectives.thrust import ARRIVAL, Thrust, thrusts_in
 from tradespace.study.syntax.expressions import value_of
 
 OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces
@@ -49,8 +51,11 @@ def calculate(
         if draw.status:
             values[name], flags[draw.status] = draws.kept_within(shown[name], *draw.allowed)
     results, route = model.apply(setting, values)
-    if "arrival_thrust" in values:
-        results, route = _under_thrust(model, setting, additions, values, (results, route))
+    for thrust in thrusts_in(values):
+        mass = _ignition_mass(thrust, model, additions, _scope(setting, values, results))
+        values[thrust.ratio] = values[thrust.newtons] / (1e3 * STANDARD_GRAVITY) / mass
+        results, route = _again(model, setting, values, route)
+        results["burn_too_long"] *= is_equal(mass, mass)  # with no mass, another status says why
     if (outside := any_of(*flags.values())) is not None:
         for name in (n for n in model.output_by_name if n in results and n not in values):
             blank = 0.0 if model.quantities[name].kind == "flag" else NAN
@@ -80,26 +85,21 @@ def _derive(derived: Sequence[Derived], scope: Mapping[str, Any]) -> dict[str, A
     return found
 
 
-def _under_thrust(
-    model: Model, setting: Setting, additions: Additions, values: dict[str, Any], first: Applied
-) -> Applied:
-    """The model again, with the arrival's thrust over the weight that its `first` working leaves.
-
-    The two share all that comes before the capture, deep-space burns too.
-    """
-    (results, route), budget = first, additions.budget
-    if budget and budget.capture is not None:
-        scope = _scope(setting, values, results)
+def _ignition_mass(
+    thrust: Thrust, model: Model, additions: Additions, scope: dict[str, Any]
+) -> Any:
+    """From a working of the model in which that burn was an impulse."""
+    if (budget := additions.budget) and (place := thrust.place_in(budget)) is not None:
         known = {name: scope.get(name, NAN) for name in model.quantities} | scope
         known |= _derive(additions.derived[: budget.derived], known)
-        mass = masses_of(budget, budget.items[: budget.capture], known)["final_mass"]
-    elif "delivered_mass" in results:
-        impulse = values["specific_impulse"]
-        mass = mass_after(results["delivered_mass"], -results["arrival_dv"], impulse)
-    else:  # only its outputs' names are wanted, to read the budget
-        mass = values["arrival_thrust"]
-    ratio = values["arrival_thrust"] / (1e3 * STANDARD_GRAVITY) / mass
-    chosen = replace(setting, choices=route.choices) if route and route.choices else setting
-    results, flown = model.apply(chosen, values | {"arrival_thrust_to_weight": ratio})
-    results["burn_too_long"] *= is_equal(mass, mass)  # with no mass, another status says why
-    return results, flown and route and flown._replace(problem=route.problem)
+        return masses_of(budget, budget.items[:place], known)["final_mass"]
+    if thrust is ARRIVAL and "delivered_mass" in scope:
+        return mass_after(scope["delivered_mass"], -scope["arrival_dv"], scope["specific_impulse"])
+    return scope[thrust.newtons]  # only the outputs' names are wanted, to read the budget
+
+
+def _again(model: Model, setting: Setting, values: dict[str, Any], first: Route | None) -> Applied:
+    """It shares all that it can with its `first` working, deep-space burns too."""
+    chosen = replace(setting, choices=first.choices) if first and first.choices else setting
+    results, route = model.apply(chosen, values)
+    return results, route and first and route._replace(problem=first.problem)

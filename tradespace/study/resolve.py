@@ -21,7 +21,7 @@ from tradespace.study.calculation import calculation
 from tradespace.study.cases.table import Cases
 from tradespace.study.environment.setting import check_setting, read_setting, record_of
 from tradespace.study.environment.targets import Roster
-from tradespace.study.objectives import budget_checks, questions
+from tradespace.study.objectives import budget_checks, questions, thrust
 from tradespace.study.objectives.derived import Additions, read_additions
 from tradespace.study.objectives.questions import Names
 from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study, fixed_in
@@ -63,7 +63,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     available = calculation(model, setting, given, draws, Additions()).sources
     labels = {*grid.labels(), *grid.sizes}
     additions = read_additions(spec.derived, spec.budget, model, available, labels)
-    budget_checks.check_thrust(additions.budget, setting, grid.given)
+    if additions.budget:
+        thrust.check_ignitions(model, additions.budget, grid.given)
     own = additions.quantities
     names = Names(model.quantities | own, {*available, *own})
     with at("constraints"):
@@ -77,7 +78,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     with at("outputs"):
         flown = (n for n in model.flown_outputs if n not in given or model.quantities[n].flown)
         usual = [*(flown if setting.integrated else ()), *implied, *own]
-        usual += ["arrival_thrust_to_weight"] * ("arrival_thrust" in available)
+        usual += [each.ratio for each in thrust.thrusts_in(available)]
         outputs = _outputs(spec, grid, names, reduction, usual)
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
         with at("samples"):
@@ -196,6 +197,7 @@ def _lay_out(
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
+    thrust.check_engines(model, setting, given)
     lacking = model.validate(setting, values, [*given, *["budget"] * bool(spec.budget)])
     setting = replace(setting, lacking=frozenset(lacking or ()))
     setting = model.covering(setting, values)

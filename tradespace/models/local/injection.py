@@ -127,6 +127,7 @@ class Inputs(AsymptoteInputs):
     anomaly_offset: Annotated[float | None, _OFFSET]
     ignition_delay: Annotated[float | None, _DELAY]
     thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    thrust: Annotated[float | None, q.THRUST]
     specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
     initial_mass: Annotated[float | None, q.INITIAL_MASS]

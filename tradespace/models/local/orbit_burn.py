@@ -94,6 +94,7 @@ class Inputs(AsymptoteInputs):
     burns: Annotated[float, q.BURNS.but(default=1)]
     transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
     thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    thrust: Annotated[float | None, q.THRUST]
     specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
     initial_mass: Annotated[float | None, q.INITIAL_MASS]

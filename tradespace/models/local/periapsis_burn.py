@@ -76,6 +76,7 @@ class Inputs(AsymptoteInputs):
     leg: Annotated[float, q.LEG]
     apoapsis_altitude: Annotated[float | None, q.APOAPSIS_ALTITUDE]
     thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
+    thrust: Annotated[float | None, q.THRUST]
     specific_impulse: Annotated[float | None, q.SPECIFIC_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
     initial_mass: Annotated[float | None, q.INITIAL_MASS]

@@ -77,6 +77,7 @@ class EndInputs(Record):
     departure_burns: Annotated[float | None, q.BURNS]
     transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
     thrust_to_weight: Annotated[float | None, _THRUST]
+    thrust: Annotated[float | None, q.THRUST]
     departure_specific_impulse: Annotated[float | None, _DEPARTURE_IMPULSE]
     steering: Annotated[float | None, q.STEERING]
 
@@ -102,8 +103,22 @@ class EndInputs(Record):
 
 
 # Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
-_SIZES = ("altitude", "apoapsis_altitude", "safe_altitude", "thrust_to_weight", "steering")
-_PARKING = ("altitude", "inclination", "apoapsis_altitude", "departure_burns", "thrust_to_weight")
+_SIZES = (
+    "altitude",
+    "apoapsis_altitude",
+    "safe_altitude",
+    "thrust_to_weight",
+    "thrust",
+    "steering",
+)
+_PARKING = (
+    "altitude",
+    "inclination",
+    "apoapsis_altitude",
+    "departure_burns",
+    "thrust_to_weight",
+    "thrust",
+)
 _OF_THE_SKY = (
     *("solar_longitude", "sun_range", "earth_range"),
     *("sun_earth_probe_angle", "approach_phase_angle"),
@@ -235,16 +250,6 @@ def _check_departure(
 def _check_arrival(
     inputs: Mapping[str, np.ndarray], written: Collection[str], other_burns: bool
 ) -> None:
-    if "arrival_thrust" in inputs:
-        if "arrival_thrust_to_weight" in inputs:
-            raise StudyError(
-                "this and arrival_thrust_to_weight conflict. Give one.",
-                ("inputs", "arrival_thrust"),
-            )
-        if "specific_impulse" not in inputs:
-            raise StudyError(
-                "arrival_thrust needs specific_impulse. Add that.", ("inputs", "arrival_thrust")
-            )
     if {"arrival_periapsis_declination", "arrival_burns"} <= inputs.keys():
         if "arrival_inclination" not in inputs:
             raise StudyError(

@@ -86,11 +86,6 @@ class Budget:
         ends = {item.mass: k for k, item in enumerate(self.items, 1)}
         return list(self.items[: len(self.items) if output == FINAL_MASS else ends.get(output, 0)])
 
-    @property
-    def capture(self) -> int | None:
-        """The place of the arrival's burn."""
-        return next((k for k, each in enumerate(self.items) if each.amount == "arrival_dv"), None)
-
     def record(self) -> list[dict[str, Any]]:
         return [dict(item.written) for item in self.items]
 
@@ -159,9 +154,9 @@ def _item(
         raise StudyError("this burn has no engine. Give a specific_impulse, here or as an input.")
     with at("margin"):
         margin = parse_number(spec.margin, "")
-        if margin < 0.0 or (margin > 1.0 and is_bare(spec.margin)):
+        if margin < 0.0 or (margin >= 1.0 and is_bare(spec.margin)):
             raise StudyError(f"{margin:g} is not a fraction. For a twentieth, write 0.05 or 5 %.")
-    written |= {"margin": margin if margin <= 1.0 else f"{100.0 * margin:.15g} %"} if margin else {}
+    written |= {"margin": margin if margin < 1.0 else f"{100.0 * margin:.15g} %"} if margin else {}
     amount = trees["dv" if "dv" in trees else "drop"]
     return Item(name, amount, margin, trees.get("specific_impulse"), tuple(written.items()))
 

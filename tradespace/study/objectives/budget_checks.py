@@ -1,39 +1,14 @@
-"""What a budget and a thrust in newtons need of each other, and what a budget leaves out."""
+"""What a budget leaves out, or pays for twice."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from tradespace.errors import StudyError, note, some
-from tradespace.models.declaration import ModelGraph, Setting
-from tradespace.study.objectives.budget import Budget
+from tradespace.errors import note, some
+from tradespace.models.declaration import ModelGraph
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.expressions import Tree
 
-_THRUST = "inputs", "arrival_thrust"
 _ON_THE_WAY = ("powered_dv_", "dsm_dv_", "arrival_dv_", "departure_dv_")
-
-
-def check_thrust(budget: Budget | None, setting: Setting, given: Collection[str]) -> None:
-    if "arrival_thrust" not in given:
-        return
-    if setting.sequences:
-        raise StudyError(
-            "a search of sequences prices the capture before it knows the mass there. Give "
-            "arrival_thrust_to_weight here, and this for the tour that you choose.",
-            _THRUST,
-        )
-    if budget is None:
-        return
-    if budget.capture is None:
-        raise StudyError(
-            "the budget does not say when the capture comes, so its mass is not known. Give that "
-            "burn an item of its own, with `dv: arrival_dv`.",
-            _THRUST,
-        )
-    if (capture := budget.items[budget.capture]).specific_impulse != "specific_impulse":
-        note(
-            f"The gravity loss of {capture.name} is for the study's specific_impulse, not its own."
-        )
 
 
 def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, float]:
@@ -72,6 +47,12 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
         elif not is_named("dv", "finite_dv"):
             note("The budget leaves out the model's own burn. To count it, add `dv: dv`.")
         return
+    for item in budget.items if "departure_specific_impulse" in known else ():
+        if (item.amount, item.specific_impulse) == ("departure_dv", "specific_impulse"):
+            note(
+                f"The budget's {item.name} burns at the study's specific_impulse. For the other "
+                "engine, give it `specific_impulse: departure_specific_impulse`."
+            )
     # Each burn, with the outputs besides total_dv that hold it.
     numbered = [name for name in known if name.startswith(_ON_THE_WAY) and name[-1].isdigit()]
     wholes = {

@@ -1,0 +1,60 @@
+"""An engine's thrust in newtons, which needs the mass at ignition to become a thrust to weight."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from tradespace.errors import StudyError, at, note
+from tradespace.models.declaration import Model, Setting
+from tradespace.study.objectives.budget import Budget
+
+
+class Thrust(NamedTuple):
+    """The input in `newtons` stands for the `ratio`. Any of these outputs is the Δv of its burn."""
+
+    newtons: str
+    ratio: str
+    burns: tuple[str, ...]
+
+    def place_in(self, budget: Budget) -> int | None:
+        """Of its burn's item."""
+        return next((k for k, item in enumerate(budget.items) if item.amount in self.burns), None)
+
+
+_OWN = Thrust("thrust", "thrust_to_weight", ("departure_dv", "finite_dv", "dv"))
+ARRIVAL = Thrust("arrival_thrust", "arrival_thrust_to_weight", ("arrival_dv",))
+RATIOS = _OWN.ratio, ARRIVAL.ratio
+
+
+def thrusts_in(given: Collection[str]) -> list[Thrust]:
+    """In flight order."""
+    return [each for each in (_OWN, ARRIVAL) if each.newtons in given]
+
+
+def check_engines(model: Model, setting: Setting, given: Collection[str]) -> None:
+    for thrust in thrusts_in(given):
+        with at("inputs", thrust.newtons):
+            if thrust.ratio in given:
+                raise StudyError(f"this and {thrust.ratio} conflict. Give one.")
+            if (impulse := model.input_by_name[thrust.ratio].needs) not in given:
+                raise StudyError(f"{thrust.newtons} needs {impulse}. Add that.")
+            if setting.sequences:
+                raise StudyError(
+                    "a search of sequences prices each burn before it knows the mass there. Give "
+                    f"{thrust.ratio} here, and this for the tour that you choose."
+                )
+            if thrust is _OWN and "initial_mass" not in given:
+                raise StudyError("the mass at this burn is not known. Give initial_mass.")
+
+
+def check_ignitions(model: Model, budget: Budget, given: Collection[str]) -> None:
+    for thrust in thrusts_in(given):
+        if (place := thrust.place_in(budget)) is None:
+            burn = next(name for name in thrust.burns if name in model.output_by_name)
+            raise StudyError(
+                "the budget does not say when this burn comes, so its mass is not known. Give the "
+                f"burn an item of its own, with `dv: {burn}`.",
+                ("inputs", thrust.newtons),
+            )
+        item, impulse = budget.items[place], model.input_by_name[thrust.ratio].needs
+        if item.specific_impulse not in (impulse, "specific_impulse"):
+            note(f"The gravity loss of {item.name} is for the study's {impulse}, not its own.")
