@@ -49,6 +49,24 @@ def test_code_is_named_by_what_was_compiled_and_not_by_what_is_on_disk(python):
     assert "Compiling" in python(upgraded).stderr
 
 
+def test_no_code_changes_its_name_once_numba_is_in_use(python):
+    """A warm start would never find it, and would compile it again every time."""
+    script = f"""
+import own, sys, tradespace.api
+from tradespace.native.equations import COMPILABLE
+from tradespace.native.fingerprint import fingerprint
+def names():
+    known = dict()
+    return {{function: fingerprint(function, known) for function in list(COMPILABLE)}}
+before = names()
+assert "numba" not in sys.modules and {{"fly", "descend"}} <= {{f.__name__ for f in before}}
+{USE}
+print([function.__name__ for function, name in names().items() if before.get(function, name) != name])
+"""
+    ended = python(script)
+    assert ended.stdout == "21.0\n[]\n", ended.stderr
+
+
 def test_a_calling_convention_that_has_moved_is_refused_with_the_versions_that_work(python):
     moved = """
 from numba.core import callconv

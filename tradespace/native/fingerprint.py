@@ -20,7 +20,9 @@ def fingerprint(function: Any, known: dict[Any, str]) -> str:
         names = sorted(set(_names(code)))
         read = [(name, scope[name]) for name in names if name in scope]
         modules = [vars(value) for _, value in read if isinstance(value, ModuleType)]
-        read += [(name, module[name]) for module in modules for name in names if name in module]
+        within = [(name, module[name]) for module in modules for name in names if name in module]
+        # A submodule is there only once something has imported it, as Numba does np.ctypeslib.
+        read += [(name, value) for name, value in within if not isinstance(value, ModuleType)]
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = code, read, enclosed, function.__defaults__, str(function.__annotations__)
         known[function] = hashlib.sha256(_text(parts, known).encode()).hexdigest()
