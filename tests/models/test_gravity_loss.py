@@ -6,6 +6,7 @@ import pytest
 from support import EARTH, MU, RADIUS, status_of
 
 import tradespace as ts
+from tradespace.astro.burns import finite_burn
 
 AIM = {"c3": 12, "rla": 0, "dla": 0, "altitude": 400, "inclination": 28.5, "body": EARTH}
 LOW = RADIUS + 400
@@ -120,3 +121,9 @@ def test_a_column_that_cannot_be_an_input_stays_a_label(caplog):
     ds = ts.run({"model": "injection", "inputs": inputs, "cases": {"thrust_to_weight": [1, 2]}})
     assert "only a label" in caplog.text and "gravity_loss" not in ds
     assert list(ds.thrust_to_weight) == [1, 2]
+
+
+def test_a_burn_with_no_known_mass_is_given_up_at_its_first_step():
+    """Each such cell would otherwise take every step allowed, in every trial."""
+    lost = (np.nan,) * 3
+    assert finite_burn._advance((0.0, 1.0, 0.0), (1.0, 1.0, 0.0), lost, lost, (1.0, 0.25, 0.0))[-1]

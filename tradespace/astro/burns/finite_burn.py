@@ -223,7 +223,8 @@ def _advance(
     (place, motion), left, swept = (
         (fifth, left - h, swept + turn) if error <= 1.0 else (y, left, swept)
     )
-    ended = (not left > 0.0) | (swept > _LONGEST_TRIAL) | (x0 * x0 + y0 * y0 < _DEEPEST * _DEEPEST)
+    lost = not x0 * x0 + y0 * y0 >= _DEEPEST * _DEEPEST  # or NaN, as when no mass is known
+    ended = (not left > 0.0) | (swept > _LONGEST_TRIAL) | lost
     return place, motion, (left, h * at_most(growth, 4.0), swept), ended
 
 
