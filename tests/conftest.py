@@ -1,4 +1,6 @@
 import compileall
+import gc
+import os
 import sys
 from pathlib import Path
 
@@ -6,6 +8,9 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Numba leaves millions of objects for each sweep to visit, and BLAS's threads would spin.
+gc.set_threshold(100_000, 20, 20)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

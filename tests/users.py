@@ -16,7 +16,7 @@ _needs_firefox = pytest.mark.skipif(
 )
 BROWSERS = [
     pytest.param("chromium", marks=needs_browser),
-    pytest.param("firefox", marks=_needs_firefox),
+    pytest.param("firefox", marks=[_needs_firefox, pytest.mark.platforms]),
 ]
 _WATCH = """() => {
   window.faults = [];

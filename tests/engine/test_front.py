@@ -37,7 +37,8 @@ def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
     cells = cells[cells.feasible]
     signed = [(n, -1 if key == "maximize" else 1) for key, v in pareto.items() for n in np.ravel(v)]
     scores = np.column_stack([sign * cells[name].to_numpy().astype(float) for name, sign in signed])
-    kept = [not ((scores <= s).all(axis=1) & (scores < s).any(axis=1)).any() for s in scores]
+    each = np.ascontiguousarray(scores.T)
+    kept = [not ((each <= s).all(axis=0) & (each < s).any(axis=0)).any() for s in scores[..., None]]
     expected = cells[kept].iloc[np.lexsort(scores[kept].T[::-1])]
     assert dict(front.sizes) == {"design": len(expected)} and len(expected) > 1
     for name in expected:

@@ -1,5 +1,7 @@
 """`refine`, against SciPy's polish and against optima known in closed form."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -32,7 +34,8 @@ def test_it_matches_slsqp(over, bounds):
     assert np.array_equal(coarse.feasible, fine.feasible) and fine.feasible.any()
     for k in np.flatnonzero(fine.feasible)[:4]:
 
-        def at(x, k=k):
+        @functools.cache
+        def at(*x, k=k):
             date = START + np.timedelta64(round(x[0] * 86400e6), "us")
             fixed = {"origin": "earth", "target": "mars", "inclination": coarse.inclination[k]}
             return ts.porkchop(**fixed, departure=date, time_of_flight=x[1])
@@ -42,19 +45,19 @@ def test_it_matches_slsqp(over, bounds):
             for ds in (coarse, fine)
         )
         theirs = minimize(
-            lambda x: float(at(x).total_dv),
+            lambda x: float(at(*x).total_dv),
             first,
             method="SLSQP",
             bounds=[(0, 70) if over == OVER else first[:1] * 2, (150, 400)],
             constraints=[
-                {"type": "ineq", "fun": lambda x, n=n, v=v: v - float(at(x)[n])}
+                {"type": "ineq", "fun": lambda x, n=n, v=v: v - float(at(*x)[n])}
                 for n, v in bounds.items()
             ],
             options={"ftol": 1e-12, "eps": 1e-5},
         )
         assert fine.total_dv[k] <= coarse.total_dv[k]
         assert fine.total_dv[k] == pytest.approx(theirs.fun, abs=1e-6)
-        assert fine.total_dv[k] == pytest.approx(float(at(ours).total_dv), abs=1e-11)
+        assert fine.total_dv[k] == pytest.approx(float(at(*ours).total_dv), abs=1e-11)
         assert all(fine[name][k] <= bound for name, bound in bounds.items())
 
 

@@ -48,7 +48,9 @@ def test_dask_gives_the_same_bits_and_outlives_a_killed_worker():
         Client(cluster, set_as_default=False) as client,
     ):
         for study in (REDUCED, mars(), *(s for n, s in OPEN_STUDIES.items() if "front" not in n)):
-            assert ts.run(study, client=client, chunk_cells=2000).identical(ts.run(study))
+            here = ts.run(study, chunk_cells=2000)  # first, or each worker would compile it all
+            assert ts.run(study, client=client, chunk_cells=2000).identical(here)
+            assert here.identical(ts.run(study))
         reply = cli(
             "run",
             write(REDUCED),
@@ -139,6 +141,7 @@ def beside_slurm(*command):
     return reply
 
 
+@pytest.mark.platforms
 @needs_slurm
 def test_slurm_runs_only_the_unfinished_shards():
     expected = ts.run(REDUCED)
@@ -166,6 +169,7 @@ def test_slurm_runs_only_the_unfinished_shards():
     assert "nothing to submit" in beside_slurm(*submit).stdout
 
 
+@pytest.mark.platforms
 @needs_slurm
 def test_the_docs_dask_jobqueue_program_on_slurm():
     on_loopback = """
@@ -275,6 +279,7 @@ def test_a_reduction_that_no_shard_saw_the_end_of_is_finished_by_the_next_comman
     assert "Best cell" in cli(*submit).out and ts.load("out").identical(ts.run(REDUCED))
 
 
+@pytest.mark.platforms
 @needs_slurm
 def test_slurm_with_small_arrays_a_refusal_and_a_second_submission(monkeypatch):
     monkeypatch.setenv("WITH_SLURM_SETTINGS", "MaxArraySize=2")

@@ -166,6 +166,7 @@ def test_a_run_needs_no_writable_home_or_install(tmp_path):
     ]
 
 
+@pytest.mark.platforms
 def test_a_cpu_without_fma_or_avx_gets_the_same_answers():
     script = (
         "import numpy as np; from tradespace import kernels as k; x = np.linspace(1, 3, 40);"

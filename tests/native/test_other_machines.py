@@ -52,6 +52,7 @@ def loops_of_every_equation():
     return chosen
 
 
+@pytest.mark.platforms
 @pytest.mark.parametrize("machine", MACHINES)
 def test_no_loop_calls_outside_itself(machine, monkeypatch):
     llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()

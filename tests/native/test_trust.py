@@ -61,7 +61,7 @@ def names():
 before = names()
 assert "numba" not in sys.modules and {{"fly", "descend"}} <= {{f.__name__ for f in before}}
 {USE}
-print([function.__name__ for function, name in names().items() if before.get(function, name) != name])
+print([f.__name__ for f, name in names().items() if before.get(f, name) != name])
 """
     ended = python(script)
     assert ended.stdout == "21.0\n[]\n", ended.stderr
