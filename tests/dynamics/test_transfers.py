@@ -1,6 +1,7 @@
 """Integrated maps, against SciPy's DOP853 and the paths that Newton's method found with it."""
 
 import json
+import re
 from pathlib import Path
 
 import nbody
@@ -173,6 +174,16 @@ def test_a_mars_map_stays_near_its_conics_and_one_cell_flies_to_periapsis():
     out = (rows.center == "sun").argmax()
     assert nbody.between(rows, 0, out)[0] < 1e-3 and nbody.between(rows, out, -1)[0] < 0.1
     assert Path("path.oem").read_text().count("CENTER_NAME") == 3
+
+
+def test_a_giants_j2_is_no_part_of_its_capture_orbit_and_a_note_says_so(caplog):
+    lunar(**ONE, oblateness=True)
+    assert "J2 is worth" not in caplog.text
+    trip = {"target": "jupiter", "departure": "2029-01-01", "time_of_flight": 900}
+    trip |= {"arrival_altitude": 4000, "arrival_inclination": None, "inclination": None}
+    ds = lunar(**trip, dynamics="integrated", oblateness=[False, True])
+    said = float(re.search(r"At jupiter, J2 is worth up to (\d+) m/s", caplog.text)[1])
+    assert 0.25 * said < 1e3 * abs(ds.arrival_dv[1] - ds.arrival_dv[0]) < said
 
 
 def test_a_cell_that_does_not_converge_has_no_values():

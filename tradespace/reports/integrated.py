@@ -60,6 +60,8 @@ def integrated_path(cell: Cell) -> Path:
     setting = cell.model.covering(cell.setting, inputs)
     integrated_checks.check_bodies(setting, cell.targets.values())
     integrated_checks.check_burns(inputs)
+    origin, target = (cell.targets[cell.visited[end]].body for end in (0, -1))
+    integrated_checks.note_oblate_ends([origin], [target], inputs)
     for visit in setting.visits:
         check_dates(setting.ephemeris, visit.dates)
     path = _tour(cell, setting) if setting.legs or cell.may_burn else _transfer(cell, setting)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
-from tradespace.bodies.constants import BODIES, planet_of
+from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.moons import is_sun
 from tradespace.bodies.targets import Target
@@ -13,6 +13,7 @@ from tradespace.models.declaration import Setting, is_integrated
 from tradespace.models.transfer.end_inputs import ENTRY, RENDEZVOUS, V_INF
 
 Values = Mapping[str, np.ndarray]
+_NOTED_BULGE = 0.01  # km/s
 _ONE_BURN = (
     *("raan", "argp", "orbit_epoch", "departure_burns", "transfer_apoapsis_altitude"),
     *("arrival_periapsis_declination", "arrival_burns", "arrival_transfer_apoapsis_altitude"),
@@ -63,6 +64,22 @@ def check_burns(inputs: Values) -> None:
         )
 
 
+def note_oblate_ends(origins: Iterable[Body], targets: Iterable[Body], inputs: Values) -> None:
+    """J2 changes the speed at a low periapsis, and a conic there takes that for energy."""
+    for prefix, bodies in (("", origins), ("arrival_", targets)):
+        for body in bodies if np.any(inputs.get("oblateness", 0.0)) else ():
+            radius = body.radius + float(np.min(inputs[f"{prefix}altitude"]))
+            speed = (
+                (body.j2 or 0.0) * (body.j2_radius / radius) ** 2 * (0.5 * body.mu / radius) ** 0.5
+            )
+            if speed > _NOTED_BULGE:
+                note(
+                    f"At {body.name}, J2 is worth up to {1e3 * speed:.0f} m/s at periapsis. C3 and "
+                    "the burn there are for osculating conics, so the orbit that is flown has "
+                    "another apoapsis. To price the burn for that apoapsis, leave out oblateness."
+                )
+
+
 def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> None:
     """Of a porkchop, on conics or not."""
     assert setting.targets is not None
@@ -90,6 +107,8 @@ def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> Non
     check_bodies(setting, members)
     check_burns(inputs)
     _check_modes(inputs)
+    ends = ([members[k].body for k in np.unique(end)] for end in (origins, targets))
+    note_oblate_ends(next(ends), next(ends), inputs)
     for name in ("revolutions", "motion") if lunar.any() else ():
         if np.any(inputs.get(name, 0.0) != {"motion": 1.0}.get(name, 0.0)):
             raise StudyError(
