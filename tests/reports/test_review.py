@@ -88,7 +88,8 @@ def test_each_window_opens_and_closes_with_its_feasible_lift_offs():
     reply = cli("run", CONFIGS / "mars_2028_liftoff.yaml", "-o", "out", "--set", "plots=null")
     listed, result = cli("report", "out").out, ts.load("out")
     table = rows(sections()["Launch windows"])
-    assert len(table) == 42
+    assert len(table) == 42 and sections()["Plots"].count("<img") == 1  # no map of only `ok`
+    assert rows(sections()["The question"])[0][0::2] == ["day", "21"]
     for day, opportunity, opens, closes, *_ in table:
         own = result.sel(opportunity=int(opportunity)).isel(
             case=np.flatnonzero(result.day == np.datetime64(day))[0]
@@ -141,10 +142,13 @@ def test_it_says_what_places_each_body_and_keeps_no_word_of_the_machine(monkeypa
     study = mars(target=rock, departure="2026-11-01", arrival="2027-09-01")
     assert cli("run", write(study), "-o", "out").code == 0 and "Compiling" in caplog.text
     assert cli("report", "out").code == 0 and "Compiling" not in sections()["Notes"]
-    said = re.findall(
-        r"<li>(\w+): each is placed by (DE440|its elements)", sections()["Assumptions"]
-    )
-    assert said == [("Earth", "DE440"), ("Rock", "its elements")]
+    said = re.findall(r"<li>Placed by (\w+).*?: (\w+)", sections()["Assumptions"])
+    assert said == [("DE440", "Earth"), ("elements", "Rock")]
+
+
+def test_the_best_of_random_draws_is_called_luck():
+    ts.report(ts.run(OPEN_STUDIES["samples"] | {"samples": 50, "keep": "all"}))
+    assert "luckiest random draw" in sections()["The best design"]
 
 
 def test_an_older_result_and_one_with_nothing_feasible():

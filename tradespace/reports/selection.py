@@ -237,3 +237,9 @@ def best_over(
     variables["status"] = kept, status, {"flag_meanings": " ".join(statuses)}
     coordinates = {n: c.variable for n, c in dataset.coords.items() if not set(c.dims) & set(over)}
     return xr.Dataset(variables, coordinates, dataset.attrs)
+
+
+def case_label(dataset: xr.Dataset) -> str | None:
+    """The column that its cases are known by: the first name, or date, or else any other."""
+    labels = [str(n) for n, c in dataset.coords.items() if c.dims == ("case",) and n != "case"]
+    return min(labels, key=lambda n: "OUM".find(dataset[n].dtype.kind) % 4, default=None)

@@ -8,6 +8,7 @@ from tradespace.reports.text import with_unit
 from tradespace.review.markup import Markup, aside, pairs, prose, table
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of
+from tradespace.study.axes.distributions import SAMPLE
 
 _RANKED = 25
 
@@ -24,6 +25,8 @@ def design(subject: Subject) -> list[Markup]:
     elif merit and subject.is_best:
         value = with_unit(cell.held[merit[0]], cell.data[merit[0]].attrs.get("units", ""), 6)
         found.append(prose(f"It has the {'most' if merit[1] else 'least'} `{merit[0]}`: {value}."))
+    if subject.is_best and SAMPLE in subject.data.dims:
+        found.append(prose("That is the luckiest random draw. For what to count on, `summarize`."))
     if cell.held.get(AT_EDGE):
         found.append(prose("It lies at the end of a searched range, and better may lie beyond."))
     told = {"status", "feasible", AT_EDGE}

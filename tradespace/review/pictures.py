@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.plots import output
 from tradespace.plots.request.resolve import period_view, understand
@@ -40,7 +41,10 @@ def _usual(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
         wanted.append((cell.data, PlotSpec(kind="trajectory")))
     for data, spec in wanted:
         with suppress(StudyError):
-            yield understand(data, spec, subject.study)
+            view = understand(data, spec, subject.study)
+            # The failures may all lie in other slices.
+            if spec.kind != "feasibility" or (view.load(Room()).data["status"] != OK).any():
+                yield view
 
 
 def plots(subject: Subject) -> list[Markup]:

@@ -9,7 +9,7 @@ from tradespace.errors import some
 from tradespace.models.declaration import Quantity
 from tradespace.plots.captions import route_of
 from tradespace.plots.style import proper
-from tradespace.reports.selection import fixed_inputs
+from tradespace.reports.selection import case_label, fixed_inputs
 from tradespace.reports.summary import distribution_text
 from tradespace.reports.text import Table, unit_text, value_text, with_unit
 from tradespace.review.markup import Markup, aside, bullets, pairs, prose, table, tag
@@ -61,7 +61,8 @@ def _span(subject: Subject, name: str, unit: str) -> tuple[str, str]:
     if isinstance(recorded, dict) and "num" in recorded:
         ends = f"{value_text(recorded['start'])} to {with_unit(recorded['stop'], unit)}"
         return f"{recorded['num']:,}", ends.replace("T00:00:00", "")
-    held: Any = subject.whole[name].values if name in subject.whole.dims else ()
+    column = subject.whole.coords.get(name)
+    held: Any = column.values if column is not None and column.ndim == 1 else ()
     values = recorded if isinstance(recorded, list) else held
     if not len(values):
         return "", "searched"
@@ -84,6 +85,7 @@ def question(subject: Subject) -> list[Markup]:
         return [prose("This result was saved without its study.")]
     quantities, axes = _quantities(record), record.get("axes", [])
     axes = axes[: -record["legs"]] if "sequences" in record else axes
+    axes = [case_label(subject.whole) or n if n == "case" else n for n in axes]
     spans = ((n, *_span(subject, n, quantities[n].unit if n in quantities else "")) for n in axes)
     rows = [(name, values, count) for name, count, values in spans]
     found = [prose(_goal(subject)), aside(f"Model `{model.name}`. {model.summary}")]
@@ -110,25 +112,26 @@ def _motions(record: Mapping[str, Any]) -> Iterator[str]:
     for name, about in record.get("targets", {}).items():
         if isinstance(about, dict) and "name" in about:
             built_in = name in BUILT_IN and "mu" in about and "naif" not in about
-            source = usual if built_in else "a file of its own"
-            source = "its elements, on a fixed conic" if "e" in about else source
+            source = usual if built_in else "a file"
+            source = "elements, on a fixed conic" if "e" in about else source
             sources.setdefault(source, []).append(proper(name))
     for source, names in sources.items():
-        yield f"{some(names)}: each is placed by {source}."
+        yield f"Placed by {source}: {some(names)}."
     yield "Dates are in TDB."
 
 
 def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
+    name = record["body"]["name"]
+    centre = "the " * (name in ("sun", "moon")) + (name if "bodies" in record else proper(name))
     if "origin" not in {*record.get("inputs", ()), *record.get("cases", ())}:
-        yield f"Two-body motion about {record['body']['name']}, whose altitudes are above a sphere."
+        yield f"Two-body motion about {centre}, whose altitudes are above a sphere."
     elif is_integrated_in(record):
         yield (
             "Paths are integrated under the point masses of the Sun, the planets and the Moon, and "
             "with `oblateness` the J2 of their ends. Relativity, sunlight and drag are left out."
         )
     else:
-        centre = record["body"]["name"]
-        yield f"Paths are patched conics about {'the ' * (centre == 'sun')}{proper(centre)}."
+        yield f"Paths are patched conics about {centre}."
     yield "Burns are impulses, with a gravity loss added only where a thrust is given."
     if "deep_space_burns" in str(record.get("inputs")) or record.get("sequences", {}).get(
         "deep_space_burns"

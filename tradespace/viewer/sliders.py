@@ -19,12 +19,10 @@ _MOST_CELLS, _STEPS = 160_000, 100
 
 
 def cut_text(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> str:
-    """A case is known by its first name, date or other column, and then by its number."""
+    """A case has its label, and then its number."""
     own = with_unit(cut[dim].values, cut[dim].attrs.get("units", ""))
-    labels = [n for n, c in whole.coords.items() if c.dims == (dim,) and n != dim]
-    if dim != "case" or not labels:
+    if dim != "case" or (name := selection.case_label(whole)) is None:
         return own
-    name = min(labels, key=lambda n: "OUM".find(whole[n].dtype.kind) % 4)
     text = with_unit(cut[name].values, cut[name].attrs.get("units", ""))
     return f"{text if whole[name].dtype.kind in 'OUM' else f'{name} {text}'} (no. {own})"
 
