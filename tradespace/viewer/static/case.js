@@ -35,6 +35,7 @@ async function openFound({ cell, places }) {
 }
 
 async function openBest() {
+  await redraw(); // one that was under way would clear this one's message
   const found = await ask("best", { plot: plotNow() });
   await openFound(found);
   if (!found.whole) byId("status").append(" · the best of this slice, since the result is large");
