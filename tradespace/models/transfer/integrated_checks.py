@@ -107,8 +107,8 @@ def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> Non
     check_bodies(setting, members)
     check_burns(inputs)
     _check_modes(inputs)
-    ends = ([members[k].body for k in np.unique(end)] for end in (origins, targets))
-    note_oblate_ends(next(ends), next(ends), inputs)
+    left, reached = ([members[k].body for k in np.unique(end)] for end in (origins, targets))
+    note_oblate_ends(left, reached, inputs)
     for name in ("revolutions", "motion") if lunar.any() else ():
         if np.any(inputs.get(name, 0.0) != {"motion": 1.0}.get(name, 0.0)):
             raise StudyError(
