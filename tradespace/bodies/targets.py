@@ -93,7 +93,8 @@ class Targets:
         """Refuse dates at which a body cannot be placed, and note doubtful ones."""
         for visit in visits:
             with at("inputs", visit.key):
-                (self._check if is_sun(self.centre) else self._check_moons)(*visit[1::2])
+                check = self._check if is_sun(self.centre) else self._check_moons
+                check(visit.bodies, visit.dates)
 
     def _check_moons(self, indices: np.ndarray, needed: Needed) -> None:
         for target in (self.members[index] for index in indices):

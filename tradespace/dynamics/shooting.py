@@ -162,9 +162,8 @@ def _weights(tour: Tour, trade: _Trade) -> Weights:
     return Weights(np.array(linear), np.array([*sizes, 0.0, *limits]))
 
 
-def _spent(tour: Tour, x: np.ndarray) -> tuple[float, float]:
+def _spent(tour: Tour, flown: _Flown) -> tuple[float, float]:
     """The total, and the corrections within it."""
-    flown = _flown(tour, x[None])
     burns = size(flown.jumps[0, :, 3:])[:, 0]
     total = _end_speeds(tour, flown.starts, flown.ends)[0] + burns.sum()
     total += np.abs(_flyby_burns(flown.starts, flown.ends)).sum()
@@ -219,7 +218,7 @@ def _solution(tour: Tour, x: np.ndarray, goal: float) -> Solution | None:
     margins = [_ABOVE_FLOOR / leg.lowest for leg in tour.legs[:-1]]
     limits = _limits(tour, x[None], flown)[0]
     met = np.all(limits < np.pad(margins, (0, limits.size - len(margins)), constant_values=_INSIDE))
-    total, corrections = _spent(tour, x)
+    total, corrections = _spent(tour, flown)
     found = Solution(legs, total - goal, total - goal + corrections)
     return found if met and flown.clearance.min() > 1.0 - 1e-9 else None
 

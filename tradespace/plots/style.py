@@ -15,6 +15,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
 LINE_COLORS = PALETTE[:-1]  # yellow is too faint for a line
 INK, GREY, GRID, HALO, GLOBE = "#222222", "#c8c8c8", "#e4e4e4", "#eeeeee", "#e3ebf3"
 PENDING = "#fbe9f0"
+MANY_TICKS = 16  # names along an axis, past which they are set smaller
 _SHORT = {"c3": "C3", "rla": "RLA", "dla": "DLA", "raan": "RAAN", "arrival_v_inf": "arrival v∞"}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.astro.twobody import aiming
+from tradespace.astro.twobody.hyperbola import speed_on_orbit
 from tradespace.bodies.epochs import date_text
 from tradespace.dynamics.gravity import EARTH, MOON, NAMES, SUN, mass_of, sphere_of
 from tradespace.dynamics.paths import FlownLeg, Point
@@ -48,7 +49,7 @@ def _at_body(
 def _beyond_orbit(stop: Stopover, point: Point) -> np.ndarray:
     """Its velocity, less that on the closed orbit there; nothing if there is none."""
     radius, speed = np.linalg.norm(point.state.reshape(2, 3), axis=1)
-    orbit = np.sqrt(2.0 * mass_of(stop.body) * stop.apoapsis / (radius * (radius + stop.apoapsis)))
+    orbit = speed_on_orbit(mass_of(stop.body) / radius, radius, stop.apoapsis)
     return np.nan_to_num(1.0 - orbit / speed) * point.state[3:]
 
 

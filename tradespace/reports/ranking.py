@@ -9,12 +9,11 @@ from tradespace.engine.layout import DESIGN
 from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.reports.selection import gathered
 from tradespace.reports.sequences import ranked
-from tradespace.reports.text import Table, brief_text, unit_text
+from tradespace.reports.text import HEADLINES, Table, brief_text, unit_text
 from tradespace.store.datasets import merit_of, study_of
 
 _MOST_CELLS = 1 << 23
 _RIVALS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case")
-_TOLD = "departure", "arrival", "c3", "total_dv", "delivered_mass", "time_of_flight"
 
 
 class Ranking(NamedTuple):
@@ -52,7 +51,7 @@ def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
         places = [every[k] for k in np.linspace(0, len(every) - 1, most).round().astype(int)]
     goals = (name for _, name in study_of(dataset).get("pareto", ()))
     words = [*[DESIGN] * (dim == DESIGN), *names_along(dataset, dim)[:1]]
-    names = dict.fromkeys((*words, merit[0], *goals, *map(str, dataset.dims), *_TOLD))
+    names = dict.fromkeys((*words, merit[0], *goals, *map(str, dataset.dims), *HEADLINES))
     held = [name for name in names if name in dataset.variables or name == dim]
     index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
     columns = (_at(dataset[name], index) if places else () for name in held)

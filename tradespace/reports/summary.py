@@ -13,7 +13,7 @@ from tradespace.engine.plan import Plan
 from tradespace.models.tour.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
 from tradespace.reports.advice import advice_for
-from tradespace.reports.text import runs_text, table, unit_text, value_text, with_unit
+from tradespace.reports.text import HEADLINES, runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
@@ -23,7 +23,6 @@ from tradespace.study.study import Field, fixed_in
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
 _ARCS_A_SECOND = 3e7
 _RANKED, _RANKED_COLUMNS, _WINDOWS = 10, 7, 64
-_OF_A_SEQUENCE = "departure", "arrival", "c3", "total_dv", "delivered_mass", "time_of_flight"
 
 
 def _axes(
@@ -53,11 +52,11 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
         *_searched_sequences(record),
         *(f"Drawn    {name}: {distribution_text(drawn)}" for name, drawn in draws),
         *(f"Derived  {name} = {value_text(text)}" for name, text, _ in record.get("derived", ())),
-        *(f"Budget   {item_text(item)}" for item in record.get("budget", ())),
+        *(f"Budget   {_item_text(item)}" for item in record.get("budget", ())),
     ]
 
 
-def item_text(item: Mapping[str, Any]) -> str:
+def _item_text(item: Mapping[str, Any]) -> str:
     def amount(key: str, unit: str) -> str:
         return value_text(item[key]) + f" {unit}" * (not isinstance(item[key], str))
 
@@ -203,7 +202,7 @@ def _front(summary: Summary, record: Mapping[str, Any], unit: Mapping[str, str])
     some = f", of which {rows.size} evenly spaced" if rows.size < summary.cells else ""
     first = [*(name for _, name in record["pareto"]), *record["axes"]]
     if "sequences" in record:
-        first = [name for name in (*first, *_OF_A_SEQUENCE) if not CHOICE.fullmatch(name)]
+        first = [name for name in (*first, *HEADLINES) if not CHOICE.fullmatch(name)]
     listing = _listing(Result.open(summary.path), rows, rows, first, unit)
     return [f"Front    {summary.cells:,} designs{some}", *listing]
 

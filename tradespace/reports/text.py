@@ -44,6 +44,9 @@ def table(rows: Iterable[Sequence[str]], align: str, indent: str = "  ") -> list
     ]
 
 
+HEADLINES = "departure", "arrival", "c3", "total_dv", "delivered_mass", "time_of_flight"
+
+
 class Table(NamedTuple):
     """Its first columns are of `words`, and the others of numbers or dates."""
 

@@ -15,6 +15,7 @@ from tradespace.reports.cell import NEEDS_STUDY
 from tradespace.study.environment.bodies import constants
 from tradespace.study.environment.setting import setting_in
 from tradespace.study.environment.targets import Roster
+from tradespace.study.recorded import is_built_in
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.files import file_slots, target_files
 
@@ -90,7 +91,7 @@ class Bodies:
             return (
                 _changed(about, {}) | orbit | {"tp": date_text(to_dates(about["periapsis_epoch"]))}
             )
-        if name not in BUILT_IN or "mu" not in about or "naif" in about:
+        if not is_built_in(name, about):
             raise StudyError(NEEDS_STUDY)
         return _briefly(_changed(about, BUILT_IN))
 

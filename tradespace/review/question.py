@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tradespace.bodies.epochs import to_dates
-from tradespace.bodies.targets import BUILT_IN
 from tradespace.errors import some
 from tradespace.models.declaration import Quantity
 from tradespace.plots.captions import route_of
@@ -16,7 +15,7 @@ from tradespace.review.markup import Markup, aside, bullets, pairs, prose, table
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of
 from tradespace.study.axes.distributions import is_distribution
-from tradespace.study.recorded import additions_in
+from tradespace.study.recorded import additions_in, is_built_in
 from tradespace.study.study import fixed_in, is_integrated_in, model_in, searched_axes
 
 
@@ -111,8 +110,7 @@ def _motions(record: Mapping[str, Any]) -> Iterator[str]:
     sources: dict[str, list[str]] = {}
     for name, about in record.get("targets", {}).items():
         if isinstance(about, dict) and "name" in about:
-            built_in = name in BUILT_IN and "mu" in about and "naif" not in about
-            source = usual if built_in else "a file"
+            source = usual if is_built_in(name, about) else "a file"
             source = "elements, on a fixed conic" if "e" in about else source
             sources.setdefault(source, []).append(proper(name))
     for source, names in sources.items():

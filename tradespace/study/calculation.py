@@ -63,11 +63,11 @@ def calculate(
     results |= shown | flags | {OUT_OF_RANGE: outside}
     if not any(additions):
         return results, route
-    scope, (derived, budget) = _scope(setting, values, results), additions
-    added = _derive(derived[: budget.derived] if budget else derived, scope)
-    if budget:
+    scope, (before, after) = _scope(setting, values, results), additions.around_budget
+    added = _derive(before, scope)
+    if budget := additions.budget:
         added |= masses_of(budget, budget.items, scope | added)
-        added |= _derive(derived[budget.derived :], scope | added)
+    added |= _derive(after, scope | added)
     return results | added, route
 
 
@@ -91,7 +91,7 @@ def _ignition_mass(
     """From a working of the model in which that burn was an impulse."""
     if (budget := additions.budget) and (place := thrust.place_in(budget)) is not None:
         known = {name: scope.get(name, NAN) for name in model.quantities} | scope
-        known |= _derive(additions.derived[: budget.derived], known)
+        known |= _derive(additions.around_budget[0], known)
         return masses_of(budget, budget.items[:place], known)["final_mass"]
     if thrust is ARRIVAL and "delivered_mass" in scope:
         return mass_after(scope["delivered_mass"], -scope["arrival_dv"], scope["specific_impulse"])

@@ -24,6 +24,11 @@ from tradespace.study.objectives.derived import Additions, read_additions
 from tradespace.study.syntax.spec import BudgetSpec, validated
 
 
+def is_built_in(name: str, about: Mapping[str, Any]) -> bool:
+    """Of a recorded target with no elements: whether the study's ephemeris places it."""
+    return name in BUILT_IN and "mu" in about and "naif" not in about
+
+
 def target_in(record: Mapping[str, Any], name: str) -> Target | None:
     """None if its motion came from a file, or it is one of too many to be recorded."""
     if (about := record.get("targets", {}).get(name)) is None or "naif" in about:
@@ -31,7 +36,7 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
     if "e" in about:
         body = body_in(about, {}) if "mu" in about else massless(name)
         return Target(body, Conic(*(about[field] for field in Conic._fields[:6])))
-    if name not in BUILT_IN or "mu" not in about or record.get("ephemeris", DE440) != DE440:
+    if not is_built_in(name, about) or record.get("ephemeris", DE440) != DE440:
         return None
     body, centre = body_in(about, BUILT_IN), BODIES[record["body"]["name"]]
     return Target(body, Ephemeris(body.naif or 0, centre=centre.naif or 0))

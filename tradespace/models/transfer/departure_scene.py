@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.astro.twobody.hyperbola import speed_on_orbit
 from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.epochs import to_seconds
@@ -59,6 +60,7 @@ def _integrated(setting: Setting, origin: Target, values: Mapping[str, Any]) -> 
     body = replace(origin.body, mu=mass_of(origin.body), pole=None)
     on_equator = Setting(replace(body, pole=tuple(_pole(setting, origin, values))))
     r, v = (to_equator(on_equator, vector_in(values, name)) for name in "rv")
-    low, high = np.linalg.norm(r), body.radius + values.get("apoapsis_altitude", values["altitude"])
-    parked = v * np.sqrt(2.0 * body.mu * high / (low * (low + high))) / np.linalg.norm(v)
+    low = float(np.linalg.norm(r))
+    high = body.radius + values.get("apoapsis_altitude", values["altitude"])
+    parked = v * speed_on_orbit(body.mu / low, low, high) / np.linalg.norm(v)
     return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=parked)

@@ -47,21 +47,20 @@ class Additions(NamedTuple):
     budget: Budget | None = None
 
     @property
-    def _around_budget(self) -> tuple[tuple[Derived, ...], tuple[Derived, ...]]:
+    def around_budget(self) -> tuple[tuple[Derived, ...], tuple[Derived, ...]]:
+        """The derived outputs that are worked before it, and those after."""
         count = self.budget.derived if self.budget else len(self.derived)
         return self.derived[:count], self.derived[count:]
 
     @property
     def quantities(self) -> dict[str, Quantity]:
-        before, after = (
-            {d.quantity.name: d.quantity for d in part} for part in self._around_budget
-        )
+        before, after = ({d.quantity.name: d.quantity for d in part} for part in self.around_budget)
         return before | (self.budget.quantities if self.budget else {}) | after
 
     @property
     def statuses(self) -> tuple[str, ...]:
         """In the order of their working, so that what follows from a failure does not hide it."""
-        before, after = ([each.status for each in part] for part in self._around_budget)
+        before, after = ([each.status for each in part] for part in self.around_budget)
         return (*before, *(self.budget.statuses if self.budget else ()), *after)
 
 

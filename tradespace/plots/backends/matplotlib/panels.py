@@ -24,7 +24,6 @@ from tradespace.plots.figure import Axis, Boxes, Cells, Contours, Label, Line, P
 
 _READABLE = [withStroke(linewidth=2.2, foreground="white")]
 _TWIN_GAP = 56  # points
-_MANY_TICKS = 16
 
 
 def width_of(ax: Axes) -> float:
@@ -84,7 +83,7 @@ def _axis(ax: Axes, which: str, axis: Axis) -> None:
         own.set_tick_params(labelcolor=axis.color)
     if axis.ticks:
         own.set_ticks(list(axis.ticks), [literal(text) for text in axis.ticks.values()])
-        if len(axis.ticks) > _MANY_TICKS:
+        if len(axis.ticks) > style.MANY_TICKS:
             own.set_tick_params(labelsize=7, labelrotation=90 * (which == "x"))
         elif which == "x" and sum(len(text) + 2 for text in axis.ticks.values()) > 13 * width_of(
             ax

@@ -256,7 +256,7 @@ def _axis(axis: Axis, grid: bool) -> Json:
     if axis.ticks:
         found |= {"tickvals": places(list(axis.ticks), axis)}
         found |= {"ticktext": [literal(text) for text in axis.ticks.values()]}
-        found |= {"tickfont": {"size": 9}} if len(axis.ticks) > 16 else {}
+        found |= {"tickfont": {"size": 9}} if len(axis.ticks) > style.MANY_TICKS else {}
     if axis.limits:
         found["range"] = places(np.log10(axis.limits) if axis.log else axis.limits, axis)
     return found
