@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import nbody
@@ -13,6 +14,8 @@ from support import LUNAR, angle_gap, cli, mars, status_of, vector, vectors, wri
 import tradespace as ts
 from tradespace.bodies.constants import BODIES
 from tradespace.dynamics import collocation, transfers
+from tradespace.reports import continuity
+from tradespace.reports.flight import Flight
 
 STATES = vectors("r", "v", "arrival_r", "arrival_v")
 RETURN = {"origin": "moon", "target": "earth", "altitude": 100, "inclination": 90}
@@ -72,7 +75,8 @@ def test_the_collocation_is_exact_for_polynomials():
     ],
 )
 def test_all_four_solutions_and_the_cheapest(inputs, burns):
-    """The Δv are of Newton's method over DOP853, at a tolerance of 3e-14."""
+    """The Δv come from a separate solver: Newton's method over SciPy's DOP853, at a tolerance
+    of 3e-14, on DE440."""
     four, best = lunar(**inputs, **SIDES), lunar(**inputs)
     found = sorted(zip(four.departure_dv.values.flat, four.arrival_dv.values.flat, strict=True))
     assert np.ravel(found) == pytest.approx(burns, abs=2e-7)
@@ -135,6 +139,49 @@ def test_every_cell_of_a_month_converges(inputs):
     assert lunar(departure=departure, time_of_flight=[2.5, 4, 5.5, 7], **inputs).feasible.all()
 
 
+LOW_RETURN = {"origin": "moon", "target": "earth", "altitude": 100, "inclination": 90}
+LOW_RETURN |= {"arrival_altitude": 100, "arrival_inclination": 40}
+
+
+@pytest.mark.parametrize("inputs", [{}, RETURN, LOW_RETURN])
+def test_every_first_state_of_a_month_arrives_under_another_integrator(inputs):
+    month = {"start": "2027-09-01", "stop": "2027-09-28", "step": 1}
+    ds = lunar(STATES, departure=month, time_of_flight=4, **inputs)
+    origin, target = ("moon", "earth") if inputs else ("earth", "moon")
+    assert ds.feasible.all() and ds.departure.size == 28
+    for date in ds.departure.values:
+        cell = ds.sel(departure=date)
+        first = np.append(vector(cell, "r"), vector(cell, "v"))
+        last = nbody.fly(first, origin, nbody.seconds(date), 4 * 86400, target, rtol=1e-11)
+        assert norm(last[:3] - vector(cell, "arrival_r")) < 0.1, date
+
+
+def test_a_path_that_misses_its_own_last_state_is_not_exported(monkeypatch):
+    ds, solve = lunar(**ONE), transfers.solve
+
+    def moved(*asked):
+        found = solve(*asked)
+        found[0] += 1e-3  # one metre in r_x
+        return found
+
+    monkeypatch.setattr(transfers, "solve", moved)
+    with pytest.raises(ts.RunError, match="leg 1 of this trajectory is discontinuous"):
+        ts.trajectory(ds, "path.oem")
+    assert not Path("path.oem").exists()
+
+
+def test_a_conic_that_misses_its_end_is_not_exported():
+    flight = Flight(
+        *("circle", "sun", 1.0, "ICRF", np.datetime64("2030-01-01", "us")),
+        *(np.array([1e3, 0, 0]), np.array([0, 1e-3**0.5, 0]), (1,)),
+        duration=np.timedelta64(round(1e6 * np.pi * 1e3**1.5), "us"),
+    )
+    continuity.check_conics([replace(flight, end=np.array([-1e3, 0, 0]))])
+    for end in ([-1e3, 2, 0], [np.nan, 0, 0]):
+        with pytest.raises(ts.RunError, match="discontinuous"):
+            continuity.check_conics([replace(flight, end=np.array(end))])
+
+
 def test_the_two_planes_merge_where_the_moon_leaves_their_reach(monkeypatch):
     flown, solve = [], transfers.solve
     monkeypatch.setattr(transfers, "solve", lambda *a: flown.append(x := solve(*a)) or x)
@@ -166,9 +213,10 @@ def test_a_mars_map_stays_near_its_conics_and_one_cell_flies_to_periapsis():
     dates = {"departure": ["2026-10-20", "2026-11-05"], "arrival": ["2026-11-01", "2027-09-01"]}
     conic, flown = (ts.run(mars(**dates, dynamics=kind)) for kind in ("conic", "integrated"))
     assert status_of(flown)[1, 0] == "no_transfer" and flown.total_dv[1, 0].isnull()
-    assert np.abs(flown.total_dv - conic.total_dv)[:, 1].max() < 0.02
-    assert np.abs(flown.inclination - np.abs(flown.dla)).max() < 1e-6
-    assert angle_gap(flown.rla, conic.rla)[:, 1].max() < 1
+    assert flown.feasible[:, 1].all()
+    assert (np.abs(flown.total_dv - conic.total_dv)[:, 1] < 0.02).all()
+    assert (np.abs(flown.inclination - np.abs(flown.dla))[:, 1] < 1e-6).all()
+    assert (angle_gap(flown.rla, conic.rla)[:, 1] < 1).all()
     rows = ts.trajectory(conic, "path.oem", dynamics="integrated")
     assert rows.equals(ts.trajectory(flown)) and [*rows.center.unique()] == ["earth", "sun", "mars"]
     out = (rows.center == "sun").argmax()

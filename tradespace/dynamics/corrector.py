@@ -37,8 +37,8 @@ EPOCH, SECONDS, MEETING, OUTCOME, FLOWN, _SLOPES = range(2 * ANCHOR, 2 * ANCHOR 
 _WIDE = 9
 _GAP = _SLOPES + 8
 _SYSTEM = _SLOPES + 6 * _WIDE
-_FLIGHTS = _SYSTEM + 6 * _WIDE
-_ROLLS = _FLIGHTS + 10 * FLIGHT
+FLIGHTS = _SYSTEM + 6 * _WIDE
+_ROLLS = FLIGHTS + 10 * FLIGHT
 PROBLEM = _ROLLS + 2
 _NUDGES = 1e-7, 1e-7, 1e-7, 1e-4  # km/s, and radians
 _CLOSED = 1e-11  # the gap, as a share of the distance at which the halves meet
@@ -54,7 +54,7 @@ def anchor_of(problem: int, end: int) -> Any:
 @inline
 def _flight(problem: int, number: int) -> Any:
     """The two halves, and then each with its speed, its axis or its roll nudged."""
-    return doubles_at(problem + 8 * (_FLIGHTS + FLIGHT * number))
+    return doubles_at(problem + 8 * (FLIGHTS + FLIGHT * number))
 
 
 @inline
@@ -71,7 +71,7 @@ def _fly_halves(means: Any, problem: int, first: int, stop: int) -> None:
         flight[integrator.ABOUT], flight[integrator.WANTED] = anchor[BODY], own[MEETING]
         put_vector(flight, integrator.R, r)
         put_vector(flight, integrator.V, v)
-    call(means[FLY], means[FIELD], problem + 8 * (_FLIGHTS + FLIGHT * first), stop - first, 0)
+    call(means[FLY], means[FIELD], problem + 8 * (FLIGHTS + FLIGHT * first), stop - first, 0)
     own[FLOWN] += stop - first
 
 

@@ -1,6 +1,5 @@
 """The bodies that pull on a spacecraft, placed by an ephemeris over some dates."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ import numpy as np
 
 from tradespace.bodies import series
 from tradespace.bodies.body_states import motion_series
-from tradespace.bodies.constants import BODIES, YEARS, Body, mean_distance, planet_of
+from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.spheres import sphere_of
 from tradespace.bodies.spk import over_de440
 from tradespace.dynamics import collocation, forces, integrator
 from tradespace.native.lanes import WIDTH, aligned
@@ -30,7 +30,7 @@ _SYSTEMS = {
     "neptune": 6836527.100580399,
     "pluto": 975.5,
 }
-_MOON_DISTANCE = 384_400.0  # km
+WITH_MOONS = tuple(_SYSTEMS)
 
 
 def index_of(body: Body) -> int:
@@ -41,14 +41,6 @@ def mass_of(body: Body) -> float:
     """Its GM as a point mass: with its moons', unless a study gave its own."""
     name = planet_of(body.name)
     return _SYSTEMS.get(name, body.mu) if body.mu == BODIES[name].mu else body.mu
-
-
-def sphere_of(name: str) -> float:
-    """Laplace's sphere of influence, in km."""
-    if name in YEARS:
-        return mean_distance(name) * (BODIES[name].mu / BODIES["sun"].mu) ** 0.4
-    ratio = BODIES[name].mu / BODIES["earth"].mu
-    return _MOON_DISTANCE * ratio**0.4 if name == "moon" else math.inf
 
 
 def _motions(ephemeris: tuple[str, ...]) -> Iterator[Ephemeris]:
@@ -74,7 +66,7 @@ class Gravity:
         """With no oblateness. A study's `own` bodies replace the built-in ones."""
         bodies = BODIES | {planet_of(body.name): body for body in own}
         rows = np.zeros((len(NAMES), forces.BODY_ROW))
-        rows[:, :3] = [(mass_of(b), b.radius, sphere_of(name)) for name, b in bodies.items()]
+        rows[:, :3] = [(mass_of(b), b.radius, sphere_of(BODIES[n])) for n, b in bodies.items()]
         found = [motion_series(motion, motion.files, span) for motion in _motions(ephemeris)]
         return cls(series.packed(found), rows)
 

@@ -220,7 +220,8 @@ def _solution(tour: Tour, x: np.ndarray, goal: float) -> Solution | None:
     met = np.all(limits < np.pad(margins, (0, limits.size - len(margins)), constant_values=_INSIDE))
     total, corrections = _spent(tour, flown)
     found = Solution(legs, total - goal, total - goal + corrections)
-    return found if met and flown.clearance.min() > 1.0 - 1e-9 else None
+    clear = flown.clearance.min() > 1.0 - 1e-9
+    return found if met and clear and all(leg.arrives(tour.gravity) for leg in legs) else None
 
 
 @np.errstate(all="ignore")  # a trial that cannot be flown is NaN

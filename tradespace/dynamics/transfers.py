@@ -27,11 +27,12 @@ from tradespace.dynamics.anchors import (
 from tradespace.dynamics.corrector import JOINED, NOT_CONVERGED, OUT_OF_REACH, OUTCOME, anchor_of
 from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
 from tradespace.dynamics.integrator import put_vector, vector_at
+from tradespace.dynamics.paths import LUNAR_MISS, PLANETARY_MISS
 from tradespace.dynamics.seeds import on_hyperbola, towards_moon
 from tradespace.native.cache import address_of
 from tradespace.native.equations import Vector, components, inline
 from tradespace.native.loops import procedure
-from tradespace.native.primitives import call, doubles_at, integers_at
+from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
 from tradespace.native.program import compiled
 
 _PROBES = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
@@ -155,15 +156,46 @@ def _off_aim(problem: int, aim: float) -> float:
 
 
 @inline
-def _keep(problem: int, cell: Any) -> None:
-    for end in range(2):
-        r, v = state_at(anchor_of(problem, end), pose_of(anchor_of(problem, end)))
-        put_vector(cell, _STATES + 6 * end, r)
-        put_vector(cell, _STATES + 6 * end + 3, v)
+def _end_states(problem: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """Position and velocity at departure, and then at arrival.
+
+    A pose gives a state only with its anchor's lead angle, which the next seed overwrites. So a
+    solution is kept as states, and never as poses.
+    """
+    first, second = anchor_of(problem, 0), anchor_of(problem, 1)
+    return state_at(first, pose_of(first)) + state_at(second, pose_of(second))
+
+
+@inline
+def _opportunity(problem: int) -> float:
+    """Which of the two parking planes the departure is in: 1 or 2."""
     first = anchor_of(problem, 0)
     northward = dot(cross(pose_of(first)[2], pose_of(first)[1]), vector_at(first, POLE))
     side = first[BRANCH] if first[RULE] == INCLINED else northward * (first[RULE] == CHEAPEST)
-    cell[_PLANE] = 2.0 if side > 0.0 else 1.0
+    return 2.0 if side > 0.0 else 1.0
+
+
+@inline
+def _arrival_miss(means: int, problem: int, cell: Any) -> float:
+    """Propagate the cell's stored first state to its arrival date, and compare the two states.
+
+    The result is in km. A velocity error counts as the distance that it makes while the
+    spacecraft travels its own distance from the target.
+    """
+    address = problem + 8 * corrector.FLIGHTS
+    flight, pointers = doubles_at(address), integers_at(means)
+    flight[integrator.EPOCH], flight[integrator.FIRST] = cell[_EPOCH], 0.0
+    flight[integrator.LAST], flight[integrator.ABOUT] = cell[_SECONDS], cell[_ENDS + _BODY]
+    flight[integrator.WANTED] = cell[_ENDS + _END + _BODY]
+    put_vector(flight, integrator.R, vector_at(cell, _STATES))
+    put_vector(flight, integrator.V, vector_at(cell, _STATES + 3))
+    call(pointers[corrector.FLY], pointers[corrector.FIELD], address, 1, 0)
+    r, v = vector_at(cell, _STATES + 6), vector_at(cell, _STATES + 9)
+    dr, dv = (
+        subtract(vector_at(flight, integrator.R), r),
+        subtract(vector_at(flight, integrator.V), v),
+    )
+    return sqrt(dot(dr, dr) + dot(dv, dv) * dot(r, r) / dot(v, v))
 
 
 @inline
@@ -177,7 +209,7 @@ def _join(means: int, problem: int, cell: Any) -> None:
     for plane in range(2 if first[RULE] == INCLINED else 1):
         if cell[_OPPORTUNITY] == 2.0 - plane:
             continue
-        kept, rank, cost = _poses(problem), INF, INF
+        states, opportunity, rank, cost = _end_states(problem), NAN, INF, INF
         for side in range(2 if second[RULE] == INCLINED else 1):
             first[BRANCH], second[BRANCH] = 2.0 * plane - 1.0, 2.0 * side - 1.0
             _seed(field, problem, cell)
@@ -189,14 +221,17 @@ def _join(means: int, problem: int, cell: Any) -> None:
             if own[OUTCOME] != OUT_OF_REACH:
                 own_rank = _off_aim(problem, cell[_AIM]) if picks else _cost(problem)
                 if own_rank < rank:
-                    kept, rank, cost = _poses(problem), own_rank, _cost(problem)
+                    states, opportunity = _end_states(problem), _opportunity(problem)
+                    rank, cost = own_rank, _cost(problem)
         if cost < least:
-            least = cost
-            put_pose(first, kept[0])
-            put_pose(second, kept[1])
-            _keep(problem, cell)
+            least, cell[_PLANE] = cost, opportunity
+            for k in range(4):
+                put_vector(cell, _STATES + 3 * k, states[k])
     cell[_OUTCOME] = JOINED if least < INF and worst != NOT_CONVERGED else worst
     cell[_FLOWN] = own[corrector.FLOWN]
+    tolerance = LUNAR_MISS if own[corrector.MEETING] == EARTH else PLANETARY_MISS
+    if cell[_OUTCOME] == JOINED and not _arrival_miss(means, problem, cell) <= tolerance:
+        cell[_OUTCOME] = NOT_CONVERGED
     for end in range(2):
         forces.row_of(field, int(anchor_of(problem, end)[BODY]))[forces.OBLATENESS] = 0.0
 

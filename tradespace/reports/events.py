@@ -9,8 +9,10 @@ import numpy as np
 
 from tradespace.astro.twobody import aiming
 from tradespace.astro.twobody.hyperbola import speed_on_orbit
+from tradespace.bodies.constants import BODIES, planet_of
 from tradespace.bodies.epochs import date_text
-from tradespace.dynamics.gravity import EARTH, MOON, NAMES, SUN, mass_of, sphere_of
+from tradespace.bodies.spheres import sphere_of
+from tradespace.dynamics.gravity import EARTH, MOON, NAMES, SUN, WITH_MOONS, mass_of
 from tradespace.dynamics.paths import FlownLeg, Point
 from tradespace.native.equations import components
 from tradespace.reports.flight import Flight
@@ -75,7 +77,7 @@ def events_of(path: Path) -> list[Event]:
 
 def _crossing(path: Path, leg: FlownLeg, point: Point) -> np.datetime64:
     """A whole number of seconds from an end, where the path crosses that body's sphere."""
-    sphere = sphere_of(NAMES[point.body])
+    sphere = sphere_of(BODIES[NAMES[point.body]])
     low, high = 0, int((leg.meet - point.date) / _SECOND)
     while abs(high - low) > 1:
         seconds = np.rint(np.linspace(low, high, _SAMPLES)).astype(int)
@@ -126,6 +128,14 @@ def forces_text(path: Path) -> list[str]:
         "Integrated under the Sun, Mercury, Venus, Earth, the Moon and the barycentres of",
         "Mars to Pluto, as point masses with the GM values of DE440.",
     ]
+    bodies = {planet_of(end.body.name): end.body for ends in path.ends for end in ends}
+    replaced = {name: body for name, body in bodies.items() if body.mu != BODIES[name].mu}
+    if replaced:
+        lines[-1] = lines[-1].removesuffix(".") + ", except as follows."
+    for name, body in replaced.items():
+        lines.append(f"{name.title()} has the study's GM, {body.mu!r} km**3/s**2.")
+    for name in (name for name in bodies if name in WITH_MOONS):
+        lines.append(f"States and altitudes at {name.title()} are from its system's barycentre.")
     ends = {end.body.name: end for end in (path.ends[-1][1], path.ends[0][0])}
     for name, (body, pole, _) in reversed(ends.items()) if path.oblate else ():
         if body.j2:

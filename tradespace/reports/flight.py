@@ -34,6 +34,7 @@ class Flight:
     A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
     body with gravity starts `within` it, at its centre. It is part of this `leg`, from 1, and may
     start with a deep-space `burn`, in km/s. One that is no conic gives its `integrated` states.
+    A transfer's conic has the position at which it must `end`.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Flight:
     leg: int = 1
     burn: float = 0.0
     integrated: Callable[[np.ndarray], np.ndarray] | None = None
+    end: np.ndarray | None = None
 
     def states(self, seconds: Any) -> np.ndarray:
         """At these times from its epoch, on a new last axis."""
@@ -89,21 +91,21 @@ def _about_centre(
 def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
     flight = _about_centre(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
-    flight = replace(flight, leg=k)
+    flight = replace(flight, leg=k, end=np.array(leg.end.r))
     if leg.burn and leg.burn.made:
         coast, dv = np.timedelta64(round(leg.burn.coast * 1e6), "us"), float(leg.burn.dv)
         r, v = map(np.array, leg.last_conic)
         when, parts = date_text(start + coast), ", ".join(f"{x:.9f}" for x in leg.burn.change)
         remark = f"Leg {k} burns {dv:.9f} km/s at {when}, which is ({parts}) in ICRF."
         after = replace(flight, epoch=start + coast, r=r, v=v, duration=end - start - coast)
-        return [replace(flight, duration=coast), replace(after, burn=dv, remark=remark)]
+        return [replace(flight, duration=coast, end=r), replace(after, burn=dv, remark=remark)]
     if leg.arc or (jump := np.linalg.norm(np.subtract(leg.start.r, leg.end.r))) < 0.5:
         return [flight]
     note(
         remark := f"Resonant leg {k} ends where it began, {jump:,.0f} km from where its body "
         "then is, so the path jumps there. An integrated path closes that."
     )
-    return [replace(flight, remark=remark)]
+    return [replace(flight, remark=remark, end=flight.r)]
 
 
 def _from_one_end(cell: Cell) -> Flight:

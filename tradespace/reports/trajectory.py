@@ -12,7 +12,7 @@ from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError, note, unknown
 from tradespace.reading.text import canonical
 from tradespace.reading.values.numbers import parse_number
-from tradespace.reports import ccsds, sampling, targets
+from tradespace.reports import ccsds, continuity, sampling, targets
 from tradespace.reports.ccsds import STATE
 from tradespace.reports.cell import Cell
 from tradespace.reports.events import Event, events_of, forces_text, pieces_of
@@ -43,9 +43,10 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Trajectory:
     if wanted == "conic" and cell.integrated:
         raise StudyError("this result is integrated, and has no conics. Leave out the dynamics.")
     if not (cell.integrated or wanted == "integrated"):
-        return Trajectory(flights_of(cell, epoch))
+        continuity.check_conics(flights := flights_of(cell, epoch))
+        return Trajectory(flights)
     require_path(cell, epoch)
-    path = integrated_path(cell)
+    continuity.check_integrated(path := integrated_path(cell))
     return Trajectory([*pieces_of(path)], events_of(path), forces_text(path))
 
 

@@ -6,8 +6,10 @@ instant that the path leaves it or reaches it.
 
 import numpy as np
 
+from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
-from tradespace.dynamics.gravity import EARTH, MOON, sphere_of
+from tradespace.bodies.spheres import sphere_of
+from tradespace.dynamics.gravity import EARTH, MOON
 from tradespace.dynamics.hyperbolas import unit
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Line, Look, Panel
@@ -44,7 +46,7 @@ def lunar_panels(view: View, cell: Cell) -> tuple[list[Panel], str]:
     panels = []
     frames = {"inertial": _axes(moon[met]), "rotating with the Moon": _axes(moon)}
     seen = [[(axes @ each[:, :3, None])[..., 0] for each in (r, moon)] for axes in frames.values()]
-    sphere = seen[0][1][met] + sphere_of("moon") / _UNIT * _RING
+    sphere = seen[0][1][met] + sphere_of(BODIES["moon"]) / _UNIT * _RING
     every = np.concatenate([sphere, *(each for pair in seen for each in pair)])
     middle, half = (every.max(0) + every.min(0)) / 2, 0.55 * np.ptp(every, axis=0).max()
     for title, (craft, orbit) in zip(frames, seen, strict=True):

@@ -1,0 +1,27 @@
+"""Laplace's sphere of influence, inside which a body's own gravity governs an orbit."""
+
+import math
+from typing import Any
+
+from tradespace.bodies.constants import BODIES, YEARS, Body, mean_distance, planet_of
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import MONTHS, planet_about
+
+_MOON_DISTANCE = 384_400.0  # km
+
+
+def laplace_radius(mu: Any, primary_mu: float, distance: Any) -> Any:
+    """The sphere's radius for a body at this distance from its primary, in the distance's unit."""
+    return distance * (mu / primary_mu) ** 0.4
+
+
+def sphere_of(body: Body) -> float:
+    """The radius in km for a built-in planet or moon, at its mean distance; otherwise infinity."""
+    name = planet_of(body.name)
+    if name in YEARS:
+        return laplace_radius(body.mu, BODIES["sun"].mu, mean_distance(name))
+    if name not in MONTHS:
+        return math.inf
+    mu, seconds = BODIES[planet_about(name)].mu, MONTHS[name] * SECONDS_PER_DAY
+    distance = _MOON_DISTANCE if name == "moon" else (mu * (seconds / math.tau) ** 2) ** (1 / 3)
+    return laplace_radius(body.mu, mu, distance)
