@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from oracles import direction, least_on_circle, norm, on_circle, unit
+from oracles import (
+    direction,
+    least_on_circle,
+    least_on_torus,
+    lowest_radius,
+    norm,
+    on_circle,
+    on_ellipse,
+    unit,
+)
 from support import EARTH, MU, RADIUS, status_of, vector, vectors
 
 import tradespace as ts
@@ -77,3 +86,95 @@ def test_a_distribution_keeps_to_the_side_of_escape_that_it_had():
         assert {
             *status_of(ts.run({"model": "injection", "inputs": drawn, "samples": 50}))
         } == statuses
+
+
+def dv_to_ellipse(c3, aim, r, v, floor):
+    """The cheapest safe burn onto any conic with this energy and apoapsis, from its elements."""
+    a, size, cosine = -MU / c3, norm(r), unit(r) @ aim
+    normal, costs = unit(np.cross(r, aim)), []
+    with np.errstate(invalid="ignore"):
+        root = np.sqrt((size * cosine) ** 2 + 4 * a * (a - size))
+        for e in ((size * cosine + root) / (2 * a), (size * cosine - root) / (2 * a)):
+            for w in (normal, -normal):
+                # The hodograph: v = √(μ/p) · w × (r̂ + e), with e towards periapsis.
+                speed = np.sqrt(MU / (a * (1 - e * e)))[..., None]
+                after = speed * np.cross(w, unit(r) - e[..., None] * aim)
+                usable = (e >= 0) & (lowest_radius(MU, r, after) >= floor)
+                costs.append(np.where(usable, norm(after - v), np.inf))
+    return np.min(costs, axis=0)
+
+
+@pytest.mark.parametrize(
+    "free",
+    [("true_anomaly",), ("argp", "true_anomaly"), ("raan", "true_anomaly"), ("raan",), ("argp",)],
+)
+def test_a_burn_from_an_ellipse_is_the_cheapest_that_a_search_finds(free):
+    random, names = np.random.default_rng(7), ("raan", "argp", "true_anomaly")
+    cases = {"c3": -(10 ** random.uniform(-0.5, 1.4, 12)), "rla": random.uniform(0, 360, 12)}
+    cases |= {"dla": random.uniform(-60, 60, 12), "inclination": random.uniform(5, 100, 12)}
+    cases |= {"apoapsis_altitude": random.uniform(500, 40_000, 12)}
+    cases |= {name: random.uniform(0, 360, 12) for name in names if name not in free}
+    outputs = ["dv", "min_altitude", *free, *vectors("r", "v", "v_park")]
+    ds = ts.orbit_burn(**cases, altitude=185, body=EARTH, outputs=outputs)
+    assert ds.feasible.sum() >= 9
+    for k, status in enumerate(status_of(ds)):
+        case = {name: values[k] for name, values in cases.items()}
+        aim, high = direction(case["rla"], case["dla"]), RADIUS + case["apoapsis_altitude"]
+
+        def cost(*angles, case=case, aim=aim, high=high):
+            own = case | dict(zip(free, angles, strict=True))
+            own = np.broadcast_arrays(*(own[name] for name in names))
+            r, v = on_ellipse(MU, R, high, case["inclination"], *own)
+            return dv_to_ellipse(case["c3"], aim, r, v, R - 1e-6)
+
+        least = least_on_torus(cost, len(free), 180)
+        assert status == ("ok" if least < np.inf else "c3_too_low")
+        if status == "ok":
+            r, v, before = (vector(ds, name)[k] for name in ("r", "v", "v_park"))
+            assert ds.dv[k] < least + 1e-6 and ds.dv[k] == pytest.approx(norm(v - before))
+            assert v @ v - 2 * MU / norm(r) == pytest.approx(case["c3"])
+            assert norm(apoapsis_of(r, v) - aim) < 1e-9 and ds.min_altitude[k] > 185 - 1e-5
+
+
+def test_a_burn_in_the_plane_is_tangential_whether_it_adds_energy_or_takes_it():
+    c3, gto = np.array([3.0, -1.9, -30.0, -61.0]), RADIUS + 35_786
+    given = {"c3": c3, "rla": 140, "dla": 12, "altitude": 185, "inclination": 27, "body": EARTH}
+    given |= {"apoapsis_altitude": 35_786}
+    expected = np.abs(np.sqrt(c3 + 2 * MU / R) - np.sqrt(2 * MU / R - 2 * MU / (R + gto)))
+    for ds in (
+        ts.orbit_burn(**given),
+        ts.orbit_burn(**given, leg="arrival"),
+        ts.orbit_burn(**given, burn_point="periapsis"),
+        ts.orbit_burn(**given, burns=3, transfer_apoapsis_altitude=35_786),
+    ):
+        assert status_of(ds).tolist() == ["ok"] * 3 + ["apoapsis_below_periapsis"]
+        assert ds.dv.values[:3] == pytest.approx(expected[:3], abs=1e-12) and ds.dv[3].isnull()
+        assert ds.dv_penalty.values[:3] == pytest.approx(0, abs=1e-9)
+    opposite = ts.periapsis_burn(**given, periapsis_declination=-12)
+    assert status_of(opposite)[1:].tolist() == ["ok", "ok", "apoapsis_below_periapsis"]
+    assert opposite.dv.values[1:3] == pytest.approx(expected[1:3], abs=1e-12)
+    assert (
+        status_of(ts.periapsis_burn(**given, periapsis_declination=0))[1] == "declination_off_lpip"
+    )
+
+
+def test_a_burn_from_a_circle_is_injections_and_is_continuous_at_zero():
+    given = {"c3": np.array([1e-14, -1e-14, -2.0, -40.0]), "rla": 40, "dla": 35, "body": EARTH}
+    given |= {"altitude": 185, "inclination": 20}
+    assert ts.orbit_burn(**given).dv.values == pytest.approx(ts.injection(**given).dv.values)
+    dv = ts.orbit_burn(**given, apoapsis_altitude=20_000, argp=50).dv.values
+    assert dv[0] == pytest.approx(dv[1], abs=1e-6)
+
+
+def test_an_entry_from_an_ellipse_has_its_periapsis_where_the_asymptote_would_point():
+    given = {"c3": np.array([1e-16, -1e-16, -1.0, -60.0, -130.0]), "rla": 70, "dla": -15}
+    given |= {"entry_altitude": 122, "entry_flight_path_angle": -6, "body": EARTH}
+    outputs = ["entry_speed", "periapsis_altitude", "entry_latitude", *STATE]
+    ds = ts.entry(**given, b_plane_angle=30, outputs=outputs)
+    assert status_of(ds).tolist() == ["ok"] * 4 + ["c3_too_low"]
+    r, v = vector(ds, "r")[:4], vector(ds, "v")[:4]
+    assert norm(apoapsis_of(r, v) + direction(70, -15)).max() < 1e-8
+    assert norm(v) ** 2 - 2 * MU / norm(r) == pytest.approx(given["c3"][:4], abs=1e-10)
+    assert ds.periapsis_altitude.values[:4] == pytest.approx(lowest_radius(MU, r, v) - RADIUS)
+    assert r[0] == pytest.approx(r[1], abs=1e-3)
+    assert status_of(ts.entry(**given, entry_latitude=-15))[4] == "c3_too_low"

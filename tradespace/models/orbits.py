@@ -1,12 +1,17 @@
 """What models share about a closed orbit and an engine: inputs as pieces, and checks of them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from tradespace.astro.burns import to_apoapsis
 from tradespace.astro.burns.finite_burn import Engine
 from tradespace.astro.burns.manoeuvres import Detour, Manoeuvre
+from tradespace.astro.numerics.choice import where
+from tradespace.astro.numerics.elementary import NAN
+from tradespace.astro.twobody.escape import Energy, Hyperbola
 from tradespace.astro.twobody.hyperbola import apoapsis_at
 from tradespace.errors import StudyError, note
 from tradespace.models.local.asymptote import one
@@ -19,6 +24,18 @@ def apoapsis(
     if apoapsis_altitude is None:
         return None, None
     return apoapsis_at(body_radius, apoapsis_altitude, altitude)
+
+
+def tangential_path(
+    mu: float, energy: Energy, radius: float, closed: bool
+) -> tuple[Hyperbola, float | None]:
+    """The conic with its periapsis at this radius, and whether C3 is below the circle's there."""
+    path = Hyperbola.through(mu, energy, radius)
+    if not closed:
+        return path, None
+    _, below_circle = to_apoapsis.binding(path.e_minus_one)
+    energy = energy._replace(c3=where(below_circle, NAN, energy.c3))
+    return replace(Hyperbola.through(mu, energy, radius), closed=True), below_circle
 
 
 def detour(

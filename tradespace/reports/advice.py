@@ -12,6 +12,7 @@ _ADVICE = {
     "periapsis_off_lpip": "Leave the orbit's angles free, or use one burn.",
     "burn_too_long": "Raise thrust_to_weight, or the apoapsis, so that the burn fits one pass.",
     "latitude_out_of_reach": "Change the entry latitude or the flight path angle.",
+    "c3_too_low": "Raise C3, or choose a lower point: no orbit of this energy passes there.",
     "anomaly_beyond_asymptote": "Keep the true anomaly within the asymptotes.",
     "periapsis_undefined": "At C3 = 0, give the periapsis itself.",
     "no_transfer": "Arrive after departure, allow time for the revolutions, or change a resonance.",

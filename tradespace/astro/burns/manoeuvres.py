@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from tradespace.astro.burns import impulses, injection
 from tradespace.astro.burns.ellipse import point
-from tradespace.astro.burns.ellipse.sites import Orbit, Site, Survey
+from tradespace.astro.burns.ellipse.sites import BoundSurvey, Orbit, Site, Survey
 from tradespace.astro.burns.finite_burn import Engine, gravity_loss
 from tradespace.astro.burns.impulses import Burn
 from tradespace.astro.numerics import vectors
 from tradespace.astro.numerics.choice import any_of, chosen, is_equal, is_less, where
-from tradespace.astro.numerics.elementary import at_least, sincos, sincos_inclination
+from tradespace.astro.numerics.elementary import at_least, at_most, sincos, sincos_inclination
 from tradespace.astro.twobody.escape import Hyperbola, Locus
 from tradespace.astro.twobody.lpip import ARRIVAL
 from tradespace.native.equations import Vector, equation
@@ -102,14 +102,16 @@ class Manoeuvre:
 def _three_burns(
     leg: float, speeds: Vector, slowing: float, heading: Vector
 ) -> tuple[Vector, float]:
-    """An apoapsis that is first lowered must be raised again, and that is a penalty too."""
+    """A transfer apoapsis outside the range of the two ends' adds to the penalty."""
     orbit, transfer, hyperbola = speeds
     _, onward, normal = heading
     length = sqrt(onward * onward + normal * normal)
     chord = sqrt((length - onward) ** 2 + normal * normal) / length
-    inner, turn, outer = abs(transfer - orbit), transfer * slowing * chord, hyperbola - transfer
+    inner, outer = abs(transfer - orbit), abs(hyperbola - transfer)
+    turn = transfer * slowing * chord
     first, last = (outer, inner) if leg == ARRIVAL else (inner, outer)
-    penalty = turn + 2.0 * at_least(orbit - transfer, 0.0)
+    under, over = at_most(orbit, hyperbola) - transfer, transfer - at_least(orbit, hyperbola)
+    penalty = turn + 2.0 * at_least(at_least(under, over), 0.0)
     return (first + 0.0 * turn, turn, last + 0.0 * turn), penalty
 
 
@@ -121,6 +123,7 @@ class Best(NamedTuple):
     site: Site
     too_low: float | None
     off_lpip: float | None
+    out_of_reach: float | None = None
 
     @property
     def _axes(self) -> tuple[Vector, Vector, Vector]:
@@ -174,7 +177,13 @@ def cheapest(
     path, speed = locus.path, locus.path.speed_of_orbit(orbit.apoapsis_radius)
     shares = any_of(at_periapsis, None if detour is None else detour.taken)
     survey = Survey(locus, orbit, depth, 0.0 if shares is None else shares)
-    site, off_lpip = survey.anywhere(), None
+    site, off_lpip, out_of_reach = survey.anywhere(), None, None
+    if path.closed:
+        is_bound = is_less(path.e_minus_one, 0.0)
+        escaping = Survey(locus, orbit, depth, survey.idle + is_bound).anywhere()
+        bound = BoundSurvey(locus, orbit, depth, survey.idle + 1.0 - is_bound).anywhere()
+        out_of_reach = None if orbit.true_anomaly is None else is_bound * bound.barred
+        site = chosen(is_bound, bound._replace(barred=0.0), escaping)
     too_low = any_of(is_less(depth, 0.0), None if orbit.true_anomaly is None else site.barred)
     if shares is not None:
         shared = survey.on_lpip()
@@ -184,7 +193,7 @@ def cheapest(
         above_inclination=survey.above_inclination
     )
     made = Manoeuvre(path, locus.leg, speed, single, detour, site.velocity)
-    return Best(made, survey, site, too_low, off_lpip)
+    return Best(made, survey, site, too_low, off_lpip, out_of_reach)
 
 
 @equation("extra_square")
@@ -194,4 +203,4 @@ def _beyond_tangential(
     """Δv² − Δv₀², which is zero if it is within rounding of that."""
     least = v_periapsis - orbit_speed
     extra = square * circular_square - least * least
-    return 0.0 if extra < 1e-14 * least * v_periapsis else extra
+    return 0.0 if extra < 1e-14 * abs(least) * v_periapsis else extra

@@ -4,7 +4,15 @@ The entry points of all B-plane angles make a circle about the asymptote, as the
 `lpip` finds them, with that circle's radius in place of β.
 """
 
-from tradespace.astro.numerics.elementary import RADIANS_PER_DEGREE, atan2, sincos_latitude, wrap
+from tradespace.astro.numerics.elementary import (
+    NAN,
+    RADIANS_PER_DEGREE,
+    at_least,
+    atan2,
+    sincos_latitude,
+    wrap,
+)
+from tradespace.astro.numerics.vectors import unit_pair
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
 
@@ -25,10 +33,20 @@ def reach(
     return 1.0 - w * scale, level * scale
 
 
+@equation("cos_reach", "sin_reach", "too_low")
+def reach_on_ellipse(
+    circular_square: float, descent: float, level: float
+) -> tuple[float, float, float]:
+    """The angle from periapsis to the entry point, and whether the energy falls short of it."""
+    cosine, sine = unit_pair(level * level - circular_square, level * descent)
+    moves = level * level + descent * descent > 0.0
+    return (cosine, sine, False) if moves else (NAN, NAN, True)
+
+
 @equation("periapsis_radius")
 def periapsis_of(mu: float, c3: float, momentum: float) -> float:
     parameter = momentum * momentum / mu
-    return parameter / (1.0 + sqrt(1.0 + c3 * parameter / mu))
+    return parameter / (1.0 + sqrt(at_least(1.0 + c3 * parameter / mu, 0.0)))
 
 
 @equation("aiming_radius")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.choice import is_less, where
 from tradespace.astro.numerics.elementary import sincos, sincos_latitude
 from tradespace.astro.twobody import hyperbola, lpip, orientation
 from tradespace.native.equations import Vector
@@ -53,12 +54,17 @@ class Energy(NamedTuple):
 
 @dataclass(frozen=True)
 class Hyperbola:
-    """Its size and shape. β is the angle between the apse line and an asymptote."""
+    """Its size and shape. β is the angle between the apse line and an asymptote.
+
+    If it may be `closed`, a cell with a negative C3 is an ellipse. Its apse line takes the
+    asymptote's place, so β is 0, as on a parabola.
+    """
 
     mu: float
     energy: Energy
     periapsis_radius: float
     e_minus_one: float
+    closed: bool = False
 
     @classmethod
     def through(cls, mu: float, energy: Energy, periapsis_radius: float) -> "Hyperbola":
@@ -78,7 +84,10 @@ class Hyperbola:
 
     @property
     def cossin_beta(self) -> tuple[float, float]:
-        return hyperbola.shape(self.e_minus_one)[1:]
+        excess = self.e_minus_one
+        return hyperbola.shape(where(is_less(excess, 0.0), 0.0, excess) if self.closed else excess)[
+            1:
+        ]
 
     @property
     def beta(self) -> float:

@@ -8,13 +8,22 @@ from typing import Annotated, Any
 import numpy as np
 
 from tradespace.astro.numerics import vectors
+from tradespace.astro.numerics.choice import chosen, is_less, where
 from tradespace.astro.numerics.elementary import atan2, sincos_latitude
 from tradespace.astro.surface import entry as equations
 from tradespace.astro.twobody import hyperbola, lpip, orientation
 from tradespace.astro.twobody.lpip import ARRIVAL
 from tradespace.errors import StudyError
 from tradespace.models import quantities as q
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Setting,
+    vector,
+)
 from tradespace.models.local import asymptote
 from tradespace.models.local.asymptote import (
     Asymptote,
@@ -39,11 +48,18 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
 
     # Entry points make a circle about the asymptote, and the roll picks one.
     cos_reach, sin_reach = equations.reach(far.energy.v_inf, circular_square, descent, level)
+    too_low = None
+    if setting.closed:
+        *bound, too_low = equations.reach_on_ellipse(circular_square, descent, level)
+        closed = is_less(far.energy.c3, 0.0)
+        cos_reach, sin_reach = chosen(closed, tuple(bound), (cos_reach, sin_reach))
+        too_low = closed * too_low
     circle, out_of_reach = (ARRIVAL, *far.direction.sincos_dla, cos_reach, sin_reach), None
     if given.b_plane_angle is None:
         wanted, limits = sincos_latitude(one(given.entry_latitude)), lpip.limit_directions(*circle)
         sin_roll, east, out_of_reach = lpip.roll_at_declination(*wanted, *limits)
         roll = sin_roll, lpip.side_for_motion(east, ARRIVAL, one(given.motion))
+        out_of_reach = out_of_reach if too_low is None else where(too_low, 0.0, out_of_reach)
     else:
         roll = lpip.roll_from_b_plane(given.b_plane_angle, ARRIVAL)
     up, course, normal = lpip.perifocal_axes(*circle, *roll)
@@ -84,6 +100,7 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         relative_azimuth=relative_azimuth,
         asymptote_undefined=far.undefined,
         latitude_out_of_reach=out_of_reach,
+        c3_too_low=too_low,
     )
 
 
@@ -93,6 +110,7 @@ _SPINS = "the body's rotation_rate"
 
 
 class Inputs(AsymptoteInputs):
+    c3: Annotated[float | None, q.SIGNED_C3]
     entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
     entry_radius: Annotated[float | None, _RADIUS]
     entry_flight_path_angle: Annotated[float, q.angle("inertial flight path angle", -90.0, 0.0)]
@@ -131,6 +149,7 @@ class Outputs(AsymptoteOutputs):
 
     asymptote_undefined: Annotated[float | None, STATUS]
     latitude_out_of_reach: Annotated[float | None, STATUS]
+    c3_too_low: Annotated[float | None, ADDED_STATUS]
 
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:

@@ -11,11 +11,19 @@ import numpy as np
 from tradespace.astro.burns.ellipse.sites import Orbit
 from tradespace.astro.burns.manoeuvres import cheapest
 from tradespace.astro.numerics.choice import any_of
-from tradespace.astro.twobody.escape import Hyperbola, Locus
+from tradespace.astro.twobody.escape import Locus
 from tradespace.errors import StudyError, note
 from tradespace.models import orbits
 from tradespace.models import quantities as q
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Setting,
+    vector,
+)
 from tradespace.models.local import asymptote, hyperbola
 from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
@@ -26,7 +34,8 @@ def orbit_burn(given: Inputs, setting: Setting) -> Outputs:
     """Escape from any closed orbit, or capture into one, burning wherever that is cheapest."""
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
-    tangential = Hyperbola.through(body.mu, far.energy, body.radius + given.altitude)
+    radius = body.radius + given.altitude
+    tangential, below_circle = orbits.tangential_path(body.mu, far.energy, radius, setting.closed)
     apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
     angles = given.raan, given.argp, given.periapsis_declination, given.true_anomaly
     orbit = Orbit(apoapsis, given.inclination, *angles)
@@ -64,11 +73,12 @@ def orbit_burn(given: Inputs, setting: Setting) -> Outputs:
         finite_dv=finite.dv,
         burn_time=finite.burn_time,
         asymptote_undefined=far.undefined,
-        apoapsis_below_periapsis=any_of(inverted, detour_inverted),
+        apoapsis_below_periapsis=any_of(inverted, detour_inverted, below_circle),
         declination_above_inclination=made.burn.above_inclination,
         periapsis_off_lpip=best.off_lpip,
         below_safe_altitude=best.too_low,
         burn_too_long=finite.too_long,
+        c3_too_low=best.out_of_reach,
     )
 
 
@@ -81,6 +91,7 @@ _ANOMALY = q.wrapping("true anomaly at which the orbit is left or joined")
 
 
 class Inputs(AsymptoteInputs):
+    c3: Annotated[float | None, q.SIGNED_C3]
     leg: Annotated[float, q.LEG]
     altitude: Annotated[float, q.ALTITUDE.but(low=0.0)]
     apoapsis_altitude: Annotated[float | None, q.APOAPSIS_ALTITUDE]
@@ -127,6 +138,7 @@ class Outputs(AsymptoteOutputs):
     periapsis_off_lpip: Annotated[float | None, STATUS]
     below_safe_altitude: Annotated[float | None, STATUS]
     burn_too_long: Annotated[float | None, STATUS]
+    c3_too_low: Annotated[float | None, ADDED_STATUS]
 
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:

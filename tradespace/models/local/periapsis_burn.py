@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from tradespace.astro.burns import impulses
 from tradespace.astro.burns.manoeuvres import Manoeuvre
+from tradespace.astro.numerics.choice import any_of, where
 from tradespace.astro.twobody import orientation
-from tradespace.astro.twobody.escape import Hyperbola, Locus
+from tradespace.astro.twobody.escape import Locus
 from tradespace.models import orbits
 from tradespace.models import quantities as q
 from tradespace.models.declaration import (
@@ -30,7 +31,8 @@ def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
     """Escape or capture by one burn at a periapsis of chosen declination."""
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
-    path = Hyperbola.through(body.mu, far.energy, body.radius + given.altitude)
+    radius = body.radius + given.altitude
+    path, below_circle = orbits.tangential_path(body.mu, far.energy, radius, setting.closed)
     apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
 
     locus, orbit_speed = Locus(path, far.direction, given.leg), path.speed_of_orbit(apoapsis)
@@ -40,6 +42,9 @@ def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
     engine = given.thrust_to_weight, given.specific_impulse, given.steering
     finite = orbits.finite(Manoeuvre(path, given.leg, orbit_speed, made.burn), *engine)
     _, declination_min, declination_max = locus.declinations()
+    off_lpip = made.burn.off_lpip
+    if below_circle is not None and off_lpip is not None:
+        off_lpip = where(below_circle, 0.0, off_lpip)
 
     return Outputs(
         c3=far.energy.c3,
@@ -62,14 +67,15 @@ def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
         finite_dv=finite.dv,
         burn_time=finite.burn_time,
         asymptote_undefined=far.undefined,
-        declination_off_lpip=made.burn.off_lpip,
+        declination_off_lpip=off_lpip,
         declination_above_inclination=made.burn.above_inclination,
-        apoapsis_below_periapsis=inverted,
+        apoapsis_below_periapsis=any_of(inverted, below_circle),
         burn_too_long=finite.too_long,
     )
 
 
 class Inputs(AsymptoteInputs):
+    c3: Annotated[float | None, q.SIGNED_C3]
     altitude: Annotated[float, q.ALTITUDE.but(low=0.0)]
     inclination: Annotated[float, q.INCLINATION.but(description="orbit's inclination")]
     periapsis_declination: Annotated[float, q.PERIAPSIS_DECLINATION]

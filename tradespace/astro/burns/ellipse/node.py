@@ -50,7 +50,7 @@ def ranked(square: float, swing: float) -> float:
 
 
 @inline
-def _swings_where(mean: float, first: float, second: float, value: float) -> tuple[float, float]:
+def swings_where(mean: float, first: float, second: float, value: float) -> tuple[float, float]:
     """The two at which one part of the aim has a value, or the one at which it comes nearest."""
     needed, middle = value - mean, atan2(second, first)
     half = atan2(sqrt(at_least(first * first + second * second - needed * needed, 0.0)), needed)
@@ -62,14 +62,14 @@ def _swings_for_descent(cone: Cone, k: float, u: float, w: float) -> tuple[float
     """Those at which the hyperbola's upward speed is w − k, and by how much it cannot be."""
     mean, first, second = cone[0][_UPWARD], cone[1][_UPWARD], cone[2][_UPWARD]
     upward = w * w / at_least(k * w + u, 1e-300) - 1.0
-    one, other = _swings_where(mean, first, second, upward)
+    one, other = swings_where(mean, first, second, upward)
     return one, other, abs(upward - mean) - sqrt(first * first + second * second)
 
 
 @inline
 def _hints(cone: Cone, k: float, u: float, w: float) -> tuple[float, ...]:
     """Where costs can dip sharply: at that descent, and where the plane holds the asymptote."""
-    holding = _swings_where(cone[0][_NORMAL], cone[1][_NORMAL], cone[2][_NORMAL], 0.0)
+    holding = swings_where(cone[0][_NORMAL], cone[1][_NORMAL], cone[2][_NORMAL], 0.0)
     return holding + _swings_for_descent(cone, k, u, w)[:2]
 
 
@@ -158,7 +158,7 @@ def best_swing_at(
 @equation("swing")
 def swing_onto_lpip(centre: Vector, first: Vector, second: Vector, cos_beta: float) -> float:
     """Of the two that put periapsis on the LPIP, the one that leaves the smaller turn."""
-    one, other = _swings_where(centre[_UPWARD], first[_UPWARD], second[_UPWARD], -cos_beta)
+    one, other = swings_where(centre[_UPWARD], first[_UPWARD], second[_UPWARD], -cos_beta)
     behind_one = ranked(2.0 - aim_at(centre, first, second, one)[_ONWARD], one)
     behind_other = ranked(2.0 - aim_at(centre, first, second, other)[_ONWARD], other)
     at_pole = abs(first[_UPWARD]) + abs(second[_UPWARD]) < 1e-14  # then any swing does

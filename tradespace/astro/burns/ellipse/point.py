@@ -8,19 +8,19 @@ sign: the positive one flies ψ, the short way, and the negative one 360° − �
 from tradespace.astro.numerics.elementary import INF, RADIANS_PER_DEGREE, at_least, at_most, sincos
 from tradespace.astro.twobody.orientation import EDGE
 from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import sqrt
+from tradespace.native.primitives import copysign, sqrt
 
 SHORT, LONG = 1.0, -1.0
 _IN_PLANE = EDGE * RADIANS_PER_DEGREE
 # Shares of `floor` that count as clearing it. What a search finds on it must pass the last test.
-_CLEARS_IN_SEARCH, _CLEARS = 1.0 - 1e-12, 1.0 - 1e-10
+CLEARS_IN_SEARCH, CLEARS = 1.0 - 1e-12, 1.0 - 1e-10
 
 
 @equation("well")
 def well_of(periapsis_radius: float, apoapsis_radius: float, e_minus_one: float) -> Vector:
     e = (apoapsis_radius - periapsis_radius) / (apoapsis_radius + periapsis_radius)
     g = 1.0 / sqrt(1.0 + e)
-    return g, e * g, sqrt(e_minus_one)
+    return g, e * g, copysign(sqrt(abs(e_minus_one)), e_minus_one)
 
 
 @equation("floor")
@@ -73,7 +73,7 @@ def burn_square(velocity: Vector, climb: float, speed: float) -> float:
 
 
 @inline
-def _clears(velocity: Vector, inverse_radius: float, floor: float) -> bool:
+def clears(velocity: Vector, inverse_radius: float, floor: float) -> bool:
     """A hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
     level_square = velocity[1] * velocity[1] + velocity[2] * velocity[2]
     return (velocity[0] >= 0.0) | (level_square >= floor * inverse_radius * inverse_radius)
@@ -86,7 +86,7 @@ def costs(
     """Δv², and the same or infinity if the path is too low."""
     velocity = escape_velocity(well, speed, sky, root)
     square = burn_square(velocity, climb, speed)
-    return square, square if _clears(velocity, well[0] * speed, _CLEARS_IN_SEARCH * floor) else INF
+    return square, square if clears(velocity, well[0] * speed, CLEARS_IN_SEARCH * floor) else INF
 
 
 @inline
@@ -103,8 +103,8 @@ def cheaper_escape(
     """The cheaper of the two that clears the floor; or if neither does, the cheaper."""
     short, long = escape_velocity(well, speed, sky, SHORT), escape_velocity(well, speed, sky, LONG)
     short_square, long_square = burn_square(short, climb, speed), burn_square(long, climb, speed)
-    short_clears = _clears(short, well[0] * speed, _CLEARS * floor)
-    long_clears = _clears(long, well[0] * speed, _CLEARS * floor)
+    short_clears = clears(short, well[0] * speed, CLEARS * floor)
+    long_clears = clears(long, well[0] * speed, CLEARS * floor)
     takes_long = (long_square < short_square) & (long_clears | (not short_clears))
     too_low = (not short_clears) & (not long_clears) & (short_square == short_square)
     return (long, long_square, too_low) if takes_long else (short, short_square, too_low)
@@ -122,7 +122,7 @@ def lowest_altitude(
     """Of the hyperbola as flown, and of the closed orbit."""
     g, _, k = well
     parameter = (velocity[1] * velocity[1] + velocity[2] * velocity[2]) / (g * speed) ** 2
-    periapsis = parameter / (1.0 + sqrt(1.0 + k * k * parameter))
+    periapsis = parameter / (1.0 + sqrt(at_least(1.0 + k * abs(k) * parameter, 0.0)))
     lowest = altitude - periapsis_radius * (0.0 if velocity[0] >= 0.0 else 1.0 - periapsis)
-    touches = abs(lowest - safe_altitude) <= (1.0 - _CLEARS) * periapsis_radius
+    touches = abs(lowest - safe_altitude) <= (1.0 - CLEARS) * periapsis_radius
     return at_most(safe_altitude if touches else lowest, altitude)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from tradespace.astro.burns import impulses, injection
-from tradespace.astro.burns.ellipse import anomaly, apse, node, point
+from tradespace.astro.burns.ellipse import anomaly, apse, bound, node, point
 from tradespace.astro.burns.impulses import Plane
 from tradespace.astro.numerics.choice import any_of, chosen, is_equal, where
 from tradespace.astro.numerics.domain import only_within
@@ -204,6 +204,42 @@ class Survey:
         return self._at_periapsis(angles, aim)
 
 
+class BoundSurvey(Survey):
+    """The same choices for a negative C3. A site is `barred` if no such ellipse passes there."""
+
+    @property
+    def _place(self) -> float:
+        """The departure's true anomaly, or NaN if it is to be chosen."""
+        return NAN if self.orbit.true_anomaly is None else self.mirrored(self.orbit.true_anomaly)
+
+    def _escape(self, angles: Vector, place: float, sky: Vector) -> Site:
+        raan, swing, argp = angles
+        velocity, square, barred = bound.cheapest_transfer(self.well, self.floor, place, sky)
+        rank = node.ranked(square, swing)
+        return Site(raan, argp, self.mirrored(place), velocity, square, rank, barred)
+
+    def _turning_apse(self, idle: float) -> Site:
+        well, (sin_miss, cos_miss) = self.well, self._plane.sincos_miss
+        cone = (0.0, 0.0, sin_miss), (cos_miss, 0.0, 0.0), (0.0, cos_miss, 0.0)
+        lead, place = NAN, self._place
+        if self.orbit.true_anomaly is None:
+            # No point of a circle is special, and a burn in the plane is tangential at periapsis.
+            place = where(is_equal(well[1] * sin_miss, 0.0), 0.0, NAN)
+            lead = where(is_equal(sin_miss, 0.0), 180.0, NAN)
+        lead, place = bound.best_burn(well, self.floor, *cone, 1.0, lead, place, idle)
+        sky = node.aim_at(*cone, lead)
+        argp = self._argp_for(sky, self.mirrored(place))
+        return self._escape((self._plane.raan, 0.0, argp), place, sky)
+
+    def _keeping_apse(self, argp: float, idle: float) -> Site:
+        def search(cone: node.Cone, swing: float) -> tuple[float, float]:
+            return bound.best_burn(self.well, self.floor, *cone, 0.0, swing, self._place, idle)
+
+        aim, angles = self._aim(argp, lambda cone: search(cone, NAN)[0])
+        place = search((aim, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), 0.0)[1]
+        return self._escape(angles, place, point.sky_at(aim, place))
+
+
 @equation("argp", "above_inclination")
 def _argp_at(inclination: float, declination: float) -> tuple[float, float]:
     """On the northward half of the orbit."""
@@ -240,6 +276,6 @@ def _level_escape(
     astray = atan2(sqrt(aim[1] * aim[1] + aim[2] * aim[2]), -aim[0]) - atan2(sin_beta, cos_beta)
     off = (abs(astray) > _ON_LPIP) & (abs(aim[0] + cos_beta) > 1e-15)
     cosine, sine = (1.0, 0.0) if sin_beta == 0.0 else unit_pair(aim[1], point.snapped(aim[2]))
-    speed = sqrt(2.0 + k * k)
+    speed = sqrt(2.0 + k * abs(k))
     velocity = 0.0, speed * cosine, speed * sine
     return velocity, point.burn_square(velocity, 0.0, g + b), off
