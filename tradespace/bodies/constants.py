@@ -165,6 +165,10 @@ _ROTATION_RATES = {  # from pck00011.tpc; System III for Jupiter and Saturn
 BODIES = {body.name: replace(body, rotation_rate=_ROTATION_RATES[body.name]) for body in _ALL}
 BODIES |= {name: replace(BODIES[name], j2=j2, j2_radius=size) for name, (j2, size) in _J2.items()}
 
+# The dense rings' inner and outer radii in km, from NASA's ring fact sheets: Saturn's D ring to
+# its F ring, and Uranus's ring 6 to its ε ring.
+RINGS = {"saturn": (66_900.0, 140_220.0), "uranus": (41_837.0, 51_149.0)}
+
 # Mean sidereal years, in days. An osculating period will not do: the Moon moves Earth's by a day.
 YEARS = {
     "mercury": 87.96926,

@@ -11,7 +11,7 @@ from tradespace.bodies.needs import Needed, Span
 from tradespace.bodies.segments import Segment
 from tradespace.bodies.series import bracketing
 from tradespace.bodies.spk import DE440, Spk, open_spk, states_in_icrf
-from tradespace.errors import StudyError, note
+from tradespace.errors import StudyError, note, some
 
 SUN = 10
 _LONGEST_CHAIN = 12
@@ -20,7 +20,18 @@ _AT_ONCE = 1 << 14  # epochs, which bounds the memory that interpolation takes
 # A planet's barycentre stands in for its missing centre. Earth's is 4,700 km away, and does not.
 _BARYCENTRES = {b.naif: b.naif // 100 for b in BODIES.values() if b.naif and b.naif % 100 == 99}
 del _BARYCENTRES[399]
-_FAR_FROM_BARYCENTRE = (599, 699, 799, 899, 999)
+# How far each planet strays from its barycentre, in km and m/s: the sum, over its large moons, of
+# the moon's share of the system's mass times its distance and its speed.
+_FROM_BARYCENTRE = {
+    599: (230, 2.5),
+    699: (310, 1.4),
+    799: (45, 0.4),
+    899: (74, 0.9),
+    999: (2130, 24),
+}
+_NOTED_SHIFT = 1.0  # km
+_MAJOR = {SUN: "the Sun"} | {b.naif: n for n, b in BODIES.items() if b.naif and n != "sun"}
+_MAJOR |= {naif // 100: f"the barycentre of {n}" for naif, n in _MAJOR.items() if naif % 100 == 99}
 
 Link = tuple[float, Spk, Segment, np.ndarray]  # a sign, and which epochs the segment serves
 
@@ -84,13 +95,44 @@ class Ephemeris:
         fix = "fetch a longer file" if self.own else f"give another file as `ephemeris`{spare}"
         needed.require(spans, name, f"the ephemeris {files}", fix)
         probes = np.unique(np.clip(self._probes(), needed.first, needed.last))
-        for _, file, segment, _ in self._route(probes)[0]:
+        links = self._route(probes)[0]
+        for _, file, segment, _ in links:
             file.verify(segment, needed.first, needed.last)
-            if segment.centre in _FAR_FROM_BARYCENTRE and not self._segments(segment.centre):
+        self._note_barycentres(name, [segment for _, _, segment, _ in links])
+        self._note_overrides(name, links, probes)
+
+    def _note_barycentres(self, name: str, segments: list[Segment]) -> None:
+        """Note a planet's centre that the route needs and no file places."""
+        centres = {segment.centre for segment in segments}
+        for naif in sorted((centres ^ {self.centre}) & _FROM_BARYCENTRE.keys()):
+            if not self._segments(naif):
+                distance, speed = _FROM_BARYCENTRE[naif]
                 note(
-                    f"{name} is given about NAIF {segment.centre}, for which its barycentre stands "
-                    "in, some metres a second apart. Add that system's SPK to `ephemeris`."
+                    f"{name} needs the centre of {_MAJOR[naif]} (NAIF {naif}), which no file "
+                    f"places, so its barycentre stands in. The two are up to {distance:,} km and "
+                    f"{speed:g} m/s apart. Add that system's SPK to `ephemeris`."
                 )
+
+    def _note_overrides(self, name: str, links: list[Link], epochs: np.ndarray) -> None:
+        """Note a file for moons or small bodies that also replaces DE440's Sun or planets."""
+        if DE440 not in self.paths:
+            return
+        de440, replaced, shift = open_spk(DE440), {}, np.zeros((epochs.size, 6))
+        for sign, file, segment, served in links:
+            planetary = file.segments.keys() <= _MAJOR.keys()  # the user chose another DE
+            if planetary or segment.target not in de440.segments:
+                continue
+            if not (self.own and segment.target == self.naif):
+                usual = Ephemeris(segment.target, centre=segment.centre).states(epochs[served])
+                shift[served] += sign * (states_in_icrf(segment, epochs[served]) - usual)
+                replaced[_MAJOR[segment.target]] = file.name
+        distance, speed = np.linalg.norm(np.nan_to_num(shift).reshape(-1, 2, 3), axis=2).max(axis=0)
+        if distance > _NOTED_SHIFT:
+            note(
+                f"{some(sorted({*replaced.values()}))} also holds {' and '.join(replaced)}, in "
+                f"place of DE440's. That moves {name} by {distance:,.0f} km and {1e3 * speed:.2g} "
+                "m/s on these dates. To keep DE440's, put de440 last in a list as `ephemeris`."
+            )
 
     def _missing_centre(self) -> str:
         naif = self.naif

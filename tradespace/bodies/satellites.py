@@ -10,21 +10,23 @@ from tradespace.bodies.constants import BODIES, YEARS, Body, mean_distance
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
 from tradespace.bodies.needs import Needed
-from tradespace.errors import StudyError
+from tradespace.bodies.spheres import sphere_of
+from tradespace.errors import StudyError, note
 
 _REACH = 1.25  # Hill radii, which takes in the halo orbits about L1 and L2
 _BARYCENTRE = 3000.0  # km: Pluto is 2,100 from its own
 _BAND = 0.3  # of a planet's mean distance from the Sun, beyond which nothing is near it
 
 
-def among(motions: Sequence[object], sun_mu: float) -> dict[int, str]:
+def among(names: Sequence[str], motions: Sequence[object], sun_mu: float) -> dict[int, str]:
     """Why each of these is refused, if it is a conic that is bound at its own epoch."""
     dated = [k for k, m in enumerate(motions) if isinstance(m, Conic) and m.epoch == m.epoch]
     if not dated:
         return {}
     conics = Conic(*np.array([motions[k] for k in dated]).T)
     states = np.hstack(conics.states(sun_mu, conics.epoch))
-    return {dated[row]: why for row, why in bound(states, conics.epoch, fitted=True).items()}
+    found = bound([names[k] for k in dated], states, conics.epoch, fitted=True)
+    return {dated[row]: why for row, why in found.items()}
 
 
 def _hill_radius(planet: Body) -> float:
@@ -52,11 +54,14 @@ def _spread(values: np.ndarray, most: int) -> np.ndarray:
 
 
 @np.errstate(over="ignore")  # a damaged file can hold any number
-def bound(states: np.ndarray, epochs: np.ndarray, fitted: bool) -> dict[int, str]:
+def bound(
+    names: Sequence[str], states: np.ndarray, epochs: np.ndarray, fitted: bool
+) -> dict[int, str]:
     """Why each of these heliocentric states is refused, if it is bound to a planet.
 
     A state within the planet is the planet's own. So is a `fitted` one that only drifts beside it,
-    as rough elements of the planet do.
+    as rough elements of the planet do. A bound state outside the sphere of influence, as at L1 or
+    L2, draws a note and no refusal. Each of the `names` has an equal run of rows.
     """
     found, distances = {}, np.linalg.norm(states[:, :3], axis=1)
     for name in YEARS:
@@ -74,10 +79,25 @@ def bound(states: np.ndarray, epochs: np.ndarray, fitted: bool) -> dict[int, str
             drift = 3.0 * apart * math.tau / (YEARS[name] * SECONDS_PER_DAY)
             circular = np.sqrt(planet.mu / np.maximum(apart, 1.0))
             held &= square > np.clip(drift, 0.1 * circular, 0.5 * circular) ** 2
-        for row, distance in zip(rows[held], apart[held], strict=True):
+        inside = held & (apart < sphere_of(planet))
+        for row, distance in zip(rows[inside], apart[inside], strict=True):
             found[int(row)] = (
                 f"it is bound to {name.title()} on {epoch_text(epochs[row])[:10]}, "
                 f"{distance:,.0f} km away, as a moon is, and a heliocentric transfer cannot start "
-                f"or end there. Name {name} itself; or for a route about it, add `body: {name}`."
+                f"or end there. For a transfer to another planet, name {name} in its place. For a "
+                f"transfer between two bodies that both orbit {name.title()}, add `body: {name}`."
             )
+        owners = rows * len(names) // len(states)
+        for owner in np.setdiff1d(owners[held], owners[inside]):
+            _note_nearby(names[owner], planet, float(apart[held & (owners == owner)].min()))
     return found
+
+
+def _note_nearby(name: str, planet: Body, distance: float) -> None:
+    escape = math.sqrt(2.0 * planet.mu / distance)
+    note(
+        f"{name} is {distance:,.0f} km from {planet.name.title()}, just outside its sphere of "
+        "influence, and a conic about the Sun ignores the planet's gravity. The excess speed there "
+        f"can be wrong by about {1e3 * (math.hypot(3.0, escape) - 3.0):,.0f} m/s in 3 km/s, and "
+        f"by {1e3 * escape:,.0f} m/s when it is near 0; more if the path passes the planet."
+    )

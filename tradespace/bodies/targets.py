@@ -16,6 +16,7 @@ from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import MONTHS, MOONS, is_sun
 from tradespace.bodies.needs import Needed
+from tradespace.bodies.spheres import laplace_radius, sphere_of
 from tradespace.bodies.tracks import Track
 from tradespace.errors import StudyError, at
 from tradespace.native.equations import Vector
@@ -84,6 +85,24 @@ class Targets:
         periods = math.tau * np.sqrt(a**3 / self.centre.mu) / SECONDS_PER_DAY
         return np.where(np.isfinite(conics.e), periods, planets)
 
+    def state(self, index: int, epoch: float) -> np.ndarray:
+        """One member's position and velocity about the centre, in ICRF."""
+        motion, epochs = self.members[index].motion, np.array([epoch])
+        if isinstance(motion, Conic):
+            return np.hstack(motion.states(self.centre.mu, epochs))[0]
+        return motion.states(epochs)[0]
+
+    def sphere(self, index: int, epoch: float) -> float:
+        """The radius of a member's sphere of influence, in km.
+
+        A built-in body is at its mean distance, and any other at its distance on this date.
+        """
+        body = self.members[index].body
+        if body.naif is not None and math.isfinite(radius := sphere_of(body)):
+            return radius
+        distance = float(np.linalg.norm(self.state(index, epoch)[:3]))
+        return laplace_radius(body.mu, self.centre.mu, distance)
+
     def reads(self, path: str) -> bool:
         """Whether any state comes from this SPK, or may have when a table's centre was placed."""
         motions = [t.motion for t in self.members if not isinstance(t.motion, Conic)]
@@ -98,7 +117,7 @@ class Targets:
 
     def _check_moons(self, indices: np.ndarray, needed: Needed) -> None:
         for target in (self.members[index] for index in indices):
-            if isinstance(target.motion, Ephemeris):
+            if not isinstance(target.motion, Conic):
                 target.motion.check(target.body.name, needed)
                 states = target.motion.states(satellites.probes(needed, 16))
                 distance = float(np.linalg.norm(states[:, :3], axis=1).max())
@@ -128,5 +147,5 @@ class Targets:
 
 def _refuse_bound(names: list[str], states: np.ndarray, dates: np.ndarray, fitted: bool) -> None:
     """`states` has a row for each of these bodies at each date."""
-    if found := satellites.bound(states.reshape(-1, 6), np.tile(dates, len(names)), fitted):
+    if found := satellites.bound(names, states.reshape(-1, 6), np.tile(dates, len(names)), fitted):
         raise StudyError(f"{names[min(found) // dates.size]}: {found[min(found)]}")

@@ -18,7 +18,9 @@ _NOTED_ERROR = 1e-3  # km/s
 
 @dataclass(frozen=True)
 class Track:
-    """Heliocentric ICRF `rows` at rising `epochs`. Two with one `digest` are the same. Each of
+    """ICRF `rows` at rising `epochs`, about a centre whose GM is `mu`.
+
+    Two tracks with one `digest` are the same. Each of
     the `breaks` is a row that starts a segment, and no state is drawn from two segments.
 
     Between two rows, the body is on the conic of each plus the cubic that takes it to the other
@@ -29,6 +31,7 @@ class Track:
     epochs: np.ndarray = field(compare=False)
     rows: np.ndarray = field(compare=False)
     breaks: tuple[int, ...] = ()
+    mu: float = BODIES["sun"].mu
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
         firsts, lasts = self._segments
@@ -88,7 +91,7 @@ class Track:
 
     def _coast(self, rows: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         r, v, elapsed = self.rows[rows, :3], self.rows[rows, 3:], epochs - self.epochs[rows]
-        return np.hstack(kernels.propagate(BODIES["sun"].mu, r, v, elapsed))
+        return np.hstack(kernels.propagate(self.mu, r, v, elapsed))
 
     def _miss(self, rows: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         step = self.epochs[others] - self.epochs[rows]

@@ -20,4 +20,5 @@ TOUR_ARCS, TOUR_PAIRS = 10**12, 10**15  # of one that is searched leg by leg
 SEQUENCES, LEG_OPTIONS = 100_000, 200_000
 SEQUENCE_ARCS, SEQUENCE_TASK_ARCS = 1e12, 4e9  # a few CPU-days, and 16 GB a thread
 BURN_ARCS = 1e13  # a few CPU-days
+INTEGRATED_ARCS = 1e14  # about 1,000 core-hours
 BUDGET_ITEMS = 32

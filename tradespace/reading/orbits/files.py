@@ -10,14 +10,14 @@ from typing import Any
 from tradespace.bodies.spk import refuse_other_kernels
 from tradespace.errors import StudyError
 from tradespace.reading import limits
-from tradespace.reading.orbits import ccsds, horizons, mpc, oef, sbdb, tabular
+from tradespace.reading.orbits import ccsds, horizons, mpc, oef, sbdb, stk, tabular
 from tradespace.reading.orbits.catalogue import Catalogue
 from tradespace.reading.tables import sources
 from tradespace.reading.tables.sources import Request
 from tradespace.reading.text import decode, read_bytes, unpacked
 
 REQUEST = Request(tabular.is_known, tabular.HEADINGS, most_cells=limits.ORBIT_CELLS, forgiving=True)
-_FORMATS = "those of Horizons, the SBDB and the MPC, an OEF, a CCSDS OEM or OPM, or an SPK"
+_FORMATS = "those of Horizons, the SBDB, the MPC and STK, an OEF, a CCSDS OEM or OPM, or an SPK"
 
 
 def read_orbits(
@@ -60,6 +60,8 @@ def read_orbits(
 def _fixed_format(text: str, path: Path) -> Catalogue | None:
     if ccsds.message_kind(text):
         return ccsds.read_catalogue(text, path)
+    if stk.is_stk(text):
+        return stk.read_catalogue(text, path)
     if oef.is_oef(text):
         return oef.read_catalogue(text, path)
     if horizons.is_horizons(text):

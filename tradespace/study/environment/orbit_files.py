@@ -13,7 +13,7 @@ import numpy as np
 
 from tradespace.bodies import satellites, spk
 from tradespace.bodies.conics import Conic, conic_through
-from tradespace.bodies.constants import Body
+from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.ephemeris import SUN, Ephemeris
 from tradespace.bodies.epochs import epoch_text
 from tradespace.bodies.frames import icrf_to_ecliptic
@@ -59,7 +59,7 @@ class OrbitFiles:
     def __init__(self, document: Document, centre: Body, ephemeris: tuple[str, ...]) -> None:
         self.readings: list[Reading] = []
         self.records: list[dict[str, Any]] = []
-        self._document, self._centre, self._sun_mu = document, centre, centre.mu
+        self._document, self._centre = document, centre
         self._centres = spk.over_de440(ephemeris)
 
     def read(self, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
@@ -68,12 +68,6 @@ class OrbitFiles:
             path = self._document.file(spec.file)
         if _is_spk(path):
             return self._from_spk(path, spec)
-        if not is_sun(self._centre):
-            raise StudyError(
-                f"{path} is no SPK, and other orbit files are read as heliocentric. About "
-                f"{self._centre.name}, give an SPK, or write the moon's elements in the study.",
-                ("file",),
-            )
         if spec.id is not None and spec.name is not None:
             raise StudyError("`id` and `name` both choose an object of this file. Keep one.")
         request = replace(REQUEST, sheet=spec.sheet, columns=spec.columns)
@@ -101,13 +95,16 @@ class OrbitFiles:
         found, faults = [], []
         for entry in entries:
             try:
-                orbit = entry.read(self._sun_mu)
+                orbit = entry.read((self._centre if is_sun(self._centre) else BODIES["sun"]).mu)
                 motion = self._motion(orbit.motion, entry.name)
             except StudyError as error:
                 faults.append(f"{path}, {entry.place}, {entry.name}: {error}")
             else:
-                found.append((entry, orbit, Target(_body(entry.name, orbit, spec, strict), motion)))
-        moons = satellites.among([t.motion for *_, t in found], self._sun_mu)
+                body = self._moon(entry.name, orbit, spec) or _body(entry.name, orbit, spec, strict)
+                found.append((entry, orbit, Target(body, motion)))
+        targets = [target for *_, target in found if is_sun(self._centre)]
+        names, motions = [t.body.name for t in targets], [t.motion for t in targets]
+        moons = satellites.among(names, motions, self._centre.mu)
         faults += [f"{path}, {found[k][0].place}, {found[k][0].name}: {moons[k]}" for k in moons]
         found = [each for k, each in enumerate(found) if k not in moons]
         if faults and (strict or not found):
@@ -120,11 +117,24 @@ class OrbitFiles:
             note(f"Left out {len(rest):,} more unusable rows of {path}: {some(rest, 200)}.")
         return found, faults
 
+    def _moon(self, name: str, orbit: Orbit, spec: OrbitFileSpec) -> Body | None:
+        """The built-in moon of the centre that a file's object is, by its number or its name."""
+        for moon in () if is_sun(self._centre) else moons_of(self._centre).values():
+            if moon.naif == orbit.naif or (orbit.naif is None and moon.name == canonical(name)):
+                return overridden(moon, spec.constants())
+        return None
+
     def _motion(self, motion: Conic | list[States], name: str) -> Conic | Track:
+        centre = self._centre
         if isinstance(motion, Conic):
+            if not is_sun(centre):
+                raise StudyError(
+                    f"its elements are about the Sun, and the `body` is {centre.name}. Give a "
+                    "table of states, or write the moon's elements in the study."
+                )
             return motion
         segments = sorted(
-            (self._heliocentric(each, name) for each in motion), key=lambda s: s[0][0]
+            (self._about_centre(each, name) for each in motion), key=lambda s: s[0][0]
         )
         epochs, rows = (np.concatenate(parts) for parts in zip(*segments, strict=True))
         if len(epochs) > 1:
@@ -132,17 +142,22 @@ class OrbitFiles:
             if min(lengths) < 2 or np.any(np.diff(epochs) < 0.0):
                 raise StudyError("its segments overlap, or one has a single state. Mend them.")
             digest = hashlib.sha256(epochs.tobytes() + rows.tobytes()).hexdigest()
-            return Track(digest, epochs, rows, tuple(accumulate(lengths[:-1])))
-        conic = conic_through(self._sun_mu, icrf_to_ecliptic(rows[0]), float(epochs[0]))
+            return Track(
+                digest, epochs, rows, tuple(accumulate(lengths[:-1])), BODIES[centre.name].mu
+            )
+        if not is_sun(centre):
+            satellites.require_within(centre, "it", float(np.linalg.norm(rows[0, :3])))
+        conic = conic_through(centre.mu, icrf_to_ecliptic(rows[0]), float(epochs[0]))
         if not (conic.periapsis_radius > 1.0 and conic.e < 1e9):
-            raise StudyError("its state is no orbit about the Sun. Check its target and centre.")
+            about = "the Sun" if is_sun(centre) else centre.name
+            raise StudyError(f"its state is no orbit about {about}. Check its target and centre.")
         return conic
 
-    def _heliocentric(self, states: States, name: str) -> tuple[np.ndarray, np.ndarray]:
+    def _about_centre(self, states: States, name: str) -> tuple[np.ndarray, np.ndarray]:
         epochs, rows = states.epochs, states.rows
-        if states.centre == SUN:
+        if states.centre == (naif := self._centre.naif or SUN):
             return epochs, rows
-        centre = Ephemeris(states.centre, self._centres)
+        centre = Ephemeris(states.centre, self._centres, centre=naif)
         placed = np.zeros(len(epochs), bool)
         for start, stop in centre.spans():
             placed |= (start <= epochs) & (epochs <= stop)

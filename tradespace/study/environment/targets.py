@@ -55,7 +55,8 @@ class Roster:
 
     def targets(self) -> Targets:
         typed = [self.by_name[name] for name in self._typed if is_sun(self.centre)]
-        for index, why in satellites.among([t.motion for t in typed], self.centre.mu).items():
+        names, motions = [t.body.name for t in typed], [t.motion for t in typed]
+        for index, why in satellites.among(names, motions, self.centre.mu).items():
             raise StudyError(f"{typed[index].body.name}: {why}", ("inputs",))
         return Targets(self.by_name.values(), self.centre)
 
@@ -124,8 +125,9 @@ class Roster:
         if (name := canonical(spec.name or "")) not in known:
             raise StudyError(
                 f"{shorten(spec.name)} is no built-in moon of {planet.name}, which is the "
-                f"`body`. Name one of {', '.join(known)}, or give its elements or an SPK. For a "
-                "transfer between planets, or between Earth and the Moon, remove `body`."
+                f"`body`. Name one of {', '.join(known)}, or give its elements or a file. For a "
+                "transfer between planets, or between Earth and the Moon, remove `body`, and name "
+                f"{planet.name} in place of any body that orbits it."
             )
         body = read_body(spec, name, known)
         motion = Ephemeris(body.naif or 0, over_de440(self._ephemeris), centre=planet.naif or 0)

@@ -4,14 +4,16 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tradespace.errors import StudyError, at, note, some
+from tradespace.errors import StudyError, at, note, some, unknown
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity
 from tradespace.models.vehicle import Curve, Vehicle
+from tradespace.reading import emtg
 from tradespace.reading.tables import columns, marks, sources
 from tradespace.reading.tables.columns import Notation
 from tradespace.reading.tables.headings import EQUATOR, ICRF, Heading
@@ -67,6 +69,11 @@ def read_vehicle(spec: VehicleSpec, document: Document) -> tuple[Vehicle, Readin
             terms = _polynomial(spec.polynomial, c3_range)
         return Vehicle(spec.name, c3_range, dla_range, margin, polynomial=terms), None
     with at("table" if spec.file is None else "file"):
+        path = document.file(written) if isinstance(written, str | os.PathLike) else None
+    if path and emtg.is_library(path):
+        stated = dla_range if "dla_range" in spec.model_fields_set else None
+        return _from_library(path, spec, margin, c3_range, stated)
+    with at("table" if spec.file is None else "file"):
         table = _table(written, spec, document)
         values, reading = _values(table, spec)
         curves = _curves(values, table.source)
@@ -79,6 +86,48 @@ def read_vehicle(spec: VehicleSpec, document: Document) -> tuple[Vehicle, Readin
             reading, form=f"{reading.form}, for DLA {dla_range[0]:g} to {dla_range[1]:g}"
         )
     return Vehicle(spec.name, c3_range, dla_range, margin, curves), reading
+
+
+def _from_library(
+    path: Path,
+    spec: VehicleSpec,
+    margin: float,
+    c3_range: tuple[float, float] | None,
+    dla_range: tuple[float, float] | None,
+) -> tuple[Vehicle, Reading]:
+    """As in EMTG, the margin comes off the polynomial first, and then the adapter's mass."""
+    for key in (key for key in ("sheet", "columns", "decimal") if getattr(spec, key)):
+        raise StudyError(f"{path} is an EMTG library, and no table. Remove this.", (key,))
+    library = emtg.read_library(path)
+    alike = [name for name in library if canonical(name) == canonical(spec.name)]
+    name = spec.name if spec.name in library else next(iter(alike), None)
+    if name is None and len(library) != 1:
+        if "name" in spec.model_fields_set:
+            raise unknown("vehicle", spec.name, library, ("name",))
+        raise StudyError(
+            f"{path} holds {len(library)} vehicles. Choose one with `name`: {some([*library], 50)}."
+        )
+    found = emtg.launcher(library[name := name or next(iter(library))], path)
+    c3_range = _within(c3_range, found.c3_range, "c3_range")
+    dla_range = _within(dla_range, found.dla_range, "dla_range")
+    constant, *others = found.coefficients
+    terms = (constant - found.adapter_mass / (1.0 - margin), *others)
+    with np.errstate(all="ignore"):
+        mass = np.polyval(terms[::-1], c3 := np.linspace(*c3_range, 1001))
+        lifted = np.cumprod(np.isfinite(mass) & (mass >= 0.0)).sum()
+    if lifted < 2:
+        raise StudyError(f"{path}, line {found.line}: {name} lifts no mass. Correct the line.")
+    if lifted < c3.size:
+        c3_range = c3_range[0], float(c3[lifted - 1])
+        note(f"{name} lifts no mass above a C3 of {c3_range[1]:.4g}, so its range ends there.")
+    shown = (
+        ("C3 bounds", "c3_range", q.ENERGY, "{:g} to {:g}".format(*found.c3_range)),
+        ("DLA bounds", "dla_range", q.DEGREES, "{:g} to {:g}".format(*found.dla_range)),
+        ("AdapterMass", "taken off the mass", "kg", found.adapter_mass),
+        ("coefficient[0]", "mass at a C3 of 0", "kg", constant),
+    )
+    reading = Reading(str(path), f"EMTG launch vehicle library; {name}", shown)
+    return Vehicle(spec.name, c3_range, dla_range, margin, polynomial=terms), reading
 
 
 def _polynomial(written: list[Any], c3_range: tuple[float, float]) -> tuple[float, ...]:
