@@ -85,18 +85,23 @@ def record(folder: Path, submission: Submission) -> None:
         ledger.write(json.dumps(submission) + "\n")
 
 
-def queued(folder: Path) -> list[Queued]:
-    """The shards that Slurm still has. It is asked only if something was submitted from here."""
-    known: dict[str | None, dict[int, Submission]] = {}
+def submissions(folder: Path) -> list[Submission]:
+    """Every array that was submitted from this folder, oldest first."""
+    known: dict[tuple[int, str | None], Submission] = {}
     with suppress(FileNotFoundError, NotADirectoryError):
         for line in (folder / JOB / _LEDGER).read_bytes().splitlines():
             with suppress(ValueError, TypeError):
                 job, cluster, first, shards = json.loads(line)
                 entry = Submission(int(job), cluster and str(cluster), int(first), int(shards))
-                known.setdefault(entry.cluster, {})[entry.job] = entry
-    return sorted(
-        Queued(jobs[job].first + index, state, jobs[job])
-        for cluster, jobs in known.items()
-        for job, index, state in slurm.queued_tasks(jobs, cluster)
-        if job in jobs
+                known[entry.job, entry.cluster] = entry
+    return list(known.values())
+
+
+def queued(folder: Path) -> list[Queued]:
+    """The shards that Slurm still has. It is asked only if something was submitted from here."""
+    tasks = (
+        Queued(array.first + index, state, array)
+        for array in submissions(folder)
+        for index, state in slurm.queued_tasks(array.job, array.cluster)
     )
+    return sorted(tasks, key=lambda task: task.shard)

@@ -4,7 +4,10 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Callable, Collection, Sequence
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError
@@ -13,6 +16,15 @@ from tradespace.reports.text import runs_text
 USUAL_ARRAY_SIZE = 1001
 _PATIENCE = 60  # seconds for an answer from the controller
 _SUBMITTED = re.compile(r"(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?")
+_LONGEST_ARRAY = 4096 - 16  # characters in Slurm's --array, less room for a throttle
+_CLUSTERS = re.compile(r"(?:-M|--clusters?(?:=|$))(.*)")
+_BUSY = re.compile("Socket timed out|Unable to contact slurm controller|Zero Bytes were")
+# A job sets these only if it asks for them, so it would inherit those of an interactive job.
+_OF_ANOTHER_JOB = ("SLURM_CPUS_PER_TASK", "SLURM_TRES_PER_TASK")
+
+
+class NoAnswerError(RunError):
+    """The controller did not answer a submission, so the job may or may not be queued."""
 
 
 def require_sbatch() -> None:
@@ -33,16 +45,37 @@ def checked_options(options: Sequence[str]) -> list[str]:
     return [option for option in options if option not in ("--quiet", "-Q")]
 
 
-def array_size() -> int:
-    """How many tasks one array may have, numbered from 0."""
-    try:
-        config = _ask("scontrol", "show", "config")
-    except RunError:
-        return USUAL_ARRAY_SIZE
-    limits = re.findall(r"(?:MaxArraySize *= *|max_array_tasks=)([0-9]+)", config)
-    if (size := min(map(int, limits), default=USUAL_ARRAY_SIZE)) == 0:
+def _clusters(options: Sequence[str]) -> list[str]:
+    """The clusters that these options, or else the environment, would send a job to."""
+    named = os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS", "")
+    for option, following in zip_longest(options, options[1:], fillvalue=""):
+        if match := _CLUSTERS.fullmatch(option):
+            named = match[1] or following
+    return [name for name in named.split(",") if name]
+
+
+def array_size(options: Sequence[str] = ()) -> int:
+    """How many tasks one array may have, numbered from 0, wherever these options send it."""
+    sizes = []
+    for where in [[f"--clusters={name}"] for name in _clusters(options)] or [[]]:
+        try:
+            config = _ask("scontrol", *where, "show", "config")
+        except RunError:
+            config = ""
+        limits = re.findall(r"(?:MaxArraySize *= *|max_array_tasks=)([0-9]+)", config)
+        sizes.append(min(map(int, limits), default=USUAL_ARRAY_SIZE))
+    if min(sizes) == 0:
         raise RunError("this cluster has job arrays turned off. Run each --shard as its own job.")
-    return size
+    return min(sizes)
+
+
+def within_array_text(indices: Sequence[int]) -> Iterator[Sequence[int]]:
+    """Split rising indices into arrays whose text Slurm accepts."""
+    if len(runs_text(indices)) <= _LONGEST_ARRAY:
+        yield indices
+    else:
+        yield from within_array_text(indices[: len(indices) // 2])
+        yield from within_array_text(indices[len(indices) // 2 :])
 
 
 def sbatch_command(
@@ -59,24 +92,43 @@ def require_acceptable(options: Sequence[str]) -> None:
     tried = subprocess.run(["sbatch", *options, "--test-only", "--wrap=true"], capture_output=True)
     if tried.returncode:
         cause = " ".join(tried.stderr.decode(errors="replace").split())
+        if _BUSY.search(cause):
+            raise RunError(f"Slurm's controller did not answer: {cause}. Try again later.")
         raise RunError(f"sbatch refused the job: {cause}. Correct its options.")
 
 
 def submit(command: Sequence[str], announce: Callable[[str], object]) -> tuple[int, str | None]:
     """The job's number, which alone shows that it was taken, and its cluster if Slurm names one."""
-    reply = subprocess.run(command, stdout=subprocess.PIPE, text=True, errors="replace").stdout
-    lines = [line.strip() for line in reply.splitlines()]
+    own = {name: value for name, value in os.environ.items() if name not in _OF_ANOTHER_JOB}
+    with tempfile.TemporaryFile("w+", errors="replace") as reply:
+        with subprocess.Popen(
+            command, stdout=reply, stderr=subprocess.PIPE, text=True, errors="replace", env=own
+        ) as sbatch:
+            busy = False
+            for line in sbatch.stderr or ():  # shown at once, since sbatch may retry for minutes
+                print(line, end="", file=sys.stderr, flush=True)
+                busy |= bool(_BUSY.search(line))
+        reply.seek(0)
+        lines = [line.strip() for line in reply]
     for line in lines:
         announce(line)
     for match in filter(None, map(_SUBMITTED.fullmatch, reversed(lines))):
         return int(match[1]), match[2]
+    if busy:
+        raise NoAnswerError(
+            "Slurm's controller did not answer, so the job may be queued all the same. Its files "
+            "are kept. Look for it with `squeue --me`, and submit again only if it is not there."
+        )
     raise RunError("sbatch refused the job, for the reason above. Correct its options.")
 
 
-def queued_tasks(jobs: Collection[int], cluster: str | None) -> list[tuple[int, int, str]]:
-    """The job, index and state of each task of these arrays that has not ended."""
+def queued_tasks(job: int, cluster: str | None) -> list[tuple[int, str]]:
+    """The index and state of each task of this array that has not ended.
+
+    squeue is given one job, since with several it loads the cluster's whole job table.
+    """
     where = [f"--clusters={cluster}"] if cluster else []
-    listing = "--noheader", "--array", "--format=%F %K %T", f"--jobs={','.join(map(str, jobs))}"
+    listing = "--noheader", "--array", "--format=%F %K %T", f"--jobs={job}"
     try:
         reply = _ask("squeue", *where, *listing, "--states=all")
     except RunError as error:
@@ -84,7 +136,7 @@ def queued_tasks(jobs: Collection[int], cluster: str | None) -> list[tuple[int, 
             return []
         raise
     found = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
-    return [(int(job), int(index), state) for job, index, state in found if state not in _ENDED]
+    return [(int(k), state) for own, k, state in found if int(own) == job and state not in _ENDED]
 
 
 _ENDED = (

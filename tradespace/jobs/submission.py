@@ -13,7 +13,8 @@ from tradespace.jobs.stream import Job
 from tradespace.reports.text import runs_text
 from tradespace.store import folder as folders
 
-_LONGEST_PAUSE, _MOST_SILENCES = 30.0, 20
+_FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 60.0  # seconds between polls of the controller
+_MOST_SILENCES = 20
 
 
 def in_queue(folder: Path) -> list[Queued]:
@@ -71,18 +72,22 @@ class Arrays:
     at_once: int | None
     options: Sequence[str]
 
-    def commands(self, size: int) -> Iterator[tuple[int, Path, list[str]]]:
-        """Each array's first shard, its script, which this writes, and its command."""
+    def commands(self, size: int) -> Iterator[tuple[int, Sequence[int], Path, list[str]]]:
+        """For each array: the shard of its task 0, its task indices, its script and its command.
+
+        This writes the scripts.
+        """
         folder, chunk_cells = self.job.result.folder, self.job.plan.chunk_cells
         frozen.write_script(folder, 0, self.count, chunk_cells)
         for first, members in groupby(self.shards, lambda shard: shard - shard % size):
             script = frozen.write_script(folder, first, self.count, chunk_cells)
-            indices = [shard - first for shard in members]
-            yield first, script, slurm.sbatch_command(script, indices, self.at_once, self.options)
+            for indices in slurm.within_array_text([shard - first for shard in members]):
+                command = slurm.sbatch_command(script, indices, self.at_once, self.options)
+                yield first, indices, script, command
 
     def submit(self, size: int, claimed_now: bool, announce: Callable[[str], object]) -> None:
         folder, previous = self.job.result.folder, None
-        for first, _, command in self.commands(size):
+        for first, indices, _, command in self.commands(size):
             if previous and self.at_once:  # a throttle applies to one array, so they take turns
                 command.insert(-1, f"--dependency=afterany:{previous}")
             try:
@@ -90,27 +95,30 @@ class Arrays:
             except RunError as error:
                 if previous:
                     raise RunError(
-                        f"{error} The shards below {first} were taken; submit again for the rest."
+                        f"{error} The shards below {first + indices[0]} were taken; submit again "
+                        "for the rest."
                     ) from None
-                if claimed_now:
+                if claimed_now and not isinstance(error, slurm.NoAnswerError):
                     folders.release(folder)
                 raise
             frozen.record(folder, Submission(previous, cluster, first, self.count))
 
 
 def wait_for(folder: Path) -> None:
-    pause, silences = 0.5, 0
-    while True:
+    """Poll one array at a time, ever less often, until none is left in the queue."""
+    ended: set[Submission] = set()
+    pause, silences = _FIRST_PAUSE, 0
+    while array := next((each for each in frozen.submissions(folder) if each not in ended), None):
         try:
-            if not frozen.queued(folder):
-                return
+            if not slurm.queued_tasks(array.job, array.cluster):
+                ended.add(array)
+                continue
             silences = 0
         except RunError as error:
-            if (silences := silences + 1) == _MOST_SILENCES or "did not answer: [Errno" in str(
-                error
-            ):
+            silences += 1
+            if silences == _MOST_SILENCES or "did not answer: [Errno" in str(error):
                 raise RunError(
                     f"{error} The job goes on; follow it with `tradespace status`."
                 ) from None
         time.sleep(pause)
-        pause = min(1.2 * pause, _LONGEST_PAUSE)
+        pause = min(1.5 * pause, _LONGEST_PAUSE)
