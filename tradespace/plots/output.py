@@ -13,7 +13,7 @@ from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Space
 from tradespace.plots.request.resolve import check_format, understand
 from tradespace.plots.request.view import Room, View
-from tradespace.store import files
+from tradespace.store import files, paths
 from tradespace.store.datasets import lazy
 from tradespace.store.folder import PLOTS, note_picture
 from tradespace.store.result import Result
@@ -42,7 +42,7 @@ def write_figure(figure: Figure, file: Path | IO[bytes], form: str) -> None:
 def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None = None) -> None:
     """`whole` is the result whose cells a page's marks have numbered."""
     check_format(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    paths.local(path).parent.mkdir(parents=True, exist_ok=True)
     if is_page(path) and not isinstance(drawn, Figure):
         files.write(path, plotly.html_of(drawn, whole).encode(errors="replace"))
         return

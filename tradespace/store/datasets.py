@@ -14,6 +14,7 @@ from tradespace.engine.capacity import require_memory
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra, note
 from tradespace.store.computed import Index, computed
+from tradespace.store.paths import local
 from tradespace.store.result import Result, Survey
 from tradespace.study.study import merit_in
 
@@ -89,7 +90,7 @@ def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
 
 
 def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
-    result = Result.open(Path(path).absolute())
+    result = Result.open(local(path).absolute())
     if chunks is None:
         fix = "Load it lazily with chunks={}."
         require_memory(result.manifest.layout.nbytes, str(path), fix)

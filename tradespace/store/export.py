@@ -14,7 +14,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from tradespace.errors import StudyError
-from tradespace.store import files, netcdf, parts
+from tradespace.store import files, netcdf, parts, paths
 from tradespace.store.result import Result
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
@@ -27,11 +27,12 @@ def export(result: Result, path: Path, overwrite: bool) -> None:
         raise StudyError(f"{path} names no known format. End it in .csv, .parquet or .nc.")
     check_destination(path, result.folder, overwrite)
     result.require_complete(result.survey(verify=True))
-    with files.atomically(path) as draft:
+    with files.atomically(path.absolute()) as draft:
         writers[suffix](result, draft)
 
 
 def check_destination(path: Path, folder: Path | None, overwrite: bool) -> None:
+    paths.local(path)
     if folder and path.resolve().parent == folder.resolve() and not path.name.startswith("_"):
         raise StudyError(
             f"Parquet readers would take {path} for a part of the result. Put it elsewhere."
@@ -41,9 +42,13 @@ def check_destination(path: Path, folder: Path | None, overwrite: bool) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
 
 
+def _part(result: Result, number: int) -> pq.ParquetFile:
+    return files.open_sealed(result.part_path(number), verify=False)[0]
+
+
 def _tables(result: Result) -> Iterator[pa.Table]:
     for number in range(result.manifest.parts.count):
-        yield pq.ParquetFile(result.part_path(number)).read()
+        yield _part(result, number).read()
 
 
 def write_csv(file: BinaryIO, table: pa.Table, header: bool, whole_days: bool) -> None:
@@ -79,7 +84,7 @@ def _csv(result: Result, path: Path) -> None:
     dtypes = result.manifest.layout.dtypes
     dates = [name for name, dtype in dtypes.items() if dtype.kind == "M"]
     numbers = range(result.manifest.parts.count if dates else 0)
-    whole_days = all(at_midnight(pq.ParquetFile(result.part_path(n)).read(dates)) for n in numbers)
+    whole_days = all(at_midnight(_part(result, n).read(dates)) for n in numbers)
     with path.open("wb") as file:
         for number, table in enumerate(_tables(result)):
             write_csv(file, table, number == 0, whole_days)
@@ -93,7 +98,7 @@ def _parquet(result: Result, path: Path) -> None:
             field.with_metadata(
                 {key: str(value) for key, value in described[field.name].attrs.items()}
             )
-            for field in pq.read_schema(result.part_path(0))
+            for field in _part(result, 0).schema_arrow
         ],
         {
             "tradespace": json.dumps(

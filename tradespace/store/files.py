@@ -120,7 +120,7 @@ def open_sealed(path: Path, verify: bool, **options: Any) -> tuple[pq.ParquetFil
 
     Raises one of `DAMAGE`. Pages are always checked as they are read.
     """
-    source: Any = path
+    source: Any = path.absolute()  # Arrow takes a relative path with a colon for a URL
     if verify:
         data = path.read_bytes()
         start, view = _seal_position(data), memoryview(data)

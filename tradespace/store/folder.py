@@ -18,6 +18,7 @@ from tradespace.store.manifest import (
     coordinates_path,
     read_document,
 )
+from tradespace.store.paths import local
 from tradespace.store.remarks import REMARKS
 from tradespace.version import __version__
 
@@ -36,7 +37,7 @@ _OURS = {
 
 def check_usable(folder: Path, overwrite: bool) -> None:
     """Refuse a folder that holds anything but a result."""
-    if folder.exists() and not folder.is_dir():
+    if local(folder).exists() and not folder.is_dir():
         raise StudyError(f"{folder} is a file. Choose another folder for the result.")
     if (folder / MANIFEST).exists():
         return

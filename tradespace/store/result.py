@@ -17,7 +17,7 @@ from tradespace.engine.layout import AT_EDGE, OK
 from tradespace.engine.tiling import sides
 from tradespace.errors import IncompleteResultError
 from tradespace.native import threads
-from tradespace.store import files, manifest, parts
+from tradespace.store import files, manifest, parts, paths
 from tradespace.store.columns import to_numpy
 from tradespace.store.folder import PART, how_to_finish
 from tradespace.store.numbers import PartNumbers
@@ -59,7 +59,7 @@ class Result:
 
     @classmethod
     def open(cls, folder: str | Path) -> "Result":
-        return cls(Path(folder), manifest.read(Path(folder)))
+        return cls(path := paths.local(folder), manifest.read(path))
 
     def part_path(self, number: int) -> Path:
         return self.folder / self.manifest.part_name(number)
