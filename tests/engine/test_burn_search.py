@@ -28,7 +28,9 @@ REFINED = {"minimize": "total_dv", "refine": True}
 
 def test_from_its_bounds_alone_juno_beats_the_best_known_and_its_cell_gives_it_again():
     best = ts.run(juno(*WIDE, reduce=REFINED))
-    assert best.feasible and best.total_dv < 1.189597  # by differential evolution
+    # The bound is the best path that a separate program found, by differential evolution on DE440
+    # with one burn on each leg and an unpowered flyby.
+    assert best.feasible and best.total_dv < 1.189597
     dates = (best[n].values[()] for n in ("departure", "time_of_flight_1", "time_of_flight_2"))
     assert ts.run(juno(*dates)).total_dv == best.total_dv
 

@@ -208,7 +208,9 @@ def test_with_burns_it_finds_junos_route():
     assert juno.sequence == "earth-earth-jupiter" and 0.5 < juno.dsm_dv_1 < 0.8
     assert abs(juno.date_1 - np.datetime64("2013-10-09")) < np.timedelta64(20, "D")
     plain = ts.run(study | {"sequences": about | {"deep_space_burns": 0}})
-    assert not (found.total_dv > plain.total_dv).any() and juno.revolutions_1 == 1
+    flown = plain.feasible.values  # every tour that flies with no burn must fly with one allowed
+    assert flown.any() and (found.total_dv.values[flown] <= plain.total_dv.values[flown]).all()
+    assert juno.revolutions_1 == 1
     ts.save(found, "juno")
     assert ts.run(write(cli("study", "juno", "--best").out)).total_dv == juno.total_dv
 
@@ -239,7 +241,7 @@ def test_a_period_is_of_one_sequence():
             {"time_of_flight": {"max": 1900}, "c3": {"max": 30}, "powered_dv": {"max": 0.6}},
             "the max of time_of_flight",
         ),
-        ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of"),
+        ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of c3, 0.5 km"),
     ],
 )
 def test_where_nothing_flies_it_names_the_tightest_limit(change, tightest, caplog):

@@ -54,7 +54,9 @@ def flown(rows):
     return found
 
 
-# Found by differential evolution on DE440, with a burn at least 10 days from either end.
+# Each value is the best path that a separate program found, by differential evolution on DE440:
+# a conic, one burn at least 10 days from either end, and a prograde Lambert arc of under one
+# revolution. So each is an upper bound on the optimum.
 @pytest.mark.parametrize(
     ("inputs", "best"),
     [

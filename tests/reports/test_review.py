@@ -34,8 +34,7 @@ def number(text):
     return float(text.replace(",", ""))
 
 
-@needs_browser
-def test_a_review_has_every_part_and_its_study_gives_the_result_again(tmp_path):
+def review_a_budget():
     items = [{"name": "trim", "dv": 16, "specific_impulse": 9e4}, {"name": "probe", "drop": 300}]
     study = mars(specific_impulse=320, **CAPTURE) | {
         "vehicle": {"name": MARKUP, "table": [[0, 6000], [40, 2000]]},
@@ -45,7 +44,11 @@ def test_a_review_has_every_part_and_its_study_gives_the_result_again(tmp_path):
     }
     assert cli("run", write(study), "-o", "out").code == 0
     assert cli("report", "out", "-o", "review.html", "--title", MARKUP).out == "review.html\n"
-    result, found = ts.load("out"), sections()
+    return ts.load("out")
+
+
+def test_a_review_has_every_part_and_its_figures_are_the_results():
+    result, found = review_a_budget(), sections()
     best = result.isel(result.final_mass.where(result.feasible).argmax(...))
     assert (
         "most <code>final_mass" in found["The question"]
@@ -71,6 +74,10 @@ def test_a_review_has_every_part_and_its_study_gives_the_result_again(tmp_path):
     assert "For m/s, write 16 m/s" in found["Notes"] and "320 s" in found["Assumptions"]
     assert f"tradespace {ts.__version__}" in found["To reproduce it"]
 
+
+@needs_browser
+def test_a_review_shows_text_as_text_and_its_study_gives_the_result_again(tmp_path):
+    result = review_a_budget()
     with tab(tmp_path.as_uri(), offline=True) as page:
         page.goto((tmp_path / "review.html").as_uri())
         assert page.title() == page.inner_text("h1") == MARKUP and MARKUP in page.inner_text(
