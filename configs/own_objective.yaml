@@ -8,7 +8,7 @@ inputs:
   time_of_flight: {start: 120, stop: 400, step: 10}
   arrival_apoapsis_altitude: 33000
 derived:
-  cost: total_dv + 0.002 * time_of_flight
+  cost: {expression: total_dv + 0.002 * time_of_flight, best: least}
 constraints:
   c3: {max: 14}
 reduce: {minimize: cost, over: [time_of_flight], refine: true}

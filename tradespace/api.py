@@ -237,9 +237,9 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
 def _collected(plan: Plan, executor: Executor) -> "xr.Dataset":
     dataset = collect(plan, executor)
     if plan.study.may_mislead:
-        from tradespace.reports.cautions import note_route
+        from tradespace.reports.cautions import note_result
 
-        note_route(dataset, plan.study)
+        note_result(dataset, plan.study)
     return dataset
 
 

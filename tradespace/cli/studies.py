@@ -123,7 +123,7 @@ def submit(
         slurm.require_sbatch()
     job, queued = Job.proposed(plan, folder, overwrite), submission.in_queue(folder)
     submission.require_compatible(queued, shards, overwrite)
-    size = slurm.USUAL_ARRAY_SIZE if dry_run or shards == 1 else slurm.array_size()
+    size = slurm.USUAL_ARRAY_SIZE if dry_run or shards == 1 else slurm.array_size(options)
     claimed_now = overwrite or not (folder / MANIFEST).exists()
     if dry_run:
         folder.mkdir(parents=True, exist_ok=True)
@@ -142,7 +142,7 @@ def submit(
         if dry_run:
             commands = list(arrays.commands(size))
             lines = (line for *_, command in commands for line in shlex.join(command).splitlines())
-            emit([commands[0][1].read_text("utf-8", "replace"), *(f"# {line}" for line in lines)])
+            emit([commands[0][2].read_text("utf-8", "replace"), *(f"# {line}" for line in lines)])
             return
         say(f"Submitting {len(unsent)} of {shards} shards. Their logs go to {folder / '_job'}.")
         arrays.submit(size, claimed_now, lambda reply: emit([reply]))
@@ -206,9 +206,9 @@ def case(
         from tradespace.engine.collect import collect
         from tradespace.engine.executor import Threads
         from tradespace.engine.plan import Plan
-        from tradespace.reports.cautions import note_route
+        from tradespace.reports.cautions import note_result
 
-        note_route(collect(Plan(study), Threads(1)), study)
+        note_result(collect(Plan(study), Threads(1)), study)
     if not (plot or show):
         return
     from tradespace.plots import output

@@ -52,13 +52,7 @@ class Plan:
         wanted = {name: np.float64 if kind == DATE else kind.type for name, kind in dtypes.items()}
         self.schedule = Schedule(graph, given, wanted)
         self.layout = self._layout(dtypes)
-        if self.effort > limits.BURN_ARCS and not study.setting.integrated:
-            raise StudyError(
-                f"placing this study's deep-space burns would take the work of {self.effort:.1g} "
-                f"Lambert arcs, and the limit is {limits.BURN_ARCS:.0e}. Coarsen the axes; or on a "
-                "tour, `reduce` over `legs` for the least total_dv, or with a vehicle and a "
-                "specific_impulse for the most delivered_mass."
-            )
+        _require_affordable(study, self.effort)
         self.parts, self.pieces = self._tilings()
 
     @property
@@ -193,6 +187,30 @@ class Plan:
             cells = self.chunk_cells or usual
             return Tiling.of(layout.shape, cells), Tiling((), ())
         return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
+
+
+def _require_affordable(study: Study, effort: float) -> None:
+    limit = limits.INTEGRATED_ARCS if study.setting.integrated else limits.BURN_ARCS
+    if effort <= limit:
+        return
+    work = "placing this study's deep-space burns"
+    if study.setting.integrated:
+        work = f"integrating this study's {study.cells:.3g} cells"
+        fix = "Coarsen the axes, or split the study and integrate only near the best cells."
+    elif study.setting.sequences:
+        fix = (
+            "List fewer bodies under `via`, lower max_flybys or the limit on flight time, or "
+            "lengthen `step`."
+        )
+    else:
+        fix = (
+            "Coarsen the axes; or on a tour, `reduce` over `legs` for the least total_dv, or with "
+            "a vehicle and a specific_impulse for the most delivered_mass."
+        )
+    raise StudyError(
+        f"{work} would take the work of {effort:.1g} Lambert arcs, and the limit is "
+        f"{limit:.0e}. {fix}"
+    )
 
 
 def _reduction(study: Study, graph: Graph) -> Reduction | None:

@@ -196,7 +196,7 @@ class Job:
                 from tradespace.reports import cautions
                 from tradespace.store.datasets import as_dataset
 
-                cautions.note_route(dataset := as_dataset(self.result.folder), study)
+                cautions.note_result(dataset := as_dataset(self.result.folder), study)
                 cautions.note_own_objective(dataset, study)
             if study.plots:
                 from tradespace.plots.output import draw_study_plots

@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.engine.inputs import pick
 from tradespace.engine.layout import OK
+from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, note
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to
 from tradespace.models.transfer.deep_space.terms import most_laps
 from tradespace.models.transfer.legs import USUAL_ALTITUDE
+from tradespace.reports import burn_cautions, rings
 from tradespace.reports.case import has_path
 from tradespace.reports.cell import Cell
-from tradespace.reports.selection import best_cell, best_place, more_is_better
+from tradespace.reports.selection import SLAB_CELLS, best_cell, best_place, more_is_better
 from tradespace.reports.text import value_text, with_unit
 from tradespace.reports.tightest import note_tightest
+from tradespace.store.computed import values_at
 from tradespace.store.datasets import merit_of
 from tradespace.study.recorded import swept
 from tradespace.study.study import Statistics, Study
@@ -29,25 +31,74 @@ _NEAR_FLOOR = 1e-3  # km
 _FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
 
 
-def note_route(dataset: xr.Dataset, study: Study) -> None:
-    """Of a porkchop or a tour."""
-    if isinstance(study.reduction, Statistics) or not study.may_mislead:
+def note_result(dataset: xr.Dataset, study: Study) -> None:
+    """Make every note that needs the computed values. Most describe the best cell."""
+    if not study.may_mislead:
+        return
+    if isinstance(study.reduction, Statistics):
+        _note_censored(dataset, study)
         return
     if study.setting.sequences:
         note_tightest(dataset, study)
-    elif "max_c3" in study.inputs:
+    elif "max_c3" in study.inputs and not study.setting.integrated:
         _note_unmet_c3(dataset, study)
     with suppress(StudyError):  # no cell is feasible, or none is the best
         best = Cell(best_cell(dataset), study)
-        if study.setting.sequences:  # each number is another flyby in each of its cells
-            dataset = best.data
-        elif best.status != "none_feasible":
-            _note_revolutions(best, study)
-        for k in range(1, len(best.visited) - 1) if has_path(best.status) else ():
-            if f"stay_{k}" not in best.inputs:
-                _note_distant(dataset, study, best, k)
-                _note_free_altitude(best, k)
-                _note_slow(study, best, k)
+        if best.visited and not best.integrated:
+            _note_conics(dataset, study, best)
+        if has_path(best.status):
+            _note_encounters(study, best, " in the best cell" * (dataset["status"].size > 1))
+
+
+def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
+    if study.setting.sequences:  # each number is another flyby in each of its cells
+        dataset = best.data
+    elif best.status != "none_feasible":
+        _note_revolutions(best, study)
+    for k in range(1, len(best.visited) - 1) if has_path(best.status) else ():
+        if f"stay_{k}" not in best.inputs:
+            _note_distant(dataset, study, best, k)
+            _note_free_altitude(best, k)
+            _note_slow(study, best, k)
+
+
+def _note_encounters(study: Study, cell: Cell, best: str) -> None:
+    if not cell.visited:
+        rings.note_burn(cell, best)
+        return
+    rings.note_route(cell, best)
+    if not cell.integrated:
+        burn_cautions.note_long_burns(cell, best)
+    if study.allows_low_energy and "moon" in cell.visited:
+        burn_cautions.note_low_energy(cell, best)
+    for k in range(1, len(cell.visited) - 1):
+        if f"stay_{k}" in cell.inputs:
+            burn_cautions.note_stay(cell, k, best)
+
+
+def _note_censored(dataset: xr.Dataset, study: Study) -> None:
+    """Say what share of the samples the statistics leave out."""
+    fraction, total, worst, cells = dataset["feasible_fraction"], 0.0, 0.0, 0
+    for box in Tiling.of(fraction.shape, SLAB_CELLS):
+        index = {str(d): np.array(side) for d, side in zip(fraction.dims, box, strict=True)}
+        failed = 1.0 - np.nan_to_num(values_at(fraction, index))
+        failed = failed[failed < 1.0]  # a cell with no feasible sample has no statistics
+        total, worst = total + failed.sum(), max(worst, failed.max(initial=0.0))
+        cells += failed.size
+    if not worst:
+        return
+    what = "samples" if study.draws else "cells"
+    share = f"the {_percent(total / cells)} of {what} that failed"
+    share += f" (up to {_percent(worst)} behind one value)" * (cells > 1)
+    fix = " To include those that break a constraint, remove it." * bool(study.constraints)
+    note(
+        f"The statistics exclude {share}, so they describe only the feasible ones, and a "
+        f"percentile or maximum can look better than it is. See feasible_fraction.{fix}"
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100.0 * share:.{2 if share < 0.99 else 6}g}%"
 
 
 def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
@@ -150,11 +201,7 @@ def _sphere_of_influence(study: Study, best: Cell, k: int, name: str) -> tuple[f
     targets = study.setting.targets
     assert targets is not None
     index = [target.body.name for target in targets.members].index(name)
-    if planet_of(name) in YEARS:
-        distance = mean_distance(planet_of(name))
-    else:
-        distance = float(np.linalg.norm(best.route.legs[k - 1].end.r))
-    return targets.radius[index], distance * (targets.mu[index] / study.setting.body.mu) ** 0.4
+    return targets.radius[index], targets.sphere(index, float(best.route.legs[k - 1].end_date))
 
 
 def _note_free_altitude(cell: Cell, k: int) -> None:

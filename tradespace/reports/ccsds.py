@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
+from tradespace.dynamics.gravity import WITH_MOONS
 from tradespace.native.equations import components
 from tradespace.reports import sampling
 from tradespace.reports.events import Event
@@ -91,13 +92,30 @@ def _header(kind: str, flights: Sequence[Flight], forces: Sequence[str]) -> Iter
 
 def _metadata(flight: Flight) -> Iterator[str]:
     yield from (f"OBJECT_NAME = {_label(flight.name)}", "OBJECT_ID = UNKNOWN")
-    yield from (f"CENTER_NAME = {_label(flight.centre)}", f"REF_FRAME = {flight.frame}")
+    yield from (f"CENTER_NAME = {_label(_centre(flight))}", f"REF_FRAME = {flight.frame}")
     yield "TIME_SYSTEM = TDB"
+
+
+def _centre(flight: Flight) -> str:
+    """An integrated path's outer planets are barycentres. Mars is within a metre of its own."""
+    apart = flight.integrated and flight.centre in WITH_MOONS and flight.centre != "mars"
+    return f"{flight.centre} barycenter" if apart else flight.centre
+
+
+def _in_ascii(character: str) -> str:
+    """A Latin letter loses its accent or stroke. Any other letter becomes its code point."""
+    if character.isascii() or unicodedata.combining(character):
+        return character * character.isascii()
+    if latin := re.match(r"LATIN \w+ LETTER (\w{1,2})( WITH|$)", unicodedata.name(character, "")):
+        return latin[1]
+    if unicodedata.category(character) == "Lm":  # such as the ʻokina
+        return " "
+    return f" U+{ord(character):04X} " if character.isalnum() else " "
 
 
 def _label(text: str) -> str:
     """One line of plain capitals, with none of the marks that a reader takes for syntax."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    plain = "".join(map(_in_ascii, unicodedata.normalize("NFKD", text.replace("ß", "ss"))))
     words = re.findall(r"[A-Z0-9()/.+-]+", plain.upper().replace("COMMENT", "COMMEN T"))
     return " ".join(words)[:_LONGEST_LABEL].strip() or "UNKNOWN"
 

@@ -89,12 +89,34 @@ def gathered(array: xr.DataArray, place: Mapping[str, np.ndarray]) -> np.ndarray
     return np.asarray(values[*(where for _, where in own.values())])
 
 
+def _derived_behind(record: Mapping[str, Any], name: str) -> str | None:
+    """The derived output that a variable holds, or is a statistic of."""
+    statistics = record.get("summarize", {}).get("statistics", ())
+    endings = [f"_{statistic}" for statistic in statistics] or [""]
+    derived = (entry[0] for entry in record.get("derived", ()))
+    return next((own for own in derived if any(name == own + end for end in endings)), None)
+
+
+def stated_direction(data: xr.Dataset, name: str) -> bool | None:
+    """Whether more is better, if the study optimises this output or declares its `best`."""
+    record = study_of(data)
+    if merit := merit_in(record, "", [name]):
+        return merit[1]
+    if (own := _derived_behind(record, name)) not in record.get("best", {}):
+        return None
+    return record["best"][own] == "greatest" and name != f"{own}_std"
+
+
+def is_derived(data: xr.Dataset, name: str) -> bool:
+    return _derived_behind(study_of(data), name) is not None
+
+
 def more_is_better(data: xr.Dataset, name: str) -> bool:
-    """As the study says, if it optimises this."""
-    array, merit = data[name], merit_in(study_of(data), "", [name])
+    """As the study states. Otherwise the largest mass is best, except for a budget's propellant."""
+    if (stated := stated_direction(data, name)) is not None:
+        return stated
     spent = "budget" in study_of(data) and "propellant" in name
-    mass = array.attrs.get("units") == "kg" and not spent
-    return merit[1] if merit else mass or name == "feasible_fraction"
+    return (data[name].attrs.get("units") == "kg" and not spent) or name == "feasible_fraction"
 
 
 def swept_legs(dataset: xr.Dataset) -> list[str]:

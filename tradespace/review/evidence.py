@@ -57,7 +57,7 @@ def _noted_again(subject: Subject) -> list[str]:
     with quietly() as heard:
         try:
             study = subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
-            cautions.note_route(subject.whole, study)
+            cautions.note_result(subject.whole, study)
             cautions.note_own_objective(subject.whole, study)
         except StudyError:
             pass

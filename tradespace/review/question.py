@@ -146,7 +146,9 @@ def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
         if is_distribution(drawn):
             yield f"`{name}` is drawn: {distribution_text(drawn)}."
     for name, text, unit in record.get("derived", ()):
-        yield f"`{name}` is `{value_text(text)}`" + f", in {unit}" * bool(unit) + "."
+        best = record.get("best", {}).get(name)
+        ending = f", in {unit}" * bool(unit) + f", and is best when {best}" * bool(best)
+        yield f"`{name}` is `{value_text(text)}`{ending}."
 
 
 def assumptions(subject: Subject) -> list[Markup]:

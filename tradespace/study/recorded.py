@@ -44,10 +44,12 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
 
 def derived_in(record: Mapping[str, Any]) -> dict[str, Any]:
     """As a study would write them."""
-    return {
-        name: {"expression": text, "units": unit} if unit else text
-        for name, text, unit in record.get("derived", ())
-    }
+    written = {}
+    for name, text, unit in record.get("derived", ()):
+        options = {"units": unit, "best": record.get("best", {}).get(name)}
+        options = {key: value for key, value in options.items() if value}
+        written[name] = {"expression": text, **options} if options else text
+    return written
 
 
 def additions_in(record: Mapping[str, Any], model: Model) -> Additions:

@@ -8,7 +8,7 @@ from typing import Any
 
 from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
-from tradespace.models import MODELS
+from tradespace.models import MODELS, spheres
 from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
 from tradespace.models.tour.sequences import Sequences
 from tradespace.native.graph import Graph
@@ -95,6 +95,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         "samples": spec.samples and {"count": grid.sizes[SAMPLE], "seed": spec.seed},
         "cases": {name: digest(grid.labels()[name]) for name in in_cases},
         "derived": [each.record() for each in additions.derived],
+        "best": {each.quantity.name: each.best for each in additions.derived if each.best},
         "budget": additions.budget and additions.budget.record(),
         "outputs": outputs,
         "constraints": [
@@ -201,6 +202,7 @@ def _lay_out(
     lacking = model.validate(setting, values, [*given, *["budget"] * bool(spec.budget)])
     setting = replace(setting, lacking=frozenset(lacking or ()))
     setting = model.covering(setting, values)
+    spheres.note_wide_orbits(setting, values)
     graph = calculation(model, setting, frozenset(values), (), Additions())
     _note_idle([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied

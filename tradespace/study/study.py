@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tradespace.bodies.constants import RINGS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.models import MODELS, model_for
@@ -22,6 +23,7 @@ from tradespace.study.objectives.budget import FINAL_MASS
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.spec import PlotSpec
 
+LOW_ENERGY_DAYS = 60.0  # the shortest lunar transfers that use the Sun take about 70 days
 _ROUNDING = 1e-12
 # An altitude is rounded as its radius is, an angle as a turn is, and UTC's days wobble in TDB.
 _SLACK = {"km": 1e-8, "deg": 1e-12, "d": UTC_WOBBLE / SECONDS_PER_DAY, "date": UTC_WOBBLE}
@@ -162,34 +164,50 @@ class Study:
 
     @property
     def own_objectives(self) -> list[str]:
-        """What it optimises or has a plot optimise; or else what it derives and does not bound."""
+        """The outputs that the study or a plot optimises, or else those that declare a `best`."""
         if isinstance(self.reduction, Optimisation | Pareto):
             return [objective.name for objective in self.reduction.objectives]
+        best = {each.quantity.name: each.best for each in self.additions.derived}
         plotted = [canonical(name) for plot in self.plots for name in plot.best]
-        derived = {d.quantity.name for d in self.additions.derived if d.quantity.kind == "number"}
-        derived -= {constraint.name for constraint in self.constraints}
-        named = [name for name in plotted if name in self.outputs]
-        return named or [name for name in reversed(self.outputs) if name in derived]
+        named = [name for name in plotted if name in self.outputs and best.get(name, True)]
+        return named or [name for name in reversed(self.outputs) if best.get(name)]
 
     @property
     def may_mislead(self) -> bool:
-        """Whether its route is worth a second look, once its best cell is known."""
+        """Whether the result may need a note. This spares other runs the work of looking."""
+        if isinstance(self.reduction, Statistics):
+            return True
         if not (visits := self.setting.visits) or self.setting.targets is None:
-            return False
+            centres = self.setting.bodies or (self.setting.body,)
+            return bool(self.model.merit) and any(body.name in RINGS for body in centres)
+        members = self.setting.targets.members
+        if any(planet_of(members[k].body.name) in RINGS for v in visits for k in v.bodies):
+            return True
         if self.setting.integrated:
-            return False
-        if self.setting.legs or "max_c3" in self.inputs:
+            return self.allows_low_energy
+        if self.setting.legs or any("thrust" in n or n == "max_c3" for n in self.inputs):
             return True
         # Only a transfer that is long for its bodies can have another count of revolutions.
-        field = self.inputs.get("time_of_flight")
-        seconds = visits[1].dates.last - visits[0].dates.first
-        days = seconds / SECONDS_PER_DAY if field is None else field.values.max()
         years = self.setting.targets.years
         laps = (
             np.nanmin(years[visits[0].bodies], initial=np.inf),
             np.nanmin(years[visits[1].bodies], initial=np.inf),
         )
-        return bool(days > np.mean(np.cbrt(laps) ** 2) ** 1.5)
+        return bool(self._longest_flight > np.mean(np.cbrt(laps) ** 2) ** 1.5)
+
+    @property
+    def _longest_flight(self) -> float:
+        """A porkchop's longest time of flight, in days."""
+        field, visits = self.inputs.get("time_of_flight"), self.setting.visits
+        seconds = visits[1].dates.last - visits[0].dates.first
+        return seconds / SECONDS_PER_DAY if field is None else float(field.values.max())
+
+    @property
+    def allows_low_energy(self) -> bool:
+        """Whether some lunar flight is long enough for a low-energy transfer."""
+        members = self.setting.targets.members if self.setting.targets else ()
+        lunar = self.setting.integrated and any(t.body.name == "moon" for t in members)
+        return lunar and self._longest_flight > LOW_ENERGY_DAYS
 
     @property
     def cycles(self) -> dict[str, tuple[str, float]]:

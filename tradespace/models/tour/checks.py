@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tradespace.bodies.constants import Body, planet_of
+from tradespace.bodies.constants import RINGS, Body, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Targets, Visit
@@ -17,7 +17,7 @@ from tradespace.models.transfer.deep_space.checks import check_burns
 
 _MOST_DATES = 1 << 16
 # The outer edges of Jupiter's main ring, the F ring, the ε ring and Adams, in km from the centre.
-_RINGS = {"jupiter": 129_000.0, "saturn": 140_200.0, "uranus": 51_150.0, "neptune": 62_930.0}
+_RINGS = {"jupiter": 129_000.0, "neptune": 62_930.0} | {name: r[1] for name, r in RINGS.items()}
 Values = Mapping[str, np.ndarray]
 
 

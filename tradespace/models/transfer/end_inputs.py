@@ -14,6 +14,7 @@ from tradespace.errors import StudyError, note, some
 from tradespace.models import orbits
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity, Record, Setting, is_integrated
+from tradespace.models.transfer.moon_checks import note_orbit_planes
 
 ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
 CAPTURE, FLYBY, ENTRY, RENDEZVOUS = 0.0, 1.0, 2.0, 3.0
@@ -107,8 +108,6 @@ _SIZES = (
     "altitude",
     "apoapsis_altitude",
     "safe_altitude",
-    "thrust_to_weight",
-    "thrust",
     "steering",
 )
 _PARKING = (
@@ -169,6 +168,7 @@ def check_ends(
     """Returns the outputs that these bodies and dates cannot have."""
     assert setting.targets is not None
     setting.targets.check(visits)
+    note_orbit_planes(setting.targets, visits, inputs)
     if is_integrated(inputs) and setting.legs:
         raise StudyError(
             "a tour is searched on conics. Remove this, and then integrate the tour that you "
@@ -236,7 +236,8 @@ def _check_departure(
     origins: Sequence[Body], inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> None:
     aimed = ("altitude", "inclination") * is_integrated(inputs)
-    idle = [name for name in _PARKING if name in written and name not in aimed]
+    timed = ("thrust_to_weight", "thrust") * bool(np.any(inputs.get("departure_mode") == V_INF))
+    idle = [name for name in _PARKING if name in written and name not in (*aimed, *timed)]
     if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
         note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
     orbits.note_loose_angles(inputs)
@@ -265,6 +266,8 @@ def _check_arrival(
         burns = other_burns or np.any(mode == RENDEZVOUS)
         unused = ("arrival_",) if burns else ("arrival_", "specific")
         used = {"arrival_mode"}
+        if np.any(mode == RENDEZVOUS):  # the engine sets the burn's duration
+            used |= {"arrival_thrust", "arrival_thrust_to_weight"}
         if is_integrated(inputs):  # the path is aimed, with a capture or without
             used |= {"arrival_inclination", *["arrival_altitude"] * bool(np.any(mode == FLYBY))}
         idle = [n for n in written if n.startswith(unused) and n not in used]

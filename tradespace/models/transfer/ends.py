@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 from tradespace.astro.burns import impulses
 from tradespace.astro.burns.ellipse.sites import Orbit
+from tradespace.astro.burns.finite_burn import Engine
 from tradespace.astro.burns.impulses import Burn
 from tradespace.astro.burns.manoeuvres import Manoeuvre, cheapest
 from tradespace.astro.numerics import vectors
@@ -15,7 +16,7 @@ from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.models import orbits
 from tradespace.models.local.asymptote import one
-from tradespace.models.transfer.end_inputs import CAPTURE, RENDEZVOUS, EndInputs
+from tradespace.models.transfer.end_inputs import CAPTURE, ORBIT, RENDEZVOUS, V_INF, EndInputs
 from tradespace.native.equations import Vector
 
 
@@ -111,7 +112,10 @@ def depart(leaving: Encounter, given: EndInputs, date: float) -> BurnCost:
         raan,
         argp,
     )
-    return price(leaving, end)
+    escape = price(leaving, end)
+    if (mode := given.departure_mode) is None:
+        return escape
+    return counted(escape, leaving, end, is_equal(mode, ORBIT), is_equal(mode, V_INF))
 
 
 def arrive(arriving: Encounter, given: EndInputs) -> BurnCost:
@@ -130,15 +134,18 @@ def arrive(arriving: Encounter, given: EndInputs) -> BurnCost:
     if given.arrival_mode is None:
         return capture
     mode = given.arrival_mode
-    return counted(capture, arriving, is_equal(mode, CAPTURE), is_equal(mode, RENDEZVOUS))
+    return counted(capture, arriving, end, is_equal(mode, CAPTURE), is_equal(mode, RENDEZVOUS))
 
 
-def counted(burn: BurnCost, encounter: Encounter, in_orbit: float, whole_speed: float) -> BurnCost:
+def counted(
+    burn: BurnCost, encounter: Encounter, end: End, in_orbit: float, whole_speed: float
+) -> BurnCost:
     """The burn, if this end is `in_orbit`; or else the `whole_speed` past the body, or nothing."""
     speed = encounter.energy.v_inf
     free = 0.0 * speed  # NaN where there is no transfer
-    no_burn = BurnCost(where(whole_speed, speed, free), free, free, free, NAN, NAN, NAN, *[0.0] * 6)
-    return chosen(in_orbit, burn, no_burn)
+    dv, (ratio, impulse, steering) = where(whole_speed, speed, free), end.engine
+    seconds = free if ratio is None else Engine(ratio, one(impulse), steering).burn_time(dv)
+    return chosen(in_orbit, burn, BurnCost(dv, free, free, seconds, NAN, NAN, NAN, *[0.0] * 6))
 
 
 def price(encounter: Encounter, end: End) -> BurnCost:

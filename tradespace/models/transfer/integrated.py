@@ -127,7 +127,7 @@ def _plane(r: Vector, v: Vector, pole: Vector) -> tuple[float, float, float]:
 def _burns(given: EndInputs, leg: SolvedLeg) -> tuple[BurnCost, BurnCost]:
     engine = given.thrust_to_weight, given.departure_specific_impulse, given.steering
     parked = End(lpip.DEPARTURE, given.altitude, given.apoapsis_altitude, None, given.safe_altitude)
-    departure = ends.price(leg.leaving, parked._replace(engine=engine))
+    departure = ends.price(leg.leaving, parked := parked._replace(engine=engine))
     engine = given.arrival_thrust_to_weight, given.specific_impulse, given.arrival_steering
     apses = given.arrival_altitude, given.arrival_apoapsis_altitude
     captured = End(lpip.ARRIVAL, *apses, None, given.arrival_safe_altitude, engine=engine)
@@ -135,8 +135,8 @@ def _burns(given: EndInputs, leg: SolvedLeg) -> tuple[BurnCost, BurnCost]:
     in_orbit = is_equal(_or(given.departure_mode, ORBIT), ORBIT)
     captures = is_equal(_or(given.arrival_mode, CAPTURE), CAPTURE)
     return (
-        ends.counted(departure, leg.leaving, in_orbit, 0.0),
-        ends.counted(arrival, leg.arriving, captures, 0.0),
+        ends.counted(departure, leg.leaving, parked, in_orbit, 0.0),
+        ends.counted(arrival, leg.arriving, captured, captures, 0.0),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import is_sun
 from tradespace.bodies.targets import Target
 from tradespace.errors import StudyError, note
@@ -14,6 +15,7 @@ from tradespace.models.transfer.end_inputs import ENTRY, RENDEZVOUS, V_INF
 
 Values = Mapping[str, np.ndarray]
 _NOTED_BULGE = 0.01  # km/s
+_LONGEST_LUNAR_FLIGHT = 1000.0  # days; the time to solve a cell grows with its flight
 _ONE_BURN = (
     *("raan", "argp", "orbit_epoch", "departure_burns", "transfer_apoapsis_altitude"),
     *("arrival_periapsis_declination", "arrival_burns", "arrival_transfer_apoapsis_altitude"),
@@ -115,10 +117,24 @@ def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> Non
                 "a lunar transfer is direct, in the sense that its inclination gives. Remove this.",
                 ("inputs", name),
             )
+    _check_lunar_flight(inputs, lunar)
     if "arrival_inclination" in inputs and "b_plane_angle" in written:
         note(
             "With arrival_inclination, b_plane_angle only picks the nearer side of approach. "
             "b_dot_t and b_dot_r give the aim that is flown."
+        )
+
+
+def _check_lunar_flight(inputs: Values, lunar: np.ndarray) -> None:
+    key = "time_of_flight" if "time_of_flight" in inputs else "arrival"
+    days = (
+        inputs[key] if key != "arrival" else (inputs[key] - inputs["departure"]) / SECONDS_PER_DAY
+    )
+    if (longest := np.where(lunar, days, 0.0).max()) > _LONGEST_LUNAR_FLIGHT:
+        raise StudyError(
+            f"a lunar flight of {longest:,.6g} days is over the limit of "
+            f"{_LONGEST_LUNAR_FLIGHT:,g} days. Shorten it; a direct transfer takes 3 to 6 days.",
+            ("inputs", key),
         )
 
 

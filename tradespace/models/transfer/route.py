@@ -11,12 +11,10 @@ from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.astro.flyby import gravity_assist
 from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.numerics import arithmetic
-from tradespace.astro.numerics.choice import is_equal
 from tradespace.astro.twobody import lpip
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer import ends
-from tradespace.models.transfer.end_inputs import ORBIT, V_INF
 from tradespace.models.transfer.ends import BurnCost, Encounter, End
 from tradespace.models.transfer.legs import (
     Leg,
@@ -119,8 +117,6 @@ def route_of(
     legs = _solved(setting, given, planned, choices)
     junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
     departure = ends.depart(leaving := legs[0].leaving, given, given.departure)
-    if (mode := given.departure_mode) is not None:
-        departure = ends.counted(departure, leaving, is_equal(mode, ORBIT), is_equal(mode, V_INF))
     route = Route(departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs))
     lift = lift_of(setting, leaving, route.burns_on_board, given.specific_impulse)
     return route._replace(lift=lift, c3_margin=c3_margin(given.max_c3, leaving))

@@ -12,7 +12,7 @@ from tradespace.plots import style
 from tradespace.plots.figure import Cells, Contours, Line, Look, Mark, Marker, Panel, Scale
 from tradespace.plots.kinds.scales import among, finite, robust_span, wraps_round
 from tradespace.plots.request.view import View
-from tradespace.reports.selection import more_is_better, statuses_of
+from tradespace.reports.selection import is_derived, more_is_better, stated_direction, statuses_of
 from tradespace.reports.text import value_text, with_unit
 
 _LEVEL = Look("#333333", width=0.4)
@@ -111,8 +111,11 @@ def _contours(
 def _best_points(view: View, cells: Cells) -> Iterator[Line]:
     data, values = view.data, cells.values
     unit = data[view.value].attrs.get("units", "")
+    if is_derived(data, view.value):
+        if stated_direction(data, view.value) is None or data[view.value].dtype.kind != "f":
+            return
     # An angle has no best, and a penalty many.
-    if unit not in ("km/s", "km^2/s^2", "kg") or view.value.endswith("_penalty"):
+    elif unit not in ("km/s", "km^2/s^2", "kg") or view.value.endswith("_penalty"):
         return
     scores = -values if more_is_better(data, view.value) else values
     types = view.numbers("transfer_type") if "transfer_type" in data else np.zeros(values.shape)

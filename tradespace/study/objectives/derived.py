@@ -30,6 +30,7 @@ class Derived:
     quantity: Quantity
     text: str
     tree: Tree
+    best: str | None = None  # "least" or "greatest"
 
     @property
     def status(self) -> str:
@@ -137,7 +138,7 @@ def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, s
     quantity = Quantity(unit, name.replace("_", " "), name=name)
     if unit == DATE:
         quantity = quantity.but(unit="", kind="date", time_scale=expressions.time_scale_of(known))
-    return Derived(quantity, spec.expression, tree)
+    return Derived(quantity, spec.expression, tree, spec.best)
 
 
 def _stated(written: str, natural: str) -> str:

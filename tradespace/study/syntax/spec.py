@@ -3,10 +3,10 @@
 import os
 import re
 from itertools import takewhile
-from typing import Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
 from tradespace.errors import Key, StudyError, at, shorten, unknown
 from tradespace.reading.text import canonical
@@ -15,6 +15,14 @@ PlotKind = Literal[
     "map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram", "launch_window",
     "trajectory", "tisserand",
 ]  # fmt: skip
+
+
+def _as_names(value: Any) -> Any:
+    """Read one name as a list of one."""
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list):
+        return value
+    return [name.strip() if isinstance(name, str) else name for name in names]
 
 
 class _Section(BaseModel):
@@ -27,13 +35,10 @@ class _Section(BaseModel):
     def _listed(cls, value: Any) -> Any:
         return list(value) if getattr(value, "ndim", 0) == 1 else value
 
-    @field_validator("outputs", "over", "best", "statistics", mode="before", check_fields=False)
+    @field_validator("outputs", "over", "statistics", mode="before", check_fields=False)
     @classmethod
     def _names(cls, value: Any) -> Any:
-        names = [value] if isinstance(value, str) else value
-        if not isinstance(names, list):
-            return value
-        return [name.strip() if isinstance(name, str) else name for name in names]
+        return _as_names(value)
 
     @field_validator(
         *("model", "frame", "keep", "kind", "minimize", "maximize", "dates", "decimal"),
@@ -143,6 +148,9 @@ class SequencesSpec(_Section):
 class DerivedSpec(_Section):
     expression: str
     units: str | None = Field(default=None, description="A label; nothing is converted.")
+    best: Literal["least", "greatest"] | None = Field(
+        default=None, description="Which value is best. Maps mark a best value only if this is set."
+    )
 
 
 class BudgetSpec(_Section):
@@ -191,7 +199,7 @@ class PlotSpec(LevelsSpec):
     )
     color: str | None = None
     at: dict[str, Any] = Field(default={}, description="The value at which to cut each other axis.")
-    best: list[str] = Field(
+    best: Annotated[list[str], BeforeValidator(_as_names)] = Field(
         default=[], description="Axes to optimise over, or the output to optimise."
     )
     overlay: list[OverlaySpec] | None = Field(

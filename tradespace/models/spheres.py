@@ -1,0 +1,94 @@
+"""Notes on closed orbits that reach beyond their body's sphere of influence."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from tradespace.bodies.constants import Body
+from tradespace.bodies.spheres import sphere_of
+from tradespace.errors import note, some
+from tradespace.models.declaration import Setting
+
+Values = Mapping[str, np.ndarray]
+_ALTITUDES = ("altitude", "apoapsis_altitude", "transfer_apoapsis_altitude")
+_USUAL_STAY = 300.0  # km
+
+
+def note_wide_orbits(setting: Setting, inputs: Values) -> None:
+    """Check the parking orbit, the capture orbit and the orbit of each stay."""
+    if (targets := setting.targets) is None or not setting.visits:
+        centres = setting.bodies or (setting.body,)
+        heights = {name: inputs[name] for name in _ALTITUDES if name in inputs}
+        which = inputs.get("body", np.zeros(1))
+        _note_orbit("The orbit", heights, centres, which, lambda k: sphere_of(centres[k]))
+        return
+    first, last = setting.visits[0], setting.visits[-1]
+    orbits = [
+        ("The parking orbit", first, _end_heights(inputs, "", "departure_mode")),
+        ("The capture orbit", last, _end_heights(inputs, "arrival_", "arrival_mode")),
+    ]
+    for visit in (visit for visit in setting.visits if visit.key.startswith("stay_")):
+        k = visit.key.removeprefix("stay_")
+        heights = {f"altitude_{k}": np.array(_USUAL_STAY)}
+        heights |= {name: inputs[name] for n in _ALTITUDES if (name := f"{n}_{k}") in inputs}
+        orbits.append((f"The orbit of stay {k}", visit, heights))
+    bodies = [target.body for target in targets.members]
+    for orbit, visit, heights in orbits:
+        sphere = partial(targets.sphere, epoch=visit.dates.first)
+        which = inputs.get(visit.role, visit.bodies)  # a search of sequences has no such input
+        _note_orbit(orbit, heights, bodies, which, sphere)
+
+
+def _end_heights(inputs: Values, prefix: str, mode: str) -> dict[str, np.ndarray]:
+    """The altitudes of one end's orbit, with −∞ in the cells that have no orbit there."""
+    in_orbit = inputs.get(mode, 0.0) == 0.0
+    names = (prefix + name for name in _ALTITUDES if prefix + name in inputs)
+    return {name: np.where(in_orbit, inputs[name], -np.inf) for name in names}
+
+
+def _note_orbit(
+    orbit: str,
+    heights: Values,
+    bodies: Sequence[Body],
+    which: np.ndarray,
+    sphere: Callable[[int], float],
+) -> None:
+    """`which` is each cell's index into `bodies`."""
+    found: dict[int, tuple[float, str]] = {}
+    for name, values in heights.items():
+        for index, height in _highest(values, which, bodies).items():
+            radius = bodies[index].radius + height
+            if radius > max(sphere(index), found.get(index, (0.0, ""))[0]):
+                found[index] = radius, name
+    if not found:
+        return
+    first, *others = found
+    body, (radius, name), limit = bodies[first], found[first], sphere(first)
+    fix = f"Keep {name} under {_km(limit - body.radius)}."
+    if limit <= body.radius:
+        fix = f"That sphere lies inside {body.name}, so treat it as a rendezvous, with no orbit."
+    also = f" The same holds at {some([bodies[k].name for k in others])}." if others else ""
+    note(
+        f"{orbit} reaches {_km(radius)} from {body.name}'s centre, beyond its sphere of influence "
+        f"of {_km(limit)}. The two-body Δv does not hold there, and the spacecraft may not stay in "
+        f"orbit. {fix}{also}"
+    )
+
+
+def _highest(heights: np.ndarray, which: np.ndarray, bodies: Sequence[Body]) -> dict[int, float]:
+    """The greatest height at each body that has gravity."""
+    if which.ndim == heights.ndim:
+        apart = tuple(axis for axis, size in enumerate(which.shape) if size == 1)
+        heights = heights.max(axis=apart, keepdims=True)
+    else:
+        heights = heights.max()
+    indices, heights = np.broadcast_arrays(which.astype(int), heights)
+    highest = np.full(len(bodies), -np.inf)
+    np.maximum.at(highest, indices.ravel(), heights.ravel())
+    visited = np.flatnonzero(highest > -np.inf).tolist()
+    return {k: float(highest[k]) for k in visited if bodies[k].mu}
+
+
+def _km(length: float) -> str:
+    return f"{length:,.0f} km" if length >= 100.0 else f"{length:.3g} km"

@@ -1,0 +1,185 @@
+"""Notes on paths that cross the ring plane of Saturn or Uranus within the rings."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.bodies.constants import RINGS, Body, planet_of
+from tradespace.errors import note
+from tradespace.models.transfer.ends import Encounter
+from tradespace.reports.cell import Cell
+
+_ANY_AIM = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # the sines of B-plane angles
+
+
+class _Asymptote(NamedTuple):
+    c3: float
+    declination: float  # degrees
+
+    @classmethod
+    def of(cls, encounter: Encounter) -> "_Asymptote":
+        return cls(float(encounter.energy.c3), float(encounter.asymptote.dla))
+
+
+class _Passage(NamedTuple):
+    """One hyperbola's half at a body, with the conic that shares its periapsis and plane.
+
+    `sense` is −1 for an arrival and +1 for a departure. `other_eccentricity` is that of the closed
+    orbit or the flyby's other half, or None. `aims` holds the sine of each B-plane angle that the
+    path may have, or is None if the study leaves the plane open.
+    """
+
+    label: str
+    body: Body
+    asymptote: _Asymptote
+    sense: int
+    altitude: float
+    other_eccentricity: float | None
+    aims: np.ndarray | None
+
+
+def _node_radii(periapsis: float, eccentricity: float, anomalies: np.ndarray) -> np.ndarray:
+    """The radius at each true anomaly, or infinity where a hyperbola never gets there."""
+    divisor = 1.0 + eccentricity * np.cos(anomalies)
+    return np.where(divisor > 0.0, periapsis * (1.0 + eccentricity) / np.abs(divisor), np.inf)
+
+
+def _eccentricity(body: Body, altitude: float, c3: float) -> float:
+    return 1.0 + (body.radius + altitude) * c3 / body.mu
+
+
+def _crossings(passage: _Passage, aims: np.ndarray) -> np.ndarray:
+    """The radii of the nodes: a row for each node, and a column for each aim."""
+    periapsis = passage.body.radius + passage.altitude
+    e = _eccentricity(passage.body, passage.altitude, passage.asymptote.c3)
+    # A departure is an arrival in reverse. These are the polar components of the asymptote and B.
+    declination = np.radians(-passage.sense * passage.asymptote.declination)
+    s, b, sine = np.sin(declination), -np.cos(declination) * aims, np.sqrt(max(1.0 - e**-2, 0.0))
+    node = np.arctan2(-(s / e + b * sine), s * sine - b / e) % np.pi  # after periapsis
+    radii = [_node_radii(periapsis, e, node - np.pi)]
+    if (other := passage.other_eccentricity) is not None:
+        nodes = (node, node - np.pi) if other < 1.0 else (node,)
+        radii += [_node_radii(periapsis, other, each) for each in nodes]
+    return np.array(radii)
+
+
+def _closed(body: Body, altitude: float, apoapsis_altitude: float | None) -> float:
+    high = altitude if apoapsis_altitude is None else float(apoapsis_altitude)
+    return (high - altitude) / (2.0 * body.radius + altitude + high)
+
+
+def _end(cell: Cell, sense: int) -> Iterator[_Passage]:
+    arrives, inputs, values = sense < 0, cell.inputs, cell.values
+    prefix, body = "arrival_" * arrives, cell.targets[cell.visited[-arrives]].body
+    far = _Asymptote(values["c3"], values["dla"])
+    if arrives:
+        c3 = values["arrival_c3"] if cell.integrated else values["arrival_v_inf"] ** 2
+        far = _Asymptote(c3, values["arrival_declination"])
+    mode = (
+        inputs.get("arrival_mode", "capture") if arrives else inputs.get("departure_mode", "orbit")
+    )
+    altitude, aims = float(inputs[f"{prefix}altitude"]), None
+    if mode in ("capture", "orbit"):
+        other = _closed(body, altitude, inputs.get(f"{prefix}apoapsis_altitude"))
+    elif mode == "flyby" and cell.integrated:
+        other = _eccentricity(body, altitude, far.c3)
+    else:
+        return
+    turning = {"arrival_periapsis_declination", "arrival_burns"} if arrives else {"raan", "argp"}
+    if arrives and cell.integrated:
+        aims = np.sin(np.radians([values["b_plane_angle"]]))
+    elif f"{prefix}inclination" in inputs and turning.isdisjoint(inputs):
+        angles = float(inputs[f"{prefix}inclination"]), far.declination
+        if (cosine := abs(np.divide(*np.cos(np.radians(angles))))) <= 1.0:
+            aims = np.sqrt(1.0 - cosine**2) * np.array([-1.0, 1.0])
+    label = "The arrival" if arrives else "The departure"
+    yield _Passage(label, body, far, sense, altitude, other, aims)
+
+
+def _passages(cell: Cell) -> Iterator[_Passage]:
+    def has_rings(k: int) -> bool:
+        return planet_of(cell.visited[k]) in RINGS
+
+    yield from _end(cell, 1) if has_rings(0) else ()
+    for k in filter(has_rings, range(1, len(cell.visited) - 1)):
+        body, (leg, following) = cell.targets[cell.visited[k]].body, cell.route.legs[k - 1 : k + 1]
+        far = _Asymptote.of(leg.arriving)
+        if leg.leg.stay is None:
+            altitude = float(cell.values[f"altitude_{k}"])
+            other = _eccentricity(body, altitude, float(following.leaving.energy.c3))
+            aims = np.sin(np.radians([cell.values[f"b_plane_angle_{k}"]]))
+            yield _Passage(f"Flyby {k}", body, far, -1, altitude, other, aims)
+        else:
+            altitude = float(leg.leg.periapsis_altitude)
+            other = _closed(body, altitude, leg.leg.apoapsis_altitude)
+            yield _Passage(f"Stay {k}", body, far, -1, altitude, other, None)
+    yield from _end(cell, -1) if has_rings(-1) else ()
+
+
+def _note(label: str, body: Body, verdict: str) -> None:
+    inner, outer = RINGS[planet_of(body.name)]
+    note(
+        f"{label} at {body.name} {verdict}. The rings span {inner:,.0f} to {outer:,.0f} km from "
+        f"the centre, and no status checks them. A periapsis altitude above "
+        f"{outer - body.radius:,.0f} km clears them in any plane."
+    )
+
+
+def _within(body: Body, radii: np.ndarray) -> np.ndarray:
+    inner, outer = RINGS[planet_of(body.name)]
+    return (inner <= radii) & (radii <= outer)
+
+
+def _crosses_at(radii: np.ndarray) -> str:
+    places = " or ".join(dict.fromkeys(f"{radius:,.0f}" for radius in np.sort(radii)))
+    return f"the ring plane within the rings, {places} km from the centre"
+
+
+def note_route(cell: Cell, best: str) -> None:
+    """Check each encounter of a transfer. `best` says which cell this is, or is empty."""
+    for passage in _passages(cell):
+        body, aims = passage.body, passage.aims
+        if body.radius + passage.altitude > RINGS[planet_of(body.name)][1]:
+            continue
+        radii = _crossings(passage, _ANY_AIM if aims is None else aims)
+        inside = _within(body, radii)
+        share = float(inside.any(axis=0).mean())
+        if aims is None:
+            odds = (
+                f": {share:.0%} of B-plane angles do" if share else ", if its burn turns the plane"
+            )
+            _note(passage.label, body, f"may cross the ring plane within the rings{best}{odds}")
+        elif share:
+            side = "" if share == 1.0 else ", on one of its two sides of approach"
+            _note(passage.label, body, f"crosses {_crosses_at(radii[inside])}{best}{side}")
+
+
+def note_burn(cell: Cell, best: str) -> None:
+    """Check the hyperbola and the closed orbit of a model that burns at one body."""
+    assert cell.model.scene is not None
+    scene = cell.model.scene(cell.setting, cell.values)
+    body, radii = scene.body, []
+    if planet_of(body.name) not in RINGS or scene.orbit_v is None:
+        return
+    closed_v = scene.orbit_v if scene.detour is None else scene.detour[1]
+    for v, sense in ((scene.v, scene.senses[0]), (closed_v, 0)):
+        h = np.cross(scene.r, v)
+        e, p = np.cross(v, h) / body.mu - scene.r / np.linalg.norm(scene.r), h @ h / body.mu
+        line = np.cross(scene.pole, h / np.linalg.norm(h))
+        if np.linalg.norm(line) < 1e-9:  # the conic lies in the ring plane
+            size = float(np.linalg.norm(e))
+            reach = p / (1.0 + size), p / (1.0 - size) if size < 1.0 else np.inf
+            radii.append(np.clip(RINGS[planet_of(body.name)][0], *reach))
+            continue
+        for node in (line / np.linalg.norm(line), -line / np.linalg.norm(line)):
+            if 1.0 + e @ node > 0.0 and sense * _turn(e, h, scene.r, node) >= 0.0:
+                radii.append(p / (1.0 + e @ node))
+    if (inside := _within(body, found := np.array(radii))).any():
+        _note("The path", body, f"crosses {_crosses_at(found[inside])}{best}")
+
+
+def _turn(e: np.ndarray, h: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
+    """The true anomaly of one direction less that of another, each within ±π."""
+    onward = np.cross(h, e) / np.linalg.norm(h)
+    return float(np.arctan2(end @ onward, end @ e) - np.arctan2(start @ onward, start @ e))
