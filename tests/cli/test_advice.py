@@ -29,7 +29,7 @@ def porkchop(origin, target, **keys):
 
 
 def searched(via):
-    about = {"via": via, "max_flybys": 3, "step": 10, "deep_space_burns": 1}
+    about = {"via": via, "max_flybys": 5, "step": 10, "deep_space_burns": 1}
     days = {"start": "2029-01-01", "stop": "2039-01-01", "step": 10}
     inputs = SEQUENCES["inputs"] | {"departure": days}
     return SEQUENCES | {"sequences": about, "inputs": inputs}

@@ -241,7 +241,8 @@ def test_a_period_is_of_one_sequence():
             {"time_of_flight": {"max": 1900}, "c3": {"max": 30}, "powered_dv": {"max": 0.6}},
             "the max of time_of_flight",
         ),
-        ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of c3, 0.5 km"),
+        # Both are out of reach, but a tour passes the second by a far smaller share.
+        ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of powered_dv, 1 km/s"),
     ],
 )
 def test_where_nothing_flies_it_names_the_tightest_limit(change, tightest, caplog):

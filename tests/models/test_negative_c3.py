@@ -89,7 +89,7 @@ def test_a_distribution_keeps_to_the_side_of_escape_that_it_had():
 
 
 def dv_to_ellipse(c3, aim, r, v, floor):
-    """The cheapest safe burn onto any conic with this energy and apoapsis, from its elements."""
+    """The safe burn onto each conic with this energy and apoapsis, from its elements."""
     a, size, cosine = -MU / c3, norm(r), unit(r) @ aim
     normal, costs = unit(np.cross(r, aim)), []
     with np.errstate(invalid="ignore"):
@@ -101,7 +101,7 @@ def dv_to_ellipse(c3, aim, r, v, floor):
                 after = speed * np.cross(w, unit(r) - e[..., None] * aim)
                 usable = (e >= 0) & (lowest_radius(MU, r, after) >= floor)
                 costs.append(np.where(usable, norm(after - v), np.inf))
-    return np.min(costs, axis=0)
+    return np.array(costs)
 
 
 @pytest.mark.parametrize(

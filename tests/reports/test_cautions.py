@@ -57,7 +57,7 @@ def test_it_counts_the_cells(caplog):
 def test_the_default_floor_at_a_giant(caplog):
     legs = [{"to": "jupiter", "time_of_flight": 700}, {"to": "saturn", "time_of_flight": 1500}]
     ts.tour(**START, legs=[legs[0] | {"safe_altitude": 300}, legs[1]])
-    assert "rings" not in caplog.text
+    assert "300 km at Jupiter" not in caplog.text
     ts.tour(**START, legs=legs)
     assert re.search("300 km at Jupiter.*58,000 km.*safe_altitude", caplog.text)
 
@@ -90,7 +90,8 @@ def test_the_angle_to_a_probe_at_earth(caplog):
 
 
 def test_a_summary_says_that_it_did_not_use_the_studys_own_objective(caplog):
-    study = mars() | {"derived": {"cost": "total_dv + 0.01 * time_of_flight"}}
+    cost = {"expression": "total_dv + 0.01 * time_of_flight", "best": "least"}
+    study = mars() | {"derived": {"cost": cost}}
     cli("run", write(study | {"reduce": {"minimize": "cost"}}), "-o", "reduced")
     assert "own" not in caplog.text
     cli("run", write(study), "-o", "out")

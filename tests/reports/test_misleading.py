@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from oracles import direction, norm, on_ellipse, safe_dvs, unit
 from support import CAPTURE, LUNAR, PAPER, cli, vector, vectors, write
 
@@ -193,8 +194,8 @@ def test_a_derived_output_is_marked_and_advised_only_if_it_declares_its_best(cap
         study = {"model": "porkchop", "inputs": MARS | CAPTURE | dates, "derived": derived}
         ts.run(study, str(best))
         ds = ts.load(str(best))
-        legend = ts.plots.porkchop(ds, color="stage").figure.legends
-        labels = " ".join(text.get_text() for each in legend for text in each.get_texts())
+        drawn = ts.plots.porkchop(ds, color="stage").figure.findobj(Text)
+        labels = " ".join(text.get_text() for text in drawn)
         assert "ratio" not in caplog.text
         if best is None:
             assert "best" not in labels and "reduce" not in caplog.text

@@ -174,7 +174,7 @@ def test_overwrite_deletes_only_what_tradespace_wrote():
     other = write(five_axes(2), "other.yaml")
     before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
     assert cli("run", other, "-o", "out").code == 2
-    assert cli("run", other, "-o", "out", "--overwrite", "--set", "inputs.c3=-1").code == 2
+    assert cli("run", other, "-o", "out", "--overwrite", "--set", "inputs.altitude=-1").code == 2
     assert before == {path: path.read_bytes() for path in Path("out").rglob("*.*")}
     assert cli("run", other, "-o", "out", "--overwrite").code == 0
     assert (
