@@ -1,4 +1,4 @@
-"""Print the near-minimax coefficients in astro/numerics/elementary.py, lowest power first."""
+"""Print the near-minimax coefficients in numerics/elementary.py, lowest power first."""
 
 import mpmath as mp
 

@@ -16,11 +16,11 @@ from harness import best_times, report
 from transfers import earth_mars_problems, mixed_anomalies
 
 import tradespace as ts
-from tradespace.native import cache, loops, target
+from tradespace.native.codegen import cache, loops, target
 from tradespace.native.equations import equation
-from tradespace.native.graph import Stage
 from tradespace.native.primitives import horner, sqrt
-from tradespace.native.program import Program
+from tradespace.native.runtime.program import Program
+from tradespace.native.tracing.graph import Stage
 from tradespace.store import parts
 from tradespace.store.result import Result
 

@@ -13,7 +13,7 @@ from tradespace.errors import StudyError, note
 from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
-from tradespace.native.threads import available
+from tradespace.native.runtime.threads import available
 from tradespace.study.axes.arrays import add_arrays
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import Document, from_mapping, read_study

@@ -14,7 +14,7 @@ from test_tour_fronts import undominated
 
 import tradespace as ts
 from tradespace.engine.sequence_search import backward, forward, pricing
-from tradespace.native import schedule
+from tradespace.native.runtime import schedule
 
 SEEN = ["total_dv", "time_of_flight", "c3"]
 

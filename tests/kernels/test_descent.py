@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tradespace.astro.numerics.descent import Descent, Term
-from tradespace.native.tracing import trace_with
+from tradespace.native.tracing.recorder import trace_with
+from tradespace.numerics.descent import Descent, Term
 
 
 def solved(terms, given):

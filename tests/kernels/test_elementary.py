@@ -2,8 +2,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from tradespace.astro.numerics import elementary as fn
 from tradespace.kernels.ufunc import Ufunc
+from tradespace.numerics import elementary as fn
 
 mp.mp.dps = max(mp.mp.dps, 40)
 RANDOM = np.random.default_rng(1)

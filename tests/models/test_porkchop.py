@@ -15,7 +15,7 @@ from support import mars, status_of
 import tradespace as ts
 from tradespace.bodies.body_states import motion_series
 from tradespace.bodies.ephemeris import Ephemeris
-from tradespace.native.schedule import Group
+from tradespace.native.runtime.schedule import Group
 
 MU_SUN, AU = 132712440041.27942, 149597870.7
 ONE = {"origin": "earth", "target": "mars", "departure": "2026-10-31", "arrival": "2027-08-19"}

@@ -11,8 +11,8 @@ from support import cli, status_of
 
 import tradespace as ts
 from tradespace.astro.flyby import gravity_assist
-from tradespace.native.schedule import Schedule
-from tradespace.native.tracing import trace
+from tradespace.native.runtime.schedule import Schedule
+from tradespace.native.tracing.recorder import trace
 
 START = {"origin": "earth", "departure": "2029-12-10T20:24:00"}
 VEEGA = [

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tradespace.astro.numerics.choice import is_equal, is_less
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import equation
-from tradespace.native.tracing import iterate, trace, unless, with_numpy
+from tradespace.native.tracing.recorder import iterate, trace, unless, with_numpy
+from tradespace.numerics.choice import is_equal, is_less
 
 
 @equation("next")

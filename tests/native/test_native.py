@@ -17,11 +17,12 @@ from support import EARTH, MU, PAPER, RADIUS, ROOT, mars, spawn, vector, vectors
 
 import tradespace as ts
 from tradespace import kernels as k
-from tradespace.astro.numerics.vectors import subtract
 from tradespace.jobs.prepare import prepare
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.native import cache, driver, target
-from tradespace.native.loops import procedure
+from tradespace.native.codegen import cache, target
+from tradespace.native.codegen.loops import procedure
+from tradespace.native.runtime import driver
+from tradespace.numerics.vectors import subtract
 from tradespace.study.syntax.document import read_study
 
 SUBTRACT = Ufunc(subtract)

@@ -9,7 +9,6 @@ import pytest
 from support import CONFIGS
 
 from tradespace import kernels
-from tradespace.astro.numerics.descent_step import descend
 from tradespace.dynamics.corrector import correct
 from tradespace.dynamics.integrator import fly
 from tradespace.dynamics.transfers import join_cells
@@ -18,9 +17,11 @@ from tradespace.engine.pareto.dominance import sieve
 from tradespace.engine.tour_search.labels import absorb
 from tradespace.engine.tour_search.sweep import sweep
 from tradespace.jobs.prepare import prepare
-from tradespace.native import cache, driver, target, ufunc_loop
-from tradespace.native.loops import fuse, plain_loops, procedure
-from tradespace.native.repeat import repeat
+from tradespace.native.codegen import cache, target
+from tradespace.native.codegen.loops import fuse, plain_loops, procedure
+from tradespace.native.runtime import driver, ufunc_loop
+from tradespace.native.runtime.repeat import repeat
+from tradespace.numerics.descent_step import descend
 from tradespace.study.syntax.document import read_study
 
 PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, descend

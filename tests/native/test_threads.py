@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tradespace.native import cgroups, threads
+from tradespace.native.runtime import cgroups, threads
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tradespace.astro.numerics.vectors import norm
 from tradespace.native.equations import Table, equation
-from tradespace.native.schedule import Schedule
-from tradespace.native.tracing import trace, with_numpy
+from tradespace.native.runtime.schedule import Schedule
+from tradespace.native.tracing.recorder import trace, with_numpy
+from tradespace.numerics.vectors import norm
 
 
 def test_a_graph_holds_each_needed_call_once_and_prints():

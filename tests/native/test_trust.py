@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from support import spawn, write
 
-from tradespace.native import disk_cache
-from tradespace.native.fingerprint import fingerprint
+from tradespace.native.codegen import disk_cache
+from tradespace.native.codegen.fingerprint import fingerprint
 
 EQUATION = """
 from constants import GAIN
@@ -54,7 +54,7 @@ def test_no_code_changes_its_name_once_numba_is_in_use(python):
     script = f"""
 import own, sys, tradespace.api
 from tradespace.native.equations import COMPILABLE
-from tradespace.native.fingerprint import fingerprint
+from tradespace.native.codegen.fingerprint import fingerprint
 def names():
     known = dict()
     return {{function: fingerprint(function, known) for function in list(COMPILABLE)}}

@@ -13,7 +13,7 @@ from support import CAPTURE, CONFIGS, JUNO, OPEN_STUDIES, PAPER, ROOT, cli, mars
 
 import tradespace as ts
 from tradespace.engine.plan import Plan
-from tradespace.native import cache
+from tradespace.native.codegen import cache
 
 MARKUP = "<img src=x onerror=alert(1)></pre><b>&amp;"
 

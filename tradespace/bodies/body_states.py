@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.choice import chosen
 from tradespace.astro.twobody.aiming import normal_of
 from tradespace.bodies import series
 from tradespace.bodies.conics import Conic, on_conic
@@ -20,8 +19,9 @@ from tradespace.bodies.targets import Targets, Visit
 from tradespace.bodies.tracks import Track
 from tradespace.errors import note
 from tradespace.native.equations import Table, Vector, equation
-from tradespace.native.schedule import evaluate
-from tradespace.native.tracing import unless, with_numpy
+from tradespace.native.runtime.schedule import evaluate
+from tradespace.native.tracing.recorder import unless, with_numpy
+from tradespace.numerics.choice import chosen
 
 # A body's row. Series 0 has no motion, and is ICRF's pole.
 _MU, _RADIUS, _OBLATENESS, _YEAR, _MOTION, _POLE, _PERIAPSIS, _E, _PASSAGE, _AXES = range(10)

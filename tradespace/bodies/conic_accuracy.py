@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tradespace.astro.numerics.elementary import at_least, at_most
-from tradespace.astro.numerics.vectors import combine, dot, subtract
 from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import AU, BODIES
 from tradespace.bodies.ephemeris import Ephemeris
@@ -13,8 +11,10 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
 from tradespace.bodies.needs import Needed
 from tradespace.errors import note, some
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.native import threads
 from tradespace.native.equations import Vector, equation
+from tradespace.native.runtime import threads
+from tradespace.numerics.elementary import at_least, at_most
+from tradespace.numerics.vectors import combine, dot, subtract
 
 _YEAR = 365.25 * SECONDS_PER_DAY
 _NOTED_BLUR = 2e-5  # five digits

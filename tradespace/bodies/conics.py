@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace import kernels
-from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody import conics, kepler
 from tradespace.bodies.frames import ecliptic_to_icrf, icrf_to_ecliptic
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import Vector
+from tradespace.numerics import vectors
 
 
 class Conic(NamedTuple):

@@ -45,7 +45,7 @@ def run(
         from tradespace.engine.executor import Executor, Threads
         from tradespace.jobs.prepare import prepare
         from tradespace.jobs.stream import Job, parse_shard
-        from tradespace.native.threads import available
+        from tradespace.native.runtime.threads import available
         from tradespace.reports.summary import describe_rate, describe_summary
         from tradespace.study.syntax.document import read_study
 
@@ -77,7 +77,7 @@ def check(study: StudyFile, overrides: Overrides = None) -> None:
     """Validate a study, and print its axes, cells and expected size."""
     from tradespace.jobs.disk import estimate
     from tradespace.jobs.prepare import prepare
-    from tradespace.native.threads import available
+    from tradespace.native.runtime.threads import available
     from tradespace.reports.summary import describe_plan
     from tradespace.study.syntax.document import read_study
 

@@ -7,12 +7,12 @@ hardly depends on the *roll* of the plane about the axis, which a rule settles.
 
 from typing import Any
 
-from tradespace.astro.numerics.elementary import at_least, at_most, atan2, sincos, wrap
-from tradespace.astro.numerics.vectors import combine, cross, dot, scale
 from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
 from tradespace.dynamics.integrator import put_vector, vector_at
 from tradespace.native.equations import Vector, inline
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import at_least, at_most, atan2, sincos, wrap
+from tradespace.numerics.vectors import combine, cross, dot, scale
 
 Pose = tuple[float, Vector, Vector]
 # An anchor. Its sense is +1 at a departure and −1 at an arrival, its weight is that of its speed in

@@ -6,8 +6,6 @@ six unknowns are the two speeds and axes. The two rolls are solved on the same l
 
 from typing import Any
 
-from tradespace.astro.numerics.elementary import DEGREES_PER_RADIAN, INF, at_least, at_most
-from tradespace.astro.numerics.vectors import dot
 from tradespace.dynamics import integrator
 from tradespace.dynamics.anchors import (
     ANCHOR,
@@ -27,6 +25,8 @@ from tradespace.dynamics.anchors import (
 from tradespace.dynamics.integrator import FLIGHT, put_vector, vector_at
 from tradespace.native.equations import inline
 from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
+from tradespace.numerics.elementary import DEGREES_PER_RADIAN, INF, at_least, at_most
+from tradespace.numerics.vectors import dot
 
 JOINED, OUT_OF_REACH, IMPACT, NOT_CONVERGED = 0.0, 1.0, 2.0, 3.0
 # The means: the addresses of a field, of the integrator, and of this corrector.

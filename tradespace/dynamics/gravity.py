@@ -17,7 +17,7 @@ from tradespace.bodies.spheres import sphere_of
 from tradespace.bodies.spk import over_de440
 from tradespace.dynamics import collocation, forces, integrator
 from tradespace.native.lanes import WIDTH, aligned
-from tradespace.native.program import compiled
+from tradespace.native.runtime.program import compiled
 
 NAMES = tuple(BODIES)  # the Sun is first, and is the centre outside every other sphere
 SUN, EARTH, MOON = map(NAMES.index, ("sun", "earth", "moon"))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.astro.flyby.gravity_assist import assist
-from tradespace.astro.numerics import vectors
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import Vector
+from tradespace.numerics import vectors
 
 
 class Terminal(NamedTuple):

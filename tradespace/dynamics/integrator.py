@@ -7,8 +7,6 @@ within the tolerance. That bounds the path between the nodes; the step's end is 
 
 from typing import Any
 
-from tradespace.astro.numerics.elementary import INF, NAN, at_least, at_most
-from tradespace.astro.numerics.vectors import combine, dot, subtract
 from tradespace.bodies.series import START, STOP, record_at
 from tradespace.dynamics import collocation
 from tradespace.dynamics.forces import (
@@ -29,6 +27,8 @@ from tradespace.dynamics.forces import (
 from tradespace.native.equations import Vector, inline
 from tradespace.native.lanes import BYTES, WIDTH, Lanes, fused, greatest, lanes_at, spread
 from tradespace.native.primitives import copysign, doubles_at, integers_at, sqrt
+from tradespace.numerics.elementary import INF, NAN, at_least, at_most
+from tradespace.numerics.vectors import combine, dot, subtract
 
 # A flight: its epoch, the offsets at which it starts and ends, the bodies about which its state is
 # given and is wanted, and that state, which becomes the last. Then its least distance from any

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from tradespace.astro.numerics.elementary import at_least, atan2, sincos
-from tradespace.astro.numerics.vectors import combine, cross, dot, scale, subtract
 from tradespace.astro.twobody.kepler import TWO_PI, anomaly_at_angle, time_at
 from tradespace.dynamics import anchors
 from tradespace.dynamics.anchors import (
@@ -24,6 +22,8 @@ from tradespace.dynamics.anchors import (
 from tradespace.dynamics.integrator import vector_at
 from tradespace.native.equations import Vector, inline
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import at_least, atan2, sincos
+from tradespace.numerics.vectors import combine, cross, dot, scale, subtract
 
 _HALVINGS = 24
 

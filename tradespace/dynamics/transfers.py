@@ -4,8 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.elementary import INF, NAN, atan2, sincos, wrap
-from tradespace.astro.numerics.vectors import cross, dot, subtract
 from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
 from tradespace.dynamics import anchors, corrector, forces, integrator
 from tradespace.dynamics.anchors import (
@@ -29,11 +27,13 @@ from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
 from tradespace.dynamics.integrator import put_vector, vector_at
 from tradespace.dynamics.paths import LUNAR_MISS, PLANETARY_MISS
 from tradespace.dynamics.seeds import on_hyperbola, towards_moon
-from tradespace.native.cache import address_of
+from tradespace.native.codegen.cache import address_of
+from tradespace.native.codegen.loops import procedure
 from tradespace.native.equations import Vector, components, inline
-from tradespace.native.loops import procedure
 from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
-from tradespace.native.program import compiled
+from tradespace.native.runtime.program import compiled
+from tradespace.numerics.elementary import INF, NAN, atan2, sincos, wrap
+from tradespace.numerics.vectors import cross, dot, subtract
 
 _PROBES = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from tradespace.engine.plan import Plan
 from tradespace.errors import StudyError
-from tradespace.native import cgroups
-from tradespace.native.schedule import Schedule, shape_over
+from tradespace.native.runtime import cgroups
+from tradespace.native.runtime.schedule import Schedule, shape_over
 
 _ALWAYS_FITS = 256 << 20
 _FOR_SOLVERS = 300 << 20  # a thread's batch of deep-space burns, with all their starts

@@ -8,7 +8,7 @@ from tradespace.engine import capacity
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan, Task
 from tradespace.engine.tiling import cut, whole
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 
 if TYPE_CHECKING:
     import xarray as xr

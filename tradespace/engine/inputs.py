@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tradespace.engine.tiling import Box, cut
-from tradespace.native.schedule import Arrays, Axes
+from tradespace.native.runtime.schedule import Arrays, Axes
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 

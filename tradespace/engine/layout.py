@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tradespace.native.schedule import shape_over
+from tradespace.native.runtime.schedule import shape_over
 from tradespace.study.study import Field
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, statu
 from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
 from tradespace.engine.tour_search import best_front, best_search
 from tradespace.errors import StudyError
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Axes, Schedule
+from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
+from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
 from tradespace.study.study import Field, Optimisation, Pareto, Study, attributes, merit_in
 

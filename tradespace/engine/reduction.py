@@ -14,8 +14,8 @@ import numpy as np
 from tradespace.engine.inputs import Inputs, Places, pick
 from tradespace.engine.layout import Variable, blank_of
 from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Axes, Schedule, shape_over
+from tradespace.native.runtime.schedule import Arrays, Axes, Schedule, shape_over
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 

@@ -4,13 +4,13 @@ import math
 import sys
 from typing import Any
 
-from tradespace.astro.numerics.elementary import INF, at_least, at_most
 from tradespace.bodies.epochs import J2000
 from tradespace.models.declaration import LATE_STATUS
 from tradespace.native.equations import equation
-from tradespace.native.graph import Graph
 from tradespace.native.primitives import from_bits, to_bits
-from tradespace.native.tracing import trace
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import trace
+from tradespace.numerics.elementary import INF, at_least, at_most
 from tradespace.study.calculation import OUT_OF_RANGE
 from tradespace.study.study import Optimisation, Pareto, Study
 

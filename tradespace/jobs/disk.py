@@ -8,7 +8,7 @@ from tradespace.engine.capacity import size_text
 from tradespace.engine.plan import Plan
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError
-from tradespace.native.schedule import shape_over
+from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import parts
 from tradespace.store.manifest import Manifest
 

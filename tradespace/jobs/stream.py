@@ -17,7 +17,7 @@ from tradespace.engine.plan import Plan, Task
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import RunError, StudyError, listening
 from tradespace.jobs.disk import require_disk
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 from tradespace.store import files, folder, manifest, parts, pieces, remarks
 from tradespace.store.manifest import Manifest
 from tradespace.store.numbers import PartNumbers

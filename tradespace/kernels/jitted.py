@@ -12,9 +12,9 @@ from numba.core.registry import cpu_target
 from numba.extending import overload, register_jitable
 
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.native import compiler
+from tradespace.native.codegen import compiler
 from tradespace.native.equations import PORTS, Vector
-from tradespace.native.graph import Stage, literal_value
+from tradespace.native.tracing.graph import Stage, literal_value
 
 _TEXT = (numba.types.UnicodeType, numba.types.StringLiteral, str)
 

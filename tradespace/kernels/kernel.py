@@ -59,7 +59,7 @@ class Kernel:
 
     def _make_ufunc(self) -> np.ufunc:
         from tradespace.kernels import ufuncs
-        from tradespace.native.numpy_api import make_ufunc
+        from tradespace.native.runtime.numpy_api import make_ufunc
 
         traced = self._traced
         results = [[traced.graph.sources[name] for name in names] for names in traced.results]

@@ -5,7 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace.astro.burns import impulses
-from tradespace.astro.numerics.domain import (
+from tradespace.astro.twobody import conics
+from tradespace.astro.twobody.anomalies import ANY_CONIC, ELLIPSE, HYPERBOLA, Anomaly
+from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
+from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY, lambert_arc
+from tradespace.kernels.kernel import kernel, kernel_with
+from tradespace.native.equations import Vector, equation
+from tradespace.numerics.domain import (
     ANY_ANGLE,
     INCLINATION,
     LATITUDE,
@@ -14,12 +20,6 @@ from tradespace.astro.numerics.domain import (
     only_within,
     sign_of,
 )
-from tradespace.astro.twobody import conics
-from tradespace.astro.twobody.anomalies import ANY_CONIC, ELLIPSE, HYPERBOLA, Anomaly
-from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
-from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY, lambert_arc
-from tradespace.kernels.kernel import kernel, kernel_with
-from tradespace.native.equations import Vector, equation
 
 
 def _domains(mu: float, radius: float, c3: float, dla: float) -> Any:

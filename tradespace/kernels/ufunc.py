@@ -9,11 +9,11 @@ import numpy as np
 
 from tradespace.errors import StudyError
 from tradespace.kernels.arguments import check_labels, plain
-from tradespace.native import threads
 from tradespace.native.equations import PORTS, Function, Vector, components
-from tradespace.native.graph import Graph, literal_value
-from tradespace.native.program import Program, allocate
-from tradespace.native.tracing import trace
+from tradespace.native.runtime import threads
+from tradespace.native.runtime.program import Program, allocate
+from tradespace.native.tracing.graph import Graph, literal_value
+from tradespace.native.tracing.recorder import trace
 
 Names = tuple[str, ...]  # of one value, or of a vector's three
 

@@ -14,9 +14,9 @@ from tradespace.bodies.targets import Targets, Visit
 from tradespace.models.pictures import Chart, Scene
 from tradespace.models.vehicle import Vehicle
 from tradespace.native.equations import components
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import values_of
-from tradespace.native.tracing import Symbol, trace_with
+from tradespace.native.runtime.schedule import values_of
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import Symbol, trace_with
 
 if TYPE_CHECKING:
     from tradespace.models.tour.sequences import Sequences

@@ -9,12 +9,12 @@ import numpy as np
 from tradespace.astro.burns import to_apoapsis
 from tradespace.astro.burns.finite_burn import Engine
 from tradespace.astro.burns.manoeuvres import Detour, Manoeuvre
-from tradespace.astro.numerics.choice import where
-from tradespace.astro.numerics.elementary import NAN
 from tradespace.astro.twobody.escape import Energy, Hyperbola
 from tradespace.astro.twobody.hyperbola import apoapsis_at
 from tradespace.errors import StudyError, note
 from tradespace.models.local.asymptote import one
+from tradespace.numerics.choice import where
+from tradespace.numerics.elementary import NAN
 
 
 def apoapsis(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.elementary import NAN
 from tradespace.native.equations import equation
-from tradespace.native.tracing import with_numpy
+from tradespace.native.tracing.recorder import with_numpy
+from tradespace.numerics.elementary import NAN
 
 _ROUNDING = 1e-12  # past the end of the data, in C3 or DLA
 

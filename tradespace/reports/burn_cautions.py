@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tradespace.astro.numerics.vectors import from_angles
 from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.constants import Body
@@ -11,6 +10,7 @@ from tradespace.errors import note
 from tradespace.models import MODELS
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer.legs import SolvedLeg
+from tradespace.numerics.vectors import from_angles
 from tradespace.reports.cell import Cell
 from tradespace.study.study import LOW_ENERGY_DAYS
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from tradespace import kernels
-from tradespace.astro.numerics.vectors import from_angles
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
@@ -16,6 +15,7 @@ from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import to_equator
 from tradespace.models.transfer.legs import SolvedLeg
+from tradespace.numerics.vectors import from_angles
 from tradespace.reading.values.dates import parse_date
 from tradespace.reading.values.timescales import utc_to_tdb
 from tradespace.reports.case import has_path

@@ -20,7 +20,7 @@ from tradespace.engine.plan import Plan
 from tradespace.engine.sequence_search.coarse import coarsened
 from tradespace.errors import StudyError, note
 from tradespace.models.tour.any_sequence import sequences_of
-from tradespace.native.threads import available
+from tradespace.native.runtime.threads import available
 from tradespace.reports.text import with_unit
 from tradespace.study.study import Constraint, Optimisation, Study
 

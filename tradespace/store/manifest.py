@@ -15,7 +15,7 @@ import pyarrow as pa
 from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import IncompleteResultError, StudyError
-from tradespace.native.schedule import shape_over
+from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import files
 from tradespace.store.columns import one_row, to_numpy
 from tradespace.study.study import Field

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from tradespace.bodies.epochs import date_text
 from tradespace.engine.layout import AT_EDGE, OK, Layout
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
-from tradespace.native.schedule import shape_over
+from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import files
 from tradespace.store.columns import rows
 from tradespace.store.manifest import FORMAT_VERSION, Manifest

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tradespace.engine.plan import Task
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 from tradespace.store import files
 from tradespace.store.columns import one_row, to_numpy
 from tradespace.store.folder import PIECES

@@ -6,12 +6,12 @@ from functools import lru_cache, partial
 from typing import Any
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
-from tradespace.astro.numerics import arithmetic, draws
-from tradespace.astro.numerics.choice import any_of, is_equal, where
-from tradespace.astro.numerics.elementary import NAN
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
 from tradespace.models.transfer.route import Route
+from tradespace.numerics import arithmetic, draws
+from tradespace.numerics.choice import any_of, is_equal, where
+from tradespace.numerics.elementary import NAN
 from tradespace.study.axes.distributions import SAMPLE, Draw
 from tradespace.study.masses import masses_of
 from tradespace.study.objectives.derived import Additions, Derived

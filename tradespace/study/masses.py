@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
-from tradespace.astro.numerics import arithmetic
-from tradespace.astro.numerics.choice import any_of, is_less
-from tradespace.astro.numerics.elementary import INF, NAN
 from tradespace.native.equations import equation
+from tradespace.numerics import arithmetic
+from tradespace.numerics.choice import any_of, is_less
+from tradespace.numerics.elementary import INF, NAN
 from tradespace.study.objectives.budget import (
     EXHAUSTED,
     FINAL_MASS,

@@ -13,8 +13,8 @@ from tradespace.bodies.targets import BUILT_IN, Target, massless
 from tradespace.errors import quietly
 from tradespace.models.declaration import STUDY_KEYS, Model, Setting
 from tradespace.models.transfer.route import Route
-from tradespace.native.schedule import Arrays, values_of
-from tradespace.native.tracing import Symbol
+from tradespace.native.runtime.schedule import Arrays, values_of
+from tradespace.native.tracing.recorder import Symbol
 from tradespace.reading.values.objects import as_array
 from tradespace.study.axes.values import encode, parse_array
 from tradespace.study.calculation import calculation

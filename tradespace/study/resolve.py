@@ -11,7 +11,7 @@ from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS, spheres
 from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
 from tradespace.models.tour.sequences import Sequences
-from tradespace.native.graph import Graph
+from tradespace.native.tracing.graph import Graph
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
 from tradespace.study.axes import sequences

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tradespace.native.memo import Memo
+from tradespace.native.runtime.memo import Memo
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import varying_dims
 

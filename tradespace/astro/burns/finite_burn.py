@@ -10,7 +10,11 @@ A plan is the Δv, the true anomaly of ignition, and a fixed thrust's aim from t
 from functools import partial
 from typing import Any, NamedTuple
 
-from tradespace.astro.numerics.elementary import (
+from tradespace.astro.twobody.escape import Hyperbola
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import copysign, sqrt
+from tradespace.native.tracing.recorder import iterate
+from tradespace.numerics.elementary import (
     DEGREES_PER_RADIAN,
     INF,
     NAN,
@@ -20,11 +24,7 @@ from tradespace.astro.numerics.elementary import (
     exp,
     sincos,
 )
-from tradespace.astro.numerics.vectors import combine, scale
-from tradespace.astro.twobody.escape import Hyperbola
-from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import copysign, sqrt
-from tradespace.native.tracing import iterate
+from tradespace.numerics.vectors import combine, scale
 
 STANDARD_GRAVITY = 9.80665e-3  # km/s²
 VELOCITY, FIXED = 0.0, 1.0

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tradespace.astro.burns import injection, periapsis, to_apoapsis
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import chosen, is_less
-from tradespace.astro.numerics.domain import keep_if_within
-from tradespace.astro.numerics.elementary import atan2, sincos, sincos_inclination, sincos_latitude
 from tradespace.astro.twobody import hyperbola, orientation
 from tradespace.astro.twobody.escape import Direction, Hyperbola, Locus, Roll
 from tradespace.native.equations import Vector
+from tradespace.numerics import vectors
+from tradespace.numerics.choice import chosen, is_less
+from tradespace.numerics.domain import keep_if_within
+from tradespace.numerics.elementary import atan2, sincos, sincos_inclination, sincos_latitude
 
 
 class Burn(NamedTuple):

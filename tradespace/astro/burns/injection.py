@@ -5,7 +5,10 @@ orbit's plane to the asymptote. The *lead* is the angle, in that plane, from the
 asymptote. The *swing* is RLA less RAAN.
 """
 
-from tradespace.astro.numerics.elementary import (
+from tradespace.astro.twobody.orientation import NO_NODE, clearance, northing
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.elementary import (
     DEGREES_PER_RADIAN,
     at_least,
     atan2,
@@ -13,10 +16,7 @@ from tradespace.astro.numerics.elementary import (
     sincos,
     wrap,
 )
-from tradespace.astro.numerics.vectors import combine, cross, scale, unit_pair
-from tradespace.astro.twobody.orientation import NO_NODE, clearance, northing
-from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.vectors import combine, cross, scale, unit_pair
 
 _COPLANAR = 1e-9  # degrees: a RAAN copied from a report still counts
 _NO_MISS = 1e-35  # a sine so small that the quartic's terms would underflow

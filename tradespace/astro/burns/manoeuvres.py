@@ -8,13 +8,13 @@ from tradespace.astro.burns.ellipse import point
 from tradespace.astro.burns.ellipse.sites import BoundSurvey, Orbit, Site, Survey
 from tradespace.astro.burns.finite_burn import Engine, gravity_loss
 from tradespace.astro.burns.impulses import Burn
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import any_of, chosen, is_equal, is_less, where
-from tradespace.astro.numerics.elementary import at_least, at_most, sincos, sincos_inclination
 from tradespace.astro.twobody.escape import Hyperbola, Locus
 from tradespace.astro.twobody.lpip import ARRIVAL
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics import vectors
+from tradespace.numerics.choice import any_of, chosen, is_equal, is_less, where
+from tradespace.numerics.elementary import at_least, at_most, sincos, sincos_inclination
 
 
 class Detour(NamedTuple):

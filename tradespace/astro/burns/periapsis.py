@@ -4,12 +4,12 @@ Both velocities are horizontal there, so each is a speed and a heading. The chea
 LPIP points and the orbit's two headings is the pair that agree in sense east-west and north-south.
 """
 
-from tradespace.astro.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2
-from tradespace.astro.numerics.vectors import combine
 from tradespace.astro.twobody.lpip import perifocal_axes
 from tradespace.astro.twobody.orientation import EDGE, clearance, node_of, northing
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import copysign, multiply_add
+from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2
+from tradespace.numerics.vectors import combine
 
 
 @equation("secant")

@@ -4,10 +4,10 @@ It is `injection`'s problem below escape, in its words and units, and meets it a
 α = r/a, and ψ flown from the burn to apoapsis, e² − α·cos ψ·e + α − 1 = 0.
 """
 
-from tradespace.astro.numerics.elementary import NAN, at_least
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
-from tradespace.native.tracing import iterate
+from tradespace.native.tracing.recorder import iterate
+from tradespace.numerics.elementary import NAN, at_least
 
 _ROUNDING = 1e-14
 

@@ -7,8 +7,11 @@ asin(1/(1 + r·a²/μ)) + asin(1/(1 + r·b²/μ)) = d. The unknown here is the f
 from functools import partial
 from typing import NamedTuple
 
-from tradespace.astro.numerics.choice import where
-from tradespace.astro.numerics.elementary import (
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import sqrt
+from tradespace.native.tracing.recorder import iterate
+from tradespace.numerics.choice import where
+from tradespace.numerics.elementary import (
     DEGREES_PER_RADIAN,
     NAN,
     at_least,
@@ -17,10 +20,7 @@ from tradespace.astro.numerics.elementary import (
     atan2_radians,
     wrap,
 )
-from tradespace.astro.numerics.vectors import combine, cross, dot, norm, scale
-from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import sqrt
-from tradespace.native.tracing import iterate
+from tradespace.numerics.vectors import combine, cross, dot, norm, scale
 
 _FLOOR_TOLERANCE = 1e-6  # km
 

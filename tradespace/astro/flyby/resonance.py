@@ -6,7 +6,9 @@ pump angle is from the first, and the crank turns about it, from the second towa
 
 import math
 
-from tradespace.astro.numerics.elementary import (
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import (
     INF,
     NAN,
     at_least,
@@ -17,9 +19,7 @@ from tradespace.astro.numerics.elementary import (
     sincos,
     wrap,
 )
-from tradespace.astro.numerics.vectors import combine, cross, dot, norm, scale, unit_pair
-from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import sqrt
+from tradespace.numerics.vectors import combine, cross, dot, norm, scale, unit_pair
 
 _PER_ORBIT = 1.0 / 1024.0
 _ROUNDING = 1e-14  # of a cosine

@@ -4,7 +4,9 @@ The entry points of all B-plane angles make a circle about the asymptote, as the
 `lpip` finds them, with that circle's radius in place of β.
 """
 
-from tradespace.astro.numerics.elementary import (
+from tradespace.native.equations import Vector, equation
+from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import (
     NAN,
     RADIANS_PER_DEGREE,
     at_least,
@@ -12,9 +14,7 @@ from tradespace.astro.numerics.elementary import (
     sincos_latitude,
     wrap,
 )
-from tradespace.astro.numerics.vectors import unit_pair
-from tradespace.native.equations import Vector, equation
-from tradespace.native.primitives import sqrt
+from tradespace.numerics.vectors import unit_pair
 
 
 @equation("descent", "level")

@@ -3,11 +3,11 @@
 All is about the true pole of date. The *hour* is the asymptote's right ascension less the site's.
 """
 
-from tradespace.astro.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
-from tradespace.astro.numerics.vectors import combine, cross, dot, unit_pair
 from tradespace.astro.twobody.orientation import clearance, northing
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
+from tradespace.numerics.vectors import combine, cross, dot, unit_pair
 
 TURN_RATE = 360.0 * 1.00273781191135448 / 86400.0  # deg/s, of the IAU's Earth rotation angle
 _EQUATORIAL, _FLATTENING = 6378.137, 1.0 / 298.257223563  # WGS 84

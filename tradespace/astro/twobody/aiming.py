@@ -1,9 +1,9 @@
 """Where the conic through a state comes from or goes, and how it is aimed past its body."""
 
-from tradespace.astro.numerics.elementary import at_least, at_most, atan2, wrap
-from tradespace.astro.numerics.vectors import combine, cross, dot, scale
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import at_least, at_most, atan2, wrap
+from tradespace.numerics.vectors import combine, cross, dot, scale
 
 
 @equation("c3")

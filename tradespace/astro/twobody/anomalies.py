@@ -1,8 +1,8 @@
 """The classical anomalies in radians, as `kepler`'s equations on an orbit of unit size."""
 
-from tradespace.astro.numerics.elementary import DEGREES_PER_RADIAN, INF, NAN, atan2_radians
 from tradespace.astro.twobody import kepler
 from tradespace.native.equations import equation
+from tradespace.numerics.elementary import DEGREES_PER_RADIAN, INF, NAN, atan2_radians
 
 ELLIPSE, HYPERBOLA, ANY_CONIC = 1.0, -1.0, 0.0
 

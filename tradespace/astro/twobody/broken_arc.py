@@ -8,16 +8,16 @@ import math
 from typing import NamedTuple
 
 from tradespace.astro.flyby import resonance
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.arithmetic import floor
-from tradespace.astro.numerics.choice import chosen, is_less
-from tradespace.astro.numerics.elementary import INF, atan2, wrap
-from tradespace.astro.numerics.vectors import combine, cross, dot, scale
 from tradespace.astro.twobody.conics import propagated
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY, Arc, lambert_arc
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
-from tradespace.native.tracing import unless
+from tradespace.native.tracing.recorder import unless
+from tradespace.numerics import vectors
+from tradespace.numerics.arithmetic import floor
+from tradespace.numerics.choice import chosen, is_less
+from tradespace.numerics.elementary import INF, atan2, wrap
+from tradespace.numerics.vectors import combine, cross, dot, scale
 
 
 class Ends(NamedTuple):

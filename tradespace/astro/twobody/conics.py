@@ -2,13 +2,13 @@
 
 import math
 
-from tradespace.astro.numerics.elementary import INF, NAN, asinh, atan2, atan2_radians, sincos, wrap
-from tradespace.astro.numerics.vectors import combine, cross, dot, norm, precise_cross, scale
 from tradespace.astro.twobody import kepler
 from tradespace.astro.twobody.orientation import argument_of, inclination_of, node_of
 from tradespace.astro.twobody.orientation import node_right_ascension as raan_of
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import INF, NAN, asinh, atan2, atan2_radians, sincos, wrap
+from tradespace.numerics.vectors import combine, cross, dot, norm, precise_cross, scale
 
 _CIRCULAR = 1e-14  # below this eccentricity, rounding alone would choose the periapsis
 

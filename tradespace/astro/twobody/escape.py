@@ -7,11 +7,11 @@ once. Directions are in the *local* frame of `orientation` until `Direction.to_e
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import is_less, where
-from tradespace.astro.numerics.elementary import sincos, sincos_latitude
 from tradespace.astro.twobody import hyperbola, lpip, orientation
 from tradespace.native.equations import Vector
+from tradespace.numerics import vectors
+from tradespace.numerics.choice import is_less, where
+from tradespace.numerics.elementary import sincos, sincos_latitude
 
 
 class Direction(NamedTuple):

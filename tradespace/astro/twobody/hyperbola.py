@@ -1,8 +1,8 @@
 """The size and shape of a hyperbola, written in e − 1 so that C3 = 0 is a regular limit."""
 
-from tradespace.astro.numerics.elementary import INF, NAN, at_least, atan2, sincos
 from tradespace.native.equations import equation
 from tradespace.native.primitives import multiply_add, sqrt
+from tradespace.numerics.elementary import INF, NAN, at_least, atan2, sincos
 
 SAME_RADIUS = 1e-15  # relative: radius + altitude may round either way
 

@@ -8,7 +8,10 @@ have one sign, so nothing cancels near e = 1 or on a nearly radial path.
 
 import math
 
-from tradespace.astro.numerics.elementary import (
+from tradespace.astro.twobody.hyperbola import SAME_RADIUS
+from tradespace.native.equations import equation, inline
+from tradespace.native.primitives import copysign, fma, horner, sqrt
+from tradespace.numerics.elementary import (
     INF,
     NAN,
     asinh,
@@ -23,9 +26,6 @@ from tradespace.astro.numerics.elementary import (
     sincos,
     wrap,
 )
-from tradespace.astro.twobody.hyperbola import SAME_RADIUS
-from tradespace.native.equations import equation, inline
-from tradespace.native.primitives import copysign, fma, horner, sqrt
 
 TWO_PI = 2.0 * math.pi
 _TWO_PI_LOW = 2.4492935982947064e-16  # what float64 drops

@@ -9,8 +9,13 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-from tradespace.astro.numerics.choice import is_equal, where
-from tradespace.astro.numerics.elementary import (
+from tradespace.astro.twobody.kepler import C3_SERIES
+from tradespace.astro.twobody.orientation import is_undefined
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import horner, sqrt
+from tradespace.native.tracing.recorder import iterate, unless
+from tradespace.numerics.choice import is_equal, where
+from tradespace.numerics.elementary import (
     INF,
     NAN,
     atan2,
@@ -21,13 +26,8 @@ from tradespace.astro.numerics.elementary import (
     log1p,
     nearest_integer,
 )
-from tradespace.astro.numerics.roots import narrowed
-from tradespace.astro.numerics.vectors import combine, cross, dot, precise_cross, scale, subtract
-from tradespace.astro.twobody.kepler import C3_SERIES
-from tradespace.astro.twobody.orientation import is_undefined
-from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import horner, sqrt
-from tradespace.native.tracing import iterate, unless
+from tradespace.numerics.roots import narrowed
+from tradespace.numerics.vectors import combine, cross, dot, precise_cross, scale, subtract
 
 LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
 _COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane

@@ -4,11 +4,11 @@ Its centre C is the asymptote's direction times `leg`, which is −1 for a depar
 arrival. The roll φ runs round it from east (0°) through north (90°).
 """
 
-from tradespace.astro.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
-from tradespace.astro.numerics.vectors import combine
 from tradespace.astro.twobody.orientation import EDGE
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sincos, wrap
+from tradespace.numerics.vectors import combine
 
 DEPARTURE, ARRIVAL = -1.0, 1.0
 PROGRADE, RETROGRADE = 1.0, -1.0

@@ -1,8 +1,8 @@
 """How J2 turns an orbit's node and apse line."""
 
-from tradespace.astro.numerics.elementary import DEGREES_PER_RADIAN
 from tradespace.native.equations import equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import DEGREES_PER_RADIAN
 
 
 @equation("raan_rate", "argp_rate")

@@ -4,10 +4,10 @@ Most of the geometry is worked in the *local* frame: the body's equator, with x 
 meridian. Nothing there depends on RLA, so a sweep over RLA costs one addition or turn at the end.
 """
 
-from tradespace.astro.numerics.elementary import INF, at_least, atan2, wrap
-from tradespace.astro.numerics.vectors import dot
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import INF, at_least, atan2, wrap
+from tradespace.numerics.vectors import dot
 
 EDGE = 1e-12  # degrees: this near a limit, an angle is on it. Rounding of inputs reaches 1e-13.
 NO_NODE = INF  # the local node of an equatorial orbit, whose RAAN is 0 at any RLA

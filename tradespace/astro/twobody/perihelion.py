@@ -1,9 +1,9 @@
 """How near an arc comes to the Sun."""
 
-from tradespace.astro.numerics.elementary import at_most, atan2, wrap
-from tradespace.astro.numerics.vectors import cross, dot
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import at_most, atan2, wrap
+from tradespace.numerics.vectors import cross, dot
 
 
 @equation("min_sun_distance")

@@ -1,9 +1,9 @@
 """How an arrival stands to the Sun and to Earth. Positions are from the Sun."""
 
-from tradespace.astro.numerics.elementary import atan2, wrap
-from tradespace.astro.numerics.vectors import cross, dot, scale, subtract
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import atan2, wrap
+from tradespace.numerics.vectors import cross, dot, scale, subtract
 
 
 @equation("angle")

@@ -9,8 +9,8 @@ from tradespace.engine.optimise.refinement import Refinement
 from tradespace.engine.reduction import Conclusion, Reduction
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Optimisation, Study
 
 

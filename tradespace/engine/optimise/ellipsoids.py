@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from tradespace.engine.optimise.ellipsoid_cuts import LEFT, advance, cut, search_type
-from tradespace.native.program import compiled
+from tradespace.native.runtime.program import compiled
 
 _TOLERANCE = 1e-9  # of the objective
 _NEAR_AN_END = 1e-4

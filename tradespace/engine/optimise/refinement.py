@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.astro.numerics.elementary import at_least, at_most, nearest_integer
 from tradespace.engine.optimise import ellipsoids
 from tradespace.engine.status import FLAGGED, OBJECTIVE
 from tradespace.engine.tiling import cut, whole
 from tradespace.native.equations import Vector, equation
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Schedule
-from tradespace.native.tracing import Symbol, trace
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import Symbol, trace
+from tradespace.numerics.elementary import at_least, at_most, nearest_integer
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tradespace.native.equations import inline
 from tradespace.native.primitives import doubles_at, integers_at
-from tradespace.native.program import compiled
+from tradespace.native.runtime.program import compiled
 
 _WIDTH = 4  # fewer scores are repeated to fill it
 _RUN, _ROW = 128, 1024

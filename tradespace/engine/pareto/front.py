@@ -14,9 +14,9 @@ from tradespace.engine.reduction import Conclusion, Reduction
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides, within
 from tradespace.errors import StudyError
-from tradespace.native.graph import Graph
-from tradespace.native.program import compiled
-from tradespace.native.schedule import Arrays, Axes, dependencies
+from tradespace.native.runtime.program import compiled
+from tradespace.native.runtime.schedule import Arrays, Axes, dependencies
+from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
 from tradespace.study.study import Pareto, Study
 

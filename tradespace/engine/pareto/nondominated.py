@@ -7,7 +7,7 @@ import numpy as np
 
 from tradespace.native.equations import inline
 from tradespace.native.primitives import integers_at
-from tradespace.native.program import compiled
+from tradespace.native.runtime.program import compiled
 
 _NEVER = 1 << 62
 

@@ -12,7 +12,7 @@ from tradespace.engine.sequence_search.reductions import BestTours, FrontOfTours
 from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.errors import StudyError
 from tradespace.models.tour.any_sequence import sequences_of
-from tradespace.native.graph import Graph
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Optimisation, Pareto, Study
 
 

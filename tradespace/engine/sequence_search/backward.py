@@ -18,7 +18,7 @@ from tradespace.engine.tour_search.arcs import starts_of_runs
 from tradespace.engine.tour_search.coordinates import COST, DATE
 from tradespace.engine.tour_search.labels import Kept, Labels, undominated
 from tradespace.engine.tour_search.sweep import Pairs
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 
 _DIGIT, _WAYS = 7, 1 << 20  # bits for each resonance of a run, and the most ways on from an arc
 _ARCS = 1 << 16  # whose labels are worked at once

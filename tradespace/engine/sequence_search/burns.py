@@ -21,9 +21,9 @@ from tradespace.engine.tour_search.burn_search import STRETCH_DAYS, BurnSearch
 from tradespace.engine.tour_search.places import place_name
 from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs
 from tradespace.models.tour.sequences import BURNING
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, values_of
-from tradespace.native.tracing import Symbol
+from tradespace.native.runtime.schedule import Arrays, values_of
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import Symbol
 from tradespace.study.study import Optimisation, Study
 
 _FEWEST_IN_A_TASK, _MOST_TASKS = 4, 16  # of the sequences; each task repeats the plain search

@@ -7,7 +7,7 @@ import numpy as np
 
 from tradespace.models.tour.any_sequence import is_shared, leg_inputs, sequences_of, with_count
 from tradespace.models.tour.sequences import Kind
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 from tradespace.study.study import Field, Study
 
 

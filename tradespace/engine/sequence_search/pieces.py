@@ -17,9 +17,9 @@ from tradespace.engine.tour_search.coordinates import Coordinates
 from tradespace.engine.tour_search.stages import Chain, Part, without
 from tradespace.models.tour.sequences import LAMBERT, RESONANT, Kind
 from tradespace.models.transfer.route import Route
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Axes, Schedule
-from tradespace.native.tracing import source_of
+from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import source_of
 from tradespace.study.study import Objective, Study
 
 ROWS, COLUMNS, LAYERS = (frozenset([axis]) for axis in range(3))

@@ -9,7 +9,7 @@ from tradespace.engine.sequence_search.explicit import explicit_study
 from tradespace.engine.status import judged
 from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs, sequences_of
 from tradespace.models.tour.sequences import BURNING
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 from tradespace.study.study import Study
 
 _FEW_TOURS = 32  # of one kind, that are not worth compiling for

@@ -15,8 +15,8 @@ from tradespace.engine.tour_search.arcs import ROUNDING, Joining
 from tradespace.engine.tour_search.coordinates import COST, DATE
 from tradespace.models.tour.sequences import MOST_FLYBYS, Sequences
 from tradespace.models.transfer.legs import flight_seconds, later
-from tradespace.native.schedule import Arrays, Schedule
-from tradespace.native.tracing import source_of, trace
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.recorder import source_of, trace
 
 Years = tuple[int, ...]  # of each leg in a run of resonant returns
 ANY = 1e30  # in place of an allowance with no limit

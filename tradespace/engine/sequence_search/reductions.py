@@ -14,8 +14,8 @@ from tradespace.engine.tour_search.fronts import FrontByPlaces
 from tradespace.engine.tour_search.judge import Judge
 from tradespace.engine.tour_search.places import PlaceSearch, place_name
 from tradespace.models.tour.sequences import SEQUENCE
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Optimisation, Pareto, Study
 
 

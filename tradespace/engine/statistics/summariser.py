@@ -12,8 +12,8 @@ from tradespace.engine.statistics.quantiles import BINS
 from tradespace.engine.statistics.tallies import Tally
 from tradespace.engine.status import COUNTED, signed_name, tallied_name
 from tradespace.engine.tiling import Box, Tiling, sides, within
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.calculation import OUT_OF_RANGE
 from tradespace.study.study import Statistics, Study, attributes
 

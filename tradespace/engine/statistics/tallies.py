@@ -7,7 +7,7 @@ import numpy as np
 
 from tradespace.engine.statistics import sums
 from tradespace.engine.statistics.quantiles import Histograms, stack
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 from tradespace.study.study import Statistics
 
 

@@ -13,7 +13,7 @@ from tradespace.engine.tour_search.fronts import TourFront
 from tradespace.engine.tour_search.search import Routes
 from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.errors import StudyError, note
-from tradespace.native.graph import Graph
+from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
 from tradespace.study.study import Optimisation, Pareto, Study
 from tradespace.study.syntax.legs import of_legs

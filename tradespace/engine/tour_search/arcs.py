@@ -11,7 +11,7 @@ from tradespace.engine.inputs import pick
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.engine.tour_search.stages import Chain, Check, Joint, Part, Stage, Sum
 from tradespace.engine.tour_search.sweep import Pairs
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 from tradespace.study.study import Study
 
 ROUNDING = 1e-9  # by which a sum may pass its cap here; the study's own graph has the last word

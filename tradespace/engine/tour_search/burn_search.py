@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.astro.numerics.arithmetic import greatest
-from tradespace.astro.numerics.choice import is_equal, where
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import pace_of
 from tradespace.engine.status import score_name
@@ -25,8 +23,10 @@ from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.models.transfer.deep_space import placing
 from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
 from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Schedule
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.numerics.arithmetic import greatest
+from tradespace.numerics.choice import is_equal, where
 from tradespace.study.calculation import calculate
 from tradespace.study.study import Constraint, Optimisation, Study
 

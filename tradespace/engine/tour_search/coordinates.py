@@ -12,7 +12,7 @@ import numpy as np
 from tradespace.engine.tour_search.arcs import share
 from tradespace.engine.tour_search.stages import Chain, Part, Sum
 from tradespace.engine.tour_search.terms import Terms
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 
 COST, DATE = 0, 1
 

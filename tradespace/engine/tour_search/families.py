@@ -13,8 +13,8 @@ import numpy as np
 from tradespace.engine.inputs import pick
 from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to
-from tradespace.native.schedule import Arrays, dependencies
-from tradespace.native.tracing import source_of
+from tradespace.native.runtime.schedule import Arrays, dependencies
+from tradespace.native.tracing.recorder import source_of
 from tradespace.study.study import Study
 
 Samples = Mapping[int, np.ndarray]  # the places tried on each of the study's axes

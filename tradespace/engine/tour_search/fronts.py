@@ -30,9 +30,9 @@ from tradespace.engine.tour_search.paths import Paths
 from tradespace.engine.tour_search.stages import Chain
 from tradespace.engine.tour_search.terms import UnsearchableError
 from tradespace.engine.tour_search.work import Workload
-from tradespace.native.graph import Graph
-from tradespace.native.program import compiled
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.program import compiled
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
 from tradespace.study.study import Pareto, Study
 

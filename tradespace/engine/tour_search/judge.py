@@ -4,8 +4,8 @@ import numpy as np
 
 from tradespace.engine.status import FLAGGED, score_name
 from tradespace.errors import StudyError
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Schedule
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Study
 
 

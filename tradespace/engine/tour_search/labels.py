@@ -8,7 +8,7 @@ import numpy as np
 from tradespace.engine.tour_search.coordinates import COST, DATE
 from tradespace.native.equations import inline
 from tradespace.native.primitives import doubles_at, integers_at
-from tradespace.native.program import compiled
+from tradespace.native.runtime.program import compiled
 
 # In order of their rows: the row and the arc of each pair, and what it adds. NaN rules one out.
 Offers = tuple[np.ndarray, np.ndarray, np.ndarray]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.engine.tour_search.terms import TermReader, UnsearchableError
-from tradespace.native.tracing import source_of
+from tradespace.native.tracing.recorder import source_of
 from tradespace.study.masses import cost_name, step_name, undropped_name
 from tradespace.study.objectives.budget import Item
 from tradespace.study.study import Constraint, Objective, Study

@@ -7,7 +7,7 @@ from tradespace.engine.layout import Variable
 from tradespace.engine.optimise.best import Search
 from tradespace.engine.reduction import Conclusion
 from tradespace.engine.tiling import Box
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
 
 place_name = "place {}".format
 

@@ -13,8 +13,8 @@ from tradespace.engine.tour_search.paths import Finder, Paths
 from tradespace.engine.tour_search.places import PlaceSearch, place_name
 from tradespace.engine.tour_search.stages import Chain
 from tradespace.engine.tour_search.work import Workload
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Optimisation, Study
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from tradespace.engine.tour_search.masses import Masses
 from tradespace.engine.tour_search.terms import TermReader, Terms, UnsearchableError
-from tradespace.native.graph import Graph, literal_value
-from tradespace.native.schedule import Axes, Schedule, dependencies
-from tradespace.native.tracing import source_of
+from tradespace.native.runtime.schedule import Axes, Schedule, dependencies
+from tradespace.native.tracing.graph import Graph, literal_value
+from tradespace.native.tracing.recorder import source_of
 from tradespace.study.masses import amount_name
 from tradespace.study.objectives.budget import TOO_HEAVY
 from tradespace.study.study import Constraint, Objective, Study

@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.elementary import NAN
-from tradespace.native.driver import rank_of
 from tradespace.native.equations import inline
 from tradespace.native.primitives import (
     doubles_at,
@@ -21,7 +19,9 @@ from tradespace.native.primitives import (
     sqrt,
     to_bits,
 )
-from tradespace.native.program import compiled
+from tradespace.native.runtime.driver import rank_of
+from tradespace.native.runtime.program import compiled
+from tradespace.numerics.elementary import NAN
 
 _PAIRS = 1 << 15  # listed at once, and few enough to be priced in cache
 _RUN = 16  # a row's pairs are tested in whole runs, so that none is left to scalar code

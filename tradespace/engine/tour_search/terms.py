@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from functools import cache
 
-from tradespace.astro.numerics import arithmetic
-from tradespace.native import tracing
-from tradespace.native.graph import literal_value
-from tradespace.native.schedule import dependencies, values_of
+from tradespace.native.runtime.schedule import dependencies, values_of
+from tradespace.native.tracing import recorder as tracing
+from tradespace.native.tracing.graph import literal_value
+from tradespace.numerics import arithmetic
 from tradespace.study.study import Study
 
 Terms = dict[str, float]  # the weight of each value of the graph

@@ -6,14 +6,14 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody.escape import Direction, Energy
 from tradespace.bodies.constants import Body
 from tradespace.errors import StudyError
 from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Record, Setting
 from tradespace.native.equations import Vector
-from tradespace.native.tracing import with_numpy
+from tradespace.native.tracing.recorder import with_numpy
+from tradespace.numerics import vectors
 
 RULE = OneOf("c3 rla dla", "v_inf rla dla", "v_inf_x v_inf_y v_inf_z")
 

@@ -7,9 +7,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import chosen, is_less, where
-from tradespace.astro.numerics.elementary import atan2, sincos_latitude
 from tradespace.astro.surface import entry as equations
 from tradespace.astro.twobody import hyperbola, lpip, orientation
 from tradespace.astro.twobody.lpip import ARRIVAL
@@ -34,6 +31,9 @@ from tradespace.models.local.asymptote import (
 )
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
+from tradespace.numerics import vectors
+from tradespace.numerics.choice import chosen, is_less, where
+from tradespace.numerics.elementary import atan2, sincos_latitude
 
 
 def entry(given: Inputs, setting: Setting) -> Outputs:

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody import hyperbola as equations
 from tradespace.astro.twobody import kepler, lpip
 from tradespace.astro.twobody.escape import Hyperbola, Locus, Roll
@@ -24,6 +23,7 @@ from tradespace.models.local.asymptote import (
 )
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Cone, Scene, vector_in
 from tradespace.native.equations import Vector, components
+from tradespace.numerics import vectors
 
 
 def hyperbola(given: Inputs, setting: Setting) -> Outputs:

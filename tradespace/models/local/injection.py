@@ -12,7 +12,6 @@ from tradespace.astro.burns import injection as equations
 from tradespace.astro.burns.impulses import best_plane, fixed_plane, injection_burn
 from tradespace.astro.burns.manoeuvres import Manoeuvre
 from tradespace.astro.burns.to_apoapsis import binding
-from tradespace.astro.numerics import vectors
 from tradespace.astro.twobody.escape import Hyperbola
 from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.models import orbits
@@ -36,6 +35,7 @@ from tradespace.models.local.asymptote import (
 )
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Scene, vector_in
 from tradespace.native.equations import Vector, components
+from tradespace.numerics import vectors
 
 
 def injection(given: Inputs, setting: Setting) -> Outputs:

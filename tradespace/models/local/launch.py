@@ -9,9 +9,6 @@ import numpy as np
 
 from tradespace.astro.burns import impulses, injection
 from tradespace.astro.burns.to_apoapsis import binding
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import chosen, is_less, where
-from tradespace.astro.numerics.elementary import NAN, wrap
 from tradespace.astro.surface import liftoff
 from tradespace.astro.surface.liftoff import TURN_RATE
 from tradespace.astro.twobody import orientation
@@ -39,7 +36,10 @@ from tradespace.models.local.asymptote import (
 )
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector, components
-from tradespace.native.tracing import with_numpy
+from tradespace.native.tracing.recorder import with_numpy
+from tradespace.numerics import vectors
+from tradespace.numerics.choice import chosen, is_less, where
+from tradespace.numerics.elementary import NAN, wrap
 
 
 def launch(given: Inputs, setting: Setting) -> Outputs:

@@ -10,7 +10,6 @@ import numpy as np
 
 from tradespace.astro.burns.ellipse.sites import Orbit
 from tradespace.astro.burns.manoeuvres import cheapest
-from tradespace.astro.numerics.choice import any_of
 from tradespace.astro.twobody.escape import Locus
 from tradespace.errors import StudyError, note
 from tradespace.models import orbits
@@ -28,6 +27,7 @@ from tradespace.models.local import asymptote, hyperbola
 from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
+from tradespace.numerics.choice import any_of
 
 
 def orbit_burn(given: Inputs, setting: Setting) -> Outputs:

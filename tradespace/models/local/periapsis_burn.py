@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 from tradespace.astro.burns import impulses
 from tradespace.astro.burns.manoeuvres import Manoeuvre
-from tradespace.astro.numerics.choice import any_of, where
 from tradespace.astro.twobody import orientation
 from tradespace.astro.twobody.escape import Locus
 from tradespace.models import orbits
@@ -25,6 +24,7 @@ from tradespace.models.local import asymptote, hyperbola
 from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
+from tradespace.numerics.choice import any_of, where
 
 
 def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:

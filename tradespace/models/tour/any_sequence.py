@@ -28,8 +28,8 @@ from tradespace.models.tour.sequences import (
 )
 from tradespace.models.transfer import end_inputs
 from tradespace.models.transfer.deep_space.checks import check_burns
-from tradespace.native.schedule import Arrays, Schedule
-from tradespace.native.tracing import with_numpy
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.recorder import with_numpy
 
 _KINDS = (LAMBERT, BURNING, RESONANT)
 _SPARE_LEGS = 3  # that a search adds to a tour, to tell its parts apart

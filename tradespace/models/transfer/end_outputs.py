@@ -6,9 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 
 from tradespace.astro.flyby import gravity_assist
-from tradespace.astro.numerics import arithmetic, vectors
-from tradespace.astro.numerics.choice import any_of, is_less, where
-from tradespace.astro.numerics.elementary import NAN
 from tradespace.astro.twobody import viewing
 from tradespace.astro.twobody.escape import Direction
 from tradespace.bodies.body_states import BodyTables, MovingBody
@@ -32,6 +29,9 @@ from tradespace.models.transfer.ends import BurnCost
 from tradespace.models.transfer.legs import SolvedLeg, later
 from tradespace.models.transfer.route import Route, Stay
 from tradespace.native.equations import Vector
+from tradespace.numerics import arithmetic, vectors
+from tradespace.numerics.choice import any_of, is_less, where
+from tradespace.numerics.elementary import NAN
 
 _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 

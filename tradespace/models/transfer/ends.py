@@ -7,9 +7,6 @@ from tradespace.astro.burns.ellipse.sites import Orbit
 from tradespace.astro.burns.finite_burn import Engine
 from tradespace.astro.burns.impulses import Burn
 from tradespace.astro.burns.manoeuvres import Manoeuvre, cheapest
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.choice import any_of, chosen, is_equal, is_less, where
-from tradespace.astro.numerics.elementary import NAN, sincos_inclination, wrap
 from tradespace.astro.twobody import lpip
 from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
 from tradespace.astro.twobody.oblateness import secular_rates
@@ -18,6 +15,9 @@ from tradespace.models import orbits
 from tradespace.models.local.asymptote import one
 from tradespace.models.transfer.end_inputs import CAPTURE, ORBIT, RENDEZVOUS, V_INF, EndInputs
 from tradespace.native.equations import Vector
+from tradespace.numerics import vectors
+from tradespace.numerics.choice import any_of, chosen, is_equal, is_less, where
+from tradespace.numerics.elementary import NAN, sincos_inclination, wrap
 
 
 class Well(Protocol):

@@ -9,10 +9,6 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics import vectors
-from tradespace.astro.numerics.arithmetic import size
-from tradespace.astro.numerics.choice import is_equal, is_less, where
-from tradespace.astro.numerics.elementary import NAN, sincos
 from tradespace.astro.twobody import aiming, lpip
 from tradespace.astro.twobody.escape import Direction, Energy
 from tradespace.astro.twobody.orientation import excess_speed
@@ -28,8 +24,12 @@ from tradespace.models.transfer.ends import BurnCost, Encounter, End
 from tradespace.models.transfer.legs import Leg, SolvedLeg, ends_of, lambert_leg, spans_of
 from tradespace.models.transfer.route import Route, c3_margin, lift_of
 from tradespace.native.equations import Vector
-from tradespace.native.graph import Solver
-from tradespace.native.tracing import leaves, with_numpy
+from tradespace.native.tracing.graph import Solver
+from tradespace.native.tracing.recorder import leaves, with_numpy
+from tradespace.numerics import vectors
+from tradespace.numerics.arithmetic import size
+from tradespace.numerics.choice import is_equal, is_less, where
+from tradespace.numerics.elementary import NAN, sincos
 
 _EFFORT, _BATCH = 3e4, 1 << 9
 _TIE_BREAK = 1e-3  # the weight of a launcher's C3, which total_dv does not count

@@ -4,9 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from tradespace.astro.flyby import resonance
-from tradespace.astro.numerics import arithmetic, vectors
-from tradespace.astro.numerics.choice import is_less, where
-from tradespace.astro.numerics.elementary import nearest_integer
 from tradespace.astro.twobody import lambert
 from tradespace.astro.twobody.broken_arc import (
     Choice,
@@ -25,6 +22,9 @@ from tradespace.models.declaration import Setting
 from tradespace.models.local.asymptote import one
 from tradespace.models.transfer.ends import Encounter, Well
 from tradespace.native.equations import Vector, equation
+from tradespace.numerics import arithmetic, vectors
+from tradespace.numerics.choice import is_less, where
+from tradespace.numerics.elementary import nearest_integer
 
 _PROGRADE = 1.0
 _ALONGSIDE = 1e-14  # km²/s²

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.astro.flyby import gravity_assist
 from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
-from tradespace.astro.numerics import arithmetic
 from tradespace.astro.twobody import lpip
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.declaration import Setting
@@ -28,6 +27,7 @@ from tradespace.models.transfer.legs import (
 )
 from tradespace.models.transfer.returns import with_returns
 from tradespace.models.vehicle import lifts
+from tradespace.numerics import arithmetic
 
 if TYPE_CHECKING:
     from tradespace.models.transfer.deep_space.problem import BurnProblem

@@ -10,7 +10,7 @@ import xarray as xr
 
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
-from tradespace.native.schedule import shape_over
+from tradespace.native.runtime.schedule import shape_over
 from tradespace.plots.kinds import overhead, points, sky, windows
 from tradespace.plots.request.choosing import default_value
 from tradespace.plots.request.grids import grid_view, outputs_in

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.astro.numerics.draws import DISTRIBUTIONS, FURTHEST
 from tradespace.bodies.epochs import SECONDS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.errors import StudyError, at
 from tradespace.models.declaration import Quantity
+from tradespace.numerics.draws import DISTRIBUTIONS, FURTHEST
 from tradespace.reading.values.numbers import parse_number
 from tradespace.reading.values.units import Radii
 from tradespace.study.axes.values import note_unusual, parse_value

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.astro.numerics.draws import DISTRIBUTIONS
 from tradespace.bodies.epochs import MICROS_PER_DAY, date_text
 from tradespace.errors import StudyError, at, shorten, unknown
 from tradespace.models.declaration import Quantity
+from tradespace.numerics.draws import DISTRIBUTIONS
 from tradespace.reading import limits
 from tradespace.reading.values.dates import UNSTATED
 from tradespace.reading.values.numbers import parse_count, parse_number

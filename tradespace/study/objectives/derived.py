@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tradespace.astro.numerics.arithmetic import FUNCTIONS
 from tradespace.errors import StudyError, at, note, shorten
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
+from tradespace.numerics.arithmetic import FUNCTIONS
 from tradespace.reading import limits
 from tradespace.reading.values import units
 from tradespace.study.objectives.budget import Budget, outputs_in, read_budget

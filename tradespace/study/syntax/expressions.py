@@ -11,10 +11,10 @@ from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
-from tradespace.astro.numerics.arithmetic import FUNCTIONS, OPERATORS
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Quantity
+from tradespace.numerics.arithmetic import FUNCTIONS, OPERATORS
 from tradespace.reading import limits
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc

@@ -13,8 +13,11 @@ from functools import partial
 
 from tradespace.astro.burns.ellipse import grazing
 from tradespace.astro.burns.ellipse.point import LONG, SHORT, costs, nearness
-from tradespace.astro.numerics.choice import is_equal
-from tradespace.astro.numerics.elementary import (
+from tradespace.native.equations import Vector, equation, inline
+from tradespace.native.primitives import from_bits, sqrt, to_bits
+from tradespace.native.tracing.recorder import iterate, unless
+from tradespace.numerics.choice import is_equal
+from tradespace.numerics.elementary import (
     DEGREES_PER_RADIAN,
     INF,
     at_least,
@@ -22,11 +25,8 @@ from tradespace.astro.numerics.elementary import (
     atan2,
     sincos,
 )
-from tradespace.astro.numerics.roots import narrowed
-from tradespace.astro.numerics.vectors import unit_pair
-from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import from_bits, sqrt, to_bits
-from tradespace.native.tracing import iterate, unless
+from tradespace.numerics.roots import narrowed
+from tradespace.numerics.vectors import unit_pair
 
 _QUARTER = 6  # samples in 90°. A set of samples or of brackets is the bits of one float.
 _SAMPLES = 4 * _QUARTER

@@ -6,11 +6,11 @@ On either side of w = 0, which is to say for either root, Δv² is convex, and t
 """
 
 from tradespace.astro.burns.ellipse.point import LONG, SHORT, motion_at, steepest_descent
-from tradespace.astro.numerics.elementary import INF, NAN, at_least, at_most
-from tradespace.astro.numerics.minimise import least
-from tradespace.astro.numerics.roots import narrowed
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import INF, NAN, at_least, at_most
+from tradespace.numerics.minimise import least
+from tradespace.numerics.roots import narrowed
 
 _STEP = 15.0  # degrees of true anomaly
 

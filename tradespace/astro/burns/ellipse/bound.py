@@ -19,10 +19,10 @@ from tradespace.astro.burns.ellipse.point import (
     sky_at,
     snapped,
 )
-from tradespace.astro.numerics.elementary import INF, NAN, at_least, atan2
-from tradespace.astro.numerics.minimise import least
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import INF, NAN, at_least, atan2
+from tradespace.numerics.minimise import least
 
 _STEP = 5.0  # degrees
 _BRANCHES = ((1.0, 1.0), (-1.0, 1.0), (1.0, -1.0), (-1.0, -1.0))

@@ -5,7 +5,9 @@ and the sign is the root. Squared, that is a conic in (cos x, sin x), to be met 
 circle. Some combination of the two is a pair of lines, as in Ferrari's solution of the quartic.
 """
 
-from tradespace.astro.numerics.elementary import (
+from tradespace.native.equations import Vector, inline
+from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.elementary import (
     DEGREES_PER_RADIAN,
     NAN,
     at_least,
@@ -13,8 +15,6 @@ from tradespace.astro.numerics.elementary import (
     atan2,
     sincos,
 )
-from tradespace.native.equations import Vector, inline
-from tradespace.native.primitives import copysign, sqrt
 
 
 @inline

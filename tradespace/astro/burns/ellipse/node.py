@@ -13,11 +13,11 @@ from tradespace.astro.burns.ellipse.point import (
     sky_at,
     steepest_descent,
 )
-from tradespace.astro.numerics.elementary import INF, NAN, at_least, atan2, sincos
-from tradespace.astro.numerics.minimise import least
-from tradespace.astro.numerics.vectors import combine
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.elementary import INF, NAN, at_least, atan2, sincos
+from tradespace.numerics.minimise import least
+from tradespace.numerics.vectors import combine
 
 Cone = tuple[Vector, Vector, Vector]
 _STEP = 10.0  # degrees of swing

@@ -5,10 +5,10 @@ V = D·ŝ + (D − k)·r̂, where D = k/2 ± √(k²/4 + 1/(r(1 + cos ψ))) (Bat
 sign: the positive one flies ψ, the short way, and the negative one 360° − ψ.
 """
 
-from tradespace.astro.numerics.elementary import INF, RADIANS_PER_DEGREE, at_least, at_most, sincos
 from tradespace.astro.twobody.orientation import EDGE
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import copysign, sqrt
+from tradespace.numerics.elementary import INF, RADIANS_PER_DEGREE, at_least, at_most, sincos
 
 SHORT, LONG = 1.0, -1.0
 _IN_PLANE = EDGE * RADIANS_PER_DEGREE

@@ -8,9 +8,14 @@ from typing import NamedTuple
 from tradespace.astro.burns import impulses, injection
 from tradespace.astro.burns.ellipse import anomaly, apse, bound, node, point
 from tradespace.astro.burns.impulses import Plane
-from tradespace.astro.numerics.choice import any_of, chosen, is_equal, where
-from tradespace.astro.numerics.domain import only_within
-from tradespace.astro.numerics.elementary import (
+from tradespace.astro.twobody import orientation
+from tradespace.astro.twobody.escape import Locus
+from tradespace.native.equations import Vector, equation
+from tradespace.native.primitives import sqrt
+from tradespace.native.tracing.recorder import unless
+from tradespace.numerics.choice import any_of, chosen, is_equal, where
+from tradespace.numerics.domain import only_within
+from tradespace.numerics.elementary import (
     NAN,
     at_least,
     at_most,
@@ -19,12 +24,7 @@ from tradespace.astro.numerics.elementary import (
     sincos_latitude,
     wrap,
 )
-from tradespace.astro.numerics.vectors import unit_pair
-from tradespace.astro.twobody import orientation
-from tradespace.astro.twobody.escape import Locus
-from tradespace.native.equations import Vector, equation
-from tradespace.native.primitives import sqrt
-from tradespace.native.tracing import unless
+from tradespace.numerics.vectors import unit_pair
 
 _ON_LPIP = 1e-9  # degrees: angles copied from a report still count
 

@@ -8,7 +8,7 @@ from tradespace.models.declaration import Setting
 from tradespace.models.transfer.deep_space import placing
 from tradespace.models.transfer.deep_space.problem import BurnProblem, Plan, name_of
 from tradespace.models.transfer.route import Route, route_of
-from tradespace.native.tracing import with_numpy
+from tradespace.native.tracing.recorder import with_numpy
 
 
 def fly(setting: Setting, given: Any, plan: Plan) -> Route:

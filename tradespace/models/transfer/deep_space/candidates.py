@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.descent import Descent, Smoothing, rows_of
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.transfer.deep_space.problem import name_of
-from tradespace.native.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.numerics.descent import Descent, Smoothing, rows_of
 
 _HOPE = 4.0  # steps like its last, with which one that trails is credited
 _SMALL_COST = 2.0  # km/s, that a cost is taken to be more, so that a lag never vanishes

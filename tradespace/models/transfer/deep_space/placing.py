@@ -14,7 +14,7 @@ from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
 from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to, seeded
-from tradespace.native.graph import Solver
+from tradespace.native.tracing.graph import Solver
 
 # Light limits let a search cut their corners, and heavy ones then hold it within them.
 _SLACK, LIGHT, HEAVY = np.array(1.0), np.array(10.0), np.array(50.0)

@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics.choice import any_of
-from tradespace.astro.numerics.descent import Descent, Term
 from tradespace.astro.twobody.broken_arc import (
     Choice,
 )
@@ -24,9 +22,11 @@ from tradespace.models.transfer.deep_space.terms import (
 from tradespace.models.transfer.end_outputs import statuses_of
 from tradespace.models.transfer.legs import Leg, spans_of
 from tradespace.models.transfer.route import Route, route_of
-from tradespace.native.graph import Graph
-from tradespace.native.schedule import Arrays, Schedule
-from tradespace.native.tracing import leaves, mapped, source_of, trace_with
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_with
+from tradespace.numerics.choice import any_of
+from tradespace.numerics.descent import Descent, Term
 
 Plan = Callable[[Setting, Any], list[Leg]]
 # From the inputs and the choices: by how much each is passed, in what counts as a km/s.

@@ -9,11 +9,6 @@ from typing import Any, NamedTuple
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
 from tradespace.astro.flyby import gravity_assist
-from tradespace.astro.numerics import arithmetic
-from tradespace.astro.numerics.choice import is_equal, where
-from tradespace.astro.numerics.descent import Term
-from tradespace.astro.numerics.elementary import INF, NAN, at_least, at_most
-from tradespace.astro.numerics.vectors import cross, dot, norm, scale
 from tradespace.astro.twobody.broken_arc import (
     Choice,
     along_arc,
@@ -30,6 +25,11 @@ from tradespace.models.transfer.route import Route, Stay
 from tradespace.models.vehicle import nearest_lift
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
+from tradespace.numerics import arithmetic
+from tradespace.numerics.choice import is_equal, where
+from tradespace.numerics.descent import Term
+from tradespace.numerics.elementary import INF, NAN, at_least, at_most
+from tradespace.numerics.vectors import cross, dot, norm, scale
 
 _SAFETY = 1e-6  # km/s inside a limit, for which a search aims
 SLOWEST_FLYBY = 0.1  # km/s: with no excess speed a flyby has no direction, and no slope

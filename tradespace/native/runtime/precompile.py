@@ -10,7 +10,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from tradespace.native import disk_cache, threads
+from tradespace.native.codegen import disk_cache
+from tradespace.native.runtime import threads
 
 _PATIENCE = 60.0  # seconds
 _started: list[subprocess.Popen[bytes]] = []

@@ -1,8 +1,8 @@
 """Three-vectors, and the rotations between frames."""
 
-from tradespace.astro.numerics.elementary import NAN, at_least, atan2, sincos, wrap
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import fma, multiply_add, sqrt
+from tradespace.numerics.elementary import NAN, at_least, atan2, sincos, wrap
 
 
 @inline

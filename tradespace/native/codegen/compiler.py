@@ -17,7 +17,8 @@ from typing import Any, get_args
 import llvmlite.binding as llvm
 
 from tradespace.errors import RunError
-from tradespace.native import lanes, lowering, target
+from tradespace.native import lanes
+from tradespace.native.codegen import lowering, target
 from tradespace.native.equations import COMPILABLE, Function, Table, Vector
 
 TESTED_NUMBA = ("0.62", "0.68")

@@ -19,9 +19,9 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from tradespace.errors import tell
-from tradespace.native import compiler, disk_cache, target
+from tradespace.native.codegen import compiler, disk_cache, target
+from tradespace.native.codegen.fingerprint import fingerprint
 from tradespace.native.equations import Function
-from tradespace.native.fingerprint import fingerprint
 
 ENTRY = "entry_point"
 _NUMBA_SETTINGS = ("NUMBA_OPT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO", "NUMBA_ENABLE_AVX")

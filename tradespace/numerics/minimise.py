@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from tradespace.astro.numerics.elementary import INF
 from tradespace.native.equations import inline
 from tradespace.native.primitives import copysign
+from tradespace.numerics.elementary import INF
 
 Cost = Callable[[float, Any], float]
 _TOLERANCE = 1e-5  # degrees

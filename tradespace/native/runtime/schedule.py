@@ -8,11 +8,17 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from tradespace.native.graph import Graph, Stage, literal_value
-from tradespace.native.memo import Arrays, Memo
-from tradespace.native.program import MINIMUM, Program, allocate, compiled_driver, program_for
-from tradespace.native.threads import for_each
-from tradespace.native.tracing import leaves, mapped, source_of, trace_with
+from tradespace.native.runtime.memo import Arrays, Memo
+from tradespace.native.runtime.program import (
+    MINIMUM,
+    Program,
+    allocate,
+    compiled_driver,
+    program_for,
+)
+from tradespace.native.runtime.threads import for_each
+from tradespace.native.tracing.graph import Graph, Stage, literal_value
+from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_with
 
 Nest = TypeVar("Nest")
 Axes = frozenset[int]

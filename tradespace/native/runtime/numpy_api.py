@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.native import ufunc_loop
-from tradespace.native.cache import address_of
-from tradespace.native.loops import procedure
-from tradespace.native.program import Program
-from tradespace.native.ufunc_loop import NONE
+from tradespace.native.codegen.cache import address_of
+from tradespace.native.codegen.loops import procedure
+from tradespace.native.runtime import ufunc_loop
+from tradespace.native.runtime.program import Program
+from tradespace.native.runtime.ufunc_loop import NONE
 
 # Places in NumPy's table of functions, which its ABI fixes.
 _CLEAR_FLOATING_POINT_FLAGS, _FROM_FUNCTION_AND_SIGNATURE = 27, 31

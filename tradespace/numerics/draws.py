@@ -1,8 +1,8 @@
 """Random draws as pure functions of a sample's number and a key, so the same in any task."""
 
-from tradespace.astro.numerics.elementary import log, sincos
 from tradespace.native.equations import Function, equation, inline
 from tradespace.native.primitives import from_bits, sqrt, to_bits
+from tradespace.numerics.elementary import log, sincos
 
 # SplitMix64's (Steele, Lea and Flood 2014), as signed integers.
 _GOLDEN, _FIRST, _SECOND = (

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.numerics import descent_step as step
-from tradespace.native.graph import Graph
 from tradespace.native.lanes import WIDTH, aligned
-from tradespace.native.program import compiled
-from tradespace.native.schedule import Arrays, Schedule, dependencies
-from tradespace.native.tracing import source_of
+from tradespace.native.runtime.program import compiled
+from tradespace.native.runtime.schedule import Arrays, Schedule, dependencies
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import source_of
+from tradespace.numerics import descent_step as step
 
 _BY_SEARCH, _BY_PROBE = frozenset([1]), frozenset([0, 1])
 Smoothing = tuple[float, float]  # by how much corners are rounded, at first and at last

@@ -1,9 +1,10 @@
 """What a user's expression can do. A value that does not exist is NaN, even once compared."""
 
-from tradespace.astro.numerics import elementary
-from tradespace.astro.numerics.elementary import INF, NAN, nearest_integer, sincos
-from tradespace.native import primitives, tracing
+from tradespace.native import primitives
 from tradespace.native.equations import Function, equation, inline
+from tradespace.native.tracing import recorder as tracing
+from tradespace.numerics import elementary
+from tradespace.numerics.elementary import INF, NAN, nearest_integer, sincos
 
 
 @inline

@@ -26,7 +26,7 @@ from tradespace.native.equations import (
     components,
     equation,
 )
-from tradespace.native.graph import Graph, Iteration, Solver, Stage, literal
+from tradespace.native.tracing.graph import Graph, Iteration, Solver, Stage, literal
 
 State = TypeVar("State")
 

@@ -9,13 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.native import driver, precompile
-from tradespace.native.cache import address_of, is_compiled
+from tradespace.native.codegen.cache import address_of, is_compiled
+from tradespace.native.codegen.loops import (
+    Loop,
+    Repeat,
+    fuse,
+    inputs_of,
+    plain_loops,
+    procedure,
+    unfused,
+)
 from tradespace.native.equations import Function
-from tradespace.native.graph import Stage
-from tradespace.native.loops import Loop, Repeat, fuse, inputs_of, plain_loops, procedure, unfused
-from tradespace.native.repeat import repeat
-from tradespace.native.threads import for_each
+from tradespace.native.runtime import driver, precompile
+from tradespace.native.runtime.repeat import repeat
+from tradespace.native.runtime.threads import for_each
+from tradespace.native.tracing.graph import Stage
 
 _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
 _LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt

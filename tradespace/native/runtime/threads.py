@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
-from tradespace.native import cgroups
+from tradespace.native.runtime import cgroups
 
 T = TypeVar("T")
 # The cores that PBS, Torque, Grid Engine and LSF allot, and a variable that shows each is running.

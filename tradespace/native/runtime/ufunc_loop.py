@@ -2,10 +2,18 @@
 
 import math
 
-from tradespace.native import driver
-from tradespace.native.driver import ADDRESS, LENGTH, MODE, RANK, STREAM, STREAM_STRIDE, STRIDE
 from tradespace.native.equations import inline
 from tradespace.native.primitives import call, doubles_at, integers_at
+from tradespace.native.runtime import driver
+from tradespace.native.runtime.driver import (
+    ADDRESS,
+    LENGTH,
+    MODE,
+    RANK,
+    STREAM,
+    STREAM_STRIDE,
+    STRIDE,
+)
 
 # The loop's data: these, and then for each operand its argument, its core step and its component.
 # A constant has no argument, and its address for a component.

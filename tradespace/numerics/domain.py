@@ -3,8 +3,8 @@
 import sys
 from typing import Any, TypeVar
 
-from tradespace.astro.numerics.elementary import NAN
 from tradespace.native.equations import equation
+from tradespace.numerics.elementary import NAN
 
 POSITIVE = (sys.float_info.min, sys.float_info.max)
 NOT_NEGATIVE = (0.0, sys.float_info.max)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from tradespace.native import target
-from tradespace.native.cache import ENTRY, Source, symbol_of
-from tradespace.native.compiler import signature
+from tradespace.native.codegen import target
+from tradespace.native.codegen.cache import ENTRY, Source, symbol_of
+from tradespace.native.codegen.compiler import signature
 from tradespace.native.equations import PORTS, Function, Table
-from tradespace.native.graph import Stage
+from tradespace.native.tracing.graph import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2

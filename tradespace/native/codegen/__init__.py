@@ -1,0 +1,1 @@
+"""Compiles equations to machine code, with Numba and LLVM, and caches that code."""

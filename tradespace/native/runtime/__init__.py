@@ -1,0 +1,1 @@
+"""Runs compiled stages over broadcast arrays, on threads."""

@@ -1,0 +1,1 @@
+"""Records a function's calls to equations as a graph."""
