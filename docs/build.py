@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tradespace.formatting import unit_text
 from tradespace.models import MODELS
 from tradespace.reports.catalogue import limits, meaning
-from tradespace.reports.text import unit_text
 
 DOCS = Path(__file__).resolve().parent
 STUDY_PLOTS = {

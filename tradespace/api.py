@@ -14,6 +14,7 @@ from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
 from tradespace.native.runtime.threads import available
+from tradespace.search.plans import plan_for
 from tradespace.study.axes.arrays import add_arrays
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import Document, from_mapping, read_study
@@ -108,7 +109,7 @@ def period(
     `result` is a porkchop or a tour, or its folder. Each day takes its own best arrival, unless
     `fixed_arrival`. `at` chooses a value on every axis that is not a date.
     """
-    from tradespace.reports.period import launch_period
+    from tradespace.analysis.period import launch_period
     from tradespace.store.datasets import as_dataset
 
     return launch_period(as_dataset(result), days, minimize, maximize, fixed_arrival, at or {})
@@ -128,7 +129,7 @@ def opportunities(
     default half the synodic period of two planets, or else half a year. `at` chooses a value on
     every axis but the dates, `revolutions` and `branch`.
     """
-    from tradespace.reports import opportunities as report
+    from tradespace.analysis import opportunities as report
     from tradespace.store.datasets import as_dataset
 
     return report.opportunities(as_dataset(result), minimize, maximize, at or {}, separation)
@@ -156,9 +157,9 @@ def trajectory(
     `dynamics="integrated"` converges a conic porkchop's or tour's cell under the real forces. An
     integrated path lists its burns and periapses in `attrs["events"]`.
     """
-    from tradespace.reports import trajectory as report
-    from tradespace.reports.cell import Cell, model_behind, study_behind
-    from tradespace.reports.selection import best_cell, cut_at
+    from tradespace.analysis.cell import Cell, model_behind, study_behind
+    from tradespace.analysis.selection import best_cell, cut_at
+    from tradespace.export import trajectory as report
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
@@ -212,7 +213,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         bodies = {name: value for name, value in given.items() if name in targets}
         inputs = given | from_mapping(bodies).data
         source = Document(from_mapping(study).data | {"inputs": inputs})
-        return _collected(Plan(resolve(source, add_arrays)), _executor(threads, None))
+        return _collected(plan_for(resolve(source, add_arrays)), _executor(threads, None))
 
     names = (*(n for n in model.input_by_name if not n.endswith("_k")), *options, "threads")
     function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]

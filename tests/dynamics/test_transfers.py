@@ -14,8 +14,8 @@ from support import LUNAR, angle_gap, cli, mars, status_of, vector, vectors, wri
 import tradespace as ts
 from tradespace.bodies.constants import BODIES
 from tradespace.dynamics import collocation, transfers
-from tradespace.reports import continuity
-from tradespace.reports.flight import Flight
+from tradespace.export import continuity
+from tradespace.export.flight import Flight
 
 STATES = vectors("r", "v", "arrival_r", "arrival_v")
 RETURN = {"origin": "moon", "target": "earth", "altitude": 100, "inclination": 90}

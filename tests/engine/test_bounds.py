@@ -5,7 +5,7 @@ import pytest
 from support import CONFIGS, mars, status_of
 
 import tradespace as ts
-from tradespace.reports.limits import read_limits, tightened
+from tradespace.analysis.limits import read_limits, tightened
 from tradespace.study.syntax.document import read_study
 from tradespace.study.syntax.spec import Bounds
 

@@ -5,7 +5,7 @@ import pytest
 from support import cli, write
 
 import tradespace as ts
-from tradespace.engine.tour_search import arcs, paths, sweep, work
+from tradespace.search.tours import arcs, paths, sweep, work
 
 
 def span(start, stop, step):

@@ -13,8 +13,8 @@ from test_routes import CURVE, span
 from test_tour_fronts import undominated
 
 import tradespace as ts
-from tradespace.engine.sequence_search import backward, forward, pricing
 from tradespace.native.runtime import schedule
+from tradespace.search.sequences import backward, forward, pricing
 
 SEEN = ["total_dv", "time_of_flight", "c3"]
 

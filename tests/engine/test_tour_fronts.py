@@ -6,7 +6,7 @@ from support import cli, write
 from test_routes import CURVE, HOME, LIMITS, MARS, SPRING, TOURS, VENUS, span, tour
 
 import tradespace as ts
-from tradespace.engine.tour_search import fronts, labels, sweep, work
+from tradespace.search.tours import fronts, labels, sweep, work
 
 
 def undominated(scores):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from support import cli, five_axes, write
 
+from tradespace.formatting import runs_text
 from tradespace.jobs import frozen, slurm, submission
-from tradespace.reports.text import runs_text
 
 
 @pytest.fixture

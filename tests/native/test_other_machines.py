@@ -14,14 +14,14 @@ from tradespace.dynamics.integrator import fly
 from tradespace.dynamics.transfers import join_cells
 from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
-from tradespace.engine.tour_search.labels import absorb
-from tradespace.engine.tour_search.sweep import sweep
 from tradespace.jobs.prepare import prepare
 from tradespace.native.codegen import cache, target
 from tradespace.native.codegen.loops import fuse, plain_loops, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
 from tradespace.numerics.descent_step import descend
+from tradespace.search.tours.labels import absorb
+from tradespace.search.tours.sweep import sweep
 from tradespace.study.syntax.document import read_study
 
 PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, descend

@@ -8,10 +8,10 @@ from orbit_files import EPOCH, Q, horizons, study_of
 from support import PAPER, cli, mars, write
 
 import tradespace as ts
+from tradespace.analysis.cell import Cell
 from tradespace.plots import output
 from tradespace.plots.figure import Look, Space
 from tradespace.plots.kinds.scene import _globe
-from tradespace.reports.cell import Cell
 from tradespace.viewer.cases import scene_of
 
 THREE_BURNS = {

@@ -6,8 +6,8 @@ import xarray as xr
 from support import CONFIGS, OPEN_STUDIES, PAPER, ROOT, SEQUENCES, cli, mars, write
 
 import tradespace as ts
+from tradespace.export import written
 from tradespace.jobs.prepare import prepare
-from tradespace.reports import written
 from tradespace.study.syntax.document import parse, read_study
 
 ROCK = {"name": "rock", "a": 1.4, "e": 0.2, "i": 3, "node": 1, "peri": 5, "tp": "2030-01-01"}

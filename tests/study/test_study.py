@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from support import CONFIGS, cli, mars, write
 
 import tradespace as ts
-from tradespace.engine.plan import Plan
 from tradespace.models import MODELS
 from tradespace.reading.values.dates import parse_date
+from tradespace.search.plans import plan_for
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax import document
 
@@ -257,7 +257,7 @@ def test_set_changes_adds_and_removes_keys():
 
 def study_or_study_error(text):
     with suppress(ts.StudyError):
-        assert Plan(read(text)).task_count >= 1
+        assert plan_for(read(text)).task_count >= 1
 
 
 @given(st.text() | st.text(":-[]{},&*!|>'\"#%@?\n\\ uUab01"))

@@ -82,9 +82,9 @@ def plot(
     study: StudyBehind = None,
 ) -> None:
     """Draw a slice of a result. With no options, a sensible one."""
+    from tradespace.analysis.cell import study_behind
     from tradespace.plots import output
     from tradespace.plots.request import resolve
-    from tradespace.reports.cell import study_behind
     from tradespace.store.datasets import lazy
     from tradespace.store.export import check_destination
     from tradespace.store.result import Result
@@ -127,8 +127,8 @@ def report(
     study: StudyBehind = None,
 ) -> None:
     """Write one page for a design review."""
-    from tradespace.reports.selection import cut_at
-    from tradespace.reports.windows import describe_windows
+    from tradespace.analysis.selection import cut_at
+    from tradespace.analysis.windows import describe_windows
     from tradespace.review import write_review
     from tradespace.store.datasets import as_dataset
 

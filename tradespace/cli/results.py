@@ -31,7 +31,7 @@ def cuts_of(assignments: list[str] | None) -> dict[str, str]:
 
 def _hand_over(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
     """In print; or as a file, with only its title printed."""
-    from tradespace.reports.targets import write_csv
+    from tradespace.analysis.targets import write_csv
     from tradespace.store.export import check_destination
 
     emit(lines[:1] if out else lines)
@@ -84,7 +84,7 @@ def period(
     ] = None,
 ) -> None:
     """Find the run of departure days whose worst day is best."""
-    from tradespace.reports.period import describe_period, launch_period
+    from tradespace.analysis.period import describe_period, launch_period
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
@@ -116,7 +116,7 @@ def opportunities(
     ] = None,
 ) -> None:
     """List the best transfer of each type in each launch opportunity."""
-    from tradespace.reports import opportunities as report
+    from tradespace.analysis import opportunities as report
     from tradespace.store.datasets import as_dataset
 
     found = report.opportunities(as_dataset(folder), minimize, maximize, cuts_of(at), separation)
@@ -145,7 +145,7 @@ def trajectory(
 ) -> None:
     """Write the path of the best cell, or of a chosen one, for other tools."""
     from tradespace import api
-    from tradespace.reports.events import describe_events
+    from tradespace.export.events import describe_events
 
     timing = {"step": step, "epoch": epoch, "duration": duration, "dynamics": dynamics}
     rows = api.trajectory(folder, file, at=cuts_of(at), study=study, overwrite=overwrite, **timing)
@@ -167,9 +167,9 @@ def study(
     study: StudyBehind = None,
 ) -> None:
     """Print the study that made a result, or one cell of it as a study."""
-    from tradespace.reports import written
-    from tradespace.reports.cell import Cell, model_behind, study_behind
-    from tradespace.reports.selection import best_cell, cut_at
+    from tradespace.analysis.cell import Cell, model_behind, study_behind
+    from tradespace.analysis.selection import best_cell, cut_at
+    from tradespace.export import written
     from tradespace.store.datasets import lazy
     from tradespace.store.result import Result
     from tradespace.study.syntax.document import read_study

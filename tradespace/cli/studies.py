@@ -205,10 +205,10 @@ def case(
     if study.may_mislead:
         from tradespace.engine.collect import collect
         from tradespace.engine.executor import Threads
-        from tradespace.engine.plan import Plan
         from tradespace.reports.cautions import note_result
+        from tradespace.search.plans import plan_for
 
-        note_result(collect(Plan(study), Threads(1)), study)
+        note_result(collect(plan_for(study), Threads(1)), study)
     if not (plot or show):
         return
     from tradespace.plots import output

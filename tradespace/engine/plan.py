@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,17 +11,17 @@ import numpy as np
 from tradespace.bodies.epochs import DATE
 from tradespace.engine.inputs import Inputs
 from tradespace.engine.layout import Layout, Variable
+from tradespace.engine.optimise.best import Search
+from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.statistics.summariser import Summariser
 from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
 from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
-from tradespace.engine.tour_search import best_front, best_search
-from tradespace.errors import StudyError
 from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
 from tradespace.native.tracing.graph import Graph
-from tradespace.reading import limits
 from tradespace.study.study import Field, Optimisation, Pareto, Study, attributes, merit_in
 
+Reducer = Callable[[Study, Graph], Reduction | None]
 _TASKS_A_SHARD = 4
 _MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
 
@@ -38,12 +38,15 @@ class Task(NamedTuple):
 
 
 class Plan:
-    """The cut into tasks depends on the study and `chunk_cells` alone, never on the machine."""
+    """The cut into tasks depends on the study and `chunk_cells` alone, never on the machine.
 
-    def __init__(self, study: Study, chunk_cells: int | None = None) -> None:
-        self.study, self.chunk_cells = study, chunk_cells
+    `reducer` makes the study's reduction, and may refuse a study that is too large.
+    """
+
+    def __init__(self, study: Study, reducer: Reducer, chunk_cells: int | None = None) -> None:
+        self.study, self._reducer, self.chunk_cells = study, reducer, chunk_cells
         graph = judged(study)
-        self.reduction = reduction = _reduction(study, graph)
+        self.reduction = reduction = reducer(study, graph)
         self._inputs = Inputs(study, range(len(study.dims)))
         self._kept = reduction.kept if reduction else tuple(range(len(study.dims)))
         given = {name: self._result_axes(axes) for name, axes in self._inputs.axes.items()}
@@ -52,7 +55,6 @@ class Plan:
         wanted = {name: np.float64 if kind == DATE else kind.type for name, kind in dtypes.items()}
         self.schedule = Schedule(graph, given, wanted)
         self.layout = self._layout(dtypes)
-        _require_affordable(study, self.effort)
         self.parts, self.pieces = self._tilings()
 
     @property
@@ -74,7 +76,7 @@ class Plan:
         wanted = _TASKS_A_SHARD * shards
         if self.chunk_cells or shards == 1 or self.task_count >= wanted:
             return self
-        return Plan(self.study, max(1, self._work // wanted))
+        return Plan(self.study, self._reducer, max(1, self._work // wanted))
 
     def turns(self, shard: int, shards: int) -> range:
         """A shard's places in the order of all tasks."""
@@ -189,43 +191,10 @@ class Plan:
         return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
 
 
-def _require_affordable(study: Study, effort: float) -> None:
-    limit = limits.INTEGRATED_ARCS if study.setting.integrated else limits.BURN_ARCS
-    if effort <= limit:
-        return
-    work = "placing this study's deep-space burns"
-    if study.setting.integrated:
-        work = f"integrating this study's {study.cells:.3g} cells"
-        fix = "Coarsen the axes, or split the study and integrate only near the best cells."
-    elif study.setting.sequences:
-        fix = (
-            "List fewer bodies under `via`, lower max_flybys or the limit on flight time, or "
-            "lengthen `step`."
-        )
-    else:
-        fix = (
-            "Coarsen the axes; or on a tour, `reduce` over `legs` for the least total_dv, or with "
-            "a vehicle and a specific_impulse for the most delivered_mass."
-        )
-    raise StudyError(
-        f"{work} would take the work of {effort:.1g} Lambert arcs, and the limit is "
-        f"{limit:.0e}. {fix}"
-    )
-
-
-def _reduction(study: Study, graph: Graph) -> Reduction | None:
-    if study.setting.sequences:
-        from tradespace.engine.sequence_search import sequence_search
-
-        return sequence_search(study, graph)
+def exhaustive(study: Study, graph: Graph) -> Reduction | None:
+    """The study's reduction, done by evaluating every cell."""
     if isinstance(study.reduction, Optimisation):
-        return best_search(study, graph, study.reduction)
+        return Search(study, graph, study.reduction)
     if isinstance(study.reduction, Pareto):
-        return best_front(study, graph, study.reduction)
-    if study.setting.legs and study.cells > limits.TOUR_CELLS:
-        raise StudyError(
-            f"this tour's {study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that "
-            "can be priced in turn, and only `pareto`, or `reduce` over `legs`, need not price "
-            "them all. Coarsen the axes, or use one of those."
-        )
+        return Front(study, graph, study.reduction)
     return None if study.reduction is None else Summariser(study, graph, study.reduction)

@@ -12,6 +12,7 @@ from typing import Any
 from tradespace.engine.executor import Done, Work
 from tradespace.engine.plan import Plan, Task
 from tradespace.errors import RunError, StudyError, needs_extra
+from tradespace.search.plans import plan_for
 from tradespace.study.study import Study
 from tradespace.version import __version__
 
@@ -54,7 +55,7 @@ class _Shipment:
                 f"a worker has tradespace {__version__}, not {version}. Install the same on all."
             )
         with self._lock:
-            self._plan = self._plan or Plan(study, chunk_cells)
+            self._plan = self._plan or plan_for(study, chunk_cells)
             return self._plan
 
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from tradespace.engine.plan import Plan
 from tradespace.errors import StudyError, listening
+from tradespace.search.plans import plan_for
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import Document
 
 
 def prepare(source: Document, chunk_cells: int | None = None) -> Plan:
     with listening() as notes:
-        plan = Plan(replace(resolve(source), notes=notes), chunk_cells)
+        plan = plan_for(replace(resolve(source), notes=notes), chunk_cells)
     if plan.study.plots:
         from tradespace.plots.request.resolve import check_study_plots
 

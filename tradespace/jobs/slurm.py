@@ -11,7 +11,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError
-from tradespace.reports.text import runs_text
+from tradespace.formatting import runs_text
 
 USUAL_ARRAY_SIZE = 1001
 _PATIENCE = 60  # seconds for an answer from the controller

@@ -18,6 +18,7 @@ from tradespace.engine.tiling import Tiling
 from tradespace.errors import RunError, StudyError, listening
 from tradespace.jobs.disk import require_disk
 from tradespace.native.runtime.schedule import Arrays
+from tradespace.search.plans import plan_for
 from tradespace.store import files, folder, manifest, parts, pieces, remarks
 from tradespace.store.manifest import Manifest
 from tradespace.store.numbers import PartNumbers
@@ -87,7 +88,7 @@ class Job:
             None if overwrite else folder.check_same_study(path, study.fingerprint, study.record)
         )
         if stored and stored["chunk_cells"] != plan.chunk_cells:
-            plan = Plan(study, stored["chunk_cells"])
+            plan = plan_for(study, stored["chunk_cells"])
         result = Result(
             path, Manifest(study.fingerprint, plan.layout, plan.parts, plan.chunk_cells)
         )

@@ -7,10 +7,10 @@ from itertools import groupby
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError, note, some
+from tradespace.formatting import runs_text
 from tradespace.jobs import frozen, slurm
 from tradespace.jobs.frozen import Queued, Submission
 from tradespace.jobs.stream import Job
-from tradespace.reports.text import runs_text
 from tradespace.store import folder as folders
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 60.0  # seconds between polls of the controller

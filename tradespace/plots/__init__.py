@@ -67,11 +67,11 @@ def _draw(
     targets: "pd.DataFrame | None" = None,
     **request: Any,
 ) -> "list[mpl.Axes]":
+    from tradespace.analysis.cell import study_behind
     from tradespace.plots import output
     from tradespace.plots.backends import matplotlib
     from tradespace.plots.request.resolve import check_format, understand
     from tradespace.plots.request.view import Room
-    from tradespace.reports.cell import study_behind
     from tradespace.store.datasets import as_dataset
     from tradespace.study.syntax.spec import PlotSpec, validated
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
+from tradespace.analysis.selection import fixed_inputs
 from tradespace.bodies.constants import BODIES, planet_of
+from tradespace.formatting import search_note, with_unit
 from tradespace.models.declaration import Model
 from tradespace.plots.style import proper
-from tradespace.reports.selection import fixed_inputs
-from tradespace.reports.text import search_note, with_unit
 from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in, searched_axes
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tradespace.analysis.selection import fixed_inputs
+from tradespace.formatting import value_text
 from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.captions import caption_of, route_of
@@ -12,8 +14,6 @@ from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Spa
 from tradespace.plots.kinds import curves, lunar, maps, overhead, points, sky, tisserand, windows
 from tradespace.plots.kinds.scales import scale_for
 from tradespace.plots.request.view import OF_ONE_TOUR, View
-from tradespace.reports.selection import fixed_inputs
-from tradespace.reports.text import value_text
 from tradespace.store.datasets import study_of
 
 _UNSCALED = {

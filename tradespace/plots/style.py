@@ -6,7 +6,7 @@ import matplotlib.dates as mdates
 import numpy as np
 import xarray as xr
 
-from tradespace.reports.text import unit_text, value_text, with_unit
+from tradespace.formatting import unit_text, value_text, with_unit
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (

@@ -1,1 +1,1 @@
-"""Results as text and tables: summaries, single cases and launch periods."""
+"""Results as text: summaries, single cases and notes."""

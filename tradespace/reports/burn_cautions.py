@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tradespace.analysis.cell import Cell
 from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.constants import Body
@@ -11,7 +12,6 @@ from tradespace.models import MODELS
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer.legs import SolvedLeg
 from tradespace.numerics.vectors import from_angles
-from tradespace.reports.cell import Cell
 from tradespace.study.study import LOW_ENERGY_DAYS
 
 _LONG_BURN = 0.01  # of the leg's time, beyond which a burn is no impulse

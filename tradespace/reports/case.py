@@ -3,46 +3,31 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from tradespace.analysis.cell import Case, Cell
 from tradespace.bodies.epochs import date_text
-from tradespace.engine.plan import Plan
 from tradespace.engine.tiling import whole
 from tradespace.errors import StudyError
+from tradespace.formatting import table, unit_text, value_text, with_unit
 from tradespace.models.declaration import Model, Quantity
 from tradespace.models.quantities import BODY, VEHICLE
 from tradespace.native.equations import components
 from tradespace.reading.text import canonical
-from tradespace.reports.text import table, unit_text, value_text, with_unit
+from tradespace.search.plans import plan_for
 from tradespace.study.objectives import thrust
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.resolve import note_line_of_sight, resolve
-from tradespace.study.study import Study, fixed_in
+from tradespace.study.study import Study, fixed_in, model_in
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import StudySpec
 
 _MOST_CASES = 1000
 _DIGITS = 13
 _OF_STUDIES = ("samples", "pareto", "summarize", "reduce", "keep", "plots")
-
-
-@dataclass(frozen=True)
-class Case:
-    inputs: dict[str, Any]
-    outputs: dict[str, Any]
-    status: str
-
-    @property
-    def has_path(self) -> bool:
-        return has_path(self.status) or self.status == "impact"
-
-
-def has_path(status: str) -> bool:
-    """Whether a craft could fly it, but for the study's own limits."""
-    return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
 
 
 def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
@@ -81,7 +66,7 @@ def every_output(study: Study) -> tuple[str, ...]:
 
 def evaluate(study: Study) -> list[Case]:
     """Every cell in C order, less a second opportunity that is the first one again."""
-    plan = Plan(study)
+    plan = plan_for(study)
     arrays = plan.evaluate(whole(study.shape))
     arrays |= {name: field.values for name, field in study.coordinates.items()}
     arrays = {name: np.broadcast_to(array, study.shape) for name, array in arrays.items()}
@@ -131,6 +116,19 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
         lines += ["", f"== {title} ==", *describe_case(model, case, headed(study.additions))]
     return lines
+
+
+def describe_cell(cell: Cell) -> list[str]:
+    """The report that `tradespace case` would print for this cell."""
+    case, model = cell.as_case(), model_in(cell.record)
+    added = cell.additions if model and "summarize" not in cell.record else Additions()
+    known = {*model.quantities, *added.quantities, "body", "vehicle"} if model else ()
+    others = tuple(
+        Quantity(array.attrs.get("units", ""), array.attrs.get("long_name", ""), name=str(name))
+        for name, array in cell.data.variables.items()
+        if name not in known and name in case.inputs | case.outputs
+    )
+    return describe_case(model, case, headed(added) | {"Also in this result": others})
 
 
 def headed(additions: Additions) -> dict[str, tuple[Quantity, ...]]:

@@ -1,10 +1,10 @@
 """The models' inputs and outputs, from their declarations."""
 
 from tradespace.errors import unknown
+from tradespace.formatting import table, unit_text, value_text
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
 from tradespace.reading.text import canonical
-from tradespace.reports.text import table, unit_text, value_text
 
 
 def model_named(name: str) -> Model:

@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis.cell import Cell, has_path
+from tradespace.analysis.selection import SLAB_CELLS, best_cell, best_place, more_is_better
 from tradespace.engine.inputs import pick
 from tradespace.engine.layout import OK
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, note
+from tradespace.formatting import value_text, with_unit
 from tradespace.models.transfer.deep_space.seeds import arcs_up_to
 from tradespace.models.transfer.deep_space.terms import most_laps
 from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reports import burn_cautions, rings
-from tradespace.reports.case import has_path
-from tradespace.reports.cell import Cell
-from tradespace.reports.selection import SLAB_CELLS, best_cell, best_place, more_is_better
-from tradespace.reports.text import value_text, with_unit
-from tradespace.reports.tightest import note_tightest
+from tradespace.search.tightest import note_tightest
 from tradespace.store.computed import values_at
 from tradespace.store.datasets import merit_of
 from tradespace.study.recorded import swept

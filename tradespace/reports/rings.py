@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tradespace.analysis.cell import Cell
 from tradespace.bodies.constants import RINGS, Body, planet_of
 from tradespace.errors import note
 from tradespace.models.transfer.ends import Encounter
-from tradespace.reports.cell import Cell
 
 _ANY_AIM = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # the sines of B-plane angles
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.analysis.advice import advice_for
 from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
+from tradespace.formatting import HEADLINES, runs_text, table, unit_text, value_text, with_unit
 from tradespace.models.tour.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
-from tradespace.reports.advice import advice_for
-from tradespace.reports.text import HEADLINES, runs_text, table, unit_text, value_text, with_unit
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import Result, Summary, Survey
@@ -178,7 +178,7 @@ def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[
 def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
     if SEQUENCE not in layout.dims or not (layout.merit and summary.complete):
         return []
-    from tradespace.reports.ranking import ranking_of  # other summaries do without xarray
+    from tradespace.analysis.ranking import ranking_of  # other summaries do without xarray
     from tradespace.store.datasets import as_dataset
 
     if (found := ranking_of(as_dataset(summary.path), _RANKED)) is None:
@@ -191,7 +191,7 @@ def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str])
 def _launch_windows(summary: Summary, layout: Layout) -> list[str]:
     if layout.record.get("model") != "launch" or not summary.complete:
         return []
-    from tradespace.reports.windows import describe_windows
+    from tradespace.analysis.windows import describe_windows
     from tradespace.store.datasets import as_dataset
 
     return describe_windows(as_dataset(summary.path), _WINDOWS)

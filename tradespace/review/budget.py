@@ -1,7 +1,7 @@
 """The chosen design's budget, item by item."""
 
 from tradespace.errors import StudyError
-from tradespace.reports.text import Table, value_text
+from tradespace.formatting import Table, value_text
 from tradespace.review.markup import Markup, aside, table
 from tradespace.review.subject import Subject
 from tradespace.study.masses import amount_name

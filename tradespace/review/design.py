@@ -1,10 +1,10 @@
 """The chosen design's values, and the tables of its rivals and windows."""
 
+from tradespace.analysis import windows as launch
+from tradespace.analysis.ranking import ranking_of
 from tradespace.engine.layout import AT_EDGE, DESIGN
+from tradespace.formatting import with_unit
 from tradespace.models.tour.sequences import is_missing
-from tradespace.reports import windows as launch
-from tradespace.reports.ranking import ranking_of
-from tradespace.reports.text import with_unit
 from tradespace.review.markup import Markup, aside, pairs, prose, table
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of

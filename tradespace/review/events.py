@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tradespace.analysis.cell import Cell
 from tradespace.errors import StudyError
-from tradespace.reports.cell import Cell
-from tradespace.reports.stops import stops_of
-from tradespace.reports.text import Table, value_text, with_unit
-from tradespace.reports.trajectory import trajectory_of
+from tradespace.export.stops import stops_of
+from tradespace.export.trajectory import trajectory_of
+from tradespace.formatting import Table, value_text, with_unit
 from tradespace.review.markup import Markup, aside, table
 from tradespace.review.subject import Subject
 

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Sequence
 
+from tradespace.analysis.advice import advice_for, fix_for
 from tradespace.engine.status import NONE_FEASIBLE
 from tradespace.errors import StudyError, quietly
-from tradespace.reports import cautions, written
-from tradespace.reports.advice import advice_for, fix_for
-from tradespace.reports.text import Table
+from tradespace.export import written
+from tradespace.formatting import Table
+from tradespace.reports import cautions
 from tradespace.review.markup import Markup, aside, bullets, prose, table, tag
 from tradespace.review.subject import Subject
 from tradespace.study.resolve import resolve

@@ -5,7 +5,7 @@ import html
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from tradespace.reports.text import Table
+from tradespace.formatting import Table
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _WIDE, _MOST_COLUMNS = 9, 11

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from tradespace.analysis import targets
+from tradespace.analysis.period import ShortPeriodError, describe_period, launch_period
+from tradespace.analysis.selection import swept_legs
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
+from tradespace.formatting import value_text
 from tradespace.plots import output
 from tradespace.plots.request.resolve import period_view, understand
 from tradespace.plots.request.view import Room, View
-from tradespace.reports import targets
-from tradespace.reports.period import ShortPeriodError, describe_period, launch_period
-from tradespace.reports.selection import swept_legs
-from tradespace.reports.text import value_text
 from tradespace.review.markup import Markup, aside, image, prose, table
 from tradespace.review.subject import Subject
 from tradespace.study.syntax.spec import PlotSpec, validated

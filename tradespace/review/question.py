@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tradespace.analysis.selection import case_label, fixed_inputs
 from tradespace.bodies.epochs import to_dates
 from tradespace.errors import some
+from tradespace.formatting import Table, unit_text, value_text, with_unit
 from tradespace.models.declaration import Quantity
 from tradespace.plots.captions import route_of
 from tradespace.plots.style import proper
-from tradespace.reports.selection import case_label, fixed_inputs
 from tradespace.reports.summary import distribution_text
-from tradespace.reports.text import Table, unit_text, value_text, with_unit
 from tradespace.review.markup import Markup, aside, bullets, pairs, prose, table, tag
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of

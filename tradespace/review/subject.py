@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.cell import Cell, study_behind
 from tradespace.errors import StudyError
-from tradespace.reports import selection
-from tradespace.reports.cell import Cell, study_behind
 from tradespace.store import remarks
 from tradespace.store.datasets import lazy, merit_of, study_of
 from tradespace.store.remarks import Remarks

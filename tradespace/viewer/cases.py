@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from tradespace.analysis.cell import Cell
 from tradespace.errors import StudyError, quietly
 from tradespace.plots.backends import plotly
 from tradespace.plots.backends.plotly.looks import Json
@@ -12,8 +13,7 @@ from tradespace.plots.figure import Picture, Space
 from tradespace.plots.kinds.scene import describe_cases
 from tradespace.plots.request.resolve import understand
 from tradespace.plots.request.view import Room
-from tradespace.reports.case import Case
-from tradespace.reports.cell import Cell
+from tradespace.reports.case import Case, describe_cell
 from tradespace.study.syntax.spec import PlotKind, PlotSpec
 
 
@@ -32,7 +32,7 @@ def case_of(cell: Cell) -> Json:
             except StudyError as error:
                 pictures.append({"name": name, "refusal": f"No picture: {error}"})
     return {
-        "report": "\n".join(cell.report()),
+        "report": "\n".join(describe_cell(cell)),
         "pictures": pictures,
         "status": cell.status,
         "notes": notes,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis.limits import own_bounds, read_limits
 from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.errors import StudyError, quietly
+from tradespace.export import written
 from tradespace.jobs.prepare import prepare
-from tradespace.reports import written
-from tradespace.reports.limits import own_bounds, read_limits
 from tradespace.study.syntax.document import Document, from_mapping
 from tradespace.study.syntax.spec import PlotSpec, validated
 

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.cell import Cell, study_behind
+from tradespace.analysis.limits import looser, read_limits, tightened
+from tradespace.analysis.ranking import ranking_of, rivals_in
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.plots.backends import plotly
@@ -20,10 +24,6 @@ from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.resolve import understand
 from tradespace.plots.request.view import Room, View
 from tradespace.plots.zoom import zoomed
-from tradespace.reports import selection
-from tradespace.reports.cell import Cell, study_behind
-from tradespace.reports.limits import looser, read_limits, tightened
-from tradespace.reports.ranking import ranking_of, rivals_in
 from tradespace.store.datasets import known_best, lazy, merit_of, study_of
 from tradespace.store.result import Result
 from tradespace.study.study import Constraint

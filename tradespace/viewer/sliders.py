@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
 from tradespace.bodies.epochs import to_dates
+from tradespace.formatting import value_text, with_unit
 from tradespace.plots import style
 from tradespace.plots.backends.plotly.looks import Json
 from tradespace.plots.request import thinning
 from tradespace.plots.request.view import View
-from tradespace.reports import selection
-from tradespace.reports.text import value_text, with_unit
 from tradespace.study.study import Constraint
 
 _MOST_CELLS, _STEPS = 160_000, 100

@@ -6,18 +6,18 @@ instant that the path leaves it or reaches it.
 
 import numpy as np
 
+from tradespace.analysis.cell import Cell
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.spheres import sphere_of
 from tradespace.dynamics.gravity import EARTH, MOON
 from tradespace.dynamics.hyperbolas import unit
+from tradespace.export.stops import span_of, stops_of
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Line, Look, Panel
 from tradespace.plots.kinds.conics import sampled
 from tradespace.plots.kinds.overhead import arrow, stop_marks, whole_flight
 from tradespace.plots.request.view import View
-from tradespace.reports.cell import Cell
-from tradespace.reports.stops import span_of, stops_of
 
 _UNIT = 1000.0  # km
 _NEAR_MOON = np.geomspace(30.0, 4e4, 200)  # seconds, in which the path bends about it

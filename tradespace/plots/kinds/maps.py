@@ -7,13 +7,13 @@ from itertools import cycle
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from tradespace.analysis.selection import is_derived, more_is_better, stated_direction, statuses_of
 from tradespace.engine.layout import OK
+from tradespace.formatting import value_text, with_unit
 from tradespace.plots import style
 from tradespace.plots.figure import Cells, Contours, Line, Look, Mark, Marker, Panel, Scale
 from tradespace.plots.kinds.scales import among, finite, robust_span, wraps_round
 from tradespace.plots.request.view import View
-from tradespace.reports.selection import is_derived, more_is_better, stated_direction, statuses_of
-from tradespace.reports.text import value_text, with_unit
 
 _LEVEL = Look("#333333", width=0.4)
 _OVERLAYS = (

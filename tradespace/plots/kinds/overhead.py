@@ -8,23 +8,23 @@ from itertools import combinations, cycle
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.cell import Cell, model_behind
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import AU, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.moons import axes_of, is_sun
 from tradespace.errors import StudyError, at
+from tradespace.export.events import centre_of, piece
+from tradespace.export.flight import Flight, flights_of, require_path
+from tradespace.export.integrated import Path, integrated_path
+from tradespace.export.stops import Stop, span_of, stops_of
+from tradespace.formatting import with_unit
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
 from tradespace.plots.kinds.conics import sampled, whole_orbit
 from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.view import View
-from tradespace.reports import selection
-from tradespace.reports.cell import Cell, model_behind
-from tradespace.reports.events import centre_of, piece
-from tradespace.reports.flight import Flight, flights_of, require_path
-from tradespace.reports.integrated import Path, integrated_path
-from tradespace.reports.stops import Stop, span_of, stops_of
-from tradespace.reports.text import with_unit
 from tradespace.store.datasets import merit_of
 from tradespace.study.syntax.spec import PlotSpec
 

@@ -7,8 +7,10 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
 from tradespace.engine.layout import DESIGN
 from tradespace.errors import StudyError
+from tradespace.formatting import with_unit
 from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Marker, Panel, Points, Scale, Span
@@ -16,8 +18,6 @@ from tradespace.plots.kinds.scales import finite
 from tradespace.plots.request.choosing import check_counts, default_value, name_in
 from tradespace.plots.request.view import View
 from tradespace.reading.text import canonical
-from tradespace.reports import selection
-from tradespace.reports.text import with_unit
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.syntax.spec import PlotSpec

@@ -8,10 +8,10 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
+from tradespace.analysis.selection import more_is_better
 from tradespace.plots import style
 from tradespace.plots.figure import Scale
 from tradespace.plots.request.view import View
-from tradespace.reports.selection import more_is_better
 from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in
 

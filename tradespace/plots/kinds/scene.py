@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tradespace.errors import StudyError
+from tradespace.formatting import with_unit
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.pictures import Scene
 from tradespace.plots import style
@@ -13,7 +14,6 @@ from tradespace.plots.captions import described
 from tradespace.plots.figure import Look, Space, joined, sight_from
 from tradespace.plots.kinds.conics import outward, path_of, period_of
 from tradespace.reports.case import Case
-from tradespace.reports.text import with_unit
 
 _REACH = 3.0  # how far an open path is drawn, in units of its given point's radius
 _MOST_PATHS = 6

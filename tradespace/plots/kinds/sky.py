@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
 from tradespace.errors import StudyError
 from tradespace.models import MODELS
 from tradespace.models.pictures import CHART_INPUTS, Cone
@@ -13,7 +14,6 @@ from tradespace.plots.figure import Axis, Line, Look, Mark, Marker, Panel, Span
 from tradespace.plots.kinds.curves import members
 from tradespace.plots.request.choosing import check_counts, name_in
 from tradespace.plots.request.view import View
-from tradespace.reports import selection
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in
 from tradespace.study.syntax.spec import PlotSpec

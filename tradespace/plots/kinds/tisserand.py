@@ -10,6 +10,7 @@ from itertools import cycle
 
 import numpy as np
 
+from tradespace.analysis.cell import Cell, has_path
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.bodies.moons import is_sun
 from tradespace.errors import StudyError
@@ -18,8 +19,6 @@ from tradespace.plots import style
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
 from tradespace.plots.kinds.overhead import length_unit
 from tradespace.plots.request.view import View
-from tradespace.reports.case import has_path
-from tradespace.reports.cell import Cell
 
 _PUMPS = np.radians(np.linspace(0.0, 180.0, 1441))
 _LEGS = Look(style.INK, "the legs, in turn", dashes="dotted", marker="circle", size=7)

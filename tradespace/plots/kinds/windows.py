@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.windows import AZIMUTHS, SWEEPS, launches
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.plots import style
@@ -14,8 +16,6 @@ from tradespace.plots.kinds.scales import finite
 from tradespace.plots.request.choosing import check_counts, name_in
 from tradespace.plots.request.view import View
 from tradespace.reading.values.dates import parse_date
-from tradespace.reports import selection
-from tradespace.reports.windows import AZIMUTHS, SWEEPS, launches
 from tradespace.study.syntax.spec import PlotSpec
 
 _WIDTH = 0.8  # of a bar, in the least step between days

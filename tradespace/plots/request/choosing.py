@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from tradespace.analysis.selection import stored
 from tradespace.errors import StudyError, at
-from tradespace.reports.selection import stored
 from tradespace.store.datasets import merit_of, varying_dims
 from tradespace.study.syntax.spec import PlotSpec
 

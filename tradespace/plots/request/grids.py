@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.selection import stored
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
 from tradespace.plots.request.choosing import MOST_MEMBERS, check_counts, default_value, name_in
 from tradespace.plots.request.levels import Levels, read_levels
 from tradespace.plots.request.view import View
-from tradespace.reports import selection
-from tradespace.reports.selection import stored
 from tradespace.store.datasets import merit_of, varying_dims
 from tradespace.study.syntax.spec import PlotSpec
 

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
+from tradespace.analysis.selection import value_for
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
-from tradespace.reports.selection import value_for
 from tradespace.study.syntax.spec import LevelsSpec
 
 _MOST = 100

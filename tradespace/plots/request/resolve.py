@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.limits import limits_note, read_limits, tightened
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.runtime.schedule import shape_over
@@ -17,8 +19,6 @@ from tradespace.plots.request.grids import grid_view, outputs_in
 from tradespace.plots.request.levels import read_levels
 from tradespace.plots.request.sequences import best_sequences
 from tradespace.plots.request.view import View
-from tradespace.reports import selection
-from tradespace.reports.limits import limits_note, read_limits, tightened
 from tradespace.study.study import Study
 from tradespace.study.syntax.spec import LevelsSpec, PlotSpec
 

@@ -2,12 +2,12 @@
 
 import xarray as xr
 
+from tradespace.analysis.sequences import ranked
 from tradespace.models.tour.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.request.choosing import MOST_MEMBERS
 from tradespace.plots.request.grids import outputs_in
 from tradespace.reading.text import canonical
-from tradespace.reports.sequences import ranked
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.syntax.spec import PlotSpec
 

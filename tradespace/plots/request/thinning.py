@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
 from tradespace.engine.layout import OK
 from tradespace.plots import style
-from tradespace.reports import selection
 from tradespace.study.axes.distributions import SAMPLE
 
 _MOST_SAMPLES = 2000  # along a map's axis

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.analysis.selection import CELL
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
+from tradespace.formatting import search_note, value_text
 from tradespace.plots import style
 from tradespace.plots.figure import Axis
 from tradespace.plots.request import thinning
 from tradespace.plots.request.levels import Levels
-from tradespace.reports import selection
-from tradespace.reports.selection import CELL
-from tradespace.reports.text import search_note, value_text
 from tradespace.store.datasets import NOT_COMPUTED
 from tradespace.study.study import Study
 

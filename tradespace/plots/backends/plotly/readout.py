@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from tradespace.analysis import selection
+from tradespace.formatting import unit_text, value_text
 from tradespace.plots.backends.plotly.looks import Json, packed
-from tradespace.reports import selection
-from tradespace.reports.text import unit_text, value_text
 
 DIGITS = 6  # all that a float32 keeps
 _FEW = 4096  # distinct numbers, which are sent as text

@@ -1,0 +1,199 @@
+"""One cell of a result: what is stored for it, and all else that its study's record gives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.analysis.selection import statuses_of
+from tradespace.analysis.sequences import as_explicit
+from tradespace.bodies.epochs import to_dates
+from tradespace.bodies.targets import Target, Targets
+from tradespace.errors import StudyError
+from tradespace.models.declaration import Model, Setting
+from tradespace.models.transfer.end_inputs import lacking_for
+from tradespace.models.transfer.route import Route
+from tradespace.store.datasets import study_of
+from tradespace.study.environment.setting import setting_in, vehicle_in
+from tradespace.study.objectives.derived import Additions
+from tradespace.study.recorded import additions_in, keys_in, target_in, worked
+from tradespace.study.resolve import resolve
+from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
+from tradespace.study.syntax.document import read_study
+
+NEEDS_STUDY = (
+    "this result alone cannot place its bodies, which came from files. Give its study too, "
+    "with --study FILE (study= in Python)."
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: dict[str, Any]
+    outputs: dict[str, Any]
+    status: str
+
+    @property
+    def has_path(self) -> bool:
+        return has_path(self.status) or self.status == "impact"
+
+
+def has_path(status: str) -> bool:
+    """Whether a craft could fly it, but for the study's own limits."""
+    return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
+
+
+def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
+    """The study that a user gives beside a result, for bodies that its record cannot place."""
+    study = None if source is None else resolve(read_study(source))
+    if study is not None and not study.has_bodies_of(study_of(dataset)):
+        raise StudyError("this study has other bodies or files than the result. Give its own.")
+    return study
+
+
+def model_behind(dataset: xr.Dataset) -> Model:
+    record = study_of(dataset)
+    if (model := model_in(record)) is None or "summarize" in record:
+        raise StudyError(
+            "this result does not hold each cell's inputs. Use one with no `summarize`."
+        )
+    return model
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`data` has no dimensions. `study` is needed only where the record falls short."""
+
+    data: xr.Dataset
+    study: Study | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "data", as_explicit(self.data))
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return study_of(self.data)
+
+    @cached_property
+    def model(self) -> Model:
+        return model_behind(self.data)
+
+    @cached_property
+    def held(self) -> dict[str, Any]:
+        return {str(name): array.values[()] for name, array in self.data.variables.items()}
+
+    @property
+    def status(self) -> str:
+        return statuses_of(self.data)[int(self.held["status"])]
+
+    @cached_property
+    def labels(self) -> dict[str, Any]:
+        """Its inputs, and whatever else names it."""
+        keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
+        varied = set(self.data.coords).union(*keys)
+        fixed = fixed_in(self.record)
+        varied -= fixed.keys() & set(self.model.flown_outputs if self.integrated else ())
+        return fixed | {n: v for n, v in self.held.items() if n in varied}
+
+    @property
+    def integrated(self) -> bool:
+        return is_integrated_in(self.record)
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        columns = () if self.integrated else self.record.get("cases", ())
+        known = {q.name for q in self.model.inputs if not (q.flown and q.name in columns)}
+        keys = keys_in(self.record)
+        known -= {q.name for q in self.model.inputs if not q.usable_with([*known, *keys])}
+        return {name: value for name, value in self.labels.items() if name in known}
+
+    @cached_property
+    def additions(self) -> Additions:
+        return additions_in(self.record, self.model)
+
+    @property
+    def weighing(self) -> Additions:
+        """Those that the model's own outputs may depend on."""
+        return self.additions if "budget" in self.record else Additions()
+
+    @cached_property
+    def visited(self) -> list[str]:
+        """The bodies that it visits in turn; none, if it stays at one."""
+        if "origin" not in self.inputs or "sequences" in self.record:
+            return []
+        names = [str(self.inputs[end]) for end in ("origin", "target") if end in self.inputs]
+        for k in range(1, self.record.get("legs", 0) + 1):
+            names.append(str(self.inputs.get(f"to_{k}", names[-1])))
+        return names
+
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        """Those of its route that can be placed."""
+        if self.study is not None and self.study.setting.targets is not None:
+            members = self.study.setting.targets.members
+            return {t.body.name: t for t in members if t.body.name in self.visited}
+        return {name: found for name in self.visited if (found := target_in(self.record, name))}
+
+    @property
+    def may_burn(self) -> bool:
+        """In deep space."""
+        return any(v for name, v in self.inputs.items() if name.startswith("deep_space_burns"))
+
+    @property
+    def placed(self) -> bool:
+        return self.targets.keys() >= set(self.visited)
+
+    @cached_property
+    def setting(self) -> Setting:
+        setting = setting_in(self.record, self.labels.get("body"))
+        if not self.visited:
+            return setting
+        lifted = self.may_burn or "budget" in self.record or "arrival_thrust" in self.inputs
+        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if lifted else ()
+        targets = Targets(self.targets.values(), setting.body)
+        ephemeris = self.study.setting.ephemeris if self.study else ()
+        return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
+
+    @cached_property
+    def _worked(self) -> tuple[dict[str, Any], Route | None]:
+        if "sequences" in self.record:
+            raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
+        if not self.placed:
+            raise StudyError(NEEDS_STUDY)
+        lacking = lacking_for(self.setting, self.visited)
+        return worked(
+            self.model, replace(self.setting, lacking=lacking), self.inputs, self.weighing
+        )
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Its inputs, and every output of its model, worked again. Dates are in seconds."""
+        return self._worked[0]
+
+    @property
+    def route(self) -> Route:
+        assert self._worked[1] is not None, "only a transfer has a route"
+        return self._worked[1]
+
+    def as_case(self) -> Case:
+        """As stored, with what was not stored worked again where that can be done."""
+        stored = {n: v for n, v in self.held.items() if n not in {*self.labels, "status"}}
+        stored.pop("feasible", None)
+        try:
+            again = self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+        except StudyError:
+            again = {}
+        # A result may have kept no values for an infeasible cell.
+        outputs = again | stored if self.status == "ok" else stored | again
+        return Case(self.labels, outputs, self.status)
+
+    def _outputs(self) -> dict[str, Any]:
+        forms: dict[str, Any] = {"date": lambda seconds: to_dates(seconds)[()], "flag": np.bool_}
+        return {
+            name: forms.get(quantity.kind, float)(self.values[name])
+            for name, quantity in (self.model.output_by_name | self.additions.quantities).items()
+            if name in self.values and name not in self.inputs
+        }

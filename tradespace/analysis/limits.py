@@ -1,0 +1,116 @@
+"""Constraints laid on a result after it was computed. They can only take cells away."""
+
+import math
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.analysis.selection import quantities_in, statuses_of, stored, value_for
+from tradespace.bodies.epochs import to_dates, to_seconds
+from tradespace.engine.layout import OK
+from tradespace.errors import at
+from tradespace.formatting import with_unit
+from tradespace.reading.text import canonical
+from tradespace.reading.values.numbers import is_clock
+from tradespace.store.computed import Index, computed_like, values_at
+from tradespace.store.datasets import study_of, varying_dims
+from tradespace.study.study import Constraint
+from tradespace.study.syntax.spec import Bounds
+
+
+def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Constraint]:
+    limits = []
+    for key, bounds in written.items():
+        with at("constraints", key):
+            daily = canonical(key) == "liftoff_utc" and any(map(is_clock, (bounds.min, bounds.max)))
+            name = "liftoff_time" if daily else key
+            name = stored(dataset, name, quantities_in(dataset), "input or output")
+            low, high = (
+                usual if end is None else float(_number(value_for(dataset[name], end)))
+                for end, usual in ((bounds.min, -math.inf), (bounds.max, math.inf))
+            )
+            unit = "date" if dataset[name].dtype.kind == "M" else dataset[name].attrs.get("units")
+            limits.append(Constraint(name, low, high, unit or ""))
+    return limits
+
+
+def _number(values: Any) -> np.ndarray:
+    values = np.asarray(values)
+    if values.dtype.kind != "M":
+        return values
+    return np.where(np.isnat(values), np.nan, to_seconds(values))
+
+
+def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
+    """The same result, whose status is as if its study had listed these constraints last."""
+    if not limits:
+        return dataset
+    status, broken = dataset["status"], [f"violates_{limit.name}" for limit in limits]
+    statuses = list(dict.fromkeys([*statuses_of(dataset), *broken]))
+
+    def judge(index: Index) -> np.ndarray:
+        codes = values_at(status, index).astype(np.int16)
+        for limit, reason in zip(limits, broken, strict=True):
+            values = _number(values_at(dataset[limit.name], index))
+            met = (values >= limit.allowed[0]) & (values <= limit.allowed[1])
+            codes[(codes == OK) & ~met] = statuses.index(reason)
+        return codes
+
+    dims = varying_dims(status).union(*(varying_dims(dataset[limit.name]) for limit in limits))
+    attrs = {"flag_values": np.arange(len(statuses)), "flag_meanings": " ".join(statuses)}
+    judged = dataset.assign(
+        status=computed_like(status, np.int16, judge, dims, status.attrs | attrs),
+        feasible=computed_like(status, bool, lambda index: judge(index) == OK, dims, {}),
+    )
+    if judged.encoding.get("best"):  # it may not have survived
+        judged.encoding = {}
+    return judged
+
+
+def own_bounds(dataset: xr.Dataset, name: str) -> tuple[float, float]:
+    """Those that the study itself put on this."""
+    ends = next((c[1:] for c in study_of(dataset).get("constraints", ()) if c[0] == name), ())
+    low, high = ends or (None, None)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _bounds_text(dataset: xr.Dataset, limit: Constraint) -> Iterator[tuple[str, str]]:
+    """Each of its ends; and the study's own, where that is tighter."""
+
+    def text(value: Any) -> str:
+        array = dataset[limit.name]
+        if limit.name == "liftoff_time" and 0.0 <= value < 86400.0:
+            return f"{timedelta(seconds=round(value))} UTC"
+        value = to_dates(value) if array.dtype.kind == "M" else value
+        return with_unit(value, array.attrs.get("units", ""))
+
+    low, high = own_bounds(dataset, limit.name)
+    for sign, value, own in (
+        ("≥", limit.low, max(low, limit.low)),
+        ("≤", limit.high, min(high, limit.high)),
+    ):
+        if math.isfinite(value):
+            yield (
+                f"{limit.name} {sign} {text(value)}".replace(" ", "\u00a0"),
+                text(own) * (own != value),
+            )
+
+
+def looser(dataset: xr.Dataset, limits: list[Constraint]) -> list[str]:
+    ends = (each for limit in limits for each in _bounds_text(dataset, limit))
+    return [
+        f"{end} changes nothing, since the study's own {own} still holds"
+        for end, own in ends
+        if own
+    ]
+
+
+def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
+    terms = [end for limit in limits for end, own in _bounds_text(dataset, limit) if not own]
+    searched = study_of(dataset).keys() & {"reduce", "pareto"}
+    caveat = ", tested after the study's search and not within it" * bool(searched)
+    idle = "".join(f"; {text}" for text in looser(dataset, limits))
+    return f"; only {', '.join(terms)}{caveat}" * bool(terms) + idle

@@ -1,0 +1,171 @@
+"""The launch period: the run of consecutive departure days whose worst day is best."""
+
+import numbers
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tradespace.analysis import targets
+from tradespace.analysis.selection import cut_at, drop_idle, require_chosen, scores_of, swept_legs
+from tradespace.bodies.epochs import MICROS_PER_DAY
+from tradespace.errors import StudyError, note
+from tradespace.formatting import unit_text, value_text
+from tradespace.store.datasets import study_of
+
+_COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
+_DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")  # that move the arrival
+_DAY = np.timedelta64(MICROS_PER_DAY, "us")
+
+
+class ShortPeriodError(StudyError):
+    """The `longest` period is shorter than was asked."""
+
+    longest = 0
+
+
+def launch_period(
+    dataset: xr.Dataset,
+    days: int,
+    minimize: str | None,
+    maximize: str | None,
+    fixed_arrival: bool,
+    at: Mapping[str, Any],
+) -> pd.DataFrame:
+    """On a tie the earliest period wins, and then the earliest arrival."""
+    objective, upward = targets.objective_of(dataset, minimize, maximize)
+    if not (isinstance(days, numbers.Integral) and days >= 1):
+        raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
+    grid = _date_grid(cut_at(dataset, at), objective)
+    values = grid[objective].broadcast_like(grid["status"]).values
+    scores = scores_of(values, grid["status"].values, upward)
+    departures, arrivals = grid["departure"].values, _arrivals(grid)
+    with _arrivals_chosen(dataset) if fixed_arrival else nullcontext():
+        options = (
+            _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
+        )
+        daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
+        first, option = _best_window(daily, departures, days, fixed_arrival)
+    rows = np.arange(first, first + days)
+    cells = rows, options[rows, option]
+    columns = {"departure": departures[rows], "arrival": arrivals[cells]}
+    legs = *swept_legs(grid), *targets.burn_columns(grid)
+    for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *legs)):
+        if name in grid.variables and name != "time_of_flight":
+            columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
+    frame = targets.without_blanks(pd.DataFrame(columns))
+    worst = float(daily[rows, option].max() * (-1.0 if upward else 1.0))
+    frame.attrs = targets.about(grid, frame, objective, upward) | {"worst": worst}
+    return frame
+
+
+@contextmanager
+def _arrivals_chosen(dataset: xr.Dataset) -> Iterator[None]:
+    """Where `reduce` chose each day's arrival, that is why no one date serves, or none better."""
+    searched = study_of(dataset).get("reduce", {}).get("over", ())
+    if not any(axis.rstrip("_0123456789") in _DATES for axis in searched):
+        yield
+        return
+    cause = f"{targets.already_reduced(dataset)}, with that one's arrival date"
+    fix = "Run the study again without `reduce`, or with `arrival` as an axis that it keeps."
+    try:
+        yield
+    except StudyError:
+        raise StudyError(f"no period with one arrival date can be found. {cause}. {fix}") from None
+    note(f"{cause}, and a better period with one arrival date may have been dropped. {fix}")
+
+
+def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
+    """The result in memory, with one row a departure day and one column an arrival."""
+    if "departure" not in dataset.dims:
+        raise StudyError(
+            "a launch period needs a porkchop or a tour with a `departure` axis. Sweep that input."
+        )
+    dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
+    legs = swept_legs(dataset)
+    dates += [dim for dim in legs if dim in dataset.dims]
+    wanted = [*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight"]
+    wanted += targets.burn_columns(dataset)
+    dataset = drop_idle(dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates)
+    require_chosen(dataset, dates)
+    dataset = dataset.sortby(dates)
+    since = dataset["departure"].values - dataset["departure"].values[0]
+    dataset = dataset.isel(departure=np.flatnonzero(since % _DAY == np.timedelta64(0, "us"))).load()
+    if len(dates) > 2:
+        dataset = dataset.stack(option=dates[1:], create_index=False)
+    return (dataset if len(dates) > 1 else dataset.expand_dims("option")).transpose(
+        "departure", ...
+    )
+
+
+def _arrivals(grid: xr.Dataset) -> np.ndarray:
+    if "arrival" in grid.variables:
+        return grid["arrival"].broadcast_like(grid["status"]).values
+    if "time_of_flight" not in grid.variables:
+        raise StudyError(
+            "this result does not hold its arrival dates. Add `arrival` to the outputs."
+        )
+    days = grid["time_of_flight"].broadcast_like(grid["status"]).values
+    return grid["departure"].values[:, None] + np.rint(days * MICROS_PER_DAY).astype(
+        "timedelta64[us]"
+    )
+
+
+def _by_arrival(scores: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
+    """For each departure and each distinct feasible arrival, the column that joins them, or −1."""
+    rows, columns = np.nonzero(scores < np.inf)
+    distinct, place = np.unique(arrivals[rows, columns], return_inverse=True)
+    if distinct.size > 20 * sum(scores.shape):
+        raise StudyError(
+            "the departures share no arrival dates. Sweep `arrival`, or whole days of flight."
+        )
+    options = np.full((len(scores), max(distinct.size, 1)), -1)
+    options[rows, place] = columns
+    return options
+
+
+def _best_window(
+    daily: np.ndarray, departures: np.ndarray, days: int, fixed: bool
+) -> tuple[int, int]:
+    follows = np.diff(departures, prepend=departures[0]) == _DAY
+    runs = np.zeros(daily.shape, int)  # feasible consecutive days, ending at each one
+    for day, feasible in enumerate(daily < np.inf):
+        runs[day] = feasible * (1 + (runs[day - 1] if follows[day] else 0))
+    if (longest := int(runs.max())) < days:
+        if not longest:
+            raise StudyError(
+                "no departure day is feasible, so the longest period is 0 days. "
+                "Relax the constraints."
+            )
+        end = int(runs.max(axis=1).argmax())
+        fix = "Ask for fewer days, widen the dates or relax the constraints."
+        error = ShortPeriodError(
+            f"no period of {days} days exists{' with one arrival date' if fixed else ''}. "
+            "The longest "
+            f"is {longest} day{'s' * (longest > 1)}, "
+            f"{value_text(departures[end - longest + 1])} to "
+            f"{value_text(departures[end])}. "
+            f"{fix if follows.any() else 'Sweep `departure` with step: 1.'}"
+        )
+        error.longest = longest
+        raise error
+    worst = sliding_window_view(daily, days, axis=0).max(axis=-1)
+    first, option = np.unravel_index(
+        np.where(runs[days - 1 :] >= days, worst, np.inf).argmin(), worst.shape
+    )
+    return int(first), int(option)
+
+
+def describe_period(frame: pd.DataFrame) -> list[str]:
+    about, departures = frame.attrs, frame["departure"].to_numpy()
+    objective, units = about["objective"], about["units"]
+    return [
+        f"{len(frame)} days, {value_text(departures[0])} to {value_text(departures[-1])}. "
+        f"Worst {objective}: {about['worst']:.6g} {unit_text(units[objective])}",
+        "",
+        *targets.as_table(frame),
+    ]

@@ -1,0 +1,66 @@
+"""A result's rivals in order of merit: its sequences, bodies, vehicles, named cases or designs."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tradespace.analysis.selection import gathered
+from tradespace.analysis.sequences import ranked
+from tradespace.engine.layout import DESIGN
+from tradespace.formatting import HEADLINES, Table, brief_text, unit_text
+from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.store.datasets import merit_of, study_of
+
+_MOST_CELLS = 1 << 23
+_RIVALS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case")
+
+
+class Ranking(NamedTuple):
+    """Of the `size` values along `dim`, so many `fly`. `places` are the table's cells."""
+
+    dim: str
+    size: int
+    fly: int
+    places: list[dict[str, int]]
+    table: Table
+
+
+def names_along(dataset: xr.Dataset, dim: str) -> list[str]:
+    """What its rivals are known by, best first."""
+    known = (n for n in (dim, *_RIVALS, *dataset.coords) if n in dataset.variables)
+    return [str(n) for n in known if dataset[n].dims == (dim,) and dataset[n].dtype.kind in "OU"]
+
+
+def rivals_in(dataset: xr.Dataset) -> str | None:
+    """The axis of them, if they can be ranked."""
+    if merit_of(dataset) is None or dataset["status"].size > _MOST_CELLS:
+        return None
+    dims = (dim for dim in _RIVALS if dataset.sizes.get(dim, 0) > (dim != SEQUENCE))
+    return next((dim for dim in dims if dim == DESIGN or names_along(dataset, dim)), None)
+
+
+def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
+    """Each rival at its best. A front's designs are evenly spaced, and the others the first."""
+    if (dim := rivals_in(dataset)) is None:
+        return None
+    merit, every = merit_of(dataset), ranked(dataset, dim=dim)
+    assert merit is not None
+    places = every[:most]
+    if dim == DESIGN and len(every) > most:
+        places = [every[k] for k in np.linspace(0, len(every) - 1, most).round().astype(int)]
+    goals = (name for _, name in study_of(dataset).get("pareto", ()))
+    words = [*[DESIGN] * (dim == DESIGN), *names_along(dataset, dim)[:1]]
+    names = dict.fromkeys((*words, merit[0], *goals, *map(str, dataset.dims), *HEADLINES))
+    held = [name for name in names if name in dataset.variables or name == dim]
+    index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
+    columns = (_at(dataset[name], index) if places else () for name in held)
+    rows = [[*map(brief_text, row)] for row in zip(*columns, strict=True)]
+    units = [unit_text(dataset[name].attrs.get("units", "")) for name in held]
+    return Ranking(
+        dim, dataset.sizes[dim], len(every), places, Table(held, units, rows, len(words))
+    )
+
+
+def _at(array: xr.DataArray, index: dict[str, np.ndarray]) -> np.ndarray:
+    return np.broadcast_to(gathered(array, index), next(iter(index.values())).shape)

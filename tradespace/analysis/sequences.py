@@ -1,0 +1,78 @@
+"""A result of sequences: each cell as the explicit tour that it is, and the best of each."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tradespace.analysis import selection
+from tradespace.models.tour import sequences
+from tradespace.models.tour.sequences import CHOICE, SEQUENCE, Options, is_missing
+from tradespace.store.datasets import merit_of, study_of
+from tradespace.study.study import model_in
+
+
+def bodies_of(record: dict[str, Any], label: str) -> list[str]:
+    """Those that a sequence flies by. A name may have a hyphen, so its label is not split."""
+    about = record["sequences"]
+    labels = sequences.labels(record["inputs"], about["via"], about["max_flybys"])
+    every = sequences.in_order(len(about["via"]), about["max_flybys"])
+    flybys = dict(zip(labels, every, strict=True))[label]
+    return [about["via"][k] for k in flybys]
+
+
+def as_explicit(cell: xr.Dataset) -> xr.Dataset:
+    """One cell, with the record of its own legs. Any other, or one with no tour, is as it was."""
+    record = study_of(cell)
+    keys, legs = Options._fields[:-1], range(1, record.get("legs", 0) + 1)
+    needed = {SEQUENCE, *(f"{key}_{k}" for key in keys for k in legs)}
+    if "sequences" not in record or not needed <= cell.variables.keys():
+        return cell
+    held = {str(name): array.values[()] for name, array in cell.variables.items()}
+    if is_missing(held["time_of_flight_1"]):
+        return cell
+    floors, flybys = record["sequences"]["safe_altitude"], bodies_of(record, str(held[SEQUENCE]))
+    inputs = {name: value for name, value in record["inputs"].items() if name != "target"}
+    for k, body in enumerate([*flybys, str(held.get("target", record["inputs"].get("target")))], 1):
+        kind: sequences.Kind = sequences.RESONANT if held[f"resonance_{k}"] else sequences.LAMBERT
+        kind = sequences.BURNING if held.get(f"deep_space_burns_{k}") else kind
+        own = {key: np.asarray(held.get(f"{key}_{k}", body)).item() for key in ("to", *kind)}
+        own |= {"safe_altitude": floors[body]} if k <= len(flybys) else {}
+        inputs |= {f"{key}_{k}": value for key, value in own.items()}
+    axes = [axis for axis in record["axes"] if not CHOICE.fullmatch(axis)]
+    explicit = {key: value for key, value in record.items() if key != "sequences"}
+    explicit |= {"legs": len(flybys) + 1, "axes": axes, "inputs": inputs}
+    model, whole = model_in(explicit), model_in(record)
+    assert model is not None and whole is not None
+    gone = [
+        name
+        for name, value in held.items()
+        if CHOICE.fullmatch(name)
+        or (name in whole.quantities and name[-1].isdigit() and is_missing(value))
+        or (name in whole.quantities and name[-1].isdigit() and name not in model.quantities)
+    ]
+    return cell.drop_vars(gone).assign_attrs(study=json.dumps(explicit))
+
+
+def ranked(
+    dataset: xr.Dataset, objective: str | None = None, dim: str = SEQUENCE
+) -> list[dict[str, int]]:
+    """The place of the best cell of each value along `dim` that has one, from the best down."""
+    merit = (
+        (objective, selection.more_is_better(dataset, objective))
+        if objective
+        else merit_of(dataset)
+    )
+    if merit is None:
+        return []
+    status = dataset["status"].transpose(dim, ...)
+    values = dataset[merit[0]].broadcast_like(status).transpose(*status.dims).values
+    scores = selection.scores_of(values, status.values, merit[1]).reshape(len(status), -1)
+    order = np.argsort(least := scores.min(axis=1), kind="stable")
+    order = order[least[order] < np.inf]
+    places = np.unravel_index(order * scores.shape[1] + scores.argmin(axis=1)[order], status.shape)
+    return [
+        dict(zip(map(str, status.dims), map(int, p), strict=True))
+        for p in zip(*places, strict=True)
+    ]

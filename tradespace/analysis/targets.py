@@ -1,0 +1,116 @@
+"""Tables of chosen transfers, such as a launch period's: their objective, columns and forms."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+
+from tradespace.analysis.selection import statuses_of, stored
+from tradespace.errors import StudyError, note
+from tradespace.formatting import Table, table, unit_text, value_text
+from tradespace.models.tour.sequences import CHOICE, is_missing
+from tradespace.store import export, files
+from tradespace.store.datasets import merit_of, study_of
+from tradespace.study.study import is_integrated_in, searched_axes
+
+COLUMNS = (
+    *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
+    *("launch_mass", "delivered_mass", "arrival_right_ascension", "arrival_declination"),
+)
+
+
+def burn_columns(dataset: xr.Dataset) -> list[str]:
+    """Each deep-space burn's size and date, an integrated path's node, and a budget's totals."""
+    more = "|departure_raan" * is_integrated_in(study_of(dataset))
+    more += "|propellant_mass|final_mass" * ("budget" in study_of(dataset))
+    return [
+        str(n) for n in dataset.data_vars if re.fullmatch(rf"dsm_(dv|date)(_\d+)?{more}", str(n))
+    ]
+
+
+def without_blanks(frame: pd.DataFrame) -> pd.DataFrame:
+    """Less the choices that no leg of its tours has."""
+    choices = (name for name in frame if CHOICE.fullmatch(str(name)))
+    return frame.drop(columns=[name for name in choices if all(map(is_missing, frame[name]))])
+
+
+def objective_of(
+    dataset: xr.Dataset, minimize: str | None, maximize: str | None
+) -> tuple[str, bool]:
+    """Its name, and whether more is better. By default it is the result's own."""
+    statuses_of(dataset)
+    record = study_of(dataset)
+    for key, holds in (("pareto", "a front's designs"), ("summarize", "statistics")):
+        if key in record and "departure" not in dataset.dims:
+            raise StudyError(
+                f"this result holds only {holds}, and not each departure's transfers. Run the "
+                f"study again without `{key}`."
+            )
+    if "departure" in record.get("reduce", {}).get("over", ()):
+        raise StudyError(
+            "this result was reduced over `departure`, so it holds only the best day. For a "
+            "`departure` axis, run the study again with that left out of `over`."
+        )
+    if minimize and maximize:
+        raise StudyError("give one of minimize and maximize, not both.")
+    chosen = minimize or maximize
+    if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
+        raise StudyError("say what makes a day good, with minimize or maximize.")
+    numeric = [name for name, array in dataset.variables.items() if array.dtype.kind == "f"]
+    name = stored(dataset, merit[0], numeric, "output")
+    sense = "maximize" if merit[1] else "minimize"
+    if (cause := already_reduced(dataset)) and record["reduce"].get(sense) != name:
+        note(
+            f"{cause}, and {name} is compared only among those. A better {name} may have been "
+            f"dropped: run the study again with `{sense}: {name}`, or without `reduce`."
+        )
+    return name, merit[1]
+
+
+def already_reduced(dataset: xr.Dataset) -> str:
+    """In words, if the study's `reduce` has left each departure one choice."""
+    if not (search := study_of(dataset).get("reduce")):
+        return ""
+    best = f"least {search['minimize']}" if "minimize" in search else f"most {search['maximize']}"
+    over = ", ".join(searched_axes(study_of(dataset)))
+    return (
+        f"The result is already reduced over {over}, so each day keeps only its transfer of {best}"
+    )
+
+
+def about(grid: xr.Dataset, frame: pd.DataFrame, objective: str, upward: bool) -> dict[str, Any]:
+    """A table's `attrs`."""
+    held = (name for name in (*frame, objective) if name in grid.variables)
+    units = {name: grid[name].attrs.get("units", "") for name in held}
+    return {"objective": objective, "maximize": upward, "units": units}
+
+
+def table_of(frame: pd.DataFrame) -> Table:
+    units = frame.attrs["units"]
+    columns = (
+        [_cell(v, units.get(name)) for v in values.to_numpy()] for name, values in frame.items()
+    )
+    rows = [*zip(*columns, strict=True)]
+    return Table([*map(str, frame)], [unit_text(units.get(name, "")) for name in frame], rows, 0)
+
+
+def as_table(frame: pd.DataFrame) -> list[str]:
+    found = table_of(frame)
+    return table([found.headings, found.units, *found.rows], ">" * len(found.headings), "")
+
+
+def _cell(value: Any, unit: str | None) -> str:
+    if not isinstance(value, np.floating):
+        return value_text(value)
+    return f"{value:.{1 if unit in ('kg', 'd') else 4}f}"
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """The columns are named as inputs are, so the file can be a study's `cases`."""
+    targets = pa.Table.from_pandas(frame, preserve_index=False)
+    with files.atomically(path) as draft, draft.open("wb") as file:
+        export.write_csv(file, targets, header=True, whole_days=export.at_midnight(targets))

@@ -1,0 +1,89 @@
+"""When each launch window of a `launch` opens and closes."""
+
+import numpy as np
+import xarray as xr
+
+from tradespace.analysis.selection import fixed_inputs
+from tradespace.engine.layout import OK
+from tradespace.formatting import Table, brief_text, unit_text
+from tradespace.reading.values.dates import parse_date
+from tradespace.store.datasets import study_of
+from tradespace.study.study import model_in
+
+AZIMUTHS = ("launch_azimuth", "relative_azimuth")
+SWEEPS = (*AZIMUTHS, "liftoff_time")
+HOW = "Each end is the last feasible value that was swept. A window across midnight is two."
+_MOST_CELLS = 1 << 24
+_SECOND, _HALF_DAY = np.timedelta64(1_000_000, "us"), np.timedelta64(12, "h")
+
+
+def launches(data: xr.Dataset) -> bool:
+    model = model_in(record := study_of(data))
+    return bool(model and "liftoff_time" in model.quantities and "summarize" not in record)
+
+
+def _times(data: xr.Dataset) -> xr.DataArray | None:
+    if "liftoff_utc" in data.variables:
+        return data["liftoff_utc"]
+    if "liftoff_time" not in data.variables:
+        return None
+    day = data["day"] if "day" in data.variables else parse_date(fixed_inputs(data)["day"])
+    return (1e6 * data["liftoff_time"].fillna(0.0)).round().astype("timedelta64[us]") + day
+
+
+def windows_of(data: xr.Dataset) -> Table | None:
+    """A window is a run of feasible neighbours along the swept azimuth or time. None if there is no
+    such sweep, or the result is too large to read for this."""
+    days = data["day"].dims if "day" in data.variables else ()
+    lines = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
+    sweep = next((name for name in lines if data[name].dims[0] not in (*days, "case")), None)
+    if sweep is None or not launches(data) or data["status"].size > _MOST_CELLS:
+        return None
+    data, size = data.sortby(sweep).transpose(..., *data[sweep].dims), data[sweep].size
+    if (times := _times(data)) is None:
+        return None
+    status = data["status"]
+
+    def flat(array: xr.DataArray) -> np.ndarray:
+        return array.broadcast_like(status).transpose(*status.dims).values.ravel()
+
+    when, feasible = flat(times), flat(status) == OK
+    joined = feasible[1:] & feasible[:-1] & (np.abs(np.diff(when)) < _HALF_DAY)
+    joined[size - 1 :: size] = False
+    starts = np.flatnonzero(feasible & ~np.append(False, joined))
+    stops = np.flatnonzero(feasible & ~np.append(joined, False)) + 1
+    runs = [
+        (a + when[a:b].argmin(), a + when[a:b].argmax()) for a, b in zip(starts, stops, strict=True)
+    ]
+    runs.sort(key=lambda run: when[run[0]])
+
+    shared = data["day"].size == np.unique(data["day"]).size if days else True
+    others = [str(d) for d in status.dims[:-1] if not (d in days and shared) and d != "day"]
+    azimuth = next((n for n in (sweep, *AZIMUTHS) if n in AZIMUTHS and n in data.variables), None)
+    labels, angles = [flat(data[name]) for name in others], flat(data[azimuth]) if azimuth else None
+    rows = []
+    for opens, closes in runs:
+        # Both ends are rounded inwards, so that each is a time at which it can launch.
+        first = (when[opens] + (_SECOND - np.timedelta64(1, "us")) * (opens != closes)).astype(
+            "datetime64[s]"
+        )
+        last = max(when[closes].astype("datetime64[s]"), first)
+        row = [str(first)[:10], *(brief_text(each[opens]) for each in labels)]
+        row += [str(first)[11:], str(last)[11:], f"{(last - first) / _SECOND / 60.0:.1f}"]
+        rows.append(row + ([] if angles is None else [f"{angles[opens]:g} to {angles[closes]:g}"]))
+    units = (unit_text(data[name].attrs.get("units", "")) for name in others)
+    return Table(
+        ["day", *others, "opens", "closes", "length", *filter(None, [azimuth])],
+        ["", *units, "UTC", "UTC", "min", *["deg"] * bool(azimuth)],
+        rows,
+    )
+
+
+def describe_windows(data: xr.Dataset, most: int | None = None) -> list[str]:
+    if (found := windows_of(data)) is None or not found.rows:
+        return []
+    count = len(found.rows)
+    shown = (
+        f"; the first {most}, and `tradespace report` lists all" if count > (most or count) else ""
+    )
+    return [f"Windows  {count:,}{shown}", *found._replace(rows=found.rows[:most]).lines()]

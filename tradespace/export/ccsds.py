@@ -1,0 +1,125 @@
+"""An OEM or an OPM: version 2.0 of CCSDS 502.0-B-2, in its keyword-value notation."""
+
+import datetime as dt
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
+from tradespace.dynamics.gravity import WITH_MOONS
+from tradespace.export import sampling
+from tradespace.export.events import Event
+from tradespace.export.flight import Flight
+from tradespace.native.equations import components
+from tradespace.version import __version__
+
+STATE = [*components("r"), *components("v")]
+_KEYWORDS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_LONGEST_LABEL = 80
+_NOMINAL_MASS, _NOMINAL_IMPULSE = 1000.0, 320.0
+
+
+def oem(
+    flights: Sequence[Flight], legs: Sequence[pd.DataFrame], forces: Sequence[str]
+) -> Iterator[str]:
+    """Each flight is a segment, so that no reader interpolates across an encounter or a burn."""
+    yield from _header("OEM", flights, forces)
+    for flight, leg in zip(flights, legs, strict=True):
+        yield from _segment(flight, leg)
+
+
+def _segment(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
+    epochs = np.datetime_as_string(frame["epoch"].to_numpy(), "us")
+    yield "META_START"
+    yield from _metadata(flight)
+    yield from (f"START_TIME = {epochs[0]}", f"STOP_TIME = {epochs[-1]}")
+    yield from (
+        "INTERPOLATION = LAGRANGE",
+        f"INTERPOLATION_DEGREE = {min(sampling.DEGREE, len(frame) - 1)}",
+    )
+    yield from ("META_STOP", "")
+    for epoch, state in zip(epochs, frame[STATE].to_numpy().tolist(), strict=True):
+        yield " ".join([epoch, *map(_number, state)])
+
+
+def opm(flight: Flight, frame: pd.DataFrame, forces: Sequence[str]) -> Iterator[str]:
+    """A transfer's first state, or that at the burn, periapsis or entry."""
+    epoch, state = flight.epoch, [*flight.r, *flight.v]
+    if flight.duration is not None:
+        epoch, state = frame["epoch"].to_numpy()[0], list(frame[STATE].to_numpy()[0])
+    yield from _header("OPM", [flight], forces)
+    yield from _metadata(flight)
+    yield from ("", f"EPOCH = {np.datetime_as_string(epoch, 'us')}")
+    for keyword, value in zip(_KEYWORDS, state, strict=True):
+        yield f"{keyword} = {_number(value)} [{'km/s' if keyword.endswith('DOT') else 'km'}]"
+
+
+def manoeuvres(burns: Sequence[Event], mass: float | None, impulse: float | None) -> Iterator[str]:
+    """Each is an impulse. The standard wants a mass with them, and what each takes from it."""
+    if not burns:
+        return
+    yield ""
+    if mass is None:
+        yield f"COMMENT The study gives no mass, so {_NOMINAL_MASS:g} kg stands in."
+    if impulse is None:
+        yield f"COMMENT The study gives no specific impulse, so {_NOMINAL_IMPULSE:g} s stands in."
+    mass, exhaust = mass or _NOMINAL_MASS, STANDARD_GRAVITY * (impulse or _NOMINAL_IMPULSE)
+    yield f"MASS = {_number(mass)} [kg]"
+    for burn in burns:
+        change = mass * math.expm1(-burn["dv"] / exhaust)
+        yield from ("", f"COMMENT Leg {burn['leg']}: {burn['event'].replace('_', ' ')}.")
+        yield f"MAN_EPOCH_IGNITION = {np.datetime64(burn['date'], 'us')}"
+        yield from ("MAN_DURATION = 0.0 [s]", f"MAN_DELTA_MASS = {_number(change)} [kg]")
+        yield "MAN_REF_FRAME = ICRF"
+        for k, name in enumerate(components("dv"), 1):
+            yield f"MAN_DV_{k} = {_number(burn[name])} [km/s]"
+        mass += change
+
+
+def _header(kind: str, flights: Sequence[Flight], forces: Sequence[str]) -> Iterator[str]:
+    yield f"CCSDS_{kind}_VERS = 2.0"
+    two_body = f"Two-body, with GM {flights[0].mu!r} km**3/s**2, by tradespace {__version__}."
+    lines = [*forces, f"By tradespace {__version__}."] if forces else [two_body]
+    yield from (f"COMMENT {line}" for line in lines)
+    yield from (f"COMMENT {flight.remark}" for flight in flights if flight.remark)
+    yield f"CREATION_DATE = {dt.datetime.now(dt.UTC):%Y-%m-%dT%H:%M:%S}"
+    yield from ("ORIGINATOR = TRADESPACE", "")
+
+
+def _metadata(flight: Flight) -> Iterator[str]:
+    yield from (f"OBJECT_NAME = {_label(flight.name)}", "OBJECT_ID = UNKNOWN")
+    yield from (f"CENTER_NAME = {_label(_centre(flight))}", f"REF_FRAME = {flight.frame}")
+    yield "TIME_SYSTEM = TDB"
+
+
+def _centre(flight: Flight) -> str:
+    """An integrated path's outer planets are barycentres. Mars is within a metre of its own."""
+    apart = flight.integrated and flight.centre in WITH_MOONS and flight.centre != "mars"
+    return f"{flight.centre} barycenter" if apart else flight.centre
+
+
+def _in_ascii(character: str) -> str:
+    """A Latin letter loses its accent or stroke. Any other letter becomes its code point."""
+    if character.isascii() or unicodedata.combining(character):
+        return character * character.isascii()
+    if latin := re.match(r"LATIN \w+ LETTER (\w{1,2})( WITH|$)", unicodedata.name(character, "")):
+        return latin[1]
+    if unicodedata.category(character) == "Lm":  # such as the ʻokina
+        return " "
+    return f" U+{ord(character):04X} " if character.isalnum() else " "
+
+
+def _label(text: str) -> str:
+    """One line of plain capitals, with none of the marks that a reader takes for syntax."""
+    plain = "".join(map(_in_ascii, unicodedata.normalize("NFKD", text.replace("ß", "ss"))))
+    words = re.findall(r"[A-Z0-9()/.+-]+", plain.upper().replace("COMMENT", "COMMEN T"))
+    return " ".join(words)[:_LONGEST_LABEL].strip() or "UNKNOWN"
+
+
+def _number(value: float) -> str:
+    """The standard allows 16 digits."""
+    return f"{value + 0.0:.15E}"

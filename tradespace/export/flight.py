@@ -1,0 +1,171 @@
+"""The conics that one cell of a result flies, in a frame that other tools know."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tradespace import kernels
+from tradespace.analysis.cell import NEEDS_STUDY, Cell, has_path
+from tradespace.bodies.body_states import states_of
+from tradespace.bodies.constants import Body
+from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
+from tradespace.bodies.targets import Target, Targets
+from tradespace.errors import StudyError, note
+from tradespace.models.declaration import Model, Setting
+from tradespace.models.local.asymptote import to_equator
+from tradespace.models.transfer.legs import SolvedLeg
+from tradespace.numerics.vectors import from_angles
+from tradespace.reading.values.dates import parse_date
+from tradespace.reading.values.timescales import utc_to_tdb
+
+_ASYMPTOTES = (
+    ("c3", "rla", "dla"),
+    ("arrival_v_inf", "arrival_right_ascension", "arrival_declination"),
+)
+
+
+@dataclass(frozen=True)
+class Flight:
+    """It has this state at the `epoch`, in TDB, and goes on in the `senses` of time given.
+
+    A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
+    body with gravity starts `within` it, at its centre. It is part of this `leg`, from 1, and may
+    start with a deep-space `burn`, in km/s. One that is no conic gives its `integrated` states.
+    A transfer's conic has the position at which it must `end`.
+    """
+
+    name: str
+    centre: str
+    mu: float
+    frame: str
+    epoch: np.datetime64
+    r: np.ndarray
+    v: np.ndarray
+    senses: tuple[int, ...]
+    duration: np.timedelta64 | None = None
+    remark: str = ""
+    within: str = ""
+    leg: int = 1
+    burn: float = 0.0
+    integrated: Callable[[np.ndarray], np.ndarray] | None = None
+    end: np.ndarray | None = None
+
+    def states(self, seconds: Any) -> np.ndarray:
+        """At these times from its epoch, on a new last axis."""
+        if self.integrated:
+            return self.integrated(seconds)
+        return np.concatenate(kernels.propagate(self.mu, self.r, self.v, seconds), axis=-1)
+
+
+def require_path(cell: Cell, epoch: Any = None) -> None:
+    through_sun = cell.status == "impact" and cell.visited and not cell.integrated
+    if not (has_path(cell.status) or through_sun):
+        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
+    if epoch is not None and any(quantity.kind == "date" for quantity in cell.model.inputs):
+        raise StudyError(f"a {cell.model.name} has its own dates. Leave out the epoch.")
+
+
+def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
+    """One for each conic."""
+    model = cell.model
+    require_path(cell, epoch)
+    if cell.visited and (cell.placed or cell.setting.legs or cell.may_burn):
+        return [each for k, leg in enumerate(cell.route.legs, 1) for each in _leg(cell, k, leg)]
+    if cell.visited:
+        return [_from_one_end(cell)]
+    return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
+
+
+def _about_centre(
+    cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
+) -> Flight:
+    name, centre = " to ".join(cell.visited), cell.setting.body
+    origin = cell.record.get("targets", {}).get(cell.visited[0], {})
+    within = cell.visited[0] if "mu" in origin else ""
+    return Flight(name, centre.name, centre.mu, "ICRF", epoch, r, v, (1,), duration, within=within)
+
+
+def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
+    start, end = to_dates(np.array([leg.start_date, leg.end_date]))
+    flight = _about_centre(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
+    flight = replace(flight, leg=k, end=np.array(leg.end.r))
+    if leg.burn and leg.burn.made:
+        coast, dv = np.timedelta64(round(leg.burn.coast * 1e6), "us"), float(leg.burn.dv)
+        r, v = map(np.array, leg.last_conic)
+        when, parts = date_text(start + coast), ", ".join(f"{x:.9f}" for x in leg.burn.change)
+        remark = f"Leg {k} burns {dv:.9f} km/s at {when}, which is ({parts}) in ICRF."
+        after = replace(flight, epoch=start + coast, r=r, v=v, duration=end - start - coast)
+        return [replace(flight, duration=coast, end=r), replace(after, burn=dv, remark=remark)]
+    if leg.arc or (jump := np.linalg.norm(np.subtract(leg.start.r, leg.end.r))) < 0.5:
+        return [flight]
+    note(
+        remark := f"Resonant leg {k} ends where it began, {jump:,.0f} km from where its body "
+        "then is, so the path jumps there. An integrated path closes that."
+    )
+    return [replace(flight, remark=remark, end=flight.r)]
+
+
+def _from_one_end(cell: Cell) -> Flight:
+    """Where the other end of a porkchop cannot be placed, one and its asymptote fix the arc."""
+    inputs, held = cell.inputs, cell.held
+    departure = parse_date(inputs["departure"])
+    if "arrival" in inputs:
+        duration = parse_date(inputs["arrival"]) - departure
+    else:
+        duration = np.timedelta64(round(float(inputs["time_of_flight"]) * MICROS_PER_DAY), "us")
+    for name, asymptote, leaving in zip(cell.visited, _ASYMPTOTES, (True, False), strict=True):
+        if name in cell.targets and all(part in held for part in asymptote):
+            epoch = departure if leaving else departure + duration
+            size, *angles = (float(held[part]) for part in asymptote)
+            excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
+            in_icrf = leaving and cell.setting.frame == "icrf"
+            r, v = _state_past(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
+            return replace(
+                _about_centre(cell, epoch, r, v, duration), senses=(1 if leaving else -1,)
+            )
+    raise StudyError(NEEDS_STUDY)
+
+
+def _state_past(
+    target: Target, sun: Body, date: np.datetime64, excess: np.ndarray, in_icrf: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    r, v, pole = states_of(Targets([target], sun), 0, to_seconds(date)).reshape(3, 3)
+    return r, v + (excess if in_icrf else _from_equator(target.body, pole, excess))
+
+
+def _from_equator(body: Any, pole: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """To ICRF, from the frame with this pole, and with x at its node on ICRF's equator."""
+    return vectors @ to_equator(Setting(replace(body, pole=tuple(pole))), np.eye(3)).T
+
+
+def _about_body(model: Model, setting: Setting, values: Mapping[str, Any], epoch: Any) -> Flight:
+    assert model.scene is not None
+    scene, body = model.scene(setting, values), setting.body
+    if "injection_utc" in values:
+        date = utc_to_tdb(to_dates(values["injection_utc"]).flat[0])
+    elif epoch is None:
+        raise StudyError(
+            f"the {model.name} model has no date. Give that of the {scene.point} with "
+            "--epoch 2028-11-24T12:00 (epoch= in Python)."
+        )
+    else:
+        date = np.datetime64(parse_date(epoch)).astype(DATE)
+    senses = (-1 if values["leg"] == "arrival" else 1,) if "leg" in values else scene.senses
+    r, v, remark = scene.r, scene.v, f"The {scene.point} is at {date_text(date)}."
+    frame = "ICRF" if setting.frame == "icrf" else "EME2000"
+    if "rla" not in model.input_by_name:
+        frame, doubt = "PERIFOCAL", "The model has no orientation, so x is towards periapsis."
+    elif setting.frame == "icrf" or (body.name == "earth" and not body.pole):
+        doubt = ""
+    elif body.pole or not body.spin:
+        frame, doubt = "STUDY", "The frame is the study's own. If that is ICRF, add frame: icrf."
+    else:
+        r, v = _from_equator(body, body.spin.pole(to_seconds(date)), np.array([r, v]))
+        frame = "ICRF"
+        doubt = "The study's equator is taken at that date, with x at its node on ICRF's equator."
+    if doubt:
+        note(doubt)
+    name, remark = f"{body.name} {model.name}", f"{remark} {doubt}".strip()
+    return Flight(name, body.name, body.mu, frame, date, r, v, senses, remark=remark)

@@ -1,0 +1,178 @@
+"""A flight as states at steps, and as the files that other tools read."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tradespace.analysis import targets
+from tradespace.analysis.cell import Cell
+from tradespace.bodies.epochs import MICROS_PER_DAY
+from tradespace.errors import StudyError, note, unknown
+from tradespace.export import ccsds, continuity, sampling
+from tradespace.export.ccsds import STATE
+from tradespace.export.events import Event, events_of, forces_text, pieces_of
+from tradespace.export.flight import Flight, flights_of, require_path
+from tradespace.export.integrated import integrated_path
+from tradespace.reading.text import canonical
+from tradespace.reading.values.numbers import parse_number
+from tradespace.store import files
+
+FORMATS = (".oem", ".opm", ".csv")
+_OWN_FRAMES = {
+    "PERIFOCAL": "For a frame that they know, use a model that has `rla` and `dla`.",
+    "STUDY": "If the study's frame is ICRF, add `frame: icrf`.",
+}
+_MOST_STATES = 1_000_000
+
+
+class Trajectory(NamedTuple):
+    """An integrated one has its `events`, and the `forces` in words."""
+
+    flights: Sequence[Flight]
+    events: Sequence[Event] = ()
+    forces: Sequence[str] = ()
+
+
+def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Trajectory:
+    wanted = None if dynamics is None else canonical(str(dynamics))
+    if wanted not in (None, "conic", "integrated"):
+        raise unknown("dynamics", dynamics, ("conic", "integrated"))
+    if wanted == "conic" and cell.integrated:
+        raise StudyError("this result is integrated, and has no conics. Leave out the dynamics.")
+    if not (cell.integrated or wanted == "integrated"):
+        continuity.check_conics(flights := flights_of(cell, epoch))
+        return Trajectory(flights)
+    require_path(cell, epoch)
+    continuity.check_integrated(path := integrated_path(cell))
+    return Trajectory([*pieces_of(path)], events_of(path), forces_text(path))
+
+
+def states(trajectory: Trajectory, step: Any, duration: Any) -> tuple[pd.DataFrame, list[int]]:
+    """And how many rows each flight has. Where one flight gives way to the next, two rows share an
+    epoch. They have their `leg` and their `center`, if those change."""
+    flights = trajectory.flights
+    frames = [_states(flight, step, duration) for flight in flights]
+    frame, counts = pd.concat(frames, ignore_index=True), list(map(len, frames))
+    frame.attrs = {"center": flights[0].centre, "frame": flights[0].frame, "time_scale": "TDB"}
+    if flights[-1].leg > 1 or any(flight.burn for flight in flights):
+        frame["leg"] = np.repeat([flight.leg for flight in flights], counts)
+    if len({flight.centre for flight in flights}) > 1:
+        frame["center"] = np.repeat([flight.centre for flight in flights], counts)
+    if events := list(trajectory.events):
+        frame.attrs |= {"events": events, "total_dv": sum(event["dv"] for event in events)}
+    return frame, counts
+
+
+def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
+    if flight.duration is None:
+        span, usual = _micros("duration", 1 if duration is None else duration), "1 min"
+    elif duration is None:
+        span = int(flight.duration / np.timedelta64(1, "us"))
+        usual = "1 d" if flight.centre == "sun" else "1 h"
+    else:
+        raise StudyError("a transfer lasts from departure to arrival. Leave out the duration.")
+    first, last = -span * (-1 in flight.senses), span * (1 in flight.senses)
+    stride = _micros("step", usual if step is None else step)
+    if (last - first) // stride >= _MOST_STATES:
+        raise StudyError(f"that makes over {_MOST_STATES:,} states. Use a longer step.")
+    offsets = sampling.even(first, last, stride)
+    if step is None:
+        offsets = sampling.refined(offsets, _positions(flight), _MOST_STATES)
+    frame = pd.DataFrame(flight.states(offsets / 1e6), columns=STATE)
+    frame.insert(0, "epoch", flight.epoch + offsets.astype("timedelta64[us]"))
+    return frame
+
+
+def _positions(flight: Flight) -> sampling.Positions:
+    return lambda micros: flight.states(micros / 1e6)[:, :3]
+
+
+def _micros(name: str, written: Any) -> int:
+    """A bare number is in days, as a range's step is."""
+    try:
+        micros = round(parse_number(written, "d") * MICROS_PER_DAY)
+    except StudyError as error:
+        raise StudyError(f"{name}: {error}") from None
+    if not 0 < micros <= 1e6 * MICROS_PER_DAY:
+        raise StudyError(f"a {name} of {written} is impossible. Give one such as 1d or 10min.")
+    return micros
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise StudyError(f"{path} names no trajectory format. End it in {', '.join(FORMATS)}.")
+
+
+def write(
+    cell: Cell, trajectory: Trajectory, frame: pd.DataFrame, counts: Sequence[int], path: Path
+) -> None:
+    flights, events, forces = trajectory
+    if (suffix := path.suffix.lower()) == ".csv":
+        targets.write_csv(frame, path)
+        return
+    if not 1 <= frame["epoch"].iloc[0].year <= frame["epoch"].iloc[-1].year <= 9999:
+        raise StudyError("CCSDS years have four digits. Use a shorter duration, or a CSV.")
+    legs = [frame.iloc[first:stop] for first, stop in pairwise(np.cumsum([0, *counts]))]
+    if flights[0].frame in _OWN_FRAMES:
+        note(
+            f"REF_FRAME {flights[0].frame} is not a CCSDS frame, so Orekit and other strict "
+            f"readers reject this file when it is used. {_OWN_FRAMES[flights[0].frame]}"
+        )
+    if suffix == ".oem":
+        _note_on_oem(flights, legs)
+    elif flights[0].within:
+        note(
+            f"This OPM's state is at the centre of {flights[0].within}, where a patched conic "
+            "starts, so it cannot be integrated with that body's gravity. For a state that can, "
+            "add --dynamics integrated, or give this C3, RLA and DLA to `injection` or `launch`."
+        )
+    if suffix == ".opm" and not events and any(flight.burn for flight in flights):
+        note("A conic's OPM holds only the first state, and no deep-space burn. An OEM has them.")
+    if suffix == ".oem":
+        lines = [*ccsds.oem(flights, legs, forces)]
+    else:
+        lines = [*ccsds.opm(flights[0], frame, forces), *_manoeuvres(cell, events[1:])]
+    files.write(path, "".join(f"{line}\n" for line in lines).encode("ascii"))
+
+
+def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> None:
+    worst = 0.0
+    for flight, leg in zip(flights, legs, strict=True):
+        times = (leg["epoch"].to_numpy() - flight.epoch) // np.timedelta64(1, "us")
+        errors = sampling.errors(times, leg[STATE[:3]].to_numpy(), _positions(flight))
+        worst = max(worst, errors.max())
+    if worst > sampling.TOLERANCE:
+        note(
+            f"At this step, the OEM's interpolation is up to {worst:,.0f} km off between its rows. "
+            f"Leave out the step, to keep it within {sampling.TOLERANCE:g} km."
+        )
+    for flight, (before, after) in zip(flights, pairwise(legs), strict=False):
+        if days := (after["epoch"].iloc[0] - before["epoch"].iloc[-1]) / pd.Timedelta(days=1):
+            note(
+                f"The OEM has a gap of {days:g} days for the stay after leg {flight.leg}. Orekit "
+                "rejects a gap when the whole file is used, so take its segments one at a time."
+            )
+
+
+def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
+    """As far as the first capture, after which the orbit is not known."""
+    count = next((k for k, each in enumerate(events, 1) if each["event"] == "capture"), len(events))
+    if count < len(events):
+        note("The OPM ends at the first stay, whose orbit is not flown. An OEM has the later legs.")
+    burns = [event for event in events[:count] if event["dv"]]
+    if burns and "budget" in cell.record:
+        note("The OPM's masses pay for its own burns alone, and for no other item of the budget.")
+    mass, impulse = _first_mass(cell), cell.inputs.get("specific_impulse")
+    return ccsds.manoeuvres(burns, mass if mass > 0.0 else None, impulse)
+
+
+def _first_mass(cell: Cell) -> float:
+    """Just after the departure burn, or NaN if the study does not say."""
+    if (budget := cell.additions.budget) is None:
+        return float(cell.held.get("launch_mass", np.nan))
+    escapes = (item.mass for item in budget.items if item.amount == "departure_dv")
+    return float(cell.values[next(escapes, budget.start)])

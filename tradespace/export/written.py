@@ -1,0 +1,274 @@
+"""A result's record, written out again as a study: the whole of it, or one cell."""
+
+import io
+import json
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.scalarstring import SingleQuotedScalarString
+
+from tradespace.analysis.cell import Cell
+from tradespace.bodies.epochs import date_text, to_dates
+from tradespace.errors import StudyError, quietly
+from tradespace.export.written_bodies import Bodies
+from tradespace.models.declaration import STUDY_KEYS, Model
+from tradespace.models.transfer.legs import USUAL_ALTITUDE
+from tradespace.reading.values.dates import parse_date
+from tradespace.store.datasets import study_of
+from tradespace.study.axes.distributions import is_distribution
+from tradespace.study.axes.ranges import parse_range
+from tradespace.study.objectives.thrust import RATIOS
+from tradespace.study.recorded import additions_in, derived_in
+from tradespace.study.resolve import resolve
+from tradespace.study.study import model_in, searched_axes
+from tradespace.study.syntax.document import Document, from_mapping
+from tradespace.study.syntax.legs import of_legs
+from tradespace.study.syntax.spec import BudgetSpec
+
+Written = dict[str, Any]
+_DAY = np.timedelta64(1, "D")
+_MOVED = ("departure", "arrival", "time_of_flight", "date", "stay")
+
+
+def _model(record: Mapping[str, Any]) -> Model:
+    if (model := model_in(record)) is None:
+        raise StudyError("this result was saved without its study, so there is none to print.")
+    return model
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | list) and np.ndim(value):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.datetime64):
+        return date_text(value)
+    value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+        else value
+    )
+
+
+def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
+    record = study_of(dataset)
+    model, bodies, axes = _model(record), Bodies(record, source), record.get("axes", [])
+    if source is not None:
+        with quietly():
+            if _same(resolve(source).record, record):
+                return bodies.source_data()
+    written = record.get("inputs", {})
+    order = dict.fromkeys((*model.input_by_name, *written))
+    fixed = [name for name in order if name in written and name not in axes]
+    inputs = {n: _axis(dataset, model, n, written[n]) for n in (*fixed, *axes) if n in written}
+    study = _settings(record, model, bodies, {})
+    study |= _with_legs(model, record, bodies.spelt(model, _unusual(model, inputs)), whole=True)
+    if about := record.get("sequences"):
+        study["sequences"] = about | {"via": list(map(bodies.target, about["via"]))}
+    if columns := record.get("cases"):
+        held = (name for name in dataset.coords if name in columns and name != "case")
+        cases = {str(name): _plain(dataset[name].values) for name in held}
+        if len(cases) < len(columns) - 1 or "case" not in dataset.dims:
+            raise _not_held("its cases")
+        study["cases"] = bodies.spelt(model, cases)
+    if samples := record.get("samples"):
+        study |= {"samples": samples["count"], "seed": samples["seed"]}
+    study |= _limits(record, model) | _question(record)
+    study |= {"keep": "feasible"} if record.get("keep") == "feasible" else {}
+    with quietly(), suppress(StudyError):
+        if resolve(from_mapping(study)).record["outputs"] == record["outputs"]:
+            return study
+    return study | {"outputs": record["outputs"]}
+
+
+def _same(record: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
+    return json.loads(json.dumps(record)) == stored
+
+
+def _not_held(what: str) -> StudyError:
+    return StudyError(
+        f"this result does not hold {what}, so its whole study cannot be printed. Print one cell, "
+        "with --at or --best."
+    )
+
+
+def _axis(dataset: xr.Dataset, model: Model, name: str, recorded: Any) -> Any:
+    if not isinstance(recorded, dict) or is_distribution(recorded):
+        return recorded if isinstance(recorded, dict) else _plain(recorded)
+    if "sha256" in recorded:
+        if name not in dataset.dims or dataset.sizes[name] != recorded.get("count"):
+            raise _not_held(f"every value of {name}")
+        return _plain(dataset[name].values)
+    ends = {key: _plain(recorded[key]) for key in ("start", "stop")}
+    if recorded["num"] > 1 and not recorded.get("log"):
+        quantity, (start, stop) = model.input_by_name[name], ends.values()
+        span = (
+            (parse_date(stop) - parse_date(start)) / _DAY
+            if quantity.kind == "date"
+            else stop - start
+        )
+        stepped = ends | {"step": _plain(float(f"{span / (recorded['num'] - 1):.10g}"))}
+        with suppress(StudyError):
+            if parse_range(quantity, stepped) == parse_range(quantity, recorded):
+                return stepped
+    return recorded | ends
+
+
+def _unusual(model: Model, inputs: Written) -> Written:
+    """Less the defaults, and any label that only has an input's name."""
+
+    def matters(name: str, value: Any) -> bool:
+        quantity = model.input_by_name[name]
+        if not quantity.usable_with([*inputs, *STUDY_KEYS]):
+            return False
+        rivals = {other for rule in model.rules if name in rule.names for other in rule.names}
+        return quantity.default != value or bool(
+            {*rivals, quantity.chosen_by} & inputs.keys() - {name}
+        )
+
+    return {name: value for name, value in inputs.items() if matters(name, value)}
+
+
+def _with_legs(model: Model, record: Mapping[str, Any], inputs: Written, whole: bool) -> Written:
+    """A whole study keeps them among its inputs if the order of its axes needs that."""
+    axes = [axis for axis in record.get("axes", ()) if axis in inputs] * whole
+    own = of_legs(inputs)
+    in_turn = [*(a for a in axes if a not in own), *sorted(of_legs(axes), key=_number)]
+    if not own or in_turn != axes:
+        return {"inputs": inputs}
+    legs: list[Written] = [{} for _ in range(record["legs"])]
+    for name in own:
+        legs[_number(name) - 1][name.rpartition("_")[0]] = inputs[name]
+    return {"inputs": {n: v for n, v in inputs.items() if n not in own}, "legs": legs}
+
+
+def _number(name: str) -> int:
+    return int(name.rpartition("_")[2])
+
+
+def _settings(
+    record: Mapping[str, Any], model: Model, bodies: Bodies, labels: Mapping[str, Any]
+) -> Written:
+    """`labels` choose among several bodies and vehicles."""
+    study = {"model": model.name, "body": bodies.centre(model, labels.get("body"))}
+    study |= {"frame": "icrf" * (record.get("frame") == "icrf"), "epoch": record.get("epoch")}
+    study |= {"ephemeris": bodies.ephemeris()}
+    several = [record["vehicle"]] if "vehicle" in record else record.get("vehicles", [])
+    chosen = [_vehicle(v) for v in several if labels.get("vehicle", v["name"]) == v["name"]]
+    listed = "vehicle" in record.get("axes", ()) and "vehicle" not in labels
+    study["vehicle"] = chosen if listed else next(iter(chosen), None)
+    return {key: value for key, value in study.items() if value}
+
+
+def _vehicle(about: Mapping[str, Any]) -> Written:
+    mass = "mass" if max(about["mass"], default=0.0) >= 1000.0 else "mass (kg)"
+    table = {key: _plain(about[key[:4]]) for key in ("dla", "c3", mass) if key[:4] in about}
+    curve = {"polynomial": about["polynomial"]} if about["polynomial"] else {"table": table}
+    ranges = {key: _plain(about[key]) for key in ("c3_range", "dla_range", "margin")}
+    return {"name": about["name"], **curve, **ranges}
+
+
+def _limits(record: Mapping[str, Any], model: Model) -> Written:
+    quantities, constraints = model.quantities | additions_in(record, model).quantities, {}
+    for name, *ends in record.get("constraints", ()):
+        dated = quantities[name].kind == "date"
+        bounds = (
+            (key, end) for key, end in zip(("min", "max"), ends, strict=True) if end is not None
+        )
+        constraints[name] = {
+            key: _plain(to_dates(end)[()] if dated else end) for key, end in bounds
+        }
+    budget = [
+        {key: _plain(item[key]) for key in BudgetSpec.model_fields if key in item}
+        for item in record.get("budget", ())
+    ]
+    found = {"derived": derived_in(record), "budget": budget, "constraints": constraints}
+    return {key: value for key, value in found.items() if value}
+
+
+def _question(record: Mapping[str, Any]) -> Written:
+    if "reduce" in record:
+        return {"reduce": record["reduce"] | {"over": searched_axes(record)}}
+    pareto: dict[str, list[str]] = {}
+    for sense, name in record.get("pareto", ()):
+        pareto.setdefault(sense, []).append(name)
+    return {
+        key: value
+        for key, value in (("pareto", pareto), ("summarize", record.get("summarize")))
+        if value
+    }
+
+
+def cell_study(cell: Cell, source: Document | None, around: float | None = None) -> Written:
+    """With `around`, its dates are swept by that many days on each side, and a tour's searched."""
+    record, model = cell.record, cell.model
+    if cell.status in ("none_feasible", "not_computed"):
+        raise StudyError(f"this cell is {cell.status}, and has no inputs. Choose another.")
+    inputs = {
+        name: _plain(cell.inputs[name]) for name in model.input_by_name if name in cell.inputs
+    }
+    for name in [*inputs]:
+        key, k = name.rpartition("_")[::2] if of_legs([name]) else (name, "")
+        laps = inputs.get(f"revolutions_{k}" if k else "revolutions")
+        burns = inputs.get(f"deep_space_burns_{k}" if k else "deep_space_burns")
+        idle = key in ("branch", "revolutions") and not (laps or burns)
+        if idle or (k and (key, inputs[name]) == ("safe_altitude", USUAL_ALTITUDE)):
+            del inputs[name]
+    bodies, inputs = Bodies(record, source), _unusual(model, inputs)
+    study, limits = _settings(record, model, bodies, cell.labels), _limits(record, model)
+    question = _around(cell, inputs, limits, around) if around else {}
+    study |= _with_legs(model, record, bodies.spelt(model, inputs), whole=False) | limits | question
+    own = {*model.default_outputs, *cell.additions.quantities, *inputs, *RATIOS, "flybys"}
+    if outputs := [name for name in record["outputs"] if name in cell.held and name != "flybys"]:
+        study |= {} if own.issuperset(outputs) else {"outputs": outputs}
+    return study
+
+
+def _around(cell: Cell, inputs: Written, limits: Written, days: float) -> Written:
+    """Its search is for the result's first objective. A front's others may be no worse."""
+    if not cell.visited:
+        raise StudyError(f"--around sweeps a transfer's dates, and this is a {cell.model.name}.")
+    for name in (name for name in inputs if name.rstrip("_0123456789") in _MOVED):
+        if isinstance(value := inputs[name], str):
+            ends = [parse_date(value) + side * int(days) * _DAY for side in (-1, 1)]
+        else:
+            ends = [value - min(int(days), math.ceil(value) - 1), value + int(days)]
+        inputs[name] = {"start": _plain(ends[0]), "stop": _plain(ends[1]), "step": 1}
+    if not any(isinstance(inputs[name], dict) for name in of_legs(inputs)):
+        return {}
+    goals = [
+        (sense, name) for sense, name in cell.record.get("reduce", {}).items() if "imize" in sense
+    ]
+    (sense, name), *others = cell.record.get("pareto") or goals or [("minimize", "total_dv")]
+    for other_sense, other in others:
+        bound = {"max" if other_sense == "minimize" else "min": _plain(cell.held[other])}
+        constraints = limits.setdefault("constraints", {})
+        constraints[other] = constraints.get(other, {}) | bound
+    over = ["legs", *["arrival"] * ("arrival" in inputs)]
+    return {"reduce": {sense: name, "over": over}}
+
+
+def as_yaml(study: Written) -> str:
+    """Each input, leg and limit has a line."""
+
+    def laid_out(value: Any, blocks: int) -> Any:
+        if not isinstance(value, dict | list):  # to an older reader, a bare 2:1 is a number
+            return SingleQuotedScalarString(value) if ":" in str(value) else value
+        if isinstance(value, dict):
+            node: Any = CommentedMap({key: laid_out(v, blocks - 1) for key, v in value.items()})
+        else:
+            node = CommentedSeq(laid_out(each, blocks - 1) for each in value)
+            blocks *= any(isinstance(each, dict) for each in value)
+        node.fa.set_block_style() if blocks > 0 else node.fa.set_flow_style()
+        return node
+
+    writer, text = YAML(pure=True), io.StringIO()
+    writer.width, writer.allow_unicode = 1 << 20, True
+    writer.indent(mapping=2, sequence=4, offset=2)
+    writer.dump(laid_out(study, 2), text)
+    return text.getvalue().rstrip("\n")

@@ -1,0 +1,111 @@
+"""A record's bodies and ephemeris, as a study would write them. It has only a hash of each file."""
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from tradespace.analysis.cell import NEEDS_STUDY
+from tradespace.bodies.constants import BODIES, Body
+from tradespace.bodies.epochs import date_text, to_dates
+from tradespace.bodies.spk import DE440
+from tradespace.bodies.targets import BUILT_IN, Target
+from tradespace.errors import StudyError
+from tradespace.models.declaration import Model
+from tradespace.study.environment.bodies import constants
+from tradespace.study.environment.setting import setting_in
+from tradespace.study.environment.targets import Roster
+from tradespace.study.recorded import is_built_in
+from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.files import file_slots, target_files
+
+_UNITS = {"mu": "km^3/s^2", "radius": "km", "j2_radius": "km", "rotation_rate": "deg/d"}
+_ELEMENTS = {"e": "e", "i": "inclination", "node": "raan", "peri": "argp"}
+
+
+def _changed(about: Mapping[str, Any], known: Mapping[str, Body]) -> dict[str, Any]:
+    """Its name, and the constants that are not built in."""
+    usual = constants(known[about["name"]]) if about["name"] in known else {}
+    own = (key for key in ("pole", "j2", *_UNITS) if about.get(key) != usual.get(key))
+    return {"name": about["name"]} | {
+        key: f"{about[key]!r} {_UNITS[key]}" if key in _UNITS else about[key] for key in own
+    }
+
+
+def _briefly(written: dict[str, Any]) -> Any:
+    return written if len(written) > 1 else written["name"]
+
+
+class Bodies:
+    """`source` is the study that a user gave beside the result."""
+
+    def __init__(self, record: Mapping[str, Any], source: Document | None) -> None:
+        self._record, self._source = record, source
+
+    def source_data(self) -> dict[str, Any]:
+        """With whole paths, so that it runs from any folder."""
+        if self._source is None:
+            raise StudyError(NEEDS_STUDY)
+        data = copy.deepcopy(self._source.data)
+        for holder, key in file_slots(data):
+            holder[key] = str(self._source.file(holder[key]).resolve())
+        return data
+
+    def centre(self, model: Model, chosen: object) -> Any:
+        """None if it is the model's own, or a column of the cases has it."""
+        record = self._record
+        every = record["bodies"] if "bodies" in record else {record["body"]["name"]: record["body"]}
+        own = {name: _briefly(_changed(about, BODIES)) for name, about in every.items()}
+        if chosen is None and "body" in record.get("cases", ()):
+            return None
+        if chosen is None and "body" in record.get("axes", ()):
+            return list(own.values())
+        found = own[chosen] if len(own) > 1 else next(iter(own.values()))
+        return None if found == model.default_body else found
+
+    def ephemeris(self) -> Any:
+        return (
+            None
+            if self._record.get("ephemeris", DE440) == DE440
+            else self.source_data()["ephemeris"]
+        )
+
+    def spelt(self, model: Model, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        """With each target that a name alone would not give."""
+        found = dict(inputs)
+        for name, value in inputs.items():
+            if name in model.input_by_name and model.input_by_name[name].kind == "target":
+                found[name] = (
+                    list(map(self.target, value)) if isinstance(value, list) else self.target(value)
+                )
+        return found
+
+    def target(self, name: str) -> Any:
+        if self._source is not None and name in self._from_files:
+            return self._from_files[name]
+        about = self._record["targets"].get(name, {})
+        if "e" in about:
+            orbit = {"q": f"{about['periapsis_radius']!r} km"}
+            orbit |= {key: about[field] for key, field in _ELEMENTS.items()}
+            orbit |= {} if self._record["body"]["name"] == "sun" else {"frame": "ecliptic"}
+            return (
+                _changed(about, {}) | orbit | {"tp": date_text(to_dates(about["periapsis_epoch"]))}
+            )
+        if not is_built_in(name, about):
+            raise StudyError(NEEDS_STUDY)
+        return _briefly(_changed(about, BUILT_IN))
+
+    @cached_property
+    def _from_files(self) -> dict[str, Any]:
+        """One of several in a file is picked by its number there, or else by its name."""
+        roster, found = Roster(Document({}), setting_in(self._record).body, (DE440,)), {}
+        for entry in target_files(self.source_data()):
+            targets = roster.expand(entry)
+            if isinstance(targets, Target):
+                found[targets.body.name] = entry
+                continue
+            rest = {key: value for key, value in entry.items() if key not in ("name", "id")}
+            for each in targets:
+                naif = getattr(each.motion, "naif", None)
+                found[each.body.name] = rest | ({"id": naif} if naif else {"name": each.body.name})
+        return found

@@ -1,0 +1,1 @@
+"""Finds the best trajectories of a study without evaluating every cell."""

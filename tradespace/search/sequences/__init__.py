@@ -1,0 +1,41 @@
+"""Searches every sequence of flybys at once, on one graph of bodies and dates.
+
+`pieces` are the parts of explicit tours that price an arc, a launch, a flyby and an arrival.
+`forward` solves the arcs that a launch can lead to within the study's caps, and `backward` finds
+the best ways on from each, for every ending. `reductions` keep the best tours, or their front.
+`polishing` and `burns` go on from those as a search of one `explicit` tour would.
+"""
+
+from tradespace.engine.reduction import Reduction
+from tradespace.errors import StudyError
+from tradespace.models.tour.any_sequence import sequences_of
+from tradespace.native.tracing.graph import Graph
+from tradespace.search.sequences.burns import BestToursWithBurns
+from tradespace.search.sequences.reductions import BestTours, FrontOfTours
+from tradespace.search.tours.terms import UnsearchableError
+from tradespace.study.study import Optimisation, Pareto, Study
+
+
+def sequence_search(study: Study, graph: Graph) -> Reduction:
+    burns = sequences_of(study.setting).deep_space_burns
+    try:
+        if isinstance(study.reduction, Optimisation):
+            return (BestToursWithBurns if burns else BestTours)(study, graph, study.reduction)
+        assert isinstance(study.reduction, Pareto)
+        if burns:
+            raise StudyError(
+                "a front of sequences is found without deep-space burns. Remove those; or `reduce` "
+                "under each of a few limits on flight time.",
+                ("pareto",),
+            )
+        return FrontOfTours(study, graph, study.reduction)
+    except UnsearchableError as error:
+        if burns and str(error).startswith("its burns"):
+            raise StudyError(
+                f"these sequences cannot be searched, since {error}. Seek that."
+            ) from None
+        raise StudyError(
+            f"these sequences cannot be searched leg by leg, since {error}. Seek and bound only "
+            "the mass, outputs of the departure or of the arrival, and weighted sums of those with "
+            "Δv and flight time."
+        ) from None

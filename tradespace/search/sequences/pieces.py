@@ -1,0 +1,160 @@
+"""The parts of any tour, cut from the graphs of short explicit ones.
+
+A piece has the terms and the checks that the study's own sums and constraints leave there. Bodies
+are given by their indices, and a run of resonances as a row for each leg.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.models.tour.sequences import LAMBERT, RESONANT, Kind
+from tradespace.models.transfer.route import Route
+from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import source_of
+from tradespace.search.sequences.explicit import explicit_study
+from tradespace.search.tours.arcs import passes, share
+from tradespace.search.tours.coordinates import Coordinates
+from tradespace.search.tours.stages import Chain, Part, without
+from tradespace.study.study import Objective, Study
+
+ROWS, COLUMNS, LAYERS = (frozenset([axis]) for axis in range(3))
+_LONG_RUN = 4  # of resonances: too rare to be worth compiling for
+
+
+def sources(values: Iterable[float]) -> list[str]:
+    return list(map(source_of, values))
+
+
+class Template(NamedTuple):
+    """An explicit tour with a run of so many `returns`."""
+
+    chain: Chain
+    graph: Graph
+    route: Route
+    returns: int
+
+    def schedule(self, varying: Mapping[str, Axes], wanted: Collection[str]) -> Schedule:
+        """Whatever is `varying` is given, even where the graph could make it."""
+        graph = without(self.graph, varying).showing(wanted)
+        schedule = Schedule(graph, varying, dict.fromkeys(sorted(wanted), np.float64)).often()
+        return schedule.plain() if self.returns >= _LONG_RUN else schedule
+
+
+class Piece(NamedTuple):
+    template: Template
+    part: Part
+    schedule: Schedule
+
+    def values(self, given: Arrays, shape: Sequence[int]) -> tuple[np.ndarray, Arrays]:
+        """Which cells pass its checks, and all that it wants."""
+        values = self.schedule.evaluate(given, shape, 1)
+        return passes(self.part.checks, values, shape), values
+
+    def sums(self, values: Arrays, size: int) -> np.ndarray:
+        return np.array([share(s, self.part, values, size) for s in self.template.chain.sums])
+
+
+def _named(keys: Iterable[str], legs: Iterable[int]) -> list[str]:
+    return [f"{key}_{k}" for k in legs for key in keys]
+
+
+class Pieces:
+    """Each is made when it is first needed, for a run of that many resonant returns."""
+
+    def __init__(self, study: Study, objectives: Sequence[Objective]) -> None:
+        self._study = study
+        three = explicit_study(study, [LAMBERT] * 3)
+        self.chain = Chain(three, objectives)
+        self.coordinates = Coordinates(self.chain)
+        self._template: Callable[[tuple[Kind, ...]], Template] = cache(self._made)
+        for name in ("arcs", "excesses", "launch", "first_turn", "approach", "sides", "arrival"):
+            setattr(self, name, cache(getattr(self, name)))
+
+    def _made(self, kinds: tuple[Kind, ...]) -> Template:
+        study = replace(explicit_study(self._study, kinds), constraints=tuple(self.chain.checked))
+        goals = [each.goal for each in self.chain.sums]
+        chain, graph = Chain(study, goals, whole=self.chain), study.graph
+        assert graph.route is not None
+        return Template(chain, graph, graph.route, kinds.count(RESONANT))
+
+    def arcs(self) -> Piece:
+        """Leg 2, over its start dates, its arcs and its times."""
+        template = self._template((LAMBERT,) * 3)
+        leg, part = template.route.legs[1], template.chain.stages[1].own
+        varying = {source_of(leg.start_date): ROWS, "time_of_flight_2": LAYERS}
+        varying |= {"revolutions_2": COLUMNS, "branch_2": COLUMNS}
+        ends = sources((*leg.leaving.excess, leg.leaving.energy.v_inf, leg.arriving.energy.v_inf))
+        wanted = {*ends, source_of(leg.end_date), *(check.source for check in part.checks)}
+        return Piece(template, part, template.schedule(varying, wanted))
+
+    def excesses(self) -> tuple[Schedule, str, list[str]]:
+        """At both ends of a list of those arcs; and the names of their start date, and of these."""
+        template = self._template((LAMBERT,) * 3)
+        leg = template.route.legs[1]
+        start, *ends = sources((leg.start_date, *leg.leaving.excess, *leg.arriving.excess))
+        varying = dict.fromkeys((start, *_named(LAMBERT[1:], [2])), ROWS)
+        return template.schedule(varying, ends), start, ends
+
+    def _launching(self, returns: int) -> Template:
+        return self._template((*[RESONANT] * returns, LAMBERT, LAMBERT))
+
+    def launch(self, returns: int) -> Piece:
+        """To the end of the first Lambert leg."""
+        template, part = self._launching(returns), Part()
+        parts = [stage.own for stage in template.chain.stages[:-1]]
+        for each in (*parts, *(joint.own for joint in template.chain.joints[:-1])):
+            part.terms |= each.terms
+            part.checks += each.checks
+        names = [*_named(RESONANT, range(1, returns + 1)), *_named(LAMBERT[1:], [returns + 1])]
+        return self._piece(template, part, ["departure", *names])
+
+    def _piece(self, template: Template, part: Part, varying: Iterable[str]) -> Piece:
+        wanted = {*part.terms, *(check.source for check in part.checks)}
+        return Piece(template, part, template.schedule(dict.fromkeys(varying, ROWS), wanted))
+
+    def first_turn(self, returns: int) -> tuple[Schedule, list[str], str]:
+        """The clearance of a launch's first flyby, over the excess velocity that leaves its last
+        and over its first resonance. Legs before that one would not change it."""
+        template = self._launching(returns)
+        leaving = sources(template.route.legs[returns].leaving.excess)
+        names = ("departure", *leaving, *_named(RESONANT, range(2, returns + 1)))
+        varying = dict.fromkeys(names, COLUMNS) | {"resonance_1": ROWS}
+        clearance = source_of(template.route.flybys[0].clearance)
+        return template.schedule(varying, [clearance]), leaving, clearance
+
+    def passing(self, returns: int) -> Template:
+        """Its first leg stands for the arc that arrives, and is given no time of flight."""
+        return self._template((LAMBERT, *[RESONANT] * returns, LAMBERT))
+
+    def _arriving(self, returns: int) -> list[str]:
+        arriving = sources(self.passing(returns).route.legs[0].arriving.excess)
+        return ["departure", *arriving, *_named(RESONANT, range(2, returns + 2))]
+
+    def approach(self, returns: int) -> tuple[Schedule, list[str], list[str]]:
+        """What bounds the last flyby, over the last resonance and over the arcs that arrive; and
+        the names of what it takes and gives."""
+        template, names = self.passing(returns), self._arriving(returns)
+        varying = dict.fromkeys(names, COLUMNS) | ({names[-1]: ROWS} if returns else {})
+        meeting = template.chain.stages[0].meeting
+        return template.schedule(varying, meeting), names, meeting
+
+    def sides(self, returns: int) -> tuple[Schedule, Schedule, list[str]]:
+        """What the joint reads of the arcs that arrive, and of those that leave; and the names of
+        the latter's date and excess velocity."""
+        template = self.passing(returns)
+        joint, leg = template.chain.joints[0], template.route.legs[-1]
+        leaving = sources((leg.start_date, *leg.leaving.excess))
+        before = template.schedule(dict.fromkeys(self._arriving(returns), ROWS), joint.before)
+        return before, template.schedule(dict.fromkeys(leaving, ROWS), joint.after), leaving
+
+    def arrival(self, returns: int) -> Piece:
+        """From the start of the last Lambert leg, which is leg 2."""
+        template = self._template((LAMBERT, LAMBERT, *[RESONANT] * returns))
+        names = [*_named(LAMBERT[1:], [2]), *_named(RESONANT, range(3, returns + 3))]
+        start = source_of(template.route.legs[1].start_date)
+        return self._piece(template, template.chain.stages[1].own, [start, *names])

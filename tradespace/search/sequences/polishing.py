@@ -1,0 +1,37 @@
+"""`refine` on the best tours of sequences, each as the explicit tour that it stands for."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from tradespace.engine.optimise.refinement import Refinement
+from tradespace.engine.status import judged
+from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs, sequences_of
+from tradespace.models.tour.sequences import BURNING
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.search.sequences.explicit import explicit_study
+from tradespace.study.study import Study
+
+_FEW_TOURS = 32  # of one kind, that are not worth compiling for
+
+
+def polished(study: Study, ranges: Collection[str], given: Arrays, found: np.ndarray) -> Arrays:
+    """The inputs of these ranges. Tours with deep-space burns were polished as they were found."""
+    cells = {name: np.broadcast_to(each, found.shape)[found] for name, each in given.items()}
+    for kinds, rows in by_kinds(cells, study.setting.legs):
+        tour = explicit_study(study, kinds)
+        own = [name for name in ranges if name in tour.inputs and tour.inputs[name].values.size > 1]
+        if BURNING in kinds or not own:
+            continue
+        refinement = Refinement(tour, judged(tour), own)
+        if rows.size <= _FEW_TOURS:
+            refinement.schedule.plain()
+        some = {name: each[rows] for name, each in cells.items()}
+        start = explicit_inputs(sequences_of(study.setting), kinds, some)
+        start |= {n: f.values.ravel() for n, f in tour.inputs.items() if not f.axes}
+        for name, values in refinement.polish(start, np.ones(rows.size, bool)).items():
+            cells[name][rows] = values
+    between = {name: np.array(np.broadcast_to(given[name], found.shape)) for name in ranges}
+    for name, values in between.items():
+        values[found] = cells[name]
+    return between

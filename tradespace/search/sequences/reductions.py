@@ -1,0 +1,127 @@
+"""`reduce` and `pareto` over sequences. A tour is a place on each of the study's axes."""
+
+import math
+
+import numpy as np
+
+from tradespace.engine.pareto.front import front_of, joined
+from tradespace.engine.pareto.nondominated import front_among
+from tradespace.engine.tiling import Box, Tiling
+from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
+from tradespace.search.sequences.polishing import polished
+from tradespace.search.sequences.survey import Survey
+from tradespace.search.tours.arcs import ROUNDING, distinct, starts_of_runs
+from tradespace.search.tours.fronts import FrontByPlaces
+from tradespace.search.tours.judge import Judge
+from tradespace.search.tours.places import PlaceSearch, place_name
+from tradespace.study.study import Optimisation, Pareto, Study
+
+
+class BestTours(PlaceSearch):
+    """With `apart`, it finds each sequence's even where only the best of all is wanted."""
+
+    refined_after = False
+
+    def __init__(
+        self, study: Study, graph: Graph, optimisation: Optimisation, apart: bool = False
+    ) -> None:
+        super().__init__(study, graph, optimisation)
+        apart |= study.dims.index(SEQUENCE) in self.kept
+        self._survey = Survey(study, optimisation.objectives, apart)
+        self._judge, self.tile_cells = Judge(study, graph, 1), int(self._survey.task_arcs)
+        self.bytes_a_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
+        self.work_text = self._survey.text
+
+    def compile(self) -> None:
+        """Its searches compile what they find that they need."""
+
+    def tilings(
+        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+    ) -> tuple[Tiling, Tiling]:
+        tasks = cells and -(-math.prod(shape) * self.points // cells)
+        return self._cut(shape, self._survey.steps(tasks), most_rows)
+
+    def _cut(
+        self, shape: tuple[int, ...], steps: list[int], most_rows: int
+    ) -> tuple[Tiling, Tiling]:
+        """A part is one run of the result's rows, so it is whole along axes after its dates'."""
+        if (axis := self._survey.axis) in self.kept:
+            later = [other for other in self.kept if other > axis]
+            for other in later:
+                steps[other] = self.study.shape[other]
+            steps[axis] = max(1, min(steps[axis], most_rows // math.prod(steps[a] for a in later)))
+        parts, pieces = (tuple(steps[axis] for axis in own) for own in (self.kept, self.over))
+        return Tiling(shape, parts), Tiling(self.points_shape, pieces)
+
+    def run(self, cells: Box, points: Box) -> Arrays:
+        box = self._box(self._distinct(cells), points)
+        return self._findings(box, *self._best(box), {})
+
+    def _best(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """The cells that have a tour, and the places of the best in each."""
+        scores, lots = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
+        axis = self._survey.sequence_axis
+        for found in self._survey.tours(box):
+            rivals = found.departure * (self._survey.axis in self.kept)
+            order = np.lexsort([found.departure, found.scores[0], rivals])
+            places = found.places(some := order[starts_of_runs([rivals[order]])])
+            wanted = (box[axis].start <= places[axis]) & (places[axis] < box[axis].stop)
+            scores.append(found.scores[0, some[wanted]])
+            lots.append(places[:, wanted])
+        cell = self._cells(box, places := np.hstack(lots))
+        order = np.lexsort([*places[::-1], np.hstack(scores), cell])
+        best = order[starts_of_runs([cell[order]])]
+        return cell[best], places[:, best]
+
+    def _cells(self, box: Box, places: np.ndarray) -> np.ndarray:
+        cell = np.zeros(places.shape[1], np.int64)
+        for axis in self.kept:
+            cell = cell * len(box[axis]) + places[axis] - box[axis].start
+        return cell
+
+    def _findings(self, box: Box, cell: np.ndarray, places: np.ndarray, between: Arrays) -> Arrays:
+        shape = tuple(len(box[axis]) for axis in self.kept)
+        given = self.inputs.at(dict(enumerate(places))) | between
+        found = {"score": np.full(shape, np.inf)}
+        found["score"].ravel()[cell] = self._judge.scores(given, cell.size)[0]
+        for axis in self.over:
+            found[place_name(axis)] = np.zeros(shape, np.int64)
+            found[place_name(axis)].ravel()[cell] = places[axis]
+        return found
+
+    def _refined(self, given: Arrays, found: np.ndarray) -> Arrays:
+        return polished(self.study, self._ranges, given, found) if self._refine else {}
+
+
+class FrontOfTours(FrontByPlaces):
+    """Of the tours from one departure that tie, it keeps one."""
+
+    def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
+        super().__init__(study, graph, pareto)
+        self._survey = Survey(study, pareto.objectives, apart=False)
+        self.tile_cells, self.bytes_a_cell = int(self._survey.task_arcs), self._survey.bytes_an_arc
+        self.work_text = self._survey.text
+
+    def compile(self) -> None:
+        """Its searches compile what they find that they need."""
+
+    def tilings(
+        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+    ) -> tuple[Tiling, Tiling]:
+        steps = self._survey.steps(cells and -(-self.points // cells))
+        return Tiling(shape, shape), Tiling(self.shape, tuple(steps))
+
+    def run(self, cells: Box, points: Box) -> Arrays:
+        lots = [self._nothing()]
+        for found in self._survey.tours(points):
+            scores = np.rint(found.scores / ROUNDING)
+            some = front_among(scores)
+            some = some[np.sort(distinct([found.departure[some], *scores[:, some]])[0])]
+            lots.append({"scores": scores[:, some], "index": found.places(some)})
+        front = front_of(joined(lots))
+        keys = [*front["index"][: self._survey.sequence_axis], *front["scores"]]
+        order = np.lexsort(front["index"][::-1])
+        places = front["index"][:, order[distinct([key[order] for key in keys])[0]]]
+        return self._findings(self._judged(places))

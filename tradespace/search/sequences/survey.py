@@ -1,0 +1,133 @@
+"""The tours of a box of a study: one search for each place on its other axes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.engine.inputs import pick
+from tradespace.engine.tiling import Box
+from tradespace.errors import StudyError, note
+from tradespace.models.tour.any_sequence import sequences_of
+from tradespace.models.transfer.end_inputs import fastest_launch
+from tradespace.reading import limits
+from tradespace.search.sequences.backward import Backward, Tours
+from tradespace.search.sequences.explicit import departure_axis, leg_axes
+from tradespace.search.sequences.forward import Network
+from tradespace.search.sequences.pieces import Pieces
+from tradespace.search.sequences.pricing import Pricing
+from tradespace.search.sequences.work import arcs_from
+from tradespace.search.tours.coordinates import COST
+from tradespace.study.study import Objective, Study
+
+_HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more
+_LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
+_BYTES_AN_ARC, _UNCAPPED = 4, 6  # under a cap on Δv or mass, and how many times more with none
+
+
+class Found(NamedTuple):
+    """Some tours: the sums of their objectives, and the place of each among the departures.
+    `places` gives, for some of them, a row for each of the study's axes."""
+
+    scores: np.ndarray
+    departure: np.ndarray
+    places: Callable[[np.ndarray], np.ndarray]
+
+
+class Survey:
+    """`axis` is that of the departures, if they have one of their own."""
+
+    def __init__(self, study: Study, objectives: Sequence[Objective], apart: bool) -> None:
+        self._study, self._apart = study, apart
+        self.sequences, self.pieces = sequences_of(study.setting), Pieces(study, objectives)
+        self.sequence_axis, self.axis = leg_axes(study)[0] - 1, departure_axis(study)
+        corner = [slice(None) if axis == self.axis else 0 for axis in range(len(study.dims))]
+        self._dates = np.atleast_1d(study.inputs["departure"].values[tuple(corner)])
+        self.searches = math.prod(study.shape[: self.sequence_axis]) // self._dates.size
+        coordinates = self.pieces.coordinates
+        capped = (
+            coordinates.sums[COST].rising
+            and coordinates.allowances(coordinates.caps)[COST, 0] < np.inf
+        )
+        self._weight = 1 if capped else _UNCAPPED
+        self.bytes_an_arc, self.window = _BYTES_AN_ARC * self._weight, self._window()
+        self.task_arcs = self._arcs(self.window)
+        self.arcs = self.task_arcs * self.searches * -(-self._dates.size // self.window)
+        if self.arcs > limits.SEQUENCE_ARCS or self.task_arcs > limits.SEQUENCE_TASK_ARCS:
+            raise StudyError(
+                f"this search would solve up to {self.arcs:.2g} arcs, and {self.task_arcs:.2g} in "
+                f"one task. The limits are {limits.SEQUENCE_ARCS:.0e} and "
+                f"{limits.SEQUENCE_TASK_ARCS:.0e}. "
+                "Lengthen `step`, and give `departure` a multiple of "
+                "it; or lower max_flybys, max_resonance or the limit on flight time; or list fewer "
+                "bodies under `via`.",
+                ("sequences",),
+            )
+        if not capped and self.arcs > _HELD_ARCS / 4:
+            note("A `max` on total_dv, or a `min` on delivered_mass, would make this far quicker.")
+
+    @property
+    def text(self) -> str:
+        count = self.sequences.count
+        return (
+            f"{count:,} sequence{'s' * (count > 1)}, with up to about {self.arcs:.1e} arcs to solve"
+        )
+
+    def _arcs(self, window: int) -> float:
+        origin = int(self._study.inputs["origin"].values.flat[0])
+        return arcs_from(self.sequences, self._dates[:window], origin)
+
+    def _window(self) -> int:
+        """How many departures a task takes."""
+        days, tasks = _LONGEST_WINDOW * self.sequences.longest, 1
+        while (window := -(-self._dates.size // tasks)) > 1:
+            short = np.ptp(self._dates[:window]) <= days * SECONDS_PER_DAY
+            arcs = self._arcs(window) * self._weight
+            if arcs <= 0.1 * _HELD_ARCS or (
+                short and arcs <= max(_HELD_ARCS, 1.3 * self._weight * self._arcs(1))
+            ):
+                break
+            tasks += 1 + tasks // 8
+        return window
+
+    def steps(self, tasks: int | None) -> list[int]:
+        """Of a task along each of the study's axes, if there are to be at least so many."""
+        steps = [1] * self.sequence_axis + list(self._study.shape[self.sequence_axis :])
+        if self.axis is not None:
+            windows = -(-(tasks or 1) // self.searches)
+            steps[self.axis] = min(self.window, -(-self._dates.size // windows))
+        return steps
+
+    def tours(self, box: Box) -> Iterator[Found]:
+        """The box has the study's order of axes."""
+        spans = [
+            [np.array(s)] if a == self.axis else np.array(s)[:, None] for a, s in enumerate(box)
+        ]
+        caps = {each.name: each.allowed[1] for each in self._study.constraints}
+        for corner in product(*spans[: self.sequence_axis]):
+            places = dict.fromkeys(range(len(box)), np.zeros(1, int))
+            places |= dict(enumerate(corner))
+            given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
+            shared = {name: np.array(values[0]) for name, values in given.items()}
+            fastest = fastest_launch(self._study.setting, shared, caps)
+            pricing = Pricing(self.pieces, self.sequences, shared, fastest)
+            search = Backward(Network(pricing, given["departure"]))
+            for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():
+                scores = self.pieces.chain.masses.scores(tours.sums)
+                kept = np.flatnonzero(scores.max(axis=0) < np.inf)
+                if kept.size:
+                    where = partial(self._places, search, tours.take(kept), places)
+                    yield Found(scores[:, kept], tours.departure[kept], where)
+
+    def _places(
+        self, search: Backward, tours: Tours, places: dict[int, np.ndarray], some: np.ndarray
+    ) -> np.ndarray:
+        first = (
+            places[axis][tours.departure[some] * (axis == self.axis)]
+            for axis in range(self.sequence_axis)
+        )
+        return np.vstack([*first, search.places(tours, some)])

@@ -1,0 +1,94 @@
+"""Which limit kept a search of sequences from finding anything.
+
+Each is lifted in turn, and a quick search finds how near to it a tour within the others can come.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY, to_dates
+from tradespace.engine.collect import collect
+from tradespace.engine.executor import Threads
+from tradespace.engine.layout import OK
+from tradespace.errors import StudyError, note
+from tradespace.formatting import with_unit
+from tradespace.models.tour.any_sequence import sequences_of
+from tradespace.native.runtime.threads import available
+from tradespace.search.plans import plan_for
+from tradespace.search.sequences.coarse import coarsened
+from tradespace.study.study import Constraint, Optimisation, Study
+
+_LONGER = 2.0  # times the limit on flight time, within which a lifted one is searched
+_MAX_C3 = "max_c3"
+
+
+class _Miss(NamedTuple):
+    """By what `share` of a limit the nearest tour passes it."""
+
+    share: float
+    text: str
+
+
+def note_tightest(dataset: xr.Dataset, study: Study) -> None:
+    if (dataset["status"].values == OK).any():
+        return
+    misses = sorted(_misses(study))
+    if not misses:
+        note(
+            "No tour was found, and a quick search finds none with any one limit lifted. Relax "
+            "several; or check the vehicle's range and the floors; or allow more flybys."
+        )
+        return
+    others = "".join(f" Next is {miss.text}." for miss in misses[1:])
+    note(
+        f"No tour was found. The tightest limit is {misses[0].text}.{others} That is by a quick "
+        "search with no deep-space burns, and a finer one may come nearer."
+    )
+
+
+def _misses(study: Study) -> Iterator[_Miss]:
+    for bound in study.constraints:
+        for side, lifted in (("low", -math.inf), ("high", math.inf)):
+            if math.isfinite(getattr(bound, side)):
+                yield from _miss(_without(study, bound, side, lifted), bound, side)
+    if _MAX_C3 in study.inputs:
+        bound = Constraint("c3", -math.inf, study.inputs[_MAX_C3].values.max(), "km^2/s^2")
+        inputs = {name: field for name, field in study.inputs.items() if name != _MAX_C3}
+        yield from _miss(replace(study, inputs=inputs), bound, "high", _MAX_C3)
+
+
+def _without(study: Study, bound: Constraint, side: str, lifted: float) -> Study:
+    if bound.name == "time_of_flight" and side == "high":
+        lifted, own = _LONGER * bound.high, sequences_of(study.setting)
+        longer = replace(own, longest=replace(bound, high=lifted).allowed[1])
+        study = replace(study, setting=replace(study.setting, sequences=longer))
+    ends = {"low": bound.low, "high": bound.high, side: lifted}
+    kept = [each for each in study.constraints if each is not bound]
+    if any(map(math.isfinite, ends.values())):
+        kept.append(Constraint(bound.name, ends["low"], ends["high"], bound.unit))
+    return replace(study, constraints=tuple(kept))
+
+
+def _miss(study: Study, bound: Constraint, side: str, key: str = "") -> Iterator[_Miss]:
+    nearest = Optimisation(bound.name, side == "low", tuple(range(len(study.dims))), (), False)
+    with suppress(StudyError):  # the bodies may not be known for longer, or the search too large
+        study = coarsened(replace(study, reduction=nearest, outputs=(bound.name,)))
+        found = collect(plan_for(study), Threads(available()))
+        if not found["feasible"].item():
+            return
+        limit, value = getattr(bound, side), found[bound.name].values[()]
+        if bound.unit == "date":
+            limit, unit = to_dates(limit)[()], ""
+            share = abs(value - limit) / np.timedelta64(1, "s") / SECONDS_PER_DAY
+            share /= sequences_of(study.setting).longest
+        else:
+            share, unit = abs(value - limit) / max(abs(value), abs(limit), 1e-300), bound.unit
+        name = key or f"the {'min' if side == 'low' else 'max'} of {bound.name}"
+        reached = f"within the others, the nearest tour has {with_unit(value, unit, 4)}"
+        yield _Miss(float(share), f"{name}, {with_unit(limit, unit, 4)}: {reached}")

@@ -1,0 +1,66 @@
+"""`reduce` over a tour's legs, without pricing every cell.
+
+`stages` cuts the study's graph at the date where each link starts, `arcs` solves each link once for
+each such date, and `paths` joins them by dynamic programming. `search` is the reduction, and
+`fronts` that for `pareto`, which keeps `labels` in `coordinates` in place of each arc's best. With
+deep-space burns the legs are not independent, and `burn_search` takes its place.
+"""
+
+from tradespace.engine.optimise.best import Search
+from tradespace.engine.pareto.front import Front
+from tradespace.errors import StudyError, note
+from tradespace.native.tracing.graph import Graph
+from tradespace.reading import limits
+from tradespace.search.tours.burn_search import FEW_POINTS, BurnSearch
+from tradespace.search.tours.fronts import TourFront
+from tradespace.search.tours.search import Routes
+from tradespace.search.tours.terms import UnsearchableError
+from tradespace.study.study import Optimisation, Pareto, Study
+from tradespace.study.syntax.legs import of_legs
+
+
+def best_front(study: Study, graph: Graph, pareto: Pareto) -> Front:
+    """One that joins a tour's legs, if they can be; or else one of every cell."""
+    front, reason = Front(study, graph, pareto), "it places deep-space burns"
+    if study.setting.legs > 1 and not front.effort:
+        try:
+            return TourFront(study, graph, pareto)
+        except UnsearchableError as error:
+            _note_slow(study, front.points, reason := str(error))
+    _require_few_cells(study, reason if study.setting.legs > 1 else "it has only one")
+    return front
+
+
+def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Search:
+    """One that joins the legs, if any is searched and they can be; or else one of every cell."""
+    search, reason = Search(study, graph, optimisation), "it searches none of their axes"
+    if search.effort:
+        if not study.setting.legs or search.points <= FEW_POINTS * (not optimisation.refine):
+            return search
+        try:
+            return BurnSearch(study, graph, optimisation)
+        except UnsearchableError as error:
+            note(f"Every cell's burns are placed in turn, which is slow, since {error}.")
+            return search
+    if of_legs(study.dims[axis] for axis in optimisation.over):
+        try:
+            return Routes(study, graph, optimisation)
+        except UnsearchableError as error:
+            _note_slow(study, search.points, reason := str(error))
+    _require_few_cells(study, reason)
+    return search
+
+
+def _note_slow(study: Study, points: int, reason: str) -> None:
+    if points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
+        note(f"Every cell is priced, and the legs are not joined one by one, since {reason}.")
+
+
+def _require_few_cells(study: Study, reason: str) -> None:
+    if study.setting.legs and study.cells > limits.TOUR_CELLS:
+        raise StudyError(
+            f"this tour's legs cannot be joined one by one, since {reason}; and its "
+            f"{study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that can be priced "
+            "in turn. Coarsen the axes, or search over `legs` for the most mass, or the least "
+            "weighted sum of Δv, flight times and outputs of single legs or flybys."
+        )

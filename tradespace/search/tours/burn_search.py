@@ -1,0 +1,235 @@
+"""`reduce` on a tour with deep-space burns. It is a search, and is not exact.
+
+Each stretch of departures is searched alone. Its `families` go downhill in their dates and burns
+together, and the best have each leg's burn started afresh. The study's own graph has the last word.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import pace_of
+from tradespace.engine.status import score_name
+from tradespace.engine.tiling import Box, Tiling, sides
+from tradespace.models.transfer.deep_space import placing
+from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
+from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.numerics.arithmetic import greatest
+from tradespace.numerics.choice import is_equal, where
+from tradespace.search.tours.climbing import climbed, place_of
+from tradespace.search.tours.families import Beam, Samples
+from tradespace.search.tours.places import PlaceSearch, place_name
+from tradespace.search.tours.terms import UnsearchableError
+from tradespace.study.calculation import calculate
+from tradespace.study.study import Constraint, Optimisation, Study
+
+FEW_POINTS = 256  # for each cell, that are all priced
+STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
+_FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
+_RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
+_RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
+_FINER_STEPS, _JUDGED = [4.0**-k for k in range(5)], 6
+_DATE_UNIT = 10.0  # days that matter about as much as 1 km/s; all these days are about the Sun
+_NEAR_AN_END = 1e-4  # of a unit
+
+
+class BurnSearch(PlaceSearch):
+    refined_after, most_rows, tile_cells, bytes_a_cell = False, 8, 1 << 20, 200
+
+    def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
+        super().__init__(study, graph, optimisation)
+        route, self._refine = study.graph.route, optimisation.refine
+        assert route is not None and route.problem is not None
+        by_mass = route.lift is not None and route.lift.delivered_mass is not None
+        self._objective = "delivered_mass" if by_mass else "total_dv"
+        (sought, upward), budget = optimisation.objectives[0], study.additions.budget
+        by_budget = upward and budget and budget.through(sought)
+        if (sought, upward) != (self._objective, by_mass) and not by_budget:
+            raise UnsearchableError(
+                f"its burns serve {self._objective}, and it seeks something else"
+            )
+        if study.draws:
+            raise UnsearchableError("its inputs are drawn from distributions")
+        for name in route.problem.switches.values():
+            if name not in study.dims and not study.inputs[name].axes.isdisjoint(self.over):
+                raise UnsearchableError(f"its cases differ in {name}")
+        pace = pace_of(study.setting.body)
+        self._usual = {"d": pace * _DATE_UNIT, "date": pace * _DATE_UNIT * SECONDS_PER_DAY}
+        self._usual |= {"km/s": 1.0, "deg": 10.0}
+        self._values = {name: study.inputs[name].values.ravel() for name in self._ranges}
+        self._units = {name: self._unit(name, np.ptp(v)) for name, v in self._values.items()}
+        self._fixed = replace(route.problem, inputs=tuple(study.inputs))
+        self._bound = replace(self._fixed, limits=self._constraints)
+        self._free = replace(self._fixed, freed=self._units, limits=self._limits)
+        count = _FAMILIES[min(study.setting.legs, len(_FAMILIES)) - 1]
+        self._rounds = [Round(count, 10), Round(count // 2, 12, 1.0), Round(count // 6, 20, 0.5)]
+        self._rounds.append(Round(count // 16, 50, 0.3))
+        self._beams: dict[frozenset[int], Beam] = {}
+        by_tour = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
+        self._judge = Schedule(graph, by_tour, {score_name(0): np.float64})
+
+        steps, axis = list(self.points_shape), self._ranges.get("departure")
+        if axis is not None:
+            stretches = math.ceil(
+                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / (pace * STRETCH_DAYS)
+            )
+            steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
+        self._stretches = Tiling(self.points_shape, tuple(steps))
+        self.work_text = f"not exact: up to {count:,} families of tours are polished"
+        self.work_text += f" for {self._objective}, and {sought} picks among them" * bool(by_budget)
+        if self._stretches.count > 1:
+            self.work_text += f", in each of {self._stretches.count} stretches of departures"
+
+    def _unit(self, name: str, size: float) -> float:
+        quantity = self.study.quantities[name]
+        return self._usual.get(
+            "date" if quantity.kind == "date" else quantity.unit, 0.1 * size or 1.0
+        )
+
+    def _constraints(self, values: dict[str, Any], choices: Mapping[int, Any]) -> Iterator[float]:
+        study = self.study
+        setting = replace(study.setting, choices=choices)
+        results, _ = calculate(study.model, setting, (), study.additions, dict(values))
+        for bound in (each for each in study.constraints if each.name != self._objective):
+            yield from self._passed(bound, results[bound.name])
+
+    def _passed(self, bound: Constraint, value: float) -> Iterator[float]:
+        for end, sign in ((bound.low, -1.0), (bound.high, 1.0)):
+            if math.isfinite(end):
+                beyond = sign * (value - end) / self._unit(bound.name, abs(end))
+                yield where(is_equal(beyond, beyond), greatest(beyond, -1e3), 0.0)
+
+    def _limits(self, values: dict[str, Any], choices: Mapping[int, Any]) -> Iterator[float]:
+        for name, own in self._values.items():
+            beyond = greatest(values[name] - float(own.max()), float(own.min()) - values[name])
+            yield beyond / self._units[name]
+        yield from (beyond + 1e-5 for beyond in self._constraints(values, choices))
+
+    @property
+    def effort(self) -> float:
+        cells = math.prod(self.shape[: len(self.kept)])
+        return cells * self._stretches.count * 30.0 * placing.effort(self._fixed)
+
+    def compile(self) -> None:
+        """Its searches compile what they find that they need."""
+
+    def tilings(
+        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+    ) -> tuple[Tiling, Tiling]:
+        """The stretches are the study's own, so that no cut changes what is found."""
+        rows = self.most_rows if cells is None else max(1, cells // self.points)
+        return Tiling.of(shape, min(rows, self.most_rows)), self._stretches
+
+    def run(self, cells: Box, points: Box) -> Arrays:
+        cells = self._distinct(cells)
+        searched = {axis: self._sampled(axis, s) for axis, s in zip(self.over, points, strict=True)}
+        groups: dict[frozenset[int], list[tuple[int, Samples]]] = {}
+        for number, cell in enumerate(product(*cells)):
+            samples = searched | {a: np.array([p]) for a, p in zip(self.kept, cell, strict=True)}
+            given = self.inputs.at({axis: own[:1] for axis, own in samples.items()})
+            legs = frozenset(k for k, name in self._fixed.switches.items() if given[name].any())
+            groups.setdefault(legs, []).append((number, samples))
+        count = math.prod(sides(cells))
+        best = {"score": np.full(count, np.inf)}
+        best |= {place_name(axis): np.zeros(count, np.int64) for axis in self.over}
+        best |= {n: np.full(count, v[0]) for n, v in self._values.items() if self._refine}
+        for legs, members in groups.items():
+            found = self._best(legs, members)
+            for name, array in best.items():
+                array[found.owner] = found.score if name == "score" else found.given[name]
+        return {name: array.reshape(sides(cells)) for name, array in best.items()}
+
+    def _sampled(self, axis: int, span: range) -> np.ndarray:
+        name, count = self.study.dims[axis], len(span)
+        if name in self._fixed.switches.values():  # to allow a burn is never worse
+            return np.array([self.study.inputs[name].values.argmax()])
+        if name in self._ranges and self._units[name] in (self._usual["d"], self._usual["date"]):
+            days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
+            count = min(
+                count,
+                _MOST_SAMPLES * (2 if name == "departure" else 1),
+                2 + int(days / _SAMPLE_DAYS),
+            )
+        elif name in self._ranges:
+            count = min(count, 3)
+        return np.rint(np.linspace(span[0], span[-1], count)).astype(int)
+
+    def _best(self, legs: frozenset[int], members: list[tuple[int, Samples]]) -> Candidates:
+        if legs not in self._beams:
+            self._beams[legs] = Beam(self.study, self._bound.narrowed(legs), self._ranges.values())
+        starts = Candidates.joined([self._starts(legs, *member) for member in members])
+        if not len(starts):
+            return starts
+        families = self._polished(self._free.narrowed(legs), starts)
+        if not self._refine:
+            return self._judged(self._climbed(legs, families, [1.0]))
+        found = self._judged(self._within_ranges(families.best(2, 1e-3)))
+        # Where a constraint on a burn has ruled the best out, other dates may keep it.
+        lost = np.isin(families.owner, found.owner[found.score == np.inf])
+        if lost.any():
+            others = families.take(np.flatnonzero(lost))
+            rivals = map(self._within_ranges, (others, self._climbed(legs, others, _FINER_STEPS)))
+            found = Candidates.joined([found, *map(self._judged, rivals)]).best()
+        return found
+
+    def _starts(self, legs: frozenset[int], owner: int, samples: Samples) -> Candidates:
+        beam = self._beams[legs]
+        paths, cost = beam.grown(samples, self._rounds[0].most)
+        given = beam.inputs(paths) | {place_name(axis): paths[axis] for axis in self.over}
+        arcs = {k: beam.arc_of(given, k) for k in legs}
+        field = Candidates(given | {WEIGHT: placing.LIGHT}, np.full(cost.size, owner), cost)
+        for k, arc in arcs.items():
+            field = field.choosing(k, (0.0, 0.0, 0.0, 0.0, 0.5, *arc))
+        return field
+
+    def _polished(self, problem: BurnProblem, starts: Candidates) -> Candidates:
+        """A few distinct families for each cell."""
+        if not problem.descent.unknowns:
+            return starts.best(_RESEEDED)
+        field = placing.started(problem, starts).but({}, starts.score)
+        field = _families(raced(problem.descent, field, self._rounds, placing.ROUGH))
+        field = placing.improved(problem, field, _RESEEDS, sweeps=2)
+        field = field.but({WEIGHT: placing.HEAVY})
+        return _families(raced(problem.descent, field, [Round(_RESEEDED, 300)], placing.FINE))
+
+    def _within_ranges(self, field: Candidates) -> Candidates:
+        """Dates go to the microsecond, as the result shows them, and an end is reached exactly."""
+        values = {}
+        for name, own in self._values.items():
+            value, near = field.given[name], _NEAR_AN_END * self._units[name]
+            value = (
+                np.rint(value * 1e6) / 1e6 if self._units[name] == self._usual["date"] else value
+            )
+            value = np.where(value > own.max() - near, own.max(), value)
+            values[name] = np.where(value < own.min() + near, own.min(), value)
+        return field.but(values)
+
+    def _climbed(
+        self, legs: frozenset[int], families: Candidates, steps: list[float]
+    ) -> Candidates:
+        problems = self._fixed.narrowed(legs), self._bound.narrowed(legs)
+        field = climbed(*problems, families, self._values, steps).best(_JUDGED, 0.02)
+        places = {
+            place_name(a): np.rint(field.given[place_of(n)]).astype(int)
+            for n, a in self._ranges.items()
+        }
+        return field.but(places)
+
+    def _judged(self, field: Candidates) -> Candidates:
+        """By the study's own graph, so that a score has the bits that pricing its cell gives."""
+        score = self._judge.evaluate(field.given, (len(field),), 1)[score_name(0)]
+        return field.but({}, np.broadcast_to(score, len(field))).best()
+
+
+def _families(field: Candidates) -> Candidates:
+    """Two that cost the same have met."""
+    field = field.take(np.flatnonzero(field.score < np.inf)).best(len(field) + 1, _LAG)
+    new = (np.diff(field.score, prepend=-np.inf) > 2e-3) | (np.diff(field.owner, prepend=-1) != 0)
+    return field.take(np.flatnonzero(new)).best(_RESEEDED)

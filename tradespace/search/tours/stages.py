@@ -1,0 +1,317 @@
+"""A study's graph cut into stages, each a function of its start date and its own inputs.
+
+Every term, flag and constraint must belong to one stage, or to the joint between two. Which it is
+comes from the graph alone, so that a user's expression is placed as an output is.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.native.runtime.schedule import Axes, Schedule, dependencies
+from tradespace.native.tracing.graph import Graph, literal_value
+from tradespace.native.tracing.recorder import source_of
+from tradespace.search.tours.masses import Masses
+from tradespace.search.tours.terms import TermReader, Terms, UnsearchableError
+from tradespace.study.masses import amount_name
+from tradespace.study.objectives.budget import TOO_HEAVY
+from tradespace.study.study import Constraint, Objective, Study
+
+_NONE: Axes = frozenset()
+
+
+class Check(NamedTuple):
+    source: str
+    low: float
+    high: float
+
+
+class Sum(NamedTuple):
+    """Its weighted `terms` are at most `cap`. A flyby adds at least `weight` times its burn."""
+
+    terms: Terms
+    weight: float
+    cap: float = math.inf
+    exact: bool = False  # two paths are rivals only if they agree on it
+    rising: bool = False  # after the first stage, only burns add to it
+    goal: Objective = Objective("", False)  # the output that it stands for
+
+
+@dataclass
+class Part:
+    """A stage or a joint: the values that belong to it, by their names in the graph."""
+
+    wanted: set[str] = field(default_factory=set)
+    terms: set[str] = field(default_factory=set)
+    checks: list[Check] = field(default_factory=list)
+
+    def add(self, source: str, check: Check | None) -> None:
+        """A value to check, or else a term of a sum."""
+        self.wanted.add(source)
+        if check:
+            self.checks.append(check)
+        else:
+            self.terms.add(source)
+
+
+class Stage(NamedTuple):
+    """Its schedules have a first axis for its nodes, and then the study's axes.
+
+    A node is a start date and a place on each axis that is `carried` from an earlier stage. Its
+    `options` are the axes that it is the first to use.
+    """
+
+    start: str | None
+    end: str | None
+    options: tuple[int, ...]
+    carried: tuple[int, ...]
+    own: Part
+    kept: set[str]
+    leaving: list[str]
+    meeting: list[str]
+    schedule: Schedule
+    delay: Schedule
+
+
+class Joint(NamedTuple):
+    """Its schedule reads the values `before` from one stage, and those `after` from the next."""
+
+    own: Part
+    before: frozenset[str]
+    after: frozenset[str]
+    schedule: Schedule
+
+
+class Chain:
+    """The objectives come first among its `sums`. `axes` are those on which anything depends.
+
+    `checked` has the bounds that cap no sum. Only a whole path shows whether a derived output that
+    is `spanning` has a value, and those `unchecked` may lack one where all their parts have one.
+    One that stands for a part of a `whole` is given that one's sums and checks.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        objectives: Sequence[Objective],
+        axes: Collection[int] = (),
+        whole: "Chain | None" = None,
+    ) -> None:
+        if study.draws:
+            raise UnsearchableError("its inputs are drawn from distributions")
+        self._study, self._graph = study, study.graph
+        route = self._graph.route
+        assert route is not None
+        self._route = route
+        self._burns = set(map(source_of, (route.departure.dv, *route.burns_on_board)))
+        self._starts = [source_of(link.start) for link in route.links]
+        self.departure = self._starts[0]  # the input that dates the first stage
+        self.arrival = source_of(route.legs[-1].end_date)
+        self._cut = without(self._graph, self._starts[1:])
+        self._inputs = {name: each.axes for name, each in study.inputs.items()}
+        self._links = dependencies(
+            self._cut, {s: frozenset([k]) for k, s in enumerate(self._starts)}
+        )
+        self._stages = [Part() for _ in self._starts]
+        self._joints = [Part() for _ in self._starts[1:]]
+        for k, stage in enumerate(self._stages):
+            stage.wanted |= set(map(source_of, (*route.links[k].leaving, *route.links[k].meeting)))
+            stage.wanted |= {*self._starts[k + 1 : k + 2]}
+        self._loose: list[tuple[str, Check | None]] = []
+        self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
+        self.masses = Masses(study, self._reader, self._spans)
+        constraints: Sequence[Constraint] = study.constraints
+        if whole is None:
+            objectives, constraints = self.masses.as_sums(objectives)
+        self.sums, self.objectives = list(map(self._objective, objectives)), len(objectives)
+        self.checked: list[Constraint] = []
+        self.spanning: set[str] = set(whole.spanning if whole else ())
+        self.unchecked: list[str] = []
+        self._place_statuses()
+        for constraint in constraints:
+            self._place_constraint(constraint)
+        self._place_loose()
+        self.joints = [self._joint(k) for k in range(len(self._joints))]
+        self.stages = self._made_stages()
+        if idle := set(axes).difference(*(stage.options for stage in self.stages)):
+            raise UnsearchableError(f"{study.dims[min(idle)]} matters to no one leg")
+
+    def compile(self) -> None:
+        for stage in self.stages:
+            stage.schedule.compile()
+        for joint in self.joints:
+            joint.schedule.compile()
+
+    def _as_sum(self, name: str, sign: float, limit: float = math.inf) -> Sum:
+        """`sign` is 1 where less of the output is better, and -1 where more is."""
+        source, cap = self._graph.sources[name], sign * limit
+        goal = Objective(name, sign < 0.0)
+        if mass := self.masses.cost(name, limit):
+            (source, limit), sign = mass, -sign
+            cap = sign * -math.log(limit) if limit > 0.0 else sign * math.inf
+        terms = {term: w for term, w in self._reader.terms(source, sign).items() if w}
+        return self.sum_of(terms)._replace(cap=cap, goal=goal)
+
+    def _spans(self, source: str) -> bool:
+        return bool(self._links.get(source)) and self._part_of(source) is None
+
+    def sum_of(self, terms: Terms) -> Sum:
+        route = self._route
+        rates = dict.fromkeys(self._of_joints(source_of(f.powered_dv) for f in route.flybys), 0.0)
+        for term in self._of_joints(terms):
+            burn, multiple = self._reader.as_multiple(term)
+            if burn in rates or burn not in self._burns or terms[term] < 0.0:
+                rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
+        dates = {source_of(date) for leg in route.legs for date in (leg.start_date, leg.end_date)}
+        later = (t for t in terms if self._links.get(t) != {0} and self._reader.constant(t) is None)
+        rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
+        return Sum(terms, min(rates.values(), default=1.0), math.inf, terms.keys() <= dates, rising)
+
+    def unbounded(self, k: int, total: Sum) -> bool:
+        """Whether this joint adds something to a sum that the sweep knows no bound for."""
+        return total.weight <= 0.0 and not self.joints[k].own.terms.isdisjoint(total.terms)
+
+    def _of_joints(self, terms: Iterable[str]) -> list[str]:
+        return [term for term in terms if len(self._links.get(term, _NONE)) > 1]
+
+    def _placed(self, total: Sum, name: str) -> Sum:
+        for term in total.terms:
+            self._place(term, name)
+        return total._replace(weight=max(total.weight, 0.0))
+
+    def _objective(self, objective: Objective) -> Sum:
+        name, maximize = objective
+        total = self._as_sum(name, -1.0 if maximize else 1.0)._replace(cap=math.inf)
+        if -math.inf < total.weight < 0.0 and len(total.terms) > 1:
+            raise _more_burning(name, maximize)
+        return self._placed(total, name)
+
+    def _place_constraint(self, bound: Constraint) -> None:
+        """As a cap on a sum, where the search can bound that; or else as a check."""
+        source, (low, high) = self._graph.sources[bound.name], bound.allowed
+        for sign, limit in ((1.0, high), (-1.0, low)):
+            total = self._as_sum(bound.name, sign, limit)
+            always = total.cap >= 0.0 and all(
+                t in self._burns and w < 0 for t, w in total.terms.items()
+            )
+            if math.isinf(limit) or total.cap == math.inf or always:
+                continue
+            same = [k for k in range(self.objectives) if self.sums[k].terms == total.terms]
+            if same and total.weight >= 0.0:
+                own = self.sums[same[0]]
+                self.sums[same[0]] = own._replace(cap=min(total.cap, own.cap))
+            elif total.weight >= 0.0 and len(total.terms) > 1:
+                self.sums.append(self._placed(total, bound.name))
+            elif total.weight > -math.inf and self._links.get(source) and not self._part_of(source):
+                raise _more_burning(bound.name, sign < 0.0)
+            else:
+                ends = (-math.inf, high) if sign > 0.0 else (low, math.inf)
+                for each in self._reader.extremes(source, greatest=sign > 0.0):
+                    self._place(each, bound.name, Check(each, *ends))
+                self.checked.append(
+                    replace(bound, low=-math.inf) if sign > 0.0 else replace(bound, high=math.inf)
+                )
+
+    def _place_statuses(self) -> None:
+        sources = self._graph.sources
+        for name in (name for name in self._study.model.statuses if name in sources):
+            for flag in self._reader.terms(sources[name]):
+                self._place(flag, name, Check(flag, 0.0, 0.0))
+        derived, budget = self._study.additions
+        values = {each.status: each.quantity.name for each in derived}
+        if budget:
+            values |= {item.status: amount_name(item.name) for item in budget.items}
+            if budget.lifted:
+                self._place(sources[TOO_HEAVY], TOO_HEAVY, Check(sources[TOO_HEAVY], 0.0, 0.0))
+        for status, name in values.items():
+            if name not in self.spanning and self._part_of(flag := sources[status]) is not None:
+                self._place(flag, name, Check(flag, 0.0, 0.0))
+                continue
+            self.spanning.add(name)
+            if any(map(self._spans, self._reader.terms(sources[name]))):
+                self.unchecked.append(name)
+
+    def _part_of(self, source: str) -> Part | None:
+        links = sorted(self._links.get(source, _NONE))
+        if len(links) == 1:
+            return self._stages[links[0]]
+        return self._joints[links[0]] if len(links) == 2 and links[1] == links[0] + 1 else None
+
+    def _place(self, source: str, name: str, check: Check | None = None) -> str:
+        if not self._links.get(source):
+            self._loose.append((source, check))
+        elif (part := self._part_of(source)) is None:
+            raise UnsearchableError(f"{name} depends on legs that are not neighbours")
+        else:
+            part.add(source, check)
+        return source
+
+    def _place_loose(self) -> None:
+        """What depends on no date goes with the last stage that first uses an axis of it."""
+        used = [self._axes_of(k) for k in range(len(self._stages))]
+        by_input = dependencies(self._cut, self._inputs)
+        for source, check in self._loose:
+            firsts = (
+                next((k for k, axes in enumerate(used) if axis in axes), 0)
+                for axis in by_input.get(source, _NONE)
+            )
+            self._stages[max(firsts, default=0)].add(source, check)
+
+    def _own_graph(self, k: int, wanted: Iterable[str]) -> Graph:
+        stages = without(self._graph, [self._starts[k]] if k else ()).stages
+        return Graph(stages, {source: source for source in wanted})
+
+    def _axes_of(self, k: int) -> Axes:
+        graph = self._own_graph(k, self._stages[k].wanted)
+        axes = dependencies(graph, self._inputs)
+        return _NONE.union(*(axes[source] for source in graph.sources))
+
+    def _joint(self, k: int) -> Joint:
+        part, both = self._joints[k], frozenset([k, k + 1])
+        sources = {source: source for source in sorted(part.wanted)}
+        stages = Graph(self._cut.stages, sources).needed_for(sources)
+        stages = [stage for stage in stages if self._links[stage.outputs[0]] == both]
+        read = {name for stage in stages for name in stage.inputs if literal_value(name) is None}
+        read = {name for name in read if self._links.get(name) != both}
+        after = frozenset(name for name in read if self._links.get(name) == {k + 1})
+        self._stages[k].wanted |= read - after
+        self._stages[k + 1].wanted |= after
+        schedule = Schedule(
+            Graph(tuple(stages), sources),
+            dict.fromkeys(read, frozenset([0])),
+            dict.fromkeys(sources, np.float64),
+        )
+        return Joint(part, frozenset(read - after), after, schedule)
+
+    def _made_stages(self) -> list[Stage]:
+        used, stages = [self._axes_of(k) for k in range(len(self._stages))], []
+        for k, part in enumerate(self._stages):
+            carried = _NONE.union(*used[:k]) & _NONE.union(*used[k:])
+            start, end = self._starts[k] if k else None, [*self._starts, None][k + 1]
+            given = {
+                name: frozenset(0 if axis in carried else axis + 1 for axis in axes)
+                for name, axes in self._inputs.items()
+            } | ({start: frozenset([0])} if start else {})
+            leaving, meeting = (list(map(source_of, each)) for each in self._route.links[k][1:])
+            kept = {*leaving * bool(k), *meeting, *part.terms, *filter(None, [end])}
+            kept |= self.joints[k].before if end else set()
+            kept |= self.joints[k - 1].after if k else set()
+            schedule, delay = (
+                Schedule(self._own_graph(k, wanted), given, dict.fromkeys(wanted, np.float64))
+                for wanted in (sorted(part.wanted), [end] if end else [])
+            )
+            axes = tuple(sorted(used[k] - carried)), tuple(sorted(carried))
+            stages.append(Stage(start, end, *axes, part, kept, leaving, meeting, schedule, delay))
+        return stages
+
+
+def _more_burning(name: str, higher: bool) -> UnsearchableError:
+    return UnsearchableError(f"it asks for a {'higher' if higher else 'lower'} {name}")
+
+
+def without(graph: Graph, given: Collection[str]) -> Graph:
+    """With these values as inputs, in place of the stages that make them."""
+    return Graph(tuple(s for s in graph.stages if s.outputs[0] not in given), graph.sources)

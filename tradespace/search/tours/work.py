@@ -1,0 +1,134 @@
+"""How much a search over legs must solve and test, from its dates alone, and how it is cut up."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.engine.tiling import Box, whole
+from tradespace.errors import StudyError
+from tradespace.reading import limits
+from tradespace.search.tours.arcs import given_at, option_places
+from tradespace.search.tours.stages import Chain, Stage
+from tradespace.study.study import Study
+
+_MOST_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
+_TASK_ARCS = 1 << 20  # fewer are not worth cutting
+_HELD_ARCS = 6_000_000  # by a thread
+
+
+class Work(NamedTuple):
+    arcs: int
+    pairs: int
+
+
+class Workload:
+    """Boxes have the study's order of axes. Tasks differ in their departures, on the `axis`, so
+    that they share few dates and repeat little."""
+
+    def __init__(self, study: Study, chain: Chain, shape: list[int]) -> None:
+        self._study, self._chain, self._whole = study, chain, whole(shape)
+        self.axis = min(study.inputs[chain.departure].axes, default=None)
+        self._arcs, pairs = _work_in(study, chain, self._whole)
+        if self._arcs > limits.TOUR_ARCS or pairs > limits.TOUR_PAIRS:
+            raise StudyError(
+                f"this search would solve up to {self._arcs:.3g} arcs and test "
+                f"{pairs:.3g} pairs of them, and the limits are {limits.TOUR_ARCS:.0e} "
+                f"and {limits.TOUR_PAIRS:.0e}. Coarsen the axes, or give them steps with a common "
+                "factor, so that more tours share each date."
+            )
+        self.tile_cells = min(self._arcs, _HELD_ARCS) + (1 << 20)
+        self.text = (
+            f"leg by leg: up to about {self._arcs:,} arcs to solve, and {pairs:,} pairs to test"
+        )
+
+    def worthwhile_tasks(self) -> int:
+        tasks, box, arcs = 1, self._whole, self._arcs
+        while self.axis is not None and arcs > _TASK_ARCS:
+            box = _halves(box, self.axis)[0]
+            if (fewer := self._arcs_in(box)) > 0.62 * arcs:
+                break
+            tasks, arcs = 2 * tasks, fewer
+        return tasks
+
+    def held(self, box: Box) -> Iterator[Box]:
+        """In as few boxes as fit a thread's memory."""
+        if self._arcs_in(box) <= _HELD_ARCS:
+            yield box
+            return
+        choices = (_halves(box, axis) for axis, span in enumerate(box) if len(span) > 1)
+        for half in min(choices, key=lambda halves: self._arcs_in(halves[0])):
+            yield from self.held(half)
+
+    def _arcs_in(self, box: Box) -> int:
+        return _work_in(self._study, self._chain, box).arcs
+
+
+def _halves(box: Box, axis: int) -> tuple[Box, Box]:
+    span, middle = box[axis], (len(box[axis]) + 1) // 2
+    first, second = (
+        (*box[:axis], half, *box[axis + 1 :]) for half in (span[:middle], span[middle:])
+    )
+    return first, second
+
+
+def _work_in(study: Study, chain: Chain, box: Box) -> Work:
+    dates: np.ndarray | None = np.zeros(1, np.int64)
+    count, arcs, pairs, before = 1, 0, 0, 0
+    for k, stage in enumerate(chain.stages):
+        options = math.prod(len(box[axis]) for axis in stage.options)
+        pairs += before * options
+        own = count * math.prod(len(box[axis]) for axis in stage.carried) * options
+        arcs, before = arcs + own, own if stage.end and chain.joints[k].own.wanted else 0
+        if stage.end and k == 0:
+            dates, count = _first_dates(study, chain, box)
+        elif stage.end:
+            delays = _delays(study, chain, stage, box)
+            dates = None if dates is None else _sums(dates, delays)
+            count = count * delays.size if dates is None else dates.size
+    return Work(arcs, pairs)
+
+
+def _first_dates(study: Study, chain: Chain, box: Box) -> tuple[np.ndarray | None, int]:
+    stage = chain.stages[0]
+    given = given_at(study, stage, option_places(stage, box))
+    departures, delays = _micros(given[chain.departure]), _delays(study, chain, stage, box)
+    dates = _sums(departures, delays)
+    count = departures.size * delays.size if dates is None else dates.size
+    return dates, min(count, math.prod(len(box[axis]) for axis in stage.options))
+
+
+def _delays(study: Study, chain: Chain, stage: Stage, box: Box) -> np.ndarray:
+    """From a stage's start to its end, each once."""
+    assert stage.end
+    # Each carried axis lies along the nodes' axis, at a few places that span it.
+    longest = max((len(box[axis]) for axis in stage.carried), default=1)
+    places = option_places(stage, box) | {
+        axis: (box[axis].start + np.arange(longest) % len(box[axis])).reshape(-1, *[1] * len(box))
+        for axis in stage.carried
+    }
+    shape = [longest, *(len(span) if a in stage.options else 1 for a, span in enumerate(box))]
+    given = given_at(study, stage, places)
+    given[stage.start or chain.departure] = np.zeros([1] * len(shape))
+    if stage.start is None:
+        others = (each.axes for name, each in study.inputs.items() if name != chain.departure)
+        alone = study.inputs[chain.departure].axes.difference(*others)
+        shape = [1 if axis - 1 in alone else length for axis, length in enumerate(shape)]
+    return _micros(stage.delay.evaluate(given, shape, 1)[stage.end])
+
+
+def _micros(seconds: np.ndarray) -> np.ndarray:
+    return np.unique(np.rint(seconds * 1e6).astype(np.int64))
+
+
+def _sums(dates: np.ndarray, delays: np.ndarray) -> np.ndarray | None:
+    """Or the lattice that holds them, if that has fewer."""
+    step = int(np.gcd.reduce(delays - delays[0])) or 1
+    phases = np.unique((dates - dates[0]) % step)
+    rungs = int(dates[-1] - dates[0] + delays[-1] - delays[0]) // step + 1
+    if min(phases.size * rungs, dates.size * delays.size) > _MOST_DATES:
+        return None
+    if phases.size * rungs < dates.size * delays.size:
+        return (dates[0] + delays[0] + step * np.arange(rungs)[:, None] + phases).ravel()
+    return np.unique(dates[:, None] + delays)
