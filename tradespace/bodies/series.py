@@ -52,7 +52,7 @@ def record_at(table: Table, series: int, epoch: float) -> int:
     return record
 
 
-@equation("value", "rate", vectorised=False)
+@equation("value", "rate", vectorised=False, differentiable=True)
 def series_at(table: Table, series: float, epoch: float) -> tuple[Vector, Vector]:
     """NaN where it has no record. The six values are one vector, so no cell waits on a gather."""
     record = record_at(table, int(series), epoch)

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar, cast, get_args
 
 Vector = tuple[float, float, float]
@@ -26,6 +26,7 @@ class Ports:
     vectorised: bool
     alone: bool
     costly: bool
+    differentiable: bool
 
     @functools.cached_property
     def argument_kinds(self) -> tuple[Any, ...]:
@@ -35,8 +36,29 @@ class Ports:
 
 # Each function that compiled code may call, and the plain Python that is compiled for it.
 COMPILABLE: dict[Function, Function] = {}
-PORTS: dict[Function, Ports] = {}
+PORTS: dict[Any, Ports] = {}
 RECORDER: ContextVar[Callable[[Function, Any, Any], Any] | None] = ContextVar("", default=None)
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """The forward-mode derivative of an equation, as another equation.
+
+    Its arguments are the equation's, and then the tangent of each one that is `active`. Its results
+    are the tangents of the equation's results.
+    """
+
+    function: Function
+    active: tuple[bool, ...]
+
+    def __post_init__(self) -> None:
+        ports = PORTS[self.function]
+        tangents = tuple((f"d{k}", float) for k, active in enumerate(self.active) if active)
+        PORTS[self] = replace(ports, parameters=ports.parameters + tangents, differentiable=False)
+
+    @property
+    def __name__(self) -> str:
+        return f"d_{self.function.__name__}"
 
 
 def components(name: str) -> tuple[str, str, str]:
@@ -50,13 +72,18 @@ def inline(function: F) -> F:
 
 
 def equation(
-    *names: str, vectorised: bool = True, alone: bool = False, costly: bool = False
+    *names: str,
+    vectorised: bool = True,
+    alone: bool = False,
+    costly: bool = False,
+    differentiable: bool | None = None,
 ) -> Callable[[F], F]:
     """Mark a function of floats, vectors and tables, and name what it returns.
 
     While a function is traced, calling an equation records a stage. One with a loop of its own
     cannot be `vectorised`. One that runs `alone` is too long to gain from sharing a loop. A run
-    goes out of its way never to repeat a `costly` one.
+    goes out of its way never to repeat a `costly` one. An equation with a loop is taken to be a
+    search, whose steps have no useful derivative, unless it is marked `differentiable`.
     """
 
     def register(function: F) -> F:
@@ -69,7 +96,10 @@ def equation(
             record = RECORDER.get()
             return record(call, arguments, named) if record else function(*arguments, **named)
 
-        PORTS[call] = Ports(tuple(parameters.items()), tuple(results), vectorised, alone, costly)
+        smooth = vectorised if differentiable is None else differentiable
+        PORTS[call] = Ports(
+            tuple(parameters.items()), tuple(results), vectorised, alone, costly, smooth
+        )
         COMPILABLE[call] = function
         return cast(F, call)
 

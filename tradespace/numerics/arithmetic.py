@@ -3,6 +3,7 @@
 from tradespace.native import primitives
 from tradespace.native.equations import Function, equation, inline
 from tradespace.native.tracing import recorder as tracing
+from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.numerics import elementary
 from tradespace.numerics.elementary import INF, NAN, nearest_integer, sincos
 
@@ -87,6 +88,17 @@ def power(base: float, exponent: float) -> float:
     odd = nearest_integer(0.5 * exponent) != 0.5 * exponent
     signed = (-magnitude if odd else magnitude) if nearest_integer(exponent) == exponent else NAN
     return _given(base, base, 1.0) if exponent == 0.0 else signed if base < 0.0 else magnitude
+
+
+@equation("change")
+def _power_change(base: float, exponent: float, d_base: float, d_exponent: float) -> float:
+    """A constant exponent needs no logarithm, so its base may be negative."""
+    by_base = 0.0 if exponent == 0.0 else exponent * power(base, exponent - 1.0)
+    by_exponent = 0.0 if base == 0.0 else power(base, exponent) * log(base)
+    return (by_base * d_base if d_base else 0.0) + (by_exponent * d_exponent if d_exponent else 0.0)
+
+
+derivative_of(power, by="base exponent")(_power_change)
 
 
 @equation("sin")

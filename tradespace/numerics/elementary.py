@@ -168,9 +168,10 @@ def wrap(angle: float) -> float:
 def _log(x: float, correction: float) -> float:
     """ln(x + correction) for a positive normal x and a correction below its last place."""
     exponent = (to_bits(x) - _SQRT_HALF_BITS) >> 52
-    mantissa = from_bits(to_bits(x) - (exponent << 52))
+    # Scaling by a product, and not by editing the bits, lets the compiler differentiate it.
+    doubled = x * from_bits(max((1024 - exponent) << 52, 1 << 51))
     power = from_bits(to_bits(_ROUNDER) + exponent) - _ROUNDER
-    excess = (mantissa - 1.0) + (correction if exponent == 0 else 0.5 * correction)
+    excess = multiply_add(0.5, doubled, -1.0) + (correction if exponent == 0 else 0.5 * correction)
     t = excess / (2.0 + excess)
     tail = t * multiply_add(2.0 * t * t, horner(t * t, _ATANH), -excess)
     result = multiply_add(power, _LN2_HIGH, excess + multiply_add(power, _LN2_LOW, tail))

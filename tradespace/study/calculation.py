@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
+from tradespace.bodies.moons import pace_of
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
 from tradespace.models.transfer.route import Route
@@ -16,9 +17,10 @@ from tradespace.study.axes.distributions import SAMPLE, Draw
 from tradespace.study.masses import masses_of
 from tradespace.study.objectives.derived import Additions, Derived
 from tradespace.study.objectives.thrust import ARRIVAL, Thrust, thrusts_in
-from tradespace.study.syntax.expressions import value_of
+from tradespace.study.syntax.expressions import DATE_STEP, input_name, value_of
 
 OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces
+_DATE_STEP = 0.01  # days, about the Sun
 
 
 @lru_cache(maxsize=16)
@@ -50,9 +52,12 @@ def calculate(
         shown[name] = values[name] = function(values[SAMPLE], draw.key, *draw.parameters)
         if draw.status:
             values[name], flags[draw.status] = draws.kept_within(shown[name], *draw.allowed)
+    variables = {input_name(name): value for name, value in (values | shown).items()}
+    variables[DATE_STEP] = _DATE_STEP * (pace_of(setting.body) if setting.visits else 1.0)
     results, route = model.apply(setting, values)
     for thrust in thrusts_in(values):
-        mass = _ignition_mass(thrust, model, additions, _scope(setting, values, results))
+        scope = _scope(setting, values, results) | variables
+        mass = _ignition_mass(thrust, model, additions, scope)
         values[thrust.ratio] = values[thrust.newtons] / (1e3 * STANDARD_GRAVITY) / mass
         results, route = _again(model, setting, values, route)
         results["burn_too_long"] *= is_equal(mass, mass)  # with no mass, another status says why
@@ -63,7 +68,7 @@ def calculate(
     results |= shown | flags | {OUT_OF_RANGE: outside}
     if not any(additions):
         return results, route
-    scope, (before, after) = _scope(setting, values, results), additions.around_budget
+    scope, (before, after) = _scope(setting, values, results) | variables, additions.around_budget
     added = _derive(before, scope)
     if budget := additions.budget:
         added |= masses_of(budget, budget.items, scope | added)

@@ -58,7 +58,8 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
     absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
     absent |= {"launch_mass"} if "vehicle" not in keys_in(record) else set()
     with quietly():
-        return read_additions(derived, items or None, model, model.quantities.keys() - absent, ())
+        available = model.quantities.keys() - absent
+        return read_additions(derived, items or None, model, given, available, ())
 
 
 def keys_in(record: Mapping[str, Any]) -> list[str]:

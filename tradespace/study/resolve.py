@@ -22,7 +22,7 @@ from tradespace.study.cases.table import Cases
 from tradespace.study.environment.setting import check_setting, read_setting, record_of
 from tradespace.study.environment.targets import Roster
 from tradespace.study.objectives import budget_checks, questions, thrust
-from tradespace.study.objectives.derived import Additions, read_additions
+from tradespace.study.objectives.derived import Additions, note_differences, read_additions
 from tradespace.study.objectives.questions import Names
 from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study, fixed_in
 from tradespace.study.syntax import legs
@@ -62,7 +62,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
     available = calculation(model, setting, given, draws, Additions()).sources
     labels = {*grid.labels(), *grid.sizes}
-    additions = read_additions(spec.derived, spec.budget, model, available, labels)
+    inputs = {*given, *grid.draws}
+    additions = read_additions(spec.derived, spec.budget, model, inputs, available, labels)
     if additions.budget:
         thrust.check_ignitions(model, additions.budget, grid.given)
     own = additions.quantities
@@ -125,6 +126,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if len(study.statuses) + len(constraints) + 2 > _MOST_STATUSES:
         raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
     note_line_of_sight(study)
+    note_differences(additions, study.graph, bool(setting.sequences))
     if additions.budget:
         budget_checks.note_unbudgeted(additions, study.graph, fixed_in(study.record))
     return study

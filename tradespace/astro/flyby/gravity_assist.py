@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
+from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.native.tracing.recorder import iterate
-from tradespace.numerics.choice import where
 from tradespace.numerics.elementary import (
     DEGREES_PER_RADIAN,
     NAN,
@@ -35,7 +35,7 @@ def assist(mu: float, before: Vector, a: float, after: Vector, b: float) -> Assi
     """Between two excess velocities, whose lengths are `a` and `b`."""
     ratio, turn, excess = _first_guess(before, a, after, b)
     excess, settled = iterate(partial(_improve, ratio, turn), excess, most=200)
-    radius, dv = _burn(mu, a, b, where(settled, excess, NAN))
+    radius, dv = _burn(mu, a, b, _root(ratio, turn, excess, settled))
     return Assist(turn * DEGREES_PER_RADIAN, radius, dv)
 
 
@@ -64,6 +64,27 @@ def _improve(ratio: float, turn: float, excess: float) -> tuple[float, float]:
     made = fast + slow
     step = made * (made - turn) / (turn * (fast_slope + ratio * slow_slope))
     return excess + step if step == step else excess, not abs(step) > 1e-8 * excess
+
+
+@equation("root")
+def _root(ratio: float, turn: float, excess: float, settled: float) -> float:
+    """The converged e − 1, with the parameters by which it is differentiated."""
+    return excess if settled else NAN
+
+
+@equation("by_ratio", "by_turn")
+def _root_partials(ratio: float, excess: float) -> tuple[float, float]:
+    fast, slow = _half_turn(excess)[1], _half_turn(ratio * excess)[1]
+    by_turn = -1.0 / (fast + ratio * slow)
+    return by_turn * slow * excess, by_turn
+
+
+@derivative_of(_root, by="ratio turn")
+def _root_tangent(
+    ratio: float, turn: float, excess: float, settled: float, d_ratio: float, d_turn: float
+) -> float:
+    by_ratio, by_turn = _root_partials(ratio, excess)
+    return by_ratio * d_ratio + by_turn * d_turn
 
 
 @equation("periapsis_radius", "dv")

@@ -5,6 +5,7 @@ import math
 from tradespace.astro.twobody import kepler
 from tradespace.astro.twobody.orientation import argument_of, inclination_of, node_of
 from tradespace.astro.twobody.orientation import node_right_ascension as raan_of
+from tradespace.astro.twobody.transition import on_same_conic
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
 from tradespace.numerics.elementary import INF, NAN, asinh, atan2, atan2_radians, sincos, wrap
@@ -143,7 +144,8 @@ def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vect
     chi = kepler.anomaly_at_time(q, e, alpha, tau)
     x, y, x_rate, y_rate, _ = kepler.perifocal_state(1.0, q, e, alpha, chi)
     start = start_x, start_y, start_distance
-    return restore_state(r, v, dt, length, speed_unit, up, forward, *start, x, y, x_rate, y_rate)
+    end = restore_state(r, v, dt, length, speed_unit, up, forward, *start, x, y, x_rate, y_rate)
+    return on_same_conic(mu, r, v, dt, *end)
 
 
 @equation("semi_latus_rectum", "e", "inclination", "raan", "argp", "true_anomaly")

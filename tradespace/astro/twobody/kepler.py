@@ -11,6 +11,7 @@ import math
 from tradespace.astro.twobody.hyperbola import SAME_RADIUS
 from tradespace.native.equations import equation, inline
 from tradespace.native.primitives import copysign, fma, horner, sqrt
+from tradespace.native.tracing.derivatives import hold_constant
 from tradespace.numerics.elementary import (
     INF,
     NAN,
@@ -99,6 +100,9 @@ def refine_anomaly(
     )
     # Where the step overflows, the start is already exact.
     return chi - step if abs(step) < INF else chi
+
+
+hold_constant(refine_anomaly, "chi")
 
 
 def anomaly_at_time(periapsis_radius: float, e: float, alpha: float, tau: float) -> float:

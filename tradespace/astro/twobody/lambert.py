@@ -13,6 +13,7 @@ from tradespace.astro.twobody.kepler import C3_SERIES
 from tradespace.astro.twobody.orientation import is_undefined
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import horner, sqrt
+from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.native.tracing.recorder import iterate, unless
 from tradespace.numerics.choice import is_equal, where
 from tradespace.numerics.elementary import (
@@ -197,6 +198,32 @@ def _searched(lam: float, kappa: float, time: float, laps: float, branch: float,
     return search(time, sense, bracket, impossible)
 
 
+@equation("root")
+def _root(lam: float, kappa: float, time: float, revolutions: float, x: float) -> float:
+    """The converged x, with the parameters by which it is differentiated."""
+    return x
+
+
+@equation("by_lam", "by_time")
+def _root_partials(
+    lam: float, kappa: float, time: float, revolutions: float, x: float
+) -> tuple[float, float]:
+    """∂x/∂λ and ∂x/∂T, by the implicit function theorem. At fixed x, ∂T/∂λ is −2λ²/y."""
+    by_lam = 2.0 * lam * lam / sqrt(kappa + lam * lam * x * x)
+    slope = (3.0 * time * x - 2.0 + by_lam * lam * x) / ((1.0 - x) * (1.0 + x))
+    if (revolutions == 0.0) & (abs(1.0 - x) < 1e-8):  # the parabola's limit
+        slope = -0.4 * (1.0 - lam * lam * lam * lam * lam)
+    return by_lam / slope, 1.0 / slope
+
+
+@derivative_of(_root, by="lam time")
+def _root_tangent(
+    lam: float, kappa: float, time: float, revolutions: float, x: float, d_lam: float, d_time: float
+) -> float:
+    by_lam, by_time = _root_partials(lam, kappa, time, revolutions, x)
+    return by_lam * d_lam + by_time * d_time
+
+
 @equation("v1", "v2")
 def end_velocities(
     x: float,
@@ -258,7 +285,7 @@ def lambert_arc(
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
     problem = lam, kappa, time, revolutions, branch
     rough, settled = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)
-    x = unless(settled, partial(_searched, *problem, rough), rough)
+    x = _root(*problem[:4], unless(settled, partial(_searched, *problem, rough), rough))
     gamma, rho, sigma, inverse_r1, inverse_r2 = scales
     v1, v2 = end_velocities(
         x, lam, kappa, gamma, rho, sigma, r1, r2, inverse_r1, inverse_r2, normal

@@ -22,6 +22,7 @@ from tradespace.models.declaration import Setting
 from tradespace.models.local.asymptote import one
 from tradespace.models.transfer.ends import Encounter, Well
 from tradespace.native.equations import Vector, equation
+from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import is_less, where
 from tradespace.numerics.elementary import nearest_integer
@@ -168,6 +169,16 @@ def later(date: float, seconds: float) -> float:
     total = date + seconds
     whole = nearest_integer(total)
     return whole + nearest_integer((total - whole) * 1e6) / 1e6
+
+
+@derivative_of(flight_seconds, by="time_of_flight")
+def _unrounded_seconds(time_of_flight: float, change: float) -> float:
+    return change * SECONDS_PER_DAY
+
+
+@derivative_of(later, by="date seconds")
+def _unrounded_date(date: float, seconds: float, d_date: float, d_seconds: float) -> float:
+    return d_date + d_seconds
 
 
 def ends_of(centre: Body, given: Any, span: Span) -> Ends:

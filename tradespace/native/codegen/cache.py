@@ -19,9 +19,9 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from tradespace.errors import tell
-from tradespace.native.codegen import compiler, disk_cache, target
+from tradespace.native.codegen import compiler, disk_cache, tangents, target
 from tradespace.native.codegen.fingerprint import fingerprint
-from tradespace.native.equations import Function
+from tradespace.native.equations import Function, Tangent
 
 ENTRY = "entry_point"
 _NUMBA_SETTINGS = ("NUMBA_OPT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO", "NUMBA_ENABLE_AVX")
@@ -79,8 +79,11 @@ def linked(source: Source, symbol: str) -> llvm.ModuleRef:
 
 
 @cache
-def symbol_of(function: Function) -> str:
+def symbol_of(function: Function | Tangent) -> str:
     with _lock:
+        if isinstance(function, Tangent):
+            recipe = symbol_of(function.function), function.active, _differentiator()
+            return f"{function.__name__}_{_key(repr(recipe))}"
         return f"{function.__name__}_{_key(fingerprint(function, _fingerprints))}"
 
 
@@ -103,13 +106,25 @@ def _toolchain() -> str:
     return repr((llvmlite.__version__, _numba_version(), machine, compiler.OPTIONS, ours))
 
 
+@cache
+def _differentiator() -> str:
+    return fingerprint(tangents.bitcode, {})
+
+
 def _key(text: str) -> str:
     return hashlib.sha256((_toolchain() + text).encode()).hexdigest()[:20]
 
 
 @cache
-def _bitcode(function: Function) -> bytes:
+def _bitcode(function: Function | Tangent) -> bytes:
     symbol = symbol_of(function)
+    if isinstance(function, Tangent):
+        primal = function.function
+        return _kept(
+            f"{symbol}.bc",
+            (primal,),
+            lambda: tangents.bitcode(function, symbol, _bitcode(primal), symbol_of(primal)),
+        )
     return _kept(f"{symbol}.bc", (function,), lambda: compiler.bitcode(function, symbol))
 
 
@@ -120,7 +135,7 @@ def _kept(name: str, functions: tuple[Function, ...], make: Callable[[], bytes])
         # What has changed since it was named may serve this process, but no other.
         now: dict[Any, str] = {}
         for function in functions:
-            fingerprint(function, now)
+            fingerprint(function.function if isinstance(function, Tangent) else function, now)
         same_numba = getattr(sys.modules.get("numba"), "__version__", None) in (
             None,
             _numba_version(),

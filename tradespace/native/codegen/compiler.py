@@ -19,15 +19,17 @@ import llvmlite.binding as llvm
 from tradespace.errors import RunError
 from tradespace.native import lanes
 from tradespace.native.codegen import lowering, target
-from tradespace.native.equations import COMPILABLE, Function, Table, Vector
+from tradespace.native.equations import COMPILABLE, Function, Table, Tangent, Vector
 
 TESTED_NUMBA = ("0.62", "0.68")
 OPTIONS: Any = {"error_model": "numpy", "fastmath": False, "boundscheck": False}
 _registered: set[Function] = set()
 
 
-def signature(function: Function) -> list[str]:
+def signature(function: Function | Tangent) -> list[str]:
     """The LLVM types of the compiled function's parameters."""
+    if isinstance(function, Tangent):
+        return signature(function.function) + ["double"] * sum(function.active)
     *parameters, _ = function.__annotations__.values()
     kinds = (part for kind in parameters for part in get_args(kind) or (kind,))
     return ["ptr", "ptr", *({float: "double", int: "i64", Table: "ptr"}[kind] for kind in kinds)]

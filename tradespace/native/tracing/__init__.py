@@ -1,1 +1,1 @@
-"""Records a function's calls to equations as a graph."""
+"""Records a function's calls to equations as a graph, and differentiates that graph."""

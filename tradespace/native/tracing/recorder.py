@@ -112,7 +112,7 @@ def with_numpy(
     function: Function | Solver, *arguments: float, gives: Iterable[str]
 ) -> tuple[Any, ...]:
     """Record a stage of ordinary Python, from arrays to a tuple of those that it `gives`."""
-    recorder = _recorder()
+    recorder = current_recorder()
     while recorder.outer and not arguments:  # a table is made before any iteration that reads it
         recorder = recorder.outer
     if recorder.outer:
@@ -129,7 +129,7 @@ def iterate(
     `done` keeps its state while its neighbours go on, so its bits never depend on theirs. The
     state is a float or any nest of tuples, and `step` is traced once.
     """
-    outer = _recorder()
+    outer = current_recorder()
     if outer.outer:  # what an outer iteration has finished must not hold up an inner one
         done = outer.done + done if isinstance(done, Symbol) else outer.done
     first, place = [*map(source_of, leaves(state)), source_of(done)], outer.new_place()
@@ -200,7 +200,7 @@ def _places_in(stages: Sequence[Stage]) -> int:
     return max((0, *own, *inner))
 
 
-def _recorder() -> "_Recorder":
+def current_recorder() -> "_Recorder":
     recorder = RECORDER.get()
     assert isinstance(recorder, _Recorder), "only a traced function can record a stage"
     return recorder
@@ -236,6 +236,20 @@ class _Recorder:
             return self._made[key]
         place = self.new_place()
         return self.once(key, Stage(function, inputs, tuple(f"{name}.{place}" for name in gives)))
+
+    def repeated(self, stage: Stage, inputs: Mapping[str, str]) -> list[str]:
+        """Record a stage again with some inputs replaced, and return the names of its outputs."""
+        copy = self._renamed(stage, dict(inputs))
+        return [symbol.name for symbol in self.once(_numbered(copy, {}), copy)]
+
+    def _renamed(self, stage: Stage, names: dict[str, str]) -> Stage:
+        inputs, place = tuple(names.get(name, name) for name in stage.inputs), self.new_place()
+        names |= {name: f"{name.rpartition('.')[0]}.{place}" for name in stage.outputs}
+        function = stage.function
+        if loop := stage.iteration:
+            body = tuple(self._renamed(each, names) for each in loop.body)
+            function = Iteration(body, tuple(names.get(n, n) for n in loop.following), loop.most)
+        return Stage(function, inputs, tuple(names[name] for name in stage.outputs))
 
     def once(self, key: Hashable, stage: Stage) -> Any:
         if key not in self._made:

@@ -6,9 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tradespace.errors import StudyError, at, note, shorten
+from tradespace.errors import StudyError, at, note, shorten, some
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, Quantity
+from tradespace.native.tracing.derivatives import is_differenced
+from tradespace.native.tracing.graph import Graph
 from tradespace.numerics.arithmetic import FUNCTIONS
 from tradespace.reading import limits
 from tradespace.reading.values import units
@@ -69,10 +71,12 @@ def read_additions(
     written: Mapping[str, Any],
     items: Sequence[BudgetSpec] | None,
     model: Model,
+    given: Collection[str],
     available: Collection[str],
     labels: Collection[str],
 ) -> Additions:
-    """`available` names what the model can compute here, and `labels` the result's coordinates.
+    """`given` names the study's inputs, `available` what the model can compute from them, and
+    `labels` the result's coordinates.
 
     The budget comes before the first derived output that uses it.
     """
@@ -91,6 +95,8 @@ def read_additions(
         else:
             known[name] = quantity
             absent.pop(name, None)
+            if name in given and quantity.continuous:
+                known[expressions.input_name(name)] = quantity
     free = (
         model.quantities.keys()
         - model.reserved
@@ -125,6 +131,21 @@ def read_additions(
         known[name] = found[-1].quantity
         del absent[name]
     return Additions(tuple(found), budget or (None if items is None else budgeted()))
+
+
+def note_differences(additions: Additions, graph: Graph, sequences: bool) -> None:
+    """Name each output that takes a derivative through a search, and so is not exact."""
+    names = [name for name in additions.quantities if is_differenced(graph, name)]
+    if sequences and names:
+        raise StudyError(
+            f"{names[0]} takes a derivative, which `sequences` cannot be combined with. Print the "
+            "tour that you choose with `tradespace study`, and take it there."
+        )
+    if names:
+        note(
+            f"The derivative in {some(names)} passes through a search, an integrated path or a "
+            "table, so it is a finite difference and not exact."
+        )
 
 
 def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str]) -> Derived:

@@ -14,6 +14,7 @@ from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Quantity
+from tradespace.native.tracing.derivatives import derivative
 from tradespace.numerics.arithmetic import FUNCTIONS, OPERATORS
 from tradespace.reading import limits
 from tradespace.reading.text import canonical
@@ -21,8 +22,13 @@ from tradespace.reading.values.dates import parse_date, parse_utc
 
 # A number, a quantity's name, or an operation's name followed by its operands.
 Tree: TypeAlias = "float | str | tuple[Tree, ...]"
-DATE = "date"
+DATE, DERIVATIVE = "date", "derivative"
+# An expression's scope also has these, whose names no user's can be: each input, before a model
+# replaces it with a value that it found; and the days over which a date is differenced.
+input_name, DATE_STEP = "input {}".format, "step of dates"
+_RELATIVE_STEP, _LEAST_STEP = 1e-4, 1e-5
 CONSTANTS = {"pi": math.pi, "g0": STANDARD_GRAVITY}
+_OPERATIONS = OPERATORS | FUNCTIONS | {DERIVATIVE: derivative}
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _ARGUMENTS = {"where": 3, "atan2": 2, "min": None, "max": None}  # else one; None is two or more
 _INSTEAD = {
@@ -68,8 +74,7 @@ def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -
 def value_of(tree: Tree, scope: Mapping[str, Any]) -> Any:
     if not isinstance(tree, tuple):
         return scope[tree] if isinstance(tree, str) else tree
-    operation = OPERATORS.get(str(tree[0])) or FUNCTIONS[str(tree[0])]
-    return operation(*(value_of(operand, scope) for operand in tree[1:]))
+    return _OPERATIONS[str(tree[0])](*(value_of(operand, scope) for operand in tree[1:]))
 
 
 def time_scale_of(known: Mapping[str, Quantity]) -> str:
@@ -136,6 +141,8 @@ class _Reader:
                 _common_unit(terms)
                 pairs = zip(tests, terms, terms[1:], strict=False)
                 return Term(_chained("and", [_compared(t, a.tree, b.tree) for t, a, b in pairs]))
+            case ast.Call(ast.Name(name), keywords=[]) if name == DERIVATIVE:
+                return self._differentiated(terms)
             case ast.Call(ast.Name(name), keywords=[]):
                 return _called(name, terms)
         fix = _INSTEAD.get(type(getattr(node, "op", node)), _FORMS)
@@ -143,20 +150,39 @@ class _Reader:
             f"{shorten(ast.get_source_segment(self.text, node))} is not allowed. {fix}"
         )
 
+    def _differentiated(self, terms: list[Term]) -> Term:
+        if len(terms) != 2:
+            raise StudyError(f"derivative takes 2 arguments, not {len(terms)}.")
+        (value, unit), (by, by_unit) = terms
+        if not isinstance(by, str) or (variable := input_name(by)) not in self._known:
+            inputs = [name for name in self._known if input_name(name) in self._known]
+            raise StudyError(
+                "a derivative's second argument is a continuous input that this study gives. "
+                f"Name one of {', '.join(inputs)}."
+            )
+        step: Tree = ("max", ("*", ("abs", variable), _RELATIVE_STEP), _LEAST_STEP)
+        step = ("where", ("<", variable, float(self._known[by].high)), step, ("negative", step))
+        seed, step = (SECONDS_PER_DAY, DATE_STEP) if by_unit == DATE else (1.0, step)
+        value = ("/", value, SECONDS_PER_DAY) if unit == DATE else value
+        above, below = ("d" if each == DATE else each for each in (unit, by_unit))
+        below = f"({below})" if "/" in below else below
+        ratio = "" if above in ("", below) else f"{above}/{below}".removesuffix("/")
+        return Term((DERIVATIVE, value, variable, seed, step), ratio)
+
     def _named(self, written: str) -> Term:
         if (name := canonical(written)) in CONSTANTS:
             return Term(CONSTANTS[name])
         if name in self._absent:
             raise StudyError(self._absent[name])
         if name not in self._known:
-            raise unknown("name", written, [*self._known, *CONSTANTS])
+            raise unknown("name", written, [*filter(str.isidentifier, self._known), *CONSTANTS])
         quantity = self._known[name]
         return Term(name, DATE if quantity.kind == "date" else quantity.unit)
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:
     if isinstance(node, ast.Call):
-        return node.args if isinstance(node.func, ast.Name) and node.func.id in FUNCTIONS else []
+        return node.args if getattr(node.func, "id", "") in (*FUNCTIONS, DERIVATIVE) else []
     if isinstance(node, ast.UnaryOp | ast.BinOp | ast.BoolOp | ast.Compare):
         return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
     return []
@@ -217,7 +243,7 @@ def _compared(test: ast.cmpop, a: Tree, b: Tree) -> Tree:
 
 def _called(name: str, terms: list[Term]) -> Term:
     if name not in FUNCTIONS:
-        raise unknown("function", name, FUNCTIONS)
+        raise unknown("function", name, [*FUNCTIONS, DERIVATIVE])
     count = _ARGUMENTS.get(name, 1)
     if len(terms) != count and (count or len(terms) < 2):
         wanted = f"{count or '2 or more'} argument{'s' * (count != 1)}"
