@@ -185,10 +185,10 @@ def entry(v_inf, rla, dla, entry_flight_path_angle, b_plane_angle, entry_altitud
     """At Earth."""
     radius = EARTH_RADIUS + entry_altitude
     speed = np.sqrt(v_inf * v_inf + 2 * MU / radius)
-    descent = -speed * np.sin(np.radians(entry_flight_path_angle))
-    level = np.sqrt(speed * speed - descent * descent)
-    scale = (v_inf + descent) / (v_inf * (v_inf + descent) + MU / radius)
-    cos_reach, sin_reach = 1 - (v_inf + descent) * scale, level * scale
+    sqp = -speed * np.sin(np.radians(entry_flight_path_angle))
+    level = np.sqrt(speed * speed - sqp * sqp)
+    scale = (v_inf + sqp) / (v_inf * (v_inf + sqp) + MU / radius)
+    cos_reach, sin_reach = 1 - (v_inf + sqp) * scale, level * scale
     sin_d, angle = np.sin(np.radians(dla)), np.radians(b_plane_angle)
     cos_d, sin_b, cos_b = np.sqrt(1 - sin_d * sin_d), np.sin(angle), np.cos(angle)
     east, rise = cos_b * cos_d, sin_b * cos_d
@@ -203,8 +203,8 @@ def entry(v_inf, rla, dla, entry_flight_path_angle, b_plane_angle, entry_altitud
     return {
         "entry_speed": speed,
         "entry_azimuth": np.degrees(np.arctan2(east, north)) % 360,
-        "relative_speed": np.sqrt(through + descent * descent),
-        "relative_flight_path_angle": -np.degrees(np.arctan(descent / np.sqrt(through))),
+        "relative_speed": np.sqrt(through + sqp * sqp),
+        "relative_flight_path_angle": -np.degrees(np.arctan(sqp / np.sqrt(through))),
         "relative_azimuth": np.degrees(np.arctan2(relative_east, level * north)) % 360,
         "entry_latitude": np.degrees(np.arcsin(cos_reach * sin_d - sin_reach * rise)),
         "latitude_min": np.abs(dla - reach + 90) - 90,

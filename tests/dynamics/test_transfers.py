@@ -13,9 +13,10 @@ from support import LUNAR, angle_gap, cli, mars, status_of, vector, vectors, wri
 
 import tradespace as ts
 from tradespace.bodies.constants import BODIES
-from tradespace.dynamics import collocation, transfers
+from tradespace.dynamics import collocation
 from tradespace.export import continuity
 from tradespace.export.flight import Flight
+from tradespace.trajectories.corrector import transfers
 
 STATES = vectors("r", "v", "arrival_r", "arrival_v")
 RETURN = {"origin": "moon", "target": "earth", "altitude": 100, "inclination": 90}

@@ -9,9 +9,7 @@ import pytest
 from support import CONFIGS
 
 from tradespace import kernels
-from tradespace.dynamics.corrector import correct
 from tradespace.dynamics.integrator import fly
-from tradespace.dynamics.transfers import join_cells
 from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
 from tradespace.jobs.prepare import prepare
@@ -19,10 +17,12 @@ from tradespace.native.codegen import cache, target
 from tradespace.native.codegen.loops import fuse, plain_loops, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
-from tradespace.numerics.descent_step import descend
+from tradespace.numerics.sqp_step import descend
 from tradespace.search.tours.labels import absorb
 from tradespace.search.tours.sweep import sweep
 from tradespace.study.syntax.document import read_study
+from tradespace.trajectories.corrector.newton import correct
+from tradespace.trajectories.corrector.transfers import join_cells
 
 PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, descend
 PROCEDURES += fly, correct, join_cells

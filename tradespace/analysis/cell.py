@@ -15,7 +15,6 @@ from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.transfer.end_inputs import lacking_for
-from tradespace.models.transfer.route import Route
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.objectives.derived import Additions
@@ -23,6 +22,7 @@ from tradespace.study.recorded import additions_in, keys_in, target_in, worked
 from tradespace.study.resolve import resolve
 from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
 from tradespace.study.syntax.document import read_study
+from tradespace.trajectories.trajectory import Trajectory
 
 NEEDS_STUDY = (
     "this result alone cannot place its bodies, which came from files. Give its study too, "
@@ -158,7 +158,7 @@ class Cell:
         return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
 
     @cached_property
-    def _worked(self) -> tuple[dict[str, Any], Route | None]:
+    def _worked(self) -> tuple[dict[str, Any], Trajectory | None]:
         if "sequences" in self.record:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
         if not self.placed:
@@ -174,7 +174,7 @@ class Cell:
         return self._worked[0]
 
     @property
-    def route(self) -> Route:
+    def trajectory(self) -> Trajectory:
         assert self._worked[1] is not None, "only a transfer has a route"
         return self._worked[1]
 

@@ -9,7 +9,7 @@ from tradespace.analysis.selection import gathered
 from tradespace.analysis.sequences import ranked
 from tradespace.engine.layout import DESIGN
 from tradespace.formatting import HEADLINES, Table, brief_text, unit_text
-from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.models.sequences import SEQUENCE
 from tradespace.store.datasets import merit_of, study_of
 
 _MOST_CELLS = 1 << 23

@@ -13,7 +13,7 @@ from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, unknown
 from tradespace.errors import at as located
 from tradespace.formatting import value_text
-from tradespace.models.tour.sequences import CHOICE
+from tradespace.models.sequences import CHOICE
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
 from tradespace.reading.values.numbers import parse_number, parse_time_of_day

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from tradespace.analysis import selection
-from tradespace.models.tour import sequences
-from tradespace.models.tour.sequences import CHOICE, SEQUENCE, Options, is_missing
+from tradespace.models import sequences
+from tradespace.models.sequences import CHOICE, SEQUENCE, Options, is_missing
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.study import model_in
 

@@ -12,7 +12,7 @@ import xarray as xr
 from tradespace.analysis.selection import statuses_of, stored
 from tradespace.errors import StudyError, note
 from tradespace.formatting import Table, table, unit_text, value_text
-from tradespace.models.tour.sequences import CHOICE, is_missing
+from tradespace.models.sequences import CHOICE, is_missing
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.study import is_integrated_in, searched_axes

@@ -15,10 +15,10 @@ from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import to_equator
-from tradespace.models.transfer.legs import SolvedLeg
 from tradespace.numerics.vectors import from_angles
 from tradespace.reading.values.dates import parse_date
 from tradespace.reading.values.timescales import utc_to_tdb
+from tradespace.trajectories.legs import SolvedLeg
 
 _ASYMPTOTES = (
     ("c3", "rla", "dla"),
@@ -72,7 +72,9 @@ def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     model = cell.model
     require_path(cell, epoch)
     if cell.visited and (cell.placed or cell.setting.legs or cell.may_burn):
-        return [each for k, leg in enumerate(cell.route.legs, 1) for each in _leg(cell, k, leg)]
+        return [
+            each for k, leg in enumerate(cell.trajectory.legs, 1) for each in _leg(cell, k, leg)
+        ]
     if cell.visited:
         return [_from_one_end(cell)]
     return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]

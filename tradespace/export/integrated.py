@@ -20,10 +20,10 @@ from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Setting
 from tradespace.models.pictures import vector_in
 from tradespace.models.transfer import integrated_checks
-from tradespace.models.transfer.deep_space.checks import usual_margin
+from tradespace.models.transfer.burn_checks import usual_margin
 from tradespace.models.transfer.integrated import gravity_of
-from tradespace.models.transfer.legs import SolvedLeg
 from tradespace.study.recorded import encoded, worked
+from tradespace.trajectories.legs import SolvedLeg
 
 _NO_BURN = {"v_inf": "launcher", "rendezvous": "flyby"}
 _SHARES = np.linspace(0.2, 0.8, 25)  # of a leg, at which its halves may first meet
@@ -132,7 +132,7 @@ def _transfer(cell: Cell, setting: Setting) -> Path:
 
 
 def _stopovers(cell: Cell) -> list[tuple[Stopover, Stopover]]:
-    legs = cell.route.legs
+    legs = cell.trajectory.legs
     first, last = _terminals(cell, [np.array(legs[0].start.pole), np.array(legs[-1].end.pole)])
     stops = [first]
     for name, leg, following in zip(cell.visited[1:], legs, legs[1:], strict=False):
@@ -200,7 +200,7 @@ def _choices(
 
 def _tour(cell: Cell, setting: Setting) -> Path:
     """Each run of legs between two stays is converged alone."""
-    conics, stops = cell.route.legs, _stopovers(cell)
+    conics, stops = cell.trajectory.legs, _stopovers(cell)
     gravity = gravity_of(setting, shooting.MOST_SHIFT + SECONDS_PER_DAY)
     gravity = _oblate(cell, gravity, [stops[0][0], stops[-1][1]])
     every = [_conic_leg(cell, leg, ends) for leg, ends in zip(conics, stops, strict=True)]

@@ -29,7 +29,7 @@ _OWN_FRAMES = {
 _MOST_STATES = 1_000_000
 
 
-class Trajectory(NamedTuple):
+class Exported(NamedTuple):
     """An integrated one has its `events`, and the `forces` in words."""
 
     flights: Sequence[Flight]
@@ -37,7 +37,7 @@ class Trajectory(NamedTuple):
     forces: Sequence[str] = ()
 
 
-def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Trajectory:
+def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
     wanted = None if dynamics is None else canonical(str(dynamics))
     if wanted not in (None, "conic", "integrated"):
         raise unknown("dynamics", dynamics, ("conic", "integrated"))
@@ -45,13 +45,13 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Trajectory:
         raise StudyError("this result is integrated, and has no conics. Leave out the dynamics.")
     if not (cell.integrated or wanted == "integrated"):
         continuity.check_conics(flights := flights_of(cell, epoch))
-        return Trajectory(flights)
+        return Exported(flights)
     require_path(cell, epoch)
     continuity.check_integrated(path := integrated_path(cell))
-    return Trajectory([*pieces_of(path)], events_of(path), forces_text(path))
+    return Exported([*pieces_of(path)], events_of(path), forces_text(path))
 
 
-def states(trajectory: Trajectory, step: Any, duration: Any) -> tuple[pd.DataFrame, list[int]]:
+def states(trajectory: Exported, step: Any, duration: Any) -> tuple[pd.DataFrame, list[int]]:
     """And how many rows each flight has. Where one flight gives way to the next, two rows share an
     epoch. They have their `leg` and their `center`, if those change."""
     flights = trajectory.flights
@@ -108,7 +108,7 @@ def check_format(path: Path) -> None:
 
 
 def write(
-    cell: Cell, trajectory: Trajectory, frame: pd.DataFrame, counts: Sequence[int], path: Path
+    cell: Cell, trajectory: Exported, frame: pd.DataFrame, counts: Sequence[int], path: Path
 ) -> None:
     flights, events, forces = trajectory
     if (suffix := path.suffix.lower()) == ".csv":

@@ -18,7 +18,6 @@ from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.errors import StudyError, quietly
 from tradespace.export.written_bodies import Bodies
 from tradespace.models.declaration import STUDY_KEYS, Model
-from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reading.values.dates import parse_date
 from tradespace.store.datasets import study_of
 from tradespace.study.axes.distributions import is_distribution
@@ -30,6 +29,7 @@ from tradespace.study.study import model_in, searched_axes
 from tradespace.study.syntax.document import Document, from_mapping
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import BudgetSpec
+from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 Written = dict[str, Any]
 _DAY = np.timedelta64(1, "D")

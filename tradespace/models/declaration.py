@@ -12,15 +12,15 @@ from tradespace.bodies.body_states import BodyTables
 from tradespace.bodies.constants import Body
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.models.pictures import Chart, Scene
-from tradespace.models.vehicle import Vehicle
 from tradespace.native.equations import components
 from tradespace.native.runtime.schedule import values_of
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol, trace_with
+from tradespace.trajectories.vehicle import Vehicle
 
 if TYPE_CHECKING:
-    from tradespace.models.tour.sequences import Sequences
-    from tradespace.models.transfer.route import Route
+    from tradespace.models.sequences import Sequences
+    from tradespace.trajectories.trajectory import Trajectory
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
 STUDY_KEYS = ("budget", "vehicle")  # that an input may need
@@ -112,10 +112,10 @@ class Record:
         return cls(**fields)
 
     @classmethod
-    def of(cls, known: Mapping[str, Any], route: "Route | None") -> Self:
+    def of(cls, known: Mapping[str, Any], route: "Trajectory | None") -> Self:
         """Of a transfer, with None in each other field."""
         record = cls(**{name: known.get(name) for name in _fields(cast(type, cls))})
-        vars(record)["route"] = route
+        vars(record)["trajectory"] = route
         return record
 
 
@@ -195,14 +195,14 @@ def is_integrated(inputs: Mapping[str, np.ndarray]) -> bool:
 
 
 Validate = Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], Collection[str] | None]
-Applied = tuple[dict[str, Any], "Route | None"]
+Applied = tuple[dict[str, Any], "Trajectory | None"]
 
 
 @dataclass(frozen=True, eq=False)
 class ModelGraph(Graph):
     """With a transfer's route, whose symbols are values of the graph."""
 
-    route: "Route | None"
+    trajectory: "Trajectory | None"
 
     @classmethod
     def of(cls, function: Callable[[dict[str, Any]], Applied], inputs: Iterable[str]) -> Self:
@@ -311,7 +311,7 @@ class Model:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
         found = {q.name: flat[q.name] for q in self.inputs if q.flown and q.name in flat}
-        return flat | dict(values) | found, getattr(results, "route", None)
+        return flat | dict(values) | found, getattr(results, "trajectory", None)
 
     def covering(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
         """With what these inputs settle, such as the tables that place a transfer's bodies."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tradespace.analysis.selection import fixed_inputs
 from tradespace.formatting import value_text
-from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.captions import caption_of, route_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns

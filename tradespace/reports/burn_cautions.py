@@ -10,9 +10,9 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import note
 from tradespace.models import MODELS
 from tradespace.models.declaration import Setting
-from tradespace.models.transfer.legs import SolvedLeg
 from tradespace.numerics.vectors import from_angles
 from tradespace.study.study import LOW_ENERGY_DAYS
+from tradespace.trajectories.legs import SolvedLeg
 
 _LONG_BURN = 0.01  # of the leg's time, beyond which a burn is no impulse
 _AIMS = np.radians(np.arange(0.0, 360.0, 0.5))  # B-plane angles
@@ -20,7 +20,7 @@ _AIMS = np.radians(np.arange(0.0, 360.0, 0.5))  # B-plane angles
 
 def note_long_burns(cell: Cell, best: str) -> None:
     """Note a burn in free space, such as a rendezvous, that takes much of its leg."""
-    route = cell.route
+    route = cell.trajectory
     for end, burn, leg, k, modes in (
         ("departure", route.departure, route.legs[0], 0, "v_inf"),
         ("arrival", route.arrival, route.legs[-1], -1, "rendezvous"),
@@ -60,7 +60,7 @@ def note_low_energy(cell: Cell, best: str) -> None:
 
 def note_stay(cell: Cell, k: int, best: str) -> None:
     """Price the departure again from each orbit that the arrival could have entered."""
-    body, (leg, following) = cell.targets[cell.visited[k]].body, cell.route.legs[k - 1 : k + 1]
+    body, (leg, following) = cell.targets[cell.visited[k]].body, cell.trajectory.legs[k - 1 : k + 1]
     if not body.mu:
         return
     orbit, leaving = _orbits_at_departure(body, leg), following.leaving
@@ -73,9 +73,10 @@ def note_stay(cell: Cell, k: int, best: str) -> None:
     dv = MODELS["orbit_burn"].evaluate(centre, inputs, ["dv"])["dv"]
     if not np.isfinite(dv).any():
         return
+    priced = cell.trajectory.junctions[k - 1][1]
     cheapest, drift = np.nanargmin(dv), " and let J2 turn the orbit" * bool(body.j2)
     note(
-        f"Stay {k} prices its departure at {1e3 * cell.route.junctions[k - 1][1]:,.0f} m/s{best}, "
+        f"Stay {k} prices its departure at {1e3 * priced:,.0f} m/s{best}, "
         f"as if the orbit at {body.name} were aligned for it. If you capture at periapsis{drift}, "
         f"one burn costs at least {1e3 * dv[cheapest]:,.0f} m/s, from an inclination of "
         f"{orbit['inclination'][cheapest]:.0f}°; the median over all arrival planes is "

@@ -13,15 +13,15 @@ from tradespace.engine.layout import OK
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, note
 from tradespace.formatting import value_text, with_unit
-from tradespace.models.transfer.deep_space.seeds import arcs_up_to
-from tradespace.models.transfer.deep_space.terms import most_laps
-from tradespace.models.transfer.legs import USUAL_ALTITUDE
 from tradespace.reports import burn_cautions, rings
 from tradespace.search.tightest import note_tightest
 from tradespace.store.computed import values_at
 from tradespace.store.datasets import merit_of
 from tradespace.study.recorded import swept
 from tradespace.study.study import Statistics, Study
+from tradespace.trajectories.deep_space.seeds import arcs_up_to
+from tradespace.trajectories.deep_space.terms import most_laps
+from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 _MOST_SCANNED = 1 << 24  # cells; of a larger result, only the best is looked at
 _TRIED = 1 << 14  # cells, for the least C3
@@ -131,7 +131,7 @@ def _note_revolutions(cell: Cell, study: Study) -> None:
         )
         if cell.inputs.get(burns) or resonance in cell.inputs or count in study.dims:
             continue
-        leg = cell.route.legs[k - 1]
+        leg = cell.trajectory.legs[k - 1]
         radii = np.linalg.norm([leg.start.r, leg.end.r], axis=1)
         arcs = arcs_up_to(most_laps(study.setting.body.mu, radii[0], radii[1], leg.seconds))
         if len(arcs) == 1:
@@ -200,7 +200,7 @@ def _sphere_of_influence(study: Study, best: Cell, k: int, name: str) -> tuple[f
     targets = study.setting.targets
     assert targets is not None
     index = [target.body.name for target in targets.members].index(name)
-    return targets.radius[index], targets.sphere(index, float(best.route.legs[k - 1].end_date))
+    return targets.radius[index], targets.sphere(index, float(best.trajectory.legs[k - 1].end_date))
 
 
 def _note_free_altitude(cell: Cell, k: int) -> None:

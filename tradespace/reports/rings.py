@@ -8,7 +8,7 @@ import numpy as np
 from tradespace.analysis.cell import Cell
 from tradespace.bodies.constants import RINGS, Body, planet_of
 from tradespace.errors import note
-from tradespace.models.transfer.ends import Encounter
+from tradespace.trajectories.ends import Encounter
 
 _ANY_AIM = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # the sines of B-plane angles
 
@@ -103,7 +103,10 @@ def _passages(cell: Cell) -> Iterator[_Passage]:
 
     yield from _end(cell, 1) if has_rings(0) else ()
     for k in filter(has_rings, range(1, len(cell.visited) - 1)):
-        body, (leg, following) = cell.targets[cell.visited[k]].body, cell.route.legs[k - 1 : k + 1]
+        body, (leg, following) = (
+            cell.targets[cell.visited[k]].body,
+            cell.trajectory.legs[k - 1 : k + 1],
+        )
         far = _Asymptote.of(leg.arriving)
         if leg.leg.stay is None:
             altitude = float(cell.values[f"altitude_{k}"])

@@ -12,7 +12,7 @@ from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
 from tradespace.formatting import HEADLINES, runs_text, table, unit_text, value_text, with_unit
-from tradespace.models.tour.sequences import CHOICE, SEQUENCE, is_missing
+from tradespace.models.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units

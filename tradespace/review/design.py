@@ -4,7 +4,7 @@ from tradespace.analysis import windows as launch
 from tradespace.analysis.ranking import ranking_of
 from tradespace.engine.layout import AT_EDGE, DESIGN
 from tradespace.formatting import with_unit
-from tradespace.models.tour.sequences import is_missing
+from tradespace.models.sequences import is_missing
 from tradespace.review.markup import Markup, aside, pairs, prose, table
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of

@@ -9,7 +9,6 @@ from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.bodies.moons import pace_of
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
-from tradespace.models.transfer.route import Route
 from tradespace.numerics import arithmetic, draws
 from tradespace.numerics.choice import any_of, is_equal, where
 from tradespace.numerics.elementary import NAN
@@ -18,6 +17,7 @@ from tradespace.study.masses import masses_of
 from tradespace.study.objectives.derived import Additions, Derived
 from tradespace.study.objectives.thrust import ARRIVAL, Thrust, thrusts_in
 from tradespace.study.syntax.expressions import DATE_STEP, input_name, value_of
+from tradespace.trajectories.trajectory import Trajectory
 
 OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces
 _DATE_STEP = 0.01  # days, about the Sun
@@ -103,7 +103,9 @@ def _ignition_mass(
     return scope[thrust.newtons]  # only the outputs' names are wanted, to read the budget
 
 
-def _again(model: Model, setting: Setting, values: dict[str, Any], first: Route | None) -> Applied:
+def _again(
+    model: Model, setting: Setting, values: dict[str, Any], first: Trajectory | None
+) -> Applied:
     """It shares all that it can with its `first` working, deep-space burns too."""
     chosen = replace(setting, choices=first.choices) if first and first.choices else setting
     results, route = model.apply(chosen, values)

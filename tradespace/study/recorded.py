@@ -12,7 +12,6 @@ from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import BUILT_IN, Target, massless
 from tradespace.errors import quietly
 from tradespace.models.declaration import STUDY_KEYS, Model, Setting
-from tradespace.models.transfer.route import Route
 from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.recorder import Symbol
 from tradespace.reading.values.objects import as_array
@@ -22,6 +21,7 @@ from tradespace.study.environment.bodies import body_in
 from tradespace.study.masses import amount_name
 from tradespace.study.objectives.derived import Additions, read_additions
 from tradespace.study.syntax.spec import BudgetSpec, validated
+from tradespace.trajectories.trajectory import Trajectory
 
 
 def is_built_in(name: str, about: Mapping[str, Any]) -> bool:
@@ -68,7 +68,7 @@ def keys_in(record: Mapping[str, Any]) -> list[str]:
 
 def worked(
     model: Model, setting: Setting, labels: Mapping[str, Any], additions: Additions
-) -> tuple[dict[str, Any], Route | None]:
+) -> tuple[dict[str, Any], Trajectory | None]:
     """The inputs as a result shows them, with each output and flag (dates in s); and the route."""
     inputs = encoded(model, setting, labels)
     graph = calculation(model, model.covering(setting, inputs), frozenset(inputs), (), additions)
@@ -77,7 +77,7 @@ def worked(
         {amount_name(item.name) for item in additions.budget.items} if additions.budget else set()
     )
     outputs = {name: Symbol(source) for name, source in graph.sources.items() if name in wanted}
-    found, route = values_of(graph, inputs, (outputs, graph.route))
+    found, route = values_of(graph, inputs, (outputs, graph.trajectory))
     return dict(labels) | {name: float(value) for name, value in found.items()}, route
 
 

@@ -10,7 +10,7 @@ from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS, spheres
 from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
-from tradespace.models.tour.sequences import Sequences
+from tradespace.models.sequences import Sequences
 from tradespace.native.tracing.graph import Graph
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array

@@ -66,7 +66,7 @@ class Refinement:
         for bound, slack in zip(study.constraints, self._slacks, strict=True):
             value: Any = Symbol(study.graph.sources[bound.name])
             excesses.append(_excess(value, bound.low, bound.high, values[slack]))
-        for margin in study.graph.route.margins if study.graph.route else ():
+        for margin in study.graph.trajectory.margins if study.graph.trajectory else ():
             flagged, excess = _ridden(flagged, margin)
             excesses.append(excess)
         found = {OBJECTIVE: values[OBJECTIVE], FLAGGED: flagged}

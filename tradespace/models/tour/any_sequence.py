@@ -15,9 +15,7 @@ from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, ModelGraph, OneOf, Quantity, Record, Setting
-from tradespace.models.tour import model as explicit
-from tradespace.models.tour import records as tour_records
-from tradespace.models.tour.sequences import (
+from tradespace.models.sequences import (
     BURNING,
     CHOICE,
     LAMBERT,
@@ -26,8 +24,10 @@ from tradespace.models.tour.sequences import (
     Kind,
     Sequences,
 )
+from tradespace.models.tour import model as explicit
+from tradespace.models.tour import records as tour_records
 from tradespace.models.transfer import end_inputs
-from tradespace.models.transfer.deep_space.checks import check_burns
+from tradespace.models.transfer.burn_checks import check_burns
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.recorder import with_numpy
 

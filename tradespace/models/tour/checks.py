@@ -13,7 +13,7 @@ from tradespace.bodies.targets import Targets, Visit
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Setting
 from tradespace.models.transfer import end_inputs
-from tradespace.models.transfer.deep_space.checks import check_burns
+from tradespace.models.transfer.burn_checks import check_burns
 
 _MOST_DATES = 1 << 16
 # The outer edges of Jupiter's main ring, the F ring, the ε ring and Adams, in km from the centre.

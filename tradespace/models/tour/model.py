@@ -11,9 +11,9 @@ from tradespace.bodies.moons import north_of
 from tradespace.models.declaration import Model, Record, Setting
 from tradespace.models.tour import checks
 from tradespace.models.tour import records as tour_records
-from tradespace.models.transfer.deep_space import fly
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_outputs import burn_outputs, outputs_of
+from tradespace.models.transfer.posing import fly
 
 
 def tour(given: Any, setting: Setting) -> Record:

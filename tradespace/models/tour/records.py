@@ -8,7 +8,7 @@ from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Quantity, Record, Setting
 from tradespace.models.transfer.end_inputs import EndInputs
 from tradespace.models.transfer.end_outputs import USUAL, EndOutputs, TransferOutputs
-from tradespace.models.transfer.legs import Leg
+from tradespace.trajectories.legs import Leg
 
 MOST_LEGS = 20
 

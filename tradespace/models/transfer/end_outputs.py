@@ -25,18 +25,18 @@ from tradespace.models.declaration import (
     vector,
 )
 from tradespace.models.transfer.end_inputs import EndInputs
-from tradespace.models.transfer.ends import BurnCost
-from tradespace.models.transfer.legs import SolvedLeg, later
-from tradespace.models.transfer.route import Route, Stay
 from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import any_of, is_less, where
 from tradespace.numerics.elementary import NAN
+from tradespace.trajectories.ends import BurnCost
+from tradespace.trajectories.legs import SolvedLeg, later
+from tradespace.trajectories.trajectory import Stay, Trajectory
 
 _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 
 
-def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, Any]:
+def outputs_of(route: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
     first = route.legs[0]
     nearest = (leg.nearest(setting.body.mu) for leg in route.legs)
     deep = [told["dsm_dv"] for told in map(burn_outputs, route.legs) if told]
@@ -50,7 +50,7 @@ def outputs_of(route: Route, given: EndInputs, setting: Setting) -> dict[str, An
     }
 
 
-def at_the_ends(route: Route, given: EndInputs, setting: Setting) -> dict[str, Any]:
+def at_the_ends(route: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
     """What does not depend on the shape of its legs."""
     first, last = route.legs[0], route.legs[-1]
     leaving, arriving, end = first.leaving, last.arriving, last.end
@@ -102,7 +102,7 @@ def _earth(setting: Setting) -> MovingBody:
     return MovingBody(BodyTables(Targets([earth], BODIES["sun"]), [visit]), visit.role, 0.0)
 
 
-def statuses_of(route: Route) -> dict[str, Any]:
+def statuses_of(route: Trajectory) -> dict[str, Any]:
     departure, arrival = route.departure, route.arrival
     low = (gravity_assist.is_too_low(flyby.clearance) for flyby in route.flybys)
     inverted = (junction.inverted for junction in route.junctions if isinstance(junction, Stay))

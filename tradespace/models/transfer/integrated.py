@@ -13,16 +13,11 @@ from tradespace.astro.twobody import aiming, lpip
 from tradespace.astro.twobody.escape import Direction, Energy
 from tradespace.astro.twobody.orientation import excess_speed
 from tradespace.bodies.body_states import MovingBody
-from tradespace.dynamics import corrector, transfers
 from tradespace.dynamics.gravity import MOON, Gravity, index_of, mass_of
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity, Record, Setting, vector
-from tradespace.models.transfer import ends
 from tradespace.models.transfer.end_inputs import CAPTURE, ENTRY, LAUNCHER, ORBIT, EndInputs
 from tradespace.models.transfer.end_outputs import at_the_ends, statuses_of
-from tradespace.models.transfer.ends import BurnCost, Encounter, End
-from tradespace.models.transfer.legs import Leg, SolvedLeg, ends_of, lambert_leg, spans_of
-from tradespace.models.transfer.route import Route, c3_margin, lift_of
 from tradespace.native.equations import Vector
 from tradespace.native.tracing.graph import Solver
 from tradespace.native.tracing.recorder import leaves, with_numpy
@@ -30,6 +25,12 @@ from tradespace.numerics import vectors
 from tradespace.numerics.arithmetic import size
 from tradespace.numerics.choice import is_equal, is_less, where
 from tradespace.numerics.elementary import NAN, sincos
+from tradespace.trajectories import ends
+from tradespace.trajectories.corrector import newton as corrector
+from tradespace.trajectories.corrector import transfers
+from tradespace.trajectories.ends import BurnCost, Encounter, End
+from tradespace.trajectories.legs import Leg, SolvedLeg, ends_of, lambert_leg, spans_of
+from tradespace.trajectories.trajectory import Trajectory, c3_margin, lift_of
 
 _EFFORT, _BATCH = 3e4, 1 << 9
 _TIE_BREAK = 1e-3  # the weight of a launcher's C3, which total_dv does not count
@@ -162,7 +163,7 @@ def integrated_outputs(setting: Setting, given: Any, planned: Leg) -> dict[str, 
         joined = is_equal(outcome, corrector.JOINED)
         outside = {name: joined * getattr(lift, name) for name in lift._fields[1:3]}
         lift = lift._replace(**outside)
-    route = Route(departure, [leg], [], arrival, [], lift, c3_margin(given.max_c3, leaving))
+    route = Trajectory(departure, [leg], [], arrival, [], lift, c3_margin(given.max_c3, leaving))
     parking, approach = _plane(r, v, span.start.pole), _plane(last_r, last_v, span.end.pole)
     aim = aiming.aim_angle(arriving.excess, aiming.normal_of(last_r, last_v), span.end.pole)
     miss, (sine, cosine) = aiming.aiming_radius(target.mu, last_r, last_v), sincos(aim)

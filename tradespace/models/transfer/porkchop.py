@@ -16,8 +16,7 @@ from tradespace.errors import at
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting, is_integrated
 from tradespace.models.transfer import end_inputs, end_outputs, integrated, integrated_checks
-from tradespace.models.transfer.deep_space import fly
-from tradespace.models.transfer.deep_space.checks import check_burns
+from tradespace.models.transfer.burn_checks import check_burns
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_inputs import EndInputs
 from tradespace.models.transfer.end_outputs import (
@@ -26,7 +25,8 @@ from tradespace.models.transfer.end_outputs import (
     burn_outputs,
     outputs_of,
 )
-from tradespace.models.transfer.legs import Leg
+from tradespace.models.transfer.posing import fly
+from tradespace.trajectories.legs import Leg
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:

@@ -11,7 +11,7 @@ from tradespace.analysis import selection
 from tradespace.engine.layout import DESIGN
 from tradespace.errors import StudyError
 from tradespace.formatting import with_unit
-from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Marker, Panel, Points, Scale, Span
 from tradespace.plots.kinds.scales import finite

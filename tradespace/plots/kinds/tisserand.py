@@ -14,11 +14,11 @@ from tradespace.analysis.cell import Cell, has_path
 from tradespace.bodies.constants import YEARS, mean_distance, planet_of
 from tradespace.bodies.moons import is_sun
 from tradespace.errors import StudyError
-from tradespace.models.transfer.route import Route
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
 from tradespace.plots.kinds.overhead import length_unit
 from tradespace.plots.request.view import View
+from tradespace.trajectories.trajectory import Trajectory
 
 _PUMPS = np.radians(np.linspace(0.0, 180.0, 1441))
 _LEGS = Look(style.INK, "the legs, in turn", dashes="dotted", marker="circle", size=7)
@@ -33,7 +33,7 @@ def apses(mu: float, r: float, radial: np.ndarray, across: np.ndarray) -> np.nda
     return np.array([far, p / (1.0 + e)])
 
 
-def _conics(route: Route, mu: float) -> Iterator[tuple[str, np.ndarray]]:
+def _conics(route: Trajectory, mu: float) -> Iterator[tuple[str, np.ndarray]]:
     for k, leg in enumerate(route.legs, 1):
         states = {str(k): (leg.start.r, leg.velocity)}
         states |= {f"{k}, after its burn": leg.last_conic} if leg.burn and leg.burn.made else {}
@@ -44,7 +44,7 @@ def _conics(route: Route, mu: float) -> Iterator[tuple[str, np.ndarray]]:
 
 def _encounters(cell: Cell) -> Iterator[tuple[str, float, float]]:
     """Each body, its distance, and the excess speed with which it is left or met."""
-    legs = cell.route.legs
+    legs = cell.trajectory.legs
     ends = [(legs[0].start, legs[0].leaving), *((leg.end, leg.arriving) for leg in legs)]
     for body, (state, met) in zip(cell.visited, ends, strict=True):
         planet = planet_of(body)
@@ -75,7 +75,7 @@ def tisserand_panel(view: View, cell: Cell) -> tuple[Panel, str]:
     if not has_path(cell.status):
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
     mu, met = cell.setting.body.mu, list(_encounters(cell))
-    names, points = zip(*_conics(cell.route, mu), strict=True)
+    names, points = zip(*_conics(cell.trajectory, mu), strict=True)
     (x, y), distances = (
         np.transpose(points) / unit,
         {body: distance for body, distance, _ in met[::-1]},

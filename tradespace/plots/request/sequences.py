@@ -3,7 +3,7 @@
 import xarray as xr
 
 from tradespace.analysis.sequences import ranked
-from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.request.choosing import MOST_MEMBERS
 from tradespace.plots.request.grids import outputs_in

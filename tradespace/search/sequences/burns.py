@@ -15,8 +15,8 @@ from tradespace.bodies.moons import pace_of
 from tradespace.engine.reduction import Conclusion
 from tradespace.engine.status import judged
 from tradespace.engine.tiling import Box, Tiling, sides, whole
+from tradespace.models.sequences import BURNING
 from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs
-from tradespace.models.tour.sequences import BURNING
 from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from tradespace.models.sequences import Kind
 from tradespace.models.tour.any_sequence import is_shared, leg_inputs, sequences_of, with_count
-from tradespace.models.tour.sequences import Kind
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.study.study import Field, Study
 

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.models.tour.sequences import LAMBERT, RESONANT, Kind
-from tradespace.models.transfer.route import Route
+from tradespace.models.sequences import LAMBERT, RESONANT, Kind
 from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import source_of
@@ -21,6 +20,7 @@ from tradespace.search.tours.arcs import passes, share
 from tradespace.search.tours.coordinates import Coordinates
 from tradespace.search.tours.stages import Chain, Part, without
 from tradespace.study.study import Objective, Study
+from tradespace.trajectories.trajectory import Trajectory
 
 ROWS, COLUMNS, LAYERS = (frozenset([axis]) for axis in range(3))
 _LONG_RUN = 4  # of resonances: too rare to be worth compiling for
@@ -35,7 +35,7 @@ class Template(NamedTuple):
 
     chain: Chain
     graph: Graph
-    route: Route
+    trajectory: Trajectory
     returns: int
 
     def schedule(self, varying: Mapping[str, Axes], wanted: Collection[str]) -> Schedule:
@@ -79,13 +79,13 @@ class Pieces:
         study = replace(explicit_study(self._study, kinds), constraints=tuple(self.chain.checked))
         goals = [each.goal for each in self.chain.sums]
         chain, graph = Chain(study, goals, whole=self.chain), study.graph
-        assert graph.route is not None
-        return Template(chain, graph, graph.route, kinds.count(RESONANT))
+        assert graph.trajectory is not None
+        return Template(chain, graph, graph.trajectory, kinds.count(RESONANT))
 
     def arcs(self) -> Piece:
         """Leg 2, over its start dates, its arcs and its times."""
         template = self._template((LAMBERT,) * 3)
-        leg, part = template.route.legs[1], template.chain.stages[1].own
+        leg, part = template.trajectory.legs[1], template.chain.stages[1].own
         varying = {source_of(leg.start_date): ROWS, "time_of_flight_2": LAYERS}
         varying |= {"revolutions_2": COLUMNS, "branch_2": COLUMNS}
         ends = sources((*leg.leaving.excess, leg.leaving.energy.v_inf, leg.arriving.energy.v_inf))
@@ -95,7 +95,7 @@ class Pieces:
     def excesses(self) -> tuple[Schedule, str, list[str]]:
         """At both ends of a list of those arcs; and the names of their start date, and of these."""
         template = self._template((LAMBERT,) * 3)
-        leg = template.route.legs[1]
+        leg = template.trajectory.legs[1]
         start, *ends = sources((leg.start_date, *leg.leaving.excess, *leg.arriving.excess))
         varying = dict.fromkeys((start, *_named(LAMBERT[1:], [2])), ROWS)
         return template.schedule(varying, ends), start, ends
@@ -121,10 +121,10 @@ class Pieces:
         """The clearance of a launch's first flyby, over the excess velocity that leaves its last
         and over its first resonance. Legs before that one would not change it."""
         template = self._launching(returns)
-        leaving = sources(template.route.legs[returns].leaving.excess)
+        leaving = sources(template.trajectory.legs[returns].leaving.excess)
         names = ("departure", *leaving, *_named(RESONANT, range(2, returns + 1)))
         varying = dict.fromkeys(names, COLUMNS) | {"resonance_1": ROWS}
-        clearance = source_of(template.route.flybys[0].clearance)
+        clearance = source_of(template.trajectory.flybys[0].clearance)
         return template.schedule(varying, [clearance]), leaving, clearance
 
     def passing(self, returns: int) -> Template:
@@ -132,7 +132,7 @@ class Pieces:
         return self._template((LAMBERT, *[RESONANT] * returns, LAMBERT))
 
     def _arriving(self, returns: int) -> list[str]:
-        arriving = sources(self.passing(returns).route.legs[0].arriving.excess)
+        arriving = sources(self.passing(returns).trajectory.legs[0].arriving.excess)
         return ["departure", *arriving, *_named(RESONANT, range(2, returns + 2))]
 
     def approach(self, returns: int) -> tuple[Schedule, list[str], list[str]]:
@@ -147,7 +147,7 @@ class Pieces:
         """What the joint reads of the arcs that arrive, and of those that leave; and the names of
         the latter's date and excess velocity."""
         template = self.passing(returns)
-        joint, leg = template.chain.joints[0], template.route.legs[-1]
+        joint, leg = template.chain.joints[0], template.trajectory.legs[-1]
         leaving = sources((leg.start_date, *leg.leaving.excess))
         before = template.schedule(dict.fromkeys(self._arriving(returns), ROWS), joint.before)
         return before, template.schedule(dict.fromkeys(leaving, ROWS), joint.after), leaving
@@ -156,5 +156,5 @@ class Pieces:
         """From the start of the last Lambert leg, which is leg 2."""
         template = self._template((LAMBERT, LAMBERT, *[RESONANT] * returns))
         names = [*_named(LAMBERT[1:], [2]), *_named(RESONANT, range(3, returns + 3))]
-        start = source_of(template.route.legs[1].start_date)
+        start = source_of(template.trajectory.legs[1].start_date)
         return self._piece(template, template.chain.stages[1].own, [start, *names])

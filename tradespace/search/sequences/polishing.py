@@ -6,8 +6,8 @@ import numpy as np
 
 from tradespace.engine.optimise.refinement import Refinement
 from tradespace.engine.status import judged
+from tradespace.models.sequences import BURNING
 from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs, sequences_of
-from tradespace.models.tour.sequences import BURNING
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.sequences.explicit import explicit_study
 from tradespace.study.study import Study

@@ -10,13 +10,13 @@ import numpy as np
 
 from tradespace.astro.flyby.resonance import packed
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.models.tour.sequences import MOST_FLYBYS, Sequences
-from tradespace.models.transfer.legs import flight_seconds, later
+from tradespace.models.sequences import MOST_FLYBYS, Sequences
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.recorder import source_of, trace
 from tradespace.search.sequences.pieces import Pieces, sources
 from tradespace.search.tours.arcs import ROUNDING, Joining
 from tradespace.search.tours.coordinates import COST, DATE
+from tradespace.trajectories.legs import flight_seconds, later
 
 Years = tuple[int, ...]  # of each leg in a run of resonant returns
 ANY = 1e30  # in place of an allowance with no limit
@@ -151,7 +151,7 @@ class Pricing:
         """From some of these nodes, those that pass their own checks and may be in time; and the
         excess velocities with which they leave."""
         piece, sequences = self.pieces.arcs(), self.sequences
-        leg, first = piece.template.route.legs[1], some.start
+        leg, first = piece.template.trajectory.legs[1], some.start
         left = (
             nodes.allowances[DATE] - nodes.dates - sequences.least_seconds * (target != self.target)
         )
@@ -283,7 +283,7 @@ class Pricing:
         """The same, for ending with these arcs and then these runs."""
         piece = self.pieces.arrival(len(run))
         given = self._at(flights.target, to_1=flights.origin) | self._leg(2, flights, rows)
-        start = source_of(piece.template.route.legs[1].start_date)
+        start = source_of(piece.template.trajectory.legs[1].start_date)
         given |= self._run(3, run) | {start: flights.starts[flights.node[rows]]}
         allowed, values = piece.values(given, rows.shape)
         added = self.coordinates.added(piece.template.chain, piece.part, values, rows.size)

@@ -7,7 +7,7 @@ import numpy as np
 from tradespace.engine.pareto.front import front_of, joined
 from tradespace.engine.pareto.nondominated import front_among
 from tradespace.engine.tiling import Box, Tiling
-from tradespace.models.tour.sequences import SEQUENCE
+from tradespace.models.sequences import SEQUENCE
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
 from tradespace.search.sequences.polishing import polished

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.models.tour.sequences import Sequences
+from tradespace.models.sequences import Sequences
 
 
 def arcs_from(sequences: Sequences, departures: np.ndarray, origin: int) -> float:

@@ -16,9 +16,6 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import pace_of
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
-from tradespace.models.transfer.deep_space import placing
-from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
-from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.graph import Graph
 from tradespace.numerics.arithmetic import greatest
@@ -29,6 +26,9 @@ from tradespace.search.tours.places import PlaceSearch, place_name
 from tradespace.search.tours.terms import UnsearchableError
 from tradespace.study.calculation import calculate
 from tradespace.study.study import Constraint, Optimisation, Study
+from tradespace.trajectories.candidates import Candidates, Round, raced
+from tradespace.trajectories.deep_space import placing
+from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 
 FEW_POINTS = 256  # for each cell, that are all priced
 STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
@@ -45,7 +45,7 @@ class BurnSearch(PlaceSearch):
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation)
-        route, self._refine = study.graph.route, optimisation.refine
+        route, self._refine = study.graph.trajectory, optimisation.refine
         assert route is not None and route.problem is not None
         by_mass = route.lift is not None and route.lift.delivered_mass is not None
         self._objective = "delivered_mass" if by_mass else "total_dv"
@@ -191,13 +191,13 @@ class BurnSearch(PlaceSearch):
 
     def _polished(self, problem: BurnProblem, starts: Candidates) -> Candidates:
         """A few distinct families for each cell."""
-        if not problem.descent.unknowns:
+        if not problem.sqp.unknowns:
             return starts.best(_RESEEDED)
         field = placing.started(problem, starts).but({}, starts.score)
-        field = _families(raced(problem.descent, field, self._rounds, placing.ROUGH))
+        field = _families(raced(problem.sqp, field, self._rounds, placing.ROUGH))
         field = placing.improved(problem, field, _RESEEDS, sweeps=2)
         field = field.but({WEIGHT: placing.HEAVY})
-        return _families(raced(problem.descent, field, [Round(_RESEEDED, 300)], placing.FINE))
+        return _families(raced(problem.sqp, field, [Round(_RESEEDED, 300)], placing.FINE))
 
     def _within_ranges(self, field: Candidates) -> Candidates:
         """Dates go to the microsecond, as the result shows them, and an end is reached exactly."""

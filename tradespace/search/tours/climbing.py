@@ -9,9 +9,9 @@ from itertools import combinations
 
 import numpy as np
 
-from tradespace.models.transfer.deep_space import placing
-from tradespace.models.transfer.deep_space.candidates import Candidates, Round, leaders, raced
-from tradespace.models.transfer.deep_space.problem import BurnProblem
+from tradespace.trajectories.candidates import Candidates, Round, leaders, raced
+from tradespace.trajectories.deep_space import placing
+from tradespace.trajectories.deep_space.problem import BurnProblem
 
 place_of = "place on {}".format
 _ROUNDS = [Round(1000, 8), Round(16, 12, 0.2), Round(6, 60, 0.05)]
@@ -57,7 +57,7 @@ def climbed(
 def _priced(fixed: BurnProblem, bound: BurnProblem, field: Candidates) -> Candidates:
     field = placing.with_merit(bound, field)
     if fixed.switches:
-        field = raced(bound.descent, field, _ROUNDS, placing.ROUGH)
-        field = raced(fixed.descent, field, [Round(len(field) + 1, 60)], placing.FINE)
+        field = raced(bound.sqp, field, _ROUNDS, placing.ROUGH)
+        field = raced(fixed.sqp, field, [Round(len(field) + 1, 60)], placing.FINE)
     free, held = (placing.with_merit(each, field).score for each in (fixed, bound))
     return field.but({}, held + _BROKEN * (held > free))

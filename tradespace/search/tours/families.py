@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from tradespace.engine.inputs import pick
-from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
-from tradespace.models.transfer.deep_space.seeds import arcs_up_to
 from tradespace.native.runtime.schedule import Arrays, dependencies
 from tradespace.native.tracing.recorder import source_of
 from tradespace.study.study import Study
+from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
+from tradespace.trajectories.deep_space.seeds import arcs_up_to
 
 Samples = Mapping[int, np.ndarray]  # the places tried on each of the study's axes
 Paths = dict[int, np.ndarray]  # a place on each axis. Axis -1 - k has leg k's plain arcs

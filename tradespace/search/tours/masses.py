@@ -44,7 +44,7 @@ class Masses:
 
     def cost(self, name: str, limit: float) -> tuple[str, float] | None:
         """If this output is a mass: the sum that stands for it, and that mass's limit."""
-        route, sources = self._study.graph.route, self._sources
+        route, sources = self._study.graph.trajectory, self._sources
         lift = route and route.lift
         if lift and lift.mass_cost is not None and sources[name] == source_of(lift.delivered_mass):
             return source_of(lift.mass_cost), limit

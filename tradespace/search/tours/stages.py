@@ -103,7 +103,7 @@ class Chain:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
         self._study, self._graph = study, study.graph
-        route = self._graph.route
+        route = self._graph.trajectory
         assert route is not None
         self._route = route
         self._burns = set(map(source_of, (route.departure.dv, *route.burns_on_board)))

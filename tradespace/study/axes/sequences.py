@@ -10,11 +10,10 @@ from tradespace.bodies.constants import Body
 from tradespace.bodies.moons import is_sun, pace_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import quantities as q
+from tradespace.models import sequences
 from tradespace.models.declaration import Model, Quantity
-from tradespace.models.tour import any_sequence, checks, sequences
-from tradespace.models.tour.sequences import MOST_FLYBYS, SEQUENCE, Sequences
-from tradespace.models.transfer.deep_space.seeds import MOST_LAPS
-from tradespace.models.transfer.legs import USUAL_ALTITUDE
+from tradespace.models.sequences import MOST_FLYBYS, SEQUENCE, Sequences
+from tradespace.models.tour import any_sequence, checks
 from tradespace.reading import limits
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
@@ -25,6 +24,8 @@ from tradespace.study.environment.bodies import radii_of
 from tradespace.study.study import Constraint, attributes
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import SequencesSpec, StudySpec
+from tradespace.trajectories.deep_space.seeds import MOST_LAPS
+from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 _KEYS = {
     "max_flybys": Quantity("", "", 0, MOST_FLYBYS, kind="integer"),

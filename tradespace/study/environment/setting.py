@@ -16,13 +16,13 @@ from tradespace.bodies.spk import DE440, open_spk
 from tradespace.errors import StudyError, at, note, shorten, some
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import pole_of
-from tradespace.models.vehicle import Curve, Vehicle
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.values.dates import parse_date
 from tradespace.study.environment.bodies import body_in, constants, own, read_body
 from tradespace.study.environment.vehicles import read_vehicle
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, VehicleSpec
+from tradespace.trajectories.vehicle import Curve, Vehicle
 
 Named = TypeVar("Named", Body, Vehicle)
 

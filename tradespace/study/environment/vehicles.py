@@ -12,7 +12,6 @@ import numpy as np
 from tradespace.errors import StudyError, at, note, some, unknown
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Quantity
-from tradespace.models.vehicle import Curve, Vehicle
 from tradespace.reading import emtg
 from tradespace.reading.tables import columns, marks, sources
 from tradespace.reading.tables.columns import Notation
@@ -26,6 +25,7 @@ from tradespace.study.axes.values import encode
 from tradespace.study.cases.matching import loosely
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import VehicleSpec
+from tradespace.trajectories.vehicle import Curve, Vehicle
 
 _QUANTITIES = {
     "c3": q.C3.but(name="c3", low=-np.inf),  # performance curves often start below escape

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from tradespace.errors import Key, StudyError, unknown
 from tradespace.models.declaration import Model
 from tradespace.models.tour.records import MOST_LEGS
-from tradespace.models.transfer.legs import Leg
 from tradespace.study.syntax.spec import StudySpec
+from tradespace.trajectories.legs import Leg
 
 _NUMBERED = re.compile(rf"({'|'.join(Leg._fields)})_([1-9][0-9]?)")
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY
-from tradespace.models.transfer.deep_space.candidates import Candidates, leaders
-from tradespace.models.transfer.deep_space.problem import BurnProblem, name_of
 from tradespace.native.runtime.schedule import Arrays
+from tradespace.trajectories.candidates import Candidates, leaders
+from tradespace.trajectories.deep_space.problem import BurnProblem, name_of
 
 MOST_LAPS = 20
 # Whether a start on an arc is flat, and where it burns, as a share of the room that there is.

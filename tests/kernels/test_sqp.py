@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from tradespace.native.tracing.recorder import trace_with
-from tradespace.numerics.descent import Descent, Term
+from tradespace.numerics.sqp import Sqp, Term
 
 
 def solved(terms, given):
     graph, listed = trace_with(lambda values: ({}, terms(**values)), given)
-    descent = Descent(graph, listed, {"x": 1.0, "y": 1.0})
-    searches = descent.start(given, len(given["x"]), (0.1, 1e-8))
-    descent.advance(given, searches, 200)
-    return descent.points(searches), descent.costs(searches)
+    sqp = Sqp(graph, listed, {"x": 1.0, "y": 1.0})
+    searches = sqp.start(given, len(given["x"]), (0.1, 1e-8))
+    sqp.advance(given, searches, 200)
+    return sqp.points(searches), sqp.costs(searches)
 
 
 def test_fermats_point_is_inside_a_sharp_triangle_and_on_a_blunt_ones_corner():

@@ -15,7 +15,7 @@ from tradespace.native.runtime.program import compiled
 from tradespace.native.runtime.schedule import Arrays, Schedule, dependencies
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import source_of
-from tradespace.numerics import descent_step as step
+from tradespace.numerics import sqp_step as step
 
 _BY_SEARCH, _BY_PROBE = frozenset([1]), frozenset([0, 1])
 Smoothing = tuple[float, float]  # by how much corners are rounded, at first and at last
@@ -49,7 +49,7 @@ def rows_of(given: Mapping[str, np.ndarray], rows: np.ndarray) -> Arrays:
     return {name: values[rows] if values.ndim else values for name, values in given.items()}
 
 
-class Descent:
+class Sqp:
     """`units` has each unknown, an input of the graph, with a change in it that matters about as
     much as 1 in the cost."""
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.declaration import Setting
-from tradespace.models.transfer.deep_space import placing
-from tradespace.models.transfer.deep_space.problem import BurnProblem, Plan, name_of
-from tradespace.models.transfer.route import Route, route_of
 from tradespace.native.tracing.recorder import with_numpy
+from tradespace.trajectories.deep_space import placing
+from tradespace.trajectories.deep_space.problem import BurnProblem, Plan, name_of
+from tradespace.trajectories.trajectory import Trajectory, route_of
 
 
-def fly(setting: Setting, given: Any, plan: Plan) -> Route:
+def fly(setting: Setting, given: Any, plan: Plan) -> Trajectory:
     """The route that a `plan` lists, with the best burn on each leg that allows one."""
     legs = plan(setting, given)
     allowing = (

@@ -13,9 +13,10 @@ from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.twobody import lpip
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.models.declaration import Setting
-from tradespace.models.transfer import ends
-from tradespace.models.transfer.ends import BurnCost, Encounter, End
-from tradespace.models.transfer.legs import (
+from tradespace.numerics import arithmetic
+from tradespace.trajectories import ends
+from tradespace.trajectories.ends import BurnCost, Encounter, End
+from tradespace.trajectories.legs import (
     Leg,
     SolvedLeg,
     broken_leg,
@@ -25,12 +26,11 @@ from tradespace.models.transfer.legs import (
     unless_alongside,
     well_of,
 )
-from tradespace.models.transfer.returns import with_returns
-from tradespace.models.vehicle import lifts
-from tradespace.numerics import arithmetic
+from tradespace.trajectories.returns import with_returns
+from tradespace.trajectories.vehicle import lifts
 
 if TYPE_CHECKING:
-    from tradespace.models.transfer.deep_space.problem import BurnProblem
+    from tradespace.trajectories.deep_space.problem import BurnProblem
 
 _C3_ROUNDING = 1e-12
 _BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
@@ -79,7 +79,7 @@ class Link(NamedTuple):
     meeting: Sequence[float] = ()
 
 
-class Route(NamedTuple):
+class Trajectory(NamedTuple):
     departure: BurnCost
     legs: list[SolvedLeg]
     junctions: list[Junction]
@@ -113,11 +113,13 @@ class Route(NamedTuple):
 
 def route_of(
     setting: Setting, given: Any, planned: Sequence[Leg], choices: Mapping[int, Choice]
-) -> Route:
+) -> Trajectory:
     legs = _solved(setting, given, planned, choices)
     junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
     departure = ends.depart(leaving := legs[0].leaving, given, given.departure)
-    route = Route(departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs))
+    route = Trajectory(
+        departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs)
+    )
     lift = lift_of(setting, leaving, route.burns_on_board, given.specific_impulse)
     return route._replace(lift=lift, c3_margin=c3_margin(given.max_c3, leaving))
 

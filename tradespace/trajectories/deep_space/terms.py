@@ -19,17 +19,17 @@ from tradespace.astro.twobody.broken_arc import (
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import pace_of
 from tradespace.models.declaration import Setting
-from tradespace.models.transfer.deep_space.checks import usual_margin
-from tradespace.models.transfer.legs import SolvedLeg, Span, ends_of
-from tradespace.models.transfer.route import Route, Stay
-from tradespace.models.vehicle import nearest_lift
+from tradespace.models.transfer.burn_checks import usual_margin
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
 from tradespace.numerics import arithmetic
 from tradespace.numerics.choice import is_equal, where
-from tradespace.numerics.descent import Term
 from tradespace.numerics.elementary import INF, NAN, at_least, at_most
+from tradespace.numerics.sqp import Term
 from tradespace.numerics.vectors import cross, dot, norm, scale
+from tradespace.trajectories.legs import SolvedLeg, Span, ends_of
+from tradespace.trajectories.trajectory import Stay, Trajectory
+from tradespace.trajectories.vehicle import nearest_lift
 
 _SAFETY = 1e-6  # km/s inside a limit, for which a search aims
 SLOWEST_FLYBY = 0.1  # km/s: with no excess speed a flyby has no direction, and no slope
@@ -65,7 +65,13 @@ class OpenLeg(NamedTuple):
 
 
 def opened_leg(
-    setting: Setting, given: Any, route: Route, k: int, span: Span, choice: Choice, weight: float
+    setting: Setting,
+    given: Any,
+    route: Trajectory,
+    k: int,
+    span: Span,
+    choice: Choice,
+    weight: float,
 ) -> tuple[OpenLeg, list[Term]]:
     leg, ends = route.legs[k], ends_of(setting.body, given, span)
     assert leg.burn is not None
@@ -116,7 +122,9 @@ def _term_cost(values: Vector, linear: float, curved: float) -> float:
     return cost if cost < INF else INF
 
 
-def departure_terms(setting: Setting, given: Any, route: Route, weight: float) -> Iterator[Term]:
+def departure_terms(
+    setting: Setting, given: Any, route: Trajectory, weight: float
+) -> Iterator[Term]:
     """The first is its cost: in Δv on board, where the mass delivered is what counts."""
     leaving, cost, limits = route.legs[0].leaving, route.departure.dv, []
     if given.max_c3 is not None:

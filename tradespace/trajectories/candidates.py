@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.astro.twobody.broken_arc import Choice
-from tradespace.models.transfer.deep_space.problem import name_of
 from tradespace.native.runtime.schedule import Arrays
-from tradespace.numerics.descent import Descent, Smoothing, rows_of
+from tradespace.numerics.sqp import Smoothing, Sqp, rows_of
+from tradespace.trajectories.deep_space.problem import name_of
 
 _HOPE = 4.0  # steps like its last, with which one that trails is credited
 _SMALL_COST = 2.0  # km/s, that a cost is taken to be more, so that a lag never vanishes
@@ -84,22 +84,20 @@ def leaders(
     return order[ranks < np.broadcast_to(count, owner.shape)[order]]
 
 
-def raced(
-    descent: Descent, field: Candidates, rounds: Sequence[Round], smoothing: Smoothing
-) -> Candidates:
+def raced(sqp: Sqp, field: Candidates, rounds: Sequence[Round], smoothing: Smoothing) -> Candidates:
     """All go a few steps downhill, then the best go further. Of those that have met, one does."""
     score = np.where(field.score < np.inf, field.score, np.nan)
     field = field.take(leaders(field.owner, score, rounds[0].most, rounds[0].lag))
-    searches = descent.start(field.given, len(field), smoothing)
+    searches = sqp.start(field.given, len(field), smoothing)
     for number, (count, steps, lag) in enumerate(rounds):
         if number:
-            rows = _distinct(field, descent.scaled(searches))
-            hope = _HOPE * descent.promised(searches)[rows]
+            rows = _distinct(field, sqp.scaled(searches))
+            hope = _HOPE * sqp.promised(searches)[rows]
             rows = rows[leaders(field.owner[rows], field.score[rows], count, lag, hope)]
             field, searches = field.take(rows), searches[rows]
-        descent.advance(field.given, searches, steps)
-        field = field.but({}, descent.costs(searches))
-    return field.but(descent.points(searches), field.score.copy())
+        sqp.advance(field.given, searches, steps)
+        field = field.but({}, sqp.costs(searches))
+    return field.but(sqp.points(searches), field.score.copy())
 
 
 def _distinct(field: Candidates, points: np.ndarray, near: float = 0.15) -> np.ndarray:

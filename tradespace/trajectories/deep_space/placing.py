@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from tradespace.astro.twobody.broken_arc import Choice
-from tradespace.models.transfer.deep_space.candidates import Candidates, Round, raced
-from tradespace.models.transfer.deep_space.problem import WEIGHT, BurnProblem
-from tradespace.models.transfer.deep_space.seeds import arcs_up_to, seeded
 from tradespace.native.tracing.graph import Solver
+from tradespace.trajectories.candidates import Candidates, Round, raced
+from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
+from tradespace.trajectories.deep_space.seeds import arcs_up_to, seeded
 
 # Light limits let a search cut their corners, and heavy ones then hold it within them.
 _SLACK, LIGHT, HEAVY = np.array(1.0), np.array(10.0), np.array(50.0)
@@ -138,14 +138,14 @@ def improved(
     best = best.owned_by(np.arange(len(best)))
     if len(legs) > 1:
         best = Candidates.joined(
-            [best, raced(problem.descent, with_merit(problem, best), [Round(1, 60)], ROUGH)]
+            [best, raced(problem.sqp, with_merit(problem, best), [Round(1, 60)], ROUGH)]
         ).best()
     untried = np.full(len(best), len(legs))  # since the last gain
     for k in legs * sweeps:
         if not (rows := np.flatnonzero(untried > 0)).size:
             break
         rivals = raced(
-            problem.descent,
+            problem.sqp,
             seeded(problem, best.take(rows), k, problem.traced.merit),
             rounds,
             ROUGH,
@@ -161,7 +161,7 @@ def finished(problem: BurnProblem, field: Candidates) -> list[Candidates]:
     legs = problem.traced.legs
 
     def settled(some: Candidates) -> Candidates:
-        some = raced(problem.descent, some, [Round(len(some), _LAST_STEPS)], FINE)
+        some = raced(problem.sqp, some, [Round(len(some), _LAST_STEPS)], FINE)
         for k, tidy in problem.values({k: leg.tidy for k, leg in legs.items()}, some.given).items():
             some = some.choosing(k, tidy)
         return judged(problem, some)

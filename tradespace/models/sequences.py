@@ -12,7 +12,7 @@ import numpy as np
 
 from tradespace.astro.flyby.resonance import packed
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.models.transfer.deep_space.seeds import arcs_up_to
+from tradespace.trajectories.deep_space.seeds import arcs_up_to
 
 SEQUENCE = "sequence"
 MOST_FLYBYS, MOST_ORBITS = 6, 10

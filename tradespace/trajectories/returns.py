@@ -14,12 +14,12 @@ from tradespace.astro.twobody.escape import Energy
 from tradespace.astro.twobody.perihelion import meets_sun
 from tradespace.bodies.constants import Body
 from tradespace.models.local.asymptote import one
-from tradespace.models.transfer.ends import Encounter
-from tradespace.models.transfer.legs import Approach, Leg, SolvedLeg, Span, well_of
 from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import is_less, where
 from tradespace.numerics.elementary import NAN, sincos, wrap
+from tradespace.trajectories.ends import Encounter
+from tradespace.trajectories.legs import Approach, Leg, SolvedLeg, Span, well_of
 
 _WHOLE_TURN = 3.0  # a transfer type
 _MIDDLE, _END = 0.5, 1.0  # shares of a range of cranks: the least turn, and the most

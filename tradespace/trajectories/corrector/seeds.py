@@ -3,8 +3,13 @@
 from typing import Any
 
 from tradespace.astro.twobody.kepler import TWO_PI, anomaly_at_angle, time_at
-from tradespace.dynamics import anchors
-from tradespace.dynamics.anchors import (
+from tradespace.dynamics.integrator import vector_at
+from tradespace.native.equations import Vector, inline
+from tradespace.native.primitives import sqrt
+from tradespace.numerics.elementary import at_least, atan2, sincos
+from tradespace.numerics.vectors import combine, cross, dot, scale, subtract
+from tradespace.trajectories.corrector import anchors
+from tradespace.trajectories.corrector.anchors import (
     CHEAPEST,
     COS_CLIMB,
     MU,
@@ -19,11 +24,6 @@ from tradespace.dynamics.anchors import (
     roll_to_goal,
     unit,
 )
-from tradespace.dynamics.integrator import vector_at
-from tradespace.native.equations import Vector, inline
-from tradespace.native.primitives import sqrt
-from tradespace.numerics.elementary import at_least, atan2, sincos
-from tradespace.numerics.vectors import combine, cross, dot, scale, subtract
 
 _HALVINGS = 24
 

@@ -7,7 +7,12 @@ six unknowns are the two speeds and axes. The two rolls are solved on the same l
 from typing import Any
 
 from tradespace.dynamics import integrator
-from tradespace.dynamics.anchors import (
+from tradespace.dynamics.integrator import FLIGHT, put_vector, vector_at
+from tradespace.native.equations import inline
+from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
+from tradespace.numerics.elementary import DEGREES_PER_RADIAN, INF, at_least, at_most
+from tradespace.numerics.vectors import dot
+from tradespace.trajectories.corrector.anchors import (
     ANCHOR,
     BODY,
     CHEAPEST,
@@ -22,11 +27,6 @@ from tradespace.dynamics.anchors import (
     roll_to_goal,
     state_at,
 )
-from tradespace.dynamics.integrator import FLIGHT, put_vector, vector_at
-from tradespace.native.equations import inline
-from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
-from tradespace.numerics.elementary import DEGREES_PER_RADIAN, INF, at_least, at_most
-from tradespace.numerics.vectors import dot
 
 JOINED, OUT_OF_REACH, IMPACT, NOT_CONVERGED = 0.0, 1.0, 2.0, 3.0
 # The means: the addresses of a field, of the integrator, and of this corrector.

@@ -5,8 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
-from tradespace.dynamics import anchors, corrector, forces, integrator
-from tradespace.dynamics.anchors import (
+from tradespace.dynamics import forces, integrator
+from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
+from tradespace.dynamics.integrator import put_vector, vector_at
+from tradespace.dynamics.paths import LUNAR_MISS, PLANETARY_MISS
+from tradespace.native.codegen.cache import address_of
+from tradespace.native.codegen.loops import procedure
+from tradespace.native.equations import Vector, components, inline
+from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
+from tradespace.native.runtime.program import compiled
+from tradespace.numerics.elementary import INF, NAN, atan2, sincos, wrap
+from tradespace.numerics.vectors import cross, dot, subtract
+from tradespace.trajectories.corrector import anchors
+from tradespace.trajectories.corrector import newton as corrector
+from tradespace.trajectories.corrector.anchors import (
     AIMED,
     BODY,
     BRANCH,
@@ -22,18 +34,14 @@ from tradespace.dynamics.anchors import (
     put_pose,
     state_at,
 )
-from tradespace.dynamics.corrector import JOINED, NOT_CONVERGED, OUT_OF_REACH, OUTCOME, anchor_of
-from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
-from tradespace.dynamics.integrator import put_vector, vector_at
-from tradespace.dynamics.paths import LUNAR_MISS, PLANETARY_MISS
-from tradespace.dynamics.seeds import on_hyperbola, towards_moon
-from tradespace.native.codegen.cache import address_of
-from tradespace.native.codegen.loops import procedure
-from tradespace.native.equations import Vector, components, inline
-from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
-from tradespace.native.runtime.program import compiled
-from tradespace.numerics.elementary import INF, NAN, atan2, sincos, wrap
-from tradespace.numerics.vectors import cross, dot, subtract
+from tradespace.trajectories.corrector.newton import (
+    JOINED,
+    NOT_CONVERGED,
+    OUT_OF_REACH,
+    OUTCOME,
+    anchor_of,
+)
+from tradespace.trajectories.corrector.seeds import on_hyperbola, towards_moon
 
 _PROBES = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
 

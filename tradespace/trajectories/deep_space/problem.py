@@ -12,21 +12,21 @@ from tradespace.astro.twobody.broken_arc import (
     Choice,
 )
 from tradespace.models.declaration import Record, Setting
-from tradespace.models.transfer.deep_space.terms import (
+from tradespace.models.transfer.end_outputs import statuses_of
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_with
+from tradespace.numerics.choice import any_of
+from tradespace.numerics.sqp import Sqp, Term
+from tradespace.trajectories.deep_space.terms import (
     OpenLeg,
     cost_of,
     departure_terms,
     junction_terms,
     opened_leg,
 )
-from tradespace.models.transfer.end_outputs import statuses_of
-from tradespace.models.transfer.legs import Leg, spans_of
-from tradespace.models.transfer.route import Route, route_of
-from tradespace.native.runtime.schedule import Arrays, Schedule
-from tradespace.native.tracing.graph import Graph
-from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_with
-from tradespace.numerics.choice import any_of
-from tradespace.numerics.descent import Descent, Term
+from tradespace.trajectories.legs import Leg, spans_of
+from tradespace.trajectories.trajectory import Trajectory, route_of
 
 Plan = Callable[[Setting, Any], list[Leg]]
 # From the inputs and the choices: by how much each is passed, in what counts as a km/s.
@@ -43,7 +43,7 @@ class Traced(NamedTuple):
     """`terms` has a list for each leg, with the junction before it. `steps` has the cost of each
     list, and `merit` that of all. `cost` is that of the route as it is priced."""
 
-    route: Route
+    route: Trajectory
     terms: list[list[Term]]
     steps: list[float]
     merit: float
@@ -97,10 +97,10 @@ class BurnProblem:
         return [name for name in self.inputs if name in read]
 
     @cached_property
-    def descent(self) -> Descent:
+    def sqp(self) -> Sqp:
         units = {name_of(part, k): unit for k in self.switches for part, unit in UNITS.items()}
         terms = [term for own in self.traced.terms for term in own]
-        return Descent(self.graph, terms, {**units, **self.freed})
+        return Sqp(self.graph, terms, {**units, **self.freed})
 
     def values(self, wanted: Any, given: Arrays) -> Any:
         """A nest of its symbols, with arrays in their place. Those given have one rank, or none."""

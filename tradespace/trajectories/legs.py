@@ -20,12 +20,12 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import north_of
 from tradespace.models.declaration import Setting
 from tradespace.models.local.asymptote import one
-from tradespace.models.transfer.ends import Encounter, Well
 from tradespace.native.equations import Vector, equation
 from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import is_less, where
 from tradespace.numerics.elementary import nearest_integer
+from tradespace.trajectories.ends import Encounter, Well
 
 _PROGRADE = 1.0
 _ALONGSIDE = 1e-14  # km²/s²

@@ -1,0 +1,1 @@
+"""A trajectory between bodies: the problem that poses it, its legs and events, and its solvers."""

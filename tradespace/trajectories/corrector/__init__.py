@@ -1,0 +1,1 @@
+"""The differential corrector, which joins two bodies by an integrated coast."""

@@ -1,0 +1,1 @@
+"""Places deep-space manoeuvres on a trajectory of conics."""
