@@ -61,6 +61,8 @@ def hyperbola(
     periapsis_radius: _Numbers | None = None,
     periapsis_declination: _Numbers | None = None,
     b_plane_angle: _Numbers | None = None,
+    b_dot_t: _Numbers | None = None,
+    b_dot_r: _Numbers | None = None,
     leg: Literal["departure", "arrival"] | ArrayLike | None = None,
     motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
     sample_radius: _Numbers | None = None,
@@ -88,6 +90,8 @@ def hyperbola(
     periapsis_radius: periapsis radius (km)
     periapsis_declination: periapsis declination (deg)
     b_plane_angle: B-plane angle, from T towards R (deg)
+    b_dot_t: B·T (km)
+    b_dot_r: B·R (km)
     leg: leaving or reaching the body
     motion: sense of motion
     sample_radius: radius of the sample (km)
@@ -392,6 +396,8 @@ def porkchop(
     opportunity: _Numbers | None = None,
     b_plane_angle: _Numbers | None = None,
     entry_flight_path_angle: _Numbers | None = None,
+    b_dot_t: _Numbers | None = None,
+    b_dot_r: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
@@ -451,12 +457,15 @@ def porkchop(
     opportunity: which of the two parking planes
     b_plane_angle: B-plane angle, from T towards R (deg)
     entry_flight_path_angle: inertial flight path angle at entry (deg)
+    b_dot_t: B·T at arrival (km)
+    b_dot_r: B·R at arrival (km)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
     departure_v_x, departure_v_y, departure_v_z, transfer_angle, transfer_type,
-    min_sun_distance, revolutions, dsm_dv, dsm_date, dsm_sun_distance, c3, v_inf, rla,
-    dla, departure_dv, departure_dv_penalty, departure_gravity_loss, departure_burn_time,
-    departure_raan, departure_argp, departure_true_anomaly, arrival_v_inf,
-    arrival_right_ascension, arrival_declination, arrival_dv, arrival_dv_penalty,
+    min_sun_distance, revolutions, dsm_dv, dsm_date, dsm_sun_distance, second_dsm_dv,
+    second_dsm_date, second_dsm_sun_distance, c3, v_inf, rla, dla, departure_dv,
+    departure_dv_penalty, departure_gravity_loss, departure_burn_time, departure_raan,
+    departure_argp, departure_true_anomaly, arrival_v_inf, arrival_right_ascension,
+    arrival_declination, arrival_periapsis_altitude, arrival_dv, arrival_dv_penalty,
     arrival_gravity_loss, arrival_burn_time, arrival_raan, arrival_argp,
     arrival_true_anomaly, entry_speed, solar_longitude, sun_range, earth_range,
     sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass, delivered_mass,
@@ -549,6 +558,8 @@ def entry(
     entry_radius: _Numbers | None = None,
     entry_flight_path_angle: _Numbers | None = None,
     b_plane_angle: _Numbers | None = None,
+    b_dot_t: _Numbers | None = None,
+    b_dot_r: _Numbers | None = None,
     entry_latitude: _Numbers | None = None,
     motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
@@ -575,12 +586,14 @@ def entry(
     entry_radius: radius of the entry interface (km)
     entry_flight_path_angle: inertial flight path angle (deg)
     b_plane_angle: B-plane angle, from T towards R (deg)
+    b_dot_t: B·T (km)
+    b_dot_r: B·R (km)
     entry_latitude: planetocentric latitude of entry (deg)
     motion: sense of motion
     outputs: any of c3, v_inf, rla, dla, periapsis_altitude, inclination, b_plane_angle,
     b_dot_t, b_dot_r, entry_altitude, entry_radius, entry_latitude, latitude_min,
-    latitude_max, entry_speed, entry_azimuth, r_x, r_y, r_z, v_x, v_y, v_z,
-    relative_speed, relative_flight_path_angle, relative_azimuth
+    latitude_max, entry_speed, entry_flight_path_angle, entry_azimuth, r_x, r_y, r_z, v_x,
+    v_y, v_z, relative_speed, relative_flight_path_angle, relative_azimuth
     """
 
 def tour(
@@ -623,6 +636,8 @@ def tour(
     opportunity: _Numbers | None = None,
     b_plane_angle: _Numbers | None = None,
     entry_flight_path_angle: _Numbers | None = None,
+    b_dot_t: _Numbers | None = None,
+    b_dot_r: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
     outputs: str | Sequence[str] | None = None,
@@ -677,6 +692,8 @@ def tour(
     opportunity: which of the two parking planes
     b_plane_angle: B-plane angle, from T towards R (deg)
     entry_flight_path_angle: inertial flight path angle at entry (deg)
+    b_dot_t: B·T at arrival (km)
+    b_dot_r: B·R at arrival (km)
     to_k: body that leg k reaches
     time_of_flight_k: time of flight of leg k (d)
     date_k: date of encounter k
@@ -692,13 +709,17 @@ def tour(
     apoapsis_altitude_k: apoapsis altitude of stay k; circular if unset (km)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
     departure_v_x, departure_v_y, departure_v_z, dsm_dv_k, dsm_date_k, dsm_sun_distance_k,
-    revolutions_k, crank_k, min_sun_distance_k, period_k, inclination_k, date_k,
-    v_inf_in_k, v_inf_out_k, turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k,
-    arrival_dv_k, departure_dv_k, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
+    second_dsm_dv_k, second_dsm_date_k, second_dsm_sun_distance_k, revolutions_k, crank_k,
+    min_sun_distance_k, period_k, inclination_k, correction_dv_k, date_k, v_inf_in_k,
+    v_inf_out_k, turn_angle_k, altitude_k, powered_dv_k, b_plane_angle_k, arrival_dv_k,
+    departure_dv_k, date_shift_k, c3, v_inf, rla, dla, departure_dv, departure_dv_penalty,
     departure_gravity_loss, departure_burn_time, departure_raan, departure_argp,
     departure_true_anomaly, arrival_v_inf, arrival_right_ascension, arrival_declination,
-    arrival_dv, arrival_dv_penalty, arrival_gravity_loss, arrival_burn_time, arrival_raan,
-    arrival_argp, arrival_true_anomaly, entry_speed, solar_longitude, sun_range,
-    earth_range, sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass,
-    delivered_mass, powered_dv, dsm_dv, min_sun_distance
+    arrival_periapsis_altitude, arrival_dv, arrival_dv_penalty, arrival_gravity_loss,
+    arrival_burn_time, arrival_raan, arrival_argp, arrival_true_anomaly, entry_speed,
+    solar_longitude, sun_range, earth_range, sun_earth_probe_angle, approach_phase_angle,
+    total_dv, launch_mass, delivered_mass, powered_dv, dsm_dv, correction_dv,
+    min_sun_distance, inclination, opportunity, r_x, r_y, r_z, v_x, v_y, v_z, arrival_c3,
+    arrival_inclination, b_plane_angle, b_dot_t, b_dot_r, arrival_r_x, arrival_r_y,
+    arrival_r_z, arrival_v_x, arrival_v_y, arrival_v_z
     """

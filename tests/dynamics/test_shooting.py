@@ -63,7 +63,9 @@ def test_a_tour_that_needs_no_burn_at_its_last_flybys_is_flown_with_none():
     legs += [{"resonance": "2:1"}, {"to": "jupiter", "time_of_flight": 1095.96}]
     conic = ts.tour(**VEEGA["inputs"] | {"departure": "2029-12-10T20:24"}, legs=legs)
     rows = ts.trajectory(conic, dynamics="integrated", step=500)
-    assert [event["dv"] for event in rows.attrs["events"][2:-1]] == [0, 0]
+    events = rows.attrs["events"][2:-1]
+    assert [event["dv"] for event in events if event["event"] == "flyby"] == [0, 0]
+    assert sum(event["dv"] for event in events) < 0.002
     assert abs(rows.attrs["total_dv"] - conic.total_dv) < 0.1
     second = rows.index[rows.leg == 3][0]  # through the flyby itself, as one flight
     assert nbody.between(rows, second - 2, second + 1)[0] < 0.01
@@ -137,15 +139,14 @@ def test_a_round_trip_has_a_gap_for_its_stay_and_ends_at_entry():
 
 
 def test_what_cannot_be_integrated_says_why():
-    rock = {"name": "rock", "e": 0.2, "a": 1.4, "i": 3, "node": 10, "peri": 5, "tp": 2461300.5}
     trip = {"origin": "earth", "departure": "2026-11-01", "time_of_flight": 300}
     for result, words in (
-        (ts.porkchop(**trip, target=rock), "rock is none"),
         (ts.porkchop(**trip, target="mars", inclination=5), "declination_above_inclination"),
-        (ts.porkchop(**trip, target="mars", inclination=5, deep_space_burns=1), "beyond the reach"),
+        (
+            ts.porkchop(**trip, target="mars", inclination=5, deep_space_burns=1),
+            "above_inclination",
+        ),
         (ts.flyby(v_inf=3, altitude=300), "no target"),
     ):
         with pytest.raises(ts.StudyError, match=words):
             ts.trajectory(result, dynamics="integrated")
-    with pytest.raises(ts.StudyError, match="--dynamics integrated"):
-        ts.run(JUNO | {"inputs": JUNO["inputs"] | {"dynamics": "integrated"}})

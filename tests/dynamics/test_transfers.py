@@ -33,12 +33,15 @@ def lunar(outputs=None, **inputs):
 
 def test_the_collocation_is_exact_for_polynomials():
     table = collocation.weights()
-    nodes, inner, sums = table[0], table[1:17], table[17:]
+    firsts = collocation.TO_POSITIONS, collocation.TO_VELOCITIES, collocation.TO_SUMS
+    nodes, (twice, once, sums) = table[0], (table[first : first + 16] for first in firsts)
     for n in range(16):
-        assert nodes**n @ inner == pytest.approx(nodes ** (n + 2) / (n + 1) / (n + 2), abs=1e-16)
+        assert nodes**n @ once == pytest.approx(nodes ** (n + 1) / (n + 1), abs=2e-16)
+        assert nodes**n @ twice == pytest.approx(nodes ** (n + 2) / (n + 1) / (n + 2), abs=1e-16)
     assert nodes**31 @ sums[:, 0] == pytest.approx(1 / 32, rel=1e-14)
     assert nodes**30 @ sums[:, 1] == pytest.approx(1 / 31 / 32, rel=1e-14)
-    assert np.abs(nodes**13 @ sums[:, 2:4]).max() < 1e-14 < np.abs(nodes**14 @ sums[:, 2])
+    tail = sums[:, collocation.TAIL : collocation.TAIL + 2]
+    assert np.abs(nodes**13 @ tail).max() < 1e-14 < np.abs(nodes**14 @ tail[:, 0])
 
 
 @pytest.mark.parametrize(
@@ -162,7 +165,7 @@ def test_a_path_that_misses_its_own_last_state_is_not_exported(monkeypatch):
 
     def moved(*asked):
         found = solve(*asked)
-        found[0] += 1e-3  # one metre in r_x
+        found[0] += 0.1  # km, in r_x
         return found
 
     monkeypatch.setattr(transfers, "solve", moved)
@@ -252,7 +255,7 @@ def test_a_cell_that_does_not_converge_has_no_values():
         ({"target": ["moon", "mars"]}, "dynamics: integrated"),
         ({"target": "mars", "dynamics": ["conic", "integrated"]}, "whole study"),
         ({"raan": 5}, "cannot use raan"),
-        ({"deep_space_burns": 1}, "no deep-space burns"),
+        ({"deep_space_burns": 1}, "a lunar transfer is direct"),
         ({"arrival_mode": "entry"}, "entry_flight_path_angle"),
         ({"arrival_mode": "rendezvous"}, "capture, flyby or entry"),
         ({"revolutions": 1}, "direct"),

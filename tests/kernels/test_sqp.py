@@ -1,4 +1,4 @@
-"""The descent on sums of sizes whose least is known in closed form."""
+"""SQP on sums of norms whose minimum is known in closed form."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ def solved(terms, given):
 
 def test_fermats_point_is_inside_a_sharp_triangle_and_on_a_blunt_ones_corner():
     def distances(x, y, height):
-        return [Term.size(x - 1.0, y), Term.size(x + 1.0, y), Term.size(x, y - height)]
+        return [Term.norm(x - 1.0, y), Term.norm(x + 1.0, y), Term.norm(x, y - height)]
 
     height = np.array([3.0, 1.0, 0.3])
     points, costs = solved(

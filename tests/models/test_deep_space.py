@@ -116,8 +116,11 @@ def test_with_a_vehicle_the_burn_delivers_the_most_mass_and_the_path_is_the_one_
         return -np.nan_to_num(lifted * np.exp(-(norm(after - v) + capture) / speed))
 
     options = {"vectorized": True, "updating": "deferred", "seed": 1, "polish": False}
-    best = differential_evolution(lost_mass, [(-5, 5)] * 3 + [(10, 290)], tol=1e-8, **options)
-    assert ds.delivered_mass == about(-best.fun, abs=0.02)
+    early, late = (  # each range of the burn's day has an optimum, and they differ by 48 kg
+        -differential_evolution(lost_mass, [(-5, 5)] * 3 + [days], tol=1e-8, **options).fun
+        for days in ((10, 40), (40, 290))
+    )
+    assert ds.delivered_mass == about(max(early, late), abs=0.02)
     assert ds.dsm_dv > porkchop(**dates).dsm_dv + 0.03
     ts.run(
         {
@@ -203,7 +206,7 @@ def test_the_case_report_shows_the_burn_and_no_date_where_there_is_none():
     ("legs", "inputs", "message"),
     [
         ([{"resonance": "2:1", "v_inf": 6, "crank": 0, **BURN}], {}, "resonant leg is one conic"),
-        ([{"to": "mars", "time_of_flight": 200, "deep_space_burns": 2}], {}, "0 to 1"),
+        ([{"to": "mars", "time_of_flight": 200, "deep_space_burns": 3}], {}, "0 to 2"),
         ([{"to": "mars", "time_of_flight": 200}], {"dsm_margin": 5}, "needs deep_space_burns"),
         ([{"to": "mars", "date": "2026-01-01"}], {}, "not after the start"),
         ([{"to": "mars", "date": "2027-09-01", "time_of_flight": 200}], {}, "conflict"),

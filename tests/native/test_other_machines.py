@@ -9,7 +9,7 @@ import pytest
 from support import CONFIGS
 
 from tradespace import kernels
-from tradespace.dynamics.integrator import fly
+from tradespace.dynamics import events, forces, integrator, variational
 from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
 from tradespace.jobs.prepare import prepare
@@ -17,15 +17,17 @@ from tradespace.native.codegen import cache, target
 from tradespace.native.codegen.loops import fuse, plain_loops, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
-from tradespace.numerics.sqp_step import descend
+from tradespace.numerics.sqp_step import iterate
 from tradespace.search.tours.labels import absorb
 from tradespace.search.tours.sweep import sweep
 from tradespace.study.syntax.document import read_study
 from tradespace.trajectories.corrector.newton import correct
 from tradespace.trajectories.corrector.transfers import join_cells
 
-PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, descend
-PROCEDURES += fly, correct, join_cells
+PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, iterate
+PROCEDURES += integrator.integrate, variational.advance, forces.add_forces, events.locate
+PROCEDURES += forces.tangential_thrust(1, 1, 0).procedure, events.periapsis(0).procedure
+PROCEDURES += correct, join_cells
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
     "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.transfer.end_inputs import lacking_for
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
+from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
-from tradespace.study.recorded import additions_in, keys_in, target_in, worked
+from tradespace.study.recorded import additions_in, constraints_in, keys_in, target_in, worked
 from tradespace.study.resolve import resolve
 from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
 from tradespace.study.syntax.document import read_study
@@ -114,10 +116,14 @@ class Cell:
     def additions(self) -> Additions:
         return additions_in(self.record, self.model)
 
-    @property
-    def weighing(self) -> Additions:
-        """Those that the model's own outputs may depend on."""
-        return self.additions if "budget" in self.record else Additions()
+    @cached_property
+    def steering(self) -> tuple[Constraint, ...]:
+        """The constraints that its manoeuvres or its path were chosen to meet."""
+        if not (self.may_burn or self.integrated):
+            return ()
+        every = constraints_in(self.record, self.model.quantities | self.additions.quantities)
+        # A cell that could not meet them all was left as it would be without them.
+        return tuple(takewhile(lambda each: self.status != f"violates_{each.name}", every))
 
     @cached_property
     def visited(self) -> list[str]:
@@ -151,22 +157,37 @@ class Cell:
         setting = setting_in(self.record, self.labels.get("body"))
         if not self.visited:
             return setting
-        lifted = self.may_burn or "budget" in self.record or "arrival_thrust" in self.inputs
+        lifted = (
+            self.may_burn
+            or self.integrated
+            or "budget" in self.record
+            or "arrival_thrust" in self.inputs
+        )
         vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if lifted else ()
         targets = Targets(self.targets.values(), setting.body)
         ephemeris = self.study.setting.ephemeris if self.study else ()
         return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
 
-    @cached_property
-    def _worked(self) -> tuple[dict[str, Any], Trajectory | None]:
+    def worked_with(self, **changes: Any) -> tuple[dict[str, Any], Trajectory | None]:
+        """Its values and its trajectory, computed again with some inputs changed."""
         if "sequences" in self.record:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
         if not self.placed:
             raise StudyError(NEEDS_STUDY)
-        lacking = lacking_for(self.setting, self.visited)
-        return worked(
-            self.model, replace(self.setting, lacking=lacking), self.inputs, self.weighing
-        )
+        setting = replace(self.setting, lacking=lacking_for(self.setting, self.visited))
+        # The model's own outputs depend on the additions only through a budget or a constraint.
+        additions = self.additions if "budget" in self.record or self.steering else Additions()
+        return worked(self.model, setting, self.inputs | changes, additions, self.steering)
+
+    @cached_property
+    def _worked(self) -> tuple[dict[str, Any], Trajectory | None]:
+        return self.worked_with()
+
+    def periapsis_altitude(self, arrives: bool) -> float:
+        """The altitude of a transfer's departure or of its arrival."""
+        if arrives and "b_dot_t" in self.inputs:
+            return float(self.values["arrival_periapsis_altitude"])
+        return float(self.inputs["arrival_altitude" if arrives else "altitude"])
 
     @property
     def values(self) -> dict[str, Any]:

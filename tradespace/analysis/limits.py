@@ -17,7 +17,7 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values.numbers import is_clock
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import study_of, varying_dims
-from tradespace.study.study import Constraint
+from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.syntax.spec import Bounds
 
 

@@ -25,10 +25,12 @@ COLUMNS = (
 
 def burn_columns(dataset: xr.Dataset) -> list[str]:
     """Each deep-space burn's size and date, an integrated path's node, and a budget's totals."""
-    more = "|departure_raan" * is_integrated_in(study_of(dataset))
+    more = "|departure_raan|correction_dv" * is_integrated_in(study_of(dataset))
     more += "|propellant_mass|final_mass" * ("budget" in study_of(dataset))
     return [
-        str(n) for n in dataset.data_vars if re.fullmatch(rf"dsm_(dv|date)(_\d+)?{more}", str(n))
+        str(n)
+        for n in dataset.data_vars
+        if re.fullmatch(rf"(second_)?dsm_(dv|date)(_\d+)?{more}", str(n))
     ]
 
 

@@ -21,6 +21,11 @@ def to_dates(seconds: np.ndarray | float) -> np.ndarray:
     return np.where(known, J2000 + micros.astype("timedelta64[us]"), np.datetime64("NaT", "us"))
 
 
+def to_date(seconds: float) -> np.datetime64:
+    date: np.datetime64 = to_dates(seconds).flat[0]
+    return date
+
+
 def date_text(date: np.ndarray | np.datetime64) -> str:
     """ISO 8601, without the time of day where that is midnight."""
     return str(np.asarray(date, DATE)).removesuffix(".000000").removesuffix("T00:00:00")

@@ -1,6 +1,6 @@
-"""Paths under the pull of the Sun, the planets and the Moon, and the solvers that aim them.
+"""Integrates a spacecraft's position, velocity and mass, with its state transition matrix.
 
-`gravity` holds the bodies, and is how Python flies a state. `integrator` steps by `collocation`
-under the `forces`. `corrector` joins two `anchors`, from `seeds`, and `transfers` does that for
-each cell of a map. `shooting` joins a whole tour.
+`propagation` is the entry point, from Python or from a traced function. `integrator` steps by
+`collocation`, under `point_masses` and any further `forces`. After each step it can call
+`variational` and `events`. They all share the memory that `layout` describes.
 """

@@ -1,4 +1,4 @@
-"""Gauss-Legendre collocation for r″ = a(t, r), with one node in each lane.
+"""Gauss-Legendre collocation for r″ = a(t, r, r′), with one node in each lane.
 
 Sixteen nodes give order 32 at the end of a step. The weights are worked in decimal, so they have
 the same bits on every machine.
@@ -12,11 +12,14 @@ import numpy as np
 
 from tradespace.native.lanes import WIDTH, aligned
 
-# The rows: the nodes, on [0, 1]; what each node's acceleration adds to every node's position; and
-# what it adds to each of the sums below.
-NODES, TO_NODES, TO_SUMS = 0, 1, 1 + WIDTH
-# The sums: a step's change of velocity and of position, and its last two Legendre coefficients.
-VELOCITY, POSITION, TAIL = 0, 1, 2
+# Row 0 has the nodes, on [0, 1]. Each table then has a row for each node, with what the value there
+# adds to: every node's second integral; its first integral; the sums below; and the Legendre
+# series.
+NODES = 0
+TO_POSITIONS, TO_VELOCITIES, TO_SUMS, TO_SERIES, _END = range(1, 2 + 4 * WIDTH, WIDTH)
+# The sums: the first and second integrals over the step, the values at its two ends, and the last
+# two Legendre coefficients.
+INTEGRAL, DOUBLE_INTEGRAL, AT_START, AT_END, TAIL = range(5)
 
 
 def _legendre(x: Decimal) -> list[Decimal]:
@@ -37,23 +40,25 @@ def _node(k: int) -> tuple[Decimal, Decimal]:
     return x, 1 / ((1 - x * x) * slope * slope)
 
 
-def _twice_integrated(x: Decimal) -> list[Decimal]:
-    """Each polynomial of degree below the number of nodes, from the start of the step to x."""
+def _integrals(x: Decimal) -> tuple[list[Decimal], list[Decimal]]:
+    """The first and second integrals of each Legendre polynomial, from the step's start to x."""
     p = _legendre(x)
     once = [(x + 1) / 2, *((p[n + 1] - p[n - 1]) / (4 * n + 2) for n in range(1, WIDTH + 1))]
     later = ((once[n + 1] - once[n - 1]) / (4 * n + 2) for n in range(1, WIDTH))
-    return [(x + 1) ** 2 / 8, *later]
+    return once, [(x + 1) ** 2 / 8, *later]
 
 
 @cache
 def weights() -> np.ndarray:
-    table = aligned(TO_SUMS + WIDTH, WIDTH)
+    table = aligned(_END, WIDTH)
     with localcontext(prec=40):
         nodes = [_node(k) for k in range(WIDTH)]
-        integrals = [_twice_integrated(x) for x, _ in nodes]
+        once, twice = zip(*(_integrals(x) for x, _ in nodes), strict=True)
         for k, (x, weight) in enumerate(nodes):
             series = [(2 * n + 1) * weight * p for n, p in enumerate(_legendre(x)[:WIDTH])]
-            table[NODES, k] = (x + 1) / 2
-            table[TO_NODES + k] = [sum(map(Decimal.__mul__, series, each)) for each in integrals]
-            table[TO_SUMS + k, :4] = weight, weight * (1 - x) / 2, *series[-2:]
+            table[NODES, k], table[TO_SERIES + k] = (x + 1) / 2, series
+            for first, integrals in ((TO_VELOCITIES, once), (TO_POSITIONS, twice)):
+                table[first + k] = [sum(map(Decimal.__mul__, series, each)) for each in integrals]
+            ends = sum(series[::2]) - sum(series[1::2]), sum(series)
+            table[TO_SUMS + k, :6] = weight, weight * (1 - x) / 2, *ends, *series[-2:]
     return table

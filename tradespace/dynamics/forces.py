@@ -1,105 +1,84 @@
-"""The pull of point masses and their J2, at all of a step's nodes at once.
+"""Forces besides gravity. Any number can act on one arc.
 
-Positions count from one body, the centre. Its own acceleration is read from its ephemeris, which
-holds more than the pull of these masses. A time is an epoch and an offset, since one float of
-seconds is good only to a tenth of a microsecond.
+A force is a procedure of the context and of its own parameters. It reads the position, velocity
+and mass at the step's nodes, and adds its acceleration, its mass rate and its partials to the step.
 """
 
-from typing import Any
+from typing import NamedTuple
 
-from tradespace.bodies.series import RECORD, SCALE, START, STOP, record_at
-from tradespace.native.equations import Vector, inline
-from tradespace.native.lanes import Lanes, below, fused, lanes_at, root, spread
-from tradespace.native.primitives import ROW, TERMS, doubles_at, horner_rows
-
-Triple = tuple[Lanes, Lanes, Lanes]
-# A field: how many bodies it has, and the addresses of their series, of their rows, of the
-# collocation's weights, and of room for each body's place at the nodes and for two vectors more.
-COUNT, SERIES, ROWS, WEIGHTS, PLACES = range(5)
-# A body's row. It is the centre within its sphere. Its oblateness is J2 times a radius squared.
-MU, RADIUS, SPHERE, OBLATENESS, POLE, BODY_ROW = 0, 1, 2, 3, 4, 7
-
-
-@inline
-def row_of(field: Any, body: int) -> Any:
-    return doubles_at(field[ROWS] + 8 * BODY_ROW * body)
-
-
-@inline
-def state_of(field: Any, body: int, epoch: float, offset: float) -> tuple[Vector, Vector]:
-    table = doubles_at(field[SERIES])
-    record = record_at(table, body, epoch + offset)
-    x = ((epoch - table[record + START]) + offset) * table[record + SCALE] - 1.0
-    found = horner_rows(x, table, record)
-    return (found[0], found[1], found[2]), (found[3], found[4], found[5])
+from tradespace.dynamics import collocation, layout
+from tradespace.dynamics.layout import (
+    ACCELERATION,
+    ADDED,
+    MASS_RATE,
+    SCRATCH,
+    advanced,
+    put_rows,
+    rows_at,
+    vector_at,
+    weighted,
+)
+from tradespace.dynamics.point_masses import velocity_past
+from tradespace.native.equations import Function, Vector, inline
+from tradespace.native.lanes import fused, lanes_at, root, spread
+from tradespace.native.primitives import call, doubles_at, integers_at
 
 
-@inline
-def _argument(table: Any, record: int, epoch: float, offsets: Lanes) -> Lanes:
-    return ((epoch - table[record + START]) + offsets) * table[record + SCALE] - 1.0
+class Force(NamedTuple):
+    procedure: Function
+    parameters: tuple[float, ...]
 
 
-@inline
-def _position(table: Any, record: int, at: Lanes) -> Triple:
-    row = record + ROW * (TERMS - 1)
-    x, y, z = spread(table[row]), spread(table[row + 1]), spread(table[row + 2])
-    while row > record:
-        row -= ROW
-        x, y = fused(x, at, table[row]), fused(y, at, table[row + 1])
-        z = fused(z, at, table[row + 2])
-    return x, y, z
+def inertial_thrust(thrust: Vector, mass_flow: float) -> Force:
+    """A constant thrust, in kN and ICRF, that spends `mass_flow` kg/s."""
+    return Force(_inertial_thrust, (mass_flow, *thrust))
+
+
+def tangential_thrust(thrust: float, mass_flow: float, body: int) -> Force:
+    """A thrust in kN along the velocity relative to a body, or against it if negative."""
+    return Force(_tangential_thrust, (mass_flow, thrust, body))
 
 
 @inline
-def place_bodies(
-    field: Any, centre: int, record: int, epoch: float, first: float, last: float, offsets: Lanes
-) -> Triple:
-    """At `offsets` between the first and the last, all within this `record` of the centre's.
-    Returns the centre's acceleration."""
-    table, places = doubles_at(field[SERIES]), lanes_at(field[PLACES])
-    own = _argument(table, record, epoch, offsets)
-    origin = _position(table, record, own)
-    for body in range(field[COUNT]):
-        x, y, z = origin
-        if body != centre:
-            piece = record_at(table, body, epoch + first)
-            x, y, z = _position(table, piece, _argument(table, piece, epoch, offsets))
-            while table[piece + STOP] - epoch < last:
-                piece += RECORD
-                at = _argument(table, piece, epoch, offsets)
-                later = _position(table, piece, at)
-                x, y = below(at, -1.0, x, later[0]), below(at, -1.0, y, later[1])
-                z = below(at, -1.0, z, later[2])
-        places[3 * body], places[3 * body + 1] = x - origin[0], y - origin[1]
-        places[3 * body + 2] = z - origin[2]
-    x = y = z = spread(0.0)
-    for power in range(TERMS - 1, 0, -1):
-        row, factor = record + ROW * power + 3, power * table[record + SCALE]
-        x, y = fused(x, own, factor * table[row]), fused(y, own, factor * table[row + 1])
-        z = fused(z, own, factor * table[row + 2])
-    return x, y, z
+def _inertial_thrust(context_address: int, parameters: int, _: int, __: int) -> None:
+    context, given = integers_at(context_address), doubles_at(parameters)
+    step = lanes_at(context[layout.STEP])
+    per_mass = 1.0 / step[layout.NODE_MASS]
+    put_rows(context, ADDED, advanced(rows_at(context, ADDED), per_mass, vector_at(given, 1)))
+    step[MASS_RATE] -= given[0]
 
 
 @inline
-def towards(field: Any, body: int, r: Triple) -> tuple[Triple, Lanes]:
-    """From the spacecraft to a body, and the square of that distance."""
-    places = lanes_at(field[PLACES])
-    x, y, z = places[3 * body] - r[0], places[3 * body + 1] - r[1], places[3 * body + 2] - r[2]
-    return (x, y, z), fused(x, x, fused(y, y, z * z))
+def _tangential_thrust(context_address: int, parameters: int, _: int, __: int) -> None:
+    context, given = integers_at(context_address), doubles_at(parameters)
+    step, v = lanes_at(context[layout.STEP]), velocity_past(context, int(given[2]))
+    square = fused(v[0], v[0], fused(v[1], v[1], v[2] * v[2]))
+    scale = given[1] / (step[layout.NODE_MASS] * root(square))
+    put_rows(context, ADDED, advanced(rows_at(context, ADDED), scale, v))
+    step[MASS_RATE] -= given[0]
+    for i in range(3):
+        step[layout.BY_VELOCITY + 4 * i] += scale
+        for j in range(3):
+            step[layout.BY_VELOCITY + 3 * i + j] -= scale * v[i] * v[j] / square
 
 
 @inline
-def pulled(field: Any, body: int, r: Triple, total: Triple) -> tuple[Triple, Lanes]:
-    """The `total` with a body's pull added, and μ/d³, which is how fast that changes with place."""
-    (x, y, z), square = towards(field, body, r)
-    row = row_of(field, body)
-    along = gradient = row[MU] / (square * root(square))
-    ax, ay, az = total
-    if row[OBLATENESS] != 0.0:
-        inverse = 1.0 / square
-        height = x * row[POLE] + y * row[POLE + 1] + z * row[POLE + 2]
-        bulge = 1.5 * row[OBLATENESS] * gradient * inverse
-        along, polar = along + bulge * (1.0 - 5.0 * height * height * inverse), 2.0 * bulge * height
-        ax, ay = fused(polar, row[POLE], ax), fused(polar, row[POLE + 1], ay)
-        az = fused(polar, row[POLE + 2], az)
-    return (fused(along, x, ax), fused(along, y, ay), fused(along, z, az)), gradient
+def add_forces(context_address: int, attempt: int, _: int, __: int) -> None:
+    """Add every force to the gravity in ACCELERATION, in one pass of the Picard iteration."""
+    context = integers_at(context_address)
+    step, scalars = lanes_at(context[layout.STEP]), doubles_at(context[layout.STEP])
+    gravity, h = rows_at(context, ACCELERATION), scalars[layout.LENGTH]
+    step[layout.NODE_MASS] = spread(scalars[layout.START_MASS])
+    if attempt:  # the velocity and the mass follow from the last pass's forces
+        put_rows(context, ACCELERATION, advanced(gravity, 1.0, rows_at(context, ADDED)))
+        step[layout.NODE_MASS] += h * weighted(context, collocation.TO_VELOCITIES, MASS_RATE)[0]
+    layout.find_velocities(context)
+    for row in range(ADDED, SCRATCH):
+        step[row] = spread(0.0)
+    forces = integers_at(context[layout.FORCES])
+    for k in range(context[layout.FORCE_COUNT]):
+        call(forces[2 * k], context_address, forces[2 * k + 1], 0, 0)
+    put_rows(context, ACCELERATION, advanced(gravity, 1.0, rows_at(context, ADDED)))
+    put_rows(context, SCRATCH, weighted(context, collocation.TO_SUMS, MASS_RATE))
+    spent = h * layout.in_lane(context, SCRATCH, collocation.INTEGRAL)[0]
+    scalars[layout.END_MASS] = scalars[layout.START_MASS] + spent

@@ -7,7 +7,8 @@ import numpy as np
 
 from tradespace.errors import RunError
 from tradespace.export.flight import Flight
-from tradespace.export.integrated import Path
+from tradespace.export.integrated import legs_of
+from tradespace.trajectories.trajectory import Flyby, Trajectory
 
 _JUMP = 1.0  # km
 _RELATIVE_JUMP = 1e-7  # of the distance from the centre, for conics far from it
@@ -20,19 +21,16 @@ def _discontinuous(leg: int, jump: float) -> RunError:
     )
 
 
-def check_integrated(path: Path) -> None:
-    """Each leg must reach its own last state, and each flyby must join its two legs."""
-    for k, leg in enumerate(path.legs, 1):
-        if not leg.arrives(path.gravity):
-            raise _discontinuous(k, leg.arrival_miss(path.gravity))
-    for k, (before, after) in enumerate(pairwise(path.legs), 1):
-        jump = float(np.linalg.norm(before.end.state[:3] - after.start.state[:3]))
-        if before.end.date == after.start.date and not _stays(path, k) and not jump <= _JUMP:
-            raise _discontinuous(k, jump)
-
-
-def _stays(path: Path, leg: int) -> bool:
-    return bool(np.isfinite(path.ends[leg - 1][1].apoapsis))
+def check_integrated(trajectory: Trajectory) -> None:
+    """Each leg's coasts must meet, and each flyby must join its two legs."""
+    legs = legs_of(trajectory)
+    for leg in legs:
+        for jump in (jump for jump in leg.jumps() if not jump <= _JUMP):
+            raise _discontinuous(leg.number, jump)
+    for junction, (before, after) in zip(trajectory.junctions, pairwise(legs), strict=True):
+        jump = float(np.linalg.norm(np.subtract(before.path.last.r, after.path.first.r)))
+        if isinstance(junction, Flyby) and not jump <= _JUMP:
+            raise _discontinuous(before.number, jump)
 
 
 def check_conics(flights: Sequence[Flight]) -> None:

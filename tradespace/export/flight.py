@@ -10,7 +10,7 @@ from tradespace import kernels
 from tradespace.analysis.cell import NEEDS_STUDY, Cell, has_path
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import Body
-from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_dates, to_seconds
+from tradespace.bodies.epochs import DATE, MICROS_PER_DAY, date_text, to_date, to_dates, to_seconds
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Model, Setting
@@ -93,13 +93,17 @@ def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
     flight = _about_centre(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
     flight = replace(flight, leg=k, end=np.array(leg.end.r))
-    if leg.burn and leg.burn.made:
-        coast, dv = np.timedelta64(round(leg.burn.coast * 1e6), "us"), float(leg.burn.dv)
-        r, v = map(np.array, leg.last_conic)
-        when, parts = date_text(start + coast), ", ".join(f"{x:.9f}" for x in leg.burn.change)
-        remark = f"Leg {k} burns {dv:.9f} km/s at {when}, which is ({parts}) in ICRF."
-        after = replace(flight, epoch=start + coast, r=r, v=v, duration=end - start - coast)
-        return [replace(flight, duration=coast, end=r), replace(after, burn=dv, remark=remark)]
+    if burns := [burn for burn in leg.burns if burn.made]:
+        flights = [flight]
+        for burn in burns:
+            date = to_date(leg.start_date + burn.seconds)
+            r, dv, parts = np.array(burn.r), float(burn.dv), (f"{x:.9f}" for x in burn.change)
+            remark = f"Leg {k} burns {dv:.9f} km/s at {date_text(date)}, "
+            remark += f"which is ({', '.join(parts)}) in ICRF."
+            flights[-1] = replace(flights[-1], duration=date - flights[-1].epoch, end=r)
+            after = replace(flight, epoch=date, r=r, v=np.array(burn.v), duration=end - date)
+            flights.append(replace(after, burn=dv, remark=remark))
+        return flights
     if leg.arc or (jump := np.linalg.norm(np.subtract(leg.start.r, leg.end.r))) < 0.5:
         return [flight]
     note(

@@ -1,55 +1,43 @@
-"""One cell of a transfer as an integrated path: its own, or one converged from its conics."""
+"""One cell of a transfer as an integrated trajectory: its own, or one converged from its conics."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, product
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from tradespace import kernels
 from tradespace.analysis.advice import fix_for
 from tradespace.analysis.cell import NEEDS_STUDY, Cell
-from tradespace.bodies.body_states import states_of
-from tradespace.bodies.constants import Body
-from tradespace.bodies.epochs import SECONDS_PER_DAY, to_dates
-from tradespace.dynamics import shooting
-from tradespace.dynamics.gravity import Gravity, check_dates, index_of, mass_of
-from tradespace.dynamics.hyperbolas import Terminal
-from tradespace.dynamics.paths import FlownLeg, Point
+from tradespace.bodies.constants import BODIES, planet_of
+from tradespace.bodies.epochs import to_date, to_dates
+from tradespace.bodies.spheres import sphere_of
+from tradespace.dynamics import events
+from tradespace.dynamics.gravity import EARTH, MOON, NAMES, SUN, check_dates
+from tradespace.dynamics.propagation import Arc, Propagated, propagate
 from tradespace.errors import StudyError, note
-from tradespace.models.declaration import Setting
-from tradespace.models.pictures import vector_in
+from tradespace.export.flight import Flight, require_path
 from tradespace.models.transfer import integrated_checks
-from tradespace.models.transfer.burn_checks import usual_margin
-from tradespace.models.transfer.integrated import gravity_of
-from tradespace.study.recorded import encoded, worked
-from tradespace.trajectories.legs import SolvedLeg
+from tradespace.study.recorded import encoded
+from tradespace.trajectories.legs import Node, SolvedLeg
+from tradespace.trajectories.shooting.solver import NEAR
+from tradespace.trajectories.trajectory import Trajectory
 
-_NO_BURN = {"v_inf": "launcher", "rendezvous": "flyby"}
-_SHARES = np.linspace(0.2, 0.8, 25)  # of a leg, at which its halves may first meet
-
-
-class Stopover(NamedTuple):
-    """A body that a path leaves, passes or reaches, with its pole there. It has a closed orbit of
-    this `apoapsis` radius, unless that is NaN."""
-
-    body: Body
-    pole: np.ndarray
-    apoapsis: float = np.nan
+_SECOND = np.timedelta64(1_000_000, "us")
+_FAILURES = ("declination_above_inclination", "impact", "not_converged")
 
 
-class Path(NamedTuple):
-    """Each leg has its two `ends`, and says whether a burn on it was `planned`."""
+def unburnt_ends(cell: Cell) -> dict[int, str]:
+    """The ends at a planet whose mode counts an excess speed, which no burn on a path can be."""
+    modes = {0: ("departure_mode", "v_inf"), -1: ("arrival_mode", "rendezvous")}
+    return {
+        end: f"{name}: {mode}"
+        for end, (name, mode) in modes.items()
+        if cell.inputs.get(name) == mode and planet_of(cell.visited[end]) in BODIES
+    }
 
-    gravity: Gravity
-    legs: list[FlownLeg]
-    ends: list[tuple[Stopover, Stopover]]
-    planned: list[bool]
-    enters: bool
-    oblate: bool
 
-
-def integrated_path(cell: Cell) -> Path:
+def integrated_trajectory(cell: Cell) -> Trajectory:
+    require_path(cell)
     if not cell.visited:
         raise StudyError(
             f"a {cell.model.name} has no target to aim at, and stays a conic. Leave out dynamics."
@@ -64,176 +52,117 @@ def integrated_path(cell: Cell) -> Path:
     integrated_checks.note_oblate_ends([origin], [target], inputs)
     for visit in setting.visits:
         check_dates(setting.ephemeris, visit.dates)
-    path = _tour(cell, setting) if setting.legs or cell.may_burn else _transfer(cell, setting)
-    if not cell.integrated and any("thrust" in name for name in inputs):
-        note("An integrated path's burns are impulses, so its Δv has no gravity loss.")
-    if idle := [
-        f"{n}: {v}" for n, v in cell.inputs.items() if n.endswith("_mode") and v in _NO_BURN
-    ]:
-        note(
-            f"An integrated path ends near its bodies, and makes no burn for {' or '.join(idle)}. "
-            "Its total leaves that out."
-        )
-    return path
-
-
-def _oblate(cell: Cell, gravity: Gravity, ends: Sequence[Stopover]) -> Gravity:
-    """A body that is both ends keeps its first pole."""
-    bulges = {
-        index_of(end.body): ((end.body.j2 or 0.0) * end.body.j2_radius**2, *end.pole)
-        for end in reversed(ends)
-    }
-    return gravity.oblate(bulges) if cell.inputs.get("oblateness") else gravity
-
-
-def _terminals(cell: Cell, poles: Sequence[np.ndarray]) -> tuple[Stopover, Stopover]:
-    inputs, found = cell.inputs, []
-    for name, prefix, mode, in_orbit, pole in (
-        (cell.visited[0], "", "departure_mode", "orbit", poles[0]),
-        (cell.visited[-1], "arrival_", "arrival_mode", "capture", poles[1]),
-    ):
-        body = cell.targets[name].body
-        height = float(inputs.get(f"{prefix}apoapsis_altitude", inputs[f"{prefix}altitude"]))
-        orbits = inputs.get(mode, in_orbit) == in_orbit
-        found.append(Stopover(body, pole, body.radius + height if orbits else np.nan))
-    return found[0], found[1]
-
-
-def _path(
-    cell: Cell, gravity: Gravity, legs: list[FlownLeg], ends: list[Any], planned: list[bool]
-) -> Path:
-    enters, oblate = cell.inputs.get("arrival_mode") == "entry", cell.inputs.get("oblateness")
-    return Path(gravity, legs, ends, planned, bool(enters), bool(oblate))
-
-
-def _transfer(cell: Cell, setting: Setting) -> Path:
-    values: Mapping[str, Any] = cell.values
+    if cell.integrated:
+        values, trajectory = cell.values, cell.trajectory
+    else:
+        values, found = cell.worked_with(dynamics="integrated")
+        assert found is not None
+        trajectory = found
+    for status in (status for status in _FAILURES if values.get(status)):
+        raise StudyError(f"once it is integrated, this cell is {status}. {fix_for(status)}")
     if not cell.integrated:
-        modes = {n: _NO_BURN.get(v, v) for n, v in cell.inputs.items() if n.endswith("_mode")}
-        inputs = cell.inputs | modes | {"dynamics": "integrated"}
-        values, _ = worked(cell.model, cell.setting, inputs, cell.weighing)
-    for status in ("declination_above_inclination", "impact", "not_converged"):
-        if values.get(status):
-            raise StudyError(f"once it is integrated, this cell is {status}. {fix_for(status)}")
-    if not cell.integrated and values.get("above_max_c3"):
+        _note_changes(cell, values)
+    return trajectory
+
+
+def _note_changes(cell: Cell, values: dict[str, float]) -> None:
+    """Say how a path differs from the conics that the result holds."""
+    if values.get("above_max_c3"):
         note(f"Once it is integrated, this cell's C3 is {values['c3']:.4f}, which is above max_c3.")
-    seconds = [visit.dates.first for visit in setting.visits]
-    dates, targets = to_dates(np.array(seconds)), setting.targets
-    assert targets is not None
-    places = ([*cell.targets].index(name) for name in cell.visited)
-    poles = [states_of(targets, k, np.array(t))[6:] for k, t in zip(places, seconds, strict=True)]
-    ends = _terminals(cell, poles)
-    start, end = (
-        Point(index_of(own.body), date, np.append(*(vector_in(values, n) for n in names)))
-        for own, date, names in zip(ends, dates, ("rv", ("arrival_r", "arrival_v")), strict=True)
-    )
-    leg = FlownLeg(start, end, dates[0] + (dates[1] - dates[0]) // 2, np.zeros(3))
-    return _path(cell, _oblate(cell, gravity_of(setting), ends), [leg], [ends], [False])
-
-
-def _stopovers(cell: Cell) -> list[tuple[Stopover, Stopover]]:
-    legs = cell.trajectory.legs
-    first, last = _terminals(cell, [np.array(legs[0].start.pole), np.array(legs[-1].end.pole)])
-    stops = [first]
-    for name, leg, following in zip(cell.visited[1:], legs, legs[1:], strict=False):
-        body, own = cell.targets[name].body, leg.leg
-        high = own.periapsis_altitude if own.apoapsis_altitude is None else own.apoapsis_altitude
-        apoapsis = np.nan if own.stay is None else body.radius + float(high)
-        stops += [Stopover(body, np.array(s.pole), apoapsis) for s in (leg.end, following.start)]
-    return list(zip(stops[::2], [*stops[1::2], last], strict=True))
-
-
-def _meeting(mu: float, leg: SolvedLeg) -> float:
-    """Its burn; or else where no half is near a multiple of half a turn, and so cannot steer."""
-    if leg.burn and leg.burn.made:
-        return float(np.rint(leg.start_date + leg.burn.coast))
-    r = kernels.propagate(mu, leg.start.r, leg.velocity, _SHARES * leg.seconds)[0]
-    reach = (
-        np.linalg.norm(np.cross(r, end), axis=1) / np.linalg.norm(r, axis=1) / np.linalg.norm(end)
-        for end in (np.array(leg.start.r), np.array(leg.end.r))
-    )
-    return float(np.rint(leg.start_date + _SHARES[np.minimum(*reach).argmax()] * leg.seconds))
-
-
-def _conic_leg(cell: Cell, leg: SolvedLeg, ends: tuple[Stopover, Stopover]) -> shooting.ConicLeg:
-    planned = bool(leg.burn and leg.burn.made)
-    margin = float(cell.inputs.get("dsm_margin", usual_margin(cell.setting))) * SECONDS_PER_DAY
-    return shooting.ConicLeg(
-        (index_of(ends[0].body), index_of(ends[1].body)),
-        (float(leg.start_date), float(leg.end_date)),
-        np.array(leg.leaving.excess),
-        np.array(leg.arriving.excess),
-        _meeting(cell.setting.body.mu, leg),
-        planned,
-        margin if planned else min(margin, 0.1 * float(leg.seconds)),
-        ends[1].body.radius + float(leg.leg.floor),
-    )
-
-
-def _choices(
-    cell: Cell, stop: Stopover, sense: float, stay: SolvedLeg | None, excess: np.ndarray
-) -> Iterator[Terminal]:
-    """Each plane that an end may have. At a `stay`, it is the least inclined."""
-    inputs, prefix = {} if stay else cell.inputs, "arrival_" * (sense < 0)
-    altitude = stay.leg.periapsis_altitude if stay else inputs[f"{prefix}altitude"]
-    angle, inclination = 0.0, float(inputs.get(f"{prefix}inclination", np.nan))
-    if sense < 0 and inputs.get("arrival_mode") == "entry":
-        altitude, angle = inputs["entry_altitude"], float(inputs["entry_flight_path_angle"])
-    aims = [0.0] if np.isnan(inclination) else [-90.0, 90.0]
-    if sense > 0 and "opportunity" in inputs:
-        aims = [180.0 * float(inputs["opportunity"]) - 270.0]
-    if sense < 0 and "b_plane_angle" in inputs:
-        aims = [(float(inputs["b_plane_angle"]) + 180.0) % 360.0 - 180.0]
-    for aim in aims:
-        radius, (climb, tilt, turn) = (
-            stop.body.radius + altitude,
-            np.radians([angle, inclination, aim]),
+    if any("thrust" in name for name in cell.inputs):
+        note("An integrated path's burns are impulses, so its Δv has no gravity loss.")
+    if unburnt := unburnt_ends(cell):
+        note(
+            "An integrated path ends near its bodies, and makes no burn for "
+            f"{' or '.join(unburnt.values())}. Its total leaves that out."
         )
-        end = Terminal(sense, mass_of(stop.body), float(radius), climb, stop.pole, tilt, turn)
-        if (short := np.degrees(end.shortfall(excess))) > 0.0:
-            raise StudyError(
-                f"an integrated path has one tangential burn, and its asymptote is {short:.2f}° "
-                f"beyond the reach of {prefix}inclination. Raise that, or leave it out."
-            )
-        yield end
-
-
-def _tour(cell: Cell, setting: Setting) -> Path:
-    """Each run of legs between two stays is converged alone."""
-    conics, stops = cell.trajectory.legs, _stopovers(cell)
-    gravity = gravity_of(setting, shooting.MOST_SHIFT + SECONDS_PER_DAY)
-    gravity = _oblate(cell, gravity, [stops[0][0], stops[-1][1]])
-    every = [_conic_leg(cell, leg, ends) for leg, ends in zip(conics, stops, strict=True)]
-    cuts = [0, *(k for k, leg in enumerate(conics, 1) if leg.leg.stay is not None), len(conics)]
-    runs: list[shooting.Solution] = []
-    for first, stop in pairwise(cuts):
-        own, ends = every[first:stop], (stops[first][0], stops[stop - 1][1])
-        stays = conics[first - 1] if first else None, conics[stop - 1] if stop < cuts[-1] else None
-        counted = (
-            1.0 if np.isfinite(ends[0].apoapsis) else 1e-3,
-            1.0 * np.isfinite(ends[1].apoapsis),
-        )
-        fastest = np.inf if first else np.sqrt(float(cell.inputs.get("max_c3", np.inf)))
-        planned = sum(float(leg.burn.dv) for leg in conics[first:stop] if leg.burn)
-        tours = (
-            shooting.Tour(gravity, own, departure, arrival, counted, fastest, planned)
-            for departure, arrival in product(
-                _choices(cell, ends[0], 1.0, stays[0], own[0].leaving),
-                _choices(cell, ends[1], -1.0, stays[1], own[-1].arriving),
-            )
-        )
-        found = [each for each in map(shooting.converged, tours) if each]
-        if not found:
-            raise StudyError(
-                "this tour is not_converged: no integrated path was found within its floors, "
-                "inclinations and max_c3. A very slow or distant flyby is the usual cause. Choose "
-                "another cell, or ease those limits."
-            )
-        runs.append(min(found, key=lambda each: each.cost))
-    legs = [leg for run in runs for leg in run.legs]
-    if abs(over := sum(run.over for run in runs)) > shooting.NEAR:
+    ends = [("departure_dv", "arrival_dv")[end] for end in unburnt]
+    path, conic = (own["total_dv"] - sum(own[n] for n in ends) for own in (values, cell.values))
+    if (cell.setting.legs or cell.may_burn) and abs(over := path - conic) > NEAR:
         note(
             f"The integrated path costs {abs(over):.3f} km/s {'more' if over > 0.0 else 'less'} "
             "than its conics, so the result's Δv and masses are not its own. Use its events."
         )
-    return _path(cell, gravity, legs, stops, [leg.planned for leg in every])
+
+
+class IntegratedLeg:
+    """The states of one leg, numbered from 1, at any date. Each coast runs from its own node."""
+
+    def __init__(self, trajectory: Trajectory, number: int) -> None:
+        leg: SolvedLeg = trajectory.legs[number - 1]
+        assert leg.path is not None and trajectory.system is not None
+        self.number, self.path, self._leg = number, leg.path, leg
+        self._gravity, self._oblate = trajectory.system.gravity, trajectory.oblate
+        self.start, self.end = to_dates(np.array([leg.start_date, leg.end_date]))
+        early = [(burn.seconds, Node(SUN, burn.r, burn.v)) for burn in leg.burns[:-1]]
+        last = (self.end - self.start) / _SECOND, leg.path.last
+        self._nodes = [(0.0, leg.path.first), *early, last]
+        self.joints = [self._date(time) for time in (*(t for t, _ in early), leg.path.meeting)]
+        burns = (*leg.burns, *filter(None, [leg.path.correction]))
+        self.burns = {self._date(burn.seconds): float(burn.dv) for burn in burns if burn.made}
+        ends = leg.path.first.centre, leg.path.last.centre
+        self.centre = EARTH if MOON in ends else SUN
+
+    def _date(self, seconds: float) -> np.datetime64:
+        return to_date(self._leg.start_date + seconds)
+
+    def _propagated(
+        self, coast: int, seconds: np.ndarray | float, centre: int, *stops: events.Event
+    ) -> Propagated:
+        time, node = self._nodes[coast]
+        arc = Arc(
+            self._leg.start_date, time, seconds, node.centre, centre, *node[1:], 1.0, self._oblate
+        )
+        return propagate(self._gravity, arc, events=stops)
+
+    def states(self, centre: int, date: np.datetime64, seconds: np.ndarray) -> np.ndarray:
+        """The states at these seconds after a date. At a burn on that date, it has been made."""
+        dates = date + np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
+        coasts = sum((dates > joint) | (date >= joint) for joint in self.joints)
+        found, offsets = np.empty((*np.shape(dates), 6)), np.asarray((dates - self.start) / _SECOND)
+        for coast in np.unique(coasts):
+            own = coasts == coast
+            found[own] = self._propagated(coast, offsets[own], centre).state
+        return found
+
+    def jumps(self) -> Iterator[float]:
+        """The distance between the two coasts at each joint, in km."""
+        for coast, joint in enumerate(self.joints):
+            seconds = (joint - self.start) / _SECOND
+            before, after = (self._propagated(k, seconds, self.centre) for k in (coast, coast + 1))
+            yield float(np.linalg.norm((after.state - before.state)[:3]))
+
+    def _crossing(self, end: int) -> np.datetime64:
+        """Where the path crosses the sphere of influence at its start (0) or its end (−1), to the
+        next whole second from that end."""
+        (time, node), date, joint = self._nodes[end], (self.start, self.end)[end], self.joints[end]
+        body = int(node.centre)
+        sphere = sphere_of(BODIES[NAMES[body]])
+        if body == self.centre or np.linalg.norm(node.r) > sphere:
+            return date
+        leaves = events.distance(body, sphere, events.RISING)
+        found = self._propagated(end, (joint - self.start) / _SECOND, body, leaves)
+        elapsed = int(np.copysign(np.ceil(abs(found.time - time)), found.time - time))
+        return joint if found.event < 0 else date + elapsed * _SECOND
+
+    def flights(self, name: str, near_bodies: bool) -> Iterator[Flight]:
+        """The leg's pieces, each about one centre and with no burn. They are about the body at
+        each end, within its sphere of influence, if `near_bodies`."""
+        out, back = map(self._crossing, (0, -1)) if near_bodies else (self.start, self.end)
+        for first, last in pairwise(sorted({self.start, out, *self.burns, back, self.end})):
+            near = self.path.first if last <= out else self.path.last if first >= back else None
+            centre = int(near.centre) if near else self.centre
+            states = partial(self.states, centre, first)
+            r, v = states(np.array(0.0)).reshape(2, 3)
+            about = NAMES[centre], float(self._gravity.mu[centre]), "ICRF", first, r, v, (1,)
+            burn = self.burns.get(first, 0.0)
+            yield Flight(name, *about, last - first, leg=self.number, burn=burn, integrated=states)
+
+
+def legs_of(trajectory: Trajectory) -> list[IntegratedLeg]:
+    return [IntegratedLeg(trajectory, k + 1) for k in range(len(trajectory.legs))]
+
+
+def integrated_flights(cell: Cell, trajectory: Trajectory, near_bodies: bool) -> list[Flight]:
+    name = " to ".join(cell.visited)
+    return [flight for leg in legs_of(trajectory) for flight in leg.flights(name, near_bodies)]

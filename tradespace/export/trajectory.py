@@ -14,9 +14,9 @@ from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError, note, unknown
 from tradespace.export import ccsds, continuity, sampling
 from tradespace.export.ccsds import STATE
-from tradespace.export.events import Event, events_of, forces_text, pieces_of
+from tradespace.export.events import Event, events_of, forces_text
 from tradespace.export.flight import Flight, flights_of, require_path
-from tradespace.export.integrated import integrated_path
+from tradespace.export.integrated import integrated_flights, integrated_trajectory
 from tradespace.reading.text import canonical
 from tradespace.reading.values.numbers import parse_number
 from tradespace.store import files
@@ -47,8 +47,9 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
         continuity.check_conics(flights := flights_of(cell, epoch))
         return Exported(flights)
     require_path(cell, epoch)
-    continuity.check_integrated(path := integrated_path(cell))
-    return Exported([*pieces_of(path)], events_of(path), forces_text(path))
+    continuity.check_integrated(path := integrated_trajectory(cell))
+    flights = integrated_flights(cell, path, near_bodies=True)
+    return Exported(flights, events_of(cell, path), forces_text(cell, path))
 
 
 def states(trajectory: Exported, step: Any, duration: Any) -> tuple[pd.DataFrame, list[int]]:

@@ -1,10 +1,10 @@
 """What a model is. Validation, help, the schema, attributes and the reference all read this."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any, Literal, Self, cast, dataclass_transform, get_type_hints
+from typing import Any, Literal, Self, cast, dataclass_transform, get_type_hints
 
 import numpy as np
 
@@ -12,15 +12,14 @@ from tradespace.bodies.body_states import BodyTables
 from tradespace.bodies.constants import Body
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.models.pictures import Chart, Scene
+from tradespace.models.sequences import Sequences
 from tradespace.native.equations import components
 from tradespace.native.runtime.schedule import values_of
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol, trace_with
+from tradespace.trajectories.problem import Bound, Variables
+from tradespace.trajectories.trajectory import Trajectory
 from tradespace.trajectories.vehicle import Vehicle
-
-if TYPE_CHECKING:
-    from tradespace.models.sequences import Sequences
-    from tradespace.trajectories.trajectory import Trajectory
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
 STUDY_KEYS = ("budget", "vehicle")  # that an input may need
@@ -112,10 +111,10 @@ class Record:
         return cls(**fields)
 
     @classmethod
-    def of(cls, known: Mapping[str, Any], route: "Trajectory | None") -> Self:
+    def of(cls, known: Mapping[str, Any], trajectory: Trajectory | None) -> Self:
         """Of a transfer, with None in each other field."""
         record = cls(**{name: known.get(name) for name in _fields(cast(type, cls))})
-        vars(record)["trajectory"] = route
+        vars(record)["trajectory"] = trajectory
         return record
 
 
@@ -154,8 +153,9 @@ class Setting:
     Where cells differ in their central body, `body_index` says which of `bodies` it is, and so for
     `vehicles`. Those indices are symbols, and exist only while a model is traced. `lacking`
     names the outputs that cannot be had for these bodies and dates. `tables` place the targets
-    on the dates of the study's `visits`. The counts in `zeros` are 0 in every cell. A search that
-    places the deep-space burns itself gives its `choices`, as symbols. A tour whose `sequences`
+    on the dates of the study's `visits`. The counts in `zeros` are 0 in every cell, and those in
+    `twos` are 2 in some. The study's `constraints` steer a trajectory's variables. An optimiser
+    that chooses those itself gives its `variables`, as symbols. A tour whose `sequences`
     are searched has as many `legs` as the longest of them. Some cell's path is `closed` if its C3
     is negative, and every cell's is `integrated` or none is.
     """
@@ -174,8 +174,10 @@ class Setting:
     visits: tuple[Visit, ...] = field(default=(), compare=False)
     tables: BodyTables | None = None
     zeros: frozenset[str] = frozenset()
-    choices: Mapping[int, Any] | None = None
-    sequences: "Sequences | None" = None
+    twos: frozenset[str] = frozenset()
+    variables: Variables | None = None
+    constraints: Callable[["Setting", dict[str, Any]], Sequence[Bound]] | None = None
+    sequences: Sequences | None = None
     closed: bool = False
     integrated: bool = False
 
@@ -195,19 +197,19 @@ def is_integrated(inputs: Mapping[str, np.ndarray]) -> bool:
 
 
 Validate = Callable[[Setting, Mapping[str, np.ndarray], Collection[str]], Collection[str] | None]
-Applied = tuple[dict[str, Any], "Trajectory | None"]
+Applied = tuple[dict[str, Any], Trajectory | None]
 
 
 @dataclass(frozen=True, eq=False)
 class ModelGraph(Graph):
-    """With a transfer's route, whose symbols are values of the graph."""
+    """With a transfer's trajectory, whose symbols are values of the graph."""
 
-    trajectory: "Trajectory | None"
+    trajectory: Trajectory | None
 
     @classmethod
     def of(cls, function: Callable[[dict[str, Any]], Applied], inputs: Iterable[str]) -> Self:
-        graph, route = trace_with(function, inputs)
-        return cls(graph.stages, graph.sources, route)
+        graph, trajectory = trace_with(function, inputs)
+        return cls(graph.stages, graph.sources, trajectory)
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +222,7 @@ class Model:
     top-level study keys that the model reads. One with no `leg` says whether it `arrives`. `scene`
     and `chart` give what its pictures show, from the values of one case. One whose `records`
     depend on how many legs it has is made again `with_legs`. A transfer lists its `visits`,
-    and stores its `flown_outputs` too when it is integrated.
+    and stores its `flown_outputs` too when it is integrated. A `lunar` one can go to the Moon.
     """
 
     function: Callable[[Any, Setting], Record]
@@ -237,6 +239,7 @@ class Model:
     with_legs: Callable[[int], "Model"] | None = None
     visits: Callable[[Setting, Mapping[str, np.ndarray]], Iterable[Visit]] | None = None
     flown_outputs: tuple[str, ...] = ()
+    lunar: bool = False
     hides_flown: bool = False
 
     @property
@@ -320,10 +323,15 @@ class Model:
         if self.visits is None or setting.targets is None:
             return setting
         visits = tuple(self.visits(setting, inputs))
-        counts = (q.name for q in self.inputs if q.kind == "integer" and q.name in inputs)
-        zeros = frozenset(name for name in counts if not inputs[name].any())
-        tables, integrated = BodyTables(setting.targets, visits), is_integrated(inputs)
-        return replace(setting, visits=visits, tables=tables, zeros=zeros, integrated=integrated)
+        counts = [q.name for q in self.inputs if q.kind == "integer" and q.name in inputs]
+        return replace(
+            setting,
+            visits=visits,
+            tables=BodyTables(setting.targets, visits),
+            zeros=frozenset(name for name in counts if not inputs[name].any()),
+            twos=frozenset(name for name in counts if (inputs[name] == 2.0).any()),
+            integrated=is_integrated(inputs),
+        )
 
     def graph(self, setting: Setting, given: Iterable[str]) -> ModelGraph:
         """Its results are the inputs given, and the outputs and statuses that follow from them."""

@@ -48,6 +48,7 @@ FLIGHT_PATH_ANGLE = angle("flight path angle", -90.0, 90.0)
 OPPORTUNITY = Quantity("", "which of the two parking planes", 1, 2, kind="integer", default=1)
 B_PLANE_ANGLE = wrapping("B-plane angle, from T towards R")
 B_DOT_T, B_DOT_R = Quantity(KM, "B·T"), Quantity(KM, "B·R")
+B_PLANE_TARGET = "b_dot_t b_dot_r"  # as one of a rule's alternatives
 ENTRY_ALTITUDE = Quantity(KM, "altitude of the entry interface", low=0.0, usual=2e4)
 ENTRY_SPEED = Quantity(SPEED, "inertial entry speed")
 LEG = choice("leaving or reaching the body", departure=lpip.DEPARTURE, arrival=lpip.ARRIVAL)
@@ -97,9 +98,15 @@ BRANCH = choice(
 )
 _OF_A_DSM = {"needs": "deep_space_burns", "recent": True}
 DEEP_SPACE_BURNS = Quantity(
-    "", "deep-space manoeuvres allowed; none if unset", 0, 1, kind="integer", recent=True
+    "", "deep-space manoeuvres allowed; none if unset", 0, 2, kind="integer", recent=True
 )
 DSM_DV = Quantity(SPEED, "deep-space Δv").but(**_OF_A_DSM)
 DSM_DATE = Quantity("", "date of the deep-space manoeuvre", kind="date").but(**_OF_A_DSM)
 DSM_SUN_DISTANCE = Quantity(KM, "the manoeuvre's distance from the Sun or `body`").but(**_OF_A_DSM)
+_OF_A_SECOND = {"needs": "two deep_space_burns", "recent": True}
+SECOND_DSM_DV = Quantity(SPEED, "the second manoeuvre's part of that Δv").but(**_OF_A_SECOND)
+SECOND_DSM_DATE = DSM_DATE.but(description="date of the second manoeuvre", **_OF_A_SECOND)
+SECOND_DSM_SUN_DISTANCE = DSM_SUN_DISTANCE.but(
+    description="the second manoeuvre's distance from the Sun or `body`", **_OF_A_SECOND
+)
 MIN_SUN_DISTANCE = Quantity(KM, "least distance from the Sun or `body`")

@@ -38,3 +38,9 @@ def any_of(*flags: float | None) -> float | None:
     """None stands for a flag that can never be raised."""
     raisable = [flag for flag in flags if flag is not None]
     return sum(raisable[1:], raisable[0]) if raisable else None
+
+
+def one(alternative: float | None) -> float:
+    """An input that the model's rules make certain, once the others are known to be absent."""
+    assert alternative is not None
+    return alternative

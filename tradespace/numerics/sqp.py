@@ -1,8 +1,12 @@
-"""Many local searches at once, for the least of a traced sum of sizes, such as a route's burns.
+"""Sequential quadratic programming (SQP), for many small problems at once.
 
-Such a sum has a corner wherever a burn vanishes or a limit binds, and its best points lie on
-several. Each corner is rounded, less and less as a search settles. Slopes are differences, and
-unknowns that share no term share a probe. A search has the same bits whichever others run with it.
+The cost is a traced sum of smooth terms and norms, such as a trajectory's burns. A constraint is a
+further term, an exact penalty, as in Fletcher's Sl₁QP (Practical Methods of Optimization, 1987,
+chapter 14). `sqp_step` has the method.
+
+Jacobians come from automatic differentiation of the graph. Unknowns that share no term share one
+direction of differentiation (Curtis, Powell and Reid 1974). A search has the same bits whichever
+others run with it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,18 +17,21 @@ import numpy as np
 from tradespace.native.lanes import WIDTH, aligned
 from tradespace.native.runtime.program import compiled
 from tradespace.native.runtime.schedule import Arrays, Schedule, dependencies
+from tradespace.native.tracing.derivatives import tangents
 from tradespace.native.tracing.graph import Graph
-from tradespace.native.tracing.recorder import source_of
+from tradespace.native.tracing.recorder import Symbol, source_of, trace
 from tradespace.numerics import sqp_step as step
 
-_BY_SEARCH, _BY_PROBE = frozenset([1]), frozenset([0, 1])
-Smoothing = tuple[float, float]  # by how much corners are rounded, at first and at last
-_HELD = 1 << 18  # floats of the searches in hand, which then stay in cache
+# The axes of an evaluation. The second has length one, and marks what changes at each step.
+_DIRECTION, _ITERATE, _SEARCH = range(3)
+Smoothing = tuple[float, float]  # the ε that rounds each norm's corner, at first and at last
+_HELD = 1 << 17  # floats of the searches in hand, which then stay in cache
 _FIRST_CURVATURE, _FIRST_DAMPING = 0.05, 0.02
+_DIFFERENCE = 1e-6  # the step, in the unknowns' units, for a value with no exact derivative
 
 
 class Term(NamedTuple):
-    """It costs its first value if `linear`, plus the length of its values if `curved`."""
+    """One term of the cost: its first value if `linear`, plus the norm of all if `curved`."""
 
     values: Sequence[Any]
     linear: bool
@@ -35,57 +42,104 @@ class Term(NamedTuple):
         return cls((value,), True, False)
 
     @classmethod
-    def size(cls, *components: float) -> "Term":
+    def norm(cls, *components: float) -> "Term":
+        """The length of a vector. With a large weight, this holds the vector at zero."""
         return cls(components, False, True)
 
     @classmethod
     def excess(cls, value: float) -> "Term":
-        """The value where it is positive, and elsewhere nothing."""
+        """max(value, 0). With a large weight, this holds the value at or below zero."""
         return cls((0.5 * value,), True, True)
 
 
+class Care(NamedTuple):
+    """The work spent on each step: Newton passes on its subproblem, and second-order corrections
+    before it is given up. More of both pays where the cost is slow to evaluate."""
+
+    passes: int = 3
+    corrections: int = 1
+
+
 def rows_of(given: Mapping[str, np.ndarray], rows: np.ndarray) -> Arrays:
-    """Each array has a value for each search, or has no axis and serves them all."""
+    """Select searches. Each array has a value for each search, or no axis if all share it."""
     return {name: values[rows] if values.ndim else values for name, values in given.items()}
 
 
+def _directions(columns: Sequence[Sequence[int]], count: int) -> list[int]:
+    """Colour the unknowns greedily, so that no term depends on two of one colour."""
+    neighbours: list[set[int]] = [set() for _ in range(count)]
+    for used in columns:
+        for k in used:
+            neighbours[k].update(used)
+    colours = [-1] * count
+    for k in sorted(range(count), key=lambda k: -len(neighbours[k])):
+        colours[k] = min({*range(count)} - {colours[j] for j in neighbours[k]})
+    return colours
+
+
 class Sqp:
-    """`units` has each unknown, an input of the graph, with a change in it that matters about as
-    much as 1 in the cost."""
+    """Minimises the sum of some `terms` of a graph.
 
-    def __init__(self, graph: Graph, terms: Sequence[Term], units: Mapping[str, float]) -> None:
-        self.unknowns, self._units = list(units), np.array(list(units.values()))
+    `units` names the unknowns, which are inputs of the graph. It gives for each a change that
+    matters about as much as 1 in the cost. A `plain` optimiser compiles no fused loops.
+
+    The state of the searches is an array with a row for each, which `start` makes.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        terms: Sequence[Term],
+        units: Mapping[str, float],
+        plain: bool = False,
+        care: Care | None = None,
+    ) -> None:
+        self._care = care or Care()
+        self.unknowns, self._units, self._plain = list(units), np.array([*units.values()]), plain
         needs = dependencies(graph, {name: frozenset([k]) for k, name in enumerate(units)})
-        values = [source_of(value) for term in terms for value in term.values]
-        self._graph = Graph(graph.stages, {f"value {k}": name for k, name in enumerate(values)})
+        columns = [
+            sorted({k for value in term.values for k in needs.get(source_of(value), ())})
+            for term in terms
+        ]
+        colours = _directions(columns, len(units))
+        directions = np.arange(max(colours) + 1).reshape(-1, 1, 1)
+        self._seeds = {
+            f"seed of {name}": unit * (directions == colour)
+            for (name, unit), colour in zip(units.items(), colours, strict=True)
+        }
+        values = [value for term in terms for value in term.values]
+        self._graph = trace(lambda _: self._with_tangents(values), after=graph)
         self._schedules: dict[frozenset[str], Schedule] = {}
-        table, columns, first, slope = [], list[int](), 0, 0
-        rivals: list[set[int]] = [set() for _ in units]
-        for own, linear, curved in terms:
-            used = sorted({k for value in own for k in needs.get(source_of(value), ())})
-            table.append((first, len(own), linear, curved, len(columns), len(used), slope))
-            first, slope, columns = first + len(own), slope + len(own) * len(used), columns + used
-            for k in used:
-                rivals[k].update(used)
-        colours = [0] * len(units)
-        for k in sorted(range(len(units)), key=lambda k: -len(rivals[k])):
-            colours[k] = min({*range(1, len(units) + 1)} - {colours[j] for j in rivals[k]})
-        self._tables = [np.array(each, np.int64) for each in (table, columns, colours)]
-        self._counts = len(units), first, slope, len(terms), max(colours) + 1
-        self._length = step.HEADER + len(units) * (2 + len(units)) + 2 * first + slope
 
-    def schedule(self, given: Mapping[str, np.ndarray]) -> Schedule:
+        table, first, column, entry = [], 0, 0, 0
+        for (own, linear, curved), used in zip(terms, columns, strict=True):
+            table.append((first, len(own), linear, curved, column, len(used), entry))
+            first, column = first + len(own), column + len(used)
+            entry += len(own) * len(used)
+        flat = [k for used in columns for k in used]
+        self._tables = [np.array(each, np.int64) for each in (table, flat, colours)]
+        self._counts = len(units), first, entry, len(terms), directions.size
+        self._length = step.HEADER + len(units) * (2 + len(units)) + 2 * first + entry
+
+    def _with_tangents(self, values: Sequence[Any]) -> dict[str, Any]:
+        seeds: dict[str, Any] = dict(zip(self.unknowns, map(Symbol, self._seeds), strict=True))
+        every = (*values, *tangents(values, seeds, _DIFFERENCE))
+        return {f"result {k}": value for k, value in enumerate(every)}
+
+    def _schedule(self, given: Mapping[str, np.ndarray]) -> Schedule:
         varying = frozenset(name for name, values in given.items() if values.ndim)
         if varying not in self._schedules:
-            axes = dict.fromkeys(varying, _BY_SEARCH) | dict.fromkeys(self.unknowns, _BY_PROBE)
-            wanted = dict.fromkeys(self._graph.sources, np.float64)
-            self._schedules[varying] = Schedule(self._graph, axes, wanted)
+            axes = dict.fromkeys(varying, frozenset([_SEARCH]))
+            axes |= dict.fromkeys(self.unknowns, frozenset([_ITERATE, _SEARCH]))
+            axes |= dict.fromkeys(self._seeds, frozenset([_DIRECTION]))
+            schedule = Schedule(self._graph, axes, dict.fromkeys(self._graph.sources, np.float64))
+            self._schedules[varying] = schedule.plain() if self._plain else schedule
         return self._schedules[varying]
 
     def start(
         self, given: Mapping[str, np.ndarray], count: int, smoothing: Smoothing
     ) -> np.ndarray:
-        """A row for each search, from the unknowns among `given`."""
+        """The state of new searches, which start from the unknowns among `given`."""
         rank, searches = len(self.unknowns), np.zeros((count, self._length))
         searches[:, [step.COST, step.DAMPING]] = np.inf, _FIRST_DAMPING
         searches[:, [step.SMOOTHING, step.LAST_SMOOTHING]] = smoothing
@@ -95,7 +149,7 @@ class Sqp:
         return searches
 
     def scaled(self, searches: np.ndarray) -> np.ndarray:
-        """Their points, in the unknowns' units."""
+        """Each search's point, as a row in the unknowns' units."""
         return searches[:, step.HEADER : step.HEADER + len(self.unknowns)]
 
     def points(self, searches: np.ndarray) -> Arrays:
@@ -103,20 +157,20 @@ class Sqp:
 
     @staticmethod
     def costs(searches: np.ndarray) -> np.ndarray:
-        """Infinite for a search that could not start."""
+        """Each search's cost, which is infinite if its start has none."""
         return searches[:, step.COST]
 
     @staticmethod
-    def promised(searches: np.ndarray) -> np.ndarray:
-        """About what the next step will gain."""
+    def predicted(searches: np.ndarray) -> np.ndarray:
+        """The fall in cost that each search's model predicts for its next step."""
         return np.fmax(np.abs(searches[:, step.PREDICTED]), 0.0)
 
     def advance(self, given: Mapping[str, np.ndarray], searches: np.ndarray, steps: int) -> None:
-        """In place, by this many steps at most."""
+        """Advance the searches in place, by this many steps at most."""
         going = np.flatnonzero(searches[:, step.DONE] == 0.0)
         batch = max(256, _HELD // self._length // 256 * 256)
         while steps and going.size:
-            # Those that end are dropped now and then, and the rest packed together.
+            # Searches that have ended are dropped now and then, and the rest packed together.
             some = min(steps, 8 if going.size > 2 * WIDTH else steps)
             for rows in np.split(going, range(batch, going.size, batch)):
                 searches[rows] = self._advanced(given, searches, rows, some)
@@ -126,20 +180,25 @@ class Sqp:
         self, given: Mapping[str, np.ndarray], searches: np.ndarray, rows: np.ndarray, steps: int
     ) -> np.ndarray:
         padded = np.resize(rows, rows.size + -rows.size % WIDTH)
-        (rank, values, *_, probes), groups = self._counts, padded.size // WIDTH
+        (rank, count, *_, directions), groups = self._counts, padded.size // WIDTH
         held = aligned(groups, self._length, WIDTH)
         held[...] = searches[padded].reshape(groups, WIDTH, -1).swapaxes(1, 2)
-        points, probed = aligned(rank, probes, padded.size), aligned(values, probes, padded.size)
+        held[-1, step.DONE, (rows.size - 1) % WIDTH + 1 :] = 1.0
+        points, values = aligned(rank, 1, 1, padded.size), aligned(count, 1, 1, padded.size)
+        rates = aligned(count, directions, 1, padded.size)
         scratch = aligned(self._length + 2 * rank, WIDTH)
-        arrays = held, points, probed, scratch, *self._tables, self._units
-        plan = np.array([*self._counts, groups, *(each.ctypes.data for each in arrays)], np.int64)
-        descend, address, done = compiled(step.descend), plan.ctypes.data, held[:, step.DONE]
-        descend(address, False)
-        inputs = rows_of(given, padded[None]) | dict(zip(self.unknowns, points, strict=True))
-        probe = self.schedule(given).repeatable(inputs, _BY_PROBE, probed)
+        arrays = held, points, values, rates, scratch, *self._tables, self._units
+        addresses = (each.ctypes.data for each in arrays)
+        plan = np.array([*self._counts, *self._care, groups, *addresses], np.int64)
+        iterate, address, done = compiled(step.iterate), plan.ctypes.data, held[:, step.DONE]
+        iterate(address, False)
+        inputs = rows_of(given, padded[None, None]) | self._seeds
+        inputs |= zip(self.unknowns, points, strict=True)
+        results = dict(zip(self._graph.sources, (*values, *rates), strict=True))
+        evaluate = self._schedule(given).repeatable(inputs, _ITERATE, rates.shape[1:], results)
         for _ in range(steps):
-            probe()
-            descend(address, True)
+            evaluate()
+            iterate(address, True)
             if done.all():
                 break
         return held.swapaxes(1, 2).reshape(padded.size, -1)[: rows.size]

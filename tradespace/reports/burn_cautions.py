@@ -44,7 +44,7 @@ def note_low_energy(cell: Cell, best: str) -> None:
     """Compare a long lunar transfer's burn at the Moon with the burn at a C3 of zero."""
     arrives = cell.visited[-1] == "moon"
     end, prefix = ("arrival", "arrival_") if arrives else ("departure", "")
-    moon, low = cell.targets["moon"].body, float(cell.inputs[f"{prefix}altitude"])
+    moon, low = cell.targets["moon"].body, cell.periapsis_altitude(arrives)
     high = float(cell.inputs.get(f"{prefix}apoapsis_altitude", low))
     escape = 2.0 * moon.mu / (moon.radius + low)
     dv = np.sqrt(escape) - np.sqrt(escape - 2.0 * moon.mu / (2.0 * moon.radius + low + high))

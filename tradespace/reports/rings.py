@@ -74,12 +74,12 @@ def _end(cell: Cell, sense: int) -> Iterator[_Passage]:
     prefix, body = "arrival_" * arrives, cell.targets[cell.visited[-arrives]].body
     far = _Asymptote(values["c3"], values["dla"])
     if arrives:
-        c3 = values["arrival_c3"] if cell.integrated else values["arrival_v_inf"] ** 2
+        c3 = values["arrival_v_inf"] ** 2
         far = _Asymptote(c3, values["arrival_declination"])
     mode = (
         inputs.get("arrival_mode", "capture") if arrives else inputs.get("departure_mode", "orbit")
     )
-    altitude, aims = float(inputs[f"{prefix}altitude"]), None
+    altitude, aims = cell.periapsis_altitude(arrives), None
     if mode in ("capture", "orbit"):
         other = _closed(body, altitude, inputs.get(f"{prefix}apoapsis_altitude"))
     elif mode == "flyby" and cell.integrated:
@@ -87,7 +87,9 @@ def _end(cell: Cell, sense: int) -> Iterator[_Passage]:
     else:
         return
     turning = {"arrival_periapsis_declination", "arrival_burns"} if arrives else {"raan", "argp"}
-    if arrives and cell.integrated:
+    if arrives and "b_dot_t" in inputs:
+        aims = np.sin(np.arctan2([float(inputs["b_dot_r"])], float(inputs["b_dot_t"])))
+    elif arrives and cell.integrated:
         aims = np.sin(np.radians([values["b_plane_angle"]]))
     elif f"{prefix}inclination" in inputs and turning.isdisjoint(inputs):
         angles = float(inputs[f"{prefix}inclination"]), far.declination

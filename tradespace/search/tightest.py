@@ -22,7 +22,8 @@ from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.native.runtime.threads import available
 from tradespace.search.plans import plan_for
 from tradespace.search.sequences.coarse import coarsened
-from tradespace.study.study import Constraint, Optimisation, Study
+from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import Optimisation, Study
 
 _LONGER = 2.0  # times the limit on flight time, within which a lifted one is searched
 _MAX_C3 = "max_c3"

@@ -1,12 +1,14 @@
 """A study's whole graph: its draws, then its model, then what it adds to those."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.bodies.moons import pace_of
+from tradespace.models import model_for
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
 from tradespace.numerics import arithmetic, draws
@@ -14,13 +16,42 @@ from tradespace.numerics.choice import any_of, is_equal, where
 from tradespace.numerics.elementary import NAN
 from tradespace.study.axes.distributions import SAMPLE, Draw
 from tradespace.study.masses import masses_of
+from tradespace.study.objectives.constraints import Constraint, scale_of
 from tradespace.study.objectives.derived import Additions, Derived
 from tradespace.study.objectives.thrust import ARRIVAL, Thrust, thrusts_in
 from tradespace.study.syntax.expressions import DATE_STEP, input_name, value_of
+from tradespace.trajectories.problem import Bound
 from tradespace.trajectories.trajectory import Trajectory
 
 OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces
 _DATE_STEP = 0.01  # days, about the Sun
+
+
+@dataclass(frozen=True)
+class _Steering:
+    """Traces a study's constraints, for the optimiser that chooses a trajectory's variables."""
+
+    model_name: str
+    additions: Additions
+    constraints: tuple[Constraint, ...]
+
+    def __call__(self, setting: Setting, values: dict[str, Any]) -> list[Bound]:
+        model, bounds = model_for(self.model_name, setting.legs), []
+        results, _ = calculate(model, setting, (), self.additions, dict(values))
+        for each in (each for each in self.constraints if each.name in results):
+            size = max(abs(end) for end in (each.low, each.high) if math.isfinite(end))
+            scale = scale_of(each.unit, size, pace_of(setting.body))
+            bounds.append(Bound(each.name, results[each.name], *each.allowed, scale))
+        return bounds
+
+
+def steered(
+    model: Model, setting: Setting, additions: Additions, constraints: tuple[Constraint, ...]
+) -> Setting:
+    """The setting in which a study's constraints steer its trajectory, if it has both."""
+    if not (constraints and setting.visits):
+        return setting
+    return replace(setting, constraints=_Steering(model.name, additions, constraints))
 
 
 @lru_cache(maxsize=16)
@@ -56,7 +87,7 @@ def calculate(
     variables[DATE_STEP] = _DATE_STEP * (pace_of(setting.body) if setting.visits else 1.0)
     results, route = model.apply(setting, values)
     for thrust in thrusts_in(values):
-        scope = _scope(setting, values, results) | variables
+        scope = _scope(model, setting, values, results) | variables
         mass = _ignition_mass(thrust, model, additions, scope)
         values[thrust.ratio] = values[thrust.newtons] / (1e3 * STANDARD_GRAVITY) / mass
         results, route = _again(model, setting, values, route)
@@ -68,7 +99,10 @@ def calculate(
     results |= shown | flags | {OUT_OF_RANGE: outside}
     if not any(additions):
         return results, route
-    scope, (before, after) = _scope(setting, values, results) | variables, additions.around_budget
+    scope, (before, after) = (
+        _scope(model, setting, values, results) | variables,
+        additions.around_budget,
+    )
     added = _derive(before, scope)
     if budget := additions.budget:
         added |= masses_of(budget, budget.items, scope | added)
@@ -76,9 +110,13 @@ def calculate(
     return results | added, route
 
 
-def _scope(setting: Setting, values: dict[str, Any], results: dict[str, Any]) -> dict[str, Any]:
+def _scope(
+    model: Model, setting: Setting, values: dict[str, Any], results: dict[str, Any]
+) -> dict[str, Any]:
     body = Centre.of(setting.of_cell(values))
     unburnt = {"dsm_dv": 0.0, "powered_dv": 0.0}  # one tour of some sequences may have neither
+    # The conics that seed an integrated path lack that path's own outputs.
+    unburnt |= dict.fromkeys(model.output_by_name.keys() - unburnt, NAN)
     return unburnt | results | {"mu": body.mu, "body_radius": body.radius}
 
 
@@ -95,10 +133,10 @@ def _ignition_mass(
 ) -> Any:
     """From a working of the model in which that burn was an impulse."""
     if (budget := additions.budget) and (place := thrust.place_in(budget)) is not None:
-        known = {name: scope.get(name, NAN) for name in model.quantities} | scope
+        known = dict.fromkeys(model.quantities, NAN) | scope
         known |= _derive(additions.around_budget[0], known)
         return masses_of(budget, budget.items[:place], known)["final_mass"]
-    if thrust is ARRIVAL and "delivered_mass" in scope:
+    if thrust is ARRIVAL and scope["delivered_mass"] is not NAN:
         return mass_after(scope["delivered_mass"], -scope["arrival_dv"], scope["specific_impulse"])
     return scope[thrust.newtons]  # only the outputs' names are wanted, to read the budget
 
@@ -106,7 +144,8 @@ def _ignition_mass(
 def _again(
     model: Model, setting: Setting, values: dict[str, Any], first: Trajectory | None
 ) -> Applied:
-    """It shares all that it can with its `first` working, deep-space burns too."""
-    chosen = replace(setting, choices=first.choices) if first and first.choices else setting
-    results, route = model.apply(chosen, values)
-    return results, route and first and route._replace(problem=first.problem)
+    """Trace the model again, with the variables that were chosen the `first` time."""
+    if first is None:
+        return model.apply(setting, values)
+    results, trajectory = model.apply(replace(setting, variables=first.variables), values)
+    return results, trajectory and trajectory._replace(formulation=first.formulation)

@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.native.equations import equation
-from tradespace.numerics import arithmetic
 from tradespace.numerics.choice import any_of, is_less
-from tradespace.numerics.elementary import INF, NAN
+from tradespace.numerics.elementary import INF
 from tradespace.study.objectives.budget import (
     EXHAUSTED,
     FINAL_MASS,
@@ -17,6 +15,7 @@ from tradespace.study.objectives.budget import (
     Item,
 )
 from tradespace.study.syntax.expressions import value_of
+from tradespace.trajectories.mass import Mass, burn_cost
 
 # Results for a search, whose names no user's can have. A mass's cost is its negative logarithm,
 # which each burn adds its step to. A drop's step is its mass.
@@ -30,39 +29,30 @@ def _is_undefined(amount: float, specific_impulse: float) -> float:
     return not (-_ROUNDING <= amount < INF) & (0.0 < specific_impulse < INF)
 
 
-@equation("mass", "exhausted")
-def _after_drop(mass: float, drop: float) -> tuple[float, float]:
-    return mass - drop if mass > drop else NAN, mass <= drop
-
-
 def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -> dict[str, Any]:
     """Its outputs and flags, as far as the end of these items."""
     found: dict[str, Any] = {}
-    mass, spent, exhausted = known[budget.start], list[float](), list[float]()
-    found[cost_name(budget.start)] = cost = undropped = -arithmetic.log(mass)
+    mass, spent, exhausted = Mass.of(known[budget.start]), list[float](), list[float]()
+    found[cost_name(budget.start)] = undropped = mass.cost
     for item in items:
         scope = {**known, **found}
         amount, before = value_of(item.amount, scope), mass
         if item.specific_impulse is None:
             impulse, step = 1.0, amount * (1.0 + item.margin)
-            mass, gone = _after_drop(before, step)
-            cost, propellant = -arithmetic.log(mass), 0.0 * mass
+            mass, gone = before.after_drop(step)
+            propellant = 0.0 * mass.kg
             exhausted.append(gone)
         else:
             impulse = value_of(item.specific_impulse, scope)
-            step = amount / (STANDARD_GRAVITY / (1.0 + item.margin) * impulse)
-            mass = mass_after(before, amount * (1.0 + item.margin), impulse)
-            cost, propellant = cost + step, before - mass
-            spent.append(propellant)
+            step = burn_cost(amount, impulse, item.margin)
+            mass = before.after_burn(amount, impulse, item.margin)
+            spent.append(propellant := before.kg - mass.kg)
             undropped = undropped + step
-        found |= {
-            item.mass: mass,
-            item.propellant: propellant,
-            undropped_name(item.mass): undropped,
-        }
+        found |= {item.mass: mass.kg, item.propellant: propellant}
+        found |= {cost_name(item.mass): mass.cost, undropped_name(item.mass): undropped}
         found |= {amount_name(item.name): amount, step_name(item.name): step}
-        found |= {cost_name(item.mass): cost, item.status: _is_undefined(amount, impulse)}
+        found[item.status] = _is_undefined(amount, impulse)
     if budget.lifted:
         found[TOO_HEAVY] = is_less(known["launch_mass"], known[budget.start])
-    total = sum(spent[1:], spent[0]) if spent else 0.0 * mass
-    return found | {PROPELLANT_MASS: total, FINAL_MASS: mass, EXHAUSTED: any_of(*exhausted)}
+    total = sum(spent[1:], spent[0]) if spent else 0.0 * mass.kg
+    return found | {PROPELLANT_MASS: total, FINAL_MASS: mass.kg, EXHAUSTED: any_of(*exhausted)}

@@ -11,14 +11,15 @@ from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import BUILT_IN, Target, massless
 from tradespace.errors import quietly
-from tradespace.models.declaration import STUDY_KEYS, Model, Setting
+from tradespace.models.declaration import STUDY_KEYS, Model, Quantity, Setting
 from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.recorder import Symbol
 from tradespace.reading.values.objects import as_array
 from tradespace.study.axes.values import encode, parse_array
-from tradespace.study.calculation import calculation
+from tradespace.study.calculation import calculation, steered
 from tradespace.study.environment.bodies import body_in
 from tradespace.study.masses import amount_name
+from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions, read_additions
 from tradespace.study.syntax.spec import BudgetSpec, validated
 from tradespace.trajectories.trajectory import Trajectory
@@ -62,22 +63,41 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
         return read_additions(derived, items or None, model, given, available, ())
 
 
+def constraints_in(
+    record: Mapping[str, Any], quantities: Mapping[str, Quantity]
+) -> list[Constraint]:
+    found = []
+    for name, low, high in record.get("constraints", ()):
+        if quantity := quantities.get(name):
+            ends = -np.inf if low is None else low, np.inf if high is None else high
+            found.append(
+                Constraint(name, *ends, "date" if quantity.kind == "date" else quantity.unit)
+            )
+    return found
+
+
 def keys_in(record: Mapping[str, Any]) -> list[str]:
     return [key for key in STUDY_KEYS if key in record or f"{key}s" in record]
 
 
 def worked(
-    model: Model, setting: Setting, labels: Mapping[str, Any], additions: Additions
+    model: Model,
+    setting: Setting,
+    labels: Mapping[str, Any],
+    additions: Additions,
+    constraints: tuple[Constraint, ...] = (),
 ) -> tuple[dict[str, Any], Trajectory | None]:
     """The inputs as a result shows them, with each output and flag (dates in s); and the route."""
     inputs = encoded(model, setting, labels)
-    graph = calculation(model, model.covering(setting, inputs), frozenset(inputs), (), additions)
+    setting = steered(model, model.covering(setting, inputs), additions, constraints)
+    graph = calculation(model, setting, frozenset(inputs), (), additions)
     wanted = {*model.output_by_name, *model.statuses, *additions.quantities}
     wanted |= (
         {amount_name(item.name) for item in additions.budget.items} if additions.budget else set()
     )
     outputs = {name: Symbol(source) for name, source in graph.sources.items() if name in wanted}
-    found, route = values_of(graph, inputs, (outputs, graph.trajectory))
+    solved = graph.trajectory and graph.trajectory._replace(links=[], variables=None)
+    found, route = values_of(graph, inputs, (outputs, solved))
     return dict(labels) | {name: float(value) for name, value in found.items()}, route
 
 

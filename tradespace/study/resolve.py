@@ -50,10 +50,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         model, leg_count = sequences.model_of(spec)
     else:
         spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
-    spec = _as_lunar(spec) if model.flown_outputs else spec
+    spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
-    roster = Roster(document, setting.body, setting.ephemeris, lunar=bool(model.flown_outputs))
+    roster = Roster(document, setting.body, setting.ephemeris, lunar=model.lunar)
     grid = Grid(model, setting, roster)
     if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # the engine limits the work instead

@@ -11,22 +11,18 @@ import numpy as np
 
 from tradespace.bodies.constants import RINGS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.errors import StudyError
 from tradespace.models import MODELS, model_for
 from tradespace.models.declaration import Model, ModelGraph, Quantity, Setting
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.text import canonical
-from tradespace.reading.values.timescales import UTC_WOBBLE
 from tradespace.study.axes.distributions import Draw
-from tradespace.study.calculation import calculation
+from tradespace.study.calculation import calculation, steered
 from tradespace.study.objectives.budget import FINAL_MASS
+from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.spec import PlotSpec
 
 LOW_ENERGY_DAYS = 60.0  # the shortest lunar transfers that use the Sun take about 70 days
-_ROUNDING = 1e-12
-# An altitude is rounded as its radius is, an angle as a turn is, and UTC's days wobble in TDB.
-_SLACK = {"km": 1e-8, "deg": 1e-12, "d": UTC_WOBBLE / SECONDS_PER_DAY, "date": UTC_WOBBLE}
 
 
 @dataclass(frozen=True)
@@ -36,29 +32,6 @@ class Field:
     axes: frozenset[int]
     values: np.ndarray
     attrs: Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """The bounds are as kernels see them, in this `unit`; a date's is "date"."""
-
-    name: str
-    low: float
-    high: float
-    unit: str
-
-    def __post_init__(self) -> None:
-        if self.low > self.high or (math.isinf(self.low) and math.isinf(self.high)):
-            raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
-
-    @property
-    def allowed(self) -> tuple[float, float]:
-        """The bounds, widened so that what sits on one is not put past it by rounding."""
-        low, high = (
-            _SLACK.get(self.unit, 0.0) + _ROUNDING * (abs(bound) or 1.0)
-            for bound in (self.low, self.high)
-        )
-        return self.low - low, self.high + high
 
 
 class Objective(NamedTuple):
@@ -147,7 +120,8 @@ class Study:
     @property
     def graph(self) -> ModelGraph:
         given = frozenset(self.inputs)
-        return calculation(self.model, self.setting, given, self.draws, self.additions)
+        setting = steered(self.model, self.setting, self.additions, self.constraints)
+        return calculation(self.model, setting, given, self.draws, self.additions)
 
     @property
     def quantities(self) -> dict[str, Quantity]:

@@ -1,23 +1,23 @@
-"""Ways to fly a route that compete, each for its own `owner`: a cell, or a family of tours."""
+"""Candidate trajectories that compete in a multi-start search, each for its `owner`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.numerics.sqp import Smoothing, Sqp, rows_of
-from tradespace.trajectories.deep_space.problem import name_of
+from tradespace.trajectories.problem import names_of
 
-_HOPE = 4.0  # steps like its last, with which one that trails is credited
-_SMALL_COST = 2.0  # km/s, that a cost is taken to be more, so that a lag never vanishes
+_CREDITED_STEPS = 4.0  # like its next, with whose gain a trailing candidate is credited
+_SMALL_COST = 2.0  # km/s, added to a cost so that a lag never vanishes
 
 
 class Round(NamedTuple):
-    """At `most` so many of each owner's go on, for this many `steps`: those that trail the
-    best by under `lag` times its cost."""
+    """One round of a race. Each owner keeps at `most` this many candidates, of those that trail its
+    best by under `lag` times the cost, and they take this many `steps` of SQP."""
 
     most: int
     steps: int
@@ -26,7 +26,10 @@ class Round(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidates:
-    """`given` has a problem's inputs. One with no axis is the same for all."""
+    """`given` has each candidate's inputs and variables; an array with no axis is shared by all.
+
+    An `owner` is the index of a cell or of a family of tours, and a lower `score` is better.
+    """
 
     given: Arrays
     owner: np.ndarray
@@ -41,12 +44,15 @@ class Candidates:
     def but(self, values: Arrays, score: np.ndarray | None = None) -> "Candidates":
         return Candidates(self.given | values, self.owner, self.score if score is None else score)
 
-    def choice(self, leg: int) -> Choice:
-        return Choice._make(self.given[name_of(field, leg)] for field in Choice._fields)
+    def variables(self, leg: int, kind: Any = Choice) -> Any:
+        """One leg's variables of one kind."""
+        return kind._make(self.given[name] for name in names_of(kind, leg))
 
-    def choosing(self, leg: int, choice: Iterable[object]) -> "Candidates":
-        values = (np.broadcast_to(np.asarray(v, float), self.owner.shape) for v in choice)
-        return self.but({name_of(f, leg): v for f, v in zip(Choice._fields, values, strict=True)})
+    def with_variables(
+        self, leg: int, values: Iterable[object], kind: Any = Choice
+    ) -> "Candidates":
+        arrays = (np.broadcast_to(np.asarray(v, float), self.owner.shape) for v in values)
+        return self.but(dict(zip(names_of(kind, leg), arrays, strict=True)))
 
     def best(self, count: int = 1, lag: float = np.inf) -> "Candidates":
         return self.take(leaders(self.owner, self.score, count, lag))
@@ -85,14 +91,14 @@ def leaders(
 
 
 def raced(sqp: Sqp, field: Candidates, rounds: Sequence[Round], smoothing: Smoothing) -> Candidates:
-    """All go a few steps downhill, then the best go further. Of those that have met, one does."""
+    """Optimise by successive halving: all take a few steps, and the best distinct ones go on."""
     score = np.where(field.score < np.inf, field.score, np.nan)
     field = field.take(leaders(field.owner, score, rounds[0].most, rounds[0].lag))
     searches = sqp.start(field.given, len(field), smoothing)
     for number, (count, steps, lag) in enumerate(rounds):
         if number:
             rows = _distinct(field, sqp.scaled(searches))
-            hope = _HOPE * sqp.promised(searches)[rows]
+            hope = _CREDITED_STEPS * sqp.predicted(searches)[rows]
             rows = rows[leaders(field.owner[rows], field.score[rows], count, lag, hope)]
             field, searches = field.take(rows), searches[rows]
         sqp.advance(field.given, searches, steps)
@@ -101,7 +107,7 @@ def raced(sqp: Sqp, field: Candidates, rounds: Sequence[Round], smoothing: Smoot
 
 
 def _distinct(field: Candidates, points: np.ndarray, near: float = 0.15) -> np.ndarray:
-    """Less each that is near one of the next few better."""
+    """The rows that are not near any of the few candidates just better than them."""
     order = np.lexsort((field.score, field.owner))
     owner, points, alone = field.owner[order], points[order], field.score[order] < np.inf
     for gap in (1, 2, 3):

@@ -1,23 +1,19 @@
-"""The two ends of a transfer: how the craft meets each body, and what its burn there costs."""
+"""The two ends of a transfer: how the spacecraft meets each body, and what its burn there costs."""
 
 from typing import NamedTuple, Protocol
 
-from tradespace.astro.burns import impulses
+from tradespace.astro.burns import impulses, orbits
 from tradespace.astro.burns.ellipse.sites import Orbit
 from tradespace.astro.burns.finite_burn import Engine
 from tradespace.astro.burns.impulses import Burn
 from tradespace.astro.burns.manoeuvres import Manoeuvre, cheapest
-from tradespace.astro.twobody import lpip
 from tradespace.astro.twobody.escape import Direction, Energy, Hyperbola, Locus
-from tradespace.astro.twobody.oblateness import secular_rates
+from tradespace.astro.twobody.hyperbola import periapsis_from_aim
 from tradespace.bodies.body_states import MovingBody, State
-from tradespace.models import orbits
-from tradespace.models.local.asymptote import one
-from tradespace.models.transfer.end_inputs import CAPTURE, ORBIT, RENDEZVOUS, V_INF, EndInputs
 from tradespace.native.equations import Vector
 from tradespace.numerics import vectors
-from tradespace.numerics.choice import any_of, chosen, is_equal, is_less, where
-from tradespace.numerics.elementary import NAN, sincos_inclination, wrap
+from tradespace.numerics.choice import any_of, chosen, is_less, one, where
+from tradespace.numerics.elementary import NAN
 
 
 class Well(Protocol):
@@ -54,7 +50,12 @@ class Encounter(NamedTuple):
 
 
 class End(NamedTuple):
-    """What a study asks of the orbit at one end, and of the burn there."""
+    """What a study asks of the orbit at one end, and of the burn there.
+
+    A B-plane target's `aiming_radius` replaces the altitude. The burn counts where the end is
+    `in_orbit`, or always if that is None. Elsewhere the `whole_speed` past the body counts, or
+    nothing. The last three fields matter only to an integrated path, and are NaN if not given.
+    """
 
     leg: float
     altitude: float
@@ -67,6 +68,24 @@ class End(NamedTuple):
     raan: float | None = None
     argp: float | None = None
     periapsis_declination: float | None = None
+    aiming_radius: float | None = None
+    in_orbit: float | None = None
+    whole_speed: float = 0.0
+    entry: tuple[float, float] = NAN, NAN  # the altitude and the flight path angle
+    opportunity: float = NAN
+    b_plane_angle: float = NAN
+
+    def altitude_at(self, encounter: Encounter) -> float:
+        """The altitude of periapsis."""
+        if self.aiming_radius is None:
+            return self.altitude
+        body = encounter.body
+        return periapsis_from_aim(body.mu, encounter.energy.c3, self.aiming_radius) - body.radius
+
+    @property
+    def tangential(self) -> "End":
+        """The same end with its plane left free, as it is once an integrated path has met it."""
+        return self._replace(inclination=None, burns=None)
 
 
 class BurnCost(NamedTuple):
@@ -87,69 +106,20 @@ class BurnCost(NamedTuple):
     too_long: float | None
 
 
-def depart(leaving: Encounter, given: EndInputs, date: float) -> BurnCost:
-    raan, argp = given.raan, given.argp
-    if given.orbit_epoch is not None:
-        body, high = leaving.body, given.apoapsis_altitude
-        radii = (
-            body.radius + given.altitude,
-            body.radius + (given.altitude if high is None else high),
-        )
-        _, cos_i = sincos_inclination(one(given.inclination))
-        raan_rate, argp_rate = secular_rates(body.mu, body.oblateness, *radii, cos_i)
-        elapsed = date - given.orbit_epoch
-        raan = None if raan is None else wrap(raan + raan_rate * elapsed)
-        argp = None if argp is None else wrap(argp + argp_rate * elapsed)
-    end = End(
-        lpip.DEPARTURE,
-        given.altitude,
-        given.apoapsis_altitude,
-        given.inclination,
-        given.safe_altitude,
-        given.departure_burns,
-        given.transfer_apoapsis_altitude,
-        (given.thrust_to_weight, given.departure_specific_impulse, given.steering),
-        raan,
-        argp,
-    )
-    escape = price(leaving, end)
-    if (mode := given.departure_mode) is None:
-        return escape
-    return counted(escape, leaving, end, is_equal(mode, ORBIT), is_equal(mode, V_INF))
-
-
-def arrive(arriving: Encounter, given: EndInputs) -> BurnCost:
-    end = End(
-        lpip.ARRIVAL,
-        given.arrival_altitude,
-        given.arrival_apoapsis_altitude,
-        given.arrival_inclination,
-        given.arrival_safe_altitude,
-        given.arrival_burns,
-        given.arrival_transfer_apoapsis_altitude,
-        (given.arrival_thrust_to_weight, given.specific_impulse, given.arrival_steering),
-        periapsis_declination=given.arrival_periapsis_declination,
-    )
-    capture = price(arriving, end)
-    if given.arrival_mode is None:
-        return capture
-    mode = given.arrival_mode
-    return counted(capture, arriving, end, is_equal(mode, CAPTURE), is_equal(mode, RENDEZVOUS))
-
-
-def counted(
-    burn: BurnCost, encounter: Encounter, end: End, in_orbit: float, whole_speed: float
-) -> BurnCost:
-    """The burn, if this end is `in_orbit`; or else the `whole_speed` past the body, or nothing."""
+def burn_at(encounter: Encounter, end: End) -> BurnCost:
+    """The cost of one end of a trajectory."""
+    burn = _orbit_burn(encounter, end)
+    if end.in_orbit is None:
+        return burn
     speed = encounter.energy.v_inf
     free = 0.0 * speed  # NaN where there is no transfer
-    dv, (ratio, impulse, steering) = where(whole_speed, speed, free), end.engine
+    dv, (ratio, impulse, steering) = where(end.whole_speed, speed, free), end.engine
     seconds = free if ratio is None else Engine(ratio, one(impulse), steering).burn_time(dv)
-    return chosen(in_orbit, burn, BurnCost(dv, free, free, seconds, NAN, NAN, NAN, *[0.0] * 6))
+    return chosen(end.in_orbit, burn, BurnCost(dv, free, free, seconds, NAN, NAN, NAN, *[0.0] * 6))
 
 
-def price(encounter: Encounter, end: End) -> BurnCost:
-    radius, altitude = encounter.body.radius, end.altitude
+def _orbit_burn(encounter: Encounter, end: End) -> BurnCost:
+    radius, altitude = encounter.body.radius, end.altitude_at(encounter)
     locus = Locus(encounter.hyperbola(altitude), encounter.asymptote, end.leg)
     apoapsis, inverted = orbits.apoapsis(radius, altitude, end.apoapsis_altitude)
     detour, detour_inverted = orbits.detour(

@@ -1,12 +1,14 @@
-"""The legs of a route: their dates, and how each is flown on a Lambert arc or with a burn."""
+"""The legs of a trajectory: what is asked of each, its dates, and its path once it is solved."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import NamedTuple
 
 from tradespace.astro.flyby import resonance
 from tradespace.astro.twobody import lambert
 from tradespace.astro.twobody.broken_arc import (
     Choice,
+    EarlyBurn,
     Ends,
     angle_coasted,
     broken_arc,
@@ -17,23 +19,19 @@ from tradespace.astro.twobody.perihelion import meets_sun, nearest_to_sun
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.moons import north_of
-from tradespace.models.declaration import Setting
-from tradespace.models.local.asymptote import one
 from tradespace.native.equations import Vector, equation
 from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.numerics import arithmetic, vectors
-from tradespace.numerics.choice import is_less, where
-from tradespace.numerics.elementary import nearest_integer
+from tradespace.numerics.choice import is_less, one, where
+from tradespace.numerics.elementary import INF, NAN, nearest_integer
 from tradespace.trajectories.ends import Encounter, Well
 
-_PROGRADE = 1.0
 _ALONGSIDE = 1e-14  # km²/s²
 USUAL_ALTITUDE = 300.0
 
 
 class Leg(NamedTuple):
-    """What a study asks of one."""
+    """What a study asks of one leg, and of the encounter that ends it."""
 
     to: float | None = None
     time_of_flight: float | None = None
@@ -91,16 +89,40 @@ def well_of(body: Well, leg: Leg) -> float:
 
 
 class DeepSpaceBurn(NamedTuple):
-    """Where it is not `made` its `dv` is 0, and it is at the start of its leg. `angle` and
-    `nearest` are of the coast before it."""
+    """A burn this many `seconds` into its leg, with the state about the centre just after it.
+
+    Where it is not `made`, its Δv is 0. `angle` and `nearest` describe the conic before it: the
+    degrees flown about the centre, and the least distance from that.
+    """
 
     made: float
-    change: Vector
-    dv: float
-    coast: float
+    seconds: float
     r: Vector
-    angle: float
-    nearest: float
+    change: Vector
+    v: Vector
+    dv: float
+    angle: float = 0.0
+    nearest: float = INF
+
+
+class Node(NamedTuple):
+    """A position and a velocity in ICRF, relative to the attracting body of this index."""
+
+    centre: float
+    r: Vector
+    v: Vector
+
+
+class Path(NamedTuple):
+    """An integrated leg. It runs forwards from its `first` node and backwards from its `last`, to
+    where the two meet, `meeting` seconds in. An unplanned burn there is its `correction`."""
+
+    first: Node
+    last: Node
+    meeting: float
+    opportunity: float = NAN  # which of two parking planes it leaves
+    correction: DeepSpaceBurn | None = None
+    shift: float = 0.0  # seconds by which its end has moved from the conic's
 
 
 class Approach(NamedTuple):
@@ -112,8 +134,12 @@ class Approach(NamedTuple):
 
 
 class SolvedLeg(NamedTuple):
-    """`velocity` is the craft's about the centre, as it starts. Its `arc` is from its `burn`, if
-    it has one, and a resonant leg has neither. One whose crank suits the next has an `approach`."""
+    """A leg of any kind. `velocity` is the spacecraft's about the centre, as the leg starts.
+
+    A Lambert `arc` runs from the last of its `burns`, or from its start. A resonant leg has
+    neither, and has an `approach` if its crank suits the next leg. An integrated leg has a `path`,
+    and keeps the arc from which that was found.
+    """
 
     leg: Leg
     start_date: float
@@ -128,33 +154,34 @@ class SolvedLeg(NamedTuple):
     impact: float
     arc: lambert.Arc | None = None
     crank: float | None = None
-    burn: DeepSpaceBurn | None = None
+    burns: tuple[DeepSpaceBurn, ...] = ()
     approach: Approach | None = None
+    path: Path | None = None
 
     @property
     def last_conic(self) -> tuple[Vector, Vector]:
-        """Its first state."""
-        r = self.burn.r if self.burn else self.start.r
+        """The state at which the leg's last conic starts."""
+        r = self.burns[-1].r if self.burns else self.start.r
         return r, self.arc.v1 if self.arc else self.velocity
 
     @property
     def angle(self) -> float:
-        """Flown about the centre."""
+        """The degrees flown about the centre."""
         if self.arc is None:
             return 360.0 * resonance.unpacked(one(self.leg.resonance))[1]
-        return self.burn.angle + self.arc.angle if self.burn else self.arc.angle
+        return sum((burn.angle for burn in self.burns), self.arc.angle)
 
     @property
     def revolutions(self) -> float:
         return whole_laps(self.angle, 360.0)
 
     def nearest(self, mu: float) -> float:
-        """Its least distance from the centre."""
+        """The least distance of the leg's conics from the centre."""
         r, v = self.last_conic
         if self.arc is None:
             return nearest_to_sun(mu, r, v, r, 360.0)
         last = nearest_to_sun(mu, r, v, self.end.r, self.arc.angle)
-        return arithmetic.least(self.burn.nearest, last) if self.burn else last
+        return reduce(arithmetic.least, (burn.nearest for burn in self.burns), last)
 
 
 @equation("flight")
@@ -181,24 +208,24 @@ def _unrounded_date(date: float, seconds: float, d_date: float, d_seconds: float
     return d_date + d_seconds
 
 
-def ends_of(centre: Body, given: Any, span: Span) -> Ends:
-    motion = getattr(given, "motion", _PROGRADE)
-    return Ends(centre.mu, *span.start[:2], span.end.r, span.seconds, motion, north_of(centre))
-
-
-def spans_of(setting: Setting, given: Any, legs: Sequence[Leg]) -> list[Span]:
-    tables = setting.tables
-    assert tables is not None
-    spans, origin, date = [], MovingBody(tables, "origin", given.origin), given.departure
-    for k, leg in enumerate(legs, 1):
-        role = f"to_{k}" if setting.legs else "target"
-        target = origin if leg.to is None else MovingBody(tables, role, leg.to)
+def spans_of(
+    origin: MovingBody,
+    date: float,
+    legs: Sequence[Leg],
+    roles: Sequence[str],
+    arrival: float | None,
+) -> list[Span]:
+    """Date each leg. `roles` names the input that gives each leg's body."""
+    spans = []
+    for leg, role in zip(legs, roles, strict=True):
+        target = origin if leg.to is None else MovingBody(origin.tables, role, leg.to)
         if leg.date is not None:
             # As below, and the 0 tells a search that this date ends this leg.
             end, end_date = target.at(leg.date), later(leg.date, 0.0 * date)
             seconds = leg.date - date
         elif leg.resonance is None and leg.time_of_flight is None:
-            seconds, end_date, end = given.arrival - date, given.arrival, target.at(given.arrival)
+            end_date = one(arrival)
+            seconds, end = end_date - date, target.at(end_date)
         else:
             days = leg.time_of_flight
             if leg.resonance is not None:
@@ -233,16 +260,22 @@ def unless_alongside(leg: SolvedLeg) -> SolvedLeg:
     return leg._replace(undefined=_or_alongside(leg.undefined, *energies))
 
 
-def broken_leg(centre: Body, leg: Leg, span: Span, ends: Ends, choice: Choice) -> SolvedLeg:
-    velocity, coast, r, _, change, arc = broken_arc(ends, choice)
-    laps = whole_laps(coast, period_of(centre.mu, ends.r1, velocity))
-    angle = where(choice.burns, angle_coasted(ends.r1, velocity, r, laps), 0.0)
-    nearest = nearest_to_sun(centre.mu, ends.r1, velocity, r, angle)
-    burn = DeepSpaceBurn(choice.burns, change, vectors.norm(change), coast, r, angle, nearest)
+def broken_leg(
+    centre: Body, leg: Leg, span: Span, ends: Ends, choice: Choice, early: EarlyBurn | None
+) -> SolvedLeg:
+    """A leg that may burn in deep space, at these values of its variables."""
+    velocity, kinks, arc = broken_arc(ends, choice, early)
+    impact = meets_sun(centre.mu, centre.radius, kinks[-1].r, arc.v1, span.end.r, arc.v2, arc.type)
+    burns, r, v = list[DeepSpaceBurn](), ends.r1, velocity
+    for kink in kinks:
+        coast = kink.seconds - burns[-1].seconds if burns else kink.seconds
+        laps = whole_laps(coast, period_of(centre.mu, r, v))
+        angle = where(kink.made, angle_coasted(r, v, kink.r, laps), 0.0)
+        nearest = nearest_to_sun(centre.mu, r, v, kink.r, angle)
+        burns.append(DeepSpaceBurn(*kink, vectors.norm(kink.change), angle, nearest))
+        impact, r, v = impact + is_less(nearest, centre.radius), kink.r, kink.v
     leaving = Encounter.of(span.origin, span.start, velocity)
     arriving = Encounter.of(span.target, span.end, arc.v2)
-    impact = meets_sun(centre.mu, centre.radius, r, arc.v1, span.end.r, arc.v2, arc.type)
-    impact += is_less(nearest, centre.radius)
     return SolvedLeg(
-        leg, *span[2:], leaving, arriving, velocity, arc.undefined, impact, arc, burn=burn
+        leg, *span[2:], leaving, arriving, velocity, arc.undefined, impact, arc, burns=(*burns,)
     )

@@ -13,10 +13,9 @@ from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.twobody.escape import Energy
 from tradespace.astro.twobody.perihelion import meets_sun
 from tradespace.bodies.constants import Body
-from tradespace.models.local.asymptote import one
 from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic, vectors
-from tradespace.numerics.choice import is_less, where
+from tradespace.numerics.choice import is_less, one, where
 from tradespace.numerics.elementary import NAN, sincos, wrap
 from tradespace.trajectories.ends import Encounter
 from tradespace.trajectories.legs import Approach, Leg, SolvedLeg, Span, well_of

@@ -1,39 +1,41 @@
-"""A route: legs between bodies, joined by flybys or stays, and priced from end to end.
+"""A solved trajectory: legs joined by flybys or stays, and the events that cost Δv and mass.
 
-Every transfer model flies one. The search over legs, the trajectory and the picture all read it.
+`assembled` is the one cost model. Outputs, optimisers, searches, files and pictures all read the
+`Trajectory` that it returns, whether its legs are conics or integrated.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.astro.flyby import gravity_assist
 from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
 from tradespace.astro.twobody import lpip
-from tradespace.astro.twobody.broken_arc import Choice
-from tradespace.models.declaration import Setting
+from tradespace.astro.twobody.broken_arc import Choice, EarlyBurn
+from tradespace.dynamics.gravity import SUN, SolarSystem
+from tradespace.dynamics.propagation import Oblate
+from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic
-from tradespace.trajectories import ends
-from tradespace.trajectories.ends import BurnCost, Encounter, End
+from tradespace.numerics.choice import any_of, is_less
+from tradespace.trajectories.ends import BurnCost, End, burn_at
 from tradespace.trajectories.legs import (
-    Leg,
+    Node,
     SolvedLeg,
     broken_leg,
-    ends_of,
     lambert_leg,
-    spans_of,
+    later,
     unless_alongside,
     well_of,
 )
+from tradespace.trajectories.mass import Mass
+from tradespace.trajectories.problem import Formulation, Problem, Variables, group_of
 from tradespace.trajectories.returns import with_returns
 from tradespace.trajectories.vehicle import lifts
 
-if TYPE_CHECKING:
-    from tradespace.trajectories.deep_space.problem import BurnProblem
-
 _C3_ROUNDING = 1e-12
 _BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
+DEPARTURE, MANOEUVRE, CORRECTION = "departure", "deep_space_burn", "correction"
+FLYBY, CAPTURE, ARRIVAL = "flyby", "capture", "arrival"
 
 
 class Flyby(NamedTuple):
@@ -55,19 +57,26 @@ class Stay(NamedTuple):
 Junction = Flyby | Stay
 
 
-class Lift(NamedTuple):
-    """What a vehicle launches and delivers. `mass_cost`, the negative logarithm of the latter, is
-    a sum of terms, and so can be searched leg by leg."""
+class Event(NamedTuple):
+    """Something that may cost Δv, on the leg of this number, from 1.
 
-    launch_mass: float
-    c3_outside_vehicle: float
-    dla_outside_vehicle: float
-    delivered_mass: float | None = None
-    mass_cost: float | None = None
+    `state` is that leg's own: just after a departure or a burn in deep space, and just before the
+    rest. A burn in deep space has its vector as `change`, and happens only where it is `made`.
+    `mass` is what is left afterwards, where a vehicle and a specific impulse settle that.
+    """
+
+    kind: str
+    leg: int
+    date: float
+    state: Node
+    dv: float
+    change: Vector | None = None
+    made: float = 1.0
+    mass: Mass | None = None
 
 
 class Link(NamedTuple):
-    """A part of a route that depends on those before it only through the date of its `start`.
+    """A part of a trajectory that depends on those before it only through the date of its `start`.
 
     `leaving` is the excess velocity there. If it ends in a flyby, `meeting` has an excess
     velocity there, μ over the lowest safe radius, and the sine and cosine of the most that the
@@ -80,15 +89,25 @@ class Link(NamedTuple):
 
 
 class Trajectory(NamedTuple):
-    departure: BurnCost
+    """`statuses` has the flag of each status that it can raise.
+
+    An integrated trajectory has its solar `system` and its `oblate` bodies. One with variables has
+    the `formulation` for which an optimiser chose those.
+    """
+
     legs: list[SolvedLeg]
     junctions: list[Junction]
+    events: list[Event]
+    departure: BurnCost
     arrival: BurnCost
+    launch_mass: float | None
+    c3_margin: float | None
+    statuses: Mapping[str, Any]
     links: list[Link]
-    lift: Lift | None = None
-    c3_margin: float | None = None
-    problem: "BurnProblem | None" = None  # whose answer its deep-space burns are
-    choices: dict[int, Choice] | None = None  # that answer
+    system: SolarSystem | None = None
+    oblate: tuple[Oblate, Oblate] = (Oblate(), Oblate())
+    formulation: Formulation | None = None
+    variables: Variables | None = None
 
     @property
     def flybys(self) -> list[Flyby]:
@@ -96,14 +115,20 @@ class Trajectory(NamedTuple):
 
     @property
     def burns_on_board(self) -> list[float]:
-        """All but the departure's, which a vehicle pays for."""
-        each = ([j.powered_dv] if isinstance(j, Flyby) else j[:2] for j in self.junctions)
-        deep = (leg.burn.dv for leg in self.legs if leg.burn)
-        return [*(burn for burns in each for burn in burns), *deep, self.arrival.dv]
+        """Every Δv but the first departure's, which a vehicle pays for."""
+        return [event.dv for event in self.events[1:]]
+
+    @property
+    def total_dv(self) -> float:
+        return sum(self.burns_on_board, self.departure.dv)
+
+    @property
+    def delivered(self) -> Mass | None:
+        return self.events[-1].mass
 
     @property
     def margins(self) -> list[float]:
-        """A negative one raises a status. A chosen crank keeps to its floors by itself."""
+        """The values that raise a status when negative. A chosen crank keeps to its floors."""
         return [
             junction.clearance
             for junction, legs in zip(self.junctions, pairwise(self.legs), strict=True)
@@ -111,37 +136,42 @@ class Trajectory(NamedTuple):
         ] + [margin for margin in [self.c3_margin] if margin is not None]
 
 
-def route_of(
-    setting: Setting, given: Any, planned: Sequence[Leg], choices: Mapping[int, Choice]
-) -> Trajectory:
-    legs = _solved(setting, given, planned, choices)
-    junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
-    departure = ends.depart(leaving := legs[0].leaving, given, given.departure)
-    route = Trajectory(
-        departure, legs, junctions, ends.arrive(legs[-1].arriving, given), _links(legs)
-    )
-    lift = lift_of(setting, leaving, route.burns_on_board, given.specific_impulse)
-    return route._replace(lift=lift, c3_margin=c3_margin(given.max_c3, leaving))
-
-
-def c3_margin(max_c3: float | None, leaving: Encounter) -> float | None:
-    if max_c3 is None:
-        return None
-    return max_c3 + _C3_ROUNDING * arithmetic.size(max_c3) - leaving.energy.c3
-
-
-def _solved(
-    setting: Setting, given: Any, legs: Sequence[Leg], choices: Mapping[int, Choice]
-) -> list[SolvedLeg]:
-    """`choices` has each leg, from 0, on which a burn is allowed."""
-    centre, spans, arcs = setting.body, spans_of(setting, given, legs), {}
-    for k, (leg, span) in enumerate(zip(legs, spans, strict=True)):
-        if k in choices:
-            arcs[k] = broken_leg(centre, leg, span, ends_of(centre, given, span), choices[k])
+def on_conics(problem: Problem, variables: Variables) -> Trajectory:
+    """The trajectory of patched conics, with the manoeuvres that these variables describe."""
+    centre, arcs = problem.centre, {}
+    for k, (leg, span) in enumerate(zip(problem.legs, problem.spans, strict=True)):
+        if choice := group_of(Choice, variables, k):
+            early = group_of(EarlyBurn, variables, k)
+            arcs[k] = broken_leg(centre, leg, span, problem.ends_of(k), choice, early)
         elif leg.resonance is None:
-            arc = lambert_leg(centre, leg, span, ends_of(centre, given, span))
-            arcs[k] = unless_alongside(arc) if setting.legs else arc
-    return with_returns(centre, legs, spans, arcs)
+            arc = lambert_leg(centre, leg, span, problem.ends_of(k))
+            arcs[k] = unless_alongside(arc) if problem.is_tour else arc
+    return assembled(problem, with_returns(centre, problem.legs, problem.spans, arcs))
+
+
+def assembled(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
+    """Join solved legs, and find the cost of every event."""
+    leaving, arriving = legs[0].leaving, legs[-1].arriving
+    junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
+    departure, arrival = burn_at(leaving, problem.departure), burn_at(arriving, problem.arrival)
+    events = list(_events(legs, junctions, departure.dv, arrival.dv))
+    statuses = _statuses(legs, junctions, departure, arrival)
+    if problem.arrival.aiming_radius is not None:
+        statuses["impact"] += is_less(problem.arrival.altitude_at(arriving), 0.0)
+    launch_mass = margin = None
+    if problem.max_c3 is not None:
+        margin = problem.max_c3 + _C3_ROUNDING * arithmetic.size(problem.max_c3) - leaving.energy.c3
+        statuses["above_max_c3"] = is_less(margin, 0.0)
+    if problem.vehicles:
+        aim = leaving.energy.c3, leaving.asymptote.dla
+        launch_mass, *outside = lifts(problem.vehicles, problem.vehicle, *aim)
+        statuses |= zip(("c3_outside_vehicle", "dla_outside_vehicle"), outside, strict=True)
+        if problem.specific_impulse is not None:
+            events = list(_with_masses(events, launch_mass, problem.specific_impulse))
+    raisable = {name: flag for name, flag in statuses.items() if flag is not None}
+    return Trajectory(
+        legs, junctions, events, departure, arrival, launch_mass, margin, raisable, _links(legs)
+    )
 
 
 def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:
@@ -156,27 +186,59 @@ def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:
 def _stay(one: SolvedLeg, other: SolvedLeg) -> Junction:
     """Two tangential burns at the periapsis of one orbit."""
     orbit = End(lpip.ARRIVAL, one.leg.periapsis_altitude, one.leg.apoapsis_altitude)
-    capture = ends.price(one.arriving, orbit)
-    escape = ends.price(other.leaving, orbit._replace(leg=lpip.DEPARTURE))
+    capture = burn_at(one.arriving, orbit)
+    escape = burn_at(other.leaving, orbit._replace(leg=lpip.DEPARTURE))
     return Stay(capture.dv, escape.dv, capture.inverted)
 
 
-def lift_of(
-    setting: Setting, leaving: Encounter, burns: Sequence[float], specific_impulse: float | None
-) -> Lift | None:
-    if not setting.vehicles:
-        return None
-    first, *later = burns
-    lift = Lift(
-        *lifts(setting.vehicles, setting.vehicle_index, leaving.energy.c3, leaving.asymptote.dla)
-    )
-    if specific_impulse is None:
-        return lift
-    costs = (dv / (STANDARD_GRAVITY * specific_impulse) for dv in (first, *later))
-    return lift._replace(
-        delivered_mass=mass_after(lift.launch_mass, sum(later, first), specific_impulse),
-        mass_cost=sum(costs, -arithmetic.log(lift.launch_mass)),
-    )
+def _events(
+    legs: Sequence[SolvedLeg], junctions: Sequence[Junction], departure_dv: float, arrival_dv: float
+) -> Iterator[Event]:
+    """The events in the order of time. On conics, each state is about the central body."""
+    leaving: float | None = departure_dv
+    for k, (leg, junction) in enumerate(zip(legs, (*junctions, None), strict=True), 1):
+        first = Node(SUN, leg.start.r, leg.velocity)
+        last = Node(SUN, leg.end.r, leg.arc.v2 if leg.arc else leg.velocity)
+        burns = [(MANOEUVRE, burn) for burn in leg.burns]
+        if leg.path:
+            first, last = leg.path[:2]
+            burns += [(CORRECTION, leg.path.correction)] if leg.path.correction else []
+        if leaving is not None:
+            yield Event(DEPARTURE, k, leg.start_date, first, leaving)
+        for kind, burn in burns:
+            date, state = later(leg.start_date, burn.seconds), Node(SUN, burn.r, burn.v)
+            yield Event(kind, k, date, state, burn.dv, burn.change, burn.made)
+        if isinstance(junction, Flyby):
+            kind, dv, leaving = FLYBY, junction.powered_dv, None
+        elif junction:
+            kind, dv, leaving = CAPTURE, junction.arrival_dv, junction.departure_dv
+        else:
+            kind, dv = ARRIVAL, arrival_dv
+        yield Event(kind, k, leg.end_date, last, dv)
+
+
+def _with_masses(events: Sequence[Event], launched: float, impulse: float) -> Iterator[Event]:
+    mass = Mass.of(launched)
+    yield events[0]._replace(mass=mass)
+    for event in events[1:]:
+        yield event._replace(mass=(mass := mass.after_burn(event.dv, impulse)))
+
+
+def _statuses(
+    legs: Sequence[SolvedLeg], junctions: Sequence[Junction], departure: BurnCost, arrival: BurnCost
+) -> dict[str, Any]:
+    low = (gravity_assist.is_too_low(j.clearance) for j in junctions if isinstance(j, Flyby))
+    inverted = (junction.inverted for junction in junctions if isinstance(junction, Stay))
+    return {
+        "no_transfer": any_of(*(leg.undefined for leg in legs)),
+        "declination_off_lpip": arrival.off_lpip,
+        "declination_above_inclination": arrival.above_inclination,
+        "apoapsis_below_periapsis": any_of(departure.inverted, arrival.inverted, *inverted),
+        "periapsis_off_lpip": any_of(departure.no_sequence, arrival.no_sequence),
+        "below_safe_altitude": any_of(departure.too_low, arrival.too_low, *low),
+        "burn_too_long": any_of(departure.too_long, arrival.too_long),
+        "impact": any_of(*(leg.impact for leg in legs)),
+    }
 
 
 def _links(legs: Sequence[SolvedLeg]) -> list[Link]:

@@ -26,7 +26,7 @@ from tradespace.plots.request.view import Room, View
 from tradespace.plots.zoom import zoomed
 from tradespace.store.datasets import known_best, lazy, merit_of, study_of
 from tradespace.store.result import Result
-from tradespace.study.study import Constraint
+from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.syntax.document import read_study
 from tradespace.study.syntax.spec import PlotSpec, validated
 from tradespace.viewer.copying import plain, plot_yaml, study_yaml

@@ -13,7 +13,7 @@ from tradespace.plots import style
 from tradespace.plots.backends.plotly.looks import Json
 from tradespace.plots.request import thinning
 from tradespace.plots.request.view import View
-from tradespace.study.study import Constraint
+from tradespace.study.objectives.constraints import Constraint
 
 _MOST_CELLS, _STEPS = 160_000, 100
 

@@ -129,6 +129,13 @@ def angle_sum(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[f
     return sin_a * cos_b + cos_a * sin_b, cos_a * cos_b - sin_a * sin_b
 
 
+@equation("signed_dv")
+def signed_burn(mu: float, periapsis_radius: float, a: float, b: float) -> float:
+    """The tangential Δv from excess speed a to b, which is smooth where the two are equal."""
+    escape = 2.0 * mu / periapsis_radius
+    return (b - a) * (a + b) / (sqrt(a * a + escape) + sqrt(b * b + escape))
+
+
 @equation("signed_dv", "unturned")
 def relaxed(
     mu: float, lowest: float, a: float, b: float, turn_angle: float, periapsis_radius: float
@@ -137,9 +144,8 @@ def relaxed(
     `lowest` radius; and about the Δv that the turn beyond the floor's would take, or else a
     negative number."""
     well = mu / lowest
-    escape = 2.0 * mu / at_least(periapsis_radius, lowest)
     (sin_a, cos_a), (sin_b, cos_b) = greatest_half_turn(well, a), greatest_half_turn(well, b)
     sine, cosine = angle_sum(sin_a, cos_a, sin_b, cos_b)
     beyond = turn_angle / DEGREES_PER_RADIAN - atan2_radians(sine, cosine)
-    burn = (b - a) * (a + b) / (sqrt(a * a + escape) + sqrt(b * b + escape))
+    burn = signed_burn(mu, at_least(periapsis_radius, lowest), a, b)
     return burn, beyond * (0.2 + 2.0 * a * b / (a + b))

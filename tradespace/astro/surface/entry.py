@@ -82,3 +82,10 @@ def through_air(
         atan2(-descent, sqrt(level_square)),
         wrap(azimuth),
     )
+
+
+@equation("flight_path_angle", "passes_over")
+def angle_from_aim(momentum: float, radius: float, speed: float) -> tuple[float, float]:
+    """The angle at which a path of this angular momentum enters; NaN if it stays outside."""
+    level = momentum / radius
+    return -atan2(sqrt((speed - level) * (speed + level)), level), level > speed

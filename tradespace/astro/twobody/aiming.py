@@ -47,3 +47,8 @@ def aiming_radius(mu: float, r: Vector, v: Vector) -> float:
     """NaN on an ellipse."""
     h = cross(r, v)
     return sqrt(dot(h, h) / energy_of(mu, r, v))
+
+
+@equation("aiming_radius", "b_plane_angle")
+def b_plane_target(b_dot_t: float, b_dot_r: float) -> tuple[float, float]:
+    return sqrt(b_dot_t * b_dot_t + b_dot_r * b_dot_r), wrap(atan2(b_dot_r, b_dot_t))

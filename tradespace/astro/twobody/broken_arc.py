@@ -1,7 +1,8 @@
-"""A leg with one deep-space manoeuvre: a coast from the first body, a burn, and a Lambert arc.
+"""A leg with deep-space manoeuvres: a coast from the first body, a burn, and a Lambert arc.
 
 The unknowns are the excess velocity and the length of the coast. The burn's position would be a
-poor one, since a return to the same body puts the first arc near a half or a whole turn.
+poor one, since a return to the same body puts the first arc near a half or a whole turn. A leg with
+two burns has an `EarlyBurn` during that coast, whose unknowns are its time and its Δv.
 """
 
 import math
@@ -63,23 +64,48 @@ class Choice(NamedTuple):
     branch: float
 
 
-class BrokenArc(NamedTuple):
-    """It leaves at `velocity`, and has the state `r`, `v` just before its burn."""
+class EarlyBurn(NamedTuple):
+    """The first of two burns, if it is `early_made`: its share of the leg's time, and its Δv."""
 
-    velocity: Vector
-    coast: float
+    early_made: float
+    early_share: float
+    early_x: float
+    early_y: float
+    early_z: float
+
+    @property
+    def change(self) -> Vector:
+        return scale(self.early_made, self[2:])
+
+
+class Kink(NamedTuple):
+    """A burn, if it is `made`: its seconds into the leg, its position, its Δv, and the velocity
+    just after it. One that is not made is at the start of the coast that leads to it."""
+
+    made: float
+    seconds: float
     r: Vector
+    change: Vector
     v: Vector
-    burn: Vector
-    arc: Arc
 
 
-def broken_arc(ends: Ends, choice: Choice) -> BrokenArc:
-    velocity = ends.velocity((choice.along, choice.outward, choice.north))
-    rest = ends.after(velocity, coast := _coast(choice.burns, choice.share, ends.seconds))
+def broken_arc(
+    ends: Ends, choice: Choice, early: EarlyBurn | None = None
+) -> tuple[Vector, list[Kink], Arc]:
+    """The velocity with which a leg starts, its burns, and its last arc."""
+    first = velocity = ends.velocity((choice.along, choice.outward, choice.north))
+    coast = seconds = _coast(choice.burns, choice.share, ends.seconds)
+    kinks = []
+    if early:
+        elapsed = _coast(early.early_made, early.early_share, ends.seconds)
+        ends, coast = ends.after(velocity, elapsed), seconds - elapsed
+        velocity = combine(1.0, ends.v1, 1.0, early.change)
+        kinks.append(Kink(early.early_made, elapsed, ends.r1, early.change, velocity))
+    rest = ends.after(velocity, coast)
     arc = rest.arc(choice.laps, choice.branch)
-    first, before, burn = _joined(choice.burns, velocity, rest.v1, arc.v1)
-    return BrokenArc(first, coast, rest.r1, before, burn, arc)
+    first, change = _joined(choice.burns, first, rest.v1, arc.v1)
+    kinks = [kink._replace(v=chosen(choice.burns, kink.v, first)) for kink in kinks]
+    return first, [*kinks, Kink(choice.burns, seconds, rest.r1, change, arc.v1)], arc
 
 
 @equation("velocity")
@@ -93,12 +119,9 @@ def _coast(burns: float, share: float, seconds: float) -> float:
     return share * seconds if burns else 0.0
 
 
-@equation("velocity", "before", "burn")
-def _joined(
-    burns: float, velocity: Vector, before: Vector, after: Vector
-) -> tuple[Vector, Vector, Vector]:
-    before = before if burns else after
-    return velocity if burns else after, before, vectors.subtract(after, before)
+@equation("velocity", "burn")
+def _joined(burns: float, velocity: Vector, before: Vector, after: Vector) -> tuple[Vector, Vector]:
+    return velocity if burns else after, vectors.subtract(after, before if burns else after)
 
 
 @equation("period")

@@ -43,6 +43,13 @@ def periapsis_from_excess(mu: float, c3: float, e_minus_one: float) -> float:
     return radius if 0.0 < radius < INF else NAN
 
 
+@equation("periapsis_radius")
+def periapsis_from_aim(mu: float, c3: float, aiming_radius: float) -> float:
+    """r = √(a² + b²) − |a|, formed without subtracting."""
+    slope = aiming_radius * c3 / mu
+    return aiming_radius * slope / (1.0 + sqrt(1.0 + slope * slope)) if c3 > 0.0 else NAN
+
+
 @equation("apoapsis_radius", "apoapsis_too_low")
 def apoapsis_at(
     body_radius: float, apoapsis_altitude: float, altitude: float

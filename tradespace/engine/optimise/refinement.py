@@ -104,7 +104,14 @@ class Refinement:
 
         def prober(rows: np.ndarray, points: np.ndarray) -> Callable[[], np.ndarray]:
             probed = np.empty((len(self._probes), *points.shape[1:]))
-            return self.schedule.repeatable(given_at(rows, points), _BY_POINT, probed)
+            results = dict(zip(self._probes, probed, strict=True))
+            run = self.schedule.repeatable(given_at(rows, points), 0, points.shape[1:], results)
+
+            def probe() -> np.ndarray:
+                run()
+                return probed
+
+            return probe
 
         # Only a start that rounding has put past a bound may stay so far past it.
         every, origins = np.arange(count), np.zeros((len(self._values), 1, count))

@@ -14,6 +14,7 @@ from tradespace.models.declaration import OneOf, Record, Setting
 from tradespace.native.equations import Vector
 from tradespace.native.tracing.recorder import with_numpy
 from tradespace.numerics import vectors
+from tradespace.numerics.choice import one
 
 RULE = OneOf("c3 rla dla", "v_inf rla dla", "v_inf_x v_inf_y v_inf_z")
 
@@ -108,12 +109,6 @@ class Asymptote(NamedTuple):
 
 def energy_of(c3: float | None, v_inf: float | None) -> Energy:
     return Energy.of_speed(one(v_inf)) if c3 is None else Energy.of_c3(c3)
-
-
-def one(alternative: float | None) -> float:
-    """An input that the model's rules make certain, once the others are known to be absent."""
-    assert alternative is not None
-    return alternative
 
 
 def pole_of(setting: Setting) -> np.ndarray:

@@ -10,8 +10,9 @@ import numpy as np
 from tradespace.astro.twobody import conics, hyperbola, kepler, orientation
 from tradespace.models import quantities as q
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
-from tradespace.models.local.asymptote import Centre, one
+from tradespace.models.local.asymptote import Centre
 from tradespace.models.pictures import Scene, vector_in
+from tradespace.numerics.choice import one
 
 
 def conic(given: Inputs, setting: Setting) -> Outputs:

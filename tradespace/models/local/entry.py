@@ -9,6 +9,7 @@ import numpy as np
 
 from tradespace.astro.surface import entry as equations
 from tradespace.astro.twobody import hyperbola, lpip, orientation
+from tradespace.astro.twobody.aiming import b_plane_target
 from tradespace.astro.twobody.lpip import ARRIVAL
 from tradespace.errors import StudyError
 from tradespace.models import quantities as q
@@ -22,17 +23,11 @@ from tradespace.models.declaration import (
     vector,
 )
 from tradespace.models.local import asymptote
-from tradespace.models.local.asymptote import (
-    Asymptote,
-    AsymptoteInputs,
-    AsymptoteOutputs,
-    Centre,
-    one,
-)
+from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector
 from tradespace.numerics import vectors
-from tradespace.numerics.choice import chosen, is_less, where
+from tradespace.numerics.choice import chosen, is_less, one, where
 from tradespace.numerics.elementary import atan2, sincos_latitude
 
 
@@ -44,7 +39,13 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
     radius = body.radius + one(given.entry_altitude) if radius is None else radius
     circular_square, _ = hyperbola.gravity_well(body.mu, radius)
     speed = hyperbola.periapsis_speed(far.energy.c3, circular_square)
-    descent, level = equations.split(speed, given.entry_flight_path_angle)
+    angle, slope, passes_over = given.b_plane_angle, given.entry_flight_path_angle, None
+    if given.b_dot_t is not None:
+        aiming_radius, angle = b_plane_target(given.b_dot_t, one(given.b_dot_r))
+        slope, passes_over = equations.angle_from_aim(
+            aiming_radius * far.energy.v_inf, radius, speed
+        )
+    descent, level = equations.split(speed, one(slope))
 
     # Entry points make a circle about the asymptote, and the roll picks one.
     cos_reach, sin_reach = equations.reach(far.energy.v_inf, circular_square, descent, level)
@@ -55,13 +56,13 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         cos_reach, sin_reach = chosen(closed, tuple(bound), (cos_reach, sin_reach))
         too_low = closed * too_low
     circle, out_of_reach = (ARRIVAL, *far.direction.sincos_dla, cos_reach, sin_reach), None
-    if given.b_plane_angle is None:
+    if angle is None:
         wanted, limits = sincos_latitude(one(given.entry_latitude)), lpip.limit_directions(*circle)
         sin_roll, east, out_of_reach = lpip.roll_at_declination(*wanted, *limits)
         roll = sin_roll, lpip.side_for_motion(east, ARRIVAL, one(given.motion))
         out_of_reach = out_of_reach if too_low is None else where(too_low, 0.0, out_of_reach)
     else:
-        roll = lpip.roll_from_b_plane(given.b_plane_angle, ARRIVAL)
+        roll = lpip.roll_from_b_plane(angle, ARRIVAL)
     up, course, normal = lpip.perifocal_axes(*circle, *roll)
     _, lowest, highest = lpip.declination_limits(
         ARRIVAL, far.direction.dla, atan2(sin_reach, cos_reach)
@@ -92,6 +93,7 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         latitude_min=lowest,
         latitude_max=highest,
         entry_speed=speed,
+        entry_flight_path_angle=one(slope),
         entry_azimuth=equations.azimuth_of(course, normal),
         r=far.outward(vectors.scale(radius, up)),
         v=far.outward(vectors.combine(-descent, up, level, course)),
@@ -101,11 +103,13 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         asymptote_undefined=far.undefined,
         latitude_out_of_reach=out_of_reach,
         c3_too_low=too_low,
+        radius_below_periapsis=passes_over,
     )
 
 
 _RADIUS = q.positive(q.KM, "radius of the entry interface")
 _LATITUDE = q.angle("planetocentric latitude of entry", -90.0, 90.0)
+_SLOPE = q.angle("inertial flight path angle", -90.0, 0.0)
 _SPINS = "the body's rotation_rate"
 
 
@@ -113,8 +117,10 @@ class Inputs(AsymptoteInputs):
     c3: Annotated[float | None, q.SIGNED_C3]
     entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
     entry_radius: Annotated[float | None, _RADIUS]
-    entry_flight_path_angle: Annotated[float, q.angle("inertial flight path angle", -90.0, 0.0)]
+    entry_flight_path_angle: Annotated[float | None, _SLOPE]
     b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE]
+    b_dot_t: Annotated[float | None, q.B_DOT_T.but(recent=True)]
+    b_dot_r: Annotated[float | None, q.B_DOT_R.but(recent=True)]
     entry_latitude: Annotated[float | None, _LATITUDE]
     motion: Annotated[float | None, q.MOTION]
 
@@ -135,6 +141,7 @@ class Outputs(AsymptoteOutputs):
     latitude_max: Annotated[float, Quantity(q.DEGREES, "highest latitude within reach")]
 
     entry_speed: Annotated[float, "Inertial", q.ENTRY_SPEED]
+    entry_flight_path_angle: Annotated[float, _SLOPE]
     entry_azimuth: Annotated[float, q.wrapping("inertial azimuth")]
     r: Annotated[Vector, q.POSITION]
     v: Annotated[Vector, vector("v", q.SPEED, "velocity")]
@@ -150,10 +157,16 @@ class Outputs(AsymptoteOutputs):
     asymptote_undefined: Annotated[float | None, STATUS]
     latitude_out_of_reach: Annotated[float | None, STATUS]
     c3_too_low: Annotated[float | None, ADDED_STATUS]
+    radius_below_periapsis: Annotated[float | None, ADDED_STATUS]
 
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
     """A pole can be a tenth below the equator's radius, and nothing is much lower."""
+    if "b_dot_t" in inputs and np.min(inputs.get("c3", 0.0)) < 0.0:
+        raise StudyError(
+            "an ellipse has no B-plane. Give entry_flight_path_angle and b_plane_angle instead.",
+            ("inputs", "b_dot_t"),
+        )
     for body, lowest in asymptote.least_at_each(setting, inputs, "entry_radius"):
         if lowest < 0.5 * body.radius:
             raise StudyError(
@@ -172,9 +185,9 @@ MODEL = Model(
     rules=(
         asymptote.RULE,
         OneOf("entry_altitude", "entry_radius"),
-        OneOf("entry_flight_path_angle"),
-        OneOf("b_plane_angle", "entry_latitude"),
-        OneOf("motion", "b_plane_angle", optional=True),
+        OneOf("entry_flight_path_angle", q.B_PLANE_TARGET),
+        OneOf("b_plane_angle", "entry_latitude", q.B_PLANE_TARGET),
+        OneOf("motion", "b_plane_angle", q.B_PLANE_TARGET, optional=True),
     ),
     default_outputs=(
         *("entry_speed", "entry_azimuth", "relative_speed", "relative_flight_path_angle"),

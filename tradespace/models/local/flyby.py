@@ -12,8 +12,9 @@ from tradespace.astro.twobody.escape import Energy, Hyperbola
 from tradespace.models import quantities as q
 from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Setting
 from tradespace.models.local import asymptote
-from tradespace.models.local.asymptote import Centre, energy_of, one
+from tradespace.models.local.asymptote import Centre, energy_of
 from tradespace.models.pictures import Scene
+from tradespace.numerics.choice import one
 
 
 def flyby(given: Inputs, setting: Setting) -> Outputs:

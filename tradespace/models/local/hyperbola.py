@@ -10,34 +10,47 @@ import numpy as np
 
 from tradespace.astro.twobody import hyperbola as equations
 from tradespace.astro.twobody import kepler, lpip
+from tradespace.astro.twobody.aiming import b_plane_target
 from tradespace.astro.twobody.escape import Hyperbola, Locus, Roll
+from tradespace.astro.twobody.orientation import is_undefined
 from tradespace.models import quantities as q
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Setting, vector
-from tradespace.models.local import asymptote
-from tradespace.models.local.asymptote import (
-    Asymptote,
-    AsymptoteInputs,
-    AsymptoteOutputs,
-    Centre,
-    one,
+from tradespace.models.declaration import (
+    ADDED_STATUS,
+    STATUS,
+    Model,
+    OneOf,
+    Quantity,
+    Setting,
+    vector,
 )
+from tradespace.models.local import asymptote
+from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Cone, Scene, vector_in
 from tradespace.native.equations import Vector, components
 from tradespace.numerics import vectors
+from tradespace.numerics.choice import one
 
 
 def hyperbola(given: Inputs, setting: Setting) -> Outputs:
     """A departure or arrival hyperbola from its asymptote and a periapsis or B-plane target."""
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
-    radius = one(given.periapsis_radius) if given.altitude is None else body.radius + given.altitude
+    angle, undefined = given.b_plane_angle, None
+    if given.b_dot_t is not None:
+        aiming_radius, angle = b_plane_target(given.b_dot_t, one(given.b_dot_r))
+        radius = equations.periapsis_from_aim(body.mu, far.energy.c3, aiming_radius)
+        undefined = is_undefined(radius)
+    elif given.altitude is None:
+        radius = one(given.periapsis_radius)
+    else:
+        radius = body.radius + given.altitude
     path = Hyperbola.through(body.mu, far.energy, radius)
 
     locus, off_lpip = Locus(path, far.direction, given.leg), None
-    if given.b_plane_angle is None:
+    if angle is None:
         roll, off_lpip = locus.point(one(given.periapsis_declination), one(given.motion))
     else:
-        roll = Roll(*lpip.roll_from_b_plane(given.b_plane_angle, given.leg))
+        roll = Roll(*lpip.roll_from_b_plane(angle, given.leg))
     center_declination, declination_min, declination_max = locus.declinations()
     b_plane_angle, b_dot_t, b_dot_r = lpip.b_plane(*roll, given.leg, path.aiming_radius)
     axis_p, axis_q, axis_w = locus.axes(roll)
@@ -90,6 +103,7 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
         declination_off_lpip=off_lpip,
         radius_below_periapsis=below_periapsis,
         impact=equations.is_below(radius, body.radius),
+        periapsis_undefined=undefined,
     )
 
 
@@ -101,6 +115,8 @@ class Inputs(AsymptoteInputs):
     periapsis_radius: Annotated[float | None, q.PERIAPSIS_RADIUS]
     periapsis_declination: Annotated[float | None, q.PERIAPSIS_DECLINATION]
     b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE]
+    b_dot_t: Annotated[float | None, q.B_DOT_T.but(recent=True)]
+    b_dot_r: Annotated[float | None, q.B_DOT_R.but(recent=True)]
     leg: Annotated[float, q.LEG]
     motion: Annotated[float | None, q.MOTION]
     sample_radius: Annotated[float | None, _SAMPLE_RADIUS]
@@ -148,6 +164,7 @@ class Outputs(AsymptoteOutputs):
     declination_off_lpip: Annotated[float | None, STATUS]
     radius_below_periapsis: Annotated[float | None, STATUS]
     impact: Annotated[float, STATUS]
+    periapsis_undefined: Annotated[float | None, ADDED_STATUS]
 
 
 def sense_of(values: Mapping[str, Any]) -> int:
@@ -167,6 +184,8 @@ def chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
     aim = {
         name: values[name] for name in ("periapsis_declination", "b_plane_angle") if name in values
     }
+    if inputs.keys().isdisjoint(("altitude", "periapsis_radius")):
+        aim = {name: values[name] for name in q.B_PLANE_TARGET.split()}
     backward = values.get("inclination", 0) > 90 or values.get("motion") == "retrograde"
     inputs |= (aim or {"b_plane_angle": 0.0}) | {"motion": -1.0 if backward else 1.0}
     wanted = ("c3", "rla", "dla", "periapsis_radius", *components("p"))
@@ -190,9 +209,9 @@ MODEL = Model(
     hyperbola,
     rules=(
         asymptote.RULE,
-        OneOf("altitude", "periapsis_radius"),
-        OneOf("periapsis_declination", "b_plane_angle"),
-        OneOf("motion", "b_plane_angle", optional=True),
+        OneOf("altitude", "periapsis_radius", q.B_PLANE_TARGET),
+        OneOf("periapsis_declination", "b_plane_angle", q.B_PLANE_TARGET),
+        OneOf("motion", "b_plane_angle", q.B_PLANE_TARGET, optional=True),
         OneOf("sample_radius", "sample_time", optional=True),
     ),
     default_outputs=("inclination", "raan", "argp", "e", "v_periapsis", "b_dot_t", "b_dot_r"),

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from tradespace.astro.burns import injection as equations
+from tradespace.astro.burns import orbits
 from tradespace.astro.burns.impulses import best_plane, fixed_plane, injection_burn
 from tradespace.astro.burns.manoeuvres import Manoeuvre
 from tradespace.astro.burns.to_apoapsis import binding
 from tradespace.astro.twobody.escape import Hyperbola
 from tradespace.astro.twobody.lpip import DEPARTURE
-from tradespace.models import orbits
 from tradespace.models import quantities as q
 from tradespace.models.declaration import (
     ADDED_STATUS,
@@ -26,16 +26,11 @@ from tradespace.models.declaration import (
     vector,
 )
 from tradespace.models.local import asymptote, hyperbola
-from tradespace.models.local.asymptote import (
-    Asymptote,
-    AsymptoteInputs,
-    AsymptoteOutputs,
-    Centre,
-    one,
-)
+from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import LOCUS_INPUTS, Chart, Scene, vector_in
 from tradespace.native.equations import Vector, components
 from tradespace.numerics import vectors
+from tradespace.numerics.choice import one
 
 
 def injection(given: Inputs, setting: Setting) -> Outputs:

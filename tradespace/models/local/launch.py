@@ -27,18 +27,12 @@ from tradespace.models.declaration import (
     vector,
 )
 from tradespace.models.local import asymptote, hyperbola
-from tradespace.models.local.asymptote import (
-    Asymptote,
-    AsymptoteInputs,
-    AsymptoteOutputs,
-    Centre,
-    one,
-)
+from tradespace.models.local.asymptote import Asymptote, AsymptoteInputs, AsymptoteOutputs, Centre
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.native.equations import Vector, components
 from tradespace.native.tracing.recorder import with_numpy
 from tradespace.numerics import vectors
-from tradespace.numerics.choice import chosen, is_less, where
+from tradespace.numerics.choice import chosen, is_less, one, where
 from tradespace.numerics.elementary import NAN, wrap
 
 

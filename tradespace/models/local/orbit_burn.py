@@ -8,11 +8,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tradespace.astro.burns import orbits
 from tradespace.astro.burns.ellipse.sites import Orbit
 from tradespace.astro.burns.manoeuvres import cheapest
 from tradespace.astro.twobody.escape import Locus
 from tradespace.errors import StudyError, note
-from tradespace.models import orbits
+from tradespace.models import orbit_checks
 from tradespace.models import quantities as q
 from tradespace.models.declaration import (
     ADDED_STATUS,
@@ -142,7 +143,7 @@ class Outputs(AsymptoteOutputs):
 
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
-    three = orbits.check_burns(inputs, "burns", "transfer_apoapsis_altitude")
+    three = orbit_checks.check_burns(inputs, "burns", "transfer_apoapsis_altitude")
     if three and "true_anomaly" in inputs:
         raise StudyError(
             "three burns start at periapsis, so this cannot be given. Remove it, or use one burn.",
@@ -150,10 +151,10 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
         )
     if "burn_point" in inputs and np.all(inputs["burns"] == 3):
         note("burn_point changes nothing, since three burns always start at periapsis.")
-    orbits.note_loose_angles(inputs)
+    orbit_checks.note_loose_angles(inputs)
     if "safe_altitude" in inputs and "true_anomaly" not in inputs:
         elliptical = "apoapsis_altitude" in inputs
-        orbits.note_idle_floor("safe_altitude", elliptical and np.any(inputs["burns"] == 1))
+        orbit_checks.note_idle_floor("safe_altitude", elliptical and np.any(inputs["burns"] == 1))
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from tradespace.astro.burns import impulses
+from tradespace.astro.burns import impulses, orbits
 from tradespace.astro.burns.manoeuvres import Manoeuvre
 from tradespace.astro.twobody import orientation
 from tradespace.astro.twobody.escape import Locus
-from tradespace.models import orbits
 from tradespace.models import quantities as q
 from tradespace.models.declaration import (
     ADDED_STATUS,

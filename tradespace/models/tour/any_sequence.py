@@ -13,8 +13,17 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
+from tradespace.errors import StudyError
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, ModelGraph, OneOf, Quantity, Record, Setting
+from tradespace.models.declaration import (
+    Model,
+    ModelGraph,
+    OneOf,
+    Quantity,
+    Record,
+    Setting,
+    is_integrated,
+)
 from tradespace.models.sequences import (
     BURNING,
     CHOICE,
@@ -165,6 +174,12 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
 
 def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
     sequences, planned = sequences_of(setting), list(visits(setting, inputs))
+    if is_integrated(inputs):
+        raise StudyError(
+            "`sequences` is searched on conics. Remove this, and then integrate the tour that you "
+            "choose, with `tradespace trajectory --dynamics integrated`.",
+            ("inputs", "dynamics"),
+        )
     burns = {"deep_space_burns": np.ones(1)} if sequences.deep_space_burns else {}
     shared = {name: values for name, values in inputs.items() if is_shared(name)}
     check_burns(setting, shared | burns, written, {"": sequences.times[:1]})
@@ -198,7 +213,7 @@ def with_legs(count: int) -> Model:
         longest,
         function=tour,
         records=_records(count),
-        rules=tuple(map(OneOf, ("origin", "target", "departure"))),
+        rules=(*map(OneOf, ("origin", "target", "departure")), *end_inputs.RULES),
         default_outputs=("flybys", *longest.default_outputs),
         validate=validate,
         with_legs=with_legs,

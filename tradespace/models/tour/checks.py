@@ -12,7 +12,7 @@ from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Setting
-from tradespace.models.transfer import end_inputs
+from tradespace.models.transfer import end_inputs, integrated_checks
 from tradespace.models.transfer.burn_checks import check_burns
 
 _MOST_DATES = 1 << 16
@@ -58,6 +58,7 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
             _check_gravity(targets, body, inputs, k)
             _note_usual_floor(targets, body, inputs, k)
     check_burns(setting, inputs, written, dict(_longest_legs(inputs, planned)))
+    integrated_checks.check_integrated(setting, inputs, written, planned)
     return end_inputs.check_ends(setting, inputs, written, planned)
 
 

@@ -1,4 +1,4 @@
-"""A tour: a route of any number of legs, each with outputs whose names end in its number."""
+"""A tour: a trajectory of any number of legs, each with outputs whose names end in its number."""
 
 from functools import cache
 from itertools import pairwise
@@ -13,28 +13,30 @@ from tradespace.models.tour import checks
 from tradespace.models.tour import records as tour_records
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_outputs import burn_outputs, outputs_of
-from tradespace.models.transfer.posing import fly
+from tradespace.models.transfer.posing import solved
 
 
 def tour(given: Any, setting: Setting) -> Record:
     """Legs between bodies, with a powered flyby or a stay between each and the next."""
-    route = fly(setting, given, tour_records.legs_of)
-    outputs = outputs_of(route, given, setting)
+    trajectory = solved(setting, given, tour_records.legs_of)
+    outputs = outputs_of(trajectory, given, setting)
     # Nothing times the first speed is NaN where there is no transfer.
-    outputs["powered_dv"] = sum((f.powered_dv for f in route.flybys), 0.0 * outputs["v_inf"])
-    for k, (one, other) in enumerate(pairwise(route.legs), 1):
-        met = route.junctions[k - 1]._asdict() | {"date": one.end_date}
+    outputs["powered_dv"] = sum((f.powered_dv for f in trajectory.flybys), 0.0 * outputs["v_inf"])
+    for k, (one, other) in enumerate(pairwise(trajectory.legs), 1):
+        met = trajectory.junctions[k - 1]._asdict() | {"date": one.end_date}
         met |= {"v_inf_in": one.arriving.energy.v_inf, "v_inf_out": other.leaving.energy.v_inf}
         outputs |= {f"{name}_{k}": value for name, value in met.items()}
-    for k, leg in enumerate(route.legs, 1):
-        own = burn_outputs(leg) | {
-            "crank": leg.crank,
-            "min_sun_distance": leg.nearest(setting.body.mu),
-        }
-        own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
-        own["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
+    for k, leg in enumerate(trajectory.legs, 1):
+        own = burn_outputs(leg)
+        if leg.path and leg.path.correction:
+            own["correction_dv"] = leg.path.correction.dv
+            own["date_shift"] = leg.path.shift / SECONDS_PER_DAY + 0.0 * outputs["v_inf"]
+        else:
+            own |= {"crank": leg.crank, "min_sun_distance": leg.nearest(setting.body.mu)}
+            own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
+            own["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
         outputs |= {f"{name}_{k}": value for name, value in own.items()}
-    return tour_records.records(setting.legs)[1].of(outputs, route)
+    return tour_records.records(setting.legs)[1].of(outputs, trajectory)
 
 
 @cache
@@ -52,6 +54,7 @@ def with_legs(count: int) -> Model:
         scene=departure_scene,
         with_legs=with_legs,
         visits=checks.visits,
+        flown_outputs=tour_records.flown_outputs(count),
     )
 
 

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 from tradespace.astro.flyby import resonance
 from tradespace.models import quantities as q
 from tradespace.models.declaration import OneOf, Quantity, Record, Setting
-from tradespace.models.transfer.end_inputs import EndInputs
-from tradespace.models.transfer.end_outputs import USUAL, EndOutputs, TransferOutputs
+from tradespace.models.transfer import integrated
+from tradespace.models.transfer.end_inputs import RULES, EndInputs
+from tradespace.models.transfer.end_outputs import ON_CONICS, USUAL, EndOutputs, TransferOutputs
+from tradespace.models.transfer.integrated import INTEGRATED
 from tradespace.trajectories.legs import Leg
 
 MOST_LEGS = 20
@@ -59,27 +61,40 @@ _OF_AN_ENCOUNTER = {
     "arrival_dv": Quantity(q.SPEED, "capture Δv of stay {k}", needs=_STAY),
     "departure_dv": Quantity(q.SPEED, "departure Δv of stay {k}", needs=_STAY),
 }
+_CORRECTION = Quantity(q.SPEED, "Δv of all corrections", needs=INTEGRATED, recent=True)
 _BURNING = "deep_space_burns_{k}"
 _OF_ITS_BURN = {
-    "dsm_dv": q.DSM_DV.but(description="Δv of leg {k}'s deep-space manoeuvre", needs=_BURNING),
+    "dsm_dv": q.DSM_DV.but(description="deep-space Δv of leg {k}", needs=_BURNING),
     "dsm_date": q.DSM_DATE.but(description="date of leg {k}'s manoeuvre", needs=_BURNING),
     "dsm_sun_distance": q.DSM_SUN_DISTANCE.but(
         description="distance of leg {k}'s manoeuvre from the Sun or `body`", needs=_BURNING
+    ),
+    "second_dsm_dv": q.SECOND_DSM_DV.but(
+        description="the part of that in leg {k}'s second manoeuvre"
+    ),
+    "second_dsm_date": q.SECOND_DSM_DATE.but(description="date of leg {k}'s second manoeuvre"),
+    "second_dsm_sun_distance": q.SECOND_DSM_SUN_DISTANCE.but(
+        description="distance of leg {k}'s second manoeuvre from the Sun or `body`"
     ),
     "revolutions": Quantity("", "whole revolutions of leg {k}", needs=_BURNING),
 }
 _OF_ITS_PATH = {
     "crank": _CRANK.but(needs="resonance_{k}"),
     "min_sun_distance": Quantity(
-        q.KM, "least distance from the Sun or `body` on leg {k}", recent=True
+        q.KM, "least distance from the Sun or `body` on leg {k}", needs=ON_CONICS, recent=True
     ),
-    "period": Quantity("d", "period of leg {k}'s last conic", recent=True),
+    "period": Quantity("d", "period of leg {k}'s last conic", needs=ON_CONICS, recent=True),
     "inclination": Quantity(
         q.DEGREES,
         "inclination of leg {k}'s last conic to the ecliptic, or the equator of `body`",
+        needs=ON_CONICS,
         recent=True,
     ),
+    "correction_dv": _CORRECTION.but(description="Δv of leg {k}'s correction"),
 }
+_SHIFT = Quantity(
+    "d", "how far flyby {k} moved from the conic's date", needs=INTEGRATED, recent=True
+)
 
 
 class _Start(Record):
@@ -91,7 +106,8 @@ class _Start(Record):
 class _Sums(Record):
     powered_dv: Annotated[float, "Totals", Quantity(q.SPEED, "Δv of all flybys")]
     dsm_dv: Annotated[float | None, q.DSM_DV]
-    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE.but(recent=True)]
+    correction_dv: Annotated[float | None, _CORRECTION]
+    min_sun_distance: Annotated[float, q.MIN_SUN_DISTANCE.but(needs=ON_CONICS, recent=True)]
 
 
 def _numbers(count: int) -> list[int | str]:
@@ -119,11 +135,16 @@ def records(count: int) -> tuple[type[Record], type[Record]]:
     for k in _numbers(count):
         inputs |= _fields(_OF_A_LEG | (_OF_ITS_END if k in _encounters(count) else {}), k)
         outputs |= _fields(_OF_ITS_BURN | _OF_ITS_PATH, k, f"Leg {k}")
-        outputs |= _fields(_OF_AN_ENCOUNTER, k, f"Encounter {k}") if k in _encounters(count) else {}
+        if k in _encounters(count):
+            outputs |= _fields(_OF_AN_ENCOUNTER | {"date_shift": _SHIFT}, k, f"Encounter {k}")
     between = type("Encounters", (Record,), {"__annotations__": outputs})
     return (
         type("Inputs", (EndInputs, _Start), {"__annotations__": inputs}),
-        type("Outputs", (_Sums, EndOutputs, between, TransferOutputs), {}),
+        type(
+            "Outputs",
+            (integrated.IntegratedOutputs, _Sums, EndOutputs, between, TransferOutputs),
+            {},
+        ),
     )
 
 
@@ -132,7 +153,13 @@ def rules(count: int) -> tuple[OneOf, ...]:
     for k in _numbers(count):
         ends = (f"{name}_{k}" for name in ("time_of_flight", "date", "resonance"))
         found.append(OneOf(*ends, *["arrival"] * (k == count)))
-    return tuple(found)
+    return (*found, *RULES)
+
+
+def flown_outputs(count: int) -> tuple[str, ...]:
+    corrections = (f"correction_dv_{k}" for k in _numbers(count))
+    shifts = (f"date_shift_{k}" for k in _encounters(count))
+    return (*integrated.USUAL, "correction_dv", *corrections, *shifts)
 
 
 def default_outputs(count: int) -> tuple[str, ...]:

@@ -11,9 +11,9 @@ from tradespace.bodies.epochs import DATE, to_seconds
 from tradespace.bodies.moons import is_sun
 from tradespace.bodies.targets import Visit
 from tradespace.errors import StudyError, note, some
-from tradespace.models import orbits
+from tradespace.models import orbit_checks
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Quantity, Record, Setting, is_integrated
+from tradespace.models.declaration import OneOf, Quantity, Record, Setting, is_integrated
 from tradespace.models.transfer.moon_checks import note_orbit_planes
 
 ORBIT, V_INF, LAUNCHER = 0.0, 1.0, 2.0
@@ -83,7 +83,7 @@ class EndInputs(Record):
     steering: Annotated[float | None, q.STEERING]
 
     arrival_mode: Annotated[float | None, _MODE.but(default=None)]
-    arrival_altitude: Annotated[float, _PERIAPSIS]
+    arrival_altitude: Annotated[float | None, _PERIAPSIS]
     arrival_apoapsis_altitude: Annotated[float | None, _APOAPSIS]
     arrival_inclination: Annotated[float | None, q.angle("capture orbit's inclination", 0.0, 180.0)]
     arrival_periapsis_declination: Annotated[float | None, _DECLINATION]
@@ -101,6 +101,15 @@ class EndInputs(Record):
     opportunity: Annotated[float | None, _OPPORTUNITY.but(**_FLOWN)]
     b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE.but(**_FLOWN)]
     entry_flight_path_angle: Annotated[float | None, _ENTRY_ANGLE.but(**_FLOWN)]
+    b_dot_t: Annotated[float | None, q.B_DOT_T.but(description="B·T at arrival", **_FLOWN)]
+    b_dot_r: Annotated[float | None, q.B_DOT_R.but(description="B·R at arrival", **_FLOWN)]
+
+
+# A B-plane target settles both the periapsis and the plane of the arrival.
+RULES = tuple(
+    OneOf(name, q.B_PLANE_TARGET, optional=True)
+    for name in ("arrival_altitude", "b_plane_angle", "arrival_inclination")
+)
 
 
 # Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
@@ -169,12 +178,6 @@ def check_ends(
     assert setting.targets is not None
     setting.targets.check(visits)
     note_orbit_planes(setting.targets, visits, inputs)
-    if is_integrated(inputs) and setting.legs:
-        raise StudyError(
-            "a tour is searched on conics. Remove this, and then integrate the tour that you "
-            "choose, with `tradespace trajectory --dynamics integrated`.",
-            ("inputs", "dynamics"),
-        )
     if not is_integrated(inputs) and np.any(inputs.get("max_c3", 0.0) < 0.0):
         raise StudyError("a patched conic escapes, so make this 0 or more.", ("inputs", "max_c3"))
     origins, targets = (
@@ -184,6 +187,8 @@ def check_ends(
     _check_end(origins, "", "departure_burns", inputs, written, about_sun)
     _check_departure(origins, inputs, written)
     _check_end(targets, "arrival_", "arrival_burns", inputs, written, about_sun)
+    if "b_dot_t" in inputs:
+        _check_b_plane_target(targets, inputs)
     burns = any(name.startswith("deep_space_burns") for name in written)
     _check_arrival(inputs, written, setting.legs > 1 or burns or "budget" in written)
     if setting.vehicles and "thrust_to_weight" in inputs:
@@ -196,6 +201,17 @@ def check_ends(
     lacking += [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
     seen = _DE440_SPAN[0] <= visits[-1].dates.first and visits[-1].dates.last <= _DE440_SPAN[1]
     return lacking + ([] if seen else ["earth_range", "sun_earth_probe_angle"])
+
+
+def _check_b_plane_target(targets: Sequence[Body], inputs: Mapping[str, np.ndarray]) -> None:
+    for body in (body for body in targets if not body.mu):
+        raise StudyError(
+            f"{body.name} has no gravity, so the path goes to its centre. Remove b_dot_t and "
+            "b_dot_r, or give it `mu` and `radius`.",
+            ("inputs", "b_dot_t"),
+        )
+    for name in inputs.keys() & {"arrival_periapsis_declination", "entry_flight_path_angle"}:
+        raise StudyError(f"b_dot_t and b_dot_r settle {name}. Give them or it.", ("inputs", name))
 
 
 def _check_end(
@@ -225,11 +241,11 @@ def _check_end(
             f"With no gravity at {some(massless)}, {' and '.join(idle)} changes nothing, and "
             f"the burn there is the whole relative speed. To orbit such a body, {fix}."
         )
-    orbits.check_burns(inputs, burns, f"{prefix}transfer_apoapsis_altitude")
+    orbit_checks.check_burns(inputs, burns, f"{prefix}transfer_apoapsis_altitude")
     for floor in given("safe_altitude"):
         at_periapsis = np.all(inputs.get(burns, 3 if given("periapsis_declination") else 1) == 3)
         skewed_ellipse = len(given("apoapsis_altitude", "inclination")) == 2
-        orbits.note_idle_floor(floor, skewed_ellipse and not at_periapsis)
+        orbit_checks.note_idle_floor(floor, skewed_ellipse and not at_periapsis)
 
 
 def _check_departure(
@@ -240,7 +256,7 @@ def _check_departure(
     idle = [name for name in _PARKING if name in written and name not in (*aimed, *timed)]
     if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
         note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
-    orbits.note_loose_angles(inputs)
+    orbit_checks.note_loose_angles(inputs)
     if "orbit_epoch" in inputs and (unknown := [b.name for b in origins if b.j2 is None]):
         raise StudyError(
             f"the J2 of {unknown[0]} is not known. Give it `j2`, and `j2_radius`, under `origin`.",

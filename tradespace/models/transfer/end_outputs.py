@@ -1,13 +1,14 @@
-"""What is told of any route: its two ends, its totals and its statuses."""
+"""The outputs of any trajectory: its two ends, its totals and its statuses."""
 
 from functools import reduce
 from typing import Annotated, Any
 
 import numpy as np
 
-from tradespace.astro.flyby import gravity_assist
 from tradespace.astro.twobody import viewing
+from tradespace.astro.twobody.aiming import b_plane_target
 from tradespace.astro.twobody.escape import Direction
+from tradespace.astro.twobody.hyperbola import periapsis_from_aim
 from tradespace.bodies.body_states import BodyTables, MovingBody
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.ephemeris import Ephemeris
@@ -25,37 +26,42 @@ from tradespace.models.declaration import (
     vector,
 )
 from tradespace.models.transfer.end_inputs import EndInputs
+from tradespace.models.transfer.integrated import integrated_outputs
 from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic, vectors
-from tradespace.numerics.choice import any_of, is_less, where
+from tradespace.numerics.choice import chosen, one
 from tradespace.numerics.elementary import NAN
 from tradespace.trajectories.ends import BurnCost
-from tradespace.trajectories.legs import SolvedLeg, later
-from tradespace.trajectories.trajectory import Stay, Trajectory
+from tradespace.trajectories.legs import DeepSpaceBurn, SolvedLeg, later
+from tradespace.trajectories.trajectory import Trajectory
 
 _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 
 
-def outputs_of(route: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
-    first = route.legs[0]
-    nearest = (leg.nearest(setting.body.mu) for leg in route.legs)
-    deep = [told["dsm_dv"] for told in map(burn_outputs, route.legs) if told]
-    return {
-        **at_the_ends(route, given, setting),
-        "departure_r": first.start.r,
-        "departure_v": first.velocity,
-        "min_sun_distance": reduce(arithmetic.least, nearest),
-        "dsm_dv": sum(deep[1:], deep[0]) if deep else None,
-        **statuses_of(route),
-    }
+def outputs_of(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
+    first = trajectory.legs[0]
+    deep = [told["dsm_dv"] for told in map(burn_outputs, trajectory.legs) if told]
+    found = {"dsm_dv": sum(deep[1:], deep[0]) if deep else None, **trajectory.statuses}
+    found |= _at_the_ends(trajectory, given, setting)
+    if trajectory.system:
+        return found | integrated_outputs(trajectory)
+    nearest = (leg.nearest(setting.body.mu) for leg in trajectory.legs)
+    found["min_sun_distance"] = reduce(arithmetic.least, nearest)
+    return found | {"departure_r": first.start.r, "departure_v": first.velocity}
 
 
-def at_the_ends(route: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
-    """What does not depend on the shape of its legs."""
-    first, last = route.legs[0], route.legs[-1]
+def _at_the_ends(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
+    """The outputs that do not depend on the shape of the legs."""
+    first, last = trajectory.legs[0], trajectory.legs[-1]
     leaving, arriving, end = first.leaving, last.arriving, last.end
     launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
     interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
+    periapsis = None
+    if given.b_dot_t is not None:
+        aim, _ = b_plane_target(given.b_dot_t, one(given.b_dot_r))
+        periapsis = (
+            periapsis_from_aim(arriving.body.mu, arriving.energy.c3, aim) - arriving.body.radius
+        )
     earth = _earth(setting).at(last.end_date)
     earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
     return {
@@ -65,58 +71,58 @@ def at_the_ends(route: Trajectory, given: EndInputs, setting: Setting) -> dict[s
         "v_inf": leaving.energy.v_inf,
         "rla": launch.rla,
         "dla": launch.dla,
-        **_of_burn("departure", route.departure),
+        **_of_burn("departure", trajectory.departure),
         "arrival_v_inf": arriving.energy.v_inf,
         "arrival_right_ascension": arriving.asymptote.rla,
         "arrival_declination": arriving.asymptote.dla,
-        **_of_burn("arrival", route.arrival),
+        **_of_burn("arrival", trajectory.arrival),
         "entry_speed": None if interface is None else interface.v_periapsis,
         "solar_longitude": viewing.solar_longitude(*end),
         "sun_range": vectors.norm(end.r),
         "earth_range": earth_range,
         "sun_earth_probe_angle": sun_earth_probe_angle,
         "approach_phase_angle": viewing.angle_between(arriving.excess, end.r),
-        "total_dv": sum(route.burns_on_board, route.departure.dv),
-        **(route.lift._asdict() if route.lift else {}),
+        "total_dv": trajectory.total_dv,
+        "launch_mass": trajectory.launch_mass,
+        "delivered_mass": trajectory.delivered and trajectory.delivered.kg,
+        "arrival_periapsis_altitude": periapsis,
     }
 
 
 def burn_outputs(leg: SolvedLeg) -> dict[str, Any]:
-    """Of a leg that says whether it may burn in deep space."""
+    """The outputs of a leg that says whether it may burn in deep space."""
     if leg.leg.deep_space_burns is None:
         return {}
-    if (burn := leg.burn) is None:
-        nothing = leg.leg.deep_space_burns * leg.leaving.energy.v_inf  # 0, or NaN with no arc
-        dv, date, distance = nothing, NAN * nothing, NAN * nothing
-    else:
-        dv, date = burn.dv, where(burn.made, later(leg.start_date, burn.coast), NAN)
-        distance = where(burn.made, vectors.norm(burn.r), NAN)
-    told = {"dsm_dv": dv, "dsm_date": date, "dsm_sun_distance": distance}
-    return told | {"revolutions": leg.revolutions}
+    nothing = 0.0 * leg.leaving.energy.v_inf  # NaN where there is no transfer
+    if not leg.burns:
+        nothing *= leg.leg.deep_space_burns
+        return _of_manoeuvre("", (nothing, NAN * nothing, NAN * nothing)) | {
+            "revolutions": leg.revolutions + nothing
+        }
+
+    def described(burn: DeepSpaceBurn) -> tuple[float, ...]:
+        place = later(leg.start_date, burn.seconds), vectors.norm(burn.r)
+        return burn.dv, *chosen(burn.made, place, (NAN, NAN))
+
+    *early, late = map(described, leg.burns)
+    told = _of_manoeuvre("", late) | {"revolutions": leg.revolutions + nothing}
+    if early:
+        twice = leg.burns[0].made
+        told |= _of_manoeuvre("", (early[0][0] + late[0], *chosen(twice, early[0][1:], late[1:])))
+        told |= _of_manoeuvre("second_", chosen(twice, late, (nothing, NAN, NAN)))
+    return told
+
+
+def _of_manoeuvre(prefix: str, values: tuple[float, ...]) -> dict[str, Any]:
+    names = (f"{prefix}dsm_{name}" for name in ("dv", "date", "sun_distance"))
+    return dict(zip(names, values, strict=True))
 
 
 def _earth(setting: Setting) -> MovingBody:
-    """On the dates of arrival, whether or not the route goes there."""
+    """On the dates of arrival, whether or not the trajectory goes there."""
     earth = Target(PLANETS["earth"], Ephemeris(399, over_de440(setting.ephemeris)))
     visit = setting.visits[-1]._replace(bodies=np.zeros(1, int))
     return MovingBody(BodyTables(Targets([earth], BODIES["sun"]), [visit]), visit.role, 0.0)
-
-
-def statuses_of(route: Trajectory) -> dict[str, Any]:
-    departure, arrival = route.departure, route.arrival
-    low = (gravity_assist.is_too_low(flyby.clearance) for flyby in route.flybys)
-    inverted = (junction.inverted for junction in route.junctions if isinstance(junction, Stay))
-    return {
-        "no_transfer": any_of(*(leg.undefined for leg in route.legs)),
-        "declination_off_lpip": arrival.off_lpip,
-        "declination_above_inclination": arrival.above_inclination,
-        "apoapsis_below_periapsis": any_of(departure.inverted, arrival.inverted, *inverted),
-        "periapsis_off_lpip": any_of(departure.no_sequence, arrival.no_sequence),
-        "below_safe_altitude": any_of(departure.too_low, arrival.too_low, *low),
-        "burn_too_long": any_of(departure.too_long, arrival.too_long),
-        "above_max_c3": None if route.c3_margin is None else is_less(route.c3_margin, 0.0),
-        "impact": any_of(*(leg.impact for leg in route.legs)),
-    }
 
 
 def _of_burn(end: str, burn: BurnCost) -> dict[str, Any]:
@@ -130,6 +136,7 @@ USUAL = (
     *("departure_dv", "arrival_dv", "total_dv", "launch_mass", "delivered_mass"),
     *("departure_raan", "departure_argp", "departure_gravity_loss", "arrival_gravity_loss"),
     *("entry_speed", "dsm_dv", "dsm_date", "dsm_sun_distance", "revolutions"),
+    *("second_dsm_dv", "second_dsm_date", "second_dsm_sun_distance", "arrival_periapsis_altitude"),
 )
 _SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
 _ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
@@ -179,6 +186,10 @@ class EndOutputs(Record):
     ]
     arrival_declination: Annotated[
         float, Quantity(q.DEGREES, "declination of the arrival asymptote")
+    ]
+    arrival_periapsis_altitude: Annotated[
+        float | None,
+        Quantity(q.KM, "periapsis altitude of a B-plane target", needs="b_dot_t", recent=True),
     ]
     arrival_dv: Annotated[float, Quantity(q.SPEED, "arrival Δv")]
     arrival_dv_penalty: Annotated[float, Quantity(q.SPEED, "arrival Δv penalty")]

@@ -1,6 +1,6 @@
 """What a transfer must meet to be integrated, as a map or as one cell's path."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import is_sun
-from tradespace.bodies.targets import Target
-from tradespace.errors import StudyError, note
+from tradespace.bodies.targets import Target, Visit
+from tradespace.dynamics.gravity import check_dates
+from tradespace.errors import StudyError, at, note
 from tradespace.models.declaration import Setting, is_integrated
 from tradespace.models.transfer.end_inputs import ENTRY, RENDEZVOUS, V_INF
 
@@ -30,10 +31,17 @@ def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
         )
     for target in targets:
         name, motion = target.body.name, target.motion
-        if planet_of(name) not in BODIES or not isinstance(motion, Ephemeris) or motion.own:
+        if planet_of(name) not in BODIES:
+            if target.body.mu:
+                note(
+                    f"The gravity of {name} is not among an integrated path's forces. The path "
+                    "goes to its centre, and a burn or a flyby there is found on a conic."
+                )
+            continue
+        if not isinstance(motion, Ephemeris) or motion.own:
             raise StudyError(
-                f"an integrated path is between the planets and the Moon, and {name} is none of "
-                "the built-in ones. Remove `dynamics`."
+                f"an integrated path's planets all come from the ephemeris, and {name} has a "
+                "motion of its own here. Name it alone, or remove `dynamics`."
             )
         if name == "earth_moon_barycenter":
             raise StudyError("an integrated path feels Earth and the Moon apart. Name earth.")
@@ -45,7 +53,7 @@ def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
 
 
 def check_burns(inputs: Values) -> None:
-    """That each end is one tangential burn, or none."""
+    """Refuse an end that needs more than one tangential burn."""
     for name in (name for name in _ONE_BURN if name in inputs):
         if not (name.endswith("_burns") and np.all(inputs[name] == 1.0)):
             raise StudyError(
@@ -70,7 +78,7 @@ def note_oblate_ends(origins: Iterable[Body], targets: Iterable[Body], inputs: V
     """J2 changes the speed at a low periapsis, and a conic there takes that for energy."""
     for prefix, bodies in (("", origins), ("arrival_", targets)):
         for body in bodies if np.any(inputs.get("oblateness", 0.0)) else ():
-            radius = body.radius + float(np.min(inputs[f"{prefix}altitude"]))
+            radius = body.radius + float(np.min(inputs.get(f"{prefix}altitude", 0.0)))
             speed = (
                 (body.j2 or 0.0) * (body.j2_radius / radius) ** 2 * (0.5 * body.mu / radius) ** 0.5
             )
@@ -82,8 +90,8 @@ def note_oblate_ends(origins: Iterable[Body], targets: Iterable[Body], inputs: V
                 )
 
 
-def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> None:
-    """Of a porkchop, on conics or not."""
+def check_lunar(setting: Setting, inputs: Values) -> None:
+    """Refuse what a porkchop cannot do between Earth and the Moon."""
     assert setting.targets is not None
     members = setting.targets.members
     moon = np.array([is_sun(setting.body) and t.body.naif == 301 for t in members])
@@ -94,30 +102,50 @@ def check_map(setting: Setting, inputs: Values, written: Collection[str]) -> Non
         raise StudyError(
             "a transfer joins the Moon to Earth alone. For another planet, name earth.", ("inputs",)
         )
-    if not is_integrated(inputs):
-        if lunar.any():
-            raise StudyError(
-                "a transfer between Earth and the Moon is always integrated. Write `dynamics: "
-                "integrated` under `inputs`, or study the other bodies apart.",
-                ("inputs", *["dynamics"] * ("dynamics" in inputs)),
-            )
+    if not lunar.any():
         return
-    if inputs["dynamics"].size > 1:
+    if not is_integrated(inputs):
         raise StudyError(
-            "this is one choice for the whole study. Run each apart.", ("inputs", "dynamics")
+            "a transfer between Earth and the Moon is always integrated. Write `dynamics: "
+            "integrated` under `inputs`, or study the other bodies apart.",
+            ("inputs", *["dynamics"] * ("dynamics" in inputs)),
         )
-    check_bodies(setting, members)
-    check_burns(inputs)
-    _check_modes(inputs)
-    left, reached = ([members[k].body for k in np.unique(end)] for end in (origins, targets))
-    note_oblate_ends(left, reached, inputs)
-    for name in ("revolutions", "motion") if lunar.any() else ():
-        if np.any(inputs.get(name, 0.0) != {"motion": 1.0}.get(name, 0.0)):
+    for name in ("revolutions", "motion", "deep_space_burns"):
+        if name in inputs and np.any(inputs[name] != {"motion": 1.0}.get(name, 0.0)):
             raise StudyError(
                 "a lunar transfer is direct, in the sense that its inclination gives. Remove this.",
                 ("inputs", name),
             )
+    for body in (t.body for t in members if planet_of(t.body.name) not in BODIES):
+        raise StudyError(f"the Moon and {body.name} need different solvers. Study them apart.")
+    if "b_dot_t" in inputs and moon[origins].any():
+        raise StudyError(
+            "a return from the Moon is on an ellipse, which has no B-plane. Give arrival_altitude.",
+            ("inputs", "b_dot_t"),
+        )
     _check_lunar_flight(inputs, lunar)
+
+
+def check_integrated(
+    setting: Setting, inputs: Values, written: Collection[str], visits: Sequence[Visit]
+) -> None:
+    """Refuse what an integrated study cannot do, if this is one."""
+    if not is_integrated(inputs):
+        return
+    assert setting.targets is not None
+    if inputs["dynamics"].size > 1:
+        raise StudyError(
+            "this is one choice for the whole study. Run each apart.", ("inputs", "dynamics")
+        )
+    members = setting.targets.members
+    left, reached = ([members[k].body for k in visits[end].bodies] for end in (0, -1))
+    check_bodies(setting, members)
+    check_burns(inputs)
+    _check_modes(inputs, left, reached)
+    note_oblate_ends(left, reached, inputs)
+    for visit in visits:
+        with at("inputs", visit.key):
+            check_dates(setting.ephemeris, visit.dates)
     if "arrival_inclination" in inputs and "b_plane_angle" in written:
         note(
             "With arrival_inclination, b_plane_angle only picks the nearer side of approach. "
@@ -138,18 +166,13 @@ def _check_lunar_flight(inputs: Values, lunar: np.ndarray) -> None:
         )
 
 
-def _check_modes(inputs: Values) -> None:
-    if np.any(inputs.get("deep_space_burns", 0.0)):
-        raise StudyError(
-            "an integrated map has no deep-space burns. Make the map on conics, and integrate the "
-            "cell that you choose, with `tradespace trajectory --dynamics integrated`.",
-            ("inputs", "deep_space_burns"),
-        )
-    for name, mode, others in (
-        ("departure_mode", V_INF, "orbit or launcher"),
-        ("arrival_mode", RENDEZVOUS, "capture, flyby or entry"),
+def _check_modes(inputs: Values, origins: Iterable[Body], targets: Iterable[Body]) -> None:
+    for name, mode, others, bodies in (
+        ("departure_mode", V_INF, "orbit or launcher", origins),
+        ("arrival_mode", RENDEZVOUS, "capture, flyby or entry", targets),
     ):
-        if np.any(inputs.get(name, 0.0) == mode):
+        attracts = any(planet_of(body.name) in BODIES for body in bodies)
+        if attracts and np.any(inputs.get(name, 0.0) == mode):
             raise StudyError(
                 f"an integrated path ends near its body, not at an excess speed. Give {others}.",
                 ("inputs", name),

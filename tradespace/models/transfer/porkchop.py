@@ -11,10 +11,9 @@ from tradespace.astro.twobody.broken_arc import whole_laps
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.needs import Needed
 from tradespace.bodies.targets import Visit
-from tradespace.dynamics.gravity import check_dates
-from tradespace.errors import at
+from tradespace.dynamics.gravity import MOON
 from tradespace.models import quantities as q
-from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting, is_integrated
+from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting
 from tradespace.models.transfer import end_inputs, end_outputs, integrated, integrated_checks
 from tradespace.models.transfer.burn_checks import check_burns
 from tradespace.models.transfer.departure_scene import departure_scene
@@ -25,22 +24,23 @@ from tradespace.models.transfer.end_outputs import (
     burn_outputs,
     outputs_of,
 )
-from tradespace.models.transfer.posing import fly
+from tradespace.models.transfer.posing import solved
+from tradespace.numerics.choice import is_equal, where
 from tradespace.trajectories.legs import Leg
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, priced from parking orbit to capture."""
-    if setting.integrated:
-        return Outputs.of(
-            integrated.integrated_outputs(setting, given, *_plan(setting, given)), None
-        )
-    route = fly(setting, given, _plan)
-    leg = route.legs[0]
+    trajectory = solved(setting, given, _plan)
+    leg = trajectory.legs[0]
     assert leg.arc is not None
-    kind = 1.0 + whole_laps(leg.angle, 180.0) if leg.burn else leg.arc.type
-    own = {"transfer_angle": leg.angle, "transfer_type": kind} | burn_outputs(leg)
-    return Outputs.of(outputs_of(route, given, setting) | own, route)
+    angle, kind = leg.angle, 1.0 + whole_laps(leg.angle, 180.0) if leg.burns else leg.arc.type
+    if leg.path:
+        blank = 0.0 * leg.leaving.energy.c3  # NaN where no path was found
+        lunar = is_equal(leg.path.first.centre, MOON) + is_equal(leg.path.last.centre, MOON)
+        angle, kind = angle + blank, where(lunar, 1.0, kind) + blank
+    own = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
+    return Outputs.of(outputs_of(trajectory, given, setting) | own, trajectory)
 
 
 def _plan(setting: Setting, given: Inputs) -> list[Leg]:
@@ -62,17 +62,13 @@ def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
 def _validate(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> list[str]:
-    integrated_checks.check_map(setting, inputs, written)
+    integrated_checks.check_lunar(setting, inputs)
     visits = _visits(setting, inputs)
     days = inputs.get("time_of_flight")
     days = (inputs["arrival"] - inputs["departure"]) / SECONDS_PER_DAY if days is None else days
     check_burns(setting, inputs, written, {"": days})
-    lacking = end_inputs.check_ends(setting, inputs, written, visits)
-    if is_integrated(inputs):
-        for visit in visits:
-            with at("inputs", visit.key):
-                check_dates(setting.ephemeris, visit.dates)
-    return lacking
+    integrated_checks.check_integrated(setting, inputs, written, visits)
+    return end_inputs.check_ends(setting, inputs, written, visits)
 
 
 class _ArcInputs(Record):
@@ -103,6 +99,9 @@ class _ArcOutputs(TransferOutputs):
     dsm_dv: Annotated[float | None, "Deep-space manoeuvre", q.DSM_DV]
     dsm_date: Annotated[float | None, q.DSM_DATE]
     dsm_sun_distance: Annotated[float | None, q.DSM_SUN_DISTANCE]
+    second_dsm_dv: Annotated[float | None, q.SECOND_DSM_DV]
+    second_dsm_date: Annotated[float | None, q.SECOND_DSM_DATE]
+    second_dsm_sun_distance: Annotated[float | None, q.SECOND_DSM_SUN_DISTANCE]
 
 
 class Outputs(integrated.IntegratedOutputs, EndOutputs, _ArcOutputs):
@@ -116,6 +115,7 @@ MODEL = Model(
         OneOf("target"),
         OneOf("departure"),
         OneOf("arrival", "time_of_flight"),
+        *end_inputs.RULES,
     ),
     default_outputs=end_outputs.USUAL,
     merit=("total_dv", "departure_dv", "c3"),
@@ -125,4 +125,5 @@ MODEL = Model(
     settings=("frame", "ephemeris", "vehicle", "budget"),
     scene=departure_scene,
     flown_outputs=integrated.USUAL,
+    lunar=True,
 )

@@ -1,37 +1,158 @@
-"""Deep-space manoeuvres. `problem` traces a route with its burns left open, as a sum of `terms`;
-`seeds` lists where to start them, `candidates` races those, and `placing` settles each cell."""
+"""Turns a transfer model's inputs into a trajectory problem, and solves that."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from tradespace.astro.twobody.broken_arc import Choice
-from tradespace.models.declaration import Setting
-from tradespace.native.tracing.recorder import with_numpy
-from tradespace.trajectories.deep_space import placing
-from tradespace.trajectories.deep_space.problem import BurnProblem, Plan, name_of
-from tradespace.trajectories.trajectory import Trajectory, route_of
+from tradespace.astro.twobody import lpip
+from tradespace.astro.twobody.aiming import b_plane_target
+from tradespace.astro.twobody.oblateness import secular_rates
+from tradespace.bodies.body_states import MovingBody
+from tradespace.dynamics.gravity import SolarSystem
+from tradespace.models.declaration import Record, Setting
+from tradespace.models.transfer.burn_checks import usual_margin
+from tradespace.models.transfer.end_inputs import (
+    CAPTURE,
+    ENTRY,
+    ORBIT,
+    RENDEZVOUS,
+    V_INF,
+    EndInputs,
+)
+from tradespace.numerics.choice import is_equal, one, where
+from tradespace.numerics.elementary import NAN, sincos_inclination, wrap
+from tradespace.trajectories.ends import End
+from tradespace.trajectories.legs import Leg, Span, spans_of
+from tradespace.trajectories.problem import Bound, Formulation, Problem, Variables
+from tradespace.trajectories.shooting.paths import OUTCOME
+from tradespace.trajectories.shooting.problem import MOST_SHIFT
+from tradespace.trajectories.solve import solve
+from tradespace.trajectories.trajectory import Trajectory
+
+LegsOf = Callable[[Setting, Any], list[Leg]]
+_ROUNDING = 1.0  # seconds, by which the ephemeris outlasts the dates
+_RATIOS = {"thrust": "thrust_to_weight", "arrival_thrust": "arrival_thrust_to_weight"}
 
 
-def fly(setting: Setting, given: Any, plan: Plan) -> Trajectory:
-    """The route that a `plan` lists, with the best burn on each leg that allows one."""
-    legs = plan(setting, given)
-    allowing = (
-        (
-            k,
-            leg.deep_space_burns,
-            f"deep_space_burns_{k + 1}" if setting.legs else "deep_space_burns",
-        )
-        for k, leg in enumerate(legs)
+def solved(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
+    """The trajectory of the legs that `legs_of` reads from a model's inputs."""
+    shared, values = setting.apart_from_cell(given)
+    # A thrust in newtons has a ratio only once the masses are known, which needs the manoeuvres.
+    for newtons in _RATIOS.keys() & values.keys():
+        values.pop(_RATIOS[newtons], None)
+    problem, switches = posed(setting, given, legs_of), {}
+    for k, leg in enumerate(problem.legs):
+        name = f"deep_space_burns_{k + 1}" if setting.legs else "deep_space_burns"
+        if leg.deep_space_burns is not None and name not in setting.zeros:
+            switches[k] = name
+    formulation = Formulation(
+        pose=partial(_posed_again, shared, type(given), legs_of),
+        inputs=tuple(values),
+        switches=switches,
+        doubled=frozenset(k for k, name in switches.items() if name in setting.twos),
+        constraints=partial(_bounds, shared) if setting.constraints else None,
     )
-    switches = {
-        k: name for k, flag, name in allowing if flag is not None and name not in setting.zeros
-    }
-    if setting.choices is not None or not switches:
-        return route_of(setting, given, legs, setting.choices or {})
-    setting_alone, values = setting.apart_from_cell(given)
-    problem = BurnProblem(setting_alone, type(given), tuple(values), plan, switches)
-    gives = [name_of(field, k) for k in switches for field in Choice._fields]
-    found = iter(
-        with_numpy(placing.solver(problem), *(values[n] for n in problem.needed), gives=gives)
+    return solve(problem, formulation, values, setting.variables)
+
+
+def _posed_again(
+    setting: Setting, record: type[Record], legs_of: LegsOf, values: dict[str, Any]
+) -> Problem:
+    return posed(setting.of_cell(values), record.given(values), legs_of)
+
+
+def _bounds(setting: Setting, values: dict[str, Any], variables: Variables) -> Sequence[Bound]:
+    assert setting.constraints is not None
+    fixed = replace(setting, variables=variables, constraints=None, integrated=OUTCOME in variables)
+    return setting.constraints(fixed, values)
+
+
+def posed(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
+    assert setting.tables is not None
+    legs = legs_of(setting, given)
+    roles = [f"to_{k}" for k in range(1, setting.legs + 1)] or ["target"]
+    origin = MovingBody(setting.tables, "origin", given.origin)
+    spans = spans_of(origin, given.departure, legs, roles, getattr(given, "arrival", None))
+    return Problem(
+        centre=setting.body,
+        legs=legs,
+        spans=spans,
+        departure=_departure(given, spans[0]),
+        arrival=_arrival(given),
+        is_tour=bool(setting.legs),
+        motion=getattr(given, "motion", lpip.PROGRADE),
+        max_c3=given.max_c3,
+        dsm_margin=_given_or(given.dsm_margin, usual_margin(setting)),
+        vehicles=setting.vehicles,
+        vehicle=setting.vehicle_index,
+        specific_impulse=given.specific_impulse,
+        system=_solar_system(setting) if setting.integrated else None,
+        oblateness=_given_or(given.oblateness, 0.0),
     )
-    choices = {k: Choice._make(next(found) for _ in Choice._fields) for k in switches}
-    return route_of(setting, given, legs, choices)._replace(problem=problem, choices=choices)
+
+
+def _given_or(value: float | None, otherwise: float) -> float:
+    return otherwise if value is None else value
+
+
+def _solar_system(setting: Setting) -> SolarSystem:
+    assert setting.targets is not None
+    margin = _ROUNDING + MOST_SHIFT * (setting.legs > 1)
+    first = min(visit.dates.first for visit in setting.visits) - margin
+    last = max(visit.dates.last for visit in setting.visits) + margin
+    bodies = setting.body, *(target.body for target in setting.targets.members)
+    return SolarSystem(setting.ephemeris, (first, last), bodies)
+
+
+def _departure(given: EndInputs, span: Span) -> End:
+    raan, argp, mode = given.raan, given.argp, given.departure_mode
+    if given.orbit_epoch is not None:
+        body, high = span.origin, _given_or(given.apoapsis_altitude, given.altitude)
+        radii = body.radius + given.altitude, body.radius + high
+        _, cos_i = sincos_inclination(one(given.inclination))
+        raan_rate, argp_rate = secular_rates(body.mu, body.oblateness, *radii, cos_i)
+        elapsed = span.start_date - given.orbit_epoch
+        raan = None if raan is None else wrap(raan + raan_rate * elapsed)
+        argp = None if argp is None else wrap(argp + argp_rate * elapsed)
+    return End(
+        leg=lpip.DEPARTURE,
+        altitude=given.altitude,
+        apoapsis_altitude=given.apoapsis_altitude,
+        inclination=given.inclination,
+        safe_altitude=given.safe_altitude,
+        burns=given.departure_burns,
+        transfer_apoapsis_altitude=given.transfer_apoapsis_altitude,
+        engine=(given.thrust_to_weight, given.departure_specific_impulse, given.steering),
+        raan=raan,
+        argp=argp,
+        in_orbit=None if mode is None else is_equal(mode, ORBIT),
+        whole_speed=0.0 if mode is None else is_equal(mode, V_INF),
+        opportunity=_given_or(given.opportunity, NAN),
+    )
+
+
+def _arrival(given: EndInputs) -> End:
+    mode, entry = given.arrival_mode, (NAN, NAN)
+    aiming_radius, angle = None, _given_or(given.b_plane_angle, NAN)
+    if given.b_dot_t is not None:
+        aiming_radius, angle = b_plane_target(given.b_dot_t, one(given.b_dot_r))
+    if mode is not None and given.entry_flight_path_angle is not None:
+        altitude = where(is_equal(mode, ENTRY), one(given.entry_altitude), NAN)
+        entry = altitude, given.entry_flight_path_angle
+    return End(
+        leg=lpip.ARRIVAL,
+        altitude=_given_or(given.arrival_altitude, NAN),
+        apoapsis_altitude=given.arrival_apoapsis_altitude,
+        inclination=given.arrival_inclination,
+        safe_altitude=given.arrival_safe_altitude,
+        burns=given.arrival_burns,
+        transfer_apoapsis_altitude=given.arrival_transfer_apoapsis_altitude,
+        engine=(given.arrival_thrust_to_weight, given.specific_impulse, given.arrival_steering),
+        periapsis_declination=given.arrival_periapsis_declination,
+        aiming_radius=aiming_radius,
+        in_orbit=None if mode is None else is_equal(mode, CAPTURE),
+        whole_speed=0.0 if mode is None else is_equal(mode, RENDEZVOUS),
+        entry=entry,
+        b_plane_angle=angle,
+    )

@@ -183,41 +183,48 @@ class Schedule:
         return self._fixed[key]
 
     def repeatable(
-        self, given: Arrays, changing: Axes, out: np.ndarray
-    ) -> Callable[[], np.ndarray]:
-        """A function that evaluates the wanted values into the rows of `out`, with no setting up.
-        Between its calls, those `given` that have all the `changing` axes may change in place."""
+        self, given: Arrays, changing: int, shape: Sequence[int], results: Arrays
+    ) -> Callable[[], None]:
+        """A function that evaluates the wanted values into `results`, with no setting up.
+
+        Between its calls, the `given` arrays that have the `changing` axis may change in place.
+        """
         values, steps = {**given, **self._literals}, list[Callable[[], Any]]()
-        rows = dict(zip(self._sources.values(), out, strict=True))
+        targets = {self._sources[name]: array for name, array in results.items()}
         for group in self.groups:
-            if changing <= group.axes and group.stages[0].compiled:
-                made = {n: rows[n] if n in rows else np.empty_like(out[0]) for n in group.exports}
+            if changing not in group.axes:
+                values |= group.run(values, shape, 1)
+                continue
+            own = shape_over(group.axes, shape)
+            made = {
+                name: targets[name]
+                if name in targets and targets[name].shape == own
+                else np.empty(own)
+                for name in group.exports
+            }
+            if group.stages[0].compiled:
                 program = group.program_at(()) if group.plain else group.program
                 steps.append(program.repeatable(values, list(made.values())))
-                values |= made
-                continue
-            for step in steps if changing <= group.axes else ():
-                step()
-            values |= (made := group.run(values, out.shape[1:], 1))
-            if changing <= group.axes:
-                made = {name: np.array(array) for name, array in made.items()}
+            else:
                 steps.append(partial(_run_into, group, values, made))
-                values |= made
-        for source, row in zip(self._sources.values(), out, strict=True):
-            if values[source].ctypes.data != row.ctypes.data:
-                steps.append(partial(np.copyto, row, values[source]))
+            values |= made
+        for name, array in results.items():
+            if changing not in self.axes[name]:
+                array[...] = values[self._sources[name]]
+            elif values[self._sources[name]] is not array:
+                steps.append(partial(np.copyto, array, values[self._sources[name]]))
 
-        def run() -> np.ndarray:
+        def run() -> None:
             for step in steps:
                 step()
-            return out
 
         return run
 
 
 def _run_into(group: Group, values: Arrays, made: Arrays) -> None:
-    for name, array in group.run(values, (), 1).items():
-        made[name][...] = array
+    found = group.run(values, (), 1)
+    for name, array in made.items():
+        array[...] = found[name]
 
 
 def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Nest:

@@ -11,12 +11,13 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.spheres import sphere_of
 from tradespace.dynamics.gravity import EARTH, MOON
-from tradespace.dynamics.hyperbolas import unit
+from tradespace.dynamics.propagation import Arc, propagate
+from tradespace.export.integrated import integrated_flights, integrated_trajectory
 from tradespace.export.stops import span_of, stops_of
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Line, Look, Panel
 from tradespace.plots.kinds.conics import sampled
-from tradespace.plots.kinds.overhead import arrow, stop_marks, whole_flight
+from tradespace.plots.kinds.overhead import arrow, stop_marks
 from tradespace.plots.request.view import View
 
 _UNIT = 1000.0  # km
@@ -26,22 +27,29 @@ _GREY = "#8a8a8a"
 _DAYS = Look(style.LINE_COLORS[0], "each day", dashes="", marker="circle", size=4)
 
 
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
 def _axes(moon: np.ndarray) -> np.ndarray:
     """Towards the Moon, and along its motion."""
-    out = unit(moon[..., :3])
-    return np.stack([out, np.cross(unit(np.cross(out, moon[..., 3:])), out)], axis=-2)
+    out = _unit(moon[..., :3])
+    return np.stack([out, np.cross(_unit(np.cross(out, moon[..., 3:])), out)], axis=-2)
 
 
 def lunar_panels(view: View, cell: Cell) -> tuple[list[Panel], str]:
     """With more for the caption."""
-    path, flight = whole_flight(cell)
+    path = integrated_trajectory(cell)
+    (flight,) = integrated_flights(cell, path, near_bodies=False)
+    assert path.system is not None
     seconds, outbound = span_of(flight)[1], cell.visited[0] == "earth"
     near = _NEAR_MOON[seconds > _NEAR_MOON]
     days = np.arange(SECONDS_PER_DAY, seconds, SECONDS_PER_DAY)
     times = [sampled(flight.states, 0.0, seconds)[0], seconds - near if outbound else near, days]
     offsets = np.unique(np.concatenate(times))
     r, stops = flight.states(offsets)[:, :3] / _UNIT, stops_of(cell, [flight])
-    moon = path.gravity.fly(to_seconds(flight.epoch), offsets, offsets, MOON, EARTH, np.zeros(6))
+    at_rest = Arc(to_seconds(flight.epoch), offsets, offsets, MOON, EARTH, *np.zeros((2, 3)))
+    moon = propagate(path.system.gravity, at_rest).state
     moon, met = moon / _UNIT, -1 if outbound else 0
     panels = []
     frames = {"inertial": _axes(moon[met]), "rotating with the Moon": _axes(moon)}

@@ -15,9 +15,8 @@ from tradespace.bodies.constants import AU, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.bodies.moons import axes_of, is_sun
 from tradespace.errors import StudyError, at
-from tradespace.export.events import centre_of, piece
-from tradespace.export.flight import Flight, flights_of, require_path
-from tradespace.export.integrated import Path, integrated_path
+from tradespace.export.flight import flights_of
+from tradespace.export.integrated import integrated_flights, integrated_trajectory
 from tradespace.export.stops import Stop, span_of, stops_of
 from tradespace.formatting import with_unit
 from tradespace.plots import style
@@ -69,19 +68,13 @@ def length_unit(centre: Body) -> tuple[float, str]:
     return (AU, "au") if is_sun(centre) else (centre.radius, f"{style.proper(centre.name)} radii")
 
 
-def whole_flight(cell: Cell) -> tuple[Path, Flight]:
-    """Of an integrated cell, about one centre."""
-    require_path(cell)
-    (leg,) = (path := integrated_path(cell)).legs
-    return path, piece(path, 1, centre_of(leg), leg.start.date, leg.end.date)
-
-
 def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
     """With more for the caption."""
-    flights, centre = (
-        [whole_flight(cell)[1]] if cell.integrated else flights_of(cell),
-        cell.setting.body,
-    )
+    centre = cell.setting.body
+    if cell.integrated:
+        flights = integrated_flights(cell, integrated_trajectory(cell), near_bodies=False)
+    else:
+        flights = flights_of(cell)
     stops, seen_at = stops_of(cell, flights), partial(_seen, centre)
     legs = [seen_at(sampled(flight.states, *span_of(flight))[1]) for flight in flights]
     reach = max(np.hypot(*leg.T).max() for leg in legs)

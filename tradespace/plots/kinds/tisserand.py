@@ -36,7 +36,9 @@ def apses(mu: float, r: float, radial: np.ndarray, across: np.ndarray) -> np.nda
 def _conics(route: Trajectory, mu: float) -> Iterator[tuple[str, np.ndarray]]:
     for k, leg in enumerate(route.legs, 1):
         states = {str(k): (leg.start.r, leg.velocity)}
-        states |= {f"{k}, after its burn": leg.last_conic} if leg.burn and leg.burn.made else {}
+        burns = [burn for burn in leg.burns if burn.made]
+        for burn, which in zip(burns, ("first ", "second ") if burns[1:] else ("",), strict=False):
+            states[f"{k}, after its {which}burn"] = burn.r, burn.v
         for name, (r, v) in states.items():
             size, momentum = float(np.linalg.norm(r)), np.linalg.norm(np.cross(r, v))
             yield name, apses(mu, size, np.dot(r, v) / size, np.array(momentum / size))

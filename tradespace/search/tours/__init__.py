@@ -21,7 +21,7 @@ from tradespace.study.syntax.legs import of_legs
 
 def best_front(study: Study, graph: Graph, pareto: Pareto) -> Front:
     """One that joins a tour's legs, if they can be; or else one of every cell."""
-    front, reason = Front(study, graph, pareto), "it places deep-space burns"
+    front, reason = Front(study, graph, pareto), "each cell needs a solver"
     if study.setting.legs > 1 and not front.effort:
         try:
             return TourFront(study, graph, pareto)
@@ -35,7 +35,11 @@ def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Searc
     """One that joins the legs, if any is searched and they can be; or else one of every cell."""
     search, reason = Search(study, graph, optimisation), "it searches none of their axes"
     if search.effort:
-        if not study.setting.legs or search.points <= FEW_POINTS * (not optimisation.refine):
+        if (
+            study.setting.integrated
+            or not study.setting.legs
+            or search.points <= FEW_POINTS * (not optimisation.refine)
+        ):
             return search
         try:
             return BurnSearch(study, graph, optimisation)

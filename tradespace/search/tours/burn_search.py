@@ -5,10 +5,8 @@ together, and the best have each leg's burn started afresh. The study's own grap
 """
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -18,17 +16,15 @@ from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.graph import Graph
-from tradespace.numerics.arithmetic import greatest
-from tradespace.numerics.choice import is_equal, where
 from tradespace.search.tours.climbing import climbed, place_of
 from tradespace.search.tours.families import Beam, Samples
 from tradespace.search.tours.places import PlaceSearch, place_name
 from tradespace.search.tours.terms import UnsearchableError
-from tradespace.study.calculation import calculate
-from tradespace.study.study import Constraint, Optimisation, Study
+from tradespace.study.objectives.constraints import scale_of
+from tradespace.study.study import Optimisation, Study
 from tradespace.trajectories.candidates import Candidates, Round, raced
 from tradespace.trajectories.deep_space import placing
-from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
+from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem, Range
 
 FEW_POINTS = 256  # for each cell, that are all priced
 STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
@@ -46,8 +42,8 @@ class BurnSearch(PlaceSearch):
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation)
         route, self._refine = study.graph.trajectory, optimisation.refine
-        assert route is not None and route.problem is not None
-        by_mass = route.lift is not None and route.lift.delivered_mass is not None
+        assert route is not None and route.formulation is not None
+        by_mass = route.delivered is not None
         self._objective = "delivered_mass" if by_mass else "total_dv"
         (sought, upward), budget = optimisation.objectives[0], study.additions.budget
         by_budget = upward and budget and budget.through(sought)
@@ -57,17 +53,18 @@ class BurnSearch(PlaceSearch):
             )
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
-        for name in route.problem.switches.values():
+        for name in route.formulation.switches.values():
             if name not in study.dims and not study.inputs[name].axes.isdisjoint(self.over):
                 raise UnsearchableError(f"its cases differ in {name}")
         pace = pace_of(study.setting.body)
-        self._usual = {"d": pace * _DATE_UNIT, "date": pace * _DATE_UNIT * SECONDS_PER_DAY}
-        self._usual |= {"km/s": 1.0, "deg": 10.0}
+        self._day_units = {scale_of(unit, 0.0, pace): unit for unit in ("d", "date")}
         self._values = {name: study.inputs[name].values.ravel() for name in self._ranges}
-        self._units = {name: self._unit(name, np.ptp(v)) for name, v in self._values.items()}
-        self._fixed = replace(route.problem, inputs=tuple(study.inputs))
-        self._bound = replace(self._fixed, limits=self._constraints)
-        self._free = replace(self._fixed, freed=self._units, limits=self._limits)
+        self._units = {name: self._unit(name, np.ptp(v), pace) for name, v in self._values.items()}
+        freed = {n: Range(v.min(), v.max(), self._units[n]) for n, v in self._values.items()}
+        # Dates are searched with one manoeuvre on a leg. A second is added at the dates found.
+        single = replace(route.formulation, inputs=tuple(study.inputs), doubled=frozenset())
+        self._fixed = BurnProblem(**vars(single))
+        self._free = replace(self._fixed, freed=freed)
         count = _FAMILIES[min(study.setting.legs, len(_FAMILIES)) - 1]
         self._rounds = [Round(count, 10), Round(count // 2, 12, 1.0), Round(count // 6, 20, 0.5)]
         self._rounds.append(Round(count // 16, 50, 0.3))
@@ -87,30 +84,10 @@ class BurnSearch(PlaceSearch):
         if self._stretches.count > 1:
             self.work_text += f", in each of {self._stretches.count} stretches of departures"
 
-    def _unit(self, name: str, size: float) -> float:
+    def _unit(self, name: str, size: float, pace: float) -> float:
         quantity = self.study.quantities[name]
-        return self._usual.get(
-            "date" if quantity.kind == "date" else quantity.unit, 0.1 * size or 1.0
-        )
-
-    def _constraints(self, values: dict[str, Any], choices: Mapping[int, Any]) -> Iterator[float]:
-        study = self.study
-        setting = replace(study.setting, choices=choices)
-        results, _ = calculate(study.model, setting, (), study.additions, dict(values))
-        for bound in (each for each in study.constraints if each.name != self._objective):
-            yield from self._passed(bound, results[bound.name])
-
-    def _passed(self, bound: Constraint, value: float) -> Iterator[float]:
-        for end, sign in ((bound.low, -1.0), (bound.high, 1.0)):
-            if math.isfinite(end):
-                beyond = sign * (value - end) / self._unit(bound.name, abs(end))
-                yield where(is_equal(beyond, beyond), greatest(beyond, -1e3), 0.0)
-
-    def _limits(self, values: dict[str, Any], choices: Mapping[int, Any]) -> Iterator[float]:
-        for name, own in self._values.items():
-            beyond = greatest(values[name] - float(own.max()), float(own.min()) - values[name])
-            yield beyond / self._units[name]
-        yield from (beyond + 1e-5 for beyond in self._constraints(values, choices))
+        unit = "date" if quantity.kind == "date" else quantity.unit
+        return scale_of(unit if unit in ("d", "date", "km/s", "deg") else "", size, pace)
 
     @property
     def effort(self) -> float:
@@ -150,7 +127,7 @@ class BurnSearch(PlaceSearch):
         name, count = self.study.dims[axis], len(span)
         if name in self._fixed.switches.values():  # to allow a burn is never worse
             return np.array([self.study.inputs[name].values.argmax()])
-        if name in self._ranges and self._units[name] in (self._usual["d"], self._usual["date"]):
+        if name in self._ranges and self._units[name] in self._day_units:
             days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
             count = min(
                 count,
@@ -163,7 +140,7 @@ class BurnSearch(PlaceSearch):
 
     def _best(self, legs: frozenset[int], members: list[tuple[int, Samples]]) -> Candidates:
         if legs not in self._beams:
-            self._beams[legs] = Beam(self.study, self._bound.narrowed(legs), self._ranges.values())
+            self._beams[legs] = Beam(self.study, self._fixed.narrowed(legs), self._ranges.values())
         starts = Candidates.joined([self._starts(legs, *member) for member in members])
         if not len(starts):
             return starts
@@ -186,7 +163,7 @@ class BurnSearch(PlaceSearch):
         arcs = {k: beam.arc_of(given, k) for k in legs}
         field = Candidates(given | {WEIGHT: placing.LIGHT}, np.full(cost.size, owner), cost)
         for k, arc in arcs.items():
-            field = field.choosing(k, (0.0, 0.0, 0.0, 0.0, 0.5, *arc))
+            field = field.with_variables(k, (0.0, 0.0, 0.0, 0.0, 0.5, *arc))
         return field
 
     def _polished(self, problem: BurnProblem, starts: Candidates) -> Candidates:
@@ -205,7 +182,7 @@ class BurnSearch(PlaceSearch):
         for name, own in self._values.items():
             value, near = field.given[name], _NEAR_AN_END * self._units[name]
             value = (
-                np.rint(value * 1e6) / 1e6 if self._units[name] == self._usual["date"] else value
+                np.rint(value * 1e6) / 1e6 if self.study.quantities[name].kind == "date" else value
             )
             value = np.where(value > own.max() - near, own.max(), value)
             values[name] = np.where(value < own.min() + near, own.min(), value)
@@ -214,8 +191,8 @@ class BurnSearch(PlaceSearch):
     def _climbed(
         self, legs: frozenset[int], families: Candidates, steps: list[float]
     ) -> Candidates:
-        problems = self._fixed.narrowed(legs), self._bound.narrowed(legs)
-        field = climbed(*problems, families, self._values, steps).best(_JUDGED, 0.02)
+        field = climbed(self._fixed.narrowed(legs), families, self._values, steps)
+        field = field.best(_JUDGED, 0.02)
         places = {
             place_name(a): np.rint(field.given[place_of(n)]).astype(int)
             for n, a in self._ranges.items()
@@ -229,7 +206,7 @@ class BurnSearch(PlaceSearch):
 
 
 def _families(field: Candidates) -> Candidates:
-    """Two that cost the same have met."""
+    """Drop duplicate optima, by cost."""
     field = field.take(np.flatnonzero(field.score < np.inf)).best(len(field) + 1, _LAG)
     new = (np.diff(field.score, prepend=-np.inf) > 2e-3) | (np.diff(field.owner, prepend=-1) != 0)
     return field.take(np.flatnonzero(new)).best(_RESEEDED)

@@ -1,7 +1,6 @@
 """From a family of tours to the best dates near it that a study may take.
 
-At each trial the burns go downhill at fixed dates, with no regard to the study's constraints, as
-they will when that cell is priced.
+At each trial SQP moves the manoeuvres at fixed dates, as it will when that cell is evaluated.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +10,7 @@ import numpy as np
 
 from tradespace.trajectories.candidates import Candidates, Round, leaders, raced
 from tradespace.trajectories.deep_space import placing
-from tradespace.trajectories.deep_space.problem import BurnProblem
+from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 
 place_of = "place on {}".format
 _ROUNDS = [Round(1000, 8), Round(16, 12, 0.2), Round(6, 60, 0.05)]
@@ -20,14 +19,15 @@ _BROKEN = 10.0  # km/s, for passing a constraint at all
 
 
 def climbed(
-    fixed: BurnProblem,
-    bound: BurnProblem,
+    problem: BurnProblem,
     families: Candidates,
     axes: Mapping[str, np.ndarray],
     steps: Sequence[float],
 ) -> Candidates:
-    """Every distinct point tried. `bound` is `fixed` with the constraints. Moves are along one or
-    two of these `axes`, by each of these `steps` of the grid in turn."""
+    """Hill-climb on the grid, and return every distinct point tried.
+
+    Moves are along one or two of these `axes`, by each of these `steps` of the grid in turn.
+    """
     names, owners = list(map(place_of, axes)), families.owner
     nearest = (np.abs(own - families.given[n][:, None]).argmin(axis=1) for n, own in axes.items())
     best = families.but(dict(zip(names, nearest, strict=True)), np.full(len(families), np.inf))
@@ -44,7 +44,7 @@ def climbed(
                     0, own.size - 1
                 )
                 field = field.but({place: at, name: np.interp(at, np.arange(own.size), own)})
-            seen.append(field := _priced(fixed, bound, field))
+            seen.append(field := _evaluated(problem, field))
             before, best = best.score, Candidates.joined([best, field]).best()
             if not (climbing := np.flatnonzero(best.score < before - _GAIN)).size:
                 break
@@ -54,10 +54,10 @@ def climbed(
     return field.take(leaders(np.unique(keys, axis=1, return_inverse=True)[1], field.score, 1))
 
 
-def _priced(fixed: BurnProblem, bound: BurnProblem, field: Candidates) -> Candidates:
-    field = placing.with_merit(bound, field)
-    if fixed.switches:
-        field = raced(bound.sqp, field, _ROUNDS, placing.ROUGH)
-        field = raced(fixed.sqp, field, [Round(len(field) + 1, 60)], placing.FINE)
-    free, held = (placing.with_merit(each, field).score for each in (fixed, bound))
-    return field.but({}, held + _BROKEN * (held > free))
+def _evaluated(problem: BurnProblem, field: Candidates) -> Candidates:
+    field = placing.with_merit(problem, field)
+    if problem.switches:
+        field = raced(problem.sqp, field, _ROUNDS, placing.ROUGH).but({WEIGHT: placing.HEAVY})
+        field = raced(problem.sqp, field, [Round(len(field) + 1, 60)], placing.FINE)
+    merit, broken = problem.values((problem.traced.merit, problem.traced.broken), field.given)
+    return field.but({WEIGHT: placing.LIGHT}, merit + _BROKEN * (broken != 0.0))

@@ -94,7 +94,7 @@ class Beam:
             for axis, own in samples.items()
         }
         paths |= {-1 - j: np.zeros(1, int) for j in self._legs}
-        laps = self._open.values(self._open.traced.legs[k].survey.laps, self.inputs(paths))
+        laps = self._open.values(self._open.traced.legs[k].scales.laps, self.inputs(paths))
         return np.arange(len(arcs_up_to(laps)))
 
     def _cheapest(

@@ -15,7 +15,8 @@ from tradespace.native.tracing.recorder import source_of
 from tradespace.search.tours.terms import TermReader, UnsearchableError
 from tradespace.study.masses import cost_name, step_name, undropped_name
 from tradespace.study.objectives.budget import Item
-from tradespace.study.study import Constraint, Objective, Study
+from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import Objective, Study
 
 _LEAST_MASS = 1e-9  # kg, that a drop must leave
 _MOST_OBJECTIVES = 4
@@ -45,9 +46,8 @@ class Masses:
     def cost(self, name: str, limit: float) -> tuple[str, float] | None:
         """If this output is a mass: the sum that stands for it, and that mass's limit."""
         route, sources = self._study.graph.trajectory, self._sources
-        lift = route and route.lift
-        if lift and lift.mass_cost is not None and sources[name] == source_of(lift.delivered_mass):
-            return source_of(lift.mass_cost), limit
+        if route and (mass := route.delivered) and sources[name] == source_of(mass.kg):
+            return source_of(mass.cost), limit
         if not (self._budget and self._budget.through(name)):
             return None
         items, limit = self._undone(name, limit)

@@ -18,7 +18,8 @@ from tradespace.search.tours.masses import Masses
 from tradespace.search.tours.terms import TermReader, Terms, UnsearchableError
 from tradespace.study.masses import amount_name
 from tradespace.study.objectives.budget import TOO_HEAVY
-from tradespace.study.study import Constraint, Objective, Study
+from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import Objective, Study
 
 _NONE: Axes = frozenset()
 

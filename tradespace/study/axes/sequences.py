@@ -21,7 +21,8 @@ from tradespace.reading.values.units import Radii
 from tradespace.study.axes.grid import Grid
 from tradespace.study.axes.values import encode, parse_array
 from tradespace.study.environment.bodies import radii_of
-from tradespace.study.study import Constraint, attributes
+from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import attributes
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import SequencesSpec, StudySpec
 from tradespace.trajectories.deep_space.seeds import MOST_LAPS
@@ -32,7 +33,7 @@ _KEYS = {
     "step": Quantity("d", "", 0.01, 1e4),
     "max_revolutions": Quantity("", "", 0, MOST_LAPS, kind="integer"),
     "max_resonance": Quantity("", "", 0, 10, kind="integer"),
-    "deep_space_burns": q.DEEP_SPACE_BURNS,
+    "deep_space_burns": q.DEEP_SPACE_BURNS.but(high=1),
     "safe_altitude": q.SAFE_ALTITUDE,
 }
 _USUAL_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, about the Sun

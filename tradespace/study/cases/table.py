@@ -11,6 +11,7 @@ from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
 from tradespace.errors import StudyError, note, shorten
 from tradespace.models.declaration import Quantity, Setting
+from tradespace.models.quantities import B_PLANE_TARGET
 from tradespace.reading.tables import columns, sources
 from tradespace.reading.tables.columns import Notation
 from tradespace.reading.tables.headings import EQUATOR, ICRF, Heading
@@ -80,6 +81,11 @@ class Cases:
             table, self._model, self._spec.inputs, self._arriving()
         )
         taken = {*self._spec.inputs, *(heading.name for heading in matched.values())}
+        # Beside the inputs that it would replace, a column of B·T or B·R is only a label.
+        target = set(B_PLANE_TARGET.split())
+        rules = (rule for rule in self._model.rules if target <= set(rule.names))
+        if any(name in taken - target for rule in rules for name in rule.names):
+            matched = {k: heading for k, heading in matched.items() if heading.name not in target}
         matched |= (departures := day_of_departure(table, self._model, taken))
         if not matched:
             raise StudyError(f"no column of {table.source} is an input. Use: {', '.join(known)}.")

@@ -8,7 +8,7 @@ from tradespace.models.declaration import ModelGraph
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.expressions import Tree
 
-_ON_THE_WAY = ("powered_dv_", "dsm_dv_", "arrival_dv_", "departure_dv_")
+_ON_THE_WAY = ("powered_dv_", "dsm_dv_", "correction_dv_", "arrival_dv_", "departure_dv_")
 
 
 def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, float]:
@@ -55,9 +55,8 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
             )
     # Each burn, with the outputs besides total_dv that hold it.
     numbered = [name for name in known if name.startswith(_ON_THE_WAY) and name[-1].isdigit()]
-    wholes = {
-        name: [name, *{name.rpartition("_")[0]} & {"powered_dv", "dsm_dv"}] for name in numbered
-    }
+    sums = {"powered_dv", "dsm_dv", "correction_dv"}
+    wholes = {name: [name, *{name.rpartition("_")[0]} & sums] for name in numbered}
     if "dsm_dv" in known and not any(name.startswith("dsm_dv") for name in numbered):
         wholes["dsm_dv"] = ["dsm_dv"]
     if fixed.get("arrival_mode") not in ("flyby", "entry"):

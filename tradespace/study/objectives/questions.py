@@ -12,7 +12,8 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values.units import Radii
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.axes.values import parse_value
-from tradespace.study.study import Constraint, Objective, Optimisation, Pareto, Statistics
+from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import Objective, Optimisation, Pareto, Statistics
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
 

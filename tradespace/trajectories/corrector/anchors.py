@@ -1,25 +1,28 @@
 """An end of a path: a state at a given radius and flight path angle from a body.
 
-What is left free is its *pose*: its speed, an axis in its plane that points far along the path,
-and the normal to that plane. Where the path goes is nearly linear in the speed and the axis, and
-hardly depends on the *roll* of the plane about the axis, which a rule settles.
+The unknowns are its *pose*: the speed, an axis in the orbit's plane that points far along the
+path, and the normal to that plane. Where the path goes is nearly linear in the speed and the axis.
+It hardly depends on the *roll* of the plane about the axis, which an inclination or a B-plane angle
+fixes.
 """
 
 from typing import Any
 
 from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
-from tradespace.dynamics.integrator import put_vector, vector_at
+from tradespace.astro.twobody.hyperbola import periapsis_from_aim
+from tradespace.dynamics.layout import put_vector, vector_at
 from tradespace.native.equations import Vector, inline
 from tradespace.native.primitives import sqrt
 from tradespace.numerics.elementary import at_least, at_most, atan2, sincos, wrap
 from tradespace.numerics.vectors import combine, cross, dot, scale
 
 Pose = tuple[float, Vector, Vector]
-# An anchor. Its sense is +1 at a departure and −1 at an arrival, its weight is that of its speed in
-# the cost, and its lead is the angle on to the axis.
-BODY, MU, RADIUS, SENSE, SIN_CLIMB, COS_CLIMB, RULE, GOAL, BRANCH, WEIGHT = range(10)
-COS_LEAD, SIN_LEAD, SPEED, AXIS, NORMAL, POLE, ANCHOR = 10, 11, 12, 13, 16, 19, 22
-# The goal is the cosine of an inclination, or a B-plane angle, or there is none.
+# An anchor's floats. SENSE is +1 at a departure and −1 at an arrival. WEIGHT is that of its speed
+# in the cost, and the lead is the angle from the position to the axis. A B-plane target has an
+# AIMING_RADIUS, from which its RADIUS follows; otherwise that is NaN.
+BODY, MU, RADIUS, SENSE, SIN_CLIMB, COS_CLIMB, RULE, GOAL, BRANCH, WEIGHT, AIMING_RADIUS = range(11)
+COS_LEAD, SIN_LEAD, SPEED, AXIS, NORMAL, POLE, ANCHOR = 11, 12, 13, 14, 17, 20, 23
+# The rule for the roll. Its GOAL is the cosine of an inclination, or a B-plane angle, or is unused.
 INCLINED, AIMED, CHEAPEST = 0.0, 1.0, 2.0
 
 
@@ -48,8 +51,8 @@ def put_pose(anchor: Any, pose: Pose) -> None:
 
 @inline
 def moved(pose: Pose, change: Vector, roll: float) -> Pose:
-    """The `change` is of the speed, and of the axis in its plane and out of it, in radians. The
-    roll is in degrees."""
+    """The pose after a `change` of its speed, and of its axis in and out of the plane, in radians;
+    and after a roll, in degrees."""
     speed, axis, normal = pose
     turn = combine(change[1], cross(normal, axis), change[2], normal)
     axis, (sine, cosine) = unit(combine(1.0, axis, 1.0, turn)), sincos(roll)
@@ -66,8 +69,27 @@ def state_at(anchor: Any, pose: Pose) -> tuple[Vector, Vector]:
 
 
 @inline
+def state_partial(anchor: Any, part: int) -> tuple[Vector, Vector]:
+    """The state's derivative by the speed, by each turn of the axis, or by the roll, per radian."""
+    speed, axis, normal = pose = pose_of(anchor)
+    r, v = state_at(anchor, pose)
+    if part == 0:
+        return (0.0, 0.0, 0.0), scale(1.0 / speed, v)
+    spin = normal if part == 1 else cross(axis, normal) if part == 2 else axis
+    return cross(spin, r), cross(spin, v)
+
+
+@inline
+def meet_aim(anchor: Any, c3: float) -> None:
+    """Move a B-plane target's periapsis to where a hyperbola of this energy has it."""
+    if anchor[AIMING_RADIUS] == anchor[AIMING_RADIUS]:
+        anchor[RADIUS] = periapsis_from_aim(anchor[MU], c3, anchor[AIMING_RADIUS])
+        anchor[SPEED] = sqrt(c3 + 2.0 * anchor[MU] / anchor[RADIUS])
+
+
+@inline
 def measure(anchor: Any, pose: Pose) -> float:
-    """What its rule is about: the cosine of its inclination, or how far it is past its aim."""
+    """The cosine of the inclination; or for a B-plane angle, the degrees past that."""
     pole = vector_at(anchor, POLE)
     if anchor[RULE] == INCLINED:
         return dot(pose[2], pole)

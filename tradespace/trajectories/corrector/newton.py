@@ -1,49 +1,56 @@
-"""Joins two anchors: each is flown to the middle of the flight, and Newton's method closes the gap.
+"""Two-sided shooting between two anchors, by Newton's method on state transition matrices.
 
-Both ends keep their altitudes and times exactly, and neither half is flown towards a body. The
-six unknowns are the two speeds and axes. The two rolls are solved on the same linear model.
+Each anchor is propagated to the middle of the flight, where the two states must agree. So both
+ends keep their altitudes and times exactly, and neither half runs towards a body. The six unknowns
+are the two speeds and axes. The two rolls are solved on the same linear model.
 """
 
 from typing import Any
 
-from tradespace.dynamics import integrator
-from tradespace.dynamics.integrator import FLIGHT, put_vector, vector_at
+from tradespace.dynamics import layout
+from tradespace.dynamics.layout import put_vector, vector_at
 from tradespace.native.equations import inline
 from tradespace.native.primitives import call, doubles_at, integers_at, sqrt
 from tradespace.numerics.elementary import DEGREES_PER_RADIAN, INF, at_least, at_most
-from tradespace.numerics.vectors import dot
+from tradespace.numerics.vectors import combine, cross, dot
 from tradespace.trajectories.corrector.anchors import (
     ANCHOR,
     BODY,
     CHEAPEST,
+    INCLINED,
     MU,
+    POLE,
     RADIUS,
     RULE,
+    SPEED,
     Pose,
     measure,
+    meet_aim,
     moved,
     pose_of,
     put_pose,
     roll_to_goal,
     state_at,
+    state_partial,
 )
 
 JOINED, OUT_OF_REACH, IMPACT, NOT_CONVERGED = 0.0, 1.0, 2.0, 3.0
-# The means: the addresses of a field, of the integrator, and of this corrector.
-FIELD, FLY, CORRECT = range(3)
-# A problem: its two anchors, its epoch and length, the body about which the halves meet, and how
-# it ended. Then the slopes of the gap, a column for each unknown and each roll; the gap; and room.
-EPOCH, SECONDS, MEETING, OUTCOME, FLOWN, _SLOPES = range(2 * ANCHOR, 2 * ANCHOR + 6)
+# The `pointers`: the integrator's context, the integrator, and this corrector.
+CONTEXT, INTEGRATE, CORRECT = range(3)
+# A problem's floats: its two anchors, its epoch and length, the body about which the halves meet,
+# its outcome, and a count of the halves propagated. Then come two 6 × 9 matrices, with a column for
+# each unknown, each roll and the residual: the Jacobian, and that system once it is solved. Last
+# are the two halves' arcs, and the two rolls.
+EPOCH, SECONDS, MEETING, OUTCOME, HALVES, _JACOBIAN = range(2 * ANCHOR, 2 * ANCHOR + 6)
 _WIDE = 9
-_GAP = _SLOPES + 8
-_SYSTEM = _SLOPES + 6 * _WIDE
-FLIGHTS = _SYSTEM + 6 * _WIDE
-_ROLLS = FLIGHTS + 10 * FLIGHT
+_RESIDUAL = _JACOBIAN + 8
+_SYSTEM = _JACOBIAN + 6 * _WIDE
+ARCS = _SYSTEM + 6 * _WIDE
+_ROLLS = ARCS + 2 * layout.ARC
 PROBLEM = _ROLLS + 2
-_NUDGES = 1e-7, 1e-7, 1e-7, 1e-4  # km/s, and radians
-_CLOSED = 1e-11  # the gap, as a share of the distance at which the halves meet
-_MOST_ROUNDS, _PROBE = 40, 1e-4
-_LONGEST_TURN, _LONGEST_ROLL = 0.25, 40.0  # radians and degrees
+_TOLERANCE = 1e-11  # of the residual, relative to the distance at which the halves meet
+_MOST_ITERATIONS = 40
+_LONGEST_TURN, _LONGEST_ROLL = 0.25, 40.0  # radians and degrees, in one step
 
 
 @inline
@@ -52,49 +59,60 @@ def anchor_of(problem: int, end: int) -> Any:
 
 
 @inline
-def _flight(problem: int, number: int) -> Any:
-    """The two halves, and then each with its speed, its axis or its roll nudged."""
-    return doubles_at(problem + 8 * (FLIGHTS + FLIGHT * number))
+def arc_of(problem: int, end: int) -> Any:
+    return doubles_at(problem + 8 * (ARCS + layout.ARC * end))
 
 
 @inline
-def _fly_halves(means: Any, problem: int, first: int, stop: int) -> None:
-    own = doubles_at(problem)
-    for number in range(first, stop):
-        end, part = number & 1, number // 2 - 1
-        anchor, flight = anchor_of(problem, end), _flight(problem, number)
-        change = _NUDGES[0] * (part == 0), _NUDGES[1] * (part == 1), _NUDGES[2] * (part == 2)
-        pose = moved(pose_of(anchor), change, _NUDGES[3] * DEGREES_PER_RADIAN * (part == 3))
-        r, v = state_at(anchor, pose)
-        flight[integrator.EPOCH], flight[integrator.FIRST] = own[EPOCH], end * own[SECONDS]
-        flight[integrator.LAST] = 0.5 * own[SECONDS]
-        flight[integrator.ABOUT], flight[integrator.WANTED] = anchor[BODY], own[MEETING]
-        put_vector(flight, integrator.R, r)
-        put_vector(flight, integrator.V, v)
-    call(means[FLY], means[FIELD], problem + 8 * (FLIGHTS + FLIGHT * first), stop - first, 0)
-    own[FLOWN] += stop - first
+def _shoot(pointers: Any, problem: int, with_stm: bool) -> float:
+    """Propagate both halves, store the residual, and return its relative size.
 
-
-@inline
-def _differences(problem: int, one: int, other: int, factor: float, column: int) -> float:
-    """Between two flights, with velocity as the distance that it makes in half the time."""
+    A difference in velocity counts as the distance that it makes in half the flight time.
+    """
     own, square = doubles_at(problem), 0.0
+    for end in range(2):
+        anchor, arc = anchor_of(problem, end), arc_of(problem, end)
+        r, v = state_at(anchor, pose_of(anchor))
+        arc[layout.EPOCH], arc[layout.FIRST] = own[EPOCH], end * own[SECONDS]
+        arc[layout.LAST], arc[layout.WITH_STM] = 0.5 * own[SECONDS], with_stm
+        arc[layout.ABOUT], arc[layout.WANTED] = anchor[BODY], own[MEETING]
+        put_vector(arc, layout.R, r)
+        put_vector(arc, layout.V, v)
+    call(pointers[INTEGRATE], pointers[CONTEXT], problem + 8 * ARCS, 2, 0)
+    own[HALVES] += 2
     for row in range(6):
-        place = integrator.R + row
-        apart = _flight(problem, one)[place] - _flight(problem, other)[place]
-        own[column + _WIDE * row] = apart = (
-            factor * apart * (0.5 * own[SECONDS] if row > 2 else 1.0)
-        )
+        apart = arc_of(problem, 0)[layout.R + row] - arc_of(problem, 1)[layout.R + row]
+        own[_RESIDUAL + _WIDE * row] = apart = apart * (0.5 * own[SECONDS] if row > 2 else 1.0)
         square += apart * apart
-    return sqrt(square)
+    middle = vector_at(arc_of(problem, 0), layout.R)
+    return sqrt(square / dot(middle, middle))
+
+
+@inline
+def _fill_jacobian(problem: int) -> None:
+    """Each column is a half's transition matrix times a partial of its anchor's state."""
+    own = doubles_at(problem)
+    for number in range(8):
+        end, part = number & 1, number >> 1
+        r, v = state_partial(anchor_of(problem, end), part)
+        change, arc = r + v, arc_of(problem, end)
+        column = _JACOBIAN + (6 + end if part == 3 else 3 * end + part)
+        for row in range(6):
+            total = 0.0
+            for k in range(6):
+                total += arc[layout.STM + 6 * k + row] * change[k]
+            own[column + _WIDE * row] = (
+                (1 - 2 * end) * total * (0.5 * own[SECONDS] if row > 2 else 1.0)
+            )
 
 
 @inline
 def _solve(problem: int) -> None:
-    """By Gauss and Jordan, which leaves what each roll and the gap call for in their columns."""
+    """Gauss-Jordan elimination. The last three columns become the unknowns' responses, negated, to
+    each roll and to the residual."""
     own, system = doubles_at(problem), doubles_at(problem + 8 * _SYSTEM)
     for k in range(6 * _WIDE):
-        system[k] = -own[_SLOPES + k]
+        system[k] = -own[_JACOBIAN + k]
     for k in range(6):
         best = k
         for row in range(k + 1, 6):
@@ -111,10 +129,10 @@ def _solve(problem: int) -> None:
 
 
 @inline
-def _stepped(problem: int, end: int, share: float, more_roll: float) -> Pose:
-    """After this share of Newton's step and of the rolls, and with its own roll made larger."""
+def _stepped(problem: int, end: int, share: float) -> Pose:
+    """An anchor's pose after this share of Newton's step and of the rolls."""
     own, system = doubles_at(problem), doubles_at(problem + 8 * (_SYSTEM + 3 * _WIDE * end))
-    rolls = share * own[_ROLLS] + more_roll * (1 - end), share * own[_ROLLS + 1] + more_roll * end
+    rolls = share * own[_ROLLS], share * own[_ROLLS + 1]
     parts = rolls[0] / DEGREES_PER_RADIAN, rolls[1] / DEGREES_PER_RADIAN, share
     change = (
         -dot(vector_at(system, 6), parts),
@@ -125,8 +143,22 @@ def _stepped(problem: int, end: int, share: float, more_roll: float) -> Pose:
 
 
 @inline
+def _inclination_slope(problem: int, end: int, pose: Pose) -> float:
+    """d(cos i)/d(roll), with the turn of the axis that keeps the halves joined."""
+    anchor = anchor_of(problem, end)
+    _, axis, normal = pose_of(anchor)
+    in_plane = -doubles_at(problem)[_SYSTEM + _WIDE * (3 * end + 1) + 6 + end]
+    across = -doubles_at(problem)[_SYSTEM + _WIDE * (3 * end + 2) + 6 + end]
+    spin = combine(1.0, pose[1], 1.0, combine(in_plane, normal, across, cross(axis, normal)))
+    return dot(cross(spin, pose[2]), vector_at(anchor, POLE))
+
+
+@inline
 def _choose_rolls(problem: int) -> tuple[float, float]:
-    """Returns how far an inclination is out of reach, and the least slope of one that is not."""
+    """Solve for each roll in turn, three times over, since each moves the other's axis.
+
+    Returns the degrees by which an inclination is out of reach, and the least of their slopes.
+    """
     own = doubles_at(problem)
     own[_ROLLS] = own[_ROLLS + 1] = short = 0.0
     flattest = 1.0
@@ -134,11 +166,9 @@ def _choose_rolls(problem: int) -> tuple[float, float]:
         anchor, end = anchor_of(problem, turn & 1), turn & 1
         if anchor[RULE] == CHEAPEST:
             continue
-        value = slope = 0.0
-        for side in range(-1, 2):
-            found = measure(anchor, _stepped(problem, end, 1.0, side * _PROBE * DEGREES_PER_RADIAN))
-            value, slope = value if side else found, slope + side * found / (2.0 * _PROBE)
-        roll, lack = roll_to_goal(anchor, value, slope)
+        pose = _stepped(problem, end, 1.0)
+        slope = _inclination_slope(problem, end, pose) if anchor[RULE] == INCLINED else 1.0
+        roll, lack = roll_to_goal(anchor, measure(anchor, pose), slope)
         own[_ROLLS + end] = at_least(at_most(own[_ROLLS + end] + roll, 90.0), -90.0)
         if turn > 3:
             short, flattest = at_least(short, lack), at_most(flattest, abs(slope))
@@ -146,12 +176,12 @@ def _choose_rolls(problem: int) -> tuple[float, float]:
 
 
 @inline
-def _share(problem: int) -> float:
-    """Of the step, that keeps near where the model is linear."""
+def _damping(problem: int) -> float:
+    """The share of Newton's step that stays where the linear model holds."""
     own, longest = doubles_at(problem), 1.0
     for end in range(2):
         anchor = anchor_of(problem, end)
-        old, new = pose_of(anchor), _stepped(problem, end, 1.0, 0.0)
+        old, new = pose_of(anchor), _stepped(problem, end, 1.0)
         cosine = dot(old[1], new[1])
         turn = sqrt(at_least(1.0 - cosine * cosine, 0.0)) / cosine
         well = 2.0 * anchor[MU] / anchor[RADIUS]
@@ -163,35 +193,35 @@ def _share(problem: int) -> float:
 
 
 @inline
-def correct(means_address: int, problem: int, _: int, __: int) -> None:
-    """From the anchors' poses, which it changes. The slopes are kept while they serve."""
-    means, own = integers_at(means_address), doubles_at(problem)
-    own[OUTCOME], before, flattest = NOT_CONVERGED, 0.0, 1.0
-    for attempt in range(_MOST_ROUNDS):
-        _fly_halves(means, problem, 0, 2)
-        middle = vector_at(_flight(problem, 0), integrator.R)
-        gap = _differences(problem, 0, 1, 1.0, _GAP) / sqrt(dot(middle, middle))
-        if not gap < INF:
+def correct(pointers_address: int, problem: int, _: int, __: int) -> None:
+    """Iterate from the anchors' poses, in place, and set the problem's outcome."""
+    pointers, own = integers_at(pointers_address), doubles_at(problem)
+    own[OUTCOME], before, flattest, renew = NOT_CONVERGED, INF, 1.0, True
+    for _iteration in range(_MOST_ITERATIONS):
+        residual = _shoot(pointers, problem, renew)
+        if not residual < INF:
             return
-        # Where the two planes of an inclination nearly merge, stale slopes could mistake them.
-        if attempt == 0 or (gap > 1e-7 and (gap > 0.03 * before or flattest < 0.03)):
-            _fly_halves(means, problem, 2, 10)
-            for number in range(2, 10):
-                end, part = number & 1, number // 2 - 1
-                column = _SLOPES + (6 + end if part == 3 else 3 * end + part)
-                _differences(problem, number, end, (1.0 - 2.0 * end) / _NUDGES[part], column)
+        if renew:
+            _fill_jacobian(problem)
         _solve(problem)
         short, flattest = _choose_rolls(problem)
         roll = at_least(abs(own[_ROLLS]), abs(own[_ROLLS + 1]))
-        if short > 0.0 and (gap < 1e-8 or (gap < 1e-3 and roll < 5.0 and short > 0.5)):
+        if short > 0.0 and (residual < 1e-8 or (residual < 1e-3 and roll < 5.0 and short > 0.5)):
             own[OUTCOME] = OUT_OF_REACH
             return
-        # Rounding can keep a long flight's gap from closing any further.
-        if (gap < _CLOSED or 0.5 * before < gap < 30.0 * _CLOSED) and roll * flattest < 1e-8:
-            first, second = _flight(problem, 0), _flight(problem, 1)
-            lowest = at_most(first[integrator.CLEARANCE], second[integrator.CLEARANCE])
+        # Rounding can keep a long flight's residual from falling any further.
+        stalled = 0.5 * before < residual < 30.0 * _TOLERANCE
+        if (residual < _TOLERANCE or stalled) and roll * flattest < 1e-8:
+            first, second = arc_of(problem, 0), arc_of(problem, 1)
+            lowest = at_most(first[layout.CLEARANCE], second[layout.CLEARANCE])
             own[OUTCOME] = IMPACT if lowest < 1.0 - 1e-9 else JOINED
             return
-        share, before = _share(problem), gap
+        # The Jacobian is kept for the last few steps, unless those gain too little, or the two
+        # planes of an inclination so nearly merge that a stale one could mistake them.
+        slow = residual > 0.03 * before or flattest < 0.03
+        renew = residual > 1e-4 or (residual > 1e-7 and slow)
+        share, before = _damping(problem), residual
         for end in range(2):
-            put_pose(anchor_of(problem, end), _stepped(problem, end, share, 0.0))
+            anchor = anchor_of(problem, end)
+            put_pose(anchor, _stepped(problem, end, share))
+            meet_aim(anchor, anchor[SPEED] * anchor[SPEED] - 2.0 * anchor[MU] / anchor[RADIUS])

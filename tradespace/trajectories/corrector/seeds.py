@@ -3,7 +3,7 @@
 from typing import Any
 
 from tradespace.astro.twobody.kepler import TWO_PI, anomaly_at_angle, time_at
-from tradespace.dynamics.integrator import vector_at
+from tradespace.dynamics.layout import vector_at
 from tradespace.native.equations import Vector, inline
 from tradespace.native.primitives import sqrt
 from tradespace.numerics.elementary import at_least, atan2, sincos
@@ -19,6 +19,7 @@ from tradespace.trajectories.corrector.anchors import (
     SIN_CLIMB,
     across,
     measure,
+    meet_aim,
     moved,
     put_pose,
     roll_to_goal,
@@ -30,8 +31,12 @@ _HALVINGS = 24
 
 @inline
 def _settle(anchor: Any, c3: float, axis: Vector, anomaly: float, normal: Vector) -> Vector:
-    """On a conic that has the axis this far from periapsis, or if that is 0, along its asymptote.
-    It starts in the plane nearest to a `normal`, and returns that which its rule gives."""
+    """Pose an anchor on a conic, and return the normal to the plane that its rule gives.
+
+    The axis is at this true anomaly, or along the asymptote if that is 0. The plane starts as the
+    one nearest to `normal`.
+    """
+    meet_aim(anchor, c3)
     mu, radius = anchor[MU], anchor[RADIUS]
     speed = sqrt(c3 + 2.0 * mu / radius)
     along = radius * speed * speed * anchor[COS_CLIMB] / mu
@@ -62,7 +67,7 @@ def _eccentricity(periapsis: float, distance: float, anomaly: float) -> float:
 
 @inline
 def _anomaly_reached(mu: float, periapsis: float, distance: float, seconds: float) -> float:
-    """Of the conic that is this far out so long after periapsis, which may be past apoapsis."""
+    """The true anomaly at this distance and time after periapsis, which may be past apoapsis."""
     ratio = periapsis / distance
     low = atan2(sqrt(1.0 - ratio * ratio), ratio)
     high = 180.0 + 2.0 * atan2(sqrt(ratio), sqrt(1.0 - ratio))
@@ -78,7 +83,7 @@ def _anomaly_reached(mu: float, periapsis: float, distance: float, seconds: floa
 
 @inline
 def towards_moon(anchor: Any, moon_r: Vector, moon_v: Vector, seconds: float) -> Vector:
-    """The planet's anchor, on a conic through the moon's centre. Returns the excess velocity."""
+    """Pose Earth's anchor on a conic through the Moon's centre, and return the excess velocity."""
     mu, distance, axis = anchor[MU], sqrt(dot(moon_r, moon_r)), unit(moon_r)
     periapsis = anchor[RADIUS] * anchor[COS_CLIMB] * anchor[COS_CLIMB]  # as on a parabola
     anomaly = _anomaly_reached(mu, periapsis, distance, seconds)

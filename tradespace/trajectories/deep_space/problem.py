@@ -1,22 +1,17 @@
-"""A route with its deep-space burns left open, as a sum of terms that `descent` can lower."""
+"""A trajectory with its deep-space manoeuvres left open, as a sum of terms for SQP."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from tradespace.astro.twobody.broken_arc import (
-    Choice,
-)
-from tradespace.models.declaration import Record, Setting
-from tradespace.models.transfer.end_outputs import statuses_of
-from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.astro.twobody.broken_arc import Choice, EarlyBurn
+from tradespace.native.runtime.evaluator import Evaluator
 from tradespace.native.tracing.graph import Graph
-from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_with
-from tradespace.numerics.choice import any_of
+from tradespace.native.tracing.recorder import trace_with
+from tradespace.numerics.arithmetic import greatest
+from tradespace.numerics.choice import any_of, one
 from tradespace.numerics.sqp import Sqp, Term
 from tradespace.trajectories.deep_space.terms import (
     OpenLeg,
@@ -25,53 +20,59 @@ from tradespace.trajectories.deep_space.terms import (
     junction_terms,
     opened_leg,
 )
-from tradespace.trajectories.legs import Leg, spans_of
-from tradespace.trajectories.trajectory import Trajectory, route_of
+from tradespace.trajectories.limits import SAFETY
+from tradespace.trajectories.problem import Bound, Formulation, Problem, name_of, names_of
+from tradespace.trajectories.trajectory import on_conics
 
-Plan = Callable[[Setting, Any], list[Leg]]
-# From the inputs and the choices: by how much each is passed, in what counts as a km/s.
-Limits = Callable[[dict[str, Any], Mapping[int, Choice]], Iterable[float]]
-WEIGHT = "weight of limits"  # an input; no user's name has spaces
-UNITS = {"along": 1.0, "outward": 1.0, "north": 1.0, "share": 0.1}
+WEIGHT = "weight of limits"  # an input: the exact penalty's multiplier
+_UNITS = {"along": 1.0, "outward": 1.0, "north": 1.0, "share": 0.1}
+_EARLY_UNITS = {"early_share": 0.1, "early_x": 1.0, "early_y": 1.0, "early_z": 1.0}
 
 
-def name_of(part: str, leg: int) -> str:
-    return f"{part} {leg}"
+class Range(NamedTuple):
+    """An input that a search frees: its ends, and the change that matters as much as 1 km/s."""
+
+    low: float
+    high: float
+    unit: float
 
 
 class Traced(NamedTuple):
-    """`terms` has a list for each leg, with the junction before it. `steps` has the cost of each
-    list, and `merit` that of all. `cost` is that of the route as it is priced."""
+    """`terms` has a list for each leg, with the junction before it, and `steps` each list's sum.
 
-    route: Trajectory
+    `merit` is the sum of all, penalties included, and `cost` is the objective alone, in km/s.
+    `flagged` says that some status is raised, and `broken` that one of the `bounds` is not met.
+    """
+
+    problem: Problem
+    bounds: list[Bound]
     terms: list[list[Term]]
     steps: list[float]
     merit: float
     cost: float
     flagged: float
+    broken: float
     legs: dict[int, OpenLeg]
 
 
 @dataclass(frozen=True, eq=False)
-class BurnProblem:
-    """Its `inputs` are named as its model's are. `switches` has the one that allows each leg's.
+class BurnProblem(Formulation):
+    """The unknowns are the manoeuvres' variables, and any inputs that a search has `freed`."""
 
-    A search over dates frees some inputs too, each with its unit, and adds `limits` of its own.
-    """
+    freed: Mapping[str, Range] = field(default_factory=dict)
+    _variants: dict[Hashable, "BurnProblem"] = field(default_factory=dict, init=False)
 
-    setting: Setting
-    record: type[Record]
-    inputs: tuple[str, ...]
-    plan: Plan
-    switches: Mapping[int, str]
-    freed: Mapping[str, float] = field(default_factory=dict)
-    limits: Limits = lambda *_: ()
-    _made: dict[Hashable, Any] = field(default_factory=dict, init=False)
+    @cached_property
+    def variables(self) -> list[str]:
+        kinds = [(Choice, k) for k in self.switches] + [
+            (EarlyBurn, k) for k in sorted(self.doubled)
+        ]
+        return [name for kind, k in kinds for name in names_of(kind, k)]
 
     @cached_property
     def _tracing(self) -> tuple[Graph, Traced]:
-        own = [name_of(part, k) for k in self.switches for part in Choice._fields]
-        return trace_with(lambda values: ({}, self._trace(values)), [*self.inputs, *own, WEIGHT])
+        names = [*self.inputs, *self.variables, WEIGHT]
+        return trace_with(lambda values: ({}, self._trace(values)), names)
 
     @property
     def graph(self) -> Graph:
@@ -81,64 +82,78 @@ class BurnProblem:
     def traced(self) -> Traced:
         return self._tracing[1]
 
-    def narrowed(self, legs: frozenset[int]) -> "BurnProblem":
-        """With burns on these legs alone."""
-        if legs == self.switches.keys():
+    @cached_property
+    def values(self) -> Evaluator:
+        return Evaluator(self.graph)
+
+    def narrowed(
+        self, legs: frozenset[int], doubled: frozenset[int] = frozenset()
+    ) -> "BurnProblem":
+        """The problem with manoeuvres on these legs alone."""
+        if (legs, doubled) == (self.switches.keys(), self.doubled):
             return self
         switches = {k: self.switches[k] for k in sorted(legs)}
-        return self._made.setdefault(legs, replace(self, switches=switches))
+        narrower = replace(self, switches=switches, doubled=doubled)
+        return self._variants.setdefault((legs, doubled), narrower)
+
+    @cached_property
+    def unconstrained(self) -> "BurnProblem":
+        return replace(self, constraints=None) if self.constraints else self
+
+    def without_idle_bounds(self) -> "BurnProblem":
+        """The problem without the constraints that no manoeuvre can change."""
+        every = self.constraints
+        if every is None:
+            return self
+        behind = {each.name: self.values.inputs_behind(each.value) for each in self.traced.bounds}
+        steered = {name for name, own in behind.items() if not own.isdisjoint(self.variables)}
+
+        def constraints(values: dict[str, Any], variables: Mapping[str, Any]) -> list[Bound]:
+            return [each for each in every(values, variables) if each.name in steered]
+
+        return replace(self, constraints=constraints if steered else None)
 
     @cached_property
     def needed(self) -> list[str]:
-        """The inputs on which its burns depend."""
-        wanted = set(map(source_of, leaves(self.traced[3:])))
-        stages = self.graph.showing(wanted).needed_for(wanted)
-        read = wanted.union(self.switches.values(), *(stage.inputs for stage in stages))
+        """The inputs on which the manoeuvres depend."""
+        read = self.values.inputs_behind(self.traced[3:]).union(self.switches.values())
         return [name for name in self.inputs if name in read]
 
     @cached_property
     def sqp(self) -> Sqp:
-        units = {name_of(part, k): unit for k in self.switches for part, unit in UNITS.items()}
-        terms = [term for own in self.traced.terms for term in own]
-        return Sqp(self.graph, terms, {**units, **self.freed})
-
-    def values(self, wanted: Any, given: Arrays) -> Any:
-        """A nest of its symbols, with arrays in their place. Those given have one rank, or none."""
-        sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
-        shape = np.broadcast_shapes(*{each.shape for each in given.values()})
-        axes = {
-            name: frozenset(axis for axis, length in enumerate(each.shape) if length > 1)
-            for name, each in given.items()
-            if each.size > 1
-        }
-        if (key := (tuple(sources), frozenset(axes.items()))) not in self._made:
-            self._made[key] = Schedule(self.graph.showing(sources), axes, sources)
-        found = self._made[key].evaluate(given, shape, 1)
-        return mapped(lambda value: np.broadcast_to(found[source_of(value)], shape), wanted)
+        units = {name_of(part, k): unit for k in self.switches for part, unit in _UNITS.items()}
+        for k in sorted(self.doubled):
+            units |= {name_of(part, k): unit for part, unit in _EARLY_UNITS.items()}
+        units |= {name: each.unit for name, each in self.freed.items()}
+        return Sqp(self.graph, [term for own in self.traced.terms for term in own], units)
 
     def _trace(self, values: dict[str, Any]) -> Traced:
-        setting, given = self.setting.of_cell(values), self.record.given(values)
-        planned, weight = self.plan(setting, given), values[WEIGHT]
-        choices = {
-            k: Choice._make(values[name_of(part, k)] for part in Choice._fields)
-            for k in self.switches
-        }
-        route = route_of(setting, given, planned, choices)
-        terms: list[list[Term]] = [[] for _ in planned]
-        terms[0] += departure_terms(setting, given, route, weight)
-        for k, pair in enumerate(pairwise(route.legs)):
-            terms[k + 1] += junction_terms(route.junctions[k], *pair, weight)
-        terms[-1].append(Term.smooth(route.arrival.dv))
+        problem, weight = self.pose(values), values[WEIGHT]
+        variables = {name: values[name] for name in self.variables}
+        trajectory, bounds = on_conics(problem, variables), self.bounds(problem, values, variables)
+        terms: list[list[Term]] = [[] for _ in problem.legs]
+        terms[0] += departure_terms(problem, trajectory, weight)
+        for k, pair in enumerate(pairwise(trajectory.legs)):
+            terms[k + 1] += junction_terms(trajectory.junctions[k], *pair, weight)
+        terms[-1].append(Term.smooth(trajectory.arrival.dv))
         legs = {}
-        for k, choice in choices.items():
-            span = spans_of(setting, given, planned)[k]
-            legs[k], own = opened_leg(setting, given, route, k, span, choice, weight)
+        for k in self.switches:
+            legs[k], own = opened_leg(problem, trajectory, variables, bounds, k, weight)
             terms[k] += own
-        passed = [Term.excess(weight * each) for each in self.limits(values, choices)]
-        terms[-1] += passed
-        merit = cost_of([term for own in terms for term in own])
-        cost = sum(route.burns_on_board, terms[0][0].values[0])
-        lift = route.lift[1:3] if route.lift else ()
-        flagged = any_of(*statuses_of(route).values(), *lift)
-        assert flagged is not None
-        return Traced(route, terms, list(map(cost_of, terms)), merit, cost, flagged, legs)
+        for name, (low, high, unit) in self.freed.items():
+            outside = greatest(values[name] - high, low - values[name])
+            terms[-1].append(Term.excess(weight * (outside / unit)))
+        inside = 10.0 * SAFETY if self.freed else SAFETY  # freed dates are rounded afterwards
+        violations = (each for bound in bounds for each in bound.violations())
+        terms[-1] += (Term.excess(weight * (each + inside)) for each in violations)
+        return Traced(
+            problem=problem,
+            bounds=bounds,
+            terms=terms,
+            steps=list(map(cost_of, terms)),
+            merit=cost_of([term for own in terms for term in own]),
+            cost=sum(trajectory.burns_on_board, terms[0][0].values[0]),
+            flagged=one(any_of(*trajectory.statuses.values())),
+            broken=sum((bound.broken for bound in bounds), 0.0),
+            legs=legs,
+        )

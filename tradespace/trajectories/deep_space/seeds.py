@@ -14,7 +14,8 @@ from tradespace.astro.twobody.broken_arc import Choice
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.trajectories.candidates import Candidates, leaders
-from tradespace.trajectories.deep_space.problem import BurnProblem, name_of
+from tradespace.trajectories.deep_space.problem import BurnProblem
+from tradespace.trajectories.problem import name_of
 
 MOST_LAPS = 20
 # Whether a start on an arc is flat, and where it burns, as a share of the room that there is.
@@ -37,21 +38,21 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
     """Each of these with leg k started in many ways, scored by a `measure` of the problem. Only
     the best few of each shape are kept. Each owner has one in the field, and they are in order."""
     leg = problem.traced.legs[k]
-    survey, room = problem.values((leg.survey, leg.room), field.given)
-    arcs = arcs_up_to(survey.laps)
-    flown = arcs[:, :1] <= survey.laps[:, None, None]
+    scales, room = problem.values((leg.scales, leg.room), field.given)
+    arcs = arcs_up_to(scales.laps)
+    flown = arcs[:, :1] <= scales.laps[:, None, None]
     rows, arc, kind = np.nonzero(flown & np.ones(len(_ON_ARCS), bool))
     flat, share = _ON_ARCS[kind, 0], 0.5 + _ON_ARCS[kind, 1] * room[rows]
-    some = field.take(rows).choosing(k, (1.0, 0.0, 0.0, flat, share, *arcs[arc].T))
-    some = some.choosing(k, problem.values(leg.along_arc, some.given))
+    some = field.take(rows).with_variables(k, (1.0, 0.0, 0.0, flat, share, *arcs[arc].T))
+    some = some.with_variables(k, problem.values(leg.along_arc, some.given))
     score, shape = problem.values((measure, leg.shape), some.given)
     found = [some.but({_NICHE: shape}, score)]
 
-    classes = np.clip(np.floor(survey.laps), 0, _MOST_SCANNED_LAPS)
+    classes = np.clip(np.floor(scales.laps), 0, _MOST_SCANNED_LAPS)
     for laps, end in product(np.unique(classes[classes == classes]), (0, 1)):
         rows, count = np.flatnonzero(classes == laps), _SHARES + _MORE_A_LAP * int(laps)
         arcs = arcs_up_to(0.0 if end else laps)
-        excess = _excesses(problem.setting.body.mu, survey, end, rows)
+        excess = _excesses(problem.traced.problem.centre.mu, scales, end, rows)
         shares = (np.arange(count) + 0.5) / count
         batch = max(1, _SCANNED_AT_ONCE // (len(arcs) * count * excess.shape[1]))
         for first in range(0, rows.size, batch):
@@ -61,15 +62,15 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
 
     rivals = Candidates.joined(found)
     _, niche = np.unique(rivals.owner * 1e6 + rivals.given.pop(_NICHE), return_inverse=True)
-    simple = (survey.laps < 1.0) & (len(problem.traced.terms) == 1)
+    simple = (scales.laps < 1.0) & (len(problem.traced.terms) == 1)
     kept = np.where(simple, *_OF_A_NICHE)[np.searchsorted(field.owner, rivals.owner)]
     return rivals.take(leaders(niche, rivals.score, kept))
 
 
-def _excesses(mu: float, survey: Any, end: int, rows: np.ndarray) -> np.ndarray:
+def _excesses(mu: float, scales: Any, end: int, rows: np.ndarray) -> np.ndarray:
     """Excess velocities at one end, in its body's frame, as (3, many, legs)."""
-    radius, speed, suited = (each[end][rows] for each in survey[1:])
-    inner, outer = 0.6 * np.minimum(*survey.radii)[rows], 2.0 * np.maximum(*survey.radii)[rows]
+    radius, speed, suited = (each[end][rows] for each in scales[1:])
+    inner, outer = 0.6 * np.minimum(*scales.radii)[rows], 2.0 * np.maximum(*scales.radii)[rows]
     apse = inner * (outer / inner) ** _APSES[:, None]
     along = np.sqrt(2.0 * mu * apse / (radius * (radius + apse))) - speed
     tangential = np.array([along, 0.0 * along, 0.0 * along])
@@ -114,4 +115,6 @@ def _scanned(
     np.minimum.at(least, niche, score)
     places = np.unravel_index(best := np.flatnonzero(score == least[niche]), shape.shape)
     picked = (np.broadcast_to(each, shape.shape)[places] for each in choice)
-    return field.take(places[-1]).choosing(k, picked).but({_NICHE: shape[places]}, score[best])
+    return (
+        field.take(places[-1]).with_variables(k, picked).but({_NICHE: shape[places]}, score[best])
+    )

@@ -1,16 +1,17 @@
-"""What each part of a route adds to the cost of its burns, and what a search can ask of a leg.
+"""The terms that each part of a trajectory adds to the cost, and what a search asks of a leg.
 
 A limit is a term too, which costs a `weight` times the Δv by which it is passed.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
 from tradespace.astro.flyby import gravity_assist
 from tradespace.astro.twobody.broken_arc import (
     Choice,
+    EarlyBurn,
     along_arc,
     from_the_end,
     nearest_arc,
@@ -18,8 +19,6 @@ from tradespace.astro.twobody.broken_arc import (
 )
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import pace_of
-from tradespace.models.declaration import Setting
-from tradespace.models.transfer.burn_checks import usual_margin
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
 from tradespace.numerics import arithmetic
@@ -27,88 +26,125 @@ from tradespace.numerics.choice import is_equal, where
 from tradespace.numerics.elementary import INF, NAN, at_least, at_most
 from tradespace.numerics.sqp import Term
 from tradespace.numerics.vectors import cross, dot, norm, scale
-from tradespace.trajectories.legs import SolvedLeg, Span, ends_of
+from tradespace.trajectories.legs import SolvedLeg
+from tradespace.trajectories.limits import SAFETY, launch_violations
+from tradespace.trajectories.problem import Bound, Problem, Variables, group_of
 from tradespace.trajectories.trajectory import Stay, Trajectory
 from tradespace.trajectories.vehicle import nearest_lift
 
-_SAFETY = 1e-6  # km/s inside a limit, for which a search aims
-SLOWEST_FLYBY = 0.1  # km/s: with no excess speed a flyby has no direction, and no slope
+SLOWEST_FLYBY = 0.1  # km/s: with no excess speed a flyby has no direction, and no gradient
 _LEAST_MARGIN = 0.01  # days: an arc of no length has no velocity
-_DEGREES_A_KMS = 10.0  # beyond a limit, that count as much as 1 km/s
 
 
-class Survey(NamedTuple):
+class Scales(NamedTuple):
     """What a leg's seeds are scaled by. Each pair is of its two ends: their distances, their
-    bodies' speeds, and the excess speeds that would suit their flybys or the launcher."""
+    bodies' speeds, and the excess speeds that would suit their flybys or their limits."""
 
-    laps: float  # the most that it could fly
+    laps: float  # the most revolutions that the leg could make
     radii: tuple[float, float]
     speeds: tuple[float, float]
     suited: tuple[float, float]
 
 
 class OpenLeg(NamedTuple):
-    """What can be had for a leg that may burn. `own_cost` ignores its neighbours. Two ways to
-    fly it that differ in `shape` are seldom in one valley. The two seeds are made from the leg's
-    own `Choice`, which they read as their recipe."""
+    """What a search can evaluate for a leg that may burn.
+
+    `dv` is that of its last burn, and `own_cost` ignores the neighbouring legs. Two paths that
+    differ in `shape` seldom lead to one optimum. `room` is the share of the leg's time, on each
+    side of its middle, in which a burn may be.
+
+    The rest are values for the leg's `Choice`. `plain` has no burn. The two seeds read the present
+    values as their recipe. `unburnt` is the Lambert arc nearest to the present path, and `tidy` is
+    that path moved within its own limits. With an early burn, `coasting` has the last arc that is
+    nearest to the path after that burn, and `first_only` makes that burn the only one.
+    """
 
     dv: float
     own_cost: float
     shape: float
     room: float
-    survey: Survey
+    scales: Scales
     plain: Choice
     along_arc: Choice
     from_the_end: Choice
     unburnt: Choice
     tidy: Choice
+    change: Vector
+    coasting: Choice
+    first_only: Choice
 
 
 def opened_leg(
-    setting: Setting,
-    given: Any,
-    route: Trajectory,
+    problem: Problem,
+    trajectory: Trajectory,
+    variables: Variables,
+    bounds: Sequence[Bound],
     k: int,
-    span: Span,
-    choice: Choice,
     weight: float,
 ) -> tuple[OpenLeg, list[Term]]:
-    leg, ends = route.legs[k], ends_of(setting.body, given, span)
-    assert leg.burn is not None
-    margin = usual_margin(setting) if given.dsm_margin is None else given.dsm_margin
-    room = _room(margin, leg.seconds)
-    beyond = _beyond(choice.burns, choice.share, room, leg.seconds / pace_of(setting.body))
+    """Leg k's values and terms, which are NaN for the wrong sense or the wrong revolutions."""
+    leg, ends, end_v = trajectory.legs[k], problem.ends_of(k), problem.spans[k].end.v
+    choice, early = group_of(Choice, variables, k), group_of(EarlyBurn, variables, k)
+    assert choice is not None
+    first, last = leg.burns[0], leg.burns[-1]
+    room, seconds = _room(problem.dsm_margin, leg.seconds), leg.seconds / pace_of(problem.centre)
+    beyond = _beyond(choice.burns, choice.share, room, seconds)
     beyond += _wrong_way(ends.r1, leg.velocity, ends.up, ends.motion)
-    if leg.leg.revolutions is not None:  # another count is a wall
+    if leg.leg.revolutions is not None:
         beyond = where(is_equal(leg.revolutions, leg.leg.revolutions), beyond, NAN)
+    terms = [*(Term.norm(*burn.change) for burn in leg.burns), Term.excess(weight * beyond)]
+    if early:
+        limits = _early_limits(early.early_made, early.early_share, choice.share, room, seconds)
+        wall = _wrong_way(first.r, first.v, ends.up, ends.motion)
+        terms += (Term.excess(weight * (limit + wall)) for limit in limits)
 
-    most_c3 = INF if k or given.max_c3 is None else given.max_c3
-    leaving, arriving = arithmetic.sqrt(most_c3), INF
-    if k and not isinstance(route.junctions[k - 1], Stay):
-        leaving = route.legs[k - 1].arriving.energy.v_inf
-    if k < len(route.junctions) and not isinstance(route.junctions[k], Stay):
-        arriving = route.legs[k + 1].leaving.energy.v_inf
-    radii, speeds = (norm(ends.r1), norm(ends.r2)), (norm(ends.v1), norm(span.end.v))
+    most_c3 = INF if k or problem.max_c3 is None else problem.max_c3
+    radii, speeds = (norm(ends.r1), norm(ends.r2)), (norm(ends.v1), norm(end_v))
+    suited = _suited_speeds(trajectory, bounds, k, most_c3)
     excess = choice.along, choice.outward, choice.north
     (along, outward, north), share = _tidy(excess, most_c3, choice.share, room)
+
+    # The path as it would go on from its first burn, with no second.
+    onward = ends._replace(r1=first.r, seconds=leg.seconds - first.seconds)
+    rest = onward.after(first.v, last.seconds - first.seconds)
+    later_arc, first_arc = nearest_arc(rest, rest.v1), nearest_arc(onward, first.v)
+
     laps, branch = nearest_arc(ends, leg.velocity)
     opened = OpenLeg(
-        dv=leg.burn.dv,
-        own_cost=leg.burn.dv + leg.leaving.energy.v_inf + leg.arriving.energy.v_inf + 0.0 * beyond,
-        shape=_shape(leg.burn.angle, leg.angle, choice.share, room),
+        dv=last.dv,
+        own_cost=last.dv + leg.leaving.energy.v_inf + leg.arriving.energy.v_inf + 0.0 * beyond,
+        shape=_shape(last.angle, leg.angle, choice.share, room),
         room=room,
-        survey=Survey(most_laps(ends.mu, *radii, ends.seconds), radii, speeds, (leaving, arriving)),
+        scales=Scales(most_laps(ends.mu, *radii, ends.seconds), radii, speeds, suited),
         plain=Choice(0.0, 0.0, 0.0, 0.0, 0.5, *leg.leg.plain_arc),
         along_arc=along_arc(ends, choice.share, choice.laps, choice.branch, flat=choice.north),
-        from_the_end=from_the_end(ends, span.end.v, excess, choice.share),
+        from_the_end=from_the_end(ends, end_v, excess, choice.share),
         unburnt=choice._replace(burns=0.0, laps=laps, branch=branch),
         tidy=choice._replace(along=along, outward=outward, north=north, share=share),
+        change=last.change,
+        coasting=Choice(*choice[:5], *later_arc),
+        first_only=Choice(*choice[:4], first.seconds / leg.seconds, *first_arc),
     )
-    return opened, [Term.size(*leg.burn.change), Term.excess(weight * beyond)]
+    return opened, terms
+
+
+def _suited_speeds(
+    trajectory: Trajectory, bounds: Sequence[Bound], k: int, most_c3: float
+) -> tuple[float, float]:
+    """The excess speeds at which to seed a leg's two ends, or infinity for no special speed."""
+    caps = {bound.name: max(bound.high, 0.0) for bound in bounds}
+    launch = min(caps.get("c3", INF), caps.get("v_inf", INF) ** 2)
+    leaving = INF if k else arithmetic.sqrt(arithmetic.least(most_c3, launch))
+    arriving = caps.get("arrival_v_inf", INF) if k == len(trajectory.junctions) else INF
+    if k and not isinstance(trajectory.junctions[k - 1], Stay):
+        leaving = trajectory.legs[k - 1].arriving.energy.v_inf
+    if k < len(trajectory.junctions) and not isinstance(trajectory.junctions[k], Stay):
+        arriving = trajectory.legs[k + 1].leaving.energy.v_inf
+    return leaving, arriving
 
 
 def cost_of(terms: list[Term]) -> float:
-    """Infinite where it does not exist."""
+    """The sum of some terms, which is infinite where one has no value."""
     total = 0.0
     for values, linear, curved in terms:
         x, y, z = (*values, 0.0, 0.0)[:3]
@@ -122,22 +158,18 @@ def _term_cost(values: Vector, linear: float, curved: float) -> float:
     return cost if cost < INF else INF
 
 
-def departure_terms(
-    setting: Setting, given: Any, route: Trajectory, weight: float
-) -> Iterator[Term]:
-    """The first is its cost: in Δv on board, where the mass delivered is what counts."""
-    leaving, cost, limits = route.legs[0].leaving, route.departure.dv, []
-    if given.max_c3 is not None:
-        limits.append(leaving.energy.v_inf - arithmetic.sqrt(given.max_c3))
-    if setting.vehicles:
-        c3, dla = leaving.energy.c3, leaving.asymptote.dla
-        mass, *ends = nearest_lift(setting.vehicles, setting.vehicle_index, c3, dla)
-        limits += _outside(leaving.energy.v_inf, dla, *ends)
-        if given.specific_impulse is not None:
-            most = nearest_lift(setting.vehicles, setting.vehicle_index, 0.0, 0.0)[0]
-            cost = STANDARD_GRAVITY * given.specific_impulse * arithmetic.log(most / mass)
+def departure_terms(problem: Problem, trajectory: Trajectory, weight: float) -> Iterator[Term]:
+    """The launch's cost, and then its limits. If mass is the objective, the cost is the Δv on
+    board that would lose as much mass as this C3 does."""
+    leaving, cost = trajectory.legs[0].leaving, trajectory.departure.dv
+    if problem.vehicles and problem.specific_impulse is not None:
+        mass, most = (
+            nearest_lift(problem.vehicles, problem.vehicle, *aim)[0]
+            for aim in ((leaving.energy.c3, leaving.asymptote.dla), (0.0, 0.0))
+        )
+        cost = STANDARD_GRAVITY * problem.specific_impulse * arithmetic.log(most / mass)
     yield Term.smooth(cost)
-    yield from (Term.excess(weight * (limit + _SAFETY)) for limit in limits)
+    yield from (Term.excess(weight * (x + SAFETY)) for x in launch_violations(problem, leaving))
 
 
 def junction_terms(junction: Any, one: SolvedLeg, other: SolvedLeg, weight: float) -> list[Term]:
@@ -149,19 +181,8 @@ def junction_terms(junction: Any, one: SolvedLeg, other: SolvedLeg, weight: floa
     )
     lowest = body.radius + one.leg.floor
     burn, unturned = gravity_assist.relaxed(body.mu, lowest, *speeds, turn, radius)
-    limits = unturned + _SAFETY, SLOWEST_FLYBY - arithmetic.least(*speeds)
-    return [Term.size(burn), *(Term.excess(weight * limit) for limit in limits)]
-
-
-@equation("speed_outside", "dla_outside")
-def _outside(
-    v_inf: float, dla: float, c3_low: float, c3_high: float, dla_low: float, dla_high: float
-) -> tuple[float, float]:
-    slow = sqrt(c3_low) - v_inf if c3_low > 0.0 else -1e3
-    return (
-        at_least(at_least(v_inf - sqrt(c3_high), slow), -1e3),
-        at_least(at_least(dla - dla_high, dla_low - dla), -1e3) / _DEGREES_A_KMS,
-    )
+    limits = unturned + SAFETY, SLOWEST_FLYBY - arithmetic.least(*speeds)
+    return [Term.norm(burn), *(Term.excess(weight * limit) for limit in limits)]
 
 
 @equation("room")
@@ -176,15 +197,25 @@ def _beyond(burns: float, share: float, room: float, seconds: float) -> float:
     return days if burns else -1.0
 
 
+@equation("too_soon", "too_late")
+def _early_limits(
+    made: float, early: float, late: float, room: float, seconds: float
+) -> tuple[float, float]:
+    """The days by which the first of two burns is before its margin, and too near the second."""
+    days = seconds / SECONDS_PER_DAY
+    limits = (0.5 - room - early) * days + SAFETY, (early - late) * days + _LEAST_MARGIN
+    return limits if made else (-1.0, -1.0)
+
+
 @equation("wall")
 def _wrong_way(r: Vector, v: Vector, up: Vector, motion: float) -> float:
-    """Both arcs go round in the sense asked for."""
+    """NaN if a coast goes round in the wrong sense, and otherwise 0."""
     return NAN if motion * dot(cross(r, v), up) < 0.0 else 0.0
 
 
 @equation("excess", "share")
 def _tidy(excess: Vector, most_c3: float, share: float, room: float) -> tuple[Vector, float]:
-    """Within their own limits."""
+    """An excess velocity and a burn's time, each moved within its own limit."""
     factor = at_most(sqrt(most_c3 / dot(excess, excess)), 1.0)
     inside = at_least(at_most(share, 0.5 + room), 0.5 - room)
     return scale(factor, excess) if factor < 1.0 else excess, inside
@@ -192,15 +223,15 @@ def _tidy(excess: Vector, most_c3: float, share: float, room: float) -> tuple[Ve
 
 @equation("laps")
 def most_laps(mu: float, first: float, second: float, seconds: float) -> float:
-    """On a small orbit that reaches these two radii."""
+    """The revolutions made in this time, on a small orbit that nearly reaches these two radii."""
     a = 0.45 * (first + second)
     return seconds / (2.0 * math.pi * a * sqrt(a / mu))
 
 
 @equation("shape")
 def _shape(coasted: float, flown: float, share: float, room: float) -> float:
-    """From the half turns after the burn, the thirds of a turn before it, and whether it is as
-    near an end as it may be."""
+    """A code for the half turns after the burn, the thirds of a turn before it, and whether the
+    burn is as near an end as it may be."""
     laps, halves = whole_laps(flown, 360.0), whole_laps(flown - coasted, 180.0)
     shape = (laps * 64.0 + halves) * 128.0 + whole_laps(coasted, 120.0)
     shape = 2.0 * shape + (1.0 if abs(share - 0.5) > 0.999 * room else 0.0)

@@ -1,0 +1,95 @@
+"""Events, each of which ends an arc where a function of its state crosses zero.
+
+The function is evaluated at a step's nodes. Its Legendre series then gives the crossing by
+bisection, to the integrator's tolerance. Two crossings between neighbouring nodes are missed.
+"""
+
+from typing import Any, NamedTuple
+
+from tradespace.dynamics import collocation, layout
+from tradespace.dynamics.layout import POSITION, SCRATCH, rows_at
+from tradespace.dynamics.point_masses import towards, velocity_past
+from tradespace.native.equations import Function, inline
+from tradespace.native.lanes import BYTES, WIDTH, lanes_at, root
+from tradespace.native.primitives import call, doubles_at, integers_at
+
+RISING, FALLING = 1.0, -1.0  # in the direction of the integration
+_VALUES = SCRATCH + 3  # the row in which an event's procedure leaves its function
+_DIRECTION, _LAST_VALUE, _BODY, _RADIUS = range(4)  # an event's parameters
+_BISECTIONS = 52
+
+
+class Event(NamedTuple):
+    procedure: Function
+    parameters: tuple[float, ...]
+
+
+def distance(body: int, radius: float, direction: float) -> Event:
+    """The distance from a body's centre rises or falls through a radius, in km."""
+    return Event(_distance, (direction, 0.0, body, radius))
+
+
+def periapsis(body: int) -> Event:
+    """The distance from a body has a minimum."""
+    return Event(_radial_speed, (RISING, 0.0, body))
+
+
+@inline
+def _distance(context_address: int, parameters: int, _: int, __: int) -> None:
+    context, given = integers_at(context_address), doubles_at(parameters)
+    square = towards(context, int(given[_BODY]), rows_at(context, POSITION))[1]
+    lanes_at(context[layout.STEP])[_VALUES] = root(square) - given[_RADIUS]
+
+
+@inline
+def _radial_speed(context_address: int, parameters: int, _: int, __: int) -> None:
+    """r·v, with the step's sign, so that it rises at periapsis in either direction of time."""
+    context, body = integers_at(context_address), int(doubles_at(parameters)[_BODY])
+    d, v = towards(context, body, rows_at(context, POSITION))[0], velocity_past(context, body)
+    sign = -1.0 if doubles_at(context[layout.STEP])[layout.LENGTH] > 0.0 else 1.0
+    lanes_at(context[layout.STEP])[_VALUES] = sign * (d[0] * v[0] + d[1] * v[1] + d[2] * v[2])
+
+
+@inline
+def _legendre_sum(series: Any, fraction: float) -> float:
+    x, total, lower, value = 2.0 * fraction - 1.0, 0.0, 0.0, 1.0
+    for n in range(WIDTH):
+        total += series[n] * value
+        lower, value = value, ((2 * n + 1) * x * value - n * lower) / (n + 1)
+    return total
+
+
+@inline
+def _crossing(context: Any, event: Any, is_first: bool) -> float:
+    """The fraction of the step at which an event first happens, or 2 if it does not."""
+    step, nodes = lanes_at(context[layout.STEP]), doubles_at(context[layout.WEIGHTS])
+    step[_VALUES] = event[_DIRECTION] * layout.weighted(context, collocation.TO_SERIES, _VALUES)[0]
+    series = doubles_at(context[layout.STEP] + BYTES * _VALUES)
+    # An arc may start on an event, so its first step is judged from just after the start.
+    low = 1e-6 if is_first else 0.0
+    before = _legendre_sum(series, low) if is_first else event[_LAST_VALUE]
+    for node in range(WIDTH + 1):
+        high = nodes[node] if node < WIDTH else 1.0
+        event[_LAST_VALUE] = after = _legendre_sum(series, high)
+        if before < 0.0 <= after:
+            for _ in range(_BISECTIONS):
+                middle = 0.5 * (low + high)
+                low, high = (middle, high) if _legendre_sum(series, middle) < 0.0 else (low, middle)
+            return high
+        low, before = high, after
+    return 2.0
+
+
+@inline
+def locate(context_address: int, address: int, _: int, __: int) -> None:
+    """If any event happens in this step, make the first of them the arc's end."""
+    context, arc = integers_at(context_address), doubles_at(address)
+    step, events = doubles_at(context[layout.STEP]), integers_at(context[layout.EVENTS])
+    layout.find_velocities(context)
+    first, is_first = 2.0, step[layout.TIME] == arc[layout.FIRST]
+    for k in range(context[layout.EVENT_COUNT]):
+        call(events[2 * k], context_address, events[2 * k + 1], 0, 0)
+        fraction = _crossing(context, doubles_at(events[2 * k + 1]), is_first)
+        if fraction < first:
+            first, arc[layout.EVENT] = fraction, k + 1
+            arc[layout.LAST] = step[layout.TIME] + fraction * step[layout.LENGTH]

@@ -1,0 +1,39 @@
+"""Evaluates chosen values of one graph many times, keeping a schedule for each kind of call."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import leaves, mapped, source_of
+
+
+class Evaluator:
+    """A `plain` evaluator compiles no fused loops, which suits a graph that is cheap to run."""
+
+    def __init__(self, graph: Graph, plain: bool = False) -> None:
+        self._graph, self._plain = graph, plain
+        self._schedules: dict[Hashable, Schedule] = {}
+
+    def __call__(self, wanted: Any, given: Arrays) -> Any:
+        """A nest of symbols, with arrays in their place. Each given array has one rank, or none."""
+        sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
+        shape = np.broadcast_shapes(*{each.shape for each in given.values()})
+        axes = {
+            name: frozenset(axis for axis, length in enumerate(each.shape) if length != 1)
+            for name, each in given.items()
+            if each.size != 1
+        }
+        if (key := (tuple(sources), frozenset(axes.items()))) not in self._schedules:
+            schedule = Schedule(self._graph.showing(sources), axes, sources)
+            self._schedules[key] = schedule.plain() if self._plain else schedule
+        found = self._schedules[key].evaluate(given, shape, 1)
+        return mapped(lambda value: np.broadcast_to(found[source_of(value)], shape), wanted)
+
+    def inputs_behind(self, wanted: Any) -> set[str]:
+        """The names of all the values on which a nest of symbols depends."""
+        sources = set(map(source_of, leaves(wanted)))
+        stages = self._graph.showing(sources).needed_for(sources)
+        return sources.union(*(stage.inputs for stage in stages))

@@ -1,0 +1,46 @@
+"""A study's bound on one output."""
+
+import math
+from dataclasses import dataclass
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.errors import StudyError
+from tradespace.reading.values.timescales import UTC_WOBBLE
+
+_ROUNDING = 1e-12
+# An altitude is rounded as its radius is, an angle as a turn is, and UTC's days wobble in TDB.
+_SLACK = {"km": 1e-8, "deg": 1e-12, "d": UTC_WOBBLE / SECONDS_PER_DAY, "date": UTC_WOBBLE}
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """The bounds are as kernels see them, in this `unit`; a date's is "date"."""
+
+    name: str
+    low: float
+    high: float
+    unit: str
+
+    def __post_init__(self) -> None:
+        if self.low > self.high or (math.isinf(self.low) and math.isinf(self.high)):
+            raise StudyError("a constraint needs `min`, `max`, or both with `min` the lower.")
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        """The bounds, widened so that what sits on one is not put past it by rounding."""
+        low, high = (
+            _SLACK.get(self.unit, 0.0) + _ROUNDING * (abs(bound) or 1.0)
+            for bound in (self.low, self.high)
+        )
+        return self.low - low, self.high + high
+
+
+def scale_of(unit: str, size: float, pace: float) -> float:
+    """The change in a quantity of this size that matters about as much as 1 km/s of Δv.
+
+    `pace` is the time scale of the central body's system, as a share of the Sun's.
+    """
+    days = 10.0 * pace
+    usual = {"km/s": 1.0, "deg": 10.0, "d": days, "date": days * SECONDS_PER_DAY}
+    usual |= {"km^2/s^2": 2.0 * math.sqrt(max(size, 1.0)), "km": 3000.0 + 0.1 * size}
+    return usual.get(unit, 0.1 * size or 1.0)

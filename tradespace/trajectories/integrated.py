@@ -1,0 +1,157 @@
+"""What every integrated trajectory shares, and the single coast that the corrector finds."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tradespace.astro.twobody import aiming
+from tradespace.astro.twobody.escape import Direction, Energy
+from tradespace.astro.twobody.orientation import excess_speed
+from tradespace.bodies.body_states import MovingBody
+from tradespace.bodies.targets import Targets
+from tradespace.dynamics.gravity import MOON, NO_BODY, SolarSystem, index_of, mass_of
+from tradespace.dynamics.propagation import Oblate
+from tradespace.native.equations import Vector
+from tradespace.native.tracing.graph import Solver
+from tradespace.native.tracing.recorder import leaves, with_numpy
+from tradespace.numerics import vectors
+from tradespace.numerics.arithmetic import size
+from tradespace.numerics.choice import is_equal, is_less, where
+from tradespace.numerics.elementary import NAN
+from tradespace.trajectories.corrector import newton, transfers
+from tradespace.trajectories.ends import Encounter, End
+from tradespace.trajectories.legs import Node, Path, SolvedLeg
+from tradespace.trajectories.problem import Problem
+from tradespace.trajectories.trajectory import Trajectory, assembled
+
+_EFFORT, _BATCH = 3e4, 1 << 9
+TIE_BREAK = 1e-3  # the weight of a launcher's speed, which total_dv does not count
+
+
+class PointMass(NamedTuple):
+    """A body as the forces have it. `number` is its place among them, or NO_BODY if it is small."""
+
+    number: float
+    mu: float
+    radius: float
+    oblateness: float
+
+    @classmethod
+    def of(cls, body: MovingBody) -> "PointMass":
+        found = with_numpy(_Lookup(body.tables.targets), body.which, gives=("number", "mu"))
+        return cls(found[0], found[1], body.radius, body.oblateness)
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    targets: Targets
+    __name__ = "point_mass"
+
+    def __call__(self, which: np.ndarray) -> tuple[np.ndarray, ...]:
+        bodies = (target.body for target in self.targets.members)
+        table = np.array([(index_of(body), mass_of(body)) for body in bodies], float)
+        return tuple(table.T[:, which.astype(int)])
+
+
+def oblate_ends(problem: Problem) -> tuple[Oblate, Oblate]:
+    first, last = problem.spans[0], problem.spans[-1]
+
+    def oblate(body: PointMass, pole: Vector) -> Oblate:
+        acts = where(is_equal(body.number, NO_BODY), 0.0, problem.oblateness)
+        return Oblate(body.number, acts * body.oblateness, pole)
+
+    origin, target = PointMass.of(first.origin), PointMass.of(last.target)
+    return oblate(origin, first.start.pole), oblate(target, last.end.pole)
+
+
+def interface_of(end: End, encounter: Encounter) -> tuple[float, float]:
+    """The radius and the flight path angle at which an integrated path starts or ends."""
+    altitude, angle = end.entry
+    enters = is_equal(altitude, altitude)
+    altitude = where(enters, altitude, end.altitude_at(encounter))
+    return encounter.body.radius + altitude, where(enters, angle, 0.0)
+
+
+def with_paths(
+    problem: Problem, conic: Trajectory, legs: list[SolvedLeg], outcome: float
+) -> Trajectory:
+    """The trajectory of integrated legs. Where no path was found, the conic's statuses stand."""
+    departure, arrival = problem.departure.tangential, problem.arrival.tangential
+    found = assembled(problem._replace(departure=departure, arrival=arrival), legs)
+    joined = is_equal(outcome, newton.JOINED)
+    statuses = {
+        name: where(joined, flag, conic.statuses.get(name, 0.0))
+        for name, flag in found.statuses.items()
+    }
+    statuses["impact"] += is_equal(outcome, newton.IMPACT)
+    statuses["declination_above_inclination"] = is_equal(outcome, newton.OUT_OF_REACH)
+    statuses["not_converged"] = is_equal(outcome, newton.NOT_CONVERGED)
+    return found._replace(statuses=statuses, system=problem.system, oblate=oblate_ends(problem))
+
+
+def corrected(problem: Problem, conic: Trajectory) -> Trajectory:
+    """One coast between two planets, or between Earth and the Moon."""
+    (leg,), (span,), system = conic.legs, problem.spans, problem.system
+    assert system is not None
+    origin, target = PointMass.of(span.origin), PointMass.of(span.target)
+    departure, arrival, oblate = problem.departure, problem.arrival, oblate_ends(problem)
+    asked = transfers.Asked(
+        leg.start_date,
+        where(is_less(0.0, leg.seconds), leg.seconds, NAN),
+        departure.opportunity,
+        arrival.b_plane_angle,
+        _asked_of(departure, leg.leaving._replace(body=origin), oblate[0], TIE_BREAK),
+        _asked_of(arrival, leg.arriving._replace(body=target), oblate[1], 0.0),
+    )
+    solver = Solver(_Corrector(system), _EFFORT, _BATCH)
+    *states, opportunity, outcome, _ = with_numpy(solver, *leaves(asked), gives=transfers.FOUND)
+    r, v, last_r, last_v = ((states[k], states[k + 1], states[k + 2]) for k in range(0, 12, 3))
+    path = Path(Node(origin.number, r, v), Node(target.number, last_r, last_v), 0.5 * leg.seconds)
+    lunar = is_equal(origin.number, MOON) + is_equal(target.number, MOON)
+    undefined = where(lunar, 1.0 - is_less(0.0, span.seconds), leg.undefined)
+    flown = leg._replace(
+        leaving=_encounter(origin, r, v, 1.0, span.start.pole),
+        arriving=_encounter(target, last_r, last_v, -1.0, span.end.pole),
+        end=span.end._replace(r=vectors.scale(1.0 + 0.0 * opportunity, span.end.r)),
+        undefined=undefined,
+        impact=0.0,
+        path=path._replace(opportunity=opportunity),
+    )
+    # The conic is only a seed here, so the rest of its statuses say nothing of this path.
+    inverted = "apoapsis_below_periapsis"
+    kept = {"no_transfer": undefined, inverted: conic.statuses.get(inverted, 0.0)}
+    return with_paths(problem, conic._replace(statuses=kept), [flown], outcome)
+
+
+@dataclass(frozen=True)
+class _Corrector:
+    system: SolarSystem
+    __name__ = "corrector"
+
+    def __call__(self, *asked: np.ndarray) -> list[np.ndarray]:
+        return list(transfers.solve(self.system.gravity, *asked))
+
+
+def _asked_of(end: End, encounter: Encounter, oblate: Oblate, unpaid: float) -> transfers.End:
+    """`unpaid` is the weight of the speed at an end that makes no burn."""
+    radius, angle = interface_of(end, encounter)
+    return transfers.End(
+        body=oblate.body,
+        radius=radius,
+        flight_path_angle=angle,
+        oblateness=oblate.oblateness,
+        pole=oblate.pole,
+        inclination=NAN if end.inclination is None else end.inclination,
+        weight=1.0 if end.in_orbit is None else where(end.in_orbit, 1.0, unpaid),
+        aiming_radius=NAN if end.aiming_radius is None else end.aiming_radius,
+        excess=encounter.excess,
+    )
+
+
+def _encounter(body: PointMass, r: Vector, v: Vector, sense: float, pole: Vector) -> Encounter:
+    """The osculating conic through a state. An ellipse has no excess velocity, so that is only a
+    direction here, and its speed only serves ends that count nothing."""
+    c3, far = aiming.energy_of(body.mu, r, v), aiming.asymptote_of(body.mu, r, v, sense)
+    on_equator = vectors.into_frame(far, vectors.equator_node(pole), pole)
+    return Encounter(body, far, Energy(c3, excess_speed(size(c3))), Direction.of(on_equator))

@@ -1,0 +1,193 @@
+"""The integrated legs of a trajectory, as a function of the multiple-shooting variables.
+
+A leg runs forwards from the periapsis at its start and backwards from the one at its end, so no arc
+runs towards a body. Where the two meet, their positions must agree. The difference in velocity
+there is a burn: the conic's own manoeuvre, or else a correction.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from tradespace.astro.flyby.gravity_assist import assist
+from tradespace.astro.twobody import lpip
+from tradespace.astro.twobody.periapses import (
+    aim_of,
+    flyby_states,
+    northward_at,
+    state_on_hyperbola,
+)
+from tradespace.bodies.body_states import State
+from tradespace.dynamics.gravity import NO_BODY, SUN
+from tradespace.dynamics.propagation import Arc, traced
+from tradespace.native.equations import Vector
+from tradespace.numerics import arithmetic, vectors
+from tradespace.numerics.choice import chosen, is_equal, is_less, where
+from tradespace.numerics.elementary import NAN
+from tradespace.trajectories.ends import Encounter, End
+from tradespace.trajectories.integrated import PointMass, interface_of, oblate_ends
+from tradespace.trajectories.legs import DeepSpaceBurn, Node, Path, SolvedLeg, later
+from tradespace.trajectories.problem import Problem, Variables, group_of
+from tradespace.trajectories.trajectory import Trajectory
+
+# The variables that belong to no one leg: the B-plane angle, or the side of an inclination, at each
+# end; and whether the solver found a path.
+DEPARTURE_AIM, ARRIVAL_AIM, OUTCOME = "aim at departure", "aim at arrival", "outcome of shooting"
+
+
+class Shot(NamedTuple):
+    """One leg's variables, in km/s and seconds.
+
+    They are the excess velocities at its two ends; the time from the conic's start to the meeting;
+    the shift of its end from the conic's; and the time and the Δv of the first of two manoeuvres.
+    `jumps` is 0 where the velocities must agree at the meeting too.
+    """
+
+    out_x: float
+    out_y: float
+    out_z: float
+    in_x: float
+    in_y: float
+    in_z: float
+    meeting: float
+    shift: float
+    first_time: float
+    first_x: float
+    first_y: float
+    first_z: float
+    jumps: float
+
+
+class Defect(NamedTuple):
+    """The backward half's state less the forward half's, and the leg's least clearance."""
+
+    position: Vector
+    velocity: Vector
+    clearance: float
+
+
+def shot_legs(
+    problem: Problem, conic: Trajectory, variables: Variables
+) -> tuple[list[SolvedLeg], list[Defect]]:
+    shots = [shot for k in range(len(conic.legs)) if (shot := group_of(Shot, variables, k))]
+    legs = [_retimed(problem, conic, shots, k) for k in range(len(shots))]
+    nodes = _nodes(problem, legs, variables)
+    parts = zip(legs, conic.legs, shots, nodes[::2], nodes[1::2], strict=True)
+    found = [_propagated(problem, *each) for each in parts]
+    return [leg for leg, _ in found], [defect for _, defect in found]
+
+
+def shift_of(problem: Problem, shots: Sequence[Shot], k: int) -> float:
+    """How far the end of leg k moves. Only the flyby of an attracting body does."""
+    if not 0 <= k < len(shots) - 1 or problem.legs[k].stay is not None:
+        return 0.0
+    is_small = is_equal(PointMass.of(problem.spans[k].target).number, NO_BODY)
+    return where(is_small, 0.0 * shots[k].shift, shots[k].shift)
+
+
+def _retimed(problem: Problem, conic: Trajectory, shots: Sequence[Shot], k: int) -> SolvedLeg:
+    """A conic leg with the variables' dates and excess velocities."""
+    leg, span, shot = conic.legs[k], problem.spans[k], shots[k]
+    start = later(leg.start_date, shift_of(problem, shots, k - 1))
+    end = later(leg.end_date, shift_of(problem, shots, k))
+    leaving, arriving = (
+        Encounter.at_excess(body, state, excess)._replace(body=PointMass.of(body))
+        for body, state, excess in (
+            (span.origin, leg.start, shot[:3]),
+            (span.target, leg.end, shot[3:6]),
+        )
+    )
+    return leg._replace(
+        start_date=start, seconds=end - start, end_date=end, leaving=leaving, arriving=arriving
+    )
+
+
+def _nodes(problem: Problem, legs: Sequence[SolvedLeg], variables: Variables) -> list[Node]:
+    """The first and the last node of each leg. An orbit at a stay is the least inclined."""
+    nodes = [_terminal(problem.departure, legs[0].leaving, legs[0].start, variables[DEPARTURE_AIM])]
+    for leg, following in pairwise(legs):
+        before, after = leg.arriving, following.leaving
+        if leg.leg.stay is not None:
+            orbit = End(lpip.ARRIVAL, leg.leg.periapsis_altitude, None)
+            nodes.append(_terminal(orbit, before, leg.end, 0.0))
+            nodes.append(_terminal(orbit._replace(leg=lpip.DEPARTURE), after, following.start, 0.0))
+            continue
+        mu, speeds = before.body.mu, (before.energy.v_inf, after.energy.v_inf)
+        radius = assist(mu, before.excess, speeds[0], after.excess, speeds[1]).periapsis_radius
+        r, slower, faster = flyby_states(mu, radius, before.excess, after.excess)
+        nodes += [_node(before, leg.end, r, slower), _node(after, leg.end, r, faster)]
+    return [
+        *nodes,
+        _terminal(problem.arrival, legs[-1].arriving, legs[-1].end, variables[ARRIVAL_AIM]),
+    ]
+
+
+def _terminal(end: End, encounter: Encounter, state: State, angle: float) -> Node:
+    inclination = NAN if end.inclination is None else end.inclination
+    aim, sense = aim_of(encounter.excess, state.pole, inclination, angle), -end.leg
+    place = interface_of(end, encounter)
+    r, v = state_on_hyperbola(encounter.body.mu, *place, sense, encounter.excess, aim)
+    return _node(encounter, state, r, v)
+
+
+def _node(encounter: Encounter, state: State, r: Vector, v: Vector) -> Node:
+    """A small body attracts nothing, so the path goes to its centre, as a conic does."""
+    body: Any = encounter.body
+    centred = Node(float(SUN), state.r, vectors.combine(1.0, state.v, 1.0, encounter.excess))
+    return chosen(is_equal(body.number, NO_BODY), centred, Node(body.number, r, v))
+
+
+def _coast(
+    problem: Problem, leg: SolvedLeg, node: Node, first: float, last: float, wanted: float = SUN
+) -> tuple[Node, float]:
+    """A node propagated between two times of a leg, and its clearance on the way."""
+    assert problem.system is not None
+    arc = Arc(
+        leg.start_date, first, last, node.centre, wanted, *node[1:], 1.0, oblate_ends(problem)
+    )
+    r, v, clearance = traced(problem.system, arc)
+    return Node(wanted, r, v), clearance
+
+
+def _burn(made: float, seconds: float, node: Node, change: Vector) -> DeepSpaceBurn:
+    change = vectors.scale(made, change)
+    after = vectors.combine(1.0, node.v, 1.0, change)
+    return DeepSpaceBurn(made, seconds, node.r, change, after, vectors.norm(change))
+
+
+def _propagated(
+    problem: Problem, leg: SolvedLeg, conic: SolvedLeg, shot: Shot, first: Node, last: Node
+) -> tuple[SolvedLeg, Defect]:
+    node, time, burns, clearances = first, 0.0, list[DeepSpaceBurn](), []
+    if len(conic.burns) > 1:
+        time = later(conic.start_date, shot.first_time) - leg.start_date
+        node, clearance = _coast(problem, leg, first, 0.0, time)
+        burns.append(_burn(conic.burns[0].made, time, node, shot[9:12]))
+        node, clearances = node._replace(v=burns[0].v), [clearance]
+    meeting = later(conic.start_date, shot.meeting) - leg.start_date
+    forward, clearance = _coast(problem, leg, node, time, meeting)
+    backward, other = _coast(problem, leg, last, leg.seconds, meeting)
+    for each in (other, *clearances):
+        clearance = arithmetic.least(clearance, each)
+    apart, jump = vectors.subtract(backward.r, forward.r), vectors.subtract(backward.v, forward.v)
+    planned = conic.burns[-1].made if conic.burns else 0.0
+    if conic.burns:
+        burns.append(_burn(shot.jumps * planned, meeting, forward, jump))
+    correction = _burn(shot.jumps * (1.0 - planned), meeting, forward, jump)
+    burns = [burn._replace(angle=old.angle) for burn, old in zip(burns, conic.burns, strict=True)]
+    northward = northward_at(first.r, first.v, leg.leaving.excess, leg.start.pole)
+    opportunity = 1.0 + is_less(0.0, northward) + 0.0 * northward
+    path = Path(first, last, meeting, opportunity, correction, leg.end_date - conic.end_date)
+    return leg._replace(burns=tuple(burns), path=path, impact=0.0), Defect(apart, jump, clearance)
+
+
+def arrival_miss(problem: Problem, leg: SolvedLeg) -> float:
+    """The km by which a leg's first node, propagated through its burns, misses its last."""
+    assert leg.path is not None and leg.path.correction is not None
+    node, time = leg.path.first, 0.0
+    for burn in (*leg.burns, leg.path.correction):
+        if burn.seconds is not time:
+            node, time = _coast(problem, leg, node, time, burn.seconds)[0], burn.seconds
+        node = node._replace(v=vectors.combine(1.0, node.v, 1.0, burn.change))
+    end = _coast(problem, leg, node, time, leg.seconds, leg.path.last.centre)[0]
+    return vectors.norm(vectors.subtract(end.r, leg.path.last.r))

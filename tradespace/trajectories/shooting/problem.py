@@ -1,0 +1,256 @@
+"""The multiple-shooting problem of one trajectory, as a sum of terms for SQP.
+
+The path should keep to its conic's design. So its cost is its corrections and the shifts of its
+flybys' dates, plus a small weight on the Δv that the conic planned. Each defect and each limit is
+an exact penalty.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from tradespace.astro.flyby.gravity_assist import signed_burn
+from tradespace.astro.twobody.periapses import beyond_reach
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.native.runtime.evaluator import Evaluator
+from tradespace.native.tracing.graph import Graph
+from tradespace.native.tracing.recorder import trace_with
+from tradespace.numerics import arithmetic, vectors
+from tradespace.numerics.choice import any_of, is_equal, one, where
+from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE
+from tradespace.numerics.sqp import Care, Sqp, Term
+from tradespace.trajectories.corrector.newton import JOINED
+from tradespace.trajectories.ends import End
+from tradespace.trajectories.integrated import TIE_BREAK, with_paths
+from tradespace.trajectories.legs import SolvedLeg
+from tradespace.trajectories.limits import SAFETY, launch_violations
+from tradespace.trajectories.problem import Formulation, Problem, name_of, names_of
+from tradespace.trajectories.shooting.paths import (
+    ARRIVAL_AIM,
+    DEPARTURE_AIM,
+    OUTCOME,
+    Defect,
+    Shot,
+    arrival_miss,
+    shot_legs,
+)
+from tradespace.trajectories.trajectory import (
+    CORRECTION,
+    FLYBY,
+    MANOEUVRE,
+    Stay,
+    Trajectory,
+    on_conics,
+)
+
+MOST_SHIFT = 10.0 * SECONDS_PER_DAY  # of a flyby's date; it is the unit of every time
+# Inputs: the weights of the planned Δv, the corrections, the shifts and the defects; whether each
+# flyby may burn; and whether each optional limit is enforced.
+WEIGHTS = tuple(f"weight of {part}" for part in ("burns", "corrections", "shifts", "defects"))
+THRIFT, CORRECTION_WEIGHT, SHIFT_WEIGHT, PENALTY = WEIGHTS
+powered_name, enforced_name = "powered flyby {}".format, "enforced limit {}".format
+_MOST_LIMITS, _CARE = 256, Care(passes=12, corrections=3)
+_ABOVE_FLOOR, _LEAST_GAP = 0.01, 600.0  # km, and seconds between two burns
+
+
+class Seed(NamedTuple):
+    """What the conic gives the solver. `failed` says that it has a status which no path can mend,
+    and `unreachable` that an asymptote is beyond its inclination."""
+
+    legs: list[SolvedLeg]
+    problem: Problem
+    planned_dv: float
+    failed: float
+    unreachable: float
+
+
+class Traced(NamedTuple):
+    """`limits` must all be met, and the `optional` ones only where the conic met them. Each is
+    negative where it is met. `total` is the Δv as impulses, with its `corrections` and its
+    `planned` burns in deep space. `jumps` and `flybys` have those burns' sizes. `gaps` and `misses`
+    are the verification, in km."""
+
+    seed: Seed
+    terms: list[Term]
+    limits: list[float]
+    optional: list[float]
+    total: float
+    corrections: float
+    planned: float
+    jumps: list[float]
+    flybys: dict[int, float]
+    clearances: list[float]
+    gaps: list[float]
+    misses: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class ShootingProblem:
+    """`manoeuvres` names the conic's own variables, which stay fixed here."""
+
+    formulation: Formulation
+    manoeuvres: tuple[str, ...]
+    legs: int
+
+    @property
+    def variables(self) -> list[str]:
+        shots = (name for k in range(self.legs) for name in names_of(Shot, k))
+        return [*shots, DEPARTURE_AIM, ARRIVAL_AIM]
+
+    @cached_property
+    def _tracing(self) -> tuple[Graph, Traced]:
+        names = [*self.formulation.inputs, *self.manoeuvres, *self.variables]
+        names += [*WEIGHTS, *map(powered_name, range(self.legs))]
+        names += map(enforced_name, range(_MOST_LIMITS))
+        return trace_with(lambda values: ({}, self._trace(values)), names)
+
+    @property
+    def traced(self) -> Traced:
+        return self._tracing[1]
+
+    @cached_property
+    def values(self) -> Evaluator:
+        return Evaluator(self._tracing[0], plain=True)
+
+    @cached_property
+    def needed(self) -> list[str]:
+        """The inputs and the conic's variables on which the path depends."""
+        seed = self.traced.seed
+        read = self.values.inputs_behind([self.traced[1:], seed.legs, seed[2:], self.aims])
+        return [name for name in (*self.formulation.inputs, *self.manoeuvres) if name in read]
+
+    @property
+    def aims(self) -> list[tuple[float, float]]:
+        """Each end's inclination and the angle that picks its plane, with NaN if not given."""
+        problem = self.traced.seed.problem
+        departure, arrival = problem.departure, problem.arrival
+        angles = departure.opportunity, arrival.b_plane_angle
+        ends = zip((departure, arrival), angles, strict=True)
+        return [(NAN if end.inclination is None else end.inclination, x) for end, x in ends]
+
+    @cached_property
+    def sqp(self) -> Sqp:
+        units: dict[str, float] = {}
+        for k, leg in enumerate(self.traced.seed.legs):
+            own = dict.fromkeys(Shot._fields[:6], 1.0) | {"meeting": MOST_SHIFT}
+            if k < self.legs - 1 and leg.leg.stay is None:
+                own["shift"] = MOST_SHIFT
+            if len(leg.burns) > 1:
+                own |= {"first_time": MOST_SHIFT} | dict.fromkeys(Shot._fields[9:12], 1.0)
+            units |= {name_of(field, k): unit for field, unit in own.items()}
+        return Sqp(self._tracing[0], self.traced.terms, units, plain=True, care=_CARE)
+
+    def _trace(self, values: dict[str, Any]) -> Traced:
+        problem = self.formulation.pose(values)
+        variables = {name: values[name] for name in (*self.manoeuvres, *self.variables)}
+        conic = on_conics(problem, variables)
+        legs, defects = shot_legs(problem, conic, variables)
+        ends = problem.departure, problem.arrival
+        departure, arrival = (end._replace(engine=(None, None, None)) for end in ends)
+        found = with_paths(
+            problem._replace(departure=departure, arrival=arrival), conic, legs, JOINED
+        )
+        bounds = self.formulation.bounds(problem, values, variables | {OUTCOME: JOINED})
+        optional = launch_violations(problem, legs[0].leaving)
+        optional += (each for bound in bounds for each in bound.violations())
+        limits, penalty = _limits(problem, conic, found), values[PENALTY]
+        terms = _costs(problem, conic, found, defects, values)
+        terms += (Term.excess(penalty * (limit + SAFETY)) for limit in limits)
+        for k, limit in enumerate(optional):
+            terms.append(
+                Term.excess(where(values[enforced_name(k)], penalty * (limit + SAFETY), -1.0))
+            )
+
+        def total(trajectory: Trajectory, kind: str) -> float:
+            return sum((event.dv for event in trajectory.events if event.kind == kind), 0.0)
+
+        fatal = (flag for name, flag in conic.statuses.items() if not name.endswith("_vehicle"))
+        unreachable = arithmetic.less(0.0, arithmetic.greatest(*_shortfalls(problem, conic)))
+        return Traced(
+            seed=Seed(
+                conic.legs, problem, total(conic, MANOEUVRE), one(any_of(*fatal)), unreachable
+            ),
+            terms=terms,
+            limits=limits,
+            optional=optional,
+            total=found.total_dv,
+            corrections=total(found, CORRECTION),
+            planned=total(found, MANOEUVRE),
+            jumps=[vectors.norm(defect.velocity) for defect in defects],
+            flybys={event.leg - 1: event.dv for event in found.events if event.kind == FLYBY},
+            clearances=[defect.clearance for defect in defects],
+            gaps=[vectors.norm(defect.position) for defect in defects],
+            misses=[arrival_miss(problem, leg) for leg in legs],
+        )
+
+
+def _costs(
+    problem: Problem,
+    conic: Trajectory,
+    found: Trajectory,
+    defects: list[Defect],
+    values: dict[str, Any],
+) -> list[Term]:
+    thrift, penalty, terms = values[THRIFT], values[PENALTY], []
+    for k, (leg, defect) in enumerate(zip(found.legs, defects, strict=True)):
+        planned = conic.legs[k].burns[-1].made if leg.burns else 0.0
+        weight = where(planned, thrift, values[CORRECTION_WEIGHT])
+        weight = where(values[name_of("jumps", k)], weight, penalty)
+        # A defect in position counts as the speed that would make it up over the whole leg.
+        terms.append(Term.norm(*vectors.scale(penalty / conic.legs[k].seconds, defect.position)))
+        terms.append(Term.norm(*vectors.scale(weight, defect.velocity)))
+        terms += (Term.norm(*vectors.scale(thrift, burn.change)) for burn in leg.burns[:-1])
+    for k, (leg, other) in enumerate(pairwise(found.legs)):
+        if isinstance(junction := found.junctions[k], Stay):
+            terms.append(Term.smooth(thrift * junction.arrival_dv))
+            terms.append(Term.smooth(thrift * junction.departure_dv))
+            continue
+        assert leg.path is not None
+        speeds = leg.arriving.energy.v_inf, other.leaving.energy.v_inf
+        radius = leg.arriving.body.radius + junction.altitude
+        burn = signed_burn(leg.arriving.body.mu, radius, *speeds)
+        terms.append(Term.norm(where(values[powered_name(k)], thrift, penalty) * burn))
+        terms.append(Term.norm(values[SHIFT_WEIGHT] / MOST_SHIFT * leg.path.shift))
+    launch = found.departure.dv
+    if problem.departure.in_orbit is not None:
+        launch += where(is_equal(launch, 0.0), TIE_BREAK, 0.0) * found.legs[0].leaving.energy.v_inf
+    return [*terms, Term.smooth(thrift * launch), Term.smooth(thrift * found.arrival.dv)]
+
+
+def _shortfalls(problem: Problem, trajectory: Trajectory) -> list[float]:
+    """For each end, the radians by which its asymptote is beyond the reach of its inclination."""
+
+    def shortfall(end: End, excess: Any, pole: Any) -> float:
+        if end.inclination is None:
+            return -1.0
+        return RADIANS_PER_DEGREE * beyond_reach(excess, pole, end.inclination)
+
+    first, last = trajectory.legs[0], trajectory.legs[-1]
+    return [
+        shortfall(problem.departure, first.leaving.excess, first.start.pole),
+        shortfall(problem.arrival, last.arriving.excess, last.end.pole),
+    ]
+
+
+def _limits(problem: Problem, conic: Trajectory, found: Trajectory) -> list[float]:
+    """The floors, the greatest shifts, the burns' margins and the inclinations' reach."""
+    limits = _shortfalls(problem, found)
+    for k, leg in enumerate(found.legs):
+        assert leg.path is not None
+        margin = problem.dsm_margin * SECONDS_PER_DAY
+        planned = conic.legs[k].burns[-1].made if leg.burns else 0.0
+        margin = where(planned, margin, arithmetic.least(margin, 0.1 * conic.legs[k].seconds))
+        times = [*(burn.seconds for burn in leg.burns[:-1]), leg.path.meeting]
+        if len(times) > 1:  # a first burn that is not made is only a node, and keeps no margin
+            limits.append((_LEAST_GAP + times[0] - times[1]) / MOST_SHIFT)
+            limits.append((where(leg.burns[0].made, margin, _LEAST_GAP) - times[0]) / MOST_SHIFT)
+        limits += [
+            (margin - times[-1]) / MOST_SHIFT,
+            (margin + times[-1] - leg.seconds) / MOST_SHIFT,
+        ]
+        if k < len(found.junctions) and leg.leg.stay is None:
+            floor = leg.leg.floor + _ABOVE_FLOOR
+            limits.append((floor - found.junctions[k][1]) / (leg.arriving.body.radius + floor))
+            limits.append(arithmetic.size(leg.path.shift) / MOST_SHIFT - 0.99)
+    return limits
