@@ -14,6 +14,7 @@ from tradespace.models.tour import records as tour_records
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_outputs import burn_outputs, outputs_of
 from tradespace.models.transfer.posing import solved
+from tradespace.trajectories.legs import SolvedLeg, later
 
 
 def tour(given: Any, setting: Setting) -> Record:
@@ -23,7 +24,7 @@ def tour(given: Any, setting: Setting) -> Record:
     # Nothing times the first speed is NaN where there is no transfer.
     outputs["powered_dv"] = sum((f.powered_dv for f in trajectory.flybys), 0.0 * outputs["v_inf"])
     for k, (one, other) in enumerate(pairwise(trajectory.legs), 1):
-        met = trajectory.junctions[k - 1]._asdict() | {"date": one.end_date}
+        met = trajectory.junctions[k - 1]._asdict() | {"date": _planned_end(one)}
         met |= {"v_inf_in": one.arriving.energy.v_inf, "v_inf_out": other.leaving.energy.v_inf}
         outputs |= {f"{name}_{k}": value for name, value in met.items()}
     for k, leg in enumerate(trajectory.legs, 1):
@@ -37,6 +38,11 @@ def tour(given: Any, setting: Setting) -> Record:
             own["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
         outputs |= {f"{name}_{k}": value for name, value in own.items()}
     return tour_records.records(setting.legs)[1].of(outputs, trajectory)
+
+
+def _planned_end(leg: SolvedLeg) -> float:
+    """A leg's date is the one that the study plans, even where an integrated flyby is shifted."""
+    return later(leg.end_date, -leg.path.shift) if leg.path else leg.end_date
 
 
 @cache

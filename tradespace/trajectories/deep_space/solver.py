@@ -1,5 +1,6 @@
 """The stage of a study's graph that places each cell's manoeuvres."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -45,28 +46,39 @@ def _placed(problem: BurnProblem, *values: np.ndarray) -> list[np.ndarray]:
         legs = np.array(list(problem.switches))
         if counts.any():
             own = problem.narrowed(*(frozenset(legs[counts > n].tolist()) for n in (0, 1)))
-            best = _steered(own, cells.take(np.flatnonzero(kinds == kind)))
+            best = _best(own, cells.take(np.flatnonzero(kinds == kind)))
             for name in own.variables:
                 found[name][best.owner] = best.given[name]
     return list(found.values())
 
 
-def _steered(problem: BurnProblem, cells: Candidates) -> Candidates:
-    """The best without the study's constraints, unless that breaks one and another does not.
+def _best(problem: BurnProblem, cells: Candidates) -> Candidates:
+    """Each cell's best with one manoeuvre on a leg, and then with a second where that is allowed."""
+    one_each = problem.narrowed(frozenset(problem.switches))
+    free = placing.best_of(one_each.unconstrained, cells)
+    single = _steered(one_each, free, placing.best_of, cells)
+    if not problem.doubled:
+        return single
+    paired = _steered(problem, with_pairs(problem.unconstrained, free), with_pairs, single)
+    return _improved_by(paired, placing.judged(problem, single))
 
-    So a constraint changes no cell that already meets it, nor any that cannot.
-    """
-    free = _best(problem.unconstrained, cells)
+
+def _steered(
+    problem: BurnProblem,
+    free: Candidates,
+    search: Callable[[BurnProblem, Candidates], Candidates],
+    starts: Candidates,
+) -> Candidates:
+    """Keep the best that is `free` of the study's constraints, and `search` again where that breaks
+    one. So a constraint changes no cell that already meets it, nor any that cannot."""
     if problem.constraints is None:
         return free
     free = placing.judged(problem, free)
-    if not (breaking := free.take(np.flatnonzero(free.score >= BROKEN))).owner.size:
+    if not len(breaking := free.take(np.flatnonzero(free.score >= BROKEN))):
         return free
-    fresh = _best(problem, cells.take(np.searchsorted(cells.owner, breaking.owner)))
-    rivals = Candidates.joined([fresh, placing.settled(problem, breaking)])
-    return Candidates.joined([free, rivals.take(np.flatnonzero(rivals.score < BROKEN))]).best()
+    fresh = search(problem, starts.take(np.searchsorted(starts.owner, breaking.owner)))
+    return _improved_by(free, Candidates.joined([fresh, placing.settled(problem, breaking)]))
 
 
-def _best(problem: BurnProblem, cells: Candidates) -> Candidates:
-    single = placing.best_of(problem.narrowed(frozenset(problem.switches)), cells)
-    return with_pairs(problem, single) if problem.doubled else single
+def _improved_by(best: Candidates, rivals: Candidates) -> Candidates:
+    return Candidates.joined([best, rivals.take(np.flatnonzero(rivals.score < BROKEN))]).best()
