@@ -53,7 +53,7 @@ def _placed(problem: BurnProblem, *values: np.ndarray) -> list[np.ndarray]:
 
 
 def _best(problem: BurnProblem, cells: Candidates) -> Candidates:
-    """Each cell's best with one manoeuvre on a leg, and then with a second where that is allowed."""
+    """Find each cell's best with one manoeuvre on a leg, and then add any second one."""
     one_each = problem.narrowed(frozenset(problem.switches))
     free = placing.best_of(one_each.unconstrained, cells)
     single = _steered(one_each, free, placing.best_of, cells)
