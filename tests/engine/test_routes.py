@@ -5,7 +5,8 @@ import pytest
 from support import cli, write
 
 import tradespace as ts
-from tradespace.search.tours import arcs, paths, sweep, work
+from tradespace.search.labelling import pairs
+from tradespace.search.tours import arcs, paths, work
 
 
 def span(start, stop, step):
@@ -187,7 +188,7 @@ def test_little_memory_changes_nothing(monkeypatch):
     for module, name, size in (
         (work, "_HELD_ARCS", 900),
         (arcs, "_TILE", 7),
-        (sweep, "_PAIRS", 40),
+        (pairs, "_PAIRS", 40),
         (paths, "_MOST_PATHS", 30),
     ):
         monkeypatch.setattr(module, name, size)

@@ -6,7 +6,8 @@ from support import cli, write
 from test_routes import CURVE, HOME, LIMITS, MARS, SPRING, TOURS, VENUS, span, tour
 
 import tradespace as ts
-from tradespace.search.tours import fronts, labels, sweep, work
+from tradespace.search.labelling import labels, pairs
+from tradespace.search.tours import fronts, work
 
 
 def undominated(scores):
@@ -73,7 +74,7 @@ def test_other_objectives_under_a_cap(minimize, maximize):
 def test_little_memory_and_many_tasks_change_nothing(monkeypatch):
     for module, name, size in (
         (work, "_HELD_ARCS", 900),
-        (sweep, "_PAIRS", 40),
+        (pairs, "_PAIRS", 40),
         (labels, "_ROOM", 3),
         (fronts, "_PATHS", 5),
     ):

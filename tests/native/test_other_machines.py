@@ -18,8 +18,8 @@ from tradespace.native.codegen.loops import fuse, plain_loops, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
 from tradespace.numerics.sqp_step import iterate
-from tradespace.search.tours.labels import absorb
-from tradespace.search.tours.sweep import sweep
+from tradespace.search.labelling.labels import absorb
+from tradespace.search.labelling.pairs import sweep
 from tradespace.study.syntax.document import read_study
 from tradespace.trajectories.corrector.newton import correct
 from tradespace.trajectories.corrector.transfers import join_cells

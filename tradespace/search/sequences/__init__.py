@@ -10,9 +10,9 @@ from tradespace.engine.reduction import Reduction
 from tradespace.errors import StudyError
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.native.tracing.graph import Graph
+from tradespace.search.costs.terms import UnsearchableError
 from tradespace.search.sequences.burns import BestToursWithBurns
 from tradespace.search.sequences.reductions import BestTours, FrontOfTours
-from tradespace.search.tours.terms import UnsearchableError
 from tradespace.study.study import Optimisation, Pareto, Study
 
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.native.runtime.schedule import Arrays
+from tradespace.search.costs.coordinates import COST, DATE
+from tradespace.search.grouping import starts_of_runs
+from tradespace.search.labelling.labels import Kept, Labels, undominated
+from tradespace.search.labelling.pairs import Pairs
 from tradespace.search.sequences.forward import Network, by_date, in_batches, spans
 from tradespace.search.sequences.pricing import ANY, Approaches, Flights, Years
-from tradespace.search.tours.arcs import starts_of_runs
-from tradespace.search.tours.coordinates import COST, DATE
-from tradespace.search.tours.labels import Kept, Labels, undominated
-from tradespace.search.tours.sweep import Pairs
 
 _DIGIT, _WAYS = 7, 1 << 20  # bits for each resonance of a run, and the most ways on from an arc
 _ARCS = 1 << 16  # whose labels are worked at once

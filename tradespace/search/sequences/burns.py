@@ -20,10 +20,10 @@ from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs
 from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol
+from tradespace.search.manoeuvres.burn_search import STRETCH_DAYS, BurnSearch
+from tradespace.search.places import place_name
 from tradespace.search.sequences.explicit import explicit_study, leg_axes
 from tradespace.search.sequences.reductions import BestTours
-from tradespace.search.tours.burn_search import STRETCH_DAYS, BurnSearch
-from tradespace.search.tours.places import place_name
 from tradespace.study.study import Optimisation, Study
 
 _FEWEST_IN_A_TASK, _MOST_TASKS = 4, 16  # of the sequences; each task repeats the plain search

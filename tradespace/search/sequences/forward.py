@@ -11,6 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.search.costs.coordinates import COST, DATE
+from tradespace.search.costs.parts import ROUNDING
+from tradespace.search.grouping import spread, starts_of_runs
+from tradespace.search.labelling.pairs import Pairs
 from tradespace.search.sequences.pricing import (
     ANY,
     Flights,
@@ -19,10 +23,6 @@ from tradespace.search.sequences.pricing import (
     Years,
     rounded_up,
 )
-from tradespace.search.tours.arcs import ROUNDING, starts_of_runs
-from tradespace.search.tours.coordinates import COST, DATE
-from tradespace.search.tours.labels import spread
-from tradespace.search.tours.sweep import Pairs
 
 _BATCH = 1 << 16  # of arcs that are carried through their resonances at once
 _SOLVED = 1 << 19  # of arcs to one body, before those that no flyby can turn onto are dropped

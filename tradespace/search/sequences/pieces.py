@@ -15,10 +15,10 @@ from tradespace.models.sequences import LAMBERT, RESONANT, Kind
 from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import source_of
+from tradespace.search.costs.chain import Chain, Part, without
+from tradespace.search.costs.coordinates import Coordinates
+from tradespace.search.costs.parts import passes, share
 from tradespace.search.sequences.explicit import explicit_study
-from tradespace.search.tours.arcs import passes, share
-from tradespace.search.tours.coordinates import Coordinates
-from tradespace.search.tours.stages import Chain, Part, without
 from tradespace.study.study import Objective, Study
 from tradespace.trajectories.trajectory import Trajectory
 

@@ -13,9 +13,9 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.sequences import MOST_FLYBYS, Sequences
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.recorder import source_of, trace
+from tradespace.search.costs.coordinates import COST, DATE
+from tradespace.search.costs.parts import ROUNDING, Joining
 from tradespace.search.sequences.pieces import Pieces, sources
-from tradespace.search.tours.arcs import ROUNDING, Joining
-from tradespace.search.tours.coordinates import COST, DATE
 from tradespace.trajectories.legs import flight_seconds, later
 
 Years = tuple[int, ...]  # of each leg in a run of resonant returns

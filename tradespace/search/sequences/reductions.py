@@ -10,12 +10,13 @@ from tradespace.engine.tiling import Box, Tiling
 from tradespace.models.sequences import SEQUENCE
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
+from tradespace.search.costs.parts import ROUNDING
+from tradespace.search.grouping import distinct, starts_of_runs
+from tradespace.search.places import PlaceSearch, place_name
+from tradespace.search.scoring import Judge
 from tradespace.search.sequences.polishing import polished
 from tradespace.search.sequences.survey import Survey
-from tradespace.search.tours.arcs import ROUNDING, distinct, starts_of_runs
 from tradespace.search.tours.fronts import FrontByPlaces
-from tradespace.search.tours.judge import Judge
-from tradespace.search.tours.places import PlaceSearch, place_name
 from tradespace.study.study import Optimisation, Pareto, Study
 
 

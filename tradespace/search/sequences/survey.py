@@ -15,13 +15,13 @@ from tradespace.errors import StudyError, note
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.models.transfer.end_inputs import fastest_launch
 from tradespace.reading import limits
+from tradespace.search.costs.coordinates import COST
 from tradespace.search.sequences.backward import Backward, Tours
 from tradespace.search.sequences.explicit import departure_axis, leg_axes
 from tradespace.search.sequences.forward import Network
 from tradespace.search.sequences.pieces import Pieces
 from tradespace.search.sequences.pricing import Pricing
 from tradespace.search.sequences.work import arcs_from
-from tradespace.search.tours.coordinates import COST
 from tradespace.study.study import Objective, Study
 
 _HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more

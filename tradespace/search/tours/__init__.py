@@ -11,10 +11,10 @@ from tradespace.engine.pareto.front import Front
 from tradespace.errors import StudyError, note
 from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
-from tradespace.search.tours.burn_search import FEW_POINTS, BurnSearch
+from tradespace.search.costs.terms import UnsearchableError
+from tradespace.search.manoeuvres.burn_search import FEW_POINTS, BurnSearch
 from tradespace.search.tours.fronts import TourFront
 from tradespace.search.tours.search import Routes
-from tradespace.search.tours.terms import UnsearchableError
 from tradespace.study.study import Optimisation, Pareto, Study
 from tradespace.study.syntax.legs import of_legs
 

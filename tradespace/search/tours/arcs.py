@@ -10,11 +10,12 @@ import numpy as np
 from tradespace.engine.inputs import pick
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.native.runtime.schedule import Arrays
-from tradespace.search.tours.stages import Chain, Check, Joint, Part, Stage, Sum
-from tradespace.search.tours.sweep import Pairs
+from tradespace.search.costs.chain import Chain, Stage, Sum
+from tradespace.search.costs.parts import ROUNDING, Joining, passes, share
+from tradespace.search.grouping import distinct, least_by
+from tradespace.search.labelling.pairs import Pairs
 from tradespace.study.study import Study
 
-ROUNDING = 1e-9  # by which a sum may pass its cap here; the study's own graph has the last word
 _TILE = 1 << 17
 Places = dict[int, np.ndarray]
 
@@ -44,52 +45,9 @@ class Arcs:
         return [self.values[name][rows] for name in names]
 
 
-def share(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> np.ndarray:
-    """What a stage or a joint adds to a sum. One that does not exist is the worst there is."""
-    own = np.zeros(size)
-    for term in (term for term in total.terms if term in part.terms):
-        own += total.terms[term] * values[term]
-    return np.fmin(own, 1e90)
-
-
-def passes(checks: Iterable[Check], values: Arrays, size: int | Sequence[int]) -> np.ndarray:
-    allowed = np.ones(size, bool)
-    for source, low, high in checks:
-        found = values[source]
-        allowed &= found == low if low == high else (low <= found) & (found <= high)
-    return allowed
-
-
-class Joining:
-    """Prices a joint for pairs of arcs, which have these values on its two sides."""
-
-    def __init__(self, joint: Joint, before: Arrays, after: Arrays) -> None:
-        self._joint = joint
-        self._sides = [
-            {name: _alone_if_uniform(values[name]) for name in names}
-            for names, values in ((joint.before, before), (joint.after, after))
-        ]
-
-    def priced(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
-        """Which pairs pass its checks, and its values."""
-        given = {
-            name: values.take(arcs, mode="clip") if values.size > 1 else values
-            for side, arcs in zip(self._sides, (before, after), strict=True)
-            for name, values in side.items()
-        }
-        values = self._joint.schedule.evaluate(given, before.shape, 1)
-        return passes(self._joint.own.checks, values, before.size), values
-
-
 def joinings(chain: Chain, tables: Sequence[Arcs]) -> list[Joining]:
     around = zip(chain.joints, tables, tables[1:], strict=False)
     return [Joining(joint, before.values, after.values) for joint, before, after in around]
-
-
-def _alone_if_uniform(values: np.ndarray) -> np.ndarray:
-    """One that is the same for every arc, such as a body's μ, need not be gathered."""
-    uniform = values.size and values[0] == values[-1] and (values == values[0]).all()
-    return values[:1] if uniform else values
 
 
 def given_at(study: Study, stage: Stage, places: Places) -> Arrays:
@@ -137,21 +95,6 @@ def lay(study: Study, chain: Chain, box: Box) -> list[Arcs]:
     return tables
 
 
-def distinct(keys: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """One row with each distinct set of keys, in their order, and which of those each row has."""
-    order = np.lexsort(keys[::-1])
-    new = starts_of_runs([key[order] for key in keys])
-    which = np.empty(order.size, np.int64)
-    which[order] = np.cumsum(new) - 1
-    return order[new], which
-
-
-def starts_of_runs(keys: Sequence[np.ndarray]) -> np.ndarray:
-    new = np.ones(keys[0].size, bool)
-    new[1:] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
-    return new
-
-
 class _Earlier:
     """The last stage's arcs, in order of the node that each reaches."""
 
@@ -174,12 +117,6 @@ class _Earlier:
         meeting = [each[rows] for each in self._meeting]
         spans = node * width, (node + 1) * width
         return Pairs(*spans, meeting, spent, limit, leaving, own, total.weight).least()[1]
-
-
-def least_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
-    least = np.full(count, np.inf)
-    np.minimum.at(least, groups, values)
-    return least
 
 
 def _solve(

@@ -16,23 +16,15 @@ from tradespace.native.runtime.program import compiled
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
-from tradespace.search.tours.arcs import (
-    ROUNDING,
-    Arcs,
-    by_node,
-    joinings,
-    lay,
-    least_by,
-    pairs,
-    places_in,
-    share,
-)
-from tradespace.search.tours.coordinates import COST, Coordinates
-from tradespace.search.tours.judge import Judge
-from tradespace.search.tours.labels import Kept, Labels, Offers, absorb, undominated
+from tradespace.search.costs.chain import Chain
+from tradespace.search.costs.coordinates import COST, Coordinates
+from tradespace.search.costs.parts import ROUNDING, share
+from tradespace.search.costs.terms import UnsearchableError
+from tradespace.search.grouping import least_by
+from tradespace.search.labelling.labels import Kept, Labels, Offers, absorb, undominated
+from tradespace.search.scoring import Judge
+from tradespace.search.tours.arcs import Arcs, by_node, joinings, lay, pairs, places_in
 from tradespace.search.tours.paths import Paths
-from tradespace.search.tours.stages import Chain
-from tradespace.search.tours.terms import UnsearchableError
 from tradespace.search.tours.work import Workload
 from tradespace.study.study import Pareto, Study
 

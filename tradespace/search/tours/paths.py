@@ -11,18 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tradespace.search.tours.arcs import (
-    ROUNDING,
-    Arcs,
-    Places,
-    by_node,
-    joinings,
-    least_by,
-    pairs,
-    share,
-    starts_of_runs,
-)
-from tradespace.search.tours.stages import Chain
+from tradespace.search.costs.chain import Chain
+from tradespace.search.costs.parts import ROUNDING, share
+from tradespace.search.grouping import least_by, starts_of_runs
+from tradespace.search.tours.arcs import Arcs, Places, by_node, joinings, pairs
 
 _MARGINS = (0.0, 0.001, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf)  # of the least, or of 1 if more
 _FIRST_LOOK = 0.05  # above a row's lower bound, within which its best pair usually lies

@@ -9,11 +9,12 @@ import numpy as np
 from tradespace.engine.tiling import Box, Tiling, cut, sides
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
-from tradespace.search.tours.arcs import lay, places_in, starts_of_runs
-from tradespace.search.tours.judge import Judge
+from tradespace.search.costs.chain import Chain
+from tradespace.search.grouping import starts_of_runs
+from tradespace.search.places import PlaceSearch, place_name
+from tradespace.search.scoring import Judge
+from tradespace.search.tours.arcs import lay, places_in
 from tradespace.search.tours.paths import Finder, Paths
-from tradespace.search.tours.places import PlaceSearch, place_name
-from tradespace.search.tours.stages import Chain
 from tradespace.search.tours.work import Workload
 from tradespace.study.study import Optimisation, Study
 

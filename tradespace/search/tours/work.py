@@ -9,8 +9,8 @@ import numpy as np
 from tradespace.engine.tiling import Box, whole
 from tradespace.errors import StudyError
 from tradespace.reading import limits
+from tradespace.search.costs.chain import Chain, Stage
 from tradespace.search.tours.arcs import given_at, option_places
-from tradespace.search.tours.stages import Chain, Stage
 from tradespace.study.study import Study
 
 _MOST_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date

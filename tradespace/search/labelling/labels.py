@@ -8,7 +8,8 @@ import numpy as np
 from tradespace.native.equations import inline
 from tradespace.native.primitives import doubles_at, integers_at
 from tradespace.native.runtime.program import compiled
-from tradespace.search.tours.coordinates import COST, DATE
+from tradespace.search.costs.coordinates import COST, DATE
+from tradespace.search.grouping import spread
 
 # In order of their rows: the row and the arc of each pair, and what it adds. NaN rules one out.
 Offers = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -40,13 +41,6 @@ class Labels(NamedTuple):
     def spread(self, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every label of each of these arcs: the place of its arc among them, and its own."""
         return spread(self.edges[arcs], self.edges[arcs + 1])
-
-
-def spread(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each number in each of these ranges, after the range that it is from."""
-    counts = last - first
-    owners = np.repeat(np.arange(counts.size), counts)
-    return owners, np.arange(owners.size) + (last - counts.cumsum())[owners]
 
 
 class Kept(NamedTuple):

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tradespace.native.runtime.schedule import Arrays
-from tradespace.search.tours.arcs import share
-from tradespace.search.tours.stages import Chain, Part, Sum
-from tradespace.search.tours.terms import Terms
+from tradespace.search.costs.chain import Chain, Part, Sum
+from tradespace.search.costs.parts import share
+from tradespace.search.costs.terms import Terms
 
 COST, DATE = 0, 1
 

@@ -14,8 +14,8 @@ import numpy as np
 from tradespace.native.runtime.schedule import Axes, Schedule, dependencies
 from tradespace.native.tracing.graph import Graph, literal_value
 from tradespace.native.tracing.recorder import source_of
-from tradespace.search.tours.masses import Masses
-from tradespace.search.tours.terms import TermReader, Terms, UnsearchableError
+from tradespace.search.costs.masses import Masses
+from tradespace.search.costs.terms import TermReader, Terms, UnsearchableError
 from tradespace.study.masses import amount_name
 from tradespace.study.objectives.budget import TOO_HEAVY
 from tradespace.study.objectives.constraints import Constraint

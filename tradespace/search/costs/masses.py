@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.native.tracing.recorder import source_of
-from tradespace.search.tours.terms import TermReader, UnsearchableError
+from tradespace.search.costs.terms import TermReader, UnsearchableError
 from tradespace.study.masses import cost_name, step_name, undropped_name
 from tradespace.study.objectives.budget import Item
 from tradespace.study.objectives.constraints import Constraint

@@ -16,10 +16,10 @@ from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.graph import Graph
-from tradespace.search.tours.climbing import climbed, place_of
-from tradespace.search.tours.families import Beam, Samples
-from tradespace.search.tours.places import PlaceSearch, place_name
-from tradespace.search.tours.terms import UnsearchableError
+from tradespace.search.costs.terms import UnsearchableError
+from tradespace.search.manoeuvres.climbing import climbed, place_of
+from tradespace.search.manoeuvres.families import Beam, Samples
+from tradespace.search.places import PlaceSearch, place_name
 from tradespace.study.objectives.constraints import scale_of
 from tradespace.study.study import Optimisation, Study
 from tradespace.trajectories.candidates import Candidates, Round, raced

@@ -1,0 +1,53 @@
+"""Evaluates one part of a chain, a stage or a joint: its share of a sum, and its checks."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.search.costs.chain import Check, Joint, Part, Sum
+
+ROUNDING = 1e-9  # by which a search lets a sum pass its cap; the study's own graph then decides
+
+
+def share(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> np.ndarray:
+    """The amount that a stage or a joint adds to a sum. A missing value counts as 1e90."""
+    own = np.zeros(size)
+    for term in (term for term in total.terms if term in part.terms):
+        own += total.terms[term] * values[term]
+    return np.fmin(own, 1e90)
+
+
+def passes(checks: Iterable[Check], values: Arrays, size: int | Sequence[int]) -> np.ndarray:
+    allowed = np.ones(size, bool)
+    for source, low, high in checks:
+        found = values[source]
+        allowed &= found == low if low == high else (low <= found) & (found <= high)
+    return allowed
+
+
+class Joining:
+    """Evaluates a joint for pairs of arcs, from the values of the arcs before it and after it."""
+
+    def __init__(self, joint: Joint, before: Arrays, after: Arrays) -> None:
+        self._joint = joint
+        self._sides = [
+            {name: _alone_if_uniform(values[name]) for name in names}
+            for names, values in ((joint.before, before), (joint.after, after))
+        ]
+
+    def priced(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        """Return a mask of the pairs that pass the joint's checks, and the joint's values."""
+        given = {
+            name: values.take(arcs, mode="clip") if values.size > 1 else values
+            for side, arcs in zip(self._sides, (before, after), strict=True)
+            for name, values in side.items()
+        }
+        values = self._joint.schedule.evaluate(given, before.shape, 1)
+        return passes(self._joint.own.checks, values, before.size), values
+
+
+def _alone_if_uniform(values: np.ndarray) -> np.ndarray:
+    """Shrink a value that every arc shares, such as a body's μ, so that it is never gathered."""
+    uniform = values.size and values[0] == values[-1] and (values == values[0]).all()
+    return values[:1] if uniform else values
