@@ -1,4 +1,4 @@
-"""The same orbit from CCSDS, OrbFit, JPL's and the MPC's comet lists, and GTOC's headings."""
+"""Read one orbit from CCSDS, OrbFit, JPL's and the MPC's comet lists, and GTOC's headings."""
 
 import json
 import re
@@ -159,7 +159,7 @@ def test_a_julian_date_is_never_taken_for_an_mjd():
     text = (
         f"name,epoch,TP,q,e,i,w,node\nRock,61000,{TP},{Q},{ROCK['e']},{','.join(map(str, ANGLES))}"
     )
-    with pytest.raises(ts.StudyError, match="is a Julian date, and no MJD"):
+    with pytest.raises(ts.StudyError, match="is a Julian date, not an MJD"):
         placed(from_text(text, dates="mjd"))
     assert_near(placed(from_text(text, dates="mjd", columns={"TP": "tp (JD)"})), LATER, 0.01)
 

@@ -1,4 +1,4 @@
-"""One orbit in every format, against SPICE."""
+"""Read one orbit from Horizons, SBDB and MPC files and from typed elements, against SPICE."""
 
 import gzip
 import hashlib

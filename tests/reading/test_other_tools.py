@@ -1,4 +1,4 @@
-"""Files from STK and EMTG, and tables of states about a planet."""
+"""Read files from STK and EMTG, and tables of states about a planet."""
 
 import numpy as np
 import orbit_files as files
@@ -61,9 +61,12 @@ def test_an_stk_ephemeris_places_its_body(options):
         (lambda: stk(CentralBody="Ceres"), "CentralBody is 'Ceres'"),
         (lambda: stk(ScenarioEpoch=None), "no ScenarioEpoch"),
         (lambda: stk(NumberOfEphemerisPoints=3), "NumberOfEphemerisPoints is 3"),
-        (lambda: stk(OFFSETS[::-1]), "times do not rise"),
-        (lambda: stk().replace("TimePosVel", "LLATimePos"), "EphemerisLLATimePos' is not read"),
-        (lambda: stk()[:2000], "no whole table"),
+        (lambda: stk(OFFSETS[::-1]), "times do not increase"),
+        (
+            lambda: stk().replace("TimePosVel", "LLATimePos"),
+            "EphemerisLLATimePos' is not supported",
+        ),
+        (lambda: stk()[:2000], "no complete EphemerisTimePosVel table"),
     ],
 )
 def test_an_stk_file_that_cannot_be_used_is_refused_by_name(text, words):

@@ -1,4 +1,4 @@
-"""Cases and vehicle tables as people save them."""
+"""Read case tables and vehicle tables in the formats and layouts that users save."""
 
 import datetime as dt
 from contextlib import suppress
@@ -95,7 +95,7 @@ def test_parquet_and_dataframes_give_it_too():
             CLEAN.replace("site", "altitude").replace("Kourou", "1").replace("Cap Canavéral", "2"),
             "one place only",
         ),
-        ('c3,rla,dla,note\n1,2,3,"open\n4,5,6,x\n7,8,9,y\n', "swallowed whole rows"),
+        ('c3,rla,dla,note\n1,2,3,"open\n4,5,6,x\n7,8,9,y\n', "runs on over whole rows"),
         ("c3,rla,dla\n", "no rows"),
         ("1,2,3\n4,5,6\n", "no header row"),
         (b"PK\x03\x04 a workbook", "Save the sheet as CSV"),

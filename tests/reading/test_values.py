@@ -1,4 +1,4 @@
-"""Units, dates and Python's objects, as designers write them."""
+"""Parse units, dates and Python quantity objects as mission designers write them."""
 
 import astropy.units as u
 import numpy as np
@@ -188,7 +188,7 @@ def test_dates_in_any_count_and_scale(written, scale):
         (61000, "MJD"),
         ("46326", "serial"),
         ("2026-366", "no day 366"),
-        ("2.46E+06", "lost the digits"),
+        ("2.46E+06", "too few digits"),
         ("2026-10-31T00:00:60 TT", "leap"),
     ],
 )

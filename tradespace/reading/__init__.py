@@ -1,1 +1,1 @@
-"""People's numbers, units, dates, tables and orbit files as plain values. It knows no model."""
+"""Parsers for users' numbers, units, dates, tables and orbit files, independent of any model."""

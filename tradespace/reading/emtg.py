@@ -1,4 +1,4 @@
-"""EMTG's library of launch vehicles: one line for each, with a polynomial in C3."""
+"""Read EMTG's launch vehicle library, which gives each vehicle's mass as a polynomial in C3."""
 
 import re
 from contextlib import suppress
@@ -16,7 +16,11 @@ Lines = list[tuple[int, list[str]]]
 
 
 class Launcher(NamedTuple):
-    """Masses are in kg. The `coefficients` are for rising powers of C3."""
+    """A launch vehicle of an EMTG library.
+
+    Masses are in kg, DLA in degrees and C3 in km²/s². `coefficients` give the launch mass in
+    ascending powers of C3.
+    """
 
     line: int
     dla_range: tuple[float, float]
@@ -26,8 +30,8 @@ class Launcher(NamedTuple):
 
 
 def is_library(path: Path) -> bool:
-    """Judge by the content, since a job's frozen copy has no suffix."""
-    with suppress(OSError, ValueError):  # the table reader says why a file cannot be read
+    """Detect an EMTG library by its content, since a job's copy of the file has no suffix."""
+    with suppress(OSError, ValueError):  # The table reader reports an unreadable file.
         if path.is_file():
             with path.open("rb") as file:
                 lines = [line.strip() for line in file.read(1 << 14).splitlines()]
@@ -38,7 +42,7 @@ def is_library(path: Path) -> bool:
 
 
 def read_library(path: Path) -> dict[str, Lines]:
-    """The line number and the fields of each vehicle's lines, by its name."""
+    """Map each vehicle's name to the line number and fields of every line that defines it."""
     found: dict[str, Lines] = {}
     text = decode(read_bytes(path, limits.TABLE_BYTES), path)
     for number, line in enumerate(text.split("\n"), 1):
@@ -48,9 +52,12 @@ def read_library(path: Path) -> dict[str, Lines]:
 
 
 def launcher(lines: Lines, path: Path) -> Launcher:
+    """Parse and validate one vehicle's entry, which must be a single line."""
     (number, fields), *others = lines
     if others:
-        raise StudyError(f"{path}, lines {number} and {others[0][0]} have one name. Remove one.")
+        raise StudyError(
+            f"{path}, lines {number} and {others[0][0]} define the same vehicle. Remove one."
+        )
     if len(fields) < 7 or not all(map(PLAIN.fullmatch, fields)):
         raise StudyError(
             f"{path}, line {number}: {shorten(' '.join(fields))} is not a model type, two DLAs, "
@@ -59,7 +66,8 @@ def launcher(lines: Lines, path: Path) -> Launcher:
     kind, dla_low, dla_high, c3_low, c3_high, adapter, *terms = map(to_float, fields)
     if kind != 0.0:
         raise StudyError(
-            f"{path}, line {number}: ModelType {kind:g} is not read. Give a polynomial, of type 0."
+            f"{path}, line {number}: ModelType {kind:g} is not supported. "
+            "Give a polynomial, which is type 0."
         )
     if not (dla_low < dla_high and c3_low < c3_high and adapter >= 0.0):
         raise StudyError(

@@ -1,4 +1,4 @@
-"""The one place where users' files are decoded and their names and characters are tidied."""
+"""Read and decode users' files, and normalise the characters and names in them."""
 
 import codecs
 import gzip
@@ -33,7 +33,10 @@ _SYNONYMS = {
 
 
 def _read_within(file: io.BufferedIOBase, limit: int) -> bytes | None:
-    """None if there is more. One `read(limit)` would reserve all that memory first."""
+    """Read a whole file, or return None if it is longer than `limit` bytes.
+
+    The file is read in blocks, because one `read(limit)` would first reserve `limit` bytes.
+    """
     contents = io.BytesIO()
     while piece := file.read(1 << 20):
         if contents.tell() + len(piece) > limit:
@@ -55,7 +58,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def unpacked(data: bytes, path: Path, limit: int) -> bytes:
-    """The contents of a gzip file, as the MPC serves its own. Any other is returned as it is."""
+    """Decompress gzip data, such as the MPC serves. Other data is returned unchanged."""
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
@@ -68,10 +71,14 @@ def unpacked(data: bytes, path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text with plain spaces and line ends."""
+    """Decode a text file, and normalise its spaces and line endings.
+
+    UTF-16 and UTF-32 are detected. Other text is read as UTF-8, or else as Windows-1252 with a
+    note.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:200]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 with no byte-order mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
@@ -97,13 +104,13 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def tidy(value: str) -> str:
-    """A value without its padding, curly quotes and typographic minus."""
+    """Strip a value's padding and curly quotes, and replace typographic dashes with `-`."""
     if value.isascii():
         return value.replace("\x1a", "").strip()
     return value.translate(_TIDY).strip().strip("“”‘’„")
 
 
 def canonical(name: str) -> str:
-    """`Periapsis Declination` is periapsis_declination."""
+    """Normalise a name for matching: `Periapsis Declination` becomes periapsis_declination."""
     plain = re.sub(r"[\s-]+", "_", tidy(name).lower())
     return _SYNONYMS.get(plain, plain)

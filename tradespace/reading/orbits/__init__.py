@@ -1,1 +1,1 @@
-"""Orbits from the files of Horizons, the SBDB, the MPC and OrbFit, and from CCSDS messages."""
+"""Readers of orbit files: Horizons, SBDB, MPC, OrbFit, STK, CCSDS and tables of elements."""

@@ -1,4 +1,4 @@
-"""What every orbit file comes to: named entries, each read only if it is wanted."""
+"""The common form of every orbit file: a catalogue of named objects, each parsed on demand."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -17,7 +17,10 @@ _UNSPOKEN = re.compile(r"[\s()_'ʻ‘’`]")
 
 
 class States(NamedTuple):
-    """Rows of position and velocity in ICRF, about the body whose NAIF number is `centre`."""
+    """A run of ICRF state vectors about the body whose NAIF ID is `centre`.
+
+    `epochs` has shape (n,), in TDB seconds from J2000. `rows` has shape (n, 6), in km and km/s.
+    """
 
     epochs: np.ndarray
     rows: np.ndarray
@@ -25,8 +28,10 @@ class States(NamedTuple):
 
 
 class Orbit(NamedTuple):
-    """States come in segments, between which nothing is known. `mu` and `radius` are the file's
-    own, where it has them."""
+    """An object's motion, as a conic or as segments of states with nothing known between them.
+
+    `mu` (km³/s²), `radius` (km) and the NAIF ID are set only if the file gives them.
+    """
 
     motion: Conic | list[States]
     mu: float | None = None
@@ -35,7 +40,11 @@ class Orbit(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """`read` takes the Sun's GM. Its errors do not say where the entry is."""
+    """An object in an orbit file.
+
+    `read` takes the Sun's GM and parses the orbit. Its errors do not give the object's location in
+    the file, so the caller adds `place`.
+    """
 
     name: str
     place: str
@@ -45,11 +54,13 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Catalogue:
+    """The objects in an orbit file, and a function that reports how one of them was read."""
+
     entries: Sequence[Entry]
     describe: Callable[[Entry], Reading]
 
     def find(self, written: object, source: object) -> Entry:
-        """The one entry with this name, number or designation."""
+        """Return the one entry that has this name, number or designation."""
         wanted = _spoken(str(written))
         near = [e for e in self.entries if wanted in _spoken(" ".join((e.name, *e.other_names)))]
         found = [entry for entry in near if _spoken(entry.name) == wanted]
@@ -70,11 +81,15 @@ class Catalogue:
 
 
 def _spoken(name: str) -> str:
+    """Reduce a name to a search key, without case, spaces, brackets, underscores or apostrophes."""
     return _UNSPOKEN.sub("", name).casefold()
 
 
 def _names(entry: Entry) -> set[str]:
-    """`99942 Apophis (2004 MN4)` and `46P/Wirtanen` answer to each of their parts."""
+    """The search keys of an entry: its names, and their parts.
+
+    `99942 Apophis (2004 MN4)` and `46P/Wirtanen` can each be found by any one part.
+    """
     names = {entry.name, *entry.other_names}
     if match := _NUMBERED.fullmatch(entry.name):
         names.update(match.groups())

@@ -1,4 +1,4 @@
-"""CCSDS 502.0's ephemeris (OEM) and state (OPM), in keyword-value notation or XML."""
+"""Read CCSDS 502.0 ephemeris (OEM) and state (OPM) messages, in keyword-value notation or XML."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from tradespace.reading.values.numbers import PLAIN, to_float
 _VERSION = re.compile(r"""(?m)(?:^\s*|\bid=["'])CCSDS_([A-Z]{3})_VERS\b""")
 _LEAF = re.compile(r"<(?:\w+:)?([A-Z_]+)(?:\s+units=[\"']([^\"'<>]*)[\"'])?\s*>([^<>]*)</")
 _STATE = dict.fromkeys(("X", "Y", "Z"), "km") | dict.fromkeys(("X_DOT", "Y_DOT", "Z_DOT"), "km/s")
-# EME2000 is within 0.02″ of ICRF, and SPICE takes them for one frame.
+# EME2000 is within 0.02″ of ICRF, and SPICE treats them as one frame.
 _FRAMES = ("ICRF", "ICRF2", "ICRF3", "EME2000", "GCRF", "J2000", "ECLIPJ2000")
 _SCALES = ("TDB", "TT", "UTC", "TAI", "GPS")
 _CENTRES = {name: body.naif for name, body in (BODIES | PLANETS).items()} | {
@@ -33,7 +33,10 @@ _CENTRES = {name: body.naif for name, body in (BODIES | PLANETS).items()} | {
 
 @dataclass
 class _Segment:
-    """Each row is an epoch and six values, after the place at which it starts."""
+    """A segment of a message: its keywords, and its states as text.
+
+    Each row holds its location in the file, an epoch and six values.
+    """
 
     about: dict[str, str] = field(default_factory=dict)
     rows: list[list[str]] = field(default_factory=list)
@@ -46,9 +49,10 @@ class _Segment:
         return value
 
     def states(self) -> States:
+        """Validate the segment, and convert the states in its usable interval to ICRF and TDB."""
         centre = canonical(self.about.get("CENTER_NAME", "")).replace("centre", "center")
         if (naif := _CENTRES.get(centre)) is None:
-            raise StudyError(f"its CENTER_NAME, {shorten(centre)}, cannot be placed. Use SUN.")
+            raise StudyError(f"its CENTER_NAME, {shorten(centre)}, is not a known body. Use SUN.")
         frame = self._one_of("REF_FRAME", _FRAMES)
         style = DateStyle(scale=self._one_of("TIME_SYSTEM", _SCALES).lower())
         for place, *cells in self.rows:
@@ -56,14 +60,14 @@ class _Segment:
                 raise StudyError(f"{place} is not an epoch and six values. Export it again.")
 
         def seconds(date: str) -> float:
-            # The standard's Z only ends a date, whatever the time system.
+            # In CCSDS a final Z is only a terminator, and does not imply UTC.
             return float(to_seconds(parse_date(date.removesuffix("Z"), style)))
 
         epochs = np.array([seconds(row[1]) for row in self.rows])
         rows = np.array([list(map(to_float, row[2:])) for row in self.rows]).reshape(-1, 6)
         if np.any(np.diff(epochs) <= 0.0) or not np.all(np.abs(rows) < np.repeat((1e14, 1e4), 3)):
             raise StudyError(
-                "its epochs do not rise, or its values are not in km. Export it again."
+                "its epochs do not increase, or its values are not in km. Export it again."
             )
         first, last = (self.about.get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
         used = (epochs >= (seconds(first) if first else -np.inf)) & (
@@ -76,6 +80,7 @@ class _Segment:
 
 
 def message_kind(text: str) -> str | None:
+    """The type of a CCSDS message, such as "OEM", or None if the text is not one."""
     return match[1] if (match := _VERSION.search(text[:5000])) else None
 
 
@@ -108,7 +113,9 @@ def read_catalogue(text: str, path: Path) -> Catalogue:
 
 def _read(segments: list[_Segment], sun_mu: float) -> Orbit:
     if any("MAN_EPOCH_IGNITION" in segment.about for segment in segments):
-        raise StudyError("it has manoeuvres, which a conic would drop. Give its path as an OEM.")
+        raise StudyError(
+            "it has manoeuvres, which a fixed conic would ignore. Give its trajectory as an OEM."
+        )
     return Orbit([segment.states() for segment in segments])
 
 
@@ -128,7 +135,7 @@ def _segments(text: str, path: Path) -> list[_Segment]:
                 raise StudyError(
                     f"{path}, {place}: {keyword} is in {unit}. Give {_STATE[keyword]}."
                 )
-            if keyword == "X":  # a covariance has an EPOCH too, and no X
+            if keyword == "X":  # X starts a row, since a covariance also has an EPOCH.
                 segment.rows.append([place, segment.about.get("EPOCH", "")])
             if segment.rows and len(segment.rows[-1]) == 2 + list(_STATE).index(keyword):
                 segment.rows[-1].append(value)
@@ -138,7 +145,10 @@ def _segments(text: str, path: Path) -> list[_Segment]:
 
 
 def _keywords(text: str) -> Iterator[tuple[str, str, str, str]]:
-    """Each place, keyword, value and unit. An OEM's line of values has no keyword."""
+    """Yield the location, keyword, value and unit of each item in a message.
+
+    A data line of an OEM has an empty keyword.
+    """
     if text.lstrip().startswith("<"):
         for match in _LEAF.finditer(re.sub(r"(?s)<!--.*?(-->|\Z)", "", text)):
             yield f"character {match.start():,}", match[1], match[3].strip(), match[2] or ""

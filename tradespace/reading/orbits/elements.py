@@ -1,7 +1,7 @@
-"""Orbital elements as they are written, which often say one thing twice, to a conic.
+"""Convert orbital elements, as users and catalogues write them, to a conic.
 
-Where two ways of saying it agree within their digits the more precise stands, and where they do
-not the elements are refused.
+Elements are often redundant, such as a, e and q together. If redundant elements agree to within
+their written digits, the more precise are used. Otherwise the elements are refused.
 """
 
 import math
@@ -20,7 +20,8 @@ from tradespace.reading.values import units
 from tradespace.reading.values.dates import UNSTATED, DateStyle, date_place, parse_date
 from tradespace.reading.values.numbers import is_bare, last_place, leading_number, parse_number
 
-# The names of the Small-Body Database and its API, Horizons, astroquery, the MPC and GTOC.
+# These aliases come from the Small-Body Database and its API, Horizons, astroquery, the MPC
+# and GTOC.
 NAMES = {
     alias: name
     for name, aliases in {
@@ -39,7 +40,7 @@ NAMES = {
     }.items()
     for alias in aliases.split()
 }
-# Those that are spelt out, or cut short anywhere. A longitude of perihelion is none of them.
+# These patterns match full or abbreviated names. None may match a longitude of perihelion.
 _PHRASES = {
     "a": re.compile(r"semi_?maj(or)?(_axis)?"),
     "e": re.compile(r"eccen(tr)?"),
@@ -63,9 +64,10 @@ INCOMPLETE = (
 
 _DECIMAL = re.compile(r"-?[0-9]{0,20}\.([0-9]{1,30})")
 _SUN = BODIES["sun"]
-_ROUNDING = 1e-12  # relative: what arithmetic alone may leave between two elements
+_ROUNDING = 1e-12  # the relative difference that floating-point arithmetic alone may cause
 _SAME_PLACE = math.radians(1e-5)
-# Sources differ in their GM and their year, and seldom state the unit of a rate or a period.
+# Sources differ in their GM and their year, and seldom state the unit of a mean motion or period.
+# So each has a relative tolerance, and a list of possible factors to deg/d or to days.
 _RATES: dict[str, tuple[float, tuple[float, ...]]] = {
     "n": (1e-5, (1.0, 86400.0, 180 / math.pi, 86400.0 * 180 / math.pi)),
     "per": (1e-4, (1.0, 365.25, 1 / 86400.0)),
@@ -74,7 +76,11 @@ _FARTHEST_PERIHELION, _SMALLEST_ORBIT = 1000.0, 0.02  # au
 
 
 class Figure(NamedTuple):
-    """A value in its element's unit, the worth of its last digit, and whether it had no unit."""
+    """The value of an element, with the precision to which it was written.
+
+    `value` is in the element's unit in `UNITS`, or for a date in TDB seconds from J2000. `place` is
+    the place value of its last digit, in that unit. `bare` is true if no unit was given.
+    """
 
     value: float
     place: float
@@ -82,7 +88,10 @@ class Figure(NamedTuple):
 
 
 def element_named(written: str) -> str | None:
-    """Q and q differ only by their case, and so do Ω and ω."""
+    """The standard name of the element that a key or heading refers to, or None.
+
+    An exact match is tried first, because Q and q differ only by case, as do Ω and ω.
+    """
     if name := NAMES.get(written) or NAMES.get(canonical(written)):
         return name
     plain = canonical(written.replace(".", " "))
@@ -91,9 +100,13 @@ def element_named(written: str) -> str | None:
 
 
 def figure(name: str, written: Any, scale: float | None = None, about: Body = _SUN) -> Figure:
-    """`scale` is that of the unit in a heading."""
+    """Parse the value of an element that is not a date.
+
+    `scale` converts from the unit in a column's heading, if there is one. `about` is the central
+    body, whose radius may be used as a unit.
+    """
     text = repr(written).removesuffix(".0") if type(written) is float else written
-    if type(text) is str and (match := _DECIMAL.fullmatch(text)):  # as a catalogue's all are
+    if type(text) is str and (match := _DECIMAL.fullmatch(text)):  # a fast path for catalogues
         value, place, bare = float(written), 10.0 ** -len(match[1]), True
     else:
         value = parse_number(written, UNITS[name], ((about.name, about.radius),))
@@ -103,7 +116,7 @@ def figure(name: str, written: Any, scale: float | None = None, about: Body = _S
     elif scale is not None:
         value, place = units.convert(value, scale), place * scale
     if name not in ("i", "node", "peri", "M"):
-        place = min(place, 0.1 * abs(value)) if place >= 1.0 else place  # `a: 3` is not 2.6
+        place = min(place, 0.1 * abs(value)) if place >= 1.0 else place  # `a: 3` cannot mean 2.6.
     return Figure(value, place, bare and scale is None)
 
 
@@ -112,13 +125,13 @@ def date_figure(written: Any, style: DateStyle = UNSTATED) -> Figure:
     return read(written, style)
 
 
-@lru_cache(maxsize=64)  # most of a catalogue's objects share one epoch
+@lru_cache(maxsize=64)  # Most of a catalogue's objects share one epoch.
 def _date_figure(written: Any, style: DateStyle) -> Figure:
     return Figure(float(to_seconds(parse_date(written, style))), date_place(written))
 
 
 def lacking(names: Set[str]) -> list[str]:
-    """What these elements need to fix an orbit."""
+    """List the elements that are missing before these can define an orbit."""
     missing = [name for name in ("e", "i", "node", "peri") if name not in names]
     missing += ["a or q"] * (not names & {"a", "q"})
     timed = "tp" in names or names >= {"M", "epoch"}
@@ -126,9 +139,14 @@ def lacking(names: Set[str]) -> list[str]:
 
 
 def to_conic(given: Mapping[str, Figure], mu: float, about: Body = _SUN) -> Conic:
-    """Any rate among them was worked with the GM of the body that they are `about`."""
+    """Check a set of elements for consistency, and convert them to a `Conic`.
+
+    `mu` is the GM, in km³/s², with which the conic will be propagated. A given mean motion or
+    period is assumed to have been computed with the GM of the central body, `about`.
+    """
     if "q" not in given and given.keys() >= {"Q", "a"} and given["Q"].value < given["a"].value:
-        given = {"q" if name == "Q" else name: f for name, f in given.items()}  # all in capitals
+        # An aphelion cannot be less than a, so this Q is a q that was written in capitals.
+        given = {"q" if name == "Q" else name: f for name, f in given.items()}
     has = given.keys()
     if missing := lacking(has):
         raise StudyError(
@@ -155,6 +173,7 @@ def to_conic(given: Mapping[str, Figure], mu: float, about: Body = _SUN) -> Coni
 
 
 def _check_size(periapsis: float, e: float, written: Figure, name: str) -> None:
+    """Refuse a heliocentric orbit whose size suggests the wrong unit or the wrong centre."""
     if periapsis > (_FARTHEST_PERIHELION if written.bare else 1e6):
         raise StudyError(
             f"{name} = {written.value:g} au puts perihelion far beyond the planets. A bare number "
@@ -162,22 +181,25 @@ def _check_size(periapsis: float, e: float, written: Figure, name: str) -> None:
         )
     if 0 < periapsis * (1.0 + e) < _SMALLEST_ORBIT * (1.0 - e):
         raise StudyError(
-            f"{name} = {written.value:g} au is an orbit that hugs the Sun. Elements must be "
+            f"{name} = {written.value:g} au puts the orbit too near the Sun. Elements must be "
             "heliocentric, and in au unless they carry a unit such as km."
         )
 
 
 def _slack(number: Figure) -> tuple[float, float]:
-    """The middle and half-width of what may have been rounded, or cut short, to this."""
+    """The midpoint and half-width of the interval of values that round or truncate to `number`."""
     return number.value + math.copysign(0.25 * number.place, number.value), 0.75 * number.place
 
 
 def _axes(given: Mapping[str, Figure], about: Body) -> dict[str, tuple[float, float, float]]:
-    """For each element that sets a: its value in au, the middle of its range, and half of that."""
+    """The semi-major axis implied by each of a, Q, n and per that is given.
+
+    Each result is the value in au, and the midpoint and half-width of its rounding interval.
+    """
     e, found = given["e"], {}
     if "a" in given:
         found["a"] = given["a"].value, *_slack(given["a"])
-    if e.value >= 1.0:  # sources fill an open orbit's aphelion and period with nines
+    if e.value >= 1.0:  # Sources fill an open orbit's aphelion and period with nines.
         return found
     if "Q" in given:
         middle, half = (part / (1.0 + e.value) for part in _slack(given["Q"]))
@@ -194,7 +216,11 @@ def _axes(given: Mapping[str, Figure], about: Body) -> dict[str, tuple[float, fl
 
 
 def _size(given: Mapping[str, Figure], about: Body) -> tuple[float, float, float, float]:
-    """Periapsis in km, e, and the relative doubts in the orbit's shape and in its mean motion."""
+    """Reconcile the elements that set the orbit's size and shape.
+
+    Returns the periapsis radius in km, the eccentricity, and the relative uncertainties of the
+    orbit's shape and of its mean motion.
+    """
     e, axes = given["e"], _axes(given, about)
     e_middle, e_half = _slack(e)
     best = next(iter(axes), "")
@@ -217,7 +243,7 @@ def _size(given: Mapping[str, Figure], about: Body) -> tuple[float, float, float
             if abs(middle * (1.0 - e_middle) - q_middle) > allowed + q_half + 1e-9 * q.value:
                 derived = f"give q = {a * (1.0 - e.value):.9g} au, and not {q.value:.9g}"
                 raise _disagree(f"{best}, e and q", derived)
-    # Any two of the three settle the other, and the least precise goes.
+    # Any two of a, e and q determine the third, so the least precise is dropped.
     doubts = {name: max(doubt, _ROUNDING) for name, doubt in doubts.items()}
     worst = max(doubts, key=lambda name: doubts[name] * {"a": 2.0, "q": 1.0, "e": 0.2}[name])
     if worst == "a" or ("q" in given and a * (1.0 - e.value) <= 0.0):
@@ -238,7 +264,11 @@ def _timing(
     mu: float,
     about: Body,
 ) -> tuple[float, float]:
-    """The time of periapsis, and its doubt as a mean anomaly."""
+    """Reconcile tp with M and epoch, and use the more precise.
+
+    Returns the time of periapsis in TDB seconds from J2000, and its uncertainty as a mean anomaly
+    in radians.
+    """
     curvature = (abs(1.0 - e) / periapsis) ** 3
     rate, tp = math.sqrt(about.mu * curvature), given.get("tp")
     if tp and not (given.keys() >= {"M", "epoch"} and e != 1.0):

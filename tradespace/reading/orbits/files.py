@@ -1,4 +1,4 @@
-"""An orbit file of any format but SPK, told from its content."""
+"""Read an orbit file of any format except SPK, detecting the format from the content."""
 
 import hashlib
 import json
@@ -27,7 +27,7 @@ def read_orbits(
     decimal: str | None = None,
     dates: str | None = None,
 ) -> tuple[Catalogue, str]:
-    """The file's objects, and its hash."""
+    """Return the catalogue of a file's objects, and the file's SHA-256 digest."""
     data = read_bytes(path, limits.ORBIT_BYTES)
     digest, data = hashlib.sha256(data).hexdigest(), unpacked(data, path, limits.ORBIT_BYTES)
     refuse_other_kernels(data, str(path))
@@ -38,11 +38,11 @@ def read_orbits(
             _parsed(content, path) if re.match(r'\s*(\{\s*"|\[\s*[{\]])', content) else content
         )
     if isinstance(content, dict) and isinstance(content.get("result"), str):
-        content = content["result"]  # Horizons' API wraps its text
+        content = content["result"]  # The Horizons API wraps its text in JSON.
     if isinstance(content, str) and (catalogue := _fixed_format(content, path)):
         if request != REQUEST or frame or decimal or dates:
             raise StudyError(
-                f"{path} is no table, and its format says how to read it. Remove `sheet`, "
+                f"{path} has a fixed format, so table options do not apply. Remove `sheet`, "
                 "`columns`, `frame`, `decimal` and `dates`."
             )
     elif isinstance(content, dict | list):
@@ -58,6 +58,7 @@ def read_orbits(
 
 
 def _fixed_format(text: str, path: Path) -> Catalogue | None:
+    """Read text in the CCSDS, STK, OEF, Horizons or MPC format; return None for any other."""
     if ccsds.message_kind(text):
         return ccsds.read_catalogue(text, path)
     if stk.is_stk(text):
@@ -70,7 +71,7 @@ def _fixed_format(text: str, path: Path) -> Catalogue | None:
 
 
 def _parsed(text: str, path: Path) -> Any:
-    """Numbers stay as text, which shows how many digits they have."""
+    """Parse JSON, keeping numbers as text so that their precision is known."""
     try:
         return json.loads(text, parse_float=str, parse_int=str, strict=False)
     except json.JSONDecodeError as error:

@@ -1,4 +1,4 @@
-"""Horizons' tables of vectors and of elements, plain or CSV. A file may hold several."""
+"""Read JPL Horizons tables of vectors or elements, plain or CSV. A file may hold several."""
 
 import re
 from dataclasses import dataclass
@@ -57,12 +57,14 @@ def read_catalogue(text: str, path: Path) -> Catalogue:
 
 @dataclass(eq=False)
 class _Table:
+    """A Horizons table: the lines of its header, and its body between $$SOE and $$EOE."""
+
     header: list[str]
     body: list[str]
     first_line: int
 
     def _field(self, *labels: str) -> str:
-        """What follows the header's last line with one of these labels."""
+        """The value on the last header line that has one of these labels, or "" if none does."""
         pattern = re.compile(rf'["\s]*(?:{"|".join(labels)})\s*:(.*)')
         found = [match[1] for line in self.header if (match := pattern.match(line[:300]))]
         return " ".join(found[-1].partition("{")[0].strip(' ",;').split()) if found else ""
@@ -106,7 +108,7 @@ class _Table:
         naif = re.search(r"\((-?[0-9]{1,9})\)$", centre)
         if not naif or site.upper() not in ("", "BODY CENTER"):
             raise StudyError(
-                f"its centre is {centre}, {site}, which cannot be placed. Ask Horizons for the "
+                f"its centre is {centre}, {site}, which is not supported. Ask Horizons for the "
                 "Sun's centre, 500@10."
             )
         return int(naif[1])
@@ -119,7 +121,7 @@ class _Table:
 
     @cached_property
     def _columns(self) -> tuple[str, list[str], bool]:
-        """The time scale, the names of the values, and whether they are separated by commas."""
+        """The time scale, the column names, and whether the values are separated by commas."""
         starts = [k for k, line in enumerate(self.header) if _TIME_COLUMN.match(line)]
         if not starts:
             raise StudyError(f"its header does not name the columns, from JDTDB on. {_AGAIN}.")
@@ -131,7 +133,7 @@ class _Table:
 
     @cached_property
     def _rows(self) -> list[tuple[int, str, dict[str, str]]]:
-        """Each row's line, Julian date and values."""
+        """The line number, Julian date and named values of each row, with the values as text."""
         _, names, commas = self._columns
         rows: list[tuple[int, str, dict[str, str]]] = []
         for number, line in enumerate(self.body, self.first_line):
@@ -159,6 +161,7 @@ class _Table:
 
     @cached_property
     def _wanted(self) -> tuple[str, ...]:
+        """The names of the columns that are needed, all of which must be present."""
         wanted = _ELEMENTS if self._is_elements else _VECTORS
         if missing := [name for name in wanted if name not in self._columns[1]]:
             raise StudyError(
@@ -168,6 +171,7 @@ class _Table:
         return wanted
 
     def read(self, sun_mu: float) -> Orbit:
+        """Convert the table to ICRF states in km and km/s, sorted by epoch and without repeats."""
         wanted, style = self._wanted, UNSTATED.stated(f"JD {self._columns[0]}")
         epochs, values = np.empty(len(self._rows)), np.empty((len(self._rows), len(wanted)))
         for index, (number, date, cells) in enumerate(self._rows):
@@ -187,13 +191,16 @@ class _Table:
         epochs, first, places = np.unique(epochs, return_index=True, return_inverse=True)
         sound &= np.all(rows == rows[first[places]], axis=1)
         if not sound.all():
-            raise _damaged(self._rows[int(sound.argmin())][0], "its values do not fit together")
+            raise _damaged(self._rows[int(sound.argmin())][0], "its values are inconsistent")
         rows = ecliptic_to_icrf(rows[first]) if self._is_ecliptic else rows[first]
         naif = re.search(r"\((-?[0-9]{1,9})\)$", self.name)
         return Orbit([States(epochs, rows, self._centre)], *self._gravity(), naif and int(naif[1]))
 
     def _from_elements(self, values: np.ndarray) -> np.ndarray:
-        """States in the table's own units; NaN where its redundant elements disagree."""
+        """Convert rows of elements to states, shape (n, 6), in the table's units and frame.
+
+        A row is NaN if its redundant elements disagree.
+        """
         e, q, inclination, node, peri, anomaly, mean, rate, a = values.T
         stated = PLAIN.match(self._field("Keplerian GM", "System GM"))
         mu = np.radians(rate) ** 2 * np.abs(a) ** 3
@@ -208,6 +215,7 @@ class _Table:
         return np.where((agree | (np.abs(1.0 - e) < 1e-8))[:, None], rows, np.nan)
 
     def _gravity(self) -> tuple[float | None, float | None]:
+        """The target's own GM and radius, where the header gives them."""
         text = "\n".join(line for line in self.header if not re.search("Keplerian|System GM", line))
         found = _GM.search(text), next(filter(None, (p.search(text) for p in _RADII)), None)
         mu, radius = (to_float(match[1]) if match else None for match in found)

@@ -1,6 +1,6 @@
-"""The Minor Planet Center's one-line orbits: MPCORB's for asteroids, and CometEls' for comets.
+"""Read the Minor Planet Center's one-line orbits: MPCORB for asteroids, CometEls for comets.
 
-Their dates are in TT, which is within 2 ms of TDB.
+Their dates are in TT, which is within 2 ms of TDB and is read as TDB.
 """
 
 import re
@@ -38,12 +38,13 @@ _HEADER_LINES = 100
 
 
 def read_catalogue(text: str, path: Path) -> Catalogue | None:
-    """None if the text is in neither format."""
+    """Read the objects of an MPC file, or return None if the text is in neither format."""
     head = text[:100_000].split("\n")[:_HEADER_LINES]
     for form, pattern in _FORMATS.items():
         first = next((k for k, line in enumerate(head) if pattern.match(line)), None)
         if first is not None:
-            # A line just above the first sound one, and as long, is a damaged orbit and no header.
+            # A long line of numbers just above the first valid one is a damaged orbit, not a
+            # header.
             while first and len(head[first - 1]) > 70 and head[first - 1].count(".") >= 5:
                 first -= 1
             lines = enumerate(text.split("\n")[first:], first + 1)
@@ -70,6 +71,7 @@ def _comet_names(line: str) -> tuple[str, tuple[str, ...]]:
 
 
 def _unpacked(packed: str) -> str:
+    """Expand a minor planet number or provisional designation from the MPC's packed form."""
     if re.fullmatch("[0-9A-Za-z][0-9]{4}", packed):
         return str(_BASE_62.index(packed[0]) * 10_000 + int(packed[1:]))
     if re.fullmatch("~[0-9A-Za-z]{4}", packed):
@@ -81,9 +83,10 @@ def _unpacked(packed: str) -> str:
 
 
 def _cells(pattern: re.Pattern[str], line: str) -> dict[str, str]:
+    """Split a line into the text of its elements, with dates as year-month-day."""
     if not (match := pattern.match(line)):
         raise StudyError(
-            f"{shorten(' '.join(line.split()))} is not a whole line in the MPC's format. "
+            f"{shorten(' '.join(line.split()))} is not a complete line in the MPC's format. "
             "Fetch it again."
         )
     cells = {k: v for k, v in match.groupdict().items() if v and k not in ("packed", "name")}

@@ -1,4 +1,4 @@
-"""OrbFit's OEF, in which ESA's NEOCC, NEODyS and AstDyS serve orbits. Its dates are MJDs."""
+"""Read OrbFit's OEF format, as ESA's NEOCC, NEODyS and AstDyS serve it. Its dates are MJDs."""
 
 import math
 import re
@@ -32,12 +32,13 @@ _MJD = DateStyle(count="mjd")
 
 @dataclass(eq=False)
 class _Record:
-    """`lines` has the values after each keyword."""
+    """An object's record. `lines` maps each keyword to the values that follow it."""
 
     name: str
     lines: dict[str, list[str]] = field(default_factory=dict)
 
     def written(self) -> tuple[str, list[str], str]:
+        """The record's element type, its six values and its epoch, all as text."""
         kind = next((kind for kind in _KINDS if kind in self.lines), "")
         values = self.lines.get(kind, [])[:6]
         if len(values) < 6 or not all(map(PLAIN.fullmatch, values)) or "MJD" not in self.lines:
@@ -80,7 +81,7 @@ def is_oef(text: str) -> bool:
 
 
 def read_catalogue(text: str, path: Path) -> Catalogue:
-    """Files that were joined end to end repeat their header."""
+    """Read the objects of an OEF file. The header may repeat, as in concatenated files."""
     header: dict[str, str] = {}
     records: list[tuple[int, _Record]] = []
     for number, whole in enumerate(text.split("\n"), 1):
@@ -109,7 +110,11 @@ def read_catalogue(text: str, path: Path) -> Catalogue:
 
 
 def _from_equinoctial(values: list[str]) -> dict[str, Figure]:
-    """(h, k) is e towards the longitude of perihelion, and (p, q) is tan(i/2) towards the node."""
+    """Convert the equinoctial elements (a, h, k, p, q, mean longitude) to Keplerian elements.
+
+    (h, k) = e·(sin ϖ, cos ϖ), where ϖ is the longitude of perihelion, and (p, q) = tan(i/2)·(sin Ω,
+    cos Ω).
+    """
     h, k, p, q = (elements.figure("e", text) for text in values[1:5])
     longitude, place = elements.figure("M", values[5]), max(part.place for part in (h, k, p, q))
     perihelion, node = math.atan2(h.value, k.value), math.atan2(p.value, q.value)

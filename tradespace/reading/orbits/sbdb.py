@@ -1,4 +1,4 @@
-"""JSON: the SBDB's answers for one object and for a query, and the MPC's lists of records."""
+"""Read orbits from JSON: the SBDB's lookup and query responses, and the MPC's lists of records."""
 
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,14 @@ from tradespace.reading.tables.table import Column, Table, check_size
 from tradespace.reading.values.objects import as_array
 
 _PHYSICAL = ("GM", "diameter")
-_IN_PARTS = {  # the dates of the MPC's comets
+_IN_PARTS = {  # The MPC splits each of a comet's dates into three fields.
     "tp": ("Year_of_perihelion", "Month_of_perihelion", "Day_of_perihelion"),
     "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
 }
 
 
 def to_table(document: Any, path: Path) -> tuple[Table, str]:
-    """The objects as a table, and the name of the format."""
+    """Return the objects as a table with one row each, and the name of the format."""
     try:
         if isinstance(document, dict) and "fields" in document:
             fields, form = document["fields"], "SBDB query, JSON"
@@ -49,6 +49,7 @@ def to_table(document: Any, path: Path) -> tuple[Table, str]:
 
 
 def _flat(answer: dict[str, Any]) -> dict[str, Any]:
+    """Flatten an SBDB lookup response to one record, whose keys include the units."""
     about, orbit = answer.get("object", {}), answer["orbit"]
     record = {key: about.get(key) for key in ("fullname", "des", "spkid")}
     record |= {key: orbit[key] for key in ("epoch", "equinox") if key in orbit}
@@ -60,6 +61,7 @@ def _flat(answer: dict[str, Any]) -> dict[str, Any]:
 
 
 def _dated(record: dict[str, Any]) -> dict[str, Any]:
+    """Join the year, month and day fields of an MPC comet into dates, in place."""
     for name, keys in _IN_PARTS.items():
         if all(record.get(key) for key in keys):
             year, month, day = (record.pop(key) for key in keys)

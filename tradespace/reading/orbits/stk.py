@@ -1,4 +1,4 @@
-"""STK's ephemeris file (.e), as a table of positions and velocities."""
+"""Read an STK ephemeris file (.e) of positions and velocities."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from tradespace.reading.tables.table import Reading
 from tradespace.reading.values.dates import DateStyle, parse_date
 from tradespace.reading.values.numbers import PLAIN, to_float
 
-_NAME = "spacecraft"  # the format names no object
+_NAME = "spacecraft"  # The format does not name its object.
 _WIDTHS = {"ephemeristimeposvel": 7, "ephemeristimeposvelacc": 10}
 _DEFAULTS = {
     "CentralBody": "Earth",
@@ -24,7 +24,7 @@ _DEFAULTS = {
     "DistanceUnit": "Meters",
     "TimeFormat": "EpSec",
 }
-_FRAMES = ("ICRF", "J2000", "EME2000")  # J2000 is within 0.02″ of ICRF
+_FRAMES = ("ICRF", "J2000", "EME2000")  # J2000 is within 0.02″ of ICRF.
 _KILOMETRES = {"meters": 1e-3, "kilometers": 1.0}
 
 
@@ -36,7 +36,11 @@ def is_stk(text: str) -> bool:
 
 @dataclass
 class _File:
-    """`keywords` are in lower case. Each row has its line number and its cells."""
+    """The parsed text of an STK file.
+
+    The keys of `keywords` are in lower case. Each row holds its line number and its cells. `table`
+    is the keyword that introduced the rows, and `boundaries` lists the SegmentBoundaryTimes.
+    """
 
     keywords: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
@@ -67,7 +71,9 @@ class _File:
         times, rows = values[:, 0], scale * values[:, 1:7]
         stalled = np.any(np.diff(times) < 0.0) or (len(times) > 1 and times[0] == times[-1])
         if stalled or not np.all(np.abs(values[:, :7]) * scale < np.repeat((1e14, 1e4), (4, 3))):
-            raise StudyError("its times do not rise, or its values are too large. Export it again.")
+            raise StudyError(
+                "its times do not increase, or its values are too large. Export it again."
+            )
         epochs = _in_tdb(float(to_seconds(epoch)), times)
         return Orbit([States(epochs[each], rows[each], centre) for each in self._segments(times)])
 
@@ -77,7 +83,7 @@ class _File:
                 raise StudyError(f"line {line} is not a time and a state. Export the file again.")
         if not self.rows:
             raise StudyError("it has no points. Export it again.")
-        # NumberOfEphemerisPoints is the most that STK reads.
+        # STK reads at most NumberOfEphemerisPoints rows, so any more would be ambiguous.
         count = self.value("NumberOfEphemerisPoints")[:12]
         rows = self.rows[: int(count) or None] if count.isdecimal() else self.rows
         if len(rows) < len(self.rows):
@@ -88,7 +94,11 @@ class _File:
         return np.array([list(map(to_float, cells)) for _, cells in rows])
 
     def _segments(self, times: np.ndarray) -> Iterator[slice]:
-        """A burn has two rows at one time. A boundary with one row belongs to both its sides."""
+        """Split the rows into segments at the listed boundaries and at repeated times.
+
+        An impulsive burn has two rows at one time. A boundary with only one row belongs to the
+        segments on both sides.
+        """
         listed = [to_float(time) for time in self.boundaries if PLAIN.fullmatch(time)]
         repeated = np.flatnonzero(np.diff(times) == 0.0)
         cuts = [0, *np.flatnonzero(np.isin(times, listed)), *repeated, *repeated + 1]
@@ -100,7 +110,10 @@ class _File:
 
 
 def _in_tdb(epoch: float, elapsed: np.ndarray) -> np.ndarray:
-    """Elapsed seconds are TT's, from which TDB differs by a yearly term of 1.7 ms."""
+    """Convert TT seconds since `epoch` to TDB seconds from J2000. `epoch` is in TDB.
+
+    TDB − TT is approximated by its annual term, of amplitude 1.7 ms.
+    """
 
     def tdb_less_tt(seconds: np.ndarray | float) -> np.ndarray:
         return 1.657e-3 * np.sin(6.239996 + 1.99096871e-7 * seconds)
@@ -127,17 +140,17 @@ def _parsed(text: str, path: Path) -> _File:
             file.table, section = words[0], "table"
         elif words[0].startswith("ephemeris"):
             raise StudyError(
-                f"{path}, line {number}: {shorten(keyword)} is not read. Export the file as "
+                f"{path}, line {number}: {shorten(keyword)} is not supported. Export the file as "
                 "EphemerisTimePosVel."
             )
         elif section == "table" and not words[0].startswith(("covariance", "begin", "numberof")):
-            file.rows.append((number, [keyword, *rest]))  # reading the rows names the fault
+            file.rows.append((number, [keyword, *rest]))  # `_values` reports this bad row.
         else:
             section = words[-1] if words[0] == "begin" else ""
             file.keywords.setdefault(words[0], " ".join(rest))
     raise StudyError(
-        f"{path} is an STK file with no whole table of EphemerisTimePosVel, up to END Ephemeris. "
-        "Export the ephemeris again."
+        f"{path} is an STK file with no complete EphemerisTimePosVel table that ends in "
+        "END Ephemeris. Export the ephemeris again."
     )
 
 

@@ -1,4 +1,4 @@
-"""Elements in a table, one object a row: the SBDB's queries, JPL's lists, or a spreadsheet."""
+"""Read a table of elements, one object per row: an SBDB query, a JPL list or a spreadsheet."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -28,7 +28,8 @@ _SIZES = {"gm": ("km^3/s^2", 1.0), "mu": ("km^3/s^2", 1.0), "diameter": ("km", 0
 _SIZES["radius"] = "km", 1.0
 _SAME_DATE = re.compile(r"(?P<name>epoch|tp|datetime)[._](?P<form>cal|m?jd|mjd2000)")
 _COMPACT_DATE = re.compile(r"([12][0-9]{3})([01][0-9])([0-3][0-9](\.[0-9]*)?)")
-# Their epochs are MJDs, and a perihelion is YYYYMMDD even where it has fewer digits.
+# JPL's lists are recognised by their first headings. Their epochs are MJDs, and a perihelion date
+# is YYYYMMDD.ddd, in which the year may have fewer than four digits.
 _JPL_LISTS = (("num", "name", "epoch"), ("num_name", "epoch"), ("designation", "epoch"))
 _JPL_PERIHELION = re.compile(r"(-?[0-9]{0,4})([01][0-9])([0-3][0-9]\.[0-9]*)")
 _PACKED = "YYYYMMDD"
@@ -36,11 +37,12 @@ _ABSENT = ("nan", "none", "null", "n.a.", "n/a", "na", "-", "<na>", "nat")
 
 
 def is_known(heading: Heading) -> bool:
+    """Whether a heading names an orbital element, or an object's name or number."""
     return bool(_element(heading)) or heading.name in (*_FULL_NAMES, *_NUMBERS, *_NAMES)
 
 
 def _element(heading: Heading) -> tuple[str, str] | None:
-    """The element that a heading names, and the unit or kind of date that it states."""
+    """The element that a heading names and the unit or date format that it states, or None."""
     if name := elements.element_named(heading.stem):
         return name, heading.unit or ("yr" if heading.name == "per_y" else "")
     if match := _SAME_DATE.fullmatch(heading.name):
@@ -54,23 +56,29 @@ def _element(heading: Heading) -> tuple[str, str] | None:
 
 
 def is_absent(cell: Any) -> bool:
+    """Whether a cell is blank or holds a placeholder such as `n/a`."""
     return is_blank(cell) or (not isinstance(cell, int) and str(cell).lower() in _ABSENT)
 
 
 def read_catalogue(
     table: Table, form: str, frame: str | None, decimal: str | None, dates: str | None
 ) -> Catalogue:
+    """Match a table's columns to elements, and make a catalogue entry for each row.
+
+    `form` names the file's format for reports. `frame`, `decimal` and `dates` are the study's
+    options for this file.
+    """
     found = [(column, *about) for column in table.columns if (about := _element(column.heading))]
     names = {name for _, name, _ in found}
     if elements.lacking(names):
         skipped = [f"'{c.heading.text}'" for c in table.columns if not is_known(c.heading)]
-        fix = f" Not recognised: {some(skipped, 12)}. Rename any that is one with `columns`."
+        fix = f" Not recognised: {some(skipped, 12)}. If one is an element, name it in `columns`."
         raise StudyError(
             f"{table.source} has incomplete elements: only {', '.join(sorted(names)) or 'none'}. "
             f"{elements.INCOMPLETE}{fix * bool(skipped)}"
         )
     if "M" in names and "epoch" not in names:
-        note(f"{table.source} has no epoch, so its mean anomaly M is not used, and tp is.")
+        note(f"{table.source} has no epoch, so tp is used and the mean anomaly M is ignored.")
     numeric = [(column, UNITS[name]) for column, name, _ in found if name in UNITS]
     dated = [column for column, name, _ in found if name in DATES]
     notation = Notation.of(table, numeric, dated, decimal, dates)
@@ -136,6 +144,8 @@ def read_catalogue(
 
 
 def _texts(by_name: dict[str, Column], names: Sequence[str]) -> list[list[str]]:
+    """The cells of each of these columns that exists, as clean text with no enclosing quotes."""
+
     def text(cell: Any) -> str:
         whole = isinstance(cell, float) and cell.is_integer()
         words = "" if is_absent(cell) else " ".join(str(int(cell) if whole else cell).split())
@@ -145,6 +155,7 @@ def _texts(by_name: dict[str, Column], names: Sequence[str]) -> list[list[str]]:
 
 
 def _reader(name: str, unit: str, notation: Notation) -> Callable[[Any], Figure]:
+    """Return the function that parses a cell of one element's column."""
     if unit == _PACKED:
         return _jpl_perihelion
     if name in DATES:
@@ -163,12 +174,18 @@ def _date(style: DateStyle, cell: Any) -> Figure:
 def _jpl_perihelion(cell: Any) -> Figure:
     match = _JPL_PERIHELION.fullmatch(str(cell))
     if not match or match[1].startswith("-"):
-        raise StudyError(f"{shorten(cell)} is no YYYYMMDD.ddd after the year 0. Correct it.")
+        raise StudyError(
+            f"{shorten(cell)} is not a YYYYMMDD.ddd date after the year 0. Correct it."
+        )
     return elements.date_figure(f"{match[1]:0>4}-{match[2]}-{match[3]}")
 
 
 def _finer(first: Figure | None, second: Figure, name: str) -> Figure:
-    """Of two columns for one element. A period's two may be in days and in years."""
+    """Return the more precise of two columns' values for one element, which must agree.
+
+    Two periods are not compared, since one may be in days and the other in years; the first is
+    used.
+    """
     if first is None or name == "per":
         return first or second
     if abs(first.value - second.value) > first.place + second.place + 1e-12 * abs(first.value):
@@ -182,12 +199,15 @@ def _check_frame(heading: Heading, frame: str | None) -> None:
     if heading.frame not in expected and not plain_j2000:
         raise StudyError(
             f"this is in {heading.frame}, and elements are in ecliptic J2000 unless `frame: icrf` "
-            "stands beside the `file`. Correct one."
+            "is given beside the `file`. Correct one."
         )
 
 
 def _check_degrees(table: Table, found: Sequence[tuple[Column, str, str]]) -> None:
-    """Real nodes and perihelia lie all round the circle."""
+    """Refuse unitless angles that are all below 2π, since they are probably in radians.
+
+    Real nodes, arguments of perihelion and mean anomalies are spread over the whole circle.
+    """
     bare = [c for c, name, unit in found if name in ("node", "peri", "M") and not unit]
     cells = [cell for column in bare for cell in column.cells(slice(100)) if not is_absent(cell)]
     try:

@@ -1,1 +1,1 @@
-"""Tables, from text, workbooks and Python objects."""
+"""Readers of tables in text files, workbooks, Parquet files and Python objects."""

@@ -1,7 +1,7 @@
-"""The columns of long delimited text, read on every core by Arrow.
+"""A fast path for long delimited text, using Arrow's multithreaded CSV reader.
 
-It takes only a table that has one full row on every line and nothing else, and leaves all others to
-the careful reader.
+Only a table with one complete row on every line is accepted. Any other is left to the general
+reader, `delimited.read_text`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,14 +14,18 @@ import numpy as np
 from tradespace.reading.tables.headings import Heading
 from tradespace.reading.tables.table import Column, Numerals
 
-_SAMPLE = 1000  # rows from which the columns of numbers are told
+_SAMPLE = 1000  # rows that are sampled to find the numeric columns
 _NO_DATA = r"^([#%!]|//|[-=_:+|*~ ]*$)"
 
 
 def read_columns(
     data: bytes, skipped: int, delimiter: str, headings: Sequence[Heading], tidied: bool
 ) -> tuple[Column, ...] | None:
-    """`data` is UTF-8. Unless it has been `tidied`, any text in its rows must be plain ASCII."""
+    """Parse the rows after the first `skipped` lines, or return None if the table is irregular.
+
+    `data` is UTF-8. Text in the rows must be printable ASCII, unless `tidied` says that it has
+    already been normalised by `text.decode`.
+    """
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -53,7 +57,7 @@ def read_columns(
             columns.append(Column(heading, Numerals(values, partial(text_of, name), first)))
             continue
         cells = read(body, {name: "string"})[name] if name in numeric else cells
-        # A quotation mark after a space, or a line's end, is read otherwise by the careful reader.
+        # The general reader treats a quote after a space, or a newline in a cell, differently.
         if pc.any(
             pc.match_substring_regex(cells, r'^ +"|\n' if tidied else r'^ +"|[^ -~]')
         ).as_py():
@@ -66,6 +70,7 @@ def read_columns(
 
 
 def _after_lines(data: bytes, count: int) -> int:
+    """The byte offset just after the first `count` lines."""
     place = 0
     for _ in range(count):
         place = data.find(b"\n", place) + 1 or len(data)

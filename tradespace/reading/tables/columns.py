@@ -1,4 +1,8 @@
-"""A table's columns as numbers, dates or labels. An error's key is the index of its row."""
+"""Convert a table's columns to numbers, dates or labels.
+
+The `key` of an error raised for a cell starts with its row index, which `Table.reading` turns into
+a location.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -28,7 +32,11 @@ _JULIAN_COMMA = re.compile(r"(?<![-/.:,0-9])([0-9]{4,7}),([0-9]+)(?![-/.:0-9])")
 
 @dataclass(frozen=True)
 class Notation:
-    """How one table writes its numbers and dates. A `stated` mark is the study's own word."""
+    """How one table writes its numbers and dates.
+
+    `mark` is the decimal mark, or "" if that is ambiguous. `stated` is true if the study gave the
+    mark, and false if it was inferred.
+    """
 
     mark: str = "."
     stated: bool = False
@@ -43,18 +51,27 @@ class Notation:
         decimal: str | None = None,
         dates: str | None = None,
     ) -> "Notation":
+        """Infer a table's notation, except where the study's `decimal` or `dates` gives it.
+
+        `numeric` pairs each numeric column with the unit in which it is wanted.
+        """
         texts = (c for c in dated if not c.typed and c.numbers is None)
         style = UNSTATED.stated(dates or "").settled_by(v for c in texts for v in c.distinct[0])
         mark = marks.MARKS[decimal] if decimal else marks.decimal_mark(table, numeric)
         return cls(mark, bool(decimal), style)
 
     def plain(self, cell: Any) -> Any:
+        """Rewrite a cell with a decimal point, and with no thousands marks or trailing comment."""
         if not isinstance(cell, str) or (self.mark == "." and PLAIN.fullmatch(cell)):
             return cell
         return marks.with_point(_REMARK.sub("", cell[:200]), self.mark, self.stated)
 
     def number(self, cell: Any, unit: str, scale: float, radii: units.Radii = ()) -> float:
-        """`scale` is that of the heading's unit, and applies to a cell that has none."""
+        """Parse a cell as a number in `unit`.
+
+        `scale` converts from the heading's unit, and applies only if the cell has no unit of its
+        own.
+        """
         cell = self.plain(cell)
         value = parse_number(cell, unit, radii)
         return units.convert(value, scale) if scale != 1.0 and is_bare(cell) else value
@@ -64,6 +81,10 @@ class Notation:
 
 
 def read_each(column: Column, parse: Callable[[Any], Any], kind: Any = object) -> np.ndarray:
+    """Apply `parse` to the cells of a column, giving an array of dtype `kind`.
+
+    Blanks are errors.
+    """
     values, places = column.distinct
     found = np.empty(len(values), kind)
     for place, cell in enumerate(values):
@@ -95,13 +116,16 @@ def read_dates(column: Column, style: DateStyle) -> np.ndarray:
 
 
 def date_cell(cell: Any) -> Any:
-    """Without a Julian date's decimal comma."""
+    """Replace the decimal comma of a Julian date with a point."""
     return _JULIAN_COMMA.sub(r"\1.\2", cell) if isinstance(cell, str) and "," in cell else cell
 
 
 def last_places(column: Column, scale: float, notation: Notation) -> np.ndarray:
-    """The worth of each cell's last digit. Spreadsheets drop final zeros, so a cell is held to
-    the decimals, or else the significant digits, of the column's longest."""
+    """The place value of each cell's last digit, multiplied by `scale`.
+
+    Spreadsheets drop trailing zeros. So a cell is taken to have as many decimals, or else as many
+    significant digits, as the longest in its column.
+    """
     own = read_each(column, lambda cell: last_place(notation.plain(cell)), float)
     sizes = read_each(column, lambda cell: leading_number(notation.plain(cell)), float)
     with np.errstate(divide="ignore"):
@@ -111,7 +135,7 @@ def last_places(column: Column, scale: float, notation: Notation) -> np.ndarray:
 
 
 def read_labels(column: Column, notation: Notation) -> np.ndarray:
-    """Numbers or dates if every cell is plainly one; otherwise the text, as it was written."""
+    """Read a label column as numbers or dates if every cell clearly is one, or else as text."""
     if column.typed and column.stored.dtype.kind in "fiubM":
         return column.stored.astype(DATE) if column.stored.dtype.kind == "M" else column.stored
     cells, places = column.distinct
@@ -128,7 +152,7 @@ def read_labels(column: Column, notation: Notation) -> np.ndarray:
             whole = all(text.lstrip("-").isdigit() for text in plain)
             return np.array(plain, object).astype(np.int64 if whole else np.float64)[places]
     with suppress(StudyError):
-        # Identifiers such as 2026-001 look like days of the year, and have always been text.
+        # Identifiers such as 2026-001 look like days of the year, but are kept as text.
         if not any(re.fullmatch(r"[0-9]{4}[-/: ][0-9]{3}", text) for text in texts):
             style = notation.dates.settled_by(texts)
             return np.array([parse_date(text, style) for text in texts], DATE)[places]

@@ -1,4 +1,4 @@
-"""Tables in text: CSV with any usual delimiter, and columns lined up with spaces."""
+"""Read tables from text: CSV with any common delimiter, or columns aligned with spaces."""
 
 import csv
 import io
@@ -22,7 +22,7 @@ from tradespace.reading.text import decode
 SPACES = " "
 _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", SPACES: "spaces"}
 _HEAD = 200_000  # characters in which the header is sought
-_LONG = 100_000  # characters, above which Arrow's reader repays its start
+_LONG = 100_000  # characters, above which Arrow's reader is worth its start-up time
 _WIDE_GAP = re.compile(r" *\t *| {2,}")
 _WORD = re.compile(r"""(?:"[^"]*"|[^\s"])+(?:\s+[(\[][^)\]]*[)\]]\S*)*|\S+""")
 _BRACKETED_WORD = re.compile(r"""(?:"[^"]*"|[(\[][^)\]]*[)\]]|[^\s"])+|\S+""")
@@ -31,7 +31,10 @@ _MARKS = "With decimal commas, separate the columns by semicolons; leave out tho
 
 @dataclass(frozen=True)
 class Shape:
-    """How a table is laid out: `index` is the header's among the rows, or else the first row's."""
+    """The layout of a text table.
+
+    `index` is the row index of the header, or of the first data row if the table is not `headed`.
+    """
 
     delimiter: str
     index: int
@@ -43,7 +46,11 @@ class Shape:
 
 
 def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
-    """The delimiter and row that show the most known names, and then the most columns."""
+    """Detect a table's delimiter and header row, or return None if no table is found.
+
+    The choice that gives the most known headings wins, and then the one with the most columns. If
+    `headless`, a table of numbers with no header is accepted too.
+    """
     head = text[:_HEAD]
     found = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
     spaced, index = found.pop(SPACES)
@@ -61,7 +68,7 @@ def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
 
 
 def _lines_up(head: str, index: int) -> bool:
-    """Whether spaces part the columns here, and not only the words of a title or a heading."""
+    """Whether the spaces in row `index` separate columns, and not just the words of a title."""
     lines = head.split("\n", index + 60)[index : index + 60]
     below = [line for line in lines[1:] if re.search("[0-9]", line) and not _is_comment(line)]
     if not below or any(d in lines[0] and d in below[0] for d in ";|\t") or _commas_part(lines[0]):
@@ -70,12 +77,16 @@ def _lines_up(head: str, index: int) -> bool:
 
 
 def _commas_part(line: str, numbers: bool = False) -> bool:
+    """Whether a line has commas outside brackets. With `numbers`, one between digits is ignored."""
     outside = re.sub(r"[(\[][^)\]]*[)\]]", "", line)
     return bool(re.search(r",\s|\D,|,\D" if numbers else ",", outside))
 
 
 def read_long(data: bytes, path: Path, known: Known, headless: bool, limit: int) -> Table | None:
-    """A long and regular table, straight from its bytes, of which only the first are decoded."""
+    """Read a long, regular table straight from its bytes, decoding only the start.
+
+    Returns None if the table needs the general reader, `read_text`. `limit` is in cells.
+    """
     head = data[: data.find(b"\n", 4 * _HEAD) + 1]
     if not head or not _is_plain(head):
         return None
@@ -92,14 +103,14 @@ def read_long(data: bytes, path: Path, known: Known, headless: bool, limit: int)
 
 
 def _is_plain(head: bytes) -> bool:
-    """Whether it is UTF-8 with lines that decoding leaves in their places."""
+    """Whether these bytes are UTF-8 whose line numbers will not be changed by decoding."""
     with suppress(UnicodeDecodeError):
         return "\0" not in head.decode() and head.count(b"\r") == head.count(b"\r\n")
     return False
 
 
 def _header(rows: Iterator[Row], shape: Shape) -> tuple[int, list[Heading], Iterator[Row]]:
-    """The number of the last line above the data, the headings, and the rows of data."""
+    """Return the number of the last line above the data, the headings, and the data rows."""
     number, header = next(rows)
     if not shape.headed:
         return number - 1, [layout.parse_heading("")] * len(header), chain([(number, header)], rows)
@@ -121,6 +132,11 @@ def _with_arrow(
 def read_text(
     text: str, source: str, shape: Shape, known: Known, limit: int, forgiving: bool
 ) -> Table:
+    """Read any text table whose layout is known, skipping comments and blank rows.
+
+    `limit` is in cells. If `forgiving`, a row of the wrong width is recorded in the table's
+    `faults` and raises no error.
+    """
     delimiter = shape.delimiter
     check_size(text.count("\n") + text.count(delimiter) * (delimiter != SPACES), limit, source)
     if delimiter == SPACES:
@@ -145,7 +161,7 @@ def read_text(
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, since a StringIO would first copy the whole text at four bytes a letter."""
+    """Yield a text's lines in blocks, since one StringIO would take four bytes a character."""
     start = 0
     while start < len(text):
         stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
@@ -172,30 +188,37 @@ def _is_comment(line: str) -> bool:
 def _check_quotes(row: Row, delimiter: str, width: int, source: str) -> None:
     if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row[1]):
         raise StudyError(
-            f"{source}, row {row[0]}: a quoted cell has swallowed whole rows. "
+            f"{source}, row {row[0]}: a quoted cell runs on over whole rows. "
             "Close its quotation mark."
         )
 
 
 def _uncommented(line: str) -> str:
-    """A header may be a comment, as NumPy writes it."""
+    """Replace a leading comment mark with spaces, since NumPy writes its header as a comment."""
     return re.sub(r"^(\s*)([#%!]+|//)", lambda match: " " * len(match[0]), line)
 
 
 def _by_gaps(line: str) -> list[str]:
+    """Split a line at tabs and at runs of two or more spaces."""
     return _marked(line, _WIDE_GAP.split(_uncommented(line).strip()))
 
 
 def _by_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
+    """Split a line at any space, keeping quoted text and bracketed units in their cells."""
     return _marked(line, [word.strip('"') for word in pattern.findall(_uncommented(line)[:10_000])])
 
 
 def _marked(line: str, cells: list[str]) -> list[str]:
+    """Restore the comment mark to the first cell, if the line is a comment."""
     return [f"#{cells[0]}", *cells[1:]] if cells and _is_comment(line) else cells
 
 
 def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
-    """The header and the rows, split so that they have one width and the most known names."""
+    """Split a space-aligned table into its header and rows.
+
+    Several ways of splitting are tried. Among those that give every row the same width, the one
+    with the most known headings wins.
+    """
     lines = list(islice(enumerate(text.split("\n"), 1), shape.index, None))
     rule = lines[1][1] if lines[1:] else ""
     lines[1:] = [
@@ -222,7 +245,7 @@ def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> 
 
 
 def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
-    """Cut where the rule of dashes beneath the header has its gaps."""
+    """Split lines at the gaps in the row of dashes beneath the header; return [] on failure."""
     gaps = [match.end() - 1 for match in re.finditer("[-=] +(?=[-=])", rule)]
     if rule.strip("-= ") or not 0 < len(gaps) < 1000:
         return []
@@ -233,7 +256,10 @@ def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
 
 
 def _by_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
-    """Cut where every line has a space, which finds blank cells and ones that hold spaces."""
+    """Split lines at the positions where every line has a space; return [] on failure.
+
+    This method handles blank cells, and cells that contain spaces.
+    """
     width = max(len(line) for _, line in lines)
     if width > 1000 or any("\t" in line for _, line in lines):
         return []

@@ -1,4 +1,4 @@
-"""A column's heading: its name, and the unit, frame or time scale written beside that."""
+"""Parse a column heading into its name and any unit, frame or time scale written with it."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from tradespace.reading import limits
 from tradespace.reading.text import canonical, tidy
 
 ICRF, EQUATOR, ECLIPTIC, OTHER_FRAME = "ICRF", "the body's equator", "the ecliptic", "another frame"
-# The first that matches stands, so `ecliptic J2000` is the ecliptic.
+# The first pattern that matches wins, so `ecliptic J2000` means the ecliptic.
 _FRAMES = {
     OTHER_FRAME: r"(true|mean)?[ -]?of[ -]date|tod|mod|teme|b1950|eme50|fk4|ecef|itrf\w*",
     ECLIPTIC: r"ecliptic|ecl|eclipj2000|mj2000ec|emo2000",
@@ -23,9 +23,10 @@ _SEPARATOR = re.compile(r"[\s_,/.-]+")
 
 @dataclass(frozen=True)
 class Heading:
-    """`stem` is the name as it was written, and `name` its canonical form.
+    """A parsed column heading.
 
-    One that the study `renamed` keeps its `text`, by which messages name it.
+    `text` is the whole heading, `stem` is the name as written, and `name` is the stem's canonical
+    form. A heading that the study `renamed` keeps its original `text` for messages.
     """
 
     text: str
@@ -39,7 +40,10 @@ class Heading:
         return canonical(self.stem)
 
     def qualified(self, written: str) -> "Heading":
-        """With the unit and frame of `(deg, EME2000)`, from the heading or a row beneath it."""
+        """Return a copy with the unit and frame from text such as `(deg, EME2000)`.
+
+        That text comes from the heading itself, or from a row of units beneath it.
+        """
         parts, frame = [], ""
         for part in _parts(tidy(written)):
             for name, words in _FRAME_WORDS.items():
@@ -52,7 +56,7 @@ class Heading:
         return replace(self, unit=self.unit or unit, frame=frame or self.frame)
 
     def splits(self) -> Iterator[tuple[str, str]]:
-        """Each way to read the stem as a name and a suffix, the longest name first."""
+        """Yield every split of the stem into a name and a suffix, the longest name first."""
         for gap in reversed(list(_SEPARATOR.finditer(self.stem))):
             yield canonical(self.stem[: gap.start()]), self.stem[gap.end() :]
 
@@ -66,7 +70,7 @@ def parse_heading(text: str) -> Heading:
 
 
 def _parts(text: str) -> list[str]:
-    """What the outermost brackets hold, split at commas. `(km/s)^2` is one part."""
+    """Split text at its outermost brackets, commas and semicolons. `(km/s)^2` stays whole."""
     groups, depth, start = [], 0, 0
     for index, character in enumerate(text):
         if character in "([":

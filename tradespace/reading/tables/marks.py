@@ -1,4 +1,4 @@
-"""Which of point and comma is a table's decimal mark: worked out, and never guessed."""
+"""Decide whether a table's decimal mark is a point or a comma, and refuse ambiguous numbers."""
 
 import re
 from collections import Counter
@@ -16,7 +16,7 @@ _DIGITS = re.compile(r"([-+]?[0-9.,]*[0-9](?:[ '’][0-9]{3}(?:[.,][0-9]+)?)*)(.
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{mark} '’][0-9]{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _FIRST_ROWS = 100
-# In each unit, the least value that is usual. 6.650 kg, unlike 6.650 km/s, is probably 6650.
+# These are the smallest typical values, by unit: 6.650 kg, unlike 6.650 km/s, is probably 6650.
 _LEAST_USUAL = {"km": 100.0, "kg": 100.0, "d": 20.0, "km/s": 0.05, "km^2/s^2": 0.05, "km^2/s": 1e3}
 _OFTEN_THOUSANDS = ("km", "kg", "d", "s", "km^2/s")
 _FIX = (
@@ -26,14 +26,16 @@ _FIX = (
 
 
 def decimal_mark(table: Table, numeric: Sequence[tuple[Column, str]]) -> str:
-    """The mark that some cell proves; else the usual one, if the values bear it out; else "".
+    """Infer a table's decimal mark, or return "" if it is ambiguous.
 
-    Each column comes with the unit that it is wanted in.
+    A cell that can be read only one way decides. Otherwise the mark that is usual for the delimiter
+    is used, if the sizes of the values support it. `numeric` pairs each column with the unit in
+    which it is wanted.
     """
     texts = [(column, unit) for column, unit in numeric if not column.typed]
     heads = (d for column, _ in texts for d in _marked(column.cells(slice(_FIRST_ROWS))))
     if votes := Counter(filter(None, map(_proof, heads))):
-        return votes.most_common(1)[0][0]  # so that a message names the odd cell out
+        return votes.most_common(1)[0][0]  # The majority wins, so errors name the odd cell.
     doubtful = [(c, unit, found) for c, unit in texts if (found := list(_marked(c.distinct[0])))]
     if mark := next(filter(None, (_proof(d) for *_, found in doubtful for d in found)), ""):
         return mark
@@ -58,7 +60,7 @@ def decimal_mark(table: Table, numeric: Sequence[tuple[Column, str]]) -> str:
 
 
 def looks_grouped(column: Column, mark: str) -> str | None:
-    """A cell that `mark` may group into thousands, if that is so of all the cells that have it."""
+    """Return an example cell if `mark` could be a thousands separator in every cell that has it."""
     found = [] if column.typed else [d for d in _marked(column.distinct[0]) if mark in d]
     return found[0] if found and not any(map(_proof, found)) else None
 
@@ -70,7 +72,7 @@ def ambiguous(cell: str) -> StudyError:
 
 
 def _marked(cells: Any) -> Iterator[str]:
-    """The digits of each cell that has a point or a comma among them."""
+    """Yield the numeric part of each cell whose number contains a point or a comma."""
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             digits = match[1] if (match := _DIGITS.match(tidy(cell[:100]))) else ""
@@ -79,7 +81,7 @@ def _marked(cells: Any) -> Iterator[str]:
 
 
 def _proof(digits: str) -> str:
-    """The decimal mark that these digits prove, if any."""
+    """The only decimal mark that fits this number, or "" if both do."""
     last = max(".,", key=digits.rfind)
     if not _GROUPED[last].fullmatch(digits) or not digits[-4:].startswith(last):
         return last
@@ -89,9 +91,9 @@ def _proof(digits: str) -> str:
 
 
 def _size(column: Column, unit: str, found: Sequence[str]) -> str:
-    """Whether only the `decimal` reading is of a usual size, only `thousands`, or `either`."""
+    """Say which reading of a column's mark gives typical values: decimal, thousands or either."""
     scale = 1.0
-    with suppress(StudyError):  # the column's own reader names a bad unit
+    with suppress(StudyError):  # A bad unit is reported when the column is read.
         scale = units.factor(column.heading.unit, unit)
     if min(abs(float(d.replace(",", "."))) for d in found) * scale < _LEAST_USUAL.get(unit, 0.0):
         return "thousands"
@@ -99,9 +101,10 @@ def _size(column: Column, unit: str, found: Sequence[str]) -> str:
 
 
 def with_point(cell: str, mark: str, stated: bool = False) -> str:
-    """The cell with a decimal point, and without thousands marks.
+    """Rewrite a cell with a decimal point and no thousands marks, given the table's `mark`.
 
-    Among decimal commas, 6.650 may be a slip of the hand, unless the study `stated` the mark.
+    Among decimal commas, 6.650 may be a typing error, so it is refused unless the study `stated`
+    the mark.
     """
     text = tidy(cell)
     if len(text) > 100 or not (match := _DIGITS.fullmatch(text)):

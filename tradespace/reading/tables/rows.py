@@ -1,4 +1,4 @@
-"""Finds the table among a file's rows: its header and units, and the rows that hold no data."""
+"""Classify a file's rows, to find a table's header, its row of units and its data."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from tradespace.reading.tables.table import Column, Known, is_blank
 from tradespace.reading.values import units
 from tradespace.reading.values.dates import UNSTATED
 
-Row = tuple[int, list[Any]]  # its number, and its cells
+Row = tuple[int, list[Any]]  # a row's number and its cells
 
 COMMENT_MARKS = ("#", "%", "//", "!")
 HEADER_SEARCH = 50  # rows, not counting comments
@@ -24,7 +24,11 @@ _ONLY_A_NUMBER = re.compile(r"[-+−]?[0-9.,'’ ]*[0-9]\.?([eEdD][-+]?[0-9]+)?"
 
 @dataclass(frozen=True, order=True)
 class Match:
-    """How much a row looks like the header. Of two commented ones, the lower is the header."""
+    """A score for how much a row looks like the header, compared field by field.
+
+    `known` counts the recognised headings. `nearness` breaks ties in favour of the first
+    uncommented row, or of the last commented one.
+    """
 
     known: int = 0
     uncommented: bool = False
@@ -37,7 +41,7 @@ def is_comment(cells: Sequence[Any]) -> bool:
 
 
 def is_filler(cells: Sequence[Any]) -> bool:
-    """A blank row, or one that only rules a line."""
+    """Whether a row is blank, or is only a ruled line such as `-----`."""
     if any(not isinstance(cell, str) and cell is not None for cell in cells):
         return False
     text = "".join(filter(None, cells))
@@ -51,7 +55,7 @@ def is_number(cell: Any) -> bool:
 
 
 def find_header(rows: Iterable[Row], known: Known) -> tuple[Match, int]:
-    """The best match among the first rows, and its index."""
+    """Return the score and index of the most header-like row among the first rows."""
     best, searched = (Match(), 0), 0
     for index, (_, cells) in enumerate(rows):
         comment = is_comment(cells)
@@ -66,7 +70,7 @@ def find_header(rows: Iterable[Row], known: Known) -> tuple[Match, int]:
 
 
 def headings_of(header: Sequence[Any], below: Sequence[Any]) -> tuple[list[Heading], bool]:
-    """The headings, and whether the row below gave them their units."""
+    """Parse a header row. Also return whether the row `below` was used as a row of units."""
     headings = [parse_heading("" if cell is None else str(cell)) for cell in header]
     texts = [cell.lstrip("#%!/ ") if isinstance(cell, str) else cell for cell in below]
     filled = [text for text in texts if not is_blank(text) and text != "1"]
@@ -80,6 +84,7 @@ def headings_of(header: Sequence[Any], below: Sequence[Any]) -> tuple[list[Headi
 
 
 def _is_qualifier(text: str) -> bool:
+    """Whether a cell names a unit, a frame or a date format."""
     heading = Heading("", "").qualified(text)
     try:
         return bool(heading.frame) or UNSTATED.stated(heading.unit) != UNSTATED or text == "d"
@@ -88,7 +93,7 @@ def _is_qualifier(text: str) -> bool:
 
 
 def is_remark(cells: Sequence[Any], headings: Sequence[Heading], known: Known) -> bool:
-    """A comment, and not a row whose label is `#1`."""
+    """Whether a row is a comment, as opposed to a data row with a label such as `#1`."""
     if not is_comment(cells):
         return False
     labelled = not known(headings[0]) and not re.match(r"\W+\s|//|%", cells[0])
@@ -98,6 +103,10 @@ def is_remark(cells: Sequence[Any], headings: Sequence[Heading], known: Known) -
 def to_columns(
     headings: Sequence[Heading], rows: Sequence[Row], source: str, advice: str = ""
 ) -> tuple[Column, ...]:
+    """Transpose rows into columns, padding short rows.
+
+    An empty column with no heading is dropped.
+    """
     width = len(headings)
     grid = np.full((len(rows), width), "", object)
     for index, (number, cells) in enumerate(rows):
@@ -119,9 +128,10 @@ def numbered(index: int) -> Heading:
 
 
 def first_of_numbers(rows: Iterable[Row]) -> tuple[int, int]:
-    """In a table with no header, the width and index of the first row that is all numbers.
+    """Return the width and index of the first all-numeric row of a table that has no header.
 
-    A row of several words just above it would be a header, though an unknown one.
+    The result is (0, 0) if there is no such row, or if the row above has as many cells, since that
+    would be an unrecognised header.
     """
     words_above = 0
     for index, (_, cells) in zip(range(10 * HEADER_SEARCH), rows, strict=False):
@@ -134,6 +144,6 @@ def first_of_numbers(rows: Iterable[Row]) -> tuple[int, int]:
 
 def no_header(source: str, names: str) -> StudyError:
     return StudyError(
-        f"{source} has no header row with a name that is known here. Head its columns with any "
+        f"{source} has no header row with a recognised name. Name its columns with any "
         f"of: {names}; or rename them with `columns` beside its `file`."
     )

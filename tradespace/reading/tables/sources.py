@@ -1,4 +1,4 @@
-"""A table from any file or object. A file's format is told from its content, not its name."""
+"""Read a table from any file or object. A file's format is detected from its content."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -22,10 +22,12 @@ from tradespace.reading.values import objects, units
 
 @dataclass(frozen=True)
 class Request:
-    """What is sought in a table: the headings that are `known`, and their `names` for a message.
+    """The options for reading a table.
 
-    `columns` renames headings, or drops those that map to None; as a list, it heads the columns.
-    A `forgiving` reading keeps a row of the wrong width, among the table's `faults`.
+    `known` tests whether a heading is recognised, and `names` lists such headings for error
+    messages. `columns` maps headings to new names, or to None to drop them; as a list, it names the
+    columns in order. `headless` allows a table with no header. If `forgiving`, a row of the wrong
+    width is kept and recorded in the table's `faults`.
     """
 
     known: Known
@@ -49,7 +51,7 @@ def read_table(path: Path, request: Request) -> Table:
     data = unpacked(read_bytes(path, limits.TABLE_BYTES), path, limits.TABLE_BYTES)
     if is_binary(data):
         return table_from(data, path, request)
-    with suppress(csv.Error):  # the careful reader says what is wrong
+    with suppress(csv.Error):  # The general reader, below, reports the error.
         sought = request.recognises, request.may_be_headless, request.most_cells
         if request.sheet is None and (table := delimited.read_long(data, path, *sought)):
             return finished(table, request)
@@ -61,12 +63,15 @@ def is_binary(data: bytes) -> bool:
 
 
 def table_from(content: bytes | str, path: Path, request: Request) -> Table:
+    """Read a table from a file's content: bytes for a workbook or Parquet, or else decoded text."""
     known, headless = request.recognises, request.may_be_headless
     table: Table | None
     if isinstance(content, bytes) and content.startswith(workbooks.SIGNATURES):
         table = workbooks.read_workbook(content, path, request.sheet, known, headless)
     elif request.sheet is not None:
-        raise StudyError(f"{path} is no workbook, so it has no sheets. Remove this.", ("sheet",))
+        raise StudyError(
+            f"{path} is not a workbook, so it has no sheets. Remove `sheet`.", ("sheet",)
+        )
     elif isinstance(content, bytes):
         table = _of_columns(str(path), "Parquet", _parquet_columns(content, path, request))
     else:
@@ -85,7 +90,7 @@ def table_from(content: bytes | str, path: Path, request: Request) -> Table:
 
 
 def from_columns(source: str, columns: Any, request: Request) -> Table:
-    """From a DataFrame, a Dataset, an Astropy table, or a mapping of names to equal lists."""
+    """Make a table from a DataFrame, a Dataset, an Astropy table or a mapping of equal lists."""
     stated = getattr(columns, "attrs", {}).get("units")
     if hasattr(columns, "data_vars"):
         columns = {name: columns[name] for name in columns.variables if columns[name].ndim}
@@ -121,12 +126,14 @@ def _same_unit(written: str, carried: str) -> bool:
 
 
 def finished(table: Table, request: Request) -> Table:
+    """Refuse an empty table, apply the request's `columns`, and drop any rows of totals."""
     if not table.rows:
         raise StudyError(f"{table.source} has no rows. Add at least one below the header.")
     return without_totals(_renamed(table, request))
 
 
 def _key_for(heading: Heading, names: Mapping[str, Any]) -> str | None:
+    """The key of `names` that matches a heading, exactly or else in canonical form."""
     exact = (key for key in names if key in (heading.text, heading.stem))
     alike = (key for key in names if canonical(key) in (canonical(heading.text), heading.name))
     return next(exact, None) or next(alike, None)
@@ -137,7 +144,8 @@ def _renamed(table: Table, request: Request) -> Table:
     if not isinstance(names, Mapping):
         if len(names) != len(table.columns):
             raise StudyError(
-                f"{table.source} has {len(table.columns)} columns, not {len(names)}. Name each.",
+                f"{table.source} has {len(table.columns)} columns, not {len(names)}. "
+                "Give one name for each column.",
                 ("columns",),
             )
         names = {c.heading.text: name for c, name in zip(table.columns, names, strict=True)}

@@ -1,4 +1,4 @@
-"""A table as it was found, before anything is known of what its columns mean."""
+"""The types that hold a raw table, before its columns are interpreted."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -11,13 +11,16 @@ import numpy as np
 from tradespace.errors import StudyError
 from tradespace.reading.tables.headings import Heading
 
-Known = Callable[[Heading], bool]  # tells the header from a title or a row of data
+Known = Callable[[Heading], bool]  # recognises headings, to tell the header from other rows
 
 
 @dataclass(frozen=True)
 class Numerals:
-    """Long text that was read straight to numbers. Past the `first`, its strings are fetched
-    only if they are asked for."""
+    """A long text column that was parsed directly to numbers.
+
+    Indexing gives the original strings. Those of the first rows are kept in `first`, and the rest
+    are fetched only on demand.
+    """
 
     values: np.ndarray
     fetch: Callable[[], Any]
@@ -40,14 +43,17 @@ class Numerals:
 
 @dataclass(frozen=True)
 class Column:
-    """`stored` is a NumPy array; or for a long text file, `Numerals` or Arrow's strings."""
+    """A heading and its cells.
+
+    `stored` is a NumPy array or, for a long text file, `Numerals` or an Arrow array of strings.
+    """
 
     heading: Heading
     stored: Any
 
     @property
     def typed(self) -> bool:
-        """Whether it holds numbers, dates or flags that were never text."""
+        """Whether the column holds numbers, dates or booleans that were never text."""
         return isinstance(self.stored, np.ndarray) and self.stored.dtype != object
 
     def cells(self, part: slice = slice(None)) -> np.ndarray:
@@ -56,7 +62,10 @@ class Column:
 
     @cached_property
     def distinct(self) -> tuple[Sequence[Any], np.ndarray]:
-        """The cells to read, in the order of their first rows, and each row's place among them."""
+        """The cells to parse, in order of first appearance, and each row's index into them.
+
+        Repeated cells are merged only in columns that Arrow read.
+        """
         if isinstance(self.stored, np.ndarray):
             return self.stored, np.arange(len(self.stored))  # type: ignore[return-value]
         coded = self.stored[:].combine_chunks().dictionary_encode()
@@ -64,7 +73,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> np.ndarray | None:
-        """The values at once, if they are numbers already or long text that Arrow can convert."""
+        """The column as floats, if it is numeric or is text that Arrow can convert; else None."""
         if isinstance(self.stored, np.ndarray):
             return self.stored.astype(np.float64) if self.stored.dtype.kind in "fiu" else None
         if isinstance(self.stored, Numerals):
@@ -72,7 +81,8 @@ class Column:
         import pyarrow as pa
 
         with suppress(pa.ArrowInvalid):
-            self.stored[:100].cast(pa.float64())  # a failure costs as much as the whole column
+            # A sample is tried first, since a failed cast costs as much as a whole column.
+            self.stored[:100].cast(pa.float64())
             values = self.stored.cast(pa.float64()).to_numpy()
             return values if np.isfinite(values).all() else None
         return None
@@ -80,7 +90,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` holds the number by which a message names each row. Only text has a `delimiter`."""
+    """A table's columns and where they came from.
+
+    `source` and `form` name the file and its format. `rows` holds the row numbers that messages
+    show. Only a text table has a `delimiter`.
+    """
 
     source: str
     form: str
@@ -88,11 +102,14 @@ class Table:
     rows: Sequence[int]
     delimiter: str = ""
     headed: bool = True
-    faults: Mapping[int, str] = field(default_factory=dict)  # by row number
+    faults: Mapping[int, str] = field(default_factory=dict)  # error messages, by row number
 
     @contextmanager
     def reading(self, column: Column) -> Iterator[None]:
-        """Turn the index in an error's key into a row and a column."""
+        """Add the source, row and column to any StudyError raised while a column is read.
+
+        The row comes from the index at the start of the error's `key`.
+        """
         try:
             yield
         except StudyError as error:
@@ -108,9 +125,9 @@ class Table:
 
 @dataclass(frozen=True)
 class Reading:
-    """How an input was read, for `check` to show.
+    """A report of how an input was read, which `tradespace check` prints.
 
-    An entry is what was written, what it was taken for, its unit, and its first value.
+    Each entry holds the name as written, its interpretation, its unit and its first value.
     """
 
     source: str

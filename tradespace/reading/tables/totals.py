@@ -1,4 +1,4 @@
-"""The rows in which a spreadsheet sums up the others. They are no cases."""
+"""Detect and drop a spreadsheet's rows of totals and statistics, which are not cases."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -22,13 +22,16 @@ _STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
     r"sd|st(d|andard)[ .]*(dev(iation)?)?|stdev": lambda values: np.std(values, ddof=1),
 }
 _ANY = re.compile("|".join((_TOTAL.pattern, *_STATISTICS)))
-_FEWEST_ABOVE = 3  # Low, High, Mean are three cases
+_FEWEST_ABOVE = 3  # Rows labelled Low, High and Mean are three cases.
 _MOST_CANDIDATES = 1000
 _EDGES = re.compile(r"^[\W_]+|[\W_]+$")
 
 
 class _Label(NamedTuple):
-    """A `marked` word has punctuation, as `AVERAGE:` has and a case's name seldom does."""
+    """A cell, such as `Total` or `Mean`, that may label a summary row.
+
+    `punctuated` is true if it has punctuation, as in `AVERAGE:`, which a case's name seldom has.
+    """
 
     row: int
     word: str
@@ -37,6 +40,7 @@ class _Label(NamedTuple):
 
 
 def without_totals(table: Table) -> Table:
+    """Drop the rows that summarise other rows, and note those dropped and any that are in doubt."""
     dropped: dict[int, str] = {}
     for label in sorted(_candidates(table), key=lambda label: label.row):
         if label.row and (_TOTAL.fullmatch(label.word) or _summarises(table, label, dropped)):
@@ -44,7 +48,7 @@ def without_totals(table: Table) -> Table:
         elif label.row and label.marked:
             note(
                 f"{table.source}, row {table.rows[label.row]}, is labelled {label.word} but is not "
-                "that of the rows above, and was read as one of them. If it sums up, remove it."
+                "that statistic of the rows above, so it was kept. If it is a summary, remove it."
             )
     last = len(table.rows) - 1
     if not dropped and last >= 2 and _is_unlabelled_sum(table):
@@ -73,7 +77,7 @@ def _candidates(table: Table) -> Iterator[_Label]:
                 if _ANY.fullmatch(word := _EDGES.sub("", value.lower()))
             }
             rows = np.flatnonzero(np.isin(places, list(words))) if words else places[:0]
-            # A word on most rows is a label of the column's own.
+            # A word that appears on most rows is ordinary data in this column.
             if len(rows) <= min(_MOST_CANDIDATES, max(7, len(places) // 2)):
                 yield from (_Label(int(row), *words[places[row]], column) for row in rows)
 
@@ -98,7 +102,7 @@ def _summarises(table: Table, label: _Label, dropped: dict[int, str]) -> bool:
 
 
 def _is_unlabelled_sum(table: Table) -> bool:
-    """Whether two or more columns end in their own sum, and none in some other number."""
+    """Whether the last row's numbers are all sums of their columns, and two or more are not 0."""
     ends = [
         c.cells(slice(-1, None))[0] if c.numbers is None else c.numbers[-1] for c in table.columns
     ]
@@ -112,7 +116,10 @@ def _is_unlabelled_sum(table: Table) -> bool:
 
 
 def _loosely(column: Column) -> np.ndarray:
-    """Good enough to recognise a sum, before the table's decimal mark is known."""
+    """A column as floats, with NaN for other cells.
+
+    The parse is rough, since the decimal mark is not yet known, but is enough to recognise a sum.
+    """
     if column.numbers is not None:
         return column.numbers
     values, places = column.distinct

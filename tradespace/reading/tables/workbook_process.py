@@ -1,6 +1,7 @@
-"""Reads a workbook from standard input, in a process of its own, and writes its sheets' rows.
+"""A script that reads a workbook from standard input and pickles its sheets to standard output.
 
-A damaged or hostile file can make the reader ask for any amount of memory, which aborts it.
+It runs in a separate process with a memory limit, because a damaged or hostile file can make the
+reader request any amount of memory, which aborts the process.
 """
 
 import io
@@ -11,7 +12,10 @@ from typing import Any
 
 
 def sheets(data: bytes, most_cells: int) -> dict[str, list[list[Any]] | None]:
-    """A sheet with too many cells is None."""
+    """Return each worksheet's rows by name, or None for a sheet that would exceed `most_cells`.
+
+    The limit applies to all the sheets together.
+    """
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -28,7 +32,7 @@ def sheets(data: bytes, most_cells: int) -> dict[str, list[list[Any]] | None]:
 
 def main() -> None:
     memory, most_cells = map(int, sys.argv[1:])
-    with suppress(ImportError, ValueError, OSError):  # not on every platform
+    with suppress(ImportError, ValueError, OSError):  # Some platforms have no resource limits.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -36,7 +40,7 @@ def main() -> None:
     reply: Any
     try:
         reply = sheets(sys.stdin.buffer.read(), most_cells)
-    except BaseException as error:  # a panic in Rust is no Exception
+    except BaseException as error:  # A Rust panic does not derive from Exception.
         reply = str(error) or type(error).__name__
     pickle.dump(reply, sys.stdout.buffer)
 

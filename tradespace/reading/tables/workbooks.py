@@ -1,4 +1,4 @@
-"""Tables in xlsx, xls and ods workbooks."""
+"""Read tables from xlsx, xls and ods workbooks."""
 
 import os
 import pickle
@@ -20,14 +20,14 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def read_workbook(
     data: bytes, path: Path, sheet: str | int | None, known: Known, headless: bool
 ) -> Table | None:
-    """The chosen sheet, or else the only one that holds a table."""
+    """Read the chosen sheet, or else the only one that holds a table. Return None if none does."""
     sheets = _sheets(data, path)
     names = list(sheets) if sheet is None else [_chosen(sheet, list(sheets))]
     found = {}
     for name in names:
         if (cells := sheets[name]) is None:
             raise StudyError(
-                f"{path}, sheet '{name}', passes the limit of {limits.TABLE_CELLS:,} cells. "
+                f"{path}, sheet '{name}', exceeds the limit of {limits.TABLE_CELLS:,} cells. "
                 "Split it, or delete its stray cells."
             )
         found[name] = [(number, list(map(_cell, row))) for number, row in enumerate(cells, 1)]
@@ -59,12 +59,12 @@ def _table(rows: list[Row], source: str, known: Known, headed: bool) -> Table:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)  # a workbook has one kind of number, but day 1 is not day 1.0
+        return int(value)  # Workbooks store only floats, but a label 1 must not become 1.0.
     return tidy(value) if isinstance(value, str) else value
 
 
 def _chosen(sheet: str | int, names: list[str]) -> str:
-    """By name, or else by position from 1."""
+    """Find a sheet by its name, or else by its position counted from 1."""
     if str(sheet) in names:
         return str(sheet)
     if alike := [name for name in names if canonical(name) == canonical(str(sheet))]:
@@ -75,6 +75,7 @@ def _chosen(sheet: str | int, names: list[str]) -> str:
 
 
 def _sheets(data: bytes, path: Path) -> dict[str, list[list[Any]] | None]:
+    """Read every sheet's rows in a subprocess that has limits on its memory and time."""
     script = Path(__file__).with_name("workbook_process.py")
     bounds = map(str, (limits.WORKBOOK_MEMORY, limits.TABLE_CELLS))
     try:
@@ -86,10 +87,10 @@ def _sheets(data: bytes, path: Path) -> dict[str, list[list[Any]] | None]:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
     except subprocess.TimeoutExpired:
-        reply = f"reading it passed the limit of {limits.WORKBOOK_SECONDS} s"
+        reply = f"reading it exceeded the limit of {limits.WORKBOOK_SECONDS} s"
     else:
         too_large = f"it needs more than the limit of {limits.WORKBOOK_MEMORY >> 30} GiB of memory"
-        # The pickle is our own script's, and holds only the cells' values.
+        # Unpickling is safe: our own script wrote the pickle, which holds only cell values.
         reply = too_large if ended.returncode else pickle.loads(ended.stdout)
     if isinstance(reply, str):
         raise StudyError(

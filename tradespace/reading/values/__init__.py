@@ -1,1 +1,1 @@
-"""One number, unit or date, as people write it."""
+"""Parsers for single numbers, units and dates, as users write them."""

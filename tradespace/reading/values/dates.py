@@ -1,4 +1,4 @@
-"""Dates as people write them, to TDB."""
+"""Parse dates in their common written forms, and convert them to TDB."""
 
 import calendar
 import datetime as dt
@@ -25,7 +25,7 @@ _JULIAN_ORIGINS = {
     "excel": Decimal("2415018.5"),
 }
 _COUNTS = {name: name for name in _JULIAN_ORIGINS} | {"jed": "jd", "serial": "excel"}
-_FIRST_TRUE_SERIAL = 61  # Excel counts a 29 February 1900
+_FIRST_TRUE_SERIAL = 61  # Earlier serials are off, as Excel counts a 29 February 1900.
 ORDERS = ("day_first", "month_first")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MONTHS = "january february march april may june july august september october november december"
@@ -55,9 +55,10 @@ _FILLERS = re.compile(r"date|time|calendar|iso|hh:mm(:ss)?|days?|d")
 
 @dataclass(frozen=True)
 class DateStyle:
-    """What a heading or a file's format says of its dates. Each part may be "", for nothing.
+    """The conventions that a heading or a file format sets for its dates; "" means unspecified.
 
-    `count` is what a bare number counts from. A `firm` order was stated, and not inferred.
+    `count` is the day count of a bare number: jd, mjd, mjd2000 or excel. `scale` is the time scale.
+    `order` is day_first or month_first, and is `firm` if it was stated rather than inferred.
     """
 
     count: str = ""
@@ -66,7 +67,7 @@ class DateStyle:
     firm: bool = False
 
     def stated(self, written: str) -> "DateStyle":
-        """With what a heading such as `MJD, UTC` or `dd/mm/yyyy` adds."""
+        """Return a copy updated from a heading's text, such as `MJD, UTC` or `dd/mm/yyyy`."""
         style = self
         text = re.sub(r"mjd[ _]2000", "mjd2000", tidy(written).lower())
         text = text.replace("modified julian", "mjd").replace("julian", "jd")
@@ -90,7 +91,7 @@ class DateStyle:
         return style
 
     def settled_by(self, values: Iterable[object]) -> "DateStyle":
-        """With the order of day and month, if these dates show one and only one."""
+        """Return a copy with the order of day and month, if these dates imply exactly one order."""
         shown = set()
         for value in () if self.order else values:
             if isinstance(value, str) and (match := _SLASHED.match(tidy(value))):
@@ -107,7 +108,7 @@ UNSTATED = DateStyle()
 
 
 def parse_date(value: object, style: DateStyle = UNSTATED) -> np.datetime64:
-    """A calendar date, a day of the year, or a count of days such as a Julian date."""
+    """Parse a calendar date, a day of the year or a day count such as a Julian date, to TDB."""
     text = _text(value)
     try:
         if match := _DAYS.fullmatch(text):
@@ -122,12 +123,12 @@ def parse_date(value: object, style: DateStyle = UNSTATED) -> np.datetime64:
 
 
 def parse_utc(value: object) -> np.datetime64:
-    """As a UTC clock shows it, which is how a date with no scale is meant."""
+    """Parse a date and return it in UTC. A date with no time scale is taken to be in UTC."""
     return tdb_to_utc(parse_date(value, DateStyle(scale="utc")))
 
 
 def date_place(value: object) -> float:
-    """The worth in seconds of the last digit of a date that `parse_date` has read."""
+    """The place value, in seconds, of the last digit of a date that `parse_date` accepts."""
     text = _text(value)
     if match := _DAYS.fullmatch(text):
         return SECONDS_PER_DAY * last_place(match["days"])
@@ -139,6 +140,7 @@ def date_place(value: object) -> float:
 
 
 def _text(value: object) -> str:
+    """A date of any type as normalised lower-case text, or "" if it cannot be a date."""
     if not isinstance(value, str | int | float | dt.date | np.generic):
         array = objects.as_array(objects.split_unit(value)[0])
         value = array[()] if array.shape == () and array.dtype.kind == "M" else value
@@ -161,7 +163,10 @@ def _no_date(value: object) -> StudyError:
 
 
 def _agreed(written: object, *statements: str | None) -> str:
-    """What is said once or more, or "" if nothing is."""
+    """Return the value that all the non-empty statements share, or "" if there are none.
+
+    Conflicting statements are an error.
+    """
     said = list(dict.fromkeys(filter(None, statements)))
     if len(said) > 1:
         raise StudyError(f"'{written}' says both {' and '.join(map(str.upper, said))}. Remove one.")
@@ -169,6 +174,7 @@ def _agreed(written: object, *statements: str | None) -> str:
 
 
 def _scale(written: object, own: str | None, style: DateStyle) -> str:
+    """A date's time scale: its own, else its heading's, else TDB. A conflict is an error."""
     scale = SCALES[own] if own else style.scale or "tdb"
     if style.scale and scale != style.scale:
         raise StudyError(
@@ -182,10 +188,10 @@ def _from_days(match: re.Match[str], written: object, style: DateStyle) -> np.da
     counts = (_COUNTS.get(re.sub("[ _]", "", match[end] or "")) for end in ("before", "after"))
     count = _agreed(written, *counts) or style.count
     days = Decimal(match["days"].replace("d", "e"))
-    if count not in ("", "jd") and days >= _JULIAN_DATES[0]:  # else a year past 6500
+    if count not in ("", "jd") and days >= _JULIAN_DATES[0]:  # This would be after the year 6500.
         raise StudyError(
-            f"{shorten(written)} is a Julian date, and no {count.upper()}. Write `JD {days}`; in a "
-            "table, add (JD) to this heading, or rename it so with `columns`."
+            f"{shorten(written)} is a Julian date, not an {count.upper()} date. Write "
+            f"`JD {days}`; in a table, add (JD) to this heading, in the file or with `columns`."
         )
     if not count and 0 < days < 100_000:
         raise StudyError(
@@ -195,9 +201,9 @@ def _from_days(match: re.Match[str], written: object, style: DateStyle) -> np.da
         )
     if match["exponent"] and last_place(match["days"]) > 1.0:
         raise StudyError(
-            f"{shorten(written)} has lost the digits that name its day. Write it in full."
+            f"{shorten(written)} has too few digits to identify a day. Write it in full."
         )
-    if count == "excel":  # a spreadsheet keeps milliseconds
+    if count == "excel":  # Spreadsheets keep times to the millisecond.
         days = Decimal(round(days * 86_400_000)) / 86_400_000
     julian = days + _JULIAN_ORIGINS[count or "jd"]
     if not _JULIAN_DATES[0] <= julian <= _JULIAN_DATES[1] or (
@@ -216,10 +222,11 @@ def _month(text: str) -> int:
             return number
     if text.isdigit():
         return int(text)
-    raise ValueError(f"'{text}' is no month")
+    raise ValueError(f"'{text}' is not a month")
 
 
 def _day_of(match: re.Match[str], written: object, style: DateStyle) -> dt.datetime:
+    """The midnight that starts a matched date, with the order of its day and month resolved."""
     if match.re is _DAY_OF_YEAR:
         year, day = int(match["year"]), int(match["day"])
         if not 1 <= day <= 365 + calendar.isleap(year):
@@ -263,7 +270,7 @@ def _from_calendar(match: re.Match[str], written: object, style: DateStyle) -> n
             raise ValueError(f"{scale.upper()} has no time zones")
         hours, minutes = int(offset[1:3]), int(offset[3:].lstrip(":") or 0)
         if hours > 14 or minutes > 59:
-            raise ValueError(f"no time zone is {offset}")
+            raise ValueError(f"there is no time zone {offset}")
         if (shift := dt.timedelta(hours=hours, minutes=minutes)) and match["scale"] == "z":
             raise ValueError(f"Z is +00:00, and not {offset}")
         minute -= shift if offset[0] == "+" else -shift
@@ -275,6 +282,6 @@ def _from_calendar(match: re.Match[str], written: object, style: DateStyle) -> n
 
     clock = (*minute.timetuple()[:5], float(seconds))
     day, fraction, status = erfa.ufunc.dtf2d("UTC" if scale == "utc" else "TT", *clock)
-    if status not in (0, 1):  # 1 is a year past the table of leap seconds
+    if status not in (0, 1):  # Status 1 only warns of a year outside the leap-second table.
         raise ValueError("that minute has no such second")
     return to_tdb(day, fraction, scale) + extra

@@ -1,4 +1,4 @@
-"""One number, with its unit, and how many digits it was written to."""
+"""Parse a number with its unit, and find the precision to which it was written."""
 
 import datetime as dt
 import math
@@ -12,9 +12,11 @@ from tradespace.reading import limits
 from tradespace.reading.text import tidy
 from tradespace.reading.values import objects, units
 
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE][-+]?|[dD][-+])[0-9]+)?"  # 1D+03 is Fortran's
+NUMBER = (
+    r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE][-+]?|[dD][-+])[0-9]+)?"  # Fortran writes 1D+03
+)
 PLAIN = re.compile(NUMBER)
-LARGEST = 1e100  # its square and cube are still finite
+LARGEST = 1e100  # The square and cube of this are still finite.
 _WITH_UNIT = re.compile(rf"({NUMBER}) *([^-+0-9.,:_ ].*)?")
 _PLACES = re.compile(r"[-+]?[0-9]*(?:\.([0-9]*))?(?:(?:[eE]|[dD](?=[-+]))([-+]?[0-9]{1,3}))?")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]{1,9})?))?(?: ?UTC| ?Z)?")
@@ -22,7 +24,7 @@ _SECOND = np.timedelta64(1, "s")
 
 
 def parse_number(value: object, unit: str, radii: units.Radii = ()) -> float:
-    """A number, text such as `100 nmi`, or an object that carries its unit, in `unit`."""
+    """Convert a number, text such as `100 nmi`, or a quantity object to a float in `unit`."""
     number = math.nan
     if isinstance(value, str):
         if len(value) <= limits.VALUE_CHARACTERS and (match := _WITH_UNIT.fullmatch(tidy(value))):
@@ -52,7 +54,7 @@ def parse_count(value: object) -> int:
 
 
 def to_float(plain: str) -> float:
-    """Text that matches `NUMBER`."""
+    """Convert text that matches `NUMBER`, which may have a Fortran exponent, to a float."""
     try:
         return float(plain)
     except ValueError:
@@ -67,18 +69,18 @@ def is_bare(value: object) -> bool:
 
 
 def leading_number(value: object) -> float:
-    """The number as it was written, whatever its unit."""
+    """The number at the start of a value, with no unit conversion; 0 if there is none."""
     match = PLAIN.match(tidy(str(objects.split_unit(value)[0])))
     return to_float(match[0]) if match else 0.0
 
 
 def last_place(value: object) -> float:
-    """The worth of the last digit written, in the value's own unit: 0.01 for 3.10."""
+    """The place value of the last digit written, in the value's own unit: 0.01 for 3.10."""
     if not isinstance(value, str):
         plain = objects.split_unit(value)[0]
         value = repr(float(plain)).removesuffix(".0") if np.ndim(plain) == 0 else ""
     match = _PLACES.match(tidy(value))
-    assert match is not None  # every part is optional
+    assert match is not None  # Every part of the pattern is optional.
     return 10.0 ** min(int(match[2] or 0) - len(match[1] or ""), 100)
 
 
@@ -87,7 +89,7 @@ def is_clock(value: object) -> bool:
 
 
 def parse_time_of_day(value: object) -> float:
-    """Seconds after midnight, which may be written as 14:00 or 14:00:30."""
+    """Parse 14:00, 14:00:30 or a duration as seconds after midnight."""
     if not (isinstance(value, str) and (clock := _CLOCK.fullmatch(tidy(value)))):
         return parse_number(value, "s")
     hours, minutes, seconds = (float(part or 0) for part in clock.groups())

@@ -1,4 +1,4 @@
-"""Python's arrays and quantities, whose units and labels must not be lost on the way in."""
+"""Convert Python arrays and quantity objects to NumPy, respecting their units and labels."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,19 +13,22 @@ _RESULT_UNITS = ("km", "km/s", "km^2/s^2", "deg", "s", "d", "kg")
 
 
 def split_unit(value: Any) -> tuple[Any, str]:
-    """A Pint, Astropy or unyt quantity, or a labelled array, as plain values and a unit."""
+    """Split a Pint, Astropy or unyt quantity, or a labelled array, into values and a unit.
+
+    The unit is "" if there is none. An Astropy Time becomes TDB dates.
+    """
     if isinstance(value, float | int | str | list | tuple) or type(value) is np.ndarray:
         return value, ""
     kinds = {kind.__name__ for kind in type(value).__mro__}
     if "TimeBase" in kinds:
         return (value.sec, "s") if "TimeDelta" in kinds else (from_astropy(value), "")
-    if isinstance(attrs := getattr(value, "attrs", None), dict):  # xarray's and pandas'
+    if isinstance(attrs := getattr(value, "attrs", None), dict):  # an xarray or pandas object
         inner = value.data if hasattr(value, "dims") else getattr(value, "array", None)
         inner = getattr(inner, "quantity", inner)
         if hasattr(inner, "magnitude") or hasattr(inner, "to_value"):
             return split_unit(inner)
         stated = attrs.get("units", attrs.get("unit", ""))
-        if isinstance(stated, Mapping):  # a column keeps its DataFrame's attributes
+        if isinstance(stated, Mapping):  # A column inherits its DataFrame's attributes.
             stated = stated.get(getattr(value, "name", None), "")
         return value, "" if stated == "1" else str(stated or "")
     if hasattr(value, "magnitude"):
@@ -37,7 +40,7 @@ def split_unit(value: Any) -> tuple[Any, str]:
 
 
 def in_unit(value: Any, unit: str) -> np.ndarray:
-    """Any value as an array, converted to `unit` if it carries another."""
+    """Return any value as an array, converted to `unit` if it carries a different unit."""
     plain, own = split_unit(value)
     array = as_array(plain)
     if not own or own == unit or array.dtype.kind in "Mm":
@@ -45,7 +48,7 @@ def in_unit(value: Any, unit: str) -> np.ndarray:
     try:
         array = array.astype(np.float64)
     except (TypeError, ValueError):
-        return array  # words, which no unit applies to
+        return array  # Text has no unit to convert.
     # Arithmetic on a result's variable can leave its attributes in place, so they may be stale.
     inherited = "long_name" in getattr(value, "attrs", ()) and own in _RESULT_UNITS
     try:
@@ -56,17 +59,20 @@ def in_unit(value: Any, unit: str) -> np.ndarray:
         note(f"An array marked {own} is taken to be in {unit}. If it is not, convert it.")
         return array
     if inherited:
-        note(f"An array marked {own} is converted to {unit}. If it was already, drop its `units`.")
+        note(
+            f"An array marked {own} is converted to {unit}. If it is already in {unit}, "
+            "drop its `units`."
+        )
     return array if scale == 1.0 else array * scale if scale > 1.0 else array / (1.0 / scale)
 
 
 def _is_worked_from(own: str, unit: str) -> bool:
-    """Whether programs commonly make one from the other, as v∞ is the root of C3."""
+    """Whether a value in one unit is commonly derived from the other, as v∞ is from C3."""
     return {own, unit} == {"km/s", "km^2/s^2"}
 
 
 def as_array(value: Any) -> np.ndarray:
-    """Without NumPy's guesses, which would make [1, True] numbers and [1, "a"] text."""
+    """Convert to an array without NumPy's coercion of [1, True] to numbers or [1, "a"] to text."""
     if hasattr(value, "__array__"):
         masked = isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
         array = np.where(value.mask, np.array(None), value.data) if masked else np.asarray(value)
@@ -79,7 +85,7 @@ def as_array(value: Any) -> np.ndarray:
 
 
 def aligned(values: Mapping[str, Any]) -> dict[str, Any]:
-    """pandas Series pair by their labels, in the order of the first, and never by position."""
+    """Reindex any pandas Series to match the first, so that they pair by label, not by position."""
     series = {name: value for name, value in values.items() if hasattr(value, "iloc")}
     result = dict(values)
     for name, other in list(series.items())[1:]:

@@ -1,7 +1,7 @@
-"""Units as people type them. Pint is imported only for one that is not already ours.
+"""Convert units as users type them. Pint is imported only if a conversion needs it.
 
-Pint joins any prefix to any unit and knows the physicist's symbols, so that `mt` would be a
-millitonne and `R_E` an electron's radius. Only the spellings that people use reach it.
+Pint joins any prefix to any unit and knows physical constants, so it would read `mt` as a
+millitonne and `R_E` as the electron's radius. Only spellings in common use are passed to it.
 """
 
 import re
@@ -13,7 +13,7 @@ import numpy as np
 from tradespace.bodies.constants import AU, BODIES
 from tradespace.errors import StudyError, shorten
 
-Radii = tuple[tuple[str, float], ...]  # the bodies that a value may be measured in, in km
+Radii = tuple[tuple[str, float], ...]  # (name, km) for each body whose radius may be used as a unit
 
 _SPELLINGS = {
     spelling: unit
@@ -40,7 +40,7 @@ _AMBIGUOUS = {
     **dict.fromkeys(("ton", "tons"), "kg, or t for tonnes"),
     **dict.fromkeys(("mil", "mils"), "mrad for milliradians, or mi for miles"),
 }
-# The units that may be abbreviated, and the prefixes that they take.
+# Only these units may be abbreviated, and only with the prefixes listed.
 _PREFIXES = {
     "meter": "micro milli centi kilo mega giga",
     "second": "nano micro milli kilo mega",
@@ -87,13 +87,13 @@ _BODY_WORDS = {
     }.items()
     for word in words.split()
 }
-_POWERS = np.array([float(10**k) for k in range(23)])  # all exact
+_POWERS = np.array([float(10**k) for k in range(23)])  # Powers of ten up to 1e22 are exact.
 _LENGTHS = {"km": 1.0, "au": AU}
 
 
 @lru_cache(maxsize=256)
 def factor(written: str, unit: str, radii: Radii = ()) -> float:
-    """What to multiply a value in the `written` unit by, to have it in `unit`."""
+    """The factor that converts a value from the `written` unit to `unit`."""
     if written == unit or written.strip().lower() in _NO_UNIT:
         return 1.0
     if unit in _LENGTHS and (radius := _radius(written.strip(), radii)):
@@ -116,18 +116,18 @@ def factor(written: str, unit: str, radii: Radii = ()) -> float:
 
 
 def is_unit(written: str) -> bool:
-    """Whether this is a unit of anything, even one that `factor` would call ambiguous."""
+    """Whether the text is a unit of any dimension, even one that `factor` calls ambiguous."""
     text = _standard(written)
     return text.lower() in _AMBIGUOUS or bool(_radius_of(written)[0] or _roots(text))
 
 
 def convert(value: float, scale: float) -> float:
-    """Rounded to 15 digits, so that 3046 m/s is the 3.046 km/s that someone would type."""
+    """Scale a value and round it to 15 digits, so that 3046 m/s equals a typed 3.046 km/s."""
     return value if scale == 1.0 else float(f"{value * scale:.15g}")
 
 
 def convert_all(values: np.ndarray, scale: float) -> np.ndarray:
-    """`convert` for each value, to the same bits."""
+    """Apply `convert` to an array, vectorised but with bit-identical results."""
     if scale == 1.0:
         return values
     scaled = values * scale
@@ -136,7 +136,7 @@ def convert_all(values: np.ndarray, scale: float) -> np.ndarray:
         powers = _POWERS[np.clip(np.nan_to_num(exponents), 0, 22).astype(int)]
         digits = scaled * powers
         whole = np.rint(digits)
-        # The product is good to 1/16, so a near tie is left to the exact arithmetic of text.
+        # The product is accurate to 1/16, so near ties fall back to `convert`, which is exact.
         sure = (np.abs(digits - whole) < 0.43) & (np.abs(whole) > 1e14) & (np.abs(whole) < 1e15)
     rounded = whole / powers
     rounded[~sure] = [convert(value, scale) for value in values[~sure].tolist()]
@@ -144,7 +144,7 @@ def convert_all(values: np.ndarray, scale: float) -> np.ndarray:
 
 
 def _standard(written: str) -> str:
-    """`km²/sec²`, `km2 s-2` and `(km/s)^2` in the one notation."""
+    """Normalise the notation of a unit such as `km²/sec²`, `km2 s-2` or `(km/s)^2`."""
     text = written.translate(str.maketrans({"²": "2", "³": "3", "⁻": "-", "¹": "1", "·": "*"}))
     text = re.sub(r"(?i)\b(metric|nautical|astronomical)[ -]", r"\1_", text.replace("μ", "µ"))
     text = re.sub(r" *([*/^]) *", r"\1", text.strip().replace("**", "^").replace(" per ", "/"))
@@ -153,12 +153,15 @@ def _standard(written: str) -> str:
         text = "{}^2/{}^2".format(*squared.groups())
     if text.lower() in _SPELLINGS:
         return _SPELLINGS[text.lower()]
-    # Within a product, `kms` and its like could as well be two units.
+    # Other spellings are not replaced within a product, where `kms` could mean two units.
     return re.sub(r"(?i)\b(au|days?|degs?)\b", lambda m: _SPELLINGS.get(m[0].lower(), "deg"), text)
 
 
 def _radius_of(written: str) -> tuple[list[str], bool]:
-    """The built-in bodies whose radius this could be, and whether it means the study's own."""
+    """List the built-in bodies whose radius a unit such as `Rm` could mean.
+
+    Also return whether the unit names no body, and so means the radius of the study's own.
+    """
     if not (match := _RADIUS.fullmatch(written.lower())):
         return [], False
     word = match["before"] or match["after"] or ""
@@ -167,6 +170,10 @@ def _radius_of(written: str) -> tuple[list[str], bool]:
 
 
 def _radius(written: str, radii: Radii) -> float | None:
+    """The length in km of a unit that is a body's radius, or None for any other unit.
+
+    The study's own bodies, in `radii`, take precedence over the other built-in ones.
+    """
     names, own = _radius_of(written)
     here = [(name, radius) for name, radius in radii if own or name in names]
     if not (names or here):
@@ -184,13 +191,14 @@ def _radius(written: str, radii: Radii) -> float | None:
 
 
 def _roots(text: str) -> list[tuple[float, str]]:
-    """As written, and then in lower case, for KM and Deg."""
+    """The `_root` of a unit as written, and then in lower case, so that KM and Deg are accepted."""
     forms = (form for form in (text, text.lower()) if _EXPRESSION.fullmatch(form))
     meant = (form for form in forms if all(map(_is_meant, re.findall(_NAME, form))))
     return list(filter(None, map(_root, meant)))
 
 
 def _is_meant(name: str) -> bool:
+    """Whether Pint reads a name as a unit that a user would plausibly mean."""
     readings = _registry().parse_unit_name(name)
     if not readings:
         return False
@@ -202,12 +210,15 @@ def _is_meant(name: str) -> bool:
 
 
 def _root(unit: str) -> tuple[float, str] | None:
-    """Root units, unlike dimensions, tell an angle from a pure number."""
+    """A unit's size in Pint's root units, and those units; None if Pint cannot parse it.
+
+    Root units, unlike dimensions, distinguish an angle from a pure number.
+    """
     registry = _registry()
     try:
         size, root = registry.get_root_units(unit)
         return float(size), str(root)
-    except Exception:  # Pint has no one class for a unit that it cannot read
+    except Exception:  # Pint raises many types of error for a unit that it cannot parse.
         return None
 
 
