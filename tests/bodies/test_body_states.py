@@ -1,4 +1,4 @@
-"""The ephemeris inside compiled code, against SPICE."""
+"""Compare the ephemeris that compiled code evaluates with SPICE."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.targets import Target, Targets
 
-# At random, and on each side of the ends of DE440's records.
+# The epochs are random, or on either side of a boundary between DE440's records.
 EDGES = seconds(2461008.5 + 4 * np.arange(20))
 EPOCHS = np.concatenate([np.random.default_rng(3).uniform(7e8, 1.1e9, 500), EDGES, EDGES - 1e-6])
 

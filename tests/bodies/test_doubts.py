@@ -1,4 +1,4 @@
-"""The notes that say when a fixed conic, or a coarse table, is a poor guide."""
+"""Test the notes that warn when a fixed conic or a coarse table is inaccurate."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import spiceypy as spice
 from orbit_files import EPOCH, ROCK, assert_near, horizons, placed, seconds
 from support import write
 
-# JPL's elements for 2025-11-21. It passes Earth at 38,000 km on 2029-04-13.
+# These are JPL's elements for 2025-11-21. Apophis passes Earth at 38,000 km on 2029-04-13.
 APOPHIS = {
     "name": "Apophis",
     "e": 0.1911663355386932,

@@ -1,4 +1,4 @@
-"""An end that is bound to a planet is refused however it is given, and a planet is not."""
+"""A target bound to a planet is refused in every input format, but the planet itself is not."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""SPK files against SPICE's own reading of them."""
+"""Compare states read from SPK files with those that SPICE reads."""
 
 from contextlib import suppress
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""Where a body is at a date, and its constants."""
+"""Ephemerides and physical constants of planets, moons and small bodies."""

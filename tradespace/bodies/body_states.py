@@ -1,4 +1,8 @@
-"""Where a study's bodies are, inside compiled code: tables for its dates, and how to read them."""
+"""Evaluate the states and constants of a study's bodies inside compiled code.
+
+`BodyTables` builds flat lookup tables for the study's dates, and `MovingBody` reads them. Epochs
+are TDB seconds from J2000.
+"""
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache, partial
@@ -23,16 +27,17 @@ from tradespace.native.runtime.schedule import evaluate
 from tradespace.native.tracing.recorder import unless, with_numpy
 from tradespace.numerics.choice import chosen
 
-# A body's row. Series 0 has no motion, and is ICRF's pole.
+# These are the columns of a body's row of constants. _MOTION and _POLE hold series numbers, where
+# 0 means no tabulated motion, or the ICRF pole. The columns from _PERIAPSIS on describe a conic.
 _MU, _RADIUS, _OBLATENESS, _YEAR, _MOTION, _POLE, _PERIAPSIS, _E, _PASSAGE, _AXES = range(10)
 _WIDTH = _AXES + 6
-_MARGIN = 1.0  # seconds, for the rounding of dates
+_MARGIN = 1.0  # seconds added to each end of a span, to allow for the rounding of dates
 _POLE_STEP = 64 * SECONDS_PER_DAY
 _NO_MOTION, _ICRF_POLE = series.constant([np.nan] * 6), (0.0, 0.0, 1.0)
 
 
 class State(NamedTuple):
-    """A body's position and velocity about the centre, and its pole, in ICRF."""
+    """A body's ICRF position (km) and velocity (km/s) about the central body, and its unit pole."""
 
     r: Vector
     v: Vector
@@ -40,11 +45,14 @@ class State(NamedTuple):
 
 
 class BodyTables:
-    """For the dates of some visits. Each table is made when a run first needs it."""
+    """Lookup tables of the bodies' constants, motions and poles over the dates of their visits.
+
+    Each table is built when a run first needs it.
+    """
 
     def __init__(self, targets: Targets, visits: Iterable[Visit]) -> None:
         self.targets, self._on_conic = targets, np.isfinite(targets.conics.e)
-        self.kinds: dict[str, set[bool]] = {}  # whether a role's bodies are on conics
+        self.kinds: dict[str, set[bool]] = {}  # by role: True for conics, False for other motions
         self._spans = np.full((2, len(targets.members)), [[np.inf], [-np.inf]])
         massive = np.flatnonzero(targets.mu > 0.0)
         tilted = [k for k in massive if targets.members[k].pole != _ICRF_POLE]
@@ -102,7 +110,10 @@ class BodyTables:
 
 @lru_cache(maxsize=32)
 def motion_series(motion: Ephemeris | Track, files: object, span: Span) -> Series:
-    """`files` tell one version of a path from the next."""
+    """Fit piecewise polynomials to a body's motion over a span of epochs.
+
+    `files` is only a cache key, so that an SPK that has changed on disk is fitted again.
+    """
     return series.fitted(motion.states, motion.knots(*span), (2e-7, 1e-13))
 
 
@@ -120,7 +131,10 @@ def _constant(rows: Table, which: float, column: float) -> float:
 
 
 class MovingBody(NamedTuple):
-    """While tracing: the body that an input, its `role`, names in each cell."""
+    """The body that the input named `role` selects in each cell, for use while a model is traced.
+
+    `which` is the body's index among the study's targets.
+    """
 
     tables: BodyTables
     role: str
@@ -142,15 +156,16 @@ class MovingBody(NamedTuple):
 
     @property
     def oblateness(self) -> float:
-        """J2 times the square of its reference radius."""
+        """J2 times the square of its reference radius, in km²."""
         return self._constant(_OBLATENESS)
 
     @property
     def year(self) -> float:
-        """In days."""
+        """The body's orbital period, in days."""
         return self._constant(_YEAR)
 
     def at(self, epoch: float) -> State:
+        """The body's state at an epoch, from its conic or from its fitted polynomials."""
         kinds, number = self.tables.kinds[self.role], self._constant(_MOTION)
         periapsis, e, passage, *axes = map(self._constant, range(_PERIAPSIS, _WIDTH))
         shape: Any = periapsis, e, tuple(axes[:3]), tuple(axes[3:]), epoch - passage
@@ -163,13 +178,16 @@ class MovingBody(NamedTuple):
         tilted = self.role in self.tables.tilted_roles
         poles = self._table(self.tables.poles)
         pole = series_at(poles, self._constant(_POLE), epoch)[0] if tilted else _ICRF_POLE
-        if not is_sun(self.tables.targets.centre):  # a large moon's equator is its orbit's plane
+        if not is_sun(self.tables.targets.centre):  # A moon with no pole uses its orbit normal.
             pole = chosen(self._constant(_POLE), pole, normal_of(*motion))
         return State(*motion, pole)
 
 
 def states_of(targets: Targets, index: int, epochs: np.ndarray) -> np.ndarray:
-    """Position, velocity and pole on a new last axis, by the code that a study runs."""
+    """Evaluate one target's states with the same compiled code that a study runs.
+
+    The result has shape `epochs.shape + (9,)`: ICRF position (km), velocity (km/s) and pole.
+    """
     tables = BodyTables(targets, [Visit("", np.array([index]), "", Needed(np.asarray(epochs)))])
     found = evaluate(MovingBody(tables, "", float(index)).at, epochs)
     return np.stack(np.broadcast_arrays(*found.r, *found.v, *found.pole), axis=-1)

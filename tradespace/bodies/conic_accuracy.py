@@ -1,4 +1,4 @@
-"""Says when a fixed conic is a poor guide to where a body will be."""
+"""Warn when a fixed two-body conic is likely to predict a body's position poorly."""
 
 from collections.abc import Sequence
 
@@ -17,18 +17,25 @@ from tradespace.numerics.elementary import at_least, at_most
 from tradespace.numerics.vectors import combine, dot, subtract
 
 _YEAR = 365.25 * SECONDS_PER_DAY
-_NOTED_BLUR = 2e-5  # five digits
+_NOTED_BLUR = 2e-5  # the relative error of elements with about five digits
 _NOTED_AGE = 3.0 * _YEAR
-# A pass within these distances, in au, turns a body's velocity by about 10 m/s or more.
+# A pass within these distances, in au, changes a body's velocity by about 10 m/s or more.
 _CLOSE = {"venus": 0.04, "earth": 0.05, "mars": 0.01, "jupiter": 1.0, "saturn": 1.0}
 _CLOSE |= {"uranus": 0.5, "neptune": 0.5}
-_STEP = 20.0 * SECONDS_PER_DAY  # two near bodies fall alike, so their offset is nearly linear
+# Two nearby bodies have almost the same solar acceleration, so their relative motion is nearly
+# linear over this step.
+_STEP = 20.0 * SECONDS_PER_DAY
 _LONGEST_SEARCH = 50.0 * _YEAR
 _SAMPLES_AT_ONCE = 1 << 17
 _FIX = "An SPK or a Horizons table of the mission's dates has no such error."
 
 
 def note_doubts(names: Sequence[str], conics: Conic, mu: float, needed: Needed) -> None:
+    """Note elements that have few digits, or are used far from their epoch or across a close pass.
+
+    Each field of `conics` is an array with one value for each name. `mu` is the Sun's GM.
+    """
+
     def listed(which: np.ndarray) -> str:
         return some([names[index] for index in np.flatnonzero(which).tolist()], 3)
 
@@ -67,7 +74,11 @@ def note_doubts(names: Sequence[str], conics: Conic, mu: float, needed: Needed) 
 def _nearest_approach(
     r: Vector, v: Vector, planet_r: Vector, planet_v: Vector, earliest: float, latest: float
 ) -> tuple[float, float]:
-    """The least squared distance on a straight path, for a delay within these bounds."""
+    """The closest approach of a body to a planet, assuming linear relative motion.
+
+    Returns the squared distance in km², and the delay in seconds at which it occurs, within
+    [`earliest`, `latest`]. The squared distance is 1e300 if that interval is empty.
+    """
     offset, velocity = subtract(r, planet_r), subtract(v, planet_v)
     delay = -dot(offset, velocity) / at_least(dot(velocity, velocity), 1e-300)
     delay = at_most(at_least(delay, earliest), latest)
@@ -78,7 +89,11 @@ def _nearest_approach(
 def _close_passes(
     conics: Conic, mu: float, first: np.ndarray, last: np.ndarray
 ) -> list[tuple[float, int, str, float, float]]:
-    """Each body's closest pass of each planet: its closeness, index, planet, distance and epoch."""
+    """Find each body's closest approach to each planet between its epochs `first` and `last`.
+
+    Only approaches within that planet's threshold are listed. Each is the distance as a fraction of
+    the threshold, the body's index, the planet, the distance in km and the epoch.
+    """
     start, stop = Ephemeris(399).spans()[0]
     times = np.arange(max(first.min(), start), min(last.max() + _STEP, stop), _STEP)
     if not times.size:

@@ -1,4 +1,4 @@
-"""A body on a fixed conic about the Sun, or a moon on one about its planet."""
+"""Two-body motion on a fixed conic, for a body about the Sun or a moon about its planet."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ from tradespace.numerics import vectors
 
 
 class Conic(NamedTuple):
-    """Ecliptic J2000 elements in km, degrees and seconds; for many bodies, each is an array.
+    """Ecliptic J2000 elements in km, degrees and TDB seconds from J2000.
 
-    They osculate at `epoch`, which is NaN if it is not known. `blur` is how far along or across
-    its orbit the rounding of their digits could move the body, as a share of its distance.
+    For many bodies, each field is an array. The elements osculate at `epoch`, which is NaN if
+    unknown. `blur` is the position error that the rounding of their written digits could cause, as
+    a fraction of the body's distance.
     """
 
     periapsis_radius: Any
@@ -30,17 +31,23 @@ class Conic(NamedTuple):
     blur: Any = 0.0
 
     def states(self, mu: float, epochs: np.ndarray) -> tuple[Any, Any]:
-        """Positions and velocities in ICRF. The elements and the epochs broadcast."""
+        """ICRF positions (km) and velocities (km/s), each with a last axis of 3.
+
+        The elements broadcast against the epochs.
+        """
         elapsed = epochs - self.periapsis_epoch
         return _on_conic(mu, self.periapsis_radius, self.e, *self.axes(), elapsed, cores=1)
 
     def axes(self) -> tuple[np.ndarray, np.ndarray]:
-        """In ICRF: towards periapsis, and a right angle on."""
+        """The perifocal unit vectors in ICRF: P towards periapsis, and Q 90° ahead of it."""
         p, q = _ecliptic_axes(*self[2:5], cores=1)
         return ecliptic_to_icrf(p), ecliptic_to_icrf(q)
 
     def from_icrf(self, axes: np.ndarray | None = None) -> "Conic":
-        """The same orbit, if its angles were given on ICRF's equator, or on these `axes` of it."""
+        """Convert angles that were given relative to the ICRF equator into ecliptic angles.
+
+        If the angles refer to another frame, the rows of `axes` are that frame's axes in ICRF.
+        """
         state = np.array(kernels.state(1.0, 1.0, 0.5, *self[2:5], 0.0))
         state = icrf_to_ecliptic((state if axes is None else state @ axes).ravel())
         inclination, raan, argp = map(float, kernels.elements(1.0, state[:3], state[3:])[2:5])
@@ -48,7 +55,7 @@ class Conic(NamedTuple):
 
 
 def conic_through(mu: float, state: np.ndarray, epoch: float) -> Conic:
-    """The conic of a position and velocity in the ecliptic frame."""
+    """The osculating conic of an ecliptic J2000 state, of shape (6,) in km and km/s."""
     p, e, inclination, raan, argp, anomaly = map(float, kernels.elements(mu, state[:3], state[3:]))
     mean = float(kernels.mean_from_true(math.radians((anomaly + 180.0) % 360.0 - 180.0), e))
     size = p if e == 1.0 else p / ((1.0 + e) * abs(1.0 - e))
@@ -59,6 +66,11 @@ def conic_through(mu: float, state: np.ndarray, epoch: float) -> Conic:
 def on_conic(
     mu: float, periapsis: float, e: float, p: Vector, q: Vector, elapsed: float
 ) -> tuple[Vector, Vector]:
+    """The position and velocity `elapsed` seconds after periapsis, in km and km/s.
+
+    Kepler's equation is solved in universal variables. `p` and `q` are the perifocal unit vectors,
+    and set the frame of the result.
+    """
     alpha = (1.0 - e) / periapsis
     tau = kepler.within_one_period(alpha, kepler.advance(mu, 0.0, elapsed))
     chi = kepler.anomaly_at_time(periapsis, e, alpha, tau)

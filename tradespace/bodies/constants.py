@@ -1,4 +1,7 @@
-"""Central bodies. GM is from NAIF's gm_de440.tpc; radii and IAU poles from its pck00011.tpc."""
+"""Physical constants of the Sun, the planets, the Moon and Pluto.
+
+GM is from NAIF's gm_de440.tpc, and radii and IAU poles are from its pck00011.tpc.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -13,10 +16,12 @@ _SECONDS_PER_CENTURY = 36525.0 * SECONDS_PER_DAY
 
 @dataclass(frozen=True)
 class Spin:
-    """An IAU pole in ICRF: degrees at J2000 and degrees a Julian century.
+    """The IAU model of a body's north pole in ICRF.
 
-    A periodic term is (angle, its rate, amplitude of its sine in RA, of its cosine in declination).
-    The IAU's north pole of a `retrograde` rotator is opposite its right-handed spin pole.
+    `right_ascension` and `declination` each hold degrees at J2000 and degrees per Julian century. A
+    periodic term holds an angle, its rate, the amplitude of its sine in right ascension, and the
+    amplitude of its cosine in declination. The IAU north pole of a `retrograde` rotator is opposite
+    its right-handed spin pole.
     """
 
     right_ascension: tuple[float, float]
@@ -25,7 +30,7 @@ class Spin:
     retrograde: bool = False
 
     def pole(self, epoch: np.ndarray) -> np.ndarray:
-        """The right-handed spin pole, on a new last axis, at TDB seconds from J2000."""
+        """The right-handed unit spin pole at TDB seconds from J2000, with a new last axis of 3."""
         centuries = epoch / _SECONDS_PER_CENTURY
         ra = self.right_ascension[0] + self.right_ascension[1] * centuries
         dec = self.declination[0] + self.declination[1] * centuries
@@ -39,9 +44,10 @@ class Spin:
 
 @dataclass(frozen=True)
 class Body:
-    """`radius` is equatorial, and `j2_radius` is the one that `j2` was published with.
+    """A body's constants: GM in km³/s², equatorial radius in km, and optional others.
 
-    A `pole` is the user's own, in the user's frame, and overrides `spin`.
+    `j2_radius` is the reference radius with which `j2` was published. `pole` is given by the user,
+    in the user's frame, and overrides `spin`.
     """
 
     name: str
@@ -52,7 +58,7 @@ class Body:
     pole: Vector | None = None
     j2: float | None = None
     j2_radius: float = 0.0
-    rotation_rate: float | None = None  # degrees a day, about the right-handed pole
+    rotation_rate: float | None = None  # degrees per day, about the right-handed pole
 
 
 _ALL = (
@@ -184,10 +190,10 @@ YEARS = {
 
 
 def mean_distance(planet: str) -> float:
-    """From the Sun, in km."""
+    """A planet's mean distance from the Sun in km, from its year by Kepler's third law."""
     return AU * (YEARS[planet] / YEARS["earth"]) ** (2.0 / 3.0)
 
 
 def planet_of(name: object) -> str:
-    """A barycentre's planet. Any other name is its own."""
+    """The planet's name for a barycentre's name. Any other name is returned unchanged."""
     return str(name).removesuffix("_moon_barycenter").removesuffix("_barycenter")

@@ -1,11 +1,11 @@
-"""Earth's figure and turning, and its launch sites."""
+"""Earth's orientation, and the built-in launch sites."""
 
 import numpy as np
 
 from tradespace.bodies.epochs import J2000_JULIAN_DATE, SECONDS_PER_DAY
 
-_TT_AHEAD = 69.184  # seconds, of UTC. A minute's error in this moves the pole by under 0.001″.
-# Geodetic latitude and east longitude of a pad, from KeepTrack's list of launch sites.
+_TT_AHEAD = 69.184  # seconds. An error of a minute moves the pole by under 0.001″.
+# Each site has a pad's geodetic latitude and east longitude, in degrees, from KeepTrack's list.
 SITES = {
     "cape_canaveral": (28.583, -80.583),  # SLC-41
     "kennedy": (28.608, -80.604),  # LC-39A
@@ -19,14 +19,17 @@ SITES = {
 
 
 def site_of(index: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The latitudes and longitudes, in degrees, of the sites at these indices into `SITES`."""
     return tuple(column[index.astype(int)] for column in np.array([*SITES.values()]).T)
 
 
 def orientation_on(day: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For the UTC days that start at these seconds from J2000, with UT1 = UTC and no polar motion.
+    """Earth's orientation on the UTC days that start at `day`, in seconds from J2000.
 
-    Returns the origin of the true equator and then its pole, at noon, in EME2000; and the degrees
-    from that origin to Greenwich at midnight. IAU 2000B is far better than needed.
+    Returns seven arrays of the shape of `day`: the EME2000 components of the celestial intermediate
+    origin and then of the pole, both at noon, and the Earth rotation angle at midnight in degrees.
+    UT1 is taken as UTC, and polar motion is ignored. The precession-nutation model, IAU 2000B, is
+    far more accurate than is needed.
     """
     import erfa
 

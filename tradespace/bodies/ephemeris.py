@@ -1,4 +1,7 @@
-"""States from SPK files, through whatever chain of centres they hold."""
+"""Compute a body's state from SPK files, by chaining segments from centre to centre.
+
+Epochs are TDB seconds from J2000, and states are in ICRF, in km and km/s.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,13 +18,13 @@ from tradespace.errors import StudyError, note, some
 
 SUN = 10
 _LONGEST_CHAIN = 12
-_EDGE = 1e-4  # seconds: a Julian date this near a segment's end is on it
-_AT_ONCE = 1 << 14  # epochs, which bounds the memory that interpolation takes
-# A planet's barycentre stands in for its missing centre. Earth's is 4,700 km away, and does not.
+_EDGE = 1e-4  # seconds: an epoch this near a segment's end counts as inside it
+_AT_ONCE = 1 << 14  # epochs per batch, to bound the memory that interpolation takes
+# If no file has a planet's centre, its barycentre is used, except for Earth's, 4,700 km away.
 _BARYCENTRES = {b.naif: b.naif // 100 for b in BODIES.values() if b.naif and b.naif % 100 == 99}
 del _BARYCENTRES[399]
-# How far each planet strays from its barycentre, in km and m/s: the sum, over its large moons, of
-# the moon's share of the system's mass times its distance and its speed.
+# These are each planet's largest offsets from its barycentre, in km and m/s. Each is the sum, over
+# the large moons, of the moon's fraction of the system's mass times its distance or its speed.
 _FROM_BARYCENTRE = {
     599: (230, 2.5),
     699: (310, 1.4),
@@ -33,14 +36,17 @@ _NOTED_SHIFT = 1.0  # km
 _MAJOR = {SUN: "the Sun"} | {b.naif: n for n, b in BODIES.items() if b.naif and n != "sun"}
 _MAJOR |= {naif // 100: f"the barycentre of {n}" for naif, n in _MAJOR.items() if naif % 100 == 99}
 
-Link = tuple[float, Spk, Segment, np.ndarray]  # a sign, and which epochs the segment serves
+# One link of a chain holds the sign with which a segment's state is added, the file, the segment,
+# and the indices of the epochs at which the segment applies.
+Link = tuple[float, Spk, Segment, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Ephemeris:
-    """One body about a `centre`, in files of which a later overrides an earlier, as in SPICE.
+    """The motion of the body `naif` about `centre`, read from SPK files.
 
-    If it has a file of its `own`, that is the last, and the others only supply its centres.
+    A later file overrides an earlier one, as in SPICE. If `own` is true, the body is read from the
+    last file alone, and the other files only supply its centres.
     """
 
     naif: int
@@ -49,7 +55,7 @@ class Ephemeris:
     centre: int = SUN
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
-        """Position and velocity in ICRF, a row of six for each epoch; NaN where there is none."""
+        """The states at these epochs, of shape (n, 6), with NaN where no file covers them."""
         total = np.zeros((epochs.size, 6))
         links, related = self._route(epochs)
         for sign, _, segment, served in links:
@@ -60,7 +66,7 @@ class Ephemeris:
         return total
 
     def knots(self, first: float, last: float) -> np.ndarray:
-        """The epochs between which its states are smooth, from before `first` to after `last`."""
+        """The epochs between which the motion is smooth, from before `first` to after `last`."""
         ends = np.union1d(_ends(self.files), (min(first, -1e15), max(last + 1.0, 1e15)))
         found = [ends := bracketing(ends, first, last)]
         for _, _, segment, served in self._route(0.5 * (ends[:-1] + ends[1:]))[0]:
@@ -73,6 +79,7 @@ class Ephemeris:
         return tuple(map(open_spk, self.paths))
 
     def spans(self) -> list[Span]:
+        """The intervals of time in which the files connect the body to its centre."""
         probes = self._probes()
         edges = np.diff(self._route(probes)[1].astype(int), prepend=0, append=0)
         # The probes are alternately on a segment's end and between two ends.
@@ -80,10 +87,11 @@ class Ephemeris:
         return list(zip(probes[starts - starts % 2], probes[stops + stops % 2], strict=True))
 
     def reads(self, path: str) -> bool:
+        """Whether the state at any epoch depends on the file at `path`."""
         return any(file.path == path for _, file, _, _ in self._route(self._probes())[0])
 
     def check(self, name: str, needed: Needed) -> None:
-        """Refuse dates at which the state cannot be had."""
+        """Refuse dates that the files do not cover, and corrupt records; note any substitutions."""
         files = " with ".join(open_spk(path).name for path in self.paths[::-1])
         spare = "" if DE440 in self.paths else ", or put de440 first in a list as `ephemeris`"
         if not (spans := self.spans()):
@@ -102,24 +110,24 @@ class Ephemeris:
         self._note_overrides(name, links, probes)
 
     def _note_barycentres(self, name: str, segments: list[Segment]) -> None:
-        """Note a planet's centre that the route needs and no file places."""
+        """Note when a barycentre is used because no file has the planet's centre."""
         centres = {segment.centre for segment in segments}
         for naif in sorted((centres ^ {self.centre}) & _FROM_BARYCENTRE.keys()):
             if not self._segments(naif):
                 distance, speed = _FROM_BARYCENTRE[naif]
                 note(
                     f"{name} needs the centre of {_MAJOR[naif]} (NAIF {naif}), which no file "
-                    f"places, so its barycentre stands in. The two are up to {distance:,} km and "
+                    f"holds, so its barycentre stands in. The two are up to {distance:,} km and "
                     f"{speed:g} m/s apart. Add that system's SPK to `ephemeris`."
                 )
 
     def _note_overrides(self, name: str, links: list[Link], epochs: np.ndarray) -> None:
-        """Note a file for moons or small bodies that also replaces DE440's Sun or planets."""
+        """Note when a file for moons or small bodies also replaces DE440's Sun or planets."""
         if DE440 not in self.paths:
             return
         de440, replaced, shift = open_spk(DE440), {}, np.zeros((epochs.size, 6))
         for sign, file, segment, served in links:
-            planetary = file.segments.keys() <= _MAJOR.keys()  # the user chose another DE
+            planetary = file.segments.keys() <= _MAJOR.keys()  # The user chose another DE file.
             if planetary or segment.target not in de440.segments:
                 continue
             if not (self.own and segment.target == self.naif):
@@ -135,24 +143,30 @@ class Ephemeris:
             )
 
     def _missing_centre(self) -> str:
+        """A clause for an error message that names the centre at which the chain stops, or ""."""
         naif = self.naif
         for _ in range(_LONGEST_CHAIN):
             naif = found[-1][1].centre if (found := self._segments(naif)) else naif
-        return "" if naif in (self.naif, 0) else f": nothing places its centre, NAIF {naif}"
+        return "" if naif in (self.naif, 0) else f": no file holds its centre, NAIF {naif}"
 
     def _segments(self, naif: int) -> list[tuple[Spk, Segment]]:
+        """The segments whose target is `naif`, in order of increasing precedence."""
         files = map(open_spk, self.paths[-1:] if self.own and naif == self.naif else self.paths)
         return [(file, segment) for file in files for segment in file.segments.get(naif, ())]
 
     def _probes(self) -> np.ndarray:
-        """Epochs that between them meet every route."""
+        """Sample epochs that exercise every chain: each segment end, and the midpoints between."""
         ends = _ends(self.files)
         probes = np.repeat(ends, 2)[:-1]
         probes[1::2] = 0.5 * (ends[:-1] + ends[1:])
         return probes
 
     def _route(self, epochs: np.ndarray) -> tuple[list[Link], np.ndarray]:
-        """The links from the centre to the body, and the epochs at which they are complete."""
+        """Find the links from the centre to the body, and a mask of the epochs that they connect.
+
+        The body's chain of centres is added. If that does not reach `centre`, the chain of `centre`
+        is subtracted, and the two must end at the same root.
+        """
         order, centre = np.argsort(epochs, kind="stable"), self.centre
         roots, centre_roots = np.full((2, epochs.size), np.nan)
         links = list(self._climb(1.0, self.naif, epochs, order, roots, 0))
@@ -168,7 +182,11 @@ class Ephemeris:
         roots: np.ndarray,
         depth: int,
     ) -> Iterator[Link]:
-        """Follow centres at the epochs that `rising` indexes. `roots` learns where they end."""
+        """Yield the links from `naif` up through its successive centres.
+
+        `ascending` indexes the epochs to follow, in time order. The NAIF ID at which each epoch's
+        chain ends is written into `roots`.
+        """
         found = [] if naif == self.centre and sign > 0 else self._segments(naif)
         if not found and naif in _BARYCENTRES and (naif != self.centre or sign < 0):
             yield from self._climb(sign, _BARYCENTRES[naif], epochs, rising, roots, depth + 1)
@@ -192,5 +210,6 @@ class Ephemeris:
 
 @lru_cache(maxsize=16)
 def _ends(files: tuple[Spk, ...]) -> np.ndarray:
+    """The sorted start and stop epochs of every segment in these files, widened by `_EDGE`."""
     segments = (s for file in files for each in file.segments.values() for s in each)
     return np.unique([end for s in segments for end in (s.start - _EDGE, s.stop + _EDGE)])

@@ -1,4 +1,4 @@
-"""Dates are datetime64[µs] in TDB for users, and seconds from J2000 for kernels."""
+"""Convert between users' dates (datetime64[µs]) and epochs (seconds from J2000), both in TDB."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def to_seconds(dates: np.ndarray | np.datetime64) -> np.ndarray:
 
 
 def to_dates(seconds: np.ndarray | float) -> np.ndarray:
-    """NaN becomes NaT."""
+    """Convert seconds from J2000 to dates. NaN becomes NaT."""
     known = np.isfinite(seconds)
     rest, whole = np.modf(np.where(known, seconds, 0.0))
     micros = whole.astype(np.int64) * 1_000_000 + np.rint(rest * 1e6).astype(np.int64)
@@ -27,10 +27,10 @@ def to_date(seconds: float) -> np.datetime64:
 
 
 def date_text(date: np.ndarray | np.datetime64) -> str:
-    """ISO 8601, without the time of day where that is midnight."""
+    """Format a date in ISO 8601, leaving out the time of day if it is midnight."""
     return str(np.asarray(date, DATE)).removesuffix(".000000").removesuffix("T00:00:00")
 
 
 def epoch_text(seconds: float) -> str:
-    """For a message: to the second, and safe for any float that a damaged file may hold."""
+    """Format an epoch to the nearest second, accepting any float that a damaged file may hold."""
     return date_text(to_dates(np.rint(np.clip(seconds, -9e12, 9e12))))

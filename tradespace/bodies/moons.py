@@ -1,7 +1,8 @@
-"""The large moons, and what differs when a route goes round their planet in place of the Sun.
+"""Constants of the large moons, and defaults for trajectories about a planet instead of the Sun.
 
-GM is from NAIF's gm_de440.tpc. The radius, which is the longest of three, and the rate of turning
-are from its pck00011.tpc. Each moon turns once an orbit, so that rate gives its period.
+GM is from NAIF's gm_de440.tpc. The radius, which is the longest of the three axes, and the rotation
+rate are from its pck00011.tpc. Each moon rotates synchronously, so that rate gives its orbital
+period.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from tradespace.bodies.constants import BODIES, Body
 from tradespace.bodies.frames import ECLIPTIC_POLE
 from tradespace.native.equations import Vector
 
-_TABLE = {  # NAIF's number, GM, radius, and degrees a day
+_TABLE = {  # NAIF ID, GM (km³/s²), radius (km) and rotation rate (degrees per day)
     "phobos": (401, 7.087546066894452e-4, 13.0, 1128.84475928),
     "deimos": (402, 9.615569648120313e-5, 7.8, 285.16188899),
     "io": (501, 5959.915466180539, 1829.4, 203.4889538),
@@ -35,13 +36,16 @@ _TABLE = {  # NAIF's number, GM, radius, and degrees a day
 }
 MOONS = {"moon": BODIES["moon"]}
 MOONS |= {name: Body(name, mu, radius, naif) for name, (naif, mu, radius, _) in _TABLE.items()}
-MONTHS = {name: 360.0 / row[3] for name, row in _TABLE.items()}  # in days
+MONTHS = {name: 360.0 / row[3] for name, row in _TABLE.items()}  # orbital periods, in days
 MONTHS["moon"] = 360.0 / (BODIES["moon"].rotation_rate or 0.0)
 
 
 class System(NamedTuple):
-    """A default that is so many days about the Sun is `pace` times that here. NAIF names each
-    ephemeris of its moons by the `kernel` and a number."""
+    """The defaults for trajectories about one central body.
+
+    `pace` multiplies any default duration that was chosen for heliocentric trajectories. `kernel`
+    is the name of NAIF's SPK for the body's moons.
+    """
 
     pace: float
     kernel: str = ""
@@ -63,6 +67,7 @@ def is_sun(centre: Body) -> bool:
 
 
 def pace_of(centre: Body) -> float:
+    """The factor that scales a heliocentric default duration to this central body."""
     return SYSTEMS[centre.name].pace
 
 
@@ -72,11 +77,12 @@ def moons_of(planet: Body) -> dict[str, Body]:
 
 
 def planet_about(moon: str) -> str:
+    """The name of the planet that a moon orbits."""
     return next(name for name in SYSTEMS if moon in moons_of(BODIES[name]))
 
 
 def north_of(centre: Body) -> Vector:
-    """What prograde is about: the ecliptic's pole, or a planet's own at J2000."""
+    """The ICRF pole that defines prograde: the ecliptic's for the Sun, or a planet's at J2000."""
     if is_sun(centre):
         return ECLIPTIC_POLE
     assert centre.spin is not None
@@ -85,7 +91,10 @@ def north_of(centre: Body) -> Vector:
 
 
 def axes_of(centre: Body) -> np.ndarray:
-    """Rows in ICRF: where its plane rises through ICRF's equator, a right angle on, and north."""
+    """The axes of a central body's reference frame, as the rows of a 3×3 matrix in ICRF.
+
+    z is `north_of(centre)`, and x is the reference plane's ascending node on the ICRF equator.
+    """
     x, y, _ = north = north_of(centre)
     node = np.array([-y, x, 0.0]) / np.hypot(x, y) if x or y else np.array([1.0, 0.0, 0.0])
     return np.array([node, np.cross(north, node), north])

@@ -1,4 +1,4 @@
-"""The dates at which a study needs a body."""
+"""The epochs at which a study needs a body's state, and the check that a source covers them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,10 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Needed:
-    """Every sum of one of the `epochs` and one of the `delays`, which may be too many to list."""
+    """The set of all sums of one of `epochs` and one of `delays`, which may be too many to list.
+
+    Epochs are TDB seconds from J2000, and delays are seconds.
+    """
 
     epochs: np.ndarray
     delays: np.ndarray = field(default_factory=lambda: np.zeros(1))
@@ -28,6 +31,7 @@ class Needed:
         return float(self.epochs.max() + self.delays.max())
 
     def any_between(self, low: float, high: float) -> bool:
+        """Whether any needed epoch lies strictly between `low` and `high`."""
         if high <= self.first or self.last <= low:
             return False
         few, many = sorted((self.epochs.ravel(), self.delays.ravel()), key=len)
@@ -38,7 +42,10 @@ class Needed:
         return bool(np.any(inside > 0))
 
     def require(self, spans: Sequence[Span], name: str, source: str, fix: str) -> None:
-        """Refuse a date outside these rising spans. Those in a gap between them may be skipped."""
+        """Refuse any needed epoch outside these ascending spans.
+
+        The epochs may lie on both sides of a gap between spans, provided that none is inside it.
+        """
         edges = [-np.inf, *(end for span in spans for end in span), np.inf]
         if any(map(self.any_between, edges[::2], edges[1::2])):
             asked = " to ".join(dict.fromkeys(map(epoch_text, (self.first, self.last))))

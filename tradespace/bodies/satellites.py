@@ -1,4 +1,4 @@
-"""Tells a body that is bound to a planet, and so is no end for a conic about the Sun."""
+"""Detect bodies that are bound to a planet, and so cannot start or end a heliocentric transfer."""
 
 import math
 from collections.abc import Sequence
@@ -13,13 +13,15 @@ from tradespace.bodies.needs import Needed
 from tradespace.bodies.spheres import sphere_of
 from tradespace.errors import StudyError, note
 
-_REACH = 1.25  # Hill radii, which takes in the halo orbits about L1 and L2
-_BARYCENTRE = 3000.0  # km: Pluto is 2,100 from its own
-_BAND = 0.3  # of a planet's mean distance from the Sun, beyond which nothing is near it
+_REACH = 1.25  # Hill radii, enough to include the halo orbits about L1 and L2
+_BARYCENTRE = 3000.0  # km. Pluto's centre is 2,100 km from its barycentre.
+# A body is tested against a planet only if its distance from the Sun is within this fraction of
+# the planet's mean distance.
+_BAND = 0.3
 
 
 def among(names: Sequence[str], motions: Sequence[object], sun_mu: float) -> dict[int, str]:
-    """Why each of these is refused, if it is a conic that is bound at its own epoch."""
+    """Find the conics that are bound to a planet at their epochs, as error messages by index."""
     dated = [k for k, m in enumerate(motions) if isinstance(m, Conic) and m.epoch == m.epoch]
     if not dated:
         return {}
@@ -34,7 +36,7 @@ def _hill_radius(planet: Body) -> float:
 
 
 def require_within(planet: Body, name: str, distance: float) -> None:
-    """That a body of a route about this planet is one of its moons."""
+    """Refuse a distance, in km, that is inside a planet or too far away for one of its moons."""
     if not planet.radius < distance < _REACH * _hill_radius(planet):
         raise StudyError(
             f"{name} is {distance:,.6g} km from the centre of {planet.name}, which is no orbit "
@@ -43,25 +45,30 @@ def require_within(planet: Body, name: str, distance: float) -> None:
 
 
 def probes(needed: Needed, most: int) -> np.ndarray:
-    """Of the dates needed: the first, the last, and about this `most` between them."""
+    """Sample roughly `most` of the needed epochs, always including the first and the last."""
     few, many = sorted((np.unique(needed.epochs), np.unique(needed.delays)), key=len)
     few = _spread(few, max(2, int(most**0.5) // 4))
     return np.unique(few[:, None] + _spread(many, max(2, most // few.size)))
 
 
 def _spread(values: np.ndarray, most: int) -> np.ndarray:
+    """Pick at most `most` values at evenly spaced indices, including both ends."""
     return values[np.linspace(0, values.size - 1, min(most, values.size)).round().astype(int)]
 
 
-@np.errstate(over="ignore")  # a damaged file can hold any number
+@np.errstate(over="ignore")  # A damaged file can hold any number.
 def bound(
     names: Sequence[str], states: np.ndarray, epochs: np.ndarray, fitted: bool
 ) -> dict[int, str]:
-    """Why each of these heliocentric states is refused, if it is bound to a planet.
+    """Map the row of each heliocentric state that is bound to a planet to an error message.
 
-    A state within the planet is the planet's own. So is a `fitted` one that only drifts beside it,
-    as rough elements of the planet do. A bound state outside the sphere of influence, as at L1 or
-    L2, draws a note and no refusal. Each of the `names` has an equal run of rows.
+    `states` has shape (n, 6), in ICRF, km and km/s. Each of the `names` has an equal number of
+    consecutive rows.
+
+    A state inside the planet is taken to be the planet's own. If the states were computed from
+    elements (`fitted`), so is one that only drifts beside the planet, as the planet's rounded
+    elements do. A bound state outside the sphere of influence, as at L1 or L2, gives a note and no
+    error.
     """
     found, distances = {}, np.linalg.norm(states[:, :3], axis=1)
     for name in YEARS:

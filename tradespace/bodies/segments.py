@@ -1,7 +1,8 @@
-"""The kinds of SPK segment, as NAIF's "SPK Required Reading" lays them out.
+"""Evaluate SPK segments of types 1, 2, 3, 9, 13 and 21, as in NAIF's "SPK Required Reading".
 
-They are evaluated here, and not by SPICE, which is unsafe under threads and on a damaged file.
-An SPK has no checksum, so each kind checks that its records join up. Faults are ValueErrors.
+SPICE is not used, because it is unsafe under threads and on a damaged file. An SPK has no checksum,
+so each type checks that its records are continuous. Corrupt data raises ValueError. Epochs are TDB
+seconds from J2000, and states are in km and km/s.
 """
 
 from functools import cached_property
@@ -33,25 +34,33 @@ class Segment:
         return self._summary.daf.map_array(self._summary.start_i, self._summary.end_i)
 
     def _count(self, back: int, most: float = 1e9) -> int:
-        """One of the whole numbers that end the segment."""
+        """Read and range-check the integer that is `back` words from the end of the segment."""
         value = self._words[-back] if self._words.size >= back else np.nan
         if not (0 <= value <= most and value == int(value)):
             raise ValueError(f"its records for NAIF {self.target} are corrupt")
         return int(value)
 
     def is_sound(self, first: float, last: float) -> bool:
+        """Whether the records from `first` to `last` are well formed and continuous."""
         raise NotImplementedError
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
+        """The states at these epochs, of shape (n, 6)."""
         raise NotImplementedError
 
     def knots(self, first: float, last: float) -> np.ndarray:
-        """Where one of its polynomials gives way to the next, at least from `first` to `last`."""
+        """The epochs at which one polynomial ends and the next begins, from `first` to `last`.
+
+        Knots outside that interval may be included.
+        """
         raise NotImplementedError
 
 
 class Chebyshev(Segment):
-    """Types 2 and 3. An excerpt can claim dates that it has no records for."""
+    """SPK types 2 and 3: Chebyshev polynomials over intervals of equal length.
+
+    An excerpt can claim dates for which it has no records, so the span is clipped to the records.
+    """
 
     def __init__(self, summary: Any) -> None:
         super().__init__(summary)
@@ -88,15 +97,16 @@ class Chebyshev(Segment):
 
 
 class Differences(Segment):
-    """Types 1 and 21: an integrator's steps, each with its acceleration as a polynomial.
+    """SPK types 1 and 21: modified difference arrays, one for each step of an integrator.
 
-    With δ the time from the step's epoch and g its past step sizes, that is Σ dⱼ·φⱼ(δ), where
-    φ₀ = 1 and φⱼ₊₁ = φⱼ·(δ + gⱼ₋₁)/gⱼ. Gauss's rule integrates it exactly.
+    A record gives the acceleration as the polynomial Σ dⱼ·φⱼ(δ), where δ is the time from the
+    record's epoch, g holds its past step sizes, φ₀ = 1 and φⱼ₊₁ = φⱼ·(δ + gⱼ₋₁)/gⱼ. Gauss-Legendre
+    quadrature integrates this exactly, to give velocity and position.
     """
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray, int]:
-        """The records, the epoch at which each ends, and how many terms one has room for."""
+        """The records, the final epoch of each, and the maximum number of terms in a record."""
         count, terms = self._count(1), 15 if self.kind == 1 else self._count(2, 64)
         size = 4 * terms + 11
         trailer = count // _EPOCHS_A_DIRECTORY_ENTRY + (1 if self.kind == 1 else 2)
@@ -121,7 +131,7 @@ class Differences(Segment):
         return self._evaluate(np.minimum(np.searchsorted(ends, epochs), len(ends) - 1), epochs)
 
     def knots(self, first: float, last: float) -> np.ndarray:
-        return np.nextafter(self._tables[1], np.inf)  # a record serves its own end
+        return np.nextafter(self._tables[1], np.inf)  # A record includes its final epoch.
 
     def _evaluate(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         records, _, room = self._tables
@@ -145,11 +155,15 @@ class Differences(Segment):
 
 
 class Samples(Segment):
-    """States at uneven epochs. Type 9 interpolates each component by Lagrange's polynomial, and
-    type 13 the position by Hermite's, whose slope is the velocity."""
+    """SPK types 9 and 13: states at unevenly spaced epochs.
+
+    Type 9 uses Lagrange interpolation of each component. Type 13 uses Hermite interpolation of the
+    position, whose derivative gives the velocity.
+    """
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray, int]:
+        """The states, their epochs, and the number of states in an interpolation window."""
         count, window = self._count(1), self._count(2, _WIDEST_WINDOW) + 1
         trailer = (count - 1) // _EPOCHS_A_DIRECTORY_ENTRY + 2
         if window > count or self._words.size != 7 * count + trailer:
@@ -192,7 +206,11 @@ class Samples(Segment):
 def _neville(
     offsets: np.ndarray, values: np.ndarray, slopes: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A polynomial's value and slope at offset zero. With `slopes`, each point is given twice."""
+    """The value and derivative of the interpolating polynomial at offset 0, by Neville's method.
+
+    The points lie along the first axis. For Hermite interpolation, `derivatives` has one entry for
+    each point, and each point appears twice in `offsets` and `values`.
+    """
     rates = np.zeros_like(values)
     for span in range(1, len(offsets)):
         low, high = offsets[:-span], offsets[span:]

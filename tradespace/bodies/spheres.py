@@ -1,4 +1,4 @@
-"""Laplace's sphere of influence, inside which a body's own gravity governs an orbit."""
+"""Laplace's sphere of influence (SOI), inside which a body's own gravity governs an orbit."""
 
 import math
 from typing import Any
@@ -11,12 +11,12 @@ _MOON_DISTANCE = 384_400.0  # km
 
 
 def laplace_radius(mu: Any, primary_mu: float, distance: Any) -> Any:
-    """The sphere's radius for a body at this distance from its primary, in the distance's unit."""
+    """The SOI radius of a body at this distance from its primary, in the distance's unit."""
     return distance * (mu / primary_mu) ** 0.4
 
 
 def sphere_of(body: Body) -> float:
-    """The radius in km for a built-in planet or moon, at its mean distance; otherwise infinity."""
+    """The SOI radius in km of a built-in planet or moon at its mean distance, or else inf."""
     name = planet_of(body.name)
     if name in YEARS:
         return laplace_radius(body.mu, BODIES["sun"].mu, mean_distance(name))

@@ -1,4 +1,4 @@
-"""The bodies that a study's routes can visit, and the checks of the dates of each visit."""
+"""The bodies that a study's trajectories can visit, and checks on the dates of those visits."""
 
 import math
 from collections.abc import Iterable
@@ -34,24 +34,34 @@ _NO_CONIC = Conic(*[math.nan] * len(Conic._fields))
 
 
 def massless(name: str) -> Body:
-    """Any radius will do: without mass, every burn is the rendezvous Δv."""
+    """A body with no gravity. Its radius is arbitrary, since every burn is the rendezvous Δv."""
     return Body(name, 0.0, 1.0)
 
 
 @dataclass(frozen=True, slots=True)
 class Target:
+    """A body's constants, and the source of its motion."""
+
     body: Body
     motion: Conic | Ephemeris | Track
 
     @property
     def pole(self) -> Spin | Vector:
-        """Earth's equator is EME2000's, as launch targets are quoted, and so is an unknown one."""
+        """The pole of the body's equator, as an IAU model or a fixed vector.
+
+        Earth's is the EME2000 pole, in which launch targets are quoted. So is that of a body whose
+        pole is unknown.
+        """
         spin = None if self.body.spin == BODIES["earth"].spin else self.body.spin
         return self.body.pole or spin or (0.0, 0.0, 1.0)
 
 
 class Visit(NamedTuple):
-    """The `bodies` that the input `role` can be, at dates that the input `key` settles."""
+    """An encounter that a study may make.
+
+    `bodies` holds the indices of the targets that the input named `role` can select. `dates` holds
+    the epochs, and `key` names the input that sets them, for error messages.
+    """
 
     role: str
     bodies: np.ndarray
@@ -60,7 +70,11 @@ class Visit(NamedTuple):
 
 
 class Targets:
-    """With their elements as arrays, so that no loop runs over thousands. All go round `centre`."""
+    """The bodies that a study can visit, each in orbit about `centre`.
+
+    Their constants and elements are also held as arrays, to avoid Python loops over thousands of
+    bodies.
+    """
 
     def __init__(self, members: Iterable[Target], centre: Body) -> None:
         self.members, self.centre = tuple(members), centre
@@ -69,12 +83,16 @@ class Targets:
 
     @cached_property
     def conics(self) -> Conic:
+        """The members' elements as arrays, with NaN for a member that is not on a conic."""
         rows = [t.motion if isinstance(t.motion, Conic) else _NO_CONIC for t in self.members]
         return Conic(*np.array(rows).T.copy())
 
     @cached_property
     def years(self) -> np.ndarray:
-        """In days: a planet's or a moon's mean sidereal period, or an ellipse's; otherwise NaN."""
+        """The orbital period of each member, in days.
+
+        This is the mean sidereal period of a planet or moon, the period of an ellipse, or else NaN.
+        """
         months = {} if is_sun(self.centre) else {MOONS[n].naif: days for n, days in MONTHS.items()}
         planets = [
             months.get(t.body.naif) or YEARS.get(planet_of(t.body.name), math.nan)
@@ -86,7 +104,7 @@ class Targets:
         return np.where(np.isfinite(conics.e), periods, planets)
 
     def state(self, index: int, epoch: float) -> np.ndarray:
-        """One member's position and velocity about the centre, in ICRF."""
+        """A member's ICRF position and velocity about the centre, in km and km/s."""
         motion, epochs = self.members[index].motion, np.array([epoch])
         if isinstance(motion, Conic):
             return np.hstack(motion.states(self.centre.mu, epochs))[0]
@@ -104,18 +122,22 @@ class Targets:
         return laplace_radius(body.mu, self.centre.mu, distance)
 
     def reads(self, path: str) -> bool:
-        """Whether any state comes from this SPK, or may have when a table's centre was placed."""
+        """Whether any member's state may depend on this SPK.
+
+        A table of states always counts, since the SPK may have been used to shift its centre.
+        """
         motions = [t.motion for t in self.members if not isinstance(t.motion, Conic)]
         return any(isinstance(motion, Track) or motion.reads(path) for motion in motions)
 
     def check(self, visits: Iterable[Visit]) -> None:
-        """Refuse dates at which a body cannot be placed, and note doubtful ones."""
+        """Refuse dates at which a body's state is unavailable, and note where it is inaccurate."""
         for visit in visits:
             with at("inputs", visit.key):
                 check = self._check if is_sun(self.centre) else self._check_moons
                 check(visit.bodies, visit.dates)
 
     def _check_moons(self, indices: np.ndarray, needed: Needed) -> None:
+        """Check that each body's source covers the dates, and keeps it near the central planet."""
         for target in (self.members[index] for index in indices):
             if not isinstance(target.motion, Conic):
                 target.motion.check(target.body.name, needed)
@@ -124,6 +146,7 @@ class Targets:
                 satellites.require_within(self.centre, target.body.name, distance)
 
     def _check(self, indices: np.ndarray, needed: Needed) -> None:
+        """Check that each heliocentric body is covered at the dates, and bound to no planet."""
         on_conic = np.isfinite(self.conics.e[indices])
         for target in (self.members[index] for index in indices[~on_conic]):
             assert not isinstance(target.motion, Conic)
@@ -131,13 +154,15 @@ class Targets:
             built_in = isinstance(target.motion, Ephemeris) and not target.motion.own
             if not built_in and getattr(target.motion, "naif", None) not in _PLANET_NUMBERS:
                 dates = satellites.probes(needed, 1 << 12)
-                if isinstance(target.motion, Track):  # between far rows, a planet strays as a moon
+                # Between distant rows, interpolation error can make a planet look like its moon.
+                if isinstance(target.motion, Track):
                     dates = target.motion.nearest_epochs(dates)
                 _refuse_bound([target.body.name], target.motion.states(dates), dates, fitted=False)
         if (chosen := indices[on_conic]).size:
             names = [self.members[index].body.name for index in chosen]
             conics = Conic(*(column[chosen] for column in self.conics))
-            if (undated := np.flatnonzero(np.isnan(conics.epoch))).size:  # others were checked
+            # Conics that have an epoch were checked at that epoch when they were read.
+            if (undated := np.flatnonzero(np.isnan(conics.epoch))).size:
                 dates = satellites.probes(needed, max(4, (1 << 12) // undated.size))
                 own = Conic(*(column[undated, None] for column in conics))
                 states = np.concatenate(own.states(self.centre.mu, dates), axis=-1)
@@ -146,6 +171,6 @@ class Targets:
 
 
 def _refuse_bound(names: list[str], states: np.ndarray, dates: np.ndarray, fitted: bool) -> None:
-    """`states` has a row for each of these bodies at each date."""
+    """Refuse the first body that is bound to a planet. `states` has a row per body and date."""
     if found := satellites.bound(names, states.reshape(-1, 6), np.tile(dates, len(names)), fitted):
         raise StudyError(f"{names[min(found) // dates.size]}: {found[min(found)]}")

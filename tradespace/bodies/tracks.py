@@ -1,4 +1,4 @@
-"""A body that follows a table of its states."""
+"""Interpolate a body's motion from a table of states."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,19 +12,21 @@ from tradespace.bodies.needs import Needed, Span
 from tradespace.bodies.series import bracketing
 from tradespace.errors import note
 
-_ON_A_ROW = 1e-3  # seconds: Horizons prints its dates to a tenth of this
+_ON_A_ROW = 1e-3  # seconds. Horizons prints its dates to a tenth of this.
 _NOTED_ERROR = 1e-3  # km/s
 
 
 @dataclass(frozen=True)
 class Track:
-    """ICRF `rows` at rising `epochs`, about a centre whose GM is `mu`.
+    """A table of states about a central body whose GM is `mu`.
 
-    Two tracks with one `digest` are the same. Each of
-    the `breaks` is a row that starts a segment, and no state is drawn from two segments.
+    `epochs` has shape (n,), in ascending TDB seconds from J2000. `rows` has shape (n, 6), in ICRF,
+    km and km/s. Tracks are compared by `digest` in place of these arrays. `breaks` lists the rows
+    that start a new segment, and interpolation never spans two segments.
 
-    Between two rows, the body is on the conic of each plus the cubic that takes it to the other
-    (Encke's idea), and the two are averaged. A cubic alone would need steps ten times shorter.
+    Between two rows, each row's conic is propagated and corrected by the cubic Hermite polynomial
+    that takes it to the other row, in the manner of Encke's method. The two results are averaged. A
+    cubic alone would need steps ten times shorter.
     """
 
     digest: str
@@ -34,6 +36,7 @@ class Track:
     mu: float = BODIES["sun"].mu
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
+        """The interpolated states, of shape (n, 6), with NaN outside the table's segments."""
         firsts, lasts = self._segments
         starts, stops = self.epochs[firsts] - _ON_A_ROW, self.epochs[lasts] + _ON_A_ROW
         segment = np.searchsorted(np.maximum(starts[1:], self.epochs[lasts[:-1]]), epochs, "right")
@@ -49,21 +52,24 @@ class Track:
         return states
 
     def knots(self, first: float, last: float) -> np.ndarray:
+        """The epochs between which the motion is smooth, from before `first` to after `last`."""
         starts, stops = (self.epochs[rows] for rows in self._segments)
         gaps = np.append(starts[1:] > stops[:-1], True)
         edges = starts[np.roll(gaps, 1)] - _ON_A_ROW, stops[gaps] + _ON_A_ROW, (-1e15, 1e15)
         return bracketing(np.unique(np.concatenate([self.epochs, *edges])), first, last)
 
     def nearest_epochs(self, epochs: np.ndarray) -> np.ndarray:
+        """The distinct epochs of the rows that are nearest to these epochs."""
         middles = 0.5 * (self.epochs[1:] + self.epochs[:-1])
         return self.epochs[np.unique(np.searchsorted(middles, epochs))]
 
     @cached_property
     def _segments(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first and last row of each."""
+        """The indices of the first and last rows of each segment."""
         return np.array([0, *self.breaks]), np.array([*self.breaks, len(self.epochs)]) - 1
 
     def check(self, name: str, needed: Needed) -> None:
+        """Refuse dates outside the table, and note a step that is too long to interpolate well."""
         spans: list[Span] = []
         for start, stop in zip(*(self.epochs[rows] for rows in self._segments), strict=True):
             joined = spans and start - _ON_A_ROW <= spans[-1][1]
@@ -82,7 +88,11 @@ class Track:
 
     @cached_property
     def _errors(self) -> np.ndarray:
-        """For each step, the change of velocity that a steady pull does not explain."""
+        """An estimate of the velocity error, in km/s, in the step that follows each row.
+
+        This is the part of the velocity residual that a constant perturbing acceleration does not
+        explain.
+        """
         rows = np.setdiff1d(np.arange(len(self.epochs)), self._segments[1])
         step, miss = self._miss(rows, rows + 1)
         errors = np.zeros(len(self.epochs))
@@ -94,10 +104,12 @@ class Track:
         return np.hstack(kernels.propagate(self.mu, r, v, elapsed))
 
     def _miss(self, rows: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The time from `rows` to `others`, and the states there minus two-body predictions."""
         step = self.epochs[others] - self.epochs[rows]
         return step[:, None], self.rows[others] - self._coast(rows, self.epochs[others])
 
     def _from_row(self, rows: np.ndarray, others: np.ndarray, epochs: np.ndarray) -> np.ndarray:
+        """Propagate from `rows`, and add the cubic correction that meets the states at `others`."""
         step, miss = self._miss(rows, others)
         s, dr, dv = (epochs - self.epochs[rows])[:, None] / step, miss[:, :3], miss[:, 3:]
         offset = s * s * ((3.0 - 2.0 * s) * dr + (s - 1.0) * step * dv)
