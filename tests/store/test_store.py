@@ -1,3 +1,5 @@
+"""Test writing, loading, overwriting and exporting stored results."""
+
 import csv
 import json
 from pathlib import Path

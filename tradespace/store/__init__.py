@@ -1,1 +1,1 @@
-"""Results on disk. docs/results.md describes the format."""
+"""Write and read results on disk. docs/results.md describes the format."""

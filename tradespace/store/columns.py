@@ -1,4 +1,4 @@
-"""NumPy arrays to Arrow columns and back."""
+"""Convert NumPy arrays to Arrow columns and back."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,10 @@ from tradespace.engine.tiling import Box, cut, sides
 
 
 def to_arrow(values: np.ndarray, nullable: bool = True) -> pa.Array:
-    """NaN and NaT become null. Built from buffers: `pa.array` is slower, and imports pandas."""
+    """Convert a 1-D array to Arrow. If `nullable`, NaN and NaT become null.
+
+    Numeric arrays are built from buffers, because `pa.array` is slower and imports pandas.
+    """
     if values.dtype == object:
         return pa.array(values, pa.string(), from_pandas=True)
     values, validity = np.ascontiguousarray(values), None
@@ -28,7 +31,7 @@ def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:
 
 
 def one_row(arrays: Mapping[str, np.ndarray]) -> pa.Table:
-    """Arrays of any sizes, each as one list."""
+    """Make a table of one row, in which each array is flattened into a list column."""
 
     def listed(values: np.ndarray) -> pa.Array:
         ends = to_arrow(np.array([0, values.size], np.int64))
@@ -38,6 +41,7 @@ def one_row(arrays: Mapping[str, np.ndarray]) -> pa.Table:
 
 
 def _words(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
+    """Make a dictionary-encoded string column from indices into `words`."""
     encoded = [word.encode() for word in words]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
@@ -46,7 +50,11 @@ def _words(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
 
 
 def _flattened(view: np.ndarray) -> np.ndarray:
-    """A copy goes in Arrow's pool, which keeps its pages; malloc would fault them in each time."""
+    """Flatten an array, copying it only if it is not contiguous.
+
+    The copy is made in Arrow's memory pool, which keeps its pages; malloc would fault them in each
+    time.
+    """
     if view.flags.c_contiguous or view.dtype.kind == "O":
         return view.reshape(-1)
     copy = np.ndarray(view.shape, view.dtype, pa.allocate_buffer(view.nbytes))
@@ -55,7 +63,10 @@ def _flattened(view: np.ndarray) -> np.ndarray:
 
 
 def rows(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> pa.Table:
-    """One row for each cell of the box, or each feasible one, in C order."""
+    """Make a table with one row for each cell of a box of the grid, in C order.
+
+    With `keep: feasible`, only the feasible cells have rows.
+    """
     shape = sides(box)
     kept = np.broadcast_to(arrays["status"] == OK, shape) if layout.keep_feasible else None
 

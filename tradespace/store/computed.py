@@ -1,4 +1,4 @@
-"""Variables that are worked out only where they are indexed, so that a lazy result stays lazy."""
+"""Lazy xarray variables, whose values are computed only where they are indexed."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-Index = dict[str, np.ndarray]  # the places wanted along each dimension
+Index = dict[str, np.ndarray]  # the indices wanted along each dimension
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,11 @@ class _Computed(BackendArray):
 def computed(
     sizes: Mapping[Any, int], dtype: Any, work: Callable[[Index], np.ndarray]
 ) -> indexing.LazilyIndexedArray:
-    """`work` gives the values at the outer product of an index, or what broadcasts to them."""
+    """Make a lazy array that calls `compute` when it is read.
+
+    `compute` takes an `Index`. It returns the values at the outer product of those indices, or an
+    array that broadcasts to them.
+    """
     return indexing.LazilyIndexedArray(
         _Computed(tuple(sizes), tuple(sizes.values()), np.dtype(dtype), work)
     )
@@ -51,11 +55,12 @@ def computed_like(
     varies_with: Collection[str],
     attrs: Mapping[str, Any],
 ) -> xr.Variable:
+    """Make a lazy variable shaped as `like`, which varies only along the dims in `varies_with`."""
     values = computed(like.sizes, dtype, work)
     return xr.Variable(like.dims, values, dict(attrs), {"varies_with": list(varies_with)})
 
 
 def values_at(array: xr.DataArray, index: Index) -> np.ndarray:
-    """With an axis for each of the index's, of length one if the array does not have it."""
+    """Read an array at an `Index`, with an axis of length one for each dimension that it lacks."""
     own = array.variable.isel({dim: index[str(dim)] for dim in array.dims})
     return np.asarray(own.load().set_dims(list(index)).values)

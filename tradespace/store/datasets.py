@@ -1,4 +1,4 @@
-"""Results on disk as xarray Datasets."""
+"""Load stored results as xarray Datasets, eagerly or lazily, and inspect such Datasets."""
 
 import json
 import uuid
@@ -27,7 +27,11 @@ _QUERY_PLANNING = (
 
 @dataclass(frozen=True)
 class _Stored:
-    """One variable, read only once along the axes that it ignores."""
+    """A reader of one stored variable.
+
+    Along an axis that the variable does not depend on, only one index is read. If `only` is set,
+    just those parts are read, and other cells are blank with the status `not_computed`.
+    """
 
     result: Result
     layout: Layout
@@ -63,6 +67,7 @@ class _Stored:
 
 
 def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, dict[str, _Stored]]:
+    """Return the layout and a reader for each variable. Only if `partial` may parts be missing."""
     layout, only = result.manifest.layout, None
     if not partial:
         result.require_complete(survey)
@@ -75,7 +80,7 @@ def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, d
 
 
 def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
-    """A Dataset that reads only the slices asked of it. It needs no Dask."""
+    """Open a result as a Dataset that reads only the slices requested, without needing Dask."""
     layout, stored = _variables(result, survey, partial)
     dataset = layout.dataset({name: s.lazily() for name, s in stored.items()})
     layout.mark_lazy(dataset, survey.best_index)
@@ -83,6 +88,7 @@ def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
 
 
 def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
+    """Return a Dataset unchanged, or open a result folder lazily."""
     if isinstance(result, xr.Dataset):
         return result
     stored = Result.open(result)
@@ -90,6 +96,7 @@ def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
 
 
 def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
+    """Load a result into memory, or as Dask arrays if `chunks` is given."""
     result = Result.open(local(path).absolute())
     if chunks is None:
         fix = "Load it lazily with chunks={}."
@@ -118,7 +125,7 @@ def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
 
 
 def varying_dims(array: xr.DataArray) -> set[str]:
-    """The dimensions along which an array may differ, found without reading it."""
+    """The dimensions along which an array may vary, found without reading its values."""
     dims = {str(dim) for dim, size in array.sizes.items() if size > 1}
     if "varies_with" in array.encoding:
         return dims.intersection(array.encoding["varies_with"])
@@ -126,15 +133,17 @@ def varying_dims(array: xr.DataArray) -> set[str]:
 
 
 def strided_dims(array: xr.DataArray) -> list[str]:
+    """The dimensions along which an array is not merely broadcast, as shown by its strides."""
     return [
         str(dim) for dim, stride in zip(array.dims, array.values.strides, strict=True) if stride
     ]
 
 
 def known_best(dataset: xr.Dataset) -> dict[str, int] | None:
-    """The place of the best cell, if that was noted and no selection since has moved it.
+    """The index of the best cell along each dimension, if the Dataset records it.
 
-    It is empty if the result is known to have none.
+    Returns None if none was recorded or a selection has since moved the cell, and an empty dict if
+    the result is known to have no best cell.
     """
     noted = dataset.encoding.get("best")
     if not noted:
@@ -151,4 +160,5 @@ def study_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def merit_of(dataset: xr.Dataset) -> tuple[str, bool] | None:
+    """The name of the output that ranks a result's cells and whether it is maximised, or None."""
     return merit_in(study_of(dataset), dataset.attrs.get("model", ""), dataset.data_vars)

@@ -1,4 +1,4 @@
-"""A result as one CSV, Parquet or NetCDF file, written a part at a time."""
+"""Export a result as one CSV, Parquet or NetCDF file, writing one part at a time."""
 
 import csv
 import io
@@ -17,14 +17,14 @@ from tradespace.errors import StudyError
 from tradespace.store import files, netcdf, parts, paths
 from tradespace.store.result import Result
 
-# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+# A spreadsheet evaluates a cell that starts like this as a formula, unless an apostrophe precedes.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def export(result: Result, path: Path, overwrite: bool) -> None:
     writers = {".csv": _csv, ".parquet": _parquet, ".nc": netcdf.write}
     if (suffix := path.suffix.lower()) not in writers:
-        raise StudyError(f"{path} names no known format. End it in .csv, .parquet or .nc.")
+        raise StudyError(f"{path} has no supported extension. End it in .csv, .parquet or .nc.")
     check_destination(path, result.folder, overwrite)
     result.require_complete(result.survey(verify=True))
     with files.atomically(path.absolute()) as draft:
@@ -32,6 +32,7 @@ def export(result: Result, path: Path, overwrite: bool) -> None:
 
 
 def check_destination(path: Path, folder: Path | None, overwrite: bool) -> None:
+    """Refuse an unsafe destination for an export, and create its parent folder."""
     paths.local(path)
     if folder and path.resolve().parent == folder.resolve() and not path.name.startswith("_"):
         raise StudyError(
@@ -52,7 +53,10 @@ def _tables(result: Result) -> Iterator[pa.Table]:
 
 
 def write_csv(file: BinaryIO, table: pa.Table, header: bool, whole_days: bool) -> None:
-    """Text stays text. Dates are ISO 8601, without a time of day if `whole_days`."""
+    """Write a table as CSV, escaping any text that a spreadsheet would evaluate as a formula.
+
+    Dates are in ISO 8601, without a time of day if `whole_days`.
+    """
     if header:
         line = io.StringIO()
         csv.writer(line, lineterminator="\n").writerow(
@@ -76,6 +80,7 @@ def _inert(text: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def at_midnight(table: pa.Table) -> bool:
+    """Whether every date in the table is at midnight."""
     dates = (c.drop_null().to_numpy() for c in table.columns if pa.types.is_timestamp(c.type))
     return all(np.all(column == column.astype("datetime64[D]")) for column in dates)
 
@@ -109,7 +114,8 @@ def _parquet(result: Result, path: Path) -> None:
             )
         },
     )
-    # Spark and fastparquet cannot read the parts' split bytes, and older readers their LZ4.
+    # The parts are re-encoded, because Spark and fastparquet cannot read BYTE_STREAM_SPLIT, and
+    # older readers cannot read LZ4.
     repeating = [*layout.coordinates, "status"]
     with pq.ParquetWriter(path, schema, compression="snappy", use_dictionary=repeating) as writer:
         for table in _tables(result):

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and Parquet files that carry their own checksum."""
+"""Atomic file writes, and "sealed" Parquet files, which contain their own checksum."""
 
 import filecmp
 import json
@@ -28,17 +28,18 @@ def _draft_beside(path: Path) -> Path:
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
-    """Yields a draft to write, which takes the place of `path` only if all goes well."""
+    """Yield a temporary path to write, which replaces `path` only if the block succeeds."""
     draft = _draft_beside(path)
     try:
         yield draft
         try:
             _replace(draft, path)
         except FileNotFoundError:
-            if not path.exists():  # else another run finished the result and swept the drafts
+            # Another run may have finished the result and deleted the temporary files.
+            if not path.exists():
                 raise
     except OSError as error:
-        if error.filename == str(draft):  # the user has never heard of the draft
+        if error.filename == str(draft):  # The user knows only the final path.
             error.filename, error.filename2 = str(path), None
         raise
     finally:
@@ -46,7 +47,10 @@ def atomically(path: Path) -> Iterator[Path]:
 
 
 def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses to replace a file that is open, as one briefly is under a scanner."""
+    """Rename `draft` to `path`, retrying if permission is denied.
+
+    Windows refuses to replace an open file, and a virus scanner may hold one open briefly.
+    """
     for pause in _PAUSES:
         try:
             draft.replace(path)
@@ -82,7 +86,7 @@ def create_once(path: Path, data: bytes) -> None:
         _flush_to(draft, data)
         try:
             os.link(draft, path)
-        except OSError:  # it exists, or this file system has no hard links
+        except OSError:  # The file exists, or this file system has no hard links.
             if not path.exists():
                 draft.replace(path)
     finally:
@@ -90,10 +94,10 @@ def create_once(path: Path, data: bytes) -> None:
 
 
 def seal(groups: Iterable[pa.Table], footer: dict[str, Any], **options: Any) -> memoryview:
-    """Parquet with these row groups, whose footer holds `footer` and the file's own CRC-32.
+    """Encode these row groups as a Parquet file whose footer holds `footer` and its own CRC-32.
 
-    The checksum is taken with its field zeroed. Since it is inside the file, one rename commits
-    both, and they cannot come from different runs.
+    The checksum is computed with its field zeroed. Since it is inside the file, one rename commits
+    both the data and the checksum, and they cannot come from different runs.
     """
     sink, tables = pa.BufferOutputStream(), iter(groups)
     first = next(tables)
@@ -111,16 +115,18 @@ def seal(groups: Iterable[pa.Table], footer: dict[str, Any], **options: Any) -> 
 
 
 def _seal_position(data: bytes | memoryview) -> int:
+    """The offset of the checksum's eight hexadecimal digits in a sealed file."""
     footer_start = max(0, len(data) - 8 - int.from_bytes(data[-8:-4], "little"))
     return footer_start + bytes(data[footer_start:]).rindex(_SEAL) + len(_SEAL)
 
 
 def open_sealed(path: Path, verify: bool, **options: Any) -> tuple[pq.ParquetFile, dict[str, Any]]:
-    """The file and its footer.
+    """Open a file written by `seal`, and return it with its `footer`.
 
-    Raises one of `DAMAGE`. Pages are always checked as they are read.
+    If `verify`, the whole file's checksum is checked. Page checksums are always checked as pages
+    are read. A missing or damaged file raises one of the exceptions in `DAMAGE`.
     """
-    source: Any = path.absolute()  # Arrow takes a relative path with a colon for a URL
+    source: Any = path.absolute()  # Arrow mistakes a relative path with a colon for a URL.
     if verify:
         data = path.read_bytes()
         start, view = _seal_position(data), memoryview(data)

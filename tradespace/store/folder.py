@@ -1,4 +1,4 @@
-"""Who owns a result's folder, and what in it is ours to delete."""
+"""Claim a folder for a result, and delete only the files in it that tradespace wrote."""
 
 import json
 import os
@@ -25,7 +25,8 @@ from tradespace.version import __version__
 PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
 FROZEN_STUDY = f"{JOB}/study.yaml"
 PART = re.compile(r"part-([0-9]{5,})\.parquet")
-_DRAWN = "_drawn"  # lists the pictures that are ours, since users keep their own in _plots too
+# This file lists the plots that tradespace wrote, since users keep their own in _plots too.
+_DRAWN = "_drawn"
 _OURS = {
     PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
     JOB: re.compile(
@@ -41,7 +42,8 @@ def check_usable(folder: Path, overwrite: bool) -> None:
         raise StudyError(f"{folder} is a file. Choose another folder for the result.")
     if (folder / MANIFEST).exists():
         return
-    # The manifest is sought again after the listing, since a part is only ever written after it.
+    # Another process may be starting this result. It writes the manifest before any part, so the
+    # manifest is checked again after the listing.
     visible = sorted(p.name for p in folder.glob("*") if not p.name.startswith(("_", ".")))
     if (folder / MANIFEST).exists():
         return
@@ -64,7 +66,7 @@ def _is_sealed(path: Path) -> bool:
 
 
 def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any] | None:
-    """The stored manifest, if there is one; refuses one that another study or version wrote."""
+    """Return the stored manifest, if any. Refuse one that another study or version wrote."""
     if not (folder / MANIFEST).exists():
         return None
     stored = read_document(folder)
@@ -81,6 +83,7 @@ def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any]
 
 
 def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
+    """Yield a line for each key at which two studies' records differ."""
     if old == new:
         return
     if not (isinstance(old, dict) and isinstance(new, dict)):
@@ -94,9 +97,9 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
 
 
 def claim(folder: Path, manifest: Manifest) -> None:
-    """Make the folder this result's, unless a manifest is there first.
+    """Write a result's coordinates and manifest, unless the folder already has a manifest.
 
-    Any number may try at once.
+    Any number of processes may call this at once.
     """
     folder.mkdir(parents=True, exist_ok=True)
     coordinates = coordinates_path(folder, manifest.identity)
@@ -111,6 +114,7 @@ def claim(folder: Path, manifest: Manifest) -> None:
 
 
 def note_picture(folder: Path, name: str) -> None:
+    """Record that tradespace wrote this plot, so that `clear` may delete it."""
     with (folder / PLOTS / _DRAWN).open("a", encoding="utf-8") as ledger:
         ledger.write(json.dumps(name) + "\n")
 
@@ -122,14 +126,14 @@ def size_of_parts(folder: Path) -> int:
 
 
 def sweep(folder: Path) -> None:
-    """Remove the drafts and pieces that a complete result no longer needs."""
-    with suppress(PermissionError):  # Windows keeps a file that another shard has open
+    """Remove the temporary files and reduction pieces that a complete result no longer needs."""
+    with suppress(PermissionError):  # Windows cannot delete a file that another shard has open.
         _remove(folder, files.DRAFT)
         _empty(folder / PIECES)
 
 
 def clear(folder: Path) -> None:
-    """Delete what tradespace wrote, and nothing else. The manifest outlives the parts."""
+    """Delete what tradespace wrote, and nothing else. The parts go before the manifest."""
     _remove(folder, PART)
     sweep(folder)
     _empty(folder / JOB)
@@ -146,7 +150,7 @@ def clear(folder: Path) -> None:
 
 
 def release(folder: Path) -> None:
-    """Give up a claim under which nothing was computed, so that any study or cut may follow."""
+    """Undo `claim` if nothing was computed, so that any study or chunk size may use the folder."""
     if not any(folder.glob("part-*")) and not any(folder.glob(f"{PIECES}/*")):
         clear(folder)
         with suppress(OSError):

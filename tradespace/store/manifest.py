@@ -1,4 +1,4 @@
-"""What a result says about itself: `_tradespace.json`, and its coordinates beside it."""
+"""Write and read a result's manifest, `_tradespace.json`, and the coordinates file beside it."""
 
 import json
 import math
@@ -34,7 +34,10 @@ def _versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`identity` is in every part too, so that one from another result is noticed."""
+    """The description of a result: its variables, its division into parts, and its provenance.
+
+    `identity` is also stored in every part, so that a part from another result is detected.
+    """
 
     identity: str
     layout: Layout
@@ -43,7 +46,7 @@ class Manifest:
     versions: dict[str, str] = field(default_factory=_versions)
 
     def part_name(self, number: int) -> str:
-        """All of one width, so that their names sort in C order."""
+        """A part's file name, zero-padded so that the names sort in the grid's C order."""
         return f"part-{number:0{max(5, len(str(self.parts.count)))}}.parquet"
 
     def write_coordinates(self, folder: Path) -> None:
@@ -91,6 +94,7 @@ def coordinates_path(folder: Path, identity: str) -> Path:
 
 
 def read_document(folder: Path) -> dict[str, Any]:
+    """Read the manifest as plain JSON, and check its format version."""
     try:
         document = json.loads((folder / MANIFEST).read_bytes())
         version = int(document["format_version"])
@@ -112,7 +116,10 @@ def read_document(folder: Path) -> dict[str, Any]:
 
 
 def set_shape(folder: Path, shape: tuple[int, ...]) -> None:
-    """For a result of one part and no coordinates, before that part is written."""
+    """Rewrite the shape in the manifest of a result that has one part and no coordinates.
+
+    This must be called before that part is written.
+    """
     document = read_document(folder)
     document |= {"dims": dict(zip(document["dims"], shape, strict=True)), "part_shape": shape}
     files.write_durably(folder / MANIFEST, json.dumps(document, indent=1).encode())

@@ -1,4 +1,4 @@
-"""A result as a NetCDF-4 file that follows the CF conventions."""
+"""Export a result as a NetCDF-4 file that follows the CF conventions."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -58,7 +58,7 @@ def write(result: Result, path: Path) -> None:
                 names[name],
                 [names[str(dim)] for dim in variable.dims],
                 h5py.string_dtype() if dtype.kind == "O" else dtype,
-                fillvalue=None if name in layout.dims else fill,  # an axis may have no gaps
+                fillvalue=None if name in layout.dims else fill,  # CF forbids gaps in an axis.
                 **(packing if is_data and layout.dims and dtype.kind != "O" else {}),
             )
             stored.attrs.update(_as_characters(attrs))
@@ -68,7 +68,10 @@ def write(result: Result, path: Path) -> None:
 
 
 def _legal(names: Iterable[str]) -> dict[str, str]:
-    """CF's names start with a letter, hold only letters, digits and _, and differ beyond case."""
+    """Map each name to a legal CF name.
+
+    CF names start with a letter, hold only letters, digits and _, and differ by more than case.
+    """
     legal: dict[str, str] = {}
     for name in sorted(dict.fromkeys(names), key=lambda name: not name.isidentifier()):
         plain = re.sub(r"\W", "_", name, flags=re.ASCII)
@@ -80,7 +83,7 @@ def _legal(names: Iterable[str]) -> dict[str, str]:
 
 
 def _as_characters(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """Older tools read only character attributes, which can hold only ASCII."""
+    """Encode ASCII strings as character attributes, the only kind that older tools can read."""
     return {
         key: np.bytes_(value) if isinstance(value, str) and value.isascii() and value else value
         for key, value in attrs.items()
@@ -88,7 +91,7 @@ def _as_characters(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _form(dtype: np.dtype, attrs: dict[str, Any]) -> tuple[np.dtype, Any, dict[str, Any]]:
-    """The stored type, fill value and attributes. NetCDF has no dates or booleans."""
+    """A variable's NetCDF type, fill value and attributes. NetCDF has no dates or booleans."""
     if dtype.kind == "M":
         return np.dtype(np.int64), np.iinfo(np.int64).min, attrs | _TIME
     if dtype.kind == "O" or "flag_values" in attrs:

@@ -1,4 +1,4 @@
-"""A set of part numbers at one bit each, so that a run's memory does not grow with its length."""
+"""A compact set of part numbers, so that a long run needs only one bit of memory for each part."""
 
 from collections.abc import Iterable, Iterator, MutableSet
 
@@ -6,7 +6,7 @@ _PAGE = 4096
 
 
 class PartNumbers(MutableSet[int]):
-    """It iterates in rising order."""
+    """A set of integers, stored as a paged bitmap, that iterates in ascending order."""
 
     def __init__(self, numbers: Iterable[int] = ()) -> None:
         self._pages: dict[int, int] = {}

@@ -1,4 +1,4 @@
-"""One part of a result: its rows, and a footer that sums them up."""
+"""Encode one part of a result: a Parquet file of rows, with a summary of them in its footer."""
 
 import base64
 import inspect
@@ -19,8 +19,8 @@ from tradespace.store import files
 from tradespace.store.columns import rows
 from tradespace.store.manifest import FORMAT_VERSION, Manifest
 
-GROUP_ROWS = 1 << 17  # the least that a slice must read
-# Long pages let the compressor see an output repeat along an axis that it ignores.
+GROUP_ROWS = 1 << 17  # rows per row group, which is the least that a slice must read
+# Long pages let the compressor find the repeats of an output along an axis it does not depend on.
 _LONG_PAGES = {
     name: GROUP_ROWS
     for name in ("max_rows_per_page",)
@@ -29,7 +29,11 @@ _LONG_PAGES = {
 
 
 def writer_options(layout: Layout) -> dict[str, Any]:
-    """Axes repeat, which Zstandard finds fastest. Outputs are smooth, so their bytes are split."""
+    """The Parquet encoding and compression of each column.
+
+    Coordinates repeat, and Zstandard compresses them fastest. Floating-point outputs vary smoothly,
+    so they use BYTE_STREAM_SPLIT and LZ4.
+    """
     smooth = [n for n, v in layout.variables.items() if v.dtype in (np.float64, np.float32)]
     return {
         "use_dictionary": [
@@ -51,6 +55,7 @@ def units(layout: Layout) -> dict[str, str]:
 
 
 def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) -> memoryview:
+    """Encode a part as a sealed Parquet file, whose footer has its status counts and best cell."""
     layout, box = manifest.layout, manifest.parts.box(number)
     status = arrays["status"]
     repeats = math.prod(sides(box)) // status.size
@@ -73,7 +78,7 @@ def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) ->
 
 
 def _row_groups(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> Iterator[pa.Table]:
-    """Spread out one at a time, so that each is still in cache when it is encoded."""
+    """Yield a part's row groups one at a time, so that each is still in cache when encoded."""
     shape = sides(box)
     share = np.mean(arrays["status"] == OK) if layout.keep_feasible else 1.0
     for local in Tiling.of(shape, int(GROUP_ROWS / max(share, 1e-3))):
@@ -83,13 +88,17 @@ def _row_groups(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> I
 
 
 def stored_status(layout: Layout, box: Box, footer: Mapping[str, Any]) -> np.ndarray:
-    """Every cell's status, which also says where the rows of a `keep: feasible` part belong."""
+    """Decode every cell's status from the footer of a `keep: feasible` part.
+
+    The statuses also show which cell each stored row belongs to.
+    """
     shape = shape_over(layout.variables["status"].axes, sides(box))
     data = zlib.decompressobj().decompress(base64.b64decode(footer["status"]), math.prod(shape))
     return np.broadcast_to(np.frombuffer(data, np.int8).reshape(shape), sides(box))
 
 
 def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[str, Any] | None:
+    """The score, grid index and values of a box's best feasible cell, or None. Lower scores win."""
     if layout.merit is None:
         return None
     name, maximize = layout.merit

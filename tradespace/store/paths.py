@@ -1,4 +1,4 @@
-"""Users' names for folders and files, as local paths."""
+"""Check that users' file and folder names are local paths."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):")
 
 
 def local(name: str | Path) -> Path:
-    """The path itself. A URL is refused, since it would make a folder such as `s3:`."""
+    """Return a name as a Path. A URL is refused, since it would make a folder such as `s3:`."""
     path = Path(name)
     scheme = _SCHEME.fullmatch(path.parts[0]) if len(path.parts) > 1 else None
     if scheme and not Path(path.parts[0]).is_dir():

@@ -1,4 +1,4 @@
-"""The findings of each piece of a reduction, kept until their part can be written."""
+"""Store each task's partial result of a reduction (a piece), until its part can be written."""
 
 import os
 from contextlib import suppress
@@ -20,7 +20,7 @@ def path_of(folder: Path, task: Task) -> Path:
 
 
 def count(folder: Path) -> int:
-    """Listing the folder also makes an NFS client look again at what others have written."""
+    """Count the stored pieces. The listing also refreshes an NFS client's view of the folder."""
     with suppress(FileNotFoundError), os.scandir(folder / PIECES) as entries:
         return sum(entry.name.startswith("piece-") for entry in entries)
     return 0
@@ -34,7 +34,7 @@ def write(folder: Path, identity: str, task: Task, findings: Arrays) -> None:
 
 
 def read(folder: Path, identity: str, task: Task) -> Arrays | None:
-    """None if the piece is missing or damaged."""
+    """Read a task's partial result, or return None if it is missing, damaged or not this task's."""
     try:
         file, footer = files.open_sealed(path_of(folder, task), verify=True)
         if footer["owner"] != [identity, *task]:

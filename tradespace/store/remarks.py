@@ -1,4 +1,7 @@
-"""What a run said and drew. Its record holds neither, since they change no value."""
+"""Store a run's notes and plot requests.
+
+These change no computed value, so they are kept apart from the study's record in the manifest.
+"""
 
 import json
 from collections.abc import Iterable
@@ -13,26 +16,27 @@ REMARKS = "_remarks.json"
 
 
 class Remarks(NamedTuple):
-    """`plots` are as a study writes them."""
+    """A run's notes, and its `plots` in the form in which a study file gives them."""
 
     notes: list[str]
     plots: list[dict[str, Any]]
 
 
 def remarks_of(study: Study, later: Iterable[str]) -> Remarks:
+    """Collect a study's plots and notes, with the notes raised `later`, during the run."""
     plots = [plot.model_dump(exclude_defaults=True) for plot in study.plots]
     return Remarks([*dict.fromkeys((*study.notes, *later))], plots)
 
 
 def write(folder: Path, identity: str, remarks: Remarks) -> None:
-    """A result that can only be read keeps those that it has."""
+    """Write the remarks if possible. A read-only result keeps the remarks that it has."""
     text = json.dumps({"identity": identity, **remarks._asdict()}, indent=1, default=str)
     with suppress(OSError):
         files.write(folder / REMARKS, text.encode())
 
 
 def read(folder: Path, identity: str) -> Remarks | None:
-    """None if they were not kept, or are those of a study that was overwritten."""
+    """Read the remarks, or return None if they are missing or belong to an overwritten study."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         stored = json.loads((folder / REMARKS).read_bytes())
         if stored["identity"] == identity:

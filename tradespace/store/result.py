@@ -1,4 +1,4 @@
-"""A result on disk: which parts are sound, what they add up to, and any slice of a variable."""
+"""Read a stored result: check its parts, total their summaries, and read slices of variables."""
 
 import itertools
 import math
@@ -25,10 +25,10 @@ from tradespace.store.numbers import PartNumbers
 
 @dataclass(frozen=True)
 class Summary:
-    """What a result holds. `counts` gives its cells by status, and `best` its best feasible cell.
+    """A result's totals. `counts` gives its cells by status, and `best` its best feasible cell.
 
-    `computed` is the number of the study's cells that this run evaluated, in `seconds`.
-    `at_edge` is the number of a reduction's cells whose best point is at the end of a range.
+    `computed` is the number of the study's cells that this run evaluated, in `seconds`. `at_edge`
+    is the number of a reduction's cells whose best point is at the end of a range.
     """
 
     path: Path
@@ -44,7 +44,11 @@ class Summary:
 
 @dataclass(frozen=True)
 class Survey:
-    """The parts that are sound and damaged. All the others are missing."""
+    """The outcome of checking a result's parts.
+
+    `sound` and `damaged` hold part numbers. Any other part is missing or was not checked.
+    `best_index` is the grid index of the best feasible cell.
+    """
 
     sound: Set[int]
     damaged: frozenset[int]
@@ -54,6 +58,8 @@ class Survey:
 
 @dataclass(frozen=True)
 class Result:
+    """A result folder and its manifest."""
+
     folder: Path
     manifest: manifest.Manifest
 
@@ -65,6 +71,7 @@ class Result:
         return self.folder / self.manifest.part_name(number)
 
     def present(self) -> PartNumbers:
+        """The numbers of the parts whose files exist, whether or not they are damaged."""
         name_of, count = self.manifest.part_name, self.manifest.parts.count
         with os.scandir(self.folder) as entries:
             found = filter(None, (PART.fullmatch(entry.name) for entry in entries))
@@ -73,12 +80,15 @@ class Result:
     def open_part(self, number: int, verify: bool) -> tuple[pq.ParquetFile, dict[str, Any]]:
         file, footer = files.open_sealed(self.part_path(number), verify, read_dictionary=["status"])
         if (footer["identity"], footer["part"]) != (self.manifest.identity, number):
-            raise ValueError("it belongs elsewhere")
+            raise ValueError("its footer names another result or part")
         return file, footer
 
     def survey(self, verify: bool, numbers: Iterable[int] | None = None) -> Survey:
-        """Without `verify`, only footers are read, which catches truncation but not a flipped
-        bit."""
+        """Check the parts, or only those in `numbers`, and total their footers.
+
+        If `verify`, each file's checksum is checked. Otherwise only footers are read, which detects
+        truncation but not a flipped bit.
+        """
         layout, present = self.manifest.layout, self.present()
         candidates = present if numbers is None else PartNumbers(n for n in numbers if n in present)
         counts, lock = [0] * len(layout.statuses), threading.Lock()
@@ -114,7 +124,7 @@ class Result:
         return Survey(sound, frozenset(damaged), summary, best and tuple(best["index"]))
 
     def first_feasible(self, count: int) -> dict[str, np.ndarray]:
-        """The columns of the first few feasible rows, from as few row groups as hold them."""
+        """The columns of the first `count` feasible rows, from as few row groups as possible."""
         layout = self.manifest.layout
         found: list[Any] = []
         for number in self.present():
@@ -151,8 +161,11 @@ class Result:
         out: np.ndarray,
         only: Set[int] | None = None,
     ) -> None:
-        """Fill `out` with a variable at the outer product of rising indices, from `only` these
-        parts."""
+        """Fill `out` with a variable's values at the outer product of `picks`.
+
+        `picks` has one array of ascending indices for each axis. If `only` is given, just those
+        parts are read.
+        """
         tiling = self.manifest.parts
         tiles = []
         for pick, step in zip(picks, tiling.steps, strict=True):
@@ -182,6 +195,7 @@ class Result:
         threads.for_each(read_tile, itertools.product(*tiles), min(threads.available(), count))
 
     def _read_part(self, number: int, name: str, picks: Sequence[np.ndarray]) -> np.ndarray:
+        """Read a variable from one part, at the outer product of indices within that part."""
         layout, box = self.manifest.layout, self.manifest.parts.box(number)
         file, footer = self.open_part(number, verify=False)
         shape = tuple(map(len, picks))
@@ -203,7 +217,7 @@ class Result:
         return values.reshape(shape)
 
     def _rows(self, file: pq.ParquetFile, name: str, rows: np.ndarray) -> np.ndarray:
-        """A group at a time, so that each is still in cache when its few rows are taken."""
+        """Read ascending rows of a column, one row group at a time so that each stays in cache."""
         starts = np.cumsum(
             [0, *(file.metadata.row_group(k).num_rows for k in range(file.num_row_groups))]
         )

@@ -1,4 +1,4 @@
-"""Any Dataset that has a status, written as a result."""
+"""Save any Dataset that has a `status` variable as a result folder."""
 
 import shutil
 import uuid
@@ -22,8 +22,7 @@ from tradespace.study.study import Field
 
 
 def _read_box(dataset: xr.Dataset, layout: Layout, box: Box) -> dict[str, np.ndarray]:
-    """Each variable within a box, with length one along the axes that the layout says it
-    ignores."""
+    """Read each variable within a box, with length one along the axes it does not depend on."""
     arrays = {}
     for name, variable in layout.variables.items():
         index = {
@@ -49,7 +48,7 @@ def _layout_of(dataset: xr.Dataset) -> Layout:
     status = dataset.get("status")
     if status is None or status.dtype.kind not in "iu" or "flag_meanings" not in status.attrs:
         raise StudyError(
-            "only a tradespace result can be saved. Keep its `status` variable, as it came."
+            "only a tradespace result can be saved. Keep its `status` variable unchanged."
         )
     dims = tuple(map(str, dict.fromkeys([*status.dims, *dataset.dims])))
     shape = tuple(dataset.sizes[dim] for dim in dims)
@@ -78,7 +77,11 @@ def _layout_of(dataset: xr.Dataset) -> Layout:
 
 
 def save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
-    """Written aside first: the old result may be what a lazy Dataset is reading."""
+    """Write a Dataset as a result.
+
+    The parts are first written to a staging folder, because a lazy Dataset may be reading from the
+    result that it replaces.
+    """
     if not isinstance(dataset, xr.Dataset):
         raise StudyError(f"ts.save takes a Dataset, not a {type(dataset).__name__}.")
     layout = _layout_of(dataset)
