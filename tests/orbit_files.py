@@ -65,8 +65,10 @@ def placed(target, dates=(EPOCH + 100,), **more):
 
 
 def assert_near(states, expected, km, km_per_s=None):
-    gap = np.abs(np.asarray(states) - expected)
-    assert gap[..., :3].max() < km and gap[..., 3:].max() < (km_per_s or km * 1e-6), gap.max(axis=0)
+    error = np.abs(np.asarray(states) - expected)
+    assert error[..., :3].max() < km and error[..., 3:].max() < (km_per_s or km * 1e-6), error.max(
+        axis=0
+    )
 
 
 def horizons(
@@ -196,18 +198,18 @@ def oem(segments, state=rock_at, centre=10, frame="J2000", scale="TDB", kind="OE
     """
     lines = [f"CCSDS_{kind}_VERS = 2.0", "COMMENT X = 1", "ORIGINATOR = MADE UP"]
     for segment in segments:
-        dates, own = segment if isinstance(segment, tuple) else (segment, state)
-        about = [
+        dates, segment_state = segment if isinstance(segment, tuple) else (segment, state)
+        metadata = [
             "OBJECT_NAME = ROCK",
             f"CENTER_NAME = {spice.bodc2n(centre)}",
             f"REF_FRAME = {'EME2000' if frame == 'J2000' else frame}",
             f"TIME_SYSTEM = {scale}",
         ]
-        lines += ["META_START", *about, "META_STOP"] if kind == "OEM" else about
+        lines += ["META_START", *metadata, "META_STOP"] if kind == "OEM" else metadata
         for date in dates:
             clock = (time := float(seconds(date))) - (scale == "UTC") * spice.deltet(time, "ET")
             epoch = spice.timout(clock, "YYYY-MM-DDTHR:MN:SC.###### ::TDB ::RND")
-            values = [f"{value:.15E}" for value in own(date, frame, centre)]
+            values = [f"{value:.15E}" for value in segment_state(date, frame, centre)]
             names, units = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), ["km"] * 3 + ["km/s"] * 3
             pairs = [f"{n} = {v} [{u}]" for n, v, u in zip(names, values, units, strict=True)]
             lines += [" ".join([epoch, *values])] if kind == "OEM" else [f"EPOCH = {epoch}", *pairs]
@@ -273,14 +275,14 @@ def write_spk(name, segments):
 
 def _differences(kind, times, states):
     """Random type 1 or 21 records, with accelerations small enough to be nearly continuous."""
-    room, random, words = 15 if kind == 1 else 20, np.random.default_rng(kind), []
+    max_terms, random, words = 15 if kind == 1 else 20, np.random.default_rng(kind), []
     for time in times[1:]:
-        orders = random.integers(3, room - 2, 3)
-        steps = np.cumsum(random.uniform(1, 2, room)) * (times[1] - times[0])
+        orders = random.integers(3, max_terms - 2, 3)
+        steps = np.cumsum(random.uniform(1, 2, max_terms)) * (times[1] - times[0])
         r, v = states[0][:3] + states[0][3:] * (time - times[0]), states[0][3:]
-        terms = random.normal(0, 1e-11, 3 * room)
+        terms = random.normal(0, 1e-11, 3 * max_terms)
         words += [time, *steps, *np.column_stack([r, v]).ravel(), *terms, orders.max() + 1, *orders]
-    words += [*times[1:], *times[1:][99::100], *([room] if kind == 21 else []), len(times) - 1]
+    words += [*times[1:], *times[1:][99::100], *([max_terms] if kind == 21 else []), len(times) - 1]
     return words
 
 

@@ -24,7 +24,7 @@ def from_text(text, **options):
     return {"file": write(text, "orbit.dat"), **options}
 
 
-def checked(target):
+def check_output_for(target):
     return cli("check", write(study_of(target))).out
 
 
@@ -35,7 +35,7 @@ def checked(target):
 def test_ccsds(kind, dates, form):
     target = from_text(files.oem([dates], kind=kind, **form))
     assert_near(placed(target, [EPOCH + 93.5]), rock_at(EPOCH + 93.5), 0.02)
-    assert f"CCSDS {kind}" in checked(target)
+    assert f"CCSDS {kind}" in check_output_for(target)
 
 
 def test_an_oem_in_xml_by_another_writer():
@@ -45,7 +45,7 @@ def test_an_oem_in_xml_by_another_writer():
     assert_near(placed({"file": "a.xml"}, dates), placed({"file": "a.oem"}, dates), 1e-4)
 
 
-def test_no_state_is_drawn_from_two_segments():
+def test_interpolation_never_spans_two_segments():
     def moved(date, frame, centre):
         return rock_at(date + 30, frame, centre)
 
@@ -69,12 +69,12 @@ def test_no_state_is_drawn_from_two_segments():
         ("COVARIANCE_START", "2026-12-01T00:00:00 1 2 3\nCOVARIANCE_START", "line 19 is not"),
     ],
 )
-def test_an_oem_that_cannot_be_followed(old, new, cause):
+def test_an_unusable_oem_is_refused_with_its_cause(old, new, cause):
     with pytest.raises(ts.StudyError, match=cause):
         placed(from_text(files.oem([ROWS]).replace(old, new)))
 
 
-def test_an_opm_that_cannot_be_followed():
+def test_an_unusable_opm_is_refused_with_its_cause():
     opm = files.oem([[EPOCH]], kind="OPM")
     for text, cause in (
         (opm + "MAN_EPOCH_IGNITION = 2026-01-01T00:00:00\n", "manoeuvres"),
@@ -90,10 +90,10 @@ def test_an_opm_that_cannot_be_followed():
 def test_oef(kind, one_line):
     target = from_text(files.oef(kind, one_line), name="Rock")
     assert_near(placed(target), LATER, 0.05)  # TT is 1 ms from TDB
-    assert "OEF" in checked(target)
+    assert "OEF" in check_output_for(target)
 
 
-def test_an_oef_in_another_frame_or_without_its_epoch():
+def test_an_oef_in_another_frame_or_without_its_epoch_is_refused():
     for old, new, cause in (("ECLM", "EQUM", "refsys is 'EQUM J2000'"), (" MJD", "!", "MJD line")):
         with pytest.raises(ts.StudyError, match=cause):
             placed(from_text(files.oef("KEP").replace(old, new)))
@@ -140,7 +140,7 @@ def test_the_mpcs_comets_as_json():
         "inclination,longitude of the ascending node,argument of periapsis,M",
     ],
 )
-def test_other_headings(angles):
+def test_alternative_element_headings_are_recognised(angles):
     values = ",".join(str(ROCK[name]) for name in ("a", "e", "i", "om", "w", "ma"))
     target = from_text(
         f"Name,Epoch (MJD),a (AU),e,{angles}\n'Rock',61000,{values}\n", name=["Rock"]
@@ -149,7 +149,7 @@ def test_other_headings(angles):
     assert list(ts.run(study_of(target)).target) == ["Rock"]
 
 
-def test_a_heading_that_is_passed_over_is_named():
+def test_an_unrecognised_heading_is_named():
     text = "name,epoch,a,e,i,node,long. of perihelion,M\nRock,2461000.5,2,0.1,1,20,30,40\n"
     with pytest.raises(ts.StudyError, match=r"'long\. of perihelion'.*`columns`"):
         placed(from_text(text))

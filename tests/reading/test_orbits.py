@@ -77,7 +77,7 @@ def test_horizons_about_earth_in_ut_through_its_api_and_for_several_objects():
         ("2461140.5", "2461090.5", "covers only"),
     ],
 )
-def test_what_horizons_text_cannot_serve_is_refused_by_its_cause(old, new, message):
+def test_unusable_horizons_text_is_refused_with_its_cause(old, new, message):
     with pytest.raises(ts.StudyError, match=message):
         placed(from_text(files.horizons(ROWS).replace(old, new, 1)), [EPOCH + 135])
 
@@ -92,7 +92,7 @@ def test_what_horizons_text_cannot_serve_is_refused_by_its_cause(old, new, messa
     ],
     ids=["csv", "json", "mpcorb", "comets"],
 )
-def test_the_catalogues_formats(text, km):
+def test_sbdb_and_mpc_formats(text, km):
     assert_near(placed(from_text(text)), LATER, km)
     assert_near(placed(from_text(text, name="rock")), LATER, km)
     Path("packed").write_bytes(gzip.compress(text.encode("utf-16")))
@@ -148,7 +148,7 @@ def test_one_object_by_name_number_or_designation(text, names, label):
         (",246.8", ",246.8,9", "14 cells"),
     ],
 )
-def test_an_unusable_row_is_named_and_spoils_no_other(old, new, cause, caplog):
+def test_an_unusable_row_is_named_and_the_others_are_kept(old, new, cause, caplog):
     whole, lines = ts.run(study_of(from_text(files.sbdb_csv()))), files.sbdb_csv().split("\n")
     lines[2] = lines[2].replace(old, new)
     ds = ts.run(study_of(from_text("\n".join(lines))))
@@ -159,7 +159,7 @@ def test_an_unusable_row_is_named_and_spoils_no_other(old, new, cause, caplog):
         placed(from_text("\n".join(lines), name="Pebble1"))
 
 
-def test_a_long_catalogue_is_an_axis_in_its_order_that_mixes_with_planets():
+def test_a_long_catalogue_keeps_its_order_on_an_axis_with_planets():
     target = from_text(files.sbdb_csv(3000))
     ts.run(study_of(["mars", target]), out="out")
     ds = ts.load("out")

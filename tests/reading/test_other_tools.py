@@ -45,10 +45,10 @@ def stk(offsets=OFFSETS, scale=1e3, centre=10, **keywords):
         {"offsets": OFFSETS[:1]},
     ],
 )
-def test_an_stk_ephemeris_places_its_body(options):
+def test_an_stk_ephemeris_gives_the_reference_states(options):
     dates = EPOCH + np.array([61.3, 79.9, 80.2, 150.0])
-    found = placed({"file": write(stk(**options), "a.e")}, dates)
-    assert_near(found, [rock_at(date) for date in dates], km=0.1)
+    states = placed({"file": write(stk(**options), "a.e")}, dates)
+    assert_near(states, [rock_at(date) for date in dates], km=0.1)
 
 
 @pytest.mark.parametrize(
@@ -74,18 +74,18 @@ def test_an_stk_file_that_cannot_be_used_is_refused_by_name(text, words):
         placed({"file": write(text(), "a.e")})
 
 
-def lifted(**vehicle):
+def run_with_vehicle(**vehicle):
     vehicle = {"file": write(LIBRARY, "library")} | vehicle
     return ts.run({"model": "porkchop", "inputs": TRIP, "vehicle": vehicle})
 
 
 def test_an_emtg_vehicle_is_its_polynomial_less_the_margin_and_then_the_adapter(caplog):
-    small, large = lifted(name="small_(a)"), lifted(name="Large", margin=0.1)
+    small, large = run_with_vehicle(name="small_(a)"), run_with_vehicle(name="Large", margin=0.1)
     c3 = small.c3.item()
     assert small.launch_mass == pytest.approx(3000 - 70 * c3 + 0.4 * c3**2)
     assert large.launch_mass == pytest.approx(0.9 * (6000 - 100 * c3) - 60)
     assert "Large lifts no mass above a C3 of 59.3" in caplog.text
-    assert not lifted(name="Large", dla_range=[-10, 10]).feasible
+    assert not run_with_vehicle(name="Large", dla_range=[-10, 10]).feasible
     both = [{"file": "library", "name": name} for name in ("Small_(A)", "Large")]
     shown = cli("check", write({"model": "porkchop", "inputs": TRIP, "vehicle": both})).out
     assert "EMTG launch vehicle library; Large" in shown
@@ -103,7 +103,7 @@ def test_an_emtg_vehicle_is_its_polynomial_less_the_margin_and_then_the_adapter(
 )
 def test_an_emtg_vehicle_that_cannot_be_used_is_refused_by_name(vehicle, words):
     with pytest.raises(ts.StudyError, match=words):
-        lifted(**vehicle)
+        run_with_vehicle(**vehicle)
 
 
 EUROPA = {"a": 671_260, "e": 0.009, "i": 25.2, "node": 357.4, "peri": 71.0, "M": 143.0}
@@ -123,7 +123,7 @@ def to_europa(target, **keys):
 
 
 @pytest.mark.parametrize("form", ["horizons", "oem", "one row"])
-def test_a_table_about_a_planet_places_a_moon_with_its_gravity(form):
+def test_a_table_about_a_planet_matches_the_moons_typed_elements(form):
     rows = EPOCH + np.arange(0.0, 0.1 if form == "one row" else 4.0, 0.125)
     if form == "oem":
         text = files.oem([rows], state=europa, centre=599).replace("ROCK", "EUROPA")
@@ -135,7 +135,7 @@ def test_a_table_about_a_planet_places_a_moon_with_its_gravity(form):
     assert read.total_dv.values == pytest.approx(typed.total_dv.values, abs=1e-6)
 
 
-def test_a_moons_spk_notes_a_missing_planet_and_a_sun_of_its_own(caplog):
+def test_a_moons_spk_is_noted_if_it_lacks_the_planet_or_overrides_the_sun(caplog):
     moon = {"kind": 13, "dates": EPOCH + np.arange(0.0, 4.0, 0.05), "naif": 502, "state": europa}
     to_europa("europa", ephemeris=files.write_spk("a.bsp", [moon | {"centre": 599}]))
     assert "barycentre" not in caplog.text
@@ -146,11 +146,11 @@ def test_a_moons_spk_notes_a_missing_planet_and_a_sun_of_its_own(caplog):
         return spice.spkgeo(10, float(seconds(date)), frame, 0)[0] + [30, 40, 0, 0, 0, 0]
 
     dates = EPOCH + np.arange(0.0, 200.0, 2.0)
-    own = [
+    segments = [
         moon | {"centre": 5},
         {"kind": 13, "dates": dates, "naif": 10, "centre": 0, "state": sun},
     ]
-    path = files.write_spk("c.bsp", own)
+    path = files.write_spk("c.bsp", segments)
     ts.run(files.study_of("mars", ephemeris=["de440", path]))
     assert "c.bsp also holds the Sun, in place of DE440's. That moves mars by 50 km" in caplog.text
     caplog.clear()

@@ -65,11 +65,11 @@ def test_cases_are_crossed_with_the_axes_and_carry_their_labels(caplog):
         CLEAN + "# end of file\n",
     ],
 )
-def test_every_way_of_saving_gives_the_clean_files_result(content):
+def test_every_encoding_and_delimiter_gives_the_clean_files_result(content):
     assert run(content).identical(run(CLEAN))
 
 
-def test_parquet_and_dataframes_give_it_too():
+def test_parquet_and_dataframes_give_the_clean_files_result():
     expected, frame = run(CLEAN), pd.read_csv("cases.csv")
     frame.to_parquet("cases.parquet")
     for cases in ("cases.parquet", frame, frame.set_index("site"), frame.to_dict("list")):
@@ -103,12 +103,12 @@ def test_parquet_and_dataframes_give_it_too():
         (b"PAR1 damaged PAR1", "not readable Parquet"),
     ],
 )
-def test_what_is_ambiguous_or_wrong_is_refused_by_row_and_column(content, message):
+def test_a_bad_or_ambiguous_cell_is_refused_by_row_and_column(content, message):
     with pytest.raises(ts.StudyError, match=message):
         run(content)
 
 
-def test_labels_keep_their_meaning():
+def test_label_columns_keep_their_types():
     ds = run(
         "c3,rla,dla,id,n,x,day,dv,status,case\n9,0,0,007,1,1.5,2028-11-01,3.6,go,A\n9,0,0,12,2,2,2028-11-02,3.7,hold,B\n"
     )
@@ -246,7 +246,7 @@ def test_a_file_too_long_to_decode_first_is_read_as_a_short_one_is(site, end):
             run(end.join([*rows, f"002,1,2,{cell}"]))
 
 
-def workbook(name, sheets):
+def write_workbook(name, sheets):
     if name.endswith(".xls"):
         book = xlwt.Workbook()
         for title, rows in sheets.items():
@@ -286,7 +286,7 @@ def transfers(cases):
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
 def test_workbooks(suffix):
-    name = workbook(f"a.{suffix}", {"Notes": [["nothing here"]], "Days": DAYS})
+    name = write_workbook(f"a.{suffix}", {"Notes": [["nothing here"]], "Days": DAYS})
     cases = {"file": Path(name).rename("renamed.csv"), "columns": {"Leave": "departure"}}
     expected = transfers(
         {
@@ -300,7 +300,7 @@ def test_workbooks(suffix):
     with pytest.raises(ts.StudyError, match="Did you mean 'Days'"):
         transfers(cases | {"sheet": "Dais"})
     with pytest.raises(ts.StudyError, match="each of the sheets A, B"):
-        transfers(workbook(f"b.{suffix}", {"A": DAYS, "B": DAYS}))
+        transfers(write_workbook(f"b.{suffix}", {"A": DAYS, "B": DAYS}))
 
 
 def test_a_workbook_with_a_stray_far_cell_is_refused_in_little_memory():
@@ -314,7 +314,7 @@ def test_a_workbook_with_a_stray_far_cell_is_refused_in_little_memory():
 @given(st.sampled_from(["xlsx", "xls", "ods"]), st.data())
 @settings(max_examples=40)
 def test_a_damaged_workbook_gives_cases_or_a_study_error(suffix, data):
-    content = bytearray(Path(workbook(f"a.{suffix}", {"A": DAYS})).read_bytes())
+    content = bytearray(Path(write_workbook(f"a.{suffix}", {"A": DAYS})).read_bytes())
     start = data.draw(st.integers(8, 2000))
     content[start : start + 4] = data.draw(st.binary(max_size=4))
     Path("damaged").write_bytes(content)
@@ -377,7 +377,7 @@ def test_the_order_of_day_and_month_is_stated_or_refused():
         ("c3,altitude\n9.280,185.320\n9.000,35.786", {}, [185.32, 35.786]),
     ],
 )
-def test_thousands_marks_are_settled_or_refused(content, options, altitudes):
+def test_thousands_separators_are_resolved_or_refused(content, options, altitudes):
     cases = {"file": write(content, "a.csv"), **options}
     study = {
         "model": "injection",

@@ -58,7 +58,7 @@ DV = np.sqrt(12 + 2 * 398600.435507 / 6563.1366) - np.sqrt(398600.435507 / 6563.
         ("2.5D+03", "km", 2500),
     ],
 )
-def test_what_a_designer_means(written, unit, value):
+def test_common_unit_spellings_are_converted(written, unit, value):
     assert parse_number(written, unit, MARS) == pytest.approx(
         value, rel=3e-6 if "furl" in written else 1e-14
     )
@@ -75,7 +75,7 @@ def test_what_a_designer_means(written, unit, value):
         *((name, "d") for name in ("ua", "dd", "mo", "sol", "Rs", "hd", "d12h")),
     ],
 )
-def test_an_accident_of_prefix_and_unit_is_refused(written, unit):
+def test_an_implausible_or_ambiguous_unit_is_refused(written, unit):
     with pytest.raises(ts.StudyError, match="unit"):
         parse_number(f"2{written}", unit, MARS)
 
@@ -97,7 +97,7 @@ def test_radii_are_those_of_the_studys_own_bodies():
     st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=50),
     st.sampled_from([1e-3, 0.3048, 180 / np.pi, 1 / 24]),
 )
-def test_a_column_is_converted_to_the_bits_of_a_single_value(values, scale):
+def test_array_and_scalar_conversions_are_bit_identical(values, scale):
     assert units.convert_all(np.array(values), scale).tolist() == [
         float(f"{v * scale:.15g}") for v in values
     ]
@@ -120,7 +120,7 @@ def test_constants_in_si_need_their_unit(body):
         ts.flyby(body=body, v_inf=3, altitude=300)
 
 
-def test_constants_that_are_meant_still_run(caplog):
+def test_unusual_but_deliberate_constants_are_accepted(caplog):
     for body in (
         {"mu": 1, "radius": 1},
         {"mu": 1.327e11, "radius": 696000},
@@ -178,8 +178,8 @@ def test_dates_in_any_count_and_scale(written, scale):
     g = np.radians(357.53 + 0.98560028 * 9800)
     periodic = 0.001657 * np.sin(g) + 0.000014 * np.sin(2 * g)
     ahead = {"tdb": 0.0, "tt": periodic, "tai": 32.184 + periodic, "utc": 69.184 + periodic}[scale]
-    found = (parse_date(written) - np.datetime64("2026-10-31T12:00")) / np.timedelta64(1, "s")
-    assert found == pytest.approx(ahead, abs=5e-5)
+    offset = (parse_date(written) - np.datetime64("2026-10-31T12:00")) / np.timedelta64(1, "s")
+    assert offset == pytest.approx(ahead, abs=5e-5)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +192,7 @@ def test_dates_in_any_count_and_scale(written, scale):
         ("2026-10-31T00:00:60 TT", "leap"),
     ],
 )
-def test_a_date_that_could_be_another_is_refused(written, message):
+def test_an_ambiguous_or_impossible_date_is_refused(written, message):
     with pytest.raises(ts.StudyError, match=message):
         parse_date(written)
 
@@ -313,7 +313,7 @@ def test_astropy_times():
         ("Excel 2461344.5", "is a Julian date"),
     ],
 )
-def test_a_date_that_contradicts_itself(written, cause):
+def test_a_date_that_contradicts_itself_is_refused(written, cause):
     with pytest.raises(ts.StudyError, match=cause):
         parse_date(written)
 
@@ -321,5 +321,5 @@ def test_a_date_that_contradicts_itself(written, cause):
 @pytest.mark.parametrize(
     "written", ["Sat, 31 Oct 2026 13:00 pm", "JDTDB 2461345.041666666666667 (JD) ET"]
 )
-def test_one_that_only_repeats_itself(written):
+def test_a_redundant_but_consistent_date_is_accepted(written):
     assert parse_date(written) == np.datetime64("2026-10-31T13:00")

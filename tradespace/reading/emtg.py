@@ -43,12 +43,12 @@ def is_library(path: Path) -> bool:
 
 def read_library(path: Path) -> dict[str, Lines]:
     """Map each vehicle's name to the line number and fields of every line that defines it."""
-    found: dict[str, Lines] = {}
+    vehicles: dict[str, Lines] = {}
     text = decode(read_bytes(path, limits.TABLE_BYTES), path)
     for number, line in enumerate(text.split("\n"), 1):
         if (words := line.split()) and not words[0].startswith("#"):
-            found.setdefault(words[0], []).append((number, words[1:]))
-    return found
+            vehicles.setdefault(words[0], []).append((number, words[1:]))
+    return vehicles
 
 
 def launcher(lines: Lines, path: Path) -> Launcher:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tradespace.errors import StudyError, note
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -76,7 +76,7 @@ def decode(data: bytes, path: Path) -> str:
     UTF-16 and UTF-32 are detected. Other text is read as UTF-8, or else as Windows-1252 with a
     note.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     head = data[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 with no byte-order mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

@@ -13,7 +13,7 @@ from tradespace.reading.tables.table import Reading
 
 _NUMBERED = re.compile(r"\(?([0-9]+)\)? +(?!(?:[A-Z]{2}[0-9]*|P-L|T-[1-3])(?: |$))(.*)")
 _BRACKETS = re.compile(r"\(([^()]*)\)")
-_UNSPOKEN = re.compile(r"[\s()_'ʻ‘’`]")
+_IGNORED_CHARACTERS = re.compile(r"[\s()_'ʻ‘’`]")
 
 
 class States(NamedTuple):
@@ -61,31 +61,33 @@ class Catalogue:
 
     def find(self, written: object, source: object) -> Entry:
         """Return the one entry that has this name, number or designation."""
-        wanted = _spoken(str(written))
-        near = [e for e in self.entries if wanted in _spoken(" ".join((e.name, *e.other_names)))]
-        found = [entry for entry in near if _spoken(entry.name) == wanted]
-        found = found or [entry for entry in near if wanted in _names(entry)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            listed = some([f"{entry.name} ({entry.place})" for entry in found])
+        wanted = _search_key(str(written))
+        candidates = [
+            e for e in self.entries if wanted in _search_key(" ".join((e.name, *e.other_names)))
+        ]
+        matches = [entry for entry in candidates if _search_key(entry.name) == wanted]
+        matches = matches or [entry for entry in candidates if wanted in _search_keys(entry)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            listed = some([f"{entry.name} ({entry.place})" for entry in matches])
             raise StudyError(
                 f"{shorten(written)} fits several objects in {source}: {listed}. "
                 "Give a full name or number, or remove the repeats."
             )
-        listed = some([entry.name for entry in near or self.entries])
+        listed = some([entry.name for entry in candidates or self.entries])
         raise StudyError(
             f"{source} has no object {shorten(written)}. Give a name, number or designation "
             f"that it has, such as: {listed}."
         )
 
 
-def _spoken(name: str) -> str:
+def _search_key(name: str) -> str:
     """Reduce a name to a search key, without case, spaces, brackets, underscores or apostrophes."""
-    return _UNSPOKEN.sub("", name).casefold()
+    return _IGNORED_CHARACTERS.sub("", name).casefold()
 
 
-def _names(entry: Entry) -> set[str]:
+def _search_keys(entry: Entry) -> set[str]:
     """The search keys of an entry: its names, and their parts.
 
     `99942 Apophis (2004 MN4)` and `46P/Wirtanen` can each be found by any one part.
@@ -96,4 +98,4 @@ def _names(entry: Entry) -> set[str]:
     for name in tuple(names):
         names.update((_BRACKETS.sub("", name), *_BRACKETS.findall(name)))
     names.update(part for name in tuple(names) for part in name.split("/") if len(part) > 1)
-    return set(map(_spoken, names))
+    return set(map(_search_key, names))

@@ -38,11 +38,11 @@ class _Segment:
     Each row holds its location in the file, an epoch and six values.
     """
 
-    about: dict[str, str] = field(default_factory=dict)
+    metadata: dict[str, str] = field(default_factory=dict)
     rows: list[list[str]] = field(default_factory=list)
 
     def _one_of(self, keyword: str, choices: tuple[str, ...]) -> str:
-        if (value := self.about.get(keyword, "not given").upper()) not in choices:
+        if (value := self.metadata.get(keyword, "not given").upper()) not in choices:
             raise StudyError(
                 f"its {keyword} is {shorten(value)}. Export it in {' or '.join(choices)}."
             )
@@ -50,7 +50,7 @@ class _Segment:
 
     def states(self) -> States:
         """Validate the segment, and convert the states in its usable interval to ICRF and TDB."""
-        centre = canonical(self.about.get("CENTER_NAME", "")).replace("centre", "center")
+        centre = canonical(self.metadata.get("CENTER_NAME", "")).replace("centre", "center")
         if (naif := _CENTRES.get(centre)) is None:
             raise StudyError(f"its CENTER_NAME, {shorten(centre)}, is not a known body. Use SUN.")
         frame = self._one_of("REF_FRAME", _FRAMES)
@@ -69,7 +69,7 @@ class _Segment:
             raise StudyError(
                 "its epochs do not increase, or its values are not in km. Export it again."
             )
-        first, last = (self.about.get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
+        first, last = (self.metadata.get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
         used = (epochs >= (seconds(first) if first else -np.inf)) & (
             epochs <= (seconds(last) if last else np.inf)
         )
@@ -90,29 +90,34 @@ def read_catalogue(text: str, path: Path) -> Catalogue:
     segments = _segments(text, path)
     objects: dict[str, list[_Segment]] = {}
     for segment in segments:
-        objects.setdefault(segment.about.get("OBJECT_NAME") or "spacecraft", []).append(segment)
+        objects.setdefault(segment.metadata.get("OBJECT_NAME") or "spacecraft", []).append(segment)
     if not segments or not all(segment.rows for segment in segments):
         raise StudyError(f"{path} is a CCSDS {kind} that lacks its states. Export it again.")
 
     def describe(entry: Entry) -> Reading:
-        own = objects[entry.name]
-        about, (_, *cells) = own[0].about, own[0].rows[0]
-        count = sum(len(segment.rows) for segment in own)
-        form = f"CCSDS {kind}, {about['REF_FRAME']}, about {about['CENTER_NAME']}; "
+        object_segments = objects[entry.name]
+        metadata, (_, *cells) = object_segments[0].metadata, object_segments[0].rows[0]
+        count = sum(len(segment.rows) for segment in object_segments)
+        form = f"CCSDS {kind}, {metadata['REF_FRAME']}, about {metadata['CENTER_NAME']}; "
         form += f"{count:,} states, followed" if count > 1 else "one state, as a fixed conic"
-        units = {"EPOCH": about["TIME_SYSTEM"]} | _STATE
+        units = {"EPOCH": metadata["TIME_SYSTEM"]} | _STATE
         shown = ((key, key.lower(), units[key], v) for key, v in zip(units, cells, strict=True))
         return Reading(str(path), form, tuple(shown))
 
     entries = [
-        Entry(name, f"CCSDS {kind}", partial(_read, own), (own[0].about.get("OBJECT_ID", name),))
-        for name, own in objects.items()
+        Entry(
+            name,
+            f"CCSDS {kind}",
+            partial(_read, object_segments),
+            (object_segments[0].metadata.get("OBJECT_ID", name),),
+        )
+        for name, object_segments in objects.items()
     ]
     return Catalogue(entries, describe)
 
 
 def _read(segments: list[_Segment], sun_mu: float) -> Orbit:
-    if any("MAN_EPOCH_IGNITION" in segment.about for segment in segments):
+    if any("MAN_EPOCH_IGNITION" in segment.metadata for segment in segments):
         raise StudyError(
             "it has manoeuvres, which a fixed conic would ignore. Give its trajectory as an OEM."
         )
@@ -136,11 +141,11 @@ def _segments(text: str, path: Path) -> list[_Segment]:
                     f"{path}, {place}: {keyword} is in {unit}. Give {_STATE[keyword]}."
                 )
             if keyword == "X":  # X starts a row, since a covariance also has an EPOCH.
-                segment.rows.append([place, segment.about.get("EPOCH", "")])
+                segment.rows.append([place, segment.metadata.get("EPOCH", "")])
             if segment.rows and len(segment.rows[-1]) == 2 + list(_STATE).index(keyword):
                 segment.rows[-1].append(value)
         else:
-            segment.about[keyword] = value
+            segment.metadata[keyword] = value
     return segments
 
 

@@ -65,7 +65,7 @@ INCOMPLETE = (
 _DECIMAL = re.compile(r"-?[0-9]{0,20}\.([0-9]{1,30})")
 _SUN = BODIES["sun"]
 _ROUNDING = 1e-12  # the relative difference that floating-point arithmetic alone may cause
-_SAME_PLACE = math.radians(1e-5)
+_ANOMALY_TOLERANCE = math.radians(1e-5)
 # Sources differ in their GM and their year, and seldom state the unit of a mean motion or period.
 # So each has a relative tolerance, and a list of possible factors to deg/d or to days.
 _RATES: dict[str, tuple[float, tuple[float, ...]]] = {
@@ -130,7 +130,7 @@ def _date_figure(written: Any, style: DateStyle) -> Figure:
     return Figure(float(to_seconds(parse_date(written, style))), date_place(written))
 
 
-def lacking(names: Set[str]) -> list[str]:
+def missing_elements(names: Set[str]) -> list[str]:
     """List the elements that are missing before these can define an orbit."""
     missing = [name for name in ("e", "i", "node", "peri") if name not in names]
     missing += ["a or q"] * (not names & {"a", "q"})
@@ -147,29 +147,33 @@ def to_conic(given: Mapping[str, Figure], mu: float, about: Body = _SUN) -> Coni
     if "q" not in given and given.keys() >= {"Q", "a"} and given["Q"].value < given["a"].value:
         # An aphelion cannot be less than a, so this Q is a q that was written in capitals.
         given = {"q" if name == "Q" else name: f for name, f in given.items()}
-    has = given.keys()
-    if missing := lacking(has):
+    names = given.keys()
+    if missing := missing_elements(names):
         raise StudyError(
             f"these elements are incomplete, with no {', '.join(missing)}. {INCOMPLETE}"
         )
     e = given["e"].value
-    rough = given["q"].value if "q" in has else given["a"].value * (1.0 - e)
+    rough_periapsis = given["q"].value if "q" in names else given["a"].value * (1.0 - e)
     if about is _SUN:
-        _check_size(rough, e, given["q" if "q" in has else "a"], "q" if "q" in has else "a")
+        _check_size(
+            rough_periapsis, e, given["q" if "q" in names else "a"], "q" if "q" in names else "a"
+        )
     else:
-        require_within(about, "its periapsis", rough * AU)
-    if not (0 <= e < 1e9 and rough * AU > 1.0 and 0 <= given["i"].value <= 180):
+        require_within(about, "its periapsis", rough_periapsis * AU)
+    if not (0 <= e < 1e9 and rough_periapsis * AU > 1.0 and 0 <= given["i"].value <= 180):
         raise StudyError(
             "these elements are impossible. Keep e at 0 or more, i from 0 to 180, q above 0 "
             "(in au about the Sun), and a negative exactly when e is above 1."
         )
-    periapsis, e, size_blur, rate_blur = _size(given, about)
-    tp, time_blur = _timing(given, periapsis, e, rate_blur, mu, about)
+    periapsis, e, size_error, rate_error = _size_and_shape(given, about)
+    tp, time_error = _periapsis_time(given, periapsis, e, rate_error, mu, about)
     angles = [given[name] for name in ("i", "node", "peri")]
-    blur = max(size_blur, time_blur, *(0.5 * math.radians(angle.place) for angle in angles))
-    epoch = given["epoch"].value if "epoch" in has else math.nan
+    position_error = max(
+        size_error, time_error, *(0.5 * math.radians(angle.place) for angle in angles)
+    )
+    epoch = given["epoch"].value if "epoch" in names else math.nan
     i, node, peri = (angle.value for angle in angles)
-    return Conic(periapsis, e, i, node % 360.0, peri % 360.0, tp, epoch, blur)
+    return Conic(periapsis, e, i, node % 360.0, peri % 360.0, tp, epoch, position_error)
 
 
 def _check_size(periapsis: float, e: float, written: Figure, name: str) -> None:
@@ -186,81 +190,83 @@ def _check_size(periapsis: float, e: float, written: Figure, name: str) -> None:
         )
 
 
-def _slack(number: Figure) -> tuple[float, float]:
+def _rounding_interval(number: Figure) -> tuple[float, float]:
     """The midpoint and half-width of the interval of values that round or truncate to `number`."""
     return number.value + math.copysign(0.25 * number.place, number.value), 0.75 * number.place
 
 
-def _axes(given: Mapping[str, Figure], about: Body) -> dict[str, tuple[float, float, float]]:
+def _semi_major_axes(
+    given: Mapping[str, Figure], about: Body
+) -> dict[str, tuple[float, float, float]]:
     """The semi-major axis implied by each of a, Q, n and per that is given.
 
     Each result is the value in au, and the midpoint and half-width of its rounding interval.
     """
-    e, found = given["e"], {}
+    e, axes = given["e"], {}
     if "a" in given:
-        found["a"] = given["a"].value, *_slack(given["a"])
+        axes["a"] = given["a"].value, *_rounding_interval(given["a"])
     if e.value >= 1.0:  # Sources fill an open orbit's aphelion and period with nines.
-        return found
+        return axes
     if "Q" in given:
-        middle, half = (part / (1.0 + e.value) for part in _slack(given["Q"]))
-        found["Q"] = given["Q"].value / (1.0 + e.value), middle, half + abs(middle) * e.place
-    size = found["a"][0] if "a" in found else given["q"].value / (1.0 - e.value)
+        middle, half = (part / (1.0 + e.value) for part in _rounding_interval(given["Q"]))
+        axes["Q"] = given["Q"].value / (1.0 + e.value), middle, half + abs(middle) * e.place
+    size = axes["a"][0] if "a" in axes else given["q"].value / (1.0 - e.value)
     year = 2.0 * math.pi * math.sqrt(AU**3 / about.mu) / SECONDS_PER_DAY
-    for name, (doubt, scales) in _RATES.items():
+    for name, (tolerance, scales) in _RATES.items():
         if name in given and (rate := given[name]).value > 1e-30:
             power, one_au = (2.0 / 3.0, year) if name == "per" else (-2.0 / 3.0, 360.0 / year)
             sizes = [(rate.value * k / one_au) ** power for k in (scales if rate.bare else (1.0,))]
             a = min(sizes, key=lambda a: abs(math.log(a / abs(size or 1.0))))
-            found[name] = a, a, a * (doubt + 0.7 * rate.place / rate.value)
-    return found
+            axes[name] = a, a, a * (tolerance + 0.7 * rate.place / rate.value)
+    return axes
 
 
-def _size(given: Mapping[str, Figure], about: Body) -> tuple[float, float, float, float]:
+def _size_and_shape(given: Mapping[str, Figure], about: Body) -> tuple[float, float, float, float]:
     """Reconcile the elements that set the orbit's size and shape.
 
     Returns the periapsis radius in km, the eccentricity, and the relative uncertainties of the
     orbit's shape and of its mean motion.
     """
-    e, axes = given["e"], _axes(given, about)
-    e_middle, e_half = _slack(e)
+    e, axes = given["e"], _semi_major_axes(given, about)
+    e_middle, e_half = _rounding_interval(e)
     best = next(iter(axes), "")
     for name, (_, middle, half) in axes.items():
         if abs(middle - axes[best][1]) > half + axes[best][2] + _ROUNDING * 1e3 * abs(middle):
-            raise _disagree(
+            raise _disagreement_error(
                 f"{best} and {name}", f"give a = {axes[best][0]:.9g} and {axes[name][0]:.9g} au"
             )
         best = name if 3.0 * half < axes[best][2] else best
-    doubts = {"e": 0.5 * e.place / max(abs(1.0 - e.value), 1e-300), "a": math.inf, "q": math.inf}
+    errors = {"e": 0.5 * e.place / max(abs(1.0 - e.value), 1e-300), "a": math.inf, "q": math.inf}
     if best:
         a, middle, half = axes[best]
-        doubts["a"] = half / (1.5 * abs(a) or 1e-300)
+        errors["a"] = half / (1.5 * abs(a) or 1e-300)
     if "q" in given:
         q = given["q"]
-        doubts["q"] = 0.5 * q.place / q.value
+        errors["q"] = 0.5 * q.place / q.value
         if best:
             allowed = half * abs(1.0 - e_middle) + (abs(middle) + half) * (e_half + _ROUNDING)
-            q_middle, q_half = _slack(q)
+            q_middle, q_half = _rounding_interval(q)
             if abs(middle * (1.0 - e_middle) - q_middle) > allowed + q_half + 1e-9 * q.value:
                 derived = f"give q = {a * (1.0 - e.value):.9g} au, and not {q.value:.9g}"
-                raise _disagree(f"{best}, e and q", derived)
+                raise _disagreement_error(f"{best}, e and q", derived)
     # Any two of a, e and q determine the third, so the least precise is dropped.
-    doubts = {name: max(doubt, _ROUNDING) for name, doubt in doubts.items()}
-    worst = max(doubts, key=lambda name: doubts[name] * {"a": 2.0, "q": 1.0, "e": 0.2}[name])
+    errors = {name: max(error, _ROUNDING) for name, error in errors.items()}
+    worst = max(errors, key=lambda name: errors[name] * {"a": 2.0, "q": 1.0, "e": 0.2}[name])
     if worst == "a" or ("q" in given and a * (1.0 - e.value) <= 0.0):
-        rate_doubt = 1.5 * (doubts["q"] + doubts["e"])
-        return AU * q.value, e.value, max(doubts["q"], 0.5 * e.place), rate_doubt
+        rate_error = 1.5 * (errors["q"] + errors["e"])
+        return AU * q.value, e.value, max(errors["q"], 0.5 * e.place), rate_error
     if worst == "q":
-        blur = max(doubts["a"], 0.5 * e.place)
-        return AU * a * (1.0 - e.value), e.value, blur, 1.5 * doubts["a"]
-    blur = max(doubts["a"], doubts["q"])
-    return AU * q.value, max(0.0, 1.0 - q.value / a), blur, 1.5 * doubts["a"]
+        shape_error = max(errors["a"], 0.5 * e.place)
+        return AU * a * (1.0 - e.value), e.value, shape_error, 1.5 * errors["a"]
+    shape_error = max(errors["a"], errors["q"])
+    return AU * q.value, max(0.0, 1.0 - q.value / a), shape_error, 1.5 * errors["a"]
 
 
-def _timing(
+def _periapsis_time(
     given: Mapping[str, Figure],
     periapsis: float,
     e: float,
-    rate_doubt: float,
+    rate_error: float,
     mu: float,
     about: Body,
 ) -> tuple[float, float]:
@@ -269,29 +275,29 @@ def _timing(
     Returns the time of periapsis in TDB seconds from J2000, and its uncertainty as a mean anomaly
     in radians.
     """
-    curvature = (abs(1.0 - e) / periapsis) ** 3
-    rate, tp = math.sqrt(about.mu * curvature), given.get("tp")
+    inverse_a_cubed = (abs(1.0 - e) / periapsis) ** 3
+    mean_motion, tp = math.sqrt(about.mu * inverse_a_cubed), given.get("tp")
     if tp and not (given.keys() >= {"M", "epoch"} and e != 1.0):
-        return tp.value, 0.5 * rate * tp.place
-    if not rate:
+        return tp.value, 0.5 * mean_motion * tp.place
+    if not mean_motion:
         raise StudyError("a parabola has no mean anomaly. Give tp, the time of perihelion.")
     anomaly, epoch = math.radians(given["M"].value), given["epoch"].value
-    doubt = 0.5 * math.radians(given["M"].place)
+    anomaly_error = 0.5 * math.radians(given["M"].place)
     if tp:
-        swept = rate * (epoch - tp.value)
-        tp_doubt = 0.5 * rate * tp.place + abs(swept) * rate_doubt
-        gap = math.remainder(anomaly - swept, 2.0 * math.pi) if e < 1.0 else anomaly - swept
-        if abs(gap) > 2.0 * (doubt + tp_doubt) + _SAME_PLACE:
-            raise _disagree(
+        swept = mean_motion * (epoch - tp.value)
+        tp_error = 0.5 * mean_motion * tp.place + abs(swept) * rate_error
+        residual = math.remainder(anomaly - swept, 2.0 * math.pi) if e < 1.0 else anomaly - swept
+        if abs(residual) > 2.0 * (anomaly_error + tp_error) + _ANOMALY_TOLERANCE:
+            raise _disagreement_error(
                 "tp, M and epoch",
-                f"put the body {abs(gap) / rate / SECONDS_PER_DAY:.6g} days apart",
+                f"put the body {abs(residual) / mean_motion / SECONDS_PER_DAY:.6g} days apart",
             )
-        if tp_doubt < max(2.0 * doubt, 1e3 * _ROUNDING):
-            return tp.value, tp_doubt
-    return epoch - anomaly / math.sqrt(mu * curvature), doubt
+        if tp_error < max(2.0 * anomaly_error, 1e3 * _ROUNDING):
+            return tp.value, tp_error
+    return epoch - anomaly / math.sqrt(mu * inverse_a_cubed), anomaly_error
 
 
-def _disagree(names: str, how: str) -> StudyError:
+def _disagreement_error(names: str, how: str) -> StudyError:
     return StudyError(
         f"{names} disagree by more than their digits allow: they {how}. They may be from "
         "different epochs. Correct or remove one."

@@ -35,11 +35,11 @@ def read_orbits(
     if isinstance(content, str):
         _check_count(content.count("\n"), "lines", 10 * limits.OBJECTS, path)
         content = (
-            _parsed(content, path) if re.match(r'\s*(\{\s*"|\[\s*[{\]])', content) else content
+            _parse_json(content, path) if re.match(r'\s*(\{\s*"|\[\s*[{\]])', content) else content
         )
     if isinstance(content, dict) and isinstance(content.get("result"), str):
         content = content["result"]  # The Horizons API wraps its text in JSON.
-    if isinstance(content, str) and (catalogue := _fixed_format(content, path)):
+    if isinstance(content, str) and (catalogue := _read_fixed_format(content, path)):
         if request != REQUEST or frame or decimal or dates:
             raise StudyError(
                 f"{path} has a fixed format, so table options do not apply. Remove `sheet`, "
@@ -57,7 +57,7 @@ def read_orbits(
     return catalogue, digest
 
 
-def _fixed_format(text: str, path: Path) -> Catalogue | None:
+def _read_fixed_format(text: str, path: Path) -> Catalogue | None:
     """Read text in the CCSDS, STK, OEF, Horizons or MPC format; return None for any other."""
     if ccsds.message_kind(text):
         return ccsds.read_catalogue(text, path)
@@ -70,7 +70,7 @@ def _fixed_format(text: str, path: Path) -> Catalogue | None:
     return mpc.read_catalogue(text, path)
 
 
-def _parsed(text: str, path: Path) -> Any:
+def _parse_json(text: str, path: Path) -> Any:
     """Parse JSON, keeping numbers as text so that their precision is known."""
     try:
         return json.loads(text, parse_float=str, parse_int=str, strict=False)

@@ -66,8 +66,8 @@ class _Table:
     def _field(self, *labels: str) -> str:
         """The value on the last header line that has one of these labels, or "" if none does."""
         pattern = re.compile(rf'["\s]*(?:{"|".join(labels)})\s*:(.*)')
-        found = [match[1] for line in self.header if (match := pattern.match(line[:300]))]
-        return " ".join(found[-1].partition("{")[0].strip(' ",;').split()) if found else ""
+        values = [match[1] for line in self.header if (match := pattern.match(line[:300]))]
+        return " ".join(values[-1].partition("{")[0].strip(' ",;').split()) if values else ""
 
     def _required(self, *labels: str) -> str:
         if not (value := self._field(*labels)):
@@ -160,7 +160,7 @@ class _Table:
         return rows
 
     @cached_property
-    def _wanted(self) -> tuple[str, ...]:
+    def _needed_columns(self) -> tuple[str, ...]:
         """The names of the columns that are needed, all of which must be present."""
         wanted = _ELEMENTS if self._is_elements else _VECTORS
         if missing := [name for name in wanted if name not in self._columns[1]]:
@@ -172,7 +172,7 @@ class _Table:
 
     def read(self, sun_mu: float) -> Orbit:
         """Convert the table to ICRF states in km and km/s, sorted by epoch and without repeats."""
-        wanted, style = self._wanted, UNSTATED.stated(f"JD {self._columns[0]}")
+        wanted, style = self._needed_columns, UNSTATED.stated(f"JD {self._columns[0]}")
         epochs, values = np.empty(len(self._rows)), np.empty((len(self._rows), len(wanted)))
         for index, (number, date, cells) in enumerate(self._rows):
             texts = [cells.get(name, "") for name in wanted]
@@ -187,38 +187,44 @@ class _Table:
         with np.errstate(all="ignore"):
             rows = self._from_elements(values) if self._is_elements else values
             rows = rows * np.repeat((length, length / time), 3)
-        sound = np.all(np.abs(rows) < np.repeat((1e14, 1e4), 3), axis=1)
-        epochs, first, places = np.unique(epochs, return_index=True, return_inverse=True)
-        sound &= np.all(rows == rows[first[places]], axis=1)
-        if not sound.all():
-            raise _damaged(self._rows[int(sound.argmin())][0], "its values are inconsistent")
+        valid = np.all(np.abs(rows) < np.repeat((1e14, 1e4), 3), axis=1)
+        epochs, first, inverse = np.unique(epochs, return_index=True, return_inverse=True)
+        valid &= np.all(rows == rows[first[inverse]], axis=1)
+        if not valid.all():
+            raise _damaged(self._rows[int(valid.argmin())][0], "its values are inconsistent")
         rows = ecliptic_to_icrf(rows[first]) if self._is_ecliptic else rows[first]
         naif = re.search(r"\((-?[0-9]{1,9})\)$", self.name)
-        return Orbit([States(epochs, rows, self._centre)], *self._gravity(), naif and int(naif[1]))
+        return Orbit(
+            [States(epochs, rows, self._centre)], *self._gm_and_radius(), naif and int(naif[1])
+        )
 
     def _from_elements(self, values: np.ndarray) -> np.ndarray:
         """Convert rows of elements to states, shape (n, 6), in the table's units and frame.
 
         A row is NaN if its redundant elements disagree.
         """
-        e, q, inclination, node, peri, anomaly, mean, rate, a = values.T
+        e, q, inclination, node, peri, true_anomaly, mean_anomaly, mean_motion, a = values.T
         stated = PLAIN.match(self._field("Keplerian GM", "System GM"))
-        mu = np.radians(rate) ** 2 * np.abs(a) ** 3
+        mu = np.radians(mean_motion) ** 2 * np.abs(a) ** 3
         if stated:
             in_au = "au^3" in self._field("Keplerian GM", "System GM").lower()
             (length, time), gm = _UNITS[self._units], to_float(stated[0])
             mu = (gm * AU**3 / SECONDS_PER_DAY**2 if in_au else gm) * time**2 / length**3
-        rows = np.hstack(kernels.state(mu, q * (1.0 + e), e, inclination, node, peri, anomaly))
-        signed = np.radians((anomaly + 180.0) % 360.0 - 180.0)
-        gap = (np.degrees(kernels.mean_from_true(signed, e)) - mean + 180.0) % 360.0 - 180.0
-        agree = (np.abs(gap) < 1e-4 + 1e-6 * np.abs(mean)) & np.isclose(a * (1.0 - e), q, rtol=1e-6)
+        rows = np.hstack(kernels.state(mu, q * (1.0 + e), e, inclination, node, peri, true_anomaly))
+        signed = np.radians((true_anomaly + 180.0) % 360.0 - 180.0)
+        residual = (
+            np.degrees(kernels.mean_from_true(signed, e)) - mean_anomaly + 180.0
+        ) % 360.0 - 180.0
+        agree = (np.abs(residual) < 1e-4 + 1e-6 * np.abs(mean_anomaly)) & np.isclose(
+            a * (1.0 - e), q, rtol=1e-6
+        )
         return np.where((agree | (np.abs(1.0 - e) < 1e-8))[:, None], rows, np.nan)
 
-    def _gravity(self) -> tuple[float | None, float | None]:
+    def _gm_and_radius(self) -> tuple[float | None, float | None]:
         """The target's own GM and radius, where the header gives them."""
         text = "\n".join(line for line in self.header if not re.search("Keplerian|System GM", line))
-        found = _GM.search(text), next(filter(None, (p.search(text) for p in _RADII)), None)
-        mu, radius = (to_float(match[1]) if match else None for match in found)
+        matches = _GM.search(text), next(filter(None, (p.search(text) for p in _RADII)), None)
+        mu, radius = (to_float(match[1]) if match else None for match in matches)
         return mu, radius
 
     def describe(self, source: str) -> Reading:
@@ -230,7 +236,7 @@ class _Table:
         shown = [(f"JD{scale}", "epoch", f"JD {scale}", date)] + [
             (name, meaning, units.get(name, "deg"), cells[name])
             for name, meaning in zip(
-                self._wanted, meanings or map(str.lower, _VECTORS), strict=False
+                self._needed_columns, meanings or map(str.lower, _VECTORS), strict=False
             )
         ]
         count = len(self._rows)

@@ -37,7 +37,7 @@ class _Record:
     name: str
     lines: dict[str, list[str]] = field(default_factory=dict)
 
-    def written(self) -> tuple[str, list[str], str]:
+    def raw_fields(self) -> tuple[str, list[str], str]:
         """The record's element type, its six values and its epoch, all as text."""
         kind = next((kind for kind in _KINDS if kind in self.lines), "")
         values = self.lines.get(kind, [])[:6]
@@ -49,7 +49,7 @@ class _Record:
         return kind, values, " ".join(self.lines["MJD"])
 
     def read(self, mu: float) -> Orbit:
-        kind, values, date = self.written()
+        kind, values, date = self.raw_fields()
         epoch = elements.date_figure(date, _MJD)
         if kind == "CAR":
             state = np.array([list(map(to_float, values))]) * np.repeat(
@@ -69,7 +69,7 @@ class _Record:
         return Orbit(elements.to_conic(given | {"epoch": epoch}, mu))
 
     def describe(self, source: str) -> Reading:
-        kind, values, date = self.written()
+        kind, values, date = self.raw_fields()
         units = dict.fromkeys("axyz", "au") | dict.fromkeys(("vx", "vy", "vz"), "au/d")
         units |= {"mean longitude": "deg"} if kind == "EQU" else elements.UNITS | {"tp": "MJD"}
         shown = [(kind, n, units.get(n, ""), v) for n, v in zip(_KINDS[kind], values, strict=True)]

@@ -10,7 +10,7 @@ from tradespace.reading.tables.table import Column, Table, check_size
 from tradespace.reading.values.objects import as_array
 
 _PHYSICAL = ("GM", "diameter")
-_IN_PARTS = {  # The MPC splits each of a comet's dates into three fields.
+_DATE_FIELDS = {  # The MPC splits each of a comet's dates into three fields.
     "tp": ("Year_of_perihelion", "Month_of_perihelion", "Day_of_perihelion"),
     "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
 }
@@ -26,7 +26,7 @@ def to_table(document: Any, path: Path) -> tuple[Table, str]:
             records = document if isinstance(document, list) else [document]
             looked_up = any("orbit" in record for record in records[:1])
             form = "SBDB API, JSON" if looked_up else "JSON records"
-            records = list(map(_flat if looked_up else _dated, records))
+            records = list(map(_flatten_lookup if looked_up else _join_dates, records))
         headings = list(dict.fromkeys(key for record in records for key in record))
         check_size(len(headings) * len(records), limits.ORBIT_CELLS, path)
         columns = [
@@ -48,7 +48,7 @@ def to_table(document: Any, path: Path) -> tuple[Table, str]:
     return Table(str(path), form, tuple(columns), range(1, len(records) + 1)), form
 
 
-def _flat(answer: dict[str, Any]) -> dict[str, Any]:
+def _flatten_lookup(answer: dict[str, Any]) -> dict[str, Any]:
     """Flatten an SBDB lookup response to one record, whose keys include the units."""
     about, orbit = answer.get("object", {}), answer["orbit"]
     record = {key: about.get(key) for key in ("fullname", "des", "spkid")}
@@ -60,9 +60,9 @@ def _flat(answer: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
-def _dated(record: dict[str, Any]) -> dict[str, Any]:
+def _join_dates(record: dict[str, Any]) -> dict[str, Any]:
     """Join the year, month and day fields of an MPC comet into dates, in place."""
-    for name, keys in _IN_PARTS.items():
+    for name, keys in _DATE_FIELDS.items():
         if all(record.get(key) for key in keys):
             year, month, day = (record.pop(key) for key in keys)
             record[f"{name}_cal"] = f"{year:0>4}-{month}-{day}"

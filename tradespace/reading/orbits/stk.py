@@ -69,13 +69,13 @@ class _File:
         epoch = parse_date(self.value("ScenarioEpoch"), DateStyle(scale="utc"))
         values = self._values()
         times, rows = values[:, 0], scale * values[:, 1:7]
-        stalled = np.any(np.diff(times) < 0.0) or (len(times) > 1 and times[0] == times[-1])
-        if stalled or not np.all(np.abs(values[:, :7]) * scale < np.repeat((1e14, 1e4), (4, 3))):
+        unordered = np.any(np.diff(times) < 0.0) or (len(times) > 1 and times[0] == times[-1])
+        if unordered or not np.all(np.abs(values[:, :7]) * scale < np.repeat((1e14, 1e4), (4, 3))):
             raise StudyError(
                 "its times do not increase, or its values are too large. Export it again."
             )
-        epochs = _in_tdb(float(to_seconds(epoch)), times)
-        return Orbit([States(epochs[each], rows[each], centre) for each in self._segments(times)])
+        epochs = _elapsed_to_tdb(float(to_seconds(epoch)), times)
+        return Orbit([States(epochs[span], rows[span], centre) for span in self._segments(times)])
 
     def _values(self) -> np.ndarray:
         for line, cells in self.rows:
@@ -109,19 +109,19 @@ class _File:
                 yield slice(first, last + 1)
 
 
-def _in_tdb(epoch: float, elapsed: np.ndarray) -> np.ndarray:
+def _elapsed_to_tdb(epoch: float, elapsed: np.ndarray) -> np.ndarray:
     """Convert TT seconds since `epoch` to TDB seconds from J2000. `epoch` is in TDB.
 
     TDB − TT is approximated by its annual term, of amplitude 1.7 ms.
     """
 
-    def tdb_less_tt(seconds: np.ndarray | float) -> np.ndarray:
+    def tdb_minus_tt(seconds: np.ndarray | float) -> np.ndarray:
         return 1.657e-3 * np.sin(6.239996 + 1.99096871e-7 * seconds)
 
-    return epoch + elapsed + tdb_less_tt(epoch + elapsed) - tdb_less_tt(epoch)
+    return epoch + elapsed + tdb_minus_tt(epoch + elapsed) - tdb_minus_tt(epoch)
 
 
-def _parsed(text: str, path: Path) -> _File:
+def _parse_file(text: str, path: Path) -> _File:
     file, section = _File(), ""
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if not line or line.startswith("#"):
@@ -155,7 +155,7 @@ def _parsed(text: str, path: Path) -> _File:
 
 
 def read_catalogue(text: str, path: Path) -> Catalogue:
-    file = _parsed(text, path)
+    file = _parse_file(text, path)
 
     def describe(_: Entry) -> Reading:
         count, cells = len(file.rows), file.rows[0][1]

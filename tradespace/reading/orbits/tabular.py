@@ -26,7 +26,7 @@ _NAMES = ("name", "object", "object_name", "target", "body", "asteroid")
 _DESIGNATIONS = ("designation", "principal_desig", "des", "spkid", "id")
 _SIZES = {"gm": ("km^3/s^2", 1.0), "mu": ("km^3/s^2", 1.0), "diameter": ("km", 0.5)}
 _SIZES["radius"] = "km", 1.0
-_SAME_DATE = re.compile(r"(?P<name>epoch|tp|datetime)[._](?P<form>cal|m?jd|mjd2000)")
+_DATE_HEADING = re.compile(r"(?P<name>epoch|tp|datetime)[._](?P<form>cal|m?jd|mjd2000)")
 _COMPACT_DATE = re.compile(r"([12][0-9]{3})([01][0-9])([0-3][0-9](\.[0-9]*)?)")
 # JPL's lists are recognised by their first headings. Their epochs are MJDs, and a perihelion date
 # is YYYYMMDD.ddd, in which the year may have fewer than four digits.
@@ -45,7 +45,7 @@ def _element(heading: Heading) -> tuple[str, str] | None:
     """The element that a heading names and the unit or date format that it states, or None."""
     if name := elements.element_named(heading.stem):
         return name, heading.unit or ("yr" if heading.name == "per_y" else "")
-    if match := _SAME_DATE.fullmatch(heading.name):
+    if match := _DATE_HEADING.fullmatch(heading.name):
         name = "tp" if match["name"] == "tp" else "epoch"
         return name, f"{heading.unit} {match['form'].replace('cal', '')}".strip()
     for stem, suffix in heading.splits():
@@ -68,9 +68,11 @@ def read_catalogue(
     `form` names the file's format for reports. `frame`, `decimal` and `dates` are the study's
     options for this file.
     """
-    found = [(column, *about) for column in table.columns if (about := _element(column.heading))]
-    names = {name for _, name, _ in found}
-    if elements.lacking(names):
+    element_columns = [
+        (column, *element) for column in table.columns if (element := _element(column.heading))
+    ]
+    names = {name for _, name, _ in element_columns}
+    if elements.missing_elements(names):
         skipped = [f"'{c.heading.text}'" for c in table.columns if not is_known(c.heading)]
         fix = f" Not recognised: {some(skipped, 12)}. If one is an element, name it in `columns`."
         raise StudyError(
@@ -79,31 +81,33 @@ def read_catalogue(
         )
     if "M" in names and "epoch" not in names:
         note(f"{table.source} has no epoch, so tp is used and the mean anomaly M is ignored.")
-    numeric = [(column, UNITS[name]) for column, name, _ in found if name in UNITS]
-    dated = [column for column, name, _ in found if name in DATES]
+    numeric = [(column, UNITS[name]) for column, name, _ in element_columns if name in UNITS]
+    dated = [column for column, name, _ in element_columns if name in DATES]
     notation = Notation.of(table, numeric, dated, decimal, dates)
     headings = tuple(column.heading.name for column in table.columns)
     if table.delimiter == " " and any(headings[: len(start)] == start for start in _JPL_LISTS):
         stated = {"epoch": "mjd", "tp": _PACKED}
-        found = [(c, name, unit or stated.get(name, "")) for c, name, unit in found]
+        element_columns = [
+            (c, name, unit or stated.get(name, "")) for c, name, unit in element_columns
+        ]
     readers = []
-    for column, name, unit in found:
+    for column, name, unit in element_columns:
         with table.reading(column):
             _check_frame(column.heading, frame)
             readers.append(
-                (name, column.heading.text, column.cells(), _reader(name, unit, notation))
+                (name, column.heading.text, column.cells(), _cell_parser(name, unit, notation))
             )
     by_name = {column.heading.name: column for column in table.columns}
-    _check_degrees(table, found)
+    _check_degrees(table, element_columns)
     sizes = {name: (by_name[name], by_name[name].cells()) for name in _SIZES if name in by_name}
     equinoxes = by_name["equinox"].cells() if "equinox" in by_name else None
 
     def size(row: int, *choices: str) -> float | None:
         for name in choices:
             if name in sizes and not is_absent(cell := sizes[name][1][row]):
-                unit, share = _SIZES[name]
+                unit, factor = _SIZES[name]
                 scale = units.factor(sizes[name][0].heading.unit, unit)
-                return share * notation.number(cell, unit, scale)
+                return factor * notation.number(cell, unit, scale)
         return None
 
     def read(row: int, mu: float) -> Orbit:
@@ -113,7 +117,7 @@ def read_catalogue(
         for name, heading, cells, parse in readers:
             if not is_absent(cell := cells[row]):
                 try:
-                    given[name] = _finer(given.get(name), parse(cell), name)
+                    given[name] = _more_precise(given.get(name), parse(cell), name)
                 except StudyError as error:
                     raise StudyError(f"column '{heading}': {error}") from None
         if equinoxes is not None and "2000" not in str(equinoxes[row]):
@@ -126,7 +130,7 @@ def read_catalogue(
         row = entry.read.args[0]  # type: ignore[attr-defined]
         shown = [
             (c.heading.text, name, unit or UNITS.get(name, "TDB"), c.cells(slice(row, row + 1))[0])
-            for c, name, unit in found
+            for c, name, unit in element_columns
         ]
         plane = "ICRF" if frame == "icrf" else "ecliptic J2000"
         return Reading(table.source, f"{form}; {plane} elements", tuple(shown))
@@ -154,7 +158,7 @@ def _texts(by_name: dict[str, Column], names: Sequence[str]) -> list[list[str]]:
     return [list(map(text, by_name[name].cells())) for name in names if name in by_name]
 
 
-def _reader(name: str, unit: str, notation: Notation) -> Callable[[Any], Figure]:
+def _cell_parser(name: str, unit: str, notation: Notation) -> Callable[[Any], Figure]:
     """Return the function that parses a cell of one element's column."""
     if unit == _PACKED:
         return _jpl_perihelion
@@ -180,7 +184,7 @@ def _jpl_perihelion(cell: Any) -> Figure:
     return elements.date_figure(f"{match[1]:0>4}-{match[2]}-{match[3]}")
 
 
-def _finer(first: Figure | None, second: Figure, name: str) -> Figure:
+def _more_precise(first: Figure | None, second: Figure, name: str) -> Figure:
     """Return the more precise of two columns' values for one element, which must agree.
 
     Two periods are not compared, since one may be in days and the other in years; the first is
@@ -203,12 +207,12 @@ def _check_frame(heading: Heading, frame: str | None) -> None:
         )
 
 
-def _check_degrees(table: Table, found: Sequence[tuple[Column, str, str]]) -> None:
+def _check_degrees(table: Table, element_columns: Sequence[tuple[Column, str, str]]) -> None:
     """Refuse unitless angles that are all below 2π, since they are probably in radians.
 
     Real nodes, arguments of perihelion and mean anomalies are spread over the whole circle.
     """
-    bare = [c for c, name, unit in found if name in ("node", "peri", "M") and not unit]
+    bare = [c for c, name, unit in element_columns if name in ("node", "peri", "M") and not unit]
     cells = [cell for column in bare for cell in column.cells(slice(100)) if not is_absent(cell)]
     try:
         angles = {abs(parse_number(cell, "")) for cell in cells}

@@ -40,9 +40,9 @@ def read_columns(
         sample = read(body[: _after_lines(data, skipped + _SAMPLE) - start], texts)
         numeric = {name: "double" for name in names if _are_numbers(sample[name])}
         try:
-            found = read(body, texts | numeric)
+            table = read(body, texts | numeric)
         except pa.ArrowInvalid:
-            found, numeric = read(body, texts), {}
+            table, numeric = read(body, texts), {}
     except pa.ArrowInvalid:
         return None
 
@@ -51,7 +51,7 @@ def read_columns(
 
     columns = []
     for name, heading in zip(names, headings, strict=True):
-        cells = found[name]
+        cells = table[name]
         if name in numeric and np.isfinite(values := cells.to_numpy()).all():
             first = pc.utf8_trim_whitespace(sample[name])
             columns.append(Column(heading, Numerals(values, partial(text_of, name), first)))
@@ -63,18 +63,21 @@ def read_columns(
         ).as_py():
             return None
         columns.append(Column(heading, pc.utf8_trim_whitespace(cells)))
-    left = columns[0]
-    if left.numbers is None and pc.any(pc.match_substring_regex(left.stored, _NO_DATA)).as_py():
+    first_column = columns[0]
+    if (
+        first_column.numbers is None
+        and pc.any(pc.match_substring_regex(first_column.stored, _NO_DATA)).as_py()
+    ):
         return None
     return tuple(columns)
 
 
 def _after_lines(data: bytes, count: int) -> int:
     """The byte offset just after the first `count` lines."""
-    place = 0
+    offset = 0
     for _ in range(count):
-        place = data.find(b"\n", place) + 1 or len(data)
-    return place
+        offset = data.find(b"\n", offset) + 1 or len(data)
+    return offset
 
 
 def _parse(body: Any, kinds: Mapping[str, str], delimiter: str, names: Sequence[str]) -> Any:

@@ -26,7 +26,7 @@ from tradespace.reading.values.numbers import (
     parse_number,
 )
 
-_REMARK = re.compile(r"\s+#.*")
+_TRAILING_COMMENT = re.compile(r"\s+#.*")
 _JULIAN_COMMA = re.compile(r"(?<![-/.:,0-9])([0-9]{4,7}),([0-9]+)(?![-/.:0-9])")
 
 
@@ -64,7 +64,7 @@ class Notation:
         """Rewrite a cell with a decimal point, and with no thousands marks or trailing comment."""
         if not isinstance(cell, str) or (self.mark == "." and PLAIN.fullmatch(cell)):
             return cell
-        return marks.with_point(_REMARK.sub("", cell[:200]), self.mark, self.stated)
+        return marks.with_point(_TRAILING_COMMENT.sub("", cell[:200]), self.mark, self.stated)
 
     def number(self, cell: Any, unit: str, scale: float, radii: units.Radii = ()) -> float:
         """Parse a cell as a number in `unit`.
@@ -85,17 +85,17 @@ def read_each(column: Column, parse: Callable[[Any], Any], kind: Any = object) -
 
     Blanks are errors.
     """
-    values, places = column.distinct
-    found = np.empty(len(values), kind)
-    for place, cell in enumerate(values):
+    values, inverse = column.distinct
+    parsed = np.empty(len(values), kind)
+    for index, cell in enumerate(values):
         try:
             if is_blank(cell):
                 raise StudyError("the cell is empty. Fill it in, or remove its row.")
-            found[place] = parse(cell)
+            parsed[index] = parse(cell)
         except StudyError as error:
-            error.key = (int(np.argmax(places == place)), *error.key)
+            error.key = (int(np.argmax(inverse == index)), *error.key)
             raise
-    return found[places]
+    return parsed[inverse]
 
 
 def read_numbers(
@@ -126,19 +126,19 @@ def last_places(column: Column, scale: float, notation: Notation) -> np.ndarray:
     Spreadsheets drop trailing zeros. So a cell is taken to have as many decimals, or else as many
     significant digits, as the longest in its column.
     """
-    own = read_each(column, lambda cell: last_place(notation.plain(cell)), float)
+    written_places = read_each(column, lambda cell: last_place(notation.plain(cell)), float)
     sizes = read_each(column, lambda cell: leading_number(notation.plain(cell)), float)
     with np.errstate(divide="ignore"):
         decades = 10.0 ** np.floor(np.log10(np.abs(sizes)))
-    digits = np.max(decades / own) or 1.0
-    return scale * np.minimum(own, np.maximum(own.min(), decades / digits))
+    digits = np.max(decades / written_places) or 1.0
+    return scale * np.minimum(written_places, np.maximum(written_places.min(), decades / digits))
 
 
 def read_labels(column: Column, notation: Notation) -> np.ndarray:
     """Read a label column as numbers or dates if every cell clearly is one, or else as text."""
     if column.typed and column.stored.dtype.kind in "fiubM":
         return column.stored.astype(DATE) if column.stored.dtype.kind == "M" else column.stored
-    cells, places = column.distinct
+    cells, inverse = column.distinct
     texts = np.array([_text(cell) for cell in cells], object)
     with suppress(StudyError):
         plain = [
@@ -148,15 +148,15 @@ def read_labels(column: Column, notation: Notation) -> np.ndarray:
         if all(PLAIN.fullmatch(text) for text in plain):
             # Leading zeros, a plus sign or more digits than a float holds mark an identifier.
             if any(re.match(r"\+|-?0[0-9]|-?[0-9]{16}|.*[dD]", text) for text in plain):
-                return texts[places]
+                return texts[inverse]
             whole = all(text.lstrip("-").isdigit() for text in plain)
-            return np.array(plain, object).astype(np.int64 if whole else np.float64)[places]
+            return np.array(plain, object).astype(np.int64 if whole else np.float64)[inverse]
     with suppress(StudyError):
         # Identifiers such as 2026-001 look like days of the year, but are kept as text.
         if not any(re.fullmatch(r"[0-9]{4}[-/: ][0-9]{3}", text) for text in texts):
             style = notation.dates.settled_by(texts)
-            return np.array([parse_date(text, style) for text in texts], DATE)[places]
-    return texts[places]
+            return np.array([parse_date(text, style) for text in texts], DATE)[inverse]
+    return texts[inverse]
 
 
 def _text(cell: Any) -> str:

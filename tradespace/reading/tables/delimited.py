@@ -26,7 +26,9 @@ _LONG = 100_000  # characters, above which Arrow's reader is worth its start-up 
 _WIDE_GAP = re.compile(r" *\t *| {2,}")
 _WORD = re.compile(r"""(?:"[^"]*"|[^\s"])+(?:\s+[(\[][^)\]]*[)\]]\S*)*|\S+""")
 _BRACKETED_WORD = re.compile(r"""(?:"[^"]*"|[(\[][^)\]]*[)\]]|[^\s"])+|\S+""")
-_MARKS = "With decimal commas, separate the columns by semicolons; leave out thousands marks."
+_EXTRA_CELLS_ADVICE = (
+    "With decimal commas, separate the columns by semicolons; leave out thousands marks."
+)
 
 
 @dataclass(frozen=True)
@@ -52,14 +54,14 @@ def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
     `headless`, a table of numbers with no header is accepted too.
     """
     head = text[:_HEAD]
-    found = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
-    spaced, index = found.pop(SPACES)
-    rivals = [match.known for match, _ in found.values() if match.width > 1]
-    if spaced.known > max(rivals, default=0) and _lines_up(head, index):
+    headers = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
+    spaced, index = headers.pop(SPACES)
+    known_counts = [match.known for match, _ in headers.values() if match.width > 1]
+    if spaced.known > max(known_counts, default=0) and _is_space_aligned(head, index):
         return Shape(SPACES, index, headed=True)
-    delimiter = max(found, key=lambda d: found[d][0])
-    if found[delimiter][0].known:
-        return Shape(delimiter, found[delimiter][1], headed=True)
+    delimiter = max(headers, key=lambda d: headers[d][0])
+    if headers[delimiter][0].known:
+        return Shape(delimiter, headers[delimiter][1], headed=True)
     for delimiter in _DELIMITERS if headless else ():
         width, index = layout.first_of_numbers(_rows(head, delimiter))
         if width:
@@ -67,16 +69,20 @@ def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
     return None
 
 
-def _lines_up(head: str, index: int) -> bool:
+def _is_space_aligned(head: str, index: int) -> bool:
     """Whether the spaces in row `index` separate columns, and not just the words of a title."""
     lines = head.split("\n", index + 60)[index : index + 60]
     below = [line for line in lines[1:] if re.search("[0-9]", line) and not _is_comment(line)]
-    if not below or any(d in lines[0] and d in below[0] for d in ";|\t") or _commas_part(lines[0]):
+    if (
+        not below
+        or any(d in lines[0] and d in below[0] for d in ";|\t")
+        or _has_separating_commas(lines[0])
+    ):
         return False
-    return len(below[0].split()) > 1 and not _commas_part(below[0], numbers=True)
+    return len(below[0].split()) > 1 and not _has_separating_commas(below[0], numbers=True)
 
 
-def _commas_part(line: str, numbers: bool = False) -> bool:
+def _has_separating_commas(line: str, numbers: bool = False) -> bool:
     """Whether a line has commas outside brackets. With `numbers`, one between digits is ignored."""
     outside = re.sub(r"[(\[][^)\]]*[)\]]", "", line)
     return bool(re.search(r",\s|\D,|,\D" if numbers else ",", outside))
@@ -140,7 +146,7 @@ def read_text(
     delimiter = shape.delimiter
     check_size(text.count("\n") + text.count(delimiter) * (delimiter != SPACES), limit, source)
     if delimiter == SPACES:
-        rows: Iterator[Row] = iter(_aligned(text, shape, source, known, limit))
+        rows: Iterator[Row] = iter(_split_aligned(text, shape, source, known, limit))
     else:
         rows = islice(_rows(text, delimiter), shape.index, None)
     number, headings, rows = _header(rows, shape)
@@ -156,7 +162,10 @@ def read_text(
             faults[number] = f"it has {len(cells)} cells, and the header {width}. Correct it."
         kept.append((number, cells[:width] if forgiving else cells))
         check_size(len(kept) * width, limit, source)
-    columns, numbers = layout.to_columns(headings, kept, source, _MARKS), [row[0] for row in kept]
+    columns, numbers = (
+        layout.to_columns(headings, kept, source, _EXTRA_CELLS_ADVICE),
+        [row[0] for row in kept],
+    )
     return Table(source, shape.form, columns, numbers, delimiter, shape.headed, faults)
 
 
@@ -172,7 +181,7 @@ def _lines(text: str) -> Iterator[str]:
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     if delimiter == SPACES:
         for number, line in enumerate(_lines(text), 1):
-            yield number, max(_by_gaps(line), _by_words(line), key=len)
+            yield number, max(_split_at_gaps(line), _split_into_words(line), key=len)
         return
     # A comment's stray quotation mark must not swallow the rows below it.
     lines = (n.replace('"', "") if _is_comment(n) and n.count('"') % 2 else n for n in _lines(text))
@@ -198,22 +207,24 @@ def _uncommented(line: str) -> str:
     return re.sub(r"^(\s*)([#%!]+|//)", lambda match: " " * len(match[0]), line)
 
 
-def _by_gaps(line: str) -> list[str]:
+def _split_at_gaps(line: str) -> list[str]:
     """Split a line at tabs and at runs of two or more spaces."""
-    return _marked(line, _WIDE_GAP.split(_uncommented(line).strip()))
+    return _with_comment_mark(line, _WIDE_GAP.split(_uncommented(line).strip()))
 
 
-def _by_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
+def _split_into_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
     """Split a line at any space, keeping quoted text and bracketed units in their cells."""
-    return _marked(line, [word.strip('"') for word in pattern.findall(_uncommented(line)[:10_000])])
+    return _with_comment_mark(
+        line, [word.strip('"') for word in pattern.findall(_uncommented(line)[:10_000])]
+    )
 
 
-def _marked(line: str, cells: list[str]) -> list[str]:
+def _with_comment_mark(line: str, cells: list[str]) -> list[str]:
     """Restore the comment mark to the first cell, if the line is a comment."""
     return [f"#{cells[0]}", *cells[1:]] if cells and _is_comment(line) else cells
 
 
-def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
+def _split_aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
     """Split a space-aligned table into its header and rows.
 
     Several ways of splitting are tried. Among those that give every row the same width, the one
@@ -228,23 +239,26 @@ def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> 
     ]
     lines[0] = lines[0][0], (header := _uncommented(lines[0][1]))
     check_size(len(lines) * len(header.split()), limit, source)
-    found = []
-    for split in (_by_gaps, lambda line: _by_words(line, _BRACKETED_WORD)):
+    candidates = []
+    for split in (_split_at_gaps, lambda line: _split_into_words(line, _BRACKETED_WORD)):
         rows = [(number, split(line)) for number, line in lines[1:]]
-        for headings in (_by_gaps(header), _by_words(header)):
+        for headings in (_split_at_gaps(header), _split_into_words(header)):
             if len(headings) > 1 and all(len(cells) == len(headings) for _, cells in rows):
-                found.append([(lines[0][0], headings), *rows])
-    if found := [*found, *filter(None, [_by_gutters(lines), _by_rule(lines, rule)])]:
-        return max(found, key=lambda rows: layout.find_header(rows[:1], known)[0].known)
-    width = len(_by_words(header))
-    number, line = next((row for row in lines if len(_by_words(row[1])) != width), lines[0])
+                candidates.append([(lines[0][0], headings), *rows])
+    if candidates := [
+        *candidates,
+        *filter(None, [_split_at_gutters(lines), _split_at_rule(lines, rule)]),
+    ]:
+        return max(candidates, key=lambda rows: layout.find_header(rows[:1], known)[0].known)
+    width = len(_split_into_words(header))
+    number, line = next((row for row in lines if len(_split_into_words(row[1])) != width), lines[0])
     raise StudyError(
         f"{source}, row {number}: {shorten(line.strip())} does not line up with the header's "
         f"{width} columns. Put two or more spaces between columns, or save the table as CSV."
     )
 
 
-def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
+def _split_at_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
     """Split lines at the gaps in the row of dashes beneath the header; return [] on failure."""
     gaps = [match.end() - 1 for match in re.finditer("[-=] +(?=[-=])", rule)]
     if rule.strip("-= ") or not 0 < len(gaps) < 1000:
@@ -255,7 +269,7 @@ def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
     return [(number, [line[a:b].strip() for a, b in spans]) for number, line in lines]
 
 
-def _by_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
+def _split_at_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
     """Split lines at the positions where every line has a space; return [] on failure.
 
     This method handles blank cells, and cells that contain spaces.
@@ -263,11 +277,11 @@ def _by_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
     width = max(len(line) for _, line in lines)
     if width > 1000 or any("\t" in line for _, line in lines):
         return []
-    inked = np.zeros(width + 1, bool)
+    occupied = np.zeros(width + 1, bool)
     for _, line in lines:
-        inked[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
+        occupied[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
     spans: list[list[int]] = []
-    for match in re.finditer(b"\x01+", inked.tobytes()):
+    for match in re.finditer(b"\x01+", occupied.tobytes()):
         start, stop = match.span()
         has_data = any(line[start:stop].strip() for _, line in lines[1:])
         if lines[0][1][start:stop].strip() and has_data:

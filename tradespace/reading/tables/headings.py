@@ -47,8 +47,8 @@ class Heading:
         parts, frame = [], ""
         for part in _parts(tidy(written)):
             for name, words in _FRAME_WORDS.items():
-                part, found = words.subn("", part)
-                frame = frame or (name if found else "")
+                part, count = words.subn("", part)
+                frame = frame or (name if count else "")
             parts += [part.strip(" _")] if part.strip(" _-") else []
         unit = " ".join(parts)
         if unit and self.unit and canonical(unit) != canonical(self.unit):
@@ -57,8 +57,8 @@ class Heading:
 
     def splits(self) -> Iterator[tuple[str, str]]:
         """Yield every split of the stem into a name and a suffix, the longest name first."""
-        for gap in reversed(list(_SEPARATOR.finditer(self.stem))):
-            yield canonical(self.stem[: gap.start()]), self.stem[gap.end() :]
+        for separator in reversed(list(_SEPARATOR.finditer(self.stem))):
+            yield canonical(self.stem[: separator.start()]), self.stem[separator.end() :]
 
 
 def parse_heading(text: str) -> Heading:

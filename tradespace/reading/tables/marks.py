@@ -17,7 +17,14 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{mark} '’][0-9]{{3}})+
 _OTHER = {".": ",", ",": "."}
 _FIRST_ROWS = 100
 # These are the smallest typical values, by unit: 6.650 kg, unlike 6.650 km/s, is probably 6650.
-_LEAST_USUAL = {"km": 100.0, "kg": 100.0, "d": 20.0, "km/s": 0.05, "km^2/s^2": 0.05, "km^2/s": 1e3}
+_SMALLEST_TYPICAL = {
+    "km": 100.0,
+    "kg": 100.0,
+    "d": 20.0,
+    "km/s": 0.05,
+    "km^2/s^2": 0.05,
+    "km^2/s": 1e3,
+}
 _OFTEN_THOUSANDS = ("km", "kg", "d", "s", "km^2/s")
 _FIX = (
     "Write it without thousands marks, or say which mark is the decimal one, with "
@@ -33,27 +40,35 @@ def decimal_mark(table: Table, numeric: Sequence[tuple[Column, str]]) -> str:
     which it is wanted.
     """
     texts = [(column, unit) for column, unit in numeric if not column.typed]
-    heads = (d for column, _ in texts for d in _marked(column.cells(slice(_FIRST_ROWS))))
-    if votes := Counter(filter(None, map(_proof, heads))):
+    heads = (
+        d for column, _ in texts for d in _numbers_with_marks(column.cells(slice(_FIRST_ROWS)))
+    )
+    if votes := Counter(filter(None, map(_implied_mark, heads))):
         return votes.most_common(1)[0][0]  # The majority wins, so errors name the odd cell.
-    doubtful = [(c, unit, found) for c, unit in texts if (found := list(_marked(c.distinct[0])))]
-    if mark := next(filter(None, (_proof(d) for *_, found in doubtful for d in found)), ""):
+    undecided = [
+        (c, unit, numbers)
+        for c, unit in texts
+        if (numbers := list(_numbers_with_marks(c.distinct[0])))
+    ]
+    if mark := next(
+        filter(None, (_implied_mark(d) for *_, numbers in undecided for d in numbers)), ""
+    ):
         return mark
     usual = "," if table.delimiter == ";" else "."
-    seen = {digits[-4] for *_, found in doubtful for digits in found}
+    seen = {digits[-4] for *_, numbers in undecided for digits in numbers}
     if len(seen) != 1:
         return "" if seen else usual
     mark = seen.pop()
-    sizes = [_size(column, unit, found) for column, unit, found in doubtful]
-    if any(unit == "deg" for _, unit, _ in doubtful) or (mark == usual and "decimal" in sizes):
+    readings = [_plausible_reading(column, unit, numbers) for column, unit, numbers in undecided]
+    if any(unit == "deg" for _, unit, _ in undecided) or (mark == usual and "decimal" in readings):
         return mark
-    if mark == "," and not table.delimiter and set(sizes) == {"thousands"}:
+    if mark == "," and not table.delimiter and set(readings) == {"thousands"}:
         return "."
-    if mark == "," or usual == "," or "thousands" in sizes:
+    if mark == "," or usual == "," or "thousands" in readings:
         return ""
-    column, _, found = doubtful[0]
+    column, _, numbers = undecided[0]
     note(
-        f"{table.source}, column '{column.heading.text}': the point in {found[0]} was read as a "
+        f"{table.source}, column '{column.heading.text}': the point in {numbers[0]} was read as a "
         "decimal point. If it marks thousands, remove it."
     )
     return mark
@@ -61,8 +76,10 @@ def decimal_mark(table: Table, numeric: Sequence[tuple[Column, str]]) -> str:
 
 def looks_grouped(column: Column, mark: str) -> str | None:
     """Return an example cell if `mark` could be a thousands separator in every cell that has it."""
-    found = [] if column.typed else [d for d in _marked(column.distinct[0]) if mark in d]
-    return found[0] if found and not any(map(_proof, found)) else None
+    numbers = (
+        [] if column.typed else [d for d in _numbers_with_marks(column.distinct[0]) if mark in d]
+    )
+    return numbers[0] if numbers and not any(map(_implied_mark, numbers)) else None
 
 
 def ambiguous(cell: str) -> StudyError:
@@ -71,7 +88,7 @@ def ambiguous(cell: str) -> StudyError:
     )
 
 
-def _marked(cells: Any) -> Iterator[str]:
+def _numbers_with_marks(cells: Any) -> Iterator[str]:
     """Yield the numeric part of each cell whose number contains a point or a comma."""
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
@@ -80,7 +97,7 @@ def _marked(cells: Any) -> Iterator[str]:
                 yield digits
 
 
-def _proof(digits: str) -> str:
+def _implied_mark(digits: str) -> str:
     """The only decimal mark that fits this number, or "" if both do."""
     last = max(".,", key=digits.rfind)
     if not _GROUPED[last].fullmatch(digits) or not digits[-4:].startswith(last):
@@ -90,12 +107,14 @@ def _proof(digits: str) -> str:
     return last if re.search("[ '’]", digits) else ""
 
 
-def _size(column: Column, unit: str, found: Sequence[str]) -> str:
+def _plausible_reading(column: Column, unit: str, numbers: Sequence[str]) -> str:
     """Say which reading of a column's mark gives typical values: decimal, thousands or either."""
     scale = 1.0
     with suppress(StudyError):  # A bad unit is reported when the column is read.
         scale = units.factor(column.heading.unit, unit)
-    if min(abs(float(d.replace(",", "."))) for d in found) * scale < _LEAST_USUAL.get(unit, 0.0):
+    if min(abs(float(d.replace(",", "."))) for d in numbers) * scale < _SMALLEST_TYPICAL.get(
+        unit, 0.0
+    ):
         return "thousands"
     return "either" if unit in _OFTEN_THOUSANDS and scale < 100.0 else "decimal"
 

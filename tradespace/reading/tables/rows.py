@@ -23,7 +23,7 @@ _ONLY_A_NUMBER = re.compile(r"[-+−]?[0-9.,'’ ]*[0-9]\.?([eEdD][-+]?[0-9]+)?"
 
 
 @dataclass(frozen=True, order=True)
-class Match:
+class HeaderScore:
     """A score for how much a row looks like the header, compared field by field.
 
     `known` counts the recognised headings. `nearness` breaks ties in favour of the first
@@ -54,14 +54,14 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-def find_header(rows: Iterable[Row], known: Known) -> tuple[Match, int]:
+def find_header(rows: Iterable[Row], known: Known) -> tuple[HeaderScore, int]:
     """Return the score and index of the most header-like row among the first rows."""
-    best, searched = (Match(), 0), 0
+    best, searched = (HeaderScore(), 0), 0
     for index, (_, cells) in enumerate(rows):
         comment = is_comment(cells)
         words = [cell for cell in cells if isinstance(cell, str) and cell and not is_number(cell)]
         count = sum(known(parse_heading(word)) for word in words)
-        match = Match(count, not comment, len(words), index if comment else -index)
+        match = HeaderScore(count, not comment, len(words), index if comment else -index)
         best = max(best, (match, index)) if count else best
         searched += not comment
         if searched == HEADER_SEARCH:

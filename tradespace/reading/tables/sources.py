@@ -52,8 +52,8 @@ def read_table(path: Path, request: Request) -> Table:
     if is_binary(data):
         return table_from(data, path, request)
     with suppress(csv.Error):  # The general reader, below, reports the error.
-        sought = request.recognises, request.may_be_headless, request.most_cells
-        if request.sheet is None and (table := delimited.read_long(data, path, *sought)):
+        options = request.recognises, request.may_be_headless, request.most_cells
+        if request.sheet is None and (table := delimited.read_long(data, path, *options)):
             return finished(table, request)
     return table_from(decode(data, path), path, request)
 
@@ -104,18 +104,18 @@ def from_columns(source: str, columns: Any, request: Request) -> Table:
 def _of_columns(
     source: str, form: str, pairs: Sequence[tuple[Any, Any]], stated: Mapping[Any, str] = {}
 ) -> Table:
-    made = []
+    columns = []
     for name, cells in pairs:
         plain, unit = objects.split_unit(cells)
         heading = parse_heading(str(name))
         unit = unit or stated.get(name, "")
         if unit and unit != "1" and not _same_unit(heading.unit, unit):
             heading = heading.qualified(f"[{unit}]")
-        made.append(Column(heading, objects.as_array(plain)))
-    shapes = {column.stored.shape for column in made}
+        columns.append(Column(heading, objects.as_array(plain)))
+    shapes = {column.stored.shape for column in columns}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
         raise StudyError(f"{source} is not a table. Give columns that are lists of one length.")
-    return Table(source, form, tuple(made), range(1, shape[0] + 1))
+    return Table(source, form, tuple(columns), range(1, shape[0] + 1))
 
 
 def _same_unit(written: str, carried: str) -> bool:

@@ -35,7 +35,7 @@ class _Label(NamedTuple):
 
     row: int
     word: str
-    marked: bool
+    punctuated: bool
     column: Column
 
 
@@ -45,7 +45,7 @@ def without_totals(table: Table) -> Table:
     for label in sorted(_candidates(table), key=lambda label: label.row):
         if label.row and (_TOTAL.fullmatch(label.word) or _summarises(table, label, dropped)):
             dropped[label.row] = label.word
-        elif label.row and label.marked:
+        elif label.row and label.punctuated:
             note(
                 f"{table.source}, row {table.rows[label.row]}, is labelled {label.word} but is not "
                 "that statistic of the rows above, so it was kept. If it is a summary, remove it."
@@ -69,17 +69,17 @@ def without_totals(table: Table) -> Table:
 def _candidates(table: Table) -> Iterator[_Label]:
     for column in table.columns:
         if not column.typed and column.numbers is None:
-            values, places = column.distinct
+            values, inverse = column.distinct
             words = {
-                place: (word, word != value.lower().strip(" ."))
-                for place, value in enumerate(values)
+                index: (word, word != value.lower().strip(" ."))
+                for index, value in enumerate(values)
                 if isinstance(value, str) and not value[:1].isdigit() and len(value) < 60
                 if _ANY.fullmatch(word := _EDGES.sub("", value.lower()))
             }
-            rows = np.flatnonzero(np.isin(places, list(words))) if words else places[:0]
+            rows = np.flatnonzero(np.isin(inverse, list(words))) if words else inverse[:0]
             # A word that appears on most rows is ordinary data in this column.
-            if len(rows) <= min(_MOST_CANDIDATES, max(7, len(places) // 2)):
-                yield from (_Label(int(row), *words[places[row]], column) for row in rows)
+            if len(rows) <= min(_MOST_CANDIDATES, max(7, len(inverse) // 2)):
+                yield from (_Label(int(row), *words[inverse[row]], column) for row in rows)
 
 
 def _summarises(table: Table, label: _Label, dropped: dict[int, str]) -> bool:
@@ -88,17 +88,17 @@ def _summarises(table: Table, label: _Label, dropped: dict[int, str]) -> bool:
     statistic = next(f for words, f in _STATISTICS.items() if re.fullmatch(words, label.word))
     start = max(dropped, default=-1) + 1 if statistic is np.sum else 0
     above = np.setdiff1d(np.arange(start, row), list(dropped))
-    counted = above.size > 0 and np.isfinite(_loosely(label.column)[above]).all()
+    counted = above.size > 0 and np.isfinite(_rough_numbers(label.column)[above]).all()
     if counted or (row - 1 in dropped and statistic is not np.sum):
         return True
-    if above.size < (1 if statistic is np.sum else 2 if label.marked else _FEWEST_ABOVE):
+    if above.size < (1 if statistic is np.sum else 2 if label.punctuated else _FEWEST_ABOVE):
         return False
     fits = []
-    for values in (v for v in map(_loosely, table.columns) if np.isfinite(v[row])):
-        own, rest = float(values[row]), values[above][np.isfinite(values[above])]
-        rounding = 0.5 * min(last_place(f"{own:g}"), 1.0) if label.marked else 1e-8
-        fits.append(rest.size > 0 and np.isclose(own, statistic(rest), rtol=5e-3, atol=rounding))
-    return any(fits) if label.marked else bool(fits) and all(fits)
+    for values in (v for v in map(_rough_numbers, table.columns) if np.isfinite(v[row])):
+        value, rest = float(values[row]), values[above][np.isfinite(values[above])]
+        rounding = 0.5 * min(last_place(f"{value:g}"), 1.0) if label.punctuated else 1e-8
+        fits.append(rest.size > 0 and np.isclose(value, statistic(rest), rtol=5e-3, atol=rounding))
+    return any(fits) if label.punctuated else bool(fits) and all(fits)
 
 
 def _is_unlabelled_sum(table: Table) -> bool:
@@ -108,22 +108,22 @@ def _is_unlabelled_sum(table: Table) -> bool:
     ]
     numeric = [c for c, end in zip(table.columns, ends, strict=True) if np.isfinite(_number(end))]
     sums = 0
-    for values in map(_loosely, numeric):
+    for values in map(_rough_numbers, numeric):
         if not np.isclose(values[-1], values[:-1].sum(), rtol=1e-3, atol=0):
             return False
         sums += values[-1] != 0
     return sums >= 2
 
 
-def _loosely(column: Column) -> np.ndarray:
+def _rough_numbers(column: Column) -> np.ndarray:
     """A column as floats, with NaN for other cells.
 
     The parse is rough, since the decimal mark is not yet known, but is enough to recognise a sum.
     """
     if column.numbers is not None:
         return column.numbers
-    values, places = column.distinct
-    return np.array([_number(value) for value in values])[places]
+    values, inverse = column.distinct
+    return np.array([_number(value) for value in values])[inverse]
 
 
 def _number(cell: Any) -> float:

@@ -19,15 +19,15 @@ def sheets(data: bytes, most_cells: int) -> dict[str, list[list[Any]] | None]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    found: dict[str, list[list[Any]] | None] = {}
-    for about in workbook.sheets_metadata:
-        if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = workbook.get_sheet_by_name(about.name)
+    rows_by_sheet: dict[str, list[list[Any]] | None] = {}
+    for metadata in workbook.sheets_metadata:
+        if metadata.typ == SheetTypeEnum.WorkSheet:
+            sheet = workbook.get_sheet_by_name(metadata.name)
             cells = (sheet.total_height + 1) * (sheet.total_width + 1)
             fits = cells <= most_cells
-            found[about.name] = sheet.to_python(skip_empty_area=False) if fits else None
+            rows_by_sheet[metadata.name] = sheet.to_python(skip_empty_area=False) if fits else None
             most_cells -= cells * fits
-    return found
+    return rows_by_sheet
 
 
 def main() -> None:

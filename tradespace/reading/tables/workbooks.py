@@ -22,19 +22,21 @@ def read_workbook(
 ) -> Table | None:
     """Read the chosen sheet, or else the only one that holds a table. Return None if none does."""
     sheets = _sheets(data, path)
-    names = list(sheets) if sheet is None else [_chosen(sheet, list(sheets))]
-    found = {}
+    names = list(sheets) if sheet is None else [_sheet_name(sheet, list(sheets))]
+    rows_by_sheet = {}
     for name in names:
         if (cells := sheets[name]) is None:
             raise StudyError(
                 f"{path}, sheet '{name}', exceeds the limit of {limits.TABLE_CELLS:,} cells. "
                 "Split it, or delete its stray cells."
             )
-        found[name] = [(number, list(map(_cell, row))) for number, row in enumerate(cells, 1)]
-    starts = {name: layout.find_header(rows, known) for name, rows in found.items()}
+        rows_by_sheet[name] = [
+            (number, list(map(_cell, row))) for number, row in enumerate(cells, 1)
+        ]
+    starts = {name: layout.find_header(rows, known) for name, rows in rows_by_sheet.items()}
     indices = {name: index for name, (match, index) in starts.items() if match.known}
     if not (headed := bool(indices)) and headless:
-        numeric = {name: layout.first_of_numbers(rows) for name, rows in found.items()}
+        numeric = {name: layout.first_of_numbers(rows) for name, rows in rows_by_sheet.items()}
         indices = {name: index for name, (width, index) in numeric.items() if width}
     if len(indices) > 1:
         raise StudyError(
@@ -42,7 +44,7 @@ def read_workbook(
             f"{{file: {path.name}, sheet: {next(iter(indices))}}}."
         )
     for name, index in indices.items():
-        return _table(found[name][index:], f"{path}, sheet '{name}'", known, headed)
+        return _table(rows_by_sheet[name][index:], f"{path}, sheet '{name}'", known, headed)
     return None
 
 
@@ -63,7 +65,7 @@ def _cell(value: Any) -> Any:
     return tidy(value) if isinstance(value, str) else value
 
 
-def _chosen(sheet: str | int, names: list[str]) -> str:
+def _sheet_name(sheet: str | int, names: list[str]) -> str:
     """Find a sheet by its name, or else by its position counted from 1."""
     if str(sheet) in names:
         return str(sheet)
@@ -79,7 +81,7 @@ def _sheets(data: bytes, path: Path) -> dict[str, list[list[Any]] | None]:
     script = Path(__file__).with_name("workbook_process.py")
     bounds = map(str, (limits.WORKBOOK_MEMORY, limits.TABLE_CELLS))
     try:
-        ended = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-P", script, *bounds],
             input=data,
             capture_output=True,
@@ -91,7 +93,7 @@ def _sheets(data: bytes, path: Path) -> dict[str, list[list[Any]] | None]:
     else:
         too_large = f"it needs more than the limit of {limits.WORKBOOK_MEMORY >> 30} GiB of memory"
         # Unpickling is safe: our own script wrote the pickle, which holds only cell values.
-        reply = too_large if ended.returncode else pickle.loads(ended.stdout)
+        reply = too_large if process.returncode else pickle.loads(process.stdout)
     if isinstance(reply, str):
         raise StudyError(
             f"{path} is not a readable workbook: {' '.join(reply.split())[:200]}. "

@@ -119,7 +119,7 @@ def parse_date(value: object, style: DateStyle = UNSTATED) -> np.datetime64:
         raise
     except (ValueError, OverflowError) as error:
         raise StudyError(f"'{value}' is not a date: {error}. Correct it.") from None
-    raise _no_date(value)
+    raise _not_a_date_error(value)
 
 
 def parse_utc(value: object) -> np.datetime64:
@@ -155,7 +155,7 @@ def _text(value: object) -> str:
     return ""
 
 
-def _no_date(value: object) -> StudyError:
+def _not_a_date_error(value: object) -> StudyError:
     return StudyError(
         f"{shorten(value)} is not a date. Write 2026-10-31, 2026-10-31T12:00:00, 2026-Oct-31, "
         "2026-304 or a Julian date such as 2461344.5."
@@ -173,9 +173,9 @@ def _agreed(written: object, *statements: str | None) -> str:
     return "".join(said)
 
 
-def _scale(written: object, own: str | None, style: DateStyle) -> str:
+def _scale(written: object, written_scale: str | None, style: DateStyle) -> str:
     """A date's time scale: its own, else its heading's, else TDB. A conflict is an error."""
-    scale = SCALES[own] if own else style.scale or "tdb"
+    scale = SCALES[written_scale] if written_scale else style.scale or "tdb"
     if style.scale and scale != style.scale:
         raise StudyError(
             f"'{written}' is in {scale.upper()}, but its heading says {style.scale.upper()}. "
@@ -209,9 +209,9 @@ def _from_days(match: re.Match[str], written: object, style: DateStyle) -> np.da
     if not _JULIAN_DATES[0] <= julian <= _JULIAN_DATES[1] or (
         count == "excel" and days < _FIRST_TRUE_SERIAL
     ):
-        raise _no_date(written)
-    own = _agreed(written, SCALES.get(match["joined"]), SCALES.get(match["scale"]))
-    if (scale := _scale(written, own, style)) == "tdb":
+        raise _not_a_date_error(written)
+    written_scale = _agreed(written, SCALES.get(match["joined"]), SCALES.get(match["scale"]))
+    if (scale := _scale(written, written_scale, style)) == "tdb":
         return after_j2000((julian - Decimal(J2000_JULIAN_DATE)) * MICROS_PER_DAY)
     return to_tdb(float(int(julian)), float(julian % 1), scale)
 

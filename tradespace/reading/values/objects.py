@@ -41,34 +41,34 @@ def split_unit(value: Any) -> tuple[Any, str]:
 
 def in_unit(value: Any, unit: str) -> np.ndarray:
     """Return any value as an array, converted to `unit` if it carries a different unit."""
-    plain, own = split_unit(value)
+    plain, source_unit = split_unit(value)
     array = as_array(plain)
-    if not own or own == unit or array.dtype.kind in "Mm":
+    if not source_unit or source_unit == unit or array.dtype.kind in "Mm":
         return array
     try:
         array = array.astype(np.float64)
     except (TypeError, ValueError):
         return array  # Text has no unit to convert.
     # Arithmetic on a result's variable can leave its attributes in place, so they may be stale.
-    inherited = "long_name" in getattr(value, "attrs", ()) and own in _RESULT_UNITS
+    inherited = "long_name" in getattr(value, "attrs", ()) and source_unit in _RESULT_UNITS
     try:
-        scale = units.factor(own, unit)
+        scale = units.factor(source_unit, unit)
     except StudyError:
-        if not (inherited and _is_worked_from(own, unit)):
+        if not (inherited and _is_derived_from(source_unit, unit)):
             raise
-        note(f"An array marked {own} is taken to be in {unit}. If it is not, convert it.")
+        note(f"An array marked {source_unit} is taken to be in {unit}. If it is not, convert it.")
         return array
     if inherited:
         note(
-            f"An array marked {own} is converted to {unit}. If it is already in {unit}, "
+            f"An array marked {source_unit} is converted to {unit}. If it is already in {unit}, "
             "drop its `units`."
         )
     return array if scale == 1.0 else array * scale if scale > 1.0 else array / (1.0 / scale)
 
 
-def _is_worked_from(own: str, unit: str) -> bool:
+def _is_derived_from(source_unit: str, unit: str) -> bool:
     """Whether a value in one unit is commonly derived from the other, as v∞ is from C3."""
-    return {own, unit} == {"km/s", "km^2/s^2"}
+    return {source_unit, unit} == {"km/s", "km^2/s^2"}
 
 
 def as_array(value: Any) -> np.ndarray:

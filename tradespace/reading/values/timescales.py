@@ -30,9 +30,9 @@ def after_j2000(micros: Decimal | float) -> np.datetime64:
 
 def to_tdb(day: float, fraction: float, scale: str) -> np.datetime64:
     """Convert the two-part Julian date `day + fraction`, in TT, TAI, GPS or UTC, to a TDB date."""
-    day, fraction, periodic = _terrestrial(day, fraction, scale)
+    day, fraction, tdb_minus_tt = _to_tt(day, fraction, scale)
     days = Decimal(day - J2000_JULIAN_DATE) + Decimal(fraction)
-    return after_j2000(days * MICROS_PER_DAY + Decimal(periodic * 1e6))
+    return after_j2000(days * MICROS_PER_DAY + Decimal(tdb_minus_tt * 1e6))
 
 
 def utc_to_tdb(clock: np.datetime64) -> np.datetime64:
@@ -59,16 +59,16 @@ def from_astropy(time: Any) -> np.ndarray:
     Astropy's own conversion from UTC is avoided, because it may download leap seconds.
     """
     time = time if time.scale in SCALES.values() else time.tdb
-    day, fraction, periodic = np.asarray(time.jd1), np.asarray(time.jd2), 0.0
+    day, fraction, tdb_minus_tt = np.asarray(time.jd1), np.asarray(time.jd2), 0.0
     if time.scale != "tdb":
-        day, fraction, periodic = _terrestrial(day, fraction, time.scale, strict=False)
+        day, fraction, tdb_minus_tt = _to_tt(day, fraction, time.scale, strict=False)
     micros = np.rint((day - J2000_JULIAN_DATE) * 2).astype(np.int64) * (MICROS_PER_DAY // 2)
     rest = day - np.rint(day * 2) / 2 + fraction
-    micros = micros + np.rint(rest * MICROS_PER_DAY + periodic * 1e6).astype(np.int64)
+    micros = micros + np.rint(rest * MICROS_PER_DAY + tdb_minus_tt * 1e6).astype(np.int64)
     return np.where(time.mask, np.datetime64("NaT", "us"), J2000 + micros.astype("m8[us]"))
 
 
-def _terrestrial(day: Any, fraction: Any, scale: str, strict: bool = True) -> tuple[Any, Any, Any]:
+def _to_tt(day: Any, fraction: Any, scale: str, strict: bool = True) -> tuple[Any, Any, Any]:
     """Convert a two-part Julian date to TT, and also return TDB − TT in seconds.
 
     Beyond ERFA's table of leap seconds, the last offset holds. If `strict`, a UTC date before 1960

@@ -100,7 +100,7 @@ def factor(written: str, unit: str, radii: Radii = ()) -> float:
         return radius / _LENGTHS[unit]
     if unit == "deg" and written == "hourangle":
         return 15.0
-    if (text := _standard(written)) == unit:
+    if (text := _normalised(written)) == unit:
         return 1.0
     if text.lower() in _AMBIGUOUS:
         raise StudyError(f"the unit '{written}' is ambiguous. Use {_AMBIGUOUS[text.lower()]}.")
@@ -117,8 +117,8 @@ def factor(written: str, unit: str, radii: Radii = ()) -> float:
 
 def is_unit(written: str) -> bool:
     """Whether the text is a unit of any dimension, even one that `factor` calls ambiguous."""
-    text = _standard(written)
-    return text.lower() in _AMBIGUOUS or bool(_radius_of(written)[0] or _roots(text))
+    text = _normalised(written)
+    return text.lower() in _AMBIGUOUS or bool(_radius_candidates(written)[0] or _roots(text))
 
 
 def convert(value: float, scale: float) -> float:
@@ -143,7 +143,7 @@ def convert_all(values: np.ndarray, scale: float) -> np.ndarray:
     return rounded
 
 
-def _standard(written: str) -> str:
+def _normalised(written: str) -> str:
     """Normalise the notation of a unit such as `km²/sec²`, `km2 s-2` or `(km/s)^2`."""
     text = written.translate(str.maketrans({"²": "2", "³": "3", "⁻": "-", "¹": "1", "·": "*"}))
     text = re.sub(r"(?i)\b(metric|nautical|astronomical)[ -]", r"\1_", text.replace("μ", "µ"))
@@ -157,7 +157,7 @@ def _standard(written: str) -> str:
     return re.sub(r"(?i)\b(au|days?|degs?)\b", lambda m: _SPELLINGS.get(m[0].lower(), "deg"), text)
 
 
-def _radius_of(written: str) -> tuple[list[str], bool]:
+def _radius_candidates(written: str) -> tuple[list[str], bool]:
     """List the built-in bodies whose radius a unit such as `Rm` could mean.
 
     Also return whether the unit names no body, and so means the radius of the study's own.
@@ -174,16 +174,16 @@ def _radius(written: str, radii: Radii) -> float | None:
 
     The study's own bodies, in `radii`, take precedence over the other built-in ones.
     """
-    names, own = _radius_of(written)
-    here = [(name, radius) for name, radius in radii if own or name in names]
-    if not (names or here):
+    names, unnamed = _radius_candidates(written)
+    in_study = [(name, radius) for name, radius in radii if unnamed or name in names]
+    if not (names or in_study):
         return None
-    if len(here) == 1:
-        return here[0][1]
+    if len(in_study) == 1:
+        return in_study[0][1]
     # Re is as often the equatorial radius of the body at hand as it is Earth's.
     if len(names) == 1 and not (radii and written.replace("_", "")[1:] == "e"):
         return BODIES[names[0]].radius
-    choices = [name for name, _ in here] or [*names, *(n for n, _ in radii if len(names) == 1)]
+    choices = [name for name, _ in in_study] or [*names, *(n for n, _ in radii if len(names) == 1)]
     raise StudyError(
         f"the unit '{written}' could be the radii of {' or '.join(choices)}. "
         f"Name the body, as in R_{choices[0]}, or use km."
@@ -193,11 +193,11 @@ def _radius(written: str, radii: Radii) -> float | None:
 def _roots(text: str) -> list[tuple[float, str]]:
     """The `_root` of a unit as written, and then in lower case, so that KM and Deg are accepted."""
     forms = (form for form in (text, text.lower()) if _EXPRESSION.fullmatch(form))
-    meant = (form for form in forms if all(map(_is_meant, re.findall(_NAME, form))))
-    return list(filter(None, map(_root, meant)))
+    plausible = (form for form in forms if all(map(_is_plausible, re.findall(_NAME, form))))
+    return list(filter(None, map(_root, plausible)))
 
 
-def _is_meant(name: str) -> bool:
+def _is_plausible(name: str) -> bool:
     """Whether Pint reads a name as a unit that a user would plausibly mean."""
     readings = _registry().parse_unit_name(name)
     if not readings:
