@@ -16,7 +16,7 @@ EDGES = seconds(2461008.5 + 4 * np.arange(20))
 EPOCHS = np.concatenate([np.random.default_rng(3).uniform(7e8, 1.1e9, 500), EDGES, EDGES - 1e-6])
 
 
-def compiled(name, naif, centre, epochs):
+def compiled_states(name, naif, centre, epochs):
     target = Target(BODIES[name], Ephemeris(naif, centre=BODIES[centre].naif))
     return states_of(Targets([target], BODIES[centre]), 0, epochs)
 
@@ -41,30 +41,30 @@ def compiled(name, naif, centre, epochs):
 )
 def test_de440_to_a_millimetre_about_any_centre(name, naif, centre):
     expected = np.array([spice.spkgeo(naif, t, "J2000", BODIES[centre].naif)[0] for t in EPOCHS])
-    found = compiled(name, naif, centre, EPOCHS)
+    actual = compiled_states(name, naif, centre, EPOCHS)
     last_bits = 4 * np.spacing(np.abs(expected).max())  # more than 1 mm beyond Jupiter
-    assert np.abs(found[:, :3] - expected[:, :3]).max() < max(1e-6, last_bits)
-    assert np.abs(found[:, 3:6] - expected[:, 3:]).max() < 1e-12
+    assert np.abs(actual[:, :3] - expected[:, :3]).max() < max(1e-6, last_bits)
+    assert np.abs(actual[:, 3:6] - expected[:, 3:]).max() < 1e-12
 
 
 @pytest.mark.parametrize("name", ["mars", "moon", "jupiter"])
 def test_a_pole_follows_its_periodic_terms(name):
-    found = compiled(name, BODIES[name].naif, "sun", EPOCHS)[:, 6:]
-    np.testing.assert_allclose(found, BODIES[name].spin.pole(EPOCHS), rtol=0, atol=5e-14)
+    actual = compiled_states(name, BODIES[name].naif, "sun", EPOCHS)[:, 6:]
+    np.testing.assert_allclose(actual, BODIES[name].spin.pole(EPOCHS), rtol=0, atol=5e-14)
 
 
-def test_a_date_has_the_same_bits_whatever_others_are_asked_for():
-    together = compiled("mercury", 199, "sun", EPOCHS)
+def test_a_state_is_bit_identical_whatever_other_dates_are_requested():
+    together = compiled_states("mercury", 199, "sun", EPOCHS)
     for k in (0, 1, 500, 521):
-        assert np.array_equal(compiled("mercury", 199, "sun", EPOCHS[k]), together[k])
+        assert np.array_equal(compiled_states("mercury", 199, "sun", EPOCHS[k]), together[k])
 
 
-def test_beyond_a_file_there_is_no_state():
-    found = compiled("mars", 4, "sun", np.array([2.05e10, 2.06e10]))
-    assert np.isfinite(found[0]).all() and np.isnan(found[1, :6]).all()
+def test_states_are_nan_beyond_a_files_coverage():
+    actual = compiled_states("mars", 4, "sun", np.array([2.05e10, 2.06e10]))
+    assert np.isfinite(actual[0]).all() and np.isnan(actual[1, :6]).all()
 
 
-def test_a_fit_that_cannot_be_made_good_says_how_bad_it_is():
+def test_a_fit_across_a_discontinuity_reports_its_error():
     def jumping(epochs):
         return np.outer(epochs > 1234.5, [1.0, 0, 0, 0, 0, 0])
 
@@ -73,7 +73,7 @@ def test_a_fit_that_cannot_be_made_good_says_how_bad_it_is():
     assert series.fitted(jumping, np.array([0, 1234.5, 86400]), (1e-7, 1e-13)).error == 0
 
 
-def test_planets_and_conics_on_one_axis_are_as_they_are_alone():
+def test_planets_and_conics_on_one_axis_match_separate_runs():
     targets, dates = ["mars", ROCK | {"epoch": EPOCH}, "venus"], EPOCH + np.arange(100, 140)
     together = ts.run(study_of(targets, dates))
     for k, target in enumerate(targets):

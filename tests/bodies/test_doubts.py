@@ -31,7 +31,7 @@ APOPHIS = {
         (ROCK | {"epoch": EPOCH}, -3600, ["10 years from their epoch"]),
     ],
 )
-def test_doubtful_elements_are_noted(target, days, expected, caplog):
+def test_inaccurate_elements_are_noted(target, days, expected, caplog):
     placed(target, [EPOCH + days])
     for kind in ("digits", "years", "passes"):
         assert (kind in caplog.text) == any(kind in words for words in expected)
@@ -47,7 +47,9 @@ def test_doubtful_elements_are_noted(target, days, expected, caplog):
         (399, 60, 5e5, 0.1, True),
     ],
 )
-def test_a_table_follows_a_perturbed_body_between_its_rows(naif, step, km, km_per_s, noted, caplog):
+def test_a_table_interpolates_a_perturbed_body_between_its_rows(
+    naif, step, km, km_per_s, noted, caplog
+):
     def planet(date, frame="J2000", centre=10):
         return spice.spkgeo(naif, float(seconds(date)), frame, centre)[0]
 

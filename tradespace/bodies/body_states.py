@@ -29,7 +29,9 @@ from tradespace.numerics.choice import chosen
 
 # These are the columns of a body's row of constants. _MOTION and _POLE hold series numbers, where
 # 0 means no tabulated motion, or the ICRF pole. The columns from _PERIAPSIS on describe a conic.
-_MU, _RADIUS, _OBLATENESS, _YEAR, _MOTION, _POLE, _PERIAPSIS, _E, _PASSAGE, _AXES = range(10)
+_MU, _RADIUS, _OBLATENESS, _YEAR, _MOTION, _POLE, _PERIAPSIS, _E, _PERIAPSIS_EPOCH, _AXES = range(
+    10
+)
 _WIDTH = _AXES + 6
 _MARGIN = 1.0  # seconds added to each end of a span, to allow for the rounding of dates
 _POLE_STEP = 64 * SECONDS_PER_DAY
@@ -90,21 +92,24 @@ class BodyTables:
 
     @cached_property
     def _motions(self) -> np.ndarray:
-        found = [_NO_MOTION]
+        fits = [_NO_MOTION]
         for k in self._moving:
             motion, name = self.targets.members[k].motion, self.targets.members[k].body.name
             assert not isinstance(motion, Conic)
             files = motion.files if isinstance(motion, Ephemeris) else ()
-            found.append(motion_series(motion, files, tuple(self._spans[:, k])))
-            if error := found[-1].error:
+            fits.append(motion_series(motion, files, tuple(self._spans[:, k])))
+            if error := fits[-1].error:
                 note(f"The states of {name} are not smooth, and are followed to {error:.1g} km.")
-        return series.packed(found)
+        return series.packed(fits)
 
     @cached_property
     def _poles(self) -> np.ndarray:
         poles = ((self.targets.members[k].pole, tuple(self._spans[:, k])) for k in self._tilted)
         return series.packed(
-            [series.constant(_ICRF_POLE), *(_pole_series(*each) for each in poles)]
+            [
+                series.constant(_ICRF_POLE),
+                *(_pole_series(*pole_and_span) for pole_and_span in poles),
+            ]
         )
 
 
@@ -167,8 +172,8 @@ class MovingBody(NamedTuple):
     def at(self, epoch: float) -> State:
         """The body's state at an epoch, from its conic or from its fitted polynomials."""
         kinds, number = self.tables.kinds[self.role], self._constant(_MOTION)
-        periapsis, e, passage, *axes = map(self._constant, range(_PERIAPSIS, _WIDTH))
-        shape: Any = periapsis, e, tuple(axes[:3]), tuple(axes[3:]), epoch - passage
+        periapsis, e, periapsis_epoch, *axes = map(self._constant, range(_PERIAPSIS, _WIDTH))
+        shape: Any = periapsis, e, tuple(axes[:3]), tuple(axes[3:]), epoch - periapsis_epoch
         by_conic = partial(on_conic, self.tables.targets.centre.mu, *shape)
         if kinds == {True}:
             motion = by_conic()
@@ -189,5 +194,5 @@ def states_of(targets: Targets, index: int, epochs: np.ndarray) -> np.ndarray:
     The result has shape `epochs.shape + (9,)`: ICRF position (km), velocity (km/s) and pole.
     """
     tables = BodyTables(targets, [Visit("", np.array([index]), "", Needed(np.asarray(epochs)))])
-    found = evaluate(MovingBody(tables, "", float(index)).at, epochs)
-    return np.stack(np.broadcast_arrays(*found.r, *found.v, *found.pole), axis=-1)
+    state = evaluate(MovingBody(tables, "", float(index)).at, epochs)
+    return np.stack(np.broadcast_arrays(*state.r, *state.v, *state.pole), axis=-1)

@@ -17,11 +17,11 @@ from tradespace.numerics.elementary import at_least, at_most
 from tradespace.numerics.vectors import combine, dot, subtract
 
 _YEAR = 365.25 * SECONDS_PER_DAY
-_NOTED_BLUR = 2e-5  # the relative error of elements with about five digits
+_NOTED_POSITION_ERROR = 2e-5  # the relative error of elements with about five digits
 _NOTED_AGE = 3.0 * _YEAR
 # A pass within these distances, in au, changes a body's velocity by about 10 m/s or more.
-_CLOSE = {"venus": 0.04, "earth": 0.05, "mars": 0.01, "jupiter": 1.0, "saturn": 1.0}
-_CLOSE |= {"uranus": 0.5, "neptune": 0.5}
+_CLOSE_PASS_AU = {"venus": 0.04, "earth": 0.05, "mars": 0.01, "jupiter": 1.0, "saturn": 1.0}
+_CLOSE_PASS_AU |= {"uranus": 0.5, "neptune": 0.5}
 # Two nearby bodies have almost the same solar acceleration, so their relative motion is nearly
 # linear over this step.
 _STEP = 20.0 * SECONDS_PER_DAY
@@ -30,16 +30,16 @@ _SAMPLES_AT_ONCE = 1 << 17
 _FIX = "An SPK or a Horizons table of the mission's dates has no such error."
 
 
-def note_doubts(names: Sequence[str], conics: Conic, mu: float, needed: Needed) -> None:
+def note_inaccuracies(names: Sequence[str], conics: Conic, mu: float, needed: Needed) -> None:
     """Note elements that have few digits, or are used far from their epoch or across a close pass.
 
     Each field of `conics` is an array with one value for each name. `mu` is the Sun's GM.
     """
 
-    def listed(which: np.ndarray) -> str:
-        return some([names[index] for index in np.flatnonzero(which).tolist()], 3)
+    def listed(mask: np.ndarray) -> str:
+        return some([names[index] for index in np.flatnonzero(mask).tolist()], 3)
 
-    if (coarse := conics.blur > _NOTED_BLUR).any():
+    if (coarse := conics.blur > _NOTED_POSITION_ERROR).any():
         note(
             f"The elements of {listed(coarse)} have few digits, so rounding alone may misplace a "
             f"body by {conics.blur.max():.0e} of its distance from the Sun, and more with each "
@@ -49,22 +49,22 @@ def note_doubts(names: Sequence[str], conics: Conic, mu: float, needed: Needed) 
     epochs = np.where(dated, conics.epoch, conics.periapsis_epoch)
     ages = np.maximum(needed.last - epochs, epochs - needed.first)
     if (old := ages > _NOTED_AGE).any():
-        stand_in = "" if dated[old].all() else " (or perihelion, where no epoch is given)"
+        epoch_caveat = "" if dated[old].all() else " (or perihelion, where no epoch is given)"
         note(
             f"The elements of {listed(old)} are used up to {ages.max() / _YEAR:.0f} years from "
-            f"their epoch{stand_in}, on a fixed conic that ignores the planets' pull. {_FIX}"
+            f"their epoch{epoch_caveat}, on a fixed conic that ignores the planets' pull. {_FIX}"
         )
     first = np.maximum(np.minimum(epochs, needed.first), needed.first - _LONGEST_SEARCH)
     last = np.minimum(np.maximum(epochs, needed.last), needed.first + _LONGEST_SEARCH)
     if passes := _close_passes(conics, mu, first, last):
-        told = [
+        descriptions = [
             f"{names[index]} passes {planet.title()} at about {distance / AU:.2g} au near "
             f"{epoch_text(epoch)[:10]}"
             for _, index, planet, distance, epoch in sorted(passes)[:3]
         ]
         more = f", and there are {len(passes) - 3:,} more" if len(passes) > 3 else ""
         note(
-            f"{'; '.join(told)}{more}. The elements are used across that close pass, which "
+            f"{'; '.join(descriptions)}{more}. The elements are used across that close pass, which "
             f"changes the orbit. {_FIX}"
         )
 
@@ -98,10 +98,10 @@ def _close_passes(
     times = np.arange(max(first.min(), start), min(last.max() + _STEP, stop), _STEP)
     if not times.size:
         return []
-    planets = {name: Ephemeris(BODIES[name].naif or 0).states(times) for name in _CLOSE}
+    planets = {name: Ephemeris(BODIES[name].naif or 0).states(times) for name in _CLOSE_PASS_AU}
     with np.errstate(divide="ignore"):
         apoapsis = conics.periapsis_radius * (1.0 + conics.e) / np.maximum(1.0 - conics.e, 0.0)
-    found: list[tuple[float, int, str, float, float]] = []
+    passes: list[tuple[float, int, str, float, float]] = []
     count = max(1, _SAMPLES_AT_ONCE // times.size)
 
     def search(begin: int) -> None:
@@ -110,19 +110,19 @@ def _close_passes(
         earliest = np.maximum(first[batch, None] - times, -0.5 * _STEP)
         latest = np.minimum(last[batch, None] - times, 0.5 * _STEP)
         for name, states in planets.items():
-            reach, distances = _CLOSE[name] * AU, np.linalg.norm(states[:, :3], axis=1)
-            inside = conics.periapsis_radius[batch].min() < distances.max() + reach
-            if inside and apoapsis[batch].max() > distances.min() - reach:
+            threshold, distances = _CLOSE_PASS_AU[name] * AU, np.linalg.norm(states[:, :3], axis=1)
+            inside = conics.periapsis_radius[batch].min() < distances.max() + threshold
+            if inside and apoapsis[batch].max() > distances.min() - threshold:
                 planet = states[:, :3], states[:, 3:]
                 squares, delays = _nearest_approach(r, v, *planet, earliest, latest, cores=1)
-                for row in np.flatnonzero(squares.min(axis=1) < reach * reach):
+                for row in np.flatnonzero(squares.min(axis=1) < threshold * threshold):
                     sample = squares[row].argmin()
                     distance, epoch = (
                         squares[row, sample] ** 0.5,
                         times[sample] + delays[row, sample],
                     )
-                    found.append((distance / reach, begin + int(row), name, distance, epoch))
+                    passes.append((distance / threshold, begin + int(row), name, distance, epoch))
 
     batches = range(0, len(first), count)
     threads.for_each(search, batches, min(threads.available(), len(batches)))
-    return found
+    return passes

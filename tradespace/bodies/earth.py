@@ -4,7 +4,7 @@ import numpy as np
 
 from tradespace.bodies.epochs import J2000_JULIAN_DATE, SECONDS_PER_DAY
 
-_TT_AHEAD = 69.184  # seconds. An error of a minute moves the pole by under 0.001″.
+_TT_MINUS_UTC = 69.184  # seconds. An error of a minute moves the pole by under 0.001″.
 # Each site has a pad's geodetic latitude and east longitude, in degrees, from KeepTrack's list.
 SITES = {
     "cape_canaveral": (28.583, -80.583),  # SLC-41
@@ -33,7 +33,7 @@ def orientation_on(day: np.ndarray) -> tuple[np.ndarray, ...]:
     """
     import erfa
 
-    distinct, which = np.unique(day / SECONDS_PER_DAY, return_inverse=True)
-    axes = erfa.c2i00b(J2000_JULIAN_DATE, distinct + 0.5 + _TT_AHEAD / SECONDS_PER_DAY)
+    distinct, inverse = np.unique(day / SECONDS_PER_DAY, return_inverse=True)
+    axes = erfa.c2i00b(J2000_JULIAN_DATE, distinct + 0.5 + _TT_MINUS_UTC / SECONDS_PER_DAY)
     greenwich = np.degrees(erfa.era00(J2000_JULIAN_DATE, distinct))
-    return tuple(c[which].reshape(day.shape) for c in (*axes[:, 0].T, *axes[:, 2].T, greenwich))
+    return tuple(c[inverse].reshape(day.shape) for c in (*axes[:, 0].T, *axes[:, 2].T, greenwich))

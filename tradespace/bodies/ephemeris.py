@@ -19,7 +19,7 @@ from tradespace.errors import StudyError, note, some
 SUN = 10
 _LONGEST_CHAIN = 12
 _EDGE = 1e-4  # seconds: an epoch this near a segment's end counts as inside it
-_AT_ONCE = 1 << 14  # epochs per batch, to bound the memory that interpolation takes
+_BATCH_SIZE = 1 << 14  # epochs per batch, to bound the memory that interpolation takes
 # If no file has a planet's centre, its barycentre is used, except for Earth's, 4,700 km away.
 _BARYCENTRES = {b.naif: b.naif // 100 for b in BODIES.values() if b.naif and b.naif % 100 == 99}
 del _BARYCENTRES[399]
@@ -57,22 +57,24 @@ class Ephemeris:
     def states(self, epochs: np.ndarray) -> np.ndarray:
         """The states at these epochs, of shape (n, 6), with NaN where no file covers them."""
         total = np.zeros((epochs.size, 6))
-        links, related = self._route(epochs)
-        for sign, _, segment, served in links:
-            for start in range(0, served.size, _AT_ONCE):
-                chosen = served[start : start + _AT_ONCE]
+        links, connected = self._chain(epochs)
+        for sign, _, segment, epoch_indices in links:
+            for start in range(0, epoch_indices.size, _BATCH_SIZE):
+                chosen = epoch_indices[start : start + _BATCH_SIZE]
                 total[chosen] += sign * states_in_icrf(segment, epochs[chosen])
-        total[~related] = np.nan
+        total[~connected] = np.nan
         return total
 
     def knots(self, first: float, last: float) -> np.ndarray:
         """The epochs between which the motion is smooth, from before `first` to after `last`."""
-        ends = np.union1d(_ends(self.files), (min(first, -1e15), max(last + 1.0, 1e15)))
-        found = [ends := bracketing(ends, first, last)]
-        for _, _, segment, served in self._route(0.5 * (ends[:-1] + ends[1:]))[0]:
-            own = np.append(segment.knots(first, last), (segment.start, segment.stop))
-            found.append(own[np.isin(np.searchsorted(ends, own) - 1, served)])
-        return bracketing(np.unique(np.concatenate(found)), first, last)
+        ends = np.union1d(_segment_ends(self.files), (min(first, -1e15), max(last + 1.0, 1e15)))
+        knots = [ends := bracketing(ends, first, last)]
+        for _, _, segment, epoch_indices in self._chain(0.5 * (ends[:-1] + ends[1:]))[0]:
+            segment_knots = np.append(segment.knots(first, last), (segment.start, segment.stop))
+            knots.append(
+                segment_knots[np.isin(np.searchsorted(ends, segment_knots) - 1, epoch_indices)]
+            )
+        return bracketing(np.unique(np.concatenate(knots)), first, last)
 
     @property
     def files(self) -> tuple[Spk, ...]:
@@ -80,15 +82,15 @@ class Ephemeris:
 
     def spans(self) -> list[Span]:
         """The intervals of time in which the files connect the body to its centre."""
-        probes = self._probes()
-        edges = np.diff(self._route(probes)[1].astype(int), prepend=0, append=0)
+        samples = self._sample_epochs()
+        edges = np.diff(self._chain(samples)[1].astype(int), prepend=0, append=0)
         # The probes are alternately on a segment's end and between two ends.
         starts, stops = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
-        return list(zip(probes[starts - starts % 2], probes[stops + stops % 2], strict=True))
+        return list(zip(samples[starts - starts % 2], samples[stops + stops % 2], strict=True))
 
     def reads(self, path: str) -> bool:
         """Whether the state at any epoch depends on the file at `path`."""
-        return any(file.path == path for _, file, _, _ in self._route(self._probes())[0])
+        return any(file.path == path for _, file, _, _ in self._chain(self._sample_epochs())[0])
 
     def check(self, name: str, needed: Needed) -> None:
         """Refuse dates that the files do not cover, and corrupt records; note any substitutions."""
@@ -102,12 +104,12 @@ class Ephemeris:
             )
         fix = "fetch a longer file" if self.own else f"give another file as `ephemeris`{spare}"
         needed.require(spans, name, f"the ephemeris {files}", fix)
-        probes = np.unique(np.clip(self._probes(), needed.first, needed.last))
-        links = self._route(probes)[0]
+        samples = np.unique(np.clip(self._sample_epochs(), needed.first, needed.last))
+        links = self._chain(samples)[0]
         for _, file, segment, _ in links:
             file.verify(segment, needed.first, needed.last)
         self._note_barycentres(name, [segment for _, _, segment, _ in links])
-        self._note_overrides(name, links, probes)
+        self._note_overrides(name, links, samples)
 
     def _note_barycentres(self, name: str, segments: list[Segment]) -> None:
         """Note when a barycentre is used because no file has the planet's centre."""
@@ -126,13 +128,17 @@ class Ephemeris:
         if DE440 not in self.paths:
             return
         de440, replaced, shift = open_spk(DE440), {}, np.zeros((epochs.size, 6))
-        for sign, file, segment, served in links:
+        for sign, file, segment, epoch_indices in links:
             planetary = file.segments.keys() <= _MAJOR.keys()  # The user chose another DE file.
             if planetary or segment.target not in de440.segments:
                 continue
             if not (self.own and segment.target == self.naif):
-                usual = Ephemeris(segment.target, centre=segment.centre).states(epochs[served])
-                shift[served] += sign * (states_in_icrf(segment, epochs[served]) - usual)
+                de440_states = Ephemeris(segment.target, centre=segment.centre).states(
+                    epochs[epoch_indices]
+                )
+                shift[epoch_indices] += sign * (
+                    states_in_icrf(segment, epochs[epoch_indices]) - de440_states
+                )
                 replaced[_MAJOR[segment.target]] = file.name
         distance, speed = np.linalg.norm(np.nan_to_num(shift).reshape(-1, 2, 3), axis=2).max(axis=0)
         if distance > _NOTED_SHIFT:
@@ -146,7 +152,7 @@ class Ephemeris:
         """A clause for an error message that names the centre at which the chain stops, or ""."""
         naif = self.naif
         for _ in range(_LONGEST_CHAIN):
-            naif = found[-1][1].centre if (found := self._segments(naif)) else naif
+            naif = segments[-1][1].centre if (segments := self._segments(naif)) else naif
         return "" if naif in (self.naif, 0) else f": no file holds its centre, NAIF {naif}"
 
     def _segments(self, naif: int) -> list[tuple[Spk, Segment]]:
@@ -154,14 +160,14 @@ class Ephemeris:
         files = map(open_spk, self.paths[-1:] if self.own and naif == self.naif else self.paths)
         return [(file, segment) for file in files for segment in file.segments.get(naif, ())]
 
-    def _probes(self) -> np.ndarray:
+    def _sample_epochs(self) -> np.ndarray:
         """Sample epochs that exercise every chain: each segment end, and the midpoints between."""
-        ends = _ends(self.files)
-        probes = np.repeat(ends, 2)[:-1]
-        probes[1::2] = 0.5 * (ends[:-1] + ends[1:])
-        return probes
+        ends = _segment_ends(self.files)
+        samples = np.repeat(ends, 2)[:-1]
+        samples[1::2] = 0.5 * (ends[:-1] + ends[1:])
+        return samples
 
-    def _route(self, epochs: np.ndarray) -> tuple[list[Link], np.ndarray]:
+    def _chain(self, epochs: np.ndarray) -> tuple[list[Link], np.ndarray]:
         """Find the links from the centre to the body, and a mask of the epochs that they connect.
 
         The body's chain of centres is added. If that does not reach `centre`, the chain of `centre`
@@ -169,16 +175,18 @@ class Ephemeris:
         """
         order, centre = np.argsort(epochs, kind="stable"), self.centre
         roots, centre_roots = np.full((2, epochs.size), np.nan)
-        links = list(self._climb(1.0, self.naif, epochs, order, roots, 0))
-        links += self._climb(-1.0, centre, epochs, order[roots[order] != centre], centre_roots, 0)
+        links = list(self._follow_centres(1.0, self.naif, epochs, order, roots, 0))
+        links += self._follow_centres(
+            -1.0, centre, epochs, order[roots[order] != centre], centre_roots, 0
+        )
         return links, (roots == centre) | (roots == centre_roots)
 
-    def _climb(
+    def _follow_centres(
         self,
         sign: float,
         naif: int,
         epochs: np.ndarray,
-        rising: np.ndarray,
+        ascending: np.ndarray,
         roots: np.ndarray,
         depth: int,
     ) -> Iterator[Link]:
@@ -187,29 +195,38 @@ class Ephemeris:
         `ascending` indexes the epochs to follow, in time order. The NAIF ID at which each epoch's
         chain ends is written into `roots`.
         """
-        found = [] if naif == self.centre and sign > 0 else self._segments(naif)
-        if not found and naif in _BARYCENTRES and (naif != self.centre or sign < 0):
-            yield from self._climb(sign, _BARYCENTRES[naif], epochs, rising, roots, depth + 1)
+        segments = [] if naif == self.centre and sign > 0 else self._segments(naif)
+        if not segments and naif in _BARYCENTRES and (naif != self.centre or sign < 0):
+            yield from self._follow_centres(
+                sign, _BARYCENTRES[naif], epochs, ascending, roots, depth + 1
+            )
             return
-        owners, times = np.full(rising.size, -1), epochs[rising]
-        lows = np.searchsorted(times, [segment.start - _EDGE for _, segment in found], "left")
-        highs = np.searchsorted(times, [segment.stop + _EDGE for _, segment in found], "right")
+        segment_index, times = np.full(ascending.size, -1), epochs[ascending]
+        lows = np.searchsorted(times, [segment.start - _EDGE for _, segment in segments], "left")
+        highs = np.searchsorted(times, [segment.stop + _EDGE for _, segment in segments], "right")
         for index in np.flatnonzero(lows < highs):
-            owners[lows[index] : highs[index]] = index
-        roots[rising[owners < 0]] = naif
-        centres = np.array([segment.centre for _, segment in found], int)
-        served, owners = rising[owners >= 0], owners[owners >= 0]
-        by_owner = np.argsort(owners, kind="stable")
-        indices, starts = np.unique(owners[by_owner], return_index=True)
-        for index, chosen in zip(indices, np.split(served[by_owner], starts[1:]), strict=False):
-            yield sign, found[index][0], found[index][1], chosen
+            segment_index[lows[index] : highs[index]] = index
+        roots[ascending[segment_index < 0]] = naif
+        centres = np.array([segment.centre for _, segment in segments], int)
+        epoch_indices, segment_index = (
+            ascending[segment_index >= 0],
+            segment_index[segment_index >= 0],
+        )
+        by_segment = np.argsort(segment_index, kind="stable")
+        indices, starts = np.unique(segment_index[by_segment], return_index=True)
+        for index, chosen in zip(
+            indices, np.split(epoch_indices[by_segment], starts[1:]), strict=False
+        ):
+            yield sign, segments[index][0], segments[index][1], chosen
         for centre in np.unique(centres[indices]) if depth < _LONGEST_CHAIN else ():
-            about = served[centres[owners] == centre]
-            yield from self._climb(sign, int(centre), epochs, about, roots, depth + 1)
+            with_centre = epoch_indices[centres[segment_index] == centre]
+            yield from self._follow_centres(
+                sign, int(centre), epochs, with_centre, roots, depth + 1
+            )
 
 
 @lru_cache(maxsize=16)
-def _ends(files: tuple[Spk, ...]) -> np.ndarray:
+def _segment_ends(files: tuple[Spk, ...]) -> np.ndarray:
     """The sorted start and stop epochs of every segment in these files, widened by `_EDGE`."""
-    segments = (s for file in files for each in file.segments.values() for s in each)
+    segments = (s for file in files for group in file.segments.values() for s in group)
     return np.unique([end for s in segments for end in (s.start - _EDGE, s.stop + _EDGE)])

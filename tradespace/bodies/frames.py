@@ -22,7 +22,7 @@ def _about_x(states: np.ndarray, sine: float) -> np.ndarray:
 
     A matrix product is avoided, because its rounding would depend on the number of states.
     """
-    cosine, turned = ECLIPTIC_POLE[2], np.array(states, float)
+    cosine, rotated = ECLIPTIC_POLE[2], np.array(states, float)
     y, z = states[..., 1::3], states[..., 2::3]
-    turned[..., 1::3], turned[..., 2::3] = cosine * y - sine * z, sine * y + cosine * z
-    return turned
+    rotated[..., 1::3], rotated[..., 2::3] = cosine * y - sine * z, sine * y + cosine * z
+    return rotated

@@ -13,11 +13,11 @@ from tradespace.bodies.needs import Needed
 from tradespace.bodies.spheres import sphere_of
 from tradespace.errors import StudyError, note
 
-_REACH = 1.25  # Hill radii, enough to include the halo orbits about L1 and L2
-_BARYCENTRE = 3000.0  # km. Pluto's centre is 2,100 km from its barycentre.
+_MAX_HILL_RADII = 1.25  # Hill radii, enough to include the halo orbits about L1 and L2
+_MAX_BARYCENTRE_OFFSET = 3000.0  # km. Pluto's centre is 2,100 km from its barycentre.
 # A body is tested against a planet only if its distance from the Sun is within this fraction of
 # the planet's mean distance.
-_BAND = 0.3
+_DISTANCE_BAND = 0.3
 
 
 def among(names: Sequence[str], motions: Sequence[object], sun_mu: float) -> dict[int, str]:
@@ -27,8 +27,8 @@ def among(names: Sequence[str], motions: Sequence[object], sun_mu: float) -> dic
         return {}
     conics = Conic(*np.array([motions[k] for k in dated]).T)
     states = np.hstack(conics.states(sun_mu, conics.epoch))
-    found = bound([names[k] for k in dated], states, conics.epoch, fitted=True)
-    return {dated[row]: why for row, why in found.items()}
+    messages = bound([names[k] for k in dated], states, conics.epoch, fitted=True)
+    return {dated[row]: message for row, message in messages.items()}
 
 
 def _hill_radius(planet: Body) -> float:
@@ -37,7 +37,7 @@ def _hill_radius(planet: Body) -> float:
 
 def require_within(planet: Body, name: str, distance: float) -> None:
     """Refuse a distance, in km, that is inside a planet or too far away for one of its moons."""
-    if not planet.radius < distance < _REACH * _hill_radius(planet):
+    if not planet.radius < distance < _MAX_HILL_RADII * _hill_radius(planet):
         raise StudyError(
             f"{name} is {distance:,.6g} km from the centre of {planet.name}, which is no orbit "
             "about it. Give one of its moons; a bare length is in km."
@@ -47,11 +47,11 @@ def require_within(planet: Body, name: str, distance: float) -> None:
 def probes(needed: Needed, most: int) -> np.ndarray:
     """Sample roughly `most` of the needed epochs, always including the first and the last."""
     few, many = sorted((np.unique(needed.epochs), np.unique(needed.delays)), key=len)
-    few = _spread(few, max(2, int(most**0.5) // 4))
-    return np.unique(few[:, None] + _spread(many, max(2, most // few.size)))
+    few = _subsample(few, max(2, int(most**0.5) // 4))
+    return np.unique(few[:, None] + _subsample(many, max(2, most // few.size)))
 
 
-def _spread(values: np.ndarray, most: int) -> np.ndarray:
+def _subsample(values: np.ndarray, most: int) -> np.ndarray:
     """Pick at most `most` values at evenly spaced indices, including both ends."""
     return values[np.linspace(0, values.size - 1, min(most, values.size)).round().astype(int)]
 
@@ -70,34 +70,42 @@ def bound(
     elements do. A bound state outside the sphere of influence, as at L1 or L2, gives a note and no
     error.
     """
-    found, distances = {}, np.linalg.norm(states[:, :3], axis=1)
+    messages, distances = {}, np.linalg.norm(states[:, :3], axis=1)
     for name in YEARS:
-        planet, size = BODIES[name], mean_distance(name)
-        rows = np.flatnonzero(np.abs(distances - size) < _BAND * size)
+        planet, planet_distance = BODIES[name], mean_distance(name)
+        rows = np.flatnonzero(
+            np.abs(distances - planet_distance) < _DISTANCE_BAND * planet_distance
+        )
         if not rows.size:
             continue
-        dates, places = np.unique(epochs[rows], return_inverse=True)
-        relative = states[rows] - Ephemeris(planet.naif or 0).states(dates)[places]
+        dates, inverse = np.unique(epochs[rows], return_inverse=True)
+        relative = states[rows] - Ephemeris(planet.naif or 0).states(dates)[inverse]
         r, v = relative[:, :3], relative[:, 3:]
-        apart, square = np.linalg.norm(r, axis=1), (v * v).sum(axis=1)
-        held = (apart > max(planet.radius, _BARYCENTRE)) & (apart < _REACH * _hill_radius(planet))
-        held &= square * apart < 2.0 * planet.mu
+        separation, speed_squared = np.linalg.norm(r, axis=1), (v * v).sum(axis=1)
+        is_bound = (separation > max(planet.radius, _MAX_BARYCENTRE_OFFSET)) & (
+            separation < _MAX_HILL_RADII * _hill_radius(planet)
+        )
+        is_bound &= speed_squared * separation < 2.0 * planet.mu
         if fitted:
-            drift = 3.0 * apart * math.tau / (YEARS[name] * SECONDS_PER_DAY)
-            circular = np.sqrt(planet.mu / np.maximum(apart, 1.0))
-            held &= square > np.clip(drift, 0.1 * circular, 0.5 * circular) ** 2
-        inside = held & (apart < sphere_of(planet))
-        for row, distance in zip(rows[inside], apart[inside], strict=True):
-            found[int(row)] = (
+            drift = 3.0 * separation * math.tau / (YEARS[name] * SECONDS_PER_DAY)
+            circular = np.sqrt(planet.mu / np.maximum(separation, 1.0))
+            is_bound &= speed_squared > np.clip(drift, 0.1 * circular, 0.5 * circular) ** 2
+        inside = is_bound & (separation < sphere_of(planet))
+        for row, distance in zip(rows[inside], separation[inside], strict=True):
+            messages[int(row)] = (
                 f"it is bound to {name.title()} on {epoch_text(epochs[row])[:10]}, "
                 f"{distance:,.0f} km away, as a moon is, and a heliocentric transfer cannot start "
                 f"or end there. For a transfer to another planet, name {name} in its place. For a "
                 f"transfer between two bodies that both orbit {name.title()}, add `body: {name}`."
             )
-        owners = rows * len(names) // len(states)
-        for owner in np.setdiff1d(owners[held], owners[inside]):
-            _note_nearby(names[owner], planet, float(apart[held & (owners == owner)].min()))
-    return found
+        name_indices = rows * len(names) // len(states)
+        for name_index in np.setdiff1d(name_indices[is_bound], name_indices[inside]):
+            _note_nearby(
+                names[name_index],
+                planet,
+                float(separation[is_bound & (name_indices == name_index)].min()),
+            )
+    return messages
 
 
 def _note_nearby(name: str, planet: Body, distance: float) -> None:

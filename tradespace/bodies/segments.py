@@ -14,7 +14,7 @@ from tradespace.bodies.epochs import J2000_JULIAN_DATE, SECONDS_PER_DAY
 
 _LARGEST_JUMP = 100.0  # km between records; in DE440 they meet to under a metre
 _WIDEST_WINDOW = 32
-_EPOCHS_A_DIRECTORY_ENTRY = 100
+_EPOCHS_PER_DIRECTORY_ENTRY = 100
 
 
 class Segment:
@@ -80,7 +80,10 @@ class Chebyshev(Segment):
         timed = np.allclose(records[:, 0], begin + (used + 0.5) * length, rtol=0, atol=1.0)
         covers = begin <= self.start and self.stop <= begin + count * length
         return bool(
-            covers and timed and _join(ends[:-1], starts[1:]) and np.isfinite(records).all()
+            covers
+            and timed
+            and _are_continuous(ends[:-1], starts[1:])
+            and np.isfinite(records).all()
         )
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
@@ -109,7 +112,7 @@ class Differences(Segment):
         """The records, the final epoch of each, and the maximum number of terms in a record."""
         count, terms = self._count(1), 15 if self.kind == 1 else self._count(2, 64)
         size = 4 * terms + 11
-        trailer = count // _EPOCHS_A_DIRECTORY_ENTRY + (1 if self.kind == 1 else 2)
+        trailer = count // _EPOCHS_PER_DIRECTORY_ENTRY + (1 if self.kind == 1 else 2)
         if not count or not terms or self._words.size != count * (size + 1) + trailer:
             raise ValueError(f"its records for NAIF {self.target} are corrupt")
         ends = self._words[count * size : count * (size + 1)]
@@ -124,7 +127,9 @@ class Differences(Segment):
             return False
         at_ends = self._evaluate(used, ends[used])
         at_starts = self._evaluate(used[1:], ends[used[:-1]])
-        return bool(np.isfinite(at_ends).all() and _join(at_ends[:-1, :3], at_starts[:, :3]))
+        return bool(
+            np.isfinite(at_ends).all() and _are_continuous(at_ends[:-1, :3], at_starts[:, :3])
+        )
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
         ends = self._tables[1]
@@ -133,25 +138,35 @@ class Differences(Segment):
     def knots(self, first: float, last: float) -> np.ndarray:
         return np.nextafter(self._tables[1], np.inf)  # A record includes its final epoch.
 
-    def _evaluate(self, which: np.ndarray, epochs: np.ndarray) -> np.ndarray:
-        records, _, room = self._tables
-        record = records[which].astype(float)
-        elapsed, steps = epochs[:, None] - record[:, :1], record[:, 1 : room + 1]
-        r, v = record[:, room + 1 : room + 7 : 2], record[:, room + 2 : room + 7 : 2]
-        terms, orders = record[:, room + 7 : 4 * room + 7].reshape(-1, 3, room), record[:, -3:]
-        nodes, weights = np.polynomial.legendre.leggauss(room // 2 + 1)
+    def _evaluate(self, indices: np.ndarray, epochs: np.ndarray) -> np.ndarray:
+        records, _, max_terms = self._tables
+        record = records[indices].astype(float)
+        elapsed, steps = epochs[:, None] - record[:, :1], record[:, 1 : max_terms + 1]
+        r, v = (
+            record[:, max_terms + 1 : max_terms + 7 : 2],
+            record[:, max_terms + 2 : max_terms + 7 : 2],
+        )
+        terms, orders = (
+            record[:, max_terms + 7 : 4 * max_terms + 7].reshape(-1, 3, max_terms),
+            record[:, -3:],
+        )
+        nodes, weights = np.polynomial.legendre.leggauss(max_terms // 2 + 1)
         nodes, weights = 0.5 * (nodes + 1.0), 0.5 * weights
         basis = np.ones((len(record), len(nodes)))
-        mean, moment = np.zeros_like(r), np.zeros_like(r)
+        velocity_integral, position_integral = np.zeros_like(r), np.zeros_like(r)
         for j in range(int(orders.max(initial=0))):
             if j:
                 step = np.where(j < orders.max(axis=1), steps[:, j - 1], 1.0)[:, None]
                 basis *= (elapsed * nodes + (steps[:, j - 2, None] if j > 1 else 0.0)) / step
             used = j < orders
-            mean += np.where(used, terms[:, :, j] * (basis * weights).sum(axis=1)[:, None], 0.0)
-            lever = (basis * (weights * (1.0 - nodes))).sum(axis=1)[:, None]
-            moment += np.where(used, terms[:, :, j] * lever, 0.0)
-        return np.hstack([r + elapsed * (v + elapsed * moment), v + elapsed * mean])
+            velocity_integral += np.where(
+                used, terms[:, :, j] * (basis * weights).sum(axis=1)[:, None], 0.0
+            )
+            position_weight = (basis * (weights * (1.0 - nodes))).sum(axis=1)[:, None]
+            position_integral += np.where(used, terms[:, :, j] * position_weight, 0.0)
+        return np.hstack(
+            [r + elapsed * (v + elapsed * position_integral), v + elapsed * velocity_integral]
+        )
 
 
 class Samples(Segment):
@@ -165,7 +180,7 @@ class Samples(Segment):
     def _tables(self) -> tuple[np.ndarray, np.ndarray, int]:
         """The states, their epochs, and the number of states in an interpolation window."""
         count, window = self._count(1), self._count(2, _WIDEST_WINDOW) + 1
-        trailer = (count - 1) // _EPOCHS_A_DIRECTORY_ENTRY + 2
+        trailer = (count - 1) // _EPOCHS_PER_DIRECTORY_ENTRY + 2
         if window > count or self._words.size != 7 * count + trailer:
             raise ValueError(f"its records for NAIF {self.target} are corrupt")
         return (
@@ -178,11 +193,11 @@ class Samples(Segment):
         states, times, window = self._tables
         low, high = np.searchsorted(times, (first, last))
         used = slice(max(0, low - window), high + window)
-        gaps, r, v = np.diff(times[used])[:, None], states[used, :3], states[used, 3:]
-        strayed = np.abs(np.diff(r, axis=0) - 0.5 * (v[1:] + v[:-1]) * gaps)
-        allowed = _LARGEST_JUMP + gaps * np.abs(v).max(initial=0.0)
+        steps, r, v = np.diff(times[used])[:, None], states[used, :3], states[used, 3:]
+        residual = np.abs(np.diff(r, axis=0) - 0.5 * (v[1:] + v[:-1]) * steps)
+        allowed = _LARGEST_JUMP + steps * np.abs(v).max(initial=0.0)
         ordered = np.all(np.diff(times) > 0) and times[0] <= self.start + 1e-3
-        return bool(ordered and np.all(strayed <= allowed) and np.all(np.abs(v) < 1e4))
+        return bool(ordered and np.all(residual <= allowed) and np.all(np.abs(v) < 1e4))
 
     def states(self, epochs: np.ndarray) -> np.ndarray:
         states, times, window = self._tables
@@ -204,7 +219,7 @@ class Samples(Segment):
 
 
 def _neville(
-    offsets: np.ndarray, values: np.ndarray, slopes: np.ndarray | None
+    offsets: np.ndarray, values: np.ndarray, derivatives: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The value and derivative of the interpolating polynomial at offset 0, by Neville's method.
 
@@ -215,15 +230,18 @@ def _neville(
     for span in range(1, len(offsets)):
         low, high = offsets[:-span], offsets[span:]
         with np.errstate(invalid="ignore", divide="ignore"):
-            slope = (values[1:] - values[:-1]) / (high - low)
-            if span == 1 and slopes is not None:
-                slope[::2] = slopes
-            bend = (rates[1:] - rates[:-1]) / (high - low) if span > 1 else 0.0
-        values, rates = values[:-1] - low * slope, rates[:-1] + slope - low * bend
+            difference = (values[1:] - values[:-1]) / (high - low)
+            if span == 1 and derivatives is not None:
+                difference[::2] = derivatives
+            rate_difference = (rates[1:] - rates[:-1]) / (high - low) if span > 1 else 0.0
+        values, rates = (
+            values[:-1] - low * difference,
+            rates[:-1] + difference - low * rate_difference,
+        )
     return values[0], rates[0]
 
 
-def _join(ends: np.ndarray, starts: np.ndarray) -> bool:
+def _are_continuous(ends: np.ndarray, starts: np.ndarray) -> bool:
     return np.allclose(ends, starts, rtol=0, atol=_LARGEST_JUMP)
 
 

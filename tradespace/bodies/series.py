@@ -23,14 +23,14 @@ RECORD = ROW * TERMS
 START, SCALE, STOP = 6, 7, ROW + 6
 # The nodes are rounded to ten bits, so that they are exact epochs in an interval of whole days.
 _NODES = np.rint(1024 * chebyshev.chebpts1(TERMS)) / 1024
-_CHECKS = np.array([-1023, 0, 1023]) / 1024
+_CHECK_POINTS = np.array([-1023, 0, 1023]) / 1024
 _TO_CHEBYSHEV = np.rint(np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)) * 2.0**44) / 2.0**44
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, TERMS - 1 - n)) for n in range(TERMS)]
 ).T
 _ROUNDING = 4 * np.finfo(float).eps
-_SLIVER = 0.01  # seconds. Motion over a shorter interval is taken to be linear.
-_MOST_HALVINGS, _AT_ONCE = 12, 1 << 11
+_SHORTEST_INTERVAL = 0.01  # seconds. Motion over a shorter interval is taken to be linear.
+_MAX_BISECTIONS, _BATCH_SIZE = 12, 1 << 11
 
 Sampler = Callable[[np.ndarray], np.ndarray]  # maps n epochs to (n, 6): three values, then rates
 
@@ -66,29 +66,31 @@ def series_at(table: Table, series: float, epoch: float) -> tuple[Vector, Vector
     """
     record = record_at(table, int(series), epoch)
     x = (epoch - table[record + START]) * table[record + SCALE] - 1.0
-    found = horner_rows(x, table, record)
-    return (found[0], found[1], found[2]), (found[3], found[4], found[5])
+    values = horner_rows(x, table, record)
+    return (values[0], values[1], values[2]), (values[3], values[4], values[5])
 
 
-def packed(every: Sequence[Series]) -> np.ndarray:
+def packed(all_series: Sequence[Series]) -> np.ndarray:
     """Pack several series into the flat table that `series_at` reads.
 
     The table starts with a four-word header for each series: the first bucket's epoch, buckets per
     second, the bucket count and the offset of its index. The indices follow; each gives the first
     record that each of its equal buckets of time can need. All the records come last.
     """
-    counts = np.array([len(series.records) for series in every])
-    guides = 4 * len(every) + np.cumsum([0, *(2 * counts + 1)])
-    firsts = -(-guides[-1] // ROW) * ROW + RECORD * np.cumsum([0, *counts])
-    space = np.zeros(firsts[-1] + ROW)
-    table = space[-space.ctypes.data % 64 // 8 :][: firsts[-1]]  # This aligns rows to cache lines.
-    for k, (records, _) in enumerate(every):
+    counts = np.array([len(series.records) for series in all_series])
+    index_offsets = 4 * len(all_series) + np.cumsum([0, *(2 * counts + 1)])
+    record_offsets = -(-index_offsets[-1] // ROW) * ROW + RECORD * np.cumsum([0, *counts])
+    space = np.zeros(record_offsets[-1] + ROW)
+    table = space[-space.ctypes.data % 64 // 8 :][
+        : record_offsets[-1]
+    ]  # This aligns rows to cache lines.
+    for k, (records, _) in enumerate(all_series):
         stops, buckets = records.reshape(-1, RECORD)[:-1, STOP], 2 * len(records)
         first, rate = (stops[0], buckets / (stops[-1] - stops[0])) if stops.size else (0.0, 0.0)
-        table[4 * k : 4 * k + 4] = first, rate, buckets, guides[k]
+        table[4 * k : 4 * k + 4] = first, rate, buckets, index_offsets[k]
         before = np.searchsorted(np.floor((stops - first) * rate), np.arange(buckets + 1))
-        table[guides[k] : guides[k + 1]] = firsts[k] + RECORD * before
-        table[firsts[k] : firsts[k + 1]] = records.ravel()
+        table[index_offsets[k] : index_offsets[k + 1]] = record_offsets[k] + RECORD * before
+        table[record_offsets[k] : record_offsets[k + 1]] = records.ravel()
     return table
 
 
@@ -105,25 +107,27 @@ def fitted(sample: Sampler, knots: np.ndarray, tolerance: tuple[float, float]) -
     `tolerance` holds the errors allowed in the values and in their rates, beyond rounding. The
     series is NaN outside the knots.
     """
-    found, worst = [], 0.0
-    for first in range(0, len(knots) - 1, _AT_ONCE):
-        edges = knots[first : first + _AT_ONCE + 1]
-        starts, stops, before = edges[:-1], edges[1:], np.full(1, np.inf)
-        for halvings in range(_MOST_HALVINGS + 1):
+    accepted, worst = [], 0.0
+    for first in range(0, len(knots) - 1, _BATCH_SIZE):
+        edges = knots[first : first + _BATCH_SIZE + 1]
+        starts, stops, previous_excess = edges[:-1], edges[1:], np.full(1, np.inf)
+        for bisections in range(_MAX_BISECTIONS + 1):
             records, errors = _interpolated(sample, starts, stops)
-            excess, unsound = ((errors / bound).max(axis=1) for bound in (tolerance, STATED_ERROR))
+            excess, stated_excess = (
+                (errors / bound).max(axis=1) for bound in (tolerance, STATED_ERROR)
+            )
             # An error that bisection does not reduce is noise in the source.
-            split = (excess > 1.0) & ((excess < 0.5 * before) | (unsound > 1.0))
-            split &= halvings < _MOST_HALVINGS
-            found.append(records[~split])
-            worst = errors[~split & (unsound > 1.0), 0].max(initial=worst)
+            split = (excess > 1.0) & ((excess < 0.5 * previous_excess) | (stated_excess > 1.0))
+            split &= bisections < _MAX_BISECTIONS
+            accepted.append(records[~split])
+            worst = errors[~split & (stated_excess > 1.0), 0].max(initial=worst)
             if not split.any():
                 break
-            middles, before = 0.5 * (starts + stops)[split], np.tile(excess[split], 2)
+            middles, previous_excess = 0.5 * (starts + stops)[split], np.tile(excess[split], 2)
             starts, stops = np.append(starts[split], middles), np.append(middles, stops[split])
-    records, nothing = np.concatenate(found), [np.nan] * 6
+    records, undefined = np.concatenate(accepted), [np.nan] * 6
     records = records[np.argsort(records[:, 0, START])]
-    ends = constant(nothing, knots[0]).records, constant(nothing).records
+    ends = constant(undefined, knots[0]).records, constant(undefined).records
     return Series(np.concatenate([ends[0], records, ends[1]]), worst)
 
 
@@ -137,30 +141,32 @@ def _interpolated(
     (n, 2).
     """
     lengths = stops - starts
-    slivers = lengths < _SLIVER
-    offsets = 0.5 * (np.append(_NODES, _CHECKS)[:, None] + 1.0) * lengths
-    epochs = starts + offsets * ~slivers
+    too_short = lengths < _SHORTEST_INTERVAL
+    offsets = 0.5 * (np.append(_NODES, _CHECK_POINTS)[:, None] + 1.0) * lengths
+    epochs = starts + offsets * ~too_short
     values = sample(epochs.ravel()).reshape(*epochs.shape, 6)
-    early = offsets - (epochs - starts)  # Rounding has moved each epoch this much earlier.
-    values[..., :3] += early[..., None] * values[..., 3:]
+    epoch_error = offsets - (epochs - starts)  # Rounding has moved each epoch this much earlier.
+    values[..., :3] += epoch_error[..., None] * values[..., 3:]
 
-    powers = _times(_TO_POWERS, _coefficients(values[:TERMS] - values[0]))
+    powers = _matrix_product(_TO_POWERS, _coefficients(values[:TERMS] - values[0]))
     powers[0] += values[0]
-    misses = np.abs(
-        _times(np.vander(_CHECKS, TERMS, True)[:, :0:-1], powers[:0:-1])
+    residuals = np.abs(
+        _matrix_product(np.vander(_CHECK_POINTS, TERMS, True)[:, :0:-1], powers[:0:-1])
         + powers[0]
         - values[TERMS:]
     )
     noise = _ROUNDING * np.abs(values).max(axis=0).reshape(-1, 2, 3).max(axis=2)
-    noise[:, 1] += 8 * np.abs(early).max(axis=0) * np.abs(powers[1, :, 3:]).max(axis=1) / lengths
-    errors = misses.max(axis=0).reshape(-1, 2, 3).max(axis=2) - noise
+    noise[:, 1] += (
+        8 * np.abs(epoch_error).max(axis=0) * np.abs(powers[1, :, 3:]).max(axis=1) / lengths
+    )
+    errors = residuals.max(axis=0).reshape(-1, 2, 3).max(axis=2) - noise
 
     records = np.zeros((len(starts), TERMS, ROW))
     records[..., :6] = powers.swapaxes(0, 1)
     records.reshape(-1, RECORD)[:, [START, SCALE, STOP]] = np.transpose(
         [starts, 2.0 / lengths, stops]
     )
-    return records, np.where(slivers[:, None], 0.0, errors)
+    return records, np.where(too_short[:, None], 0.0, errors)
 
 
 def _coefficients(values: np.ndarray) -> np.ndarray:
@@ -169,13 +175,13 @@ def _coefficients(values: np.ndarray) -> np.ndarray:
     The inverse Vandermonde matrix is rounded, so that it is the same whichever library computed it.
     One step of iterative refinement restores the accuracy.
     """
-    first = _times(_TO_CHEBYSHEV, values)
-    return first + _times(
-        _TO_CHEBYSHEV, values - _times(chebyshev.chebvander(_NODES, TERMS - 1), first)
+    first = _matrix_product(_TO_CHEBYSHEV, values)
+    return first + _matrix_product(
+        _TO_CHEBYSHEV, values - _matrix_product(chebyshev.chebvander(_NODES, TERMS - 1), first)
     )
 
 
-def _times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _matrix_product(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Multiply `values` by a matrix along their first axis, term by term.
 
     A library's matrix product would round differently for different numbers of records.

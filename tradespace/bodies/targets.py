@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.bodies import satellites
-from tradespace.bodies.conic_accuracy import note_doubts
+from tradespace.bodies.conic_accuracy import note_inaccuracies
 from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, YEARS, Body, Spin, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
@@ -133,7 +133,7 @@ class Targets:
         """Refuse dates at which a body's state is unavailable, and note where it is inaccurate."""
         for visit in visits:
             with at("inputs", visit.key):
-                check = self._check if is_sun(self.centre) else self._check_moons
+                check = self._check_heliocentric if is_sun(self.centre) else self._check_moons
                 check(visit.bodies, visit.dates)
 
     def _check_moons(self, indices: np.ndarray, needed: Needed) -> None:
@@ -145,7 +145,7 @@ class Targets:
                 distance = float(np.linalg.norm(states[:, :3], axis=1).max())
                 satellites.require_within(self.centre, target.body.name, distance)
 
-    def _check(self, indices: np.ndarray, needed: Needed) -> None:
+    def _check_heliocentric(self, indices: np.ndarray, needed: Needed) -> None:
         """Check that each heliocentric body is covered at the dates, and bound to no planet."""
         on_conic = np.isfinite(self.conics.e[indices])
         for target in (self.members[index] for index in indices[~on_conic]):
@@ -164,13 +164,15 @@ class Targets:
             # Conics that have an epoch were checked at that epoch when they were read.
             if (undated := np.flatnonzero(np.isnan(conics.epoch))).size:
                 dates = satellites.probes(needed, max(4, (1 << 12) // undated.size))
-                own = Conic(*(column[undated, None] for column in conics))
-                states = np.concatenate(own.states(self.centre.mu, dates), axis=-1)
+                undated_conics = Conic(*(column[undated, None] for column in conics))
+                states = np.concatenate(undated_conics.states(self.centre.mu, dates), axis=-1)
                 _refuse_bound([names[k] for k in undated], states, dates, fitted=True)
-            note_doubts(names, conics, self.centre.mu, needed)
+            note_inaccuracies(names, conics, self.centre.mu, needed)
 
 
 def _refuse_bound(names: list[str], states: np.ndarray, dates: np.ndarray, fitted: bool) -> None:
     """Refuse the first body that is bound to a planet. `states` has a row per body and date."""
-    if found := satellites.bound(names, states.reshape(-1, 6), np.tile(dates, len(names)), fitted):
-        raise StudyError(f"{names[min(found) // dates.size]}: {found[min(found)]}")
+    if messages := satellites.bound(
+        names, states.reshape(-1, 6), np.tile(dates, len(names)), fitted
+    ):
+        raise StudyError(f"{names[min(messages) // dates.size]}: {messages[min(messages)]}")

@@ -12,7 +12,7 @@ from tradespace.bodies.needs import Needed, Span
 from tradespace.bodies.series import bracketing
 from tradespace.errors import note
 
-_ON_A_ROW = 1e-3  # seconds. Horizons prints its dates to a tenth of this.
+_EPOCH_TOLERANCE = 1e-3  # seconds. Horizons prints its dates to a tenth of this.
 _NOTED_ERROR = 1e-3  # km/s
 
 
@@ -38,7 +38,10 @@ class Track:
     def states(self, epochs: np.ndarray) -> np.ndarray:
         """The interpolated states, of shape (n, 6), with NaN outside the table's segments."""
         firsts, lasts = self._segments
-        starts, stops = self.epochs[firsts] - _ON_A_ROW, self.epochs[lasts] + _ON_A_ROW
+        starts, stops = (
+            self.epochs[firsts] - _EPOCH_TOLERANCE,
+            self.epochs[lasts] + _EPOCH_TOLERANCE,
+        )
         segment = np.searchsorted(np.maximum(starts[1:], self.epochs[lasts[:-1]]), epochs, "right")
         before = np.searchsorted(self.epochs, epochs, "right") - 1
         before = np.clip(before, firsts[segment], lasts[segment] - 1)
@@ -55,7 +58,11 @@ class Track:
         """The epochs between which the motion is smooth, from before `first` to after `last`."""
         starts, stops = (self.epochs[rows] for rows in self._segments)
         gaps = np.append(starts[1:] > stops[:-1], True)
-        edges = starts[np.roll(gaps, 1)] - _ON_A_ROW, stops[gaps] + _ON_A_ROW, (-1e15, 1e15)
+        edges = (
+            starts[np.roll(gaps, 1)] - _EPOCH_TOLERANCE,
+            stops[gaps] + _EPOCH_TOLERANCE,
+            (-1e15, 1e15),
+        )
         return bracketing(np.unique(np.concatenate([self.epochs, *edges])), first, last)
 
     def nearest_epochs(self, epochs: np.ndarray) -> np.ndarray:
@@ -72,13 +79,15 @@ class Track:
         """Refuse dates outside the table, and note a step that is too long to interpolate well."""
         spans: list[Span] = []
         for start, stop in zip(*(self.epochs[rows] for rows in self._segments), strict=True):
-            joined = spans and start - _ON_A_ROW <= spans[-1][1]
-            spans.append((spans.pop()[0] if joined else start - _ON_A_ROW, stop + _ON_A_ROW))
+            joined = spans and start - _EPOCH_TOLERANCE <= spans[-1][1]
+            spans.append(
+                (spans.pop()[0] if joined else start - _EPOCH_TOLERANCE, stop + _EPOCH_TOLERANCE)
+            )
         needed.require(spans, name, "its table", "fetch a longer table")
-        doubtful = np.flatnonzero(self._errors > _NOTED_ERROR)
-        for row in doubtful[np.argsort(-self._errors[doubtful])][:1000]:
+        inaccurate = np.flatnonzero(self._errors > _NOTED_ERROR)
+        for row in inaccurate[np.argsort(-self._errors[inaccurate])][:1000]:
             start, stop = self.epochs[row : row + 2]
-            if needed.any_between(start + _ON_A_ROW, stop - _ON_A_ROW):
+            if needed.any_between(start + _EPOCH_TOLERANCE, stop - _EPOCH_TOLERANCE):
                 note(
                     f"The rows of {name}'s table are {(stop - start) / SECONDS_PER_DAY:g} days "
                     f"apart, so after {epoch_text(start)} its interpolated velocity may be off by "
@@ -94,24 +103,24 @@ class Track:
         explain.
         """
         rows = np.setdiff1d(np.arange(len(self.epochs)), self._segments[1])
-        step, miss = self._miss(rows, rows + 1)
+        step, residual = self._residual(rows, rows + 1)
         errors = np.zeros(len(self.epochs))
-        errors[rows] = np.linalg.norm(miss[:, 3:] - 2.0 * miss[:, :3] / step, axis=1)
+        errors[rows] = np.linalg.norm(residual[:, 3:] - 2.0 * residual[:, :3] / step, axis=1)
         return np.nan_to_num(errors, nan=1e3)
 
-    def _coast(self, rows: np.ndarray, epochs: np.ndarray) -> np.ndarray:
+    def _propagate(self, rows: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         r, v, elapsed = self.rows[rows, :3], self.rows[rows, 3:], epochs - self.epochs[rows]
         return np.hstack(kernels.propagate(self.mu, r, v, elapsed))
 
-    def _miss(self, rows: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _residual(self, rows: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The time from `rows` to `others`, and the states there minus two-body predictions."""
         step = self.epochs[others] - self.epochs[rows]
-        return step[:, None], self.rows[others] - self._coast(rows, self.epochs[others])
+        return step[:, None], self.rows[others] - self._propagate(rows, self.epochs[others])
 
     def _from_row(self, rows: np.ndarray, others: np.ndarray, epochs: np.ndarray) -> np.ndarray:
         """Propagate from `rows`, and add the cubic correction that meets the states at `others`."""
-        step, miss = self._miss(rows, others)
-        s, dr, dv = (epochs - self.epochs[rows])[:, None] / step, miss[:, :3], miss[:, 3:]
-        offset = s * s * ((3.0 - 2.0 * s) * dr + (s - 1.0) * step * dv)
-        drift = s * (6.0 * (1.0 - s) * dr / step + (3.0 * s - 2.0) * dv)
-        return self._coast(rows, epochs) + np.hstack([offset, drift])
+        step, residual = self._residual(rows, others)
+        s, dr, dv = (epochs - self.epochs[rows])[:, None] / step, residual[:, :3], residual[:, 3:]
+        position_correction = s * s * ((3.0 - 2.0 * s) * dr + (s - 1.0) * step * dv)
+        velocity_correction = s * (6.0 * (1.0 - s) * dr / step + (3.0 * s - 2.0) * dv)
+        return self._propagate(rows, epochs) + np.hstack([position_correction, velocity_correction])
