@@ -31,7 +31,7 @@ def result():
     return Path("out")
 
 
-def test_other_readers_see_one_row_a_cell_in_c_order(result):
+def test_other_readers_see_one_row_per_cell_in_c_order(result):
     ds = ts.run(five_axes())
     expected = (
         ds.to_dataframe(dim_order=list(ds.dv.dims))
@@ -151,7 +151,7 @@ def test_a_lazy_load_reads_only_what_is_asked_for(result):
         lambda: ts.injection(**PAPER),
     ],
 )
-def test_what_is_saved_loads_the_same(make):
+def test_a_saved_dataset_loads_identically(make):
     ds = make()
     ts.save(ds, "saved")
     xr.testing.assert_identical(ts.load("saved"), ds)
@@ -245,11 +245,11 @@ def test_parquet_and_netcdf_exports_hold_the_result_and_its_units(study):
 
 
 @given(st.sets(st.integers(0, 20_000) | st.integers(0, 10**15)), st.sets(st.integers(0, 20_000)))
-def test_part_numbers_behave_as_a_set_in_rising_order(some, others):
-    numbers = PartNumbers(some)
-    assert list(numbers) == sorted(some) and len(numbers) == len(some)
-    assert list(numbers - others) == sorted(some - others)
-    assert [np.int64(n) in numbers for n in others] == [n in some for n in others]
-    for number in (*others, *sorted(some)[::2]):
+def test_part_numbers_behave_as_a_set_in_ascending_order(members, others):
+    numbers = PartNumbers(members)
+    assert list(numbers) == sorted(members) and len(numbers) == len(members)
+    assert list(numbers - others) == sorted(members - others)
+    assert [np.int64(n) in numbers for n in others] == [n in members for n in others]
+    for number in (*others, *sorted(members)[::2]):
         numbers.discard(number)
-    assert list(numbers) == sorted(set(sorted(some)[1::2]) - others)
+    assert list(numbers) == sorted(set(sorted(members)[1::2]) - others)

@@ -40,7 +40,7 @@ def one_row(arrays: Mapping[str, np.ndarray]) -> pa.Table:
     return pa.table({name: listed(values) for name, values in arrays.items()})
 
 
-def _words(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
+def _dictionary_column(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
     """Make a dictionary-encoded string column from indices into `words`."""
     encoded = [word.encode() for word in words]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
@@ -80,10 +80,12 @@ def rows(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> pa.Table
         # A required column costs Parquet a third of the time of an optional one.
         nullable = name in layout.variables and array.dtype.kind in "fMO"
         if name == "status":
-            column = _words(flat(array), layout.statuses)
+            column = _dictionary_column(flat(array), layout.statuses)
         elif array.dtype == object and not nullable:
             words, codes = np.unique(array, return_inverse=True)
-            column = _words(flat(codes.reshape(array.shape).astype(np.int32)), words.tolist())
+            column = _dictionary_column(
+                flat(codes.reshape(array.shape).astype(np.int32)), words.tolist()
+            )
         elif array.dtype == object:
             column = to_arrow(flat(np.where(array == "", None, array)))  # type: ignore[call-overload]
         else:

@@ -26,7 +26,7 @@ _QUERY_PLANNING = (
 
 
 @dataclass(frozen=True)
-class _Stored:
+class _VariableReader:
     """A reader of one stored variable.
 
     Along an axis that the variable does not depend on, only one index is read. If `only` is set,
@@ -38,11 +38,11 @@ class _Stored:
     name: str
     only: Set[int] | None
 
-    def lazily(self) -> Any:
+    def lazy_array(self) -> Any:
         sizes = dict(zip(self.layout.dims, self.layout.shape, strict=True))
         return computed(sizes, self.layout.variables[self.name].dtype, self.pick)
 
-    def whole(self) -> np.ndarray:
+    def read_all(self) -> np.ndarray:
         return self.pick(
             dict(zip(self.layout.dims, map(np.arange, self.layout.shape), strict=True))
         )
@@ -66,23 +66,25 @@ class _Stored:
         return values
 
 
-def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, dict[str, _Stored]]:
+def _variables(
+    result: Result, survey: Survey, partial: bool
+) -> tuple[Layout, dict[str, _VariableReader]]:
     """Return the layout and a reader for each variable. Only if `partial` may parts be missing."""
     layout, only = result.manifest.layout, None
     if not partial:
         result.require_complete(survey)
     elif not survey.summary.complete:
-        every = frozenset(range(len(layout.dims)))
-        variables = {name: replace(v, axes=every) for name, v in layout.variables.items()}
+        all_axes = frozenset(range(len(layout.dims)))
+        variables = {name: replace(v, axes=all_axes) for name, v in layout.variables.items()}
         layout = replace(layout, variables=variables, statuses=(*layout.statuses, NOT_COMPUTED))
         only = survey.sound
-    return layout, {name: _Stored(result, layout, name, only) for name in layout.variables}
+    return layout, {name: _VariableReader(result, layout, name, only) for name in layout.variables}
 
 
 def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
     """Open a result as a Dataset that reads only the slices requested, without needing Dask."""
     layout, stored = _variables(result, survey, partial)
-    dataset = layout.dataset({name: s.lazily() for name, s in stored.items()})
+    dataset = layout.dataset({name: s.lazy_array() for name, s in stored.items()})
     layout.mark_lazy(dataset, survey.best_index)
     return dataset
 
@@ -103,7 +105,7 @@ def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
         require_memory(result.manifest.layout.nbytes, str(path), fix)
         layout, stored = _variables(result, result.survey(verify=True), partial)
         require_memory(layout.nbytes, str(path), fix)
-        return layout.dataset({name: array.whole() for name, array in stored.items()})
+        return layout.dataset({name: array.read_all() for name, array in stored.items()})
     try:
         import dask.array
     except ImportError:
@@ -145,14 +147,14 @@ def known_best(dataset: xr.Dataset) -> dict[str, int] | None:
     Returns None if none was recorded or a selection has since moved the cell, and an empty dict if
     the result is known to have no best cell.
     """
-    noted = dataset.encoding.get("best")
-    if not noted:
-        return noted
-    kept = noted.keys() == set(dataset.dims) and all(
+    recorded = dataset.encoding.get("best")
+    if not recorded:
+        return recorded
+    unmoved = recorded.keys() == set(dataset.dims) and all(
         k < dataset.sizes[dim] and dataset[dim].values[k] == label
-        for dim, (k, label) in noted.items()
+        for dim, (k, label) in recorded.items()
     )
-    return {dim: k for dim, (k, _) in noted.items()} if kept else None
+    return {dim: k for dim, (k, _) in recorded.items()} if unmoved else None
 
 
 def study_of(dataset: xr.Dataset) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def export(result: Result, path: Path, overwrite: bool) -> None:
-    writers = {".csv": _csv, ".parquet": _parquet, ".nc": netcdf.write}
+    writers = {".csv": _export_csv, ".parquet": _export_parquet, ".nc": netcdf.write}
     if (suffix := path.suffix.lower()) not in writers:
         raise StudyError(f"{path} has no supported extension. End it in .csv, .parquet or .nc.")
     check_destination(path, result.folder, overwrite)
@@ -60,11 +60,11 @@ def write_csv(file: BinaryIO, table: pa.Table, header: bool, whole_days: bool) -
     if header:
         line = io.StringIO()
         csv.writer(line, lineterminator="\n").writerow(
-            _inert(pa.array(table.column_names)).to_pylist()
+            _escape_formulas(pa.array(table.column_names)).to_pylist()
         )
         file.write(line.getvalue().encode())
     columns = [
-        _inert(column)
+        _escape_formulas(column)
         if pa.types.is_string(column.type)
         else column.cast(pa.date32())
         if pa.types.is_timestamp(column.type) and whole_days
@@ -75,7 +75,7 @@ def write_csv(file: BinaryIO, table: pa.Table, header: bool, whole_days: bool) -
     pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), file, options)
 
 
-def _inert(text: pa.Array | pa.ChunkedArray) -> pa.Array:
+def _escape_formulas(text: pa.Array | pa.ChunkedArray) -> pa.Array:
     return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
 
 
@@ -85,7 +85,7 @@ def at_midnight(table: pa.Table) -> bool:
     return all(np.all(column == column.astype("datetime64[D]")) for column in dates)
 
 
-def _csv(result: Result, path: Path) -> None:
+def _export_csv(result: Result, path: Path) -> None:
     dtypes = result.manifest.layout.dtypes
     dates = [name for name, dtype in dtypes.items() if dtype.kind == "M"]
     numbers = range(result.manifest.parts.count if dates else 0)
@@ -95,7 +95,7 @@ def _csv(result: Result, path: Path) -> None:
             write_csv(file, table, number == 0, whole_days)
 
 
-def _parquet(result: Result, path: Path) -> None:
+def _export_parquet(result: Result, path: Path) -> None:
     layout = result.manifest.layout
     described: dict = {**layout.coordinates, **layout.variables}
     schema = pa.schema(

@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 DRAFT = re.compile(r"_draft-[0-9a-f]{32}\.tmp")
 _SEAL = b"tradespace-crc32:"
 _UNSEALED = b"00000000"
-_PAUSES = (0.02, 0.1, 0.4, 1.5)  # seconds
+_RETRY_DELAYS = (0.02, 0.1, 0.4, 1.5)  # seconds
 
 
 def _draft_beside(path: Path) -> Path:
@@ -51,7 +51,7 @@ def _replace(draft: Path, path: Path) -> None:
 
     Windows refuses to replace an open file, and a virus scanner may hold one open briefly.
     """
-    for pause in _PAUSES:
+    for pause in _RETRY_DELAYS:
         try:
             draft.replace(path)
             return

@@ -26,8 +26,8 @@ PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
 FROZEN_STUDY = f"{JOB}/study.yaml"
 PART = re.compile(r"part-([0-9]{5,})\.parquet")
 # This file lists the plots that tradespace wrote, since users keep their own in _plots too.
-_DRAWN = "_drawn"
-_OURS = {
+_PLOT_LIST = "_drawn"
+_OWNED_FILES = {
     PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
     JOB: re.compile(
         r"study\.yaml|job(-[0-9]+)?\.sh|submitted|input-[0-9a-f]{16}|"
@@ -72,8 +72,12 @@ def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any]
     stored = read_document(folder)
     fix = "Choose another folder, or replace this one with --overwrite (overwrite=True in Python)."
     if stored["identity"] != identity:
-        found = list(_differences(stored.get("study"), json.loads(json.dumps(record)), "study"))
-        listing = "".join(f"\n  {line}" for line in found[:10]) or "\n  it was written by ts.save"
+        differences = list(
+            _differences(stored.get("study"), json.loads(json.dumps(record)), "study")
+        )
+        listing = (
+            "".join(f"\n  {line}" for line in differences[:10]) or "\n  it was written by ts.save"
+        )
         raise StudyError(f"{folder} holds a different study:{listing}\n{fix}")
     if (version := stored.get("versions", {}).get("tradespace")) != __version__:
         raise StudyError(
@@ -115,7 +119,7 @@ def claim(folder: Path, manifest: Manifest) -> None:
 
 def note_picture(folder: Path, name: str) -> None:
     """Record that tradespace wrote this plot, so that `clear` may delete it."""
-    with (folder / PLOTS / _DRAWN).open("a", encoding="utf-8") as ledger:
+    with (folder / PLOTS / _PLOT_LIST).open("a", encoding="utf-8") as ledger:
         ledger.write(json.dumps(name) + "\n")
 
 
@@ -139,10 +143,10 @@ def clear(folder: Path) -> None:
     _empty(folder / JOB)
     plots = folder / PLOTS
     with suppress(OSError, ValueError, TypeError):
-        for line in (plots / _DRAWN).read_text(encoding="utf-8").splitlines():
+        for line in (plots / _PLOT_LIST).read_text(encoding="utf-8").splitlines():
             if (picture := plots / json.loads(line)).resolve().is_relative_to(plots.resolve()):
                 picture.unlink(missing_ok=True)
-        (plots / _DRAWN).unlink()
+        (plots / _PLOT_LIST).unlink()
         plots.rmdir()
     (folder / REMARKS).unlink(missing_ok=True)
     (folder / MANIFEST).unlink(missing_ok=True)
@@ -166,7 +170,7 @@ def how_to_finish(folder: Path) -> str:
 
 def _empty(subfolder: Path) -> None:
     _remove(subfolder, files.DRAFT)
-    _remove(subfolder, _OURS[subfolder.name])
+    _remove(subfolder, _OWNED_FILES[subfolder.name])
     with suppress(OSError):
         subfolder.rmdir()
 

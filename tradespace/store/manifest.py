@@ -82,10 +82,10 @@ class Manifest:
                 n: described(v.axes, v.dtype, v.attrs) for n, v in layout.variables.items()
             },
         }
-        return json.dumps(document, indent=1, default=_plain).encode()
+        return json.dumps(document, indent=1, default=_json_default).encode()
 
 
-def _plain(value: Any) -> Any:
+def _json_default(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
@@ -162,11 +162,11 @@ def _from_document(document: dict[str, Any], stored: pa.Table) -> Manifest:
 
     coordinates = {}
     for name, entry in document["coordinates"].items():
-        about = variable(entry)
-        values = to_numpy(stored[name][0].values, about.dtype).reshape(
-            shape_over(about.axes, shape)
+        description = variable(entry)
+        values = to_numpy(stored[name][0].values, description.dtype).reshape(
+            shape_over(description.axes, shape)
         )
-        coordinates[name] = Field(about.axes, values, about.attrs)
+        coordinates[name] = Field(description.axes, values, description.attrs)
     study = {} if document["study"] is None else {"study": json.dumps(document["study"])}
     merit = document["merit"]
     layout = Layout(

@@ -30,22 +30,22 @@ def write(result: Result, path: Path) -> None:
 
     layout, tiling = result.manifest.layout, result.manifest.parts
     dataset = datasets.lazy(result, result.survey(verify=False))
-    names = _legal([*layout.dims, *map(str, dataset.variables)])
+    names = _cf_names([*layout.dims, *map(str, dataset.variables)])
     auxiliary = " ".join(names[name] for name in layout.coordinates if name not in layout.dims)
     with h5netcdf.File(path, "w") as file:
         file.dimensions = {
             names[dim]: size for dim, size in zip(layout.dims, layout.shape, strict=True)
         }
         title = f"A tradespace study of the {layout.attrs.get('model', 'given')} model"
-        about = {
+        global_attrs = {
             "Conventions": "CF-1.11",
             "title": title,
             "history": f"Exported by tradespace {__version__}",
         }
-        file.attrs.update(_as_characters({**layout.attrs, **about}))
+        file.attrs.update(_as_characters({**layout.attrs, **global_attrs}))
         for key, variable in dataset.variables.items():
             name, is_data = str(key), key in layout.variables
-            dtype, fill, attrs = _form(variable.dtype, {"long_name": name, **variable.attrs})
+            dtype, fill, attrs = _encoding(variable.dtype, {"long_name": name, **variable.attrs})
             if is_data and auxiliary:
                 attrs["coordinates"] = auxiliary
             packing = {
@@ -67,7 +67,7 @@ def write(result: Result, path: Path) -> None:
                 stored[*index, ...] = variable[*index, ...].values.astype(dtype)
 
 
-def _legal(names: Iterable[str]) -> dict[str, str]:
+def _cf_names(names: Iterable[str]) -> dict[str, str]:
     """Map each name to a legal CF name.
 
     CF names start with a letter, hold only letters, digits and _, and differ by more than case.
@@ -90,7 +90,7 @@ def _as_characters(attrs: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _form(dtype: np.dtype, attrs: dict[str, Any]) -> tuple[np.dtype, Any, dict[str, Any]]:
+def _encoding(dtype: np.dtype, attrs: dict[str, Any]) -> tuple[np.dtype, Any, dict[str, Any]]:
     """A variable's NetCDF type, fill value and attributes. NetCDF has no dates or booleans."""
     if dtype.kind == "M":
         return np.dtype(np.int64), np.iinfo(np.int64).min, attrs | _TIME

@@ -67,21 +67,23 @@ def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) ->
         "counts": [
             repeats * int(np.count_nonzero(status == code)) for code in range(len(layout.statuses))
         ],
-        "best": _best(layout, box, arrays),
+        "best": _best_cell(layout, box, arrays),
     }
     if AT_EDGE in arrays and arrays[AT_EDGE].dtype == bool:
         footer[AT_EDGE] = int(np.count_nonzero(np.broadcast_to(arrays[AT_EDGE], sides(box))))
     if layout.keep_feasible:
-        own = np.broadcast_to(status, shape_over(layout.variables["status"].axes, sides(box)))
-        footer["status"] = base64.b64encode(zlib.compress(own.tobytes(), 1)).decode()
+        compact_status = np.broadcast_to(
+            status, shape_over(layout.variables["status"].axes, sides(box))
+        )
+        footer["status"] = base64.b64encode(zlib.compress(compact_status.tobytes(), 1)).decode()
     return files.seal(_row_groups(layout, box, arrays), footer, **writer_options(layout))
 
 
 def _row_groups(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> Iterator[pa.Table]:
     """Yield a part's row groups one at a time, so that each is still in cache when encoded."""
     shape = sides(box)
-    share = np.mean(arrays["status"] == OK) if layout.keep_feasible else 1.0
-    for local in Tiling.of(shape, int(GROUP_ROWS / max(share, 1e-3))):
+    kept_fraction = np.mean(arrays["status"] == OK) if layout.keep_feasible else 1.0
+    for local in Tiling.of(shape, int(GROUP_ROWS / max(kept_fraction, 1e-3))):
         yield rows(
             layout, within(box, local), {name: cut(array, local) for name, array in arrays.items()}
         )
@@ -97,7 +99,7 @@ def stored_status(layout: Layout, box: Box, footer: Mapping[str, Any]) -> np.nda
     return np.broadcast_to(np.frombuffer(data, np.int8).reshape(shape), sides(box))
 
 
-def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[str, Any] | None:
+def _best_cell(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[str, Any] | None:
     """The score, grid index and values of a box's best feasible cell, or None. Lower scores win."""
     if layout.merit is None:
         return None
@@ -116,11 +118,11 @@ def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[st
     return {
         "score": float(scores.flat[flat]),
         "index": [int(span.start + at.start) for span, at in zip(box, place, strict=True)],
-        "cell": {key: _plain(value) for key, value in cell.items()},
+        "cell": {key: _json_value(value) for key, value in cell.items()},
     }
 
 
-def _plain(value: np.ndarray) -> Any:
+def _json_value(value: np.ndarray) -> Any:
     if value.dtype.kind != "M":
         return value.item()
     return math.nan if np.isnat(value) else date_text(value)

@@ -74,8 +74,10 @@ class Result:
         """The numbers of the parts whose files exist, whether or not they are damaged."""
         name_of, count = self.manifest.part_name, self.manifest.parts.count
         with os.scandir(self.folder) as entries:
-            found = filter(None, (PART.fullmatch(entry.name) for entry in entries))
-            return PartNumbers(n for m in found if (n := int(m[1])) < count and m[0] == name_of(n))
+            matches = filter(None, (PART.fullmatch(entry.name) for entry in entries))
+            return PartNumbers(
+                n for m in matches if (n := int(m[1])) < count and m[0] == name_of(n)
+            )
 
     def open_part(self, number: int, verify: bool) -> tuple[pq.ParquetFile, dict[str, Any]]:
         file, footer = files.open_sealed(self.part_path(number), verify, read_dictionary=["status"])
@@ -103,8 +105,8 @@ class Result:
                 with lock:
                     counts = [a + b for a, b in zip(counts, footer["counts"], strict=True)]
                     at_edge += footer.get(AT_EDGE, 0)
-                    rivals = filter(None, (best, footer["best"]))
-                    best = min(rivals, key=lambda b: (b["score"], b["index"]), default=None)
+                    contenders = filter(None, (best, footer["best"]))
+                    best = min(contenders, key=lambda b: (b["score"], b["index"]), default=None)
             except PermissionError:
                 raise
             except files.DAMAGE:
@@ -126,21 +128,21 @@ class Result:
     def first_feasible(self, count: int) -> dict[str, np.ndarray]:
         """The columns of the first `count` feasible rows, from as few row groups as possible."""
         layout = self.manifest.layout
-        found: list[Any] = []
+        feasible_rows: list[Any] = []
         for number in self.present():
             with suppress(*files.DAMAGE):
                 file, footer = self.open_part(number, verify=False)
                 for group in range(file.num_row_groups if footer["counts"][OK] else 0):
                     rows = np.flatnonzero(self._column(file, "status", [group]) == OK)
-                    if rows.size and (wanted := count - len(found)):
+                    if rows.size and (wanted := count - len(feasible_rows)):
                         whole = file.read_row_group(group, use_threads=False)
-                        found += [whole.slice(row, 1) for row in rows[:wanted]]
-            if len(found) == count:
+                        feasible_rows += [whole.slice(row, 1) for row in rows[:wanted]]
+            if len(feasible_rows) == count:
                 break
         return {
-            name: np.concatenate([to_numpy(row[name], dtype) for row in found])
+            name: np.concatenate([to_numpy(row[name], dtype) for row in feasible_rows])
             for name, dtype in layout.dtypes.items()
-            if found and name != "status"
+            if feasible_rows and name != "status"
         }
 
     def require_complete(self, survey: Survey) -> None:
@@ -221,12 +223,12 @@ class Result:
         starts = np.cumsum(
             [0, *(file.metadata.row_group(k).num_rows for k in range(file.num_row_groups))]
         )
-        shares = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+        rows_by_group = np.split(rows, np.searchsorted(rows, starts[1:-1]))
         return np.concatenate(
             [
-                self._column(file, name, [k], own - starts[k])
-                for k, own in enumerate(shares)
-                if own.size
+                self._column(file, name, [k], group_rows - starts[k])
+                for k, group_rows in enumerate(rows_by_group)
+                if group_rows.size
             ]
         )
 
