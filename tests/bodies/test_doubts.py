@@ -1,4 +1,4 @@
-"""The notes that say when a fixed conic, or a coarse table, is a poor guide."""
+"""Test the notes that warn when a fixed conic or a coarse table is inaccurate."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import spiceypy as spice
 from orbit_files import EPOCH, ROCK, assert_near, horizons, placed, seconds
 from support import write
 
-# JPL's elements for 2025-11-21. It passes Earth at 38,000 km on 2029-04-13.
+# These are JPL's elements for 2025-11-21. Apophis passes Earth at 38,000 km on 2029-04-13.
 APOPHIS = {
     "name": "Apophis",
     "e": 0.1911663355386932,
@@ -31,7 +31,7 @@ APOPHIS = {
         (ROCK | {"epoch": EPOCH}, -3600, ["10 years from their epoch"]),
     ],
 )
-def test_doubtful_elements_are_noted(target, days, expected, caplog):
+def test_inaccurate_elements_are_noted(target, days, expected, caplog):
     placed(target, [EPOCH + days])
     for kind in ("digits", "years", "passes"):
         assert (kind in caplog.text) == any(kind in words for words in expected)
@@ -47,7 +47,9 @@ def test_doubtful_elements_are_noted(target, days, expected, caplog):
         (399, 60, 5e5, 0.1, True),
     ],
 )
-def test_a_table_follows_a_perturbed_body_between_its_rows(naif, step, km, km_per_s, noted, caplog):
+def test_a_table_interpolates_a_perturbed_body_between_its_rows(
+    naif, step, km, km_per_s, noted, caplog
+):
     def planet(date, frame="J2000", centre=10):
         return spice.spkgeo(naif, float(seconds(date)), frame, centre)[0]
 

@@ -1,4 +1,4 @@
-"""Results on disk as xarray Datasets."""
+"""Load stored results as xarray Datasets, eagerly or lazily, and inspect such Datasets."""
 
 import json
 import uuid
@@ -26,19 +26,23 @@ _QUERY_PLANNING = (
 
 
 @dataclass(frozen=True)
-class _Stored:
-    """One variable, read only once along the axes that it ignores."""
+class _VariableReader:
+    """A reader of one stored variable.
+
+    Along an axis that the variable does not depend on, only one index is read. If `only` is set,
+    just those parts are read, and other cells are blank with the status `not_computed`.
+    """
 
     result: Result
     layout: Layout
     name: str
     only: Set[int] | None
 
-    def lazily(self) -> Any:
+    def lazy_array(self) -> Any:
         sizes = dict(zip(self.layout.dims, self.layout.shape, strict=True))
         return computed(sizes, self.layout.variables[self.name].dtype, self.pick)
 
-    def whole(self) -> np.ndarray:
+    def read_all(self) -> np.ndarray:
         return self.pick(
             dict(zip(self.layout.dims, map(np.arange, self.layout.shape), strict=True))
         )
@@ -62,27 +66,31 @@ class _Stored:
         return values
 
 
-def _variables(result: Result, survey: Survey, partial: bool) -> tuple[Layout, dict[str, _Stored]]:
+def _variables(
+    result: Result, survey: Survey, partial: bool
+) -> tuple[Layout, dict[str, _VariableReader]]:
+    """Return the layout and a reader for each variable. Only if `partial` may parts be missing."""
     layout, only = result.manifest.layout, None
     if not partial:
         result.require_complete(survey)
     elif not survey.summary.complete:
-        every = frozenset(range(len(layout.dims)))
-        variables = {name: replace(v, axes=every) for name, v in layout.variables.items()}
+        all_axes = frozenset(range(len(layout.dims)))
+        variables = {name: replace(v, axes=all_axes) for name, v in layout.variables.items()}
         layout = replace(layout, variables=variables, statuses=(*layout.statuses, NOT_COMPUTED))
         only = survey.sound
-    return layout, {name: _Stored(result, layout, name, only) for name in layout.variables}
+    return layout, {name: _VariableReader(result, layout, name, only) for name in layout.variables}
 
 
 def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
-    """A Dataset that reads only the slices asked of it. It needs no Dask."""
+    """Open a result as a Dataset that reads only the slices requested, without needing Dask."""
     layout, stored = _variables(result, survey, partial)
-    dataset = layout.dataset({name: s.lazily() for name, s in stored.items()})
+    dataset = layout.dataset({name: s.lazy_array() for name, s in stored.items()})
     layout.mark_lazy(dataset, survey.best_index)
     return dataset
 
 
 def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
+    """Return a Dataset unchanged, or open a result folder lazily."""
     if isinstance(result, xr.Dataset):
         return result
     stored = Result.open(result)
@@ -90,13 +98,14 @@ def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
 
 
 def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
+    """Load a result into memory, or as Dask arrays if `chunks` is given."""
     result = Result.open(local(path).absolute())
     if chunks is None:
         fix = "Load it lazily with chunks={}."
         require_memory(result.manifest.layout.nbytes, str(path), fix)
         layout, stored = _variables(result, result.survey(verify=True), partial)
         require_memory(layout.nbytes, str(path), fix)
-        return layout.dataset({name: array.whole() for name, array in stored.items()})
+        return layout.dataset({name: array.read_all() for name, array in stored.items()})
     try:
         import dask.array
     except ImportError:
@@ -118,7 +127,7 @@ def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
 
 
 def varying_dims(array: xr.DataArray) -> set[str]:
-    """The dimensions along which an array may differ, found without reading it."""
+    """The dimensions along which an array may vary, found without reading its values."""
     dims = {str(dim) for dim, size in array.sizes.items() if size > 1}
     if "varies_with" in array.encoding:
         return dims.intersection(array.encoding["varies_with"])
@@ -126,24 +135,26 @@ def varying_dims(array: xr.DataArray) -> set[str]:
 
 
 def strided_dims(array: xr.DataArray) -> list[str]:
+    """The dimensions along which an array is not merely broadcast, as shown by its strides."""
     return [
         str(dim) for dim, stride in zip(array.dims, array.values.strides, strict=True) if stride
     ]
 
 
 def known_best(dataset: xr.Dataset) -> dict[str, int] | None:
-    """The place of the best cell, if that was noted and no selection since has moved it.
+    """The index of the best cell along each dimension, if the Dataset records it.
 
-    It is empty if the result is known to have none.
+    Returns None if none was recorded or a selection has since moved the cell, and an empty dict if
+    the result is known to have no best cell.
     """
-    noted = dataset.encoding.get("best")
-    if not noted:
-        return noted
-    kept = noted.keys() == set(dataset.dims) and all(
+    recorded = dataset.encoding.get("best")
+    if not recorded:
+        return recorded
+    unmoved = recorded.keys() == set(dataset.dims) and all(
         k < dataset.sizes[dim] and dataset[dim].values[k] == label
-        for dim, (k, label) in noted.items()
+        for dim, (k, label) in recorded.items()
     )
-    return {dim: k for dim, (k, _) in noted.items()} if kept else None
+    return {dim: k for dim, (k, _) in recorded.items()} if unmoved else None
 
 
 def study_of(dataset: xr.Dataset) -> dict[str, Any]:
@@ -151,4 +162,5 @@ def study_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def merit_of(dataset: xr.Dataset) -> tuple[str, bool] | None:
+    """The name of the output that ranks a result's cells and whether it is maximised, or None."""
     return merit_in(study_of(dataset), dataset.attrs.get("model", ""), dataset.data_vars)

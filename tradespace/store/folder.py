@@ -1,4 +1,4 @@
-"""Who owns a result's folder, and what in it is ours to delete."""
+"""Claim a folder for a result, and delete only the files in it that tradespace wrote."""
 
 import json
 import os
@@ -25,8 +25,9 @@ from tradespace.version import __version__
 PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
 FROZEN_STUDY = f"{JOB}/study.yaml"
 PART = re.compile(r"part-([0-9]{5,})\.parquet")
-_DRAWN = "_drawn"  # lists the pictures that are ours, since users keep their own in _plots too
-_OURS = {
+# This file lists the plots that tradespace wrote, since users keep their own in _plots too.
+_PLOT_LIST = "_drawn"
+_OWNED_FILES = {
     PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
     JOB: re.compile(
         r"study\.yaml|job(-[0-9]+)?\.sh|submitted|input-[0-9a-f]{16}|"
@@ -41,7 +42,8 @@ def check_usable(folder: Path, overwrite: bool) -> None:
         raise StudyError(f"{folder} is a file. Choose another folder for the result.")
     if (folder / MANIFEST).exists():
         return
-    # The manifest is sought again after the listing, since a part is only ever written after it.
+    # Another process may be starting this result. It writes the manifest before any part, so the
+    # manifest is checked again after the listing.
     visible = sorted(p.name for p in folder.glob("*") if not p.name.startswith(("_", ".")))
     if (folder / MANIFEST).exists():
         return
@@ -64,14 +66,18 @@ def _is_sealed(path: Path) -> bool:
 
 
 def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any] | None:
-    """The stored manifest, if there is one; refuses one that another study or version wrote."""
+    """Return the stored manifest, if any. Refuse one that another study or version wrote."""
     if not (folder / MANIFEST).exists():
         return None
     stored = read_document(folder)
     fix = "Choose another folder, or replace this one with --overwrite (overwrite=True in Python)."
     if stored["identity"] != identity:
-        found = list(_differences(stored.get("study"), json.loads(json.dumps(record)), "study"))
-        listing = "".join(f"\n  {line}" for line in found[:10]) or "\n  it was written by ts.save"
+        differences = list(
+            _differences(stored.get("study"), json.loads(json.dumps(record)), "study")
+        )
+        listing = (
+            "".join(f"\n  {line}" for line in differences[:10]) or "\n  it was written by ts.save"
+        )
         raise StudyError(f"{folder} holds a different study:{listing}\n{fix}")
     if (version := stored.get("versions", {}).get("tradespace")) != __version__:
         raise StudyError(
@@ -81,6 +87,7 @@ def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any]
 
 
 def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
+    """Yield a line for each key at which two studies' records differ."""
     if old == new:
         return
     if not (isinstance(old, dict) and isinstance(new, dict)):
@@ -94,9 +101,9 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
 
 
 def claim(folder: Path, manifest: Manifest) -> None:
-    """Make the folder this result's, unless a manifest is there first.
+    """Write a result's coordinates and manifest, unless the folder already has a manifest.
 
-    Any number may try at once.
+    Any number of processes may call this at once.
     """
     folder.mkdir(parents=True, exist_ok=True)
     coordinates = coordinates_path(folder, manifest.identity)
@@ -111,7 +118,8 @@ def claim(folder: Path, manifest: Manifest) -> None:
 
 
 def note_picture(folder: Path, name: str) -> None:
-    with (folder / PLOTS / _DRAWN).open("a", encoding="utf-8") as ledger:
+    """Record that tradespace wrote this plot, so that `clear` may delete it."""
+    with (folder / PLOTS / _PLOT_LIST).open("a", encoding="utf-8") as ledger:
         ledger.write(json.dumps(name) + "\n")
 
 
@@ -122,23 +130,23 @@ def size_of_parts(folder: Path) -> int:
 
 
 def sweep(folder: Path) -> None:
-    """Remove the drafts and pieces that a complete result no longer needs."""
-    with suppress(PermissionError):  # Windows keeps a file that another shard has open
+    """Remove the temporary files and reduction pieces that a complete result no longer needs."""
+    with suppress(PermissionError):  # Windows cannot delete a file that another shard has open.
         _remove(folder, files.DRAFT)
         _empty(folder / PIECES)
 
 
 def clear(folder: Path) -> None:
-    """Delete what tradespace wrote, and nothing else. The manifest outlives the parts."""
+    """Delete what tradespace wrote, and nothing else. The parts go before the manifest."""
     _remove(folder, PART)
     sweep(folder)
     _empty(folder / JOB)
     plots = folder / PLOTS
     with suppress(OSError, ValueError, TypeError):
-        for line in (plots / _DRAWN).read_text(encoding="utf-8").splitlines():
+        for line in (plots / _PLOT_LIST).read_text(encoding="utf-8").splitlines():
             if (picture := plots / json.loads(line)).resolve().is_relative_to(plots.resolve()):
                 picture.unlink(missing_ok=True)
-        (plots / _DRAWN).unlink()
+        (plots / _PLOT_LIST).unlink()
         plots.rmdir()
     (folder / REMARKS).unlink(missing_ok=True)
     (folder / MANIFEST).unlink(missing_ok=True)
@@ -146,7 +154,7 @@ def clear(folder: Path) -> None:
 
 
 def release(folder: Path) -> None:
-    """Give up a claim under which nothing was computed, so that any study or cut may follow."""
+    """Undo `claim` if nothing was computed, so that any study or chunk size may use the folder."""
     if not any(folder.glob("part-*")) and not any(folder.glob(f"{PIECES}/*")):
         clear(folder)
         with suppress(OSError):
@@ -162,7 +170,7 @@ def how_to_finish(folder: Path) -> str:
 
 def _empty(subfolder: Path) -> None:
     _remove(subfolder, files.DRAFT)
-    _remove(subfolder, _OURS[subfolder.name])
+    _remove(subfolder, _OWNED_FILES[subfolder.name])
     with suppress(OSError):
         subfolder.rmdir()
 

@@ -1,4 +1,4 @@
-"""One part of a result: its rows, and a footer that sums them up."""
+"""Encode one part of a result: a Parquet file of rows, with a summary of them in its footer."""
 
 import base64
 import inspect
@@ -19,8 +19,8 @@ from tradespace.store import files
 from tradespace.store.columns import rows
 from tradespace.store.manifest import FORMAT_VERSION, Manifest
 
-GROUP_ROWS = 1 << 17  # the least that a slice must read
-# Long pages let the compressor see an output repeat along an axis that it ignores.
+GROUP_ROWS = 1 << 17  # rows per row group, which is the least that a slice must read
+# Long pages let the compressor find the repeats of an output along an axis it does not depend on.
 _LONG_PAGES = {
     name: GROUP_ROWS
     for name in ("max_rows_per_page",)
@@ -29,7 +29,11 @@ _LONG_PAGES = {
 
 
 def writer_options(layout: Layout) -> dict[str, Any]:
-    """Axes repeat, which Zstandard finds fastest. Outputs are smooth, so their bytes are split."""
+    """The Parquet encoding and compression of each column.
+
+    Coordinates repeat, and Zstandard compresses them fastest. Floating-point outputs vary smoothly,
+    so they use BYTE_STREAM_SPLIT and LZ4.
+    """
     smooth = [n for n, v in layout.variables.items() if v.dtype in (np.float64, np.float32)]
     return {
         "use_dictionary": [
@@ -51,6 +55,7 @@ def units(layout: Layout) -> dict[str, str]:
 
 
 def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) -> memoryview:
+    """Encode a part as a sealed Parquet file, whose footer has its status counts and best cell."""
     layout, box = manifest.layout, manifest.parts.box(number)
     status = arrays["status"]
     repeats = math.prod(sides(box)) // status.size
@@ -62,34 +67,40 @@ def encode(manifest: Manifest, number: int, arrays: Mapping[str, np.ndarray]) ->
         "counts": [
             repeats * int(np.count_nonzero(status == code)) for code in range(len(layout.statuses))
         ],
-        "best": _best(layout, box, arrays),
+        "best": _best_cell(layout, box, arrays),
     }
     if AT_EDGE in arrays and arrays[AT_EDGE].dtype == bool:
         footer[AT_EDGE] = int(np.count_nonzero(np.broadcast_to(arrays[AT_EDGE], sides(box))))
     if layout.keep_feasible:
-        own = np.broadcast_to(status, shape_over(layout.variables["status"].axes, sides(box)))
-        footer["status"] = base64.b64encode(zlib.compress(own.tobytes(), 1)).decode()
+        compact_status = np.broadcast_to(
+            status, shape_over(layout.variables["status"].axes, sides(box))
+        )
+        footer["status"] = base64.b64encode(zlib.compress(compact_status.tobytes(), 1)).decode()
     return files.seal(_row_groups(layout, box, arrays), footer, **writer_options(layout))
 
 
 def _row_groups(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> Iterator[pa.Table]:
-    """Spread out one at a time, so that each is still in cache when it is encoded."""
+    """Yield a part's row groups one at a time, so that each is still in cache when encoded."""
     shape = sides(box)
-    share = np.mean(arrays["status"] == OK) if layout.keep_feasible else 1.0
-    for local in Tiling.of(shape, int(GROUP_ROWS / max(share, 1e-3))):
+    kept_fraction = np.mean(arrays["status"] == OK) if layout.keep_feasible else 1.0
+    for local in Tiling.of(shape, int(GROUP_ROWS / max(kept_fraction, 1e-3))):
         yield rows(
             layout, within(box, local), {name: cut(array, local) for name, array in arrays.items()}
         )
 
 
 def stored_status(layout: Layout, box: Box, footer: Mapping[str, Any]) -> np.ndarray:
-    """Every cell's status, which also says where the rows of a `keep: feasible` part belong."""
+    """Decode every cell's status from the footer of a `keep: feasible` part.
+
+    The statuses also show which cell each stored row belongs to.
+    """
     shape = shape_over(layout.variables["status"].axes, sides(box))
     data = zlib.decompressobj().decompress(base64.b64decode(footer["status"]), math.prod(shape))
     return np.broadcast_to(np.frombuffer(data, np.int8).reshape(shape), sides(box))
 
 
-def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[str, Any] | None:
+def _best_cell(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[str, Any] | None:
+    """The score, grid index and values of a box's best feasible cell, or None. Lower scores win."""
     if layout.merit is None:
         return None
     name, maximize = layout.merit
@@ -107,11 +118,11 @@ def _best(layout: Layout, box: Box, arrays: Mapping[str, np.ndarray]) -> dict[st
     return {
         "score": float(scores.flat[flat]),
         "index": [int(span.start + at.start) for span, at in zip(box, place, strict=True)],
-        "cell": {key: _plain(value) for key, value in cell.items()},
+        "cell": {key: _json_value(value) for key, value in cell.items()},
     }
 
 
-def _plain(value: np.ndarray) -> Any:
+def _json_value(value: np.ndarray) -> Any:
     if value.dtype.kind != "M":
         return value.item()
     return math.nan if np.isnat(value) else date_text(value)

@@ -1,7 +1,7 @@
-"""The columns of long delimited text, read on every core by Arrow.
+"""A fast path for long delimited text, using Arrow's multithreaded CSV reader.
 
-It takes only a table that has one full row on every line and nothing else, and leaves all others to
-the careful reader.
+Only a table with one complete row on every line is accepted. Any other is left to the general
+reader, `delimited.read_text`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,14 +14,18 @@ import numpy as np
 from tradespace.reading.tables.headings import Heading
 from tradespace.reading.tables.table import Column, Numerals
 
-_SAMPLE = 1000  # rows from which the columns of numbers are told
+_SAMPLE = 1000  # rows that are sampled to find the numeric columns
 _NO_DATA = r"^([#%!]|//|[-=_:+|*~ ]*$)"
 
 
 def read_columns(
     data: bytes, skipped: int, delimiter: str, headings: Sequence[Heading], tidied: bool
 ) -> tuple[Column, ...] | None:
-    """`data` is UTF-8. Unless it has been `tidied`, any text in its rows must be plain ASCII."""
+    """Parse the rows after the first `skipped` lines, or return None if the table is irregular.
+
+    `data` is UTF-8. Text in the rows must be printable ASCII, unless `tidied` says that it has
+    already been normalised by `text.decode`.
+    """
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -36,9 +40,9 @@ def read_columns(
         sample = read(body[: _after_lines(data, skipped + _SAMPLE) - start], texts)
         numeric = {name: "double" for name in names if _are_numbers(sample[name])}
         try:
-            found = read(body, texts | numeric)
+            table = read(body, texts | numeric)
         except pa.ArrowInvalid:
-            found, numeric = read(body, texts), {}
+            table, numeric = read(body, texts), {}
     except pa.ArrowInvalid:
         return None
 
@@ -47,29 +51,33 @@ def read_columns(
 
     columns = []
     for name, heading in zip(names, headings, strict=True):
-        cells = found[name]
+        cells = table[name]
         if name in numeric and np.isfinite(values := cells.to_numpy()).all():
             first = pc.utf8_trim_whitespace(sample[name])
             columns.append(Column(heading, Numerals(values, partial(text_of, name), first)))
             continue
         cells = read(body, {name: "string"})[name] if name in numeric else cells
-        # A quotation mark after a space, or a line's end, is read otherwise by the careful reader.
+        # The general reader treats a quote after a space, or a newline in a cell, differently.
         if pc.any(
             pc.match_substring_regex(cells, r'^ +"|\n' if tidied else r'^ +"|[^ -~]')
         ).as_py():
             return None
         columns.append(Column(heading, pc.utf8_trim_whitespace(cells)))
-    left = columns[0]
-    if left.numbers is None and pc.any(pc.match_substring_regex(left.stored, _NO_DATA)).as_py():
+    first_column = columns[0]
+    if (
+        first_column.numbers is None
+        and pc.any(pc.match_substring_regex(first_column.stored, _NO_DATA)).as_py()
+    ):
         return None
     return tuple(columns)
 
 
 def _after_lines(data: bytes, count: int) -> int:
-    place = 0
+    """The byte offset just after the first `count` lines."""
+    offset = 0
     for _ in range(count):
-        place = data.find(b"\n", place) + 1 or len(data)
-    return place
+        offset = data.find(b"\n", offset) + 1 or len(data)
+    return offset
 
 
 def _parse(body: Any, kinds: Mapping[str, str], delimiter: str, names: Sequence[str]) -> Any:

@@ -1,4 +1,4 @@
-"""Tables in text: CSV with any usual delimiter, and columns lined up with spaces."""
+"""Read tables from text: CSV with any common delimiter, or columns aligned with spaces."""
 
 import csv
 import io
@@ -22,16 +22,21 @@ from tradespace.reading.text import decode
 SPACES = " "
 _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", SPACES: "spaces"}
 _HEAD = 200_000  # characters in which the header is sought
-_LONG = 100_000  # characters, above which Arrow's reader repays its start
+_LONG = 100_000  # characters, above which Arrow's reader is worth its start-up time
 _WIDE_GAP = re.compile(r" *\t *| {2,}")
 _WORD = re.compile(r"""(?:"[^"]*"|[^\s"])+(?:\s+[(\[][^)\]]*[)\]]\S*)*|\S+""")
 _BRACKETED_WORD = re.compile(r"""(?:"[^"]*"|[(\[][^)\]]*[)\]]|[^\s"])+|\S+""")
-_MARKS = "With decimal commas, separate the columns by semicolons; leave out thousands marks."
+_EXTRA_CELLS_ADVICE = (
+    "With decimal commas, separate the columns by semicolons; leave out thousands marks."
+)
 
 
 @dataclass(frozen=True)
 class Shape:
-    """How a table is laid out: `index` is the header's among the rows, or else the first row's."""
+    """The layout of a text table.
+
+    `index` is the row index of the header, or of the first data row if the table is not `headed`.
+    """
 
     delimiter: str
     index: int
@@ -43,16 +48,20 @@ class Shape:
 
 
 def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
-    """The delimiter and row that show the most known names, and then the most columns."""
+    """Detect a table's delimiter and header row, or return None if no table is found.
+
+    The choice that gives the most known headings wins, and then the one with the most columns. If
+    `headless`, a table of numbers with no header is accepted too.
+    """
     head = text[:_HEAD]
-    found = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
-    spaced, index = found.pop(SPACES)
-    rivals = [match.known for match, _ in found.values() if match.width > 1]
-    if spaced.known > max(rivals, default=0) and _lines_up(head, index):
+    headers = {d: layout.find_header(_rows(head, d), known) for d in _DELIMITERS}
+    spaced, index = headers.pop(SPACES)
+    known_counts = [match.known for match, _ in headers.values() if match.width > 1]
+    if spaced.known > max(known_counts, default=0) and _is_space_aligned(head, index):
         return Shape(SPACES, index, headed=True)
-    delimiter = max(found, key=lambda d: found[d][0])
-    if found[delimiter][0].known:
-        return Shape(delimiter, found[delimiter][1], headed=True)
+    delimiter = max(headers, key=lambda d: headers[d][0])
+    if headers[delimiter][0].known:
+        return Shape(delimiter, headers[delimiter][1], headed=True)
     for delimiter in _DELIMITERS if headless else ():
         width, index = layout.first_of_numbers(_rows(head, delimiter))
         if width:
@@ -60,22 +69,30 @@ def find_shape(text: str, known: Known, headless: bool) -> Shape | None:
     return None
 
 
-def _lines_up(head: str, index: int) -> bool:
-    """Whether spaces part the columns here, and not only the words of a title or a heading."""
+def _is_space_aligned(head: str, index: int) -> bool:
+    """Whether the spaces in row `index` separate columns, and not just the words of a title."""
     lines = head.split("\n", index + 60)[index : index + 60]
     below = [line for line in lines[1:] if re.search("[0-9]", line) and not _is_comment(line)]
-    if not below or any(d in lines[0] and d in below[0] for d in ";|\t") or _commas_part(lines[0]):
+    if (
+        not below
+        or any(d in lines[0] and d in below[0] for d in ";|\t")
+        or _has_separating_commas(lines[0])
+    ):
         return False
-    return len(below[0].split()) > 1 and not _commas_part(below[0], numbers=True)
+    return len(below[0].split()) > 1 and not _has_separating_commas(below[0], numbers=True)
 
 
-def _commas_part(line: str, numbers: bool = False) -> bool:
+def _has_separating_commas(line: str, numbers: bool = False) -> bool:
+    """Whether a line has commas outside brackets. With `numbers`, one between digits is ignored."""
     outside = re.sub(r"[(\[][^)\]]*[)\]]", "", line)
     return bool(re.search(r",\s|\D,|,\D" if numbers else ",", outside))
 
 
 def read_long(data: bytes, path: Path, known: Known, headless: bool, limit: int) -> Table | None:
-    """A long and regular table, straight from its bytes, of which only the first are decoded."""
+    """Read a long, regular table straight from its bytes, decoding only the start.
+
+    Returns None if the table needs the general reader, `read_text`. `limit` is in cells.
+    """
     head = data[: data.find(b"\n", 4 * _HEAD) + 1]
     if not head or not _is_plain(head):
         return None
@@ -92,14 +109,14 @@ def read_long(data: bytes, path: Path, known: Known, headless: bool, limit: int)
 
 
 def _is_plain(head: bytes) -> bool:
-    """Whether it is UTF-8 with lines that decoding leaves in their places."""
+    """Whether these bytes are UTF-8 whose line numbers will not be changed by decoding."""
     with suppress(UnicodeDecodeError):
         return "\0" not in head.decode() and head.count(b"\r") == head.count(b"\r\n")
     return False
 
 
 def _header(rows: Iterator[Row], shape: Shape) -> tuple[int, list[Heading], Iterator[Row]]:
-    """The number of the last line above the data, the headings, and the rows of data."""
+    """Return the number of the last line above the data, the headings, and the data rows."""
     number, header = next(rows)
     if not shape.headed:
         return number - 1, [layout.parse_heading("")] * len(header), chain([(number, header)], rows)
@@ -121,10 +138,15 @@ def _with_arrow(
 def read_text(
     text: str, source: str, shape: Shape, known: Known, limit: int, forgiving: bool
 ) -> Table:
+    """Read any text table whose layout is known, skipping comments and blank rows.
+
+    `limit` is in cells. If `forgiving`, a row of the wrong width is recorded in the table's
+    `faults` and raises no error.
+    """
     delimiter = shape.delimiter
     check_size(text.count("\n") + text.count(delimiter) * (delimiter != SPACES), limit, source)
     if delimiter == SPACES:
-        rows: Iterator[Row] = iter(_aligned(text, shape, source, known, limit))
+        rows: Iterator[Row] = iter(_split_aligned(text, shape, source, known, limit))
     else:
         rows = islice(_rows(text, delimiter), shape.index, None)
     number, headings, rows = _header(rows, shape)
@@ -140,12 +162,15 @@ def read_text(
             faults[number] = f"it has {len(cells)} cells, and the header {width}. Correct it."
         kept.append((number, cells[:width] if forgiving else cells))
         check_size(len(kept) * width, limit, source)
-    columns, numbers = layout.to_columns(headings, kept, source, _MARKS), [row[0] for row in kept]
+    columns, numbers = (
+        layout.to_columns(headings, kept, source, _EXTRA_CELLS_ADVICE),
+        [row[0] for row in kept],
+    )
     return Table(source, shape.form, columns, numbers, delimiter, shape.headed, faults)
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, since a StringIO would first copy the whole text at four bytes a letter."""
+    """Yield a text's lines in blocks, since one StringIO would take four bytes a character."""
     start = 0
     while start < len(text):
         stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
@@ -156,7 +181,7 @@ def _lines(text: str) -> Iterator[str]:
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     if delimiter == SPACES:
         for number, line in enumerate(_lines(text), 1):
-            yield number, max(_by_gaps(line), _by_words(line), key=len)
+            yield number, max(_split_at_gaps(line), _split_into_words(line), key=len)
         return
     # A comment's stray quotation mark must not swallow the rows below it.
     lines = (n.replace('"', "") if _is_comment(n) and n.count('"') % 2 else n for n in _lines(text))
@@ -172,30 +197,39 @@ def _is_comment(line: str) -> bool:
 def _check_quotes(row: Row, delimiter: str, width: int, source: str) -> None:
     if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row[1]):
         raise StudyError(
-            f"{source}, row {row[0]}: a quoted cell has swallowed whole rows. "
+            f"{source}, row {row[0]}: a quoted cell runs on over whole rows. "
             "Close its quotation mark."
         )
 
 
 def _uncommented(line: str) -> str:
-    """A header may be a comment, as NumPy writes it."""
+    """Replace a leading comment mark with spaces, since NumPy writes its header as a comment."""
     return re.sub(r"^(\s*)([#%!]+|//)", lambda match: " " * len(match[0]), line)
 
 
-def _by_gaps(line: str) -> list[str]:
-    return _marked(line, _WIDE_GAP.split(_uncommented(line).strip()))
+def _split_at_gaps(line: str) -> list[str]:
+    """Split a line at tabs and at runs of two or more spaces."""
+    return _with_comment_mark(line, _WIDE_GAP.split(_uncommented(line).strip()))
 
 
-def _by_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
-    return _marked(line, [word.strip('"') for word in pattern.findall(_uncommented(line)[:10_000])])
+def _split_into_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
+    """Split a line at any space, keeping quoted text and bracketed units in their cells."""
+    return _with_comment_mark(
+        line, [word.strip('"') for word in pattern.findall(_uncommented(line)[:10_000])]
+    )
 
 
-def _marked(line: str, cells: list[str]) -> list[str]:
+def _with_comment_mark(line: str, cells: list[str]) -> list[str]:
+    """Restore the comment mark to the first cell, if the line is a comment."""
     return [f"#{cells[0]}", *cells[1:]] if cells and _is_comment(line) else cells
 
 
-def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
-    """The header and the rows, split so that they have one width and the most known names."""
+def _split_aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> list[Row]:
+    """Split a space-aligned table into its header and rows.
+
+    Several ways of splitting are tried. Among those that give every row the same width, the one
+    with the most known headings wins.
+    """
     lines = list(islice(enumerate(text.split("\n"), 1), shape.index, None))
     rule = lines[1][1] if lines[1:] else ""
     lines[1:] = [
@@ -205,24 +239,27 @@ def _aligned(text: str, shape: Shape, source: str, known: Known, limit: int) -> 
     ]
     lines[0] = lines[0][0], (header := _uncommented(lines[0][1]))
     check_size(len(lines) * len(header.split()), limit, source)
-    found = []
-    for split in (_by_gaps, lambda line: _by_words(line, _BRACKETED_WORD)):
+    candidates = []
+    for split in (_split_at_gaps, lambda line: _split_into_words(line, _BRACKETED_WORD)):
         rows = [(number, split(line)) for number, line in lines[1:]]
-        for headings in (_by_gaps(header), _by_words(header)):
+        for headings in (_split_at_gaps(header), _split_into_words(header)):
             if len(headings) > 1 and all(len(cells) == len(headings) for _, cells in rows):
-                found.append([(lines[0][0], headings), *rows])
-    if found := [*found, *filter(None, [_by_gutters(lines), _by_rule(lines, rule)])]:
-        return max(found, key=lambda rows: layout.find_header(rows[:1], known)[0].known)
-    width = len(_by_words(header))
-    number, line = next((row for row in lines if len(_by_words(row[1])) != width), lines[0])
+                candidates.append([(lines[0][0], headings), *rows])
+    if candidates := [
+        *candidates,
+        *filter(None, [_split_at_gutters(lines), _split_at_rule(lines, rule)]),
+    ]:
+        return max(candidates, key=lambda rows: layout.find_header(rows[:1], known)[0].known)
+    width = len(_split_into_words(header))
+    number, line = next((row for row in lines if len(_split_into_words(row[1])) != width), lines[0])
     raise StudyError(
         f"{source}, row {number}: {shorten(line.strip())} does not line up with the header's "
         f"{width} columns. Put two or more spaces between columns, or save the table as CSV."
     )
 
 
-def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
-    """Cut where the rule of dashes beneath the header has its gaps."""
+def _split_at_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
+    """Split lines at the gaps in the row of dashes beneath the header; return [] on failure."""
     gaps = [match.end() - 1 for match in re.finditer("[-=] +(?=[-=])", rule)]
     if rule.strip("-= ") or not 0 < len(gaps) < 1000:
         return []
@@ -232,16 +269,19 @@ def _by_rule(lines: Sequence[tuple[int, str]], rule: str) -> list[Row]:
     return [(number, [line[a:b].strip() for a, b in spans]) for number, line in lines]
 
 
-def _by_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
-    """Cut where every line has a space, which finds blank cells and ones that hold spaces."""
+def _split_at_gutters(lines: Sequence[tuple[int, str]]) -> list[Row]:
+    """Split lines at the positions where every line has a space; return [] on failure.
+
+    This method handles blank cells, and cells that contain spaces.
+    """
     width = max(len(line) for _, line in lines)
     if width > 1000 or any("\t" in line for _, line in lines):
         return []
-    inked = np.zeros(width + 1, bool)
+    occupied = np.zeros(width + 1, bool)
     for _, line in lines:
-        inked[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
+        occupied[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
     spans: list[list[int]] = []
-    for match in re.finditer(b"\x01+", inked.tobytes()):
+    for match in re.finditer(b"\x01+", occupied.tobytes()):
         start, stop = match.span()
         has_data = any(line[start:stop].strip() for _, line in lines[1:])
         if lines[0][1][start:stop].strip() and has_data:
