@@ -20,7 +20,13 @@ from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
-from tradespace.study.recorded import additions_in, constraints_in, keys_in, target_in, worked
+from tradespace.study.recorded import (
+    additions_in,
+    constraints_in,
+    evaluate_cell,
+    keys_in,
+    target_in,
+)
 from tradespace.study.resolve import resolve
 from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
 from tradespace.study.syntax.document import read_study
@@ -117,13 +123,15 @@ class Cell:
         return additions_in(self.record, self.model)
 
     @cached_property
-    def steering(self) -> tuple[Constraint, ...]:
+    def steering_constraints(self) -> tuple[Constraint, ...]:
         """The constraints that its manoeuvres or its path were chosen to meet."""
         if not (self.may_burn or self.integrated):
             return ()
-        every = constraints_in(self.record, self.model.quantities | self.additions.quantities)
+        constraints = constraints_in(self.record, self.model.quantities | self.additions.quantities)
         # A cell that could not meet them all was left as it would be without them.
-        return tuple(takewhile(lambda each: self.status != f"violates_{each.name}", every))
+        return tuple(
+            takewhile(lambda constraint: self.status != f"violates_{constraint.name}", constraints)
+        )
 
     @cached_property
     def visited(self) -> list[str]:
@@ -141,7 +149,7 @@ class Cell:
         if self.study is not None and self.study.setting.targets is not None:
             members = self.study.setting.targets.members
             return {t.body.name: t for t in members if t.body.name in self.visited}
-        return {name: found for name in self.visited if (found := target_in(self.record, name))}
+        return {name: target for name in self.visited if (target := target_in(self.record, name))}
 
     @property
     def may_burn(self) -> bool:
@@ -149,7 +157,7 @@ class Cell:
         return any(v for name, v in self.inputs.items() if name.startswith("deep_space_burns"))
 
     @property
-    def placed(self) -> bool:
+    def has_targets(self) -> bool:
         return self.targets.keys() >= set(self.visited)
 
     @cached_property
@@ -157,31 +165,35 @@ class Cell:
         setting = setting_in(self.record, self.labels.get("body"))
         if not self.visited:
             return setting
-        lifted = (
+        needs_vehicle = (
             self.may_burn
             or self.integrated
             or "budget" in self.record
             or "arrival_thrust" in self.inputs
         )
-        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if lifted else ()
+        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if needs_vehicle else ()
         targets = Targets(self.targets.values(), setting.body)
         ephemeris = self.study.setting.ephemeris if self.study else ()
         return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
 
-    def worked_with(self, **changes: Any) -> tuple[dict[str, Any], Trajectory | None]:
+    def recompute_with(self, **changes: Any) -> tuple[dict[str, Any], Trajectory | None]:
         """Its values and its trajectory, computed again with some inputs changed."""
         if "sequences" in self.record:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
-        if not self.placed:
+        if not self.has_targets:
             raise StudyError(NEEDS_STUDY)
         setting = replace(self.setting, lacking=lacking_for(self.setting, self.visited))
         # The model's own outputs depend on the additions only through a budget or a constraint.
-        additions = self.additions if "budget" in self.record or self.steering else Additions()
-        return worked(self.model, setting, self.inputs | changes, additions, self.steering)
+        additions = (
+            self.additions if "budget" in self.record or self.steering_constraints else Additions()
+        )
+        return evaluate_cell(
+            self.model, setting, self.inputs | changes, additions, self.steering_constraints
+        )
 
     @cached_property
-    def _worked(self) -> tuple[dict[str, Any], Trajectory | None]:
-        return self.worked_with()
+    def _recomputed(self) -> tuple[dict[str, Any], Trajectory | None]:
+        return self.recompute_with()
 
     def periapsis_altitude(self, arrives: bool) -> float:
         """The altitude of a transfer's departure or of its arrival."""
@@ -192,23 +204,25 @@ class Cell:
     @property
     def values(self) -> dict[str, Any]:
         """Its inputs, and every output of its model, worked again. Dates are in seconds."""
-        return self._worked[0]
+        return self._recomputed[0]
 
     @property
     def trajectory(self) -> Trajectory:
-        assert self._worked[1] is not None, "only a transfer has a route"
-        return self._worked[1]
+        assert self._recomputed[1] is not None, "only a transfer has a route"
+        return self._recomputed[1]
 
     def as_case(self) -> Case:
         """As stored, with what was not stored worked again where that can be done."""
         stored = {n: v for n, v in self.held.items() if n not in {*self.labels, "status"}}
         stored.pop("feasible", None)
         try:
-            again = self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+            recomputed = (
+                self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+            )
         except StudyError:
-            again = {}
+            recomputed = {}
         # A result may have kept no values for an infeasible cell.
-        outputs = again | stored if self.status == "ok" else stored | again
+        outputs = recomputed | stored if self.status == "ok" else stored | recomputed
         return Case(self.labels, outputs, self.status)
 
     def _outputs(self) -> dict[str, Any]:

@@ -29,8 +29,8 @@ def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Cons
             name = "liftoff_time" if daily else key
             name = stored(dataset, name, quantities_in(dataset), "input or output")
             low, high = (
-                usual if end is None else float(_number(value_for(dataset[name], end)))
-                for end, usual in ((bounds.min, -math.inf), (bounds.max, math.inf))
+                default if end is None else float(_number(value_for(dataset[name], end)))
+                for end, default in ((bounds.min, -math.inf), (bounds.max, math.inf))
             )
             unit = "date" if dataset[name].dtype.kind == "M" else dataset[name].attrs.get("units")
             limits.append(Constraint(name, low, high, unit or ""))
@@ -51,7 +51,7 @@ def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
     status, broken = dataset["status"], [f"violates_{limit.name}" for limit in limits]
     statuses = list(dict.fromkeys([*statuses_of(dataset), *broken]))
 
-    def judge(index: Index) -> np.ndarray:
+    def status_codes(index: Index) -> np.ndarray:
         codes = values_at(status, index).astype(np.int16)
         for limit, reason in zip(limits, broken, strict=True):
             values = _number(values_at(dataset[limit.name], index))
@@ -61,13 +61,13 @@ def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
 
     dims = varying_dims(status).union(*(varying_dims(dataset[limit.name]) for limit in limits))
     attrs = {"flag_values": np.arange(len(statuses)), "flag_meanings": " ".join(statuses)}
-    judged = dataset.assign(
-        status=computed_like(status, np.int16, judge, dims, status.attrs | attrs),
-        feasible=computed_like(status, bool, lambda index: judge(index) == OK, dims, {}),
+    updated = dataset.assign(
+        status=computed_like(status, np.int16, status_codes, dims, status.attrs | attrs),
+        feasible=computed_like(status, bool, lambda index: status_codes(index) == OK, dims, {}),
     )
-    if judged.encoding.get("best"):  # it may not have survived
-        judged.encoding = {}
-    return judged
+    if updated.encoding.get("best"):  # it may not have survived
+        updated.encoding = {}
+    return updated
 
 
 def own_bounds(dataset: xr.Dataset, name: str) -> tuple[float, float]:
@@ -88,29 +88,31 @@ def _bounds_text(dataset: xr.Dataset, limit: Constraint) -> Iterator[tuple[str, 
         return with_unit(value, array.attrs.get("units", ""))
 
     low, high = own_bounds(dataset, limit.name)
-    for sign, value, own in (
+    for sign, value, tightest in (
         ("≥", limit.low, max(low, limit.low)),
         ("≤", limit.high, min(high, limit.high)),
     ):
         if math.isfinite(value):
             yield (
                 f"{limit.name} {sign} {text(value)}".replace(" ", "\u00a0"),
-                text(own) * (own != value),
+                text(tightest) * (tightest != value),
             )
 
 
 def looser(dataset: xr.Dataset, limits: list[Constraint]) -> list[str]:
-    ends = (each for limit in limits for each in _bounds_text(dataset, limit))
+    ends = (pair for limit in limits for pair in _bounds_text(dataset, limit))
     return [
-        f"{end} changes nothing, since the study's own {own} still holds"
-        for end, own in ends
-        if own
+        f"{end} changes nothing, since the study's own {tighter} still holds"
+        for end, tighter in ends
+        if tighter
     ]
 
 
 def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
-    terms = [end for limit in limits for end, own in _bounds_text(dataset, limit) if not own]
+    terms = [
+        end for limit in limits for end, tighter in _bounds_text(dataset, limit) if not tighter
+    ]
     searched = study_of(dataset).keys() & {"reduce", "pareto"}
     caveat = ", tested after the study's search and not within it" * bool(searched)
-    idle = "".join(f"; {text}" for text in looser(dataset, limits))
-    return f"; only {', '.join(terms)}{caveat}" * bool(terms) + idle
+    ineffective = "".join(f"; {text}" for text in looser(dataset, limits))
+    return f"; only {', '.join(terms)}{caveat}" * bool(terms) + ineffective

@@ -38,7 +38,7 @@ def opportunities(
     separation: Any,
 ) -> pd.DataFrame:
     """A transfer is listed if none of its type is better within `separation` days of departure."""
-    objective, upward = targets.objective_of(dataset, minimize, maximize)
+    objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     grid = cut_at(dataset, cuts)
     if "departure" not in grid.dims:
         raise StudyError("opportunities need a porkchop with a `departure` axis. Sweep that input.")
@@ -56,24 +56,26 @@ def opportunities(
     require_chosen(grid, axes)
     grid = grid.transpose(*axes)
     with at("separation"):
-        days = _usual_separation(grid) if separation is None else parse_number(separation, "d")
+        days = _default_separation(grid) if separation is None else parse_number(separation, "d")
         if days <= 0.0:
             raise StudyError(f"a separation of {days:g} days is impossible. Give one above 0.")
 
     dates, cells = to_seconds(grid["departure"].values) / SECONDS_PER_DAY, []
-    for kind, (scores, columns) in _best_by_departure(grid, objective, upward).items():
-        cells += [(dates[row], kind, row, columns[row]) for row in _isolated(dates, scores, days)]
+    for kind, (scores, columns) in _best_by_departure(grid, objective, maximizing).items():
+        cells += [
+            (dates[row], kind, row, columns[row]) for row in _local_minima(dates, scores, days)
+        ]
     if not cells:
         raise StudyError("no cell is feasible. Widen the dates, or relax the constraints.")
     shape = grid["status"].shape
     flat = [row * math.prod(shape[1:]) + column for _, _, row, column in sorted(cells)]
     frame = _rows(grid, dict(zip(axes, np.unravel_index(flat, shape), strict=True)), names)
-    frame = targets.without_blanks(frame.drop(columns=["transfer_type"] * typeless))
-    frame.attrs = targets.about(grid, frame, objective, upward) | {"separation": days}
+    frame = targets.drop_empty_leg_columns(frame.drop(columns=["transfer_type"] * typeless))
+    frame.attrs = targets.table_attrs(grid, frame, objective, maximizing) | {"separation": days}
     return frame
 
 
-def _usual_separation(grid: xr.Dataset) -> float:
+def _default_separation(grid: xr.Dataset) -> float:
     """Half the synodic period of the first two planets or moons, or half a month between Earth and
     the Moon; for other bodies, half a year."""
     fixed, centre = fixed_inputs(grid), study_of(grid).get("body", {}).get("name", "sun")
@@ -87,10 +89,10 @@ def _usual_separation(grid: xr.Dataset) -> float:
 
 
 def _best_by_departure(
-    grid: xr.Dataset, objective: str, upward: bool
+    grid: xr.Dataset, objective: str, maximizing: bool
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """For each type: each departure's least score, and its flat place along the other axes."""
-    shape, found = grid["status"].shape, dict[int, tuple[np.ndarray, np.ndarray]]()
+    shape, by_type = grid["status"].shape, dict[int, tuple[np.ndarray, np.ndarray]]()
     needed = grid[list({"status", "transfer_type", objective})]
     for box in Tiling.of(shape, SLAB_CELLS):
         slab = needed.isel({d: slice(s.start, s.stop) for d, s in zip(grid.dims, box, strict=True)})
@@ -98,19 +100,19 @@ def _best_by_departure(
             slab[name].load().broadcast_like(slab["status"]).values.reshape(len(box[0]), -1)
             for name in ("status", "transfer_type", objective)
         )
-        every, rows = scores_of(values, status, upward), slice(box[0].start, box[0].stop)
+        all_scores, rows = scores_of(values, status, maximizing), slice(box[0].start, box[0].stop)
         first = np.ravel_multi_index([0, *(span.start for span in box[1:])], shape)
-        for kind in np.unique(types[every < np.inf]).astype(int):
+        for kind in np.unique(types[all_scores < np.inf]).astype(int):
             nothing = np.full(shape[0], np.inf), np.zeros(shape[0], int)
-            least, columns = found.setdefault(kind, nothing)
-            scores = np.where(types == kind, every, np.inf)
+            least, columns = by_type.setdefault(kind, nothing)
+            scores = np.where(types == kind, all_scores, np.inf)
             better = scores.min(axis=1) < least[rows]
             np.copyto(least[rows], scores.min(axis=1), where=better)
             np.copyto(columns[rows], first + scores.argmin(axis=1), where=better)
-    return found
+    return by_type
 
 
-def _isolated(dates: np.ndarray, scores: np.ndarray, days: float) -> list[int]:
+def _local_minima(dates: np.ndarray, scores: np.ndarray, days: float) -> list[int]:
     """Those that are the least within `days` either way, and of equals the earliest."""
     order = np.argsort(dates)
     dates, scores = dates[order], scores[order]
@@ -130,11 +132,13 @@ def _isolated(dates: np.ndarray, scores: np.ndarray, days: float) -> list[int]:
 def _rows(
     grid: xr.Dataset, places: Mapping[str, np.ndarray], names: tuple[str, ...]
 ) -> pd.DataFrame:
-    held = [name for name in dict.fromkeys(names) if name in grid.variables]
+    present = [name for name in dict.fromkeys(names) if name in grid.variables]
     cells = (
         grid.isel(dict(zip(places, at, strict=True))) for at in zip(*places.values(), strict=True)
     )
-    frame = pd.DataFrame([[cell[name].values[()] for name in held] for cell in cells], columns=held)
+    frame = pd.DataFrame(
+        [[cell[name].values[()] for name in present] for cell in cells], columns=present
+    )
     departure, day = frame["departure"], pd.Timedelta(days=1)
     if "arrival" not in frame and "time_of_flight" in frame:
         frame.insert(1, "arrival", (departure + frame["time_of_flight"] * day).dt.round("us"))
@@ -148,11 +152,11 @@ def _rows(
 
 
 def describe_opportunities(frame: pd.DataFrame) -> list[str]:
-    about = frame.attrs
+    attrs = frame.attrs
     title = (
-        f"{len(frame)} transfers, each with the {'greatest' if about['maximize'] else 'least'} "
-        f"{about['objective']}{' of its type' * ('transfer_type' in frame)} "
-        f"within {about['separation']:.0f} days of departure."
+        f"{len(frame)} transfers, each with the {'greatest' if attrs['maximize'] else 'least'} "
+        f"{attrs['objective']}{' of its type' * ('transfer_type' in frame)} "
+        f"within {attrs['separation']:.0f} days of departure."
     )
     cut_off = [
         "",

@@ -37,14 +37,14 @@ def launch_period(
     at: Mapping[str, Any],
 ) -> pd.DataFrame:
     """On a tie the earliest period wins, and then the earliest arrival."""
-    objective, upward = targets.objective_of(dataset, minimize, maximize)
+    objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
     grid = _date_grid(cut_at(dataset, at), objective)
     values = grid[objective].broadcast_like(grid["status"]).values
-    scores = scores_of(values, grid["status"].values, upward)
+    scores = scores_of(values, grid["status"].values, maximizing)
     departures, arrivals = grid["departure"].values, _arrivals(grid)
-    with _arrivals_chosen(dataset) if fixed_arrival else nullcontext():
+    with _explain_reduced_arrivals(dataset) if fixed_arrival else nullcontext():
         options = (
             _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
         )
@@ -57,20 +57,20 @@ def launch_period(
     for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *legs)):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
-    frame = targets.without_blanks(pd.DataFrame(columns))
-    worst = float(daily[rows, option].max() * (-1.0 if upward else 1.0))
-    frame.attrs = targets.about(grid, frame, objective, upward) | {"worst": worst}
+    frame = targets.drop_empty_leg_columns(pd.DataFrame(columns))
+    worst = float(daily[rows, option].max() * (-1.0 if maximizing else 1.0))
+    frame.attrs = targets.table_attrs(grid, frame, objective, maximizing) | {"worst": worst}
     return frame
 
 
 @contextmanager
-def _arrivals_chosen(dataset: xr.Dataset) -> Iterator[None]:
+def _explain_reduced_arrivals(dataset: xr.Dataset) -> Iterator[None]:
     """Where `reduce` chose each day's arrival, that is why no one date serves, or none better."""
     searched = study_of(dataset).get("reduce", {}).get("over", ())
     if not any(axis.rstrip("_0123456789") in _DATES for axis in searched):
         yield
         return
-    cause = f"{targets.already_reduced(dataset)}, with that one's arrival date"
+    cause = f"{targets.reduction_caveat(dataset)}, with that one's arrival date"
     fix = "Run the study again without `reduce`, or with `arrival` as an axis that it keeps."
     try:
         yield
@@ -161,11 +161,11 @@ def _best_window(
 
 
 def describe_period(frame: pd.DataFrame) -> list[str]:
-    about, departures = frame.attrs, frame["departure"].to_numpy()
-    objective, units = about["objective"], about["units"]
+    attrs, departures = frame.attrs, frame["departure"].to_numpy()
+    objective, units = attrs["objective"], attrs["units"]
     return [
         f"{len(frame)} days, {value_text(departures[0])} to {value_text(departures[-1])}. "
-        f"Worst {objective}: {about['worst']:.6g} {unit_text(units[objective])}",
+        f"Worst {objective}: {attrs['worst']:.6g} {unit_text(units[objective])}",
         "",
         *targets.as_table(frame),
     ]

@@ -13,7 +13,7 @@ from tradespace.models.sequences import SEQUENCE
 from tradespace.store.datasets import merit_of, study_of
 
 _MOST_CELLS = 1 << 23
-_RIVALS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case")
+_RANKABLE_DIMS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case")
 
 
 class Ranking(NamedTuple):
@@ -28,7 +28,7 @@ class Ranking(NamedTuple):
 
 def names_along(dataset: xr.Dataset, dim: str) -> list[str]:
     """What its rivals are known by, best first."""
-    known = (n for n in (dim, *_RIVALS, *dataset.coords) if n in dataset.variables)
+    known = (n for n in (dim, *_RANKABLE_DIMS, *dataset.coords) if n in dataset.variables)
     return [str(n) for n in known if dataset[n].dims == (dim,) and dataset[n].dtype.kind in "OU"]
 
 
@@ -36,7 +36,7 @@ def rivals_in(dataset: xr.Dataset) -> str | None:
     """The axis of them, if they can be ranked."""
     if merit_of(dataset) is None or dataset["status"].size > _MOST_CELLS:
         return None
-    dims = (dim for dim in _RIVALS if dataset.sizes.get(dim, 0) > (dim != SEQUENCE))
+    dims = (dim for dim in _RANKABLE_DIMS if dataset.sizes.get(dim, 0) > (dim != SEQUENCE))
     return next((dim for dim in dims if dim == DESIGN or names_along(dataset, dim)), None)
 
 
@@ -44,21 +44,23 @@ def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
     """Each rival at its best. A front's designs are evenly spaced, and the others the first."""
     if (dim := rivals_in(dataset)) is None:
         return None
-    merit, every = merit_of(dataset), ranked(dataset, dim=dim)
+    merit, all_places = merit_of(dataset), ranked(dataset, dim=dim)
     assert merit is not None
-    places = every[:most]
-    if dim == DESIGN and len(every) > most:
-        places = [every[k] for k in np.linspace(0, len(every) - 1, most).round().astype(int)]
+    places = all_places[:most]
+    if dim == DESIGN and len(all_places) > most:
+        places = [
+            all_places[k] for k in np.linspace(0, len(all_places) - 1, most).round().astype(int)
+        ]
     goals = (name for _, name in study_of(dataset).get("pareto", ()))
     words = [*[DESIGN] * (dim == DESIGN), *names_along(dataset, dim)[:1]]
     names = dict.fromkeys((*words, merit[0], *goals, *map(str, dataset.dims), *HEADLINES))
-    held = [name for name in names if name in dataset.variables or name == dim]
+    present = [name for name in names if name in dataset.variables or name == dim]
     index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
-    columns = (_at(dataset[name], index) if places else () for name in held)
+    columns = (_at(dataset[name], index) if places else () for name in present)
     rows = [[*map(brief_text, row)] for row in zip(*columns, strict=True)]
-    units = [unit_text(dataset[name].attrs.get("units", "")) for name in held]
+    units = [unit_text(dataset[name].attrs.get("units", "")) for name in present]
     return Ranking(
-        dim, dataset.sizes[dim], len(every), places, Table(held, units, rows, len(words))
+        dim, dataset.sizes[dim], len(all_places), places, Table(present, units, rows, len(words))
     )
 
 

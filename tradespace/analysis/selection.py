@@ -38,9 +38,9 @@ def named(written: str, choices: Collection[Any], what: str) -> str:
 def stored(dataset: xr.Dataset, written: str, choices: Collection[Any], what: str) -> str:
     """As `named`, where the name may be of an output that the study could have stored."""
     record, name = study_of(dataset), canonical(written)
-    model, own = model_in(record), [entry[0] for entry in record.get("derived", ())]
-    own += outputs_in([item["name"] for item in record.get("budget", ())])
-    known = (*(model.output_by_name if model else ()), *own)
+    model, added = model_in(record), [entry[0] for entry in record.get("derived", ())]
+    added += outputs_in([item["name"] for item in record.get("budget", ())])
+    known = (*(model.output_by_name if model else ()), *added)
     if name in known and name not in dataset.variables and "summarize" not in record:
         raise StudyError(
             f"this result does not hold {name}. Add it to the study's `outputs`, and run it again."
@@ -56,9 +56,11 @@ def statuses_of(dataset: xr.Dataset) -> list[str]:
 
 def quantities_in(dataset: xr.Dataset) -> list[str]:
     """The inputs and outputs that it holds as numbers or dates."""
-    held = dataset.variables.items()
+    variables = dataset.variables.items()
     return [
-        str(n) for n, array in held if array.dtype.kind in "fiubM" and n not in ("status", CELL)
+        str(n)
+        for n, array in variables
+        if array.dtype.kind in "fiubM" and n not in ("status", CELL)
     ]
 
 
@@ -81,12 +83,14 @@ def place_of(dataset: xr.Dataset, numbers: Any) -> dict[str, Any]:
 
 def gathered(array: xr.DataArray, place: Mapping[str, np.ndarray]) -> np.ndarray:
     """Its value at each of some cells, which are in C order. At most a slab is read at once."""
-    own = {str(dim): np.unique(place[str(dim)], return_inverse=True) for dim in array.dims}
-    if math.prod(len(picks) for picks, _ in own.values()) > SLAB_CELLS:
+    unique_indices = {
+        str(dim): np.unique(place[str(dim)], return_inverse=True) for dim in array.dims
+    }
+    if math.prod(len(picks) for picks, _ in unique_indices.values()) > SLAB_CELLS:
         halves = ({d: np.array_split(k, 2)[half] for d, k in place.items()} for half in (0, 1))
         return np.concatenate([gathered(array, half) for half in halves])
-    values = values_at(array, {dim: picks for dim, (picks, _) in own.items()})
-    return np.asarray(values[*(where for _, where in own.values())])
+    values = values_at(array, {dim: picks for dim, (picks, _) in unique_indices.items()})
+    return np.asarray(values[*(where for _, where in unique_indices.values())])
 
 
 def _derived_behind(record: Mapping[str, Any], name: str) -> str | None:
@@ -94,7 +98,9 @@ def _derived_behind(record: Mapping[str, Any], name: str) -> str | None:
     statistics = record.get("summarize", {}).get("statistics", ())
     endings = [f"_{statistic}" for statistic in statistics] or [""]
     derived = (entry[0] for entry in record.get("derived", ()))
-    return next((own for own in derived if any(name == own + end for end in endings)), None)
+    return next(
+        (output for output in derived if any(name == output + end for end in endings)), None
+    )
 
 
 def stated_direction(data: xr.Dataset, name: str) -> bool | None:
@@ -102,9 +108,9 @@ def stated_direction(data: xr.Dataset, name: str) -> bool | None:
     record = study_of(data)
     if merit := merit_in(record, "", [name]):
         return merit[1]
-    if (own := _derived_behind(record, name)) not in record.get("best", {}):
+    if (output := _derived_behind(record, name)) not in record.get("best", {}):
         return None
-    return record["best"][own] == "greatest" and name != f"{own}_std"
+    return record["best"][output] == "greatest" and name != f"{output}_std"
 
 
 def is_derived(data: xr.Dataset, name: str) -> bool:
@@ -115,8 +121,10 @@ def more_is_better(data: xr.Dataset, name: str) -> bool:
     """As the study states. Otherwise the largest mass is best, except for a budget's propellant."""
     if (stated := stated_direction(data, name)) is not None:
         return stated
-    spent = "budget" in study_of(data) and "propellant" in name
-    return (data[name].attrs.get("units") == "kg" and not spent) or name == "feasible_fraction"
+    is_propellant = "budget" in study_of(data) and "propellant" in name
+    return (
+        data[name].attrs.get("units") == "kg" and not is_propellant
+    ) or name == "feasible_fraction"
 
 
 def swept_legs(dataset: xr.Dataset) -> list[str]:
@@ -136,8 +144,8 @@ def cut_at(dataset: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
     """A value may be on an axis, or be one of a `cases` table's labels."""
     for written, value in at.items():
         with located("at", written):
-            lines = [*dataset.dims, *(n for n, c in dataset.coords.items() if c.ndim == 1)]
-            labels = dataset[named(written, dict.fromkeys(lines), "axis")]
+            selectable = [*dataset.dims, *(n for n, c in dataset.coords.items() if c.ndim == 1)]
+            labels = dataset[named(written, dict.fromkeys(selectable), "axis")]
             dataset = dataset.isel({labels.dims[0]: _position(labels, value)})
     return dataset
 
@@ -175,10 +183,10 @@ def _position(labels: xr.DataArray, written: Any) -> int:
 def drop_idle(dataset: xr.Dataset, names: Sequence[str], shown: Collection[str]) -> xr.Dataset:
     """Only these variables, without the hidden axes along which none of them varies."""
     dataset = dataset[list(dict.fromkeys([*names, "status", *[CELL] * (CELL in dataset)]))]
-    busy = set(shown).union(*(varying_dims(array) for array in dataset.data_vars.values()))
-    single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1 and dim not in busy}
+    needed = set(shown).union(*(varying_dims(array) for array in dataset.data_vars.values()))
+    single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1 and dim not in needed}
     dataset = dataset.isel(single)
-    return dataset.isel({dim: 0 for dim in dataset.dims if dim not in busy}, drop=True)
+    return dataset.isel({dim: 0 for dim in dataset.dims if dim not in needed}, drop=True)
 
 
 def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str = "") -> None:
@@ -203,14 +211,14 @@ def best_place(dataset: xr.Dataset, objective: str | None = None) -> dict[str, i
         return {}
     if merit == merit_of(dataset) and (known := known_best(dataset)) is not None:
         return known
-    busy, least = drop_idle(dataset, [merit[0]], ()), np.inf
-    dims, place = busy["status"].dims, dict.fromkeys(map(str, dataset.dims), 0)
-    for box in Tiling.of(busy["status"].shape, SLAB_CELLS):
-        slab = busy.isel({d: slice(s.start, s.stop) for d, s in zip(dims, box, strict=True)})
+    varying, least = drop_idle(dataset, [merit[0]], ()), np.inf
+    dims, place = varying["status"].dims, dict.fromkeys(map(str, dataset.dims), 0)
+    for box in Tiling.of(varying["status"].shape, SLAB_CELLS):
+        slab = varying.isel({d: slice(s.start, s.stop) for d, s in zip(dims, box, strict=True)})
         scores = scores_of(slab[merit[0]].values, slab["status"].values, merit[1])
         if scores.min() < least:
-            least, found = scores.min(), np.unravel_index(scores.argmin(), scores.shape)
-            place |= {str(d): span[k] for d, span, k in zip(dims, box, found, strict=True)}
+            least, index = scores.min(), np.unravel_index(scores.argmin(), scores.shape)
+            place |= {str(d): span[k] for d, span, k in zip(dims, box, index, strict=True)}
     return place if least < np.inf else {}
 
 
@@ -234,7 +242,7 @@ def best_over(
     shape = [dataset.sizes[dim] for dim in kept]
     statuses = list(dict.fromkeys([*statuses_of(dataset), NONE_FEASIBLE]))
     lowest = np.full(shape, np.inf)
-    found = {
+    best_values = {
         name: np.full(shape, blank_of(array.dtype) if array.dtype.kind == "M" else np.nan)
         for name, array in dataset.data_vars.items()
         if name != "status"
@@ -250,12 +258,12 @@ def best_over(
         column = scores.argmin(axis=-1, keepdims=True)
         better = scores.min(axis=-1) < lowest[here]
         np.copyto(lowest[here], scores.min(axis=-1), where=better)
-        for name, values in found.items():
+        for name, values in best_values.items():
             np.copyto(
                 values[here], np.take_along_axis(rows[name], column, -1)[..., 0], where=better
             )
     status = np.where(lowest < np.inf, OK, statuses.index(NONE_FEASIBLE))
-    variables = {name: (kept, values, dataset[name].attrs) for name, values in found.items()}
+    variables = {name: (kept, values, dataset[name].attrs) for name, values in best_values.items()}
     variables["status"] = kept, status, {"flag_meanings": " ".join(statuses)}
     coordinates = {n: c.variable for n, c in dataset.coords.items() if not set(c.dims) & set(over)}
     return xr.Dataset(variables, coordinates, dataset.attrs)

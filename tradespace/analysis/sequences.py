@@ -15,11 +15,11 @@ from tradespace.study.study import model_in
 
 def bodies_of(record: dict[str, Any], label: str) -> list[str]:
     """Those that a sequence flies by. A name may have a hyphen, so its label is not split."""
-    about = record["sequences"]
-    labels = sequences.labels(record["inputs"], about["via"], about["max_flybys"])
-    every = sequences.in_order(len(about["via"]), about["max_flybys"])
-    flybys = dict(zip(labels, every, strict=True))[label]
-    return [about["via"][k] for k in flybys]
+    search = record["sequences"]
+    labels = sequences.labels(record["inputs"], search["via"], search["max_flybys"])
+    all_flybys = sequences.in_order(len(search["via"]), search["max_flybys"])
+    flybys = dict(zip(labels, all_flybys, strict=True))[label]
+    return [search["via"][k] for k in flybys]
 
 
 def as_explicit(cell: xr.Dataset) -> xr.Dataset:
@@ -29,30 +29,37 @@ def as_explicit(cell: xr.Dataset) -> xr.Dataset:
     needed = {SEQUENCE, *(f"{key}_{k}" for key in keys for k in legs)}
     if "sequences" not in record or not needed <= cell.variables.keys():
         return cell
-    held = {str(name): array.values[()] for name, array in cell.variables.items()}
-    if is_missing(held["time_of_flight_1"]):
+    values = {str(name): array.values[()] for name, array in cell.variables.items()}
+    if is_missing(values["time_of_flight_1"]):
         return cell
-    floors, flybys = record["sequences"]["safe_altitude"], bodies_of(record, str(held[SEQUENCE]))
+    safe_altitudes, flybys = (
+        record["sequences"]["safe_altitude"],
+        bodies_of(record, str(values[SEQUENCE])),
+    )
     inputs = {name: value for name, value in record["inputs"].items() if name != "target"}
-    for k, body in enumerate([*flybys, str(held.get("target", record["inputs"].get("target")))], 1):
-        kind: sequences.Kind = sequences.RESONANT if held[f"resonance_{k}"] else sequences.LAMBERT
-        kind = sequences.BURNING if held.get(f"deep_space_burns_{k}") else kind
-        own = {key: np.asarray(held.get(f"{key}_{k}", body)).item() for key in ("to", *kind)}
-        own |= {"safe_altitude": floors[body]} if k <= len(flybys) else {}
-        inputs |= {f"{key}_{k}": value for key, value in own.items()}
+    for k, body in enumerate(
+        [*flybys, str(values.get("target", record["inputs"].get("target")))], 1
+    ):
+        kind: sequences.Kind = sequences.RESONANT if values[f"resonance_{k}"] else sequences.LAMBERT
+        kind = sequences.BURNING if values.get(f"deep_space_burns_{k}") else kind
+        leg_inputs = {
+            key: np.asarray(values.get(f"{key}_{k}", body)).item() for key in ("to", *kind)
+        }
+        leg_inputs |= {"safe_altitude": safe_altitudes[body]} if k <= len(flybys) else {}
+        inputs |= {f"{key}_{k}": value for key, value in leg_inputs.items()}
     axes = [axis for axis in record["axes"] if not CHOICE.fullmatch(axis)]
     explicit = {key: value for key, value in record.items() if key != "sequences"}
     explicit |= {"legs": len(flybys) + 1, "axes": axes, "inputs": inputs}
-    model, whole = model_in(explicit), model_in(record)
-    assert model is not None and whole is not None
-    gone = [
+    model, search_model = model_in(explicit), model_in(record)
+    assert model is not None and search_model is not None
+    dropped = [
         name
-        for name, value in held.items()
+        for name, value in values.items()
         if CHOICE.fullmatch(name)
-        or (name in whole.quantities and name[-1].isdigit() and is_missing(value))
-        or (name in whole.quantities and name[-1].isdigit() and name not in model.quantities)
+        or (name in search_model.quantities and name[-1].isdigit() and is_missing(value))
+        or (name in search_model.quantities and name[-1].isdigit() and name not in model.quantities)
     ]
-    return cell.drop_vars(gone).assign_attrs(study=json.dumps(explicit))
+    return cell.drop_vars(dropped).assign_attrs(study=json.dumps(explicit))
 
 
 def ranked(

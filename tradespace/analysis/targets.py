@@ -34,7 +34,7 @@ def burn_columns(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def without_blanks(frame: pd.DataFrame) -> pd.DataFrame:
+def drop_empty_leg_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Less the choices that no leg of its tours has."""
     choices = (name for name in frame if CHOICE.fullmatch(str(name)))
     return frame.drop(columns=[name for name in choices if all(map(is_missing, frame[name]))])
@@ -65,7 +65,7 @@ def objective_of(
     numeric = [name for name, array in dataset.variables.items() if array.dtype.kind == "f"]
     name = stored(dataset, merit[0], numeric, "output")
     sense = "maximize" if merit[1] else "minimize"
-    if (cause := already_reduced(dataset)) and record["reduce"].get(sense) != name:
+    if (cause := reduction_caveat(dataset)) and record["reduce"].get(sense) != name:
         note(
             f"{cause}, and {name} is compared only among those. A better {name} may have been "
             f"dropped: run the study again with `{sense}: {name}`, or without `reduce`."
@@ -73,7 +73,7 @@ def objective_of(
     return name, merit[1]
 
 
-def already_reduced(dataset: xr.Dataset) -> str:
+def reduction_caveat(dataset: xr.Dataset) -> str:
     """In words, if the study's `reduce` has left each departure one choice."""
     if not (search := study_of(dataset).get("reduce")):
         return ""
@@ -84,11 +84,13 @@ def already_reduced(dataset: xr.Dataset) -> str:
     )
 
 
-def about(grid: xr.Dataset, frame: pd.DataFrame, objective: str, upward: bool) -> dict[str, Any]:
+def table_attrs(
+    grid: xr.Dataset, frame: pd.DataFrame, objective: str, maximizing: bool
+) -> dict[str, Any]:
     """A table's `attrs`."""
-    held = (name for name in (*frame, objective) if name in grid.variables)
-    units = {name: grid[name].attrs.get("units", "") for name in held}
-    return {"objective": objective, "maximize": upward, "units": units}
+    present = (name for name in (*frame, objective) if name in grid.variables)
+    units = {name: grid[name].attrs.get("units", "") for name in present}
+    return {"objective": objective, "maximize": maximizing, "units": units}
 
 
 def table_of(frame: pd.DataFrame) -> Table:
@@ -101,8 +103,10 @@ def table_of(frame: pd.DataFrame) -> Table:
 
 
 def as_table(frame: pd.DataFrame) -> list[str]:
-    found = table_of(frame)
-    return table([found.headings, found.units, *found.rows], ">" * len(found.headings), "")
+    formatted = table_of(frame)
+    return table(
+        [formatted.headings, formatted.units, *formatted.rows], ">" * len(formatted.headings), ""
+    )
 
 
 def _cell(value: Any, unit: str | None) -> str:

@@ -35,8 +35,8 @@ def windows_of(data: xr.Dataset) -> Table | None:
     """A window is a run of feasible neighbours along the swept azimuth or time. None if there is no
     such sweep, or the result is too large to read for this."""
     days = data["day"].dims if "day" in data.variables else ()
-    lines = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
-    sweep = next((name for name in lines if data[name].dims[0] not in (*days, "case")), None)
+    swept = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
+    sweep = next((name for name in swept if data[name].dims[0] not in (*days, "case")), None)
     if sweep is None or not launches(data) or data["status"].size > _MOST_CELLS:
         return None
     data, size = data.sortby(sweep).transpose(..., *data[sweep].dims), data[sweep].size
@@ -68,7 +68,7 @@ def windows_of(data: xr.Dataset) -> Table | None:
             "datetime64[s]"
         )
         last = max(when[closes].astype("datetime64[s]"), first)
-        row = [str(first)[:10], *(brief_text(each[opens]) for each in labels)]
+        row = [str(first)[:10], *(brief_text(label[opens]) for label in labels)]
         row += [str(first)[11:], str(last)[11:], f"{(last - first) / _SECOND / 60.0:.1f}"]
         rows.append(row + ([] if angles is None else [f"{angles[opens]:g} to {angles[closes]:g}"]))
     units = (unit_text(data[name].attrs.get("units", "")) for name in others)
@@ -80,10 +80,10 @@ def windows_of(data: xr.Dataset) -> Table | None:
 
 
 def describe_windows(data: xr.Dataset, most: int | None = None) -> list[str]:
-    if (found := windows_of(data)) is None or not found.rows:
+    if (windows := windows_of(data)) is None or not windows.rows:
         return []
-    count = len(found.rows)
+    count = len(windows.rows)
     shown = (
         f"; the first {most}, and `tradespace report` lists all" if count > (most or count) else ""
     )
-    return [f"Windows  {count:,}{shown}", *found._replace(rows=found.rows[:most]).lines()]
+    return [f"Windows  {count:,}{shown}", *windows._replace(rows=windows.rows[:most]).lines()]

@@ -10,8 +10,8 @@ from tradespace.export.flight import Flight
 from tradespace.export.integrated import legs_of
 from tradespace.trajectories.trajectory import Flyby, Trajectory
 
-_JUMP = 1.0  # km
-_RELATIVE_JUMP = 1e-7  # of the distance from the centre, for conics far from it
+_MAX_JUMP = 1.0  # km
+_MAX_RELATIVE_JUMP = 1e-7  # of the distance from the centre, for conics far from it
 
 
 def _discontinuous(leg: int, jump: float) -> RunError:
@@ -25,11 +25,11 @@ def check_integrated(trajectory: Trajectory) -> None:
     """Each leg's coasts must meet, and each flyby must join its two legs."""
     legs = legs_of(trajectory)
     for leg in legs:
-        for jump in (jump for jump in leg.jumps() if not jump <= _JUMP):
+        for jump in (jump for jump in leg.jumps() if not jump <= _MAX_JUMP):
             raise _discontinuous(leg.number, jump)
     for junction, (before, after) in zip(trajectory.junctions, pairwise(legs), strict=True):
         jump = float(np.linalg.norm(np.subtract(before.path.last.r, after.path.first.r)))
-        if isinstance(junction, Flyby) and not jump <= _JUMP:
+        if isinstance(junction, Flyby) and not jump <= _MAX_JUMP:
             raise _discontinuous(before.number, jump)
 
 
@@ -40,5 +40,5 @@ def check_conics(flights: Sequence[Flight]) -> None:
             continue
         last = flight.states(flight.duration / np.timedelta64(1, "s"))[:3]
         jump = float(np.linalg.norm(last - flight.end))
-        if not jump <= max(_JUMP, _RELATIVE_JUMP * float(np.linalg.norm(flight.end))):
+        if not jump <= max(_MAX_JUMP, _MAX_RELATIVE_JUMP * float(np.linalg.norm(flight.end))):
             raise _discontinuous(flight.leg, jump)

@@ -10,7 +10,7 @@ from tradespace.astro.twobody import aiming
 from tradespace.bodies.constants import BODIES, planet_of
 from tradespace.bodies.epochs import date_text, to_date
 from tradespace.dynamics.gravity import NAMES, SUN, WITH_MOONS
-from tradespace.export.integrated import unburnt_ends
+from tradespace.export.integrated import ends_without_burn
 from tradespace.formatting import table
 from tradespace.native.equations import components
 from tradespace.trajectories import trajectory as kinds
@@ -20,52 +20,52 @@ Event = dict[str, Any]
 _NO_BURN = 1e-6  # km/s
 
 
-def _listed(kind: str, event: kinds.Event, change: np.ndarray) -> Event:
+def _event_row(kind: str, event: kinds.Event, change: np.ndarray) -> Event:
     parts = dict(zip(components("dv"), (change + 0.0).tolist(), strict=True))
     date, size = date_text(to_date(event.date)), float(np.linalg.norm(change))
     return {"event": kind, "leg": event.leg, "date": date, "dv": size, **parts}
 
 
-def _at_body(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Event:
+def _encounter_row(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Event:
     """An event's tangential impulse, and the conic through its state."""
     leg, leaves = trajectory.legs[event.leg - 1], event.kind == kinds.DEPARTURE
     encounter, state = (leg.leaving, leg.start) if leaves else (leg.arriving, leg.end)
-    kind, dv, small = event.kind, float(event.dv), event.state.centre == SUN
+    kind, dv, small_body = event.kind, float(event.dv), event.state.centre == SUN
     for end in (end for end in (0, -1) if event is trajectory.events[end]):
         loss = (trajectory.departure, trajectory.arrival)[end].gravity_loss
-        dv = 0.0 if end in unburnt_ends(cell) else dv - float(loss or 0.0)
+        dv = 0.0 if end in ends_without_burn(cell) else dv - float(loss or 0.0)
     if kind == kinds.ARRIVAL:
         kind = str(cell.inputs.get("arrival_mode", "capture"))
-        kind = "flyby" if -1 in unburnt_ends(cell) else kind
+        kind = "flyby" if -1 in ends_without_burn(cell) else kind
     speeds_up = leaves
     if event.kind == kinds.FLYBY:
         speeds_up = trajectory.legs[event.leg].leaving.energy.c3 > encounter.energy.c3
-    along = np.array(encounter.excess if small else event.state.v, float)
+    along = np.array(encounter.excess if small_body else event.state.v, float)
     change = (dv if speeds_up else -dv) * (dv >= _NO_BURN) * along / np.linalg.norm(along)
-    found: Event = _listed(kind, event, change) | {"body": cell.visited[event.leg - leaves]}
-    if small:
-        return found
+    row: Event = _event_row(kind, event, change) | {"body": cell.visited[event.leg - leaves]}
+    if small_body:
+        return row
     mu = float(encounter.body.mu)
     r, v, pole = map(tuple, np.array([event.state.r, event.state.v, state.pole]).tolist())
     normal = aiming.normal_of(r, v)
-    found["altitude"] = float(np.linalg.norm(r) - encounter.body.radius)
-    found["c3"] = aiming.energy_of(mu, r, v)
-    found["inclination"] = float(np.degrees(np.arccos(np.clip(np.dot(pole, normal), -1.0, 1.0))))
+    row["altitude"] = float(np.linalg.norm(r) - encounter.body.radius)
+    row["c3"] = aiming.energy_of(mu, r, v)
+    row["inclination"] = float(np.degrees(np.arccos(np.clip(np.dot(pole, normal), -1.0, 1.0))))
     if not leaves:
         angle = aiming.aim_angle(aiming.asymptote_of(mu, r, v, -1.0), normal, pole)
-        found["b_plane_angle"] = angle
-        if found["c3"] > 0.0:
+        row["b_plane_angle"] = angle
+        if row["c3"] > 0.0:
             aim = aiming.aiming_radius(mu, r, v) * np.exp(1j * np.radians(angle))
-            found |= {"b_dot_t": float(aim.real), "b_dot_r": float(aim.imag)}
-    return found
+            row |= {"b_dot_t": float(aim.real), "b_dot_r": float(aim.imag)}
+    return row
 
 
 def events_of(cell: Cell, trajectory: Trajectory) -> list[Event]:
     """The events in the order of time. Each Δv is in ICRF, and each angle on its body's equator."""
     return [
-        _at_body(cell, trajectory, event)
+        _encounter_row(cell, trajectory, event)
         if event.change is None
-        else _listed(event.kind, event, np.array(event.change))
+        else _event_row(event.kind, event, np.array(event.change))
         for event in trajectory.events
         if event.made
     ]
@@ -86,7 +86,7 @@ def forces_text(cell: Cell, trajectory: Trajectory) -> list[str]:
     for name in (name for name in bodies if name in WITH_MOONS):
         lines.append(f"States and altitudes at {name.title()} are from its system's barycentre.")
     poles: dict[str, Any] = {}
-    for index, _, pole in (each for each in trajectory.oblate if each.oblateness > 0.0):
+    for index, _, pole in (entry for entry in trajectory.oblate if entry.oblateness > 0.0):
         poles.setdefault(NAMES[int(index)], pole)
     for name, pole in poles.items():
         body, axis = bodies[name], ", ".join(f"{part:.12f}" for part in pole)

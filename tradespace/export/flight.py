@@ -71,16 +71,20 @@ def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     """One for each conic."""
     model = cell.model
     require_path(cell, epoch)
-    if cell.visited and (cell.placed or cell.setting.legs or cell.may_burn):
+    if cell.visited and (cell.has_targets or cell.setting.legs or cell.may_burn):
         return [
-            each for k, leg in enumerate(cell.trajectory.legs, 1) for each in _leg(cell, k, leg)
+            flight
+            for k, leg in enumerate(cell.trajectory.legs, 1)
+            for flight in _leg_flights(cell, k, leg)
         ]
     if cell.visited:
         return [_from_one_end(cell)]
-    return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
+    return [
+        _single_body_flight(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))
+    ]
 
 
-def _about_centre(
+def _transfer_flight(
     cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
 ) -> Flight:
     name, centre = " to ".join(cell.visited), cell.setting.body
@@ -89,9 +93,11 @@ def _about_centre(
     return Flight(name, centre.name, centre.mu, "ICRF", epoch, r, v, (1,), duration, within=within)
 
 
-def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
+def _leg_flights(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
-    flight = _about_centre(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
+    flight = _transfer_flight(
+        cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start
+    )
     flight = replace(flight, leg=k, end=np.array(leg.end.r))
     if burns := [burn for burn in leg.burns if burn.made]:
         flights = [flight]
@@ -115,26 +121,26 @@ def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
 
 def _from_one_end(cell: Cell) -> Flight:
     """Where the other end of a porkchop cannot be placed, one and its asymptote fix the arc."""
-    inputs, held = cell.inputs, cell.held
+    inputs, stored = cell.inputs, cell.held
     departure = parse_date(inputs["departure"])
     if "arrival" in inputs:
         duration = parse_date(inputs["arrival"]) - departure
     else:
         duration = np.timedelta64(round(float(inputs["time_of_flight"]) * MICROS_PER_DAY), "us")
     for name, asymptote, leaving in zip(cell.visited, _ASYMPTOTES, (True, False), strict=True):
-        if name in cell.targets and all(part in held for part in asymptote):
+        if name in cell.targets and all(part in stored for part in asymptote):
             epoch = departure if leaving else departure + duration
-            size, *angles = (float(held[part]) for part in asymptote)
+            size, *angles = (float(stored[part]) for part in asymptote)
             excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
             in_icrf = leaving and cell.setting.frame == "icrf"
-            r, v = _state_past(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
+            r, v = _state_at_body(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
             return replace(
-                _about_centre(cell, epoch, r, v, duration), senses=(1 if leaving else -1,)
+                _transfer_flight(cell, epoch, r, v, duration), senses=(1 if leaving else -1,)
             )
     raise StudyError(NEEDS_STUDY)
 
 
-def _state_past(
+def _state_at_body(
     target: Target, sun: Body, date: np.datetime64, excess: np.ndarray, in_icrf: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     r, v, pole = states_of(Targets([target], sun), 0, to_seconds(date)).reshape(3, 3)
@@ -146,7 +152,9 @@ def _from_equator(body: Any, pole: np.ndarray, vectors: np.ndarray) -> np.ndarra
     return vectors @ to_equator(Setting(replace(body, pole=tuple(pole))), np.eye(3)).T
 
 
-def _about_body(model: Model, setting: Setting, values: Mapping[str, Any], epoch: Any) -> Flight:
+def _single_body_flight(
+    model: Model, setting: Setting, values: Mapping[str, Any], epoch: Any
+) -> Flight:
     assert model.scene is not None
     scene, body = model.scene(setting, values), setting.body
     if "injection_utc" in values:
@@ -162,16 +170,16 @@ def _about_body(model: Model, setting: Setting, values: Mapping[str, Any], epoch
     r, v, remark = scene.r, scene.v, f"The {scene.point} is at {date_text(date)}."
     frame = "ICRF" if setting.frame == "icrf" else "EME2000"
     if "rla" not in model.input_by_name:
-        frame, doubt = "PERIFOCAL", "The model has no orientation, so x is towards periapsis."
+        frame, caveat = "PERIFOCAL", "The model has no orientation, so x is towards periapsis."
     elif setting.frame == "icrf" or (body.name == "earth" and not body.pole):
-        doubt = ""
+        caveat = ""
     elif body.pole or not body.spin:
-        frame, doubt = "STUDY", "The frame is the study's own. If that is ICRF, add frame: icrf."
+        frame, caveat = "STUDY", "The frame is the study's own. If that is ICRF, add frame: icrf."
     else:
         r, v = _from_equator(body, body.spin.pole(to_seconds(date)), np.array([r, v]))
         frame = "ICRF"
-        doubt = "The study's equator is taken at that date, with x at its node on ICRF's equator."
-    if doubt:
-        note(doubt)
-    name, remark = f"{body.name} {model.name}", f"{remark} {doubt}".strip()
+        caveat = "The study's equator is taken at that date, with x at its node on ICRF's equator."
+    if caveat:
+        note(caveat)
+    name, remark = f"{body.name} {model.name}", f"{remark} {caveat}".strip()
     return Flight(name, body.name, body.mu, frame, date, r, v, senses, remark=remark)

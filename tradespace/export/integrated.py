@@ -26,7 +26,7 @@ _SECOND = np.timedelta64(1_000_000, "us")
 _FAILURES = ("declination_above_inclination", "impact", "not_converged")
 
 
-def unburnt_ends(cell: Cell) -> dict[int, str]:
+def ends_without_burn(cell: Cell) -> dict[int, str]:
     """The ends at a planet whose mode counts an excess speed, which no burn on a path can be."""
     modes = {0: ("departure_mode", "v_inf"), -1: ("arrival_mode", "rendezvous")}
     return {
@@ -42,7 +42,7 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
         raise StudyError(
             f"a {cell.model.name} has no target to aim at, and stays a conic. Leave out dynamics."
         )
-    if not cell.placed:
+    if not cell.has_targets:
         raise StudyError(NEEDS_STUDY)
     inputs = encoded(cell.model, cell.setting, cell.inputs)
     setting = cell.model.covering(cell.setting, inputs)
@@ -55,9 +55,9 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
     if cell.integrated:
         values, trajectory = cell.values, cell.trajectory
     else:
-        values, found = cell.worked_with(dynamics="integrated")
-        assert found is not None
-        trajectory = found
+        values, converged = cell.recompute_with(dynamics="integrated")
+        assert converged is not None
+        trajectory = converged
     for status in (status for status in _FAILURES if values.get(status)):
         raise StudyError(f"once it is integrated, this cell is {status}. {fix_for(status)}")
     if not cell.integrated:
@@ -71,16 +71,18 @@ def _note_changes(cell: Cell, values: dict[str, float]) -> None:
         note(f"Once it is integrated, this cell's C3 is {values['c3']:.4f}, which is above max_c3.")
     if any("thrust" in name for name in cell.inputs):
         note("An integrated path's burns are impulses, so its Δv has no gravity loss.")
-    if unburnt := unburnt_ends(cell):
+    if without_burn := ends_without_burn(cell):
         note(
             "An integrated path ends near its bodies, and makes no burn for "
-            f"{' or '.join(unburnt.values())}. Its total leaves that out."
+            f"{' or '.join(without_burn.values())}. Its total leaves that out."
         )
-    ends = [("departure_dv", "arrival_dv")[end] for end in unburnt]
-    path, conic = (own["total_dv"] - sum(own[n] for n in ends) for own in (values, cell.values))
-    if (cell.setting.legs or cell.may_burn) and abs(over := path - conic) > NEAR:
+    ends = [("departure_dv", "arrival_dv")[end] for end in without_burn]
+    path, conic = (
+        outputs["total_dv"] - sum(outputs[n] for n in ends) for outputs in (values, cell.values)
+    )
+    if (cell.setting.legs or cell.may_burn) and abs(extra := path - conic) > NEAR:
         note(
-            f"The integrated path costs {abs(over):.3f} km/s {'more' if over > 0.0 else 'less'} "
+            f"The integrated path costs {abs(extra):.3f} km/s {'more' if extra > 0.0 else 'less'} "
             "than its conics, so the result's Δv and masses are not its own. Use its events."
         )
 
@@ -97,7 +99,7 @@ class IntegratedLeg:
         early = [(burn.seconds, Node(SUN, burn.r, burn.v)) for burn in leg.burns[:-1]]
         last = (self.end - self.start) / _SECOND, leg.path.last
         self._nodes = [(0.0, leg.path.first), *early, last]
-        self.joints = [self._date(time) for time in (*(t for t, _ in early), leg.path.meeting)]
+        self.match_dates = [self._date(time) for time in (*(t for t, _ in early), leg.path.meeting)]
         burns = (*leg.burns, *filter(None, [leg.path.correction]))
         self.burns = {self._date(burn.seconds): float(burn.dv) for burn in burns if burn.made}
         ends = leg.path.first.centre, leg.path.last.centre
@@ -118,45 +120,64 @@ class IntegratedLeg:
     def states(self, centre: int, date: np.datetime64, seconds: np.ndarray) -> np.ndarray:
         """The states at these seconds after a date. At a burn on that date, it has been made."""
         dates = date + np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
-        coasts = sum((dates > joint) | (date >= joint) for joint in self.joints)
-        found, offsets = np.empty((*np.shape(dates), 6)), np.asarray((dates - self.start) / _SECOND)
+        coasts = sum((dates > match_date) | (date >= match_date) for match_date in self.match_dates)
+        states, offsets = (
+            np.empty((*np.shape(dates), 6)),
+            np.asarray((dates - self.start) / _SECOND),
+        )
         for coast in np.unique(coasts):
-            own = coasts == coast
-            found[own] = self._propagated(coast, offsets[own], centre).state
-        return found
+            in_coast = coasts == coast
+            states[in_coast] = self._propagated(coast, offsets[in_coast], centre).state
+        return states
 
     def jumps(self) -> Iterator[float]:
         """The distance between the two coasts at each joint, in km."""
-        for coast, joint in enumerate(self.joints):
-            seconds = (joint - self.start) / _SECOND
+        for coast, match_date in enumerate(self.match_dates):
+            seconds = (match_date - self.start) / _SECOND
             before, after = (self._propagated(k, seconds, self.centre) for k in (coast, coast + 1))
             yield float(np.linalg.norm((after.state - before.state)[:3]))
 
     def _crossing(self, end: int) -> np.datetime64:
         """Where the path crosses the sphere of influence at its start (0) or its end (−1), to the
         next whole second from that end."""
-        (time, node), date, joint = self._nodes[end], (self.start, self.end)[end], self.joints[end]
+        (time, node), date, match_date = (
+            self._nodes[end],
+            (self.start, self.end)[end],
+            self.match_dates[end],
+        )
         body = int(node.centre)
         sphere = sphere_of(BODIES[NAMES[body]])
         if body == self.centre or np.linalg.norm(node.r) > sphere:
             return date
         leaves = events.distance(body, sphere, events.RISING)
-        found = self._propagated(end, (joint - self.start) / _SECOND, body, leaves)
-        elapsed = int(np.copysign(np.ceil(abs(found.time - time)), found.time - time))
-        return joint if found.event < 0 else date + elapsed * _SECOND
+        propagated = self._propagated(end, (match_date - self.start) / _SECOND, body, leaves)
+        elapsed = int(np.copysign(np.ceil(abs(propagated.time - time)), propagated.time - time))
+        return match_date if propagated.event < 0 else date + elapsed * _SECOND
 
     def flights(self, name: str, near_bodies: bool) -> Iterator[Flight]:
         """The leg's pieces, each about one centre and with no burn. They are about the body at
         each end, within its sphere of influence, if `near_bodies`."""
-        out, back = map(self._crossing, (0, -1)) if near_bodies else (self.start, self.end)
-        for first, last in pairwise(sorted({self.start, out, *self.burns, back, self.end})):
-            near = self.path.first if last <= out else self.path.last if first >= back else None
+        soi_exit, soi_entry = (
+            map(self._crossing, (0, -1)) if near_bodies else (self.start, self.end)
+        )
+        for first, last in pairwise(
+            sorted({self.start, soi_exit, *self.burns, soi_entry, self.end})
+        ):
+            near = (
+                self.path.first
+                if last <= soi_exit
+                else self.path.last
+                if first >= soi_entry
+                else None
+            )
             centre = int(near.centre) if near else self.centre
             states = partial(self.states, centre, first)
             r, v = states(np.array(0.0)).reshape(2, 3)
-            about = NAMES[centre], float(self._gravity.mu[centre]), "ICRF", first, r, v, (1,)
+            state_fields = NAMES[centre], float(self._gravity.mu[centre]), "ICRF", first, r, v, (1,)
             burn = self.burns.get(first, 0.0)
-            yield Flight(name, *about, last - first, leg=self.number, burn=burn, integrated=states)
+            yield Flight(
+                name, *state_fields, last - first, leg=self.number, burn=burn, integrated=states
+            )
 
 
 def legs_of(trajectory: Trajectory) -> list[IntegratedLeg]:

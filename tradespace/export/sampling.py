@@ -6,25 +6,25 @@ import numpy as np
 
 DEGREE = 7  # of Lagrange's polynomial, which an OEM names
 TOLERANCE = 1.0  # km
-_AIM = 0.1 * TOLERANCE  # since readers differ in the rows that they take
-_SLIVER = 0.01  # of a step: two rows so close would magnify their own rounding
-_MOST_HALVINGS = 30
+_TARGET_ERROR = 0.1 * TOLERANCE  # since readers differ in the rows that they take
+_MIN_STEP_FRACTION = 0.01  # of a step: two rows so close would magnify their own rounding
+_MAX_HALVINGS = 30
 
 Positions = Callable[[np.ndarray], np.ndarray]  # at microseconds
 
 
-def even(first: int, last: int, step: int) -> np.ndarray:
+def uniform_times(first: int, last: int, step: int) -> np.ndarray:
     """One `step` apart from the first, and then the last."""
     times = np.arange(first, last, step)
-    crowded = times.size > 1 and last - times[-1] < _SLIVER * step
+    crowded = times.size > 1 and last - times[-1] < _MIN_STEP_FRACTION * step
     return np.append(times[:-1] if crowded else times, last)
 
 
-def refined(times: np.ndarray, positions: Positions, most: int) -> np.ndarray:
+def refine_times(times: np.ndarray, positions: Positions, most: int) -> np.ndarray:
     """With each step halved until it holds, or there are `most` times."""
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MAX_HALVINGS):
         steps = np.diff(times)
-        split = errors(times, positions(times), positions) > _AIM
+        split = errors(times, positions(times), positions) > _TARGET_ERROR
         if not split.any() or times.size + split.sum() > most:
             break
         # Beside much shorter steps, a step is the cause of their error as well as its own.
@@ -43,12 +43,12 @@ def errors(times: np.ndarray, rows: np.ndarray, positions: Positions) -> np.ndar
     width, steps = min(DEGREE + 1, times.size), np.diff(times)
     first = np.clip(np.arange(steps.size) - (width // 2 - 1), 0, times.size - width)
     worst = np.zeros(steps.size)
-    for share in (0.25, 0.5, 0.75):
-        probes = times[:-1] + (share * steps).astype(np.int64)
+    for fraction in (0.25, 0.5, 0.75):
+        probes = times[:-1] + (fraction * steps).astype(np.int64)
         offsets = [(times[first + k] - probes).astype(float) for k in range(width)]
         miss = -positions(probes)
-        for k, own in enumerate(offsets):
-            others = (other / (other - own) for other in offsets if other is not own)
+        for k, offset in enumerate(offsets):
+            others = (other / (other - offset) for other in offsets if other is not offset)
             miss += np.prod(list(others), axis=0)[:, None] * rows[first + k]
         worst = np.maximum(worst, np.linalg.norm(miss, axis=1))
     return worst

@@ -33,7 +33,7 @@ def stops_of(cell: Cell, flights: Sequence[Flight]) -> list[Stop]:
 
     def add(k: int, end: int, event: str, **names: str) -> None:
         """At the start (0) or the end (1) of the leg k, from 0."""
-        flight = [each for each in flights if each.leg == k + 1][-end]
+        flight = [arc for arc in flights if arc.leg == k + 1][-end]
         seconds = span_of(flight)[end]
         facts = {
             word.replace("dv", "Δv").replace("v_inf", "v∞"): (

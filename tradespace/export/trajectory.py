@@ -22,7 +22,7 @@ from tradespace.reading.values.numbers import parse_number
 from tradespace.store import files
 
 FORMATS = (".oem", ".opm", ".csv")
-_OWN_FRAMES = {
+_NONSTANDARD_FRAMES = {
     "PERIFOCAL": "For a frame that they know, use a model that has `rla` and `dla`.",
     "STUDY": "If the study's frame is ICRF, add `frame: icrf`.",
 }
@@ -70,19 +70,19 @@ def states(trajectory: Exported, step: Any, duration: Any) -> tuple[pd.DataFrame
 
 def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
     if flight.duration is None:
-        span, usual = _micros("duration", 1 if duration is None else duration), "1 min"
+        span, default_step = _micros("duration", 1 if duration is None else duration), "1 min"
     elif duration is None:
         span = int(flight.duration / np.timedelta64(1, "us"))
-        usual = "1 d" if flight.centre == "sun" else "1 h"
+        default_step = "1 d" if flight.centre == "sun" else "1 h"
     else:
         raise StudyError("a transfer lasts from departure to arrival. Leave out the duration.")
     first, last = -span * (-1 in flight.senses), span * (1 in flight.senses)
-    stride = _micros("step", usual if step is None else step)
+    stride = _micros("step", default_step if step is None else step)
     if (last - first) // stride >= _MOST_STATES:
         raise StudyError(f"that makes over {_MOST_STATES:,} states. Use a longer step.")
-    offsets = sampling.even(first, last, stride)
+    offsets = sampling.uniform_times(first, last, stride)
     if step is None:
-        offsets = sampling.refined(offsets, _positions(flight), _MOST_STATES)
+        offsets = sampling.refine_times(offsets, _positions(flight), _MOST_STATES)
     frame = pd.DataFrame(flight.states(offsets / 1e6), columns=STATE)
     frame.insert(0, "epoch", flight.epoch + offsets.astype("timedelta64[us]"))
     return frame
@@ -118,10 +118,10 @@ def write(
     if not 1 <= frame["epoch"].iloc[0].year <= frame["epoch"].iloc[-1].year <= 9999:
         raise StudyError("CCSDS years have four digits. Use a shorter duration, or a CSV.")
     legs = [frame.iloc[first:stop] for first, stop in pairwise(np.cumsum([0, *counts]))]
-    if flights[0].frame in _OWN_FRAMES:
+    if flights[0].frame in _NONSTANDARD_FRAMES:
         note(
             f"REF_FRAME {flights[0].frame} is not a CCSDS frame, so Orekit and other strict "
-            f"readers reject this file when it is used. {_OWN_FRAMES[flights[0].frame]}"
+            f"readers reject this file when it is used. {_NONSTANDARD_FRAMES[flights[0].frame]}"
         )
     if suffix == ".oem":
         _note_on_oem(flights, legs)
@@ -161,7 +161,9 @@ def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Non
 
 def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
     """As far as the first capture, after which the orbit is not known."""
-    count = next((k for k, each in enumerate(events, 1) if each["event"] == "capture"), len(events))
+    count = next(
+        (k for k, event in enumerate(events, 1) if event["event"] == "capture"), len(events)
+    )
     if count < len(events):
         note("The OPM ends at the first stay, whose orbit is not flown. An OEM has the later legs.")
     burns = [event for event in events[:count] if event["dv"]]

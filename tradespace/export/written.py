@@ -16,7 +16,7 @@ from ruamel.yaml.scalarstring import SingleQuotedScalarString
 from tradespace.analysis.cell import Cell
 from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.errors import StudyError, quietly
-from tradespace.export.written_bodies import Bodies
+from tradespace.export.written_bodies import BodyWriter
 from tradespace.models.declaration import STUDY_KEYS, Model
 from tradespace.reading.values.dates import parse_date
 from tradespace.store.datasets import study_of
@@ -33,7 +33,7 @@ from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 Written = dict[str, Any]
 _DAY = np.timedelta64(1, "D")
-_MOVED = ("departure", "arrival", "time_of_flight", "date", "stay")
+_SWEPT_DATES = ("departure", "arrival", "time_of_flight", "date", "stay")
 
 
 def _model(record: Mapping[str, Any]) -> Model:
@@ -57,7 +57,7 @@ def _plain(value: Any) -> Any:
 
 def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     record = study_of(dataset)
-    model, bodies, axes = _model(record), Bodies(record, source), record.get("axes", [])
+    model, bodies, axes = _model(record), BodyWriter(record, source), record.get("axes", [])
     if source is not None:
         with quietly():
             if _same(resolve(source).record, record):
@@ -67,18 +67,20 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     fixed = [name for name in order if name in written and name not in axes]
     inputs = {n: _axis(dataset, model, n, written[n]) for n in (*fixed, *axes) if n in written}
     study = _settings(record, model, bodies, {})
-    study |= _with_legs(model, record, bodies.spelt(model, _unusual(model, inputs)), whole=True)
-    if about := record.get("sequences"):
-        study["sequences"] = about | {"via": list(map(bodies.target, about["via"]))}
+    study |= _with_legs(
+        model, record, bodies.expand_targets(model, _without_defaults(model, inputs)), whole=True
+    )
+    if search := record.get("sequences"):
+        study["sequences"] = search | {"via": list(map(bodies.target, search["via"]))}
     if columns := record.get("cases"):
-        held = (name for name in dataset.coords if name in columns and name != "case")
-        cases = {str(name): _plain(dataset[name].values) for name in held}
+        present = (name for name in dataset.coords if name in columns and name != "case")
+        cases = {str(name): _plain(dataset[name].values) for name in present}
         if len(cases) < len(columns) - 1 or "case" not in dataset.dims:
-            raise _not_held("its cases")
-        study["cases"] = bodies.spelt(model, cases)
+            raise _not_stored_error("its cases")
+        study["cases"] = bodies.expand_targets(model, cases)
     if samples := record.get("samples"):
         study |= {"samples": samples["count"], "seed": samples["seed"]}
-    study |= _limits(record, model) | _question(record)
+    study |= _additions_and_constraints(record, model) | _reduction_section(record)
     study |= {"keep": "feasible"} if record.get("keep") == "feasible" else {}
     with quietly(), suppress(StudyError):
         if resolve(from_mapping(study)).record["outputs"] == record["outputs"]:
@@ -90,7 +92,7 @@ def _same(record: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
     return json.loads(json.dumps(record)) == stored
 
 
-def _not_held(what: str) -> StudyError:
+def _not_stored_error(what: str) -> StudyError:
     return StudyError(
         f"this result does not hold {what}, so its whole study cannot be printed. Print one cell, "
         "with --at or --best."
@@ -102,7 +104,7 @@ def _axis(dataset: xr.Dataset, model: Model, name: str, recorded: Any) -> Any:
         return recorded if isinstance(recorded, dict) else _plain(recorded)
     if "sha256" in recorded:
         if name not in dataset.dims or dataset.sizes[name] != recorded.get("count"):
-            raise _not_held(f"every value of {name}")
+            raise _not_stored_error(f"every value of {name}")
         return _plain(dataset[name].values)
     ends = {key: _plain(recorded[key]) for key in ("start", "stop")}
     if recorded["num"] > 1 and not recorded.get("log"):
@@ -119,16 +121,16 @@ def _axis(dataset: xr.Dataset, model: Model, name: str, recorded: Any) -> Any:
     return recorded | ends
 
 
-def _unusual(model: Model, inputs: Written) -> Written:
+def _without_defaults(model: Model, inputs: Written) -> Written:
     """Less the defaults, and any label that only has an input's name."""
 
     def matters(name: str, value: Any) -> bool:
         quantity = model.input_by_name[name]
         if not quantity.usable_with([*inputs, *STUDY_KEYS]):
             return False
-        rivals = {other for rule in model.rules if name in rule.names for other in rule.names}
+        alternatives = {other for rule in model.rules if name in rule.names for other in rule.names}
         return quantity.default != value or bool(
-            {*rivals, quantity.chosen_by} & inputs.keys() - {name}
+            {*alternatives, quantity.chosen_by} & inputs.keys() - {name}
         )
 
     return {name: value for name, value in inputs.items() if matters(name, value)}
@@ -137,22 +139,22 @@ def _unusual(model: Model, inputs: Written) -> Written:
 def _with_legs(model: Model, record: Mapping[str, Any], inputs: Written, whole: bool) -> Written:
     """A whole study keeps them among its inputs if the order of its axes needs that."""
     axes = [axis for axis in record.get("axes", ()) if axis in inputs] * whole
-    own = of_legs(inputs)
-    in_turn = [*(a for a in axes if a not in own), *sorted(of_legs(axes), key=_number)]
-    if not own or in_turn != axes:
+    leg_inputs = of_legs(inputs)
+    reordered = [*(a for a in axes if a not in leg_inputs), *sorted(of_legs(axes), key=_leg_number)]
+    if not leg_inputs or reordered != axes:
         return {"inputs": inputs}
     legs: list[Written] = [{} for _ in range(record["legs"])]
-    for name in own:
-        legs[_number(name) - 1][name.rpartition("_")[0]] = inputs[name]
-    return {"inputs": {n: v for n, v in inputs.items() if n not in own}, "legs": legs}
+    for name in leg_inputs:
+        legs[_leg_number(name) - 1][name.rpartition("_")[0]] = inputs[name]
+    return {"inputs": {n: v for n, v in inputs.items() if n not in leg_inputs}, "legs": legs}
 
 
-def _number(name: str) -> int:
+def _leg_number(name: str) -> int:
     return int(name.rpartition("_")[2])
 
 
 def _settings(
-    record: Mapping[str, Any], model: Model, bodies: Bodies, labels: Mapping[str, Any]
+    record: Mapping[str, Any], model: Model, bodies: BodyWriter, labels: Mapping[str, Any]
 ) -> Written:
     """`labels` choose among several bodies and vehicles."""
     study = {"model": model.name, "body": bodies.centre(model, labels.get("body"))}
@@ -165,15 +167,15 @@ def _settings(
     return {key: value for key, value in study.items() if value}
 
 
-def _vehicle(about: Mapping[str, Any]) -> Written:
-    mass = "mass" if max(about["mass"], default=0.0) >= 1000.0 else "mass (kg)"
-    table = {key: _plain(about[key[:4]]) for key in ("dla", "c3", mass) if key[:4] in about}
-    curve = {"polynomial": about["polynomial"]} if about["polynomial"] else {"table": table}
-    ranges = {key: _plain(about[key]) for key in ("c3_range", "dla_range", "margin")}
-    return {"name": about["name"], **curve, **ranges}
+def _vehicle(fields: Mapping[str, Any]) -> Written:
+    mass = "mass" if max(fields["mass"], default=0.0) >= 1000.0 else "mass (kg)"
+    table = {key: _plain(fields[key[:4]]) for key in ("dla", "c3", mass) if key[:4] in fields}
+    curve = {"polynomial": fields["polynomial"]} if fields["polynomial"] else {"table": table}
+    ranges = {key: _plain(fields[key]) for key in ("c3_range", "dla_range", "margin")}
+    return {"name": fields["name"], **curve, **ranges}
 
 
-def _limits(record: Mapping[str, Any], model: Model) -> Written:
+def _additions_and_constraints(record: Mapping[str, Any], model: Model) -> Written:
     quantities, constraints = model.quantities | additions_in(record, model).quantities, {}
     for name, *ends in record.get("constraints", ()):
         dated = quantities[name].kind == "date"
@@ -187,11 +189,11 @@ def _limits(record: Mapping[str, Any], model: Model) -> Written:
         {key: _plain(item[key]) for key in BudgetSpec.model_fields if key in item}
         for item in record.get("budget", ())
     ]
-    found = {"derived": derived_in(record), "budget": budget, "constraints": constraints}
-    return {key: value for key, value in found.items() if value}
+    sections = {"derived": derived_in(record), "budget": budget, "constraints": constraints}
+    return {key: value for key, value in sections.items() if value}
 
 
-def _question(record: Mapping[str, Any]) -> Written:
+def _reduction_section(record: Mapping[str, Any]) -> Written:
     if "reduce" in record:
         return {"reduce": record["reduce"] | {"over": searched_axes(record)}}
     pareto: dict[str, list[str]] = {}
@@ -214,26 +216,39 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
     }
     for name in [*inputs]:
         key, k = name.rpartition("_")[::2] if of_legs([name]) else (name, "")
-        laps = inputs.get(f"revolutions_{k}" if k else "revolutions")
+        revolutions = inputs.get(f"revolutions_{k}" if k else "revolutions")
         burns = inputs.get(f"deep_space_burns_{k}" if k else "deep_space_burns")
-        idle = key in ("branch", "revolutions") and not (laps or burns)
-        if idle or (k and (key, inputs[name]) == ("safe_altitude", USUAL_ALTITUDE)):
+        unused = key in ("branch", "revolutions") and not (revolutions or burns)
+        if unused or (k and (key, inputs[name]) == ("safe_altitude", USUAL_ALTITUDE)):
             del inputs[name]
-    bodies, inputs = Bodies(record, source), _unusual(model, inputs)
-    study, limits = _settings(record, model, bodies, cell.labels), _limits(record, model)
-    question = _around(cell, inputs, limits, around) if around else {}
-    study |= _with_legs(model, record, bodies.spelt(model, inputs), whole=False) | limits | question
-    own = {*model.default_outputs, *cell.additions.quantities, *inputs, *RATIOS, "flybys"}
+    bodies, inputs = BodyWriter(record, source), _without_defaults(model, inputs)
+    study, sections = (
+        _settings(record, model, bodies, cell.labels),
+        _additions_and_constraints(record, model),
+    )
+    reduction = _sweep_around(cell, inputs, sections, around) if around else {}
+    study |= (
+        _with_legs(model, record, bodies.expand_targets(model, inputs), whole=False)
+        | sections
+        | reduction
+    )
+    default_outputs = {
+        *model.default_outputs,
+        *cell.additions.quantities,
+        *inputs,
+        *RATIOS,
+        "flybys",
+    }
     if outputs := [name for name in record["outputs"] if name in cell.held and name != "flybys"]:
-        study |= {} if own.issuperset(outputs) else {"outputs": outputs}
+        study |= {} if default_outputs.issuperset(outputs) else {"outputs": outputs}
     return study
 
 
-def _around(cell: Cell, inputs: Written, limits: Written, days: float) -> Written:
+def _sweep_around(cell: Cell, inputs: Written, sections: Written, days: float) -> Written:
     """Its search is for the result's first objective. A front's others may be no worse."""
     if not cell.visited:
         raise StudyError(f"--around sweeps a transfer's dates, and this is a {cell.model.name}.")
-    for name in (name for name in inputs if name.rstrip("_0123456789") in _MOVED):
+    for name in (name for name in inputs if name.rstrip("_0123456789") in _SWEPT_DATES):
         if isinstance(value := inputs[name], str):
             ends = [parse_date(value) + side * int(days) * _DAY for side in (-1, 1)]
         else:
@@ -247,7 +262,7 @@ def _around(cell: Cell, inputs: Written, limits: Written, days: float) -> Writte
     (sense, name), *others = cell.record.get("pareto") or goals or [("minimize", "total_dv")]
     for other_sense, other in others:
         bound = {"max" if other_sense == "minimize" else "min": _plain(cell.held[other])}
-        constraints = limits.setdefault("constraints", {})
+        constraints = sections.setdefault("constraints", {})
         constraints[other] = constraints.get(other, {}) | bound
     over = ["legs", *["arrival"] * ("arrival" in inputs)]
     return {"reduce": {sense: name, "over": over}}
@@ -262,8 +277,8 @@ def as_yaml(study: Written) -> str:
         if isinstance(value, dict):
             node: Any = CommentedMap({key: laid_out(v, blocks - 1) for key, v in value.items()})
         else:
-            node = CommentedSeq(laid_out(each, blocks - 1) for each in value)
-            blocks *= any(isinstance(each, dict) for each in value)
+            node = CommentedSeq(laid_out(item, blocks - 1) for item in value)
+            blocks *= any(isinstance(item, dict) for item in value)
         node.fa.set_block_style() if blocks > 0 else node.fa.set_flow_style()
         return node
 

@@ -23,12 +23,12 @@ _UNITS = {"mu": "km^3/s^2", "radius": "km", "j2_radius": "km", "rotation_rate": 
 _ELEMENTS = {"e": "e", "i": "inclination", "node": "raan", "peri": "argp"}
 
 
-def _changed(about: Mapping[str, Any], known: Mapping[str, Body]) -> dict[str, Any]:
+def _changed(fields: Mapping[str, Any], known: Mapping[str, Body]) -> dict[str, Any]:
     """Its name, and the constants that are not built in."""
-    usual = constants(known[about["name"]]) if about["name"] in known else {}
-    own = (key for key in ("pole", "j2", *_UNITS) if about.get(key) != usual.get(key))
-    return {"name": about["name"]} | {
-        key: f"{about[key]!r} {_UNITS[key]}" if key in _UNITS else about[key] for key in own
+    built_in = constants(known[fields["name"]]) if fields["name"] in known else {}
+    changed = (key for key in ("pole", "j2", *_UNITS) if fields.get(key) != built_in.get(key))
+    return {"name": fields["name"]} | {
+        key: f"{fields[key]!r} {_UNITS[key]}" if key in _UNITS else fields[key] for key in changed
     }
 
 
@@ -36,7 +36,7 @@ def _briefly(written: dict[str, Any]) -> Any:
     return written if len(written) > 1 else written["name"]
 
 
-class Bodies:
+class BodyWriter:
     """`source` is the study that a user gave beside the result."""
 
     def __init__(self, record: Mapping[str, Any], source: Document | None) -> None:
@@ -54,14 +54,16 @@ class Bodies:
     def centre(self, model: Model, chosen: object) -> Any:
         """None if it is the model's own, or a column of the cases has it."""
         record = self._record
-        every = record["bodies"] if "bodies" in record else {record["body"]["name"]: record["body"]}
-        own = {name: _briefly(_changed(about, BODIES)) for name, about in every.items()}
+        recorded = (
+            record["bodies"] if "bodies" in record else {record["body"]["name"]: record["body"]}
+        )
+        entries = {name: _briefly(_changed(fields, BODIES)) for name, fields in recorded.items()}
         if chosen is None and "body" in record.get("cases", ()):
             return None
         if chosen is None and "body" in record.get("axes", ()):
-            return list(own.values())
-        found = own[chosen] if len(own) > 1 else next(iter(own.values()))
-        return None if found == model.default_body else found
+            return list(entries.values())
+        entry = entries[chosen] if len(entries) > 1 else next(iter(entries.values()))
+        return None if entry == model.default_body else entry
 
     def ephemeris(self) -> Any:
         return (
@@ -70,42 +72,46 @@ class Bodies:
             else self.source_data()["ephemeris"]
         )
 
-    def spelt(self, model: Model, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    def expand_targets(self, model: Model, inputs: Mapping[str, Any]) -> dict[str, Any]:
         """With each target that a name alone would not give."""
-        found = dict(inputs)
+        expanded = dict(inputs)
         for name, value in inputs.items():
             if name in model.input_by_name and model.input_by_name[name].kind == "target":
-                found[name] = (
+                expanded[name] = (
                     list(map(self.target, value)) if isinstance(value, list) else self.target(value)
                 )
-        return found
+        return expanded
 
     def target(self, name: str) -> Any:
         if self._source is not None and name in self._from_files:
             return self._from_files[name]
-        about = self._record["targets"].get(name, {})
-        if "e" in about:
-            orbit = {"q": f"{about['periapsis_radius']!r} km"}
-            orbit |= {key: about[field] for key, field in _ELEMENTS.items()}
+        fields = self._record["targets"].get(name, {})
+        if "e" in fields:
+            orbit = {"q": f"{fields['periapsis_radius']!r} km"}
+            orbit |= {key: fields[field] for key, field in _ELEMENTS.items()}
             orbit |= {} if self._record["body"]["name"] == "sun" else {"frame": "ecliptic"}
             return (
-                _changed(about, {}) | orbit | {"tp": date_text(to_dates(about["periapsis_epoch"]))}
+                _changed(fields, {})
+                | orbit
+                | {"tp": date_text(to_dates(fields["periapsis_epoch"]))}
             )
-        if not is_built_in(name, about):
+        if not is_built_in(name, fields):
             raise StudyError(NEEDS_STUDY)
-        return _briefly(_changed(about, BUILT_IN))
+        return _briefly(_changed(fields, BUILT_IN))
 
     @cached_property
     def _from_files(self) -> dict[str, Any]:
         """One of several in a file is picked by its number there, or else by its name."""
-        roster, found = Roster(Document({}), setting_in(self._record).body, (DE440,)), {}
+        roster, entries = Roster(Document({}), setting_in(self._record).body, (DE440,)), {}
         for entry in target_files(self.source_data()):
             targets = roster.expand(entry)
             if isinstance(targets, Target):
-                found[targets.body.name] = entry
+                entries[targets.body.name] = entry
                 continue
             rest = {key: value for key, value in entry.items() if key not in ("name", "id")}
-            for each in targets:
-                naif = getattr(each.motion, "naif", None)
-                found[each.body.name] = rest | ({"id": naif} if naif else {"name": each.body.name})
-        return found
+            for target in targets:
+                naif = getattr(target.motion, "naif", None)
+                entries[target.body.name] = rest | (
+                    {"id": naif} if naif else {"name": target.body.name}
+                )
+        return entries

@@ -31,28 +31,28 @@ def _is_undefined(amount: float, specific_impulse: float) -> float:
 
 def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -> dict[str, Any]:
     """Its outputs and flags, as far as the end of these items."""
-    found: dict[str, Any] = {}
-    mass, spent, exhausted = Mass.of(known[budget.start]), list[float](), list[float]()
-    found[cost_name(budget.start)] = undropped = mass.cost
+    results: dict[str, Any] = {}
+    mass, propellants, exhausted = Mass.of(known[budget.start]), list[float](), list[float]()
+    results[cost_name(budget.start)] = undropped = mass.cost
     for item in items:
-        scope = {**known, **found}
+        scope = {**known, **results}
         amount, before = value_of(item.amount, scope), mass
         if item.specific_impulse is None:
             impulse, step = 1.0, amount * (1.0 + item.margin)
-            mass, gone = before.after_drop(step)
+            mass, ran_out = before.after_drop(step)
             propellant = 0.0 * mass.kg
-            exhausted.append(gone)
+            exhausted.append(ran_out)
         else:
             impulse = value_of(item.specific_impulse, scope)
             step = burn_cost(amount, impulse, item.margin)
             mass = before.after_burn(amount, impulse, item.margin)
-            spent.append(propellant := before.kg - mass.kg)
+            propellants.append(propellant := before.kg - mass.kg)
             undropped = undropped + step
-        found |= {item.mass: mass.kg, item.propellant: propellant}
-        found |= {cost_name(item.mass): mass.cost, undropped_name(item.mass): undropped}
-        found |= {amount_name(item.name): amount, step_name(item.name): step}
-        found[item.status] = _is_undefined(amount, impulse)
+        results |= {item.mass: mass.kg, item.propellant: propellant}
+        results |= {cost_name(item.mass): mass.cost, undropped_name(item.mass): undropped}
+        results |= {amount_name(item.name): amount, step_name(item.name): step}
+        results[item.status] = _is_undefined(amount, impulse)
     if budget.lifted:
-        found[TOO_HEAVY] = is_less(known["launch_mass"], known[budget.start])
-    total = sum(spent[1:], spent[0]) if spent else 0.0 * mass.kg
-    return found | {PROPELLANT_MASS: total, FINAL_MASS: mass.kg, EXHAUSTED: any_of(*exhausted)}
+        results[TOO_HEAVY] = is_less(known["launch_mass"], known[budget.start])
+    total = sum(propellants[1:], propellants[0]) if propellants else 0.0 * mass.kg
+    return results | {PROPELLANT_MASS: total, FINAL_MASS: mass.kg, EXHAUSTED: any_of(*exhausted)}

@@ -25,21 +25,21 @@ from tradespace.study.syntax.spec import BudgetSpec, validated
 from tradespace.trajectories.trajectory import Trajectory
 
 
-def is_built_in(name: str, about: Mapping[str, Any]) -> bool:
+def is_built_in(name: str, fields: Mapping[str, Any]) -> bool:
     """Of a recorded target with no elements: whether the study's ephemeris places it."""
-    return name in BUILT_IN and "mu" in about and "naif" not in about
+    return name in BUILT_IN and "mu" in fields and "naif" not in fields
 
 
 def target_in(record: Mapping[str, Any], name: str) -> Target | None:
     """None if its motion came from a file, or it is one of too many to be recorded."""
-    if (about := record.get("targets", {}).get(name)) is None or "naif" in about:
+    if (fields := record.get("targets", {}).get(name)) is None or "naif" in fields:
         return None
-    if "e" in about:
-        body = body_in(about, {}) if "mu" in about else massless(name)
-        return Target(body, Conic(*(about[field] for field in Conic._fields[:6])))
-    if not is_built_in(name, about) or record.get("ephemeris", DE440) != DE440:
+    if "e" in fields:
+        body = body_in(fields, {}) if "mu" in fields else massless(name)
+        return Target(body, Conic(*(fields[field] for field in Conic._fields[:6])))
+    if not is_built_in(name, fields) or record.get("ephemeris", DE440) != DE440:
         return None
-    body, centre = body_in(about, BUILT_IN), BODIES[record["body"]["name"]]
+    body, centre = body_in(fields, BUILT_IN), BODIES[record["body"]["name"]]
     return Target(body, Ephemeris(body.naif or 0, centre=centre.naif or 0))
 
 
@@ -66,21 +66,21 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
 def constraints_in(
     record: Mapping[str, Any], quantities: Mapping[str, Quantity]
 ) -> list[Constraint]:
-    found = []
+    constraints = []
     for name, low, high in record.get("constraints", ()):
         if quantity := quantities.get(name):
             ends = -np.inf if low is None else low, np.inf if high is None else high
-            found.append(
+            constraints.append(
                 Constraint(name, *ends, "date" if quantity.kind == "date" else quantity.unit)
             )
-    return found
+    return constraints
 
 
 def keys_in(record: Mapping[str, Any]) -> list[str]:
     return [key for key in STUDY_KEYS if key in record or f"{key}s" in record]
 
 
-def worked(
+def evaluate_cell(
     model: Model,
     setting: Setting,
     labels: Mapping[str, Any],
@@ -97,8 +97,8 @@ def worked(
     )
     outputs = {name: Symbol(source) for name, source in graph.sources.items() if name in wanted}
     solved = graph.trajectory and graph.trajectory._replace(links=[], variables=None)
-    found, route = values_of(graph, inputs, (outputs, solved))
-    return dict(labels) | {name: float(value) for name, value in found.items()}, route
+    values, trajectory = values_of(graph, inputs, (outputs, solved))
+    return dict(labels) | {name: float(value) for name, value in values.items()}, trajectory
 
 
 def swept(

@@ -141,7 +141,7 @@ class Study:
         """The outputs that the study or a plot optimises, or else those that declare a `best`."""
         if isinstance(self.reduction, Optimisation | Pareto):
             return [objective.name for objective in self.reduction.objectives]
-        best = {each.quantity.name: each.best for each in self.additions.derived}
+        best = {output.quantity.name: output.best for output in self.additions.derived}
         plotted = [canonical(name) for plot in self.plots for name in plot.best]
         named = [name for name in plotted if name in self.outputs and best.get(name, True)]
         return named or [name for name in reversed(self.outputs) if best.get(name)]
@@ -162,12 +162,12 @@ class Study:
         if self.setting.legs or any("thrust" in n or n == "max_c3" for n in self.inputs):
             return True
         # Only a transfer that is long for its bodies can have another count of revolutions.
-        years = self.setting.targets.years
-        laps = (
-            np.nanmin(years[visits[0].bodies], initial=np.inf),
-            np.nanmin(years[visits[1].bodies], initial=np.inf),
+        periods = self.setting.targets.years
+        shortest_periods = (
+            np.nanmin(periods[visits[0].bodies], initial=np.inf),
+            np.nanmin(periods[visits[1].bodies], initial=np.inf),
         )
-        return bool(self._longest_flight > np.mean(np.cbrt(laps) ** 2) ** 1.5)
+        return bool(self._longest_flight > np.mean(np.cbrt(shortest_periods) ** 2) ** 1.5)
 
     @property
     def _longest_flight(self) -> float:
@@ -186,12 +186,12 @@ class Study:
     @property
     def cycles(self) -> dict[str, tuple[str, float]]:
         """Each computed output that jumps where something wraps: what that is, and its length."""
-        given, found = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
+        given, cycles = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
         for quantity in map(self.quantities.__getitem__, self.outputs):
             cycle = (quantity.name, 360.0) if quantity.kind == "wrapping" else quantity.cycle
             if cycle and cycle[0] not in given:
-                found[quantity.name] = cycle
-        return found
+                cycles[quantity.name] = cycle
+        return cycles
 
     @property
     def cells(self) -> int:
@@ -199,8 +199,10 @@ class Study:
         return math.prod(self.shape[: -self.setting.legs] if self.setting.sequences else self.shape)
 
     def has_bodies_of(self, record: Mapping[str, Any]) -> bool:
-        own = json.loads(json.dumps(self.record))
-        return all(own.get(k) == record.get(k) for k in ("targets", "orbit_files", "ephemeris"))
+        as_stored = json.loads(json.dumps(self.record))
+        return all(
+            as_stored.get(k) == record.get(k) for k in ("targets", "orbit_files", "ephemeris")
+        )
 
     @property
     def fingerprint(self) -> str:

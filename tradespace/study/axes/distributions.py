@@ -47,7 +47,7 @@ class Draw:
         return math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
 
     @property
-    def reach(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         """No draw lies beyond these."""
         first, *_, last = self.parameters
         normal = self.distribution == "normal"
@@ -56,7 +56,7 @@ class Draw:
     @property
     def status(self) -> str | None:
         """None if no draw can be out of range."""
-        inside = self.allowed[0] <= self.reach[0] and self.reach[1] <= self.allowed[1]
+        inside = self.allowed[0] <= self.support[0] and self.support[1] <= self.allowed[1]
         return None if inside else f"{self.quantity.name}_out_of_range"
 
     def record(self) -> dict[str, list[Any]]:
@@ -71,7 +71,7 @@ class Draw:
     @property
     def extremes(self) -> np.ndarray:
         """The least and the greatest value that the model may get."""
-        return np.clip(self.reach, *self.allowed)
+        return np.clip(self.support, *self.allowed)
 
 
 def is_distribution(written: Any) -> bool:
@@ -84,11 +84,11 @@ def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: 
     if len(written) > 1:
         raise StudyError("a distribution has one key, as in {normal: [20, 0.5]}. Remove the rest.")
     ((name, values),) = written.items()
-    form = f"Write [{', '.join(PARAMETERS[name])}]."
+    hint = f"Write [{', '.join(PARAMETERS[name])}]."
     if not (hasattr(values, "__len__") and not isinstance(values, str | Mapping)) or len(
         values
     ) != len(PARAMETERS[name]):
-        raise StudyError(f"this takes a list of {len(PARAMETERS[name])} values. {form}", (name,))
+        raise StudyError(f"this takes a list of {len(PARAMETERS[name])} values. {hint}", (name,))
     parameters = []
     for index, value in enumerate(values):
         with at(name, index):
@@ -100,7 +100,7 @@ def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: 
                 parameters.append(float(to_seconds(parse_value(quantity, value))))
     if parameters[1] < 0.0 if name == "normal" else parameters != sorted(parameters):
         fault = "a deviation cannot be negative" if name == "normal" else "these are out of order"
-        raise StudyError(f"{fault}. {form}", (name,))
+        raise StudyError(f"{fault}. {hint}", (name,))
     note_unusual(quantity, max(parameters))
     centre = parameters[0] if name == "normal" else parameters[-1]
     if quantity.drawn_from is not None and centre >= quantity.drawn_from:

@@ -25,7 +25,7 @@ from tradespace.study.environment.targets import Roster
 from tradespace.study.study import Field, attributes
 from tradespace.study.syntax.spec import StudySpec
 
-_LISTED = 200  # a longer axis is recorded by its hash
+_MAX_LISTED = 200  # a longer axis is recorded by its hash
 
 _Entry = tuple[tuple[str, ...], np.ndarray, Mapping[str, Any]]
 
@@ -107,7 +107,7 @@ class Grid:
     def add_bodies(self, bodies: Sequence[Body], labels: np.ndarray) -> None:
         """Each case's own central body."""
         self._bodies = bodies
-        self._add_named(BODY, [body.name for body in bodies], "case", labels)
+        self._add_choice(BODY, [body.name for body in bodies], "case", labels)
 
     def add_settings_axes(self, spec: StudySpec, setting: Setting) -> None:
         """A list of bodies, and one of vehicles. They come after the cases, and before the rest."""
@@ -119,13 +119,13 @@ class Grid:
                 first = {name: size for name, size in self.sizes.items() if name == "case"}
                 self.sizes = first | {dim: len(listed)} | self.sizes
                 names = [member.name for member in listed]
-                self._add_named(quantity, names, dim, np.array(names, object))
+                self._add_choice(quantity, names, dim, np.array(names, object))
                 self.sort_coordinates(
                     [n for n, e in self._coordinates.items() if e[0] in (("case",), (dim,))]
                 )
                 self._check_size()
 
-    def _add_named(
+    def _add_choice(
         self, quantity: Quantity, names: list[str], dim: str, labels: np.ndarray
     ) -> None:
         if len(names) > 1:
@@ -234,7 +234,9 @@ class Grid:
                 labels = self.add_input(self.quantity(name), dims, sweep)
                 if dims:
                     _check_distinct(labels)
-                    self.record[name] = _plain(labels) if labels.size <= _LISTED else digest(labels)
+                    self.record[name] = (
+                        _plain(labels) if labels.size <= _MAX_LISTED else digest(labels)
+                    )
 
     def labels(self) -> dict[str, np.ndarray]:
         return {name: values for name, (_, values, _) in self._coordinates.items()}

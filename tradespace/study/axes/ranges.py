@@ -94,7 +94,7 @@ def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) 
         with at("step"):
             step = _decimal(parse_number(written["step"], "d" if dated else quantity.unit, radii))
             step = Fraction(round(step * MICROS_PER_DAY)) if dated else step
-            size = _steps(span, step, round(1e6 * UTC_WOBBLE) if dated else 0)
+            size = _count_from_step(span, step, round(1e6 * UTC_WOBBLE) if dated else 0)
     check_length(size)
     return Range(start, stop, None if log else step if size > 1 else Fraction(0), size)
 
@@ -119,7 +119,7 @@ def _count(written: object, span: Fraction) -> int:
     return size
 
 
-def _steps(span: Fraction, step: Fraction, slack: int) -> int:
+def _count_from_step(span: Fraction, step: Fraction, slack: int) -> int:
     if step == 0:
         raise StudyError("a step of zero never reaches `stop`. Give a larger one.")
     if span * step < 0:

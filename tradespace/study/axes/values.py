@@ -15,8 +15,10 @@ from tradespace.reading.values.numbers import LARGEST, parse_number, parse_time_
 from tradespace.reading.values.units import Radii
 
 NUMERIC = ("number", "wrapping", "integer")
-_TURNS_KEPT = 720.0  # degrees; larger angles are reduced exactly, before any sum can round them
-_PIECE = 1 << 18
+_MAX_UNREDUCED_ANGLE = (
+    720.0  # degrees; larger angles are reduced exactly, before any sum can round them
+)
+_CHUNK_SIZE = 1 << 18
 _FLAGS = dict.fromkeys(("true", "1", "1.0"), True) | dict.fromkeys(("false", "0", "0.0"), False)
 
 
@@ -100,9 +102,11 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
     fractional = quantity.kind == "integer" and np.any(labels != np.rint(labels))
     if fractional or not _allowed(quantity, extremes).all():
         index = int(np.argmin(_allowed(quantity, labels)))
-        raise StudyError(_refusal(quantity, labels.flat[index]), (index,) if labels.ndim else ())
+        raise StudyError(
+            _out_of_range_message(quantity, labels.flat[index]), (index,) if labels.ndim else ()
+        )
     note_unusual(quantity, extremes[1])
-    if wraps and np.abs(extremes).max() > _TURNS_KEPT:
+    if wraps and np.abs(extremes).max() > _MAX_UNREDUCED_ANGLE:
         return np.asarray(np.fmod(labels, 360.0))
     return labels
 
@@ -117,13 +121,13 @@ def note_unusual(quantity: Quantity, greatest: float) -> None:
 
 def _extremes(values: np.ndarray) -> np.ndarray:
     """The least and the greatest, or NaN. Each piece is read from memory once, on any core."""
-    pieces = [values]
-    if values.size > _PIECE:
-        pieces = np.array_split(values, min(len(values), values.size // _PIECE))
-    found: list[tuple[float, float]] = []
-    cores = min(len(pieces), threads.available())
-    threads.for_each(lambda piece: found.append((piece.min(), piece.max())), pieces, cores)
-    return np.array([np.min(found), np.max(found)])
+    chunks = [values]
+    if values.size > _CHUNK_SIZE:
+        chunks = np.array_split(values, min(len(values), values.size // _CHUNK_SIZE))
+    extremes: list[tuple[float, float]] = []
+    cores = min(len(chunks), threads.available())
+    threads.for_each(lambda chunk: extremes.append((chunk.min(), chunk.max())), chunks, cores)
+    return np.array([np.min(extremes), np.max(extremes)])
 
 
 def _allowed(quantity: Quantity, values: np.ndarray) -> np.ndarray:
@@ -133,7 +137,7 @@ def _allowed(quantity: Quantity, values: np.ndarray) -> np.ndarray:
     return inside & (values == np.rint(values)) if quantity.kind == "integer" else inside
 
 
-def _refusal(quantity: Quantity, value: float) -> str:
+def _out_of_range_message(quantity: Quantity, value: float) -> str:
     if not abs(value) <= LARGEST:
         return f"{value} is not a finite number. Remove or replace it."
     whole = "a whole number, " if quantity.kind == "integer" else ""

@@ -26,7 +26,7 @@ _ARRIVAL = {
     "arrival_declination": "dla",
 }
 _LAUNCH = ("c3", "v_inf", "rla", "dla", "v_inf_x", "v_inf_y", "v_inf_z")
-_OF_TRANSFERS = (*_ARRIVAL, "arrival_c3", "departure_dv", "total_dv", "launch_mass")
+_TRANSFER_COLUMNS = (*_ARRIVAL, "arrival_c3", "departure_dv", "total_dv", "launch_mass")
 
 
 def day_of_departure(table: Table, model: Model, taken: Collection[str]) -> dict[int, Heading]:
@@ -34,28 +34,30 @@ def day_of_departure(table: Table, model: Model, taken: Collection[str]) -> dict
     if "day" not in model.input_by_name or "day" in taken:
         return {}
     dated = {"departure": model.input_by_name["day"]}
-    found = ((index, loosely(column.heading, dated)) for index, column in enumerate(table.columns))
-    return next(({k: replace(heading, stem="day")} for k, heading in found if heading), {})
+    matches = (
+        (index, match_heading(column.heading, dated)) for index, column in enumerate(table.columns)
+    )
+    return next(({k: replace(heading, stem="day")} for k, heading in matches if heading), {})
 
 
-def loosely(heading: Heading, quantities: Mapping[str, Quantity]) -> Heading | None:
+def match_heading(heading: Heading, quantities: Mapping[str, Quantity]) -> Heading | None:
     """`ArrivalAltitude`, `tof_days` or `C3, km2/s2` as the heading that it stands for."""
     names = {name.replace("_", ""): name for name in quantities}
     names |= {word: name for word, name in _SYNONYMS.items() if name in quantities}
     for stem, suffix in ((heading.name, ""), *heading.splits()):
         if name := names.get(re.sub("[_.]", "", stem)):
-            for written in _spellings(suffix):
-                found = replace(heading, stem=name, unit="").qualified(written)
-                if heading.unit and found.unit.lower() in ("", "date", heading.unit.lower()):
-                    found = replace(found, unit=heading.unit)
+            for written in _unit_spellings(suffix):
+                candidate = replace(heading, stem=name, unit="").qualified(written)
+                if heading.unit and candidate.unit.lower() in ("", "date", heading.unit.lower()):
+                    candidate = replace(candidate, unit=heading.unit)
                 elif heading.unit:
                     continue
-                if _fits(found, quantities[name]):
-                    return found
+                if _unit_fits(candidate, quantities[name]):
+                    return candidate
     return None
 
 
-def _spellings(suffix: str) -> Iterator[str]:
+def _unit_spellings(suffix: str) -> Iterator[str]:
     """Of a unit that had to go in a name, with no slash."""
     suffix = re.sub(r"(?i)^in(?:[ _]|$)", "" if len(suffix) > 3 else "?", suffix)
     yield suffix.replace("_", " ")
@@ -63,7 +65,7 @@ def _spellings(suffix: str) -> Iterator[str]:
     yield re.sub(r"(?i)^(k?m2?|ft)p?(s|sec)(2?)$", r"\1/\2\3", suffix)
 
 
-def _fits(heading: Heading, quantity: Quantity) -> bool:
+def _unit_fits(heading: Heading, quantity: Quantity) -> bool:
     """An ambiguous unit fits, so that it is refused by name."""
     try:
         if quantity.kind == "date":
@@ -85,31 +87,35 @@ def match_columns(
     `written` holds the study's other inputs. `arriving` is None if that varies from cell to cell.
     """
     known, headings = model.input_by_name, [column.heading for column in table.columns]
-    found = {index: heading for index, heading in enumerate(headings) if heading.name in known}
-    present = {*written, *(heading.name for heading in found.values())}
-    for index, name in [(k, each.name) for k, each in found.items() if known[each.name].recent]:
-        if not _is_open(name, model, present - {name}):
-            del found[index]  # a leg's date has always been a label beside its days
+    matched = {index: heading for index, heading in enumerate(headings) if heading.name in known}
+    present = {*written, *(heading.name for heading in matched.values())}
+    for index, name in [
+        (k, heading.name) for k, heading in matched.items() if known[heading.name].recent
+    ]:
+        if not _can_add_input(name, model, present - {name}):
+            del matched[index]  # a leg's date has always been a label beside its days
     known = {name: quantity for name, quantity in known.items() if not quantity.recent}
-    from_arrival = arriving is not False and _take_arrival(table, found, known, written, arriving)
-    taken = {*written, *(heading.name for heading in found.values())}
+    from_arrival = arriving is not False and _use_arrival_asymptote(
+        table, matched, known, written, arriving
+    )
+    taken = {*written, *(heading.name for heading in matched.values())}
     has_maximum = any(heading.name.endswith("_max") for heading in headings)
     for index, column in enumerate(table.columns):
         heading = column.heading
-        if index in found or heading.name in model.quantities:
+        if index in matched or heading.name in model.quantities:
             continue
         with table.reading(column):
-            loose = None if heading.renamed else loosely(heading, known)
+            loose = None if heading.renamed else match_heading(heading, known)
             if loose and has_maximum and loose.unit == "min":
                 loose = None
-            if loose and _is_open(loose.name, model, taken):
-                found[index] = loose
-            elif not loose and not (heading.renamed and _was_known(heading, known)):
+            if loose and _can_add_input(loose.name, model, taken):
+                matched[index] = loose
+            elif not loose and not (heading.renamed and _resembled_input(heading, known)):
                 _refuse_near_miss(column, model, taken)
-    return found, from_arrival
+    return matched, from_arrival
 
 
-def _is_open(name: str, model: Model, taken: Collection[str]) -> bool:
+def _can_add_input(name: str, model: Model, taken: Collection[str]) -> bool:
     """Whether the input could be added. If not, a column like it has always been a label."""
     for rule in (rule for rule in model.rules if name in rule.names):
         present = {name, *(other for other in rule.names if other in taken)}
@@ -118,13 +124,13 @@ def _is_open(name: str, model: Model, taken: Collection[str]) -> bool:
     return name not in taken
 
 
-def _was_known(heading: Heading, known: Mapping[str, Quantity]) -> bool:
+def _resembled_input(heading: Heading, known: Mapping[str, Quantity]) -> bool:
     """Whether the study renamed this column so that it would not be an input."""
     original = parse_heading(heading.text)
-    return bool(loosely(original, known) or _resembled(original.name, known))
+    return bool(match_heading(original, known) or _closest_name(original.name, known))
 
 
-def _resembled(name: str, names: Collection[str]) -> str | None:
+def _closest_name(name: str, names: Collection[str]) -> str | None:
     """The one of `names` that this abbreviates or misspells."""
     words = [word for word in re.split(r"[_.,/]+", name) if word]
     for candidate in names:
@@ -144,7 +150,9 @@ def _refuse_near_miss(column: Column, model: Model, taken: Collection[str]) -> N
     first = column.cells(slice(1))[0]
     if not (column.typed or is_number(first)):
         return
-    name = _resembled(column.heading.name, [n for n in numeric if _is_open(n, model, taken)])
+    name = _closest_name(
+        column.heading.name, [n for n in numeric if _can_add_input(n, model, taken)]
+    )
     if name:
         raise StudyError(
             f"this looks like the input {name}, which is not given. Beside the `file`, write "
@@ -153,20 +161,20 @@ def _refuse_near_miss(column: Column, model: Model, taken: Collection[str]) -> N
         )
 
 
-def _take_arrival(
+def _use_arrival_asymptote(
     table: Table,
-    found: dict[int, Heading],
+    matched: dict[int, Heading],
     known: Mapping[str, Quantity],
     written: Collection[str],
     arriving: bool | None,
 ) -> bool:
     """Where an arrival is studied from a transfer's table, put its asymptote for the launch's."""
     names: Sequence[str] = [column.heading.name for column in table.columns]
-    launch = [index for index, h in found.items() if h.name in _LAUNCH and not h.renamed]
-    of_transfers = set(names) & set(_OF_TRANSFERS) or names[:2] == ["departure", "arrival"]
+    launch = [index for index, h in matched.items() if h.name in _LAUNCH and not h.renamed]
+    is_transfer_table = set(names) & set(_TRANSFER_COLUMNS) or names[:2] == ["departure", "arrival"]
     wanted = {old: new for old, new in _ARRIVAL.items() if new in known and new not in written}
-    chosen_by_hand = any(h.name in _LAUNCH and h.renamed for h in found.values())
-    if not of_transfers or not (launch or set(wanted) & set(names)) or chosen_by_hand:
+    chosen_by_hand = any(h.name in _LAUNCH and h.renamed for h in matched.values())
+    if not is_transfer_table or not (launch or set(wanted) & set(names)) or chosen_by_hand:
         return False
     fix = "Or choose the columns yourself, with `columns: {c3: c3}` beside the `file`."
     if arriving is None:
@@ -183,7 +191,7 @@ def _take_arrival(
             f"`outputs`, and make the table again. {fix}"
         )
     for index in launch:
-        del found[index]
+        del matched[index]
     for old, new in wanted.items():
-        found[names.index(old)] = replace(table.columns[names.index(old)].heading, stem=new)
+        matched[names.index(old)] = replace(table.columns[names.index(old)].heading, stem=new)
     return True

@@ -21,32 +21,34 @@ _ROUNDING = 1e-12  # relative
 
 
 @dataclass(frozen=True)
-class Measured:
+class ParsedColumn:
     """A column's labels, and a way to learn the worth of each one's last digit."""
 
     column: Column
     labels: np.ndarray
-    find_places: Callable[[], np.ndarray]
+    find_resolution: Callable[[], np.ndarray]
 
     @cached_property
-    def places(self) -> np.ndarray:
-        return self.find_places()
+    def resolution(self) -> np.ndarray:
+        return self.find_resolution()
 
     @cached_property
     def values(self) -> np.ndarray:
         return to_seconds(self.labels) if self.labels.dtype.kind == "M" else self.labels
 
-    def or_finer(self, other: "Measured") -> "Measured":
+    def more_precise(self, other: "ParsedColumn") -> "ParsedColumn":
         """Of two columns for one input."""
         differ = self.labels != other.labels
         if self.labels.dtype != object:
-            differ &= np.abs(self.values - other.values) >= 0.5 * (self.places + other.places)
+            differ &= np.abs(self.values - other.values) >= 0.5 * (
+                self.resolution + other.resolution
+            )
         if differ.any():
             raise StudyError(
                 "an earlier column has the same name, and they disagree. Keep one.",
                 (int(differ.argmax()),),
             )
-        return other if np.median(other.places) < np.median(self.places) else self
+        return other if np.median(other.resolution) < np.median(self.resolution) else self
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,12 @@ class Redundancy:
     """The first of the `choices` is in the grid until `settle` has compared them."""
 
     choices: tuple[tuple[str, ...], ...]
-    measured: Mapping[str, Measured]
+    measured: Mapping[str, ParsedColumn]
     table: Table
 
     @classmethod
     def among(
-        cls, rule: OneOf, values: Mapping[str, Measured], written: Collection[str], table: Table
+        cls, rule: OneOf, values: Mapping[str, ParsedColumn], written: Collection[str], table: Table
     ) -> "Redundancy | None":
         measured = {name: values[name] for name in rule.names if name in values}
         given = {name for name in rule.names if name in written}
@@ -69,17 +71,17 @@ class Redundancy:
             if given <= set(names) <= {*measured, *given}
         )
         numeric = all(m.labels.dtype != object for m in measured.values())
-        spare = choices and len(choices[0]) < len(measured)
-        return cls(choices, measured, table) if spare and numeric else None
+        has_surplus = choices and len(choices[0]) < len(measured)
+        return cls(choices, measured, table) if has_surplus and numeric else None
 
     @property
-    def spare(self) -> set[str]:
+    def surplus(self) -> set[str]:
         return self.measured.keys() - set(self.choices[0])
 
     def settle(self, grid: Grid, setting: Setting) -> list[str]:
         """Leave the most precise choice in the grid, and return the names that follow from it."""
-        found = [(self._doubt(choice, grid, setting), choice) for choice in self.choices]
-        usable = [(doubt, choice) for doubt, choice in found if doubt is not None]
+        ratios = [(self._rounding_ratio(choice, grid, setting), choice) for choice in self.choices]
+        usable = [(ratio, choice) for ratio, choice in ratios if ratio is not None]
         if not usable:
             raise StudyError(
                 f"{self.table.source}: the columns {' and '.join(self.measured)} conflict, and "
@@ -92,7 +94,9 @@ class Redundancy:
             grid.add_labelled(grid.quantity(name), ("case",), self.measured[name].labels)
         return [name for name in self.measured if name not in best]
 
-    def _doubt(self, choice: tuple[str, ...], grid: Grid, setting: Setting) -> float | None:
+    def _rounding_ratio(
+        self, choice: tuple[str, ...], grid: Grid, setting: Setting
+    ) -> float | None:
         """How its rounding compares with that of the other columns; None if it cannot give them."""
         values = {n: v for n, v in grid.values_to_check().items() if n not in self.measured}
         values |= {n: grid.field(("case",), self.measured[n].values, {}).values for n in choice}
@@ -104,56 +108,63 @@ class Redundancy:
         if any(values[name].size > len(values[name]) for name in read & values.keys()):
             return None  # they would differ along another axis
 
-        def worked(**nudged: np.ndarray) -> dict[str, np.ndarray]:
-            changed = {name: value.reshape(values[name].shape) for name, value in nudged.items()}
-            found = grid.model.evaluate(setting, values | changed, others)
-            return {name: array.reshape(-1) for name, array in found.items()}
+        def evaluate(**perturbed: np.ndarray) -> dict[str, np.ndarray]:
+            changed = {name: value.reshape(values[name].shape) for name, value in perturbed.items()}
+            outputs = grid.model.evaluate(setting, values | changed, others)
+            return {name: array.reshape(-1) for name, array in outputs.items()}
 
-        middle = worked()
-        nudges = [
+        nominal = evaluate()
+        perturbations = [
             [
-                worked(**{n: self.measured[n].values + k * self.measured[n].places})
+                evaluate(**{n: self.measured[n].values + k * self.measured[n].resolution})
                 for k in (-0.5, 0.5)
             ]
             for n in choice
         ]
-        doubts = []
+        ratios = []
         for name in others:
             wraps = grid.model.quantities[name].kind == "wrapping"
-            spread = sum(
-                np.nan_to_num(np.fmax(*(_gap(side[name], middle[name], wraps) for side in sides)))
-                for sides in nudges
+            uncertainty = sum(
+                np.nan_to_num(
+                    np.fmax(*(_difference(side[name], nominal[name], wraps) for side in sides))
+                )
+                for sides in perturbations
             )
-            self._require_agreement(name, choice, middle[name], spread, wraps)
-            doubts.append(float(np.median(spread / (0.5 * self.measured[name].places))))
-        return max(doubts)
+            self._require_agreement(name, choice, nominal[name], uncertainty, wraps)
+            ratios.append(float(np.median(uncertainty / (0.5 * self.measured[name].resolution))))
+        return max(ratios)
 
     def _require_agreement(
-        self, name: str, choice: tuple[str, ...], worked: np.ndarray, spread: object, wraps: bool
+        self,
+        name: str,
+        choice: tuple[str, ...],
+        computed: np.ndarray,
+        uncertainty: object,
+        wraps: bool,
     ) -> None:
-        own = self.measured[name]
+        stated = self.measured[name]
         dated = any(m.labels.dtype.kind == "M" for m in self.measured.values())
-        is_date = own.labels.dtype.kind == "M"
+        is_date = stated.labels.dtype.kind == "M"
         floor = (
             UTC_WOBBLE / (1.0 if is_date else SECONDS_PER_DAY)
             if dated
-            else _ROUNDING * np.abs(worked)
+            else _ROUNDING * np.abs(computed)
         )
         # A whole unit apart in the last digit is a disagreement, however the two were rounded.
-        allowed = np.maximum(0.999 * (0.5 * own.places + spread), floor)
-        if (differ := _gap(worked, own.values, wraps) > allowed).any():
+        allowed = np.maximum(0.999 * (0.5 * stated.resolution + uncertainty), floor)
+        if (differ := _difference(computed, stated.values, wraps) > allowed).any():
             row = int(differ.argmax())
             shown = epoch_text if is_date else "{:.9g}".format
-            with self.table.reading(own.column):
+            with self.table.reading(stated.column):
                 raise StudyError(
-                    f"{shown(own.values[row])} disagrees with {' and '.join(choice)}, by which "
-                    f"{name} is {shown(np.broadcast_to(worked, differ.shape)[row])}. The columns "
+                    f"{shown(stated.values[row])} disagrees with {' and '.join(choice)}, by which "
+                    f"{name} is {shown(np.broadcast_to(computed, differ.shape)[row])}. The columns "
                     "conflict: correct or remove one.",
                     (row,),
                 )
 
 
-def _gap(first: np.ndarray, second: np.ndarray, wraps: bool) -> np.ndarray:
+def _difference(first: np.ndarray, second: np.ndarray, wraps: bool) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        gap = np.abs(first - second)
-        return np.minimum(gap % 360.0, -gap % 360.0) if wraps else gap
+        difference = np.abs(first - second)
+        return np.minimum(difference % 360.0, -difference % 360.0) if wraps else difference

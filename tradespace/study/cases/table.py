@@ -23,8 +23,8 @@ from tradespace.reading.values.units import factor
 from tradespace.study.axes.grid import Grid
 from tradespace.study.axes.ranges import check_length
 from tradespace.study.axes.values import NUMERIC, parse_array, parse_value
-from tradespace.study.cases.matching import day_of_departure, loosely, match_columns
-from tradespace.study.cases.redundancy import Measured, Redundancy
+from tradespace.study.cases.matching import day_of_departure, match_columns, match_heading
+from tradespace.study.cases.redundancy import ParsedColumn, Redundancy
 from tradespace.study.environment.bodies import read_body
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, TableSpec, validated
@@ -52,16 +52,20 @@ class Cases:
 
     def settle(self, setting: Setting) -> list[str]:
         """Choose among redundant columns, once all the inputs are known. Returns those left out."""
-        spare = [name for each in self._redundancies for name in each.settle(self._grid, setting)]
+        left_out = [
+            name
+            for redundancy in self._redundancies
+            for name in redundancy.settle(self._grid, setting)
+        ]
         self._grid.sort_coordinates(self._order)
-        return spare
+        return left_out
 
     def _load(self, written: Any, document: Document) -> tuple[TableSpec, Table]:
         known = self._model.input_by_name
 
         def is_known(heading: Heading) -> bool:
             name = heading.name.removeprefix("arrival_")
-            return name in known or heading.name in known or bool(loosely(heading, known))
+            return name in known or heading.name in known or bool(match_heading(heading, known))
 
         request = Request(is_known, ", ".join(known))
         written = {"file": written} if isinstance(written, str | os.PathLike) else written
@@ -105,15 +109,15 @@ class Cases:
             self._check_arrival_frame(named=bool(shown))
         # Targets come first, since an altitude may be in their radii.
         order = sorted(inputs, key=lambda index: known[inputs[index].heading.name].kind != "target")
-        values: dict[str, Measured] = {}
+        values: dict[str, ParsedColumn] = {}
         for index in order:
             column = inputs[index]
             with table.reading(column):
-                measured = self._measure(column, known[name := column.heading.name])
+                parsed = self._parse_column(column, known[name := column.heading.name])
                 if index in departures:
-                    measured = replace(measured, labels=_days_of(measured.labels))
-                values[name] = values[name].or_finer(measured) if name in values else measured
-            shown[index] = column.heading.text, name, self._unit_of(column), measured.labels[0]
+                    parsed = replace(parsed, labels=_days_of(parsed.labels))
+                values[name] = values[name].more_precise(parsed) if name in values else parsed
+            shown[index] = column.heading.text, name, self._unit_of(column), parsed.labels[0]
         self._add_inputs(values)
         shown |= self._add_labels([k for k in range(len(table.columns)) if k not in shown])
         self._order = ["case", *(shown[k][1].removeprefix(_LABEL) for k in sorted(shown))]
@@ -142,12 +146,12 @@ class Cases:
 
     def _read_bodies(self) -> dict[int, tuple[str, str, str, Any]]:
         table = self._table
-        found = [
+        indices = [
             k for k, c in enumerate(table.columns) if c.heading.name in ("body", "central_body")
         ]
-        if not found or self._model.default_body == "sun":
+        if not indices or self._model.default_body == "sun":
             return {}
-        column, given = table.columns[found[0]], self._spec.body
+        column, given = table.columns[indices[0]], self._spec.body
         if isinstance(given, list):
             raise StudyError(
                 f"{table.source} names each case's body, and `body` is a list. Keep one."
@@ -157,8 +161,10 @@ class Cases:
         def name_of(cell: Any) -> str:
             name = canonical(str(cell))
             if name not in bodies:
-                own = given is not None and name == self.setting.body.name
-                bodies[name] = self.setting.body if own else read_body(BodySpec(name=name), name)
+                is_study_body = given is not None and name == self.setting.body.name
+                bodies[name] = (
+                    self.setting.body if is_study_body else read_body(BodySpec(name=name), name)
+                )
             return name
 
         with table.reading(column):
@@ -173,25 +179,27 @@ class Cases:
         several = tuple(bodies.values())
         self.setting = replace(self.setting, body=several[0], bodies=several * (len(several) > 1))
         self._grid.add_bodies(several, labels)
-        return {found[0]: (column.heading.text, "body", "", labels[0])}
+        return {indices[0]: (column.heading.text, "body", "", labels[0])}
 
-    def _measure(self, column: Column, quantity: Quantity) -> Measured:
+    def _parse_column(self, column: Column, quantity: Quantity) -> ParsedColumn:
         notation, radii = self._notation, self._grid.radii
         self._check_frame(column.heading)
         if quantity.kind == "date":
             labels = columns.read_dates(column, notation.style_of(column))
-            return Measured(column, labels, lambda: _date_places(column, labels))
+            return ParsedColumn(column, labels, lambda: _date_resolution(column, labels))
         if quantity.kind in NUMERIC:
             labels = columns.read_numbers(column, quantity.unit, notation, radii)
             scale = factor(column.heading.unit, quantity.unit, radii)
-            return Measured(column, labels, lambda: columns.last_places(column, scale, notation))
+            return ParsedColumn(
+                column, labels, lambda: columns.last_places(column, scale, notation)
+            )
         if quantity.kind == "target":
             labels = columns.read_each(column, lambda cell: self._grid.roster.enlist(str(cell)))
         elif quantity.kind == "flag":
             labels = parse_array(quantity, columns.read_each(column, str))
         else:
             labels = columns.read_each(column, lambda cell: parse_value(quantity, cell))
-        return Measured(column, labels, lambda: np.zeros(labels.shape))
+        return ParsedColumn(column, labels, lambda: np.zeros(labels.shape))
 
     def _unit_of(self, column: Column) -> str:
         heading, quantity = column.heading, self._model.input_by_name[column.heading.name]
@@ -221,18 +229,18 @@ class Cases:
                 f"{taken}. {fix}"
             )
 
-    def _add_inputs(self, values: dict[str, Measured]) -> None:
-        spare: set[str] = set()
+    def _add_inputs(self, values: dict[str, ParsedColumn]) -> None:
+        surplus: set[str] = set()
         for rule in self._model.rules:
             if redundancy := Redundancy.among(rule, values, self._spec.inputs, self._table):
                 self._redundancies.append(redundancy)
-                spare |= redundancy.spare
-        for name, measured in values.items():
-            with self._table.reading(measured.column):
-                if name in spare:
-                    self._grid.encoded(self._model.input_by_name[name], measured.labels)
+                surplus |= redundancy.surplus
+        for name, parsed in values.items():
+            with self._table.reading(parsed.column):
+                if name in surplus:
+                    self._grid.encoded(self._model.input_by_name[name], parsed.labels)
                 else:
-                    self._grid.add_labelled(self._grid.quantity(name), ("case",), measured.labels)
+                    self._grid.add_labelled(self._grid.quantity(name), ("case",), parsed.labels)
 
     def _add_labels(self, indices: Sequence[int]) -> dict[int, tuple[str, str, str, Any]]:
         shown, carried = {}, []
@@ -266,9 +274,11 @@ class Cases:
         if name == "case":
             return "case_label"
         written = (*self._spec.inputs, *(column.heading.name for column in self._table.columns))
-        burns = any(each.startswith("deep_space_burns") for each in written)
-        flown = () if self._integrated else self._model.flown_outputs
-        recent = self._model.quantities.keys() - flown if burns or self._integrated else ()
+        burns = any(key.startswith("deep_space_burns") for key in written)
+        integrated_only = () if self._integrated else self._model.flown_outputs
+        recent = (
+            self._model.quantities.keys() - integrated_only if burns or self._integrated else ()
+        )
         names = {*self._model.reserved, *recent}
         taken = (*_RESERVED, *names, *["at_edge"] * bool(self._spec.reduce))
         return f"case_{name}" if name in taken else text
@@ -281,7 +291,7 @@ def _days_of(departures: np.ndarray) -> np.ndarray:
     return days
 
 
-def _date_places(column: Column, labels: np.ndarray) -> np.ndarray:
+def _date_resolution(column: Column, labels: np.ndarray) -> np.ndarray:
     """In seconds. Typed dates are to the day if they are all at midnight."""
     if all(isinstance(cell, str | int | float) for cell in column.distinct[0]):
         return columns.read_each(column, lambda cell: date_place(columns.date_cell(cell)), float)

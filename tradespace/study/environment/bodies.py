@@ -19,7 +19,7 @@ _CONSTANTS = {"mu": ("km^3/s^2", "m^3/s^2", 1e9), "radius": ("km", "m", 1e3)}
 _DENSITY = 3.0 / (4.0 * math.pi * 6.6743e-8)  # g/cm³ for each unit of μ/r³
 _USUAL_DENSITY = (0.05, 30.0)
 _UNKNOWN = Body("", math.nan, math.nan)
-_LARGEST_PLANET = 20.0 * BODIES["jupiter"].mu
+_MAX_PLANET_MU = 20.0 * BODIES["jupiter"].mu
 
 
 def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES | MOONS) -> Body:
@@ -28,7 +28,7 @@ def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES |
         error = unknown("body", spec.name, known)
         raise StudyError(f"{error} For another body, give its `mu` and `radius` too.")
     body = known.get(name) or Body(name, math.nan, math.nan)
-    changed = overridden(body, spec)
+    changed = with_overrides(body, spec)
     for key in _CONSTANTS:
         ratio = getattr(changed, key) / getattr(body, key)
         if spec.name and not 0.5 < ratio < 2.0 and ratio == ratio:
@@ -38,13 +38,13 @@ def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES |
     return changed
 
 
-def overridden(body: Body, spec: BodySpec) -> Body:
+def with_overrides(body: Body, spec: BodySpec) -> Body:
     changes: dict[str, Any] = {}
-    own_size = ((body.name, body.radius),) if body.mu > 0 else ()
+    radii = ((body.name, body.radius),) if body.mu > 0 else ()
     for key, (unit, _, _) in _CONSTANTS.items():
         if (value := getattr(spec, key)) is not None:
             with at(key):
-                if (number := parse_number(value, unit, own_size)) < 1e-100:
+                if (number := parse_number(value, unit, radii)) < 1e-100:
                     raise StudyError(f"{number:g} is impossible. Give a value above 0.")
             changes[key] = number
     if spec.pole is not None:
@@ -101,7 +101,7 @@ def _with_j2(body: Body, spec: BodySpec) -> Body:
     return body
 
 
-def own(body: Body, *keys: str) -> dict[str, float]:
+def overridden_constants(body: Body, *keys: str) -> dict[str, float]:
     """These constants, unless all are the built-in ones."""
     usual = PLANETS.get(body.name) or BODIES.get(body.name) or _UNKNOWN
     changed = any(getattr(body, key) != getattr(usual, key) for key in keys)
@@ -122,7 +122,7 @@ def _looks_like_si(key: str, body: Body, before: Body) -> bool:
         return False
     density = _DENSITY * body.mu / body.radius / body.radius / body.radius
     as_si = density / scale if key == "mu" else density * scale**3
-    no_planet = key == "mu" and value > _LARGEST_PLANET and not body.name.endswith(("sun", "star"))
+    no_planet = key == "mu" and value > _MAX_PLANET_MU and not body.name.endswith(("sun", "star"))
     return no_planet or is_built_in(value / scale) or _USUAL_DENSITY[0] < as_si < _USUAL_DENSITY[1]
 
 
@@ -136,7 +136,9 @@ def radii_of(bodies: Iterable[Body]) -> Radii:
 def constants(body: Body) -> dict[str, Any]:
     """For a study's record. They read back as the same body."""
     pole = {"pole": list(body.pole)} if body.pole else {}
-    rest = own(body, "j2", "j2_radius") | own(body, "rotation_rate")
+    rest = overridden_constants(body, "j2", "j2_radius") | overridden_constants(
+        body, "rotation_rate"
+    )
     return {"name": body.name, "mu": body.mu, "radius": body.radius, **pole, **rest}
 
 

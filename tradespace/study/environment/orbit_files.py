@@ -26,13 +26,13 @@ from tradespace.reading.orbits.catalogue import Catalogue, Entry, Orbit, States
 from tradespace.reading.orbits.files import REQUEST, read_orbits
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.text import canonical
-from tradespace.study.environment.bodies import overridden
+from tradespace.study.environment.bodies import with_overrides
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec
 
 _BY_NAIF = {body.naif: body for body in PLANETS.values()}
 _MAJOR = {*_BY_NAIF, 0, SUN, 301}
-_NAMED_FAULTS = 20
+_MAX_FAULTS_LISTED = 20
 _CONSTANTS = BodySpec.model_fields.keys() - {"name"}
 
 
@@ -50,7 +50,7 @@ def with_gravity(body: Body, spec: BodySpec) -> Body:
             raise StudyError(
                 "a body with no gravity has no use for this. Add `mu` and `radius`.", (key,)
             )
-    return overridden(body, spec)
+    return with_overrides(body, spec)
 
 
 class OrbitFiles:
@@ -75,24 +75,31 @@ class OrbitFiles:
         wanted = spec.id if spec.name is None else spec.name
         entries, several = _chosen(catalogue, wanted, path)
         _check_constants_apply(spec, several)
-        found, faults = self._targets(entries, spec, path, strict=wanted is not None or not several)
-        orbit, reading = found[0][1], catalogue.describe(found[0][0])
-        count = f"{len(found):,} of {len(catalogue.entries):,} objects, from " * several
-        own = [("GM", "mu", "km^3/s^2", orbit.mu), ("radius", "radius", "km", orbit.radius)]
+        usable, faults = self._targets(
+            entries, spec, path, strict=wanted is not None or not several
+        )
+        orbit, reading = usable[0][1], catalogue.describe(usable[0][0])
+        count = f"{len(usable):,} of {len(catalogue.entries):,} objects, from " * several
+        file_constants = [
+            ("GM", "mu", "km^3/s^2", orbit.mu),
+            ("radius", "radius", "km", orbit.radius),
+        ]
         unused = "" if spec.gravity else " (used only with gravity: true)"
-        shown = [(heading, name + unused, unit, v) for heading, name, unit, v in own if v]
-        form = f"{reading.form}; {count}{found[0][0].name}"
+        shown = [
+            (heading, name + unused, unit, v) for heading, name, unit, v in file_constants if v
+        ]
+        form = f"{reading.form}; {count}{usable[0][0].name}"
         self.readings.append(Reading(reading.source, form, (*reading.entries, *shown)))
         self.records.append({"sha256": digest} | ({"unusable": len(faults)} if faults else {}))
-        targets = _told_apart([target for _, _, target in found])
-        if spec.gravity and (light := [t.body.name for t in targets if not t.body.mu]):
-            note(f"{path} lacks the GM or the size of {some(light)}, so they have no gravity.")
+        targets = _with_unique_names([target for _, _, target in usable])
+        if spec.gravity and (no_mu := [t.body.name for t in targets if not t.body.mu]):
+            note(f"{path} lacks the GM or the size of {some(no_mu)}, so they have no gravity.")
         return targets, several
 
     def _targets(
         self, entries: Sequence[Entry], spec: OrbitFileSpec, path: Path, strict: bool
     ) -> tuple[list[tuple[Entry, Orbit, Target]], list[str]]:
-        found, faults = [], []
+        usable, faults = [], []
         for entry in entries:
             try:
                 orbit = entry.read((self._centre if is_sun(self._centre) else BODIES["sun"]).mu)
@@ -101,27 +108,28 @@ class OrbitFiles:
                 faults.append(f"{path}, {entry.place}, {entry.name}: {error}")
             else:
                 body = self._moon(entry.name, orbit, spec) or _body(entry.name, orbit, spec, strict)
-                found.append((entry, orbit, Target(body, motion)))
-        targets = [target for *_, target in found if is_sun(self._centre)]
+                usable.append((entry, orbit, Target(body, motion)))
+        targets = [target for *_, target in usable if is_sun(self._centre)]
         names, motions = [t.body.name for t in targets], [t.motion for t in targets]
         moons = satellites.among(names, motions, self._centre.mu)
-        faults += [f"{path}, {found[k][0].place}, {found[k][0].name}: {moons[k]}" for k in moons]
-        found = [each for k, each in enumerate(found) if k not in moons]
-        if faults and (strict or not found):
+        faults += [f"{path}, {usable[k][0].place}, {usable[k][0].name}: {moons[k]}" for k in moons]
+        usable = [item for k, item in enumerate(usable) if k not in moons]
+        if faults and (strict or not usable):
             raise StudyError(faults[0])
-        for fault in faults[:_NAMED_FAULTS]:
+        for fault in faults[:_MAX_FAULTS_LISTED]:
             note(f"Left out: {fault}")
         if rest := [
-            fault.partition(": ")[0].removeprefix(f"{path}, ") for fault in faults[_NAMED_FAULTS:]
+            fault.partition(": ")[0].removeprefix(f"{path}, ")
+            for fault in faults[_MAX_FAULTS_LISTED:]
         ]:
             note(f"Left out {len(rest):,} more unusable rows of {path}: {some(rest, 200)}.")
-        return found, faults
+        return usable, faults
 
     def _moon(self, name: str, orbit: Orbit, spec: OrbitFileSpec) -> Body | None:
         """The built-in moon of the centre that a file's object is, by its number or its name."""
         for moon in () if is_sun(self._centre) else moons_of(self._centre).values():
             if moon.naif == orbit.naif or (orbit.naif is None and moon.name == canonical(name)):
-                return overridden(moon, spec.constants())
+                return with_overrides(moon, spec.constants())
         return None
 
     def _motion(self, motion: Conic | list[States], name: str) -> Conic | Track:
@@ -134,7 +142,7 @@ class OrbitFiles:
                 )
             return motion
         segments = sorted(
-            (self._about_centre(each, name) for each in motion), key=lambda s: s[0][0]
+            (self._about_centre(states, name) for states in motion), key=lambda s: s[0][0]
         )
         epochs, rows = (np.concatenate(parts) for parts in zip(*segments, strict=True))
         if len(epochs) > 1:
@@ -158,13 +166,13 @@ class OrbitFiles:
         if states.centre == (naif := self._centre.naif or SUN):
             return epochs, rows
         centre = Ephemeris(states.centre, self._centres, centre=naif)
-        placed = np.zeros(len(epochs), bool)
+        covered = np.zeros(len(epochs), bool)
         for start, stop in centre.spans():
-            placed |= (start <= epochs) & (epochs <= stop)
-        if placed.sum() < min(2, len(epochs)):
-            placed[:] = True  # so that the check says why
-        centre.check(f"the centre of {name}", Needed(epochs[placed]))
-        return epochs[placed], rows[placed] + centre.states(epochs[placed])
+            covered |= (start <= epochs) & (epochs <= stop)
+        if covered.sum() < min(2, len(epochs)):
+            covered[:] = True  # so that the check says why
+        centre.check(f"the centre of {name}", Needed(epochs[covered]))
+        return epochs[covered], rows[covered] + centre.states(epochs[covered])
 
     def _from_spk(self, path: Path, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
         for key in ("sheet", "columns", "frame", "decimal", "dates"):
@@ -213,7 +221,7 @@ class OrbitFiles:
             planet = _BY_NAIF.get(naif)
             orbit = Orbit([], planet.mu, planet.radius, naif) if planet else Orbit([])
             if naif in moons:
-                body = overridden(replace(moons[naif], name=name), spec.constants())
+                body = with_overrides(replace(moons[naif], name=name), spec.constants())
             else:
                 body = _body(name, orbit, spec, True)
             targets.append(Target(body, Ephemeris(naif, paths, True, self._centre.naif or 0)))
@@ -269,7 +277,7 @@ def _check_constants_apply(spec: OrbitFileSpec, several: bool) -> None:
 def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
     body = massless(name)
     if spec.gravity:
-        mu, radius = (own if own and own > 0 else None for own in (orbit.mu, orbit.radius))
+        mu, radius = (value if value and value > 0 else None for value in (orbit.mu, orbit.radius))
         if (mu or spec.mu is not None) and (radius or spec.radius is not None):
             planet = _BY_NAIF.get(orbit.naif)
             body = Body(name, mu or 1.0, radius or 1.0, spin=planet.spin if planet else None)
@@ -283,7 +291,7 @@ def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
     return body if untouched else with_gravity(body, spec.constants())
 
 
-def _told_apart(targets: list[Target]) -> list[Target]:
+def _with_unique_names(targets: list[Target]) -> list[Target]:
     """Two solutions for one object are two labels."""
     seen: Counter[str] = Counter()
     repeated = []

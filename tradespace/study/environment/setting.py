@@ -18,7 +18,7 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import pole_of
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.values.dates import parse_date
-from tradespace.study.environment.bodies import body_in, constants, own, read_body
+from tradespace.study.environment.bodies import body_in, constants, overridden_constants, read_body
 from tradespace.study.environment.vehicles import read_vehicle
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, VehicleSpec
@@ -33,7 +33,9 @@ def read_setting(
     for key in ("frame", "epoch", "ephemeris", "vehicle", "legs", "sequences", "budget"):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
-    bodies = _each("body", spec.body or BodySpec.model_construct(), partial(_body, spec, model))
+    bodies = _read_named(
+        "body", spec.body or BodySpec.model_construct(), partial(_body, spec, model)
+    )
     if model.visits and (len(bodies) > 1 or bodies[0].name not in SYSTEMS):
         ends = "`origin` and `to`" if model.with_legs else "the inputs `origin` and `target`"
         raise StudyError(
@@ -47,28 +49,28 @@ def read_setting(
     tables: list[Reading | None] = []
 
     def vehicle(written: VehicleSpec) -> Vehicle:
-        found, table = read_vehicle(written, document)
+        launcher, table = read_vehicle(written, document)
         tables.append(table)
-        return replace(found, name=vehicle_label(written)) if listed else found
+        return replace(launcher, name=vehicle_label(written)) if listed else launcher
 
-    vehicles = _each("vehicle", spec.vehicle, vehicle) if spec.vehicle else ()
+    vehicles = _read_named("vehicle", spec.vehicle, vehicle) if spec.vehicle else ()
     with at("ephemeris"):
         ephemeris = _ephemeris(spec.ephemeris, document) if "ephemeris" in model.settings else ()
-        readings = [_described(path) for path in ephemeris if path != DE440]
+        readings = [_spk_reading(path) for path in ephemeris if path != DE440]
     frame, several = spec.frame or "equatorial", bodies * (len(bodies) > 1)
     setting = Setting(bodies[0], frame, epoch, ephemeris, vehicles=vehicles, bodies=several)
     return setting, [*readings, *filter(None, tables)]
 
 
-def _each(key: str, written: Any, read: Callable[[Any], Named]) -> tuple[Named, ...]:
+def _read_named(key: str, written: Any, read: Callable[[Any], Named]) -> tuple[Named, ...]:
     """One, or a list of them with different names."""
-    found: dict[str, Named] = {}
+    by_name: dict[str, Named] = {}
     for index, item in enumerate(written if isinstance(written, list) else [written]):
         with at(key, *[index] * isinstance(written, list)):
-            if (named := read(item)).name in found:
+            if (named := read(item)).name in by_name:
                 raise StudyError(f"'{named.name}' is listed twice. Give each its own `name`.")
-            found[named.name] = named
-    return tuple(found.values())
+            by_name[named.name] = named
+    return tuple(by_name.values())
 
 
 def _body(spec: StudySpec, model: Model, written: BodySpec) -> Body:
@@ -101,7 +103,7 @@ def _ephemeris(written: Any, document: Document) -> tuple[str, ...]:
     return tuple(paths)
 
 
-def _described(path: str) -> Reading:
+def _spk_reading(path: str) -> Reading:
     shown = tuple(
         (f"NAIF {naif}", f"type {last.kind}, about NAIF {last.centre}", "", f"{start} to {stop}")
         for naif, segments in list(open_spk(path).segments.items())[:20]
@@ -127,22 +129,26 @@ def check_setting(
         note(f"The pole of `body` changes nothing in the {model.name} model.")
     ends = [target.body for target in setting.targets.members] if setting.targets else []
     massive = [body for body in (*bodies, *ends) if body.mu]
-    spun = [body.name for body in massive if own(body, "rotation_rate")]
-    if spun and "relative_speed" not in model.output_by_name:
-        note(f"The rotation_rate of {some(spun)} changes nothing here: only `entry` uses it.")
-    if idle := [b.name for b in massive if own(b, "j2", "j2_radius") and b.name not in turning]:
+    rotating = [body.name for body in massive if overridden_constants(body, "rotation_rate")]
+    if rotating and "relative_speed" not in model.output_by_name:
+        note(f"The rotation_rate of {some(rotating)} changes nothing here: only `entry` uses it.")
+    if unused_j2 := [
+        b.name
+        for b in massive
+        if overridden_constants(b, "j2", "j2_radius") and b.name not in turning
+    ]:
         note(
-            f"The j2 and j2_radius of {some(idle)} change nothing here: J2 turns a porkchop's "
+            f"The j2 and j2_radius of {some(unused_j2)} change nothing here: J2 turns a porkchop's "
             "parking orbit, from its `orbit_epoch`, and acts with `oblateness`."
         )
     if setting.targets is None:
         return
     files = [path for path in setting.ephemeris if path != DE440 and not integrated]
     for path in (path for path in files if not setting.targets.reads(path)):
-        held = some(list(open_spk(path).segments))
+        naif_ids = some(list(open_spk(path).segments))
         note(
             f"The ephemeris {path} changes nothing, since neither end needs what it holds (NAIF "
-            f"{held}). To fly to one of its bodies, write `target: {{file: ...}}`."
+            f"{naif_ids}). To fly to one of its bodies, write `target: {{file: ...}}`."
         )
 
 
@@ -152,7 +158,7 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
         path if path == DE440 else {"sha256": open_spk(path).sha256} for path in setting.ephemeris
     ]
     several = "each body" if isinstance(spec.body, list) else "each case's body"
-    vehicles = [_vehicle(asdict(vehicle)) for vehicle in setting.vehicles]
+    vehicles = [_vehicle_record(asdict(vehicle)) for vehicle in setting.vehicles]
     return {
         "model": model.name,
         "legs": setting.legs,
@@ -173,7 +179,7 @@ def setting_in(record: Mapping[str, Any], body_name: object = None) -> Setting:
     return Setting(body, record.get("frame", "equatorial"), epoch, legs=record.get("legs", 0))
 
 
-def _vehicle(fields: dict[str, Any]) -> dict[str, Any]:
+def _vehicle_record(fields: dict[str, Any]) -> dict[str, Any]:
     """A row for each point, as the table had them."""
     curves = fields.pop("curves")
     fields["c3"] = [c3 for curve in curves for c3 in curve.c3]
@@ -183,14 +189,16 @@ def _vehicle(fields: dict[str, Any]) -> dict[str, Any]:
 
 def vehicle_in(record: Mapping[str, Any], name: object) -> tuple[Vehicle, ...]:
     """A recorded study's, if it has one; or of several, the one named."""
-    found = []
-    for about in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
-        if "vehicle" in record or about["name"] == name:
-            rows = zip(about.get("dla", repeat(0.0)), about["c3"], about["mass"], strict=False)
-            tables = (zip(*own, strict=True) for _, own in groupby(rows, itemgetter(0)))
+    vehicles = []
+    for fields in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
+        if "vehicle" in record or fields["name"] == name:
+            rows = zip(fields.get("dla", repeat(0.0)), fields["c3"], fields["mass"], strict=False)
+            tables = (zip(*points, strict=True) for _, points in groupby(rows, itemgetter(0)))
             curves = tuple(Curve(dla[0], c3, mass) for dla, c3, mass in tables)
-            ranges = tuple(about["c3_range"]), tuple(about["dla_range"])
-            found.append(
-                Vehicle(about["name"], *ranges, about["margin"], curves, tuple(about["polynomial"]))
+            ranges = tuple(fields["c3_range"]), tuple(fields["dla_range"])
+            vehicles.append(
+                Vehicle(
+                    fields["name"], *ranges, fields["margin"], curves, tuple(fields["polynomial"])
+                )
             )
-    return tuple(found)
+    return tuple(vehicles)

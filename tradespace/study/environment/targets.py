@@ -33,7 +33,7 @@ from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec, StateSpec, val
 
 _BARYCENTRE = re.compile(r"(?P<system>.+?)(_system)?_?(bary(cent(er|re))?|bc)(_?\([0-9]\))?")
 _EARTH_MOON = ("earth", "earth_moon", "earth/moon", "earth+moon", "earthmoon", "em")
-_LISTED = 200  # more targets than this are recorded by their hash
+_MAX_LISTED = 200  # more targets than this are recorded by their hash
 _BODY_KEYS = BodySpec.model_fields.keys()
 
 
@@ -45,7 +45,7 @@ class Roster:
     ) -> None:
         """If `lunar`, the model can fly between Earth and the Moon."""
         self.by_name: dict[str, Target] = {}
-        self._typed: list[str] = []  # those that came from no file
+        self._inline_names: list[str] = []  # those that came from no file
         self.centre, self._ephemeris, self._lunar = centre, ephemeris, lunar
         self._files = OrbitFiles(document, centre, ephemeris)
 
@@ -54,26 +54,28 @@ class Roster:
         return self._files.readings
 
     def targets(self) -> Targets:
-        typed = [self.by_name[name] for name in self._typed if is_sun(self.centre)]
-        names, motions = [t.body.name for t in typed], [t.motion for t in typed]
+        inline = [self.by_name[name] for name in self._inline_names if is_sun(self.centre)]
+        names, motions = [t.body.name for t in inline], [t.motion for t in inline]
         for index, why in satellites.among(names, motions, self.centre.mu).items():
-            raise StudyError(f"{typed[index].body.name}: {why}", ("inputs",))
+            raise StudyError(f"{inline[index].body.name}: {why}", ("inputs",))
         return Targets(self.by_name.values(), self.centre)
 
     def expand(self, written: Any) -> Any:
         """An input with each of its files replaced by the targets in it."""
         if isinstance(written, Mapping) and "file" in written:
-            found, several = self._files.read(validated(OrbitFileSpec, written))
-            for target in found:
+            targets, several = self._files.read(validated(OrbitFileSpec, written))
+            for target in targets:
                 self.enlist(target)
-            return found if several else found[0]
+            return targets if several else targets[0]
         if not isinstance(written, list | tuple):
             return written
         expanded: list[Any] = []
         for index, item in enumerate(written):
             with at(index):
-                found = self.expand(item)
-            expanded += found if isinstance(item, Mapping) and isinstance(found, list) else [found]
+                targets = self.expand(item)
+            expanded += (
+                targets if isinstance(item, Mapping) and isinstance(targets, list) else [targets]
+            )
         return expanded
 
     def enlist(self, written: Any) -> str:
@@ -81,7 +83,7 @@ class Roster:
         target = written if isinstance(written, Target) else self._read(written)
         name = target.body.name
         if target is not written and name not in self.by_name:
-            self._typed.append(name)
+            self._inline_names.append(name)
         if (known := self.by_name.setdefault(name, target)) is not target and known != target:
             raise StudyError(
                 f"'{name}' is defined in two ways. Give each small body its own `name`, "
@@ -91,9 +93,9 @@ class Roster:
 
     def record(self) -> dict[str, Any]:
         targets: dict[str, Any] = {name: _recorded(t) for name, t in self.by_name.items()}
-        if len(targets) > _LISTED:
+        if len(targets) > _MAX_LISTED:
             digest = hashlib.sha256(repr(targets).encode()).hexdigest()
-            planets = {name: about for name, about in targets.items() if name in PLANETS}
+            planets = {name: fields for name, fields in targets.items() if name in PLANETS}
             targets = planets | {"all": {"count": len(targets), "sha256": digest}}
         return {"targets": targets, "orbit_files": self._files.records}
 
@@ -151,7 +153,7 @@ class Roster:
         if name in MOONS or name == "charon":
             raise StudyError(
                 f"{spec.name} is a moon, and a heliocentric transfer cannot end at one. "
-                f"Name its planet{_other_way_to(name)}."
+                f"Name its planet{_moon_hint(name)}."
             )
         if name not in PLANETS:
             error = unknown("body", spec.name, PLANETS)
@@ -163,7 +165,7 @@ class Roster:
         return Target(body, Ephemeris(body.naif, self._ephemeris))
 
 
-def _other_way_to(moon: str) -> str:
+def _moon_hint(moon: str) -> str:
     if moon == "moon":
         return "; or fly between it and Earth in a porkchop"
     return f"; or for a route about that, add `body: {planet_about(moon)}`" if moon in MOONS else ""
@@ -177,10 +179,10 @@ def _name_of(written: Mapping[str, Any]) -> str:
 
 def _recorded(target: Target) -> dict[str, Any]:
     body, motion = target.body, target.motion
-    about = constants(body) if body.mu else {"name": body.name}
+    fields = constants(body) if body.mu else {"name": body.name}
     if isinstance(motion, Conic):
-        return about | dict(zip(Conic._fields[:6], motion, strict=False))
-    return about | ({"naif": motion.naif} if isinstance(motion, Ephemeris) and motion.own else {})
+        return fields | dict(zip(Conic._fields[:6], motion, strict=False))
+    return fields | ({"naif": motion.naif} if isinstance(motion, Ephemeris) and motion.own else {})
 
 
 def _is_ecliptic(written: object) -> bool:
@@ -202,7 +204,7 @@ def _axes_named(frame: object, centre: Body) -> np.ndarray | None:
 
 
 def _from_elements(written: Mapping[str, Any], centre: Body) -> Conic:
-    about = BODIES["sun"] if is_sun(centre) else centre
+    primary = BODIES["sun"] if is_sun(centre) else centre
     pairs = [(key, value) for key, value in written.items() if key not in (*_BODY_KEYS, "frame")]
     if isinstance(nested := written.get("elements"), Mapping):
         pairs = [pair for pair in (*pairs, *nested.items()) if pair[0] not in ("elements", "name")]
@@ -217,8 +219,8 @@ def _from_elements(written: Mapping[str, Any], centre: Body) -> Conic:
                 given[name] = elements.date_figure(value)
             elif not (name in ("Q", "n", "per") and is_absent(value)):
                 in_km = not is_sun(centre) and elements.UNITS[name] == "au"
-                given[name] = elements.figure(name, value, 1.0 / AU if in_km else None, about)
-    conic = elements.to_conic(given, centre.mu, about)
+                given[name] = elements.figure(name, value, 1.0 / AU if in_km else None, primary)
+    conic = elements.to_conic(given, centre.mu, primary)
     if "M" in given and "epoch" not in given:
         note(f"The elements of {_name_of(written)} have no epoch, so M is not used, and tp is.")
     axes = _axes_named(written.get("frame"), centre)

@@ -22,7 +22,7 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values import units
 from tradespace.reading.values.numbers import is_bare, parse_number
 from tradespace.study.axes.values import encode
-from tradespace.study.cases.matching import loosely
+from tradespace.study.cases.matching import match_heading
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import VehicleSpec
 from tradespace.trajectories.vehicle import Curve, Vehicle
@@ -99,31 +99,31 @@ def _from_library(
     for key in (key for key in ("sheet", "columns", "decimal") if getattr(spec, key)):
         raise StudyError(f"{path} is an EMTG library, and no table. Remove this.", (key,))
     library = emtg.read_library(path)
-    alike = [name for name in library if canonical(name) == canonical(spec.name)]
-    name = spec.name if spec.name in library else next(iter(alike), None)
+    matches = [name for name in library if canonical(name) == canonical(spec.name)]
+    name = spec.name if spec.name in library else next(iter(matches), None)
     if name is None and len(library) != 1:
         if "name" in spec.model_fields_set:
             raise unknown("vehicle", spec.name, library, ("name",))
         raise StudyError(
             f"{path} holds {len(library)} vehicles. Choose one with `name`: {some([*library], 50)}."
         )
-    found = emtg.launcher(library[name := name or next(iter(library))], path)
-    c3_range = _within(c3_range, found.c3_range, "c3_range")
-    dla_range = _within(dla_range, found.dla_range, "dla_range")
-    constant, *others = found.coefficients
-    terms = (constant - found.adapter_mass / (1.0 - margin), *others)
+    launcher = emtg.launcher(library[name := name or next(iter(library))], path)
+    c3_range = _within(c3_range, launcher.c3_range, "c3_range")
+    dla_range = _within(dla_range, launcher.dla_range, "dla_range")
+    constant, *others = launcher.coefficients
+    terms = (constant - launcher.adapter_mass / (1.0 - margin), *others)
     with np.errstate(all="ignore"):
         mass = np.polyval(terms[::-1], c3 := np.linspace(*c3_range, 1001))
-        lifted = np.cumprod(np.isfinite(mass) & (mass >= 0.0)).sum()
-    if lifted < 2:
-        raise StudyError(f"{path}, line {found.line}: {name} lifts no mass. Correct the line.")
-    if lifted < c3.size:
-        c3_range = c3_range[0], float(c3[lifted - 1])
+        valid_count = np.cumprod(np.isfinite(mass) & (mass >= 0.0)).sum()
+    if valid_count < 2:
+        raise StudyError(f"{path}, line {launcher.line}: {name} lifts no mass. Correct the line.")
+    if valid_count < c3.size:
+        c3_range = c3_range[0], float(c3[valid_count - 1])
         note(f"{name} lifts no mass above a C3 of {c3_range[1]:.4g}, so its range ends there.")
     shown = (
-        ("C3 bounds", "c3_range", q.ENERGY, "{:g} to {:g}".format(*found.c3_range)),
-        ("DLA bounds", "dla_range", q.DEGREES, "{:g} to {:g}".format(*found.dla_range)),
-        ("AdapterMass", "taken off the mass", "kg", found.adapter_mass),
+        ("C3 bounds", "c3_range", q.ENERGY, "{:g} to {:g}".format(*launcher.c3_range)),
+        ("DLA bounds", "dla_range", q.DEGREES, "{:g} to {:g}".format(*launcher.dla_range)),
+        ("AdapterMass", "taken off the mass", "kg", launcher.adapter_mass),
         ("coefficient[0]", "mass at a C3 of 0", "kg", constant),
     )
     reading = Reading(str(path), f"EMTG launch vehicle library; {name}", shown)
@@ -161,20 +161,20 @@ def _within(
     return stated or covered
 
 
-def _meaning(heading: Heading) -> Heading | None:
+def _classify_heading(heading: Heading) -> Heading | None:
     """The heading as c3, mass or dla, if its words say which, with any unit that ends them."""
     if heading.name in _NAMES:
         return replace(heading, stem=_NAMES[heading.name])
-    found = [name for name, words in _WORDS.items() if words.search(heading.name)]
-    if not found:
-        weighed = _with_unit(replace(heading, stem=f"mass_{heading.stem}"), "mass")
-        return weighed if weighed.unit and not heading.unit else None
-    return _with_unit(heading, "mass" if "mass" in found else found[0])
+    names = [name for name, words in _WORDS.items() if words.search(heading.name)]
+    if not names:
+        as_mass = _with_unit(replace(heading, stem=f"mass_{heading.stem}"), "mass")
+        return as_mass if as_mass.unit and not heading.unit else None
+    return _with_unit(heading, "mass" if "mass" in names else names[0])
 
 
 def _with_unit(heading: Heading, name: str) -> Heading:
     for _, suffix in reversed(list(heading.splits())):
-        loose = loosely(replace(heading, stem=f"{name}_{suffix}"), _QUANTITIES)
+        loose = match_heading(replace(heading, stem=f"{name}_{suffix}"), _QUANTITIES)
         if loose and loose.name == name:
             return loose
     return replace(heading, stem=name)
@@ -182,7 +182,7 @@ def _with_unit(heading: Heading, name: str) -> Heading:
 
 def _table(written: Any, spec: VehicleSpec, document: Document) -> Table:
     def is_known(heading: Heading) -> bool:
-        return _meaning(heading) is not None
+        return _classify_heading(heading) is not None
 
     request = Request(is_known, "c3, mass, dla", spec.sheet, spec.columns, headless=True)
     if isinstance(written, str | os.PathLike):
@@ -209,30 +209,34 @@ def _named_columns(table: Table, vehicle: str) -> dict[str, Column]:
             replace(c.heading, stem=n) for c, n in zip(table.columns, _QUANTITIES, strict=False)
         )
         return {h.name: replace(c, heading=h) for c, h in zip(table.columns, headings, strict=True)}
-    meant = [(column, _meaning(column.heading)) for column in table.columns]
-    found: dict[str, Column] = {}
+    classified = [(column, _classify_heading(column.heading)) for column in table.columns]
+    by_name: dict[str, Column] = {}
     for name in _QUANTITIES:
-        alike = [(column, heading) for column, heading in meant if heading and heading.name == name]
-        chosen = [pair for pair in alike if pair[0].heading.renamed]
-        chosen = chosen or [pair for pair in alike if pair[0].heading.name in _NAMES] or alike
+        candidates = [
+            (column, heading) for column, heading in classified if heading and heading.name == name
+        ]
+        chosen = [pair for pair in candidates if pair[0].heading.renamed]
+        chosen = (
+            chosen or [pair for pair in candidates if pair[0].heading.name in _NAMES] or candidates
+        )
         if name == "mass" and len(chosen) != 1:
-            chosen = _by_vehicle(meant, vehicle) or chosen
+            chosen = _by_vehicle(classified, vehicle) or chosen
         if len(chosen) == 1:
-            found[name] = replace(chosen[0][0], heading=chosen[0][1])
+            by_name[name] = replace(chosen[0][0], heading=chosen[0][1])
         elif chosen or name != "dla":
             listed = some([f"'{column.heading.text}'" for column in table.columns])
             raise StudyError(
                 f"{table.source} needs one column `c3` and one `mass`, and has {listed}. Say which "
                 f"is which, with `columns: {{heading: {name}}}` beside the `file`."
             )
-    return found
+    return by_name
 
 
 def _by_vehicle(
-    meant: list[tuple[Column, Heading | None]], vehicle: str
+    classified: list[tuple[Column, Heading | None]], vehicle: str
 ) -> list[tuple[Column, Heading]]:
     """The column of masses that is headed by the vehicle's name, or is the only one left."""
-    rest = [column for column, heading in meant if not heading or heading.name == "mass"]
+    rest = [column for column, heading in classified if not heading or heading.name == "mass"]
     named = [c for c in rest if canonical(vehicle) in (canonical(c.heading.text), c.heading.name)]
     if len(chosen := named or rest) != 1:
         return []
@@ -247,10 +251,10 @@ def _by_vehicle(
 
 
 def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Reading]:
-    found = _named_columns(table, spec.name)
-    numeric = [(column, _QUANTITIES[name].unit) for name, column in found.items()]
+    by_name = _named_columns(table, spec.name)
+    numeric = [(column, _QUANTITIES[name].unit) for name, column in by_name.items()]
     notation, values, shown = Notation.of(table, numeric, decimal=spec.decimal), {}, []
-    for name, column in found.items():
+    for name, column in by_name.items():
         quantity, heading = _QUANTITIES[name], column.heading
         with table.reading(column):
             if heading.frame not in ("", ICRF, EQUATOR):
@@ -262,7 +266,7 @@ def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Rea
             f", from {heading.unit}" * (heading.unit not in ("", quantity.unit))
         )
         shown.append((heading.text, name, unit, values[name][0]))
-    used = {column.heading.text for column in found.values()}
+    used = {column.heading.text for column in by_name.values()}
     if unused := [f"'{c.heading.text}'" for c in table.columns if c.heading.text not in used]:
         note(f"These columns of {table.source} are not used for the vehicle: {some(unused)}.")
     if not table.headed:
@@ -322,6 +326,6 @@ def _curves(values: Mapping[str, np.ndarray], source: str) -> tuple[Curve, ...]:
 
 def _is_one_curve(c3: np.ndarray, dla: np.ndarray) -> bool:
     """Whether DLA only annotates rows that run on through C3."""
-    runs_on = np.all(np.diff(c3) > 0) or np.all(np.diff(c3) < 0)
+    monotonic = np.all(np.diff(c3) > 0) or np.all(np.diff(c3) < 0)
     lone = np.unique(dla, return_counts=True)[1].min() == 1 and np.unique(c3).size == c3.size
-    return bool(runs_on or lone)
+    return bool(monotonic or lone)

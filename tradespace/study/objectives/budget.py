@@ -92,8 +92,8 @@ class Budget:
 
 def outputs_in(names: Sequence[str]) -> list[str]:
     """Of a budget whose items have these names."""
-    own = (f"{canonical(name)}_{end}" for name in names for end in ("propellant", "mass"))
-    return [*own, PROPELLANT_MASS, FINAL_MASS] * bool(names)
+    per_item = (f"{canonical(name)}_{end}" for name in names for end in ("propellant", "mass"))
+    return [*per_item, PROPELLANT_MASS, FINAL_MASS] * bool(names)
 
 
 def read_budget(
@@ -116,7 +116,7 @@ def read_budget(
     known, used, items = dict(known), {*taken, PROPELLANT_MASS, FINAL_MASS}, list[Item]()
     later = {
         name: f"{name} is not known until later in the budget."
-        for name in outputs_in([each.name for each in written])
+        for name in outputs_in([entry.name for entry in written])
     }
     for k, spec in enumerate(written):
         with at(k):

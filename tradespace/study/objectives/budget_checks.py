@@ -8,7 +8,7 @@ from tradespace.models.declaration import ModelGraph
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.expressions import Tree
 
-_ON_THE_WAY = ("powered_dv_", "dsm_dv_", "correction_dv_", "arrival_dv_", "departure_dv_")
+_EN_ROUTE_PREFIXES = ("powered_dv_", "dsm_dv_", "correction_dv_", "arrival_dv_", "departure_dv_")
 
 
 def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, float]:
@@ -17,13 +17,13 @@ def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, f
         return derived.get(tree, {tree: 1.0})
     if not isinstance(tree, tuple):
         return {}
-    numbers = [each for each in tree[1:] if isinstance(each, float)]
+    numbers = [operand for operand in tree[1:] if isinstance(operand, float)]
     factors = {"+": (1.0, 1.0), "-": (1.0, -1.0), "*": (*numbers, *numbers)}.get(str(tree[0]), ())
-    found: dict[str, float] = {}
+    weights: dict[str, float] = {}
     for operand, factor in zip(tree[1:], (*factors, *[float("nan")] * 3), strict=False):
         for name, weight in _weights(operand, derived).items():
-            found[name] = found.get(name, 0.0) + factor * weight
-    return found
+            weights[name] = weights.get(name, 0.0) + factor * weight
+    return weights
 
 
 def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str, Any]) -> None:
@@ -31,15 +31,15 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
     budget, known = additions.budget, graph.sources
     assert budget is not None
     derived: dict[str, dict[str, float]] = {}
-    for each in additions.derived:
-        derived[each.quantity.name] = _weights(each.tree, derived)
+    for entry in additions.derived:
+        derived[entry.quantity.name] = _weights(entry.tree, derived)
     burns = [_weights(item.amount, derived) for item in budget.items if not item.drops]
 
-    def is_paid(*names: str) -> bool:
-        return any(sum(each.get(name, 0.0) for name in names) != 0.0 for each in burns)
+    def is_counted(*names: str) -> bool:
+        return any(sum(entry.get(name, 0.0) for name in names) != 0.0 for entry in burns)
 
     def is_named(*names: str) -> bool:
-        return any(not {*names}.isdisjoint(each) for each in burns)
+        return any(not {*names}.isdisjoint(entry) for entry in burns)
 
     if "total_dv" not in known:
         if is_named("dv") and "finite_dv" in known and not is_named("finite_dv", "gravity_loss"):
@@ -54,23 +54,25 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
                 "engine, give it `specific_impulse: departure_specific_impulse`."
             )
     # Each burn, with the outputs besides total_dv that hold it.
-    numbered = [name for name in known if name.startswith(_ON_THE_WAY) and name[-1].isdigit()]
+    numbered = [
+        name for name in known if name.startswith(_EN_ROUTE_PREFIXES) and name[-1].isdigit()
+    ]
     sums = {"powered_dv", "dsm_dv", "correction_dv"}
-    wholes = {name: [name, *{name.rpartition("_")[0]} & sums] for name in numbered}
+    totals_of = {name: [name, *{name.rpartition("_")[0]} & sums] for name in numbered}
     if "dsm_dv" in known and not any(name.startswith("dsm_dv") for name in numbered):
-        wholes["dsm_dv"] = ["dsm_dv"]
+        totals_of["dsm_dv"] = ["dsm_dv"]
     if fixed.get("arrival_mode") not in ("flyby", "entry"):
-        wholes["arrival_dv"] = ["arrival_dv"]
-    if left := [name for name, sums in wholes.items() if not is_paid("total_dv", *sums)]:
+        totals_of["arrival_dv"] = ["arrival_dv"]
+    if omitted := [name for name, sums in totals_of.items() if not is_counted("total_dv", *sums)]:
         note(
-            f"The budget leaves out {some(left)}, which its masses therefore do not pay for. "
+            f"The budget leaves out {some(omitted)}, which its masses therefore do not pay for. "
             "`dv: total_dv - departure_dv - arrival_dv` counts every burn on the way."
-            if left != ["arrival_dv"]
+            if omitted != ["arrival_dv"]
             else "The budget leaves out the capture. To count it, add `dv: arrival_dv`."
         )
     if (
         budget.start == "launch_mass"
-        and is_paid("total_dv", "departure_dv")
+        and is_counted("total_dv", "departure_dv")
         and fixed.get("departure_mode") != "launcher"
     ):
         note(

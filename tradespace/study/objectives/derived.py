@@ -19,7 +19,7 @@ from tradespace.study.syntax import expressions
 from tradespace.study.syntax.expressions import CONSTANTS, DATE, Tree
 from tradespace.study.syntax.spec import BudgetSpec, DerivedSpec, validated
 
-OF_THE_BODY = {
+CENTRAL_BODY_QUANTITIES = {
     "mu": Quantity("km^3/s^2", "central body's GM"),
     "body_radius": Quantity(q.KM, "central body's radius"),
 }
@@ -63,7 +63,7 @@ class Additions(NamedTuple):
     @property
     def statuses(self) -> tuple[str, ...]:
         """In the order of their working, so that what follows from a failure does not hide it."""
-        before, after = ([each.status for each in part] for part in self.around_budget)
+        before, after = ([output.status for output in part] for part in self.around_budget)
         return (*before, *(self.budget.statuses if self.budget else ()), *after)
 
 
@@ -84,7 +84,7 @@ def read_additions(
         raise StudyError(
             f"there are more than the limit of {limits.EXPRESSIONS}. Combine some.", ("derived",)
         )
-    known, absent = dict(OF_THE_BODY), {}
+    known, absent = dict(CENTRAL_BODY_QUANTITIES), {}
     for name in labels:
         absent[name] = f"{name} is a label, and not an input or an output."
     for name, quantity in model.quantities.items():
@@ -97,13 +97,13 @@ def read_additions(
             absent.pop(name, None)
             if name in given and quantity.continuous:
                 known[expressions.input_name(name)] = quantity
-    free = (
+    redefinable = (
         model.quantities.keys()
         - model.reserved
         - {*labels}
         - (model.input_by_name.keys() & {*available})
     )
-    for name in written.keys() & free:
+    for name in written.keys() & redefinable:
         if known.pop(name, None):
             note(f"{name} is the study's own expression here, in place of the model's output.")
         absent.pop(name, None)
@@ -111,26 +111,26 @@ def read_additions(
     absent |= {
         n: f"{n} is not defined yet. Define it above this." for n in written if n not in taken
     }
-    found, budget = list[Derived](), None
+    outputs, budget = list[Derived](), None
     masses = {*outputs_in([item.name for item in items or ()])}
 
-    def budgeted() -> Budget:
+    def parse_budget() -> Budget:
         used = {*taken, *written, *(f"{name}_undefined" for name in written), *model.statuses}
         with at("budget"):
-            return read_budget(items or (), known, absent, used, len(found))
+            return read_budget(items or (), known, absent, used, len(outputs))
 
     for name, entry in written.items():
         if not budget and masses.intersection(re.findall(r"\w+", str(entry).lower())):
-            known |= (budget := budgeted()).quantities
+            known |= (budget := parse_budget()).quantities
         with at("derived", name):
             if name in taken or keyword.iskeyword(name) or f"{name}_undefined" in model.statuses:
                 raise StudyError(f"the name {name} is taken. Choose another.")
             if not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", name):
                 raise StudyError("a name is a letter, then letters, digits and _. Choose another.")
-            found.append(_read(name, entry, known, absent))
-        known[name] = found[-1].quantity
+            outputs.append(_read(name, entry, known, absent))
+        known[name] = outputs[-1].quantity
         del absent[name]
-    return Additions(tuple(found), budget or (None if items is None else budgeted()))
+    return Additions(tuple(outputs), budget or (None if items is None else parse_budget()))
 
 
 def note_differences(additions: Additions, graph: Graph, sequences: bool) -> None:
@@ -155,14 +155,14 @@ def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, s
     tree, unit = expressions.parse(spec.expression, known, absent)
     if spec.units is not None:
         with at("units"):
-            unit = _stated(spec.units, unit)
+            unit = _check_stated_unit(spec.units, unit)
     quantity = Quantity(unit, name.replace("_", " "), name=name)
     if unit == DATE:
         quantity = quantity.but(unit="", kind="date", time_scale=expressions.time_scale_of(known))
     return Derived(quantity, spec.expression, tree, spec.best)
 
 
-def _stated(written: str, natural: str) -> str:
+def _check_stated_unit(written: str, natural: str) -> str:
     """`units` is a label. Where it would mislabel a plain sum, the sum is in the wrong unit."""
     if natural == DATE:
         raise StudyError("this is a date, which has no units. Remove them.")

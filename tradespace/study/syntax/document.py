@@ -70,14 +70,14 @@ def read(path: Path) -> Document:
 
 def read_study(study: str | Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Document:
     if isinstance(study, Mapping):
-        found = from_mapping(study)
+        document = from_mapping(study)
     elif isinstance(study, str | Path):
-        found = read(Path(study))
+        document = read(Path(study))
     else:
         raise StudyError(f"{shorten(study)} is no study. Give a YAML file's path, or a dict.")
     for assignment in overrides:
-        found.override(assignment)
-    return found
+        document.override(assignment)
+    return document
 
 
 def from_mapping(study: Mapping[str, Any]) -> Document:
@@ -142,14 +142,14 @@ class _Builder:
         self._count = 0
 
     def document(self) -> Any:
-        found: list[Any] = []
+        documents: list[Any] = []
         for event in self._events:
             if _kind(event) == "DocumentStart":
                 value = self._node(next(self._events), ())
-                if value is not None and found:
+                if value is not None and documents:
                     raise self._error(event, "a second document starts. Keep one study a file.")
-                found += [] if value is None else [value]
-        return found[0] if found else None
+                documents += [] if value is None else [value]
+        return documents[0] if documents else None
 
     def _node(self, event: Any, key: Key) -> Any:
         before, kind = self._count, _kind(event)
@@ -196,15 +196,15 @@ class _Builder:
 
     def _mapping(self, key: Key) -> dict[str, Any]:
         items: dict[str, Any] = {}
-        own: set[str] = set()
+        seen: set[str] = set()
         while _kind(event := next(self._events)) != "MappingEnd":
             if _kind(event) != "Scalar":
                 raise self._error(event, "a key must be a plain name. Write `name: value`.")
             name = _key(event.value)
-            if name in own:
+            if name in seen:
                 first = self.places[*key, name].rpartition(":")[2]
                 raise self._error(event, f"'{name}' is repeated from line {first}. Keep one.")
-            own.add(name)
+            seen.add(name)
             self._place((*key, name), event)
             value = self._node(next(self._events), (*key, name))
             if name != "<<":

@@ -31,7 +31,7 @@ CONSTANTS = {"pi": math.pi, "g0": STANDARD_GRAVITY}
 _OPERATIONS = OPERATORS | FUNCTIONS | {DERIVATIVE: derivative}
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _ARGUMENTS = {"where": 3, "atan2": 2, "min": None, "max": None}  # else one; None is two or more
-_INSTEAD = {
+_REPLACEMENT_HINTS = {
     ast.BitXor: "Write a power with **.",
     ast.BitAnd: "Write `and`.",
     ast.BitOr: "Write `or`.",
@@ -41,7 +41,9 @@ _INSTEAD = {
     ast.IfExp: "Write where(condition, a, b).",
     ast.Tuple: "Write decimals with a point.",
 }
-_FORMS = "Use numbers, names, + - * / **, comparisons, and, or, not, and functions such as sqrt(x)."
+_ALLOWED_FORMS = (
+    "Use numbers, names, + - * / **, comparisons, and, or, not, and functions such as sqrt(x)."
+)
 
 
 class Term(NamedTuple):
@@ -67,7 +69,7 @@ def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         place = (getattr(error, "offset", None) or len(reader.text) + 1) - 1
         why = str(getattr(error, "msg", "it cannot be read")).partition(". ")[0]
-        raise reader.error(place, f"{why}. {_FORMS} A number has no unit here.") from None
+        raise reader.error(place, f"{why}. {_ALLOWED_FORMS} A number has no unit here.") from None
     return reader.term(tree, 0)
 
 
@@ -145,7 +147,7 @@ class _Reader:
                 return self._differentiated(terms)
             case ast.Call(ast.Name(name), keywords=[]):
                 return _called(name, terms)
-        fix = _INSTEAD.get(type(getattr(node, "op", node)), _FORMS)
+        fix = _REPLACEMENT_HINTS.get(type(getattr(node, "op", node)), _ALLOWED_FORMS)
         raise StudyError(
             f"{shorten(ast.get_source_segment(self.text, node))} is not allowed. {fix}"
         )
@@ -164,9 +166,11 @@ class _Reader:
         step = ("where", ("<", variable, float(self._known[by].high)), step, ("negative", step))
         seed, step = (SECONDS_PER_DAY, DATE_STEP) if by_unit == DATE else (1.0, step)
         value = ("/", value, SECONDS_PER_DAY) if unit == DATE else value
-        above, below = ("d" if each == DATE else each for each in (unit, by_unit))
-        below = f"({below})" if "/" in below else below
-        ratio = "" if above in ("", below) else f"{above}/{below}".removesuffix("/")
+        numerator, denominator = ("d" if part == DATE else part for part in (unit, by_unit))
+        denominator = f"({denominator})" if "/" in denominator else denominator
+        ratio = (
+            "" if numerator in ("", denominator) else f"{numerator}/{denominator}".removesuffix("/")
+        )
         return Term((DERIVATIVE, value, variable, seed, step), ratio)
 
     def _named(self, written: str) -> Term:

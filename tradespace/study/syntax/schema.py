@@ -52,8 +52,8 @@ def _for_model(model: Model) -> dict[str, Any]:
     if searches := "sequences" in model.settings:
         inputs["target"] = inputs["origin"] | {"description": "the body reached, with `sequences`"}
         names["enum"] += ["flybys"]
-    of_a_leg = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
-    leg = {"properties": of_a_leg, "additionalProperties": False}
+    leg_inputs = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
+    leg = {"properties": leg_inputs, "additionalProperties": False}
     if numbered := [name[:-2] for name in model.quantities if name.endswith("_k")]:
         names = {"anyOf": [names, {"type": "string", "pattern": _numbered("|".join(numbered))}]}
     return {
@@ -62,10 +62,10 @@ def _for_model(model: Model) -> dict[str, Any]:
             "properties": {
                 "inputs": {
                     "properties": inputs,
-                    "patternProperties": {_numbered(n): form for n, form in of_a_leg.items()},
+                    "patternProperties": {_numbered(n): form for n, form in leg_inputs.items()},
                     "additionalProperties": False,
                 },
-                "legs": {"items": leg, "minItems": 1} if of_a_leg else False,
+                "legs": {"items": leg, "minItems": 1} if leg_inputs else False,
                 "sequences": searches,
                 "budget": "budget" in model.settings,
             },

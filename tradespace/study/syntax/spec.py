@@ -306,9 +306,9 @@ def validated(kind: Any, data: Any) -> Any:
         return kind.model_validate(data)
     except ValidationError as failure:
         faults = failure.errors()
-    for each in faults:
-        if isinstance(own := each.get("ctx", {}).get("error"), StudyError):
-            raise own
+    for fault in faults:
+        if isinstance(cause := fault.get("ctx", {}).get("error"), StudyError):
+            raise cause
     # A misspelt key also shows up as a missing one; the misspelling is the cause.
     fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
     # The rest of a union's place names its members, and not the user's keys.
@@ -320,10 +320,10 @@ def validated(kind: Any, data: Any) -> Any:
         raise StudyError(f"this is missing. {advice}", key)
     expected = _EXPECTED.get(fault["type"]) or fault.get("ctx", {}).get("expected")
     fix = f"Write {expected}." if expected else f"{fault['msg']}."
-    found = (
+    problem = (
         "nothing is given" if fault["input"] is None else f"{shorten(fault['input'])} does not fit"
     )
-    raise StudyError(f"{found}. {fix}", key)
+    raise StudyError(f"{problem}. {fix}", key)
 
 
 def _section_at(section: Any, key: Key) -> Any:
