@@ -22,7 +22,7 @@ def number(text):
 
 
 @pytest.mark.parametrize("way", ["in memory", "folder", "case", "not stored"])
-def test_a_flyby_outside_the_sphere_of_influence(way, caplog):
+def test_a_flyby_outside_the_sphere_of_influence_is_noted(way, caplog):
     start = {
         "origin": "earth",
         "departure": "2030-01-01",
@@ -46,7 +46,7 @@ def test_a_flyby_outside_the_sphere_of_influence(way, caplog):
     assert number(sphere) == pytest.approx(924_600, abs=200) and number(at) == round(radius)
 
 
-def test_it_counts_the_cells(caplog):
+def test_the_note_counts_the_flybys_outside_the_sphere_of_influence(caplog):
     ds = ts.tour(
         origin="earth", departure="2030-01-01", resonance_1="1:1", resonance_2="1:1",
         v_inf_1=3, crank_1=325, v_inf_2=3, crank_2=[326, 327, 345],
@@ -54,7 +54,7 @@ def test_it_counts_the_cells(caplog):
     assert (ds.altitude_1 > 1e6).sum() == 2 and "in 2 of 3 feasible cells" in caplog.text
 
 
-def test_the_default_floor_at_a_giant(caplog):
+def test_the_default_safe_altitude_at_a_giant_planet_is_noted(caplog):
     legs = [{"to": "jupiter", "time_of_flight": 700}, {"to": "saturn", "time_of_flight": 1500}]
     ts.tour(**START, legs=[legs[0] | {"safe_altitude": 300}, legs[1]])
     assert "300 km at Jupiter" not in caplog.text
@@ -62,7 +62,7 @@ def test_the_default_floor_at_a_giant(caplog):
     assert re.search("300 km at Jupiter.*58,000 km.*safe_altitude", caplog.text)
 
 
-def test_a_crank_that_dives_says_what_a_higher_floor_costs(caplog):
+def test_a_free_flyby_altitude_notes_the_cost_of_a_higher_safe_altitude(caplog):
     free = ts.tour(**START, legs=VEEGA)
     (k,) = re.findall(r"altitude of flyby (\d) was free", caplog.text)
     offers, k = re.findall(r"(\S+) km costs (\S+) m/s", caplog.text), int(k)
@@ -78,7 +78,7 @@ def test_a_crank_that_dives_says_what_a_higher_floor_costs(caplog):
     assert not with_floor(1.1 * number(floor)).feasible
 
 
-def test_the_angle_to_a_probe_at_earth(caplog):
+def test_the_sun_earth_probe_angle_at_earth_is_noted_as_undefined(caplog):
     trip = {"origin": "mars", "departure": "2028-09-01", "time_of_flight": 300}
     (
         ts.porkchop(**trip, target="earth"),
@@ -106,7 +106,7 @@ def test_a_summary_says_that_it_did_not_use_the_studys_own_objective(caplog):
 
 
 @pytest.mark.parametrize("report", [lambda ds, **k: ts.period(ds, days=20, **k), ts.opportunities])
-def test_reports_on_a_result_that_has_dropped_their_cells(report, caplog):
+def test_periods_and_opportunities_warn_of_an_already_reduced_result(report, caplog):
     reduced = ts.run(mars() | REDUCED)
     report(reduced)
     assert "already reduced" not in caplog.text
@@ -120,12 +120,12 @@ def test_reports_on_a_result_that_has_dropped_their_cells(report, caplog):
             report(ts.run(mars() | question), at={"departure": "2026-10-31"})
 
 
-def test_one_arrival_date_after_each_day_chose_its_own():
+def test_a_fixed_arrival_period_is_refused_after_reducing_over_arrival():
     with pytest.raises(ts.StudyError, match=r"already reduced over arrival.*without `reduce`"):
         ts.period(ts.run(mars() | REDUCED), days=60, fixed_arrival=True)
 
 
-def test_files_that_other_tools_cannot_use(caplog):
+def test_files_that_other_tools_cannot_use_are_noted(caplog):
     legs = [
         {"to": "mars", "time_of_flight": 198, "stay": 552},
         {"to": "earth", "time_of_flight": 196},

@@ -16,7 +16,7 @@ SATURN = MARS | {"target": "saturn", "departure": "2030-04-01", "time_of_flight"
 MU_MARS, MU_SATURN = 42828.37362069909, 37931206.23436167
 
 
-def figures(pattern, text):
+def numbers_in(pattern, text):
     return [float(each.replace(",", "")) for each in re.search(pattern, text).groups()]
 
 
@@ -60,13 +60,15 @@ def test_statistics_say_what_share_they_exclude_on_the_review_page_too(caplog):
         ),
     ],
 )
-def test_an_orbit_beyond_the_sphere_of_influence(model, inputs, keys, sphere, caplog):
+def test_an_orbit_beyond_the_sphere_of_influence_is_noted(model, inputs, keys, sphere, caplog):
     assert cli("check", write({"model": model, "inputs": inputs, **keys})).code == 0
     assert caplog.text.count("sphere of influence") == 1
-    assert figures(r"sphere of influence of (\S+) km", caplog.text) == pytest.approx([sphere], 2e-3)
+    assert numbers_in(r"sphere of influence of (\S+) km", caplog.text) == pytest.approx(
+        [sphere], 2e-3
+    )
 
 
-def test_an_orbit_that_is_not_flown_draws_no_note(caplog):
+def test_an_unused_capture_orbit_gets_no_note(caplog):
     ts.porkchop(**MARS, arrival_mode="flyby", arrival_altitude=1e6)
     assert "sphere of influence" not in caplog.text
 
@@ -80,7 +82,7 @@ def test_an_orbit_that_is_not_flown_draws_no_note(caplog):
         (1, "retrograde", 0, 2),
     ],
 )
-def test_a_moon_far_from_the_equator_or_against_the_transfer(tilt, motion, tilted, against, caplog):
+def test_a_highly_inclined_or_counter_rotating_moon_is_noted(tilt, motion, tilted, against, caplog):
     ends = {"origin": moon("ariel", 190_929), "target": moon("titania", 436_298, i=tilt)}
     ts.porkchop(**ends, body="uranus", departure="2032-06-02", time_of_flight=2.7, motion=motion)
     assert caplog.text.count(f"lies {tilt:.1f}° from uranus's equator") == tilted
@@ -101,10 +103,10 @@ def nodes_by_sampling(r, v):
 def test_a_capture_at_saturn_names_where_it_crosses_the_rings(inclination, caplog):
     orbit = {"altitude": 20_000, "apoapsis_altitude": 9e6, "inclination": inclination}
     trip = ts.porkchop(**SATURN, **{f"arrival_{name}": value for name, value in orbit.items()})
-    said = re.search(r"within the rings, (.*?) km from the centre", caplog.text)[1]
-    said = [float(each.replace(",", "")) for each in said.split(" or ")]
+    noted = re.search(r"within the rings, (.*?) km from the centre", caplog.text)[1]
+    noted = [float(each.replace(",", "")) for each in noted.split(" or ")]
     aim = {"v_inf": "v_inf", "rla": "right_ascension", "dla": "declination"}
-    aim = {name: trip[f"arrival_{own}"].item() for name, own in aim.items()}
+    aim = {name: trip[f"arrival_{output}"].item() for name, output in aim.items()}
     caplog.clear()
     burn = ts.orbit_burn(
         **aim, **orbit, body="saturn", leg="arrival", outputs=["dv", *vectors("r", "v", "v_park")]
@@ -113,8 +115,10 @@ def test_a_capture_at_saturn_names_where_it_crosses_the_rings(inclination, caplo
         [nodes_by_sampling(vector(burn, "r"), vector(burn, v)) for v in ("v", "v_park")]
     )
     inside = found[(found > 66_900) & (found < 140_220)]
-    assert inside.size and all(np.abs(np.subtract(said, each)).min() < 5 for each in inside)
-    assert figures(r"within the rings, (\S+) ", caplog.text) == pytest.approx([inside.min()], abs=5)
+    assert inside.size and all(np.abs(np.subtract(noted, each)).min() < 5 for each in inside)
+    assert numbers_in(r"within the rings, (\S+) ", caplog.text) == pytest.approx(
+        [inside.min()], abs=5
+    )
 
 
 def test_a_capture_in_an_unknown_plane_may_cross_the_rings_and_a_high_one_cannot(caplog):
@@ -135,16 +139,16 @@ def test_a_long_lunar_flight_is_compared_with_a_low_energy_capture(caplog):
     assert "low-energy" not in caplog.text
     ds, circular = ts.porkchop(**inputs, time_of_flight=134), np.sqrt(4902.8 / 1837.4)
     expected = [1e3 * (np.sqrt(2) - 1) * circular, 1e3 * ds.arrival_dv.item()]
-    said = figures(r"about (\S+) m/s for this orbit, against (\S+) m/s", caplog.text)
+    said = numbers_in(r"about (\S+) m/s for this orbit, against (\S+) m/s", caplog.text)
     assert said == pytest.approx(expected, abs=0.51)
 
 
-def test_a_stay_is_priced_again_from_the_orbits_that_its_arrival_can_enter(caplog):
+def test_a_stays_departure_cost_is_noted_for_the_orbits_that_its_arrival_can_enter(caplog):
     red = {"name": "mars", "j2": 0}
     stay = {"to": red, "time_of_flight": 301, "stay": 340, "altitude": 400}
     legs = [stay | {"apoapsis_altitude": 33_800}, {"to": "earth", "time_of_flight": 330}]
     ts.tour(origin="earth", departure="2026-10-31", legs=legs)
-    (least,) = figures(r"at least (\S+) m/s", caplog.text)
+    (least,) = numbers_in(r"at least (\S+) m/s", caplog.text)
     there = ts.porkchop(**MARS)
     back = ts.porkchop(origin="mars", target="earth", departure="2028-08-02", time_of_flight=330)
     aim = {"rla": there.arrival_right_ascension.item(), "dla": there.arrival_declination.item()}
@@ -180,7 +184,7 @@ def test_a_rendezvous_has_its_burn_time_and_a_note_if_that_is_long(target, caplo
     exhaust = 320 * 9.80665
     seconds = 4000 * -np.expm1(-1e3 * ds.arrival_dv.item() / exhaust) * exhaust / 0.1
     assert ds.arrival_burn_time == pytest.approx(seconds) and "arrival_thrust" not in caplog.text
-    said = figures(r"needs (\S+) days for it, in a flight of (\S+) days", caplog.text)
+    said = numbers_in(r"needs (\S+) days for it, in a flight of (\S+) days", caplog.text)
     assert said == pytest.approx([seconds / 86400, 301], abs=0.51)
 
 

@@ -35,7 +35,7 @@ def test_every_launch_year_has_one_row_of_each_type(decades):
         ("2028-12-02", "2029-10-16", 2, 8.928, 0.0),
     ],
 )
-def test_the_handbooks_rows(decades, departure, arrival, kind, c3, below):
+def test_the_rows_match_the_handbook(decades, departure, arrival, kind, c3, below):
     found = ts.opportunities(decades.sel(departure=slice("2026", "2029")), minimize="c3")
     near = abs(found.departure - pd.Timestamp(departure)) <= pd.Timedelta(days=1)
     (row,) = found[near & (found.transfer_type == kind)].itertuples()
@@ -58,7 +58,7 @@ def test_a_wider_separation_keeps_only_the_better_years(decades):
     assert list(found.departure.dt.year) == [2033, 2033]
 
 
-def test_refusals():
+def test_unusable_results_are_refused():
     for more, words in [
         ({"outputs": ["c3"]}, "transfer_type"),
         ({"constraints": {"c3": {"max": 1}}}, "no cell is feasible"),

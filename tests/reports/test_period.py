@@ -13,7 +13,7 @@ import tradespace as ts
 DAY = np.timedelta64(1, "D")
 
 
-def made_up(seed, by_flight_time):
+def synthetic_result(seed, by_flight_time):
     """Small whole numbers, so that ties are common, with holes and a missing departure day."""
     random = np.random.default_rng(seed)
     departures = np.datetime64("2028-01-01", "us") + DAY * np.delete(
@@ -59,7 +59,7 @@ def brute_force(ds, days, sign, fixed):
 
 @given(st.integers(0, 10**6), st.integers(1, 14), st.booleans(), st.booleans(), st.booleans())
 def test_the_period_equals_brute_force(seed, days, maximize, fixed, by_flight_time):
-    ds, sign = made_up(seed, by_flight_time), -1 if maximize else 1
+    ds, sign = synthetic_result(seed, by_flight_time), -1 if maximize else 1
     options = {"maximize" if maximize else "minimize": "total_dv", "fixed_arrival": fixed}
     if (expected := brute_force(ds, days, sign, fixed)) is None:
         longest = max((n for n in range(1, days) if brute_force(ds, n, sign, fixed)), default=0)

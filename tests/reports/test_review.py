@@ -98,10 +98,10 @@ def test_each_window_opens_and_closes_with_its_feasible_lift_offs():
     assert len(table) == 42 and sections()["Plots"].count("<img") == 1  # no map of only `ok`
     assert rows(sections()["The question"])[0][0::2] == ["day", "21"]
     for day, opportunity, opens, closes, *_ in table:
-        own = result.sel(opportunity=int(opportunity)).isel(
+        window = result.sel(opportunity=int(opportunity)).isel(
             case=np.flatnonzero(result.day == np.datetime64(day))[0]
         )
-        times = own.liftoff_utc.values[own.feasible.values]
+        times = window.liftoff_utc.values[window.feasible.values]
         first, last = (np.datetime64(f"{day}T{time}") for time in (opens, closes))
         second = np.timedelta64(1, "s")
         assert first - second < times.min() <= first and last <= times.max() < last + second
@@ -137,12 +137,12 @@ def test_a_tours_events_have_each_flyby_and_burn():
     ("name", "section"),
     [("front of sequences", "Ranking"), ("summarize", "Assumptions"), ("lunar", "Events")],
 )
-def test_other_kinds_of_result(name, section):
+def test_other_kinds_of_result_have_their_sections(name, section):
     ts.run(OPEN_STUDIES[name], out="out")
     assert cli("report", "out").code == 0 and rows(sections()[section])
 
 
-def test_it_says_what_places_each_body_and_keeps_no_word_of_the_machine(monkeypatch, caplog):
+def test_a_review_names_each_bodys_source_and_omits_compilation_notes(monkeypatch, caplog):
     run = Plan.__init__
     monkeypatch.setattr(Plan, "__init__", lambda *a: cache._announce.__wrapped__() or run(*a))
     rock = {"name": "rock", "e": 0.2, "a": 1.4, "i": 3, "node": 10, "peri": 5, "tp": 2461300.5}
@@ -158,7 +158,7 @@ def test_the_best_of_random_draws_is_called_luck():
     assert "luckiest random draw" in sections()["The best design"]
 
 
-def test_an_older_result_and_one_with_nothing_feasible():
+def test_an_older_result_and_one_with_nothing_feasible_can_be_reviewed():
     shutil.copytree(min((ROOT / "tests/results").rglob("_tradespace.json")).parent, "old")
     assert cli("report", "old").code == 0 and "were not kept" in sections()["Notes"]
     ts.report(ts.run(mars(steering="fixed") | {"constraints": {"c3": {"max": 1}}}))

@@ -124,7 +124,7 @@ def test_a_label_cannot_break_a_header(name):
         ("hyperbola", {"inclination": None, "b_plane_angle": 9}, 0),
     ],
 )
-def test_a_path_about_a_body_asks_for_its_date(model, inputs, row):
+def test_a_single_body_trajectory_needs_an_epoch(model, inputs, row):
     inputs = {name: value for name, value in (PAPER | inputs).items() if value is not None}
     cli("run", write({"model": model, "inputs": inputs, "outputs": vectors("r", "v")}), "-o", "out")
     assert "--epoch" in cli("trajectory", "out", "path.oem").err
@@ -170,12 +170,12 @@ def test_a_launch_has_its_own_date():
         ({"at": {"departure": "2026-10-01", "arrival": "2026-09-01"}}, "no_transfer"),
     ],
 )
-def test_refusals(options, words):
+def test_invalid_trajectory_options_are_refused(options, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.trajectory(ts.run(mars(arrival=["2026-09-01", "2027-08-01"])), **options)
 
 
-def worst_by_spice(frame):
+def spice_interpolation_error(frame):
     """How far SPICE's Lagrange interpolation of these rows is from its conic through the first."""
     times, states = (frame.epoch.to_numpy() - J2000) / SECOND, np.ascontiguousarray(state_of(frame))
     handle = spice.spkopn("rows.bsp", "rows", 0)
@@ -190,18 +190,20 @@ def worst_by_spice(frame):
     return np.linalg.norm(found - truth, axis=1).max()
 
 
-def test_utc_dates_leave_no_sliver_of_a_step():
+def test_utc_dates_leave_no_tiny_last_step():
     frame = ts.trajectory(ts.run(mars(departure="2026-10-31T00:00Z", arrival="2027-08-27T00:00Z")))
-    assert len(frame) == 301 and worst_by_spice(frame) < 0.01
+    assert len(frame) == 301 and spice_interpolation_error(frame) < 0.01
 
 
 @pytest.mark.parametrize("days", [305, 308])
-def test_near_the_sun_the_default_steps_hold_and_a_chosen_one_is_noted(days, caplog):
+def test_near_the_sun_default_steps_meet_the_tolerance_and_a_coarse_step_is_noted(days, caplog):
     ds = ts.run(mars(target="venus", departure="2031-01-01", arrival=None, time_of_flight=days))
     frame = ts.trajectory(ds, "a.oem")
     assert (
-        worst_by_spice(frame) < 0.5 and len(frame) < 2 * days and "off between" not in caplog.text
+        spice_interpolation_error(frame) < 0.5
+        and len(frame) < 2 * days
+        and "off between" not in caplog.text
     )
-    error = worst_by_spice(ts.trajectory(ds, "b.oem", step="1d"))
+    error = spice_interpolation_error(ts.trajectory(ds, "b.oem", step="1d"))
     noted = float(re.search(r"up to (\S+) km off", caplog.text)[1].replace(",", ""))
     assert error > 100 and noted == pytest.approx(error, rel=0.2)

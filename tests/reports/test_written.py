@@ -37,7 +37,7 @@ def test_every_example_is_printed_as_the_same_study(path):
 
 
 @pytest.mark.parametrize("name", sorted(OPEN_STUDIES.keys() - {"burns"}))
-def test_a_whole_study_gives_its_result_again(name):
+def test_a_printed_study_reproduces_its_result(name):
     ts.run(OPEN_STUDIES[name], "first")
     xr.testing.assert_equal(ts.run(printed("first")), ts.load("first"))
 
@@ -45,7 +45,7 @@ def test_a_whole_study_gives_its_result_again(name):
 @pytest.mark.parametrize(
     "name", ["refine", "pareto", "tour", "samples", "sequences", "front of sequences"]
 )
-def test_the_best_cell_gives_itself_again(name):
+def test_the_printed_best_cell_reproduces_itself(name):
     ts.run(OPEN_STUDIES[name], "first")
     again, whole = ts.run(printed("first", "--best")), ts.load("first")
     merit = "dv" if name == "samples" else "cost" if "cost" in whole else "total_dv"
@@ -53,7 +53,7 @@ def test_the_best_cell_gives_itself_again(name):
     assert again.status.size == 1 and again.feasible and again[merit] == cell[merit]
 
 
-def test_each_tour_of_a_search_gives_itself_again_with_its_floors():
+def test_each_printed_tour_of_a_search_reproduces_itself_with_its_safe_altitudes():
     about = SEQUENCES["sequences"] | {"safe_altitude": {"earth": "0.5 radii"}}
     ts.run(SEQUENCES | {"sequences": about}, "first")
     whole = ts.load("first").sel(departure="2029-06-10")
@@ -67,7 +67,7 @@ def test_each_tour_of_a_search_gives_itself_again_with_its_floors():
     assert lost.code == 2 and "no cell here is feasible" in lost.err
 
 
-def test_around_a_design_it_searches_for_one_that_is_no_worse():
+def test_around_searches_near_a_design_for_one_that_is_no_worse():
     ts.run(OPEN_STUDIES["front of sequences"], "front")
     design = ts.load("front").isel(design=2)
     near = ts.run(printed("front", "--at", "design=2", "--around", 4))
@@ -93,7 +93,7 @@ def test_a_body_from_an_spk_needs_its_study():
     xr.testing.assert_equal(ts.run(printed("first", "--study", study)), ts.load("first"))
 
 
-def test_what_a_result_does_not_hold_is_said():
+def test_a_study_whose_axis_was_not_stored_can_print_only_one_cell():
     long = {"model": "injection", "inputs": PAPER | {"c3": list(range(300))}}
     ts.run(long | {"reduce": {"minimize": "dv"}}, "first")
     assert "does not hold every value of c3" in cli("study", "first").err

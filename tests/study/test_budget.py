@@ -25,15 +25,15 @@ def orbiter(items=ITEMS, **inputs):
     return study | {"vehicle": VEHICLE, "budget": items}
 
 
-def after(mass, dv, impulse=320):
+def mass_after_burn(mass, dv, impulse=320):
     return mass * np.exp(-dv / (G0 * impulse))
 
 
-def test_each_item_is_the_rocket_equation_in_flight_order(caplog):
+def test_each_item_follows_the_rocket_equation_in_flight_order(caplog):
     ds = ts.run(orbiter(specific_impulse=[300, 320]) | {"derived": {"spare": "final_mass - 900"}})
-    corrected = after(ds.launch_mass, 0.05, ds.specific_impulse)
-    captured = after(corrected - 300, 1.05 * ds.arrival_dv, ds.specific_impulse)
-    final = after(captured, 0.4, 220)
+    corrected = mass_after_burn(ds.launch_mass, 0.05, ds.specific_impulse)
+    captured = mass_after_burn(corrected - 300, 1.05 * ds.arrival_dv, ds.specific_impulse)
+    final = mass_after_burn(captured, 0.4, 220)
     expected = {
         "corrections_propellant": ds.launch_mass - corrected,
         "probe_mass": corrected - 300,
@@ -57,7 +57,7 @@ def test_a_local_model_starts_from_initial_mass_and_may_use_its_own_expressions(
     ]
     derived = {"half": "dv / 2", "engine": 450}
     ds = ts.injection(**PAPER, initial_mass=[1e4, 2e4], derived=derived, budget=items)
-    left = after(ds.initial_mass, 2.5 * ds.dv, 450)
+    left = mass_after_burn(ds.initial_mass, 2.5 * ds.dv, 450)
     final = left - 0.1 * (ds.initial_mass - left)
     np.testing.assert_allclose(ds.escape_mass, left, 1e-13)
     assert (final > 0).all() and np.allclose(ds.final_mass, final, 1e-12)
@@ -79,13 +79,13 @@ def test_a_mass_that_runs_out_or_cannot_be_lifted_has_a_status_and_no_final_mass
 
 @pytest.mark.parametrize("more", [{}, {"deep_space_burns": 1}, {"dynamics": "integrated"}])
 @pytest.mark.parametrize("budgeted", [False, True])
-def test_thrust_in_newtons_is_over_the_weight_at_ignition(more, budgeted):
+def test_thrust_in_newtons_is_divided_by_the_weight_at_ignition(more, budgeted):
     burn = [{"name": "deep", "dv": "dsm_dv"}] * ("deep_space_burns" in more)
     one = {"departure": "2026-11-21", "arrival": "2027-08-27"} if burn else {}
     one = {"departure": "2026-10-31", "arrival": "2027-08-27"} | one | more
     plain = orbiter([*burn, *ITEMS] if budgeted else None, **one)
     ds = ts.run(plain | {"inputs": plain["inputs"] | {"arrival_thrust": "0.9 kN"}})
-    mass = ds.probe_mass if budgeted else after(ds.launch_mass, ds.get("dsm_dv", 0.0))
+    mass = ds.probe_mass if budgeted else mass_after_burn(ds.launch_mass, ds.get("dsm_dv", 0.0))
     ratio = (900 / 9.80665 / mass).item()
     assert ds.arrival_thrust_to_weight == pytest.approx(ratio, rel=1e-12)
     same = ts.run(plain | {"inputs": plain["inputs"] | {"arrival_thrust_to_weight": ratio}})
@@ -122,7 +122,7 @@ def tour(items, **more):
         ([CRUISE, {"name": "tank", "drop": "0.1 * cruise_propellant"}, ITEMS[2]], False),
     ],
 )
-def test_a_tours_search_finds_what_pricing_every_cell_does(items, joined):
+def test_a_tour_search_matches_evaluating_every_cell(items, joined):
     full = ts.run(tour(items))
     each_day = full.final_mass.where(full.feasible).max(full.final_mass.dims[1:])
     for limits in ({}, {"final_mass": {"min": each_day.median().item() - 1e-3}}):
@@ -142,7 +142,7 @@ def test_a_tours_search_finds_what_pricing_every_cell_does(items, joined):
     assert {*front.final_mass.values} == {each.item() for each in within if each > 0}
 
 
-def test_sequences_with_a_drop_between_burns_have_the_best_of_their_explicit_tours():
+def test_sequences_with_a_drop_between_burns_match_their_explicit_tours():
     items = [CRUISE, {"name": "probe", "drop": 2000}, ITEMS[2] | {"specific_impulse": 220}]
     study = SEQUENCES | {"vehicle": VEHICLE, "budget": items}
     study["inputs"] = study["inputs"] | {"specific_impulse": 900}
@@ -169,7 +169,7 @@ def test_sequences_with_a_plain_budget_find_the_tours_of_most_delivered_mass():
     items = [ITEMS[0], {"name": "all", "dv": "total_dv - departure_dv"}, {"name": "x", "drop": 9}]
     goal = SEQUENCES["reduce"] | {"minimize": None, "maximize": "final_mass"}
     found = ts.run(study | {"budget": items, "reduce": goal})
-    expected = after(plain.delivered_mass, 0.05) - 9
+    expected = mass_after_burn(plain.delivered_mass, 0.05) - 9
     assert found.feasible.any()
     np.testing.assert_allclose(found.final_mass, expected.where(expected > 0), 1e-11)
 
@@ -183,13 +183,13 @@ def test_a_budget_of_sequences_may_name_burns_that_one_of_them_lacks():
     ts.run(study | {"reduce": {"maximize": "final_mass", "over": "legs"}}, out="out")
     direct = ts.load("out").sel(sequence="earth-mars")
     assert direct.final_mass == pytest.approx(
-        after(3000, direct.dsm_dv + 1.05 * direct.arrival_dv).item()
+        mass_after_burn(3000, direct.dsm_dv + 1.05 * direct.arrival_dv).item()
     )
     assert f"{direct.final_mass.item():,.1f}" in ts.report("out").read_text("utf-8")
 
 
 @pytest.mark.parametrize("model", ["injection", "periapsis_burn", "orbit_burn"])
-def test_one_burns_thrust_is_over_its_weight_after_what_comes_before(model):
+def test_a_single_burns_thrust_to_weight_uses_the_mass_after_earlier_items(model):
     inputs = {"c3": 9, "rla": 40, "dla": 10, "altitude": 300, "inclination": 28.5}
     inputs |= {"specific_impulse": 320} | ({"periapsis_declination": 0} if "peri" in model else {})
     items = [{"name": "shroud", "drop": 500}, {"name": "escape", "dv": "finite_dv"}]
@@ -202,7 +202,7 @@ def test_one_burns_thrust_is_over_its_weight_after_what_comes_before(model):
     assert ds.escape_propellant.values == pytest.approx(flow * ds.burn_time.values, rel=1e-9)
 
 
-def test_a_craft_that_makes_both_burns_has_a_thrust_for_each(caplog):
+def test_a_spacecraft_that_makes_both_burns_has_a_thrust_for_each(caplog):
     items = [{"name": "escape", "dv": "departure_dv"}, *ITEMS]
     engines = {"specific_impulse": 320, "departure_specific_impulse": 450, "initial_mass": 9000}
     study = mars(**CAPTURE, **engines, departure="2026-10-31", arrival="2027-08-27")
@@ -219,7 +219,7 @@ def test_a_craft_that_makes_both_burns_has_a_thrust_for_each(caplog):
     assert ts.run(write(cli("study", "out", "--best").out)).final_mass == ds.final_mass
 
 
-def test_the_worst_days_final_mass_and_the_study_that_gives_it_again():
+def test_final_mass_ranks_cells_and_periods_and_the_printed_study_reproduces_it():
     assert cli("run", write(orbiter(arrival_thrust=2000)), "-o", "out").code == 0
     ds = ts.load("out")
     daily = ds.final_mass.where(ds.feasible).max("arrival")
@@ -239,7 +239,7 @@ def test_a_case_lists_its_budget():
     (case, _) = json.loads(
         cli("case", "injection", *inputs, "initial_mass=9 t", budget, "--json").out
     )
-    assert case["final_mass"] == pytest.approx(after(9000, case["dv"], 450))
+    assert case["final_mass"] == pytest.approx(mass_after_burn(9000, case["dv"], 450))
     assert "mass after escape" in cli("case", "injection", *inputs, "initial_mass=9e3", budget).out
 
 
@@ -287,17 +287,17 @@ def test_a_mistake_is_refused_by_name(study, message):
         (orbiter([ITEMS[2], {"name": "trim", "dv": 50}]), "write 50 m/s"),
     ],
 )
-def test_a_budget_that_is_probably_not_what_was_meant_draws_a_note(study, message, caplog):
+def test_a_suspicious_budget_gets_a_note(study, message, caplog):
     assert cli("check", write(study)).code == 0 and message in caplog.text
 
 
-def test_each_way_to_count_a_tours_burns_draws_no_note(caplog):
+def test_every_way_of_counting_a_tours_burns_is_accepted_without_a_note(caplog):
     for dv in ("powered_dv", "powered_dv_1 + powered_dv_2", CRUISE["dv"]):
         assert cli("check", write(tour([{"name": "flybys", "dv": dv}, ITEMS[2]]))).code == 0
     assert "budget" not in caplog.text
 
 
-def test_a_column_named_as_a_new_input_stays_a_label_without_a_budget():
+def test_a_budget_input_column_stays_a_label_without_a_budget():
     cases = {"departure": ["2026-10-31"], "initial_mass": [5], "arrival_thrust": [7], "thrust": [9]}
     study = {"model": "porkchop", "cases": cases}
     ds = ts.run(

@@ -33,7 +33,7 @@ def run(model, table, inputs, options=None, **more):
         ("arrival_altitude in km", 17000),
     ],
 )
-def test_a_unit_without_brackets(heading, cell):
+def test_a_heading_may_give_its_unit_without_brackets(heading, cell):
     ds = run("porkchop", f"{heading},time_of_flight\n{cell},300\n", TRIP)
     assert ds.arrival_altitude == pytest.approx(17000)
 
@@ -130,7 +130,7 @@ def test_redundant_columns_give_the_precise_one_or_a_refusal(model, table, input
         ("periapsis_burn", ORBIT | {"periapsis_declination": 0}),
     ],
 )
-def test_each_case_is_priced_at_its_own_body(model, inputs, frame):
+def test_each_case_is_evaluated_at_its_own_body(model, inputs, frame):
     inputs = inputs | {"rla": 40, "dla": 10}
     ds = run(model, "Body,c3\nEarth,9\nMars,7\nearth,8\n", inputs, frame=frame)
     for case, (body, c3) in enumerate((("earth", 9), ("mars", 7), ("earth", 8))):
@@ -143,7 +143,7 @@ def test_each_case_is_priced_at_its_own_body(model, inputs, frame):
             )
 
 
-def test_a_body_column_with_a_body_of_the_studys_own_reduces_and_plots():
+def test_a_body_column_with_a_custom_body_reduces_and_plots():
     table, ceres = "body,v_inf\nceres,1\nmars,3\n", {"name": "ceres", "mu": 62.63, "radius": 470}
     ds = run(
         "flyby",

@@ -19,10 +19,10 @@ def run(model, inputs, derived, **keys):
     return ts.run({"model": model, "inputs": inputs, "derived": derived, **keys})
 
 
-def test_a_tangential_burn_by_its_energy_and_its_altitude(caplog):
+def test_derivatives_of_a_tangential_burn_with_respect_to_c3_and_altitude(caplog):
     c3, altitude = np.array([0.5, 9.28, 100.0]), 185.0
-    slopes = {"by_c3": "derivative(dv, c3)", "by_altitude": "derivative(dv, altitude)"}
-    found = run("injection", PAPER | {"c3": c3, "altitude": altitude}, slopes)
+    derivatives = {"by_c3": "derivative(dv, c3)", "by_altitude": "derivative(dv, altitude)"}
+    found = run("injection", PAPER | {"c3": c3, "altitude": altitude}, derivatives)
     r = RADIUS + altitude
     speed = np.sqrt(c3 + 2 * MU / r)
     assert found.by_c3.values == pytest.approx(0.5 / speed, rel=1e-13)
@@ -32,7 +32,7 @@ def test_a_tangential_burn_by_its_energy_and_its_altitude(caplog):
     assert "finite difference" not in caplog.text
 
 
-def test_every_function_of_an_expression():
+def test_derivatives_of_every_expression_function():
     x = np.array([-0.6, 0.0, 0.3, 0.9])
     per_degree = np.pi / 180
     expected = {
@@ -53,15 +53,15 @@ def test_every_function_of_an_expression():
         assert found[name].values == pytest.approx(values, rel=1e-12, abs=1e-14), derived[name]
 
 
-def test_special_points_have_their_neighbours_derivative():
+def test_derivatives_are_continuous_at_special_points():
     """With DLA at 0 and an in-plane burn, the equations take branches of their own."""
     found = run("injection", PAPER | {"dla": 0.0}, {"slope": "derivative(raan, dla)"})
     assert found.slope == pytest.approx(1 / np.tan(np.radians(28.5)), rel=1e-12)
     parabola = {"h": 6e4, "e": 1.0, "true_anomaly": 30.0, "elapsed": 1e3}
-    check("conic", parabola, "e", "final_radius final_true_anomaly", {}, 1e-6)
+    check_derivatives("conic", parabola, "e", "final_radius final_true_anomaly", {}, 1e-6)
 
 
-def moved(inputs, name, step):
+def perturbed(inputs, name, step):
     value = inputs[name]
     if isinstance(value, str):
         return inputs | {name: str(np.datetime64(value, "us") + int(step * 86_400e6))}
@@ -71,7 +71,7 @@ def moved(inputs, name, step):
 def differences(model, inputs, name, outputs, step, keys):
     """Fourth-order central differences, from four separate runs."""
     study = {"model": model, "outputs": outputs, **keys}
-    runs = [ts.run(study | {"inputs": moved(inputs, name, k * step)}) for k in (-2, -1, 1, 2)]
+    runs = [ts.run(study | {"inputs": perturbed(inputs, name, k * step)}) for k in (-2, -1, 1, 2)]
     for output in outputs:
         values = [each[output].values for each in runs]
         changes = [each - values[0] for each in values[1:]]
@@ -130,30 +130,30 @@ EXACT = [
 ]
 
 
-def check(model, inputs, variables, outputs, keys, tolerance, step=5e-4):
+def check_derivatives(model, inputs, variables, outputs, keys, tolerance, step=5e-4):
     for name in variables.split():
         derived = {f"d_{output}": f"derivative({output}, {name})" for output in outputs.split()}
         found = run(model, inputs, derived, outputs=list(derived), **keys)
         expected = differences(model, inputs, name, outputs.split(), step, keys)
-        for own, values in zip(derived, expected, strict=True):
+        for derived_name, values in zip(derived, expected, strict=True):
             assert np.isfinite(values).any()
             wanted = pytest.approx(values, rel=tolerance, abs=1e-9, nan_ok=True)
-            assert found[own].values == wanted, f"{own} by {name}"
+            assert found[derived_name].values == wanted, f"{derived_name} by {name}"
 
 
 @pytest.mark.parametrize(("model", "inputs", "variables", "outputs", "keys"), EXACT)
 def test_exact_derivatives_match_differences(model, inputs, variables, outputs, keys, caplog):
-    check(model, inputs, variables, outputs, keys, 1e-6)
+    check_derivatives(model, inputs, variables, outputs, keys, 1e-6)
     assert "finite difference" not in caplog.text
 
 
 def test_a_derivative_through_a_search_is_a_difference_and_says_so(caplog):
     inputs = MARS | CAPTURE | {"arrival_inclination": 3}
-    check("porkchop", inputs, "departure", "total_dv", {}, 1e-4, step=0.05)
+    check_derivatives("porkchop", inputs, "departure", "total_dv", {}, 1e-4, step=0.05)
     assert "d_total_dv passes through a search" in caplog.text
 
 
-def test_a_difference_beside_a_corner_takes_its_own_side():
+def test_a_finite_difference_near_a_corner_is_one_sided():
     vehicle = {"table": [[0, 6000], [10, 5000], [20, 4500]]}
     masses = {"per_c3": "derivative(launch_mass, departure) / derivative(c3, departure)"}
     dates = {"start": "2026-10-01", "stop": "2026-12-01", "step": 0.004}
@@ -163,7 +163,7 @@ def test_a_difference_beside_a_corner_takes_its_own_side():
     assert steep.per_c3.values == pytest.approx(np.where(steep.c3 < 10, -100, -50), rel=1e-6)
 
 
-def test_a_drawn_input_a_second_derivative_and_a_missing_value():
+def test_derivatives_of_a_random_input_of_a_derivative_and_of_an_undefined_value():
     derived = {"first": "derivative(c3 * c3 * c3, c3)", "second": "derivative(first, c3)"}
     found = run("injection", PAPER | {"c3": {"normal": [9, 1]}}, derived, samples=20)
     assert found["first"].values == pytest.approx(3 * found.c3.values**2, rel=1e-14)
@@ -178,5 +178,5 @@ def test_the_second_argument_is_a_continuous_input(text):
         run("injection", PAPER, {"slope": f"derivative({text})"})
 
 
-def test_a_released_study_may_still_name_an_output_derivative():
+def test_a_derived_output_may_be_named_derivative():
     assert run("injection", PAPER, {"derivative": "2 * c3"}).derivative == 2 * PAPER["c3"]

@@ -38,7 +38,7 @@ EXPECTED = {
 }
 
 
-def test_every_form_and_a_status_where_there_is_no_value():
+def test_every_expression_form_matches_numpy_and_undefined_values_get_a_status():
     ds = derive(**{f"y{k}": text for k, text in enumerate(EXPECTED)})
     first_undefined = np.full(X.size, "", object)
     for k, (text, function) in reversed(list(enumerate(EXPECTED.items()))):
@@ -46,8 +46,8 @@ def test_every_form_and_a_status_where_there_is_no_value():
             expected = function(X).astype(float)
         np.testing.assert_allclose(ds[f"y{k}"], expected, rtol=1e-13, atol=1e-13, err_msg=text)
         first_undefined[~np.isfinite(expected)] = f"y{k}_undefined"
-    flown = status_of(ds) != "impact"
-    assert list(status_of(ds)[flown]) == [name or "ok" for name in first_undefined[flown]]
+    no_impact = status_of(ds) != "impact"
+    assert list(status_of(ds)[no_impact]) == [name or "ok" for name in first_undefined[no_impact]]
 
 
 def test_dates_differ_by_days_and_sums_keep_their_unit():
@@ -105,12 +105,12 @@ def test_a_mistake_is_refused_with_its_place(text, words):
 
 
 @pytest.mark.parametrize("name", ["dv", "rla", "status", "pi", "sin", "sample", "2x", "a.b", "or"])
-def test_a_name_must_be_free(name):
+def test_a_reserved_or_malformed_name_is_refused(name):
     with pytest.raises(ts.StudyError, match="Choose another"):
         ts.injection(**PAPER, derived={name: "1"})
 
 
-def test_the_command_line_shows_it_and_a_changed_one_is_another_study():
+def test_the_command_line_shows_derived_outputs_and_a_changed_one_is_another_study():
     found = cli("case", "flyby", "v_inf=3", "altitude=300", "derived.half=turn_angle/2", "--json")
     case = json.loads(found.out)[0]
     assert case["half"] == case["turn_angle"] / 2

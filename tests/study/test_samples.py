@@ -20,14 +20,14 @@ def sampled(inputs, **more):
 
 def test_draws_follow_their_distributions_and_are_independent():
     ds = sampled(DRAWN, samples=300_000)
-    shares = [
+    quantiles = [
         stats.norm(20, np.degrees(0.01)).cdf(ds.dla),
         stats.uniform(-30, 60).cdf(ds.ignition_delay),
         stats.triang(5.2 / 40, 180, 40).cdf(ds.altitude),
         stats.norm(20, np.degrees(0.01)).cdf(sampled(DRAWN, samples=300_000, seed=1).dla),
     ]
-    assert min(stats.kstest(each, "uniform").pvalue for each in shares) > 0.001
-    series = [*(each[1:] for each in shares), shares[1][:-1]]
+    assert min(stats.kstest(each, "uniform").pvalue for each in quantiles) > 0.001
+    series = [*(each[1:] for each in quantiles), quantiles[1][:-1]]
     for k, first in enumerate(series):
         for second in series[:k]:
             assert stats.chisquare(np.histogram2d(first, second, 12)[0].ravel()).pvalue > 1e-4
@@ -83,6 +83,6 @@ def test_dates_are_drawn_and_summarised():
         (DRAWN, {"summarize": {}, "reduce": {"minimize": "dv"}}, "together"),
     ],
 )
-def test_refusals(inputs, more, words):
+def test_invalid_sampling_is_refused(inputs, more, words):
     with pytest.raises(ts.StudyError, match=words):
         sampled(inputs, **more)

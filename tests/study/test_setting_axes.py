@@ -13,7 +13,7 @@ SMALL = {"name": "=small", "table": [[0, 3000], [12, 2000]], "margin": 0.1}
 
 
 @pytest.mark.parametrize("frame", ["equatorial", "icrf"])
-def test_each_body_is_as_it_would_be_alone(frame):
+def test_each_body_matches_its_own_separate_study(frame):
     inputs = {"c3": [4, 9], "rla": 10, "dla": 40, "altitude": 300, "inclination": 20}
     study = {"model": "injection", "inputs": inputs, "frame": frame, "derived": {"gm": "mu"}}
     ds = ts.run(study | {"body": BODIES})
@@ -31,7 +31,7 @@ def test_a_function_crosses_bodies_with_its_arrays():
     assert ts.flyby(v_inf=3, altitude=300, body=["mars"]).turn_angle == ds.turn_angle[0, 0]
 
 
-def test_each_vehicle_is_as_it_would_be_alone_and_keeps_its_label_in_a_frozen_job():
+def test_each_vehicle_matches_its_separate_study_and_keeps_its_label_in_a_submitted_job():
     Path("heavy.csv").write_text("c3,mass\n0,9000\n50,4000\n")
     vehicles = [SMALL, "heavy.csv"]
     ds = ts.run(mars() | {"vehicle": vehicles})
@@ -55,6 +55,6 @@ def test_each_vehicle_is_as_it_would_be_alone_and_keeps_its_label_in_a_frozen_jo
         ({"vehicle": [SMALL, {"table": SMALL["table"]}]}, r"vehicle\[1\].*`name`"),
     ],
 )
-def test_refusals(more, words):
+def test_invalid_body_and_vehicle_lists_are_refused(more, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.run(mars() | more)

@@ -65,7 +65,7 @@ def test_values_as_people_type_them(name, written, value):
     assert values_of(name, written) == [value]
 
 
-def test_a_speed_in_metres_a_second_is_the_number_that_would_be_typed():
+def test_a_speed_in_metres_per_second_converts_without_rounding_error():
     assert read(STUDY.replace("c3: 9.28", "V_inf: 3046 m/s")).inputs["v_inf"].values == 3.046
 
 

@@ -30,7 +30,7 @@ def launched(table, study=ONE, **options):
         ("c3;mass\n0;6,105\n10;5,060\n", {"decimal": "point"}),
     ],
 )
-def test_a_curve_under_any_heading(table, options):
+def test_a_curve_is_read_under_any_heading(table, options):
     ds = launched(table, **options)
     assert ds.launch_mass == pytest.approx(6105 - 104.5 * ds.c3.item())
 
