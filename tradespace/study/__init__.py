@@ -1,1 +1,1 @@
-"""From what a user wrote to a checked `Study`. Every mistake is found here, before any work."""
+"""Turns a study document into a validated `Study`, so that input errors surface before a run."""

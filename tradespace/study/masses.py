@@ -1,4 +1,4 @@
-"""A budget's masses, as part of a study's graph."""
+"""Traces a budget's masses into a study's graph, by the rocket equation."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,11 +17,13 @@ from tradespace.study.objectives.budget import (
 from tradespace.study.syntax.expressions import value_of
 from tradespace.trajectories.mass import Mass, burn_cost
 
-# Results for a search, whose names no user's can have. A mass's cost is its negative logarithm,
-# which each burn adds its step to. A drop's step is its mass.
+# These name internal results for the tour search, and hold spaces so that no user's name can clash.
+# The cost of a mass is −ln(kg). A burn's step is what it adds to that cost, and a drop's step is
+# the mass dropped.
 cost_name, step_name, amount_name = "cost of {}".format, "step of {}".format, "amount of {}".format
 undropped_name = "cost of {} with no drops".format
-_ROUNDING = 1e-9  # as in total_dv less each of its parts
+# An amount may be this far below zero, as when total_dv has each of its parts subtracted.
+_ROUNDING = 1e-9
 
 
 @equation("undefined")
@@ -30,7 +32,10 @@ def _is_undefined(amount: float, specific_impulse: float) -> float:
 
 
 def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -> dict[str, Any]:
-    """Its outputs and flags, as far as the end of these items."""
+    """Trace the masses (kg), status flags and search terms of a budget through these `items`.
+
+    `known` holds the values that the items' expressions may use.
+    """
     results: dict[str, Any] = {}
     mass, propellants, exhausted = Mass.of(known[budget.start]), list[float](), list[float]()
     results[cost_name(budget.start)] = undropped = mass.cost

@@ -1,4 +1,4 @@
-"""One cell of a recorded study, worked again from the record alone."""
+"""Recomputes one cell of a stored result from the study's record alone."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -26,12 +26,15 @@ from tradespace.trajectories.trajectory import Trajectory
 
 
 def is_built_in(name: str, fields: Mapping[str, Any]) -> bool:
-    """Of a recorded target with no elements: whether the study's ephemeris places it."""
+    """Whether the study's ephemeris gives the motion of a recorded target that has no elements."""
     return name in BUILT_IN and "mu" in fields and "naif" not in fields
 
 
 def target_in(record: Mapping[str, Any], name: str) -> Target | None:
-    """None if its motion came from a file, or it is one of too many to be recorded."""
+    """Rebuild a target from a study's record.
+
+    Returns None if its motion came from a file, or if the study had too many targets to record.
+    """
     if (fields := record.get("targets", {}).get(name)) is None or "naif" in fields:
         return None
     if "e" in fields:
@@ -44,7 +47,7 @@ def target_in(record: Mapping[str, Any], name: str) -> Target | None:
 
 
 def derived_in(record: Mapping[str, Any]) -> dict[str, Any]:
-    """As a study would write them."""
+    """The recorded derived outputs, in the syntax of a study file."""
     written = {}
     for name, text, unit in record.get("derived", ()):
         options = {"units": unit, "best": record.get("best", {}).get(name)}
@@ -54,6 +57,7 @@ def derived_in(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
+    """Rebuild a recorded study's derived outputs and budget."""
     derived, given = derived_in(record), {*record.get("inputs", ()), *record.get("cases", ())}
     items = [validated(BudgetSpec, item) for item in record.get("budget", ())]
     absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
@@ -77,6 +81,7 @@ def constraints_in(
 
 
 def keys_in(record: Mapping[str, Any]) -> list[str]:
+    """The members of `STUDY_KEYS` that a recorded study used."""
     return [key for key in STUDY_KEYS if key in record or f"{key}s" in record]
 
 
@@ -87,7 +92,11 @@ def evaluate_cell(
     additions: Additions,
     constraints: tuple[Constraint, ...] = (),
 ) -> tuple[dict[str, Any], Trajectory | None]:
-    """The inputs as a result shows them, with each output and flag (dates in s); and the route."""
+    """Evaluate one cell from its input labels.
+
+    Returns the labels together with every output and status flag (dates in seconds), and the
+    trajectory if the model has one.
+    """
     inputs = encoded(model, setting, labels)
     setting = steered(model, model.covering(setting, inputs), additions, constraints)
     graph = calculation(model, setting, frozenset(inputs), (), additions)
@@ -104,12 +113,16 @@ def evaluate_cell(
 def swept(
     model: Model, setting: Setting, labels: Mapping[str, Any], axis: Arrays, wanted: Iterable[str]
 ) -> Arrays:
-    """Outputs and statuses' flags of that cell, along an `axis` of some inputs."""
+    """Evaluate the `wanted` outputs and status flags of a cell, with some inputs swept.
+
+    `axis` holds the encoded values of the swept inputs.
+    """
     inputs = {name: value.reshape(1) for name, value in encoded(model, setting, labels).items()}
     return model.evaluate(setting, inputs | axis, wanted)
 
 
 def encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays:
+    """Encode a cell's input labels as the floats that kernels read, leaving out unusable inputs."""
     members, inputs = setting.targets.members if setting.targets else (), {}
     for name, label in labels.items():
         quantity = model.input_by_name[name]

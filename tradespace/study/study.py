@@ -1,4 +1,4 @@
-"""A checked study: plain data that says all that its result depends on."""
+"""The validated `Study`: plain data that holds everything on which its result depends."""
 
 import hashlib
 import json
@@ -22,7 +22,7 @@ from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.spec import PlotSpec
 
-LOW_ENERGY_DAYS = 60.0  # the shortest lunar transfers that use the Sun take about 70 days
+LOW_ENERGY_DAYS = 60.0  # The shortest lunar transfers that use the Sun take about 70 days.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ class Objective(NamedTuple):
 
 @dataclass(frozen=True)
 class Optimisation:
-    """`ranges` are the axes among `over` that have values between their own."""
+    """A `reduce`: the best value of one objective over the axes `over`.
+
+    `ranges` are the continuous axes among those, which `refine` searches between grid points.
+    """
 
     objective: str
     maximize: bool
@@ -64,6 +67,8 @@ class Optimisation:
 
 @dataclass(frozen=True)
 class Pareto:
+    """A `pareto`: the non-dominated cells over the axes `over`."""
+
     objectives: tuple[Objective, ...]
     over: tuple[int, ...]
 
@@ -73,7 +78,10 @@ class Pareto:
 
 @dataclass(frozen=True)
 class Statistics:
-    """`percentiles` has the level of each of the `wanted` that is one."""
+    """A `summarize`: the `wanted` statistics over the axes `over`.
+
+    `percentiles` gives the level, from 0 to 100, of each wanted statistic that is a percentile.
+    """
 
     over: tuple[int, ...]
     wanted: tuple[str, ...]
@@ -86,14 +94,17 @@ class Statistics:
         return {"summarize": {"over": [dims[a] for a in self.over], "statistics": [*self.wanted]}}
 
 
-AnyReduction = Optimisation | Pareto | Statistics  # each takes the axes `over` out of the result
+# Every reduction removes its axes `over` from the result.
+AnyReduction = Optimisation | Pareto | Statistics
 
 
 @dataclass(frozen=True)
 class Study:
-    """`inputs` are as kernels see them, and `coordinates` as the result shows them.
+    """A validated study, ready to be planned and run.
 
-    `record` is the study resolved: its defaults and constants filled in, and its files hashed.
+    `inputs` hold the encoded floats that kernels read, and `coordinates` the labels that the result
+    shows. `record` is the resolved study, with its defaults and constants filled in and its files
+    hashed.
     """
 
     model_name: str
@@ -111,7 +122,7 @@ class Study:
     plots: tuple[PlotSpec, ...]
     record: Mapping[str, Any]
     readings: tuple[Reading, ...] = ()
-    notes: Sequence[str] = ()  # that reading and planning it drew
+    notes: Sequence[str] = ()  # These were issued while it was read and planned.
 
     @property
     def model(self) -> Model:
@@ -129,7 +140,7 @@ class Study:
 
     @property
     def statuses(self) -> tuple[str, ...]:
-        """Those that come before any constraint's, in order of precedence."""
+        """The statuses that precede those of the constraints, in order of precedence."""
         return (
             *(draw.status for draw in self.draws if draw.status),
             *self.model.coded_statuses(self.graph.sources),
@@ -148,7 +159,7 @@ class Study:
 
     @property
     def may_mislead(self) -> bool:
-        """Whether the result may need a note. This spares other runs the work of looking."""
+        """Whether the result may need a cautionary note. Other runs can skip those checks."""
         if isinstance(self.reduction, Statistics):
             return True
         if not (visits := self.setting.visits) or self.setting.targets is None:
@@ -161,7 +172,8 @@ class Study:
             return self.allows_low_energy
         if self.setting.legs or any("thrust" in n or n == "max_c3" for n in self.inputs):
             return True
-        # Only a transfer that is long for its bodies can have another count of revolutions.
+        # A multi-revolution transfer needs a flight longer than the period of an orbit whose
+        # semi-major axis is the mean of the two bodies'.
         periods = self.setting.targets.years
         shortest_periods = (
             np.nanmin(periods[visits[0].bodies], initial=np.inf),
@@ -185,7 +197,10 @@ class Study:
 
     @property
     def cycles(self) -> dict[str, tuple[str, float]]:
-        """Each computed output that jumps where something wraps: what that is, and its length."""
+        """The computed outputs that jump where an angle or a time wraps round.
+
+        Each maps to the name of the quantity that wraps, and its period.
+        """
         given, cycles = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
         for quantity in map(self.quantities.__getitem__, self.outputs):
             cycle = (quantity.name, 360.0) if quantity.kind == "wrapping" else quantity.cycle
@@ -195,10 +210,14 @@ class Study:
 
     @property
     def cells(self) -> int:
-        """In a search of sequences, not counting the ways to fly them."""
+        """The number of cells.
+
+        In a search of sequences, the axes of the legs' options are omitted.
+        """
         return math.prod(self.shape[: -self.setting.legs] if self.setting.sequences else self.shape)
 
     def has_bodies_of(self, record: Mapping[str, Any]) -> bool:
+        """Whether a record has the same targets, orbit files and ephemeris as this study."""
         as_stored = json.loads(json.dumps(self.record))
         return all(
             as_stored.get(k) == record.get(k) for k in ("targets", "orbit_files", "ephemeris")
@@ -210,7 +229,7 @@ class Study:
 
 
 def attributes(quantity: Quantity) -> dict[str, Any]:
-    """A date has no `units`: xarray reserves that attribute for encoding it."""
+    """A quantity's xarray attributes. A date has no `units`, which xarray reserves for encoding."""
     if quantity.kind == "date":
         return {"long_name": quantity.description, "time_scale": quantity.time_scale}
     return {"units": quantity.unit or "1", "long_name": quantity.description}
@@ -223,7 +242,7 @@ def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def searched_axes(record: Mapping[str, Any]) -> list[str]:
-    """Of a recorded `reduce`, as a study would name them."""
+    """The axes that a recorded `reduce` searched, as a study file would name them."""
     over = record["reduce"]["over"]
     return [*over[: -record["legs"]], "legs"] if "sequences" in record else over
 
@@ -240,7 +259,10 @@ def model_in(record: Mapping[str, Any]) -> Model | None:
 def merit_in(
     record: Mapping[str, Any], model_name: str, variables: Collection[Hashable]
 ) -> tuple[str, bool] | None:
-    """Which of `variables` picks a recorded study's best cell, and whether more is better."""
+    """The output that ranks a recorded study's cells, and whether it is maximised.
+
+    The output is chosen among `variables`. Returns None if none of them serves.
+    """
     reduce = record.get("reduce", {})
     merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
     merits += [(name, sense == "maximize") for sense, name in record.get("pareto", ())]

@@ -1,4 +1,7 @@
-"""The inputs of a model function: arrays that broadcast by position, DataArrays by name."""
+"""Lays out the array inputs of a model function such as `ts.injection`.
+
+Plain arrays broadcast by position, and xarray DataArrays by dimension name.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +16,11 @@ from tradespace.study.axes.grid import Grid
 
 
 def add_arrays(grid: Grid, written: Mapping[str, Any]) -> None:
+    """Broadcast the inputs together and add them to the grid.
+
+    Plain arrays align with the trailing dimensions, as in NumPy. Any extra leading dimensions are
+    named dim_0, dim_1 and so on.
+    """
     written = objects.aligned(written)
     named = {name: value for name, value in written.items() if hasattr(value, "dims")}
     _add_named_dims(grid, named)
@@ -63,6 +71,7 @@ def _array(value: Any, unit: str) -> np.ndarray:
 
 
 def _add_named_dims(grid: Grid, named: Mapping[str, Any]) -> None:
+    """Add the DataArrays' dimensions and coordinates to the grid."""
     if not named:
         return
     import xarray as xr
@@ -75,7 +84,8 @@ def _add_named_dims(grid: Grid, named: Mapping[str, Any]) -> None:
         grid.sizes |= array.sizes
     for array in named.values():
         for name, coordinate in array.coords.items():
-            # A coordinate named for a quantity would pass itself off as this model's own.
+            # An auxiliary coordinate with a model quantity's name is skipped, since it would be
+            # mistaken for that quantity.
             if coordinate.ndim and (name in grid.sizes or name not in grid.model.quantities):
                 dims = tuple(dim for dim in grid.sizes if dim in coordinate.dims)
                 values = as_array(coordinate.transpose(*dims).values)

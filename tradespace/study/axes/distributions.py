@@ -1,4 +1,4 @@
-"""Inputs that are drawn at random, once for each sample."""
+"""Monte Carlo inputs: the distributions from which a value is drawn for each sample."""
 
 import hashlib
 import math
@@ -26,7 +26,10 @@ PARAMETERS = {
 
 @dataclass(frozen=True)
 class Draw:
-    """`parameters` are as kernels see them."""
+    """The distribution of one random input.
+
+    `parameters` are in the quantity's own unit; dates and their deviations are in seconds.
+    """
 
     quantity: Quantity
     distribution: str
@@ -35,12 +38,16 @@ class Draw:
 
     @property
     def key(self) -> float:
-        """From the input's name, so that its draws do not change when another is added."""
+        """The key of this input's random stream, hashed from the seed and the input's name.
+
+        Adding another random input therefore leaves these draws unchanged.
+        """
         digest = hashlib.sha256(f"{self.seed} {self.quantity.name}".encode()).hexdigest()
         return float(2**52 + int(digest[:13], 16))
 
     @property
     def allowed(self) -> tuple[float, float]:
+        """The closed interval of the quantity's valid values."""
         low, high = self.quantity.low, self.quantity.high
         if not self.quantity.exclusive:
             return low, high
@@ -48,19 +55,19 @@ class Draw:
 
     @property
     def support(self) -> tuple[float, float]:
-        """No draw lies beyond these."""
+        """The interval that holds every draw. A normal draw is within `FURTHEST` sigma."""
         first, *_, last = self.parameters
         normal = self.distribution == "normal"
         return (first - FURTHEST * last, first + FURTHEST * last) if normal else (first, last)
 
     @property
     def status(self) -> str | None:
-        """None if no draw can be out of range."""
+        """The status of an out-of-range draw, or None if every draw is in range."""
         inside = self.allowed[0] <= self.support[0] and self.support[1] <= self.allowed[1]
         return None if inside else f"{self.quantity.name}_out_of_range"
 
     def record(self) -> dict[str, list[Any]]:
-        """As a study would write it."""
+        """The distribution in the syntax of a study file."""
         shown: list[Any] = list(self.parameters)
         if self.quantity.kind == "date":
             shown = [date_text(to_dates(seconds)) for seconds in self.parameters]
@@ -79,6 +86,7 @@ def is_distribution(written: Any) -> bool:
 
 
 def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: Radii) -> Draw:
+    """Parse a distribution such as `{normal: [20, 0.5]}`. A date's deviation is in days."""
     if not quantity.continuous:
         raise StudyError(f"{quantity.name} cannot be drawn at random. List its values instead.")
     if len(written) > 1:

@@ -25,13 +25,17 @@ from tradespace.study.environment.targets import Roster
 from tradespace.study.study import Field, attributes
 from tradespace.study.syntax.spec import StudySpec
 
-_MAX_LISTED = 200  # a longer axis is recorded by its hash
+_MAX_LISTED = 200  # An axis with more values than this is recorded by its hash.
 
 _Entry = tuple[tuple[str, ...], np.ndarray, Mapping[str, Any]]
 
 
 class Grid:
-    """Collects inputs. Each has its labels, its values for kernels, and an entry in the record."""
+    """Collects a study's inputs and the axes along which they vary.
+
+    An input has labels (the values that the result shows), encoded values (the floats that the
+    kernels read) and an entry in the study's record.
+    """
 
     def __init__(self, model: Model, setting: Setting, roster: Roster) -> None:
         self.model, self.roster = model, roster
@@ -46,18 +50,21 @@ class Grid:
 
     @property
     def given(self) -> list[str]:
+        """The names of the inputs so far, random ones included."""
         return [*self._inputs, *self.draws]
 
     @property
     def continuous(self) -> list[str]:
-        """The axes that have values between their own."""
+        """The names of the swept continuous inputs, which can be refined between grid points."""
         return [q.name for q in self.model.inputs if q.continuous and self.sizes.get(q.name, 1) > 1]
 
     @property
     def radii(self) -> Radii:
+        """The body radii that a length such as `2 radii` may refer to."""
         return radii_of([*self._bodies, *(t.body for t in self.roster.by_name.values())])
 
     def quantity(self, name: str) -> Quantity:
+        """Look up a model input by name, and refuse one that `cases` already gives."""
         known = self.model.input_by_name
         if name not in known:
             raise unknown(f"{self.model.name} input", name, known)
@@ -66,7 +73,10 @@ class Grid:
         return known[name]
 
     def with_targets(self, written: Mapping[str, Any]) -> dict[str, Any]:
-        """The inputs with their targets read, which come first since a length may be in radii."""
+        """Resolve the target bodies among the inputs.
+
+        Targets are read before the other inputs, since a length may be given in their radii.
+        """
         expanded = dict(written)
         for name, value in written.items():
             if name in self.model.input_by_name and self.model.input_by_name[name].kind == "target":
@@ -89,6 +99,7 @@ class Grid:
     def add_labelled(
         self, quantity: Quantity, dims: tuple[str, ...], labels: np.ndarray
     ) -> np.ndarray:
+        """Add an input whose values are already parsed, and return its labels."""
         labels = whole_days(quantity, labels) if quantity.daily else labels
         self._inputs[quantity.name] = dims, self.encoded(quantity, labels), {}
         if quantity.kind == "integer":
@@ -100,17 +111,21 @@ class Grid:
         return labels
 
     def encoded(self, quantity: Quantity, labels: np.ndarray) -> np.ndarray:
+        """Range-check labels and encode them as floats. A target becomes its roster index."""
         if quantity.kind == "target":
             quantity = quantity.but(choices={n: k for k, n in enumerate(self.roster.by_name)})
         return encode(quantity, labels)
 
     def add_bodies(self, bodies: Sequence[Body], labels: np.ndarray) -> None:
-        """Each case's own central body."""
+        """Add the central body of each case as an input along the `case` axis."""
         self._bodies = bodies
         self._add_choice(BODY, [body.name for body in bodies], "case", labels)
 
     def add_settings_axes(self, spec: StudySpec, setting: Setting) -> None:
-        """A list of bodies, and one of vehicles. They come after the cases, and before the rest."""
+        """Add a `body` axis and a `vehicle` axis where the study gives a list of them.
+
+        They come after the `case` axis and before all other axes.
+        """
         members = (VEHICLE, setting.vehicles), (BODY, setting.bodies or (setting.body,))
         for quantity, listed in members:
             if isinstance(getattr(spec, dim := quantity.name), list):
@@ -128,6 +143,7 @@ class Grid:
     def _add_choice(
         self, quantity: Quantity, names: list[str], dim: str, labels: np.ndarray
     ) -> None:
+        """Add a choice among `names` as an input, or only as a coordinate if there is just one."""
         if len(names) > 1:
             choices = {name: index for index, name in enumerate(names)}
             self.add_labelled(quantity.but(choices=choices), (dim,), labels)
@@ -135,7 +151,7 @@ class Grid:
             self.add_coordinate(quantity.name, (dim,), labels, attributes(quantity))
 
     def take_draws(self, written: Mapping[str, Any], seed: int) -> dict[str, Any]:
-        """Keeps the inputs that are distributions, and returns the others."""
+        """Store the inputs that are distributions in `draws`, and return the other inputs."""
         for name in (name for name, value in written.items() if is_distribution(value)):
             with at(name):
                 self.draws[name] = draw = read_draw(
@@ -145,7 +161,7 @@ class Grid:
         return {name: value for name, value in written.items() if name not in self.draws}
 
     def add_samples(self, spec: StudySpec) -> None:
-        """Their axis is the last."""
+        """Add the Monte Carlo `sample` axis, which is always the last axis."""
         if spec.samples is None:
             if self.draws:
                 raise StudyError(
@@ -167,7 +183,7 @@ class Grid:
             self._check_size()
 
     def number_samples(self) -> None:
-        """For a result that has a row for each."""
+        """Add the `sample` coordinate, for a result that keeps a row for each sample."""
         if (count := self.sizes[SAMPLE]) > limits.AXIS_LENGTH:
             raise StudyError(
                 f"a result can list at most {limits.AXIS_LENGTH:,} samples. Draw fewer, or add "
@@ -176,7 +192,7 @@ class Grid:
         self.add_coordinate(SAMPLE, (SAMPLE,), np.arange(count), {"long_name": SAMPLE})
 
     def values_to_check(self) -> dict[str, np.ndarray]:
-        """As kernels see them, with a draw as its two extremes."""
+        """The encoded inputs for validation, with each random input given by its two extremes."""
         shape = [1] * (len(self.sizes) - 1)
         extremes = {name: draw.extremes.reshape(*shape, 2) for name, draw in self.draws.items()}
         return {name: field.values for name, field in self.inputs().items()} | extremes
@@ -196,11 +212,12 @@ class Grid:
     def add_column(
         self, name: str, dim: str, values: np.ndarray, shown: np.ndarray, attrs: Mapping[str, Any]
     ) -> None:
-        """An input that the study did not write, on an axis that it may be the first to use."""
+        """Add an input that the study did not write, and create its axis if that is new."""
         self.sizes[dim], self._inputs[name] = values.size, ((dim,), values, {})
         self.add_coordinate(name, (dim,), shown, attrs)
 
     def sort_coordinates(self, first: Sequence[str]) -> None:
+        """Move the named coordinates to the front, in this order."""
         moved = {name: self._coordinates[name] for name in first if name in self._coordinates}
         self._coordinates = moved | self._coordinates
 
@@ -208,16 +225,16 @@ class Grid:
         del self._inputs[name], self._coordinates[name]
 
     def demote(self, name: str) -> None:
-        """From an input to a label."""
+        """Stop treating a column as an input, but keep it as a label."""
         del self._inputs[name]
 
     def names(self, target: str) -> list[str]:
-        """Of the bodies that an input takes."""
+        """The names of the distinct bodies that the input `target` takes."""
         known = list(self.roster.by_name)
         return [known[int(index)] for index in np.unique(self._inputs[target][1])]
 
     def add_axes(self, written: Mapping[str, Any]) -> None:
-        """A scalar is fixed; a list or a range is an axis."""
+        """Add the inputs of a study file: a scalar is fixed, and a list or a range is an axis."""
         pending: dict[str, Range | np.ndarray] = {}
         for name, value in written.items():
             with at(name):
@@ -248,7 +265,7 @@ class Grid:
         return {name: self.field(*entry) for name, entry in self._coordinates.items()}
 
     def field(self, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]) -> Field:
-        """`dims` must be in the grid's own order."""
+        """Reshape values over `dims`, which are in the grid's order, to broadcast over the grid."""
         shape = [size if dim in dims else 1 for dim, size in self.sizes.items()]
         axes = frozenset(axis for axis, dim in enumerate(self.sizes) if dim in dims)
         return Field(axes, values.reshape(shape), attrs)
@@ -268,7 +285,8 @@ class Grid:
         try:
             labels = self.add_input(quantity, (quantity.name,), sweep.values())
         except StudyError as error:
-            raise StudyError(str(error)) from None  # an index into a range names no line
+            # The error's index is dropped, since a range's values have no lines in the file.
+            raise StudyError(str(error)) from None
         if np.any(labels[1:] == labels[:-1]):
             raise StudyError("these steps are too fine to tell apart. Use larger ones.")
         self.record[quantity.name] = sweep.record()
@@ -290,6 +308,7 @@ def _plain(labels: np.ndarray) -> Any:
 
 
 def digest(values: np.ndarray) -> dict[str, Any]:
+    """The size and SHA-256 hash of an array, which stand for it in a study's record."""
     plain = np.ascontiguousarray(values).reshape(-1)
     data = repr(values.tolist()).encode() if values.dtype == object else plain.view(np.uint8).data
     return {"count": values.size, "sha256": hashlib.sha256(data).hexdigest()}

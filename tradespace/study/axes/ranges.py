@@ -23,7 +23,11 @@ KEYS = ("start", "stop", "step", "num", "log")
 
 @dataclass(frozen=True)
 class Range:
-    """`step` is exact: decimal for numbers, microseconds for dates, and None for a log range."""
+    """An evenly or logarithmically spaced axis of `size` values.
+
+    `step` is exact: a decimal fraction for numbers, microseconds for dates, and None for a
+    logarithmic range.
+    """
 
     start: Any
     stop: Any
@@ -40,7 +44,8 @@ class Range:
             whole, part = divmod(self.step, 1)
             micros = index * whole + np.rint(index * float(part)).astype(np.int64)
             return self.start + micros.astype("timedelta64[us]")
-        # Whole numbers and one division give each label as it would be typed: 0.3, not 0.1·3.
+        # Integer arithmetic and a single division give each label as it would be typed: 0.3, and
+        # not 3 × 0.1 = 0.30000000000000004.
         start = _decimal(self.start)
         scale = math.lcm(start.denominator, self.step.denominator)
         last = start + self.step * (self.size - 1)
@@ -61,6 +66,7 @@ class Range:
 
 
 def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) -> Range:
+    """Parse `{start, stop, step}` or `{start, stop, num, log}`. A date's step is in days."""
     for key in written:
         if key not in KEYS:
             raise unknown("key of a range or distribution", key, (*KEYS, *DISTRIBUTIONS), (key,))
@@ -120,6 +126,10 @@ def _count(written: object, span: Fraction) -> int:
 
 
 def _count_from_step(span: Fraction, step: Fraction, slack: int) -> int:
+    """The number of values in a range.
+
+    The last may overshoot the span by `slack` (up to 1% of a step), or by rounding error.
+    """
     if step == 0:
         raise StudyError("a step of zero never reaches `stop`. Give a larger one.")
     if span * step < 0:

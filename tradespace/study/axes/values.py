@@ -1,4 +1,4 @@
-"""One value, or an array of them, read and checked against its quantity."""
+"""Parses input values, checks them against their quantity's range, and encodes them as floats."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,9 +15,8 @@ from tradespace.reading.values.numbers import LARGEST, parse_number, parse_time_
 from tradespace.reading.values.units import Radii
 
 NUMERIC = ("number", "wrapping", "integer")
-_MAX_UNREDUCED_ANGLE = (
-    720.0  # degrees; larger angles are reduced exactly, before any sum can round them
-)
+# Angles above this many degrees are reduced modulo 360 exactly, before a sum can round them.
+_MAX_UNREDUCED_ANGLE = 720.0
 _CHUNK_SIZE = 1 << 18
 _FLAGS = dict.fromkeys(("true", "1", "1.0"), True) | dict.fromkeys(("false", "0", "0.0"), False)
 
@@ -25,7 +24,7 @@ _FLAGS = dict.fromkeys(("true", "1", "1.0"), True) | dict.fromkeys(("false", "0"
 def parse_value(
     quantity: Quantity, value: object, radii: Radii = (), style: DateStyle = UNSTATED
 ) -> Any:
-    """The value as a result shows it: a float, a date or a word. Its range is not checked."""
+    """Parse one value to a float, a date or a choice's name. Its range is not checked."""
     if quantity.kind == "date":
         in_utc = quantity.time_scale == "UTC" and not quantity.daily
         return parse_utc(value) if in_utc else parse_date(value, style)
@@ -46,7 +45,10 @@ def parse_array(
     parse: Callable[[Any], Any] | None = None,
     radii: Radii = (),
 ) -> np.ndarray:
-    """An array of labels. `parse` reads one element; errors carry its flat index as their key."""
+    """Parse an array of values into labels.
+
+    `parse`, if given, reads one element. An error carries the element's flat index as its key.
+    """
     numeric, dated = quantity.kind in NUMERIC, quantity.kind == "date"
     if numeric and array.dtype.kind in "fiu":
         return np.require(array, np.float64, ["A", "E"])
@@ -75,7 +77,11 @@ def _flags(array: np.ndarray) -> np.ndarray:
 
 
 def whole_days(quantity: Quantity, dates: np.ndarray) -> np.ndarray:
-    """Each as its midnight. One that named its time scale was read as up to 70 s past that."""
+    """Truncate dates to midnight, and refuse any that has a time of day.
+
+    A midnight written with a time scale such as UTC was parsed to 32–70 s past midnight TDB, so
+    that offset is accepted.
+    """
     days = np.asarray(dates.astype("datetime64[D]").astype(DATE))
     past = (dates - days) / np.timedelta64(1, "s")
     if (timed := (past != 0.0) & ((past < 32.0) | (past > 70.0))).any():
@@ -89,7 +95,7 @@ def whole_days(quantity: Quantity, dates: np.ndarray) -> np.ndarray:
 
 
 def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
-    """Checked labels as the floats that kernels see."""
+    """Range-check labels, and encode them as the floats that kernels read."""
     if quantity.kind == "date":
         return to_seconds(labels)
     if quantity.kind == "flag":
@@ -120,7 +126,10 @@ def note_unusual(quantity: Quantity, greatest: float) -> None:
 
 
 def _extremes(values: np.ndarray) -> np.ndarray:
-    """The least and the greatest, or NaN. Each piece is read from memory once, on any core."""
+    """The minimum and maximum, or NaN if any value is NaN.
+
+    A large array is scanned in chunks on several threads, so each chunk is read from memory once.
+    """
     chunks = [values]
     if values.size > _CHUNK_SIZE:
         chunks = np.array_split(values, min(len(values), values.size // _CHUNK_SIZE))

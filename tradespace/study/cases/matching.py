@@ -1,4 +1,4 @@
-"""Which input each column of a table stands for, if any."""
+"""Matches the columns of a `cases` table to the model's inputs. Other columns are labels."""
 
 import difflib
 import re
@@ -19,7 +19,7 @@ _SYNONYMS = {
     "launchdate": "departure",
     "vinfinity": "v_inf",
 }
-# A transfer's table, such as a launch period's, has an asymptote at each end.
+# A table of transfers, such as a launch period, has a launch and an arrival asymptote.
 _ARRIVAL = {
     "arrival_v_inf": "v_inf",
     "arrival_right_ascension": "rla",
@@ -30,7 +30,10 @@ _TRANSFER_COLUMNS = (*_ARRIVAL, "arrival_c3", "departure_dv", "total_dv", "launc
 
 
 def day_of_departure(table: Table, model: Model, taken: Collection[str]) -> dict[int, Heading]:
-    """A launch takes its `day` from a transfer's table, such as a launch period's."""
+    """Match a `departure` column to the `day` input of a launch, if `day` is not already given.
+
+    This lets a table of transfers, such as a launch period, feed the launch model.
+    """
     if "day" not in model.input_by_name or "day" in taken:
         return {}
     dated = {"departure": model.input_by_name["day"]}
@@ -41,7 +44,10 @@ def day_of_departure(table: Table, model: Model, taken: Collection[str]) -> dict
 
 
 def match_heading(heading: Heading, quantities: Mapping[str, Quantity]) -> Heading | None:
-    """`ArrivalAltitude`, `tof_days` or `C3, km2/s2` as the heading that it stands for."""
+    """Match a heading such as `ArrivalAltitude`, `tof_days` or `C3, km2/s2` to a quantity.
+
+    Returns the heading with the quantity's name and the unit split off, or None if none fits.
+    """
     names = {name.replace("_", ""): name for name in quantities}
     names |= {word: name for word, name in _SYNONYMS.items() if name in quantities}
     for stem, suffix in ((heading.name, ""), *heading.splits()):
@@ -58,7 +64,7 @@ def match_heading(heading: Heading, quantities: Mapping[str, Quantity]) -> Headi
 
 
 def _unit_spellings(suffix: str) -> Iterator[str]:
-    """Of a unit that had to go in a name, with no slash."""
+    """Possible readings of a unit that was written without a slash, such as `km_s` or `kmps`."""
     suffix = re.sub(r"(?i)^in(?:[ _]|$)", "" if len(suffix) > 3 else "?", suffix)
     yield suffix.replace("_", " ")
     yield re.sub(r"(?i)[ _-](per[ _])?", "/", suffix)
@@ -66,7 +72,10 @@ def _unit_spellings(suffix: str) -> Iterator[str]:
 
 
 def _unit_fits(heading: Heading, quantity: Quantity) -> bool:
-    """An ambiguous unit fits, so that it is refused by name."""
+    """Whether the heading's unit suits the quantity.
+
+    An ambiguous unit counts as suitable, so that it is later refused with its own message.
+    """
     try:
         if quantity.kind == "date":
             UNSTATED.stated(heading.unit)
@@ -82,9 +91,11 @@ def _unit_fits(heading: Heading, quantity: Quantity) -> bool:
 def match_columns(
     table: Table, model: Model, written: Collection[str], arriving: bool | None
 ) -> tuple[dict[int, Heading], bool]:
-    """Each input's column, by its index, and whether those are a transfer's arrival columns.
+    """Match columns to inputs.
 
-    `written` holds the study's other inputs. `arriving` is None if that varies from cell to cell.
+    Returns the matched headings by column index, and whether they are the arrival asymptote of a
+    table of transfers. `written` names the study's other inputs. `arriving` says whether the study
+    is of an arrival, and is None if that varies from cell to cell.
     """
     known, headings = model.input_by_name, [column.heading for column in table.columns]
     matched = {index: heading for index, heading in enumerate(headings) if heading.name in known}
@@ -93,7 +104,7 @@ def match_columns(
         (k, heading.name) for k, heading in matched.items() if known[heading.name].recent
     ]:
         if not _can_add_input(name, model, present - {name}):
-            del matched[index]  # a leg's date has always been a label beside its days
+            del matched[index]  # For example, a leg's date is a label beside its time of flight.
     known = {name: quantity for name, quantity in known.items() if not quantity.recent}
     from_arrival = arriving is not False and _use_arrival_asymptote(
         table, matched, known, written, arriving
@@ -116,7 +127,10 @@ def match_columns(
 
 
 def _can_add_input(name: str, model: Model, taken: Collection[str]) -> bool:
-    """Whether the input could be added. If not, a column like it has always been a label."""
+    """Whether the input can be added without conflicting with those `taken`.
+
+    If it cannot, a column of that name is a label.
+    """
     for rule in (rule for rule in model.rules if name in rule.names):
         present = {name, *(other for other in rule.names if other in taken)}
         if not any(present <= set(names) for names in rule.alternatives):
@@ -125,13 +139,16 @@ def _can_add_input(name: str, model: Model, taken: Collection[str]) -> bool:
 
 
 def _resembled_input(heading: Heading, known: Mapping[str, Quantity]) -> bool:
-    """Whether the study renamed this column so that it would not be an input."""
+    """Whether a renamed column's original heading matched or resembled an input.
+
+    If so, the study renamed it to keep it from being an input.
+    """
     original = parse_heading(heading.text)
     return bool(match_heading(original, known) or _closest_name(original.name, known))
 
 
 def _closest_name(name: str, names: Collection[str]) -> str | None:
-    """The one of `names` that this abbreviates or misspells."""
+    """The member of `names` that `name` abbreviates or misspells, if any."""
     words = [word for word in re.split(r"[_.,/]+", name) if word]
     for candidate in names:
         parts = candidate.split("_")
@@ -144,7 +161,10 @@ def _closest_name(name: str, names: Collection[str]) -> str | None:
 
 
 def _refuse_near_miss(column: Column, model: Model, taken: Collection[str]) -> None:
-    """Otherwise the input's default would be priced."""
+    """Refuse a numeric column that looks like a misspelt input.
+
+    Otherwise the column would become a label, and the input would silently take its default.
+    """
     inputs = (q for q in model.inputs if not q.recent)
     numeric = [q.name for q in inputs if q.kind not in ("choice", "target", "date")]
     first = column.cells(slice(1))[0]
@@ -168,7 +188,10 @@ def _use_arrival_asymptote(
     written: Collection[str],
     arriving: bool | None,
 ) -> bool:
-    """Where an arrival is studied from a transfer's table, put its asymptote for the launch's."""
+    """Match a transfer table's arrival asymptote, in place of its launch asymptote.
+
+    This applies to a study of an arrival. Updates `matched`, and returns whether it did so.
+    """
     names: Sequence[str] = [column.heading.name for column in table.columns]
     launch = [index for index, h in matched.items() if h.name in _LAUNCH and not h.renamed]
     is_transfer_table = set(names) & set(_TRANSFER_COLUMNS) or names[:2] == ["departure", "arrival"]

@@ -1,7 +1,7 @@
-"""Columns that say one thing twice, such as C3 and v∞.
+"""Resolves redundant columns of a `cases` table, such as C3 and v∞.
 
-The model itself works each from the other. Where they agree within their digits the more precise
-is the input, and where they do not the table is refused.
+The model itself computes each from the other. If they agree to within their last digits, the more
+precise column becomes the input. If they do not, the table is refused.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -17,12 +17,12 @@ from tradespace.reading.tables.table import Column, Table
 from tradespace.reading.values.timescales import UTC_WOBBLE
 from tradespace.study.axes.grid import Grid
 
-_ROUNDING = 1e-12  # relative
+_ROUNDING = 1e-12  # This is the relative tolerance for floating-point error.
 
 
 @dataclass(frozen=True)
 class ParsedColumn:
-    """A column's labels, and a way to learn the worth of each one's last digit."""
+    """A column's parsed values, with the size of each value's last digit (its `resolution`)."""
 
     column: Column
     labels: np.ndarray
@@ -37,7 +37,7 @@ class ParsedColumn:
         return to_seconds(self.labels) if self.labels.dtype.kind == "M" else self.labels
 
     def more_precise(self, other: "ParsedColumn") -> "ParsedColumn":
-        """Of two columns for one input."""
+        """The more precise of two columns for the same input, which must agree."""
         differ = self.labels != other.labels
         if self.labels.dtype != object:
             differ &= np.abs(self.values - other.values) >= 0.5 * (
@@ -53,7 +53,11 @@ class ParsedColumn:
 
 @dataclass(frozen=True)
 class Redundancy:
-    """The first of the `choices` is in the grid until `settle` has compared them."""
+    """A set of columns that gives the same inputs more than once.
+
+    Each of the `choices` is a sufficient subset of the columns. The grid holds the first until
+    `settle` has compared them.
+    """
 
     choices: tuple[tuple[str, ...], ...]
     measured: Mapping[str, ParsedColumn]
@@ -63,6 +67,7 @@ class Redundancy:
     def among(
         cls, rule: OneOf, values: Mapping[str, ParsedColumn], written: Collection[str], table: Table
     ) -> "Redundancy | None":
+        """The redundancy among the columns that a `OneOf` rule covers, or None if there is none."""
         measured = {name: values[name] for name in rule.names if name in values}
         given = {name for name in rule.names if name in written}
         choices = tuple(
@@ -76,10 +81,11 @@ class Redundancy:
 
     @property
     def surplus(self) -> set[str]:
+        """The columns that the first choice leaves out."""
         return self.measured.keys() - set(self.choices[0])
 
     def settle(self, grid: Grid, setting: Setting) -> list[str]:
-        """Leave the most precise choice in the grid, and return the names that follow from it."""
+        """Leave the most precise choice in the grid, and return the names of the other columns."""
         ratios = [(self._rounding_ratio(choice, grid, setting), choice) for choice in self.choices]
         usable = [(ratio, choice) for ratio, choice in ratios if ratio is not None]
         if not usable:
@@ -97,7 +103,12 @@ class Redundancy:
     def _rounding_ratio(
         self, choice: tuple[str, ...], grid: Grid, setting: Setting
     ) -> float | None:
-        """How its rounding compares with that of the other columns; None if it cannot give them."""
+        """The rounding error of a choice of columns, relative to that of the other columns.
+
+        Each chosen column is perturbed by half its last digit, and the model carries that to the
+        other columns, which must agree. A ratio below 1 means that the choice is the more precise.
+        Returns None if the model cannot compute the other columns from it.
+        """
         values = {n: v for n, v in grid.values_to_check().items() if n not in self.measured}
         values |= {n: grid.field(("case",), self.measured[n].values, {}).values for n in choice}
         others = [name for name in self.measured if name not in choice]
@@ -106,7 +117,7 @@ class Redundancy:
             return None
         read = {name for stage in graph.needed_for(others) for name in stage.inputs}
         if any(values[name].size > len(values[name]) for name in read & values.keys()):
-            return None  # they would differ along another axis
+            return None  # The other columns would vary along an axis besides `case`.
 
         def evaluate(**perturbed: np.ndarray) -> dict[str, np.ndarray]:
             changed = {name: value.reshape(values[name].shape) for name, value in perturbed.items()}
@@ -142,6 +153,7 @@ class Redundancy:
         uncertainty: object,
         wraps: bool,
     ) -> None:
+        """Refuse a column that differs from its computed values by more than rounding explains."""
         stated = self.measured[name]
         dated = any(m.labels.dtype.kind == "M" for m in self.measured.values())
         is_date = stated.labels.dtype.kind == "M"
@@ -165,6 +177,7 @@ class Redundancy:
 
 
 def _difference(first: np.ndarray, second: np.ndarray, wraps: bool) -> np.ndarray:
+    """The absolute difference, or for angles that wrap, the shorter way round in degrees."""
     with np.errstate(invalid="ignore"):
         difference = np.abs(first - second)
         return np.minimum(difference % 360.0, -difference % 360.0) if wraps else difference

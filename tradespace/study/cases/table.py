@@ -36,7 +36,7 @@ _ON_THE_EQUATOR = ("inclination", "raan", "periapsis_declination", "b_plane_angl
 
 
 class Cases:
-    """Reads a study's `cases` into its grid. A `body` column changes the `setting`."""
+    """Reads a study's `cases` table into its grid. A `body` column also changes `setting`."""
 
     def __init__(self, spec: StudySpec, document: Document, grid: Grid, setting: Setting) -> None:
         self.setting, self.labels_note = setting, ""
@@ -51,7 +51,10 @@ class Cases:
         self._read()
 
     def settle(self, setting: Setting) -> list[str]:
-        """Choose among redundant columns, once all the inputs are known. Returns those left out."""
+        """Choose among redundant columns, and return the names of those left out.
+
+        This must wait until all the study's inputs are on the grid.
+        """
         left_out = [
             name
             for redundancy in self._redundancies
@@ -75,11 +78,12 @@ class Cases:
             return options, sources.read_table(document.file(options.file), request)
         if not hasattr(written, "items"):
             raise StudyError(
-                f"{shorten(written)} is no table. Name a CSV, workbook or Parquet file."
+                f"{shorten(written)} is not a table. Name a CSV, workbook or Parquet file."
             )
         return TableSpec(), sources.from_columns("the cases", written, request)
 
     def _read(self) -> None:
+        """Match and parse every column, and record how each was read for `tradespace check`."""
         table, known = self._table, self._model.input_by_name
         matched, from_arrival = match_columns(
             table, self._model, self._spec.inputs, self._arriving()
@@ -94,7 +98,8 @@ class Cases:
         if not matched:
             raise StudyError(f"no column of {table.source} is an input. Use: {', '.join(known)}.")
         inputs = {k: replace(table.columns[k], heading=heading) for k, heading in matched.items()}
-        for index, column in inputs.items():  # the same cells, which need not be read twice
+        # The copy shares the original's cached cells, so that they are not read twice.
+        for index, column in inputs.items():
             vars(column).update(vars(table.columns[index]) | {"heading": column.heading})
         kinds = [(column, known[column.heading.name]) for column in inputs.values()]
         self._notation = Notation.of(
@@ -127,6 +132,7 @@ class Cases:
         self.reading = Reading(table.source, form, tuple(shown[k] for k in sorted(shown)))
 
     def _arriving(self) -> bool | None:
+        """Whether the study is of an arrival, or None if `leg` varies between cells."""
         if "leg" not in self._model.input_by_name:
             return self._model.arrives
         written = self._spec.inputs.get("leg", "departure")
@@ -145,6 +151,7 @@ class Cases:
         note(f"{taken}, and not the launch's.")
 
     def _read_bodies(self) -> dict[int, tuple[str, str, str, Any]]:
+        """Read the `body` column, if any, and return its `Reading` entry by column index."""
         table = self._table
         indices = [
             k for k, c in enumerate(table.columns) if c.heading.name in ("body", "central_body")
@@ -182,6 +189,7 @@ class Cases:
         return {indices[0]: (column.heading.text, "body", "", labels[0])}
 
     def _parse_column(self, column: Column, quantity: Quantity) -> ParsedColumn:
+        """Parse an input's column into the quantity's unit."""
         notation, radii = self._notation, self._grid.radii
         self._check_frame(column.heading)
         if quantity.kind == "date":
@@ -210,7 +218,7 @@ class Cases:
         return f"{unit}, in {heading.frame}" if heading.frame else unit
 
     def _check_frame(self, heading: Heading) -> None:
-        """Whether the frame that a heading names is the one that its values will be taken in."""
+        """Refuse a heading that names a frame other than the one that the study uses for it."""
         if not heading.frame or heading.name not in (*_IN_THE_FRAME, *_ON_THE_EQUATOR):
             return
         setting, rotated = self.setting, heading.name in _IN_THE_FRAME
@@ -230,6 +238,7 @@ class Cases:
             )
 
     def _add_inputs(self, values: dict[str, ParsedColumn]) -> None:
+        """Add the parsed columns to the grid. A redundant column is only range-checked for now."""
         surplus: set[str] = set()
         for rule in self._model.rules:
             if redundancy := Redundancy.among(rule, values, self._spec.inputs, self._table):
@@ -243,6 +252,7 @@ class Cases:
                     self._grid.add_labelled(self._grid.quantity(name), ("case",), parsed.labels)
 
     def _add_labels(self, indices: Sequence[int]) -> dict[int, tuple[str, str, str, Any]]:
+        """Add the columns that are not inputs as coordinates along `case`."""
         shown, carried = {}, []
         for index in indices:
             column = self._table.columns[index]
@@ -269,6 +279,7 @@ class Cases:
             self._check_frame(Heading("", "rla").qualified(written))
 
     def _label_name(self, heading: Heading) -> str:
+        """The coordinate name of a label column, prefixed with `case_` if the name is reserved."""
         text = heading.stem if heading.renamed else heading.text
         name = canonical(text)
         if name == "case":
@@ -292,7 +303,11 @@ def _days_of(departures: np.ndarray) -> np.ndarray:
 
 
 def _date_resolution(column: Column, labels: np.ndarray) -> np.ndarray:
-    """In seconds. Typed dates are to the day if they are all at midnight."""
+    """The resolution of each date, in seconds.
+
+    Text and numbers have that of their last digit. Date objects are good to a day if they are all
+    at midnight, and otherwise to a second.
+    """
     if all(isinstance(cell, str | int | float) for cell in column.distinct[0]):
         return columns.read_each(column, lambda cell: date_place(columns.date_cell(cell)), float)
     at_midnight = not np.any((to_seconds(labels) + SECONDS_PER_DAY / 2) % SECONDS_PER_DAY)

@@ -1,1 +1,1 @@
-"""What a study fixes besides its inputs: bodies, targets and vehicles."""
+"""Reads what a study fixes besides its inputs: bodies, targets and vehicles."""

@@ -1,4 +1,4 @@
-"""Central bodies and their constants, as a study writes them."""
+"""Reads a study's central bodies and its overrides of their constants."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -14,15 +14,16 @@ from tradespace.reading.values.numbers import is_bare, parse_number
 from tradespace.reading.values.units import Radii
 from tradespace.study.syntax.spec import BodySpec
 
-# Each constant's unit, SI's, and how many times larger the number is in SI.
+# Each entry is a constant's unit, its SI unit, and the factor from the first to the second.
 _CONSTANTS = {"mu": ("km^3/s^2", "m^3/s^2", 1e9), "radius": ("km", "m", 1e3)}
-_DENSITY = 3.0 / (4.0 * math.pi * 6.6743e-8)  # g/cm³ for each unit of μ/r³
+_DENSITY = 3.0 / (4.0 * math.pi * 6.6743e-8)  # This converts μ/r³ to a density in g/cm³.
 _USUAL_DENSITY = (0.05, 30.0)
 _UNKNOWN = Body("", math.nan, math.nan)
 _MAX_PLANET_MU = 20.0 * BODIES["jupiter"].mu
 
 
 def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES | MOONS) -> Body:
+    """A built-in body with the study's overrides, or a new body from its `mu` and `radius`."""
     name = canonical(spec.name or default)
     if name not in known and (spec.mu is None or spec.radius is None):
         error = unknown("body", spec.name, known)
@@ -39,6 +40,7 @@ def read_body(spec: BodySpec, default: str, known: Mapping[str, Body] = BODIES |
 
 
 def with_overrides(body: Body, spec: BodySpec) -> Body:
+    """The body with the constants that `spec` gives. Bare numbers that look like SI are refused."""
     changes: dict[str, Any] = {}
     radii = ((body.name, body.radius),) if body.mu > 0 else ()
     for key, (unit, _, _) in _CONSTANTS.items():
@@ -69,10 +71,12 @@ def with_overrides(body: Body, spec: BodySpec) -> Body:
 
 def _rotation_rate(written: Any) -> float:
     if (rate := parse_number(written, "deg/d")) < 0.0:
-        raise StudyError("this is about the right-handed pole, so it is positive. Drop the sign.")
+        raise StudyError(
+            "rotation is about the right-handed pole, so it is positive. Drop the sign."
+        )
     if is_bare(written) and 0.0 < rate < 0.1:
         raise StudyError(
-            f"{rate:g} looks like a rate a second, but a bare number is in deg/d. Write "
+            f"{rate:g} looks like a rate per second, but a bare number is in deg/d. Write "
             f"`{rate:g} rad/s`; or if it is meant, `{rate:g} deg/d`."
         )
     return rate
@@ -102,7 +106,7 @@ def _with_j2(body: Body, spec: BodySpec) -> Body:
 
 
 def overridden_constants(body: Body, *keys: str) -> dict[str, float]:
-    """These constants, unless all are the built-in ones."""
+    """The named constants by name if any differs from its built-in value; otherwise empty."""
     usual = PLANETS.get(body.name) or BODIES.get(body.name) or _UNKNOWN
     changed = any(getattr(body, key) != getattr(usual, key) for key in keys)
     return {
@@ -111,6 +115,11 @@ def overridden_constants(body: Body, *keys: str) -> dict[str, float]:
 
 
 def _looks_like_si(key: str, body: Body, before: Body) -> bool:
+    """Whether `mu` or `radius` was probably given in SI units.
+
+    The value is compared with the body's own before the override, with the built-in bodies' values,
+    and with the plausible range of density.
+    """
     value, scale = getattr(body, key), _CONSTANTS[key][2]
 
     def is_built_in(number: float) -> bool:
@@ -127,14 +136,14 @@ def _looks_like_si(key: str, body: Body, before: Body) -> bool:
 
 
 def radii_of(bodies: Iterable[Body]) -> Radii:
-    """What `2 radii` or `2 Rm` can mean in a study of these bodies."""
+    """The radii that a length such as `2 radii` or `2 Rm` can refer to, among these bodies."""
     planets = (body for body in bodies if body.mu > 0)
     sizes = {planet_of(b.name): b.radius for b in planets}
     return tuple(sizes.items())[:20]
 
 
 def constants(body: Body) -> dict[str, Any]:
-    """For a study's record. They read back as the same body."""
+    """A body's constants for a study's record. `body_in` reads them back as the same body."""
     pole = {"pole": list(body.pole)} if body.pole else {}
     rest = overridden_constants(body, "j2", "j2_radius") | overridden_constants(
         body, "rotation_rate"
@@ -143,7 +152,7 @@ def constants(body: Body) -> dict[str, Any]:
 
 
 def body_in(recorded: Mapping[str, Any], known: Mapping[str, Body]) -> Body:
-    """What `constants` was made from."""
+    """Rebuild a body from the record that `constants` made."""
     fields = {key: value for key, value in recorded.items() if key in BodySpec.model_fields}
     fields["pole"] = tuple(fields["pole"]) if "pole" in fields else None
     return replace(known[fields["name"]], **fields) if fields["name"] in known else Body(**fields)

@@ -1,4 +1,4 @@
-"""The targets in a file: which of its objects, with what gravity, and about which centre."""
+"""Reads transfer targets from orbit files: element catalogues, state tables and SPK kernels."""
 
 import hashlib
 from collections import Counter
@@ -37,7 +37,10 @@ _CONSTANTS = BodySpec.model_fields.keys() - {"name"}
 
 
 def with_gravity(body: Body, spec: BodySpec) -> Body:
-    """A small body has both a mass and a size, or neither."""
+    """Apply a study's constants to a target.
+
+    A small body needs both `mu` and `radius`, or neither.
+    """
     if not body.mu and (spec.mu is None) != (spec.radius is None):
         raise StudyError(
             "a small body's gravity needs both `mu` and `radius`. Give the other, or neither.",
@@ -54,7 +57,10 @@ def with_gravity(body: Body, spec: BodySpec) -> Body:
 
 
 class OrbitFiles:
-    """Reads each file that a study names, and keeps how, for `check` and for the record."""
+    """Reads the orbit files that a study names.
+
+    `readings` says how each was read, for `tradespace check`. `records` holds each one's hash.
+    """
 
     def __init__(self, document: Document, centre: Body, ephemeris: tuple[str, ...]) -> None:
         self.readings: list[Reading] = []
@@ -63,7 +69,7 @@ class OrbitFiles:
         self._centres = spk.over_de440(ephemeris)
 
     def read(self, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
-        """The targets, and whether they are an axis."""
+        """Read one file. Returns its targets, and whether they form an axis."""
         with at("file"):
             path = self._document.file(spec.file)
         if _is_spk(path):
@@ -99,6 +105,10 @@ class OrbitFiles:
     def _targets(
         self, entries: Sequence[Entry], spec: OrbitFileSpec, path: Path, strict: bool
     ) -> tuple[list[tuple[Entry, Orbit, Target]], list[str]]:
+        """Convert entries to targets, and list the faults of those that are unusable.
+
+        An unusable entry is an error if `strict` or if none is usable, and is otherwise skipped.
+        """
         usable, faults = [], []
         for entry in entries:
             try:
@@ -126,13 +136,14 @@ class OrbitFiles:
         return usable, faults
 
     def _moon(self, name: str, orbit: Orbit, spec: OrbitFileSpec) -> Body | None:
-        """The built-in moon of the centre that a file's object is, by its number or its name."""
+        """The built-in moon of the central body that matches this object's NAIF id or name."""
         for moon in () if is_sun(self._centre) else moons_of(self._centre).values():
             if moon.naif == orbit.naif or (orbit.naif is None and moon.name == canonical(name)):
                 return with_overrides(moon, spec.constants())
         return None
 
     def _motion(self, motion: Conic | list[States], name: str) -> Conic | Track:
+        """An object's motion: a conic from elements or one state, or a track through states."""
         centre = self._centre
         if isinstance(motion, Conic):
             if not is_sun(centre):
@@ -148,7 +159,7 @@ class OrbitFiles:
         if len(epochs) > 1:
             lengths = [len(times) for times, _ in segments]
             if min(lengths) < 2 or np.any(np.diff(epochs) < 0.0):
-                raise StudyError("its segments overlap, or one has a single state. Mend them.")
+                raise StudyError("its segments overlap, or one has a single state. Correct them.")
             digest = hashlib.sha256(epochs.tobytes() + rows.tobytes()).hexdigest()
             return Track(
                 digest, epochs, rows, tuple(accumulate(lengths[:-1])), BODIES[centre.name].mu
@@ -158,10 +169,16 @@ class OrbitFiles:
         conic = conic_through(centre.mu, icrf_to_ecliptic(rows[0]), float(epochs[0]))
         if not (conic.periapsis_radius > 1.0 and conic.e < 1e9):
             about = "the Sun" if is_sun(centre) else centre.name
-            raise StudyError(f"its state is no orbit about {about}. Check its target and centre.")
+            raise StudyError(
+                f"its state is not an orbit about {about}. Check its target and centre."
+            )
         return conic
 
     def _about_centre(self, states: States, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """A segment's epochs and states, translated to the study's central body.
+
+        Epochs at which the ephemeris does not cover the segment's own centre are dropped.
+        """
         epochs, rows = states.epochs, states.rows
         if states.centre == (naif := self._centre.naif or SUN):
             return epochs, rows
@@ -170,15 +187,16 @@ class OrbitFiles:
         for start, stop in centre.spans():
             covered |= (start <= epochs) & (epochs <= stop)
         if covered.sum() < min(2, len(epochs)):
-            covered[:] = True  # so that the check says why
+            covered[:] = True  # Keeping every epoch makes the check below report the cause.
         centre.check(f"the centre of {name}", Needed(epochs[covered]))
         return epochs[covered], rows[covered] + centre.states(epochs[covered])
 
     def _from_spk(self, path: Path, spec: OrbitFileSpec) -> tuple[list[Target], bool]:
+        """Choose the targets in an SPK kernel. Also returns whether they form an axis."""
         for key in ("sheet", "columns", "frame", "decimal", "dates"):
             if getattr(spec, key):
                 raise StudyError(
-                    f"{path} is an SPK, which says how to read it. Remove this.", (key,)
+                    f"{path} is an SPK, which needs no reading options. Remove this.", (key,)
                 )
         file = spk.open_spk(str(path.resolve()))
         paths = (*self._centres, file.path)
@@ -248,7 +266,7 @@ def _unread(_: Any) -> Any:
 
 
 def _is_spk(path: Path) -> bool:
-    with suppress(OSError, ValueError):  # the text reader says why it cannot be read
+    with suppress(OSError, ValueError):  # The text reader reports an unreadable file.
         if path.is_file():
             with path.open("rb") as file:
                 return file.read(8).startswith(spk.SIGNATURES)
@@ -256,6 +274,7 @@ def _is_spk(path: Path) -> bool:
 
 
 def _chosen(catalogue: Catalogue, wanted: Any, path: Path) -> tuple[Sequence[Entry], bool]:
+    """The entries that `wanted` names (all of them, if None), and whether they form an axis."""
     if wanted is None:
         return catalogue.entries, len(catalogue.entries) > 1
     if wanted == []:
@@ -275,6 +294,7 @@ def _check_constants_apply(spec: OrbitFileSpec, several: bool) -> None:
 
 
 def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
+    """An object's body, which is massless unless `gravity` is set or the study gives constants."""
     body = massless(name)
     if spec.gravity:
         mu, radius = (value if value and value > 0 else None for value in (orbit.mu, orbit.radius))
@@ -292,7 +312,7 @@ def _body(name: str, orbit: Orbit, spec: OrbitFileSpec, strict: bool) -> Body:
 
 
 def _with_unique_names(targets: list[Target]) -> list[Target]:
-    """Two solutions for one object are two labels."""
+    """Number repeated names, such as two orbit solutions for one object, as `name #2`."""
     seen: Counter[str] = Counter()
     repeated = []
     for index, target in enumerate(targets):

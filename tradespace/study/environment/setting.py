@@ -1,4 +1,4 @@
-"""A study's top-level keys: its body, frame, ephemeris and vehicle."""
+"""Reads and records a study's `Setting`: its body, frame, epoch, ephemeris and vehicle."""
 
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -30,6 +30,7 @@ Named = TypeVar("Named", Body, Vehicle)
 def read_setting(
     spec: StudySpec, model: Model, document: Document
 ) -> tuple[Setting, list[Reading]]:
+    """Read the setting, and describe how each file in it was read."""
     for key in ("frame", "epoch", "ephemeris", "vehicle", "legs", "sequences", "budget"):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
@@ -63,7 +64,7 @@ def read_setting(
 
 
 def _read_named(key: str, written: Any, read: Callable[[Any], Named]) -> tuple[Named, ...]:
-    """One, or a list of them with different names."""
+    """Read one body or vehicle, or a list of them, whose names must differ."""
     by_name: dict[str, Named] = {}
     for index, item in enumerate(written if isinstance(written, list) else [written]):
         with at(key, *[index] * isinstance(written, list)):
@@ -81,7 +82,7 @@ def _body(spec: StudySpec, model: Model, written: BodySpec) -> Body:
 
 
 def vehicle_label(vehicle: VehicleSpec) -> str:
-    """On an axis, a vehicle with no name is known by its file's."""
+    """A vehicle's label on the `vehicle` axis: its `name`, or else its file's stem."""
     if "name" in vehicle.model_fields_set and vehicle.name:
         return vehicle.name
     if isinstance(file := vehicle.file or vehicle.table, str | os.PathLike):
@@ -98,7 +99,7 @@ def _ephemeris(written: Any, document: Document) -> tuple[str, ...]:
             paths.append(str(path.resolve()))
         else:
             raise StudyError(
-                f"{shorten(name)} is not a readable file. Give an SPK's path, from the study's."
+                f"{shorten(name)} is not a readable file. Name an SPK, relative to the study."
             )
     return tuple(paths)
 
@@ -117,7 +118,10 @@ def _spk_reading(path: str) -> Reading:
 def check_setting(
     spec: StudySpec, model: Model, setting: Setting, turning: Collection[str], integrated: bool
 ) -> None:
-    """Name each key that is accepted and can change nothing. J2 acts at the bodies `turning`."""
+    """Issue a note for each setting that is valid but has no effect.
+
+    `turning` names the bodies whose J2 the study uses.
+    """
     bodies = setting.bodies or (setting.body,)
     if spec.epoch is not None and (setting.frame != "icrf" or all(b.pole for b in bodies)):
         note(
@@ -153,6 +157,7 @@ def check_setting(
 
 
 def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]:
+    """The setting's part of a study's record, with each ephemeris file given by its hash."""
     has_pole = setting.frame == "icrf" and "epoch" in model.settings and not setting.bodies
     files = [
         path if path == DE440 else {"sha256": open_spk(path).sha256} for path in setting.ephemeris
@@ -173,14 +178,17 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
 
 
 def setting_in(record: Mapping[str, Any], body_name: object = None) -> Setting:
-    """A recorded study's body and frame; or if each case has its own body, the one named."""
+    """Rebuild a setting from a study's record.
+
+    If the record has several central bodies, `body_name` chooses one.
+    """
     body = body_in(record["bodies"][body_name] if "bodies" in record else record["body"], BODIES)
     epoch = float(to_seconds(parse_date(record["epoch"]))) if "epoch" in record else 0.0
     return Setting(body, record.get("frame", "equatorial"), epoch, legs=record.get("legs", 0))
 
 
 def _vehicle_record(fields: dict[str, Any]) -> dict[str, Any]:
-    """A row for each point, as the table had them."""
+    """A vehicle's record, with its curves flattened into columns of C3, mass and DLA."""
     curves = fields.pop("curves")
     fields["c3"] = [c3 for curve in curves for c3 in curve.c3]
     fields["mass"] = [mass for curve in curves for mass in curve.mass]
@@ -188,7 +196,10 @@ def _vehicle_record(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def vehicle_in(record: Mapping[str, Any], name: object) -> tuple[Vehicle, ...]:
-    """A recorded study's, if it has one; or of several, the one named."""
+    """Rebuild a recorded study's vehicle, as a tuple of one or none.
+
+    If the record has several vehicles, `name` chooses one.
+    """
     vehicles = []
     for fields in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
         if "vehicle" in record or fields["name"] == name:

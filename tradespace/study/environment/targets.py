@@ -1,4 +1,4 @@
-"""The ends of a transfer, as a study writes them: by name, elements, state or file."""
+"""Reads the bodies that a transfer visits, given by name, orbital elements, state or file."""
 
 import hashlib
 import math
@@ -33,19 +33,19 @@ from tradespace.study.syntax.spec import BodySpec, OrbitFileSpec, StateSpec, val
 
 _BARYCENTRE = re.compile(r"(?P<system>.+?)(_system)?_?(bary(cent(er|re))?|bc)(_?\([0-9]\))?")
 _EARTH_MOON = ("earth", "earth_moon", "earth/moon", "earth+moon", "earthmoon", "em")
-_MAX_LISTED = 200  # more targets than this are recorded by their hash
+_MAX_LISTED = 200  # More targets than this are recorded by their hash.
 _BODY_KEYS = BodySpec.model_fields.keys()
 
 
 class Roster:
-    """Collects a study's targets, each under one name, with how they were read."""
+    """The registry of a study's target bodies, each under a unique name."""
 
     def __init__(
         self, document: Document, centre: Body, ephemeris: tuple[str, ...], lunar: bool = False
     ) -> None:
-        """If `lunar`, the model can fly between Earth and the Moon."""
+        """Start an empty registry. `lunar` says whether the model allows Earth–Moon transfers."""
         self.by_name: dict[str, Target] = {}
-        self._inline_names: list[str] = []  # those that came from no file
+        self._inline_names: list[str] = []  # These targets did not come from a file.
         self.centre, self._ephemeris, self._lunar = centre, ephemeris, lunar
         self._files = OrbitFiles(document, centre, ephemeris)
 
@@ -54,6 +54,10 @@ class Roster:
         return self._files.readings
 
     def targets(self) -> Targets:
+        """The registered targets.
+
+        An inline heliocentric orbit that is bound to a planet at its own epoch is refused.
+        """
         inline = [self.by_name[name] for name in self._inline_names if is_sun(self.centre)]
         names, motions = [t.body.name for t in inline], [t.motion for t in inline]
         for index, why in satellites.among(names, motions, self.centre.mu).items():
@@ -61,7 +65,7 @@ class Roster:
         return Targets(self.by_name.values(), self.centre)
 
     def expand(self, written: Any) -> Any:
-        """An input with each of its files replaced by the targets in it."""
+        """Replace each `{file: ...}` in an input's value by the targets that the file holds."""
         if isinstance(written, Mapping) and "file" in written:
             targets, several = self._files.read(validated(OrbitFileSpec, written))
             for target in targets:
@@ -79,7 +83,7 @@ class Roster:
         return expanded
 
     def enlist(self, written: Any) -> str:
-        """The name of a target, which is added if it is new."""
+        """Register a target if it is new, and return its name."""
         target = written if isinstance(written, Target) else self._read(written)
         name = target.body.name
         if target is not written and name not in self.by_name:
@@ -103,7 +107,7 @@ class Roster:
         written = {"name": written} if isinstance(written, str) else written
         if not isinstance(written, Mapping):
             raise StudyError(
-                f"{shorten(written)} is no body. Give a planet's name, orbital elements, or "
+                f"{shorten(written)} is not a body. Give a planet's name, orbital elements, or "
                 "{file: ...}."
             )
         if "file" in written:
@@ -168,7 +172,11 @@ class Roster:
 def _moon_hint(moon: str) -> str:
     if moon == "moon":
         return "; or fly between it and Earth in a porkchop"
-    return f"; or for a route about that, add `body: {planet_about(moon)}`" if moon in MOONS else ""
+    return (
+        f"; or for a transfer about that planet, add `body: {planet_about(moon)}`"
+        if moon in MOONS
+        else ""
+    )
 
 
 def _name_of(written: Mapping[str, Any]) -> str:
@@ -197,13 +205,17 @@ def _is_ecliptic(written: object) -> bool:
 
 
 def _axes_named(frame: object, centre: Body) -> np.ndarray | None:
-    """In ICRF, or None for the ecliptic's. About a planet, the equator is its own."""
+    """The axes of the named frame in ICRF, or None for the ecliptic.
+
+    About the Sun the default frame is the ecliptic. About a planet it is that planet's equator.
+    """
     if not is_sun(centre) and canonical(str(frame or "equator")) in ("equator", "equatorial"):
         return axes_of(centre)
     return None if frame is None or _is_ecliptic(frame) else np.eye(3)
 
 
 def _from_elements(written: Mapping[str, Any], centre: Body) -> Conic:
+    """The conic that a study's orbital elements describe."""
     primary = BODIES["sun"] if is_sun(centre) else centre
     pairs = [(key, value) for key, value in written.items() if key not in (*_BODY_KEYS, "frame")]
     if isinstance(nested := written.get("elements"), Mapping):
@@ -228,6 +240,7 @@ def _from_elements(written: Mapping[str, Any], centre: Body) -> Conic:
 
 
 def _from_state(spec: StateSpec, centre: Body) -> Conic:
+    """The conic through a position and velocity. Values that suggest a wrong unit are refused."""
     mu = centre.mu
     with at("r"):
         r, bare = _vector(spec.r, "km")
@@ -244,7 +257,7 @@ def _from_state(spec: StateSpec, centre: Body) -> Conic:
         speed, circular = math.hypot(*v), math.sqrt(mu / distance)
         if bare and not 0.02 * circular < speed < 300.0:
             raise StudyError(
-                f"{speed:.3g} km/s is no likely speed there, where a circular orbit has "
+                f"{speed:.3g} km/s is an unlikely speed there, where a circular orbit has "
                 f"{circular:.3g}. A bare number is in km/s. Give each its unit, such as au/d."
             )
     with at("epoch"):
@@ -258,10 +271,10 @@ def _from_state(spec: StateSpec, centre: Body) -> Conic:
 
 
 def _vector(written: Any, unit: str) -> tuple[list[float], bool]:
-    """Its components, and whether they are bare numbers."""
+    """Parse a three-vector. Returns its components in `unit`, and whether they had no unit."""
     parts = objects.in_unit(written, unit)
     if parts.shape != (3,):
-        raise StudyError(f"{shorten(written)} is no vector. Write [x, y, z].")
+        raise StudyError(f"{shorten(written)} is not a vector. Write [x, y, z].")
     values = [parse_number(part, unit) for part in parts]
     bare = {is_bare(part) for part, value in zip(parts, values, strict=True) if value}
     if len(bare) > 1:

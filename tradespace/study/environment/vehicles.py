@@ -1,4 +1,4 @@
-"""A launch vehicle, as a study writes it."""
+"""Reads a launch vehicle's mass against C3, from a table, a polynomial or an EMTG library."""
 
 import os
 import re
@@ -28,7 +28,7 @@ from tradespace.study.syntax.spec import VehicleSpec
 from tradespace.trajectories.vehicle import Curve, Vehicle
 
 _QUANTITIES = {
-    "c3": q.C3.but(name="c3", low=-np.inf),  # performance curves often start below escape
+    "c3": q.C3.but(name="c3", low=-np.inf),  # Performance curves often start below escape.
     "mass": Quantity("kg", "mass", low=0.0, name="mass"),
     "dla": q.DLA.but(name="dla"),
 }
@@ -39,10 +39,12 @@ _WORDS = {
     "dla": re.compile(r"(?<![a-z])(dla|dao|dec|decl)(?![a-z])|declination"),
     "mass": re.compile(r"mass|payload|perf|capab|capacity|weight|^psw$|^m$"),
 }
-_HIGHEST_C3, _LIGHTEST = 1000.0, 200.0  # km²/s² and kg, beyond which a unit is in doubt
+# A C3 above this (km²/s²) or a greatest mass below this (kg) suggests a misread column or unit.
+_HIGHEST_C3, _LIGHTEST = 1000.0, 200.0
 
 
 def read_vehicle(spec: VehicleSpec, document: Document) -> tuple[Vehicle, Reading | None]:
+    """Build a vehicle, and describe how its table or library was read, if it has one."""
     if (spec.table is not None) + (spec.file is not None) + bool(spec.polynomial) != 1:
         raise StudyError(
             "a vehicle needs exactly one of `file`, `table` and `polynomial`. Give one."
@@ -95,9 +97,12 @@ def _from_library(
     c3_range: tuple[float, float] | None,
     dla_range: tuple[float, float] | None,
 ) -> tuple[Vehicle, Reading]:
-    """As in EMTG, the margin comes off the polynomial first, and then the adapter's mass."""
+    """Read a vehicle from an EMTG launch vehicle library.
+
+    As in EMTG, the margin is taken off the polynomial first, and then the adapter's mass.
+    """
     for key in (key for key in ("sheet", "columns", "decimal") if getattr(spec, key)):
-        raise StudyError(f"{path} is an EMTG library, and no table. Remove this.", (key,))
+        raise StudyError(f"{path} is an EMTG library, and not a table. Remove this.", (key,))
     library = emtg.read_library(path)
     matches = [name for name in library if canonical(name) == canonical(spec.name)]
     name = spec.name if spec.name in library else next(iter(matches), None)
@@ -152,6 +157,7 @@ def _span(ends: tuple[Any, Any], unit: str) -> tuple[float, float]:
 def _within(
     stated: tuple[float, float] | None, covered: tuple[float, float], key: str
 ) -> tuple[float, float]:
+    """The stated range, checked to lie within the data's; or the data's if none is stated."""
     if stated and not covered[0] <= stated[0] <= stated[1] <= covered[1]:
         raise StudyError(
             f"the table covers only {covered[0]:g} to {covered[1]:g}, and is never extrapolated. "
@@ -162,7 +168,7 @@ def _within(
 
 
 def _classify_heading(heading: Heading) -> Heading | None:
-    """The heading as c3, mass or dla, if its words say which, with any unit that ends them."""
+    """Classify a heading as c3, mass or dla by its words, and split off any trailing unit."""
     if heading.name in _NAMES:
         return replace(heading, stem=_NAMES[heading.name])
     names = [name for name, words in _WORDS.items() if words.search(heading.name)]
@@ -198,12 +204,15 @@ def _table(written: Any, spec: VehicleSpec, document: Document) -> Table:
                 "the table", dict(zip(_QUANTITIES, cells, strict=False)), request
             )
     raise StudyError(
-        "this is no table. Give a file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
+        "this is not a table. Give a file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
     )
 
 
 def _named_columns(table: Table, vehicle: str) -> dict[str, Column]:
-    """The columns of C3, mass and perhaps DLA. `Mass` goes before `Mass margin`."""
+    """Find the columns of C3, mass and, if present, DLA.
+
+    A renamed column wins over an exact name such as `Mass`, and that over `Mass margin`.
+    """
     if not table.headed and len(table.columns) <= len(_QUANTITIES):
         headings = (
             replace(c.heading, stem=n) for c, n in zip(table.columns, _QUANTITIES, strict=False)
@@ -235,7 +244,7 @@ def _named_columns(table: Table, vehicle: str) -> dict[str, Column]:
 def _by_vehicle(
     classified: list[tuple[Column, Heading | None]], vehicle: str
 ) -> list[tuple[Column, Heading]]:
-    """The column of masses that is headed by the vehicle's name, or is the only one left."""
+    """The mass column that is headed by the vehicle's name, or the only column left unmatched."""
     rest = [column for column, heading in classified if not heading or heading.name == "mass"]
     named = [c for c in rest if canonical(vehicle) in (canonical(c.heading.text), c.heading.name)]
     if len(chosen := named or rest) != 1:
@@ -276,7 +285,11 @@ def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Rea
 
 
 def _check_masses(column: Column, masses: np.ndarray, notation: Notation, source: str) -> None:
-    """No launcher is rated to the gram, and few in tens of kilograms."""
+    """Catch masses that were probably misread.
+
+    No launcher is rated to the gram, so three decimals suggest a thousands separator. Few are rated
+    in tens of kilograms, so such small values suggest tonnes.
+    """
     in_tonnes = units.factor(column.heading.unit, "kg") > 100.0
     grouped = None if notation.stated or in_tonnes else marks.looks_grouped(column, notation.mark)
     if grouped and (notation.mark == "," or masses.min() < 100.0):
@@ -291,7 +304,7 @@ def _check_masses(column: Column, masses: np.ndarray, notation: Notation, source
 
 
 def _check_order(values: Mapping[str, np.ndarray], source: str) -> None:
-    """Without a header, only their sizes say that the columns are in the usual order."""
+    """Check from their magnitudes that the columns of a table with no header are C3, mass, DLA."""
     c3, mass = values["c3"], values["mass"]
     a_grid = "dla" not in values or np.unique(c3).size < c3.size
     if np.abs(c3).max() > min(_HIGHEST_C3, mass.max()) or not a_grid:
@@ -302,6 +315,7 @@ def _check_order(values: Mapping[str, np.ndarray], source: str) -> None:
 
 
 def _curves(values: Mapping[str, np.ndarray], source: str) -> tuple[Curve, ...]:
+    """Group the rows into one curve of mass against C3 for each DLA."""
     dla = values.get("dla", np.zeros_like(values["c3"]))
     distinct = np.unique(dla)
     if "dla" in values and (distinct.size == 1 or _is_one_curve(values["c3"], dla)):
@@ -325,7 +339,7 @@ def _curves(values: Mapping[str, np.ndarray], source: str) -> tuple[Curve, ...]:
 
 
 def _is_one_curve(c3: np.ndarray, dla: np.ndarray) -> bool:
-    """Whether DLA only annotates rows that run on through C3."""
+    """Whether the rows form a single curve in C3, which the DLA column merely annotates."""
     monotonic = np.all(np.diff(c3) > 0) or np.all(np.diff(c3) < 0)
     lone = np.unique(dla, return_counts=True)[1].min() == 1 and np.unique(c3).size == c3.size
     return bool(monotonic or lone)

@@ -1,1 +1,1 @@
-"""What a study asks of its cells."""
+"""The questions that a study asks: derived outputs, budgets, constraints and reductions."""

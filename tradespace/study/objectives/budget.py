@@ -20,12 +20,16 @@ from tradespace.study.syntax.spec import BudgetSpec
 FINAL_MASS, PROPELLANT_MASS = "final_mass", "propellant_mass"
 EXHAUSTED, TOO_HEAVY = "mass_exhausted", "above_launch_mass"
 _UNITS = {"dv": q.SPEED, "drop": "kg", "specific_impulse": q.SECONDS}
-_USUAL_DV = 15.0  # km/s
+_USUAL_DV = 15.0  # A bare Δv above this many km/s was probably meant in m/s.
 
 
 @dataclass(frozen=True)
 class Item:
-    """One with no `specific_impulse` drops its `amount`. `written` is as a study would give it."""
+    """A burn or a dropped mass of a budget.
+
+    A burn's `amount` is a Δv in km/s. An item with no `specific_impulse` is a drop, and its
+    `amount` is in kg. `written` holds the item's keys in the syntax of a study file.
+    """
 
     name: str
     amount: Tree
@@ -52,9 +56,11 @@ class Item:
 
 @dataclass(frozen=True)
 class Budget:
-    """It may use so many of the study's `derived` outputs, and the others may use it.
+    """A mass budget: items applied in order to the mass that `start` names.
 
-    It is `lifted` if it has an initial mass of its own, and a vehicle too.
+    The first `derived` of the study's derived outputs are computed before the budget, which may use
+    them; the rest may use the budget. `lifted` is true if the study gives both an initial mass and
+    a vehicle, which must then be able to lift it.
     """
 
     items: tuple[Item, ...]
@@ -76,13 +82,16 @@ class Budget:
 
     @property
     def statuses(self) -> tuple[str, ...]:
-        """A mass that has run out comes first, since whatever follows from it is undefined."""
+        """The budget's statuses, in order of precedence.
+
+        An exhausted mass precedes the undefined items, since it makes all later items undefined.
+        """
         drops = any(item.drops for item in self.items)
         undefined = (item.status for item in self.items)
         return (*[TOO_HEAVY] * self.lifted, *[EXHAUSTED] * drops, *undefined)
 
     def through(self, output: str) -> list[Item]:
-        """The items that lead to this mass; none, if it is any other output."""
+        """The items up to the mass named `output`, or none if that is not a mass of the budget."""
         ends = {item.mass: k for k, item in enumerate(self.items, 1)}
         return list(self.items[: len(self.items) if output == FINAL_MASS else ends.get(output, 0)])
 
@@ -91,7 +100,7 @@ class Budget:
 
 
 def outputs_in(names: Sequence[str]) -> list[str]:
-    """Of a budget whose items have these names."""
+    """The output names of a budget whose items have these names."""
     per_item = (f"{canonical(name)}_{end}" for name in names for end in ("propellant", "mass"))
     return [*per_item, PROPELLANT_MASS, FINAL_MASS] * bool(names)
 
@@ -103,6 +112,11 @@ def read_budget(
     taken: Collection[str],
     derived: int,
 ) -> Budget:
+    """Parse and check a budget.
+
+    `known` holds the quantities that its expressions may use, and `absent` the reason why each
+    other name cannot be used. Its outputs must not clash with the names `taken`.
+    """
     if not 0 < len(written) <= limits.BUDGET_ITEMS:
         raise StudyError(f"a budget has from 1 to {limits.BUDGET_ITEMS} items. Change the list.")
     starts = [name for name in ("initial_mass", "launch_mass") if name in known]
@@ -164,7 +178,10 @@ def _item(
 def _amount(
     value: Any, key: str, known: Mapping[str, Quantity], absent: Mapping[str, str]
 ) -> tuple[float | str, Tree]:
-    """As a record holds it, and in the key's own unit."""
+    """Parse a quantity or an expression.
+
+    Returns its recorded form, and a tree in the key's unit.
+    """
     unit = _UNITS[key]
     if isinstance(value, Mapping | list):
         raise StudyError(
@@ -181,7 +198,7 @@ def _amount(
 
 
 def _is_quantity(text: str) -> bool:
-    """`50 m/s` is one, and `2 * dv` is not."""
+    """Whether the text is a number with a unit, such as `50 m/s`, and not an expression."""
     number = PLAIN.match(text)
     return bool(number and not re.match(r"\s*[-+*/<>=!]", text[number.end() :]))
 

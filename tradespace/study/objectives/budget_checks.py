@@ -1,4 +1,4 @@
-"""What a budget leaves out, or pays for twice."""
+"""Notes the burns that a budget leaves out or counts twice."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ _EN_ROUTE_PREFIXES = ("powered_dv_", "dsm_dv_", "correction_dv_", "arrival_dv_",
 
 
 def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, float]:
-    """Of each name in a weighted sum. In any other form, it is NaN."""
+    """The coefficient of each name in a linear expression. A nonlinear use gives NaN."""
     if isinstance(tree, str):
         return derived.get(tree, {tree: 1.0})
     if not isinstance(tree, tuple):
@@ -27,7 +27,7 @@ def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, f
 
 
 def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str, Any]) -> None:
-    """A burn that no item names is flown for nothing, and one that the vehicle pays for, twice."""
+    """Note each burn that the budget omits, and a departure that the vehicle already provides."""
     budget, known = additions.budget, graph.sources
     assert budget is not None
     derived: dict[str, dict[str, float]] = {}
@@ -53,7 +53,7 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
                 f"The budget's {item.name} burns at the study's specific_impulse. For the other "
                 "engine, give it `specific_impulse: departure_specific_impulse`."
             )
-    # Each burn, with the outputs besides total_dv that hold it.
+    # Each burn is mapped to the outputs that include it, apart from total_dv.
     numbered = [
         name for name in known if name.startswith(_EN_ROUTE_PREFIXES) and name[-1].isdigit()
     ]

@@ -1,4 +1,4 @@
-"""A study's bound on one output."""
+"""A study's bounds on one quantity, and the scale by which an optimiser weighs them."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,14 @@ from tradespace.errors import StudyError
 from tradespace.reading.values.timescales import UTC_WOBBLE
 
 _ROUNDING = 1e-12
-# An altitude is rounded as its radius is, an angle as a turn is, and UTC's days wobble in TDB.
+# These absolute tolerances allow for rounding: an altitude has the error of its radius, and an
+# angle that of a full turn. Dates and durations allow for the periodic TDB − UTC term.
 _SLACK = {"km": 1e-8, "deg": 1e-12, "d": UTC_WOBBLE / SECONDS_PER_DAY, "date": UTC_WOBBLE}
 
 
 @dataclass(frozen=True)
 class Constraint:
-    """The bounds are as kernels see them, in this `unit`; a date's is "date"."""
+    """Lower and upper bounds on a quantity, in `unit`. A date's unit is "date", in seconds."""
 
     name: str
     low: float
@@ -27,7 +28,7 @@ class Constraint:
 
     @property
     def allowed(self) -> tuple[float, float]:
-        """The bounds, widened so that what sits on one is not put past it by rounding."""
+        """The bounds, widened so that rounding cannot push a value on a bound past it."""
         low, high = (
             _SLACK.get(self.unit, 0.0) + _ROUNDING * (abs(bound) or 1.0)
             for bound in (self.low, self.high)

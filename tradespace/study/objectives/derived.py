@@ -1,4 +1,4 @@
-"""A study's `derived`: outputs of the user's own, before and after those of its budget."""
+"""Reads a study's `derived` outputs, and orders them before and after its budget."""
 
 import keyword
 import re
@@ -29,29 +29,34 @@ _RESERVED_AXES = ("case", "body", "vehicle", "sample", "design")
 
 @dataclass(frozen=True)
 class Derived:
+    """An output that the study defines by an expression."""
+
     quantity: Quantity
     text: str
     tree: Tree
-    best: str | None = None  # "least" or "greatest"
+    best: str | None = None  # This is "least" or "greatest", if the study says.
 
     @property
     def status(self) -> str:
         return f"{self.quantity.name}_undefined"
 
     def record(self) -> list[str]:
-        """Its place in the study matters, and a record's keys are sorted."""
+        """The name, expression and unit.
+
+        A record lists these, since their order matters and a record's keys are sorted.
+        """
         return [self.quantity.name, self.text, self.quantity.unit]
 
 
 class Additions(NamedTuple):
-    """What a study adds to its model."""
+    """The derived outputs and the budget that a study adds to its model."""
 
     derived: tuple[Derived, ...] = ()
     budget: Budget | None = None
 
     @property
     def around_budget(self) -> tuple[tuple[Derived, ...], tuple[Derived, ...]]:
-        """The derived outputs that are worked before it, and those after."""
+        """The derived outputs that are computed before the budget, and those computed after it."""
         count = self.budget.derived if self.budget else len(self.derived)
         return self.derived[:count], self.derived[count:]
 
@@ -62,7 +67,7 @@ class Additions(NamedTuple):
 
     @property
     def statuses(self) -> tuple[str, ...]:
-        """In the order of their working, so that what follows from a failure does not hide it."""
+        """The statuses in order of evaluation, so that a failure is not hidden by its effects."""
         before, after = ([output.status for output in part] for part in self.around_budget)
         return (*before, *(self.budget.statuses if self.budget else ()), *after)
 
@@ -75,10 +80,11 @@ def read_additions(
     available: Collection[str],
     labels: Collection[str],
 ) -> Additions:
-    """`given` names the study's inputs, `available` what the model can compute from them, and
-    `labels` the result's coordinates.
+    """Parse and check a study's derived outputs and budget.
 
-    The budget comes before the first derived output that uses it.
+    `given` names the study's inputs, `available` what the model can compute from them, and `labels`
+    the result's coordinates. The budget is placed just before the first derived output that uses
+    it.
     """
     if len(written) > limits.EXPRESSIONS:
         raise StudyError(
@@ -134,7 +140,7 @@ def read_additions(
 
 
 def note_differences(additions: Additions, graph: Graph, sequences: bool) -> None:
-    """Name each output that takes a derivative through a search, and so is not exact."""
+    """Note each output whose derivative is a finite difference, and refuse one with `sequences`."""
     names = [name for name in additions.quantities if is_differenced(graph, name)]
     if sequences and names:
         raise StudyError(
@@ -150,7 +156,7 @@ def note_differences(additions: Additions, graph: Graph, sequences: bool) -> Non
 
 def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str]) -> Derived:
     if isinstance(entry, bool) or not isinstance(entry, str | int | float | Mapping):
-        raise StudyError(f"{shorten(entry)} is no expression. Write one such as 2 * dv.")
+        raise StudyError(f"{shorten(entry)} is not an expression. Write one such as 2 * dv.")
     spec = validated(DerivedSpec, entry if isinstance(entry, Mapping) else {"expression": entry})
     tree, unit = expressions.parse(spec.expression, known, absent)
     if spec.units is not None:
@@ -163,7 +169,10 @@ def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, s
 
 
 def _check_stated_unit(written: str, natural: str) -> str:
-    """`units` is a label. Where it would mislabel a plain sum, the sum is in the wrong unit."""
+    """Check a stated `units` against the expression's `natural` unit, and return it.
+
+    `units` is only a label, so one that would need a conversion factor is refused.
+    """
     if natural == DATE:
         raise StudyError("this is a date, which has no units. Remove them.")
     try:

@@ -1,4 +1,4 @@
-"""What a study asks of its cells: outputs, constraints, and the best, the front or statistics."""
+"""Reads a study's `outputs`, `constraints`, `reduce`, `pareto` and `summarize` sections."""
 
 import math
 import re
@@ -24,12 +24,13 @@ _PERCENTILE = re.compile(r"p([0-9]{1,3}(\.[0-9]{1,9})?)")
 
 @dataclass(frozen=True)
 class Names:
-    """A study's quantities, of which it can compute those `available`."""
+    """The quantities that a study may name, and those of them that it can compute (`available`)."""
 
     quantities: Mapping[str, Quantity]
     available: Collection[str]
 
     def numeric(self, written: str, what: str) -> str:
+        """The canonical name of an available number or date. `what` is its role, for the error."""
         name = canonical(written)
         known = [n for n, q in self.quantities.items() if q.kind not in ("choice", "target")]
         if name not in known:
@@ -63,6 +64,7 @@ def read_constraint(name: str, bounds: Bounds, names: Names, radii: Radii) -> Co
 
 
 def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]:
+    """The indices of the axes that `over` names, or of all. `legs` stands for every leg's axes."""
     over = dims if written is None else [canonical(name) for name in written]
     for index, name in enumerate(over):
         if name not in dims and not (name == "legs" and of_legs(dims)):
@@ -90,7 +92,7 @@ def read_reduction(
 def read_pareto(
     spec: ParetoSpec, order: Sequence[str], dims: Sequence[str], names: Names
 ) -> Pareto:
-    """`order` has its keys as they were written."""
+    """Read the objectives of a Pareto front. `order` lists the section's keys as written."""
     objectives: dict[str, Objective] = {}
     for key in order:
         for index, written in enumerate(getattr(spec, key)):

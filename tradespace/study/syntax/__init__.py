@@ -1,1 +1,1 @@
-"""How a study is written."""
+"""The syntax of a study file: its YAML, sections, expressions and JSON Schema."""

@@ -1,7 +1,7 @@
-"""YAML to plain data that remembers its lines.
+"""Parses a study's YAML into plain data, and keeps each key's line for error messages.
 
-It is built from the parser's events, so that no tag can construct an object, and nesting and
-aliases are bounded before they cost anything.
+The data is built from the parser's events, so that no tag can construct an object, and so that
+nesting and alias expansion are limited before they cost time or memory.
 """
 
 import os
@@ -32,19 +32,20 @@ class Document:
     places: dict[Key, str] = field(default_factory=dict)
 
     def file(self, name: object) -> Path:
-        """A path in a study is relative to the study."""
+        """Resolve a path that the study gives, relative to the study's own folder."""
         if not isinstance(name, str | os.PathLike) or "\0" in str(name):
-            raise StudyError(f"{shorten(name)} is no path. Name a file, relative to the study.")
+            raise StudyError(f"{shorten(name)} is not a path. Name a file, relative to the study.")
         return (self.path.parent if self.path else Path()) / name
 
     def locate(self, error: StudyError) -> StudyError:
+        """Prefix an error's message with the file, line and key that it concerns."""
         known = (error.key[:length] for length in range(len(error.key), -1, -1))
         place = next((self.places[key] for key in known if key in self.places), "")
         dotted = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in error.key)[1:]
         return StudyError(": ".join(filter(None, (place, dotted, str(error)))))
 
     def override(self, assignment: str) -> None:
-        """Apply `inputs.c3=12`. The value is YAML, and `null` removes the key."""
+        """Apply a `--set` such as `inputs.c3=12`. The value is YAML, and `null` removes the key."""
         dotted, equals, text = assignment.partition("=")
         if not equals or not dotted.strip():
             raise StudyError(f"--set {shorten(assignment)} is not key=value. Try inputs.c3=12.")
@@ -53,7 +54,7 @@ class Document:
         for part in key[:-1]:
             parent = parent.setdefault(part, {}) if isinstance(parent, dict) else None
         if not isinstance(parent, dict):
-            raise StudyError(f"--set {dotted}: what holds this key is not a mapping. Set it whole.")
+            raise StudyError(f"--set {dotted}: the key's parent is not a mapping. Set the parent.")
         if value is None:
             parent.pop(key[-1], None)
         else:
@@ -69,12 +70,13 @@ def read(path: Path) -> Document:
 
 
 def read_study(study: str | Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Document:
+    """Read a study from a YAML file or a mapping, and apply its `--set` overrides."""
     if isinstance(study, Mapping):
         document = from_mapping(study)
     elif isinstance(study, str | Path):
         document = read(Path(study))
     else:
-        raise StudyError(f"{shorten(study)} is no study. Give a YAML file's path, or a dict.")
+        raise StudyError(f"{shorten(study)} is not a study. Give a YAML file's path, or a dict.")
     for assignment in overrides:
         document.override(assignment)
     return document
@@ -90,7 +92,7 @@ def parse(text: str, source: str) -> Document:
 
     if (
         text.count(",") + text.count("\n") > limits.VALUES
-    ):  # the parser would take seconds to say so
+    ):  # The parser would take seconds to reach this limit.
         raise StudyError(
             f"{source} has more than the limit of {limits.VALUES:,} values. "
             "Use ranges, or a `cases` file."
@@ -110,9 +112,12 @@ def parse(text: str, source: str) -> Document:
         ) from None
 
 
-@lru_cache(maxsize=256, typed=True)  # a long list of targets repeats a few
+@lru_cache(maxsize=256, typed=True)  # A long list of targets repeats the same few keys.
 def _key(name: Hashable) -> str:
-    """Case tells Q from q and Ω from ω among elements, and Mg from mg in a heading's unit."""
+    """The canonical form of a key.
+
+    Case is kept where it matters: Q and q or Ω and ω among elements, and Mg and mg in a unit.
+    """
     if name in ("Q", "Omega", "Ω"):
         return str(name)
     stem, unit = re.match(r"([^(\[]*)(.*)", str(name), re.DOTALL).groups()  # type: ignore[union-attr]
@@ -120,6 +125,7 @@ def _key(name: Hashable) -> str:
 
 
 def _copy(value: Any, key: Key) -> Any:
+    """Deep-copy a study's data, with its keys made canonical."""
     if isinstance(value, float | int | str):
         return value
     if len(key) > limits.NESTING:
@@ -135,6 +141,8 @@ def _copy(value: Any, key: Key) -> Any:
 
 
 class _Builder:
+    """Builds plain data from YAML parser events, within the limits on size and nesting."""
+
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self.places: dict[Key, str] = {(): f"{source}:1"}
         self._events, self._source = events, source
@@ -147,7 +155,7 @@ class _Builder:
             if _kind(event) == "DocumentStart":
                 value = self._node(next(self._events), ())
                 if value is not None and documents:
-                    raise self._error(event, "a second document starts. Keep one study a file.")
+                    raise self._error(event, "a second document starts. Keep one study per file.")
                 documents += [] if value is None else [value]
         return documents[0] if documents else None
 
@@ -228,7 +236,10 @@ def _kind(event: Any) -> str:
 
 
 def _scalar(text: str) -> Any:
-    """YAML 1.2's types: 045 is 45, and 1e3 a number. Dates and quantities stay text for now."""
+    """Type a plain scalar as YAML 1.2 does: 045 is 45, and 1e3 a number.
+
+    Dates and quantities with units stay text, and are parsed later.
+    """
     if _INTEGER.fullmatch(text):
         return int(text)
     if len(text) <= limits.VALUE_CHARACTERS and _FLOAT.fullmatch(text):
@@ -237,7 +248,7 @@ def _scalar(text: str) -> Any:
 
 
 def _looks_like_decimal_commas(items: Sequence[Any], spans: Sequence[tuple[int, int]]) -> bool:
-    """[28,5, 51,6]: whole numbers in tight pairs, with the pairs spaced apart."""
+    """Whether a list is like [28,5, 51,6]: integers in tight pairs, with the pairs spaced apart."""
     tight = [after[0] - before[1] == 1 for before, after in pairwise(spans)]
     paired = any(tight) and not all(tight) and not any(a and b for a, b in pairwise(tight))
     return paired and all(isinstance(item, int) for item in items)

@@ -1,6 +1,6 @@
-"""A user's expression, checked against a short list of forms and made into a tree.
+"""Parses a user's expression into a tree, allowing only a short list of forms.
 
-Python's parser reads it, and nothing ever runs it.
+Python's parser reads the text, but it is never executed as Python.
 """
 
 import ast
@@ -20,17 +20,19 @@ from tradespace.reading import limits
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
 
-# A number, a quantity's name, or an operation's name followed by its operands.
+# A tree is a number, a quantity's name, or an operation's name followed by its operands.
 Tree: TypeAlias = "float | str | tuple[Tree, ...]"
 DATE, DERIVATIVE = "date", "derivative"
-# An expression's scope also has these, whose names no user's can be: each input, before a model
-# replaces it with a value that it found; and the days over which a date is differenced.
+# An expression's scope also holds each input as given, before a model replaces it with a solved
+# value, and the finite-difference step for dates, in days. Their names hold spaces so that no
+# user's name can clash.
 input_name, DATE_STEP = "input {}".format, "step of dates"
 _RELATIVE_STEP, _LEAST_STEP = 1e-4, 1e-5
 CONSTANTS = {"pi": math.pi, "g0": STANDARD_GRAVITY}
 _OPERATIONS = OPERATORS | FUNCTIONS | {DERIVATIVE: derivative}
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_ARGUMENTS = {"where": 3, "atan2": 2, "min": None, "max": None}  # else one; None is two or more
+# A function that is not listed takes one argument. None means two or more.
+_ARGUMENTS = {"where": 3, "atan2": 2, "min": None, "max": None}
 _REPLACEMENT_HINTS = {
     ast.BitXor: "Write a power with **.",
     ast.BitAnd: "Write `and`.",
@@ -47,14 +49,20 @@ _ALLOWED_FORMS = (
 
 
 class Term(NamedTuple):
-    """`unit` is DATE, or one that sums and choices have kept, or empty."""
+    """A parsed expression with its unit.
+
+    `unit` is DATE, or a unit that has survived sums and selections such as `min`, or else empty.
+    """
 
     tree: Tree
     unit: str = ""
 
 
 def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> Term:
-    """`absent` says why each name that might be expected cannot be used."""
+    """Parse an expression over the `known` quantities.
+
+    `absent` gives the reason why each other name that a user might expect cannot be used.
+    """
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise StudyError(
             f"this is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. "
@@ -74,17 +82,20 @@ def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -
 
 
 def value_of(tree: Tree, scope: Mapping[str, Any]) -> Any:
+    """Evaluate a tree on the values in `scope`, which may be traced symbols."""
     if not isinstance(tree, tuple):
         return scope[tree] if isinstance(tree, str) else tree
     return _OPERATIONS[str(tree[0])](*(value_of(operand, scope) for operand in tree[1:]))
 
 
 def time_scale_of(known: Mapping[str, Quantity]) -> str:
-    """A model's dates are all in one."""
+    """The time scale of the known dates. All of a model's dates share one."""
     return next((q.time_scale for q in known.values() if q.kind == "date"), "TDB")
 
 
 class _Reader:
+    """Converts a Python syntax tree into a `Term`, and points at the character of any error."""
+
     def __init__(self, text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> None:
         self.text, self._known, self._absent = text, known, absent
 
@@ -153,6 +164,10 @@ class _Reader:
         )
 
     def _differentiated(self, terms: list[Term]) -> Term:
+        """Build `derivative(value, input)`. A date on either side is measured in days.
+
+        The step is for a finite difference, and points away from the input's upper bound.
+        """
         if len(terms) != 2:
             raise StudyError(f"derivative takes 2 arguments, not {len(terms)}.")
         (value, unit), (by, by_unit) = terms
@@ -197,6 +212,7 @@ def _chained(operation: str, trees: list[Tree]) -> Tree:
 
 
 def _numbers(terms: list[Term]) -> list[Tree]:
+    """The terms' trees, after checking that none is a date."""
     if any(term.unit == DATE for term in terms):
         raise StudyError(
             "a date is not a number. Subtract another for the days between, as in "
@@ -206,7 +222,10 @@ def _numbers(terms: list[Term]) -> list[Tree]:
 
 
 def _common_unit(terms: list[Term]) -> str:
-    """Dates go only with dates. A term of no known unit takes that of the others."""
+    """The unit that the terms share, or empty if they differ.
+
+    Dates combine only with dates. A term with no known unit takes that of the others.
+    """
     if all(term.unit == DATE for term in terms):
         return DATE
     _numbers(terms)

@@ -1,4 +1,4 @@
-"""Where a study names files."""
+"""Finds the places in a study's data that name files."""
 
 import os
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from tradespace.bodies.spk import DE440
 
 
 def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
-    """For each file that a checked study names, the mapping or list that holds it, and its key."""
+    """The container and the key or index of each file path in a validated study."""
     holders = [*_listed(data.get("vehicle")), data.get("cases"), *target_files(data)]
     slots: list[tuple[Any, Any]] = [(data, "cases"), *_slots(data, "vehicle")]
     slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
@@ -17,6 +17,7 @@ def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
 
 
 def target_files(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The `{file: ...}` entries among a study's inputs, sequences and legs."""
     for section in (data.get("inputs"), data.get("sequences"), *(data.get("legs") or ())):
         for value in (section or {}).values():
             yield from (

@@ -1,4 +1,4 @@
-"""A tour's `legs`, as the numbered inputs that they stand for."""
+"""Maps a tour's `legs` to numbered inputs such as `time_of_flight_2`, and back."""
 
 import re
 from collections.abc import Iterable
@@ -13,11 +13,15 @@ _NUMBERED = re.compile(rf"({'|'.join(Leg._fields)})_([1-9][0-9]?)")
 
 
 def of_legs(names: Iterable[str]) -> list[str]:
+    """The names that are numbered inputs of a leg."""
     return [name for name in names if _NUMBERED.fullmatch(name)]
 
 
 def spread(spec: StudySpec, model: Model) -> tuple[StudySpec, Model, int]:
-    """The study with its legs among its inputs, its model for that many legs, and how many."""
+    """Move a tour's `legs` into its numbered inputs.
+
+    Returns the changed study, the model for that many legs, and the number of legs.
+    """
     if model.with_legs is None:
         return spec, model, 0
     if "target" in spec.inputs:
@@ -50,7 +54,7 @@ def spread(spec: StudySpec, model: Model) -> tuple[StudySpec, Model, int]:
 
 
 def as_written(key: Key, document: object) -> Key:
-    """The place under `legs` of a fault that was found in a numbered input."""
+    """Translate an error's key from a numbered input to its place under `legs`."""
     if not (isinstance(document, dict) and document.get("legs") and key[:1] == ("inputs",)):
         return key
     match = _NUMBERED.fullmatch(str(key[1])) if len(key) > 1 else None

@@ -47,6 +47,7 @@ def json_schema() -> dict[str, Any]:
 
 
 def _for_model(model: Model) -> dict[str, Any]:
+    """The schema's rules for the studies of one model."""
     names: dict[str, Any] = {"enum": [*model.quantities, "status", "feasible", "at_edge"]}
     inputs = {quantity.name: _input(quantity) for quantity in model.inputs}
     if searches := "sequences" in model.settings:
@@ -85,6 +86,7 @@ def _numbered(names: str) -> str:
 
 
 def _input(quantity: Quantity) -> dict[str, Any]:
+    """The schema of one input: a value, a list, a range or a distribution."""
     value: dict[str, Any] = {"type": ["number", "string"]}
     if quantity.kind == "choice":
         value = {"enum": list(quantity.choices)}

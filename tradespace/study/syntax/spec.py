@@ -71,7 +71,7 @@ class StateSpec(BodySpec):
 
 class _FileOptions(_Section):
     file: Any = Field(default=None, description="Relative to the study.")
-    sheet: int | str | None = Field(default=None, description="A workbook's, by name or from 1.")
+    sheet: int | str | None = Field(default=None, description="A sheet's name, or number from 1.")
     columns: dict[str, str | None] | list[str] = Field(
         default={}, description="Each heading's new name, or null to drop it; or all the names."
     )
@@ -87,7 +87,9 @@ class OrbitFileSpec(TableSpec):
         default=None, description="Which object, by name, number or designation; all, if unset."
     )
     id: int | list[int] | None = Field(default=None, description="An SPK's NAIF number.")
-    frame: Literal["ecliptic", "icrf"] | None = Field(default=None, description="A table's.")
+    frame: Literal["ecliptic", "icrf"] | None = Field(
+        default=None, description="The frame of a table's orbits."
+    )
     gravity: bool = Field(default=False, description="Use the file's own GM and radius.")
     mu: Any = None
     radius: Any = None
@@ -111,7 +113,7 @@ class ReduceSpec(_Section):
     minimize: str | None = None
     maximize: str | None = None
     over: list[str] | None = Field(default=None, description="The axes to search; all, if unset.")
-    refine: bool = Field(default=False, description="Polish between the grid's values.")
+    refine: bool = Field(default=False, description="Refine the optimum between grid points.")
 
 
 class ParetoSpec(_Section):
@@ -126,23 +128,30 @@ class ParetoSpec(_Section):
 
 class SummarizeSpec(_Section):
     over: list[str] | None = Field(
-        default=None, description="The axes to sum over; if unset, `sample`, or else all."
+        default=None, description="The axes to summarise; if unset, `sample`, or else all."
     )
     statistics: list[str] | None = Field(
-        default=None, description="Of mean, std, min, max, median, and percentiles such as p99."
+        default=None, description="Any of mean, std, min, max, median, and percentiles such as p99."
     )
 
 
 class SequencesSpec(_Section):
-    via: Any = Field(description="The bodies that may help, each as often as it does.")
-    max_flybys: Any = Field(description="From 0 to 6.")
+    via: Any = Field(description="The candidate flyby bodies. Each may be used more than once.")
+    max_flybys: Any = Field(description="The most flybys in a sequence, from 0 to 6.")
     step: Any = Field(
         default=None, description="A Lambert leg lasts a multiple of this: 5 days about the Sun."
     )
-    max_revolutions: Any = Field(default=1, description="Of a Lambert leg, on both branches.")
-    max_resonance: Any = Field(default=3, description="The body's years in a return; 0 for none.")
-    deep_space_burns: Any = Field(default=0, description="1 allows one on each leg.")
-    safe_altitude: Any = Field(default=None, description="One floor, or one for each body; 300 km.")
+    max_revolutions: Any = Field(
+        default=1, description="The most revolutions of a Lambert leg, on both branches."
+    )
+    max_resonance: Any = Field(
+        default=3, description="The longest resonant return, in the body's years; 0 for none."
+    )
+    deep_space_burns: Any = Field(default=0, description="1 allows a deep-space burn on each leg.")
+    safe_altitude: Any = Field(
+        default=None,
+        description="The lowest flyby altitude, or one for each body; 300 km if unset.",
+    )
 
 
 class DerivedSpec(_Section):
@@ -156,9 +165,13 @@ class DerivedSpec(_Section):
 class BudgetSpec(_Section):
     name: str = Field(description="It names the outputs NAME_propellant and NAME_mass.")
     dv: Any = Field(default=None, description="A burn: a quantity, or an expression in km/s.")
-    drop: Any = Field(default=None, description="A mass left behind: the same, in kg.")
+    drop: Any = Field(
+        default=None, description="A dropped mass: a quantity, or an expression in kg."
+    )
     margin: Any = Field(default=0, description="The fraction added, such as 0.05 or 5 %.")
-    specific_impulse: Any = Field(default=None, description="In s; the study's, if unset.")
+    specific_impulse: Any = Field(
+        default=None, description="Specific impulse, s; the study's input if unset."
+    )
 
 
 class VehicleSpec(_FileOptions):
@@ -178,8 +191,10 @@ class VehicleSpec(_FileOptions):
 
 class LevelsSpec(_Section):
     levels: Any = Field(default=None, description="The contours: how many, or a list of them.")
-    range: tuple[Any, Any] | None = Field(default=None, description="The lowest and the highest.")
-    log: bool = Field(default=False, description="Space them by ratios.")
+    range: tuple[Any, Any] | None = Field(
+        default=None, description="The lowest and the highest level."
+    )
+    log: bool = Field(default=False, description="Space the levels logarithmically.")
 
     @field_validator("levels", "range", mode="before")
     @classmethod
@@ -206,9 +221,9 @@ class PlotSpec(LevelsSpec):
         default=None, description="Outputs to add as contour lines: names, or with their levels."
     )
     constraints: dict[str, Bounds] = Field(
-        default={}, description="More of them, for this plot alone."
+        default={}, description="Extra constraints, for this plot alone."
     )
-    facet: str | None = Field(default=None, description="An axis to give one panel a value.")
+    facet: str | None = Field(default=None, description="An axis with a panel for each value.")
     title: str | None = None
     file: str | None = Field(default=None, description="Relative to the result's _plots folder.")
 
@@ -236,7 +251,7 @@ class StudySpec(_Section):
     inputs: dict[str, Any] = Field(
         default={}, description="A scalar is fixed; a list or range is an axis."
     )
-    legs: list[dict[str, Any]] | None = Field(default=None, description="A tour's, in order.")
+    legs: list[dict[str, Any]] | None = Field(default=None, description="A tour's legs, in order.")
     sequences: SequencesSpec | None = Field(
         default=None, description="The flybys among which to search a tour, in place of `legs`."
     )
@@ -244,7 +259,7 @@ class StudySpec(_Section):
         default=None, description="A table of inputs that vary together: a file, or columns."
     )
     samples: Any = Field(default=None, description="How many times to draw each distribution.")
-    seed: int = Field(default=0, description="Another gives other draws.")
+    seed: int = Field(default=0, description="The seed of the random draws.")
     derived: dict[str, Any] = Field(default={}, description="Outputs of your own, as expressions.")
     budget: list[BudgetSpec] | None = Field(
         default=None, description="Burns and dropped masses, in flight order."
@@ -275,7 +290,10 @@ class StudySpec(_Section):
 
 
 def _one_or_listed(value: Any, key: str, kind: Any, shorthand: str) -> Any:
-    """Each is checked here, since a union's own faults would be those of the wrong member."""
+    """Validate one section or a list of them. A bare string is the value of the key `shorthand`.
+
+    Each is validated here, since pydantic would report the errors of a union's wrong member.
+    """
 
     def one(item: Any, *place: int) -> Any:
         with at(key, *place):
@@ -301,7 +319,7 @@ _EXPECTED = {
 
 
 def validated(kind: Any, data: Any) -> Any:
-    """`data` as an instance of `kind`, or its first fault as a StudyError."""
+    """Validate `data` as an instance of `kind`, and raise its first fault as a StudyError."""
     try:
         return kind.model_validate(data)
     except ValidationError as failure:
@@ -311,7 +329,7 @@ def validated(kind: Any, data: Any) -> Any:
             raise cause
     # A misspelt key also shows up as a missing one; the misspelling is the cause.
     fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
-    # The rest of a union's place names its members, and not the user's keys.
+    # The tail of a union's error location names its member types, and not the user's keys.
     key: Key = tuple(takewhile(lambda part: not _UNION_MEMBER.fullmatch(str(part)), fault["loc"]))
     if fault["type"] == "extra_forbidden":
         raise unknown("key", key[-1], _section_at(kind, key[:-1]).model_fields, key)
@@ -327,6 +345,7 @@ def validated(kind: Any, data: Any) -> Any:
 
 
 def _section_at(section: Any, key: Key) -> Any:
+    """The section class that holds the value at `key`."""
     for part in key:
         if part in section.model_fields:
             annotation = section.model_fields[part].annotation
