@@ -1,4 +1,4 @@
-"""What to change in a study whose cells fail, for each status."""
+"""Suggests how to change a study whose cells fail, for each status."""
 
 _INCLINATION = "Raise the inclination, or move the declination towards the equator."
 _ADVICE = {
@@ -34,6 +34,7 @@ def advice_for(status: str) -> str:
 
 
 def fix_for(status: str) -> str:
+    """The suggested remedy for one status."""
     if status in _ADVICE:
         return _ADVICE[status]
     if status.startswith("violates_"):
@@ -41,4 +42,4 @@ def fix_for(status: str) -> str:
     if status.endswith("_out_of_range"):
         return f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
     name = status.removesuffix("_undefined")
-    return f"Give {name} a finite value, with `where` if need be. A budget's cannot be negative."
+    return f"Give {name} a finite value, with `where` if need be. Budget items must be ≥ 0."

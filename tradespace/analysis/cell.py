@@ -1,4 +1,4 @@
-"""One cell of a result: what is stored for it, and all else that its study's record gives."""
+"""Gives access to a single cell of a result, and recomputes what the result did not store."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -40,6 +40,8 @@ NEEDS_STUDY = (
 
 @dataclass(frozen=True)
 class Case:
+    """The inputs, outputs and status of one cell, for display."""
+
     inputs: dict[str, Any]
     outputs: dict[str, Any]
     status: str
@@ -50,12 +52,15 @@ class Case:
 
 
 def has_path(status: str) -> bool:
-    """Whether a craft could fly it, but for the study's own limits."""
+    """Whether a cell with this status has a trajectory, though it may break the study's limits."""
     return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
 
 
 def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
-    """The study that a user gives beside a result, for bodies that its record cannot place."""
+    """Resolve the study that a user gives beside a result, and check that their bodies match.
+
+    It is needed for bodies from files, whose motion the result's record does not hold.
+    """
     study = None if source is None else resolve(read_study(source))
     if study is not None and not study.has_bodies_of(study_of(dataset)):
         raise StudyError("this study has other bodies or files than the result. Give its own.")
@@ -63,6 +68,7 @@ def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study 
 
 
 def model_behind(dataset: xr.Dataset) -> Model:
+    """The model of a result, which must hold the inputs of individual cells."""
     record = study_of(dataset)
     if (model := model_in(record)) is None or "summarize" in record:
         raise StudyError(
@@ -73,7 +79,10 @@ def model_behind(dataset: xr.Dataset) -> Model:
 
 @dataclass(frozen=True)
 class Cell:
-    """`data` has no dimensions. `study` is needed only where the record falls short."""
+    """A single cell of a result, with the means to recompute it.
+
+    `data` has no dimensions. `study` is needed only for bodies that the record cannot rebuild.
+    """
 
     data: xr.Dataset
     study: Study | None = None
@@ -91,6 +100,7 @@ class Cell:
 
     @cached_property
     def held(self) -> dict[str, Any]:
+        """The value of every stored variable and coordinate."""
         return {str(name): array.values[()] for name, array in self.data.variables.items()}
 
     @property
@@ -99,7 +109,7 @@ class Cell:
 
     @cached_property
     def labels(self) -> dict[str, Any]:
-        """Its inputs, and whatever else names it."""
+        """The cell's inputs, together with its other coordinates, such as a case's labels."""
         keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
         varied = set(self.data.coords).union(*keys)
         fixed = fixed_in(self.record)
@@ -124,18 +134,19 @@ class Cell:
 
     @cached_property
     def steering_constraints(self) -> tuple[Constraint, ...]:
-        """The constraints that its manoeuvres or its path were chosen to meet."""
+        """The constraints that the optimiser of the deep-space burns or integrated path met."""
         if not (self.may_burn or self.integrated):
             return ()
         constraints = constraints_in(self.record, self.model.quantities | self.additions.quantities)
-        # A cell that could not meet them all was left as it would be without them.
+        # A cell that could not meet every constraint was left as it would be without them, so the
+        # violated constraint and those after it are omitted.
         return tuple(
             takewhile(lambda constraint: self.status != f"violates_{constraint.name}", constraints)
         )
 
     @cached_property
     def visited(self) -> list[str]:
-        """The bodies that it visits in turn; none, if it stays at one."""
+        """The names of the bodies visited, in order. The list is empty for a single-body model."""
         if "origin" not in self.inputs or "sequences" in self.record:
             return []
         names = [str(self.inputs[end]) for end in ("origin", "target") if end in self.inputs]
@@ -145,7 +156,7 @@ class Cell:
 
     @cached_property
     def targets(self) -> dict[str, Target]:
-        """Those of its route that can be placed."""
+        """The visited bodies whose motion the record or the study gives, by name."""
         if self.study is not None and self.study.setting.targets is not None:
             members = self.study.setting.targets.members
             return {t.body.name: t for t in members if t.body.name in self.visited}
@@ -153,7 +164,7 @@ class Cell:
 
     @property
     def may_burn(self) -> bool:
-        """In deep space."""
+        """Whether the study allows this cell any deep-space burn."""
         return any(v for name, v in self.inputs.items() if name.startswith("deep_space_burns"))
 
     @property
@@ -177,7 +188,7 @@ class Cell:
         return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
 
     def recompute_with(self, **changes: Any) -> tuple[dict[str, Any], Trajectory | None]:
-        """Its values and its trajectory, computed again with some inputs changed."""
+        """Recompute the cell's values and trajectory, with some inputs changed."""
         if "sequences" in self.record:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
         if not self.has_targets:
@@ -203,16 +214,16 @@ class Cell:
 
     @property
     def values(self) -> dict[str, Any]:
-        """Its inputs, and every output of its model, worked again. Dates are in seconds."""
+        """The cell's inputs and every output of its model, recomputed. Dates are in seconds."""
         return self._recomputed[0]
 
     @property
     def trajectory(self) -> Trajectory:
-        assert self._recomputed[1] is not None, "only a transfer has a route"
+        assert self._recomputed[1] is not None, "only a transfer has a trajectory"
         return self._recomputed[1]
 
     def as_case(self) -> Case:
-        """As stored, with what was not stored worked again where that can be done."""
+        """The cell's stored values, with the other outputs recomputed where that is possible."""
         stored = {n: v for n, v in self.held.items() if n not in {*self.labels, "status"}}
         stored.pop("feasible", None)
         try:

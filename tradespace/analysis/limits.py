@@ -1,4 +1,4 @@
-"""Constraints laid on a result after it was computed. They can only take cells away."""
+"""Applies extra constraints to a finished result. They can only make more cells infeasible."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -22,6 +22,10 @@ from tradespace.study.syntax.spec import Bounds
 
 
 def read_limits(dataset: xr.Dataset, written: Mapping[str, Bounds]) -> list[Constraint]:
+    """Parse extra constraints on a result's variables.
+
+    A clock time given for `liftoff_utc` bounds `liftoff_time`, so it applies on every day.
+    """
     limits = []
     for key, bounds in written.items():
         with at("constraints", key):
@@ -45,7 +49,7 @@ def _number(values: Any) -> np.ndarray:
 
 
 def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
-    """The same result, whose status is as if its study had listed these constraints last."""
+    """The result with its status lazily updated, as if its study had listed these limits last."""
     if not limits:
         return dataset
     status, broken = dataset["status"], [f"violates_{limit.name}" for limit in limits]
@@ -65,20 +69,20 @@ def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
         status=computed_like(status, np.int16, status_codes, dims, status.attrs | attrs),
         feasible=computed_like(status, bool, lambda index: status_codes(index) == OK, dims, {}),
     )
-    if updated.encoding.get("best"):  # it may not have survived
+    if updated.encoding.get("best"):  # The cached best cell may now be infeasible.
         updated.encoding = {}
     return updated
 
 
 def own_bounds(dataset: xr.Dataset, name: str) -> tuple[float, float]:
-    """Those that the study itself put on this."""
+    """The lower and upper bounds that the result's own study put on a quantity."""
     ends = next((c[1:] for c in study_of(dataset).get("constraints", ()) if c[0] == name), ())
     low, high = ends or (None, None)
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _bounds_text(dataset: xr.Dataset, limit: Constraint) -> Iterator[tuple[str, str]]:
-    """Each of its ends; and the study's own, where that is tighter."""
+    """The text of each finite bound of a limit, and of the study's own bound if that is tighter."""
 
     def text(value: Any) -> str:
         array = dataset[limit.name]
@@ -100,6 +104,7 @@ def _bounds_text(dataset: xr.Dataset, limit: Constraint) -> Iterator[tuple[str, 
 
 
 def looser(dataset: xr.Dataset, limits: list[Constraint]) -> list[str]:
+    """A message for each bound that has no effect, since the study's own is tighter."""
     ends = (pair for limit in limits for pair in _bounds_text(dataset, limit))
     return [
         f"{end} changes nothing, since the study's own {tighter} still holds"
@@ -109,6 +114,7 @@ def looser(dataset: xr.Dataset, limits: list[Constraint]) -> list[str]:
 
 
 def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
+    """A caption's suffix that lists the extra constraints."""
     terms = [
         end for limit in limits for end, tighter in _bounds_text(dataset, limit) if not tighter
     ]

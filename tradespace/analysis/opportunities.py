@@ -37,13 +37,16 @@ def opportunities(
     cuts: Mapping[str, Any],
     separation: Any,
 ) -> pd.DataFrame:
-    """A transfer is listed if none of its type is better within `separation` days of departure."""
+    """List the best transfer of each type in each launch opportunity.
+
+    A transfer is listed if none of its type is better within `separation` days of its departure.
+    """
     objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     grid = cut_at(dataset, cuts)
     if "departure" not in grid.dims:
         raise StudyError("opportunities need a porkchop with a `departure` axis. Sweep that input.")
     legs = swept_legs(grid)
-    if typeless := "legs" in study_of(grid):  # all tours are rivals
+    if typeless := "legs" in study_of(grid):  # Tours have no transfer type, so all are compared.
         grid = grid.assign(transfer_type=xr.zeros_like(grid["status"]))
     if "transfer_type" not in grid:
         raise StudyError(
@@ -76,8 +79,11 @@ def opportunities(
 
 
 def _default_separation(grid: xr.Dataset) -> float:
-    """Half the synodic period of the first two planets or moons, or half a month between Earth and
-    the Moon; for other bodies, half a year."""
+    """The default separation in days: half the synodic period of the first two bodies.
+
+    Between Earth and the Moon it is half a month. For bodies with no known synodic period it is
+    half a year, scaled to the time scale of the central body's system.
+    """
     fixed, centre = fixed_inputs(grid), study_of(grid).get("body", {}).get("name", "sun")
     bodies = fixed.get("origin"), fixed.get("target", fixed.get("to_1"))
     first, second = ((YEARS if centre == "sun" else MONTHS).get(planet_of(b)) for b in bodies)
@@ -91,7 +97,11 @@ def _default_separation(grid: xr.Dataset) -> float:
 def _best_by_departure(
     grid: xr.Dataset, objective: str, maximizing: bool
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each type: each departure's least score, and its flat place along the other axes."""
+    """Find the best transfer on each departure date, for each transfer type.
+
+    Each type maps to two arrays over the departures: the least score, and its flat index along the
+    other axes. The result is read a slab at a time.
+    """
     shape, by_type = grid["status"].shape, dict[int, tuple[np.ndarray, np.ndarray]]()
     needed = grid[list({"status", "transfer_type", objective})]
     for box in Tiling.of(shape, SLAB_CELLS):
@@ -113,7 +123,7 @@ def _best_by_departure(
 
 
 def _local_minima(dates: np.ndarray, scores: np.ndarray, days: float) -> list[int]:
-    """Those that are the least within `days` either way, and of equals the earliest."""
+    """The indices of the scores that are the least within ±`days`. The earliest wins a tie."""
     order = np.argsort(dates)
     dates, scores = dates[order], scores[order]
     starts, stops = (
@@ -132,6 +142,7 @@ def _local_minima(dates: np.ndarray, scores: np.ndarray, days: float) -> list[in
 def _rows(
     grid: xr.Dataset, places: Mapping[str, np.ndarray], names: tuple[str, ...]
 ) -> pd.DataFrame:
+    """A table of the cells at these indices. `at_edge` flags those at an end of a swept date."""
     present = [name for name in dict.fromkeys(names) if name in grid.variables]
     cells = (
         grid.isel(dict(zip(places, at, strict=True))) for at in zip(*places.values(), strict=True)
@@ -160,6 +171,6 @@ def describe_opportunities(frame: pd.DataFrame) -> list[str]:
     )
     cut_off = [
         "",
-        "One that is at_edge is at an end of the dates swept, and better may lie beyond.",
+        "A row marked at_edge is at an end of the dates swept, and a better one may lie beyond.",
     ]
     return [title, "", *targets.as_table(frame), *cut_off * bool(frame[AT_EDGE].any())]

@@ -18,12 +18,13 @@ from tradespace.formatting import unit_text, value_text
 from tradespace.store.datasets import study_of
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
-_DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")  # that move the arrival
+# Inputs with these names, numbered or not, move the arrival date.
+_DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")
 _DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
 class ShortPeriodError(StudyError):
-    """The `longest` period is shorter than was asked."""
+    """No launch period is as long as was asked. `longest` is the longest one, in days."""
 
     longest = 0
 
@@ -36,7 +37,11 @@ def launch_period(
     fixed_arrival: bool,
     at: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """On a tie the earliest period wins, and then the earliest arrival."""
+    """Find the `days` consecutive departure days whose worst objective is best (minimax).
+
+    With `fixed_arrival`, all days share one arrival date. On a tie the earliest period wins, and
+    then the earliest arrival.
+    """
     objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
@@ -65,7 +70,11 @@ def launch_period(
 
 @contextmanager
 def _explain_reduced_arrivals(dataset: xr.Dataset) -> Iterator[None]:
-    """Where `reduce` chose each day's arrival, that is why no one date serves, or none better."""
+    """Explain a fixed-arrival search on a result whose `reduce` chose each day's arrival.
+
+    Such a result has dropped the other arrivals. So a failure is raised again with that cause, and
+    a success gets a note that a better period may exist.
+    """
     searched = study_of(dataset).get("reduce", {}).get("over", ())
     if not any(axis.rstrip("_0123456789") in _DATES for axis in searched):
         yield
@@ -80,7 +89,7 @@ def _explain_reduced_arrivals(dataset: xr.Dataset) -> Iterator[None]:
 
 
 def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
-    """The result in memory, with one row a departure day and one column an arrival."""
+    """Load the result with a row for each departure day and a column for each arrival option."""
     if "departure" not in dataset.dims:
         raise StudyError(
             "a launch period needs a porkchop or a tour with a `departure` axis. Sweep that input."
@@ -116,7 +125,7 @@ def _arrivals(grid: xr.Dataset) -> np.ndarray:
 
 
 def _by_arrival(scores: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
-    """For each departure and each distinct feasible arrival, the column that joins them, or −1."""
+    """The column that joins each departure to each distinct feasible arrival date, or −1."""
     rows, columns = np.nonzero(scores < np.inf)
     distinct, place = np.unique(arrivals[rows, columns], return_inverse=True)
     if distinct.size > 20 * sum(scores.shape):
@@ -131,8 +140,10 @@ def _by_arrival(scores: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
 def _best_window(
     daily: np.ndarray, departures: np.ndarray, days: int, fixed: bool
 ) -> tuple[int, int]:
+    """The first row and the column of the `days` consecutive rows whose worst score is least."""
     follows = np.diff(departures, prepend=departures[0]) == _DAY
-    runs = np.zeros(daily.shape, int)  # feasible consecutive days, ending at each one
+    # Each entry counts the consecutive feasible days that end on that day.
+    runs = np.zeros(daily.shape, int)
     for day, feasible in enumerate(daily < np.inf):
         runs[day] = feasible * (1 + (runs[day - 1] if follows[day] else 0))
     if (longest := int(runs.max())) < days:

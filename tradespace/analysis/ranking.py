@@ -1,4 +1,4 @@
-"""A result's rivals in order of merit: its sequences, bodies, vehicles, named cases or designs."""
+"""Ranks a result's alternatives by merit: its sequences, bodies, vehicles, cases or designs."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,10 @@ _RANKABLE_DIMS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case
 
 
 class Ranking(NamedTuple):
-    """Of the `size` values along `dim`, so many `fly`. `places` are the table's cells."""
+    """A ranking of the `size` alternatives along `dim`, of which `fly` have a feasible cell.
+
+    `places` holds the index of the cell behind each row of the table.
+    """
 
     dim: str
     size: int
@@ -27,13 +30,13 @@ class Ranking(NamedTuple):
 
 
 def names_along(dataset: xr.Dataset, dim: str) -> list[str]:
-    """What its rivals are known by, best first."""
+    """The text variables that label the alternatives along `dim`, the most suitable first."""
     known = (n for n in (dim, *_RANKABLE_DIMS, *dataset.coords) if n in dataset.variables)
     return [str(n) for n in known if dataset[n].dims == (dim,) and dataset[n].dtype.kind in "OU"]
 
 
 def rivals_in(dataset: xr.Dataset) -> str | None:
-    """The axis of them, if they can be ranked."""
+    """The axis whose alternatives can be ranked, or None."""
     if merit_of(dataset) is None or dataset["status"].size > _MOST_CELLS:
         return None
     dims = (dim for dim in _RANKABLE_DIMS if dataset.sizes.get(dim, 0) > (dim != SEQUENCE))
@@ -41,7 +44,10 @@ def rivals_in(dataset: xr.Dataset) -> str | None:
 
 
 def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
-    """Each rival at its best. A front's designs are evenly spaced, and the others the first."""
+    """Rank the alternatives by their best cells, in at most `most` rows.
+
+    A Pareto front is sampled evenly. Any other ranking is cut off after its best rows.
+    """
     if (dim := rivals_in(dataset)) is None:
         return None
     merit, all_places = merit_of(dataset), ranked(dataset, dim=dim)

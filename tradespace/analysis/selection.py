@@ -1,4 +1,4 @@
-"""Cuts a result down to the few axes that a picture or a table shows, reading no more than that."""
+"""Selects cells of a result by label or by merit, reading no more of it than is needed."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -24,11 +24,12 @@ from tradespace.study.study import fixed_in, merit_in, model_in
 from tradespace.study.syntax.legs import of_legs
 
 SLAB_CELLS = 1 << 21
-CELL = "# cell"  # a variable that follows each cell through any selection; no output has its name
+# This variable carries each cell's number through any selection. No output can have its name.
+CELL = "# cell"
 
 
 def named(written: str, choices: Collection[Any], what: str) -> str:
-    """A name from `choices`, in any case."""
+    """Match a name to one of `choices`, ignoring case. `what` is its role, for the error."""
     spellings = {canonical(str(name)): str(name) for name in choices}
     if written not in choices and canonical(written) not in spellings:
         raise unknown(what, written, map(str, choices))
@@ -36,7 +37,7 @@ def named(written: str, choices: Collection[Any], what: str) -> str:
 
 
 def stored(dataset: xr.Dataset, written: str, choices: Collection[Any], what: str) -> str:
-    """As `named`, where the name may be of an output that the study could have stored."""
+    """Match a name as `named` does, with a specific error for an output that was not stored."""
     record, name = study_of(dataset), canonical(written)
     model, added = model_in(record), [entry[0] for entry in record.get("derived", ())]
     added += outputs_in([item["name"] for item in record.get("budget", ())])
@@ -55,7 +56,7 @@ def statuses_of(dataset: xr.Dataset) -> list[str]:
 
 
 def quantities_in(dataset: xr.Dataset) -> list[str]:
-    """The inputs and outputs that it holds as numbers or dates."""
+    """The names of the inputs and outputs that a result holds as numbers or dates."""
     variables = dataset.variables.items()
     return [
         str(n)
@@ -65,7 +66,10 @@ def quantities_in(dataset: xr.Dataset) -> list[str]:
 
 
 def numbered(dataset: xr.Dataset) -> xr.Dataset:
-    """With each cell's number in C order. No axis is kept for its sake."""
+    """Add the lazy variable `CELL`, which is each cell's flat index in C order.
+
+    It is declared to vary along no axis, so `drop_idle` keeps no axis for its sake.
+    """
     status = dataset["status"]
 
     def numbers(index: Index) -> np.ndarray:
@@ -82,7 +86,7 @@ def place_of(dataset: xr.Dataset, numbers: Any) -> dict[str, Any]:
 
 
 def gathered(array: xr.DataArray, place: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Its value at each of some cells, which are in C order. At most a slab is read at once."""
+    """An array's values at a list of cells in C order. At most a slab is read at once."""
     unique_indices = {
         str(dim): np.unique(place[str(dim)], return_inverse=True) for dim in array.dims
     }
@@ -118,7 +122,11 @@ def is_derived(data: xr.Dataset, name: str) -> bool:
 
 
 def more_is_better(data: xr.Dataset, name: str) -> bool:
-    """As the study states. Otherwise the largest mass is best, except for a budget's propellant."""
+    """Whether an output is best when greatest.
+
+    A direction that the study states comes first. Otherwise this is true of `feasible_fraction`,
+    and of masses other than a budget's propellant.
+    """
     if (stated := stated_direction(data, name)) is not None:
         return stated
     is_propellant = "budget" in study_of(data) and "propellant" in name
@@ -141,7 +149,7 @@ def fixed_inputs(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def cut_at(dataset: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
-    """A value may be on an axis, or be one of a `cases` table's labels."""
+    """Select by value along each axis in `at`. A label column of `cases` can stand for its axis."""
     for written, value in at.items():
         with located("at", written):
             selectable = [*dataset.dims, *(n for n, c in dataset.coords.items() if c.ndim == 1)]
@@ -151,7 +159,7 @@ def cut_at(dataset: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
 
 
 def value_for(array: xr.DataArray, written: Any) -> Any:
-    """A date in the array's time scale, or a number in its unit."""
+    """Parse a value as a date in the array's time scale, or as a number in its unit."""
     if array.dtype.kind == "M" or "time_scale" in array.attrs:
         return (parse_utc if array.attrs.get("time_scale") == "UTC" else parse_date)(written)
     if str(array.name).startswith("liftoff_time"):
@@ -161,6 +169,7 @@ def value_for(array: xr.DataArray, written: Any) -> Any:
 
 
 def _position(labels: xr.DataArray, written: Any) -> int:
+    """The index of the label that equals a written value, to 1 s or to one part in a million."""
     values = labels.values
     if values.dtype.kind in "OUb":
         texts = list(map(str, values))
@@ -181,7 +190,7 @@ def _position(labels: xr.DataArray, written: Any) -> int:
 
 
 def drop_idle(dataset: xr.Dataset, names: Sequence[str], shown: Collection[str]) -> xr.Dataset:
-    """Only these variables, without the hidden axes along which none of them varies."""
+    """Keep the named variables, and drop each axis not `shown` along which none of them varies."""
     dataset = dataset[list(dict.fromkeys([*names, "status", *[CELL] * (CELL in dataset)]))]
     needed = set(shown).union(*(varying_dims(array) for array in dataset.data_vars.values()))
     single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1 and dim not in needed}
@@ -190,6 +199,7 @@ def drop_idle(dataset: xr.Dataset, names: Sequence[str], shown: Collection[str])
 
 
 def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str = "") -> None:
+    """Refuse a dataset that still has an axis other than those `shown`."""
     if left := [str(dim) for dim in dataset.dims if dim not in shown]:
         example = f"{left[0]}={value_text(dataset[left[0]].values[0])}"
         raise StudyError(
@@ -199,13 +209,16 @@ def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str =
 
 
 def scores_of(values: np.ndarray, status: np.ndarray, maximize: bool) -> np.ndarray:
-    """Lower is better, and a cell that cannot compete is infinite."""
+    """Objective values as scores to minimise. An infeasible or NaN cell scores infinity."""
     usable = (status == OK) & (values == values)
     return np.where(usable, values.astype(float, copy=False) * (-1.0 if maximize else 1.0), np.inf)
 
 
 def best_place(dataset: xr.Dataset, objective: str | None = None) -> dict[str, int]:
-    """The index of the best feasible cell on each axis, found a slab at a time; or else empty."""
+    """The index of the best feasible cell on each axis, or empty if there is none.
+
+    The result is read a slab at a time.
+    """
     merit = (objective, more_is_better(dataset, objective)) if objective else merit_of(dataset)
     if merit is None:
         return {}
@@ -237,7 +250,10 @@ def best_cell(dataset: xr.Dataset, objective: str | None = None) -> xr.Dataset:
 def best_over(
     dataset: xr.Dataset, over: Sequence[str], objective: str, maximize: bool
 ) -> xr.Dataset:
-    """Each variable at the best feasible point along `over`, found a slab at a time."""
+    """Reduce each variable to its value at the best feasible point along the axes `over`.
+
+    The result is read a slab at a time.
+    """
     kept = [dim for dim in dataset.dims if dim not in over]
     shape = [dataset.sizes[dim] for dim in kept]
     statuses = list(dict.fromkeys([*statuses_of(dataset), NONE_FEASIBLE]))
@@ -270,6 +286,6 @@ def best_over(
 
 
 def case_label(dataset: xr.Dataset) -> str | None:
-    """The column that its cases are known by: the first name, or date, or else any other."""
+    """The column that best labels the cases: the first of text, or else of dates, or else any."""
     labels = [str(n) for n, c in dataset.coords.items() if c.dims == ("case",) and n != "case"]
     return min(labels, key=lambda n: "OUM".find(dataset[n].dtype.kind) % 4, default=None)

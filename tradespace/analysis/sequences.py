@@ -1,4 +1,4 @@
-"""A result of sequences: each cell as the explicit tour that it is, and the best of each."""
+"""Reads the result of a sequence search: ranks its sequences, and makes a cell an explicit tour."""
 
 import json
 from typing import Any
@@ -14,7 +14,10 @@ from tradespace.study.study import model_in
 
 
 def bodies_of(record: dict[str, Any], label: str) -> list[str]:
-    """Those that a sequence flies by. A name may have a hyphen, so its label is not split."""
+    """The flyby bodies of the sequence with this label.
+
+    The label is looked up rather than split, since a body's name may hold a hyphen.
+    """
     search = record["sequences"]
     labels = sequences.labels(record["inputs"], search["via"], search["max_flybys"])
     all_flybys = sequences.in_order(len(search["via"]), search["max_flybys"])
@@ -23,7 +26,10 @@ def bodies_of(record: dict[str, Any], label: str) -> list[str]:
 
 
 def as_explicit(cell: xr.Dataset) -> xr.Dataset:
-    """One cell, with the record of its own legs. Any other, or one with no tour, is as it was."""
+    """Rewrite one cell of a sequence search as the explicit tour that it stands for.
+
+    Its record then lists its own legs. Any other cell, or one with no tour, is returned unchanged.
+    """
     record = study_of(cell)
     keys, legs = Options._fields[:-1], range(1, record.get("legs", 0) + 1)
     needed = {SEQUENCE, *(f"{key}_{k}" for key in keys for k in legs)}
@@ -65,7 +71,10 @@ def as_explicit(cell: xr.Dataset) -> xr.Dataset:
 def ranked(
     dataset: xr.Dataset, objective: str | None = None, dim: str = SEQUENCE
 ) -> list[dict[str, int]]:
-    """The place of the best cell of each value along `dim` that has one, from the best down."""
+    """The index of the best cell for each value along `dim`, best first.
+
+    A value with no feasible cell is left out.
+    """
     merit = (
         (objective, selection.more_is_better(dataset, objective))
         if objective

@@ -1,4 +1,4 @@
-"""Tables of chosen transfers, such as a launch period's: their objective, columns and forms."""
+"""The objective, columns and formatting of the launch-period and opportunity tables."""
 
 import re
 from pathlib import Path
@@ -24,7 +24,11 @@ COLUMNS = (
 
 
 def burn_columns(dataset: xr.Dataset) -> list[str]:
-    """Each deep-space burn's size and date, an integrated path's node, and a budget's totals."""
+    """The extra columns of a table, among the variables that the result holds.
+
+    They are each deep-space burn's Δv and date, an integrated path's departure RAAN and correction
+    Δv, and a budget's total masses.
+    """
     more = "|departure_raan|correction_dv" * is_integrated_in(study_of(dataset))
     more += "|propellant_mass|final_mass" * ("budget" in study_of(dataset))
     return [
@@ -35,7 +39,7 @@ def burn_columns(dataset: xr.Dataset) -> list[str]:
 
 
 def drop_empty_leg_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Less the choices that no leg of its tours has."""
+    """Drop the columns of leg options that none of the table's tours uses."""
     choices = (name for name in frame if CHOICE.fullmatch(str(name)))
     return frame.drop(columns=[name for name in choices if all(map(is_missing, frame[name]))])
 
@@ -43,7 +47,7 @@ def drop_empty_leg_columns(frame: pd.DataFrame) -> pd.DataFrame:
 def objective_of(
     dataset: xr.Dataset, minimize: str | None, maximize: str | None
 ) -> tuple[str, bool]:
-    """Its name, and whether more is better. By default it is the result's own."""
+    """The objective's name, and whether it is maximised. It defaults to the result's own merit."""
     statuses_of(dataset)
     record = study_of(dataset)
     for key, holds in (("pareto", "a front's designs"), ("summarize", "statistics")):
@@ -61,7 +65,7 @@ def objective_of(
         raise StudyError("give one of minimize and maximize, not both.")
     chosen = minimize or maximize
     if not (merit := (chosen, bool(maximize)) if chosen else merit_of(dataset)):
-        raise StudyError("say what makes a day good, with minimize or maximize.")
+        raise StudyError("this result has no objective. Name an output with minimize or maximize.")
     numeric = [name for name, array in dataset.variables.items() if array.dtype.kind == "f"]
     name = stored(dataset, merit[0], numeric, "output")
     sense = "maximize" if merit[1] else "minimize"
@@ -74,7 +78,7 @@ def objective_of(
 
 
 def reduction_caveat(dataset: xr.Dataset) -> str:
-    """In words, if the study's `reduce` has left each departure one choice."""
+    """A sentence that says that `reduce` left one transfer for each day, or empty if it did not."""
     if not (search := study_of(dataset).get("reduce")):
         return ""
     best = f"least {search['minimize']}" if "minimize" in search else f"most {search['maximize']}"
@@ -87,7 +91,7 @@ def reduction_caveat(dataset: xr.Dataset) -> str:
 def table_attrs(
     grid: xr.Dataset, frame: pd.DataFrame, objective: str, maximizing: bool
 ) -> dict[str, Any]:
-    """A table's `attrs`."""
+    """The `attrs` of a table: its objective, the direction of that, and its columns' units."""
     present = (name for name in (*frame, objective) if name in grid.variables)
     units = {name: grid[name].attrs.get("units", "") for name in present}
     return {"objective": objective, "maximize": maximizing, "units": units}
@@ -116,7 +120,7 @@ def _cell(value: Any, unit: str | None) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """The columns are named as inputs are, so the file can be a study's `cases`."""
+    """Write a table as CSV. Its columns have the names of inputs, so it can serve as `cases`."""
     targets = pa.Table.from_pandas(frame, preserve_index=False)
     with files.atomically(path) as draft, draft.open("wb") as file:
         export.write_csv(file, targets, header=True, whole_days=export.at_midnight(targets))

@@ -1,4 +1,4 @@
-"""When each launch window of a `launch` opens and closes."""
+"""Finds the opening and closing times of the daily launch windows in a `launch` result."""
 
 import numpy as np
 import xarray as xr
@@ -18,11 +18,13 @@ _SECOND, _HALF_DAY = np.timedelta64(1_000_000, "us"), np.timedelta64(12, "h")
 
 
 def launches(data: xr.Dataset) -> bool:
+    """Whether a result comes from a model with lift-off times, and is not summarised."""
     model = model_in(record := study_of(data))
     return bool(model and "liftoff_time" in model.quantities and "summarize" not in record)
 
 
 def _times(data: xr.Dataset) -> xr.DataArray | None:
+    """The lift-off time of each cell in UTC, or None if the result does not hold it."""
     if "liftoff_utc" in data.variables:
         return data["liftoff_utc"]
     if "liftoff_time" not in data.variables:
@@ -32,8 +34,10 @@ def _times(data: xr.Dataset) -> xr.DataArray | None:
 
 
 def windows_of(data: xr.Dataset) -> Table | None:
-    """A window is a run of feasible neighbours along the swept azimuth or time. None if there is no
-    such sweep, or the result is too large to read for this."""
+    """Tabulate the launch windows: the runs of feasible cells along the swept azimuth or time.
+
+    Returns None if there is no such sweep, or if the result is too large to read for this.
+    """
     days = data["day"].dims if "day" in data.variables else ()
     swept = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
     sweep = next((name for name in swept if data[name].dims[0] not in (*days, "case")), None)
@@ -63,7 +67,7 @@ def windows_of(data: xr.Dataset) -> Table | None:
     labels, angles = [flat(data[name]) for name in others], flat(data[azimuth]) if azimuth else None
     rows = []
     for opens, closes in runs:
-        # Both ends are rounded inwards, so that each is a time at which it can launch.
+        # Both ends are rounded inwards to the second, so that each is a feasible lift-off time.
         first = (when[opens] + (_SECOND - np.timedelta64(1, "us")) * (opens != closes)).astype(
             "datetime64[s]"
         )
