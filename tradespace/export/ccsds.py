@@ -1,4 +1,7 @@
-"""An OEM or an OPM: version 2.0 of CCSDS 502.0-B-2, in its keyword-value notation."""
+"""Writes CCSDS orbit ephemeris (OEM) and orbit parameter (OPM) messages.
+
+They follow version 2.0 of the formats in CCSDS 502.0-B-2, in keyword-value notation.
+"""
 
 import datetime as dt
 import math
@@ -26,7 +29,10 @@ _NOMINAL_MASS, _NOMINAL_IMPULSE = 1000.0, 320.0
 def oem(
     flights: Sequence[Flight], legs: Sequence[pd.DataFrame], forces: Sequence[str]
 ) -> Iterator[str]:
-    """Each flight is a segment, so that no reader interpolates across an encounter or a burn."""
+    """The lines of an OEM, given a table of states for each flight.
+
+    Each flight is a segment, so that no reader interpolates across an encounter or a burn.
+    """
     yield from _header("OEM", flights, forces)
     for flight, leg in zip(flights, legs, strict=True):
         yield from _segment(flight, leg)
@@ -47,7 +53,11 @@ def _segment(flight: Flight, frame: pd.DataFrame) -> Iterator[str]:
 
 
 def opm(flight: Flight, frame: pd.DataFrame, forces: Sequence[str]) -> Iterator[str]:
-    """A transfer's first state, or that at the burn, periapsis or entry."""
+    """The lines of an OPM, without manoeuvres.
+
+    Its state is a transfer's first, or for a single-body model that at the burn, periapsis or
+    entry.
+    """
     epoch, state = flight.epoch, [*flight.r, *flight.v]
     if flight.duration is not None:
         epoch, state = frame["epoch"].to_numpy()[0], list(frame[STATE].to_numpy()[0])
@@ -59,7 +69,11 @@ def opm(flight: Flight, frame: pd.DataFrame, forces: Sequence[str]) -> Iterator[
 
 
 def manoeuvres(burns: Sequence[Event], mass: float | None, impulse: float | None) -> Iterator[str]:
-    """Each is an impulse. The standard wants a mass with them, and what each takes from it."""
+    """The manoeuvre lines of an OPM, with each burn as an impulse.
+
+    The standard requires the spacecraft's mass and each burn's change in it. These come from the
+    rocket equation, with `mass` in kg and the specific `impulse` in s, or with nominal values.
+    """
     if not burns:
         return
     yield ""
@@ -97,29 +111,36 @@ def _metadata(flight: Flight) -> Iterator[str]:
 
 
 def _centre(flight: Flight) -> str:
-    """An integrated path's outer planets are barycentres. Mars is within a metre of its own."""
+    """The name of a flight's centre.
+
+    An integrated path places a planet with moons at its system's barycentre. Mars keeps its own
+    name, since it is within a metre of that.
+    """
     apart = flight.integrated and flight.centre in WITH_MOONS and flight.centre != "mars"
     return f"{flight.centre} barycenter" if apart else flight.centre
 
 
 def _in_ascii(character: str) -> str:
-    """A Latin letter loses its accent or stroke. Any other letter becomes its code point."""
+    """Transliterate a character to ASCII.
+
+    A Latin letter loses its accent or stroke, and any other letter becomes its code point.
+    """
     if character.isascii() or unicodedata.combining(character):
         return character * character.isascii()
     if latin := re.match(r"LATIN \w+ LETTER (\w{1,2})( WITH|$)", unicodedata.name(character, "")):
         return latin[1]
-    if unicodedata.category(character) == "Lm":  # such as the ʻokina
+    if unicodedata.category(character) == "Lm":  # This is a modifier letter, such as the ʻokina.
         return " "
     return f" U+{ord(character):04X} " if character.isalnum() else " "
 
 
 def _label(text: str) -> str:
-    """One line of plain capitals, with none of the marks that a reader takes for syntax."""
+    """A name as one line of ASCII capitals, with nothing that a reader could take for syntax."""
     plain = "".join(map(_in_ascii, unicodedata.normalize("NFKD", text.replace("ß", "ss"))))
     words = re.findall(r"[A-Z0-9()/.+-]+", plain.upper().replace("COMMENT", "COMMEN T"))
     return " ".join(words)[:_LONGEST_LABEL].strip() or "UNKNOWN"
 
 
 def _number(value: float) -> str:
-    """The standard allows 16 digits."""
+    """Format a number with the 16 significant digits that the standard allows."""
     return f"{value + 0.0:.15E}"

@@ -10,8 +10,8 @@ from tradespace.export.flight import Flight
 from tradespace.export.integrated import legs_of
 from tradespace.trajectories.trajectory import Flyby, Trajectory
 
-_MAX_JUMP = 1.0  # km
-_MAX_RELATIVE_JUMP = 1e-7  # of the distance from the centre, for conics far from it
+_MAX_JUMP = 1.0  # This is the largest jump allowed, in km.
+_MAX_RELATIVE_JUMP = 1e-7  # A conic far from its centre may miss by this fraction of its distance.
 
 
 def _discontinuous(leg: int, jump: float) -> RunError:
@@ -22,7 +22,7 @@ def _discontinuous(leg: int, jump: float) -> RunError:
 
 
 def check_integrated(trajectory: Trajectory) -> None:
-    """Each leg's coasts must meet, and each flyby must join its two legs."""
+    """Check that each leg's coasts meet, and that each flyby joins its two legs."""
     legs = legs_of(trajectory)
     for leg in legs:
         for jump in (jump for jump in leg.jumps() if not jump <= _MAX_JUMP):
@@ -34,7 +34,7 @@ def check_integrated(trajectory: Trajectory) -> None:
 
 
 def check_conics(flights: Sequence[Flight]) -> None:
-    """Each conic that has a known end must reach it."""
+    """Check that each conic with a known end position reaches it."""
     for flight in flights:
         if flight.end is None or flight.duration is None:
             continue

@@ -17,7 +17,7 @@ from tradespace.trajectories import trajectory as kinds
 from tradespace.trajectories.trajectory import Trajectory
 
 Event = dict[str, Any]
-_NO_BURN = 1e-6  # km/s
+_NO_BURN = 1e-6  # A Δv below this many km/s is listed as zero.
 
 
 def _event_row(kind: str, event: kinds.Event, change: np.ndarray) -> Event:
@@ -27,7 +27,10 @@ def _event_row(kind: str, event: kinds.Event, change: np.ndarray) -> Event:
 
 
 def _encounter_row(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Event:
-    """An event's tangential impulse, and the conic through its state."""
+    """The row of an event at a body: its tangential impulse, and the osculating conic there.
+
+    The Δv excludes gravity loss. A small body, whose state is heliocentric, has no conic.
+    """
     leg, leaves = trajectory.legs[event.leg - 1], event.kind == kinds.DEPARTURE
     encounter, state = (leg.leaving, leg.start) if leaves else (leg.arriving, leg.end)
     kind, dv, small_body = event.kind, float(event.dv), event.state.centre == SUN
@@ -61,7 +64,7 @@ def _encounter_row(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Ev
 
 
 def events_of(cell: Cell, trajectory: Trajectory) -> list[Event]:
-    """The events in the order of time. Each Δv is in ICRF, and each angle on its body's equator."""
+    """List the events in time order. Δv is in km/s in ICRF, and angles use the body's equator."""
     return [
         _encounter_row(cell, trajectory, event)
         if event.change is None
@@ -72,6 +75,7 @@ def events_of(cell: Cell, trajectory: Trajectory) -> list[Event]:
 
 
 def forces_text(cell: Cell, trajectory: Trajectory) -> list[str]:
+    """Describe the force model of an integrated trajectory, as comment lines for a CCSDS file."""
     lines = [
         "Integrated under the Sun, Mercury, Venus, Earth, the Moon and the barycentres of",
         "Mars to Pluto, as point masses with the GM values of DE440.",
@@ -95,6 +99,8 @@ def forces_text(cell: Cell, trajectory: Trajectory) -> list[str]:
 
 
 def describe_events(events: Sequence[Event]) -> list[str]:
+    """Format the events as the lines of a text table, with their total Δv."""
+
     def shown(event: Event, name: str, form: str) -> str:
         return format(event[name], form) if name in event else ""
 

@@ -1,4 +1,4 @@
-"""The conics that one cell of a result flies, in a frame that other tools know."""
+"""Converts one cell of a result into conic arcs, in a frame that other tools know."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -28,12 +28,15 @@ _ASYMPTOTES = (
 
 @dataclass(frozen=True)
 class Flight:
-    """It has this state at the `epoch`, in TDB, and goes on in the `senses` of time given.
+    """A coast of a trajectory about a single centre, through the state r, v at `epoch`.
 
-    A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
-    body with gravity starts `within` it, at its centre. It is part of this `leg`, from 1, and may
-    start with a deep-space `burn`, in km/s. One that is no conic gives its `integrated` states.
-    A transfer's conic has the position at which it must `end`.
+    Units are km, km/s and TDB. `senses` lists the directions of time in which the coast runs from
+    the epoch: 1, −1 or both. A transfer's coast lasts for `duration`; any other lasts as long as is
+    asked.
+
+    `within` names the body with gravity at whose centre a patched conic starts. `leg` counts from
+    1, and `burn` is the Δv of a deep-space burn at the start. `integrated` gives the states of a
+    coast that is not a conic. `end` is the position that a transfer's conic must reach.
     """
 
     name: str
@@ -53,13 +56,14 @@ class Flight:
     end: np.ndarray | None = None
 
     def states(self, seconds: Any) -> np.ndarray:
-        """At these times from its epoch, on a new last axis."""
+        """The states (r, v) at these times from the epoch, with shape (..., 6)."""
         if self.integrated:
             return self.integrated(seconds)
         return np.concatenate(kernels.propagate(self.mu, self.r, self.v, seconds), axis=-1)
 
 
 def require_path(cell: Cell, epoch: Any = None) -> None:
+    """Refuse a cell that has no trajectory, and an `epoch` for a model that has its own dates."""
     through_sun = cell.status == "impact" and cell.visited and not cell.integrated
     if not (has_path(cell.status) or through_sun):
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
@@ -68,7 +72,7 @@ def require_path(cell: Cell, epoch: Any = None) -> None:
 
 
 def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
-    """One for each conic."""
+    """The cell's trajectory as one `Flight` for each conic arc."""
     model = cell.model
     require_path(cell, epoch)
     if cell.visited and (cell.has_targets or cell.setting.legs or cell.may_burn):
@@ -94,6 +98,7 @@ def _transfer_flight(
 
 
 def _leg_flights(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
+    """The conic arcs of leg k, counted from 1, split at its deep-space burns."""
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
     flight = _transfer_flight(
         cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start
@@ -120,7 +125,10 @@ def _leg_flights(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
 
 
 def _from_one_end(cell: Cell) -> Flight:
-    """Where the other end of a porkchop cannot be placed, one and its asymptote fix the arc."""
+    """The arc of a porkchop cell when the motion of only one of its bodies is known.
+
+    That body's state and the stored v∞ there fix the arc.
+    """
     inputs, stored = cell.inputs, cell.held
     departure = parse_date(inputs["departure"])
     if "arrival" in inputs:
@@ -143,18 +151,23 @@ def _from_one_end(cell: Cell) -> Flight:
 def _state_at_body(
     target: Target, sun: Body, date: np.datetime64, excess: np.ndarray, in_icrf: bool
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The spacecraft's ICRF state at a body: the body's own state, plus the excess velocity."""
     r, v, pole = states_of(Targets([target], sun), 0, to_seconds(date)).reshape(3, 3)
     return r, v + (excess if in_icrf else _from_equator(target.body, pole, excess))
 
 
 def _from_equator(body: Any, pole: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """To ICRF, from the frame with this pole, and with x at its node on ICRF's equator."""
+    """Rotate vectors to ICRF from a body's equatorial frame.
+
+    That frame has z along `pole`, and x at its equator's node on the ICRF equator.
+    """
     return vectors @ to_equator(Setting(replace(body, pole=tuple(pole))), np.eye(3)).T
 
 
 def _single_body_flight(
     model: Model, setting: Setting, values: Mapping[str, Any], epoch: Any
 ) -> Flight:
+    """The conic of a single-body model, in ICRF or EME2000 where its orientation is known."""
     assert model.scene is not None
     scene, body = model.scene(setting, values), setting.body
     if "injection_utc" in values:

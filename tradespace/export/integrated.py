@@ -1,4 +1,7 @@
-"""One cell of a transfer as an integrated trajectory: its own, or one converged from its conics."""
+"""Gives one cell of a transfer as a numerically integrated trajectory.
+
+A cell that was computed on patched conics is converged from those.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -27,7 +30,10 @@ _FAILURES = ("declination_above_inclination", "impact", "not_converged")
 
 
 def ends_without_burn(cell: Cell) -> dict[int, str]:
-    """The ends at a planet whose mode counts an excess speed, which no burn on a path can be."""
+    """The ends (0 or −1) at a planet whose mode counts v∞ as the Δv, each with that mode's text.
+
+    No burn on an integrated path corresponds to such a Δv.
+    """
     modes = {0: ("departure_mode", "v_inf"), -1: ("arrival_mode", "rendezvous")}
     return {
         end: f"{name}: {mode}"
@@ -37,6 +43,7 @@ def ends_without_burn(cell: Cell) -> dict[int, str]:
 
 
 def integrated_trajectory(cell: Cell) -> Trajectory:
+    """The cell's integrated trajectory. Raises a StudyError if none can be found."""
     require_path(cell)
     if not cell.visited:
         raise StudyError(
@@ -66,7 +73,7 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
 
 
 def _note_changes(cell: Cell, values: dict[str, float]) -> None:
-    """Say how a path differs from the conics that the result holds."""
+    """Note how the integrated path differs from the conics that the result holds."""
     if values.get("above_max_c3"):
         note(f"Once it is integrated, this cell's C3 is {values['c3']:.4f}, which is above max_c3.")
     if any("thrust" in name for name in cell.inputs):
@@ -83,12 +90,16 @@ def _note_changes(cell: Cell, values: dict[str, float]) -> None:
     if (cell.setting.legs or cell.may_burn) and abs(extra := path - conic) > NEAR:
         note(
             f"The integrated path costs {abs(extra):.3f} km/s {'more' if extra > 0.0 else 'less'} "
-            "than its conics, so the result's Δv and masses are not its own. Use its events."
+            "than its conics, so the result's Δv and masses do not apply. Use its events."
         )
 
 
 class IntegratedLeg:
-    """The states of one leg, numbered from 1, at any date. Each coast runs from its own node."""
+    """A leg of an integrated trajectory, numbered from 1, which can give its state at any date.
+
+    The leg is a chain of coasts, each propagated from its own node. `match_dates` are the dates at
+    which one coast gives way to the next.
+    """
 
     def __init__(self, trajectory: Trajectory, number: int) -> None:
         leg: SolvedLeg = trajectory.legs[number - 1]
@@ -118,7 +129,10 @@ class IntegratedLeg:
         return propagate(self._gravity, arc, events=stops)
 
     def states(self, centre: int, date: np.datetime64, seconds: np.ndarray) -> np.ndarray:
-        """The states at these seconds after a date. At a burn on that date, it has been made."""
+        """The states about `centre` at these seconds after a date, with shape (..., 6).
+
+        A burn on `date` itself has been made. A state at any later burn is that just before it.
+        """
         dates = date + np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
         coasts = sum((dates > match_date) | (date >= match_date) for match_date in self.match_dates)
         states, offsets = (
@@ -131,15 +145,17 @@ class IntegratedLeg:
         return states
 
     def jumps(self) -> Iterator[float]:
-        """The distance between the two coasts at each joint, in km."""
+        """The position defect between the two coasts at each match date, in km."""
         for coast, match_date in enumerate(self.match_dates):
             seconds = (match_date - self.start) / _SECOND
             before, after = (self._propagated(k, seconds, self.centre) for k in (coast, coast + 1))
             yield float(np.linalg.norm((after.state - before.state)[:3]))
 
     def _crossing(self, end: int) -> np.datetime64:
-        """Where the path crosses the sphere of influence at its start (0) or its end (−1), to the
-        next whole second from that end."""
+        """The date at which the path crosses the sphere of influence at its start (0) or end (−1).
+
+        It is rounded away from that end, to a whole number of seconds from it.
+        """
         (time, node), date, match_date = (
             self._nodes[end],
             (self.start, self.end)[end],
@@ -155,8 +171,11 @@ class IntegratedLeg:
         return match_date if propagated.event < 0 else date + elapsed * _SECOND
 
     def flights(self, name: str, near_bodies: bool) -> Iterator[Flight]:
-        """The leg's pieces, each about one centre and with no burn. They are about the body at
-        each end, within its sphere of influence, if `near_bodies`."""
+        """Split the leg into flights that each have one centre and no burn within them.
+
+        With `near_bodies`, the parts inside the end bodies' spheres of influence are about those
+        bodies.
+        """
         soi_exit, soi_entry = (
             map(self._crossing, (0, -1)) if near_bodies else (self.start, self.end)
         )

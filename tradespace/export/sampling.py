@@ -1,33 +1,35 @@
-"""The times at which to list a flight, so that a reader can interpolate between them."""
+"""Chooses the times at which to list a flight's states, so that a reader can interpolate them."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-DEGREE = 7  # of Lagrange's polynomial, which an OEM names
-TOLERANCE = 1.0  # km
-_TARGET_ERROR = 0.1 * TOLERANCE  # since readers differ in the rows that they take
-_MIN_STEP_FRACTION = 0.01  # of a step: two rows so close would magnify their own rounding
+DEGREE = 7  # This is the degree of the Lagrange interpolation that an OEM declares.
+TOLERANCE = 1.0  # This is the largest interpolation error allowed, in km.
+_TARGET_ERROR = 0.1 * TOLERANCE  # The margin is for readers that interpolate over other rows.
+# A last step below this fraction of a step is merged with the one before, since two rows so close
+# would magnify their rounding error.
+_MIN_STEP_FRACTION = 0.01
 _MAX_HALVINGS = 30
 
-Positions = Callable[[np.ndarray], np.ndarray]  # at microseconds
+Positions = Callable[[np.ndarray], np.ndarray]  # This maps microseconds to positions in km.
 
 
 def uniform_times(first: int, last: int, step: int) -> np.ndarray:
-    """One `step` apart from the first, and then the last."""
+    """Times one `step` apart from `first`, and then `last` itself, all in microseconds."""
     times = np.arange(first, last, step)
     crowded = times.size > 1 and last - times[-1] < _MIN_STEP_FRACTION * step
     return np.append(times[:-1] if crowded else times, last)
 
 
 def refine_times(times: np.ndarray, positions: Positions, most: int) -> np.ndarray:
-    """With each step halved until it holds, or there are `most` times."""
+    """Bisect steps until their interpolation error is small enough, up to `most` times in all."""
     for _ in range(_MAX_HALVINGS):
         steps = np.diff(times)
         split = errors(times, positions(times), positions) > _TARGET_ERROR
         if not split.any() or times.size + split.sum() > most:
             break
-        # Beside much shorter steps, a step is the cause of their error as well as its own.
+        # A long step also causes the error of much shorter steps near it, so it is split first.
         split &= steps >= 0.4 * _nearby_longest(steps * split)
         times = np.union1d(times, (times[:-1] + steps // 2)[split])
     return times
@@ -39,7 +41,11 @@ def _nearby_longest(steps: np.ndarray) -> np.ndarray:
 
 
 def errors(times: np.ndarray, rows: np.ndarray, positions: Positions) -> np.ndarray:
-    """Within each step, the worst distance of the interpolated path from the true one."""
+    """The Lagrange interpolation error within each step, in km.
+
+    `rows` holds the positions at `times`, with shape (n, 3). The error is the worst of three probes
+    in each step.
+    """
     width, steps = min(DEGREE + 1, times.size), np.diff(times)
     first = np.clip(np.arange(steps.size) - (width // 2 - 1), 0, times.size - width)
     worst = np.zeros(steps.size)

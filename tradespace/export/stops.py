@@ -1,4 +1,4 @@
-"""Where and when a transfer leaves or meets a body, and what it burns there."""
+"""Lists a transfer's encounters with bodies: their dates, positions and burns."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,8 +10,11 @@ from tradespace.export.flight import Flight
 
 
 class Stop(NamedTuple):
-    """`r` is in ICRF. `facts` has outputs' values and units, under the words for them. Its
-    `number` is that of the leg that ends there, as in the outputs' names."""
+    """An encounter of a transfer with a body.
+
+    `number` is that of the leg that ends there, as in the outputs' names, and 0 at the first
+    departure. `r` is in km in ICRF. `facts` maps a display name to an output's value and unit.
+    """
 
     number: int
     body: str
@@ -29,10 +32,11 @@ def span_of(flight: Flight) -> tuple[float, float]:
 
 
 def stops_of(cell: Cell, flights: Sequence[Flight]) -> list[Stop]:
+    """List a transfer's departure, flybys, stays and arrival, in order."""
     outputs, stops = cell.as_case().outputs, []
 
     def add(k: int, end: int, event: str, **names: str) -> None:
-        """At the start (0) or the end (1) of the leg k, from 0."""
+        """Add the stop at the start (0) or the end (1) of leg k, counted from 0."""
         flight = [arc for arc in flights if arc.leg == k + 1][-end]
         seconds = span_of(flight)[end]
         facts = {

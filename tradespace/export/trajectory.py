@@ -1,4 +1,4 @@
-"""A flight as states at steps, and as the files that other tools read."""
+"""Samples a cell's trajectory as a table of states, and writes it as an OEM, an OPM or a CSV."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -30,7 +30,10 @@ _MOST_STATES = 1_000_000
 
 
 class Exported(NamedTuple):
-    """An integrated one has its `events`, and the `forces` in words."""
+    """A trajectory to export.
+
+    An integrated one also has its `events` and the text of its `forces`.
+    """
 
     flights: Sequence[Flight]
     events: Sequence[Event] = ()
@@ -38,6 +41,7 @@ class Exported(NamedTuple):
 
 
 def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
+    """A cell's trajectory on conics or integrated, as `dynamics` asks, checked for continuity."""
     wanted = None if dynamics is None else canonical(str(dynamics))
     if wanted not in (None, "conic", "integrated"):
         raise unknown("dynamics", dynamics, ("conic", "integrated"))
@@ -53,8 +57,11 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
 
 
 def states(trajectory: Exported, step: Any, duration: Any) -> tuple[pd.DataFrame, list[int]]:
-    """And how many rows each flight has. Where one flight gives way to the next, two rows share an
-    epoch. They have their `leg` and their `center`, if those change."""
+    """Tabulate a trajectory's states, and count the rows of each flight.
+
+    Where one flight gives way to the next, two rows share an epoch. There is a `leg` column if
+    there are several legs or a deep-space burn, and a `center` column if the centre changes.
+    """
     flights = trajectory.flights
     frames = [_states(flight, step, duration) for flight in flights]
     frame, counts = pd.concat(frames, ignore_index=True), list(map(len, frames))
@@ -69,6 +76,7 @@ def states(trajectory: Exported, step: Any, duration: Any) -> tuple[pd.DataFrame
 
 
 def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
+    """Tabulate one flight. With no `step`, the default steps are refined for interpolation."""
     if flight.duration is None:
         span, default_step = _micros("duration", 1 if duration is None else duration), "1 min"
     elif duration is None:
@@ -93,7 +101,7 @@ def _positions(flight: Flight) -> sampling.Positions:
 
 
 def _micros(name: str, written: Any) -> int:
-    """A bare number is in days, as a range's step is."""
+    """Parse a duration to microseconds. A bare number is in days, as a range's step is."""
     try:
         micros = round(parse_number(written, "d") * MICROS_PER_DAY)
     except StudyError as error:
@@ -111,6 +119,7 @@ def check_format(path: Path) -> None:
 def write(
     cell: Cell, trajectory: Exported, frame: pd.DataFrame, counts: Sequence[int], path: Path
 ) -> None:
+    """Write the file in the format of its suffix, and note what other tools may not accept."""
     flights, events, forces = trajectory
     if (suffix := path.suffix.lower()) == ".csv":
         targets.write_csv(frame, path)
@@ -141,6 +150,7 @@ def write(
 
 
 def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> None:
+    """Note an OEM's interpolation error if that is too large, and any gap between its segments."""
     worst = 0.0
     for flight, leg in zip(flights, legs, strict=True):
         times = (leg["epoch"].to_numpy() - flight.epoch) // np.timedelta64(1, "us")
@@ -160,7 +170,7 @@ def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Non
 
 
 def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
-    """As far as the first capture, after which the orbit is not known."""
+    """The OPM's manoeuvres as far as the first capture, after which the orbit is not known."""
     count = next(
         (k for k, event in enumerate(events, 1) if event["event"] == "capture"), len(events)
     )
@@ -174,7 +184,7 @@ def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
 
 
 def _first_mass(cell: Cell) -> float:
-    """Just after the departure burn, or NaN if the study does not say."""
+    """The mass in kg just after the departure burn, or NaN if the study does not give it."""
     if (budget := cell.additions.budget) is None:
         return float(cell.held.get("launch_mass", np.nan))
     escapes = (item.mass for item in budget.items if item.amount == "departure_dv")

@@ -1,4 +1,4 @@
-"""A result's record, written out again as a study: the whole of it, or one cell."""
+"""Converts a result's record back into a study file, for the whole study or for one cell."""
 
 import io
 import json
@@ -43,6 +43,7 @@ def _model(record: Mapping[str, Any]) -> Model:
 
 
 def _plain(value: Any) -> Any:
+    """Convert NumPy values for YAML, with dates as text and whole floats as integers."""
     if isinstance(value, np.ndarray | list) and np.ndim(value):
         return [_plain(each) for each in value]
     if isinstance(value, np.datetime64):
@@ -56,6 +57,10 @@ def _plain(value: Any) -> Any:
 
 
 def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
+    """The study that gives this result again.
+
+    A `source` that matches the record is used as it is.
+    """
     record = study_of(dataset)
     model, bodies, axes = _model(record), BodyWriter(record, source), record.get("axes", [])
     if source is not None:
@@ -100,6 +105,10 @@ def _not_stored_error(what: str) -> StudyError:
 
 
 def _axis(dataset: xr.Dataset, model: Model, name: str, recorded: Any) -> Any:
+    """An input as a study writes it: a scalar, a list, a distribution, or a range.
+
+    A range is written with a `step` where that gives exactly the same values.
+    """
     if not isinstance(recorded, dict) or is_distribution(recorded):
         return recorded if isinstance(recorded, dict) else _plain(recorded)
     if "sha256" in recorded:
@@ -122,7 +131,7 @@ def _axis(dataset: xr.Dataset, model: Model, name: str, recorded: Any) -> Any:
 
 
 def _without_defaults(model: Model, inputs: Written) -> Written:
-    """Less the defaults, and any label that only has an input's name."""
+    """Drop the inputs at their defaults, and any label that only shares an input's name."""
 
     def matters(name: str, value: Any) -> bool:
         quantity = model.input_by_name[name]
@@ -137,7 +146,10 @@ def _without_defaults(model: Model, inputs: Written) -> Written:
 
 
 def _with_legs(model: Model, record: Mapping[str, Any], inputs: Written, whole: bool) -> Written:
-    """A whole study keeps them among its inputs if the order of its axes needs that."""
+    """Move a tour's numbered inputs under `legs`.
+
+    In a `whole` study they stay among the inputs if moving them would reorder its axes.
+    """
     axes = [axis for axis in record.get("axes", ()) if axis in inputs] * whole
     leg_inputs = of_legs(inputs)
     reordered = [*(a for a in axes if a not in leg_inputs), *sorted(of_legs(axes), key=_leg_number)]
@@ -156,7 +168,7 @@ def _leg_number(name: str) -> int:
 def _settings(
     record: Mapping[str, Any], model: Model, bodies: BodyWriter, labels: Mapping[str, Any]
 ) -> Written:
-    """`labels` choose among several bodies and vehicles."""
+    """The study's top-level settings. `labels` choose among several bodies and vehicles."""
     study = {"model": model.name, "body": bodies.centre(model, labels.get("body"))}
     study |= {"frame": "icrf" * (record.get("frame") == "icrf"), "epoch": record.get("epoch")}
     study |= {"ephemeris": bodies.ephemeris()}
@@ -207,7 +219,11 @@ def _reduction_section(record: Mapping[str, Any]) -> Written:
 
 
 def cell_study(cell: Cell, source: Document | None, around: float | None = None) -> Written:
-    """With `around`, its dates are swept by that many days on each side, and a tour's searched."""
+    """The study of one cell.
+
+    With `around`, its dates are swept by that many days on each side, and a tour's legs are
+    searched.
+    """
     record, model = cell.record, cell.model
     if cell.status in ("none_feasible", "not_computed"):
         raise StudyError(f"this cell is {cell.status}, and has no inputs. Choose another.")
@@ -245,7 +261,11 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
 
 
 def _sweep_around(cell: Cell, inputs: Written, sections: Written, days: float) -> Written:
-    """Its search is for the result's first objective. A front's others may be no worse."""
+    """Sweep the dates in `inputs` by ±`days`, and return the `reduce` that searches a tour's legs.
+
+    The search is for the result's first objective. A Pareto front's other objectives are added to
+    the constraints in `sections`, so that they can be no worse than the cell's.
+    """
     if not cell.visited:
         raise StudyError(f"--around sweeps a transfer's dates, and this is a {cell.model.name}.")
     for name in (name for name in inputs if name.rstrip("_0123456789") in _SWEPT_DATES):
@@ -269,10 +289,10 @@ def _sweep_around(cell: Cell, inputs: Written, sections: Written, days: float) -
 
 
 def as_yaml(study: Written) -> str:
-    """Each input, leg and limit has a line."""
+    """Format a study as YAML, with a line for each input, leg and constraint."""
 
     def laid_out(value: Any, blocks: int) -> Any:
-        if not isinstance(value, dict | list):  # to an older reader, a bare 2:1 is a number
+        if not isinstance(value, dict | list):  # A YAML 1.1 reader takes a bare 2:1 for a number.
             return SingleQuotedScalarString(value) if ":" in str(value) else value
         if isinstance(value, dict):
             node: Any = CommentedMap({key: laid_out(v, blocks - 1) for key, v in value.items()})

@@ -1,4 +1,7 @@
-"""A record's bodies and ephemeris, as a study would write them. It has only a hash of each file."""
+"""Converts a record's bodies and ephemeris back into the syntax of a study file.
+
+The record holds only a hash of each file, so anything from a file needs the original study.
+"""
 
 import copy
 from collections.abc import Mapping
@@ -24,7 +27,7 @@ _ELEMENTS = {"e": "e", "i": "inclination", "node": "raan", "peri": "argp"}
 
 
 def _changed(fields: Mapping[str, Any], known: Mapping[str, Body]) -> dict[str, Any]:
-    """Its name, and the constants that are not built in."""
+    """A recorded body's name, with the constants that differ from the built-in ones."""
     built_in = constants(known[fields["name"]]) if fields["name"] in known else {}
     changed = (key for key in ("pole", "j2", *_UNITS) if fields.get(key) != built_in.get(key))
     return {"name": fields["name"]} | {
@@ -37,13 +40,16 @@ def _briefly(written: dict[str, Any]) -> Any:
 
 
 class BodyWriter:
-    """`source` is the study that a user gave beside the result."""
+    """Writes a record's bodies as study entries.
+
+    `source` is the original study, if it was given.
+    """
 
     def __init__(self, record: Mapping[str, Any], source: Document | None) -> None:
         self._record, self._source = record, source
 
     def source_data(self) -> dict[str, Any]:
-        """With whole paths, so that it runs from any folder."""
+        """The original study's data with absolute paths, so that it runs from any folder."""
         if self._source is None:
             raise StudyError(NEEDS_STUDY)
         data = copy.deepcopy(self._source.data)
@@ -52,7 +58,7 @@ class BodyWriter:
         return data
 
     def centre(self, model: Model, chosen: object) -> Any:
-        """None if it is the model's own, or a column of the cases has it."""
+        """The study's `body` entry, or None if that is the default or a column of the cases."""
         record = self._record
         recorded = (
             record["bodies"] if "bodies" in record else {record["body"]["name"]: record["body"]}
@@ -73,7 +79,7 @@ class BodyWriter:
         )
 
     def expand_targets(self, model: Model, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        """With each target that a name alone would not give."""
+        """Replace each target's name by its full entry, where the name alone is not enough."""
         expanded = dict(inputs)
         for name, value in inputs.items():
             if name in model.input_by_name and model.input_by_name[name].kind == "target":
@@ -83,6 +89,7 @@ class BodyWriter:
         return expanded
 
     def target(self, name: str) -> Any:
+        """A target's study entry: its file, its elements, or its name with any overrides."""
         if self._source is not None and name in self._from_files:
             return self._from_files[name]
         fields = self._record["targets"].get(name, {})
@@ -101,7 +108,10 @@ class BodyWriter:
 
     @cached_property
     def _from_files(self) -> dict[str, Any]:
-        """One of several in a file is picked by its number there, or else by its name."""
+        """The `{file: ...}` entry of each target that came from a file, by name.
+
+        A target in a file of several is picked by its NAIF id, or else by its name.
+        """
         roster, entries = Roster(Document({}), setting_in(self._record).body, (DE440,)), {}
         for entry in target_files(self.source_data()):
             targets = roster.expand(entry)
