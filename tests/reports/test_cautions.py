@@ -1,4 +1,4 @@
-"""What is right by the model and yet would mislead gets a note, with its size."""
+"""Notes on results that are correct for the model but could mislead, and the figures they quote."""
 
 import re
 

@@ -25,7 +25,8 @@ def test_every_launch_year_has_one_row_of_each_type(decades):
         assert row.c3 == year.c3.where(year.transfer_type == row.transfer_type).min()
 
 
-# The handbook's 2026 type I is on the slope down to a transfer at the node, a day earlier.
+# The handbook's 2026 type I is not a local minimum: C3 falls to a transfer at the node, a day
+# earlier.
 @pytest.mark.parametrize(
     ("departure", "arrival", "kind", "c3", "below"),
     [

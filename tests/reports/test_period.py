@@ -1,3 +1,5 @@
+"""Launch periods, against a brute-force search and as the `cases` of other studies."""
+
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ DAY = np.timedelta64(1, "D")
 
 
 def synthetic_result(seed, by_flight_time):
-    """Small whole numbers, so that ties are common, with holes and a missing departure day."""
+    """A random result with many ties, some infeasible cells and a missing departure day."""
     random = np.random.default_rng(seed)
     departures = np.datetime64("2028-01-01", "us") + DAY * np.delete(
         np.arange(13), random.integers(13)

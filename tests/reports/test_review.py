@@ -1,4 +1,4 @@
-"""The review page says what its result holds, and stands alone."""
+"""The review page matches its result, and is self-contained."""
 
 import html
 import re

@@ -20,7 +20,7 @@ EPOCH = "2028-11-24T12:00"
 
 
 def read_oem(path):
-    """Its one segment's metadata, and its states."""
+    """The metadata and states of an OEM that has one segment."""
     lines = Path(path).read_text("ascii").splitlines()
     assert all(len(line) <= 254 and line.isprintable() for line in lines)
     with warnings.catch_warnings(action="ignore"):
@@ -176,7 +176,7 @@ def test_invalid_trajectory_options_are_refused(options, words):
 
 
 def spice_interpolation_error(frame):
-    """How far SPICE's Lagrange interpolation of these rows is from its conic through the first."""
+    """The worst error in km of SPICE's Lagrange interpolation, against the first row's conic."""
     times, states = (frame.epoch.to_numpy() - J2000) / SECOND, np.ascontiguousarray(state_of(frame))
     handle = spice.spkopn("rows.bsp", "rows", 0)
     spice.spkw09(handle, -9, 10, "J2000", times[0], times[-1], "rows", 7, len(times), states, times)

@@ -1,4 +1,4 @@
-"""`tradespace study`: what it prints runs, and gives what the result holds."""
+"""The `tradespace study` command prints a study that runs and reproduces the result."""
 
 import numpy as np
 import pytest

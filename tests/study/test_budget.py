@@ -1,4 +1,4 @@
-"""Budgets, against the rocket equation in NumPy, and searches against every cell."""
+"""Mass budgets against the rocket equation in NumPy, and their searches against a full grid."""
 
 import json
 
@@ -90,7 +90,8 @@ def test_thrust_in_newtons_is_divided_by_the_weight_at_ignition(more, budgeted):
     assert ds.arrival_thrust_to_weight == pytest.approx(ratio, rel=1e-12)
     same = ts.run(plain | {"inputs": plain["inputs"] | {"arrival_thrust_to_weight": ratio}})
     assert ds.feasible and ds.arrival_gravity_loss > 0.005 and ds.get("dsm_dv", 1) > 0.01
-    # Deep-space burns are placed for an impulse, and there for the engine.
+    # With a thrust in newtons, deep-space burns are optimised for an impulsive capture. With a
+    # ratio they are optimised for the finite burn, so the totals differ slightly.
     assert ds.total_dv == pytest.approx(same.total_dv.item(), rel=2e-3 if burn else 1e-12)
 
 

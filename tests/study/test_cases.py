@@ -1,4 +1,4 @@
-"""What a table's columns are taken for."""
+"""How the columns of a `cases` table are matched to inputs and labels."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""`derivative(a, b)`, against closed forms and against differences of the models' own values."""
+"""The `derivative(a, b)` function, against closed forms and finite differences."""
 
 import numpy as np
 import pytest
@@ -54,7 +54,7 @@ def test_derivatives_of_every_expression_function():
 
 
 def test_derivatives_are_continuous_at_special_points():
-    """With DLA at 0 and an in-plane burn, the equations take branches of their own."""
+    """The equations take special branches at a DLA of 0 with an in-plane burn, and at e = 1."""
     found = run("injection", PAPER | {"dla": 0.0}, {"slope": "derivative(raan, dla)"})
     assert found.slope == pytest.approx(1 / np.tan(np.radians(28.5)), rel=1e-12)
     parabola = {"h": 6e4, "e": 1.0, "true_anomaly": 30.0, "elapsed": 1e3}

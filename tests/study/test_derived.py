@@ -1,4 +1,4 @@
-"""A user's own expressions, against NumPy."""
+"""Derived outputs, against the same expressions in NumPy."""
 
 import json
 
@@ -94,7 +94,7 @@ def test_dates_differ_by_days_and_sums_keep_their_unit():
         ("-" * 900 + "dv", "operations deep|character"),
         ("dv" + " + 1" * 300, "1,000 characters"),
         ({"expression": "dv", "units": "m/s"}, "multiply it by 1000"),
-        (None, "no expression"),
+        (None, "not an expression"),
     ],
     ids=lambda value: str(value)[:16],
 )

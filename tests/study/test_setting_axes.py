@@ -1,4 +1,4 @@
-"""Lists of bodies and of vehicles."""
+"""Studies whose `body` or `vehicle` is a list, and so an axis."""
 
 from pathlib import Path
 

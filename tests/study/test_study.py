@@ -123,7 +123,7 @@ def test_dates_as_people_type_them(written):
     ],
 )
 def test_utc_becomes_tdb(written, tdb):
-    """These are TT, from the table of leap seconds, which TDB follows to within 1.7 ms."""
+    """The expected dates are TT, from the leap-second table. TDB is within 1.7 ms of TT."""
     assert abs(parse_date(written) - np.datetime64(tdb)) < np.timedelta64(1700, "us")
 
 

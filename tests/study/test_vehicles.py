@@ -1,4 +1,4 @@
-"""Launch vehicles' tables, as their makers export them."""
+"""Launch vehicle performance tables, in the forms that providers export."""
 
 import numpy as np
 import pytest
