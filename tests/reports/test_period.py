@@ -1,3 +1,5 @@
+"""Launch periods, against a brute-force search and as the `cases` of other studies."""
+
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +15,8 @@ import tradespace as ts
 DAY = np.timedelta64(1, "D")
 
 
-def made_up(seed, by_flight_time):
-    """Small whole numbers, so that ties are common, with holes and a missing departure day."""
+def synthetic_result(seed, by_flight_time):
+    """A random result with many ties, some infeasible cells and a missing departure day."""
     random = np.random.default_rng(seed)
     departures = np.datetime64("2028-01-01", "us") + DAY * np.delete(
         np.arange(13), random.integers(13)
@@ -59,7 +61,7 @@ def brute_force(ds, days, sign, fixed):
 
 @given(st.integers(0, 10**6), st.integers(1, 14), st.booleans(), st.booleans(), st.booleans())
 def test_the_period_equals_brute_force(seed, days, maximize, fixed, by_flight_time):
-    ds, sign = made_up(seed, by_flight_time), -1 if maximize else 1
+    ds, sign = synthetic_result(seed, by_flight_time), -1 if maximize else 1
     options = {"maximize" if maximize else "minimize": "total_dv", "fixed_arrival": fixed}
     if (expected := brute_force(ds, days, sign, fixed)) is None:
         longest = max((n for n in range(1, days) if brute_force(ds, n, sign, fixed)), default=0)

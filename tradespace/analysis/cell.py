@@ -1,4 +1,4 @@
-"""One cell of a result: what is stored for it, and all else that its study's record gives."""
+"""Gives access to a single cell of a result, and recomputes what the result did not store."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +20,13 @@ from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
-from tradespace.study.recorded import additions_in, constraints_in, keys_in, target_in, worked
+from tradespace.study.recorded import (
+    additions_in,
+    constraints_in,
+    evaluate_cell,
+    keys_in,
+    target_in,
+)
 from tradespace.study.resolve import resolve
 from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
 from tradespace.study.syntax.document import read_study
@@ -34,6 +40,8 @@ NEEDS_STUDY = (
 
 @dataclass(frozen=True)
 class Case:
+    """The inputs, outputs and status of one cell, for display."""
+
     inputs: dict[str, Any]
     outputs: dict[str, Any]
     status: str
@@ -44,12 +52,15 @@ class Case:
 
 
 def has_path(status: str) -> bool:
-    """Whether a craft could fly it, but for the study's own limits."""
+    """Whether a cell with this status has a trajectory, though it may break the study's limits."""
     return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
 
 
 def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
-    """The study that a user gives beside a result, for bodies that its record cannot place."""
+    """Resolve the study that a user gives beside a result, and check that their bodies match.
+
+    It is needed for bodies from files, whose motion the result's record does not hold.
+    """
     study = None if source is None else resolve(read_study(source))
     if study is not None and not study.has_bodies_of(study_of(dataset)):
         raise StudyError("this study has other bodies or files than the result. Give its own.")
@@ -57,6 +68,7 @@ def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study 
 
 
 def model_behind(dataset: xr.Dataset) -> Model:
+    """The model of a result, which must hold the inputs of individual cells."""
     record = study_of(dataset)
     if (model := model_in(record)) is None or "summarize" in record:
         raise StudyError(
@@ -67,7 +79,10 @@ def model_behind(dataset: xr.Dataset) -> Model:
 
 @dataclass(frozen=True)
 class Cell:
-    """`data` has no dimensions. `study` is needed only where the record falls short."""
+    """A single cell of a result, with the means to recompute it.
+
+    `data` has no dimensions. `study` is needed only for bodies that the record cannot rebuild.
+    """
 
     data: xr.Dataset
     study: Study | None = None
@@ -85,6 +100,7 @@ class Cell:
 
     @cached_property
     def held(self) -> dict[str, Any]:
+        """The value of every stored variable and coordinate."""
         return {str(name): array.values[()] for name, array in self.data.variables.items()}
 
     @property
@@ -93,7 +109,7 @@ class Cell:
 
     @cached_property
     def labels(self) -> dict[str, Any]:
-        """Its inputs, and whatever else names it."""
+        """The cell's inputs, together with its other coordinates, such as a case's labels."""
         keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
         varied = set(self.data.coords).union(*keys)
         fixed = fixed_in(self.record)
@@ -117,17 +133,20 @@ class Cell:
         return additions_in(self.record, self.model)
 
     @cached_property
-    def steering(self) -> tuple[Constraint, ...]:
-        """The constraints that its manoeuvres or its path were chosen to meet."""
+    def steering_constraints(self) -> tuple[Constraint, ...]:
+        """The constraints that the optimiser of the deep-space burns or integrated path met."""
         if not (self.may_burn or self.integrated):
             return ()
-        every = constraints_in(self.record, self.model.quantities | self.additions.quantities)
-        # A cell that could not meet them all was left as it would be without them.
-        return tuple(takewhile(lambda each: self.status != f"violates_{each.name}", every))
+        constraints = constraints_in(self.record, self.model.quantities | self.additions.quantities)
+        # A cell that could not meet every constraint was left as it would be without them, so the
+        # violated constraint and those after it are omitted.
+        return tuple(
+            takewhile(lambda constraint: self.status != f"violates_{constraint.name}", constraints)
+        )
 
     @cached_property
     def visited(self) -> list[str]:
-        """The bodies that it visits in turn; none, if it stays at one."""
+        """The names of the bodies visited, in order. The list is empty for a single-body model."""
         if "origin" not in self.inputs or "sequences" in self.record:
             return []
         names = [str(self.inputs[end]) for end in ("origin", "target") if end in self.inputs]
@@ -137,19 +156,19 @@ class Cell:
 
     @cached_property
     def targets(self) -> dict[str, Target]:
-        """Those of its route that can be placed."""
+        """The visited bodies whose motion the record or the study gives, by name."""
         if self.study is not None and self.study.setting.targets is not None:
             members = self.study.setting.targets.members
             return {t.body.name: t for t in members if t.body.name in self.visited}
-        return {name: found for name in self.visited if (found := target_in(self.record, name))}
+        return {name: target for name in self.visited if (target := target_in(self.record, name))}
 
     @property
     def may_burn(self) -> bool:
-        """In deep space."""
+        """Whether the study allows this cell any deep-space burn."""
         return any(v for name, v in self.inputs.items() if name.startswith("deep_space_burns"))
 
     @property
-    def placed(self) -> bool:
+    def has_targets(self) -> bool:
         return self.targets.keys() >= set(self.visited)
 
     @cached_property
@@ -157,31 +176,35 @@ class Cell:
         setting = setting_in(self.record, self.labels.get("body"))
         if not self.visited:
             return setting
-        lifted = (
+        needs_vehicle = (
             self.may_burn
             or self.integrated
             or "budget" in self.record
             or "arrival_thrust" in self.inputs
         )
-        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if lifted else ()
+        vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if needs_vehicle else ()
         targets = Targets(self.targets.values(), setting.body)
         ephemeris = self.study.setting.ephemeris if self.study else ()
         return replace(setting, targets=targets, vehicles=vehicles, ephemeris=ephemeris)
 
-    def worked_with(self, **changes: Any) -> tuple[dict[str, Any], Trajectory | None]:
-        """Its values and its trajectory, computed again with some inputs changed."""
+    def recompute_with(self, **changes: Any) -> tuple[dict[str, Any], Trajectory | None]:
+        """Recompute the cell's values and trajectory, with some inputs changed."""
         if "sequences" in self.record:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
-        if not self.placed:
+        if not self.has_targets:
             raise StudyError(NEEDS_STUDY)
         setting = replace(self.setting, lacking=lacking_for(self.setting, self.visited))
         # The model's own outputs depend on the additions only through a budget or a constraint.
-        additions = self.additions if "budget" in self.record or self.steering else Additions()
-        return worked(self.model, setting, self.inputs | changes, additions, self.steering)
+        additions = (
+            self.additions if "budget" in self.record or self.steering_constraints else Additions()
+        )
+        return evaluate_cell(
+            self.model, setting, self.inputs | changes, additions, self.steering_constraints
+        )
 
     @cached_property
-    def _worked(self) -> tuple[dict[str, Any], Trajectory | None]:
-        return self.worked_with()
+    def _recomputed(self) -> tuple[dict[str, Any], Trajectory | None]:
+        return self.recompute_with()
 
     def periapsis_altitude(self, arrives: bool) -> float:
         """The altitude of a transfer's departure or of its arrival."""
@@ -191,24 +214,26 @@ class Cell:
 
     @property
     def values(self) -> dict[str, Any]:
-        """Its inputs, and every output of its model, worked again. Dates are in seconds."""
-        return self._worked[0]
+        """The cell's inputs and every output of its model, recomputed. Dates are in seconds."""
+        return self._recomputed[0]
 
     @property
     def trajectory(self) -> Trajectory:
-        assert self._worked[1] is not None, "only a transfer has a route"
-        return self._worked[1]
+        assert self._recomputed[1] is not None, "only a transfer has a trajectory"
+        return self._recomputed[1]
 
     def as_case(self) -> Case:
-        """As stored, with what was not stored worked again where that can be done."""
+        """The cell's stored values, with the other outputs recomputed where that is possible."""
         stored = {n: v for n, v in self.held.items() if n not in {*self.labels, "status"}}
         stored.pop("feasible", None)
         try:
-            again = self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+            recomputed = (
+                self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+            )
         except StudyError:
-            again = {}
+            recomputed = {}
         # A result may have kept no values for an infeasible cell.
-        outputs = again | stored if self.status == "ok" else stored | again
+        outputs = recomputed | stored if self.status == "ok" else stored | recomputed
         return Case(self.labels, outputs, self.status)
 
     def _outputs(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""When each launch window of a `launch` opens and closes."""
+"""Finds the opening and closing times of the daily launch windows in a `launch` result."""
 
 import numpy as np
 import xarray as xr
@@ -18,11 +18,13 @@ _SECOND, _HALF_DAY = np.timedelta64(1_000_000, "us"), np.timedelta64(12, "h")
 
 
 def launches(data: xr.Dataset) -> bool:
+    """Whether a result comes from a model with lift-off times, and is not summarised."""
     model = model_in(record := study_of(data))
     return bool(model and "liftoff_time" in model.quantities and "summarize" not in record)
 
 
 def _times(data: xr.Dataset) -> xr.DataArray | None:
+    """The lift-off time of each cell in UTC, or None if the result does not hold it."""
     if "liftoff_utc" in data.variables:
         return data["liftoff_utc"]
     if "liftoff_time" not in data.variables:
@@ -32,11 +34,13 @@ def _times(data: xr.Dataset) -> xr.DataArray | None:
 
 
 def windows_of(data: xr.Dataset) -> Table | None:
-    """A window is a run of feasible neighbours along the swept azimuth or time. None if there is no
-    such sweep, or the result is too large to read for this."""
+    """Tabulate the launch windows: the runs of feasible cells along the swept azimuth or time.
+
+    Returns None if there is no such sweep, or if the result is too large to read for this.
+    """
     days = data["day"].dims if "day" in data.variables else ()
-    lines = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
-    sweep = next((name for name in lines if data[name].dims[0] not in (*days, "case")), None)
+    swept = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
+    sweep = next((name for name in swept if data[name].dims[0] not in (*days, "case")), None)
     if sweep is None or not launches(data) or data["status"].size > _MOST_CELLS:
         return None
     data, size = data.sortby(sweep).transpose(..., *data[sweep].dims), data[sweep].size
@@ -63,12 +67,12 @@ def windows_of(data: xr.Dataset) -> Table | None:
     labels, angles = [flat(data[name]) for name in others], flat(data[azimuth]) if azimuth else None
     rows = []
     for opens, closes in runs:
-        # Both ends are rounded inwards, so that each is a time at which it can launch.
+        # Both ends are rounded inwards to the second, so that each is a feasible lift-off time.
         first = (when[opens] + (_SECOND - np.timedelta64(1, "us")) * (opens != closes)).astype(
             "datetime64[s]"
         )
         last = max(when[closes].astype("datetime64[s]"), first)
-        row = [str(first)[:10], *(brief_text(each[opens]) for each in labels)]
+        row = [str(first)[:10], *(brief_text(label[opens]) for label in labels)]
         row += [str(first)[11:], str(last)[11:], f"{(last - first) / _SECOND / 60.0:.1f}"]
         rows.append(row + ([] if angles is None else [f"{angles[opens]:g} to {angles[closes]:g}"]))
     units = (unit_text(data[name].attrs.get("units", "")) for name in others)
@@ -80,10 +84,10 @@ def windows_of(data: xr.Dataset) -> Table | None:
 
 
 def describe_windows(data: xr.Dataset, most: int | None = None) -> list[str]:
-    if (found := windows_of(data)) is None or not found.rows:
+    if (windows := windows_of(data)) is None or not windows.rows:
         return []
-    count = len(found.rows)
+    count = len(windows.rows)
     shown = (
         f"; the first {most}, and `tradespace report` lists all" if count > (most or count) else ""
     )
-    return [f"Windows  {count:,}{shown}", *found._replace(rows=found.rows[:most]).lines()]
+    return [f"Windows  {count:,}{shown}", *windows._replace(rows=windows.rows[:most]).lines()]

@@ -1,4 +1,4 @@
-"""The conics that one cell of a result flies, in a frame that other tools know."""
+"""Converts one cell of a result into conic arcs, in a frame that other tools know."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -28,12 +28,15 @@ _ASYMPTOTES = (
 
 @dataclass(frozen=True)
 class Flight:
-    """It has this state at the `epoch`, in TDB, and goes on in the `senses` of time given.
+    """A coast of a trajectory about a single centre, through the state r, v at `epoch`.
 
-    A transfer lasts for its `duration`, and any other flight for as long as is asked. One from a
-    body with gravity starts `within` it, at its centre. It is part of this `leg`, from 1, and may
-    start with a deep-space `burn`, in km/s. One that is no conic gives its `integrated` states.
-    A transfer's conic has the position at which it must `end`.
+    Units are km, km/s and TDB. `senses` lists the directions of time in which the coast runs from
+    the epoch: 1, −1 or both. A transfer's coast lasts for `duration`; any other lasts as long as is
+    asked.
+
+    `within` names the body with gravity at whose centre a patched conic starts. `leg` counts from
+    1, and `burn` is the Δv of a deep-space burn at the start. `integrated` gives the states of a
+    coast that is not a conic. `end` is the position that a transfer's conic must reach.
     """
 
     name: str
@@ -53,13 +56,14 @@ class Flight:
     end: np.ndarray | None = None
 
     def states(self, seconds: Any) -> np.ndarray:
-        """At these times from its epoch, on a new last axis."""
+        """The states (r, v) at these times from the epoch, with shape (..., 6)."""
         if self.integrated:
             return self.integrated(seconds)
         return np.concatenate(kernels.propagate(self.mu, self.r, self.v, seconds), axis=-1)
 
 
 def require_path(cell: Cell, epoch: Any = None) -> None:
+    """Refuse a cell that has no trajectory, and an `epoch` for a model that has its own dates."""
     through_sun = cell.status == "impact" and cell.visited and not cell.integrated
     if not (has_path(cell.status) or through_sun):
         raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
@@ -68,19 +72,23 @@ def require_path(cell: Cell, epoch: Any = None) -> None:
 
 
 def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
-    """One for each conic."""
+    """The cell's trajectory as one `Flight` for each conic arc."""
     model = cell.model
     require_path(cell, epoch)
-    if cell.visited and (cell.placed or cell.setting.legs or cell.may_burn):
+    if cell.visited and (cell.has_targets or cell.setting.legs or cell.may_burn):
         return [
-            each for k, leg in enumerate(cell.trajectory.legs, 1) for each in _leg(cell, k, leg)
+            flight
+            for k, leg in enumerate(cell.trajectory.legs, 1)
+            for flight in _leg_flights(cell, k, leg)
         ]
     if cell.visited:
         return [_from_one_end(cell)]
-    return [_about_body(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))]
+    return [
+        _single_body_flight(model, cell.setting, cell.values, epoch or cell.record.get("epoch"))
+    ]
 
 
-def _about_centre(
+def _transfer_flight(
     cell: Cell, epoch: np.datetime64, r: np.ndarray, v: np.ndarray, duration: np.timedelta64
 ) -> Flight:
     name, centre = " to ".join(cell.visited), cell.setting.body
@@ -89,9 +97,12 @@ def _about_centre(
     return Flight(name, centre.name, centre.mu, "ICRF", epoch, r, v, (1,), duration, within=within)
 
 
-def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
+def _leg_flights(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
+    """The conic arcs of leg k, counted from 1, split at its deep-space burns."""
     start, end = to_dates(np.array([leg.start_date, leg.end_date]))
-    flight = _about_centre(cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start)
+    flight = _transfer_flight(
+        cell, start, np.array(leg.start.r), np.array(leg.velocity), end - start
+    )
     flight = replace(flight, leg=k, end=np.array(leg.end.r))
     if burns := [burn for burn in leg.burns if burn.made]:
         flights = [flight]
@@ -114,39 +125,49 @@ def _leg(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:
 
 
 def _from_one_end(cell: Cell) -> Flight:
-    """Where the other end of a porkchop cannot be placed, one and its asymptote fix the arc."""
-    inputs, held = cell.inputs, cell.held
+    """The arc of a porkchop cell when the motion of only one of its bodies is known.
+
+    That body's state and the stored v∞ there fix the arc.
+    """
+    inputs, stored = cell.inputs, cell.held
     departure = parse_date(inputs["departure"])
     if "arrival" in inputs:
         duration = parse_date(inputs["arrival"]) - departure
     else:
         duration = np.timedelta64(round(float(inputs["time_of_flight"]) * MICROS_PER_DAY), "us")
     for name, asymptote, leaving in zip(cell.visited, _ASYMPTOTES, (True, False), strict=True):
-        if name in cell.targets and all(part in held for part in asymptote):
+        if name in cell.targets and all(part in stored for part in asymptote):
             epoch = departure if leaving else departure + duration
-            size, *angles = (float(held[part]) for part in asymptote)
+            size, *angles = (float(stored[part]) for part in asymptote)
             excess = np.multiply(from_angles(*angles), size**0.5 if leaving else size)
             in_icrf = leaving and cell.setting.frame == "icrf"
-            r, v = _state_past(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
+            r, v = _state_at_body(cell.targets[name], cell.setting.body, epoch, excess, in_icrf)
             return replace(
-                _about_centre(cell, epoch, r, v, duration), senses=(1 if leaving else -1,)
+                _transfer_flight(cell, epoch, r, v, duration), senses=(1 if leaving else -1,)
             )
     raise StudyError(NEEDS_STUDY)
 
 
-def _state_past(
+def _state_at_body(
     target: Target, sun: Body, date: np.datetime64, excess: np.ndarray, in_icrf: bool
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The spacecraft's ICRF state at a body: the body's own state, plus the excess velocity."""
     r, v, pole = states_of(Targets([target], sun), 0, to_seconds(date)).reshape(3, 3)
     return r, v + (excess if in_icrf else _from_equator(target.body, pole, excess))
 
 
 def _from_equator(body: Any, pole: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """To ICRF, from the frame with this pole, and with x at its node on ICRF's equator."""
+    """Rotate vectors to ICRF from a body's equatorial frame.
+
+    That frame has z along `pole`, and x at its equator's node on the ICRF equator.
+    """
     return vectors @ to_equator(Setting(replace(body, pole=tuple(pole))), np.eye(3)).T
 
 
-def _about_body(model: Model, setting: Setting, values: Mapping[str, Any], epoch: Any) -> Flight:
+def _single_body_flight(
+    model: Model, setting: Setting, values: Mapping[str, Any], epoch: Any
+) -> Flight:
+    """The conic of a single-body model, in ICRF or EME2000 where its orientation is known."""
     assert model.scene is not None
     scene, body = model.scene(setting, values), setting.body
     if "injection_utc" in values:
@@ -162,16 +183,16 @@ def _about_body(model: Model, setting: Setting, values: Mapping[str, Any], epoch
     r, v, remark = scene.r, scene.v, f"The {scene.point} is at {date_text(date)}."
     frame = "ICRF" if setting.frame == "icrf" else "EME2000"
     if "rla" not in model.input_by_name:
-        frame, doubt = "PERIFOCAL", "The model has no orientation, so x is towards periapsis."
+        frame, caveat = "PERIFOCAL", "The model has no orientation, so x is towards periapsis."
     elif setting.frame == "icrf" or (body.name == "earth" and not body.pole):
-        doubt = ""
+        caveat = ""
     elif body.pole or not body.spin:
-        frame, doubt = "STUDY", "The frame is the study's own. If that is ICRF, add frame: icrf."
+        frame, caveat = "STUDY", "The frame is the study's own. If that is ICRF, add frame: icrf."
     else:
         r, v = _from_equator(body, body.spin.pole(to_seconds(date)), np.array([r, v]))
         frame = "ICRF"
-        doubt = "The study's equator is taken at that date, with x at its node on ICRF's equator."
-    if doubt:
-        note(doubt)
-    name, remark = f"{body.name} {model.name}", f"{remark} {doubt}".strip()
+        caveat = "The study's equator is taken at that date, with x at its node on ICRF's equator."
+    if caveat:
+        note(caveat)
+    name, remark = f"{body.name} {model.name}", f"{remark} {caveat}".strip()
     return Flight(name, body.name, body.mu, frame, date, r, v, senses, remark=remark)

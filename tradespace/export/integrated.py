@@ -1,4 +1,7 @@
-"""One cell of a transfer as an integrated trajectory: its own, or one converged from its conics."""
+"""Gives one cell of a transfer as a numerically integrated trajectory.
+
+A cell that was computed on patched conics is converged from those.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -26,8 +29,11 @@ _SECOND = np.timedelta64(1_000_000, "us")
 _FAILURES = ("declination_above_inclination", "impact", "not_converged")
 
 
-def unburnt_ends(cell: Cell) -> dict[int, str]:
-    """The ends at a planet whose mode counts an excess speed, which no burn on a path can be."""
+def ends_without_burn(cell: Cell) -> dict[int, str]:
+    """The ends (0 or −1) at a planet whose mode counts v∞ as the Δv, each with that mode's text.
+
+    No burn on an integrated path corresponds to such a Δv.
+    """
     modes = {0: ("departure_mode", "v_inf"), -1: ("arrival_mode", "rendezvous")}
     return {
         end: f"{name}: {mode}"
@@ -37,12 +43,13 @@ def unburnt_ends(cell: Cell) -> dict[int, str]:
 
 
 def integrated_trajectory(cell: Cell) -> Trajectory:
+    """The cell's integrated trajectory. Raises a StudyError if none can be found."""
     require_path(cell)
     if not cell.visited:
         raise StudyError(
             f"a {cell.model.name} has no target to aim at, and stays a conic. Leave out dynamics."
         )
-    if not cell.placed:
+    if not cell.has_targets:
         raise StudyError(NEEDS_STUDY)
     inputs = encoded(cell.model, cell.setting, cell.inputs)
     setting = cell.model.covering(cell.setting, inputs)
@@ -55,9 +62,9 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
     if cell.integrated:
         values, trajectory = cell.values, cell.trajectory
     else:
-        values, found = cell.worked_with(dynamics="integrated")
-        assert found is not None
-        trajectory = found
+        values, converged = cell.recompute_with(dynamics="integrated")
+        assert converged is not None
+        trajectory = converged
     for status in (status for status in _FAILURES if values.get(status)):
         raise StudyError(f"once it is integrated, this cell is {status}. {fix_for(status)}")
     if not cell.integrated:
@@ -66,27 +73,33 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
 
 
 def _note_changes(cell: Cell, values: dict[str, float]) -> None:
-    """Say how a path differs from the conics that the result holds."""
+    """Note how the integrated path differs from the conics that the result holds."""
     if values.get("above_max_c3"):
         note(f"Once it is integrated, this cell's C3 is {values['c3']:.4f}, which is above max_c3.")
     if any("thrust" in name for name in cell.inputs):
         note("An integrated path's burns are impulses, so its Δv has no gravity loss.")
-    if unburnt := unburnt_ends(cell):
+    if without_burn := ends_without_burn(cell):
         note(
             "An integrated path ends near its bodies, and makes no burn for "
-            f"{' or '.join(unburnt.values())}. Its total leaves that out."
+            f"{' or '.join(without_burn.values())}. Its total leaves that out."
         )
-    ends = [("departure_dv", "arrival_dv")[end] for end in unburnt]
-    path, conic = (own["total_dv"] - sum(own[n] for n in ends) for own in (values, cell.values))
-    if (cell.setting.legs or cell.may_burn) and abs(over := path - conic) > NEAR:
+    ends = [("departure_dv", "arrival_dv")[end] for end in without_burn]
+    path, conic = (
+        outputs["total_dv"] - sum(outputs[n] for n in ends) for outputs in (values, cell.values)
+    )
+    if (cell.setting.legs or cell.may_burn) and abs(extra := path - conic) > NEAR:
         note(
-            f"The integrated path costs {abs(over):.3f} km/s {'more' if over > 0.0 else 'less'} "
-            "than its conics, so the result's Δv and masses are not its own. Use its events."
+            f"The integrated path costs {abs(extra):.3f} km/s {'more' if extra > 0.0 else 'less'} "
+            "than its conics, so the result's Δv and masses do not apply. Use its events."
         )
 
 
 class IntegratedLeg:
-    """The states of one leg, numbered from 1, at any date. Each coast runs from its own node."""
+    """A leg of an integrated trajectory, numbered from 1, which can give its state at any date.
+
+    The leg is a chain of coasts, each propagated from its own node. `match_dates` are the dates at
+    which one coast gives way to the next.
+    """
 
     def __init__(self, trajectory: Trajectory, number: int) -> None:
         leg: SolvedLeg = trajectory.legs[number - 1]
@@ -97,7 +110,7 @@ class IntegratedLeg:
         early = [(burn.seconds, Node(SUN, burn.r, burn.v)) for burn in leg.burns[:-1]]
         last = (self.end - self.start) / _SECOND, leg.path.last
         self._nodes = [(0.0, leg.path.first), *early, last]
-        self.joints = [self._date(time) for time in (*(t for t, _ in early), leg.path.meeting)]
+        self.match_dates = [self._date(time) for time in (*(t for t, _ in early), leg.path.meeting)]
         burns = (*leg.burns, *filter(None, [leg.path.correction]))
         self.burns = {self._date(burn.seconds): float(burn.dv) for burn in burns if burn.made}
         ends = leg.path.first.centre, leg.path.last.centre
@@ -116,47 +129,74 @@ class IntegratedLeg:
         return propagate(self._gravity, arc, events=stops)
 
     def states(self, centre: int, date: np.datetime64, seconds: np.ndarray) -> np.ndarray:
-        """The states at these seconds after a date. At a burn on that date, it has been made."""
+        """The states about `centre` at these seconds after a date, with shape (..., 6).
+
+        A burn on `date` itself has been made. A state at any later burn is that just before it.
+        """
         dates = date + np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
-        coasts = sum((dates > joint) | (date >= joint) for joint in self.joints)
-        found, offsets = np.empty((*np.shape(dates), 6)), np.asarray((dates - self.start) / _SECOND)
+        coasts = sum((dates > match_date) | (date >= match_date) for match_date in self.match_dates)
+        states, offsets = (
+            np.empty((*np.shape(dates), 6)),
+            np.asarray((dates - self.start) / _SECOND),
+        )
         for coast in np.unique(coasts):
-            own = coasts == coast
-            found[own] = self._propagated(coast, offsets[own], centre).state
-        return found
+            in_coast = coasts == coast
+            states[in_coast] = self._propagated(coast, offsets[in_coast], centre).state
+        return states
 
     def jumps(self) -> Iterator[float]:
-        """The distance between the two coasts at each joint, in km."""
-        for coast, joint in enumerate(self.joints):
-            seconds = (joint - self.start) / _SECOND
+        """The position defect between the two coasts at each match date, in km."""
+        for coast, match_date in enumerate(self.match_dates):
+            seconds = (match_date - self.start) / _SECOND
             before, after = (self._propagated(k, seconds, self.centre) for k in (coast, coast + 1))
             yield float(np.linalg.norm((after.state - before.state)[:3]))
 
     def _crossing(self, end: int) -> np.datetime64:
-        """Where the path crosses the sphere of influence at its start (0) or its end (−1), to the
-        next whole second from that end."""
-        (time, node), date, joint = self._nodes[end], (self.start, self.end)[end], self.joints[end]
+        """The date at which the path crosses the sphere of influence at its start (0) or end (−1).
+
+        It is rounded away from that end, to a whole number of seconds from it.
+        """
+        (time, node), date, match_date = (
+            self._nodes[end],
+            (self.start, self.end)[end],
+            self.match_dates[end],
+        )
         body = int(node.centre)
         sphere = sphere_of(BODIES[NAMES[body]])
         if body == self.centre or np.linalg.norm(node.r) > sphere:
             return date
         leaves = events.distance(body, sphere, events.RISING)
-        found = self._propagated(end, (joint - self.start) / _SECOND, body, leaves)
-        elapsed = int(np.copysign(np.ceil(abs(found.time - time)), found.time - time))
-        return joint if found.event < 0 else date + elapsed * _SECOND
+        propagated = self._propagated(end, (match_date - self.start) / _SECOND, body, leaves)
+        elapsed = int(np.copysign(np.ceil(abs(propagated.time - time)), propagated.time - time))
+        return match_date if propagated.event < 0 else date + elapsed * _SECOND
 
     def flights(self, name: str, near_bodies: bool) -> Iterator[Flight]:
-        """The leg's pieces, each about one centre and with no burn. They are about the body at
-        each end, within its sphere of influence, if `near_bodies`."""
-        out, back = map(self._crossing, (0, -1)) if near_bodies else (self.start, self.end)
-        for first, last in pairwise(sorted({self.start, out, *self.burns, back, self.end})):
-            near = self.path.first if last <= out else self.path.last if first >= back else None
+        """Split the leg into flights that each have one centre and no burn within them.
+
+        With `near_bodies`, the parts inside the end bodies' spheres of influence are about those
+        bodies.
+        """
+        soi_exit, soi_entry = (
+            map(self._crossing, (0, -1)) if near_bodies else (self.start, self.end)
+        )
+        for first, last in pairwise(
+            sorted({self.start, soi_exit, *self.burns, soi_entry, self.end})
+        ):
+            near = (
+                self.path.first
+                if last <= soi_exit
+                else self.path.last
+                if first >= soi_entry
+                else None
+            )
             centre = int(near.centre) if near else self.centre
             states = partial(self.states, centre, first)
             r, v = states(np.array(0.0)).reshape(2, 3)
-            about = NAMES[centre], float(self._gravity.mu[centre]), "ICRF", first, r, v, (1,)
+            state_fields = NAMES[centre], float(self._gravity.mu[centre]), "ICRF", first, r, v, (1,)
             burn = self.burns.get(first, 0.0)
-            yield Flight(name, *about, last - first, leg=self.number, burn=burn, integrated=states)
+            yield Flight(
+                name, *state_fields, last - first, leg=self.number, burn=burn, integrated=states
+            )
 
 
 def legs_of(trajectory: Trajectory) -> list[IntegratedLeg]:

@@ -1,4 +1,4 @@
-"""One cell of a recorded study, worked again from the record alone."""
+"""Recomputes one cell of a stored result from the study's record alone."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -25,26 +25,29 @@ from tradespace.study.syntax.spec import BudgetSpec, validated
 from tradespace.trajectories.trajectory import Trajectory
 
 
-def is_built_in(name: str, about: Mapping[str, Any]) -> bool:
-    """Of a recorded target with no elements: whether the study's ephemeris places it."""
-    return name in BUILT_IN and "mu" in about and "naif" not in about
+def is_built_in(name: str, fields: Mapping[str, Any]) -> bool:
+    """Whether the study's ephemeris gives the motion of a recorded target that has no elements."""
+    return name in BUILT_IN and "mu" in fields and "naif" not in fields
 
 
 def target_in(record: Mapping[str, Any], name: str) -> Target | None:
-    """None if its motion came from a file, or it is one of too many to be recorded."""
-    if (about := record.get("targets", {}).get(name)) is None or "naif" in about:
+    """Rebuild a target from a study's record.
+
+    Returns None if its motion came from a file, or if the study had too many targets to record.
+    """
+    if (fields := record.get("targets", {}).get(name)) is None or "naif" in fields:
         return None
-    if "e" in about:
-        body = body_in(about, {}) if "mu" in about else massless(name)
-        return Target(body, Conic(*(about[field] for field in Conic._fields[:6])))
-    if not is_built_in(name, about) or record.get("ephemeris", DE440) != DE440:
+    if "e" in fields:
+        body = body_in(fields, {}) if "mu" in fields else massless(name)
+        return Target(body, Conic(*(fields[field] for field in Conic._fields[:6])))
+    if not is_built_in(name, fields) or record.get("ephemeris", DE440) != DE440:
         return None
-    body, centre = body_in(about, BUILT_IN), BODIES[record["body"]["name"]]
+    body, centre = body_in(fields, BUILT_IN), BODIES[record["body"]["name"]]
     return Target(body, Ephemeris(body.naif or 0, centre=centre.naif or 0))
 
 
 def derived_in(record: Mapping[str, Any]) -> dict[str, Any]:
-    """As a study would write them."""
+    """The recorded derived outputs, in the syntax of a study file."""
     written = {}
     for name, text, unit in record.get("derived", ()):
         options = {"units": unit, "best": record.get("best", {}).get(name)}
@@ -54,6 +57,7 @@ def derived_in(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
+    """Rebuild a recorded study's derived outputs and budget."""
     derived, given = derived_in(record), {*record.get("inputs", ()), *record.get("cases", ())}
     items = [validated(BudgetSpec, item) for item in record.get("budget", ())]
     absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
@@ -66,28 +70,33 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
 def constraints_in(
     record: Mapping[str, Any], quantities: Mapping[str, Quantity]
 ) -> list[Constraint]:
-    found = []
+    constraints = []
     for name, low, high in record.get("constraints", ()):
         if quantity := quantities.get(name):
             ends = -np.inf if low is None else low, np.inf if high is None else high
-            found.append(
+            constraints.append(
                 Constraint(name, *ends, "date" if quantity.kind == "date" else quantity.unit)
             )
-    return found
+    return constraints
 
 
 def keys_in(record: Mapping[str, Any]) -> list[str]:
+    """The members of `STUDY_KEYS` that a recorded study used."""
     return [key for key in STUDY_KEYS if key in record or f"{key}s" in record]
 
 
-def worked(
+def evaluate_cell(
     model: Model,
     setting: Setting,
     labels: Mapping[str, Any],
     additions: Additions,
     constraints: tuple[Constraint, ...] = (),
 ) -> tuple[dict[str, Any], Trajectory | None]:
-    """The inputs as a result shows them, with each output and flag (dates in s); and the route."""
+    """Evaluate one cell from its input labels.
+
+    Returns the labels together with every output and status flag (dates in seconds), and the
+    trajectory if the model has one.
+    """
     inputs = encoded(model, setting, labels)
     setting = steered(model, model.covering(setting, inputs), additions, constraints)
     graph = calculation(model, setting, frozenset(inputs), (), additions)
@@ -97,19 +106,23 @@ def worked(
     )
     outputs = {name: Symbol(source) for name, source in graph.sources.items() if name in wanted}
     solved = graph.trajectory and graph.trajectory._replace(links=[], variables=None)
-    found, route = values_of(graph, inputs, (outputs, solved))
-    return dict(labels) | {name: float(value) for name, value in found.items()}, route
+    values, trajectory = values_of(graph, inputs, (outputs, solved))
+    return dict(labels) | {name: float(value) for name, value in values.items()}, trajectory
 
 
 def swept(
     model: Model, setting: Setting, labels: Mapping[str, Any], axis: Arrays, wanted: Iterable[str]
 ) -> Arrays:
-    """Outputs and statuses' flags of that cell, along an `axis` of some inputs."""
+    """Evaluate the `wanted` outputs and status flags of a cell, with some inputs swept.
+
+    `axis` holds the encoded values of the swept inputs.
+    """
     inputs = {name: value.reshape(1) for name, value in encoded(model, setting, labels).items()}
     return model.evaluate(setting, inputs | axis, wanted)
 
 
 def encoded(model: Model, setting: Setting, labels: Mapping[str, Any]) -> Arrays:
+    """Encode a cell's input labels as the floats that kernels read, leaving out unusable inputs."""
     members, inputs = setting.targets.members if setting.targets else (), {}
     for name, label in labels.items():
         quantity = model.input_by_name[name]

@@ -1,4 +1,4 @@
-"""A checked study: plain data that says all that its result depends on."""
+"""The validated `Study`: plain data that holds everything on which its result depends."""
 
 import hashlib
 import json
@@ -22,7 +22,7 @@ from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
 from tradespace.study.syntax.spec import PlotSpec
 
-LOW_ENERGY_DAYS = 60.0  # the shortest lunar transfers that use the Sun take about 70 days
+LOW_ENERGY_DAYS = 60.0  # The shortest lunar transfers that use the Sun take about 70 days.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ class Objective(NamedTuple):
 
 @dataclass(frozen=True)
 class Optimisation:
-    """`ranges` are the axes among `over` that have values between their own."""
+    """A `reduce`: the best value of one objective over the axes `over`.
+
+    `ranges` are the continuous axes among those, which `refine` searches between grid points.
+    """
 
     objective: str
     maximize: bool
@@ -64,6 +67,8 @@ class Optimisation:
 
 @dataclass(frozen=True)
 class Pareto:
+    """A `pareto`: the non-dominated cells over the axes `over`."""
+
     objectives: tuple[Objective, ...]
     over: tuple[int, ...]
 
@@ -73,7 +78,10 @@ class Pareto:
 
 @dataclass(frozen=True)
 class Statistics:
-    """`percentiles` has the level of each of the `wanted` that is one."""
+    """A `summarize`: the `wanted` statistics over the axes `over`.
+
+    `percentiles` gives the level, from 0 to 100, of each wanted statistic that is a percentile.
+    """
 
     over: tuple[int, ...]
     wanted: tuple[str, ...]
@@ -86,14 +94,17 @@ class Statistics:
         return {"summarize": {"over": [dims[a] for a in self.over], "statistics": [*self.wanted]}}
 
 
-AnyReduction = Optimisation | Pareto | Statistics  # each takes the axes `over` out of the result
+# Every reduction removes its axes `over` from the result.
+AnyReduction = Optimisation | Pareto | Statistics
 
 
 @dataclass(frozen=True)
 class Study:
-    """`inputs` are as kernels see them, and `coordinates` as the result shows them.
+    """A validated study, ready to be planned and run.
 
-    `record` is the study resolved: its defaults and constants filled in, and its files hashed.
+    `inputs` hold the encoded floats that kernels read, and `coordinates` the labels that the result
+    shows. `record` is the resolved study, with its defaults and constants filled in and its files
+    hashed.
     """
 
     model_name: str
@@ -111,7 +122,7 @@ class Study:
     plots: tuple[PlotSpec, ...]
     record: Mapping[str, Any]
     readings: tuple[Reading, ...] = ()
-    notes: Sequence[str] = ()  # that reading and planning it drew
+    notes: Sequence[str] = ()  # These were issued while it was read and planned.
 
     @property
     def model(self) -> Model:
@@ -129,7 +140,7 @@ class Study:
 
     @property
     def statuses(self) -> tuple[str, ...]:
-        """Those that come before any constraint's, in order of precedence."""
+        """The statuses that precede those of the constraints, in order of precedence."""
         return (
             *(draw.status for draw in self.draws if draw.status),
             *self.model.coded_statuses(self.graph.sources),
@@ -141,14 +152,14 @@ class Study:
         """The outputs that the study or a plot optimises, or else those that declare a `best`."""
         if isinstance(self.reduction, Optimisation | Pareto):
             return [objective.name for objective in self.reduction.objectives]
-        best = {each.quantity.name: each.best for each in self.additions.derived}
+        best = {output.quantity.name: output.best for output in self.additions.derived}
         plotted = [canonical(name) for plot in self.plots for name in plot.best]
         named = [name for name in plotted if name in self.outputs and best.get(name, True)]
         return named or [name for name in reversed(self.outputs) if best.get(name)]
 
     @property
     def may_mislead(self) -> bool:
-        """Whether the result may need a note. This spares other runs the work of looking."""
+        """Whether the result may need a cautionary note. Other runs can skip those checks."""
         if isinstance(self.reduction, Statistics):
             return True
         if not (visits := self.setting.visits) or self.setting.targets is None:
@@ -161,13 +172,14 @@ class Study:
             return self.allows_low_energy
         if self.setting.legs or any("thrust" in n or n == "max_c3" for n in self.inputs):
             return True
-        # Only a transfer that is long for its bodies can have another count of revolutions.
-        years = self.setting.targets.years
-        laps = (
-            np.nanmin(years[visits[0].bodies], initial=np.inf),
-            np.nanmin(years[visits[1].bodies], initial=np.inf),
+        # A multi-revolution transfer needs a flight longer than the period of an orbit whose
+        # semi-major axis is the mean of the two bodies'.
+        periods = self.setting.targets.years
+        shortest_periods = (
+            np.nanmin(periods[visits[0].bodies], initial=np.inf),
+            np.nanmin(periods[visits[1].bodies], initial=np.inf),
         )
-        return bool(self._longest_flight > np.mean(np.cbrt(laps) ** 2) ** 1.5)
+        return bool(self._longest_flight > np.mean(np.cbrt(shortest_periods) ** 2) ** 1.5)
 
     @property
     def _longest_flight(self) -> float:
@@ -185,22 +197,31 @@ class Study:
 
     @property
     def cycles(self) -> dict[str, tuple[str, float]]:
-        """Each computed output that jumps where something wraps: what that is, and its length."""
-        given, found = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
+        """The computed outputs that jump where an angle or a time wraps round.
+
+        Each maps to the name of the quantity that wraps, and its period.
+        """
+        given, cycles = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
         for quantity in map(self.quantities.__getitem__, self.outputs):
             cycle = (quantity.name, 360.0) if quantity.kind == "wrapping" else quantity.cycle
             if cycle and cycle[0] not in given:
-                found[quantity.name] = cycle
-        return found
+                cycles[quantity.name] = cycle
+        return cycles
 
     @property
     def cells(self) -> int:
-        """In a search of sequences, not counting the ways to fly them."""
+        """The number of cells.
+
+        In a search of sequences, the axes of the legs' options are omitted.
+        """
         return math.prod(self.shape[: -self.setting.legs] if self.setting.sequences else self.shape)
 
     def has_bodies_of(self, record: Mapping[str, Any]) -> bool:
-        own = json.loads(json.dumps(self.record))
-        return all(own.get(k) == record.get(k) for k in ("targets", "orbit_files", "ephemeris"))
+        """Whether a record has the same targets, orbit files and ephemeris as this study."""
+        as_stored = json.loads(json.dumps(self.record))
+        return all(
+            as_stored.get(k) == record.get(k) for k in ("targets", "orbit_files", "ephemeris")
+        )
 
     @property
     def fingerprint(self) -> str:
@@ -208,7 +229,7 @@ class Study:
 
 
 def attributes(quantity: Quantity) -> dict[str, Any]:
-    """A date has no `units`: xarray reserves that attribute for encoding it."""
+    """A quantity's xarray attributes. A date has no `units`, which xarray reserves for encoding."""
     if quantity.kind == "date":
         return {"long_name": quantity.description, "time_scale": quantity.time_scale}
     return {"units": quantity.unit or "1", "long_name": quantity.description}
@@ -221,7 +242,7 @@ def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def searched_axes(record: Mapping[str, Any]) -> list[str]:
-    """Of a recorded `reduce`, as a study would name them."""
+    """The axes that a recorded `reduce` searched, as a study file would name them."""
     over = record["reduce"]["over"]
     return [*over[: -record["legs"]], "legs"] if "sequences" in record else over
 
@@ -238,7 +259,10 @@ def model_in(record: Mapping[str, Any]) -> Model | None:
 def merit_in(
     record: Mapping[str, Any], model_name: str, variables: Collection[Hashable]
 ) -> tuple[str, bool] | None:
-    """Which of `variables` picks a recorded study's best cell, and whether more is better."""
+    """The output that ranks a recorded study's cells, and whether it is maximised.
+
+    The output is chosen among `variables`. Returns None if none of them serves.
+    """
     reduce = record.get("reduce", {})
     merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
     merits += [(name, sense == "maximize") for sense, name in record.get("pareto", ())]

@@ -1,4 +1,4 @@
-"""Inputs that are drawn at random, once for each sample."""
+"""Monte Carlo inputs: the distributions from which a value is drawn for each sample."""
 
 import hashlib
 import math
@@ -26,7 +26,10 @@ PARAMETERS = {
 
 @dataclass(frozen=True)
 class Draw:
-    """`parameters` are as kernels see them."""
+    """The distribution of one random input.
+
+    `parameters` are in the quantity's own unit; dates and their deviations are in seconds.
+    """
 
     quantity: Quantity
     distribution: str
@@ -35,32 +38,36 @@ class Draw:
 
     @property
     def key(self) -> float:
-        """From the input's name, so that its draws do not change when another is added."""
+        """The key of this input's random stream, hashed from the seed and the input's name.
+
+        Adding another random input therefore leaves these draws unchanged.
+        """
         digest = hashlib.sha256(f"{self.seed} {self.quantity.name}".encode()).hexdigest()
         return float(2**52 + int(digest[:13], 16))
 
     @property
     def allowed(self) -> tuple[float, float]:
+        """The closed interval of the quantity's valid values."""
         low, high = self.quantity.low, self.quantity.high
         if not self.quantity.exclusive:
             return low, high
         return math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
 
     @property
-    def reach(self) -> tuple[float, float]:
-        """No draw lies beyond these."""
+    def support(self) -> tuple[float, float]:
+        """The interval that holds every draw. A normal draw is within `FURTHEST` sigma."""
         first, *_, last = self.parameters
         normal = self.distribution == "normal"
         return (first - FURTHEST * last, first + FURTHEST * last) if normal else (first, last)
 
     @property
     def status(self) -> str | None:
-        """None if no draw can be out of range."""
-        inside = self.allowed[0] <= self.reach[0] and self.reach[1] <= self.allowed[1]
+        """The status of an out-of-range draw, or None if every draw is in range."""
+        inside = self.allowed[0] <= self.support[0] and self.support[1] <= self.allowed[1]
         return None if inside else f"{self.quantity.name}_out_of_range"
 
     def record(self) -> dict[str, list[Any]]:
-        """As a study would write it."""
+        """The distribution in the syntax of a study file."""
         shown: list[Any] = list(self.parameters)
         if self.quantity.kind == "date":
             shown = [date_text(to_dates(seconds)) for seconds in self.parameters]
@@ -71,7 +78,7 @@ class Draw:
     @property
     def extremes(self) -> np.ndarray:
         """The least and the greatest value that the model may get."""
-        return np.clip(self.reach, *self.allowed)
+        return np.clip(self.support, *self.allowed)
 
 
 def is_distribution(written: Any) -> bool:
@@ -79,16 +86,17 @@ def is_distribution(written: Any) -> bool:
 
 
 def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: Radii) -> Draw:
+    """Parse a distribution such as `{normal: [20, 0.5]}`. A date's deviation is in days."""
     if not quantity.continuous:
         raise StudyError(f"{quantity.name} cannot be drawn at random. List its values instead.")
     if len(written) > 1:
         raise StudyError("a distribution has one key, as in {normal: [20, 0.5]}. Remove the rest.")
     ((name, values),) = written.items()
-    form = f"Write [{', '.join(PARAMETERS[name])}]."
+    hint = f"Write [{', '.join(PARAMETERS[name])}]."
     if not (hasattr(values, "__len__") and not isinstance(values, str | Mapping)) or len(
         values
     ) != len(PARAMETERS[name]):
-        raise StudyError(f"this takes a list of {len(PARAMETERS[name])} values. {form}", (name,))
+        raise StudyError(f"this takes a list of {len(PARAMETERS[name])} values. {hint}", (name,))
     parameters = []
     for index, value in enumerate(values):
         with at(name, index):
@@ -100,7 +108,7 @@ def read_draw(quantity: Quantity, written: Mapping[str, Any], seed: int, radii: 
                 parameters.append(float(to_seconds(parse_value(quantity, value))))
     if parameters[1] < 0.0 if name == "normal" else parameters != sorted(parameters):
         fault = "a deviation cannot be negative" if name == "normal" else "these are out of order"
-        raise StudyError(f"{fault}. {form}", (name,))
+        raise StudyError(f"{fault}. {hint}", (name,))
     note_unusual(quantity, max(parameters))
     centre = parameters[0] if name == "normal" else parameters[-1]
     if quantity.drawn_from is not None and centre >= quantity.drawn_from:

@@ -23,8 +23,8 @@ from tradespace.reading.values.units import factor
 from tradespace.study.axes.grid import Grid
 from tradespace.study.axes.ranges import check_length
 from tradespace.study.axes.values import NUMERIC, parse_array, parse_value
-from tradespace.study.cases.matching import day_of_departure, loosely, match_columns
-from tradespace.study.cases.redundancy import Measured, Redundancy
+from tradespace.study.cases.matching import day_of_departure, match_columns, match_heading
+from tradespace.study.cases.redundancy import ParsedColumn, Redundancy
 from tradespace.study.environment.bodies import read_body
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, TableSpec, validated
@@ -36,7 +36,7 @@ _ON_THE_EQUATOR = ("inclination", "raan", "periapsis_declination", "b_plane_angl
 
 
 class Cases:
-    """Reads a study's `cases` into its grid. A `body` column changes the `setting`."""
+    """Reads a study's `cases` table into its grid. A `body` column also changes `setting`."""
 
     def __init__(self, spec: StudySpec, document: Document, grid: Grid, setting: Setting) -> None:
         self.setting, self.labels_note = setting, ""
@@ -51,17 +51,24 @@ class Cases:
         self._read()
 
     def settle(self, setting: Setting) -> list[str]:
-        """Choose among redundant columns, once all the inputs are known. Returns those left out."""
-        spare = [name for each in self._redundancies for name in each.settle(self._grid, setting)]
+        """Choose among redundant columns, and return the names of those left out.
+
+        This must wait until all the study's inputs are on the grid.
+        """
+        left_out = [
+            name
+            for redundancy in self._redundancies
+            for name in redundancy.settle(self._grid, setting)
+        ]
         self._grid.sort_coordinates(self._order)
-        return spare
+        return left_out
 
     def _load(self, written: Any, document: Document) -> tuple[TableSpec, Table]:
         known = self._model.input_by_name
 
         def is_known(heading: Heading) -> bool:
             name = heading.name.removeprefix("arrival_")
-            return name in known or heading.name in known or bool(loosely(heading, known))
+            return name in known or heading.name in known or bool(match_heading(heading, known))
 
         request = Request(is_known, ", ".join(known))
         written = {"file": written} if isinstance(written, str | os.PathLike) else written
@@ -71,11 +78,12 @@ class Cases:
             return options, sources.read_table(document.file(options.file), request)
         if not hasattr(written, "items"):
             raise StudyError(
-                f"{shorten(written)} is no table. Name a CSV, workbook or Parquet file."
+                f"{shorten(written)} is not a table. Name a CSV, workbook or Parquet file."
             )
         return TableSpec(), sources.from_columns("the cases", written, request)
 
     def _read(self) -> None:
+        """Match and parse every column, and record how each was read for `tradespace check`."""
         table, known = self._table, self._model.input_by_name
         matched, from_arrival = match_columns(
             table, self._model, self._spec.inputs, self._arriving()
@@ -90,7 +98,8 @@ class Cases:
         if not matched:
             raise StudyError(f"no column of {table.source} is an input. Use: {', '.join(known)}.")
         inputs = {k: replace(table.columns[k], heading=heading) for k, heading in matched.items()}
-        for index, column in inputs.items():  # the same cells, which need not be read twice
+        # The copy shares the original's cached cells, so that they are not read twice.
+        for index, column in inputs.items():
             vars(column).update(vars(table.columns[index]) | {"heading": column.heading})
         kinds = [(column, known[column.heading.name]) for column in inputs.values()]
         self._notation = Notation.of(
@@ -105,15 +114,15 @@ class Cases:
             self._check_arrival_frame(named=bool(shown))
         # Targets come first, since an altitude may be in their radii.
         order = sorted(inputs, key=lambda index: known[inputs[index].heading.name].kind != "target")
-        values: dict[str, Measured] = {}
+        values: dict[str, ParsedColumn] = {}
         for index in order:
             column = inputs[index]
             with table.reading(column):
-                measured = self._measure(column, known[name := column.heading.name])
+                parsed = self._parse_column(column, known[name := column.heading.name])
                 if index in departures:
-                    measured = replace(measured, labels=_days_of(measured.labels))
-                values[name] = values[name].or_finer(measured) if name in values else measured
-            shown[index] = column.heading.text, name, self._unit_of(column), measured.labels[0]
+                    parsed = replace(parsed, labels=_days_of(parsed.labels))
+                values[name] = values[name].more_precise(parsed) if name in values else parsed
+            shown[index] = column.heading.text, name, self._unit_of(column), parsed.labels[0]
         self._add_inputs(values)
         shown |= self._add_labels([k for k in range(len(table.columns)) if k not in shown])
         self._order = ["case", *(shown[k][1].removeprefix(_LABEL) for k in sorted(shown))]
@@ -123,6 +132,7 @@ class Cases:
         self.reading = Reading(table.source, form, tuple(shown[k] for k in sorted(shown)))
 
     def _arriving(self) -> bool | None:
+        """Whether the study is of an arrival, or None if `leg` varies between cells."""
         if "leg" not in self._model.input_by_name:
             return self._model.arrives
         written = self._spec.inputs.get("leg", "departure")
@@ -141,13 +151,14 @@ class Cases:
         note(f"{taken}, and not the launch's.")
 
     def _read_bodies(self) -> dict[int, tuple[str, str, str, Any]]:
+        """Read the `body` column, if any, and return its `Reading` entry by column index."""
         table = self._table
-        found = [
+        indices = [
             k for k, c in enumerate(table.columns) if c.heading.name in ("body", "central_body")
         ]
-        if not found or self._model.default_body == "sun":
+        if not indices or self._model.default_body == "sun":
             return {}
-        column, given = table.columns[found[0]], self._spec.body
+        column, given = table.columns[indices[0]], self._spec.body
         if isinstance(given, list):
             raise StudyError(
                 f"{table.source} names each case's body, and `body` is a list. Keep one."
@@ -157,8 +168,10 @@ class Cases:
         def name_of(cell: Any) -> str:
             name = canonical(str(cell))
             if name not in bodies:
-                own = given is not None and name == self.setting.body.name
-                bodies[name] = self.setting.body if own else read_body(BodySpec(name=name), name)
+                is_study_body = given is not None and name == self.setting.body.name
+                bodies[name] = (
+                    self.setting.body if is_study_body else read_body(BodySpec(name=name), name)
+                )
             return name
 
         with table.reading(column):
@@ -173,25 +186,28 @@ class Cases:
         several = tuple(bodies.values())
         self.setting = replace(self.setting, body=several[0], bodies=several * (len(several) > 1))
         self._grid.add_bodies(several, labels)
-        return {found[0]: (column.heading.text, "body", "", labels[0])}
+        return {indices[0]: (column.heading.text, "body", "", labels[0])}
 
-    def _measure(self, column: Column, quantity: Quantity) -> Measured:
+    def _parse_column(self, column: Column, quantity: Quantity) -> ParsedColumn:
+        """Parse an input's column into the quantity's unit."""
         notation, radii = self._notation, self._grid.radii
         self._check_frame(column.heading)
         if quantity.kind == "date":
             labels = columns.read_dates(column, notation.style_of(column))
-            return Measured(column, labels, lambda: _date_places(column, labels))
+            return ParsedColumn(column, labels, lambda: _date_resolution(column, labels))
         if quantity.kind in NUMERIC:
             labels = columns.read_numbers(column, quantity.unit, notation, radii)
             scale = factor(column.heading.unit, quantity.unit, radii)
-            return Measured(column, labels, lambda: columns.last_places(column, scale, notation))
+            return ParsedColumn(
+                column, labels, lambda: columns.last_places(column, scale, notation)
+            )
         if quantity.kind == "target":
             labels = columns.read_each(column, lambda cell: self._grid.roster.enlist(str(cell)))
         elif quantity.kind == "flag":
             labels = parse_array(quantity, columns.read_each(column, str))
         else:
             labels = columns.read_each(column, lambda cell: parse_value(quantity, cell))
-        return Measured(column, labels, lambda: np.zeros(labels.shape))
+        return ParsedColumn(column, labels, lambda: np.zeros(labels.shape))
 
     def _unit_of(self, column: Column) -> str:
         heading, quantity = column.heading, self._model.input_by_name[column.heading.name]
@@ -202,7 +218,7 @@ class Cases:
         return f"{unit}, in {heading.frame}" if heading.frame else unit
 
     def _check_frame(self, heading: Heading) -> None:
-        """Whether the frame that a heading names is the one that its values will be taken in."""
+        """Refuse a heading that names a frame other than the one that the study uses for it."""
         if not heading.frame or heading.name not in (*_IN_THE_FRAME, *_ON_THE_EQUATOR):
             return
         setting, rotated = self.setting, heading.name in _IN_THE_FRAME
@@ -221,20 +237,22 @@ class Cases:
                 f"{taken}. {fix}"
             )
 
-    def _add_inputs(self, values: dict[str, Measured]) -> None:
-        spare: set[str] = set()
+    def _add_inputs(self, values: dict[str, ParsedColumn]) -> None:
+        """Add the parsed columns to the grid. A redundant column is only range-checked for now."""
+        surplus: set[str] = set()
         for rule in self._model.rules:
             if redundancy := Redundancy.among(rule, values, self._spec.inputs, self._table):
                 self._redundancies.append(redundancy)
-                spare |= redundancy.spare
-        for name, measured in values.items():
-            with self._table.reading(measured.column):
-                if name in spare:
-                    self._grid.encoded(self._model.input_by_name[name], measured.labels)
+                surplus |= redundancy.surplus
+        for name, parsed in values.items():
+            with self._table.reading(parsed.column):
+                if name in surplus:
+                    self._grid.encoded(self._model.input_by_name[name], parsed.labels)
                 else:
-                    self._grid.add_labelled(self._grid.quantity(name), ("case",), measured.labels)
+                    self._grid.add_labelled(self._grid.quantity(name), ("case",), parsed.labels)
 
     def _add_labels(self, indices: Sequence[int]) -> dict[int, tuple[str, str, str, Any]]:
+        """Add the columns that are not inputs as coordinates along `case`."""
         shown, carried = {}, []
         for index in indices:
             column = self._table.columns[index]
@@ -261,14 +279,17 @@ class Cases:
             self._check_frame(Heading("", "rla").qualified(written))
 
     def _label_name(self, heading: Heading) -> str:
+        """The coordinate name of a label column, prefixed with `case_` if the name is reserved."""
         text = heading.stem if heading.renamed else heading.text
         name = canonical(text)
         if name == "case":
             return "case_label"
         written = (*self._spec.inputs, *(column.heading.name for column in self._table.columns))
-        burns = any(each.startswith("deep_space_burns") for each in written)
-        flown = () if self._integrated else self._model.flown_outputs
-        recent = self._model.quantities.keys() - flown if burns or self._integrated else ()
+        burns = any(key.startswith("deep_space_burns") for key in written)
+        integrated_only = () if self._integrated else self._model.flown_outputs
+        recent = (
+            self._model.quantities.keys() - integrated_only if burns or self._integrated else ()
+        )
         names = {*self._model.reserved, *recent}
         taken = (*_RESERVED, *names, *["at_edge"] * bool(self._spec.reduce))
         return f"case_{name}" if name in taken else text
@@ -281,8 +302,12 @@ def _days_of(departures: np.ndarray) -> np.ndarray:
     return days
 
 
-def _date_places(column: Column, labels: np.ndarray) -> np.ndarray:
-    """In seconds. Typed dates are to the day if they are all at midnight."""
+def _date_resolution(column: Column, labels: np.ndarray) -> np.ndarray:
+    """The resolution of each date, in seconds.
+
+    Text and numbers have that of their last digit. Date objects are good to a day if they are all
+    at midnight, and otherwise to a second.
+    """
     if all(isinstance(cell, str | int | float) for cell in column.distinct[0]):
         return columns.read_each(column, lambda cell: date_place(columns.date_cell(cell)), float)
     at_midnight = not np.any((to_seconds(labels) + SECONDS_PER_DAY / 2) % SECONDS_PER_DAY)

@@ -1,4 +1,4 @@
-"""A launch vehicle, as a study writes it."""
+"""Reads a launch vehicle's mass against C3, from a table, a polynomial or an EMTG library."""
 
 import os
 import re
@@ -22,13 +22,13 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values import units
 from tradespace.reading.values.numbers import is_bare, parse_number
 from tradespace.study.axes.values import encode
-from tradespace.study.cases.matching import loosely
+from tradespace.study.cases.matching import match_heading
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import VehicleSpec
 from tradespace.trajectories.vehicle import Curve, Vehicle
 
 _QUANTITIES = {
-    "c3": q.C3.but(name="c3", low=-np.inf),  # performance curves often start below escape
+    "c3": q.C3.but(name="c3", low=-np.inf),  # Performance curves often start below escape.
     "mass": Quantity("kg", "mass", low=0.0, name="mass"),
     "dla": q.DLA.but(name="dla"),
 }
@@ -39,10 +39,12 @@ _WORDS = {
     "dla": re.compile(r"(?<![a-z])(dla|dao|dec|decl)(?![a-z])|declination"),
     "mass": re.compile(r"mass|payload|perf|capab|capacity|weight|^psw$|^m$"),
 }
-_HIGHEST_C3, _LIGHTEST = 1000.0, 200.0  # km²/s² and kg, beyond which a unit is in doubt
+# A C3 above this (km²/s²) or a greatest mass below this (kg) suggests a misread column or unit.
+_HIGHEST_C3, _LIGHTEST = 1000.0, 200.0
 
 
 def read_vehicle(spec: VehicleSpec, document: Document) -> tuple[Vehicle, Reading | None]:
+    """Build a vehicle, and describe how its table or library was read, if it has one."""
     if (spec.table is not None) + (spec.file is not None) + bool(spec.polynomial) != 1:
         raise StudyError(
             "a vehicle needs exactly one of `file`, `table` and `polynomial`. Give one."
@@ -95,35 +97,38 @@ def _from_library(
     c3_range: tuple[float, float] | None,
     dla_range: tuple[float, float] | None,
 ) -> tuple[Vehicle, Reading]:
-    """As in EMTG, the margin comes off the polynomial first, and then the adapter's mass."""
+    """Read a vehicle from an EMTG launch vehicle library.
+
+    As in EMTG, the margin is taken off the polynomial first, and then the adapter's mass.
+    """
     for key in (key for key in ("sheet", "columns", "decimal") if getattr(spec, key)):
-        raise StudyError(f"{path} is an EMTG library, and no table. Remove this.", (key,))
+        raise StudyError(f"{path} is an EMTG library, and not a table. Remove this.", (key,))
     library = emtg.read_library(path)
-    alike = [name for name in library if canonical(name) == canonical(spec.name)]
-    name = spec.name if spec.name in library else next(iter(alike), None)
+    matches = [name for name in library if canonical(name) == canonical(spec.name)]
+    name = spec.name if spec.name in library else next(iter(matches), None)
     if name is None and len(library) != 1:
         if "name" in spec.model_fields_set:
             raise unknown("vehicle", spec.name, library, ("name",))
         raise StudyError(
             f"{path} holds {len(library)} vehicles. Choose one with `name`: {some([*library], 50)}."
         )
-    found = emtg.launcher(library[name := name or next(iter(library))], path)
-    c3_range = _within(c3_range, found.c3_range, "c3_range")
-    dla_range = _within(dla_range, found.dla_range, "dla_range")
-    constant, *others = found.coefficients
-    terms = (constant - found.adapter_mass / (1.0 - margin), *others)
+    launcher = emtg.launcher(library[name := name or next(iter(library))], path)
+    c3_range = _within(c3_range, launcher.c3_range, "c3_range")
+    dla_range = _within(dla_range, launcher.dla_range, "dla_range")
+    constant, *others = launcher.coefficients
+    terms = (constant - launcher.adapter_mass / (1.0 - margin), *others)
     with np.errstate(all="ignore"):
         mass = np.polyval(terms[::-1], c3 := np.linspace(*c3_range, 1001))
-        lifted = np.cumprod(np.isfinite(mass) & (mass >= 0.0)).sum()
-    if lifted < 2:
-        raise StudyError(f"{path}, line {found.line}: {name} lifts no mass. Correct the line.")
-    if lifted < c3.size:
-        c3_range = c3_range[0], float(c3[lifted - 1])
+        valid_count = np.cumprod(np.isfinite(mass) & (mass >= 0.0)).sum()
+    if valid_count < 2:
+        raise StudyError(f"{path}, line {launcher.line}: {name} lifts no mass. Correct the line.")
+    if valid_count < c3.size:
+        c3_range = c3_range[0], float(c3[valid_count - 1])
         note(f"{name} lifts no mass above a C3 of {c3_range[1]:.4g}, so its range ends there.")
     shown = (
-        ("C3 bounds", "c3_range", q.ENERGY, "{:g} to {:g}".format(*found.c3_range)),
-        ("DLA bounds", "dla_range", q.DEGREES, "{:g} to {:g}".format(*found.dla_range)),
-        ("AdapterMass", "taken off the mass", "kg", found.adapter_mass),
+        ("C3 bounds", "c3_range", q.ENERGY, "{:g} to {:g}".format(*launcher.c3_range)),
+        ("DLA bounds", "dla_range", q.DEGREES, "{:g} to {:g}".format(*launcher.dla_range)),
+        ("AdapterMass", "taken off the mass", "kg", launcher.adapter_mass),
         ("coefficient[0]", "mass at a C3 of 0", "kg", constant),
     )
     reading = Reading(str(path), f"EMTG launch vehicle library; {name}", shown)
@@ -152,6 +157,7 @@ def _span(ends: tuple[Any, Any], unit: str) -> tuple[float, float]:
 def _within(
     stated: tuple[float, float] | None, covered: tuple[float, float], key: str
 ) -> tuple[float, float]:
+    """The stated range, checked to lie within the data's; or the data's if none is stated."""
     if stated and not covered[0] <= stated[0] <= stated[1] <= covered[1]:
         raise StudyError(
             f"the table covers only {covered[0]:g} to {covered[1]:g}, and is never extrapolated. "
@@ -161,20 +167,20 @@ def _within(
     return stated or covered
 
 
-def _meaning(heading: Heading) -> Heading | None:
-    """The heading as c3, mass or dla, if its words say which, with any unit that ends them."""
+def _classify_heading(heading: Heading) -> Heading | None:
+    """Classify a heading as c3, mass or dla by its words, and split off any trailing unit."""
     if heading.name in _NAMES:
         return replace(heading, stem=_NAMES[heading.name])
-    found = [name for name, words in _WORDS.items() if words.search(heading.name)]
-    if not found:
-        weighed = _with_unit(replace(heading, stem=f"mass_{heading.stem}"), "mass")
-        return weighed if weighed.unit and not heading.unit else None
-    return _with_unit(heading, "mass" if "mass" in found else found[0])
+    names = [name for name, words in _WORDS.items() if words.search(heading.name)]
+    if not names:
+        as_mass = _with_unit(replace(heading, stem=f"mass_{heading.stem}"), "mass")
+        return as_mass if as_mass.unit and not heading.unit else None
+    return _with_unit(heading, "mass" if "mass" in names else names[0])
 
 
 def _with_unit(heading: Heading, name: str) -> Heading:
     for _, suffix in reversed(list(heading.splits())):
-        loose = loosely(replace(heading, stem=f"{name}_{suffix}"), _QUANTITIES)
+        loose = match_heading(replace(heading, stem=f"{name}_{suffix}"), _QUANTITIES)
         if loose and loose.name == name:
             return loose
     return replace(heading, stem=name)
@@ -182,7 +188,7 @@ def _with_unit(heading: Heading, name: str) -> Heading:
 
 def _table(written: Any, spec: VehicleSpec, document: Document) -> Table:
     def is_known(heading: Heading) -> bool:
-        return _meaning(heading) is not None
+        return _classify_heading(heading) is not None
 
     request = Request(is_known, "c3, mass, dla", spec.sheet, spec.columns, headless=True)
     if isinstance(written, str | os.PathLike):
@@ -198,41 +204,48 @@ def _table(written: Any, spec: VehicleSpec, document: Document) -> Table:
                 "the table", dict(zip(_QUANTITIES, cells, strict=False)), request
             )
     raise StudyError(
-        "this is no table. Give a file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
+        "this is not a table. Give a file, {c3: [...], mass: [...]} or [[c3, mass], ...]."
     )
 
 
 def _named_columns(table: Table, vehicle: str) -> dict[str, Column]:
-    """The columns of C3, mass and perhaps DLA. `Mass` goes before `Mass margin`."""
+    """Find the columns of C3, mass and, if present, DLA.
+
+    A renamed column wins over an exact name such as `Mass`, and that over `Mass margin`.
+    """
     if not table.headed and len(table.columns) <= len(_QUANTITIES):
         headings = (
             replace(c.heading, stem=n) for c, n in zip(table.columns, _QUANTITIES, strict=False)
         )
         return {h.name: replace(c, heading=h) for c, h in zip(table.columns, headings, strict=True)}
-    meant = [(column, _meaning(column.heading)) for column in table.columns]
-    found: dict[str, Column] = {}
+    classified = [(column, _classify_heading(column.heading)) for column in table.columns]
+    by_name: dict[str, Column] = {}
     for name in _QUANTITIES:
-        alike = [(column, heading) for column, heading in meant if heading and heading.name == name]
-        chosen = [pair for pair in alike if pair[0].heading.renamed]
-        chosen = chosen or [pair for pair in alike if pair[0].heading.name in _NAMES] or alike
+        candidates = [
+            (column, heading) for column, heading in classified if heading and heading.name == name
+        ]
+        chosen = [pair for pair in candidates if pair[0].heading.renamed]
+        chosen = (
+            chosen or [pair for pair in candidates if pair[0].heading.name in _NAMES] or candidates
+        )
         if name == "mass" and len(chosen) != 1:
-            chosen = _by_vehicle(meant, vehicle) or chosen
+            chosen = _by_vehicle(classified, vehicle) or chosen
         if len(chosen) == 1:
-            found[name] = replace(chosen[0][0], heading=chosen[0][1])
+            by_name[name] = replace(chosen[0][0], heading=chosen[0][1])
         elif chosen or name != "dla":
             listed = some([f"'{column.heading.text}'" for column in table.columns])
             raise StudyError(
                 f"{table.source} needs one column `c3` and one `mass`, and has {listed}. Say which "
                 f"is which, with `columns: {{heading: {name}}}` beside the `file`."
             )
-    return found
+    return by_name
 
 
 def _by_vehicle(
-    meant: list[tuple[Column, Heading | None]], vehicle: str
+    classified: list[tuple[Column, Heading | None]], vehicle: str
 ) -> list[tuple[Column, Heading]]:
-    """The column of masses that is headed by the vehicle's name, or is the only one left."""
-    rest = [column for column, heading in meant if not heading or heading.name == "mass"]
+    """The mass column that is headed by the vehicle's name, or the only column left unmatched."""
+    rest = [column for column, heading in classified if not heading or heading.name == "mass"]
     named = [c for c in rest if canonical(vehicle) in (canonical(c.heading.text), c.heading.name)]
     if len(chosen := named or rest) != 1:
         return []
@@ -247,10 +260,10 @@ def _by_vehicle(
 
 
 def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Reading]:
-    found = _named_columns(table, spec.name)
-    numeric = [(column, _QUANTITIES[name].unit) for name, column in found.items()]
+    by_name = _named_columns(table, spec.name)
+    numeric = [(column, _QUANTITIES[name].unit) for name, column in by_name.items()]
     notation, values, shown = Notation.of(table, numeric, decimal=spec.decimal), {}, []
-    for name, column in found.items():
+    for name, column in by_name.items():
         quantity, heading = _QUANTITIES[name], column.heading
         with table.reading(column):
             if heading.frame not in ("", ICRF, EQUATOR):
@@ -262,7 +275,7 @@ def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Rea
             f", from {heading.unit}" * (heading.unit not in ("", quantity.unit))
         )
         shown.append((heading.text, name, unit, values[name][0]))
-    used = {column.heading.text for column in found.values()}
+    used = {column.heading.text for column in by_name.values()}
     if unused := [f"'{c.heading.text}'" for c in table.columns if c.heading.text not in used]:
         note(f"These columns of {table.source} are not used for the vehicle: {some(unused)}.")
     if not table.headed:
@@ -272,7 +285,11 @@ def _values(table: Table, spec: VehicleSpec) -> tuple[dict[str, np.ndarray], Rea
 
 
 def _check_masses(column: Column, masses: np.ndarray, notation: Notation, source: str) -> None:
-    """No launcher is rated to the gram, and few in tens of kilograms."""
+    """Catch masses that were probably misread.
+
+    No launcher is rated to the gram, so three decimals suggest a thousands separator. Few are rated
+    in tens of kilograms, so such small values suggest tonnes.
+    """
     in_tonnes = units.factor(column.heading.unit, "kg") > 100.0
     grouped = None if notation.stated or in_tonnes else marks.looks_grouped(column, notation.mark)
     if grouped and (notation.mark == "," or masses.min() < 100.0):
@@ -287,7 +304,7 @@ def _check_masses(column: Column, masses: np.ndarray, notation: Notation, source
 
 
 def _check_order(values: Mapping[str, np.ndarray], source: str) -> None:
-    """Without a header, only their sizes say that the columns are in the usual order."""
+    """Check from their magnitudes that the columns of a table with no header are C3, mass, DLA."""
     c3, mass = values["c3"], values["mass"]
     a_grid = "dla" not in values or np.unique(c3).size < c3.size
     if np.abs(c3).max() > min(_HIGHEST_C3, mass.max()) or not a_grid:
@@ -298,6 +315,7 @@ def _check_order(values: Mapping[str, np.ndarray], source: str) -> None:
 
 
 def _curves(values: Mapping[str, np.ndarray], source: str) -> tuple[Curve, ...]:
+    """Group the rows into one curve of mass against C3 for each DLA."""
     dla = values.get("dla", np.zeros_like(values["c3"]))
     distinct = np.unique(dla)
     if "dla" in values and (distinct.size == 1 or _is_one_curve(values["c3"], dla)):
@@ -321,7 +339,7 @@ def _curves(values: Mapping[str, np.ndarray], source: str) -> tuple[Curve, ...]:
 
 
 def _is_one_curve(c3: np.ndarray, dla: np.ndarray) -> bool:
-    """Whether DLA only annotates rows that run on through C3."""
-    runs_on = np.all(np.diff(c3) > 0) or np.all(np.diff(c3) < 0)
+    """Whether the rows form a single curve in C3, which the DLA column merely annotates."""
+    monotonic = np.all(np.diff(c3) > 0) or np.all(np.diff(c3) < 0)
     lone = np.unique(dla, return_counts=True)[1].min() == 1 and np.unique(c3).size == c3.size
-    return bool(runs_on or lone)
+    return bool(monotonic or lone)

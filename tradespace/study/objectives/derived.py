@@ -1,4 +1,4 @@
-"""A study's `derived`: outputs of the user's own, before and after those of its budget."""
+"""Reads a study's `derived` outputs, and orders them before and after its budget."""
 
 import keyword
 import re
@@ -19,7 +19,7 @@ from tradespace.study.syntax import expressions
 from tradespace.study.syntax.expressions import CONSTANTS, DATE, Tree
 from tradespace.study.syntax.spec import BudgetSpec, DerivedSpec, validated
 
-OF_THE_BODY = {
+CENTRAL_BODY_QUANTITIES = {
     "mu": Quantity("km^3/s^2", "central body's GM"),
     "body_radius": Quantity(q.KM, "central body's radius"),
 }
@@ -29,29 +29,34 @@ _RESERVED_AXES = ("case", "body", "vehicle", "sample", "design")
 
 @dataclass(frozen=True)
 class Derived:
+    """An output that the study defines by an expression."""
+
     quantity: Quantity
     text: str
     tree: Tree
-    best: str | None = None  # "least" or "greatest"
+    best: str | None = None  # This is "least" or "greatest", if the study says.
 
     @property
     def status(self) -> str:
         return f"{self.quantity.name}_undefined"
 
     def record(self) -> list[str]:
-        """Its place in the study matters, and a record's keys are sorted."""
+        """The name, expression and unit.
+
+        A record lists these, since their order matters and a record's keys are sorted.
+        """
         return [self.quantity.name, self.text, self.quantity.unit]
 
 
 class Additions(NamedTuple):
-    """What a study adds to its model."""
+    """The derived outputs and the budget that a study adds to its model."""
 
     derived: tuple[Derived, ...] = ()
     budget: Budget | None = None
 
     @property
     def around_budget(self) -> tuple[tuple[Derived, ...], tuple[Derived, ...]]:
-        """The derived outputs that are worked before it, and those after."""
+        """The derived outputs that are computed before the budget, and those computed after it."""
         count = self.budget.derived if self.budget else len(self.derived)
         return self.derived[:count], self.derived[count:]
 
@@ -62,8 +67,8 @@ class Additions(NamedTuple):
 
     @property
     def statuses(self) -> tuple[str, ...]:
-        """In the order of their working, so that what follows from a failure does not hide it."""
-        before, after = ([each.status for each in part] for part in self.around_budget)
+        """The statuses in order of evaluation, so that a failure is not hidden by its effects."""
+        before, after = ([output.status for output in part] for part in self.around_budget)
         return (*before, *(self.budget.statuses if self.budget else ()), *after)
 
 
@@ -75,16 +80,17 @@ def read_additions(
     available: Collection[str],
     labels: Collection[str],
 ) -> Additions:
-    """`given` names the study's inputs, `available` what the model can compute from them, and
-    `labels` the result's coordinates.
+    """Parse and check a study's derived outputs and budget.
 
-    The budget comes before the first derived output that uses it.
+    `given` names the study's inputs, `available` what the model can compute from them, and `labels`
+    the result's coordinates. The budget is placed just before the first derived output that uses
+    it.
     """
     if len(written) > limits.EXPRESSIONS:
         raise StudyError(
             f"there are more than the limit of {limits.EXPRESSIONS}. Combine some.", ("derived",)
         )
-    known, absent = dict(OF_THE_BODY), {}
+    known, absent = dict(CENTRAL_BODY_QUANTITIES), {}
     for name in labels:
         absent[name] = f"{name} is a label, and not an input or an output."
     for name, quantity in model.quantities.items():
@@ -97,13 +103,13 @@ def read_additions(
             absent.pop(name, None)
             if name in given and quantity.continuous:
                 known[expressions.input_name(name)] = quantity
-    free = (
+    redefinable = (
         model.quantities.keys()
         - model.reserved
         - {*labels}
         - (model.input_by_name.keys() & {*available})
     )
-    for name in written.keys() & free:
+    for name in written.keys() & redefinable:
         if known.pop(name, None):
             note(f"{name} is the study's own expression here, in place of the model's output.")
         absent.pop(name, None)
@@ -111,30 +117,30 @@ def read_additions(
     absent |= {
         n: f"{n} is not defined yet. Define it above this." for n in written if n not in taken
     }
-    found, budget = list[Derived](), None
+    outputs, budget = list[Derived](), None
     masses = {*outputs_in([item.name for item in items or ()])}
 
-    def budgeted() -> Budget:
+    def parse_budget() -> Budget:
         used = {*taken, *written, *(f"{name}_undefined" for name in written), *model.statuses}
         with at("budget"):
-            return read_budget(items or (), known, absent, used, len(found))
+            return read_budget(items or (), known, absent, used, len(outputs))
 
     for name, entry in written.items():
         if not budget and masses.intersection(re.findall(r"\w+", str(entry).lower())):
-            known |= (budget := budgeted()).quantities
+            known |= (budget := parse_budget()).quantities
         with at("derived", name):
             if name in taken or keyword.iskeyword(name) or f"{name}_undefined" in model.statuses:
                 raise StudyError(f"the name {name} is taken. Choose another.")
             if not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", name):
                 raise StudyError("a name is a letter, then letters, digits and _. Choose another.")
-            found.append(_read(name, entry, known, absent))
-        known[name] = found[-1].quantity
+            outputs.append(_read(name, entry, known, absent))
+        known[name] = outputs[-1].quantity
         del absent[name]
-    return Additions(tuple(found), budget or (None if items is None else budgeted()))
+    return Additions(tuple(outputs), budget or (None if items is None else parse_budget()))
 
 
 def note_differences(additions: Additions, graph: Graph, sequences: bool) -> None:
-    """Name each output that takes a derivative through a search, and so is not exact."""
+    """Note each output whose derivative is a finite difference, and refuse one with `sequences`."""
     names = [name for name in additions.quantities if is_differenced(graph, name)]
     if sequences and names:
         raise StudyError(
@@ -150,20 +156,23 @@ def note_differences(additions: Additions, graph: Graph, sequences: bool) -> Non
 
 def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str]) -> Derived:
     if isinstance(entry, bool) or not isinstance(entry, str | int | float | Mapping):
-        raise StudyError(f"{shorten(entry)} is no expression. Write one such as 2 * dv.")
+        raise StudyError(f"{shorten(entry)} is not an expression. Write one such as 2 * dv.")
     spec = validated(DerivedSpec, entry if isinstance(entry, Mapping) else {"expression": entry})
     tree, unit = expressions.parse(spec.expression, known, absent)
     if spec.units is not None:
         with at("units"):
-            unit = _stated(spec.units, unit)
+            unit = _check_stated_unit(spec.units, unit)
     quantity = Quantity(unit, name.replace("_", " "), name=name)
     if unit == DATE:
         quantity = quantity.but(unit="", kind="date", time_scale=expressions.time_scale_of(known))
     return Derived(quantity, spec.expression, tree, spec.best)
 
 
-def _stated(written: str, natural: str) -> str:
-    """`units` is a label. Where it would mislabel a plain sum, the sum is in the wrong unit."""
+def _check_stated_unit(written: str, natural: str) -> str:
+    """Check a stated `units` against the expression's `natural` unit, and return it.
+
+    `units` is only a label, so one that would need a conversion factor is refused.
+    """
     if natural == DATE:
         raise StudyError("this is a date, which has no units. Remove them.")
     try:

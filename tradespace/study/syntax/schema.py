@@ -47,13 +47,14 @@ def json_schema() -> dict[str, Any]:
 
 
 def _for_model(model: Model) -> dict[str, Any]:
+    """The schema's rules for the studies of one model."""
     names: dict[str, Any] = {"enum": [*model.quantities, "status", "feasible", "at_edge"]}
     inputs = {quantity.name: _input(quantity) for quantity in model.inputs}
     if searches := "sequences" in model.settings:
         inputs["target"] = inputs["origin"] | {"description": "the body reached, with `sequences`"}
         names["enum"] += ["flybys"]
-    of_a_leg = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
-    leg = {"properties": of_a_leg, "additionalProperties": False}
+    leg_inputs = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
+    leg = {"properties": leg_inputs, "additionalProperties": False}
     if numbered := [name[:-2] for name in model.quantities if name.endswith("_k")]:
         names = {"anyOf": [names, {"type": "string", "pattern": _numbered("|".join(numbered))}]}
     return {
@@ -62,10 +63,10 @@ def _for_model(model: Model) -> dict[str, Any]:
             "properties": {
                 "inputs": {
                     "properties": inputs,
-                    "patternProperties": {_numbered(n): form for n, form in of_a_leg.items()},
+                    "patternProperties": {_numbered(n): form for n, form in leg_inputs.items()},
                     "additionalProperties": False,
                 },
-                "legs": {"items": leg, "minItems": 1} if of_a_leg else False,
+                "legs": {"items": leg, "minItems": 1} if leg_inputs else False,
                 "sequences": searches,
                 "budget": "budget" in model.settings,
             },
@@ -85,6 +86,7 @@ def _numbered(names: str) -> str:
 
 
 def _input(quantity: Quantity) -> dict[str, Any]:
+    """The schema of one input: a value, a list, a range or a distribution."""
     value: dict[str, Any] = {"type": ["number", "string"]}
     if quantity.kind == "choice":
         value = {"enum": list(quantity.choices)}
