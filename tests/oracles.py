@@ -40,8 +40,8 @@ def asymptote(mu, r, v, c3, arrival=False):
 
 def battin_dv(mu, radius, c3, s, inclination, raan, arglat):
     """The injection paper's required velocity, with the cheaper of its two roots."""
-    up, ahead = on_circle(inclination, raan, arglat)
-    v_inf, before = np.sqrt(c3), np.sqrt(mu / radius) * ahead
+    up, transverse = on_circle(inclination, raan, arglat)
+    v_inf, before = np.sqrt(c3), np.sqrt(mu / radius) * transverse
     d = np.sqrt(mu / ((1 + up @ s) * radius) + c3 / 4)[..., None]
     return np.minimum(*(norm((x + v_inf / 2) * s + (x - v_inf / 2) * up - before) for x in (d, -d)))
 
@@ -54,7 +54,7 @@ def least_on_circle(function):
     ).fun
 
 
-def rising_root(function, low, high):
+def bisect_increasing(function, low, high):
     """By bisection, which needs no starting guess and cannot be misled."""
     low, high = mp.mpf(low), mp.mpf(high)
     while function(low) > 0:
@@ -82,11 +82,11 @@ def propagate(mu, r, v, dt):
             return (1 - mp.cos(x)) / z, (x - mp.sin(x)) / x**3, z
         return (1 - mp.cosh(x)) / z, (mp.sinh(x) - x) / x**3, z
 
-    def lag(chi):
+    def residual(chi):
         c, s, _ = stumpff(chi)
         return sigma * chi**2 * c + (1 - alpha * r0) * chi**3 * s + r0 * chi - root * dt
 
-    chi = rising_root(lag, -1e-6, 1e-6)
+    chi = bisect_increasing(residual, -1e-6, 1e-6)
     c, s, z = stumpff(chi)
     end = (1 - chi**2 * c / r0) * r + (dt - chi**3 * s / root) * v
     r1 = mp.norm(end)
@@ -94,7 +94,7 @@ def propagate(mu, r, v, dt):
     return np.array(list(end), float), np.array(list(velocity), float)
 
 
-def by_anomaly(r, v, dt):
+def propagate_many(r, v, dt):
     """Many states at once, with μ = 1: Kepler's equation by bisection, then f and g."""
     r0, radial = norm(r), (r * v).sum(axis=-1)
     a = 1 / (2 / r0 - norm(v) ** 2)
@@ -117,8 +117,8 @@ def by_anomaly(r, v, dt):
 def on_ellipse(mu, periapsis, apoapsis, inclination, raan, argp, anomaly):
     e = (apoapsis - periapsis) / (apoapsis + periapsis)
     p, nu = periapsis * (1 + e), np.radians(anomaly + 0.0 * (raan + argp))[..., None]
-    up, ahead = on_circle(inclination, raan, argp + anomaly)
-    v = np.sqrt(mu / p) * (e * np.sin(nu) * up + (1 + e * np.cos(nu)) * ahead)
+    up, transverse = on_circle(inclination, raan, argp + anomaly)
+    v = np.sqrt(mu / p) * (e * np.sin(nu) * up + (1 + e * np.cos(nu)) * transverse)
     return p / (1 + e * np.cos(nu)) * up, v
 
 

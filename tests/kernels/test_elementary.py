@@ -56,7 +56,7 @@ def test_arctangent_is_within_three_ulps():
     )
 
 
-def test_cube_root_is_good_enough_to_start_from():
+def test_cube_root_is_accurate_to_1e_12():
     np.testing.assert_allclose(call(fn.cbrt, WIDE), np.cbrt(WIDE), rtol=1e-12)
 
 
@@ -79,5 +79,5 @@ def test_wrapping_never_gives_360():
 
 
 @pytest.mark.parametrize("function", [fn.sincos, fn.log, fn.exp, fn.asinh, fn.wrap])
-def test_nan_passes_through(function):
+def test_nan_propagates(function):
     assert np.isnan(call(function, np.nan)).all()

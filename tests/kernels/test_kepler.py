@@ -8,12 +8,27 @@ from support import MU, angle_gap, as_printed
 
 from tradespace import kernels as k
 
-AWKWARD = [0.0, 5e-324, 1e-300, 1e-30, 1.0, -1.0, 1e30, 1e300, 1.7e308, np.inf, -np.inf, np.nan]
+EXTREME_VALUES = [
+    0.0,
+    5e-324,
+    1e-300,
+    1e-30,
+    1.0,
+    -1.0,
+    1e30,
+    1e300,
+    1.7e308,
+    np.inf,
+    -np.inf,
+    np.nan,
+]
 
 
 def relative_error(anomalies, residual):
     """One Newton step in 90 digits measures the distance to the true root."""
-    return max(abs(f / slope / x) for x, (f, slope) in zip(anomalies, residual, strict=True))
+    return max(
+        abs(f / derivative / x) for x, (f, derivative) in zip(anomalies, residual, strict=True)
+    )
 
 
 def hyperbolic_error(mean, e):
@@ -77,24 +92,24 @@ def test_curtis_example_3_5():
 
 
 def test_the_conversions_follow_the_half_angle_formulas():
-    true, e, steep = np.linspace(-1.8, 1.8, 38), 0.6, 1.7
+    true, e, hyperbolic_e = np.linspace(-1.8, 1.8, 38), 0.6, 1.7
     eccentric = 2 * np.arctan(np.sqrt((1 - e) / (1 + e)) * np.tan(true / 2))
-    hyperbolic = 2 * np.arctanh(np.sqrt((steep - 1) / (steep + 1)) * np.tan(true / 2))
+    hyperbolic = 2 * np.arctanh(np.sqrt((hyperbolic_e - 1) / (hyperbolic_e + 1)) * np.tan(true / 2))
     turns = 4 * np.pi
-    for found, expected in (
+    for actual, expected in (
         (k.eccentric_from_true(true + turns, e), eccentric + turns),
         (k.true_from_eccentric(eccentric - turns, e), true - turns),
         (k.mean_from_eccentric(eccentric, e), eccentric - e * np.sin(eccentric)),
-        (k.hyperbolic_from_true(true, steep), hyperbolic),
-        (k.true_from_hyperbolic(hyperbolic, steep), true),
-        (k.mean_from_true(true, steep), steep * np.sinh(hyperbolic) - hyperbolic),
+        (k.hyperbolic_from_true(true, hyperbolic_e), hyperbolic),
+        (k.true_from_hyperbolic(hyperbolic, hyperbolic_e), true),
+        (k.mean_from_true(true, hyperbolic_e), hyperbolic_e * np.sinh(hyperbolic) - hyperbolic),
         (k.mean_from_true(true, 1), np.tan(true / 2) / 2 + np.tan(true / 2) ** 3 / 6),
         (k.true_from_mean(eccentric - e * np.sin(eccentric), e), true),
     ):
-        np.testing.assert_allclose(found, expected, rtol=1e-13)
+        np.testing.assert_allclose(actual, expected, rtol=1e-13)
     assert np.isnan(
         [
-            k.hyperbolic_from_true(3, steep),
+            k.hyperbolic_from_true(3, hyperbolic_e),
             k.hyperbolic_anomaly(1, 1),
             k.eccentric_anomaly(1, 1),
             k.eccentric_anomaly(1, -0.1),
@@ -112,11 +127,11 @@ def _from_periapsis(e, before):
 @pytest.mark.parametrize(("before", "dt"), [(0, 1e-3), (900, 4000), (-300, -9000), (5000, 5000)])
 def test_propagation_on_every_conic(e, before, dt):
     r, v = _from_periapsis(e, before)
-    for found, expected in zip(
+    for actual, expected in zip(
         k.propagate(MU, r, v, dt), oracles.propagate(MU, r, v, dt), strict=True
     ):
         # Coming back from far out magnifies the rounding of the start in proportion.
-        assert oracles.norm(found - expected) < 3e-14 * max(
+        assert oracles.norm(actual - expected) < 3e-14 * max(
             1, oracles.norm(r) / 7000
         ) * oracles.norm(expected)
 
@@ -128,18 +143,18 @@ def test_propagation_on_radial_and_nearly_radial_paths(speed, sideways):
     up, east = oracles.unit(np.array([1.0, 2, 2])), oracles.unit(np.array([2.0, -1, 0]))
     r, v = 7000 * up, speed * up + sideways * east
     for dt in (200, 3000):  # the second falls through the centre, and comes out again
-        for found, expected in zip(
+        for actual, expected in zip(
             k.propagate(MU, r, v, dt), oracles.propagate(MU, r, v, dt), strict=True
         ):
-            assert oracles.norm(found - expected) < 1e-12 * oracles.norm(expected)
+            assert oracles.norm(actual - expected) < 1e-12 * oracles.norm(expected)
 
 
-def test_no_time_returns_the_input_exactly():
+def test_propagating_by_zero_returns_the_input_exactly():
     r, v = np.random.default_rng(12).normal(size=(2, 100, 3))
     assert np.array_equal(k.propagate(1, r, v, 0), (r, v))
 
 
-def test_scale_alone_never_overflows():
+def test_extreme_length_scales_do_not_overflow():
     r, v = k.propagate(1, [1, 0, 0], [0.3, 1.1, 0], 2.0)
     for length in (1e-200, 1e200):
         scaled = k.propagate(length, [length, 0, 0], [0.3, 1.1, 0], 2.0 * length)
@@ -148,11 +163,11 @@ def test_scale_alone_never_overflows():
 
 @pytest.mark.filterwarnings("error")
 def test_no_input_hangs_or_raises_and_nan_stays_in_its_own_cell():
-    a, b, c, d = np.array(list(itertools.product(AWKWARD, repeat=4))).T
+    a, b, c, d = np.array(list(itertools.product(EXTREME_VALUES, repeat=4))).T
     r, v = np.stack([b, b, 0 * np.nan_to_num(b)], -1), np.stack([c, np.ones_like(c), c], -1)
-    poisoned = np.isnan([a, b, c, d]).any(axis=0)
+    has_nan = np.isnan([a, b, c, d]).any(axis=0)
     for result in (*k.propagate(a, r, v, d), *k.lambert(a, r, v, d), *k.lambert(a, r, v, d, 2)):
-        assert np.isnan(result[poisoned]).all()
+        assert np.isnan(result[has_nan]).all()
     assert np.isfinite(k.hyperbolic_anomaly(a, b)[np.isfinite(a) & np.isfinite(b) & (b > 1)]).all()
     assert np.isfinite(k.eccentric_anomaly(a, b)[np.isfinite(a) & (b >= 0) & (b < 1)]).all()
     mixed = k.hyperbolic_anomaly([1.5, np.nan, 1.5] * 20, 1.03)
@@ -209,7 +224,7 @@ def test_circular_equatorial_and_retrograde_orbits_round_trip():
         oracles.unit(r), oracles.on_circle(i, raan, argp + true)[0], atol=1e-14
     )
     orbit = k.elements(MU, r, v)
-    for found, expected in zip(k.state(MU, *orbit), (r, v), strict=True):
-        assert (oracles.norm(found - expected) / oracles.norm(expected)).max() < 2e-14
+    for actual, expected in zip(k.state(MU, *orbit), (r, v), strict=True):
+        assert (oracles.norm(actual - expected) / oracles.norm(expected)).max() < 2e-14
     assert np.all(orbit.raan[i % 180 == 0] == 0) and np.all(orbit.argp[e == 0] == 0)
     assert angle_gap(orbit.argp, argp)[(e >= 0.5) & (i == 50)].max() < 1e-12

@@ -34,13 +34,15 @@ PUBLISHED = {
 def test_published_cases(name, mirrored):
     mu, r1, r2, tof, revolutions, prograde, branch, *velocities, tolerance = PUBLISHED[name]
     flip = np.array([1, -1 if mirrored else 1, 1])
-    found = k.lambert(mu, flip * r1, flip * r2, tof, revolutions, prograde != mirrored, branch)
-    for ours, theirs in zip(found, velocities, strict=True):
+    velocities_found = k.lambert(
+        mu, flip * r1, flip * r2, tof, revolutions, prograde != mirrored, branch
+    )
+    for ours, theirs in zip(velocities_found, velocities, strict=True):
         if theirs is not None:
             np.testing.assert_allclose(ours, flip * theirs, atol=tolerance, rtol=0)
 
 
-def test_no_answer_is_nan():
+def test_no_solution_gives_nan():
     assert np.isnan(k.lambert(*DER, 18000, 1, branch=["low", "high"])).all()
     assert np.isnan(k.lambert(*DER, [0, -5, np.inf])).all()
     assert np.isnan(k.lambert(*DER, 36000, [-1, 0.5])).all()
@@ -50,7 +52,7 @@ def test_no_answer_is_nan():
         k.lambert(*DER, 36000, branch="left")
 
 
-def least_time(r1, r2, revolutions, prograde):
+def min_time_of_flight(r1, r2, revolutions, prograde):
     """Of Lagrange's equation, by golden section in its angle α."""
     chord = oracles.norm(r2 - r1)
     s = (oracles.norm(r1) + oracles.norm(r2) + chord) / 2
@@ -71,23 +73,23 @@ def least_time(r1, r2, revolutions, prograde):
 
 @pytest.mark.parametrize("revolutions", [0, 1, 4])
 @pytest.mark.parametrize("prograde", [True, False])
-def test_every_solution_is_found_and_flies_to_its_target(revolutions, prograde):
+def test_every_solution_is_found_and_propagates_to_its_target(revolutions, prograde):
     random, count = np.random.default_rng(13), 10_000
     r1, r2 = oracles.unit(random.normal(size=(2, count, 3))) * random.uniform(0.5, 3, (2, count, 1))
     tof, exists, axes = 10 ** random.uniform(-0.5, 1.5, count), np.ones(count, bool), []
     if revolutions:
-        share = 10 ** random.uniform(-0.1, 0.6, count)
-        tof, exists = share * least_time(r1, r2, revolutions, prograde), share > 1
+        time_ratio = 10 ** random.uniform(-0.1, 0.6, count)
+        tof, exists = time_ratio * min_time_of_flight(r1, r2, revolutions, prograde), time_ratio > 1
     for branch in ("low", "high"):
         v1, v2 = k.lambert(1, r1, r2, tof, revolutions, prograde, branch)
         assert np.array_equal(np.isfinite(v1[:, 0]), exists)
-        end, velocity = oracles.by_anomaly(r1[exists], v1[exists], tof[exists])
+        end, velocity = oracles.propagate_many(r1[exists], v1[exists], tof[exists])
         assert (oracles.norm(end - r2[exists]) / oracles.norm(end)).max() < 1e-9
         assert (oracles.norm(velocity - v2[exists]) / oracles.norm(velocity)).max() < 1e-8
         assert np.all((np.cross(r1, v1)[exists, 2] > 0) == prograde)
         axes.append((1 / (2 / oracles.norm(r1) - oracles.norm(v1) ** 2))[exists])
-        laps = tof[exists] / (2 * np.pi * np.abs(axes[-1]) ** 1.5)
-        assert np.all(np.floor(laps[axes[-1] > 0]) == revolutions)
+        periods = tof[exists] / (2 * np.pi * np.abs(axes[-1]) ** 1.5)
+        assert np.all(np.floor(periods[axes[-1] > 0]) == revolutions)
     assert np.all(axes[0] <= axes[1]) if revolutions else np.array_equal(*axes)
 
 
@@ -95,7 +97,7 @@ def _ends(angle, radius):
     return np.array([1.0, 0, 0]), radius * oracles.on_circle(20, 0, angle)[0]
 
 
-def _miss(r1, r2, tof, *options):
+def _position_error(r1, r2, tof, *options):
     return oracles.norm(
         oracles.propagate(1, r1, k.lambert(1, r1, r2, tof, *options)[0], tof)[0] - r2
     )
@@ -105,7 +107,7 @@ def _miss(r1, r2, tof, *options):
 @pytest.mark.parametrize("radius", [1, 1.5])
 @pytest.mark.parametrize(("tof", "revolutions"), [(0.3, 0), (6, 0), (25, 1)])
 def test_near_0_180_and_360_degrees(angle, radius, tof, revolutions):
-    assert _miss(*_ends(angle, radius), tof, revolutions) < 1e-11
+    assert _position_error(*_ends(angle, radius), tof, revolutions) < 1e-11
 
 
 @pytest.mark.parametrize("angle", [0.01, 70, 250])
@@ -114,23 +116,25 @@ def test_near_the_parabola(angle, excess):
     r1, r2 = _ends(angle, 1.5)
     chord = oracles.norm(r2 - r1)
     euler = ((2.5 + chord) ** 1.5 - np.sign(180 - angle) * (2.5 - chord) ** 1.5) / 6
-    assert _miss(r1, r2, euler * (1 + excess)) < 1e-13
+    assert _position_error(r1, r2, euler * (1 + excess)) < 1e-13
 
 
 @pytest.mark.parametrize(("angle", "revolutions"), [(70, 1), (250, 1), (20, 5)])
-def test_solutions_begin_at_the_least_time_of_lagranges_equation(angle, revolutions):
+def test_solutions_begin_at_the_minimum_time_of_lagranges_equation(angle, revolutions):
     r1, r2 = _ends(angle, 1.5)
-    (least,) = least_time(r1[None], r2[None], revolutions, True)
+    (min_tof,) = min_time_of_flight(r1[None], r2[None], revolutions, True)
     for branch in ("low", "high"):
         assert np.isnan(
             k.lambert(
-                1, r1, r2, least * (1 - np.geomspace(1e-12, 1e-2, 50)), revolutions, True, branch
+                1, r1, r2, min_tof * (1 - np.geomspace(1e-12, 1e-2, 50)), revolutions, True, branch
             )
         ).all()
         for excess in (1e-12, 1e-8, 1e-4):
-            assert _miss(r1, r2, least * (1 + excess), revolutions, True, branch) < 1e-11
+            assert (
+                _position_error(r1, r2, min_tof * (1 + excess), revolutions, True, branch) < 1e-11
+            )
 
 
 @pytest.mark.parametrize("tof", [1e-6, 1e4])
 def test_very_short_and_very_long_flights(tof):
-    assert _miss(*_ends(100, 1.5), tof) < 1e-8
+    assert _position_error(*_ends(100, 1.5), tof) < 1e-8

@@ -38,20 +38,20 @@ def arguments_of(name, for_ufunc=False):
     return ARGUMENTS.get(name, (X, X[::-1])) + (0,) * (for_ufunc and name == "lambert")
 
 
-def listed(results):
+def as_list(results):
     return list(results) if isinstance(results, tuple) else [results]
 
 
-def assert_same(found, expected):
-    for one, other in zip(listed(found), listed(expected), strict=True):
+def assert_same(actual, expected):
+    for one, other in zip(as_list(actual), as_list(expected), strict=True):
         np.testing.assert_array_equal(one, other)
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_ufunc_and_out_give_the_plain_calls_bits(name):
+def test_the_ufunc_and_out_match_the_plain_call_exactly(name):
     kernel, given = getattr(k, name), arguments_of(name, for_ufunc=True)
     expected = kernel(*arguments_of(name))
-    assert np.isfinite(listed(expected)[0]).any() and isinstance(kernel.ufunc, np.ufunc)
+    assert np.isfinite(as_list(expected)[0]).any() and isinstance(kernel.ufunc, np.ufunc)
     with warnings.catch_warnings(), np.errstate(all="raise"):
         warnings.simplefilter("error")
         assert_same(kernel.ufunc(*given), expected)
@@ -59,18 +59,18 @@ def test_the_ufunc_and_out_give_the_plain_calls_bits(name):
     for call, values in ((kernel, arguments_of(name)), (kernel.ufunc, given)):
         for step in (1, -2):
             out = tuple(
-                np.zeros((SIZE * abs(step), *a.shape[1:]))[::step] for a in listed(expected)
+                np.zeros((SIZE * abs(step), *a.shape[1:]))[::step] for a in as_list(expected)
             )
-            assert all(a is b for a, b in zip(listed(call(*values, out=out)), out, strict=True))
-            assert_same(out, tuple(listed(expected)))
+            assert all(a is b for a, b in zip(as_list(call(*values, out=out)), out, strict=True))
+            assert_same(out, tuple(as_list(expected)))
     lazy = [da.from_array(a, (100, *a.shape[1:])) if np.size(a) > 3 else a for a in given]
-    assert_same(da.compute(*listed(kernel.ufunc(*lazy))), tuple(listed(expected)))
+    assert_same(da.compute(*as_list(kernel.ufunc(*lazy))), tuple(as_list(expected)))
 
 
-def test_a_result_may_replace_its_own_input():
+def test_out_may_alias_an_input():
     expected = k.eccentric_anomaly(X, 0.3)
     for call in (k.eccentric_anomaly, k.eccentric_anomaly.ufunc):
-        assert_same(call(own := X.copy(), 0.3, out=own), expected)
+        assert_same(call(in_place := X.copy(), 0.3, out=in_place), expected)
     for call in (k.propagate, k.propagate.ufunc):
         r, v = R.copy(), V.copy()
         assert_same(call(1, r, v, X, out=(r, v)), k.propagate(1, R, V, X))
@@ -119,12 +119,12 @@ def test_kernels_inside_a_users_jitted_function():
         )
 
     given = 9, R[0], V[0], X.reshape(7, 43)
-    for found, expected in zip(numba.njit(design)(*given), design(*given), strict=True):
-        assert_same(found, expected)
-        assert np.isfinite(found).all()
+    for actual, expected in zip(numba.njit(design)(*given), design(*given), strict=True):
+        assert_same(actual, expected)
+        assert np.isfinite(actual).all()
 
 
-def test_other_peoples_dask_calls_are_as_they_were():
+def test_patching_dask_leaves_other_calls_unchanged():
     assert k.propagate.ufunc and k.injection_dv.ufunc
     assert sys.modules["dask.array.gufunc"].apply_gufunc is da.apply_gufunc
     assert not hasattr(sys.modules["dask.array.ufunc"], "injection_dv")
@@ -136,8 +136,8 @@ def test_other_peoples_dask_calls_are_as_they_were():
 def test_xarray_applies_a_generalised_ufunc_lazily_without_being_told_its_types():
     r, v = (xr.DataArray(a, dims=("case", "xyz")).chunk(case=100) for a in (R, V))
     cores = {"input_core_dims": [[], ["xyz"], ["xyz"], []], "output_core_dims": [["xyz"]] * 2}
-    found = xr.apply_ufunc(k.propagate.ufunc, 1.0, r, v, 2.0, dask="parallelized", **cores)
-    assert_same(tuple(each.values for each in found), k.propagate(1, R, V, 2))
+    actual = xr.apply_ufunc(k.propagate.ufunc, 1.0, r, v, 2.0, dask="parallelized", **cores)
+    assert_same(tuple(result.values for result in actual), k.propagate(1, R, V, 2))
 
 
 def test_with_dasks_query_planning():

@@ -24,7 +24,7 @@ _UNITS = {
 }
 
 
-def plain(argument: Any, name: str, radians: bool) -> np.ndarray:
+def as_float_array(argument: Any, name: str, radians: bool) -> np.ndarray:
     """An aligned float64 array. What is masked becomes NaN."""
     if type(argument) not in (float, int, np.ndarray):
         _check_units(
@@ -55,14 +55,14 @@ def _check_units(argument: Any, name: str, spellings: Sequence[str]) -> None:
             f"{f' in {spellings[0]}' if spellings[0] else ''}, or use a model, such as "
             "ts.injection, which converts it."
         )
-    stated = attrs.get("units", "")
-    if isinstance(stated, str) and stated.replace("**", "^").replace(" ", "") not in (
+    stated_unit = attrs.get("units", "")
+    if isinstance(stated_unit, str) and stated_unit.replace("**", "^").replace(" ", "") not in (
         *spellings,
         "",
         "1",
     ):
         message = (
-            f"{name} is marked {stated}, and a kernel takes it in {spellings[0] or 'no unit'}."
+            f"{name} is marked {stated_unit}, and a kernel takes it in {spellings[0] or 'no unit'}."
         )
         if "long_name" not in attrs:
             raise StudyError(f"{message} Convert it; or pass `.values`, if all is in one system.")
@@ -77,13 +77,13 @@ def check_labels(ports: Mapping[str, Sequence[str]], arguments: Sequence[Any]) -
         if type(argument) in (float, int, np.ndarray):
             continue
         dims = getattr(argument, "dims", ())[: -1 if len(ports[port]) > 1 else None]
-        marks: dict[Any, Any] = {("index",): argument.index} if hasattr(argument, "iloc") else {}
+        labels: dict[Any, Any] = {("index",): argument.index} if hasattr(argument, "iloc") else {}
         for place, dim in enumerate(reversed(dims)):
-            marks |= {("place", place): dim} if argument.sizes[dim] > 1 else {}
-            marks |= {("dim", dim): argument.indexes[dim]} if dim in argument.indexes else {}
-        for key, mark in marks.items():
-            first, other = seen.setdefault(key, (port, mark))
-            if not (mark.equals(other) if hasattr(mark, "equals") else mark == other):
+            labels |= {("place", place): dim} if argument.sizes[dim] > 1 else {}
+            labels |= {("dim", dim): argument.indexes[dim]} if dim in argument.indexes else {}
+        for key, label in labels.items():
+            first, other = seen.setdefault(key, (port, label))
+            if not (label.equals(other) if hasattr(label, "equals") else label == other):
                 raise StudyError(
                     f"{first} and {port} have different indexes or dimensions, and a kernel "
                     "pairs by position. Align them, or call it through xarray.apply_ufunc."

@@ -24,7 +24,9 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
     parameters = inspect.signature(kernel.function).parameters.values()
     header = ", ".join(str(p.replace(annotation=p.empty)) for p in parameters)
     scope: dict[str, Any] = {"np": np, "record": record, "nan": math.nan, "inf": math.inf}
-    scope["cell"] = register_jitable(**compiler.OPTIONS)(_define(_cell(kernel, scope), scope))
+    scope["cell"] = register_jitable(**compiler.OPTIONS)(
+        _define(_cell_source(kernel, scope), scope)
+    )
 
     def implementation(*kinds: Any) -> Any:
         compiler.register_equations()
@@ -32,7 +34,7 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
             getattr(kind, "value", kind) if isinstance(kind, numba.types.Omitted) else kind
             for kind in kinds
         )
-        return _define([f"def call({header}):", *_body(kernel, kinds, words, record)], scope)
+        return _define([f"def call({header}):", *_call_source(kernel, kinds, words, record)], scope)
 
     scope["implementation"] = implementation
     stub = _define([f"def {kernel.function.__name__}({header}):", "pass"], scope)
@@ -50,47 +52,47 @@ def _define(lines: list[str], scope: dict[str, Any]) -> Any:
     return defined.popitem()[1]
 
 
-def _cell(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
+def _cell_source(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
     """A function from every input's floats to every result's."""
 
-    def spelt(name: str) -> str:
+    def identifier(name: str) -> str:
         return name.replace(".", "_") if (value := literal_value(name)) is None else repr(value)
 
     def grouped(names: tuple[str, ...], ports: tuple[tuple[str, Any], ...]) -> str:
-        rest = map(spelt, names)
+        rest = map(identifier, names)
         return ", ".join(
             f"({next(rest)}, {next(rest)}, {next(rest)})" if kind == Vector else next(rest)
             for _, kind in ports
         )
 
-    def written(stages: Sequence[Stage]) -> Iterator[str]:
+    def statements(stages: Sequence[Stage]) -> Iterator[str]:
         for stage in stages:
             if loop := stage.iteration:
-                state = ", ".join(map(spelt, stage.outputs))
-                yield f"{state} = {', '.join(map(spelt, stage.inputs[: len(stage.outputs)]))}"
+                state = ", ".join(map(identifier, stage.outputs))
+                yield f"{state} = {', '.join(map(identifier, stage.inputs[: len(stage.outputs)]))}"
                 yield f"for _ in range({loop.most}):"
-                yield f"    if {spelt(stage.outputs[-1])}: break"
-                yield from (f"    {line}" for line in written(loop.body))
-                yield f"    {state} = {', '.join(map(spelt, loop.following))}"
+                yield f"    if {identifier(stage.outputs[-1])}: break"
+                yield from (f"    {line}" for line in statements(loop.body))
+                yield f"    {state} = {', '.join(map(identifier, loop.following))}"
             else:
-                name, ports = f"make_{spelt(stage.outputs[0])}", PORTS[stage.function]
+                name, ports = f"make_{identifier(stage.outputs[0])}", PORTS[stage.function]
                 scope[name], arguments = stage.function, grouped(stage.inputs, ports.parameters)
                 yield f"{grouped(stage.outputs, ports.results)} = {name}({arguments})"
 
     return [
         f"def cell({', '.join(n for names in kernel.inputs.values() for n in names)}):",
-        *written(kernel.graph.needed_for(kernel.graph.sources)),
-        f"return {', '.join(map(spelt, kernel.graph.sources.values()))},",
+        *statements(kernel.graph.needed_for(kernel.graph.sources)),
+        f"return {', '.join(map(identifier, kernel.graph.sources.values()))},",
     ]
 
 
-def _body(
+def _call_source(
     kernel: Ufunc,
     kinds: tuple[Any, ...],
     words: Mapping[str, Mapping[str, float]],
     record: type | None,
 ) -> list[str]:
-    lines, arrays, cell = [], {}, []
+    lines, arrays, cell_arguments = [], {}, []
     for (name, names), kind in zip(kernel.inputs.items(), kinds, strict=True):
         is_vector, rank, source = len(names) > 1, getattr(kind, "ndim", 0), name
         if isinstance(kind, _TEXT):
@@ -107,9 +109,9 @@ def _body(
             arrays[name], source = is_vector, f"{name}_spread[i]"
         elif isinstance(kind, numba.types.Array) and not rank:
             source = f"{name}[()]"
-        cell += [f"np.float64({source}{f'[{k}]' * is_vector})" for k in range(len(names))]
+        cell_arguments += [f"np.float64({source}{f'[{k}]' * is_vector})" for k in range(len(names))]
     flat = ", ".join(name for names in kernel.results for name in names)
-    work = f"{flat}, = cell({', '.join(cell)})"
+    cell_call = f"{flat}, = cell({', '.join(cell_arguments)})"
     if arrays:
         shapes = ", ".join(f"{name}.shape{'[:-1]' * vector}" for name, vector in arrays.items())
         lines.append(f"shape = np.broadcast_shapes({shapes})")
@@ -121,9 +123,9 @@ def _body(
             lines.append(f"result{k} = np.empty(shape{' + (3,)' * (len(names) > 1)})")
             places = [f"i + ({j},)" for j in range(3)] if len(names) > 1 else ["i"]
             filling += [f"result{k}[{at}] = {name}" for at, name in zip(places, names, strict=True)]
-        lines += ["for i in np.ndindex(shape):", *(f"    {line}" for line in (work, *filling))]
+        lines += ["for i in np.ndindex(shape):", *(f"    {line}" for line in (cell_call, *filling))]
         results = [f"result{k}" for k in range(len(kernel.results))]
     else:
-        lines.append(work)
+        lines.append(cell_call)
         results = [f"np.array(({', '.join(n)}))" if len(n) > 1 else n[0] for n in kernel.results]
     return [*lines, f"return {'record' * bool(record)}({', '.join(results)})"]

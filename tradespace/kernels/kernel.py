@@ -31,8 +31,8 @@ class Kernel:
         self.__module__ = "tradespace.kernels"
         self._traced, self._words, self._record = Ufunc(function), words, record
         self._ufunc: np.ufunc | None = None
-        own = inspect.signature(function).parameters.values()
-        parameters = [parameter.replace(annotation="ArrayLike") for parameter in own]
+        declared = inspect.signature(function).parameters.values()
+        parameters = [parameter.replace(annotation="ArrayLike") for parameter in declared]
         out = inspect.Parameter("out", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Any)
         self.__signature__ = inspect.Signature([*parameters, out])
         self.__annotations__ = {p.name: ArrayLike for p in parameters} | {"out": Any}
@@ -65,11 +65,11 @@ class Kernel:
         results = [[traced.graph.sources[name] for name in names] for names in traced.results]
         arguments = [*traced.inputs.values(), *results]
         doc = f"Takes {', '.join(traced.inputs)}.\n\n{inspect.getdoc(self.__wrapped__)}"  # type: ignore[attr-defined]
-        made = make_ufunc(
+        ufunc = make_ufunc(
             self.__name__, doc, traced.program, arguments, len(traced.inputs), traced.constants
         )
-        ufuncs.publish(made)
-        return made
+        ufuncs.publish(ufunc)
+        return ufunc
 
     @cached_property
     def _numba_type_(self) -> Any:
@@ -95,11 +95,11 @@ def kernel_with(
     return lambda function: Kernel(function, words, record)
 
 
-def _as_numbers(name: str, written: Any, numbers: Mapping[str, float]) -> np.ndarray:
-    words = np.asarray(written)
+def _as_numbers(name: str, argument: Any, numbers: Mapping[str, float]) -> np.ndarray:
+    words = np.asarray(argument)
     values = np.full(words.shape, np.nan)
     for word, number in numbers.items():
         values[words == word] = number
     if np.isnan(values).any():
-        raise StudyError(f"{name} must be {' or '.join(map(repr, numbers))}, not {written!r}")
+        raise StudyError(f"{name} must be {' or '.join(map(repr, numbers))}, not {argument!r}")
     return values

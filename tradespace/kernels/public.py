@@ -72,11 +72,11 @@ def periapsis_burn_dv(
 ) -> tuple[float, float, float]:
     """Δv, its penalty and the plane change, between a circular orbit and the hyperbola."""
     locus = _locus(mu, radius, c3, 0.0, dla, arrival)
-    made = impulses.periapsis_burn(
+    solution = impulses.periapsis_burn(
         locus, locus.path.speed_of_orbit(), inclination, periapsis_declination
     )
     angles = (inclination, INCLINATION), (periapsis_declination, LATITUDE)
-    results = made.burn.dv, made.burn.penalty, made.plane_change
+    results = solution.burn.dv, solution.burn.penalty, solution.plane_change
     return only_within(results, *_domains(mu, radius, c3, dla), *angles)
 
 
@@ -106,8 +106,8 @@ def injection_state(
     """The burn's position, and the velocity before and after it."""
     path, asymptote = Hyperbola.through(mu, Energy.of_c3(c3), radius), Direction(rla, dla)
     plane = impulses.best_plane(asymptote, inclination, opportunity)
-    made = impulses.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset)
-    r, before, after = map(asymptote.to_equator, made.local_vectors())
+    solution = impulses.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset)
+    r, before, after = map(asymptote.to_equator, solution.local_vectors())
     angles = (rla, ANY_ANGLE), (inclination, INCLINATION), (anomaly_offset, ANY_ANGLE)
     domains = *_domains(mu, radius, c3, dla), *angles, (opportunity, (1.0, 2.0))
     return only_within((r, before, after), *domains)
@@ -228,7 +228,7 @@ def propagate(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vecto
 
 
 @equation("branch")
-def _energy(branch: float) -> float:
+def _lambert_branch(branch: float) -> float:
     return HIGH_ENERGY if branch > 0.0 else LOW_ENERGY
 
 
@@ -248,4 +248,4 @@ def lambert(
     energy (the smaller semi-major axis) and "high" the higher. The ufunc takes 0 and 1 for those.
     """
     sense, up = sign_of(prograde), (0.0, 0.0, 1.0)
-    return lambert_arc(mu, r1, r2, tof, revolutions, _energy(branch), sense, up)[:2]
+    return lambert_arc(mu, r1, r2, tof, revolutions, _lambert_branch(branch), sense, up)[:2]

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from tradespace.errors import StudyError
-from tradespace.kernels.arguments import check_labels, plain
+from tradespace.kernels.arguments import as_float_array, check_labels
 from tradespace.native.equations import PORTS, Function, Vector, components
 from tradespace.native.runtime import threads
 from tradespace.native.runtime.program import Program, allocate
@@ -46,10 +46,10 @@ class Ufunc:
     def graph(self) -> Graph:
         def flat(values: dict[str, Any]) -> dict[str, Any]:
             groups = ([values[name] for name in names] for names in self.inputs.values())
-            found = self.function(*(tuple(g) if len(g) > 1 else g[0] for g in groups))
-            found = found if len(self.results) > 1 else (found,)
+            returned = self.function(*(tuple(g) if len(g) > 1 else g[0] for g in groups))
+            returned = returned if len(self.results) > 1 else (returned,)
             parts = (
-                x for value in found for x in (value if isinstance(value, tuple) else (value,))
+                x for value in returned for x in (value if isinstance(value, tuple) else (value,))
             )
             return dict(zip((n for names in self.results for n in names), parts, strict=True))
 
@@ -69,35 +69,37 @@ class Ufunc:
         values, radians = dict(self.constants), next(iter(self.inputs)).endswith("anomaly")
         for (name, names), argument in zip(self.inputs.items(), arguments, strict=True):
             values.update(
-                zip(names, _split(name, names, plain(argument, name, radians)), strict=True)
+                zip(
+                    names, _split(name, names, as_float_array(argument, name, radians)), strict=True
+                )
             )
-        given = self._given(out)
+        out_arrays = self._checked_out(out)
         shapes = [array.shape for array in values.values()]
         targets = [
             None if array is None else _split("out", names, array)
-            for names, array in zip(self.results, given, strict=True)
+            for names, array in zip(self.results, out_arrays, strict=True)
         ]
         shape = np.broadcast_shapes(*shapes, *(columns[0].shape for columns in targets if columns))
-        results, others = [], list(values.values())
-        for names, array in zip(self.results, given, strict=True):
-            whole = (*shape, 3) if len(names) > 1 else shape
-            if array is not None and array.shape != whole:
+        results, in_use = [], list(values.values())
+        for names, array in zip(self.results, out_arrays, strict=True):
+            result_shape = (*shape, 3) if len(names) > 1 else shape
+            if array is not None and array.shape != result_shape:
                 raise StudyError(
-                    f"out has shape {array.shape}, and the result {whole}. Match them."
+                    f"out has shape {array.shape}, and the result {result_shape}. Match them."
                 )
-            results.append(array if _can_be_filled(array, others) else allocate(whole))
-            others += [] if array is None else [array]
+            results.append(array if _can_write_directly(array, in_use) else allocate(result_shape))
+            in_use += [] if array is None else [array]
         columns = [
             c for names, r in zip(self.results, results, strict=True) for c in _split("", names, r)
         ]
         self.program.run(values, columns, cores or threads.available())
-        for index, array in enumerate(given):
+        for index, array in enumerate(out_arrays):
             if array is not None and array is not results[index]:
                 np.copyto(array, results[index], casting="same_kind")
             results[index] = results[index][()] if array is None else array
         return results[0] if len(results) == 1 else tuple(results)
 
-    def _given(self, out: Any) -> Sequence[Any]:
+    def _checked_out(self, out: Any) -> Sequence[Any]:
         count = len(self.results)
         arrays = (None,) * count if out is None else out if isinstance(out, tuple) else (out,)
         usable = (a is None or (isinstance(a, np.ndarray) and a.flags.writeable) for a in arrays)
@@ -111,12 +113,12 @@ class Ufunc:
         return arrays
 
 
-def _can_be_filled(array: np.ndarray | None, others: Sequence[np.ndarray]) -> bool:
+def _can_write_directly(array: np.ndarray | None, others: Sequence[np.ndarray]) -> bool:
     """Loops may work a cell twice, so they cannot write over what they read."""
     if array is None or array.dtype != np.float64:
         return False
-    laid_out = array.flags.c_contiguous and array.flags.aligned
-    return laid_out and not any(np.may_share_memory(array, other) for other in others)
+    contiguous = array.flags.c_contiguous and array.flags.aligned
+    return contiguous and not any(np.may_share_memory(array, other) for other in others)
 
 
 def _split(name: str, names: Names, array: np.ndarray) -> list[np.ndarray]:

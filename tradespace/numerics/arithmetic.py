@@ -9,44 +9,44 @@ from tradespace.numerics.elementary import INF, NAN, nearest_integer, sincos
 
 
 @inline
-def _given(a: float, b: float, result: float) -> float:
+def _unless_nan(a: float, b: float, result: float) -> float:
     return result if (a == a) & (b == b) else NAN
 
 
 @equation("less")
 def less(a: float, b: float) -> float:
-    return _given(a, b, 1.0 if a < b else 0.0)
+    return _unless_nan(a, b, 1.0 if a < b else 0.0)
 
 
 @equation("equal")
 def equal(a: float, b: float) -> float:
-    return _given(a, b, 1.0 if a == b else 0.0)
+    return _unless_nan(a, b, 1.0 if a == b else 0.0)
 
 
 @equation("both")
 def both(a: float, b: float) -> float:
     """False settles it, so that one test can guard another."""
-    return 0.0 if (a == 0.0) | (b == 0.0) else _given(a, b, 1.0)
+    return 0.0 if (a == 0.0) | (b == 0.0) else _unless_nan(a, b, 1.0)
 
 
-@equation("opposite")
-def opposite(a: float) -> float:
+@equation("logical_not")
+def logical_not(a: float) -> float:
     return equal(a, 0.0)
 
 
 @equation("chosen")
 def where(condition: float, if_true: float, if_false: float) -> float:
-    return _given(condition, condition, if_true if condition != 0.0 else if_false)
+    return _unless_nan(condition, condition, if_true if condition != 0.0 else if_false)
 
 
 @equation("least")
 def least(a: float, b: float) -> float:
-    return _given(a, b, b if b < a else a)
+    return _unless_nan(a, b, b if b < a else a)
 
 
 @equation("greatest")
 def greatest(a: float, b: float) -> float:
-    return _given(a, b, b if b > a else a)
+    return _unless_nan(a, b, b if b > a else a)
 
 
 @equation("size")
@@ -69,8 +69,8 @@ def sqrt(a: float) -> float:
 @equation("logarithm")
 def log(a: float) -> float:
     tiny = a < 2.0**-1000
-    found = elementary.log(a * 2.0**100 if tiny else a) - (69.31471805599453 if tiny else 0.0)
-    return -INF if a == 0.0 else found
+    logarithm = elementary.log(a * 2.0**100 if tiny else a) - (69.31471805599453 if tiny else 0.0)
+    return -INF if a == 0.0 else logarithm
 
 
 @equation("square")
@@ -87,18 +87,18 @@ def power(base: float, exponent: float) -> float:
     magnitude = nearest_integer(magnitude) if exact else magnitude
     odd = nearest_integer(0.5 * exponent) != 0.5 * exponent
     signed = (-magnitude if odd else magnitude) if nearest_integer(exponent) == exponent else NAN
-    return _given(base, base, 1.0) if exponent == 0.0 else signed if base < 0.0 else magnitude
+    return _unless_nan(base, base, 1.0) if exponent == 0.0 else signed if base < 0.0 else magnitude
 
 
-@equation("change")
-def _power_change(base: float, exponent: float, d_base: float, d_exponent: float) -> float:
+@equation("tangent")
+def _power_tangent(base: float, exponent: float, d_base: float, d_exponent: float) -> float:
     """A constant exponent needs no logarithm, so its base may be negative."""
     by_base = 0.0 if exponent == 0.0 else exponent * power(base, exponent - 1.0)
     by_exponent = 0.0 if base == 0.0 else power(base, exponent) * log(base)
     return (by_base * d_base if d_base else 0.0) + (by_exponent * d_exponent if d_exponent else 0.0)
 
 
-derivative_of(power, by="base exponent")(_power_change)
+derivative_of(power, by="base exponent")(_power_tangent)
 
 
 @equation("sin")
@@ -119,7 +119,7 @@ def tan(angle: float) -> float:
 
 @equation("angle")
 def atan2(y: float, x: float) -> float:
-    return _given(y, x, elementary.atan2(y, x))
+    return _unless_nan(y, x, elementary.atan2(y, x))
 
 
 @equation("angle")
@@ -153,7 +153,7 @@ OPERATORS: dict[str, Function] = {
     "<": less,
     "==": equal,
     "and": both,
-    "not": opposite,
+    "not": logical_not,
 }
 FUNCTIONS: dict[str, Function] = {
     "sqrt": sqrt,

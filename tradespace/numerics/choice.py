@@ -36,8 +36,8 @@ def chosen(flag: float, if_true: Values, if_false: Values) -> Values:
 
 def any_of(*flags: float | None) -> float | None:
     """None stands for a flag that can never be raised."""
-    raisable = [flag for flag in flags if flag is not None]
-    return sum(raisable[1:], raisable[0]) if raisable else None
+    present = [flag for flag in flags if flag is not None]
+    return sum(present[1:], present[0]) if present else None
 
 
 def one(alternative: float | None) -> float:

@@ -24,12 +24,12 @@ def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -
     for argument, (low, high) in domains:
         valid = keep_if_within(valid, argument, low, high)
 
-    def voided(value: Any) -> Any:
+    def masked(value: Any) -> Any:
         if not isinstance(value, tuple):
             return keep_if_within(value, valid, 0.0, 0.0)
-        return getattr(type(value), "_make", tuple)(map(voided, value))
+        return getattr(type(value), "_make", tuple)(map(masked, value))
 
-    return voided(results)
+    return masked(results)
 
 
 @equation("sign")

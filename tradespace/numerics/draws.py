@@ -5,7 +5,7 @@ from tradespace.native.primitives import from_bits, sqrt, to_bits
 from tradespace.numerics.elementary import log, sincos
 
 # SplitMix64's (Steele, Lea and Flood 2014), as signed integers.
-_GOLDEN, _FIRST, _SECOND = (
+_GOLDEN, _MULTIPLIER_1, _MULTIPLIER_2 = (
     constant - 2**64 for constant in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 )
 _MANTISSA = 2**52 - 1
@@ -13,38 +13,40 @@ FURTHEST = 8.58  # standard deviations: √(−2 ln 2⁻⁵³)
 
 
 @inline
-def _mixed(bits: int) -> int:
+def _splitmix64(bits: int) -> int:
     """Whole words wrap round, which only compiled code does. The masks make the shifts logical."""
-    bits = (bits ^ (bits >> 30 & 2**34 - 1)) * _FIRST
-    bits = (bits ^ (bits >> 27 & 2**37 - 1)) * _SECOND
+    bits = (bits ^ (bits >> 30 & 2**34 - 1)) * _MULTIPLIER_1
+    bits = (bits ^ (bits >> 27 & 2**37 - 1)) * _MULTIPLIER_2
     return bits ^ (bits >> 31 & 2**33 - 1)
 
 
 @inline
-def _share(sample: float, key: float) -> float:
+def _unit_uniform(sample: float, key: float) -> float:
     """Strictly between 0 and 1."""
-    bits = _mixed(_mixed((to_bits(sample + 2.0**52) & _MANTISSA) * _GOLDEN) ^ to_bits(key))
+    bits = _splitmix64(
+        _splitmix64((to_bits(sample + 2.0**52) & _MANTISSA) * _GOLDEN) ^ to_bits(key)
+    )
     return from_bits(bits & _MANTISSA | to_bits(1.0)) - (1.0 - 2.0**-53)
 
 
 @equation("draw")
 def uniform(sample: float, key: float, low: float, high: float) -> float:
-    return low + (high - low) * _share(sample, key)
+    return low + (high - low) * _unit_uniform(sample, key)
 
 
 @equation("draw")
 def normal(sample: float, key: float, mean: float, deviation: float) -> float:
     """By Box and Muller's transform."""
-    radius = sqrt(-2.0 * log(_share(sample, key)))
-    return mean + deviation * (radius * sincos(360.0 * _share(sample, -key))[1])
+    radius = sqrt(-2.0 * log(_unit_uniform(sample, key)))
+    return mean + deviation * (radius * sincos(360.0 * _unit_uniform(sample, -key))[1])
 
 
 @equation("draw")
 def triangular(sample: float, key: float, low: float, mode: float, high: float) -> float:
-    share, width = _share(sample, key), high - low
-    rising = share * width < mode - low
-    reach = sqrt(width * (share * (mode - low) if rising else (1.0 - share) * (high - mode)))
-    return low + reach if rising else high - reach
+    u, width = _unit_uniform(sample, key), high - low
+    rising = u * width < mode - low
+    distance = sqrt(width * (u * (mode - low) if rising else (1.0 - u) * (high - mode)))
+    return low + distance if rising else high - distance
 
 
 @equation("within", "outside")

@@ -133,8 +133,8 @@ def _atan2(y: float, x: float, right_angle: float) -> float:
     steep = abs(y) > abs(x)
     low, high = (abs(x), abs(y)) if steep else (abs(y), abs(x))
     past_middle = low > _TAN_22_5 * high
-    top, bottom = (low - high, low + high) if past_middle else (low, high)
-    t = top / (1.0 if bottom == 0.0 else bottom)
+    numerator, denominator = (low - high, low + high) if past_middle else (low, high)
+    t = numerator / (1.0 if denominator == 0.0 else denominator)
     angle = multiply_add(t * t * t, horner(t * t, _ATAN), t)
     angle = multiply_add(
         angle, right_angle / (0.5 * math.pi), 0.5 * right_angle if past_middle else 0.0
@@ -158,10 +158,10 @@ def atan2_radians(y: float, x: float) -> float:
 @equation("wrapped")
 def wrap(angle: float) -> float:
     """The same angle in [0, 360)."""
-    turns = multiply_add(angle, 1.0 / 360.0, _ROUNDER) - _ROUNDER
-    rest = multiply_add(turns, -360.0, angle)
-    rest += 360.0 if rest < 0.0 else 0.0
-    return 0.0 if rest == 360.0 else rest
+    revolutions = multiply_add(angle, 1.0 / 360.0, _ROUNDER) - _ROUNDER
+    remainder = multiply_add(revolutions, -360.0, angle)
+    remainder += 360.0 if remainder < 0.0 else 0.0
+    return 0.0 if remainder == 360.0 else remainder
 
 
 @inline
@@ -196,8 +196,8 @@ def exp(x: float) -> float:
     x = at_most(at_least(x, -750.0), 750.0)
     shifted = multiply_add(x, 1.0 / _LN2, _ROUNDER)
     power = shifted - _ROUNDER
-    rest = multiply_add(power, -_LN2_LOW, multiply_add(power, -_LN2_HIGH, x))
-    mantissa = 1.0 + multiply_add(rest * rest, horner(rest, _EXP), rest)
+    remainder = multiply_add(power, -_LN2_LOW, multiply_add(power, -_LN2_HIGH, x))
+    mantissa = 1.0 + multiply_add(remainder * remainder, horner(remainder, _EXP), remainder)
     # Two factors, so that neither leaves the normal range before the result does.
     exponent = to_bits(shifted) - to_bits(_ROUNDER)
     half = exponent >> 1
@@ -217,8 +217,8 @@ def asinh(x: float) -> float:
 def cbrt(x: float) -> float:
     """Cube root of a positive normal x, good to 1e-12: it only ever starts an iteration."""
     # A third of the exponent gives x^(−1/3) to 4%; Newton's iteration for that needs no division.
-    top = from_bits(to_bits(2.0**52) | (to_bits(x) >> 32)) - 2.0**52
-    inverse = from_bits(to_bits(multiply_add(top, -1.0 / 3.0, _ROUNDER + 0x553EF0FF)) << 32)
+    high_word = from_bits(to_bits(2.0**52) | (to_bits(x) >> 32)) - 2.0**52
+    inverse = from_bits(to_bits(multiply_add(high_word, -1.0 / 3.0, _ROUNDER + 0x553EF0FF)) << 32)
     inverse = _refine_inverse_cbrt(x, _refine_inverse_cbrt(x, inverse))
     inverse = _refine_inverse_cbrt(x, _refine_inverse_cbrt(x, inverse))
     return x * inverse * inverse
@@ -232,5 +232,9 @@ def _refine_inverse_cbrt(x: float, inverse: float) -> float:
 @inline
 def householder_step(f: float, first: float, second: float, third: float) -> float:
     """What to subtract from an estimate of a root of f, given three derivatives. Fourth order."""
-    square, bend = first * first, f * second
-    return f * (square - 0.5 * bend) / (first * (square - bend) + third * f * f * (1.0 / 6.0))
+    first_squared, f_times_second = first * first, f * second
+    return (
+        f
+        * (first_squared - 0.5 * f_times_second)
+        / (first * (first_squared - f_times_second) + third * f * f * (1.0 / 6.0))
+    )

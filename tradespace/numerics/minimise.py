@@ -13,30 +13,35 @@ _GOLDEN = 0.3819660112501051
 
 
 @inline
-def least(
-    cost: Cost, problem: Any, start: float, stop: float, step: float, hints: tuple[float, ...]
+def minimise_angle(
+    cost: Cost,
+    problem: Any,
+    start: float,
+    stop: float,
+    step: float,
+    extra_samples: tuple[float, ...],
 ) -> tuple[float, float]:
     """The angle and the cost. Samples are a `step` apart, and at the `hints` give or take turns.
 
     Every sample below its neighbours is polished. The first and the last serve only as neighbours.
     """
-    best, lowest = start, INF
+    best, best_cost = start, INF
     before, here, cost_before, cost_here = start, start, -INF, -INF
-    after, regular = start, start
+    after, grid_angle = start, start
     while after <= stop:
         cost_after = cost(after, problem)
         if cost_here < cost_before and cost_here <= cost_after:
             ends = before, cost_before, after, cost_after
             angle, value = _brent(cost, problem, here, cost_here, ends)
-            best, lowest = (angle, value) if value < lowest else (best, lowest)
-        best, lowest = (after, cost_after) if cost_after < lowest else (best, lowest)
+            best, best_cost = (angle, value) if value < best_cost else (best, best_cost)
+        best, best_cost = (after, cost_after) if cost_after < best_cost else (best, best_cost)
         before, cost_before, here, cost_here = here, cost_here, after, cost_after
-        regular += step if regular <= here + _TOLERANCE else 0.0
-        after = regular
-        for hint in hints:
-            for turned in (hint - 360.0, hint, hint + 360.0):
-                after = turned if here + _TOLERANCE < turned < after else after
-    return best, lowest
+        grid_angle += step if grid_angle <= here + _TOLERANCE else 0.0
+        after = grid_angle
+        for extra in extra_samples:
+            for shifted in (extra - 360.0, extra, extra + 360.0):
+                after = shifted if here + _TOLERANCE < shifted < after else after
+    return best, best_cost
 
 
 @inline
@@ -46,20 +51,22 @@ def _brent(
     """Brent's (1973) parabolas and golden sections. x, w and v are the best points, in order."""
     low, high = ends[0], ends[2]
     w, fw, v, fv = ends if ends[1] < ends[3] else (ends[2], ends[3], ends[0], ends[1])
-    last = earlier = high - low
+    last_step = earlier_step = high - low
     for _ in range(100):
         if x - low <= 2.0 * _TOLERANCE and high - x <= 2.0 * _TOLERANCE:
             break
-        roomier = low - x if x - low > high - x else high - x
+        larger_side = low - x if x - low > high - x else high - x
         r, q = (x - w) * (fx - fv), (x - v) * (fx - fw)
         step = 0.5 * ((x - v) * q - (x - w) * r) / (r - q)
-        if abs(step) < 0.5 * abs(earlier) and low < x + step < high:
-            earlier = last
+        if abs(step) < 0.5 * abs(earlier_step) and low < x + step < high:
+            earlier_step = last_step
         else:
-            earlier, step = roomier, _GOLDEN * roomier
-        cramped = x + step - low < _TOLERANCE or high - x - step < _TOLERANCE
-        last = copysign(_TOLERANCE, roomier) if cramped or abs(step) < _TOLERANCE else step
-        u = x + last
+            earlier_step, step = larger_side, _GOLDEN * larger_side
+        near_bound = x + step - low < _TOLERANCE or high - x - step < _TOLERANCE
+        last_step = (
+            copysign(_TOLERANCE, larger_side) if near_bound or abs(step) < _TOLERANCE else step
+        )
+        u = x + last_step
         fu = cost(u, problem)
         if fu < fx:
             low, high = (low, x) if u < x else (x, high)

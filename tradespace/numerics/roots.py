@@ -4,7 +4,7 @@ from tradespace.native.equations import Vector, inline
 
 
 @inline
-def narrowed(bracket: Vector, too_high: bool, step: float) -> tuple[Vector, bool]:
+def bracketed_newton_step(bracket: Vector, too_high: bool, step: float) -> tuple[Vector, bool]:
     """The next bracket, which is an estimate and its two bounds, and whether that took the `step`
     down. It is bisected in place of a step that would leave it, or that is NaN."""
     x, low, high = bracket

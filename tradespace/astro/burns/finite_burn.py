@@ -28,11 +28,14 @@ from tradespace.numerics.vectors import combine, scale
 
 STANDARD_GRAVITY = 9.80665e-3  # km/s²
 VELOCITY, FIXED = 0.0, 1.0
-_ONE_VALLEY, _ONE_PASS, _LONGEST_TRIAL = 120.0, 360.0, 540.0  # degrees about the body
-_DEEPEST = 0.75  # radius: a long fixed burn would otherwise gain by diving through the body
-_STEP_ERROR, _MOST_STEPS = 2e-7, 500
-_NUDGE, _LONGEST_MOVE, _STRETCH = 1.0, 30.0, 1e-3  # degrees, and a share of the Δv
-_SETTLED, _MOST_PLANS = 1e-3, 80  # the last change allowed, as a share of the loss or of 10 m/s
+_SINGLE_MINIMUM_ARC, _MAX_ARC, _MAX_TRIAL_ARC = 120.0, 360.0, 540.0  # degrees about the body
+_MIN_RADIUS = 0.75  # radius: a long fixed burn would otherwise gain by diving through the body
+_STEP_TOLERANCE, _MAX_STEPS = 2e-7, 500
+_ANGLE_STEP, _MAX_NEWTON_STEP, _DV_STEP = 1.0, 30.0, 1e-3  # degrees, and a share of the Δv
+_TOLERANCE, _MAX_ITERATIONS = (
+    1e-3,
+    80,
+)  # the last change allowed, as a share of the loss or of 10 m/s
 
 # The trials about a plan: their number so far, and then the losses found.
 _Trials = tuple[Vector, Vector, Vector]
@@ -47,8 +50,8 @@ class Engine(NamedTuple):
 
     def after(self, dv: float) -> "Engine":
         """The same thrust, on the mass that is left."""
-        left = mass_after(1.0, dv, self.specific_impulse)
-        return self._replace(thrust_to_weight=self.thrust_to_weight / left)
+        mass_fraction = mass_after(1.0, dv, self.specific_impulse)
+        return self._replace(thrust_to_weight=self.thrust_to_weight / mass_fraction)
 
     def burn_time(self, dv: float) -> float:
         spent = 1.0 - mass_after(1.0, dv, self.specific_impulse)
@@ -69,42 +72,55 @@ def gravity_loss(
     The burn touches the orbit that has `orbit_speed` at the path's periapsis. At its other end the
     spacecraft has the energy of `other_speed` there.
     """
-    unit, change, drive = _scaled(
+    speed_unit, impulsive, propulsion = _nondimensional(
         path.well[0], path.periapsis_radius, orbit_speed, other_speed, leg, *engine[:2]
     )
     fixed = VELOCITY if engine.steering is None else engine.steering
 
-    def advance(law: tuple[Vector, Vector], flight: tuple[Vector, ...]) -> tuple[Any, float]:
-        *following, ended = _advance(*law, *flight)
-        return tuple(following), ended
+    def advance(law: tuple[Vector, Vector], integration: tuple[Vector, ...]) -> tuple[Any, float]:
+        *next_state, ended = _advance(*law, *integration)
+        return tuple(next_state), ended
 
-    def try_next(plan: Vector, trials: _Trials) -> tuple[Any, float]:
-        dv, place, motion, thrust, rates = _ignite(change, drive, fixed, plan, trials[0][0])
-        flight = place, motion, (dv, 0.25 * dv, 0.0)
-        (place, _, progress), _ = iterate(partial(advance, (thrust, rates)), flight, _MOST_STEPS)
-        *following, ended = _recorded(change, fixed, dv, place[2], progress, *trials)
-        return tuple(following), ended
-
-    def improve(state: tuple[Vector, Vector, float]) -> tuple[Any, float]:
-        trials, _ = iterate(partial(try_next, state[0]), ((0.0,) * 3,) * 3, most=7)
-        about, by_ignition, by_aim = trials
-        plan, move, settled = _better_plan(
-            unit, change[1], fixed, about, by_ignition, by_aim, state[0], state[1]
+    def run_trial(plan: Vector, trials: _Trials) -> tuple[Any, float]:
+        dv, position, velocity, thrust, rates = _initial_state(
+            impulsive, propulsion, fixed, plan, trials[0][0]
         )
-        return (plan, move, trials[0][1]), settled
+        integration = position, velocity, (dv, 0.25 * dv, 0.0)
+        (position, _, progress), _ = iterate(
+            partial(advance, (thrust, rates)), integration, _MAX_STEPS
+        )
+        *next_state, ended = _record_trial(impulsive, fixed, dv, position[2], progress, *trials)
+        return tuple(next_state), ended
 
-    def start_again(state: tuple[float, float]) -> tuple[Any, float]:
-        start = _first_plan(change, drive, state[0]), (0.0, 0.0, _LONGEST_MOVE), 0.0
-        (plan, _, swept), settled = iterate(improve, start, _MOST_PLANS)
-        *following, ended = _best_so_far(fixed, plan[0], swept, settled, *state)
-        return tuple(following), ended
+    def newton_step(state: tuple[Vector, Vector, float]) -> tuple[Any, float]:
+        trials, _ = iterate(partial(run_trial, state[0]), ((0.0,) * 3,) * 3, most=7)
+        trial_info, ignition_losses, aim_losses = trials
+        plan, last_step, converged = _newton_step(
+            speed_unit,
+            impulsive[1],
+            fixed,
+            trial_info,
+            ignition_losses,
+            aim_losses,
+            state[0],
+            state[1],
+        )
+        return (plan, last_step, trials[0][1]), converged
 
-    (_, dv), _ = iterate(start_again, (0.0, INF), most=3, done=_is_needless(unit, change[1]))
-    return _judged(unit, change[1], dv)
+    def solve_from_start(state: tuple[float, float]) -> tuple[Any, float]:
+        start = _initial_plan(impulsive, propulsion, state[0]), (0.0, 0.0, _MAX_NEWTON_STEP), 0.0
+        (plan, _, swept), converged = iterate(newton_step, start, _MAX_ITERATIONS)
+        *next_state, ended = _best_so_far(fixed, plan[0], swept, converged, *state)
+        return tuple(next_state), ended
+
+    (_, dv), _ = iterate(
+        solve_from_start, (0.0, INF), most=3, done=_is_zero_burn(speed_unit, impulsive[1])
+    )
+    return _loss_from_dv(speed_unit, impulsive[1], dv)
 
 
-@equation("unit", "change", "drive")
-def _scaled(
+@equation("speed_unit", "impulsive", "propulsion")
+def _nondimensional(
     circular_square: float,
     periapsis_radius: float,
     orbit_speed: float,
@@ -115,146 +131,170 @@ def _scaled(
 ) -> tuple[float, Vector, Vector]:
     """`change` is the orbit's speed, the impulse and its sign; `drive` is the time a unit of Δv
     takes at ignition, the exhaust speed, and the leg."""
-    unit = sqrt(circular_square)
-    impulse = (other_speed - orbit_speed) / unit
-    pace = circular_square / (periapsis_radius * thrust_to_weight * STANDARD_GRAVITY)
-    change = orbit_speed / unit, abs(impulse), copysign(1.0, impulse)
-    return unit, change, (pace, specific_impulse * STANDARD_GRAVITY / unit, leg)
+    speed_unit = sqrt(circular_square)
+    impulse = (other_speed - orbit_speed) / speed_unit
+    dt_per_dv = circular_square / (periapsis_radius * thrust_to_weight * STANDARD_GRAVITY)
+    impulsive = orbit_speed / speed_unit, abs(impulse), copysign(1.0, impulse)
+    return speed_unit, impulsive, (dt_per_dv, specific_impulse * STANDARD_GRAVITY / speed_unit, leg)
 
 
 @inline
-def _duration(drive: Vector, dv: float) -> float:
-    ratio = dv / drive[1]
-    return drive[0] * (dv if ratio < 1e-8 else drive[1] * (1.0 - exp(-ratio)))
+def _duration(propulsion: Vector, dv: float) -> float:
+    ratio = dv / propulsion[1]
+    return propulsion[0] * (dv if ratio < 1e-8 else propulsion[1] * (1.0 - exp(-ratio)))
 
 
-@equation("needless")
-def _is_needless(unit: float, impulse: float) -> float:
-    return not unit * impulse > 0.0
+@equation("zero_burn")
+def _is_zero_burn(speed_unit: float, impulse: float) -> float:
+    return not speed_unit * impulse > 0.0
 
 
 @equation("plan")
-def _first_plan(change: Vector, drive: Vector, start: float) -> Vector:
+def _initial_plan(impulsive: Vector, propulsion: Vector, start: float) -> Vector:
     """Half the Δv is spent by periapsis, and a fixed thrust is level there. A long burn with fixed
     thrust can do better by starting at periapsis, or long before it, so those come next."""
-    speed, impulse, _ = change
-    half = _duration(drive, 0.5 * impulse)
-    angle = speed * (half if drive[2] < 0.0 else _duration(drive, impulse) - half)
+    speed, impulse, _ = impulsive
+    half = _duration(propulsion, 0.5 * impulse)
+    angle = speed * (half if propulsion[2] < 0.0 else _duration(propulsion, impulse) - half)
     angle *= DEGREES_PER_RADIAN / sqrt(1.0 + at_least(1.0 - 1.0 / speed**2, 0.3) * angle**2 / 2.0)
     others = (1.5 * impulse, 0.0, 70.0) if start == 1.0 else (1.3 * impulse, -140.0, 90.0)
     return (impulse, -angle, angle) if start == 0.0 else others
 
 
-@equation("dv", "place", "motion", "thrust", "rates", alone=True)
-def _ignite(
-    change: Vector, drive: Vector, fixed: float, plan: Vector, trial: float
+@equation("dv", "position", "velocity", "thrust", "rates", alone=True)
+def _initial_state(
+    impulsive: Vector, propulsion: Vector, fixed: float, plan: Vector, trial: float
 ) -> tuple[float, Vector, Vector, Vector, Vector]:
     """The trials are the plan, more Δv, either ignition, either aim, and both angles later.
 
     `place` ends with the energy gained, and `motion` with the time that a unit of Δv takes.
     `rates` has that time's rate of growth, and the thrust's sign.
     """
-    (speed, _, sense), (pace, exhaust, leg) = change, drive
-    dv = plan[0] * (1.0 + _STRETCH if trial == 1.0 else 1.0)
-    later = -1.0 if trial == 2.0 else 1.0 if (trial == 3.0) | (trial == 6.0) else 0.0
-    turned = -1.0 if trial == 4.0 else 1.0 if trial > 4.0 else 0.0
-    ignition = plan[1] + _NUDGE * later
+    (speed, _, sense), (dt_per_dv, exhaust, leg) = impulsive, propulsion
+    dv = plan[0] * (1.0 + _DV_STEP if trial == 1.0 else 1.0)
+    ignition_offset = -1.0 if trial == 2.0 else 1.0 if (trial == 3.0) | (trial == 6.0) else 0.0
+    aim_offset = -1.0 if trial == 4.0 else 1.0 if trial > 4.0 else 0.0
+    ignition = plan[1] + _ANGLE_STEP * ignition_offset
     sine, cosine = sincos(ignition)
-    sin_aim, cos_aim = sincos(ignition + plan[2] + _NUDGE * turned)
+    sin_aim, cos_aim = sincos(ignition + plan[2] + _ANGLE_STEP * aim_offset)
     e = speed * speed - 1.0
     radius = (1.0 + e) / (1.0 + e * cosine)
-    pace *= 1.0 if leg < 0.0 else exp(-dv / exhaust)
+    dt_per_dv *= 1.0 if leg < 0.0 else exp(-dv / exhaust)
     return (
         dv,
         (radius * cosine, radius * sine, 0.0),
-        (-sine / speed, (e + cosine) / speed, pace),
+        (-sine / speed, (e + cosine) / speed, dt_per_dv),
         (-sense * sin_aim, sense * cos_aim, fixed),
         (leg / exhaust, sense, 0.0),
     )
 
 
-_Pair = tuple[Vector, Vector]
+_State = tuple[Vector, Vector]
 
 
 @inline
-def _rates(thrust: Vector, rates: Vector, state: _Pair) -> _Pair:
-    (x, y, _), (u, v, pace) = state
+def _derivatives(thrust: Vector, rates: Vector, state: _State) -> _State:
+    (x, y, _), (u, v, dt_per_dv) = state
     square, speed = x * x + y * y, sqrt(u * u + v * v)
     cube = square * sqrt(square)
     inverse = 1.0 / (cube * speed)
-    pull, along = pace * speed * inverse, rates[1] * cube * inverse
-    push_x, push_y = (thrust[0], thrust[1]) if thrust[2] else (along * u, along * v)
-    power = u * push_x + v * push_y
-    return (pace * u, pace * v, power), (push_x - pull * x, push_y - pull * y, pace * rates[0])
+    gravity, along = dt_per_dv * speed * inverse, rates[1] * cube * inverse
+    thrust_x, thrust_y = (thrust[0], thrust[1]) if thrust[2] else (along * u, along * v)
+    power = u * thrust_x + v * thrust_y
+    return (dt_per_dv * u, dt_per_dv * v, power), (
+        thrust_x - gravity * x,
+        thrust_y - gravity * y,
+        dt_per_dv * rates[0],
+    )
 
 
 @inline
-def _on(start: _Pair, step: float, rate: _Pair) -> _Pair:
+def _add_scaled(start: _State, step: float, rate: _State) -> _State:
     return combine(step, rate[0], 1.0, start[0]), combine(step, rate[1], 1.0, start[1])
 
 
-@equation("place", "motion", "progress", "ended", alone=True)
+@equation("position", "velocity", "progress", "ended", alone=True)
 def _advance(
-    thrust: Vector, rates: Vector, place: Vector, motion: Vector, progress: Vector
+    thrust: Vector, rates: Vector, position: Vector, velocity: Vector, progress: Vector
 ) -> tuple[Vector, Vector, Vector, float]:
     """A step of Cash and Karp's (1990), kept if its error allows. `progress` is the Δv left, the
     next step and the angle swept."""
-    y, (left, h, swept) = (place, motion), progress
+    y, (left, h, swept) = (position, velocity), progress
     h = at_most(h, left)
-    k1 = _rates(thrust, rates, y)
-    k2 = _rates(thrust, rates, _on(y, h * 0.2, k1))
-    k3 = _rates(thrust, rates, _on(_on(y, h * (3 / 40), k1), h * (9 / 40), k2))
-    k4 = _rates(thrust, rates, _on(_on(_on(y, h * 0.3, k1), h * -0.9, k2), h * 1.2, k3))
-    at = _on(_on(_on(y, h * (-11 / 54), k1), h * 2.5, k2), h * (-70 / 27), k3)
-    k5 = _rates(thrust, rates, _on(at, h * (35 / 27), k4))
-    at = _on(_on(_on(y, h * (1631 / 55296), k1), h * (175 / 512), k2), h * (575 / 13824), k3)
-    k6 = _rates(thrust, rates, _on(_on(at, h * (44275 / 110592), k4), h * (253 / 4096), k5))
-    at = _on(_on(_on(y, h * (37 / 378), k1), h * (250 / 621), k3), h * (125 / 594), k4)
-    fifth = _on(at, h * (512 / 1771), k6)
-    at = _on(_on(_on(y, h * (2825 / 27648), k1), h * (18575 / 48384), k3), h * 0.25, k6)
-    fourth = _on(_on(at, h * (13525 / 55296), k4), h * (277 / 14336), k5)
+    k1 = _derivatives(thrust, rates, y)
+    k2 = _derivatives(thrust, rates, _add_scaled(y, h * 0.2, k1))
+    k3 = _derivatives(
+        thrust, rates, _add_scaled(_add_scaled(y, h * (3 / 40), k1), h * (9 / 40), k2)
+    )
+    k4 = _derivatives(
+        thrust,
+        rates,
+        _add_scaled(_add_scaled(_add_scaled(y, h * 0.3, k1), h * -0.9, k2), h * 1.2, k3),
+    )
+    partial_sum = _add_scaled(
+        _add_scaled(_add_scaled(y, h * (-11 / 54), k1), h * 2.5, k2), h * (-70 / 27), k3
+    )
+    k5 = _derivatives(thrust, rates, _add_scaled(partial_sum, h * (35 / 27), k4))
+    partial_sum = _add_scaled(
+        _add_scaled(_add_scaled(y, h * (1631 / 55296), k1), h * (175 / 512), k2),
+        h * (575 / 13824),
+        k3,
+    )
+    k6 = _derivatives(
+        thrust,
+        rates,
+        _add_scaled(_add_scaled(partial_sum, h * (44275 / 110592), k4), h * (253 / 4096), k5),
+    )
+    partial_sum = _add_scaled(
+        _add_scaled(_add_scaled(y, h * (37 / 378), k1), h * (250 / 621), k3), h * (125 / 594), k4
+    )
+    fifth = _add_scaled(partial_sum, h * (512 / 1771), k6)
+    partial_sum = _add_scaled(
+        _add_scaled(_add_scaled(y, h * (2825 / 27648), k1), h * (18575 / 48384), k3), h * 0.25, k6
+    )
+    fourth = _add_scaled(_add_scaled(partial_sum, h * (13525 / 55296), k4), h * (277 / 14336), k5)
 
-    (dx, dy, gain), (du, dv, pace) = _on(fifth, -1.0, fourth)
-    (x0, y0, _), (x1, y1, _) = place, fifth[0]
+    (dx, dy, gain), (du, dv, dt_per_dv) = _add_scaled(fifth, -1.0, fourth)
+    (x0, y0, _), (x1, y1, _) = position, fifth[0]
     square = (dx * dx + dy * dy) / (x0 * x0 + y0 * y0) + du * du + dv * dv + gain * gain
-    error = sqrt(square + (pace / motion[2]) ** 2) * (1.0 / _STEP_ERROR)
+    error = sqrt(square + (dt_per_dv / velocity[2]) ** 2) * (1.0 / _STEP_TOLERANCE)
     growth = 0.85 / sqrt(sqrt(error)) if error < 1e3 else 0.15
     turn = atan2(x0 * y1 - y0 * x1, x0 * x1 + y0 * y1)
-    (place, motion), left, swept = (
+    (position, velocity), left, swept = (
         (fifth, left - h, swept + turn) if error <= 1.0 else (y, left, swept)
     )
-    lost = not x0 * x0 + y0 * y0 >= _DEEPEST * _DEEPEST  # or NaN, as when no mass is known
-    ended = (not left > 0.0) | (swept > _LONGEST_TRIAL) | lost
-    return place, motion, (left, h * at_most(growth, 4.0), swept), ended
+    too_low = not x0 * x0 + y0 * y0 >= _MIN_RADIUS * _MIN_RADIUS  # or NaN, as when no mass is known
+    ended = (not left > 0.0) | (swept > _MAX_TRIAL_ARC) | too_low
+    return position, velocity, (left, h * at_most(growth, 4.0), swept), ended
 
 
-@equation("about", "by_ignition", "by_aim", "ended", alone=True)
-def _recorded(
-    change: Vector,
+@equation("trial_info", "ignition_losses", "aim_losses", "ended", alone=True)
+def _record_trial(
+    impulsive: Vector,
     fixed: float,
     dv: float,
     gained: float,
     progress: Vector,
-    about: Vector,
-    by_ignition: Vector,
-    by_aim: Vector,
+    trial_info: Vector,
+    ignition_losses: Vector,
+    aim_losses: Vector,
 ) -> tuple[Vector, Vector, Vector, float]:
     """The loss is the Δv spent, less the impulse that gains as much energy.
 
     `about` has the next trial's number, the plan's angle swept, and the loss with more Δv. The
     middle of `by_ignition` is the plan's own loss, and that of `by_aim` has both angles later.
     """
-    (speed, _, sense), trial = change, about[0]
+    (speed, _, sense), trial = impulsive, trial_info[0]
     loss = dv - 2.0 * sense * gained / (speed + sqrt(at_least(speed * speed + 2.0 * gained, 0.0)))
     loss = loss if progress[0] == 0.0 else NAN
-    about = (
+    trial_info = (
         trial + 1.0,
-        progress[2] if trial == 0.0 else about[1],
-        loss if trial == 1.0 else about[2],
+        progress[2] if trial == 0.0 else trial_info[1],
+        loss if trial == 1.0 else trial_info[2],
     )
-    by_ignition = _replaced(by_ignition, loss, trial == 2.0, trial == 0.0, trial == 3.0)
-    by_aim = _replaced(by_aim, loss, trial == 4.0, trial == 6.0, trial == 5.0)
-    return about, by_ignition, by_aim, trial == (6.0 if fixed else 3.0)
+    ignition_losses = _replaced(ignition_losses, loss, trial == 2.0, trial == 0.0, trial == 3.0)
+    aim_losses = _replaced(aim_losses, loss, trial == 4.0, trial == 6.0, trial == 5.0)
+    return trial_info, ignition_losses, aim_losses, trial == (6.0 if fixed else 3.0)
 
 
 @inline
@@ -262,63 +302,73 @@ def _replaced(old: Vector, new: float, first: bool, second: bool, third: bool) -
     return new if first else old[0], new if second else old[1], new if third else old[2]
 
 
-@equation("plan", "move", "settled", alone=True)
-def _better_plan(
-    unit: float,
+@equation("plan", "last_step", "converged", alone=True)
+def _newton_step(
+    speed_unit: float,
     impulse: float,
     fixed: float,
-    about: Vector,
-    by_ignition: Vector,
-    by_aim: Vector,
+    trial_info: Vector,
+    ignition_losses: Vector,
+    aim_losses: Vector,
     plan: Vector,
-    move: Vector,
+    last_step: Vector,
 ) -> tuple[Vector, Vector, float]:
     """Newton's step to the angles of least loss, and to the Δv that is the impulse plus that.
 
     `move` is the last one in the angles, and the longest allowed, which halves at each turn back.
     A little damping holds still what has no effect: a circle's ignition, or an aim not used.
     """
-    dv, centre, damping = plan[0], by_ignition[1], 1e-10 * plan[0]
-    by_aim = by_aim if fixed else (centre, by_ignition[2], centre)
-    g1, g2 = 0.5 * (by_ignition[2] - by_ignition[0]), 0.5 * (by_aim[2] - by_aim[0])
-    h11 = abs(by_ignition[0] + by_ignition[2] - 2.0 * centre) + damping
-    h22 = abs(by_aim[0] + by_aim[2] - 2.0 * centre) + damping
-    h12 = (by_aim[1] - by_ignition[2]) - (by_aim[2] - centre)
+    dv, centre, damping = plan[0], ignition_losses[1], 1e-10 * plan[0]
+    aim_losses = aim_losses if fixed else (centre, ignition_losses[2], centre)
+    g1, g2 = 0.5 * (ignition_losses[2] - ignition_losses[0]), 0.5 * (aim_losses[2] - aim_losses[0])
+    h11 = abs(ignition_losses[0] + ignition_losses[2] - 2.0 * centre) + damping
+    h22 = abs(aim_losses[0] + aim_losses[2] - 2.0 * centre) + damping
+    h12 = (aim_losses[1] - ignition_losses[2]) - (aim_losses[2] - centre)
     h12 = copysign(at_most(abs(h12), 0.999 * sqrt(h11 * h22)), h12)
     determinant = h11 * h22 - h12 * h12
     x, y = (h12 * g2 - h22 * g1) / determinant, (h12 * g1 - h11 * g2) / determinant
-    longest = move[2] * (0.5 if x * move[0] + y * move[1] < 0.0 else 1.2)
-    longest = at_most(longest, _LONGEST_MOVE)
-    share = at_most(longest / _NUDGE / (abs(x) + abs(y)), 1.0)
-    saving = -share * (1.0 - 0.5 * share) * (g1 * x + g2 * y)
+    step_limit = last_step[2] * (0.5 if x * last_step[0] + y * last_step[1] < 0.0 else 1.2)
+    step_limit = at_most(step_limit, _MAX_NEWTON_STEP)
+    fraction = at_most(step_limit / _ANGLE_STEP / (abs(x) + abs(y)), 1.0)
+    saving = -fraction * (1.0 - 0.5 * fraction) * (g1 * x + g2 * y)
 
-    slope = at_least(1.0 - (about[2] - centre) / (_STRETCH * dv), 0.02)
-    more = at_least(at_most((impulse + centre - saving - dv) / slope, 0.3 * dv), -0.3 * dv)
-    allowed = _SETTLED * at_least(dv - impulse, 0.01 / unit)
-    settled = not (abs(more) > 10.0 * allowed * slope) | (saving > allowed * slope)
-    x, y = _NUDGE * share * x, _NUDGE * share * y
+    derivative = at_least(1.0 - (trial_info[2] - centre) / (_DV_STEP * dv), 0.02)
+    dv_step = at_least(at_most((impulse + centre - saving - dv) / derivative, 0.3 * dv), -0.3 * dv)
+    tolerance = _TOLERANCE * at_least(dv - impulse, 0.01 / speed_unit)
+    converged = not (abs(dv_step) > 10.0 * tolerance * derivative) | (
+        saving > tolerance * derivative
+    )
+    x, y = _ANGLE_STEP * fraction * x, _ANGLE_STEP * fraction * y
     # A trial failed: go half way back; or at first, spend more, which makes a capture end lighter.
-    retry = 1.3 * dv if move[0] == 0.0 else dv, plan[1] - 0.5 * move[0], plan[2] - 0.5 * move[1]
-    hopeless = (dv > 4.0 * impulse) | (0.0 < abs(move[0]) < 0.01)
-    if more != more:
+    retry = (
+        1.3 * dv if last_step[0] == 0.0 else dv,
+        plan[1] - 0.5 * last_step[0],
+        plan[2] - 0.5 * last_step[1],
+    )
+    failed = (dv > 4.0 * impulse) | (0.0 < abs(last_step[0]) < 0.01)
+    if dv_step != dv_step:
         return (
-            (NAN, NAN, NAN) if hopeless else retry,
-            scale(0.5 if move[0] else 1.0, move),
-            hopeless,
+            (NAN, NAN, NAN) if failed else retry,
+            scale(0.5 if last_step[0] else 1.0, last_step),
+            failed,
         )
-    return (dv + more, plan[1] + x, plan[2] + y), (x, y, longest), settled
+    return (dv + dv_step, plan[1] + x, plan[2] + y), (x, y, step_limit), converged
 
 
 @equation("start", "dv", "ended")
 def _best_so_far(
-    fixed: float, dv: float, swept: float, settled: float, start: float, least: float
+    fixed: float, dv: float, swept: float, converged: float, start: float, best_dv: float
 ) -> tuple[float, float, float]:
-    found = (settled != 0.0) & (swept <= _ONE_PASS) & (dv < least)
-    return start + 1.0, dv if found else least, (not fixed) | (found & (swept < _ONE_VALLEY))
+    improved = (converged != 0.0) & (swept <= _MAX_ARC) & (dv < best_dv)
+    return (
+        start + 1.0,
+        dv if improved else best_dv,
+        (not fixed) | (improved & (swept < _SINGLE_MINIMUM_ARC)),
+    )
 
 
 @equation("gravity_loss", "too_long")
-def _judged(unit: float, impulse: float, dv: float) -> tuple[float, float]:
-    if _is_needless(unit, impulse):
-        return 0.0 if unit == 0.0 else 0.0 * impulse, False
-    return (unit * at_least(dv - impulse, 0.0), False) if dv < INF else (NAN, True)
+def _loss_from_dv(speed_unit: float, impulse: float, dv: float) -> tuple[float, float]:
+    if _is_zero_burn(speed_unit, impulse):
+        return 0.0 if speed_unit == 0.0 else 0.0 * impulse, False
+    return (speed_unit * at_least(dv - impulse, 0.0), False) if dv < INF else (NAN, True)

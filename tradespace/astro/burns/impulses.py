@@ -25,20 +25,20 @@ class Burn(NamedTuple):
     above_inclination: float | None = None
 
 
-def priced(path: Hyperbola, orbit_speed: float, extra_square: float) -> Burn:
-    dv = hyperbola.price(path.v_periapsis, orbit_speed, extra_square)
+def burn_with_penalty(path: Hyperbola, orbit_speed: float, extra_square: float) -> Burn:
+    dv = hyperbola.total_dv(path.v_periapsis, orbit_speed, extra_square)
     return Burn(dv, hyperbola.penalty(path.v_periapsis, orbit_speed, extra_square, dv))
 
 
 def tangential_burn(path: Hyperbola, orbit_speed: float) -> Burn:
     """At periapsis, in whichever plane holds the asymptote."""
-    return priced(path, orbit_speed, 0.0)
+    return burn_with_penalty(path, orbit_speed, 0.0)
 
 
 def tangential_burn_at(locus: Locus, orbit_speed: float, declination: float) -> Burn:
     """The same, if the LPIP reaches this declination."""
     _, off_lpip = locus.eastern_point(declination)
-    burn = priced(locus.path, orbit_speed, keep_if_within(0.0, off_lpip, 0.0, 0.0))
+    burn = burn_with_penalty(locus.path, orbit_speed, keep_if_within(0.0, off_lpip, 0.0, 0.0))
     return burn._replace(off_lpip=off_lpip)
 
 
@@ -89,13 +89,13 @@ def periapsis_burn(
     orbit_east, orbit_north, above = periapsis.orbit_heading(
         inclination, sin_i, cos_i, declination, sine, cosine, secant
     )
-    course = periapsis.hyperbola_heading(
+    hyperbola_heading = periapsis.hyperbola_heading(
         leg, *asymptote.sincos_dla, *path.cossin_beta, *east, secant
     )
     sin_change, cos_change, extra_square = periapsis.heading_change(
-        *course, orbit_east, orbit_north, path.v_periapsis, orbit_speed
+        *hyperbola_heading, orbit_east, orbit_north, path.v_periapsis, orbit_speed
     )
-    burn = priced(path, orbit_speed, extra_square)._replace(
+    burn = burn_with_penalty(path, orbit_speed, extra_square)._replace(
         off_lpip=off_lpip, above_inclination=above
     )
     return PeriapsisBurn(
@@ -111,7 +111,7 @@ class Plane(NamedTuple):
     local_node: float
     raan: float
     miss: float
-    sincos_miss: tuple[float, float]
+    sincos_i_inf: tuple[float, float]
     target: tuple[float, float]  # the cosine and sine of the asymptote's argument of latitude
 
 
@@ -122,12 +122,12 @@ def best_plane(asymptote: Direction, inclination: float, opportunity: float = 1.
     x, y, target_cos, target_sin = injection.best_plane(
         inclination, sin_i, cos_i, *dla, opportunity
     )
-    cos_swing, sin_swing = vectors.unit_pair(x, y)
-    axes = injection.parking_axes(sin_swing, cos_swing, sin_i, cos_i)
-    miss, sin_miss, cos_miss = injection.least_miss(inclination, sin_i, cos_i, *dla)
+    cos_delta_ra, sin_delta_ra = vectors.unit_pair(x, y)
+    axes = injection.parking_axes(sin_delta_ra, cos_delta_ra, sin_i, cos_i)
+    miss, sin_i_inf, cos_i_inf = injection.min_out_of_plane_angle(inclination, sin_i, cos_i, *dla)
     node = injection.parking_node(x, y, sin_i)
     raan = orientation.node_right_ascension(node, asymptote.rla)
-    return Plane(axes, cos_i, node, raan, miss, (sin_miss, cos_miss), (target_cos, target_sin))
+    return Plane(axes, cos_i, node, raan, miss, (sin_i_inf, cos_i_inf), (target_cos, target_sin))
 
 
 def fixed_plane(asymptote: Direction, inclination: float, raan: float) -> Plane:
@@ -135,11 +135,11 @@ def fixed_plane(asymptote: Direction, inclination: float, raan: float) -> Plane:
     sin_dla, cos_dla = asymptote.sincos_dla
     sin_i, cos_i = sincos_inclination(inclination)
     node, apex, w = injection.parking_axes(
-        *injection.fixed_swing(asymptote.rla, raan), sin_i, cos_i
+        *injection.fixed_delta_ra(asymptote.rla, raan), sin_i, cos_i
     )
-    miss, sin_miss, cos_miss = injection.fixed_miss(w, sin_dla, cos_dla)
+    miss, sin_i_inf, cos_i_inf = injection.out_of_plane_angle_of(w, sin_dla, cos_dla)
     target = injection.asymptote_argument(node, apex, sin_dla, cos_dla)
-    return Plane((node, apex, w), cos_i, raan, raan, miss, (sin_miss, cos_miss), target)
+    return Plane((node, apex, w), cos_i, raan, raan, miss, (sin_i_inf, cos_i_inf), target)
 
 
 @dataclass(frozen=True)
@@ -157,11 +157,11 @@ class Injection:
     on_time: float | None
 
     @property
-    def _place(self) -> tuple[float, float]:
+    def _cossin_arglat(self) -> tuple[float, float]:
         return injection.burn_argument(*self.plane.target, *self.lead)
 
     def arglat(self, asymptote: Direction) -> float:
-        cosine, sine = self._place
+        cosine, sine = self._cossin_arglat
         node, cos_i = self.plane.local_node, self.plane.cos_inclination
         return orientation.argument_from_node(atan2(sine, cosine), node, cos_i, asymptote.rla)
 
@@ -173,7 +173,9 @@ class Injection:
     def axes(self) -> tuple[Vector, Vector, Vector]:
         """The vertical, and the horizontal direction of travel before the burn and after it."""
         tilt = injection.horizontal_velocity(*self.velocity[1:])[1:]
-        return injection.burn_axes(*self.plane.axes, *vectors.unit_pair(*self._place), *tilt)
+        return injection.burn_axes(
+            *self.plane.axes, *vectors.unit_pair(*self._cossin_arglat), *tilt
+        )
 
     def local_vectors(self) -> tuple[Vector, Vector, Vector]:
         """The position, and the velocity before and after."""
@@ -193,23 +195,29 @@ def injection_burn(
 
     If some paths are `closed`, the direction that the plane sees is that of their apoapsis.
     """
-    circular_speed, per_circular_speed = injection.circular_orbit(*path.well)
-    k, miss = injection.scaled_excess(path.e_minus_one), plane.sincos_miss
-    w = injection.gunther_root(k, miss[0])
-    lead, on_time = injection.best_lead(w, *miss), None
+    circular_speed, inverse_circular_speed = injection.circular_orbit(*path.well)
+    k, i_inf = injection.scaled_excess(path.e_minus_one), plane.sincos_i_inf
+    w = injection.gunther_root(k, i_inf[0])
+    lead, on_time = injection.best_lead(w, *i_inf), None
     if offset is None:
         velocity = injection.best_velocity(
-            k, w, *miss, lead[1], path.v_periapsis, per_circular_speed
+            k, w, *i_inf, lead[1], path.v_periapsis, inverse_circular_speed
         )
     else:
         cos_lead, sin_lead, on_time = injection.offset_lead(*lead, *sincos(offset))
         lead = cos_lead, sin_lead
-        velocity = injection.required_velocity(k, *miss, *lead, on_time)
+        velocity = injection.required_velocity(k, *i_inf, *lead, on_time)
     if closed:
         alpha, _ = to_apoapsis.binding(path.e_minus_one)
-        own = to_apoapsis.best_lead(alpha, *miss)
-        own = own if offset is None else injection.offset_lead(*own, *sincos(offset))[:2]
-        bound = own, to_apoapsis.required_velocity(alpha, *miss, *own)
-        lead, velocity = chosen(is_less(path.e_minus_one, 0.0), bound, (lead, velocity))
+        elliptic_lead = to_apoapsis.best_lead(alpha, *i_inf)
+        elliptic_lead = (
+            elliptic_lead
+            if offset is None
+            else injection.offset_lead(*elliptic_lead, *sincos(offset))[:2]
+        )
+        elliptic = elliptic_lead, to_apoapsis.required_velocity(alpha, *i_inf, *elliptic_lead)
+        lead, velocity = chosen(is_less(path.e_minus_one, 0.0), elliptic, (lead, velocity))
     extra_square = injection.steering_cost(circular_speed, orbit_speed, path.v_periapsis, *velocity)
-    return Injection(priced(path, orbit_speed, extra_square), path, plane, lead, velocity, on_time)
+    return Injection(
+        burn_with_penalty(path, orbit_speed, extra_square), path, plane, lead, velocity, on_time
+    )

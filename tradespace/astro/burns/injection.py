@@ -19,12 +19,12 @@ from tradespace.numerics.elementary import (
 from tradespace.numerics.vectors import combine, cross, scale, unit_pair
 
 _COPLANAR = 1e-9  # degrees: a RAAN copied from a report still counts
-_NO_MISS = 1e-35  # a sine so small that the quartic's terms would underflow
+_IN_PLANE = 1e-35  # a sine so small that the quartic's terms would underflow
 
 
-@equation("circular_speed", "per_circular_speed")
-def circular_orbit(circular_square: float, per_circular_square: float) -> tuple[float, float]:
-    return sqrt(circular_square), sqrt(per_circular_square)
+@equation("circular_speed", "inverse_circular_speed")
+def circular_orbit(circular_square: float, inverse_circular_square: float) -> tuple[float, float]:
+    return sqrt(circular_square), sqrt(inverse_circular_square)
 
 
 @equation("k")
@@ -47,8 +47,8 @@ def delay_from_offset(anomaly_offset: float, park_period: float) -> float:
     return anomaly_offset / 360.0 * park_period
 
 
-@equation("out_of_plane_angle", "sin_miss", "cos_miss")
-def least_miss(
+@equation("out_of_plane_angle", "sin_i_inf", "cos_i_inf")
+def min_out_of_plane_angle(
     inclination: float,
     sin_inclination: float,
     cos_inclination: float,
@@ -57,17 +57,17 @@ def least_miss(
     cos_dla: float,
 ) -> tuple[float, float, float]:
     """The miss of the best plane of this inclination: how far DLA lies beyond its reach."""
-    spare = clearance(inclination, equator_dla)
+    margin = clearance(inclination, equator_dla)
     sine = abs(sin_dla * cos_inclination) - cos_dla * sin_inclination
     cosine = cos_dla * abs(cos_inclination) + abs(sin_dla) * sin_inclination
     return (
         (0.0, 0.0, 1.0)
-        if spare >= 0.0
-        else (-spare, copysign(sine, sin_dla) * copysign(1.0, cos_inclination), cosine)
+        if margin >= 0.0
+        else (-margin, copysign(sine, sin_dla) * copysign(1.0, cos_inclination), cosine)
     )
 
 
-@equation("swing_cos", "swing_sin", "target_cos", "target_sin")
+@equation("delta_ra_x", "delta_ra_y", "target_cos", "target_sin")
 def best_plane(
     inclination: float,
     sin_inclination: float,
@@ -81,28 +81,28 @@ def best_plane(
 
     sin swing = tan DLA / tan i. The two opportunities merge at ±90° and stay there beyond.
     """
-    spare = clearance(inclination, equator_dla)
-    across = northing(spare, sin_inclination, cos_inclination, sin_dla, cos_dla)
+    margin = clearance(inclination, equator_dla)
+    across = northing(margin, sin_inclination, cos_inclination, sin_dla, cos_dla)
     across = 0.0 - across if opportunity == 1.0 else across
     rise = copysign(1.0, sin_dla) if across == 0.0 else sin_dla
-    swing = rise * (copysign(1.0, cos_inclination) if across == 0.0 else cos_inclination)
-    return (1.0, 0.0, 1.0, 0.0) if sin_inclination == 0.0 else (across, swing, across, rise)
+    delta_ra = rise * (copysign(1.0, cos_inclination) if across == 0.0 else cos_inclination)
+    return (1.0, 0.0, 1.0, 0.0) if sin_inclination == 0.0 else (across, delta_ra, across, rise)
 
 
-@equation("sin_swing", "cos_swing")
-def fixed_swing(equator_rla: float, fixed_raan: float) -> tuple[float, float]:
+@equation("sin_delta_ra", "cos_delta_ra")
+def fixed_delta_ra(equator_rla: float, fixed_raan: float) -> tuple[float, float]:
     return sincos(wrap(equator_rla) - wrap(fixed_raan))
 
 
 @equation("park_node", "park_apex", "park_w")
 def parking_axes(
-    sin_swing: float, cos_swing: float, sin_inclination: float, cos_inclination: float
+    sin_delta_ra: float, cos_delta_ra: float, sin_inclination: float, cos_inclination: float
 ) -> tuple[Vector, Vector, Vector]:
     """Local unit vectors to the node, to 90° past it, and along the angular momentum."""
     return (
-        (cos_swing, -sin_swing, 0.0),
-        (sin_swing * cos_inclination, cos_swing * cos_inclination, sin_inclination),
-        (-sin_swing * sin_inclination, -cos_swing * sin_inclination, cos_inclination),
+        (cos_delta_ra, -sin_delta_ra, 0.0),
+        (sin_delta_ra * cos_inclination, cos_delta_ra * cos_inclination, sin_inclination),
+        (-sin_delta_ra * sin_inclination, -cos_delta_ra * sin_inclination, cos_inclination),
     )
 
 
@@ -114,8 +114,10 @@ def asymptote_argument(
     return unit_pair(park_node[0] * cos_dla, park_apex[0] * cos_dla + park_apex[2] * sin_dla)
 
 
-@equation("out_of_plane_angle", "sin_miss", "cos_miss")
-def fixed_miss(park_w: Vector, sin_dla: float, cos_dla: float) -> tuple[float, float, float]:
+@equation("out_of_plane_angle", "sin_i_inf", "cos_i_inf")
+def out_of_plane_angle_of(
+    park_w: Vector, sin_dla: float, cos_dla: float
+) -> tuple[float, float, float]:
     sine = park_w[0] * cos_dla + park_w[2] * sin_dla
     across = cross(park_w, (cos_dla, 0.0, sin_dla))
     cosine = sqrt(across[0] * across[0] + across[1] * across[1] + across[2] * across[2])
@@ -139,27 +141,27 @@ def _quartic(w: float, k: float, s2: float) -> tuple[float, float, float, float]
 
 
 @equation("gunther_w")
-def gunther_root(k: float, sin_miss: float) -> float:
+def gunther_root(k: float, sin_i_inf: float) -> float:
     """The positive root of w⁴ − k·w³ − k·s²·w − s² = 0, where s = sin miss.
 
     The start is exact for s = 0, s = 1 and k = 0, and within 18% elsewhere. Two fourth-order steps
     leave 1e-10, and one of Newton's removes that.
     """
-    s2 = sin_miss * sin_miss
-    start = 0.5 * k + sqrt(0.25 * k * k + abs(sin_miss))
+    s2 = sin_i_inf * sin_i_inf
+    start = 0.5 * k + sqrt(0.25 * k * k + abs(sin_i_inf))
     w = start - householder_step(*_quartic(start, k, s2))
     w -= householder_step(*_quartic(w, k, s2))
-    value, slope, _, _ = _quartic(w, k, s2)
-    return start if abs(sin_miss) < _NO_MISS else w - value / slope
+    value, derivative, _, _ = _quartic(w, k, s2)
+    return start if abs(sin_i_inf) < _IN_PLANE else w - value / derivative
 
 
 @equation("cos_best_lead", "sin_best_lead")
-def best_lead(gunther_w: float, sin_miss: float, cos_miss: float) -> tuple[float, float]:
+def best_lead(gunther_w: float, sin_i_inf: float, cos_i_inf: float) -> tuple[float, float]:
     """cos lead = −cos miss / (1 + w²). In the plane that is −1/e: a burn at periapsis."""
     w2 = gunther_w * gunther_w
     inverse = 1.0 / (1.0 + w2)
-    low = w2 + sin_miss * sin_miss / (1.0 + cos_miss)
-    return -cos_miss * inverse, sqrt(low * (w2 + 1.0 + cos_miss)) * inverse
+    low = w2 + sin_i_inf * sin_i_inf / (1.0 + cos_i_inf)
+    return -cos_i_inf * inverse, sqrt(low * (w2 + 1.0 + cos_i_inf)) * inverse
 
 
 @equation("cos_lead", "sin_lead", "on_time")
@@ -177,24 +179,32 @@ def offset_lead(
 def best_velocity(
     k: float,
     gunther_w: float,
-    sin_miss: float,
-    cos_miss: float,
+    sin_i_inf: float,
+    cos_i_inf: float,
     sin_best_lead: float,
     v_periapsis: float,
-    per_circular_speed: float,
+    inverse_circular_speed: float,
 ) -> tuple[float, float, float]:
     """The velocity after the best burn, in which Battin's d + v∞/2 is k + 1/w.
 
     It is never inbound.
     """
-    gain = k + 1.0 / gunther_w
-    skewed = at_least(gunther_w - k, 0.0), gain * cos_miss * sin_best_lead, gain * sin_miss
-    return (0.0 * k, v_periapsis * per_circular_speed, 0.0) if abs(sin_miss) < _NO_MISS else skewed
+    battin_d = k + 1.0 / gunther_w
+    out_of_plane = (
+        at_least(gunther_w - k, 0.0),
+        battin_d * cos_i_inf * sin_best_lead,
+        battin_d * sin_i_inf,
+    )
+    return (
+        (0.0 * k, v_periapsis * inverse_circular_speed, 0.0)
+        if abs(sin_i_inf) < _IN_PLANE
+        else out_of_plane
+    )
 
 
 @equation("radial", "along", "normal")
 def required_velocity(
-    k: float, sin_miss: float, cos_miss: float, cos_lead: float, sin_lead: float, on_time: float
+    k: float, sin_i_inf: float, cos_i_inf: float, cos_lead: float, sin_lead: float, on_time: float
 ) -> tuple[float, float, float]:
     """The velocity that leaves along the asymptote from any point of the orbit.
 
@@ -202,22 +212,22 @@ def required_velocity(
     burn to the asymptote. Letting ψ pass 180° gives the root d → −d where that one is cheaper,
     and leaves no 0/0 at ψ = 180°.
     """
-    cos_psi, ahead = cos_miss * cos_lead, cos_miss * sin_lead
-    way = -1.0 if ahead < 0.0 else 1.0
-    sin_psi = sqrt(ahead * ahead + sin_miss * sin_miss)
+    cos_psi, ahead = cos_i_inf * cos_lead, cos_i_inf * sin_lead
+    direction = -1.0 if ahead < 0.0 else 1.0
+    sin_psi = sqrt(ahead * ahead + sin_i_inf * sin_i_inf)
     large = sqrt(0.5 + 0.5 * abs(cos_psi))
     small = 0.5 * sin_psi / large
     sin_half, cos_half = (small, large) if cos_psi >= 0.0 else (large, small)
     u = sqrt(2.0 + k * k * cos_half * cos_half) + k * cos_half
-    u = u if way > 0.0 else 2.0 / u
-    radial = way * cos_half * u - k
+    u = u if direction > 0.0 else 2.0 / u
+    radial = direction * cos_half * u - k
     # The best burn is never inbound, and in the plane it is horizontal, whatever the rounding.
-    best = 0.0 * radial if sin_miss == 0.0 else at_least(radial, 0.0)
+    best = 0.0 * radial if sin_i_inf == 0.0 else at_least(radial, 0.0)
     inverse = 1.0 / sin_psi
     tilt = (
         (1.0, 0.0)
-        if sin_miss * sin_miss == 0.0
-        else (abs(ahead) * inverse, way * sin_miss * inverse)
+        if sin_i_inf * sin_i_inf == 0.0
+        else (abs(ahead) * inverse, direction * sin_i_inf * inverse)
     )
     return best if on_time else radial, sin_half * u * tilt[0], sin_half * u * tilt[1]
 
@@ -239,8 +249,8 @@ def steering_cost(
     normal: float,
 ) -> float:
     """Δv² − Δv₀² = 2·v_orbit·(v_p − v_along), and v_p² − v_along² is the other two squares."""
-    lost = circular_speed * circular_speed * (radial * radial + normal * normal)
-    return 2.0 * orbit_speed * lost / (v_periapsis + circular_speed * along)
+    off_axis_square = circular_speed * circular_speed * (radial * radial + normal * normal)
+    return 2.0 * orbit_speed * off_axis_square / (v_periapsis + circular_speed * along)
 
 
 @equation("hyperbola_e", "e_cos_anomaly", "e_sin_anomaly", "min_altitude")
@@ -272,11 +282,11 @@ def burn_argument(
 
 
 @equation("park_local_node")
-def parking_node(swing_cos: float, swing_sin: float, sin_inclination: float) -> float:
-    return NO_NODE if sin_inclination == 0.0 else atan2(-swing_sin, swing_cos)
+def parking_node(delta_ra_x: float, delta_ra_y: float, sin_inclination: float) -> float:
+    return NO_NODE if sin_inclination == 0.0 else atan2(-delta_ra_y, delta_ra_x)
 
 
-@equation("up", "forward", "course")
+@equation("up", "forward", "heading")
 def burn_axes(
     park_node: Vector,
     park_apex: Vector,
@@ -299,20 +309,20 @@ def velocities(
     transverse: float,
     up: Vector,
     forward: Vector,
-    course: Vector,
+    heading: Vector,
 ) -> tuple[Vector, Vector]:
-    after = combine(circular_speed * radial, up, circular_speed * transverse, course)
+    after = combine(circular_speed * radial, up, circular_speed * transverse, heading)
     return scale(circular_speed, forward), after
 
 
 @equation("hyperbola_true_anomaly", "local_p", "local_q", "local_w")
 def hyperbola_axes(
-    e_cos_anomaly: float, e_sin_anomaly: float, up: Vector, course: Vector
+    e_cos_anomaly: float, e_sin_anomaly: float, up: Vector, heading: Vector
 ) -> tuple[float, Vector, Vector, Vector]:
     cosine, sine = unit_pair(e_cos_anomaly, e_sin_anomaly)
     return (
         wrap(atan2(sine, cosine)),
-        combine(cosine, up, -sine, course),
-        combine(sine, up, cosine, course),
-        cross(up, course),
+        combine(cosine, up, -sine, heading),
+        combine(sine, up, cosine, heading),
+        cross(up, heading),
     )

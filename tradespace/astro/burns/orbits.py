@@ -40,11 +40,11 @@ def detour(
     if burns is None or apoapsis_altitude is None:
         return None, None
     radius, inverted = apoapsis_at(body_radius, apoapsis_altitude, altitude)
-    found = Detour.of(burns, radius)
-    return found, found.taken * inverted
+    option = Detour.of(burns, radius)
+    return option, option.taken * inverted
 
 
-class Finite(NamedTuple):
+class FiniteBurn(NamedTuple):
     """Each is None for an impulse."""
 
     dv: float | None = None
@@ -54,13 +54,15 @@ class Finite(NamedTuple):
 
 
 def finite(
-    made: Manoeuvre,
+    manoeuvre: Manoeuvre,
     thrust_to_weight: float | None,
     specific_impulse: float | None,
     steering: float | None,
-) -> Finite:
+) -> FiniteBurn:
     if thrust_to_weight is None:
-        return Finite()
+        return FiniteBurn()
     engine = Engine(thrust_to_weight, one(specific_impulse), steering)
-    loss, too_long = made.gravity_loss(engine)
-    return Finite(made.burn.dv + loss, loss, engine.burn_time(made.burn.dv + loss), too_long)
+    loss, too_long = manoeuvre.gravity_loss(engine)
+    return FiniteBurn(
+        manoeuvre.burn.dv + loss, loss, engine.burn_time(manoeuvre.burn.dv + loss), too_long
+    )

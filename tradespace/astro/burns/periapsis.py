@@ -22,8 +22,8 @@ def periapsis_secant(cos_periapsis: float) -> float:
 def _heading(east: float, north: float, secant: float) -> tuple[float, float]:
     """A pair of length cos δ_P, made a unit one. Newton's step mends what a pole magnifies."""
     east, north = east * secant, north * secant
-    mend = 1.5 - 0.5 * (east * east + north * north)
-    return east * mend, north * mend
+    correction = 1.5 - 0.5 * (east * east + north * north)
+    return east * correction, north * correction
 
 
 @equation("orbit_east", "orbit_north", "above_inclination")
@@ -37,13 +37,13 @@ def orbit_heading(
     secant: float,
 ) -> tuple[float, float, float]:
     """The orbit's northward heading where it crosses δ_P."""
-    spare = clearance(inclination, periapsis_declination)
-    north = northing(spare, sin_inclination, cos_inclination, sin_periapsis, cos_periapsis)
+    margin = clearance(inclination, periapsis_declination)
+    north = northing(margin, sin_inclination, cos_inclination, sin_periapsis, cos_periapsis)
     east, north = _heading(cos_inclination, north, secant)
     return (
         (NAN, NAN, True)
-        if spare < 0.0
-        else (copysign(1.0, cos_inclination) if spare == 0.0 else east, north, False)
+        if margin < 0.0
+        else (copysign(1.0, cos_inclination) if margin == 0.0 else east, north, False)
     )
 
 

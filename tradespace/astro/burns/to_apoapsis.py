@@ -26,16 +26,16 @@ def _eccentricity(alpha: float, cos_psi: float) -> float:
     return 0.5 * (along + root) if along >= 0.0 else 2.0 * (1.0 - alpha) / (root - along)
 
 
-@equation("low", "high", "found")
-def _halved(
-    alpha: float, sin_miss: float, cos_miss: float, low: float, high: float
+@equation("low", "high", "converged")
+def _bisect_lead(
+    alpha: float, sin_i_inf: float, cos_i_inf: float, low: float, high: float
 ) -> tuple[float, float, float]:
     """Towards the sine of the lead that leaves the most speed along the parking orbit."""
     sine = 0.5 * (low + high)
-    cos_psi, ahead = -cos_miss * sqrt((1.0 - sine) * (1.0 + sine)), (cos_miss * sine) ** 2
-    e, square = _eccentricity(alpha, cos_psi), sin_miss * sin_miss
-    gain = -cos_psi * square * (2.0 * e - alpha * cos_psi) * (1.0 - e * cos_psi)
-    further = ahead * (ahead + square) * e * e <= gain
+    cos_psi, ahead = -cos_i_inf * sqrt((1.0 - sine) * (1.0 + sine)), (cos_i_inf * sine) ** 2
+    e, sin2_i_inf = _eccentricity(alpha, cos_psi), sin_i_inf * sin_i_inf
+    threshold = -cos_psi * sin2_i_inf * (2.0 * e - alpha * cos_psi) * (1.0 - e * cos_psi)
+    further = ahead * (ahead + sin2_i_inf) * e * e <= threshold
     return sine if further else low, high if further else sine, high - low <= 4e-16 * high
 
 
@@ -44,34 +44,34 @@ def _lead(sine: float) -> tuple[float, float]:
     return -sqrt((1.0 - sine) * (1.0 + sine)), sine
 
 
-@equation("needless")
-def _is_needless(alpha: float, sin_miss: float) -> float:
-    return (sin_miss == 0.0) | (not alpha > 0.0)
+@equation("skip")
+def _needs_no_search(alpha: float, sin_i_inf: float) -> float:
+    return (sin_i_inf == 0.0) | (not alpha > 0.0)
 
 
-def best_lead(alpha: float, sin_miss: float, cos_miss: float) -> tuple[float, float]:
+def best_lead(alpha: float, sin_i_inf: float, cos_i_inf: float) -> tuple[float, float]:
     """Its cosine and sine. In the plane, the burn is opposite the apoapsis."""
 
     def step(bracket: tuple[float, float]) -> tuple[tuple[float, float], float]:
-        low, high, found = _halved(alpha, sin_miss, cos_miss, *bracket)
-        return (low, high), found
+        low, high, converged = _bisect_lead(alpha, sin_i_inf, cos_i_inf, *bracket)
+        return (low, high), converged
 
-    (sine, _), _ = iterate(step, (0.0, 1.0), 120, _is_needless(alpha, sin_miss))
+    (sine, _), _ = iterate(step, (0.0, 1.0), 120, _needs_no_search(alpha, sin_i_inf))
     return _lead(sine)
 
 
 @equation("velocity")
 def required_velocity(
-    alpha: float, sin_miss: float, cos_miss: float, cos_lead: float, sin_lead: float
+    alpha: float, sin_i_inf: float, cos_i_inf: float, cos_lead: float, sin_lead: float
 ) -> Vector:
     """Radial, along the orbit and normal to it. Past the apoapsis's direction, it is inbound."""
-    cos_psi, ahead = cos_miss * cos_lead, cos_miss * sin_lead
-    way, sin_psi = -1.0 if ahead < 0.0 else 1.0, sqrt(ahead * ahead + sin_miss * sin_miss)
+    cos_psi, ahead = cos_i_inf * cos_lead, cos_i_inf * sin_lead
+    direction, sin_psi = -1.0 if ahead < 0.0 else 1.0, sqrt(ahead * ahead + sin_i_inf * sin_i_inf)
     large = sqrt(0.5 + 0.5 * abs(cos_psi))
     small = 0.5 * sin_psi / large
     sin_half, cos_half = (small, large) if cos_psi >= 0.0 else (large, small)
     e = _eccentricity(alpha, cos_psi)
     u = sqrt(2.0 * (1.0 + e) / (1.0 + e - alpha * cos_psi))
-    level = sin_miss * sin_miss == 0.0
-    tilt = (1.0, 0.0) if level else (abs(ahead) / sin_psi, way * sin_miss / sin_psi)
-    return way * 2.0 * e * cos_half / u, sin_half * u * tilt[0], sin_half * u * tilt[1]
+    coplanar = sin_i_inf * sin_i_inf == 0.0
+    tilt = (1.0, 0.0) if coplanar else (abs(ahead) / sin_psi, direction * sin_i_inf / sin_psi)
+    return direction * 2.0 * e * cos_half / u, sin_half * u * tilt[0], sin_half * u * tilt[1]

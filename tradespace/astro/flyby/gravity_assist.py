@@ -31,68 +31,75 @@ class Assist(NamedTuple):
     dv: float
 
 
-def assist(mu: float, before: Vector, a: float, after: Vector, b: float) -> Assist:
+def assist(
+    mu: float, incoming: Vector, v_inf_in: float, outgoing: Vector, v_inf_out: float
+) -> Assist:
     """Between two excess velocities, whose lengths are `a` and `b`."""
-    ratio, turn, excess = _first_guess(before, a, after, b)
-    excess, settled = iterate(partial(_improve, ratio, turn), excess, most=200)
-    radius, dv = _burn(mu, a, b, _root(ratio, turn, excess, settled))
+    ratio, turn, e_minus_one = _initial_guess(incoming, v_inf_in, outgoing, v_inf_out)
+    e_minus_one, converged = iterate(partial(_newton_step, ratio, turn), e_minus_one, most=200)
+    radius, dv = _burn(mu, v_inf_in, v_inf_out, _root(ratio, turn, e_minus_one, converged))
     return Assist(turn * DEGREES_PER_RADIAN, radius, dv)
 
 
-@equation("ratio", "turn", "excess")
-def _first_guess(before: Vector, a: float, after: Vector, b: float) -> tuple[float, float, float]:
+@equation("ratio", "turn", "e_minus_one")
+def _initial_guess(
+    incoming: Vector, v_inf_in: float, outgoing: Vector, v_inf_out: float
+) -> tuple[float, float, float]:
     """It is exact for equal speeds, and in the limit of a half turn."""
-    u, w = scale(1.0 / a, before), scale(1.0 / b, after)
+    u, w = scale(1.0 / v_inf_in, incoming), scale(1.0 / v_inf_out, outgoing)
     sine, cosine = 0.5 * norm(combine(1.0, u, -1.0, w)), 0.5 * norm(combine(1.0, u, 1.0, w))
-    slower, unpowered = at_most(a, b) / at_least(a, b), cosine * cosine / (sine * (1.0 + sine))
+    slower, unpowered = (
+        at_most(v_inf_in, v_inf_out) / at_least(v_inf_in, v_inf_out),
+        cosine * cosine / (sine * (1.0 + sine)),
+    )
     mean = 0.5 * (1.0 + slower)
     return slower * slower, 2.0 * atan2_radians(sine, cosine), unpowered / (mean * mean)
 
 
 @inline
-def _half_turn(excess: float) -> tuple[float, float]:
+def _half_turn(e_minus_one: float) -> tuple[float, float]:
     """Of a hyperbola with this e − 1, and how fast it falls as that grows."""
-    root = sqrt(excess * (excess + 2.0))
-    return atan2_radians(1.0, root), 1.0 / ((1.0 + excess) * root)
+    root = sqrt(e_minus_one * (e_minus_one + 2.0))
+    return atan2_radians(1.0, root), 1.0 / ((1.0 + e_minus_one) * root)
 
 
-@equation("excess", "settled")
-def _improve(ratio: float, turn: float, excess: float) -> tuple[float, float]:
+@equation("e_minus_one", "converged")
+def _newton_step(ratio: float, turn: float, e_minus_one: float) -> tuple[float, float]:
     """Newton's step on the turn's reciprocal, which is concave and nearly straight."""
-    fast, fast_slope = _half_turn(excess)
-    slow, slow_slope = _half_turn(ratio * excess)
-    made = fast + slow
-    step = made * (made - turn) / (turn * (fast_slope + ratio * slow_slope))
-    return excess + step if step == step else excess, not abs(step) > 1e-8 * excess
+    fast, fast_rate = _half_turn(e_minus_one)
+    slow, slow_rate = _half_turn(ratio * e_minus_one)
+    turn_made = fast + slow
+    step = turn_made * (turn_made - turn) / (turn * (fast_rate + ratio * slow_rate))
+    return e_minus_one + step if step == step else e_minus_one, not abs(step) > 1e-8 * e_minus_one
 
 
 @equation("root")
-def _root(ratio: float, turn: float, excess: float, settled: float) -> float:
+def _root(ratio: float, turn: float, e_minus_one: float, converged: float) -> float:
     """The converged e − 1, with the parameters by which it is differentiated."""
-    return excess if settled else NAN
+    return e_minus_one if converged else NAN
 
 
 @equation("by_ratio", "by_turn")
-def _root_partials(ratio: float, excess: float) -> tuple[float, float]:
-    fast, slow = _half_turn(excess)[1], _half_turn(ratio * excess)[1]
+def _root_partials(ratio: float, e_minus_one: float) -> tuple[float, float]:
+    fast, slow = _half_turn(e_minus_one)[1], _half_turn(ratio * e_minus_one)[1]
     by_turn = -1.0 / (fast + ratio * slow)
-    return by_turn * slow * excess, by_turn
+    return by_turn * slow * e_minus_one, by_turn
 
 
 @derivative_of(_root, by="ratio turn")
 def _root_tangent(
-    ratio: float, turn: float, excess: float, settled: float, d_ratio: float, d_turn: float
+    ratio: float, turn: float, e_minus_one: float, converged: float, d_ratio: float, d_turn: float
 ) -> float:
-    by_ratio, by_turn = _root_partials(ratio, excess)
+    by_ratio, by_turn = _root_partials(ratio, e_minus_one)
     return by_ratio * d_ratio + by_turn * d_turn
 
 
 @equation("periapsis_radius", "dv")
-def _burn(mu: float, a: float, b: float, excess: float) -> tuple[float, float]:
-    square = at_least(a * a, b * b)
-    escape = 2.0 * square / excess
-    return excess * mu / square, abs(b - a) * (a + b) / (
-        sqrt(a * a + escape) + sqrt(b * b + escape)
+def _burn(mu: float, v_inf_in: float, v_inf_out: float, e_minus_one: float) -> tuple[float, float]:
+    c3 = at_least(v_inf_in * v_inf_in, v_inf_out * v_inf_out)
+    escape_square = 2.0 * c3 / e_minus_one
+    return e_minus_one * mu / c3, abs(v_inf_out - v_inf_in) * (v_inf_in + v_inf_out) / (
+        sqrt(v_inf_in * v_inf_in + escape_square) + sqrt(v_inf_out * v_inf_out + escape_square)
     )
 
 
@@ -109,19 +116,21 @@ def is_too_low(clearance: float) -> float:
 
 
 @equation("b_plane_angle")
-def b_plane_angle(before: Vector, after: Vector, pole: Vector) -> float:
+def b_plane_angle(incoming: Vector, outgoing: Vector, pole: Vector) -> float:
     """With S along the incoming velocity, T = unit(S × pole) and R = S × T. The path bends
     away from B."""
-    t = cross(before, pole)
-    r = scale(1.0 / norm(before), cross(before, t))
-    return wrap(atan2(-dot(after, r), -dot(after, t)))
+    t = cross(incoming, pole)
+    r = scale(1.0 / norm(incoming), cross(incoming, t))
+    return wrap(atan2(-dot(outgoing, r), -dot(outgoing, t)))
 
 
 @equation("sine", "cosine")
-def greatest_half_turn(well: float, speed: float) -> tuple[float, float]:
+def greatest_half_turn(circular_square: float, speed: float) -> tuple[float, float]:
     """Of one hyperbola, where `well` is μ over the lowest safe radius."""
-    square = speed * speed
-    return well / (well + square), speed * sqrt(square + 2.0 * well) / (well + square)
+    c3 = speed * speed
+    return circular_square / (circular_square + c3), speed * sqrt(c3 + 2.0 * circular_square) / (
+        circular_square + c3
+    )
 
 
 @equation("sine", "cosine")
@@ -130,22 +139,34 @@ def angle_sum(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[f
 
 
 @equation("signed_dv")
-def signed_burn(mu: float, periapsis_radius: float, a: float, b: float) -> float:
+def signed_burn(mu: float, periapsis_radius: float, v_inf_in: float, v_inf_out: float) -> float:
     """The tangential Δv from excess speed a to b, which is smooth where the two are equal."""
-    escape = 2.0 * mu / periapsis_radius
-    return (b - a) * (a + b) / (sqrt(a * a + escape) + sqrt(b * b + escape))
+    escape_square = 2.0 * mu / periapsis_radius
+    return (
+        (v_inf_out - v_inf_in)
+        * (v_inf_in + v_inf_out)
+        / (sqrt(v_inf_in * v_inf_in + escape_square) + sqrt(v_inf_out * v_inf_out + escape_square))
+    )
 
 
 @equation("signed_dv", "unturned")
 def relaxed(
-    mu: float, lowest: float, a: float, b: float, turn_angle: float, periapsis_radius: float
+    mu: float,
+    min_radius: float,
+    v_inf_in: float,
+    v_inf_out: float,
+    turn_angle: float,
+    periapsis_radius: float,
 ) -> tuple[float, float]:
     """For a search that may pass through the floor: the burn, with its sign, at no less than the
     `lowest` radius; and about the Δv that the turn beyond the floor's would take, or else a
     negative number."""
-    well = mu / lowest
-    (sin_a, cos_a), (sin_b, cos_b) = greatest_half_turn(well, a), greatest_half_turn(well, b)
+    circular_square = mu / min_radius
+    (sin_a, cos_a), (sin_b, cos_b) = (
+        greatest_half_turn(circular_square, v_inf_in),
+        greatest_half_turn(circular_square, v_inf_out),
+    )
     sine, cosine = angle_sum(sin_a, cos_a, sin_b, cos_b)
-    beyond = turn_angle / DEGREES_PER_RADIAN - atan2_radians(sine, cosine)
-    burn = signed_burn(mu, at_least(periapsis_radius, lowest), a, b)
-    return burn, beyond * (0.2 + 2.0 * a * b / (a + b))
+    extra_turn = turn_angle / DEGREES_PER_RADIAN - atan2_radians(sine, cosine)
+    burn = signed_burn(mu, at_least(periapsis_radius, min_radius), v_inf_in, v_inf_out)
+    return burn, extra_turn * (0.2 + 2.0 * v_inf_in * v_inf_out / (v_inf_in + v_inf_out))

@@ -23,7 +23,7 @@ from tradespace.numerics.vectors import combine, cross, dot, norm, scale, unit_p
 
 _PER_ORBIT = 1.0 / 1024.0
 _ROUNDING = 1e-14  # of a cosine
-_Choice = tuple[float, float, float, float]
+_Candidate = tuple[float, float, float, float]
 
 
 def packed(years: int, orbits: int) -> float:
@@ -48,9 +48,11 @@ def pump(
     mu: float, r: Vector, v: Vector, period: float, speed: float
 ) -> tuple[float, float, float]:
     """The angle at which this excess speed gives this period about the Sun."""
-    per_radian = period / (2.0 * math.pi)
-    square = mu * (2.0 / norm(r) - 1.0 / cbrt(mu * per_radian * per_radian))
-    cosine = (square - dot(v, v) - speed * speed) / (2.0 * norm(v) * speed)
+    inverse_mean_motion = period / (2.0 * math.pi)
+    speed_squared = mu * (
+        2.0 / norm(r) - 1.0 / cbrt(mu * inverse_mean_motion * inverse_mean_motion)
+    )
+    cosine = (speed_squared - dot(v, v) - speed * speed) / (2.0 * norm(v) * speed)
     exists = abs(cosine) <= 1.0
     return sqrt((1.0 - cosine) * (1.0 + cosine)), cosine if exists else NAN, not exists
 
@@ -80,7 +82,7 @@ def turn_by_crank(
 
 
 @inline
-def _beside(angle: float, other: float) -> float:
+def _unwrap_near(angle: float, other: float) -> float:
     """The same angle, within half a turn of the other."""
     return angle - 360.0 * nearest_integer((angle - other) / 360.0)
 
@@ -89,10 +91,12 @@ def _beside(angle: float, other: float) -> float:
 def farthest_crank(turn: Vector, limit: float, near: float, side: float) -> tuple[float, float]:
     """On this `side` of those at which the turn's cosine is at least `limit`, and counted on from
     a crank that is `near`. Where there are none, it is the one that falls least short of that."""
-    across = sqrt(turn[1] * turn[1] + turn[2] * turn[2])
-    cosine = at_most(at_least((limit - turn[0]) / across, -1.0), 1.0)
-    half = atan2(sqrt((1.0 - cosine) * (1.0 + cosine)), cosine)
-    return _beside(atan2(turn[2], turn[1]), near) + side * half, limit - turn[0] - across
+    amplitude = sqrt(turn[1] * turn[1] + turn[2] * turn[2])
+    cosine = at_most(at_least((limit - turn[0]) / amplitude, -1.0), 1.0)
+    half_width = atan2(sqrt((1.0 - cosine) * (1.0 + cosine)), cosine)
+    return _unwrap_near(atan2(turn[2], turn[1]), near) + side * half_width, limit - turn[
+        0
+    ] - amplitude
 
 
 @equation("turn", "limit")
@@ -104,24 +108,26 @@ def as_turn(low: float, high: float) -> tuple[Vector, float]:
 
 @equation("share")
 def share_between(low: float, high: float, crank: float) -> float:
-    share = (_beside(crank, 0.5 * (low + high)) - low) / (high - low)
+    share = (_unwrap_near(crank, 0.5 * (low + high)) - low) / (high - low)
     return at_most(at_least(share, 0.0), 1.0) if high > low else 0.5
 
 
 @equation("sine", "cosine")
 def spread_between(low: float, high: float, sin_pump: float) -> tuple[float, float]:
     """Of an angle, about the middle one's direction, that holds those of all these cranks."""
-    half = at_most(sin_pump * sincos(at_most(0.25 * abs(high - low), 90.0))[0] + 1e-7, 1.0)
-    return 2.0 * half * sqrt((1.0 - half) * (1.0 + half)), 1.0 - 2.0 * half * half
+    sin_half = at_most(sin_pump * sincos(at_most(0.25 * abs(high - low), 90.0))[0] + 1e-7, 1.0)
+    return 2.0 * sin_half * sqrt(
+        (1.0 - sin_half) * (1.0 + sin_half)
+    ), 1.0 - 2.0 * sin_half * sin_half
 
 
 @inline
-def _cosine(turn: Vector, x: float, y: float) -> float:
+def _turn_cosine(turn: Vector, x: float, y: float) -> float:
     return turn[0] + x * turn[1] + y * turn[2]
 
 
 @inline
-def _end(turn: Vector, limit: float, side: float) -> tuple[float, float]:
+def _safe_arc_end(turn: Vector, limit: float, side: float) -> tuple[float, float]:
     """Of the arc of cranks at which the turn's cosine is at least `limit`; NaN if it has none."""
     x, y = unit_pair(turn[1], turn[2])
     cosine = (limit - turn[0]) / sqrt(turn[1] * turn[1] + turn[2] * turn[2])
@@ -130,20 +136,22 @@ def _end(turn: Vector, limit: float, side: float) -> tuple[float, float]:
 
 
 @inline
-def _better(
-    best: _Choice,
+def _better_candidate(
+    best: _Candidate,
     crank: tuple[float, float],
     first: Vector,
     first_limit: float,
     second: Vector,
     second_limit: float,
-) -> _Choice:
+) -> _Candidate:
     """A choice is a crank's cosine and sine, and then the cosines of the two turns."""
     x, y = crank
-    one, two = _cosine(first, x, y), _cosine(second, x, y)
-    safe = (one >= first_limit - _ROUNDING) & (two >= second_limit - _ROUNDING)
-    wins = (two < best[3] - _ROUNDING) | ((two <= best[3] + _ROUNDING) & (one > best[2]))
-    return (x, y, one, two) if safe & wins else best
+    first_cosine, second_cosine = _turn_cosine(first, x, y), _turn_cosine(second, x, y)
+    safe = (first_cosine >= first_limit - _ROUNDING) & (second_cosine >= second_limit - _ROUNDING)
+    wins = (second_cosine < best[3] - _ROUNDING) | (
+        (second_cosine <= best[3] + _ROUNDING) & (first_cosine > best[2])
+    )
+    return (x, y, first_cosine, second_cosine) if safe & wins else best
 
 
 @equation("sin_crank", "cos_crank", "crank", alone=True)
@@ -157,11 +165,19 @@ def best_crank(
     """
     x, y = unit_pair(first[1], first[2])
     best = x, y, -INF, INF
-    best = _better(best, _end(first, first_limit, 1.0), first, first_limit, second, second_limit)
-    best = _better(best, _end(first, first_limit, -1.0), first, first_limit, second, second_limit)
-    best = _better(best, _end(second, second_limit, 1.0), first, first_limit, second, second_limit)
-    best = _better(best, _end(second, second_limit, -1.0), first, first_limit, second, second_limit)
-    best = _better(
+    best = _better_candidate(
+        best, _safe_arc_end(first, first_limit, 1.0), first, first_limit, second, second_limit
+    )
+    best = _better_candidate(
+        best, _safe_arc_end(first, first_limit, -1.0), first, first_limit, second, second_limit
+    )
+    best = _better_candidate(
+        best, _safe_arc_end(second, second_limit, 1.0), first, first_limit, second, second_limit
+    )
+    best = _better_candidate(
+        best, _safe_arc_end(second, second_limit, -1.0), first, first_limit, second, second_limit
+    )
+    best = _better_candidate(
         best, unit_pair(-second[1], -second[2]), first, first_limit, second, second_limit
     )
     return best[1], best[0], wrap(atan2(best[1], best[0]))

@@ -17,7 +17,7 @@ from tradespace.numerics.elementary import (
 from tradespace.numerics.vectors import unit_pair
 
 
-@equation("descent", "level")
+@equation("descent", "horizontal")
 def split(speed: float, flight_path_angle: float) -> tuple[float, float]:
     sine, cosine = sincos_latitude(flight_path_angle)
     return 0.0 - speed * sine, speed * cosine
@@ -25,28 +25,28 @@ def split(speed: float, flight_path_angle: float) -> tuple[float, float]:
 
 @equation("cos_reach", "sin_reach")
 def reach(
-    v_inf: float, circular_square: float, descent: float, level: float
+    v_inf: float, circular_square: float, descent: float, horizontal: float
 ) -> tuple[float, float]:
     """The angle from the asymptote's direction to the entry point, from Battin's velocity."""
     w = v_inf + descent
     scale = w / (v_inf * w + circular_square)
-    return 1.0 - w * scale, level * scale
+    return 1.0 - w * scale, horizontal * scale
 
 
 @equation("cos_reach", "sin_reach", "too_low")
 def reach_on_ellipse(
-    circular_square: float, descent: float, level: float
+    circular_square: float, descent: float, horizontal: float
 ) -> tuple[float, float, float]:
     """The angle from periapsis to the entry point, and whether the energy falls short of it."""
-    cosine, sine = unit_pair(level * level - circular_square, level * descent)
-    moves = level * level + descent * descent > 0.0
+    cosine, sine = unit_pair(horizontal * horizontal - circular_square, horizontal * descent)
+    moves = horizontal * horizontal + descent * descent > 0.0
     return (cosine, sine, False) if moves else (NAN, NAN, True)
 
 
 @equation("periapsis_radius")
 def periapsis_of(mu: float, c3: float, momentum: float) -> float:
-    parameter = momentum * momentum / mu
-    return parameter / (1.0 + sqrt(at_least(1.0 + c3 * parameter / mu, 0.0)))
+    p = momentum * momentum / mu
+    return p / (1.0 + sqrt(at_least(1.0 + c3 * p / mu, 0.0)))
 
 
 @equation("aiming_radius")
@@ -55,8 +55,8 @@ def aim_of(momentum: float, v_inf: float) -> float:
 
 
 @equation("azimuth")
-def azimuth_of(course: Vector, normal: Vector) -> float:
-    return wrap(atan2(normal[2], course[2]))
+def azimuth_of(heading: Vector, normal: Vector) -> float:
+    return wrap(atan2(normal[2], heading[2]))
 
 
 @equation("relative_speed", "relative_flight_path_angle", "relative_azimuth")
@@ -64,22 +64,24 @@ def through_air(
     rotation_rate: float,
     radius: float,
     descent: float,
-    level: float,
-    course: Vector,
+    horizontal: float,
+    heading: Vector,
     normal: Vector,
 ) -> tuple[float, float, float]:
     """The rate is in degrees a day. The two polar parts are the east and north of the course,
     each times the cosine of the latitude."""
-    spin, east, north = (
+    equator_speed, east, north = (
         rotation_rate * (RADIANS_PER_DEGREE / 86400.0) * radius,
         normal[2],
-        course[2],
+        heading[2],
     )
-    level_square = (level - spin * east) ** 2 + (spin * north) ** 2
-    azimuth = atan2(level * east - spin * (east * east + north * north), level * north)
+    horizontal_square = (horizontal - equator_speed * east) ** 2 + (equator_speed * north) ** 2
+    azimuth = atan2(
+        horizontal * east - equator_speed * (east * east + north * north), horizontal * north
+    )
     return (
-        sqrt(level_square + descent * descent),
-        atan2(-descent, sqrt(level_square)),
+        sqrt(horizontal_square + descent * descent),
+        atan2(-descent, sqrt(horizontal_square)),
         wrap(azimuth),
     )
 
@@ -87,5 +89,5 @@ def through_air(
 @equation("flight_path_angle", "passes_over")
 def angle_from_aim(momentum: float, radius: float, speed: float) -> tuple[float, float]:
     """The angle at which a path of this angular momentum enters; NaN if it stays outside."""
-    level = momentum / radius
-    return -atan2(sqrt((speed - level) * (speed + level)), level), level > speed
+    horizontal = momentum / radius
+    return -atan2(sqrt((speed - horizontal) * (speed + horizontal)), horizontal), horizontal > speed

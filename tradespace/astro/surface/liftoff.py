@@ -10,16 +10,16 @@ from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE, atan2, sinco
 from tradespace.numerics.vectors import combine, cross, dot, unit_pair
 
 TURN_RATE = 360.0 * 1.00273781191135448 / 86400.0  # deg/s, of the IAU's Earth rotation angle
-_EQUATORIAL, _FLATTENING = 6378.137, 1.0 / 298.257223563  # WGS 84
-_SQUASH = 1.0 - _FLATTENING
-_E2 = 1.0 - _SQUASH * _SQUASH
+_EQUATORIAL_RADIUS, _FLATTENING = 6378.137, 1.0 / 298.257223563  # WGS 84
+_AXIS_RATIO = 1.0 - _FLATTENING
+_E2 = 1.0 - _AXIS_RATIO * _AXIS_RATIO
 
 
 @equation("sin_geocentric", "cos_geocentric", "ground_speed")
 def site_at(latitude: float) -> tuple[float, float, float]:
     """From a geodetic latitude."""
     sine, cosine = sincos(latitude)
-    from_axis = _EQUATORIAL * cosine / sqrt(1.0 - _E2 * sine * sine)
+    from_axis = _EQUATORIAL_RADIUS * cosine / sqrt(1.0 - _E2 * sine * sine)
     cosine, sine = unit_pair(cosine, (1.0 - _E2) * sine)
     return sine, cosine, TURN_RATE * RADIANS_PER_DEGREE * from_axis
 
@@ -28,9 +28,9 @@ def site_at(latitude: float) -> tuple[float, float, float]:
 def latitude_beneath(point: Vector) -> float:
     """Geodetic, by Bowring's (1976) formula, whose one step leaves under 1e-6° at any height."""
     from_axis = sqrt(point[0] * point[0] + point[1] * point[1])
-    cosine, sine = unit_pair(_SQUASH * from_axis, point[2])
-    lift = _E2 * _EQUATORIAL
-    return atan2(point[2] + lift / _SQUASH * sine**3, from_axis - lift * cosine**3)
+    cosine, sine = unit_pair(_AXIS_RATIO * from_axis, point[2])
+    e2_radius = _E2 * _EQUATORIAL_RADIUS
+    return atan2(point[2] + e2_radius / _AXIS_RATIO * sine**3, from_axis - e2_radius * cosine**3)
 
 
 @equation("launch_azimuth")
@@ -64,12 +64,12 @@ def hour_for(
     opportunity: float,
 ) -> tuple[float, float]:
     """`asymptote` is in the frame of its own meridian. The opportunities are `injection`'s."""
-    spare = clearance(inclination, declination)
-    across = northing(spare, sin_i, cos_i, asymptote[2], asymptote[0])
+    margin = clearance(inclination, declination)
+    across = northing(margin, sin_i, cos_i, asymptote[2], asymptote[0])
     along = asymptote[2] * cos_i
     along = copysign(1.0, along) if across == 0.0 else along
-    swing = atan2(along, -across if opportunity == 1.0 else across)
-    return (NAN, True) if spare < 0.0 else (swing - past_node, False)
+    ra_from_node = atan2(along, -across if opportunity == 1.0 else across)
+    return (NAN, True) if margin < 0.0 else (ra_from_node - past_node, False)
 
 
 @equation("liftoff_time")
@@ -108,8 +108,8 @@ def burn_after(
 ) -> tuple[float, Vector, Vector, Vector, float]:
     """The arc from the site to the tangential burn, which is 180° − β before the asymptote."""
     normal = cross(up, heading)
-    beyond = cross(normal, asymptote)
-    point = combine(-cos_beta, asymptote, -sin_beta, beyond)
-    onward = combine(sin_beta, asymptote, -cos_beta, beyond)
+    past_asymptote = cross(normal, asymptote)
+    point = combine(-cos_beta, asymptote, -sin_beta, past_asymptote)
+    burn_heading = combine(sin_beta, asymptote, -cos_beta, past_asymptote)
     arc = atan2(dot(point, heading), dot(point, up))
-    return arc, normal, point, onward, 2.0 if beyond[2] > 0.0 else 1.0
+    return arc, normal, point, burn_heading, 2.0 if past_asymptote[2] > 0.0 else 1.0

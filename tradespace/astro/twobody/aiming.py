@@ -23,9 +23,9 @@ def asymptote_of(mu: float, r: Vector, v: Vector, sense: float) -> Vector:
 
     An ellipse has the parabola's, which is away from periapsis or towards it.
     """
-    apse = combine(1.0 / mu, cross(v, cross(r, v)), -1.0 / sqrt(dot(r, r)), r)
-    inverse = 1.0 / sqrt(dot(apse, apse))
-    p, cos_beta = scale(inverse, apse), at_most(inverse, 1.0)
+    e_vector = combine(1.0 / mu, cross(v, cross(r, v)), -1.0 / sqrt(dot(r, r)), r)
+    inverse_e = 1.0 / sqrt(dot(e_vector, e_vector))
+    p, cos_beta = scale(inverse_e, e_vector), at_most(inverse_e, 1.0)
     sin_beta = sqrt(at_least(1.0 - cos_beta * cos_beta, 0.0))
     return combine(-sense * cos_beta, p, sin_beta, cross(normal_of(r, v), p))
 

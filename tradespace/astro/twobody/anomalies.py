@@ -7,7 +7,7 @@ from tradespace.numerics.elementary import DEGREES_PER_RADIAN, INF, NAN, atan2_r
 ELLIPSE, HYPERBOLA, ANY_CONIC = 1.0, -1.0, 0.0
 
 
-@equation("periapsis_radius", "alpha", "reduced", "turns")
+@equation("periapsis_radius", "alpha", "reduced", "revolutions")
 def unit_orbit(anomaly: float, e: float, kind: float) -> tuple[float, float, float, float]:
     """|a| = 1, so τ = M and χ = E or H. The parabola has p = 1, so χ = tan(ν/2).
 
@@ -17,8 +17,8 @@ def unit_orbit(anomaly: float, e: float, kind: float) -> tuple[float, float, flo
     valid = (e >= 0.0) & (e < INF) & ((kind == ANY_CONIC) | (kind == alpha))
     reduced = kepler.principal(anomaly) if e < 1.0 else anomaly
     periapsis = 0.5 if e == 1.0 else abs(1.0 - e)
-    turns = anomaly - reduced if e < 1.0 else 0.0
-    return (periapsis, alpha, reduced, turns) if valid else (NAN, NAN, NAN, NAN)
+    revolutions = anomaly - reduced if e < 1.0 else 0.0
+    return (periapsis, alpha, reduced, revolutions) if valid else (NAN, NAN, NAN, NAN)
 
 
 @equation("true")
@@ -30,7 +30,7 @@ class Anomaly:
     """A point on an orbit of unit size, which can give any of its anomalies."""
 
     def __init__(self, anomaly: float, e: float, kind: float) -> None:
-        periapsis, alpha, self._reduced, self._turns = unit_orbit(anomaly, e, kind)
+        periapsis, alpha, self._reduced, self._revolutions = unit_orbit(anomaly, e, kind)
         self._orbit, self._chi = (periapsis, e, alpha), self._reduced
 
     @classmethod
@@ -49,11 +49,11 @@ class Anomaly:
 
     def eccentric(self) -> float:
         """E, H or D, as the conic may be."""
-        return self._chi + self._turns
+        return self._chi + self._revolutions
 
     def mean(self) -> float:
-        return kepler.time_at(*self._orbit, self._chi) + self._turns
+        return kepler.time_at(*self._orbit, self._chi) + self._revolutions
 
     def true(self) -> float:
         x, y, *_ = kepler.perifocal_state(1.0, *self._orbit, self._chi)
-        return polar_angle(x, y) + self._turns
+        return polar_angle(x, y) + self._revolutions

@@ -43,7 +43,7 @@ class Ends(NamedTuple):
         return first, -inward, third
 
     def velocity(self, excess: Vector) -> Vector:
-        return _velocity(self.v1, excess, *resonance.frame(self.r1, self.v1))
+        return _add_excess(self.v1, excess, *resonance.frame(self.r1, self.v1))
 
     def after(self, velocity: Vector, coast: float) -> "Ends":
         """What is left to join, with the spacecraft's own velocity as `v1`."""
@@ -78,7 +78,7 @@ class EarlyBurn(NamedTuple):
         return scale(self.early_made, self[2:])
 
 
-class Kink(NamedTuple):
+class DeepSpaceBurn(NamedTuple):
     """A burn, if it is `made`: its seconds into the leg, its position, its Δv, and the velocity
     just after it. One that is not made is at the start of the coast that leads to it."""
 
@@ -91,36 +91,44 @@ class Kink(NamedTuple):
 
 def broken_arc(
     ends: Ends, choice: Choice, early: EarlyBurn | None = None
-) -> tuple[Vector, list[Kink], Arc]:
+) -> tuple[Vector, list[DeepSpaceBurn], Arc]:
     """The velocity with which a leg starts, its burns, and its last arc."""
-    first = velocity = ends.velocity((choice.along, choice.outward, choice.north))
-    coast = seconds = _coast(choice.burns, choice.share, ends.seconds)
-    kinks = []
+    departure_velocity = velocity = ends.velocity((choice.along, choice.outward, choice.north))
+    coast = seconds = _coast_time(choice.burns, choice.share, ends.seconds)
+    dsms = []
     if early:
-        elapsed = _coast(early.early_made, early.early_share, ends.seconds)
+        elapsed = _coast_time(early.early_made, early.early_share, ends.seconds)
         ends, coast = ends.after(velocity, elapsed), seconds - elapsed
         velocity = combine(1.0, ends.v1, 1.0, early.change)
-        kinks.append(Kink(early.early_made, elapsed, ends.r1, early.change, velocity))
-    rest = ends.after(velocity, coast)
-    arc = rest.arc(choice.laps, choice.branch)
-    first, change = _joined(choice.burns, first, rest.v1, arc.v1)
-    kinks = [kink._replace(v=chosen(choice.burns, kink.v, first)) for kink in kinks]
-    return first, [*kinks, Kink(choice.burns, seconds, rest.r1, change, arc.v1)], arc
+        dsms.append(DeepSpaceBurn(early.early_made, elapsed, ends.r1, early.change, velocity))
+    remainder = ends.after(velocity, coast)
+    arc = remainder.arc(choice.laps, choice.branch)
+    departure_velocity, change = _departure_and_burn(
+        choice.burns, departure_velocity, remainder.v1, arc.v1
+    )
+    dsms = [dsm._replace(v=chosen(choice.burns, dsm.v, departure_velocity)) for dsm in dsms]
+    return (
+        departure_velocity,
+        [*dsms, DeepSpaceBurn(choice.burns, seconds, remainder.r1, change, arc.v1)],
+        arc,
+    )
 
 
 @equation("velocity")
-def _velocity(v: Vector, excess: Vector, along: Vector, outward: Vector, north: Vector) -> Vector:
+def _add_excess(v: Vector, excess: Vector, along: Vector, outward: Vector, north: Vector) -> Vector:
     planar = combine(excess[0], along, excess[1], outward)
     return combine(1.0, v, 1.0, combine(1.0, planar, excess[2], north))
 
 
 @equation("coast")
-def _coast(burns: float, share: float, seconds: float) -> float:
-    return share * seconds if burns else 0.0
+def _coast_time(burns: float, fraction: float, seconds: float) -> float:
+    return fraction * seconds if burns else 0.0
 
 
 @equation("velocity", "burn")
-def _joined(burns: float, velocity: Vector, before: Vector, after: Vector) -> tuple[Vector, Vector]:
+def _departure_and_burn(
+    burns: float, velocity: Vector, before: Vector, after: Vector
+) -> tuple[Vector, Vector]:
     return velocity if burns else after, vectors.subtract(after, before if burns else after)
 
 
@@ -137,51 +145,53 @@ def whole_laps(seconds: float, period: float) -> float:
 
 
 @equation("angle")
-def angle_coasted(r1: Vector, v1: Vector, r2: Vector, laps: float) -> float:
+def angle_coasted(r1: Vector, v1: Vector, r2: Vector, revolutions: float) -> float:
     h = cross(r1, v1)
-    return 360.0 * laps + wrap(atan2(dot(cross(r1, r2), h), dot(r1, r2) * sqrt(dot(h, h))))
+    return 360.0 * revolutions + wrap(atan2(dot(cross(r1, r2), h), dot(r1, r2) * sqrt(dot(h, h))))
 
 
 def nearest_arc(ends: Ends, velocity: Vector) -> tuple[float, float]:
     """The laps and the branch of the Lambert arc that starts most nearly at this velocity."""
-    laps = whole_laps(ends.seconds, period_of(ends.mu, ends.r1, velocity))
+    revolutions = whole_laps(ends.seconds, period_of(ends.mu, ends.r1, velocity))
 
-    def better_branch() -> tuple[float, float]:
-        low, high = (ends.arc(laps, branch).v1 for branch in (LOW_ENERGY, HIGH_ENERGY))
-        return _better_branch(laps, velocity, low, high)
+    def nearer_branch() -> tuple[float, float]:
+        low, high = (ends.arc(revolutions, branch).v1 for branch in (LOW_ENERGY, HIGH_ENERGY))
+        return _nearer_branch(revolutions, velocity, low, high)
 
-    return unless(is_less(laps, 1.0), better_branch, (laps, LOW_ENERGY))
+    return unless(is_less(revolutions, 1.0), nearer_branch, (revolutions, LOW_ENERGY))
 
 
-@equation("laps", "branch")
-def _better_branch(laps: float, velocity: Vector, low: Vector, high: Vector) -> tuple[float, float]:
+@equation("revolutions", "branch")
+def _nearer_branch(
+    revolutions: float, velocity: Vector, low: Vector, high: Vector
+) -> tuple[float, float]:
     """With one lap fewer, where that many cannot be flown."""
     to_low, to_high = vectors.subtract(low, velocity), vectors.subtract(high, velocity)
     branch = HIGH_ENERGY if dot(to_high, to_high) < dot(to_low, to_low) else LOW_ENERGY
-    return laps if low[0] == low[0] else laps - 1.0, branch
+    return revolutions if low[0] == low[0] else revolutions - 1.0, branch
 
 
-def along_arc(ends: Ends, share: float, laps: float, branch: float, flat: float) -> Choice:
+def along_arc(ends: Ends, share: float, revolutions: float, branch: float, flat: float) -> Choice:
     """A start that leaves on a Lambert arc: if `flat`, to below the target in the first body's
     plane, since near half a turn the true arc is no guide."""
-    aim = chosen(flat, _flattened(ends.r2, ends.r1, ends.v1), ends.r2)
-    velocity = ends._replace(r2=aim).arc(laps, branch).v1
-    rest = ends.after(velocity, share * ends.seconds)
-    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(rest, rest.v1))
+    target = chosen(flat, _projected_on_plane(ends.r2, ends.r1, ends.v1), ends.r2)
+    velocity = ends._replace(r2=target).arc(revolutions, branch).v1
+    remainder = ends.after(velocity, share * ends.seconds)
+    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(remainder, remainder.v1))
 
 
 def from_the_end(ends: Ends, target_velocity: Vector, excess: Vector, share: float) -> Choice:
     """A start that arrives with this excess velocity, and reaches its burn in under a lap."""
-    last = ends._replace(r1=ends.r2, v1=target_velocity)
+    arrival = ends._replace(r1=ends.r2, v1=target_velocity)
     coast = share * ends.seconds
-    rest = last.after(last.velocity(excess), coast - ends.seconds)
-    velocity = ends._replace(r2=rest.r1, seconds=coast).arc(0.0, LOW_ENERGY).v1
-    rest = rest._replace(seconds=ends.seconds - coast)
-    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(rest, rest.v1))
+    remainder = arrival.after(arrival.velocity(excess), coast - ends.seconds)
+    velocity = ends._replace(r2=remainder.r1, seconds=coast).arc(0.0, LOW_ENERGY).v1
+    remainder = remainder._replace(seconds=ends.seconds - coast)
+    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(remainder, remainder.v1))
 
 
-@equation("flat")
-def _flattened(r: Vector, r1: Vector, v1: Vector) -> Vector:
+@equation("projection")
+def _projected_on_plane(r: Vector, r1: Vector, v1: Vector) -> Vector:
     h = cross(r1, v1)
-    flat = combine(1.0, r, -dot(r, h) / dot(h, h), h)
-    return scale(sqrt(dot(r, r) / dot(flat, flat)), flat)
+    projection = combine(1.0, r, -dot(r, h) / dot(h, h), h)
+    return scale(sqrt(dot(r, r) / dot(projection, projection)), projection)

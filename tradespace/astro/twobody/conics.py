@@ -19,24 +19,26 @@ def conic_through(
     mu: float, radius: float, radial_speed: float, transverse_speed: float
 ) -> tuple[float, float, float, float]:
     """The conic through a point, and the point's anomaly."""
-    outward, across = (
+    scaled_radial, p_over_r = (
         radial_speed * sqrt(radius / mu),
         transverse_speed * transverse_speed * radius / mu,
     )
-    e_cos = outward * outward + across - 1.0  # e·cos E or e·cosh H
-    bound = 1.0 - e_cos  # r/a
-    root = sqrt(abs(bound))
-    e_sin = outward * root
-    e = sqrt(e_cos * e_cos + e_sin * e_sin if bound > 0.0 else 1.0 - bound * across)
-    angle = atan2_radians(e_sin, e_cos) if bound > 0.0 else asinh(e_sin / e)
+    e_cos = scaled_radial * scaled_radial + p_over_r - 1.0  # e·cos E or e·cosh H
+    r_over_a = 1.0 - e_cos  # r/a
+    root = sqrt(abs(r_over_a))
+    e_sin = scaled_radial * root
+    e = sqrt(e_cos * e_cos + e_sin * e_sin if r_over_a > 0.0 else 1.0 - r_over_a * p_over_r)
+    angle = atan2_radians(e_sin, e_cos) if r_over_a > 0.0 else asinh(e_sin / e)
     angle = 0.0 if e < _CIRCULAR else angle
-    chi = sqrt(radius) * (outward if bound == 0.0 else angle / root)
-    return radius * across / (1.0 + e), e, bound / radius, chi
+    chi = sqrt(radius) * (scaled_radial if r_over_a == 0.0 else angle / root)
+    return radius * p_over_r / (1.0 + e), e, r_over_a / radius, chi
 
 
 @equation("radial_speed", "transverse_speed", "h")
-def split_speed(radius: float, speed: float, climb: float) -> tuple[float, float, float]:
-    sine, cosine = sincos(climb)
+def split_speed(
+    radius: float, speed: float, flight_path_angle: float
+) -> tuple[float, float, float]:
+    sine, cosine = sincos(flight_path_angle)
     return speed * sine, speed * cosine, radius * speed * cosine
 
 
@@ -57,9 +59,13 @@ def size(mu: float, alpha: float) -> tuple[float, float, float, float]:
 @equation("turn_angle", "aiming_radius", "asymptote_anomaly")
 def asymptotes(alpha: float, semi_latus_rectum: float) -> tuple[float, float, float]:
     """NaN for a closed orbit, which has none."""
-    slope = sqrt(-alpha * semi_latus_rectum)  # √(e² − 1)
-    aim = INF if alpha == 0.0 else sqrt(-semi_latus_rectum / alpha)
-    return (NAN, NAN, NAN) if alpha > 0.0 else (2.0 * atan2(1.0, slope), aim, atan2(slope, -1.0))
+    tan_beta = sqrt(-alpha * semi_latus_rectum)  # √(e² − 1)
+    impact_parameter = INF if alpha == 0.0 else sqrt(-semi_latus_rectum / alpha)
+    return (
+        (NAN, NAN, NAN)
+        if alpha > 0.0
+        else (2.0 * atan2(1.0, tan_beta), impact_parameter, atan2(tan_beta, -1.0))
+    )
 
 
 @equation("impact")
@@ -73,13 +79,13 @@ def strikes(
     unwound_tau: float,
 ) -> float:
     """Whether the arc flown, with its ends, goes below the surface."""
-    floor = body_radius * (1.0 - 1e-14)
-    laps = abs(unwound_tau) * alpha * sqrt(alpha) >= 2.0 * math.pi
-    passes_periapsis = (start_tau * unwound_tau < 0.0) | laps
+    surface = body_radius * (1.0 - 1e-14)
+    whole_revolution = abs(unwound_tau) * alpha * sqrt(alpha) >= 2.0 * math.pi
+    passes_periapsis = (start_tau * unwound_tau < 0.0) | whole_revolution
     return (
-        (start_distance < floor)
-        | (distance < floor)
-        | (passes_periapsis & (periapsis_radius < floor))
+        (start_distance < surface)
+        | (distance < surface)
+        | (passes_periapsis & (periapsis_radius < surface))
     )
 
 
@@ -88,18 +94,25 @@ def speed_of(x_rate: float, y_rate: float) -> float:
     return norm((x_rate, y_rate, 0.0))
 
 
-@equation("length", "speed_unit", "radial_speed", "transverse_speed", "up", "forward")
+@equation("length", "speed_unit", "radial_speed", "transverse_speed", "radial", "transverse")
 def local_motion(
     mu: float, r: Vector, v: Vector
 ) -> tuple[float, float, float, float, Vector, Vector]:
     """A state in units of its own radius and circular speed, so that no square overflows."""
     length = norm(r)
     speed_unit = sqrt(mu) / sqrt(length)
-    up = scale(1.0 / length, r)
+    radial = scale(1.0 / length, r)
     momentum = precise_cross(r, v)
     h = norm(momentum)
-    forward = cross(scale(1.0 / h if h > 1e-300 else 0.0, momentum), up)
-    return length, speed_unit, dot(up, v) / speed_unit, h / length / speed_unit, up, forward
+    transverse = cross(scale(1.0 / h if h > 1e-300 else 0.0, momentum), radial)
+    return (
+        length,
+        speed_unit,
+        dot(radial, v) / speed_unit,
+        h / length / speed_unit,
+        radial,
+        transverse,
+    )
 
 
 @equation("unwound_tau")
@@ -114,8 +127,8 @@ def restore_state(
     dt: float,
     length: float,
     speed_unit: float,
-    up: Vector,
-    forward: Vector,
+    radial: Vector,
+    transverse: Vector,
     start_x: float,
     start_y: float,
     start_distance: float,
@@ -126,17 +139,17 @@ def restore_state(
 ) -> tuple[Vector, Vector]:
     """Turn the start's own axes back to periapsis. Unlike f and g, this never cancels."""
     cosine, sine = start_x / start_distance, start_y / start_distance
-    p, q = combine(cosine, up, -sine, forward), combine(sine, up, cosine, forward)
-    moved = (
+    p, q = combine(cosine, radial, -sine, transverse), combine(sine, radial, cosine, transverse)
+    new_state = (
         combine(length * x, p, length * y, q),
         combine(speed_unit * x_rate, p, speed_unit * y_rate, q),
     )
-    return (r, v) if (dt == 0.0) & (x == x) else moved
+    return (r, v) if (dt == 0.0) & (x == x) else new_state
 
 
 def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vector]:
     """The state `dt` later, worked in units of the first radius and its circular speed."""
-    length, speed_unit, radial_speed, transverse_speed, up, forward = local_motion(mu, r, v)
+    length, speed_unit, radial_speed, transverse_speed, radial, transverse = local_motion(mu, r, v)
     q, e, alpha, start_chi = conic_through(1.0, 1.0, radial_speed, transverse_speed)
     start_tau = kepler.time_at(q, e, alpha, start_chi)
     start_x, start_y, _, _, start_distance = kepler.perifocal_state(1.0, q, e, alpha, start_chi)
@@ -144,26 +157,28 @@ def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vect
     chi = kepler.anomaly_at_time(q, e, alpha, tau)
     x, y, x_rate, y_rate, _ = kepler.perifocal_state(1.0, q, e, alpha, chi)
     start = start_x, start_y, start_distance
-    end = restore_state(r, v, dt, length, speed_unit, up, forward, *start, x, y, x_rate, y_rate)
+    end = restore_state(
+        r, v, dt, length, speed_unit, radial, transverse, *start, x, y, x_rate, y_rate
+    )
     return on_same_conic(mu, r, v, dt, *end)
 
 
 @equation("semi_latus_rectum", "e", "inclination", "raan", "argp", "true_anomaly")
 def classical_elements(
-    length: float, radial_speed: float, transverse_speed: float, up: Vector, forward: Vector
+    length: float, radial_speed: float, transverse_speed: float, radial: Vector, transverse: Vector
 ) -> tuple[float, float, float, float, float, float]:
     """A circle has its periapsis at the node; an equatorial orbit has its node on x."""
     e_cos, e_sin = transverse_speed * transverse_speed - 1.0, transverse_speed * radial_speed
     e = norm((e_cos, e_sin, 0.0))
-    w = cross(up, forward) if transverse_speed > 0.0 else (NAN, NAN, NAN)
-    latitude = argument_of(up, forward, w)
-    anomaly = latitude if e < _CIRCULAR else atan2(e_sin, e_cos)
+    w = cross(radial, transverse) if transverse_speed > 0.0 else (NAN, NAN, NAN)
+    arglat = argument_of(radial, transverse, w)
+    anomaly = arglat if e < _CIRCULAR else atan2(e_sin, e_cos)
     return (
         length * transverse_speed * transverse_speed,
         e,
         inclination_of(w),
         raan_of(node_of(w), 0.0),
-        wrap(latitude - anomaly),
+        wrap(arglat - anomaly),
         wrap(anomaly),
     )
 

@@ -68,9 +68,9 @@ class Hyperbola:
 
     @classmethod
     def through(cls, mu: float, energy: Energy, periapsis_radius: float) -> "Hyperbola":
-        _, per_circular_square = hyperbola.gravity_well(mu, periapsis_radius)
-        excess = hyperbola.excess_eccentricity(energy.c3, per_circular_square)
-        return cls(mu, energy, periapsis_radius, excess)
+        _, inverse_circular_square = hyperbola.gravity_well(mu, periapsis_radius)
+        e_minus_one = hyperbola.excess_eccentricity(energy.c3, inverse_circular_square)
+        return cls(mu, energy, periapsis_radius, e_minus_one)
 
     @classmethod
     def of_shape(cls, mu: float, energy: Energy, e_minus_one: float) -> "Hyperbola":
@@ -84,10 +84,10 @@ class Hyperbola:
 
     @property
     def cossin_beta(self) -> tuple[float, float]:
-        excess = self.e_minus_one
-        return hyperbola.shape(where(is_less(excess, 0.0), 0.0, excess) if self.closed else excess)[
-            1:
-        ]
+        e_minus_one = self.e_minus_one
+        return hyperbola.shape(
+            where(is_less(e_minus_one, 0.0), 0.0, e_minus_one) if self.closed else e_minus_one
+        )[1:]
 
     @property
     def beta(self) -> float:
@@ -116,7 +116,9 @@ class Hyperbola:
 
     @property
     def aiming_radius(self) -> float:
-        return hyperbola.aim(self.periapsis_radius, self.v_periapsis, self.energy.v_inf)
+        return hyperbola.impact_parameter(
+            self.periapsis_radius, self.v_periapsis, self.energy.v_inf
+        )
 
     def speed_of_orbit(self, apoapsis_radius: float | None = None) -> float:
         """At this periapsis, on a closed orbit: a circle, unless it has an apoapsis."""

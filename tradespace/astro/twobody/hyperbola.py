@@ -12,28 +12,28 @@ def is_below(radius: float, floor: float) -> float:
     return radius < floor * (1.0 - SAME_RADIUS)
 
 
-@equation("circular_square", "per_circular_square")
+@equation("circular_square", "inverse_circular_square")
 def gravity_well(mu: float, periapsis_radius: float) -> tuple[float, float]:
     """μ/r and its inverse. They are a stage of their own since the radius is seldom swept."""
     return mu / periapsis_radius, periapsis_radius / mu
 
 
 @equation("e_minus_one")
-def excess_eccentricity(c3: float, per_circular_square: float) -> float:
-    return c3 * per_circular_square
+def excess_eccentricity(c3: float, inverse_circular_square: float) -> float:
+    return c3 * inverse_circular_square
 
 
 @equation("e_minus_one")
 def excess_from_turn(turn_angle: float) -> float:
     """e = 1 / sin(δ/2), with 1 − sin(δ/2) = 2 sin²(45° − δ/4)."""
-    shortfall = sincos(45.0 - 0.25 * turn_angle)[0]
-    return 2.0 * shortfall * shortfall / sincos(0.5 * turn_angle)[0]
+    sine = sincos(45.0 - 0.25 * turn_angle)[0]
+    return 2.0 * sine * sine / sincos(0.5 * turn_angle)[0]
 
 
 @equation("e_minus_one")
 def excess_from_aim(mu: float, c3: float, aiming_radius: float) -> float:
-    slope = aiming_radius * c3 / mu
-    return slope * slope / (1.0 + sqrt(1.0 + slope * slope))
+    tan_beta = aiming_radius * c3 / mu
+    return tan_beta * tan_beta / (1.0 + sqrt(1.0 + tan_beta * tan_beta))
 
 
 @equation("periapsis_radius")
@@ -46,8 +46,8 @@ def periapsis_from_excess(mu: float, c3: float, e_minus_one: float) -> float:
 @equation("periapsis_radius")
 def periapsis_from_aim(mu: float, c3: float, aiming_radius: float) -> float:
     """r = √(a² + b²) − |a|, formed without subtracting."""
-    slope = aiming_radius * c3 / mu
-    return aiming_radius * slope / (1.0 + sqrt(1.0 + slope * slope)) if c3 > 0.0 else NAN
+    tan_beta = aiming_radius * c3 / mu
+    return aiming_radius * tan_beta / (1.0 + sqrt(1.0 + tan_beta * tan_beta)) if c3 > 0.0 else NAN
 
 
 @equation("apoapsis_radius", "apoapsis_too_low")
@@ -97,7 +97,7 @@ def parameter(periapsis_radius: float, e: float) -> float:
 
 
 @equation("aiming_radius")
-def aim(periapsis_radius: float, v_periapsis: float, v_inf: float) -> float:
+def impact_parameter(periapsis_radius: float, v_periapsis: float, v_inf: float) -> float:
     """b·v∞ is the angular momentum."""
     return periapsis_radius * v_periapsis / abs(v_inf)
 
@@ -111,7 +111,7 @@ def speed_on_orbit(
 
 
 @equation("dv")
-def price(v_periapsis: float, orbit_speed: float, extra_square: float) -> float:
+def total_dv(v_periapsis: float, orbit_speed: float, extra_square: float) -> float:
     """Δv² = Δv₀² + extra, where Δv₀ is the tangential burn."""
     return sqrt(multiply_add(v_periapsis - orbit_speed, v_periapsis - orbit_speed, extra_square))
 

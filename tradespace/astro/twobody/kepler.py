@@ -40,28 +40,28 @@ def stumpff(z: float) -> tuple[float, float]:
     h = sqrt(abs(z))
     growth = exp(h - 1.0) * (0.5 * math.e)  # eʰ/2, finite whenever sinh h is
     decay, inverse = 0.25 / growth, 1.0 / (h * h * h)
-    far = (growth + decay - 1.0) * (h * inverse), (growth - decay - h) * inverse
-    return far if z < -9.0 else (horner(z, _C2), horner(z, C3_SERIES))
+    hyperbolic = (growth + decay - 1.0) * (h * inverse), (growth - decay - h) * inverse
+    return hyperbolic if z < -9.0 else (horner(z, _C2), horner(z, C3_SERIES))
 
 
 @inline
-def _less_turns(angle: float) -> float:
-    turns = nearest_integer(angle * (1.0 / TWO_PI))
-    return fma(turns, -TWO_PI, angle) - turns * _TWO_PI_LOW
+def _subtract_revolutions(angle: float) -> float:
+    revolutions = nearest_integer(angle * (1.0 / TWO_PI))
+    return fma(revolutions, -TWO_PI, angle) - revolutions * _TWO_PI_LOW
 
 
 @inline
 def principal(angle: float) -> float:
     """The same angle, in radians, within ±π."""
-    return at_most(at_least(_less_turns(_less_turns(angle)), -math.pi), math.pi)
+    return at_most(at_least(_subtract_revolutions(_subtract_revolutions(angle)), -math.pi), math.pi)
 
 
 @equation("tau")
 def within_one_period(alpha: float, unwound_tau: float) -> float:
-    motion = alpha * sqrt(alpha)  # NaN on a hyperbola, which fails the test below
-    mean_anomaly = motion * unwound_tau
+    mean_motion = alpha * sqrt(alpha)  # NaN on a hyperbola, which fails the test below
+    mean_anomaly = mean_motion * unwound_tau
     past_apoapsis = abs(mean_anomaly) > math.pi + 4e-15
-    return principal(mean_anomaly) / motion if past_apoapsis else unwound_tau
+    return principal(mean_anomaly) / mean_motion if past_apoapsis else unwound_tau
 
 
 @inline
@@ -80,8 +80,8 @@ def starting_anomaly(periapsis_radius: float, e: float, alpha: float, tau: float
     s = _cubic_root(periapsis_radius * inverse, 0.5 * abs(tau) * inverse)
     root = sqrt(abs(alpha))
     hyperbolic = asinh(root * (3.0 * s - alpha * abs(tau)) * (4.5 * inverse)) / root
-    bend = alpha * s * s
-    s -= 0.078 * s * bend * bend / (1.0 + e)
+    alpha_s2 = alpha * s * s
+    s -= 0.078 * s * alpha_s2 * alpha_s2 / (1.0 + e)
     elliptic = alpha * abs(tau) + e * s * (3.0 - 4.0 * alpha * s * s)
     return copysign(hyperbolic if alpha < 0.0 else elliptic, tau)
 
@@ -134,14 +134,14 @@ def perifocal_state(
 ) -> tuple[float, float, float, float, float]:
     z = alpha * chi * chi
     c2, c3 = stumpff(z)
-    drop, sine = chi * chi * c2, chi * (1.0 - z * c3)
+    u2, u1 = chi * chi * c2, chi * (1.0 - z * c3)
     root_p = sqrt(periapsis_radius * (1.0 + e))
-    distance = periapsis_radius + e * drop
+    distance = periapsis_radius + e * u2
     rate = sqrt(mu) / distance
     return (
-        periapsis_radius - drop,
-        root_p * sine,
-        0.0 - rate * sine,
+        periapsis_radius - u2,
+        root_p * u1,
+        0.0 - rate * u1,
         rate * (1.0 - z * c2) * root_p,
         distance,
     )
@@ -180,9 +180,13 @@ def anomaly_at_angle(periapsis_radius: float, e: float, angle: float) -> float:
     """From the true anomaly in degrees; NaN on or beyond an asymptote."""
     sin_half, cos_half = sincos(0.5 * angle)
     sin_half, cos_half = (-sin_half, -cos_half) if cos_half < 0.0 else (sin_half, cos_half)
-    gap, total = sqrt(abs(1.0 - e)), sqrt(1.0 + e)
+    root_difference, root_sum = sqrt(abs(1.0 - e)), sqrt(1.0 + e)
     denominator = (1.0 - e) + 2.0 * e * cos_half * cos_half  # 1 + e·cos ν
-    elliptic = 2.0 * atan2_radians(gap * sin_half, total * cos_half)
-    reach = 2.0 * total * sin_half * cos_half / denominator
-    scaled = reach if e == 1.0 else (elliptic if e < 1.0 else asinh(gap * reach)) / gap
+    elliptic = 2.0 * atan2_radians(root_difference * sin_half, root_sum * cos_half)
+    sine_ratio = 2.0 * root_sum * sin_half * cos_half / denominator
+    scaled = (
+        sine_ratio
+        if e == 1.0
+        else (elliptic if e < 1.0 else asinh(root_difference * sine_ratio)) / root_difference
+    )
     return sqrt(periapsis_radius) * scaled if denominator > 0.0 else NAN

@@ -27,13 +27,13 @@ from tradespace.numerics.elementary import (
     log1p,
     nearest_integer,
 )
-from tradespace.numerics.roots import narrowed
+from tradespace.numerics.roots import bracketed_newton_step
 from tradespace.numerics.vectors import combine, cross, dot, precise_cross, scale, subtract
 
 LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
 _COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane
 _C3_SHORT = C3_SERIES[:9]  # enough for |z| < 1
-_SEARCH_LIMIT = 200
+_MAX_BRACKETED_STEPS = 200
 
 
 @equation("lam", "kappa", "time", "gamma", "rho", "sigma", "inverse_r1", "inverse_r2", "normal")
@@ -44,28 +44,28 @@ def geometry(
     length1, length2, chord_vector = sqrt(dot(r1, r1)), sqrt(dot(r2, r2)), subtract(r1, r2)
     chord = sqrt(dot(chord_vector, chord_vector))
     inverse_s, inverse_chord = 2.0 / (length1 + length2 + chord), 1.0 / chord
-    h, product, alignment = precise_cross(r1, r2), length1 * length2, dot(r1, r2)
+    h, product, r1_dot_r2 = precise_cross(r1, r2), length1 * length2, dot(r1, r2)
     area = sqrt(dot(h, h))
     # √(r₁r₂) times the cosine and sine of half the angle, the smaller taken from their product.
-    large = sqrt(0.5 * (product + abs(alignment)))
+    large = sqrt(0.5 * (product + abs(r1_dot_r2)))
     small = 0.5 * area / large
-    cos_half, sin_half = (large, small) if alignment >= 0.0 else (small, large)
-    way = motion if dot(h, up) >= 0.0 else -motion
+    cos_half, sin_half = (large, small) if r1_dot_r2 >= 0.0 else (small, large)
+    direction = motion if dot(h, up) >= 0.0 else -motion
     gamma = sqrt(0.25 * mu * (length1 + length2 + chord))
     time = 2.0 * gamma * inverse_s * inverse_s * tof
-    posed = (area > _COLLINEAR * product) & (time > math.pi * revolutions) & (time < INF)
-    posed &= (revolutions >= 0.0) & (revolutions == nearest_integer(revolutions))
+    well_posed = (area > _COLLINEAR * product) & (time > math.pi * revolutions) & (time < INF)
+    well_posed &= (revolutions >= 0.0) & (revolutions == nearest_integer(revolutions))
     inverse_product = 1.0 / product
     return (
-        way * cos_half * inverse_s,
+        direction * cos_half * inverse_s,
         chord * inverse_s,
-        time if posed else NAN,
+        time if well_posed else NAN,
         gamma,
         dot(chord_vector, combine(1.0, r1, 1.0, r2)) * inverse_chord / (length1 + length2),
         2.0 * sin_half * inverse_chord,
         length2 * inverse_product,
         length1 * inverse_product,
-        scale(way / area, h),
+        scale(direction / area, h),
     )
 
 
@@ -73,16 +73,18 @@ def geometry(
 def starting_x(lam: float, kappa: float, time: float, revolutions: float, branch: float) -> float:
     """Izzo's starts; between the parabola and the least-energy ellipse, x + 1 is a power of T."""
     lam3, root = lam * lam * lam, sqrt(kappa)
-    least_energy = atan2_radians(root, lam) + lam * root
+    min_energy_time = atan2_radians(root, lam) + lam * root
     parabolic = 2.0 / 3.0 * (1.0 - lam3)
     single, inverse_time = revolutions == 0.0, 1.0 / time
-    laps = math.pi / 8.0 * (revolutions + (1.0 if branch == LOW_ENERGY else 0.0))
-    between = single & (time < least_energy)
-    power = math.log(2.0) / log(least_energy / parabolic) if between else 2.0 / 3.0
-    ratio = exp(power * log((least_energy if single else laps) * inverse_time))
+    multi_rev_time = math.pi / 8.0 * (revolutions + (1.0 if branch == LOW_ENERGY else 0.0))
+    between = single & (time < min_energy_time)
+    power = math.log(2.0) / log(min_energy_time / parabolic) if between else 2.0 / 3.0
+    ratio = exp(power * log((min_energy_time if single else multi_rev_time) * inverse_time))
     hyperbolic = 2.5 * parabolic * (parabolic - time) * inverse_time
-    top, bottom = (hyperbolic, 1.0 - lam3 * lam * lam) if single else (1.0 - ratio, 1.0 + ratio)
-    quotient = top / bottom
+    numerator, denominator = (
+        (hyperbolic, 1.0 - lam3 * lam * lam) if single else (1.0 - ratio, 1.0 + ratio)
+    )
+    quotient = numerator / denominator
     if single:
         return 1.0 + quotient if time < parabolic else ratio - 1.0
     return branch * quotient
@@ -98,7 +100,7 @@ def _y(x: float, lam: float, kappa: float) -> tuple[float, float, float]:
 
 
 @inline
-def _time_curve(
+def _time_of_flight(
     x: float, lam: float, kappa: float, revolutions: float
 ) -> tuple[float, float, float, float]:
     """T(x) and three derivatives.
@@ -115,42 +117,46 @@ def _time_curve(
     elliptic, hyperbolic = atan2_radians(sine, cosine), log1p(sine + sine * sine / (1.0 + cosine))
     psi = elliptic if energy > 0.0 else hyperbolic
     arc = eta if energy == 0.0 else psi * inverse_root
-    near = arc * arc * arc * horner(psi * (psi if energy > 0.0 else -psi), _C3_SHORT)
-    segment = near if psi < 1.0 else (arc - eta) * inverse_energy
-    laps = 0.0 if revolutions == 0.0 else math.pi * revolutions * inverse_root * inverse_energy
+    series = arc * arc * arc * horner(psi * (psi if energy > 0.0 else -psi), _C3_SHORT)
+    segment = series if psi < 1.0 else (arc - eta) * inverse_energy
+    revolution_term = (
+        0.0 if revolutions == 0.0 else math.pi * revolutions * inverse_root * inverse_energy
+    )
     inverse_both = 1.0 / (y * (y + abs(x)))
     triangle = kappa * y * inverse_both if x > 0.0 else (y - x) * inverse_energy
-    time = segment + laps + (1.0 + lam) * triangle
-    slope = lam * (y + abs(x)) * inverse_both  # λ/y
-    slope3 = slope * slope * slope
-    first = (3.0 * time * x - 2.0 + 2.0 * lam * lam * slope * x) * inverse_energy
-    second = (3.0 * time + 5.0 * x * first + 2.0 * kappa * slope3) * inverse_energy
+    time = segment + revolution_term + (1.0 + lam) * triangle
+    lam_over_y = lam * (y + abs(x)) * inverse_both  # λ/y
+    lam_over_y_cubed = lam_over_y * lam_over_y * lam_over_y
+    first = (3.0 * time * x - 2.0 + 2.0 * lam * lam * lam_over_y * x) * inverse_energy
+    second = (3.0 * time + 5.0 * x * first + 2.0 * kappa * lam_over_y_cubed) * inverse_energy
     third = (
-        7.0 * x * second + 8.0 * first - 6.0 * kappa * slope3 * slope * slope * x
+        7.0 * x * second
+        + 8.0 * first
+        - 6.0 * kappa * lam_over_y_cubed * lam_over_y * lam_over_y * x
     ) * inverse_energy
     return time, first, second, third
 
 
-@equation("x", "settled", alone=True, costly=True)
+@equation("x", "converged", alone=True, costly=True)
 def refine_x(
     lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
 ) -> tuple[float, float]:
     """One step. It has settled if the error left, of order step⁴, is below rounding."""
-    reached, first, second, third = _time_curve(x, lam, kappa, revolutions)
-    step = householder_step(reached - time, first, second, third)
-    settled = abs(reached - time) < 1e-4 * time
-    settled &= abs(step * second) < 1e-4 * abs(first)
-    settled &= abs(step * step * third) < 1e-8 * abs(first)
-    settled &= (x > -1.0) & (abs(1.0 - x) * kappa > 1e-7) & (abs(1.0 - x) > 1e-4)
-    settled &= first < 0.0 if revolutions == 0.0 else (first * branch > 0.0) & (x < 1.0)
-    return x - step, 1.0 if settled | (time != time) else 0.0
+    time_at_x, first, second, third = _time_of_flight(x, lam, kappa, revolutions)
+    step = householder_step(time_at_x - time, first, second, third)
+    converged = abs(time_at_x - time) < 1e-4 * time
+    converged &= abs(step * second) < 1e-4 * abs(first)
+    converged &= abs(step * step * third) < 1e-8 * abs(first)
+    converged &= (x > -1.0) & (abs(1.0 - x) * kappa > 1e-7) & (abs(1.0 - x) > 1e-4)
+    converged &= first < 0.0 if revolutions == 0.0 else (first * branch > 0.0) & (x < 1.0)
+    return x - step, 1.0 if converged | (time != time) else 0.0
 
 
-@equation("bracket", "last_step", "found", alone=True)
-def _search_step(
+@equation("bracket", "last_step", "converged", alone=True)
+def _bracketed_step(
     lam: float,
     kappa: float,
-    laps: float,
+    revolutions: float,
     goal: float,
     sense: float,
     bracket: Vector,
@@ -158,43 +164,59 @@ def _search_step(
 ) -> tuple[Vector, float, float]:
     """Towards T = goal, where T rises (`sense` +1) or falls; with a goal of 0, the least T."""
     x = bracket[0]
-    time, first, second, _third = _time_curve(x, lam, kappa, laps)
-    parabolic = (laps == 0.0) & (abs(1.0 - x) < 1e-6)
+    time, first, second, _third = _time_of_flight(x, lam, kappa, revolutions)
+    parabolic = (revolutions == 0.0) & (abs(1.0 - x) < 1e-6)
     first = -0.4 * (1.0 - lam * lam * lam * lam * lam) if parabolic else first
-    error, slope = (first, second) if goal == 0.0 else (time - goal, first)
-    step = error / slope
+    residual, derivative = (first, second) if goal == 0.0 else (time - goal, first)
+    step = residual / derivative
     stalls = not abs(step) < 0.7 * last_step
-    following, _ = narrowed(bracket, error * sense > 0.0, NAN if stalls else step)
-    found = (abs(error) <= 4e-16 * time) | (x - step == x)
-    found |= not following[1] < following[0] < following[2]
-    return bracket if found else following, abs(following[0] - x), found
+    next_bracket, _ = bracketed_newton_step(
+        bracket, residual * sense > 0.0, NAN if stalls else step
+    )
+    converged = (abs(residual) <= 4e-16 * time) | (x - step == x)
+    converged |= not next_bracket[1] < next_bracket[0] < next_bracket[2]
+    return bracket if converged else next_bracket, abs(next_bracket[0] - x), converged
 
 
 @equation("bracket", "sense", "impossible", alone=True)
 def _root_bracket(
-    lam: float, kappa: float, time: float, laps: float, branch: float, x: float, fastest: float
+    lam: float,
+    kappa: float,
+    time: float,
+    revolutions: float,
+    branch: float,
+    x: float,
+    x_min_time: float,
 ) -> tuple[Vector, float, float]:
     """Of two multi-revolution roots, the left one has the smaller |x|, so the smaller a."""
-    low, high = (-1.0, fastest) if branch == LOW_ENERGY else (fastest, 1.0)
-    low, high, sense = (-1.0, 1.0 + 4.0 / time, -1.0) if laps == 0.0 else (low, high, branch)
-    impossible = (laps != 0.0) & (time < _time_curve(fastest, lam, kappa, laps)[0])
+    low, high = (-1.0, x_min_time) if branch == LOW_ENERGY else (x_min_time, 1.0)
+    low, high, sense = (-1.0, 1.0 + 4.0 / time, -1.0) if revolutions == 0.0 else (low, high, branch)
+    impossible = (revolutions != 0.0) & (
+        time < _time_of_flight(x_min_time, lam, kappa, revolutions)[0]
+    )
     x = x if low < x < high else 0.5 * (low + high)
     return (NAN if impossible else x, low, high), sense, impossible
 
 
-def _searched(lam: float, kappa: float, time: float, laps: float, branch: float, x: float) -> float:
+def _bracketed_root(
+    lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
+) -> float:
     """NaN where there is no root, or the search does not end."""
 
-    def search(goal: float, sense: float, bracket: Vector, idle: float) -> float:
+    def search(goal: float, sense: float, bracket: Vector, skip: float) -> float:
         def step(state: tuple[Vector, float]) -> tuple[tuple[Vector, float], float]:
-            following, last_step, found = _search_step(lam, kappa, laps, goal, sense, *state)
-            return (following, last_step), found
+            next_bracket, last_step, converged = _bracketed_step(
+                lam, kappa, revolutions, goal, sense, *state
+            )
+            return (next_bracket, last_step), converged
 
-        (last, _), found = iterate(step, (bracket, bracket[2] - bracket[1]), _SEARCH_LIMIT, idle)
-        return where(found, last[0], NAN)
+        (last, _), converged = iterate(
+            step, (bracket, bracket[2] - bracket[1]), _MAX_BRACKETED_STEPS, skip
+        )
+        return where(converged, last[0], NAN)
 
-    fastest = search(0.0, 1.0, (0.1, 0.0, 1.0), is_equal(laps, 0.0))
-    bracket, sense, impossible = _root_bracket(lam, kappa, time, laps, branch, x, fastest)
+    x_min_time = search(0.0, 1.0, (0.1, 0.0, 1.0), is_equal(revolutions, 0.0))
+    bracket, sense, impossible = _root_bracket(lam, kappa, time, revolutions, branch, x, x_min_time)
     return search(time, sense, bracket, impossible)
 
 
@@ -204,24 +226,24 @@ def _root(lam: float, kappa: float, time: float, revolutions: float, x: float) -
     return x
 
 
-@equation("by_lam", "by_time")
+@equation("dx_dlam", "dx_dtime")
 def _root_partials(
     lam: float, kappa: float, time: float, revolutions: float, x: float
 ) -> tuple[float, float]:
     """∂x/∂λ and ∂x/∂T, by the implicit function theorem. At fixed x, ∂T/∂λ is −2λ²/y."""
-    by_lam = 2.0 * lam * lam / sqrt(kappa + lam * lam * x * x)
-    slope = (3.0 * time * x - 2.0 + by_lam * lam * x) / ((1.0 - x) * (1.0 + x))
+    minus_dt_dlam = 2.0 * lam * lam / sqrt(kappa + lam * lam * x * x)
+    dt_dx = (3.0 * time * x - 2.0 + minus_dt_dlam * lam * x) / ((1.0 - x) * (1.0 + x))
     if (revolutions == 0.0) & (abs(1.0 - x) < 1e-8):  # the parabola's limit
-        slope = -0.4 * (1.0 - lam * lam * lam * lam * lam)
-    return by_lam / slope, 1.0 / slope
+        dt_dx = -0.4 * (1.0 - lam * lam * lam * lam * lam)
+    return minus_dt_dlam / dt_dx, 1.0 / dt_dx
 
 
 @derivative_of(_root, by="lam time")
 def _root_tangent(
     lam: float, kappa: float, time: float, revolutions: float, x: float, d_lam: float, d_time: float
 ) -> float:
-    by_lam, by_time = _root_partials(lam, kappa, time, revolutions, x)
-    return by_lam * d_lam + by_time * d_time
+    dx_dlam, dx_dtime = _root_partials(lam, kappa, time, revolutions, x)
+    return dx_dlam * d_lam + dx_dtime * d_time
 
 
 @equation("v1", "v2")
@@ -238,21 +260,27 @@ def end_velocities(
     inverse_r2: float,
     normal: Vector,
 ) -> tuple[Vector, Vector]:
-    y, _, across = _y(x, lam, kappa)
+    y, _, y_plus_lam_x = _y(x, lam, kappa)
     difference, total = lam * y - x, lam * y + x
     scale1, scale2 = gamma * inverse_r1 * inverse_r1, gamma * inverse_r2 * inverse_r2
     return (
         combine(
-            scale1 * (difference - rho * total), r1, scale1 * sigma * across, cross(normal, r1)
+            scale1 * (difference - rho * total),
+            r1,
+            scale1 * sigma * y_plus_lam_x,
+            cross(normal, r1),
         ),
         combine(
-            -scale2 * (difference + rho * total), r2, scale2 * sigma * across, cross(normal, r2)
+            -scale2 * (difference + rho * total),
+            r2,
+            scale2 * sigma * y_plus_lam_x,
+            cross(normal, r2),
         ),
     )
 
 
 @equation("transfer_angle", "transfer_type")
-def angle_flown(
+def transfer_angle_and_type(
     x: float, r1: Vector, r2: Vector, normal: Vector, revolutions: float
 ) -> tuple[float, float]:
     """Type I is under 180°, type II under 360°, and so on by half turns."""
@@ -284,10 +312,12 @@ def lambert_arc(
     """The arc from `r1` to `r2` in `tof`. `motion` is +1 for angular momentum along `up`."""
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
     problem = lam, kappa, time, revolutions, branch
-    rough, settled = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)
-    x = _root(*problem[:4], unless(settled, partial(_searched, *problem, rough), rough))
+    estimate, converged = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)
+    x = _root(
+        *problem[:4], unless(converged, partial(_bracketed_root, *problem, estimate), estimate)
+    )
     gamma, rho, sigma, inverse_r1, inverse_r2 = scales
     v1, v2 = end_velocities(
         x, lam, kappa, gamma, rho, sigma, r1, r2, inverse_r1, inverse_r2, normal
     )
-    return Arc(v1, v2, *angle_flown(x, r1, r2, normal, revolutions), is_undefined(x))
+    return Arc(v1, v2, *transfer_angle_and_type(x, r1, r2, normal, revolutions), is_undefined(x))

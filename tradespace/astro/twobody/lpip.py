@@ -32,22 +32,27 @@ def limit_directions(
     leg: float, sin_dla: float, cos_dla: float, cos_beta: float, sin_beta: float
 ) -> tuple[float, float, float, float]:
     """The sines and cosines of `declination_limits`."""
-    middle, swing = leg * sin_dla * cos_beta, cos_dla * sin_beta
-    level, tilt = cos_dla * cos_beta, leg * sin_dla * sin_beta
-    return middle - swing, abs(level + tilt), middle + swing, abs(level - tilt)
+    sin_mean, sin_spread = leg * sin_dla * cos_beta, cos_dla * sin_beta
+    cos_mean, cos_spread = cos_dla * cos_beta, leg * sin_dla * sin_beta
+    return (
+        sin_mean - sin_spread,
+        abs(cos_mean + cos_spread),
+        sin_mean + sin_spread,
+        abs(cos_mean - cos_spread),
+    )
 
 
 @inline
-def _sine_gap(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
+def _sine_difference(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
     """sin a − sin b as a numerator and a denominator; zero if a is on b, and negative if below.
 
     Near a pole the sines are flat, and it is the cosines that tell two declinations apart.
     """
     polar = sin_a * sin_b > 0.5
     total = sin_a + sin_b
-    gap = (cos_b - cos_a) * copysign(cos_b + cos_a, total) if polar else sin_a - sin_b
+    difference = (cos_b - cos_a) * copysign(cos_b + cos_a, total) if polar else sin_a - sin_b
     on_edge = abs(sin_a - sin_b) + abs(cos_a - cos_b) <= _EDGE_CHORD
-    return 0.0 if on_edge else gap, abs(total) if polar else 1.0
+    return 0.0 if on_edge else difference, abs(total) if polar else 1.0
 
 
 @equation("sin_phi", "east_cos_phi", "off_lpip")
@@ -63,9 +68,13 @@ def roll_at_declination(
 
     When the LPIP is one parallel or one point, every φ serves, and 0° is taken.
     """
-    above, per_above = _sine_gap(sin_highest, cos_highest, sin_periapsis, cos_periapsis)
-    below, per_below = _sine_gap(sin_periapsis, cos_periapsis, sin_lowest, cos_lowest)
-    above, below = above * per_below, below * per_above
+    above, above_denominator = _sine_difference(
+        sin_highest, cos_highest, sin_periapsis, cos_periapsis
+    )
+    below, below_denominator = _sine_difference(
+        sin_periapsis, cos_periapsis, sin_lowest, cos_lowest
+    )
+    above, below = above * below_denominator, below * above_denominator
     total = above + below
     inverse = 1.0 / total
     sin_phi = 0.0 if total == 0.0 else (below - above) * inverse

@@ -10,7 +10,7 @@ def secular_rates(
     mu: float, oblateness: float, periapsis_radius: float, apoapsis_radius: float, cos_i: float
 ) -> tuple[float, float]:
     """To first order, in degrees a second. `oblateness` is J2 times its radius squared."""
-    axis = 0.5 * (periapsis_radius + apoapsis_radius)
-    parameter = periapsis_radius * apoapsis_radius / axis
-    rate = DEGREES_PER_RADIAN * sqrt(mu / axis) / axis * oblateness / (parameter * parameter)
+    a = 0.5 * (periapsis_radius + apoapsis_radius)
+    p = periapsis_radius * apoapsis_radius / a
+    rate = DEGREES_PER_RADIAN * sqrt(mu / a) / a * oblateness / (p * p)
     return -1.5 * rate * cos_i, 0.75 * rate * (5.0 * cos_i * cos_i - 1.0)

@@ -32,19 +32,23 @@ def is_undefined(value: float) -> float:
 @inline
 def clearance(inclination: float, declination: float) -> float:
     """How far beyond a declination an orbit reaches, in degrees; negative if it falls short."""
-    reach = inclination if inclination <= 90.0 else 180.0 - inclination
-    spare = reach - abs(declination)
-    return 0.0 if abs(spare) <= EDGE else spare
+    max_declination = inclination if inclination <= 90.0 else 180.0 - inclination
+    margin = max_declination - abs(declination)
+    return 0.0 if abs(margin) <= EDGE else margin
 
 
 @inline
-def northing(spare: float, sin_i: float, cos_i: float, sin_d: float, cos_d: float) -> float:
+def northing(margin: float, sin_i: float, cos_i: float, sin_d: float, cos_d: float) -> float:
     """√(sin(i − δ)·sin(i + δ)): cos δ times the northward part of an orbit's heading at δ.
 
     It is zero unless the `clearance` leaves something to spare.
     """
-    reach, need = sin_i * cos_d, cos_i * sin_d
-    return sqrt(at_least((reach - need) * (reach + need), 0.0) if spare > 0.0 else 0.0)
+    sin_i_cos_d, cos_i_sin_d = sin_i * cos_d, cos_i * sin_d
+    return sqrt(
+        at_least((sin_i_cos_d - cos_i_sin_d) * (sin_i_cos_d + cos_i_sin_d), 0.0)
+        if margin > 0.0
+        else 0.0
+    )
 
 
 @inline

@@ -28,12 +28,12 @@ def on_same_conic(
 
 @derivative_of(on_same_conic, by="r0 v0 dt")
 def _tangent(
-    mu: float, r0: Vector, v0: Vector, dt: float, r: Vector, v: Vector, *changes: Any
+    mu: float, r0: Vector, v0: Vector, dt: float, r: Vector, v: Vector, *tangents: Any
 ) -> tuple[Vector, Vector]:
-    return _transition(r0, v0, *_universal_functions(mu, r0, v0, dt, r, v), *changes)
+    return _transition(r0, v0, *_universal_functions(mu, r0, v0, dt, r, v), *tangents)
 
 
-@equation("scales", "start", "u", "by_alpha", "more", alone=True)
+@equation("scales", "start", "u", "by_alpha", "extras", alone=True)
 def _universal_functions(
     mu: float, r0: Vector, v0: Vector, dt: float, r: Vector, v: Vector
 ) -> tuple[Vector, Vector, Vector, Vector, Vector]:
@@ -70,28 +70,38 @@ def _transition(
     start: Vector,
     u: Vector,
     by_alpha: Vector,
-    more: Vector,
+    extras: Vector,
     d_r0: Vector,
     d_v0: Vector,
     d_dt: float,
 ) -> tuple[Vector, Vector]:
     """The matrix times a change of the first state, plus the effect of a change in the time."""
-    (per_root_mu, per_r0, per_r), (length, sigma, alpha) = scales, start
-    u3_by_alpha, g, root_mu = more
-    d_length = dot(r0, d_r0) * per_r0
-    d_sigma = (dot(r0, d_v0) + dot(v0, d_r0)) * per_root_mu
-    d_alpha = -2.0 * (d_length * per_r0 * per_r0 + dot(v0, d_v0) * per_root_mu * per_root_mu)
+    (inverse_root_mu, inverse_r0, inverse_r), (length, sigma, alpha) = scales, start
+    u3_by_alpha, g, root_mu = extras
+    d_length = dot(r0, d_r0) * inverse_r0
+    d_sigma = (dot(r0, d_v0) + dot(v0, d_r0)) * inverse_root_mu
+    d_alpha = -2.0 * (
+        d_length * inverse_r0 * inverse_r0 + dot(v0, d_v0) * inverse_root_mu * inverse_root_mu
+    )
     # Kepler's equation is √μ·t = r₀U₁ + σ₀U₂ + U₃, and its slope in χ is r.
     kepler_by_alpha = length * by_alpha[1] + sigma * by_alpha[2] + u3_by_alpha
-    d_chi = (root_mu * d_dt - u[1] * d_length - u[2] * d_sigma - kepler_by_alpha * d_alpha) * per_r
+    d_chi = (
+        root_mu * d_dt - u[1] * d_length - u[2] * d_sigma - kepler_by_alpha * d_alpha
+    ) * inverse_r
     d_u0, d_u1, d_u2 = combine(d_chi, (-alpha * u[1], u[0], u[1]), d_alpha, by_alpha)
     d_radius = u[0] * d_length + u[1] * d_sigma + length * d_u0 + sigma * d_u1 + d_u2
 
-    f, f_rate, g_rate = 1.0 - u[2] * per_r0, -root_mu * u[1] * per_r * per_r0, 1.0 - u[2] * per_r
-    d_f = (u[2] * d_length * per_r0 - d_u2) * per_r0
-    d_g = d_dt - (u[2] * d_chi + u3_by_alpha * d_alpha) * per_root_mu
-    d_f_rate = -root_mu * d_u1 * per_r * per_r0 - f_rate * (d_radius * per_r + d_length * per_r0)
-    d_g_rate = (u[2] * d_radius * per_r - d_u2) * per_r
+    f, f_rate, g_rate = (
+        1.0 - u[2] * inverse_r0,
+        -root_mu * u[1] * inverse_r * inverse_r0,
+        1.0 - u[2] * inverse_r,
+    )
+    d_f = (u[2] * d_length * inverse_r0 - d_u2) * inverse_r0
+    d_g = d_dt - (u[2] * d_chi + u3_by_alpha * d_alpha) * inverse_root_mu
+    d_f_rate = -root_mu * d_u1 * inverse_r * inverse_r0 - f_rate * (
+        d_radius * inverse_r + d_length * inverse_r0
+    )
+    d_g_rate = (u[2] * d_radius * inverse_r - d_u2) * inverse_r
     return (
         combine(1.0, combine(f, d_r0, g, d_v0), 1.0, combine(d_f, r0, d_g, v0)),
         combine(1.0, combine(f_rate, d_r0, g_rate, d_v0), 1.0, combine(d_f_rate, r0, d_g_rate, v0)),

@@ -15,9 +15,9 @@ def angle_between(a: Vector, b: Vector) -> float:
 @equation("earth_range", "sun_earth_probe_angle")
 def from_earth(earth: Vector, r: Vector, excess: Vector) -> tuple[float, float]:
     """A craft that arrives at Earth is seen back along its v∞."""
-    sight = subtract(r, earth)
-    distance = sqrt(dot(sight, sight))
-    away = excess if distance < 1.0 else scale(-1.0, sight)
+    line_of_sight = subtract(r, earth)
+    distance = sqrt(dot(line_of_sight, line_of_sight))
+    away = excess if distance < 1.0 else scale(-1.0, line_of_sight)
     return distance, angle_between(earth, away)
 
 

@@ -12,7 +12,7 @@ that holds the asymptote, the roots change places abruptly there, so it must be 
 from functools import partial
 
 from tradespace.astro.burns.ellipse import grazing
-from tradespace.astro.burns.ellipse.point import LONG, SHORT, costs, nearness
+from tradespace.astro.burns.ellipse.point import LONG, SHORT, burn_costs, one_plus_cos_psi
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import from_bits, sqrt, to_bits
 from tradespace.native.tracing.recorder import iterate, unless
@@ -25,119 +25,137 @@ from tradespace.numerics.elementary import (
     atan2,
     sincos,
 )
-from tradespace.numerics.roots import narrowed
+from tradespace.numerics.roots import bracketed_newton_step
 from tradespace.numerics.vectors import unit_pair
 
 _QUARTER = 6  # samples in 90°. A set of samples or of brackets is the bits of one float.
 _SAMPLES = 4 * _QUARTER
-_SHORTS = (1 << _SAMPLES) - 1
+_SHORT_BITS = (1 << _SAMPLES) - 1
 _SPACING = 360.0 / _SAMPLES
-_MOST_STEPS = 60  # in which bisection alone would settle
-_SETTLED = 3e-4  # degrees, times sin ψ: a step of Newton's this short leaves 1e-10 radians
+_MAX_STEPS = 60  # in which bisection alone would settle
+_TOLERANCE = 3e-4  # degrees, times sin ψ: a step of Newton's this short leaves 1e-10 radians
 
 
-def best_point(well: Vector, floor: float, aim: Vector) -> tuple[float, Vector]:
+def best_point(speeds: Vector, h2_min: float, s_pqw: Vector) -> tuple[float, Vector]:
     """Its true anomaly and its sky. This is traced; `least_cost` does as much inside a loop."""
-    anchor, normal = _anchor(well, aim), aim[2]
+    anchor, normal = _anchor(speeds, s_pqw), s_pqw[2]
     rising = 0.0
     for sample in range(_QUARTER):
-        rising = _sample(well, anchor, normal, *sincos(sample * _SPACING), 2.0**sample, rising)
+        rising = _sample(speeds, anchor, normal, *sincos(sample * _SPACING), 2.0**sample, rising)
 
-    def polish(state: tuple[float, Vector]) -> tuple[tuple[float, Vector], float]:
-        waiting, root, bracket = _take(state[0])
-        bracket, _ = iterate(partial(_narrowed, well, anchor, normal, root), bracket, _MOST_STEPS)
-        found = _best_of(well, floor, anchor, normal, root, bracket[0], state[1])
-        return (waiting, found), is_equal(waiting, 0.0)
+    def refine(state: tuple[float, Vector]) -> tuple[tuple[float, Vector], float]:
+        pending, root, bracket = _pop_bracket(state[0])
+        bracket, _ = iterate(
+            partial(_newton_step, speeds, anchor, normal, root), bracket, _MAX_STEPS
+        )
+        incumbent = _update_incumbent(speeds, h2_min, anchor, normal, root, bracket[0], state[1])
+        return (pending, incumbent), is_equal(pending, 0.0)
 
     # Just past the first sample, the short way can dip and rise again unseen, so that is tried too.
-    unseen, _ = iterate(partial(_narrowed, well, anchor, normal, SHORT), _take(1.0)[2], most=5)
-    found, waiting = (
-        _best_of(well, floor, anchor, normal, SHORT, unseen[0], _NOTHING),
+    hidden, _ = iterate(
+        partial(_newton_step, speeds, anchor, normal, SHORT), _pop_bracket(1.0)[2], most=5
+    )
+    incumbent, pending = (
+        _update_incumbent(speeds, h2_min, anchor, normal, SHORT, hidden[0], _NO_INCUMBENT),
         _brackets(rising),
     )
-    (_, found), _ = iterate(polish, (waiting, found), _SAMPLES, is_equal(waiting, 0.0))
-    done = _is_done(well, found)
-    found = unless(done, partial(_finish, well, floor, anchor, normal, 0.0, done, found), found)
-    return _place(aim, anchor, found[0])
+    (_, incumbent), _ = iterate(refine, (pending, incumbent), _SAMPLES, is_equal(pending, 0.0))
+    done = _is_done(speeds, incumbent)
+    incumbent = unless(
+        done,
+        partial(_search_missed_minima, speeds, h2_min, anchor, normal, 0.0, done, incumbent),
+        incumbent,
+    )
+    return _anomaly_and_direction(s_pqw, anchor, incumbent[0])
 
 
 @inline
-def least_cost(well: Vector, floor: float, aim: Vector, root: float) -> float:
+def min_dv_squared(speeds: Vector, h2_min: float, s_pqw: Vector, root: float) -> float:
     """The least Δv² of one root."""
-    anchor, rising = _anchor(well, aim), 0.0
+    anchor, rising = _anchor(speeds, s_pqw), 0.0
     for sample in range(_QUARTER):
         sine, cosine = sincos(sample * _SPACING)
-        rising = _sample(well, anchor, aim[2], sine, cosine, float(1 << sample), rising)
-    waiting = _packed(_members(_brackets(rising)) & _SHORTS << (0 if root == SHORT else _SAMPLES))
-    found = _NOTHING
-    while waiting:
-        waiting, _, bracket = _take(waiting)
-        x = _minimum_in(well, anchor, aim[2], root, bracket)
-        found = _best_of(well, floor, anchor, aim[2], root, x, found)
-    return _finish(well, floor, anchor, aim[2], -root, 0.0, found)[1]
+        rising = _sample(speeds, anchor, s_pqw[2], sine, cosine, float(1 << sample), rising)
+    pending = _to_float(
+        _to_int(_brackets(rising)) & _SHORT_BITS << (0 if root == SHORT else _SAMPLES)
+    )
+    incumbent = _NO_INCUMBENT
+    while pending:
+        pending, _, bracket = _pop_bracket(pending)
+        x = _minimum_in(speeds, anchor, s_pqw[2], root, bracket)
+        incumbent = _update_incumbent(speeds, h2_min, anchor, s_pqw[2], root, x, incumbent)
+    return _search_missed_minima(speeds, h2_min, anchor, s_pqw[2], -root, 0.0, incumbent)[1]
 
 
 # What has been found: the best safe x, its cost, and the least cost, safe or not.
-_NOTHING = (180.0, INF, INF)
+_NO_INCUMBENT = (180.0, INF, INF)
 
 
 @equation("anchor")
-def _anchor(well: Vector, aim: Vector) -> Vector:
-    cosine, sine = unit_pair(-aim[0], -aim[1])
-    return well[1] * cosine, well[1] * sine, -aim[0] * cosine - aim[1] * sine
+def _anchor(speeds: Vector, s_pqw: Vector) -> Vector:
+    cosine, sine = unit_pair(-s_pqw[0], -s_pqw[1])
+    return speeds[1] * cosine, speeds[1] * sine, -s_pqw[0] * cosine - s_pqw[1] * sine
 
 
-@equation("anomaly", "sky")
-def _place(aim: Vector, anchor: Vector, x: float) -> tuple[float, Vector]:
+@equation("anomaly", "s_rtn")
+def _anomaly_and_direction(s_pqw: Vector, anchor: Vector, x: float) -> tuple[float, Vector]:
     sine, cosine = sincos(x)
-    return atan2(-aim[1], -aim[0]) + x, (-anchor[2] * cosine, anchor[2] * sine, aim[2])
+    return atan2(-s_pqw[1], -s_pqw[0]) + x, (-anchor[2] * cosine, anchor[2] * sine, s_pqw[2])
 
 
 @inline
-def _point(well: Vector, anchor: Vector, sine: float, cosine: float) -> tuple[float, ...]:
+def _local_components(
+    speeds: Vector, anchor: Vector, sine: float, cosine: float
+) -> tuple[float, ...]:
     """The orbit's upward and onward speeds, and the sky's upward and onward parts."""
-    climb = anchor[1] * cosine + anchor[0] * sine
-    speed = well[0] + anchor[0] * cosine - anchor[1] * sine
-    return climb, speed, -anchor[2] * cosine, anchor[2] * sine
+    v_radial = anchor[1] * cosine + anchor[0] * sine
+    v_transverse = speeds[0] + anchor[0] * cosine - anchor[1] * sine
+    return v_radial, v_transverse, -anchor[2] * cosine, anchor[2] * sine
 
 
 @inline
 def _derivatives(
-    well: Vector, anchor: Vector, normal: float, sine: float, cosine: float
+    speeds: Vector, anchor: Vector, normal: float, sine: float, cosine: float
 ) -> tuple[float, float, float, float]:
     """The slope of Δv²/2 and its curvature, each as what the roots share and what has their sign.
 
     Δv²/2 = 2/r + k·v_r − (k/2 ± R)·P + a constant, with R Battin's radical and P = (ŝ + r̂)·v.
     """
-    g, _, k = well
-    climb, speed, upward, onward = _point(well, anchor, sine, cosine)
-    near = nearness(upward, onward * onward + at_least(normal * normal, 1e-20))
-    p, p1, p2 = climb * near + speed * onward, speed - g * near, -climb - g * onward
-    per_near = 1.0 / near
-    q = g * speed * per_near
-    q1 = (-g * climb - q * onward) * per_near
-    q2 = (g * (g - speed) - 2.0 * q1 * onward + q * upward) * per_near
+    g, _, k = speeds
+    v_radial, v_transverse, radial, transverse = _local_components(speeds, anchor, sine, cosine)
+    one_plus_cos = one_plus_cos_psi(
+        radial, transverse * transverse + at_least(normal * normal, 1e-20)
+    )
+    p, p1, p2 = (
+        v_radial * one_plus_cos + v_transverse * transverse,
+        v_transverse - g * one_plus_cos,
+        -v_radial - g * transverse,
+    )
+    inverse_one_plus_cos = 1.0 / one_plus_cos
+    q = g * v_transverse * inverse_one_plus_cos
+    q1 = (-g * v_radial - q * transverse) * inverse_one_plus_cos
+    q2 = (g * (g - v_transverse) - 2.0 * q1 * transverse + q * radial) * inverse_one_plus_cos
     r = sqrt(0.25 * k * k + q)
-    per_r = 1.0 / r
-    r1 = 0.5 * q1 * per_r
-    r2 = (0.5 * q2 - r1 * r1) * per_r
+    inverse_r = 1.0 / r
+    r1 = 0.5 * q1 * inverse_r
+    r2 = (0.5 * q2 - r1 * r1) * inverse_r
     return (
-        k * (speed - g - 0.5 * p1) - 2.0 * g * climb,
+        k * (v_transverse - g - 0.5 * p1) - 2.0 * g * v_radial,
         -r1 * p - r * p1,
-        2.0 * g * (g - speed) - k * (climb + 0.5 * p2),
+        2.0 * g * (g - v_transverse) - k * (v_radial + 0.5 * p2),
         -r2 * p - 2.0 * r1 * p1 - r * p2,
     )
 
 
 @inline
-def _rises(well: Vector, anchor: Vector, normal: float, sine: float, cosine: float) -> float:
-    shared, signed, _, _ = _derivatives(well, anchor, normal, sine, cosine)
+def _rises(speeds: Vector, anchor: Vector, normal: float, sine: float, cosine: float) -> float:
+    shared, signed, _, _ = _derivatives(speeds, anchor, normal, sine, cosine)
     return (1.0 if shared + signed > 0.0 else 0.0) + (2.0**_SAMPLES if shared > signed else 0.0)
 
 
 @equation("rising", alone=True)
 def _sample(
-    well: Vector,
+    speeds: Vector,
     anchor: Vector,
     normal: float,
     sine: float,
@@ -147,132 +165,155 @@ def _sample(
 ) -> float:
     """Add four points 90° apart to the set of those where a root's cost rises."""
     return rising + bit * (
-        _rises(well, anchor, normal, sine, cosine)
-        + _rises(well, anchor, normal, cosine, -sine) * 2.0**_QUARTER
-        + _rises(well, anchor, normal, -sine, -cosine) * 2.0 ** (2 * _QUARTER)
-        + _rises(well, anchor, normal, -cosine, sine) * 2.0 ** (3 * _QUARTER)
+        _rises(speeds, anchor, normal, sine, cosine)
+        + _rises(speeds, anchor, normal, cosine, -sine) * 2.0**_QUARTER
+        + _rises(speeds, anchor, normal, -sine, -cosine) * 2.0 ** (2 * _QUARTER)
+        + _rises(speeds, anchor, normal, -cosine, sine) * 2.0 ** (3 * _QUARTER)
     )
 
 
 @inline
-def _members(samples: float) -> int:
+def _to_int(samples: float) -> int:
     """int(samples), which only AVX-512 can do to a whole vector."""
     return to_bits(samples + 2.0**52) - to_bits(2.0**52)
 
 
 @inline
-def _packed(members: int) -> float:
-    return from_bits(members + to_bits(2.0**52)) - 2.0**52
+def _to_float(bits: int) -> float:
+    return from_bits(bits + to_bits(2.0**52)) - 2.0**52
 
 
-@equation("waiting")
+@equation("pending")
 def _brackets(rising: float) -> float:
     """The samples at which a cost falls, and after which it rises."""
-    here, firsts = _members(rising), 1 | 1 << _SAMPLES
+    here, firsts = _to_int(rising), 1 | 1 << _SAMPLES
     following = (here & ~firsts) >> 1 | (here & firsts) << (_SAMPLES - 1)
-    return _packed(following & ~here)
+    return _to_float(following & ~here)
 
 
-@equation("waiting", "root", "bracket", alone=True)
-def _take(waiting: float) -> tuple[float, float, Vector]:
+@equation("pending", "root", "bracket", alone=True)
+def _pop_bracket(pending: float) -> tuple[float, float, Vector]:
     """A bracket is an estimate and its two bounds."""
-    taken = _packed(_members(waiting) & -_members(waiting))
-    index = _packed(to_bits(at_least(taken, 1.0)) >> 52) - 1023.0
+    taken = _to_float(_to_int(pending) & -_to_int(pending))
+    index = _to_float(to_bits(at_least(taken, 1.0)) >> 52) - 1023.0
     root, index = (SHORT, index) if index < _SAMPLES else (LONG, index - _SAMPLES)
     low = index * _SPACING
-    return waiting - taken, root, (low + 0.5 * _SPACING, low, low + _SPACING)
+    return pending - taken, root, (low + 0.5 * _SPACING, low, low + _SPACING)
 
 
-@equation("bracket", "settled", alone=True)
-def _narrowed(
-    well: Vector, anchor: Vector, normal: float, root: float, bracket: Vector
+@equation("bracket", "converged", alone=True)
+def _newton_step(
+    speeds: Vector, anchor: Vector, normal: float, root: float, bracket: Vector
 ) -> tuple[Vector, float]:
     sine, cosine = sincos(bracket[0])
-    slope, signed_slope, bend, signed_bend = _derivatives(well, anchor, normal, sine, cosine)
-    slope, bend = slope + root * signed_slope, bend + root * signed_bend
-    step = DEGREES_PER_RADIAN * slope / bend
-    bracket, inside = narrowed(bracket, slope > 0.0, step)
-    short = inside & (abs(step) <= _SETTLED * (abs(sine) + abs(normal)))
-    return bracket, short | (bracket[2] - bracket[1] < 1e-8)
+    derivative, signed_derivative, curvature, signed_curvature = _derivatives(
+        speeds, anchor, normal, sine, cosine
+    )
+    derivative, curvature = (
+        derivative + root * signed_derivative,
+        curvature + root * signed_curvature,
+    )
+    step = DEGREES_PER_RADIAN * derivative / curvature
+    bracket, inside = bracketed_newton_step(bracket, derivative > 0.0, step)
+    small_step = inside & (abs(step) <= _TOLERANCE * (abs(sine) + abs(normal)))
+    return bracket, small_step | (bracket[2] - bracket[1] < 1e-8)
 
 
-@equation("found", alone=True)
-def _best_of(
-    well: Vector, floor: float, anchor: Vector, normal: float, root: float, x: float, found: Vector
+@equation("incumbent", alone=True)
+def _update_incumbent(
+    speeds: Vector,
+    h2_min: float,
+    anchor: Vector,
+    normal: float,
+    root: float,
+    x: float,
+    incumbent: Vector,
 ) -> Vector:
     sine, cosine = sincos(x)
-    climb, speed, upward, onward = _point(well, anchor, sine, cosine)
-    square, if_safe = costs(well, floor, climb, speed, (upward, onward, normal), root)
-    best, safe = (x, if_safe) if if_safe < found[1] else (found[0], found[1])
-    return best, safe, at_most(found[2], square)
+    v_radial, v_transverse, radial, transverse = _local_components(speeds, anchor, sine, cosine)
+    dv_squared, if_safe = burn_costs(
+        speeds, h2_min, v_radial, v_transverse, (radial, transverse, normal), root
+    )
+    best_x, best_safe_cost = (
+        (x, if_safe) if if_safe < incumbent[1] else (incumbent[0], incumbent[1])
+    )
+    return best_x, best_safe_cost, at_most(incumbent[2], dv_squared)
 
 
 @inline
-def _minimum_in(well: Vector, anchor: Vector, normal: float, root: float, bracket: Vector) -> float:
-    for _ in range(_MOST_STEPS):
-        bracket, settled = _narrowed(well, anchor, normal, root, bracket)
-        if settled:
+def _minimum_in(
+    speeds: Vector, anchor: Vector, normal: float, root: float, bracket: Vector
+) -> float:
+    for _ in range(_MAX_STEPS):
+        bracket, converged = _newton_step(speeds, anchor, normal, root, bracket)
+        if converged:
             break
     return bracket[0]
 
 
 @inline
-def _is_long(well: Vector) -> bool:
-    return well[1] > 0.97 * well[0]
+def _is_very_eccentric(speeds: Vector) -> bool:
+    return speeds[1] > 0.97 * speeds[0]
 
 
 @inline
 def _near_apoapsis(
-    well: Vector, floor: float, anchor: Vector, normal: float, root: float, found: Vector
+    speeds: Vector, h2_min: float, anchor: Vector, normal: float, root: float, incumbent: Vector
 ) -> Vector:
     """Most of a very long ellipse lies between two samples. These are in eccentric anomaly."""
-    apoapsis, squeeze = (
+    apoapsis, apse_ratio = (
         180.0 - atan2(anchor[1], anchor[0]),
-        (well[0] - well[1]) / (well[0] + well[1]),
+        (speeds[0] - speeds[1]) / (speeds[0] + speeds[1]),
     )
     low, falls = 0.0, False
     for sample in range(1, _SAMPLES):
         sine, cosine = sincos(0.5 * _SPACING * sample - 90.0)
-        high = apoapsis + 2.0 * atan2(sqrt(squeeze) * sine, cosine)
+        high = apoapsis + 2.0 * atan2(sqrt(apse_ratio) * sine, cosine)
         sine, cosine = sincos(high)
-        slope, signed_slope, _, _ = _derivatives(well, anchor, normal, sine, cosine)
-        rises = slope + root * signed_slope > 0.0
+        derivative, signed_derivative, _, _ = _derivatives(speeds, anchor, normal, sine, cosine)
+        rises = derivative + root * signed_derivative > 0.0
         if falls and rises:
-            x = _minimum_in(well, anchor, normal, root, (0.5 * (low + high), low, high))
-            found = _best_of(well, floor, anchor, normal, root, x, found)
+            x = _minimum_in(speeds, anchor, normal, root, (0.5 * (low + high), low, high))
+            incumbent = _update_incumbent(speeds, h2_min, anchor, normal, root, x, incumbent)
         low, falls = high, not rises
-    return found
+    return incumbent
 
 
 @equation("done")
-def _is_done(well: Vector, found: Vector) -> float:
-    return (found[1] <= found[2]) & (not _is_long(well))
+def _is_done(speeds: Vector, incumbent: Vector) -> float:
+    return (incumbent[1] <= incumbent[2]) & (not _is_very_eccentric(speeds))
 
 
-@equation("found", vectorised=False, costly=True)
-def _finish(
-    well: Vector,
-    floor: float,
+@equation("incumbent", vectorised=False, costly=True)
+def _search_missed_minima(
+    speeds: Vector,
+    h2_min: float,
     anchor: Vector,
     normal: float,
     ignored_root: float,
     done: float,
-    found: Vector,
+    incumbent: Vector,
 ) -> Vector:
     """What the samples can miss: a long ellipse's far end, and the points that graze the floor."""
     if done:
-        return found
+        return incumbent
     for root in (SHORT, LONG):
-        if _is_long(well) and root != ignored_root:
-            found = _near_apoapsis(well, floor, anchor, normal, root, found)
-    if found[2] < found[1]:
-        g, _, k = well
-        gap = floor * g * g - 1.0, floor * g * anchor[0] - anchor[2], -floor * g * anchor[1]
-        for rough in grazing.rough_roots(gap, k * k * floor, anchor[2]):
+        if _is_very_eccentric(speeds) and root != ignored_root:
+            incumbent = _near_apoapsis(speeds, h2_min, anchor, normal, root, incumbent)
+    if incumbent[2] < incumbent[1]:
+        g, _, k = speeds
+        g_terms = h2_min * g * g - 1.0, h2_min * g * anchor[0] - anchor[2], -h2_min * g * anchor[1]
+        for rough in grazing.rough_roots(g_terms, k * k * h2_min, anchor[2]):
             for root in (SHORT, LONG):
-                x = grazing.polished(rough, root, gap, k * k * floor, anchor[2], normal * normal)
+                x = grazing.refine_root(
+                    rough, root, g_terms, k * k * h2_min, anchor[2], normal * normal
+                )
                 if x == x and root != ignored_root:
-                    found = _best_of(well, floor, anchor, normal, root, x, found)
-    if found[1] == INF and ignored_root != SHORT:  # the point nearest the asymptote is always safe
-        found = _best_of(well, floor, anchor, normal, SHORT, 180.0, found)
-    return found
+                    incumbent = _update_incumbent(
+                        speeds, h2_min, anchor, normal, root, x, incumbent
+                    )
+    if (
+        incumbent[1] == INF and ignored_root != SHORT
+    ):  # the point nearest the asymptote is always safe
+        incumbent = _update_incumbent(speeds, h2_min, anchor, normal, SHORT, 180.0, incumbent)
+    return incumbent

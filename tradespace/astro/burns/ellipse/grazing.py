@@ -37,7 +37,7 @@ def _splitting_root(a: float, b: float, c: float, d: float) -> float:
 
 
 @inline
-def _meets_circle(x: float, y: float, constant: float) -> tuple[float, float]:
+def _line_circle_angles(x: float, y: float, constant: float) -> tuple[float, float]:
     """The angles at which a line does, or at which it comes nearest."""
     middle = atan2(y, x)
     half = atan2(sqrt(at_least(x * x + y * y - constant * constant, 0.0)), -constant)
@@ -45,20 +45,22 @@ def _meets_circle(x: float, y: float, constant: float) -> tuple[float, float]:
 
 
 @inline
-def rough_roots(gap: Vector, e2m1: float, reach: float) -> tuple[float, float, float, float]:
+def rough_roots(
+    g_terms: Vector, e2_minus_one: float, cos_i_inf: float
+) -> tuple[float, float, float, float]:
     """Four angles, among which are all the roots, roughly where two are close.
 
     G is gap[0] + gap[1]·cos x + gap[2]·sin x, and cos ψ is ±reach·cos x.
     """
-    mean, along, across = gap
-    flat = e2m1 * reach * reach
+    mean, along, across = g_terms
+    flat = e2_minus_one * cos_i_inf * cos_i_inf
     x, y = along * along + flat - across * across, 2.0 * along * across
     # On its own axes the conic is aX² + 2bX + 2cY + d.
-    a, turn = at_least(sqrt(x * x + y * y), 1e-60), 0.5 * atan2(y, x)
-    sine, cosine = sincos(turn)
+    a, rotation = at_least(sqrt(x * x + y * y), 1e-60), 0.5 * atan2(y, x)
+    sine, cosine = sincos(rotation)
     b, c = mean * (along * cosine + across * sine), mean * (across * cosine - along * sine)
-    least = 2.0 * flat * across * across / (along * along + flat + across * across + a)
-    d = least + mean * mean - e2m1
+    min_eigenvalue = 2.0 * flat * across * across / (along * along + flat + across * across + a)
+    d = min_eigenvalue + mean * mean - e2_minus_one
     split = _splitting_root(a, b, c, d)
     # Then it is (pX + s)² = (qY − t)², with s² − t² known, so that no small p or q need divide.
     p, q, difference = sqrt(a - split), sqrt(split), d + split
@@ -72,24 +74,28 @@ def rough_roots(gap: Vector, e2m1: float, reach: float) -> tuple[float, float, f
         minus = difference / plus
     elif s * t < 0.0:
         plus = difference / minus
-    first, second = _meets_circle(p, -q, plus), _meets_circle(p, q, minus)
-    return turn + first[0], turn + first[1], turn + second[0], turn + second[1]
+    first, second = _line_circle_angles(p, -q, plus), _line_circle_angles(p, q, minus)
+    return rotation + first[0], rotation + first[1], rotation + second[0], rotation + second[1]
 
 
 @inline
-def polished(
-    x: float, root: float, gap: Vector, e2m1: float, reach: float, miss_square: float
+def refine_root(
+    x: float, root: float, g_terms: Vector, e2_minus_one: float, cos_i_inf: float, sin2_i_inf: float
 ) -> float:
     """By Newton's method on the equation for one root; NaN if this is not that root's."""
-    size = abs(gap[0]) + abs(gap[1]) + abs(gap[2]) + 1.0
+    magnitude = abs(g_terms[0]) + abs(g_terms[1]) + abs(g_terms[2]) + 1.0
     for _ in range(8):
         sine, cosine = sincos(x)
-        sin_psi, steepness = sqrt(miss_square + (reach * sine) ** 2), root * sqrt(e2m1)
-        value = gap[0] + gap[1] * cosine + gap[2] * sine - steepness * sin_psi
-        if abs(value) <= 4e-15 * size:
+        sin_psi, steepness = sqrt(sin2_i_inf + (cos_i_inf * sine) ** 2), root * sqrt(e2_minus_one)
+        residual = g_terms[0] + g_terms[1] * cosine + g_terms[2] * sine - steepness * sin_psi
+        if abs(residual) <= 4e-15 * magnitude:
             return x
-        if not abs(value) < 1e-3 * size:
+        if not abs(residual) < 1e-3 * magnitude:
             return NAN
-        slope = gap[2] * cosine - gap[1] * sine - steepness * reach**2 * sine * cosine / sin_psi
-        x -= DEGREES_PER_RADIAN * value / slope
+        derivative = (
+            g_terms[2] * cosine
+            - g_terms[1] * sine
+            - steepness * cos_i_inf**2 * sine * cosine / sin_psi
+        )
+        x -= DEGREES_PER_RADIAN * residual / derivative
     return x

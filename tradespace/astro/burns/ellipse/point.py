@@ -13,116 +13,124 @@ from tradespace.numerics.elementary import INF, RADIANS_PER_DEGREE, at_least, at
 SHORT, LONG = 1.0, -1.0
 _IN_PLANE = EDGE * RADIANS_PER_DEGREE
 # Shares of `floor` that count as clearing it. What a search finds on it must pass the last test.
-CLEARS_IN_SEARCH, CLEARS = 1.0 - 1e-12, 1.0 - 1e-10
+SAFE_FRACTION_IN_SEARCH, SAFE_FRACTION = 1.0 - 1e-12, 1.0 - 1e-10
 
 
-@equation("well")
-def well_of(periapsis_radius: float, apoapsis_radius: float, e_minus_one: float) -> Vector:
+@equation("speeds")
+def speeds_of(periapsis_radius: float, apoapsis_radius: float, e_minus_one: float) -> Vector:
     e = (apoapsis_radius - periapsis_radius) / (apoapsis_radius + periapsis_radius)
     g = 1.0 / sqrt(1.0 + e)
     return g, e * g, copysign(sqrt(abs(e_minus_one)), e_minus_one)
 
 
-@equation("floor")
-def floor_of(periapsis_radius: float, depth: float, e_minus_one: float) -> float:
+@equation("h2_min")
+def grazing_momentum_squared(periapsis_radius: float, depth: float, e_minus_one: float) -> float:
     """`depth` is that of the safe altitude below periapsis."""
     radius = 1.0 - at_least(depth, 0.0) / periapsis_radius
     return radius * (2.0 + radius * e_minus_one)
 
 
-@equation("climb", "speed")
-def motion_at(well: Vector, anomaly: float) -> tuple[float, float]:
+@equation("v_radial", "v_transverse")
+def orbit_velocity(speeds: Vector, anomaly: float) -> tuple[float, float]:
     """The orbit's upward and onward speeds."""
     sine, cosine = sincos(anomaly)
-    return well[1] * sine, well[0] + well[1] * cosine
+    return speeds[1] * sine, speeds[0] + speeds[1] * cosine
 
 
-@equation("sky")
-def sky_at(aim: Vector, anomaly: float) -> Vector:
+@equation("s_rtn")
+def to_rtn(s_pqw: Vector, anomaly: float) -> Vector:
     sine, cosine = sincos(anomaly)
-    return aim[0] * cosine + aim[1] * sine, aim[1] * cosine - aim[0] * sine, aim[2]
+    return s_pqw[0] * cosine + s_pqw[1] * sine, s_pqw[1] * cosine - s_pqw[0] * sine, s_pqw[2]
 
 
 @inline
-def nearness(upward: float, sideways_square: float) -> float:
+def one_plus_cos_psi(radial: float, sideways_square: float) -> float:
     """1 + cos ψ, as half the squared chord from the nadir, which keeps its digits there."""
-    height = 1.0 + upward
+    height = 1.0 + radial
     return 0.5 * (sideways_square + (height * height if height > 1e-14 else 0.0))
 
 
 @inline
-def snapped(normal: float) -> float:
+def snap_to_plane(normal: float) -> float:
     return 0.0 if abs(normal) <= _IN_PLANE else normal
 
 
 @inline
-def escape_velocity(well: Vector, speed: float, sky: Vector, root: float) -> Vector:
+def escape_velocity(speeds: Vector, v_transverse: float, s_rtn: Vector, root: float) -> Vector:
     """Towards the nadir any plane will do, and the orbit's is taken."""
-    g, _, k = well
-    normal = snapped(sky[2])
-    onward = 1e-100 if (normal == 0.0) & (abs(sky[1]) < 1e-100) else sky[1]
-    near = nearness(sky[0], onward * onward + normal * normal)
-    gain = 0.5 * k + root * sqrt(0.25 * k * k + g * speed / near)
-    return gain * near - k, gain * onward, gain * normal
+    g, _, k = speeds
+    normal = snap_to_plane(s_rtn[2])
+    transverse = 1e-100 if (normal == 0.0) & (abs(s_rtn[1]) < 1e-100) else s_rtn[1]
+    one_plus_cos = one_plus_cos_psi(s_rtn[0], transverse * transverse + normal * normal)
+    battin_d = 0.5 * k + root * sqrt(0.25 * k * k + g * v_transverse / one_plus_cos)
+    return battin_d * one_plus_cos - k, battin_d * transverse, battin_d * normal
 
 
 @inline
-def burn_square(velocity: Vector, climb: float, speed: float) -> float:
-    upward, onward = velocity[0] - climb, velocity[1] - speed
-    return upward * upward + onward * onward + velocity[2] * velocity[2]
+def burn_dv_squared(velocity: Vector, v_radial: float, v_transverse: float) -> float:
+    radial, transverse = velocity[0] - v_radial, velocity[1] - v_transverse
+    return radial * radial + transverse * transverse + velocity[2] * velocity[2]
 
 
 @inline
-def clears(velocity: Vector, inverse_radius: float, floor: float) -> bool:
+def is_safe(velocity: Vector, inverse_radius: float, h2_min: float) -> bool:
     """A hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
-    level_square = velocity[1] * velocity[1] + velocity[2] * velocity[2]
-    return (velocity[0] >= 0.0) | (level_square >= floor * inverse_radius * inverse_radius)
+    horizontal_square = velocity[1] * velocity[1] + velocity[2] * velocity[2]
+    return (velocity[0] >= 0.0) | (horizontal_square >= h2_min * inverse_radius * inverse_radius)
 
 
 @inline
-def costs(
-    well: Vector, floor: float, climb: float, speed: float, sky: Vector, root: float
+def burn_costs(
+    speeds: Vector, h2_min: float, v_radial: float, v_transverse: float, s_rtn: Vector, root: float
 ) -> tuple[float, float]:
     """Δv², and the same or infinity if the path is too low."""
-    velocity = escape_velocity(well, speed, sky, root)
-    square = burn_square(velocity, climb, speed)
-    return square, square if clears(velocity, well[0] * speed, CLEARS_IN_SEARCH * floor) else INF
+    velocity = escape_velocity(speeds, v_transverse, s_rtn, root)
+    dv_squared = burn_dv_squared(velocity, v_radial, v_transverse)
+    return dv_squared, dv_squared if is_safe(
+        velocity, speeds[0] * v_transverse, SAFE_FRACTION_IN_SEARCH * h2_min
+    ) else INF
 
 
 @inline
-def steepest_descent(k: float, inverse_radius: float, floor: float) -> float:
+def grazing_w(k: float, inverse_radius: float, h2_min: float) -> float:
     """k plus the upward speed of the inbound hyperbola that touches the floor."""
-    excess = inverse_radius * (2.0 - floor * inverse_radius)
+    excess = inverse_radius * (2.0 - h2_min * inverse_radius)
     return -excess / at_least(k + sqrt(at_least(k * k + excess, 0.0)), 1e-8)
 
 
-@equation("velocity", "square", "too_low")
+@equation("velocity", "dv_squared", "too_low")
 def cheaper_escape(
-    well: Vector, floor: float, climb: float, speed: float, sky: Vector
+    speeds: Vector, h2_min: float, v_radial: float, v_transverse: float, s_rtn: Vector
 ) -> tuple[Vector, float, float]:
     """The cheaper of the two that clears the floor; or if neither does, the cheaper."""
-    short, long = escape_velocity(well, speed, sky, SHORT), escape_velocity(well, speed, sky, LONG)
-    short_square, long_square = burn_square(short, climb, speed), burn_square(long, climb, speed)
-    short_clears = clears(short, well[0] * speed, CLEARS * floor)
-    long_clears = clears(long, well[0] * speed, CLEARS * floor)
-    takes_long = (long_square < short_square) & (long_clears | (not short_clears))
-    too_low = (not short_clears) & (not long_clears) & (short_square == short_square)
-    return (long, long_square, too_low) if takes_long else (short, short_square, too_low)
+    short, long = (
+        escape_velocity(speeds, v_transverse, s_rtn, SHORT),
+        escape_velocity(speeds, v_transverse, s_rtn, LONG),
+    )
+    short_dv_squared, long_dv_squared = (
+        burn_dv_squared(short, v_radial, v_transverse),
+        burn_dv_squared(long, v_radial, v_transverse),
+    )
+    short_is_safe = is_safe(short, speeds[0] * v_transverse, SAFE_FRACTION * h2_min)
+    long_is_safe = is_safe(long, speeds[0] * v_transverse, SAFE_FRACTION * h2_min)
+    takes_long = (long_dv_squared < short_dv_squared) & (long_is_safe | (not short_is_safe))
+    too_low = (not short_is_safe) & (not long_is_safe) & (short_dv_squared == short_dv_squared)
+    return (long, long_dv_squared, too_low) if takes_long else (short, short_dv_squared, too_low)
 
 
 @equation("min_altitude")
 def lowest_altitude(
-    well: Vector,
-    speed: float,
+    speeds: Vector,
+    v_transverse: float,
     velocity: Vector,
     periapsis_radius: float,
     altitude: float,
     safe_altitude: float,
 ) -> float:
     """Of the hyperbola as flown, and of the closed orbit."""
-    g, _, k = well
-    parameter = (velocity[1] * velocity[1] + velocity[2] * velocity[2]) / (g * speed) ** 2
-    periapsis = parameter / (1.0 + sqrt(at_least(1.0 + k * abs(k) * parameter, 0.0)))
+    g, _, k = speeds
+    p = (velocity[1] * velocity[1] + velocity[2] * velocity[2]) / (g * v_transverse) ** 2
+    periapsis = p / (1.0 + sqrt(at_least(1.0 + k * abs(k) * p, 0.0)))
     lowest = altitude - periapsis_radius * (0.0 if velocity[0] >= 0.0 else 1.0 - periapsis)
-    touches = abs(lowest - safe_altitude) <= (1.0 - CLEARS) * periapsis_radius
+    touches = abs(lowest - safe_altitude) <= (1.0 - SAFE_FRACTION) * periapsis_radius
     return at_most(safe_altitude if touches else lowest, altitude)

@@ -40,20 +40,20 @@ class Orbit(NamedTuple):
     true_anomaly: float | None = None
 
 
-class Site(NamedTuple):
+class BurnPoint(NamedTuple):
     """The orbit's angles at the burn. `velocity` is the hyperbola's, in this package's terms."""
 
     raan: float
     argp: float
     true_anomaly: float
     velocity: Vector
-    square: float  # of the one burn that would join the two there
-    rank: float
-    barred: float
+    dv_squared: float  # of the one burn that would join the two there
+    ranking_cost: float
+    infeasible: float
 
 
 @dataclass(frozen=True)
-class Survey:
+class BurnSearch:
     """The `locus` is that of the hyperbola with the orbit's own periapsis radius.
 
     `depth` is that of the safe altitude below it. Cells that are `idle` skip the long searches.
@@ -62,18 +62,18 @@ class Survey:
     locus: Locus
     orbit: Orbit
     depth: float = 0.0
-    idle: float = 0.0
+    skip: float = 0.0
 
     @property
-    def well(self) -> Vector:
+    def speeds(self) -> Vector:
         path, apoapsis = self.locus.path, self.orbit.apoapsis_radius
         apoapsis = path.periapsis_radius if apoapsis is None else apoapsis
-        return point.well_of(path.periapsis_radius, apoapsis, path.e_minus_one)
+        return point.speeds_of(path.periapsis_radius, apoapsis, path.e_minus_one)
 
     @property
-    def floor(self) -> float:
+    def h2_min(self) -> float:
         path = self.locus.path
-        return point.floor_of(path.periapsis_radius, self.depth, path.e_minus_one)
+        return point.grazing_momentum_squared(path.periapsis_radius, self.depth, path.e_minus_one)
 
     @property
     def above_inclination(self) -> float | None:
@@ -84,52 +84,64 @@ class Survey:
         """From the leg's own to that of the departure that mirrors it, or back."""
         return -self.locus.leg * true_anomaly
 
-    def anywhere(self) -> Site:
+    def best_point(self) -> BurnPoint:
         """Or at the true anomaly given."""
         any_point = self.orbit.true_anomaly is None
-        return self._arranged(self._turning_apse, self._keeping_apse, any_point)
+        return self._optimise(self._with_free_argp, self._with_fixed_argp, any_point)
 
-    def on_lpip(self) -> Site:
+    def on_lpip(self) -> BurnPoint:
         """At a periapsis that the hyperbola shares, if the orbit can have one."""
-        site = self._arranged(self._turned_onto_lpip, self._kept_on_lpip, any_point=True)
-        return only_within(site, (site.barred, (0.0, 0.0)))._replace(barred=site.barred)
+        burn = self._optimise(
+            self._on_lpip_with_free_argp, self._on_lpip_with_fixed_argp, any_point=True
+        )
+        return only_within(burn, (burn.infeasible, (0.0, 0.0)))._replace(infeasible=burn.infeasible)
 
-    def _arranged(
+    def _optimise(
         self,
-        turning: Callable[[float], Site],
-        keeping: Callable[[float, float], Site],
+        with_free_argp: Callable[[float], BurnPoint],
+        with_fixed_argp: Callable[[float, float], BurnPoint],
         any_point: bool,
-    ) -> Site:
+    ) -> BurnPoint:
         """An apse line binds the burn unless it is a circle's, or an equator's given by δ_P."""
         orbit, argps = self.orbit, []
-        circular = is_equal(self.well[1], 0.0) if any_point else None
-        loose = circular
+        circular = is_equal(self.speeds[1], 0.0) if any_point else None
+        argp_is_free = circular
         if orbit.argp is not None:
             argps = [orbit.argp]
         elif orbit.periapsis_declination is not None:
             first, _ = _argp_at(orbit.inclination, orbit.periapsis_declination)
             argps = [first, 180.0 - first]
-            loose = any_of(loose, is_equal(sincos_inclination(orbit.inclination)[0], 0.0))
+            argp_is_free = any_of(
+                argp_is_free, is_equal(sincos_inclination(orbit.inclination)[0], 0.0)
+            )
 
         if not argps or (any_point and orbit.apoapsis_radius is None):
-            site = turning(self.idle)
+            burn = with_free_argp(self.skip)
         else:
-            idle = self.idle if loose is None else self.idle + loose
-            site, *others = (keeping(argp, idle) for argp in argps)
+            skip = self.skip if argp_is_free is None else self.skip + argp_is_free
+            burn, *others = (with_fixed_argp(argp, skip) for argp in argps)
             for other in others:
-                site = chosen(_beats(other.rank, other.barred, site.rank, site.barred), other, site)
-            if loose is not None:
-                site = chosen(loose, turning(where(loose, self.idle, 1.0)), site)
+                burn = chosen(
+                    _is_better(
+                        other.ranking_cost, other.infeasible, burn.ranking_cost, burn.infeasible
+                    ),
+                    other,
+                    burn,
+                )
+            if argp_is_free is not None:
+                burn = chosen(
+                    argp_is_free, with_free_argp(where(argp_is_free, self.skip, 1.0)), burn
+                )
 
-        argp, true_anomaly = site.argp, site.true_anomaly
+        argp, true_anomaly = burn.argp, burn.true_anomaly
         if circular is not None:
             origin = argps[0] if argps else 0.0
             recounted = origin, argp + true_anomaly - origin
             argp, true_anomaly = chosen(circular, recounted, (argp, true_anomaly))
-        site = site._replace(argp=wrap(argp), true_anomaly=wrap(true_anomaly))
+        burn = burn._replace(argp=wrap(argp), true_anomaly=wrap(true_anomaly))
         if (above := self.above_inclination) is not None:
-            site = only_within(site, (above, (0.0, 0.0)))
-        return site._replace(barred=_is_raised(site.barred))
+            burn = only_within(burn, (above, (0.0, 0.0)))
+        return burn._replace(infeasible=_is_set(burn.infeasible))
 
     @property
     def _plane(self) -> Plane:
@@ -138,144 +150,190 @@ class Survey:
             return impulses.best_plane(asymptote, inclination)
         return impulses.fixed_plane(asymptote, inclination, raan)
 
-    def _argp_for(self, sky: Vector, true_anomaly: float) -> float:
+    def _argp_for(self, s_rtn: Vector, true_anomaly: float) -> float:
         plane = self._plane
-        arglat = atan2(plane.target[1], plane.target[0]) - atan2(sky[1], self.mirrored(sky[0]))
+        arglat = atan2(plane.target[1], plane.target[0]) - atan2(s_rtn[1], self.mirrored(s_rtn[0]))
         equator = plane.local_node, plane.cos_inclination, self.locus.asymptote.rla
         return orientation.argument_from_node(arglat - true_anomaly, *equator)
 
-    def _aim(self, argp: float, swing_for: Callable[[node.Cone], float]) -> tuple[Vector, ...]:
+    def _orient(
+        self, argp: float, choose_delta_ra: Callable[[node.Cone], float]
+    ) -> tuple[Vector, ...]:
         """The aim; and the RAAN, the swing and argp."""
         _, asymptote, leg = self.locus
         raan, inclination = self.orbit.raan, sincos_inclination(self.orbit.inclination)
         cone = node.cone_of(leg, *asymptote.sincos_dla, *inclination, argp)
-        swing = swing_for(cone) if raan is None else wrap(asymptote.rla) - wrap(raan)
-        raan = wrap(asymptote.rla - swing) if raan is None else raan
-        return node.aim_at(*cone, swing), (raan, swing, argp)
+        delta_ra = choose_delta_ra(cone) if raan is None else wrap(asymptote.rla) - wrap(raan)
+        raan = wrap(asymptote.rla - delta_ra) if raan is None else raan
+        return node.point_on_cone(*cone, delta_ra), (raan, delta_ra, argp)
 
-    def _escape(self, angles: Vector, place: float, sky: Vector) -> Site:
+    def _burn_at(self, angles: Vector, departure_anomaly: float, s_rtn: Vector) -> BurnPoint:
         """`place` is the departure's true anomaly."""
-        raan, swing, argp = angles
-        motion = point.motion_at(self.well, place)
-        velocity, square, too_low = point.cheaper_escape(self.well, self.floor, *motion, sky)
-        rank = node.ranked(square, swing)
-        return Site(raan, argp, self.mirrored(place), velocity, square, rank, too_low)
+        raan, delta_ra, argp = angles
+        orbit_velocity = point.orbit_velocity(self.speeds, departure_anomaly)
+        velocity, dv_squared, too_low = point.cheaper_escape(
+            self.speeds, self.h2_min, *orbit_velocity, s_rtn
+        )
+        ranking_cost = node.tie_broken(dv_squared, delta_ra)
+        return BurnPoint(
+            raan,
+            argp,
+            self.mirrored(departure_anomaly),
+            velocity,
+            dv_squared,
+            ranking_cost,
+            too_low,
+        )
 
-    def _turning_apse(self, idle: float) -> Site:
-        well, (sin_miss, cos_miss) = self.well, self._plane.sincos_miss
+    def _with_free_argp(self, skip: float) -> BurnPoint:
+        speeds, (sin_i_inf, cos_i_inf) = self.speeds, self._plane.sincos_i_inf
         if self.orbit.true_anomaly is not None:
-            place = self.mirrored(self.orbit.true_anomaly)
-            sky = apse.best_sky(well, self.floor, sin_miss, cos_miss, place)
+            departure_anomaly = self.mirrored(self.orbit.true_anomaly)
+            s_rtn = apse.best_direction(
+                speeds, self.h2_min, sin_i_inf, cos_i_inf, departure_anomaly
+            )
         else:
             # Gunther's burn is the best from a circle, and is tangential if nothing is missed.
             lead = injection.best_lead(
-                injection.gunther_root(well[2], sin_miss), sin_miss, cos_miss
+                injection.gunther_root(speeds[2], sin_i_inf), sin_i_inf, cos_i_inf
             )
-            place, upward, onward = 0.0, cos_miss * lead[0], cos_miss * lead[1]
+            departure_anomaly, radial, transverse = 0.0, cos_i_inf * lead[0], cos_i_inf * lead[1]
             if self.orbit.apoapsis_radius is not None:
-                idle += is_equal(well[1] * sin_miss, 0.0)
-                search = partial(apse.best_point, well, self.floor, sin_miss, cos_miss, idle)
-                place, upward, onward = unless(idle, search, (place, upward, onward))
-            sky = upward, onward, sin_miss
-        argp = self._argp_for(sky, self.mirrored(place))
-        return self._escape((self._plane.raan, 0.0, argp), place, sky)
+                skip += is_equal(speeds[1] * sin_i_inf, 0.0)
+                search = partial(apse.best_point, speeds, self.h2_min, sin_i_inf, cos_i_inf, skip)
+                departure_anomaly, radial, transverse = unless(
+                    skip, search, (departure_anomaly, radial, transverse)
+                )
+            s_rtn = radial, transverse, sin_i_inf
+        argp = self._argp_for(s_rtn, self.mirrored(departure_anomaly))
+        return self._burn_at((self._plane.raan, 0.0, argp), departure_anomaly, s_rtn)
 
-    def _keeping_apse(self, argp: float, idle: float) -> Site:
-        well, floor = self.well, self.floor
+    def _with_fixed_argp(self, argp: float, skip: float) -> BurnPoint:
+        speeds, h2_min = self.speeds, self.h2_min
         if self.orbit.true_anomaly is None:
-            aim, angles = self._aim(argp, lambda cone: node.best_swing(well, floor, *cone, idle))
-            return self._escape(angles, *anomaly.best_point(well, floor, aim))
-        place = self.mirrored(self.orbit.true_anomaly)
-        aim, angles = self._aim(argp, lambda cone: node.best_swing_at(well, floor, *cone, place))
-        return self._escape(angles, place, point.sky_at(aim, place))
+            s_pqw, angles = self._orient(
+                argp, lambda cone: node.best_delta_ra(speeds, h2_min, *cone, skip)
+            )
+            return self._burn_at(angles, *anomaly.best_point(speeds, h2_min, s_pqw))
+        departure_anomaly = self.mirrored(self.orbit.true_anomaly)
+        s_pqw, angles = self._orient(
+            argp, lambda cone: node.best_delta_ra_at(speeds, h2_min, *cone, departure_anomaly)
+        )
+        return self._burn_at(angles, departure_anomaly, point.to_rtn(s_pqw, departure_anomaly))
 
-    def _at_periapsis(self, angles: Vector, aim: Vector) -> Site:
-        raan, swing, argp = angles
-        velocity, square, off = _level_escape(self.well, aim, *self.locus.path.cossin_beta)
-        return Site(raan, argp, 0.0, velocity, square, node.ranked(square, swing), off)
+    def _at_periapsis(self, angles: Vector, s_pqw: Vector) -> BurnPoint:
+        raan, delta_ra, argp = angles
+        velocity, dv_squared, off = _horizontal_escape(
+            self.speeds, s_pqw, *self.locus.path.cossin_beta
+        )
+        return BurnPoint(
+            raan, argp, 0.0, velocity, dv_squared, node.tie_broken(dv_squared, delta_ra), off
+        )
 
-    def _turned_onto_lpip(self, idle: float) -> Site:
-        aim = _aim_from_lpip(*self.locus.path.cossin_beta, *self._plane.sincos_miss)
-        return self._at_periapsis((self._plane.raan, 0.0, self._argp_for(aim, 0.0)), aim)
+    def _on_lpip_with_free_argp(self, skip: float) -> BurnPoint:
+        s_pqw = _asymptote_for_lpip(*self.locus.path.cossin_beta, *self._plane.sincos_i_inf)
+        return self._at_periapsis((self._plane.raan, 0.0, self._argp_for(s_pqw, 0.0)), s_pqw)
 
-    def _kept_on_lpip(self, argp: float, idle: float) -> Site:
+    def _on_lpip_with_fixed_argp(self, argp: float, skip: float) -> BurnPoint:
         cos_beta = self.locus.path.cossin_beta[0]
-        aim, angles = self._aim(argp, lambda cone: node.swing_onto_lpip(*cone, cos_beta))
-        return self._at_periapsis(angles, aim)
+        s_pqw, angles = self._orient(argp, lambda cone: node.delta_ra_onto_lpip(*cone, cos_beta))
+        return self._at_periapsis(angles, s_pqw)
 
 
-class BoundSurvey(Survey):
+class EllipticBurnSearch(BurnSearch):
     """The same choices for a negative C3. A site is `barred` if no such ellipse passes there."""
 
     @property
-    def _place(self) -> float:
+    def _departure_anomaly(self) -> float:
         """The departure's true anomaly, or NaN if it is to be chosen."""
         return NAN if self.orbit.true_anomaly is None else self.mirrored(self.orbit.true_anomaly)
 
-    def _escape(self, angles: Vector, place: float, sky: Vector) -> Site:
-        raan, swing, argp = angles
-        velocity, square, barred = bound.cheapest_transfer(self.well, self.floor, place, sky)
-        rank = node.ranked(square, swing)
-        return Site(raan, argp, self.mirrored(place), velocity, square, rank, barred)
+    def _burn_at(self, angles: Vector, departure_anomaly: float, s_rtn: Vector) -> BurnPoint:
+        raan, delta_ra, argp = angles
+        velocity, dv_squared, infeasible = bound.cheapest_transfer(
+            self.speeds, self.h2_min, departure_anomaly, s_rtn
+        )
+        ranking_cost = node.tie_broken(dv_squared, delta_ra)
+        return BurnPoint(
+            raan,
+            argp,
+            self.mirrored(departure_anomaly),
+            velocity,
+            dv_squared,
+            ranking_cost,
+            infeasible,
+        )
 
-    def _turning_apse(self, idle: float) -> Site:
-        well, (sin_miss, cos_miss) = self.well, self._plane.sincos_miss
-        cone = (0.0, 0.0, sin_miss), (cos_miss, 0.0, 0.0), (0.0, cos_miss, 0.0)
-        lead, place = NAN, self._place
+    def _with_free_argp(self, skip: float) -> BurnPoint:
+        speeds, (sin_i_inf, cos_i_inf) = self.speeds, self._plane.sincos_i_inf
+        cone = (0.0, 0.0, sin_i_inf), (cos_i_inf, 0.0, 0.0), (0.0, cos_i_inf, 0.0)
+        lead, departure_anomaly = NAN, self._departure_anomaly
         if self.orbit.true_anomaly is None:
             # No point of a circle is special, and a burn in the plane is tangential at periapsis.
-            place = where(is_equal(well[1] * sin_miss, 0.0), 0.0, NAN)
-            lead = where(is_equal(sin_miss, 0.0), 180.0, NAN)
-        lead, place = bound.best_burn(well, self.floor, *cone, 1.0, lead, place, idle)
-        sky = node.aim_at(*cone, lead)
-        argp = self._argp_for(sky, self.mirrored(place))
-        return self._escape((self._plane.raan, 0.0, argp), place, sky)
+            departure_anomaly = where(is_equal(speeds[1] * sin_i_inf, 0.0), 0.0, NAN)
+            lead = where(is_equal(sin_i_inf, 0.0), 180.0, NAN)
+        lead, departure_anomaly = bound.best_burn(
+            speeds, self.h2_min, *cone, 1.0, lead, departure_anomaly, skip
+        )
+        s_rtn = node.point_on_cone(*cone, lead)
+        argp = self._argp_for(s_rtn, self.mirrored(departure_anomaly))
+        return self._burn_at((self._plane.raan, 0.0, argp), departure_anomaly, s_rtn)
 
-    def _keeping_apse(self, argp: float, idle: float) -> Site:
-        def search(cone: node.Cone, swing: float) -> tuple[float, float]:
-            return bound.best_burn(self.well, self.floor, *cone, 0.0, swing, self._place, idle)
+    def _with_fixed_argp(self, argp: float, skip: float) -> BurnPoint:
+        def search(cone: node.Cone, delta_ra: float) -> tuple[float, float]:
+            return bound.best_burn(
+                self.speeds, self.h2_min, *cone, 0.0, delta_ra, self._departure_anomaly, skip
+            )
 
-        aim, angles = self._aim(argp, lambda cone: search(cone, NAN)[0])
-        place = search((aim, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), 0.0)[1]
-        return self._escape(angles, place, point.sky_at(aim, place))
+        s_pqw, angles = self._orient(argp, lambda cone: search(cone, NAN)[0])
+        departure_anomaly = search((s_pqw, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), 0.0)[1]
+        return self._burn_at(angles, departure_anomaly, point.to_rtn(s_pqw, departure_anomaly))
 
 
 @equation("argp", "above_inclination")
 def _argp_at(inclination: float, declination: float) -> tuple[float, float]:
     """On the northward half of the orbit."""
-    spare = orientation.clearance(inclination, declination)
+    margin = orientation.clearance(inclination, declination)
     sin_i, cos_i = sincos_inclination(inclination)
     sine, cosine = sincos_latitude(declination)
-    argp = atan2(sine, orientation.northing(spare, sin_i, cos_i, sine, cosine))
-    return (NAN, True) if spare < 0.0 else (argp, False)
+    argp = atan2(sine, orientation.northing(margin, sin_i, cos_i, sine, cosine))
+    return (NAN, True) if margin < 0.0 else (argp, False)
 
 
-@equation("beats")
-def _beats(rank: float, barred: float, other_rank: float, other_barred: float) -> float:
-    return rank < other_rank if barred == other_barred else other_barred
+@equation("better")
+def _is_better(
+    ranking_cost: float, infeasible: float, other_ranking_cost: float, other_infeasible: float
+) -> float:
+    return ranking_cost < other_ranking_cost if infeasible == other_infeasible else other_infeasible
 
 
-@equation("raised")
-def _is_raised(flag: float) -> float:
+@equation("is_set")
+def _is_set(flag: float) -> float:
     return flag > 0.0
 
 
-@equation("aim")
-def _aim_from_lpip(cos_beta: float, sin_beta: float, sin_miss: float, cos_miss: float) -> Vector:
+@equation("s_pqw")
+def _asymptote_for_lpip(
+    cos_beta: float, sin_beta: float, sin_i_inf: float, cos_i_inf: float
+) -> Vector:
     """With periapsis where the plane crosses the LPIP, or comes nearest to it."""
-    onward = sqrt(at_least((sin_beta - sin_miss) * (sin_beta + sin_miss), 0.0))
-    return -at_most(cos_beta, cos_miss), onward, sin_miss
+    transverse = sqrt(at_least((sin_beta - sin_i_inf) * (sin_beta + sin_i_inf), 0.0))
+    return -at_most(cos_beta, cos_i_inf), transverse, sin_i_inf
 
 
-@equation("velocity", "square", "off_lpip")
-def _level_escape(
-    well: Vector, aim: Vector, cos_beta: float, sin_beta: float
+@equation("velocity", "dv_squared", "off_lpip")
+def _horizontal_escape(
+    speeds: Vector, s_pqw: Vector, cos_beta: float, sin_beta: float
 ) -> tuple[Vector, float, float]:
     """From a periapsis on the LPIP. A parabola takes the orbit's own plane."""
-    g, b, k = well
-    astray = atan2(sqrt(aim[1] * aim[1] + aim[2] * aim[2]), -aim[0]) - atan2(sin_beta, cos_beta)
-    off = (abs(astray) > _ON_LPIP) & (abs(aim[0] + cos_beta) > 1e-15)
-    cosine, sine = (1.0, 0.0) if sin_beta == 0.0 else unit_pair(aim[1], point.snapped(aim[2]))
+    g, b, k = speeds
+    lpip_error = atan2(sqrt(s_pqw[1] * s_pqw[1] + s_pqw[2] * s_pqw[2]), -s_pqw[0]) - atan2(
+        sin_beta, cos_beta
+    )
+    off = (abs(lpip_error) > _ON_LPIP) & (abs(s_pqw[0] + cos_beta) > 1e-15)
+    cosine, sine = (
+        (1.0, 0.0) if sin_beta == 0.0 else unit_pair(s_pqw[1], point.snap_to_plane(s_pqw[2]))
+    )
     speed = sqrt(2.0 + k * abs(k))
     velocity = 0.0, speed * cosine, speed * sine
-    return velocity, point.burn_square(velocity, 0.0, g + b), off
+    return velocity, point.burn_dv_squared(velocity, 0.0, g + b), off
