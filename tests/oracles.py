@@ -1,4 +1,4 @@
-"""Textbook methods, sharing nothing with the kernels, from which expected values come."""
+"""Reference solutions for the tests, by textbook methods that share no code with the kernels."""
 
 import mpmath as mp
 import numpy as np
@@ -22,7 +22,7 @@ def direction(right_ascension, declination):
 
 
 def on_circle(inclination, raan, arglat):
-    """Unit position and velocity on a circular orbit."""
+    """The unit position and velocity vectors on a circular orbit, from angles in degrees."""
     i, o, u = np.radians(np.broadcast_arrays(inclination, raan, arglat))
     node = np.stack([np.cos(o), np.sin(o), 0 * o], axis=-1)
     apex = np.stack([-np.sin(o) * np.cos(i), np.cos(o) * np.cos(i), np.sin(i)], axis=-1)
@@ -39,7 +39,7 @@ def asymptote(mu, r, v, c3, arrival=False):
 
 
 def battin_dv(mu, radius, c3, s, inclination, raan, arglat):
-    """The injection paper's required velocity, with the cheaper of its two roots."""
+    """The Δv from a circular orbit to the unit asymptote `s`, by Battin's cheaper root."""
     up, transverse = on_circle(inclination, raan, arglat)
     v_inf, before = np.sqrt(c3), np.sqrt(mu / radius) * transverse
     d = np.sqrt(mu / ((1 + up @ s) * radius) + c3 / 4)[..., None]
@@ -47,6 +47,7 @@ def battin_dv(mu, radius, c3, s, inclination, raan, arglat):
 
 
 def least_on_circle(function):
+    """The minimum of a function of one angle in degrees, by a scan and a bounded refinement."""
     angles = np.arange(0.13, 360, 0.5)
     best = angles[np.argmin(function(angles))]
     return minimize_scalar(
@@ -55,7 +56,7 @@ def least_on_circle(function):
 
 
 def bisect_increasing(function, low, high):
-    """By bisection, which needs no starting guess and cannot be misled."""
+    """The root of an increasing function, by bisection, after widening the bracket as needed."""
     low, high = mp.mpf(low), mp.mpf(high)
     while function(low) > 0:
         low *= 2
@@ -68,7 +69,7 @@ def bisect_increasing(function, low, high):
 
 
 def propagate(mu, r, v, dt):
-    """Universal variables with f and g (Bate, Mueller and White), in 90 digits."""
+    """Propagate a state by universal variables (Bate, Mueller and White), in 90 digits."""
     mu, dt, r, v = mp.mpf(mu), mp.mpf(dt), mp.matrix(list(r)), mp.matrix(list(v))
     r0, root = mp.norm(r), mp.sqrt(mu)
     alpha, sigma = 2 / r0 - mp.norm(v) ** 2 / mu, mp.fdot(r, v) / root
@@ -95,7 +96,7 @@ def propagate(mu, r, v, dt):
 
 
 def propagate_many(r, v, dt):
-    """Many states at once, with μ = 1: Kepler's equation by bisection, then f and g."""
+    """Propagate (n, 3) states with μ = 1, by bisection on Kepler's equation and then f and g."""
     r0, radial = norm(r), (r * v).sum(axis=-1)
     a = 1 / (2 / r0 - norm(v) ** 2)
     size, sign = np.sqrt(np.abs(a)), np.sign(a)
@@ -115,6 +116,7 @@ def propagate_many(r, v, dt):
 
 
 def on_ellipse(mu, periapsis, apoapsis, inclination, raan, argp, anomaly):
+    """The position and velocity on an ellipse, from its apse radii and angles in degrees."""
     e = (apoapsis - periapsis) / (apoapsis + periapsis)
     p, nu = periapsis * (1 + e), np.radians(anomaly + 0.0 * (raan + argp))[..., None]
     up, transverse = on_circle(inclination, raan, argp + anomaly)
@@ -123,21 +125,24 @@ def on_ellipse(mu, periapsis, apoapsis, inclination, raan, argp, anomaly):
 
 
 def lowest_radius(mu, r, v):
-    """From a departure's state on: its periapsis if it is inbound."""
+    """The lowest radius after a departure: periapsis if it is inbound, and otherwise its own."""
     h = np.cross(r, v)
     periapsis = norm(h) ** 2 / mu / (1 + norm(np.cross(v, h) / mu - unit(r)))
     return np.where(np.sum(r * v, -1) < 0, periapsis, norm(r))
 
 
 def safe_dvs(mu, c3, s, r, v, floor):
-    """A departure's Δv on each of Battin's two hyperbolas, or infinity below the floor."""
+    """The Δv to each of Battin's two hyperbolas; infinite if it passes below the radius `floor`."""
     d = np.sqrt(mu / ((1 + unit(r) @ s) * norm(r)) + c3 / 4)[..., None]
     after = np.array([(x + c3**0.5 / 2) * s + (x - c3**0.5 / 2) * unit(r) for x in (d, -d)])
     return np.where(lowest_radius(mu, r, after) >= floor, norm(after - v), np.inf)
 
 
 def least_on_torus(function, rank, points):
-    """By a grid over `rank` angles, and then ever finer ones round each row's best cell."""
+    """The minimum of a function of `rank` angles, by a grid search with repeated refinement.
+
+    The function returns one row of values for each branch, and each row is refined separately.
+    """
     grid = np.meshgrid(*[np.arange(points) * 360 / points + 0.0137] * rank, indexing="ij")
     near = np.meshgrid(*[np.linspace(-1, 1, 9)] * rank, indexing="ij")
     least = np.inf
@@ -154,7 +159,7 @@ def least_on_torus(function, rank, points):
 def finite_dv(
     mu, radius, speed, c3, thrust_to_weight, isp, arrival=False, fixed=False, start=(-0.3, 0)
 ):
-    """The least Δv between a periapsis `speed` and a C3, by integrating in time."""
+    """The minimum finite-burn Δv between a periapsis `speed` and a C3, by integrating in time."""
     exhaust, e = 9.80665e-3 * isp, speed**2 * radius / mu - 1
 
     def final_c3(dv, ignition, aim):

@@ -1,3 +1,5 @@
+"""The accuracy and special values of the elementary functions, against mpmath."""
+
 import mpmath as mp
 import numpy as np
 import pytest

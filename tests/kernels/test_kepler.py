@@ -1,3 +1,5 @@
+"""Kepler's equation, propagation and orbital elements, against mpmath and published cases."""
+
 import itertools
 
 import mpmath as mp
@@ -25,7 +27,7 @@ EXTREME_VALUES = [
 
 
 def relative_error(anomalies, residual):
-    """One Newton step in 90 digits measures the distance to the true root."""
+    """The worst relative error, estimated by one Newton step in 90-digit arithmetic."""
     return max(
         abs(f / derivative / x) for x, (f, derivative) in zip(anomalies, residual, strict=True)
     )
@@ -130,7 +132,8 @@ def test_propagation_on_every_conic(e, before, dt):
     for actual, expected in zip(
         k.propagate(MU, r, v, dt), oracles.propagate(MU, r, v, dt), strict=True
     ):
-        # Coming back from far out magnifies the rounding of the start in proportion.
+        # Propagating inward magnifies the initial state's rounding error in proportion to its
+        # radius.
         assert oracles.norm(actual - expected) < 3e-14 * max(
             1, oracles.norm(r) / 7000
         ) * oracles.norm(expected)
@@ -142,7 +145,8 @@ def test_propagation_on_every_conic(e, before, dt):
 def test_propagation_on_radial_and_nearly_radial_paths(speed, sideways):
     up, east = oracles.unit(np.array([1.0, 2, 2])), oracles.unit(np.array([2.0, -1, 0]))
     r, v = 7000 * up, speed * up + sideways * east
-    for dt in (200, 3000):  # the second falls through the centre, and comes out again
+    # The longer time lets a falling orbit pass through the centre and come out again.
+    for dt in (200, 3000):
         for actual, expected in zip(
             k.propagate(MU, r, v, dt), oracles.propagate(MU, r, v, dt), strict=True
         ):

@@ -1,3 +1,5 @@
+"""The Lambert solver, against published cases and independent propagation."""
+
 import numpy as np
 import oracles
 import pytest
@@ -53,7 +55,7 @@ def test_no_solution_gives_nan():
 
 
 def min_time_of_flight(r1, r2, revolutions, prograde):
-    """Of Lagrange's equation, by golden section in its angle α."""
+    """The minimum of Lagrange's time equation, by golden-section search on its angle α."""
     chord = oracles.norm(r2 - r1)
     s = (oracles.norm(r1) + oracles.norm(r2) + chord) / 2
     short_way = np.where((np.cross(r1, r2)[:, 2] > 0) == prograde, 1, -1)

@@ -1,4 +1,4 @@
-"""Each public kernel with `out`, as a NumPy ufunc, and from jitted code: the same bits."""
+"""The public kernels give identical bits with `out`, as NumPy ufuncs, and from jitted code."""
 
 import os
 import pickle

@@ -1,11 +1,12 @@
-"""The equations as broadcasting functions, for plain arrays and `xarray.apply_ufunc`.
+"""Astrodynamics functions that broadcast over arrays, for NumPy and `xarray.apply_ufunc`.
 
-Each is compiled by Numba on its first call, runs in SIMD on every core, and gives NaN where there
-is no answer. Each takes `out=`, has a true `numpy.ufunc` as `.ufunc`, and can be called from a
-function that Numba compiles.
+Each kernel is compiled by Numba on its first call, runs in SIMD on every core, and returns NaN
+where there is no solution. Each takes `out=`, has a true `numpy.ufunc` as `.ufunc`, and can be
+called from a function that Numba compiles.
 
-Units are km and seconds, or any consistent set. The anomaly functions work in
-radians, the others in degrees. Vectors lie along the last axis; directions refer to the equator.
+Units are km and seconds, or any consistent set. The anomaly conversions use radians, and the other
+kernels use degrees. Vectors have shape (..., 3). Right ascension (`rla`), declination (`dla`) and
+inclination refer to the central body's equator.
 """
 
 from tradespace.kernels.public import (

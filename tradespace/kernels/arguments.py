@@ -1,4 +1,4 @@
-"""Kernels take plain numbers, so an argument whose units or labels they would lose is refused."""
+"""Convert a kernel's arguments to plain arrays, and reject units or labels that would be lost."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,7 +25,7 @@ _UNITS = {
 
 
 def as_float_array(argument: Any, name: str, radians: bool) -> np.ndarray:
-    """An aligned float64 array. What is masked becomes NaN."""
+    """Check an argument's units, and convert it to aligned float64. Masked values become NaN."""
     if type(argument) not in (float, int, np.ndarray):
         _check_units(
             argument,
@@ -35,11 +35,12 @@ def as_float_array(argument: Any, name: str, radians: bool) -> np.ndarray:
         if isinstance(argument, np.ma.MaskedArray):
             argument = np.where(argument.mask, np.nan, argument.data)
     if (array := np.asarray(argument)).dtype.kind in "mM":
-        raise StudyError(f"{name} is a date or a duration. Give a kernel its seconds, as a number.")
+        raise StudyError(f"{name} is a date or a duration. Pass it as a number of seconds.")
     return np.require(array, np.float64, ["A", "E"])
 
 
 def _check_units(argument: Any, name: str, spellings: Sequence[str]) -> None:
+    """Reject a Pint or Astropy quantity, or a `units` attribute that is not among `spellings`."""
     attrs = getattr(argument, "attrs", {})
     inner = getattr(argument, "data", None) if hasattr(argument, "dims") else argument
     if isinstance(inner, list | tuple):
@@ -62,16 +63,19 @@ def _check_units(argument: Any, name: str, spellings: Sequence[str]) -> None:
         "1",
     ):
         message = (
-            f"{name} is marked {stated_unit}, and a kernel takes it in {spellings[0] or 'no unit'}."
+            f"{name} has units of {stated_unit}, but the kernel expects "
+            f"{spellings[0] or 'no unit'}."
         )
         if "long_name" not in attrs:
-            raise StudyError(f"{message} Convert it; or pass `.values`, if all is in one system.")
+            raise StudyError(
+                f"{message} Convert it, or pass `.values` if all your units are consistent."
+            )
         # Arithmetic on a result's variable can leave its attributes in place, so they may be stale.
         note(f"{message} If it has not been converted, the result is wrong.")
 
 
 def check_labels(ports: Mapping[str, Sequence[str]], arguments: Sequence[Any]) -> None:
-    """Kernels broadcast by position, which must pair what the labels pair."""
+    """Reject pandas or xarray arguments whose labels disagree, since kernels pair by position."""
     seen: dict[Any, tuple[str, Any]] = {}
     for port, argument in zip(ports, arguments, strict=True):
         if type(argument) in (float, int, np.ndarray):

@@ -1,4 +1,4 @@
-"""A kernel inside a user's Numba function: its graph, written as calls to the same equations."""
+"""Make a kernel callable from a user's Numba function, by generating source from its graph."""
 
 import inspect
 import math
@@ -20,7 +20,11 @@ _TEXT = (numba.types.UnicodeType, numba.types.StringLiteral, str)
 
 
 def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: type | None) -> Any:
-    """Numbers and vectors give numbers and arrays of three; arrays broadcast, a cell at a time."""
+    """Register a Numba overload of a kernel, and return its Numba type.
+
+    Scalars and single vectors give scalars and arrays of shape (3,). Larger arrays broadcast, and
+    are evaluated one cell at a time.
+    """
     parameters = inspect.signature(kernel.function).parameters.values()
     header = ", ".join(str(p.replace(annotation=p.empty)) for p in parameters)
     scope: dict[str, Any] = {"np": np, "record": record, "nan": math.nan, "inf": math.inf}
@@ -46,14 +50,14 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
 
 
 def _define(lines: list[str], scope: dict[str, Any]) -> Any:
-    """The source holds only our own names, and never a user's text."""
+    """Execute a function's source and return the function. The source never holds a user's text."""
     defined: dict[str, Any] = {}
     exec("\n    ".join(lines), scope, defined)
     return defined.popitem()[1]
 
 
 def _cell_source(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
-    """A function from every input's floats to every result's."""
+    """The source lines of `cell`, which maps one cell's input floats to its result floats."""
 
     def identifier(name: str) -> str:
         return name.replace(".", "_") if (value := literal_value(name)) is None else repr(value)
@@ -92,6 +96,7 @@ def _call_source(
     words: Mapping[str, Mapping[str, float]],
     record: type | None,
 ) -> list[str]:
+    """The source lines that check arguments of these Numba types and broadcast `cell` over them."""
     lines, arrays, cell_arguments = [], {}, []
     for (name, names), kind in zip(kernel.inputs.items(), kinds, strict=True):
         is_vector, rank, source = len(names) > 1, getattr(kind, "ndim", 0), name

@@ -1,4 +1,4 @@
-"""A public kernel: one traced function as a call, a `numpy.ufunc` and a function for Numba."""
+"""The `Kernel` wrapper: a traced function as a plain call, a `numpy.ufunc` and a Numba function."""
 
 import inspect
 import threading
@@ -17,9 +17,10 @@ _lock = threading.Lock()
 
 
 class Kernel:
-    """`words` has the number that the function sees for each word that an argument takes.
+    """A public kernel, made from a function of floats and three-vectors.
 
-    Several results come in a `record`, if there is one, and otherwise in a tuple.
+    `words` maps each argument that takes strings to the number that the function sees for each
+    string. Several results are returned as a `record` if one is given, and otherwise as a tuple.
     """
 
     __name__: str
@@ -51,7 +52,11 @@ class Kernel:
 
     @property
     def ufunc(self) -> np.ufunc:
-        """It runs on one thread, takes every argument by position, and takes numbers for words."""
+        """The kernel as a `numpy.ufunc`.
+
+        It runs on one thread, takes every argument by position, and takes numbers in place of
+        strings.
+        """
         with _lock:
             if self._ufunc is None:
                 self._ufunc = self._make_ufunc()
@@ -73,7 +78,7 @@ class Kernel:
 
     @cached_property
     def _numba_type_(self) -> Any:
-        """Numba asks this of any object that jitted code refers to."""
+        """The kernel's type, which Numba looks up when jitted code refers to it."""
         from tradespace.kernels.jitted import numba_type
 
         return numba_type(self._traced, self._words, self._record)
@@ -92,6 +97,7 @@ def kernel(function: Function) -> Kernel:
 def kernel_with(
     record: type | None = None, **words: Mapping[str, float]
 ) -> Callable[[Function], Kernel]:
+    """Like `kernel`, with a named tuple for the results, or with arguments that take strings."""
     return lambda function: Kernel(function, words, record)
 
 

@@ -1,4 +1,4 @@
-"""The public kernels. Each is traced, so reads as its calculation on one cell."""
+"""The definitions of the public kernels. Each is written for one cell, and traced to broadcast."""
 
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from tradespace.numerics.domain import (
 
 
 def _domains(mu: float, radius: float, c3: float, dla: float) -> Any:
+    """The valid ranges of the arguments that the hyperbola kernels share."""
     return (mu, POSITIVE), (radius, POSITIVE), (c3, NOT_NEGATIVE), (dla, LATITUDE)
 
 
@@ -36,7 +37,11 @@ def _locus(mu: float, radius: float, c3: float, rla: float, dla: float, arrival:
 def lpip_limits(
     mu: float, radius: float, c3: float, dla: float, arrival: float = False
 ) -> tuple[float, float]:
-    """The least and greatest declination that a periapsis at `radius` can have."""
+    """The minimum and maximum declination of a hyperbola's periapsis, in degrees.
+
+    `radius` is the periapsis radius. The possible periapses form a circle, the locus of possible
+    injection points (LPIP).
+    """
     limits = _locus(mu, radius, c3, 0.0, dla, arrival).declinations()[1:]
     return only_within(limits, *_domains(mu, radius, c3, dla))
 
@@ -52,7 +57,11 @@ def lpip_axes(
     arrival: float = False,
     prograde: float = True,
 ) -> tuple[Vector, Vector, Vector]:
-    """The hyperbola's P, Q and W: to periapsis, along its velocity, along its angular momentum."""
+    """The perifocal axes P, Q and W of the hyperbola with this asymptote and periapsis declination.
+
+    P points to periapsis, Q along the velocity there, and W along the angular momentum. `radius` is
+    the periapsis radius.
+    """
     locus = _locus(mu, radius, c3, rla, dla, arrival)
     roll, _ = locus.point(periapsis_declination, sign_of(prograde))
     p, q, w = map(locus.asymptote.to_equator, locus.axes(roll))
@@ -70,7 +79,10 @@ def periapsis_burn_dv(
     periapsis_declination: float,
     arrival: float = False,
 ) -> tuple[float, float, float]:
-    """Δv, its penalty and the plane change, between a circular orbit and the hyperbola."""
+    """The Δv, penalty and plane change of a burn between a circular orbit and a hyperbola.
+
+    The burn is at the hyperbola's periapsis. The penalty is the Δv beyond a tangential burn's.
+    """
     locus = _locus(mu, radius, c3, 0.0, dla, arrival)
     solution = impulses.periapsis_burn(
         locus, locus.path.speed_of_orbit(), inclination, periapsis_declination
@@ -84,7 +96,11 @@ def periapsis_burn_dv(
 def injection_dv(
     mu: float, radius: float, c3: float, dla: float, inclination: float, anomaly_offset: float = 0.0
 ) -> tuple[float, float]:
-    """Δv and its penalty from the best circular orbit of this inclination."""
+    """The Δv and penalty of injection from the best circular orbit of this inclination.
+
+    The penalty is the Δv beyond a tangential burn's. The burn is `anomaly_offset` degrees after the
+    optimal point (Gunther 1966).
+    """
     path = Hyperbola.through(mu, Energy.of_c3(c3), radius)
     plane = impulses.best_plane(Direction(0.0, dla), inclination)
     burn = impulses.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset).burn
@@ -103,7 +119,10 @@ def injection_state(
     opportunity: float = 1,
     anomaly_offset: float = 0.0,
 ) -> tuple[Vector, Vector, Vector]:
-    """The burn's position, and the velocity before and after it."""
+    """The position of an injection burn from a circular orbit, and the velocities before and after.
+
+    `opportunity`, 1 or 2, picks one of the two parking planes that contain the asymptote.
+    """
     path, asymptote = Hyperbola.through(mu, Energy.of_c3(c3), radius), Direction(rla, dla)
     plane = impulses.best_plane(asymptote, inclination, opportunity)
     solution = impulses.injection_burn(path, path.speed_of_orbit(), plane, anomaly_offset)
@@ -115,72 +134,75 @@ def injection_state(
 
 @kernel
 def hyperbolic_anomaly(mean_anomaly: float, e: float) -> float:
-    """H in M = e·sinh H − H, for e > 1."""
+    """Solve Kepler's equation M = e·sinh H − H for the hyperbolic anomaly H, where e > 1."""
     return Anomaly.from_mean(mean_anomaly, e, HYPERBOLA).eccentric()
 
 
 @kernel
 def eccentric_anomaly(mean_anomaly: float, e: float) -> float:
-    """E in M = E − e·sin E, for 0 ≤ e < 1. Whole turns are kept."""
+    """Solve Kepler's equation M = E − e·sin E for E, where 0 ≤ e < 1. Revolutions are kept."""
     return Anomaly.from_mean(mean_anomaly, e, ELLIPSE).eccentric()
 
 
 @kernel
 def parabolic_anomaly(mean_anomaly: float) -> float:
-    """D = tan(ν/2) in Barker's equation M = D/2 + D³/6, where M = t·√(μ/p³)."""
+    """Solve Barker's equation M = D/2 + D³/6 for D = tan(ν/2), where M = t·√(μ/p³)."""
     return Anomaly.from_mean(mean_anomaly, 1.0, ANY_CONIC).eccentric()
 
 
 @kernel
 def mean_from_hyperbolic(anomaly: float, e: float) -> float:
-    """M from H."""
+    """The mean anomaly from the hyperbolic anomaly, in radians."""
     return Anomaly(anomaly, e, HYPERBOLA).mean()
 
 
 @kernel
 def mean_from_eccentric(anomaly: float, e: float) -> float:
-    """M from E."""
+    """The mean anomaly from the eccentric anomaly, in radians."""
     return Anomaly(anomaly, e, ELLIPSE).mean()
 
 
 @kernel
 def true_from_hyperbolic(anomaly: float, e: float) -> float:
-    """ν from H."""
+    """The true anomaly from the hyperbolic anomaly, in radians."""
     return Anomaly(anomaly, e, HYPERBOLA).true()
 
 
 @kernel
 def true_from_eccentric(anomaly: float, e: float) -> float:
-    """ν from E."""
+    """The true anomaly from the eccentric anomaly, in radians."""
     return Anomaly(anomaly, e, ELLIPSE).true()
 
 
 @kernel
 def hyperbolic_from_true(true_anomaly: float, e: float) -> float:
-    """H from ν; NaN beyond the asymptotes."""
+    """The hyperbolic anomaly from the true anomaly, in radians; NaN beyond the asymptotes."""
     return Anomaly.from_true(true_anomaly, e, HYPERBOLA).eccentric()
 
 
 @kernel
 def eccentric_from_true(true_anomaly: float, e: float) -> float:
-    """E from ν."""
+    """The eccentric anomaly from the true anomaly, in radians."""
     return Anomaly.from_true(true_anomaly, e, ELLIPSE).eccentric()
 
 
 @kernel
 def true_from_mean(mean_anomaly: float, e: float) -> float:
-    """ν from M, on any conic."""
+    """The true anomaly from the mean anomaly, in radians, on any conic."""
     return Anomaly.from_mean(mean_anomaly, e, ANY_CONIC).true()
 
 
 @kernel
 def mean_from_true(true_anomaly: float, e: float) -> float:
-    """M from ν, on any conic."""
+    """The mean anomaly from the true anomaly, in radians, on any conic."""
     return Anomaly.from_true(true_anomaly, e, ANY_CONIC).mean()
 
 
 class Elements(NamedTuple):
-    """Classical elements, in `state`'s order. Size is p, which a parabola has too."""
+    """Classical orbital elements, in the order that `state` takes them, with angles in degrees.
+
+    The size is the semi-latus rectum, which is finite for a parabola too.
+    """
 
     semi_latus_rectum: Any
     e: Any
@@ -201,7 +223,7 @@ Elements.__module__ = "tradespace.kernels"
 
 @kernel_with(record=Elements)
 def elements(mu: float, r: Vector, v: Vector) -> tuple[float, float, float, float, float, float]:
-    """The elements of a state. A circle has argp 0, and an equatorial orbit RAAN 0."""
+    """The classical elements of a state. A circle has argp 0, and an equatorial orbit RAAN 0."""
     length, _, radial_speed, transverse_speed, up, forward = conics.local_motion(mu, r, v)
     return conics.classical_elements(length, radial_speed, transverse_speed, up, forward)
 
@@ -216,14 +238,17 @@ def state(
     argp: float,
     true_anomaly: float,
 ) -> tuple[Vector, Vector]:
-    """Position and velocity: `state(mu, *elements(mu, r, v))` returns r and v."""
+    """The position and velocity for classical elements: the inverse of `elements`.
+
+    `state(mu, *elements(mu, r, v))` returns r and v.
+    """
     p, q = conics.orbit_axes(inclination, raan, argp)
     return conics.state_on_axes(mu, semi_latus_rectum, e, true_anomaly, p, q)
 
 
 @kernel
 def propagate(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vector]:
-    """The state `dt` later, on any conic."""
+    """Propagate a position and velocity by the time `dt`, on any conic, by universal variables."""
     return conics.propagated(mu, r, v, dt)
 
 
@@ -242,10 +267,11 @@ def lambert(
     prograde: float = True,
     branch: Any = "low",
 ) -> tuple[Vector, Vector]:
-    """The velocities at both ends of the arc from `r1` to `r2` that takes `tof`.
+    """Solve Lambert's problem by Izzo's (2015) method, for the velocities at `r1` and `r2`.
 
-    Prograde is about +z. With whole revolutions there are two arcs: `branch` "low" has the lower
-    energy (the smaller semi-major axis) and "high" the higher. The ufunc takes 0 and 1 for those.
+    `tof` is the time of flight, and prograde is about +z. With whole revolutions there are two
+    arcs: `branch` "low" has the lower energy (the smaller semi-major axis) and "high" the higher.
+    The ufunc takes 0 and 1 for those.
     """
     sense, up = sign_of(prograde), (0.0, 0.0, 1.0)
     return lambert_arc(mu, r1, r2, tof, revolutions, _lambert_branch(branch), sense, up)[:2]

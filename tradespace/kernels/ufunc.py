@@ -1,4 +1,4 @@
-"""Presents a traced function as one that broadcasts like a ufunc, on every core."""
+"""Run a traced function over arrays, with ufunc broadcasting, on every core."""
 
 import inspect
 from collections.abc import Sequence
@@ -15,13 +15,14 @@ from tradespace.native.runtime.program import Program, allocate
 from tradespace.native.tracing.graph import Graph, literal_value
 from tradespace.native.tracing.recorder import trace
 
-Names = tuple[str, ...]  # of one value, or of a vector's three
+Names = tuple[str, ...]  # the name of a scalar, or of a vector's three components
 
 
 class Ufunc:
-    """The function's annotations say which arguments and results are vectors, on a last axis.
+    """A broadcasting wrapper for a function of floats and three-vectors.
 
-    Each result must be a value of its own, computed by an equation.
+    The function's annotations say which arguments and results are vectors, of shape (..., 3). Each
+    result must be a distinct value that an equation computes.
     """
 
     def __init__(self, function: Function) -> None:
@@ -37,7 +38,8 @@ class Ufunc:
     def results(self) -> list[Names]:
         returned = get_type_hints(self.function)["return"]
         kinds = get_args(returned) or (returned,)
-        if ports := PORTS.get(self.function):  # which can tell a vector from three results
+        # Only an equation's ports distinguish one vector result from three scalars.
+        if ports := PORTS.get(self.function):
             kinds = tuple(kind for _, kind in ports.results)
         named = enumerate(kinds)
         return [components(f"out{k}") if kind == Vector else (f"out{k}",) for k, kind in named]
@@ -85,7 +87,8 @@ class Ufunc:
             result_shape = (*shape, 3) if len(names) > 1 else shape
             if array is not None and array.shape != result_shape:
                 raise StudyError(
-                    f"out has shape {array.shape}, and the result {result_shape}. Match them."
+                    f"out has shape {array.shape}, but the result has shape {result_shape}. "
+                    "Pass an array of that shape."
                 )
             results.append(array if _can_write_directly(array, in_use) else allocate(result_shape))
             in_use += [] if array is None else [array]
@@ -100,6 +103,7 @@ class Ufunc:
         return results[0] if len(results) == 1 else tuple(results)
 
     def _checked_out(self, out: Any) -> Sequence[Any]:
+        """Validate `out`, and return an array or None for each result."""
         count = len(self.results)
         arrays = (None,) * count if out is None else out if isinstance(out, tuple) else (out,)
         usable = (a is None or (isinstance(a, np.ndarray) and a.flags.writeable) for a in arrays)
@@ -114,7 +118,10 @@ class Ufunc:
 
 
 def _can_write_directly(array: np.ndarray | None, others: Sequence[np.ndarray]) -> bool:
-    """Loops may work a cell twice, so they cannot write over what they read."""
+    """Whether results can go straight into `array`, with no temporary copy.
+
+    The compiled loops may evaluate a cell twice, so they must not overwrite their inputs.
+    """
     if array is None or array.dtype != np.float64:
         return False
     contiguous = array.flags.c_contiguous and array.flags.aligned
@@ -122,6 +129,7 @@ def _can_write_directly(array: np.ndarray | None, others: Sequence[np.ndarray]) 
 
 
 def _split(name: str, names: Names, array: np.ndarray) -> list[np.ndarray]:
+    """Views of a vector array's three components, or a scalar array alone."""
     if len(names) == 1:
         return [array]
     if array.shape[-1:] != (3,):

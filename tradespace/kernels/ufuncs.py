@@ -1,4 +1,4 @@
-"""Where pickle and Dask find each kernel's ufunc, by its name."""
+"""Expose each kernel's ufunc by name, so that pickle and Dask can find it."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +21,9 @@ def __getattr__(name: str) -> np.ufunc:
 
 
 def publish(ufunc: np.ufunc) -> None:
-    with suppress(AttributeError):  # before NumPy 2.2, pickle searches every module instead
+    """Make a new ufunc picklable, and usable with Dask if it has several results."""
+    # Before NumPy 2.2 this attribute cannot be set, and pickle searches every module instead.
+    with suppress(AttributeError):
         ufunc.__module__ = __name__
     if ufunc.nout > 1:
         _SEVERAL_RESULTS.append(ufunc)
@@ -35,10 +37,11 @@ def _is_ours(function: object) -> bool:
 
 @cache
 def _teach_dask() -> None:
-    """Dask dispatches a ufunc of several results only if it has its own of that name, and tries a
-    generalised one on vectors of one component to learn its types. It has no hook for either.
+    """Patch Dask to support our ufuncs that have several results.
 
-    So two of its inner functions answer for our ufuncs, and pass every other call on untouched.
+    Dask dispatches such a ufunc only if it has its own of that name. It also infers a generalised
+    ufunc's dtypes by calling it on vectors of one component. It has no hook for either, so two of
+    its internal functions are wrapped. They handle our ufuncs, and pass on every other call.
     """
     import dask.array as da
 
@@ -51,14 +54,18 @@ def _teach_dask() -> None:
         return _lazily(ufunc, inputs, options)
 
     da.Array.__array_ufunc__ = dispatch_ours  # type: ignore[method-assign, assignment]
-    # With query planning there are two, and xarray calls the older.
+    # With query planning, Dask has two `apply_gufunc` modules, and xarray calls the older one.
     for name in {da.apply_gufunc.__module__, "dask.array.gufunc"}:
         names = vars(import_module(name))
         names["apply_infer_dtype"] = _knowing_ours(names["apply_infer_dtype"])
 
 
 def _lazily(ufunc: np.ufunc, inputs: tuple[Any, ...], options: dict[str, Any]) -> tuple[Any, ...]:
-    """As one array with the results side by side, since query planning cannot give several."""
+    """Apply a ufunc of several results to Dask arrays.
+
+    The results are concatenated into one array and then sliced apart, because Dask's query planning
+    cannot return several.
+    """
     import dask.array as da
 
     takes, _, gives = (ufunc.signature or ",".join(["()"] * ufunc.nin)).partition("->")
@@ -81,11 +88,13 @@ def _side_by_side(ufunc: np.ufunc, widths: list[int], options: Any, *blocks: Any
 
 
 def _wraps_arrays(value: object) -> bool:
-    """As a DataArray does, which must have its turn first."""
+    """Whether a value is a wrapper such as a DataArray, which must dispatch before Dask."""
     return hasattr(value, "dims") and hasattr(value, "__array_ufunc__")
 
 
 def _knowing_ours(infer: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap Dask's dtype inference, to report float64 for our ufuncs without a trial call."""
+
     @wraps(infer)
     def infer_types(*arguments: Any, **options: Any) -> Any:
         if arguments and _is_ours(arguments[0]):

@@ -1,1 +1,1 @@
-"""Arithmetic that vectorises: elementary functions, vectors, choices, roots and random draws."""
+"""Numerical building blocks: elementary functions, vectors, solvers and random draws."""

@@ -1,4 +1,8 @@
-"""What a user's expression can do. A value that does not exist is NaN, even once compared."""
+"""The operators and functions available in a study's expressions.
+
+Angles are in degrees, and truth values are 0 and 1. NaN marks a missing value, and propagates even
+through comparisons.
+"""
 
 from tradespace.native import primitives
 from tradespace.native.equations import Function, equation, inline
@@ -25,7 +29,7 @@ def equal(a: float, b: float) -> float:
 
 @equation("both")
 def both(a: float, b: float) -> float:
-    """False settles it, so that one test can guard another."""
+    """Logical and. A false operand wins even over NaN, so that one test can guard another."""
     return 0.0 if (a == 0.0) | (b == 0.0) else _unless_nan(a, b, 1.0)
 
 
@@ -56,7 +60,7 @@ def size(a: float) -> float:
 
 @equation("floor")
 def floor(a: float) -> float:
-    """`nearest_integer` leaves halves alone beyond 2⁵¹, so the sign is taken off first."""
+    """Round down. The magnitude is rounded here, since `nearest_integer` keeps halves past 2⁵¹."""
     whole = primitives.copysign((abs(a) + 2.0**52) - 2.0**52, a) if abs(a) < 2.0**52 else a
     return (whole - 1.0 if whole > a else whole) + 0.0
 
@@ -68,6 +72,7 @@ def sqrt(a: float) -> float:
 
 @equation("logarithm")
 def log(a: float) -> float:
+    """The natural logarithm, extended to subnormal numbers and to zero."""
     tiny = a < 2.0**-1000
     logarithm = elementary.log(a * 2.0**100 if tiny else a) - (69.31471805599453 if tiny else 0.0)
     return -INF if a == 0.0 else logarithm
@@ -80,10 +85,11 @@ def square(a: float) -> float:
 
 @equation("power")
 def power(base: float, exponent: float) -> float:
-    """A negative base has only whole powers."""
+    """Raise `base` to `exponent`; NaN for a negative base with a fractional exponent."""
     magnitude = elementary.exp(exponent * log(abs(base)))
     whole = (nearest_integer(base) == base) & (nearest_integer(exponent) == exponent)
-    exact = whole & (exponent > 0.0) & (magnitude < 1e13)  # so that 10**3 is 1000
+    # Rounding makes integer powers exact, so that 10**3 is 1000.
+    exact = whole & (exponent > 0.0) & (magnitude < 1e13)
     magnitude = nearest_integer(magnitude) if exact else magnitude
     odd = nearest_integer(0.5 * exponent) != 0.5 * exponent
     signed = (-magnitude if odd else magnitude) if nearest_integer(exponent) == exponent else NAN
@@ -92,7 +98,7 @@ def power(base: float, exponent: float) -> float:
 
 @equation("tangent")
 def _power_tangent(base: float, exponent: float, d_base: float, d_exponent: float) -> float:
-    """A constant exponent needs no logarithm, so its base may be negative."""
+    """The differential of `power`. A constant exponent needs no logarithm, so any base will do."""
     by_base = 0.0 if exponent == 0.0 else exponent * power(base, exponent - 1.0)
     by_exponent = 0.0 if base == 0.0 else power(base, exponent) * log(base)
     return (by_base * d_base if d_base else 0.0) + (by_exponent * d_exponent if d_exponent else 0.0)

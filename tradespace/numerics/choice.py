@@ -1,4 +1,4 @@
-"""Choices that differ from cell to cell. A flag is true unless it is zero."""
+"""Conditionals for traced code, where the outcome differs by cell. A nonzero flag is true."""
 
 from typing import Any, TypeVar, cast
 
@@ -23,7 +23,10 @@ def is_less(a: float, b: float) -> float:
 
 
 def chosen(flag: float, if_true: Values, if_false: Values) -> Values:
-    """`where` for each value of two like tuples. What the first lacks, the result lacks."""
+    """Apply `where` to each value of two nested tuples of the same structure.
+
+    Wherever `if_true` holds None, so does the result.
+    """
     if if_true is if_false or if_true is None:
         return if_true
     first: Any = if_true
@@ -35,12 +38,12 @@ def chosen(flag: float, if_true: Values, if_false: Values) -> Values:
 
 
 def any_of(*flags: float | None) -> float | None:
-    """None stands for a flag that can never be raised."""
+    """The logical or of flags, as their sum. None stands for a flag that is never set."""
     present = [flag for flag in flags if flag is not None]
     return sum(present[1:], present[0]) if present else None
 
 
 def one(alternative: float | None) -> float:
-    """An input that the model's rules make certain, once the others are known to be absent."""
+    """Assert that an optional input is present, where the model's rules guarantee that it is."""
     assert alternative is not None
     return alternative

@@ -1,4 +1,7 @@
-"""Turns senseless arguments into NaN. Models refuse them earlier; public kernels cannot."""
+"""Domain checks that turn the results for out-of-range arguments into NaN.
+
+Models reject such inputs before they run, but the public kernels cannot.
+"""
 
 import sys
 from typing import Any, TypeVar
@@ -15,11 +18,15 @@ Results = TypeVar("Results")
 
 @equation("kept")
 def keep_if_within(value: float, test: float, low: float, high: float) -> float:
+    """Return `value` if `test` is in [low, high], and otherwise NaN."""
     return value if low <= test <= high else NAN
 
 
 def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -> Results:
-    """The results, all NaN if any of these arguments is outside its range."""
+    """Return the results, or all NaN if an argument is outside its range.
+
+    Each domain is (argument, (low, high)).
+    """
     valid = 0.0
     for argument, (low, high) in domains:
         valid = keep_if_within(valid, argument, low, high)
@@ -34,4 +41,5 @@ def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -
 
 @equation("sign")
 def sign_of(flag: float) -> float:
+    """Convert a flag to +1 if it is set, and otherwise −1."""
     return 1.0 if flag != 0.0 else -1.0

@@ -1,20 +1,28 @@
-"""Random draws as pure functions of a sample's number and a key, so the same in any task."""
+"""Counter-based random draws: pure functions of a sample's index and a key.
+
+A draw is therefore the same in whichever task computes it.
+"""
 
 from tradespace.native.equations import Function, equation, inline
 from tradespace.native.primitives import from_bits, sqrt, to_bits
 from tradespace.numerics.elementary import log, sincos
 
-# SplitMix64's (Steele, Lea and Flood 2014), as signed integers.
+# These are the constants of SplitMix64 (Steele, Lea and Flood 2014), as signed integers.
 _GOLDEN, _MULTIPLIER_1, _MULTIPLIER_2 = (
     constant - 2**64 for constant in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 )
 _MANTISSA = 2**52 - 1
-FURTHEST = 8.58  # standard deviations: √(−2 ln 2⁻⁵³)
+# No normal draw is further from its mean than √(−2 ln 2⁻⁵³) standard deviations.
+FURTHEST = 8.58
 
 
 @inline
 def _splitmix64(bits: int) -> int:
-    """Whole words wrap round, which only compiled code does. The masks make the shifts logical."""
+    """The SplitMix64 mixing function.
+
+    It needs 64-bit wraparound, so it is correct only when compiled. The masks turn arithmetic
+    shifts into logical ones.
+    """
     bits = (bits ^ (bits >> 30 & 2**34 - 1)) * _MULTIPLIER_1
     bits = (bits ^ (bits >> 27 & 2**37 - 1)) * _MULTIPLIER_2
     return bits ^ (bits >> 31 & 2**33 - 1)
@@ -22,7 +30,7 @@ def _splitmix64(bits: int) -> int:
 
 @inline
 def _unit_uniform(sample: float, key: float) -> float:
-    """Strictly between 0 and 1."""
+    """A uniform draw strictly between 0 and 1."""
     bits = _splitmix64(
         _splitmix64((to_bits(sample + 2.0**52) & _MANTISSA) * _GOLDEN) ^ to_bits(key)
     )
@@ -36,13 +44,14 @@ def uniform(sample: float, key: float, low: float, high: float) -> float:
 
 @equation("draw")
 def normal(sample: float, key: float, mean: float, deviation: float) -> float:
-    """By Box and Muller's transform."""
+    """A normal draw, by the Box-Muller transform."""
     radius = sqrt(-2.0 * log(_unit_uniform(sample, key)))
     return mean + deviation * (radius * sincos(360.0 * _unit_uniform(sample, -key))[1])
 
 
 @equation("draw")
 def triangular(sample: float, key: float, low: float, mode: float, high: float) -> float:
+    """A triangular draw, by inverting the cumulative distribution."""
     u, width = _unit_uniform(sample, key), high - low
     rising = u * width < mode - low
     distance = sqrt(width * (u * (mode - low) if rising else (1.0 - u) * (high - mode)))
@@ -51,7 +60,10 @@ def triangular(sample: float, key: float, low: float, mode: float, high: float) 
 
 @equation("within", "outside")
 def kept_within(draw: float, low: float, high: float) -> tuple[float, float]:
-    """The model still runs on a draw that is outside, so it gets the nearest that is not."""
+    """Clip a draw to [low, high], and flag whether it was outside.
+
+    The model still runs on a flagged cell, so it needs a valid input there.
+    """
     return low if draw < low else high if draw > high else draw, not low <= draw <= high
 
 

@@ -1,7 +1,7 @@
-"""Branch-free elementary functions, good to 2 ulp, that vectorise where a libm call would not.
+"""Branch-free elementary functions, accurate to 2 ulp, that vectorise where libm calls would not.
 
-Angles are reduced in degrees, so multiples of 90° are exact. The coefficients are Chebyshev
-fits made by benchmarks/fit_polynomials.py.
+Angles are in degrees unless a name says radians. They are reduced in degrees, so multiples of 90°
+are exact. The coefficients are Chebyshev fits made by benchmarks/fit_polynomials.py.
 """
 
 import math
@@ -67,11 +67,14 @@ _EXP = (
     2.09147553258932e-09,
 )
 
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves an integer in the low bits of the mantissa
-_LARGEST_ANGLE = 1e15  # degrees; up to here the reduction is exact
+# Adding this constant rounds to an integer, which is left in the low bits of the mantissa.
+_ROUNDER = 1.5 * 2.0**52
+# The range reduction is exact up to this many degrees.
+_LARGEST_ANGLE = 1e15
 _TAN_22_5 = math.sqrt(2.0) - 1.0
 _LN2 = math.log(2.0)
-_LN2_HIGH = 0.6931471803691238  # 32 bits, so that a multiple by an exponent is exact
+# The high part has 32 bits, so that its product with an exponent is exact.
+_LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 _SQRT_HALF_BITS = to_bits(math.sqrt(0.5))
 _ONE_BITS = to_bits(1.0)
@@ -79,13 +82,13 @@ _ONE_BITS = to_bits(1.0)
 
 @inline
 def at_least(x: float, floor: float) -> float:
-    """max(x, floor) that keeps a NaN in x."""
+    """The larger of x and `floor`; NaN if x is NaN."""
     return floor if x < floor else x
 
 
 @inline
 def at_most(x: float, ceiling: float) -> float:
-    """min(x, ceiling) that keeps a NaN in x."""
+    """The smaller of x and `ceiling`; NaN if x is NaN."""
     return ceiling if x > ceiling else x
 
 
@@ -96,6 +99,7 @@ def nearest_integer(x: float) -> float:
 
 @inline
 def _sincos_octant(x: float) -> tuple[float, float]:
+    """The sine and cosine of an angle in radians within ±π/4."""
     square = x * x
     return multiply_add(x * square, horner(square, _SIN), x), multiply_add(
         square, horner(square, _COS), 1.0
@@ -115,7 +119,7 @@ def sincos(angle: float) -> tuple[float, float]:
 
 @equation("sin", "cos")
 def sincos_latitude(angle: float) -> tuple[float, float]:
-    """`sincos` of an angle within ±90°, in two thirds of the operations."""
+    """Sine and cosine of an angle within ±90°, in two thirds of the operations of `sincos`."""
     steep = abs(angle) > 45.0
     sine, cosine = _sincos_octant((90.0 - abs(angle) if steep else abs(angle)) * RADIANS_PER_DEGREE)
     return copysign(cosine if steep else sine, angle), sine if steep else cosine
@@ -123,7 +127,7 @@ def sincos_latitude(angle: float) -> tuple[float, float]:
 
 @equation("sin", "cos")
 def sincos_inclination(angle: float) -> tuple[float, float]:
-    """`sincos` of an angle from 0° to 180°."""
+    """Sine and cosine of an angle from 0° to 180°."""
     sine, cosine = sincos_latitude(angle if angle <= 90.0 else 180.0 - angle)
     return sine, cosine if angle <= 90.0 else -cosine
 
@@ -157,7 +161,7 @@ def atan2_radians(y: float, x: float) -> float:
 
 @equation("wrapped")
 def wrap(angle: float) -> float:
-    """The same angle in [0, 360)."""
+    """Reduce an angle in degrees to [0, 360)."""
     revolutions = multiply_add(angle, 1.0 / 360.0, _ROUNDER) - _ROUNDER
     remainder = multiply_add(revolutions, -360.0, angle)
     remainder += 360.0 if remainder < 0.0 else 0.0
@@ -166,7 +170,7 @@ def wrap(angle: float) -> float:
 
 @inline
 def _log(x: float, correction: float) -> float:
-    """ln(x + correction) for a positive normal x and a correction below its last place."""
+    """The logarithm ln(x + correction), for a positive normal x and a correction below one ulp."""
     exponent = (to_bits(x) - _SQRT_HALF_BITS) >> 52
     # Scaling by a product, and not by editing the bits, lets the compiler differentiate it.
     doubled = x * from_bits(max((1024 - exponent) << 52, 1 << 51))
@@ -180,13 +184,13 @@ def _log(x: float, correction: float) -> float:
 
 @equation("logarithm")
 def log(x: float) -> float:
-    """ln x; NaN unless x is positive and normal."""
+    """The natural logarithm; NaN unless x is positive and not subnormal."""
     return _log(x, 0.0) if x >= 2.0**-1022 else NAN
 
 
 @inline
 def log1p(x: float) -> float:
-    """ln(1 + x) for x ≥ 0."""
+    """The logarithm ln(1 + x), for x ≥ 0."""
     total = 1.0 + x
     return _log(total, x - (total - 1.0) if x < 1.5 else 0.0)
 
@@ -198,7 +202,8 @@ def exp(x: float) -> float:
     power = shifted - _ROUNDER
     remainder = multiply_add(power, -_LN2_LOW, multiply_add(power, -_LN2_HIGH, x))
     mantissa = 1.0 + multiply_add(remainder * remainder, horner(remainder, _EXP), remainder)
-    # Two factors, so that neither leaves the normal range before the result does.
+    # The power of two is split into two factors, so that neither leaves the normal range before the
+    # result does.
     exponent = to_bits(shifted) - to_bits(_ROUNDER)
     half = exponent >> 1
     first, second = _ONE_BITS + (half << 52), _ONE_BITS + ((exponent - half) << 52)
@@ -215,7 +220,7 @@ def asinh(x: float) -> float:
 
 @equation("root")
 def cbrt(x: float) -> float:
-    """Cube root of a positive normal x, good to 1e-12: it only ever starts an iteration."""
+    """The cube root of a positive normal x, to a relative accuracy of only 1e-12."""
     # A third of the exponent gives x^(−1/3) to 4%; Newton's iteration for that needs no division.
     high_word = from_bits(to_bits(2.0**52) | (to_bits(x) >> 32)) - 2.0**52
     inverse = from_bits(to_bits(multiply_add(high_word, -1.0 / 3.0, _ROUNDER + 0x553EF0FF)) << 32)
@@ -231,7 +236,10 @@ def _refine_inverse_cbrt(x: float, inverse: float) -> float:
 
 @inline
 def householder_step(f: float, first: float, second: float, third: float) -> float:
-    """What to subtract from an estimate of a root of f, given three derivatives. Fourth order."""
+    """The step of Householder's fourth-order method, to subtract from an estimate of a root.
+
+    The arguments are the function's value and its first three derivatives there.
+    """
     first_squared, f_times_second = first * first, f * second
     return (
         f

@@ -1,4 +1,4 @@
-"""The least value of a function of one angle, for equations that run one cell at a time."""
+"""Minimisation over one angle, by sampling and Brent's method, for equations that are scalar."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,9 +21,11 @@ def minimise_angle(
     step: float,
     extra_samples: tuple[float, ...],
 ) -> tuple[float, float]:
-    """The angle and the cost. Samples are a `step` apart, and at the `hints` give or take turns.
+    """Minimise `cost(angle, problem)` from `start` to `stop` degrees; return the angle and cost.
 
-    Every sample below its neighbours is polished. The first and the last serve only as neighbours.
+    The cost is sampled every `step`, and at each of `extra_samples` and ±360° from it; a NaN there
+    is ignored. Brent's method refines every sample that is below its neighbours. The first and last
+    samples are not refined.
     """
     best, best_cost = start, INF
     before, here, cost_before, cost_here = start, start, -INF, -INF
@@ -48,7 +50,11 @@ def minimise_angle(
 def _brent(
     cost: Cost, problem: Any, x: float, fx: float, ends: tuple[float, float, float, float]
 ) -> tuple[float, float]:
-    """Brent's (1973) parabolas and golden sections. x, w and v are the best points, in order."""
+    """Refine a bracketed minimum by Brent's (1973) parabolic interpolation and golden section.
+
+    `ends` is (low, f(low), high, f(high)). As in Brent's notation, x, w and v are the best three
+    points, in order.
+    """
     low, high = ends[0], ends[2]
     w, fw, v, fv = ends if ends[1] < ends[3] else (ends[2], ends[3], ends[0], ends[1])
     last_step = earlier_step = high - low

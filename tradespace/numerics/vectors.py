@@ -1,4 +1,4 @@
-"""Three-vectors, and the rotations between frames."""
+"""Three-vector algebra and rotations between frames. Angles are in degrees."""
 
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import fma, multiply_add, sqrt
@@ -17,14 +17,14 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @inline
 def _determinant(a: float, b: float, c: float, d: float) -> float:
-    """ab − cd without cancellation, by Kahan's method."""
+    """The difference ab − cd without cancellation, by Kahan's method."""
     product = c * d
     return fma(a, b, -product) - fma(c, d, -product)
 
 
 @inline
 def precise_cross(a: Vector, b: Vector) -> Vector:
-    """A cross product that keeps its digits when the vectors are nearly parallel."""
+    """A cross product that stays accurate when the vectors are nearly parallel."""
     return (
         _determinant(a[1], b[2], a[2], b[1]),
         _determinant(a[2], b[0], a[0], b[2]),
@@ -39,7 +39,7 @@ def scale(factor: float, vector: Vector) -> Vector:
 
 @equation("combined")
 def combine(a: float, u: Vector, b: float, v: Vector) -> Vector:
-    """a·u + b·v"""
+    """The linear combination a·u + b·v."""
     return (
         multiply_add(a, u[0], b * v[0]),
         multiply_add(a, u[1], b * v[1]),
@@ -54,7 +54,7 @@ def subtract(u: Vector, v: Vector) -> Vector:
 
 @equation("length")
 def norm(vector: Vector) -> float:
-    """The length, even where its square would overflow or underflow."""
+    """The Euclidean norm, accurate even where its square would overflow or underflow."""
     largest = at_least(at_least(abs(vector[0]), abs(vector[1])), abs(vector[2]))
     factor = 2.0**-600 if largest > 1e150 else 2.0**600 if largest < 1e-150 else 1.0
     scaled = scale(factor, vector)
@@ -65,7 +65,7 @@ def norm(vector: Vector) -> float:
 
 @equation("cos", "sin")
 def unit_pair(x: float, y: float) -> tuple[float, float]:
-    """(x, y) as a cosine and a sine; (1, 0) at the origin."""
+    """Normalise (x, y) to a cosine and a sine; (1, 0) at the origin."""
     square = x * x + y * y
     inverse = 1.0 / sqrt(square)
     return (1.0, 0.0) if square == 0.0 else (x * inverse, y * inverse)
@@ -91,6 +91,7 @@ def declination_of(vector: Vector) -> float:
 
 @equation("turned")
 def turn_about_pole(vector: Vector, sin: float, cos: float) -> Vector:
+    """Rotate a vector about z, by the angle with this sine and cosine."""
     turned_x = cos * vector[0] - sin * vector[1]
     # Adding 0·x makes all three components NaN together.
     return turned_x, sin * vector[0] + cos * vector[1], vector[2] + 0.0 * turned_x
@@ -98,12 +99,13 @@ def turn_about_pole(vector: Vector, sin: float, cos: float) -> Vector:
 
 @equation("inside")
 def into_frame(vector: Vector, equinox: Vector, pole: Vector) -> Vector:
-    """Components in the frame whose x and z axes are `equinox` and `pole`."""
+    """A vector's components in the frame whose x and z axes are `equinox` and `pole`."""
     return dot(vector, equinox), dot(vector, cross(pole, equinox)), dot(vector, pole)
 
 
 @equation("outside")
 def out_of_frame(vector: Vector, equinox: Vector, pole: Vector) -> Vector:
+    """The inverse of `into_frame`."""
     planar = combine(vector[0], equinox, vector[1], cross(pole, equinox))
     return combine(1.0, planar, vector[2], pole)
 
@@ -115,13 +117,17 @@ def is_zero(vector: Vector) -> float:
 
 @equation("equinox")
 def equator_node(pole: Vector) -> Vector:
-    """Where an equator rises through the xy plane; x itself if the two coincide."""
+    """The ascending node of a pole's equator on the xy plane; the x axis if the planes coincide."""
     cosine, sine = unit_pair(-pole[1], pole[0])
     return cosine, sine, 0.0
 
 
 @equation("equinox")
 def equinox_of(pole: Vector, precessed: float) -> Vector:
-    """The equator's node; or if it has only `precessed` from the xy plane, its point nearest x."""
+    """The x axis of a body's equatorial frame, which is normally `equator_node`.
+
+    If the equator has only `precessed` away from the xy plane, as Earth's has, the result is the
+    projection of x on it.
+    """
     projected = combine(1.0, (1.0, 0.0, 0.0), -pole[0], pole)
     return scale(1.0 / norm(projected), projected) if precessed else equator_node(pole)

@@ -1,1 +1,1 @@
-"""What it costs to go between a closed orbit and a hyperbola."""
+"""The Δv of burns between a closed orbit and a departure or arrival hyperbola."""

@@ -1,10 +1,13 @@
-"""Gravity loss: what a burn of constant thrust costs beyond the impulse at periapsis.
+"""Gravity loss: the Δv that a constant-thrust burn needs beyond the impulse at periapsis.
 
-The burn is integrated from the closed orbit, adaptively and in the Δv spent, and a capture
-backwards in time. The energy gained is integrated too, so that a small loss keeps its digits. Units
-are the periapsis radius and the circular speed there.
+The planar equations of motion are integrated from the closed orbit, so a capture runs backwards in
+time. The method is Cash and Karp's adaptive Runge-Kutta pair, with the Δv spent as the independent
+variable. The energy gained is integrated too, so that a small loss is accurate. Units are the
+periapsis radius, the circular speed there, and degrees.
 
-A plan is the Δv, the true anomaly of ignition, and a fixed thrust's aim from the horizontal there.
+A `plan` holds the decision variables: the Δv, the true anomaly at ignition, and the angle of a
+fixed thrust from the horizontal there. Newton's method optimises it, with finite differences from
+several trial integrations. `leg` is −1 for a departure and +1 for a capture.
 """
 
 from functools import partial
@@ -28,28 +31,34 @@ from tradespace.numerics.vectors import combine, scale
 
 STANDARD_GRAVITY = 9.80665e-3  # km/s²
 VELOCITY, FIXED = 0.0, 1.0
-_SINGLE_MINIMUM_ARC, _MAX_ARC, _MAX_TRIAL_ARC = 120.0, 360.0, 540.0  # degrees about the body
-_MIN_RADIUS = 0.75  # radius: a long fixed burn would otherwise gain by diving through the body
+# These are arcs about the body, in degrees. A fixed burn shorter than the first needs only one
+# initial guess.
+_SINGLE_MINIMUM_ARC, _MAX_ARC, _MAX_TRIAL_ARC = 120.0, 360.0, 540.0
+# Without a minimum radius, a long fixed burn would gain by diving through the body.
+_MIN_RADIUS = 0.75
 _STEP_TOLERANCE, _MAX_STEPS = 2e-7, 500
-_ANGLE_STEP, _MAX_NEWTON_STEP, _DV_STEP = 1.0, 30.0, 1e-3  # degrees, and a share of the Δv
-_TOLERANCE, _MAX_ITERATIONS = (
-    1e-3,
-    80,
-)  # the last change allowed, as a share of the loss or of 10 m/s
+# Finite differences use the angle step and the relative Δv step. Both angles are in degrees.
+_ANGLE_STEP, _MAX_NEWTON_STEP, _DV_STEP = 1.0, 30.0, 1e-3
+# The tolerance is a fraction of the loss, or of 10 m/s if that is larger.
+_TOLERANCE, _MAX_ITERATIONS = 1e-3, 80
 
-# The trials about a plan: their number so far, and then the losses found.
+# The trials of one plan fill `trial_info`, `ignition_losses` and `aim_losses`: see `_record_trial`.
 _Trials = tuple[Vector, Vector, Vector]
 
 
 class Engine(NamedTuple):
-    """`thrust_to_weight` is at ignition. With no `steering`, thrust is along the velocity."""
+    """A constant-thrust engine, with its specific impulse in seconds.
+
+    `thrust_to_weight` uses the Earth weight at ignition. `steering` is `VELOCITY` (the default) for
+    thrust along the velocity, or `FIXED` for one inertial direction.
+    """
 
     thrust_to_weight: float
     specific_impulse: float
     steering: float | None = None
 
     def after(self, dv: float) -> "Engine":
-        """The same thrust, on the mass that is left."""
+        """The same engine after a burn of `dv` km/s, when its thrust acts on less mass."""
         mass_fraction = mass_after(1.0, dv, self.specific_impulse)
         return self._replace(thrust_to_weight=self.thrust_to_weight / mass_fraction)
 
@@ -60,17 +69,17 @@ class Engine(NamedTuple):
 
 @equation("mass")
 def mass_after(mass: float, dv: float, specific_impulse: float) -> float:
-    """The rocket equation."""
+    """The mass left after a burn of `dv` km/s, by the rocket equation."""
     return mass * exp(-dv / (STANDARD_GRAVITY * specific_impulse))
 
 
 def gravity_loss(
     path: Hyperbola, orbit_speed: float, other_speed: float, leg: float, engine: Engine
 ) -> tuple[float, float]:
-    """The loss, and whether no plan was found that ends within one pass; then the loss is NaN.
+    """The gravity loss in km/s; or NaN and a flag, if no burn was found that fits in one pass.
 
-    The burn touches the orbit that has `orbit_speed` at the path's periapsis. At its other end the
-    spacecraft has the energy of `other_speed` there.
+    One end of the burn is on the closed orbit that has `orbit_speed` at the periapsis of `path`. At
+    the other end, the spacecraft has the energy of `other_speed` at that periapsis.
     """
     speed_unit, impulsive, propulsion = _nondimensional(
         path.well[0], path.periapsis_radius, orbit_speed, other_speed, leg, *engine[:2]
@@ -129,8 +138,11 @@ def _nondimensional(
     thrust_to_weight: float,
     specific_impulse: float,
 ) -> tuple[float, Vector, Vector]:
-    """`change` is the orbit's speed, the impulse and its sign; `drive` is the time a unit of Δv
-    takes at ignition, the exhaust speed, and the leg."""
+    """Scale the problem, and return the unit of speed in km/s and two triples.
+
+    `impulsive` is the orbit's periapsis speed, and the magnitude and sign of the impulse.
+    `propulsion` is dt/dΔv at ignition, the exhaust speed, and `leg`.
+    """
     speed_unit = sqrt(circular_square)
     impulse = (other_speed - orbit_speed) / speed_unit
     dt_per_dv = circular_square / (periapsis_radius * thrust_to_weight * STANDARD_GRAVITY)
@@ -140,6 +152,7 @@ def _nondimensional(
 
 @inline
 def _duration(propulsion: Vector, dv: float) -> float:
+    """The time that the engine takes to deliver `dv`."""
     ratio = dv / propulsion[1]
     return propulsion[0] * (dv if ratio < 1e-8 else propulsion[1] * (1.0 - exp(-ratio)))
 
@@ -151,8 +164,11 @@ def _is_zero_burn(speed_unit: float, impulse: float) -> float:
 
 @equation("plan")
 def _initial_plan(impulsive: Vector, propulsion: Vector, start: float) -> Vector:
-    """Half the Δv is spent by periapsis, and a fixed thrust is level there. A long burn with fixed
-    thrust can do better by starting at periapsis, or long before it, so those come next."""
+    """The initial guess number `start`: 0, 1 or 2.
+
+    Guess 0 spends half the Δv by periapsis, where a fixed thrust is horizontal. A long fixed burn
+    can do better by igniting at periapsis (guess 1) or long before it (guess 2).
+    """
     speed, impulse, _ = impulsive
     half = _duration(propulsion, 0.5 * impulse)
     angle = speed * (half if propulsion[2] < 0.0 else _duration(propulsion, impulse) - half)
@@ -165,10 +181,14 @@ def _initial_plan(impulsive: Vector, propulsion: Vector, start: float) -> Vector
 def _initial_state(
     impulsive: Vector, propulsion: Vector, fixed: float, plan: Vector, trial: float
 ) -> tuple[float, Vector, Vector, Vector, Vector]:
-    """The trials are the plan, more Δv, either ignition, either aim, and both angles later.
+    """The Δv, initial state and thrust law for one finite-difference trial of a plan.
 
-    `place` ends with the energy gained, and `motion` with the time that a unit of Δv takes.
-    `rates` has that time's rate of growth, and the thrust's sign.
+    Trial 0 is the plan itself, and 1 has more Δv. Trials 2 and 3 decrease and increase the ignition
+    angle, 4 and 5 do so for the thrust angle, and 6 increases both.
+
+    `position` is (x, y, energy gained), and `velocity` is (vx, vy, dt/dΔv). `thrust` is the fixed
+    direction and a flag for using it. `rates` holds the logarithmic growth rate of dt/dΔv, and the
+    sign of the thrust.
     """
     (speed, _, sense), (dt_per_dv, exhaust, leg) = impulsive, propulsion
     dv = plan[0] * (1.0 + _DV_STEP if trial == 1.0 else 1.0)
@@ -194,6 +214,7 @@ _State = tuple[Vector, Vector]
 
 @inline
 def _derivatives(thrust: Vector, rates: Vector, state: _State) -> _State:
+    """The equations of motion: the derivatives of the state with respect to the Δv spent."""
     (x, y, _), (u, v, dt_per_dv) = state
     square, speed = x * x + y * y, sqrt(u * u + v * v)
     cube = square * sqrt(square)
@@ -217,8 +238,10 @@ def _add_scaled(start: _State, step: float, rate: _State) -> _State:
 def _advance(
     thrust: Vector, rates: Vector, position: Vector, velocity: Vector, progress: Vector
 ) -> tuple[Vector, Vector, Vector, float]:
-    """A step of Cash and Karp's (1990), kept if its error allows. `progress` is the Δv left, the
-    next step and the angle swept."""
+    """Try one Cash-Karp (1990) Runge-Kutta step, and accept it if its error is within tolerance.
+
+    `progress` is the Δv left, the next step size and the angle swept.
+    """
     y, (left, h, swept) = (position, velocity), progress
     h = at_most(h, left)
     k1 = _derivatives(thrust, rates, y)
@@ -263,7 +286,8 @@ def _advance(
     (position, velocity), left, swept = (
         (fifth, left - h, swept + turn) if error <= 1.0 else (y, left, swept)
     )
-    too_low = not x0 * x0 + y0 * y0 >= _MIN_RADIUS * _MIN_RADIUS  # or NaN, as when no mass is known
+    # The negated test also stops a NaN state, as when the mass is unknown.
+    too_low = not x0 * x0 + y0 * y0 >= _MIN_RADIUS * _MIN_RADIUS
     ended = (not left > 0.0) | (swept > _MAX_TRIAL_ARC) | too_low
     return position, velocity, (left, h * at_most(growth, 4.0), swept), ended
 
@@ -279,10 +303,10 @@ def _record_trial(
     ignition_losses: Vector,
     aim_losses: Vector,
 ) -> tuple[Vector, Vector, Vector, float]:
-    """The loss is the Δv spent, less the impulse that gains as much energy.
+    """Store one trial's loss: the Δv spent, minus the impulse that would gain the same energy.
 
-    `about` has the next trial's number, the plan's angle swept, and the loss with more Δv. The
-    middle of `by_ignition` is the plan's own loss, and that of `by_aim` has both angles later.
+    `trial_info` is the next trial's number, the angle swept in trial 0, and the loss of trial 1.
+    `ignition_losses` holds trials 2, 0 and 3, and `aim_losses` holds trials 4, 6 and 5.
     """
     (speed, _, sense), trial = impulsive, trial_info[0]
     loss = dv - 2.0 * sense * gained / (speed + sqrt(at_least(speed * speed + 2.0 * gained, 0.0)))
@@ -313,10 +337,11 @@ def _newton_step(
     plan: Vector,
     last_step: Vector,
 ) -> tuple[Vector, Vector, float]:
-    """Newton's step to the angles of least loss, and to the Δv that is the impulse plus that.
+    """Take a Newton step towards the angles of minimum loss, and towards Δv = impulse + loss.
 
-    `move` is the last one in the angles, and the longest allowed, which halves at each turn back.
-    A little damping holds still what has no effect: a circle's ignition, or an aim not used.
+    `last_step` holds the previous step in the two angles, and a step limit that halves whenever the
+    direction reverses. Slight damping of the Hessian holds still any variable that has no effect:
+    the ignition point on a circle, or an unused thrust angle.
     """
     dv, centre, damping = plan[0], ignition_losses[1], 1e-10 * plan[0]
     aim_losses = aim_losses if fixed else (centre, ignition_losses[2], centre)
@@ -339,7 +364,8 @@ def _newton_step(
         saving > tolerance * derivative
     )
     x, y = _ANGLE_STEP * fraction * x, _ANGLE_STEP * fraction * y
-    # A trial failed: go half way back; or at first, spend more, which makes a capture end lighter.
+    # If a trial failed, half of the last step is undone. If there was no step yet, the Δv is
+    # raised, which makes a capture end with less mass.
     retry = (
         1.3 * dv if last_step[0] == 0.0 else dv,
         plan[1] - 0.5 * last_step[0],
@@ -359,6 +385,7 @@ def _newton_step(
 def _best_so_far(
     fixed: float, dv: float, swept: float, converged: float, start: float, best_dv: float
 ) -> tuple[float, float, float]:
+    """Keep the lowest valid Δv over the initial guesses, and decide whether to stop trying them."""
     improved = (converged != 0.0) & (swept <= _MAX_ARC) & (dv < best_dv)
     return (
         start + 1.0,
@@ -369,6 +396,7 @@ def _best_so_far(
 
 @equation("gravity_loss", "too_long")
 def _loss_from_dv(speed_unit: float, impulse: float, dv: float) -> tuple[float, float]:
+    """The gravity loss in km/s; or NaN and a flag, if no initial guess gave a valid burn."""
     if _is_zero_burn(speed_unit, impulse):
         return 0.0 if speed_unit == 0.0 else 0.0 * impulse, False
     return (speed_unit * at_least(dv - impulse, 0.0), False) if dv < INF else (NAN, True)

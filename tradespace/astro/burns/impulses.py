@@ -1,4 +1,8 @@
-"""The burns between a closed orbit and a hyperbola, as pieces to trace."""
+"""Single impulsive burns between a closed orbit and a hyperbola, for models to trace.
+
+The equations and notation are those of `injection`, `periapsis` and `to_apoapsis`. `orbit_speed` is
+the closed orbit's speed at periapsis. Units are km, seconds and degrees.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,9 +18,10 @@ from tradespace.numerics.elementary import atan2, sincos, sincos_inclination, si
 
 
 class Burn(NamedTuple):
-    """`penalty` is what it costs beyond the tangential burn.
+    """A burn's Δv, and its `penalty` over the tangential burn, in km/s.
 
-    A flag says why no such burn exists, and is None for a kind of burn that cannot fail that way.
+    Each flag gives a reason why the burn does not exist. It is None for a kind of burn that cannot
+    fail in that way.
     """
 
     dv: float
@@ -26,17 +31,18 @@ class Burn(NamedTuple):
 
 
 def burn_with_penalty(path: Hyperbola, orbit_speed: float, extra_square: float) -> Burn:
+    """The burn whose Δv² exceeds that of the tangential burn by `extra_square`."""
     dv = hyperbola.total_dv(path.v_periapsis, orbit_speed, extra_square)
     return Burn(dv, hyperbola.penalty(path.v_periapsis, orbit_speed, extra_square, dv))
 
 
 def tangential_burn(path: Hyperbola, orbit_speed: float) -> Burn:
-    """At periapsis, in whichever plane holds the asymptote."""
+    """The tangential burn at periapsis, in any plane that contains the asymptote."""
     return burn_with_penalty(path, orbit_speed, 0.0)
 
 
 def tangential_burn_at(locus: Locus, orbit_speed: float, declination: float) -> Burn:
-    """The same, if the LPIP reaches this declination."""
+    """The tangential burn at a periapsis of this declination; NaN if the LPIP does not reach it."""
     _, off_lpip = locus.eastern_point(declination)
     burn = burn_with_penalty(locus.path, orbit_speed, keep_if_within(0.0, off_lpip, 0.0, 0.0))
     return burn._replace(off_lpip=off_lpip)
@@ -44,14 +50,14 @@ def tangential_burn_at(locus: Locus, orbit_speed: float, declination: float) -> 
 
 @dataclass(frozen=True)
 class PeriapsisBurn:
-    """At a periapsis of given declination, which the hyperbola and an inclined orbit share."""
+    """A burn at a periapsis of given declination, shared by the hyperbola and an inclined orbit."""
 
     burn: Burn
     locus: Locus
     orbit_speed: float
     east: Roll
-    heading: tuple[float, float]  # the orbit's: east and north
-    change: tuple[float, float]  # the sine and cosine of the turn between the two headings
+    heading: tuple[float, float]  # the orbit's heading: east and north
+    change: tuple[float, float]  # the sine and cosine of the plane change
 
     @property
     def plane_change(self) -> float:
@@ -71,7 +77,7 @@ class PeriapsisBurn:
         )
 
     def local_vectors(self) -> tuple[Vector, Vector, Vector]:
-        """The position, the velocity on the hyperbola, and Δv."""
+        """The position, the velocity on the hyperbola and the Δv, in the local frame."""
         path, (p, q, w) = self.locus.path, self.locus.axes(self.roll)
         orbit_q, _ = periapsis.orbit_axes(q, w, *self.change)
         dv = periapsis.burn_vector(self.locus.leg, path.v_periapsis, q, self.orbit_speed, orbit_q)
@@ -104,7 +110,7 @@ def periapsis_burn(
 
 
 class Plane(NamedTuple):
-    """A parking orbit's plane, as an asymptote sees it. The miss is the angle between them."""
+    """A parking orbit's plane, in the local frame. `miss` is its angle |i∞| from the asymptote."""
 
     axes: tuple[Vector, Vector, Vector]  # to the node, to 90° past it, and along the normal
     cos_inclination: float
@@ -112,11 +118,11 @@ class Plane(NamedTuple):
     raan: float
     miss: float
     sincos_i_inf: tuple[float, float]
-    target: tuple[float, float]  # the cosine and sine of the asymptote's argument of latitude
+    target: tuple[float, float]  # the asymptote's argument of latitude, as (x, y)
 
 
 def best_plane(asymptote: Direction, inclination: float, opportunity: float = 1.0) -> Plane:
-    """Of this inclination, one that holds the asymptote, or else the one that misses it least."""
+    """The plane of this inclination that contains the asymptote, or else is nearest to it."""
     dla = asymptote.dla, *asymptote.sincos_dla
     sin_i, cos_i = sincos_inclination(inclination)
     x, y, target_cos, target_sin = injection.best_plane(
@@ -131,7 +137,7 @@ def best_plane(asymptote: Direction, inclination: float, opportunity: float = 1.
 
 
 def fixed_plane(asymptote: Direction, inclination: float, raan: float) -> Plane:
-    """Its angles count from that node, even if it is equatorial."""
+    """The plane with this inclination and RAAN. Angles count from that node, even if equatorial."""
     sin_dla, cos_dla = asymptote.sincos_dla
     sin_i, cos_i = sincos_inclination(inclination)
     node, apex, w = injection.parking_axes(
@@ -144,15 +150,16 @@ def fixed_plane(asymptote: Direction, inclination: float, raan: float) -> Plane:
 
 @dataclass(frozen=True)
 class Injection:
-    """One burn, anywhere in a given plane, at the radius of the `path`'s periapsis.
+    """A single burn anywhere on a circular parking orbit, whose radius is `path.periapsis_radius`.
 
-    `velocity` is that after it, in circular speeds: radial, along the orbit, and normal to it.
+    `velocity` is the velocity after the burn, in circular speeds: radial, along-track and normal.
+    `on_time` flags a zero timing offset, and is None if no offset was given.
     """
 
     burn: Burn
     path: Hyperbola
     plane: Plane
-    lead: tuple[float, float]  # the cosine and sine of the angle on to the asymptote
+    lead: tuple[float, float]  # the cosine and sine of the angle from burn to asymptote
     velocity: tuple[float, float, float]
     on_time: float | None
 
@@ -171,14 +178,14 @@ class Injection:
 
     @property
     def axes(self) -> tuple[Vector, Vector, Vector]:
-        """The vertical, and the horizontal direction of travel before the burn and after it."""
+        """Unit vectors at the burn: radial, and the horizontal heading before and after it."""
         tilt = injection.horizontal_velocity(*self.velocity[1:])[1:]
         return injection.burn_axes(
             *self.plane.axes, *vectors.unit_pair(*self._cossin_arglat), *tilt
         )
 
     def local_vectors(self) -> tuple[Vector, Vector, Vector]:
-        """The position, and the velocity before and after."""
+        """The position, and the velocities before and after the burn, in the local frame."""
         axes, (circular_speed, _) = self.axes, injection.circular_orbit(*self.path.well)
         r = vectors.scale(self.path.periapsis_radius, axes[0])
         return r, *injection.velocities(circular_speed, self.velocity[0], self.transverse, *axes)
@@ -191,9 +198,10 @@ def injection_burn(
     offset: float | None = None,
     closed: bool = False,
 ) -> Injection:
-    """The cheapest from this plane (Gunther's), or the one that is `offset` degrees later.
+    """The optimal burn from this plane (Gunther 1966), or the burn `offset` degrees later.
 
-    If some paths are `closed`, the direction that the plane sees is that of their apoapsis.
+    If `closed` is set, cells with a negative C3 go to an ellipse whose apoapsis lies in the
+    asymptote's direction.
     """
     circular_speed, inverse_circular_speed = injection.circular_orbit(*path.well)
     k, i_inf = injection.scaled_excess(path.e_minus_one), plane.sincos_i_inf

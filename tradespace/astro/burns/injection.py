@@ -1,8 +1,13 @@
-"""One burn from a circular orbit to a given v∞ vector (Battin 1987; Gunther 1966).
+"""Single-impulse injection from a circular orbit to a given v∞ (Battin 1987; Gunther 1966).
 
-Speeds are in units of the circular speed, in which v∞ is k. The *miss* is the angle from the
-orbit's plane to the asymptote. The *lead* is the angle, in that plane, from the burn to the
-asymptote. The *swing* is RLA less RAAN.
+Angles are in degrees, and vectors are in the local frame of `orientation`. The notation is:
+
+- `k`: v∞ over the circular speed. The components `radial`, `along` and `normal` of the velocity
+  after the burn are also in circular speeds, on the parking orbit's RTN axes.
+- `i_inf`: the out-of-plane angle i∞, from the parking plane to the asymptote. Its sine is signed.
+- `lead`: the angle in the parking plane from the burn to the asymptote's projection.
+- `target`: the argument of latitude of that projection.
+- `delta_ra`: the asymptote's right ascension (RLA) minus the RAAN.
 """
 
 from tradespace.astro.twobody.orientation import NO_NODE, clearance, northing
@@ -18,17 +23,21 @@ from tradespace.numerics.elementary import (
 )
 from tradespace.numerics.vectors import combine, cross, scale, unit_pair
 
-_COPLANAR = 1e-9  # degrees: a RAAN copied from a report still counts
-_IN_PLANE = 1e-35  # a sine so small that the quartic's terms would underflow
+# This tolerance, in degrees, lets a RAAN that was copied from a report count as coplanar.
+_COPLANAR = 1e-9
+# Below this sin i∞, the terms of Gunther's quartic would underflow.
+_IN_PLANE = 1e-35
 
 
 @equation("circular_speed", "inverse_circular_speed")
 def circular_orbit(circular_square: float, inverse_circular_square: float) -> tuple[float, float]:
+    """The circular speed and its inverse, from μ/r and r/μ."""
     return sqrt(circular_square), sqrt(inverse_circular_square)
 
 
 @equation("k")
 def scaled_excess(e_minus_one: float) -> float:
+    """The excess speed in circular speeds, k = √(e − 1), where e is for a tangential burn."""
     return sqrt(e_minus_one)
 
 
@@ -56,7 +65,10 @@ def min_out_of_plane_angle(
     sin_dla: float,
     cos_dla: float,
 ) -> tuple[float, float, float]:
-    """The miss of the best plane of this inclination: how far DLA lies beyond its reach."""
+    """The smallest |i∞| for a plane of this inclination, then sin i∞ and cos i∞.
+
+    It is the amount by which |DLA| exceeds the orbit's highest declination, or zero.
+    """
     margin = clearance(inclination, equator_dla)
     sine = abs(sin_dla * cos_inclination) - cos_dla * sin_inclination
     cosine = cos_dla * abs(cos_inclination) + abs(sin_dla) * sin_inclination
@@ -77,9 +89,11 @@ def best_plane(
     cos_dla: float,
     opportunity: float,
 ) -> tuple[float, float, float, float]:
-    """The swing, and the asymptote's argument of latitude, each as a pair of any length.
+    """Orient the plane of this inclination that contains the asymptote, or is nearest to it.
 
-    sin swing = tan DLA / tan i. The two opportunities merge at ±90° and stay there beyond.
+    The results are RLA − RAAN and the asymptote's argument of latitude, each as an unnormalised
+    (cosine, sine) pair. They follow from sin(RLA − RAAN) = tan DLA / tan i, whose two solutions are
+    the two opportunities. These merge at ±90°, and stay there when |DLA| is out of reach.
     """
     margin = clearance(inclination, equator_dla)
     across = northing(margin, sin_inclination, cos_inclination, sin_dla, cos_dla)
@@ -98,7 +112,7 @@ def fixed_delta_ra(equator_rla: float, fixed_raan: float) -> tuple[float, float]
 def parking_axes(
     sin_delta_ra: float, cos_delta_ra: float, sin_inclination: float, cos_inclination: float
 ) -> tuple[Vector, Vector, Vector]:
-    """Local unit vectors to the node, to 90° past it, and along the angular momentum."""
+    """Unit vectors to the ascending node, to 90° past it, and along the angular momentum."""
     return (
         (cos_delta_ra, -sin_delta_ra, 0.0),
         (sin_delta_ra * cos_inclination, cos_delta_ra * cos_inclination, sin_inclination),
@@ -110,7 +124,7 @@ def parking_axes(
 def asymptote_argument(
     park_node: Vector, park_apex: Vector, sin_dla: float, cos_dla: float
 ) -> tuple[float, float]:
-    """The argument of latitude of the asymptote's projection on a given plane."""
+    """The cosine and sine of the argument of latitude of the asymptote's projection on a plane."""
     return unit_pair(park_node[0] * cos_dla, park_apex[0] * cos_dla + park_apex[2] * sin_dla)
 
 
@@ -118,6 +132,7 @@ def asymptote_argument(
 def out_of_plane_angle_of(
     park_w: Vector, sin_dla: float, cos_dla: float
 ) -> tuple[float, float, float]:
+    """The angle |i∞| for the plane with the normal `park_w`, then sin i∞ and cos i∞."""
     sine = park_w[0] * cos_dla + park_w[2] * sin_dla
     across = cross(park_w, (cos_dla, 0.0, sin_dla))
     cosine = sqrt(across[0] * across[0] + across[1] * across[1] + across[2] * across[2])
@@ -131,7 +146,7 @@ def is_coplanar(out_of_plane_angle: float) -> float:
 
 @inline
 def _quartic(w: float, k: float, s2: float) -> tuple[float, float, float, float]:
-    """Its value and three derivatives."""
+    """Gunther's quartic and its first three derivatives."""
     return (
         w * w * w * (w - k) - s2 * (1.0 + k * w),
         w * w * (4.0 * w - 3.0 * k) - s2 * k,
@@ -142,10 +157,10 @@ def _quartic(w: float, k: float, s2: float) -> tuple[float, float, float, float]
 
 @equation("gunther_w")
 def gunther_root(k: float, sin_i_inf: float) -> float:
-    """The positive root of w⁴ − k·w³ − k·s²·w − s² = 0, where s = sin miss.
+    """The positive root of Gunther's (1966) quartic w⁴ − k·w³ − k·s²·w − s² = 0, with s = sin i∞.
 
-    The start is exact for s = 0, s = 1 and k = 0, and within 18% elsewhere. Two fourth-order steps
-    leave 1e-10, and one of Newton's removes that.
+    The initial guess is exact for s = 0, s = 1 and k = 0, and within 18% elsewhere. Two
+    fourth-order Householder steps leave an error of 1e-10, and one Newton step removes that.
     """
     s2 = sin_i_inf * sin_i_inf
     start = 0.5 * k + sqrt(0.25 * k * k + abs(sin_i_inf))
@@ -157,7 +172,10 @@ def gunther_root(k: float, sin_i_inf: float) -> float:
 
 @equation("cos_best_lead", "sin_best_lead")
 def best_lead(gunther_w: float, sin_i_inf: float, cos_i_inf: float) -> tuple[float, float]:
-    """cos lead = −cos miss / (1 + w²). In the plane that is −1/e: a burn at periapsis."""
+    """The cosine and sine of the optimal lead angle, from cos lead = −cos i∞ / (1 + w²).
+
+    In the coplanar case the cosine is −1/e, which puts the burn at the hyperbola's periapsis.
+    """
     w2 = gunther_w * gunther_w
     inverse = 1.0 / (1.0 + w2)
     low = w2 + sin_i_inf * sin_i_inf / (1.0 + cos_i_inf)
@@ -168,6 +186,7 @@ def best_lead(gunther_w: float, sin_i_inf: float, cos_i_inf: float) -> tuple[flo
 def offset_lead(
     cos_best_lead: float, sin_best_lead: float, sin_offset: float, cos_offset: float
 ) -> tuple[float, float, float]:
+    """The cosine and sine of the lead of a delayed burn, and whether the delay is zero."""
     return (
         cos_best_lead * cos_offset + sin_best_lead * sin_offset,
         sin_best_lead * cos_offset - cos_best_lead * sin_offset,
@@ -185,9 +204,9 @@ def best_velocity(
     v_periapsis: float,
     inverse_circular_speed: float,
 ) -> tuple[float, float, float]:
-    """The velocity after the best burn, in which Battin's d + v∞/2 is k + 1/w.
+    """The velocity after the optimal burn, for which Battin's d + v∞/2 equals k + 1/w.
 
-    It is never inbound.
+    Its radial component is never negative.
     """
     battin_d = k + 1.0 / gunther_w
     out_of_plane = (
@@ -206,11 +225,11 @@ def best_velocity(
 def required_velocity(
     k: float, sin_i_inf: float, cos_i_inf: float, cos_lead: float, sin_lead: float, on_time: float
 ) -> tuple[float, float, float]:
-    """The velocity that leaves along the asymptote from any point of the orbit.
+    """The velocity required to reach the asymptote from any point of the parking orbit.
 
-    Battin's V = (d + v∞/2)·ŝ + (d − v∞/2)·r̂, rewritten in halves of the angle ψ flown from the
-    burn to the asymptote. Letting ψ pass 180° gives the root d → −d where that one is cheaper,
-    and leaves no 0/0 at ψ = 180°.
+    This is Battin's (1987) V = (d + v∞/2)·ŝ + (d − v∞/2)·r̂, rewritten in half-angles of the
+    transfer angle ψ from the burn to the asymptote ŝ. Letting ψ exceed 180° selects the root −d
+    where that is cheaper, and avoids 0/0 at ψ = 180°.
     """
     cos_psi, ahead = cos_i_inf * cos_lead, cos_i_inf * sin_lead
     direction = -1.0 if ahead < 0.0 else 1.0
@@ -221,7 +240,7 @@ def required_velocity(
     u = sqrt(2.0 + k * k * cos_half * cos_half) + k * cos_half
     u = u if direction > 0.0 else 2.0 / u
     radial = direction * cos_half * u - k
-    # The best burn is never inbound, and in the plane it is horizontal, whatever the rounding.
+    # The optimal burn is never inbound, and is horizontal if coplanar, whatever the rounding.
     best = 0.0 * radial if sin_i_inf == 0.0 else at_least(radial, 0.0)
     inverse = 1.0 / sin_psi
     tilt = (
@@ -234,7 +253,7 @@ def required_velocity(
 
 @equation("transverse", "cos_tilt", "sin_tilt")
 def horizontal_velocity(along: float, normal: float) -> tuple[float, float, float]:
-    """The tilt is the angle from the parking plane to the hyperbola's."""
+    """The horizontal speed, and the cosine and sine of the plane change (`tilt`) at the burn."""
     cosine, sine = unit_pair(along, normal)
     return along * cosine + normal * sine, cosine, sine
 
@@ -248,7 +267,11 @@ def steering_cost(
     along: float,
     normal: float,
 ) -> float:
-    """Δv² − Δv₀² = 2·v_orbit·(v_p − v_along), and v_p² − v_along² is the other two squares."""
+    """The excess Δv² − Δv₀² over the tangential burn Δv₀, in km²/s².
+
+    It equals 2·v_orbit·(v_p − v_along). To avoid cancellation, v_p² − v_along² is taken as the sum
+    of the squares of the other two components.
+    """
     off_axis_square = circular_speed * circular_speed * (radial * radial + normal * normal)
     return 2.0 * orbit_speed * off_axis_square / (v_periapsis + circular_speed * along)
 
@@ -257,7 +280,11 @@ def steering_cost(
 def path_after_burn(
     k_squared: float, radial: float, transverse: float, periapsis_radius: float, altitude: float
 ) -> tuple[float, float, float, float]:
-    """The hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
+    """The e, e·cos ν and e·sin ν of the conic after the burn, and the lowest altitude reached.
+
+    `periapsis_radius` and `altitude` are the parking orbit's. The spacecraft passes the new
+    periapsis only if the burn leaves it inbound.
+    """
     e = sqrt(at_least(1.0 + k_squared * transverse * transverse, 0.0))
     e_cos, e_sin = transverse * transverse - 1.0, transverse * radial
     versine = e_sin * e_sin / (e + e_cos) if e_cos > 0.0 else e - e_cos
@@ -267,7 +294,10 @@ def path_after_burn(
 
 @equation("impact")
 def strikes_ground(min_altitude: float, on_time: float) -> float:
-    """Only a mistimed burn can be inbound, so a study with no offset never runs this."""
+    """Whether a mistimed burn leads below the surface.
+
+    An on-time burn is never inbound, so a study with no offset does not evaluate this.
+    """
     return (min_altitude < 0.0) & (on_time == 0.0)
 
 
@@ -275,6 +305,7 @@ def strikes_ground(min_altitude: float, on_time: float) -> float:
 def burn_argument(
     target_cos: float, target_sin: float, cos_lead: float, sin_lead: float
 ) -> tuple[float, float]:
+    """The cosine and sine of the burn's argument of latitude, which is target − lead."""
     return (
         target_cos * cos_lead + target_sin * sin_lead,
         target_sin * cos_lead - target_cos * sin_lead,
@@ -283,6 +314,7 @@ def burn_argument(
 
 @equation("park_local_node")
 def parking_node(delta_ra_x: float, delta_ra_y: float, sin_inclination: float) -> float:
+    """The parking orbit's ascending node in the local frame; `NO_NODE` if it is equatorial."""
     return NO_NODE if sin_inclination == 0.0 else atan2(-delta_ra_y, delta_ra_x)
 
 
@@ -296,7 +328,7 @@ def burn_axes(
     cos_tilt: float,
     sin_tilt: float,
 ) -> tuple[Vector, Vector, Vector]:
-    """The vertical, and the horizontal direction of travel before the burn and after it."""
+    """Unit vectors at the burn: radial, and the horizontal heading before and after it."""
     forward = combine(-sin_arglat, park_node, cos_arglat, park_apex)
     up = combine(cos_arglat, park_node, sin_arglat, park_apex)
     return up, forward, combine(cos_tilt, forward, sin_tilt, park_w)
@@ -311,6 +343,7 @@ def velocities(
     forward: Vector,
     heading: Vector,
 ) -> tuple[Vector, Vector]:
+    """The velocity vectors before and after the burn, in km/s."""
     after = combine(circular_speed * radial, up, circular_speed * transverse, heading)
     return scale(circular_speed, forward), after
 
@@ -319,6 +352,7 @@ def velocities(
 def hyperbola_axes(
     e_cos_anomaly: float, e_sin_anomaly: float, up: Vector, heading: Vector
 ) -> tuple[float, Vector, Vector, Vector]:
+    """The true anomaly of the burn on the hyperbola, and that hyperbola's perifocal P, Q and W."""
     cosine, sine = unit_pair(e_cos_anomaly, e_sin_anomaly)
     return (
         wrap(atan2(sine, cosine)),

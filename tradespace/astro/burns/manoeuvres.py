@@ -1,4 +1,9 @@
-"""One burn or three between a closed orbit and a hyperbola, with real engines: pieces to trace."""
+"""Manoeuvres of one or three burns between a closed orbit and a hyperbola, with gravity loss.
+
+A three-burn departure raises apoapsis, changes plane there, and escapes at periapsis. An arrival
+runs in reverse. `leg` is −1 for a departure and +1 for an arrival. Units are km, seconds and
+degrees.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +23,7 @@ from tradespace.numerics.elementary import at_least, at_most, sincos, sincos_inc
 
 
 class Detour(NamedTuple):
-    """The high apoapsis at which three burns turn the plane, in the cells where it is `taken`."""
+    """The three-burn option: the apoapsis of its plane change, and whether it is `taken`."""
 
     taken: float
     apoapsis_radius: float
@@ -30,8 +35,12 @@ class Detour(NamedTuple):
 
 @dataclass(frozen=True)
 class Manoeuvre:
-    """`single` is the one burn that would do. `heading` is the hyperbola's velocity, in any unit,
-    at a periapsis that it shares with the orbit: upward, along the orbit, and normal to it."""
+    """A manoeuvre of one burn, or of three in the cells where the `detour` is taken.
+
+    `single` is the one-burn solution. `heading` sets the three-burn plane change: it is the
+    hyperbola's velocity at the shared periapsis, in any unit, on the closed orbit's radial,
+    transverse and normal axes.
+    """
 
     path: Hyperbola
     leg: float
@@ -42,7 +51,7 @@ class Manoeuvre:
 
     @property
     def transfer_speed(self) -> float:
-        """At periapsis, on the closed orbit that the hyperbola meets."""
+        """The periapsis speed of the closed orbit that adjoins the hyperbola."""
         if self.detour is None:
             return self.orbit_speed
         speed = self.path.speed_of_orbit(self.detour.apoapsis_radius)
@@ -50,7 +59,7 @@ class Manoeuvre:
 
     @property
     def burn(self) -> Burn:
-        """Of the whole sequence."""
+        """The total Δv and penalty of all the burns."""
         if self.detour is None:
             return self.single
         steps, penalty = self._three_burn_dvs(self.detour)
@@ -60,7 +69,7 @@ class Manoeuvre:
 
     @property
     def steps(self) -> Vector:
-        """Each burn's Δv, in the order of time."""
+        """The Δv of each burn, in time order."""
         single = self.single.dv, 0.0, 0.0
         if self.detour is None:
             return single
@@ -68,6 +77,7 @@ class Manoeuvre:
 
     @property
     def sequence_time(self) -> float:
+        """The time from the first burn to the last: one period of the transfer ellipse, or 0."""
         if self.detour is None:
             return 0.0
         axis = 0.5 * (self.path.periapsis_radius + self.detour.apoapsis_radius)
@@ -75,9 +85,10 @@ class Manoeuvre:
         return where(self.detour.taken, injection.circular_period(axis, mean_speed), 0.0)
 
     def gravity_loss(self, engine: Engine) -> tuple[float, float]:
-        """And whether a burn is too long to tell.
+        """The total gravity loss, and whether a burn is too long for its loss to be computed.
 
-        Each burn at periapsis has the loss of a tangential one. The second starts lighter.
+        Each periapsis burn is given the loss of a tangential burn. The second starts with less
+        mass.
         """
         outer = self.transfer_speed, self.path.v_periapsis
         if self.detour is None:
@@ -90,7 +101,8 @@ class Manoeuvre:
             lighter = engine.after(self.steps[0] + loss + self.steps[1])
             second_loss, also_too_long = gravity_loss(self.path, *second, self.leg, lighter)
             loss, too_long = loss + second_loss, too_long + also_too_long
-        return loss + 0.0 * self.burn.dv, too_long  # no burn, no loss
+        # Adding 0·Δv makes the loss NaN wherever the burn does not exist.
+        return loss + 0.0 * self.burn.dv, too_long
 
     def _three_burn_dvs(self, detour: Detour) -> tuple[Vector, float]:
         speeds = self.orbit_speed, self.transfer_speed, self.path.v_periapsis
@@ -102,7 +114,12 @@ class Manoeuvre:
 def _three_burns(
     leg: float, speeds: Vector, apse_ratio: float, heading: Vector
 ) -> tuple[Vector, float]:
-    """A transfer apoapsis outside the range of the two ends' adds to the penalty."""
+    """The three Δv in time order, and their penalty over one tangential burn.
+
+    `speeds` are the periapsis speeds of the orbit, the transfer ellipse and the hyperbola, and
+    `apse_ratio` is the transfer's periapsis radius over its apoapsis radius. The penalty is the
+    plane change, plus twice the amount by which the transfer's speed lies outside the other two.
+    """
     orbit, transfer, hyperbola = speeds
     _, transverse, normal = heading
     length = sqrt(transverse * transverse + normal * normal)
@@ -116,7 +133,7 @@ def _three_burns(
 
 
 class OptimalManoeuvre(NamedTuple):
-    """The cheapest manoeuvre, where it is made, and why there may be none."""
+    """The minimum-Δv manoeuvre, the point where it is made, and flags for why there may be none."""
 
     manoeuvre: Manoeuvre
     search: BurnSearch
@@ -127,7 +144,7 @@ class OptimalManoeuvre(NamedTuple):
 
     @property
     def _axes(self) -> tuple[Vector, Vector, Vector]:
-        """To the node, to 90° past it, and along the normal, in the local frame."""
+        """Unit vectors to the node, to 90° past it, and along the normal, in the local frame."""
         asymptote, inclination = self.search.locus.asymptote, self.search.orbit.inclination
         return impulses.fixed_plane(asymptote, inclination, self.site.raan).axes
 
@@ -148,7 +165,7 @@ class OptimalManoeuvre(NamedTuple):
         )
 
     def local_vectors(self) -> tuple[Vector, Vector, Vector]:
-        """Where the hyperbola is met: the position, and the velocities on the orbit and on it."""
+        """The position where orbit and hyperbola meet, and the velocity on each there."""
         manoeuvre, site, axes = self.manoeuvre, self.site, self._axes
         sine, cosine = sincos(site.argp + site.true_anomaly)
         up, transverse, _ = injection.burn_axes(*axes, cosine, sine, 1.0, 0.0)
@@ -179,9 +196,10 @@ def cheapest(
     detour: Detour | None,
     at_periapsis: float | None = None,
 ) -> OptimalManoeuvre:
-    """`depth` is that of the safe altitude below the orbit's periapsis.
+    """Find the minimum-Δv manoeuvre between a closed orbit and the asymptote of `locus`.
 
-    Three burns share their periapsis with the hyperbola, and so does one that is `at_periapsis`.
+    `depth` is the distance from the orbit's periapsis down to the safe altitude. The hyperbola must
+    share the orbit's periapsis if there are three burns, or if `at_periapsis` is set.
     """
     path, speed = locus.path, locus.path.speed_of_orbit(orbit.apoapsis_radius)
     shares_periapsis = any_of(at_periapsis, None if detour is None else detour.taken)
@@ -209,7 +227,10 @@ def cheapest(
 def _beyond_tangential(
     dv_squared: float, circular_square: float, v_periapsis: float, orbit_speed: float
 ) -> float:
-    """Δv² − Δv₀², which is zero if it is within rounding of that."""
+    """The excess Δv² − Δv₀² over the tangential burn, in km²/s²; zero if within rounding error.
+
+    `dv_squared` is in units of `circular_square`.
+    """
     tangential_dv = v_periapsis - orbit_speed
     extra = dv_squared * circular_square - tangential_dv * tangential_dv
     return 0.0 if extra < 1e-14 * abs(tangential_dv) * v_periapsis else extra

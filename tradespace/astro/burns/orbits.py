@@ -1,4 +1,4 @@
-"""The closed orbit and the engine at one end of a burn, from inputs that may be absent."""
+"""Build a burn's closed orbit, three-burn option and engine from a model's optional inputs."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from tradespace.numerics.elementary import NAN
 def apoapsis(
     body_radius: float, altitude: float, apoapsis_altitude: float | None
 ) -> tuple[float | None, float | None]:
-    """Its radius, and whether it is below periapsis."""
+    """The apoapsis radius, and whether it is below periapsis. Both are None for a circle."""
     if apoapsis_altitude is None:
         return None, None
     return apoapsis_at(body_radius, apoapsis_altitude, altitude)
@@ -24,7 +24,10 @@ def apoapsis(
 def tangential_path(
     mu: float, energy: Energy, radius: float, closed: bool
 ) -> tuple[Hyperbola, float | None]:
-    """The conic with its periapsis at this radius, and whether C3 is below the circle's there."""
+    """The conic with its periapsis at this radius, and whether C3 is below the circular orbit's.
+
+    The flag is None unless `closed` allows a negative C3.
+    """
     path = Hyperbola.through(mu, energy, radius)
     if not closed:
         return path, None
@@ -36,7 +39,7 @@ def tangential_path(
 def detour(
     body_radius: float, altitude: float, burns: float | None, apoapsis_altitude: float | None
 ) -> tuple[Detour | None, float | None]:
-    """And whether it is taken, with its apoapsis below periapsis."""
+    """The three-burn option, if any, and whether it is used with an apoapsis below periapsis."""
     if burns is None or apoapsis_altitude is None:
         return None, None
     radius, inverted = apoapsis_at(body_radius, apoapsis_altitude, altitude)
@@ -45,7 +48,7 @@ def detour(
 
 
 class FiniteBurn(NamedTuple):
-    """Each is None for an impulse."""
+    """The results for a finite burn. Every field is None if the burn is impulsive."""
 
     dv: float | None = None
     gravity_loss: float | None = None
@@ -59,6 +62,7 @@ def finite(
     specific_impulse: float | None,
     steering: float | None,
 ) -> FiniteBurn:
+    """The Δv, gravity loss and duration of a manoeuvre, if an engine is given."""
     if thrust_to_weight is None:
         return FiniteBurn()
     engine = Engine(thrust_to_weight, one(specific_impulse), steering)

@@ -1,7 +1,9 @@
-"""One burn at a periapsis that a hyperbola and an inclined orbit share.
+"""A single burn at a periapsis shared by a hyperbola and an inclined closed orbit.
 
-Both velocities are horizontal there, so each is a speed and a heading. The cheapest of the two
-LPIP points and the orbit's two headings is the pair that agree in sense east-west and north-south.
+Both velocities are horizontal there, so each is a speed and a heading: a unit (east, north) pair.
+The periapsis declination δ_P allows two points of the LPIP (see `lpip`) and two headings of the
+orbit. The cheapest combination is the one whose headings agree in both signs. Vectors are in the
+local frame of `orientation`, and `leg` is −1 for a departure and +1 for an arrival.
 """
 
 from tradespace.astro.twobody.lpip import perifocal_axes
@@ -14,13 +16,13 @@ from tradespace.numerics.vectors import combine
 
 @equation("secant")
 def periapsis_secant(cos_periapsis: float) -> float:
-    """Zero at a pole, where there are no headings."""
+    """The secant of δ_P; zero at a pole, where headings are undefined."""
     return 1.0 / cos_periapsis if cos_periapsis > EDGE * RADIANS_PER_DEGREE else 0.0
 
 
 @inline
 def _heading(east: float, north: float, secant: float) -> tuple[float, float]:
-    """A pair of length cos δ_P, made a unit one. Newton's step mends what a pole magnifies."""
+    """Normalise a heading of length cos δ_P, with a Newton step for accuracy near a pole."""
     east, north = east * secant, north * secant
     correction = 1.5 - 0.5 * (east * east + north * north)
     return east * correction, north * correction
@@ -36,7 +38,7 @@ def orbit_heading(
     cos_periapsis: float,
     secant: float,
 ) -> tuple[float, float, float]:
-    """The orbit's northward heading where it crosses δ_P."""
+    """The orbit's heading as it crosses δ_P northbound; or NaN and a flag, if it never does."""
     margin = clearance(inclination, periapsis_declination)
     north = northing(margin, sin_inclination, cos_inclination, sin_periapsis, cos_periapsis)
     east, north = _heading(cos_inclination, north, secant)
@@ -58,7 +60,10 @@ def hyperbola_heading(
     east_cos_phi: float,
     secant: float,
 ) -> tuple[float, float]:
-    """The eastward heading at periapsis; zero where any will do, on a parabola or over a pole."""
+    """The heading of the eastbound hyperbola at periapsis.
+
+    It is (0, 0) on a parabola or at a pole, where any heading will do.
+    """
     north = sin_beta * sin_dla - leg * cos_beta * sin_phi * cos_dla
     return _heading(east_cos_phi * cos_dla, north, 0.0 if sin_beta == 0.0 else secant)
 
@@ -72,9 +77,10 @@ def heading_change(
     v_periapsis: float,
     orbit_speed: float,
 ) -> tuple[float, float, float]:
-    """The turn about the vertical from the hyperbola's heading to the orbit's, and its cost.
+    """The sine and cosine of the plane change Δ, from the hyperbola to the orbit, and its cost.
 
-    That is the law of cosines' 2·v₁·v₂·(1 − cos Δ), taken as the squared chord between headings.
+    The cost is the term 2·v₁·v₂·(1 − cos Δ) that the law of cosines adds to Δv². It is computed
+    from the squared chord between the headings, which is accurate for small Δ.
     """
     east, north = abs(orbit_east), abs(hyperbola_north)
     sine = multiply_add(hyperbola_east, orbit_north, -north * east)
@@ -99,7 +105,10 @@ def cheapest_roll(
     orbit_east: float,
     orbit_north: float,
 ) -> tuple[float, float]:
-    """The LPIP point that moves in the orbit's sense. A parabola adopts the orbit's plane."""
+    """The sine and cosine of φ at the LPIP point that is prograde or retrograde as the orbit is.
+
+    A parabola takes the orbit's own plane.
+    """
     sine, cosine = (orbit_north, orbit_east) if sin_beta == 0.0 else (sin_phi, east_cos_phi)
     cosine = -leg * copysign(cosine, orbit_east)
     exists = (sin_phi == sin_phi) & (orbit_east == orbit_east)
@@ -110,6 +119,7 @@ def cheapest_roll(
 def orbit_axes(
     local_q: Vector, local_w: Vector, sin_change: float, cos_change: float
 ) -> tuple[Vector, Vector]:
+    """The closed orbit's Q and W axes: the hyperbola's, rotated about P by the plane change."""
     return (
         combine(cos_change, local_q, sin_change, local_w),
         combine(cos_change, local_w, -sin_change, local_q),
@@ -128,7 +138,10 @@ def node_of_orbit(
     sin_change: float,
     cos_change: float,
 ) -> float:
-    """Three equations in one stage, so that the components that it does not need are never made."""
+    """The closed orbit's ascending node, in the local frame.
+
+    Three equations are fused into one stage, so that unused vector components are never computed.
+    """
     _, q, w = perifocal_axes(leg, sin_dla, cos_dla, cos_beta, sin_beta, burn_sin_phi, burn_cos_phi)
     return node_of(orbit_axes(q, w, sin_change, cos_change)[1])
 
@@ -137,5 +150,5 @@ def node_of_orbit(
 def burn_vector(
     leg: float, v_periapsis: float, local_q: Vector, orbit_speed: float, orbit_q: Vector
 ) -> Vector:
-    """The velocity after the burn less the velocity before it."""
+    """The Δv vector: the velocity after the burn minus the velocity before it."""
     return combine(-leg * v_periapsis, local_q, leg * orbit_speed, orbit_q)

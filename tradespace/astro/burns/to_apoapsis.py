@@ -1,7 +1,8 @@
-"""One burn from a circular orbit to an ellipse of given energy and direction of apoapsis.
+"""Single-impulse injection from a circular orbit to an ellipse of given C3 and apoapsis direction.
 
-It is `injection`'s problem below escape, in its words and units, and meets it at C3 = 0. With
-α = r/a, and ψ flown from the burn to apoapsis, e² − α·cos ψ·e + α − 1 = 0.
+This extends `injection` to negative C3, in the same notation and units, and agrees with it at
+C3 = 0. The direction of apoapsis takes the place of the asymptote. With α = r/a and the transfer
+angle ψ from the burn to apoapsis, the eccentricity solves e² − α·cos ψ·e + α − 1 = 0.
 """
 
 from tradespace.native.equations import Vector, equation, inline
@@ -14,7 +15,11 @@ _ROUNDING = 1e-14
 
 @equation("alpha", "below_circle")
 def binding(e_minus_one: float) -> tuple[float, float]:
-    """From the tangential burn's e − 1. With less energy than the circle, there is no apoapsis."""
+    """The ratio α = r/a, from the tangential burn's e − 1, and whether the energy is too low.
+
+    With less energy than the circular orbit, the tangential burn point would be the apoapsis, so α
+    is NaN and the flag is set.
+    """
     below = e_minus_one < -1.0 - _ROUNDING
     return NAN if below else -at_least(e_minus_one, -1.0), below
 
@@ -30,7 +35,7 @@ def _eccentricity(alpha: float, cos_psi: float) -> float:
 def _bisect_lead(
     alpha: float, sin_i_inf: float, cos_i_inf: float, low: float, high: float
 ) -> tuple[float, float, float]:
-    """Towards the sine of the lead that leaves the most speed along the parking orbit."""
+    """Take one bisection step on sin lead, towards the maximum along-track speed after the burn."""
     sine = 0.5 * (low + high)
     cos_psi, ahead = -cos_i_inf * sqrt((1.0 - sine) * (1.0 + sine)), (cos_i_inf * sine) ** 2
     e, sin2_i_inf = _eccentricity(alpha, cos_psi), sin_i_inf * sin_i_inf
@@ -50,7 +55,7 @@ def _needs_no_search(alpha: float, sin_i_inf: float) -> float:
 
 
 def best_lead(alpha: float, sin_i_inf: float, cos_i_inf: float) -> tuple[float, float]:
-    """Its cosine and sine. In the plane, the burn is opposite the apoapsis."""
+    """The cosine and sine of the optimal lead angle, by bisection. It is 180° if coplanar."""
 
     def step(bracket: tuple[float, float]) -> tuple[tuple[float, float], float]:
         low, high, converged = _bisect_lead(alpha, sin_i_inf, cos_i_inf, *bracket)
@@ -64,7 +69,7 @@ def best_lead(alpha: float, sin_i_inf: float, cos_i_inf: float) -> tuple[float, 
 def required_velocity(
     alpha: float, sin_i_inf: float, cos_i_inf: float, cos_lead: float, sin_lead: float
 ) -> Vector:
-    """Radial, along the orbit and normal to it. Past the apoapsis's direction, it is inbound."""
+    """The RTN velocity after the burn, in circular speeds; inbound if the lead exceeds 180°."""
     cos_psi, ahead = cos_i_inf * cos_lead, cos_i_inf * sin_lead
     direction, sin_psi = -1.0 if ahead < 0.0 else 1.0, sqrt(ahead * ahead + sin_i_inf * sin_i_inf)
     large = sqrt(0.5 + 0.5 * abs(cos_psi))

@@ -1,7 +1,12 @@
-"""A powered flyby: two hyperbolas with one periapsis, and a tangential burn there.
+"""A powered flyby: two hyperbolas that share a periapsis, joined there by a tangential burn.
 
-With excess speeds a and b and a turn d, that radius r solves
-asin(1/(1 + r·a²/μ)) + asin(1/(1 + r·b²/μ)) = d. The unknown here is the faster hyperbola's e − 1.
+For excess speeds v₁ and v₂ and a turn angle δ, the periapsis radius r solves
+
+    asin(1/(1 + r·v₁²/μ)) + asin(1/(1 + r·v₂²/μ)) = δ
+
+Newton's method solves this for the faster hyperbola's e − 1. The slower one's is `ratio` times
+that, where `ratio` is the squared ratio of the speeds. `turn` is δ in radians; other angles are in
+degrees, lengths in km and speeds in km/s.
 """
 
 from functools import partial
@@ -26,6 +31,8 @@ _FLOOR_TOLERANCE = 1e-6  # km
 
 
 class Assist(NamedTuple):
+    """A solved flyby: its turn angle, its periapsis radius and the Δv of its burn."""
+
     turn_angle: float
     periapsis_radius: float
     dv: float
@@ -34,7 +41,7 @@ class Assist(NamedTuple):
 def assist(
     mu: float, incoming: Vector, v_inf_in: float, outgoing: Vector, v_inf_out: float
 ) -> Assist:
-    """Between two excess velocities, whose lengths are `a` and `b`."""
+    """Solve the flyby that joins two v∞ vectors, given each with its magnitude."""
     ratio, turn, e_minus_one = _initial_guess(incoming, v_inf_in, outgoing, v_inf_out)
     e_minus_one, converged = iterate(partial(_newton_step, ratio, turn), e_minus_one, most=200)
     radius, dv = _burn(mu, v_inf_in, v_inf_out, _root(ratio, turn, e_minus_one, converged))
@@ -45,7 +52,10 @@ def assist(
 def _initial_guess(
     incoming: Vector, v_inf_in: float, outgoing: Vector, v_inf_out: float
 ) -> tuple[float, float, float]:
-    """It is exact for equal speeds, and in the limit of a half turn."""
+    """The squared speed `ratio`, the turn angle, and an initial guess for e − 1.
+
+    The guess is exact for equal speeds, and in the limit of a 180° turn.
+    """
     u, w = scale(1.0 / v_inf_in, incoming), scale(1.0 / v_inf_out, outgoing)
     sine, cosine = 0.5 * norm(combine(1.0, u, -1.0, w)), 0.5 * norm(combine(1.0, u, 1.0, w))
     slower, unpowered = (
@@ -58,14 +68,14 @@ def _initial_guess(
 
 @inline
 def _half_turn(e_minus_one: float) -> tuple[float, float]:
-    """Of a hyperbola with this e − 1, and how fast it falls as that grows."""
+    """Half a hyperbola's turn angle, asin(1/e) in radians, and minus its derivative by e."""
     root = sqrt(e_minus_one * (e_minus_one + 2.0))
     return atan2_radians(1.0, root), 1.0 / ((1.0 + e_minus_one) * root)
 
 
 @equation("e_minus_one", "converged")
 def _newton_step(ratio: float, turn: float, e_minus_one: float) -> tuple[float, float]:
-    """Newton's step on the turn's reciprocal, which is concave and nearly straight."""
+    """Take a Newton step on the turn angle's reciprocal, which is concave and nearly linear."""
     fast, fast_rate = _half_turn(e_minus_one)
     slow, slow_rate = _half_turn(ratio * e_minus_one)
     turn_made = fast + slow
@@ -75,12 +85,13 @@ def _newton_step(ratio: float, turn: float, e_minus_one: float) -> tuple[float, 
 
 @equation("root")
 def _root(ratio: float, turn: float, e_minus_one: float, converged: float) -> float:
-    """The converged e − 1, with the parameters by which it is differentiated."""
+    """Return e − 1, or NaN if it has not converged. `_root_tangent` supplies its derivative."""
     return e_minus_one if converged else NAN
 
 
 @equation("by_ratio", "by_turn")
 def _root_partials(ratio: float, e_minus_one: float) -> tuple[float, float]:
+    """The partials of e − 1 by `ratio` and by `turn`, from the implicit function theorem."""
     fast, slow = _half_turn(e_minus_one)[1], _half_turn(ratio * e_minus_one)[1]
     by_turn = -1.0 / (fast + ratio * slow)
     return by_turn * slow * e_minus_one, by_turn
@@ -105,20 +116,23 @@ def _burn(mu: float, v_inf_in: float, v_inf_out: float, e_minus_one: float) -> t
 
 @equation("altitude")
 def altitude_of(periapsis_radius: float, radius: float, floor: float) -> float:
-    """One that was aimed at the floor is on it, whatever the rounding."""
+    """The periapsis altitude, snapped to the minimum altitude `floor` if within 1 mm of it."""
     altitude = periapsis_radius - radius
     return floor if abs(altitude - floor) <= _FLOOR_TOLERANCE else altitude
 
 
 @equation("too_low")
 def is_too_low(clearance: float) -> float:
+    """Whether the height above the minimum altitude is negative or NaN."""
     return not clearance >= 0.0
 
 
 @equation("b_plane_angle")
 def b_plane_angle(incoming: Vector, outgoing: Vector, pole: Vector) -> float:
-    """With S along the incoming velocity, T = unit(S × pole) and R = S × T. The path bends
-    away from B."""
+    """The B-plane angle of the incoming hyperbola.
+
+    S is along the incoming v∞, T = unit(S × pole) and R = S × T. The trajectory bends away from B.
+    """
     t = cross(incoming, pole)
     r = scale(1.0 / norm(incoming), cross(incoming, t))
     return wrap(atan2(-dot(outgoing, r), -dot(outgoing, t)))
@@ -126,7 +140,10 @@ def b_plane_angle(incoming: Vector, outgoing: Vector, pole: Vector) -> float:
 
 @equation("sine", "cosine")
 def greatest_half_turn(circular_square: float, speed: float) -> tuple[float, float]:
-    """Of one hyperbola, where `well` is μ over the lowest safe radius."""
+    """The sine and cosine of half the maximum turn angle at this excess speed.
+
+    `circular_square` is μ over the lowest safe radius.
+    """
     c3 = speed * speed
     return circular_square / (circular_square + c3), speed * sqrt(c3 + 2.0 * circular_square) / (
         circular_square + c3
@@ -140,7 +157,7 @@ def angle_sum(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[f
 
 @equation("signed_dv")
 def signed_burn(mu: float, periapsis_radius: float, v_inf_in: float, v_inf_out: float) -> float:
-    """The tangential Δv from excess speed a to b, which is smooth where the two are equal."""
+    """The signed tangential Δv at periapsis. Unlike its magnitude, it is smooth at equal speeds."""
     escape_square = 2.0 * mu / periapsis_radius
     return (
         (v_inf_out - v_inf_in)
@@ -158,9 +175,12 @@ def relaxed(
     turn_angle: float,
     periapsis_radius: float,
 ) -> tuple[float, float]:
-    """For a search that may pass through the floor: the burn, with its sign, at no less than the
-    `lowest` radius; and about the Δv that the turn beyond the floor's would take, or else a
-    negative number."""
+    """The flyby's costs for an optimiser whose iterates may pass below the minimum radius.
+
+    The first result is the signed Δv, with periapsis raised to `min_radius` if it is lower. The
+    second estimates the Δv needed for the turn beyond the maximum, and is negative if the turn is
+    within it.
+    """
     circular_square = mu / min_radius
     (sin_a, cos_a), (sin_b, cos_b) = (
         greatest_half_turn(circular_square, v_inf_in),

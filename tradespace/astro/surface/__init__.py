@@ -1,1 +1,1 @@
-"""Where a path meets a turning body: lift-off and entry."""
+"""Lift-off from a rotating body, and entry into its atmosphere."""

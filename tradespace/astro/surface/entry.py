@@ -1,7 +1,10 @@
-"""Where an arrival hyperbola meets a sphere, and how it moves there against the turning air.
+"""Atmospheric entry: where an arrival hyperbola crosses a sphere, and its air-relative velocity.
 
-The entry points of all B-plane angles make a circle about the asymptote, as the LPIP does, and so
-`lpip` finds them, with that circle's radius in place of β.
+Over all B-plane angles, the entry points form a circle about the asymptote, as the periapses do. So
+the equations of `lpip` locate them, with that circle's angular radius in place of β.
+
+`descent` and `horizontal` are the inertial speeds at entry, downward and horizontal, and
+`circular_square` is μ/r there. Units are km, seconds and degrees.
 """
 
 from tradespace.native.equations import Vector, equation
@@ -19,6 +22,7 @@ from tradespace.numerics.vectors import unit_pair
 
 @equation("descent", "horizontal")
 def split(speed: float, flight_path_angle: float) -> tuple[float, float]:
+    """The descent and horizontal speeds. The flight-path angle is negative on descent."""
     sine, cosine = sincos_latitude(flight_path_angle)
     return 0.0 - speed * sine, speed * cosine
 
@@ -27,7 +31,7 @@ def split(speed: float, flight_path_angle: float) -> tuple[float, float]:
 def reach(
     v_inf: float, circular_square: float, descent: float, horizontal: float
 ) -> tuple[float, float]:
-    """The angle from the asymptote's direction to the entry point, from Battin's velocity."""
+    """The cosine and sine of the angle from v∞ to the entry point, by Battin's (1987) velocity."""
     w = v_inf + descent
     scale = w / (v_inf * w + circular_square)
     return 1.0 - w * scale, horizontal * scale
@@ -37,7 +41,10 @@ def reach(
 def reach_on_ellipse(
     circular_square: float, descent: float, horizontal: float
 ) -> tuple[float, float, float]:
-    """The angle from periapsis to the entry point, and whether the energy falls short of it."""
+    """The cosine and sine of the angle from the entry point to periapsis, on an ellipse.
+
+    The flag is set if the energy is too low to reach the entry radius.
+    """
     cosine, sine = unit_pair(horizontal * horizontal - circular_square, horizontal * descent)
     moves = horizontal * horizontal + descent * descent > 0.0
     return (cosine, sine, False) if moves else (NAN, NAN, True)
@@ -45,17 +52,20 @@ def reach_on_ellipse(
 
 @equation("periapsis_radius")
 def periapsis_of(mu: float, c3: float, momentum: float) -> float:
+    """The vacuum periapsis radius, from C3 and the specific angular momentum."""
     p = momentum * momentum / mu
     return p / (1.0 + sqrt(at_least(1.0 + c3 * p / mu, 0.0)))
 
 
 @equation("aiming_radius")
 def aim_of(momentum: float, v_inf: float) -> float:
+    """The impact parameter b = h/v∞."""
     return 0.0 * v_inf if momentum == 0.0 else momentum / v_inf
 
 
 @equation("azimuth")
 def azimuth_of(heading: Vector, normal: Vector) -> float:
+    """The azimuth east of north, from the unit heading and orbit normal in an equatorial frame."""
     return wrap(atan2(normal[2], heading[2]))
 
 
@@ -68,8 +78,11 @@ def through_air(
     heading: Vector,
     normal: Vector,
 ) -> tuple[float, float, float]:
-    """The rate is in degrees a day. The two polar parts are the east and north of the course,
-    each times the cosine of the latitude."""
+    """The speed, flight-path angle and azimuth relative to an atmosphere that turns with the body.
+
+    `rotation_rate` is in degrees per day. The z components of `normal` and `heading` are the
+    heading's east and north components, each times the cosine of the latitude.
+    """
     equator_speed, east, north = (
         rotation_rate * (RADIANS_PER_DEGREE / 86400.0) * radius,
         normal[2],
@@ -88,6 +101,6 @@ def through_air(
 
 @equation("flight_path_angle", "passes_over")
 def angle_from_aim(momentum: float, radius: float, speed: float) -> tuple[float, float]:
-    """The angle at which a path of this angular momentum enters; NaN if it stays outside."""
+    """The entry flight-path angle for an angular momentum; NaN and a flag if no entry."""
     horizontal = momentum / radius
     return -atan2(sqrt((speed - horizontal) * (speed + horizontal)), horizontal), horizontal > speed

@@ -1,6 +1,8 @@
-"""When a site on the turning Earth passes under a plane that holds an asymptote.
+"""Lift-off time and azimuth: when a launch site passes under a plane that contains an asymptote.
 
-All is about the true pole of date. The *hour* is the asymptote's right ascension less the site's.
+The geometry refers to Earth's true pole of date. Vectors are in the frame with x on the asymptote's
+meridian. `hour` is the asymptote's right ascension minus the site's, in degrees. `sin_site` and
+`cos_site` are of the geocentric latitude. Azimuths are in degrees east of north.
 """
 
 from tradespace.astro.twobody.orientation import clearance, northing
@@ -17,7 +19,10 @@ _E2 = 1.0 - _AXIS_RATIO * _AXIS_RATIO
 
 @equation("sin_geocentric", "cos_geocentric", "ground_speed")
 def site_at(latitude: float) -> tuple[float, float, float]:
-    """From a geodetic latitude."""
+    """The sine and cosine of a site's geocentric latitude, and its eastward speed in km/s.
+
+    `latitude` is geodetic, on the WGS 84 ellipsoid.
+    """
     sine, cosine = sincos(latitude)
     from_axis = _EQUATORIAL_RADIUS * cosine / sqrt(1.0 - _E2 * sine * sine)
     cosine, sine = unit_pair(cosine, (1.0 - _E2) * sine)
@@ -26,7 +31,10 @@ def site_at(latitude: float) -> tuple[float, float, float]:
 
 @equation("latitude")
 def latitude_beneath(point: Vector) -> float:
-    """Geodetic, by Bowring's (1976) formula, whose one step leaves under 1e-6° at any height."""
+    """The geodetic latitude of a point, by one step of Bowring's (1976) formula.
+
+    The error is under 1e-6° at any height.
+    """
     from_axis = sqrt(point[0] * point[0] + point[1] * point[1])
     cosine, sine = unit_pair(_AXIS_RATIO * from_axis, point[2])
     e2_radius = _E2 * _EQUATORIAL_RADIUS
@@ -35,19 +43,21 @@ def latitude_beneath(point: Vector) -> float:
 
 @equation("launch_azimuth")
 def inertial_azimuth(relative_azimuth: float, ground_speed: float, orbit_speed: float) -> float:
+    """Convert an Earth-relative launch azimuth to an inertial one."""
     sine = sincos(relative_azimuth)[1] * ground_speed / orbit_speed
     return wrap(relative_azimuth + atan2(sine, sqrt(1.0 - sine * sine)))
 
 
 @equation("relative_azimuth")
 def azimuth_over_ground(azimuth: float, ground_speed: float, orbit_speed: float) -> float:
+    """Convert an inertial launch azimuth to an Earth-relative one."""
     east, north = sincos(azimuth)
     return wrap(atan2(orbit_speed * east - ground_speed, orbit_speed * north))
 
 
 @equation("inclination", "sin_i", "cos_i", "past_node")
 def plane_at(sin_site: float, cos_site: float, azimuth: float) -> tuple[float, float, float, float]:
-    """`past_node` is the site's right ascension less the node's."""
+    """The plane for a launch azimuth: i, sin i, cos i, and the site's right ascension − RAAN."""
     east, north = sincos(azimuth)
     sin_i, cos_i = sqrt(north * north + (sin_site * east) ** 2), cos_site * east
     return atan2(sin_i, cos_i), sin_i, cos_i, atan2(sin_site * east, north)
@@ -63,7 +73,10 @@ def hour_for(
     asymptote: Vector,
     opportunity: float,
 ) -> tuple[float, float]:
-    """`asymptote` is in the frame of its own meridian. The opportunities are `injection`'s."""
+    """The `hour` at which the launch plane contains the asymptote; or NaN and a flag, if it cannot.
+
+    `opportunity` is 1 or 2, and picks one of the two planes, as in `injection.best_plane`.
+    """
     margin = clearance(inclination, declination)
     across = northing(margin, sin_i, cos_i, asymptote[2], asymptote[0])
     along = asymptote[2] * cos_i
@@ -74,6 +87,7 @@ def hour_for(
 
 @equation("liftoff_time")
 def first_time(hour_at_midnight: float, hour: float) -> float:
+    """The seconds from midnight until Earth's rotation first brings the site to this `hour`."""
     return wrap(hour_at_midnight - hour) * (1.0 / TURN_RATE)
 
 
@@ -81,7 +95,11 @@ def first_time(hour_at_midnight: float, hour: float) -> float:
 def azimuth_towards(
     sin_site: float, cos_site: float, hour: float, asymptote: Vector, motion: float
 ) -> float:
-    """Of the plane through the site and the asymptote. If they are in line, it is due east."""
+    """The launch azimuth into the plane through the site and the asymptote.
+
+    It is eastward if `motion` is positive, and otherwise westward. If the site and the asymptote
+    are collinear, it is due east or due west.
+    """
     sine, cosine = sincos(hour)
     east, north = asymptote[0] * sine, cos_site * asymptote[2] - sin_site * asymptote[0] * cosine
     east = 0.0 if abs(east) < 1e-14 else east
@@ -94,7 +112,7 @@ def azimuth_towards(
 def site_axes(
     sin_site: float, cos_site: float, hour: float, azimuth: float
 ) -> tuple[Vector, Vector]:
-    """In the frame of the asymptote's meridian."""
+    """The unit vectors of the site's geocentric vertical and of the launch heading."""
     sine, cosine = sincos(hour)
     east, north = sincos(azimuth)
     northward = -sin_site * cosine, sin_site * sine, cos_site
@@ -106,7 +124,11 @@ def site_axes(
 def burn_after(
     up: Vector, heading: Vector, asymptote: Vector, cos_beta: float, sin_beta: float
 ) -> tuple[float, Vector, Vector, Vector, float]:
-    """The arc from the site to the tangential burn, which is 180° − β before the asymptote."""
+    """Locate the tangential injection burn, which is 180° − β before the asymptote.
+
+    The results are the arc from the site to the burn, the orbit normal, the unit position and
+    velocity at the burn, and the opportunity, 1 or 2.
+    """
     normal = cross(up, heading)
     past_asymptote = cross(normal, asymptote)
     point = combine(-cos_beta, asymptote, -sin_beta, past_asymptote)

@@ -1,1 +1,1 @@
-"""Conics: Kepler's and Lambert's problems, and a hyperbola with its asymptote."""
+"""Two-body motion: Kepler's and Lambert's problems, and the geometry of hyperbolas."""

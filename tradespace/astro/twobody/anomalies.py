@@ -1,4 +1,7 @@
-"""The classical anomalies in radians, as `kepler`'s equations on an orbit of unit size."""
+"""Conversions between mean, eccentric and true anomaly, in radians, on any conic.
+
+They apply the universal-variable equations of `kepler` to an orbit of unit size.
+"""
 
 from tradespace.astro.twobody import kepler
 from tradespace.native.equations import equation
@@ -9,9 +12,11 @@ ELLIPSE, HYPERBOLA, ANY_CONIC = 1.0, -1.0, 0.0
 
 @equation("periapsis_radius", "alpha", "reduced", "revolutions")
 def unit_orbit(anomaly: float, e: float, kind: float) -> tuple[float, float, float, float]:
-    """|a| = 1, so τ = M and χ = E or H. The parabola has p = 1, so χ = tan(ν/2).
+    """The periapsis radius and α = 1/a of a unit orbit, and the anomaly split into two parts.
 
-    An ellipse's whole turns are set aside, to be added to the result.
+    With |a| = 1, τ is M and χ is E or H. A parabola has p = 1, so χ = tan(ν/2). On an ellipse the
+    parts are an angle within ±π and the whole revolutions, in radians, to add back to a result.
+    Everything is NaN if `e` does not suit the `kind` of conic.
     """
     alpha = 1.0 if e < 1.0 else -1.0 if e > 1.0 else 0.0
     valid = (e >= 0.0) & (e < INF) & ((kind == ANY_CONIC) | (kind == alpha))
@@ -27,7 +32,7 @@ def polar_angle(x: float, y: float) -> float:
 
 
 class Anomaly:
-    """A point on an orbit of unit size, which can give any of its anomalies."""
+    """A point on a conic of unit size. The constructor takes the anomaly E, H or D."""
 
     def __init__(self, anomaly: float, e: float, kind: float) -> None:
         periapsis, alpha, self._reduced, self._revolutions = unit_orbit(anomaly, e, kind)
@@ -48,7 +53,7 @@ class Anomaly:
         return point
 
     def eccentric(self) -> float:
-        """E, H or D, as the conic may be."""
+        """The eccentric, hyperbolic or parabolic anomaly (E, H or D), according to the conic."""
         return self._chi + self._revolutions
 
     def mean(self) -> float:

@@ -1,8 +1,9 @@
-"""A leg with deep-space manoeuvres: a coast from the first body, a burn, and a Lambert arc.
+"""A transfer leg with deep-space manoeuvres (DSMs): a Kepler coast, a burn, and a Lambert arc.
 
-The unknowns are the excess velocity and the length of the coast. The burn's position would be a
-poor one, since a return to the same body puts the first arc near a half or a whole turn. A leg with
-two burns has an `EarlyBurn` during that coast, whose unknowns are its time and its Δv.
+The decision variables are the departure v∞ vector and the duration of the coast. The burn's
+position would be a poor variable: on a return to the same body, the first arc spans nearly 180° or
+360°, where Lambert's problem is singular. A leg with two DSMs has an `EarlyBurn` during the coast,
+whose variables are its time and its Δv. Units are km, seconds and degrees.
 """
 
 import math
@@ -22,7 +23,11 @@ from tradespace.numerics.vectors import combine, cross, dot, scale
 
 
 class Ends(NamedTuple):
-    """What a leg must join: `v1` is the first body's. `motion` is about `up`, as Lambert's is."""
+    """The boundary conditions of a leg: from `r1` to `r2` in `seconds`.
+
+    `v1` is the departure body's velocity. `motion` is +1 for angular momentum along `up`, and −1
+    for the opposite, as in `lambert_arc`.
+    """
 
     mu: float
     r1: Vector
@@ -33,27 +38,37 @@ class Ends(NamedTuple):
     up: Vector
 
     def arc(self, revolutions: float, branch: float) -> Arc:
+        """Solve Lambert's problem between the two ends."""
         mu, r1, _, r2, seconds, motion, up = self
         return lambert_arc(mu, r1, r2, seconds, revolutions, branch, motion, up)
 
     def excess(self, velocity: Vector) -> Vector:
-        """Over the first body's velocity: along that, outward, and along its orbit's pole."""
+        """The v∞ vector for this departure velocity, in the axes of `resonance.frame`.
+
+        Its components are along the body's velocity, outward, and along the body's orbit normal.
+        """
         along, _, north = resonance.frame(self.r1, self.v1)
         first, inward, third = vectors.into_frame(vectors.subtract(velocity, self.v1), along, north)
         return first, -inward, third
 
     def velocity(self, excess: Vector) -> Vector:
+        """The departure velocity for this v∞ vector: the inverse of `excess`."""
         return _add_excess(self.v1, excess, *resonance.frame(self.r1, self.v1))
 
     def after(self, velocity: Vector, coast: float) -> "Ends":
-        """What is left to join, with the spacecraft's own velocity as `v1`."""
+        """The rest of the leg after `coast` seconds, with the spacecraft's velocity as `v1`."""
         r, v = propagated(self.mu, self.r1, velocity, coast)
         return self._replace(r1=r, v1=v, seconds=self.seconds - coast)
 
 
 class Choice(NamedTuple):
-    """How a leg is flown. The burn comes after this `share` of its time, and the Lambert arc that
-    follows has these `laps` and this `branch`. Where nothing `burns`, that arc is the whole leg."""
+    """The decision variables of one leg.
+
+    `burns` flags whether there is a DSM. `along`, `outward` and `north` are the departure v∞, as in
+    `Ends.excess`. The DSM comes after the fraction `share` of the flight time, and the Lambert arc
+    that follows has `laps` whole revolutions and this `branch`. With no DSM, that arc is the whole
+    leg.
+    """
 
     burns: float
     along: float
@@ -65,7 +80,7 @@ class Choice(NamedTuple):
 
 
 class EarlyBurn(NamedTuple):
-    """The first of two burns, if it is `early_made`: its share of the leg's time, and its Δv."""
+    """The first of two DSMs: whether it is made, its fraction of the flight time, and its Δv."""
 
     early_made: float
     early_share: float
@@ -75,12 +90,15 @@ class EarlyBurn(NamedTuple):
 
     @property
     def change(self) -> Vector:
+        """The Δv vector, which is zero if the burn is not made."""
         return scale(self.early_made, self[2:])
 
 
 class DeepSpaceBurn(NamedTuple):
-    """A burn, if it is `made`: its seconds into the leg, its position, its Δv, and the velocity
-    just after it. One that is not made is at the start of the coast that leads to it."""
+    """A solved DSM: its time into the leg, its position, its Δv and the velocity just after it.
+
+    A burn that is not `made` is placed at the start of the coast that would lead to it.
+    """
 
     made: float
     seconds: float
@@ -92,7 +110,7 @@ class DeepSpaceBurn(NamedTuple):
 def broken_arc(
     ends: Ends, choice: Choice, early: EarlyBurn | None = None
 ) -> tuple[Vector, list[DeepSpaceBurn], Arc]:
-    """The velocity with which a leg starts, its burns, and its last arc."""
+    """Propagate a leg, and return its departure velocity, its DSMs and its final Lambert arc."""
     departure_velocity = velocity = ends.velocity((choice.along, choice.outward, choice.north))
     coast = seconds = _coast_time(choice.burns, choice.share, ends.seconds)
     dsms = []
@@ -129,12 +147,13 @@ def _coast_time(burns: float, fraction: float, seconds: float) -> float:
 def _departure_and_burn(
     burns: float, velocity: Vector, before: Vector, after: Vector
 ) -> tuple[Vector, Vector]:
+    """The departure velocity and the DSM's Δv. With no DSM, the leg departs on the Lambert arc."""
     return velocity if burns else after, vectors.subtract(after, before if burns else after)
 
 
 @equation("period")
 def period_of(mu: float, r: Vector, v: Vector) -> float:
-    """Infinite for an open orbit."""
+    """The orbital period of a state, in seconds; infinite on an open orbit."""
     alpha = 2.0 / sqrt(dot(r, r)) - dot(v, v) / mu
     return INF if alpha <= 0.0 else 2.0 * math.pi / (alpha * sqrt(mu * alpha))
 
@@ -146,12 +165,13 @@ def whole_laps(seconds: float, period: float) -> float:
 
 @equation("angle")
 def angle_coasted(r1: Vector, v1: Vector, r2: Vector, revolutions: float) -> float:
+    """The angle swept from `r1` to `r2` on the orbit of `r1` and `v1`, with whole revolutions."""
     h = cross(r1, v1)
     return 360.0 * revolutions + wrap(atan2(dot(cross(r1, r2), h), dot(r1, r2) * sqrt(dot(h, h))))
 
 
 def nearest_arc(ends: Ends, velocity: Vector) -> tuple[float, float]:
-    """The laps and the branch of the Lambert arc that starts most nearly at this velocity."""
+    """The revolutions and branch of the Lambert arc whose first velocity is nearest to this."""
     revolutions = whole_laps(ends.seconds, period_of(ends.mu, ends.r1, velocity))
 
     def nearer_branch() -> tuple[float, float]:
@@ -165,15 +185,18 @@ def nearest_arc(ends: Ends, velocity: Vector) -> tuple[float, float]:
 def _nearer_branch(
     revolutions: float, velocity: Vector, low: Vector, high: Vector
 ) -> tuple[float, float]:
-    """With one lap fewer, where that many cannot be flown."""
+    """Choose the nearer branch, and drop one revolution if that many have no solution."""
     to_low, to_high = vectors.subtract(low, velocity), vectors.subtract(high, velocity)
     branch = HIGH_ENERGY if dot(to_high, to_high) < dot(to_low, to_low) else LOW_ENERGY
     return revolutions if low[0] == low[0] else revolutions - 1.0, branch
 
 
 def along_arc(ends: Ends, share: float, revolutions: float, branch: float, flat: float) -> Choice:
-    """A start that leaves on a Lambert arc: if `flat`, to below the target in the first body's
-    plane, since near half a turn the true arc is no guide."""
+    """An initial guess that departs on a Lambert arc.
+
+    If `flat`, the arc aims at the target's projection on the departure body's orbit plane, because
+    the true arc is a poor guess near a transfer angle of 180°.
+    """
     target = chosen(flat, _projected_on_plane(ends.r2, ends.r1, ends.v1), ends.r2)
     velocity = ends._replace(r2=target).arc(revolutions, branch).v1
     remainder = ends.after(velocity, share * ends.seconds)
@@ -181,7 +204,11 @@ def along_arc(ends: Ends, share: float, revolutions: float, branch: float, flat:
 
 
 def from_the_end(ends: Ends, target_velocity: Vector, excess: Vector, share: float) -> Choice:
-    """A start that arrives with this excess velocity, and reaches its burn in under a lap."""
+    """An initial guess that arrives with this v∞ vector.
+
+    The arrival state is propagated back to the DSM, which a zero-revolution Lambert arc then joins
+    to the departure.
+    """
     arrival = ends._replace(r1=ends.r2, v1=target_velocity)
     coast = share * ends.seconds
     remainder = arrival.after(arrival.velocity(excess), coast - ends.seconds)
@@ -192,6 +219,7 @@ def from_the_end(ends: Ends, target_velocity: Vector, excess: Vector, share: flo
 
 @equation("projection")
 def _projected_on_plane(r: Vector, r1: Vector, v1: Vector) -> Vector:
+    """Project `r` on the orbit plane of `r1` and `v1`, and restore its length."""
     h = cross(r1, v1)
     projection = combine(1.0, r, -dot(r, h) / dot(h, h), h)
     return scale(sqrt(dot(r, r) / dot(projection, projection)), projection)

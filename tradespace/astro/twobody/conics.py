@@ -1,4 +1,8 @@
-"""A conic from a point on it, and its motion in space."""
+"""Orbital elements from a state and back, and Kepler propagation on any conic.
+
+Units are km, seconds and degrees. As in `kepler`, α is 1/a, χ is the universal anomaly, and τ is √μ
+times the time from periapsis.
+"""
 
 import math
 
@@ -11,20 +15,21 @@ from tradespace.native.primitives import sqrt
 from tradespace.numerics.elementary import INF, NAN, asinh, atan2, atan2_radians, sincos, wrap
 from tradespace.numerics.vectors import combine, cross, dot, norm, precise_cross, scale
 
-_CIRCULAR = 1e-14  # below this eccentricity, rounding alone would choose the periapsis
+# Below this eccentricity, the direction of periapsis is only rounding error.
+_CIRCULAR = 1e-14
 
 
 @equation("periapsis_radius", "e", "alpha", "start_chi")
 def conic_through(
     mu: float, radius: float, radial_speed: float, transverse_speed: float
 ) -> tuple[float, float, float, float]:
-    """The conic through a point, and the point's anomaly."""
+    """The periapsis radius, e and α of the conic through a point, and χ at that point."""
     scaled_radial, p_over_r = (
         radial_speed * sqrt(radius / mu),
         transverse_speed * transverse_speed * radius / mu,
     )
     e_cos = scaled_radial * scaled_radial + p_over_r - 1.0  # e·cos E or e·cosh H
-    r_over_a = 1.0 - e_cos  # r/a
+    r_over_a = 1.0 - e_cos
     root = sqrt(abs(r_over_a))
     e_sin = scaled_radial * root
     e = sqrt(e_cos * e_cos + e_sin * e_sin if r_over_a > 0.0 else 1.0 - r_over_a * p_over_r)
@@ -38,6 +43,7 @@ def conic_through(
 def split_speed(
     radius: float, speed: float, flight_path_angle: float
 ) -> tuple[float, float, float]:
+    """The radial speed, the transverse speed and the specific angular momentum."""
     sine, cosine = sincos(flight_path_angle)
     return speed * sine, speed * cosine, radius * speed * cosine
 
@@ -50,7 +56,10 @@ def conic_from_momentum(mu: float, h: float, e: float) -> tuple[float, float]:
 
 @equation("a", "c3", "energy", "period")
 def size(mu: float, alpha: float) -> tuple[float, float, float, float]:
-    """A parabola's a is −∞, the hyperbola's limit. An open orbit's period is infinite."""
+    """The semi-major axis, C3, specific energy and period.
+
+    A parabola has a = −∞, the limit of a hyperbola. An open orbit has an infinite period.
+    """
     c3 = 0.0 - mu * alpha
     period = kepler.TWO_PI / (alpha * sqrt(mu * alpha)) if alpha > 0.0 else INF
     return -INF if alpha == 0.0 else 1.0 / alpha, c3, 0.5 * c3, period
@@ -58,7 +67,7 @@ def size(mu: float, alpha: float) -> tuple[float, float, float, float]:
 
 @equation("turn_angle", "aiming_radius", "asymptote_anomaly")
 def asymptotes(alpha: float, semi_latus_rectum: float) -> tuple[float, float, float]:
-    """NaN for a closed orbit, which has none."""
+    """The turn angle, impact parameter and true anomaly of the asymptote; NaN on an ellipse."""
     tan_beta = sqrt(-alpha * semi_latus_rectum)  # √(e² − 1)
     impact_parameter = INF if alpha == 0.0 else sqrt(-semi_latus_rectum / alpha)
     return (
@@ -78,7 +87,10 @@ def strikes(
     start_tau: float,
     unwound_tau: float,
 ) -> float:
-    """Whether the arc flown, with its ends, goes below the surface."""
+    """Whether an arc goes below the body's surface, at either end or at a periapsis between them.
+
+    `unwound_tau` is τ at the end, before it is reduced to one period.
+    """
     surface = body_radius * (1.0 - 1e-14)
     whole_revolution = abs(unwound_tau) * alpha * sqrt(alpha) >= 2.0 * math.pi
     passes_periapsis = (start_tau * unwound_tau < 0.0) | whole_revolution
@@ -98,7 +110,11 @@ def speed_of(x_rate: float, y_rate: float) -> float:
 def local_motion(
     mu: float, r: Vector, v: Vector
 ) -> tuple[float, float, float, float, Vector, Vector]:
-    """A state in units of its own radius and circular speed, so that no square overflows."""
+    """Express a state in units of its own radius and circular speed, so that no square overflows.
+
+    The results are those two units, the radial and transverse speeds, and the radial and transverse
+    unit vectors.
+    """
     length = norm(r)
     speed_unit = sqrt(mu) / sqrt(length)
     radial = scale(1.0 / length, r)
@@ -117,6 +133,7 @@ def local_motion(
 
 @equation("unwound_tau")
 def advance_scaled(start_tau: float, dt: float, length: float, speed_unit: float) -> float:
+    """The value of τ after `dt` seconds, in the units of `local_motion`."""
     return start_tau + dt * (speed_unit / length) if abs(dt) < INF else NAN
 
 
@@ -137,7 +154,11 @@ def restore_state(
     x_rate: float,
     y_rate: float,
 ) -> tuple[Vector, Vector]:
-    """Turn the start's own axes back to periapsis. Unlike f and g, this never cancels."""
+    """Convert the final perifocal state of `propagated` to the caller's frame and units.
+
+    The perifocal axes come from rotating the initial radial and transverse axes back to periapsis.
+    Unlike the Lagrange coefficients f and g, this suffers no cancellation.
+    """
     cosine, sine = start_x / start_distance, start_y / start_distance
     p, q = combine(cosine, radial, -sine, transverse), combine(sine, radial, cosine, transverse)
     new_state = (
@@ -148,7 +169,10 @@ def restore_state(
 
 
 def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vector]:
-    """The state `dt` later, worked in units of the first radius and its circular speed."""
+    """Propagate a state by `dt` seconds, with the universal form of Kepler's equation.
+
+    The work is done in units of the initial radius and of the circular speed there.
+    """
     length, speed_unit, radial_speed, transverse_speed, radial, transverse = local_motion(mu, r, v)
     q, e, alpha, start_chi = conic_through(1.0, 1.0, radial_speed, transverse_speed)
     start_tau = kepler.time_at(q, e, alpha, start_chi)
@@ -167,7 +191,10 @@ def propagated(mu: float, r: Vector, v: Vector, dt: float) -> tuple[Vector, Vect
 def classical_elements(
     length: float, radial_speed: float, transverse_speed: float, radial: Vector, transverse: Vector
 ) -> tuple[float, float, float, float, float, float]:
-    """A circle has its periapsis at the node; an equatorial orbit has its node on x."""
+    """The classical elements, from the results of `local_motion`.
+
+    A circular orbit has its periapsis at the node, and an equatorial orbit has its node on x.
+    """
     e_cos, e_sin = transverse_speed * transverse_speed - 1.0, transverse_speed * radial_speed
     e = norm((e_cos, e_sin, 0.0))
     w = cross(radial, transverse) if transverse_speed > 0.0 else (NAN, NAN, NAN)
@@ -185,6 +212,7 @@ def classical_elements(
 
 @equation("p", "q")
 def orbit_axes(inclination: float, raan: float, argp: float) -> tuple[Vector, Vector]:
+    """The perifocal unit vectors: P towards periapsis, and Q 90° ahead of it."""
     sin_i, cos_i = sincos(inclination)
     sin_node, cos_node = sincos(raan)
     sine, cosine = sincos(argp)
@@ -196,6 +224,7 @@ def orbit_axes(inclination: float, raan: float, argp: float) -> tuple[Vector, Ve
 def state_on_axes(
     mu: float, semi_latus_rectum: float, e: float, true_anomaly: float, p: Vector, q: Vector
 ) -> tuple[Vector, Vector]:
+    """The position and velocity at a true anomaly, given P and Q; NaN if it is not on the conic."""
     sine, cosine = sincos(true_anomaly)
     cos_half = sincos(0.5 * true_anomaly)[1]
     one_plus_cos = 2.0 * cos_half * cos_half

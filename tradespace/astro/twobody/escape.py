@@ -1,7 +1,8 @@
-"""An asymptote, and a hyperbola that has it: the pieces of which models and kernels are made.
+"""Departure and arrival hyperbolas: the asymptote, the size and shape, and the periapsis locus.
 
-They are traced, so a term that nothing asks for costs nothing, and one asked for twice is worked
-once. Directions are in the *local* frame of `orientation` until `Direction.to_equator` turns them.
+These classes are traced, so an unused property costs nothing and a repeated one is computed once.
+Vectors are in the local frame of `orientation` (equatorial, with x on the asymptote's meridian)
+until `Direction.to_equator` rotates them. Units are km, seconds and degrees.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from tradespace.numerics.elementary import sincos, sincos_latitude
 
 
 class Direction(NamedTuple):
-    """The direction of v∞, on a body's equator."""
+    """The right ascension (RLA) and declination (DLA) of v∞, in a body's equatorial frame."""
 
     rla: float
     dla: float
@@ -29,10 +30,11 @@ class Direction(NamedTuple):
         return sincos_latitude(self.dla)
 
     def to_equator(self, local: Vector) -> Vector:
+        """Rotate a vector from the local frame to the body's equatorial frame."""
         return vectors.turn_about_pole(local, *sincos(self.rla))
 
     def angles_of(self, p: Vector, q: Vector, w: Vector) -> tuple[float, float, float]:
-        """The inclination, RAAN and argument of `p`, for an orbit with these local axes."""
+        """The inclination, RAAN and argument of latitude of `p`, from axes in the local frame."""
         inclination, node = orientation.inclination_of(w), orientation.node_of(w)
         raan = orientation.node_right_ascension(node, self.rla)
         argument = orientation.argument_of(p, q, w)
@@ -40,6 +42,8 @@ class Direction(NamedTuple):
 
 
 class Energy(NamedTuple):
+    """The characteristic energy C3 and the excess speed v∞ = √C3."""
+
     c3: float
     v_inf: float
 
@@ -54,10 +58,10 @@ class Energy(NamedTuple):
 
 @dataclass(frozen=True)
 class Hyperbola:
-    """Its size and shape. β is the angle between the apse line and an asymptote.
+    """The size and shape of a hyperbola. β is the angle between its apse line and an asymptote.
 
-    If it may be `closed`, a cell with a negative C3 is an ellipse. Its apse line takes the
-    asymptote's place, so β is 0, as on a parabola.
+    If `closed` is set, a cell with a negative C3 is an ellipse. Its apse line then takes the place
+    of the asymptote, so β is 0, as on a parabola.
     """
 
     mu: float
@@ -68,12 +72,14 @@ class Hyperbola:
 
     @classmethod
     def through(cls, mu: float, energy: Energy, periapsis_radius: float) -> "Hyperbola":
+        """The hyperbola with this energy and periapsis radius."""
         _, inverse_circular_square = hyperbola.gravity_well(mu, periapsis_radius)
         e_minus_one = hyperbola.excess_eccentricity(energy.c3, inverse_circular_square)
         return cls(mu, energy, periapsis_radius, e_minus_one)
 
     @classmethod
     def of_shape(cls, mu: float, energy: Energy, e_minus_one: float) -> "Hyperbola":
+        """The hyperbola with this energy and eccentricity."""
         return cls(
             mu, energy, hyperbola.periapsis_from_excess(mu, energy.c3, e_minus_one), e_minus_one
         )
@@ -99,7 +105,7 @@ class Hyperbola:
 
     @property
     def well(self) -> tuple[float, float]:
-        """The square of the circular speed at periapsis, and its inverse."""
+        """The squared circular speed at periapsis, μ/r, and its inverse."""
         return hyperbola.gravity_well(self.mu, self.periapsis_radius)
 
     @property
@@ -121,42 +127,46 @@ class Hyperbola:
         )
 
     def speed_of_orbit(self, apoapsis_radius: float | None = None) -> float:
-        """At this periapsis, on a closed orbit: a circle, unless it has an apoapsis."""
+        """The periapsis speed of a closed orbit with the same periapsis; by default a circle."""
         apoapsis = self.periapsis_radius if apoapsis_radius is None else apoapsis_radius
         return hyperbola.speed_on_orbit(self.well[0], self.periapsis_radius, apoapsis)
 
 
 class Roll(NamedTuple):
-    """A point of the LPIP, by the sine and cosine of its angle φ from east."""
+    """A point of the LPIP, as the sine and cosine of its roll angle φ from east."""
 
     sin: float
     cos: float
 
 
 class Locus(NamedTuple):
-    """The LPIP: where the periapsis of a hyperbola with this asymptote can lie."""
+    """The locus of possible injection points (LPIP): the circle on which periapsis can lie.
+
+    `leg` is −1 for a departure and +1 for an arrival. `lpip` has the equations.
+    """
 
     path: Hyperbola
     asymptote: Direction
     leg: float
 
     def declinations(self) -> tuple[float, float, float]:
-        """Of its centre, its lowest point and its highest."""
+        """The declinations of the circle's centre, its lowest point and its highest point."""
         return lpip.declination_limits(self.leg, self.asymptote.dla, self.path.beta)
 
     def eastern_point(self, declination: float) -> tuple[Roll, float]:
-        """At a declination, and whether there is none."""
+        """The eastern LPIP point at a declination, and a flag that is set if there is none."""
         cos_beta, sin_beta = self.path.cossin_beta
         limits = lpip.limit_directions(self.leg, *self.asymptote.sincos_dla, cos_beta, sin_beta)
         sine, cosine, off_lpip = lpip.roll_at_declination(*sincos_latitude(declination), *limits)
         return Roll(sine, cosine), off_lpip
 
     def point(self, declination: float, motion: float) -> tuple[Roll, float]:
+        """Like `eastern_point`, on the side for prograde (+1) or retrograde (−1) `motion`."""
         east, off_lpip = self.eastern_point(declination)
         return Roll(east.sin, lpip.side_for_motion(east.cos, self.leg, motion)), off_lpip
 
     def axes(self, roll: Roll) -> tuple[Vector, Vector, Vector]:
-        """P, Q and W of the hyperbola whose periapsis is there."""
+        """The perifocal axes P, Q and W of the hyperbola whose periapsis is at this point."""
         return lpip.perifocal_axes(
             self.leg, *self.asymptote.sincos_dla, *self.path.cossin_beta, *roll
         )

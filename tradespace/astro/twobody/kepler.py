@@ -1,9 +1,10 @@
-"""Kepler's equation for every conic at once, counted from periapsis.
+"""Kepler's equation in universal variables, for every conic, measured from periapsis.
 
     τ = q·χ + e·χ³·c₃(α·χ²),    τ = √μ·t,  α = 1/a,  q the periapsis radius
 
-χ is E·√a on an ellipse and H·√−a on a hyperbola; at α = 0 this is Barker's equation. Both terms
-have one sign, so nothing cancels near e = 1 or on a nearly radial path.
+The universal anomaly χ is E·√a on an ellipse and H·√−a on a hyperbola, and c₃ is a Stumpff
+function. At α = 0 this is Barker's equation. Both terms have the same sign, so nothing cancels near
+e = 1 or on a nearly radial orbit. With q in km, χ is in √km and τ in km^1.5.
 """
 
 import math
@@ -29,14 +30,17 @@ from tradespace.numerics.elementary import (
 )
 
 TWO_PI = 2.0 * math.pi
-_TWO_PI_LOW = 2.4492935982947064e-16  # what float64 drops
+_TWO_PI_LOW = 2.4492935982947064e-16  # the part of 2π that float64 drops
 _C2 = tuple((-1) ** n / math.factorial(2 * n + 2) for n in range(14))
 C3_SERIES = tuple((-1) ** n / math.factorial(2 * n + 3) for n in range(14))
 
 
 @inline
 def stumpff(z: float) -> tuple[float, float]:
-    """c₂ = (1 − cos √z)/z and c₃ = (√z − sin √z)/√z³, for z up to a little past π²."""
+    """The Stumpff functions c₂ = (1 − cos √z)/z and c₃ = (√z − sin √z)/√z³.
+
+    They are valid for any negative z, and for positive z up to a little past π².
+    """
     h = sqrt(abs(z))
     growth = exp(h - 1.0) * (0.5 * math.e)  # eʰ/2, finite whenever sinh h is
     decay, inverse = 0.25 / growth, 1.0 / (h * h * h)
@@ -52,13 +56,15 @@ def _subtract_revolutions(angle: float) -> float:
 
 @inline
 def principal(angle: float) -> float:
-    """The same angle, in radians, within ±π."""
+    """Reduce an angle in radians to [−π, π]."""
     return at_most(at_least(_subtract_revolutions(_subtract_revolutions(angle)), -math.pi), math.pi)
 
 
 @equation("tau")
 def within_one_period(alpha: float, unwound_tau: float) -> float:
-    mean_motion = alpha * sqrt(alpha)  # NaN on a hyperbola, which fails the test below
+    """Reduce τ to within half a period of periapsis. On an open orbit it is unchanged."""
+    # The mean motion is NaN on a hyperbola, which therefore fails the test below.
+    mean_motion = alpha * sqrt(alpha)
     mean_anomaly = mean_motion * unwound_tau
     past_apoapsis = abs(mean_anomaly) > math.pi + 4e-15
     return principal(mean_anomaly) / mean_motion if past_apoapsis else unwound_tau
@@ -66,7 +72,7 @@ def within_one_period(alpha: float, unwound_tau: float) -> float:
 
 @inline
 def _cubic_root(a: float, b: float) -> float:
-    """The real root of s³ + 3as = 2b for a, b ≥ 0: Cardano's, without its subtraction."""
+    """The real root of s³ + 3as = 2b for a, b ≥ 0, by Cardano's formula without cancellation."""
     z = cbrt(b + (b if b > 1e150 else at_least(sqrt(b * b + a * a * a), b)))
     z2 = z * z
     return 0.0 if b == 0.0 else 2.0 * b / (z2 + a + a * a / z2)
@@ -74,8 +80,11 @@ def _cubic_root(a: float, b: float) -> float:
 
 @equation("first_chi")
 def starting_anomaly(periapsis_radius: float, e: float, alpha: float, tau: float) -> float:
-    """χ to 2%. Mikkola's (1987) cubic for an ellipse; for a hyperbola, the parabola's root
-    passed once through H = asinh((M + H)/e)."""
+    """An initial guess for χ, good to 2%.
+
+    An ellipse uses Mikkola's (1987) cubic. A hyperbola uses the root of Barker's equation, passed
+    once through H = asinh((M + H)/e).
+    """
     inverse = 1.0 / (4.0 * e + 0.5 if alpha > 0.0 else 4.5 * e)
     s = _cubic_root(periapsis_radius * inverse, 0.5 * abs(tau) * inverse)
     root = sqrt(abs(alpha))
@@ -90,6 +99,7 @@ def starting_anomaly(periapsis_radius: float, e: float, alpha: float, tau: float
 def refine_anomaly(
     periapsis_radius: float, e: float, alpha: float, tau: float, chi: float
 ) -> float:
+    """Take one fourth-order Householder step on Kepler's equation."""
     z = alpha * chi * chi
     c2, c3 = stumpff(z)
     step = householder_step(
@@ -98,7 +108,7 @@ def refine_anomaly(
         e * chi * (1.0 - z * c3),
         e * (1.0 - z * c2),
     )
-    # Where the step overflows, the start is already exact.
+    # The step overflows only where the initial guess is already exact.
     return chi - step if abs(step) < INF else chi
 
 
@@ -106,7 +116,10 @@ hold_constant(refine_anomaly, "chi")
 
 
 def anomaly_at_time(periapsis_radius: float, e: float, alpha: float, tau: float) -> float:
-    """χ for τ within half a period. Two fourth-order steps take 2% to rounding."""
+    """Solve Kepler's equation for χ. On an ellipse, τ must be within half a period of periapsis.
+
+    Two fourth-order steps reduce the initial guess's 2% error to rounding error.
+    """
     chi = starting_anomaly(periapsis_radius, e, alpha, tau)
     for _ in range(2):
         chi = refine_anomaly(periapsis_radius, e, alpha, tau, chi)
@@ -115,16 +128,19 @@ def anomaly_at_time(periapsis_radius: float, e: float, alpha: float, tau: float)
 
 @equation("tau")
 def time_at(periapsis_radius: float, e: float, alpha: float, chi: float) -> float:
+    """Evaluate Kepler's equation: τ at the universal anomaly χ."""
     return periapsis_radius * chi + e * chi * chi * chi * stumpff(alpha * chi * chi)[1]
 
 
 @equation("unwound_tau")
 def advance(mu: float, start_tau: float, elapsed: float) -> float:
+    """The value of τ after `elapsed` seconds, not reduced to one period."""
     return start_tau + sqrt(mu) * elapsed
 
 
 @equation("time_from_periapsis")
 def seconds(mu: float, tau: float) -> float:
+    """Convert τ to seconds from periapsis."""
     return tau / sqrt(mu)
 
 
@@ -132,6 +148,7 @@ def seconds(mu: float, tau: float) -> float:
 def perifocal_state(
     mu: float, periapsis_radius: float, e: float, alpha: float, chi: float
 ) -> tuple[float, float, float, float, float]:
+    """The perifocal position (x, y), velocity and radius at the universal anomaly χ."""
     z = alpha * chi * chi
     c2, c3 = stumpff(z)
     u2, u1 = chi * chi * c2, chi * (1.0 - z * c3)
@@ -149,7 +166,10 @@ def perifocal_state(
 
 @equation("zone_anomaly", "time_in_zone")
 def passage(true_anomaly: float, time_from_periapsis: float, outside: float) -> tuple[float, float]:
-    """Through a sphere, from the point at which the path leaves it."""
+    """The true anomaly at which a hyperbola leaves a sphere, and the time that it spends inside.
+
+    The arguments describe the exit point. Both results are 0 if the path stays `outside`.
+    """
     return (0.0, 0.0) if outside else (true_anomaly, 2.0 * time_from_periapsis)
 
 
@@ -160,7 +180,10 @@ def true_anomaly_at(x: float, y: float) -> float:
 
 @equation("flight_path_angle")
 def flight_path_angle_at(e: float, semi_latus_rectum: float, y: float, x_rate: float) -> float:
-    """tan γ = e·y/p. A radial path has y = p = 0, and rises while x falls."""
+    """The flight-path angle γ in degrees, from tan γ = e·y/p.
+
+    A radial orbit has y = p = 0, and climbs while x decreases.
+    """
     return atan2(e * y if semi_latus_rectum != 0.0 else -x_rate, semi_latus_rectum)
 
 
@@ -168,7 +191,10 @@ def flight_path_angle_at(e: float, semi_latus_rectum: float, y: float, x_rate: f
 def anomaly_at_radius(
     periapsis_radius: float, e: float, alpha: float, radius: float, side: float
 ) -> tuple[float, float]:
-    """On an open orbit; `side` is +1 outbound and −1 inbound."""
+    """The value of χ at a radius on an open orbit, and whether that radius is below periapsis.
+
+    `side` is +1 for the outbound crossing and −1 for the inbound one.
+    """
     height = radius - periapsis_radius
     height = 0.0 if abs(height) <= SAME_RADIUS * radius else height
     half, root = sqrt(0.5 * height / e), sqrt(-alpha)
@@ -177,7 +203,7 @@ def anomaly_at_radius(
 
 @equation("chi")
 def anomaly_at_angle(periapsis_radius: float, e: float, angle: float) -> float:
-    """From the true anomaly in degrees; NaN on or beyond an asymptote."""
+    """The value of χ at a true anomaly in degrees; NaN on or beyond an asymptote."""
     sin_half, cos_half = sincos(0.5 * angle)
     sin_half, cos_half = (-sin_half, -cos_half) if cos_half < 0.0 else (sin_half, cos_half)
     root_difference, root_sum = sqrt(abs(1.0 - e)), sqrt(1.0 + e)

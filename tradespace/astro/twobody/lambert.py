@@ -1,8 +1,11 @@
-"""Lambert's problem in Izzo's (2015) variables λ, T and x, with Householder's iteration.
+"""Lambert's problem, by Izzo's (2015) method with Householder's iteration.
 
-Two steps settle most cells, and three nearly all. The rest, near the parabola, near a least time of
-flight or badly started, go to a search inside a bracket.
-`kappa` is 1 − λ², kept apart because it is known to full precision.
+In Izzo's variables, `lam` is the geometry parameter λ, `time` is the dimensionless time of flight
+T, and x is the unknown: |x| < 1 on an ellipse and x > 1 on a hyperbola. `kappa` is 1 − λ², which is
+passed separately because it is known to full precision.
+
+Two steps converge for most cells, and three for nearly all. The rest are near the parabola, near a
+minimum time of flight, or badly started, and fall back on Newton's method with bisection.
 """
 
 import math
@@ -31,7 +34,8 @@ from tradespace.numerics.roots import bracketed_newton_step
 from tradespace.numerics.vectors import combine, cross, dot, precise_cross, scale, subtract
 
 LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
-_COLLINEAR = 1e-14  # sine of the transfer angle, below which rounding chooses the plane
+# Below this sine of the transfer angle, the transfer plane is only rounding error.
+_COLLINEAR = 1e-14
 _C3_SHORT = C3_SERIES[:9]  # enough for |z| < 1
 _MAX_BRACKETED_STEPS = 200
 
@@ -40,13 +44,18 @@ _MAX_BRACKETED_STEPS = 200
 def geometry(
     mu: float, r1: Vector, r2: Vector, tof: float, revolutions: float, motion: float, up: Vector
 ) -> tuple[float, float, float, float, float, float, float, float, Vector]:
-    """`motion` is +1 for angular momentum along `up`. `time` is NaN if no transfer can exist."""
+    """Reduce a Lambert problem to Izzo's λ, 1 − λ², T, γ, ρ and σ, with 1/r₁, 1/r₂ and the normal.
+
+    `motion` is +1 for angular momentum along `up`, and −1 for the opposite. T is NaN if no transfer
+    can exist.
+    """
     length1, length2, chord_vector = sqrt(dot(r1, r1)), sqrt(dot(r2, r2)), subtract(r1, r2)
     chord = sqrt(dot(chord_vector, chord_vector))
     inverse_s, inverse_chord = 2.0 / (length1 + length2 + chord), 1.0 / chord
     h, product, r1_dot_r2 = precise_cross(r1, r2), length1 * length2, dot(r1, r2)
     area = sqrt(dot(h, h))
-    # √(r₁r₂) times the cosine and sine of half the angle, the smaller taken from their product.
+    # These are √(r₁r₂) times the cosine and sine of half the transfer angle. The smaller comes from
+    # their product, to avoid cancellation.
     large = sqrt(0.5 * (product + abs(r1_dot_r2)))
     small = 0.5 * area / large
     cos_half, sin_half = (large, small) if r1_dot_r2 >= 0.0 else (small, large)
@@ -71,7 +80,10 @@ def geometry(
 
 @equation("first_x")
 def starting_x(lam: float, kappa: float, time: float, revolutions: float, branch: float) -> float:
-    """Izzo's starts; between the parabola and the least-energy ellipse, x + 1 is a power of T."""
+    """Izzo's initial guess for x.
+
+    Between the parabola and the minimum-energy ellipse, x + 1 is taken to be a power of T.
+    """
     lam3, root = lam * lam * lam, sqrt(kappa)
     min_energy_time = atan2_radians(root, lam) + lam * root
     parabolic = 2.0 / 3.0 * (1.0 - lam3)
@@ -92,7 +104,7 @@ def starting_x(lam: float, kappa: float, time: float, revolutions: float, branch
 
 @inline
 def _y(x: float, lam: float, kappa: float) -> tuple[float, float, float]:
-    """y, y − λx and y + λx. The product of the last two is 1 − λ²."""
+    """Izzo's y, then y − λx and y + λx. The smaller of those comes from their product, 1 − λ²."""
     y = sqrt(kappa + lam * lam * x * x)
     large = y + abs(lam * x)
     small = kappa / large
@@ -103,10 +115,11 @@ def _y(x: float, lam: float, kappa: float) -> tuple[float, float, float]:
 def _time_of_flight(
     x: float, lam: float, kappa: float, revolutions: float
 ) -> tuple[float, float, float, float]:
-    """T(x) and three derivatives.
+    """The dimensionless time of flight T(x), and its first three derivatives.
 
-    T = (ψ − sin ψ + Mπ)/E^1.5 + (1 + λ)(y − x)/E with E = 1 − x². Both terms are positive and
-    regular at the parabola, so T keeps its digits everywhere; the derivatives do not at E = 0.
+    T = (ψ − sin ψ + Mπ)/E^1.5 + (1 + λ)(y − x)/E, for M revolutions and E = 1 − x². Both terms are
+    positive and regular at the parabola, so T is accurate everywhere. The derivatives lose accuracy
+    near E = 0.
     """
     y, eta, _ = _y(x, lam, kappa)
     energy = (1.0 - x) * (1.0 + x)
@@ -125,7 +138,7 @@ def _time_of_flight(
     inverse_both = 1.0 / (y * (y + abs(x)))
     triangle = kappa * y * inverse_both if x > 0.0 else (y - x) * inverse_energy
     time = segment + revolution_term + (1.0 + lam) * triangle
-    lam_over_y = lam * (y + abs(x)) * inverse_both  # λ/y
+    lam_over_y = lam * (y + abs(x)) * inverse_both
     lam_over_y_cubed = lam_over_y * lam_over_y * lam_over_y
     first = (3.0 * time * x - 2.0 + 2.0 * lam * lam * lam_over_y * x) * inverse_energy
     second = (3.0 * time + 5.0 * x * first + 2.0 * kappa * lam_over_y_cubed) * inverse_energy
@@ -141,7 +154,7 @@ def _time_of_flight(
 def refine_x(
     lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
 ) -> tuple[float, float]:
-    """One step. It has settled if the error left, of order step⁴, is below rounding."""
+    """Take one Householder step, and flag if the error left, O(step⁴), is below rounding."""
     time_at_x, first, second, third = _time_of_flight(x, lam, kappa, revolutions)
     step = householder_step(time_at_x - time, first, second, third)
     converged = abs(time_at_x - time) < 1e-4 * time
@@ -162,7 +175,11 @@ def _bracketed_step(
     bracket: Vector,
     last_step: float,
 ) -> tuple[Vector, float, float]:
-    """Towards T = goal, where T rises (`sense` +1) or falls; with a goal of 0, the least T."""
+    """Take one step of Newton's method with bisection, towards T(x) = `goal`.
+
+    `sense` is +1 where T increases with x, and −1 where it decreases. A goal of 0 seeks the minimum
+    of T instead. `bracket` is (estimate, low, high).
+    """
     x = bracket[0]
     time, first, second, _third = _time_of_flight(x, lam, kappa, revolutions)
     parabolic = (revolutions == 0.0) & (abs(1.0 - x) < 1e-6)
@@ -188,7 +205,11 @@ def _root_bracket(
     x: float,
     x_min_time: float,
 ) -> tuple[Vector, float, float]:
-    """Of two multi-revolution roots, the left one has the smaller |x|, so the smaller a."""
+    """Bracket the root, and return the sign of dT/dx there and whether no root exists.
+
+    The two multi-revolution roots lie on either side of the minimum of T. The left one has the
+    smaller |x|, and so the smaller semi-major axis.
+    """
     low, high = (-1.0, x_min_time) if branch == LOW_ENERGY else (x_min_time, 1.0)
     low, high, sense = (-1.0, 1.0 + 4.0 / time, -1.0) if revolutions == 0.0 else (low, high, branch)
     impossible = (revolutions != 0.0) & (
@@ -201,7 +222,7 @@ def _root_bracket(
 def _bracketed_root(
     lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
 ) -> float:
-    """NaN where there is no root, or the search does not end."""
+    """Solve T(x) = `time` inside a bracket; NaN if there is no root or no convergence."""
 
     def search(goal: float, sense: float, bracket: Vector, skip: float) -> float:
         def step(state: tuple[Vector, float]) -> tuple[tuple[Vector, float], float]:
@@ -222,7 +243,7 @@ def _bracketed_root(
 
 @equation("root")
 def _root(lam: float, kappa: float, time: float, revolutions: float, x: float) -> float:
-    """The converged x, with the parameters by which it is differentiated."""
+    """Return the converged x unchanged, so that `_root_tangent` can supply its derivative."""
     return x
 
 
@@ -230,7 +251,7 @@ def _root(lam: float, kappa: float, time: float, revolutions: float, x: float) -
 def _root_partials(
     lam: float, kappa: float, time: float, revolutions: float, x: float
 ) -> tuple[float, float]:
-    """∂x/∂λ and ∂x/∂T, by the implicit function theorem. At fixed x, ∂T/∂λ is −2λ²/y."""
+    """The partials ∂x/∂λ and ∂x/∂T, by the implicit function theorem, with ∂T/∂λ = −2λ²/y."""
     minus_dt_dlam = 2.0 * lam * lam / sqrt(kappa + lam * lam * x * x)
     dt_dx = (3.0 * time * x - 2.0 + minus_dt_dlam * lam * x) / ((1.0 - x) * (1.0 + x))
     if (revolutions == 0.0) & (abs(1.0 - x) < 1e-8):  # the parabola's limit
@@ -260,6 +281,7 @@ def end_velocities(
     inverse_r2: float,
     normal: Vector,
 ) -> tuple[Vector, Vector]:
+    """The velocities at both ends, from Izzo's radial and transverse components."""
     y, _, y_plus_lam_x = _y(x, lam, kappa)
     difference, total = lam * y - x, lam * y + x
     scale1, scale2 = gamma * inverse_r1 * inverse_r1, gamma * inverse_r2 * inverse_r2
@@ -283,14 +305,14 @@ def end_velocities(
 def transfer_angle_and_type(
     x: float, r1: Vector, r2: Vector, normal: Vector, revolutions: float
 ) -> tuple[float, float]:
-    """Type I is under 180°, type II under 360°, and so on by half turns."""
+    """The transfer angle in degrees, and its type: 1 below 180°, 2 below 360°, and so on."""
     sine = dot(cross(r1, r2), normal)
     angle, long_way = atan2(sine, dot(r1, r2)) if x == x else NAN, 1.0 if sine < 0.0 else 0.0
     return angle + 360.0 * (revolutions + long_way), 1.0 + 2.0 * revolutions + long_way + 0.0 * x
 
 
 class Arc(NamedTuple):
-    """The velocities at an arc's two ends, the angle flown, and whether there is no such arc."""
+    """A Lambert arc: its end velocities, transfer angle and type, and a no-solution flag."""
 
     v1: Vector
     v2: Vector
@@ -309,7 +331,11 @@ def lambert_arc(
     motion: float,
     up: Vector,
 ) -> Arc:
-    """The arc from `r1` to `r2` in `tof`. `motion` is +1 for angular momentum along `up`."""
+    """Solve Lambert's problem from `r1` to `r2` in the time `tof`, in any consistent units.
+
+    `motion` is +1 for angular momentum along `up`, and −1 for the opposite. With one or more whole
+    `revolutions`, `branch` is `LOW_ENERGY` or `HIGH_ENERGY`.
+    """
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
     problem = lam, kappa, time, revolutions, branch
     estimate, converged = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)

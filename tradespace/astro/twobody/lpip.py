@@ -1,7 +1,9 @@
-"""The locus of possible injection points: the circle of radius β on which periapsis must lie.
+"""The locus of possible injection points (LPIP): where a hyperbola's periapsis can lie.
 
-Its centre C is the asymptote's direction times `leg`, which is −1 for a departure and +1 for an
-arrival. The roll φ runs round it from east (0°) through north (90°).
+For a given asymptote, the locus is a circle of angular radius β, where cos β = 1/e. Its centre C is
+the unit v∞ vector times `leg`, which is −1 for a departure and +1 for an arrival. The roll angle φ
+runs round the circle from east (0°) through north (90°). δ_C and δ_P are the declinations of C and
+of periapsis. Angles are in degrees, and vectors are in the local frame of `orientation`.
 """
 
 from tradespace.astro.twobody.orientation import EDGE
@@ -17,7 +19,7 @@ _EDGE_CHORD = 1.5 * EDGE * RADIANS_PER_DEGREE  # |Δsin| + |Δcos| is up to √2
 
 @equation("center_declination", "declination_min", "declination_max")
 def declination_limits(leg: float, equator_dla: float, beta: float) -> tuple[float, float, float]:
-    """δ_C ± β, folded back where the circle encloses a pole."""
+    """The declination δ_C, and the limits δ_C ± β, folded back if the circle encloses a pole."""
     center = leg * equator_dla + 0.0
     low, high = center - beta, center + beta
     return (
@@ -31,7 +33,7 @@ def declination_limits(leg: float, equator_dla: float, beta: float) -> tuple[flo
 def limit_directions(
     leg: float, sin_dla: float, cos_dla: float, cos_beta: float, sin_beta: float
 ) -> tuple[float, float, float, float]:
-    """The sines and cosines of `declination_limits`."""
+    """The sine and cosine of the LPIP's lowest declination, and then of its highest."""
     sin_mean, sin_spread = leg * sin_dla * cos_beta, cos_dla * sin_beta
     cos_mean, cos_spread = cos_dla * cos_beta, leg * sin_dla * sin_beta
     return (
@@ -44,9 +46,10 @@ def limit_directions(
 
 @inline
 def _sine_difference(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
-    """sin a − sin b as a numerator and a denominator; zero if a is on b, and negative if below.
+    """The difference sin a − sin b, as a numerator and a positive denominator.
 
-    Near a pole the sines are flat, and it is the cosines that tell two declinations apart.
+    It is zero if a and b agree to within rounding. Near a pole the sines are flat, so the
+    difference is computed from the cosines.
     """
     polar = sin_a * sin_b > 0.5
     total = sin_a + sin_b
@@ -64,9 +67,10 @@ def roll_at_declination(
     sin_highest: float,
     cos_highest: float,
 ) -> tuple[float, float, float]:
-    """The eastern point of the LPIP at declination δ_P, where sin δ_P is linear in sin φ.
+    """The sine and cosine of φ at the eastern LPIP point at δ_P, and a flag if there is none.
 
-    When the LPIP is one parallel or one point, every φ serves, and 0° is taken.
+    The solution uses the fact that sin δ_P is linear in sin φ. If the LPIP is a single parallel or
+    a single point, any φ will do, and 0° is chosen.
     """
     above, above_denominator = _sine_difference(
         sin_highest, cos_highest, sin_periapsis, cos_periapsis
@@ -84,12 +88,13 @@ def roll_at_declination(
 
 @equation("cos_phi")
 def side_for_motion(east_cos_phi: float, leg: float, motion: float) -> float:
-    """A prograde departure has its periapsis east of C, and a prograde arrival west."""
+    """The signed cos φ. A prograde periapsis is east of C on departure, and west on arrival."""
     return -leg * motion * east_cos_phi
 
 
 @equation("sin_phi", "cos_phi")
 def roll_from_b_plane(b_plane_angle: float, leg: float) -> tuple[float, float]:
+    """The sine and cosine of φ for a B-plane angle."""
     sine, cosine = sincos(b_plane_angle)
     return -sine, -leg * cosine
 
@@ -98,7 +103,10 @@ def roll_from_b_plane(b_plane_angle: float, leg: float) -> tuple[float, float]:
 def b_plane(
     sin_phi: float, cos_phi: float, leg: float, aiming_radius: float
 ) -> tuple[float, float, float]:
-    """With S along v∞, T = unit(S × pole) and R = S × T, B points along φ."""
+    """The B-plane angle, B·T and B·R of the hyperbola at roll angle φ.
+
+    S is along v∞, T = unit(S × pole) and R = S × T. B points from C towards periapsis.
+    """
     along_t, along_r = -leg * cos_phi, -sin_phi
     return (
         wrap(atan2(along_r, along_t)),
@@ -122,7 +130,7 @@ def perifocal_axes(
     sin_phi: float,
     cos_phi: float,
 ) -> tuple[Vector, Vector, Vector]:
-    """Unit vectors to periapsis, along the velocity there, and along the angular momentum."""
+    """The perifocal axes: P to periapsis, Q along the velocity there, and W along the normal."""
     center = (leg * cos_dla, 0.0, leg * sin_dla)
     spoke = (-sin_phi * sin_dla, leg * cos_phi, sin_phi * cos_dla)  # cos φ east, sin φ north
     return (

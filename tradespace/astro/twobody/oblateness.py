@@ -1,4 +1,4 @@
-"""How J2 turns an orbit's node and apse line."""
+"""Secular J2 precession of an orbit's node and apse line."""
 
 from tradespace.native.equations import equation
 from tradespace.native.primitives import sqrt
@@ -9,7 +9,10 @@ from tradespace.numerics.elementary import DEGREES_PER_RADIAN
 def secular_rates(
     mu: float, oblateness: float, periapsis_radius: float, apoapsis_radius: float, cos_i: float
 ) -> tuple[float, float]:
-    """To first order, in degrees a second. `oblateness` is J2 times its radius squared."""
+    """The first-order secular rates of RAAN and argument of periapsis, in degrees per second.
+
+    `oblateness` is J2 times the square of its reference radius, in km².
+    """
     a = 0.5 * (periapsis_radius + apoapsis_radius)
     p = periapsis_radius * apoapsis_radius / a
     rate = DEGREES_PER_RADIAN * sqrt(mu / a) / a * oblateness / (p * p)

@@ -1,4 +1,7 @@
-"""The state near a body that has a given excess velocity, on a hyperbola about that body."""
+"""States near a body, on the hyperbola that has a given v∞ vector (`excess`).
+
+Vectors are body-centred, in any one inertial frame. Units are km, seconds and degrees.
+"""
 
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import copysign, sqrt
@@ -8,8 +11,10 @@ from tradespace.numerics.vectors import combine, cross, dot, scale
 
 @equation("b_unit")
 def aim_of(excess: Vector, pole: Vector, inclination: float, angle: float) -> Vector:
-    """The unit B vector of the plane with this inclination, on the side of a B-plane angle; or if
-    the inclination is NaN, of that angle itself. Angles are in degrees."""
+    """The unit B vector for an orbit inclination, on the same side of T as the B-plane `angle`.
+
+    If the inclination is NaN, the result is the unit B vector at `angle` itself.
+    """
     s = scale(1.0 / sqrt(dot(excess, excess)), excess)
     t = cross(s, pole)
     inverse_length = 1.0 / sqrt(dot(t, t))
@@ -23,7 +28,10 @@ def aim_of(excess: Vector, pole: Vector, inclination: float, angle: float) -> Ve
 
 @equation("shortfall")
 def beyond_reach(excess: Vector, pole: Vector, inclination: float) -> float:
-    """The degrees by which an asymptote's declination exceeds what an inclination can hold."""
+    """The degrees by which |DLA| exceeds the highest declination of an orbit of this inclination.
+
+    The result is −90 if the inclination is NaN, which leaves it unconstrained.
+    """
     equatorial = cross(excess, pole)
     declination = atan2(abs(dot(excess, pole)), sqrt(dot(equatorial, equatorial)))
     return declination - (90.0 - abs(90.0 - inclination)) if inclination == inclination else -90.0
@@ -33,7 +41,10 @@ def beyond_reach(excess: Vector, pole: Vector, inclination: float) -> float:
 def state_on_hyperbola(
     mu: float, radius: float, flight_path_angle: float, sense: float, excess: Vector, b_unit: Vector
 ) -> tuple[Vector, Vector]:
-    """The state at this radius. `sense` is +1 if the excess velocity comes later, and else −1."""
+    """The position and velocity at a radius and flight-path angle, given v∞ and the unit B vector.
+
+    `sense` is +1 if `excess` is the outgoing v∞, and −1 if it is the incoming one.
+    """
     c3 = dot(excess, excess)
     s, speed = scale(1.0 / sqrt(c3), excess), sqrt(c3 + 2.0 * mu / radius)
     sin_gamma, cos_gamma = sincos(flight_path_angle)
@@ -50,7 +61,7 @@ def state_on_hyperbola(
 def flyby_states(
     mu: float, radius: float, incoming: Vector, outgoing: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """The periapsis that two hyperbolas share, and the velocities around its tangential burn."""
+    """The periapsis position of a powered flyby, and the velocities before and after its burn."""
     c3, momentum = dot(incoming, incoming), cross(incoming, outgoing)
     s, normal = (
         scale(1.0 / sqrt(c3), incoming),
@@ -71,5 +82,5 @@ def flyby_states(
 
 @equation("northward")
 def northward_at(r: Vector, v: Vector, direction: Vector, pole: Vector) -> float:
-    """A value that is positive if the orbit through a state runs north at a direction in it."""
+    """A value that is positive if the orbit of `r` and `v` heads north as it passes `direction`."""
     return dot(cross(cross(r, v), direction), pole)

@@ -1,4 +1,4 @@
-"""How near an arc comes to the Sun."""
+"""The closest approach of a conic arc to the Sun, or to another central body, in km."""
 
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
@@ -8,7 +8,7 @@ from tradespace.numerics.vectors import cross, dot
 
 @equation("min_sun_distance")
 def nearest_to_sun(mu: float, r1: Vector, v1: Vector, r2: Vector, angle: float) -> float:
-    """On the arc that leaves `r1` at `v1`, and turns through `angle` to `r2`."""
+    """The minimum radius on the arc that leaves `r1` at `v1` and sweeps `angle` degrees to `r2`."""
     h, start_radius = cross(r1, v1), sqrt(dot(r1, r1))
     p = dot(h, h) / mu
     e_cos, e_sin = p / start_radius - 1.0, sqrt(p / mu) * dot(r1, v1) / start_radius
@@ -22,8 +22,11 @@ def nearest_to_sun(mu: float, r1: Vector, v1: Vector, r2: Vector, angle: float) 
 def meets_sun(
     mu: float, radius: float, r1: Vector, v1: Vector, r2: Vector, v2: Vector, transfer_type: float
 ) -> float:
-    """Whether an arc of this transfer type goes within the `radius`. It needs no anomaly,
-    so that every cell can afford it. An arc that does not exist meets nothing."""
+    """Whether an arc passes within `radius` of the central body; false if the arc is NaN.
+
+    The transfer type is 1 below 180°, 2 below 360°, and so on. The test computes no anomaly, so it
+    is cheap enough for every cell.
+    """
     h, r1_squared, r2_squared = cross(r1, v1), dot(r1, r1), dot(r2, r2)
     grazing_h_squared = radius * (radius * (dot(v1, v1) - 2.0 * mu / sqrt(r1_squared)) + 2.0 * mu)
     falling, rising = dot(r1, v1) < 0.0, dot(r2, v2) > 0.0

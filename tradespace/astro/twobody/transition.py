@@ -22,7 +22,10 @@ _C4, _C5 = (tuple((-1) ** n / math.factorial(2 * n + k) for n in range(9)) for k
 def on_same_conic(
     mu: float, r0: Vector, v0: Vector, dt: float, r: Vector, v: Vector
 ) -> tuple[Vector, Vector]:
-    """The state r, v, which is differentiated as the state `dt` after r0, v0."""
+    """Return `r` and `v` unchanged, and mark them as the state `dt` after `r0` and `v0`.
+
+    Their derivatives then come from the state transition matrix, not from the Kepler solver.
+    """
     return r, v
 
 
@@ -37,9 +40,9 @@ def _tangent(
 def _universal_functions(
     mu: float, r0: Vector, v0: Vector, dt: float, r: Vector, v: Vector
 ) -> tuple[Vector, Vector, Vector, Vector, Vector]:
-    """What every column of the matrix shares.
+    """The terms that all columns of the state transition matrix share.
 
-    The results are (1/√μ, 1/r₀, 1/r); (r₀, σ₀, α); U₀ to U₂; their partials by α; and
+    The results are (1/√μ, 1/r₀, 1/r); (r₀, σ₀, α); U₀ to U₂; their partials with respect to α; and
     (∂U₃/∂α, g, √μ). σ is r·v/√μ.
     """
     root_mu, length = sqrt(mu), sqrt(dot(r0, r0))
@@ -75,7 +78,7 @@ def _transition(
     d_v0: Vector,
     d_dt: float,
 ) -> tuple[Vector, Vector]:
-    """The matrix times a change of the first state, plus the effect of a change in the time."""
+    """Apply the state transition matrix to (`d_r0`, `d_v0`), and add the effect of `d_dt`."""
     (inverse_root_mu, inverse_r0, inverse_r), (length, sigma, alpha) = scales, start
     u3_by_alpha, g, root_mu = extras
     d_length = dot(r0, d_r0) * inverse_r0
@@ -83,7 +86,7 @@ def _transition(
     d_alpha = -2.0 * (
         d_length * inverse_r0 * inverse_r0 + dot(v0, d_v0) * inverse_root_mu * inverse_root_mu
     )
-    # Kepler's equation is √μ·t = r₀U₁ + σ₀U₂ + U₃, and its slope in χ is r.
+    # Kepler's equation is √μ·t = r₀U₁ + σ₀U₂ + U₃, and its derivative with respect to χ is r.
     kepler_by_alpha = length * by_alpha[1] + sigma * by_alpha[2] + u3_by_alpha
     d_chi = (
         root_mu * d_dt - u[1] * d_length - u[2] * d_sigma - kepler_by_alpha * d_alpha

@@ -1,12 +1,14 @@
-"""The best point of an orbit whose plane and apse line are fixed.
+"""The optimal true anomaly for a burn from an orbit whose plane and apse line are fixed.
 
-The slope of each root's Δv² is sampled all round, and every minimum that this brackets is polished,
-with no regard to the floor. If the lowest is unsafe, the points that graze the floor compete too.
-A scan masked by the floor would step over narrow safe arcs.
+For each root, the derivative of Δv² is sampled round the orbit, and Newton's method refines every
+minimum that the samples bracket, ignoring the safe altitude. If the lowest minimum is unsafe, the
+points whose hyperbolas graze that altitude become candidates too. A scan that merely masked out
+unsafe samples would step over narrow safe arcs.
 
-Points are named by x, their angle past the one that is furthest from the asymptote. Near a plane
-that holds the asymptote, the roots change places abruptly there, so it must be a sample.
-`anchor` is (b·cos, b·sin) of that point's true anomaly, and the cosine of the plane's miss.
+The variable x is the angle past the point of the orbit that is furthest from the asymptote. When
+the plane nearly contains the asymptote, the two roots swap abruptly at x = 0, so that must be a
+sample. With ν₀ the true anomaly there, `anchor` is (b·cos ν₀, b·sin ν₀, cos i∞). The package's
+docstring gives the rest of the notation.
 """
 
 from functools import partial
@@ -28,16 +30,22 @@ from tradespace.numerics.elementary import (
 from tradespace.numerics.roots import bracketed_newton_step
 from tradespace.numerics.vectors import unit_pair
 
-_QUARTER = 6  # samples in 90°. A set of samples or of brackets is the bits of one float.
+# This is the number of samples in 90°. A set of samples or brackets is a bit mask held in a float,
+# with the short way in the low `_SAMPLES` bits and the long way above.
+_QUARTER = 6
 _SAMPLES = 4 * _QUARTER
 _SHORT_BITS = (1 << _SAMPLES) - 1
 _SPACING = 360.0 / _SAMPLES
-_MAX_STEPS = 60  # in which bisection alone would settle
-_TOLERANCE = 3e-4  # degrees, times sin ψ: a step of Newton's this short leaves 1e-10 radians
+_MAX_STEPS = 60  # enough for bisection alone to converge
+# A Newton step below this many degrees, times sin ψ, leaves an error of 1e-10 radians.
+_TOLERANCE = 3e-4
 
 
 def best_point(speeds: Vector, h2_min: float, s_pqw: Vector) -> tuple[float, Vector]:
-    """Its true anomaly and its sky. This is traced; `least_cost` does as much inside a loop."""
+    """The true anomaly of the optimal burn, and `s_rtn` there.
+
+    This version is traced. `min_dv_squared` does the same search inside another equation's loop.
+    """
     anchor, normal = _anchor(speeds, s_pqw), s_pqw[2]
     rising = 0.0
     for sample in range(_QUARTER):
@@ -51,7 +59,7 @@ def best_point(speeds: Vector, h2_min: float, s_pqw: Vector) -> tuple[float, Vec
         incumbent = _update_incumbent(speeds, h2_min, anchor, normal, root, bracket[0], state[1])
         return (pending, incumbent), is_equal(pending, 0.0)
 
-    # Just past the first sample, the short way can dip and rise again unseen, so that is tried too.
+    # The short way can hide a minimum between the first two samples, so that is always searched.
     hidden, _ = iterate(
         partial(_newton_step, speeds, anchor, normal, SHORT), _pop_bracket(1.0)[2], most=5
     )
@@ -71,7 +79,7 @@ def best_point(speeds: Vector, h2_min: float, s_pqw: Vector) -> tuple[float, Vec
 
 @inline
 def min_dv_squared(speeds: Vector, h2_min: float, s_pqw: Vector, root: float) -> float:
-    """The least Δv² of one root."""
+    """The minimum safe Δv² over the orbit, for one root."""
     anchor, rising = _anchor(speeds, s_pqw), 0.0
     for sample in range(_QUARTER):
         sine, cosine = sincos(sample * _SPACING)
@@ -87,7 +95,7 @@ def min_dv_squared(speeds: Vector, h2_min: float, s_pqw: Vector, root: float) ->
     return _search_missed_minima(speeds, h2_min, anchor, s_pqw[2], -root, 0.0, incumbent)[1]
 
 
-# What has been found: the best safe x, its cost, and the least cost, safe or not.
+# The incumbent is the best safe x, its Δv², and the lowest Δv² found, whether safe or not.
 _NO_INCUMBENT = (180.0, INF, INF)
 
 
@@ -107,7 +115,7 @@ def _anomaly_and_direction(s_pqw: Vector, anchor: Vector, x: float) -> tuple[flo
 def _local_components(
     speeds: Vector, anchor: Vector, sine: float, cosine: float
 ) -> tuple[float, ...]:
-    """The orbit's upward and onward speeds, and the sky's upward and onward parts."""
+    """The radial and transverse components of the orbit's velocity, and then of ŝ, at x."""
     v_radial = anchor[1] * cosine + anchor[0] * sine
     v_transverse = speeds[0] + anchor[0] * cosine - anchor[1] * sine
     return v_radial, v_transverse, -anchor[2] * cosine, anchor[2] * sine
@@ -117,9 +125,11 @@ def _local_components(
 def _derivatives(
     speeds: Vector, anchor: Vector, normal: float, sine: float, cosine: float
 ) -> tuple[float, float, float, float]:
-    """The slope of Δv²/2 and its curvature, each as what the roots share and what has their sign.
+    """The first and second derivatives of Δv²/2 with respect to x in radians.
 
-    Δv²/2 = 2/r + k·v_r − (k/2 ± R)·P + a constant, with R Battin's radical and P = (ŝ + r̂)·v.
+    Each comes in two parts: one common to both roots, and one to be multiplied by `root`. They
+    follow from Δv²/2 = 2/r + k·v_r − (k/2 ± R)·P + constant, where R is the square root in Battin's
+    D and P = (ŝ + r̂)·v.
     """
     g, _, k = speeds
     v_radial, v_transverse, radial, transverse = _local_components(speeds, anchor, sine, cosine)
@@ -149,6 +159,7 @@ def _derivatives(
 
 @inline
 def _rises(speeds: Vector, anchor: Vector, normal: float, sine: float, cosine: float) -> float:
+    """A mask with one bit for each root, set if its Δv² is increasing at this point."""
     shared, signed, _, _ = _derivatives(speeds, anchor, normal, sine, cosine)
     return (1.0 if shared + signed > 0.0 else 0.0) + (2.0**_SAMPLES if shared > signed else 0.0)
 
@@ -163,7 +174,7 @@ def _sample(
     bit: float,
     rising: float,
 ) -> float:
-    """Add four points 90° apart to the set of those where a root's cost rises."""
+    """Sample four points 90° apart, and add those where Δv² is increasing to the mask `rising`."""
     return rising + bit * (
         _rises(speeds, anchor, normal, sine, cosine)
         + _rises(speeds, anchor, normal, cosine, -sine) * 2.0**_QUARTER
@@ -174,7 +185,7 @@ def _sample(
 
 @inline
 def _to_int(samples: float) -> int:
-    """int(samples), which only AVX-512 can do to a whole vector."""
+    """Convert a mask to an integer by its bits, because `int()` vectorises only with AVX-512."""
     return to_bits(samples + 2.0**52) - to_bits(2.0**52)
 
 
@@ -185,7 +196,7 @@ def _to_float(bits: int) -> float:
 
 @equation("pending")
 def _brackets(rising: float) -> float:
-    """The samples at which a cost falls, and after which it rises."""
+    """The mask of intervals that bracket a minimum: Δv² falls at the start and rises at the end."""
     here, firsts = _to_int(rising), 1 | 1 << _SAMPLES
     following = (here & ~firsts) >> 1 | (here & firsts) << (_SAMPLES - 1)
     return _to_float(following & ~here)
@@ -193,7 +204,7 @@ def _brackets(rising: float) -> float:
 
 @equation("pending", "root", "bracket", alone=True)
 def _pop_bracket(pending: float) -> tuple[float, float, Vector]:
-    """A bracket is an estimate and its two bounds."""
+    """Remove the lowest bit of a mask. Return the rest, its root, and its (estimate, low, high)."""
     taken = _to_float(_to_int(pending) & -_to_int(pending))
     index = _to_float(to_bits(at_least(taken, 1.0)) >> 52) - 1023.0
     root, index = (SHORT, index) if index < _SAMPLES else (LONG, index - _SAMPLES)
@@ -205,6 +216,7 @@ def _pop_bracket(pending: float) -> tuple[float, float, Vector]:
 def _newton_step(
     speeds: Vector, anchor: Vector, normal: float, root: float, bracket: Vector
 ) -> tuple[Vector, float]:
+    """Take one step of Newton's method with bisection, towards a minimum of Δv²."""
     sine, cosine = sincos(bracket[0])
     derivative, signed_derivative, curvature, signed_curvature = _derivatives(
         speeds, anchor, normal, sine, cosine
@@ -260,7 +272,10 @@ def _is_very_eccentric(speeds: Vector) -> bool:
 def _near_apoapsis(
     speeds: Vector, h2_min: float, anchor: Vector, normal: float, root: float, incumbent: Vector
 ) -> Vector:
-    """Most of a very long ellipse lies between two samples. These are in eccentric anomaly."""
+    """Search again, with samples spaced evenly in eccentric anomaly.
+
+    Most of a very eccentric ellipse lies between two of the samples in true anomaly.
+    """
     apoapsis, apse_ratio = (
         180.0 - atan2(anchor[1], anchor[0]),
         (speeds[0] - speeds[1]) / (speeds[0] + speeds[1]),
@@ -294,7 +309,7 @@ def _search_missed_minima(
     done: float,
     incumbent: Vector,
 ) -> Vector:
-    """What the samples can miss: a long ellipse's far end, and the points that graze the floor."""
+    """Try the minima that sampling can miss: near a distant apoapsis, and at grazing points."""
     if done:
         return incumbent
     for root in (SHORT, LONG):
@@ -314,6 +329,7 @@ def _search_missed_minima(
                     )
     if (
         incumbent[1] == INF and ignored_root != SHORT
-    ):  # the point nearest the asymptote is always safe
+        # The short way is always safe from the point nearest the asymptote.
+    ):
         incumbent = _update_incumbent(speeds, h2_min, anchor, normal, SHORT, 180.0, incumbent)
     return incumbent

@@ -1,8 +1,9 @@
-"""The best burn from a given plane, if the apse line may turn within it.
+"""The optimal burn from a given orbit plane, when the argument of periapsis is free.
 
-At a given point, choosing the apse line is choosing w, which is k plus the hyperbola's upward
-speed. Then D = k + 1/(r·w), the normal speed is D·sin(miss), and the onward speed takes the rest.
-On either side of w = 0, which is to say for either root, Δv² is convex, and the floor is a bound.
+At a given true anomaly, choosing the apse line is equivalent to choosing w, which is k plus the
+hyperbola's radial speed. Battin's D is then k + 1/(r·w), the normal speed is D·sin i∞, and the
+energy fixes the transverse speed. The sign of w is `root`. For each sign Δv² is convex, and the
+safe altitude is a simple bound on w. The package's docstring gives the notation.
 """
 
 from tradespace.astro.burns.ellipse.point import LONG, SHORT, grazing_w, orbit_velocity
@@ -14,14 +15,14 @@ from tradespace.numerics.roots import bracketed_newton_step
 
 _STEP = 15.0  # degrees of true anomaly
 
-Problem = tuple[Vector, float, float, float, float]  # well, floor, sin and cos of the miss, root
+Problem = tuple[Vector, float, float, float, float]  # speeds, h2_min, sin i∞, cos i∞, root
 
 
 @inline
 def _transverse_speed(
     w: float, k: float, u: float, sin2_i_inf: float
 ) -> tuple[float, float, float]:
-    """That speed, and two derivatives of its square."""
+    """The hyperbola's transverse speed, and the first two derivatives of its square by w."""
     ratio = u / w
     battin_d, u_over_w2 = k + ratio, ratio / w
     speed_squared = 2.0 * u + w * (2.0 * k - w) - sin2_i_inf * battin_d * battin_d
@@ -34,29 +35,23 @@ def _transverse_speed(
 
 @inline
 def _solve_at(anomaly: float, problem: Problem) -> tuple[float, Vector]:
-    """Δv², which is infinite if the floor bars this root, and the sky."""
+    """Minimise Δv² over w at one true anomaly, by Newton's method with bisection.
+
+    The results are Δv² and `s_rtn`. Δv² is infinite if this root has no safe burn.
+    """
     speeds, h2_min, sin_i_inf, cos_i_inf, root = problem
     v_radial, v_transverse = orbit_velocity(speeds, anomaly)
     k, u, sin2_i_inf = speeds[2], speeds[0] * v_transverse, at_least(sin_i_inf * sin_i_inf, 1e-60)
-    # 1 + cos ψ = w/D lies within cos(miss) of 1.
-    min_one_plus_cos, max_one_plus_cos = sin2_i_inf / (1.0 + cos_i_inf), 1.0 + cos_i_inf
-    inner = 0.5 * k * min_one_plus_cos + sqrt(
-        (0.25 * k * k * min_one_plus_cos + u) * min_one_plus_cos
-    )
-    outer = 0.5 * k * max_one_plus_cos + sqrt(
-        (0.25 * k * k * max_one_plus_cos + u) * max_one_plus_cos
-    )
-    low, high = (
-        (inner, outer)
-        if root == SHORT
-        else (-u * max_one_plus_cos / outer, -u * min_one_plus_cos / inner)
-    )
+    # The bracket follows from 1 + cos ψ = w/D, which lies between 1 − cos i∞ and 1 + cos i∞.
+    least, most = sin2_i_inf / (1.0 + cos_i_inf), 1.0 + cos_i_inf
+    inner = 0.5 * k * least + sqrt((0.25 * k * k * least + u) * least)
+    outer = 0.5 * k * most + sqrt((0.25 * k * k * most + u) * most)
+    low, high = (inner, outer) if root == SHORT else (-u * most / outer, -u * least / inner)
     min_safe_w = grazing_w(k, u, h2_min)
     if min_safe_w > high:
         return INF, (NAN, NAN, NAN)
-    w = k + v_radial * sqrt(
-        (k * k + 2.0 * u) / (v_radial * v_radial + v_transverse * v_transverse)
-    )  # if coplanar
+    # The initial guess is the coplanar optimum.
+    w = k + v_radial * sqrt((k * k + 2.0 * u) / (v_radial * v_radial + v_transverse * v_transverse))
     w = w if low < w < high else 0.5 * (low + high)
     w, low = (min_safe_w, min_safe_w) if min_safe_w > low else (w, low)
     for _ in range(60):
@@ -72,9 +67,7 @@ def _solve_at(anomaly: float, problem: Problem) -> tuple[float, Vector]:
             break
     battin_d = k + u / w
     one_plus_cos = w / battin_d
-    ahead = sqrt(
-        at_least((one_plus_cos - min_one_plus_cos) * (max_one_plus_cos - one_plus_cos), 0.0)
-    )
+    ahead = sqrt(at_least((one_plus_cos - least) * (most - one_plus_cos), 0.0))
     dv_squared = (
         (w - k - v_radial) ** 2
         + (abs(battin_d) * ahead - v_transverse) ** 2
@@ -92,7 +85,7 @@ def _cost(anomaly: float, problem: Problem) -> float:
 def best_direction(
     speeds: Vector, h2_min: float, sin_i_inf: float, cos_i_inf: float, anomaly: float
 ) -> Vector:
-    """For a burn at this true anomaly."""
+    """The optimal `s_rtn` for a burn at this true anomaly, over both roots."""
     short = _solve_at(anomaly, (speeds, h2_min, sin_i_inf, cos_i_inf, SHORT))
     long = _solve_at(anomaly, (speeds, h2_min, sin_i_inf, cos_i_inf, LONG))
     return long[1] if long[0] < short[0] else short[1]
@@ -102,23 +95,18 @@ def best_direction(
 def best_point(
     speeds: Vector, h2_min: float, sin_i_inf: float, cos_i_inf: float, skip: float
 ) -> tuple[float, float, float]:
-    """Its true anomaly and its sky.
+    """The optimal true anomaly, and the radial and transverse components of ŝ there.
 
-    Each radius is passed twice. The short way does better on the outbound pass, and the long way,
-    which always starts inbound, on the other.
+    The orbit passes each radius twice. The short way is cheaper on the outbound pass, and the long
+    way, which always starts inbound, on the inbound pass. So each root searches half the orbit, by
+    sampling and Brent's method.
     """
-    best_cost, anomaly, radial, transverse = INF, NAN, NAN, NAN
+    lowest, anomaly, radial, transverse = INF, NAN, NAN, NAN
     if skip:
         return anomaly, radial, transverse
     for root, start in ((SHORT, -_STEP), (LONG, 180.0 - _STEP)):
         problem = speeds, h2_min, sin_i_inf, cos_i_inf, root
-        candidate, cost = minimise_angle(
-            _cost, problem, start, start + 180.0 + 2.0 * _STEP, _STEP, (NAN,)
-        )
-        if cost < best_cost:
-            best_cost, anomaly, (radial, transverse, _) = (
-                cost,
-                candidate,
-                _solve_at(candidate, problem)[1],
-            )
+        nu, cost = minimise_angle(_cost, problem, start, start + 180.0 + 2.0 * _STEP, _STEP, (NAN,))
+        if cost < lowest:
+            lowest, anomaly, (radial, transverse, _) = (cost, nu, _solve_at(nu, problem)[1])
     return anomaly, radial, transverse

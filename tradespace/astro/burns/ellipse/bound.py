@@ -1,12 +1,12 @@
-"""One burn from a closed orbit to an ellipse of given energy and direction of apoapsis.
+"""A single burn from a closed orbit to an ellipse of given C3 and apoapsis direction.
 
-This is the package's problem below escape. The third part of `well` is then −√α, where α is the
-orbit's periapsis radius over the ellipse's semi-major axis. At radius r, with ψ the angle to the
-apoapsis, the ellipse's eccentricity solves e² − rα·cos ψ·e + rα − 1 = 0. The second root is
-positive only beyond the semi-major axis. Each root is flown outbound or inbound, so a point has up
-to four `branch`es: a pair of signs, for the way and for the root.
+This is the package's problem for a negative C3, in the same notation, with ŝ towards the target's
+apoapsis. k is −√α, where α is the orbit's periapsis radius over the target's semi-major axis. At
+radius r, the target's eccentricity solves e² − rα·cos ψ·e + rα − 1 = 0, whose second root is
+positive only beyond the semi-major axis. Each root can be entered outbound or inbound, so a point
+has up to four branches. A `branch` is a pair of signs: the direction, and the root.
 
-Each branch is searched by sampling and Brent's method, so the search is not exact.
+Each branch is searched by sampling and Brent's method, so the global minimum is not guaranteed.
 """
 
 from tradespace.astro.burns.ellipse.node import Cone, point_on_cone, solve_sinusoid, tie_broken
@@ -26,14 +26,15 @@ from tradespace.numerics.minimise import minimise_angle
 
 _STEP = 5.0  # degrees
 _BRANCHES = ((1.0, 1.0), (-1.0, 1.0), (1.0, -1.0), (-1.0, -1.0))
-_PENALTY = 100.0  # above any Δv², so that a search climbs out of a barred region
+# This exceeds any real Δv², so that a search moves out of an infeasible region.
+_PENALTY = 100.0
 
 Branch = tuple[float, float]
 
 
 @inline
 def _velocity(speeds: Vector, v_transverse: float, s_rtn: Vector, branch: Branch) -> Vector:
-    """Upward, onward and normal; NaN if this branch does not exist here."""
+    """The RTN velocity after the burn; NaN if this branch does not exist at this point."""
     u, cosine, normal = speeds[0] * v_transverse, s_rtn[0], snap_to_plane(s_rtn[2])
     r_over_a, sine = speeds[2] * speeds[2] / u, sqrt(s_rtn[1] * s_rtn[1] + normal * normal)
     e = 0.5 * (
@@ -44,9 +45,11 @@ def _velocity(speeds: Vector, v_transverse: float, s_rtn: Vector, branch: Branch
     horizontal = sqrt(u * at_least(1.0 - e * cosine, 0.0))
     if cosine < 0.5:
         v_radial = e * sine * u / horizontal
-    else:  # the level speed vanishes towards the zenith, so the energy gives the climb
+    # The horizontal speed vanishes as ŝ nears the zenith, so the energy gives the radial speed.
+    else:
         v_radial = sqrt(at_least(u * (2.0 - r_over_a) - horizontal * horizontal, 0.0))
-    if sine < 1e-14:  # any plane holds the apse line, and the orbit's is taken
+    # Every plane contains the apse line here, so the orbit's own is chosen.
+    if sine < 1e-14:
         return v_radial, horizontal, 0.0
     signed_scale = branch[0] * horizontal / sine
     return branch[0] * v_radial, signed_scale * s_rtn[1], signed_scale * normal
@@ -54,7 +57,7 @@ def _velocity(speeds: Vector, v_transverse: float, s_rtn: Vector, branch: Branch
 
 @inline
 def _cost(speeds: Vector, h2_min: float, anomaly: float, s_rtn: Vector, branch: Branch) -> float:
-    """Δv²; or a penalty that falls towards where the branch exists and clears the floor."""
+    """The burn's Δv²; or a penalty that decreases towards where the branch exists and is safe."""
     v_radial, v_transverse = orbit_velocity(speeds, anomaly)
     velocity, u = _velocity(speeds, v_transverse, s_rtn, branch), speeds[0] * v_transverse
     if velocity[0] != velocity[0]:
@@ -69,7 +72,10 @@ def _cost(speeds: Vector, h2_min: float, anomaly: float, s_rtn: Vector, branch: 
 def cheapest_transfer(
     speeds: Vector, h2_min: float, anomaly: float, s_rtn: Vector
 ) -> tuple[Vector, float, float]:
-    """The cheapest branch at one point. An outbound branch always clears the floor."""
+    """The velocity and Δv² of the cheapest safe branch at one point, and a flag if none exists.
+
+    An outbound branch is always safe.
+    """
     v_radial, v_transverse = orbit_velocity(speeds, anomaly)
     best, best_cost = (NAN, NAN, NAN), INF
     for branch in _BRANCHES:
@@ -87,9 +93,9 @@ def cheapest_transfer(
     )
 
 
-# A search turns the apoapsis's direction round a cone, by an angle, and moves the burn's true
-# anomaly. If the cone `follows` the burn, it is given as the burn point sees it.
-Problem = tuple[Vector, float, Cone, float, Branch]  # well, floor, cone, follows, branch
+# A search varies the burn's true anomaly, and an angle that moves ŝ round a cone (see `node`).
+# The cone is on the burn point's RTN axes if `cone_is_rtn`, and otherwise on the perifocal axes.
+Problem = tuple[Vector, float, Cone, float, Branch]  # speeds, h2_min, cone, cone_is_rtn, branch
 
 
 @inline
@@ -100,6 +106,7 @@ def _cost_at(anomaly: float, fixed: tuple[Problem, Vector]) -> float:
 
 @inline
 def _best_anomaly(angle: float, fixed: tuple[Problem, float]) -> tuple[float, float]:
+    """The best true anomaly at this cone angle, unless one is given, and its cost."""
     problem, anomaly = fixed
     s_pqw = point_on_cone(problem[2][0], problem[2][1], problem[2][2], angle)
     if anomaly == anomaly:
@@ -107,7 +114,8 @@ def _best_anomaly(angle: float, fixed: tuple[Problem, float]) -> tuple[float, fl
     extra_samples = (
         atan2(s_pqw[1], s_pqw[0]),
         atan2(-s_pqw[1], -s_pqw[0]),
-    )  # nearest the zenith and the nadir
+        # These anomalies put ŝ nearest the zenith and the nadir.
+    )
     return minimise_angle(
         _cost_at, (problem, s_pqw), -180.0 - _STEP, 180.0 + _STEP, _STEP, extra_samples
     )
@@ -130,14 +138,18 @@ def best_burn(
     anomaly: float,
     skip: float,
 ) -> tuple[float, float]:
-    """The cone's angle and the true anomaly. Either is kept as given, or chosen if it is NaN."""
+    """The optimal cone angle and true anomaly. Each is optimised if NaN, and otherwise kept."""
     best, best_cost = (NAN, NAN), INF
     if skip or speeds[2] != speeds[2] or centre[0] != centre[0]:
         return best
     cone = centre, first, second
     extra_samples = solve_sinusoid(
-        centre[2], first[2], second[2], 0.0
-    )  # the plane holds the apoapsis
+        centre[2],
+        first[2],
+        second[2],
+        0.0,
+        # At these angles the orbit's plane contains the target's apoapsis.
+    )
     beyond_axis = speeds[2] * speeds[2] > speeds[0] * (speeds[0] - speeds[1])
     for branch in _BRANCHES:
         if branch[1] < 0.0 and not beyond_axis:

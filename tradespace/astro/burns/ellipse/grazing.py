@@ -1,8 +1,9 @@
-"""The points of an orbit from which a hyperbola just touches the floor.
+"""The points of a closed orbit from which the departure hyperbola grazes the safe altitude.
 
-With p and e those of that hyperbola, they satisfy G = ±√(e² − 1)·sin ψ, where G = p/r − 1 + cos ψ
-and the sign is the root. Squared, that is a conic in (cos x, sin x), to be met with the unit
-circle. Some combination of the two is a pair of lines, as in Ferrari's solution of the quartic.
+With p and e those of the grazing hyperbola, the points satisfy G = ±√(e² − 1)·sin ψ, where
+G = p/r − 1 + cos ψ and the sign is `root`. Squared, this is a conic in (cos x, sin x), to be
+intersected with the unit circle; x is the angle along the orbit that `anomaly` defines. Some linear
+combination of the two curves is a pair of lines, as in Ferrari's solution of the quartic.
 """
 
 from tradespace.native.equations import Vector, inline
@@ -19,9 +20,10 @@ from tradespace.numerics.elementary import (
 
 @inline
 def _splitting_root(a: float, b: float, c: float, d: float) -> float:
-    """A root of (d + λ)λ(a − λ) − b²λ + c²(a − λ), which changes sign between 0 and a.
+    """The λ that makes the conic a line pair: a root of (d + λ)λ(a − λ) − b²λ + c²(a − λ).
 
-    Newton's method cannot overshoot from the end on the root's side of the inflection.
+    This cubic changes sign between 0 and a. Newton's method starts from the end that is on the
+    root's side of the inflection, from which it cannot overshoot.
     """
     second, first, constant = a - d, a * d - b * b - c * c, a * c * c
     x = second / 3.0
@@ -38,7 +40,7 @@ def _splitting_root(a: float, b: float, c: float, d: float) -> float:
 
 @inline
 def _line_circle_angles(x: float, y: float, constant: float) -> tuple[float, float]:
-    """The angles at which a line does, or at which it comes nearest."""
+    """The angles θ at which x·cos θ + y·sin θ + constant is zero, or else nearest to zero."""
     middle = atan2(y, x)
     half = atan2(sqrt(at_least(x * x + y * y - constant * constant, 0.0)), -constant)
     return middle - half, middle + half
@@ -48,21 +50,21 @@ def _line_circle_angles(x: float, y: float, constant: float) -> tuple[float, flo
 def rough_roots(
     g_terms: Vector, e2_minus_one: float, cos_i_inf: float
 ) -> tuple[float, float, float, float]:
-    """Four angles, among which are all the roots, roughly where two are close.
+    """Four candidate angles x that include every grazing point; inexact where two are close.
 
-    G is gap[0] + gap[1]·cos x + gap[2]·sin x, and cos ψ is ±reach·cos x.
+    G is g_terms[0] + g_terms[1]·cos x + g_terms[2]·sin x, and cos ψ is ±cos i∞·cos x.
     """
     mean, along, across = g_terms
     flat = e2_minus_one * cos_i_inf * cos_i_inf
     x, y = along * along + flat - across * across, 2.0 * along * across
-    # On its own axes the conic is aX² + 2bX + 2cY + d.
+    # On its principal axes, the conic is aX² + 2bX + 2cY + d.
     a, rotation = at_least(sqrt(x * x + y * y), 1e-60), 0.5 * atan2(y, x)
     sine, cosine = sincos(rotation)
     b, c = mean * (along * cosine + across * sine), mean * (across * cosine - along * sine)
     min_eigenvalue = 2.0 * flat * across * across / (along * along + flat + across * across + a)
     d = min_eigenvalue + mean * mean - e2_minus_one
     split = _splitting_root(a, b, c, d)
-    # Then it is (pX + s)² = (qY − t)², with s² − t² known, so that no small p or q need divide.
+    # The line pair is (pX + s)² = (qY − t)². Knowing s² − t² avoids dividing by a small p or q.
     p, q, difference = sqrt(a - split), sqrt(split), d + split
     s, t = b / p, c / q
     if split < 1e-4 * a:
@@ -82,7 +84,7 @@ def rough_roots(
 def refine_root(
     x: float, root: float, g_terms: Vector, e2_minus_one: float, cos_i_inf: float, sin2_i_inf: float
 ) -> float:
-    """By Newton's method on the equation for one root; NaN if this is not that root's."""
+    """Refine a candidate by Newton's method; NaN if it is no solution for this `root`."""
     magnitude = abs(g_terms[0]) + abs(g_terms[1]) + abs(g_terms[2]) + 1.0
     for _ in range(8):
         sine, cosine = sincos(x)

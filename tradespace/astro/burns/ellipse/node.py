@@ -1,7 +1,8 @@
-"""The best node for an orbit whose argument of periapsis is fixed.
+"""The optimal RAAN for a burn from an orbit whose argument of periapsis is fixed.
 
-As the node turns, the asymptote goes round a cone about the pole, as the orbit sees it:
-aim = centre + cos W·first + sin W·second, where the swing W is RLA less RAAN.
+As the node moves, the asymptote traces a cone about the body's pole. On the orbit's perifocal axes,
+ŝ = centre + cos W·first + sin W·second, where W (`delta_ra`) is RLA − RAAN. W is found by sampling
+and Brent's method. The package's docstring gives the rest of the notation.
 """
 
 from tradespace.astro.burns.ellipse.anomaly import min_dv_squared
@@ -20,8 +21,9 @@ from tradespace.numerics.minimise import minimise_angle
 from tradespace.numerics.vectors import combine
 
 Cone = tuple[Vector, Vector, Vector]
-_STEP = 10.0  # degrees of swing
-_PENALTY = 100.0  # no Δv² is this many times 1 + k²
+_STEP = 10.0  # degrees of RAAN
+# No real Δv² reaches this multiple of 1 + k².
+_PENALTY = 100.0
 _RADIAL, _TRANSVERSE, _NORMAL = 0, 1, 2
 
 
@@ -29,6 +31,7 @@ _RADIAL, _TRANSVERSE, _NORMAL = 0, 1, 2
 def cone_of(
     leg: float, sin_dla: float, cos_dla: float, sin_i: float, cos_i: float, argp: float
 ) -> tuple[Vector, Vector, Vector]:
+    """The three vectors that define the asymptote's cone, mirrored for an arrival (`leg` = +1)."""
     sine, cosine = sincos(argp)
     return (
         (-leg * sin_dla * sin_i * sine, sin_dla * sin_i * cosine, sin_dla * cos_i),
@@ -45,13 +48,16 @@ def point_on_cone(centre: Vector, first: Vector, second: Vector, delta_ra: float
 
 @equation("ranking_cost")
 def tie_broken(dv_squared: float, delta_ra: float) -> float:
-    """Of two planes that tie, opportunity 1's has the swing nearer 180°."""
+    """Perturb Δv² so that a tie between planes goes to opportunity 1, whose W is nearer 180°."""
     return dv_squared * (1.0 + 1e-11 * sincos(delta_ra)[1])
 
 
 @inline
 def solve_sinusoid(mean: float, first: float, second: float, value: float) -> tuple[float, float]:
-    """The two at which one part of the aim has a value, or the one at which it comes nearest."""
+    """The two angles W at which mean + first·cos W + second·sin W equals `value`.
+
+    If it never does, both are the angle at which it comes nearest.
+    """
     needed, middle = value - mean, atan2(second, first)
     half = atan2(sqrt(at_least(first * first + second * second - needed * needed, 0.0)), needed)
     return middle - half, middle + half
@@ -59,7 +65,7 @@ def solve_sinusoid(mean: float, first: float, second: float, value: float) -> tu
 
 @inline
 def _delta_ras_for_w(cone: Cone, k: float, u: float, w: float) -> tuple[float, float, float]:
-    """Those at which the hyperbola's upward speed is w − k, and by how much it cannot be."""
+    """The two W at which the hyperbola's radial speed is w − k, and a shortfall, > 0 if none is."""
     mean, first, second = cone[0][_RADIAL], cone[1][_RADIAL], cone[2][_RADIAL]
     radial = w * w / at_least(k * w + u, 1e-300) - 1.0
     one, other = solve_sinusoid(mean, first, second, radial)
@@ -68,7 +74,7 @@ def _delta_ras_for_w(cone: Cone, k: float, u: float, w: float) -> tuple[float, f
 
 @inline
 def _extra_samples(cone: Cone, k: float, u: float, w: float) -> tuple[float, ...]:
-    """Where costs can dip sharply: at that descent, and where the plane holds the asymptote."""
+    """The angles W at which Δv² can dip sharply: for a coplanar asymptote, and for this w."""
     coplanar = solve_sinusoid(cone[0][_NORMAL], cone[1][_NORMAL], cone[2][_NORMAL], 0.0)
     return coplanar + _delta_ras_for_w(cone, k, u, w)[:2]
 
@@ -89,9 +95,9 @@ def _cost_at_best_anomaly(delta_ra: float, problem: tuple[Vector, float, Cone, f
 
 @inline
 def _grazing(anomaly: float, problem: tuple[Vector, float, Cone]) -> tuple[float, float]:
-    """The cost and the swing of the better path from this point that touches the floor.
+    """The Δv² and W of the cheaper departure from this point that grazes the safe altitude.
 
-    Where there is none, the cost is high and falls towards where there is.
+    If there is none, the cost is a penalty that decreases towards the points that have one.
     """
     speeds, h2_min, cone = problem
     (v_radial, v_transverse), cone = orbit_velocity(speeds, anomaly), _cone_at(cone, anomaly)
@@ -119,10 +125,11 @@ def _cost_grazing(anomaly: float, problem: tuple[Vector, float, Cone]) -> float:
 def best_delta_ra(
     speeds: Vector, h2_min: float, centre: Vector, first: Vector, second: Vector, skip: float
 ) -> float:
-    """If the burn may be anywhere.
+    """The optimal RLA − RAAN, when the true anomaly of the burn is also free.
 
-    Each root is searched apart, since one's dip can lie between two samples that the other wins.
-    A small island of safe burns can too, so the edge of what is safe is also searched.
+    The roots are searched separately, since one's minimum can lie between two samples at which the
+    other is cheaper. A small island of safe burns can also fall between samples, so the boundary of
+    the safe region is searched too.
     """
     if skip or centre[0] != centre[0]:
         return NAN
@@ -156,7 +163,7 @@ def _cost_at_fixed_anomaly(
 def best_delta_ra_at(
     speeds: Vector, h2_min: float, centre: Vector, first: Vector, second: Vector, anomaly: float
 ) -> float:
-    """For a burn at this true anomaly. If none is safe, the one that comes nearest to that."""
+    """The optimal RLA − RAAN at this true anomaly; if none is safe, the nearest to safe."""
     v_radial, v_transverse = orbit_velocity(speeds, anomaly)
     cone = _cone_at((centre, first, second), anomaly)
     k, u = speeds[2], speeds[0] * v_transverse
@@ -173,10 +180,11 @@ def best_delta_ra_at(
 
 @equation("delta_ra")
 def delta_ra_onto_lpip(centre: Vector, first: Vector, second: Vector, cos_beta: float) -> float:
-    """Of the two that put periapsis on the LPIP, the one that leaves the smaller turn."""
+    """The RLA − RAAN that puts periapsis on the LPIP, with the smaller plane change of the two."""
     one, other = solve_sinusoid(centre[_RADIAL], first[_RADIAL], second[_RADIAL], -cos_beta)
     cost_one = tie_broken(2.0 - point_on_cone(centre, first, second, one)[_TRANSVERSE], one)
     cost_other = tie_broken(2.0 - point_on_cone(centre, first, second, other)[_TRANSVERSE], other)
-    at_pole = abs(first[_RADIAL]) + abs(second[_RADIAL]) < 1e-14  # then any swing does
+    # If periapsis or the asymptote is at a pole, every RAAN puts periapsis equally near the LPIP.
+    at_pole = abs(first[_RADIAL]) + abs(second[_RADIAL]) < 1e-14
     ahead = atan2(second[_TRANSVERSE], first[_TRANSVERSE])
     return ahead if at_pole else one if cost_one <= cost_other else other

@@ -1,8 +1,9 @@
-"""The burn at one point of an orbit.
+"""The burn from one given point of a closed orbit to an asymptote.
 
-Two hyperbolas join a point to an asymptote. With ψ the angle between them, their velocities are
-V = D·ŝ + (D − k)·r̂, where D = k/2 ± √(k²/4 + 1/(r(1 + cos ψ))) (Battin 1987). The `root` is that
-sign: the positive one flies ψ, the short way, and the negative one 360° − ψ.
+Two hyperbolas join a point r̂ to an asymptote ŝ. With ψ the angle between those, their velocities
+are V = D·ŝ + (D − k)·r̂, where D = k/2 ± √(k²/4 + 1/(r(1 + cos ψ))) (Battin 1987). `root` is that
+sign: the positive root sweeps ψ, the short way, and the negative one sweeps 360° − ψ. The package's
+docstring gives the units and notation.
 """
 
 from tradespace.astro.twobody.orientation import EDGE
@@ -12,12 +13,14 @@ from tradespace.numerics.elementary import INF, RADIANS_PER_DEGREE, at_least, at
 
 SHORT, LONG = 1.0, -1.0
 _IN_PLANE = EDGE * RADIANS_PER_DEGREE
-# Shares of `floor` that count as clearing it. What a search finds on it must pass the last test.
+# These fractions of `h2_min` still count as safe. Searches use the stricter one, so that a burn
+# which they find on the boundary passes the final test.
 SAFE_FRACTION_IN_SEARCH, SAFE_FRACTION = 1.0 - 1e-12, 1.0 - 1e-10
 
 
 @equation("speeds")
 def speeds_of(periapsis_radius: float, apoapsis_radius: float, e_minus_one: float) -> Vector:
+    """The triple (g, b, k), from the orbit's apses and the tangential departure's e − 1."""
     e = (apoapsis_radius - periapsis_radius) / (apoapsis_radius + periapsis_radius)
     g = 1.0 / sqrt(1.0 + e)
     return g, e * g, copysign(sqrt(abs(e_minus_one)), e_minus_one)
@@ -25,27 +28,28 @@ def speeds_of(periapsis_radius: float, apoapsis_radius: float, e_minus_one: floa
 
 @equation("h2_min")
 def grazing_momentum_squared(periapsis_radius: float, depth: float, e_minus_one: float) -> float:
-    """`depth` is that of the safe altitude below periapsis."""
+    """The limit `h2_min`, for a safe altitude that is `depth` km below the orbit's periapsis."""
     radius = 1.0 - at_least(depth, 0.0) / periapsis_radius
     return radius * (2.0 + radius * e_minus_one)
 
 
 @equation("v_radial", "v_transverse")
 def orbit_velocity(speeds: Vector, anomaly: float) -> tuple[float, float]:
-    """The orbit's upward and onward speeds."""
+    """The orbit's radial and transverse speeds at a true anomaly."""
     sine, cosine = sincos(anomaly)
     return speeds[1] * sine, speeds[0] + speeds[1] * cosine
 
 
 @equation("s_rtn")
 def to_rtn(s_pqw: Vector, anomaly: float) -> Vector:
+    """Rotate a vector from the perifocal axes to the RTN axes at a true anomaly."""
     sine, cosine = sincos(anomaly)
     return s_pqw[0] * cosine + s_pqw[1] * sine, s_pqw[1] * cosine - s_pqw[0] * sine, s_pqw[2]
 
 
 @inline
 def one_plus_cos_psi(radial: float, sideways_square: float) -> float:
-    """1 + cos ψ, as half the squared chord from the nadir, which keeps its digits there."""
+    """The value 1 + cos ψ, as half the squared chord from the nadir to ŝ; accurate near 180°."""
     height = 1.0 + radial
     return 0.5 * (sideways_square + (height * height if height > 1e-14 else 0.0))
 
@@ -57,7 +61,10 @@ def snap_to_plane(normal: float) -> float:
 
 @inline
 def escape_velocity(speeds: Vector, v_transverse: float, s_rtn: Vector, root: float) -> Vector:
-    """Towards the nadir any plane will do, and the orbit's is taken."""
+    """The RTN velocity on one of the two hyperbolas.
+
+    If ŝ points to the nadir, any plane will do, and the orbit's is chosen.
+    """
     g, _, k = speeds
     normal = snap_to_plane(s_rtn[2])
     transverse = 1e-100 if (normal == 0.0) & (abs(s_rtn[1]) < 1e-100) else s_rtn[1]
@@ -74,7 +81,7 @@ def burn_dv_squared(velocity: Vector, v_radial: float, v_transverse: float) -> f
 
 @inline
 def is_safe(velocity: Vector, inverse_radius: float, h2_min: float) -> bool:
-    """A hyperbola's periapsis is flown only if the burn leaves the craft inbound."""
+    """Whether a departure stays above the safe altitude. Only an inbound one passes periapsis."""
     horizontal_square = velocity[1] * velocity[1] + velocity[2] * velocity[2]
     return (velocity[0] >= 0.0) | (horizontal_square >= h2_min * inverse_radius * inverse_radius)
 
@@ -83,7 +90,7 @@ def is_safe(velocity: Vector, inverse_radius: float, h2_min: float) -> bool:
 def burn_costs(
     speeds: Vector, h2_min: float, v_radial: float, v_transverse: float, s_rtn: Vector, root: float
 ) -> tuple[float, float]:
-    """Δv², and the same or infinity if the path is too low."""
+    """The burn's Δv², and a second copy that is infinite if the departure is unsafe."""
     velocity = escape_velocity(speeds, v_transverse, s_rtn, root)
     dv_squared = burn_dv_squared(velocity, v_radial, v_transverse)
     return dv_squared, dv_squared if is_safe(
@@ -93,7 +100,7 @@ def burn_costs(
 
 @inline
 def grazing_w(k: float, inverse_radius: float, h2_min: float) -> float:
-    """k plus the upward speed of the inbound hyperbola that touches the floor."""
+    """The value of w = k + radial speed on the inbound hyperbola that grazes the safe altitude."""
     excess = inverse_radius * (2.0 - h2_min * inverse_radius)
     return -excess / at_least(k + sqrt(at_least(k * k + excess, 0.0)), 1e-8)
 
@@ -102,7 +109,10 @@ def grazing_w(k: float, inverse_radius: float, h2_min: float) -> float:
 def cheaper_escape(
     speeds: Vector, h2_min: float, v_radial: float, v_transverse: float, s_rtn: Vector
 ) -> tuple[Vector, float, float]:
-    """The cheaper of the two that clears the floor; or if neither does, the cheaper."""
+    """The velocity and Δv² of the cheaper safe hyperbola, and a flag if neither is safe.
+
+    In that case, the results are those of the cheaper unsafe one.
+    """
     short, long = (
         escape_velocity(speeds, v_transverse, s_rtn, SHORT),
         escape_velocity(speeds, v_transverse, s_rtn, LONG),
@@ -127,7 +137,7 @@ def lowest_altitude(
     altitude: float,
     safe_altitude: float,
 ) -> float:
-    """Of the hyperbola as flown, and of the closed orbit."""
+    """The lowest altitude in km, on the closed orbit or on the travelled part of the hyperbola."""
     g, _, k = speeds
     p = (velocity[1] * velocity[1] + velocity[2] * velocity[2]) / (g * v_transverse) ** 2
     periapsis = p / (1.0 + sqrt(at_least(1.0 + k * abs(k) * p, 0.0)))

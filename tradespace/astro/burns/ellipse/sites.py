@@ -1,4 +1,9 @@
-"""Where on a closed orbit to leave or join it, and how the orbit should lie: pieces to trace."""
+"""Choose the burn point on a closed orbit, and any of the orbit's angles that are left free.
+
+This module selects the search that suits the free angles: `anomaly` for the true anomaly, `apse`
+for the argument of periapsis, `node` for the RAAN, and `bound` for a negative C3. The package's
+docstring gives the units and notation.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,11 +31,12 @@ from tradespace.numerics.elementary import (
 )
 from tradespace.numerics.vectors import unit_pair
 
-_ON_LPIP = 1e-9  # degrees: angles copied from a report still count
+# This tolerance, in degrees, lets angles that were copied from a report count as on the LPIP.
+_ON_LPIP = 1e-9
 
 
 class Orbit(NamedTuple):
-    """A closed orbit, less its periapsis radius. An angle that is None is to be chosen."""
+    """A closed orbit, apart from its periapsis radius. An angle that is None is optimised."""
 
     apoapsis_radius: float | None  # None for a circle
     inclination: float
@@ -41,22 +47,27 @@ class Orbit(NamedTuple):
 
 
 class BurnPoint(NamedTuple):
-    """The orbit's angles at the burn. `velocity` is the hyperbola's, in this package's terms."""
+    """The orbit's angles at a burn, and the departure hyperbola's RTN velocity there.
+
+    `velocity` and `dv_squared` are in the package's units. `rank` is Δv² with a tie-break.
+    """
 
     raan: float
     argp: float
     true_anomaly: float
     velocity: Vector
-    dv_squared: float  # of the one burn that would join the two there
-    ranking_cost: float
+    dv_squared: float  # of the single burn that would join the orbit and the hyperbola there
+    rank: float
     infeasible: float
 
 
 @dataclass(frozen=True)
 class BurnSearch:
-    """The `locus` is that of the hyperbola with the orbit's own periapsis radius.
+    """The search for the minimum-Δv burn between a closed orbit and an asymptote.
 
-    `depth` is that of the safe altitude below it. Cells that are `idle` skip the long searches.
+    `locus` is the LPIP of the hyperbola that has the orbit's periapsis radius. `depth` is the
+    distance in km from that periapsis down to the safe altitude. Cells with `skip` set bypass the
+    costly searches.
     """
 
     locus: Locus
@@ -81,16 +92,16 @@ class BurnSearch:
         return None if declination is None else _argp_at(self.orbit.inclination, declination)[1]
 
     def mirrored(self, true_anomaly: float) -> float:
-        """From the leg's own to that of the departure that mirrors it, or back."""
+        """Negate a true anomaly or radial component for an arrival, to or from its mirror image."""
         return -self.locus.leg * true_anomaly
 
     def best_point(self) -> BurnPoint:
-        """Or at the true anomaly given."""
+        """The optimal burn anywhere on the orbit, or at its true anomaly if that is given."""
         any_point = self.orbit.true_anomaly is None
         return self._optimise(self._with_free_argp, self._with_fixed_argp, any_point)
 
     def on_lpip(self) -> BurnPoint:
-        """At a periapsis that the hyperbola shares, if the orbit can have one."""
+        """The optimal burn at a periapsis shared with the hyperbola, if there can be one."""
         burn = self._optimise(
             self._on_lpip_with_free_argp, self._on_lpip_with_fixed_argp, any_point=True
         )
@@ -102,7 +113,11 @@ class BurnSearch:
         with_fixed_argp: Callable[[float, float], BurnPoint],
         any_point: bool,
     ) -> BurnPoint:
-        """An apse line binds the burn unless it is a circle's, or an equator's given by δ_P."""
+        """Run the search for a free or a fixed argument of periapsis, whichever each cell needs.
+
+        A given apse line does not constrain a burn that can be anywhere on a circle. Nor does a
+        periapsis declination constrain an equatorial orbit.
+        """
         orbit, argps = self.orbit, []
         circular = is_equal(self.speeds[1], 0.0) if any_point else None
         argp_is_free = circular
@@ -122,9 +137,7 @@ class BurnSearch:
             burn, *others = (with_fixed_argp(argp, skip) for argp in argps)
             for other in others:
                 burn = chosen(
-                    _is_better(
-                        other.ranking_cost, other.infeasible, burn.ranking_cost, burn.infeasible
-                    ),
+                    _is_better(other.rank, other.infeasible, burn.rank, burn.infeasible),
                     other,
                     burn,
                 )
@@ -151,6 +164,7 @@ class BurnSearch:
         return impulses.fixed_plane(asymptote, inclination, raan)
 
     def _argp_for(self, s_rtn: Vector, true_anomaly: float) -> float:
+        """The argument of periapsis at which the asymptote is `s_rtn` at this true anomaly."""
         plane = self._plane
         arglat = atan2(plane.target[1], plane.target[0]) - atan2(s_rtn[1], self.mirrored(s_rtn[0]))
         equator = plane.local_node, plane.cos_inclination, self.locus.asymptote.rla
@@ -159,7 +173,7 @@ class BurnSearch:
     def _orient(
         self, argp: float, choose_delta_ra: Callable[[node.Cone], float]
     ) -> tuple[Vector, ...]:
-        """The aim; and the RAAN, the swing and argp."""
+        """Fix or choose the RAAN, and return `s_pqw` and the triple (RAAN, RLA − RAAN, argp)."""
         _, asymptote, leg = self.locus
         raan, inclination = self.orbit.raan, sincos_inclination(self.orbit.inclination)
         cone = node.cone_of(leg, *asymptote.sincos_dla, *inclination, argp)
@@ -167,46 +181,34 @@ class BurnSearch:
         raan = wrap(asymptote.rla - delta_ra) if raan is None else raan
         return node.point_on_cone(*cone, delta_ra), (raan, delta_ra, argp)
 
-    def _burn_at(self, angles: Vector, departure_anomaly: float, s_rtn: Vector) -> BurnPoint:
-        """`place` is the departure's true anomaly."""
+    def _burn_at(self, angles: Vector, nu: float, s_rtn: Vector) -> BurnPoint:
+        """The cheaper safe burn at the true anomaly `nu`, which is mirrored for an arrival."""
         raan, delta_ra, argp = angles
-        orbit_velocity = point.orbit_velocity(self.speeds, departure_anomaly)
+        orbit_velocity = point.orbit_velocity(self.speeds, nu)
         velocity, dv_squared, too_low = point.cheaper_escape(
             self.speeds, self.h2_min, *orbit_velocity, s_rtn
         )
-        ranking_cost = node.tie_broken(dv_squared, delta_ra)
-        return BurnPoint(
-            raan,
-            argp,
-            self.mirrored(departure_anomaly),
-            velocity,
-            dv_squared,
-            ranking_cost,
-            too_low,
-        )
+        rank = node.tie_broken(dv_squared, delta_ra)
+        return BurnPoint(raan, argp, self.mirrored(nu), velocity, dv_squared, rank, too_low)
 
     def _with_free_argp(self, skip: float) -> BurnPoint:
         speeds, (sin_i_inf, cos_i_inf) = self.speeds, self._plane.sincos_i_inf
         if self.orbit.true_anomaly is not None:
-            departure_anomaly = self.mirrored(self.orbit.true_anomaly)
-            s_rtn = apse.best_direction(
-                speeds, self.h2_min, sin_i_inf, cos_i_inf, departure_anomaly
-            )
+            nu = self.mirrored(self.orbit.true_anomaly)
+            s_rtn = apse.best_direction(speeds, self.h2_min, sin_i_inf, cos_i_inf, nu)
         else:
-            # Gunther's burn is the best from a circle, and is tangential if nothing is missed.
+            # Gunther's burn is optimal from a circle, and is tangential in the coplanar case.
             lead = injection.best_lead(
                 injection.gunther_root(speeds[2], sin_i_inf), sin_i_inf, cos_i_inf
             )
-            departure_anomaly, radial, transverse = 0.0, cos_i_inf * lead[0], cos_i_inf * lead[1]
+            nu, radial, transverse = 0.0, cos_i_inf * lead[0], cos_i_inf * lead[1]
             if self.orbit.apoapsis_radius is not None:
                 skip += is_equal(speeds[1] * sin_i_inf, 0.0)
                 search = partial(apse.best_point, speeds, self.h2_min, sin_i_inf, cos_i_inf, skip)
-                departure_anomaly, radial, transverse = unless(
-                    skip, search, (departure_anomaly, radial, transverse)
-                )
+                nu, radial, transverse = unless(skip, search, (nu, radial, transverse))
             s_rtn = radial, transverse, sin_i_inf
-        argp = self._argp_for(s_rtn, self.mirrored(departure_anomaly))
-        return self._burn_at((self._plane.raan, 0.0, argp), departure_anomaly, s_rtn)
+        argp = self._argp_for(s_rtn, self.mirrored(nu))
+        return self._burn_at((self._plane.raan, 0.0, argp), nu, s_rtn)
 
     def _with_fixed_argp(self, argp: float, skip: float) -> BurnPoint:
         speeds, h2_min = self.speeds, self.h2_min
@@ -215,11 +217,11 @@ class BurnSearch:
                 argp, lambda cone: node.best_delta_ra(speeds, h2_min, *cone, skip)
             )
             return self._burn_at(angles, *anomaly.best_point(speeds, h2_min, s_pqw))
-        departure_anomaly = self.mirrored(self.orbit.true_anomaly)
+        nu = self.mirrored(self.orbit.true_anomaly)
         s_pqw, angles = self._orient(
-            argp, lambda cone: node.best_delta_ra_at(speeds, h2_min, *cone, departure_anomaly)
+            argp, lambda cone: node.best_delta_ra_at(speeds, h2_min, *cone, nu)
         )
-        return self._burn_at(angles, departure_anomaly, point.to_rtn(s_pqw, departure_anomaly))
+        return self._burn_at(angles, nu, point.to_rtn(s_pqw, nu))
 
     def _at_periapsis(self, angles: Vector, s_pqw: Vector) -> BurnPoint:
         raan, delta_ra, argp = angles
@@ -241,43 +243,33 @@ class BurnSearch:
 
 
 class EllipticBurnSearch(BurnSearch):
-    """The same choices for a negative C3. A site is `barred` if no such ellipse passes there."""
+    """The same search for a negative C3. A point is infeasible if no such ellipse passes there."""
 
     @property
     def _departure_anomaly(self) -> float:
-        """The departure's true anomaly, or NaN if it is to be chosen."""
+        """The burn's true anomaly as a departure, or NaN if it is free."""
         return NAN if self.orbit.true_anomaly is None else self.mirrored(self.orbit.true_anomaly)
 
-    def _burn_at(self, angles: Vector, departure_anomaly: float, s_rtn: Vector) -> BurnPoint:
+    def _burn_at(self, angles: Vector, nu: float, s_rtn: Vector) -> BurnPoint:
         raan, delta_ra, argp = angles
         velocity, dv_squared, infeasible = bound.cheapest_transfer(
-            self.speeds, self.h2_min, departure_anomaly, s_rtn
+            self.speeds, self.h2_min, nu, s_rtn
         )
-        ranking_cost = node.tie_broken(dv_squared, delta_ra)
-        return BurnPoint(
-            raan,
-            argp,
-            self.mirrored(departure_anomaly),
-            velocity,
-            dv_squared,
-            ranking_cost,
-            infeasible,
-        )
+        rank = node.tie_broken(dv_squared, delta_ra)
+        return BurnPoint(raan, argp, self.mirrored(nu), velocity, dv_squared, rank, infeasible)
 
     def _with_free_argp(self, skip: float) -> BurnPoint:
         speeds, (sin_i_inf, cos_i_inf) = self.speeds, self._plane.sincos_i_inf
         cone = (0.0, 0.0, sin_i_inf), (cos_i_inf, 0.0, 0.0), (0.0, cos_i_inf, 0.0)
-        lead, departure_anomaly = NAN, self._departure_anomaly
+        lead, nu = NAN, self._departure_anomaly
         if self.orbit.true_anomaly is None:
-            # No point of a circle is special, and a burn in the plane is tangential at periapsis.
-            departure_anomaly = where(is_equal(speeds[1] * sin_i_inf, 0.0), 0.0, NAN)
+            # All points of a circle are alike, and a coplanar burn is tangential at periapsis.
+            nu = where(is_equal(speeds[1] * sin_i_inf, 0.0), 0.0, NAN)
             lead = where(is_equal(sin_i_inf, 0.0), 180.0, NAN)
-        lead, departure_anomaly = bound.best_burn(
-            speeds, self.h2_min, *cone, 1.0, lead, departure_anomaly, skip
-        )
+        lead, nu = bound.best_burn(speeds, self.h2_min, *cone, 1.0, lead, nu, skip)
         s_rtn = node.point_on_cone(*cone, lead)
-        argp = self._argp_for(s_rtn, self.mirrored(departure_anomaly))
-        return self._burn_at((self._plane.raan, 0.0, argp), departure_anomaly, s_rtn)
+        argp = self._argp_for(s_rtn, self.mirrored(nu))
+        return self._burn_at((self._plane.raan, 0.0, argp), nu, s_rtn)
 
     def _with_fixed_argp(self, argp: float, skip: float) -> BurnPoint:
         def search(cone: node.Cone, delta_ra: float) -> tuple[float, float]:
@@ -286,13 +278,13 @@ class EllipticBurnSearch(BurnSearch):
             )
 
         s_pqw, angles = self._orient(argp, lambda cone: search(cone, NAN)[0])
-        departure_anomaly = search((s_pqw, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), 0.0)[1]
-        return self._burn_at(angles, departure_anomaly, point.to_rtn(s_pqw, departure_anomaly))
+        nu = search((s_pqw, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), 0.0)[1]
+        return self._burn_at(angles, nu, point.to_rtn(s_pqw, nu))
 
 
 @equation("argp", "above_inclination")
 def _argp_at(inclination: float, declination: float) -> tuple[float, float]:
-    """On the northward half of the orbit."""
+    """The argp within ±90° for a periapsis declination, and a flag if none exists."""
     margin = orientation.clearance(inclination, declination)
     sin_i, cos_i = sincos_inclination(inclination)
     sine, cosine = sincos_latitude(declination)
@@ -301,10 +293,9 @@ def _argp_at(inclination: float, declination: float) -> tuple[float, float]:
 
 
 @equation("better")
-def _is_better(
-    ranking_cost: float, infeasible: float, other_ranking_cost: float, other_infeasible: float
-) -> float:
-    return ranking_cost < other_ranking_cost if infeasible == other_infeasible else other_infeasible
+def _is_better(rank: float, infeasible: float, other_rank: float, other_infeasible: float) -> float:
+    """Whether the first burn is better: a feasible one wins, and otherwise the cheaper."""
+    return rank < other_rank if infeasible == other_infeasible else other_infeasible
 
 
 @equation("is_set")
@@ -316,7 +307,7 @@ def _is_set(flag: float) -> float:
 def _asymptote_for_lpip(
     cos_beta: float, sin_beta: float, sin_i_inf: float, cos_i_inf: float
 ) -> Vector:
-    """With periapsis where the plane crosses the LPIP, or comes nearest to it."""
+    """The vector `s_pqw` with periapsis where the plane crosses the LPIP, or comes nearest."""
     transverse = sqrt(at_least((sin_beta - sin_i_inf) * (sin_beta + sin_i_inf), 0.0))
     return -at_most(cos_beta, cos_i_inf), transverse, sin_i_inf
 
@@ -325,12 +316,15 @@ def _asymptote_for_lpip(
 def _horizontal_escape(
     speeds: Vector, s_pqw: Vector, cos_beta: float, sin_beta: float
 ) -> tuple[Vector, float, float]:
-    """From a periapsis on the LPIP. A parabola takes the orbit's own plane."""
+    """The velocity and Δv² of a horizontal burn at periapsis, and whether that is off the LPIP.
+
+    A parabola takes the orbit's own plane.
+    """
     g, b, k = speeds
-    lpip_error = atan2(sqrt(s_pqw[1] * s_pqw[1] + s_pqw[2] * s_pqw[2]), -s_pqw[0]) - atan2(
+    error = atan2(sqrt(s_pqw[1] * s_pqw[1] + s_pqw[2] * s_pqw[2]), -s_pqw[0]) - atan2(
         sin_beta, cos_beta
     )
-    off = (abs(lpip_error) > _ON_LPIP) & (abs(s_pqw[0] + cos_beta) > 1e-15)
+    off = (abs(error) > _ON_LPIP) & (abs(s_pqw[0] + cos_beta) > 1e-15)
     cosine, sine = (
         (1.0, 0.0) if sin_beta == 0.0 else unit_pair(s_pqw[1], point.snap_to_plane(s_pqw[2]))
     )
