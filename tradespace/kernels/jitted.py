@@ -1,4 +1,4 @@
-"""A kernel inside a user's Numba function: its graph, written as calls to the same equations."""
+"""Make a kernel callable from a user's Numba function, by generating source from its graph."""
 
 import inspect
 import math
@@ -20,11 +20,17 @@ _TEXT = (numba.types.UnicodeType, numba.types.StringLiteral, str)
 
 
 def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: type | None) -> Any:
-    """Numbers and vectors give numbers and arrays of three; arrays broadcast, a cell at a time."""
+    """Register a Numba overload of a kernel, and return its Numba type.
+
+    Scalars and single vectors give scalars and arrays of shape (3,). Larger arrays broadcast, and
+    are evaluated one cell at a time.
+    """
     parameters = inspect.signature(kernel.function).parameters.values()
     header = ", ".join(str(p.replace(annotation=p.empty)) for p in parameters)
     scope: dict[str, Any] = {"np": np, "record": record, "nan": math.nan, "inf": math.inf}
-    scope["cell"] = register_jitable(**compiler.OPTIONS)(_define(_cell(kernel, scope), scope))
+    scope["cell"] = register_jitable(**compiler.OPTIONS)(
+        _define(_cell_source(kernel, scope), scope)
+    )
 
     def implementation(*kinds: Any) -> Any:
         compiler.register_equations()
@@ -32,7 +38,7 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
             getattr(kind, "value", kind) if isinstance(kind, numba.types.Omitted) else kind
             for kind in kinds
         )
-        return _define([f"def call({header}):", *_body(kernel, kinds, words, record)], scope)
+        return _define([f"def call({header}):", *_call_source(kernel, kinds, words, record)], scope)
 
     scope["implementation"] = implementation
     stub = _define([f"def {kernel.function.__name__}({header}):", "pass"], scope)
@@ -44,53 +50,54 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
 
 
 def _define(lines: list[str], scope: dict[str, Any]) -> Any:
-    """The source holds only our own names, and never a user's text."""
+    """Execute a function's source and return the function. The source never holds a user's text."""
     defined: dict[str, Any] = {}
     exec("\n    ".join(lines), scope, defined)
     return defined.popitem()[1]
 
 
-def _cell(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
-    """A function from every input's floats to every result's."""
+def _cell_source(kernel: Ufunc, scope: dict[str, Any]) -> list[str]:
+    """The source lines of `cell`, which maps one cell's input floats to its result floats."""
 
-    def spelt(name: str) -> str:
+    def identifier(name: str) -> str:
         return name.replace(".", "_") if (value := literal_value(name)) is None else repr(value)
 
     def grouped(names: tuple[str, ...], ports: tuple[tuple[str, Any], ...]) -> str:
-        rest = map(spelt, names)
+        rest = map(identifier, names)
         return ", ".join(
             f"({next(rest)}, {next(rest)}, {next(rest)})" if kind == Vector else next(rest)
             for _, kind in ports
         )
 
-    def written(stages: Sequence[Stage]) -> Iterator[str]:
+    def statements(stages: Sequence[Stage]) -> Iterator[str]:
         for stage in stages:
             if loop := stage.iteration:
-                state = ", ".join(map(spelt, stage.outputs))
-                yield f"{state} = {', '.join(map(spelt, stage.inputs[: len(stage.outputs)]))}"
+                state = ", ".join(map(identifier, stage.outputs))
+                yield f"{state} = {', '.join(map(identifier, stage.inputs[: len(stage.outputs)]))}"
                 yield f"for _ in range({loop.most}):"
-                yield f"    if {spelt(stage.outputs[-1])}: break"
-                yield from (f"    {line}" for line in written(loop.body))
-                yield f"    {state} = {', '.join(map(spelt, loop.following))}"
+                yield f"    if {identifier(stage.outputs[-1])}: break"
+                yield from (f"    {line}" for line in statements(loop.body))
+                yield f"    {state} = {', '.join(map(identifier, loop.following))}"
             else:
-                name, ports = f"make_{spelt(stage.outputs[0])}", PORTS[stage.function]
+                name, ports = f"make_{identifier(stage.outputs[0])}", PORTS[stage.function]
                 scope[name], arguments = stage.function, grouped(stage.inputs, ports.parameters)
                 yield f"{grouped(stage.outputs, ports.results)} = {name}({arguments})"
 
     return [
         f"def cell({', '.join(n for names in kernel.inputs.values() for n in names)}):",
-        *written(kernel.graph.needed_for(kernel.graph.sources)),
-        f"return {', '.join(map(spelt, kernel.graph.sources.values()))},",
+        *statements(kernel.graph.needed_for(kernel.graph.sources)),
+        f"return {', '.join(map(identifier, kernel.graph.sources.values()))},",
     ]
 
 
-def _body(
+def _call_source(
     kernel: Ufunc,
     kinds: tuple[Any, ...],
     words: Mapping[str, Mapping[str, float]],
     record: type | None,
 ) -> list[str]:
-    lines, arrays, cell = [], {}, []
+    """The source lines that check arguments of these Numba types and broadcast `cell` over them."""
+    lines, arrays, cell_arguments = [], {}, []
     for (name, names), kind in zip(kernel.inputs.items(), kinds, strict=True):
         is_vector, rank, source = len(names) > 1, getattr(kind, "ndim", 0), name
         if isinstance(kind, _TEXT):
@@ -107,9 +114,9 @@ def _body(
             arrays[name], source = is_vector, f"{name}_spread[i]"
         elif isinstance(kind, numba.types.Array) and not rank:
             source = f"{name}[()]"
-        cell += [f"np.float64({source}{f'[{k}]' * is_vector})" for k in range(len(names))]
+        cell_arguments += [f"np.float64({source}{f'[{k}]' * is_vector})" for k in range(len(names))]
     flat = ", ".join(name for names in kernel.results for name in names)
-    work = f"{flat}, = cell({', '.join(cell)})"
+    cell_call = f"{flat}, = cell({', '.join(cell_arguments)})"
     if arrays:
         shapes = ", ".join(f"{name}.shape{'[:-1]' * vector}" for name, vector in arrays.items())
         lines.append(f"shape = np.broadcast_shapes({shapes})")
@@ -121,9 +128,9 @@ def _body(
             lines.append(f"result{k} = np.empty(shape{' + (3,)' * (len(names) > 1)})")
             places = [f"i + ({j},)" for j in range(3)] if len(names) > 1 else ["i"]
             filling += [f"result{k}[{at}] = {name}" for at, name in zip(places, names, strict=True)]
-        lines += ["for i in np.ndindex(shape):", *(f"    {line}" for line in (work, *filling))]
+        lines += ["for i in np.ndindex(shape):", *(f"    {line}" for line in (cell_call, *filling))]
         results = [f"result{k}" for k in range(len(kernel.results))]
     else:
-        lines.append(work)
+        lines.append(cell_call)
         results = [f"np.array(({', '.join(n)}))" if len(n) > 1 else n[0] for n in kernel.results]
     return [*lines, f"return {'record' * bool(record)}({', '.join(results)})"]

@@ -1,4 +1,4 @@
-"""A public kernel: one traced function as a call, a `numpy.ufunc` and a function for Numba."""
+"""The `Kernel` wrapper: a traced function as a plain call, a `numpy.ufunc` and a Numba function."""
 
 import inspect
 import threading
@@ -17,9 +17,10 @@ _lock = threading.Lock()
 
 
 class Kernel:
-    """`words` has the number that the function sees for each word that an argument takes.
+    """A public kernel, made from a function of floats and three-vectors.
 
-    Several results come in a `record`, if there is one, and otherwise in a tuple.
+    `words` maps each argument that takes strings to the number that the function sees for each
+    string. Several results are returned as a `record` if one is given, and otherwise as a tuple.
     """
 
     __name__: str
@@ -31,8 +32,8 @@ class Kernel:
         self.__module__ = "tradespace.kernels"
         self._traced, self._words, self._record = Ufunc(function), words, record
         self._ufunc: np.ufunc | None = None
-        own = inspect.signature(function).parameters.values()
-        parameters = [parameter.replace(annotation="ArrayLike") for parameter in own]
+        declared = inspect.signature(function).parameters.values()
+        parameters = [parameter.replace(annotation="ArrayLike") for parameter in declared]
         out = inspect.Parameter("out", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Any)
         self.__signature__ = inspect.Signature([*parameters, out])
         self.__annotations__ = {p.name: ArrayLike for p in parameters} | {"out": Any}
@@ -51,7 +52,11 @@ class Kernel:
 
     @property
     def ufunc(self) -> np.ufunc:
-        """It runs on one thread, takes every argument by position, and takes numbers for words."""
+        """The kernel as a `numpy.ufunc`.
+
+        It runs on one thread, takes every argument by position, and takes numbers in place of
+        strings.
+        """
         with _lock:
             if self._ufunc is None:
                 self._ufunc = self._make_ufunc()
@@ -65,15 +70,15 @@ class Kernel:
         results = [[traced.graph.sources[name] for name in names] for names in traced.results]
         arguments = [*traced.inputs.values(), *results]
         doc = f"Takes {', '.join(traced.inputs)}.\n\n{inspect.getdoc(self.__wrapped__)}"  # type: ignore[attr-defined]
-        made = make_ufunc(
+        ufunc = make_ufunc(
             self.__name__, doc, traced.program, arguments, len(traced.inputs), traced.constants
         )
-        ufuncs.publish(made)
-        return made
+        ufuncs.publish(ufunc)
+        return ufunc
 
     @cached_property
     def _numba_type_(self) -> Any:
-        """Numba asks this of any object that jitted code refers to."""
+        """The kernel's type, which Numba looks up when jitted code refers to it."""
         from tradespace.kernels.jitted import numba_type
 
         return numba_type(self._traced, self._words, self._record)
@@ -92,14 +97,15 @@ def kernel(function: Function) -> Kernel:
 def kernel_with(
     record: type | None = None, **words: Mapping[str, float]
 ) -> Callable[[Function], Kernel]:
+    """Like `kernel`, with a named tuple for the results, or with arguments that take strings."""
     return lambda function: Kernel(function, words, record)
 
 
-def _as_numbers(name: str, written: Any, numbers: Mapping[str, float]) -> np.ndarray:
-    words = np.asarray(written)
+def _as_numbers(name: str, argument: Any, numbers: Mapping[str, float]) -> np.ndarray:
+    words = np.asarray(argument)
     values = np.full(words.shape, np.nan)
     for word, number in numbers.items():
         values[words == word] = number
     if np.isnan(values).any():
-        raise StudyError(f"{name} must be {' or '.join(map(repr, numbers))}, not {written!r}")
+        raise StudyError(f"{name} must be {' or '.join(map(repr, numbers))}, not {argument!r}")
     return values

@@ -1,4 +1,7 @@
-"""Turns senseless arguments into NaN. Models refuse them earlier; public kernels cannot."""
+"""Domain checks that turn the results for out-of-range arguments into NaN.
+
+Models reject such inputs before they run, but the public kernels cannot.
+"""
 
 import sys
 from typing import Any, TypeVar
@@ -15,23 +18,28 @@ Results = TypeVar("Results")
 
 @equation("kept")
 def keep_if_within(value: float, test: float, low: float, high: float) -> float:
+    """Return `value` if `test` is in [low, high], and otherwise NaN."""
     return value if low <= test <= high else NAN
 
 
 def only_within(results: Results, *domains: tuple[float, tuple[float, float]]) -> Results:
-    """The results, all NaN if any of these arguments is outside its range."""
+    """Return the results, or all NaN if an argument is outside its range.
+
+    Each domain is (argument, (low, high)).
+    """
     valid = 0.0
     for argument, (low, high) in domains:
         valid = keep_if_within(valid, argument, low, high)
 
-    def voided(value: Any) -> Any:
+    def masked(value: Any) -> Any:
         if not isinstance(value, tuple):
             return keep_if_within(value, valid, 0.0, 0.0)
-        return getattr(type(value), "_make", tuple)(map(voided, value))
+        return getattr(type(value), "_make", tuple)(map(masked, value))
 
-    return voided(results)
+    return masked(results)
 
 
 @equation("sign")
 def sign_of(flag: float) -> float:
+    """Convert a flag to +1 if it is set, and otherwise −1."""
     return 1.0 if flag != 0.0 else -1.0

@@ -1,96 +1,112 @@
-"""The best burn from a given plane, if the apse line may turn within it.
+"""The optimal burn from a given orbit plane, when the argument of periapsis is free.
 
-At a given point, choosing the apse line is choosing w, which is k plus the hyperbola's upward
-speed. Then D = k + 1/(r·w), the normal speed is D·sin(miss), and the onward speed takes the rest.
-On either side of w = 0, which is to say for either root, Δv² is convex, and the floor is a bound.
+At a given true anomaly, choosing the apse line is equivalent to choosing w, which is k plus the
+hyperbola's radial speed. Battin's D is then k + 1/(r·w), the normal speed is D·sin i∞, and the
+energy fixes the transverse speed. The sign of w is `root`. For each sign Δv² is convex, and the
+safe altitude is a simple bound on w. The package's docstring gives the notation.
 """
 
-from tradespace.astro.burns.ellipse.point import LONG, SHORT, motion_at, steepest_descent
+from tradespace.astro.burns.ellipse.point import LONG, SHORT, grazing_w, orbit_velocity
 from tradespace.native.equations import Vector, equation, inline
 from tradespace.native.primitives import sqrt
 from tradespace.numerics.elementary import INF, NAN, at_least, at_most
-from tradespace.numerics.minimise import least
-from tradespace.numerics.roots import narrowed
+from tradespace.numerics.minimise import minimise_angle
+from tradespace.numerics.roots import bracketed_newton_step
 
 _STEP = 15.0  # degrees of true anomaly
 
-Problem = tuple[Vector, float, float, float, float]  # well, floor, sin and cos of the miss, root
+Problem = tuple[Vector, float, float, float, float]  # speeds, h2_min, sin i∞, cos i∞, root
 
 
 @inline
-def _onward(w: float, k: float, u: float, miss_square: float) -> tuple[float, float, float]:
-    """That speed, and two derivatives of its square."""
+def _transverse_speed(
+    w: float, k: float, u: float, sin2_i_inf: float
+) -> tuple[float, float, float]:
+    """The hyperbola's transverse speed, and the first two derivatives of its square by w."""
     ratio = u / w
-    gain, slope = k + ratio, ratio / w
-    square = 2.0 * u + w * (2.0 * k - w) - miss_square * gain * gain
+    battin_d, u_over_w2 = k + ratio, ratio / w
+    speed_squared = 2.0 * u + w * (2.0 * k - w) - sin2_i_inf * battin_d * battin_d
     return (
-        sqrt(at_least(square, 0.0)),
-        2.0 * (k - w + miss_square * gain * slope),
-        -2.0 - 2.0 * miss_square * slope * (slope + 2.0 * gain / w),
+        sqrt(at_least(speed_squared, 0.0)),
+        2.0 * (k - w + sin2_i_inf * battin_d * u_over_w2),
+        -2.0 - 2.0 * sin2_i_inf * u_over_w2 * (u_over_w2 + 2.0 * battin_d / w),
     )
 
 
 @inline
-def _best_sky(anomaly: float, problem: Problem) -> tuple[float, Vector]:
-    """Δv², which is infinite if the floor bars this root, and the sky."""
-    well, floor, sin_miss, cos_miss, root = problem
-    climb, speed = motion_at(well, anomaly)
-    k, u, miss_square = well[2], well[0] * speed, at_least(sin_miss * sin_miss, 1e-60)
-    # 1 + cos ψ = w/D lies within cos(miss) of 1.
-    nearest, furthest = miss_square / (1.0 + cos_miss), 1.0 + cos_miss
-    inner = 0.5 * k * nearest + sqrt((0.25 * k * k * nearest + u) * nearest)
-    outer = 0.5 * k * furthest + sqrt((0.25 * k * k * furthest + u) * furthest)
-    low, high = (inner, outer) if root == SHORT else (-u * furthest / outer, -u * nearest / inner)
-    steepest = steepest_descent(k, u, floor)
-    if steepest > high:
+def _solve_at(anomaly: float, problem: Problem) -> tuple[float, Vector]:
+    """Minimise Δv² over w at one true anomaly, by Newton's method with bisection.
+
+    The results are Δv² and `s_rtn`. Δv² is infinite if this root has no safe burn.
+    """
+    speeds, h2_min, sin_i_inf, cos_i_inf, root = problem
+    v_radial, v_transverse = orbit_velocity(speeds, anomaly)
+    k, u, sin2_i_inf = speeds[2], speeds[0] * v_transverse, at_least(sin_i_inf * sin_i_inf, 1e-60)
+    # The bracket follows from 1 + cos ψ = w/D, which lies between 1 − cos i∞ and 1 + cos i∞.
+    least, most = sin2_i_inf / (1.0 + cos_i_inf), 1.0 + cos_i_inf
+    inner = 0.5 * k * least + sqrt((0.25 * k * k * least + u) * least)
+    outer = 0.5 * k * most + sqrt((0.25 * k * k * most + u) * most)
+    low, high = (inner, outer) if root == SHORT else (-u * most / outer, -u * least / inner)
+    min_safe_w = grazing_w(k, u, h2_min)
+    if min_safe_w > high:
         return INF, (NAN, NAN, NAN)
-    w = k + climb * sqrt((k * k + 2.0 * u) / (climb * climb + speed * speed))  # if coplanar
+    # The initial guess is the coplanar optimum.
+    w = k + v_radial * sqrt((k * k + 2.0 * u) / (v_radial * v_radial + v_transverse * v_transverse))
     w = w if low < w < high else 0.5 * (low + high)
-    w, low = (steepest, steepest) if steepest > low else (w, low)
+    w, low = (min_safe_w, min_safe_w) if min_safe_w > low else (w, low)
     for _ in range(60):
-        onward, slope, bend = _onward(w, k, u, miss_square)
-        gain = 2.0 * climb * onward + speed * slope
-        step = gain / (climb * slope / onward + speed * bend) if onward > 0.0 else NAN
-        (w, low, high), inside = narrowed((w, low, high), not gain > 0.0, step)
-        if (inside and abs(step) <= 1e-7 * at_most(abs(w), onward)) or high - low < 1e-14:
+        transverse, first, second = _transverse_speed(w, k, u, sin2_i_inf)
+        residual = 2.0 * v_radial * transverse + v_transverse * first
+        step = (
+            residual / (v_radial * first / transverse + v_transverse * second)
+            if transverse > 0.0
+            else NAN
+        )
+        (w, low, high), inside = bracketed_newton_step((w, low, high), not residual > 0.0, step)
+        if (inside and abs(step) <= 1e-7 * at_most(abs(w), transverse)) or high - low < 1e-14:
             break
-    gain = k + u / w
-    near = w / gain
-    ahead = sqrt(at_least((near - nearest) * (furthest - near), 0.0))
-    square = (w - k - climb) ** 2 + (abs(gain) * ahead - speed) ** 2 + miss_square * gain * gain
-    return square, (near - 1.0, root * ahead, sin_miss)
+    battin_d = k + u / w
+    one_plus_cos = w / battin_d
+    ahead = sqrt(at_least((one_plus_cos - least) * (most - one_plus_cos), 0.0))
+    dv_squared = (
+        (w - k - v_radial) ** 2
+        + (abs(battin_d) * ahead - v_transverse) ** 2
+        + sin2_i_inf * battin_d * battin_d
+    )
+    return dv_squared, (one_plus_cos - 1.0, root * ahead, sin_i_inf)
 
 
 @inline
 def _cost(anomaly: float, problem: Problem) -> float:
-    return _best_sky(anomaly, problem)[0]
+    return _solve_at(anomaly, problem)[0]
 
 
-@equation("sky", vectorised=False)
-def best_sky(
-    well: Vector, floor: float, sin_miss: float, cos_miss: float, anomaly: float
+@equation("s_rtn", vectorised=False)
+def best_direction(
+    speeds: Vector, h2_min: float, sin_i_inf: float, cos_i_inf: float, anomaly: float
 ) -> Vector:
-    """For a burn at this true anomaly."""
-    short = _best_sky(anomaly, (well, floor, sin_miss, cos_miss, SHORT))
-    long = _best_sky(anomaly, (well, floor, sin_miss, cos_miss, LONG))
+    """The optimal `s_rtn` for a burn at this true anomaly, over both roots."""
+    short = _solve_at(anomaly, (speeds, h2_min, sin_i_inf, cos_i_inf, SHORT))
+    long = _solve_at(anomaly, (speeds, h2_min, sin_i_inf, cos_i_inf, LONG))
     return long[1] if long[0] < short[0] else short[1]
 
 
-@equation("anomaly", "upward", "onward", vectorised=False, costly=True)
+@equation("anomaly", "radial", "transverse", vectorised=False, costly=True)
 def best_point(
-    well: Vector, floor: float, sin_miss: float, cos_miss: float, idle: float
+    speeds: Vector, h2_min: float, sin_i_inf: float, cos_i_inf: float, skip: float
 ) -> tuple[float, float, float]:
-    """Its true anomaly and its sky.
+    """The optimal true anomaly, and the radial and transverse components of ŝ there.
 
-    Each radius is passed twice. The short way does better on the outbound pass, and the long way,
-    which always starts inbound, on the other.
+    The orbit passes each radius twice. The short way is cheaper on the outbound pass, and the long
+    way, which always starts inbound, on the inbound pass. So each root searches half the orbit, by
+    sampling and Brent's method.
     """
-    lowest, anomaly, upward, onward = INF, NAN, NAN, NAN
-    if idle:
-        return anomaly, upward, onward
+    lowest, anomaly, radial, transverse = INF, NAN, NAN, NAN
+    if skip:
+        return anomaly, radial, transverse
     for root, start in ((SHORT, -_STEP), (LONG, 180.0 - _STEP)):
-        problem = well, floor, sin_miss, cos_miss, root
-        found, cost = least(_cost, problem, start, start + 180.0 + 2.0 * _STEP, _STEP, (NAN,))
+        problem = speeds, h2_min, sin_i_inf, cos_i_inf, root
+        nu, cost = minimise_angle(_cost, problem, start, start + 180.0 + 2.0 * _STEP, _STEP, (NAN,))
         if cost < lowest:
-            lowest, anomaly, (upward, onward, _) = cost, found, _best_sky(found, problem)[1]
-    return anomaly, upward, onward
+            lowest, anomaly, (radial, transverse, _) = (cost, nu, _solve_at(nu, problem)[1])
+    return anomaly, radial, transverse
