@@ -33,6 +33,7 @@ __all__ = [
 
 
 def _models() -> dict[str, Any]:
+    """Return the models by name, importing them on first use."""
     return importlib.import_module("tradespace.models").MODELS
 
 

@@ -60,10 +60,10 @@ def run(
 ) -> "xr.Dataset | stored.Summary":
     """Run a study, given as a YAML file's path or a dict, and return its Dataset.
 
-    With `out`, stream it to that folder instead, draw its plots and return a summary. A folder
-    that holds part of the same study is resumed; one that holds another needs `overwrite`.
-    `client` is a dask.distributed Client to use in place of `threads`. Neither they nor
-    `chunk_cells`, the most cells in one task, change any value.
+    With `out`, stream the result to that folder instead, draw its plots and return a summary. If
+    the folder holds part of the same study, the run resumes; if it holds another study, pass
+    `overwrite`. `client` is a dask.distributed Client to use in place of `threads`. `chunk_cells`
+    is the most cells in one task. None of those three changes a computed value.
     """
     executor = _executor(threads, client)
     plan = prepare(read_study(study), _count("chunk_cells", chunk_cells))
@@ -78,10 +78,11 @@ def run(
 
 
 def load(path: str | Path, *, chunks: Any = None, partial: bool = False) -> "xr.Dataset":
-    """Read a result. With `chunks` (`{}` for one a part) it is lazy, through Dask.
+    """Read a result folder as a Dataset.
 
-    An incomplete result is refused unless `partial`, which gives its gaps the status
-    `not_computed`.
+    With `chunks`, the Dataset is lazy and backed by Dask; `{}` gives one chunk for each part file.
+    An incomplete result is refused unless `partial` is set, which gives the missing cells the
+    status `not_computed`.
     """
     from tradespace.store import datasets
 
@@ -104,10 +105,11 @@ def period(
     fixed_arrival: bool = False,
     at: Mapping[str, Any] | None = None,
 ) -> "pd.DataFrame":
-    """The daily targets of the `days` consecutive departures whose worst day is best.
+    """Find the best launch period, and return its daily targets.
 
-    `result` is a porkchop or a tour, or its folder. Each day takes its own best arrival, unless
-    `fixed_arrival`. `at` chooses a value on every axis that is not a date.
+    The period is the run of `days` consecutive departure days whose worst day is best. `result` is
+    a porkchop or a tour, or its folder. Each day uses its own best arrival date, unless
+    `fixed_arrival` is set. `at` chooses a value on every axis that is not a date.
     """
     from tradespace.analysis.period import launch_period
     from tradespace.store.datasets import as_dataset
@@ -123,11 +125,11 @@ def opportunities(
     at: Mapping[str, Any] | None = None,
     separation: float | str | None = None,
 ) -> "pd.DataFrame":
-    """The best transfer of each type in each launch opportunity of a long porkchop.
+    """List the best transfer of each type in each launch opportunity of a long porkchop.
 
-    One is listed if none of its type is better within `separation` days of its departure: by
-    default half the synodic period of two planets, or else half a year. `at` chooses a value on
-    every axis but the dates, `revolutions` and `branch`.
+    A transfer is listed if no better one of its type departs within `separation` days of it. The
+    default is half the synodic period for two planets, and otherwise half a year. `at` chooses a
+    value on every axis except the dates, `revolutions` and `branch`.
     """
     from tradespace.analysis import opportunities as report
     from tradespace.store.datasets import as_dataset
@@ -147,15 +149,17 @@ def trajectory(
     overwrite: bool = False,
     dynamics: str | None = None,
 ) -> "pd.DataFrame":
-    """The states along the path of a result's best cell, or of the best among those `at` leaves.
+    """Return the states along the trajectory of a result's best cell.
 
-    They are also written to `path`, as a CCSDS OEM or OPM, or as CSV. With no `step`, they are a
-    day apart, or a minute about a body, and closer wherever interpolation needs it. Those about a
-    body last a `duration` of one day, and need the `epoch` of the burn, periapsis or entry.
-    `study` is needed only if the result says so.
+    `at` restricts the cells among which the best is chosen. If `path` is given, the states are also
+    written there, as a CCSDS OEM or OPM, or as CSV. With no `step`, they are a day apart, or a
+    minute apart on a trajectory about one body, and closer wherever interpolation needs it. A
+    trajectory about one body lasts `duration`, one day by default, and needs the `epoch` of its
+    burn, periapsis or entry. Pass `study` only if an error message asks for it.
 
-    `dynamics="integrated"` converges a conic porkchop's or tour's cell under the real forces. An
-    integrated path lists its burns and periapses in `attrs["events"]`.
+    `dynamics="integrated"` converges a patched-conic porkchop's or tour's cell by numerical
+    integration of the full force model. An integrated trajectory lists its burns and periapses in
+    `attrs["events"]`.
     """
     from tradespace.analysis.cell import Cell, model_behind, study_behind
     from tradespace.analysis.selection import best_cell, cut_at
@@ -171,7 +175,7 @@ def trajectory(
     cell = Cell(best_cell(cut_at(dataset, at or {})), source)
     flown = report.trajectory_of(cell, epoch, dynamics)
     if cell.status != "ok":
-        note(f"This cell is not feasible: it is {cell.status}.")
+        note(f"This cell is not feasible: its status is {cell.status}.")
     states, counts = report.states(flown, step, duration)
     if path is not None:
         check_destination(
@@ -190,10 +194,11 @@ def report(
     title: str | None = None,
     study: StudyLike | None = None,
 ) -> Path:
-    """Write one page for a design review, which stands alone and prints. Returns its path.
+    """Write a self-contained, printable HTML page for a design review, and return its path.
 
-    Its design is the best cell of those that `at` leaves. Its launch period lasts `days`: by
-    default 21, or the longest if that is less. `study` is needed only if the page says so.
+    The design shown is the best cell among those that `at` selects. The launch period lasts `days`:
+    by default 21, or the longest available if that is shorter. Pass `study` only if the page asks
+    for it.
     """
     from tradespace.review import write_review
 
@@ -201,9 +206,13 @@ def report(
 
 
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
-    """A model as a function of keyword inputs, with its signature and help from its declaration."""
+    """Wrap a model as a function of keyword inputs, such as `ts.porkchop`.
+
+    The function's signature and help text are built from the model's declaration.
+    """
     options: tuple[str, ...] = ("body", "derived", "outputs", "constraints")
-    options += tuple(key for key in model.settings if key != "sequences")  # that needs a `reduce`
+    # `sequences` is left out because it needs a `reduce`, which these functions do not take.
+    options += tuple(key for key in model.settings if key != "sequences")
 
     targets = [quantity.name for quantity in model.inputs if quantity.kind == "target"]
 
@@ -236,6 +245,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
 
 
 def _collected(plan: Plan, executor: Executor) -> "xr.Dataset":
+    """Run a plan in memory, and warn about results that could mislead."""
     dataset = collect(plan, executor)
     if plan.study.may_mislead:
         from tradespace.reports.cautions import note_result
@@ -255,6 +265,7 @@ def _executor(threads: int | None, client: Any) -> Executor:
 
 
 def _count(name: str, value: int | None) -> int | None:
+    """Check that an optional argument is a positive integer, and return it."""
     if value is not None and not (isinstance(value, numbers.Integral) and value >= 1):
         raise StudyError(f"{name}={value!r} is impossible. Give a whole number, 1 or more.")
     return None if value is None else int(value)

@@ -10,7 +10,10 @@ Key = tuple[str | int, ...]
 
 
 class StudyError(ValueError):
-    """Bad input. The message names the cause and the fix; `key` is its place in the study."""
+    """An error in the user's input. The message names the cause and a fix.
+
+    `key` is the path to the faulty entry in the study, such as `("inputs", "c3")`.
+    """
 
     def __init__(self, message: str, key: Key = ()) -> None:
         super().__init__(message)
@@ -22,12 +25,12 @@ class IncompleteResultError(StudyError):
 
 
 class RunError(RuntimeError):
-    """A sound study could not be run to its end."""
+    """A valid study could not be run to completion."""
 
 
 @contextmanager
 def at(*key: str | int) -> Iterator[None]:
-    """Say where in the study any error inside this block belongs."""
+    """Prefix `key` to the study path of any StudyError raised inside this block."""
     try:
         yield
     except StudyError as error:
@@ -40,7 +43,10 @@ _quiet = ContextVar("quiet", default=False)
 
 
 def note(message: str) -> None:
-    """Tell the user something that does not stop the run."""
+    """Warn the user about the study, without stopping the run.
+
+    The note is also recorded, once, by each enclosing block that collects notes.
+    """
     for heard in _listeners.get():
         heard += [message] * (message not in heard)
     if not _quiet.get():
@@ -48,13 +54,16 @@ def note(message: str) -> None:
 
 
 def tell(message: str) -> None:
-    """The same, of the machine and not of the study, so that no result or page keeps it."""
+    """Log a warning without recording it, so that no result or report stores it.
+
+    Use this for a message about the machine and not about the study.
+    """
     logging.getLogger("tradespace").warning("%s", message)
 
 
 @contextmanager
 def listening() -> Iterator[list[str]]:
-    """Each note that this thread makes in the block, which the user is still told."""
+    """Collect the notes that this thread makes inside the block. They are still logged."""
     heard: list[str] = []
     token = _listeners.set((*_listeners.get(), heard))
     try:
@@ -65,7 +74,7 @@ def listening() -> Iterator[list[str]]:
 
 @contextmanager
 def quietly() -> Iterator[list[str]]:
-    """The same, where no one else is told."""
+    """Collect the notes made inside the block, hiding them from the log and from outer blocks."""
     heard: list[str] = []
     tokens = _listeners.set((heard,)), _quiet.set(True)
     try:
@@ -76,18 +85,19 @@ def quietly() -> Iterator[list[str]]:
 
 
 def some(items: Sequence[object], most: int = 5) -> str:
-    """A list as a message may quote it."""
+    """Join items with commas for a message, cutting off the list after `most` of them."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + rest
 
 
 def shorten(value: object) -> str:
-    """A value as a message may quote it."""
+    """Return a value's repr for a message, truncated to 60 characters."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def unknown(what: str, name: object, choices: Iterable[str], key: Key = ()) -> StudyError:
+    """Build the error for an unknown name, with the closest match and the valid choices."""
     known = list(choices)
     lowered = {choice.lower(): choice for choice in reversed(known)}
     close = difflib.get_close_matches(str(name)[:80].lower(), list(lowered), n=1)
@@ -97,6 +107,7 @@ def unknown(what: str, name: object, choices: Iterable[str], key: Key = ()) -> S
 
 
 def needs_extra(purpose: str, extra: str) -> StudyError:
+    """Build the error for an optional dependency that is not installed."""
     return StudyError(
         f"{purpose} needs the '{extra}' extra. In the tradespace folder, run: "
         f"pip install '.[{extra}]'"

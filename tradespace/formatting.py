@@ -1,4 +1,4 @@
-"""Values, units and tables as a reader wants them."""
+"""Formatting of values, units and tables as text."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ def unit_text(unit: str) -> str:
 
 
 def value_text(value: Any, digits: int = 7) -> str:
+    """Format a scalar, with `digits` significant figures for a float, and NaN or NaT as none."""
     value = value[()] if isinstance(value, np.ndarray) else value
     if isinstance(value, np.datetime64):
         return "none" if np.isnat(value) else date_text(value.astype("datetime64[s]"))
@@ -29,7 +30,7 @@ def with_unit(value: Any, unit: str, digits: int = 7) -> str:
 
 
 def table(rows: Iterable[Sequence[str]], align: str, indent: str = "  ") -> list[str]:
-    """`align` has a < or a > for each column."""
+    """Lay out rows as lines of aligned columns. `align` has a < or a > for each column."""
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -44,11 +45,12 @@ def table(rows: Iterable[Sequence[str]], align: str, indent: str = "  ") -> list
     ]
 
 
+# Summaries and rankings show these quantities first.
 HEADLINES = "departure", "arrival", "c3", "total_dv", "delivered_mass", "time_of_flight"
 
 
 class Table(NamedTuple):
-    """Its first columns are of `words`, and the others of numbers or dates."""
+    """A text table. The first `words` columns are left-aligned text; the rest are right-aligned."""
 
     headings: Sequence[str]
     units: Sequence[str]
@@ -61,13 +63,13 @@ class Table(NamedTuple):
 
 
 def brief_text(value: Any) -> str:
-    """Five digits, or a day."""
+    """Format a number to five significant figures, or a date without its time of day."""
     text = value_text(value, 5)
     return text.partition("T")[0] if isinstance(value, np.datetime64) else text
 
 
 def runs_text(numbers: Iterable[int]) -> str:
-    """0-3,7,9-10 for rising numbers."""
+    """Format increasing integers as ranges, such as 0-3,7,9-10."""
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][1] == number - 1:
@@ -78,4 +80,5 @@ def runs_text(numbers: Iterable[int]) -> str:
 
 
 def search_note(objective: str, maximize: bool, over: Sequence[str]) -> str:
+    """Return the end of a caption that says what was optimised, and over which axes."""
     return f"; {'greatest' if maximize else 'least'} {objective} over {', '.join(over)}"

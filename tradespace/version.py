@@ -1,1 +1,3 @@
+"""The package's version number."""
+
 __version__ = "0.5.0"
