@@ -197,8 +197,11 @@ ROCK = {"name": "rock", "a": 1.4, "e": 0.2, "i": 3, "node": 1, "peri": 5, "tp": 
         ([VEEGA[0], {"to": "mars", "time_of_flight": -1}], r"legs\[1\].time_of_flight"),
         ([VEEGA[0], {"to": "mars", "time_of_flight": 3e5}], r"legs\[1\].*covers only"),
         ([VEEGA[0], VEEGA[2], VEEGA[3]], "returns to the body that it left"),
-        ([{"resonance": "1:1", "crank": 3}], "nothing settles its v_inf"),
-        ([VEEGA[0] | {"stay": 9}, {"resonance": "1:1", "v_inf": 3}], "nothing settles its crank"),
+        ([{"resonance": "1:1", "crank": 3}], "nothing determines its v_inf"),
+        (
+            [VEEGA[0] | {"stay": 9}, {"resonance": "1:1", "v_inf": 3}],
+            "nothing determines its crank",
+        ),
         ([*VEEGA[:2], VEEGA[2] | {"v_inf": 3}, VEEGA[3]], r"legs\[2\].v_inf: after a flyby"),
         ([VEEGA[0] | {"altitude": 500}, VEEGA[1]], "altitude_1 needs stay_1"),
         ([VEEGA[0] | {"to": ROCK}, VEEGA[1]], "rock has no gravity"),

@@ -1,4 +1,4 @@
-"""The models: each a function, with its inputs and outputs declared beside it."""
+"""The registry of models. A model is a function with declared inputs and outputs."""
 
 from tradespace.models.declaration import Model
 from tradespace.models.local import (
@@ -33,6 +33,10 @@ MODELS = {
 
 
 def model_for(name: str, legs: int, sequences: bool = False) -> Model:
+    """Return the named model, built for this many legs if it is a tour.
+
+    If `sequences` is set, return the tour model that a search over flyby sequences uses.
+    """
     model = MODELS[name]
     if sequences:
         return any_sequence.with_legs(legs)

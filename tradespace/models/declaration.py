@@ -1,4 +1,9 @@
-"""What a model is. Validation, help, the schema, attributes and the reference all read this."""
+"""The classes with which a model declares its inputs, outputs and statuses.
+
+Validation, help, the JSON schema, result attributes and the reference page are all built from these
+declarations. A model's function is *traced*: it is called once on symbols, and its calls to
+equations are recorded as a graph, which is then evaluated for every cell of a study's grid.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -22,15 +27,25 @@ from tradespace.trajectories.trajectory import Trajectory
 from tradespace.trajectories.vehicle import Vehicle
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
-STUDY_KEYS = ("budget", "vehicle")  # that an input may need
+STUDY_KEYS = ("budget", "vehicle")  # An input's `needs` may name these top-level keys.
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`choices` gives the number that kernels see for each word.
+    """The declaration of one scalar input or output: its unit, description and valid range.
 
-    `needs` says what a study must give with it: for an input, one of the names there. An input
-    above `usual` draws a note about its unit. Its `name` is that of the field that it annotates.
+    - `choices` maps each allowed word to the number that compiled code sees.
+    - `needs` says what else a study must give. For an input, any one name in it suffices.
+    - `usual` is the largest plausible value; an input above it prompts a note about its unit.
+    - `daily` marks a date with no time of day.
+    - `cycle` is (output, period): this quantity jumps where that output wraps round.
+    - `recent` leaves the name unreserved, so that a study's own label or expression may use it.
+    - `flown` marks an input that only an integrated trajectory uses. An output of the same name
+      holds the value achieved, and not the value given.
+    - `drawn_from` is a lower cut-off for any random distribution centred at or above it.
+    - `chosen_by` names an input whose presence makes the optimiser choose this one, which then has
+      no default.
+    - `name` is the name of the record field that this annotates.
     """
 
     unit: str
@@ -53,10 +68,11 @@ class Quantity:
     name: str = ""
 
     def but(self, **changes: Any) -> "Quantity":
+        """Return a copy with some fields changed."""
         return replace(self, **changes)
 
     def usable_with(self, given: Iterable[str]) -> bool:
-        """Of an input, beside these others and `STUDY_KEYS`."""
+        """Whether this input's `needs` are met by the `given` input names and `STUDY_KEYS`."""
         return not self.needs or not set(self.needs.split()).isdisjoint(given)
 
     @property
@@ -78,22 +94,27 @@ class Quantity:
 def vector(
     name: str, unit: str, description: str, needs: str = "", recent: bool = False
 ) -> tuple[Quantity, ...]:
+    """Declare the x, y and z components of a vector."""
     about = Quantity(unit, description, needs=needs, recent=recent)
     return tuple(about.but(description=f"{description}, {n[-1]}", name=n) for n in components(name))
 
 
 STATUS = Quantity("", "the flag that raises the status of this name")
-# Declared last, and given a code only where a study can raise it, so that other codes never move.
+# Results store statuses as integer codes, which must stay stable. So an ADDED_STATUS is declared
+# last, and gets a code only in a study that can raise it. A LATE_STATUS, which every study can
+# raise, takes its code after all the others, including those of the constraints.
 ADDED_STATUS = Quantity("", "the same, for a status that the model did not always have")
 LATE_STATUS = Quantity("", "the same, if every study can raise it: its code follows all others")
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 class Record:
-    """A model's inputs or outputs, each field annotated with its `Quantity`, `vector` or `STATUS`.
+    """A model's inputs or outputs, as annotated fields.
 
-    A string before that starts a heading of the report. Statuses take precedence in their order.
-    None is an input that the study does not give, or an output or status that it cannot have.
+    Each field is annotated with a `Quantity`, a `vector` or a status marker such as `STATUS`. A
+    string before that annotation starts a new heading in the report. Where a cell has several
+    statuses, the first declared wins. A field is None for an input that the study does not give, or
+    for an output or status that the study cannot have.
     """
 
     def __init__(self, **values: Any) -> None:
@@ -103,7 +124,7 @@ class Record:
 
     @classmethod
     def given(cls, values: Mapping[str, Any]) -> Any:
-        """With each vector made from its components, and None for what is not among these."""
+        """Build a record from scalars, grouping components into vectors. Absent fields are None."""
         fields = {}
         for name, (_, quantities) in _fields(cast(type, cls)).items():
             parts = tuple(values.get(quantity.name) for quantity in quantities)
@@ -112,7 +133,7 @@ class Record:
 
     @classmethod
     def of(cls, known: Mapping[str, Any], trajectory: Trajectory | None) -> Self:
-        """Of a transfer, with None in each other field."""
+        """Build a transfer's outputs with its trajectory attached. Fields not `known` are None."""
         record = cls(**{name: known.get(name) for name in _fields(cast(type, cls))})
         vars(record)["trajectory"] = trajectory
         return record
@@ -120,7 +141,7 @@ class Record:
 
 @lru_cache(maxsize=64)
 def _fields(record: type) -> dict[str, tuple[str, tuple[Quantity, ...]]]:
-    """Each field's heading, and its one or three quantities."""
+    """Map each field of a record to its report heading and its quantities (one, or three)."""
     found, heading = {}, ""
     for name, hint in get_type_hints(record, include_extras=True).items():
         *headings, about = hint.__metadata__
@@ -134,8 +155,10 @@ def _fields(record: type) -> dict[str, tuple[str, tuple[Quantity, ...]]]:
 
 
 class OneOf:
-    """Sets of inputs, each written "a b c", of which a study gives exactly one (or none, if
-    optional)."""
+    """A rule that a study gives exactly one of several sets of inputs.
+
+    Each set is written as "a b c". If the rule is `optional`, the study may give none.
+    """
 
     def __init__(self, *alternatives: str, optional: bool = False) -> None:
         self.alternatives = tuple(tuple(names.split()) for names in alternatives)
@@ -148,16 +171,21 @@ class OneOf:
 
 @dataclass(frozen=True)
 class Setting:
-    """All that a study fixes besides its inputs. A `target` input's number indexes `targets`.
+    """Everything that a study fixes besides its inputs.
 
-    Where cells differ in their central body, `body_index` says which of `bodies` it is, and so for
-    `vehicles`. Those indices are symbols, and exist only while a model is traced. `lacking`
-    names the outputs that cannot be had for these bodies and dates. `tables` place the targets
-    on the dates of the study's `visits`. The counts in `zeros` are 0 in every cell, and those in
-    `twos` are 2 in some. The study's `constraints` steer a trajectory's variables. An optimiser
-    that chooses those itself gives its `variables`, as symbols. A tour whose `sequences`
-    are searched has as many `legs` as the longest of them. Some cell's path is `closed` if its C3
-    is negative, and every cell's is `integrated` or none is.
+    - `targets` holds the bodies; an input of kind `target` is an index into them.
+    - `bodies` and `vehicles` list the central bodies and launchers where those differ between
+      cells. `body_index` and `vehicle_index` select from them, and are symbols while tracing.
+    - `lacking` names the outputs that are undefined for these bodies and dates.
+    - `legs` counts a tour's legs; in a search of `sequences`, those of the longest sequence.
+    - `tables` holds the targets' ephemerides over the dates of the study's `visits`.
+    - `zeros` names the integer inputs that are 0 in every cell, and `twos` those that are 2 in at
+      least one.
+    - `constraints` gives the study's bounds, which the trajectory optimiser works to satisfy.
+    - `variables` holds a trajectory's free variables as symbols, when an outer optimiser chooses
+      them itself.
+    - `closed` is true if any cell has a negative C3, and so an elliptical path.
+    - `integrated` is true if the paths are numerically integrated. It holds for all cells or none.
     """
 
     body: Body
@@ -182,11 +210,16 @@ class Setting:
     integrated: bool = False
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
+        """Return a copy with the body and vehicle indices found in `values`."""
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
         return replace(self, **indices)
 
     def apart_from_cell(self, given: Record) -> tuple["Setting", dict[str, Any]]:
-        """For a stage of Python: itself with no symbols, and the inputs, with any vehicle's."""
+        """Separate the shared setting from the per-cell values, for a stage that runs as Python.
+
+        Returns the setting without symbols, and the given inputs by name, including the vehicle's
+        index if there are several vehicles.
+        """
         values = {name: value for name, value in vars(given).items() if value is not None}
         values |= {"vehicle": self.vehicle_index} if len(self.vehicles) > 1 else {}
         return replace(self, vehicle_index=0.0), values
@@ -202,7 +235,7 @@ Applied = tuple[dict[str, Any], Trajectory | None]
 
 @dataclass(frozen=True, eq=False)
 class ModelGraph(Graph):
-    """With a transfer's trajectory, whose symbols are values of the graph."""
+    """A traced model's graph. For a transfer, `trajectory` holds symbols of that graph."""
 
     trajectory: Trajectory | None
 
@@ -214,15 +247,21 @@ class ModelGraph(Graph):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`function` maps a record of inputs, and the setting, to a record of outputs.
+    """A model: a function, with the declarations that validate and present it.
 
-    `merit` lists the outputs that can name a best cell. `validate` gets the inputs as kernels see
-    them, and the names of those that the study wrote. It refuses what no range can express, and
-    notes what will have no effect, and returns any outputs that are `lacking`. `settings` names the
-    top-level study keys that the model reads. One with no `leg` says whether it `arrives`. `scene`
-    and `chart` give what its pictures show, from the values of one case. One whose `records`
-    depend on how many legs it has is made again `with_legs`. A transfer lists its `visits`,
-    and stores its `flown_outputs` too when it is integrated. A `lunar` one can go to the Moon.
+    - `function` maps a record of inputs, and the setting, to a record of outputs.
+    - `merit` lists the outputs by which a best cell can be chosen, in order of preference.
+    - `validate` gets the inputs as numeric arrays, and the names of those that the study wrote
+      explicitly. It rejects what a range cannot express, notes inputs that will have no effect, and
+      returns the names of any outputs that are undefined (`Setting.lacking`).
+    - `settings` names the top-level study keys that the model reads.
+    - `arrives` says whether the asymptote is an arrival's, for a model with no `leg` input.
+    - `scene` and `chart` give the data for its pictures, from the values of one case.
+    - `records` and `with_legs` are for a model whose fields depend on its number of legs;
+      `with_legs` rebuilds the model for a given number.
+    - `visits` lists the bodies and dates at which a transfer needs an ephemeris.
+    - `flown_outputs` are added to the default outputs when a transfer is integrated.
+    - `lunar` says whether the model can go to the Moon.
     """
 
     function: Callable[[Any, Setting], Record]
@@ -262,12 +301,15 @@ class Model:
 
     @cached_property
     def on_conics(self) -> "Model":
-        """As a table of cases sees it, whose columns of those names have always been labels."""
+        """The model without its integrated-only inputs.
+
+        A table of cases is read against this, so that a column with such a name is only a label.
+        """
         return replace(self, hides_flown=True)
 
     @cached_property
     def outputs(self) -> dict[str, tuple[Quantity, ...]]:
-        """Under the headings of a report."""
+        """The output quantities, grouped by report heading."""
         groups: dict[str, tuple[Quantity, ...]] = {}
         for heading, quantities in _fields(self._records[1]).values():
             groups[heading] = groups.get(heading, ()) + quantities
@@ -279,10 +321,12 @@ class Model:
         return tuple(name for name, (heading, _) in fields if heading == "status")
 
     def statuses_like(self, kind: Quantity) -> list[str]:
+        """List the statuses declared with the marker `kind`, such as `LATE_STATUS`."""
         fields = _fields(self._records[1])
         return [name for name in self.statuses if fields[name][1][0] == kind.but(name=name)]
 
     def coded_statuses(self, raisable: Collection[str]) -> tuple[str, ...]:
+        """List the statuses that get a code: every `STATUS`, then the `raisable` others."""
         always = self.statuses_like(STATUS)
         return tuple(dict.fromkeys((*always, *(n for n in self.statuses if n in raisable))))
 
@@ -300,12 +344,15 @@ class Model:
 
     @cached_property
     def reserved(self) -> frozenset[str]:
-        """The names that a study has never been free to use for its own ends."""
+        """The names that a study may not use for its own labels or expressions."""
         every = (*self.inputs, *self.output_by_name.values())
         return frozenset(quantity.name for quantity in every if not quantity.recent)
 
     def apply(self, setting: Setting, values: Mapping[str, Any]) -> Applied:
-        """While tracing. An input that is also an output keeps the value given."""
+        """Call the function on symbols, and return its results by name and any trajectory.
+
+        An input that is also an output keeps the value given, unless it is integrated-only.
+        """
         inputs, outputs = self._records
         results = self.function(inputs.given(values), setting.of_cell(values))
         flat: dict[str, Any] = {}
@@ -317,7 +364,7 @@ class Model:
         return flat | dict(values) | found, getattr(results, "trajectory", None)
 
     def covering(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
-        """With what these inputs settle, such as the tables that place a transfer's bodies."""
+        """Complete a setting with what depends on the input arrays, such as ephemeris tables."""
         if "c3" in inputs and self.input_by_name["c3"].low < 0.0:
             return replace(setting, closed=bool(inputs["c3"].min(initial=0.0) < 0.0))
         if self.visits is None or setting.targets is None:
@@ -334,13 +381,19 @@ class Model:
         )
 
     def graph(self, setting: Setting, given: Iterable[str]) -> ModelGraph:
-        """Its results are the inputs given, and the outputs and statuses that follow from them."""
+        """Trace the model for the `given` input names.
+
+        The graph's results are those inputs, and the outputs and statuses that follow from them.
+        """
         return _traced(self, setting, frozenset(given))
 
     def evaluate(
         self, setting: Setting, inputs: Mapping[str, np.ndarray], wanted: Iterable[str]
     ) -> dict[str, Any]:
-        """Outputs with no status, from float64 arrays of one rank. For a few cells."""
+        """Evaluate the `wanted` outputs directly, without a status. This suits only a few cells.
+
+        The inputs are float64 arrays with the same number of dimensions.
+        """
         graph = self.graph(self.covering(setting, inputs), inputs)
         return values_of(graph, inputs, {name: Symbol(graph.sources[name]) for name in wanted})
 

@@ -1,4 +1,4 @@
-"""Checks of what a study gives for a closed orbit and its burns."""
+"""Checks of the inputs that describe a closed orbit and its burns."""
 
 from collections.abc import Mapping
 
@@ -8,20 +8,23 @@ from tradespace.errors import StudyError, note
 
 
 def check_burns(inputs: Mapping[str, np.ndarray], count: str, apoapsis: str) -> bool:
-    """Given those two inputs' names, whether any cell has three burns."""
+    """Check the number of burns, and return whether any cell has three.
+
+    `count` and `apoapsis` name the inputs for that number and for the transfer orbit's apoapsis.
+    """
     burns = inputs.get(count, np.ones(1))
     if np.any(burns == 2):
-        raise StudyError("there is no sequence of 2 burns. Give 1 or 3.", ("inputs", count))
+        raise StudyError("a sequence of 2 burns is not supported. Give 1 or 3.", ("inputs", count))
     three = bool(np.any(burns == 3))
     if three and apoapsis not in inputs:
         raise StudyError(f"three burns need {apoapsis}. Add that.", ("inputs", count))
     if apoapsis in inputs and not three:
-        note(f"{apoapsis} changes nothing, since only `{count}: 3` goes there.")
+        note(f"{apoapsis} changes nothing, since it is used only with `{count}: 3`.")
     return three
 
 
 def note_loose_angles(inputs: Mapping[str, np.ndarray]) -> None:
-    """Name an angle that counts from a line that the orbit lacks, and so does not bind the burn."""
+    """Note an angle that cannot affect Δv, because the orbit has no apse line or no node."""
     apse = next((name for name in ("argp", "periapsis_declination") if name in inputs), None)
     if "apoapsis_altitude" not in inputs:
         if "true_anomaly" in inputs and not apse:
@@ -40,5 +43,6 @@ def note_loose_angles(inputs: Mapping[str, np.ndarray]) -> None:
 
 
 def note_idle_floor(name: str, can_dip: object) -> None:
+    """Note that the safe altitude `name` has no effect, unless the burn can lower the path."""
     if not can_dip:
-        note(f"{name} does not change Δv here, since this burn never takes the craft lower.")
+        note(f"{name} does not change Δv here, since this burn never takes the spacecraft lower.")

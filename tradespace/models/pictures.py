@@ -1,4 +1,4 @@
-"""What a model tells its pictures about one case. Angles are in degrees, and lengths in km."""
+"""The data that a model supplies for pictures of one case, in degrees and km."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -25,21 +25,24 @@ CHART_INPUTS = (*LOCUS_INPUTS, "body")
 
 @dataclass(frozen=True)
 class Cone:
-    """The LPIP: the circle of angular radius `beta` about the unit vector `centre`."""
+    """The locus of possible injection points (LPIP), on which a hyperbola's periapsis must lie.
+
+    The locus is the circle of angular radius `beta` about the unit vector `centre`.
+    """
 
     centre: np.ndarray
     beta: float
 
     @classmethod
     def of(cls, mu: float, radius: float, c3: float, rla: float, dla: float, sense: int) -> "Cone":
-        """`sense` is +1 for a departure and −1 for an arrival."""
+        """Build the LPIP for a periapsis radius; `sense` is +1 to depart and −1 to arrive."""
         ra, dec = np.radians([rla, dla])
         along = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
         excess = radius * max(c3, 0.0) / mu
         return cls(-sense * along, float(np.degrees(np.arccos(1.0 / (1.0 + excess)))))
 
     def ring(self) -> np.ndarray:
-        """A unit vector for each degree round it."""
+        """Return unit vectors round the circle, one for each degree, with shape (361, 3)."""
         longitude = np.arctan2(self.centre[1], self.centre[0])
         east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
         roll, beta = np.radians(np.arange(361.0))[:, None], np.radians(self.beta)
@@ -49,11 +52,12 @@ class Cone:
 
 @dataclass(frozen=True)
 class Scene:
-    """A state about a body, and which ways in time to draw its path: −1, +1 or both.
+    """A state about a body, for a picture of the path through it.
 
-    `orbit_v` is the velocity on the closed orbit that a burn there leaves or joins. With three
-    burns that is a transfer orbit, and `detour` has two more velocities at the same periapsis: on
-    the transfer orbit in the other plane, and on the closed orbit itself.
+    `senses` gives the directions in time to draw: −1, +1 or both. `orbit_v` is the velocity on the
+    closed orbit that a burn at this point leaves or joins. With three burns that is a transfer
+    orbit, and `detour` holds two more velocities at the same periapsis: on the transfer orbit in
+    the other plane, and on the closed orbit itself.
     """
 
     body: Body
@@ -70,7 +74,7 @@ class Scene:
 
 @dataclass(frozen=True)
 class Chart:
-    """The sky over a body's equator: the LPIP, named directions, and the normals of orbits.
+    """A sky chart in a body's equatorial frame: the LPIP, named directions, and orbit normals.
 
     `reach` is the highest declination of an orbit with the study's inclination.
     """
@@ -82,4 +86,5 @@ class Chart:
 
 
 def vector_in(values: Mapping[str, Any], name: str) -> np.ndarray:
+    """Stack a named vector's components along a last axis. A missing component is 0."""
     return np.stack([np.asarray(values.get(part, 0.0), float) for part in components(name)], -1)

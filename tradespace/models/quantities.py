@@ -14,6 +14,7 @@ def angle(description: str, low: float, high: float) -> Quantity:
 
 
 def wrapping(description: str) -> Quantity:
+    """Declare an angle that wraps round at 360°."""
     return Quantity(DEGREES, description, kind="wrapping")
 
 
@@ -22,7 +23,7 @@ def positive(unit: str, description: str) -> Quantity:
 
 
 def choice(description: str, **choices: float) -> Quantity:
-    """The first choice is the default."""
+    """Declare an input that takes one of several words. The first is the default."""
     return Quantity("", description, kind="choice", choices=choices, default=next(iter(choices)))
 
 
@@ -48,7 +49,7 @@ FLIGHT_PATH_ANGLE = angle("flight path angle", -90.0, 90.0)
 OPPORTUNITY = Quantity("", "which of the two parking planes", 1, 2, kind="integer", default=1)
 B_PLANE_ANGLE = wrapping("B-plane angle, from T towards R")
 B_DOT_T, B_DOT_R = Quantity(KM, "B·T"), Quantity(KM, "B·R")
-B_PLANE_TARGET = "b_dot_t b_dot_r"  # as one of a rule's alternatives
+B_PLANE_TARGET = "b_dot_t b_dot_r"  # This pair is one alternative of a `OneOf` rule.
 ENTRY_ALTITUDE = Quantity(KM, "altitude of the entry interface", low=0.0, usual=2e4)
 ENTRY_SPEED = Quantity(SPEED, "inertial entry speed")
 LEG = choice("leaving or reaching the body", departure=lpip.DEPARTURE, arrival=lpip.ARRIVAL)

@@ -1,4 +1,4 @@
-"""Notes on closed orbits that reach beyond their body's sphere of influence."""
+"""Warnings about closed orbits that reach beyond their body's sphere of influence (SOI)."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -16,7 +16,7 @@ _USUAL_STAY = 300.0  # km
 
 
 def note_wide_orbits(setting: Setting, inputs: Values) -> None:
-    """Check the parking orbit, the capture orbit and the orbit of each stay."""
+    """Note a parking, capture or stay orbit that reaches beyond its body's SOI."""
     if (targets := setting.targets) is None or not setting.visits:
         centres = setting.bodies or (setting.body,)
         heights = {name: inputs[name] for name in _ALTITUDES if name in inputs}
@@ -36,12 +36,13 @@ def note_wide_orbits(setting: Setting, inputs: Values) -> None:
     bodies = [target.body for target in targets.members]
     for orbit, visit, heights in orbits:
         sphere = partial(targets.sphere, epoch=visit.dates.first)
-        which = inputs.get(visit.role, visit.bodies)  # a search of sequences has no such input
+        # A search of sequences has no input that names the body, so the visit supplies it.
+        which = inputs.get(visit.role, visit.bodies)
         _note_orbit(orbit, heights, bodies, which, sphere)
 
 
 def _end_heights(inputs: Values, prefix: str, mode: str) -> dict[str, np.ndarray]:
-    """The altitudes of one end's orbit, with −∞ in the cells that have no orbit there."""
+    """Return the altitudes of one end's orbit, with −∞ in the cells that have no orbit there."""
     in_orbit = inputs.get(mode, 0.0) == 0.0
     names = (prefix + name for name in _ALTITUDES if prefix + name in inputs)
     return {name: np.where(in_orbit, inputs[name], -np.inf) for name in names}
@@ -54,7 +55,10 @@ def _note_orbit(
     which: np.ndarray,
     sphere: Callable[[int], float],
 ) -> None:
-    """`which` is each cell's index into `bodies`."""
+    """Note the bodies whose SOI this orbit leaves.
+
+    `body_index` is each cell's index into `bodies`, and `soi_radius` maps such an index to km.
+    """
     found: dict[int, tuple[float, str]] = {}
     for name, values in heights.items():
         for index, height in _highest(values, which, bodies).items():
@@ -77,7 +81,7 @@ def _note_orbit(
 
 
 def _highest(heights: np.ndarray, which: np.ndarray, bodies: Sequence[Body]) -> dict[int, float]:
-    """The greatest height at each body that has gravity."""
+    """Return the greatest altitude at each body that has gravity, by the body's index."""
     if which.ndim == heights.ndim:
         apart = tuple(axis for axis, size in enumerate(which.shape) if size == 1)
         heights = heights.max(axis=apart, keepdims=True)

@@ -1,1 +1,1 @@
-"""The models of one conic, or one burn, about one body."""
+"""The models of a single conic, or a single manoeuvre, about one body."""

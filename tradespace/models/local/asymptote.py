@@ -1,4 +1,9 @@
-"""What the models of one hyperbola share: their body, its frame, and the asymptote as given."""
+"""The central body, its frame and the v∞ asymptote, which the single-body models share.
+
+Three frames appear. The *study's* frame is the one in which inputs and outputs are written. The
+*equatorial* frame has z along the body's pole. The *local* frame is the equatorial frame turned
+about the pole so that x lies on the asymptote's meridian.
+"""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -35,7 +40,11 @@ class AsymptoteOutputs(Record):
 
 
 class Centre(NamedTuple):
-    """The central body. `axes` are its equinox and pole, if those are not the study's x and z."""
+    """The central body's μ (km³/s²) and radius (km).
+
+    `axes` holds its equinox and pole in the study's frame, or None if they are that frame's x and
+    z.
+    """
 
     mu: float
     radius: float
@@ -54,19 +63,23 @@ class Centre(NamedTuple):
 
 
 def rotation_rate_of(setting: Setting) -> float | None:
-    """In degrees a day, if every body of the study has one."""
+    """Return the body's rotation rate in degrees a day, or None if any of the bodies lacks one."""
     rates = [body.rotation_rate for body in setting.bodies or (setting.body,)]
     known = [(rate,) for rate in rates if rate is not None]
     return _of_each(setting, known, "rotation_rate")[0] if len(known) == len(rates) else None
 
 
 def _is_precessed(body: Body) -> bool:
-    """Earth's node on the ICRF equator would put the origin of RAAN 90° from its equinox."""
+    """Whether the body is Earth with its built-in, precessing pole.
+
+    RAAN then counts from the projection of the x axis, because the node of Earth's equator on the
+    ICRF equator lies 90° from the equinox.
+    """
     return body.name == "earth" and body.pole is None
 
 
 def _of_each(setting: Setting, rows: Sequence[Sequence[float]], names: str) -> Sequence[Any]:
-    """The row of each cell's body."""
+    """Select each cell's constants from `rows`, which has one row for each central body."""
 
     def by_body(index: np.ndarray) -> tuple[np.ndarray, ...]:
         return tuple(column[index.astype(int)] for column in np.array(rows, float).T)
@@ -77,7 +90,11 @@ def _of_each(setting: Setting, rows: Sequence[Sequence[float]], names: str) -> S
 
 
 class Asymptote(NamedTuple):
-    """`written` is its direction in the study's frame, and `direction` on the body's equator."""
+    """The v∞ asymptote's energy and direction.
+
+    `as_given` is the direction in the study's frame, and `direction` is in the body's equatorial
+    frame. `undefined` flags a v∞ that was given as the zero vector.
+    """
 
     energy: Energy
     written: Direction
@@ -102,17 +119,18 @@ class Asymptote(NamedTuple):
         return cls(energy, written, direction, undefined, centre)
 
     def outward(self, local: Vector) -> Vector:
-        """A vector of the local frame, in the study's."""
+        """Rotate a vector from the local frame to the study's frame."""
         on_equator, axes = self.direction.to_equator(local), self.centre.axes
         return on_equator if axes is None else vectors.out_of_frame(on_equator, *axes)
 
 
 def energy_of(c3: float | None, v_inf: float | None) -> Energy:
+    """Build the energy from whichever of C3 and v∞ is given."""
     return Energy.of_speed(one(v_inf)) if c3 is None else Energy.of_c3(c3)
 
 
 def pole_of(setting: Setting) -> np.ndarray:
-    """The body's pole in the frame of the study's vectors."""
+    """Return the body's pole in the study's frame."""
     body = setting.body
     if body.pole is not None:
         return np.array(body.pole)
@@ -122,7 +140,10 @@ def pole_of(setting: Setting) -> np.ndarray:
 
 
 def to_equator(setting: Setting, written: np.ndarray) -> np.ndarray:
-    """Numbers, and not symbols: a vector of the study's frame, on the body's equator."""
+    """Rotate vectors of shape (..., 3) from the study's frame to the body's equatorial frame.
+
+    This works on NumPy arrays, and not on traced symbols.
+    """
     pole = pole_of(setting)
     node = np.cross((0.0, 0.0, 1.0), pole)
     if _is_precessed(setting.body) or not node.any():
@@ -134,7 +155,7 @@ def to_equator(setting: Setting, written: np.ndarray) -> np.ndarray:
 def least_at_each(
     setting: Setting, inputs: Mapping[str, np.ndarray], name: str
 ) -> Iterator[tuple[Body, float]]:
-    """Each central body, and the least that this input is there, if it is given."""
+    """Yield each central body with the minimum of input `name` there, if that input is given."""
     for index, body in enumerate((setting.bodies or (setting.body,)) * (name in inputs)):
         values, here = np.broadcast_arrays(inputs[name], inputs.get("body", 0) == index)
         yield body, values.min(where=here, initial=np.inf)
@@ -143,6 +164,7 @@ def least_at_each(
 def validate_altitude(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> None:
+    """Reject a periapsis altitude at or below the body's centre."""
     for body, lowest in least_at_each(setting, inputs, "altitude"):
         if lowest <= -body.radius:
             raise StudyError(

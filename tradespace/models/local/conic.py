@@ -1,4 +1,8 @@
-"""Any conic from one point on it, and the point some time later."""
+"""The `conic` model: two-body elements from one state, and Kepler propagation from that state.
+
+One form of Kepler's equation serves every conic. In it, `chi` is the universal anomaly from
+periapsis, `tau` is √μ times the time from periapsis, and `alpha` is 1/a.
+"""
 
 from __future__ import annotations
 

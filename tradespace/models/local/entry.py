@@ -1,4 +1,4 @@
-"""An arrival at the entry interface: its state there, and the latitudes within its reach."""
+"""The `entry` model: an arrival's state at the atmospheric entry interface."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from tradespace.numerics.elementary import atan2, sincos_latitude
 
 
 def entry(given: Inputs, setting: Setting) -> Outputs:
-    """The state at the entry interface, inertial and relative, and the latitudes within reach."""
+    """The inertial and relative states at the entry interface, and the latitudes within reach."""
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
     radius = given.entry_radius
@@ -47,7 +47,8 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         )
     descent, level = equations.split(speed, one(slope))
 
-    # Entry points make a circle about the asymptote, and the roll picks one.
+    # The possible entry points form a circle about the asymptote, of angular radius `reach`. The
+    # roll angle about the asymptote selects one of them.
     cos_reach, sin_reach = equations.reach(far.energy.v_inf, circular_square, descent, level)
     too_low = None
     if setting.closed:
@@ -161,13 +162,14 @@ class Outputs(AsymptoteOutputs):
 
 
 def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]) -> None:
-    """A pole can be a tenth below the equator's radius, and nothing is much lower."""
+    """Reject a B-plane target on an ellipse, and an entry radius deep inside the body."""
     if "b_dot_t" in inputs and np.min(inputs.get("c3", 0.0)) < 0.0:
         raise StudyError(
             "an ellipse has no B-plane. Give entry_flight_path_angle and b_plane_angle instead.",
             ("inputs", "b_dot_t"),
         )
     for body, lowest in asymptote.least_at_each(setting, inputs, "entry_radius"):
+        # The limit is loose because a polar radius can be a tenth less than the equatorial one.
         if lowest < 0.5 * body.radius:
             raise StudyError(
                 f"{lowest:g} km is deep inside {body.name}. For a height, use entry_altitude.",

@@ -1,4 +1,4 @@
-"""An unpowered flyby: its turn, and its time inside a given radius."""
+"""The `flyby` model: the hyperbola of an unpowered flyby, from v∞ and one measure of its size."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from tradespace.numerics.choice import one
 
 
 def flyby(given: Inputs, setting: Setting) -> Outputs:
-    """An unpowered flyby: its turn, and its time inside a given radius."""
+    """An unpowered flyby: its turn angle, and the time spent inside a given radius."""
     body, energy = Centre.of(setting), energy_of(given.c3, given.v_inf)
     path = _sized(given, body, energy)
     radius, e = path.periapsis_radius, path.e if given.e is None else given.e
@@ -51,6 +51,7 @@ def flyby(given: Inputs, setting: Setting) -> Outputs:
 
 
 def _sized(given: Inputs, body: Centre, energy: Energy) -> Hyperbola:
+    """Build the hyperbola from whichever input sets its size."""
     if given.altitude is not None:
         return Hyperbola.through(body.mu, energy, body.radius + given.altitude)
     if given.periapsis_radius is not None:

@@ -1,4 +1,10 @@
-"""A hyperbola from its asymptote and its periapsis or B-plane target, sampled at one point."""
+"""The `hyperbola` model: a hyperbola from its asymptote and a periapsis or B-plane target.
+
+For a given v∞ and periapsis radius, periapsis lies on a circle about the asymptote: the locus of
+possible injection points (LPIP). A periapsis declination or a B-plane angle selects a point on that
+circle. The state is then sampled at a given time or radius, or else at periapsis, by Kepler's
+equation in the universal anomaly χ.
+"""
 
 from __future__ import annotations
 
@@ -59,7 +65,8 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
     orbit, chi, below_periapsis = (radius, path.e, path.alpha), 0.0, None
     if given.sample_time is not None:
         chi = kepler.anomaly_at_time(*orbit, kepler.advance(body.mu, 0.0, given.sample_time))
-    elif given.sample_radius is not None:  # outbound for a departure, and inbound for an arrival
+    elif given.sample_radius is not None:
+        # The sample is on the outbound branch for a departure, and the inbound for an arrival.
         chi, below_periapsis = kepler.anomaly_at_radius(*orbit, given.sample_radius, -given.leg)
     time = kepler.seconds(body.mu, kepler.time_at(*orbit, chi))
     x, y, x_rate, y_rate, distance = kepler.perifocal_state(body.mu, *orbit, chi)
@@ -168,17 +175,21 @@ class Outputs(AsymptoteOutputs):
 
 
 def sense_of(values: Mapping[str, Any]) -> int:
+    """Return +1 for a departure and −1 for an arrival."""
     return -1 if values.get("leg") == "arrival" else 1
 
 
 def locus_of(setting: Setting, values: Mapping[str, Any], radius: float) -> Cone:
-    """In the study's frame, from a case that has all of its outputs."""
+    """Return the LPIP in the study's frame, from a case's `c3`, `rla` and `dla`."""
     angles = values["rla"], values["dla"]
     return Cone.of(setting.body.mu, radius, values["c3"], *angles, sense_of(values))
 
 
 def chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
-    """From the inputs alone, since a result may have stored any of the outputs."""
+    """Build the sky chart of the LPIP.
+
+    Only the inputs are used, since a result may not have stored the outputs that the chart needs.
+    """
     inputs = {name: values[name] for name in LOCUS_INPUTS if name in values}
     inputs["leg"] = -sense_of(values)
     aim = {

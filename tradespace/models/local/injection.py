@@ -1,4 +1,8 @@
-"""The best single burn from a circular parking orbit to an asymptote, on time or not."""
+"""The `injection` model: the best single burn from a circular parking orbit to an asymptote.
+
+The burn is tangential if the parking plane contains the asymptote. Otherwise it is Gunther's (1966)
+optimal non-coplanar impulse. An early or late burn uses Battin's (1987) required velocity.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,8 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
     radius = body.radius + given.altitude
-    ideal = Hyperbola.through(body.mu, far.energy, radius)  # the one that a tangential burn joins
+    # A tangential burn would join this hyperbola, whose periapsis is on the parking orbit.
+    ideal = Hyperbola.through(body.mu, far.energy, radius)
     park_speed, _ = equations.circular_orbit(*ideal.well)
     period = equations.circular_period(radius, park_speed)
 
@@ -186,7 +191,7 @@ def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
 
 
 def _chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
-    """With the best burn from each parking plane, if the slice has one inclination."""
+    """Build the LPIP chart. If the inclination is fixed, add each parking plane and its burn."""
     chart = hyperbola.chart(setting, values)
     if "inclination" not in values:
         return chart

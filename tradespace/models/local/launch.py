@@ -1,4 +1,8 @@
-"""From a pad on the turning Earth, through a parking orbit, to a departure asymptote."""
+"""The `launch` model: from a site on the rotating Earth, by a parking orbit, to an asymptote.
+
+Lift-off is when the site passes under a plane that contains the asymptote. A launch azimuth gives
+the time, or a time gives the azimuth. The spacecraft then coasts to a tangential injection burn.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +41,7 @@ from tradespace.numerics.elementary import NAN, wrap
 
 
 def launch(given: Inputs, setting: Setting) -> Outputs:
-    """When to lift off for an asymptote, on what azimuth, and how long to coast before the burn."""
+    """The lift-off time, azimuth and parking-orbit coast that reach a departure asymptote."""
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
     radius = body.radius + given.altitude
@@ -50,7 +54,8 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
     sin_site, cos_site, ground_speed = liftoff.site_at(one(latitude))
     site = sin_site, cos_site
 
-    # The geometry is worked about the true pole of date, in the frame of the asymptote's meridian.
+    # The geometry uses the true pole of date, with x on the asymptote's meridian. An hour angle
+    # here is the asymptote's right ascension minus the site's, in degrees.
     names = (*components("origin"), *components("pole"), "greenwich")
     turning = with_numpy(earth.orientation_on, given.day, gives=names)
     of_date, greenwich = (turning[:3], turning[3:6]), turning[6]
@@ -77,7 +82,8 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
 
     up, heading = liftoff.site_axes(*site, hour, azimuth)
     beta, below_circle = path.cossin_beta, None
-    if setting.closed:  # the burn is opposite the apoapsis, as it is opposite a parabola's axis
+    if setting.closed:
+        # On an ellipse the burn is opposite the given apoapsis, so β is 0, as on a parabola.
         alpha, below_circle = binding(path.e_minus_one)
         beta = chosen(is_less(path.e_minus_one, 0.0), (1.0 + 0.0 * alpha, 0.0), beta)
     arc, normal, point, onward, opportunity = liftoff.burn_after(up, heading, target, *beta)
@@ -123,7 +129,7 @@ _LATITUDE = q.angle("site's geodetic latitude", -90.0, 90.0)
 _LONGITUDE = q.wrapping("site's east longitude")
 _AZIMUTH = q.wrapping("inertial launch azimuth")
 _RELATIVE_AZIMUTH = q.wrapping("launch azimuth over the ground")
-_DAILY = "liftoff_time", 360.0 / TURN_RATE  # a window comes round in a sidereal day
+_DAILY = "liftoff_time", 360.0 / TURN_RATE  # A launch window repeats each sidereal day.
 _TIME = Quantity(q.SECONDS, "lift-off, after 00:00 UTC", 0.0, 86400.0, cycle=_DAILY)
 _MOTION = q.MOTION.but(description="sense of motion; prograde if unset", default=None)
 _ASCENT = "from lift-off to the parking orbit"
@@ -180,17 +186,17 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
     body = setting.body
     if body.name != "earth" or setting.bodies or body.pole:
         raise StudyError(
-            "a launch is from Earth, with its own pole. Remove `body`, or change only its "
-            "mu and radius.",
+            "a launch must be from Earth, with its built-in pole. Remove `body`, or change only "
+            "its mu and radius.",
             ("body",),
         )
     if not np.all(np.abs(inputs["day"]) < 200 * 365.25 * 86400.0):
-        note("A day before 1800 or after 2200 is beyond the model of Earth's turning used here.")
+        note("A day before 1800 or after 2200 is outside the range of the Earth rotation model.")
     if "c3" in inputs and inputs["c3"].min() < 0.0:
         note(
-            "Where C3 is negative, these windows hold the given direction of apoapsis all day. The "
-            "Moon moves 0.5° an hour, so for final targets, run the transfer again with its "
-            "departure at injection_utc."
+            "Where C3 is negative, these windows assume that the given direction of apoapsis "
+            "stays fixed all day. The Moon moves 0.5° an hour, so for final targets, run the "
+            "transfer again with its departure at injection_utc."
         )
 
 

@@ -1,4 +1,8 @@
-"""The cheapest way between any closed orbit and an asymptote, by one burn or three."""
+"""The `orbit_burn` model: the least Δv between a closed orbit and an asymptote.
+
+The manoeuvre is one burn or three. Any of the orbit's RAAN, argument of periapsis and true anomaly
+that the study does not give is optimised.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +36,7 @@ from tradespace.numerics.choice import any_of
 
 
 def orbit_burn(given: Inputs, setting: Setting) -> Outputs:
-    """Escape from any closed orbit, or capture into one, burning wherever that is cheapest."""
+    """Escape from any closed orbit, or capture into one, at the burn point of least Δv."""
     body = Centre.of(setting)
     far = Asymptote.of(given, body)
     radius = body.radius + given.altitude
@@ -146,7 +150,8 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
     three = orbit_checks.check_burns(inputs, "burns", "transfer_apoapsis_altitude")
     if three and "true_anomaly" in inputs:
         raise StudyError(
-            "three burns start at periapsis, so this cannot be given. Remove it, or use one burn.",
+            "three burns start at periapsis, so true_anomaly cannot be given. Remove it, or use "
+            "one burn.",
             ("inputs", "true_anomaly"),
         )
     if "burn_point" in inputs and np.all(inputs["burns"] == 3):

@@ -1,4 +1,8 @@
-"""Escape or capture by one burn at a periapsis of chosen declination."""
+"""The `periapsis_burn` model: escape or capture by one burn at a periapsis of chosen declination.
+
+The orbit and the hyperbola share that periapsis, so the burn combines a change of speed with any
+plane change between them.
+"""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The route of any number of legs."""
+"""The `tour` model: a trajectory of any number of legs, joined by flybys or stays."""

@@ -1,4 +1,4 @@
-"""What a tour's inputs must meet that no range can express."""
+"""Checks of a tour's inputs that a simple range cannot express, and the dates of its visits."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -16,13 +16,14 @@ from tradespace.models.transfer import end_inputs, integrated_checks
 from tradespace.models.transfer.burn_checks import check_burns
 
 _MOST_DATES = 1 << 16
-# The outer edges of Jupiter's main ring, the F ring, the ε ring and Adams, in km from the centre.
+# The outer edges of Jupiter's main ring, Saturn's F ring, Uranus's ε ring and Neptune's Adams ring,
+# in km from the planet's centre.
 _RINGS = {"jupiter": 129_000.0, "neptune": 62_930.0} | {name: r[1] for name, r in RINGS.items()}
 Values = Mapping[str, np.ndarray]
 
 
 def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
-    """One for each encounter, and one more for the end of each stay."""
+    """Yield the bodies and date ranges of the departure, each encounter and each stay's end."""
     targets, role, body = setting.targets, "origin", inputs["origin"]
     assert targets is not None
 
@@ -50,6 +51,7 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
 
 
 def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list[str]:
+    """Check a tour's inputs, and return the outputs that are undefined for it."""
     targets, body, planned = setting.targets, inputs["origin"], list(visits(setting, inputs))
     assert targets is not None
     for k in range(1, setting.legs + 1):
@@ -63,18 +65,20 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
 
 
 def _longest_legs(inputs: Values, planned: list[Visit]) -> Iterator[tuple[str, np.ndarray]]:
-    """The ending of each leg's names, and its days at most."""
+    """Yield each leg's name suffix, such as `_2`, and its longest time of flight in days."""
     timed = (pair for pair in pairwise(planned) if not pair[1].key.startswith("stay"))
     for k, (start, end) in enumerate(timed, 1):
         days = (end.dates.last - start.dates.first) / SECONDS_PER_DAY
         if days <= 0.0 and end.key.startswith("date"):
             raise StudyError(
-                "this is not after the start of its leg. Give a later date.", ("inputs", end.key)
+                "this date is not after the start of its leg. Give a later date.",
+                ("inputs", end.key),
             )
         yield f"_{k}", inputs.get(f"time_of_flight_{k}", np.array(days))
 
 
 def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.ndarray:
+    """Return the indices of the bodies that leg k reaches. A resonant leg returns to its start."""
     key = f"to_{k}"
     if f"resonance_{k}" not in inputs:
         if key not in inputs:
@@ -82,46 +86,50 @@ def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.n
         return inputs[key]
     if np.any(inputs.get(key, left) != left):
         raise StudyError(
-            "a resonant leg returns to the body that it left. Name that, or leave out `to`.",
+            "a resonant leg returns to the body that it left. Name that body, or leave out `to`.",
             ("inputs", key),
         )
     for index in np.unique(left).astype(int):
         if not np.isfinite(targets.years[index]):
             raise StudyError(
-                f"the year of {targets.members[index].body.name} is not known. Give this leg a "
-                "time_of_flight instead.",
+                f"the orbital period of {targets.members[index].body.name} is not known. Give this "
+                "leg a time_of_flight instead.",
                 ("inputs", f"resonance_{k}"),
             )
     return left
 
 
 def _check_resonance(inputs: Values, k: int, count: int) -> None:
-    """What it lacks must come from the legs that flybys join it to."""
+    """Check that resonant leg k's v∞ and crank angle are determined.
+
+    Whichever of them the leg does not give must follow from the legs joined to it by flybys.
+    """
     stays = [0, *(j for j in range(1, count) if f"stay_{j}" in inputs), count]
     joined = range(max(j for j in stays if j < k) + 1, min(j for j in stays if j >= k) + 1)
     if f"v_inf_{k}" in inputs and f"crank_{k}" not in inputs and k > joined[0]:
         raise StudyError(
-            "after a flyby, a resonant leg chooses its crank only at the speed with which it "
-            "arrived. Remove this, or give it a `crank` too.",
+            "after a flyby, a resonant leg's crank angle can be chosen only if the leg keeps the "
+            "incoming excess speed. Remove its v_inf, or give it a `crank` too.",
             ("inputs", f"v_inf_{k}"),
         )
     if all(f"resonance_{j}" in inputs for j in joined):
         for key in ("v_inf", "crank"):
             if not any(f"{key}_{j}" in inputs for j in joined):
                 raise StudyError(
-                    f"no flyby joins this to a Lambert leg, so nothing settles its {key}. Give it "
-                    "`v_inf` and `crank`.",
+                    "no flyby joins this resonant leg to a Lambert leg, so nothing determines its "
+                    f"{key}. Give it `v_inf` and `crank`.",
                     ("inputs", f"resonance_{k}"),
                 )
 
 
 def _check_gravity(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:
+    """Reject a flyby of a massless body, and note orbit altitudes given for a stay at one."""
     for index in (index for index in np.unique(body).astype(int) if not targets.mu[index]):
         name = targets.members[index].body.name
         if f"stay_{k}" not in inputs:
             raise StudyError(
-                f"{name} has no gravity, so a flyby cannot turn there. Give it `mu` and `radius`, "
-                "or give this leg a `stay`.",
+                f"{name} has no gravity, so a flyby there cannot turn the path. Give it `mu` and "
+                "`radius`, or give this leg a `stay`.",
                 ("inputs", f"to_{k}"),
             )
         for idle in inputs.keys() & {f"altitude_{k}", f"apoapsis_altitude_{k}"}:
@@ -137,6 +145,7 @@ def _note_usual_floor(targets: Targets, body: np.ndarray, inputs: Values, k: int
 
 
 def note_usual_floor(body: Body, encounter: str, fix: str) -> None:
+    """Warn that the default altitude of 300 km is inside a giant planet's rings."""
     if (planet := planet_of(body.name)) in _RINGS:
         note(
             f"{encounter} may come down to the default of 300 km at {planet.title()}, which is "
@@ -146,7 +155,10 @@ def note_usual_floor(body: Body, encounter: str, fix: str) -> None:
 
 
 def _after(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The earliest and latest: of each cell, or of all once they are too many."""
+    """Add `days` to the (earliest, latest) dates, which are in seconds.
+
+    The dates are kept for each cell, until there are so many that only the overall range is kept.
+    """
     (early, late), delay = dates, days * SECONDS_PER_DAY
     if math.prod(np.broadcast_shapes(early.shape, delay.shape)) > _MOST_DATES:
         return np.array(early.min() + delay.min()), np.array(late.max() + delay.max())

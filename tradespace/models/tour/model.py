@@ -1,4 +1,4 @@
-"""A tour: a trajectory of any number of legs, each with outputs whose names end in its number."""
+"""The `tour` model's function and declaration. A leg's outputs end in its number, as `date_2`."""
 
 from functools import cache
 from itertools import pairwise
@@ -18,10 +18,10 @@ from tradespace.trajectories.legs import SolvedLeg, later
 
 
 def tour(given: Any, setting: Setting) -> Record:
-    """Legs between bodies, with a powered flyby or a stay between each and the next."""
+    """A trajectory of several legs between bodies, joined by powered flybys or stays."""
     trajectory = solved(setting, given, tour_records.legs_of)
     outputs = outputs_of(trajectory, given, setting)
-    # Nothing times the first speed is NaN where there is no transfer.
+    # The sum starts from 0 × v∞, so that it is NaN where there is no transfer.
     outputs["powered_dv"] = sum((f.powered_dv for f in trajectory.flybys), 0.0 * outputs["v_inf"])
     for k, (one, other) in enumerate(pairwise(trajectory.legs), 1):
         met = trajectory.junctions[k - 1]._asdict() | {"date": _planned_end(one)}
@@ -41,13 +41,16 @@ def tour(given: Any, setting: Setting) -> Record:
 
 
 def _planned_end(leg: SolvedLeg) -> float:
-    """A leg's date is the one that the study plans, even where an integrated flyby is shifted."""
+    """Return the leg's end date as the study plans it, before any shift of an integrated flyby."""
     return later(leg.end_date, -leg.path.shift) if leg.path else leg.end_date
 
 
 @cache
 def with_legs(count: int) -> Model:
-    """With none, it is the model as listings show it, with k for a leg's number."""
+    """Build the tour model for `count` legs.
+
+    A count of 0 gives the generic form shown in help, with k in place of a leg's number.
+    """
     return Model(
         tour,
         records=tour_records.records(count),

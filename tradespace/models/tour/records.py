@@ -1,4 +1,4 @@
-"""A tour's inputs and outputs. Each leg has its own, whose names end in its number."""
+"""The declarations of a tour's inputs and outputs. A leg's names end in its number."""
 
 from functools import cache
 from typing import Annotated, Any
@@ -16,6 +16,7 @@ MOST_LEGS = 20
 
 
 def legs_of(setting: Setting, given: Record) -> list[Leg]:
+    """Gather a tour's numbered inputs into one `Leg` for each leg."""
     return [
         Leg._make(vars(given).get(f"{name}_{k}") for name in Leg._fields)
         for k in range(1, setting.legs + 1)
@@ -111,14 +112,17 @@ class _Sums(Record):
 
 
 def _numbers(count: int) -> list[int | str]:
+    """List the leg numbers from 1, or just k for the generic model of 0 legs."""
     return list(range(1, count + 1)) or ["k"]
 
 
 def _encounters(count: int) -> list[int | str]:
+    """List the numbers of the legs that end in a flyby or a stay: all but the last."""
     return _numbers(count)[:-1] if count else ["k"]
 
 
 def _fields(quantities: dict[str, Quantity], k: int | str, *heading: str) -> dict[str, Any]:
+    """Build the record annotations of these quantities for leg k."""
     numbered = {
         f"{name}_{k}": each.but(
             description=each.description.format(k=k), needs=each.needs.format(k=k)
@@ -130,6 +134,7 @@ def _fields(quantities: dict[str, Quantity], k: int | str, *heading: str) -> dic
 
 @cache
 def records(count: int) -> tuple[type[Record], type[Record]]:
+    """Build the input and output record classes for a tour of `count` legs."""
     inputs: dict[str, Any] = {}
     outputs: dict[str, Any] = {}
     for k in _numbers(count):
@@ -157,6 +162,7 @@ def rules(count: int) -> tuple[OneOf, ...]:
 
 
 def flown_outputs(count: int) -> tuple[str, ...]:
+    """List the outputs that an integrated tour adds to its defaults."""
     corrections = (f"correction_dv_{k}" for k in _numbers(count))
     shifts = (f"date_shift_{k}" for k in _encounters(count))
     return (*integrated.USUAL, "correction_dv", *corrections, *shifts)

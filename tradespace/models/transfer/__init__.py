@@ -1,1 +1,1 @@
-"""Routes between bodies, and the porkchop, which is the route of one leg."""
+"""Code that the transfer models share, and the `porkchop` model, which has a single leg."""

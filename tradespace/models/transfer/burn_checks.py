@@ -1,4 +1,4 @@
-"""What a study must meet, or be told, about its legs' burns and revolutions."""
+"""Checks of the inputs for a leg's deep-space burns and revolutions."""
 
 from collections.abc import Collection, Mapping
 
@@ -10,7 +10,7 @@ from tradespace.models.declaration import Setting
 
 
 def usual_margin(setting: Setting) -> float:
-    """In days."""
+    """Return the default `dsm_margin` in days: 10 about the Sun, and less about a planet."""
     return 10.0 * pace_of(setting.body)
 
 
@@ -20,7 +20,10 @@ def check_burns(
     written: Collection[str],
     legs: Mapping[str, np.ndarray],
 ) -> None:
-    """`legs` has the days that each may last, by the ending of its inputs' names."""
+    """Check each leg's `deep_space_burns`, `branch` and room for a burn.
+
+    `legs` maps the suffix of each leg's input names to its times of flight, in days.
+    """
     margin, burning = inputs.get("dsm_margin", np.array(usual_margin(setting))), False
     for ending, days in legs.items():
         allowed = inputs.get(key := f"deep_space_burns{ending}", np.zeros(1))
@@ -33,14 +36,14 @@ def check_burns(
         elif f"branch{ending}" in written and not np.any(inputs.get(f"revolutions{ending}", 0)):
             note(
                 f"branch{ending} changes nothing, since only an arc of one or more `revolutions` "
-                "has two."
+                "has two branches."
             )
         if not allowed.any():
             continue
         if f"resonance{ending}" in inputs:
             raise StudyError(
-                "a resonant leg is one conic, and cannot burn. For a return with a burn, give "
-                "this leg `to` and `time_of_flight` in place of `resonance`.",
+                "a resonant leg is one conic, and cannot include a burn. For a return with a "
+                "burn, give this leg `to` and `time_of_flight` in place of `resonance`.",
                 ("inputs", key),
             )
         leg, least = f"leg {ending[1:]}" if ending else "a transfer", 2.0 * margin.max()
@@ -51,5 +54,6 @@ def check_burns(
             )
     if "dsm_margin" in written and not burning:
         raise StudyError(
-            "dsm_margin needs deep_space_burns. Add that, or remove this.", ("inputs", "dsm_margin")
+            "dsm_margin needs deep_space_burns. Add that, or remove dsm_margin.",
+            ("inputs", "dsm_margin"),
         )

@@ -1,4 +1,4 @@
-"""The picture of a transfer's departure, which is the end that always has an orbit to draw."""
+"""The data for a picture of a transfer's departure, the end that always has an orbit to draw."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,11 +24,14 @@ _SHARED = ("c3", "altitude", "apoapsis_altitude", "safe_altitude", "transfer_apo
 
 
 def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
-    """It is drawn on the origin's equator."""
+    """Build the scene of the departure burn, in the origin's equatorial frame."""
     assert setting.targets is not None
     origin = next(t for t in setting.targets.members if t.body.name == values["origin"])
     if not (body := origin.body).mu:
-        raise StudyError("a porkchop's picture is of its departure. Give one planet as the origin.")
+        raise StudyError(
+            "a porkchop's picture shows the departure burn, which needs an origin with gravity. "
+            "Give one planet as the origin."
+        )
     if values.get("dynamics") == "integrated":
         return _integrated(setting, origin, values)
     rla, dla = values["rla"], values["dla"]
@@ -51,12 +54,13 @@ def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
 
 
 def _pole(setting: Setting, origin: Target, values: Mapping[str, Any]) -> np.ndarray:
+    """Return the origin's pole in ICRF at the departure date."""
     date = to_seconds(np.datetime64(values["departure"]))
     return states_of(Targets([origin], setting.body), 0, date)[6:]
 
 
 def _integrated(setting: Setting, origin: Target, values: Mapping[str, Any]) -> Scene:
-    """The conic through its first state."""
+    """Build an integrated transfer's scene from the osculating conic at its first state."""
     body = replace(origin.body, mu=mass_of(origin.body), pole=None)
     on_equator = Setting(replace(body, pole=tuple(_pole(setting, origin, values))))
     r, v = (to_equator(on_equator, vector_in(values, name)) for name in "rv")

@@ -1,4 +1,4 @@
-"""What a study may ask of the two ends of a transfer, and the checks of that."""
+"""The inputs for a transfer's two ends, departure and arrival, and their checks."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -62,6 +62,8 @@ _FLOWN = {"flown": True, "recent": True}
 
 
 class EndInputs(Record):
+    """The departure and arrival inputs that `porkchop` and `tour` share."""
+
     dsm_margin: Annotated[float | None, _MARGIN.but(recent=True)]
     max_c3: Annotated[
         float | None,
@@ -105,14 +107,15 @@ class EndInputs(Record):
     b_dot_r: Annotated[float | None, q.B_DOT_R.but(description="B·R at arrival", **_FLOWN)]
 
 
-# A B-plane target settles both the periapsis and the plane of the arrival.
+# A B-plane target determines both the periapsis and the plane of the arrival.
 RULES = tuple(
     OneOf(name, q.B_PLANE_TARGET, optional=True)
     for name in ("arrival_altitude", "b_plane_angle", "arrival_inclination")
 )
 
 
-# Without gravity, the first have no effect and the second no meaning. Arrival's have a prefix.
+# At a body with no gravity, `_ORBIT_SIZES` have no effect and `_ORBIT_ANGLES` are an error.
+# The arrival's inputs have the same names, with the prefix `arrival_`.
 _SIZES = (
     "altitude",
     "apoapsis_altitude",
@@ -137,9 +140,10 @@ _ANGLES = ("inclination", "periapsis_declination")
 def fastest_launch(
     setting: Setting, given: Mapping[str, np.ndarray], caps: Mapping[str, float]
 ) -> float:
-    """An excess speed that no departure with these inputs can pass, within these caps on outputs.
+    """Return an upper bound on the departure v∞, in km/s, for one set of inputs.
 
-    No burn adds more to the speed that the orbit would have at the surface than its own size.
+    `caps` holds upper limits on outputs, by name. A limit on Δv bounds v∞ because a burn can raise
+    the speed that the orbit would have at the body's surface by no more than its own Δv.
     """
     assert setting.targets is not None
     squares = [caps.get("c3", math.inf), caps.get("v_inf", math.inf) ** 2]
@@ -163,7 +167,7 @@ def fastest_launch(
 
 
 def lacking_for(setting: Setting, visited: Collection[str]) -> frozenset[str]:
-    """The outputs that mean nothing about a planet, or between Earth and the Moon."""
+    """Return the outputs that are undefined for a planet-centred or Earth-Moon transfer."""
     lunar = ("transfer_angle", "solar_longitude") * ("moon" in visited)
     return frozenset(lunar if is_sun(setting.body) else _OF_THE_SKY)
 
@@ -174,12 +178,15 @@ def check_ends(
     written: Collection[str],
     visits: Sequence[Visit],
 ) -> list[str]:
-    """Returns the outputs that these bodies and dates cannot have."""
+    """Check both ends' inputs, and return the outputs undefined for these bodies and dates."""
     assert setting.targets is not None
     setting.targets.check(visits)
     note_orbit_planes(setting.targets, visits, inputs)
     if not is_integrated(inputs) and np.any(inputs.get("max_c3", 0.0) < 0.0):
-        raise StudyError("a patched conic escapes, so make this 0 or more.", ("inputs", "max_c3"))
+        raise StudyError(
+            "max_c3 cannot be negative, since a patched-conic departure escapes. Give 0 or more.",
+            ("inputs", "max_c3"),
+        )
     origins, targets = (
         [setting.targets.members[index].body for index in visits[end].bodies] for end in (0, -1)
     )
@@ -192,9 +199,14 @@ def check_ends(
     burns = any(name.startswith("deep_space_burns") for name in written)
     _check_arrival(inputs, written, setting.legs > 1 or burns or "budget" in written)
     if setting.vehicles and "thrust_to_weight" in inputs:
-        note("thrust_to_weight changes no mass, since the vehicle's curve pays for departure.")
+        note(
+            "thrust_to_weight changes no mass, since the vehicle's performance curve already "
+            "includes the departure burn."
+        )
     if about_sun and setting.body.radius != BODIES["sun"].radius:
-        note("The Sun's radius changes no transfer: it only decides which are `impact`.")
+        note(
+            "The Sun's radius changes no transfer: it only decides which have the status `impact`."
+        )
     if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
     lacking = [*lacking_for(setting, [body.name for body in (*origins, *targets)])]
@@ -211,7 +223,10 @@ def _check_b_plane_target(targets: Sequence[Body], inputs: Mapping[str, np.ndarr
             ("inputs", "b_dot_t"),
         )
     for name in inputs.keys() & {"arrival_periapsis_declination", "entry_flight_path_angle"}:
-        raise StudyError(f"b_dot_t and b_dot_r settle {name}. Give them or it.", ("inputs", name))
+        raise StudyError(
+            f"b_dot_t and b_dot_r already determine {name}. Remove either them or {name}.",
+            ("inputs", name),
+        )
 
 
 def _check_end(
@@ -222,6 +237,8 @@ def _check_end(
     written: Collection[str],
     about_sun: bool,
 ) -> None:
+    """Check the orbit at one end. `prefix` starts its inputs' names; `burns` names its count."""
+
     def given(*names: str) -> list[str]:
         return [prefix + name for name in names if prefix + name in written]
 
@@ -230,12 +247,15 @@ def _check_end(
     fix = "give it `mu` and `radius`, or `gravity: true` beside a file that has them"
     if massless and (senseless := given(*_ANGLES, "transfer_apoapsis_altitude")):
         raise StudyError(
-            f"{massless[0]} is a small body with no gravity, which has no orbit about it. "
-            f"Remove this input, or {fix}.",
+            f"{massless[0]} is a small body with no gravity, so there is no orbit about it. Remove "
+            f"this input, or {fix}.",
             ("inputs", senseless[0]),
         )
     for name in given(*_ANGLES) if no_pole else ():
-        note(f"At {some(no_pole)}, {name} is on ICRF's equator, for want of a `pole`.")
+        note(
+            f"At {some(no_pole)}, {name} is measured from the ICRF equator, since no `pole` is "
+            "given."
+        )
     if massless and (idle := given(*_SIZES)):
         note(
             f"With no gravity at {some(massless)}, {' and '.join(idle)} changes nothing, and "
@@ -267,10 +287,15 @@ def _check_departure(
 def _check_arrival(
     inputs: Mapping[str, np.ndarray], written: Collection[str], other_burns: bool
 ) -> None:
+    """Check the capture's inputs, and note those that go unused when no cell captures.
+
+    `other_burns` says whether a burn other than the capture uses `specific_impulse`.
+    """
     if {"arrival_periapsis_declination", "arrival_burns"} <= inputs.keys():
         if "arrival_inclination" not in inputs:
             raise StudyError(
-                "with arrival_periapsis_declination, this needs arrival_inclination. Add that.",
+                "with arrival_periapsis_declination, arrival_burns needs arrival_inclination. Add "
+                "that.",
                 ("inputs", "arrival_burns"),
             )
         if "arrival_apoapsis_altitude" not in inputs:
@@ -282,9 +307,9 @@ def _check_arrival(
         burns = other_burns or np.any(mode == RENDEZVOUS)
         unused = ("arrival_",) if burns else ("arrival_", "specific")
         used = {"arrival_mode"}
-        if np.any(mode == RENDEZVOUS):  # the engine sets the burn's duration
+        if np.any(mode == RENDEZVOUS):  # The thrust still sets the burn's duration.
             used |= {"arrival_thrust", "arrival_thrust_to_weight"}
-        if is_integrated(inputs):  # the path is aimed, with a capture or without
+        if is_integrated(inputs):  # An integrated path is targeted even with no capture.
             used |= {"arrival_inclination", *["arrival_altitude"] * bool(np.any(mode == FLYBY))}
         idle = [n for n in written if n.startswith(unused) and n not in used]
         if idle:

@@ -1,4 +1,4 @@
-"""The outputs of any trajectory: its two ends, its totals and its statuses."""
+"""The outputs that every transfer model has: departure, arrival, totals and statuses."""
 
 from functools import reduce
 from typing import Annotated, Any
@@ -39,6 +39,7 @@ _OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 
 
 def outputs_of(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
+    """Return the outputs and statuses that `porkchop` and `tour` share, by name."""
     first = trajectory.legs[0]
     deep = [told["dsm_dv"] for told in map(burn_outputs, trajectory.legs) if told]
     found = {"dsm_dv": sum(deep[1:], deep[0]) if deep else None, **trajectory.statuses}
@@ -51,7 +52,7 @@ def outputs_of(trajectory: Trajectory, given: EndInputs, setting: Setting) -> di
 
 
 def _at_the_ends(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
-    """The outputs that do not depend on the shape of the legs."""
+    """Return the outputs for the two ends and the totals, whatever the kinds of leg between."""
     first, last = trajectory.legs[0], trajectory.legs[-1]
     leaving, arriving, end = first.leaving, last.arriving, last.end
     launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
@@ -90,10 +91,14 @@ def _at_the_ends(trajectory: Trajectory, given: EndInputs, setting: Setting) -> 
 
 
 def burn_outputs(leg: SolvedLeg) -> dict[str, Any]:
-    """The outputs of a leg that says whether it may burn in deep space."""
+    """Return a leg's deep-space manoeuvre (DSM) outputs, if it has a `deep_space_burns` input.
+
+    With two manoeuvres, `dsm_dv` is their sum, and `dsm_date` and `dsm_sun_distance` describe the
+    first that is made.
+    """
     if leg.leg.deep_space_burns is None:
         return {}
-    nothing = 0.0 * leg.leaving.energy.v_inf  # NaN where there is no transfer
+    nothing = 0.0 * leg.leaving.energy.v_inf  # This is NaN where there is no transfer.
     if not leg.burns:
         nothing *= leg.leg.deep_space_burns
         return _of_manoeuvre("", (nothing, NAN * nothing, NAN * nothing)) | {
@@ -119,7 +124,7 @@ def _of_manoeuvre(prefix: str, values: tuple[float, ...]) -> dict[str, Any]:
 
 
 def _earth(setting: Setting) -> MovingBody:
-    """On the dates of arrival, whether or not the trajectory goes there."""
+    """Return Earth's ephemeris over the arrival dates, whether or not the trajectory visits it."""
     earth = Target(PLANETS["earth"], Ephemeris(399, over_de440(setting.ephemeris)))
     visit = setting.visits[-1]._replace(bodies=np.zeros(1, int))
     return MovingBody(BodyTables(Targets([earth], BODIES["sun"]), [visit]), visit.role, 0.0)

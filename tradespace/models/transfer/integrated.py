@@ -1,4 +1,7 @@
-"""The outputs that only an integrated path has. Its angles are of the conics through its ends."""
+"""The outputs that only a numerically integrated trajectory has.
+
+Their angles are those of the osculating conics at the trajectory's first and last states.
+"""
 
 from typing import Annotated, Any
 
@@ -18,13 +21,16 @@ from tradespace.trajectories.trajectory import CORRECTION, Trajectory
 
 
 def _relative(node: Node, body: State) -> tuple[Vector, Vector]:
-    """A node's state relative to the body at its end. At a small body, the node is heliocentric."""
+    """Return a node's state relative to the body at its end of the trajectory.
+
+    A node at a planet is already relative to it, but one at a small body is heliocentric.
+    """
     centred = vectors.subtract(node.r, body.r), vectors.subtract(node.v, body.v)
     return chosen(is_equal(node.centre, SUN), centred, (node.r, node.v))
 
 
 def _plane(r: Vector, v: Vector, pole: Vector) -> tuple[float, float, float]:
-    """The orbit's inclination and RAAN, and the argument of latitude of r."""
+    """Return the inclination, RAAN and argument of latitude, in degrees, on the pole's equator."""
     up, normal = (
         vectors.into_frame(each, vectors.equator_node(pole), pole)
         for each in (vectors.scale(1.0 / vectors.norm(r), r), aiming.normal_of(r, v))
@@ -64,6 +70,7 @@ INTEGRATED = "dynamics: integrated"
 
 
 def _flown(quantity: Quantity) -> Quantity:
+    """Declare an output that exists only with `dynamics: integrated`."""
     return quantity.but(needs=INTEGRATED, recent=True, default=None)
 
 

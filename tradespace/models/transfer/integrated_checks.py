@@ -1,4 +1,4 @@
-"""What a transfer must meet to be integrated, as a map or as one cell's path."""
+"""Checks that a transfer can be numerically integrated, for a whole study or for one cell."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -16,7 +16,7 @@ from tradespace.models.transfer.end_inputs import ENTRY, RENDEZVOUS, V_INF
 
 Values = Mapping[str, np.ndarray]
 _NOTED_BULGE = 0.01  # km/s
-_LONGEST_LUNAR_FLIGHT = 1000.0  # days; the time to solve a cell grows with its flight
+_LONGEST_LUNAR_FLIGHT = 1000.0  # days. A cell's run time grows with its time of flight.
 _ONE_BURN = (
     *("raan", "argp", "orbit_epoch", "departure_burns", "transfer_apoapsis_altitude"),
     *("arrival_periapsis_declination", "arrival_burns", "arrival_transfer_apoapsis_altitude"),
@@ -24,10 +24,11 @@ _ONE_BURN = (
 
 
 def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
+    """Reject or note the bodies that the force model cannot represent."""
     if not is_sun(setting.body):
         raise StudyError(
-            f"a route about {setting.body.name} stays on conics, since the forces of an integrated "
-            "path hold no moon but Earth's."
+            f"a trajectory about {setting.body.name} stays on conics, since the force model of an "
+            "integrated path includes no moon but Earth's. Remove `dynamics`."
         )
     for target in targets:
         name, motion = target.body.name, target.motion
@@ -40,11 +41,14 @@ def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
             continue
         if not isinstance(motion, Ephemeris) or motion.own:
             raise StudyError(
-                f"an integrated path's planets all come from the ephemeris, and {name} has a "
-                "motion of its own here. Name it alone, or remove `dynamics`."
+                "an integrated path takes every planet from the ephemeris, but this study gives "
+                f"{name} a motion of its own. Give only its name, or remove `dynamics`."
             )
         if name == "earth_moon_barycenter":
-            raise StudyError("an integrated path feels Earth and the Moon apart. Name earth.")
+            raise StudyError(
+                "an integrated path treats Earth and the Moon as separate bodies. Name earth "
+                "instead of their barycentre."
+            )
         if planet_of(name) == "pluto":
             note(
                 "An integrated path takes Pluto and Charon as one mass, at their barycentre. That "
@@ -53,12 +57,12 @@ def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
 
 
 def check_burns(inputs: Values) -> None:
-    """Refuse an end that needs more than one tangential burn."""
+    """Reject ends that need more than one tangential burn, and incomplete entry conditions."""
     for name in (name for name in _ONE_BURN if name in inputs):
         if not (name.endswith("_burns") and np.all(inputs[name] == 1.0)):
             raise StudyError(
-                f"an integrated path has one tangential burn at each end, and chooses its node "
-                f"and its place, so it cannot use {name}. Remove that.",
+                "an integrated path has one tangential burn at each end, whose node and position "
+                f"are solved for, so it cannot use {name}. Remove that.",
                 ("inputs", name),
             )
     enters = np.any(inputs.get("arrival_mode", 0.0) == ENTRY)
@@ -69,13 +73,16 @@ def check_burns(inputs: Values) -> None:
         )
     if "entry_flight_path_angle" in inputs and not enters:
         raise StudyError(
-            "entry_flight_path_angle needs `arrival_mode: entry`. Add that, or remove this.",
+            "entry_flight_path_angle needs `arrival_mode: entry`. Add that, or remove the angle.",
             ("inputs", "entry_flight_path_angle"),
         )
 
 
 def note_oblate_ends(origins: Iterable[Body], targets: Iterable[Body], inputs: Values) -> None:
-    """J2 changes the speed at a low periapsis, and a conic there takes that for energy."""
+    """Warn where J2 noticeably changes the periapsis speed at either end.
+
+    The osculating conic there mistakes that change of speed for a change of orbital energy.
+    """
     for prefix, bodies in (("", origins), ("arrival_", targets)):
         for body in bodies if np.any(inputs.get("oblateness", 0.0)) else ():
             radius = body.radius + float(np.min(inputs.get(f"{prefix}altitude", 0.0)))
@@ -85,13 +92,14 @@ def note_oblate_ends(origins: Iterable[Body], targets: Iterable[Body], inputs: V
             if speed > _NOTED_BULGE:
                 note(
                     f"At {body.name}, J2 is worth up to {1e3 * speed:.0f} m/s at periapsis. C3 and "
-                    "the burn there are for osculating conics, so the orbit that is flown has "
-                    "another apoapsis. To price the burn for that apoapsis, leave out oblateness."
+                    "the burn there are for osculating conics, so the actual orbit has a "
+                    "different apoapsis. To get the Δv for the given apoapsis, leave out "
+                    "oblateness."
                 )
 
 
 def check_lunar(setting: Setting, inputs: Values) -> None:
-    """Refuse what a porkchop cannot do between Earth and the Moon."""
+    """Reject the inputs that a porkchop between Earth and the Moon cannot use."""
     assert setting.targets is not None
     members = setting.targets.members
     moon = np.array([is_sun(setting.body) and t.body.naif == 301 for t in members])
@@ -100,24 +108,29 @@ def check_lunar(setting: Setting, inputs: Values) -> None:
     lunar = moon[origins] | moon[targets]
     if np.any(lunar & ~(earth[origins] | earth[targets])):
         raise StudyError(
-            "a transfer joins the Moon to Earth alone. For another planet, name earth.", ("inputs",)
+            "a transfer can join the Moon to Earth alone. To or from another planet, name earth "
+            "instead of the Moon.",
+            ("inputs",),
         )
     if not lunar.any():
         return
     if not is_integrated(inputs):
         raise StudyError(
             "a transfer between Earth and the Moon is always integrated. Write `dynamics: "
-            "integrated` under `inputs`, or study the other bodies apart.",
+            "integrated` under `inputs`, or put the other bodies in a separate study.",
             ("inputs", *["dynamics"] * ("dynamics" in inputs)),
         )
     for name in ("revolutions", "motion", "deep_space_burns"):
         if name in inputs and np.any(inputs[name] != {"motion": 1.0}.get(name, 0.0)):
             raise StudyError(
-                "a lunar transfer is direct, in the sense that its inclination gives. Remove this.",
+                "a lunar transfer is direct, and its inclination sets its direction of motion. "
+                "Remove this input.",
                 ("inputs", name),
             )
     for body in (t.body for t in members if planet_of(t.body.name) not in BODIES):
-        raise StudyError(f"the Moon and {body.name} need different solvers. Study them apart.")
+        raise StudyError(
+            f"the Moon and {body.name} need different solvers. Put them in separate studies."
+        )
     if "b_dot_t" in inputs and moon[origins].any():
         raise StudyError(
             "a return from the Moon is on an ellipse, which has no B-plane. Give arrival_altitude.",
@@ -129,13 +142,14 @@ def check_lunar(setting: Setting, inputs: Values) -> None:
 def check_integrated(
     setting: Setting, inputs: Values, written: Collection[str], visits: Sequence[Visit]
 ) -> None:
-    """Refuse what an integrated study cannot do, if this is one."""
+    """Reject the inputs that an integrated study cannot use. A conic study always passes."""
     if not is_integrated(inputs):
         return
     assert setting.targets is not None
     if inputs["dynamics"].size > 1:
         raise StudyError(
-            "this is one choice for the whole study. Run each apart.", ("inputs", "dynamics")
+            "dynamics takes one value for the whole study. Run a separate study for each value.",
+            ("inputs", "dynamics"),
         )
     members = setting.targets.members
     left, reached = ([members[k].body for k in visits[end].bodies] for end in (0, -1))
@@ -148,8 +162,8 @@ def check_integrated(
             check_dates(setting.ephemeris, visit.dates)
     if "arrival_inclination" in inputs and "b_plane_angle" in written:
         note(
-            "With arrival_inclination, b_plane_angle only picks the nearer side of approach. "
-            "b_dot_t and b_dot_r give the aim that is flown."
+            "With arrival_inclination, b_plane_angle only picks the nearer side of approach. The "
+            "outputs b_dot_t and b_dot_r give the aim point achieved."
         )
 
 
@@ -167,6 +181,7 @@ def _check_lunar_flight(inputs: Values, lunar: np.ndarray) -> None:
 
 
 def _check_modes(inputs: Values, origins: Iterable[Body], targets: Iterable[Body]) -> None:
+    """Reject a departure or arrival mode that is defined at infinity, at an attracting body."""
     for name, mode, others, bodies in (
         ("departure_mode", V_INF, "orbit or launcher", origins),
         ("arrival_mode", RENDEZVOUS, "capture, flyby or entry", targets),

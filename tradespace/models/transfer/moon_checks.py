@@ -1,4 +1,4 @@
-"""Notes on moons whose orbits suggest a mistaken frame, or run against the transfer."""
+"""Warnings about the orbit planes of moons in a planet-centred transfer."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,14 +9,15 @@ from tradespace.bodies.moons import is_sun, north_of
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.errors import note
 
-_NEAR_EQUATOR = 5.0  # degrees; every other built-in moon is within this
-# The range of inclination to the planet's equator, in degrees, with a margin.
+_NEAR_EQUATOR = 5.0  # degrees. Every built-in moon not listed below is inclined less than this.
+# These moons' ranges of inclination to their planet's equator are in degrees, with a margin.
 _INCLINED = {"moon": (17.0, 30.0), "iapetus": (5.0, 25.0), "triton": (152.0, 162.0)}
 
 
 def note_orbit_planes(
     targets: Targets, visits: Sequence[Visit], inputs: Mapping[str, np.ndarray]
 ) -> None:
+    """Note a moon whose inclination suggests a wrong frame, or that orbits against the transfer."""
     if is_sun(centre := targets.centre):
         return
     motion = np.unique(inputs.get("motion", 1.0))
@@ -42,5 +43,5 @@ def note_orbit_planes(
             )
             note(
                 f"The orbit of {name} is {own}, inclined {tilt:.1f}°, and the transfer is {other}, "
-                f"so their speeds add. To fly in the moon's own sense, {fix}."
+                f"so their speeds add. To travel in the same direction as the moon, {fix}."
             )

@@ -1,4 +1,7 @@
-"""A Lambert arc between two bodies, priced from parking orbit to capture orbit."""
+"""The `porkchop` model: a single-leg transfer between two bodies.
+
+The leg is a Lambert arc, unless the study allows deep-space manoeuvres or asks for integration.
+"""
 
 from __future__ import annotations
 
@@ -30,13 +33,13 @@ from tradespace.trajectories.legs import Leg
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
-    """A transfer between two bodies on given dates, priced from parking orbit to capture."""
+    """A transfer between two bodies on given dates, with its Δv from parking orbit to capture."""
     trajectory = solved(setting, given, _plan)
     leg = trajectory.legs[0]
     assert leg.arc is not None
     angle, kind = leg.angle, 1.0 + whole_laps(leg.angle, 180.0) if leg.burns else leg.arc.type
     if leg.path:
-        blank = 0.0 * leg.leaving.energy.c3  # NaN where no path was found
+        blank = 0.0 * leg.leaving.energy.c3  # This is NaN where no path was found.
         lunar = is_equal(leg.path.first.centre, MOON) + is_equal(leg.path.last.centre, MOON)
         angle, kind = angle + blank, where(lunar, 1.0, kind) + blank
     own = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
@@ -49,6 +52,7 @@ def _plan(setting: Setting, given: Inputs) -> list[Leg]:
 
 
 def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
+    """List the bodies and dates at which the departure and the arrival need an ephemeris."""
     origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
     start = Visit("origin", origins, "departure", Needed(departure := inputs["departure"]))
     if "arrival" in inputs:

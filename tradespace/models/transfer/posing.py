@@ -1,4 +1,4 @@
-"""Turns a transfer model's inputs into a trajectory problem, and solves that."""
+"""Conversion of a transfer model's inputs into a trajectory `Problem`, and the call to solve it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -31,14 +31,15 @@ from tradespace.trajectories.solve import solve
 from tradespace.trajectories.trajectory import Trajectory
 
 LegsOf = Callable[[Setting, Any], list[Leg]]
-_ROUNDING = 1.0  # seconds, by which the ephemeris outlasts the dates
+_ROUNDING = 1.0  # seconds. The ephemeris extends this far past the dates, for rounding.
 _RATIOS = {"thrust": "thrust_to_weight", "arrival_thrust": "arrival_thrust_to_weight"}
 
 
 def solved(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
-    """The trajectory of the legs that `legs_of` reads from a model's inputs."""
+    """Pose and solve the trajectory whose legs `legs_of` reads from a model's inputs."""
     shared, values = setting.apart_from_cell(given)
-    # A thrust in newtons has a ratio only once the masses are known, which needs the manoeuvres.
+    # A thrust in newtons becomes a thrust-to-weight ratio only once the masses are known. They
+    # depend on the manoeuvres, so the optimiser is not given that ratio.
     for newtons in _RATIOS.keys() & values.keys():
         values.pop(_RATIOS[newtons], None)
     problem, switches = posed(setting, given, legs_of), {}
@@ -59,16 +60,19 @@ def solved(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
 def _posed_again(
     setting: Setting, record: type[Record], legs_of: LegsOf, values: dict[str, Any]
 ) -> Problem:
+    """Pose the problem from named values, so that an optimiser can trace it on its own symbols."""
     return posed(setting.of_cell(values), record.given(values), legs_of)
 
 
 def _bounds(setting: Setting, values: dict[str, Any], variables: Variables) -> Sequence[Bound]:
+    """Trace the study's constraints with the trajectory's variables held at these values."""
     assert setting.constraints is not None
     fixed = replace(setting, variables=variables, constraints=None, integrated=OUTCOME in variables)
     return setting.constraints(fixed, values)
 
 
 def posed(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
+    """Build the trajectory problem from a model's inputs, without solving it."""
     assert setting.tables is not None
     legs = legs_of(setting, given)
     roles = [f"to_{k}" for k in range(1, setting.legs + 1)] or ["target"]
@@ -97,6 +101,7 @@ def _given_or(value: float | None, otherwise: float) -> float:
 
 
 def _solar_system(setting: Setting) -> SolarSystem:
+    """Build the force model over the study's dates, allowing for shifts of a tour's flybys."""
     assert setting.targets is not None
     margin = _ROUNDING + MOST_SHIFT * (setting.legs > 1)
     first = min(visit.dates.first for visit in setting.visits) - margin
@@ -106,6 +111,7 @@ def _solar_system(setting: Setting) -> SolarSystem:
 
 
 def _departure(given: EndInputs, span: Span) -> End:
+    """Describe the departure, with the parking orbit precessed by J2 from any `orbit_epoch`."""
     raan, argp, mode = given.raan, given.argp, given.departure_mode
     if given.orbit_epoch is not None:
         body, high = span.origin, _given_or(given.apoapsis_altitude, given.altitude)
