@@ -41,13 +41,13 @@ def __getattr__(name: str) -> Any:
     if name in ("kernels", "plots"):
         return importlib.import_module(f"tradespace.{name}")
     if name in __all__:
-        found = getattr(importlib.import_module("tradespace.api"), name)
+        attribute = getattr(importlib.import_module("tradespace.api"), name)
     elif not name.startswith("_") and name in _models():
-        found = importlib.import_module("tradespace.api").model_function(_models()[name])
+        attribute = importlib.import_module("tradespace.api").model_function(_models()[name])
     else:
         raise AttributeError(f"module 'tradespace' has no attribute '{name}'")
-    globals()[name] = found
-    return found
+    globals()[name] = attribute
+    return attribute
 
 
 def __dir__() -> list[str]:

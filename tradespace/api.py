@@ -66,9 +66,9 @@ def run(
     is the most cells in one task. None of those three changes a computed value.
     """
     executor = _executor(threads, client)
-    plan = prepare(read_study(study), _count("chunk_cells", chunk_cells))
+    plan = prepare(read_study(study), _positive_integer("chunk_cells", chunk_cells))
     if out is None:
-        return _collected(plan, executor)
+        return _run_in_memory(plan, executor)
     from tradespace.jobs.stream import Job
 
     job = Job.begin(plan, Path(out), overwrite)
@@ -173,15 +173,15 @@ def trajectory(
     source = study_behind(dataset, study)
     model_behind(dataset)
     cell = Cell(best_cell(cut_at(dataset, at or {})), source)
-    flown = report.trajectory_of(cell, epoch, dynamics)
+    cell_path = report.trajectory_of(cell, epoch, dynamics)
     if cell.status != "ok":
         note(f"This cell is not feasible: its status is {cell.status}.")
-    states, counts = report.states(flown, step, duration)
+    states, counts = report.states(cell_path, step, duration)
     if path is not None:
         check_destination(
             Path(path), Path(result) if isinstance(result, str | Path) else None, overwrite
         )
-        report.write(cell, flown, states, counts, Path(path))
+        report.write(cell, cell_path, states, counts, Path(path))
     return states
 
 
@@ -222,7 +222,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         bodies = {name: value for name, value in given.items() if name in targets}
         inputs = given | from_mapping(bodies).data
         source = Document(from_mapping(study).data | {"inputs": inputs})
-        return _collected(plan_for(resolve(source, add_arrays)), _executor(threads, None))
+        return _run_in_memory(plan_for(resolve(source, add_arrays)), _executor(threads, None))
 
     names = (*(n for n in model.input_by_name if not n.endswith("_k")), *options, "threads")
     function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
@@ -244,7 +244,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
     return function
 
 
-def _collected(plan: Plan, executor: Executor) -> "xr.Dataset":
+def _run_in_memory(plan: Plan, executor: Executor) -> "xr.Dataset":
     """Run a plan in memory, and warn about results that could mislead."""
     dataset = collect(plan, executor)
     if plan.study.may_mislead:
@@ -256,7 +256,7 @@ def _collected(plan: Plan, executor: Executor) -> "xr.Dataset":
 
 def _executor(threads: int | None, client: Any) -> Executor:
     if client is None:
-        return Threads(_count("threads", threads) or available())
+        return Threads(_positive_integer("threads", threads) or available())
     if not hasattr(client, "nthreads"):
         raise StudyError("client= takes a dask.distributed Client. Pass Client(address).")
     from tradespace.jobs.cluster import Dask
@@ -264,7 +264,7 @@ def _executor(threads: int | None, client: Any) -> Executor:
     return Dask(client)
 
 
-def _count(name: str, value: int | None) -> int | None:
+def _positive_integer(name: str, value: int | None) -> int | None:
     """Check that an optional argument is a positive integer, and return it."""
     if value is not None and not (isinstance(value, numbers.Integral) and value >= 1):
         raise StudyError(f"{name}={value!r} is impossible. Give a whole number, 1 or more.")

@@ -38,7 +38,7 @@ def at(*key: str | int) -> Iterator[None]:
         raise
 
 
-_listeners: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _quiet = ContextVar("quiet", default=False)
 
 
@@ -47,8 +47,8 @@ def note(message: str) -> None:
 
     The note is also recorded, once, by each enclosing block that collects notes.
     """
-    for heard in _listeners.get():
-        heard += [message] * (message not in heard)
+    for notes in _collectors.get():
+        notes += [message] * (message not in notes)
     if not _quiet.get():
         tell(message)
 
@@ -64,23 +64,23 @@ def tell(message: str) -> None:
 @contextmanager
 def listening() -> Iterator[list[str]]:
     """Collect the notes that this thread makes inside the block. They are still logged."""
-    heard: list[str] = []
-    token = _listeners.set((*_listeners.get(), heard))
+    notes: list[str] = []
+    token = _collectors.set((*_collectors.get(), notes))
     try:
-        yield heard
+        yield notes
     finally:
-        _listeners.reset(token)
+        _collectors.reset(token)
 
 
 @contextmanager
 def quietly() -> Iterator[list[str]]:
     """Collect the notes made inside the block, hiding them from the log and from outer blocks."""
-    heard: list[str] = []
-    tokens = _listeners.set((heard,)), _quiet.set(True)
+    notes: list[str] = []
+    tokens = _collectors.set((notes,)), _quiet.set(True)
     try:
-        yield heard
+        yield notes
     finally:
-        _listeners.reset(tokens[0])
+        _collectors.reset(tokens[0])
         _quiet.reset(tokens[1])
 
 

@@ -95,8 +95,10 @@ def vector(
     name: str, unit: str, description: str, needs: str = "", recent: bool = False
 ) -> tuple[Quantity, ...]:
     """Declare the x, y and z components of a vector."""
-    about = Quantity(unit, description, needs=needs, recent=recent)
-    return tuple(about.but(description=f"{description}, {n[-1]}", name=n) for n in components(name))
+    template = Quantity(unit, description, needs=needs, recent=recent)
+    return tuple(
+        template.but(description=f"{description}, {n[-1]}", name=n) for n in components(name)
+    )
 
 
 STATUS = Quantity("", "the flag that raises the status of this name")
@@ -118,8 +120,8 @@ class Record:
     """
 
     def __init__(self, **values: Any) -> None:
-        if faulty := values.keys() ^ _fields(cast(type, type(self))).keys():
-            raise TypeError(f"{type(self).__name__} takes each of its fields once: {faulty}.")
+        if mismatched := values.keys() ^ _fields(cast(type, type(self))).keys():
+            raise TypeError(f"{type(self).__name__} takes each of its fields once: {mismatched}.")
         vars(self).update(values)
 
     @classmethod
@@ -142,16 +144,16 @@ class Record:
 @lru_cache(maxsize=64)
 def _fields(record: type) -> dict[str, tuple[str, tuple[Quantity, ...]]]:
     """Map each field of a record to its report heading and its quantities (one, or three)."""
-    found, heading = {}, ""
+    fields, heading = {}, ""
     for name, hint in get_type_hints(record, include_extras=True).items():
-        *headings, about = hint.__metadata__
+        *headings, declared = hint.__metadata__
         heading = headings[0] if headings else heading
-        quantities = about if isinstance(about, tuple) else (about.but(name=name),)
-        found[name] = (
-            "status" if about in (STATUS, ADDED_STATUS, LATE_STATUS) else heading,
+        quantities = declared if isinstance(declared, tuple) else (declared.but(name=name),)
+        fields[name] = (
+            "status" if declared in (STATUS, ADDED_STATUS, LATE_STATUS) else heading,
             quantities,
         )
-    return found
+    return fields
 
 
 class OneOf:
@@ -279,7 +281,7 @@ class Model:
     visits: Callable[[Setting, Mapping[str, np.ndarray]], Iterable[Visit]] | None = None
     flown_outputs: tuple[str, ...] = ()
     lunar: bool = False
-    hides_flown: bool = False
+    hides_integrated_inputs: bool = False
 
     @property
     def name(self) -> str:
@@ -296,8 +298,8 @@ class Model:
 
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
-        every = (q for _, quantities in _fields(self._records[0]).values() for q in quantities)
-        return tuple(q for q in every if not (q.flown and self.hides_flown))
+        declared = (q for _, quantities in _fields(self._records[0]).values() for q in quantities)
+        return tuple(q for q in declared if not (q.flown and self.hides_integrated_inputs))
 
     @cached_property
     def on_conics(self) -> "Model":
@@ -305,7 +307,7 @@ class Model:
 
         A table of cases is read against this, so that a column with such a name is only a label.
         """
-        return replace(self, hides_flown=True)
+        return replace(self, hides_integrated_inputs=True)
 
     @cached_property
     def outputs(self) -> dict[str, tuple[Quantity, ...]]:
@@ -345,8 +347,8 @@ class Model:
     @cached_property
     def reserved(self) -> frozenset[str]:
         """The names that a study may not use for its own labels or expressions."""
-        every = (*self.inputs, *self.output_by_name.values())
-        return frozenset(quantity.name for quantity in every if not quantity.recent)
+        declared = (*self.inputs, *self.output_by_name.values())
+        return frozenset(quantity.name for quantity in declared if not quantity.recent)
 
     def apply(self, setting: Setting, values: Mapping[str, Any]) -> Applied:
         """Call the function on symbols, and return its results by name and any trajectory.
@@ -360,8 +362,8 @@ class Model:
             if (value := getattr(results, name)) is not None and name not in setting.lacking:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
-        found = {q.name: flat[q.name] for q in self.inputs if q.flown and q.name in flat}
-        return flat | dict(values) | found, getattr(results, "trajectory", None)
+        achieved = {q.name: flat[q.name] for q in self.inputs if q.flown and q.name in flat}
+        return flat | dict(values) | achieved, getattr(results, "trajectory", None)
 
     def covering(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
         """Complete a setting with what depends on the input arrays, such as ephemeris tables."""

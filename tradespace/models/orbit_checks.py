@@ -23,7 +23,7 @@ def check_burns(inputs: Mapping[str, np.ndarray], count: str, apoapsis: str) -> 
     return three
 
 
-def note_loose_angles(inputs: Mapping[str, np.ndarray]) -> None:
+def note_ineffective_angles(inputs: Mapping[str, np.ndarray]) -> None:
     """Note an angle that cannot affect Δv, because the orbit has no apse line or no node."""
     apse = next((name for name in ("argp", "periapsis_declination") if name in inputs), None)
     if "apoapsis_altitude" not in inputs:
@@ -42,7 +42,7 @@ def note_loose_angles(inputs: Mapping[str, np.ndarray]) -> None:
         )
 
 
-def note_idle_floor(name: str, can_dip: object) -> None:
+def note_unused_safe_altitude(name: str, can_dip: object) -> None:
     """Note that the safe altitude `name` has no effect, unless the burn can lower the path."""
     if not can_dip:
         note(f"{name} does not change Δv here, since this burn never takes the spacecraft lower.")

@@ -37,9 +37,9 @@ class Cone:
     def of(cls, mu: float, radius: float, c3: float, rla: float, dla: float, sense: int) -> "Cone":
         """Build the LPIP for a periapsis radius; `sense` is +1 to depart and −1 to arrive."""
         ra, dec = np.radians([rla, dla])
-        along = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
-        excess = radius * max(c3, 0.0) / mu
-        return cls(-sense * along, float(np.degrees(np.arccos(1.0 / (1.0 + excess)))))
+        asymptote = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+        e_minus_one = radius * max(c3, 0.0) / mu
+        return cls(-sense * asymptote, float(np.degrees(np.arccos(1.0 / (1.0 + e_minus_one)))))
 
     def ring(self) -> np.ndarray:
         """Return unit vectors round the circle, one for each degree, with shape (361, 3)."""

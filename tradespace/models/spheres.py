@@ -12,36 +12,36 @@ from tradespace.models.declaration import Setting
 
 Values = Mapping[str, np.ndarray]
 _ALTITUDES = ("altitude", "apoapsis_altitude", "transfer_apoapsis_altitude")
-_USUAL_STAY = 300.0  # km
+_DEFAULT_STAY_ALTITUDE = 300.0  # km
 
 
 def note_wide_orbits(setting: Setting, inputs: Values) -> None:
     """Note a parking, capture or stay orbit that reaches beyond its body's SOI."""
     if (targets := setting.targets) is None or not setting.visits:
         centres = setting.bodies or (setting.body,)
-        heights = {name: inputs[name] for name in _ALTITUDES if name in inputs}
-        which = inputs.get("body", np.zeros(1))
-        _note_orbit("The orbit", heights, centres, which, lambda k: sphere_of(centres[k]))
+        altitudes = {name: inputs[name] for name in _ALTITUDES if name in inputs}
+        body_index = inputs.get("body", np.zeros(1))
+        _note_orbit("The orbit", altitudes, centres, body_index, lambda k: sphere_of(centres[k]))
         return
     first, last = setting.visits[0], setting.visits[-1]
     orbits = [
-        ("The parking orbit", first, _end_heights(inputs, "", "departure_mode")),
-        ("The capture orbit", last, _end_heights(inputs, "arrival_", "arrival_mode")),
+        ("The parking orbit", first, _end_altitudes(inputs, "", "departure_mode")),
+        ("The capture orbit", last, _end_altitudes(inputs, "arrival_", "arrival_mode")),
     ]
     for visit in (visit for visit in setting.visits if visit.key.startswith("stay_")):
         k = visit.key.removeprefix("stay_")
-        heights = {f"altitude_{k}": np.array(_USUAL_STAY)}
-        heights |= {name: inputs[name] for n in _ALTITUDES if (name := f"{n}_{k}") in inputs}
-        orbits.append((f"The orbit of stay {k}", visit, heights))
+        altitudes = {f"altitude_{k}": np.array(_DEFAULT_STAY_ALTITUDE)}
+        altitudes |= {name: inputs[name] for n in _ALTITUDES if (name := f"{n}_{k}") in inputs}
+        orbits.append((f"The orbit of stay {k}", visit, altitudes))
     bodies = [target.body for target in targets.members]
-    for orbit, visit, heights in orbits:
-        sphere = partial(targets.sphere, epoch=visit.dates.first)
+    for orbit, visit, altitudes in orbits:
+        soi_radius = partial(targets.sphere, epoch=visit.dates.first)
         # A search of sequences has no input that names the body, so the visit supplies it.
-        which = inputs.get(visit.role, visit.bodies)
-        _note_orbit(orbit, heights, bodies, which, sphere)
+        body_index = inputs.get(visit.role, visit.bodies)
+        _note_orbit(orbit, altitudes, bodies, body_index, soi_radius)
 
 
-def _end_heights(inputs: Values, prefix: str, mode: str) -> dict[str, np.ndarray]:
+def _end_altitudes(inputs: Values, prefix: str, mode: str) -> dict[str, np.ndarray]:
     """Return the altitudes of one end's orbit, with −∞ in the cells that have no orbit there."""
     in_orbit = inputs.get(mode, 0.0) == 0.0
     names = (prefix + name for name in _ALTITUDES if prefix + name in inputs)
@@ -50,25 +50,25 @@ def _end_heights(inputs: Values, prefix: str, mode: str) -> dict[str, np.ndarray
 
 def _note_orbit(
     orbit: str,
-    heights: Values,
+    altitudes: Values,
     bodies: Sequence[Body],
-    which: np.ndarray,
-    sphere: Callable[[int], float],
+    body_index: np.ndarray,
+    soi_radius: Callable[[int], float],
 ) -> None:
     """Note the bodies whose SOI this orbit leaves.
 
     `body_index` is each cell's index into `bodies`, and `soi_radius` maps such an index to km.
     """
-    found: dict[int, tuple[float, str]] = {}
-    for name, values in heights.items():
-        for index, height in _highest(values, which, bodies).items():
-            radius = bodies[index].radius + height
-            if radius > max(sphere(index), found.get(index, (0.0, ""))[0]):
-                found[index] = radius, name
-    if not found:
+    outside: dict[int, tuple[float, str]] = {}
+    for name, values in altitudes.items():
+        for index, altitude in _max_altitudes(values, body_index, bodies).items():
+            radius = bodies[index].radius + altitude
+            if radius > max(soi_radius(index), outside.get(index, (0.0, ""))[0]):
+                outside[index] = radius, name
+    if not outside:
         return
-    first, *others = found
-    body, (radius, name), limit = bodies[first], found[first], sphere(first)
+    first, *others = outside
+    body, (radius, name), limit = bodies[first], outside[first], soi_radius(first)
     fix = f"Keep {name} under {_km(limit - body.radius)}."
     if limit <= body.radius:
         fix = f"That sphere lies inside {body.name}, so treat it as a rendezvous, with no orbit."
@@ -80,16 +80,18 @@ def _note_orbit(
     )
 
 
-def _highest(heights: np.ndarray, which: np.ndarray, bodies: Sequence[Body]) -> dict[int, float]:
+def _max_altitudes(
+    altitudes: np.ndarray, body_index: np.ndarray, bodies: Sequence[Body]
+) -> dict[int, float]:
     """Return the greatest altitude at each body that has gravity, by the body's index."""
-    if which.ndim == heights.ndim:
-        apart = tuple(axis for axis, size in enumerate(which.shape) if size == 1)
-        heights = heights.max(axis=apart, keepdims=True)
+    if body_index.ndim == altitudes.ndim:
+        same_body_axes = tuple(axis for axis, size in enumerate(body_index.shape) if size == 1)
+        altitudes = altitudes.max(axis=same_body_axes, keepdims=True)
     else:
-        heights = heights.max()
-    indices, heights = np.broadcast_arrays(which.astype(int), heights)
+        altitudes = altitudes.max()
+    indices, altitudes = np.broadcast_arrays(body_index.astype(int), altitudes)
     highest = np.full(len(bodies), -np.inf)
-    np.maximum.at(highest, indices.ravel(), heights.ravel())
+    np.maximum.at(highest, indices.ravel(), altitudes.ravel())
     visited = np.flatnonzero(highest > -np.inf).tolist()
     return {k: float(highest[k]) for k in visited if bodies[k].mu}
 

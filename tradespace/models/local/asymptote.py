@@ -53,12 +53,12 @@ class Centre(NamedTuple):
     @classmethod
     def of(cls, setting: Setting) -> "Centre":
         bodies = setting.bodies or (setting.body,)
-        mu, radius = _of_each(setting, [(body.mu, body.radius) for body in bodies], "mu radius")
+        mu, radius = _per_body(setting, [(body.mu, body.radius) for body in bodies], "mu radius")
         poles = [pole_of(replace(setting, body=body)).tolist() for body in bodies]
         if all(z > 0.0 and not (x or y) for x, y, z in poles):
             return cls(mu, radius, None)
         rows = [(*pole, _is_precessed(body)) for pole, body in zip(poles, bodies, strict=True)]
-        x, y, z, precessed = _of_each(setting, rows, "pole_x pole_y pole_z precessed")
+        x, y, z, precessed = _per_body(setting, rows, "pole_x pole_y pole_z precessed")
         return cls(mu, radius, (vectors.equinox_of((x, y, z), precessed), (x, y, z)))
 
 
@@ -66,7 +66,7 @@ def rotation_rate_of(setting: Setting) -> float | None:
     """Return the body's rotation rate in degrees a day, or None if any of the bodies lacks one."""
     rates = [body.rotation_rate for body in setting.bodies or (setting.body,)]
     known = [(rate,) for rate in rates if rate is not None]
-    return _of_each(setting, known, "rotation_rate")[0] if len(known) == len(rates) else None
+    return _per_body(setting, known, "rotation_rate")[0] if len(known) == len(rates) else None
 
 
 def _is_precessed(body: Body) -> bool:
@@ -78,7 +78,7 @@ def _is_precessed(body: Body) -> bool:
     return body.name == "earth" and body.pole is None
 
 
-def _of_each(setting: Setting, rows: Sequence[Sequence[float]], names: str) -> Sequence[Any]:
+def _per_body(setting: Setting, rows: Sequence[Sequence[float]], names: str) -> Sequence[Any]:
     """Select each cell's constants from `rows`, which has one row for each central body."""
 
     def by_body(index: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -97,7 +97,7 @@ class Asymptote(NamedTuple):
     """
 
     energy: Energy
-    written: Direction
+    as_given: Direction
     direction: Direction
     undefined: float | None
     centre: Centre
@@ -105,20 +105,20 @@ class Asymptote(NamedTuple):
     @classmethod
     def of(cls, given: AsymptoteInputs, centre: Centre) -> "Asymptote":
         if (vector := given.v_inf_vector) is not None:
-            energy, written = Energy.of_speed(vectors.norm(vector)), Direction.of(vector)
+            energy, as_given = Energy.of_speed(vectors.norm(vector)), Direction.of(vector)
         else:
-            energy, written = (
+            energy, as_given = (
                 energy_of(given.c3, given.v_inf),
                 Direction(one(given.rla), one(given.dla)),
             )
-        direction, undefined = written, None if vector is None else vectors.is_zero(vector)
+        direction, undefined = as_given, None if vector is None else vectors.is_zero(vector)
         if centre.axes is not None:
             direction = Direction.of(
-                vectors.into_frame(vectors.from_angles(*written), *centre.axes)
+                vectors.into_frame(vectors.from_angles(*as_given), *centre.axes)
             )
-        return cls(energy, written, direction, undefined, centre)
+        return cls(energy, as_given, direction, undefined, centre)
 
-    def outward(self, local: Vector) -> Vector:
+    def to_study_frame(self, local: Vector) -> Vector:
         """Rotate a vector from the local frame to the study's frame."""
         on_equator, axes = self.direction.to_equator(local), self.centre.axes
         return on_equator if axes is None else vectors.out_of_frame(on_equator, *axes)
@@ -139,7 +139,7 @@ def pole_of(setting: Setting) -> np.ndarray:
     return np.array([0.0, 0.0, 1.0])
 
 
-def to_equator(setting: Setting, written: np.ndarray) -> np.ndarray:
+def to_equator(setting: Setting, study_vectors: np.ndarray) -> np.ndarray:
     """Rotate vectors of shape (..., 3) from the study's frame to the body's equatorial frame.
 
     This works on NumPy arrays, and not on traced symbols.
@@ -149,10 +149,10 @@ def to_equator(setting: Setting, written: np.ndarray) -> np.ndarray:
     if _is_precessed(setting.body) or not node.any():
         node = np.array([1.0, 0.0, 0.0]) - pole[0] * pole
     equinox = node / np.linalg.norm(node)
-    return written @ np.array([equinox, np.cross(pole, equinox), pole]).T
+    return study_vectors @ np.array([equinox, np.cross(pole, equinox), pole]).T
 
 
-def least_at_each(
+def minimum_per_body(
     setting: Setting, inputs: Mapping[str, np.ndarray], name: str
 ) -> Iterator[tuple[Body, float]]:
     """Yield each central body with the minimum of input `name` there, if that input is given."""
@@ -165,7 +165,7 @@ def validate_altitude(
     setting: Setting, inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> None:
     """Reject a periapsis altitude at or below the body's centre."""
-    for body, lowest in least_at_each(setting, inputs, "altitude"):
+    for body, lowest in minimum_per_body(setting, inputs, "altitude"):
         if lowest <= -body.radius:
             raise StudyError(
                 f"{lowest:g} km is at or below the centre of {body.name}. "

@@ -28,8 +28,10 @@ def conic(given: Inputs, setting: Setting) -> Outputs:
         start_chi = kepler.anomaly_at_angle(periapsis, e, one(given.true_anomaly))
         beyond_asymptote = orientation.is_undefined(start_chi)
     else:
-        speed, climb = one(given.speed), one(given.flight_path_angle)
-        radial_speed, transverse_speed, h = conics.split_speed(given.radius, speed, climb)
+        speed, flight_path_angle = one(given.speed), one(given.flight_path_angle)
+        radial_speed, transverse_speed, h = conics.split_speed(
+            given.radius, speed, flight_path_angle
+        )
         periapsis, e, alpha, start_chi = conics.conic_through(
             mu, given.radius, radial_speed, transverse_speed
         )

@@ -34,29 +34,37 @@ from tradespace.numerics.elementary import atan2, sincos_latitude
 def entry(given: Inputs, setting: Setting) -> Outputs:
     """The inertial and relative states at the entry interface, and the latitudes within reach."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     radius = given.entry_radius
     radius = body.radius + one(given.entry_altitude) if radius is None else radius
-    circular_square, _ = hyperbola.gravity_well(body.mu, radius)
-    speed = hyperbola.periapsis_speed(far.energy.c3, circular_square)
-    angle, slope, passes_over = given.b_plane_angle, given.entry_flight_path_angle, None
+    v_circular_squared, _ = hyperbola.gravity_well(body.mu, radius)
+    speed = hyperbola.periapsis_speed(v_infinity.energy.c3, v_circular_squared)
+    angle, flight_path_angle, misses_interface = (
+        given.b_plane_angle,
+        given.entry_flight_path_angle,
+        None,
+    )
     if given.b_dot_t is not None:
         aiming_radius, angle = b_plane_target(given.b_dot_t, one(given.b_dot_r))
-        slope, passes_over = equations.angle_from_aim(
-            aiming_radius * far.energy.v_inf, radius, speed
+        flight_path_angle, misses_interface = equations.angle_from_aim(
+            aiming_radius * v_infinity.energy.v_inf, radius, speed
         )
-    descent, level = equations.split(speed, one(slope))
+    v_down, v_horizontal = equations.split(speed, one(flight_path_angle))
 
     # The possible entry points form a circle about the asymptote, of angular radius `reach`. The
     # roll angle about the asymptote selects one of them.
-    cos_reach, sin_reach = equations.reach(far.energy.v_inf, circular_square, descent, level)
+    cos_reach, sin_reach = equations.reach(
+        v_infinity.energy.v_inf, v_circular_squared, v_down, v_horizontal
+    )
     too_low = None
     if setting.closed:
-        *bound, too_low = equations.reach_on_ellipse(circular_square, descent, level)
-        closed = is_less(far.energy.c3, 0.0)
-        cos_reach, sin_reach = chosen(closed, tuple(bound), (cos_reach, sin_reach))
+        *elliptic_reach, too_low = equations.reach_on_ellipse(
+            v_circular_squared, v_down, v_horizontal
+        )
+        closed = is_less(v_infinity.energy.c3, 0.0)
+        cos_reach, sin_reach = chosen(closed, tuple(elliptic_reach), (cos_reach, sin_reach))
         too_low = closed * too_low
-    circle, out_of_reach = (ARRIVAL, *far.direction.sincos_dla, cos_reach, sin_reach), None
+    circle, out_of_reach = (ARRIVAL, *v_infinity.direction.sincos_dla, cos_reach, sin_reach), None
     if angle is None:
         wanted, limits = sincos_latitude(one(given.entry_latitude)), lpip.limit_directions(*circle)
         sin_roll, east, out_of_reach = lpip.roll_at_declination(*wanted, *limits)
@@ -64,25 +72,27 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         out_of_reach = out_of_reach if too_low is None else where(too_low, 0.0, out_of_reach)
     else:
         roll = lpip.roll_from_b_plane(angle, ARRIVAL)
-    up, course, normal = lpip.perifocal_axes(*circle, *roll)
+    radial, along_track, normal = lpip.perifocal_axes(*circle, *roll)
     _, lowest, highest = lpip.declination_limits(
-        ARRIVAL, far.direction.dla, atan2(sin_reach, cos_reach)
+        ARRIVAL, v_infinity.direction.dla, atan2(sin_reach, cos_reach)
     )
-    aiming_radius = equations.aim_of(radius * level, far.energy.v_inf)
+    aiming_radius = equations.aim_of(radius * v_horizontal, v_infinity.energy.v_inf)
     b_plane_angle, b_dot_t, b_dot_r = lpip.b_plane(*roll, ARRIVAL, aiming_radius)
 
     relative_speed = relative_angle = relative_azimuth = None
     if (rate := asymptote.rotation_rate_of(setting)) is not None:
         relative_speed, relative_angle, relative_azimuth = equations.through_air(
-            rate, radius, descent, level, course, normal
+            rate, radius, v_down, v_horizontal, along_track, normal
         )
 
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
-        periapsis_altitude=equations.periapsis_of(body.mu, far.energy.c3, radius * level)
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
+        periapsis_altitude=equations.periapsis_of(
+            body.mu, v_infinity.energy.c3, radius * v_horizontal
+        )
         - body.radius,
         inclination=orientation.inclination_of(normal),
         b_plane_angle=b_plane_angle,
@@ -90,35 +100,35 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
         b_dot_r=b_dot_r,
         entry_altitude=radius - body.radius,
         entry_radius=radius,
-        entry_latitude=vectors.declination_of(up),
+        entry_latitude=vectors.declination_of(radial),
         latitude_min=lowest,
         latitude_max=highest,
         entry_speed=speed,
-        entry_flight_path_angle=one(slope),
-        entry_azimuth=equations.azimuth_of(course, normal),
-        r=far.outward(vectors.scale(radius, up)),
-        v=far.outward(vectors.combine(-descent, up, level, course)),
+        entry_flight_path_angle=one(flight_path_angle),
+        entry_azimuth=equations.azimuth_of(along_track, normal),
+        r=v_infinity.to_study_frame(vectors.scale(radius, radial)),
+        v=v_infinity.to_study_frame(vectors.combine(-v_down, radial, v_horizontal, along_track)),
         relative_speed=relative_speed,
         relative_flight_path_angle=relative_angle,
         relative_azimuth=relative_azimuth,
-        asymptote_undefined=far.undefined,
+        asymptote_undefined=v_infinity.undefined,
         latitude_out_of_reach=out_of_reach,
         c3_too_low=too_low,
-        radius_below_periapsis=passes_over,
+        radius_below_periapsis=misses_interface,
     )
 
 
 _RADIUS = q.positive(q.KM, "radius of the entry interface")
 _LATITUDE = q.angle("planetocentric latitude of entry", -90.0, 90.0)
-_SLOPE = q.angle("inertial flight path angle", -90.0, 0.0)
-_SPINS = "the body's rotation_rate"
+_FLIGHT_PATH_ANGLE = q.angle("inertial flight path angle", -90.0, 0.0)
+_NEEDS_ROTATION = "the body's rotation_rate"
 
 
 class Inputs(AsymptoteInputs):
     c3: Annotated[float | None, q.SIGNED_C3]
     entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
     entry_radius: Annotated[float | None, _RADIUS]
-    entry_flight_path_angle: Annotated[float | None, _SLOPE]
+    entry_flight_path_angle: Annotated[float | None, _FLIGHT_PATH_ANGLE]
     b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE]
     b_dot_t: Annotated[float | None, q.B_DOT_T.but(recent=True)]
     b_dot_r: Annotated[float | None, q.B_DOT_R.but(recent=True)]
@@ -142,18 +152,20 @@ class Outputs(AsymptoteOutputs):
     latitude_max: Annotated[float, Quantity(q.DEGREES, "highest latitude within reach")]
 
     entry_speed: Annotated[float, "Inertial", q.ENTRY_SPEED]
-    entry_flight_path_angle: Annotated[float, _SLOPE]
+    entry_flight_path_angle: Annotated[float, _FLIGHT_PATH_ANGLE]
     entry_azimuth: Annotated[float, q.wrapping("inertial azimuth")]
     r: Annotated[Vector, q.POSITION]
     v: Annotated[Vector, vector("v", q.SPEED, "velocity")]
 
     relative_speed: Annotated[
-        float | None, "Through the air", Quantity(q.SPEED, "relative speed", needs=_SPINS)
+        float | None, "Through the air", Quantity(q.SPEED, "relative speed", needs=_NEEDS_ROTATION)
     ]
     relative_flight_path_angle: Annotated[
-        float | None, Quantity(q.DEGREES, "relative flight path angle", needs=_SPINS)
+        float | None, Quantity(q.DEGREES, "relative flight path angle", needs=_NEEDS_ROTATION)
     ]
-    relative_azimuth: Annotated[float | None, q.wrapping("relative azimuth").but(needs=_SPINS)]
+    relative_azimuth: Annotated[
+        float | None, q.wrapping("relative azimuth").but(needs=_NEEDS_ROTATION)
+    ]
 
     asymptote_undefined: Annotated[float | None, STATUS]
     latitude_out_of_reach: Annotated[float | None, STATUS]
@@ -168,7 +180,7 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
             "an ellipse has no B-plane. Give entry_flight_path_angle and b_plane_angle instead.",
             ("inputs", "b_dot_t"),
         )
-    for body, lowest in asymptote.least_at_each(setting, inputs, "entry_radius"):
+    for body, lowest in asymptote.minimum_per_body(setting, inputs, "entry_radius"):
         # The limit is loose because a polar radius can be a tenth less than the equatorial one.
         if lowest < 0.5 * body.radius:
             raise StudyError(

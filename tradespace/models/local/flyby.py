@@ -20,7 +20,7 @@ from tradespace.numerics.choice import one
 def flyby(given: Inputs, setting: Setting) -> Outputs:
     """An unpowered flyby: its turn angle, and the time spent inside a given radius."""
     body, energy = Centre.of(setting), energy_of(given.c3, given.v_inf)
-    path = _sized(given, body, energy)
+    path = _hyperbola_from_size(given, body, energy)
     radius, e = path.periapsis_radius, path.e if given.e is None else given.e
 
     zone_anomaly = time_in_zone = None
@@ -50,7 +50,7 @@ def flyby(given: Inputs, setting: Setting) -> Outputs:
     )
 
 
-def _sized(given: Inputs, body: Centre, energy: Energy) -> Hyperbola:
+def _hyperbola_from_size(given: Inputs, body: Centre, energy: Energy) -> Hyperbola:
     """Build the hyperbola from whichever input sets its size."""
     if given.altitude is not None:
         return Hyperbola.through(body.mu, energy, body.radius + given.altitude)
@@ -60,8 +60,8 @@ def _sized(given: Inputs, body: Centre, energy: Energy) -> Hyperbola:
         return Hyperbola.of_shape(body.mu, energy, given.e - 1.0)
     if given.turn_angle is not None:
         return Hyperbola.of_shape(body.mu, energy, hyperbola.excess_from_turn(given.turn_angle))
-    excess = hyperbola.excess_from_aim(body.mu, energy.c3, one(given.aiming_radius))
-    return Hyperbola.of_shape(body.mu, energy, excess)
+    e_minus_one = hyperbola.excess_from_aim(body.mu, energy.c3, one(given.aiming_radius))
+    return Hyperbola.of_shape(body.mu, energy, e_minus_one)
 
 
 _E = q.E.but(low=1.0, exclusive=True)

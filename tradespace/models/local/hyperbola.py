@@ -40,19 +40,19 @@ from tradespace.numerics.choice import one
 def hyperbola(given: Inputs, setting: Setting) -> Outputs:
     """A departure or arrival hyperbola from its asymptote and a periapsis or B-plane target."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     angle, undefined = given.b_plane_angle, None
     if given.b_dot_t is not None:
         aiming_radius, angle = b_plane_target(given.b_dot_t, one(given.b_dot_r))
-        radius = equations.periapsis_from_aim(body.mu, far.energy.c3, aiming_radius)
+        radius = equations.periapsis_from_aim(body.mu, v_infinity.energy.c3, aiming_radius)
         undefined = is_undefined(radius)
     elif given.altitude is None:
         radius = one(given.periapsis_radius)
     else:
         radius = body.radius + given.altitude
-    path = Hyperbola.through(body.mu, far.energy, radius)
+    path = Hyperbola.through(body.mu, v_infinity.energy, radius)
 
-    locus, off_lpip = Locus(path, far.direction, given.leg), None
+    locus, off_lpip = Locus(path, v_infinity.direction, given.leg), None
     if angle is None:
         roll, off_lpip = locus.point(one(given.periapsis_declination), one(given.motion))
     else:
@@ -60,7 +60,7 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
     center_declination, declination_min, declination_max = locus.declinations()
     b_plane_angle, b_dot_t, b_dot_r = lpip.b_plane(*roll, given.leg, path.aiming_radius)
     axis_p, axis_q, axis_w = locus.axes(roll)
-    inclination, raan, argp = far.direction.angles_of(axis_p, axis_q, axis_w)
+    inclination, raan, argp = v_infinity.direction.angles_of(axis_p, axis_q, axis_w)
 
     orbit, chi, below_periapsis = (radius, path.e, path.alpha), 0.0, None
     if given.sample_time is not None:
@@ -73,10 +73,10 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
     semi_latus_rectum = equations.parameter(radius, path.e)
 
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
         altitude=radius - body.radius,
         periapsis_radius=radius,
         a=path.a,
@@ -93,9 +93,9 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
         inclination=inclination,
         raan=raan,
         argp=argp,
-        axis_p=far.outward(axis_p),
-        axis_q=far.outward(axis_q),
-        axis_w=far.outward(axis_w),
+        axis_p=v_infinity.to_study_frame(axis_p),
+        axis_q=v_infinity.to_study_frame(axis_q),
+        axis_w=v_infinity.to_study_frame(axis_w),
         aiming_radius=path.aiming_radius,
         b_plane_angle=b_plane_angle,
         b_dot_t=b_dot_t,
@@ -104,9 +104,9 @@ def hyperbola(given: Inputs, setting: Setting) -> Outputs:
         true_anomaly=kepler.true_anomaly_at(x, y),
         flight_path_angle=kepler.flight_path_angle_at(path.e, semi_latus_rectum, y, x_rate),
         time_from_periapsis=time if given.sample_time is None else given.sample_time,
-        r=far.outward(vectors.combine(x, axis_p, y, axis_q)),
-        v=far.outward(vectors.combine(x_rate, axis_p, y_rate, axis_q)),
-        asymptote_undefined=far.undefined,
+        r=v_infinity.to_study_frame(vectors.combine(x, axis_p, y, axis_q)),
+        v=v_infinity.to_study_frame(vectors.combine(x_rate, axis_p, y_rate, axis_q)),
+        asymptote_undefined=v_infinity.undefined,
         declination_off_lpip=off_lpip,
         radius_below_periapsis=below_periapsis,
         impact=equations.is_below(radius, body.radius),
@@ -192,17 +192,19 @@ def chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
     """
     inputs = {name: values[name] for name in LOCUS_INPUTS if name in values}
     inputs["leg"] = -sense_of(values)
-    aim = {
+    targeting = {
         name: values[name] for name in ("periapsis_declination", "b_plane_angle") if name in values
     }
     if inputs.keys().isdisjoint(("altitude", "periapsis_radius")):
-        aim = {name: values[name] for name in q.B_PLANE_TARGET.split()}
-    backward = values.get("inclination", 0) > 90 or values.get("motion") == "retrograde"
-    inputs |= (aim or {"b_plane_angle": 0.0}) | {"motion": -1.0 if backward else 1.0}
+        targeting = {name: values[name] for name in q.B_PLANE_TARGET.split()}
+    retrograde = values.get("inclination", 0) > 90 or values.get("motion") == "retrograde"
+    inputs |= (targeting or {"b_plane_angle": 0.0}) | {"motion": -1.0 if retrograde else 1.0}
     wanted = ("c3", "rla", "dla", "periapsis_radius", *components("p"))
-    found = MODEL.evaluate(setting, {n: np.array(x, float) for n, x in inputs.items()}, wanted)
-    cone = locus_of(setting, {**values, **found}, float(found["periapsis_radius"]))
-    periapsis = {"periapsis": asymptote.to_equator(setting, vector_in(found, "p"))} if aim else {}
+    outputs = MODEL.evaluate(setting, {n: np.array(x, float) for n, x in inputs.items()}, wanted)
+    cone = locus_of(setting, {**values, **outputs}, float(outputs["periapsis_radius"]))
+    periapsis = (
+        {"periapsis": asymptote.to_equator(setting, vector_in(outputs, "p"))} if targeting else {}
+    )
     reach = 90.0 - abs(90.0 - values["inclination"]) if "inclination" in values else None
     return Chart(
         replace(cone, centre=asymptote.to_equator(setting, cone.centre)), periapsis, (), reach

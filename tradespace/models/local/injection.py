@@ -40,63 +40,69 @@ from tradespace.numerics.choice import one
 def injection(given: Inputs, setting: Setting) -> Outputs:
     """One burn from a circular parking orbit to a departure asymptote."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     radius = body.radius + given.altitude
     # A tangential burn would join this hyperbola, whose periapsis is on the parking orbit.
-    ideal = Hyperbola.through(body.mu, far.energy, radius)
-    park_speed, _ = equations.circular_orbit(*ideal.well)
+    tangential = Hyperbola.through(body.mu, v_infinity.energy, radius)
+    park_speed, _ = equations.circular_orbit(*tangential.well)
     period = equations.circular_period(radius, park_speed)
 
     if given.raan is None:
-        plane = best_plane(far.direction, given.inclination, one(given.opportunity))
+        plane = best_plane(v_infinity.direction, given.inclination, one(given.opportunity))
     else:
-        plane = fixed_plane(far.direction, given.inclination, given.raan)
+        plane = fixed_plane(v_infinity.direction, given.inclination, given.raan)
     offset = given.anomaly_offset
     if given.ignition_delay is not None:
         offset = equations.offset_from_delay(given.ignition_delay, period)
     coplanar = equations.is_coplanar(plane.miss)
-    made = injection_burn(ideal, ideal.speed_of_orbit(), plane, offset, setting.closed)
+    impulse = injection_burn(tangential, tangential.speed_of_orbit(), plane, offset, setting.closed)
     offset = 0.0 if offset is None else offset
     engine = given.thrust_to_weight, given.specific_impulse, given.steering
-    finite = orbits.finite(Manoeuvre(ideal, DEPARTURE, ideal.speed_of_orbit(), made.burn), *engine)
+    finite = orbits.finite(
+        Manoeuvre(tangential, DEPARTURE, tangential.speed_of_orbit(), impulse.burn), *engine
+    )
 
     e, e_cos, e_sin, min_altitude = equations.path_after_burn(
-        ideal.e_minus_one, made.velocity[0], made.transverse, radius, given.altitude
+        tangential.e_minus_one, impulse.velocity[0], impulse.transverse, radius, given.altitude
     )
-    impact = None if made.on_time is None else equations.strikes_ground(min_altitude, made.on_time)
-    arglat = made.arglat(far.direction)
-    r, v_park, v = made.local_vectors()
-    up, _, course = made.axes
-    true_anomaly, axis_p, axis_q, axis_w = equations.hyperbola_axes(e_cos, e_sin, up, course)
-    inclination, raan, argp = far.direction.angles_of(axis_p, axis_q, axis_w)
+    impact = (
+        None if impulse.on_time is None else equations.strikes_ground(min_altitude, impulse.on_time)
+    )
+    arglat = impulse.arglat(v_infinity.direction)
+    r, v_park, v = impulse.local_vectors()
+    radial, _, along_track = impulse.axes
+    true_anomaly, axis_p, axis_q, axis_w = equations.hyperbola_axes(
+        e_cos, e_sin, radial, along_track
+    )
+    inclination, raan, argp = v_infinity.direction.angles_of(axis_p, axis_q, axis_w)
 
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
         park_radius=radius,
         park_speed=park_speed,
         park_period=period,
         inclination=given.inclination,
         raan=plane.raan,
         arglat=arglat,
-        r=far.outward(r),
-        v_park=far.outward(v_park),
-        hyperbola_a=ideal.a,
+        r=v_infinity.to_study_frame(r),
+        v_park=v_infinity.to_study_frame(v_park),
+        hyperbola_a=tangential.a,
         hyperbola_e=e,
         hyperbola_inclination=inclination,
         hyperbola_raan=raan,
         hyperbola_argp=argp,
         hyperbola_true_anomaly=true_anomaly,
-        hyperbola_arglat=far.direction.angles_of(up, course, axis_w)[2],
+        hyperbola_arglat=v_infinity.direction.angles_of(radial, along_track, axis_w)[2],
         periapsis_declination=vectors.declination_of(axis_p),
         min_altitude=min_altitude,
-        hyperbola_speed=ideal.v_periapsis,
-        v=far.outward(v),
-        dv=made.burn.dv,
-        dv_vector=far.outward(vectors.subtract(v, v_park)),
-        dv_penalty=made.burn.penalty,
+        hyperbola_speed=tangential.v_periapsis,
+        v=v_infinity.to_study_frame(v),
+        dv=impulse.burn.dv,
+        dv_vector=v_infinity.to_study_frame(vectors.subtract(v, v_park)),
+        dv_penalty=impulse.burn.penalty,
         coplanar=coplanar,
         out_of_plane_angle=plane.miss,
         anomaly_offset=offset,
@@ -104,10 +110,10 @@ def injection(given: Inputs, setting: Setting) -> Outputs:
         gravity_loss=finite.gravity_loss,
         finite_dv=finite.dv,
         burn_time=finite.burn_time,
-        asymptote_undefined=far.undefined,
+        asymptote_undefined=v_infinity.undefined,
         impact=impact,
         burn_too_long=finite.too_long,
-        apoapsis_below_periapsis=binding(ideal.e_minus_one)[1] if setting.closed else None,
+        apoapsis_below_periapsis=binding(tangential.e_minus_one)[1] if setting.closed else None,
     )
 
 
@@ -198,8 +204,8 @@ def _chart(setting: Setting, values: Mapping[str, Any]) -> Chart:
     names = (*LOCUS_INPUTS, "inclination", "raan")
     inputs = {name: np.array([values[name]], float) for name in names if name in values}
     inputs |= {} if "raan" in values else {"opportunity": np.array([1.0, 2.0])}
-    found = MODEL.evaluate(setting, inputs, (*components("r"), *components("v_park")))
-    r, v = (asymptote.to_equator(setting, vector_in(found, name)) for name in ("r", "v_park"))
+    outputs = MODEL.evaluate(setting, inputs, (*components("r"), *components("v_park")))
+    r, v = (asymptote.to_equator(setting, vector_in(outputs, name)) for name in ("r", "v_park"))
     return replace(chart, points={"best burn point": r}, orbits=tuple(np.cross(r, v)))
 
 

@@ -43,9 +43,9 @@ from tradespace.numerics.elementary import NAN, wrap
 def launch(given: Inputs, setting: Setting) -> Outputs:
     """The lift-off time, azimuth and parking-orbit coast that reach a departure asymptote."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     radius = body.radius + given.altitude
-    path = Hyperbola.through(body.mu, far.energy, radius)
+    path = Hyperbola.through(body.mu, v_infinity.energy, radius)
     park_speed, _ = injection.circular_orbit(*path.well)
 
     latitude, longitude = given.latitude, given.longitude
@@ -57,12 +57,17 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
     # The geometry uses the true pole of date, with x on the asymptote's meridian. An hour angle
     # here is the asymptote's right ascension minus the site's, in degrees.
     names = (*components("origin"), *components("pole"), "greenwich")
-    turning = with_numpy(earth.orientation_on, given.day, gives=names)
-    of_date, greenwich = (turning[:3], turning[3:6]), turning[6]
-    aim = Direction.of(vectors.into_frame(vectors.from_angles(*far.direction), *of_date))
-    target = aim.sincos_dla[1], 0.0, aim.sincos_dla[0]
-    meridian = vectors.out_of_frame(aim.to_equator((1.0, 0.0, 0.0)), *of_date), of_date[1]
-    hour_at_midnight = aim.rla - greenwich - one(longitude)
+    earth_orientation = with_numpy(earth.orientation_on, given.day, gives=names)
+    of_date, greenwich = (earth_orientation[:3], earth_orientation[3:6]), earth_orientation[6]
+    asymptote_of_date = Direction.of(
+        vectors.into_frame(vectors.from_angles(*v_infinity.direction), *of_date)
+    )
+    target = asymptote_of_date.sincos_dla[1], 0.0, asymptote_of_date.sincos_dla[0]
+    meridian = (
+        vectors.out_of_frame(asymptote_of_date.to_equator((1.0, 0.0, 0.0)), *of_date),
+        of_date[1],
+    )
+    midnight_hour_angle = asymptote_of_date.rla - greenwich - one(longitude)
 
     if given.liftoff_time is None:
         azimuth = given.launch_azimuth
@@ -71,36 +76,40 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
                 one(given.relative_azimuth), ground_speed, park_speed
             )
         plane = liftoff.plane_at(*site, azimuth)
-        hour, out_of_reach = liftoff.hour_for(*plane, aim.dla, target, one(given.opportunity))
-        time = liftoff.first_time(hour_at_midnight, hour)
+        hour_angle, out_of_reach = liftoff.hour_for(
+            *plane, asymptote_of_date.dla, target, one(given.opportunity)
+        )
+        time = liftoff.first_time(midnight_hour_angle, hour_angle)
     else:
         time, out_of_reach = given.liftoff_time, None
-        hour, motion = hour_at_midnight - TURN_RATE * time, given.motion
+        hour_angle, motion = midnight_hour_angle - TURN_RATE * time, given.motion
         azimuth = liftoff.azimuth_towards(
-            *site, hour, target, PROGRADE if motion is None else motion
+            *site, hour_angle, target, PROGRADE if motion is None else motion
         )
 
-    up, heading = liftoff.site_axes(*site, hour, azimuth)
+    up, heading = liftoff.site_axes(*site, hour_angle, azimuth)
     beta, below_circle = path.cossin_beta, None
     if setting.closed:
         # On an ellipse the burn is opposite the given apoapsis, so β is 0, as on a parabola.
         alpha, below_circle = binding(path.e_minus_one)
         beta = chosen(is_less(path.e_minus_one, 0.0), (1.0 + 0.0 * alpha, 0.0), beta)
-    arc, normal, point, onward, opportunity = liftoff.burn_after(up, heading, target, *beta)
+    arc, normal, burn_point, along_track, opportunity = liftoff.burn_after(
+        up, heading, target, *beta
+    )
     coast_angle = wrap(arc - given.ascent_angle)
     coast_time = injection.delay_from_offset(
         coast_angle, injection.circular_period(radius, park_speed)
     )
     injection_time = time + given.ascent_time + coast_time
-    r, normal = vectors.scale(radius, point), vectors.out_of_frame(normal, *meridian)
-    past_greenwich = aim.rla - greenwich + vectors.right_ascension_of(point)
+    r, normal = vectors.scale(radius, burn_point), vectors.out_of_frame(normal, *meridian)
+    past_greenwich = asymptote_of_date.rla - greenwich + vectors.right_ascension_of(burn_point)
 
     dv = impulses.tangential_burn(path, path.speed_of_orbit()).dv
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
         latitude=one(latitude),
         longitude=wrap(one(longitude)),
         liftoff_utc=given.day + time,
@@ -117,8 +126,8 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
         injection_longitude=wrap(past_greenwich - TURN_RATE * injection_time),
         dv=dv if below_circle is None else where(below_circle, NAN, dv),
         r=vectors.out_of_frame(r, *meridian),
-        v=vectors.out_of_frame(vectors.scale(path.v_periapsis, onward), *meridian),
-        asymptote_undefined=far.undefined,
+        v=vectors.out_of_frame(vectors.scale(path.v_periapsis, along_track), *meridian),
+        asymptote_undefined=v_infinity.undefined,
         declination_above_inclination=out_of_reach,
         apoapsis_below_periapsis=below_circle,
     )
@@ -203,9 +212,9 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     r, v = vector_in(values, "r"), vector_in(values, "v")
     locus = hyperbola.locus_of(setting, values, setting.body.radius + values["altitude"])
-    parked = v * (1.0 - values["dv"] / np.linalg.norm(v))
+    v_park = v * (1.0 - values["dv"] / np.linalg.norm(v))
     return Scene(
-        setting.body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=parked, locus=locus
+        setting.body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park, locus=locus
     )
 
 

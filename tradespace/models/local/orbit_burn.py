@@ -38,48 +38,52 @@ from tradespace.numerics.choice import any_of
 def orbit_burn(given: Inputs, setting: Setting) -> Outputs:
     """Escape from any closed orbit, or capture into one, at the burn point of least Δv."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     radius = body.radius + given.altitude
-    tangential, below_circle = orbits.tangential_path(body.mu, far.energy, radius, setting.closed)
+    tangential, below_circle = orbits.tangential_path(
+        body.mu, v_infinity.energy, radius, setting.closed
+    )
     apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
     angles = given.raan, given.argp, given.periapsis_declination, given.true_anomaly
     orbit = Orbit(apoapsis, given.inclination, *angles)
-    floor = given.altitude if given.safe_altitude is None else given.safe_altitude
+    safe_altitude = given.altitude if given.safe_altitude is None else given.safe_altitude
     detour, detour_inverted = orbits.detour(
         body.radius, given.altitude, given.burns, given.transfer_apoapsis_altitude
     )
 
-    locus = Locus(tangential, far.direction, given.leg)
-    best = cheapest(locus, orbit, given.altitude - floor, detour, given.burn_point)
-    made = best.manoeuvre
-    finite = orbits.finite(made, given.thrust_to_weight, given.specific_impulse, given.steering)
+    locus = Locus(tangential, v_infinity.direction, given.leg)
+    best = cheapest(locus, orbit, given.altitude - safe_altitude, detour, given.burn_point)
+    manoeuvre = best.manoeuvre
+    finite = orbits.finite(
+        manoeuvre, given.thrust_to_weight, given.specific_impulse, given.steering
+    )
     r, v_park, v = best.local_vectors()
 
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
         raan=best.site.raan,
         argp=best.site.argp,
         periapsis_declination=best.periapsis_declination,
         true_anomaly=best.site.true_anomaly,
-        r=far.outward(r),
-        v_park=far.outward(v_park),
-        v=far.outward(v),
-        min_altitude=best.lowest_altitude(given.altitude, floor),
-        dv=made.burn.dv,
-        dv_penalty=made.burn.penalty,
-        dv_1=made.steps[0],
-        dv_2=made.steps[1],
-        dv_3=made.steps[2],
-        sequence_time=made.sequence_time,
+        r=v_infinity.to_study_frame(r),
+        v_park=v_infinity.to_study_frame(v_park),
+        v=v_infinity.to_study_frame(v),
+        min_altitude=best.lowest_altitude(given.altitude, safe_altitude),
+        dv=manoeuvre.burn.dv,
+        dv_penalty=manoeuvre.burn.penalty,
+        dv_1=manoeuvre.steps[0],
+        dv_2=manoeuvre.steps[1],
+        dv_3=manoeuvre.steps[2],
+        sequence_time=manoeuvre.sequence_time,
         gravity_loss=finite.gravity_loss,
         finite_dv=finite.dv,
         burn_time=finite.burn_time,
-        asymptote_undefined=far.undefined,
+        asymptote_undefined=v_infinity.undefined,
         apoapsis_below_periapsis=any_of(inverted, detour_inverted, below_circle),
-        declination_above_inclination=made.burn.above_inclination,
+        declination_above_inclination=manoeuvre.burn.above_inclination,
         periapsis_off_lpip=best.off_lpip,
         below_safe_altitude=best.too_low,
         burn_too_long=finite.too_long,
@@ -89,7 +93,7 @@ def orbit_burn(given: Inputs, setting: Setting) -> Outputs:
 
 _RAAN = q.wrapping("orbit's RAAN")
 _ARGP = q.wrapping("orbit's argument of periapsis")
-_POINT = q.choice(
+_BURN_POINT = q.choice(
     "periapsis holds it to one that the hyperbola shares", anywhere=0.0, periapsis=1.0
 )
 _ANOMALY = q.wrapping("true anomaly at which the orbit is left or joined")
@@ -105,7 +109,7 @@ class Inputs(AsymptoteInputs):
     argp: Annotated[float | None, _ARGP]
     periapsis_declination: Annotated[float | None, q.PERIAPSIS_DECLINATION]
     true_anomaly: Annotated[float | None, _ANOMALY]
-    burn_point: Annotated[float | None, _POINT.but(default=None)]
+    burn_point: Annotated[float | None, _BURN_POINT.but(default=None)]
     safe_altitude: Annotated[float | None, q.SAFE_ALTITUDE]
     burns: Annotated[float, q.BURNS.but(default=1)]
     transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
@@ -156,10 +160,12 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
         )
     if "burn_point" in inputs and np.all(inputs["burns"] == 3):
         note("burn_point changes nothing, since three burns always start at periapsis.")
-    orbit_checks.note_loose_angles(inputs)
+    orbit_checks.note_ineffective_angles(inputs)
     if "safe_altitude" in inputs and "true_anomaly" not in inputs:
         elliptical = "apoapsis_altitude" in inputs
-        orbit_checks.note_idle_floor("safe_altitude", elliptical and np.any(inputs["burns"] == 1))
+        orbit_checks.note_unused_safe_altitude(
+            "safe_altitude", elliptical and np.any(inputs["burns"] == 1)
+        )
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
@@ -168,13 +174,19 @@ def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     scene = Scene(setting.body, pole, r, v, (sense,), point="burn point", orbit_v=v_park)
     if values["burns"] != 3:
         return scene
-    node, tilt = np.radians([values["raan"], values["inclination"]])
-    normal = np.array([np.sin(tilt) * np.sin(node), -np.sin(tilt) * np.cos(node), np.cos(tilt)])
-    low = np.linalg.norm(r)
-    onward = np.cross(asymptote.to_equator(setting, np.eye(3)) @ normal, r / low)
-    high = setting.body.radius + values.get("apoapsis_altitude", values["altitude"])
-    speed = np.sqrt(2.0 * setting.body.mu * high / (low * (low + high)))
-    return replace(scene, detour=(np.linalg.norm(v_park) * onward, speed * onward))
+    node, inclination = np.radians([values["raan"], values["inclination"]])
+    normal = np.array(
+        [
+            np.sin(inclination) * np.sin(node),
+            -np.sin(inclination) * np.cos(node),
+            np.cos(inclination),
+        ]
+    )
+    r_periapsis = np.linalg.norm(r)
+    along_track = np.cross(asymptote.to_equator(setting, np.eye(3)) @ normal, r / r_periapsis)
+    r_apoapsis = setting.body.radius + values.get("apoapsis_altitude", values["altitude"])
+    speed = np.sqrt(2.0 * setting.body.mu * r_apoapsis / (r_periapsis * (r_periapsis + r_apoapsis)))
+    return replace(scene, detour=(np.linalg.norm(v_park) * along_track, speed * along_track))
 
 
 MODEL = Model(

@@ -33,45 +33,45 @@ from tradespace.numerics.choice import any_of, where
 def periapsis_burn(given: Inputs, setting: Setting) -> Outputs:
     """Escape or capture by one burn at a periapsis of chosen declination."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     radius = body.radius + given.altitude
-    path, below_circle = orbits.tangential_path(body.mu, far.energy, radius, setting.closed)
+    path, below_circle = orbits.tangential_path(body.mu, v_infinity.energy, radius, setting.closed)
     apoapsis, inverted = orbits.apoapsis(body.radius, given.altitude, given.apoapsis_altitude)
 
-    locus, orbit_speed = Locus(path, far.direction, given.leg), path.speed_of_orbit(apoapsis)
-    made = impulses.periapsis_burn(
+    locus, orbit_speed = Locus(path, v_infinity.direction, given.leg), path.speed_of_orbit(apoapsis)
+    impulse = impulses.periapsis_burn(
         locus, orbit_speed, given.inclination, given.periapsis_declination
     )
     engine = given.thrust_to_weight, given.specific_impulse, given.steering
-    finite = orbits.finite(Manoeuvre(path, given.leg, orbit_speed, made.burn), *engine)
+    finite = orbits.finite(Manoeuvre(path, given.leg, orbit_speed, impulse.burn), *engine)
     _, declination_min, declination_max = locus.declinations()
-    off_lpip = made.burn.off_lpip
+    off_lpip = impulse.burn.off_lpip
     if below_circle is not None and off_lpip is not None:
         off_lpip = where(below_circle, 0.0, off_lpip)
 
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
         beta=path.beta,
         declination_min=declination_min,
         declination_max=declination_max,
-        plane_change=made.plane_change,
-        raan=made.raan,
-        hyperbola_inclination=orientation.inclination_of(locus.axes(made.roll)[2]),
+        plane_change=impulse.plane_change,
+        raan=impulse.raan,
+        hyperbola_inclination=orientation.inclination_of(locus.axes(impulse.roll)[2]),
         v_periapsis=path.v_periapsis,
-        r=far.outward(made.local_vectors()[0]),
-        v=far.outward(made.local_vectors()[1]),
-        dv=made.burn.dv,
-        dv_vector=far.outward(made.local_vectors()[2]),
-        dv_penalty=made.burn.penalty,
+        r=v_infinity.to_study_frame(impulse.local_vectors()[0]),
+        v=v_infinity.to_study_frame(impulse.local_vectors()[1]),
+        dv=impulse.burn.dv,
+        dv_vector=v_infinity.to_study_frame(impulse.local_vectors()[2]),
+        dv_penalty=impulse.burn.penalty,
         gravity_loss=finite.gravity_loss,
         finite_dv=finite.dv,
         burn_time=finite.burn_time,
-        asymptote_undefined=far.undefined,
+        asymptote_undefined=v_infinity.undefined,
         declination_off_lpip=off_lpip,
-        declination_above_inclination=made.burn.above_inclination,
+        declination_above_inclination=impulse.burn.above_inclination,
         apoapsis_below_periapsis=any_of(inverted, below_circle),
         burn_too_long=finite.too_long,
     )

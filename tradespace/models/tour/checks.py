@@ -15,10 +15,12 @@ from tradespace.models.declaration import Setting
 from tradespace.models.transfer import end_inputs, integrated_checks
 from tradespace.models.transfer.burn_checks import check_burns
 
-_MOST_DATES = 1 << 16
+_MAX_DATES = 1 << 16
 # The outer edges of Jupiter's main ring, Saturn's F ring, Uranus's ε ring and Neptune's Adams ring,
 # in km from the planet's centre.
-_RINGS = {"jupiter": 129_000.0, "neptune": 62_930.0} | {name: r[1] for name, r in RINGS.items()}
+_RING_RADII = {"jupiter": 129_000.0, "neptune": 62_930.0} | {
+    name: r[1] for name, r in RINGS.items()
+}
 Values = Mapping[str, np.ndarray]
 
 
@@ -28,25 +30,25 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
     assert targets is not None
 
     def visit(key: str) -> Visit:
-        needed = Needed(np.concatenate([each.ravel() for each in dates]))
+        needed = Needed(np.concatenate([bound.ravel() for bound in dates]))
         return Visit(role, np.unique(body).astype(int), key, needed)
 
     dates = inputs["departure"], inputs["departure"]
     yield visit("departure")
     for k in range(1, setting.legs + 1):
-        body = _reached(targets, inputs, k, body)
+        body = _destination(targets, inputs, k, body)
         role = f"to_{k}" if f"to_{k}" in inputs else role
         if (key := f"resonance_{k}") in inputs:
             _check_resonance(inputs, k, setting.legs)
-            dates = _after(dates, np.rint(inputs[key]) * targets.years[body.astype(int)])
+            dates = _add_days(dates, np.rint(inputs[key]) * targets.years[body.astype(int)])
         elif (key := f"time_of_flight_{k}") in inputs:
-            dates = _after(dates, inputs[key])
+            dates = _add_days(dates, inputs[key])
         else:
             key = f"date_{k}" if f"date_{k}" in inputs else "arrival"
             dates = inputs[key], inputs[key]
         yield visit(key)
         if (key := f"stay_{k}") in inputs:
-            dates = _after(dates, inputs[key])
+            dates = _add_days(dates, inputs[key])
             yield visit(key)
 
 
@@ -58,7 +60,7 @@ def validate(setting: Setting, inputs: Values, written: Collection[str]) -> list
         body = inputs.get(f"to_{k}", body)
         if k < setting.legs:
             _check_gravity(targets, body, inputs, k)
-            _note_usual_floor(targets, body, inputs, k)
+            _note_default_altitude(targets, body, inputs, k)
     check_burns(setting, inputs, written, dict(_longest_legs(inputs, planned)))
     integrated_checks.check_integrated(setting, inputs, written, planned)
     return end_inputs.check_ends(setting, inputs, written, planned)
@@ -77,26 +79,26 @@ def _longest_legs(inputs: Values, planned: list[Visit]) -> Iterator[tuple[str, n
         yield f"_{k}", inputs.get(f"time_of_flight_{k}", np.array(days))
 
 
-def _reached(targets: Targets, inputs: Values, k: int, left: np.ndarray) -> np.ndarray:
+def _destination(targets: Targets, inputs: Values, k: int, origin: np.ndarray) -> np.ndarray:
     """Return the indices of the bodies that leg k reaches. A resonant leg returns to its start."""
     key = f"to_{k}"
     if f"resonance_{k}" not in inputs:
         if key not in inputs:
             raise StudyError("this leg has no destination. Add `to`.", ("inputs", key))
         return inputs[key]
-    if np.any(inputs.get(key, left) != left):
+    if np.any(inputs.get(key, origin) != origin):
         raise StudyError(
             "a resonant leg returns to the body that it left. Name that body, or leave out `to`.",
             ("inputs", key),
         )
-    for index in np.unique(left).astype(int):
+    for index in np.unique(origin).astype(int):
         if not np.isfinite(targets.years[index]):
             raise StudyError(
                 f"the orbital period of {targets.members[index].body.name} is not known. Give this "
                 "leg a time_of_flight instead.",
                 ("inputs", f"resonance_{k}"),
             )
-    return left
+    return origin
 
 
 def _check_resonance(inputs: Values, k: int, count: int) -> None:
@@ -132,12 +134,12 @@ def _check_gravity(targets: Targets, body: np.ndarray, inputs: Values, k: int) -
                 "`radius`, or give this leg a `stay`.",
                 ("inputs", f"to_{k}"),
             )
-        for idle in inputs.keys() & {f"altitude_{k}", f"apoapsis_altitude_{k}"}:
-            note(f"With no gravity at {name}, {idle} changes nothing there.")
+        for unused in inputs.keys() & {f"altitude_{k}", f"apoapsis_altitude_{k}"}:
+            note(f"With no gravity at {name}, {unused} changes nothing there.")
         return
 
 
-def _note_usual_floor(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:
+def _note_default_altitude(targets: Targets, body: np.ndarray, inputs: Values, k: int) -> None:
     key = f"altitude_{k}" if f"stay_{k}" in inputs else f"safe_altitude_{k}"
     for member in (targets.members[int(index)].body for index in np.unique(body)):
         if key not in inputs:
@@ -146,20 +148,20 @@ def _note_usual_floor(targets: Targets, body: np.ndarray, inputs: Values, k: int
 
 def note_usual_floor(body: Body, encounter: str, fix: str) -> None:
     """Warn that the default altitude of 300 km is inside a giant planet's rings."""
-    if (planet := planet_of(body.name)) in _RINGS:
+    if (planet := planet_of(body.name)) in _RING_RADII:
         note(
             f"{encounter} may come down to the default of 300 km at {planet.title()}, which is "
             f"inside its rings and radiation belts. The main rings reach an altitude of "
-            f"{round(_RINGS[planet] - body.radius, -3):,.0f} km. {fix}."
+            f"{round(_RING_RADII[planet] - body.radius, -3):,.0f} km. {fix}."
         )
 
 
-def _after(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _add_days(dates: tuple[np.ndarray, ...], days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Add `days` to the (earliest, latest) dates, which are in seconds.
 
     The dates are kept for each cell, until there are so many that only the overall range is kept.
     """
     (early, late), delay = dates, days * SECONDS_PER_DAY
-    if math.prod(np.broadcast_shapes(early.shape, delay.shape)) > _MOST_DATES:
+    if math.prod(np.broadcast_shapes(early.shape, delay.shape)) > _MAX_DATES:
         return np.array(early.min() + delay.min()), np.array(late.max() + delay.max())
     return early + delay, late + delay

@@ -13,30 +13,33 @@ from tradespace.models.tour import checks
 from tradespace.models.tour import records as tour_records
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_outputs import burn_outputs, outputs_of
-from tradespace.models.transfer.posing import solved
+from tradespace.models.transfer.posing import solve_transfer
 from tradespace.trajectories.legs import SolvedLeg, later
 
 
 def tour(given: Any, setting: Setting) -> Record:
     """A trajectory of several legs between bodies, joined by powered flybys or stays."""
-    trajectory = solved(setting, given, tour_records.legs_of)
+    trajectory = solve_transfer(setting, given, tour_records.legs_of)
     outputs = outputs_of(trajectory, given, setting)
     # The sum starts from 0 × v∞, so that it is NaN where there is no transfer.
     outputs["powered_dv"] = sum((f.powered_dv for f in trajectory.flybys), 0.0 * outputs["v_inf"])
-    for k, (one, other) in enumerate(pairwise(trajectory.legs), 1):
-        met = trajectory.junctions[k - 1]._asdict() | {"date": _planned_end(one)}
-        met |= {"v_inf_in": one.arriving.energy.v_inf, "v_inf_out": other.leaving.energy.v_inf}
-        outputs |= {f"{name}_{k}": value for name, value in met.items()}
+    for k, (inbound, outbound) in enumerate(pairwise(trajectory.legs), 1):
+        encounter = trajectory.junctions[k - 1]._asdict() | {"date": _planned_end(inbound)}
+        encounter |= {
+            "v_inf_in": inbound.arriving.energy.v_inf,
+            "v_inf_out": outbound.leaving.energy.v_inf,
+        }
+        outputs |= {f"{name}_{k}": value for name, value in encounter.items()}
     for k, leg in enumerate(trajectory.legs, 1):
-        own = burn_outputs(leg)
+        leg_outputs = burn_outputs(leg)
         if leg.path and leg.path.correction:
-            own["correction_dv"] = leg.path.correction.dv
-            own["date_shift"] = leg.path.shift / SECONDS_PER_DAY + 0.0 * outputs["v_inf"]
+            leg_outputs["correction_dv"] = leg.path.correction.dv
+            leg_outputs["date_shift"] = leg.path.shift / SECONDS_PER_DAY + 0.0 * outputs["v_inf"]
         else:
-            own |= {"crank": leg.crank, "min_sun_distance": leg.nearest(setting.body.mu)}
-            own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
-            own["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
-        outputs |= {f"{name}_{k}": value for name, value in own.items()}
+            leg_outputs |= {"crank": leg.crank, "min_sun_distance": leg.nearest(setting.body.mu)}
+            leg_outputs["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
+            leg_outputs["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
+        outputs |= {f"{name}_{k}": value for name, value in leg_outputs.items()}
     return tour_records.records(setting.legs)[1].of(outputs, trajectory)
 
 

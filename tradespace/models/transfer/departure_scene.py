@@ -20,7 +20,13 @@ from tradespace.models.pictures import Cone, Scene, vector_in
 from tradespace.native.equations import components
 
 _VECTORS = (*components("r"), *components("v"), *components("v_park"))
-_SHARED = ("c3", "altitude", "apoapsis_altitude", "safe_altitude", "transfer_apoapsis_altitude")
+_SHARED_INPUTS = (
+    "c3",
+    "altitude",
+    "apoapsis_altitude",
+    "safe_altitude",
+    "transfer_apoapsis_altitude",
+)
 
 
 def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
@@ -33,22 +39,22 @@ def departure_scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
             "Give one planet as the origin."
         )
     if values.get("dynamics") == "integrated":
-        return _integrated(setting, origin, values)
+        return _integrated_scene(setting, origin, values)
     rla, dla = values["rla"], values["dla"]
     if setting.frame == "icrf":
         pole = _pole(setting, origin, values)
-        written = -Cone.of(1.0, 1.0, 0.0, rla, dla, 1).centre
-        x, y, z = to_equator(Setting(replace(body, pole=tuple(pole))), written)
+        icrf_direction = -Cone.of(1.0, 1.0, 0.0, rla, dla, 1).centre
+        x, y, z = to_equator(Setting(replace(body, pole=tuple(pole))), icrf_direction)
         rla, dla = np.degrees([np.arctan2(y, x), np.arcsin(z)])
-    inputs = {name: values[name] for name in _SHARED if name in values}
+    inputs = {name: values[name] for name in _SHARED_INPUTS if name in values}
     inputs |= {n: values[f"departure_{n}"] for n in ("raan", "argp") if n in values}
     inputs |= {"rla": rla, "dla": dla, "inclination": values.get("inclination", abs(dla))}
     inputs |= {"leg": DEPARTURE, "burns": values.get("departure_burns", 1)}
     at_origin, model = Setting(replace(body, pole=None)), orbit_burn.MODEL
     arrays = {name: np.array(value, float) for name, value in inputs.items()}
-    found = model.evaluate(at_origin, arrays, ["raan", *_VECTORS])
+    outputs = model.evaluate(at_origin, arrays, ["raan", *_VECTORS])
     assert model.scene is not None
-    scene = model.scene(at_origin, inputs | found)
+    scene = model.scene(at_origin, inputs | outputs)
     cone = Cone.of(body.mu, float(np.linalg.norm(scene.r)), values["c3"], rla, dla, 1)
     return replace(scene, locus=None if "apoapsis_altitude" in values else cone)
 
@@ -59,12 +65,12 @@ def _pole(setting: Setting, origin: Target, values: Mapping[str, Any]) -> np.nda
     return states_of(Targets([origin], setting.body), 0, date)[6:]
 
 
-def _integrated(setting: Setting, origin: Target, values: Mapping[str, Any]) -> Scene:
+def _integrated_scene(setting: Setting, origin: Target, values: Mapping[str, Any]) -> Scene:
     """Build an integrated transfer's scene from the osculating conic at its first state."""
     body = replace(origin.body, mu=mass_of(origin.body), pole=None)
     on_equator = Setting(replace(body, pole=tuple(_pole(setting, origin, values))))
     r, v = (to_equator(on_equator, vector_in(values, name)) for name in "rv")
-    low = float(np.linalg.norm(r))
-    high = body.radius + values.get("apoapsis_altitude", values["altitude"])
-    parked = v * speed_on_orbit(body.mu / low, low, high) / np.linalg.norm(v)
-    return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=parked)
+    r_periapsis = float(np.linalg.norm(r))
+    r_apoapsis = body.radius + values.get("apoapsis_altitude", values["altitude"])
+    v_park = v * speed_on_orbit(body.mu / r_periapsis, r_periapsis, r_apoapsis) / np.linalg.norm(v)
+    return Scene(body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park)

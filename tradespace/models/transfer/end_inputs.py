@@ -25,9 +25,9 @@ _PARKING_APOAPSIS = q.APOAPSIS_ALTITUDE.but(description="its apoapsis altitude; 
 _RAAN = q.wrapping("its RAAN; chosen if unset").but(needs="inclination")
 _ARGP = q.wrapping("its argument of periapsis; chosen if unset").but(needs="inclination")
 _EPOCH = Quantity("", "date of those, from which J2 turns them", kind="date", needs="raan or argp")
-_THRUST = q.THRUST_TO_WEIGHT.but(needs="departure_specific_impulse")
-_DEPARTURE_IMPULSE = q.positive(q.SECONDS, "specific impulse of the departure burn")
-_MODE = q.choice(
+_THRUST_TO_WEIGHT = q.THRUST_TO_WEIGHT.but(needs="departure_specific_impulse")
+_DEPARTURE_ISP = q.positive(q.SECONDS, "specific impulse of the departure burn")
+_ARRIVAL_MODE = q.choice(
     "how the trip ends; capture if unset",
     capture=CAPTURE,
     flyby=FLYBY,
@@ -37,14 +37,14 @@ _MODE = q.choice(
 _PERIAPSIS = Quantity(q.KM, "capture periapsis altitude", low=0.0, default=300.0)
 _APOAPSIS = Quantity(q.KM, "capture apoapsis altitude; circular if unset", low=0.0)
 _DECLINATION = q.angle("capture periapsis declination", -90.0, 90.0)
-_IMPULSE = q.positive(q.SECONDS, "specific impulse of the capture burn")
+_ARRIVAL_ISP = q.positive(q.SECONDS, "specific impulse of the capture burn")
 
 
-_NEWTONS = q.positive("N", "thrust of the capture burn, in place of its thrust to weight")
+_ARRIVAL_THRUST = q.positive("N", "thrust of the capture burn, in place of its thrust to weight")
 _DEPARTURE_MODE = q.choice(
     "what departure_dv counts; orbit if unset", orbit=ORBIT, v_inf=V_INF, launcher=LAUNCHER
 )
-_MARGIN = Quantity(
+_DSM_MARGIN = Quantity(
     "d",
     "least time from a deep-space burn to an end of its leg; about the Sun, 10 if unset",
     0.0,
@@ -58,13 +58,13 @@ _OPPORTUNITY = q.OPPORTUNITY.but(default=None, needs="inclination")
 _ENTRY_ANGLE = q.angle("inertial flight path angle at entry", -90.0, 0.0).but(
     exclusive=True, needs="entry_altitude"
 )
-_FLOWN = {"flown": True, "recent": True}
+_INTEGRATED_ONLY = {"flown": True, "recent": True}
 
 
 class EndInputs(Record):
     """The departure and arrival inputs that `porkchop` and `tour` share."""
 
-    dsm_margin: Annotated[float | None, _MARGIN.but(recent=True)]
+    dsm_margin: Annotated[float | None, _DSM_MARGIN.but(recent=True)]
     max_c3: Annotated[
         float | None,
         q.C3.but(description="greatest C3, which burns keep within", low=-math.inf, recent=True),
@@ -79,12 +79,12 @@ class EndInputs(Record):
     safe_altitude: Annotated[float | None, q.SAFE_ALTITUDE]
     departure_burns: Annotated[float | None, q.BURNS]
     transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
-    thrust_to_weight: Annotated[float | None, _THRUST]
+    thrust_to_weight: Annotated[float | None, _THRUST_TO_WEIGHT]
     thrust: Annotated[float | None, q.THRUST]
-    departure_specific_impulse: Annotated[float | None, _DEPARTURE_IMPULSE]
+    departure_specific_impulse: Annotated[float | None, _DEPARTURE_ISP]
     steering: Annotated[float | None, q.STEERING]
 
-    arrival_mode: Annotated[float | None, _MODE.but(default=None)]
+    arrival_mode: Annotated[float | None, _ARRIVAL_MODE.but(default=None)]
     arrival_altitude: Annotated[float | None, _PERIAPSIS]
     arrival_apoapsis_altitude: Annotated[float | None, _APOAPSIS]
     arrival_inclination: Annotated[float | None, q.angle("capture orbit's inclination", 0.0, 180.0)]
@@ -93,18 +93,24 @@ class EndInputs(Record):
     arrival_burns: Annotated[float | None, q.BURNS]
     arrival_transfer_apoapsis_altitude: Annotated[float | None, q.TRANSFER_APOAPSIS]
     arrival_thrust_to_weight: Annotated[float | None, q.THRUST_TO_WEIGHT]
-    arrival_thrust: Annotated[float | None, _NEWTONS.but(needs="budget or vehicle", recent=True)]
-    specific_impulse: Annotated[float | None, _IMPULSE]
+    arrival_thrust: Annotated[
+        float | None, _ARRIVAL_THRUST.but(needs="budget or vehicle", recent=True)
+    ]
+    specific_impulse: Annotated[float | None, _ARRIVAL_ISP]
     arrival_steering: Annotated[float | None, q.STEERING]
     entry_altitude: Annotated[float | None, q.ENTRY_ALTITUDE]
     initial_mass: Annotated[float | None, q.INITIAL_MASS]
-    dynamics: Annotated[float | None, _DYNAMICS.but(default=None, **_FLOWN)]
-    oblateness: Annotated[float | None, _OBLATENESS.but(**_FLOWN)]
-    opportunity: Annotated[float | None, _OPPORTUNITY.but(**_FLOWN)]
-    b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE.but(**_FLOWN)]
-    entry_flight_path_angle: Annotated[float | None, _ENTRY_ANGLE.but(**_FLOWN)]
-    b_dot_t: Annotated[float | None, q.B_DOT_T.but(description="B·T at arrival", **_FLOWN)]
-    b_dot_r: Annotated[float | None, q.B_DOT_R.but(description="B·R at arrival", **_FLOWN)]
+    dynamics: Annotated[float | None, _DYNAMICS.but(default=None, **_INTEGRATED_ONLY)]
+    oblateness: Annotated[float | None, _OBLATENESS.but(**_INTEGRATED_ONLY)]
+    opportunity: Annotated[float | None, _OPPORTUNITY.but(**_INTEGRATED_ONLY)]
+    b_plane_angle: Annotated[float | None, q.B_PLANE_ANGLE.but(**_INTEGRATED_ONLY)]
+    entry_flight_path_angle: Annotated[float | None, _ENTRY_ANGLE.but(**_INTEGRATED_ONLY)]
+    b_dot_t: Annotated[
+        float | None, q.B_DOT_T.but(description="B·T at arrival", **_INTEGRATED_ONLY)
+    ]
+    b_dot_r: Annotated[
+        float | None, q.B_DOT_R.but(description="B·R at arrival", **_INTEGRATED_ONLY)
+    ]
 
 
 # A B-plane target determines both the periapsis and the plane of the arrival.
@@ -116,13 +122,13 @@ RULES = tuple(
 
 # At a body with no gravity, `_ORBIT_SIZES` have no effect and `_ORBIT_ANGLES` are an error.
 # The arrival's inputs have the same names, with the prefix `arrival_`.
-_SIZES = (
+_ORBIT_SIZES = (
     "altitude",
     "apoapsis_altitude",
     "safe_altitude",
     "steering",
 )
-_PARKING = (
+_PARKING_INPUTS = (
     "altitude",
     "inclination",
     "apoapsis_altitude",
@@ -130,11 +136,11 @@ _PARKING = (
     "thrust_to_weight",
     "thrust",
 )
-_OF_THE_SKY = (
+_HELIOCENTRIC_OUTPUTS = (
     *("solar_longitude", "sun_range", "earth_range"),
     *("sun_earth_probe_angle", "approach_phase_angle"),
 )
-_ANGLES = ("inclination", "periapsis_declination")
+_ORBIT_ANGLES = ("inclination", "periapsis_declination")
 
 
 def fastest_launch(
@@ -146,30 +152,34 @@ def fastest_launch(
     the speed that the orbit would have at the body's surface by no more than its own Δv.
     """
     assert setting.targets is not None
-    squares = [caps.get("c3", math.inf), caps.get("v_inf", math.inf) ** 2]
-    squares += [float(given.get("max_c3", math.inf))]
-    squares += [each.c3_range[1] for each in setting.vehicles[int(given.get("vehicle", 0)) :][:1]]
+    c3_bounds = [caps.get("c3", math.inf), caps.get("v_inf", math.inf) ** 2]
+    c3_bounds += [float(given.get("max_c3", math.inf))]
+    c3_bounds += [
+        vehicle.c3_range[1] for vehicle in setting.vehicles[int(given.get("vehicle", 0)) :][:1]
+    ]
     dv = min(caps.get(name, math.inf) for name in ("total_dv", "departure_dv"))
     mode, body = (
         given.get("departure_mode", ORBIT),
         setting.targets.members[int(given["origin"])].body,
     )
     if mode == ORBIT:
-        axis = (
+        major_axis = (
             2.0 * body.radius
             + given["altitude"]
             + given.get("apoapsis_altitude", given["altitude"])
         )
-        escape = 2.0 * body.mu / body.radius
-        squares.append((dv + math.sqrt(escape - 2.0 * body.mu / axis)) ** 2 - escape)
-    squares += [dv * dv] * bool(mode == V_INF)
-    return math.sqrt(max(min(squares), 0.0)) + 1e-6
+        v_escape_squared = 2.0 * body.mu / body.radius
+        c3_bounds.append(
+            (dv + math.sqrt(v_escape_squared - 2.0 * body.mu / major_axis)) ** 2 - v_escape_squared
+        )
+    c3_bounds += [dv * dv] * bool(mode == V_INF)
+    return math.sqrt(max(min(c3_bounds), 0.0)) + 1e-6
 
 
 def lacking_for(setting: Setting, visited: Collection[str]) -> frozenset[str]:
     """Return the outputs that are undefined for a planet-centred or Earth-Moon transfer."""
     lunar = ("transfer_angle", "solar_longitude") * ("moon" in visited)
-    return frozenset(lunar if is_sun(setting.body) else _OF_THE_SKY)
+    return frozenset(lunar if is_sun(setting.body) else _HELIOCENTRIC_OUTPUTS)
 
 
 def check_ends(
@@ -211,8 +221,8 @@ def check_ends(
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
     lacking = [*lacking_for(setting, [body.name for body in (*origins, *targets)])]
     lacking += [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
-    seen = _DE440_SPAN[0] <= visits[-1].dates.first and visits[-1].dates.last <= _DE440_SPAN[1]
-    return lacking + ([] if seen else ["earth_range", "sun_earth_probe_angle"])
+    in_de440 = _DE440_SPAN[0] <= visits[-1].dates.first and visits[-1].dates.last <= _DE440_SPAN[1]
+    return lacking + ([] if in_de440 else ["earth_range", "sun_earth_probe_angle"])
 
 
 def _check_b_plane_target(targets: Sequence[Body], inputs: Mapping[str, np.ndarray]) -> None:
@@ -245,38 +255,44 @@ def _check_end(
     massless = [body.name for body in bodies if not body.mu]
     no_pole = [body.name for body in bodies if about_sun and not (body.pole or body.spin)]
     fix = "give it `mu` and `radius`, or `gravity: true` beside a file that has them"
-    if massless and (senseless := given(*_ANGLES, "transfer_apoapsis_altitude")):
+    if massless and (invalid := given(*_ORBIT_ANGLES, "transfer_apoapsis_altitude")):
         raise StudyError(
             f"{massless[0]} is a small body with no gravity, so there is no orbit about it. Remove "
             f"this input, or {fix}.",
-            ("inputs", senseless[0]),
+            ("inputs", invalid[0]),
         )
-    for name in given(*_ANGLES) if no_pole else ():
+    for name in given(*_ORBIT_ANGLES) if no_pole else ():
         note(
             f"At {some(no_pole)}, {name} is measured from the ICRF equator, since no `pole` is "
             "given."
         )
-    if massless and (idle := given(*_SIZES)):
+    if massless and (unused := given(*_ORBIT_SIZES)):
         note(
-            f"With no gravity at {some(massless)}, {' and '.join(idle)} changes nothing, and "
+            f"With no gravity at {some(massless)}, {' and '.join(unused)} changes nothing, and "
             f"the burn there is the whole relative speed. To orbit such a body, {fix}."
         )
     orbit_checks.check_burns(inputs, burns, f"{prefix}transfer_apoapsis_altitude")
-    for floor in given("safe_altitude"):
+    for safe_altitude in given("safe_altitude"):
         at_periapsis = np.all(inputs.get(burns, 3 if given("periapsis_declination") else 1) == 3)
-        skewed_ellipse = len(given("apoapsis_altitude", "inclination")) == 2
-        orbit_checks.note_idle_floor(floor, skewed_ellipse and not at_periapsis)
+        inclined_ellipse = len(given("apoapsis_altitude", "inclination")) == 2
+        orbit_checks.note_unused_safe_altitude(safe_altitude, inclined_ellipse and not at_periapsis)
 
 
 def _check_departure(
     origins: Sequence[Body], inputs: Mapping[str, np.ndarray], written: Collection[str]
 ) -> None:
-    aimed = ("altitude", "inclination") * is_integrated(inputs)
-    timed = ("thrust_to_weight", "thrust") * bool(np.any(inputs.get("departure_mode") == V_INF))
-    idle = [name for name in _PARKING if name in written and name not in (*aimed, *timed)]
-    if idle and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
-        note(f"With no departure from orbit, {' and '.join(idle)} changes nothing.")
-    orbit_checks.note_loose_angles(inputs)
+    used_for_targeting = ("altitude", "inclination") * is_integrated(inputs)
+    used_for_burn_time = ("thrust_to_weight", "thrust") * bool(
+        np.any(inputs.get("departure_mode") == V_INF)
+    )
+    unused = [
+        name
+        for name in _PARKING_INPUTS
+        if name in written and name not in (*used_for_targeting, *used_for_burn_time)
+    ]
+    if unused and not np.any(inputs.get("departure_mode", ORBIT) == ORBIT):
+        note(f"With no departure from orbit, {' and '.join(unused)} changes nothing.")
+    orbit_checks.note_ineffective_angles(inputs)
     if "orbit_epoch" in inputs and (unknown := [b.name for b in origins if b.j2 is None]):
         raise StudyError(
             f"the J2 of {unknown[0]} is not known. Give it `j2`, and `j2_radius`, under `origin`.",
@@ -305,12 +321,12 @@ def _check_arrival(
             )
     if not np.any((mode := inputs.get("arrival_mode", CAPTURE)) == CAPTURE):
         burns = other_burns or np.any(mode == RENDEZVOUS)
-        unused = ("arrival_",) if burns else ("arrival_", "specific")
+        unused_prefixes = ("arrival_",) if burns else ("arrival_", "specific")
         used = {"arrival_mode"}
         if np.any(mode == RENDEZVOUS):  # The thrust still sets the burn's duration.
             used |= {"arrival_thrust", "arrival_thrust_to_weight"}
         if is_integrated(inputs):  # An integrated path is targeted even with no capture.
             used |= {"arrival_inclination", *["arrival_altitude"] * bool(np.any(mode == FLYBY))}
-        idle = [n for n in written if n.startswith(unused) and n not in used]
-        if idle:
-            note(f"With no capture, {' and '.join(idle)} changes nothing.")
+        unused = [n for n in written if n.startswith(unused_prefixes) and n not in used]
+        if unused:
+            note(f"With no capture, {' and '.join(unused)} changes nothing.")

@@ -35,23 +35,25 @@ from tradespace.trajectories.ends import BurnCost
 from tradespace.trajectories.legs import DeepSpaceBurn, SolvedLeg, later
 from tradespace.trajectories.trajectory import Trajectory
 
-_OF_A_BURN = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
+_BURN_FIELDS = ("gravity_loss", "burn_time", "raan", "argp", "true_anomaly")
 
 
 def outputs_of(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
     """Return the outputs and statuses that `porkchop` and `tour` share, by name."""
     first = trajectory.legs[0]
-    deep = [told["dsm_dv"] for told in map(burn_outputs, trajectory.legs) if told]
-    found = {"dsm_dv": sum(deep[1:], deep[0]) if deep else None, **trajectory.statuses}
-    found |= _at_the_ends(trajectory, given, setting)
+    dsm_dvs = [
+        leg_outputs["dsm_dv"] for leg_outputs in map(burn_outputs, trajectory.legs) if leg_outputs
+    ]
+    outputs = {"dsm_dv": sum(dsm_dvs[1:], dsm_dvs[0]) if dsm_dvs else None, **trajectory.statuses}
+    outputs |= _end_outputs(trajectory, given, setting)
     if trajectory.system:
-        return found | integrated_outputs(trajectory)
+        return outputs | integrated_outputs(trajectory)
     nearest = (leg.nearest(setting.body.mu) for leg in trajectory.legs)
-    found["min_sun_distance"] = reduce(arithmetic.least, nearest)
-    return found | {"departure_r": first.start.r, "departure_v": first.velocity}
+    outputs["min_sun_distance"] = reduce(arithmetic.least, nearest)
+    return outputs | {"departure_r": first.start.r, "departure_v": first.velocity}
 
 
-def _at_the_ends(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
+def _end_outputs(trajectory: Trajectory, given: EndInputs, setting: Setting) -> dict[str, Any]:
     """Return the outputs for the two ends and the totals, whatever the kinds of leg between."""
     first, last = trajectory.legs[0], trajectory.legs[-1]
     leaving, arriving, end = first.leaving, last.arriving, last.end
@@ -59,9 +61,10 @@ def _at_the_ends(trajectory: Trajectory, given: EndInputs, setting: Setting) -> 
     interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
     periapsis = None
     if given.b_dot_t is not None:
-        aim, _ = b_plane_target(given.b_dot_t, one(given.b_dot_r))
+        aiming_radius, _ = b_plane_target(given.b_dot_t, one(given.b_dot_r))
         periapsis = (
-            periapsis_from_aim(arriving.body.mu, arriving.energy.c3, aim) - arriving.body.radius
+            periapsis_from_aim(arriving.body.mu, arriving.energy.c3, aiming_radius)
+            - arriving.body.radius
         )
     earth = _earth(setting).at(last.end_date)
     earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
@@ -72,11 +75,11 @@ def _at_the_ends(trajectory: Trajectory, given: EndInputs, setting: Setting) -> 
         "v_inf": leaving.energy.v_inf,
         "rla": launch.rla,
         "dla": launch.dla,
-        **_of_burn("departure", trajectory.departure),
+        **_end_burn_outputs("departure", trajectory.departure),
         "arrival_v_inf": arriving.energy.v_inf,
         "arrival_right_ascension": arriving.asymptote.rla,
         "arrival_declination": arriving.asymptote.dla,
-        **_of_burn("arrival", trajectory.arrival),
+        **_end_burn_outputs("arrival", trajectory.arrival),
         "entry_speed": None if interface is None else interface.v_periapsis,
         "solar_longitude": viewing.solar_longitude(*end),
         "sun_range": vectors.norm(end.r),
@@ -98,27 +101,29 @@ def burn_outputs(leg: SolvedLeg) -> dict[str, Any]:
     """
     if leg.leg.deep_space_burns is None:
         return {}
-    nothing = 0.0 * leg.leaving.energy.v_inf  # This is NaN where there is no transfer.
+    zero = 0.0 * leg.leaving.energy.v_inf  # This is NaN where there is no transfer.
     if not leg.burns:
-        nothing *= leg.leg.deep_space_burns
-        return _of_manoeuvre("", (nothing, NAN * nothing, NAN * nothing)) | {
-            "revolutions": leg.revolutions + nothing
+        zero *= leg.leg.deep_space_burns
+        return _dsm_outputs("", (zero, NAN * zero, NAN * zero)) | {
+            "revolutions": leg.revolutions + zero
         }
 
-    def described(burn: DeepSpaceBurn) -> tuple[float, ...]:
+    def dv_date_distance(burn: DeepSpaceBurn) -> tuple[float, ...]:
         place = later(leg.start_date, burn.seconds), vectors.norm(burn.r)
         return burn.dv, *chosen(burn.made, place, (NAN, NAN))
 
-    *early, late = map(described, leg.burns)
-    told = _of_manoeuvre("", late) | {"revolutions": leg.revolutions + nothing}
-    if early:
-        twice = leg.burns[0].made
-        told |= _of_manoeuvre("", (early[0][0] + late[0], *chosen(twice, early[0][1:], late[1:])))
-        told |= _of_manoeuvre("second_", chosen(twice, late, (nothing, NAN, NAN)))
-    return told
+    *earlier, last = map(dv_date_distance, leg.burns)
+    outputs = _dsm_outputs("", last) | {"revolutions": leg.revolutions + zero}
+    if earlier:
+        first_made = leg.burns[0].made
+        outputs |= _dsm_outputs(
+            "", (earlier[0][0] + last[0], *chosen(first_made, earlier[0][1:], last[1:]))
+        )
+        outputs |= _dsm_outputs("second_", chosen(first_made, last, (zero, NAN, NAN)))
+    return outputs
 
 
-def _of_manoeuvre(prefix: str, values: tuple[float, ...]) -> dict[str, Any]:
+def _dsm_outputs(prefix: str, values: tuple[float, ...]) -> dict[str, Any]:
     names = (f"{prefix}dsm_{name}" for name in ("dv", "date", "sun_distance"))
     return dict(zip(names, values, strict=True))
 
@@ -130,12 +135,12 @@ def _earth(setting: Setting) -> MovingBody:
     return MovingBody(BodyTables(Targets([earth], BODIES["sun"]), [visit]), visit.role, 0.0)
 
 
-def _of_burn(end: str, burn: BurnCost) -> dict[str, Any]:
+def _end_burn_outputs(end: str, burn: BurnCost) -> dict[str, Any]:
     cost = {f"{end}_dv": burn.dv, f"{end}_dv_penalty": burn.penalty}
-    return cost | {f"{end}_{name}": getattr(burn, name) for name in _OF_A_BURN}
+    return cost | {f"{end}_{name}": getattr(burn, name) for name in _BURN_FIELDS}
 
 
-USUAL = (
+DEFAULT_OUTPUTS = (
     *("c3", "rla", "dla", "arrival", "time_of_flight", "transfer_type", "arrival_v_inf"),
     *("arrival_right_ascension", "arrival_declination"),
     *("departure_dv", "arrival_dv", "total_dv", "launch_mass", "delivered_mass"),
@@ -143,8 +148,8 @@ USUAL = (
     *("entry_speed", "dsm_dv", "dsm_date", "dsm_sun_distance", "revolutions"),
     *("second_dsm_dv", "second_dsm_date", "second_dsm_sun_distance", "arrival_periapsis_altitude"),
 )
-_SOUGHT = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
-_ARRIVAL_SOUGHT = "arrival_inclination, with arrival_burns or an ellipse of free declination"
+_NEEDS_ORBIT_SEARCH = "inclination, with raan, argp, apoapsis_altitude or departure_burns"
+_NEEDS_CAPTURE_SEARCH = "arrival_inclination, with arrival_burns or an ellipse of free declination"
 _ABOUT_SUN = "a transfer about the Sun"
 _IN_DE440 = "arrivals between 1550 and 2650, about the Sun"
 ON_CONICS = "dynamics: conic"
@@ -177,12 +182,15 @@ class EndOutputs(Record):
     departure_burn_time: Annotated[
         float | None, Quantity(q.SECONDS, "departure burn time", needs=_ENGINE)
     ]
-    departure_raan: Annotated[float | None, q.wrapping("parking orbit's RAAN").but(needs=_SOUGHT)]
+    departure_raan: Annotated[
+        float | None, q.wrapping("parking orbit's RAAN").but(needs=_NEEDS_ORBIT_SEARCH)
+    ]
     departure_argp: Annotated[
-        float | None, q.wrapping("parking orbit's argument of periapsis").but(needs=_SOUGHT)
+        float | None,
+        q.wrapping("parking orbit's argument of periapsis").but(needs=_NEEDS_ORBIT_SEARCH),
     ]
     departure_true_anomaly: Annotated[
-        float | None, q.wrapping("true anomaly at departure").but(needs=_SOUGHT)
+        float | None, q.wrapping("true anomaly at departure").but(needs=_NEEDS_ORBIT_SEARCH)
     ]
 
     arrival_v_inf: Annotated[float, "Arrival", Quantity(q.SPEED, "arrival excess speed")]
@@ -205,13 +213,14 @@ class EndOutputs(Record):
         float | None, Quantity(q.SECONDS, "arrival burn time", needs=_ARRIVAL_ENGINE)
     ]
     arrival_raan: Annotated[
-        float | None, q.wrapping("capture orbit's RAAN").but(needs=_ARRIVAL_SOUGHT)
+        float | None, q.wrapping("capture orbit's RAAN").but(needs=_NEEDS_CAPTURE_SEARCH)
     ]
     arrival_argp: Annotated[
-        float | None, q.wrapping("capture orbit's argument of periapsis").but(needs=_ARRIVAL_SOUGHT)
+        float | None,
+        q.wrapping("capture orbit's argument of periapsis").but(needs=_NEEDS_CAPTURE_SEARCH),
     ]
     arrival_true_anomaly: Annotated[
-        float | None, q.wrapping("true anomaly at capture").but(needs=_ARRIVAL_SOUGHT)
+        float | None, q.wrapping("true anomaly at capture").but(needs=_NEEDS_CAPTURE_SEARCH)
     ]
 
     entry_speed: Annotated[float | None, "At arrival", q.ENTRY_SPEED.but(needs="entry_altitude")]

@@ -20,7 +20,7 @@ from tradespace.trajectories.legs import Node
 from tradespace.trajectories.trajectory import CORRECTION, Trajectory
 
 
-def _relative(node: Node, body: State) -> tuple[Vector, Vector]:
+def _relative_state(node: Node, body: State) -> tuple[Vector, Vector]:
     """Return a node's state relative to the body at its end of the trajectory.
 
     A node at a planet is already relative to it, but one at a small body is heliocentric.
@@ -29,25 +29,33 @@ def _relative(node: Node, body: State) -> tuple[Vector, Vector]:
     return chosen(is_equal(node.centre, SUN), centred, (node.r, node.v))
 
 
-def _plane(r: Vector, v: Vector, pole: Vector) -> tuple[float, float, float]:
+def _orbit_angles(r: Vector, v: Vector, pole: Vector) -> tuple[float, float, float]:
     """Return the inclination, RAAN and argument of latitude, in degrees, on the pole's equator."""
-    up, normal = (
-        vectors.into_frame(each, vectors.equator_node(pole), pole)
-        for each in (vectors.scale(1.0 / vectors.norm(r), r), aiming.normal_of(r, v))
+    radial, normal = (
+        vectors.into_frame(direction, vectors.equator_node(pole), pole)
+        for direction in (vectors.scale(1.0 / vectors.norm(r), r), aiming.normal_of(r, v))
     )
-    angles = Direction(0.0, 0.0).angles_of(up, aiming.onward(up, normal), normal)
+    angles = Direction(0.0, 0.0).angles_of(radial, aiming.onward(radial, normal), normal)
     return chosen(vectors.is_zero(r), (NAN, NAN, NAN), angles)
 
 
 def integrated_outputs(trajectory: Trajectory) -> dict[str, Any]:
     first, last = trajectory.legs[0], trajectory.legs[-1]
     assert first.path is not None and last.path is not None
-    r, v = _relative(first.path.first, first.start)
-    last_r, last_v = _relative(last.path.last, last.end)
-    parking, approach = _plane(r, v, first.start.pole), _plane(last_r, last_v, last.end.pole)
+    r, v = _relative_state(first.path.first, first.start)
+    last_r, last_v = _relative_state(last.path.last, last.end)
+    parking, approach = (
+        _orbit_angles(r, v, first.start.pole),
+        _orbit_angles(last_r, last_v, last.end.pole),
+    )
     arriving, corrections = last.arriving, [e.dv for e in trajectory.events if e.kind == CORRECTION]
-    aim = aiming.aim_angle(arriving.excess, aiming.normal_of(last_r, last_v), last.end.pole)
-    miss, (sine, cosine) = aiming.aiming_radius(arriving.body.mu, last_r, last_v), sincos(aim)
+    b_plane_angle = aiming.aim_angle(
+        arriving.excess, aiming.normal_of(last_r, last_v), last.end.pole
+    )
+    aiming_radius, (sine, cosine) = (
+        aiming.aiming_radius(arriving.body.mu, last_r, last_v),
+        sincos(b_plane_angle),
+    )
     return {
         **dict(zip(("inclination", "departure_raan", "departure_argp"), parking, strict=True)),
         **dict(zip(("arrival_inclination", "arrival_raan", "arrival_argp"), approach, strict=True)),
@@ -55,9 +63,9 @@ def integrated_outputs(trajectory: Trajectory) -> dict[str, Any]:
         "arrival_v_inf": excess_speed(arriving.energy.c3),
         "arrival_c3": arriving.energy.c3,
         "opportunity": where(vectors.is_zero(r), NAN, first.path.opportunity),
-        "b_plane_angle": aim,
-        "b_dot_t": miss * cosine,
-        "b_dot_r": miss * sine,
+        "b_plane_angle": b_plane_angle,
+        "b_dot_t": aiming_radius * cosine,
+        "b_dot_r": aiming_radius * sine,
         "r": r,
         "v": v,
         "arrival_r": last_r,
@@ -69,7 +77,7 @@ def integrated_outputs(trajectory: Trajectory) -> dict[str, Any]:
 INTEGRATED = "dynamics: integrated"
 
 
-def _flown(quantity: Quantity) -> Quantity:
+def _integrated_only(quantity: Quantity) -> Quantity:
     """Declare an output that exists only with `dynamics: integrated`."""
     return quantity.but(needs=INTEGRATED, recent=True, default=None)
 
@@ -79,19 +87,25 @@ def _state(name: str, unit: str, description: str) -> tuple[Quantity, ...]:
 
 
 class IntegratedOutputs(Record):
-    inclination: Annotated[float | None, "Integrated path", _flown(q.INCLINATION)]
-    opportunity: Annotated[float | None, _flown(q.OPPORTUNITY)]
+    inclination: Annotated[float | None, "Integrated path", _integrated_only(q.INCLINATION)]
+    opportunity: Annotated[float | None, _integrated_only(q.OPPORTUNITY)]
     r: Annotated[Vector | None, _state("r", q.KM, "first position, from the origin in ICRF")]
     v: Annotated[Vector | None, _state("v", q.SPEED, "velocity after the burn")]
-    arrival_c3: Annotated[float | None, _flown(Quantity(q.ENERGY, "C3 at arrival"))]
-    arrival_inclination: Annotated[float | None, _flown(q.INCLINATION)]
-    b_plane_angle: Annotated[float | None, _flown(q.B_PLANE_ANGLE)]
-    b_dot_t: Annotated[float | None, _flown(q.B_DOT_T)]
-    b_dot_r: Annotated[float | None, _flown(q.B_DOT_R)]
+    arrival_c3: Annotated[float | None, _integrated_only(Quantity(q.ENERGY, "C3 at arrival"))]
+    arrival_inclination: Annotated[float | None, _integrated_only(q.INCLINATION)]
+    b_plane_angle: Annotated[float | None, _integrated_only(q.B_PLANE_ANGLE)]
+    b_dot_t: Annotated[float | None, _integrated_only(q.B_DOT_T)]
+    b_dot_r: Annotated[float | None, _integrated_only(q.B_DOT_R)]
     arrival_r: Annotated[
         Vector | None, _state("arrival_r", q.KM, "last position, from the target in ICRF")
     ]
     arrival_v: Annotated[Vector | None, _state("arrival_v", q.SPEED, "velocity before any capture")]
 
 
-USUAL = ("inclination", "opportunity", "arrival_inclination", "arrival_raan", "b_plane_angle")
+DEFAULT_OUTPUTS = (
+    "inclination",
+    "opportunity",
+    "arrival_inclination",
+    "arrival_raan",
+    "b_plane_angle",
+)

@@ -15,9 +15,9 @@ from tradespace.models.declaration import Setting, is_integrated
 from tradespace.models.transfer.end_inputs import ENTRY, RENDEZVOUS, V_INF
 
 Values = Mapping[str, np.ndarray]
-_NOTED_BULGE = 0.01  # km/s
+_J2_SPEED_THRESHOLD = 0.01  # km/s
 _LONGEST_LUNAR_FLIGHT = 1000.0  # days. A cell's run time grows with its time of flight.
-_ONE_BURN = (
+_UNSUPPORTED_INPUTS = (
     *("raan", "argp", "orbit_epoch", "departure_burns", "transfer_apoapsis_altitude"),
     *("arrival_periapsis_declination", "arrival_burns", "arrival_transfer_apoapsis_altitude"),
 )
@@ -58,7 +58,7 @@ def check_bodies(setting: Setting, targets: Iterable[Target]) -> None:
 
 def check_burns(inputs: Values) -> None:
     """Reject ends that need more than one tangential burn, and incomplete entry conditions."""
-    for name in (name for name in _ONE_BURN if name in inputs):
+    for name in (name for name in _UNSUPPORTED_INPUTS if name in inputs):
         if not (name.endswith("_burns") and np.all(inputs[name] == 1.0)):
             raise StudyError(
                 "an integrated path has one tangential burn at each end, whose node and position "
@@ -89,7 +89,7 @@ def note_oblate_ends(origins: Iterable[Body], targets: Iterable[Body], inputs: V
             speed = (
                 (body.j2 or 0.0) * (body.j2_radius / radius) ** 2 * (0.5 * body.mu / radius) ** 0.5
             )
-            if speed > _NOTED_BULGE:
+            if speed > _J2_SPEED_THRESHOLD:
                 note(
                     f"At {body.name}, J2 is worth up to {1e3 * speed:.0f} m/s at periapsis. C3 and "
                     "the burn there are for osculating conics, so the actual orbit has a "
@@ -152,11 +152,11 @@ def check_integrated(
             ("inputs", "dynamics"),
         )
     members = setting.targets.members
-    left, reached = ([members[k].body for k in visits[end].bodies] for end in (0, -1))
+    origins, targets = ([members[k].body for k in visits[end].bodies] for end in (0, -1))
     check_bodies(setting, members)
     check_burns(inputs)
-    _check_modes(inputs, left, reached)
-    note_oblate_ends(left, reached, inputs)
+    _check_modes(inputs, origins, targets)
+    note_oblate_ends(origins, targets, inputs)
     for visit in visits:
         with at("inputs", visit.key):
             check_dates(setting.ephemeris, visit.dates)
@@ -182,13 +182,13 @@ def _check_lunar_flight(inputs: Values, lunar: np.ndarray) -> None:
 
 def _check_modes(inputs: Values, origins: Iterable[Body], targets: Iterable[Body]) -> None:
     """Reject a departure or arrival mode that is defined at infinity, at an attracting body."""
-    for name, mode, others, bodies in (
+    for name, mode, alternatives, bodies in (
         ("departure_mode", V_INF, "orbit or launcher", origins),
         ("arrival_mode", RENDEZVOUS, "capture, flyby or entry", targets),
     ):
         attracts = any(planet_of(body.name) in BODIES for body in bodies)
         if attracts and np.any(inputs.get(name, 0.0) == mode):
             raise StudyError(
-                f"an integrated path ends near its body, not at an excess speed. Give {others}.",
+                f"an integrated path ends near its body, not at an excess speed. Give {alternatives}.",
                 ("inputs", name),
             )

@@ -28,20 +28,27 @@ def note_orbit_planes(
             np.cross(*targets.state(index, epoch).reshape(2, 3)),
         )
         cosine = normal @ north_of(centre) / np.linalg.norm(normal)
-        name, tilt = target.body.name, float(np.degrees(np.arccos(np.clip(cosine, -1.0, 1.0))))
+        name, inclination = (
+            target.body.name,
+            float(np.degrees(np.arccos(np.clip(cosine, -1.0, 1.0)))),
+        )
         low, high = _INCLINED.get(name, (0.0, _NEAR_EQUATOR))
-        if isinstance(target.motion, Conic) and not low <= tilt <= high:
+        if isinstance(target.motion, Conic) and not low <= inclination <= high:
             note(
-                f"The orbit of {name} lies {tilt:.1f}° from {centre.name}'s equator. Elements with "
+                f"The orbit of {name} lies {inclination:.1f}° from {centre.name}'s equator. Elements with "
                 "no `frame` are taken on that equator. If they are on the ecliptic, as Horizons "
                 "gives them by default, add `frame: ecliptic`; or `frame: icrf` for that frame."
             )
         if np.all(motion * cosine < 0.0):
-            own, other = ("retrograde", "prograde") if cosine < 0.0 else ("prograde", "retrograde")
+            moon_sense, transfer_sense = (
+                ("retrograde", "prograde") if cosine < 0.0 else ("prograde", "retrograde")
+            )
             fix = (
-                f"set `motion: {own}`" if "motion" in inputs else "use a porkchop and its `motion`"
+                f"set `motion: {moon_sense}`"
+                if "motion" in inputs
+                else "use a porkchop and its `motion`"
             )
             note(
-                f"The orbit of {name} is {own}, inclined {tilt:.1f}°, and the transfer is {other}, "
+                f"The orbit of {name} is {moon_sense}, inclined {inclination:.1f}°, and the transfer is {transfer_sense}, "
                 f"so their speeds add. To travel in the same direction as the moon, {fix}."
             )

@@ -27,26 +27,26 @@ from tradespace.models.transfer.end_outputs import (
     burn_outputs,
     outputs_of,
 )
-from tradespace.models.transfer.posing import solved
+from tradespace.models.transfer.posing import solve_transfer
 from tradespace.numerics.choice import is_equal, where
 from tradespace.trajectories.legs import Leg
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, with its Δv from parking orbit to capture."""
-    trajectory = solved(setting, given, _plan)
+    trajectory = solve_transfer(setting, given, _single_leg)
     leg = trajectory.legs[0]
     assert leg.arc is not None
     angle, kind = leg.angle, 1.0 + whole_laps(leg.angle, 180.0) if leg.burns else leg.arc.type
     if leg.path:
-        blank = 0.0 * leg.leaving.energy.c3  # This is NaN where no path was found.
+        zero = 0.0 * leg.leaving.energy.c3  # This is NaN where no path was found.
         lunar = is_equal(leg.path.first.centre, MOON) + is_equal(leg.path.last.centre, MOON)
-        angle, kind = angle + blank, where(lunar, 1.0, kind) + blank
-    own = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
-    return Outputs.of(outputs_of(trajectory, given, setting) | own, trajectory)
+        angle, kind = angle + zero, where(lunar, 1.0, kind) + zero
+    arc_outputs = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
+    return Outputs.of(outputs_of(trajectory, given, setting) | arc_outputs, trajectory)
 
 
-def _plan(setting: Setting, given: Inputs) -> list[Leg]:
+def _single_leg(setting: Setting, given: Inputs) -> list[Leg]:
     arc = given.deep_space_burns, given.revolutions, given.branch
     return [Leg(given.target, given.time_of_flight, None, *arc)]
 
@@ -58,8 +58,8 @@ def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
     if "arrival" in inputs:
         return [start, Visit("target", targets, "arrival", Needed(inputs["arrival"]))]
     flight = inputs["time_of_flight"] * SECONDS_PER_DAY
-    together = any(a > 1 and b > 1 for a, b in zip(departure.shape, flight.shape, strict=True))
-    arrivals = Needed(departure + flight) if together else Needed(departure, flight)
+    share_an_axis = any(a > 1 and b > 1 for a, b in zip(departure.shape, flight.shape, strict=True))
+    arrivals = Needed(departure + flight) if share_an_axis else Needed(departure, flight)
     return [start, Visit("target", targets, "time_of_flight", arrivals)]
 
 
@@ -121,13 +121,13 @@ MODEL = Model(
         OneOf("arrival", "time_of_flight"),
         *end_inputs.RULES,
     ),
-    default_outputs=end_outputs.USUAL,
+    default_outputs=end_outputs.DEFAULT_OUTPUTS,
     merit=("total_dv", "departure_dv", "c3"),
     validate=_validate,
     visits=_visits,
     default_body="sun",
     settings=("frame", "ephemeris", "vehicle", "budget"),
     scene=departure_scene,
-    flown_outputs=integrated.USUAL,
+    flown_outputs=integrated.DEFAULT_OUTPUTS,
     lunar=True,
 )

@@ -11,7 +11,7 @@ from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.body_states import MovingBody
 from tradespace.dynamics.gravity import SolarSystem
 from tradespace.models.declaration import Record, Setting
-from tradespace.models.transfer.burn_checks import usual_margin
+from tradespace.models.transfer.burn_checks import default_dsm_margin
 from tradespace.models.transfer.end_inputs import (
     CAPTURE,
     ENTRY,
@@ -32,23 +32,23 @@ from tradespace.trajectories.trajectory import Trajectory
 
 LegsOf = Callable[[Setting, Any], list[Leg]]
 _ROUNDING = 1.0  # seconds. The ephemeris extends this far past the dates, for rounding.
-_RATIOS = {"thrust": "thrust_to_weight", "arrival_thrust": "arrival_thrust_to_weight"}
+_THRUST_RATIOS = {"thrust": "thrust_to_weight", "arrival_thrust": "arrival_thrust_to_weight"}
 
 
-def solved(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
+def solve_transfer(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
     """Pose and solve the trajectory whose legs `legs_of` reads from a model's inputs."""
     shared, values = setting.apart_from_cell(given)
     # A thrust in newtons becomes a thrust-to-weight ratio only once the masses are known. They
     # depend on the manoeuvres, so the optimiser is not given that ratio.
-    for newtons in _RATIOS.keys() & values.keys():
-        values.pop(_RATIOS[newtons], None)
-    problem, switches = posed(setting, given, legs_of), {}
+    for newtons in _THRUST_RATIOS.keys() & values.keys():
+        values.pop(_THRUST_RATIOS[newtons], None)
+    problem, switches = pose_problem(setting, given, legs_of), {}
     for k, leg in enumerate(problem.legs):
         name = f"deep_space_burns_{k + 1}" if setting.legs else "deep_space_burns"
         if leg.deep_space_burns is not None and name not in setting.zeros:
             switches[k] = name
     formulation = Formulation(
-        pose=partial(_posed_again, shared, type(given), legs_of),
+        pose=partial(_pose_from_values, shared, type(given), legs_of),
         inputs=tuple(values),
         switches=switches,
         doubled=frozenset(k for k, name in switches.items() if name in setting.twos),
@@ -57,11 +57,11 @@ def solved(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
     return solve(problem, formulation, values, setting.variables)
 
 
-def _posed_again(
+def _pose_from_values(
     setting: Setting, record: type[Record], legs_of: LegsOf, values: dict[str, Any]
 ) -> Problem:
     """Pose the problem from named values, so that an optimiser can trace it on its own symbols."""
-    return posed(setting.of_cell(values), record.given(values), legs_of)
+    return pose_problem(setting.of_cell(values), record.given(values), legs_of)
 
 
 def _bounds(setting: Setting, values: dict[str, Any], variables: Variables) -> Sequence[Bound]:
@@ -71,7 +71,7 @@ def _bounds(setting: Setting, values: dict[str, Any], variables: Variables) -> S
     return setting.constraints(fixed, values)
 
 
-def posed(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
+def pose_problem(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
     """Build the trajectory problem from a model's inputs, without solving it."""
     assert setting.tables is not None
     legs = legs_of(setting, given)
@@ -87,7 +87,7 @@ def posed(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
         is_tour=bool(setting.legs),
         motion=getattr(given, "motion", lpip.PROGRADE),
         max_c3=given.max_c3,
-        dsm_margin=_given_or(given.dsm_margin, usual_margin(setting)),
+        dsm_margin=_given_or(given.dsm_margin, default_dsm_margin(setting)),
         vehicles=setting.vehicles,
         vehicle=setting.vehicle_index,
         specific_impulse=given.specific_impulse,
@@ -114,8 +114,8 @@ def _departure(given: EndInputs, span: Span) -> End:
     """Describe the departure, with the parking orbit precessed by J2 from any `orbit_epoch`."""
     raan, argp, mode = given.raan, given.argp, given.departure_mode
     if given.orbit_epoch is not None:
-        body, high = span.origin, _given_or(given.apoapsis_altitude, given.altitude)
-        radii = body.radius + given.altitude, body.radius + high
+        body, apoapsis = span.origin, _given_or(given.apoapsis_altitude, given.altitude)
+        radii = body.radius + given.altitude, body.radius + apoapsis
         _, cos_i = sincos_inclination(one(given.inclination))
         raan_rate, argp_rate = secular_rates(body.mu, body.oblateness, *radii, cos_i)
         elapsed = span.start_date - given.orbit_epoch
