@@ -1,4 +1,4 @@
-# Ten billion cells reduced to a map: the cheapest departure with its periapsis at 20° to 28.5° north.
+# Ten billion cells reduced to a map: the least departure Δv with periapsis at 20° to 28.5° north.
 model: periapsis_burn
 inputs:
   c3: {start: 1, stop: 100, num: 100}

@@ -1,4 +1,4 @@
-# What does capture into an orbit of 1000 by 100,000 km cost at each planet?
+# The Δv of capture into a 1000 × 100,000 km orbit at each of four planets.
 model: orbit_burn
 body: [mercury, venus, mars, neptune]
 inputs:

@@ -1,4 +1,4 @@
-# The spread of a Mars capture's Δv, from errors in the approach and in the engine.
+# Monte Carlo dispersion of a Mars capture's Δv, from errors in the approach and in the engine.
 model: periapsis_burn
 body: mars
 samples: 100000

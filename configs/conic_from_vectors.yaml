@@ -1,4 +1,4 @@
-# The conics notes, example 3: h, true anomaly and e from a position and a velocity.
+# h, true anomaly and e from a position and a velocity (the conics notes, example 3).
 # These inputs are r = (7000, 9000) km and v = (-3.3472, 9.1251) km/s, in polar form.
 model: conic
 body: {name: earth, mu: 398600}

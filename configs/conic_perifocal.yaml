@@ -1,4 +1,4 @@
-# The conics notes, example 2: the perifocal state from h, e and true anomaly.
+# The perifocal state from h, e and true anomaly (the conics notes, example 2).
 model: conic
 body: {name: earth, mu: 398600}
 inputs: {h: 60000, e: 0.3, true_anomaly: 120}

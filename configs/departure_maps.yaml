@@ -1,4 +1,5 @@
-# The same trade at one C3: a panel for each inclination, why cells fail, and a family of curves.
+# The Δv penalty of a chosen periapsis declination, at one C3, in three kinds of plot.
+# The plots are a panel for each inclination, a map of why cells fail, and a family of curves.
 model: periapsis_burn
 inputs:
   dla: {start: -60, stop: 60, step: 0.5}

@@ -1,4 +1,4 @@
-# The five-axis trade: what a chosen periapsis latitude costs on leaving a 185 km orbit.
+# The Δv penalty of a chosen periapsis declination on leaving a 185 km orbit, over five axes.
 model: periapsis_burn
 body: earth
 inputs:

@@ -1,4 +1,4 @@
-# The injection paper's example: both opportunities from a 28.5° parking orbit.
+# Both injection opportunities from a 28.5° parking orbit (the injection paper's example).
 model: injection
 body: {name: earth, mu: 398600.4415, radius: 6378.14}
 inputs:

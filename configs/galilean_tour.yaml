@@ -1,6 +1,7 @@
 # From Callisto to an orbit of Europa, by every sequence of up to three flybys.
-# The elements are JPL's mean ones of 1997, on Jupiter's equator. A fixed ellipse soon loses a moon's
-# true place, so for real dates, give `ephemeris: jup365.bsp` and name the moons alone.
+# The elements are JPL's mean elements of 1997, on Jupiter's equator. A fixed ellipse soon drifts
+# from a moon's true position, so for real dates, give `ephemeris: jup365.bsp` and only the moons'
+# names.
 model: tour
 body: jupiter
 inputs:

@@ -1,5 +1,5 @@
-# A rideshare is left in GTO on 1 September 2026. What does Mars cost on each later day, for each
-# node that it might be given? J2 turns the orbit meanwhile.
+# The Δv to Mars of a rideshare left in GTO on 1 September 2026, by departure day and RAAN.
+# J2 precesses the orbit while the spacecraft waits.
 model: porkchop
 inputs:
   origin: earth

@@ -1,4 +1,4 @@
-# The injection paper's curve: the Δv penalty of an early or a late burn.
+# The Δv penalty of an early or a late injection burn (the injection paper's curve).
 model: injection
 body: {name: earth, mu: 398600.4415, radius: 6378.14}
 inputs:

@@ -1,4 +1,4 @@
-# How much Δv covers 99% of days, when the burn is mistimed and the parking orbit is off?
+# The 99th-percentile injection Δv, with errors in the burn's timing and in the parking orbit.
 model: injection
 samples: 200000
 inputs:

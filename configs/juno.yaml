@@ -1,5 +1,5 @@
-# Juno's route for each launch day of August 2011: a burn near aphelion, an Earth flyby, Jupiter.
-# For its launch period: tradespace period results/juno --days 21
+# Juno's trajectory for each launch day of August 2011: a deep-space burn, an Earth flyby, Jupiter.
+# To find its launch period: tradespace period results/juno --days 21
 model: tour
 inputs:
   origin: earth

@@ -1,4 +1,4 @@
-# Every way to Jupiter by up to three flybys: the best tour of each for each launch date.
+# Every sequence of up to three flybys to Jupiter, with its best tour for each launch date.
 model: tour
 inputs:
   origin: earth

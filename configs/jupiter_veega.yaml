@@ -1,5 +1,5 @@
 # Venus-Earth-Earth tours to Jupiter: the best for each launch day from 2029 to 2035.
-# The Earth-to-Earth leg takes two years, and chooses its own crank.
+# The Earth-to-Earth leg is a two-year resonant orbit, whose crank angle is optimised.
 model: tour
 inputs:
   origin: earth

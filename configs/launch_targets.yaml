@@ -1,4 +1,5 @@
-# Made-up daily launch targets as cases, crossed with a late burn. `cases` may also name a CSV file.
+# The Δv of a late injection burn, for a table of made-up daily launch targets.
+# `cases` may also name a CSV file.
 model: injection
 cases:
   day: [2026-10-29, 2026-10-30, 2026-10-31, 2026-11-01]

@@ -1,5 +1,5 @@
-# Lift-off times at Cape Canaveral for each day of the lunar orbiter's period. C3 is negative, so
-# RLA and DLA point to apogee.
+# Lift-off times at Cape Canaveral for each day of the lunar orbiter's launch period.
+# C3 is negative, so RLA and DLA point to apogee.
 model: launch
 cases: {file: lunar_period.csv}
 inputs:

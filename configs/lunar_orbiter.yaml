@@ -1,7 +1,8 @@
-# A month of transfers to a polar orbit of the Moon, by the mass that a launcher delivers there.
-# Its best five days: tradespace period results/lunar_orbiter --days 5 --maximize delivered_mass
+# The mass delivered to a polar orbit of the Moon, over a month of departure dates.
+# To find the best five days:
+#   tradespace period results/lunar_orbiter --days 5 --maximize delivered_mass
 model: porkchop
-vehicle:  # an illustration, and no real launcher's
+vehicle:  # These figures are illustrative, and describe no real launcher.
   name: medium launcher
   table: {c3: [-4, -2, 0, 2], mass: [3650, 3480, 3320, 3165]}
 inputs:

@@ -1,4 +1,4 @@
-# From a polar orbit of the Moon to Earth's entry corridor: its steep side, middle and shallow side.
+# Returns from a polar lunar orbit to the steep side, middle and shallow side of an entry corridor.
 model: porkchop
 inputs:
   origin: moon

@@ -1,4 +1,4 @@
-# Mars in 2028 from a 28.5° parking orbit: what a high DLA costs.
+# Earth to Mars in 2028 from a 28.5° parking orbit, showing the Δv penalty of a high DLA.
 model: porkchop
 inputs:
   origin: earth

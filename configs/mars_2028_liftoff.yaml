@@ -1,4 +1,4 @@
-# Each day's lift-off times at Cape Canaveral for the Mars 2028 period, drawn against azimuth.
+# Lift-off time against azimuth at Cape Canaveral, for each day of the Mars 2028 launch period.
 model: launch
 cases: {file: mars_2028_period.csv}
 inputs:

@@ -1,4 +1,4 @@
-# Mars in 2028 by the mass that an Atlas V 551 delivers to a one-sol orbit.
+# The mass that an Atlas V 551 delivers to a one-sol Mars orbit in the 2028 opportunity.
 model: porkchop
 # The fit and its limits are NASA's, from EMTG's publicly distributable NLS II vehicle library.
 vehicle:

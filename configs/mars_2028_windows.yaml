@@ -1,4 +1,4 @@
-# When each day's two windows open and close at Cape Canaveral, for the Mars 2028 period.
+# When each day's two launch windows open and close at Cape Canaveral, for Mars in 2028.
 # `tradespace export` writes them as a table. The cases came from the example mars_2028_mass, by
 #   tradespace period results/mars_2028_mass --days 21 --maximize delivered_mass -o FILE
 model: launch

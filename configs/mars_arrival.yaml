@@ -1,4 +1,4 @@
-# The LPIP paper's example: a prograde Mars arrival, sampled at 7500 km.
+# A prograde Mars arrival hyperbola, sampled at a radius of 7500 km (the LPIP paper's example).
 model: hyperbola
 body: {name: mars, mu: 42828.3, pole: [0.446129, -0.406574, 0.797287]}
 inputs:

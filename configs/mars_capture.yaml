@@ -1,5 +1,6 @@
-# Capture into a one-sol orbit with its periapsis at each latitude: by a burn at that periapsis,
-# where the LPIP allows one, and by the best burn anywhere.
+# The Δv of capture into a one-sol Mars orbit, for each declination of its periapsis.
+# One curve burns at that periapsis, which is possible only where the hyperbola's periapsis can lie
+# there too (on the LPIP). The other burns at the best point anywhere on the orbit.
 model: orbit_burn
 body: mars
 inputs:

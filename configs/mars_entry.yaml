@@ -1,4 +1,4 @@
-# How fast does a lander meet the air, for each latitude and each steepness that reach it?
+# A Mars lander's speed relative to the atmosphere, by entry latitude and flight path angle.
 model: entry
 body: mars
 inputs:

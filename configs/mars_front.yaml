@@ -1,4 +1,4 @@
-# Δv against flight time: every transfer of 2028 that no other beats in both.
+# The Pareto front of total Δv against time of flight, for Earth to Mars in 2028.
 model: porkchop
 inputs:
   origin: earth

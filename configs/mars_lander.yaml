@@ -1,5 +1,6 @@
-# A lander's dates: entry under 6.5 km/s, about the start of southern spring, and with the Sun well
-# away from the line to Earth.
+# The launch and arrival dates that meet a Mars lander's constraints.
+# Entry must be under 6.5 km/s, near the start of southern spring, and with the Sun well away from
+# the line to Earth.
 model: porkchop
 inputs:
   origin: earth

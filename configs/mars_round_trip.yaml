@@ -1,5 +1,5 @@
-# To Mars and back, with a stay in a one-sol orbit and a direct entry at Earth: the best trip for
-# each launch date and length of stay, within three years in all.
+# The best Mars round trip of at most three years, for each launch date and length of stay.
+# The stay is in a one-sol orbit, and the return ends in a direct entry at Earth.
 model: tour
 inputs:
   origin: earth

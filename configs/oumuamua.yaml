@@ -1,4 +1,4 @@
-# The chase that was missed: Earth to the interstellar object 1I/'Oumuamua in 2017.
+# Transfers that could have reached the interstellar object 1I/'Oumuamua from Earth in 2017.
 model: porkchop
 inputs:
   origin: earth

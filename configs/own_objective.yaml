@@ -1,5 +1,6 @@
-# Least Δv, where a day of flight is worth 2 m/s. A coarse grid finds each departure's best flight
-# time, and `refine` polishes it, along the limit on C3 where that binds.
+# A custom objective: total Δv plus 2 m/s for each day of flight.
+# A coarse grid finds each departure's best flight time. `refine` then optimises that time
+# continuously, following the limit on C3 where it is active.
 model: porkchop
 inputs:
   origin: earth

@@ -1,4 +1,4 @@
-# From an equatorial GTO with a real engine: where do three burns beat one?
+# Where three burns need less Δv than one, for escape from an equatorial GTO with finite thrust.
 model: orbit_burn
 inputs:
   c3: {start: 1, stop: 60, step: 0.25}

@@ -1,5 +1,5 @@
-# The most mass in Uranus orbit for each flight time from 10 to 16 years, launching from 2029 to 2038.
-# The vehicle is a round-figure heavy launcher.
+# The most mass in Uranus orbit for each flight time of 10 to 16 years, launching in 2029 to 2038.
+# The vehicle is a notional heavy launcher, in round figures.
 model: tour
 vehicle: {name: heavy, table: [[0, 15000], [20, 10100], [40, 6600], [60, 4100], [80, 2200], [100, 750]]}
 inputs:

@@ -1,4 +1,4 @@
-# The most that each of two notional vehicles delivers to Mars orbit, day by day.
+# The most mass that each of two notional vehicles delivers to Mars orbit, by launch day.
 model: porkchop
 vehicle:
   - {name: medium, table: [[0, 3300], [20, 2200], [40, 1350]]}
