@@ -1,3 +1,5 @@
+"""Settings and fixtures for every test."""
+
 import compileall
 import gc
 import os
@@ -8,7 +10,8 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Numba leaves millions of objects for each sweep to visit, and BLAS's threads would spin.
+# Garbage collection is made rare because Numba leaves millions of objects for it to visit. BLAS
+# gets one thread because its idle threads would spin.
 gc.set_threshold(100_000, 20, 20)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 matplotlib.use("agg")
@@ -24,8 +27,10 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Hundreds of processes import the package, and PYTHONDONTWRITEBYTECODE would have each parse
-    it again."""
+    """Compile the package to bytecode once.
+
+    Hundreds of subprocesses import it, and under PYTHONDONTWRITEBYTECODE each would parse it again.
+    """
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(__file__).parent.parent / "tradespace", quiet=2)
 

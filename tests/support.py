@@ -1,4 +1,4 @@
-"""Studies, and ways to drive the command line, that several test files share."""
+"""Sample studies, command-line drivers and comparison helpers that test files share."""
 
 import contextlib
 import io
@@ -26,7 +26,7 @@ PAPER = {"c3": 9.28, "rla": 352.59, "dla": 2.27, "altitude": 185.32, "inclinatio
 
 MU_SUN = 132712440041.27942
 CAPTURE = {"arrival_altitude": 400, "arrival_apoapsis_altitude": 33800}
-JUNO = {  # at its flown dates, from NASA's PDS
+JUNO = {  # The dates are the mission's actual ones, from NASA's PDS.
     "model": "tour",
     "inputs": {"origin": "earth", "departure": "2011-08-05T16:25", "max_c3": 31.1}
     | {"departure_mode": "launcher", "arrival_mode": "flyby"},
@@ -38,7 +38,7 @@ JUNO = {  # at its flown dates, from NASA's PDS
 
 
 def five_axes(c3_values=5, **more):
-    """5,292 cells for each C3, with every status but the rare ones."""
+    """Return a study of 5,292 cells for each C3, which between them have every common status."""
     inputs = {
         "c3": {"start": 5, "stop": 60, "num": c3_values},
         "rla": [0, 100, 200, 300],
@@ -51,6 +51,7 @@ def five_axes(c3_values=5, **more):
 
 
 def mars(**inputs):
+    """Return an Earth-Mars porkchop study for 2026. An input given as None is left out."""
     dates = {
         "departure": {"start": "2026-10-01", "stop": "2026-12-10", "step": 1},
         "arrival": {"start": "2027-05-01", "stop": "2027-11-01", "step": 4},
@@ -112,18 +113,19 @@ OPEN_STUDIES = {
 
 
 def write(study, name="study.yaml"):
+    """Write a study, given as text or a dict, to a file, and return the file's name."""
     Path(name).write_text(study if isinstance(study, str) else json.dumps(study), encoding="utf-8")
     return name
 
 
 def blocks(page):
-    """The language and the text of each fenced block in a page of the docs."""
+    """Return the language and text of each fenced code block in a page of the docs."""
     text = (ROOT / "docs" / page).read_text("utf-8")
     return re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def cli(*arguments):
-    """The command line, in this process."""
+    """Run the command line in this process, and return its exit code, stdout and stderr."""
     out, err, code = io.StringIO(), io.StringIO(), 0
     with (
         mock.patch.object(sys, "argv", ["tradespace", *map(str, arguments)]),
@@ -139,6 +141,7 @@ def cli(*arguments):
 
 
 def spawn(*arguments, **options):
+    """Start the command line in a subprocess, with its output piped."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*TRADESPACE, *map(str, arguments)], **pipes, **options)
 
@@ -152,14 +155,16 @@ def vectors(*names):
 
 
 def status_of(dataset):
+    """Return each cell's status by name."""
     return np.array(dataset.status.flag_meanings.split())[dataset.status.values]
 
 
 def as_printed(value, printed):
-    """Whether a value rounds to a printed one, to its last digit."""
+    """Whether `value` rounds to the decimal string `printed`, to its last digit."""
     decimals = len(printed.partition(".")[2])
     return abs(float(value) - float(printed)) <= 0.5000001 * 10.0**-decimals
 
 
 def angle_gap(first, second):
+    """Return the absolute difference of two angles in degrees, allowing for wrap-round."""
     return np.abs((np.asarray(first) - second + 180.0) % 360.0 - 180.0)

@@ -1,4 +1,4 @@
-"""A user at 1280 × 720, with a pointer and a keyboard, in Chromium or in Firefox."""
+"""Drivers that act as a user, with pointer and keyboard, in Chromium or Firefox at 1280 × 720."""
 
 import json
 import os
@@ -18,12 +18,12 @@ BROWSERS = [
     pytest.param("chromium", marks=needs_browser),
     pytest.param("firefox", marks=[_needs_firefox, pytest.mark.platforms]),
 ]
-_WATCH = """() => {
+_RECORD_ERRORS = """() => {
   window.faults = [];
   addEventListener("error", (event) => faults.push(event.message));
   addEventListener("unhandledrejection", (event) => faults.push(String(event.reason)));
 }"""
-_MIDDLE = """(selector) => {
+_CENTRE_OF = """(selector) => {
   const found = document.querySelector(selector);
   found.scrollIntoView({ block: "nearest", inline: "nearest" });
   const box = found.getBoundingClientRect();
@@ -32,14 +32,15 @@ _MIDDLE = """(selector) => {
 
 
 class User:
-    """Each browser gives `js`, `visit`, `keys`, and what the pointer does."""
+    """Actions on a page. A subclass supplies `js`, `visit`, `keys` and the pointer's methods."""
 
     def until(self, function, argument=None):
+        """Poll a JavaScript function until its result is truthy, and return that result."""
         deadline = time.monotonic() + 90
-        while not (found := self._unless_reloading(function, argument)):
+        while not (result := self._unless_reloading(function, argument)):
             assert time.monotonic() < deadline, (function, argument, self.text("aside, #error"))
             time.sleep(0.03)
-        return found
+        return result
 
     def _unless_reloading(self, function, argument):
         try:
@@ -50,10 +51,11 @@ class User:
         return None
 
     def text(self, selector):
-        every = "(s) => [...document.querySelectorAll(s)].map((e) => e.textContent).join(' ')"
-        return self.js(every, selector)
+        script = "(s) => [...document.querySelectorAll(s)].map((e) => e.textContent).join(' ')"
+        return self.js(script, selector)
 
     def sees(self, selector, text=""):
+        """Wait until an element that matches `selector` is visible and contains `text`."""
         shown = "(e) => e.checkVisibility() && e.textContent.includes(t)"
         self.until(f"([s, t]) => [...document.querySelectorAll(s)].some({shown})", [selector, text])
 
@@ -68,15 +70,15 @@ class User:
     def open(self, address):
         self.visit("about:blank")
         self.visit(address)
-        self.js(_WATCH)
+        self.js(_RECORD_ERRORS)
 
     def click(self, selector):
         self.sees(selector)
-        self.move(*self.js(_MIDDLE, selector))
+        self.move(*self.js(_CENTRE_OF, selector))
         self.press_button()
 
     def fill(self, label, text):
-        """With no Enter after it."""
+        """Replace the text of a field by typing, without pressing Enter."""
         self.sees(selector := f"[aria-label='{label}'], [name='{label}']")
         self.js("(s) => { const e = document.querySelector(s); e.focus(); e.select(); }", selector)
         self.keys("Backspace", *text)
@@ -92,10 +94,11 @@ class User:
         return self.js(PIXEL, [x, y])
 
     def readout(self, x, y):
+        """Hover over a point, and return the figure's readout as a dict."""
         self.move(5, 5)
         self.until("() => document.querySelector('#figure .readout').hidden")
         self.move(x - 1, y)
-        time.sleep(0.12)  # Plotly drops a hover that follows another at once
+        time.sleep(0.12)  # Plotly ignores a hover that comes straight after another.
         self.move(x, y)
         time.sleep(0.25)
         self.sees("#figure .readout")
@@ -134,7 +137,7 @@ class _Firefox(User):
         self._driver, self.visit = driver, driver.navigate
 
     def js(self, function, argument=None):
-        call = [f"({function})({json.dumps(argument)})"]  # only eval sees the page's constants
+        call = [f"({function})({json.dumps(argument)})"]  # Only eval sees the page's constants.
         return self._driver.execute_script("return window.eval(arguments[0])", call, sandbox=None)
 
     def _mouse(self):
@@ -156,10 +159,10 @@ class _Firefox(User):
     def keys(self, *names):
         from marionette_driver.keys import Keys
 
-        own = {"Backspace": Keys.BACK_SPACE, "Enter": Keys.RETURN, "Escape": Keys.ESCAPE}
-        own |= {"ArrowLeft": Keys.ARROW_LEFT, "ArrowRight": Keys.ARROW_RIGHT, "Home": Keys.HOME}
+        special = {"Backspace": Keys.BACK_SPACE, "Enter": Keys.RETURN, "Escape": Keys.ESCAPE}
+        special |= {"ArrowLeft": Keys.ARROW_LEFT, "ArrowRight": Keys.ARROW_RIGHT, "Home": Keys.HOME}
         typing = self._driver.actions.sequence("key", "keyboard")
-        typing.send_keys("".join(own.get(name, name) for name in names)).perform()
+        typing.send_keys("".join(special.get(name, name) for name in names)).perform()
 
 
 @contextmanager
@@ -167,9 +170,9 @@ def chromium(scratch):
     from playwright.sync_api import sync_playwright
 
     assert CHROMIUM, "chromium is required"
-    closed = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    offline = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=closed)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=offline)
         allowed = ["clipboard-read", "clipboard-write"]
         yield _Chromium(
             browser.new_page(viewport={"width": 1280, "height": 720}, permissions=allowed)
@@ -179,7 +182,7 @@ def chromium(scratch):
 
 @contextmanager
 def firefox(scratch):
-    """Playwright drives only its own build, which is in no distribution."""
+    """Drive Firefox by Marionette, as Playwright needs its own build, which no distribution has."""
     from marionette_driver.marionette import Marionette
 
     assert FIREFOX, "firefox is required"

@@ -1,3 +1,5 @@
+"""The `conic` and `flyby` models, checked against worked examples and independent propagation."""
+
 import numpy as np
 import oracles
 import pytest
@@ -37,7 +39,7 @@ def test_the_worked_examples(name):
 
 @pytest.mark.parametrize("e", [0, 0.4, 1 - 1e-12, 1, 1 + 1e-12, 2.5])
 @pytest.mark.parametrize("elapsed", [0, -700, 90_000])
-def test_both_descriptions_move_as_the_textbook_says(e, elapsed):
+def test_both_input_forms_match_independent_propagation(e, elapsed):
     h, true = 80_000, np.radians(-50)
     r = h**2 / MU / (1 + e * np.cos(true)) * np.array([np.cos(true), np.sin(true), 0])
     v = MU / h * np.array([-np.sin(true), e + np.cos(true), 0])
@@ -57,7 +59,7 @@ def test_both_descriptions_move_as_the_textbook_says(e, elapsed):
     )
 
 
-def test_what_a_conic_lacks():
+def test_outputs_that_are_undefined_for_some_conics():
     ds = conic(h=90_000, e=[0.5, 1, 2, 2], true_anomaly=[180, 0, 0, 130])
     assert list(status_of(ds)) == ["ok", "ok", "ok", "anomaly_beyond_asymptote"]
     assert (
@@ -68,7 +70,7 @@ def test_what_a_conic_lacks():
     assert ds.time_from_periapsis[0] == pytest.approx(ds.period[0] / 2) and ds.period[2] == np.inf
 
 
-def test_only_the_arc_flown_can_hit_the_body():
+def test_only_the_propagated_arc_can_hit_the_body():
     ds = conic(radius=7000, speed=6, flight_path_angle=0, elapsed=[0, 60, 1500, 3600, -1500])
     assert list(status_of(ds)) == ["ok", "ok", "impact", "impact", "impact"]
 
@@ -103,7 +105,7 @@ def test_any_one_size_gives_the_other_four(size):
         np.testing.assert_allclose(ds[name], expected, rtol=1e-11)
 
 
-def test_flyby_edges():
+def test_flyby_edge_cases():
     zone = ts.flyby(
         c3=[9, 9, 0], periapsis_radius=7000, zone_radius=[6900, 7000, 14000], body=EARTH
     )

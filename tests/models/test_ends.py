@@ -1,4 +1,4 @@
-"""A porkchop's two ends: ellipses, J2, three burns, engines, and no capture."""
+"""A porkchop's departure and arrival: elliptical orbits, J2, three burns, engines and flybys."""
 
 import numpy as np
 import pytest
@@ -12,18 +12,18 @@ GTO = {"altitude": 250, "apoapsis_altitude": 35786, "inclination": 27}
 ROCK = {"e": 0.2, "a": 1.4, "i": 3.1, "node": 10.1, "peri": 5.1, "tp": 2461300.51234}
 
 
-def leaving(ds):
+def departure_asymptote(ds):
     return {name: ds[name].values for name in ("c3", "rla", "dla")}
 
 
-def arriving(ds):
+def arrival_asymptote(ds):
     names = {"v_inf": "v_inf", "rla": "right_ascension", "dla": "declination"}
-    return {n: ds[f"arrival_{own}"].values for n, own in names.items()} | {"leg": "arrival"}
+    return {n: ds[f"arrival_{output}"].values for n, output in names.items()} | {"leg": "arrival"}
 
 
 @pytest.mark.parametrize(("floor", "expected"), [(None, 2.912373407), (300, 2.911286932)])
 def test_an_elliptical_capture_is_the_best_single_burn(floor, expected):
-    """By direct search. A burn held to the periapsis radius costs 6.497."""
+    """The expected values are from a direct search. A burn at periapsis would cost 6.497 km/s."""
     ds = ts.porkchop(
         origin="earth",
         target="venus",
@@ -42,7 +42,7 @@ def test_an_elliptical_capture_is_the_best_single_burn(floor, expected):
     [
         # Curtis, Orbital Mechanics for Engineering Students, example 4.8
         ((398600.0, 6378.0, 0.00108263, 6378.0), (280, 400, 51.43), (-5.181, 3.920), 5e-4),
-        # by hand, for a J2 whose radius is not the body's
+        # These rates are from the formula, for a J2 whose reference radius is not the body's.
         (
             (37931206.2, 60268.0, 0.016291, 60330.0),
             (2e4, 4e5, 116),
@@ -52,7 +52,7 @@ def test_an_elliptical_capture_is_the_best_single_burn(floor, expected):
         ((), (280, 400, 51.43), (-5.181, 3.920), 1e-3),
     ],
 )
-def test_j2_turns_the_parking_orbit_both_ways_in_time(body, orbit, rates, digits):
+def test_j2_precesses_the_parking_orbit_forwards_and_backwards_in_time(body, orbit, rates, digits):
     body = dict(zip(("mu", "radius", "j2", "j2_radius"), body, strict=False))
     body["name"] = "saturn" if body.get("mu", 0) > 1e6 else "earth"
     orbit = dict(zip(GTO, orbit, strict=True))
@@ -64,11 +64,11 @@ def test_j2_turns_the_parking_orbit_both_ways_in_time(body, orbit, rates, digits
         assert np.all(angle_gap(ds[f"departure_{name}"], start + rate * days) < digits * abs(days))
     angles = {"raan": ds.departure_raan.values, "argp": ds.departure_argp.values}
     size = {n: v for n, v in body.items() if not n.startswith("j2")}
-    expected = ts.orbit_burn(**leaving(ds), **orbit, **angles, body=size)
+    expected = ts.orbit_burn(**departure_asymptote(ds), **orbit, **angles, body=size)
     np.testing.assert_allclose(ds.departure_dv, expected.dv, rtol=1e-12)
 
 
-def test_three_burns_and_engines_reach_the_totals_and_the_mass():
+def test_three_burns_and_gravity_losses_count_in_total_dv_and_delivered_mass():
     far, engine = 1e5, {"thrust_to_weight": 0.3, "specific_impulse": 320}
     capture = {"altitude": 300, "apoapsis_altitude": 20000, "inclination": 15}
     ds = ts.porkchop(
@@ -86,8 +86,8 @@ def test_three_burns_and_engines_reach_the_totals_and_the_mass():
         vehicle={"table": [[0, 5000], [100, 0]]},
     )
     three = {"burns": 3, "transfer_apoapsis_altitude": far, **engine}
-    out = ts.orbit_burn(**leaving(ds), altitude=185, inclination=17, **three)
-    into = ts.orbit_burn(**arriving(ds), **capture, **three, body="mars")
+    out = ts.orbit_burn(**departure_asymptote(ds), altitude=185, inclination=17, **three)
+    into = ts.orbit_burn(**arrival_asymptote(ds), **capture, **three, body="mars")
     assert ds.feasible.all()
     np.testing.assert_allclose(ds.total_dv, out.finite_dv + into.finite_dv, rtol=1e-10)
     mass = (5000 - 50 * ds.c3) * np.exp(-into.finite_dv / (9.80665e-3 * 320))
@@ -104,18 +104,18 @@ def test_a_declination_keeps_the_burn_at_periapsis_unless_burns_are_given():
     capture = {f"arrival_{name}": value for name, value in orbit.items()}
     for burns, model in ((None, ts.periapsis_burn), (1, ts.orbit_burn)):
         ds = ts.porkchop(**TRIP, **capture, arrival_burns=burns)
-        expected = model(**arriving(ds), **orbit, body="mars").dv
+        expected = model(**arrival_asymptote(ds), **orbit, body="mars").dv
         np.testing.assert_allclose(ds.arrival_dv, expected, rtol=1e-9)
 
 
-def test_without_capture_nothing_is_spent_and_no_orbit_can_fail():
+def test_without_capture_there_is_no_arrival_dv_and_no_orbit_status():
     modes = np.array(["capture", "flyby", "entry"])[:, None]
     ds = ts.porkchop(**TRIP, arrival_mode=modes, arrival_periapsis_declination=-89)
     assert [set(row) for row in status_of(ds)] == [{"declination_off_lpip"}, {"ok"}, {"ok"}]
     assert not ds.arrival_dv[1:].any() and np.array_equal(ds.total_dv[1:], ds.departure_dv[1:])
 
 
-def test_a_body_with_no_gravity_has_no_loss():
+def test_a_body_with_no_gravity_has_no_gravity_loss():
     plain = ts.porkchop(**TRIP | {"target": ROCK})
     ds = ts.porkchop(**TRIP | {"target": ROCK}, arrival_thrust_to_weight=0.01, specific_impulse=300)
     assert ds.feasible.all() and np.array_equal(ds.arrival_dv, plain.arrival_dv)
@@ -135,12 +135,12 @@ def test_a_body_with_no_gravity_has_no_loss():
         ({"target": ROCK, "arrival_transfer_apoapsis_altitude": 1e4}, "no gravity"),
     ],
 )
-def test_refusals(more, words):
+def test_invalid_inputs_are_rejected(more, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.porkchop(**TRIP | more)
 
 
-def test_a_j2_that_turns_nothing_is_noted(caplog):
+def test_an_unused_j2_is_noted(caplog):
     ts.porkchop(**TRIP | {"target": {"name": "mars", "j2": 0.002, "j2_radius": 3400}})
     assert "j2_radius of mars change nothing" in caplog.text
 

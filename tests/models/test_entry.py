@@ -1,4 +1,4 @@
-"""The entry interface, and a porkchop's arrival geometry."""
+"""The `entry` model, and a porkchop's arrival geometry."""
 
 import numpy as np
 import oracles
@@ -61,7 +61,7 @@ def test_the_state_is_on_the_asymptotes_hyperbola_and_its_latitude_leads_back_to
 
 @pytest.mark.parametrize("dla", [18, 52, -80, 90])
 @pytest.mark.parametrize("angle", [0, -8, -45, -90])
-def test_the_band_is_what_the_b_plane_angles_reach(dla, angle):
+def test_the_latitude_limits_match_a_sweep_of_b_plane_angles(dla, angle):
     aim = STEEP | {"dla": dla, "entry_flight_path_angle": angle}
     ring = entry(**aim, b_plane_angle=np.arange(0, 360, 10.0))
     band = float(ring.entry_latitude.min()), float(ring.entry_latitude.max())
@@ -75,7 +75,7 @@ def test_the_band_is_what_the_b_plane_angles_reach(dla, angle):
 
 
 def test_msls_relative_speed():
-    """Its inertial state is Dutta and Braun's (2014), and 5.845 km/s Way, Davis and Shidner's."""
+    """The inertial state is from Dutta and Braun (2014); 5.845 km/s from Way, Davis and Shidner."""
     state = {"v_inf": 3.561943, "rla": 0, "dla": -3.653194, "entry_flight_path_angle": -15.4892}
     ds = entry(**STEEP | state, entry_latitude=-3.9186)
     assert float(ds.entry_speed) == pytest.approx(6.0833, abs=1e-4)
@@ -106,7 +106,7 @@ def test_amats_neptune_with_its_own_pole_and_rotation_rate():
         ({"entry_flight_path_angle": 12}, "-90 to 0"),
     ],
 )
-def test_refusals(more, words):
+def test_invalid_inputs_are_rejected(more, words):
     with pytest.raises(ts.StudyError, match=words):
         entry(**STEEP | more, b_plane_angle=0)
 
@@ -124,7 +124,7 @@ GEOMETRY = [
 ]
 
 
-# Computed with SPICE from DE440.
+# The expected values were computed with SPICE from DE440.
 @pytest.mark.parametrize(
     ("trip", "expected"),
     [
@@ -165,13 +165,13 @@ def test_arrival_geometry(trip, expected):
 
 
 def test_mars24s_season():
-    """NASA GISS's worked example, from a fitted series that is good to 0.01°."""
+    """The reference is NASA GISS's worked example, from a fitted series good to 0.01°."""
     dates = {"departure": "1999-03-01", "arrival": "2000-01-06T00:00Z"}
     ds = ts.porkchop(origin="earth", target="mars", **dates, outputs=["solar_longitude"])
     assert float(ds.solar_longitude) == pytest.approx(277.18758, abs=0.01)
 
 
-def test_the_least_sun_distance_is_that_of_the_path():
+def test_min_sun_distance_matches_the_propagated_path():
     trip = {"origin": "earth", "target": "venus", "departure": "2029-10-25"}
     flights = np.array([60, 120, 177, 300, 500, 520.0])
     names = ["min_sun_distance", *vectors("departure_r", "departure_v")]
@@ -185,7 +185,7 @@ def test_the_least_sun_distance_is_that_of_the_path():
     np.testing.assert_allclose(ds.min_sun_distance, oracles.norm(path).min(axis=0), rtol=3e-5)
 
 
-def test_a_season_needs_the_targets_pole_and_geometry_costs_nothing_unasked():
+def test_solar_longitude_needs_a_pole_and_unrequested_geometry_is_not_computed():
     rock = {"e": 0.2, "a": 1.4, "i": 3.1, "node": 10.1, "peri": 5.1, "tp": 2461300.51234}
     asked = {"constraints": {"solar_longitude": {"max": 360}}}
     with pytest.raises(ts.StudyError, match="solar_longitude needs the pole of a target"):

@@ -1,4 +1,4 @@
-"""Whatever a study is given changes some output, or is named in a refusal or a note."""
+"""Every input and setting either changes some output, or is named in an error or a note."""
 
 import re
 
@@ -112,7 +112,7 @@ SETTINGS = {
 }
 
 
-def outcome(study):
+def computed_outputs(study):
     study = study | {"outputs": list(every_output(resolve(from_mapping(study))))}
     ds = ts.run(study)
     return {
@@ -120,44 +120,44 @@ def outcome(study):
     }
 
 
-def names(message, name):
-    """As a whole word, with or without its leg's number."""
+def mentions(message, name):
+    """Search a message for an input's name as a whole word, with or without its leg's number."""
     return re.search(rf"(?<![\w'])({name}|{re.sub('_[12]$', '', name)})(?!\w)", message)
 
 
-def assert_counts(name, studies, caplog):
+def assert_has_effect_or_is_named(name, studies, caplog):
     caplog.clear()
     try:
-        first, second = map(outcome, studies)
+        first, second = map(computed_outputs, studies)
     except ts.StudyError as error:
-        assert names(str(error), name), error
+        assert mentions(str(error), name), error
     else:
         changed = first.keys() != second.keys() or any(
             not np.array_equal(first[n], second[n], equal_nan=True) for n in first
         )
-        assert changed or names("\n".join(caplog.messages), name), name
+        assert changed or mentions("\n".join(caplog.messages), name), name
 
 
 @pytest.mark.parametrize(
     ("model", "base"), [(m, b) for m in MODELS for b in BASES[m]], ids=lambda v: str(v)[:14]
 )
-def test_each_input_and_setting(model, base, caplog):
+def test_each_input_and_setting_has_an_effect_or_is_named(model, base, caplog):
     for quantity in model_for(model, legs=2).inputs:
-        if quantity.name.startswith("deep_space_burns"):  # it counts only where a burn helps
+        if quantity.name.startswith("deep_space_burns"):  # This matters only where a burn helps.
             continue
         usual = (7000, 8000) if quantity.unit == "km" else (3, 4)
         values = PAIRS.get(
             re.sub(r"_[12]$", "", quantity.name), tuple(quantity.choices)[:2] or usual
         )
         values = (200, 1e7) if quantity.name == "safe_altitude_1" else values
-        assert_counts(
+        assert_has_effect_or_is_named(
             quantity.name,
             [{"model": model, "inputs": base | {quantity.name: v}} for v in values],
             caplog,
         )
     for name, values in SETTINGS.items():
         study = {"model": model, "inputs": base}
-        if name == "frame":  # on Earth's equator the two frames are one
+        if name == "frame":  # At Earth the two frames coincide, so use another body.
             study |= (
                 {"inputs": base | {"origin": "venus"}} if "origin" in base else {"body": "mars"}
             )
@@ -167,10 +167,10 @@ def test_each_input_and_setting(model, base, caplog):
             else {name: v}
             for v in values
         ]
-        assert_counts(name, [study | change for change in changes], caplog)
+        assert_has_effect_or_is_named(name, [study | change for change in changes], caplog)
 
 
-def test_a_plain_study_draws_no_note(caplog):
+def test_a_basic_study_prompts_no_note(caplog):
     for model, bases in BASES.items():
         ts.run({"model": model, "inputs": bases[0]})
     assert not [record for record in caplog.records if "Compiling" not in record.message]

@@ -1,4 +1,4 @@
-"""Finite burns, against integration in time."""
+"""Finite burns and their gravity loss, checked against numerical integration in time."""
 
 import numpy as np
 import oracles
@@ -12,7 +12,7 @@ AIM = {"c3": 12, "rla": 0, "dla": 0, "altitude": 400, "inclination": 28.5, "body
 LOW = RADIUS + 400
 
 
-def speed(apoapsis_altitude):
+def periapsis_speed(apoapsis_altitude):
     high = RADIUS + apoapsis_altitude
     return np.sqrt(2 * MU * high / (LOW * (LOW + high)))
 
@@ -26,14 +26,14 @@ def speed(apoapsis_altitude):
             ("departure", 35786, 0.08, 320),
             ("arrival", 9000, 0.13, 230),
         ),
-        *(("departure", 330_000, 0.01, 320), ("arrival", 35786, 0.02, 320)),  # of about an hour
+        *(("departure", 330_000, 0.01, 320), ("arrival", 35786, 0.02, 320)),  # hour-long burns
     ],
 )
 def test_the_loss_is_within_a_percent(leg, apoapsis, thrust, isp, steering):
     engine = {"thrust_to_weight": thrust, "specific_impulse": isp, "steering": steering}
     ds = ts.orbit_burn(**AIM, leg=leg, apoapsis_altitude=apoapsis, **engine)
-    manner = leg == "arrival", steering == "fixed"
-    expected = oracles.finite_dv(MU, LOW, speed(apoapsis), 12, thrust, isp, *manner)
+    options = leg == "arrival", steering == "fixed"
+    expected = oracles.finite_dv(MU, LOW, periapsis_speed(apoapsis), 12, thrust, isp, *options)
     assert float(ds.gravity_loss) == pytest.approx(expected - float(ds.dv), rel=0.003)
     assert ds.finite_dv == ds.dv + ds.gravity_loss
     time = isp / thrust * -np.expm1(-float(ds.finite_dv) / (9.80665e-3 * isp))
@@ -42,28 +42,27 @@ def test_the_loss_is_within_a_percent(leg, apoapsis, thrust, isp, steering):
 
 def test_a_burn_may_take_up_to_one_pass():
     ds = ts.orbit_burn(**AIM, thrust_to_weight=np.array([0.04, 0.025]), specific_impulse=450)
-    expected = oracles.finite_dv(MU, LOW, speed(400), 12, 0.04, 450)
+    expected = oracles.finite_dv(MU, LOW, periapsis_speed(400), 12, 0.04, 450)
     assert float(ds.gravity_loss[0]) == pytest.approx(expected - float(ds.dv[0]), rel=0.003)
     assert list(status_of(ds)) == ["ok", "burn_too_long"] and ds.burn_time[0] > 6000
 
 
-def test_a_long_fixed_burn_finds_the_better_of_two_valleys():
+def test_a_long_fixed_attitude_burn_finds_the_better_of_two_local_minima():
     engine = {"thrust_to_weight": 0.0588, "specific_impulse": 320, "steering": "fixed"}
     ds, problem = (
         ts.orbit_burn(**AIM, apoapsis_altitude=9000, **engine),
-        (speed(9000), 12, 0.0588, 320),
+        (periapsis_speed(9000), 12, 0.0588, 320),
     )
-    valleys = [
+    minima = [
         oracles.finite_dv(MU, LOW, *problem, fixed=True, start=s) for s in ([-0.7, 0], [-2.4, -0.8])
     ]
     assert (
-        float(ds.finite_dv) == pytest.approx(valleys[1], abs=0.003)
-        and valleys[0] > valleys[1] + 0.03
+        float(ds.finite_dv) == pytest.approx(minima[1], abs=0.003) and minima[0] > minima[1] + 0.03
     )
 
 
 def test_venus_express():
-    """ESA's press release has its capture lasting 50 minutes."""
+    """ESA's press release says that the capture burn lasted 50 minutes."""
     ds = ts.porkchop(
         origin="earth", target="venus", departure="2005-11-09", arrival="2006-04-11",
         arrival_altitude=400, arrival_apoapsis_altitude=330000,
@@ -100,8 +99,8 @@ def test_three_burns_have_two_losses_and_the_second_starts_lighter(leg):
         specific_impulse=320,
         outputs=["finite_dv", "dv_2", "gravity_loss"],
     )
-    transfer_c3 = speed(30000) ** 2 - 2 * MU / LOW
-    burns, total = [(speed(400), transfer_c3), (speed(30000), 12)], 0.0
+    transfer_c3 = periapsis_speed(30000) ** 2 - 2 * MU / LOW
+    burns, total = [(periapsis_speed(400), transfer_c3), (periapsis_speed(30000), 12)], 0.0
     for index, burn in enumerate(burns[:: -1 if leg == "arrival" else 1]):
         total += index * float(ds.dv_2[1])
         thrust = 0.2 * np.exp(total / (9.80665e-3 * 320))
@@ -123,7 +122,7 @@ def test_a_column_that_cannot_be_an_input_stays_a_label(caplog):
     assert list(ds.thrust_to_weight) == [1, 2]
 
 
-def test_a_burn_with_no_known_mass_is_given_up_at_its_first_step():
-    """Each such cell would otherwise take every step allowed, in every trial."""
+def test_a_burn_with_a_nan_mass_stops_at_its_first_step():
+    """A cell with a NaN mass would otherwise run to the step limit in every iteration."""
     lost = (np.nan,) * 3
     assert finite_burn._advance((0.0, 1.0, 0.0), (1.0, 1.0, 0.0), lost, lost, (1.0, 0.25, 0.0))[-1]

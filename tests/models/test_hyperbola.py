@@ -1,3 +1,5 @@
+"""The `hyperbola` model, checked against published examples and Cartesian vector algebra."""
+
 import numpy as np
 import oracles
 import pytest
@@ -15,7 +17,7 @@ def hyperbola(body=EARTH, **inputs):
     return ts.hyperbola(body=body, outputs=EVERYTHING, **inputs)
 
 
-def scattered(count=20_000):
+def random_inputs(count=20_000):
     random = np.random.default_rng(4)
     return {
         "c3": 10 ** random.uniform(-6, 4, count),
@@ -58,7 +60,7 @@ def test_the_lpip_papers_mars_arrival_to_every_printed_digit():
 def test_every_state_leads_to_the_asymptote_asked_for(pole):
     body, inputs, random = (
         EARTH | {"pole": list(map(float, pole))},
-        scattered(),
+        random_inputs(),
         np.random.default_rng(5),
     )
     limits = hyperbola(body, **inputs, periapsis_declination=0)
@@ -93,7 +95,7 @@ def test_every_state_leads_to_the_asymptote_asked_for(pole):
 
 
 def test_the_elements_describe_the_axes():
-    inputs = scattered()
+    inputs = random_inputs()
     ds = hyperbola(**inputs, b_plane_angle=np.round(np.linspace(0, 360, inputs["c3"].size), -1))
     p, q = oracles.on_circle(ds.inclination, ds.raan, ds.argp)
     np.testing.assert_allclose(p, vector(ds, "p"), atol=1e-13)
@@ -109,7 +111,7 @@ def test_an_equatorial_hyperbola_counts_from_the_equinox(motion):
     )
 
 
-def test_the_limits_are_the_extremes_of_the_circle_even_round_a_pole():
+def test_declination_limits_are_the_lpips_extremes_even_when_it_encloses_a_pole():
     dla = xr.DataArray([-90, -80, -45, 0, 70, 90], dims="dla")
     ds = hyperbola(
         c3=30,
@@ -123,7 +125,7 @@ def test_the_limits_are_the_extremes_of_the_circle_even_round_a_pole():
     np.testing.assert_allclose(sampled.min("angle"), ds.declination_min[:, 0], atol=1e-12)
 
 
-def test_at_a_limit_the_orbit_is_polar_and_just_past_it_there_is_none():
+def test_at_a_declination_limit_the_orbit_is_polar_and_just_past_it_there_is_none():
     given = {"c3": 9.28, "rla": 10, "dla": np.linspace(-55, 55, 221), "altitude": 200}
     limits = hyperbola(**given, periapsis_declination=0)
     for limit, outward in ((limits.declination_min.values, -1), (limits.declination_max.values, 1)):
@@ -205,7 +207,7 @@ def test_daviss_b_plane_at_earth():
 
 
 def test_a_b_plane_target_goes_to_a_periapsis_target_and_back():
-    inputs = scattered(2000)
+    inputs = random_inputs(2000)
     inputs["dla"] *= 0.9
     angle = np.random.default_rng(6).uniform(0, 360, 2000)
     aimed = hyperbola(**inputs, b_plane_angle=angle)
@@ -233,7 +235,7 @@ def test_a_b_plane_target_goes_to_a_periapsis_target_and_back():
         ("jupiter", (268.0572, 64.49581)),
         ("neptune", (299.33374, 42.95036)),
         ("pluto", (132.993, -6.163)),
-        ("venus", (272.76 - 180, -67.16)),  # these two spin against their IAU north
+        ("venus", (272.76 - 180, -67.16)),  # Venus and Uranus spin against their IAU north.
         ("uranus", (257.311 - 180, 15.175)),
         ("earth", (0, 90)),
     ],

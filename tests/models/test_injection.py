@@ -1,3 +1,5 @@
+"""The `injection` model, checked against published values, Battin's formula and direct search."""
+
 import numpy as np
 import oracles
 import pytest
@@ -18,7 +20,7 @@ def injection(**inputs):
 
 
 def test_the_papers_two_opportunities():
-    """The script prints 15 digits, but its own two values of a differ by 1e-14."""
+    """The paper's script prints 15 digits, but its own two semi-major axes differ by 1e-14."""
     ds = ts.run(CONFIGS / "earth_injection.yaml")
     printed = {
         "raan": (176.776733669308, 348.403266330692),
@@ -102,7 +104,7 @@ def test_tudats_escape_from_185_km():
 
 
 @pytest.mark.parametrize("dla", [2.27, 48.5])
-def test_the_penalty_is_battins_and_continuous_all_round_the_orbit(dla):
+def test_the_penalty_matches_battin_and_is_continuous_all_round_the_orbit(dla):
     beta = np.degrees(np.arccos(1 / 1.15280692758590))
     offsets = np.sort([*np.arange(-180, 180, 0.05), -beta, 180 - beta])
     ds = injection(dla=dla, anomaly_offset=offsets)
@@ -184,7 +186,7 @@ def test_every_state_leads_to_the_asymptote_asked_for(extra):
         {"anomaly_offset": 180},
     ],
 )
-def test_the_edges(more):
+def test_edge_cases(more):
     edges = {
         "c3": [0, 1e-6, 9.28, 1e4],
         "rla": [0, 40, 130],
@@ -200,7 +202,7 @@ def test_the_edges(more):
 @pytest.mark.parametrize(
     ("inclination", "dla"), [(28.5, 28.5), (28.5, -28.5), (128.4, 51.6), (90, 90), (0, 0), (180, 0)]
 )
-def test_where_dla_equals_the_reach_there_is_one_coplanar_opportunity(inclination, dla):
+def test_at_the_orbits_highest_declination_there_is_one_coplanar_opportunity(inclination, dla):
     ds = injection(inclination=inclination, dla=dla, opportunity=[1, 2])
     assert ds.coplanar.all() and (ds.dv_penalty == 0).all()
     np.testing.assert_array_equal(*vector(ds, "r"))

@@ -1,4 +1,4 @@
-"""Lift-offs, checked by standing on the pad: ERFA's equinox-based Earth, in Cartesian vectors."""
+"""The `launch` model, checked in Cartesian vectors with ERFA's equinox-based Earth rotation."""
 
 import erfa
 import numpy as np
@@ -34,7 +34,7 @@ def random_launches(count):
 
 
 @pytest.mark.parametrize("given", ["launch_azimuth", "relative_azimuth", "liftoff_time"])
-def test_the_plane_holds_the_site_and_the_burn_reaches_the_asymptote(given):
+def test_the_plane_contains_the_site_and_the_burn_reaches_the_asymptote(given):
     random, cells = random_launches(600)
     cells[given] = random.uniform(0, 86400 if given == "liftoff_time" else 360, 600)
     sense = (
@@ -80,20 +80,27 @@ def test_the_plane_holds_the_site_and_the_burn_reaches_the_asymptote(given):
 
 
 def test_both_of_a_days_lift_offs():
-    """By root-finding on IAU 2006/2000A. Without precession they would be 42 s and 127 s early."""
+    """The expected times are from root-finding on IAU 2006/2000A.
+
+    Without precession they would be 42 s and 127 s early.
+    """
     ds = ts.launch(**CAPE, launch_azimuth=93, opportunity=np.array([1, 2]))
     np.testing.assert_allclose(ds.liftoff_time, [22974.945, 61716.122], atol=0.02)
     assert ds.liftoff_utc.time_scale == "UTC"
 
 
-def test_phoenix_lifted_off_within_five_minutes_of_it():
-    """At 09:26:34 UTC. The asymptote is a Lambert arc's, and a real ascent steers out of plane."""
+def test_phoenixs_lift_off_is_predicted_within_five_minutes():
+    """Phoenix lifted off at 09:26:34 UTC.
+
+    The match is loose because this asymptote is a Lambert arc's, and a real ascent steers out of
+    plane.
+    """
     site = {"latitude": 28.447, "longitude": -80.565, "relative_azimuth": 93, "altitude": 167}
     ds = ts.launch(day="2007-08-04", c3=28.741, rla=92.192, dla=2.35, **site)
     assert abs(ds.liftoff_utc - np.datetime64("2007-08-04T09:26:34")) < 300 * SECOND
 
 
-def test_reach_is_judged_about_the_pole_of_date():
+def test_the_declination_limit_uses_the_pole_of_date():
     aim = {"day": "2041-10-20", "rla": np.array([170, 10]), "dla": np.array([28.69, 28.44])}
     ds = ts.launch(**CAPE | aim, launch_azimuth=93)
     assert list(status_of(ds)) == ["ok", "declination_above_inclination"]
@@ -119,12 +126,12 @@ def test_utc_is_never_shifted():
         ({"launch_azimuth": 93, "site": "kenedy"}, "Did you mean 'kennedy'"),
     ],
 )
-def test_refusals(more, words):
+def test_invalid_inputs_are_rejected(more, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.launch(**CAPE | more)
 
 
-def test_a_launch_periods_table_is_its_cases():
+def test_a_launch_periods_table_can_be_used_as_cases():
     ts.run(mars(), out="porkchop")
     assert cli("period", "porkchop", "--days", 5, "-o", "targets.csv").code == 0
     inputs = {"site": "kennedy", "launch_azimuth": [90, 100], "opportunity": [1, 2]}

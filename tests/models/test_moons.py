@@ -1,4 +1,4 @@
-"""Routes about a planet, against Kepler's equation and SPICE."""
+"""Transfers between a planet's moons, checked against Kepler's equation and SPICE."""
 
 import numpy as np
 import pytest
@@ -25,8 +25,8 @@ def moon(name):
 
 def state_of(name, days):
     a, e, *angles = ELEMENTS[name]
-    own = spice.conics([a * (1 - e), e, *np.radians(angles), 0.0, MU], days * 86400)
-    return (own.reshape(2, 3) @ AXES).ravel()
+    equatorial = spice.conics([a * (1 - e), e, *np.radians(angles), 0.0, MU], days * 86400)
+    return (equatorial.reshape(2, 3) @ AXES).ravel()
 
 
 def transfer(origin, target, **more):
@@ -63,10 +63,10 @@ def test_a_transfer_from_elements_is_prograde_and_has_the_moons_gravity():
     assert ds.arrival_dv == pytest.approx(burn, rel=1e-5)
 
 
-def test_an_spk_places_them_as_a_file_or_as_the_ephemeris(kernel):
+def test_an_spk_places_moons_whether_given_as_a_file_or_as_the_ephemeris(kernel):
     expected = transfer(moon("ganymede"), moon("europa"))
-    own = transfer({"name": "ganymede", "file": kernel}, {"id": 502, "file": kernel})
-    for ds in (own, transfer("ganymede", "Europa", ephemeris=kernel)):
+    from_files = transfer({"name": "ganymede", "file": kernel}, {"id": 502, "file": kernel})
+    for ds in (from_files, transfer("ganymede", "Europa", ephemeris=kernel)):
         for name in ("departure_dv", "arrival_dv"):
             assert ds[name] == pytest.approx(expected[name].item(), rel=1e-5)
     legs = [{"resonance": "2:1", "v_inf": 3, "crank": 10}]
@@ -87,12 +87,12 @@ def test_an_spk_places_them_as_a_file_or_as_the_ephemeris(kernel):
         (moon("ganymede") | {"a": "5 au"}, "no orbit about it"),
     ],
 )
-def test_what_is_no_moon_of_it_is_refused(origin, words):
+def test_a_body_that_is_not_a_moon_of_the_planet_is_rejected(origin, words):
     with pytest.raises(ts.StudyError, match=words):
         transfer(origin, moon("europa"))
 
 
-def test_a_search_has_the_systems_defaults_and_its_tour_prints_and_flies():
+def test_a_sequence_search_uses_the_planets_defaults_and_its_best_tour_can_be_exported():
     study = {
         "model": "tour",
         "body": "jupiter",
@@ -106,10 +106,10 @@ def test_a_search_has_the_systems_defaults_and_its_tour_prints_and_flies():
     leg |= {"revolutions": [0, 1], "branch": ["low", "high"]}
     start = {"origin": moon("ganymede"), "departure": DATE}
     assert ts.load("out").arrival_v_inf.min() > 1e-3
-    for count, found in enumerate(ts.load("out").total_dv.values, 1):
+    for count, searched in enumerate(ts.load("out").total_dv.values, 1):
         explicit = {"inputs": start, "legs": [leg] * count, "sequences": None, "reduce": None}
-        every = ts.run(study | explicit)
-        assert found == pytest.approx(every.total_dv.where(every.feasible).min().item(), abs=1e-9)
+        grid = ts.run(study | explicit)
+        assert searched == pytest.approx(grid.total_dv.where(grid.feasible).min().item(), abs=1e-9)
     again = ts.run(write(cli("study", "out", "--best").out))
     assert again.total_dv == pytest.approx(ts.load("out").total_dv.min().item(), abs=1e-8)
     rows = ts.trajectory("out")

@@ -1,4 +1,4 @@
-"""Below escape, RLA and DLA point to apoapsis."""
+"""Models with a negative C3: the path is an ellipse, and RLA and DLA point to its apoapsis."""
 
 import numpy as np
 import pytest
@@ -25,7 +25,7 @@ def apoapsis_of(r, v):
 
 
 def burn_at(c3, aim, inclination, raan, arglat):
-    """By the conic's own equation, r = p / (1 + e·cos ν), bisected for e."""
+    """Return the Δv from a circular orbit, by bisecting r = p / (1 + e·cos ν) for e."""
     up, ahead = on_circle(inclination, raan, arglat)
     a, cosine, low, high = -MU / c3, -(up @ aim), 0.0 * arglat, 1.0 + 0.0 * arglat
     for _ in range(60):
@@ -50,14 +50,14 @@ def test_the_burn_is_the_cheapest_that_has_that_energy_and_apoapsis(c3):
         **given, raan=10, anomaly_offset=np.arange(5.0, 360, 30), outputs=["dv", "arglat", *STATE]
     )
     assert late.dv.values == pytest.approx(burn_at(c3, aim, 28.5, 10, late.arglat.values), abs=1e-9)
-    for each in (ds, late):
-        r, v = vector(each, "r"), vector(each, "v")
+    for result in (ds, late):
+        r, v = vector(result, "r"), vector(result, "v")
         assert norm(v) ** 2 - 2 * MU / R == pytest.approx(c3)
         assert norm(apoapsis_of(r, v) - aim).max() < 1e-12
     assert ds.hyperbola_a.values == pytest.approx(-MU / c3) and (ds.hyperbola_e < 1).all()
 
 
-def test_it_meets_the_hyperbola_at_zero_and_ends_at_the_circle():
+def test_dv_is_continuous_at_zero_c3_and_vanishes_at_the_parking_orbits_c3():
     c3 = np.array([1e-18, 0.0, -1e-18, -MU / R, -61.0])
     aim = {"c3": c3, "rla": 40, "dla": 20, "altitude": 185, "body": EARTH}
     skewed, plain = (ts.injection(**aim, inclination=each) for each in (5, 28.5))
@@ -70,7 +70,7 @@ def test_it_meets_the_hyperbola_at_zero_and_ends_at_the_circle():
     assert skewed.dv[0] == ts.injection(**aim | {"c3": 1e-18}, inclination=5).dv
 
 
-def test_a_launch_leaves_opposite_its_apogee(caplog):
+def test_a_launch_injects_opposite_its_apogee(caplog):
     aim = {"c3": -2, "rla": 250, "dla": -26, "body": EARTH, "outputs": STATE}
     ds = ts.launch(
         **aim, site="kennedy", day="2028-01-17", relative_azimuth=np.arange(72.0, 109, 6)
@@ -79,7 +79,7 @@ def test_a_launch_leaves_opposite_its_apogee(caplog):
     assert "injection_utc" in caplog.text
 
 
-def test_a_distribution_keeps_to_the_side_of_escape_that_it_had():
+def test_a_c3_distribution_with_a_positive_mean_is_cut_off_at_zero():
     inputs = {"rla": 40, "dla": 20, "altitude": 185, "inclination": 28.5}
     for mean, statuses in ((0.5, {"ok", "c3_out_of_range"}), (-0.5, {"ok"})):
         drawn = inputs | {"c3": {"normal": [mean, 1]}}
@@ -89,7 +89,7 @@ def test_a_distribution_keeps_to_the_side_of_escape_that_it_had():
 
 
 def dv_to_ellipse(c3, aim, r, v, floor):
-    """The safe burn onto each conic with this energy and apoapsis, from its elements."""
+    """Return the Δv onto each conic with this energy and apoapsis; infinite if below `floor`."""
     a, size, cosine = -MU / c3, norm(r), unit(r) @ aim
     normal, costs = unit(np.cross(r, aim)), []
     with np.errstate(invalid="ignore"):
@@ -122,9 +122,9 @@ def test_a_burn_from_an_ellipse_is_the_cheapest_that_a_search_finds(free):
         aim, high = direction(case["rla"], case["dla"]), RADIUS + case["apoapsis_altitude"]
 
         def cost(*angles, case=case, aim=aim, high=high):
-            own = case | dict(zip(free, angles, strict=True))
-            own = np.broadcast_arrays(*(own[name] for name in names))
-            r, v = on_ellipse(MU, R, high, case["inclination"], *own)
+            elements = case | dict(zip(free, angles, strict=True))
+            elements = np.broadcast_arrays(*(elements[name] for name in names))
+            r, v = on_ellipse(MU, R, high, case["inclination"], *elements)
             return dv_to_ellipse(case["c3"], aim, r, v, R - 1e-6)
 
         least = least_on_torus(cost, len(free), 180)
@@ -158,7 +158,7 @@ def test_a_burn_in_the_plane_is_tangential_whether_it_adds_energy_or_takes_it():
     )
 
 
-def test_a_burn_from_a_circle_is_injections_and_is_continuous_at_zero():
+def test_orbit_burn_matches_injection_on_a_circle_and_is_continuous_at_zero_c3():
     given = {"c3": np.array([1e-14, -1e-14, -2.0, -40.0]), "rla": 40, "dla": 35, "body": EARTH}
     given |= {"altitude": 185, "inclination": 20}
     assert ts.orbit_burn(**given).dv.values == pytest.approx(ts.injection(**given).dv.values)

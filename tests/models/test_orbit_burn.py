@@ -1,4 +1,4 @@
-"""One burn and three, from any closed orbit, against direct searches in Cartesian vectors."""
+"""The `orbit_burn` model with one burn or three, checked against direct Cartesian searches."""
 
 import itertools
 
@@ -17,7 +17,11 @@ MARS = {"mu": 42828.3736207, "radius": 3396.19}
 
 
 def random_cells(count, seed):
-    """A third are very long, and some are equatorial, polar, parabolic or nearly coplanar."""
+    """Return random cases that include the hard ones.
+
+    About a third are highly eccentric, and some are equatorial, polar, parabolic or nearly
+    coplanar.
+    """
     random = np.random.default_rng(seed)
 
     def mix(usual, share, rare):
@@ -53,8 +57,8 @@ def direct_search(cell, free, points):
     return oracles.least_on_torus(dvs, len(free), points) if free else dvs().min()
 
 
-def assert_flies(cells, ds):
-    """The state is on the orbit, and its hyperbola has the asymptote and clears the floor."""
+def assert_valid_states(cells, ds):
+    """Check that the burn is on the orbit, and reaches the asymptote above the safe altitude."""
     ok, given = ds.feasible.values, cells | {n: ds[n].values for n in ANGLES if n in ds}
     given = {name: values[ok] for name, values in given.items()}
     r, v_park, v = (vector(ds, name)[ok] for name in ("r", "v_park", "v"))
@@ -66,8 +70,8 @@ def assert_flies(cells, ds):
     energy = oracles.norm(v) ** 2 - 2 * MU / oracles.norm(r)
     np.testing.assert_allclose(energy, given["c3"], atol=1e-9)
     arrival = given["leg"] == "arrival"
-    far = oracles.asymptote(MU, r, v, given["c3"], arrival)
-    np.testing.assert_allclose(far, oracles.direction(given["rla"], given["dla"]), atol=1e-8)
+    asymptote = oracles.asymptote(MU, r, v, given["c3"], arrival)
+    np.testing.assert_allclose(asymptote, oracles.direction(given["rla"], given["dla"]), atol=1e-8)
     lowest = oracles.lowest_radius(MU, r, np.where(arrival[:, None], -v, v)) - RADIUS
     np.testing.assert_allclose(ds.min_altitude[ok], np.fmin(lowest, given["altitude"]), atol=1e-4)
     assert np.all(ds.min_altitude[ok] >= given["safe_altitude"])
@@ -76,28 +80,30 @@ def assert_flies(cells, ds):
 @pytest.mark.parametrize(
     "free", [c for n in range(4) for c in itertools.combinations(ANGLES, n)], ids="+".join
 )
-def test_a_burn_that_flies_and_that_no_direct_search_beats(free):
+def test_the_burn_is_valid_and_no_direct_search_beats_it(free):
     cells = {n: v for n, v in random_cells(2000, len(free)).items() if n not in free}
     ds = ts.orbit_burn(**cells, body=EARTH, outputs=[n for n in STATE if n not in cells])
-    assert_flies(cells, ds)
+    assert_valid_states(cells, ds)
     allowed = {"ok"} if "true_anomaly" in free else {"ok", "below_safe_altitude"}
     assert set(status_of(ds)) <= allowed
     count, points = [(300, 0), (100, 3600), (25, 180), (6, 40)][len(free)]
     ours = np.where(ds.feasible, ds.dv, np.inf)[:count]
-    found = [direct_search({n: v[k] for n, v in cells.items()}, free, points) for k in range(count)]
-    assert np.all(ours <= np.multiply(found, 1 + 1e-6))
-    assert np.isclose(ours, found, rtol=1e-3).mean() > 0.6  # so the search is a real rival
+    searched = [
+        direct_search({n: v[k] for n, v in cells.items()}, free, points) for k in range(count)
+    ]
+    assert np.all(ours <= np.multiply(searched, 1 + 1e-6))
+    assert np.isclose(ours, searched, rtol=1e-3).mean() > 0.6  # The search is a meaningful check.
 
 
 @pytest.mark.parametrize("name", ANGLES)
-def test_choosing_an_angle_never_loses_to_sweeping_it(name):
+def test_optimising_an_angle_is_never_worse_than_sweeping_it(name):
     cells = {n: v[:, None] for n, v in random_cells(3000, 7).items() if n not in (name, ANGLES[2])}
     chosen = ts.orbit_burn(**cells, outputs=["dv"]).dv.values[:, 0]
     swept = ts.orbit_burn(**cells, **{name: np.arange(0.1, 360, 1.5)}, outputs=["dv"])
     assert np.all(chosen <= np.where(swept.feasible, swept.dv, np.inf).min(axis=1) * (1 + 1e-7))
 
 
-# Each is a kind of minimum that a plain scan misses.
+# Each case is a kind of minimum that a plain scan misses.
 @pytest.mark.parametrize(
     "values",
     [
@@ -114,13 +120,13 @@ def test_hard_cells(values):
     names = [name for name in random_cells(1, 0) if name != "true_anomaly"]
     cell = {name: value for name, value in zip(names, values, strict=True) if value is not None}
     free = [name for name in ANGLES if name not in cell]
-    found = direct_search(cell, free, 36000 if len(free) == 1 else 400)
+    searched = direct_search(cell, free, 36000 if len(free) == 1 else 400)
     dv = float(ts.orbit_burn(**cell, body=EARTH).dv)
-    assert found * (1 - 1e-3 ** (3 - len(free))) <= dv <= found * (1 + 1e-7)
+    assert searched * (1 - 1e-3 ** (3 - len(free))) <= dv <= searched * (1 + 1e-7)
 
 
 def test_tangential_burns_match_tudat():
-    """From Tudat's unitTestEscapeAndCapture, after Wakker (2007)."""
+    """The case is from Tudat's unitTestEscapeAndCapture, after Wakker (2007)."""
     common = {"rla": 0, "dla": 10, "inclination": 30}
     escape = ts.orbit_burn(
         c3=8.670742578969618,
@@ -134,7 +140,7 @@ def test_tangential_burns_match_tudat():
 
 
 @pytest.mark.parametrize("more", [{}, {"raan": 77.0}, {"apoapsis_altitude": 300}])
-def test_on_a_circle_it_is_injection(more):
+def test_on_a_circular_orbit_it_matches_injection(more):
     cells = {n: random_cells(500, 3)[n] for n in ("c3", "rla", "dla", "inclination")}
     cells["c3"] += 0.01
     ours = ts.orbit_burn(**cells, altitude=300, **more, outputs=["dv", *ANGLES[1:], "r_x", "v_z"])
@@ -145,7 +151,7 @@ def test_on_a_circle_it_is_injection(more):
     assert not ours.argp.any() and angle_gap(ours.true_anomaly, theirs.arglat).max() < 1e-9
 
 
-def test_a_declination_is_the_cheaper_of_its_two_arguments():
+def test_a_declination_takes_the_cheaper_of_its_two_arguments_of_periapsis():
     cells = {"c3": 9, "rla": 130, "dla": 20, "inclination": 110, "body": MARS, **ONE_SOL}
     declination = np.arange(-75, 76.0, 5)
     ds = ts.orbit_burn(**cells, periapsis_declination=declination)
@@ -193,7 +199,7 @@ def test_statuses():
 
 
 def test_three_burns_from_a_circle():
-    """Vis-viva, and sin Δ = sin(miss)/sin β."""
+    """The expected values come from vis-viva, and from sin(plane change) = sin(DLA) / sin β."""
     low, high = RADIUS + 400, 2e5
     ds = ts.orbit_burn(
         c3=12,
@@ -210,15 +216,15 @@ def test_three_burns_from_a_circle():
     turn = np.arcsin(np.sin(np.radians(20)) / np.sin(np.arccos(1 / (1 + low * 12 / MU))))
     steps = transfer - np.sqrt(MU / low), 2 * transfer * low / high * np.sin(turn / 2)
     steps += (np.sqrt(12 + 2 * MU / low) - transfer,)
-    found = np.array([ds.dv_1, ds.dv_2, ds.dv_3])
-    np.testing.assert_allclose(found.T, [(ds.dv[0], 0, 0), steps], rtol=1e-12)
+    actual = np.array([ds.dv_1, ds.dv_2, ds.dv_3])
+    np.testing.assert_allclose(actual.T, [(ds.dv[0], 0, 0), steps], rtol=1e-12)
     np.testing.assert_allclose(ds.dv, [5.751, 3.951], atol=5e-4)
     np.testing.assert_allclose(ds.sequence_time, [0, np.pi * ((low + high) ** 3 / 2 / MU) ** 0.5])
     assert float(ds.dv_penalty[1]) == pytest.approx(steps[1], rel=1e-12)
 
 
 @pytest.mark.parametrize("given", [(), ("raan",), ("argp",), ("periapsis_declination",)])
-def test_three_burns_fly(given):
+def test_three_burn_states_are_consistent(given):
     cells = random_cells(1500, 5)
     cells["periapsis_declination"] = cells["argp"] / 4 - 45
     cells = {
@@ -234,15 +240,15 @@ def test_three_burns_fly(given):
     place, before = oracles.on_ellipse(MU, *radii, at["inclination"], *(at[n] for n in ANGLES))
     r, v_park, v = (vector(ds, name)[ok] for name in ("r", "v_park", "v"))
     np.testing.assert_allclose(r, place, atol=1e-6)
-    far = oracles.asymptote(MU, r, v, at["c3"], arrival)
-    np.testing.assert_allclose(far, oracles.direction(at["rla"], at["dla"]), atol=1e-7)
+    asymptote = oracles.asymptote(MU, r, v, at["c3"], arrival)
+    np.testing.assert_allclose(asymptote, oracles.direction(at["rla"], at["dla"]), atol=1e-7)
     transfer = np.sqrt(2 * MU * high / (low * (low + high)))
     raised = transfer[:, None] * oracles.unit(before)
     steps = oracles.norm(
         np.array([raised - before, (v_park - raised) * radii[0] / high, v - v_park])
     )
-    found = [at["dv_1"], at["dv_2"], at["dv_3"]]
-    np.testing.assert_allclose(found, np.where(arrival, steps[::-1], steps), atol=1e-9)
+    actual = [at["dv_1"], at["dv_2"], at["dv_3"]]
+    np.testing.assert_allclose(actual, np.where(arrival, steps[::-1], steps), atol=1e-9)
     tangential = oracles.norm(v) - oracles.norm(before)
     np.testing.assert_allclose(at["dv_penalty"], steps.sum(axis=0) - tangential, atol=1e-9)
     if "periapsis_declination" in given:
@@ -253,7 +259,7 @@ def test_three_burns_fly(given):
         np.testing.assert_allclose(at["dv_2"], turn, atol=1e-9)
 
 
-def test_three_burns_with_both_angles_given_need_a_coincidence():
+def test_three_burns_with_raan_and_argp_given_need_periapsis_exactly_on_the_lpip():
     cells = {"c3": 12, "rla": 40, "dla": 40, **GTO, "burns": 3, "transfer_apoapsis_altitude": 2e5}
     free = ts.orbit_burn(**cells)
     again = ts.orbit_burn(
@@ -273,12 +279,12 @@ def test_three_burns_with_both_angles_given_need_a_coincidence():
         ({"thrust_to_weight": 1}, "needs specific_impulse"),
     ],
 )
-def test_refusals(more, words):
+def test_invalid_inputs_are_rejected(more, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.orbit_burn(c3=12, rla=0, dla=0, **GTO, **more)
 
 
-def test_a_dip_that_lies_between_two_samples():
+def test_a_minimum_between_two_samples_is_found():
     cell = {"c3": 59.99058518, "rla": 314.02914672, "dla": 27.7268583, "inclination": 27}
     cell |= {"raan": 92.87675488, "argp": 156.26196846, "altitude": 250, "apoapsis_altitude": 35786}
     scan = ts.orbit_burn(**cell, true_anomaly=np.arange(0, 360, 0.05))

@@ -1,3 +1,5 @@
+"""The `periapsis_burn` model, checked against published values and spherical trigonometry."""
+
 import itertools
 
 import numpy as np
@@ -19,7 +21,7 @@ def burn(**inputs):
     return ts.periapsis_burn(body=EARTH, outputs=EVERYTHING, **PAPER | inputs)
 
 
-def test_the_published_costs():
+def test_the_published_dv_values():
     ds = burn(periapsis_declination=[0, 20, 28])
     assert as_printed(ds.dv[0], "5.346222591") and as_printed(ds.dv[1], "5.504539189")
     assert list(status_of(ds)) == ["ok", "ok", "declination_off_lpip"]
@@ -38,18 +40,19 @@ def test_emtgs_capture_at_mars():
     assert as_printed(ds.dv, "1.39057")
 
 
-def four_pairs(c3, rla, dla, inclination, declination, sign, apoapsis):
-    """Both LPIP points against both headings, by spherical trigonometry."""
+def least_dv_of_four(c3, rla, dla, inclination, declination, sign, apoapsis):
+    """Return the least Δv over both LPIP points and both headings, by spherical trigonometry."""
     center, beta = sign * oracles.direction(rla, dla), np.arccos(1 / (1 + PARK * c3 / MU))
     d, i = np.radians([declination, inclination])
-    cos_gap = (np.cos(beta) - center[2] * np.sin(d)) / (np.hypot(*center[:2]) * np.cos(d))
+    cos_ra_offset = (np.cos(beta) - center[2] * np.sin(d)) / (np.hypot(*center[:2]) * np.cos(d))
     sin_azimuth = np.cos(i) / np.cos(d)
-    if max(abs(cos_gap), abs(sin_azimuth)) > 1:
+    if max(abs(cos_ra_offset), abs(sin_azimuth)) > 1:
         return np.nan
     costs = []
     for side, north in itertools.product((1, -1), repeat=2):
         p = oracles.direction(
-            np.degrees(np.arctan2(center[1], center[0]) + side * np.arccos(cos_gap)), declination
+            np.degrees(np.arctan2(center[1], center[0]) + side * np.arccos(cos_ra_offset)),
+            declination,
         )
         q = np.cross(oracles.unit(np.cross(p, center)) * sign, p)
         east = oracles.unit(np.cross([0, 0, 1], p))
@@ -64,7 +67,7 @@ def four_pairs(c3, rla, dla, inclination, declination, sign, apoapsis):
 
 
 @given(st.integers(0, 2**32))
-def test_the_cheapest_of_the_four_pairs_counts(seed):
+def test_dv_is_the_least_over_both_lpip_points_and_both_headings(seed):
     c3, rla, dla, inclination, declination, sign, height = np.random.default_rng(seed).uniform(
         (1, 0, -70, 0, -50, -1, 200), (200, 360, 70, 180, 50, 1, 1e5)
     )
@@ -80,7 +83,7 @@ def test_the_cheapest_of_the_four_pairs_counts(seed):
     )
     np.testing.assert_allclose(
         ds.dv,
-        four_pairs(c3, rla, dla, inclination, declination, np.sign(sign), RADIUS + height),
+        least_dv_of_four(c3, rla, dla, inclination, declination, np.sign(sign), RADIUS + height),
         rtol=1e-10,
     )
 
@@ -119,7 +122,7 @@ def test_every_state_leads_to_the_asymptote_and_joins_the_orbit():
     assert check_states(ds) > 5000
 
 
-def test_the_edges():
+def test_edge_cases():
     beta = np.degrees(np.arccos(1 / (1 + PARK * 9.28 / MU)))
     angles = [-90, beta - 90, -51.6, -28.5, 0, beta, 28.5, 51.6, 90 - beta, 90 - 1e-9, 90]
     edges = {
@@ -153,7 +156,7 @@ def test_the_three_models_agree_at_injections_burn_points():
         "altitude": 185.32,
     }
     wanted = ["periapsis_declination", "raan", "dv", *vectors("r", "v")]
-    inputs["dla"] = np.clip(inputs["dla"], -89, 89)  # along a pole, δ_P cannot single out one point
+    inputs["dla"] = np.clip(inputs["dla"], -89, 89)  # At a pole, δ_P selects no single point.
     first = ts.injection(
         body=EARTH,
         **inputs,

@@ -1,3 +1,5 @@
+"""The `porkchop` model, checked against published transfers, DE440 and the single-body models."""
+
 import struct
 from pathlib import Path
 from unittest import mock
@@ -69,7 +71,7 @@ def test_nasas_mars_handbook(departure, arrival, kind, c3, v_inf, direction):
         assert np.all(np.abs(np.array([ds.rla, ds.dla]) - direction) < [0.4, 0.12])
 
 
-def test_the_departure_asymptote_flies_to_mars_and_the_arrival_is_in_its_equator():
+def test_the_departure_state_propagates_to_mars_and_arrival_angles_use_its_equator():
     ds = ts.porkchop(
         **ONE,
         outputs=[
@@ -97,7 +99,7 @@ def test_the_departure_asymptote_flies_to_mars_and_the_arrival_is_in_its_equator
     assert oracles.norm(found - inside) < 1e-4
 
 
-def test_the_burns_are_those_of_the_other_models():
+def test_the_burns_match_injection_and_periapsis_burn():
     inclination = xr.DataArray([5, 28.5, 100], dims="i")
     declination = xr.DataArray([-70, -20, 0, 20], dims="d")
     orbit = {"arrival_inclination": inclination, "arrival_apoapsis_altitude": 33_000}
@@ -204,7 +206,7 @@ def test_cells_with_no_transfer_have_a_status_and_no_numbers():
 
 
 @pytest.mark.parametrize("days", [{"start": 150, "stop": 350, "step": 5}, [200.123456, 291.5]])
-def test_a_time_of_flight_axis_gives_what_its_arrival_dates_do(days):
+def test_a_time_of_flight_axis_matches_the_equivalent_arrival_dates(days):
     ds = ts.run(mars(arrival=None, time_of_flight=days, target=["mars", "venus"]))
     assert (
         ds.arrival == ds.departure + (ds.time_of_flight * 86400e6).round().astype("timedelta64[us]")
@@ -285,7 +287,7 @@ def test_in_icrf_a_return_from_mars_has_another_direction_but_the_same_cost():
         ({"outputs": ["launch_mass"]}, "needs vehicle"),
     ],
 )
-def test_what_cannot_be_flown_is_refused(change, message):
+def test_invalid_bodies_and_dates_are_rejected(change, message):
     with pytest.raises(ts.StudyError, match=message):
         ts.porkchop(**ONE | change)
 
@@ -375,7 +377,7 @@ def test_a_polynomial_vehicle():
         ({}, "exactly one"),
     ],
 )
-def test_a_senseless_vehicle_is_refused(vehicle, message):
+def test_an_invalid_vehicle_is_rejected(vehicle, message):
     with pytest.raises(ts.StudyError, match=message):
         ts.porkchop(**ONE, vehicle=vehicle)
 

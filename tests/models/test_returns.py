@@ -1,4 +1,4 @@
-"""Chosen cranks, against scans of cranks that are given."""
+"""Resonant returns: optimised crank angles, checked against scans of explicit ones."""
 
 import numpy as np
 import pytest
@@ -20,10 +20,10 @@ def scan(speed, step):
     return {"v_inf": float(speed), "crank": {"start": 0, "stop": 360, "step": step}}
 
 
-def as_given(found, legs, speeds):
-    """The same tour, with each resonant leg's speed and crank typed in."""
+def as_given(result, legs, speeds):
+    """Return the legs, with each resonant leg's v∞ and crank angle given explicitly."""
     return [
-        leg | {"v_inf": float(speeds), "crank": float(found[f"crank_{k}"])}
+        leg | {"v_inf": float(speeds), "crank": float(result[f"crank_{k}"])}
         if "resonance" in leg
         else leg
         for k, leg in enumerate(legs, 1)
@@ -33,7 +33,7 @@ def as_given(found, legs, speeds):
 @pytest.mark.parametrize(
     ("first", "second", "floor"), [("1:1", "2:1", 300), ("2:1", "1:1", 300), ("2:1", "3:2", 9000)]
 )
-def test_two_in_a_row_are_the_best_of_a_scan_of_both(first, second, floor):
+def test_two_consecutive_returns_match_a_scan_of_both_cranks(first, second, floor):
     returns = [{"resonance": each, "safe_altitude": floor} for each in (first, second)]
     returns[1]["safe_altitude"] = 300
     chosen = run(VENUS, EARTH, *returns, JUPITER)
@@ -45,23 +45,24 @@ def test_two_in_a_row_are_the_best_of_a_scan_of_both(first, second, floor):
     assert gain.size and np.all((gain > -1e-12) & (gain < 0.03))
 
 
-def test_parkers_resonances_need_no_crank_and_fly_as_if_each_were_given():
-    """Its first flyby was on 2018-10-03, and the second three orbits and two Venus years later."""
+def test_parkers_optimised_cranks_give_the_same_tour_when_given_explicitly():
+    """Parker Solar Probe flew by Venus on 2018-10-03, and again 3 orbits (2 Venus years) later."""
     legs = [{"to": "venus", "time_of_flight": 52}, {"resonance": "2:3"}, {"resonance": "3:5"}]
     inputs = {"origin": "earth", "departure": "2018-08-12T07:31", "arrival_mode": "flyby"}
     outputs = ["date_2", "crank_2", "crank_3", "v_inf_in_1", "altitude_1", "altitude_2"]
     outputs += ["min_sun_distance_2", "powered_dv"]
-    found = run(*legs, inputs=inputs, outputs=outputs)
-    assert status_of(found) == "ok" and found.powered_dv == 0
-    assert str(found.date_2.values)[:10] == "2019-12-26"
-    assert 2400 < found.altitude_1 < 5000  # it flew the lower, and this turns least
-    assert float(found.min_sun_distance_2) == pytest.approx(35.7 * 695_700, rel=0.02)
-    again = run(*as_given(found, legs, found.v_inf_in_1), inputs=inputs, outputs=outputs)
+    result = run(*legs, inputs=inputs, outputs=outputs)
+    assert status_of(result) == "ok" and result.powered_dv == 0
+    assert str(result.date_2.values)[:10] == "2019-12-26"
+    # Parker flew at the lower of these altitudes, but the model picks the least turn.
+    assert 2400 < result.altitude_1 < 5000
+    assert float(result.min_sun_distance_2) == pytest.approx(35.7 * 695_700, rel=0.02)
+    again = run(*as_given(result, legs, result.v_inf_in_1), inputs=inputs, outputs=outputs)
     for name in outputs[3:]:
-        assert float(again[name]) == pytest.approx(float(found[name]), rel=1e-9, abs=1e-12)
+        assert float(again[name]) == pytest.approx(float(result[name]), rel=1e-9, abs=1e-12)
 
 
-def test_a_last_return_turns_least_and_a_first_leaves_at_the_speed_that_the_next_leg_needs():
+def test_a_last_return_minimises_its_turn_and_a_first_matches_the_next_legs_v_inf():
     last = run(VENUS, EARTH, {"resonance": "2:1"})
     scanned = run(VENUS, EARTH, {"resonance": "2:1"} | scan(last.v_inf_in_2, 0.01))
     assert float(last.turn_angle_2) == pytest.approx(float(scanned.turn_angle_2.min()), abs=1e-5)
@@ -74,7 +75,7 @@ def test_a_last_return_turns_least_and_a_first_leaves_at_the_speed_that_the_next
     assert float(first.turn_angle_1) == pytest.approx(float(scanned.turn_angle_1.min()), abs=1e-5)
 
 
-def test_a_first_return_at_a_given_speed_burns_least():
+def test_a_first_return_at_a_given_v_inf_minimises_dv():
     early = START | {"departure": "2028-12-10T14:14:50.496"}
     chosen = run({"resonance": "1:1", "v_inf": 2.5}, VENUS, EARTH, inputs=early)
     scanned = run({"resonance": "1:1"} | scan(2.5, 0.01), VENUS, EARTH, inputs=early)
@@ -82,8 +83,8 @@ def test_a_first_return_at_a_given_speed_burns_least():
     assert chosen.feasible and -1e-12 < gain < 5e-4
 
 
-def test_a_crank_alone_is_reached_wherever_any_earlier_crank_reaches_it():
-    """As Solar Orbiter raises its inclination, a flyby at a time."""
+def test_a_given_crank_is_feasible_if_any_crank_of_the_leg_before_reaches_it():
+    """Solar Orbiter raises its inclination in this way, one flyby at a time."""
     high = {"safe_altitude": 20_000}
     aim = {"resonance": "1:1", "crank": {"start": 0, "stop": 355, "step": 5}}
     chosen = run(VENUS, EARTH | high, {"resonance": "1:1"} | high, aim)

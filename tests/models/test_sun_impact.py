@@ -1,4 +1,4 @@
-"""An arc that goes below the Sun's surface is `impact`, as a walk along it by SPICE shows."""
+"""An arc that passes below the Sun's surface has the status `impact`, checked against SPICE."""
 
 import numpy as np
 import pytest
@@ -24,7 +24,7 @@ def test_earth_to_venus_through_the_sun():
 
 
 @pytest.mark.parametrize("revolutions", [0, 1])
-def test_every_arc_against_its_perihelion_and_when_that_comes(revolutions):
+def test_impact_means_a_low_perihelion_within_the_flight_time(revolutions):
     radius, outputs = 4e7, vectors("departure_r", "departure_v")
     days = np.arange(20.0, 900.0, 7.0)
     ds = ts.porkchop(
@@ -45,7 +45,7 @@ def test_every_arc_against_its_perihelion_and_when_that_comes(revolutions):
     )
 
 
-def test_the_search_agrees_with_every_cell():
+def test_the_tour_search_agrees_with_the_full_grid():
     legs = [
         {"to": "venus", "time_of_flight": {"start": 301, "stop": 321, "step": 1}, "stay": 0},
         {"to": "mars", "time_of_flight": {"start": 100, "stop": 400, "step": 6}},
@@ -58,6 +58,6 @@ def test_the_search_agrees_with_every_cell():
     np.testing.assert_array_equal(best.total_dv, least)
 
 
-def test_the_codes_of_other_statuses_have_not_moved():
+def test_impact_takes_the_last_status_code():
     ds = ts.porkchop(**TO_VENUS, target="venus", time_of_flight=311, constraints={"c3": {"max": 9}})
     assert ds.status.flag_meanings.split()[7:] == ["violates_c3", "impact"]

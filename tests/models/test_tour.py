@@ -1,4 +1,4 @@
-"""Tours, against published flybys, mpmath, porkchops of each leg, and a scan of every crank."""
+"""Tours, checked against published flybys, mpmath, per-leg porkchops and crank-angle scans."""
 
 from itertools import pairwise
 
@@ -38,8 +38,8 @@ def earth_at(date):
 
 def assist(mu, before, after):
     columns = [*np.transpose(before), *np.transpose(after)]
-    columns += [np.linalg.norm(each, axis=1) for each in (before, after)]
-    given = {str(k): np.ascontiguousarray(each, float) for k, each in enumerate(columns)}
+    columns += [np.linalg.norm(column, axis=1) for column in (before, after)]
+    given = {str(k): np.ascontiguousarray(column, float) for k, column in enumerate(columns)}
 
     def traced(values):
         v = list(values.values())
@@ -51,12 +51,12 @@ def assist(mu, before, after):
 
 
 def test_tudats_powered_flybys():
-    """From its unitTestGravityAssistRoutines: Cassini1's first at Venus, and a slow approach."""
+    """The cases are from unitTestGravityAssistRoutines: Cassini1 at Venus, and a slow approach."""
     planet = np.array([[32.851224953746, -11.6187310059974, -2.05504615890989], [35, 0, 0]])
     before = [[34.2164827530912, -15.1701440677825, 0.395792122152361], [35.00001, 0, 0]]
     after = [[37.9542431376052, -14.0930467234774, -5.75353728279429], [35, 1, 0]]
-    found = assist(324860.0, before - planet, after - planet)
-    np.testing.assert_allclose(found["dv"], [1.09064622870007, 0.96637867363], atol=1e-10, rtol=0)
+    flyby = assist(324860.0, before - planet, after - planet)
+    np.testing.assert_allclose(flyby["dv"], [1.09064622870007, 0.96637867363], atol=1e-10, rtol=0)
 
 
 def test_the_common_periapsis_gives_the_turn_at_any_speeds():
@@ -68,17 +68,17 @@ def test_the_common_periapsis_gives_the_turn_at_any_speeds():
     radii = assist(4e5, a[:, None] * [1, 0, 0], after)["periapsis_radius"]
     with mpmath.workdps(40):
         for r, *speeds, wanted in zip(radii, a, b, turn, strict=True):
-            made = sum(mpmath.asin(1 / (1 + mpmath.mpf(r) * v * v / 4e5)) for v in speeds)
-            assert abs(made - wanted) < 1e-8 * min(wanted, np.pi - wanted)
+            achieved = sum(mpmath.asin(1 / (1 + mpmath.mpf(r) * v * v / 4e5)) for v in speeds)
+            assert abs(achieved - wanted) < 1e-8 * min(wanted, np.pi - wanted)
 
 
-def test_no_turn_burns_the_whole_change_and_a_half_turn_burns_nothing():
+def test_a_zero_turn_costs_the_whole_speed_change_and_a_180_degree_turn_costs_nothing():
     found = assist(4e5, [[3, 0, 0]] * 2, [[5, 0, 0], [-5, 0, 0]])
     assert found["dv"].tolist() == [2, 0] and found["periapsis_radius"].tolist() == [np.inf, 0]
 
 
 def test_inspiration_mars():
-    """Tito and others, IEEE Aerospace Conference, 2013."""
+    """The reference is Tito and others, IEEE Aerospace Conference, 2013."""
     legs = [{"to": "mars", "time_of_flight": 227.0272, "safe_altitude": [200, 300]}]
     ds = ts.tour(
         origin="earth",
@@ -86,8 +86,10 @@ def test_inspiration_mars():
         legs=[*legs, {"to": "earth", "time_of_flight": 274.5472}],
         outputs=["v_inf", "v_inf_in_1", "v_inf_out_1", "arrival_v_inf"],
     )
-    found = [ds[name].values[1] for name in ("v_inf", "v_inf_in_1", "v_inf_out_1", "arrival_v_inf")]
-    np.testing.assert_allclose(found, [6.22697, 5.4254, 5.4254, 8.91499], atol=1e-5)
+    speeds = [
+        ds[name].values[1] for name in ("v_inf", "v_inf_in_1", "v_inf_out_1", "arrival_v_inf")
+    ]
+    np.testing.assert_allclose(speeds, [6.22697, 5.4254, 5.4254, 8.91499], atol=1e-5)
     assert status_of(ds).tolist() == ["ok", "below_safe_altitude"]
 
 
@@ -115,7 +117,7 @@ def test_a_round_trip_is_two_porkchops():
     assert (ds.date_1, ds.arrival, ds.time_of_flight) == (out.arrival, back.arrival, 946)
 
 
-def test_each_mode_counts_its_own_and_the_mass_pays_for_what_follows_launch():
+def test_end_modes_set_their_dv_and_only_burns_after_launch_use_propellant():
     modes = {"departure_mode": ["v_inf", "launcher"], "arrival_mode": ["rendezvous", "flyby"]}
     ds = run(
         VEEGA, START | modes | {"specific_impulse": 320}, vehicle={"table": [[0, 5e3], [50, 5e3]]}
@@ -128,16 +130,19 @@ def test_each_mode_counts_its_own_and_the_mass_pays_for_what_follows_launch():
 
 def test_the_chosen_crank_is_the_best_of_a_fine_scan():
     times, feasible = [*range(700, 1400, 100)], 0
-    for flight, floor in ((339.23, 300), (330, 300), (345, 3000), (320, 100)):
+    for flight, safe_altitude in ((339.23, 300), (330, 300), (345, 3000), (320, 100)):
         legs = [VEEGA[0], {"to": "earth", "time_of_flight": flight}]
-        back, last = VEEGA[2] | {"safe_altitude": floor}, VEEGA[3] | {"time_of_flight": times}
+        resonant, last = (
+            VEEGA[2] | {"safe_altitude": safe_altitude},
+            VEEGA[3] | {"time_of_flight": times},
+        )
         legs[0] = legs[0] | {"safe_altitude": 0}
-        chosen = run([*legs, back, last])
+        chosen = run([*legs, resonant, last])
         scan = {
             "v_inf": float(chosen.v_inf_in_2[0]),
             "crank": {"start": 0, "stop": 360, "step": 0.01},
         }
-        scanned = run([*legs, back | scan, last])
+        scanned = run([*legs, resonant | scan, last])
         least = scanned.total_dv.where(scanned.feasible).min("crank_3")
         np.testing.assert_array_equal(chosen.feasible, least.notnull())
         gain = (least - chosen.total_dv).values[chosen.feasible]
@@ -151,7 +156,7 @@ def test_a_resonance_out_of_reach_is_no_transfer():
     assert status_of(run(legs, START | {"departure": "1997-11-03"})) == "no_transfer"
 
 
-def test_the_trajectory_joins_at_each_encounter_but_for_a_jump_that_it_names(caplog):
+def test_the_trajectory_is_continuous_except_for_a_noted_jump_after_a_resonant_leg(caplog):
     ds = run(VEEGA)
     states = ts.trajectory(ds, "tour.oem", step=20)
     legs = [leg[["r_x", "r_y", "r_z"]].to_numpy() for _, leg in states.groupby("leg")]
@@ -164,7 +169,7 @@ def test_the_trajectory_joins_at_each_encounter_but_for_a_jump_that_it_names(cap
     assert len(oem.OrbitEphemerisMessage.open("tour.oem").segments) == 4
 
 
-def test_a_period_and_an_opportunity_are_the_same_from_every_cell_or_from_the_search():
+def test_period_and_opportunities_agree_between_the_full_grid_and_the_search():
     inputs = {
         "origin": "earth",
         "departure": {"start": "2028-03-20", "stop": "2028-04-10", "step": 1},
@@ -208,6 +213,6 @@ ROCK = {"name": "rock", "a": 1.4, "e": 0.2, "i": 3, "node": 1, "peri": 5, "tp": 
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_faulty_leg_is_named(legs, message):
+def test_the_error_names_the_invalid_leg(legs, message):
     with pytest.raises(ts.StudyError, match=message):
         run(legs)
