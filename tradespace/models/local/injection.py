@@ -38,7 +38,7 @@ from tradespace.numerics.choice import one
 
 
 def injection(given: Inputs, setting: Setting) -> Outputs:
-    """One burn from a circular parking orbit to a departure asymptote."""
+    """A single burn from a circular parking orbit to a departure asymptote."""
     body = Centre.of(setting)
     v_infinity = Asymptote.of(given, body)
     radius = body.radius + given.altitude

@@ -189,6 +189,7 @@ def _check_modes(inputs: Values, origins: Iterable[Body], targets: Iterable[Body
         attracts = any(planet_of(body.name) in BODIES for body in bodies)
         if attracts and np.any(inputs.get(name, 0.0) == mode):
             raise StudyError(
-                f"an integrated path ends near its body, not at an excess speed. Give {alternatives}.",
+                "an integrated path ends near its body, not at an excess speed. Give "
+                f"{alternatives}.",
                 ("inputs", name),
             )

@@ -35,9 +35,10 @@ def note_orbit_planes(
         low, high = _INCLINED.get(name, (0.0, _NEAR_EQUATOR))
         if isinstance(target.motion, Conic) and not low <= inclination <= high:
             note(
-                f"The orbit of {name} lies {inclination:.1f}° from {centre.name}'s equator. Elements with "
-                "no `frame` are taken on that equator. If they are on the ecliptic, as Horizons "
-                "gives them by default, add `frame: ecliptic`; or `frame: icrf` for that frame."
+                f"The orbit of {name} lies {inclination:.1f}° from {centre.name}'s equator. "
+                "Elements with no `frame` are taken on that equator. If they are on the ecliptic, "
+                "as Horizons gives them by default, add `frame: ecliptic`; or `frame: icrf` for "
+                "that frame."
             )
         if np.all(motion * cosine < 0.0):
             moon_sense, transfer_sense = (
@@ -49,6 +50,7 @@ def note_orbit_planes(
                 else "use a porkchop and its `motion`"
             )
             note(
-                f"The orbit of {name} is {moon_sense}, inclined {inclination:.1f}°, and the transfer is {transfer_sense}, "
-                f"so their speeds add. To travel in the same direction as the moon, {fix}."
+                f"The orbit of {name} is {moon_sense}, inclined {inclination:.1f}°, and the "
+                f"transfer is {transfer_sense}, so their speeds add. To travel in the same "
+                f"direction as the moon, {fix}."
             )
