@@ -1,4 +1,8 @@
-"""Any conic from one point on it, and the point some time later."""
+"""The `conic` model: two-body elements from one state, and Kepler propagation from that state.
+
+One form of Kepler's equation serves every conic. In it, `chi` is the universal anomaly from
+periapsis, `tau` is √μ times the time from periapsis, and `alpha` is 1/a.
+"""
 
 from __future__ import annotations
 
@@ -24,8 +28,10 @@ def conic(given: Inputs, setting: Setting) -> Outputs:
         start_chi = kepler.anomaly_at_angle(periapsis, e, one(given.true_anomaly))
         beyond_asymptote = orientation.is_undefined(start_chi)
     else:
-        speed, climb = one(given.speed), one(given.flight_path_angle)
-        radial_speed, transverse_speed, h = conics.split_speed(given.radius, speed, climb)
+        speed, flight_path_angle = one(given.speed), one(given.flight_path_angle)
+        radial_speed, transverse_speed, h = conics.split_speed(
+            given.radius, speed, flight_path_angle
+        )
         periapsis, e, alpha, start_chi = conics.conic_through(
             mu, given.radius, radial_speed, transverse_speed
         )

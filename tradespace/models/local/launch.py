@@ -1,4 +1,8 @@
-"""From a pad on the turning Earth, through a parking orbit, to a departure asymptote."""
+"""The `launch` model: from a site on the rotating Earth, by a parking orbit, to an asymptote.
+
+Lift-off is when the site passes under a plane that contains the asymptote. A launch azimuth gives
+the time, or a time gives the azimuth. The spacecraft then coasts to a tangential injection burn.
+"""
 
 from __future__ import annotations
 
@@ -37,11 +41,11 @@ from tradespace.numerics.elementary import NAN, wrap
 
 
 def launch(given: Inputs, setting: Setting) -> Outputs:
-    """When to lift off for an asymptote, on what azimuth, and how long to coast before the burn."""
+    """The lift-off time, azimuth and parking-orbit coast that reach a departure asymptote."""
     body = Centre.of(setting)
-    far = Asymptote.of(given, body)
+    v_infinity = Asymptote.of(given, body)
     radius = body.radius + given.altitude
-    path = Hyperbola.through(body.mu, far.energy, radius)
+    path = Hyperbola.through(body.mu, v_infinity.energy, radius)
     park_speed, _ = injection.circular_orbit(*path.well)
 
     latitude, longitude = given.latitude, given.longitude
@@ -50,14 +54,20 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
     sin_site, cos_site, ground_speed = liftoff.site_at(one(latitude))
     site = sin_site, cos_site
 
-    # The geometry is worked about the true pole of date, in the frame of the asymptote's meridian.
+    # The geometry uses the true pole of date, with x on the asymptote's meridian. An hour angle
+    # here is the asymptote's right ascension minus the site's, in degrees.
     names = (*components("origin"), *components("pole"), "greenwich")
-    turning = with_numpy(earth.orientation_on, given.day, gives=names)
-    of_date, greenwich = (turning[:3], turning[3:6]), turning[6]
-    aim = Direction.of(vectors.into_frame(vectors.from_angles(*far.direction), *of_date))
-    target = aim.sincos_dla[1], 0.0, aim.sincos_dla[0]
-    meridian = vectors.out_of_frame(aim.to_equator((1.0, 0.0, 0.0)), *of_date), of_date[1]
-    hour_at_midnight = aim.rla - greenwich - one(longitude)
+    earth_orientation = with_numpy(earth.orientation_on, given.day, gives=names)
+    of_date, greenwich = (earth_orientation[:3], earth_orientation[3:6]), earth_orientation[6]
+    asymptote_of_date = Direction.of(
+        vectors.into_frame(vectors.from_angles(*v_infinity.direction), *of_date)
+    )
+    target = asymptote_of_date.sincos_dla[1], 0.0, asymptote_of_date.sincos_dla[0]
+    meridian = (
+        vectors.out_of_frame(asymptote_of_date.to_equator((1.0, 0.0, 0.0)), *of_date),
+        of_date[1],
+    )
+    midnight_hour_angle = asymptote_of_date.rla - greenwich - one(longitude)
 
     if given.liftoff_time is None:
         azimuth = given.launch_azimuth
@@ -66,35 +76,40 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
                 one(given.relative_azimuth), ground_speed, park_speed
             )
         plane = liftoff.plane_at(*site, azimuth)
-        hour, out_of_reach = liftoff.hour_for(*plane, aim.dla, target, one(given.opportunity))
-        time = liftoff.first_time(hour_at_midnight, hour)
+        hour_angle, out_of_reach = liftoff.hour_for(
+            *plane, asymptote_of_date.dla, target, one(given.opportunity)
+        )
+        time = liftoff.first_time(midnight_hour_angle, hour_angle)
     else:
         time, out_of_reach = given.liftoff_time, None
-        hour, motion = hour_at_midnight - TURN_RATE * time, given.motion
+        hour_angle, motion = midnight_hour_angle - TURN_RATE * time, given.motion
         azimuth = liftoff.azimuth_towards(
-            *site, hour, target, PROGRADE if motion is None else motion
+            *site, hour_angle, target, PROGRADE if motion is None else motion
         )
 
-    up, heading = liftoff.site_axes(*site, hour, azimuth)
+    up, heading = liftoff.site_axes(*site, hour_angle, azimuth)
     beta, below_circle = path.cossin_beta, None
-    if setting.closed:  # the burn is opposite the apoapsis, as it is opposite a parabola's axis
+    if setting.closed:
+        # On an ellipse the burn is opposite the given apoapsis, so β is 0, as on a parabola.
         alpha, below_circle = binding(path.e_minus_one)
         beta = chosen(is_less(path.e_minus_one, 0.0), (1.0 + 0.0 * alpha, 0.0), beta)
-    arc, normal, point, onward, opportunity = liftoff.burn_after(up, heading, target, *beta)
+    arc, normal, burn_point, along_track, opportunity = liftoff.burn_after(
+        up, heading, target, *beta
+    )
     coast_angle = wrap(arc - given.ascent_angle)
     coast_time = injection.delay_from_offset(
         coast_angle, injection.circular_period(radius, park_speed)
     )
     injection_time = time + given.ascent_time + coast_time
-    r, normal = vectors.scale(radius, point), vectors.out_of_frame(normal, *meridian)
-    past_greenwich = aim.rla - greenwich + vectors.right_ascension_of(point)
+    r, normal = vectors.scale(radius, burn_point), vectors.out_of_frame(normal, *meridian)
+    past_greenwich = asymptote_of_date.rla - greenwich + vectors.right_ascension_of(burn_point)
 
     dv = impulses.tangential_burn(path, path.speed_of_orbit()).dv
     return Outputs(
-        c3=far.energy.c3,
-        v_inf=far.energy.v_inf,
-        rla=far.written.rla,
-        dla=far.written.dla,
+        c3=v_infinity.energy.c3,
+        v_inf=v_infinity.energy.v_inf,
+        rla=v_infinity.as_given.rla,
+        dla=v_infinity.as_given.dla,
         latitude=one(latitude),
         longitude=wrap(one(longitude)),
         liftoff_utc=given.day + time,
@@ -111,8 +126,8 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
         injection_longitude=wrap(past_greenwich - TURN_RATE * injection_time),
         dv=dv if below_circle is None else where(below_circle, NAN, dv),
         r=vectors.out_of_frame(r, *meridian),
-        v=vectors.out_of_frame(vectors.scale(path.v_periapsis, onward), *meridian),
-        asymptote_undefined=far.undefined,
+        v=vectors.out_of_frame(vectors.scale(path.v_periapsis, along_track), *meridian),
+        asymptote_undefined=v_infinity.undefined,
         declination_above_inclination=out_of_reach,
         apoapsis_below_periapsis=below_circle,
     )
@@ -123,7 +138,7 @@ _LATITUDE = q.angle("site's geodetic latitude", -90.0, 90.0)
 _LONGITUDE = q.wrapping("site's east longitude")
 _AZIMUTH = q.wrapping("inertial launch azimuth")
 _RELATIVE_AZIMUTH = q.wrapping("launch azimuth over the ground")
-_DAILY = "liftoff_time", 360.0 / TURN_RATE  # a window comes round in a sidereal day
+_DAILY = "liftoff_time", 360.0 / TURN_RATE  # A launch window repeats each sidereal day.
 _TIME = Quantity(q.SECONDS, "lift-off, after 00:00 UTC", 0.0, 86400.0, cycle=_DAILY)
 _MOTION = q.MOTION.but(description="sense of motion; prograde if unset", default=None)
 _ASCENT = "from lift-off to the parking orbit"
@@ -180,26 +195,26 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
     body = setting.body
     if body.name != "earth" or setting.bodies or body.pole:
         raise StudyError(
-            "a launch is from Earth, with its own pole. Remove `body`, or change only its "
-            "mu and radius.",
+            "a launch must be from Earth, with its built-in pole. Remove `body`, or change only "
+            "its mu and radius.",
             ("body",),
         )
     if not np.all(np.abs(inputs["day"]) < 200 * 365.25 * 86400.0):
-        note("A day before 1800 or after 2200 is beyond the model of Earth's turning used here.")
+        note("A day before 1800 or after 2200 is outside the range of the Earth rotation model.")
     if "c3" in inputs and inputs["c3"].min() < 0.0:
         note(
-            "Where C3 is negative, these windows hold the given direction of apoapsis all day. The "
-            "Moon moves 0.5° an hour, so for final targets, run the transfer again with its "
-            "departure at injection_utc."
+            "Where C3 is negative, these windows assume that the given direction of apoapsis "
+            "stays fixed all day. The Moon moves 0.5° an hour, so for final targets, run the "
+            "transfer again with its departure at injection_utc."
         )
 
 
 def _scene(setting: Setting, values: Mapping[str, Any]) -> Scene:
     r, v = vector_in(values, "r"), vector_in(values, "v")
     locus = hyperbola.locus_of(setting, values, setting.body.radius + values["altitude"])
-    parked = v * (1.0 - values["dv"] / np.linalg.norm(v))
+    v_park = v * (1.0 - values["dv"] / np.linalg.norm(v))
     return Scene(
-        setting.body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=parked, locus=locus
+        setting.body, np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park, locus=locus
     )
 
 

@@ -1,4 +1,4 @@
-"""A tour: a trajectory of any number of legs, each with outputs whose names end in its number."""
+"""The `tour` model's function and declaration. A leg's outputs end in its number, as `date_2`."""
 
 from functools import cache
 from itertools import pairwise
@@ -13,41 +13,47 @@ from tradespace.models.tour import checks
 from tradespace.models.tour import records as tour_records
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_outputs import burn_outputs, outputs_of
-from tradespace.models.transfer.posing import solved
+from tradespace.models.transfer.posing import solve_transfer
 from tradespace.trajectories.legs import SolvedLeg, later
 
 
 def tour(given: Any, setting: Setting) -> Record:
-    """Legs between bodies, with a powered flyby or a stay between each and the next."""
-    trajectory = solved(setting, given, tour_records.legs_of)
+    """A trajectory of several legs between bodies, joined by powered flybys or stays."""
+    trajectory = solve_transfer(setting, given, tour_records.legs_of)
     outputs = outputs_of(trajectory, given, setting)
-    # Nothing times the first speed is NaN where there is no transfer.
+    # The sum starts from 0 × v∞, so that it is NaN where there is no transfer.
     outputs["powered_dv"] = sum((f.powered_dv for f in trajectory.flybys), 0.0 * outputs["v_inf"])
-    for k, (one, other) in enumerate(pairwise(trajectory.legs), 1):
-        met = trajectory.junctions[k - 1]._asdict() | {"date": _planned_end(one)}
-        met |= {"v_inf_in": one.arriving.energy.v_inf, "v_inf_out": other.leaving.energy.v_inf}
-        outputs |= {f"{name}_{k}": value for name, value in met.items()}
+    for k, (inbound, outbound) in enumerate(pairwise(trajectory.legs), 1):
+        encounter = trajectory.junctions[k - 1]._asdict() | {"date": _planned_end(inbound)}
+        encounter |= {
+            "v_inf_in": inbound.arriving.energy.v_inf,
+            "v_inf_out": outbound.leaving.energy.v_inf,
+        }
+        outputs |= {f"{name}_{k}": value for name, value in encounter.items()}
     for k, leg in enumerate(trajectory.legs, 1):
-        own = burn_outputs(leg)
+        leg_outputs = burn_outputs(leg)
         if leg.path and leg.path.correction:
-            own["correction_dv"] = leg.path.correction.dv
-            own["date_shift"] = leg.path.shift / SECONDS_PER_DAY + 0.0 * outputs["v_inf"]
+            leg_outputs["correction_dv"] = leg.path.correction.dv
+            leg_outputs["date_shift"] = leg.path.shift / SECONDS_PER_DAY + 0.0 * outputs["v_inf"]
         else:
-            own |= {"crank": leg.crank, "min_sun_distance": leg.nearest(setting.body.mu)}
-            own["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
-            own["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
-        outputs |= {f"{name}_{k}": value for name, value in own.items()}
+            leg_outputs |= {"crank": leg.crank, "min_sun_distance": leg.nearest(setting.body.mu)}
+            leg_outputs["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
+            leg_outputs["inclination"] = inclination_to(north_of(setting.body), *leg.last_conic)
+        outputs |= {f"{name}_{k}": value for name, value in leg_outputs.items()}
     return tour_records.records(setting.legs)[1].of(outputs, trajectory)
 
 
 def _planned_end(leg: SolvedLeg) -> float:
-    """A leg's date is the one that the study plans, even where an integrated flyby is shifted."""
+    """Return the leg's end date as the study plans it, before any shift of an integrated flyby."""
     return later(leg.end_date, -leg.path.shift) if leg.path else leg.end_date
 
 
 @cache
 def with_legs(count: int) -> Model:
-    """With none, it is the model as listings show it, with k for a leg's number."""
+    """Build the tour model for `count` legs.
+
+    A count of 0 gives the generic form shown in help, with k in place of a leg's number.
+    """
     return Model(
         tour,
         records=tour_records.records(count),

@@ -1,4 +1,7 @@
-"""A Lambert arc between two bodies, priced from parking orbit to capture orbit."""
+"""The `porkchop` model: a single-leg transfer between two bodies.
+
+The leg is a Lambert arc, unless the study allows deep-space manoeuvres or asks for integration.
+"""
 
 from __future__ import annotations
 
@@ -24,38 +27,39 @@ from tradespace.models.transfer.end_outputs import (
     burn_outputs,
     outputs_of,
 )
-from tradespace.models.transfer.posing import solved
+from tradespace.models.transfer.posing import solve_transfer
 from tradespace.numerics.choice import is_equal, where
 from tradespace.trajectories.legs import Leg
 
 
 def porkchop(given: Inputs, setting: Setting) -> Outputs:
-    """A transfer between two bodies on given dates, priced from parking orbit to capture."""
-    trajectory = solved(setting, given, _plan)
+    """A transfer between two bodies on given dates, with its Δv from parking orbit to capture."""
+    trajectory = solve_transfer(setting, given, _single_leg)
     leg = trajectory.legs[0]
     assert leg.arc is not None
     angle, kind = leg.angle, 1.0 + whole_laps(leg.angle, 180.0) if leg.burns else leg.arc.type
     if leg.path:
-        blank = 0.0 * leg.leaving.energy.c3  # NaN where no path was found
+        zero = 0.0 * leg.leaving.energy.c3  # This is NaN where no path was found.
         lunar = is_equal(leg.path.first.centre, MOON) + is_equal(leg.path.last.centre, MOON)
-        angle, kind = angle + blank, where(lunar, 1.0, kind) + blank
-    own = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
-    return Outputs.of(outputs_of(trajectory, given, setting) | own, trajectory)
+        angle, kind = angle + zero, where(lunar, 1.0, kind) + zero
+    arc_outputs = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
+    return Outputs.of(outputs_of(trajectory, given, setting) | arc_outputs, trajectory)
 
 
-def _plan(setting: Setting, given: Inputs) -> list[Leg]:
+def _single_leg(setting: Setting, given: Inputs) -> list[Leg]:
     arc = given.deep_space_burns, given.revolutions, given.branch
     return [Leg(given.target, given.time_of_flight, None, *arc)]
 
 
 def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
+    """List the bodies and dates at which the departure and the arrival need an ephemeris."""
     origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
     start = Visit("origin", origins, "departure", Needed(departure := inputs["departure"]))
     if "arrival" in inputs:
         return [start, Visit("target", targets, "arrival", Needed(inputs["arrival"]))]
     flight = inputs["time_of_flight"] * SECONDS_PER_DAY
-    together = any(a > 1 and b > 1 for a, b in zip(departure.shape, flight.shape, strict=True))
-    arrivals = Needed(departure + flight) if together else Needed(departure, flight)
+    share_an_axis = any(a > 1 and b > 1 for a, b in zip(departure.shape, flight.shape, strict=True))
+    arrivals = Needed(departure + flight) if share_an_axis else Needed(departure, flight)
     return [start, Visit("target", targets, "time_of_flight", arrivals)]
 
 
@@ -117,13 +121,13 @@ MODEL = Model(
         OneOf("arrival", "time_of_flight"),
         *end_inputs.RULES,
     ),
-    default_outputs=end_outputs.USUAL,
+    default_outputs=end_outputs.DEFAULT_OUTPUTS,
     merit=("total_dv", "departure_dv", "c3"),
     validate=_validate,
     visits=_visits,
     default_body="sun",
     settings=("frame", "ephemeris", "vehicle", "budget"),
     scene=departure_scene,
-    flown_outputs=integrated.USUAL,
+    flown_outputs=integrated.DEFAULT_OUTPUTS,
     lunar=True,
 )
