@@ -1,4 +1,7 @@
-"""Makes docs/reference.md from the models' declarations, and the gallery from configs/."""
+"""Makes docs/reference.md from the models' declarations, and the gallery from configs/.
+
+`python docs/build.py STUDY...` redraws only the pictures of the studies that it names.
+"""
 
 import re
 import shutil
@@ -13,6 +16,8 @@ from tradespace.reports.catalogue import limits, meaning
 
 DOCS = Path(__file__).resolve().parent
 STUDY_PLOTS = {
+    "target_injection": ["lpip"],
+    "target_penalty": ["penalty", "feasibility"],
     "departure_penalty": ["penalty"],
     "departure_maps": ["panels", "feasibility", "curves"],
     "earth_injection": ["lpip"],
@@ -79,20 +84,23 @@ def reference():
     return "\n".join(lines) + "\n"
 
 
-def gallery(scratch):
+def gallery(scratch, only=()):
     def tradespace(*arguments):
         command = [sys.executable, "-m", "tradespace", *arguments]
         subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.DEVNULL)
 
     (folder := DOCS / "gallery").mkdir(exist_ok=True)
-    for study, plots in STUDY_PLOTS.items():
+    for study in only or STUDY_PLOTS:
         tradespace("run", DOCS.parent / "configs" / f"{study}.yaml")
-        for plot in plots:
+        for plot in STUDY_PLOTS[study]:
             shutil.copy(
                 scratch / "results" / study / "_plots" / f"{plot}.png",
                 folder / f"{study}-{plot}.png",
             )
-    budget = re.search("(?s)budget:\n.*?(?=END)", (DOCS / "tutorial.md").read_text("utf-8"))[0]
+    if only:
+        return
+    tutorial = (DOCS / "mission-tutorial.md").read_text("utf-8")
+    budget = re.search("(?s)budget:\n.*?(?=END)", tutorial)[0]
     study = (DOCS.parent / "configs" / "mars_2028_mass.yaml").read_text("utf-8")
     (scratch / "mars.yaml").write_text(study + budget, encoding="utf-8")
     tradespace("run", "mars.yaml")
@@ -128,4 +136,4 @@ def screenshots(scratch, folder):
 if __name__ == "__main__":
     (DOCS / "reference.md").write_text(reference(), encoding="utf-8")
     with tempfile.TemporaryDirectory() as scratch:
-        gallery(Path(scratch))
+        gallery(Path(scratch), sys.argv[1:])
