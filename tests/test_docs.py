@@ -120,6 +120,13 @@ def test_the_studies_and_the_table_in_the_docs_are_read_as_they_say():
     assert ts.run(cases).c3.item() == 9.47
 
 
+def test_the_tutorial_writes_the_studies_that_made_its_pictures():
+    tutorial = (DOCS / "tutorial.md").read_text("utf-8")
+    for name in ("target_injection", "target_penalty"):
+        _comment, study = (CONFIGS / f"{name}.yaml").read_text("utf-8").split("\n", 1)
+        assert f"<<'END'\n{study}END\n" in tutorial
+
+
 def test_the_architecture_guides_model_works(monkeypatch):
     module = types.ModuleType("hohmann")
     monkeypatch.setitem(sys.modules, "hohmann", module)
