@@ -133,7 +133,7 @@ def injection(
     budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """One burn from a circular parking orbit to a departure asymptote.
+    """A single burn from a circular parking orbit to a departure asymptote.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
 
@@ -252,7 +252,7 @@ def orbit_burn(
     budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Escape from any closed orbit, or capture into one, burning wherever that is cheapest.
+    """Escape from any closed orbit, or capture into one, at the burn point of least Δv.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
 
@@ -334,7 +334,7 @@ def flyby(
     constraints: Mapping[str, Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """An unpowered flyby: its turn, and its time inside a given radius.
+    """An unpowered flyby: its turn angle, and the time spent inside a given radius.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
 
@@ -408,7 +408,8 @@ def porkchop(
     budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """A transfer between two bodies on given dates, priced from parking orbit to capture.
+    """A transfer between two bodies on given dates, with its Δv from parking orbit to
+    capture.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
 
@@ -514,8 +515,7 @@ def launch(
     budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """When to lift off for an asymptote, on what azimuth, and how long to coast before the
-    burn.
+    """The lift-off time, azimuth and parking-orbit coast that reach a departure asymptote.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
 
@@ -570,7 +570,7 @@ def entry(
     epoch: _Dates | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """The state at the entry interface, inertial and relative, and the latitudes within
+    """The inertial and relative states at the entry interface, and the latitudes within
     reach.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
@@ -649,7 +649,7 @@ def tour(
     budget: Sequence[Mapping[str, Any]] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Legs between bodies, with a powered flyby or a stay between each and the next.
+    """A trajectory of several legs between bodies, joined by powered flybys or stays.
 
     NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
 

@@ -140,6 +140,7 @@ def test_a_b_plane_target_inside_the_planet_is_an_impact():
     ("inputs", "words"),
     [
         ({"b_dot_t": 9000}, "b_dot_r"),
+        ({"b_dot_t": 9000, "b_dot_r": 0, "arrival_mode": "entry"}, "flight path angle"),
         ({"b_dot_t": 9000, "b_dot_r": 0, "b_plane_angle": 5}, "b_plane_angle"),
         ({"b_dot_t": 9000, "b_dot_r": 0, "arrival_altitude": 500}, "arrival_altitude"),
         ({"b_dot_t": 9000, "b_dot_r": 0, "arrival_inclination": 50}, "arrival_inclination"),

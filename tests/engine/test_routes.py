@@ -6,7 +6,7 @@ from support import cli, write
 
 import tradespace as ts
 from tradespace.search.labelling import pairs
-from tradespace.search.tours import arcs, paths, work
+from tradespace.search.tours import arcs, labelled, work
 
 
 def span(start, stop, step):
@@ -189,7 +189,7 @@ def test_little_memory_changes_nothing(monkeypatch):
         (work, "_HELD_ARCS", 900),
         (arcs, "_TILE", 7),
         (pairs, "_PAIRS", 40),
-        (paths, "_MOST_PATHS", 30),
+        (labelled, "_MOST_HELD", 30),
     ):
         monkeypatch.setattr(module, name, size)
     study = FREE_RETURN | {"constraints": LIMITS["window"](ts.run(FREE_RETURN))}

@@ -138,6 +138,60 @@ def test_mass_and_weighted_sums_under_every_kind_of_limit(monkeypatch):
     assert_front(study, ["time_of_flight"], ["delivered_mass"], tours)
 
 
+@pytest.mark.parametrize("bound", [{"max": 1}, {"min": 2}, {"min": 1, "max": 1}])
+def test_a_limit_on_flybys_keeps_the_best_of_the_sequences_within_it(bound):
+    study = random_study(0)
+    tours = every_tour(study, SEEN)
+    count = np.char.count(tours["sequence"].astype(str), "-") - 1
+    within = (bound.get("min", 0) <= count) & (count <= bound.get("max", 9))
+    assert 0 < within.sum() < within.size
+    tours = {name: values[within] for name, values in tours.items()}
+    study["constraints"] |= {"flybys": bound}
+    ts.save(assert_best_of_each(study, "total_dv", 1, tours), "out")
+    assert_front(study, ["total_dv", "time_of_flight"], [], tours)
+    printed = ts.run(write(cli("study", "out", "--best").out))
+    assert printed.total_dv == pytest.approx(tours["total_dv"].min(), rel=1e-12)
+
+
+@pytest.mark.parametrize("own_departure", [False, True])
+def test_thrust_in_newtons_gives_the_best_of_the_explicit_tours(own_departure):
+    study, mass = random_study(0), "final_mass" if own_departure else "delivered_mass"
+    study["inputs"] |= {"arrival_thrust": 900}
+    study["sequences"] |= {"max_flybys": 1, "step": 60}
+    if own_departure:
+        study["inputs"] |= {"thrust": 2e4, "initial_mass": 9000, "departure_specific_impulse": 450}
+        burns = "departure_dv", "powered_dv", "arrival_dv"
+        study["budget"] = [{"name": name[:-3], "dv": name} for name in burns]
+    else:
+        study["vehicle"] = CURVE
+    tours = every_tour(study, [*SEEN, mass, "arrival_gravity_loss"])
+    assert tours["arrival_gravity_loss"].max() > 0.1
+    assert assert_best_of_each(study, mass, -1, tours).feasible.sum() > 3
+    assert_best_of_each(study, "total_dv", 1, tours)
+    assert_front(study, ["time_of_flight"], [mass], tours)
+
+
+def test_a_front_with_manoeuvres_beats_the_plain_front_and_holds_real_tours():
+    inputs = {"origin": "earth", "target": "jupiter", "max_c3": 40, "arrival_mode": "flyby"}
+    inputs |= {"departure": span("2011-07-01", "2011-09-29", 30), "departure_mode": "launcher"}
+    about = {"via": ["earth"], "max_flybys": 1, "step": 30}
+    study = {"model": "tour", "inputs": inputs, "constraints": {"time_of_flight": {"max": 1900}}}
+    front = {"pareto": {"minimize": ["time_of_flight", "total_dv"]}}
+    plain = ts.run(study | front | {"sequences": about})
+    study["sequences"] = about | {"deep_space_burns": 1}
+    ts.save(found := ts.run(study | front), "front")
+    assert found.feasible.all() and (found.dsm_dv > 0.5).sum() > 5
+    for cost, days in zip(plain.total_dv.values, plain.time_of_flight.values, strict=True):
+        assert ((found.total_dv <= cost) & (found.time_of_flight <= days)).any()
+    for days in (1400, 1900):
+        limit = {"constraints": {"time_of_flight": {"max": days}}}
+        best = ts.run(study | limit | {"reduce": {"minimize": "total_dv"}})
+        assert found.total_dv.where(found.time_of_flight <= days).min() < best.total_dv + 0.03
+    last = found.isel(design=-1)
+    alone = ts.run(write(cli("study", "front", "--at", f"design={found.total_dv.size - 1}").out))
+    assert (alone.total_dv, alone.revolutions_1) == (last.total_dv, last.revolutions_1)
+
+
 def test_it_finds_galileos_route_and_dates():
     """The dates are from NASA's PDS."""
     inputs = SEQUENCES["inputs"] | {"departure": span("1989-09-01", "1989-12-30", 10)}
@@ -243,6 +297,7 @@ def test_a_period_is_of_one_sequence():
         ),
         # Both are out of reach, but a tour passes the second by a far smaller share.
         ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of powered_dv, 1 km/s"),
+        ({"flybys": {"max": 0}, "c3": {"max": 20}}, "the max of flybys, 0"),
     ],
 )
 def test_where_nothing_flies_it_names_the_tightest_limit(change, tightest, caplog):
@@ -267,7 +322,8 @@ def changed(key, **changes):
         ({"sequences": None}, "add `sequences`"),
         (changed("reduce", over="departure"), "chooses every leg"),
         (changed("reduce", minimize="altitude_1"), "another thing in each sequence"),
-        (changed("constraints", flybys={"min": 1}), "another thing in each sequence"),
+        (changed("reduce", minimize="flybys"), "can be bounded under `constraints`"),
+        (changed("constraints", flybys={"min": 3}), "no sequence of 0 to 2 flybys"),
         (changed("inputs", time_of_flight_1=100), "the search chooses this"),
         (changed("inputs", arrival="2035-01-01"), "Bound it under `constraints`"),
         (changed("inputs", departure="2648-01-01"), "covers only"),

@@ -7,7 +7,7 @@ from test_routes import CURVE, HOME, LIMITS, MARS, SPRING, TOURS, VENUS, span, t
 
 import tradespace as ts
 from tradespace.search.labelling import labels, pairs
-from tradespace.search.tours import fronts, work
+from tradespace.search.tours import front, labelled, work
 
 
 def undominated(scores):
@@ -38,8 +38,8 @@ def assert_exact(study, minimize=(), maximize=(), **options):
 
 @pytest.fixture(autouse=True)
 def always_scouted(monkeypatch):
-    monkeypatch.setattr(fronts, "_FEW_ARCS", 0)
-    monkeypatch.setattr(fronts, "_LONG_AXIS", 4)
+    monkeypatch.setattr(front, "_FEW_ARCS", 0)
+    monkeypatch.setattr(front, "_LONG_AXIS", 4)
 
 
 @pytest.mark.parametrize("limits", ["none", "window", "parts"])
@@ -76,7 +76,7 @@ def test_little_memory_and_many_tasks_change_nothing(monkeypatch):
         (work, "_HELD_ARCS", 900),
         (pairs, "_PAIRS", 40),
         (labels, "_ROOM", 3),
-        (fronts, "_PATHS", 5),
+        (labelled, "_AT_ONCE", 5),
     ):
         monkeypatch.setattr(module, name, size)
     assert_exact(TOURS["flybys"], ["total_dv", "time_of_flight"], chunk_cells=4000)

@@ -190,6 +190,8 @@ def _vehicle(fields: Mapping[str, Any]) -> Written:
 def _additions_and_constraints(record: Mapping[str, Any], model: Model) -> Written:
     quantities, constraints = model.quantities | additions_in(record, model).quantities, {}
     for name, *ends in record.get("constraints", ()):
+        if name not in quantities:  # one tour of a search of sequences has no `flybys`
+            continue
         dated = quantities[name].kind == "date"
         bounds = (
             (key, end) for key, end in zip(("min", "max"), ends, strict=True) if end is not None

@@ -39,31 +39,33 @@ class _Kernel:
 
 class _EccentricAnomaly(_Kernel):
     def __call__(self, mean_anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """E in M = E − e·sin E, for 0 ≤ e < 1. Whole turns are kept."""
+        """Solve Kepler's equation M = E − e·sin E for E, where 0 ≤ e < 1. Revolutions are kept."""
 
 eccentric_anomaly: _EccentricAnomaly
 
 class _EccentricFromTrue(_Kernel):
     def __call__(self, true_anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """E from ν."""
+        """The eccentric anomaly from the true anomaly, in radians."""
 
 eccentric_from_true: _EccentricFromTrue
 
 class _Elements(_Kernel):
     def __call__(self, mu: ArrayLike, r: ArrayLike, v: ArrayLike, *, out: _Out = None) -> Elements:
-        """The elements of a state. A circle has argp 0, and an equatorial orbit RAAN 0."""
+        """The classical elements of a state. A circle has argp 0, and an equatorial orbit RAAN
+        0.
+        """
 
 elements: _Elements
 
 class _HyperbolicAnomaly(_Kernel):
     def __call__(self, mean_anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """H in M = e·sinh H − H, for e > 1."""
+        """Solve Kepler's equation M = e·sinh H − H for the hyperbolic anomaly H, where e > 1."""
 
 hyperbolic_anomaly: _HyperbolicAnomaly
 
 class _HyperbolicFromTrue(_Kernel):
     def __call__(self, true_anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """H from ν; NaN beyond the asymptotes."""
+        """The hyperbolic anomaly from the true anomaly, in radians; NaN beyond the asymptotes."""
 
 hyperbolic_from_true: _HyperbolicFromTrue
 
@@ -79,7 +81,12 @@ class _InjectionDv(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any]:
-        """Δv and its penalty from the best circular orbit of this inclination."""
+        """The Δv and penalty of injection from the best circular orbit of this inclination.
+
+        The penalty is the Δv beyond a tangential burn's. The burn is `anomaly_offset` degrees
+        after the
+        optimal point (Gunther 1966).
+        """
 
 injection_dv: _InjectionDv
 
@@ -97,7 +104,11 @@ class _InjectionState(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any, Any]:
-        """The burn's position, and the velocity before and after it."""
+        """The position of an injection burn from a circular orbit, and the velocities before and
+        after.
+
+        `opportunity`, 1 or 2, picks one of the two parking planes that contain the asymptote.
+        """
 
 injection_state: _InjectionState
 
@@ -114,12 +125,13 @@ class _Lambert(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any]:
-        """The velocities at both ends of the arc from `r1` to `r2` that takes `tof`.
+        """Solve Lambert's problem by Izzo's (2015) method, for the velocities at `r1` and `r2`.
 
-        Prograde is about +z. With whole revolutions there are two arcs: `branch` "low" has
-        the lower
-        energy (the smaller semi-major axis) and "high" the higher. The ufunc takes 0 and 1
-        for those.
+        `tof` is the time of flight, and prograde is about +z. With whole revolutions there
+        are two
+        arcs: `branch` "low" has the lower energy (the smaller semi-major axis) and "high" the
+        higher.
+        The ufunc takes 0 and 1 for those.
         """
 
 lambert: _Lambert
@@ -138,8 +150,12 @@ class _LpipAxes(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any, Any]:
-        """The hyperbola's P, Q and W: to periapsis, along its velocity, along its angular
-        momentum.
+        """The perifocal axes P, Q and W of the hyperbola with this asymptote and periapsis
+        declination.
+
+        P points to periapsis, Q along the velocity there, and W along the angular momentum.
+        `radius` is
+        the periapsis radius.
         """
 
 lpip_axes: _LpipAxes
@@ -155,31 +171,36 @@ class _LpipLimits(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any]:
-        """The least and greatest declination that a periapsis at `radius` can have."""
+        """The minimum and maximum declination of a hyperbola's periapsis, in degrees.
+
+        `radius` is the periapsis radius. The possible periapses form a circle, the locus of
+        possible
+        injection points (LPIP).
+        """
 
 lpip_limits: _LpipLimits
 
 class _MeanFromEccentric(_Kernel):
     def __call__(self, anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """M from E."""
+        """The mean anomaly from the eccentric anomaly, in radians."""
 
 mean_from_eccentric: _MeanFromEccentric
 
 class _MeanFromHyperbolic(_Kernel):
     def __call__(self, anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """M from H."""
+        """The mean anomaly from the hyperbolic anomaly, in radians."""
 
 mean_from_hyperbolic: _MeanFromHyperbolic
 
 class _MeanFromTrue(_Kernel):
     def __call__(self, true_anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """M from ν, on any conic."""
+        """The mean anomaly from the true anomaly, in radians, on any conic."""
 
 mean_from_true: _MeanFromTrue
 
 class _ParabolicAnomaly(_Kernel):
     def __call__(self, mean_anomaly: ArrayLike, *, out: _Out = None) -> Any:
-        """D = tan(ν/2) in Barker's equation M = D/2 + D³/6, where M = t·√(μ/p³)."""
+        """Solve Barker's equation M = D/2 + D³/6 for D = tan(ν/2), where M = t·√(μ/p³)."""
 
 parabolic_anomaly: _ParabolicAnomaly
 
@@ -196,7 +217,11 @@ class _PeriapsisBurnDv(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any, Any]:
-        """Δv, its penalty and the plane change, between a circular orbit and the hyperbola."""
+        """The Δv, penalty and plane change of a burn between a circular orbit and a hyperbola.
+
+        The burn is at the hyperbola's periapsis. The penalty is the Δv beyond a tangential
+        burn's.
+        """
 
 periapsis_burn_dv: _PeriapsisBurnDv
 
@@ -204,7 +229,9 @@ class _Propagate(_Kernel):
     def __call__(
         self, mu: ArrayLike, r: ArrayLike, v: ArrayLike, dt: ArrayLike, *, out: _Out = None
     ) -> tuple[Any, Any]:
-        """The state `dt` later, on any conic."""
+        """Propagate a position and velocity by the time `dt`, on any conic, by universal
+        variables.
+        """
 
 propagate: _Propagate
 
@@ -221,24 +248,27 @@ class _State(_Kernel):
         *,
         out: _Out = None,
     ) -> tuple[Any, Any]:
-        """Position and velocity: `state(mu, *elements(mu, r, v))` returns r and v."""
+        """The position and velocity for classical elements: the inverse of `elements`.
+
+        `state(mu, *elements(mu, r, v))` returns r and v.
+        """
 
 state: _State
 
 class _TrueFromEccentric(_Kernel):
     def __call__(self, anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """ν from E."""
+        """The true anomaly from the eccentric anomaly, in radians."""
 
 true_from_eccentric: _TrueFromEccentric
 
 class _TrueFromHyperbolic(_Kernel):
     def __call__(self, anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """ν from H."""
+        """The true anomaly from the hyperbolic anomaly, in radians."""
 
 true_from_hyperbolic: _TrueFromHyperbolic
 
 class _TrueFromMean(_Kernel):
     def __call__(self, mean_anomaly: ArrayLike, e: ArrayLike, *, out: _Out = None) -> Any:
-        """ν from M, on any conic."""
+        """The true anomaly from the mean anomaly, in radians, on any conic."""
 
 true_from_mean: _TrueFromMean

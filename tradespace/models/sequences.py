@@ -14,7 +14,7 @@ from tradespace.astro.flyby.resonance import packed
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.trajectories.deep_space.seeds import arcs_up_to
 
-SEQUENCE = "sequence"
+SEQUENCE, FLYBYS = "sequence", "flybys"
 MOST_FLYBYS, MOST_ORBITS = 6, 10
 # Each kind of leg, as the keys that settle it.
 LAMBERT = ("to", "time_of_flight", "revolutions", "branch")

@@ -1,4 +1,4 @@
-"""The study's own graph prices what a search finds, so a score has the bits that its cell has."""
+"""Scores what a search finds by the study's own graph, so a score has the bits of its cell."""
 
 import numpy as np
 
@@ -6,23 +6,35 @@ from tradespace.engine.status import FLAGGED, score_name
 from tradespace.errors import StudyError
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.graph import Graph
+from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Study
 
+_AT_ONCE = 1 << 14  # tours, which bounds the memory
 
-class Judge:
+
+class Scorer:
     def __init__(self, study: Study, graph: Graph, objectives: int) -> None:
         self._names = list(map(score_name, range(objectives)))
         by_tour = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
         self.schedule = Schedule(graph, by_tour, dict.fromkeys((*self._names, FLAGGED), np.float64))
+        # Only the exact thrust, or placed manoeuvres, can show some of the statuses.
+        sequences = study.setting.sequences
+        self._checked = not sequences or not (
+            ARRIVAL.newtons in study.inputs or sequences.deep_space_burns
+        )
 
     def scores(self, given: Arrays, count: int) -> np.ndarray:
-        """A row for each objective, of tours that passed every check that a search can make."""
-        if not count:
-            return np.empty((len(self._names), 0))
-        found = self.schedule.evaluate(given, (count,), 1)
-        if np.any(found[FLAGGED]):
-            raise StudyError(
-                "an expression that spans the legs has no value at a best tour, and the search "
-                "cannot steer round that. Define it everywhere, with `where`, or remove it."
-            )
-        return np.array([np.broadcast_to(found[name], count) for name in self._names])
+        """Return a row for each objective, with infinity for an infeasible tour."""
+        scores = np.empty((len(self._names), count))
+        for first in range(0, count, _AT_ONCE):
+            rows = slice(first, min(first + _AT_ONCE, count))
+            some = {name: each[rows] if each.size > 1 else each for name, each in given.items()}
+            found = self.schedule.evaluate(some, (rows.stop - first,), 1)
+            if self._checked and np.any(found[FLAGGED]):
+                raise StudyError(
+                    "an expression that spans the legs has no value at a best tour, and the search "
+                    "cannot steer round that. Define it everywhere, with `where`, or remove it."
+                )
+            for row, name in zip(scores, self._names, strict=True):
+                row[rows] = found[name]
+        return scores

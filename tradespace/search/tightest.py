@@ -18,6 +18,7 @@ from tradespace.engine.executor import Threads
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError, note
 from tradespace.formatting import with_unit
+from tradespace.models.sequences import FLYBYS, SEQUENCE
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.native.runtime.threads import available
 from tradespace.search.plans import plan_for
@@ -77,13 +78,17 @@ def _without(study: Study, bound: Constraint, side: str, lifted: float) -> Study
 
 
 def _miss(study: Study, bound: Constraint, side: str, key: str = "") -> Iterator[_Miss]:
-    nearest = Optimisation(bound.name, side == "low", tuple(range(len(study.dims))), (), False)
+    every = tuple(range(len(study.dims)))
+    nearest = Optimisation(bound.name, side == "low", every, (), False)
+    if bound.name == FLYBYS:  # a count cannot be sought, so every sequence is ranked
+        over = tuple(axis for axis in every if study.dims[axis] != SEQUENCE)
+        nearest = Optimisation("total_dv", False, over, (), False)
     with suppress(StudyError):  # the bodies may not be known for longer, or the search too large
         study = coarsened(replace(study, reduction=nearest, outputs=(bound.name,)))
         found = collect(plan_for(study), Threads(available()))
-        if not found["feasible"].item():
+        if not (values := found[bound.name].values[found["feasible"].values]).size:
             return
-        limit, value = getattr(bound, side), found[bound.name].values[()]
+        limit, value = getattr(bound, side), values.max() if side == "low" else values.min()
         if bound.unit == "date":
             limit, unit = to_dates(limit)[()], ""
             share = abs(value - limit) / np.timedelta64(1, "s") / SECONDS_PER_DAY

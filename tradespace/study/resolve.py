@@ -10,7 +10,7 @@ from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import MODELS, spheres
 from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
-from tradespace.models.sequences import Sequences
+from tradespace.models.sequences import FLYBYS, Sequences
 from tradespace.native.tracing.graph import Graph
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
@@ -200,7 +200,7 @@ def _lay_out(
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
-    thrust.check_engines(model, setting, given)
+    thrust.check_engines(model, given)
     lacking = model.validate(setting, values, [*given, *["budget"] * bool(spec.budget)])
     setting = replace(setting, lacking=frozenset(lacking or ()))
     setting = model.covering(setting, values)
@@ -235,7 +235,8 @@ def _check_search(
         for name, entry in entries.items():
             with at(key, name):
                 text = name if key == "constraints" else str(entry).lower()
-                sequences.refuse_numbered(re.findall(r"\w+", text), model)
+                if text != FLYBYS or key != "constraints":
+                    sequences.refuse_numbered(re.findall(r"\w+", text), model)
     for k, item in enumerate(spec.budget or ()):
         with at("budget", k):
             text = f"{item.dv} {item.drop} {item.specific_impulse}".lower()

@@ -232,6 +232,12 @@ def _check_b_plane_target(targets: Sequence[Body], inputs: Mapping[str, np.ndarr
             "b_dot_r, or give it `mu` and `radius`.",
             ("inputs", "b_dot_t"),
         )
+    if np.any(inputs.get("arrival_mode", CAPTURE) == ENTRY):
+        raise StudyError(
+            "an entry is aimed by its flight path angle. Give entry_flight_path_angle and "
+            "b_plane_angle in place of b_dot_t and b_dot_r, or use the `entry` model.",
+            ("inputs", "b_dot_t"),
+        )
     for name in inputs.keys() & {"arrival_periapsis_declination", "entry_flight_path_angle"}:
         raise StudyError(
             f"b_dot_t and b_dot_r already determine {name}. Remove either them or {name}.",

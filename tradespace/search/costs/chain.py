@@ -36,7 +36,6 @@ class Sum(NamedTuple):
     terms: Terms
     weight: float
     cap: float = math.inf
-    exact: bool = False  # two paths are rivals only if they agree on it
     rising: bool = False  # after the first stage, only burns add to it
     goal: Objective = Objective("", False)  # the output that it stands for
 
@@ -166,10 +165,9 @@ class Chain:
             burn, multiple = self._reader.as_multiple(term)
             if burn in rates or burn not in self._burns or terms[term] < 0.0:
                 rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
-        dates = {source_of(date) for leg in route.legs for date in (leg.start_date, leg.end_date)}
         later = (t for t in terms if self._links.get(t) != {0} and self._reader.constant(t) is None)
         rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
-        return Sum(terms, min(rates.values(), default=1.0), math.inf, terms.keys() <= dates, rising)
+        return Sum(terms, min(rates.values(), default=1.0), math.inf, rising)
 
     def unbounded(self, k: int, total: Sum) -> bool:
         """Whether this joint adds something to a sum that the sweep knows no bound for."""

@@ -1,7 +1,7 @@
-"""What the rest of a path adds to a search's sums, in as few numbers as tell them all.
+"""The coordinates of a label: the fewest numbers that give the rest of every sum of a search.
 
-Total Δv and mass differ only in how the launch counts, and flight time and the arrival date only in
-the departure. So most questions need two: the Δv still to burn, and the date of arrival.
+Total Δv and mass differ only in how the launch counts, and flight time and the arrival date differ
+only in the departure. So most studies need two: the Δv still to burn, and the date of arrival.
 """
 
 import math
@@ -18,18 +18,23 @@ COST, DATE = 0, 1
 
 
 class Coordinates:
-    """Each sum is its share of the first stage, plus `matrix` times these. Less of each is better,
-    but perhaps for the date. `sums` has each as a sum, with the one most worth bounding first."""
+    """Each of the search's `totals` is its first stage's share, plus `matrix` times a label.
 
-    def __init__(self, chain: Chain) -> None:
+    Less of each coordinate is better, except perhaps for the date. `sums` has each coordinate as a
+    sum, and the first is the one whose lower bound prunes most. With `objective_only`, the totals
+    leave out the capped sums, and the rest of the objective is one coordinate.
+    """
+
+    def __init__(self, chain: Chain, objective_only: bool = False) -> None:
+        self.totals = totals = chain.sums[:1] if objective_only else chain.sums
         first = chain.stages[0].own.terms
-        tails = [{t: w for t, w in each.terms.items() if t not in first} for each in chain.sums]
-        by_date = [tail.pop(chain.arrival, 0.0) for tail in tails]
+        tails = [{t: w for t, w in each.terms.items() if t not in first} for each in totals]
+        by_date = [0.0 if objective_only else tail.pop(chain.arrival, 0.0) for tail in tails]
         self.dated, self._objectives = any(by_date), chain.objectives
-        self.caps = np.array([each.cap for each in chain.sums])[:, None]
+        self.caps = np.array([each.cap for each in totals])[:, None]
 
         def usefulness(k: int) -> tuple[bool, bool]:
-            return not chain.sum_of(tails[k]).rising, chain.sums[k].cap == math.inf
+            return not chain.sum_of(tails[k]).rising, totals[k].cap == math.inf
 
         self._sources: list[int | None] = []  # the sum that each is the rest of
         for k in sorted(range(len(tails)), key=usefulness):
@@ -46,18 +51,20 @@ class Coordinates:
     def added(
         self, chain: Chain, part: Part, values: Arrays, size: int | Sequence[int]
     ) -> np.ndarray:
-        """By a later stage or a joint, of any chain that has the same sums."""
+        """What a later stage or a joint adds to each coordinate, in any chain with these sums."""
         found = np.zeros((len(self._sources), *np.atleast_1d(size)))
         for row, k in zip(found, self._sources, strict=True):
             if k is not None:
-                terms = {t: w for t, w in chain.sums[k].terms.items() if t != chain.arrival}
+                terms = dict(chain.sums[k].terms)
+                if self.dated:
+                    terms.pop(chain.arrival, None)
                 row += share(Sum(terms, 0.0), part, values, size)
         if self.dated and chain.arrival in part.terms:
             found[DATE] = values[chain.arrival]
         return found
 
     def allowances(self, room: np.ndarray) -> np.ndarray:
-        """The most that each can be, where each sum has this much room left."""
+        """The most that each coordinate can be, given the room that is left in each sum."""
         found = np.full((len(self._sources), room.shape[1]), np.inf)
         for weights, own in zip(self.matrix, room, strict=True):
             if np.count_nonzero(weights) == 1 and weights.sum() > 0.0:
@@ -73,6 +80,11 @@ class Coordinates:
             latest = room[k].min(initial=np.inf) / self.matrix[k, DATE] + 1.0
             found = max(found, latest if simple else math.inf)
         return found
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether the cost is the only coordinate in use, so that an arc has one label at most."""
+        return not self.dated and self._sources[1:] == [None]
 
     @property
     def date_only_capped(self) -> bool:

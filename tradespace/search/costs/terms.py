@@ -16,6 +16,10 @@ class UnsearchableError(Exception):
     """Its message says why this study's legs cannot be joined one at a time."""
 
 
+class WrongObjectiveError(UnsearchableError):
+    """The study seeks something other than the objective for which its manoeuvres are placed."""
+
+
 class TermReader:
     """`links` gives those on which a value depends. One that has at most one is not split."""
 

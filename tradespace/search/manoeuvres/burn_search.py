@@ -16,7 +16,7 @@ from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.graph import Graph
-from tradespace.search.costs.terms import UnsearchableError
+from tradespace.search.costs.terms import UnsearchableError, WrongObjectiveError
 from tradespace.search.manoeuvres.climbing import climbed, place_of
 from tradespace.search.manoeuvres.families import Beam, Samples
 from tradespace.search.places import PlaceSearch, place_name
@@ -48,7 +48,7 @@ class BurnSearch(PlaceSearch):
         (sought, upward), budget = optimisation.objectives[0], study.additions.budget
         by_budget = upward and budget and budget.through(sought)
         if (sought, upward) != (self._objective, by_mass) and not by_budget:
-            raise UnsearchableError(
+            raise WrongObjectiveError(
                 f"its burns serve {self._objective}, and it seeks something else"
             )
         if study.draws:

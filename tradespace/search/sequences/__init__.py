@@ -10,8 +10,8 @@ from tradespace.engine.reduction import Reduction
 from tradespace.errors import StudyError
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.native.tracing.graph import Graph
-from tradespace.search.costs.terms import UnsearchableError
-from tradespace.search.sequences.burns import BestToursWithBurns
+from tradespace.search.costs.terms import UnsearchableError, WrongObjectiveError
+from tradespace.search.sequences.burns import BestToursWithBurns, FrontOfToursWithBurns
 from tradespace.search.sequences.reductions import BestTours, FrontOfTours
 from tradespace.study.study import Optimisation, Pareto, Study
 
@@ -22,18 +22,10 @@ def sequence_search(study: Study, graph: Graph) -> Reduction:
         if isinstance(study.reduction, Optimisation):
             return (BestToursWithBurns if burns else BestTours)(study, graph, study.reduction)
         assert isinstance(study.reduction, Pareto)
-        if burns:
-            raise StudyError(
-                "a front of sequences is found without deep-space burns. Remove those; or `reduce` "
-                "under each of a few limits on flight time.",
-                ("pareto",),
-            )
-        return FrontOfTours(study, graph, study.reduction)
+        return (FrontOfToursWithBurns if burns else FrontOfTours)(study, graph, study.reduction)
+    except WrongObjectiveError as error:
+        raise StudyError(f"these sequences cannot be searched, since {error}. Seek that.") from None
     except UnsearchableError as error:
-        if burns and str(error).startswith("its burns"):
-            raise StudyError(
-                f"these sequences cannot be searched, since {error}. Seek that."
-            ) from None
         raise StudyError(
             f"these sequences cannot be searched leg by leg, since {error}. Seek and bound only "
             "the mass, outputs of the departure or of the arrival, and weighted sums of those with "

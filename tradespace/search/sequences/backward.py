@@ -6,7 +6,7 @@ on one leg are rivals, and each arc is visited once.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ import numpy as np
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.costs.coordinates import COST, DATE
 from tradespace.search.grouping import starts_of_runs
+from tradespace.search.labelling.junctions import Junctions
 from tradespace.search.labelling.labels import Kept, Labels, undominated
 from tradespace.search.labelling.pairs import Pairs
 from tradespace.search.sequences.forward import Network, by_date, in_batches, spans
@@ -105,7 +106,7 @@ class Backward:
         self._in_time = self._coordinates.allowances(room)[DATE].min(initial=np.inf)
 
     def of_each_sequence(self) -> Iterator[Tours]:
-        for legs in range(1, self._network.legs + 1):
+        for legs in self._network.leg_counts:
             yield from self._before(legs, (), [])
 
     def _before(
@@ -131,7 +132,8 @@ class Backward:
             for body in network.destinations(leg):
                 ways = []
                 for returns in range(1 + (network.legs - leg) * (body in self._via)):
-                    ways += [Way(returns)] * (body == self._pricing.target)
+                    ends = body == self._pricing.target and leg + returns in network.leg_counts
+                    ways += [Way(returns)] * ends
                     ways += [Way(returns, o) for o in leaving.get((leg + 1 + returns, body), ())]
                 yield from self._launched(leg, body, ways)
                 for origin in self._via:
@@ -245,19 +247,18 @@ class Backward:
         if returns not in onward.sides:
             onward.sides[returns] = pricing.leaving_side(onward.flights, onward.excess, returns)
         arriving = pricing.arriving_side(flights, approaches)
-        joining, found = pricing.joining(returns, arriving, onward.sides[returns]), []
+        joining = pricing.joining(returns, arriving, onward.sides[returns])
         meeting, leaving = list(approaches.meeting), list(onward.excess)
-        weight, spent = self._coordinates.sums[COST].weight, np.zeros(first.size)
-        pairs = Pairs(first, last, meeting, spent, limits[COST], leaving, onward.ahead, weight)
-        for row, arc in pairs.listed():
-            offers = row, arc, pricing.flyby_costs(joining, returns, row, arc)
-            found.append(undominated(offers, onward.labels, limits, self._early))
+        weight, nothing = self._coordinates.sums[COST].weight, np.zeros(first.size)
+        pairs = Pairs(first, last, meeting, nothing, nothing, leaving, onward.ahead, weight)
+        junctions = Junctions(pairs, partial(pricing.flyby_costs, joining, returns), onward.labels)
+        found = junctions.labels(self._coordinates, limits, self._early)
         return approaches, Kept.joined(found, len(limits))
 
     def places(self, tours: Tours, some: np.ndarray) -> np.ndarray:
         """A row of these tours' places on the axis of sequences, and then on that of each leg."""
         sequences, returns = self._pricing.sequences, len(tours.run)
-        options = np.zeros((self._network.legs, some.size), np.int64)
+        options = np.zeros((sequences.max_flybys + 1, some.size), np.int64)
         bodies, every = np.zeros_like(options), np.arange(some.size)
         bodies[:returns] = self._place(self._pricing.origin)
         options[:returns] = sequences.resonant_option(bodies[:returns], tours.run[:, some])

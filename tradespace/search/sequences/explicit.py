@@ -1,14 +1,19 @@
 """A study of sequences as one of explicit legs, on the same axes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tradespace.models.sequences import Kind
+from tradespace.models.sequences import FLYBYS, Kind
 from tradespace.models.tour.any_sequence import is_shared, leg_inputs, sequences_of, with_count
 from tradespace.native.runtime.schedule import Arrays
+from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Field, Study
+
+_IMPULSIVE = 1e3  # a thrust-to-weight ratio
+_RAISED_BY_LOSS = ("arrival_dv", "arrival_gravity_loss", "arrival_burn_time")
 
 
 def leg_axes(study: Study) -> range:
@@ -41,6 +46,28 @@ def explicit_study(study: Study, kinds: Sequence[Kind], fixed: Arrays | None = N
         else:
             inputs[name] = Field(frozenset([axis]), np.zeros(point), {})
     setting = with_count(study.setting, len(kinds))
-    return replace(
-        study, setting=setting, shape=tuple(shape), inputs=inputs, coordinates={}, outputs=()
+    constraints = tuple(each for each in study.constraints if each.name != FLYBYS)
+    tour = replace(study, setting=setting, shape=tuple(shape), inputs=inputs, coordinates={})
+    return replace(tour, outputs=(), constraints=constraints)
+
+
+def leg_counts(study: Study) -> range:
+    """The numbers of legs that a tour may have, under any constraint on `flybys`."""
+    low, high = next((c.allowed for c in study.constraints if c.name == FLYBYS), (0.0, math.inf))
+    return range(math.ceil(max(low, 0.0)) + 1, math.floor(min(high + 1, study.setting.legs)) + 1)
+
+
+def without_arrival_loss(study: Study) -> Study:
+    """Relax a study by making its arrival burn all but impulsive.
+
+    A thrust in newtons loses more Δv on a heavier spacecraft, so its cost depends on every leg. The
+    relaxed cost is a lower bound that depends on the last leg alone.
+    """
+    inputs = {name: field for name, field in study.inputs.items() if name != ARRIVAL.newtons}
+    inputs[ARRIVAL.ratio] = Field(frozenset(), np.full([1] * len(study.dims), _IMPULSIVE), {})
+    kept = (
+        replace(each, low=-math.inf) if each.name in _RAISED_BY_LOSS else each
+        for each in study.constraints
+        if each.name != ARRIVAL.ratio and (each.name not in _RAISED_BY_LOSS or each.high < math.inf)
     )
+    return replace(study, inputs=inputs, constraints=tuple(kept))

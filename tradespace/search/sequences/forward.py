@@ -64,12 +64,12 @@ class _Feed(NamedTuple):
 class Network:
     """`launched` and `onward` have the arcs of each leg, from 1, that start so and from a flyby."""
 
-    def __init__(self, pricing: Pricing, departures: np.ndarray) -> None:
+    def __init__(self, pricing: Pricing, departures: np.ndarray, leg_counts: range) -> None:
         self.pricing, self._departures = pricing, departures
         self._sequences, self._coordinates = pricing.sequences, pricing.coordinates
         sums = enumerate(self._coordinates.sums)
         self._bounded = [k for k, each in sums if each.rising and each.weight > 0.0]
-        self.legs = self._sequences.max_flybys + 1
+        self.leg_counts, self.legs = leg_counts, leg_counts.stop - 1
         self.launched: dict[tuple[int, int], tuple[Flights, Launches]] = {}
         self.onward: dict[tuple[int, int, int], Flights] = {}
         self._arriving: dict[tuple[int, int], list[_Feed]] = {}

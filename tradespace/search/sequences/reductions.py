@@ -12,11 +12,10 @@ from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
 from tradespace.search.costs.parts import ROUNDING
 from tradespace.search.grouping import distinct, starts_of_runs
-from tradespace.search.places import PlaceSearch, place_name
-from tradespace.search.scoring import Judge
+from tradespace.search.places import PlaceFront, PlaceSearch, place_name
+from tradespace.search.scoring import Scorer
 from tradespace.search.sequences.polishing import polished
 from tradespace.search.sequences.survey import Survey
-from tradespace.search.tours.fronts import FrontByPlaces
 from tradespace.study.study import Optimisation, Pareto, Study
 
 
@@ -30,8 +29,8 @@ class BestTours(PlaceSearch):
     ) -> None:
         super().__init__(study, graph, optimisation)
         apart |= study.dims.index(SEQUENCE) in self.kept
-        self._survey = Survey(study, optimisation.objectives, apart)
-        self._judge, self.tile_cells = Judge(study, graph, 1), int(self._survey.task_arcs)
+        self._survey = Survey(study, optimisation.objectives, apart, self._scores_at)
+        self._scorer, self.tile_cells = Scorer(study, graph, 1), int(self._survey.task_arcs)
         self.bytes_a_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
         self.work_text = self._survey.text
 
@@ -58,10 +57,10 @@ class BestTours(PlaceSearch):
 
     def run(self, cells: Box, points: Box) -> Arrays:
         box = self._box(self._distinct(cells), points)
-        return self._findings(box, *self._best(box), {})
+        return self._findings(box, self._best(box), {})
 
-    def _best(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        """The cells that have a tour, and the places of the best in each."""
+    def _best(self, box: Box) -> np.ndarray:
+        """The places of the best tour of each cell that has one."""
         scores, lots = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
         axis = self._survey.sequence_axis
         for found in self._survey.tours(box):
@@ -73,8 +72,10 @@ class BestTours(PlaceSearch):
             lots.append(places[:, wanted])
         cell = self._cells(box, places := np.hstack(lots))
         order = np.lexsort([*places[::-1], np.hstack(scores), cell])
-        best = order[starts_of_runs([cell[order]])]
-        return cell[best], places[:, best]
+        return places[:, order[starts_of_runs([cell[order]])]]
+
+    def _scores_at(self, places: np.ndarray) -> np.ndarray:
+        return self._scorer.scores(self.inputs.at(dict(enumerate(places))), places.shape[1])
 
     def _cells(self, box: Box, places: np.ndarray) -> np.ndarray:
         cell = np.zeros(places.shape[1], np.int64)
@@ -82,13 +83,12 @@ class BestTours(PlaceSearch):
             cell = cell * len(box[axis]) + places[axis] - box[axis].start
         return cell
 
-    def _findings(self, box: Box, cell: np.ndarray, places: np.ndarray, between: Arrays) -> Arrays:
-        shape = tuple(len(box[axis]) for axis in self.kept)
+    def _findings(self, box: Box, places: np.ndarray, between: Arrays) -> Arrays:
+        cell, shape = self._cells(box, places), tuple(len(box[axis]) for axis in self.kept)
         given = self.inputs.at(dict(enumerate(places))) | between
-        found = {"score": np.full(shape, np.inf)}
-        found["score"].ravel()[cell] = self._judge.scores(given, cell.size)[0]
+        found = self._nothing_found(shape)
+        found["score"].ravel()[cell] = self._scorer.scores(given, cell.size)[0]
         for axis in self.over:
-            found[place_name(axis)] = np.zeros(shape, np.int64)
             found[place_name(axis)].ravel()[cell] = places[axis]
         return found
 
@@ -96,12 +96,12 @@ class BestTours(PlaceSearch):
         return polished(self.study, self._ranges, given, found) if self._refine else {}
 
 
-class FrontOfTours(FrontByPlaces):
+class FrontOfTours(PlaceFront):
     """Of the tours from one departure that tie, it keeps one."""
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
-        self._survey = Survey(study, pareto.objectives, apart=False)
+        self._survey = Survey(study, pareto.objectives, False, self._scores_at)
         self.tile_cells, self.bytes_a_cell = int(self._survey.task_arcs), self._survey.bytes_an_arc
         self.work_text = self._survey.text
 
@@ -125,4 +125,4 @@ class FrontOfTours(FrontByPlaces):
         keys = [*front["index"][: self._survey.sequence_axis], *front["scores"]]
         order = np.lexsort(front["index"][::-1])
         places = front["index"][:, order[distinct([key[order] for key in keys])[0]]]
-        return self._findings(self._judged(places))
+        return self._findings(self._scored(places))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -12,21 +13,30 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.engine.inputs import pick
 from tradespace.engine.tiling import Box
 from tradespace.errors import StudyError, note
+from tradespace.models.sequences import FLYBYS
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.models.transfer.end_inputs import fastest_launch
 from tradespace.reading import limits
 from tradespace.search.costs.coordinates import COST
 from tradespace.search.sequences.backward import Backward, Tours
-from tradespace.search.sequences.explicit import departure_axis, leg_axes
+from tradespace.search.sequences.explicit import (
+    departure_axis,
+    leg_axes,
+    leg_counts,
+    without_arrival_loss,
+)
 from tradespace.search.sequences.forward import Network
 from tradespace.search.sequences.pieces import Pieces
 from tradespace.search.sequences.pricing import Pricing
 from tradespace.search.sequences.work import arcs_from
+from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Objective, Study
 
 _HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more
 _LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
 _BYTES_AN_ARC, _UNCAPPED = 4, 6  # under a cap on Δv or mass, and how many times more with none
+
+Scoring = Callable[[np.ndarray], np.ndarray]  # from places to scores, with a column for each tour
 
 
 class Found(NamedTuple):
@@ -39,10 +49,27 @@ class Found(NamedTuple):
 
 
 class Survey:
-    """`axis` is that of the departures, if they have one of their own."""
+    """Finds the tours of a study. `axis` is that of the departures, if they have one of their own.
 
-    def __init__(self, study: Study, objectives: Sequence[Objective], apart: bool) -> None:
-        self._study, self._apart = study, apart
+    The tours of each sequence are kept `apart`, or else all are rivals. `scored` gives the exact
+    scores at some places, for a study whose labels hold only lower bounds.
+    """
+
+    def __init__(
+        self, study: Study, objectives: Sequence[Objective], apart: bool, scored: Scoring
+    ) -> None:
+        self._scored = scored if ARRIVAL.newtons in study.inputs else None
+        if self._scored:
+            # A tour that is no dearer, and has a smaller arrival burn, also loses less by that.
+            study = without_arrival_loss(study)
+            objectives = list(dict.fromkeys((*objectives, Objective("arrival_dv", False))))
+        self._study, self._apart, self.leg_counts = study, apart, leg_counts(study)
+        if not self.leg_counts:
+            raise StudyError(
+                f"no sequence of 0 to {study.setting.legs - 1} flybys is within this. Change it, "
+                "or raise max_flybys.",
+                ("constraints", FLYBYS),
+            )
         self.sequences, self.pieces = sequences_of(study.setting), Pieces(study, objectives)
         self.sequence_axis, self.axis = leg_axes(study)[0] - 1, departure_axis(study)
         corner = [slice(None) if axis == self.axis else 0 for axis in range(len(study.dims))]
@@ -72,14 +99,15 @@ class Survey:
 
     @property
     def text(self) -> str:
-        count = self.sequences.count
+        count = sum(len(self.sequences.via) ** (legs - 1) for legs in self.leg_counts)
         return (
             f"{count:,} sequence{'s' * (count > 1)}, with up to about {self.arcs:.1e} arcs to solve"
         )
 
     def _arcs(self, window: int) -> float:
         origin = int(self._study.inputs["origin"].values.flat[0])
-        return arcs_from(self.sequences, self._dates[:window], origin)
+        searched = replace(self.sequences, max_flybys=self.leg_counts[-1] - 1)
+        return arcs_from(searched, self._dates[:window], origin)
 
     def _window(self) -> int:
         """How many departures a task takes."""
@@ -115,13 +143,18 @@ class Survey:
             shared = {name: np.array(values[0]) for name, values in given.items()}
             fastest = fastest_launch(self._study.setting, shared, caps)
             pricing = Pricing(self.pieces, self.sequences, shared, fastest)
-            search = Backward(Network(pricing, given["departure"]))
+            search = Backward(Network(pricing, given["departure"], self.leg_counts))
             for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():
                 scores = self.pieces.chain.masses.scores(tours.sums)
                 kept = np.flatnonzero(scores.max(axis=0) < np.inf)
+                scores = scores[:, kept]
+                if self._scored and kept.size:
+                    scores = self._scored(self._places(search, tours, places, kept))
+                    feasible = scores.max(axis=0) < np.inf
+                    scores, kept = scores[:, feasible], kept[feasible]
                 if kept.size:
                     where = partial(self._places, search, tours.take(kept), places)
-                    yield Found(scores[:, kept], tours.departure[kept], where)
+                    yield Found(scores, tours.departure[kept], where)
 
     def _places(
         self, search: Backward, tours: Tours, places: dict[int, np.ndarray], some: np.ndarray

@@ -1,9 +1,8 @@
-"""`reduce` over a tour's legs, without pricing every cell.
+"""`reduce` and `pareto` on an explicit tour, by label setting in place of evaluating every cell.
 
-`stages` cuts the study's graph at the date where each link starts, `arcs` solves each link once for
-each such date, and `paths` joins them by dynamic programming. `search` is the reduction, and
-`fronts` that for `pareto`, which keeps `labels` in `coordinates` in place of each arc's best. With
-deep-space burns the legs are not independent, and `burn_search` takes its place.
+`arcs` solves each leg once for each start date and option, within the bounds that `work` sets.
+`labelled` gives those arcs their labels. `best` and `front` are the two reductions, which differ
+only in which labels of the first arcs they choose.
 """
 
 from tradespace.engine.optimise.best import Search
@@ -13,8 +12,8 @@ from tradespace.native.tracing.graph import Graph
 from tradespace.reading import limits
 from tradespace.search.costs.terms import UnsearchableError
 from tradespace.search.manoeuvres.burn_search import FEW_POINTS, BurnSearch
-from tradespace.search.tours.fronts import TourFront
-from tradespace.search.tours.search import Routes
+from tradespace.search.tours.best import BestOfTour
+from tradespace.search.tours.front import FrontOfTour
 from tradespace.study.study import Optimisation, Pareto, Study
 from tradespace.study.syntax.legs import of_legs
 
@@ -24,7 +23,7 @@ def best_front(study: Study, graph: Graph, pareto: Pareto) -> Front:
     front, reason = Front(study, graph, pareto), "each cell needs a solver"
     if study.setting.legs > 1 and not front.effort:
         try:
-            return TourFront(study, graph, pareto)
+            return FrontOfTour(study, graph, pareto)
         except UnsearchableError as error:
             _note_slow(study, front.points, reason := str(error))
     _require_few_cells(study, reason if study.setting.legs > 1 else "it has only one")
@@ -48,7 +47,7 @@ def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Searc
             return search
     if of_legs(study.dims[axis] for axis in optimisation.over):
         try:
-            return Routes(study, graph, optimisation)
+            return BestOfTour(study, graph, optimisation)
         except UnsearchableError as error:
             _note_slow(study, search.points, reason := str(error))
     _require_few_cells(study, reason)

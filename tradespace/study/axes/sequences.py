@@ -12,7 +12,7 @@ from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import quantities as q
 from tradespace.models import sequences
 from tradespace.models.declaration import Model, Quantity
-from tradespace.models.sequences import MOST_FLYBYS, SEQUENCE, Sequences
+from tradespace.models.sequences import FLYBYS, MOST_FLYBYS, SEQUENCE, Sequences
 from tradespace.models.tour import any_sequence, checks
 from tradespace.reading import limits
 from tradespace.reading.text import canonical
@@ -37,7 +37,7 @@ _KEYS = {
     "safe_altitude": q.SAFE_ALTITUDE,
 }
 _USUAL_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, about the Sun
-_OF_ONE_SEQUENCE = re.compile(r"flybys|\w+_[0-9]+")
+_NUMBERED = re.compile(r"\w+_[0-9]+")
 
 
 def _number(key: str, written: Any, radii: Radii = ()) -> float:
@@ -204,9 +204,16 @@ def record_of(found: Sequences, known: list[str]) -> dict[str, Any]:
 
 
 def refuse_numbered(names: Iterable[str], model: Model) -> None:
-    """Among those that a study bounds, seeks or derives from."""
-    for name in (n for n in names if n in model.quantities and _OF_ONE_SEQUENCE.fullmatch(n)):
-        raise StudyError(
-            f"{name} is another thing in each sequence, so it can only be an output. Set the "
-            "limits under `sequences`, or print one tour with `tradespace study` and use it there."
-        )
+    """Refuse an output of one leg or flyby, among the names that a study seeks or bounds."""
+    for name in (n for n in names if n in model.quantities):
+        if name == FLYBYS:
+            raise StudyError(
+                "flybys can be bounded under `constraints`, but not sought or used in an "
+                "expression. To compare counts, keep `sequence` as an axis of the result."
+            )
+        if _NUMBERED.fullmatch(name):
+            raise StudyError(
+                f"{name} is another thing in each sequence, so it can only be an output. Set the "
+                "limits under `sequences`, or print one tour with `tradespace study` and use it "
+                "there."
+            )

@@ -145,12 +145,15 @@ def note_differences(additions: Additions, graph: Graph, sequences: bool) -> Non
     if sequences and names:
         raise StudyError(
             f"{names[0]} takes a derivative, which `sequences` cannot be combined with. Print the "
-            "tour that you choose with `tradespace study`, and take it there."
+            "tour that you choose with `tradespace study`, and take it there.",
+            ("derived", names[0])
+            if names[0] in {d.quantity.name for d in additions.derived}
+            else ("budget",),
         )
     if names:
         note(
-            f"The derivative in {some(names)} passes through a search, an integrated path or a "
-            "table, so it is a finite difference and not exact."
+            f"The derivative in {some(names)} passes through a search, an integrated path, a "
+            "vehicle's curve or another derivative, so it is a finite difference and not exact."
         )
 
 

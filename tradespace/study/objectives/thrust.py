@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from tradespace.errors import StudyError, at, note
-from tradespace.models.declaration import Model, Setting
+from tradespace.models.declaration import Model
 from tradespace.study.objectives.budget import Budget
 
 
@@ -30,18 +30,13 @@ def thrusts_in(given: Collection[str]) -> list[Thrust]:
     return [each for each in (_OWN, ARRIVAL) if each.newtons in given]
 
 
-def check_engines(model: Model, setting: Setting, given: Collection[str]) -> None:
+def check_engines(model: Model, given: Collection[str]) -> None:
     for thrust in thrusts_in(given):
         with at("inputs", thrust.newtons):
             if thrust.ratio in given:
                 raise StudyError(f"this and {thrust.ratio} conflict. Give one.")
             if (impulse := model.input_by_name[thrust.ratio].needs) not in given:
                 raise StudyError(f"{thrust.newtons} needs {impulse}. Add that.")
-            if setting.sequences:
-                raise StudyError(
-                    "a search of sequences prices each burn before it knows the mass there. Give "
-                    f"{thrust.ratio} here, and this for the tour that you choose."
-                )
             if thrust is _OWN and "initial_mass" not in given:
                 raise StudyError("the mass at this burn is not known. Give initial_mass.")
 

@@ -1,0 +1,124 @@
+"""Deep-space manoeuvres on the sequences of a study, each searched as an explicit tour."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.bodies.moons import pace_of
+from tradespace.engine.status import judged
+from tradespace.engine.tiling import Box, sides, whole
+from tradespace.models.sequences import BURNING
+from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs
+from tradespace.native.runtime.schedule import Arrays, values_of
+from tradespace.native.tracing.recorder import Symbol
+from tradespace.search.manoeuvres.burn_search import STRETCH_DAYS, BurnSearch
+from tradespace.search.places import place_name
+from tradespace.search.sequences.explicit import explicit_study, leg_axes
+from tradespace.search.sequences.survey import Survey
+from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import Optimisation, Study
+
+_FEWEST_IN_A_TASK, _MOST_TASKS = 4, 16  # of the sequences
+
+
+class Manoeuvres:
+    """Searches for a `goal` with a manoeuvre allowed on every leg.
+
+    Tours are given and returned as places, with a row for each of the study's axes.
+    """
+
+    def __init__(self, study: Study, survey: Survey, goal: Optimisation) -> None:
+        self._study, self._survey, self._goal = study, survey, goal
+        self._sequences, self._legs = survey.sequences, list(leg_axes(study))
+        self.revolution_names = [f"revolutions_{k}" for k in range(1, study.setting.legs + 1)]
+        count, before = len(self._sequences.via), self._sequences.before
+        self.effort = sum(
+            count ** (legs - 1) * self._search(before(legs - 1), ()).effort
+            for legs in survey.leg_counts
+        )
+
+    def sequences_in(self, box: Box) -> list[int]:
+        numbers = box[self._survey.sequence_axis]
+        return [each for each in numbers if self.leg_count(each) in self._survey.leg_counts]
+
+    def leg_count(self, sequence: int) -> int:
+        return 1 + int(np.count_nonzero(self._sequences.flybys[sequence] >= 0))
+
+    def steps(self) -> list[int]:
+        """A task's length on each axis. The study fixes these, so no cut changes what is found."""
+        study, steps, count = self._study, self._survey.steps(None), self._sequences.count
+        each_task = max(_FEWEST_IN_A_TASK, -(-count // _MOST_TASKS))
+        steps[self._survey.sequence_axis] = min(count, each_task)
+        if (axis := self._survey.axis) is not None:
+            days = np.ptp(study.inputs["departure"].values) / SECONDS_PER_DAY
+            stretches = max(math.ceil(days / pace_of(study.setting.body) / STRETCH_DAYS), 1)
+            stretch = -(-study.shape[axis] // stretches)
+            steps[axis] = min(
+                steps[axis], stretch if axis in self._goal.over else BurnSearch.most_rows
+            )
+        return steps
+
+    def _search(self, sequence: int, bounds: Sequence[Constraint]) -> BurnSearch:
+        legs, zero = self.leg_count(sequence), np.zeros(())
+        kinds, known = [BURNING] * legs, {"sequence": np.array(sequence), "target": zero}
+        for k in range(1, legs + 1):
+            known |= {f"deep_space_burns_{k}": zero + 1.0, f"time_of_flight_{k}": zero}
+        fixed = explicit_inputs(self._sequences, kinds, known)
+        fixed = {n: v for n, v in fixed.items() if not n.startswith("time") and n != f"to_{legs}"}
+        tour = explicit_study(self._study, kinds, fixed)
+        limits = {each.name: each for each in (*tour.constraints, *bounds)}
+        inputs = {**tour.inputs, f"to_{legs}": self._study.inputs["target"]}
+        tour = replace(tour, inputs=inputs, constraints=(*limits.values(),), reduction=self._goal)
+        return BurnSearch(tour, judged(tour), self._goal)
+
+    def best(
+        self, box: Box, sequence: int, bounds: Sequence[Constraint] = ()
+    ) -> tuple[np.ndarray, Arrays]:
+        """Search one sequence within a box, with `bounds` in place of the constraints they name.
+
+        Returns the places of each cell's best tour, and any refined inputs.
+        """
+        search, axis = self._search(sequence, bounds), self._survey.sequence_axis
+        own = (*box[:axis], *whole(search.study.shape[axis:]))
+        cells, points = (tuple(own[a] for a in axes) for axes in (search.kept, search.over))
+        found = search.run(cells, points)
+        found = {n: np.broadcast_to(each, sides(cells)).ravel() for n, each in found.items()}
+        rows = np.flatnonzero(found["score"] < np.inf)
+        kept = np.unravel_index(rows, sides(cells)) if cells else ()
+        at = {a: own[a].start + place for a, place in zip(search.kept, kept, strict=True)}
+        at |= {a: found[place_name(a)][rows] for a in search.over}
+        places = np.array([at[a] for a in range(len(box))])
+        places[axis] = sequence
+        for leg in self._legs[: search.study.setting.legs]:
+            places[leg] = self._sequences.lambert_option(len(self._sequences.arcs), places[leg])
+        return places, {name: found[name][rows] for name in found.keys() & self._study.inputs}
+
+    def allowed_at(self, places: np.ndarray) -> np.ndarray:
+        """Allow manoeuvres at the dates of some tours. A tour with a resonant leg is left out."""
+        first, options = self.first_option, places[self._legs]
+        burning = places.copy()
+        burning[self._legs] = np.where(
+            options, first + (options - 1) % self._sequences.times.size, 0
+        )
+        return burning[:, (options < first).all(axis=0)]
+
+    @property
+    def first_option(self) -> int:
+        """The place, on a leg's axis, of the shortest flight with a manoeuvre."""
+        return int(self._sequences.lambert_option(len(self._sequences.arcs), np.zeros((), int)))
+
+    def revolutions(self, given: Arrays) -> Arrays:
+        """The revolutions of each leg of some tours, which a manoeuvre chooses for its leg."""
+        cells = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+        found = {name: cells[name].copy() for name in self.revolution_names}
+        for kinds, rows in by_kinds(cells, len(self._legs)):
+            if BURNING in kinds:
+                graph, own = explicit_study(self._study, kinds).graph, self._sequences
+                some = explicit_inputs(own, kinds, {n: v[rows] for n, v in cells.items()})
+                wanted = {n: Symbol(graph.sources[n]) for n in self.revolution_names[: len(kinds)]}
+                for name, values in values_of(graph, some, wanted).items():
+                    found[name][rows] = values
+        return found

@@ -1,0 +1,89 @@
+"""`pareto` on an explicit tour: every route on the front, ties included."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tradespace.engine.pareto.nondominated import front_among
+from tradespace.engine.tiling import Box, Tiling
+from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.tracing.graph import Graph
+from tradespace.reading import limits
+from tradespace.search.costs.chain import Chain
+from tradespace.search.costs.coordinates import Coordinates
+from tradespace.search.costs.parts import ROUNDING
+from tradespace.search.costs.terms import UnsearchableError
+from tradespace.search.places import PlaceFront
+from tradespace.search.tours.arcs import Arcs, lay, places_in
+from tradespace.search.tours.incumbents import Incumbents
+from tradespace.search.tours.labelled import LabelledTour, slack
+from tradespace.search.tours.work import Workload
+from tradespace.study.study import Pareto, Study
+
+_STRIDE, _LONG_AXIS = 3, 12  # a coarse first search takes every third value of each long axis
+_FEW_ARCS = 20_000  # fewer arcs than this need no first search
+
+
+class FrontOfTour(PlaceFront):
+    bytes_a_cell = 300
+
+    def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
+        super().__init__(study, graph, pareto)
+        varying = [axis for axis, size in enumerate(self.shape) if size > 1]
+        self._chain = chain = Chain(study, pareto.objectives, varying)
+        if chain.unchecked and study.cells <= limits.TOUR_CELLS:
+            raise UnsearchableError(f"{chain.unchecked[0]} depends on legs that are not neighbours")
+        self._work = Workload(study, chain, list(self.shape))
+        self.tile_cells, self.work_text = self._work.tile_cells, self._work.text
+
+    def compile(self) -> None:
+        self._chain.compile()
+        self._scorer.schedule.compile()
+
+    def tilings(
+        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+    ) -> tuple[Tiling, Tiling]:
+        steps, tasks = list(self.shape), self._work.worthwhile_tasks()
+        if (axis := self._work.axis) is not None:
+            steps[axis] = -(-steps[axis] // (-(-self.points // cells) if cells else tasks))
+        return Tiling(shape, shape), Tiling(self.shape, tuple(steps))
+
+    def run(self, cells: Box, points: Box) -> Arrays:
+        front, known = self._findings(self._nothing()), np.empty((self._chain.objectives, 0))
+        for box in self._work.held(points):
+            if not (tables := lay(self.study, self._chain, box)):
+                continue
+            if sum(each.node.size for each in tables) > _FEW_ARCS:
+                known = _merged(known, self._searched(_thinned(tables, box), known)[2])
+            tour, arcs, goals = self._searched(tables, known)
+            for found in tour.routes(arcs, goals):
+                feasible = self._chain.masses.scores(found.sums).max(axis=0) < np.inf
+                routes = found.take(np.flatnonzero(feasible))
+                places = places_in(box, routes.places, routes.arc.size)
+                front = self._findings(front, self._scored(np.array([*places.values()])))
+            known = _merged(known, goals)
+        return front
+
+    def _searched(
+        self, tables: Sequence[Arcs], known: np.ndarray
+    ) -> tuple[LabelledTour, np.ndarray, np.ndarray]:
+        """Label the arcs, and return the front as its first arcs and its objectives' sums."""
+        incumbents = Incumbents(known + 4.0 * slack(known))  # a tie with a known tour must stay
+        tour = LabelledTour(self._chain, Coordinates(self._chain), tables, incumbents)
+        arcs, sums = tour.totals()
+        best = front_among(np.rint(sums[: len(known)] / ROUNDING))
+        goals = np.unique(np.vstack([arcs[best], sums[: len(known), best]]), axis=1)
+        return tour, goals[0].astype(np.int64), goals[1:]
+
+
+def _merged(known: np.ndarray, more: np.ndarray) -> np.ndarray:
+    both = np.hstack([known, more])
+    return both[:, front_among(both)]
+
+
+def _thinned(tables: Sequence[Arcs], box: Box) -> list[Arcs]:
+    def kept(arcs: Arcs) -> np.ndarray:
+        long = (each for axis, each in arcs.places.items() if len(box[axis]) >= _LONG_AXIS)
+        return np.flatnonzero(sum((each % _STRIDE for each in long), 0 * arcs.node) == 0)
+
+    return [arcs.take(kept(arcs)) for arcs in tables]

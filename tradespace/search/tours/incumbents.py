@@ -1,0 +1,38 @@
+"""The front of the tours found so far, which prunes the labels of a search for a front."""
+
+import numpy as np
+
+_SAMPLED = 32  # incumbents that are tested, where there are not two objectives
+
+
+class Incumbents:
+    """`scores` has a row for each objective, and a column for each tour. Less is better.
+
+    The methods take a row for each of a search's sums, of which the objectives are the first.
+    """
+
+    def __init__(self, scores: np.ndarray) -> None:
+        self._scores = scores[:, np.argsort(scores[0])]
+
+    def __bool__(self) -> bool:
+        return bool(self._scores.size)
+
+    def undominated(self, sums: np.ndarray) -> np.ndarray:
+        """The columns that no incumbent beats in every objective."""
+        count, tours = self._scores.shape
+        if count == 2:
+            return np.flatnonzero(sums[1] <= self._beaten_above(1, sums[0]))
+        beaten = np.zeros(sums.shape[1], bool)
+        for incumbent in self._scores.T[:: tours // _SAMPLED + 1]:
+            beaten |= (incumbent[:, None] < sums[:count]).all(axis=0)
+        return np.flatnonzero(~beaten)
+
+    def lower(self, ceilings: np.ndarray, ideal: np.ndarray) -> None:
+        """Lower each sum's ceiling, in place, for routes that can do no better than `ideal`."""
+        for own in (0, 1) if len(self._scores) == 2 else ():
+            np.minimum(ceilings[own], self._beaten_above(own, ideal[1 - own]), out=ceilings[own])
+
+    def _beaten_above(self, own: int, other: np.ndarray) -> np.ndarray:
+        """The value of one of two objectives above which a tour is dominated, given the other."""
+        scores = self._scores[:, :: 1 if own else -1]
+        return np.append(np.inf, scores[own])[np.searchsorted(scores[1 - own], other)]
