@@ -1,8 +1,9 @@
-"""Pictures of a result, which may be a Dataset or a result's folder.
+"""Plot a result, given as a Dataset or as the folder that it was written to.
 
-Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them.
-`at` cuts the other axes at chosen values. `best` searches them instead: it names those axes, or
-the output to optimise over all of them. Only the slice that is drawn is read.
+Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them. A
+result may have more axes than the plot shows. `at` fixes those at chosen values. `best` optimises
+over them instead: it names either the axes to optimise over, or the output to optimise over all of
+them. Only the slice that is drawn is read.
 """
 
 from collections.abc import Mapping, Sequence
@@ -41,9 +42,9 @@ Overlays = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
 
 
 class _Options(TypedDict, total=False):
-    """What every function takes, as a study's `plots` do. One that a plot cannot use is named.
+    """Keyword options of every plot function, named as in a study's `plots`.
 
-    With a `facet`, a function returns the first panel.
+    An option that a kind of plot cannot use is reported, by an error or a note.
     """
 
     at: At
@@ -58,6 +59,11 @@ class _Options(TypedDict, total=False):
 
 
 class Options(_Options, total=False):
+    """The shared options, plus `facet`: an axis to split into one panel per value.
+
+    With a `facet`, a plot function returns the first panel.
+    """
+
     facet: str | None
 
 
@@ -67,6 +73,10 @@ def _draw(
     targets: "pd.DataFrame | None" = None,
     **request: Any,
 ) -> "list[mpl.Axes]":
+    """Validate a plot request, draw it, and save it if it has a `file`.
+
+    `targets` is a launch period to mark. The result has one Matplotlib axes per panel.
+    """
     from tradespace.analysis.cell import study_behind
     from tradespace.plots import output
     from tradespace.plots.backends import matplotlib
@@ -112,7 +122,10 @@ def plot(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """Whichever picture suits the names given; with none, a sensible one through the best cell."""
+    """Draw the kind of plot that suits the names given.
+
+    With no names, draw a default plot of the slice through the best cell.
+    """
     return _draw_one(result, ax, x=x, y=y, color=color, kind=kind, study=study, **options)
 
 
@@ -125,7 +138,7 @@ def contour_map(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """An output over two axes, with labelled contours; by default the Δv penalty."""
+    """Map an output over two axes, with labelled contours. The default is the Δv penalty."""
     return _draw_one(result, ax, kind="map", x=x, y=y, color=color, **options)
 
 
@@ -137,7 +150,11 @@ def porkchop(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """An output over the dates, with each type's best point, and a `period` from `ts.period`."""
+    """Draw a porkchop plot: an output over departure date and arrival date or flight time.
+
+    The best point of each transfer type is marked. `period` is a launch period from `ts.period`, to
+    draw on top.
+    """
     return _draw_one(
         result, ax, targets=period, kind="porkchop", x="departure", color=color, **options
     )
@@ -146,7 +163,7 @@ def porkchop(
 def feasibility_map(
     result: "Source", x: str, y: str, *, ax: "mpl.Axes | None" = None, **options: Unpack[Options]
 ) -> "mpl.Axes":
-    """Each cell coloured by its status."""
+    """Map the status of each cell over two axes, with one colour per status."""
     return _draw_one(result, ax, kind="feasibility", x=x, y=y, **options)
 
 
@@ -159,9 +176,9 @@ def lines(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """The output `y` against the axis `x`, with a curve for each value of the axis `color`.
+    """Plot the output `y` against the axis `x`, with a curve for each value of the axis `color`.
 
-    Several outputs have a y axis for each unit, and the first of those is returned.
+    Several outputs get one y axis per unit, and the first of those axes is returned.
     """
     return _draw_one(result, ax, kind="lines", x=x, y=y, color=color, **options)
 
@@ -175,7 +192,10 @@ def scatter(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """A point for each feasible cell, by any inputs or outputs; by default a front's objectives."""
+    """Plot one point per feasible cell, with any inputs or outputs as `x`, `y` and `color`.
+
+    For a Pareto front, they default to its objectives.
+    """
     return _draw_one(result, ax, kind="scatter", x=x, y=y, color=color, **options)
 
 
@@ -186,7 +206,7 @@ def histogram(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """How `x` is spread over the feasible cells, with its 1st, 50th and 99th percentiles."""
+    """Draw a histogram of `x` over the feasible cells, marking percentiles 1, 50 and 99."""
     return _draw_one(result, ax, kind="histogram", x=x, **options)
 
 
@@ -197,7 +217,7 @@ def launch_window(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """The feasible lift-off times of each day of a `launch`, coloured by azimuth or by `color`."""
+    """Chart each day's feasible lift-off times in a `launch`, coloured by azimuth or `color`."""
     return _draw_one(result, ax, kind="launch_window", color=color, **options)
 
 
@@ -208,7 +228,7 @@ def trajectory(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """The best cell's transfer or tour from the ecliptic pole, with orbits, dates and burns.
+    """Draw the best cell's transfer or tour from the ecliptic pole, with orbits, dates and burns.
 
     `study` is needed only for bodies that came from files.
     """
@@ -222,7 +242,10 @@ def tisserand(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """The best cell's legs by perihelion and aphelion, on each body's contours of excess speed."""
+    """Draw the Tisserand graph of the best cell's tour.
+
+    Each leg is a point in perihelion and aphelion, over each body's contours of v∞.
+    """
     return _draw_one(result, ax, kind="tisserand", study=study, **options)
 
 
@@ -233,7 +256,10 @@ def lpip(
     ax: "mpl.Axes | None" = None,
     **options: Unpack[Options],
 ) -> "mpl.Axes":
-    """The LPIP in right ascension and declination, once for each value of the axis `color`."""
+    """Chart the locus of possible injection points (LPIP) in right ascension and declination.
+
+    One locus is drawn for each value of the axis `color`.
+    """
     return _draw_one(result, ax, kind="lpip", color=color, **options)
 
 
@@ -247,5 +273,5 @@ def small_multiples(
     axes: "Sequence[mpl.Axes] | None" = None,
     **options: Unpack[_Options],
 ) -> "list[mpl.Axes]":
-    """A panel for each value of the axis `facet`, all on one scale."""
+    """Draw one panel for each value of the axis `facet`, all on the same scale."""
     return _draw(result, axes, x=x, y=y, color=color, facet=facet, **options)

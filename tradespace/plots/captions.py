@@ -1,4 +1,4 @@
-"""What a picture is of, as a person would write it."""
+"""Captions that describe a plot's study: its bodies, fixed inputs and reductions."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -13,13 +13,13 @@ from tradespace.plots.style import proper
 from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in, searched_axes
 
-# At its default, one of these says only that nothing unusual was asked for.
+# Captions omit these inputs at their default values, which tell the reader nothing.
 _QUIET = ("revolutions", "branch", "motion", "burns")
 
 
 def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
-    """The inputs that name the bodies visited, in order; none unless all of them are fixed."""
-    legs *= "target" not in fixed  # a search of sequences names only its ends
+    """The inputs that name the bodies visited, in order; empty unless all of them are fixed."""
+    legs *= "target" not in fixed  # A sequence search fixes only the origin and the target.
     stops = ["origin"] if legs else ["origin", "target"]
     for k in range(1, legs + 1):
         stops.append(
@@ -29,13 +29,17 @@ def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
 
 
 def route_of(fixed: Mapping[str, Any], legs: int) -> str:
+    """The bodies visited, as in "Earth to Venus to Mars", or "" if any of them is swept."""
     return " to ".join(proper(fixed[stop]) for stop in _stops(fixed, legs))
 
 
 def _unused_altitudes(
     fixed: Mapping[str, Any], legs: int, massless: Collection[str]
 ) -> Iterator[str]:
-    """An end with no orbit still has a default one."""
+    """Yield the altitude inputs of ends that have no parking or capture orbit.
+
+    Such an end still carries a default altitude, which a caption should omit.
+    """
     if fixed.get("dynamics") == "integrated":
         yield from ["arrival_altitude"] * (fixed.get("arrival_mode") == "entry")
         return
@@ -55,7 +59,10 @@ def _unused_altitudes(
 def described(
     model: Model, legs: int, centre: str, fixed: Mapping[str, Any], massless: Collection[str] = ()
 ) -> str:
-    """A model's study, by its bodies and its other fixed inputs."""
+    """Describe a study in one line, by its bodies and its other fixed inputs.
+
+    `centre` is the central body, and `massless` names the targets that have no GM.
+    """
     stops, entries = _stops(fixed, legs), []
     quiet = (*_QUIET, *_unused_altitudes(fixed, legs, massless))
     about = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
@@ -76,12 +83,14 @@ def described(
 
 
 def _north(names: Iterable[object]) -> str:
+    """A caption clause that defines north at any of these bodies whose spin is retrograde."""
     spins = {n: BODIES[n].spin for n in map(planet_of, names) if n in BODIES}
     turned = [proper(name) for name, spin in spins.items() if spin and spin.retrograde]
     return f"; north at {' and '.join(turned)} is the spin pole, the IAU's south" * bool(turned)
 
 
 def caption_of(data: xr.Dataset, note: str = "") -> str:
+    """The full caption for a slice of a result, with `note` appended."""
     study, fixed = study_of(data), fixed_inputs(data)
     if (model := model_in(study)) is None:
         return (

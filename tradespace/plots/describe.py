@@ -1,4 +1,4 @@
-"""From a loaded view to its picture: the panels, their scale, a title and a caption."""
+"""Build the `Picture` of a loaded `View`: its panels, colour scale, title and caption."""
 
 from dataclasses import replace
 
@@ -38,7 +38,10 @@ _HEIGHTS = {
 
 
 def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
-    """`period` is a launch period to draw on a porkchop, or on a curve."""
+    """Build the backend-independent picture of a loaded view.
+
+    `period` is a launch period to mark on a porkchop or on a curve.
+    """
     scale, note = scale_for(view) if view.colored else None, view.note
     size = 8.5, _HEIGHTS.get(view.kind, 7.0)
     if view.kind in OF_ONE_TOUR:
@@ -99,6 +102,7 @@ def _title(view: View) -> str:
 
 
 def _period(view: View, targets: pd.DataFrame) -> tuple[Mark, Look]:
+    """The mark and legend entry of a launch period: a band on curves, or dots on a porkchop."""
     dates = {name: style.days_of(targets[name].to_numpy()) for name in ("departure", "arrival")}
     dates["time_of_flight"] = dates["arrival"] - dates["departure"]
     first, last = (

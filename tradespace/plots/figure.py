@@ -1,8 +1,9 @@
-"""What a picture shows, as plain data. Either of the `backends` can draw it.
+"""Plain data classes that describe a picture, which either of the `backends` can draw.
 
-Text is plain, and each of those escapes it in its own way. A date is a count of days, as
-`style.days_of` gives it. Where a mark has `cells`, they number the result's cell behind each of its
-points, so that a page can show the rest of that cell.
+A `Picture` has panels, and a `Panel` has axes and marks. Text is unescaped, since each backend
+escapes it differently. A date is a number of days, as `style.days_of` gives it. A mark's `cells`
+holds, for each of its points, the flat (C-order) index of the result's cell, so that an HTML page
+can show that cell's other values.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,7 +20,10 @@ Marker = Literal["", "circle", "x", "cross", "star", "diamond", "triangle-up", "
 
 @dataclass(frozen=True)
 class Look:
-    """Sizes are in points. With no `dashes` there is no line, and with no `label` no legend."""
+    """The visual style of a mark. Sizes are in points.
+
+    Empty `dashes` means no line, and an empty `label` means no legend entry.
+    """
 
     color: str = INK
     label: str = ""
@@ -27,14 +31,14 @@ class Look:
     dashes: Dashes = "solid"
     marker: Marker = ""
     size: float = 6.0
-    edge: str | None = None  # round a marker or an area
+    edge: str | None = None  # the outline colour of a marker or an area
     opacity: float = 1.0
-    filled: bool = False  # an area, and not a line
+    filled: bool = False  # whether the mark is an area rather than a line
 
 
 @dataclass(frozen=True)
 class Axis:
-    """With `clock`, its dates are shown as times of day."""
+    """One axis of a panel. If `clock` is set, its dates are shown as times of day."""
 
     label: str = ""
     dates: bool = False
@@ -47,9 +51,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class Scale:
-    """Bands between rising `levels`, with one more of the `colors` for each side beyond them.
+    """A banded colour scale.
 
-    `ticks` label its bar, which is `extended` below or above where values go there.
+    `colors` has one colour per band between the increasing `levels`, plus one for values below them
+    and one for values above. `ticks` label the colour bar, and `extended` says whether any value
+    falls below or above the levels.
     """
 
     levels: np.ndarray
@@ -61,14 +67,17 @@ class Scale:
     discrete: bool = False
 
     def band(self, values: np.ndarray) -> np.ndarray:
-        """Each value's place among the colours."""
+        """The index into `colors` of each value."""
         return np.searchsorted(self.levels, values, "right")
 
 
 @dataclass(frozen=True)
 class Cells:
-    """A map, with y down its rows. If `smooth`, the bands' edges follow the contours. Cells that
-    are `pending` have not been computed."""
+    """A map of `values`, of shape (y, x), coloured by `scale`.
+
+    `x` and `y` are the cells' centres, and `edges` their boundaries. If `smooth` is set, the colour
+    bands follow the contours. `pending` masks the cells that have not been computed yet.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -82,7 +91,11 @@ class Cells:
 
 @dataclass(frozen=True)
 class Contours:
-    """`text` writes a level. With a `halo`, the lines show on dark bands too."""
+    """Labelled contour lines of `values`, of shape (y, x).
+
+    `text` formats a level as its label. `halo` adds a pale outline, so that the lines show on dark
+    bands too.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -95,7 +108,11 @@ class Contours:
 
 @dataclass(frozen=True)
 class Line:
-    """NaN breaks it. `axis` counts among the panel's y axes. One in `front` covers labels."""
+    """A polyline, broken at NaN.
+
+    `axis` is the index of its y axis in the panel. A line with `front` set is drawn over contour
+    labels, and is not clipped to the panel.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -107,7 +124,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Points:
-    """In the look's colour, or in those of their `values` on a `scale`."""
+    """Scatter points, coloured by `values` on `scale` if there is one, or else by `look`."""
 
     x: np.ndarray
     y: np.ndarray
@@ -119,7 +136,10 @@ class Points:
 
 @dataclass(frozen=True)
 class Targets:
-    """Places that draw nothing, and can be pointed at: within `half` of x, from `low` to `high`."""
+    """Invisible boxes that respond to the pointer, one per cell.
+
+    Each spans x ± `half`, and y from `low` to `high`.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -131,6 +151,8 @@ class Targets:
 
 @dataclass(frozen=True)
 class Boxes:
+    """Axis-aligned rectangles, such as the bars of a histogram."""
+
     left: np.ndarray
     right: np.ndarray
     bottom: np.ndarray
@@ -139,7 +161,7 @@ class Boxes:
 
     @property
     def outlines(self) -> np.ndarray:
-        """Box, corner, and x or y."""
+        """The closed outline of each box, of shape (boxes, 5 corners, 2 coordinates)."""
         xs = self.left, self.right, self.right, self.left, self.left
         ys = self.bottom, self.bottom, self.top, self.top, self.bottom
         return np.stack([np.stack(xs, -1), np.stack(ys, -1)], -1)
@@ -147,7 +169,7 @@ class Boxes:
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of one axis, right across the other. With equal ends, it is a line."""
+    """A band from `low` to `high` on one axis, across the whole panel; a line if they are equal."""
 
     along: Literal["x", "y"]
     low: float
@@ -157,7 +179,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Label:
-    """`side` is the way in which it stands off its place: −1, 0 or 1 in x and in y."""
+    """Text at a point. `side` is the direction of its offset: −1, 0 or 1 in x and in y."""
 
     x: float
     y: float
@@ -170,7 +192,10 @@ Mark = Cells | Contours | Line | Points | Targets | Boxes | Span | Label
 
 @dataclass(frozen=True)
 class Panel:
-    """`keys` are the legend's entries, in order. `twins` are more y axes, on the right."""
+    """One set of axes with its marks.
+
+    `keys` are the legend's entries, in order. `twins` are extra y axes, on the right.
+    """
 
     x: Axis
     y: Axis
@@ -180,12 +205,12 @@ class Panel:
     title: str = ""
     background: str = "white"
     grid: bool = True
-    equal: bool = False  # one scale for x and y
+    equal: bool = False  # whether x and y have the same scale
 
 
 @dataclass(frozen=True)
 class Picture:
-    """`size` is in inches. Panels that are `faceted` have titles, and stand in rows."""
+    """A 2-D figure. `size` is in inches. If `faceted`, its panels have titles and form a grid."""
 
     title: str
     caption: str
@@ -201,13 +226,17 @@ class Picture:
 
 @dataclass(frozen=True)
 class Space:
-    """Paths about a body, to one scale in its radii. It is seen from this elevation and azimuth."""
+    """A 3-D figure of paths about a body, in body radii and to equal scale on all axes.
+
+    Each path has the shape (points, 3). `camera` is the viewpoint's elevation and azimuth, in
+    degrees.
+    """
 
     title: str
     unit: str
     paths: Sequence[tuple[np.ndarray, Look]]
-    globe: np.ndarray  # by latitude and longitude
-    box: np.ndarray  # the two ends of each axis
+    globe: np.ndarray  # the body's surface, of shape (latitudes, longitudes, 3)
+    box: np.ndarray  # the limits of each axis, of shape (3, 2)
     camera: tuple[float, float]
     size: tuple[float, float] = (8.0, 7.5)
 
@@ -217,22 +246,23 @@ class Space:
 
 
 def named(looks: Iterable[Look]) -> list[Look]:
-    """One for each label."""
+    """One look per distinct label, leaving out those with no label."""
     return list({look.label: look for look in looks if look.label}.values())
 
 
 def joined(pieces: Iterable[np.ndarray], width: int = 2) -> np.ndarray:
-    """Rows of coordinates, with a row of NaN between the pieces."""
+    """Concatenate arrays of shape (points, `width`), with a row of NaN between each two."""
     gap = np.full((1, width), np.nan)
     return np.concatenate([gap, *(part for piece in pieces for part in (piece, gap))])[1:-1]
 
 
 def sight_from(elevation: float, azimuth: float) -> np.ndarray:
-    """The unit vector towards the viewer."""
+    """The unit vector towards a camera at this elevation and azimuth, in degrees."""
     up, turn = np.radians([elevation, azimuth])
     return np.array([np.cos(up) * np.cos(turn), np.cos(up) * np.sin(turn), np.sin(up)])
 
 
 def rows_and_columns(panels: int) -> tuple[int, int]:
+    """The shape of a grid for this many panels, with at most three to a row."""
     rows = -(-panels // 3)
     return rows, -(-panels // rows)

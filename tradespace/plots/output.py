@@ -1,4 +1,4 @@
-"""Pictures as files. No display, and no pyplot, is involved."""
+"""Write pictures to image or HTML files, without pyplot or a display."""
 
 from pathlib import Path
 from typing import IO
@@ -25,6 +25,7 @@ def is_page(path: Path) -> bool:
 
 
 def picture_of(view: View, room: Room, period: pd.DataFrame | None = None) -> Picture:
+    """Load a view within `size_limits` and build its picture. Fail if it has nothing to show."""
     view = view.load(room)
     view.require_something()
     return describe(view, period)
@@ -40,7 +41,11 @@ def write_figure(figure: Figure, file: Path | IO[bytes], form: str) -> None:
 
 
 def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None = None) -> None:
-    """`whole` is the result whose cells a page's marks have numbered."""
+    """Write a figure or picture in the format that the suffix of `path` names.
+
+    `whole` is the result that the marks' cell indices refer to. An HTML page shows its values under
+    the pointer.
+    """
     check_format(path)
     paths.local(path).parent.mkdir(parents=True, exist_ok=True)
     if is_page(path) and not isinstance(drawn, Figure):
@@ -52,13 +57,14 @@ def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None =
 
 
 def render(view: View, path: Path, period: pd.DataFrame | None = None) -> None:
+    """Load a view, draw it, and write it to `path`."""
     check_format(path)
     room = plotly.room_for(view) if is_page(path) else Room()
     save(picture_of(view, room, period), path, view.whole)
 
 
 def render_into(result: Result, view: View, name: str | None) -> Path:
-    """Into the result's own `_plots` folder."""
+    """Render a view into the result's `_plots` folder, and return the file's path."""
     name = (
         name or f"{view.kind if view.kind in ('feasibility', 'launch_window') else view.value}.png"
     )
@@ -69,7 +75,10 @@ def render_into(result: Result, view: View, name: str | None) -> Path:
 
 
 def draw_study_plots(result: Result, study: Study) -> list[Path]:
-    """A plot with nothing to show is passed over with a note: the run itself has succeeded."""
+    """Draw each of a study's `plots` into the result's folder, and return their paths.
+
+    A plot that cannot be drawn is skipped with a note, since the run itself has succeeded.
+    """
     dataset, drawn = lazy(result, result.survey(verify=False)), []
     for number, spec in enumerate(study.plots, 1):
         try:

@@ -1,4 +1,4 @@
-"""A picture as it is after a zoom in the browser."""
+"""Apply a zoom made in the browser to a picture, so that a saved image matches the screen."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +12,10 @@ from tradespace.plots.figure import Axis, Label, Line, Mark, Picture
 
 
 def zoomed(picture: Picture, ranges: Mapping[str, Any]) -> Picture:
-    """`ranges` are by Plotly's names for the axes of its one panel, such as `yaxis2`."""
+    """A copy of a one-panel picture, with its axes limited to `ranges`.
+
+    The keys of `ranges` are Plotly's axis names, such as `yaxis2`.
+    """
     if not ranges:
         return picture
     (panel,) = picture.panels
@@ -24,7 +27,7 @@ def zoomed(picture: Picture, ranges: Mapping[str, Any]) -> Picture:
     )
 
     def is_seen(mark: Mark) -> bool:
-        """Of those that the panel's edge does not clip."""
+        """Whether to keep a mark. Labels and `front` lines are unclipped, so must be in range."""
         if not (isinstance(mark, Label) or (isinstance(mark, Line) and mark.front)):
             return True
         ends = ((axis.limits or (-np.inf, np.inf), at) for axis, at in ((x, mark.x), (y, mark.y)))
@@ -35,6 +38,7 @@ def zoomed(picture: Picture, ranges: Mapping[str, Any]) -> Picture:
 
 
 def _within(axis: Axis, ends: Any) -> Axis:
+    """Limit an axis to a Plotly range, which is text for dates and log10 for a log axis."""
     if ends is None:
         return axis
     try:

@@ -1,1 +1,1 @@
-"""What draws a picture: Matplotlib for paper, and Plotly for a page."""
+"""Backends that draw a picture: Matplotlib for image files, and Plotly for HTML."""

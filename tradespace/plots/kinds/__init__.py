@@ -1,1 +1,1 @@
-"""Each kind of plot, as panels of plain marks."""
+"""The kinds of plot, each of which turns a view into panels of backend-independent marks."""

@@ -1,4 +1,4 @@
-"""Points along a conic, near enough to each other to draw it smoothly."""
+"""Sample points along a conic, densely enough to draw it smoothly. Units are km and seconds."""
 
 from collections.abc import Callable
 
@@ -6,19 +6,22 @@ import numpy as np
 
 from tradespace import kernels
 
-_TURN = np.radians(1.0)  # the most between neighbours, as seen from the centre
+_TURN = np.radians(1.0)  # the longest chord, as a fraction of the radius
 _PASSES = 14
 
 
 def path_of(mu: float, r: np.ndarray, v: np.ndarray, seconds: float) -> np.ndarray:
-    """From this state for that long."""
+    """Positions, of shape (n, 3), along the conic from the state `r`, `v` for `seconds`."""
     return sampled(lambda times: kernels.propagate(mu, r, v, times)[0], 0.0, seconds)[1]
 
 
 def sampled(
     states: Callable[[np.ndarray], np.ndarray], first: float, last: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Times and positions. Steps of time are halved wherever the path is fast."""
+    """Sample a trajectory adaptively, and return the times and the positions, of shape (n, 3).
+
+    A time step is halved wherever its chord is too long for its distance from the centre.
+    """
     finer = np.linspace(first, last, 257)
     for _ in range(_PASSES):
         times, points = finer, states(finer)[:, :3]
@@ -32,18 +35,21 @@ def sampled(
 
 
 def period_of(mu: float, r: np.ndarray, v: np.ndarray) -> float:
-    """Infinite, if it is open."""
+    """The orbital period of a state, or infinity for a parabola or hyperbola."""
     binding = 2.0 / np.linalg.norm(r) - v @ v / mu
     return float(2.0 * np.pi / np.sqrt(mu * binding**3)) if binding > 0.0 else np.inf
 
 
 def outward(mu: float, r: np.ndarray, v: np.ndarray, sense: int, reach: float) -> np.ndarray:
-    """One way in time, for half a period or until it is farther than `reach`."""
+    """Sample a conic for half a period, or until its radius exceeds `max_radius`.
+
+    `sense` is +1 to go forwards in time and −1 to go backwards.
+    """
     seconds = min(0.5 * period_of(mu, r, v), 4.0 * np.sqrt(reach**3 / mu))
     points = path_of(mu, r, v, sense * seconds)
     return points[np.logical_and.accumulate(np.linalg.norm(points, axis=1) <= reach)]
 
 
 def whole_orbit(mu: float, r: np.ndarray, v: np.ndarray, reach: float) -> np.ndarray:
-    """As much of it as is within `reach`."""
+    """Sample a whole conic, or the part of it that is within `max_radius`."""
     return np.concatenate([outward(mu, r, v, -1, reach)[::-1], outward(mu, r, v, 1, reach)])

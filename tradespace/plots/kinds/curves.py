@@ -1,4 +1,4 @@
-"""Outputs against one axis, as curves or families of them, with a y axis for each unit."""
+"""Line plots of outputs against one axis, singly or in families, with a y axis per unit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ _MARKED_POINTS = 40
 
 
 def members(view: View) -> list[tuple[View, Look]]:
-    """Each curve of the family."""
+    """The view and style of each curve in the family along `view.y`."""
     if view.y is None:
         return [(view, Look(style.BLUE))]
     family, found = view.data[view.y], []
@@ -29,7 +29,11 @@ def members(view: View) -> list[tuple[View, Look]]:
 
 
 def curves_panel(view: View) -> Panel:
-    """Colour tells a family's members apart, and dashes its outputs; or else colour does that."""
+    """Build the panel of a line plot.
+
+    In a family, colour identifies the member and the dash pattern the output. Without a family,
+    colour identifies the output.
+    """
     names, family = (view.value, *view.more), members(view)
     units = [style.unit_of(view.data[name]) for name in names]
     sides = list(dict.fromkeys(units))
@@ -55,7 +59,7 @@ def curves_panel(view: View) -> Panel:
 
 
 def _axis(view: View, names: list[str]) -> Axis:
-    """An axis that is one curve's alone has its colour."""
+    """The y axis of outputs that share a unit. Among several, a single curve's takes its colour."""
     axis, others = view.axis_of(names[-1]), (style.name_of(view.data[n]) for n in names[:-1])
     if len(names) == 1 and view.more and not view.y:
         return replace(axis, color=style.LINE_COLORS[(view.value, *view.more).index(names[0])])
@@ -64,20 +68,23 @@ def _axis(view: View, names: list[str]) -> Axis:
 
 
 def _curve(member: View, name: str, look: Look, axis: int) -> Iterator[Line]:
-    """An infeasible value that still exists, such as the Δv of an impact, is dotted."""
+    """Yield the lines of one curve.
+
+    An infeasible value that is still defined, such as the Δv of an impact, is drawn dotted.
+    """
     x, cells = style.positions(member.data[member.x]), member.cells
     order = np.argsort(x, kind="stable")
     values, feasible = member.numbers(name)[order], member.data["status"].values[order] == OK
     x, cells = x[order], None if cells is None else cells[order]
     look = replace(look, marker="circle" if x.size <= _MARKED_POINTS else "", size=3.5)
     faint = Look(look.color, "infeasible", 1.2, "dotted")
-    if named := member.data[member.x].dtype.kind in "OU":  # nothing lies between two names
+    if named := member.data[member.x].dtype.kind in "OU":  # Names are not joined by a line.
         look = replace(look, dashes="", marker="circle")
         faint = replace(faint, dashes="", marker="x")
     if np.isfinite(values[~feasible]).any():
         yield Line(x, np.where(feasible & named, np.nan, values), faint, cells, axis)
     yield Line(x, np.where(feasible, values, np.nan), look, cells, axis)
     alone = feasible & ~np.append(feasible[1:], False) & ~np.append(False, feasible[:-1])
-    if not look.marker and alone.any():  # a line needs two points
+    if not look.marker and alone.any():  # A line would not show an isolated point.
         dots = replace(look, dashes="", marker="circle", size=2.5)
         yield Line(x[alone], values[alone], dots, None if cells is None else cells[alone], axis)

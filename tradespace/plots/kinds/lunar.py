@@ -1,7 +1,7 @@
-"""A transfer between Earth and the Moon, from the north of the Moon's orbit.
+"""Plot an Earth-Moon transfer, seen from the north of the Moon's orbit plane.
 
-One panel is inertial, and the other turns with the Moon. Both have x towards the Moon at the
-instant that the path leaves it or reaches it.
+One panel is inertial, and the other rotates with the Moon. In both, x points to the Moon at the
+instant when the spacecraft leaves it or reaches it.
 """
 
 import numpy as np
@@ -21,7 +21,8 @@ from tradespace.plots.kinds.overhead import arrow, stop_marks
 from tradespace.plots.request.view import View
 
 _UNIT = 1000.0  # km
-_NEAR_MOON = np.geomspace(30.0, 4e4, 200)  # seconds, in which the path bends about it
+# Extra samples, in seconds from the lunar end, resolve the bend of the path about the Moon.
+_NEAR_MOON = np.geomspace(30.0, 4e4, 200)
 _RING = np.exp(1j * np.linspace(0.0, 2.0 * np.pi, 181)).view(float).reshape(-1, 2)
 _GREY = "#8a8a8a"
 _DAYS = Look(style.LINE_COLORS[0], "each day", dashes="", marker="circle", size=4)
@@ -32,13 +33,13 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def _axes(moon: np.ndarray) -> np.ndarray:
-    """Towards the Moon, and along its motion."""
+    """The Moon's radial and transverse unit vectors, (..., 2, 3), from its states, (..., 6)."""
     out = _unit(moon[..., :3])
     return np.stack([out, np.cross(_unit(np.cross(out, moon[..., 3:])), out)], axis=-2)
 
 
 def lunar_panels(view: View, cell: Cell) -> tuple[list[Panel], str]:
-    """With more for the caption."""
+    """Build the inertial and rotating panels, and return them with a caption clause."""
     path = integrated_trajectory(cell)
     (flight,) = integrated_flights(cell, path, near_bodies=False)
     assert path.system is not None

@@ -1,4 +1,4 @@
-"""Maps over two axes: an output's contours, the porkchop, and feasibility by reason."""
+"""Maps over two axes: contours of an output, porkchop plots, and maps of the status."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -32,7 +32,7 @@ _REASONS = (
 
 
 def _frame(view: View, name: str, scale: Scale) -> tuple[View, Panel, Cells]:
-    """The view with y down its rows and both axes rising, its empty panel, and its cells."""
+    """Prepare a map: the view sorted and transposed to (y, x), an empty panel, and its heatmap."""
     assert view.y is not None
     names, data = (view.x, view.y), view.data
     data = data.sortby([n for n in names if data[n].dtype.kind not in "OU" and n in data.coords])
@@ -45,6 +45,7 @@ def _frame(view: View, name: str, scale: Scale) -> tuple[View, Panel, Cells]:
 
 
 def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
+    """The n + 1 cell boundaries around n centres, at the midpoints on a linear or log axis."""
     if log:
         return np.exp(_edges(np.log(centres), False))
     halves = np.diff(centres) / 2 if centres.size > 1 else np.array([0.5])
@@ -53,6 +54,7 @@ def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
 
 
 def values_panel(view: View, scale: Scale) -> Panel:
+    """Build the panel of a map or porkchop: colours, contours, overlays and best points."""
     view, panel, cells = _frame(view, view.value, scale)
     values, keys = cells.values, []
     marks: list[Mark] = []
@@ -76,7 +78,7 @@ def values_panel(view: View, scale: Scale) -> Panel:
         on_scale = (values >= scale.levels[0]) & (values <= scale.levels[-1])
         for (name, asked), look in zip(view.overlay, cycle(_OVERLAYS)):
             other = view.feasible(name)
-            if not view.levels:  # beyond a scale of our own choosing, lines are only clutter
+            if not view.levels:  # Outside an automatic colour range, overlays are only clutter.
                 other = np.where(on_scale, other, np.nan)
             if (known := finite(other[on_scale] if on_scale.any() else other)).size:
                 usual = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*robust_span(known))
@@ -97,9 +99,10 @@ def _contours(
     levels: Sequence[float] | np.ndarray,
     look: Look,
 ) -> Iterator[Contours]:
-    """An overlay's labels carry their unit."""
+    """Yield the contours of `values` at the levels that they cross. Overlay labels carry a unit."""
     fields, overlay = [(values, levels)], bool(look.label)
-    if wraps_round(view, name):  # each level sees only the angles near it, so none sees the jump
+    if wraps_round(view, name):
+        # Each level is contoured on nearby angles only, so that none follows the 360° jump.
         gaps = ((at, (values - at + 180.0) % 360.0 - 180.0) for at in levels if 0 <= at < 360)
         fields = [(np.where(abs(gap) < 60.0, at + gap, np.nan), [at]) for at, gap in gaps]
     text = style.level_format(view.data[name], overlay)
@@ -109,12 +112,13 @@ def _contours(
 
 
 def _best_points(view: View, cells: Cells) -> Iterator[Line]:
+    """Yield a marker at the best point of each transfer type, if the output has a best."""
     data, values = view.data, cells.values
     unit = data[view.value].attrs.get("units", "")
     if is_derived(data, view.value):
         if stated_direction(data, view.value) is None or data[view.value].dtype.kind != "f":
             return
-    # An angle has no best, and a penalty many.
+    # An angle has no best value, and a penalty is equally good at many points.
     elif unit not in ("km/s", "km^2/s^2", "kg") or view.value.endswith("_penalty"):
         return
     scores = -values if more_is_better(data, view.value) else values
@@ -134,6 +138,7 @@ def _best_points(view: View, cells: Cells) -> Iterator[Line]:
 
 
 def feasibility_panel(view: View) -> Panel:
+    """Build a map with one colour per status."""
     statuses = statuses_of(view.data)
     colors = [_FEASIBLE, *(_REASONS[k % len(_REASONS)] for k in range(len(statuses) - 1))]
     _, panel, cells = _frame(view, "status", among(np.arange(len(statuses)), colors))

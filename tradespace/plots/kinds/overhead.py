@@ -1,4 +1,4 @@
-"""One cell's transfer or tour, seen from the north of the ecliptic or of its planet."""
+"""Plot one cell's transfer or tour, projected on the ecliptic or on its planet's equator."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -36,10 +36,12 @@ _ORBITS = (
 )
 _STOP = Look("white", dashes="", marker="circle", size=6, edge=style.INK)
 _BURN = replace(_STOP, marker="diamond", size=8)
-_SEEN = 1.6  # an orbit is shown whole, unless that would widen the picture by more than this
+# An orbit is shown whole, unless that would widen the picture by more than this factor.
+_SEEN = 1.6
 
 
 def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    """Resolve a request for a trajectory or Tisserand plot, which shows the best cell."""
     if "origin" not in (model := model_behind(data)).input_by_name:
         raise StudyError(
             f"a {spec.kind} is between bodies, and a {model.name} stays at one. Draw a case of "
@@ -47,7 +49,7 @@ def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
         )
     with at("best"):
         if len(spec.best) > 1:
-            raise StudyError("a trajectory is of the best cell by one output. Name that alone.")
+            raise StudyError("a trajectory shows the best cell by one output. Name only one.")
         named = [selection.stored(data, n, outputs_in(data)[:-1], "output") for n in spec.best]
     objective = next(iter([*named, *(merit_of(data) or ())]), "")
     if not objective:
@@ -64,12 +66,12 @@ def cell_of(view: View) -> Cell:
 
 
 def length_unit(centre: Body) -> tuple[float, str]:
-    """In km, and in words."""
+    """The plot's unit of length, in km, and its name: au about the Sun, or else body radii."""
     return (AU, "au") if is_sun(centre) else (centre.radius, f"{style.proper(centre.name)} radii")
 
 
 def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
-    """With more for the caption."""
+    """Build the panel of legs, orbits, burns and encounters; return it with a caption clause."""
     centre = cell.setting.body
     if cell.integrated:
         flights = integrated_flights(cell, integrated_trajectory(cell), near_bodies=False)
@@ -120,6 +122,7 @@ def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
 
 
 def stop_marks(view: View, stops: Sequence[Stop], places: np.ndarray) -> Iterator[Line]:
+    """Yield a marker for each encounter, with its details as the legend entry."""
     cells = None if view.cells is None else view.cells.reshape(1)
     for stop, place in zip(stops, places, strict=True):
         yield Line(place[:1], place[1:], replace(_STOP, label=_described(stop)), cells, front=True)
@@ -130,11 +133,12 @@ def _line(points: np.ndarray, look: Look) -> Line:
 
 
 def _seen(centre: Body, r: np.ndarray) -> np.ndarray:
+    """Project positions in km, (n, 3), on the plot's plane, giving (n, 2) in the plot's unit."""
     return r @ axes_of(centre)[:2].T / length_unit(centre)[0]
 
 
 def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[str, np.ndarray]]:
-    """The conic that each body is on when it is first met."""
+    """Yield each body's name and its osculating orbit at its first encounter, projected."""
     assert cell.setting.targets is not None
     centre = cell.setting.body
     for index, name in enumerate(cell.targets):
@@ -147,7 +151,7 @@ def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[s
 
 
 def arrow(path: np.ndarray, half: float) -> np.ndarray:
-    """A chevron, halfway along."""
+    """The three points of an arrowhead halfway along a path, sized for the panel's `half_width`."""
     lengths = np.cumsum(np.hypot(*np.diff(path, axis=0).T))
     k = int(np.searchsorted(lengths, lengths[-1] / 2))
     step = path[k + 1] - path[k]
@@ -161,6 +165,7 @@ def _day(stop: Stop) -> str:
 
 
 def _described(stop: Stop) -> str:
+    """The legend entry of an encounter."""
     facts = (
         f"{word} {value:,.0f} km" if unit == "km" else f"{word} {with_unit(f'{value:.3f}', unit)}"
         for word, (value, unit) in stop.facts.items()
@@ -173,7 +178,10 @@ def _described(stop: Stop) -> str:
 def _labels(
     stops: Sequence[Stop], places: np.ndarray, middle: np.ndarray, half: float
 ) -> Iterator[Label]:
-    """Outside the orbits. Stops at one place share a label, and crowded ones have only numbers."""
+    """Yield the labels of the encounters, offset away from the central body.
+
+    Encounters at the same place share a label, and crowded ones show only their numbers.
+    """
     groups: dict[int, list[int]] = {}
     for k, place in enumerate(places):
         near = (first for first in groups if np.hypot(*(places[first] - place)) < 0.06 * half)
@@ -189,7 +197,8 @@ def _labels(
         if first not in crowded and len(group) == 1:
             text += f": {style.proper(stops[first].body)}\n{_day(stops[first])}"
         across, up = map(int, np.rint(1.2 * places[first] / np.hypot(x, y)))
-        if "\n" in text and across * (x - middle[0]) > 0.7 * half:  # it would leave the frame
+        # A long label near the edge is moved, so that it stays inside the frame.
+        if "\n" in text and across * (x - middle[0]) > 0.7 * half:
             across, up = 0, up or 1
         if "\n" in text and up * (y - middle[1]) > 0.78 * half:
             up = -up

@@ -1,4 +1,4 @@
-"""Feasible cells with no regard to the grid: one quantity against another, or its distribution."""
+"""Scatter plots and histograms of the feasible cells, which ignore the grid's structure."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -27,7 +27,10 @@ _MARKERS: tuple[Marker, ...] = ("circle", "triangle-up")
 
 
 def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
-    """None if the plot is along the grid. A front's is not, nor are bare samples."""
+    """Infer "scatter" or "histogram" from a request, or None for a plot along the grid.
+
+    They apply when x is an output, and by default to a Pareto front or to plain random samples.
+    """
     across_outputs = canonical(spec.x or "") in data.data_vars
     if across_outputs or (DESIGN in data.dims and spec.x is None and not isinstance(spec.y, list)):
         return "scatter" if spec.y or not across_outputs else "histogram"
@@ -62,14 +65,17 @@ def histogram_view(data: xr.Dataset, spec: PlotSpec) -> View:
 def _spread(
     data: xr.Dataset, spec: PlotSpec, names: Sequence[str]
 ) -> tuple[xr.Dataset, str | None, str]:
-    """Over the axes along which these differ; the facet; and a note of the other axes."""
+    """Drop the axes along which `names` do not vary, so that no point is counted twice.
+
+    The result is the data, the facet axis, and a caption clause that names the dropped axes.
+    """
     facet = name_in(data, spec, "facet", list(data.dims), "axis")
     shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
     outputs = [name for name in names if name in data.data_vars]
     sizes, data = data.sizes, selection.drop_idle(data, outputs, [str(dim) for dim in shown])
     idle = [str(dim) for dim, size in sizes.items() if size > 1 and dim not in data.dims]
     if not data.dims:
-        raise StudyError("there is only one value to plot. Sweep an input, or cut fewer axes.")
+        raise StudyError("there is only one value to plot. Sweep an input, or fix fewer axes.")
     check_counts(data, None, facet)
     return data, facet, f"; the same for every {' and '.join(idle)}, so counted once" * bool(idle)
 
@@ -96,7 +102,10 @@ def scatter_panel(view: View, scale: Scale | None) -> Panel:
 
 
 def _by_name(view: View, kept: np.ndarray, look: Look) -> Iterator[tuple[np.ndarray, Look]]:
-    """The commonest first. Those beyond the looks that can be told apart share one."""
+    """Yield a mask and a style for each name in the colour variable, commonest first.
+
+    If there are more names than distinct styles, the rest share one grey style, drawn underneath.
+    """
     array = view.data[view.value]
     words = array.variable.set_dims(dict(view.data["status"].sizes)).values.astype(str)
     names, counts = np.unique(words[kept], return_counts=True)

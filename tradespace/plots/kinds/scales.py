@@ -1,4 +1,4 @@
-"""Colour scales that spend their range where the reader looks."""
+"""Choose colour scales whose range covers the values of interest rather than the outliers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ def finite(values: np.ndarray) -> np.ndarray:
 
 
 def wraps_round(view: View, name: str) -> bool:
-    """Whether an angle passes from 360° to 0° here, so that its contours need care."""
+    """Whether an angle wraps from 360° to 0° in this view, so that its contours need care."""
     model = model_in({"model": view.data.attrs.get("model", "")} | study_of(view.data))
     quantity = model.quantities.get(name) if model else None
     if not quantity or quantity.kind != "wrapping":
@@ -31,14 +31,14 @@ def wraps_round(view: View, name: str) -> bool:
 
 
 def robust_span(values: np.ndarray) -> tuple[float, float]:
-    """The values' range, less a tail that would use most of it."""
+    """The range of the values, without the 4% tail at either end if that tail is long."""
     least, low, high, greatest = np.percentile(values, [0, 4, 96, 100])
     reach = 0.6 * (high - low) or np.inf
     return low if low - least > reach else least, high if greatest - high > reach else greatest
 
 
 def among(taken: np.ndarray, colors: Sequence[str]) -> Scale:
-    """A colour for each of a few rising values."""
+    """A discrete scale, with one colour for each of a few increasing values."""
     half = np.diff(taken) / 2.0 if taken.size > 1 else np.array([0.5])
     levels = np.array([taken[0] - half[0], *(taken[1:] - half), taken[-1] + half[-1]])
     ticks = {float(value): f"{value:g}" for value in taken}
@@ -46,11 +46,12 @@ def among(taken: np.ndarray, colors: Sequence[str]) -> Scale:
 
 
 def _is_constant(values: np.ndarray) -> bool:
-    """But for rounding."""
+    """Whether the values are all equal, to within rounding."""
     return bool(values.size and np.ptp(values) <= 1e-9 * max(1.0, abs(values[0])))
 
 
 def scale_for(view: View) -> Scale:
+    """The labelled colour scale for a view's `value`."""
     array, values = view.data[view.value], finite(view.feasible(view.value))
     scale, text = _scale(view, values if values.size else np.zeros(1)), style.level_format(array)
     if _is_constant(values) and not view.levels:
@@ -62,8 +63,9 @@ def scale_for(view: View) -> Scale:
 
 
 def _scale(view: View, values: np.ndarray) -> Scale:
+    """Choose the levels and colour map: as requested, or else to suit the kind of quantity."""
     array, wraps = view.data[view.value], wraps_round(view, view.value)
-    # Dark is good. The darkest end is left out, so that lines and labels show on it.
+    # Better values are darker. The darkest shades are left out, so that lines and labels show.
     usual = (
         ("YlGnBu", 0.02, 0.8) if more_is_better(view.data, view.value) else ("YlGnBu", 0.8, 0.02)
     )
@@ -80,7 +82,8 @@ def _scale(view: View, values: np.ndarray) -> Scale:
     if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
         return _banded(_graded(high), values.clip(0.0), "YlOrBr", 0.02, 0.85)
     cost = array.attrs.get("units") in ("km/s", "km^2/s^2") and values.min() > 1e-3
-    if view.kind == "porkchop" and cost:  # the 180° ridge and the corners are many times the best
+    if view.kind == "porkchop" and cost:
+        # The 180° ridge and the corners cost many times the optimum, so the scale stops short.
         low = values.min()
         high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
     if high - low <= 1e-9 * max(1.0, abs(high)):
@@ -90,7 +93,7 @@ def _scale(view: View, values: np.ndarray) -> Scale:
 
 
 def _banded(levels: np.ndarray, values: np.ndarray, name: str, first: float, last: float) -> Scale:
-    """In a stretch of one of Matplotlib's colour maps."""
+    """A banded scale from the part `first` to `last` of the Matplotlib colour map `name`."""
     under, over = bool(values.min() < levels[0]), bool(values.max() > levels[-1])
     shades = colormaps[name](np.linspace(first, last, levels.size - 1 + under + over))
     colors = [to_hex(shade) for shade in shades]
@@ -99,7 +102,7 @@ def _banded(levels: np.ndarray, values: np.ndarray, name: str, first: float, las
 
 
 def _graded(high: float) -> np.ndarray:
-    """1-2-5 steps from zero: on a penalty map, the edge of the free region matters most."""
+    """Levels from zero in a 1-2-5 series, to resolve the edge of a map's zero-penalty region."""
     steps = np.outer(10.0 ** (np.floor(np.log10(high)) + np.arange(-3, 2)), [1, 2, 5]).ravel()
     last = int(np.searchsorted(steps, high))
     return np.array([0.0, *steps[last - 6 : last + 1]])

@@ -1,4 +1,4 @@
-"""Single cases in three dimensions, to equal scale in body radii."""
+"""Draw single cases about a body in three dimensions, to equal scale in body radii."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from tradespace.plots.figure import Look, Space, joined, sight_from
 from tradespace.plots.kinds.conics import outward, path_of, period_of
 from tradespace.reports.case import Case
 
-_REACH = 3.0  # how far an open path is drawn, in units of its given point's radius
+_REACH = 3.0  # An open conic is drawn to this multiple of the marked point's radius.
 _MOST_PATHS = 6
 _POINT = Look("white", dashes="", marker="circle", edge=style.INK)
 Path = tuple[np.ndarray, Look]
@@ -24,7 +24,10 @@ Path = tuple[np.ndarray, Look]
 def describe_cases(
     model: Model, setting: Setting, cases: Sequence[Case], dims: Sequence[str] = ()
 ) -> Space:
-    """Each case has all of its outputs. `dims` are the inputs in which they differ."""
+    """Build the 3-D picture of a few cases about one body.
+
+    The cases must hold all of the model's outputs. `dims` are the inputs in which they differ.
+    """
     drawable = [case for case in cases if case.has_path]
     if not 0 < len(drawable) <= _MOST_PATHS:
         why = f"has the status {cases[0].status}" if not drawable else f"has {len(drawable)} paths"
@@ -55,15 +58,16 @@ def _scenes(model: Model, setting: Setting, cases: Sequence[Case]) -> list[Scene
         body = bodies.get(case.inputs.get("body", ""), setting.body)
         scenes.append(model.scene(replace(setting, body=body), case.inputs | case.outputs))
     if len({scene.body for scene in scenes}) > 1:
-        raise StudyError("a picture is of one body, and these cases have several. Draw one alone.")
+        raise StudyError("a picture shows one body, and these cases have several. Draw one alone.")
     return scenes
 
 
 def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
+    """Yield a scene's curves and points, in km, with their styles. `suffix` ends orbits' labels."""
     mu, r, radius = scene.body.mu, scene.r, float(np.linalg.norm(scene.r))
     arriving, closed = scene.senses == (-1,), scene.orbit_v
     if scene.detour is not None and closed is not None:
-        # Each half of the transfer is flown in its own plane, and they meet at apoapsis.
+        # The two halves of a three-burn transfer lie in different planes, and meet at apoapsis.
         half = (0.5 if arriving else -0.5) * period_of(mu, r, closed)
         near, far = path_of(mu, r, closed, half), path_of(mu, r, scene.detour[0], -half)
         yield np.concatenate([near, far[::-1]]), Look(color, "transfer orbits" + which, 1.2)
@@ -78,7 +82,8 @@ def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
     # An ellipse is drawn whole, unless it is so long that the body would vanish.
     whole = period_of(mu, r, scene.v) < 2.0 * np.pi * np.sqrt((50.0 * radius) ** 3 / mu)
     bound = scene.path == "hyperbola" and period_of(mu, r, scene.v) < np.inf
-    whole &= not bound  # it is on its way to an apoapsis, and leaves as a hyperbola would
+    # A departure or arrival with a negative C3 is an ellipse, but is drawn like a hyperbola.
+    whole &= not bound
     for sense in (-1, 1) if whole else scene.senses:
         path = outward(mu, r, scene.v, sense, (100.0 if whole else _REACH) * radius)
         yield path, Look(color, ("ellipse" if bound else scene.path) + which, 2.0)
@@ -90,6 +95,7 @@ def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
 
 
 def _globe(pole: np.ndarray) -> np.ndarray:
+    """A unit sphere about `pole`, on a 5° grid of shape (latitudes, longitudes, 3)."""
     first = np.cross(pole, np.eye(3)[np.abs(pole).argmin()])
     first /= np.linalg.norm(first)
     longitude, latitude = np.meshgrid(
@@ -101,6 +107,7 @@ def _globe(pole: np.ndarray) -> np.ndarray:
 
 
 def _box(paths: Sequence[Path]) -> np.ndarray:
+    """Axis limits, of shape (3, 2), that hold every path, with no side under half the longest."""
     points = np.concatenate([points for points, _ in paths])
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     middle, half = (low + high) / 2.0, np.maximum((high - low) / 2.0, 0.25 * (high - low).max())
@@ -108,7 +115,10 @@ def _box(paths: Sequence[Path]) -> np.ndarray:
 
 
 def _camera(scenes: Sequence[Scene]) -> tuple[int, int]:
-    """Of a few views that show the axes well, one that faces the points, with no plane edge-on."""
+    """Choose the camera's elevation and azimuth, in degrees, from a few that show the axes well.
+
+    The best viewpoint faces the marked points, and sees no orbit plane edge-on.
+    """
     velocities = [(s.r, v) for s in scenes for v in (s.v, s.orbit_v, *(s.detour or ()))]
     normals = [np.cross(r, v) for r, v in velocities if v is not None]
 

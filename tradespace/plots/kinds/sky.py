@@ -1,4 +1,8 @@
-"""The LPIP on a chart of right ascension and declination, in the body's equator."""
+"""Chart the locus of possible injection points (LPIP) in right ascension and declination.
+
+The LPIP is the circle of directions on which a hyperbola's periapsis can lie. Angles refer to the
+body's equator.
+"""
 
 from dataclasses import replace
 
@@ -23,6 +27,7 @@ _BEYOND = Look("#ececec", "beyond the orbit's reach", filled=True)
 
 
 def lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    """Resolve a request for an LPIP chart, with one locus for each value of at most one axis."""
     charted = [name for name, model in MODELS.items() if model.chart]
     if study_of(data).get("model") not in charted:
         raise StudyError(f"an LPIP chart needs a result of one of: {', '.join(charted)}.")
@@ -81,12 +86,13 @@ def _degrees(name: str, low: int, high: int) -> Axis:
 
 
 def _on_sky(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The right ascension and declination of vectors, (..., 3), in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(y, x)) % 360.0, np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
 def _tracks(circle: Cone, look: Look) -> list[Line]:
-    """Three, a turn apart, so that it runs off one edge and on at the other."""
+    """Three copies of a circle, 360° apart, so that it wraps across the chart's edges."""
     right_ascension, declination = _on_sky(circle.ring())
     unwrapped = np.unwrap(right_ascension, period=360.0)
     return [Line(unwrapped + turn, declination, look) for turn in (-360, 0, 360)]

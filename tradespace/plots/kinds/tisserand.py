@@ -1,7 +1,8 @@
-"""A tour on its Tisserand graph: each conic as a point, by its apoapsis and its periapsis.
+"""Plot a tour on a Tisserand graph, where each conic is a point in apoapsis and periapsis.
 
-A flyby moves that point along its body's contour of excess speed, and a burn moves it off. The
-contours are for a circular orbit in the craft's plane, so real legs lie only near them.
+A flyby moves that point along the body's contour of constant v∞, and a burn moves it off. The
+contours assume that the body's orbit is circular and coplanar with the spacecraft's, so real legs
+lie only near them.
 """
 
 import math
@@ -26,7 +27,10 @@ _MARGIN = 1.25
 
 
 def apses(mu: float, r: float, radial: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """Apoapsis and periapsis, from a distance and two speeds. The first may be infinite."""
+    """The apoapsis and periapsis radii, in km, of a conic with these speeds at the radius `r`.
+
+    The speeds are in km/s. The apoapsis of a parabola or hyperbola is infinite.
+    """
     p = (r * across) ** 2 / mu
     e = np.hypot(p / r - 1.0, radial * r * across / mu)
     far = np.where(e < 1.0, p / np.where(e < 1.0, 1.0 - e, 1.0), np.inf)
@@ -34,6 +38,7 @@ def apses(mu: float, r: float, radial: np.ndarray, across: np.ndarray) -> np.nda
 
 
 def _conics(route: Trajectory, mu: float) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the label and apses of each conic: one per leg, and one after each deep-space burn."""
     for k, leg in enumerate(route.legs, 1):
         states = {str(k): (leg.start.r, leg.velocity)}
         burns = [burn for burn in leg.burns if burn.made]
@@ -45,7 +50,10 @@ def _conics(route: Trajectory, mu: float) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _encounters(cell: Cell) -> Iterator[tuple[str, float, float]]:
-    """Each body, its distance, and the excess speed with which it is left or met."""
+    """Yield each body visited, its orbital radius in km, and v∞ there in km/s.
+
+    The v∞ is that of departure for the first body, and of arrival for the others.
+    """
     legs = cell.trajectory.legs
     ends = [(legs[0].start, legs[0].leaving), *((leg.end, leg.arriving) for leg in legs)]
     for body, (state, met) in zip(cell.visited, ends, strict=True):
@@ -55,6 +63,10 @@ def _encounters(cell: Cell) -> Iterator[tuple[str, float, float]]:
 
 
 def _contour(mu: float, unit: float, distance: float, speed: float, look: Look) -> Line:
+    """The contour of one v∞ at a body's `distance`, over pump angles from 0° to 180°.
+
+    Retrograde orbits are left out. `unit` is the plot's unit of length, in km.
+    """
     across = math.sqrt(mu / distance) + speed * np.cos(_PUMPS)
     x, y = apses(mu, distance, speed * np.sin(_PUMPS), across) / unit
     return Line(np.where((across > 0.0) & (x < 1e4), x, np.nan), np.maximum(y, 1e-6), look)
@@ -68,14 +80,14 @@ def _axis(label: str, low: float, high: float) -> Axis:
 
 
 def tisserand_panel(view: View, cell: Cell) -> tuple[Panel, str]:
-    """With more for the caption."""
+    """Build the Tisserand graph of a cell, and return it with a caption clause."""
     if cell.integrated:
-        raise StudyError("a Tisserand graph is of conics. For this result, draw a trajectory.")
+        raise StudyError("a Tisserand graph needs conics. For this result, draw a trajectory.")
     centre = cell.setting.body
     (unit, unit_name), apse = length_unit(centre), "helion" if is_sun(centre) else "apsis"
-    spacing = 2.0 if is_sun(centre) else 1.0  # km/s, of the faint contours
+    spacing = 2.0 if is_sun(centre) else 1.0  # km/s between the thin contours
     if not has_path(cell.status):
-        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
+        raise StudyError(f"this cell has no trajectory: it is {cell.status}. Choose another.")
     mu, met = cell.setting.body.mu, list(_encounters(cell))
     names, points = zip(*_conics(cell.trajectory, mu), strict=True)
     (x, y), distances = (

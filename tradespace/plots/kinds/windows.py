@@ -18,18 +18,21 @@ from tradespace.plots.request.view import View
 from tradespace.reading.values.dates import parse_date
 from tradespace.study.syntax.spec import PlotSpec
 
-_WIDTH = 0.8  # of a bar, in the least step between days
+_WIDTH = 0.8  # as a fraction of the smallest step between days
 _OUTLINE = Look("none", width=0.5, edge=style.INK, filled=True)
 
 
 def dims_of(data: xr.Dataset) -> list[str]:
-    """The axes that one chart can show together."""
+    """The axes that one chart shows together: day, opportunity, and azimuth or lift-off time."""
     days = data["day"].dims if "day" in data.variables else ()
     return [str(dim) for dim in data.dims if dim in (*days, *SWEEPS, "opportunity")]
 
 
 def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
-    """This is the usual picture of a result that has one, and needs no other choice."""
+    """Infer "launch_window" as the default plot of a `launch` over several days, or else None.
+
+    It applies only if the request names no variable, and leaves no other axis to be fixed.
+    """
     if spec.x or spec.y or spec.best or spec.color or not launches(data):
         return None
     try:
@@ -65,7 +68,11 @@ def window_view(data: xr.Dataset, spec: PlotSpec) -> View:
 
 
 def window_panel(view: View, scale: Scale) -> Panel:
-    """A bar joins neighbours along the sweep that are both feasible. Any other cell is a dot."""
+    """Build the chart of lift-off time against day.
+
+    A bar joins feasible cells that are neighbours along the swept azimuth or time. An isolated
+    feasible cell is a dot.
+    """
     assert view.y is not None
     names = view.x, view.y, view.value
     sweep = next((dim for dim in SWEEPS if dim in view.data.dims), None)
@@ -78,7 +85,7 @@ def window_panel(view: View, scale: Scale) -> Panel:
     steps = np.diff(every := np.unique(finite(view.numbers(view.x))))
     half = 0.5 * _WIDTH * (steps.min() if steps.size else 1.0)
 
-    joined = np.abs(np.diff(times)) < 0.5  # a longer step passes midnight
+    joined = np.abs(np.diff(times)) < 0.5  # A step of over half a day crosses midnight.
     gaps = np.diff(values)
     bands = scale.band(values[:, :-1] + np.where(np.abs(gaps) < 180.0, 0.5 * gaps, 0.0))
     marks: list[Mark] = [
@@ -109,7 +116,10 @@ def window_panel(view: View, scale: Scale) -> Panel:
 
 
 def _bars(days: np.ndarray, times: np.ndarray, steps: np.ndarray, half: float, look: Look) -> Boxes:
-    """One for each run of chosen `steps` between neighbours."""
+    """One box for each run of consecutive true `steps`.
+
+    `days` and `times` have the shape (rows, n), and `steps`, between neighbours, (rows, n − 1).
+    """
     changes = np.diff(steps.astype(np.int8), prepend=0, append=0)
     starts, stops = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0)
     flat, day = np.append(times, np.nan), days.ravel()[starts]
@@ -119,7 +129,7 @@ def _bars(days: np.ndarray, times: np.ndarray, steps: np.ndarray, half: float, l
 
 
 def _opportunities(view: View, days: np.ndarray, times: np.ndarray, half: float) -> Iterator[Label]:
-    """Each is named above its first window."""
+    """Yield a label for each injection opportunity, above its first window."""
     if "opportunity" not in view.data.dims:
         return
     which = view.numbers("opportunity").reshape(times.shape)

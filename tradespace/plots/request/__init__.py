@@ -1,1 +1,1 @@
-"""From what a plot asks for to a view: the slice of a result that it shows."""
+"""Turn a plot request into a `View`: the slice of a result that the plot shows."""

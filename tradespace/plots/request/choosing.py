@@ -1,4 +1,4 @@
-"""The names in a plot's request, checked against a result, and those that it leaves open."""
+"""Check the names in a plot request against a result, and choose defaults for the rest."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +16,10 @@ MOST_MEMBERS = 12  # curves in a family, or panels in a figure
 def name_in(
     data: xr.Dataset, spec: PlotSpec, key: str, choices: Sequence[Any], what: str
 ) -> str | None:
+    """The name that the request gives for `key`, checked against `choices`, or None if unset.
+
+    `what` describes the choices in an error message.
+    """
     with at(key):
         if isinstance(written := getattr(spec, key), list):
             raise StudyError("only curves can have several outputs. Give one name.")
@@ -23,7 +27,10 @@ def name_in(
 
 
 def default_value(data: xr.Dataset, outputs: Sequence[str]) -> str:
-    """With no merit, the first output that the axes change."""
+    """Choose the output to plot when the request names none.
+
+    The Δv penalty is preferred, then the figure of merit, then the first output that varies.
+    """
     merit = merit_of(data)
     usual = [name for name in ("dv_penalty", merit[0] if merit else "") if name in outputs]
     by_variety = sorted(
@@ -33,10 +40,11 @@ def default_value(data: xr.Dataset, outputs: Sequence[str]) -> str:
 
 
 def check_counts(data: xr.Dataset, family: str | None, facet: str | None) -> None:
+    """Reject a `family` or `facet` axis that would give too many curves or panels to read."""
     for name, what in ((family, "curves"), (facet, "panels")):
         if name and data[name].size > MOST_MEMBERS:
             raise StudyError(
                 f"{name} has {data[name].size} values, "
                 f"and more than {MOST_MEMBERS} {what} cannot be "
-                "read. Make it the y of a map, or cut it with `at`."
+                "read. Make it the y of a map, or fix its value with `at`."
             )

@@ -1,4 +1,4 @@
-"""What a request means along a result's axes: a map, a porkchop, feasibility or curves."""
+"""Resolve a request for a plot along a result's axes: a map, porkchop, status map or curves."""
 
 from collections.abc import Sequence
 
@@ -15,14 +15,22 @@ from tradespace.plots.request.view import View
 from tradespace.store.datasets import merit_of, varying_dims
 from tradespace.study.syntax.spec import PlotSpec
 
-_MOST_UNITS = 3  # y axes; also the outputs of a family, which only dashes tell apart
+# This limits the y axes of a panel. It also limits the outputs in a family of curves, since only
+# the dash pattern tells those apart.
+_MOST_UNITS = 3
 
 
 def outputs_in(data: xr.Dataset) -> list[str]:
+    """The names of the outputs that can be plotted, with "status" last."""
     return [*(name for name in selection.quantities_in(data) if name in data.data_vars), "status"]
 
 
 def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
+    """Choose the kind, axes and outputs of a grid plot, filling in what the request leaves open.
+
+    Every hidden axis that changes the plot must be fixed by `at` or optimised over by `best`. If
+    the request names no axis, the hidden ones are fixed at the best cell.
+    """
     lines = [
         *data.dims,
         *(name for name, c in data.coords.items() if c.ndim == 1 and name not in data.dims),
@@ -80,7 +88,7 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
     if more and y and (len(more) >= _MOST_UNITS or data[y].size > len(style.LINE_COLORS)):
         raise StudyError(
             f"a family of curves with several outputs takes {_MOST_UNITS} outputs, and "
-            f"{len(style.LINE_COLORS)} values of {y}. Cut that with `at`, or make it the `facet`."
+            f"{len(style.LINE_COLORS)} values of {y}. Fix it with `at`, or make it the `facet`."
         )
     overlay = _overlay(data, spec, kind, value, outputs)
     objective = next((name for name in best if name in outputs), value)
@@ -109,7 +117,11 @@ def _dim(data: xr.Dataset, name: str) -> str:
 
 
 def _by_interest(data: xr.Dataset, values: Sequence[str], taken: set[str]) -> list[str]:
-    """Dates first, then the longest axes along which the values vary."""
+    """The axes still free to plot along, in order of preference: dates, then the longest.
+
+    Axes along which `values` and the status are constant are used only if no axis varies and none
+    is `taken`.
+    """
     varying = {dim for name in (*values, "status") for dim in varying_dims(data[name])}
     free = [str(dim) for dim in data.dims if dim not in taken and data.sizes[dim] > 1]
     free = [dim for dim in free if dim in varying] or (free if not taken else [])
@@ -118,7 +130,10 @@ def _by_interest(data: xr.Dataset, values: Sequence[str], taken: set[str]) -> li
 
 
 def _abscissa(data: xr.Dataset, dim: str) -> str:
-    """Cases read better against a column that rises, such as a date, than against their number."""
+    """The coordinate to plot along `dim`.
+
+    An increasing column of a table of cases, such as a date, reads better than the case number.
+    """
     for name, labels in data.coords.items() if dim not in data.indexes or dim == "case" else ():
         ordered = name != dim and labels.dims == (dim,) and labels.dtype.kind in "Mfi"
         if ordered and np.all(labels.values[1:] > labels.values[:-1]):
@@ -128,7 +143,7 @@ def _abscissa(data: xr.Dataset, dim: str) -> str:
 
 def _kind(spec: PlotSpec, value: str, curves: bool, shown: Sequence[str]) -> str:
     if curves and (value == "status" or spec.kind not in (None, "lines")):
-        raise StudyError("this kind of plot needs two axes. Give x and y, or leave one more uncut.")
+        raise StudyError("this kind of plot needs two axes. Give x and y, or fix fewer with `at`.")
     if curves or value == "status":
         return "lines" if curves else "feasibility"
     dated = "departure" in shown and {"arrival", "time_of_flight"} & set(shown)
@@ -138,6 +153,10 @@ def _kind(spec: PlotSpec, value: str, curves: bool, shown: Sequence[str]) -> str
 def _overlay(
     data: xr.Dataset, spec: PlotSpec, kind: str, value: str, outputs: Sequence[str]
 ) -> tuple[tuple[str, Levels | None], ...]:
+    """The outputs to overlay as contours, each with its requested levels or None.
+
+    A porkchop with one panel defaults to time of flight and arrival v∞.
+    """
     if spec.overlay is None:
         usual = ("time_of_flight", "arrival_v_inf") if kind == "porkchop" and not spec.facet else ()
         return tuple((name, None) for name in usual if name in outputs and name != value)
@@ -150,6 +169,7 @@ def _overlay(
 
 
 def _several(data: xr.Dataset, written: Sequence[str], outputs: Sequence[str]) -> list[str]:
+    """Check the list of outputs given as the `y` of curves, and return their stored names."""
     with at("y"):
         names = list(dict.fromkeys(stored(data, name, outputs[:-1], "output") for name in written))
         units = {style.unit_of(data[name]) for name in names}

@@ -1,4 +1,4 @@
-"""The contour levels that a plot asks for: a count or a list, a range, and even or log steps."""
+"""Contour levels that a plot requests: a count or a list, a range, and linear or log spacing."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,10 @@ _MOST = 100
 
 
 class Levels(NamedTuple):
-    """In the output's own unit, with a date as Matplotlib counts days. Each part may be unset."""
+    """A request for contour levels, any part of which may be unset.
+
+    Values are in the output's unit, and dates are Matplotlib's day numbers.
+    """
 
     listed: tuple[float, ...] = ()
     number: int | None = None
@@ -23,7 +26,10 @@ class Levels(NamedTuple):
     log: bool = False
 
     def among(self, values: np.ndarray, usual: tuple[float, float], number: int) -> np.ndarray:
-        """For these finite values. The `usual` span and `number` fill in what is unset."""
+        """Compute the levels for these finite values.
+
+        `default_span` and `number` apply where the request gives no range or no count.
+        """
         if self.listed:
             return np.array(self.listed)
         if not self.log:
@@ -47,12 +53,16 @@ class Levels(NamedTuple):
 
 
 def _ended(levels: np.ndarray, low: float, high: float) -> np.ndarray:
+    """The levels strictly between `low` and `high`, with those two added as the ends."""
     inside = (levels > low) & (levels < high) & ~np.isclose(levels, low, rtol=1e-9, atol=0.0)
     return np.array([low, *levels[inside & ~np.isclose(levels, high, rtol=1e-9, atol=0.0)], high])
 
 
 def read_levels(spec: LevelsSpec, array: xr.DataArray, fewest: int) -> Levels | None:
-    """None if the plot leaves them all to be chosen."""
+    """Validate the `levels`, `range` and `log` of a request. Return None if all are unset.
+
+    `fewest` is the shortest list of levels allowed.
+    """
     if spec.levels is None and spec.range is None and not spec.log:
         return None
     listed, number = (), None
@@ -60,7 +70,9 @@ def read_levels(spec: LevelsSpec, array: xr.DataArray, fewest: int) -> Levels | 
         if isinstance(spec.levels, list):
             listed = _rising(spec.levels, array)
             if spec.range is not None or spec.log:
-                raise StudyError("a list of levels settles the range and the steps. Give a count.")
+                raise StudyError(
+                    "a list of levels cannot be combined with `range` or `log`. Give a count."
+                )
         elif spec.levels is not None:
             number = spec.levels
         count = len(listed) if number is None else number
@@ -77,6 +89,7 @@ def read_levels(spec: LevelsSpec, array: xr.DataArray, fewest: int) -> Levels | 
 
 
 def _rising(written: Any, array: xr.DataArray) -> tuple[Any, ...]:
+    """Parse values in the variable's unit, and check that they increase strictly."""
     values = [value_for(array, each) for each in written]
     values = [float(style.days_of(v)) for v in values] if style.is_dated(array) else values
     if np.any(np.diff(values) <= 0.0):

@@ -1,4 +1,4 @@
-"""Works out what a plot's request means for a result, and whether a study's plots can be drawn."""
+"""Resolve a plot request against a result, and check a study's plots before it runs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -23,7 +23,8 @@ from tradespace.study.study import Study
 from tradespace.study.syntax.spec import LevelsSpec, PlotSpec
 
 FORMATS = (".png", ".svg", ".pdf", ".eps", ".html")
-# Each kind that is not drawn along the grid, and the keys that it has no use for.
+# Each kind of plot that is not drawn along the grid maps to the function that builds its view,
+# and to the request keys that do not apply to it.
 _OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], str]] = {
     "scatter": (points.scatter_view, "best overlay"),
     "histogram": (points.histogram_view, "y color best overlay"),
@@ -35,7 +36,10 @@ _OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], st
 
 
 def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) -> View:
-    """Checks every name and reads no values, unless it must find the best cell for itself."""
+    """Resolve a plot request to a `View` of the result, checking every name in it.
+
+    No values are read, unless the best cell must be found in order to choose the slice.
+    """
     selection.statuses_of(dataset)
     limits = read_limits(dataset, spec.constraints)
     whole = tightened(dataset, limits)
@@ -43,7 +47,7 @@ def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) 
     kind = spec.kind or points.kind_of(data, spec) or windows.kind_of(data, spec)
     make, idle = _OFF_THE_GRID.get(kind, (grid_view, ""))
     for key in (key for key in idle.split() if getattr(spec, key)):
-        if kind != "lpip":  # which released studies may have
+        if kind != "lpip":  # Existing studies may give these keys to an lpip plot.
             raise StudyError(f"a {kind} has no use for this. Remove it.", (key,))
         note(f"{key} changes nothing in a plot of the kind lpip.")
     data, spec, few = best_sequences(data, spec) if make is grid_view else (data, spec, "")
@@ -61,7 +65,11 @@ def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) 
 
 
 def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]) -> View:
-    """A porkchop; or with no second axis of dates, the best of each departure as a curve."""
+    """The view on which to mark a launch period.
+
+    This is a porkchop if arrival or time of flight is swept and no leg is. Otherwise it is a curve
+    of the best value at each departure date.
+    """
     sizes = selection.cut_at(dataset, cuts).sizes
     legs = [dim for dim in selection.swept_legs(dataset) if dim in sizes]
     dates = [dim for dim in ("arrival", "time_of_flight") if dim in sizes]
@@ -79,7 +87,7 @@ def check_format(name: str | PurePath) -> None:
 
 
 def check_study_plots(layout: Layout, specs: Sequence[PlotSpec]) -> None:
-    """Try each plot on the result's outline, before any of it is computed."""
+    """Validate a study's plots on a placeholder result, before anything is computed."""
     outline = {
         name: np.broadcast_to(np.zeros(shape_over((), layout.shape), v.dtype), layout.shape)
         for name, v in layout.variables.items()

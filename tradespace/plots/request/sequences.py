@@ -1,4 +1,4 @@
-"""Curves of a result of sequences, which has too many to draw: those of the best few."""
+"""Limit the curves of a flyby-sequence search to the best few sequences."""
 
 import xarray as xr
 
@@ -13,7 +13,11 @@ from tradespace.study.syntax.spec import PlotSpec
 
 
 def best_sequences(data: xr.Dataset, spec: PlotSpec) -> tuple[xr.Dataset, PlotSpec, str]:
-    """With more for the caption. A map, or a search over them, keeps them all."""
+    """Keep only the best sequences, and return the data, the request and a caption clause.
+
+    A search has too many sequences to draw a curve for each. A map, or a plot that optimises over
+    the sequences, keeps them all.
+    """
     merit, outputs = merit_of(data), outputs_in(data)
     if SEQUENCE not in data.dims or "sequences" not in study_of(data) or merit is None:
         return data, spec, ""
@@ -31,7 +35,9 @@ def best_sequences(data: xr.Dataset, spec: PlotSpec) -> tuple[xr.Dataset, PlotSp
     )
     order = [place[SEQUENCE] for place in ranked(data)]
     some = order[: MOST_MEMBERS if along else len(style.LINE_COLORS)] or [0]
-    note = f"; the best {len(some)} of the {len(order):,} that fly" * (len(some) < len(order))
+    note = f"; the best {len(some)} of the {len(order):,} that are feasible" * (
+        len(some) < len(order)
+    )
     if not (along or spec.x) and "departure" in data.dims:
         spec = spec.model_copy(update={"x": "departure"})
     return data.isel({SEQUENCE: some}), spec, note

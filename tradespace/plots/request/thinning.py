@@ -1,4 +1,4 @@
-"""Fewer cells of a slice that has more than a picture can show."""
+"""Subsample a slice that has more cells than a picture can show."""
 
 import math
 from bisect import bisect_right
@@ -17,7 +17,10 @@ _MOST_SAMPLES = 2000  # along a map's axis
 
 
 def strides_for(sizes: Mapping[Any, int], most_cells: float, of_a_map: bool) -> dict[str, int]:
-    """For those axes that must be thinned, which are the longest."""
+    """The stride on each axis that must be thinned to leave at most `most_cells` cells.
+
+    All axes are capped at one common length, so the longest are thinned first.
+    """
     lengths = range(1, (_MOST_SAMPLES if of_a_map else max(sizes.values(), default=1)) + 1)
     most = bisect_right(
         lengths, most_cells, key=lambda n: math.prod(min(n, size) for size in sizes.values())
@@ -26,7 +29,11 @@ def strides_for(sizes: Mapping[Any, int], most_cells: float, of_a_map: bool) -> 
 
 
 def sampled(data: xr.Dataset, most_cells: int, facet: str | None) -> tuple[xr.Dataset, str]:
-    """With a note of it. The first random draws are as good as any, and far less to read."""
+    """Subsample every axis but `facet`, and return the data with a caption clause.
+
+    Along the random-sample axis the first draws are kept, since they are as good as any others and
+    far cheaper to read.
+    """
     sizes = {dim: size for dim, size in data.sizes.items() if dim != facet}
     strides = strides_for(sizes, most_cells / data.sizes.get(facet, 1), of_a_map=False)
     kept = {dim: slice(None, None, stride) for dim, stride in strides.items()}
@@ -42,7 +49,12 @@ def thinned(
     facet: str | None,
     searched: Callable[[xr.Dataset], xr.Dataset],
 ) -> tuple[xr.Dataset, str]:
-    """With a note of it. The best cells of a `marked` output stay, as it is once `searched`."""
+    """Subsample by `strides`, and return the data with a caption clause.
+
+    If `marked` names an output, each panel keeps the best cell of each transfer type, so that a
+    porkchop marks the true optimum. `reduce_hidden` optimises over the hidden axes before cells are
+    compared.
+    """
     kept = {dim: {*range(0, data.sizes[dim], n)} for dim, n in strides.items()}
     if kept and marked:
         panels = [data.isel({facet: k}) for k in range(data.sizes[facet])] if facet else [data]
@@ -61,7 +73,7 @@ def _note(strides: Mapping[str, int]) -> str:
 def _best(
     data: xr.Dataset, along: str, name: str, searched: Callable[[xr.Dataset], xr.Dataset]
 ) -> list[dict[str, int]]:
-    """The place of each transfer type's best, found a slab at a time."""
+    """The indices of each transfer type's best cell, read in slabs to bound the memory."""
     rows = max(1, selection.SLAB_CELLS * data.sizes[along] // data["status"].size)
     sign = -1.0 if selection.more_is_better(data, name) else 1.0
     found: dict[float, tuple[float, dict[str, int]]] = {}

@@ -1,4 +1,4 @@
-"""The slice of a result that a picture shows, and how much of it is read."""
+"""The slice of a result that a picture shows, and the limits on how much of it is read."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,15 +20,17 @@ from tradespace.store.datasets import NOT_COMPUTED
 from tradespace.study.study import Study
 
 _MOST_COUNTED = 10_000_000  # cells behind a histogram
-_FEW_NAMES, _MOST_NAMES = 12, 60  # along an axis: in their own order, and each with a tick
+# An axis of names keeps its order up to the first count, and labels every name up to the second.
+_FEW_NAMES, _MOST_NAMES = 12, 60
 OF_ONE_TOUR = ("trajectory", "tisserand")
 
 
 class Room(NamedTuple):
-    """The most `cells` of a map or a curve, and `points` of a scatter, that a medium can take.
+    """Limits on how much data an output medium (image, HTML page or viewer) can take.
 
-    A thinned porkchop of more cells than are `scanned` has no best points. In a medium that is
-    `pointable`, each mark knows its cells.
+    `cells` limits a map or a curve, and `points` a scatter. A thinned porkchop of more than
+    `scanned` cells is not searched for its best points. If the medium is `interactive`, each mark
+    carries the indices of its cells.
     """
 
     cells: float = math.inf
@@ -39,11 +41,13 @@ class Room(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
-    """`value` is the variable drawn, and `more` any others that share its curves' x.
+    """A resolved plot request: the slice of a result to draw, and the role of each variable.
 
-    `y` is a map's second axis, or the axis of a family of curves. A scatter has any `x` and `y`,
-    and its `value` is its colour, or else `y` again. `whole` is the result whose cells are
-    numbered.
+    `value` is the variable drawn, and `extra_values` are further outputs drawn as curves against
+    the same `x`. `y` is a map's second axis, or the axis of a family of curves. In a scatter, `x`
+    and `y` are any quantities, and `value` is the colour, or `y` again if there is none. `over`
+    names the hidden axes over which `objective` is optimised. `note` is appended to the caption.
+    `whole` is the unsliced result, which cell indices refer to.
     """
 
     kind: str
@@ -65,11 +69,13 @@ class View:
 
     @property
     def colored(self) -> bool:
+        """Whether the plot has a colour scale."""
         if self.kind == "scatter":
             return self.value != self.y and self.data[self.value].dtype.kind not in "OU"
         return self.kind in ("map", "porkchop", "launch_window")
 
     def load(self, room: Room) -> "View":
+        """Read the slice into memory, thinned to `size_limits` and optimised along `over`."""
         data = self.data
         if not room.pointable or self.kind == "histogram":
             data = data.drop_vars(CELL)
@@ -91,7 +97,7 @@ class View:
         return view
 
     def _ranked(self) -> "View":
-        """Many names along an axis are put in order, from the best."""
+        """Sort a long axis of names by `value`, best first."""
         array = self.data[self.value]
         if self.kind not in ("lines", "map") or array.dtype.kind != "f":
             return self
@@ -116,14 +122,14 @@ class View:
 
     @property
     def pending(self) -> np.ndarray:
-        """Which cells an unfinished run has yet to compute."""
+        """Mask of the cells that an unfinished run has yet to compute."""
         statuses, codes = selection.statuses_of(self.data), self.data["status"].values
         return np.asarray(
             codes == (statuses.index(NOT_COMPUTED) if NOT_COMPUTED in statuses else -1)
         )
 
     def require_something(self) -> None:
-        """Once loaded."""
+        """Raise if a loaded view has no feasible cell, unless its kind of plot needs none."""
         codes = (
             None
             if self.kind in ("feasibility", "lpip", *OF_ONE_TOUR)
@@ -132,8 +138,8 @@ class View:
         if codes is not None and not (codes == OK).any():
             commonest = selection.statuses_of(self.data)[np.bincount(codes.ravel()).argmax()]
             raise StudyError(
-                f"no cell of this slice is feasible; most are {commonest}. Cut it elsewhere with "
-                "`at`, search with `best`, or see why with color: status (--color status)."
+                f"no cell of this slice is feasible; most are {commonest}. Choose another slice "
+                "with `at`, search with `best`, or see why with color: status (--color status)."
             )
 
     def _thinned(self, data: xr.Dataset, room: Room, marked: bool) -> tuple[xr.Dataset, str]:
@@ -149,31 +155,38 @@ class View:
         return thinning.thinned(data, strides, best, self.facet, self._searched)
 
     def _searched(self, data: xr.Dataset) -> xr.Dataset:
+        """Reduce the axes in `over` to their best feasible point."""
         if self.over:
             upward = selection.more_is_better(data, self.objective)
             data = selection.best_over(data, self.over, self.objective, upward)
         return data
 
     def numbers(self, name: str) -> np.ndarray:
-        """For every cell, in the order of `status`."""
+        """The plot coordinates of a variable, broadcast to the shape of `status`."""
         status = self.data["status"]
         spread = self.data[name].variable.set_dims(dict(status.sizes))
         return style.positions(xr.DataArray(spread))
 
     def feasible(self, name: str) -> np.ndarray:
-        """NaN where the cell is infeasible, or the value is not finite."""
+        """The same as `numbers`, with NaN where the cell is infeasible or the value not finite."""
         values = self.numbers(name)
         return np.where((self.data["status"].values == OK) & np.isfinite(values), values, np.nan)
 
     @property
     def cells(self) -> np.ndarray | None:
+        """The flat index of each cell in `whole`, or None if the medium is not interactive."""
         return self.numbers(CELL) if CELL in self.data else None
 
     def part(self, dim: object, k: int) -> "View":
+        """The view at index `k` of the axis `dim`."""
         return replace(self, data=self.data.isel({dim: k}))
 
     def axis_along(self, name: str) -> Axis:
-        """Of the grid. Names and a few whole numbers get a tick each, and ratios a log scale."""
+        """The plot axis for one of the grid's axes.
+
+        Names and short runs of integers get one tick each. A wide geometric progression gets a log
+        scale.
+        """
         array = self.data[name]
         axis, values = self.axis_of(name), np.sort(style.positions(array))
         if array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):

@@ -1,4 +1,4 @@
-"""A picture on Matplotlib's axes, with its colour bar, legend, title and caption."""
+"""Draw a picture with Matplotlib, with its colour bar, legend, title and caption."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -23,7 +23,7 @@ from tradespace.plots.figure import Picture, Space, rows_and_columns
 
 
 def on_figure(figure: Figure, picture: Picture | Space) -> list[Axes]:
-    """The figure is empty, and has the constrained layout."""
+    """Draw a picture on an empty figure that has the constrained layout, and return its axes."""
     figure.set_size_inches(picture.size)
     if isinstance(picture, Space):
         return [draw_space(figure, picture)]
@@ -35,6 +35,7 @@ def on_figure(figure: Figure, picture: Picture | Space) -> list[Axes]:
 
 
 def on_axes(axes: Sequence[Axes], picture: Picture) -> list[Axes]:
+    """Draw a picture on existing axes, one per panel."""
     if len(axes) != len(picture.panels):
         raise StudyError(
             f"{len(picture.panels)} panels need as many axes, not {len(axes)}. Pass that many, or "
@@ -61,7 +62,7 @@ def on_axes(axes: Sequence[Axes], picture: Picture) -> list[Axes]:
 
 
 def _finish(ax: Axes, picture: Picture) -> None:
-    """The title above, and the legend and the caption below, where they can cover no data."""
+    """Add the title above a single panel, and the legend and caption below, clear of the data."""
     ax.set_title(literal(picture.title), loc="left", fontsize=12, fontweight="bold", wrap=True)
     inches = 1.1 * width_of(ax)
     anchor: Any = ax.xaxis.label
@@ -92,7 +93,7 @@ def _finish(ax: Axes, picture: Picture) -> None:
 
 
 def _columns(labels: Sequence[str], inches: float) -> int:
-    """The most that fit, when they are filled one after another."""
+    """The most legend columns that fit in this width, when filled column by column."""
 
     def characters(columns: int) -> int:
         rows, longer = divmod(len(labels), columns)
@@ -103,6 +104,7 @@ def _columns(labels: Sequence[str], inches: float) -> int:
 
 
 def _finish_panels(figure: Any, axes: Sequence[Axes], picture: Picture) -> None:
+    """Add the titles, shared legend and caption of a figure with several panels."""
     for ax, panel in zip(axes, picture.panels, strict=True):
         ax.set_title(literal(panel.title), fontsize=10)
         ax.tick_params(labelsize=8)

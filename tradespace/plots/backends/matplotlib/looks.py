@@ -1,4 +1,4 @@
-"""Looks, scales and text in Matplotlib's terms."""
+"""Convert styles, colour scales and text to Matplotlib's arguments."""
 
 import textwrap
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _MARKERS = {
 
 
 def literal(text: str) -> str:
-    """Matplotlib would read a pair of dollar signs as mathematics."""
+    """Escape dollar signs, a pair of which Matplotlib would read as mathematics."""
     return text.replace("$", r"\$")
 
 
@@ -48,6 +48,7 @@ def fill_of(look: Look) -> dict[str, Any]:
 
 
 def keys_of(looks: Sequence[Look]) -> tuple[list[Any], list[str]]:
+    """The handles and labels of a legend."""
     handles = [
         Patch(**fill_of(look)) if look.filled else Line2D([], [], **stroke_of(look))
         for look in looks
@@ -56,6 +57,7 @@ def keys_of(looks: Sequence[Look]) -> tuple[list[Any], list[str]]:
 
 
 def shades_of(scale: Scale) -> dict[str, Any]:
+    """The `cmap` and `norm` arguments for a colour scale."""
     under, *bands, over = scale.colors
     cmap = ListedColormap(bands).with_extremes(under=under, over=over)
     return {"cmap": cmap, "norm": BoundaryNorm(scale.levels, len(bands))}

@@ -1,4 +1,4 @@
-"""One panel's axes and marks, in Matplotlib."""
+"""Draw one panel's axes and marks with Matplotlib."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,14 +27,14 @@ _TWIN_GAP = 56  # points
 
 
 def width_of(ax: Axes) -> float:
-    """In inches."""
+    """The width of the axes, in inches."""
     return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
 def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], list[Artist]]:
-    """Returns the contours' labels, and what they must not touch.
+    """Draw a panel, and return its contour labels and the artists that they must not overlap.
 
-    `twins` gathers the first panel's, whose scales the others share.
+    `twins` collects the first panel's extra y axes, so that later panels can share their scales.
     """
     sides: list[Any] = [ax, *(ax.twinx() for _ in panel.twins)]
     for k, twin in enumerate(sides[1:]):
@@ -161,7 +161,10 @@ def _label(ax: Axes, mark: Label) -> None:
 
 
 def thin_labels(ax: Axes, labels: Sequence[Text], covers: Sequence[Artist]) -> None:
-    """Once the layout is settled, drop each label that is clipped or touches an earlier one."""
+    """Hide each label that is clipped, or overlaps an obstacle or an earlier label.
+
+    The layout must already be final.
+    """
     taken = [cover.get_window_extent().padded(2) for cover in covers]
     for label in labels:
         box = label.get_window_extent().padded(1)

@@ -1,4 +1,4 @@
-"""Paths about a body on Matplotlib's 3-D axes, which by themselves hide nothing."""
+"""Draw paths about a body on Matplotlib's 3-D axes, which do no hidden-line removal."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from tradespace.plots.figure import Space, sight_from
 
 
 class _Occulted(Line3D):
-    """A line less what the unit sphere hides, which is found again whenever the view turns."""
+    """A line without the points that the unit sphere hides, recomputed on every redraw."""
 
     def __init__(self, points: np.ndarray, **stroke: Any) -> None:
         super().__init__(*points.T, **stroke)

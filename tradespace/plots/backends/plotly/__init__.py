@@ -1,4 +1,4 @@
-"""A picture in the browser, by Plotly: as data for `figure.js`, and as one page that holds all."""
+"""Draw a picture with Plotly: as JSON for `figure.js`, or as a self-contained HTML page."""
 
 import html
 import json
@@ -15,7 +15,7 @@ from tradespace.plots.backends.plotly.readout import names_in, readout
 from tradespace.plots.figure import Picture, Space
 from tradespace.plots.request.view import Room, View
 
-_MOST_VALUES = 4_000_000  # in a page's readout, which is then about 20 MB
+_MOST_VALUES = 4_000_000  # This keeps a page's hover readout to about 20 MB.
 _MOST_CELLS, _MOST_POINTS = 360_000, 100_000
 _PAGE = """\
 <!doctype html>
@@ -40,6 +40,7 @@ showAlone(document.getElementById("figure"), document.getElementById("content").
 
 
 def asset(name: str) -> str:
+    """The text of a script or style sheet: Plotly's own bundle, or a file in this package."""
     if name == "plotly.js":
         from plotly.offline import get_plotlyjs
 
@@ -48,12 +49,14 @@ def asset(name: str) -> str:
 
 
 def room_for(view: View) -> Room:
+    """The size limits for an HTML page, which embeds every variable of each cell that it shows."""
     assert view.whole is not None
     cells = min(_MOST_VALUES // len(names_in(view.whole)), _MOST_CELLS)
     return Room(cells, min(cells, _MOST_POINTS), pointable=True)
 
 
 def figure_of(picture: Picture | Space) -> Json:
+    """The JSON that `figure.js` draws, with cells given by their flat indices in the result."""
     return _figure(picture, _drawing(picture), None)
 
 
@@ -62,7 +65,11 @@ def _drawing(picture: Picture | Space) -> panels.Drawing:
 
 
 def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray | None) -> Json:
-    """Its cells are given by their numbers; or by their places among these `rows`."""
+    """The JSON of a figure.
+
+    Cells are given by their flat indices in the result or, if `rows` is given, by their positions
+    in that sorted array, with −1 for no cell.
+    """
     layout = {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": style.INK},
         "margin": {"l": 20, "r": 20, "t": 30, "b": 20},
@@ -90,7 +97,10 @@ def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray 
 
 
 def html_of(picture: Picture | Space, whole: xr.Dataset | None) -> str:
-    """`whole` is the result whose cells the picture's marks have numbered."""
+    """A self-contained HTML page of the picture.
+
+    `whole` is the result that the marks' cell indices refer to. It supplies the hover readout.
+    """
     drawing = _drawing(picture)
     numbers = np.concatenate([[], *(each.ravel() for each in drawing.cells.values())])
     rows = np.unique(numbers[~np.isnan(numbers)]).astype(np.int64)

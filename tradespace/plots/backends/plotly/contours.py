@@ -1,4 +1,7 @@
-"""Contours as plain lines and areas. Plotly's own take only even levels, and fill in gaps."""
+"""Compute contours as plain lines and polygons for Plotly.
+
+Plotly's own contour trace takes only evenly spaced levels, and fills in missing values.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -8,12 +11,13 @@ from contourpy import contour_generator
 
 from tradespace.plots.figure import Cells, Contours, joined
 
-_MOST_SMOOTHED = 60_000  # cells; finer ones are smooth enough as they are
-_MOST_VERTICES = 60_000  # beyond this, contours are noise
-_ROOM = np.array([0.075, 0.035])  # that a label takes, as a share of its panel
+_MOST_SMOOTHED = 60_000  # A map with more cells looks smooth without filled contours.
+_MOST_VERTICES = 60_000  # Contours with more vertices are noise, and are left out.
+_ROOM = np.array([0.075, 0.035])  # width and height, as fractions of the panel
 
 
 def lines_of(mark: Contours) -> dict[float, list[np.ndarray]]:
+    """The polylines of each contour level, or nothing if they have too many vertices."""
     maker = contour_generator(mark.x, mark.y, mark.values, corner_mask=False, line_type="Separate")
     found: dict = {level: maker.lines(level) for level in mark.levels}
     vertices = sum(len(piece) for pieces in found.values() for piece in pieces)
@@ -21,7 +25,7 @@ def lines_of(mark: Contours) -> dict[float, list[np.ndarray]]:
 
 
 def areas_of(mark: Cells) -> list[tuple[str, np.ndarray]]:
-    """Each band's colour and outlines. A hole runs the other way round."""
+    """The colour and outlines of each filled band. The outline of a hole winds the other way."""
     if not mark.smooth or mark.values.size > _MOST_SMOOTHED:
         return []
     maker = contour_generator(
@@ -41,7 +45,10 @@ def label_places(
     taken: list[np.ndarray],
     logs: Sequence[bool],
 ) -> Iterator[tuple[float, np.ndarray]]:
-    """A level and a point for each long piece that has room. `taken` is in shares of the panel."""
+    """Yield a level and a label position for each long contour line that has room for one.
+
+    `taken` holds the positions already used, as fractions of the panel, and is added to.
+    """
 
     def shares(points: np.ndarray) -> np.ndarray:
         points = np.where(logs, np.log(np.where(logs, points, 1.0)), points)

@@ -1,11 +1,12 @@
-// One figure, with the values of the cell under the pointer. Users' text goes in only as text.
+// Draws one Plotly figure, with a readout of the cell under the pointer.
+// Text from the user is inserted only as text, never as HTML.
 "use strict";
 
 const CONFIG = {
   displaylogo: false,
-  showSendToCloud: false, // that button would upload the figure
+  showSendToCloud: false, // That button would upload the figure.
   modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "resetScale2d"],
-  doubleClick: false, // Plotly's own would go back to a zoom that an address held
+  doubleClick: false, // Plotly's own reset would return to the zoom that the URL held.
   scrollZoom: true,
 };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -25,7 +26,7 @@ function numberText(value) {
   return Number.isNaN(value) ? "none" : String(Number(value.toPrecision(6)));
 }
 
-// One row of the columns that `readout.py` makes.
+// Formats one row of the columns that `readout.py` makes.
 function rowOf(columns, row) {
   return columns.map((column) => {
     const text = column.words
@@ -36,8 +37,8 @@ function rowOf(columns, row) {
 }
 
 class Figure {
-  // `lookUp` gives a cell's row, now or later. `pick` is told of a click or Enter on one, and
-  // `zoomed` of the ranges that a zoom leaves.
+  // `lookUp` returns a cell's readout row, or a promise of it. `pick` is called with the cell on a
+  // click or Enter, and `zoomed` with the axis ranges after a zoom.
   constructor(holder, lookUp, pick, zoomed) {
     Object.assign(this, { lookUp, pick, zoomed });
     this.title = element("h1");
@@ -60,7 +61,7 @@ class Figure {
     this.plot.addEventListener("click", (event) => this.overBoxes(event));
   }
 
-  // What the legend hides is kept from one figure to the next of the same `revision`.
+  // Draws `content`. Traces hidden through the legend stay hidden while `revision` is unchanged.
   async show(content, revision = "", zoom = {}) {
     const first = !this.content;
     this.hide();
@@ -125,7 +126,7 @@ class Figure {
     this.pick?.(cell);
   }
 
-  // Rings a cell, if it is in sight.
+  // Draws a ring round a cell if it is visible, and returns its pixel position.
   mark(cell) {
     this.marked = cell;
     const place = cell === undefined ? undefined : this.spots?.find(cell);
@@ -134,6 +135,7 @@ class Figure {
     return place;
   }
 
+  // Arrow keys move the ring between cells, in longer steps with Shift, and Enter opens the cell.
   press(event) {
     const way = ARROWS[event.key];
     if (!this.content || event.altKey || !(way || event.key === "Enter")) return;
@@ -175,6 +177,7 @@ class Figure {
   }
 }
 
+// Starts a self-contained HTML page, whose readout is embedded in its JSON.
 function showAlone(holder, json) {
   const content = JSON.parse(json);
   return new Figure(holder, (row) => rowOf(content.readout, row)).show(content);

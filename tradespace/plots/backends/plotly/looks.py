@@ -1,4 +1,4 @@
-"""Looks, scales, numbers and text in Plotly's terms."""
+"""Convert styles, colour scales, arrays and text to Plotly's JSON."""
 
 import base64
 import html
@@ -10,25 +10,25 @@ import numpy as np
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Look, Scale
 
-PIXELS = 4 / 3  # in a point
+PIXELS = 4 / 3  # CSS pixels
 _DASHES = {"solid": "solid", "dashed": "6px,3px", "dashdot": "8px,3px,2px,3px", "dotted": "2px,3px"}
 Json = dict[str, Any]
 
 
 def literal(text: str) -> str:
-    """Plotly would read tags, links among them."""
+    """Escape text, in which Plotly would interpret HTML tags, including links."""
     return html.escape(text, quote=False).replace("\n", "<br>")
 
 
 def packed(values: np.ndarray, dtype: str = "f8") -> Json:
-    """As a typed array."""
+    """Encode an array as one of Plotly's base64 typed arrays."""
     data = np.ascontiguousarray(values, f"<{dtype}")
     shape = {"shape": ", ".join(map(str, data.shape))} if data.ndim > 1 else {}
     return {"dtype": dtype, "bdata": base64.b64encode(data.tobytes()).decode(), **shape}
 
 
 def places(values: Sequence[float] | np.ndarray, axis: Axis) -> list[Any]:
-    """Dates are text: Plotly would shift a number by the reader's time zone."""
+    """Axis positions as a list. Dates are text, since Plotly shifts numbers by the time zone."""
     if not axis.dates:
         return [float(value) for value in values]
     texts = np.datetime_as_string(style.dates_of(np.asarray(values)))
@@ -36,7 +36,7 @@ def places(values: Sequence[float] | np.ndarray, axis: Axis) -> list[Any]:
 
 
 def coordinates(values: np.ndarray, axis: Axis) -> np.ndarray:
-    """As Plotly calculates with them: a date is in milliseconds from 1970."""
+    """Axis positions in Plotly's internal units, in which a date is milliseconds since 1970."""
     return style.dates_of(values).astype(np.int64) if axis.dates else values
 
 
@@ -53,7 +53,7 @@ def line_of(look: Look) -> Json:
 
 
 def stroke_of(look: Look) -> Json:
-    """Traces of one label are hidden and shown together, from the legend."""
+    """The line and marker attributes of a trace. The legend toggles those of one label together."""
     mode = "+".join(["lines"] * bool(look.dashes) + ["markers"] * bool(look.marker))
     edge = {"color": look.edge or look.color, "width": 0.5 if look.size < 5 else 1.0}
     marker = {"color": look.color, "size": PIXELS * look.size, "line": edge}
@@ -76,7 +76,7 @@ def fill_of(look: Look) -> Json:
 
 
 def key_of(look: Look) -> Json:
-    """A trace that stands in the legend alone."""
+    """An empty trace that only provides a legend entry."""
     if look.filled:
         look = Look(look.color, look.label, dashes="", marker="square", size=11, edge=look.edge)
     return stroke_of(look) | {
@@ -88,12 +88,12 @@ def key_of(look: Look) -> Json:
 
 
 def steps_of(colors: Sequence[str]) -> list[list[Any]]:
-    """A colour scale with no blends."""
+    """A Plotly colour scale of equal, discrete steps."""
     return [[(k + end) / len(colors), color] for k, color in enumerate(colors) for end in (0, 1)]
 
 
 def bar_of(scale: Scale) -> Json:
-    """A trace that only has the colour bar, on which all bands are of one height."""
+    """An empty trace that only provides the colour bar, with bands of equal height."""
     (under, over), last = scale.extended, len(scale.levels) - 1
     ticks = np.interp(list(scale.ticks), scale.levels, np.arange(last + 1))
     bar = {

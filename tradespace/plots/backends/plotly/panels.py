@@ -1,4 +1,4 @@
-"""A picture's panels as Plotly's traces and layout."""
+"""Convert a picture's panels to Plotly's traces and layout."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -26,14 +26,18 @@ from tradespace.plots.figure import (
     rows_and_columns,
 )
 
-_MOST_SHAPES = 5000  # points; more are drawn by WebGL
-_LEVEL_LETTERS = 70  # of names along an axis; more are stood on end
+_MOST_SHAPES = 5000  # A scatter with more points is drawn by WebGL.
+_LEVEL_LETTERS = 70  # Tick labels with more characters in all are set vertically.
 _HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1px white"
 
 
 @dataclass
 class Drawing:
-    """`cells` has the cell behind each point, for each trace and `boxes` that can be pointed at."""
+    """A Plotly figure under construction: its traces (`data`), `layout` and hit `boxes`.
+
+    `cells` holds the cell index of each point that responds to the pointer. It is keyed by the
+    index of the trace, or by the key of the set of boxes.
+    """
 
     data: list[Json] = field(default_factory=list)
     layout: Json = field(default_factory=lambda: {"shapes": [], "annotations": []})
@@ -43,7 +47,7 @@ class Drawing:
     def add(self, trace: Json, cells: np.ndarray | None = None) -> None:
         if cells is not None:
             self.cells[len(self.data)] = cells
-            trace = trace | {"hoverinfo": "none"}  # the page shows its own
+            trace = trace | {"hoverinfo": "none"}  # The page shows its own readout.
         self.data.append(trace)
 
 
@@ -65,16 +69,18 @@ def drawing_of(picture: Picture) -> Drawing:
 
 
 def _share(k: int, count: int, gap: float) -> list[float]:
+    """The Plotly domain, within [0, 1], of panel `k` of `count` that are `gap` apart."""
     step = (1.0 + gap) / count
     return [k * step, min((k + 1) * step - gap, 1.0)]
 
 
 def _named(kind: str, number: int) -> str:
+    """Plotly's name for a numbered axis: "x", "x2", "x3" and so on."""
     return f"{kind}{number if number > 1 else ''}"
 
 
 class _Panel:
-    """Plotly numbers the axes of a figure; this panel's start at `number`."""
+    """A builder of one panel's traces and axes. Plotly's numbers for its axes start at `number`."""
 
     def __init__(self, drawing: Drawing, panel: Panel, number: int) -> None:
         self.drawing, self.panel, self.number = drawing, panel, number
@@ -94,7 +100,7 @@ class _Panel:
         own_x = _axis(x, panel.grid) | {"domain": across, "anchor": self.y}
         own_y = _axis(y, panel.grid) | {"domain": up, "anchor": self.x, "showticklabels": labelled}
         if x.ticks and sum(len(text) + 2 for text in x.ticks.values()) > _LEVEL_LETTERS:
-            # Plotly would slant them, and drop each that then passed the edge.
+            # Plotly would slant the tick labels, and drop any that then crossed the edge.
             own_x |= {"tickangle": -90, "tickfont": own_x.get("tickfont", {"size": 10})}
         if panel.equal:
             own_x["constrain"], own_y["constrain"], own_y["scaleanchor"] = (
@@ -118,6 +124,7 @@ class _Panel:
             layout["annotations"].append(above | title)
 
     def _placed(self, x: np.ndarray, y: np.ndarray, twin: int = 0) -> Json:
+        """A scatter trace of these points on this panel's x axis and its y axis number `twin`."""
         up = (self.panel.y, *self.panel.twins)[twin]
         axes = {"xaxis": self.x, "yaxis": _named("y", self.number + twin)}
         return {"type": "scatter", "x": series(x, self.panel.x), "y": series(y, up), **axes}
@@ -154,7 +161,10 @@ class _Panel:
             self._area(outlines, Look(color, filled=True))
 
     def _targets(self, mark: Targets) -> None:
-        """Plotly finds only points, and these are too many for its bars. `figure.js` finds them."""
+        """Add hit boxes, for the page's own script to test against the pointer.
+
+        Plotly detects hovering only near points, and these boxes are too many to draw as its bars.
+        """
         x, y = self.panel.x, self.panel.y
         sides = {
             "x": (mark.x, x),

@@ -1,4 +1,4 @@
-"""The status, the inputs and every output of some cells, for a page to show under the pointer."""
+"""The hover readout of an HTML plot: the status, inputs and outputs of chosen cells."""
 
 import numpy as np
 import xarray as xr
@@ -7,19 +7,21 @@ from tradespace.analysis import selection
 from tradespace.formatting import unit_text, value_text
 from tradespace.plots.backends.plotly.looks import Json, packed
 
-DIGITS = 6  # all that a float32 keeps
-_FEW = 4096  # distinct numbers, which are sent as text
+DIGITS = 6  # the significant digits that a float32 preserves
+_FEW = 4096  # A column with up to this many distinct numbers is sent as text.
 
 
 def names_in(dataset: xr.Dataset) -> list[str]:
+    """The variables that a readout shows, with the status first."""
     names = dict.fromkeys(map(str, ("status", *dataset.dims, *dataset.coords, *dataset.data_vars)))
     return [name for name in names if name != "feasible"]
 
 
 def readout(dataset: xr.Dataset, numbers: np.ndarray) -> list[Json]:
-    """A column for each name, with a row for each of these rising `numbers` of cells.
+    """Tabulate cells, with a column per variable and a row per index in `numbers`.
 
-    A column has `numbers`, or else `codes` into its `words`.
+    `numbers` are flat cell indices, in increasing order. A column has either packed "numbers", or
+    "codes" that index its "words".
     """
     place, columns = selection.place_of(dataset, numbers), []
     for name in names_in(dataset):
@@ -39,7 +41,11 @@ def readout(dataset: xr.Dataset, numbers: np.ndarray) -> list[Json]:
 
 
 def _rounded(values: np.ndarray) -> Json:
-    """Rounded first, since a float32 would sometimes round the other way when it is shown."""
+    """Pack values as float32, or as float64 if their exponents are extreme.
+
+    They are rounded to `DIGITS` first, since a float32 would sometimes round the other way when it
+    is displayed.
+    """
     usual = np.isfinite(values) & (values != 0.0)
     exponents = np.floor(np.log10(np.abs(np.where(usual, values, 1.0))))
     if np.abs(exponents).max() > 30:

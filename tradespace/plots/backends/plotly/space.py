@@ -1,4 +1,4 @@
-"""Paths about a body as a Plotly scene, which can be turned."""
+"""Draw paths about a body as a Plotly 3-D scene, which the reader can rotate."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from tradespace.plots.backends.plotly.looks import Json, literal, packed
 from tradespace.plots.backends.plotly.panels import Drawing
 from tradespace.plots.figure import Space, sight_from
 
-_BENEATH = 0.99  # of its radius, so that lines on the surface are not lost in it
+_BENEATH = 0.99  # The globe is drawn slightly small, so that lines on its surface show.
 
 
 def _placed(points: np.ndarray) -> Json:

@@ -1,4 +1,4 @@
-// Where each cell of a figure is, in the units that Plotly calculates with.
+// Converts between the cells of a figure and pixel positions, through Plotly's internal axes.
 "use strict";
 
 const TYPED = {
@@ -6,6 +6,7 @@ const TYPED = {
 };
 const REACH = 8; // pixels
 
+// Decodes a base64 typed array, and caches the result.
 function unpacked(packed) {
   if (!packed.array) {
     const text = atob(packed.bdata);
@@ -25,7 +26,7 @@ class Spots {
     return this.plot._fullLayout[`${id[0]}axis${id.slice(1)}`];
   }
 
-  // For each trace and set of boxes: its axes, its cells, and the place of each of those.
+  // One layer per trace or set of hit boxes: its axes, its cells, and `at(k)` for their positions.
   get layers() {
     const { data, cells, boxes } = this.content;
     const ofTraces = () => data.flatMap((trace, k) => (cells[k] ? [this.layerOf(trace, cells[k])] : []));
@@ -48,7 +49,7 @@ class Spots {
     return { xaxis, yaxis, cells: unpacked(cells), at };
   }
 
-  // From the corner of the plot. It is `seen` unless a zoom has left it out.
+  // The position of point k, in pixels from the plot's corner. `seen` is false outside the zoom.
   pixel({ xaxis, yaxis, at }, k) {
     const axes = [this.axis(xaxis), this.axis(yaxis)];
     const own = at(k).map((value, side) => axes[side].c2p(value));
@@ -65,7 +66,8 @@ class Spots {
     return undefined;
   }
 
-  // The nearest cell from a pixel. With a direction it lies that way, and as straight on as can be.
+  // The cell nearest to a pixel. Given a direction, only cells ahead count, and a sideways offset
+  // is penalised.
   nearest(from, [right, down] = [0, 0]) {
     let best = { cost: Infinity };
     for (const layer of this.layers) {
@@ -81,7 +83,7 @@ class Spots {
     return best.cell;
   }
 
-  // The cell of the box that is under a pixel, or of one that is within reach.
+  // The cell of the hit box under a pixel, or of the nearest box within HIT_RADIUS.
   boxAt({ x, y }) {
     let best = { gap: REACH };
     for (const boxes of this.content.boxes) {
