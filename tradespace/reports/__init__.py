@@ -1,1 +1,1 @@
-"""Results as text: summaries, single cases and notes."""
+"""Text reports of results: summaries, single cases, and cautionary notes."""

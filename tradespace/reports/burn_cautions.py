@@ -1,4 +1,7 @@
-"""Notes on burns whose Δv is right for the model, but not what a mission would pay."""
+"""Notes on burns whose Δv is correct for the model, but not what a real mission would need.
+
+In each function, `which_cell` is a phrase such as " in the best cell", or is empty.
+"""
 
 import numpy as np
 
@@ -14,12 +17,12 @@ from tradespace.numerics.vectors import from_angles
 from tradespace.study.study import LOW_ENERGY_DAYS
 from tradespace.trajectories.legs import SolvedLeg
 
-_LONG_BURN = 0.01  # of the leg's time, beyond which a burn is no impulse
-_AIMS = np.radians(np.arange(0.0, 360.0, 0.5))  # B-plane angles
+_LONG_BURN = 0.01  # A burn that lasts a larger fraction of its leg is not impulsive.
+_AIMS = np.radians(np.arange(0.0, 360.0, 0.5))  # radians
 
 
 def note_long_burns(cell: Cell, best: str) -> None:
-    """Note a burn in free space, such as a rendezvous, that takes much of its leg."""
+    """Note a burn in free space, such as a rendezvous, that is too long to treat as impulsive."""
     route = cell.trajectory
     for end, burn, leg, k, modes in (
         ("departure", route.departure, route.legs[0], 0, "v_inf"),
@@ -30,7 +33,7 @@ def note_long_burns(cell: Cell, best: str) -> None:
             days, flight = burn.burn_time / SECONDS_PER_DAY, leg.seconds / SECONDS_PER_DAY
             verdict = "cannot be flown" if days > flight else "will cost more than that"
             note(
-                f"The {end} burn of {burn.dv:.3f} km/s is priced as an impulse{best}, but this "
+                f"The {end} burn of {burn.dv:.3f} km/s is treated as an impulse{best}, but this "
                 f"engine needs {_days(days)} for it, in a flight of {_days(flight)}. The "
                 f"transfer {verdict}. Raise the thrust, or constrain {end}_burn_time."
             )
@@ -41,7 +44,10 @@ def _days(days: float) -> str:
 
 
 def note_low_energy(cell: Cell, best: str) -> None:
-    """Compare a long lunar transfer's burn at the Moon with the burn at a C3 of zero."""
+    """Note that a long lunar flight could use a low-energy transfer, and estimate its lunar burn.
+
+    The estimate is the periapsis burn between the lunar orbit and a parabola (C3 = 0).
+    """
     arrives = cell.visited[-1] == "moon"
     end, prefix = ("arrival", "arrival_") if arrives else ("departure", "")
     moon, low = cell.targets["moon"].body, cell.periapsis_altitude(arrives)
@@ -59,7 +65,11 @@ def note_low_energy(cell: Cell, best: str) -> None:
 
 
 def note_stay(cell: Cell, k: int, best: str) -> None:
-    """Price the departure again from each orbit that the arrival could have entered."""
+    """Note what leaving stay `k` costs from the orbits that the arrival can actually enter.
+
+    The tour assumes that the orbit is aligned for the departure. This evaluates the `orbit_burn`
+    model from the capture orbit of every B-plane angle instead.
+    """
     body, (leg, following) = cell.targets[cell.visited[k]].body, cell.trajectory.legs[k - 1 : k + 1]
     if not body.mu:
         return
@@ -76,16 +86,20 @@ def note_stay(cell: Cell, k: int, best: str) -> None:
     priced = cell.trajectory.junctions[k - 1][1]
     cheapest, drift = np.nanargmin(dv), " and let J2 turn the orbit" * bool(body.j2)
     note(
-        f"Stay {k} prices its departure at {1e3 * priced:,.0f} m/s{best}, "
+        f"Stay {k} puts its departure burn at {1e3 * priced:,.0f} m/s{best}, "
         f"as if the orbit at {body.name} were aligned for it. If you capture at periapsis{drift}, "
         f"one burn costs at least {1e3 * dv[cheapest]:,.0f} m/s, from an inclination of "
         f"{orbit['inclination'][cheapest]:.0f}°; the median over all arrival planes is "
-        f"{1e3 * np.nanmedian(dv):,.0f} m/s. To price one orbit, use the orbit_burn model."
+        f"{1e3 * np.nanmedian(dv):,.0f} m/s. To evaluate one orbit, use the orbit_burn model."
     )
 
 
 def _orbits_at_departure(body: Body, leg: SolvedLeg) -> dict[str, np.ndarray]:
-    """The elements of the capture orbit for each B-plane angle, at the end of the stay."""
+    """The capture orbit's elements at the end of the stay, for each B-plane angle.
+
+    Capture is at periapsis, and the node and periapsis then drift at their secular J2 rates.
+    Altitudes are in km and angles in degrees, keyed as the inputs of `orbit_burn`.
+    """
     low, apoapsis = float(leg.leg.periapsis_altitude), leg.leg.apoapsis_altitude
     high, pole = low if apoapsis is None else float(apoapsis), np.array([0.0, 0.0, 1.0])
     rla, dla = map(float, leg.arriving.asymptote)

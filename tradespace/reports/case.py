@@ -1,4 +1,4 @@
-"""Single cases, in full, as a report or as JSON."""
+"""Evaluate single cases for `tradespace case`, and report them in full as text or JSON."""
 
 import json
 import math
@@ -31,7 +31,10 @@ _OF_STUDIES = ("samples", "pareto", "summarize", "reduce", "keep", "plots")
 
 
 def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
-    """`c3=9.28` is an input; `body=mars` and `body.mu=42828.3` are settings."""
+    """Build a study from name=value arguments.
+
+    `c3=9.28` is an input; `body=mars` and `body.mu=42828.3` are settings.
+    """
     document = Document({"model": model.name, "inputs": {}})
     seen: set[str] = set()
     for assignment in assignments:
@@ -57,6 +60,7 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
 
 
 def every_output(study: Study) -> tuple[str, ...]:
+    """The names of all the outputs that the study can compute from its inputs."""
     available = study.graph.sources.keys() - study.coordinates.keys()
     available -= {q.name for q in study.model.inputs if q.chosen_by and q.name in study.inputs}
     names = (*study.model.output_by_name, *study.additions.quantities)
@@ -65,7 +69,7 @@ def every_output(study: Study) -> tuple[str, ...]:
 
 
 def evaluate(study: Study) -> list[Case]:
-    """Every cell in C order, less a second opportunity that is the first one again."""
+    """Evaluate every cell in C order, omitting a second opportunity that duplicates the first."""
     plan = plan_for(study)
     arrays = plan.evaluate(whole(study.shape))
     arrays |= {name: field.values for name, field in study.coordinates.items()}
@@ -88,7 +92,7 @@ def evaluate(study: Study) -> list[Case]:
 
 
 def as_json(cases: Sequence[Case]) -> str:
-    """JSON has no NaN or infinity; both are null."""
+    """Format cases as JSON. NaN and infinity, which JSON lacks, become null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.datetime64):
@@ -132,6 +136,7 @@ def describe_cell(cell: Cell) -> list[str]:
 
 
 def headed(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
+    """The quantities that a study adds to its model, under the headings Budget and Derived."""
     masses = additions.budget.quantities.values() if additions.budget else ()
     return {"Budget": (*masses,), "Derived": tuple(each.quantity for each in additions.derived)}
 
@@ -139,7 +144,10 @@ def headed(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
 def describe_case(
     model: Model | None, case: Case, more: dict[str, tuple[Quantity, ...]]
 ) -> list[str]:
-    """`more` has the quantities that are not the model's own, under their heading."""
+    """The lines of one case's report: its status, inputs and outputs, in aligned tables.
+
+    `extra_groups` holds the quantities that are not the model's own, by heading.
+    """
     values, lines = case.inputs | case.outputs, [f"Status: {case.status}"]
     found_inputs = {n: v for n, v in case.outputs.items() if n in thrust.RATIOS}
     inputs = (BODY, VEHICLE, *(model.inputs if model else ()))
@@ -156,7 +164,10 @@ def describe_case(
 
 
 def _named(heading: str, inputs: dict[str, Any]) -> str:
-    """An encounter's has its body. A resonant leg need not name that."""
+    """Add the body's name to an "Encounter k" heading.
+
+    A resonant leg need not name its body, so the last body named before it is used.
+    """
     word, _, number = heading.partition(" ")
     if word != "Encounter" or not number.isdecimal():
         return heading
@@ -165,6 +176,7 @@ def _named(heading: str, inputs: dict[str, Any]) -> str:
 
 
 def _rows(quantities: Sequence[Quantity], values: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A row of name, value, unit and meaning per quantity, plus the magnitude of each vector."""
     rows: list[tuple[str, ...]] = []
     for quantity in (q for q in quantities if q.name in values):
         name, value, unit = quantity.name, values[quantity.name], unit_text(quantity.unit)

@@ -1,4 +1,4 @@
-"""The models' inputs and outputs, from their declarations."""
+"""List the models and their inputs and outputs, for `tradespace models`."""
 
 from tradespace.errors import unknown
 from tradespace.formatting import table, unit_text, value_text
@@ -46,9 +46,11 @@ def describe_model(model: Model) -> list[str]:
 
 
 def meaning(output: Quantity) -> str:
+    """An output's description, with what it needs in order to be computed."""
     return output.description + (f" (needs {output.needs})" if output.needs else "")
 
 
 def limits(quantity: Quantity) -> str:
+    """An input's valid range and default, as text."""
     default = "" if quantity.default is None else f"default {value_text(quantity.default)}"
     return "; ".join(filter(None, (quantity.valid_range, default)))

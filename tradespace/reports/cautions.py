@@ -1,4 +1,4 @@
-"""Notes on a finished result: what is right by the model, and yet would mislead."""
+"""Notes on a finished result whose values are correct for the model but could mislead."""
 
 from contextlib import suppress
 from typing import Any
@@ -23,15 +23,15 @@ from tradespace.trajectories.deep_space.seeds import arcs_up_to
 from tradespace.trajectories.deep_space.terms import most_laps
 from tradespace.trajectories.legs import USUAL_ALTITUDE
 
-_MOST_SCANNED = 1 << 24  # cells; of a larger result, only the best is looked at
-_TRIED = 1 << 14  # cells, for the least C3
+_MOST_SCANNED = 1 << 24  # In a result with more cells, only the best cell is examined.
+_TRIED = 1 << 14  # This many random cells are evaluated to estimate the least C3.
 _NEAR_FLOOR = 1e-3  # km
-# Every altitude of two digits, from 10 km.
+# The trial values of safe_altitude are all numbers of two significant digits, from 10 km.
 _FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
 
 
 def note_result(dataset: xr.Dataset, study: Study) -> None:
-    """Make every note that needs the computed values. Most describe the best cell."""
+    """Emit every note that needs the computed values. Most describe the best cell."""
     if not study.may_mislead:
         return
     if isinstance(study.reduction, Statistics):
@@ -41,7 +41,7 @@ def note_result(dataset: xr.Dataset, study: Study) -> None:
         note_tightest(dataset, study)
     elif "max_c3" in study.inputs and not study.setting.integrated:
         _note_unmet_c3(dataset, study)
-    with suppress(StudyError):  # no cell is feasible, or none is the best
+    with suppress(StudyError):  # There may be no feasible cell, or no figure of merit.
         best = Cell(best_cell(dataset), study)
         if best.visited and not best.integrated:
             _note_conics(dataset, study, best)
@@ -50,7 +50,8 @@ def note_result(dataset: xr.Dataset, study: Study) -> None:
 
 
 def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
-    if study.setting.sequences:  # each number is another flyby in each of its cells
+    """Emit the notes on a patched-conic trajectory's revolution counts and flybys."""
+    if study.setting.sequences:  # Flyby k differs between cells, so only the best is checked.
         dataset = best.data
     elif best.status != "none_feasible":
         _note_revolutions(best, study)
@@ -62,6 +63,7 @@ def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
 
 
 def _note_encounters(study: Study, cell: Cell, best: str) -> None:
+    """Emit the notes on ring crossings, long burns, low-energy transfers and stays."""
     if not cell.visited:
         rings.note_burn(cell, best)
         return
@@ -76,12 +78,12 @@ def _note_encounters(study: Study, cell: Cell, best: str) -> None:
 
 
 def _note_censored(dataset: xr.Dataset, study: Study) -> None:
-    """Say what share of the samples the statistics leave out."""
+    """Note the fraction of samples that the statistics exclude as infeasible."""
     fraction, total, worst, cells = dataset["feasible_fraction"], 0.0, 0.0, 0
     for box in Tiling.of(fraction.shape, SLAB_CELLS):
         index = {str(d): np.array(side) for d, side in zip(fraction.dims, box, strict=True)}
         failed = 1.0 - np.nan_to_num(values_at(fraction, index))
-        failed = failed[failed < 1.0]  # a cell with no feasible sample has no statistics
+        failed = failed[failed < 1.0]  # A cell with no feasible sample has no statistics.
         total, worst = total + failed.sum(), max(worst, failed.max(initial=0.0))
         cells += failed.size
     if not worst:
@@ -101,7 +103,7 @@ def _percent(share: float) -> str:
 
 
 def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
-    """Where nothing is feasible, whether that is why."""
+    """Note when no cell is feasible and `max_c3` is below the C3 of every cell sampled."""
     if dataset["status"].size > _MOST_SCANNED or (dataset["status"].values == OK).any():
         return
     first = study.inputs.get("deep_space_burns", study.inputs.get("deep_space_burns_1"))
@@ -122,7 +124,10 @@ def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
 
 
 def _note_revolutions(cell: Cell, study: Study) -> None:
-    """Where another count would be far cheaper, on a leg that does not choose or sweep its own."""
+    """Note a leg on which another revolution count would cost far less Δv on the same dates.
+
+    Legs that sweep their count, are resonant or have deep-space burns are skipped.
+    """
     legs = study.setting.legs
     for k in range(1, max(legs, 1) + 1):
         count, branch, burns, resonance = (
@@ -156,6 +161,7 @@ def _note_revolutions(cell: Cell, study: Study) -> None:
 
 
 def _note_slow(study: Study, cell: Cell, k: int) -> None:
+    """Note if flyby `k` has a v∞ below the escape speed at the edge of the sphere of influence."""
     slower = min(_value(cell, f"v_inf_{side}_{k}") for side in ("in", "out"))
     mu = cell.targets[cell.visited[k]].body.mu
     least = np.sqrt(2.0 * mu / _sphere_of_influence(study, cell, k, cell.visited[k])[1])
@@ -168,10 +174,12 @@ def _note_slow(study: Study, cell: Cell, k: int) -> None:
 
 
 def _value(cell: Cell, name: str) -> float:
+    """A cell's value of an output: as stored in the result, or else recomputed."""
     return float(cell.held[name] if name in cell.held else cell.values[name])
 
 
 def _note_distant(dataset: xr.Dataset, study: Study, best: Cell, k: int) -> None:
+    """Note if the periapsis of flyby `k` is outside the sphere of influence in feasible cells."""
     name, altitudes = f"altitude_{k}", np.array([_value(best, f"altitude_{k}")])
     bodies: Any = np.array([best.visited[k]])
     if name in dataset and 1 < dataset["status"].size <= _MOST_SCANNED:
@@ -196,7 +204,7 @@ def _note_distant(dataset: xr.Dataset, study: Study, best: Cell, k: int) -> None
 
 
 def _sphere_of_influence(study: Study, best: Cell, k: int, name: str) -> tuple[float, float]:
-    """The body's radius, and that of Laplace's sphere."""
+    """The radius of the body and that of its Laplace sphere of influence at flyby `k`, in km."""
     targets = study.setting.targets
     assert targets is not None
     index = [target.body.name for target in targets.members].index(name)
@@ -204,6 +212,10 @@ def _sphere_of_influence(study: Study, best: Cell, k: int, name: str) -> tuple[f
 
 
 def _note_free_altitude(cell: Cell, k: int) -> None:
+    """Note if an optimised crank angle takes flyby `k` down to its minimum altitude.
+
+    The note gives the extra Δv that higher values of `safe_altitude` would cost on the same dates.
+    """
     chosen = [
         j for j in (k, k + 1) if f"resonance_{j}" in cell.inputs and f"crank_{j}" not in cell.inputs
     ]
@@ -228,7 +240,7 @@ def _note_free_altitude(cell: Cell, k: int) -> None:
 
 
 def note_own_objective(dataset: xr.Dataset, study: Study) -> None:
-    """Where a summary's best cell is by the model's measure, and the study has one of its own."""
+    """Note if the best cell is chosen by the model's figure of merit, not the study's objective."""
     merit, names = merit_of(dataset), [n for n in study.own_objectives if n in dataset.variables]
     if merit is None or not names or merit[0] in names or dataset["status"].size == 1:
         return

@@ -1,4 +1,7 @@
-"""Notes on paths that cross the ring plane of Saturn or Uranus within the rings."""
+"""Notes on trajectories that cross the ring plane of Saturn or Uranus within the rings.
+
+Lengths are in km. `which_cell` is a phrase such as " in the best cell", or is empty.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +13,7 @@ from tradespace.bodies.constants import RINGS, Body, planet_of
 from tradespace.errors import note
 from tradespace.trajectories.ends import Encounter
 
-_ANY_AIM = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # the sines of B-plane angles
+_ANY_AIM = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # every half degree
 
 
 class _Asymptote(NamedTuple):
@@ -23,11 +26,12 @@ class _Asymptote(NamedTuple):
 
 
 class _Passage(NamedTuple):
-    """One hyperbola's half at a body, with the conic that shares its periapsis and plane.
+    """An inbound or outbound half of a hyperbola, and the conic that joins it at periapsis.
 
     `sense` is −1 for an arrival and +1 for a departure. `other_eccentricity` is that of the closed
-    orbit or the flyby's other half, or None. `aims` holds the sine of each B-plane angle that the
-    path may have, or is None if the study leaves the plane open.
+    orbit or of the flyby's other half, which lies in the same plane, or None. `b_plane_sines` holds
+    the sine of each B-plane angle that the trajectory may have, or is None if the study leaves the
+    plane open.
     """
 
     label: str
@@ -40,7 +44,7 @@ class _Passage(NamedTuple):
 
 
 def _node_radii(periapsis: float, eccentricity: float, anomalies: np.ndarray) -> np.ndarray:
-    """The radius at each true anomaly, or infinity where a hyperbola never gets there."""
+    """The radius at each true anomaly, in radians, or infinity beyond a hyperbola's asymptotes."""
     divisor = 1.0 + eccentricity * np.cos(anomalies)
     return np.where(divisor > 0.0, periapsis * (1.0 + eccentricity) / np.abs(divisor), np.inf)
 
@@ -50,13 +54,14 @@ def _eccentricity(body: Body, altitude: float, c3: float) -> float:
 
 
 def _crossings(passage: _Passage, aims: np.ndarray) -> np.ndarray:
-    """The radii of the nodes: a row for each node, and a column for each aim."""
+    """The radii at which a passage crosses the equator, of shape (nodes, B-plane angles)."""
     periapsis = passage.body.radius + passage.altitude
     e = _eccentricity(passage.body, passage.altitude, passage.asymptote.c3)
-    # A departure is an arrival in reverse. These are the polar components of the asymptote and B.
+    # A departure is an arrival in reverse. `s` and `b` are the components along the pole of the
+    # unit asymptote and the unit B vector.
     declination = np.radians(-passage.sense * passage.asymptote.declination)
     s, b, sine = np.sin(declination), -np.cos(declination) * aims, np.sqrt(max(1.0 - e**-2, 0.0))
-    node = np.arctan2(-(s / e + b * sine), s * sine - b / e) % np.pi  # after periapsis
+    node = np.arctan2(-(s / e + b * sine), s * sine - b / e) % np.pi  # true anomaly, 0 to π
     radii = [_node_radii(periapsis, e, node - np.pi)]
     if (other := passage.other_eccentricity) is not None:
         nodes = (node, node - np.pi) if other < 1.0 else (node,)
@@ -65,11 +70,13 @@ def _crossings(passage: _Passage, aims: np.ndarray) -> np.ndarray:
 
 
 def _closed(body: Body, altitude: float, apoapsis_altitude: float | None) -> float:
+    """The eccentricity of a closed orbit, which is circular if `apoapsis_altitude` is None."""
     high = altitude if apoapsis_altitude is None else float(apoapsis_altitude)
     return (high - altitude) / (2.0 * body.radius + altitude + high)
 
 
 def _end(cell: Cell, sense: int) -> Iterator[_Passage]:
+    """Yield the passage of the departure (`sense` +1) or the arrival (−1), if it has one."""
     arrives, inputs, values = sense < 0, cell.inputs, cell.values
     prefix, body = "arrival_" * arrives, cell.targets[cell.visited[-arrives]].body
     far = _Asymptote(values["c3"], values["dla"])
@@ -100,6 +107,8 @@ def _end(cell: Cell, sense: int) -> Iterator[_Passage]:
 
 
 def _passages(cell: Cell) -> Iterator[_Passage]:
+    """Yield the passage of each departure, flyby, stay and arrival at a ringed planet."""
+
     def has_rings(k: int) -> bool:
         return planet_of(cell.visited[k]) in RINGS
 
@@ -132,6 +141,7 @@ def _note(label: str, body: Body, verdict: str) -> None:
 
 
 def _within(body: Body, radii: np.ndarray) -> np.ndarray:
+    """Mask of the radii that lie within the body's rings."""
     inner, outer = RINGS[planet_of(body.name)]
     return (inner <= radii) & (radii <= outer)
 
@@ -142,7 +152,7 @@ def _crosses_at(radii: np.ndarray) -> str:
 
 
 def note_route(cell: Cell, best: str) -> None:
-    """Check each encounter of a transfer. `best` says which cell this is, or is empty."""
+    """Note each encounter of a transfer or tour that crosses the rings, or may do so."""
     for passage in _passages(cell):
         body, aims = passage.body, passage.aims
         if body.radius + passage.altitude > RINGS[planet_of(body.name)][1]:
@@ -161,7 +171,7 @@ def note_route(cell: Cell, best: str) -> None:
 
 
 def note_burn(cell: Cell, best: str) -> None:
-    """Check the hyperbola and the closed orbit of a model that burns at one body."""
+    """Note a ring crossing by the hyperbola or closed orbit of a model that burns at one body."""
     assert cell.model.scene is not None
     scene = cell.model.scene(cell.setting, cell.values)
     body, radii = scene.body, []
@@ -172,7 +182,7 @@ def note_burn(cell: Cell, best: str) -> None:
         h = np.cross(scene.r, v)
         e, p = np.cross(v, h) / body.mu - scene.r / np.linalg.norm(scene.r), h @ h / body.mu
         line = np.cross(scene.pole, h / np.linalg.norm(h))
-        if np.linalg.norm(line) < 1e-9:  # the conic lies in the ring plane
+        if np.linalg.norm(line) < 1e-9:  # The conic lies in the ring plane.
             size = float(np.linalg.norm(e))
             reach = p / (1.0 + size), p / (1.0 - size) if size < 1.0 else np.inf
             radii.append(np.clip(RINGS[planet_of(body.name)][0], *reach))
@@ -185,6 +195,9 @@ def note_burn(cell: Cell, best: str) -> None:
 
 
 def _turn(e: np.ndarray, h: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
-    """The true anomaly of one direction less that of another, each within ±π."""
+    """The true anomaly of the direction `end` minus that of `start`, each taken within ±π.
+
+    `e` is the eccentricity vector, and `h` the angular momentum.
+    """
     onward = np.cross(h, e) / np.linalg.norm(h)
     return float(np.arctan2(end @ onward, end @ e) - np.arctan2(start @ onward, start @ e))

@@ -1,4 +1,4 @@
-"""What `check`, `run`, `show` and `status` print."""
+"""The text summaries that the commands `check`, `run`, `show` and `status` print."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -41,6 +41,7 @@ def _axes(
 
 
 def _heading(record: Mapping[str, Any]) -> list[str]:
+    """The lines that describe a study: its model, inputs, derived outputs and budget."""
     if not record:
         return []
     fixed = [f"{name}={value_text(value)}" for name, value in fixed_in(record).items()]
@@ -57,6 +58,8 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
 
 
 def _item_text(item: Mapping[str, Any]) -> str:
+    """Format one item of a mass budget."""
+
     def amount(key: str, unit: str) -> str:
         return value_text(item[key]) + f" {unit}" * (not isinstance(item[key], str))
 
@@ -83,6 +86,7 @@ def distribution_text(drawn: Mapping[str, list[Any]]) -> str:
 
 
 def _how_read(reading: Reading) -> list[str]:
+    """The lines that show how an input file's entries were interpreted."""
     rows = [
         (value_text(written), f"→ {name}", unit_text(unit), value_text(first, 15))
         for written, name, unit, first in reading.entries
@@ -94,8 +98,10 @@ def _how_read(reading: Reading) -> list[str]:
 
 
 def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
+    """Describe a run before it starts: its axes, size and resources. `disk` is in bytes."""
     study, layout = plan.study, plan.layout
-    shown = -study.setting.legs if study.setting.sequences else None  # the legs' are not the user's
+    # A sequence search adds an internal axis for each leg, which is not shown.
+    shown = -study.setting.legs if study.setting.sequences else None
     rows = f"{'at most ' * layout.keep_feasible}{layout.cells:,}"
     return [
         *_heading(study.record),
@@ -115,6 +121,7 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
 
 
 def _search_work(plan: Plan) -> Iterator[str]:
+    """Yield the estimates of work for a search, and for deep-space burns or integration."""
     if plan.reduction and plan.reduction.work_text:
         yield f"Search   {plan.reduction.work_text}"
     if plan.effort:
@@ -125,6 +132,7 @@ def _search_work(plan: Plan) -> Iterator[str]:
 
 
 def describe_summary(summary: Summary, layout: Layout) -> list[str]:
+    """Summarise a result: the count of each status, and its best cell or Pareto front."""
     total, unit = sum(summary.counts.values()), units(layout)
     lines = [f"Result   {summary.path}", f"Cells    {summary.cells:,}"]
     if not summary.complete:
@@ -163,7 +171,7 @@ def describe_summary(summary: Summary, layout: Layout) -> list[str]:
 
 
 def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
-    """The best few of a result whose one axis is of names, such as a catalogue's."""
+    """Rank the best few cells of a result whose only axis is of names, such as a catalogue's."""
     labels = layout.coordinates.get(layout.dims[0]) if len(layout.dims) == 1 else None
     if not (labels and labels.values.dtype == object and layout.merit and summary.complete):
         return []
@@ -178,7 +186,7 @@ def _ranking(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[
 def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str]) -> list[str]:
     if SEQUENCE not in layout.dims or not (layout.merit and summary.complete):
         return []
-    from tradespace.analysis.ranking import ranking_of  # other summaries do without xarray
+    from tradespace.analysis.ranking import ranking_of  # Other summaries need no xarray.
     from tradespace.store.datasets import as_dataset
 
     if (found := ranking_of(as_dataset(summary.path), _RANKED)) is None:
@@ -198,6 +206,7 @@ def _launch_windows(summary: Summary, layout: Layout) -> list[str]:
 
 
 def _front(summary: Summary, record: Mapping[str, Any], unit: Mapping[str, str]) -> list[str]:
+    """List a few evenly spaced designs of a Pareto front."""
     rows = np.unique(np.linspace(0, summary.cells - 1, _RANKED).round().astype(int))
     some = f", of which {rows.size} evenly spaced" if rows.size < summary.cells else ""
     first = [*(name for _, name in record["pareto"]), *record["axes"]]
@@ -216,7 +225,7 @@ def _read(result: Result, variable: str, rows: np.ndarray) -> np.ndarray:
 def _listing(
     result: Result, rows: np.ndarray, labels: np.ndarray, first: list[str], unit: Mapping[str, str]
 ) -> list[str]:
-    """Some rows of a result of one axis, and as many variables as fit."""
+    """Tabulate chosen rows of a one-axis result, with as many variables as fit, `first` leading."""
     layout, places = result.manifest.layout, np.argsort(np.argsort(rows))
     hidden = ("status", "feasible", "feasible_fraction", AT_EDGE)
     names = [n for n in dict.fromkeys((*first, *layout.variables)) if n not in hidden]
@@ -229,7 +238,7 @@ def _listing(
 
 
 def _first_cells(result: Result, feasible: int, unit: Mapping[str, str]) -> list[str]:
-    """What stands in for the best cell, where no output says what is better."""
+    """Tabulate the first feasible cells, for a result that has no figure of merit."""
     cells = result.first_feasible(_SHOWN_CELLS)
     names = [name for name in cells if name not in ("status", "feasible")]
     for count in range(len(cells[names[0]]) if names else 0, 0, -1):
@@ -250,6 +259,7 @@ def describe_rate(summary: Summary) -> str:
 
 
 def describe_result(result: Result, survey: Survey) -> list[str]:
+    """Describe a stored result: its study, axes, variables, summary and size."""
     layout, unit = result.manifest.layout, units(result.manifest.layout)
     size = sum(result.part_path(number).stat().st_size for number in survey.sound)
     variables = (
@@ -268,6 +278,10 @@ def describe_result(result: Result, survey: Survey) -> list[str]:
 
 
 def describe_progress(result: Result, survey: Survey, pieces: int, queue: list[str]) -> list[str]:
+    """Describe how far a run has got, and which parts are missing or damaged.
+
+    `pieces` counts the finished pieces of a search, and `queue` holds lines about its queued jobs.
+    """
     total, sound = result.manifest.parts.count, len(survey.sound)
     state = "complete" if survey.summary.complete else "incomplete"
     lines = [f"{result.folder}: {state}, {sound:,} of {total:,} parts ({sound / total:.0%})"]

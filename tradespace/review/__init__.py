@@ -1,7 +1,7 @@
-"""`tradespace report`: one page for a design review.
+"""Write the design-review page of `tradespace report`: one self-contained HTML file.
 
-`subject` opens the result, and the other modules each write sections about it, in the safe `markup`
-that is the only way to make HTML here.
+`subject` opens the result, and the other modules each write sections of the page. All HTML is made
+through `markup`, which escapes text.
 """
 
 import os
@@ -28,8 +28,13 @@ def write_review(
     title: str | None,
     study: Any,
 ) -> Path:
+    """Write the review page of a result to `path`, and return that path.
+
+    `days` is the length of the launch period to show. `at` fixes axes before the best design is
+    chosen. `study` is the result's study, if the caller has it.
+    """
     if path.suffix.lower() not in (".html", ".htm"):
-        raise StudyError(f"{path} is not a page's name. End it in .html.")
+        raise StudyError(f"{path} is not the name of an HTML file. End it in .html.")
     subject = Subject.of(result, at, study)
     check_destination(path, Path(result) if isinstance(result, str | os.PathLike) else None, True)
     with quietly() as notes:

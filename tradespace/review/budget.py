@@ -1,4 +1,4 @@
-"""The chosen design's budget, item by item."""
+"""The review page's table of the chosen design's Δv and mass budget."""
 
 from tradespace.errors import StudyError
 from tradespace.formatting import Table, value_text
@@ -13,7 +13,7 @@ def budget(subject: Subject) -> list[Markup]:
     try:
         values = cell.values
     except StudyError as error:
-        return [aside(f"It cannot be itemised, since {error}")]
+        return [aside(f"The budget cannot be itemised, since {error}")]
     rows = [(masses.start.replace("_", " "), *[""] * 7, f"{values[masses.start]:,.1f}")]
     burnt = dropped = 0.0
     for item in masses.items:

@@ -1,4 +1,4 @@
-"""The chosen design's values, and the tables of its rivals and windows."""
+"""The review page's sections on the chosen design, the ranking and the launch windows."""
 
 from tradespace.analysis import windows as launch
 from tradespace.analysis.ranking import ranking_of
@@ -14,6 +14,7 @@ _RANKED = 25
 
 
 def design(subject: Subject) -> list[Markup]:
+    """The section that says why the design was chosen, and lists its inputs and outputs."""
     cell, merit = subject.cell, merit_of(subject.data)
     if cell is None:
         if merit or "ok" not in subject.counts:
@@ -24,15 +25,19 @@ def design(subject: Subject) -> list[Markup]:
         found.append(prose(f"This cell is not feasible: it is `{cell.status}`."))
     elif merit and subject.is_best:
         value = with_unit(cell.held[merit[0]], cell.data[merit[0]].attrs.get("units", ""), 6)
-        found.append(prose(f"It has the {'most' if merit[1] else 'least'} `{merit[0]}`: {value}."))
+        found.append(
+            prose(f"This design has the {'most' if merit[1] else 'least'} `{merit[0]}`: {value}.")
+        )
     if subject.is_best and SAMPLE in subject.data.dims:
-        found.append(prose("That is the luckiest random draw. For what to count on, `summarize`."))
+        found.append(prose("This is the luckiest random draw. For statistics, use `summarize`."))
     if cell.held.get(AT_EDGE):
-        found.append(prose("It lies at the end of a searched range, and better may lie beyond."))
+        found.append(
+            prose("It lies at the end of a searched range, so a better one may lie beyond.")
+        )
     told = {"status", "feasible", AT_EDGE}
     if subject.flown and (masses := cell.additions.budget):
         told |= {name for item in masses.items for name in (item.mass, item.propellant)}
-    # A sequence's cell has its choices among its labels, and no longer among its variables.
+    # A cell of a sequence search holds its choices in its labels, and not in its variables.
     whole = subject.data.isel(dict.fromkeys(subject.data.dims, 0))
     names = [str(name) for name in (*cell.data.coords, *cell.data.data_vars) if name not in told]
     held = {name: cell.held[name] for name in names} | {
@@ -48,6 +53,7 @@ def design(subject: Subject) -> list[Markup]:
 
 
 def rivals(subject: Subject) -> list[Markup]:
+    """The section that ranks the alternatives, such as sequences, bodies or Pareto designs."""
     if (found := ranking_of(subject.data, _RANKED)) is None or found.fly < 2:
         return []
     some = len(found.places) < found.fly

@@ -1,4 +1,4 @@
-"""The chosen design's burns, flybys and arrival, in the order of time."""
+"""The review page's timeline of the chosen design: its burns, flybys and arrival."""
 
 from collections.abc import Iterator
 
@@ -12,10 +12,11 @@ from tradespace.formatting import Table, value_text, with_unit
 from tradespace.review.markup import Markup, aside, table
 from tradespace.review.subject import Subject
 
-_Event = tuple[np.datetime64, str, str, str, float]  # when, what, where, more, and Δv
+_Event = tuple[np.datetime64, str, str, str, float]  # date, event, body, details, Δv in km/s
 
 
 def _events(cell: Cell) -> Iterator[_Event]:
+    """Yield a trajectory's own events if it lists any, or else its encounters and burns."""
     path = trajectory_of(cell, None, None)
     for each in path.events:
         more = [f"altitude {each['altitude']:,.0f} km"] if "altitude" in each else []
@@ -73,7 +74,7 @@ def events(subject: Subject) -> list[Markup]:
         else:
             return []
     except StudyError as error:
-        return [aside(f"They cannot be listed, since {error}")]
+        return [aside(f"The events cannot be listed, since {error}")]
     rows = [
         (
             what.replace("_", " "),

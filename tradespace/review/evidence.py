@@ -1,4 +1,4 @@
-"""Why cells failed, what the run noted, and what reproduces it."""
+"""The review page's sections on why cells failed, the run's notes, and how to reproduce it."""
 
 import json
 from collections.abc import Sequence
@@ -20,11 +20,12 @@ def _advice(subject: Subject, status: str) -> str:
     if status != NONE_FEASIBLE:
         return fix_for(status).replace("`", "")
     if "sequences" in subject.record:
-        return "No tour keeps the floors and the constraints. Relax them, or shorten the step."
+        return "No tour meets the safe altitudes and constraints. Relax them, or shorten the step."
     return advice_for(status)
 
 
 def statuses(subject: Subject) -> list[Markup]:
+    """The section that counts the infeasible cells by status, with advice on each."""
     total, feasible = sum(subject.counts.values()), subject.counts.get("ok", 0)
     if "pareto" in subject.record:
         return [
@@ -34,7 +35,7 @@ def statuses(subject: Subject) -> list[Markup]:
         searched = " Each is the best of a search, which keeps no others." * (
             "reduce" in subject.record
         )
-        return [prose(f"None was: all {total:,} are feasible.{searched}")]
+        return [prose(f"All {total:,} cells are feasible.{searched}")]
     failed = sorted((n, status) for status, n in subject.counts.items() if status != "ok")
     rows = [
         (
@@ -48,13 +49,14 @@ def statuses(subject: Subject) -> list[Markup]:
     return [
         prose(
             f"{feasible:,} of the {total:,} cells are feasible. "
-            "Each other counts under its first failure."
+            "Each of the others is counted under its first failure."
         ),
         table(Table(("status", "what would help", "cells", "share"), ("", "", "", "%"), rows, 2)),
     ]
 
 
 def _noted_again(subject: Subject) -> list[str]:
+    """Regenerate the notes of a result that did not store them, from its recorded study."""
     with quietly() as heard:
         try:
             study = subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
@@ -66,19 +68,20 @@ def _noted_again(subject: Subject) -> list[str]:
 
 
 def notes(subject: Subject, since: Sequence[str]) -> list[Markup]:
-    """`since` are those that this page drew."""
+    """The section of notes: those of the run, then `page_notes` from writing this page."""
     own = subject.remarks.notes if subject.remarks else _noted_again(subject)
     found = [
         bullets(every) if (every := dict.fromkeys((*own, *since))) else prose("There were none.")
     ]
     again = (
-        "The run's own notes were not kept, so these come from reading its record again. Any "
-        "about the wording of its files are lost."
+        "The run's own notes were not kept, so these were regenerated from its recorded study. "
+        "Any notes on how its input files were written are lost."
     )
     return found + [aside(again)] * (subject.remarks is None)
 
 
 def source(subject: Subject) -> list[Markup]:
+    """The section that gives the versions used, and a study file that reproduces the result."""
     made = f"tradespace {subject.version}" if subject.version else "a Dataset, which has no version"
     made = f"The result is from {made}. This page is by tradespace {__version__}."
     try:

@@ -1,4 +1,4 @@
-"""HTML in which all text is escaped. Only these functions make `Markup`."""
+"""Build HTML in which all text is escaped. Only these functions create `Markup`."""
 
 import base64
 import html
@@ -12,10 +12,16 @@ _WIDE, _MOST_COLUMNS = 9, 11
 
 
 class Markup(str):
+    """A string that is already safe HTML, and is not escaped again."""
+
     __slots__ = ()
 
 
 def tag(name: str, /, *children: str, **attributes: str) -> Markup:
+    """Build an element, escaping its attributes and any child that is not `Markup`.
+
+    Empty attributes are omitted, and `class_` stands for `class`.
+    """
     inside = "".join(c if isinstance(c, Markup) else html.escape(c) for c in children)
     own = "".join(f' {key.rstrip("_")}="{html.escape(v)}"' for key, v in attributes.items() if v)
     return Markup(
@@ -24,7 +30,7 @@ def tag(name: str, /, *children: str, **attributes: str) -> Markup:
 
 
 def prose(text: str, name: str = "p", class_: str = "") -> Markup:
-    """What is between backticks is code, as in every message."""
+    """A paragraph, or other element, in which text between backticks is set as code."""
     parts = enumerate(re.split("`([^`]*)`", text))
     return tag(name, *(tag("code", part) if k % 2 else part for k, part in parts), class_=class_)
 
@@ -38,7 +44,10 @@ def bullets(texts: Iterable[str]) -> Markup:
 
 
 def table(content: Table, total: bool = False) -> Markup:
-    """With `total`, its last row is one. Columns that a sheet cannot hold go on in another."""
+    """Build a table, split into several if it has too many columns for a printed page.
+
+    Each part repeats the first column. If `total` is set, the last row is styled as a total.
+    """
     count = len(content.headings)
     parts = -(-(count - 1) // (_MOST_COLUMNS - 1))
     step = -(-(count - 1) // max(parts, 1)) or 1
@@ -61,7 +70,7 @@ def _columns(content: Table, chosen: Sequence[int], total: bool) -> Markup:
 
 
 def pairs(entries: Iterable[tuple[str, str, str]]) -> Markup:
-    """Each has a name, a value and a meaning."""
+    """A definition list of (name, value, meaning) entries."""
     items = (
         tag("div", tag("dt", name, prose(meaning, "small")), tag("dd", value))
         for name, value, meaning in entries

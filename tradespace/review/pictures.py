@@ -1,4 +1,4 @@
-"""The study's plots, or the usual ones; and the launch period."""
+"""The review page's sections of plots and of the launch period."""
 
 import io
 from collections.abc import Iterator
@@ -31,7 +31,10 @@ def _drawn(view: View, period: pd.DataFrame | None = None) -> Markup:
 
 
 def _usual(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
-    """Those that a review wants, and the study did not ask for."""
+    """Yield the standard plots of a review that the study did not request.
+
+    These are the default plot if the study has none, the feasibility map and the trajectory.
+    """
     cell, kinds = subject.flown, {spec.kind for spec in specs}
     reasons = "feasibility" in kinds or any(spec.color == "status" for spec in specs)
     wanted = [(subject.data, PlotSpec())] * (not specs)
@@ -48,6 +51,7 @@ def _usual(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
 
 
 def plots(subject: Subject) -> list[Markup]:
+    """The section of plots: the study's own, then the standard ones."""
     written = (
         subject.remarks.plots if subject.remarks else subject.study.plots if subject.study else ()
     )
@@ -67,14 +71,18 @@ def plots(subject: Subject) -> list[Markup]:
 
 
 def _cuts(subject: Subject) -> dict[str, Any]:
-    """Each axis that a period does not search is at the design's own value."""
+    """The chosen design's value on each axis that the launch-period search does not cover."""
     searched, cell = (*_DATES, *swept_legs(subject.whole)), subject.cell
     dims = (str(dim) for dim in subject.whole.dims if dim not in searched)
     return {dim: cell.held[dim] for dim in dims if cell and dim in cell.held}
 
 
 def period(subject: Subject, days: int | None) -> list[Markup]:
-    """One that was asked for must exist."""
+    """The section on the launch period.
+
+    If `days` is given, a period of that length must exist. Otherwise the section shows one of the
+    default length, or the longest if that is shorter.
+    """
     if days is None and (subject.whole.sizes.get("departure", 0) < 2 or not subject.flown):
         return []
     cuts, shorter = _cuts(subject), ""
@@ -85,11 +93,11 @@ def period(subject: Subject, days: int | None) -> list[Markup]:
             if days or error.longest < 2:
                 raise
             found = launch_period(subject.whole, error.longest, None, None, False, cuts)
-            shorter = f" No period is longer, so there is none of {_USUAL_DAYS} days."
+            shorter = f" This is the longest period; there is none of {_USUAL_DAYS} days."
     except StudyError as error:
         if days:
             raise
-        return [aside(f"There is none to show: {error}")]
+        return [aside(f"There is no launch period to show: {error}")]
     where = ", ".join(f"{dim} {value_text(value)}" for dim, value in cuts.items())
     text = f"{describe_period(found)[0]}.{shorter}" + f" It is for {where}." * bool(cuts)
     parts = [prose(text), table(targets.table_of(found))]

@@ -1,4 +1,4 @@
-"""What a study asked, and what it took for granted."""
+"""The review page's sections on what the study asks and what it assumes."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -32,6 +32,7 @@ def _quantities(record: Mapping[str, Any]) -> dict[str, Quantity]:
 
 
 def _goal(subject: Subject) -> str:
+    """The study's objective, phrased as a question."""
     record = subject.record
 
     def sought(sense: str, name: str) -> str:
@@ -55,7 +56,7 @@ def _goal(subject: Subject) -> str:
 
 
 def _span(subject: Subject, name: str, unit: str) -> tuple[str, str]:
-    """How many values an axis has, and which."""
+    """The number of values on an axis and a short list of them, both as text."""
     recorded = subject.record.get("inputs", {}).get(name)
     if isinstance(recorded, dict) and "num" in recorded:
         ends = f"{value_text(recorded['start'])} to {with_unit(recorded['stop'], unit)}"
@@ -70,6 +71,7 @@ def _span(subject: Subject, name: str, unit: str) -> tuple[str, str]:
 
 
 def _limits(record: Mapping[str, Any], quantities: Mapping[str, Quantity]) -> Iterator[str]:
+    """Yield a sentence for each bound of the study's constraints."""
     for name, *ends in record.get("constraints", ()):
         quantity = quantities[name]
         for words, end in zip(("at least", "at most"), ends, strict=True):
@@ -79,6 +81,7 @@ def _limits(record: Mapping[str, Any], quantities: Mapping[str, Quantity]) -> It
 
 
 def question(subject: Subject) -> list[Markup]:
+    """The section that states the objective, the model, the swept axes and the constraints."""
     record = subject.record
     if (model := model_in(record)) is None:
         return [prose("This result was saved without its study.")]
@@ -94,7 +97,7 @@ def question(subject: Subject) -> list[Markup]:
             f"{proper(name)} (above {km:,g} km)" for name, km in about["safe_altitude"].items()
         )
         others = (f"`{k}` {v:g}" for k, v in about.items() if isinstance(v, int | float))
-        found.append(prose(f"It may fly by {', '.join(floors)}, with {', '.join(others)}."))
+        found.append(prose(f"A tour may fly by {', '.join(floors)}, with {', '.join(others)}."))
     if limits := [*_limits(record, quantities)]:
         found += [tag("h3", "Constraints"), bullets(limits)]
     if subject.at:
@@ -104,6 +107,7 @@ def question(subject: Subject) -> list[Markup]:
 
 
 def _motions(record: Mapping[str, Any]) -> Iterator[str]:
+    """Yield sentences that name the source of each body's ephemeris, and the time scale."""
     if not (ephemeris := record.get("ephemeris")):
         return
     usual = ephemeris if isinstance(ephemeris, str) else "the study's `ephemeris`"
@@ -119,6 +123,7 @@ def _motions(record: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a sentence for each assumption: dynamics, burns, vehicles, draws and expressions."""
     name = record["body"]["name"]
     centre = "the " * (name in ("sun", "moon")) + (name if "bodies" in record else proper(name))
     if "origin" not in {*record.get("inputs", ()), *record.get("cases", ())}:
@@ -126,7 +131,8 @@ def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
     elif is_integrated_in(record):
         yield (
             "Paths are integrated under the point masses of the Sun, the planets and the Moon, and "
-            "with `oblateness` the J2 of their ends. Relativity, sunlight and drag are left out."
+            "with `oblateness` the J2 of their ends. Relativity, solar radiation pressure and "
+            "drag are left out."
         )
     else:
         yield f"Paths are patched conics about {centre}."
@@ -152,6 +158,7 @@ def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
 
 
 def assumptions(subject: Subject) -> list[Markup]:
+    """The section that lists the modelling assumptions, fixed inputs and constants."""
     record = subject.record
     if model_in(record) is None:
         return []

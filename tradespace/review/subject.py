@@ -23,7 +23,13 @@ from tradespace.study.syntax.document import Document, read_study
 
 @dataclass(frozen=True)
 class Subject:
-    """`counts` has the cells of each status. `version` made it, and `name` is its folder's."""
+    """The result that a review page describes.
+
+    `whole` is the full result, and `at` fixes some of its axes. `counts` is the number of cells
+    with each status. `version` is the tradespace version that wrote the result, and `name` is its
+    folder's name. `remarks` are the notes and plots stored with it. `source` and `study` are the
+    study as written and as resolved, if the caller gave one.
+    """
 
     whole: xr.Dataset
     at: Mapping[str, Any]
@@ -55,7 +61,7 @@ class Subject:
                 manifest.versions.get("tradespace", ""),
                 remarks.read(stored.folder, manifest.identity),
             )
-        selection.cut_at(whole, at)  # before any work
+        selection.cut_at(whole, at)  # This rejects a bad `at` before any work is done.
         source = None if study is None else read_study(study)
         return cls(whole, at, counts, version, name, kept, source, study_behind(whole, study))
 
@@ -65,24 +71,24 @@ class Subject:
 
     @cached_property
     def data(self) -> xr.Dataset:
-        """As `at` leaves it."""
+        """The slice of the result that `at` selects."""
         return selection.cut_at(self.whole, self.at)
 
     @property
     def is_best(self) -> bool:
-        """Whether its design was chosen among others."""
+        """Whether the design was chosen as the best of several."""
         searched = "reduce" in self.record
         return merit_of(self.data) is not None and (self.data["status"].size > 1 or searched)
 
     @cached_property
     def cell(self) -> Cell | None:
-        """None if none is feasible, or nothing says which is best."""
+        """The chosen design, or None if no cell is feasible or nothing says which is best."""
         with suppress(StudyError):
             return Cell(selection.best_cell(self.data).compute(), self.study)
         return None
 
     @property
     def flown(self) -> Cell | None:
-        """The same, if it holds its inputs and is feasible."""
+        """The chosen design if it is feasible and has the inputs to evaluate it again, or None."""
         whole = self.cell and "model" in self.record and "summarize" not in self.record
         return self.cell if whole and self.cell and self.cell.status == "ok" else None

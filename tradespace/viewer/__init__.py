@@ -1,1 +1,1 @@
-"""`tradespace view`: a result in the browser, read a slice at a time."""
+"""The viewer of `tradespace view`, which shows a result in the browser, a slice at a time."""

@@ -1,4 +1,4 @@
-"""One cell's report and pictures."""
+"""The report and pictures that the viewer shows for one cell."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -18,6 +18,7 @@ from tradespace.study.syntax.spec import PlotKind, PlotSpec
 
 
 def case_of(cell: Cell) -> Json:
+    """The JSON of a cell's side panel: its report, pictures, status and notes."""
     drawers: dict[str, Callable[[Cell], Picture | Space]] = {"At the body": scene_of}
     if "origin" in cell.labels:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
@@ -40,7 +41,7 @@ def case_of(cell: Cell) -> Json:
 
 
 def _apart(name: str, picture: Picture | Space) -> Iterator[tuple[str, Picture | Space]]:
-    """The side of the page has room for one panel at a time."""
+    """Split a picture into one named picture per panel, since the side panel fits only one."""
     if isinstance(picture, Space) or len(picture.panels) == 1:
         yield name, picture
         return
@@ -54,8 +55,9 @@ def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Space:
 
 
 def scene_of(cell: Cell) -> Picture | Space:
+    """The 3-D picture of a cell's trajectory near its body, or its departure body."""
     case = Case(cell.inputs, {}, cell.status)
     if not case.has_path:
-        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
+        raise StudyError(f"this cell has no trajectory: it is {cell.status}. Choose another.")
     case = replace(case, outputs=cell.values)
     return describe_cases(cell.model, cell.setting, [case])

@@ -1,4 +1,4 @@
-"""What the viewer shows, as YAML: one of a study's plots, or a whole study that draws it."""
+"""Export the viewer's plot as YAML: an entry of a study's `plots`, or a whole study."""
 
 import math
 from collections.abc import Mapping
@@ -19,6 +19,7 @@ Plot = Mapping[str, Any]
 
 
 def plain(value: Any) -> Any:
+    """Convert a NumPy scalar to a value for YAML: dates to text, and floats to 14 digits."""
     if isinstance(value, np.datetime64):
         return date_text(value)
     value = value.item() if isinstance(value, np.generic) else value
@@ -30,8 +31,11 @@ def plot_yaml(plot: Plot) -> str:
 
 
 def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
-    """Each limit joins the study's constraints. One that a study cannot have, as on a statistic,
-    stays with the plot."""
+    """The YAML of a whole study that reproduces the plot.
+
+    Each of the plot's constraints moves into the study's `constraints`. One that a study cannot
+    have, such as a bound on a statistic, stays with the plot.
+    """
     study = {k: v for k, v in written.whole_study(dataset, source).items() if k != "plots"}
     left = dict(plot.get("constraints", {}))
     limits = read_limits(dataset, validated(PlotSpec, plot).constraints)
@@ -52,6 +56,7 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
 
 
 def _runs(study: dict[str, Any]) -> bool:
+    """Whether the study passes validation."""
     try:
         with quietly():
             prepare(from_mapping(study))

@@ -1,4 +1,4 @@
-"""A result that keeps the slices read last, so that moving a limit reads nothing again."""
+"""Cache the slices of a result read last, so that changing a constraint reads nothing again."""
 
 from functools import partial
 
@@ -13,6 +13,7 @@ _MOST_BYTES = 128 << 20
 
 
 def remembering(dataset: xr.Dataset) -> xr.Dataset:
+    """Wrap a lazy result so that its variables are read through a cache of bounded size."""
     memo = Memo(_MOST_BYTES)
 
     def read(name: str, varying: set[str], index: Index) -> np.ndarray:

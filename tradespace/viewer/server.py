@@ -1,4 +1,4 @@
-"""The viewer's server. It only reads, on loopback, and takes no path from a request."""
+"""The viewer's HTTP server. It only reads, on loopback, and takes no file path from a request."""
 
 import io
 import json
@@ -44,6 +44,7 @@ def _asset(name: str) -> str:
 
 
 def _asked(key: str, kind: type, usual: Any = None) -> Any:
+    """Parse the JSON query parameter `key`, and check that it has the type `kind`."""
     try:
         value = json.loads(request.args[key]) if key in request.args else usual
     except (ValueError, RecursionError):
@@ -59,13 +60,16 @@ def _png(picture: Picture | Space) -> Response:
 
 
 def application(session: Session, token: str = "") -> Flask:
-    """With a `token`, nothing of the result is given to a request that lacks it."""
+    """Build the Flask app. If `token` is set, a request without it gets nothing of the result."""
     app, busy = Flask(__name__, static_folder=None), threading.Lock()
     # Any port passes, so that the viewer can be reached through an SSH tunnel.
     app.config["TRUSTED_HOSTS"] = [LOOPBACK, "localhost"]
 
     def answers(path: str) -> Callable[[Callable[[dict[str, Any]], Any]], Any]:
-        """One at a time, which bounds the memory. Matplotlib needs it too."""
+        """Make a decorator that serves `path`, passing the handler the request's `plot`.
+
+        Handlers run one at a time, which bounds the memory and which Matplotlib needs.
+        """
 
         def register(work: Callable[[dict[str, Any]], Any]) -> Any:
             @app.get(path)
@@ -137,9 +141,9 @@ def application(session: Session, token: str = "") -> Flask:
 
 
 def listen(session: Session, port: int, token: str = "") -> BaseWSGIServer:
-    """Port 0 is any that is free."""
+    """Bind a server to a loopback port, without starting it. Port 0 picks any free port."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    try:  # Werkzeug would end the process, were it to find the port taken
+    try:  # The socket is bound here, since Werkzeug exits the process if the port is taken.
         held = socket.create_server((LOOPBACK, port))
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0].lower()

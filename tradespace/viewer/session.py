@@ -1,4 +1,4 @@
-"""What the viewer's page can ask of a result. Each answer is plain data."""
+"""The queries that the viewer's page makes of a result, independent of HTTP."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -38,7 +38,11 @@ _MOST_SCANNED, _MOST_RANKED = 1 << 24, 200
 
 
 class Session:
-    """A `plot` is one of a study's `plots`, but that its `at` has each axis's index."""
+    """A result that is open in the viewer.
+
+    A `plot` argument is an entry of a study's `plots`, except that its `at` gives an index on each
+    axis instead of a value. A cell's `number` is its flat (C-order) index in the result.
+    """
 
     def __init__(self, folder: Path, study: Path | None = None) -> None:
         result = Result.open(folder)
@@ -49,6 +53,7 @@ class Session:
         self._source = None if study is None else read_study(study)
 
     def about(self) -> Json:
+        """Describe the result for the page's controls: its axes, outputs and kinds of plot."""
         data, best = self.dataset, known_best(self.dataset) or {}
         axes = {str(dim): size for dim, size in data.sizes.items() if size > 1}
         along = {str(n): str(c.dims[0]) for n, c in data.coords.items() if c.ndim == 1}
@@ -88,7 +93,7 @@ class Session:
         return {"kind": kind, "x": view.x, "y": y, "color": color, "overlay": overlay}
 
     def _written(self, plot: Mapping[str, Any]) -> Json:
-        """As a study would have it."""
+        """Convert a `plot` to a study's form, with values in `at` and no empty keys."""
         at = {}
         for dim, k in validated(PlotSpec, plot).at.items():
             if not (isinstance(k, int) and 0 <= k < self.dataset.sizes.get(dim, 0)):
@@ -100,10 +105,14 @@ class Session:
         return understand(self.dataset, validated(PlotSpec, self._written(plot)), self.study)
 
     def picture(self, plot: Mapping[str, Any], zoom: Mapping[str, Any]) -> Picture:
+        """The picture to save as an image, with the browser's zoom applied."""
         return zoomed(describe(self._view(plot).load(Room())), zoom)
 
     def figure(self, plot: Mapping[str, Any], watched: list[str]) -> Json:
-        """With its YAML, the values of its cuts, and the span of each quantity `watched`."""
+        """The plot's figure, with its YAML, its cell counts and the data for its sliders.
+
+        `watched` names the quantities that have a constraint slider.
+        """
         written, view = self._written(plot), self._view(plot).load(_ROOM)
         status, limits = view.data["status"].values, self._limits(plot)
         cut = self.dataset.isel(dict(plot.get("at", {})))
@@ -128,6 +137,7 @@ class Session:
         return read_limits(self.dataset, validated(PlotSpec, plot).constraints)
 
     def _limited(self, plot: Mapping[str, Any]) -> xr.Dataset:
+        """The result with the plot's constraints applied to its status."""
         return tightened(self.dataset, self._limits(plot))
 
     def _checked(self, number: int) -> int:
@@ -145,14 +155,17 @@ class Session:
         )
 
     def _found(self, place: Mapping[str, int]) -> Json:
-        """A cell's number, and its place on each axis."""
+        """A cell's number and its index on each axis, as JSON."""
         status = self.dataset["status"]
         index = [int(place[str(dim)]) for dim in status.dims]
         number = int(np.ravel_multi_index(index, status.shape)) if index else 0
         return {"cell": number, "places": list(zip(map(str, status.dims), index, strict=True))}
 
     def best(self, plot: Mapping[str, Any]) -> Json:
-        """Within the limits: of the whole result, or of the slice if that is too much to read."""
+        """Find the best cell that meets the plot's constraints.
+
+        The whole result is searched, or only the plotted slice if the result is too large to read.
+        """
         self._written(plot)
         data, cuts = self._limited(plot), {}
         if data["status"].size > _MOST_SCANNED and known_best(data) is None:
@@ -162,6 +175,7 @@ class Session:
         return self._found(place | cuts) | {"whole": not cuts}
 
     def ranking(self, plot: Mapping[str, Any]) -> Json:
+        """Rank the result's alternatives, such as sequences, under the plot's constraints."""
         if (found := ranking_of(self._limited(plot), _MOST_RANKED)) is None:
             raise StudyError("this result has no names or designs to rank. Reload the page.")
         cells = [self._found(place) for place in found.places]

@@ -1,4 +1,4 @@
-"""What the page's sliders need: where an axis is cut, and the steps of a limit."""
+"""Data for the viewer's sliders, which fix an axis at a value or set a constraint's bounds."""
 
 import math
 from typing import Any
@@ -19,7 +19,7 @@ _MOST_CELLS, _STEPS = 160_000, 100
 
 
 def cut_text(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> str:
-    """A case has its label, and then its number."""
+    """The value at which an axis is fixed, as text. A case shows its label and then its number."""
     own = with_unit(cut[dim].values, cut[dim].attrs.get("units", ""))
     if dim != "case" or (name := selection.case_label(whole)) is None:
         return own
@@ -28,10 +28,11 @@ def cut_text(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> str:
 
 
 def span_of(cut: xr.Dataset, written: str, limits: list[Constraint]) -> Json:
-    """The percentiles of the slice's feasible cells. A date is in milliseconds from 1970.
+    """The steps of a constraint slider: a quantity's percentiles over the slice's feasible cells.
 
-    `texts` has each as a min and as a max, rounded so that its own cell passes. `places` has the
-    step at which each of the `limits` on it stands.
+    In "steps", a date is in milliseconds since 1970. "texts" has each step as a min and as a max,
+    rounded outwards so that the cell at that step still passes. "places" has the steps at which the
+    quantity's current `limits` stand.
     """
     name = selection.stored(cut, written, selection.quantities_in(cut), "input or output")
     data = thinning.sampled(cut[list(dict.fromkeys(["status", name]))], _MOST_CELLS, None)[0]
@@ -56,7 +57,7 @@ def span_of(cut: xr.Dataset, written: str, limits: list[Constraint]) -> Json:
 
 
 def _rounded(name: str, steps: np.ndarray, dated: bool, way: Any) -> list[str]:
-    """To a minute, or to a thousandth of the span or better."""
+    """Format steps, rounded by `round_off` to a minute, or to at most 0.1% of their range."""
     if dated:
         minutes = way(steps / 60_000).astype(np.int64).astype("datetime64[m]")
         return [str(each).removesuffix("T00:00") for each in minutes]

@@ -1,9 +1,9 @@
-// Asking the server, and saying what went wrong.
+// Sends requests to the server, and shows errors.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
 const TOKEN = new URLSearchParams(location.search).get("token");
-const RETRY = 2000; // milliseconds between tries of a server that has stopped
+const RETRY = 2000; // milliseconds between attempts to reach a stopped server
 
 class Stopped extends Error {}
 
@@ -25,7 +25,8 @@ async function ask(path, query = {}) {
   return (await fetched(path, query)).json();
 }
 
-// One call runs at a time, and of those that wait, only the last. The others give undefined.
+// Wraps `work` so that one call runs at a time. Of the calls that are waiting, only the latest
+// runs, and the others resolve to undefined.
 function latestOnly(work) {
   let running = Promise.resolve();
   let calls = 0;
@@ -37,7 +38,8 @@ function latestOnly(work) {
   };
 }
 
-// One that comes back may have another result, or more of this one. The address keeps the view.
+// A restarted server may have another result, or more of this one, so the page is reloaded. The
+// URL preserves the view.
 let waiting;
 async function reloadOnceBack() {
   const back = await fetch("/static/view.js").then(() => true, () => false);

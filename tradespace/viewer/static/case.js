@@ -1,13 +1,14 @@
-// The side of the page: the best, the ranking, one case, and the cases that are compared.
+// The side panel: the button for the best cell, the ranking, the open case and the comparison.
 "use strict";
 
 const MOST_COMPARED = 4;
 const GLYPHS = { circle: "●", x: "✕", cross: "✚", star: "★", diamond: "◆", "triangle-up": "▲", square: "■" };
-const onSide = {}; // what each part was last drawn for
+const onSide = {}; // the inputs that each part of the panel was last drawn with
 
 const limited = () => ({ constraints: constraintsNow() });
 const rowAt = async (cell) => rowOf(await ask("readout", { plot: limited(), cell }), 0);
 
+// Says whether a part's inputs have changed since it was last drawn, and records them.
 function isNew(part, ...causes) {
   const key = JSON.stringify([limited(), ...causes]);
   return onSide[part] !== key && Boolean((onSide[part] = key));
@@ -35,7 +36,7 @@ async function openFound({ cell, places }) {
 }
 
 async function openBest() {
-  await redraw(); // one that was under way would clear this one's message
+  await redraw(); // A redraw that finished later would clear any error shown here.
   const found = await ask("best", { plot: plotNow() });
   await openFound(found);
   if (!found.whole) byId("status").append(" · the best of this slice, since the result is large");
@@ -79,7 +80,7 @@ async function showRanking() {
 async function showCase() {
   const query = { plot: limited(), cell: state.cell };
   byId("case").dataset.state = "drawing";
-  byId("status").textContent = "Working this cell out…";
+  byId("status").textContent = "Computing this cell…";
   const { report, pictures, status, notes } = await ask("case", query);
   byId("report").textContent = [report, ...notes].join("\n\n");
   Object.assign(byId("status"), { textContent: status, className: status === "ok" ? "" : "failing" });
@@ -92,7 +93,7 @@ async function showCase() {
   await showPicture(pictures.find(({ name }) => name === state.tab) ?? pictures[0], query);
 }
 
-// Its legend is a list below it, which takes none of its room.
+// The legend is an HTML list below the picture, so that it takes no room from the plot.
 async function showPicture({ name, figure: content, refusal }, query) {
   const holder = byId("picture");
   for (const tab of byId("tabs").children) tab.ariaPressed = tab.textContent === name;
@@ -132,6 +133,7 @@ async function showCompared() {
   return byId("compared").replaceChildren(...hint, head, ...told.map((t) => tableRow("td", t, look(t))));
 }
 
+// Adds a cell to the comparison, or removes it if it is already there.
 function compare(cell) {
   const others = state.compared.filter((each) => each !== cell);
   state.compared = others.length < state.compared.length ? others : [...others, cell].slice(-MOST_COMPARED);

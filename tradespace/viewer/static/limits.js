@@ -5,7 +5,7 @@ function row(...children) {
   return element("div", { className: "row" }, ...children);
 }
 
-// A slider runs through the percentiles of the slice, so that each step takes as many cells away.
+// A slider steps through the slice's percentiles, so that each step removes equally many cells.
 function limitControl(name) {
   const title = element("span", {}, name);
   const remove = element("button", { className: "remove", ariaLabel: `Remove ${name}` }, "×");
@@ -51,7 +51,8 @@ function layOutLimits() {
   byId("limits").replaceChildren(...[...state.limits.keys()].map(limitControl));
 }
 
-// Each letter or arrow changes a closed menu's choice, so the keyboard adds only by Enter.
+// Any letter or arrow key changes a closed menu's selection, so from the keyboard only Enter adds
+// a constraint.
 function offerLimits() {
   const menu = byId("add");
   let browsing = false;

@@ -1,13 +1,14 @@
-// What is shown: as the address holds it, and as one entry of a study's `plots`.
+// The viewer's state, and its conversion to the URL and to an entry of a study's `plots`.
 "use strict";
 
 const NONE = "";
-const PAUSE = 800; // milliseconds within which changes by one control are one step of the history
+// Changes by one control within this many milliseconds share an entry in the browser's history.
+const PAUSE = 800;
 const state = {
   choices: {},
-  places: new Map(), // each axis's index, where it is cut
+  places: new Map(), // the index at which each axis is fixed
   spread: new Set(), // the axes that a scatter or a histogram covers
-  limits: new Map(), // the `min` and `max` of each, as typed
+  limits: new Map(), // each constraint's `min` and `max`, as typed
   zoom: {},
   cell: undefined, // the open case
   tab: undefined,
@@ -16,7 +17,7 @@ const state = {
 };
 let about, dimOf;
 
-// Each kind's choices, and the names that each may take. The first is its default.
+// The menus of a kind of plot, and the names that each offers. The first name is the default.
 function fieldsOf(kind) {
   const along = [...dimOf.keys()];
   const { outputs, quantities } = about;
@@ -56,12 +57,12 @@ function usualSpread() {
   return new Set(own.length ? own : seen.length ? seen : dims.slice(0, 1));
 }
 
-// A number; or text, such as a date or a number with its unit, for the server to read.
+// Parses a plain number. Other text, such as a date or a value with a unit, is left to the server.
 function typed(text) {
   return /^\s*[-+]?(\d+\.?\d*|\.\d+)\s*$/.test(text) ? Number(text) : text.trim();
 }
 
-// As `9, 20`, `9 to 20` or `9 20`.
+// Parses a range written as `9, 20`, `9 to 20` or `9 20`.
 function rangeOf(text) {
   const ways = [/[,;]/, /\sto\s/, /\s+(?=[-+.\d])/].map((gap) => text.trim().split(gap));
   const ends = ways.find((parts) => parts.length === 2 && parts.every((part) => part.trim()));
@@ -87,10 +88,11 @@ function plotNow() {
   return plot;
 }
 
-// ---- The address
+// ---- The URL
 
 let lastChange = {};
 
+// Writes the state to the URL. `control` identifies what changed it, to group history entries.
 function remember(control) {
   const { places, spread, limits } = state;
   const view = { ...state, places: [...places], spread: [...spread], limits: [...limits] };
@@ -101,11 +103,12 @@ function remember(control) {
   try {
     history[goesOn ? "replaceState" : "pushState"](null, "", hash);
   } catch {
-    // A browser limits how often. The next change is remembered.
+    // Browsers limit the rate of history updates. The next change will save the state.
   }
 }
 
-// The address may be old, or another result's, so each part is used only if it fits.
+// Reads the state from the URL. The URL may be old or belong to another result, so if any part
+// does not fit, this keeps the default state and returns false.
 function recall() {
   const all = about.axes.reduce((count, [, size]) => count * size, 1);
   const within = (k, size) => Number.isInteger(k) && k >= 0 && k < size;

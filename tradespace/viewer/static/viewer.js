@@ -1,4 +1,5 @@
-// The viewer's plot, its controls, and keeping it. The server draws what `view.js` describes.
+// The viewer's plot, its controls and its export buttons. The server builds the plot from the
+// state in `view.js`.
 "use strict";
 
 let figure;
@@ -47,7 +48,7 @@ function describe({ counts: [feasible, all], pending, yaml, looser, cuts, spans 
   }
 }
 
-// ---- Its controls
+// ---- The plot's controls
 
 function menu(choice, names) {
   const chosen = state.choices[choice];
@@ -129,7 +130,7 @@ function cutControl(dim, size) {
   );
 }
 
-// ---- Keeping it. Each takes what is typed now, and keeps nothing of a plot that cannot be drawn.
+// ---- Exporting. Each button uses what is typed now, and fails if that plot cannot be drawn.
 
 function keeping(id, done, work) {
   const button = byId(id);
@@ -164,7 +165,7 @@ async function save(plot) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-// ---- The start
+// ---- Start-up
 
 async function showAddress() {
   const fits = recall();
@@ -173,6 +174,7 @@ async function showAddress() {
   if (!fits) complain(new Error("The view in the address does not fit this result, so this is the usual one."));
 }
 
+// A result with no swept axis has no plot, so its only case fills the page.
 function showLoneCase() {
   document.querySelector("main").hidden = true;
   if (!about.complete) return (byId("side").hidden = true);
