@@ -9,12 +9,12 @@ from support import CONFIGS, PAPER, cli, five_axes, mars, write
 import tradespace as ts
 from tradespace.plots.describe import describe
 from tradespace.plots.request.resolve import understand
-from tradespace.plots.request.view import Room
+from tradespace.plots.request.view import SizeLimits
 from tradespace.study.syntax.spec import PlotSpec
 
 
-def picture(result, room=None, **plot):
-    return describe(understand(result, PlotSpec(**plot)).load(room or Room()))
+def picture(result, size_limits=None, **plot):
+    return describe(understand(result, PlotSpec(**plot)).load(size_limits or SizeLimits()))
 
 
 def test_cells_not_computed_are_not_called_infeasible():
@@ -44,7 +44,7 @@ def test_a_result_opens_on_an_output_that_varies():
 def test_an_axis_that_is_counted_once_and_a_thinned_chart_are_named():
     assert "the same for every rla" in picture(ts.run(five_axes()), kind="histogram").caption
     windows = ts.run(CONFIGS / "mars_2028_liftoff.yaml")
-    few = picture(windows, Room(points=5000, pointable=True), kind="launch_window")
+    few = picture(windows, SizeLimits(points=5000, interactive=True), kind="launch_window")
     assert "one relative_azimuth in 4 shown" in few.caption
 
 

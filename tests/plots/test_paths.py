@@ -10,7 +10,7 @@ from support import PAPER, cli, mars, write
 import tradespace as ts
 from tradespace.analysis.cell import Cell
 from tradespace.plots import output
-from tradespace.plots.figure import Look, Space
+from tradespace.plots.figure import Look, Picture3D
 from tradespace.plots.kinds.scene import _globe
 from tradespace.viewer.cases import scene_of
 
@@ -93,7 +93,9 @@ def test_the_body_hides_what_is_behind_it_from_any_side(azimuth):
     turn = np.radians(np.arange(0.5, 360))
     ring = 2 * np.stack([np.cos(turn), np.sin(turn), 0 * turn], -1)
     box = np.array([[-2.0, 2.0]] * 3)
-    space = Space("", "radii", [(ring, Look(label="ring"))], _globe(np.eye(3)[2]), box, (30, 45))
+    space = Picture3D(
+        "", "radii", [(ring, Look(label="ring"))], _globe(np.eye(3)[2]), box, (30, 45)
+    )
     figure = output.figure_of(space)
     figure.axes[0].view_init(0, azimuth)
     figure.draw_without_rendering()

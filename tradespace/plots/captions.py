@@ -14,10 +14,10 @@ from tradespace.store.datasets import study_of
 from tradespace.study.study import model_in, searched_axes
 
 # Captions omit these inputs at their default values, which tell the reader nothing.
-_QUIET = ("revolutions", "branch", "motion", "burns")
+_OMITTED_AT_DEFAULT = ("revolutions", "branch", "motion", "burns")
 
 
-def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
+def _body_inputs(fixed: Mapping[str, Any], legs: int) -> list[str]:
     """The inputs that name the bodies visited, in order; empty unless all of them are fixed."""
     legs *= "target" not in fixed  # A sequence search fixes only the origin and the target.
     stops = ["origin"] if legs else ["origin", "target"]
@@ -28,9 +28,9 @@ def _stops(fixed: Mapping[str, Any], legs: int) -> list[str]:
     return stops if all(stop in fixed for stop in stops) else []
 
 
-def route_of(fixed: Mapping[str, Any], legs: int) -> str:
+def itinerary_of(fixed: Mapping[str, Any], legs: int) -> str:
     """The bodies visited, as in "Earth to Venus to Mars", or "" if any of them is swept."""
-    return " to ".join(proper(fixed[stop]) for stop in _stops(fixed, legs))
+    return " to ".join(proper(fixed[stop]) for stop in _body_inputs(fixed, legs))
 
 
 def _unused_altitudes(
@@ -56,37 +56,39 @@ def _unused_altitudes(
             yield altitude
 
 
-def described(
+def study_description(
     model: Model, legs: int, centre: str, fixed: Mapping[str, Any], massless: Collection[str] = ()
 ) -> str:
     """Describe a study in one line, by its bodies and its other fixed inputs.
 
     `centre` is the central body, and `massless` names the targets that have no GM.
     """
-    stops, entries = _stops(fixed, legs), []
-    quiet = (*_QUIET, *_unused_altitudes(fixed, legs, massless))
-    about = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
+    stops, entries = _body_inputs(fixed, legs), []
+    omitted = (*_OMITTED_AT_DEFAULT, *_unused_altitudes(fixed, legs, massless))
+    at_centre = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
         model.default_body != "sun"
     )
     for name, value in fixed.items():
         quantity = model.quantities.get(name)
-        if name not in stops and not (quantity and name in quiet and value == quantity.default):
+        if name not in stops and not (quantity and name in omitted and value == quantity.default):
             entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '')}")
-    whole = [entry.replace(" ", "\u00a0") for entry in entries]
-    text = ", ".join([route_of(fixed, legs) or proper(model.name) + about, *whole])
+    unbreakable = [entry.replace(" ", "\u00a0") for entry in entries]
+    text = ", ".join([itinerary_of(fixed, legs) or proper(model.name) + at_centre, *unbreakable])
     text += f", about {proper(centre)}" * bool(model.visits and centre != "sun")
     bodies = [
         centre,
         *(fixed.get(name) for name, q in model.input_by_name.items() if q.kind == "target"),
     ]
-    return text + _north(bodies)
+    return text + _north_clause(bodies)
 
 
-def _north(names: Iterable[object]) -> str:
+def _north_clause(names: Iterable[object]) -> str:
     """A caption clause that defines north at any of these bodies whose spin is retrograde."""
     spins = {n: BODIES[n].spin for n in map(planet_of, names) if n in BODIES}
-    turned = [proper(name) for name, spin in spins.items() if spin and spin.retrograde]
-    return f"; north at {' and '.join(turned)} is the spin pole, the IAU's south" * bool(turned)
+    retrograde = [proper(name) for name, spin in spins.items() if spin and spin.retrograde]
+    return f"; north at {' and '.join(retrograde)} is the spin pole, the IAU's south" * bool(
+        retrograde
+    )
 
 
 def caption_of(data: xr.Dataset, note: str = "") -> str:
@@ -99,10 +101,10 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     if vehicle := study.get("vehicle"):
         fixed["vehicle"] = vehicle["name"]
     centre = str(fixed.pop("body", study["body"]["name"]))
-    massless = [name for name, about in study.get("targets", {}).items() if "mu" not in about]
-    text = described(model, study.get("legs", 0), centre, fixed, massless)
-    if about := study.get("sequences"):
-        text += f"; up to {about['max_flybys']} flybys of {', '.join(map(proper, about['via']))}"
+    massless = [name for name, entry in study.get("targets", {}).items() if "mu" not in entry]
+    text = study_description(model, study.get("legs", 0), centre, fixed, massless)
+    if entry := study.get("sequences"):
+        text += f"; up to {entry['max_flybys']} flybys of {', '.join(map(proper, entry['via']))}"
     if reduce := study.get("reduce"):
         sense = "minimize" if "minimize" in reduce else "maximize"
         text += search_note(reduce[sense], sense == "maximize", searched_axes(study))

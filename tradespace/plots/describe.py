@@ -9,14 +9,14 @@ from tradespace.analysis.selection import fixed_inputs
 from tradespace.formatting import value_text
 from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
-from tradespace.plots.captions import caption_of, route_of
+from tradespace.plots.captions import caption_of, itinerary_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
 from tradespace.plots.kinds import curves, lunar, maps, overhead, points, sky, tisserand, windows
 from tradespace.plots.kinds.scales import scale_for
-from tradespace.plots.request.view import OF_ONE_TOUR, View
+from tradespace.plots.request.view import SINGLE_CELL_KINDS, View
 from tradespace.store.datasets import study_of
 
-_UNSCALED = {
+_PANELS_WITHOUT_SCALE = {
     "lines": curves.curves_panel,
     "feasibility": maps.feasibility_panel,
     "lpip": sky.lpip_panel,
@@ -44,17 +44,17 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     """
     scale, note = scale_for(view) if view.colored else None, view.note
     size = 8.5, _HEIGHTS.get(view.kind, 7.0)
-    if view.kind in OF_ONE_TOUR:
+    if view.kind in SINGLE_CELL_KINDS:
         cell = overhead.cell_of(view)
         if view.kind == "trajectory" and cell.integrated and "moon" in cell.visited:
-            (panels, more), size = lunar.lunar_panels(view, cell), (10.0, 6.6)
+            (panels, extra_note), size = lunar.lunar_panels(view, cell), (10.0, 6.6)
         else:
             draw = (
                 tisserand.tisserand_panel if view.kind == "tisserand" else overhead.trajectory_panel
             )
-            panel, more = draw(view, cell)
+            panel, extra_note = draw(view, cell)
             panels = [panel]
-        note += more
+        note += extra_note
     elif view.facet is None:
         panels = [_panel(view, scale)]
     else:
@@ -66,7 +66,7 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         rows, columns = rows_and_columns(len(panels))
         size = 1.2 + (3.7 + 0.7 * len(panels[0].twins)) * columns, 1.5 + 3.2 * rows
     if period is not None:
-        mark, look = _period(view, period)
+        mark, look = _period_mark(view, period)
         panels[0] = replace(panels[0], marks=[*panels[0].marks, mark], keys=[*panels[0].keys, look])
     if scale and np.isnan(view.feasible(view.value)).all():
         scale, note = None, f"{note}; no cell here has a value to colour"
@@ -80,7 +80,7 @@ def _panel(view: View, scale: Scale | None) -> Panel:
     if view.kind == "scatter":
         return points.scatter_panel(view, scale)
     if scale is None:
-        return _UNSCALED[view.kind](view)
+        return _PANELS_WITHOUT_SCALE[view.kind](view)
     return (windows.window_panel if view.kind == "launch_window" else maps.values_panel)(
         view, scale
     )
@@ -92,16 +92,18 @@ def _title(view: View) -> str:
     if view.kind == "scatter":
         name = " against ".join(style.name_of(view.data[axis]) for axis in (view.y, view.x))
     elif not (name := _SUBJECTS.get(view.kind, "")):
-        *names, last = (style.name_of(view.data[each]) for each in (view.value, *view.more))
+        *names, last = (
+            style.name_of(view.data[output]) for output in (view.value, *view.extra_values)
+        )
         name = " and ".join(filter(None, (", ".join(names), last)))
     record = study_of(view.data)
-    route = route_of(fixed_inputs(view.data), record.get("legs", 0))
+    itinerary = itinerary_of(fixed_inputs(view.data), record.get("legs", 0))
     if "sequences" in record and SEQUENCE in view.data.variables and not view.data[SEQUENCE].ndim:
-        route = style.entry_of(view.data[SEQUENCE])
-    return f"{route}: {name}" if route else style.capitalised(name)
+        itinerary = style.entry_of(view.data[SEQUENCE])
+    return f"{itinerary}: {name}" if itinerary else style.capitalised(name)
 
 
-def _period(view: View, targets: pd.DataFrame) -> tuple[Mark, Look]:
+def _period_mark(view: View, targets: pd.DataFrame) -> tuple[Mark, Look]:
     """The mark and legend entry of a launch period: a band on curves, or dots on a porkchop."""
     dates = {name: style.days_of(targets[name].to_numpy()) for name in ("departure", "arrival")}
     dates["time_of_flight"] = dates["arrival"] - dates["departure"]

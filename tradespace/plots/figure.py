@@ -72,7 +72,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Cells:
+class Heatmap:
     """A map of `values`, of shape (y, x), coloured by `scale`.
 
     `x` and `y` are the cells' centres, and `edges` their boundaries. If `smooth` is set, the colour
@@ -135,15 +135,15 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Targets:
+class HitBoxes:
     """Invisible boxes that respond to the pointer, one per cell.
 
-    Each spans x ± `half`, and y from `low` to `high`.
+    Each spans x ± `half_width`, and y from `low` to `high`.
     """
 
     x: np.ndarray
     y: np.ndarray
-    half: float
+    half_width: float
     low: np.ndarray
     high: np.ndarray
     cells: np.ndarray
@@ -187,7 +187,7 @@ class Label:
     side: tuple[int, int] = (0, 0)
 
 
-Mark = Cells | Contours | Line | Points | Targets | Boxes | Span | Label
+Mark = Heatmap | Contours | Line | Points | HitBoxes | Boxes | Span | Label
 
 
 @dataclass(frozen=True)
@@ -221,11 +221,11 @@ class Picture:
 
     @property
     def keys(self) -> list[Look]:
-        return named(look for panel in self.panels for look in panel.keys)
+        return labelled_looks(look for panel in self.panels for look in panel.keys)
 
 
 @dataclass(frozen=True)
-class Space:
+class Picture3D:
     """A 3-D figure of paths about a body, in body radii and to equal scale on all axes.
 
     Each path has the shape (points, 3). `camera` is the viewpoint's elevation and azimuth, in
@@ -242,24 +242,32 @@ class Space:
 
     @property
     def keys(self) -> list[Look]:
-        return named(look for _, look in self.paths)
+        return labelled_looks(look for _, look in self.paths)
 
 
-def named(looks: Iterable[Look]) -> list[Look]:
+def labelled_looks(looks: Iterable[Look]) -> list[Look]:
     """One look per distinct label, leaving out those with no label."""
     return list({look.label: look for look in looks if look.label}.values())
 
 
 def joined(pieces: Iterable[np.ndarray], width: int = 2) -> np.ndarray:
     """Concatenate arrays of shape (points, `width`), with a row of NaN between each two."""
-    gap = np.full((1, width), np.nan)
-    return np.concatenate([gap, *(part for piece in pieces for part in (piece, gap))])[1:-1]
+    separator = np.full((1, width), np.nan)
+    return np.concatenate([separator, *(part for piece in pieces for part in (piece, separator))])[
+        1:-1
+    ]
 
 
-def sight_from(elevation: float, azimuth: float) -> np.ndarray:
+def camera_direction(elevation: float, azimuth: float) -> np.ndarray:
     """The unit vector towards a camera at this elevation and azimuth, in degrees."""
-    up, turn = np.radians([elevation, azimuth])
-    return np.array([np.cos(up) * np.cos(turn), np.cos(up) * np.sin(turn), np.sin(up)])
+    elevation_rad, azimuth_rad = np.radians([elevation, azimuth])
+    return np.array(
+        [
+            np.cos(elevation_rad) * np.cos(azimuth_rad),
+            np.cos(elevation_rad) * np.sin(azimuth_rad),
+            np.sin(elevation_rad),
+        ]
+    )
 
 
 def rows_and_columns(panels: int) -> tuple[int, int]:

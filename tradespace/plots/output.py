@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from tradespace.errors import StudyError, note
 from tradespace.plots.backends import matplotlib, plotly
 from tradespace.plots.describe import describe
-from tradespace.plots.figure import Picture, Space
+from tradespace.plots.figure import Picture, Picture3D
 from tradespace.plots.request.resolve import check_format, understand
-from tradespace.plots.request.view import Room, View
+from tradespace.plots.request.view import SizeLimits, View
 from tradespace.store import files, paths
 from tradespace.store.datasets import lazy
 from tradespace.store.folder import PLOTS, note_picture
@@ -24,23 +24,23 @@ def is_page(path: Path) -> bool:
     return path.suffix.lower() == ".html"
 
 
-def picture_of(view: View, room: Room, period: pd.DataFrame | None = None) -> Picture:
+def picture_of(view: View, size_limits: SizeLimits, period: pd.DataFrame | None = None) -> Picture:
     """Load a view within `size_limits` and build its picture. Fail if it has nothing to show."""
-    view = view.load(room)
-    view.require_something()
+    view = view.load(size_limits)
+    view.require_feasible_cell()
     return describe(view, period)
 
 
-def figure_of(picture: Picture | Space) -> Figure:
+def figure_of(picture: Picture | Picture3D) -> Figure:
     matplotlib.on_figure(figure := Figure(layout="constrained"), picture)
     return figure
 
 
-def write_figure(figure: Figure, file: Path | IO[bytes], form: str) -> None:
-    figure.savefig(file, format=form, dpi=130)
+def write_figure(figure: Figure, file: Path | IO[bytes], file_format: str) -> None:
+    figure.savefig(file, format=file_format, dpi=130)
 
 
-def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None = None) -> None:
+def save(drawn: Figure | Picture | Picture3D, path: Path, whole: xr.Dataset | None = None) -> None:
     """Write a figure or picture in the format that the suffix of `path` names.
 
     `whole` is the result that the marks' cell indices refer to. An HTML page shows its values under
@@ -59,8 +59,8 @@ def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None =
 def render(view: View, path: Path, period: pd.DataFrame | None = None) -> None:
     """Load a view, draw it, and write it to `path`."""
     check_format(path)
-    room = plotly.room_for(view) if is_page(path) else Room()
-    save(picture_of(view, room, period), path, view.whole)
+    size_limits = plotly.size_limits_for(view) if is_page(path) else SizeLimits()
+    save(picture_of(view, size_limits, period), path, view.whole)
 
 
 def render_into(result: Result, view: View, name: str | None) -> Path:

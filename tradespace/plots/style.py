@@ -35,7 +35,7 @@ def label_of(array: xr.DataArray) -> str:
 def entry_of(array: xr.DataArray) -> str:
     """Format one value of an axis, for a legend entry or a panel's title."""
     if array.name == "sequence" and array.dtype.kind in "OU":
-        return route_text(array.values[()])
+        return sequence_text(array.values[()])
     name = _SHORT.get(str(array.name), str(array.name).replace("_", " "))
     return f"{name} {with_unit(array.values, array.attrs.get('units', ''), 5)}"
 
@@ -80,6 +80,6 @@ def proper(name: object) -> str:
     return capitalised(str(name).replace("_", " "))
 
 
-def route_text(sequence: object) -> str:
+def sequence_text(sequence: object) -> str:
     """Format a flyby sequence for display: "earth-venus-mars" becomes "Earth-Venus-Mars"."""
     return "-".join(map(proper, value_text(sequence).split("-")))

@@ -20,32 +20,32 @@ def zoomed(picture: Picture, ranges: Mapping[str, Any]) -> Picture:
         return picture
     (panel,) = picture.panels
     x, y, *twins = (
-        _within(axis, ranges.get(name))
+        _limited_to(axis, ranges.get(name))
         for name, axis in zip(
             ("xaxis", "yaxis", "yaxis2", "yaxis3"), (panel.x, panel.y, *panel.twins), strict=False
         )
     )
 
-    def is_seen(mark: Mark) -> bool:
+    def is_visible(mark: Mark) -> bool:
         """Whether to keep a mark. Labels and `front` lines are unclipped, so must be in range."""
         if not (isinstance(mark, Label) or (isinstance(mark, Line) and mark.front)):
             return True
         ends = ((axis.limits or (-np.inf, np.inf), at) for axis, at in ((x, mark.x), (y, mark.y)))
         return all(np.all((min(limits) <= at) & (at <= max(limits))) for limits, at in ends)
 
-    panel = replace(panel, x=x, y=y, twins=twins, marks=[*filter(is_seen, panel.marks)])
+    panel = replace(panel, x=x, y=y, twins=twins, marks=[*filter(is_visible, panel.marks)])
     return replace(picture, panels=[panel])
 
 
-def _within(axis: Axis, ends: Any) -> Axis:
+def _limited_to(axis: Axis, ends: Any) -> Axis:
     """Limit an axis to a Plotly range, which is text for dates and log10 for a log axis."""
     if ends is None:
         return axis
     try:
-        found = (
+        bounds = (
             style.days_of(np.array(ends, "datetime64[us]")) if axis.dates else np.array(ends, float)
         )
-        low, high = (10.0 ** found.clip(-300.0, 300.0) if axis.log else found).tolist()
+        low, high = (10.0 ** bounds.clip(-300.0, 300.0) if axis.log else bounds).tolist()
         if np.isfinite(high - low) and low != high:
             return replace(axis, limits=(low, high))
     except (ValueError, TypeError):

@@ -17,23 +17,29 @@ from tradespace.numerics.vectors import from_angles
 from tradespace.study.study import LOW_ENERGY_DAYS
 from tradespace.trajectories.legs import SolvedLeg
 
-_LONG_BURN = 0.01  # A burn that lasts a larger fraction of its leg is not impulsive.
-_AIMS = np.radians(np.arange(0.0, 360.0, 0.5))  # radians
+_MAX_BURN_FRACTION = 0.01  # A burn that lasts a larger fraction of its leg is not impulsive.
+_B_PLANE_ANGLES = np.radians(np.arange(0.0, 360.0, 0.5))  # radians
 
 
-def note_long_burns(cell: Cell, best: str) -> None:
+def note_long_burns(cell: Cell, which_cell: str) -> None:
     """Note a burn in free space, such as a rendezvous, that is too long to treat as impulsive."""
-    route = cell.trajectory
-    for end, burn, leg, k, modes in (
-        ("departure", route.departure, route.legs[0], 0, "v_inf"),
-        ("arrival", route.arrival, route.legs[-1], -1, "rendezvous"),
+    trajectory = cell.trajectory
+    for end, burn, leg, k, free_mode in (
+        ("departure", trajectory.departure, trajectory.legs[0], 0, "v_inf"),
+        ("arrival", trajectory.arrival, trajectory.legs[-1], -1, "rendezvous"),
     ):
-        free = cell.inputs.get(f"{end}_mode") == modes or not cell.targets[cell.visited[k]].body.mu
-        if free and burn.burn_time is not None and burn.burn_time > _LONG_BURN * leg.seconds:
+        in_free_space = (
+            cell.inputs.get(f"{end}_mode") == free_mode or not cell.targets[cell.visited[k]].body.mu
+        )
+        if (
+            in_free_space
+            and burn.burn_time is not None
+            and burn.burn_time > _MAX_BURN_FRACTION * leg.seconds
+        ):
             days, flight = burn.burn_time / SECONDS_PER_DAY, leg.seconds / SECONDS_PER_DAY
             verdict = "cannot be flown" if days > flight else "will cost more than that"
             note(
-                f"The {end} burn of {burn.dv:.3f} km/s is treated as an impulse{best}, but this "
+                f"The {end} burn of {burn.dv:.3f} km/s is treated as an impulse{which_cell}, but this "
                 f"engine needs {_days(days)} for it, in a flight of {_days(flight)}. The "
                 f"transfer {verdict}. Raise the thrust, or constrain {end}_burn_time."
             )
@@ -43,7 +49,7 @@ def _days(days: float) -> str:
     return f"{days:,.0f} days" if days >= 100.0 else f"{days:.3g} days"
 
 
-def note_low_energy(cell: Cell, best: str) -> None:
+def note_low_energy(cell: Cell, which_cell: str) -> None:
     """Note that a long lunar flight could use a low-energy transfer, and estimate its lunar burn.
 
     The estimate is the periapsis burn between the lunar orbit and a parabola (C3 = 0).
@@ -52,11 +58,13 @@ def note_low_energy(cell: Cell, best: str) -> None:
     end, prefix = ("arrival", "arrival_") if arrives else ("departure", "")
     moon, low = cell.targets["moon"].body, cell.periapsis_altitude(arrives)
     high = float(cell.inputs.get(f"{prefix}apoapsis_altitude", low))
-    escape = 2.0 * moon.mu / (moon.radius + low)
-    dv = np.sqrt(escape) - np.sqrt(escape - 2.0 * moon.mu / (2.0 * moon.radius + low + high))
+    escape_speed_squared = 2.0 * moon.mu / (moon.radius + low)
+    dv = np.sqrt(escape_speed_squared) - np.sqrt(
+        escape_speed_squared - 2.0 * moon.mu / (2.0 * moon.radius + low + high)
+    )
     size = f"about {1e3 * dv:,.0f} m/s for this orbit"
-    if own := cell.values[f"{end}_dv"]:
-        size += f", against {1e3 * own:,.0f} m/s{best or ' here'}"
+    if direct_dv := cell.values[f"{end}_dv"]:
+        size += f", against {1e3 * direct_dv:,.0f} m/s{which_cell or ' here'}"
     note(
         f"A flight of over {LOW_ENERGY_DAYS:g} days is long enough for a low-energy transfer, "
         "which tradespace does not seek: it finds only the direct one. A low-energy transfer meets "
@@ -64,7 +72,7 @@ def note_low_energy(cell: Cell, best: str) -> None:
     )
 
 
-def note_stay(cell: Cell, k: int, best: str) -> None:
+def note_stay(cell: Cell, k: int, which_cell: str) -> None:
     """Note what leaving stay `k` costs from the orbits that the arrival can actually enter.
 
     The tour assumes that the orbit is aligned for the departure. This evaluates the `orbit_burn`
@@ -83,10 +91,10 @@ def note_stay(cell: Cell, k: int, best: str) -> None:
     dv = MODELS["orbit_burn"].evaluate(centre, inputs, ["dv"])["dv"]
     if not np.isfinite(dv).any():
         return
-    priced = cell.trajectory.junctions[k - 1][1]
+    assumed_dv = cell.trajectory.junctions[k - 1][1]
     cheapest, drift = np.nanargmin(dv), " and let J2 turn the orbit" * bool(body.j2)
     note(
-        f"Stay {k} puts its departure burn at {1e3 * priced:,.0f} m/s{best}, "
+        f"Stay {k} puts its departure burn at {1e3 * assumed_dv:,.0f} m/s{which_cell}, "
         f"as if the orbit at {body.name} were aligned for it. If you capture at periapsis{drift}, "
         f"one burn costs at least {1e3 * dv[cheapest]:,.0f} m/s, from an inclination of "
         f"{orbit['inclination'][cheapest]:.0f}°; the median over all arrival planes is "
@@ -104,7 +112,7 @@ def _orbits_at_departure(body: Body, leg: SolvedLeg) -> dict[str, np.ndarray]:
     high, pole = low if apoapsis is None else float(apoapsis), np.array([0.0, 0.0, 1.0])
     rla, dla = map(float, leg.arriving.asymptote)
     s, t = np.array(from_angles(rla, dla)), np.array(from_angles(rla - 90.0, 0.0))
-    b = np.outer(np.cos(_AIMS), t) + np.outer(np.sin(_AIMS), np.cross(s, t))
+    b = np.outer(np.cos(_B_PLANE_ANGLES), t) + np.outer(np.sin(_B_PLANE_ANGLES), np.cross(s, t))
     e = 1.0 + (body.radius + low) * float(leg.arriving.energy.c3) / body.mu
     periapsis, normal = s / e + b * np.sqrt(1.0 - e**-2), np.cross(b, s)
     node = np.cross(pole, normal)

@@ -27,7 +27,7 @@ from tradespace.study.syntax.spec import StudySpec
 
 _MOST_CASES = 1000
 _DIGITS = 13
-_OF_STUDIES = ("samples", "pareto", "summarize", "reduce", "keep", "plots")
+_STUDY_ONLY_KEYS = ("samples", "pareto", "summarize", "reduce", "keep", "plots")
 
 
 def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
@@ -46,8 +46,10 @@ def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
         setting = canonical(name.partition(".")[0]) in StudySpec.model_fields
         document.override(assignment if setting else f"inputs.{assignment}")
     document.places.clear()
-    if document.data.keys() & {*_OF_STUDIES}:
-        raise StudyError(f"{', '.join(_OF_STUDIES)} belong in a study file. Use `tradespace run`.")
+    if document.data.keys() & {*_STUDY_ONLY_KEYS}:
+        raise StudyError(
+            f"{', '.join(_STUDY_ONLY_KEYS)} belong in a study file. Use `tradespace run`."
+        )
     study = resolve(document)
     if "opportunity" in study.inputs and "opportunity" not in (*seen, *study.coordinates):
         document.data["inputs"]["opportunity"] = [1, 2]
@@ -118,7 +120,7 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
-        lines += ["", f"== {title} ==", *describe_case(model, case, headed(study.additions))]
+        lines += ["", f"== {title} ==", *describe_case(model, case, added_groups(study.additions))]
     return lines
 
 
@@ -132,38 +134,38 @@ def describe_cell(cell: Cell) -> list[str]:
         for name, array in cell.data.variables.items()
         if name not in known and name in case.inputs | case.outputs
     )
-    return describe_case(model, case, headed(added) | {"Also in this result": others})
+    return describe_case(model, case, added_groups(added) | {"Also in this result": others})
 
 
-def headed(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
+def added_groups(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
     """The quantities that a study adds to its model, under the headings Budget and Derived."""
     masses = additions.budget.quantities.values() if additions.budget else ()
     return {"Budget": (*masses,), "Derived": tuple(each.quantity for each in additions.derived)}
 
 
 def describe_case(
-    model: Model | None, case: Case, more: dict[str, tuple[Quantity, ...]]
+    model: Model | None, case: Case, extra_groups: dict[str, tuple[Quantity, ...]]
 ) -> list[str]:
     """The lines of one case's report: its status, inputs and outputs, in aligned tables.
 
     `extra_groups` holds the quantities that are not the model's own, by heading.
     """
     values, lines = case.inputs | case.outputs, [f"Status: {case.status}"]
-    found_inputs = {n: v for n, v in case.outputs.items() if n in thrust.RATIOS}
+    computed_inputs = {n: v for n, v in case.outputs.items() if n in thrust.RATIOS}
     inputs = (BODY, VEHICLE, *(model.inputs if model else ()))
-    groups = {"Inputs": _rows(inputs, case.inputs | found_inputs)}
+    groups = {"Inputs": _rows(inputs, case.inputs | computed_inputs)}
     for heading, quantities in (model.outputs if model else {}).items():
         if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
-            found = (q for q in quantities if q.name in case.outputs or not q.recent)
-            groups[_named(heading, case.inputs)] = _rows([*found], values)
-    groups |= {heading: _rows(quantities, values) for heading, quantities in more.items()}
+            shown = (q for q in quantities if q.name in case.outputs or not q.recent)
+            groups[_heading_with_body(heading, case.inputs)] = _rows([*shown], values)
+    groups |= {heading: _rows(quantities, values) for heading, quantities in extra_groups.items()}
     aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))
     for heading, rows in groups.items():
         lines += ["", heading, *(next(aligned) for _ in rows)] if rows else []
     return lines
 
 
-def _named(heading: str, inputs: dict[str, Any]) -> str:
+def _heading_with_body(heading: str, inputs: dict[str, Any]) -> str:
     """Add the body's name to an "Encounter k" heading.
 
     A resonant leg need not name its body, so the last body named before it is used.

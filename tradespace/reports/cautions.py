@@ -24,10 +24,10 @@ from tradespace.trajectories.deep_space.terms import most_laps
 from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 _MOST_SCANNED = 1 << 24  # In a result with more cells, only the best cell is examined.
-_TRIED = 1 << 14  # This many random cells are evaluated to estimate the least C3.
+_C3_SAMPLES = 1 << 14  # This many random cells are evaluated to estimate the least C3.
 _NEAR_FLOOR = 1e-3  # km
 # The trial values of safe_altitude are all numbers of two significant digits, from 10 km.
-_FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
+_TRIAL_FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
 
 
 def note_result(dataset: xr.Dataset, study: Study) -> None:
@@ -35,7 +35,7 @@ def note_result(dataset: xr.Dataset, study: Study) -> None:
     if not study.may_mislead:
         return
     if isinstance(study.reduction, Statistics):
-        _note_censored(dataset, study)
+        _note_excluded_samples(dataset, study)
         return
     if study.setting.sequences:
         note_tightest(dataset, study)
@@ -57,27 +57,27 @@ def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
         _note_revolutions(best, study)
     for k in range(1, len(best.visited) - 1) if has_path(best.status) else ():
         if f"stay_{k}" not in best.inputs:
-            _note_distant(dataset, study, best, k)
+            _note_distant_flyby(dataset, study, best, k)
             _note_free_altitude(best, k)
-            _note_slow(study, best, k)
+            _note_slow_flyby(study, best, k)
 
 
-def _note_encounters(study: Study, cell: Cell, best: str) -> None:
+def _note_encounters(study: Study, cell: Cell, which_cell: str) -> None:
     """Emit the notes on ring crossings, long burns, low-energy transfers and stays."""
     if not cell.visited:
-        rings.note_burn(cell, best)
+        rings.note_burn(cell, which_cell)
         return
-    rings.note_route(cell, best)
+    rings.note_trajectory(cell, which_cell)
     if not cell.integrated:
-        burn_cautions.note_long_burns(cell, best)
+        burn_cautions.note_long_burns(cell, which_cell)
     if study.allows_low_energy and "moon" in cell.visited:
-        burn_cautions.note_low_energy(cell, best)
+        burn_cautions.note_low_energy(cell, which_cell)
     for k in range(1, len(cell.visited) - 1):
         if f"stay_{k}" in cell.inputs:
-            burn_cautions.note_stay(cell, k, best)
+            burn_cautions.note_stay(cell, k, which_cell)
 
 
-def _note_censored(dataset: xr.Dataset, study: Study) -> None:
+def _note_excluded_samples(dataset: xr.Dataset, study: Study) -> None:
     """Note the fraction of samples that the statistics exclude as infeasible."""
     fraction, total, worst, cells = dataset["feasible_fraction"], 0.0, 0.0, 0
     for box in Tiling.of(fraction.shape, SLAB_CELLS):
@@ -107,19 +107,21 @@ def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
     if dataset["status"].size > _MOST_SCANNED or (dataset["status"].values == OK).any():
         return
     first = study.inputs.get("deep_space_burns", study.inputs.get("deep_space_burns_1"))
-    random, most = np.random.default_rng(0), study.inputs["max_c3"].values.max()
-    places = {axis: random.integers(size, size=_TRIED) for axis, size in enumerate(study.shape)}
+    random, max_c3 = np.random.default_rng(0), study.inputs["max_c3"].values.max()
+    places = {
+        axis: random.integers(size, size=_C3_SAMPLES) for axis, size in enumerate(study.shape)
+    }
     if not study.draws and (first is None or not first.values.any()):
         inputs = {n: pick(f.values, places or {0: np.zeros(1)}) for n, f in study.inputs.items()}
         inputs = {n: v for n, v in inputs.items() if not n.startswith("deep_space_burns")}
         if (
-            least := np.nanmin(
+            least_c3 := np.nanmin(
                 study.model.evaluate(study.setting, inputs, ["c3"])["c3"], initial=np.inf
             )
-        ) > most:
+        ) > max_c3:
             note(
-                f"No departure tried meets the max_c3 of {most:g} km²/s²: the least C3 is "
-                f"{least:.4g}. Raise it, or allow deep_space_burns on the first leg."
+                f"No departure tried meets the max_c3 of {max_c3:g} km²/s²: the least C3 is "
+                f"{least_c3:.4g}. Raise it, or allow deep_space_burns on the first leg."
             )
 
 
@@ -142,32 +144,41 @@ def _note_revolutions(cell: Cell, study: Study) -> None:
         if len(arcs) == 1:
             continue
         axis = {count: arcs[:, 0].copy(), branch: arcs[:, 1].copy()}
-        raisable = (name for name in cell.model.statuses if name in study.graph.sources)
-        wanted = ["total_dv", *(name for name in raisable if not name.endswith("_vehicle"))]
-        found = swept(cell.model, cell.setting, cell.inputs, axis, wanted)
-        costs = np.where(sum(found[name] for name in wanted[1:]) == 0, found["total_dv"], np.inf)
-        own, (laps, sense) = _value(cell, "total_dv"), arcs[costs.argmin()]
-        dear = not has_path(cell.status) or costs.min() < min(0.8 * own, own - 0.3)
-        if dear and costs.min() < np.inf and laps != cell.inputs.get(count, 0):
+        possible_statuses = (name for name in cell.model.statuses if name in study.graph.sources)
+        wanted = [
+            "total_dv",
+            *(name for name in possible_statuses if not name.endswith("_vehicle")),
+        ]
+        results = swept(cell.model, cell.setting, cell.inputs, axis, wanted)
+        costs = np.where(
+            sum(results[name] for name in wanted[1:]) == 0, results["total_dv"], np.inf
+        )
+        current_dv, (revolutions, branch_sign) = _value(cell, "total_dv"), arcs[costs.argmin()]
+        far_cheaper = not has_path(cell.status) or costs.min() < min(
+            0.8 * current_dv, current_dv - 0.3
+        )
+        if far_cheaper and costs.min() < np.inf and revolutions != cell.inputs.get(count, 0):
             other = (
-                f"{count}: {laps:g}"
-                + f" and {branch}: {'low' if sense < 0 else 'high'}" * bool(laps)
+                f"{count}: {revolutions:g}"
+                + f" and {branch}: {'low' if branch_sign < 0 else 'high'}" * bool(revolutions)
             )
-            against = f"{own:.3f}" if has_path(cell.status) else f"a cell that is {cell.status}"
+            against = (
+                f"{current_dv:.3f}" if has_path(cell.status) else f"a cell that is {cell.status}"
+            )
             note(
                 f"With {other}, the same dates cost {costs.min():.3f} km/s, against {against}. "
                 f"To compare them all, sweep {count} and {branch}."
             )
 
 
-def _note_slow(study: Study, cell: Cell, k: int) -> None:
+def _note_slow_flyby(study: Study, cell: Cell, k: int) -> None:
     """Note if flyby `k` has a v∞ below the escape speed at the edge of the sphere of influence."""
-    slower = min(_value(cell, f"v_inf_{side}_{k}") for side in ("in", "out"))
+    v_inf = min(_value(cell, f"v_inf_{side}_{k}") for side in ("in", "out"))
     mu = cell.targets[cell.visited[k]].body.mu
-    least = np.sqrt(2.0 * mu / _sphere_of_influence(study, cell, k, cell.visited[k])[1])
-    if slower < least:
+    escape_speed = np.sqrt(2.0 * mu / _sphere_of_influence(study, cell, k, cell.visited[k])[1])
+    if v_inf < escape_speed:
         note(
-            f"Flyby {k} has an excess speed of {slower:.2f} km/s, under the {least:.2f} that "
+            f"Flyby {k} has an excess speed of {v_inf:.2f} km/s, under the {escape_speed:.2f} that "
             f"escapes from the edge of {cell.visited[k]}'s sphere of influence. Patched conics "
             f"describe such a pass badly. To avoid it, constrain v_inf_in_{k} and v_inf_out_{k}."
         )
@@ -178,7 +189,7 @@ def _value(cell: Cell, name: str) -> float:
     return float(cell.held[name] if name in cell.held else cell.values[name])
 
 
-def _note_distant(dataset: xr.Dataset, study: Study, best: Cell, k: int) -> None:
+def _note_distant_flyby(dataset: xr.Dataset, study: Study, best: Cell, k: int) -> None:
     """Note if the periapsis of flyby `k` is outside the sphere of influence in feasible cells."""
     name, altitudes = f"altitude_{k}", np.array([_value(best, f"altitude_{k}")])
     bodies: Any = np.array([best.visited[k]])
@@ -223,12 +234,12 @@ def _note_free_altitude(cell: Cell, k: int) -> None:
     floor = float(cell.inputs.get(key, USUAL_ALTITUDE))
     if cell.may_burn or not chosen or not _value(cell, f"altitude_{k}") < floor + _NEAR_FLOOR:
         return
-    floors = np.append(floor, _FLOORS[floor < _FLOORS])
+    floors = np.append(floor, _TRIAL_FLOORS[floor < _TRIAL_FLOORS])
     wanted = "total_dv", "below_safe_altitude"
-    found = swept(cell.model, cell.setting, cell.inputs, {key: floors}, wanted)
-    if highest := int(np.cumprod(found["below_safe_altitude"][1:] == 0).sum()):
+    results = swept(cell.model, cell.setting, cell.inputs, {key: floors}, wanted)
+    if highest := int(np.cumprod(results["below_safe_altitude"][1:] == 0).sum()):
         halfway = max(1, int(np.searchsorted(floors, 0.5 * (floor + floors[highest]))))
-        extra = 1e3 * (found["total_dv"] - found["total_dv"][0])
+        extra = 1e3 * (results["total_dv"] - results["total_dv"][0])
         shown = dict.fromkeys((halfway, highest))
         costs = (f"{floors[j]:,.0f} km costs {extra[j]:,.1f} m/s more" for j in shown)
         note(
@@ -244,18 +255,18 @@ def note_own_objective(dataset: xr.Dataset, study: Study) -> None:
     merit, names = merit_of(dataset), [n for n in study.own_objectives if n in dataset.variables]
     if merit is None or not names or merit[0] in names or dataset["status"].size == 1:
         return
-    name, upward, size = names[0], more_is_better(dataset, names[0]), ""
+    name, maximize, comparison = names[0], more_is_better(dataset, names[0]), ""
     if dataset["status"].size <= _MOST_SCANNED:
         places = best_place(dataset), best_place(dataset, name)
-        usual, own = (dataset[name].isel(p, missing_dims="ignore").values for p in places)
-        if not all(places) or usual == own:
+        at_merit_best, at_objective_best = (
+            dataset[name].isel(p, missing_dims="ignore").values for p in places
+        )
+        if not all(places) or at_merit_best == at_objective_best:
             return
         unit, cell = dataset[name].attrs.get("units", ""), dataset.isel(places[1])
         where = ", ".join(f"{d}={value_text(cell[d].values[()])}" for d in places[1] if d in cell)
-        size = (
-            f": {with_unit(usual[()], unit)} there, against {with_unit(own[()], unit)} at {where}"
-        )
+        comparison = f": {with_unit(at_merit_best[()], unit)} there, against {with_unit(at_objective_best[()], unit)} at {where}"
     note(
-        f"The best cell is chosen by {merit[0]}, and not by the study's own {name}{size}. To "
-        f"choose by that, write `reduce: {{{'maximize' if upward else 'minimize'}: {name}}}`."
+        f"The best cell is chosen by {merit[0]}, and not by the study's own {name}{comparison}. To "
+        f"choose by that, write `reduce: {{{'maximize' if maximize else 'minimize'}: {name}}}`."
     )

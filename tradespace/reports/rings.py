@@ -13,7 +13,7 @@ from tradespace.bodies.constants import RINGS, Body, planet_of
 from tradespace.errors import note
 from tradespace.trajectories.ends import Encounter
 
-_ANY_AIM = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # every half degree
+_ALL_B_PLANE_SINES = np.sin(np.radians(np.arange(0.25, 360.0, 0.5)))  # every half degree
 
 
 class _Asymptote(NamedTuple):
@@ -40,7 +40,7 @@ class _Passage(NamedTuple):
     sense: int
     altitude: float
     other_eccentricity: float | None
-    aims: np.ndarray | None
+    b_plane_sines: np.ndarray | None
 
 
 def _node_radii(periapsis: float, eccentricity: float, anomalies: np.ndarray) -> np.ndarray:
@@ -53,14 +53,18 @@ def _eccentricity(body: Body, altitude: float, c3: float) -> float:
     return 1.0 + (body.radius + altitude) * c3 / body.mu
 
 
-def _crossings(passage: _Passage, aims: np.ndarray) -> np.ndarray:
+def _crossing_radii(passage: _Passage, b_plane_sines: np.ndarray) -> np.ndarray:
     """The radii at which a passage crosses the equator, of shape (nodes, B-plane angles)."""
     periapsis = passage.body.radius + passage.altitude
     e = _eccentricity(passage.body, passage.altitude, passage.asymptote.c3)
     # A departure is an arrival in reverse. `s` and `b` are the components along the pole of the
     # unit asymptote and the unit B vector.
     declination = np.radians(-passage.sense * passage.asymptote.declination)
-    s, b, sine = np.sin(declination), -np.cos(declination) * aims, np.sqrt(max(1.0 - e**-2, 0.0))
+    s, b, sine = (
+        np.sin(declination),
+        -np.cos(declination) * b_plane_sines,
+        np.sqrt(max(1.0 - e**-2, 0.0)),
+    )
     node = np.arctan2(-(s / e + b * sine), s * sine - b / e) % np.pi  # true anomaly, 0 to π
     radii = [_node_radii(periapsis, e, node - np.pi)]
     if (other := passage.other_eccentricity) is not None:
@@ -69,41 +73,41 @@ def _crossings(passage: _Passage, aims: np.ndarray) -> np.ndarray:
     return np.array(radii)
 
 
-def _closed(body: Body, altitude: float, apoapsis_altitude: float | None) -> float:
+def _closed_eccentricity(body: Body, altitude: float, apoapsis_altitude: float | None) -> float:
     """The eccentricity of a closed orbit, which is circular if `apoapsis_altitude` is None."""
     high = altitude if apoapsis_altitude is None else float(apoapsis_altitude)
     return (high - altitude) / (2.0 * body.radius + altitude + high)
 
 
-def _end(cell: Cell, sense: int) -> Iterator[_Passage]:
+def _end_passage(cell: Cell, sense: int) -> Iterator[_Passage]:
     """Yield the passage of the departure (`sense` +1) or the arrival (−1), if it has one."""
     arrives, inputs, values = sense < 0, cell.inputs, cell.values
     prefix, body = "arrival_" * arrives, cell.targets[cell.visited[-arrives]].body
-    far = _Asymptote(values["c3"], values["dla"])
+    asymptote = _Asymptote(values["c3"], values["dla"])
     if arrives:
         c3 = values["arrival_v_inf"] ** 2
-        far = _Asymptote(c3, values["arrival_declination"])
+        asymptote = _Asymptote(c3, values["arrival_declination"])
     mode = (
         inputs.get("arrival_mode", "capture") if arrives else inputs.get("departure_mode", "orbit")
     )
-    altitude, aims = cell.periapsis_altitude(arrives), None
+    altitude, b_plane_sines = cell.periapsis_altitude(arrives), None
     if mode in ("capture", "orbit"):
-        other = _closed(body, altitude, inputs.get(f"{prefix}apoapsis_altitude"))
+        other = _closed_eccentricity(body, altitude, inputs.get(f"{prefix}apoapsis_altitude"))
     elif mode == "flyby" and cell.integrated:
-        other = _eccentricity(body, altitude, far.c3)
+        other = _eccentricity(body, altitude, asymptote.c3)
     else:
         return
     turning = {"arrival_periapsis_declination", "arrival_burns"} if arrives else {"raan", "argp"}
     if arrives and "b_dot_t" in inputs:
-        aims = np.sin(np.arctan2([float(inputs["b_dot_r"])], float(inputs["b_dot_t"])))
+        b_plane_sines = np.sin(np.arctan2([float(inputs["b_dot_r"])], float(inputs["b_dot_t"])))
     elif arrives and cell.integrated:
-        aims = np.sin(np.radians([values["b_plane_angle"]]))
+        b_plane_sines = np.sin(np.radians([values["b_plane_angle"]]))
     elif f"{prefix}inclination" in inputs and turning.isdisjoint(inputs):
-        angles = float(inputs[f"{prefix}inclination"]), far.declination
+        angles = float(inputs[f"{prefix}inclination"]), asymptote.declination
         if (cosine := abs(np.divide(*np.cos(np.radians(angles))))) <= 1.0:
-            aims = np.sqrt(1.0 - cosine**2) * np.array([-1.0, 1.0])
+            b_plane_sines = np.sqrt(1.0 - cosine**2) * np.array([-1.0, 1.0])
     label = "The arrival" if arrives else "The departure"
-    yield _Passage(label, body, far, sense, altitude, other, aims)
+    yield _Passage(label, body, asymptote, sense, altitude, other, b_plane_sines)
 
 
 def _passages(cell: Cell) -> Iterator[_Passage]:
@@ -112,23 +116,23 @@ def _passages(cell: Cell) -> Iterator[_Passage]:
     def has_rings(k: int) -> bool:
         return planet_of(cell.visited[k]) in RINGS
 
-    yield from _end(cell, 1) if has_rings(0) else ()
+    yield from _end_passage(cell, 1) if has_rings(0) else ()
     for k in filter(has_rings, range(1, len(cell.visited) - 1)):
         body, (leg, following) = (
             cell.targets[cell.visited[k]].body,
             cell.trajectory.legs[k - 1 : k + 1],
         )
-        far = _Asymptote.of(leg.arriving)
+        asymptote = _Asymptote.of(leg.arriving)
         if leg.leg.stay is None:
             altitude = float(cell.values[f"altitude_{k}"])
             other = _eccentricity(body, altitude, float(following.leaving.energy.c3))
-            aims = np.sin(np.radians([cell.values[f"b_plane_angle_{k}"]]))
-            yield _Passage(f"Flyby {k}", body, far, -1, altitude, other, aims)
+            b_plane_sines = np.sin(np.radians([cell.values[f"b_plane_angle_{k}"]]))
+            yield _Passage(f"Flyby {k}", body, asymptote, -1, altitude, other, b_plane_sines)
         else:
             altitude = float(leg.leg.periapsis_altitude)
-            other = _closed(body, altitude, leg.leg.apoapsis_altitude)
-            yield _Passage(f"Stay {k}", body, far, -1, altitude, other, None)
-    yield from _end(cell, -1) if has_rings(-1) else ()
+            other = _closed_eccentricity(body, altitude, leg.leg.apoapsis_altitude)
+            yield _Passage(f"Stay {k}", body, asymptote, -1, altitude, other, None)
+    yield from _end_passage(cell, -1) if has_rings(-1) else ()
 
 
 def _note(label: str, body: Body, verdict: str) -> None:
@@ -140,7 +144,7 @@ def _note(label: str, body: Body, verdict: str) -> None:
     )
 
 
-def _within(body: Body, radii: np.ndarray) -> np.ndarray:
+def _in_rings(body: Body, radii: np.ndarray) -> np.ndarray:
     """Mask of the radii that lie within the body's rings."""
     inner, outer = RINGS[planet_of(body.name)]
     return (inner <= radii) & (radii <= outer)
@@ -151,26 +155,30 @@ def _crosses_at(radii: np.ndarray) -> str:
     return f"the ring plane within the rings, {places} km from the centre"
 
 
-def note_route(cell: Cell, best: str) -> None:
+def note_trajectory(cell: Cell, which_cell: str) -> None:
     """Note each encounter of a transfer or tour that crosses the rings, or may do so."""
     for passage in _passages(cell):
-        body, aims = passage.body, passage.aims
+        body, b_plane_sines = passage.body, passage.b_plane_sines
         if body.radius + passage.altitude > RINGS[planet_of(body.name)][1]:
             continue
-        radii = _crossings(passage, _ANY_AIM if aims is None else aims)
-        inside = _within(body, radii)
+        radii = _crossing_radii(
+            passage, _ALL_B_PLANE_SINES if b_plane_sines is None else b_plane_sines
+        )
+        inside = _in_rings(body, radii)
         share = float(inside.any(axis=0).mean())
-        if aims is None:
+        if b_plane_sines is None:
             odds = (
                 f": {share:.0%} of B-plane angles do" if share else ", if its burn turns the plane"
             )
-            _note(passage.label, body, f"may cross the ring plane within the rings{best}{odds}")
+            _note(
+                passage.label, body, f"may cross the ring plane within the rings{which_cell}{odds}"
+            )
         elif share:
             side = "" if share == 1.0 else ", on one of its two sides of approach"
-            _note(passage.label, body, f"crosses {_crosses_at(radii[inside])}{best}{side}")
+            _note(passage.label, body, f"crosses {_crosses_at(radii[inside])}{which_cell}{side}")
 
 
-def note_burn(cell: Cell, best: str) -> None:
+def note_burn(cell: Cell, which_cell: str) -> None:
     """Note a ring crossing by the hyperbola or closed orbit of a model that burns at one body."""
     assert cell.model.scene is not None
     scene = cell.model.scene(cell.setting, cell.values)
@@ -181,23 +189,28 @@ def note_burn(cell: Cell, best: str) -> None:
     for v, sense in ((scene.v, scene.senses[0]), (closed_v, 0)):
         h = np.cross(scene.r, v)
         e, p = np.cross(v, h) / body.mu - scene.r / np.linalg.norm(scene.r), h @ h / body.mu
-        line = np.cross(scene.pole, h / np.linalg.norm(h))
-        if np.linalg.norm(line) < 1e-9:  # The conic lies in the ring plane.
-            size = float(np.linalg.norm(e))
-            reach = p / (1.0 + size), p / (1.0 - size) if size < 1.0 else np.inf
-            radii.append(np.clip(RINGS[planet_of(body.name)][0], *reach))
+        node_line = np.cross(scene.pole, h / np.linalg.norm(h))
+        if np.linalg.norm(node_line) < 1e-9:  # The conic lies in the ring plane.
+            eccentricity = float(np.linalg.norm(e))
+            apses = (
+                p / (1.0 + eccentricity),
+                p / (1.0 - eccentricity) if eccentricity < 1.0 else np.inf,
+            )
+            radii.append(np.clip(RINGS[planet_of(body.name)][0], *apses))
             continue
-        for node in (line / np.linalg.norm(line), -line / np.linalg.norm(line)):
-            if 1.0 + e @ node > 0.0 and sense * _turn(e, h, scene.r, node) >= 0.0:
+        for node in (node_line / np.linalg.norm(node_line), -node_line / np.linalg.norm(node_line)):
+            if 1.0 + e @ node > 0.0 and sense * _anomaly_difference(e, h, scene.r, node) >= 0.0:
                 radii.append(p / (1.0 + e @ node))
-    if (inside := _within(body, found := np.array(radii))).any():
-        _note("The path", body, f"crosses {_crosses_at(found[inside])}{best}")
+    if (inside := _in_rings(body, crossings := np.array(radii))).any():
+        _note("The path", body, f"crosses {_crosses_at(crossings[inside])}{which_cell}")
 
 
-def _turn(e: np.ndarray, h: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
+def _anomaly_difference(e: np.ndarray, h: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
     """The true anomaly of the direction `end` minus that of `start`, each taken within ±π.
 
     `e` is the eccentricity vector, and `h` the angular momentum.
     """
-    onward = np.cross(h, e) / np.linalg.norm(h)
-    return float(np.arctan2(end @ onward, end @ e) - np.arctan2(start @ onward, start @ e))
+    perifocal_y = np.cross(h, e) / np.linalg.norm(h)
+    return float(
+        np.arctan2(end @ perifocal_y, end @ e) - np.arctan2(start @ perifocal_y, start @ e)
+    )

@@ -21,7 +21,7 @@ from tradespace.study.axes.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
-_ARCS_A_SECOND = 3e7
+_LAMBERT_ARCS_PER_SECOND = 3e7
 _RANKED, _RANKED_COLUMNS, _WINDOWS = 10, 7, 64
 
 
@@ -71,10 +71,10 @@ def _item_text(item: Mapping[str, Any]) -> str:
 
 
 def _searched_sequences(record: Mapping[str, Any]) -> Iterator[str]:
-    if about := record.get("sequences"):
-        floors = (f"{value_text(n)} ({km:,g} km)" for n, km in about["safe_altitude"].items())
+    if search := record.get("sequences"):
+        floors = (f"{value_text(n)} ({km:,g} km)" for n, km in search["safe_altitude"].items())
         keys = (
-            f"{key}={value:g}" for key, value in about.items() if isinstance(value, int | float)
+            f"{key}={value:g}" for key, value in search.items() if isinstance(value, int | float)
         )
         yield f"Flybys   of {', '.join(floors)}; {' '.join(keys)}"
 
@@ -85,7 +85,7 @@ def distribution_text(drawn: Mapping[str, list[Any]]) -> str:
     return f"{name}, with {', '.join(f'{what} {value_text(value)}' for what, value in listed)}"
 
 
-def _how_read(reading: Reading) -> list[str]:
+def _reading_lines(reading: Reading) -> list[str]:
     """The lines that show how an input file's entries were interpreted."""
     rows = [
         (value_text(written), f"→ {name}", unit_text(unit), value_text(first, 15))
@@ -105,7 +105,7 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
     rows = f"{'at most ' * layout.keep_feasible}{layout.cells:,}"
     return [
         *_heading(study.record),
-        *(line for reading in study.readings for line in _how_read(reading)),
+        *(line for reading in study.readings for line in _reading_lines(reading)),
         *_axes(study.dims[:shown], study.shape[:shown], study.coordinates),
         f"Outputs  {', '.join(layout.variables)}",
         f"Cells    {study.cells:,}",
@@ -125,7 +125,7 @@ def _search_work(plan: Plan) -> Iterator[str]:
     if plan.reduction and plan.reduction.work_text:
         yield f"Search   {plan.reduction.work_text}"
     if plan.effort:
-        seconds = plan.effort / _ARCS_A_SECOND
+        seconds = plan.effort / _LAMBERT_ARCS_PER_SECOND
         time = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{math.ceil(seconds):,} s"
         label = "Paths" if plan.study.setting.integrated else "Burns"
         yield f"{label}    about the work of {plan.effort:.1e} Lambert arcs: {time} on one core"
@@ -189,11 +189,11 @@ def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str])
     from tradespace.analysis.ranking import ranking_of  # Other summaries need no xarray.
     from tradespace.store.datasets import as_dataset
 
-    if (found := ranking_of(as_dataset(summary.path), _RANKED)) is None:
+    if (ranking := ranking_of(as_dataset(summary.path), _RANKED)) is None:
         return []
-    shown = f"; the first {_RANKED}" * (found.fly > _RANKED)
-    title = f"Ranking of the {found.fly:,} sequences that fly, of {found.size:,}{shown}"
-    return [title, *found.table.lines()]
+    shown = f"; the first {_RANKED}" * (ranking.fly > _RANKED)
+    title = f"Ranking of the {ranking.fly:,} sequences that fly, of {ranking.size:,}{shown}"
+    return [title, *ranking.table.lines()]
 
 
 def _launch_windows(summary: Summary, layout: Layout) -> list[str]:
@@ -208,12 +208,12 @@ def _launch_windows(summary: Summary, layout: Layout) -> list[str]:
 def _front(summary: Summary, record: Mapping[str, Any], unit: Mapping[str, str]) -> list[str]:
     """List a few evenly spaced designs of a Pareto front."""
     rows = np.unique(np.linspace(0, summary.cells - 1, _RANKED).round().astype(int))
-    some = f", of which {rows.size} evenly spaced" if rows.size < summary.cells else ""
+    sample_note = f", of which {rows.size} evenly spaced" if rows.size < summary.cells else ""
     first = [*(name for _, name in record["pareto"]), *record["axes"]]
     if "sequences" in record:
         first = [name for name in (*first, *HEADLINES) if not CHOICE.fullmatch(name)]
     listing = _listing(Result.open(summary.path), rows, rows, first, unit)
-    return [f"Front    {summary.cells:,} designs{some}", *listing]
+    return [f"Front    {summary.cells:,} designs{sample_note}", *listing]
 
 
 def _read(result: Result, variable: str, rows: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ def write_review(
             "The best design" if subject.is_best else "The design": design.design(subject),
             "Events": events.events(subject),
             "Budget": budget.budget(subject),
-            "Ranking": design.rivals(subject),
+            "Ranking": design.ranking(subject),
             "Plots": pictures.plots(subject),
             "Launch period": pictures.period(subject, days),
             "Launch windows": design.windows(subject),

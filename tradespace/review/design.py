@@ -20,55 +20,58 @@ def design(subject: Subject) -> list[Markup]:
         if merit or "ok" not in subject.counts:
             return [prose("No cell here is feasible, so there is no design to show.")]
         return [aside("No output of this model says which cell is best. To show one, give `--at`.")]
-    found = []
+    paragraphs = []
     if cell.status != "ok":
-        found.append(prose(f"This cell is not feasible: it is `{cell.status}`."))
+        paragraphs.append(prose(f"This cell is not feasible: it is `{cell.status}`."))
     elif merit and subject.is_best:
         value = with_unit(cell.held[merit[0]], cell.data[merit[0]].attrs.get("units", ""), 6)
-        found.append(
+        paragraphs.append(
             prose(f"This design has the {'most' if merit[1] else 'least'} `{merit[0]}`: {value}.")
         )
     if subject.is_best and SAMPLE in subject.data.dims:
-        found.append(prose("This is the luckiest random draw. For statistics, use `summarize`."))
+        paragraphs.append(
+            prose("This is the luckiest random draw. For statistics, use `summarize`.")
+        )
     if cell.held.get(AT_EDGE):
-        found.append(
+        paragraphs.append(
             prose("It lies at the end of a searched range, so a better one may lie beyond.")
         )
-    told = {"status", "feasible", AT_EDGE}
-    if subject.flown and (masses := cell.additions.budget):
-        told |= {name for item in masses.items for name in (item.mass, item.propellant)}
+    omitted = {"status", "feasible", AT_EDGE}
+    if subject.feasible_cell and (masses := cell.additions.budget):
+        omitted |= {name for item in masses.items for name in (item.mass, item.propellant)}
     # A cell of a sequence search holds its choices in its labels, and not in its variables.
-    whole = subject.data.isel(dict.fromkeys(subject.data.dims, 0))
-    names = [str(name) for name in (*cell.data.coords, *cell.data.data_vars) if name not in told]
+    first_cell = subject.data.isel(dict.fromkeys(subject.data.dims, 0))
+    names = [str(name) for name in (*cell.data.coords, *cell.data.data_vars) if name not in omitted]
     held = {name: cell.held[name] for name in names} | {
-        name: value for name, value in cell.labels.items() if name in whole and name not in names
+        name: value
+        for name, value in cell.labels.items()
+        if name in first_cell and name not in names
     }
     entries = (
         (name, with_unit(value, attrs.get("units", ""), 6), attrs.get("long_name", ""))
         for name, value in held.items()
         if not ("sequences" in subject.record and is_missing(value))
-        for attrs in [whole[name].attrs]
+        for attrs in [first_cell[name].attrs]
     )
-    return [*found, pairs(entries)]
+    return [*paragraphs, pairs(entries)]
 
 
-def rivals(subject: Subject) -> list[Markup]:
+def ranking(subject: Subject) -> list[Markup]:
     """The section that ranks the alternatives, such as sequences, bodies or Pareto designs."""
-    if (found := ranking_of(subject.data, _RANKED)) is None or found.fly < 2:
+    if (ranked := ranking_of(subject.data, _RANKED)) is None or ranked.fly < 2:
         return []
-    some = len(found.places) < found.fly
-    if found.dim == DESIGN:
+    truncated = len(ranked.places) < ranked.fly
+    if ranked.dim == DESIGN:
         text = (
-            f"The front has {found.fly:,} designs." + f" These {_RANKED} are evenly spaced." * some
+            f"The front has {ranked.fly:,} designs."
+            + f" These {_RANKED} are evenly spaced." * truncated
         )
     else:
-        text = (
-            f"Each {found.dim} at its best: {found.fly:,} of {found.size:,} have a feasible cell."
-        )
-        text += f" These are the first {_RANKED}." * some
-    return [prose(text), table(found.table)]
+        text = f"Each {ranked.dim} at its best: {ranked.fly:,} of {ranked.size:,} have a feasible cell."
+        text += f" These are the first {_RANKED}." * truncated
+    return [prose(text), table(ranked.table)]
 
 
 def windows(subject: Subject) -> list[Markup]:
-    found = launch.windows_of(subject.data)
-    return [table(found), aside(launch.HOW)] if found and found.rows else []
+    window_table = launch.windows_of(subject.data)
+    return [table(window_table), aside(launch.HOW)] if window_table and window_table.rows else []

@@ -17,24 +17,24 @@ _Event = tuple[np.datetime64, str, str, str, float]  # date, event, body, detail
 
 def _events(cell: Cell) -> Iterator[_Event]:
     """Yield a trajectory's own events if it lists any, or else its encounters and burns."""
-    path = trajectory_of(cell, None, None)
-    for each in path.events:
-        more = [f"altitude {each['altitude']:,.0f} km"] if "altitude" in each else []
-        more += (
-            [f"C3 {each['c3']:.3f} km²/s²", f"inclination {each['inclination']:.2f}°"]
-            if more
+    trajectory = trajectory_of(cell, None, None)
+    for event in trajectory.events:
+        details = [f"altitude {event['altitude']:,.0f} km"] if "altitude" in event else []
+        details += (
+            [f"C3 {event['c3']:.3f} km²/s²", f"inclination {event['inclination']:.2f}°"]
+            if details
             else []
         )
         yield (
-            np.datetime64(each["date"]),
-            each["event"],
-            each.get("body", ""),
-            ", ".join(more),
-            each["dv"],
+            np.datetime64(event["date"]),
+            event["event"],
+            event.get("body", ""),
+            ", ".join(details),
+            event["dv"],
         )
-    if path.events:
+    if trajectory.events:
         return
-    for stop in stops_of(cell, path.flights):
+    for stop in stops_of(cell, trajectory.flights):
         facts = (
             f"{word} {value:,.0f} km"
             if unit == "km"
@@ -43,32 +43,32 @@ def _events(cell: Cell) -> Iterator[_Event]:
             if word != "Δv"
         )
         yield stop.date, stop.event, stop.body, ", ".join(facts), stop.facts.get("Δv", (0.0,))[0]
-    for flight in (flight for flight in path.flights if flight.burn):
+    for flight in (flight for flight in trajectory.flights if flight.burn):
         yield flight.epoch, "deep-space burn", "", f"on leg {flight.leg}", flight.burn
 
 
 def events(subject: Subject) -> list[Markup]:
-    if (cell := subject.flown) is None:
+    if (cell := subject.feasible_cell) is None:
         return []
     try:
         if "origin" in cell.inputs:
-            found, scale = sorted(_events(cell), key=lambda event: event[0]), "TDB"
+            timeline, scale = sorted(_events(cell), key=lambda event: event[0]), "TDB"
         elif cell.model.name == "launch":
-            told, scale = cell.inputs | cell.as_case().outputs, "UTC"
-            found = [
+            values, scale = cell.inputs | cell.as_case().outputs, "UTC"
+            timeline = [
                 (
-                    told["liftoff_utc"],
+                    values["liftoff_utc"],
                     "lift-off",
                     "earth",
-                    f"azimuth {told['launch_azimuth']:.2f}°",
+                    f"azimuth {values['launch_azimuth']:.2f}°",
                     0.0,
                 ),
                 (
-                    told["injection_utc"],
+                    values["injection_utc"],
                     "injection",
                     "earth",
-                    f"coast {told['coast_time'] / 60.0:.1f} min",
-                    told["dv"],
+                    f"coast {values['coast_time'] / 60.0:.1f} min",
+                    values["dv"],
                 ),
             ]
         else:
@@ -79,14 +79,14 @@ def events(subject: Subject) -> list[Markup]:
         (
             what.replace("_", " "),
             body,
-            more,
+            details,
             value_text(date).replace("T", " "),
-            f"{(date - found[0][0]) / np.timedelta64(1, 'D'):,.2f}",
+            f"{(date - timeline[0][0]) / np.timedelta64(1, 'D'):,.2f}",
             f"{dv:.4f}",
         )
-        for date, what, body, more, dv in found
+        for date, what, body, details, dv in timeline
     ]
-    rows.append(("total", "", "", "", "", f"{sum(event[-1] for event in found):.4f}"))
+    rows.append(("total", "", "", "", "", f"{sum(event[-1] for event in timeline):.4f}"))
     headings = ("event", "body", "", "date", "day", "Δv"), ("", "", "", scale, "", "km/s")
     losses = cell.integrated and any("thrust" in name for name in cell.inputs)
     lossless = [aside("These burns are impulses, with no gravity loss.")] * losses

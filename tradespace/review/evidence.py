@@ -55,29 +55,31 @@ def statuses(subject: Subject) -> list[Markup]:
     ]
 
 
-def _noted_again(subject: Subject) -> list[str]:
+def _regenerated_notes(subject: Subject) -> list[str]:
     """Regenerate the notes of a result that did not store them, from its recorded study."""
-    with quietly() as heard:
+    with quietly() as captured:
         try:
             study = subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
             cautions.note_result(subject.whole, study)
             cautions.note_own_objective(subject.whole, study)
         except StudyError:
             pass
-    return heard
+    return captured
 
 
-def notes(subject: Subject, since: Sequence[str]) -> list[Markup]:
+def notes(subject: Subject, page_notes: Sequence[str]) -> list[Markup]:
     """The section of notes: those of the run, then `page_notes` from writing this page."""
-    own = subject.remarks.notes if subject.remarks else _noted_again(subject)
-    found = [
-        bullets(every) if (every := dict.fromkeys((*own, *since))) else prose("There were none.")
+    run_notes = subject.remarks.notes if subject.remarks else _regenerated_notes(subject)
+    content = [
+        bullets(all_notes)
+        if (all_notes := dict.fromkeys((*run_notes, *page_notes)))
+        else prose("There were none.")
     ]
-    again = (
+    caveat = (
         "The run's own notes were not kept, so these were regenerated from its recorded study. "
         "Any notes on how its input files were written are lost."
     )
-    return found + [aside(again)] * (subject.remarks is None)
+    return content + [aside(caveat)] * (subject.remarks is None)
 
 
 def source(subject: Subject) -> list[Markup]:

@@ -23,9 +23,12 @@ def tag(name: str, /, *children: str, **attributes: str) -> Markup:
     Empty attributes are omitted, and `class_` stands for `class`.
     """
     inside = "".join(c if isinstance(c, Markup) else html.escape(c) for c in children)
-    own = "".join(f' {key.rstrip("_")}="{html.escape(v)}"' for key, v in attributes.items() if v)
+    attribute_text = "".join(
+        f' {key.rstrip("_")}="{html.escape(v)}"' for key, v in attributes.items() if v
+    )
     return Markup(
-        f"<{name}{own}>" + ("" if name in ("img", "meta", "link") else f"{inside}</{name}>")
+        f"<{name}{attribute_text}>"
+        + ("" if name in ("img", "meta", "link") else f"{inside}</{name}>")
     )
 
 
@@ -64,7 +67,7 @@ def _columns(content: Table, chosen: Sequence[int], total: bool) -> Markup:
     wide = len(content.headings) > _WIDE
     names = (name.replace("_", " ") if wide else name for name in content.headings)
     headings = [tag("span", n, tag("small", u)) for n, u in zip(names, content.units, strict=True)]
-    body = tag("tbody", *(row("td", each) for each in content.rows))
+    body = tag("tbody", *(row("td", texts_of_row) for texts_of_row in content.rows))
     kind = " ".join(["wide"] * wide + ["totalled"] * total)
     return tag("table", tag("thead", row("th", headings)), body, class_=kind)
 

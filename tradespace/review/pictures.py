@@ -15,30 +15,30 @@ from tradespace.errors import StudyError
 from tradespace.formatting import value_text
 from tradespace.plots import output
 from tradespace.plots.request.resolve import period_view, understand
-from tradespace.plots.request.view import Room, View
+from tradespace.plots.request.view import SizeLimits, View
 from tradespace.review.markup import Markup, aside, image, prose, table
 from tradespace.review.subject import Subject
 from tradespace.study.syntax.spec import PlotSpec, validated
 
-_USUAL_DAYS = 21
+_DEFAULT_DAYS = 21
 _DATES = ("departure", "arrival", "time_of_flight")
 
 
-def _drawn(view: View, period: pd.DataFrame | None = None) -> Markup:
-    picture = output.picture_of(view, Room(), period)
+def _image_of(view: View, period: pd.DataFrame | None = None) -> Markup:
+    picture = output.picture_of(view, SizeLimits(), period)
     output.write_figure(output.figure_of(picture), data := io.BytesIO(), "png")
     return image(data.getvalue(), f"{picture.title}. {picture.caption}")
 
 
-def _usual(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
+def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
     """Yield the standard plots of a review that the study did not request.
 
     These are the default plot if the study has none, the feasibility map and the trajectory.
     """
-    cell, kinds = subject.flown, {spec.kind for spec in specs}
-    reasons = "feasibility" in kinds or any(spec.color == "status" for spec in specs)
+    cell, kinds = subject.feasible_cell, {spec.kind for spec in specs}
+    has_status_map = "feasibility" in kinds or any(spec.color == "status" for spec in specs)
     wanted = [(subject.data, PlotSpec())] * (not specs)
-    if len(subject.counts) > 1 and not reasons and "reduce" not in subject.record:
+    if len(subject.counts) > 1 and not has_status_map and "reduce" not in subject.record:
         wanted.append((subject.data, PlotSpec(kind="feasibility")))
     if cell and cell.visited and ("trajectory" not in kinds or subject.at):
         wanted.append((cell.data, PlotSpec(kind="trajectory")))
@@ -46,7 +46,7 @@ def _usual(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
         with suppress(StudyError):
             view = understand(data, spec, subject.study)
             # The failures may all lie in other slices.
-            if spec.kind != "feasibility" or (view.load(Room()).data["status"] != OK).any():
+            if spec.kind != "feasibility" or (view.load(SizeLimits()).data["status"] != OK).any():
                 yield view
 
 
@@ -56,21 +56,21 @@ def plots(subject: Subject) -> list[Markup]:
         subject.remarks.plots if subject.remarks else subject.study.plots if subject.study else ()
     )
     specs: list[PlotSpec] = []
-    for spec in (validated(PlotSpec, each).model_copy(update={"file": None}) for each in written):
+    for spec in (validated(PlotSpec, entry).model_copy(update={"file": None}) for entry in written):
         specs += [spec] * (spec not in specs)
-    found = []
+    figures = []
     for number, spec in enumerate(specs, 1):
         try:
-            found.append(_drawn(understand(subject.whole, spec, subject.study)))
+            figures.append(_image_of(understand(subject.whole, spec, subject.study)))
         except StudyError as error:
-            found.append(aside(f"Plot {number} is not drawn: {error}"))
-    for view in _usual(subject, specs):
+            figures.append(aside(f"Plot {number} is not drawn: {error}"))
+    for view in _standard_views(subject, specs):
         with suppress(StudyError):
-            found.append(_drawn(view))
-    return found
+            figures.append(_image_of(view))
+    return figures
 
 
-def _cuts(subject: Subject) -> dict[str, Any]:
+def _fixed_values(subject: Subject) -> dict[str, Any]:
     """The chosen design's value on each axis that the launch-period search does not cover."""
     searched, cell = (*_DATES, *swept_legs(subject.whole)), subject.cell
     dims = (str(dim) for dim in subject.whole.dims if dim not in searched)
@@ -83,27 +83,31 @@ def period(subject: Subject, days: int | None) -> list[Markup]:
     If `days` is given, a period of that length must exist. Otherwise the section shows one of the
     default length, or the longest if that is shorter.
     """
-    if days is None and (subject.whole.sizes.get("departure", 0) < 2 or not subject.flown):
+    if days is None and (subject.whole.sizes.get("departure", 0) < 2 or not subject.feasible_cell):
         return []
-    cuts, shorter = _cuts(subject), ""
+    cuts, shorter = _fixed_values(subject), ""
     try:
         try:
-            found = launch_period(subject.whole, days or _USUAL_DAYS, None, None, False, cuts)
+            best_period = launch_period(
+                subject.whole, days or _DEFAULT_DAYS, None, None, False, cuts
+            )
         except ShortPeriodError as error:
             if days or error.longest < 2:
                 raise
-            found = launch_period(subject.whole, error.longest, None, None, False, cuts)
-            shorter = f" This is the longest period; there is none of {_USUAL_DAYS} days."
+            best_period = launch_period(subject.whole, error.longest, None, None, False, cuts)
+            shorter = f" This is the longest period; there is none of {_DEFAULT_DAYS} days."
     except StudyError as error:
         if days:
             raise
         return [aside(f"There is no launch period to show: {error}")]
     where = ", ".join(f"{dim} {value_text(value)}" for dim, value in cuts.items())
-    text = f"{describe_period(found)[0]}.{shorter}" + f" It is for {where}." * bool(cuts)
-    parts = [prose(text), table(targets.table_of(found))]
+    text = f"{describe_period(best_period)[0]}.{shorter}" + f" It is for {where}." * bool(cuts)
+    parts = [prose(text), table(targets.table_of(best_period))]
     color = (
-        found.attrs["objective"] if found.attrs["objective"] in subject.whole.data_vars else None
+        best_period.attrs["objective"]
+        if best_period.attrs["objective"] in subject.whole.data_vars
+        else None
     )
     with suppress(StudyError):
-        parts.append(_drawn(period_view(subject.whole, color, cuts), found))
+        parts.append(_image_of(period_view(subject.whole, color, cuts), best_period))
     return parts

@@ -8,7 +8,7 @@ from tradespace.bodies.epochs import to_dates
 from tradespace.errors import some
 from tradespace.formatting import Table, unit_text, value_text, with_unit
 from tradespace.models.declaration import Quantity
-from tradespace.plots.captions import route_of
+from tradespace.plots.captions import itinerary_of
 from tradespace.plots.style import proper
 from tradespace.reports.summary import distribution_text
 from tradespace.review.markup import Markup, aside, bullets, pairs, prose, table, tag
@@ -21,7 +21,7 @@ from tradespace.study.study import fixed_in, is_integrated_in, model_in, searche
 
 def title_of(subject: Subject) -> str:
     record = subject.record
-    route = route_of(fixed_inputs(subject.data), record.get("legs", 0))
+    route = itinerary_of(fixed_inputs(subject.data), record.get("legs", 0))
     about = route or proper(record.get("model", "result"))
     return f"{subject.name}: {about}" if subject.name else about
 
@@ -55,7 +55,7 @@ def _goal(subject: Subject) -> str:
     return "Which cells are feasible, and what are their outputs?"
 
 
-def _span(subject: Subject, name: str, unit: str) -> tuple[str, str]:
+def _axis_summary(subject: Subject, name: str, unit: str) -> tuple[str, str]:
     """The number of values on an axis and a short list of them, both as text."""
     recorded = subject.record.get("inputs", {}).get(name)
     if isinstance(recorded, dict) and "num" in recorded:
@@ -70,7 +70,9 @@ def _span(subject: Subject, name: str, unit: str) -> tuple[str, str]:
     return f"{len(values):,}", f"{', '.join(shown)} {unit_text(unit)}"
 
 
-def _limits(record: Mapping[str, Any], quantities: Mapping[str, Quantity]) -> Iterator[str]:
+def _constraint_sentences(
+    record: Mapping[str, Any], quantities: Mapping[str, Quantity]
+) -> Iterator[str]:
     """Yield a sentence for each bound of the study's constraints."""
     for name, *ends in record.get("constraints", ()):
         quantity = quantities[name]
@@ -88,33 +90,35 @@ def question(subject: Subject) -> list[Markup]:
     quantities, axes = _quantities(record), record.get("axes", [])
     axes = axes[: -record["legs"]] if "sequences" in record else axes
     axes = [case_label(subject.whole) or n if n == "case" else n for n in axes]
-    spans = ((n, *_span(subject, n, quantities[n].unit if n in quantities else "")) for n in axes)
+    spans = (
+        (n, *_axis_summary(subject, n, quantities[n].unit if n in quantities else "")) for n in axes
+    )
     rows = [(name, values, count) for name, count, values in spans]
-    found = [prose(_goal(subject)), aside(f"Model `{model.name}`. {model.summary}")]
-    found += [table(Table(("swept", "values", "count"), ("",) * 3, rows, 2))] * bool(rows)
-    if about := record.get("sequences"):
+    content = [prose(_goal(subject)), aside(f"Model `{model.name}`. {model.summary}")]
+    content += [table(Table(("swept", "values", "count"), ("",) * 3, rows, 2))] * bool(rows)
+    if search := record.get("sequences"):
         floors = (
-            f"{proper(name)} (above {km:,g} km)" for name, km in about["safe_altitude"].items()
+            f"{proper(name)} (above {km:,g} km)" for name, km in search["safe_altitude"].items()
         )
-        others = (f"`{k}` {v:g}" for k, v in about.items() if isinstance(v, int | float))
-        found.append(prose(f"A tour may fly by {', '.join(floors)}, with {', '.join(others)}."))
-    if limits := [*_limits(record, quantities)]:
-        found += [tag("h3", "Constraints"), bullets(limits)]
+        others = (f"`{k}` {v:g}" for k, v in search.items() if isinstance(v, int | float))
+        content.append(prose(f"A tour may fly by {', '.join(floors)}, with {', '.join(others)}."))
+    if limits := [*_constraint_sentences(record, quantities)]:
+        content += [tag("h3", "Constraints"), bullets(limits)]
     if subject.at:
         chosen = ", ".join(f"{name} = {value_text(v)}" for name, v in subject.at.items())
-        found.append(prose(f"This page's design is chosen with {chosen}."))
-    return found
+        content.append(prose(f"This page's design is chosen with {chosen}."))
+    return content
 
 
-def _motions(record: Mapping[str, Any]) -> Iterator[str]:
+def _ephemeris_sentences(record: Mapping[str, Any]) -> Iterator[str]:
     """Yield sentences that name the source of each body's ephemeris, and the time scale."""
     if not (ephemeris := record.get("ephemeris")):
         return
-    usual = ephemeris if isinstance(ephemeris, str) else "the study's `ephemeris`"
+    default_source = ephemeris if isinstance(ephemeris, str) else "the study's `ephemeris`"
     sources: dict[str, list[str]] = {}
     for name, about in record.get("targets", {}).items():
         if isinstance(about, dict) and "name" in about:
-            source = usual if is_built_in(name, about) else "a file"
+            source = default_source if is_built_in(name, about) else "a file"
             source = "elements, on a fixed conic" if "e" in about else source
             sources.setdefault(source, []).append(proper(name))
     for source, names in sources.items():
@@ -122,7 +126,7 @@ def _motions(record: Mapping[str, Any]) -> Iterator[str]:
     yield "Dates are in TDB."
 
 
-def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
+def _assumption_sentences(record: Mapping[str, Any]) -> Iterator[str]:
     """Yield a sentence for each assumption: dynamics, burns, vehicles, draws and expressions."""
     name = record["body"]["name"]
     centre = "the " * (name in ("sun", "moon")) + (name if "bodies" in record else proper(name))
@@ -141,7 +145,7 @@ def _dynamics(record: Mapping[str, Any]) -> Iterator[str]:
         "deep_space_burns"
     ):
         yield "Deep-space manoeuvres are placed by a search that is not exact."
-    yield from _motions(record)
+    yield from _ephemeris_sentences(record)
     for about in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
         c3, dla = ("{:g} to {:g}".format(*about[key]) for key in ("c3_range", "dla_range"))
         yield (
@@ -175,7 +179,7 @@ def assumptions(subject: Subject) -> list[Markup]:
         for name, about in bodies.items()
         if isinstance(about, dict) and "mu" in about
     ]
-    found = [bullets(_dynamics(record))]
-    found += [tag("h3", "Fixed inputs, with the defaults"), pairs(fixed)] * bool(fixed)
+    content = [bullets(_assumption_sentences(record))]
+    content += [tag("h3", "Fixed inputs, with the defaults"), pairs(fixed)] * bool(fixed)
     constants = Table(("body", "GM", "radius"), ("", "km³/s²", "km"), rows)
-    return found + [tag("h3", "Constants"), table(constants)] * bool(rows)
+    return content + [tag("h3", "Constants"), table(constants)] * bool(rows)

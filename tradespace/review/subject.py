@@ -43,7 +43,7 @@ class Subject:
     @classmethod
     def of(cls, result: "xr.Dataset | str | Path", at: Mapping[str, Any], study: Any) -> "Subject":
         if isinstance(result, xr.Dataset):
-            whole, name, kept, statuses = result, "", None, selection.statuses_of(result)
+            whole, name, stored_remarks, statuses = result, "", None, selection.statuses_of(result)
             tally = np.bincount(
                 result["status"].values.ravel().astype(int), minlength=len(statuses)
             )
@@ -57,13 +57,15 @@ class Subject:
                 survey.summary.counts,
                 stored.folder.resolve().name,
             )
-            version, kept = (
+            version, stored_remarks = (
                 manifest.versions.get("tradespace", ""),
                 remarks.read(stored.folder, manifest.identity),
             )
         selection.cut_at(whole, at)  # This rejects a bad `at` before any work is done.
         source = None if study is None else read_study(study)
-        return cls(whole, at, counts, version, name, kept, source, study_behind(whole, study))
+        return cls(
+            whole, at, counts, version, name, stored_remarks, source, study_behind(whole, study)
+        )
 
     @cached_property
     def record(self) -> dict[str, Any]:
@@ -88,7 +90,7 @@ class Subject:
         return None
 
     @property
-    def flown(self) -> Cell | None:
+    def feasible_cell(self) -> Cell | None:
         """The chosen design if it is feasible and has the inputs to evaluate it again, or None."""
-        whole = self.cell and "model" in self.record and "summarize" not in self.record
-        return self.cell if whole and self.cell and self.cell.status == "ok" else None
+        has_inputs = self.cell and "model" in self.record and "summarize" not in self.record
+        return self.cell if has_inputs and self.cell and self.cell.status == "ok" else None

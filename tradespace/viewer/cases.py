@@ -9,17 +9,17 @@ from tradespace.errors import StudyError, quietly
 from tradespace.plots.backends import plotly
 from tradespace.plots.backends.plotly.looks import Json
 from tradespace.plots.describe import describe
-from tradespace.plots.figure import Picture, Space
+from tradespace.plots.figure import Picture, Picture3D
 from tradespace.plots.kinds.scene import describe_cases
 from tradespace.plots.request.resolve import understand
-from tradespace.plots.request.view import Room
+from tradespace.plots.request.view import SizeLimits
 from tradespace.reports.case import Case, describe_cell
 from tradespace.study.syntax.spec import PlotKind, PlotSpec
 
 
 def case_of(cell: Cell) -> Json:
     """The JSON of a cell's side panel: its report, pictures, status and notes."""
-    drawers: dict[str, Callable[[Cell], Picture | Space]] = {"At the body": scene_of}
+    drawers: dict[str, Callable[[Cell], Picture | Picture3D]] = {"At the body": scene_of}
     if "origin" in cell.labels:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
         if "summarize" not in cell.record and len(cell.visited) > 2:
@@ -28,7 +28,7 @@ def case_of(cell: Cell) -> Json:
     with quietly() as notes:
         for name, draw in drawers.items():
             try:
-                for title, picture in _apart(name, draw(cell)):
+                for title, picture in _split_panels(name, draw(cell)):
                     pictures.append({"name": title, "figure": plotly.figure_of(picture)})
             except StudyError as error:
                 pictures.append({"name": name, "refusal": f"No picture: {error}"})
@@ -40,21 +40,23 @@ def case_of(cell: Cell) -> Json:
     }
 
 
-def _apart(name: str, picture: Picture | Space) -> Iterator[tuple[str, Picture | Space]]:
+def _split_panels(
+    name: str, picture: Picture | Picture3D
+) -> Iterator[tuple[str, Picture | Picture3D]]:
     """Split a picture into one named picture per panel, since the side panel fits only one."""
-    if isinstance(picture, Space) or len(picture.panels) == 1:
+    if isinstance(picture, Picture3D) or len(picture.panels) == 1:
         yield name, picture
         return
     for k, panel in enumerate(picture.panels):
-        own = replace(picture, panels=[replace(panel, keys=picture.keys)])
-        yield panel.title.split()[0].capitalize() if k else name, own
+        single = replace(picture, panels=[replace(panel, keys=picture.keys)])
+        yield panel.title.split()[0].capitalize() if k else name, single
 
 
-def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Space:
-    return describe(understand(cell.data, PlotSpec(kind=kind), cell.study).load(Room()))
+def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Picture3D:
+    return describe(understand(cell.data, PlotSpec(kind=kind), cell.study).load(SizeLimits()))
 
 
-def scene_of(cell: Cell) -> Picture | Space:
+def scene_of(cell: Cell) -> Picture | Picture3D:
     """The 3-D picture of a cell's trajectory near its body, or its departure body."""
     case = Case(cell.inputs, {}, cell.status)
     if not case.has_path:

@@ -37,9 +37,9 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
     have, such as a bound on a statistic, stays with the plot.
     """
     study = {k: v for k, v in written.whole_study(dataset, source).items() if k != "plots"}
-    left = dict(plot.get("constraints", {}))
+    remaining = dict(plot.get("constraints", {}))
     limits = read_limits(dataset, validated(PlotSpec, plot).constraints)
-    for key, limit in zip([*left], limits, strict=True):
+    for key, limit in zip([*remaining], limits, strict=True):
         low, high = own_bounds(dataset, limit.name)
         ends = {"min": max(low, limit.low), "max": min(high, limit.high)}
         bounds = {
@@ -48,14 +48,14 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
             if math.isfinite(value)
         }
         tighter = study | {"constraints": (study.get("constraints") or {}) | {limit.name: bounds}}
-        if _runs(tighter):
+        if _is_valid(tighter):
             study = tighter
-            del left[key]
-    own = {key: value for key, value in {**plot, "constraints": left}.items() if value}
-    return written.as_yaml(study | {"plots": [own]}) + "\n"
+            del remaining[key]
+    plot_entry = {key: value for key, value in {**plot, "constraints": remaining}.items() if value}
+    return written.as_yaml(study | {"plots": [plot_entry]}) + "\n"
 
 
-def _runs(study: dict[str, Any]) -> bool:
+def _is_valid(study: dict[str, Any]) -> bool:
     """Whether the study passes validation."""
     try:
         with quietly():

@@ -12,7 +12,7 @@ from tradespace.store.datasets import varying_dims
 _MOST_BYTES = 128 << 20
 
 
-def remembering(dataset: xr.Dataset) -> xr.Dataset:
+def with_slice_cache(dataset: xr.Dataset) -> xr.Dataset:
     """Wrap a lazy result so that its variables are read through a cache of bounded size."""
     memo = Memo(_MOST_BYTES)
 

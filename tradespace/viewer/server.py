@@ -17,14 +17,22 @@ from werkzeug.serving import BaseWSGIServer, make_server
 from tradespace.errors import StudyError
 from tradespace.plots import output
 from tradespace.plots.backends import plotly
-from tradespace.plots.figure import Picture, Space
+from tradespace.plots.figure import Picture, Picture3D
 from tradespace.viewer.cases import case_of, scene_of
 from tradespace.viewer.session import Session
 
 LOOPBACK = "127.0.0.1"
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_OWN = ("index.html", "viewer.css", "asking.js", "view.js", "limits.js", "case.js", "viewer.js")
-_SHARED = ("plotly.js", "figure.css", "spots.js", "figure.js")
+_VIEWER_ASSETS = (
+    "index.html",
+    "viewer.css",
+    "asking.js",
+    "view.js",
+    "limits.js",
+    "case.js",
+    "viewer.js",
+)
+_PLOT_ASSETS = ("plotly.js", "figure.css", "spots.js", "figure.js")
 _NO_TOKEN = "This viewer needs its token. Open the whole address that its terminal printed."
 _HEADERS = {
     # Plotly styles its elements in place, and compiles its WebGL programs as it goes.
@@ -38,15 +46,15 @@ _HEADERS = {
 
 @cache
 def _asset(name: str) -> str:
-    if name in _SHARED:
+    if name in _PLOT_ASSETS:
         return plotly.asset(name)
     return files("tradespace.viewer").joinpath("static", name).read_text("utf-8")
 
 
-def _asked(key: str, kind: type, usual: Any = None) -> Any:
+def _query_value(key: str, kind: type, default: Any = None) -> Any:
     """Parse the JSON query parameter `key`, and check that it has the type `kind`."""
     try:
-        value = json.loads(request.args[key]) if key in request.args else usual
+        value = json.loads(request.args[key]) if key in request.args else default
     except (ValueError, RecursionError):
         value = None
     if not isinstance(value, kind):
@@ -54,33 +62,33 @@ def _asked(key: str, kind: type, usual: Any = None) -> Any:
     return value
 
 
-def _png(picture: Picture | Space) -> Response:
+def _png(picture: Picture | Picture3D) -> Response:
     output.write_figure(output.figure_of(picture), data := io.BytesIO(), "png")
     return Response(data.getvalue(), mimetype="image/png")
 
 
 def application(session: Session, token: str = "") -> Flask:
     """Build the Flask app. If `token` is set, a request without it gets nothing of the result."""
-    app, busy = Flask(__name__, static_folder=None), threading.Lock()
+    app, lock = Flask(__name__, static_folder=None), threading.Lock()
     # Any port passes, so that the viewer can be reached through an SSH tunnel.
     app.config["TRUSTED_HOSTS"] = [LOOPBACK, "localhost"]
 
-    def answers(path: str) -> Callable[[Callable[[dict[str, Any]], Any]], Any]:
+    def route(path: str) -> Callable[[Callable[[dict[str, Any]], Any]], Any]:
         """Make a decorator that serves `path`, passing the handler the request's `plot`.
 
         Handlers run one at a time, which bounds the memory and which Matplotlib needs.
         """
 
-        def register(work: Callable[[dict[str, Any]], Any]) -> Any:
+        def register(handler: Callable[[dict[str, Any]], Any]) -> Any:
             @app.get(path)
-            @wraps(work)
+            @wraps(handler)
             def answer() -> Any:
                 if request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
                     abort(403)
                 if is_refused():
                     return {"error": _NO_TOKEN}, 403
-                with busy:
-                    return work(_asked("plot", dict, {}))
+                with lock:
+                    return handler(_query_value("plot", dict, {}))
 
         return register
 
@@ -96,37 +104,37 @@ def application(session: Session, token: str = "") -> Flask:
 
     @app.get("/static/<name>")
     def asset(name: str) -> Response:
-        if name not in (*_OWN, *_SHARED):
+        if name not in (*_VIEWER_ASSETS, *_PLOT_ASSETS):
             abort(404)
         return Response(_asset(name), mimetype=_TYPES[name.rpartition(".")[2]])
 
-    @answers("/about")
+    @route("/about")
     def about(_: dict[str, Any]) -> Any:
         return session.about()
 
-    @answers("/figure")
+    @route("/figure")
     def figure(plot: dict[str, Any]) -> Any:
-        return session.figure(plot, list(map(str, _asked("watched", list, []))))
+        return session.figure(plot, list(map(str, _query_value("watched", list, []))))
 
-    @answers("/figure.png")
+    @route("/figure.png")
     def figure_png(plot: dict[str, Any]) -> Any:
-        return _png(session.picture(plot, _asked("zoom", dict, {})))
+        return _png(session.picture(plot, _query_value("zoom", dict, {})))
 
-    answers("/study")(session.whole_study)
-    answers("/best")(session.best)
-    answers("/ranking")(session.ranking)
+    route("/study")(session.whole_study)
+    route("/best")(session.best)
+    route("/ranking")(session.ranking)
 
-    @answers("/readout")
+    @route("/readout")
     def readout(plot: dict[str, Any]) -> Any:
-        return session.readout(plot, _asked("cell", int))
+        return session.readout(plot, _query_value("cell", int))
 
-    @answers("/case")
+    @route("/case")
     def case(plot: dict[str, Any]) -> Any:
-        return case_of(session.cell(plot, _asked("cell", int)))
+        return case_of(session.cell(plot, _query_value("cell", int)))
 
-    @answers("/case.png")
+    @route("/case.png")
     def case_png(plot: dict[str, Any]) -> Any:
-        return _png(scene_of(session.cell(plot, _asked("cell", int))))
+        return _png(scene_of(session.cell(plot, _query_value("cell", int))))
 
     @app.errorhandler(StudyError)
     def refuse(error: StudyError) -> Any:
@@ -144,14 +152,14 @@ def listen(session: Session, port: int, token: str = "") -> BaseWSGIServer:
     """Bind a server to a loopback port, without starting it. Port 0 picks any free port."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     try:  # The socket is bound here, since Werkzeug exits the process if the port is taken.
-        held = socket.create_server((LOOPBACK, port))
+        listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0].lower()
         raise StudyError(
             f"port {port} cannot be used: {cause}. Choose another, or leave out --port."
         ) from None
-    with held:
-        port = held.getsockname()[1]
+    with listener:
+        port = listener.getsockname()[1]
         return make_server(
-            LOOPBACK, port, application(session, token), threaded=True, fd=held.fileno()
+            LOOPBACK, port, application(session, token), threaded=True, fd=listener.fileno()
         )

@@ -22,7 +22,7 @@ from tradespace.plots.figure import Picture
 from tradespace.plots.kinds import windows
 from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.resolve import understand
-from tradespace.plots.request.view import Room, View
+from tradespace.plots.request.view import SizeLimits, View
 from tradespace.plots.zoom import zoomed
 from tradespace.store.datasets import known_best, lazy, merit_of, study_of
 from tradespace.store.result import Result
@@ -30,10 +30,10 @@ from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.syntax.document import read_study
 from tradespace.study.syntax.spec import PlotSpec, validated
 from tradespace.viewer.copying import plain, plot_yaml, study_yaml
-from tradespace.viewer.memo import remembering
+from tradespace.viewer.memo import with_slice_cache
 from tradespace.viewer.sliders import cut_text, span_of
 
-_ROOM = Room(cells=160_000, points=50_000, scanned=4_000_000, pointable=True)
+_SIZE_LIMITS = SizeLimits(cells=160_000, points=50_000, scanned=4_000_000, interactive=True)
 _MOST_SCANNED, _MOST_RANKED = 1 << 24, 200
 
 
@@ -48,7 +48,7 @@ class Session:
         result = Result.open(folder)
         survey = result.survey(verify=False)
         self.name, self.complete = folder.resolve().name, survey.summary.complete
-        self.dataset = remembering(lazy(result, survey, partial=True))
+        self.dataset = with_slice_cache(lazy(result, survey, partial=True))
         self.study = study_behind(self.dataset, study)
         self._source = None if study is None else read_study(study)
 
@@ -75,12 +75,12 @@ class Session:
             ],
             "kinds": kinds + ["launch_window"] * (bool(axes) and windows.launches(data)),
             "window": windows.dims_of(data),
-            "start": self._usual() if axes else None,
+            "start": self._default_plot() if axes else None,
             "merit": merit_of(data),
             "rivals": rivals_in(data),
         }
 
-    def _usual(self) -> Json:
+    def _default_plot(self) -> Json:
         """The plot that `tradespace plot` would draw."""
         try:
             view = understand(self.dataset, PlotSpec())
@@ -92,7 +92,7 @@ class Session:
         overlay = next((name for name, _ in view.overlay), None)
         return {"kind": kind, "x": view.x, "y": y, "color": color, "overlay": overlay}
 
-    def _written(self, plot: Mapping[str, Any]) -> Json:
+    def _as_study_plot(self, plot: Mapping[str, Any]) -> Json:
         """Convert a `plot` to a study's form, with values in `at` and no empty keys."""
         at = {}
         for dim, k in validated(PlotSpec, plot).at.items():
@@ -102,19 +102,19 @@ class Session:
         return {key: value for key, value in {**plot, "at": at}.items() if value}
 
     def _view(self, plot: Mapping[str, Any]) -> View:
-        return understand(self.dataset, validated(PlotSpec, self._written(plot)), self.study)
+        return understand(self.dataset, validated(PlotSpec, self._as_study_plot(plot)), self.study)
 
     def picture(self, plot: Mapping[str, Any], zoom: Mapping[str, Any]) -> Picture:
         """The picture to save as an image, with the browser's zoom applied."""
-        return zoomed(describe(self._view(plot).load(Room())), zoom)
+        return zoomed(describe(self._view(plot).load(SizeLimits())), zoom)
 
     def figure(self, plot: Mapping[str, Any], watched: list[str]) -> Json:
         """The plot's figure, with its YAML, its cell counts and the data for its sliders.
 
         `watched` names the quantities that have a constraint slider.
         """
-        written, view = self._written(plot), self._view(plot).load(_ROOM)
-        status, limits = view.data["status"].values, self._limits(plot)
+        written, view = self._as_study_plot(plot), self._view(plot).load(_SIZE_LIMITS)
+        status, limits = view.data["status"].values, self._constraints(plot)
         cut = self.dataset.isel(dict(plot.get("at", {})))
         return {
             "figure": plotly.figure_of(describe(view)),
@@ -131,30 +131,30 @@ class Session:
         }
 
     def whole_study(self, plot: Mapping[str, Any]) -> Json:
-        return {"yaml": study_yaml(self.dataset, self._source, self._written(plot))}
+        return {"yaml": study_yaml(self.dataset, self._source, self._as_study_plot(plot))}
 
-    def _limits(self, plot: Mapping[str, Any]) -> list[Constraint]:
+    def _constraints(self, plot: Mapping[str, Any]) -> list[Constraint]:
         return read_limits(self.dataset, validated(PlotSpec, plot).constraints)
 
-    def _limited(self, plot: Mapping[str, Any]) -> xr.Dataset:
+    def _constrained(self, plot: Mapping[str, Any]) -> xr.Dataset:
         """The result with the plot's constraints applied to its status."""
-        return tightened(self.dataset, self._limits(plot))
+        return tightened(self.dataset, self._constraints(plot))
 
-    def _checked(self, number: int) -> int:
+    def _checked_cell(self, number: int) -> int:
         if not 0 <= number < self.dataset["status"].size:
             raise StudyError("this result has no such cell. Reload the page.")
         return number
 
     def readout(self, plot: Mapping[str, Any], number: int) -> list[Json]:
-        return readout(self._limited(plot), np.array([self._checked(number)]))
+        return readout(self._constrained(plot), np.array([self._checked_cell(number)]))
 
     def cell(self, plot: Mapping[str, Any], number: int) -> Cell:
-        data = self._limited(plot)
+        data = self._constrained(plot)
         return Cell(
-            data.isel(selection.place_of(data, self._checked(number))).compute(), self.study
+            data.isel(selection.place_of(data, self._checked_cell(number))).compute(), self.study
         )
 
-    def _found(self, place: Mapping[str, int]) -> Json:
+    def _cell_json(self, place: Mapping[str, int]) -> Json:
         """A cell's number and its index on each axis, as JSON."""
         status = self.dataset["status"]
         index = [int(place[str(dim)]) for dim in status.dims]
@@ -166,17 +166,17 @@ class Session:
 
         The whole result is searched, or only the plotted slice if the result is too large to read.
         """
-        self._written(plot)
-        data, cuts = self._limited(plot), {}
+        self._as_study_plot(plot)
+        data, cuts = self._constrained(plot), {}
         if data["status"].size > _MOST_SCANNED and known_best(data) is None:
             cuts = dict(plot.get("at", {}))
         if not (place := selection.best_place(data.isel(cuts))):
             raise StudyError("no cell is feasible within these limits. Loosen one.")
-        return self._found(place | cuts) | {"whole": not cuts}
+        return self._cell_json(place | cuts) | {"whole": not cuts}
 
     def ranking(self, plot: Mapping[str, Any]) -> Json:
         """Rank the result's alternatives, such as sequences, under the plot's constraints."""
-        if (found := ranking_of(self._limited(plot), _MOST_RANKED)) is None:
+        if (ranked := ranking_of(self._constrained(plot), _MOST_RANKED)) is None:
             raise StudyError("this result has no names or designs to rank. Reload the page.")
-        cells = [self._found(place) for place in found.places]
-        return found.table._asdict() | {"cells": cells, "fly": found.fly, "size": found.size}
+        cells = [self._cell_json(place) for place in ranked.places]
+        return ranked.table._asdict() | {"cells": cells, "fly": ranked.fly, "size": ranked.size}

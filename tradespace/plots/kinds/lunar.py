@@ -20,10 +20,10 @@ from tradespace.plots.kinds.conics import sampled
 from tradespace.plots.kinds.overhead import arrow, stop_marks
 from tradespace.plots.request.view import View
 
-_UNIT = 1000.0  # km
+_KM_PER_UNIT = 1000.0  # km
 # Extra samples, in seconds from the lunar end, resolve the bend of the path about the Moon.
 _NEAR_MOON = np.geomspace(30.0, 4e4, 200)
-_RING = np.exp(1j * np.linspace(0.0, 2.0 * np.pi, 181)).view(float).reshape(-1, 2)
+_UNIT_CIRCLE = np.exp(1j * np.linspace(0.0, 2.0 * np.pi, 181)).view(float).reshape(-1, 2)
 _GREY = "#8a8a8a"
 _DAYS = Look(style.LINE_COLORS[0], "each day", dashes="", marker="circle", size=4)
 
@@ -32,7 +32,7 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-def _axes(moon: np.ndarray) -> np.ndarray:
+def _moon_frame(moon: np.ndarray) -> np.ndarray:
     """The Moon's radial and transverse unit vectors, (..., 2, 3), from its states, (..., 6)."""
     out = _unit(moon[..., :3])
     return np.stack([out, np.cross(_unit(np.cross(out, moon[..., 3:])), out)], axis=-2)
@@ -48,34 +48,42 @@ def lunar_panels(view: View, cell: Cell) -> tuple[list[Panel], str]:
     days = np.arange(SECONDS_PER_DAY, seconds, SECONDS_PER_DAY)
     times = [sampled(flight.states, 0.0, seconds)[0], seconds - near if outbound else near, days]
     offsets = np.unique(np.concatenate(times))
-    r, stops = flight.states(offsets)[:, :3] / _UNIT, stops_of(cell, [flight])
+    r, stops = flight.states(offsets)[:, :3] / _KM_PER_UNIT, stops_of(cell, [flight])
     at_rest = Arc(to_seconds(flight.epoch), offsets, offsets, MOON, EARTH, *np.zeros((2, 3)))
     moon = propagate(path.system.gravity, at_rest).state
-    moon, met = moon / _UNIT, -1 if outbound else 0
+    moon, encounter = moon / _KM_PER_UNIT, -1 if outbound else 0
     panels = []
-    frames = {"inertial": _axes(moon[met]), "rotating with the Moon": _axes(moon)}
-    seen = [[(axes @ each[:, :3, None])[..., 0] for each in (r, moon)] for axes in frames.values()]
-    sphere = seen[0][1][met] + sphere_of(BODIES["moon"]) / _UNIT * _RING
-    every = np.concatenate([sphere, *(each for pair in seen for each in pair)])
-    middle, half = (every.max(0) + every.min(0)) / 2, 0.55 * np.ptp(every, axis=0).max()
-    for title, (craft, orbit) in zip(frames, seen, strict=True):
+    frames = {"inertial": _moon_frame(moon[encounter]), "rotating with the Moon": _moon_frame(moon)}
+    projected = [
+        [(axes @ xyz[:, :3, None])[..., 0] for xyz in (r, moon)] for axes in frames.values()
+    ]
+    sphere = projected[0][1][encounter] + sphere_of(BODIES["moon"]) / _KM_PER_UNIT * _UNIT_CIRCLE
+    all_points = np.concatenate([sphere, *(xyz for pair in projected for xyz in pair)])
+    middle, half_width = (
+        (all_points.max(0) + all_points.min(0)) / 2,
+        0.55 * np.ptp(all_points, axis=0).max(),
+    )
+    for title, (spacecraft, orbit) in zip(frames, projected, strict=True):
         label = f"{' to '.join(map(style.proper, cell.visited))}: {seconds / SECONDS_PER_DAY:.4g} d"
         curves = [
             (orbit, Look(_GREY, "path of the Moon", 0.8)),
             (sphere, Look(_GREY, "its sphere of influence", 0.8, "dotted")),
-            (craft, Look(style.LINE_COLORS[0], label, 2.0)),
-            (arrow(craft, half), Look(style.LINE_COLORS[0])),
-            (craft[np.isin(offsets, days)], _DAYS),
+            (spacecraft, Look(style.LINE_COLORS[0], label, 2.0)),
+            (arrow(spacecraft, half_width), Look(style.LINE_COLORS[0])),
+            (spacecraft[np.isin(offsets, days)], _DAYS),
         ]
-        for name, centre in (("earth", 0.0), ("moon", orbit[met])):
+        for name, centre in (("earth", 0.0), ("moon", orbit[encounter])):
             curves.append(
-                (centre + cell.targets[name].body.radius / _UNIT * _RING, Look(width=1.0))
+                (
+                    centre + cell.targets[name].body.radius / _KM_PER_UNIT * _UNIT_CIRCLE,
+                    Look(width=1.0),
+                )
             )
         lines = [Line(points[:, 0], points[:, 1], look) for points, look in curves]
-        lines += stop_marks(view, stops, craft[[0, -1]])
+        lines += stop_marks(view, stops, spacecraft[[0, -1]])
         x, y = (
-            Axis(f"{name} from Earth (1,000 km)", limits=(own - half, own + half))
-            for name, own in zip("xy", middle, strict=True)
+            Axis(f"{name} from Earth (1,000 km)", limits=(mid - half_width, mid + half_width))
+            for name, mid in zip("xy", middle, strict=True)
         )
         panels.append(Panel(x, y, lines, [line.look for line in lines], title=title, equal=True))
     note = "; seen from the north of the Moon's orbit"

@@ -11,11 +11,11 @@ from tradespace.analysis.selection import is_derived, more_is_better, stated_dir
 from tradespace.engine.layout import OK
 from tradespace.formatting import value_text, with_unit
 from tradespace.plots import style
-from tradespace.plots.figure import Cells, Contours, Line, Look, Mark, Marker, Panel, Scale
-from tradespace.plots.kinds.scales import among, finite, robust_span, wraps_round
+from tradespace.plots.figure import Contours, Heatmap, Line, Look, Mark, Marker, Panel, Scale
+from tradespace.plots.kinds.scales import discrete_scale, finite, robust_span, wraps_at_360
 from tradespace.plots.request.view import View
 
-_LEVEL = Look("#333333", width=0.4)
+_CONTOUR_LOOK = Look("#333333", width=0.4)
 _OVERLAYS = (
     Look("#8E2C8E", width=1.0, dashes="dashed"),
     Look("#B84A00", width=1.0),
@@ -25,23 +25,25 @@ _OVERLAYS = (
 _MARKERS: tuple[Marker, ...] = ("star", "diamond", "triangle-up", "square")
 _TYPES = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII")
 _FEASIBLE = "#f2f7f2"
-_REASONS = (
+_STATUS_COLORS = (
     *(style.GREEN, style.SKY, style.ORANGE, style.BLUE, style.PURPLE, style.YELLOW),
     *(style.VERMILION, "#777777", style.INK),
 )
 
 
-def _frame(view: View, name: str, scale: Scale) -> tuple[View, Panel, Cells]:
+def _prepare_map(view: View, name: str, scale: Scale) -> tuple[View, Panel, Heatmap]:
     """Prepare a map: the view sorted and transposed to (y, x), an empty panel, and its heatmap."""
     assert view.y is not None
     names, data = (view.x, view.y), view.data
     data = data.sortby([n for n in names if data[n].dtype.kind not in "OU" and n in data.coords])
     view = replace(view, data=data.transpose(data[view.y].dims[0], data[view.x].dims[0]))
-    across, up = map(view.axis_along, names)
-    x, y = (style.positions(view.data[each]) for each in names)
+    x_axis, y_axis = map(view.axis_along, names)
+    x, y = (style.positions(view.data[axis]) for axis in names)
     values = view.numbers(name) if name == "status" else view.feasible(name)
-    cells = Cells(x, y, (_edges(x, across.log), _edges(y, up.log)), values, scale, cells=view.cells)
-    return view, Panel(across, up, (), background=style.GREY, grid=False), cells
+    cells = Heatmap(
+        x, y, (_edges(x, x_axis.log), _edges(y, y_axis.log)), values, scale, cells=view.cells
+    )
+    return view, Panel(x_axis, y_axis, (), background=style.GREY, grid=False), cells
 
 
 def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
@@ -55,7 +57,7 @@ def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
 
 def values_panel(view: View, scale: Scale) -> Panel:
     """Build the panel of a map or porkchop: colours, contours, overlays and best points."""
-    view, panel, cells = _frame(view, view.value, scale)
+    view, panel, cells = _prepare_map(view, view.value, scale)
     values, keys = cells.values, []
     marks: list[Mark] = []
     pending = view.pending
@@ -74,17 +76,23 @@ def values_panel(view: View, scale: Scale) -> Panel:
     if continuous and min(values.shape) > 1 and not np.isnan(values).all():
         cells = replace(cells, smooth=scale.smooth and np.nanmax(values) > np.nanmin(values))
         if not scale.discrete:
-            marks += _contours(view, cells, view.value, values, scale.levels, _LEVEL)
+            marks += _contours(view, cells, view.value, values, scale.levels, _CONTOUR_LOOK)
         on_scale = (values >= scale.levels[0]) & (values <= scale.levels[-1])
-        for (name, asked), look in zip(view.overlay, cycle(_OVERLAYS)):
-            other = view.feasible(name)
+        for (name, requested), look in zip(view.overlay, cycle(_OVERLAYS)):
+            overlaid = view.feasible(name)
             if not view.levels:  # Outside an automatic colour range, overlays are only clutter.
-                other = np.where(on_scale, other, np.nan)
-            if (known := finite(other[on_scale] if on_scale.any() else other)).size:
-                usual = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*robust_span(known))
-                levels = asked.among(known, robust_span(known), 6) if asked else usual
+                overlaid = np.where(on_scale, overlaid, np.nan)
+            if (known := finite(overlaid[on_scale] if on_scale.any() else overlaid)).size:
+                default_levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
+                    *robust_span(known)
+                )
+                levels = (
+                    requested.for_values(known, robust_span(known), 6)
+                    if requested
+                    else default_levels
+                )
                 keys.append(replace(look, label=style.label_of(view.data[name])))
-                marks += _contours(view, cells, name, other, levels, keys[-1])
+                marks += _contours(view, cells, name, overlaid, levels, keys[-1])
     if view.kind == "porkchop" and view.marks_best:
         best = list(_best_points(view, cells))
         marks, keys = [*marks, *best], [*keys, *(mark.look for mark in best)]
@@ -93,7 +101,7 @@ def values_panel(view: View, scale: Scale) -> Panel:
 
 def _contours(
     view: View,
-    cells: Cells,
+    cells: Heatmap,
     name: str,
     values: np.ndarray,
     levels: Sequence[float] | np.ndarray,
@@ -101,17 +109,19 @@ def _contours(
 ) -> Iterator[Contours]:
     """Yield the contours of `values` at the levels that they cross. Overlay labels carry a unit."""
     fields, overlay = [(values, levels)], bool(look.label)
-    if wraps_round(view, name):
+    if wraps_at_360(view, name):
         # Each level is contoured on nearby angles only, so that none follows the 360° jump.
-        gaps = ((at, (values - at + 180.0) % 360.0 - 180.0) for at in levels if 0 <= at < 360)
-        fields = [(np.where(abs(gap) < 60.0, at + gap, np.nan), [at]) for at, gap in gaps]
+        offsets = ((at, (values - at + 180.0) % 360.0 - 180.0) for at in levels if 0 <= at < 360)
+        fields = [
+            (np.where(abs(offset) < 60.0, at + offset, np.nan), [at]) for at, offset in offsets
+        ]
     text = style.level_format(view.data[name], overlay)
     for field, wanted in fields:
         if inside := [level for level in wanted if (field < level).any() and (field > level).any()]:
             yield Contours(cells.x, cells.y, field, inside, text, look, halo=overlay)
 
 
-def _best_points(view: View, cells: Cells) -> Iterator[Line]:
+def _best_points(view: View, cells: Heatmap) -> Iterator[Line]:
     """Yield a marker at the best point of each transfer type, if the output has a best."""
     data, values = view.data, cells.values
     unit = data[view.value].attrs.get("units", "")
@@ -140,8 +150,11 @@ def _best_points(view: View, cells: Cells) -> Iterator[Line]:
 def feasibility_panel(view: View) -> Panel:
     """Build a map with one colour per status."""
     statuses = statuses_of(view.data)
-    colors = [_FEASIBLE, *(_REASONS[k % len(_REASONS)] for k in range(len(statuses) - 1))]
-    _, panel, cells = _frame(view, "status", among(np.arange(len(statuses)), colors))
+    colors = [
+        _FEASIBLE,
+        *(_STATUS_COLORS[k % len(_STATUS_COLORS)] for k in range(len(statuses) - 1)),
+    ]
+    _, panel, cells = _prepare_map(view, "status", discrete_scale(np.arange(len(statuses)), colors))
     present = np.unique(cells.values).astype(int)
     keys = [Look(colors[code], statuses[code], edge="#888888", filled=True) for code in present]
     return replace(panel, marks=[cells], keys=keys)

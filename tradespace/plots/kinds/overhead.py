@@ -37,7 +37,7 @@ _ORBITS = (
 _STOP = Look("white", dashes="", marker="circle", size=6, edge=style.INK)
 _BURN = replace(_STOP, marker="diamond", size=8)
 # An orbit is shown whole, unless that would widen the picture by more than this factor.
-_SEEN = 1.6
+_MAX_WIDENING = 1.6
 
 
 def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
@@ -77,43 +77,48 @@ def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
         flights = integrated_flights(cell, integrated_trajectory(cell), near_bodies=False)
     else:
         flights = flights_of(cell)
-    stops, seen_at = stops_of(cell, flights), partial(_seen, centre)
-    legs = [seen_at(sampled(flight.states, *span_of(flight))[1]) for flight in flights]
-    reach = max(np.hypot(*leg.T).max() for leg in legs)
-    orbits = dict(_orbits(cell, stops, reach))
-    flown = np.concatenate([np.zeros((1, 2)), *legs])
-    widest = _SEEN * np.ptp(flown, axis=0).max()
-    whole = [
-        o for o in orbits.values() if np.ptp(np.concatenate([flown, o]), axis=0).max() < widest
+    stops, project = stops_of(cell, flights), partial(_project, centre)
+    legs = [project(sampled(flight.states, *span_of(flight))[1]) for flight in flights]
+    max_radius = max(np.hypot(*leg.T).max() for leg in legs)
+    orbits = dict(_orbits(cell, stops, max_radius))
+    path_points = np.concatenate([np.zeros((1, 2)), *legs])
+    widest = _MAX_WIDENING * np.ptp(path_points, axis=0).max()
+    whole_orbits = [
+        o
+        for o in orbits.values()
+        if np.ptp(np.concatenate([path_points, o]), axis=0).max() < widest
     ]
-    seen = np.concatenate([flown, *whole])
-    middle, half = (seen.max(0) + seen.min(0)) / 2, 0.58 * np.ptp(seen, axis=0).max()
+    framed = np.concatenate([path_points, *whole_orbits])
+    middle, half_width = (framed.max(0) + framed.min(0)) / 2, 0.58 * np.ptp(framed, axis=0).max()
 
     lines = [
         _line(orbit, replace(look, label=f"orbit of {style.proper(name)}"))
         for (name, orbit), look in zip(orbits.items(), cycle(_ORBITS))
     ]
     for k, color in zip(range(flights[-1].leg), cycle(style.LINE_COLORS)):
-        own = [j for j, flight in enumerate(flights) if flight.leg == k + 1]
-        days = sum(np.ptp(span_of(flights[j])) for j in own) / SECONDS_PER_DAY
+        arcs = [j for j, flight in enumerate(flights) if flight.leg == k + 1]
+        days = sum(np.ptp(span_of(flights[j])) for j in arcs) / SECONDS_PER_DAY
         label = f"{' to '.join(map(style.proper, cell.visited[k : k + 2]))}: {days:.4g} d"
         label = f"leg {k + 1}, {label}" if flights[-1].leg > 1 else label
-        lines.append(_line(np.concatenate([legs[j] for j in own]), Look(color, label, 2.0)))
-        lines += [_line(arrow(legs[j], half), Look(color)) for j in own]
-        for flight in (flights[j] for j in own[1:]):
+        lines.append(_line(np.concatenate([legs[j] for j in arcs]), Look(color, label, 2.0)))
+        lines += [_line(arrow(legs[j], half_width), Look(color)) for j in arcs]
+        for flight in (flights[j] for j in arcs[1:]):
             label = (
                 f"deep-space burn {flight.epoch.astype('datetime64[D]')}, Δv {flight.burn:.3f} km/s"
             )
-            x, y = seen_at(flight.r[None]).T
+            x, y = project(flight.r[None]).T
             lines.append(Line(x, y, replace(_BURN, color=color, label=label), front=True))
     lines.append(Line(np.zeros(1), np.zeros(1), replace(_CENTRE, label=style.proper(centre.name))))
-    places = seen_at(np.array([stop.r for stop in stops]))
+    places = project(np.array([stop.r for stop in stops]))
     lines += stop_marks(view, stops, places)
-    marks: list[Mark] = [*lines, *_labels(stops, places, middle, half)]
+    marks: list[Mark] = [*lines, *_labels(stops, places, middle, half_width)]
     plane = "ecliptic" if is_sun(centre) else "equatorial"
     axes = (
-        Axis(f"{plane} {name} ({length_unit(centre)[1]})", limits=(own - half, own + half))
-        for name, own in zip("xy", middle, strict=True)
+        Axis(
+            f"{plane} {name} ({length_unit(centre)[1]})",
+            limits=(mid - half_width, mid + half_width),
+        )
+        for name, mid in zip("xy", middle, strict=True)
     )
     missing = [style.proper(name) for name in dict.fromkeys(cell.visited) if name not in orbits]
     note = f"; the orbit of {' and '.join(missing)} needs the study (--study)" * bool(missing)
@@ -125,19 +130,23 @@ def stop_marks(view: View, stops: Sequence[Stop], places: np.ndarray) -> Iterato
     """Yield a marker for each encounter, with its details as the legend entry."""
     cells = None if view.cells is None else view.cells.reshape(1)
     for stop, place in zip(stops, places, strict=True):
-        yield Line(place[:1], place[1:], replace(_STOP, label=_described(stop)), cells, front=True)
+        yield Line(
+            place[:1], place[1:], replace(_STOP, label=_legend_entry(stop)), cells, front=True
+        )
 
 
 def _line(points: np.ndarray, look: Look) -> Line:
     return Line(points[:, 0], points[:, 1], look)
 
 
-def _seen(centre: Body, r: np.ndarray) -> np.ndarray:
+def _project(centre: Body, r: np.ndarray) -> np.ndarray:
     """Project positions in km, (n, 3), on the plot's plane, giving (n, 2) in the plot's unit."""
     return r @ axes_of(centre)[:2].T / length_unit(centre)[0]
 
 
-def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[str, np.ndarray]]:
+def _orbits(
+    cell: Cell, stops: Sequence[Stop], max_radius: float
+) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each body's name and its osculating orbit at its first encounter, projected."""
     assert cell.setting.targets is not None
     centre = cell.setting.body
@@ -146,16 +155,18 @@ def _orbits(cell: Cell, stops: Sequence[Stop], reach: float) -> Iterator[tuple[s
         r, v, _ = states_of(cell.setting.targets, index, epoch).reshape(3, 3)
         yield (
             name,
-            _seen(centre, whole_orbit(centre.mu, r, v, 4.0 * reach * length_unit(centre)[0])),
+            _project(
+                centre, whole_orbit(centre.mu, r, v, 4.0 * max_radius * length_unit(centre)[0])
+            ),
         )
 
 
-def arrow(path: np.ndarray, half: float) -> np.ndarray:
+def arrow(path: np.ndarray, half_width: float) -> np.ndarray:
     """The three points of an arrowhead halfway along a path, sized for the panel's `half_width`."""
     lengths = np.cumsum(np.hypot(*np.diff(path, axis=0).T))
     k = int(np.searchsorted(lengths, lengths[-1] / 2))
     step = path[k + 1] - path[k]
-    along = 0.035 * half * step / (np.hypot(*step) or 1.0)
+    along = 0.035 * half_width * step / (np.hypot(*step) or 1.0)
     aside = 0.55 * np.array([-along[1], along[0]])
     return path[k] + np.array([aside - along, [0.0, 0.0], -aside - along])
 
@@ -164,7 +175,7 @@ def _day(stop: Stop) -> str:
     return str(stop.date.astype("datetime64[D]"))
 
 
-def _described(stop: Stop) -> str:
+def _legend_entry(stop: Stop) -> str:
     """The legend entry of an encounter."""
     facts = (
         f"{word} {value:,.0f} km" if unit == "km" else f"{word} {with_unit(f'{value:.3f}', unit)}"
@@ -176,7 +187,7 @@ def _described(stop: Stop) -> str:
 
 
 def _labels(
-    stops: Sequence[Stop], places: np.ndarray, middle: np.ndarray, half: float
+    stops: Sequence[Stop], places: np.ndarray, middle: np.ndarray, half_width: float
 ) -> Iterator[Label]:
     """Yield the labels of the encounters, offset away from the central body.
 
@@ -184,12 +195,12 @@ def _labels(
     """
     groups: dict[int, list[int]] = {}
     for k, place in enumerate(places):
-        near = (first for first in groups if np.hypot(*(places[first] - place)) < 0.06 * half)
+        near = (first for first in groups if np.hypot(*(places[first] - place)) < 0.06 * half_width)
         groups.setdefault(next(near, k), []).append(k)
     crowded = {
         k
         for pair in combinations(groups, 2)
-        if np.hypot(*(places[pair[0]] - places[pair[1]])) < 0.35 * half
+        if np.hypot(*(places[pair[0]] - places[pair[1]])) < 0.35 * half_width
         for k in pair
     }
     for first, group in groups.items():
@@ -198,8 +209,8 @@ def _labels(
             text += f": {style.proper(stops[first].body)}\n{_day(stops[first])}"
         across, up = map(int, np.rint(1.2 * places[first] / np.hypot(x, y)))
         # A long label near the edge is moved, so that it stays inside the frame.
-        if "\n" in text and across * (x - middle[0]) > 0.7 * half:
+        if "\n" in text and across * (x - middle[0]) > 0.7 * half_width:
             across, up = 0, up or 1
-        if "\n" in text and up * (y - middle[1]) > 0.78 * half:
+        if "\n" in text and up * (y - middle[1]) > 0.78 * half_width:
             up = -up
         yield Label(x, y, text, (across, up))

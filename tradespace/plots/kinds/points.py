@@ -15,7 +15,7 @@ from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Boxes, Dashes, Look, Marker, Panel, Points, Scale, Span
 from tradespace.plots.kinds.scales import finite
-from tradespace.plots.request.choosing import check_counts, default_value, name_in
+from tradespace.plots.request.choosing import check_counts, default_value, requested_name
 from tradespace.plots.request.view import View
 from tradespace.reading.text import canonical
 from tradespace.store.datasets import merit_of, study_of
@@ -40,44 +40,48 @@ def kind_of(data: xr.Dataset, spec: PlotSpec) -> str | None:
 def scatter_view(data: xr.Dataset, spec: PlotSpec) -> View:
     numeric = selection.quantities_in(data)
     names = [str(name) for name, array in data.variables.items() if array.dtype.kind in "OU"]
-    x, y = (name_in(data, spec, key, numeric, "input or output") for key in ("x", "y"))
-    color = name_in(data, spec, "color", [*numeric, *names], "input or output")
+    x, y = (requested_name(data, spec, key, numeric, "input or output") for key in ("x", "y"))
+    color = requested_name(data, spec, "color", [*numeric, *names], "input or output")
     spare = (name for _, name in study_of(data).get("pareto", ()) if name not in (x, y, color))
     y, x, color = (name or next(spare, None) for name in (y, x, color))
     if "sequences" in study_of(data) and SEQUENCE in names and data[SEQUENCE].ndim:
         color = color or SEQUENCE
     if x is None or y is None:
         raise StudyError("a scatter needs two quantities. Give x and y.")
-    data, facet, note = _spread(data, spec, [x, y, color or y])
+    data, facet, note = _drop_constant_axes(data, spec, [x, y, color or y])
     return View("scatter", data, x, y, color or y, facet=facet, note=note)
 
 
 def histogram_view(data: xr.Dataset, spec: PlotSpec) -> View:
     numeric = selection.quantities_in(data)
-    x = name_in(data, spec, "x", numeric, "input or output")
+    x = requested_name(data, spec, "x", numeric, "input or output")
     x = x or (merit_of(data) or (default_value(data, numeric),))[0]
-    data, facet, note = _spread(data, spec, [x])
+    data, facet, note = _drop_constant_axes(data, spec, [x])
     if SAMPLE in data.dims:
         selection.require_chosen(data, [SAMPLE, facet or ""])
     return View("histogram", data, x, None, x, facet=facet, note=note)
 
 
-def _spread(
+def _drop_constant_axes(
     data: xr.Dataset, spec: PlotSpec, names: Sequence[str]
 ) -> tuple[xr.Dataset, str | None, str]:
     """Drop the axes along which `names` do not vary, so that no point is counted twice.
 
     The result is the data, the facet axis, and a caption clause that names the dropped axes.
     """
-    facet = name_in(data, spec, "facet", list(data.dims), "axis")
+    facet = requested_name(data, spec, "facet", list(data.dims), "axis")
     shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
     outputs = [name for name in names if name in data.data_vars]
     sizes, data = data.sizes, selection.drop_idle(data, outputs, [str(dim) for dim in shown])
-    idle = [str(dim) for dim, size in sizes.items() if size > 1 and dim not in data.dims]
+    dropped = [str(dim) for dim, size in sizes.items() if size > 1 and dim not in data.dims]
     if not data.dims:
         raise StudyError("there is only one value to plot. Sweep an input, or fix fewer axes.")
     check_counts(data, None, facet)
-    return data, facet, f"; the same for every {' and '.join(idle)}, so counted once" * bool(idle)
+    return (
+        data,
+        facet,
+        f"; the same for every {' and '.join(dropped)}, so counted once" * bool(dropped),
+    )
 
 
 def scatter_panel(view: View, scale: Scale | None) -> Panel:
@@ -93,15 +97,15 @@ def scatter_panel(view: View, scale: Scale | None) -> Panel:
         size=4.7 if few else 2,
         edge=style.INK if few else None,
     )
-    groups = list(_by_name(view, kept, look)) if named else [(kept, look)]
+    groups = list(_groups_by_name(view, kept, look)) if named else [(kept, look)]
     marks = [
-        Points(x[own], y[own], look, None if cells is None else cells[own], values[own], scale)
-        for own, look in groups
+        Points(x[mask], y[mask], look, None if cells is None else cells[mask], values[mask], scale)
+        for mask, look in groups
     ]
     return Panel(view.axis_of(view.x), view.axis_of(view.y), marks, [look for _, look in groups])
 
 
-def _by_name(view: View, kept: np.ndarray, look: Look) -> Iterator[tuple[np.ndarray, Look]]:
+def _groups_by_name(view: View, kept: np.ndarray, look: Look) -> Iterator[tuple[np.ndarray, Look]]:
     """Yield a mask and a style for each name in the colour variable, commonest first.
 
     If there are more names than distinct styles, the rest share one grey style, drawn underneath.
@@ -135,11 +139,15 @@ def histogram_panel(view: View) -> Panel:
     bins = int(np.clip(values.size**0.4, 10, 120)) if spread else values[0] + np.array([-0.5, 0.5])
     counts, edges = np.histogram(values, bins)
     bars = Boxes(edges[:-1], edges[1:], 0 * counts, counts, Look(style.SKY, filled=True))
-    rules = []
+    percentile_lines = []
     for (level, dashes), value in zip(
         _PERCENTILES.items(), np.percentile(values, list(_PERCENTILES)), strict=True
     ):
         text = with_unit(value, array.attrs.get("units", ""), 5)
         text = style.level_format(array)(value) if style.is_dated(array) else text
-        rules.append(Span("x", value, value, Look(style.INK, f"p{level}: {text}", 1.0, dashes)))
-    return Panel(*axes, [bars, *rules], [rule.look for rule in rules], grid=False)
+        percentile_lines.append(
+            Span("x", value, value, Look(style.INK, f"p{level}: {text}", 1.0, dashes))
+        )
+    return Panel(
+        *axes, [bars, *percentile_lines], [line.look for line in percentile_lines], grid=False
+    )

@@ -10,12 +10,12 @@ from tradespace.formatting import with_unit
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.pictures import Scene
 from tradespace.plots import style
-from tradespace.plots.captions import described
-from tradespace.plots.figure import Look, Space, joined, sight_from
+from tradespace.plots.captions import study_description
+from tradespace.plots.figure import Look, Picture3D, camera_direction, joined
 from tradespace.plots.kinds.conics import outward, path_of, period_of
 from tradespace.reports.case import Case
 
-_REACH = 3.0  # An open conic is drawn to this multiple of the marked point's radius.
+_OPEN_CONIC_EXTENT = 3.0  # An open conic is drawn to this multiple of the marked point's radius.
 _MOST_PATHS = 6
 _POINT = Look("white", dashes="", marker="circle", edge=style.INK)
 Path = tuple[np.ndarray, Look]
@@ -23,7 +23,7 @@ Path = tuple[np.ndarray, Look]
 
 def describe_cases(
     model: Model, setting: Setting, cases: Sequence[Case], dims: Sequence[str] = ()
-) -> Space:
+) -> Picture3D:
     """Build the 3-D picture of a few cases about one body.
 
     The cases must hold all of the model's outputs. `dims` are the inputs in which they differ.
@@ -40,14 +40,14 @@ def describe_cases(
     paths = [(graticule, Look("#c3cfdb", width=0.4))]
     paths.append((globe[len(globe) // 2], Look("#8595a5", "equator", 0.8)))
     for case, scene, color in zip(drawable, scenes, style.PALETTE, strict=False):
-        which = "".join(f", {dim} {with_unit(case.inputs[dim], '')}" for dim in dims)
+        suffix = "".join(f", {dim} {with_unit(case.inputs[dim], '')}" for dim in dims)
         ink = style.GREEN if len(scenes) < 3 else style.INK
-        found = _paths(scene, color, ink, which * (len(scenes) > 1))
-        paths += [(np.atleast_2d(points) / body.radius, look) for points, look in found]
+        scene_paths = _paths(scene, color, ink, suffix * (len(scenes) > 1))
+        paths += [(np.atleast_2d(points) / body.radius, look) for points, look in scene_paths]
     fixed = {name: value for name, value in drawable[0].inputs.items() if name not in dims}
-    title = described(model, setting.legs, body.name, fixed)
+    title = study_description(model, setting.legs, body.name, fixed)
     unit = f"{style.proper(body.name)} radii"
-    return Space(title, unit, paths, globe, _box(paths), _camera(scenes))
+    return Picture3D(title, unit, paths, globe, _box(paths), _camera(scenes))
 
 
 def _scenes(model: Model, setting: Setting, cases: Sequence[Case]) -> list[Scene]:
@@ -62,7 +62,7 @@ def _scenes(model: Model, setting: Setting, cases: Sequence[Case]) -> list[Scene
     return scenes
 
 
-def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
+def _paths(scene: Scene, color: str, ink: str, suffix: str) -> Iterator[Path]:
     """Yield a scene's curves and points, in km, with their styles. `suffix` ends orbits' labels."""
     mu, r, radius = scene.body.mu, scene.r, float(np.linalg.norm(scene.r))
     arriving, closed = scene.senses == (-1,), scene.orbit_v
@@ -70,14 +70,14 @@ def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
         # The two halves of a three-burn transfer lie in different planes, and meet at apoapsis.
         half = (0.5 if arriving else -0.5) * period_of(mu, r, closed)
         near, far = path_of(mu, r, closed, half), path_of(mu, r, scene.detour[0], -half)
-        yield np.concatenate([near, far[::-1]]), Look(color, "transfer orbits" + which, 1.2)
+        yield np.concatenate([near, far[::-1]]), Look(color, "transfer orbits" + suffix, 1.2)
         yield near[-1], replace(_POINT, label="plane change", marker="diamond")
         closed = scene.detour[1]
     if closed is not None:
         name = "capture orbit" if arriving else "parking orbit"
         yield (
             path_of(mu, r, closed, period_of(mu, r, closed)),
-            Look(color, name + which, 1, "dashed"),
+            Look(color, name + suffix, 1, "dashed"),
         )
     # An ellipse is drawn whole, unless it is so long that the body would vanish.
     whole = period_of(mu, r, scene.v) < 2.0 * np.pi * np.sqrt((50.0 * radius) ** 3 / mu)
@@ -85,11 +85,13 @@ def _paths(scene: Scene, color: str, ink: str, which: str) -> Iterator[Path]:
     # A departure or arrival with a negative C3 is an ellipse, but is drawn like a hyperbola.
     whole &= not bound
     for sense in (-1, 1) if whole else scene.senses:
-        path = outward(mu, r, scene.v, sense, (100.0 if whole else _REACH) * radius)
-        yield path, Look(color, ("ellipse" if bound else scene.path) + which, 2.0)
+        path = outward(mu, r, scene.v, sense, (100.0 if whole else _OPEN_CONIC_EXTENT) * radius)
+        yield path, Look(color, ("ellipse" if bound else scene.path) + suffix, 2.0)
     if scene.locus is not None:
         yield radius * scene.locus.ring(), Look(ink, "LPIP")
-        asymptote = np.outer(np.linspace(0.0, -_REACH * radius, 300), scene.locus.centre)
+        asymptote = np.outer(
+            np.linspace(0.0, -_OPEN_CONIC_EXTENT * radius, 300), scene.locus.centre
+        )
         yield asymptote, Look(style.PURPLE, f"{'apoapsis' if bound else 'asymptote'} direction")
     yield r, replace(_POINT, label=scene.point)
 
@@ -123,10 +125,12 @@ def _camera(scenes: Sequence[Scene]) -> tuple[int, int]:
     normals = [np.cross(r, v) for r, v in velocities if v is not None]
 
     def merit(view: tuple[int, int]) -> float:
-        sight = sight_from(*view)
-        openness = min(abs(sight @ w) / (np.linalg.norm(w) or 1.0) for w in normals)
-        facing = min(sight @ scene.r / np.linalg.norm(scene.r) for scene in scenes)
+        direction = camera_direction(*view)
+        openness = min(abs(direction @ w) / (np.linalg.norm(w) or 1.0) for w in normals)
+        facing = min(direction @ scene.r / np.linalg.norm(scene.r) for scene in scenes)
         return min(openness, 0.5) + min(facing, 0.4) - 0.1 * np.radians(abs(view[0]))
 
-    turns = [quarter + turn for quarter in range(0, 360, 90) for turn in (25, 45, 65)]
-    return max(((up, turn) for up in (20, 35, 50, -20, -35) for turn in turns), key=merit)
+    azimuths = [quarter + turn for quarter in range(0, 360, 90) for turn in (25, 45, 65)]
+    return max(
+        ((elevation, turn) for elevation in (20, 35, 50, -20, -35) for turn in azimuths), key=merit
+    )

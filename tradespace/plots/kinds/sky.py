@@ -16,14 +16,14 @@ from tradespace.models.pictures import CHART_INPUTS, Cone
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Line, Look, Mark, Marker, Panel, Span
 from tradespace.plots.kinds.curves import members
-from tradespace.plots.request.choosing import check_counts, name_in
+from tradespace.plots.request.choosing import check_counts, requested_name
 from tradespace.plots.request.view import View
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in
 from tradespace.study.syntax.spec import PlotSpec
 
 _ORBIT = Look(style.VERMILION, "parking orbit", 1.0)
-_BEYOND = Look("#ececec", "beyond the orbit's reach", filled=True)
+_UNREACHABLE = Look("#ececec", "beyond the orbit's reach", filled=True)
 
 
 def lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
@@ -37,17 +37,17 @@ def lpip_view(data: xr.Dataset, spec: PlotSpec) -> View:
         raise StudyError(
             f"{searched[0]} was reduced away, so there is no one LPIP. Plot the full result."
         )
-    family = name_in(data, spec, "color", list(data.dims), "axis")
-    shaping = {
+    family = requested_name(data, spec, "color", list(data.dims), "axis")
+    locus_dims = {
         str(d)
         for name in CHART_INPUTS
         if name in data.coords
         for d in data[name].dims
         if data.sizes[d] > 1
     }
-    family = family or (min(shaping, key=lambda dim: data.sizes[dim]) if shaping else None)
+    family = family or (min(locus_dims, key=lambda dim: data.sizes[dim]) if locus_dims else None)
     data = data.isel({dim: 0 for dim, size in data.sizes.items() if size == 1 and dim != family})
-    data = data.isel({dim: 0 for dim in data.dims if dim not in {*shaping, family}}, drop=True)
+    data = data.isel({dim: 0 for dim in data.dims if dim not in {*locus_dims, family}}, drop=True)
     selection.require_chosen(data, [family] if family else [])
     check_counts(data, family, None)
     return View("lpip", data, "", family, "lpip")
@@ -63,19 +63,19 @@ def lpip_panel(view: View) -> Panel:
         inputs = selection.fixed_inputs(member.data)
         chart = chart_of(setting_in(record, inputs.get("body")), inputs)
         loci.append(replace(look, label=look.label or "LPIP", width=2.0))
-        marks += _tracks(chart.locus, loci[-1])
+        marks += _wrapped_tracks(chart.locus, loci[-1])
         reaches.add(chart.reach)
         for label, where in {"centre": chart.locus.centre, **chart.points}.items():
             marker: Marker = "cross" if label == "centre" else "circle"
             others.append(Look("white", label, dashes="", marker=marker, edge=style.INK))
-            own = replace(others[-1], color=look.color)
-            marks.append(Line(*_on_sky(np.atleast_2d(where)), own, front=True))
+            colored = replace(others[-1], color=look.color)
+            marks.append(Line(*_ra_and_dec(np.atleast_2d(where)), colored, front=True))
         for normal in chart.orbits if view.y is None else ():
-            marks += _tracks(Cone(normal / np.linalg.norm(normal), 90.0), _ORBIT)
+            marks += _wrapped_tracks(Cone(normal / np.linalg.norm(normal), 90.0), _ORBIT)
             others.append(_ORBIT)
     if len(reaches) == 1 and (reach := reaches.pop()) is not None:
-        marks += [Span("y", -90.0, -reach, _BEYOND), Span("y", reach, 90.0, _BEYOND)]
-        others.append(_BEYOND)
+        marks += [Span("y", -90.0, -reach, _UNREACHABLE), Span("y", reach, 90.0, _UNREACHABLE)]
+        others.append(_UNREACHABLE)
     axes = _degrees("right ascension", 0, 360), _degrees("declination", -90, 90)
     return Panel(*axes, marks, [*loci, *others])
 
@@ -85,14 +85,14 @@ def _degrees(name: str, low: int, high: int) -> Axis:
     return Axis(f"{name} (deg)", ticks=ticks, limits=(low, high))
 
 
-def _on_sky(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _ra_and_dec(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The right ascension and declination of vectors, (..., 3), in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(y, x)) % 360.0, np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
-def _tracks(circle: Cone, look: Look) -> list[Line]:
+def _wrapped_tracks(circle: Cone, look: Look) -> list[Line]:
     """Three copies of a circle, 360° apart, so that it wraps across the chart's edges."""
-    right_ascension, declination = _on_sky(circle.ring())
+    right_ascension, declination = _ra_and_dec(circle.ring())
     unwrapped = np.unwrap(right_ascension, period=360.0)
     return [Line(unwrapped + turn, declination, look) for turn in (-360, 0, 360)]

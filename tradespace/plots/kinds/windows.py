@@ -11,14 +11,14 @@ from tradespace.analysis.windows import AZIMUTHS, SWEEPS, launches
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.plots import style
-from tradespace.plots.figure import Axis, Boxes, Label, Look, Mark, Panel, Points, Scale, Targets
+from tradespace.plots.figure import Axis, Boxes, HitBoxes, Label, Look, Mark, Panel, Points, Scale
 from tradespace.plots.kinds.scales import finite
-from tradespace.plots.request.choosing import check_counts, name_in
+from tradespace.plots.request.choosing import check_counts, requested_name
 from tradespace.plots.request.view import View
 from tradespace.reading.values.dates import parse_date
 from tradespace.study.syntax.spec import PlotSpec
 
-_WIDTH = 0.8  # as a fraction of the smallest step between days
+_BAR_WIDTH = 0.8  # as a fraction of the smallest step between days
 _OUTLINE = Look("none", width=0.5, edge=style.INK, filled=True)
 
 
@@ -51,9 +51,9 @@ def window_view(data: xr.Dataset, spec: PlotSpec) -> View:
     time = min(("liftoff_time", "liftoff_utc"), key=lambda name: name not in numeric)
     selection.stored(data, time, numeric, "output")
     azimuth = min(AZIMUTHS, key=lambda name: (name not in data.coords, name not in numeric))
-    color = name_in(data, spec, "color", numeric, "input or output")
+    color = requested_name(data, spec, "color", numeric, "input or output")
     color = color or selection.stored(data, azimuth, numeric, "output")
-    facet = name_in(data, spec, "facet", list(data.dims), "axis")
+    facet = requested_name(data, spec, "facet", list(data.dims), "axis")
     if "day" not in data.variables:
         day = parse_date(selection.fixed_inputs(data)["day"])
         data = data.assign_coords(
@@ -82,23 +82,27 @@ def window_panel(view: View, scale: Scale) -> Panel:
     days, times, values = (view.feasible(name).reshape(rows) for name in names)
     times = times / SECONDS_PER_DAY if view.y == "liftoff_time" else times - days
     times = np.where(np.isnan(values), np.nan, times)
-    steps = np.diff(every := np.unique(finite(view.numbers(view.x))))
-    half = 0.5 * _WIDTH * (steps.min() if steps.size else 1.0)
+    steps = np.diff(all_days := np.unique(finite(view.numbers(view.x))))
+    half_width = 0.5 * _BAR_WIDTH * (steps.min() if steps.size else 1.0)
 
     joined = np.abs(np.diff(times)) < 0.5  # A step of over half a day crosses midnight.
-    gaps = np.diff(values)
-    bands = scale.band(values[:, :-1] + np.where(np.abs(gaps) < 180.0, 0.5 * gaps, 0.0))
+    value_steps = np.diff(values)
+    bands = scale.band(
+        values[:, :-1] + np.where(np.abs(value_steps) < 180.0, 0.5 * value_steps, 0.0)
+    )
     marks: list[Mark] = [
-        _bars(days, times, joined & (bands == band), half, Look(scale.colors[band], filled=True))
+        _bars(
+            days, times, joined & (bands == band), half_width, Look(scale.colors[band], filled=True)
+        )
         for band in np.unique(bands[joined])
     ]
-    marks.append(_bars(days, times, joined, half, _OUTLINE))
+    marks.append(_bars(days, times, joined, half_width, _OUTLINE))
 
     before, after = (np.pad(joined, ((0, 0), sides)) for sides in ((1, 0), (0, 1)))
     known, cells = ~np.isnan(times), view.cells
-    alone = known & ~before & ~after
+    isolated = known & ~before & ~after
     dot = Look(marker="circle", size=4.7, edge=style.INK)
-    marks.append(Points(days[alone], times[alone], dot, None, values[alone], scale))
+    marks.append(Points(days[isolated], times[isolated], dot, None, values[isolated], scale))
     if cells is not None:
         middles = np.where(joined, times[:, :-1] + 0.5 * np.diff(times), np.nan)
         ends = [
@@ -107,15 +111,19 @@ def window_panel(view: View, scale: Scale) -> Panel:
         ]
         low, high = (pick.reduce(ends)[known] for pick in (np.fmin, np.fmax))
         marks.append(
-            Targets(days[known], times[known], half, low, high, cells.reshape(rows)[known])
+            HitBoxes(days[known], times[known], half_width, low, high, cells.reshape(rows)[known])
         )
-    marks += _opportunities(view, days, times, half)
-    limits = (every[0] - 2 * half, every[-1] + 2 * half) if every.size else None
-    across = replace(view.axis_of(view.x), limits=limits)
-    return Panel(across, Axis("lift-off (UTC)", dates=True, clock=True), marks)
+    marks += _opportunity_labels(view, days, times, half_width)
+    limits = (
+        (all_days[0] - 2 * half_width, all_days[-1] + 2 * half_width) if all_days.size else None
+    )
+    x_axis = replace(view.axis_of(view.x), limits=limits)
+    return Panel(x_axis, Axis("lift-off (UTC)", dates=True, clock=True), marks)
 
 
-def _bars(days: np.ndarray, times: np.ndarray, steps: np.ndarray, half: float, look: Look) -> Boxes:
+def _bars(
+    days: np.ndarray, times: np.ndarray, steps: np.ndarray, half_width: float, look: Look
+) -> Boxes:
     """One box for each run of consecutive true `steps`.
 
     `days` and `times` have the shape (rows, n), and `steps`, between neighbours, (rows, n − 1).
@@ -125,17 +133,21 @@ def _bars(days: np.ndarray, times: np.ndarray, steps: np.ndarray, half: float, l
     flat, day = np.append(times, np.nan), days.ravel()[starts]
     bounds = np.stack([starts, stops + 1], -1).ravel()
     bottom, top = (pick.reduceat(flat, bounds)[::2] for pick in (np.minimum, np.maximum))
-    return Boxes(day - half, day + half, bottom, top, look)
+    return Boxes(day - half_width, day + half_width, bottom, top, look)
 
 
-def _opportunities(view: View, days: np.ndarray, times: np.ndarray, half: float) -> Iterator[Label]:
+def _opportunity_labels(
+    view: View, days: np.ndarray, times: np.ndarray, half_width: float
+) -> Iterator[Label]:
     """Yield a label for each injection opportunity, above its first window."""
     if "opportunity" not in view.data.dims:
         return
     which = view.numbers("opportunity").reshape(times.shape)
     for number in np.unique(which[~np.isnan(times)]):
-        own = (which == number) & ~np.isnan(times)
-        first = days[own].min()
-        under = min(8 * half, 0.2 * (np.nanmax(days) - first))  # about the label's width
-        top = times[own & (days <= first + under)].max()
-        yield Label(first - half, top, f"opportunity {number:g}", (1, 1))
+        mask = (which == number) & ~np.isnan(times)
+        first = days[mask].min()
+        label_width = min(
+            8 * half_width, 0.2 * (np.nanmax(days) - first)
+        )  # about the label's width
+        top = times[mask & (days <= first + label_width)].max()
+        yield Label(first - half_width, top, f"opportunity {number:g}", (1, 1))

@@ -10,10 +10,10 @@ from tradespace.errors import StudyError, at
 from tradespace.store.datasets import merit_of, varying_dims
 from tradespace.study.syntax.spec import PlotSpec
 
-MOST_MEMBERS = 12  # curves in a family, or panels in a figure
+MAX_CURVES_OR_PANELS = 12  # curves in a family, or panels in a figure
 
 
-def name_in(
+def requested_name(
     data: xr.Dataset, spec: PlotSpec, key: str, choices: Sequence[Any], what: str
 ) -> str | None:
     """The name that the request gives for `key`, checked against `choices`, or None if unset.
@@ -32,19 +32,19 @@ def default_value(data: xr.Dataset, outputs: Sequence[str]) -> str:
     The Δv penalty is preferred, then the figure of merit, then the first output that varies.
     """
     merit = merit_of(data)
-    usual = [name for name in ("dv_penalty", merit[0] if merit else "") if name in outputs]
-    by_variety = sorted(
+    preferred = [name for name in ("dv_penalty", merit[0] if merit else "") if name in outputs]
+    varying_first = sorted(
         outputs, key=lambda n: (n in ("status", "feasible"), not varying_dims(data[n]))
     )
-    return [*usual, *by_variety][0]
+    return [*preferred, *varying_first][0]
 
 
 def check_counts(data: xr.Dataset, family: str | None, facet: str | None) -> None:
     """Reject a `family` or `facet` axis that would give too many curves or panels to read."""
     for name, what in ((family, "curves"), (facet, "panels")):
-        if name and data[name].size > MOST_MEMBERS:
+        if name and data[name].size > MAX_CURVES_OR_PANELS:
             raise StudyError(
                 f"{name} has {data[name].size} values, "
-                f"and more than {MOST_MEMBERS} {what} cannot be "
+                f"and more than {MAX_CURVES_OR_PANELS} {what} cannot be "
                 "read. Make it the y of a map, or fix its value with `at`."
             )

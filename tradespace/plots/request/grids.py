@@ -9,7 +9,12 @@ from tradespace.analysis import selection
 from tradespace.analysis.selection import stored
 from tradespace.errors import StudyError, at
 from tradespace.plots import style
-from tradespace.plots.request.choosing import MOST_MEMBERS, check_counts, default_value, name_in
+from tradespace.plots.request.choosing import (
+    MAX_CURVES_OR_PANELS,
+    check_counts,
+    default_value,
+    requested_name,
+)
 from tradespace.plots.request.levels import Levels, read_levels
 from tradespace.plots.request.view import View
 from tradespace.store.datasets import merit_of, varying_dims
@@ -17,7 +22,7 @@ from tradespace.study.syntax.spec import PlotSpec
 
 # This limits the y axes of a panel. It also limits the outputs in a family of curves, since only
 # the dash pattern tells those apart.
-_MOST_UNITS = 3
+_MAX_Y_AXES = 3
 
 
 def outputs_in(data: xr.Dataset) -> list[str]:
@@ -31,20 +36,20 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
     Every hidden axis that changes the plot must be fixed by `at` or optimised over by `best`. If
     the request names no axis, the hidden ones are fixed at the best cell.
     """
-    lines = [
+    axis_names = [
         *data.dims,
         *(name for name, c in data.coords.items() if c.ndim == 1 and name not in data.dims),
     ]
-    outputs, more = outputs_in(data), []
+    outputs, extra_values = outputs_in(data), []
     if isinstance(spec.y, list):
-        first, *more = _several(data, spec.y, outputs)
+        first, *extra_values = _curve_outputs(data, spec.y, outputs)
         spec = spec.model_copy(update={"y": first})
     x, y, color, facet = (
-        name_in(data, spec, key, choices, what)
+        requested_name(data, spec, key, choices, what)
         for key, choices, what in (
-            ("x", lines, "axis"),
-            ("y", [*lines, *outputs], "axis or output"),
-            ("color", [*outputs, *lines], "output"),
+            ("x", axis_names, "axis"),
+            ("y", [*axis_names, *outputs], "axis or output"),
+            ("color", [*outputs, *axis_names], "output"),
             ("facet", list(data.dims), "axis"),
         )
     )
@@ -55,7 +60,7 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
         value, y = y, color
     else:
         value = "status" if spec.kind == "feasibility" else color or default_value(data, outputs)
-    if value not in outputs or (y is not None and y not in lines):
+    if value not in outputs or (y is not None and y not in axis_names):
         raise StudyError(
             "a map has axes as x and y and an output as color; curves have an output as y and, "
             "if you like, an axis as color. Rearrange them.",
@@ -64,7 +69,7 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
     value = "status" if value == "feasible" else value
     automatic = x is None and y is None
     taken = {_dim(data, name) for name in (x, y, facet) if name} | set(best)
-    free = _by_interest(data, [value, *more], taken)
+    free = _free_axes(data, [value, *extra_values], taken)
     if (
         automatic
         and len(free) > 1
@@ -78,16 +83,20 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
                 "there is no axis to plot along. Sweep an input, or use `tradespace case`."
             )
         x = _abscissa(data, free.pop(0))
-    if y is None and free and (not curves or data.sizes[free[0]] <= MOST_MEMBERS):
+    if y is None and free and (not curves or data.sizes[free[0]] <= MAX_CURVES_OR_PANELS):
         y = free.pop(0)
     shown = [_dim(data, name) for name in (x, y, facet) if name]
     if len(set(shown)) < len(shown) or set(shown) & set(best):
         raise StudyError("one axis is used twice. Give x, y, facet and best different ones.")
     kind = _kind(spec, value, curves or y is None, shown)
     check_counts(data, y if kind == "lines" else None, facet)
-    if more and y and (len(more) >= _MOST_UNITS or data[y].size > len(style.LINE_COLORS)):
+    if (
+        extra_values
+        and y
+        and (len(extra_values) >= _MAX_Y_AXES or data[y].size > len(style.LINE_COLORS))
+    ):
         raise StudyError(
-            f"a family of curves with several outputs takes {_MOST_UNITS} outputs, and "
+            f"a family of curves with several outputs takes {_MAX_Y_AXES} outputs, and "
             f"{len(style.LINE_COLORS)} values of {y}. Fix it with `at`, or make it the `facet`."
         )
     overlay = _overlay(data, spec, kind, value, outputs)
@@ -95,28 +104,42 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
     if best and objective == "status":
         objective = (merit_of(data) or (default_value(data, outputs),))[0]
     extras = ["transfer_type"] if kind == "porkchop" and "transfer_type" in outputs else []
-    uncut, data = (
+    unsliced, data = (
         data,
-        selection.drop_idle(data, [value, *more, objective, *dict(overlay), *extras], shown),
+        selection.drop_idle(
+            data, [value, *extra_values, objective, *dict(overlay), *extras], shown
+        ),
     )
     hidden = [str(dim) for dim in data.dims if dim not in shown]
     over = (
         hidden if any(name in outputs for name in best) else [dim for dim in hidden if dim in best]
     )
-    cut = ""
+    slice_note = ""
     if automatic and (rest := [dim for dim in hidden if dim not in over]):
-        place = selection.best_place(uncut)
-        cut = "; cut through the best cell" * bool(place)
+        place = selection.best_place(unsliced)
+        slice_note = "; cut through the best cell" * bool(place)
         data = data.isel({dim: place.get(dim, data.sizes[dim] // 2) for dim in rest})
     selection.require_chosen(data, [*shown, *over], ", or search them with `best` (--best OUTPUT)")
-    return View(kind, data, x, y, value, tuple(more), overlay, facet, tuple(over), objective, cut)
+    return View(
+        kind,
+        data,
+        x,
+        y,
+        value,
+        tuple(extra_values),
+        overlay,
+        facet,
+        tuple(over),
+        objective,
+        slice_note,
+    )
 
 
 def _dim(data: xr.Dataset, name: str) -> str:
     return str(data[name].dims[0])
 
 
-def _by_interest(data: xr.Dataset, values: Sequence[str], taken: set[str]) -> list[str]:
+def _free_axes(data: xr.Dataset, values: Sequence[str], taken: set[str]) -> list[str]:
     """The axes still free to plot along, in order of preference: dates, then the longest.
 
     Axes along which `values` and the status are constant are used only if no axis varies and none
@@ -158,24 +181,26 @@ def _overlay(
     A porkchop with one panel defaults to time of flight and arrival v∞.
     """
     if spec.overlay is None:
-        usual = ("time_of_flight", "arrival_v_inf") if kind == "porkchop" and not spec.facet else ()
-        return tuple((name, None) for name in usual if name in outputs and name != value)
-    found = []
-    for each in (each for each in spec.overlay if each.output.strip() != "none"):
+        defaults = (
+            ("time_of_flight", "arrival_v_inf") if kind == "porkchop" and not spec.facet else ()
+        )
+        return tuple((name, None) for name in defaults if name in outputs and name != value)
+    overlays = []
+    for request in (request for request in spec.overlay if request.output.strip() != "none"):
         with at("overlay"):
-            name = stored(data, each.output.strip(), outputs, "output")
-            found.append((name, read_levels(each, data[name], fewest=1)))
-    return tuple(found)
+            name = stored(data, request.output.strip(), outputs, "output")
+            overlays.append((name, read_levels(request, data[name], fewest=1)))
+    return tuple(overlays)
 
 
-def _several(data: xr.Dataset, written: Sequence[str], outputs: Sequence[str]) -> list[str]:
+def _curve_outputs(data: xr.Dataset, written: Sequence[str], outputs: Sequence[str]) -> list[str]:
     """Check the list of outputs given as the `y` of curves, and return their stored names."""
     with at("y"):
         names = list(dict.fromkeys(stored(data, name, outputs[:-1], "output") for name in written))
         units = {style.unit_of(data[name]) for name in names}
-        if not 0 < len(names) <= len(style.LINE_COLORS) or len(units) > _MOST_UNITS:
+        if not 0 < len(names) <= len(style.LINE_COLORS) or len(units) > _MAX_Y_AXES:
             raise StudyError(
-                f"curves take 1 to {len(style.LINE_COLORS)} outputs, in at most {_MOST_UNITS} "
+                f"curves take 1 to {len(style.LINE_COLORS)} outputs, in at most {_MAX_Y_AXES} "
                 "units. Share these among several plots."
             )
     return names

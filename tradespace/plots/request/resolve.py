@@ -25,7 +25,7 @@ from tradespace.study.syntax.spec import LevelsSpec, PlotSpec
 FORMATS = (".png", ".svg", ".pdf", ".eps", ".html")
 # Each kind of plot that is not drawn along the grid maps to the function that builds its view,
 # and to the request keys that do not apply to it.
-_OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], str]] = {
+_NON_GRID_KINDS: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], str]] = {
     "scatter": (points.scatter_view, "best overlay"),
     "histogram": (points.histogram_view, "y color best overlay"),
     "launch_window": (windows.window_view, "x y best overlay"),
@@ -45,16 +45,18 @@ def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) 
     whole = tightened(dataset, limits)
     data = selection.cut_at(selection.numbered(whole), spec.at)
     kind = spec.kind or points.kind_of(data, spec) or windows.kind_of(data, spec)
-    make, idle = _OFF_THE_GRID.get(kind, (grid_view, ""))
-    for key in (key for key in idle.split() if getattr(spec, key)):
+    make_view, unused_keys = _NON_GRID_KINDS.get(kind, (grid_view, ""))
+    for key in (key for key in unused_keys.split() if getattr(spec, key)):
         if kind != "lpip":  # Existing studies may give these keys to an lpip plot.
             raise StudyError(f"a {kind} has no use for this. Remove it.", (key,))
         note(f"{key} changes nothing in a plot of the kind lpip.")
-    data, spec, few = best_sequences(data, spec) if make is grid_view else (data, spec, "")
-    view = make(data, spec)
-    caption = view.note + few + limits_note(dataset, limits)
+    data, spec, sequence_note = (
+        best_sequences(data, spec) if make_view is grid_view else (data, spec, "")
+    )
+    view = make_view(data, spec)
+    caption = view.note + sequence_note + limits_note(dataset, limits)
     view = replace(view, title=spec.title, note=caption, whole=whole, study=study)
-    overlaid = any(each.output.strip() != "none" for each in spec.overlay or ())
+    overlaid = any(overlay.output.strip() != "none" for overlay in spec.overlay or ())
     if overlaid and view.kind not in ("map", "porkchop"):
         note(f"overlay changes nothing in a plot of the kind {view.kind}. Only a map has contours.")
     if view.colored:
@@ -88,11 +90,11 @@ def check_format(name: str | PurePath) -> None:
 
 def check_study_plots(layout: Layout, specs: Sequence[PlotSpec]) -> None:
     """Validate a study's plots on a placeholder result, before anything is computed."""
-    outline = {
+    placeholders = {
         name: np.broadcast_to(np.zeros(shape_over((), layout.shape), v.dtype), layout.shape)
         for name, v in layout.variables.items()
     }
-    dataset = layout.dataset(outline)
+    dataset = layout.dataset(placeholders)
     layout.mark_lazy(dataset, best_index=None)
     for index, spec in enumerate(specs):
         with at("plots", index):

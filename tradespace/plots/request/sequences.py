@@ -5,7 +5,7 @@ import xarray as xr
 from tradespace.analysis.sequences import ranked
 from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
-from tradespace.plots.request.choosing import MOST_MEMBERS
+from tradespace.plots.request.choosing import MAX_CURVES_OR_PANELS
 from tradespace.plots.request.grids import outputs_in
 from tradespace.reading.text import canonical
 from tradespace.store.datasets import merit_of, study_of
@@ -23,21 +23,21 @@ def best_sequences(data: xr.Dataset, spec: PlotSpec) -> tuple[xr.Dataset, PlotSp
         return data, spec, ""
     y = spec.y if isinstance(spec.y, list) else [spec.y or ""] * bool(spec.y)
     best = set(map(canonical, spec.best))
-    mapped = canonical(y[0]) not in outputs if y else spec.kind not in (None, "lines")
-    if mapped or best & {SEQUENCE, *outputs} or canonical(spec.color or "") == "status":
+    is_map = canonical(y[0]) not in outputs if y else spec.kind not in (None, "lines")
+    if is_map or best & {SEQUENCE, *outputs} or canonical(spec.color or "") == "status":
         return data, spec, ""
     if not y and canonical(spec.color or "") in ("", SEQUENCE):
         spec = spec.model_copy(update={"y": merit[0]})
     elif not y:
         return data, spec, ""
-    along = (
+    sequences_on_x = (
         canonical(spec.x or SEQUENCE * (data["status"].size == data.sizes[SEQUENCE])) == SEQUENCE
     )
     order = [place[SEQUENCE] for place in ranked(data)]
-    some = order[: MOST_MEMBERS if along else len(style.LINE_COLORS)] or [0]
-    note = f"; the best {len(some)} of the {len(order):,} that are feasible" * (
-        len(some) < len(order)
+    kept = order[: MAX_CURVES_OR_PANELS if sequences_on_x else len(style.LINE_COLORS)] or [0]
+    note = f"; the best {len(kept)} of the {len(order):,} that are feasible" * (
+        len(kept) < len(order)
     )
-    if not (along or spec.x) and "departure" in data.dims:
+    if not (sequences_on_x or spec.x) and "departure" in data.dims:
         spec = spec.model_copy(update={"x": "departure"})
-    return data.isel({SEQUENCE: some}), spec, note
+    return data.isel({SEQUENCE: kept}), spec, note

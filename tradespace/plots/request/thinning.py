@@ -16,12 +16,12 @@ from tradespace.study.axes.distributions import SAMPLE
 _MOST_SAMPLES = 2000  # along a map's axis
 
 
-def strides_for(sizes: Mapping[Any, int], most_cells: float, of_a_map: bool) -> dict[str, int]:
+def strides_for(sizes: Mapping[Any, int], most_cells: float, is_map: bool) -> dict[str, int]:
     """The stride on each axis that must be thinned to leave at most `most_cells` cells.
 
     All axes are capped at one common length, so the longest are thinned first.
     """
-    lengths = range(1, (_MOST_SAMPLES if of_a_map else max(sizes.values(), default=1)) + 1)
+    lengths = range(1, (_MOST_SAMPLES if is_map else max(sizes.values(), default=1)) + 1)
     most = bisect_right(
         lengths, most_cells, key=lambda n: math.prod(min(n, size) for size in sizes.values())
     )
@@ -35,7 +35,7 @@ def sampled(data: xr.Dataset, most_cells: int, facet: str | None) -> tuple[xr.Da
     far cheaper to read.
     """
     sizes = {dim: size for dim, size in data.sizes.items() if dim != facet}
-    strides = strides_for(sizes, most_cells / data.sizes.get(facet, 1), of_a_map=False)
+    strides = strides_for(sizes, most_cells / data.sizes.get(facet, 1), is_map=False)
     kept = {dim: slice(None, None, stride) for dim, stride in strides.items()}
     if SAMPLE in strides:
         kept[SAMPLE] = slice(data.sizes[SAMPLE] // strides[SAMPLE])
@@ -47,7 +47,7 @@ def thinned(
     strides: Mapping[str, int],
     marked: str | None,
     facet: str | None,
-    searched: Callable[[xr.Dataset], xr.Dataset],
+    reduce_hidden: Callable[[xr.Dataset], xr.Dataset],
 ) -> tuple[xr.Dataset, str]:
     """Subsample by `strides`, and return the data with a caption clause.
 
@@ -59,7 +59,9 @@ def thinned(
     if kept and marked:
         panels = [data.isel({facet: k}) for k in range(data.sizes[facet])] if facet else [data]
         for place in (
-            p for panel in panels for p in _best(panel, next(iter(kept)), marked, searched)
+            p
+            for panel in panels
+            for p in _best_per_type(panel, next(iter(kept)), marked, reduce_hidden)
         ):
             for dim, indices in kept.items():
                 indices.add(place[dim])
@@ -70,22 +72,22 @@ def _note(strides: Mapping[str, int]) -> str:
     return "".join(f"; one {dim} in {stride} shown" for dim, stride in strides.items())
 
 
-def _best(
-    data: xr.Dataset, along: str, name: str, searched: Callable[[xr.Dataset], xr.Dataset]
+def _best_per_type(
+    data: xr.Dataset, along: str, name: str, reduce_hidden: Callable[[xr.Dataset], xr.Dataset]
 ) -> list[dict[str, int]]:
     """The indices of each transfer type's best cell, read in slabs to bound the memory."""
     rows = max(1, selection.SLAB_CELLS * data.sizes[along] // data["status"].size)
     sign = -1.0 if selection.more_is_better(data, name) else 1.0
-    found: dict[float, tuple[float, dict[str, int]]] = {}
+    best: dict[float, tuple[float, dict[str, int]]] = {}
     for start in range(0, data.sizes[along], rows):
-        slab = searched(data.isel({along: slice(start, start + rows)})).load()
+        slab = reduce_hidden(data.isel({along: slice(start, start + rows)})).load()
         status, values = slab["status"], style.positions(slab[name])
         usable = (status.values == OK) & np.isfinite(values)
         types = slab["transfer_type"].values if "transfer_type" in slab else np.zeros(values.shape)
         for kind in np.unique(types[usable]):
             scores = np.where(usable & (types == kind), sign * values, np.inf)
-            if scores.min() < found.get(kind, (np.inf,))[0]:
+            if scores.min() < best.get(kind, (np.inf,))[0]:
                 index = np.unravel_index(scores.argmin(), scores.shape)
                 place = {str(dim): int(k) for dim, k in zip(status.dims, index, strict=True)}
-                found[kind] = scores.min(), place | {along: start + place[along]}
-    return [place for _, place in found.values()]
+                best[kind] = scores.min(), place | {along: start + place[along]}
+    return [place for _, place in best.values()]

@@ -19,13 +19,13 @@ from tradespace.plots.request.levels import Levels
 from tradespace.store.datasets import NOT_COMPUTED
 from tradespace.study.study import Study
 
-_MOST_COUNTED = 10_000_000  # cells behind a histogram
+_MAX_HISTOGRAM_CELLS = 10_000_000
 # An axis of names keeps its order up to the first count, and labels every name up to the second.
 _FEW_NAMES, _MOST_NAMES = 12, 60
-OF_ONE_TOUR = ("trajectory", "tisserand")
+SINGLE_CELL_KINDS = ("trajectory", "tisserand")
 
 
-class Room(NamedTuple):
+class SizeLimits(NamedTuple):
     """Limits on how much data an output medium (image, HTML page or viewer) can take.
 
     `cells` limits a map or a curve, and `points` a scatter. A thinned porkchop of more than
@@ -36,7 +36,7 @@ class Room(NamedTuple):
     cells: float = math.inf
     points: int = 500_000
     scanned: float = math.inf
-    pointable: bool = False
+    interactive: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class View:
     x: str
     y: str | None
     value: str
-    more: tuple[str, ...] = ()
+    extra_values: tuple[str, ...] = ()
     overlay: tuple[tuple[str, Levels | None], ...] = ()
     facet: str | None = None
     over: tuple[str, ...] = ()
@@ -74,26 +74,30 @@ class View:
             return self.value != self.y and self.data[self.value].dtype.kind not in "OU"
         return self.kind in ("map", "porkchop", "launch_window")
 
-    def load(self, room: Room) -> "View":
+    def load(self, size_limits: SizeLimits) -> "View":
         """Read the slice into memory, thinned to `size_limits` and optimised along `over`."""
         data = self.data
-        if not room.pointable or self.kind == "histogram":
+        if not size_limits.interactive or self.kind == "histogram":
             data = data.drop_vars(CELL)
-        if self.kind in OF_ONE_TOUR:
+        if self.kind in SINGLE_CELL_KINDS:
             return replace(self, data=selection.best_cell(data, self.objective).load())
         if self.kind == "lpip":
             return self
-        marks_best = self.kind == "porkchop" and data["status"].size <= room.scanned
-        data, fewer = self._thinned(data, room, marks_best)
-        note = self.note + fewer
+        marks_best = self.kind == "porkchop" and data["status"].size <= size_limits.scanned
+        data, thinning_note = self._thinned(data, size_limits, marks_best)
+        note = self.note + thinning_note
         if self.over:
-            upward = selection.more_is_better(data, self.objective)
-            note += search_note(self.objective, upward, self.over)
-        loaded = self._searched(data).compute()
-        view = replace(self, data=loaded, note=note, marks_best=marks_best or not fewer)._ranked()
+            maximize = selection.more_is_better(data, self.objective)
+            note += search_note(self.objective, maximize, self.over)
+        loaded = self._reduce_hidden(data).compute()
+        view = replace(
+            self, data=loaded, note=note, marks_best=marks_best or not thinning_note
+        )._ranked()
         if missing := np.count_nonzero(view.pending):
-            more = f"; {missing:,} of these {view.pending.size:,} cells are not computed yet"
-            return replace(view, note=view.note + more)
+            pending_note = (
+                f"; {missing:,} of these {view.pending.size:,} cells are not computed yet"
+            )
+            return replace(view, note=view.note + pending_note)
         return view
 
     def _ranked(self) -> "View":
@@ -109,16 +113,20 @@ class View:
         ) is None:
             return self
         status, dim = self.data["status"], names.dims[0]
-        upward = selection.more_is_better(self.data, self.value)
-        scores = selection.scores_of(self.numbers(self.value), status.values, upward)
+        maximize = selection.more_is_better(self.data, self.value)
+        scores = selection.scores_of(self.numbers(self.value), status.values, maximize)
         order = (
             status.copy(data=scores)
             .min([d for d in status.dims if d != dim])
             .values.argsort(kind="stable")
         )
-        more = f"; {names.name} in order of {'greatest' if upward else 'least'} {self.value}"
-        more += f", with one in {-(-names.size // _MOST_NAMES)} named" * (names.size > _MOST_NAMES)
-        return replace(self, data=self.data.isel({dim: order}), note=self.note + more)
+        order_note = (
+            f"; {names.name} in order of {'greatest' if maximize else 'least'} {self.value}"
+        )
+        order_note += f", with one in {-(-names.size // _MOST_NAMES)} named" * (
+            names.size > _MOST_NAMES
+        )
+        return replace(self, data=self.data.isel({dim: order}), note=self.note + order_note)
 
     @property
     def pending(self) -> np.ndarray:
@@ -128,11 +136,11 @@ class View:
             codes == (statuses.index(NOT_COMPUTED) if NOT_COMPUTED in statuses else -1)
         )
 
-    def require_something(self) -> None:
+    def require_feasible_cell(self) -> None:
         """Raise if a loaded view has no feasible cell, unless its kind of plot needs none."""
         codes = (
             None
-            if self.kind in ("feasibility", "lpip", *OF_ONE_TOUR)
+            if self.kind in ("feasibility", "lpip", *SINGLE_CELL_KINDS)
             else self.data["status"].values
         )
         if codes is not None and not (codes == OK).any():
@@ -142,23 +150,31 @@ class View:
                 "with `at`, search with `best`, or see why with color: status (--color status)."
             )
 
-    def _thinned(self, data: xr.Dataset, room: Room, marked: bool) -> tuple[xr.Dataset, str]:
+    def _thinned(
+        self, data: xr.Dataset, size_limits: SizeLimits, marked: bool
+    ) -> tuple[xr.Dataset, str]:
         if self.kind in ("scatter", "histogram", "launch_window"):
-            pointed = self.kind == "launch_window" and room.pointable
-            most = room.points if self.kind == "scatter" or pointed else _MOST_COUNTED
+            hoverable = self.kind == "launch_window" and size_limits.interactive
+            most = (
+                size_limits.points if self.kind == "scatter" or hoverable else _MAX_HISTOGRAM_CELLS
+            )
             return thinning.sampled(data, most, self.facet)
         shown = [dim for name in (self.x, self.y, self.facet) if name for dim in data[name].dims]
         dims = shown[: 1 if self.kind == "lines" else 2]
-        each = room.cells / math.prod(data.sizes[dim] for dim in shown[len(dims) :])
-        strides = thinning.strides_for({d: data.sizes[d] for d in dims}, each, len(dims) > 1)
+        cells_per_member = size_limits.cells / math.prod(
+            data.sizes[dim] for dim in shown[len(dims) :]
+        )
+        strides = thinning.strides_for(
+            {d: data.sizes[d] for d in dims}, cells_per_member, len(dims) > 1
+        )
         best = self.value if marked else None
-        return thinning.thinned(data, strides, best, self.facet, self._searched)
+        return thinning.thinned(data, strides, best, self.facet, self._reduce_hidden)
 
-    def _searched(self, data: xr.Dataset) -> xr.Dataset:
+    def _reduce_hidden(self, data: xr.Dataset) -> xr.Dataset:
         """Reduce the axes in `over` to their best feasible point."""
         if self.over:
-            upward = selection.more_is_better(data, self.objective)
-            data = selection.best_over(data, self.over, self.objective, upward)
+            maximize = selection.more_is_better(data, self.objective)
+            data = selection.best_over(data, self.over, self.objective, maximize)
         return data
 
     def numbers(self, name: str) -> np.ndarray:

@@ -5,7 +5,7 @@ const byId = (id) => document.getElementById(id);
 const TOKEN = new URLSearchParams(location.search).get("token");
 const RETRY = 2000; // milliseconds between attempts to reach a stopped server
 
-class Stopped extends Error {}
+class ServerStopped extends Error {}
 
 function address(path, query) {
   const pairs = Object.entries(query).map(([key, value]) => [key, JSON.stringify(value)]);
@@ -14,7 +14,7 @@ function address(path, query) {
 
 async function fetched(path, query) {
   const reply = await fetch(address(path, query)).catch(() => {
-    throw new Stopped("The viewer has stopped. Start it again with tradespace view, on this port.");
+    throw new ServerStopped("The viewer has stopped. Start it again with tradespace view, on this port.");
   });
   if (reply.ok) return reply;
   const failure = { error: "The viewer failed. Its terminal says why." };
@@ -31,8 +31,8 @@ function latestOnly(work) {
   let running = Promise.resolve();
   let calls = 0;
   return (...values) => {
-    const own = ++calls;
-    const done = running.then(() => (own === calls ? work(...values) : undefined));
+    const ticket = ++calls;
+    const done = running.then(() => (ticket === calls ? work(...values) : undefined));
     running = done.catch(() => {});
     return done;
   };
@@ -47,8 +47,8 @@ async function reloadOnceBack() {
   else waiting = setTimeout(reloadOnceBack, RETRY);
 }
 
-function complain(error) {
+function showError(error) {
   byId("error").textContent = error?.message ?? "";
   byId("error").hidden = !error;
-  if (error instanceof Stopped) waiting ??= setTimeout(reloadOnceBack, RETRY);
+  if (error instanceof ServerStopped) waiting ??= setTimeout(reloadOnceBack, RETRY);
 }

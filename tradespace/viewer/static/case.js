@@ -3,7 +3,7 @@
 
 const MOST_COMPARED = 4;
 const GLYPHS = { circle: "●", x: "✕", cross: "✚", star: "★", diamond: "◆", "triangle-up": "▲", square: "■" };
-const onSide = {}; // the inputs that each part of the panel was last drawn with
+const lastDrawn = {}; // the inputs that each part of the panel was last drawn with
 
 const limited = () => ({ constraints: constraintsNow() });
 const rowAt = async (cell) => rowOf(await ask("readout", { plot: limited(), cell }), 0);
@@ -11,35 +11,35 @@ const rowAt = async (cell) => rowOf(await ask("readout", { plot: limited(), cell
 // Says whether a part's inputs have changed since it was last drawn, and records them.
 function isNew(part, ...causes) {
   const key = JSON.stringify([limited(), ...causes]);
-  return onSide[part] !== key && Boolean((onSide[part] = key));
+  return lastDrawn[part] !== key && Boolean((lastDrawn[part] = key));
 }
 
 function openCase(cell, places = []) {
   state.cell = cell;
   places.forEach(([dim, k]) => state.places.has(dim) && state.places.set(dim, k));
   if (places.length) layOut();
-  remember({});
+  saveToUrl({});
   return showSide();
 }
 
 function closeCase() {
   const within = byId("case").contains(document.activeElement);
   Object.assign(state, { cell: undefined, enlarged: false });
-  remember({});
+  saveToUrl({});
   showSide();
   if (within) figure.plot.focus();
 }
 
-async function openFound({ cell, places }) {
+async function openCell({ cell, places }) {
   await openCase(cell, places);
   byId("about-case").focus();
 }
 
 async function openBest() {
   await redraw(); // A redraw that finished later would clear any error shown here.
-  const found = await ask("best", { plot: plotNow() });
-  await openFound(found);
-  if (!found.whole) byId("status").append(" · the best of this slice, since the result is large");
+  const best = await ask("best", { plot: plotNow() });
+  await openCell(best);
+  if (!best.whole) byId("status").append(" · the best of this slice, since the result is large");
 }
 
 const showSide = latestOnly(async () => {
@@ -53,10 +53,10 @@ const showSide = latestOnly(async () => {
     if (!panel.hidden && isNew("case", state.cell)) await showCase();
     if (!panel.hidden && isNew("compared", state.cell, state.compared)) await showCompared();
   } catch (error) {
-    Object.keys(onSide).forEach((part) => delete onSide[part]);
+    Object.keys(lastDrawn).forEach((part) => delete lastDrawn[part]);
     ["picture", "keys", "compared", "report", "ranking"].forEach((id) => byId(id).replaceChildren());
     byId(panel.hidden ? "ranked" : "status").textContent = error.message;
-    if (error instanceof Stopped) complain(error);
+    if (error instanceof ServerStopped) showError(error);
   }
   panel.dataset.state = "drawn";
 });
@@ -67,10 +67,10 @@ function tableRow(tag, cells, properties = {}) {
 
 async function showRanking() {
   const { headings, units, rows, cells, fly, size } = await ask("ranking", { plot: limited() });
-  const some = rows.length < fly ? `, of which ${rows.length} are listed` : "";
+  const listedNote = rows.length < fly ? `, of which ${rows.length} are listed` : "";
   const yet = about.complete ? "" : " so far";
-  byId("ranked").textContent = `By ${about.merit[0]}: ${fly} of ${size} are feasible${yet}${some}.`;
-  const opener = (text, k) => element("button", { onclick: () => openFound(cells[k]) }, text);
+  byId("ranked").textContent = `By ${about.merit[0]}: ${fly} of ${size} are feasible${yet}${listedNote}.`;
+  const opener = (text, k) => element("button", { onclick: () => openCell(cells[k]) }, text);
   byId("ranking").replaceChildren(
     tableRow("th", headings.map((name, k) => [name, element("small", {}, units[k] || "\u00a0")])),
     ...rows.map(([first, ...rest], k) => tableRow("td", [opener(first, k), ...rest])),
@@ -86,7 +86,7 @@ async function showCase() {
   Object.assign(byId("status"), { textContent: status, className: status === "ok" ? "" : "failing" });
   const onclick = (picture) => () => {
     state.tab = picture.name;
-    remember();
+    saveToUrl();
     showPicture(picture, query);
   };
   byId("tabs").replaceChildren(...pictures.map((p) => element("button", { onclick: onclick(p) }, p.name)));
@@ -126,24 +126,24 @@ async function showCompared() {
     return [cell === state.cell ? "open" : "kept", state.compared.includes(cell) ? drop : ""];
   };
   const rows = columns[0].map(({ name }, k) => [name, ...columns.map((column) => column[k].text)]);
-  const told = rows.filter(([, ...texts]) => texts.some((text) => text && text !== "none"));
+  const nonEmpty = rows.filter(([, ...texts]) => texts.listedNote((text) => text && text !== "none"));
   const look = ([, ...texts]) => ({ className: new Set(texts).size === 1 ? "same" : "" });
   const hint = cells.length > 1 ? [] : [element("caption", {}, "Open another case to compare.")];
   const head = tableRow("th", ["", ...cells.map(heading)]);
-  return byId("compared").replaceChildren(...hint, head, ...told.map((t) => tableRow("td", t, look(t))));
+  return byId("compared").replaceChildren(...hint, head, ...nonEmpty.map((t) => tableRow("td", t, look(t))));
 }
 
 // Adds a cell to the comparison, or removes it if it is already there.
 function compare(cell) {
   const others = state.compared.filter((each) => each !== cell);
   state.compared = others.length < state.compared.length ? others : [...others, cell].slice(-MOST_COMPARED);
-  remember({});
+  saveToUrl({});
   return showSide();
 }
 
-function offerCases() {
+function setUpCases() {
   const [name, most] = about.merit ?? [];
-  Object.assign(byId("best"), { hidden: !name, onclick: () => openBest().catch(complain) });
+  Object.assign(byId("best"), { hidden: !name, onclick: () => openBest().catch(showError) });
   byId("best").textContent = `Open the best: ${most ? "most" : "least"} ${name}`;
   byId("close").onclick = closeCase;
   byId("pin").onclick = async () => {
@@ -152,7 +152,7 @@ function offerCases() {
   };
   byId("enlarge").onclick = () => {
     state.enlarged = !state.enlarged;
-    remember({});
+    saveToUrl({});
     showSide();
   };
   document.addEventListener("keydown", ({ key }) => key === "Escape" && state.cell !== undefined && closeCase());

@@ -29,8 +29,8 @@ function limitControl(name) {
     box.append(row(element("span", { className: "end" }, end), slider, entry));
     return { end, open, slider, entry };
   });
-  box.show = (found) => {
-    span = found;
+  box.show = (newSpan) => {
+    span = newSpan;
     title.textContent = span.unit && name !== "liftoff_time" ? `${name} (${span.unit})` : name;
     for (const { end, open, slider, entry } of ends) {
       slider.disabled = !span.steps;
@@ -53,7 +53,7 @@ function layOutLimits() {
 
 // Any letter or arrow key changes a closed menu's selection, so from the keyboard only Enter adds
 // a constraint.
-function offerLimits() {
+function setUpLimits() {
   const menu = byId("add");
   let browsing = false;
   const add = () => {

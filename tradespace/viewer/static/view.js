@@ -50,11 +50,11 @@ function shownDims() {
   return [x, kind === "map" ? y : color].map((name) => dimOf.get(name));
 }
 
-function usualSpread() {
+function defaultSpread() {
   const dims = about.axes.map(([dim]) => dim);
-  const own = dims.filter((dim) => ["sample", "design"].includes(dim));
+  const preferred = dims.filter((dim) => ["sample", "design"].includes(dim));
   const seen = shownDims().filter((dim) => dims.includes(dim));
-  return new Set(own.length ? own : seen.length ? seen : dims.slice(0, 1));
+  return new Set(preferred.length ? preferred : seen.length ? seen : dims.slice(0, 1));
 }
 
 // Parses a plain number. Other text, such as a date or a value with a unit, is left to the server.
@@ -64,8 +64,8 @@ function typed(text) {
 
 // Parses a range written as `9, 20`, `9 to 20` or `9 20`.
 function rangeOf(text) {
-  const ways = [/[,;]/, /\sto\s/, /\s+(?=[-+.\d])/].map((gap) => text.trim().split(gap));
-  const ends = ways.find((parts) => parts.length === 2 && parts.every((part) => part.trim()));
+  const splits = [/[,;]/, /\sto\s/, /\s+(?=[-+.\d])/].map((separator) => text.trim().split(separator));
+  const ends = splits.find((parts) => parts.length === 2 && parts.every((part) => part.trim()));
   if (!ends) throw new Error("A range is two values. Write the lowest and the highest, as in 9, 20.");
   return ends.map(typed);
 }
@@ -93,15 +93,15 @@ function plotNow() {
 let lastChange = {};
 
 // Writes the state to the URL. `control` identifies what changed it, to group history entries.
-function remember(control) {
+function saveToUrl(control) {
   const { places, spread, limits } = state;
   const view = { ...state, places: [...places], spread: [...spread], limits: [...limits] };
   const hash = `#${encodeURIComponent(JSON.stringify(view))}`;
   if (hash === location.hash) return;
-  const goesOn = !control || (control === lastChange.control && Date.now() - lastChange.at < PAUSE);
+  const replacesEntry = !control || (control === lastChange.control && Date.now() - lastChange.at < PAUSE);
   lastChange = { control, at: Date.now() };
   try {
-    history[goesOn ? "replaceState" : "pushState"](null, "", hash);
+    history[replacesEntry ? "replaceState" : "pushState"](null, "", hash);
   } catch {
     // Browsers limit the rate of history updates. The next change will save the state.
   }
@@ -109,18 +109,18 @@ function remember(control) {
 
 // Reads the state from the URL. The URL may be old or belong to another result, so if any part
 // does not fit, this keeps the default state and returns false.
-function recall() {
+function loadFromUrl() {
   const all = about.axes.reduce((count, [, size]) => count * size, 1);
   const within = (k, size) => Number.isInteger(k) && k >= 0 && k < size;
   const text = (value) => (typeof value === "string" ? value : "");
-  const usual = () => {
+  const reset = () => {
     state.choices = { kind: about.kinds[0], ...about.start };
     state.places = new Map(about.axes.map(([dim, , place]) => [dim, place]));
-    state.spread = usualSpread();
+    state.spread = defaultSpread();
     state.limits = new Map(about.limited.map((name) => [name, { min: "", max: "" }]));
     Object.assign(state, { zoom: {}, cell: undefined, enlarged: false, compared: [] });
   };
-  usual();
+  reset();
   lastChange = {};
   if (location.hash.length < 2) return true;
   try {
@@ -145,7 +145,7 @@ function recall() {
     state.spread = new Set(view.spread);
     return true;
   } catch {
-    usual();
+    reset();
     return false;
   }
 }

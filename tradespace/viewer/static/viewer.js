@@ -18,7 +18,7 @@ async function draw() {
     failure = error;
     byId("yaml").textContent = byId("count").textContent = "";
   }
-  complain(failure);
+  showError(failure);
   document.querySelector("main").classList.toggle("stale", Boolean(failure));
   document.body.dataset.state = failure ? "failed" : "drawn";
   showSide();
@@ -28,7 +28,7 @@ const redraw = latestOnly(draw);
 
 function changed(control) {
   byId("kept").textContent = "";
-  remember(control);
+  saveToUrl(control);
   return redraw();
 }
 
@@ -64,7 +64,7 @@ function labelled(name, control) {
 function choose(name, value) {
   const { choices } = state;
   if (name === "kind") {
-    state.spread = usualSpread();
+    state.spread = defaultSpread();
     const { x, y, color } = choices;
     const output = about.outputs.includes(y) ? y : about.outputs.includes(color) ? color : x;
     const kept = { map: { x, color: output }, histogram: { x: output }, launch_window: {} };
@@ -77,7 +77,7 @@ function choose(name, value) {
   if (!["color", "overlay"].includes(name)) state.zoom = {};
   state.choices[name] = value;
   layOut();
-  remember(name);
+  saveToUrl(name);
 }
 
 function layOut() {
@@ -132,7 +132,7 @@ function cutControl(dim, size) {
 
 // ---- Exporting. Each button uses what is typed now, and fails if that plot cannot be drawn.
 
-function keeping(id, done, work) {
+function exportButton(id, done, work) {
   const button = byId(id);
   const label = button.textContent;
   button.onclick = async () => {
@@ -167,11 +167,11 @@ async function save(plot) {
 
 // ---- Start-up
 
-async function showAddress() {
-  const fits = recall();
+async function showFromUrl() {
+  const fits = loadFromUrl();
   layOutLimits();
   await layOut();
-  if (!fits) complain(new Error("The view in the address does not fit this result, so this is the usual one."));
+  if (!fits) showError(new Error("The view in the address does not fit this result, so this is the usual one."));
 }
 
 // A result with no swept axis has no plot, so its only case fills the page.
@@ -198,18 +198,18 @@ async function start() {
   const lookUp = latestOnly(rowAt);
   const zoomed = (zoom) => {
     state.zoom = zoom;
-    remember("zoom");
+    saveToUrl("zoom");
   };
-  const told = (cell) => lookUp(cell).catch((error) => void (error instanceof Stopped && complain(error)));
-  figure = new Figure(byId("figure"), told, openCase, zoomed);
-  offerLimits();
-  offerCases();
-  keeping("copy", "Copied", (plot) => copy("study", plot));
-  keeping("copy-plot", "Copied", (plot) => copy("figure", plot));
-  keeping("png", "Saved", save);
+  const readoutOf = (cell) => lookUp(cell).catch((error) => void (error instanceof ServerStopped && showError(error)));
+  figure = new Figure(byId("figure"), readoutOf, openCase, zoomed);
+  setUpLimits();
+  setUpCases();
+  exportButton("copy", "Copied", (plot) => copy("study", plot));
+  exportButton("copy-plot", "Copied", (plot) => copy("figure", plot));
+  exportButton("png", "Saved", save);
   byId("controls").hidden = false;
-  addEventListener("popstate", showAddress);
-  return showAddress();
+  addEventListener("popstate", showFromUrl);
+  return showFromUrl();
 }
 
-start().catch(complain);
+start().catch(showError);

@@ -11,22 +11,22 @@ from matplotlib.transforms import ScaledTranslation
 
 from tradespace.errors import StudyError
 from tradespace.plots.backends.matplotlib.looks import (
+    colormap_of,
+    escaped,
     extend_of,
-    keys_of,
-    literal,
-    shades_of,
+    legend_of,
     wrapped,
 )
 from tradespace.plots.backends.matplotlib.panels import draw_panel, thin_labels, width_of
-from tradespace.plots.backends.matplotlib.space import draw_space
-from tradespace.plots.figure import Picture, Space, rows_and_columns
+from tradespace.plots.backends.matplotlib.space import draw_picture_3d
+from tradespace.plots.figure import Picture, Picture3D, rows_and_columns
 
 
-def on_figure(figure: Figure, picture: Picture | Space) -> list[Axes]:
+def on_figure(figure: Figure, picture: Picture | Picture3D) -> list[Axes]:
     """Draw a picture on an empty figure that has the constrained layout, and return its axes."""
     figure.set_size_inches(picture.size)
-    if isinstance(picture, Space):
-        return [draw_space(figure, picture)]
+    if isinstance(picture, Picture3D):
+        return [draw_picture_3d(figure, picture)]
     count = len(picture.panels)
     axes = list(figure.subplots(*rows_and_columns(count), sharey=True, squeeze=False).flat)
     for spare in axes[count:]:
@@ -45,28 +45,28 @@ def on_axes(axes: Sequence[Axes], picture: Picture) -> list[Axes]:
     twins: list[Axes] = []
     drawn = [draw_panel(ax, panel, twins) for ax, panel in zip(axes, picture.panels, strict=True)]
     if scale := picture.scale:
-        colors = ScalarMappable(**shades_of(scale))
+        colors = ScalarMappable(**colormap_of(scale))
         bar = figure.colorbar(colors, ax=list(axes), extend=extend_of(scale), pad=0.02, aspect=28)
-        bar.set_ticks(list(scale.ticks), labels=[literal(text) for text in scale.ticks.values()])
+        bar.set_ticks(list(scale.ticks), labels=[escaped(text) for text in scale.ticks.values()])
         bar.minorticks_off()
-        bar.set_label(literal(scale.label))
+        bar.set_label(escaped(scale.label))
     if picture.faceted:
-        _finish_panels(figure, axes, picture)
+        _decorate_grid(figure, axes, picture)
     else:
-        _finish(axes[0], picture)
+        _decorate_single(axes[0], picture)
     if any(labels for labels, _ in drawn):
         figure.get_figure(root=True).draw_without_rendering()
-        for ax, (labels, covers) in zip(axes, drawn, strict=True):
-            thin_labels(ax, labels, covers)
+        for ax, (labels, obstacles) in zip(axes, drawn, strict=True):
+            thin_labels(ax, labels, obstacles)
     return list(axes)
 
 
-def _finish(ax: Axes, picture: Picture) -> None:
+def _decorate_single(ax: Axes, picture: Picture) -> None:
     """Add the title above a single panel, and the legend and caption below, clear of the data."""
-    ax.set_title(literal(picture.title), loc="left", fontsize=12, fontweight="bold", wrap=True)
+    ax.set_title(escaped(picture.title), loc="left", fontsize=12, fontweight="bold", wrap=True)
     inches = 1.1 * width_of(ax)
     anchor: Any = ax.xaxis.label
-    handles, labels = keys_of(picture.keys)
+    handles, labels = legend_of(picture.keys)
     if handles:
         anchor = ax.legend(
             handles,
@@ -74,7 +74,7 @@ def _finish(ax: Axes, picture: Picture) -> None:
             loc="upper center",
             bbox_to_anchor=(0.5, 0.0),
             bbox_transform=ax.transAxes + ScaledTranslation(0.0, -0.6, ax.figure.dpi_scale_trans),
-            ncols=_columns(labels, inches),
+            ncols=_legend_columns(labels, inches),
             frameon=False,
             fontsize=9,
         )
@@ -92,7 +92,7 @@ def _finish(ax: Axes, picture: Picture) -> None:
     )
 
 
-def _columns(labels: Sequence[str], inches: float) -> int:
+def _legend_columns(labels: Sequence[str], inches: float) -> int:
     """The most legend columns that fit in this width, when filled column by column."""
 
     def characters(columns: int) -> int:
@@ -103,18 +103,18 @@ def _columns(labels: Sequence[str], inches: float) -> int:
     return max((n for n in range(1, len(labels) + 1) if characters(n) <= 16 * inches), default=1)
 
 
-def _finish_panels(figure: Any, axes: Sequence[Axes], picture: Picture) -> None:
+def _decorate_grid(figure: Any, axes: Sequence[Axes], picture: Picture) -> None:
     """Add the titles, shared legend and caption of a figure with several panels."""
     for ax, panel in zip(axes, picture.panels, strict=True):
-        ax.set_title(literal(panel.title), fontsize=10)
+        ax.set_title(escaped(panel.title), fontsize=10)
         ax.tick_params(labelsize=8)
         if (place := ax.get_subplotspec()) and not place.is_first_col():
             ax.set_ylabel("")
-    figure.suptitle(literal(picture.title), x=0.01, ha="left", fontsize=12, fontweight="bold")
-    inches, (handles, labels) = 0.9 * figure.bbox.width / figure.dpi, keys_of(picture.keys)
+    figure.suptitle(escaped(picture.title), x=0.01, ha="left", fontsize=12, fontweight="bold")
+    inches, (handles, labels) = 0.9 * figure.bbox.width / figure.dpi, legend_of(picture.keys)
     # The caption is the legend's title, so that the layout keeps room for both.
     legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=_columns(labels, inches),
+        handles, labels, loc="outside lower center", ncols=_legend_columns(labels, inches),
         frameon=False, fontsize=9, title=wrapped(picture.caption, inches), title_fontsize=8,
     )  # fmt: skip
     legend.get_title().set(color="#555555", multialignment="center")

@@ -16,19 +16,19 @@ _MARKERS = {
 }  # fmt: skip
 
 
-def literal(text: str) -> str:
+def escaped(text: str) -> str:
     """Escape dollar signs, a pair of which Matplotlib would read as mathematics."""
     return text.replace("$", r"\$")
 
 
 def wrapped(text: str, inches: float) -> str:
-    return literal(textwrap.fill(text, max(30, int(inches * 16)), break_on_hyphens=False))
+    return escaped(textwrap.fill(text, max(30, int(inches * 16)), break_on_hyphens=False))
 
 
 def stroke_of(look: Look) -> dict[str, Any]:
     return {
         "color": look.color,
-        "label": literal(look.label),
+        "label": escaped(look.label),
         "linewidth": look.width,
         "linestyle": look.dashes,
         "marker": _MARKERS[look.marker],
@@ -47,16 +47,16 @@ def fill_of(look: Look) -> dict[str, Any]:
     }
 
 
-def keys_of(looks: Sequence[Look]) -> tuple[list[Any], list[str]]:
+def legend_of(looks: Sequence[Look]) -> tuple[list[Any], list[str]]:
     """The handles and labels of a legend."""
     handles = [
         Patch(**fill_of(look)) if look.filled else Line2D([], [], **stroke_of(look))
         for look in looks
     ]
-    return handles, [literal(look.label) for look in looks]
+    return handles, [escaped(look.label) for look in looks]
 
 
-def shades_of(scale: Scale) -> dict[str, Any]:
+def colormap_of(scale: Scale) -> dict[str, Any]:
     """The `cmap` and `norm` arguments for a colour scale."""
     under, *bands, over = scale.colors
     cmap = ListedColormap(bands).with_extremes(under=under, over=over)

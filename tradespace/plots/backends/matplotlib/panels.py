@@ -14,15 +14,15 @@ from matplotlib.text import Text
 
 from tradespace.plots import style
 from tradespace.plots.backends.matplotlib.looks import (
+    colormap_of,
+    escaped,
     extend_of,
     fill_of,
-    literal,
-    shades_of,
     stroke_of,
 )
-from tradespace.plots.figure import Axis, Boxes, Cells, Contours, Label, Line, Panel, Points, Span
+from tradespace.plots.figure import Axis, Boxes, Contours, Heatmap, Label, Line, Panel, Points, Span
 
-_READABLE = [withStroke(linewidth=2.2, foreground="white")]
+_TEXT_HALO = [withStroke(linewidth=2.2, foreground="white")]
 _TWIN_GAP = 56  # points
 
 
@@ -36,25 +36,25 @@ def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], l
 
     `twins` collects the first panel's extra y axes, so that later panels can share their scales.
     """
-    sides: list[Any] = [ax, *(ax.twinx() for _ in panel.twins)]
-    for k, twin in enumerate(sides[1:]):
+    y_axes: list[Any] = [ax, *(ax.twinx() for _ in panel.twins)]
+    for k, twin in enumerate(y_axes[1:]):
         twin.spines["right"].set_position(("outward", k * _TWIN_GAP))
         twin.sharey(twins[k]) if k < len(twins) else twins.append(twin)
     for which, axis in (("x", panel.x), ("y", panel.y)):
         if axis.log:
             getattr(ax, f"set_{which}scale")("log")
     labels: list[Text] = []
-    covers: list[Artist] = []
+    obstacles: list[Artist] = []
     for mark in panel.marks:
         match mark:
-            case Cells():
-                _cells(ax, mark)
+            case Heatmap():
+                _heatmap(ax, mark)
             case Contours():
                 labels += _contours(ax, mark)
             case Line():
                 front = {"zorder": 7, "clip_on": False} if mark.front else {}
-                drawn = sides[mark.axis].plot(mark.x, mark.y, **stroke_of(mark.look), **front)
-                covers += drawn * mark.front
+                drawn = y_axes[mark.axis].plot(mark.x, mark.y, **stroke_of(mark.look), **front)
+                obstacles += drawn * mark.front
             case Points():
                 _points(ax, mark)
             case Boxes():
@@ -67,49 +67,51 @@ def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], l
             case Label():
                 _label(ax, mark)
     _axis(ax, "x", panel.x)
-    for side, axis in zip(sides, (panel.y, *panel.twins), strict=True):
-        _axis(side, "y", axis)
+    for y_axis, axis in zip(y_axes, (panel.y, *panel.twins), strict=True):
+        _axis(y_axis, "y", axis)
     ax.set(facecolor=panel.background, axisbelow=True, aspect="equal" if panel.equal else "auto")
     if panel.grid:
         ax.grid(color=style.GRID)
-    return labels, covers
+    return labels, obstacles
 
 
 def _axis(ax: Axes, which: str, axis: Axis) -> None:
-    own = getattr(ax, f"{which}axis")
-    own.set_label_text(literal(axis.label))
+    mpl_axis = getattr(ax, f"{which}axis")
+    mpl_axis.set_label_text(escaped(axis.label))
     if axis.color:
-        own.label.set_color(axis.color)
-        own.set_tick_params(labelcolor=axis.color)
+        mpl_axis.label.set_color(axis.color)
+        mpl_axis.set_tick_params(labelcolor=axis.color)
     if axis.ticks:
-        own.set_ticks(list(axis.ticks), [literal(text) for text in axis.ticks.values()])
+        mpl_axis.set_ticks(list(axis.ticks), [escaped(text) for text in axis.ticks.values()])
         if len(axis.ticks) > style.MANY_TICKS:
-            own.set_tick_params(labelsize=7, labelrotation=90 * (which == "x"))
+            mpl_axis.set_tick_params(labelsize=7, labelrotation=90 * (which == "x"))
         elif which == "x" and sum(len(text) + 2 for text in axis.ticks.values()) > 13 * width_of(
             ax
         ):
-            for text in own.get_ticklabels():
+            for text in mpl_axis.get_ticklabels():
                 text.set(rotation=20, ha="right", rotation_mode="anchor")
     if axis.limits:
         getattr(ax, f"set_{which}lim")(axis.limits)
     if axis.dates:
-        most = 10 if which == "y" else max(5, int(1.2 * width_of(ax)))
-        locator = mdates.AutoDateLocator(minticks=2, maxticks=most)
+        max_ticks = 10 if which == "y" else max(5, int(1.2 * width_of(ax)))
+        locator = mdates.AutoDateLocator(minticks=2, maxticks=max_ticks)
         locator.intervald[mdates.DAILY] = [1, 2, 4, 7, 14, 31]
         span = np.ptp(getattr(ax, f"get_{which}lim")())
-        form = "%b %Y" if span > 31 * most / 2 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
+        date_format = (
+            "%b %Y" if span > 31 * max_ticks / 2 else "%d %b\n%Y" if span > 4 else "%H:%M\n%d %b %Y"
+        )
         if axis.clock:
-            form = "%H:%M" if span > 0.01 else "%H:%M:%S"
-        own.set_major_locator(locator)
-        own.set_major_formatter(mdates.DateFormatter(form))
+            date_format = "%H:%M" if span > 0.01 else "%H:%M:%S"
+        mpl_axis.set_major_locator(locator)
+        mpl_axis.set_major_formatter(mdates.DateFormatter(date_format))
 
 
-def _cells(ax: Axes, mark: Cells) -> None:
-    scale, shades = mark.scale, shades_of(mark.scale)
+def _heatmap(ax: Axes, mark: Heatmap) -> None:
+    scale, shades = mark.scale, colormap_of(mark.scale)
     ax.pcolormesh(*mark.edges, mark.values, rasterized=True, **shades)
     if mark.pending is not None:
-        gaps, shade = np.where(mark.pending, 0.0, np.nan), ListedColormap([style.PENDING])
-        ax.pcolormesh(*mark.edges, gaps, rasterized=True, cmap=shade)
+        pending, shade = np.where(mark.pending, 0.0, np.nan), ListedColormap([style.PENDING])
+        ax.pcolormesh(*mark.edges, pending, rasterized=True, cmap=shade)
     if mark.smooth:
         look = {"extend": extend_of(scale), "corner_mask": False, **shades}
         ax.contourf(mark.x, mark.y, mark.values, scale.levels, **look)
@@ -124,15 +126,15 @@ def _contours(ax: Axes, mark: Contours) -> list[Text]:
     lines = ax.contour(mark.x, mark.y, mark.values, mark.levels, corner_mask=False, **look)
     if mark.halo:
         lines.set_path_effects([withStroke(linewidth=1.8, foreground=style.HALO)])
-    labels = ax.clabel(lines, fmt=lambda level: literal(mark.text(level)), fontsize=8, inline=False)
+    labels = ax.clabel(lines, fmt=lambda level: escaped(mark.text(level)), fontsize=8, inline=False)
     for label in labels:
-        label.set(path_effects=_READABLE, zorder=4, in_layout=False)
+        label.set(path_effects=_TEXT_HALO, zorder=4, in_layout=False)
     return list(labels)
 
 
 def _points(ax: Axes, mark: Points) -> None:
     look = mark.look
-    colors = {"c": mark.values, **shades_of(mark.scale)} if mark.scale else {"color": look.color}
+    colors = {"c": mark.values, **colormap_of(mark.scale)} if mark.scale else {"color": look.color}
     edges: dict[str, Any] = {"edgecolors": look.edge, "linewidths": 0.25 * bool(look.edge)}
     ax.scatter(mark.x, mark.y, look.size**2, rasterized=not look.edge, zorder=3, **colors, **edges)
 
@@ -150,22 +152,22 @@ def _span(ax: Axes, mark: Span) -> None:
 def _label(ax: Axes, mark: Label) -> None:
     across, up = mark.side
     text = ax.annotate(
-        literal(mark.text),
+        escaped(mark.text),
         (mark.x, mark.y),
         (5 * across, 5 * up),
         textcoords="offset points",
         ha=("center", "left", "right")[across],
         va=("center", "bottom", "top")[up],
     )
-    text.set(fontsize=9, path_effects=_READABLE, zorder=8, in_layout=False)
+    text.set(fontsize=9, path_effects=_TEXT_HALO, zorder=8, in_layout=False)
 
 
-def thin_labels(ax: Axes, labels: Sequence[Text], covers: Sequence[Artist]) -> None:
+def thin_labels(ax: Axes, labels: Sequence[Text], obstacles: Sequence[Artist]) -> None:
     """Hide each label that is clipped, or overlaps an obstacle or an earlier label.
 
     The layout must already be final.
     """
-    taken = [cover.get_window_extent().padded(2) for cover in covers]
+    taken = [obstacle.get_window_extent().padded(2) for obstacle in obstacles]
     for label in labels:
         box = label.get_window_extent().padded(1)
         inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)

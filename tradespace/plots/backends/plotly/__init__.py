@@ -12,8 +12,8 @@ from tradespace.plots import style
 from tradespace.plots.backends.plotly import panels, space
 from tradespace.plots.backends.plotly.looks import Json, packed
 from tradespace.plots.backends.plotly.readout import names_in, readout
-from tradespace.plots.figure import Picture, Space
-from tradespace.plots.request.view import Room, View
+from tradespace.plots.figure import Picture, Picture3D
+from tradespace.plots.request.view import SizeLimits, View
 
 _MOST_VALUES = 4_000_000  # This keeps a page's hover readout to about 20 MB.
 _MOST_CELLS, _MOST_POINTS = 360_000, 100_000
@@ -32,7 +32,7 @@ _PAGE = """\
 <script type="application/json" id="content">{content}</script>
 <script>{plotly}</script>
 <script>{script}
-showAlone(document.getElementById("figure"), document.getElementById("content").textContent);
+showStandalone(document.getElementById("figure"), document.getElementById("content").textContent);
 </script>
 </body>
 </html>
@@ -48,23 +48,25 @@ def asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text("utf-8")
 
 
-def room_for(view: View) -> Room:
+def size_limits_for(view: View) -> SizeLimits:
     """The size limits for an HTML page, which embeds every variable of each cell that it shows."""
     assert view.whole is not None
     cells = min(_MOST_VALUES // len(names_in(view.whole)), _MOST_CELLS)
-    return Room(cells, min(cells, _MOST_POINTS), pointable=True)
+    return SizeLimits(cells, min(cells, _MOST_POINTS), interactive=True)
 
 
-def figure_of(picture: Picture | Space) -> Json:
+def figure_of(picture: Picture | Picture3D) -> Json:
     """The JSON that `figure.js` draws, with cells given by their flat indices in the result."""
     return _figure(picture, _drawing(picture), None)
 
 
-def _drawing(picture: Picture | Space) -> panels.Drawing:
-    return space.drawing_of(picture) if isinstance(picture, Space) else panels.drawing_of(picture)
+def _drawing(picture: Picture | Picture3D) -> panels.Drawing:
+    return (
+        space.drawing_of(picture) if isinstance(picture, Picture3D) else panels.drawing_of(picture)
+    )
 
 
-def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray | None) -> Json:
+def _figure(picture: Picture | Picture3D, drawing: panels.Drawing, rows: np.ndarray | None) -> Json:
     """The JSON of a figure.
 
     Cells are given by their flat indices in the result or, if `rows` is given, by their positions
@@ -96,13 +98,13 @@ def _figure(picture: Picture | Space, drawing: panels.Drawing, rows: np.ndarray 
     }
 
 
-def html_of(picture: Picture | Space, whole: xr.Dataset | None) -> str:
+def html_of(picture: Picture | Picture3D, whole: xr.Dataset | None) -> str:
     """A self-contained HTML page of the picture.
 
     `whole` is the result that the marks' cell indices refer to. It supplies the hover readout.
     """
     drawing = _drawing(picture)
-    numbers = np.concatenate([[], *(each.ravel() for each in drawing.cells.values())])
+    numbers = np.concatenate([[], *(indices.ravel() for indices in drawing.cells.values())])
     rows = np.unique(numbers[~np.isnan(numbers)]).astype(np.int64)
     content = _figure(picture, drawing, rows)
     content["readout"] = readout(whole, rows) if whole is not None and rows.size else []

@@ -17,9 +17,9 @@ function hasWebGl() {
 }
 
 function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
 function numberText(value) {
@@ -57,8 +57,8 @@ class Figure {
     this.plot.ariaLabel = "The plot. Arrow keys move among its cells.";
     this.plot.addEventListener("keydown", (event) => this.press(event));
     this.plot.addEventListener("blur", () => this.hide());
-    this.plot.addEventListener("mousemove", (event) => this.overBoxes(event));
-    this.plot.addEventListener("click", (event) => this.overBoxes(event));
+    this.plot.addEventListener("mousemove", (event) => this.onBoxPointer(event));
+    this.plot.addEventListener("click", (event) => this.onBoxPointer(event));
   }
 
   // Draws `content`. Traces hidden through the legend stay hidden while `revision` is unchanged.
@@ -66,7 +66,7 @@ class Figure {
     const first = !this.content;
     this.hide();
     this.content = content;
-    this.spots = new Spots(this.plot, content);
+    this.locator = new CellLocator(this.plot, content);
     this.title.textContent = content.title;
     this.caption.textContent = content.caption;
     for (const trace of content.data) {
@@ -82,7 +82,7 @@ class Figure {
     await Plotly.react(this.plot, content.data, layout, this.config);
     this.mark(this.marked);
     if (!first) return;
-    this.plot.on("plotly_hover", ({ points: [point], event }) => this.tell(this.cellAt(point), event));
+    this.plot.on("plotly_hover", ({ points: [point], event }) => this.showReadout(this.cellAt(point), event));
     this.plot.on("plotly_unhover", () => this.content.boxes.length || this.hide());
     this.plot.on("plotly_click", ({ points: [point] }) => this.open(this.cellAt(point)));
     this.plot.on("plotly_afterplot", () => this.mark(this.marked));
@@ -111,13 +111,13 @@ class Figure {
     return unpacked(cells)[row * Number(data.z.shape.split(",")[1]) + column];
   }
 
-  overBoxes(event) {
+  onBoxPointer(event) {
     if (!this.content?.boxes.length || event.buttons) return;
     const { left, top } = this.plot.getBoundingClientRect();
-    const cell = this.spots.boxAt({ x: event.clientX - left, y: event.clientY - top });
+    const cell = this.locator.boxAt({ x: event.clientX - left, y: event.clientY - top });
     if (cell === undefined) this.hide();
     else if (event.type === "click") this.open(cell);
-    else this.tell(cell, event);
+    else this.showReadout(cell, event);
   }
 
   open(cell) {
@@ -129,7 +129,7 @@ class Figure {
   // Draws a ring round a cell if it is visible, and returns its pixel position.
   mark(cell) {
     this.marked = cell;
-    const place = cell === undefined ? undefined : this.spots?.find(cell);
+    const place = cell === undefined ? undefined : this.locator?.find(cell);
     this.ring.hidden = !place;
     if (place) this.ring.style.translate = `${place.x}px ${place.y}px`;
     return place;
@@ -137,19 +137,19 @@ class Figure {
 
   // Arrow keys move the ring between cells, in longer steps with Shift, and Enter opens the cell.
   press(event) {
-    const way = ARROWS[event.key];
-    if (!this.content || event.altKey || !(way || event.key === "Enter")) return;
+    const direction = ARROWS[event.key];
+    if (!this.content || event.altKey || !(direction || event.key === "Enter")) return;
     event.preventDefault();
     const box = this.plot.getBoundingClientRect();
     let from = this.mark(this.marked);
-    if (!from) from = this.mark(this.spots.nearest({ x: box.width / 2, y: box.height / 2 }));
-    else if (way) {
-      const leap = event.shiftKey ? 40 : 0;
-      const ahead = { x: from.x + leap * way[0], y: from.y + leap * way[1] };
-      from = this.mark(this.spots.nearest(ahead, way) ?? this.marked);
+    if (!from) from = this.mark(this.locator.nearest({ x: box.width / 2, y: box.height / 2 }));
+    else if (direction) {
+      const skip = event.shiftKey ? 40 : 0;
+      const ahead = { x: from.x + skip * direction[0], y: from.y + skip * direction[1] };
+      from = this.mark(this.locator.nearest(ahead, direction) ?? this.marked);
     }
     if (!from) return;
-    if (way) this.tell(this.marked, { clientX: box.left + from.x, clientY: box.top + from.y });
+    if (direction) this.showReadout(this.marked, { clientX: box.left + from.x, clientY: box.top + from.y });
     else this.open(this.marked);
   }
 
@@ -158,7 +158,7 @@ class Figure {
     this.readout.hidden = true;
   }
 
-  async tell(cell, { clientX, clientY }) {
+  async showReadout(cell, { clientX, clientY }) {
     if (cell === undefined || !this.lookUp) return;
     const pointed = (this.pointed = {});
     const rows = cell >= 0 ? await this.lookUp(cell) : [{ name: "status", text: "none_feasible" }];
@@ -178,7 +178,7 @@ class Figure {
 }
 
 // Starts a self-contained HTML page, whose readout is embedded in its JSON.
-function showAlone(holder, json) {
+function showStandalone(holder, json) {
   const content = JSON.parse(json);
   return new Figure(holder, (row) => rowOf(content.readout, row)).show(content);
 }

@@ -10,12 +10,12 @@ import numpy as np
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Look, Scale
 
-PIXELS = 4 / 3  # CSS pixels
+PIXELS_PER_POINT = 4 / 3  # CSS pixels
 _DASHES = {"solid": "solid", "dashed": "6px,3px", "dashdot": "8px,3px,2px,3px", "dotted": "2px,3px"}
 Json = dict[str, Any]
 
 
-def literal(text: str) -> str:
+def escaped(text: str) -> str:
     """Escape text, in which Plotly would interpret HTML tags, including links."""
     return html.escape(text, quote=False).replace("\n", "<br>")
 
@@ -47,7 +47,7 @@ def series(values: np.ndarray, axis: Axis) -> Json | list[Any]:
 def line_of(look: Look) -> Json:
     return {
         "color": look.color,
-        "width": PIXELS * look.width,
+        "width": PIXELS_PER_POINT * look.width,
         "dash": _DASHES[look.dashes or "solid"],
     }
 
@@ -56,12 +56,12 @@ def stroke_of(look: Look) -> Json:
     """The line and marker attributes of a trace. The legend toggles those of one label together."""
     mode = "+".join(["lines"] * bool(look.dashes) + ["markers"] * bool(look.marker))
     edge = {"color": look.edge or look.color, "width": 0.5 if look.size < 5 else 1.0}
-    marker = {"color": look.color, "size": PIXELS * look.size, "line": edge}
+    marker = {"color": look.color, "size": PIXELS_PER_POINT * look.size, "line": edge}
     return {
         "mode": mode,
         "line": line_of(look),
         "marker": marker | {"symbol": look.marker or "circle"},
-        "legendgroup": literal(look.label),
+        "legendgroup": escaped(look.label),
         "showlegend": False,
         "hoverinfo": "skip",
     }
@@ -75,31 +75,31 @@ def fill_of(look: Look) -> Json:
     }
 
 
-def key_of(look: Look) -> Json:
+def legend_trace(look: Look) -> Json:
     """An empty trace that only provides a legend entry."""
     if look.filled:
         look = Look(look.color, look.label, dashes="", marker="square", size=11, edge=look.edge)
     return stroke_of(look) | {
         "x": [None],
         "y": [None],
-        "name": literal(look.label),
+        "name": escaped(look.label),
         "showlegend": True,
     }
 
 
-def steps_of(colors: Sequence[str]) -> list[list[Any]]:
+def stepped_colorscale(colors: Sequence[str]) -> list[list[Any]]:
     """A Plotly colour scale of equal, discrete steps."""
     return [[(k + end) / len(colors), color] for k, color in enumerate(colors) for end in (0, 1)]
 
 
-def bar_of(scale: Scale) -> Json:
+def colorbar_trace(scale: Scale) -> Json:
     """An empty trace that only provides the colour bar, with bands of equal height."""
     (under, over), last = scale.extended, len(scale.levels) - 1
     ticks = np.interp(list(scale.ticks), scale.levels, np.arange(last + 1))
     bar = {
-        "title": {"text": literal(scale.label), "side": "right"},
+        "title": {"text": escaped(scale.label), "side": "right"},
         "tickvals": ticks.tolist(),
-        "ticktext": [literal(text) for text in scale.ticks.values()],
+        "ticktext": [escaped(text) for text in scale.ticks.values()],
         "thickness": 18,
         "len": 0.9,
         "y": 1,
@@ -107,7 +107,7 @@ def bar_of(scale: Scale) -> Json:
         "outlinewidth": 0.5,
         "ticks": "outside",
     }
-    shades = steps_of(scale.colors[1 - under : last + 1 + over])
+    shades = stepped_colorscale(scale.colors[1 - under : last + 1 + over])
     marker = {"color": [0], "cmin": -int(under), "cmax": last + over, "colorscale": shades}
     marker |= {"showscale": True, "colorbar": bar}
-    return key_of(Look(dashes="", marker="circle")) | {"marker": marker, "showlegend": False}
+    return legend_trace(Look(dashes="", marker="circle")) | {"marker": marker, "showlegend": False}

@@ -7,12 +7,13 @@ import numpy as np
 
 from tradespace.plots import style
 from tradespace.plots.backends.plotly import contours, looks
-from tradespace.plots.backends.plotly.looks import Json, literal, packed, places, series
+from tradespace.plots.backends.plotly.looks import Json, escaped, packed, places, series
 from tradespace.plots.figure import (
     Axis,
     Boxes,
-    Cells,
     Contours,
+    Heatmap,
+    HitBoxes,
     Label,
     Line,
     Look,
@@ -21,13 +22,12 @@ from tradespace.plots.figure import (
     Picture,
     Points,
     Span,
-    Targets,
     joined,
     rows_and_columns,
 )
 
-_MOST_SHAPES = 5000  # A scatter with more points is drawn by WebGL.
-_LEVEL_LETTERS = 70  # Tick labels with more characters in all are set vertically.
+_MAX_SVG_POINTS = 5000  # A scatter with more points is drawn by WebGL.
+_MAX_HORIZONTAL_LETTERS = 70  # Tick labels with more characters in all are set vertically.
 _HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1px white"
 
 
@@ -57,24 +57,24 @@ def drawing_of(picture: Picture) -> Drawing:
     for k, panel in enumerate(picture.panels):
         row, column = divmod(k, columns)
         gap = 0.04 + 0.06 * len(panel.twins)
-        box = _share(column, columns, gap), _share(rows - 1 - row, rows, 0.3 / rows)
+        box = _domain(column, columns, gap), _domain(rows - 1 - row, rows, 0.3 / rows)
         _Panel(drawing, panel, number).draw(*box, labelled=column == 0)
         number += 1 + len(panel.twins)
     for look in picture.keys:
-        drawing.add(looks.key_of(look))
+        drawing.add(looks.legend_trace(look))
     if picture.scale:
-        drawing.add(looks.bar_of(picture.scale))
+        drawing.add(looks.colorbar_trace(picture.scale))
     drawing.layout["plot_bgcolor"] = picture.panels[0].background
     return drawing
 
 
-def _share(k: int, count: int, gap: float) -> list[float]:
+def _domain(k: int, count: int, gap: float) -> list[float]:
     """The Plotly domain, within [0, 1], of panel `k` of `count` that are `gap` apart."""
     step = (1.0 + gap) / count
     return [k * step, min((k + 1) * step - gap, 1.0)]
 
 
-def _named(kind: str, number: int) -> str:
+def _axis_name(kind: str, number: int) -> str:
     """Plotly's name for a numbered axis: "x", "x2", "x3" and so on."""
     return f"{kind}{number if number > 1 else ''}"
 
@@ -84,65 +84,72 @@ class _Panel:
 
     def __init__(self, drawing: Drawing, panel: Panel, number: int) -> None:
         self.drawing, self.panel, self.number = drawing, panel, number
-        self.x, self.y = _named("x", number), _named("y", number)
+        self.x, self.y = _axis_name("x", number), _axis_name("y", number)
         self.labels: list[np.ndarray] = []
 
-    def draw(self, across: list[float], up: list[float], labelled: bool) -> None:
+    def draw(self, x_domain: list[float], y_domain: list[float], labelled: bool) -> None:
         panel, layout, first = self.panel, self.drawing.layout, self.number == 1
         x, y = panel.x, panel.y if labelled else replace(panel.y, label="")
         for mark in panel.marks:
             self._mark(mark)
-            if isinstance(mark, Cells):
+            if isinstance(mark, Heatmap):
                 x, y = (
                     replace(axis, limits=(edges[0], edges[-1]))
                     for axis, edges in zip((x, y), mark.edges, strict=True)
                 )
-        own_x = _axis(x, panel.grid) | {"domain": across, "anchor": self.y}
-        own_y = _axis(y, panel.grid) | {"domain": up, "anchor": self.x, "showticklabels": labelled}
-        if x.ticks and sum(len(text) + 2 for text in x.ticks.values()) > _LEVEL_LETTERS:
+        x_layout = _axis(x, panel.grid) | {"domain": x_domain, "anchor": self.y}
+        y_layout = _axis(y, panel.grid) | {
+            "domain": y_domain,
+            "anchor": self.x,
+            "showticklabels": labelled,
+        }
+        if x.ticks and sum(len(text) + 2 for text in x.ticks.values()) > _MAX_HORIZONTAL_LETTERS:
             # Plotly would slant the tick labels, and drop any that then crossed the edge.
-            own_x |= {"tickangle": -90, "tickfont": own_x.get("tickfont", {"size": 10})}
+            x_layout |= {"tickangle": -90, "tickfont": x_layout.get("tickfont", {"size": 10})}
         if panel.equal:
-            own_x["constrain"], own_y["constrain"], own_y["scaleanchor"] = (
+            x_layout["constrain"], y_layout["constrain"], y_layout["scaleanchor"] = (
                 "domain",
                 "domain",
                 self.x,
             )
         if not first:
-            own_x["matches"], own_y["matches"] = "x", "y"
-        layout[_named("xaxis", self.number)], layout[_named("yaxis", self.number)] = own_x, own_y
+            x_layout["matches"], y_layout["matches"] = "x", "y"
+        layout[_axis_name("xaxis", self.number)], layout[_axis_name("yaxis", self.number)] = (
+            x_layout,
+            y_layout,
+        )
         for k, twin in enumerate(panel.twins, 1):
             side: Json = {"overlaying": self.y, "side": "right", "anchor": self.x}
             if k > 1:
-                side |= {"anchor": "free", "position": across[1], "autoshift": True, "shift": 12}
+                side |= {"anchor": "free", "position": x_domain[1], "autoshift": True, "shift": 12}
             side |= {"tickmode": "auto", "mirror": False}
-            side |= {} if first else {"matches": _named("y", 1 + k)}
-            layout[_named("yaxis", self.number + k)] = _axis(twin, False) | side
+            side |= {} if first else {"matches": _axis_name("y", 1 + k)}
+            layout[_axis_name("yaxis", self.number + k)] = _axis(twin, False) | side
         if panel.title:
             above = {"xref": f"{self.x} domain", "yref": f"{self.y} domain", "x": 0.5, "y": 1}
-            title = {"text": literal(panel.title), "yanchor": "bottom", "showarrow": False}
+            title = {"text": escaped(panel.title), "yanchor": "bottom", "showarrow": False}
             layout["annotations"].append(above | title)
 
-    def _placed(self, x: np.ndarray, y: np.ndarray, twin: int = 0) -> Json:
+    def _trace(self, x: np.ndarray, y: np.ndarray, twin: int = 0) -> Json:
         """A scatter trace of these points on this panel's x axis and its y axis number `twin`."""
-        up = (self.panel.y, *self.panel.twins)[twin]
-        axes = {"xaxis": self.x, "yaxis": _named("y", self.number + twin)}
-        return {"type": "scatter", "x": series(x, self.panel.x), "y": series(y, up), **axes}
+        y_axis = (self.panel.y, *self.panel.twins)[twin]
+        axes = {"xaxis": self.x, "yaxis": _axis_name("y", self.number + twin)}
+        return {"type": "scatter", "x": series(x, self.panel.x), "y": series(y, y_axis), **axes}
 
     def _mark(self, mark: Mark) -> None:
         add = self.drawing.add
         match mark:
-            case Cells():
-                self._cells(mark)
+            case Heatmap():
+                self._heatmap(mark)
             case Contours():
                 self._contours(mark)
             case Line():
-                trace = self._placed(mark.x, mark.y, mark.axis) | looks.stroke_of(mark.look)
+                trace = self._trace(mark.x, mark.y, mark.axis) | looks.stroke_of(mark.look)
                 add(trace | {"cliponaxis": not mark.front}, mark.cells)
             case Points():
                 self._points(mark)
-            case Targets():
-                self._targets(mark)
+            case HitBoxes():
+                self._hit_boxes(mark)
             case Boxes():
                 self._area(joined(mark.outlines), mark.look)
             case Span():
@@ -150,17 +157,21 @@ class _Panel:
             case Label():
                 self._label(mark)
 
-    def _cells(self, mark: Cells) -> None:
+    def _heatmap(self, mark: Heatmap) -> None:
         colors = (*mark.scale.colors, style.PENDING, self.panel.background)
         bands = np.where(np.isnan(mark.values), len(colors) - 1, mark.scale.band(mark.values))
         bands -= 0 if mark.pending is None else mark.pending
-        shades = {"colorscale": looks.steps_of(colors), "zmin": -0.5, "zmax": len(colors) - 0.5}
+        shades = {
+            "colorscale": looks.stepped_colorscale(colors),
+            "zmin": -0.5,
+            "zmax": len(colors) - 0.5,
+        }
         trace = {"type": "heatmap", "z": packed(bands, "u1"), "showscale": False, **shades}
-        self.drawing.add(self._placed(*mark.edges) | trace | {"hoverinfo": "skip"}, mark.cells)
+        self.drawing.add(self._trace(*mark.edges) | trace | {"hoverinfo": "skip"}, mark.cells)
         for color, outlines in contours.areas_of(mark):
             self._area(outlines, Look(color, filled=True))
 
-    def _targets(self, mark: Targets) -> None:
+    def _hit_boxes(self, mark: HitBoxes) -> None:
         """Add hit boxes, for the page's own script to test against the pointer.
 
         Plotly detects hovering only near points, and these boxes are too many to draw as its bars.
@@ -168,8 +179,8 @@ class _Panel:
         x, y = self.panel.x, self.panel.y
         sides = {
             "x": (mark.x, x),
-            "left": (mark.x - mark.half, x),
-            "right": (mark.x + mark.half, x),
+            "left": (mark.x - mark.half_width, x),
+            "right": (mark.x + mark.half_width, x),
         }
         sides |= {"y": (mark.y, y), "low": (mark.low, y), "high": (mark.high, y)}
         boxes = {name: packed(looks.coordinates(*each)) for name, each in sides.items()}
@@ -178,41 +189,41 @@ class _Panel:
 
     def _area(self, outlines: np.ndarray, look: Look) -> None:
         fill = {"mode": "lines", "fill": "toself", **looks.fill_of(look)}
-        self.drawing.add(self._placed(*outlines.T) | looks.stroke_of(look) | fill)
+        self.drawing.add(self._trace(*outlines.T) | looks.stroke_of(look) | fill)
 
     def _contours(self, mark: Contours) -> None:
         lines, look = contours.lines_of(mark), mark.look
-        path = self._placed(*joined(p for each in lines.values() for p in each).T)
+        path = self._trace(*joined(p for part in lines.values() for p in part).T)
         halo = replace(look, color=style.HALO, width=1.8)
-        for each in (halo, look) if mark.halo else (look,):
-            self.drawing.add(path | looks.stroke_of(each))
+        for part in (halo, look) if mark.halo else (look,):
+            self.drawing.add(path | looks.stroke_of(part))
         logs = self.panel.x.log, self.panel.y.log
-        if found := list(contours.label_places(mark, lines, self.labels, logs)):
-            points = np.array([point for _, point in found])
+        if labels := list(contours.label_places(mark, lines, self.labels, logs)):
+            points = np.array([point for _, point in labels])
             text = {
                 "mode": "text",
-                "text": [literal(mark.text(level)) for level, _ in found],
+                "text": [escaped(mark.text(level)) for level, _ in labels],
                 "textfont": {"color": look.color, "size": 11, "shadow": _HALO},
             }
-            self.drawing.add(self._placed(*points.T) | looks.stroke_of(look) | text)
+            self.drawing.add(self._trace(*points.T) | looks.stroke_of(look) | text)
 
     def _points(self, mark: Points) -> None:
-        trace = self._placed(mark.x, mark.y) | looks.stroke_of(replace(mark.look, dashes=""))
+        trace = self._trace(mark.x, mark.y) | looks.stroke_of(replace(mark.look, dashes=""))
         trace["marker"]["line"]["width"] = 0.4 * bool(mark.look.edge)
         if mark.scale and mark.values is not None:
             trace["marker"] |= {
                 "color": packed(mark.scale.band(mark.values), "u1"),
-                "colorscale": looks.steps_of(mark.scale.colors),
+                "colorscale": looks.stepped_colorscale(mark.scale.colors),
                 "cmin": -0.5,
                 "cmax": len(mark.scale.colors) - 0.5,
             }
-        trace["type"] = "scattergl" if mark.x.size > _MOST_SHAPES else "scatter"
+        trace["type"] = "scattergl" if mark.x.size > _MAX_SVG_POINTS else "scatter"
         self.drawing.add(trace, mark.cells)
 
     def _span(self, mark: Span) -> None:
-        own, other = ("x", "y") if mark.along == "x" else ("y", "x")
-        low, high = places([mark.low, mark.high], getattr(self.panel, own))
-        shape: Json = {f"{own}ref": getattr(self, own), f"{own}0": low, f"{own}1": high}
+        along, other = ("x", "y") if mark.along == "x" else ("y", "x")
+        low, high = places([mark.low, mark.high], getattr(self.panel, along))
+        shape: Json = {f"{along}ref": getattr(self, along), f"{along}0": low, f"{along}1": high}
         shape |= {f"{other}ref": f"{getattr(self, other)} domain", f"{other}0": 0, f"{other}1": 1}
         if mark.look.filled:
             shape |= {"type": "rect", "layer": "below", **looks.fill_of(mark.look)}
@@ -229,7 +240,7 @@ class _Panel:
         )
         self.drawing.layout["annotations"].append(
             {
-                "text": literal(mark.text),
+                "text": escaped(mark.text),
                 "xref": self.x,
                 "yref": self.y,
                 "x": places([x], self.panel.x)[0],
@@ -245,8 +256,8 @@ class _Panel:
 
 
 def _axis(axis: Axis, grid: bool) -> Json:
-    found: dict[str, Any] = {
-        "title": {"text": literal(axis.label), "standoff": 8},
+    layout: dict[str, Any] = {
+        "title": {"text": escaped(axis.label), "standoff": 8},
         "type": "date" if axis.dates else "log" if axis.log else "linear",
         "color": axis.color or style.INK,
         "showgrid": grid,
@@ -259,14 +270,14 @@ def _axis(axis: Axis, grid: bool) -> Json:
         "exponentformat": "e",
     }
     if axis.clock:
-        found["tickformatstops"] = [
+        layout["tickformatstops"] = [
             {"dtickrange": [None, 59_999], "value": "%H:%M:%S"},
             {"dtickrange": [60_000, None], "value": "%H:%M"},
         ]
     if axis.ticks:
-        found |= {"tickvals": places(list(axis.ticks), axis)}
-        found |= {"ticktext": [literal(text) for text in axis.ticks.values()]}
-        found |= {"tickfont": {"size": 9}} if len(axis.ticks) > style.MANY_TICKS else {}
+        layout |= {"tickvals": places(list(axis.ticks), axis)}
+        layout |= {"ticktext": [escaped(text) for text in axis.ticks.values()]}
+        layout |= {"tickfont": {"size": 9}} if len(axis.ticks) > style.MANY_TICKS else {}
     if axis.limits:
-        found["range"] = places(np.log10(axis.limits) if axis.log else axis.limits, axis)
-    return found
+        layout["range"] = places(np.log10(axis.limits) if axis.log else axis.limits, axis)
+    return layout

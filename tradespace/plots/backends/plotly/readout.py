@@ -8,7 +8,7 @@ from tradespace.formatting import unit_text, value_text
 from tradespace.plots.backends.plotly.looks import Json, packed
 
 DIGITS = 6  # the significant digits that a float32 preserves
-_FEW = 4096  # A column with up to this many distinct numbers is sent as text.
+_MAX_TEXT_VALUES = 4096  # A column with up to this many distinct numbers is sent as text.
 
 
 def names_in(dataset: xr.Dataset) -> list[str]:
@@ -30,7 +30,7 @@ def readout(dataset: xr.Dataset, numbers: np.ndarray) -> list[Json]:
         column: Json = {"name": name, "unit": unit_text(array.attrs.get("units", ""))}
         column["input"] = name not in dataset.data_vars
         distinct, codes = np.unique(values, return_inverse=True)
-        if values.dtype.kind == "f" and distinct.size > _FEW:
+        if values.dtype.kind == "f" and distinct.size > _MAX_TEXT_VALUES:
             column["numbers"] = _rounded(values)
         else:
             words = selection.statuses_of(dataset) if name == "status" else None
@@ -46,8 +46,8 @@ def _rounded(values: np.ndarray) -> Json:
     They are rounded to `DIGITS` first, since a float32 would sometimes round the other way when it
     is displayed.
     """
-    usual = np.isfinite(values) & (values != 0.0)
-    exponents = np.floor(np.log10(np.abs(np.where(usual, values, 1.0))))
+    nonzero = np.isfinite(values) & (values != 0.0)
+    exponents = np.floor(np.log10(np.abs(np.where(nonzero, values, 1.0))))
     if np.abs(exponents).max() > 30:
         return packed(values)
     steps = 10.0 ** (exponents + 1 - DIGITS)

@@ -4,41 +4,41 @@ import numpy as np
 
 from tradespace.plots import style
 from tradespace.plots.backends.plotly import looks
-from tradespace.plots.backends.plotly.looks import Json, literal, packed
+from tradespace.plots.backends.plotly.looks import Json, escaped, packed
 from tradespace.plots.backends.plotly.panels import Drawing
-from tradespace.plots.figure import Space, sight_from
+from tradespace.plots.figure import Picture3D, camera_direction
 
-_BENEATH = 0.99  # The globe is drawn slightly small, so that lines on its surface show.
+_GLOBE_SCALE = 0.99  # The globe is drawn slightly small, so that lines on its surface show.
 
 
-def _placed(points: np.ndarray) -> Json:
+def _packed_xyz(points: np.ndarray) -> Json:
     return {name: packed(points[..., k], "f4") for k, name in enumerate("xyz")}
 
 
-def drawing_of(space: Space) -> Drawing:
+def drawing_of(space: Picture3D) -> Drawing:
     drawing, listed = Drawing(), {""}
     light = {"ambient": 1.0, "diffuse": 0.0, "specular": 0.0}
     globe: Json = {
         "type": "surface",
-        "colorscale": looks.steps_of([style.GLOBE]),
+        "colorscale": looks.stepped_colorscale([style.GLOBE]),
         "lighting": light,
     }
     globe |= {"showscale": False, "hoverinfo": "skip"}
-    drawing.add(_placed(_BENEATH * space.globe) | globe)
+    drawing.add(_packed_xyz(_GLOBE_SCALE * space.globe) | globe)
     for points, look in space.paths:
-        trace: Json = _placed(points) | looks.stroke_of(look) | {"type": "scatter3d"}
+        trace: Json = _packed_xyz(points) | looks.stroke_of(look) | {"type": "scatter3d"}
         trace["line"] |= {
             "width": 2.0 * look.width,
             "dash": look.dashes.removesuffix("ed") or "solid",
         }
         trace["marker"]["size"] = 4
-        trace |= {"name": literal(look.label), "showlegend": look.label not in listed}
+        trace |= {"name": escaped(look.label), "showlegend": look.label not in listed}
         listed.add(look.label)
         drawing.add(trace)
     sides = np.ptp(space.box, axis=1)
     scene: Json = {
         f"{name}axis": {
-            "title": {"text": literal(f"{name} ({space.unit})")},
+            "title": {"text": escaped(f"{name} ({space.unit})")},
             "range": limits.tolist(),
             "gridcolor": style.GREY,
             "nticks": 6,
@@ -47,7 +47,7 @@ def drawing_of(space: Space) -> Drawing:
         }
         for name, limits in zip("xyz", space.box, strict=True)
     }
-    eye = dict(zip("xyz", (2.0 * sight_from(*space.camera)).tolist(), strict=True))
+    eye = dict(zip("xyz", (2.0 * camera_direction(*space.camera)).tolist(), strict=True))
     scene["camera"] = {"eye": eye, "projection": {"type": "orthographic"}}
     scene["aspectratio"] = dict(
         zip("xyz", (1.7 * sides / np.linalg.norm(sides)).tolist(), strict=True)

@@ -4,7 +4,7 @@
 const TYPED = {
   u2: Uint16Array, u4: Uint32Array, i4: Int32Array, f4: Float32Array, f8: Float64Array,
 };
-const REACH = 8; // pixels
+const HIT_RADIUS = 8; // pixels
 
 // Decodes a base64 typed array, and caches the result.
 function unpacked(packed) {
@@ -17,7 +17,7 @@ function unpacked(packed) {
   return packed.array;
 }
 
-class Spots {
+class CellLocator {
   constructor(plot, content) {
     Object.assign(this, { plot, content });
   }
@@ -34,15 +34,15 @@ class Spots {
       const at = (k) => [unpacked(x)[k], unpacked(y)[k]];
       return { xaxis, yaxis, cells: unpacked(cells[key]), at };
     };
-    return (this.found ??= [...ofTraces(), ...boxes.map(ofBoxes)]);
+    return (this.cachedLayers ??= [...ofTraces(), ...boxes.map(ofBoxes)]);
   }
 
   layerOf({ type, xaxis, yaxis, x, y }, cells) {
     const [across, up] = [[x, xaxis], [y, yaxis]].map(([values, id]) => {
       const axis = this.axis(id);
-      const own = values.bdata === undefined ? values.map((v) => axis.d2c(v)) : unpacked(values);
+      const coordinates = values.bdata === undefined ? values.map((v) => axis.d2c(v)) : unpacked(values);
       const middle = (a, b) => (axis.type === "log" ? Math.sqrt(a * b) : (a + b) / 2);
-      return type === "heatmap" ? own.slice(1).map((edge, k) => middle(own[k], edge)) : own;
+      return type === "heatmap" ? coordinates.slice(1).map((edge, k) => middle(coordinates[k], edge)) : coordinates;
     });
     const inMap = (k) => [across[k % across.length], up[Math.floor(k / across.length)]];
     const at = type === "heatmap" ? inMap : (k) => [across[k], up[k]];
@@ -52,9 +52,9 @@ class Spots {
   // The position of point k, in pixels from the plot's corner. `seen` is false outside the zoom.
   pixel({ xaxis, yaxis, at }, k) {
     const axes = [this.axis(xaxis), this.axis(yaxis)];
-    const own = at(k).map((value, side) => axes[side].c2p(value));
-    const seen = own.every((p, side) => p >= -1 && p <= axes[side]._length + 1);
-    return { x: own[0] + axes[0]._offset, y: own[1] + axes[1]._offset, seen };
+    const coordinates = at(k).map((value, side) => axes[side].c2p(value));
+    const seen = coordinates.every((p, side) => p >= -1 && p <= axes[side]._length + 1);
+    return { x: coordinates[0] + axes[0]._offset, y: coordinates[1] + axes[1]._offset, seen };
   }
 
   find(cell) {
@@ -85,7 +85,7 @@ class Spots {
 
   // The cell of the hit box under a pixel, or of the nearest box within HIT_RADIUS.
   boxAt({ x, y }) {
-    let best = { gap: REACH };
+    let best = { distance: HIT_RADIUS };
     for (const boxes of this.content.boxes) {
       const [across, up] = [this.axis(boxes.xaxis), this.axis(boxes.yaxis)];
       const [px, py] = [x - across._offset, y - up._offset];
@@ -93,9 +93,9 @@ class Spots {
       const [left, right, low, high] = ["left", "right", "low", "high"].map((s) => unpacked(boxes[s]));
       unpacked(this.content.cells[boxes.key]).forEach((cell, k) => {
         const dx = Math.max(across.c2p(left[k]) - px, px - across.c2p(right[k]), 0);
-        if (dx >= REACH) return;
-        const gap = Math.hypot(dx, Math.max(up.c2p(high[k]) - py, py - up.c2p(low[k]), 0));
-        if (gap < best.gap) best = { gap, cell };
+        if (dx >= HIT_RADIUS) return;
+        const distance = Math.hypot(dx, Math.max(up.c2p(high[k]) - py, py - up.c2p(low[k]), 0));
+        if (distance < best.distance) best = { distance, cell };
       });
     }
     return best.cell;
