@@ -70,12 +70,12 @@ class Options(_Options, total=False):
 def _draw(
     result: "Source",
     axes: "Sequence[mpl.Axes] | None",
-    period: "pd.DataFrame | None" = None,
+    targets: "pd.DataFrame | None" = None,
     **request: Any,
 ) -> "list[mpl.Axes]":
     """Validate a plot request, draw it, and save it if it has a `file`.
 
-    `period` is a launch period to mark. The result has one Matplotlib axes per panel.
+    `targets` is a launch period to mark. The result has one Matplotlib axes per panel.
     """
     from tradespace.analysis.cell import study_behind
     from tradespace.plots import output
@@ -93,7 +93,7 @@ def _draw(
         key: list(v) if isinstance(v, tuple) else v for key, v in request.items() if v is not None
     }
     view = understand(dataset, validated(PlotSpec, given), study)
-    picture = output.picture_of(view, SizeLimits(), period)
+    picture = output.picture_of(view, SizeLimits(), targets)
     if axes is None:
         from matplotlib import pyplot
 
@@ -101,7 +101,7 @@ def _draw(
     else:
         drawn = matplotlib.on_axes(axes, picture)
     if file is not None and output.is_page(Path(file)):
-        output.render(view, Path(file), period)
+        output.render(view, Path(file), targets)
     elif file is not None:
         output.save(cast(Any, drawn[0].get_figure(root=True)), Path(file))
     return drawn
@@ -156,7 +156,7 @@ def porkchop(
     draw on top.
     """
     return _draw_one(
-        result, ax, period=period, kind="porkchop", x="departure", color=color, **options
+        result, ax, targets=period, kind="porkchop", x="departure", color=color, **options
     )
 
 

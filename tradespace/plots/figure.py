@@ -38,7 +38,7 @@ class Look:
 
 @dataclass(frozen=True)
 class Axis:
-    """One axis of a panel. If `clock` is set, its dates are shown as times of day."""
+    """An axis of a panel. If `clock` is set, its dates are shown as times of day."""
 
     label: str = ""
     dates: bool = False
@@ -192,7 +192,7 @@ Mark = Heatmap | Contours | Line | Points | HitBoxes | Boxes | Span | Label
 
 @dataclass(frozen=True)
 class Panel:
-    """One set of axes with its marks.
+    """A set of axes with its marks.
 
     `keys` are the legend's entries, in order. `twins` are extra y axes, on the right.
     """
@@ -246,7 +246,7 @@ class Picture3D:
 
 
 def labelled_looks(looks: Iterable[Look]) -> list[Look]:
-    """One look per distinct label, leaving out those with no label."""
+    """The looks for a legend: one per distinct label, leaving out those with no label."""
     return list({look.label: look for look in looks if look.label}.values())
 
 

@@ -39,8 +39,8 @@ def note_long_burns(cell: Cell, which_cell: str) -> None:
             days, flight = burn.burn_time / SECONDS_PER_DAY, leg.seconds / SECONDS_PER_DAY
             verdict = "cannot be flown" if days > flight else "will cost more than that"
             note(
-                f"The {end} burn of {burn.dv:.3f} km/s is treated as an impulse{which_cell}, but this "
-                f"engine needs {_days(days)} for it, in a flight of {_days(flight)}. The "
+                f"The {end} burn of {burn.dv:.3f} km/s is treated as an impulse{which_cell}, but "
+                f"this engine needs {_days(days)} for it, in a flight of {_days(flight)}. The "
                 f"transfer {verdict}. Raise the thrust, or constrain {end}_burn_time."
             )
 

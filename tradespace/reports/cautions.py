@@ -265,7 +265,10 @@ def note_own_objective(dataset: xr.Dataset, study: Study) -> None:
             return
         unit, cell = dataset[name].attrs.get("units", ""), dataset.isel(places[1])
         where = ", ".join(f"{d}={value_text(cell[d].values[()])}" for d in places[1] if d in cell)
-        comparison = f": {with_unit(at_merit_best[()], unit)} there, against {with_unit(at_objective_best[()], unit)} at {where}"
+        comparison = (
+            f": {with_unit(at_merit_best[()], unit)} there, "
+            f"against {with_unit(at_objective_best[()], unit)} at {where}"
+        )
     note(
         f"The best cell is chosen by {merit[0]}, and not by the study's own {name}{comparison}. To "
         f"choose by that, write `reduce: {{{'maximize' if maximize else 'minimize'}: {name}}}`."

@@ -67,7 +67,10 @@ def ranking(subject: Subject) -> list[Markup]:
             + f" These {_RANKED} are evenly spaced." * truncated
         )
     else:
-        text = f"Each {ranked.dim} at its best: {ranked.fly:,} of {ranked.size:,} have a feasible cell."
+        text = (
+            f"Each {ranked.dim} at its best: {ranked.fly:,} of {ranked.size:,} "
+            "have a feasible cell."
+        )
         text += f" These are the first {_RANKED}." * truncated
     return [prose(text), table(ranked.table)]
 

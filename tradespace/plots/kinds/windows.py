@@ -124,7 +124,7 @@ def window_panel(view: View, scale: Scale) -> Panel:
 def _bars(
     days: np.ndarray, times: np.ndarray, steps: np.ndarray, half_width: float, look: Look
 ) -> Boxes:
-    """One box for each run of consecutive true `steps`.
+    """Build a box for each run of consecutive true `steps`.
 
     `days` and `times` have the shape (rows, n), and `steps`, between neighbours, (rows, n − 1).
     """

@@ -126,7 +126,7 @@ async function showCompared() {
     return [cell === state.cell ? "open" : "kept", state.compared.includes(cell) ? drop : ""];
   };
   const rows = columns[0].map(({ name }, k) => [name, ...columns.map((column) => column[k].text)]);
-  const nonEmpty = rows.filter(([, ...texts]) => texts.listedNote((text) => text && text !== "none"));
+  const nonEmpty = rows.filter(([, ...texts]) => texts.some((text) => text && text !== "none"));
   const look = ([, ...texts]) => ({ className: new Set(texts).size === 1 ? "same" : "" });
   const hint = cells.length > 1 ? [] : [element("caption", {}, "Open another case to compare.")];
   const head = tableRow("th", ["", ...cells.map(heading)]);
