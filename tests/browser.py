@@ -1,4 +1,4 @@
-"""Headless Chromium, and a pointer that finds a place in a figure by its values."""
+"""Drive headless Chromium, and move its pointer to a figure's data coordinates."""
 
 import os
 import shutil
@@ -21,27 +21,27 @@ PIXEL = """([x, y]) => {
 
 @contextmanager
 def tab(home, **options):
-    """Fails if the page raises, logs an error, or asks for anything that is not under `home`."""
+    """Open a browser tab. Fail on a page error, a logged error, or a request outside `home`."""
     from playwright.sync_api import sync_playwright
 
     assert CHROMIUM, "chromium is required"
-    closed = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    faults, asked = [], []
+    offline_flags = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    errors, requested = [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=closed)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=offline_flags)
         page = browser.new_page(viewport={"width": 1500, "height": 900}, **options)
         page.set_default_timeout(90_000)
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda request: asked.append(request.url))
+        page.on("pageerror", errors.append)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("request", lambda request: requested.append(request.url))
         yield page
         browser.close()
-    assert not faults and all(url.startswith((home, "data:", "blob:")) for url in asked)
+    assert not errors and all(url.startswith((home, "data:", "blob:")) for url in requested)
 
 
 @contextmanager
 def viewing(folder):
-    """Gives the viewer's address. It must then stop cleanly."""
+    """Run `tradespace view` and yield its address, then check that it stops cleanly."""
     server = spawn("view", folder, "--no-browser")
     try:
         yield server.stdout.readline().strip()
@@ -52,7 +52,7 @@ def viewing(folder):
 
 
 def point_at(page, x, y):
-    """Returns the rows of the readout, and leaves the pointer there."""
+    """Move the pointer to the data point (x, y), leave it there, and return the readout's rows."""
     page.mouse.move(0, 0)
     page.mouse.move(*page.evaluate(PIXEL, [x, y]))
     page.wait_for_selector("#figure .readout")

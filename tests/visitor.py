@@ -1,4 +1,4 @@
-"""Stands in for the browser that `tradespace view` opens: loads the page, and stops the viewer."""
+"""A stand-in for the browser that `tradespace view` opens: load the page, then stop the viewer."""
 
 import os
 import re

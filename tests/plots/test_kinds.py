@@ -49,7 +49,7 @@ def test_each_unit_has_its_own_axis(dates):
     assert len(legend(speeds)) == 4
 
 
-def test_a_scatter_has_each_feasible_cell_and_a_front_needs_no_names(dates):
+def test_a_scatter_shows_each_feasible_cell_and_defaults_to_pareto_objectives(dates):
     ax = ts.plots.scatter(dates, "c3", "total_dv", "dla", constraints={"c3": {"max": 12}})
     kept = (dates.feasible & (dates.c3 <= 12)).values
     expected = np.stack([dates.c3.values[kept], dates.total_dv.values[kept]], -1)
@@ -86,12 +86,12 @@ def test_a_launch_window_covers_the_feasible_lift_offs_and_no_others(rla):
     np.testing.assert_array_equal(inside.any(0), cells.feasible)
 
 
-def test_a_plots_constraints_judge_as_the_studys_own_would(dates):
+def test_a_plots_constraints_give_the_same_statuses_as_a_studys(dates):
     limits = {"c3": {"max": 12}, "arrival": {"min": "2027-08-20"}, "total_dv": {"max": "6.2 km/s"}}
-    judged = understand(dates, PlotSpec(color="status", constraints=limits)).whole
+    constrained = understand(dates, PlotSpec(color="status", constraints=limits)).whole
     expected = status_of(ts.run(mars() | {"constraints": limits}))
     assert len(set(expected.flat)) == 4
-    np.testing.assert_array_equal(status_of(judged), expected)
+    np.testing.assert_array_equal(status_of(constrained), expected)
 
 
 def test_a_time_in_utc_is_not_shifted_where_the_result_is_in_utc():
@@ -103,7 +103,7 @@ def test_a_time_in_utc_is_not_shifted_where_the_result_is_in_utc():
     assert view.data.day == np.datetime64("2028-11-11")
 
 
-def test_a_selection_is_cut_through_its_own_best_cell():
+def test_a_subset_is_sliced_through_its_own_best_cell():
     ts.run(mars(altitude=[300, 200, 1000]), out="out")
     whole = ts.load("out", chunks={})
     for part in (whole, whole.isel(altitude=[2, 0, 1]), whole.isel(altitude=[1, 0])):
@@ -124,7 +124,7 @@ def test_a_selection_is_cut_through_its_own_best_cell():
         ({"colour": "c3"}, "color"),
     ],
 )
-def test_what_a_kind_cannot_use_is_named(dates, options, message):
+def test_an_unusable_option_raises_a_clear_error(dates, options, message):
     with pytest.raises(ts.StudyError, match=message):
         ts.plots.plot(dates, **options)
 
@@ -137,7 +137,7 @@ def test_every_option_has_one_name_in_yaml_on_the_command_line_and_in_python():
     assert keys <= {*inspect.signature(ts.plots.plot).parameters, *ts.plots.Options.__annotations__}
 
 
-def test_the_three_ways_to_ask_draw_the_same_picture():
+def test_yaml_cli_and_python_draw_the_same_picture():
     plot = {"x": "departure", "y": ["c3", "dla"], "best": "c3", "title": "T"}
     plot |= {"constraints": {"dla": {"max": 25}}}
     assert cli("run", write(mars() | {"plots": [plot | {"file": "a.png"}]}), "-o", "out").code == 0
@@ -147,7 +147,7 @@ def test_the_three_ways_to_ask_draw_the_same_picture():
     assert len({Path(name).read_bytes() for name in ("out/_plots/a.png", "b.png", "c.png")}) == 1
 
 
-def test_the_schema_takes_every_examples_plots():
+def test_the_schema_accepts_the_plots_of_every_example():
     schema = YAML(typ="safe").load(cli("schema").out)
     plots = [{"y": ["c3", "dla"], "constraints": {"c3": {"max": "12 km^2/s^2"}}}]
     for path in CONFIGS.glob("*.yaml"):

@@ -18,7 +18,7 @@ def dates():
 
 
 def levels(ax):
-    """The colour's, its lines', and each overlay's."""
+    """The levels of each contour set: the filled colours, their lines, and then each overlay."""
     return [c.levels.tolist() for c in ax.collections if isinstance(c, ContourSet)]
 
 
@@ -36,7 +36,7 @@ def caption(ax):
         ({"range": (1, 1000), "log": True}, [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]),
     ],
 )
-def test_the_colour_has_the_levels_asked_for(dates, options, expected):
+def test_the_colour_scale_has_the_requested_levels(dates, options, expected):
     np.testing.assert_allclose(levels(ts.plots.plot(dates, **options))[0], expected)
 
 
@@ -61,12 +61,12 @@ def test_an_overlay_has_its_own_levels_in_python_and_on_the_command_line(dates):
         ({"overlay": "sun_range"}, "Add it to the study's `outputs`"),
     ],
 )
-def test_what_cannot_be_drawn_is_named(dates, options, message):
+def test_bad_levels_and_missing_outputs_raise_clear_errors(dates, options, message):
     with pytest.raises(ts.StudyError, match=message):
         ts.plots.plot(dates, **options)
 
 
-def test_an_overlay_goes_on_beyond_the_colours_own_range(dates):
+def test_an_overlay_extends_beyond_a_requested_colour_range(dates):
     overlay = {"output": "time_of_flight", "levels": [290]}
     ax = ts.plots.porkchop(dates, "c3", range=(11, 14), overlay=overlay)
     (path,) = [c for c in ax.collections if isinstance(c, ContourSet)][-1].get_paths()
@@ -74,12 +74,12 @@ def test_an_overlay_goes_on_beyond_the_colours_own_range(dates):
     assert np.ptp(days) == pytest.approx(70) and np.diff(np.sort(days)).max() <= 1.001
 
 
-def test_an_overlay_on_curves_draws_a_note(dates, caplog):
+def test_an_overlay_on_curves_gives_a_note(dates, caplog):
     ts.plots.lines(dates, "departure", "c3", best="c3", overlay="dla")
     assert "overlay changes nothing" in caplog.text
 
 
-def test_a_thinned_map_marks_the_results_own_best(dates, monkeypatch):
+def test_a_thinned_map_marks_the_best_points_of_the_full_result(dates, monkeypatch):
     def legend(ax):
         return [t.get_text() for t in ax.get_legend().get_texts() if "best" in t.get_text()]
 
@@ -91,7 +91,7 @@ def test_a_thinned_map_marks_the_results_own_best(dates, monkeypatch):
     assert "shown" in caption(ax) and legend(ax) == whole and len(whole) == 2
 
 
-def test_a_caption_reads_as_a_person_would_write_it(dates):
+def test_a_caption_names_the_bodies_omits_defaults_and_defines_north(dates):
     text = caption(ts.plots.plot(dates))
     assert text.startswith("Earth to Mars, altitude 185 km") and "branch" not in text
     venus = ts.run(mars(target="venus"))
@@ -99,7 +99,7 @@ def test_a_caption_reads_as_a_person_would_write_it(dates):
     assert "north" not in text
 
 
-def test_a_caption_leaves_out_the_altitude_of_an_orbit_that_is_not_there(dates):
+def test_a_caption_omits_the_arrival_altitude_if_there_is_no_capture_orbit(dates):
     rock = {"name": "rock", "a": 1.5, "e": 0.1, "i": 2, "node": 4, "peri": 6, "tp": "2027-01-01"}
     assert "arrival_altitude 300 km" in caption_of(dates).replace("\u00a0", " ")
     for inputs in ({"arrival_mode": "entry"}, {"target": rock}):

@@ -1,4 +1,4 @@
-"""A plot as one page, in a real browser."""
+"""Plots as self-contained HTML pages, checked in a real browser."""
 
 import json
 import re
@@ -47,7 +47,7 @@ def test_a_page_shows_every_output_of_the_cell_under_the_pointer_and_zooms(tmp_p
 
 
 @needs_browser
-def test_labels_stay_text_in_a_page(tmp_path):
+def test_markup_in_labels_is_escaped_in_a_page(tmp_path):
     cases = {"c3": [9, 10], "name": [MARKUP, "plain"]}
     inputs = {name: value for name, value in PAPER.items() if name != "c3"} | {"dla": [0, 10, 20]}
     result = ts.run({"model": "injection", "cases": cases, "inputs": inputs})
@@ -61,7 +61,7 @@ def test_labels_stay_text_in_a_page(tmp_path):
         assert not page.query_selector("img, b")
 
 
-def test_a_period_and_a_case_can_be_pages():
+def test_a_period_and_a_case_can_be_plotted_as_html():
     ts.run(mars(), out="out")
     assert cli("period", "out", "--days", 5, "--plot", "period.html").code == 0
     names = [trace.get("name", "") for trace in content_of("period.html")["data"]]

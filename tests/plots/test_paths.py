@@ -26,33 +26,39 @@ THREE_BURNS = {
 }
 
 
-def from_the_pole(body, date):
-    """By ERFA's analytic theories, which are good to 2e-4 au for these planets."""
+def ecliptic_position(body, date):
+    """A planet's heliocentric ecliptic x and y, in au.
+
+    ERFA's analytic theories supply them, and are good to 2e-4 au for these planets.
+    """
     time, tilt = Time(str(date), scale="tdb"), np.radians(23.43929)
     x, y, z = (get_body_barycentric(body, time) - get_body_barycentric("sun", time)).xyz.value
     return np.array([x, y * np.cos(tilt) + z * np.sin(tilt)])
 
 
-def drawn(ax):
+def lines_by_label(ax):
     return {line.get_label(): line.get_xydata() for line in ax.lines}
 
 
-def starting(lines, start):
+def line_starting_with(lines, start):
     ((label, points),) = (pair for pair in lines.items() if pair[0].startswith(start))
     return label, points
 
 
 def test_a_transfer_joins_the_planets_on_the_best_cells_dates():
     dates = ts.run(mars())
-    best, lines = dates.isel(dates.c3.argmin(...)), drawn(ts.plots.trajectory(dates, best="c3"))
-    _, arc = starting(lines, "Earth to Mars")
+    best, lines = (
+        dates.isel(dates.c3.argmin(...)),
+        lines_by_label(ts.plots.trajectory(dates, best="c3")),
+    )
+    _, arc = line_starting_with(lines, "Earth to Mars")
     for end, body, date in ((0, "earth", best.departure), (-1, "mars", best.arrival)):
-        place = from_the_pole(body, date.values)
+        place = ecliptic_position(body, date.values)
         np.testing.assert_allclose(arc[end], place, atol=3e-4)
         assert np.hypot(*(lines[f"orbit of {body.title()}"] - place).T).min() < 0.015
     turned = np.diff(np.unwrap(np.arctan2(arc[:, 1], arc[:, 0])))
     assert (turned > 0).all() and 1 + turned.sum() // np.pi == best.transfer_type
-    label, _ = starting(lines, "0: Earth departure")
+    label, _ = line_starting_with(lines, "0: Earth departure")
     assert str(best.departure.values)[:10] in label and f"Δv {best.departure_dv:.3f}" in label
 
 
@@ -63,12 +69,14 @@ def test_a_tour_has_each_leg_and_each_stop():
         {"to": "earth", "time_of_flight": 250},
     ]
     inputs = {"origin": "earth", "departure": "2028-03-15"}
-    lines = drawn(ts.plots.trajectory(ts.run({"model": "tour", "inputs": inputs, "legs": legs})))
+    lines = lines_by_label(
+        ts.plots.trajectory(ts.run({"model": "tour", "inputs": inputs, "legs": legs}))
+    )
     stops = "earth departure", "venus flyby", "mars capture", "mars departure", "earth "
     for number, stop, days in zip((0, 1, 2, 2, 3), stops, (0, 170, 370, 770, 1020), strict=True):
         date = np.datetime64("2028-03-15") + days
-        label, (place,) = starting(lines, f"{number}: {stop.capitalize()}")
-        np.testing.assert_allclose(place, from_the_pole(stop.split()[0], date), atol=3e-4)
+        label, (place,) = line_starting_with(lines, f"{number}: {stop.capitalize()}")
+        np.testing.assert_allclose(place, ecliptic_position(stop.split()[0], date), atol=3e-4)
         assert str(date) in label
     assert sum(label.startswith("leg ") for label in lines) == 3
 
@@ -76,14 +84,21 @@ def test_a_tour_has_each_leg_and_each_stop():
 def test_a_body_from_a_file_needs_its_study_for_its_orbit():
     study = study_of({"file": write(horizons(EPOCH + np.arange(0.0, 201, 10)), "rock.txt")})
     result = ts.run(study)
-    alone, beside = ts.plots.trajectory(result), ts.plots.trajectory(result, study=study)
-    assert "--study" in alone.texts[-1].get_text()
-    (label,) = (n for n in drawn(beside) if n.startswith("orbit of") and n not in drawn(alone))
-    perihelion = np.hypot(*drawn(beside)[label].T).min()
+    without_study, with_study = (
+        ts.plots.trajectory(result),
+        ts.plots.trajectory(result, study=study),
+    )
+    assert "--study" in without_study.texts[-1].get_text()
+    (label,) = (
+        n
+        for n in lines_by_label(with_study)
+        if n.startswith("orbit of") and n not in lines_by_label(without_study)
+    )
+    perihelion = np.hypot(*lines_by_label(with_study)[label].T).min()
     assert perihelion == pytest.approx(Q, rel=0.02)
 
 
-def test_a_model_that_stays_at_one_body_is_sent_to_case():
+def test_a_trajectory_plot_of_a_single_body_model_suggests_the_case_command():
     with pytest.raises(ts.StudyError, match="tradespace case --plot"):
         ts.plots.trajectory(ts.injection(**PAPER))
 
@@ -105,7 +120,7 @@ def test_the_body_hides_what_is_behind_it_from_any_side(azimuth):
 
 
 @pytest.mark.parametrize("leg", ["departure", "arrival"])
-def test_three_burns_are_drawn_with_the_plane_change_that_they_pay_for(leg):
+def test_the_drawn_plane_change_of_three_burns_matches_its_dv(leg):
     case = ts.orbit_burn(**THREE_BURNS, leg=leg, outputs=["dv_2"])
     paths = {look.label: points for points, look in scene_of(Cell(case)).paths}
     radius, mu = 6378.1366, 398600.4355

@@ -1,3 +1,5 @@
+"""Maps, curves, porkchops and LPIP charts, their defaults, and errors in plot requests."""
+
 import re
 from pathlib import Path
 from unittest import mock
@@ -48,7 +50,7 @@ def test_best_searches_the_other_axes(grid, best):
     np.testing.assert_array_equal(cells(ax), expected)
 
 
-def test_a_feasibility_map_names_its_reasons(grid):
+def test_a_feasibility_map_lists_its_statuses(grid):
     ax = ts.plots.feasibility_map(grid, "dla", "periapsis_declination", at=CUT)
     assert legend(ax) == [
         "ok",
@@ -124,7 +126,7 @@ def test_a_porkchop_marks_each_types_best_and_keeps_the_ridge_off_its_scale():
         },
     ],
 )
-def test_with_no_options_there_is_a_picture(study):
+def test_every_result_has_a_default_plot(study):
     ts.run(study, out="out")
     reply = cli("plot", "out")
     assert reply.code == 0 and Path(reply.out.strip()).read_bytes().startswith(b"\x89PNG"), (
@@ -214,7 +216,7 @@ def test_a_request_that_cannot_be_drawn_says_what_to_do(options, message):
 @pytest.mark.parametrize(
     ("color", "label"), [("arrival", r"2027-\d\d-\d\d"), ("rla", r"\d*0"), ("transfer_type", None)]
 )
-def test_dates_wrapping_angles_and_types_have_fitting_contours(color, label):
+def test_contour_labels_suit_dates_wrapping_angles_and_transfer_types(color, label):
     ds = ts.run(mars(arrival=None, time_of_flight={"start": 100, "stop": 400, "step": 5}))
     ds["rla"] = ds.rla.copy(data=(ds.rla.values + 220) % 360)
     *labels, _ = (text.get_text() for text in ts.plots.porkchop(ds, color, overlay="none").texts)

@@ -1,4 +1,4 @@
-"""Pictures of a search of sequences."""
+"""Plots of a search over flyby sequences."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ def legend_of(axes):
     return [text.get_text().lower() for text in legend.get_texts()]
 
 
-def test_curves_are_of_the_best_few_in_order(monkeypatch):
+def test_curves_show_the_best_few_sequences_in_order(monkeypatch):
     monkeypatch.setattr(sequences.style, "LINE_COLORS", sequences.style.LINE_COLORS[:2])
     result = ts.run(SEQUENCES)
     best = result.total_dv.min("departure").to_series().nsmallest(2)
@@ -45,7 +45,9 @@ def test_a_tisserand_graph_has_each_legs_apses_where_two_contours_cross():
         a = 1 / (2 / np.linalg.norm(r) - v @ v / MU_SUN)
         e = np.sqrt(1 - np.sum(np.cross(r, v) ** 2) / (MU_SUN * a))
         assert point == pytest.approx([a * (1 + e) / AU, a * (1 - e) / AU], rel=1e-8)
-    # Tisserand's relation, on the first of Earth's thin contours.
-    far, near = lines[0].get_xydata().T
-    tisserand = 2 / (far + near) + 2 * np.sqrt(2 * far * near / (far + near))
+    # Tisserand's relation must hold on the first of Earth's thin contours.
+    aphelion, perihelion = lines[0].get_xydata().T
+    tisserand = 2 / (aphelion + perihelion) + 2 * np.sqrt(
+        2 * aphelion * perihelion / (aphelion + perihelion)
+    )
     np.testing.assert_allclose(tisserand, 3 - (2 / 29.7847) ** 2, rtol=1e-5)

@@ -1,4 +1,4 @@
-"""`tradespace view` as a designer uses it, in real browsers."""
+"""Use `tradespace view` as a mission designer would, in real browsers."""
 
 import json
 import threading
@@ -21,15 +21,15 @@ DRAWN = "body[data-state=drawn] #figure"
 
 
 @pytest.fixture(scope="module", params=users.BROWSERS)
-def someone(request, tmp_path_factory):
+def browser_user(request, tmp_path_factory):
     with getattr(users, request.param)(tmp_path_factory.mktemp("browser")) as user:
         yield user
 
 
 @pytest.fixture
-def user(someone):
-    yield someone
-    assert not someone.js("() => window.faults")
+def user(browser_user):
+    yield browser_user
+    assert not browser_user.js("() => window.faults")
 
 
 @contextmanager
@@ -44,7 +44,7 @@ def served(folder, port=0, token=""):
             thread.join()
 
 
-def test_a_view_is_kept_by_its_address_and_copied_as_it_is_seen(user):
+def test_the_url_restores_a_view_and_exports_match_the_screen(user):
     study = mars() | {"cases": {"altitude": [900, 200], "name": NAMES}}
     ts.run(study | {"constraints": {"c3": {"max": 40}}}, out="<i>out")
     result = ts.load("<i>out").isel(case=1)
@@ -69,7 +69,7 @@ def test_a_view_is_kept_by_its_address_and_copied_as_it_is_seen(user):
         assert user.box("#figure .plot") == before and user.text("#status") == "ok"
         assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx(place, abs=1.5)
 
-        user.fill("c3 max", "12")  # and no Enter
+        user.fill("c3 max", "12")  # Enter is deliberately not pressed.
         user.click("#copy")
         user.sees("#copy", "Copied")
         copied = YAML(typ="safe").load(text := user.clipboard())
@@ -110,7 +110,7 @@ def test_a_view_is_kept_by_its_address_and_copied_as_it_is_seen(user):
         )
         assert json.loads(parse_qs(urlsplit(asked).query)["zoom"][0]) == zoom
 
-        user.open(user.js("() => location.href"))  # as if it were sent
+        user.open(user.js("() => location.href"))  # A shared link must restore the view.
         user.sees("#report", "2026-10-09")
         user.sees("#yaml", "range: [3.5, 3.9]")
         assert user.value("[aria-label='c3 max']") == "15e6 m^2/s^2"
@@ -126,7 +126,7 @@ def test_a_view_is_kept_by_its_address_and_copied_as_it_is_seen(user):
         assert not user.js("() => document.querySelector('img, b, i')")
 
 
-def test_the_keyboard_and_the_ranking_reach_a_tour_and_compare_it(user):
+def test_tours_open_from_the_keyboard_and_the_ranking_and_can_be_compared(user):
     ts.run(SEQUENCES, out="out")
     result = ts.load("out")
     with served("out") as address:
@@ -162,7 +162,7 @@ def test_the_keyboard_and_the_ranking_reach_a_tour_and_compare_it(user):
         user.keys("Escape")
         user.sees("#best")
         opened = user.js("() => figure.marked")
-        user.keys("ArrowLeft", "ArrowLeft", "Enter")  # Escape gave the plot the focus
+        user.keys("ArrowLeft", "ArrowLeft", "Enter")  # Escape gave the plot the focus.
         user.sees("#case[data-state=drawn] #report", "Status")
         assert user.js("() => state.cell") not in (None, opened)
 
@@ -184,7 +184,7 @@ def test_long_names_are_all_shown_and_a_message_covers_no_button(user):
         assert user.box("#error")["right"] <= user.box("#best")["left"]
 
 
-def test_a_zoomed_window_answers_all_across_and_takes_a_time_of_day(user):
+def test_zoomed_launch_windows_respond_across_their_width_and_accept_a_time_limit(user):
     ts.run(
         YAML(typ="safe").load(CONFIGS / "mars_2028_liftoff.yaml")
         | {"cases": str(CONFIGS / "mars_2028_period.csv"), "plots": []},
@@ -212,7 +212,7 @@ def test_a_zoomed_window_answers_all_across_and_takes_a_time_of_day(user):
         user.sees(".cut output", "2028-11-19 (no. 10)")
 
 
-def test_an_unfinished_run_says_so_and_a_viewer_that_comes_back_is_seen(user):
+def test_an_unfinished_run_is_flagged_and_the_page_reloads_after_a_restart(user):
     for name, study in (("map", mars()), ("front", OPEN_STUDIES["pareto"])):
         cli("run", write(study), "-o", name, "--shard", "0/3", "--chunk-cells", 470)
     with served("front") as address:

@@ -1,4 +1,4 @@
-"""What the viewer's server answers, and what it refuses."""
+"""The viewer's server: its answers, and the requests that it refuses."""
 
 import json
 import shutil
@@ -65,7 +65,7 @@ def test_the_yaml_makes_the_same_plot():
     assert ask(client, "/figure.png", plot=plot).data == Path("again/_plots/c3.png").read_bytes()
 
 
-def test_a_cells_report_is_that_of_its_case(folder):
+def test_a_cells_report_matches_the_case_command(folder):
     result = ts.load(folder)
     number = int(np.flatnonzero(result.feasible.values)[700])
     place = np.unravel_index(number, result.status.shape)
@@ -100,7 +100,7 @@ def test_an_unfinished_result_opens_with_its_gaps():
     assert sum(status["words"] == ["not_computed"] for status in readouts) == 10
 
 
-def test_it_only_reads_and_serves_no_file_and_no_other_host(folder):
+def test_the_server_is_read_only_and_refuses_file_paths_and_other_hosts(folder):
     def listing():
         return {path: path.stat().st_mtime_ns for path in (folder, *folder.rglob("*"))}
 
@@ -131,7 +131,7 @@ def test_a_bad_request_is_explained(folder, path, query, message):
     assert reply.status_code == 400 and message in reply.json["error"]
 
 
-def test_it_listens_on_loopback_and_says_why_it_cannot_start(folder, monkeypatch):
+def test_the_server_listens_on_loopback_and_explains_a_failed_start(folder, monkeypatch):
     with listen(Session(folder), 0) as server:
         assert server.socket.family == socket.AF_INET
         host, port = server.socket.getsockname()
@@ -142,7 +142,7 @@ def test_it_listens_on_loopback_and_says_why_it_cannot_start(folder, monkeypatch
     assert "[view]" in cli("view", folder).err
 
 
-def test_with_a_token_nothing_of_the_result_is_given_without_it(folder):
+def test_every_data_route_requires_the_token(folder):
     app = application(Session(folder), "secret")
     paths = [rule.rule for rule in app.url_map.iter_rules() if "<" not in rule.rule]
     assert len(paths) == 10
@@ -154,15 +154,15 @@ def test_with_a_token_nothing_of_the_result_is_given_without_it(folder):
 
 
 def test_the_token_is_new_each_time_and_is_not_on_the_browsers_command_line(folder):
-    opened, told = [], threading.Event()
+    opened, browser_opened = [], threading.Event()
 
     def browse(address):
         page = Path(url2pathname(urlsplit(address).path))
         opened.append((address, page.read_text(), page.parent.stat().st_mode & 0o077))
-        told.set()
+        browser_opened.set()
 
     def serve(_):
-        told.wait(30), told.clear()
+        browser_opened.wait(30), browser_opened.clear()
 
     with (
         mock.patch("webbrowser.open", browse),
@@ -189,7 +189,7 @@ def test_a_png_has_the_zoom_and_no_mark_beyond_it():
     assert "zoom" in ask(client, "/figure.png", plot=plot, zoom={"xaxis": ["a", 1]}).json["error"]
 
 
-def test_each_end_of_a_slider_keeps_its_own_cell():
+def test_a_slider_at_its_tightest_still_keeps_the_extreme_cell():
     ts.run(mars(arrival=None, time_of_flight=[200.123, 300.4567]), out="out")
     client, plot = client_of("out"), {"x": "departure", "y": "time_of_flight"}
     for span in ask(client, "/figure", plot=plot, watched=["c3", "total_dv", "arrival"]).json[
@@ -202,7 +202,7 @@ def test_each_end_of_a_slider_keeps_its_own_cell():
             )
 
 
-def test_a_limit_that_no_study_can_have_stays_with_the_copied_plot():
+def test_a_constraint_on_a_statistic_stays_with_the_copied_plot():
     ts.run(OPEN_STUDIES["summarize"], out="out")
     limits = {"dv_mean": {"max": 9}, "inclination": {"max": 30}}
     plot = {"x": "inclination", "y": "dv_mean", "constraints": limits}
@@ -214,7 +214,7 @@ def test_a_limit_that_no_study_can_have_stays_with_the_copied_plot():
     )
 
 
-def test_the_best_is_the_best_within_the_limits(folder):
+def test_the_best_cell_respects_the_plots_constraints(folder):
     result = ts.load(folder)
     allowed = result.dv.where(result.feasible & (result.c3 >= 30) & (result.dla >= 35))
     plot = MAP | {"constraints": {"c3": {"min": 30}, "dla": {"min": 35}}}
