@@ -1,4 +1,4 @@
-"""Pictures as files. No display, and no pyplot, is involved."""
+"""Write pictures to image or HTML files, without pyplot or a display."""
 
 from pathlib import Path
 from typing import IO
@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from tradespace.errors import StudyError, note
 from tradespace.plots.backends import matplotlib, plotly
 from tradespace.plots.describe import describe
-from tradespace.plots.figure import Picture, Space
+from tradespace.plots.figure import Picture, Picture3D
 from tradespace.plots.request.resolve import check_format, understand
-from tradespace.plots.request.view import Room, View
+from tradespace.plots.request.view import SizeLimits, View
 from tradespace.store import files, paths
 from tradespace.store.datasets import lazy
 from tradespace.store.folder import PLOTS, note_picture
@@ -24,23 +24,28 @@ def is_page(path: Path) -> bool:
     return path.suffix.lower() == ".html"
 
 
-def picture_of(view: View, room: Room, period: pd.DataFrame | None = None) -> Picture:
-    view = view.load(room)
-    view.require_something()
+def picture_of(view: View, size_limits: SizeLimits, period: pd.DataFrame | None = None) -> Picture:
+    """Load a view within `size_limits` and build its picture. Fail if it has nothing to show."""
+    view = view.load(size_limits)
+    view.require_feasible_cell()
     return describe(view, period)
 
 
-def figure_of(picture: Picture | Space) -> Figure:
+def figure_of(picture: Picture | Picture3D) -> Figure:
     matplotlib.on_figure(figure := Figure(layout="constrained"), picture)
     return figure
 
 
-def write_figure(figure: Figure, file: Path | IO[bytes], form: str) -> None:
-    figure.savefig(file, format=form, dpi=130)
+def write_figure(figure: Figure, file: Path | IO[bytes], file_format: str) -> None:
+    figure.savefig(file, format=file_format, dpi=130)
 
 
-def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None = None) -> None:
-    """`whole` is the result whose cells a page's marks have numbered."""
+def save(drawn: Figure | Picture | Picture3D, path: Path, whole: xr.Dataset | None = None) -> None:
+    """Write a figure or picture in the format that the suffix of `path` names.
+
+    `whole` is the result that the marks' cell indices refer to. An HTML page shows its values under
+    the pointer.
+    """
     check_format(path)
     paths.local(path).parent.mkdir(parents=True, exist_ok=True)
     if is_page(path) and not isinstance(drawn, Figure):
@@ -52,13 +57,14 @@ def save(drawn: Figure | Picture | Space, path: Path, whole: xr.Dataset | None =
 
 
 def render(view: View, path: Path, period: pd.DataFrame | None = None) -> None:
+    """Load a view, draw it, and write it to `path`."""
     check_format(path)
-    room = plotly.room_for(view) if is_page(path) else Room()
-    save(picture_of(view, room, period), path, view.whole)
+    size_limits = plotly.size_limits_for(view) if is_page(path) else SizeLimits()
+    save(picture_of(view, size_limits, period), path, view.whole)
 
 
 def render_into(result: Result, view: View, name: str | None) -> Path:
-    """Into the result's own `_plots` folder."""
+    """Render a view into the result's `_plots` folder, and return the file's path."""
     name = (
         name or f"{view.kind if view.kind in ('feasibility', 'launch_window') else view.value}.png"
     )
@@ -69,7 +75,10 @@ def render_into(result: Result, view: View, name: str | None) -> Path:
 
 
 def draw_study_plots(result: Result, study: Study) -> list[Path]:
-    """A plot with nothing to show is passed over with a note: the run itself has succeeded."""
+    """Draw each of a study's `plots` into the result's folder, and return their paths.
+
+    A plot that cannot be drawn is skipped with a note, since the run itself has succeeded.
+    """
     dataset, drawn = lazy(result, result.survey(verify=False)), []
     for number, spec in enumerate(study.plots, 1):
         try:

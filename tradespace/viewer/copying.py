@@ -1,4 +1,4 @@
-"""What the viewer shows, as YAML: one of a study's plots, or a whole study that draws it."""
+"""Export the viewer's plot as YAML: an entry of a study's `plots`, or a whole study."""
 
 import math
 from collections.abc import Mapping
@@ -19,6 +19,7 @@ Plot = Mapping[str, Any]
 
 
 def plain(value: Any) -> Any:
+    """Convert a NumPy scalar to a value for YAML: dates to text, and floats to 14 digits."""
     if isinstance(value, np.datetime64):
         return date_text(value)
     value = value.item() if isinstance(value, np.generic) else value
@@ -30,12 +31,15 @@ def plot_yaml(plot: Plot) -> str:
 
 
 def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
-    """Each limit joins the study's constraints. One that a study cannot have, as on a statistic,
-    stays with the plot."""
+    """The YAML of a whole study that reproduces the plot.
+
+    Each of the plot's constraints moves into the study's `constraints`. One that a study cannot
+    have, such as a bound on a statistic, stays with the plot.
+    """
     study = {k: v for k, v in written.whole_study(dataset, source).items() if k != "plots"}
-    left = dict(plot.get("constraints", {}))
+    remaining = dict(plot.get("constraints", {}))
     limits = read_limits(dataset, validated(PlotSpec, plot).constraints)
-    for key, limit in zip([*left], limits, strict=True):
+    for key, limit in zip([*remaining], limits, strict=True):
         low, high = own_bounds(dataset, limit.name)
         ends = {"min": max(low, limit.low), "max": min(high, limit.high)}
         bounds = {
@@ -44,14 +48,15 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
             if math.isfinite(value)
         }
         tighter = study | {"constraints": (study.get("constraints") or {}) | {limit.name: bounds}}
-        if _runs(tighter):
+        if _is_valid(tighter):
             study = tighter
-            del left[key]
-    own = {key: value for key, value in {**plot, "constraints": left}.items() if value}
-    return written.as_yaml(study | {"plots": [own]}) + "\n"
+            del remaining[key]
+    plot_entry = {key: value for key, value in {**plot, "constraints": remaining}.items() if value}
+    return written.as_yaml(study | {"plots": [plot_entry]}) + "\n"
 
 
-def _runs(study: dict[str, Any]) -> bool:
+def _is_valid(study: dict[str, Any]) -> bool:
+    """Whether the study passes validation."""
     try:
         with quietly():
             prepare(from_mapping(study))

@@ -1,4 +1,4 @@
-"""Works out what a plot's request means for a result, and whether a study's plots can be drawn."""
+"""Resolve a plot request against a result, and check a study's plots before it runs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -23,8 +23,9 @@ from tradespace.study.study import Study
 from tradespace.study.syntax.spec import LevelsSpec, PlotSpec
 
 FORMATS = (".png", ".svg", ".pdf", ".eps", ".html")
-# Each kind that is not drawn along the grid, and the keys that it has no use for.
-_OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], str]] = {
+# Each kind of plot that is not drawn along the grid maps to the function that builds its view,
+# and to the request keys that do not apply to it.
+_NON_GRID_KINDS: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], str]] = {
     "scatter": (points.scatter_view, "best overlay"),
     "histogram": (points.histogram_view, "y color best overlay"),
     "launch_window": (windows.window_view, "x y best overlay"),
@@ -35,22 +36,27 @@ _OFF_THE_GRID: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], st
 
 
 def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) -> View:
-    """Checks every name and reads no values, unless it must find the best cell for itself."""
+    """Resolve a plot request to a `View` of the result, checking every name in it.
+
+    No values are read, unless the best cell must be found in order to choose the slice.
+    """
     selection.statuses_of(dataset)
     limits = read_limits(dataset, spec.constraints)
     whole = tightened(dataset, limits)
     data = selection.cut_at(selection.numbered(whole), spec.at)
     kind = spec.kind or points.kind_of(data, spec) or windows.kind_of(data, spec)
-    make, idle = _OFF_THE_GRID.get(kind, (grid_view, ""))
-    for key in (key for key in idle.split() if getattr(spec, key)):
-        if kind != "lpip":  # which released studies may have
+    make_view, unused_keys = _NON_GRID_KINDS.get(kind, (grid_view, ""))
+    for key in (key for key in unused_keys.split() if getattr(spec, key)):
+        if kind != "lpip":  # Existing studies may give these keys to an lpip plot.
             raise StudyError(f"a {kind} has no use for this. Remove it.", (key,))
         note(f"{key} changes nothing in a plot of the kind lpip.")
-    data, spec, few = best_sequences(data, spec) if make is grid_view else (data, spec, "")
-    view = make(data, spec)
-    caption = view.note + few + limits_note(dataset, limits)
+    data, spec, sequence_note = (
+        best_sequences(data, spec) if make_view is grid_view else (data, spec, "")
+    )
+    view = make_view(data, spec)
+    caption = view.note + sequence_note + limits_note(dataset, limits)
     view = replace(view, title=spec.title, note=caption, whole=whole, study=study)
-    overlaid = any(each.output.strip() != "none" for each in spec.overlay or ())
+    overlaid = any(overlay.output.strip() != "none" for overlay in spec.overlay or ())
     if overlaid and view.kind not in ("map", "porkchop"):
         note(f"overlay changes nothing in a plot of the kind {view.kind}. Only a map has contours.")
     if view.colored:
@@ -61,7 +67,11 @@ def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) 
 
 
 def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]) -> View:
-    """A porkchop; or with no second axis of dates, the best of each departure as a curve."""
+    """The view on which to mark a launch period.
+
+    This is a porkchop if arrival or time of flight is swept and no leg is. Otherwise it is a curve
+    of the best value at each departure date.
+    """
     sizes = selection.cut_at(dataset, cuts).sizes
     legs = [dim for dim in selection.swept_legs(dataset) if dim in sizes]
     dates = [dim for dim in ("arrival", "time_of_flight") if dim in sizes]
@@ -79,12 +89,12 @@ def check_format(name: str | PurePath) -> None:
 
 
 def check_study_plots(layout: Layout, specs: Sequence[PlotSpec]) -> None:
-    """Try each plot on the result's outline, before any of it is computed."""
-    outline = {
+    """Validate a study's plots on a placeholder result, before anything is computed."""
+    placeholders = {
         name: np.broadcast_to(np.zeros(shape_over((), layout.shape), v.dtype), layout.shape)
         for name, v in layout.variables.items()
     }
-    dataset = layout.dataset(outline)
+    dataset = layout.dataset(placeholders)
     layout.mark_lazy(dataset, best_index=None)
     for index, spec in enumerate(specs):
         with at("plots", index):

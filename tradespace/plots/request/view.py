@@ -1,4 +1,4 @@
-"""The slice of a result that a picture shows, and how much of it is read."""
+"""The slice of a result that a picture shows, and the limits on how much of it is read."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,31 +19,35 @@ from tradespace.plots.request.levels import Levels
 from tradespace.store.datasets import NOT_COMPUTED
 from tradespace.study.study import Study
 
-_MOST_COUNTED = 10_000_000  # cells behind a histogram
-_FEW_NAMES, _MOST_NAMES = 12, 60  # along an axis: in their own order, and each with a tick
-OF_ONE_TOUR = ("trajectory", "tisserand")
+_MAX_HISTOGRAM_CELLS = 10_000_000
+# An axis of names keeps its order up to the first count, and labels every name up to the second.
+_FEW_NAMES, _MOST_NAMES = 12, 60
+SINGLE_CELL_KINDS = ("trajectory", "tisserand")
 
 
-class Room(NamedTuple):
-    """The most `cells` of a map or a curve, and `points` of a scatter, that a medium can take.
+class SizeLimits(NamedTuple):
+    """Limits on how much data an output medium (image, HTML page or viewer) can take.
 
-    A thinned porkchop of more cells than are `scanned` has no best points. In a medium that is
-    `pointable`, each mark knows its cells.
+    `cells` limits a map or a curve, and `points` a scatter. A thinned porkchop of more than
+    `scanned` cells is not searched for its best points. If the medium is `interactive`, each mark
+    carries the indices of its cells.
     """
 
     cells: float = math.inf
     points: int = 500_000
     scanned: float = math.inf
-    pointable: bool = False
+    interactive: bool = False
 
 
 @dataclass(frozen=True)
 class View:
-    """`value` is the variable drawn, and `more` any others that share its curves' x.
+    """A resolved plot request: the slice of a result to draw, and the role of each variable.
 
-    `y` is a map's second axis, or the axis of a family of curves. A scatter has any `x` and `y`,
-    and its `value` is its colour, or else `y` again. `whole` is the result whose cells are
-    numbered.
+    `value` is the variable drawn, and `extra_values` are further outputs drawn as curves against
+    the same `x`. `y` is a map's second axis, or the axis of a family of curves. In a scatter, `x`
+    and `y` are any quantities, and `value` is the colour, or `y` again if there is none. `over`
+    names the hidden axes over which `objective` is optimised. `note` is appended to the caption.
+    `whole` is the unsliced result, which cell indices refer to.
     """
 
     kind: str
@@ -51,7 +55,7 @@ class View:
     x: str
     y: str | None
     value: str
-    more: tuple[str, ...] = ()
+    extra_values: tuple[str, ...] = ()
     overlay: tuple[tuple[str, Levels | None], ...] = ()
     facet: str | None = None
     over: tuple[str, ...] = ()
@@ -65,33 +69,39 @@ class View:
 
     @property
     def colored(self) -> bool:
+        """Whether the plot has a colour scale."""
         if self.kind == "scatter":
             return self.value != self.y and self.data[self.value].dtype.kind not in "OU"
         return self.kind in ("map", "porkchop", "launch_window")
 
-    def load(self, room: Room) -> "View":
+    def load(self, size_limits: SizeLimits) -> "View":
+        """Read the slice into memory, thinned to `size_limits` and optimised along `over`."""
         data = self.data
-        if not room.pointable or self.kind == "histogram":
+        if not size_limits.interactive or self.kind == "histogram":
             data = data.drop_vars(CELL)
-        if self.kind in OF_ONE_TOUR:
+        if self.kind in SINGLE_CELL_KINDS:
             return replace(self, data=selection.best_cell(data, self.objective).load())
         if self.kind == "lpip":
             return self
-        marks_best = self.kind == "porkchop" and data["status"].size <= room.scanned
-        data, fewer = self._thinned(data, room, marks_best)
-        note = self.note + fewer
+        marks_best = self.kind == "porkchop" and data["status"].size <= size_limits.scanned
+        data, thinning_note = self._thinned(data, size_limits, marks_best)
+        note = self.note + thinning_note
         if self.over:
-            upward = selection.more_is_better(data, self.objective)
-            note += search_note(self.objective, upward, self.over)
-        loaded = self._searched(data).compute()
-        view = replace(self, data=loaded, note=note, marks_best=marks_best or not fewer)._ranked()
+            maximize = selection.more_is_better(data, self.objective)
+            note += search_note(self.objective, maximize, self.over)
+        loaded = self._reduce_hidden(data).compute()
+        view = replace(
+            self, data=loaded, note=note, marks_best=marks_best or not thinning_note
+        )._ranked()
         if missing := np.count_nonzero(view.pending):
-            more = f"; {missing:,} of these {view.pending.size:,} cells are not computed yet"
-            return replace(view, note=view.note + more)
+            pending_note = (
+                f"; {missing:,} of these {view.pending.size:,} cells are not computed yet"
+            )
+            return replace(view, note=view.note + pending_note)
         return view
 
     def _ranked(self) -> "View":
-        """Many names along an axis are put in order, from the best."""
+        """Sort a long axis of names by `value`, best first."""
         array = self.data[self.value]
         if self.kind not in ("lines", "map") or array.dtype.kind != "f":
             return self
@@ -103,77 +113,96 @@ class View:
         ) is None:
             return self
         status, dim = self.data["status"], names.dims[0]
-        upward = selection.more_is_better(self.data, self.value)
-        scores = selection.scores_of(self.numbers(self.value), status.values, upward)
+        maximize = selection.more_is_better(self.data, self.value)
+        scores = selection.scores_of(self.numbers(self.value), status.values, maximize)
         order = (
             status.copy(data=scores)
             .min([d for d in status.dims if d != dim])
             .values.argsort(kind="stable")
         )
-        more = f"; {names.name} in order of {'greatest' if upward else 'least'} {self.value}"
-        more += f", with one in {-(-names.size // _MOST_NAMES)} named" * (names.size > _MOST_NAMES)
-        return replace(self, data=self.data.isel({dim: order}), note=self.note + more)
+        order_note = (
+            f"; {names.name} in order of {'greatest' if maximize else 'least'} {self.value}"
+        )
+        order_note += f", with one in {-(-names.size // _MOST_NAMES)} named" * (
+            names.size > _MOST_NAMES
+        )
+        return replace(self, data=self.data.isel({dim: order}), note=self.note + order_note)
 
     @property
     def pending(self) -> np.ndarray:
-        """Which cells an unfinished run has yet to compute."""
+        """Mask of the cells that an unfinished run has yet to compute."""
         statuses, codes = selection.statuses_of(self.data), self.data["status"].values
         return np.asarray(
             codes == (statuses.index(NOT_COMPUTED) if NOT_COMPUTED in statuses else -1)
         )
 
-    def require_something(self) -> None:
-        """Once loaded."""
+    def require_feasible_cell(self) -> None:
+        """Raise if a loaded view has no feasible cell, unless its kind of plot needs none."""
         codes = (
             None
-            if self.kind in ("feasibility", "lpip", *OF_ONE_TOUR)
+            if self.kind in ("feasibility", "lpip", *SINGLE_CELL_KINDS)
             else self.data["status"].values
         )
         if codes is not None and not (codes == OK).any():
             commonest = selection.statuses_of(self.data)[np.bincount(codes.ravel()).argmax()]
             raise StudyError(
-                f"no cell of this slice is feasible; most are {commonest}. Cut it elsewhere with "
-                "`at`, search with `best`, or see why with color: status (--color status)."
+                f"no cell of this slice is feasible; most are {commonest}. Choose another slice "
+                "with `at`, search with `best`, or see why with color: status (--color status)."
             )
 
-    def _thinned(self, data: xr.Dataset, room: Room, marked: bool) -> tuple[xr.Dataset, str]:
+    def _thinned(
+        self, data: xr.Dataset, size_limits: SizeLimits, marked: bool
+    ) -> tuple[xr.Dataset, str]:
         if self.kind in ("scatter", "histogram", "launch_window"):
-            pointed = self.kind == "launch_window" and room.pointable
-            most = room.points if self.kind == "scatter" or pointed else _MOST_COUNTED
+            hoverable = self.kind == "launch_window" and size_limits.interactive
+            most = (
+                size_limits.points if self.kind == "scatter" or hoverable else _MAX_HISTOGRAM_CELLS
+            )
             return thinning.sampled(data, most, self.facet)
         shown = [dim for name in (self.x, self.y, self.facet) if name for dim in data[name].dims]
         dims = shown[: 1 if self.kind == "lines" else 2]
-        each = room.cells / math.prod(data.sizes[dim] for dim in shown[len(dims) :])
-        strides = thinning.strides_for({d: data.sizes[d] for d in dims}, each, len(dims) > 1)
+        cells_per_member = size_limits.cells / math.prod(
+            data.sizes[dim] for dim in shown[len(dims) :]
+        )
+        strides = thinning.strides_for(
+            {d: data.sizes[d] for d in dims}, cells_per_member, len(dims) > 1
+        )
         best = self.value if marked else None
-        return thinning.thinned(data, strides, best, self.facet, self._searched)
+        return thinning.thinned(data, strides, best, self.facet, self._reduce_hidden)
 
-    def _searched(self, data: xr.Dataset) -> xr.Dataset:
+    def _reduce_hidden(self, data: xr.Dataset) -> xr.Dataset:
+        """Reduce the axes in `over` to their best feasible point."""
         if self.over:
-            upward = selection.more_is_better(data, self.objective)
-            data = selection.best_over(data, self.over, self.objective, upward)
+            maximize = selection.more_is_better(data, self.objective)
+            data = selection.best_over(data, self.over, self.objective, maximize)
         return data
 
     def numbers(self, name: str) -> np.ndarray:
-        """For every cell, in the order of `status`."""
+        """The plot coordinates of a variable, broadcast to the shape of `status`."""
         status = self.data["status"]
         spread = self.data[name].variable.set_dims(dict(status.sizes))
         return style.positions(xr.DataArray(spread))
 
     def feasible(self, name: str) -> np.ndarray:
-        """NaN where the cell is infeasible, or the value is not finite."""
+        """The same as `numbers`, with NaN where the cell is infeasible or the value not finite."""
         values = self.numbers(name)
         return np.where((self.data["status"].values == OK) & np.isfinite(values), values, np.nan)
 
     @property
     def cells(self) -> np.ndarray | None:
+        """The flat index of each cell in `whole`, or None if the medium is not interactive."""
         return self.numbers(CELL) if CELL in self.data else None
 
     def part(self, dim: object, k: int) -> "View":
+        """The view at index `k` of the axis `dim`."""
         return replace(self, data=self.data.isel({dim: k}))
 
     def axis_along(self, name: str) -> Axis:
-        """Of the grid. Names and a few whole numbers get a tick each, and ratios a log scale."""
+        """The plot axis for one of the grid's axes.
+
+        Names and short runs of integers get one tick each. A wide geometric progression gets a log
+        scale.
+        """
         array = self.data[name]
         axis, values = self.axis_of(name), np.sort(style.positions(array))
         if array.dtype.kind in "OU" or (array.dtype.kind in "iu" and array.size <= 12):

@@ -1,11 +1,11 @@
-// Asking the server, and saying what went wrong.
+// Sends requests to the server, and shows errors.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
 const TOKEN = new URLSearchParams(location.search).get("token");
-const RETRY = 2000; // milliseconds between tries of a server that has stopped
+const RETRY = 2000; // milliseconds between attempts to reach a stopped server
 
-class Stopped extends Error {}
+class ServerStopped extends Error {}
 
 function address(path, query) {
   const pairs = Object.entries(query).map(([key, value]) => [key, JSON.stringify(value)]);
@@ -14,7 +14,7 @@ function address(path, query) {
 
 async function fetched(path, query) {
   const reply = await fetch(address(path, query)).catch(() => {
-    throw new Stopped("The viewer has stopped. Start it again with tradespace view, on this port.");
+    throw new ServerStopped("The viewer has stopped. Start it again with tradespace view, on this port.");
   });
   if (reply.ok) return reply;
   const failure = { error: "The viewer failed. Its terminal says why." };
@@ -25,19 +25,21 @@ async function ask(path, query = {}) {
   return (await fetched(path, query)).json();
 }
 
-// One call runs at a time, and of those that wait, only the last. The others give undefined.
+// Wraps `work` so that one call runs at a time. Of the calls that are waiting, only the latest
+// runs, and the others resolve to undefined.
 function latestOnly(work) {
   let running = Promise.resolve();
   let calls = 0;
   return (...values) => {
-    const own = ++calls;
-    const done = running.then(() => (own === calls ? work(...values) : undefined));
+    const ticket = ++calls;
+    const done = running.then(() => (ticket === calls ? work(...values) : undefined));
     running = done.catch(() => {});
     return done;
   };
 }
 
-// One that comes back may have another result, or more of this one. The address keeps the view.
+// A restarted server may have another result, or more of this one, so the page is reloaded. The
+// URL preserves the view.
 let waiting;
 async function reloadOnceBack() {
   const back = await fetch("/static/view.js").then(() => true, () => false);
@@ -45,8 +47,8 @@ async function reloadOnceBack() {
   else waiting = setTimeout(reloadOnceBack, RETRY);
 }
 
-function complain(error) {
+function showError(error) {
   byId("error").textContent = error?.message ?? "";
   byId("error").hidden = !error;
-  if (error instanceof Stopped) waiting ??= setTimeout(reloadOnceBack, RETRY);
+  if (error instanceof ServerStopped) waiting ??= setTimeout(reloadOnceBack, RETRY);
 }

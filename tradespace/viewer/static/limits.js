@@ -5,7 +5,7 @@ function row(...children) {
   return element("div", { className: "row" }, ...children);
 }
 
-// A slider runs through the percentiles of the slice, so that each step takes as many cells away.
+// A slider steps through the slice's percentiles, so that each step removes equally many cells.
 function limitControl(name) {
   const title = element("span", {}, name);
   const remove = element("button", { className: "remove", ariaLabel: `Remove ${name}` }, "×");
@@ -29,8 +29,8 @@ function limitControl(name) {
     box.append(row(element("span", { className: "end" }, end), slider, entry));
     return { end, open, slider, entry };
   });
-  box.show = (found) => {
-    span = found;
+  box.show = (newSpan) => {
+    span = newSpan;
     title.textContent = span.unit && name !== "liftoff_time" ? `${name} (${span.unit})` : name;
     for (const { end, open, slider, entry } of ends) {
       slider.disabled = !span.steps;
@@ -51,8 +51,9 @@ function layOutLimits() {
   byId("limits").replaceChildren(...[...state.limits.keys()].map(limitControl));
 }
 
-// Each letter or arrow changes a closed menu's choice, so the keyboard adds only by Enter.
-function offerLimits() {
+// Any letter or arrow key changes a closed menu's selection, so from the keyboard only Enter adds
+// a constraint.
+function setUpLimits() {
   const menu = byId("add");
   let browsing = false;
   const add = () => {

@@ -1,13 +1,14 @@
-// What is shown: as the address holds it, and as one entry of a study's `plots`.
+// The viewer's state, and its conversion to the URL and to an entry of a study's `plots`.
 "use strict";
 
 const NONE = "";
-const PAUSE = 800; // milliseconds within which changes by one control are one step of the history
+// Changes by one control within this many milliseconds share an entry in the browser's history.
+const PAUSE = 800;
 const state = {
   choices: {},
-  places: new Map(), // each axis's index, where it is cut
+  places: new Map(), // the index at which each axis is fixed
   spread: new Set(), // the axes that a scatter or a histogram covers
-  limits: new Map(), // the `min` and `max` of each, as typed
+  limits: new Map(), // each constraint's `min` and `max`, as typed
   zoom: {},
   cell: undefined, // the open case
   tab: undefined,
@@ -16,7 +17,7 @@ const state = {
 };
 let about, dimOf;
 
-// Each kind's choices, and the names that each may take. The first is its default.
+// The menus of a kind of plot, and the names that each offers. The first name is the default.
 function fieldsOf(kind) {
   const along = [...dimOf.keys()];
   const { outputs, quantities } = about;
@@ -49,22 +50,22 @@ function shownDims() {
   return [x, kind === "map" ? y : color].map((name) => dimOf.get(name));
 }
 
-function usualSpread() {
+function defaultSpread() {
   const dims = about.axes.map(([dim]) => dim);
-  const own = dims.filter((dim) => ["sample", "design"].includes(dim));
+  const preferred = dims.filter((dim) => ["sample", "design"].includes(dim));
   const seen = shownDims().filter((dim) => dims.includes(dim));
-  return new Set(own.length ? own : seen.length ? seen : dims.slice(0, 1));
+  return new Set(preferred.length ? preferred : seen.length ? seen : dims.slice(0, 1));
 }
 
-// A number; or text, such as a date or a number with its unit, for the server to read.
+// Parses a plain number. Other text, such as a date or a value with a unit, is left to the server.
 function typed(text) {
   return /^\s*[-+]?(\d+\.?\d*|\.\d+)\s*$/.test(text) ? Number(text) : text.trim();
 }
 
-// As `9, 20`, `9 to 20` or `9 20`.
+// Parses a range written as `9, 20`, `9 to 20` or `9 20`.
 function rangeOf(text) {
-  const ways = [/[,;]/, /\sto\s/, /\s+(?=[-+.\d])/].map((gap) => text.trim().split(gap));
-  const ends = ways.find((parts) => parts.length === 2 && parts.every((part) => part.trim()));
+  const splits = [/[,;]/, /\sto\s/, /\s+(?=[-+.\d])/].map((separator) => text.trim().split(separator));
+  const ends = splits.find((parts) => parts.length === 2 && parts.every((part) => part.trim()));
   if (!ends) throw new Error("A range is two values. Write the lowest and the highest, as in 9, 20.");
   return ends.map(typed);
 }
@@ -87,37 +88,39 @@ function plotNow() {
   return plot;
 }
 
-// ---- The address
+// ---- The URL
 
 let lastChange = {};
 
-function remember(control) {
+// Writes the state to the URL. `control` identifies what changed it, to group history entries.
+function saveToUrl(control) {
   const { places, spread, limits } = state;
   const view = { ...state, places: [...places], spread: [...spread], limits: [...limits] };
   const hash = `#${encodeURIComponent(JSON.stringify(view))}`;
   if (hash === location.hash) return;
-  const goesOn = !control || (control === lastChange.control && Date.now() - lastChange.at < PAUSE);
+  const replacesEntry = !control || (control === lastChange.control && Date.now() - lastChange.at < PAUSE);
   lastChange = { control, at: Date.now() };
   try {
-    history[goesOn ? "replaceState" : "pushState"](null, "", hash);
+    history[replacesEntry ? "replaceState" : "pushState"](null, "", hash);
   } catch {
-    // A browser limits how often. The next change is remembered.
+    // Browsers limit the rate of history updates. The next change will save the state.
   }
 }
 
-// The address may be old, or another result's, so each part is used only if it fits.
-function recall() {
+// Reads the state from the URL. The URL may be old or belong to another result, so if any part
+// does not fit, this keeps the default state and returns false.
+function loadFromUrl() {
   const all = about.axes.reduce((count, [, size]) => count * size, 1);
   const within = (k, size) => Number.isInteger(k) && k >= 0 && k < size;
   const text = (value) => (typeof value === "string" ? value : "");
-  const usual = () => {
+  const reset = () => {
     state.choices = { kind: about.kinds[0], ...about.start };
     state.places = new Map(about.axes.map(([dim, , place]) => [dim, place]));
-    state.spread = usualSpread();
+    state.spread = defaultSpread();
     state.limits = new Map(about.limited.map((name) => [name, { min: "", max: "" }]));
     Object.assign(state, { zoom: {}, cell: undefined, enlarged: false, compared: [] });
   };
-  usual();
+  reset();
   lastChange = {};
   if (location.hash.length < 2) return true;
   try {
@@ -142,7 +145,7 @@ function recall() {
     state.spread = new Set(view.spread);
     return true;
   } catch {
-    usual();
+    reset();
     return false;
   }
 }

@@ -1,11 +1,12 @@
-// One figure, with the values of the cell under the pointer. Users' text goes in only as text.
+// Draws one Plotly figure, with a readout of the cell under the pointer.
+// Text from the user is inserted only as text, never as HTML.
 "use strict";
 
 const CONFIG = {
   displaylogo: false,
-  showSendToCloud: false, // that button would upload the figure
+  showSendToCloud: false, // That button would upload the figure.
   modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "resetScale2d"],
-  doubleClick: false, // Plotly's own would go back to a zoom that an address held
+  doubleClick: false, // Plotly's own reset would return to the zoom that the URL held.
   scrollZoom: true,
 };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -16,16 +17,16 @@ function hasWebGl() {
 }
 
 function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
 function numberText(value) {
   return Number.isNaN(value) ? "none" : String(Number(value.toPrecision(6)));
 }
 
-// One row of the columns that `readout.py` makes.
+// Formats one row of the columns that `readout.py` makes.
 function rowOf(columns, row) {
   return columns.map((column) => {
     const text = column.words
@@ -36,8 +37,8 @@ function rowOf(columns, row) {
 }
 
 class Figure {
-  // `lookUp` gives a cell's row, now or later. `pick` is told of a click or Enter on one, and
-  // `zoomed` of the ranges that a zoom leaves.
+  // `lookUp` returns a cell's readout row, or a promise of it. `pick` is called with the cell on a
+  // click or Enter, and `zoomed` with the axis ranges after a zoom.
   constructor(holder, lookUp, pick, zoomed) {
     Object.assign(this, { lookUp, pick, zoomed });
     this.title = element("h1");
@@ -56,16 +57,16 @@ class Figure {
     this.plot.ariaLabel = "The plot. Arrow keys move among its cells.";
     this.plot.addEventListener("keydown", (event) => this.press(event));
     this.plot.addEventListener("blur", () => this.hide());
-    this.plot.addEventListener("mousemove", (event) => this.overBoxes(event));
-    this.plot.addEventListener("click", (event) => this.overBoxes(event));
+    this.plot.addEventListener("mousemove", (event) => this.onBoxPointer(event));
+    this.plot.addEventListener("click", (event) => this.onBoxPointer(event));
   }
 
-  // What the legend hides is kept from one figure to the next of the same `revision`.
+  // Draws `content`. Traces hidden through the legend stay hidden while `revision` is unchanged.
   async show(content, revision = "", zoom = {}) {
     const first = !this.content;
     this.hide();
     this.content = content;
-    this.spots = new Spots(this.plot, content);
+    this.locator = new CellLocator(this.plot, content);
     this.title.textContent = content.title;
     this.caption.textContent = content.caption;
     for (const trace of content.data) {
@@ -81,7 +82,7 @@ class Figure {
     await Plotly.react(this.plot, content.data, layout, this.config);
     this.mark(this.marked);
     if (!first) return;
-    this.plot.on("plotly_hover", ({ points: [point], event }) => this.tell(this.cellAt(point), event));
+    this.plot.on("plotly_hover", ({ points: [point], event }) => this.showReadout(this.cellAt(point), event));
     this.plot.on("plotly_unhover", () => this.content.boxes.length || this.hide());
     this.plot.on("plotly_click", ({ points: [point] }) => this.open(this.cellAt(point)));
     this.plot.on("plotly_afterplot", () => this.mark(this.marked));
@@ -110,13 +111,13 @@ class Figure {
     return unpacked(cells)[row * Number(data.z.shape.split(",")[1]) + column];
   }
 
-  overBoxes(event) {
+  onBoxPointer(event) {
     if (!this.content?.boxes.length || event.buttons) return;
     const { left, top } = this.plot.getBoundingClientRect();
-    const cell = this.spots.boxAt({ x: event.clientX - left, y: event.clientY - top });
+    const cell = this.locator.boxAt({ x: event.clientX - left, y: event.clientY - top });
     if (cell === undefined) this.hide();
     else if (event.type === "click") this.open(cell);
-    else this.tell(cell, event);
+    else this.showReadout(cell, event);
   }
 
   open(cell) {
@@ -125,29 +126,30 @@ class Figure {
     this.pick?.(cell);
   }
 
-  // Rings a cell, if it is in sight.
+  // Draws a ring round a cell if it is visible, and returns its pixel position.
   mark(cell) {
     this.marked = cell;
-    const place = cell === undefined ? undefined : this.spots?.find(cell);
+    const place = cell === undefined ? undefined : this.locator?.find(cell);
     this.ring.hidden = !place;
     if (place) this.ring.style.translate = `${place.x}px ${place.y}px`;
     return place;
   }
 
+  // Arrow keys move the ring between cells, in longer steps with Shift, and Enter opens the cell.
   press(event) {
-    const way = ARROWS[event.key];
-    if (!this.content || event.altKey || !(way || event.key === "Enter")) return;
+    const direction = ARROWS[event.key];
+    if (!this.content || event.altKey || !(direction || event.key === "Enter")) return;
     event.preventDefault();
     const box = this.plot.getBoundingClientRect();
     let from = this.mark(this.marked);
-    if (!from) from = this.mark(this.spots.nearest({ x: box.width / 2, y: box.height / 2 }));
-    else if (way) {
-      const leap = event.shiftKey ? 40 : 0;
-      const ahead = { x: from.x + leap * way[0], y: from.y + leap * way[1] };
-      from = this.mark(this.spots.nearest(ahead, way) ?? this.marked);
+    if (!from) from = this.mark(this.locator.nearest({ x: box.width / 2, y: box.height / 2 }));
+    else if (direction) {
+      const skip = event.shiftKey ? 40 : 0;
+      const ahead = { x: from.x + skip * direction[0], y: from.y + skip * direction[1] };
+      from = this.mark(this.locator.nearest(ahead, direction) ?? this.marked);
     }
     if (!from) return;
-    if (way) this.tell(this.marked, { clientX: box.left + from.x, clientY: box.top + from.y });
+    if (direction) this.showReadout(this.marked, { clientX: box.left + from.x, clientY: box.top + from.y });
     else this.open(this.marked);
   }
 
@@ -156,7 +158,7 @@ class Figure {
     this.readout.hidden = true;
   }
 
-  async tell(cell, { clientX, clientY }) {
+  async showReadout(cell, { clientX, clientY }) {
     if (cell === undefined || !this.lookUp) return;
     const pointed = (this.pointed = {});
     const rows = cell >= 0 ? await this.lookUp(cell) : [{ name: "status", text: "none_feasible" }];
@@ -175,7 +177,8 @@ class Figure {
   }
 }
 
-function showAlone(holder, json) {
+// Starts a self-contained HTML page, whose readout is embedded in its JSON.
+function showStandalone(holder, json) {
   const content = JSON.parse(json);
   return new Figure(holder, (row) => rowOf(content.readout, row)).show(content);
 }
