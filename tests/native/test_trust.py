@@ -103,7 +103,7 @@ def test_a_cache_that_another_user_could_write_is_not_loaded(
         os.chown(home, 12345, -1)
     else:
         monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
-    disk_cache._usable.cache_clear()
+    disk_cache._usable_folder.cache_clear()
     assert disk_cache.read("a.o") is None and (exposed == "file" or disk_cache.TRUST in caplog.text)
     monkeypatch.setenv(disk_cache.TRUST, "1")
     assert disk_cache.read("a.o") == b"code"

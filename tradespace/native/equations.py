@@ -96,9 +96,9 @@ def equation(
             record = RECORDER.get()
             return record(call, arguments, named) if record else function(*arguments, **named)
 
-        smooth = vectorised if differentiable is None else differentiable
+        is_differentiable = vectorised if differentiable is None else differentiable
         PORTS[call] = Ports(
-            tuple(parameters.items()), tuple(results), vectorised, alone, costly, smooth
+            tuple(parameters.items()), tuple(results), vectorised, alone, costly, is_differentiable
         )
         COMPILABLE[call] = function
         return cast(F, call)

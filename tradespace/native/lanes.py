@@ -66,7 +66,7 @@ def register() -> None:
     lanes, f8 = LanesType("lanes"), types.float64
     register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, vector))
 
-    def widened(builder: Any, value: Any) -> Any:
+    def broadcast(builder: Any, value: Any) -> Any:
         if value.type != ir.DoubleType():
             return value
         wide = vector(None)
@@ -78,14 +78,14 @@ def register() -> None:
         type_callable(function)(lambda context: typer)
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return emit(builder, *(widened(builder, value) for value in values))
+            return emit(builder, *(broadcast(builder, value) for value in values))
 
         for kinds in [(lanes, lanes), (lanes, f8), (f8, lanes)] if not count else ():
             lower_builtin(function, *kinds)(lower)
         if count:
             lower_builtin(function, *[types.Any] * count)(lower)
 
-    def mixed(a: Any, b: Any) -> Any:
+    def arithmetic_type(a: Any, b: Any) -> Any:
         return lanes if lanes in (a, b) and {a, b} <= {lanes, f8} else None
 
     def intrinsic(name: str, result: Any = vector) -> Callable[..., Any]:
@@ -96,16 +96,16 @@ def register() -> None:
 
         return emit
 
-    def choice(builder: Any, a: Any, b: Any, if_so: Any, if_not: Any) -> Any:
+    def select_below(builder: Any, a: Any, b: Any, if_so: Any, if_not: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), if_so, if_not)
 
     for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
         for function in (getattr(operator, name), getattr(operator, f"i{name}")):
-            define(function, mixed, 0, getattr(ir.IRBuilder, code))
+            define(function, arithmetic_type, 0, getattr(ir.IRBuilder, code))
     pointer = types.CPointer(lanes)
     define(lanes_at, lambda address: pointer, 1, lambda b, x: b.inttoptr(x, vector.as_pointer()))
     define(spread, lambda x: lanes, 1, lambda _, x: x)
     define(root, lambda x: lanes, 1, intrinsic("sqrt"))
     define(fused, lambda a, b, c: lanes, 3, intrinsic("fmuladd"))
     define(greatest, lambda x: f8, 1, intrinsic("vector.reduce.fmax", ir.DoubleType()))
-    define(below, lambda a, b, if_so, if_not: lanes, 4, choice)
+    define(below, lambda a, b, if_so, if_not: lanes, 4, select_below)

@@ -57,7 +57,7 @@ class Refinement:
         axes |= {f"point {name}": _BY_POINT for name in ranges}
         probing = trace(self._probed, [*self._slacks, *measures], after=graph)
         self._probes = [name for name in probing.sources if name not in ranges]
-        probing = probing.feeding_itself(ranges)
+        probing = probing.with_feedback(ranges)
         self.schedule = Schedule(probing, axes, dict.fromkeys(self._probes, np.float64))
         self._inputs = Schedule(probing, axes, dict.fromkeys(ranges, np.float64))
 

@@ -42,9 +42,9 @@ _fingerprints: dict[Any, str] = {}
 def address_of(source: Source) -> int:
     with _lock:
         if source not in _addresses:
-            symbol = _name(source)
-            with _signals_held():
-                code = _kept(
+            symbol = _entry_symbol(source)
+            with _signals_deferred():
+                code = _cached_on_disk(
                     f"{symbol}.o",
                     source.functions,
                     lambda: target.machine().emit_object(linked(source, symbol)),
@@ -57,10 +57,10 @@ def address_of(source: Source) -> int:
 
 
 def is_compiled(source: Source) -> bool:
-    return source in _addresses or disk_cache.read(f"{_name(source)}.o") is not None
+    return source in _addresses or disk_cache.read(f"{_entry_symbol(source)}.o") is not None
 
 
-def _name(source: Source) -> str:
+def _entry_symbol(source: Source) -> str:
     return f"loop_{_key(source.text)}"
 
 
@@ -82,7 +82,7 @@ def linked(source: Source, symbol: str) -> llvm.ModuleRef:
 def symbol_of(function: Function | Tangent) -> str:
     with _lock:
         if isinstance(function, Tangent):
-            recipe = symbol_of(function.function), function.active, _differentiator()
+            recipe = symbol_of(function.function), function.active, _differentiator_fingerprint()
             return f"{function.__name__}_{_key(repr(recipe))}"
         return f"{function.__name__}_{_key(fingerprint(function, _fingerprints))}"
 
@@ -102,12 +102,12 @@ def _numba_version() -> str:
 @cache
 def _toolchain() -> str:
     machine = target.triple(), target.cpu(), list(map(os.environ.get, _NUMBA_SETTINGS))
-    ours = [fingerprint(step, {}) for step in (compiler.bitcode, linked, target.machine)]
-    return repr((llvmlite.__version__, _numba_version(), machine, compiler.OPTIONS, ours))
+    own_steps = [fingerprint(step, {}) for step in (compiler.bitcode, linked, target.machine)]
+    return repr((llvmlite.__version__, _numba_version(), machine, compiler.OPTIONS, own_steps))
 
 
 @cache
-def _differentiator() -> str:
+def _differentiator_fingerprint() -> str:
     return fingerprint(tangents.bitcode, {})
 
 
@@ -120,33 +120,33 @@ def _bitcode(function: Function | Tangent) -> bytes:
     symbol = symbol_of(function)
     if isinstance(function, Tangent):
         primal = function.function
-        return _kept(
+        return _cached_on_disk(
             f"{symbol}.bc",
             (primal,),
             lambda: tangents.bitcode(function, symbol, _bitcode(primal), symbol_of(primal)),
         )
-    return _kept(f"{symbol}.bc", (function,), lambda: compiler.bitcode(function, symbol))
+    return _cached_on_disk(f"{symbol}.bc", (function,), lambda: compiler.bitcode(function, symbol))
 
 
-def _kept(name: str, functions: tuple[Function, ...], make: Callable[[], bytes]) -> bytes:
+def _cached_on_disk(name: str, functions: tuple[Function, ...], make: Callable[[], bytes]) -> bytes:
     if (code := disk_cache.read(name)) is None:
         _announce()
         code = make()
         # What has changed since it was named may serve this process, but no other.
-        now: dict[Any, str] = {}
+        current: dict[Any, str] = {}
         for function in functions:
-            fingerprint(function.function if isinstance(function, Tangent) else function, now)
+            fingerprint(function.function if isinstance(function, Tangent) else function, current)
         same_numba = getattr(sys.modules.get("numba"), "__version__", None) in (
             None,
             _numba_version(),
         )
-        if same_numba and now.items() <= _fingerprints.items():
+        if same_numba and current.items() <= _fingerprints.items():
             disk_cache.write(name, code)
     return code
 
 
 @contextmanager
-def _signals_held() -> Iterator[None]:
+def _signals_deferred() -> Iterator[None]:
     """The compilers run callbacks and finalisers, in which a handler's exception would be lost."""
     caught: list[int] = []
     in_main = threading.current_thread() is threading.main_thread()

@@ -37,7 +37,7 @@ def signature(function: Function | Tangent) -> list[str]:
 
 def bitcode(function: Function, symbol: str) -> bytes:
     """A module that defines only `symbol`."""
-    with _numba():
+    with _numba_configured():
         _check_convention()
         return _compiled(function, symbol).as_bitcode()
 
@@ -52,16 +52,16 @@ def register_equations() -> None:
     options = OPTIONS | {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
     for called, plain in list(COMPILABLE.items()):
         if called not in _registered:
-            overload(called, jit_options=options, strict=False)(_always(plain))
+            overload(called, jit_options=options, strict=False)(_constant_overload(plain))
             _registered.add(called)
 
 
-def _always(function: Function) -> Function:
+def _constant_overload(function: Function) -> Function:
     return lambda *arguments, **named: function
 
 
 @contextmanager
-def _numba() -> Iterator[None]:
+def _numba_configured() -> Iterator[None]:
     """Equations have no slow path, so NUMBA_DISABLE_JIT applies to a user's own code alone.
 
     Numba makes millions of objects, and sweeping for cycles among them takes an eighth of its time.
@@ -92,7 +92,7 @@ def _compiled(function: Function, symbol: str) -> llvm.ModuleRef:
     module = llvm.parse_assembly(compiled.inspect_llvm())
     inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
     if [str(argument.type) for argument in inner.arguments] != signature(function):
-        raise _moved(f"{function.__name__} takes other arguments")
+        raise _incompatible_numba(f"{function.__name__} takes other arguments")
     inner.name = symbol
     return target.optimised(module, symbol, level=1)
 
@@ -118,7 +118,9 @@ def _check_convention() -> None:
     except RunError:
         raise
     except Exception as error:  # internals that have moved fail in many ways
-        raise _moved(f"{type(error).__name__}: {str(error).strip().splitlines()[:1]}") from None
+        raise _incompatible_numba(
+            f"{type(error).__name__}: {str(error).strip().splitlines()[:1]}"
+        ) from None
     engine = llvm.create_mcjit_compiler(module, target.machine())
     engine.finalize_object()
     pointer, doubles = ctypes.c_void_p, [ctypes.c_double] * 4
@@ -126,10 +128,10 @@ def _check_convention() -> None:
     result, exception, table = ((ctypes.c_double * 16)(0.0, 13.0) for _ in range(3))
     status = kind(engine.get_function_address("probe"))(result, exception, 2, 3, 5, 7, table, 1)
     if status or result[:5] != [11.0, 7.0, 6.0, 2.5, 0.0]:
-        raise _moved(f"a known sum came out as {result[:4]}")
+        raise _incompatible_numba(f"a known sum came out as {result[:4]}")
 
 
-def _moved(symptom: str) -> RunError:
+def _incompatible_numba(symptom: str) -> RunError:
     import numba
 
     oldest, newest = TESTED_NUMBA

@@ -20,69 +20,71 @@ from tradespace.errors import tell
 TRUST = "TRADESPACE_TRUST_CACHE"
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _DAY = 86400.0
-_UNUSED_FOR, _MOST_BYTES = 30 * _DAY, 256 << 20
+_MAX_IDLE_TIME, _MAX_BYTES = 30 * _DAY, 256 << 20
 _SUFFIXES = (".o", ".bc", ".tmp")
 
 
 def read(name: str) -> bytes | None:
     with suppress(OSError):
-        if (home := folder()) is None:
+        if (directory := folder()) is None:
             return None
-        with (home / name).open("rb") as file:
-            about = os.fstat(file.fileno())
-            stored = b"" if _exposure(about) else file.read()
+        with (directory / name).open("rb") as file:
+            metadata = os.fstat(file.fileno())
+            stored = b"" if _why_untrusted(metadata) else file.read()
         if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
-            if time.time() - about.st_mtime > _DAY:
+            if time.time() - metadata.st_mtime > _DAY:
                 with suppress(OSError):
-                    os.utime(home / name)  # so that pruning knows that it is in use
+                    os.utime(directory / name)  # so that pruning knows that it is in use
             return stored[_DIGEST_BYTES:]
     return None
 
 
 def write(name: str, code: bytes) -> None:
     """With nowhere to write, each run compiles afresh."""
-    if (home := folder()) is None:
+    if (directory := folder()) is None:
         return
-    _prune(home)
-    draft = home / f"{uuid.uuid4().hex}.tmp"
+    _prune(directory)
+    temporary = directory / f"{uuid.uuid4().hex}.tmp"
     with suppress(OSError):
         try:
-            with open(draft, "xb", opener=lambda p, flags: os.open(p, flags, 0o644)) as file:
+            with open(temporary, "xb", opener=lambda p, flags: os.open(p, flags, 0o644)) as file:
                 file.write(hashlib.sha256(code).digest() + code)
-            draft.replace(home / name)
+            temporary.replace(directory / name)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def folder() -> Path | None:
-    return _usable(os.environ.get("NUMBA_CACHE_DIR"), os.environ.get(TRUST))
+    return _usable_folder(os.environ.get("NUMBA_CACHE_DIR"), os.environ.get(TRUST))
 
 
 @cache
-def _usable(chosen: str | None, trust: str | None) -> Path | None:
+def _usable_folder(chosen: str | None, trust: str | None) -> Path | None:
     try:
-        home = Path(chosen, "tradespace") if chosen else platformdirs.user_cache_path("tradespace")
-        home.mkdir(0o755, parents=True, exist_ok=True)
-        exposure = _exposure(home.stat())
+        directory = (
+            Path(chosen, "tradespace") if chosen else platformdirs.user_cache_path("tradespace")
+        )
+        directory.mkdir(0o755, parents=True, exist_ok=True)
+        reason = _why_untrusted(directory.stat())
     except (OSError, RuntimeError):  # the second, if there is no home directory
         return None
-    if exposure:
+    if reason:
         tell(
-            f"The code cache {home} {exposure}, so it is not used. Make it yours alone, choose "
+            f"The code cache {directory} {reason}, so it is not used. Make it yours alone, choose "
             f"another with NUMBA_CACHE_DIR, or set {TRUST}=1 if you trust all who can write there."
         )
-        return _usable(None, trust) if chosen else None
-    return home.absolute()
+        return _usable_folder(None, trust) if chosen else None
+    return directory.absolute()
 
 
-def _exposure(about: os.stat_result) -> str:
+def _why_untrusted(metadata: os.stat_result) -> str:
     """Windows has no owner here, and keeps a user's own cache folder private."""
     if not hasattr(os, "geteuid") or os.environ.get(TRUST, "").lower() in ("1", "true", "yes"):
         return ""
-    if about.st_uid not in (os.geteuid(), 0):
+    if metadata.st_uid not in (os.geteuid(), 0):
         return "belongs to another user"
-    shared = about.st_mode & stat.S_IWGRP and not _is_own_group(about.st_gid)
-    return "is writable by other users" if shared or about.st_mode & stat.S_IWOTH else ""
+    shared = metadata.st_mode & stat.S_IWGRP and not _is_own_group(metadata.st_gid)
+    return "is writable by other users" if shared or metadata.st_mode & stat.S_IWOTH else ""
 
 
 def _is_own_group(gid: int) -> bool:
@@ -97,16 +99,16 @@ def _is_own_group(gid: int) -> bool:
 
 
 @cache
-def _prune(home: Path) -> None:
+def _prune(directory: Path) -> None:
     """Once in a process that compiles: what has long been unused, and the oldest past a size."""
-    found = []
+    entries = []
     with suppress(OSError):
-        for path in home.iterdir():
+        for path in directory.iterdir():
             with suppress(OSError):
-                found += [(path.stat(), path)] if path.suffix in _SUFFIXES else []
+                entries += [(path.stat(), path)] if path.suffix in _SUFFIXES else []
     total = 0
-    for about, path in sorted(found, key=lambda entry: -entry[0].st_mtime):
-        total += about.st_size
-        if total > _MOST_BYTES or time.time() - about.st_mtime > _UNUSED_FOR:
+    for metadata, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        total += metadata.st_size
+        if total > _MAX_BYTES or time.time() - metadata.st_mtime > _MAX_IDLE_TIME:
             with suppress(OSError):
                 path.unlink()

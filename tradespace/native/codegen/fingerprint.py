@@ -17,41 +17,45 @@ def fingerprint(function: Any, known: dict[Any, str]) -> str:
     if function not in known:
         known[function] = function.__qualname__  # in case it calls itself
         code, scope = function.__code__, function.__globals__
-        names = sorted(set(_names(code)))
+        names = sorted(set(_referenced_names(code)))
         read = [(name, scope[name]) for name in names if name in scope]
         modules = [vars(value) for _, value in read if isinstance(value, ModuleType)]
-        within = [(name, module[name]) for module in modules for name in names if name in module]
+        module_members = [
+            (name, module[name]) for module in modules for name in names if name in module
+        ]
         # A submodule is there only once something has imported it, as Numba does np.ctypeslib.
-        read += [(name, value) for name, value in within if not isinstance(value, ModuleType)]
+        read += [
+            (name, value) for name, value in module_members if not isinstance(value, ModuleType)
+        ]
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = code, read, enclosed, function.__defaults__, str(function.__annotations__)
-        known[function] = hashlib.sha256(_text(parts, known).encode()).hexdigest()
+        known[function] = hashlib.sha256(_canonical_text(parts, known).encode()).hexdigest()
     return known[function]
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def _referenced_names(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _referenced_names(constant)
 
 
-def _text(value: Any, known: dict[Any, str]) -> str:
+def _canonical_text(value: Any, known: dict[Any, str]) -> str:
     if isinstance(value, _PLAIN):
         return repr(value)
     if isinstance(value, tuple | list):
-        return f"({','.join(_text(item, known) for item in value)})"
+        return f"({','.join(_canonical_text(item, known) for item in value)})"
     if isinstance(value, slice):  # a constant from Python 3.14
-        return f"slice{_text((value.start, value.stop, value.step), known)}"
+        return f"slice{_canonical_text((value.start, value.stop, value.step), known)}"
     if isinstance(value, frozenset):
-        return repr(sorted(_text(item, known) for item in value))
+        return repr(sorted(_canonical_text(item, known) for item in value))
     if isinstance(value, CodeType):
         shape = value.co_argcount, value.co_varnames, value.co_names, value.co_freevars
         # A kind of constant that a later Python adds must not pass for a name alone.
         constants = [c if isinstance(c, _CONSTANTS) else repr(c) for c in value.co_consts]
-        return _text((value.co_code, constants, value.co_exceptiontable, shape), known)
+        return _canonical_text((value.co_code, constants, value.co_exceptiontable, shape), known)
     if hasattr(value, "tobytes") and not isinstance(value, type):
-        return _text((str(value.dtype), value.shape, value.tobytes()), known)
+        return _canonical_text((str(value.dtype), value.shape, value.tobytes()), known)
     value = getattr(value, "__wrapped__", value) if callable(value) else value
     if isinstance(value, FunctionType) and (
         value in COMPILABLE.values() or value.__module__.startswith("tradespace.")

@@ -13,14 +13,14 @@ from tradespace.native.tracing.graph import Stage
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2
 # Fusing saves stores and drops unused outputs. Past this many stages, registers run out.
-_MOST_STAGES = 8
+_MAX_FUSED_STAGES = 8
 # LLVM would otherwise call memset, bzero or __chkstk, which not every system's loader can find.
 _SELF_CONTAINED = '"no-builtins" "probe-stack"="inline-asm"'
 
 
 def inputs_of(stages: Sequence[Stage]) -> tuple[str, ...]:
-    made = {name for stage in stages for name in stage.outputs}
-    return tuple(dict.fromkeys(n for stage in stages for n in stage.inputs if n not in made))
+    defined = {name for stage in stages for name in stage.outputs}
+    return tuple(dict.fromkeys(n for stage in stages for n in stage.inputs if n not in defined))
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ class Loop:
         """
         functions = dict.fromkeys(stage.function for stage in self.stages)
         lines = [f"declare i32 @{symbol_of(f)}({', '.join(signature(f))})" for f in functions]
-        width, copies = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
-        batch = width * copies
+        width, interleave = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
+        batch = width * interleave
         lines += [
-            *self._block("wide", width, copies, multiple=batch),
-            *self._block("narrow", width, 1, multiple=1),
-            *self._entry(width, batch),
+            *self._loop_function("wide", width, interleave, multiple=batch),
+            *self._loop_function("narrow", width, 1, multiple=1),
+            *self._entry_function(width, batch),
         ]
         return Source("\n".join(lines), tuple(functions))
 
@@ -66,7 +66,7 @@ class Loop:
             f"ptr noalias %{prefix}{k}" for k in range(len(self.inputs + self.outputs))
         )
 
-    def _block(self, label: str, width: int, copies: int, multiple: int) -> list[str]:
+    def _loop_function(self, label: str, width: int, interleave: int, multiple: int) -> list[str]:
         """The loop itself. Told that its count is a `multiple`, LLVM leaves out the remainder."""
         hint = 3 * (label == "wide")
         value = {name: f"%x{k}" for k, name in enumerate(self.inputs)}
@@ -110,10 +110,10 @@ class Loop:
             "ret void }",
             f"!{hint} = distinct !{{!{hint}, !{hint + 1}, !{hint + 2}}}",
             f'!{hint + 1} = !{{!"llvm.loop.vectorize.width", i32 {width}}}',
-            f'!{hint + 2} = !{{!"llvm.loop.interleave.count", i32 {copies}}}',
+            f'!{hint + 2} = !{{!"llvm.loop.interleave.count", i32 {interleave}}}',
         ]
 
-    def _entry(self, width: int, batch: int) -> list[str]:
+    def _entry_function(self, width: int, batch: int) -> list[str]:
         """Whole batches, then the rest as whole vectors that overlap the last batch if they can."""
         lines = [
             f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %start, i64 %count)",
@@ -150,7 +150,7 @@ class Loop:
         ]
 
 
-class Single(Loop):
+class ScalarLoop(Loop):
     """One stage in a scalar loop, which serves every call of its equation. For a few cells, that
     saves compiling a fused loop which may never be seen again."""
 
@@ -159,21 +159,21 @@ class Single(Loop):
         return False
 
     def source(self) -> Source:
-        return _single_source(self.stages[0].function, len(self.inputs), len(self.outputs))
+        return _scalar_source(self.stages[0].function, len(self.inputs), len(self.outputs))
 
 
 @cache
-def _single_source(function: Function, inputs: int, outputs: int) -> Source:
+def _scalar_source(function: Function, inputs: int, outputs: int) -> Source:
     names = tuple(map(str, range(inputs + outputs)))
     stage = Stage(function, names[:inputs], names[inputs:])
-    return Loop.source(Single((stage,), stage.inputs, stage.outputs))
+    return Loop.source(ScalarLoop((stage,), stage.inputs, stage.outputs))
 
 
 def unfused(stages: Sequence[Stage]) -> list["Loop | Repeat"]:
     return [
         Repeat(s, tuple(unfused(s.iteration.body)))
         if s.iteration
-        else Single((s,), s.inputs, s.outputs)
+        else ScalarLoop((s,), s.inputs, s.outputs)
         for s in stages
     ]
 
@@ -197,7 +197,12 @@ class Repeat:
 def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop | Repeat]:
     runs: list[list[Stage]] = []
     for stage in stages:
-        if runs and len(runs[-1]) < _MOST_STAGES and _shares(runs[-1][-1]) and _shares(stage):
+        if (
+            runs
+            and len(runs[-1]) < _MAX_FUSED_STAGES
+            and _is_fusable(runs[-1][-1])
+            and _is_fusable(stage)
+        ):
             runs[-1].append(stage)
         else:
             runs.append([stage])
@@ -213,7 +218,7 @@ def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop | Repeat]
     return fused[::-1]
 
 
-def _shares(stage: Stage) -> bool:
+def _is_fusable(stage: Stage) -> bool:
     ports = None if stage.iteration else PORTS[stage.function]
     return bool(ports and ports.vectorised and not ports.alone)
 
@@ -221,7 +226,9 @@ def _shares(stage: Stage) -> bool:
 def plain_loops(fused: Sequence[Loop | Repeat]) -> list[Loop]:
     """Those within iterations too."""
     return [
-        x for each in fused for x in ([each] if isinstance(each, Loop) else plain_loops(each.body))
+        loop
+        for item in fused
+        for loop in ([item] if isinstance(item, Loop) else plain_loops(item.body))
     ]
 
 

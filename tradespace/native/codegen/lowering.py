@@ -73,17 +73,17 @@ def _horner_rows(builder: Any, x: Any, table: Any, start: Any) -> Any:
     name, signature = f"llvm.fmuladd.v{primitives.ROW}f64", ir.FunctionType(kind, [kind] * 3)
     multiply_add = builder.module.declare_intrinsic(name, (), signature)
     first = builder.bitcast(builder.gep(table, [start]), kind.as_pointer())
-    places = (builder.gep(first, [ir.IntType(64)(n)]) for n in range(primitives.TERMS))
-    *lower, total = (builder.load(place, align=8) for place in places)
+    pointers = (builder.gep(first, [ir.IntType(64)(n)]) for n in range(primitives.TERMS))
+    *lower, total = (builder.load(pointer, align=8) for pointer in pointers)
     for row in reversed(lower):
-        total = builder.call(multiply_add, [total, _repeated(builder, x, kind), row])
+        total = builder.call(multiply_add, [total, _splat(builder, x, kind), row])
     values = ir.ArrayType(ir.DoubleType(), primitives.ROW)(None)
     for k in range(primitives.ROW):
         values = builder.insert_value(values, builder.extract_element(total, ir.IntType(32)(k)), k)
     return values
 
 
-def _repeated(builder: Any, value: Any, kind: Any) -> Any:
+def _splat(builder: Any, value: Any, kind: Any) -> Any:
     from llvmlite import ir
 
     vector = kind(None)
@@ -107,7 +107,7 @@ def _repeat_eight(builder: Any, target: Any, source: Any) -> None:
     from llvmlite import ir
 
     kind = ir.VectorType(ir.DoubleType(), 8)
-    eight = _repeated(builder, builder.load(_pointer_to(ir.DoubleType())(builder, source)), kind)
+    eight = _splat(builder, builder.load(_pointer_to(ir.DoubleType())(builder, source)), kind)
     builder.store(eight, _pointer_to(kind)(builder, target), align=8)
 
 

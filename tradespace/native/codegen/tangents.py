@@ -37,15 +37,15 @@ _ZERO = "zeroinitializer"
 
 def bitcode(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> bytes:
     """A module that defines `symbol`, from the `primal` bitcode of the equation."""
-    lines = _flattened(tangent, symbol, primal, primal_symbol)
+    lines = _inlined_primal(tangent, symbol, primal, primal_symbol)
     arguments = [k for k, active in enumerate(tangent.active) if active]
-    seeds = {f"%a{k}": f"%d{place}" for place, k in enumerate(arguments)}
+    seeds = {f"%a{k}": f"%d{position}" for position, k in enumerate(arguments)}
     module = llvm.parse_assembly("\n".join(_differentiated(lines, _tangent_names(lines, seeds))))
     module.verify()
     return module.as_bitcode()
 
 
-def _flattened(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> list[str]:
+def _inlined_primal(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> list[str]:
     """The equation with all its values in registers, passing each result to `@output`."""
     kinds, ports = signature(tangent.function), PORTS[tangent.function]
     arguments = [f"{kind} %a{k}" for k, kind in enumerate(kinds[2:])]
@@ -81,7 +81,7 @@ def _split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _typed(operand: str) -> tuple[str, str]:
+def _type_and_value(operand: str) -> tuple[str, str]:
     """An operand's type and its value."""
     kind, *rest = _split(operand, " ")
     return kind, re.sub(f"^{_FLAGS}", "", " ".join(rest))
@@ -93,17 +93,22 @@ def _parsed(line: str) -> tuple[str, str, str, list[str]] | None:
         return None
     result, operation, rest = match.groups()
     if operation in (*_ARITHMETIC, "phi"):
-        kind, operands = _typed(rest)
+        kind, operands = _type_and_value(rest)
         return result, operation, kind, _split(operands, ",")
     if operation == "call" and (call := re.fullmatch(r"(.*) @llvm\.(\w+)[\w.]*\((.*)\)", rest)):
-        return result, call[2], call[1], [_typed(each)[1] for each in _split(call[3], ",")]
+        return (
+            result,
+            call[2],
+            call[1],
+            [_type_and_value(argument)[1] for argument in _split(call[3], ",")],
+        )
     return result, operation, "", _split(rest, ",")
 
 
-def _rounds(operation: str, operands: Sequence[str]) -> bool:
+def _rounds_to_integer(operation: str, operands: Sequence[str]) -> bool:
     """Whether a sum has a constant so large that the result is a whole number."""
     addends = {"fadd": operands, "fma": operands[2:], "fmuladd": operands[2:]}.get(operation, ())
-    for addend in (each for each in addends if re.match(r"f?[-0-9]", each)):
+    for addend in (operand for operand in addends if re.match(r"f?[-0-9]", operand)):
         digits = addend.partition("0x")[2]
         value = struct.unpack(">d", bytes.fromhex(digits.zfill(16)))[0] if digits else float(addend)
         if 2.0**52 <= value < 2.0**53:
@@ -115,7 +120,7 @@ def _tangent_names(lines: Sequence[str], seeds: Mapping[str, str]) -> dict[str, 
     """Activity analysis: name a tangent for each value that varies smoothly with the seeds."""
     reads = {}
     for result, operation, _, operands in filter(None, map(_parsed, lines)):
-        if operation not in _DISCRETE and not _rounds(operation, operands):
+        if operation not in _DISCRETE and not _rounds_to_integer(operation, operands):
             used = operands[:1] if operation == "copysign" else operands
             reads[result] = re.findall(_NAME, " ".join(used))
     names, known = dict(seeds), 0
@@ -130,10 +135,12 @@ def _differentiated(lines: Sequence[str], names: Mapping[str, str]) -> Iterator[
     numbers = count()
     for line in lines:
         if output := re.fullmatch(_OUTPUT, line):
-            pointer, index, value = (_typed(each)[1] for each in _split(output[1], ","))
-            place = f"%place.{next(numbers)}"
-            yield f"{place} = getelementptr double, ptr {pointer}, i64 {index}"
-            yield f"store double {names.get(value, _ZERO)}, ptr {place}"
+            pointer, index, value = (
+                _type_and_value(argument)[1] for argument in _split(output[1], ",")
+            )
+            slot = f"%place.{next(numbers)}"
+            yield f"{slot} = getelementptr double, ptr {pointer}, i64 {index}"
+            yield f"store double {names.get(value, _ZERO)}, ptr {slot}"
             continue
         yield line
         if (instruction := _parsed(line)) and instruction[0] in names:
@@ -151,8 +158,8 @@ def _tangent_code(
         return [f"{names[result]} = phi {kind} {', '.join(incoming)}"]
     if operation in _MOVES:
         moved = (
-            f"{own} {names.get(value, _ZERO) if 'double' in own else value}"
-            for own, value in map(_typed, operands)
+            f"{operand_type} {names.get(value, _ZERO) if 'double' in operand_type else value}"
+            for operand_type, value in map(_type_and_value, operands)
         )
         return [f"{names[result]} = {operation} {', '.join(moved)}"]
     lines: list[str] = []

@@ -13,8 +13,8 @@ def folders(controller: str) -> Iterator[Path]:
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = PurePosixPath(name.lstrip("/"))
+                path = PurePosixPath(name.lstrip("/"))
                 mounts = dict.fromkeys((controllers, controllers and controller))
                 yield from (
-                    ROOT / mount / group for mount in mounts for group in (own, *own.parents)
+                    ROOT / mount / group for mount in mounts for group in (path, *path.parents)
                 )

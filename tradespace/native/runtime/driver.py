@@ -102,23 +102,23 @@ def rank_of(bits: int) -> int:
 
 
 @inline
-def _reduction(operand: int, block: int, position: int, count: int) -> None:
+def _fold_minimum(operand: int, block: int, position: int, count: int) -> None:
     """Update each row's least value, its first column, and its count of values below infinity."""
     row = integers_at(operand)
     while count > 0:
-        number, column = position // row[LENGTH], position % row[LENGTH]
+        row_index, column = position // row[LENGTH], position % row[LENGTH]
         run, bits = min(count, row[LENGTH] - column), integers_at(block)
-        least, finite = _INFINITY, 0
+        minimum, finite = _INFINITY, 0
         for k in range(run):
-            least = min(least, rank_of(bits[k]))
+            minimum = min(minimum, rank_of(bits[k]))
             finite += bits[k] != _INFINITY
-        found = integers_at(row[ADDRESS] + 24 * number)
-        found[2] += finite
-        if least < rank_of(found[0]):
-            found[0], first = rank_of(least), 0
-            while bits[first] != found[0]:
+        record = integers_at(row[ADDRESS] + 24 * row_index)
+        record[2] += finite
+        if minimum < rank_of(record[0]):
+            record[0], first = rank_of(minimum), 0
+            while bits[first] != record[0]:
                 first += 1
-            found[1] = column + first
+            record[1] = column + first
         position, count, block = position + run, count - run, block + 8 * run
 
 
@@ -148,10 +148,16 @@ def drive(
             _fill(slot[index], row[ADDRESS], longest)
         elif row[MODE] == TABLE:
             slot[index] = row[ADDRESS]
-    position, left = start, run_length - start % run_length
+    position, remaining = start, run_length - start % run_length
     while position < stop:
         # Halving the last two blocks of a run keeps both long enough for whole vectors.
-        count = left if left <= BLOCK else BLOCK if left >= BLOCK + BLOCK // 2 else BLOCK // 2
+        count = (
+            remaining
+            if remaining <= BLOCK
+            else BLOCK
+            if remaining >= BLOCK + BLOCK // 2
+            else BLOCK // 2
+        )
         count = min(count, stop - position)
         for index in range(operand_count):
             row = integers_at(operands + operand_bytes * index)
@@ -159,31 +165,31 @@ def drive(
                 slot[index] = row[ADDRESS] + 8 * position
             elif row[MODE] == GATHER:
                 slot[index] = _next_block(operands + operand_bytes * index, count, longest)
-        ahead = fetched = 0
+        next_operand = fetched = 0
         for index in range(call_count):
             # A share of the next block is fetched behind each loop, so memory and arithmetic
             # overlap.
-            share = (stream_count * (index + 1) + call_count - 1) // call_count
-            while fetched < share:
-                row = integers_at(operands + operand_bytes * ahead)
-                ahead += 1
+            due = (stream_count * (index + 1) + call_count - 1) // call_count
+            while fetched < due:
+                row = integers_at(operands + operand_bytes * next_operand)
+                next_operand += 1
                 if row[STREAM]:
-                    following = row[STREAM] + row[STREAM_STRIDE] * (position + count)
+                    next_address = row[STREAM] + row[STREAM_STRIDE] * (position + count)
                     for offset in range(0, row[STREAM_STRIDE] * count, 64):
-                        prefetch(following + offset)
+                        prefetch(next_address + offset)
                     fetched += 1
             call(loops[2 * index], slots, loops[2 * index + 1], 0, count)
         for index in range(operand_count):
             row, values = integers_at(operands + operand_bytes * index), doubles_at(slot[index])
             if row[MODE] == SCATTER:
-                spread, step = doubles_at(row[ADDRESS] + row[STRIDE] * position), row[STRIDE] >> 3
+                target, step = doubles_at(row[ADDRESS] + row[STRIDE] * position), row[STRIDE] >> 3
                 for k in range(count):
-                    spread[k * step] = values[k]
+                    target[k * step] = values[k]
             elif row[MODE] == SCATTER_BYTES:
-                small = bytes_at(row[ADDRESS] + position)
+                target_bytes = bytes_at(row[ADDRESS] + position)
                 for k in range(count):
-                    small[k] = int(values[k])
+                    target_bytes[k] = int(values[k])
             elif row[MODE] == FOLD:
-                _reduction(operands + operand_bytes * index, slot[index], position, count)
+                _fold_minimum(operands + operand_bytes * index, slot[index], position, count)
         position += count
-        left = left - count or run_length
+        remaining = remaining - count or run_length

@@ -20,17 +20,17 @@ class Evaluator:
     def __call__(self, wanted: Any, given: Arrays) -> Any:
         """A nest of symbols, with arrays in their place. Each given array has one rank, or none."""
         sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
-        shape = np.broadcast_shapes(*{each.shape for each in given.values()})
+        shape = np.broadcast_shapes(*{array.shape for array in given.values()})
         axes = {
-            name: frozenset(axis for axis, length in enumerate(each.shape) if length != 1)
-            for name, each in given.items()
-            if each.size != 1
+            name: frozenset(axis for axis, length in enumerate(array.shape) if length != 1)
+            for name, array in given.items()
+            if array.size != 1
         }
         if (key := (tuple(sources), frozenset(axes.items()))) not in self._schedules:
             schedule = Schedule(self._graph.showing(sources), axes, sources)
             self._schedules[key] = schedule.plain() if self._plain else schedule
-        found = self._schedules[key].evaluate(given, shape, 1)
-        return mapped(lambda value: np.broadcast_to(found[source_of(value)], shape), wanted)
+        values = self._schedules[key].evaluate(given, shape, 1)
+        return mapped(lambda value: np.broadcast_to(values[source_of(value)], shape), wanted)
 
     def inputs_behind(self, wanted: Any) -> set[str]:
         """The names of all the values on which a nest of symbols depends."""

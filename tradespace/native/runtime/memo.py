@@ -8,7 +8,7 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 
-_MOST_ENTRIES = 1024
+_MAX_ENTRIES = 1024
 
 
 class _Entry:
@@ -42,5 +42,5 @@ class Memo:
             if self._entries.get(key) is entry:
                 entry.nbytes = sum(getattr(a.base, "nbytes", a.nbytes) for a in arrays.values())
                 self._nbytes += entry.nbytes
-            while self._nbytes > self.budget or len(self._entries) > _MOST_ENTRIES:
+            while self._nbytes > self.budget or len(self._entries) > _MAX_ENTRIES:
                 self._nbytes -= self._entries.popitem(last=False)[1].nbytes

@@ -16,7 +16,7 @@ from tradespace.native.runtime.ufunc_loop import NONE
 # Places in NumPy's table of functions, which its ABI fixes.
 _CLEAR_FLOATING_POINT_FLAGS, _FROM_FUNCTION_AND_SIGNATURE = 27, 31
 _NO_IDENTITY = -1
-_kept: list[Any] = []  # a ufunc borrows all that it is made from
+_keep_alive: list[Any] = []  # a ufunc borrows all that it is made from
 
 
 def make_ufunc(
@@ -28,12 +28,12 @@ def make_ufunc(
     constants: Mapping[str, np.ndarray],
 ) -> np.ufunc:
     """Each argument, input or output, is the name of one of the program's values, or of three."""
-    places, core_step = {}, len(arguments)
+    locations, core_step = {}, len(arguments)
     for index, names in enumerate(arguments):
         for component, value in enumerate(names):
-            places[value] = index, core_step if len(names) > 1 else NONE, component
+            locations[value] = index, core_step if len(names) > 1 else NONE, component
         core_step += len(names) > 1
-    places |= {value: (NONE, NONE, array.ctypes.data) for value, array in constants.items()}
+    locations |= {value: (NONE, NONE, array.ctypes.data) for value, array in constants.items()}
     operands = program.inputs + program.outputs
     allocate, free = ctypes.pythonapi.PyMem_RawMalloc, ctypes.pythonapi.PyMem_RawFree
     header = (
@@ -43,7 +43,7 @@ def make_ufunc(
         _api()[_CLEAR_FLOATING_POINT_FLAGS],
     )
     data = np.array(
-        [*header, *(number for value in operands for number in places[value])], np.int64
+        [*header, *(number for value in operands for number in locations[value])], np.int64
     )
     shapes = ["(3)" if len(names) > 1 else "()" for names in arguments]
     signature = f"{','.join(shapes[:input_count])}->{','.join(shapes[input_count:])}"
@@ -54,7 +54,7 @@ def make_ufunc(
         bytes([np.dtype(float).num] * len(shapes)),
     )
     texts = name.encode(), doc.encode()
-    _kept.append((program, constants, data, tables, texts))
+    _keep_alive.append((program, constants, data, tables, texts))
     pointer, number, text = ctypes.c_void_p, ctypes.c_int, ctypes.c_char_p
     kind = ctypes.PYFUNCTYPE(
         ctypes.py_object, pointer, pointer, text, *[number] * 4, text, text, number, text

@@ -13,36 +13,36 @@ from pathlib import Path
 from tradespace.native.codegen import disk_cache
 from tradespace.native.runtime import threads
 
-_PATIENCE = 60.0  # seconds
+_TIMEOUT = 60.0  # seconds
 _started: list[subprocess.Popen[bytes]] = []
 
 
 def start(statement: str) -> None:
     """Run this Python, if there is a spare core and a cache to leave its work in."""
     # In a frozen program or an application that embeds Python, the executable is not Python.
-    python = Path(sys.executable or "").name.lower().startswith("python")
-    if _started or not python or threads.available() < 2 or disk_cache.folder() is None:
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    if _started or not is_python or threads.available() < 2 or disk_cache.folder() is None:
         return
     paths = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
     with suppress(OSError):
-        helper = subprocess.Popen(
+        child = subprocess.Popen(
             [sys.executable, "-P", "-c", f"{statement}; import os; os._exit(0)"],
             env=os.environ | {"PYTHONPATH": paths},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        _started.append(helper)
-        atexit.register(_stop, helper, os.getpid())
+        _started.append(child)
+        atexit.register(_stop, child, os.getpid())
 
 
 def wait() -> None:
-    for helper in _started:
+    for child in _started:
         with suppress(subprocess.TimeoutExpired):
-            helper.wait(_PATIENCE)
+            child.wait(_TIMEOUT)
 
 
-def _stop(helper: subprocess.Popen[bytes], parent: int) -> None:
+def _stop(child: subprocess.Popen[bytes], parent: int) -> None:
     if os.getpid() == parent:
-        helper.kill()
-        helper.wait()
+        child.kill()
+        child.wait()

@@ -26,7 +26,7 @@ from tradespace.native.runtime.threads import for_each
 from tradespace.native.tracing.graph import Stage
 
 _CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
-_LONGEST_SPAN = 1 << 20  # keeps Ctrl-C prompt
+_MAX_SPAN = 1 << 20  # keeps Ctrl-C prompt
 _SHORTEST_RUN = 48  # rows this long are read in place; shorter ones are copied together
 MINIMUM = np.dtype([("value", np.float64), ("index", np.int64), ("count", np.int64)])
 _HUGE_PAGE = 2 << 20
@@ -63,20 +63,20 @@ class Program:
         self.slot_count, self._arguments = len(self._slots), list[np.ndarray]()
         # Whole blocks are worth a copy when there is much to do on each cell.
         self._shortest_run = driver.BLOCK if any(s.costly for s in stages) else _SHORTEST_RUN
-        _begin_driver()
+        _precompile_driver()
         self.calls = np.array(self._calls(fused, self.outputs, []), np.int64)
 
     def _calls(
         self, fused: Sequence[Loop | Repeat], kept: Collection[str], free: list[int]
     ) -> list[tuple[int, int]]:
         """Each one's code and arguments. A value's slot is reused after its last reader."""
-        slots, calls, own = self._slots, [], set()
+        slots, calls, allocated = self._slots, [], set()
         last_use = {name: loop for loop in fused for name in loop.inputs + loop.outputs}
         for loop in fused:
             for name in (name for name in loop.outputs if name not in slots):
                 slots[name] = free.pop() if free else self.slot_count
                 self.slot_count = max(self.slot_count, slots[name] + 1)
-                own.add(name)
+                allocated.add(name)
             arguments = [slots[name] for name in loop.inputs + loop.outputs]
             if isinstance(loop, Repeat):
                 iteration = loop.stage.function
@@ -88,7 +88,7 @@ class Program:
             source = procedure(repeat) if isinstance(loop, Repeat) else loop.source()
             calls.append((address_of(source), self._arguments[-1].ctypes.data))
             for name in dict.fromkeys(loop.inputs + loop.outputs):
-                if last_use[name] is loop and name in own and name not in kept:
+                if last_use[name] is loop and name in allocated and name not in kept:
                     free.append(slots[name])
         return calls
 
@@ -109,7 +109,7 @@ class Program:
             return
         operands, run_length = self._operands(values, outputs, shape)
         threads = 1 if folded else max(1, min(threads, cells // _CELLS_PER_THREAD))
-        span = min(_LONGEST_SPAN, cells if threads == 1 else cells // (8 * threads))
+        span = min(_MAX_SPAN, cells if threads == 1 else cells // (8 * threads))
         span += -span % driver.BLOCK
         compiled_driver()
 
@@ -143,7 +143,7 @@ class Program:
                 assert array.flags.c_contiguous and array.dtype == np.float64
                 rows.append((driver.TABLE, address))
                 continue
-            mode, axes = _walk(shape, array.shape, array.strides)
+            mode, axes = _access_pattern(shape, array.shape, array.strides)
             if array.itemsize == MINIMUM.itemsize:
                 mode, axes = driver.FOLD, (cells // array.size, 0, 0)
                 array[...] = np.inf, 0, 0
@@ -181,7 +181,7 @@ class Program:
 
 
 @cache
-def _begin_driver() -> None:
+def _precompile_driver() -> None:
     """It takes as long to compile as a model does, so another core does it meanwhile."""
     if not is_compiled(procedure(driver.drive)):
         precompile.start(f"from {__name__} import compiled_driver; compiled_driver()")
@@ -201,20 +201,20 @@ def compiled(function: Function) -> Any:
 
 
 @lru_cache(maxsize=4096)
-def _walk(
-    shape: tuple[int, ...], own_shape: tuple[int, ...], strides: tuple[int, ...]
+def _access_pattern(
+    shape: tuple[int, ...], array_shape: tuple[int, ...], strides: tuple[int, ...]
 ) -> tuple[int, tuple[int, ...]]:
     """How to read an array in C order of `shape`: a mode, and its axes as the driver has them."""
-    walk: list[int] = []
+    axes: list[int] = []
     for back in range(1, len(shape) + 1):
         length = shape[-back]
         if length == 1:
             continue
-        stride = strides[-back] if back <= len(own_shape) and own_shape[-back] > 1 else 0
-        if walk and stride == walk[-3] * walk[-2]:
-            walk[-3] *= length
+        stride = strides[-back] if back <= len(array_shape) and array_shape[-back] > 1 else 0
+        if axes and stride == axes[-3] * axes[-2]:
+            axes[-3] *= length
         else:
-            walk += [length, stride, 0]
-    if not walk or walk[1:] == [8, 0]:
+            axes += [length, stride, 0]
+    if not axes or axes[1:] == [8, 0]:
         return driver.DIRECT, ()
-    return driver.CONSTANT if walk[1:] == [0, 0] else driver.GATHER, tuple(walk)
+    return driver.CONSTANT if axes[1:] == [0, 0] else driver.GATHER, tuple(axes)

@@ -6,11 +6,11 @@ from tradespace.native.primitives import call, doubles_at, integers_at
 _BATCH = 16  # cells that are worked or skipped together
 # Its plan: these; the starting, present and following slot of each part of the state, of which
 # the last says that a cell is done; and then each call of the body.
-MOST, PARTS, CALLS, HEADER = range(4)
+MAX_ITERATIONS, STATE_SIZE, CALL_COUNT, HEADER = range(4)
 
 
 @inline
-def _is_open(done: int, start: int, stop: int) -> bool:
+def _any_unfinished(done: int, start: int, stop: int) -> bool:
     flags, waiting = doubles_at(done + 8 * start), 0
     if start + _BATCH <= stop:  # a fixed length is tested as vectors
         for k in range(_BATCH):
@@ -25,33 +25,33 @@ def _is_open(done: int, start: int, stop: int) -> bool:
 def repeat(slots: int, plan: int, start: int, count: int) -> None:
     """It is called as a stage's loop is, so the driver needs no more, and iterations can nest."""
     slot, header, parts = integers_at(slots), integers_at(plan), integers_at(plan + 8 * HEADER)
-    body = integers_at(plan + 8 * (HEADER + 3 * header[PARTS]))
-    done, stop = slot[parts[3 * header[PARTS] - 2]], start + count
-    for part in range(0, 3 * header[PARTS], 3):
-        first = doubles_at(slot[parts[part]] + 8 * start)
+    body = integers_at(plan + 8 * (HEADER + 3 * header[STATE_SIZE]))
+    done, stop = slot[parts[3 * header[STATE_SIZE] - 2]], start + count
+    for part in range(0, 3 * header[STATE_SIZE], 3):
+        initial = doubles_at(slot[parts[part]] + 8 * start)
         state = doubles_at(slot[parts[part + 1]] + 8 * start)
         for k in range(count):
-            state[k] = first[k]
-    for _ in range(header[MOST]):
+            state[k] = initial[k]
+    for _ in range(header[MAX_ITERATIONS]):
         low, worked = start, False
         while low < stop:
             high = low
-            while high < stop and _is_open(done, high, stop):
+            while high < stop and _any_unfinished(done, high, stop):
                 high = min(high + _BATCH, stop)
-            for index in range(header[CALLS] if high > low else 0):
+            for index in range(header[CALL_COUNT] if high > low else 0):
                 call(body[2 * index], slots, body[2 * index + 1], low, high - low)
-            for part in range(0, 3 * header[PARTS] if high > low else 0, 3):
-                _advance(slot[parts[part + 1]], slot[parts[part + 2]], done, low, high)
+            for part in range(0, 3 * header[STATE_SIZE] if high > low else 0, 3):
+                _update_state(slot[parts[part + 1]], slot[parts[part + 2]], done, low, high)
             low, worked = high + _BATCH, worked or high > low
         if not worked:
             break
 
 
 @inline
-def _advance(present: int, following: int, done: int, low: int, high: int) -> None:
-    state, new = doubles_at(present + 8 * low), doubles_at(following + 8 * low)
+def _update_state(current: int, following: int, done: int, low: int, high: int) -> None:
+    state, new = doubles_at(current + 8 * low), doubles_at(following + 8 * low)
     flags = doubles_at(done + 8 * low)
-    if present == done:  # written apart, since LLVM vectorises only what cannot overlap
+    if current == done:  # written apart, since LLVM vectorises only what cannot overlap
         for k in range(high - low):
             flag, value = flags[k], new[k]
             flags[k] = value if flag == 0.0 else flag

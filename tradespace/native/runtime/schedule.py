@@ -22,7 +22,7 @@ from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_
 
 Nest = TypeVar("Nest")
 Axes = frozenset[int]
-_NONE: Axes = frozenset()
+_NO_AXES: Axes = frozenset()
 _FEW_CELLS = 256
 
 
@@ -43,36 +43,36 @@ class Group:
     def program_at(self, shape: Sequence[int]) -> Program:
         """For a grid of this shape."""
         many = "program" in vars(self) or math.prod(shape_over(self.axes, shape)) > _FEW_CELLS
-        return self.program if many and not self.plain else self._for_few
+        return self.program if many and not self.plain else self._unfused_program
 
     @cached_property
-    def _for_few(self) -> Program:
+    def _unfused_program(self) -> Program:
         return program_for(self.stages, tuple(self.exports), few=True)
 
     def run(self, values: Arrays, shape: Sequence[int], threads: int) -> Arrays:
         first = self.stages[0]
         if first.effort:
-            return _solved(first, [values[name] for name in first.inputs], threads)
+            return _run_solver(first, [values[name] for name in first.inputs], threads)
         if not first.compiled:
             results = first.function(*(values[name] for name in first.inputs))
             return dict(zip(first.outputs, map(np.asarray, results), strict=True))
-        own_shape = shape_over(self.axes, shape)
-        rank = len(own_shape) - self.folded_rank
-        outputs = {name: allocate(own_shape[:rank], kind) for name, kind in self.exports.items()}
-        self.program_at(shape).run(values, list(outputs.values()), threads, own_shape[rank:])
+        group_shape = shape_over(self.axes, shape)
+        rank = len(group_shape) - self.folded_rank
+        outputs = {name: allocate(group_shape[:rank], kind) for name, kind in self.exports.items()}
+        self.program_at(shape).run(values, list(outputs.values()), threads, group_shape[rank:])
         return outputs
 
 
-def _solved(stage: Stage, arguments: Sequence[np.ndarray], threads: int) -> Arrays:
-    shape = np.broadcast_shapes(*(each.shape for each in arguments))
+def _run_solver(stage: Stage, arguments: Sequence[np.ndarray], threads: int) -> Arrays:
+    shape = np.broadcast_shapes(*(array.shape for array in arguments))
     flat = [np.broadcast_to(a, shape).ravel() if a.size > 1 else a.reshape(()) for a in arguments]
     results = np.empty((len(stage.outputs), cells := math.prod(shape)))
     span = max(1, min(stage.function.batch, -(-cells // threads)))
 
     def solve(start: int) -> None:
         rows = slice(start, start + span)
-        own = (each[rows] if each.ndim else each for each in flat)
-        results[:, rows] = stage.function.func(*own)
+        batch = (array[rows] if array.ndim else array for array in flat)
+        results[:, rows] = stage.function.func(*batch)
 
     for_each(solve, range(0, cells, span), threads)
     return dict(zip(stage.outputs, (row.reshape(shape) for row in results), strict=True))
@@ -87,10 +87,10 @@ def dependencies(graph: Graph, given: Mapping[str, Axes]) -> dict[str, Axes]:
     """The axes along which each value can vary."""
     axes = dict(given)
     for stage in graph.stages:
-        union = _NONE
+        union = _NO_AXES
         for name in stage.inputs:
-            if (own := axes.get(name)) and own is not union:
-                union = union | own if union else own
+            if (input_axes := axes.get(name)) and input_axes is not union:
+                union = union | input_axes if union else input_axes
         for name in stage.outputs:
             axes[name] = union
     return axes | {name: axes.get(source, frozenset()) for name, source in graph.sources.items()}
@@ -114,13 +114,13 @@ class Schedule:
             name: np.array(value) for name in read if (value := literal_value(name)) is not None
         }
         kinds = {self._sources[name]: kind for name, kind in wanted.items()}
-        self.groups = _group(stages, self.axes, kinds)
+        self.groups = _group_stages(stages, self.axes, kinds)
         costly = (self.axes[stage.outputs[0]] for stage in stages if stage.costly)
         self.costly_axes: Axes = frozenset().union(*costly)
         self._efforts = [(self.axes[s.outputs[0]], s.effort) for s in stages if s.effort]
         self.memo = Memo(160 << 20 if self.costly_axes else 16 << 20)
         self._scalars: list[str] | None = None
-        self._fixed: dict[tuple[float, ...], Arrays] = {}
+        self._scalar_cache: dict[tuple[float, ...], Arrays] = {}
         if folded:
             last = self.groups[-1]
             exports = dict.fromkeys(last.exports, MINIMUM)
@@ -141,7 +141,9 @@ class Schedule:
 
     def effort(self, shape: Sequence[int]) -> float:
         """That of its solvers, over a grid of this shape."""
-        return sum(each * math.prod(shape_over(axes, shape)) for axes, each in self._efforts)
+        return sum(
+            per_cell * math.prod(shape_over(axes, shape)) for axes, per_cell in self._efforts
+        )
 
     def compile(self, shape: Sequence[int] | None = None) -> None:
         """For a grid of this shape, or of any."""
@@ -164,7 +166,7 @@ class Schedule:
         values = {**given, **self._literals}
         groups = self.groups
         if self._scalars is not None:
-            values |= self._of_scalars(values, shape, self._scalars)
+            values |= self._scalar_results(values, shape, self._scalars)
             groups = [group for group in groups if group.axes]
         for group in groups:
             if cuts and not cuts.keys() <= group.axes:
@@ -174,13 +176,13 @@ class Schedule:
                 values |= group.run(values, shape, threads)
         return {name: values[source] for name, source in self._sources.items()}
 
-    def _of_scalars(self, values: Arrays, shape: Sequence[int], names: Sequence[str]) -> Arrays:
-        if (key := tuple(values[name].item() for name in names)) not in self._fixed:
-            found: Arrays = {}
+    def _scalar_results(self, values: Arrays, shape: Sequence[int], names: Sequence[str]) -> Arrays:
+        if (key := tuple(values[name].item() for name in names)) not in self._scalar_cache:
+            computed: Arrays = {}
             for group in (group for group in self.groups if not group.axes):
-                found |= group.run(values | found, shape, 1)
-            self._fixed[key] = found
-        return self._fixed[key]
+                computed |= group.run(values | computed, shape, 1)
+            self._scalar_cache[key] = computed
+        return self._scalar_cache[key]
 
     def repeatable(
         self, given: Arrays, changing: int, shape: Sequence[int], results: Arrays
@@ -195,19 +197,19 @@ class Schedule:
             if changing not in group.axes:
                 values |= group.run(values, shape, 1)
                 continue
-            own = shape_over(group.axes, shape)
-            made = {
+            group_shape = shape_over(group.axes, shape)
+            outputs = {
                 name: targets[name]
-                if name in targets and targets[name].shape == own
-                else np.empty(own)
+                if name in targets and targets[name].shape == group_shape
+                else np.empty(group_shape)
                 for name in group.exports
             }
             if group.stages[0].compiled:
                 program = group.program_at(()) if group.plain else group.program
-                steps.append(program.repeatable(values, list(made.values())))
+                steps.append(program.repeatable(values, list(outputs.values())))
             else:
-                steps.append(partial(_run_into, group, values, made))
-            values |= made
+                steps.append(partial(_run_into, group, values, outputs))
+            values |= outputs
         for name, array in results.items():
             if changing not in self.axes[name]:
                 array[...] = values[self._sources[name]]
@@ -221,10 +223,10 @@ class Schedule:
         return run
 
 
-def _run_into(group: Group, values: Arrays, made: Arrays) -> None:
-    found = group.run(values, (), 1)
-    for name, array in made.items():
-        array[...] = found[name]
+def _run_into(group: Group, values: Arrays, outputs: Arrays) -> None:
+    computed = group.run(values, (), 1)
+    for name, array in outputs.items():
+        array[...] = computed[name]
 
 
 def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Nest:
@@ -234,8 +236,8 @@ def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Ne
     }
     sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
     shape = np.broadcast_shapes(*(array.shape for array in given.values()))
-    found = Schedule(graph.showing(sources), axes, sources).evaluate(given, shape, 1)
-    return mapped(lambda value: found[source_of(value)], wanted)
+    computed = Schedule(graph.showing(sources), axes, sources).evaluate(given, shape, 1)
+    return mapped(lambda value: computed[source_of(value)], wanted)
 
 
 def evaluate(function: Callable[[Any], Nest], argument: np.ndarray) -> Nest:
@@ -244,7 +246,7 @@ def evaluate(function: Callable[[Any], Nest], argument: np.ndarray) -> Nest:
     return values_of(graph, {"argument": np.asarray(argument, float)}, results)
 
 
-def _group(
+def _group_stages(
     stages: Sequence[Stage], axes: Mapping[str, Axes], wanted: Mapping[str, type]
 ) -> list[Group]:
     # Within one set of axes, a Python stage (odd level) may cut the compiled ones (even) in two.
@@ -257,11 +259,13 @@ def _group(
         key = (len(own), tuple(sorted(own)), level, -1 if stage.compiled else index)
         members.setdefault(key, []).append(stage)
         depth.update(dict.fromkeys(stage.outputs, level + (not stage.compiled)))
-    groups, homes = [], {n: key for key, own in members.items() for s in own for n in s.outputs}
-    read = (n for key, own in members.items() for s in own for n in s.inputs if homes.get(n) != key)
-    kinds = dict.fromkeys(read, np.float64) | dict(wanted)
+    groups, group_of = [], {n: key for key, own in members.items() for s in own for n in s.outputs}
+    shared = (
+        n for key, own in members.items() for s in own for n in s.inputs if group_of.get(n) != key
+    )
+    kinds = dict.fromkeys(shared, np.float64) | dict(wanted)
     for key in sorted(members):
-        made = (name for stage in members[key] for name in stage.outputs)
-        exports = {name: kinds[name] for name in made if name in kinds}
+        defined = (name for stage in members[key] for name in stage.outputs)
+        exports = {name: kinds[name] for name in defined if name in kinds}
         groups.append(Group(frozenset(key[1]), tuple(members[key]), exports))
     return groups

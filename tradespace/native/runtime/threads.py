@@ -60,13 +60,13 @@ def for_each(work: Callable[[T], object], items: Iterable[T], threads: int) -> N
         except BaseException as error:
             errors.append(error)
 
-    helpers = [threading.Thread(target=worker) for _ in range(threads - 1)]
+    others = [threading.Thread(target=worker) for _ in range(threads - 1)]
     try:
-        for helper in helpers:
-            helper.start()
+        for thread in others:
+            thread.start()
         worker()
-        for helper in helpers:
-            helper.join()
+        for thread in others:
+            thread.join()
     except BaseException as error:
         errors.append(error)
         raise

@@ -23,13 +23,13 @@ _ROW = driver.AXES + 3
 
 
 @inline
-def _place(data: int, index: int, arguments: int, steps: int) -> tuple[int, int]:
+def _locate(data: int, index: int, arguments: int, steps: int) -> tuple[int, int]:
     """An operand's address and stride."""
-    about, step = integers_at(data + 8 * (HEADER + 3 * index)), integers_at(steps)
-    if about[0] == NONE:
-        return about[2], 0
-    offset = 0 if about[1] == NONE else about[2] * step[about[1]]
-    return integers_at(arguments)[about[0]] + offset, step[about[0]]
+    entry, step = integers_at(data + 8 * (HEADER + 3 * index)), integers_at(steps)
+    if entry[0] == NONE:
+        return entry[2], 0
+    offset = 0 if entry[1] == NONE else entry[2] * step[entry[1]]
+    return integers_at(arguments)[entry[0]] + offset, step[entry[0]]
 
 
 def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
@@ -41,11 +41,11 @@ def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
     # `reduce` and `accumulate` feed each result to the next cell, and so go one at a time.
     batch, in_place = max(count, 1), False
     for output in range(plan[INPUTS], plan[OPERANDS]):
-        target, stride = _place(data, output, arguments, steps)
+        target, stride = _locate(data, output, arguments, steps)
         for k in range(count if operands == 0 else 0):
             doubles_at(target + k * stride)[0] = math.nan
         for index in range(plan[INPUTS]):
-            source, _ = _place(data, index, arguments, steps)
+            source, _ = _locate(data, index, arguments, steps)
             in_place |= source == target
             batch = 1 if source + stride == target else batch
     for start in range(0, count if operands else 0, batch):
@@ -58,7 +58,7 @@ def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
             row = integers_at(operands + 8 * _ROW * index)
             for k in range(_ROW):
                 row[k] = 0
-            address, stride = _place(data, index, arguments, steps)
+            address, stride = _locate(data, index, arguments, steps)
             row[ADDRESS], row[RANK], row[LENGTH], row[STRIDE] = (
                 address + start * stride,
                 1,

@@ -16,7 +16,9 @@ from tradespace.native.tracing.recorder import Symbol, current_recorder, leaves,
 
 F = TypeVar("F", bound=Function)
 _ZERO = 0.0  # the tangent of whatever does not vary
-_BESIDE = 1e-4  # of a step: clear of any special point, and near enough to extrapolate from
+_NEIGHBOUR_OFFSET = (
+    1e-4  # of a step: clear of any special point, and near enough to extrapolate from
+)
 
 
 class Rule(NamedTuple):
@@ -36,20 +38,25 @@ def derivative_of(function: Function, by: str) -> Callable[[F], F]:
     That function takes the equation's arguments, and then the tangent of each parameter named in
     `by`. The other parameters are held constant.
     """
-    places, first = {}, 0
+    positions, first = {}, 0
     for name, kind in PORTS[function].parameters:
-        places[name] = range(first, first := first + (len(get_args(kind)) or 1))
-    varying = [places[name] for name in by.split()]
+        positions[name] = range(first, first := first + (len(get_args(kind)) or 1))
+    varying = [positions[name] for name in by.split()]
 
-    def grouped(values: Sequence[Any], sizes: Iterable[range]) -> list[Any]:
-        rest = iter(values)
-        return [tuple(next(rest) for _ in own) if len(own) > 1 else next(rest) for own in sizes]
+    def grouped(values: Sequence[Any], spans: Iterable[range]) -> list[Any]:
+        remaining = iter(values)
+        return [
+            tuple(next(remaining) for _ in span) if len(span) > 1 else next(remaining)
+            for span in spans
+        ]
 
     def register(rule: F) -> F:
-        def tangents(inputs: list[Any], rates: list[Any], _: list[Any]) -> Iterable[Any]:
-            return leaves(rule(*grouped(inputs, places.values()), *grouped(rates, varying)))
+        def tangents(inputs: list[Any], input_tangents: list[Any], _: list[Any]) -> Iterable[Any]:
+            return leaves(
+                rule(*grouped(inputs, positions.values()), *grouped(input_tangents, varying))
+            )
 
-        _RULES[function] = Rule([k for own in varying for k in own], tangents)
+        _RULES[function] = Rule([k for span in varying for k in span], tangents)
         return rule
 
     return register
@@ -59,12 +66,12 @@ def hold_constant(function: Function, parameter: str) -> None:
     """Differentiate a step of Newton's method as if its converged estimate were a constant."""
     names = [n for n, kind in PORTS[function].parameters for _ in get_args(kind) or (kind,)]
     by = [k for k, name in enumerate(names) if name != parameter]
-    _RULES[function] = _compiled_rule(function, by)
+    _RULES[function] = _automatic_rule(function, by)
 
 
-def _compiled_rule(function: Function, by: Sequence[int]) -> Rule:
-    def tangents(inputs: list[Any], rates: list[Any], outputs: list[Any]) -> Iterable[Any]:
-        varying = {k: rate for k, rate in zip(by, rates, strict=True) if rate is not _ZERO}
+def _automatic_rule(function: Function, by: Sequence[int]) -> Rule:
+    def tangents(inputs: list[Any], input_tangents: list[Any], outputs: list[Any]) -> Iterable[Any]:
+        varying = {k: seed for k, seed in zip(by, input_tangents, strict=True) if seed is not _ZERO}
         tangent = Tangent(function, tuple(k in varying for k in range(len(inputs))))
         arguments = tuple(map(source_of, (*inputs, *varying.values())))
         names = (f"d_{output.name.rpartition('.')[0]}" for output in outputs)
@@ -79,35 +86,41 @@ def _rule_for(stage: Stage) -> Rule | None:
     if rule := _RULES.get(stage.function) or getattr(stage.function, "rule", None):
         return rule
     exact = stage.compiled and PORTS[stage.function].differentiable
-    return _compiled_rule(stage.function, range(len(stage.inputs))) if exact else None
+    return _automatic_rule(stage.function, range(len(stage.inputs))) if exact else None
 
 
-def _stages_behind(values: Iterable[float]) -> list[Stage]:
+def _stages_needed_for(values: Iterable[float]) -> list[Stage]:
     sources = {source: source for source in map(source_of, values)}
     return Graph(tuple(current_recorder().stages), sources).needed_for(sources)
 
 
-def _propagated(
+def _propagate_tangents(
     values: Sequence[float], seeds: Mapping[str, float], steps: Sequence[float]
 ) -> tuple[dict[str, Any], list[dict[str, str]]]:
     """The exact tangents, by their values' names; and at each step, the values that have none."""
     recorder, exact = current_recorder(), dict[str, Any](seeds)
-    shifted: list[dict[str, str]] = [{} for _ in steps]
-    for stage in _stages_behind(values):
+    perturbed: list[dict[str, str]] = [{} for _ in steps]
+    for stage in _stages_needed_for(values):
         rule = _rule_for(stage)
-        read = [stage.inputs[k] for k in rule.by] if rule else stage.inputs
-        if stage.outputs[0] in seeds or not any(n in exact or n in shifted[0] for n in read):
+        varying_inputs = [stage.inputs[k] for k in rule.by] if rule else stage.inputs
+        if stage.outputs[0] in seeds or not any(
+            n in exact or n in perturbed[0] for n in varying_inputs
+        ):
             continue
-        if rule and shifted[0].keys().isdisjoint(read):
+        if rule and perturbed[0].keys().isdisjoint(varying_inputs):
             inputs, outputs = ([*map(Symbol, names)] for names in (stage.inputs, stage.outputs))
-            rates = rule.tangents(inputs, [exact.get(name, _ZERO) for name in read], outputs)
-            exact |= zip(stage.outputs, rates, strict=False)
+            output_tangents = rule.tangents(
+                inputs, [exact.get(name, _ZERO) for name in varying_inputs], outputs
+            )
+            exact |= zip(stage.outputs, output_tangents, strict=False)
             continue
-        for size, names in zip(steps, shifted, strict=True):
-            moved = {n: source_of(Symbol(n) + size * exact[n]) for n in stage.inputs if n in exact}
-            moved |= {name: names[name] for name in stage.inputs if name in names}
-            names |= zip(stage.outputs, recorder.repeated(stage, moved), strict=True)
-    return exact, shifted
+        for size, names in zip(steps, perturbed, strict=True):
+            replacements = {
+                n: source_of(Symbol(n) + size * exact[n]) for n in stage.inputs if n in exact
+            }
+            replacements |= {name: names[name] for name in stage.inputs if name in names}
+            names |= zip(stage.outputs, recorder.record_again(stage, replacements), strict=True)
+    return exact, perturbed
 
 
 def tangents(values: Sequence[float], seeds: Mapping[str, float], step: float) -> list[float]:
@@ -115,9 +128,9 @@ def tangents(values: Sequence[float], seeds: Mapping[str, float], step: float) -
 
     A value with no exact derivative gets a forward difference over `step` times the direction.
     """
-    exact, (shifted,) = _propagated(values, seeds, [step])
+    exact, (perturbed,) = _propagate_tangents(values, seeds, [step])
     return [
-        (Symbol(shifted[name]) - value) / step if name in shifted else exact.get(name, _ZERO)
+        (Symbol(perturbed[name]) - value) / step if name in perturbed else exact.get(name, _ZERO)
         for name, value in zip(map(source_of, values), values, strict=True)
     ]
 
@@ -128,33 +141,36 @@ def derivative(value: float, variable: float, unit: float, step: float) -> float
     `step` is that of a finite difference, in the same unit, and points into the variable's range.
     """
     name, steps = source_of(value), [k * step for k in (-2.0, -1.0, 1.0, 2.0)]
-    exact, shifted = _propagated([value], {source_of(variable): unit}, steps)
-    if name in shifted[0]:
-        near: list[Any] = [Symbol(names[name]) for names in shifted]
-        return smoothest_difference(value, near[0], near[1], near[2], near[3], step)
-    rate = exact.get(name, _ZERO)
-    beside = (_substituted(rate, variable, variable + k * _BESIDE * unit * step) for k in (1, 2))
-    return _continuous(value, rate, *beside)
+    exact, perturbed = _propagate_tangents([value], {source_of(variable): unit}, steps)
+    if name in perturbed[0]:
+        stencil: list[Any] = [Symbol(names[name]) for names in perturbed]
+        return smoothest_difference(value, stencil[0], stencil[1], stencil[2], stencil[3], step)
+    tangent = exact.get(name, _ZERO)
+    neighbours = (
+        _substituted(tangent, variable, variable + k * _NEIGHBOUR_OFFSET * unit * step)
+        for k in (1, 2)
+    )
+    return _regularised_derivative(value, tangent, *neighbours)
 
 
 def _substituted(value: float, variable: float, replacement: float) -> Any:
     names, recorder = {source_of(variable): source_of(replacement)}, current_recorder()
-    for stage in _stages_behind([value]):
+    for stage in _stages_needed_for([value]):
         if not names.keys().isdisjoint(stage.inputs):
-            names |= zip(stage.outputs, recorder.repeated(stage, names), strict=True)
+            names |= zip(stage.outputs, recorder.record_again(stage, names), strict=True)
     return Symbol(names.get(source_of(value), source_of(value)))
 
 
 @equation("derivative")
-def _continuous(value: float, rate: float, beside: float, farther: float) -> float:
+def _regularised_derivative(value: float, tangent: float, nearer: float, farther: float) -> float:
     """The rate, unless it is off the trend of its two neighbours; then it is their limit.
 
     An equation may give a special point, such as a parabola or a pole, a branch of its own. That
     branch has the right value, but often not the right derivative.
     """
-    limit, trend = 2.0 * beside - farther, abs(farther - beside)
-    on_trend = abs(rate - limit) <= 2.0 * trend + 1e-9 * abs(limit)
-    return (limit if (trend <= 1e-3 * abs(limit)) & (not on_trend) else rate) + 0.0 * value
+    limit, trend = 2.0 * nearer - farther, abs(farther - nearer)
+    on_trend = abs(tangent - limit) <= 2.0 * trend + 1e-9 * abs(limit)
+    return (limit if (trend <= 1e-3 * abs(limit)) & (not on_trend) else tangent) + 0.0 * value
 
 
 def is_differenced(graph: Graph, result: str) -> bool:
@@ -170,10 +186,10 @@ def smoothest_difference(
 
     So a jump, a corner or the edge of the domain on one side does not spoil the result.
     """
-    slope, least = 0.5 * (ahead - behind), 0.5 * abs(ahead - 2.0 * here + behind)
+    difference, curvature = 0.5 * (ahead - behind), 0.5 * abs(ahead - 2.0 * here + behind)
     backward, forward = here - 2.0 * behind + far_behind, here - 2.0 * ahead + far_ahead
-    if abs(backward) < least or least != least:
-        slope, least = here - behind + 0.5 * backward, abs(backward)
-    if abs(forward) < least or least != least:
-        slope = ahead - here - 0.5 * forward
-    return slope / step
+    if abs(backward) < curvature or curvature != curvature:
+        difference, curvature = here - behind + 0.5 * backward, abs(backward)
+    if abs(forward) < curvature or curvature != curvature:
+        difference = ahead - here - 0.5 * forward
+    return difference / step

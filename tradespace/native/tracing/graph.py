@@ -63,14 +63,14 @@ class Stage:
         results = ", ".join(self.outputs)
         if not (loop := self.iteration):
             name = getattr(self.function, "func", self.function).__name__
-            return f"{results} = {name}({_listed(self.inputs)})"
-        body = [*map(str, loop.body), f"{results} = {_listed(loop.following)}"]
-        start = f"{results} = {_listed(self.inputs[: len(self.outputs)])}"
+            return f"{results} = {name}({_comma_separated(self.inputs)})"
+        body = [*map(str, loop.body), f"{results} = {_comma_separated(loop.following)}"]
+        start = f"{results} = {_comma_separated(self.inputs[: len(self.outputs)])}"
         heading = f"until {self.outputs[-1]}, at most {loop.most} times:"
         return "\n".join([start, heading, indent("\n".join(body), "    ")])
 
 
-def _listed(sources: Iterable[str]) -> str:
+def _comma_separated(sources: Iterable[str]) -> str:
     return ", ".join(source.removeprefix("=") for source in sources)
 
 
@@ -98,12 +98,14 @@ class Graph:
                 needed.update(stage.inputs)
         return kept[::-1]
 
-    def feeding_itself(self, names: Collection[str]) -> "Graph":
+    def with_feedback(self, names: Collection[str]) -> "Graph":
         """Where these are both results and inputs, each result is made first, and is the input."""
-        first, names_of = self.needed_for(names), {self.sources[name]: name for name in names}
-        renamed = (replace(s, outputs=tuple(names_of.get(n, n) for n in s.outputs)) for s in first)
-        stages = (*renamed, *(stage for stage in self.stages if stage not in first))
-        return Graph(stages, {name: names_of.get(s, s) for name, s in self.sources.items()})
+        producers, new_names = self.needed_for(names), {self.sources[name]: name for name in names}
+        renamed = (
+            replace(s, outputs=tuple(new_names.get(n, n) for n in s.outputs)) for s in producers
+        )
+        stages = (*renamed, *(stage for stage in self.stages if stage not in producers))
+        return Graph(stages, {name: new_names.get(s, s) for name, s in self.sources.items()})
 
     def showing(self, sources: Iterable[str]) -> "Graph":
         """With these values among its results, under their own names."""

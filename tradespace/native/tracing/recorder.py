@@ -71,13 +71,15 @@ class Symbol:
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def _is_unknown(self, *_: object) -> Any:
+    def _refuse_concrete_use(self, *_: object) -> Any:
         raise TypeError(
             f"{self.name.partition('.')[0]} differs from cell to cell, so a traced function cannot "
             "test it or convert it. Do that inside an @equation."
         )
 
-    __bool__ = __float__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _is_unknown
+    __bool__ = __float__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = (
+        _refuse_concrete_use
+    )
 
     def __repr__(self) -> str:
         return f"<{self.name}>"
@@ -132,8 +134,8 @@ def iterate(
     outer = current_recorder()
     if outer.outer:  # what an outer iteration has finished must not hold up an inner one
         done = outer.done + done if isinstance(done, Symbol) else outer.done
-    first, place = [*map(source_of, leaves(state)), source_of(done)], outer.new_place()
-    names = (*(f"state{k}.{place}" for k in range(len(first) - 1)), f"done.{place}")
+    initial, number = [*map(source_of, leaves(state)), source_of(done)], outer.next_number()
+    names = (*(f"state{k}.{number}" for k in range(len(initial) - 1)), f"done.{number}")
     symbols: Iterator[Any] = map(Symbol, names)
     current, finished = mapped(lambda _: next(symbols), state), next(symbols)
     with _Recorder((), outer, finished).recording() as inner:
@@ -145,22 +147,22 @@ def iterate(
     if len(following) != len(names):
         raise TypeError("a step must give a state like the one that it takes, and then a flag.")
     body = Graph(tuple(inner.stages), {name: name for name in following}).needed_for(following)
-    made = {*names, *(name for stage in body for name in stage.outputs)}
+    defined = {*names, *(name for stage in body for name in stage.outputs)}
     read = dict.fromkeys((*(name for stage in body for name in stage.inputs), *following))
-    inputs = (*first, *(name for name in read if name not in made))
+    inputs = (*initial, *(name for name in read if name not in defined))
     stage = Stage(Iteration(tuple(body), following, most), inputs, names)
-    *last, converged = outer.once(_numbered(stage, {}), stage)
-    symbols = iter(last)
+    *final, converged = outer.record_once(_structural_key(stage, {}), stage)
+    symbols = iter(final)
     return mapped(lambda _: next(symbols), state), converged
 
 
-def _numbered(stage: Stage, numbers: dict[str, int]) -> Hashable:
+def _structural_key(stage: Stage, numbers: dict[str, int]) -> Hashable:
     """The same for two stages that differ only in the names of what they make."""
     inputs = tuple(numbers.get(name, name) for name in stage.inputs)
     numbers |= {name: len(numbers) + k for k, name in enumerate(stage.outputs)}
     if not (loop := stage.iteration):
         return stage.function, inputs
-    body = tuple(_numbered(each, numbers) for each in loop.body)
+    body = tuple(_structural_key(each, numbers) for each in loop.body)
     return inputs, body, tuple(numbers.get(name, name) for name in loop.following), loop.most
 
 
@@ -171,9 +173,9 @@ def unless(done: float, work: Callable[[], State], state: State) -> State:
 
 def leaves(values: Any) -> Iterator[Any]:
     """The symbols and numbers in any nest of tuples, lists and dicts."""
-    found: list[Any] = []
-    mapped(found.append, values)
-    return iter(found)
+    collected: list[Any] = []
+    mapped(collected.append, values)
+    return iter(collected)
 
 
 def mapped(function: Callable[[Any], Any], values: State) -> State:
@@ -193,11 +195,11 @@ def source_of(value: Any) -> str:
     return value.name if isinstance(value, Symbol) else literal(value)
 
 
-def _places_in(stages: Sequence[Stage]) -> int:
+def _numbers_used(stages: Sequence[Stage]) -> int:
     """How many numbers their names have taken."""
-    own = (int(stage.outputs[0].rpartition(".")[2]) + 1 for stage in stages)
-    inner = (_places_in(stage.iteration.body) for stage in stages if stage.iteration)
-    return max((0, *own, *inner))
+    outer = (int(stage.outputs[0].rpartition(".")[2]) + 1 for stage in stages)
+    inner = (_numbers_used(stage.iteration.body) for stage in stages if stage.iteration)
+    return max((0, *outer, *inner))
 
 
 def current_recorder() -> "_Recorder":
@@ -216,8 +218,10 @@ class _Recorder:
         self, stages: Iterable[Stage], outer: "_Recorder | None" = None, done: Any = None
     ) -> None:
         self.stages, self.outer, self.done = list(stages), outer, done
-        self._places: Iterator[int] = outer._places if outer else count(_places_in(self.stages))
-        self._made: MutableMapping[Any, Any] = ChainMap({}, outer._made) if outer else {}
+        self._stage_numbers: Iterator[int] = (
+            outer._stage_numbers if outer else count(_numbers_used(self.stages))
+        )
+        self._recorded: MutableMapping[Any, Any] = ChainMap({}, outer._recorded) if outer else {}
 
     @contextmanager
     def recording(self) -> Iterator["_Recorder"]:
@@ -227,43 +231,45 @@ class _Recorder:
         finally:
             RECORDER.reset(token)
 
-    def new_place(self) -> int:
+    def next_number(self) -> int:
         """The number that ends the names of a stage's values."""
-        return next(self._places)
+        return next(self._stage_numbers)
 
     def stage(self, function: Any, inputs: tuple[str, ...], gives: Iterable[str]) -> Any:
-        if (key := (function, inputs)) in self._made:
-            return self._made[key]
-        place = self.new_place()
-        return self.once(key, Stage(function, inputs, tuple(f"{name}.{place}" for name in gives)))
+        if (key := (function, inputs)) in self._recorded:
+            return self._recorded[key]
+        number = self.next_number()
+        return self.record_once(
+            key, Stage(function, inputs, tuple(f"{name}.{number}" for name in gives))
+        )
 
-    def repeated(self, stage: Stage, inputs: Mapping[str, str]) -> list[str]:
+    def record_again(self, stage: Stage, inputs: Mapping[str, str]) -> list[str]:
         """Record a stage again with some inputs replaced, and return the names of its outputs."""
         copy = self._renamed(stage, dict(inputs))
-        return [symbol.name for symbol in self.once(_numbered(copy, {}), copy)]
+        return [symbol.name for symbol in self.record_once(_structural_key(copy, {}), copy)]
 
     def _renamed(self, stage: Stage, names: dict[str, str]) -> Stage:
-        inputs, place = tuple(names.get(name, name) for name in stage.inputs), self.new_place()
-        names |= {name: f"{name.rpartition('.')[0]}.{place}" for name in stage.outputs}
+        inputs, number = tuple(names.get(name, name) for name in stage.inputs), self.next_number()
+        names |= {name: f"{name.rpartition('.')[0]}.{number}" for name in stage.outputs}
         function = stage.function
         if loop := stage.iteration:
             body = tuple(self._renamed(each, names) for each in loop.body)
             function = Iteration(body, tuple(names.get(n, n) for n in loop.following), loop.most)
         return Stage(function, inputs, tuple(names[name] for name in stage.outputs))
 
-    def once(self, key: Hashable, stage: Stage) -> Any:
-        if key not in self._made:
+    def record_once(self, key: Hashable, stage: Stage) -> Any:
+        if key not in self._recorded:
             self.stages.append(stage)
-            self._made[key] = tuple(map(Symbol, stage.outputs))
-        return self._made[key]
+            self._recorded[key] = tuple(map(Symbol, stage.outputs))
+        return self._recorded[key]
 
     def __call__(self, function: Function, arguments: Any, named: Mapping[str, Any]) -> Any:
         ports, inputs = PORTS[function], list[str]()
-        rest = [name for name, _ in ports.parameters[len(arguments) :]]
-        if len(arguments) > len(ports.parameters) or named.keys() != set(rest):
+        remaining = [name for name, _ in ports.parameters[len(arguments) :]]
+        if len(arguments) > len(ports.parameters) or named.keys() != set(remaining):
             listed = ", ".join(name for name, _ in ports.parameters)
             raise TypeError(f"{function.__name__} takes each of these once: {listed}.")
-        values = (*arguments, *(named[name] for name in rest))
+        values = (*arguments, *(named[name] for name in remaining))
         for (name, kind), value in zip(ports.parameters, values, strict=True):
             if value is None or isinstance(value, tuple) != (kind == Vector):
                 wanted = "a vector" if kind == Vector else "one value"
@@ -274,9 +280,9 @@ class _Recorder:
             for name, kind in ports.results
             for n in (components(name) if kind == Vector else (name,))
         )
-        made = iter(self.stage(function, tuple(inputs), names))
+        symbols = iter(self.stage(function, tuple(inputs), names))
         results = [
-            (next(made), next(made), next(made)) if kind == Vector else next(made)
+            (next(symbols), next(symbols), next(symbols)) if kind == Vector else next(symbols)
             for _, kind in ports.results
         ]
         return results[0] if len(results) == 1 else tuple(results)
