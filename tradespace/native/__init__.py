@@ -1,1 +1,1 @@
-"""Turns scalar equations into cached SIMD loops and runs them over broadcast arrays."""
+"""Compiles scalar equations to cached SIMD loops, and runs those over broadcast arrays."""

@@ -1,4 +1,8 @@
-"""The decorators that mark a function for compiling. They import nothing heavy."""
+"""The decorators that mark a function for compilation.
+
+An equation is a pure function of floats, three-vectors and tables that computes one cell (one point
+of a study's grid). This module imports neither Numba nor LLVM.
+"""
 
 import functools
 from collections.abc import Callable
@@ -19,7 +23,7 @@ class Table(Protocol):
 
 @dataclass(frozen=True)
 class Ports:
-    """The names and types of an equation's parameters and results."""
+    """An equation's signature (names and types), and the options given to `equation`."""
 
     parameters: tuple[tuple[str, Any], ...]
     results: tuple[tuple[str, Any], ...]
@@ -30,22 +34,23 @@ class Ports:
 
     @functools.cached_property
     def argument_kinds(self) -> tuple[Any, ...]:
-        """Float or Table for each argument, with a vector as three."""
+        """The type of each flattened argument: float or Table. A vector is three floats."""
         return tuple(part for _, kind in self.parameters for part in get_args(kind) or (kind,))
 
 
-# Each function that compiled code may call, and the plain Python that is compiled for it.
+# This maps each function that compiled code may call to the plain Python that is compiled for it.
 COMPILABLE: dict[Function, Function] = {}
 PORTS: dict[Any, Ports] = {}
+# While a function is traced, this holds the recorder that receives its calls to equations.
 RECORDER: ContextVar[Callable[[Function, Any, Any], Any] | None] = ContextVar("", default=None)
 
 
 @dataclass(frozen=True)
 class Tangent:
-    """The forward-mode derivative of an equation, as another equation.
+    """The forward-mode derivative of an equation, usable as an equation itself.
 
-    Its arguments are the equation's, and then the tangent of each one that is `active`. Its results
-    are the tangents of the equation's results.
+    `active` marks the flattened arguments that vary. The derivative takes the equation's arguments
+    and then the tangent of each active one, and returns the tangents of the equation's results.
     """
 
     function: Function
@@ -62,11 +67,12 @@ class Tangent:
 
 
 def components(name: str) -> tuple[str, str, str]:
+    """The names of a vector's x, y and z components."""
     return f"{name}_x", f"{name}_y", f"{name}_z"
 
 
 def inline(function: F) -> F:
-    """Mark a helper that equations may call."""
+    """Mark a function as callable from compiled code, into which it is inlined."""
     COMPILABLE[function] = function
     return function
 
@@ -78,12 +84,14 @@ def equation(
     costly: bool = False,
     differentiable: bool | None = None,
 ) -> Callable[[F], F]:
-    """Mark a function of floats, vectors and tables, and name what it returns.
+    """Mark a function of floats, vectors and tables as an equation, and name its results.
 
-    While a function is traced, calling an equation records a stage. One with a loop of its own
-    cannot be `vectorised`. One that runs `alone` is too long to gain from sharing a loop. A run
-    goes out of its way never to repeat a `costly` one. An equation with a loop is taken to be a
-    search, whose steps have no useful derivative, unless it is marked `differentiable`.
+    During tracing, a call to an equation records a stage of the graph instead of running.
+
+    An equation that contains a loop must set `vectorised=False`. `alone` gives a long equation a
+    compiled loop to itself, since it would gain nothing from fusion. `costly` makes the engine
+    order and cache its work so as not to evaluate the equation twice. `differentiable` defaults to
+    `vectorised`, because a loop is assumed to be a search whose steps have no useful derivative.
     """
 
     def register(function: F) -> F:

@@ -1,7 +1,8 @@
-"""Several floats as one value, so that a procedure with loops and arrays works many cells at once.
+"""An explicit SIMD type, for compiled code with loops and arrays that handles many cells at once.
 
-Lanes add, subtract, multiply and divide, with each other and with floats. They have no `if`:
-`below` chooses in each lane. Each Python body states the meaning, and `register` compiles it.
+A `Lanes` value holds `WIDTH` floats. It supports +, −, × and ÷ with other such values and with
+floats. It cannot be tested by `if`; `below` selects lane by lane instead. The Python bodies here
+define the semantics, and `register` supplies the LLVM code that replaces them.
 """
 
 import ctypes
@@ -12,48 +13,50 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Lanes: TypeAlias = Any
-WIDTH = 16  # two vectors or more, which hides the latency of a division
+WIDTH = 16  # This fills at least two vector registers, which hides the latency of a division.
 BYTES = 8 * WIDTH
 
 
 def lanes_at(address: int) -> Any:
-    """An array of them. The address is a multiple of `BYTES`."""
+    """View the memory at an address, a multiple of `BYTES`, as an array of `Lanes`."""
     return np.ctypeslib.as_array(
         ctypes.cast(address, ctypes.POINTER(ctypes.c_double)), (1 << 24, WIDTH)
     )
 
 
 def spread(x: float) -> Lanes:
+    """Broadcast a float to every lane."""
     return np.full(WIDTH, x)
 
 
 def root(x: Lanes) -> Lanes:
+    """The square root of each lane."""
     return np.sqrt(x)
 
 
 def below(a: Lanes, b: Lanes, if_so: Lanes, if_not: Lanes) -> Lanes:
-    """By whether a < b, which NaN is not."""
+    """Select `if_so` in the lanes where a < b, and `if_not` in the rest, including any with NaN."""
     return np.where(a < b, if_so, if_not)
 
 
 def fused(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """a·b + c, rounded once where the CPU can."""
+    """Return a·b + c, as a fused multiply-add if the CPU has one."""
     return a * b + c
 
 
 def greatest(x: Lanes) -> float:
-    """Of all the lanes, leaving out any NaN."""
+    """The maximum over the lanes, ignoring NaN."""
     return float(np.fmax.reduce(x))
 
 
 def aligned(*shape: int) -> np.ndarray:
-    """Zeros that `lanes_at` can read."""
+    """An array of zeros whose address is a multiple of `BYTES`, as `lanes_at` requires."""
     space = np.zeros(int(np.prod(shape)) + WIDTH)
     return space[-space.ctypes.data % BYTES // 8 :][: space.size - WIDTH].reshape(shape)
 
 
 def register() -> None:
-    """Teach them to Numba, which is imported only now."""
+    """Register the `Lanes` type and its operations with Numba, which is imported only here."""
     from llvmlite import ir
     from numba import types
     from numba.extending import lower_builtin, models, register_model, type_callable

@@ -1,6 +1,7 @@
-"""The few operations that equations take straight from LLVM.
+"""The low-level operations that compiled code takes directly from LLVM.
 
-Each Python body states the meaning; `lowering` supplies the instruction that replaces it.
+Each Python body defines the semantics; `codegen/lowering.py` supplies the instructions that replace
+it.
 """
 
 import ctypes
@@ -20,36 +21,42 @@ def copysign(magnitude: float, sign: float) -> float:
 
 
 def fma(a: float, b: float, c: float) -> float:
-    """a·b + c rounded once, on every CPU. For sums whose accuracy depends on that."""
+    """Return a·b + c with one rounding on every CPU, for sums whose accuracy depends on that."""
     return float(Fraction(a) * Fraction(b) + Fraction(c))
 
 
 def multiply_add(a: float, b: float, c: float) -> float:
-    """a·b + c, fused where the CPU can."""
+    """Return a·b + c, as a fused multiply-add if the CPU has one."""
     return a * b + c
 
 
 def horner(x: float, coefficients: Sequence[float]) -> float:
-    """A polynomial, lowest power first."""
+    """Evaluate a polynomial by Horner's rule. The coefficients are in order of rising power."""
     total = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = multiply_add(total, x, coefficient)
     return total
 
 
-ROW, TERMS = 8, 10  # of `horner_rows`
+ROW, TERMS = 8, 10  # `horner_rows` evaluates ROW polynomials of TERMS coefficients each.
 
 
 def horner_rows(x: float, table: Any, start: int) -> tuple[float, ...]:
-    """Polynomials in the columns of `TERMS` rows, lowest power first. Each row is one vector."""
+    """Evaluate `ROW` polynomials at once by Horner's rule, as one SIMD vector.
+
+    The coefficients are a C-ordered (TERMS, ROW) block at `table[start]`, with a row for each
+    power, lowest first.
+    """
     return tuple(horner(x, [table[start + ROW * n + k] for n in range(TERMS)]) for k in range(ROW))
 
 
 def to_bits(x: float) -> int:
+    """Reinterpret a float64's bits as an int64."""
     return struct.unpack("q", struct.pack("d", x))[0]
 
 
 def from_bits(bits: int) -> float:
+    """Reinterpret an int64's bits as a float64."""
     return struct.unpack("d", struct.pack("q", bits))[0]
 
 

@@ -1,7 +1,7 @@
-"""Machine code for each loop: from memory, from disk, or newly compiled.
+"""Provides each loop's machine code: from memory, from the disk cache, or by compiling it.
 
-Code is named by a hash of the CPU, the compilers and the functions as they are in memory. So an
-edit or an upgrade cannot leave stale code, and a warm start never imports Numba.
+The cache key is a hash of the CPU, the compilers and the functions' code as it is in memory. So an
+edit or an upgrade cannot leave stale code in use, and a warm start never imports Numba.
 """
 
 import hashlib
@@ -28,7 +28,7 @@ _NUMBA_SETTINGS = ("NUMBA_OPT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO", "NUMBA_E
 
 
 class Source(NamedTuple):
-    """LLVM source that defines `ENTRY`, and the functions that it calls by their `symbol_of`."""
+    """LLVM IR that defines `ENTRY`, and the functions that it calls by their `symbol_of` names."""
 
     text: str
     functions: tuple[Function, ...]
@@ -40,6 +40,7 @@ _fingerprints: dict[Any, str] = {}
 
 
 def address_of(source: Source) -> int:
+    """The address of a source's entry point, which is loaded or compiled on first use."""
     with _lock:
         if source not in _addresses:
             symbol = _entry_symbol(source)
@@ -69,6 +70,7 @@ def assembly(source: Source) -> str:
 
 
 def linked(source: Source, symbol: str) -> llvm.ModuleRef:
+    """Link a source with its functions' bitcode and optimise it, with `symbol` as the entry."""
     module = llvm.parse_assembly(source.text.replace(ENTRY, symbol))
     for function in source.functions:
         library = llvm.parse_bitcode(_bitcode(function))
@@ -80,6 +82,7 @@ def linked(source: Source, symbol: str) -> llvm.ModuleRef:
 
 @cache
 def symbol_of(function: Function | Tangent) -> str:
+    """A function's linker symbol: its name, and a hash of everything that affects its code."""
     with _lock:
         if isinstance(function, Tangent):
             recipe = symbol_of(function.function), function.active, _differentiator_fingerprint()
@@ -101,6 +104,7 @@ def _numba_version() -> str:
 
 @cache
 def _toolchain() -> str:
+    """A description of the target, the compilers and their options, for every cache key."""
     machine = target.triple(), target.cpu(), list(map(os.environ.get, _NUMBA_SETTINGS))
     own_steps = [fingerprint(step, {}) for step in (compiler.bitcode, linked, target.machine)]
     return repr((llvmlite.__version__, _numba_version(), machine, compiler.OPTIONS, own_steps))
@@ -129,10 +133,12 @@ def _bitcode(function: Function | Tangent) -> bytes:
 
 
 def _cached_on_disk(name: str, functions: tuple[Function, ...], make: Callable[[], bytes]) -> bytes:
+    """Read a file from the disk cache, or else make its contents and store them."""
     if (code := disk_cache.read(name)) is None:
         _announce()
         code = make()
-        # What has changed since it was named may serve this process, but no other.
+        # If a function or Numba changed after the key was computed, the code does not match its
+        # key. This process may use it, but it must not be stored.
         current: dict[Any, str] = {}
         for function in functions:
             fingerprint(function.function if isinstance(function, Tangent) else function, current)
@@ -147,7 +153,10 @@ def _cached_on_disk(name: str, functions: tuple[Function, ...], make: Callable[[
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
-    """The compilers run callbacks and finalisers, in which a handler's exception would be lost."""
+    """Defer SIGINT and SIGTERM until the block ends.
+
+    The compilers run callbacks and finalisers, in which a signal handler's exception would be lost.
+    """
     caught: list[int] = []
     in_main = threading.current_thread() is threading.main_thread()
     numbers = [
@@ -165,4 +174,5 @@ def _signals_deferred() -> Iterator[None]:
 
 @cache
 def _announce() -> None:
+    """Tell the user, once per process, that compilation has begun."""
     tell("Compiling the kernels this needs for this CPU; later runs reuse them.")

@@ -1,10 +1,11 @@
-"""Compiles one function to LLVM bitcode, with Numba, which is imported only to do that.
+"""Compiles one function to LLVM bitcode with Numba, which is imported only when needed.
 
-No fast-math flag is set anywhere. Every operation is rounded as written, so results have the same
-bits in a vector lane or a loop's scalar remainder, and however equations are fused.
+No fast-math flag is set anywhere. Every operation is rounded as written, so a result is
+bit-identical in a vector lane and in a loop's scalar remainder, however the equations are fused.
 
-Loops call that bitcode in Numba's internal convention: i32 f(result*, exception**, arguments...),
-with tuples flattened. Nothing promises that, so it is checked before any new code is trusted.
+Loops call the bitcode by Numba's internal convention: i32 f(result*, exception**, arguments...),
+with tuples flattened. Numba does not guarantee that convention, so it is tested before anything is
+compiled.
 """
 
 import ctypes
@@ -36,7 +37,7 @@ def signature(function: Function | Tangent) -> list[str]:
 
 
 def bitcode(function: Function, symbol: str) -> bytes:
-    """A module that defines only `symbol`."""
+    """Compile a function to the bitcode of a module that defines only `symbol`."""
     with _numba_configured():
         _check_convention()
         return _compiled(function, symbol).as_bitcode()
@@ -62,9 +63,11 @@ def _constant_overload(function: Function) -> Function:
 
 @contextmanager
 def _numba_configured() -> Iterator[None]:
-    """Equations have no slow path, so NUMBA_DISABLE_JIT applies to a user's own code alone.
+    """Enable Numba's JIT and pause the garbage collector, for the length of one compilation.
 
-    Numba makes millions of objects, and sweeping for cycles among them takes an eighth of its time.
+    Equations have no interpreted fallback, so NUMBA_DISABLE_JIT must affect only a user's own code.
+    Numba creates millions of objects, and collecting cycles among them would take an eighth of its
+    time.
     """
     collecting = gc.isenabled()
     gc.disable()
@@ -92,7 +95,7 @@ def _compiled(function: Function, symbol: str) -> llvm.ModuleRef:
     module = llvm.parse_assembly(compiled.inspect_llvm())
     inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
     if [str(argument.type) for argument in inner.arguments] != signature(function):
-        raise _incompatible_numba(f"{function.__name__} takes other arguments")
+        raise _incompatible_numba(f"{function.__name__} has an unexpected signature")
     inner.name = symbol
     return target.optimised(module, symbol, level=1)
 
@@ -112,12 +115,12 @@ def _probe(a: float, v: Vector, table: Table, index: int) -> tuple[float, Vector
 
 @cache
 def _check_convention() -> None:
-    """Call a function of every kind of argument, as a loop would, and compare its answer."""
+    """Test the calling convention: call `_probe` as a loop would, and check its known answer."""
     try:
         module = _compiled(_probe, "probe")
     except RunError:
         raise
-    except Exception as error:  # internals that have moved fail in many ways
+    except Exception as error:  # A change in Numba's internals can raise any exception.
         raise _incompatible_numba(
             f"{type(error).__name__}: {str(error).strip().splitlines()[:1]}"
         ) from None
@@ -128,7 +131,7 @@ def _check_convention() -> None:
     result, exception, table = ((ctypes.c_double * 16)(0.0, 13.0) for _ in range(3))
     status = kind(engine.get_function_address("probe"))(result, exception, 2, 3, 5, 7, table, 1)
     if status or result[:5] != [11.0, 7.0, 6.0, 2.5, 0.0]:
-        raise _incompatible_numba(f"a known sum came out as {result[:4]}")
+        raise _incompatible_numba(f"a test function returned {result[:4]}")
 
 
 def _incompatible_numba(symptom: str) -> RunError:

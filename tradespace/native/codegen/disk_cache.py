@@ -1,7 +1,8 @@
-"""The folder of compiled code. What is in it gets executed, so nobody else may be able to write it.
+"""The on-disk cache of compiled code.
 
-A file appears by one rename and carries its own checksum, so processes and nodes share the folder
-without locks.
+The cached code is executed, so a folder or file that another user can write is not used. Each file
+is created by an atomic rename and starts with its own checksum, so processes and nodes share the
+folder without locks.
 """
 
 import hashlib
@@ -25,6 +26,7 @@ _SUFFIXES = (".o", ".bc", ".tmp")
 
 
 def read(name: str) -> bytes | None:
+    """A cached file's contents, or None if it is missing, damaged or untrusted."""
     with suppress(OSError):
         if (directory := folder()) is None:
             return None
@@ -34,13 +36,14 @@ def read(name: str) -> bytes | None:
         if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
             if time.time() - metadata.st_mtime > _DAY:
                 with suppress(OSError):
-                    os.utime(directory / name)  # so that pruning knows that it is in use
+                    # Pruning treats the modification time as the time of last use.
+                    os.utime(directory / name)
             return stored[_DIGEST_BYTES:]
     return None
 
 
 def write(name: str, code: bytes) -> None:
-    """With nowhere to write, each run compiles afresh."""
+    """Store code in the cache. Failure is ignored, and only makes the next run compile again."""
     if (directory := folder()) is None:
         return
     _prune(directory)
@@ -55,18 +58,20 @@ def write(name: str, code: bytes) -> None:
 
 
 def folder() -> Path | None:
+    """The cache folder, or None if no usable one exists."""
     return _usable_folder(os.environ.get("NUMBA_CACHE_DIR"), os.environ.get(TRUST))
 
 
 @cache
 def _usable_folder(chosen: str | None, trust: str | None) -> Path | None:
+    """Create and check the `chosen` folder, or the default. `trust` only keys the memoisation."""
     try:
         directory = (
             Path(chosen, "tradespace") if chosen else platformdirs.user_cache_path("tradespace")
         )
         directory.mkdir(0o755, parents=True, exist_ok=True)
         reason = _why_untrusted(directory.stat())
-    except (OSError, RuntimeError):  # the second, if there is no home directory
+    except (OSError, RuntimeError):  # RuntimeError means that there is no home directory.
         return None
     if reason:
         tell(
@@ -78,7 +83,10 @@ def _usable_folder(chosen: str | None, trust: str | None) -> Path | None:
 
 
 def _why_untrusted(metadata: os.stat_result) -> str:
-    """Windows has no owner here, and keeps a user's own cache folder private."""
+    """The reason not to trust a file or folder, or "" if no other user can write it.
+
+    Windows is not checked: `stat` gives no owner there, and a user's cache folder is private.
+    """
     if not hasattr(os, "geteuid") or os.environ.get(TRUST, "").lower() in ("1", "true", "yes"):
         return ""
     if metadata.st_uid not in (os.geteuid(), 0):
@@ -88,7 +96,7 @@ def _why_untrusted(metadata: os.stat_result) -> str:
 
 
 def _is_own_group(gid: int) -> bool:
-    """Many systems give each user a group, and make all their files writable by it."""
+    """Whether a group is this user's private one, which many systems let write all their files."""
     import grp
     import pwd
 
@@ -100,7 +108,7 @@ def _is_own_group(gid: int) -> bool:
 
 @cache
 def _prune(directory: Path) -> None:
-    """Once in a process that compiles: what has long been unused, and the oldest past a size."""
+    """Delete long-unused files, and the oldest beyond the size limit, once per process."""
     entries = []
     with suppress(OSError):
         for path in directory.iterdir():

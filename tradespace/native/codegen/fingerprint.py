@@ -1,4 +1,4 @@
-"""A hash of what Numba would compile for a function: its code in memory, and all that it reads."""
+"""Hashes what Numba would compile for a function: its bytecode, and the values that it reads."""
 
 import hashlib
 from collections.abc import Iterator
@@ -12,10 +12,14 @@ _CONSTANTS = (*_PLAIN, tuple, slice, frozenset, CodeType)
 
 
 def fingerprint(function: Any, known: dict[Any, str]) -> str:
-    """`known` holds the functions already hashed, and gains the others."""
+    """A hash of a function's code, globals, closure, defaults and annotations, and of its callees.
+
+    `known` holds the hashes already computed, and is updated with the new ones.
+    """
     function = COMPILABLE.get(function, function)
     if function not in known:
-        known[function] = function.__qualname__  # in case it calls itself
+        # This placeholder ends the recursion if the function calls itself.
+        known[function] = function.__qualname__
         code, scope = function.__code__, function.__globals__
         names = sorted(set(_referenced_names(code)))
         read = [(name, scope[name]) for name in names if name in scope]
@@ -23,7 +27,8 @@ def fingerprint(function: Any, known: dict[Any, str]) -> str:
         module_members = [
             (name, module[name]) for module in modules for name in names if name in module
         ]
-        # A submodule is there only once something has imported it, as Numba does np.ctypeslib.
+        # Submodules are skipped, since one is an attribute only after it is imported (as Numba
+        # imports np.ctypeslib), which would change the hash.
         read += [
             (name, value) for name, value in module_members if not isinstance(value, ModuleType)
         ]
@@ -41,17 +46,19 @@ def _referenced_names(code: CodeType) -> Iterator[str]:
 
 
 def _canonical_text(value: Any, known: dict[Any, str]) -> str:
+    """A text form of a value that is the same in every process."""
     if isinstance(value, _PLAIN):
         return repr(value)
     if isinstance(value, tuple | list):
         return f"({','.join(_canonical_text(item, known) for item in value)})"
-    if isinstance(value, slice):  # a constant from Python 3.14
+    if isinstance(value, slice):  # Python 3.14 and later store slices as constants.
         return f"slice{_canonical_text((value.start, value.stop, value.step), known)}"
     if isinstance(value, frozenset):
         return repr(sorted(_canonical_text(item, known) for item in value))
     if isinstance(value, CodeType):
         shape = value.co_argcount, value.co_varnames, value.co_names, value.co_freevars
-        # A kind of constant that a later Python adds must not pass for a name alone.
+        # A type of constant that a later Python adds is hashed by its repr, since the fallback
+        # below would hash only the type's name.
         constants = [c if isinstance(c, _CONSTANTS) else repr(c) for c in value.co_consts]
         return _canonical_text((value.co_code, constants, value.co_exceptiontable, shape), known)
     if hasattr(value, "tobytes") and not isinstance(value, type):
@@ -61,5 +68,6 @@ def _canonical_text(value: Any, known: dict[Any, str]) -> str:
         value in COMPILABLE.values() or value.__module__.startswith("tradespace.")
     ):
         return fingerprint(value, known)
-    # A library's function is covered by its version; a registry's contents compile to nothing.
+    # A name is enough for the rest: a library's function is covered by the library's version, and
+    # the contents of a registry are not compiled.
     return getattr(value, "__name__", type(value).__name__)

@@ -1,4 +1,4 @@
-"""Fuses neighbouring stages into loops, and writes each as LLVM source for the vectoriser."""
+"""Fuses consecutive stages of a graph into loops over cells, and writes each as LLVM IR."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,31 +12,35 @@ from tradespace.native.tracing.graph import Stage
 
 # Equations are long chains of dependent operations; several vectors in flight hide their latency.
 VECTORS_IN_FLIGHT = 2
-# Fusing saves stores and drops unused outputs. Past this many stages, registers run out.
+# Fusion saves stores and drops unused outputs, but with more stages than this the registers run
+# out.
 _MAX_FUSED_STAGES = 8
 # LLVM would otherwise call memset, bzero or __chkstk, which not every system's loader can find.
 _SELF_CONTAINED = '"no-builtins" "probe-stack"="inline-asm"'
 
 
 def inputs_of(stages: Sequence[Stage]) -> tuple[str, ...]:
+    """The names that these stages read but do not define, in order of first use."""
     defined = {name for stage in stages for name in stage.outputs}
     return tuple(dict.fromkeys(n for stage in stages for n in stage.inputs if n not in defined))
 
 
 @dataclass(frozen=True)
 class Loop:
+    """Stages fused into one loop over cells, which loads `inputs` and stores only `outputs`."""
+
     stages: tuple[Stage, ...]
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
 
     @property
     def vectorised(self) -> bool:
-        """A stage that is scalar has a loop to itself."""
+        """Whether the loop is SIMD. The first stage decides, as scalar stages are never fused."""
         return PORTS[self.stages[0].function].vectorised
 
     @property
     def tables(self) -> frozenset[str]:
-        """The inputs whose slot is a whole table, and not a block of cells."""
+        """The inputs whose slot holds a whole table rather than a block of cells."""
         return frozenset(
             name
             for stage in self.stages
@@ -45,10 +49,11 @@ class Loop:
         )
 
     def source(self) -> Source:
-        """void(slots, arguments, start, count). Column k is at slots[arguments[k]]: the inputs,
-        then the outputs.
+        """The IR of `void entry(slots, arguments, start, count)`.
 
-        Values are numbered, not named, so that renamed copies of the same stages share their code.
+        The array of operand k is at `slots[arguments[k]]`, with the inputs first and then the
+        outputs. Values are numbered rather than named, so renamed copies of the same stages share
+        their code.
         """
         functions = dict.fromkeys(stage.function for stage in self.stages)
         lines = [f"declare i32 @{symbol_of(f)}({', '.join(signature(f))})" for f in functions]
@@ -67,7 +72,11 @@ class Loop:
         )
 
     def _loop_function(self, label: str, width: int, interleave: int, multiple: int) -> list[str]:
-        """The loop itself. Told that its count is a `multiple`, LLVM leaves out the remainder."""
+        """The IR of one function that loops over cells.
+
+        The count is rounded down to a `multiple` (a power of two), so that LLVM can omit the
+        remainder loop.
+        """
         hint = 3 * (label == "wide")
         value = {name: f"%x{k}" for k, name in enumerate(self.inputs)}
         cells = [k for k, name in enumerate(self.inputs) if name not in self.tables]
@@ -114,7 +123,11 @@ class Loop:
         ]
 
     def _entry_function(self, width: int, batch: int) -> list[str]:
-        """Whole batches, then the rest as whole vectors that overlap the last batch if they can."""
+        """The IR of the entry point, which runs whole batches and then the remaining cells.
+
+        If there was a whole batch, the remainder is extended backwards over it to fill whole
+        vectors.
+        """
         lines = [
             f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %start, i64 %count)",
             f"{_SELF_CONTAINED} {{",
@@ -151,8 +164,10 @@ class Loop:
 
 
 class ScalarLoop(Loop):
-    """One stage in a scalar loop, which serves every call of its equation. For a few cells, that
-    saves compiling a fused loop which may never be seen again."""
+    """One stage in a scalar loop, whose code serves every call of that equation.
+
+    For a few cells, this saves compiling a fused loop that may never be used again.
+    """
 
     @property
     def vectorised(self) -> bool:
@@ -170,6 +185,7 @@ def _scalar_source(function: Function, inputs: int, outputs: int) -> Source:
 
 
 def unfused(stages: Sequence[Stage]) -> list["Loop | Repeat"]:
+    """One scalar loop for each stage, keeping the structure of iterations."""
     return [
         Repeat(s, tuple(unfused(s.iteration.body)))
         if s.iteration
@@ -180,7 +196,7 @@ def unfused(stages: Sequence[Stage]) -> list["Loop | Repeat"]:
 
 @dataclass(frozen=True)
 class Repeat:
-    """An iterating stage, with its body fused."""
+    """An iterating stage, with the loops that run its body."""
 
     stage: Stage
     body: tuple["Loop | Repeat", ...]
@@ -195,6 +211,7 @@ class Repeat:
 
 
 def fuse(stages: Sequence[Stage], outputs: Sequence[str]) -> list[Loop | Repeat]:
+    """Group consecutive stages into loops. Each stores only `outputs` and what later loops read."""
     runs: list[list[Stage]] = []
     for stage in stages:
         if (
@@ -224,7 +241,7 @@ def _is_fusable(stage: Stage) -> bool:
 
 
 def plain_loops(fused: Sequence[Loop | Repeat]) -> list[Loop]:
-    """Those within iterations too."""
+    """A flat list of all the loops, including those inside iterations."""
     return [
         loop
         for item in fused
@@ -233,7 +250,7 @@ def plain_loops(fused: Sequence[Loop | Repeat]) -> list[Loop]:
 
 
 def procedure(function: Function) -> Source:
-    """A C entry point for a function that takes integers and returns nothing."""
+    """The IR of a C entry point for a function that takes integers and returns nothing."""
     arguments = ", ".join(f"{kind} %a{k}" for k, kind in enumerate(signature(function)[2:]))
     lines = [
         f"declare i32 @{symbol_of(function)}(ptr, ptr, {arguments})",

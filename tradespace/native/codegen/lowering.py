@@ -1,4 +1,4 @@
-"""The LLVM instructions behind `primitives`."""
+"""The LLVM instructions that implement `native/primitives.py` in compiled code."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,7 @@ from tradespace.native import primitives
 
 
 def register() -> None:
-    """Teach them to Numba, which is imported only now."""
+    """Register the primitives with Numba, which is imported only here."""
     from llvmlite import ir
     from numba import types
 
@@ -31,7 +31,7 @@ def register() -> None:
 
 
 def _define(primitive: Callable[..., Any], result: Any, *operands: Any, emit: Any) -> None:
-    """`emit(builder, *values)` builds the instructions."""
+    """Give a primitive its Numba types, and its instructions from `emit(builder, *values)`."""
     from numba import types
     from numba.extending import lower_builtin, type_callable
 
@@ -84,6 +84,7 @@ def _horner_rows(builder: Any, x: Any, table: Any, start: Any) -> Any:
 
 
 def _splat(builder: Any, value: Any, kind: Any) -> Any:
+    """A vector of type `kind` with `value` in every lane."""
     from llvmlite import ir
 
     vector = kind(None)

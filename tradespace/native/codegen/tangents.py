@@ -26,7 +26,7 @@ _FLAGS = r"(?:(?:nnan|ninf|nsz|arcp|contract|afn|reassoc|fast|noundef|nofpclass\
 _INSTRUCTION = rf"\s*({_NAME}) = (?:tail )?(\w+) {_FLAGS}(.*?)(?:, !.*| #\d+.*)?"
 _OUTPUT = r"\s*(?:tail )?call void @output\((.*)\).*"
 _ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "fneg")
-# These only move values about, so the same instruction moves their tangents.
+# These instructions only move values, so the same instruction moves their tangents.
 _MOVES = (
     *("select", "freeze", "shufflevector"),
     *("insertelement", "extractelement", "insertvalue", "extractvalue"),
@@ -46,7 +46,7 @@ def bitcode(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) ->
 
 
 def _inlined_primal(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> list[str]:
-    """The equation with all its values in registers, passing each result to `@output`."""
+    """The equation's IR, with all values in registers and each result passed to `@output`."""
     kinds, ports = signature(tangent.function), PORTS[tangent.function]
     arguments = [f"{kind} %a{k}" for k, kind in enumerate(kinds[2:])]
     tangents = [f"double %d{k}" for k in range(sum(tangent.active))]
@@ -82,13 +82,16 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _type_and_value(operand: str) -> tuple[str, str]:
-    """An operand's type and its value."""
+    """Split an operand into its type and its value."""
     kind, *rest = _split(operand, " ")
     return kind, re.sub(f"^{_FLAGS}", "", " ".join(rest))
 
 
 def _parsed(line: str) -> tuple[str, str, str, list[str]] | None:
-    """An instruction's result, operation, type and operands. An intrinsic is its own operation."""
+    """An instruction's result, operation, type and operands, or None for any other line.
+
+    For a call to an LLVM intrinsic, the operation is the intrinsic's name.
+    """
     if not (match := re.fullmatch(_INSTRUCTION, line)):
         return None
     result, operation, rest = match.groups()
@@ -106,7 +109,7 @@ def _parsed(line: str) -> tuple[str, str, str, list[str]] | None:
 
 
 def _rounds_to_integer(operation: str, operands: Sequence[str]) -> bool:
-    """Whether a sum has a constant so large that the result is a whole number."""
+    """Whether an instruction adds a constant in [2⁵², 2⁵³), which rounds the sum to an integer."""
     addends = {"fadd": operands, "fma": operands[2:], "fmuladd": operands[2:]}.get(operation, ())
     for addend in (operand for operand in addends if re.match(r"f?[-0-9]", operand)):
         digits = addend.partition("0x")[2]
@@ -124,7 +127,8 @@ def _tangent_names(lines: Sequence[str], seeds: Mapping[str, str]) -> dict[str, 
             used = operands[:1] if operation == "copysign" else operands
             reads[result] = re.findall(_NAME, " ".join(used))
     names, known = dict(seeds), 0
-    while known < (known := len(names)):  # a loop can read a value before its line
+    # A loop can read a value that is defined on a later line, so repeat to a fixed point.
+    while known < (known := len(names)):
         for result, used in reads.items():
             if result not in names and not names.keys().isdisjoint(used):
                 names[result] = f"%tangent.{len(names)}"
@@ -132,6 +136,7 @@ def _tangent_names(lines: Sequence[str], seeds: Mapping[str, str]) -> dict[str, 
 
 
 def _differentiated(lines: Sequence[str], names: Mapping[str, str]) -> Iterator[str]:
+    """The IR with tangent instructions added, and with each result's tangent stored as output."""
     numbers = count()
     for line in lines:
         if output := re.fullmatch(_OUTPUT, line):
@@ -152,6 +157,7 @@ def _differentiated(lines: Sequence[str], names: Mapping[str, str]) -> Iterator[
 def _tangent_code(
     result: str, operation: str, kind: str, operands: list[str], names: Mapping[str, str]
 ) -> list[str]:
+    """The instructions that compute the tangent of one instruction's result."""
     if operation == "phi":
         pairs = (_split(pair[1:-1], ",") for pair in operands)
         incoming = (f"[{names.get(value, _ZERO)}, {block}]" for value, block in pairs)
@@ -204,10 +210,10 @@ def _chain_rule(
             return product if operation == "fmul" else plus(product, dx[2])
         case "fdiv":
             return emit(f"fdiv {kind} {plus(dx[0], negated(times(dx[1], y)))}, {x[1]}")
-        case "sqrt":  # an argument that stays at zero has a root that does too
+        case "sqrt":  # A zero tangent stays zero, even at x = 0 where the quotient is 0/0.
             quotient = emit(f"fdiv double {dx[0]}, {plus(y, y)}")
             return choose(test("oeq", dx[0]), None, quotient)
-        case "fabs":  # both zeros count as positive, as in the equations' own comparisons
+        case "fabs":  # Both +0 and −0 count as positive, as in the equations' own comparisons.
             return choose(test("olt", x[0]), negated(dx[0]), dx[0])
         case "copysign":
             negative = test("olt", choose(test("oeq", y), x[1], y))

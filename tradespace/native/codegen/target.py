@@ -1,4 +1,4 @@
-"""The CPU that code is compiled for. Numba's own variables choose it."""
+"""The target CPU and LLVM's optimiser. Numba's environment variables can override the host CPU."""
 
 import os
 from functools import cache
@@ -24,7 +24,7 @@ def cpu() -> tuple[str, str]:
 
 
 def lanes() -> int:
-    """How many doubles one vector register holds."""
+    """The number of doubles in one vector register."""
     features = cpu()[1].split(",")
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
@@ -45,7 +45,7 @@ def machine() -> llvm.TargetMachine:
 
 
 def optimised(module: llvm.ModuleRef, symbol: str, level: int) -> llvm.ModuleRef:
-    """The module for this CPU, with all but `symbol` inlined or dropped."""
+    """Optimise a module in place for this CPU, with all but `symbol` inlined or dropped."""
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != symbol:
             value.linkage = "internal"

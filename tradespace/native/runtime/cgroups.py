@@ -8,7 +8,10 @@ MEMBERSHIP, ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def folders(controller: str) -> Iterator[Path]:
-    """Its own and every one above, in either version's layout. They need not all exist."""
+    """The folders of this process's control group and its ancestors, in cgroup v1 or v2.
+
+    Some of the folders may not exist.
+    """
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)

@@ -1,7 +1,9 @@
-"""The compiled loop that feeds blocks of broadcast arrays through a list of stage loops.
+"""The compiled driver, which feeds blocks of cells from broadcast arrays through a list of loops.
 
-A block is small enough for its intermediate values to stay in the CPU's cache. Each value lives
-in a slot; `slots` holds their addresses. Operand k, a row of integers, ties an array to slot k.
+A block is small enough for its intermediate values to stay in the CPU's cache. Each value of the
+graph has a slot, which is a buffer for one block, and `slots` holds their addresses. An operand is
+an input or output array; row k of the operand table, all integers, ties an array to slot k.
+Pointers are passed as integers.
 """
 
 import math
@@ -19,26 +21,32 @@ from tradespace.native.primitives import (
 )
 
 BLOCK = 256
-PADDING = 8  # a fill may run this far past the end of a block
+PADDING = 8  # A fill may write this many values past the end of a block.
 SLOT_BYTES = 8 * (BLOCK + PADDING)
+# An operand has one of these modes. DIRECT is contiguous and used in place, CONSTANT is one
+# broadcast value, GATHER is any other input, SCATTER is a strided output, SCATTER_BYTES is a
+# one-byte output, FOLD is an output reduced to its minimum, and TABLE is passed whole.
 DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES, FOLD, TABLE = range(7)
 _INFINITY = to_bits(math.inf)
 
-# An operand's row. From AXES on, each coalesced axis, innermost first, has a length, a stride and
-# a counter. A STREAM is the start of an array that is worth prefetching. The driver keeps its place
-# in the row, so every call needs a copy of its own.
+# These are the columns of an operand's row. From AXES on, each coalesced axis, innermost first, has
+# a length, a stride in bytes and a counter. STREAM is the start of an array that is worth
+# prefetching, or 0. The driver stores its position in the row, so every call needs its own copy of
+# the table.
 MODE, ADDRESS, RANK, STREAM, STREAM_STRIDE, SCRATCH, FILLED_FROM, AXES = range(8)
 LENGTH, STRIDE, COUNTER = range(AXES, AXES + 3)
 
 
 @inline
 def _fill(target: int, source: int, count: int) -> None:
+    """Fill `count` doubles, rounded up to a multiple of `PADDING`, with the value at `source`."""
     for start in range(0, count, PADDING):
         repeat_eight(target + 8 * start, source)
 
 
 @inline
 def _seek(operand: int, position: int) -> None:
+    """Move an operand from its first cell to the cell at a flat index."""
     row = integers_at(operand)
     for axis in range(0, 3 * row[RANK], 3):
         row[COUNTER + axis] = position % row[LENGTH + axis]
@@ -48,7 +56,7 @@ def _seek(operand: int, position: int) -> None:
 
 @inline
 def _advance(operand: int, steps: int) -> None:
-    """By at most the rest of the innermost axis."""
+    """Move an operand forward by `steps` cells, at most to the end of the innermost axis."""
     row = integers_at(operand)
     for axis in range(0, 3 * row[RANK], 3):
         row[COUNTER + axis] += steps
@@ -66,7 +74,8 @@ def _copy(target: int, source: int, stride: int, count: int) -> None:
     elif stride == 8 and count >= 8:
         for k in range(0, count - 8, 8):
             copy_eight(target + 8 * k, source + 8 * k)
-        copy_eight(target + 8 * (count - 8), source + 8 * (count - 8))  # overlaps: no scalar tail
+        # The last copy overlaps the one before, which avoids a scalar remainder.
+        copy_eight(target + 8 * (count - 8), source + 8 * (count - 8))
     else:
         origin, destination = doubles_at(source), doubles_at(target)
         for k in range(count):
@@ -75,7 +84,7 @@ def _copy(target: int, source: int, stride: int, count: int) -> None:
 
 @inline
 def _next_block(operand: int, count: int, longest: int) -> int:
-    """The address of an input's next `count` values, which are copied only if they must be."""
+    """The address of an input's next `count` values, which are copied only if not contiguous."""
     row = integers_at(operand)
     source, scratch = row[ADDRESS], row[SCRATCH]
     if count <= row[LENGTH] - row[COUNTER] and (row[STRIDE] == 8 or row[STRIDE] == 0):
@@ -97,13 +106,16 @@ def _next_block(operand: int, count: int, longest: int) -> int:
 
 @inline
 def rank_of(bits: int) -> int:
-    """An integer that sorts as the float does. LLVM vectorises a minimum of integers only."""
+    """Map a float's bits to an integer that sorts as the float does. The map is its own inverse.
+
+    It is needed because LLVM vectorises a minimum only over integers.
+    """
     return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
 
 @inline
 def _fold_minimum(operand: int, block: int, position: int, count: int) -> None:
-    """Update each row's least value, its first column, and its count of values below infinity."""
+    """Fold a block into each result row's minimum, its first index, and its count of values < ∞."""
     row = integers_at(operand)
     while count > 0:
         row_index, column = position // row[LENGTH], position % row[LENGTH]
@@ -134,8 +146,11 @@ def drive(
     start: int,
     stop: int,
 ) -> None:
-    """Evaluate the cells from `start` to `stop`, in blocks that never cross a multiple of
-    `run_length`. A call is a loop and its list of slots."""
+    """Evaluate the cells from `start` to `stop`, one block at a time.
+
+    No block crosses a multiple of `run_length`. Each entry of `calls` is two addresses: a loop's
+    code, and its list of slots.
+    """
     slot, loops = integers_at(slots), integers_at(calls)
     longest, stream_count = min(BLOCK, run_length), 0
     for index in range(operand_count):
@@ -150,7 +165,8 @@ def drive(
             slot[index] = row[ADDRESS]
     position, remaining = start, run_length - start % run_length
     while position < stop:
-        # Halving the last two blocks of a run keeps both long enough for whole vectors.
+        # Splitting the end of a run into two shorter blocks keeps both long enough for whole
+        # vectors.
         count = (
             remaining
             if remaining <= BLOCK
@@ -167,8 +183,8 @@ def drive(
                 slot[index] = _next_block(operands + operand_bytes * index, count, longest)
         next_operand = fetched = 0
         for index in range(call_count):
-            # A share of the next block is fetched behind each loop, so memory and arithmetic
-            # overlap.
+            # Part of the next block is prefetched before each loop, so that memory access overlaps
+            # with arithmetic.
             due = (stream_count * (index + 1) + call_count - 1) // call_count
             while fetched < due:
                 row = integers_at(operands + operand_bytes * next_operand)

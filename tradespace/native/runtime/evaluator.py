@@ -1,4 +1,4 @@
-"""Evaluates chosen values of one graph many times, keeping a schedule for each kind of call."""
+"""Evaluates chosen values of one graph repeatedly, without scheduling them again each time."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -11,14 +11,20 @@ from tradespace.native.tracing.recorder import leaves, mapped, source_of
 
 
 class Evaluator:
-    """A `plain` evaluator compiles no fused loops, which suits a graph that is cheap to run."""
+    """Evaluates a graph, and caches a schedule for each combination of outputs and input axes.
+
+    A `plain` evaluator compiles no fused loops, which suits a graph that is cheap to run.
+    """
 
     def __init__(self, graph: Graph, plain: bool = False) -> None:
         self._graph, self._plain = graph, plain
         self._schedules: dict[Hashable, Schedule] = {}
 
     def __call__(self, wanted: Any, given: Arrays) -> Any:
-        """A nest of symbols, with arrays in their place. Each given array has one rank, or none."""
+        """Return the nested structure `wanted`, with an array in place of each symbol.
+
+        The `given` arrays must all have the same number of dimensions, or be 0-D.
+        """
         sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
         shape = np.broadcast_shapes(*{array.shape for array in given.values()})
         axes = {
@@ -33,7 +39,7 @@ class Evaluator:
         return mapped(lambda value: np.broadcast_to(values[source_of(value)], shape), wanted)
 
     def inputs_behind(self, wanted: Any) -> set[str]:
-        """The names of all the values on which a nest of symbols depends."""
+        """The names of all the values on which the symbols in `wanted` depend, and their own."""
         sources = set(map(source_of, leaves(wanted)))
         stages = self._graph.showing(sources).needed_for(sources)
         return sources.union(*(stage.inputs for stage in stages))

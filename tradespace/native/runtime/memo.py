@@ -1,4 +1,4 @@
-"""Keeps recent arrays, such as the work that neighbouring chunks share, within a budget."""
+"""A cache of recently computed arrays, such as the values that neighbouring tasks share."""
 
 import threading
 from collections import OrderedDict
@@ -19,10 +19,13 @@ class _Entry:
 
 
 class Memo:
-    """Least recently used out first. A second thread that wants work under way waits for it."""
+    """A thread-safe least-recently-used cache, limited to `budget` bytes.
+
+    A thread that asks for an entry which another is computing waits for it.
+    """
 
     def __init__(self, budget: int) -> None:
-        self.budget = budget  # bytes
+        self.budget = budget
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._lock = threading.Lock()
         self._nbytes = 0

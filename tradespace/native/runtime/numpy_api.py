@@ -1,4 +1,4 @@
-"""Makes a program a true `numpy.ufunc`, through NumPy's C API."""
+"""Wraps a compiled program as a true `numpy.ufunc`, through NumPy's C API."""
 
 import ctypes
 from collections.abc import Mapping, Sequence
@@ -13,10 +13,10 @@ from tradespace.native.runtime import ufunc_loop
 from tradespace.native.runtime.program import Program
 from tradespace.native.runtime.ufunc_loop import NONE
 
-# Places in NumPy's table of functions, which its ABI fixes.
+# These are indices into NumPy's table of ufunc API functions, and are fixed by its ABI.
 _CLEAR_FLOATING_POINT_FLAGS, _FROM_FUNCTION_AND_SIGNATURE = 27, 31
 _NO_IDENTITY = -1
-_keep_alive: list[Any] = []  # a ufunc borrows all that it is made from
+_keep_alive: list[Any] = []  # A ufunc does not own the memory that it is built from.
 
 
 def make_ufunc(
@@ -27,7 +27,11 @@ def make_ufunc(
     input_count: int,
     constants: Mapping[str, np.ndarray],
 ) -> np.ufunc:
-    """Each argument, input or output, is the name of one of the program's values, or of three."""
+    """Build a ufunc that runs a program.
+
+    `arguments` lists the inputs and then the outputs. Each holds the name of one of the program's
+    values, or three names for a vector. `constants` has the program's remaining inputs.
+    """
     locations, core_step = {}, len(arguments)
     for index, names in enumerate(arguments):
         for component, value in enumerate(names):

@@ -1,6 +1,7 @@
-"""A second process that fills the code cache while this one compiles something else.
+"""Runs a second process that fills the code cache while this one compiles something else.
 
-Numba compiles on one core. The help is never relied on: whatever is missing is compiled here.
+Numba compiles on one core, so this shortens a cold start. If the second process fails, this one
+compiles whatever is missing.
 """
 
 import atexit
@@ -18,7 +19,7 @@ _started: list[subprocess.Popen[bytes]] = []
 
 
 def start(statement: str) -> None:
-    """Run this Python, if there is a spare core and a cache to leave its work in."""
+    """Run a Python statement in a child process, given a spare core and a usable disk cache."""
     # In a frozen program or an application that embeds Python, the executable is not Python.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     if _started or not is_python or threads.available() < 2 or disk_cache.folder() is None:
@@ -43,6 +44,7 @@ def wait() -> None:
 
 
 def _stop(child: subprocess.Popen[bytes], parent: int) -> None:
+    """Kill the child at exit, unless this process is a fork of the one that started it."""
     if os.getpid() == parent:
         child.kill()
         child.wait()

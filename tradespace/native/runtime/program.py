@@ -1,4 +1,8 @@
-"""A list of compiled stages, fused so that only the wanted outputs reach memory."""
+"""Compiles a list of stages into fused loops, and runs them over arrays through the driver.
+
+Only the wanted outputs are written to full-size arrays. Intermediate values stay in the driver's
+slots.
+"""
 
 import ctypes
 import math
@@ -25,17 +29,20 @@ from tradespace.native.runtime.repeat import repeat
 from tradespace.native.runtime.threads import for_each
 from tradespace.native.tracing.graph import Stage
 
-_CELLS_PER_THREAD = 64 * driver.BLOCK  # below this, starting a thread costs more than it saves
-_MAX_SPAN = 1 << 20  # keeps Ctrl-C prompt
-_SHORTEST_RUN = 48  # rows this long are read in place; shorter ones are copied together
+# With fewer cells, starting a thread costs more than it saves.
+_CELLS_PER_THREAD = 64 * driver.BLOCK
+_MAX_SPAN = 1 << 20  # This limits the cells in one call to the driver, so that Ctrl-C is prompt.
+# Rows of at least this length are read in place; shorter ones are gathered into blocks.
+_SHORTEST_RUN = 48
+# A folded output holds the minimum, its first index, and the count of values below infinity.
 MINIMUM = np.dtype([("value", np.float64), ("index", np.int64), ("count", np.int64)])
 _HUGE_PAGE = 2 << 20
 
 
 def allocate(shape: Sequence[int], kind: Any = np.float64) -> np.ndarray:
-    """An empty array.
+    """An uninitialised array, which is aligned and padded to whole huge pages if it is large.
 
-    A large one fills whole huge pages: faults on ragged ends cost a tenth of a run.
+    Page faults on partly filled ends would otherwise cost a tenth of a run.
     """
     size = math.prod(shape) * np.dtype(kind).itemsize
     if size < _HUGE_PAGE:
@@ -52,7 +59,11 @@ def program_for(
 
 
 class Program:
-    """One for `few` cells is neither fused nor vectorised, and gives the same bits."""
+    """A list of stages, compiled and ready to run.
+
+    With `few`, meant for a few cells, the loops are neither fused nor vectorised. That compiles
+    less and gives bit-identical results.
+    """
 
     def __init__(self, stages: Sequence[Stage], outputs: Sequence[str], few: bool = False) -> None:
         self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
@@ -61,7 +72,7 @@ class Program:
         self._tables = frozenset().union(*(loop.tables for loop in self.loops))
         self._slots = {name: slot for slot, name in enumerate(self.inputs + self.outputs)}
         self.slot_count, self._arguments = len(self._slots), list[np.ndarray]()
-        # Whole blocks are worth a copy when there is much to do on each cell.
+        # When each cell is expensive, gathering short rows into whole blocks is worth the copy.
         self._shortest_run = driver.BLOCK if any(s.costly for s in stages) else _SHORTEST_RUN
         _precompile_driver()
         self.calls = np.array(self._calls(fused, self.outputs, []), np.int64)
@@ -69,7 +80,10 @@ class Program:
     def _calls(
         self, fused: Sequence[Loop | Repeat], kept: Collection[str], free: list[int]
     ) -> list[tuple[int, int]]:
-        """Each one's code and arguments. A value's slot is reused after its last reader."""
+        """Assign slots, and return the addresses of each loop's code and of its argument list.
+
+        A value's slot is reused after its last reader, unless the value is in `kept`.
+        """
         slots, calls, allocated = self._slots, [], set()
         last_use = {name: loop for loop in fused for name in loop.inputs + loop.outputs}
         for loop in fused:
@@ -101,8 +115,9 @@ class Program:
     ) -> None:
         """Fill `outputs`: arrays of one shape, evenly strided float64 or contiguous bytes.
 
-        `values` are aligned float64 arrays that broadcast to that shape, or tables. With `folded`,
-        the lengths of further axes, the one output is a `MINIMUM` over those, on one thread.
+        `values` are aligned float64 arrays that broadcast to that shape, or tables. `folded` gives
+        the lengths of further trailing axes. If there are any, the single output is a `MINIMUM`
+        over them, computed on one thread.
         """
         shape = outputs[0].shape + folded
         if (cells := math.prod(shape)) == 0:
@@ -121,9 +136,10 @@ class Program:
     def repeatable(
         self, values: Mapping[str, np.ndarray], outputs: Sequence[np.ndarray]
     ) -> Callable[[], None]:
-        """The same run, on one thread, to be made again and again."""
+        """A function that repeats this run on one thread, with the set-up done only once."""
         run = self._runner(*self._operands(values, outputs, outputs[0].shape), 0, outputs[0].size)
-        vars(run)["arrays"] = dict(values), outputs  # which must live as long
+        # The driver has only their addresses, so they must be kept alive.
+        vars(run)["arrays"] = dict(values), outputs
         return run
 
     def _operands(
@@ -132,7 +148,7 @@ class Program:
         outputs: Sequence[np.ndarray],
         shape: tuple[int, ...],
     ) -> tuple[np.ndarray, int]:
-        """The driver's table of them, and the length of the runs in which it can read them."""
+        """The driver's operand table, and the length of the runs that it can read in place."""
         cells = math.prod(shape)
         arrays = [*(values[name] for name in self.inputs), *outputs]
         rows, width = list[tuple[int, ...]](), driver.AXES + 3 * len(shape)
@@ -164,7 +180,10 @@ class Program:
         return operands, run_length if run_length >= self._shortest_run else cells
 
     def _runner(self, operands: np.ndarray, *cells: int) -> Callable[[], None]:
-        """The driver keeps its place in the operands and the slots, so each run has fresh ones."""
+        """A function that calls the driver. `cells` is the run length, the start and the stop.
+
+        The driver modifies the operand and slot tables, so each call gets a fresh copy of them.
+        """
         scratch = np.empty(self.slot_count * driver.SLOT_BYTES + 64, np.uint8)
         slots = -(-scratch.ctypes.data // 64) * 64 + driver.SLOT_BYTES * np.arange(self.slot_count)
         fresh = np.concatenate([operands.ravel(), slots])
@@ -182,7 +201,7 @@ class Program:
 
 @cache
 def _precompile_driver() -> None:
-    """It takes as long to compile as a model does, so another core does it meanwhile."""
+    """Start compiling the driver in a second process, since it takes as long as a model does."""
     if not is_compiled(procedure(driver.drive)):
         precompile.start(f"from {__name__} import compiled_driver; compiled_driver()")
 
@@ -195,7 +214,7 @@ def compiled_driver() -> Any:
 
 @cache
 def compiled(function: Function) -> Any:
-    """A function that takes integers and returns nothing, to be called without the GIL."""
+    """Compile a function that takes integers and returns nothing. Calling it releases the GIL."""
     kind = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * function.__code__.co_argcount)
     return kind(address_of(procedure(function)))
 
@@ -204,7 +223,10 @@ def compiled(function: Function) -> Any:
 def _access_pattern(
     shape: tuple[int, ...], array_shape: tuple[int, ...], strides: tuple[int, ...]
 ) -> tuple[int, tuple[int, ...]]:
-    """How to read an array in C order of `shape`: a mode, and its axes as the driver has them."""
+    """The driver's mode for reading an array broadcast to `shape`, in C order, and its axes.
+
+    The axes are coalesced, and flattened as (length, stride, counter) triples, innermost first.
+    """
     axes: list[int] = []
     for back in range(1, len(shape) + 1):
         length = shape[-back]

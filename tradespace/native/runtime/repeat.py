@@ -1,18 +1,19 @@
-"""The compiled loop that runs an iteration's body over a block, until each cell is done."""
+"""The compiled loop that repeats an iteration's body over a block of cells until all are done."""
 
 from tradespace.native.equations import inline
 from tradespace.native.primitives import call, doubles_at, integers_at
 
-_BATCH = 16  # cells that are worked or skipped together
-# Its plan: these; the starting, present and following slot of each part of the state, of which
-# the last says that a cell is done; and then each call of the body.
+_BATCH = 16  # This many cells are evaluated or skipped together.
+# The `plan` array starts with this header. Next come three slots for each state variable: its
+# initial, current and next values. The last variable is the done flag. Last come the body's calls,
+# each as the addresses of its code and its arguments.
 MAX_ITERATIONS, STATE_SIZE, CALL_COUNT, HEADER = range(4)
 
 
 @inline
 def _any_unfinished(done: int, start: int, stop: int) -> bool:
     flags, waiting = doubles_at(done + 8 * start), 0
-    if start + _BATCH <= stop:  # a fixed length is tested as vectors
+    if start + _BATCH <= stop:  # LLVM vectorises the test when its length is fixed.
         for k in range(_BATCH):
             waiting |= flags[k] == 0.0
     else:
@@ -23,7 +24,11 @@ def _any_unfinished(done: int, start: int, stop: int) -> bool:
 
 @inline
 def repeat(slots: int, plan: int, start: int, count: int) -> None:
-    """It is called as a stage's loop is, so the driver needs no more, and iterations can nest."""
+    """Iterate over `count` cells from `start`, skipping batches in which every cell is done.
+
+    The signature is that of a stage's loop, so the driver calls both alike, and iterations can
+    nest.
+    """
     slot, header, parts = integers_at(slots), integers_at(plan), integers_at(plan + 8 * HEADER)
     body = integers_at(plan + 8 * (HEADER + 3 * header[STATE_SIZE]))
     done, stop = slot[parts[3 * header[STATE_SIZE] - 2]], start + count
@@ -49,9 +54,11 @@ def repeat(slots: int, plan: int, start: int, count: int) -> None:
 
 @inline
 def _update_state(current: int, following: int, done: int, low: int, high: int) -> None:
+    """Copy a state variable's next value over its current one, in the cells that are not done."""
     state, new = doubles_at(current + 8 * low), doubles_at(following + 8 * low)
     flags = doubles_at(done + 8 * low)
-    if current == done:  # written apart, since LLVM vectorises only what cannot overlap
+    # The done flag has its own loop, since LLVM vectorises only if the arrays do not overlap.
+    if current == done:
         for k in range(high - low):
             flag, value = flags[k], new[k]
             flags[k] = value if flag == 0.0 else flag

@@ -1,4 +1,4 @@
-"""Evaluates a graph's stages, each over only the axes that it depends on."""
+"""Evaluates a graph over a grid, running each stage over only the axes that it depends on."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -28,7 +28,10 @@ _FEW_CELLS = 256
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Stages with the same axes, run as one program; or one stage in Python."""
+    """Compiled stages that vary along the same axes and run as one program, or one Python stage.
+
+    `exports` maps the values that are needed outside the group to their dtypes.
+    """
 
     axes: Axes
     stages: tuple[Stage, ...]
@@ -41,7 +44,10 @@ class Group:
         return program_for(self.stages, tuple(self.exports))
 
     def program_at(self, shape: Sequence[int]) -> Program:
-        """For a grid of this shape."""
+        """The program for a grid of this shape: fused for many cells, and unfused for a few.
+
+        A fused program that is already built is used for any shape, unless the group is `plain`.
+        """
         many = "program" in vars(self) or math.prod(shape_over(self.axes, shape)) > _FEW_CELLS
         return self.program if many and not self.plain else self._unfused_program
 
@@ -64,6 +70,7 @@ class Group:
 
 
 def _run_solver(stage: Stage, arguments: Sequence[np.ndarray], threads: int) -> Arrays:
+    """Run a `Solver` stage over its broadcast arguments, in batches that the threads share."""
     shape = np.broadcast_shapes(*(array.shape for array in arguments))
     flat = [np.broadcast_to(a, shape).ravel() if a.size > 1 else a.reshape(()) for a in arguments]
     results = np.empty((len(stage.outputs), cells := math.prod(shape)))
@@ -79,12 +86,12 @@ def _run_solver(stage: Stage, arguments: Sequence[np.ndarray], threads: int) -> 
 
 
 def shape_over(axes: Iterable[int], shape: Sequence[int]) -> tuple[int, ...]:
-    """`shape` with every other axis cut to length one."""
+    """The shape with every axis that is not in `axes` reduced to length one."""
     return tuple(length if axis in axes else 1 for axis, length in enumerate(shape))
 
 
 def dependencies(graph: Graph, given: Mapping[str, Axes]) -> dict[str, Axes]:
-    """The axes along which each value can vary."""
+    """The axes along which each value can vary, given those of the graph's inputs."""
     axes = dict(given)
     for stage in graph.stages:
         union = _NO_AXES
@@ -97,10 +104,12 @@ def dependencies(graph: Graph, given: Mapping[str, Axes]) -> dict[str, Axes]:
 
 
 class Schedule:
-    """What to run for the `wanted` names, which map to float64 or a one-byte type.
+    """The groups of stages that compute the `wanted` results of a graph, in order of execution.
 
-    A one-byte value must come from a compiled stage, and no other group may read it. If the
-    last axes are `folded`, the one wanted value is a `MINIMUM` over them, never stored whole.
+    `given` has the axes of each input. `wanted` maps each result to float64 or a one-byte type; a
+    one-byte value must come from a compiled stage, and no other group may read it. If `folded` is
+    nonzero, the single wanted value is reduced to a `MINIMUM` over that many trailing axes, and is
+    never stored whole.
     """
 
     def __init__(
@@ -127,12 +136,15 @@ class Schedule:
             self.groups[-1] = replace(last, exports=exports, folded_rank=folded)
 
     def plain(self) -> Self:
-        """With no loops of its own: for one of many graphs, none of which has much to do."""
+        """Switch to unfused loops, which saves compiling when many graphs each do little work."""
         self.groups = [replace(group, plain=True) for group in self.groups]
         return self
 
     def often(self) -> Self:
-        """For many small calls, of one rank: what has no axes is worked once for each value."""
+        """Cache the stages that depend only on scalars, by the values of those scalars.
+
+        This suits many small calls, which must all have the same number of dimensions.
+        """
         fixed = [group for group in self.groups if not group.axes]
         made = {name for group in fixed for stage in group.stages for name in stage.outputs}
         read = {name for group in fixed for stage in group.stages for name in stage.inputs}
@@ -140,13 +152,13 @@ class Schedule:
         return self
 
     def effort(self, shape: Sequence[int]) -> float:
-        """That of its solvers, over a grid of this shape."""
+        """The cost of the `Solver` stages over a grid of this shape, in Lambert solutions."""
         return sum(
             per_cell * math.prod(shape_over(axes, shape)) for axes, per_cell in self._efforts
         )
 
     def compile(self, shape: Sequence[int] | None = None) -> None:
-        """For a grid of this shape, or of any."""
+        """Compile now the programs for a grid of this shape, or by default for any shape."""
         for group in (group for group in self.groups if group.stages[0].compiled):
             _ = group.program if shape is None and group.axes else group.program_at(shape or ())
         compiled_driver()
@@ -158,10 +170,10 @@ class Schedule:
         threads: int,
         cuts: Mapping[int, range] | None = None,
     ) -> Arrays:
-        """The wanted arrays, each broadcastable to `shape`.
+        """Compute the wanted arrays, each broadcastable to `shape`.
 
-        If that is a box of a larger grid, `cuts` has its span on each axis that it does not fill,
-        and work that another box will need is remembered.
+        If `shape` is that of a box within a larger grid, `cuts` gives the box's range on each axis
+        that it does not fill. Values that another box will also need are then cached.
         """
         values = {**given, **self._literals}
         groups = self.groups
@@ -187,9 +199,10 @@ class Schedule:
     def repeatable(
         self, given: Arrays, changing: int, shape: Sequence[int], results: Arrays
     ) -> Callable[[], None]:
-        """A function that evaluates the wanted values into `results`, with no setting up.
+        """A function that evaluates the wanted values into `results`, with no further set-up.
 
-        Between its calls, the `given` arrays that have the `changing` axis may change in place.
+        Between calls, the caller may modify in place the `given` arrays that vary along the axis
+        `changing`.
         """
         values, steps = {**given, **self._literals}, list[Callable[[], Any]]()
         targets = {self._sources[name]: array for name, array in results.items()}
@@ -230,7 +243,10 @@ def _run_into(group: Group, values: Arrays, outputs: Arrays) -> None:
 
 
 def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Nest:
-    """A nest of a graph's symbols, with arrays in their place. For arrays of one rank, and few."""
+    """Evaluate a graph once, and return `wanted` with an array in place of each symbol.
+
+    This is meant for small arrays, which must all have the same number of dimensions.
+    """
     axes = {
         name: frozenset(np.flatnonzero(np.array(a.shape) > 1).tolist()) for name, a in given.items()
     }
@@ -241,7 +257,7 @@ def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Ne
 
 
 def evaluate(function: Callable[[Any], Nest], argument: np.ndarray) -> Nest:
-    """A function that is written to be traced, on one array."""
+    """Trace a function of one argument, and evaluate it over an array."""
     graph, results = trace_with(lambda given: ({}, function(given["argument"])), ["argument"])
     return values_of(graph, {"argument": np.asarray(argument, float)}, results)
 
@@ -249,14 +265,16 @@ def evaluate(function: Callable[[Any], Nest], argument: np.ndarray) -> Nest:
 def _group_stages(
     stages: Sequence[Stage], axes: Mapping[str, Axes], wanted: Mapping[str, type]
 ) -> list[Group]:
-    # Within one set of axes, a Python stage (odd level) may cut the compiled ones (even) in two.
+    """Partition stages into groups by their axes, in an order that respects their dependencies."""
+    # Among stages with the same axes, a Python stage (odd level) may split the compiled stages
+    # (even levels) into those before it and those after.
     depth: dict[str, int] = {}
     members: dict[tuple[int, tuple[int, ...], int, int], list[Stage]] = {}
     for index, stage in enumerate(stages):
-        own = axes[stage.outputs[0]]
-        earlier = [depth[name] for name in stage.inputs if name in depth and axes[name] == own]
+        varying = axes[stage.outputs[0]]
+        earlier = [depth[name] for name in stage.inputs if name in depth and axes[name] == varying]
         level = max(earlier, default=0) if stage.compiled else max(earlier, default=-2) + 1
-        key = (len(own), tuple(sorted(own)), level, -1 if stage.compiled else index)
+        key = (len(varying), tuple(sorted(varying)), level, -1 if stage.compiled else index)
         members.setdefault(key, []).append(stage)
         depth.update(dict.fromkeys(stage.outputs, level + (not stage.compiled)))
     groups, group_of = [], {n: key for key, own in members.items() for s in own for n in s.outputs}

@@ -1,4 +1,7 @@
-"""Plain threads over GIL-free work. Unlike Numba's threading layers, they survive a fork."""
+"""A thread pool for work that releases the GIL, and the number of cores that it may use.
+
+Plain threads are used because, unlike Numba's threading layers, they are safe across a fork.
+"""
 
 import os
 import threading
@@ -10,7 +13,8 @@ from typing import Any, TypeVar
 from tradespace.native.runtime import cgroups
 
 T = TypeVar("T")
-# The cores that PBS, Torque, Grid Engine and LSF allot, and a variable that shows each is running.
+# Each key is the variable in which PBS, Torque, Grid Engine or LSF gives the allotted cores. Its
+# value is a variable that is set only inside a job of that scheduler.
 _ALLOTTED = {
     "NCPUS": "PBS_JOBID",
     "PBS_NUM_PPN": "PBS_JOBID",
@@ -21,7 +25,7 @@ _EXHAUSTED: Any = object()
 
 
 def available() -> int:
-    """The cores this process may use, which under a scheduler is not all of the machine's."""
+    """The number of cores this process may use, within any scheduler's or container's limit."""
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -34,7 +38,7 @@ def available() -> int:
 
 @cache
 def _quota() -> int | None:
-    """A container's or a job's share of the CPU time, in cores, rounded up."""
+    """The CPU quota of this process's control groups, in cores rounded up, or None if unlimited."""
     shares = []
     for group in cgroups.folders("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
@@ -45,7 +49,10 @@ def _quota() -> int | None:
 
 
 def for_each(work: Callable[[T], object], items: Iterable[T], threads: int) -> None:
-    """Call `work` on every item. After an error or Ctrl-C, items under way finish first."""
+    """Call `work` on every item, on `threads` threads.
+
+    After an error or Ctrl-C, no new item starts, and those in progress finish first.
+    """
     pending, lock = iter(items), threading.Lock()
     errors: list[BaseException] = []
 

@@ -1,4 +1,4 @@
-"""The inner loop of a NumPy ufunc. It hands each strided run to the driver, so stays in SIMD."""
+"""The inner loop of a NumPy ufunc, which passes each strided run to the driver's SIMD loops."""
 
 import math
 
@@ -15,8 +15,9 @@ from tradespace.native.runtime.driver import (
     STRIDE,
 )
 
-# The loop's data: these, and then for each operand its argument, its core step and its component.
-# A constant has no argument, and its address for a component.
+# The `data` array starts with this header. Each operand then has three entries: its ufunc argument,
+# the index in `steps` of its core stride, and its vector component. A constant has NONE as its
+# argument, and its address in place of a component.
 OPERANDS, INPUTS, SLOTS, CALLS, CALL_COUNT, ALLOCATE, FREE, CLEAR_FLAGS, HEADER = range(9)
 NONE = -1
 _ROW = driver.AXES + 3
@@ -33,12 +34,17 @@ def _locate(data: int, index: int, arguments: int, steps: int) -> tuple[int, int
 
 
 def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
+    """Evaluate the program, with the C signature of NumPy's inner loops.
+
+    The outputs are filled with NaN if scratch memory cannot be allocated.
+    """
     plan, count = integers_at(data), integers_at(dimensions)[0]
     operand_bytes, slot_bytes = 8 * _ROW * plan[OPERANDS], 8 * plan[SLOTS]
     size = operand_bytes + slot_bytes + 64 + plan[SLOTS] * driver.SLOT_BYTES
     operands = call(plan[ALLOCATE], size, 0, 0, 0)
     slots = operands + operand_bytes
-    # `reduce` and `accumulate` feed each result to the next cell, and so go one at a time.
+    # `ufunc.reduce` and `ufunc.accumulate` feed each result to the next cell, so their cells run
+    # one at a time.
     batch, in_place = max(count, 1), False
     for output in range(plan[INPUTS], plan[OPERANDS]):
         target, stride = _locate(data, output, arguments, steps)
@@ -76,5 +82,6 @@ def run(arguments: int, dimensions: int, steps: int, data: int) -> None:
         loops = plan[CALLS], plan[CALL_COUNT]
         driver.drive(operands, plan[OPERANDS], 8 * _ROW, *loops, slots, batch, 0, batch)
     call(plan[FREE], operands, 0, 0, 0)
-    # Both sides of every choice are computed, so the flags that NumPy would warn of mean nothing.
+    # SIMD code computes both sides of every branch, so the floating-point flags are spurious, and
+    # NumPy must not warn of them.
     call(plan[CLEAR_FLAGS], 0, 0, 0, 0)

@@ -1,10 +1,11 @@
 """Forward-mode derivatives of a traced graph, recorded as further stages of that graph.
 
-An equation is differentiated by the compiler, unless it has a rule of its own. The root of an
-iteration gets a rule from the implicit function theorem, so its steps are never differentiated.
+An equation is differentiated automatically (see `codegen/tangents.py`), unless it has a
+hand-written rule. A root found by iteration gets a rule from the implicit function theorem, so the
+iteration's steps are never differentiated.
 
-What remains is searches, and stages of Python. Whatever depends on one of those is evaluated again
-a small step away, and differenced. That is the only finite difference of a graph.
+Searches and Python stages have no exact derivative. Every value that depends on one is evaluated
+again at a perturbed input, and differenced. No other part of a graph uses finite differences.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,15 +16,21 @@ from tradespace.native.tracing.graph import Graph, Stage
 from tradespace.native.tracing.recorder import Symbol, current_recorder, leaves, source_of
 
 F = TypeVar("F", bound=Function)
-_ZERO = 0.0  # the tangent of whatever does not vary
+_ZERO = 0.0  # This is the tangent of every constant, and is recognised by identity.
 _NEIGHBOUR_OFFSET = (
-    1e-4  # of a step: clear of any special point, and near enough to extrapolate from
+    # The offset, as a fraction of a finite-difference step, is large enough to clear a special
+    # point and small enough to extrapolate from.
+    1e-4
 )
 
 
 class Rule(NamedTuple):
-    """`tangents` maps a stage's inputs, the tangents of those `by` which it varies, and its outputs
-    to the tangents of its outputs. All are flat, and `by` holds places among the inputs."""
+    """A differentiation rule for one stage.
+
+    `by` holds the positions of the inputs that vary. `tangents(inputs, input_tangents, outputs)`
+    returns the tangents of the outputs, given one tangent for each position in `by`. All the lists
+    are flat, with a vector as three entries.
+    """
 
     by: Sequence[int]
     tangents: Callable[[list[Any], list[Any], list[Any]], Iterable[Any]]
@@ -33,10 +40,11 @@ _RULES: dict[Any, Rule] = {}
 
 
 def derivative_of(function: Function, by: str) -> Callable[[F], F]:
-    """Mark the traced function that gives an equation's tangents.
+    """Register the decorated traced function as the differentiation rule of an equation.
 
-    That function takes the equation's arguments, and then the tangent of each parameter named in
-    `by`. The other parameters are held constant.
+    The rule takes the equation's arguments, and then the tangent of each parameter named in `by`
+    (separated by spaces). It returns the tangents of the results. The other parameters are held
+    constant.
     """
     positions, first = {}, 0
     for name, kind in PORTS[function].parameters:
@@ -63,13 +71,19 @@ def derivative_of(function: Function, by: str) -> Callable[[F], F]:
 
 
 def hold_constant(function: Function, parameter: str) -> None:
-    """Differentiate a step of Newton's method as if its converged estimate were a constant."""
+    """Treat one parameter of an equation as a constant when the equation is differentiated.
+
+    This is for a step of Newton's method, where the parameter is the converged estimate of the
+    root.
+    """
     names = [n for n, kind in PORTS[function].parameters for _ in get_args(kind) or (kind,)]
     by = [k for k, name in enumerate(names) if name != parameter]
     _RULES[function] = _automatic_rule(function, by)
 
 
 def _automatic_rule(function: Function, by: Sequence[int]) -> Rule:
+    """The rule that differentiates an equation's LLVM code by the inputs at positions `by`."""
+
     def tangents(inputs: list[Any], input_tangents: list[Any], outputs: list[Any]) -> Iterable[Any]:
         varying = {k: seed for k, seed in zip(by, input_tangents, strict=True) if seed is not _ZERO}
         tangent = Tangent(function, tuple(k in varying for k in range(len(inputs))))
@@ -81,6 +95,7 @@ def _automatic_rule(function: Function, by: Sequence[int]) -> Rule:
 
 
 def _rule_for(stage: Stage) -> Rule | None:
+    """A stage's differentiation rule, or None if it needs finite differences."""
     if stage.iteration:
         return None
     if rule := _RULES.get(stage.function) or getattr(stage.function, "rule", None):
@@ -97,7 +112,11 @@ def _stages_needed_for(values: Iterable[float]) -> list[Stage]:
 def _propagate_tangents(
     values: Sequence[float], seeds: Mapping[str, float], steps: Sequence[float]
 ) -> tuple[dict[str, Any], list[dict[str, str]]]:
-    """The exact tangents, by their values' names; and at each step, the values that have none."""
+    """Record the stages that carry the seed tangents forward to `values`.
+
+    Returns the exact tangents by value name and, for each finite-difference step, a map from each
+    value with no exact tangent to the name of its perturbed copy.
+    """
     recorder, exact = current_recorder(), dict[str, Any](seeds)
     perturbed: list[dict[str, str]] = [{} for _ in steps]
     for stage in _stages_needed_for(values):
@@ -124,7 +143,7 @@ def _propagate_tangents(
 
 
 def tangents(values: Sequence[float], seeds: Mapping[str, float], step: float) -> list[float]:
-    """The derivatives of traced values along one direction, whose parts `seeds` has by name.
+    """The directional derivatives of traced values. `seeds` is the direction, by value name.
 
     A value with no exact derivative gets a forward difference over `step` times the direction.
     """
@@ -136,9 +155,11 @@ def tangents(values: Sequence[float], seeds: Mapping[str, float], step: float) -
 
 
 def derivative(value: float, variable: float, unit: float, step: float) -> float:
-    """The change in a value for each `unit` of a variable, checked so that a user can rely on it.
+    """The derivative of a traced value per `unit` of a variable, guarded at special points.
 
-    `step` is that of a finite difference, in the same unit, and points into the variable's range.
+    If there is no exact derivative, `smoothest_difference` is used. `step` is its finite-difference
+    step, in the same unit, with a sign that points into the variable's valid range. An exact
+    derivative is checked against its values at two nearby points on that side.
     """
     name, steps = source_of(value), [k * step for k in (-2.0, -1.0, 1.0, 2.0)]
     exact, perturbed = _propagate_tangents([value], {source_of(variable): unit}, steps)
@@ -154,6 +175,7 @@ def derivative(value: float, variable: float, unit: float, step: float) -> float
 
 
 def _substituted(value: float, variable: float, replacement: float) -> Any:
+    """Record `value` again, with `replacement` in place of `variable`."""
     names, recorder = {source_of(variable): source_of(replacement)}, current_recorder()
     for stage in _stages_needed_for([value]):
         if not names.keys().isdisjoint(stage.inputs):
@@ -163,10 +185,11 @@ def _substituted(value: float, variable: float, replacement: float) -> Any:
 
 @equation("derivative")
 def _regularised_derivative(value: float, tangent: float, nearer: float, farther: float) -> float:
-    """The rate, unless it is off the trend of its two neighbours; then it is their limit.
+    """Return the tangent, or its one-sided limit if it is off the trend of two nearby tangents.
 
-    An equation may give a special point, such as a parabola or a pole, a branch of its own. That
-    branch has the right value, but often not the right derivative.
+    An equation may have a separate branch for a special point, such as a parabola or a pole. That
+    branch has the right value, but often the wrong derivative. The result is NaN if `value` is not
+    finite.
     """
     limit, trend = 2.0 * nearer - farther, abs(farther - nearer)
     on_trend = abs(tangent - limit) <= 2.0 * trend + 1e-9 * abs(limit)
@@ -182,9 +205,11 @@ def is_differenced(graph: Graph, result: str) -> bool:
 def smoothest_difference(
     here: float, far_behind: float, behind: float, ahead: float, far_ahead: float, step: float
 ) -> float:
-    """A second-order difference on the three points that bend least, as in Harten's ENO schemes.
+    """A second-order finite difference on the three-point stencil of least curvature.
 
-    So a jump, a corner or the edge of the domain on one side does not spoil the result.
+    The arguments are the function's values at 0, −2, −1, +1 and +2 steps. As in Harten's ENO
+    schemes, the choice of a central, backward or forward stencil keeps a jump, a corner or the edge
+    of the domain on one side from spoiling the result.
     """
     difference, curvature = 0.5 * (ahead - behind), 0.5 * abs(ahead - 2.0 * here + behind)
     backward, forward = here - 2.0 * behind + far_behind, here - 2.0 * ahead + far_ahead

@@ -1,4 +1,8 @@
-"""What tracing a function leaves: stages joined by the names of their values."""
+"""The dataflow graph that tracing produces.
+
+A stage is one recorded call. Stages are joined by the names of the values that they read and write,
+and a name that starts with "=" is a literal number.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +14,11 @@ from tradespace.native.equations import PORTS
 
 @dataclass(frozen=True)
 class Iteration:
-    """What an iterating stage repeats, at most `most` times.
+    """The loop of an iterating stage, which runs at most `most` times.
 
-    That stage's outputs are its state, of which the last says that a cell is done, and its first
-    inputs are their starting values. The `body` reads the state, and makes the `following` one.
+    The stage's outputs are the loop's state, and the last of them is the flag that a cell is done.
+    The stage's first inputs are the initial state. The `body` reads the state, and `following`
+    names the values that become the next state.
     """
 
     body: tuple["Stage", ...]
@@ -23,9 +28,10 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Solver:
-    """Python that solves each cell alone, at the `effort` of about this many Lambert arcs.
+    """A Python function that solves each cell independently.
 
-    It gets rows of up to `batch` cells, and arrays of no axis for what they share.
+    `effort` is the approximate cost of one cell, in Lambert solutions. `func` receives 1-D arrays
+    of up to `batch` cells, and a 0-D array for each input that is the same in every cell.
     """
 
     func: Callable[..., Sequence[Any]]
@@ -35,7 +41,11 @@ class Solver:
 
 @dataclass(frozen=True)
 class Stage:
-    """`function` is an equation, an iteration, or Python that maps arrays to a tuple of arrays."""
+    """One call in a graph, with the names of its inputs and outputs.
+
+    `function` is an equation, an `Iteration`, a `Solver`, or a Python function from arrays to a
+    tuple of arrays.
+    """
 
     function: Any
     inputs: tuple[str, ...]
@@ -75,21 +85,28 @@ def _comma_separated(sources: Iterable[str]) -> str:
 
 
 def literal(value: float) -> str:
+    """The name that stands for a constant in a graph."""
     return f"={float(value)!r}"
 
 
 def literal_value(name: str) -> float | None:
+    """The constant that a name stands for, or None if the name is not a literal."""
     return float(name[1:]) if name.startswith("=") else None
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`sources` has the value behind each result's name: an input, a constant or a stage's."""
+    """Stages in order of execution, and the results that they compute.
+
+    `sources` maps each result's name to the name of its value: an input, a literal or a stage's
+    output.
+    """
 
     stages: tuple[Stage, ...]
     sources: Mapping[str, str]
 
     def needed_for(self, wanted: Iterable[str]) -> list[Stage]:
+        """The stages that the wanted results depend on, in order of execution."""
         needed = {self.sources[name] for name in wanted}
         kept = []
         for stage in reversed(self.stages):
@@ -99,7 +116,7 @@ class Graph:
         return kept[::-1]
 
     def with_feedback(self, names: Collection[str]) -> "Graph":
-        """Where these are both results and inputs, each result is made first, and is the input."""
+        """A graph that computes the named results first, and uses them as the inputs so named."""
         producers, new_names = self.needed_for(names), {self.sources[name]: name for name in names}
         renamed = (
             replace(s, outputs=tuple(new_names.get(n, n) for n in s.outputs)) for s in producers
@@ -108,7 +125,7 @@ class Graph:
         return Graph(stages, {name: new_names.get(s, s) for name, s in self.sources.items()})
 
     def showing(self, sources: Iterable[str]) -> "Graph":
-        """With these values among its results, under their own names."""
+        """A graph that also has these intermediate values as results, under their own names."""
         return Graph(self.stages, {**self.sources, **{source: source for source in sources}})
 
     def __str__(self) -> str:

@@ -1,7 +1,6 @@
-"""Calls an ordinary function once, on symbols, and records each equation that it calls.
-
-A traced function is typed in floats, since that is what each symbol stands for in every cell. Its
-`if`s choose between stages, and so can test what a study gives but not what a cell computes.
+"""Calls a function once on symbols, and records each equation that it calls as a stage.
+A traced function is annotated with floats, since a symbol stands for one float in every cell. Its
+`if` statements run at trace time, so they can test a study's settings but not a cell's values.
 """
 
 from collections import ChainMap
@@ -57,10 +56,13 @@ def negate(a: float) -> float:
 
 
 def _operators(operation: Function) -> tuple[Function, Function]:
+    """An arithmetic operator's method, and its reflected form."""
     return (lambda a, b: operation(a, b)), (lambda a, b: operation(b, a))
 
 
 class Symbol:
+    """A placeholder for a value that varies by cell. Arithmetic on it records stages."""
+
     __slots__ = ("name",)
     __add__, __radd__ = _operators(add)
     __sub__, __rsub__ = _operators(subtract)
@@ -90,9 +92,11 @@ def trace(
     inputs: Iterable[str] = (),
     after: Graph | None = None,
 ) -> Graph:
-    """`function` maps named values to named results, of which any that is None is left out.
+    """Trace a function that maps named values to named results, and return its graph.
 
-    It gets a symbol for each of the `inputs`, and for each result of a graph that it comes `after`.
+    The function receives a symbol for each of the `inputs`. If `after` is given, the new graph
+    extends that one, and the function also receives a symbol for each of its results. A result that
+    is None is omitted.
     """
     return trace_with(lambda values: (function(values), None), inputs, after)[0]
 
@@ -102,7 +106,10 @@ def trace_with(
     inputs: Iterable[str] = (),
     after: Graph | None = None,
 ) -> tuple[Graph, State]:
-    """The same, for a function that also returns some nest of its symbols."""
+    """Trace like `trace`, but for a function that returns (results, extra).
+
+    Returns the graph and `extra`, which may be any nested structure of symbols.
+    """
     known = dict(after.sources if after else {}) | {name: name for name in inputs}
     with _Recorder(after.stages if after else ()).recording() as recorder:
         results, nest = function({name: Symbol(source) for name, source in known.items()})
@@ -113,39 +120,46 @@ def trace_with(
 def with_numpy(
     function: Function | Solver, *arguments: float, gives: Iterable[str]
 ) -> tuple[Any, ...]:
-    """Record a stage of ordinary Python, from arrays to a tuple of those that it `gives`."""
+    """Record a stage of plain Python, which maps arrays to a tuple of arrays named by `gives`."""
     recorder = current_recorder()
-    while recorder.outer and not arguments:  # a table is made before any iteration that reads it
+    # A stage with no inputs, such as a table, is hoisted out of any enclosing iteration.
+    while recorder.outer and not arguments:
         recorder = recorder.outer
     if recorder.outer:
-        raise TypeError("an iteration is compiled, so it cannot hold a stage of Python.")
+        raise TypeError(
+            "an iteration is compiled, so it cannot hold a stage of Python. "
+            "Call with_numpy before the iteration."
+        )
     return recorder.stage(function, tuple(map(source_of, arguments)), gives)
 
 
 def iterate(
     step: Callable[[State], tuple[State, float]], state: State, most: int, done: float = 0.0
 ) -> tuple[State, float]:
-    """Repeat `step`, which gives the next state and whether that is the last.
+    """Record a loop that repeats `step`, which maps a state to (next state, done flag).
 
-    Returns the final state, and whether it came within the `most` steps allowed. A cell that is
-    `done` keeps its state while its neighbours go on, so its bits never depend on theirs. The
-    state is a float or any nest of tuples, and `step` is traced once.
+    Returns the final state, and a flag for whether the cell finished within `most` steps. A cell
+    for which `done` is nonzero takes no step. A finished cell keeps its state while its neighbours
+    continue, so its result never depends on theirs. The state is a float or nested tuples of
+    floats, and `step` is traced once.
     """
     outer = current_recorder()
-    if outer.outer:  # what an outer iteration has finished must not hold up an inner one
+    # A cell that the outer iteration has finished must not keep the inner one running.
+    if outer.outer:
         done = outer.done + done if isinstance(done, Symbol) else outer.done
     initial, number = [*map(source_of, leaves(state)), source_of(done)], outer.next_number()
     names = (*(f"state{k}.{number}" for k in range(len(initial) - 1)), f"done.{number}")
     symbols: Iterator[Any] = map(Symbol, names)
     current, finished = mapped(lambda _: next(symbols), state), next(symbols)
     with _Recorder((), outer, finished).recording() as inner:
-        # One part of the state may take another's value, which is about to be replaced.
+        # A state variable that takes another's value needs a copy (× 1.0), because the state is
+        # updated in place.
         following = tuple(
             source_of(value * 1.0 if source_of(value) in names else value)
             for value in leaves(step(current))
         )
     if len(following) != len(names):
-        raise TypeError("a step must give a state like the one that it takes, and then a flag.")
+        raise TypeError("a step must return a state like the one that it takes, and a done flag.")
     body = Graph(tuple(inner.stages), {name: name for name in following}).needed_for(following)
     defined = {*names, *(name for stage in body for name in stage.outputs)}
     read = dict.fromkeys((*(name for stage in body for name in stage.inputs), *following))
@@ -157,7 +171,7 @@ def iterate(
 
 
 def _structural_key(stage: Stage, numbers: dict[str, int]) -> Hashable:
-    """The same for two stages that differ only in the names of what they make."""
+    """A key that is equal for stages that differ only in the names of the values they define."""
     inputs = tuple(numbers.get(name, name) for name in stage.inputs)
     numbers |= {name: len(numbers) + k for k, name in enumerate(stage.outputs)}
     if not (loop := stage.iteration):
@@ -167,19 +181,22 @@ def _structural_key(stage: Stage, numbers: dict[str, int]) -> Hashable:
 
 
 def unless(done: float, work: Callable[[], State], state: State) -> State:
-    """The `state` where `done`, and elsewhere what `work` gives. Runs of done cells cost little."""
+    """Return `state` in the cells where `done` is nonzero, and the result of `work` in the rest.
+
+    Batches of consecutive done cells skip the work, so they cost little.
+    """
     return iterate(lambda _: (work(), 1.0), state, 1, done)[0]
 
 
 def leaves(values: Any) -> Iterator[Any]:
-    """The symbols and numbers in any nest of tuples, lists and dicts."""
+    """The symbols and floats in nested tuples, lists and dicts."""
     collected: list[Any] = []
     mapped(collected.append, values)
     return iter(collected)
 
 
 def mapped(function: Callable[[Any], Any], values: State) -> State:
-    """The same nest, with each symbol and number replaced. Anything else stays."""
+    """Copy nested tuples, lists and dicts, applying `function` to each symbol and float."""
     nest: Any = values
     if isinstance(nest, dict):
         nest = {key: mapped(function, value) for key, value in nest.items()}
@@ -196,7 +213,7 @@ def source_of(value: Any) -> str:
 
 
 def _numbers_used(stages: Sequence[Stage]) -> int:
-    """How many numbers their names have taken."""
+    """The count of stage numbers in use, which is one more than the highest."""
     outer = (int(stage.outputs[0].rpartition(".")[2]) + 1 for stage in stages)
     inner = (_numbers_used(stage.iteration.body) for stage in stages if stage.iteration)
     return max((0, *outer, *inner))
@@ -209,9 +226,11 @@ def current_recorder() -> "_Recorder":
 
 
 class _Recorder:
-    """A call that repeats an earlier one gets its results, so pieces need not share their terms.
+    """The list of stages under construction, with common subexpressions eliminated.
 
-    The body of an iteration has one of its own, which sees what the `outer` one has made.
+    A call that repeats an earlier one returns the same symbols, so the parts of a model need not
+    pass shared terms to each other. The body of an iteration has its own recorder, which also sees
+    the calls of the `outer` one.
     """
 
     def __init__(
@@ -232,10 +251,11 @@ class _Recorder:
             RECORDER.reset(token)
 
     def next_number(self) -> int:
-        """The number that ends the names of a stage's values."""
+        """A new stage number. It is the suffix of the stage's output names, as in "sum.3"."""
         return next(self._stage_numbers)
 
     def stage(self, function: Any, inputs: tuple[str, ...], gives: Iterable[str]) -> Any:
+        """Record a call, unless it is already recorded, and return the symbols of its outputs."""
         if (key := (function, inputs)) in self._recorded:
             return self._recorded[key]
         number = self.next_number()
@@ -264,6 +284,7 @@ class _Recorder:
         return self._recorded[key]
 
     def __call__(self, function: Function, arguments: Any, named: Mapping[str, Any]) -> Any:
+        """Check and record a call to an equation, and return the symbols of its results."""
         ports, inputs = PORTS[function], list[str]()
         remaining = [name for name, _ in ports.parameters[len(arguments) :]]
         if len(arguments) > len(ports.parameters) or named.keys() != set(remaining):
