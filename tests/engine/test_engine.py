@@ -170,7 +170,7 @@ def test_a_tiling_covers_each_cell_once_and_in_order(shape, cells, first):
     boxes = [numbers[np.ix_(*box)].ravel() for box in Tiling.of(shape, cells)]
     assert np.array_equal(np.concatenate(boxes), numbers.ravel()) and max(map(len, boxes)) <= cells
     tiling = Tiling.of(shape, cells, first)
-    assert sorted(tiling.visited(turn, first) for turn in range(tiling.count)) == list(
+    assert sorted(tiling.number_at(turn, first) for turn in range(tiling.count)) == list(
         range(tiling.count)
     )
 

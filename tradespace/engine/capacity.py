@@ -12,7 +12,7 @@ from tradespace.native.runtime import cgroups
 from tradespace.native.runtime.schedule import Schedule, shape_over
 
 _ALWAYS_FITS = 256 << 20
-_FOR_SOLVERS = 300 << 20  # a thread's batch of deep-space burns, with all their starts
+_SOLVER_BYTES = 300 << 20  # a thread's batch of deep-space burns, with all their starts
 
 
 def size_text(size: float) -> str:
@@ -34,10 +34,10 @@ def streaming(plan: Plan, threads: int) -> int:
     """Bytes at most to compute and encode one part in each thread."""
     layout, steps = plan.layout, plan.parts.steps
     columns = 12 * math.prod(steps) * len(layout.dtypes)
-    each = columns + _working_set(plan.schedule, steps)
-    each += plan.reduction.bytes_a_cell * plan.reduction.tile_cells if plan.reduction else 0
-    each += _FOR_SOLVERS if plan.effort else 0
-    return min(threads, plan.task_count) * each + min(
+    per_thread = columns + _working_set(plan.schedule, steps)
+    per_thread += plan.reduction.bytes_a_cell * plan.reduction.tile_cells if plan.reduction else 0
+    per_thread += _SOLVER_BYTES if plan.effort else 0
+    return min(threads, plan.task_count) * per_thread + min(
         plan.schedule.memo.budget, 8 * plan.study.cells
     )
 
@@ -51,14 +51,14 @@ def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:
 
 
 def require_memory(needed: int, what: str, fix: str) -> None:
-    if needed > _ALWAYS_FITS and needed > (free := _available()):
+    if needed > _ALWAYS_FITS and needed > (free := _available_memory()):
         raise StudyError(
             f"{what} needs about {size_text(needed)} of memory, "
             f"and {size_text(free)} is available. {fix}"
         )
 
 
-def _available() -> int:
+def _available_memory() -> int:
     """The least of what the machine, this job's control groups and `ulimit -v` allow."""
     import psutil
 

@@ -31,14 +31,14 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
     arrays = {
         name: np.empty(layout.own_shape(name), v.dtype) for name, v in layout.variables.items()
     }
-    searches: dict[int, tuple[Arrays, int]] = {}
+    partial_findings: dict[int, tuple[Arrays, int]] = {}
 
     def store(task: Task, result: Arrays) -> None:
         if plan.pieces.count > 1:
-            earlier, pieces = searches.pop(task.part, ({}, 0))
+            earlier, pieces = partial_findings.pop(task.part, ({}, 0))
             result = plan.merge(earlier, result) if pieces else result
             if pieces + 1 < plan.pieces.count:
-                searches[task.part] = result, pieces + 1
+                partial_findings[task.part] = result, pieces + 1
                 return
             result = plan.conclude(task.part, result)
         if plan.open_ended:

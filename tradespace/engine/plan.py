@@ -16,18 +16,18 @@ from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.statistics.summariser import Summariser
 from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
-from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
+from tradespace.engine.tiling import MIN_TASK_CELLS, Box, Tiling, cuts, sides, task_cells
 from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
 from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Field, Optimisation, Pareto, Study, attributes, merit_in
 
 Reducer = Callable[[Study, Graph], Reduction | None]
-_TASKS_A_SHARD = 4
-_MOST_ROWS, _MOST_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
+_TASKS_PER_SHARD = 4
+_MAX_ROWS, _MAX_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
 
 
 def most_rows(layout: Layout) -> int:
-    return min(_MOST_ROWS, _MOST_VALUES // len(layout.dtypes))
+    return min(_MAX_ROWS, _MAX_VALUES // len(layout.dtypes))
 
 
 class Task(NamedTuple):
@@ -68,31 +68,31 @@ class Plan:
     @property
     def effort(self) -> float:
         """Of its solvers, in Lambert arcs."""
-        own = self.schedule.effort(self.layout.shape)
-        return own + (self.reduction.effort if self.reduction else 0.0)
+        outputs_effort = self.schedule.effort(self.layout.shape)
+        return outputs_effort + (self.reduction.effort if self.reduction else 0.0)
 
     def for_shards(self, shards: int) -> "Plan":
         """Cut finer, if that is what it takes to keep this many shards evenly busy."""
-        wanted = _TASKS_A_SHARD * shards
+        wanted = _TASKS_PER_SHARD * shards
         if self.chunk_cells or shards == 1 or self.task_count >= wanted:
             return self
         return Plan(self.study, self._reducer, max(1, self._work // wanted))
 
-    def turns(self, shard: int, shards: int) -> range:
+    def task_positions(self, shard: int, shards: int) -> range:
         """A shard's places in the order of all tasks."""
         return range(self.task_count * shard // shards, self.task_count * (shard + 1) // shards)
 
     def tasks(self, shard: int = 0, shards: int = 1) -> Iterator[Task]:
         """A shard's share, in an order that keeps together the tasks that share costly work."""
         costly = (self.reduction.schedule if self.reduction else self.schedule).costly_axes
-        for turn in self.turns(shard, shards):
-            part, piece = divmod(turn, self.pieces.count)
-            yield Task(self.parts.visited(part, costly), piece)
+        for position in self.task_positions(shard, shards):
+            part, piece = divmod(position, self.pieces.count)
+            yield Task(self.parts.number_at(part, costly), piece)
 
     def cells_of(self, task: Task) -> int:
         """How many of the study's cells a task accounts for."""
-        own = math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
-        return self.study.cells * own // self._work
+        share = math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
+        return self.study.cells * share // self._work
 
     def compile(self) -> None:
         self.schedule.compile(self.parts.steps)
@@ -109,7 +109,7 @@ class Plan:
 
     def evaluate(self, box: Box, threads: int = 1) -> Arrays:
         given, within = self._inputs.within(box), cuts(box, self.layout.shape)
-        return self._typed(self.schedule.evaluate(given, sides(box), threads, within))
+        return self._as_stored(self.schedule.evaluate(given, sides(box), threads, within))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         assert self.reduction is not None
@@ -119,11 +119,11 @@ class Plan:
         """The outputs are evaluated only at the points that the reduction ends with."""
         assert self.reduction is not None
         box, code = self.parts.box(part), self.layout.statuses.index(NONE_FEASIBLE)
-        found, given, own = self.reduction.conclude(box, findings)
+        found, given, added = self.reduction.conclude(box, findings)
         given[SEARCH_STATUS] = np.where(found, 0.0, code)
         shape = np.broadcast_shapes(sides(box), found.shape)
-        arrays = self._typed(self.schedule.evaluate(given, shape, 1))
-        return arrays | {name: np.asarray(values) for name, values in own.items()}
+        arrays = self._as_stored(self.schedule.evaluate(given, shape, 1))
+        return arrays | {name: np.asarray(values) for name, values in added.items()}
 
     @property
     def open_ended(self) -> bool:
@@ -135,7 +135,7 @@ class Plan:
             replace(self.layout, shape=arrays["status"].shape) if self.open_ended else self.layout
         )
 
-    def _typed(self, arrays: Arrays) -> Arrays:
+    def _as_stored(self, arrays: Arrays) -> Arrays:
         typed = {}
         for name, array in arrays.items():
             array = array.view(DATE) if self.layout.variables[name].dtype == DATE else array
@@ -143,8 +143,12 @@ class Plan:
         return typed
 
     def _result_axes(self, axes: Axes) -> Axes:
-        own = frozenset(self._kept.index(axis) for axis in axes if axis in self._kept)
-        return own | self.reduction.cell_axes if self.reduction and len(own) < len(axes) else own
+        kept_axes = frozenset(self._kept.index(axis) for axis in axes if axis in self._kept)
+        return (
+            kept_axes | self.reduction.cell_axes
+            if self.reduction and len(kept_axes) < len(axes)
+            else kept_axes
+        )
 
     def _dtypes(self) -> dict[str, np.dtype]:
         special, quantities = {"date": DATE, "flag": np.dtype(bool)}, self.study.quantities
@@ -160,8 +164,11 @@ class Plan:
         variables = {n: Variable(self.schedule.axes[n], dtypes[n], attrs[n]) for n in dtypes}
         sizes = dict(zip(study.dims, study.shape, strict=True))
         if self.reduction:
-            verdict = {name: variables.pop(name) for name in ("status", "feasible")}
-            variables, sizes = variables | self.reduction.variables | verdict, self.reduction.sizes
+            status_variables = {name: variables.pop(name) for name in ("status", "feasible")}
+            variables, sizes = (
+                variables | self.reduction.variables | status_variables,
+                self.reduction.sizes,
+            )
         coordinates = {
             name: Field(
                 self._result_axes(field.axes),
@@ -185,7 +192,7 @@ class Plan:
     def _tilings(self) -> tuple[Tiling, Tiling]:
         layout, reduction = self.layout, self.reduction
         if not reduction:
-            usual = task_cells(layout.cells, FEWEST_CELLS, most_rows(layout), self.effort)
+            usual = task_cells(layout.cells, MIN_TASK_CELLS, most_rows(layout), self.effort)
             cells = self.chunk_cells or usual
             return Tiling.of(layout.shape, cells), Tiling((), ())
         return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)

@@ -13,7 +13,7 @@ import numpy as np
 
 from tradespace.engine.inputs import Inputs, Places, pick
 from tradespace.engine.layout import Variable, blank_of
-from tradespace.engine.tiling import FEWEST_CELLS, Box, Tiling, cuts, sides, task_cells
+from tradespace.engine.tiling import MIN_TASK_CELLS, Box, Tiling, cuts, sides, task_cells
 from tradespace.native.runtime.schedule import Arrays, Axes, Schedule, shape_over
 from tradespace.native.tracing.graph import Graph
 from tradespace.study.axes.distributions import SAMPLE
@@ -21,7 +21,7 @@ from tradespace.study.study import Study
 
 _FLOAT = np.dtype(float)
 # The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
-_SEARCHED, _SEARCHED_IF_COSTLY = (1 << 21, 1 << 27), (FEWEST_CELLS, 1 << 21)
+_TASK_CELLS, _TASK_CELLS_IF_COSTLY = (1 << 21, 1 << 27), (MIN_TASK_CELLS, 1 << 21)
 
 
 class Conclusion(NamedTuple):
@@ -97,7 +97,7 @@ class Reduction(ABC):
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         """Of a result of this shape into parts, and of each part's points into pieces."""
-        fewest, most = _SEARCHED_IF_COSTLY if self.schedule.costly_axes else _SEARCHED
+        fewest, most = _TASK_CELLS_IF_COSTLY if self.schedule.costly_axes else _TASK_CELLS
         cells = cells or task_cells(math.prod(shape) * self.points, fewest, most, self.effort)
         rows = max(cells // self.points, min(cells, self.fewest_rows))
         parts = Tiling.of(shape, min(most_rows, self.most_rows, rows))

@@ -63,7 +63,7 @@ def score_of(status: float, value: float, sign: float) -> float:
 
 
 @equation("score")
-def rival_score(status: float, value: float, sign: float) -> float:
+def pareto_score(status: float, value: float, sign: float) -> float:
     """On a front, a value that does not exist cannot compete."""
     return score_of(status, value, sign) if value == value else INF
 
@@ -83,7 +83,7 @@ def status_names(study: Study) -> tuple[str, ...]:
 def judged(study: Study) -> Graph:
     """The study's graph carried on to the result's variables, and to what a reduction needs."""
 
-    def judge(values: dict[str, Any]) -> dict[str, Any]:
+    def extend(values: dict[str, Any]) -> dict[str, Any]:
         codes, status = status_names(study), 0.0
         for name in (name for name in study.statuses if name in values):
             status = first_failure(status, values[name], codes.index(name))
@@ -92,7 +92,7 @@ def judged(study: Study) -> Graph:
             code = codes.index(f"violates_{bound.name}")
             status = first_violation(status, values[bound.name], *bound.allowed, code)
         if study.reduction:
-            results |= _for_the_reduction(study, status, values)
+            results |= _reduction_inputs(study, status, values)
             status = values[SEARCH_STATUS]
         # Values of one byte must each come from a stage of their own.
         results |= {"status": if_ok(0.0, status, 0.0), "feasible": if_ok(status, 1.0, 0.0)}
@@ -105,19 +105,21 @@ def judged(study: Study) -> Graph:
             results[name] = date_bits(value) if study.quantities[name].kind == "date" else value
         return results
 
-    return trace(judge, [SEARCH_STATUS], after=study.graph)
+    return trace(extend, [SEARCH_STATUS], after=study.graph)
 
 
-def _for_the_reduction(study: Study, status: float, values: dict[str, Any]) -> dict[str, Any]:
+def _reduction_inputs(study: Study, status: float, values: dict[str, Any]) -> dict[str, Any]:
     reduction = study.reduction
     if isinstance(reduction, Optimisation | Pareto):
-        signed = [(values[name], -1.0 if most else 1.0) for name, most in reduction.objectives]
+        signed = [
+            (values[name], -1.0 if maximise else 1.0) for name, maximise in reduction.objectives
+        ]
         if isinstance(reduction, Optimisation):
             return {
                 score_name(0): score_of(status, *signed[0]),
                 OBJECTIVE: score_of(0.0, *signed[0]),
             }
-        return {score_name(k): rival_score(0.0 if k else status, *s) for k, s in enumerate(signed)}
+        return {score_name(k): pareto_score(0.0 if k else status, *s) for k, s in enumerate(signed)}
     masked = {tallied_name(name): if_ok(status, values[name], math.nan) for name in study.outputs}
     for name, (phase, length) in study.cycles.items():
         masked[signed_name(name)] = unwrapped(masked[tallied_name(name)], values[phase], length)

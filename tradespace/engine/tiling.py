@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 Box = tuple[range, ...]
-FEWEST_CELLS = 1 << 16  # in a task: below this its overhead shows
-_FEWEST_TASKS = 32  # so that a middling study still spreads over threads and shards
-_EFFORT = 1 << 23, 1 << 29  # the least and most of a task's solvers, in Lambert arcs
+MIN_TASK_CELLS = 1 << 16  # in a task: below this its overhead shows
+_MIN_TASKS = 32  # so that a middling study still spreads over threads and shards
+_TASK_EFFORT_RANGE = 1 << 23, 1 << 29  # the least and most of a task's solvers, in Lambert arcs
 
 
 def task_cells(cells: int, fewest: int, most: int, effort: float) -> int:
     """How many of all these a task takes, where their solvers have this `effort`."""
     if effort:
-        least, greatest = (max(1, int(cells * each / effort)) for each in _EFFORT)
+        least, greatest = (max(1, int(cells * limit / effort)) for limit in _TASK_EFFORT_RANGE)
         fewest, most = min(fewest, least), min(most, greatest)
-    return min(most, max(fewest, cells // _FEWEST_TASKS))
+    return min(most, max(fewest, cells // _MIN_TASKS))
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class Tiling:
             number = number * count + int(place)
         return number
 
-    def visited(self, turn: int, first: Collection[int]) -> int:
+    def number_at(self, position: int, first: Collection[int]) -> int:
         """The box taken at this turn, if those that agree along `first` come one after another."""
         counts, places = self.counts, [0] * len(self.shape)
         for axis in reversed(_outermost_first(len(places), first)):
-            turn, places[axis] = divmod(turn, counts[axis])
+            position, places[axis] = divmod(position, counts[axis])
         return self.number(places)
 
     def __iter__(self) -> Iterator[Box]:

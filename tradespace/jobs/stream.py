@@ -137,7 +137,7 @@ class Job:
             tasks = self.unfinished(sound, shard, shards)
             return (task for task in tasks if not self.has_piece(task)) if resuming else tasks
 
-        total, resuming = len(plan.turns(shard, shards)), pieces.count(result.folder) > 0
+        total, resuming = len(plan.task_positions(shard, shards)), pieces.count(result.folder) > 0
         left = sum(1 for _ in pending()) if sound or resuming else total
         if left and isinstance(executor, Threads):
             needed = capacity.streaming(plan, executor.count)

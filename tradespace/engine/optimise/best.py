@@ -51,15 +51,17 @@ class Search(Reduction):
         best |= {name: np.zeros(shape, np.int64) for name in ("index", "count")}
         for local in Tiling.of(sides(box), self.tile_cells, self.schedule.costly_axes):
             tile = within(box, local)
-            least = self._evaluate(tile)[score_name(0)]
-            index = self._flat_index(tile[rank:], least["index"])
+            minimum = self._evaluate(tile)[score_name(0)]
+            index = self._flat_index(tile[rank:], minimum["index"])
             views = {name: cut(array, local[:rank]) for name, array in best.items()}
-            _absorb(views, {"score": least["value"], "index": index, "count": least["count"]})
+            _merge_into(
+                views, {"score": minimum["value"], "index": index, "count": minimum["count"]}
+            )
         return best
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         merged = {name: np.array(array) for name, array in first.items()}
-        _absorb(merged, second)
+        _merge_into(merged, second)
         return merged
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
@@ -87,7 +89,7 @@ class Search(Reduction):
         return Conclusion(found, given, self._labels_at(places, found, moved) | {AT_EDGE: at_edge})
 
 
-def _absorb(best: Arrays, other: Arrays) -> None:
+def _merge_into(best: Arrays, other: Arrays) -> None:
     """A tie goes to the lower index, so the order of merging never matters."""
     tied = (other["score"] == best["score"]) & (other["index"] < best["index"])
     better = (other["score"] < best["score"]) | tied

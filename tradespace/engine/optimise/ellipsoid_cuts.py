@@ -11,16 +11,26 @@ import numpy as np
 from tradespace.native.equations import inline
 from tradespace.native.primitives import doubles_at, integers_at, sqrt
 
-NUDGE = 1e-3  # of each axis of the ellipsoid, for a slope
-_SMALLEST, _CHECK_RADIUS, _DEEPEST_CUT, _INF = 1e-10, 0.02, 0.6, math.inf
+DIFFERENCE_STEP = 1e-3  # of each axis of the ellipsoid, for a slope
+_MIN_AXIS, _CHECK_RADIUS, _MAX_CUT_DEPTH, _INF = 1e-10, 0.02, 0.6, math.inf
 _NUMBERS = ("least", "before", "radius", "tolerance", "depth", "settled", "blind", "ended")
 _VECTORS = ("best", "centre", "origin", "low", "high", "normal", "spare", "axis")
-_LEAST, _BEFORE, _RADIUS, _TOLERANCE, _DEPTH, _SETTLED, _BLIND, _ENDED, _HEADER = range(9)
-_BEST, _CENTRE, _ORIGIN, _LOW, _HIGH, _NORMAL, _SPARE, _AXIS, _SHAPE = range(9)
+(
+    _BEST_VALUE,
+    _RESTART_VALUE,
+    _RADIUS,
+    _TOLERANCE,
+    _DEPTH,
+    _CONVERGED,
+    _NO_GRADIENT,
+    _ENDED,
+    _HEADER,
+) = range(9)
+_BEST, _CENTRE, _ORIGIN, _LOW, _HIGH, _NORMAL, _SCRATCH, _AXIS, _SHAPE = range(9)
 # A plan: the searches, a row's bytes, their rank; the rows in hand, and how many; the points, as
 # (rank, points, rows), and how many a row has; what was probed at those, as (objective, flagged,
 # excesses...), and how many excesses; and how many searches are blind or are still going.
-SEARCHES, ROW_BYTES, RANK, ROWS, COUNT, POINTS, WIDTH, PROBED, EXCESSES, LEFT = range(10)
+SEARCHES, ROW_BYTES, RANK, ROWS, COUNT, POINTS, WIDTH, PROBED, EXCESSES, REMAINING = range(10)
 
 
 def search_type(rank: int) -> np.dtype:
@@ -30,7 +40,7 @@ def search_type(rank: int) -> np.dtype:
 
 
 @inline
-def _part(search: int, rank: int, part: int) -> Any:
+def _vector_field(search: int, rank: int, part: int) -> Any:
     return doubles_at(search + 8 * (_HEADER + part * rank))
 
 
@@ -46,127 +56,160 @@ def _dot(a: Any, first: int, stride: int, b: Any, rank: int) -> float:
 def cut(plan: int) -> None:
     """From what was probed: any better point, the direction to cut away, and how far past the
     centre to go. A search is `blind` where no slope leads back to what is feasible."""
-    given = integers_at(plan)
-    n, count, sheet = given[RANK], given[COUNT], given[WIDTH] * given[COUNT]
-    given[LEFT] = 0
+    arguments = integers_at(plan)
+    n, count, plane_size = arguments[RANK], arguments[COUNT], arguments[WIDTH] * arguments[COUNT]
+    arguments[REMAINING] = 0
     for place in range(count):
-        search = given[SEARCHES] + given[ROW_BYTES] * integers_at(given[ROWS])[place]
-        own, probed = doubles_at(search), doubles_at(given[PROBED] + 8 * place)
-        if own[_ENDED]:
+        search = arguments[SEARCHES] + arguments[ROW_BYTES] * integers_at(arguments[ROWS])[place]
+        state, probed = doubles_at(search), doubles_at(arguments[PROBED] + 8 * place)
+        if state[_ENDED]:
             continue
-        best, normal, flagged, broken = _part(search, n, _BEST), _part(search, n, _NORMAL), False, 0
+        best, normal, flagged, violated = (
+            _vector_field(search, n, _BEST),
+            _vector_field(search, n, _NORMAL),
+            False,
+            0,
+        )
         for point in range(n + 1):
-            feasible = probed[sheet + point * count] == 0.0
+            feasible = probed[plane_size + point * count] == 0.0
             flagged |= not feasible
-            for limit in range(2, 2 + given[EXCESSES]):
-                met = probed[limit * sheet + point * count] <= 0.0
-                feasible, broken = feasible & met, broken if met or point else limit
-            if feasible and probed[point * count] < own[_LEAST]:
-                own[_LEAST] = probed[point * count]
+            for constraint in range(2, 2 + arguments[EXCESSES]):
+                met = probed[constraint * plane_size + point * count] <= 0.0
+                feasible, violated = feasible & met, violated if met or point else constraint
+            if feasible and probed[point * count] < state[_BEST_VALUE]:
+                state[_BEST_VALUE] = probed[point * count]
                 for k in range(n):
-                    best[k] = doubles_at(given[POINTS])[k * sheet + point * count + place]
-        level = 0.0 if broken else own[_LEAST]
-        here = probed[broken * sheet] - level
+                    best[k] = doubles_at(arguments[POINTS])[k * plane_size + point * count + place]
+        level = 0.0 if violated else state[_BEST_VALUE]
+        at_centre = probed[violated * plane_size] - level
         for k in range(n):
-            normal[k] = (probed[broken * sheet + (k + 1) * count] - level - here) / NUDGE
-        size = sqrt(_dot(normal, 0, 1, normal, n))
+            normal[k] = (
+                probed[violated * plane_size + (k + 1) * count] - level - at_centre
+            ) / DIFFERENCE_STEP
+        gradient_norm = sqrt(_dot(normal, 0, 1, normal, n))
         for k in range(n):
-            normal[k] /= size
-        own[_DEPTH] = here / size
+            normal[k] /= gradient_norm
+        state[_DEPTH] = at_centre / gradient_norm
         outside = _cut_at_a_bound(search, n)
-        own[_BLIND] = not outside and (flagged or not size < _INF or (broken > 0 and size == 0.0))
-        own[_SETTLED] = not (outside or own[_BLIND] or broken) and size <= own[_TOLERANCE]
-        given[LEFT] += own[_BLIND] != 0.0
+        state[_NO_GRADIENT] = not outside and (
+            flagged or not gradient_norm < _INF or (violated > 0 and gradient_norm == 0.0)
+        )
+        state[_CONVERGED] = (
+            not (outside or state[_NO_GRADIENT] or violated) and gradient_norm <= state[_TOLERANCE]
+        )
+        arguments[REMAINING] += state[_NO_GRADIENT] != 0.0
 
 
 @inline
 def _cut_at_a_bound(search: int, n: int) -> bool:
     """Instead, if the centre is at or past one."""
-    centre, shape, outside = _part(search, n, _CENTRE), _part(search, n, _SHAPE), False
-    furthest = -NUDGE
+    centre, shape, outside = (
+        _vector_field(search, n, _CENTRE),
+        _vector_field(search, n, _SHAPE),
+        False,
+    )
+    furthest = -DIFFERENCE_STEP
     for k in range(n):
-        above = centre[k] - _part(search, n, _HIGH)[k]
-        below = _part(search, n, _LOW)[k] - centre[k]
-        row = _part(search, n, _SHAPE + k)
+        above = centre[k] - _vector_field(search, n, _HIGH)[k]
+        below = _vector_field(search, n, _LOW)[k] - centre[k]
+        row = _vector_field(search, n, _SHAPE + k)
         length = sqrt(_dot(shape, k * n, 1, row, n))
         if max(above, below) / length > furthest:
             outside, furthest = True, max(above, below) / length
             doubles_at(search)[_DEPTH] = furthest
             for j in range(n):
-                _part(search, n, _NORMAL)[j] = row[j] * (1.0 if above > below else -1.0) / length
+                _vector_field(search, n, _NORMAL)[j] = (
+                    row[j] * (1.0 if above > below else -1.0) / length
+                )
     return outside
 
 
 @inline
 def advance(plan: int) -> None:
     """Make each cut, start again where that is needed, and lay out the next points to probe."""
-    given = integers_at(plan)
-    n, count, sheet = given[RANK], given[COUNT], given[WIDTH] * given[COUNT]
-    given[LEFT] = 0
+    arguments = integers_at(plan)
+    n, count, plane_size = arguments[RANK], arguments[COUNT], arguments[WIDTH] * arguments[COUNT]
+    arguments[REMAINING] = 0
     for place in range(count):
-        search = given[SEARCHES] + given[ROW_BYTES] * integers_at(given[ROWS])[place]
-        own, centre, shape = doubles_at(search), _part(search, n, _CENTRE), _part(search, n, _SHAPE)
-        if own[_ENDED]:
+        search = arguments[SEARCHES] + arguments[ROW_BYTES] * integers_at(arguments[ROWS])[place]
+        state, centre, shape = (
+            doubles_at(search),
+            _vector_field(search, n, _CENTRE),
+            _vector_field(search, n, _SHAPE),
+        )
+        if state[_ENDED]:
             continue
-        _restart(search, n, _shrink(search, n) if own[_RADIUS] else 1.3 * sqrt(float(n)))
-        given[LEFT] += not own[_ENDED]
+        _restart(search, n, _shrink(search, n) if state[_RADIUS] else 1.3 * sqrt(float(n)))
+        arguments[REMAINING] += not state[_ENDED]
         for k in range(n):
-            low, high = _part(search, n, _LOW)[k], _part(search, n, _HIGH)[k]
-            for point in range(given[WIDTH]):
-                x = centre[k] + (NUDGE * shape[k * n + point - 1] if 0 < point <= n else 0.0)
+            low, high = _vector_field(search, n, _LOW)[k], _vector_field(search, n, _HIGH)[k]
+            for point in range(arguments[WIDTH]):
+                x = centre[k] + (
+                    DIFFERENCE_STEP * shape[k * n + point - 1] if 0 < point <= n else 0.0
+                )
                 x = low if x < low else high if x > high else x
-                doubles_at(given[POINTS])[k * sheet + point * count + place] = x
+                doubles_at(arguments[POINTS])[k * plane_size + point * count + place] = x
 
 
 @inline
 def _shrink(search: int, n: int) -> float:
     """To the least ellipsoid that holds what is left. Returns the radius of a new start, or 0."""
-    own, best, centre = doubles_at(search), _part(search, n, _BEST), _part(search, n, _CENTRE)
-    shape, inverse = _part(search, n, _SHAPE), _part(search, n, _SHAPE + n)
-    normal, spare, axis = (
-        _part(search, n, _NORMAL),
-        _part(search, n, _SPARE),
-        _part(search, n, _AXIS),
+    state, best, centre = (
+        doubles_at(search),
+        _vector_field(search, n, _BEST),
+        _vector_field(search, n, _CENTRE),
+    )
+    shape, inverse = _vector_field(search, n, _SHAPE), _vector_field(search, n, _SHAPE + n)
+    normal, scratch, axis = (
+        _vector_field(search, n, _NORMAL),
+        _vector_field(search, n, _SCRATCH),
+        _vector_field(search, n, _AXIS),
     )
     for k in range(n):
         axis[k] = best[k] - centre[k]
     for k in range(n):
-        spare[k] = _dot(inverse, k * n, 1, axis, n)
-    depth = own[_DEPTH]
-    if not _dot(normal, 0, 1, spare, n) <= 0.1 / n:  # no cut may take the best point
-        depth, length = 0.0, sqrt(_dot(spare, 0, 1, spare, n))
+        scratch[k] = _dot(inverse, k * n, 1, axis, n)
+    depth = state[_DEPTH]
+    if not _dot(normal, 0, 1, scratch, n) <= 0.1 / n:  # no cut may take the best point
+        depth, length = 0.0, sqrt(_dot(scratch, 0, 1, scratch, n))
         for k in range(n):
-            normal[k] = -spare[k] / length
-    depth = min(depth, -_dot(normal, 0, 1, spare, n), _DEEPEST_CUT)
+            normal[k] = -scratch[k] / length
+    depth = min(depth, -_dot(normal, 0, 1, scratch, n), _MAX_CUT_DEPTH)
 
     along = n * (1.0 - depth) / (n + 1.0)
     across = n * sqrt((1.0 - depth * depth) / (n * n - 1.0)) if n > 1 else along
     for k in range(n):
-        axis[k], spare[k] = _dot(shape, k * n, 1, normal, n), _dot(inverse, k, n, normal, n)
-    settled, roamed = True, 0.0
+        axis[k], scratch[k] = _dot(shape, k * n, 1, normal, n), _dot(inverse, k, n, normal, n)
+    converged, distance_squared = True, 0.0
     for k in range(n):
         centre[k] -= (1.0 + n * depth) / (n + 1.0) * axis[k]
-        roamed += (best[k] - _part(search, n, _ORIGIN)[k]) ** 2
+        distance_squared += (best[k] - _vector_field(search, n, _ORIGIN)[k]) ** 2
         for j in range(n):
             shape[k * n + j] = across * shape[k * n + j] + (along - across) * axis[k] * normal[j]
             inverse[k * n + j] /= across
-            inverse[k * n + j] += (1.0 / along - 1.0 / across) * normal[k] * spare[j]
-            settled &= not abs(shape[k * n + j]) > _SMALLEST
-    if sqrt(roamed) > 0.8 * own[_RADIUS]:  # near its first ellipsoid's rim, so take a larger one
-        return 2.0 * own[_RADIUS]
+            inverse[k * n + j] += (1.0 / along - 1.0 / across) * normal[k] * scratch[j]
+            converged &= not abs(shape[k * n + j]) > _MIN_AXIS
+    if (
+        sqrt(distance_squared) > 0.8 * state[_RADIUS]
+    ):  # near its first ellipsoid's rim, so take a larger one
+        return 2.0 * state[_RADIUS]
     # Where the problem is not convex a cut can be wrong, so an end that has gained is tried afresh.
-    settled |= own[_SETTLED] != 0.0
-    doubtful = settled and own[_BEFORE] - own[_LEAST] > 10.0 * own[_TOLERANCE]
-    own[_ENDED] = settled and not doubtful
-    return _CHECK_RADIUS if doubtful else 0.0
+    converged |= state[_CONVERGED] != 0.0
+    needs_check = (
+        converged and state[_RESTART_VALUE] - state[_BEST_VALUE] > 10.0 * state[_TOLERANCE]
+    )
+    state[_ENDED] = converged and not needs_check
+    return _CHECK_RADIUS if needs_check else 0.0
 
 
 @inline
 def _restart(search: int, n: int, radius: float) -> None:
-    own = doubles_at(search)
+    state = doubles_at(search)
     for k in range(n if radius else 0):
-        own[_RADIUS], own[_BEFORE] = radius, own[_LEAST]
-        _part(search, n, _CENTRE)[k] = _part(search, n, _ORIGIN)[k] = _part(search, n, _BEST)[k]
+        state[_RADIUS], state[_RESTART_VALUE] = radius, state[_BEST_VALUE]
+        _vector_field(search, n, _CENTRE)[k] = _vector_field(search, n, _ORIGIN)[k] = _vector_field(
+            search, n, _BEST
+        )[k]
         for j in range(n):
-            _part(search, n, _SHAPE + k)[j] = radius if j == k else 0.0
-            _part(search, n, _SHAPE + n + k)[j] = 1.0 / radius if j == k else 0.0
+            _vector_field(search, n, _SHAPE + k)[j] = radius if j == k else 0.0
+            _vector_field(search, n, _SHAPE + n + k)[j] = 1.0 / radius if j == k else 0.0

@@ -10,11 +10,11 @@ from functools import cache
 
 import numpy as np
 
-from tradespace.engine.optimise.ellipsoid_cuts import LEFT, advance, cut, search_type
+from tradespace.engine.optimise.ellipsoid_cuts import REMAINING, advance, cut, search_type
 from tradespace.native.runtime.program import compiled
 
 _TOLERANCE = 1e-9  # of the objective
-_NEAR_AN_END = 1e-4
+_SNAP_DISTANCE = 1e-4
 _LANES = 8
 
 # For some searches, and points as (dimensions, points, searches): a function that probes those
@@ -28,29 +28,33 @@ def minimise(prober: Prober, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
     The origin is feasible, and about 1 from a local minimum. No point beyond a bound is probed.
     """
-    (count, rank), every = low.shape, np.arange(len(low))
-    searches, first = (
+    (count, rank), all_rows = low.shape, np.arange(len(low))
+    searches, initial = (
         np.zeros(count, search_type(rank)),
-        prober(every, 0.0 * low.T[:, None])()[0, 0],
+        prober(all_rows, 0.0 * low.T[:, None])()[0, 0],
     )
     searches["low"], searches["high"] = low, high
-    searches["least"], searches["tolerance"] = first, _TOLERANCE * np.abs(first)
-    rows, points, steps = every, None, 400 + 400 * rank * rank
+    searches["least"], searches["tolerance"] = initial, _TOLERANCE * np.abs(initial)
+    rows, points, steps = all_rows, None, 400 + 400 * rank * rank
     while steps and rows.size:
-        points, steps = _run(prober, searches, rows, points, steps)
-        going = searches["ended"][rows] == 0.0
-        rows, points = rows[going], points[:, : rank + 1, going]
+        points, steps = _iterate(prober, searches, rows, points, steps)
+        active = searches["ended"][rows] == 0.0
+        rows, points = rows[active], points[:, : rank + 1, active]
 
     # The best points go on any bound that they have all but reached.
     best = searches["best"]
-    moved = np.where(
-        high - best < _NEAR_AN_END, high, np.where(best - low < _NEAR_AN_END, low, best)
+    snapped = np.where(
+        high - best < _SNAP_DISTANCE, high, np.where(best - low < _SNAP_DISTANCE, low, best)
     )
-    allowed = np.minimum(first, searches["least"] + 10.0 * searches["tolerance"])
-    return np.where(allowed[:, None] >= _scores(prober(every, moved.T[:, None])()).T, moved, best)
+    allowed = np.minimum(initial, searches["least"] + 10.0 * searches["tolerance"])
+    return np.where(
+        allowed[:, None] >= _feasible_objective(prober(all_rows, snapped.T[:, None])()).T,
+        snapped,
+        best,
+    )
 
 
-def _run(
+def _iterate(
     prober: Prober, searches: np.ndarray, rows: np.ndarray, last: np.ndarray | None, steps: int
 ) -> tuple[np.ndarray, int]:
     """From the `last` points laid out, until a third of these have ended. Returns the next points,
@@ -63,41 +67,41 @@ def _run(
         points[:, : rank + 1] = last
     probe = prober(rows, points)
     probed = probe()
-    places = searches.ctypes.data, searches.itemsize, rank, rows.ctypes.data, rows.size
-    plan = np.array([*places, points.ctypes.data, width, probed.ctypes.data, len(probed) - 2, 0])
+    header = searches.ctypes.data, searches.itemsize, rank, rows.ctypes.data, rows.size
+    plan = np.array([*header, points.ctypes.data, width, probed.ctypes.data, len(probed) - 2, 0])
     address = plan.ctypes.data
     if last is None:
         compiled(advance)(address)
     while steps := steps - 1:
         probe()
         compiled(cut)(address)
-        if plan[LEFT]:
-            _look_round(prober, searches, rows[searches["blind"][rows] != 0.0])
+        if plan[REMAINING]:
+            _cut_by_sampling(prober, searches, rows[searches["blind"][rows] != 0.0])
         compiled(advance)(address)
-        if 3 * plan[LEFT] <= 2 * rows.size:
+        if 3 * plan[REMAINING] <= 2 * rows.size:
             break
     return points, steps
 
 
 @np.errstate(all="ignore")
-def _look_round(prober: Prober, searches: np.ndarray, rows: np.ndarray) -> None:
+def _cut_by_sampling(prober: Prober, searches: np.ndarray, rows: np.ndarray) -> None:
     """For where is feasible, and cut away from that."""
-    own = searches[rows]
-    directions, rank = _directions(own["best"].shape[1]), own["best"].shape[1]
+    stuck = searches[rows]
+    directions, rank = _directions(stuck["best"].shape[1]), stuck["best"].shape[1]
     # Term by term, so that a search has the same bits whichever others run beside it.
-    moves = sum(own["shape"][..., k] * 0.5 * directions[:, k, None, None] for k in range(rank))
-    points = (own["centre"] + moves).clip(own["low"], own["high"])
-    scores = _scores(prober(rows, points.transpose(2, 0, 1))())
-    better = np.flatnonzero(scores.min(axis=0) < own["least"])
+    offsets = sum(stuck["shape"][..., k] * 0.5 * directions[:, k, None, None] for k in range(rank))
+    points = (stuck["centre"] + offsets).clip(stuck["low"], stuck["high"])
+    scores = _feasible_objective(prober(rows, points.transpose(2, 0, 1))())
+    better = np.flatnonzero(scores.min(axis=0) < stuck["least"])
     which = scores[:, better].argmin(axis=0), better
-    own["best"][better], own["least"][better] = points[which], scores[which]
+    stuck["best"][better], stuck["least"][better] = points[which], scores[which]
     away = -((scores < np.inf)[..., None] * directions[:, None]).cumsum(axis=0)[-1]
-    own["normal"] = away / np.sqrt((away * away).sum(axis=1, keepdims=True))
-    own["depth"], own["blind"] = -0.1 / rank, 0.0
-    searches[rows] = own
+    stuck["normal"] = away / np.sqrt((away * away).sum(axis=1, keepdims=True))
+    stuck["depth"], stuck["blind"] = -0.1 / rank, 0.0
+    searches[rows] = stuck
 
 
-def _scores(probed: np.ndarray) -> np.ndarray:
+def _feasible_objective(probed: np.ndarray) -> np.ndarray:
     return np.where((probed[1] == 0.0) & (probed[2:] <= 0.0).all(axis=0), probed[0], np.inf)
 
 

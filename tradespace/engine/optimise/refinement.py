@@ -17,7 +17,7 @@ from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 _BY_CELL, _BY_POINT = frozenset([1]), frozenset([0, 1])
-_MEASURES = ("point", "start", "step", "low", "high")  # of each range, in each cell
+_RANGE_FIELDS = ("point", "start", "step", "low", "high")  # of each range, in each cell
 
 
 @equation("input")
@@ -33,13 +33,13 @@ def _input_at(
 
 
 @equation("excess")
-def _excess(value: float, low: float, high: float, slack: float) -> float:
+def _violation(value: float, low: float, high: float, slack: float) -> float:
     value = at_most(at_least(value, -1e300), 1e300)
     return at_least(low - value, value - high) - slack
 
 
 @equation("flagged", "excess")
-def _ridden(flagged: float, margin: float) -> tuple[float, float]:
+def _margin_as_constraint(flagged: float, margin: float) -> tuple[float, float]:
     """A status that has a margin can be ridden as a constraint is."""
     return 0.0 if margin < 0.0 else flagged, -at_most(margin, 1e300)
 
@@ -51,31 +51,31 @@ class Refinement:
         self._study = study
         self._values = {name: np.sort(study.inputs[name].values, axis=None) for name in ranges}
         self._slacks = [f"slack {k}" for k in range(len(study.constraints))]
-        measures = [f"{measure} {name}" for name in ranges for measure in _MEASURES]
+        range_inputs = [f"{part} {name}" for name in ranges for part in _RANGE_FIELDS]
         axes = {n: _BY_CELL if field.axes else frozenset() for n, field in study.inputs.items()}
-        axes |= dict.fromkeys((SAMPLE, *self._slacks, *measures), _BY_CELL)
+        axes |= dict.fromkeys((SAMPLE, *self._slacks, *range_inputs), _BY_CELL)
         axes |= {f"point {name}": _BY_POINT for name in ranges}
-        probing = trace(self._probed, [*self._slacks, *measures], after=graph)
+        probing = trace(self._probe_outputs, [*self._slacks, *range_inputs], after=graph)
         self._probes = [name for name in probing.sources if name not in ranges]
         probing = probing.with_feedback(ranges)
         self.schedule = Schedule(probing, axes, dict.fromkeys(self._probes, np.float64))
         self._inputs = Schedule(probing, axes, dict.fromkeys(ranges, np.float64))
 
-    def _probed(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _probe_outputs(self, values: dict[str, Any]) -> dict[str, Any]:
         study, flagged, excesses = self._study, values[FLAGGED], []
         for bound, slack in zip(study.constraints, self._slacks, strict=True):
             value: Any = Symbol(study.graph.sources[bound.name])
-            excesses.append(_excess(value, bound.low, bound.high, values[slack]))
+            excesses.append(_violation(value, bound.low, bound.high, values[slack]))
         for margin in study.graph.trajectory.margins if study.graph.trajectory else ():
-            flagged, excess = _ridden(flagged, margin)
+            flagged, excess = _margin_as_constraint(flagged, margin)
             excesses.append(excess)
-        found = {OBJECTIVE: values[OBJECTIVE], FLAGGED: flagged}
-        found |= {f"excess {k}": excess for k, excess in enumerate(excesses)}
+        results = {OBJECTIVE: values[OBJECTIVE], FLAGGED: flagged}
+        results |= {f"excess {k}": excess for k, excess in enumerate(excesses)}
         for name, axis in self._values.items():
             ends = axis[0], axis[-1], float(study.quantities[name].kind == "date")
-            point, start, step, low, high = (values[f"{measure} {name}"] for measure in _MEASURES)
-            found[name] = _input_at(point, start, step, low, high, ends)
-        return found
+            point, start, step, low, high = (values[f"{part} {name}"] for part in _RANGE_FIELDS)
+            results[name] = _input_at(point, start, step, low, high, ends)
+        return results
 
     def polish(self, given: Arrays, found: np.ndarray) -> Arrays:
         """The ranges' inputs, from those at the grid's best points. Each cell goes its own way."""
@@ -89,17 +89,22 @@ class Refinement:
         cells = {name: by_cell(v) if v.size > 1 else v.reshape(1, 1) for name, v in given.items()}
         for name, axis in self._values.items():
             start, step = by_cell(given[name]), _step_at(axis, by_cell(given[name]))
-            measures = start, step, (axis[0] - start) / step, (axis[-1] - start) / step
-            cells |= zip((f"{measure} {name}" for measure in _MEASURES[1:]), measures, strict=True)
-        for name, best in self._polished(cells, int(found.sum())).items() if found.any() else ():
+            range_inputs = start, step, (axis[0] - start) / step, (axis[-1] - start) / step
+            cells |= zip(
+                (f"{part} {name}" for part in _RANGE_FIELDS[1:]), range_inputs, strict=True
+            )
+        for name, best in (
+            self._optimised_inputs(cells, int(found.sum())).items() if found.any() else ()
+        ):
             polished[name][found] = best[0]
         return polished
 
-    def _polished(self, cells: Arrays, count: int) -> Arrays:
+    def _optimised_inputs(self, cells: Arrays, count: int) -> Arrays:
         def given_at(rows: np.ndarray, points: np.ndarray) -> Arrays:
-            own = {name: v[:, rows] if v.size > 1 else v for name, v in cells.items()}
-            return own | {
-                f"point {name}": each for name, each in zip(self._values, points, strict=True)
+            selected = {name: v[:, rows] if v.size > 1 else v for name, v in cells.items()}
+            return selected | {
+                f"point {name}": coordinate
+                for name, coordinate in zip(self._values, points, strict=True)
             }
 
         def prober(rows: np.ndarray, points: np.ndarray) -> Callable[[], np.ndarray]:
@@ -114,17 +119,17 @@ class Refinement:
             return probe
 
         # Only a start that rounding has put past a bound may stay so far past it.
-        every, origins = np.arange(count), np.zeros((len(self._values), 1, count))
+        all_rows, origins = np.arange(count), np.zeros((len(self._values), 1, count))
         cells |= dict.fromkeys(self._slacks, np.zeros((1, 1)))
-        cells |= zip(self._slacks, np.fmax(prober(every, origins)()[2:], 0.0), strict=False)
+        cells |= zip(self._slacks, np.fmax(prober(all_rows, origins)()[2:], 0.0), strict=False)
         low, high = (
             np.vstack([cells[f"{end} {n}"] for n in self._values]).T for end in ("low", "high")
         )
         best = ellipsoids.minimise(prober, low, high)
-        return self._inputs.evaluate(given_at(every, best.T[:, None]), (1, count), 1)
+        return self._inputs.evaluate(given_at(all_rows, best.T[:, None]), (1, count), 1)
 
 
 def _step_at(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The wider of the gaps on either side."""
-    gaps, place = np.diff(axis, prepend=axis[0], append=axis[-1]), np.searchsorted(axis, values)
-    return np.maximum(gaps[place], gaps[place + 1])
+    spacings, place = np.diff(axis, prepend=axis[0], append=axis[-1]), np.searchsorted(axis, values)
+    return np.maximum(spacings[place], spacings[place + 1])

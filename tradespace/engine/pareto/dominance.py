@@ -11,12 +11,12 @@ from tradespace.native.runtime.program import compiled
 
 _WIDTH = 4  # fewer scores are repeated to fill it
 _RUN, _ROW = 128, 1024
-_MOST_LEAVES = 1 << 10  # of a tree, whose search grows faster than a sort does
+_MAX_LEAVES = 1 << 10  # of a tree, whose search grows faster than a sort does
 _INFINITY = math.inf
 _Point = tuple[float, float, float, float]
 
 
-class Rivals:
+class DominanceFilter:
     """Points as the leaves of a binary tree. Each node has the least of each score below it, so if
     that corner does not dominate a point, nothing there does.
 
@@ -26,12 +26,12 @@ class Rivals:
 
     def __init__(self, scores: np.ndarray) -> None:
         planar = len(scores) <= 2
-        scores = scores if planar else scores[:, :: scores.shape[1] // _MOST_LEAVES + 1]
+        scores = scores if planar else scores[:, :: scores.shape[1] // _MAX_LEAVES + 1]
         count = scores.shape[1]
         self._leaves = width = 1 << max(count - 1, 0).bit_length()
         self._nodes = nodes = np.full((2 * width, _WIDTH), np.inf)
         ordered = scores[:, np.argsort(scores[0]) if planar else _z_order(scores)]
-        nodes[width : width + count] = np.transpose(_filled(ordered))
+        nodes[width : width + count] = np.transpose(_padded_scores(ordered))
         self._guide: tuple[np.ndarray, ...] = ()
         if planar and count:
             halves, buckets = 0.5 * ordered[0], 2 * count
@@ -46,25 +46,27 @@ class Rivals:
     def undominated(self, scores: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """The indices of the finite points that none of these dominates, less some that one of
         their own does. The scores broadcast together, and the indices are flat."""
-        shape = np.broadcast_shapes(*(each.shape for each in scores))
+        shape = np.broadcast_shapes(*(array.shape for array in scores))
         # Each is spread only over a few last axes, to make rows that can be read as vectors.
         split = max((k for k in range(len(shape)) if math.prod(shape[k:]) >= _ROW), default=0)
-        length, found = math.prod(shape[split:]), np.empty(math.prod(shape) + 1, np.int64)
-        spread = [
-            np.ascontiguousarray(np.broadcast_to(each, each.shape[:split] + shape[split:]))
-            for each in scores
+        length, survivors = math.prod(shape[split:]), np.empty(math.prod(shape) + 1, np.int64)
+        contiguous = [
+            np.ascontiguousarray(np.broadcast_to(array, array.shape[:split] + shape[split:]))
+            for array in scores
         ]
         rows = np.empty((*shape[:split], _WIDTH), np.int64)
-        for k, each in enumerate(_filled(spread)):
-            own = each.shape[:split]
-            rows[..., k] = each.ctypes.data + 8 * length * np.arange(math.prod(own)).reshape(own)
-        guide = [each.ctypes.data for each in self._guide] or [0, 0]
-        rivals = self._nodes.ctypes.data, *guide, self._leaves
-        compiled(sieve)(rows.ctypes.data, rows.size // _WIDTH, length, *rivals, found.ctypes.data)
-        return found[1 : 1 + found[0]].copy()
+        for k, array in enumerate(_padded_scores(contiguous)):
+            outer_shape = array.shape[:split]
+            rows[..., k] = array.ctypes.data + 8 * length * np.arange(
+                math.prod(outer_shape)
+            ).reshape(outer_shape)
+        guide = [array.ctypes.data for array in self._guide] or [0, 0]
+        tree = self._nodes.ctypes.data, *guide, self._leaves
+        compiled(sieve)(rows.ctypes.data, rows.size // _WIDTH, length, *tree, survivors.ctypes.data)
+        return survivors[1 : 1 + survivors[0]].copy()
 
 
-def _filled(rows: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray]:
+def _padded_scores(rows: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray]:
     return [rows[k % len(rows)] for k in range(_WIDTH)]
 
 
@@ -95,7 +97,7 @@ def _dominates(p: _Point, q: _Point) -> bool:
 def _dominator(nodes: int, guide: int, leaves: int, point: _Point) -> int:
     """A leaf that dominates the point, or 0."""
     if guide:
-        return _step(nodes, guide, leaves, point)
+        return _staircase_dominator(nodes, guide, leaves, point)
     node = 1
     while node:
         if not _dominates(_node(nodes, node), point):
@@ -115,7 +117,7 @@ def _bucket(scaling: _Point, first: float) -> int:
 
 
 @inline
-def _step(nodes: int, guide: int, leaves: int, point: _Point) -> int:
+def _staircase_dominator(nodes: int, guide: int, leaves: int, point: _Point) -> int:
     """The same, on a staircase: only the last step that is not past the point can dominate it."""
     bucket = _bucket(_node(nodes, 0), point[0])
     low, high = integers_at(guide)[bucket], integers_at(guide)[bucket + 1]
@@ -129,31 +131,40 @@ def _step(nodes: int, guide: int, leaves: int, point: _Point) -> int:
 
 @inline
 def sieve(
-    rows: int, count: int, length: int, nodes: int, guide: int, bars: int, leaves: int, found: int
+    rows: int,
+    count: int,
+    length: int,
+    nodes: int,
+    guide: int,
+    thresholds: int,
+    leaves: int,
+    survivors: int,
 ) -> None:
     """What dominated the last point usually dominates the next run of them, tested as vectors.
 
     A point that gets through is such a rival too, and takes the place of one that it dominates.
     """
-    kept, last, just_kept = integers_at(found), _node(nodes, leaves), False
-    kept[0], scaling, bar = 0, _node(nodes, 0), doubles_at(bars)
+    kept, dominator, just_kept = integers_at(survivors), _node(nodes, leaves), False
+    kept[0], scaling, threshold = 0, _node(nodes, 0), doubles_at(thresholds)
     for row in range(count):
         at = integers_at(rows + 8 * _WIDTH * row)
         a, b, c, d = doubles_at(at[0]), doubles_at(at[1]), doubles_at(at[2]), doubles_at(at[3])
         for start in range(0, length, _RUN):
-            stop, open_points = min(start + _RUN, length), 0
+            stop, undecided = min(start + _RUN, length), 0
             for k in range(start, stop):
-                open_points += (not _dominates(last, (a[k], b[k], c[k], d[k]))) & (a[k] < _INFINITY)
-            for k in range(start, stop if open_points else start):
+                undecided += (not _dominates(dominator, (a[k], b[k], c[k], d[k]))) & (
+                    a[k] < _INFINITY
+                )
+            for k in range(start, stop if undecided else start):
                 # A run's last point is looked up all the same, to find the next run's rival.
-                if bars and b[k] >= bar[_bucket(scaling, a[k])] and k + 1 < stop:
+                if thresholds and b[k] >= threshold[_bucket(scaling, a[k])] and k + 1 < stop:
                     continue
                 point = a[k], b[k], c[k], d[k]
-                if max(a[k], b[k], c[k], d[k]) == _INFINITY or _dominates(last, point):
+                if max(a[k], b[k], c[k], d[k]) == _INFINITY or _dominates(dominator, point):
                     continue
-                replaces = just_kept and _dominates(point, last)
+                replaces = just_kept and _dominates(point, dominator)
                 leaf = 0 if replaces else _dominator(nodes, guide, leaves, point)
-                last, just_kept = (_node(nodes, leaf), False) if leaf else (point, True)
+                dominator, just_kept = (_node(nodes, leaf), False) if leaf else (point, True)
                 if just_kept:
                     kept[0] += not replaces
                     kept[kept[0]] = row * length + k

@@ -9,7 +9,7 @@ from tradespace.native.equations import inline
 from tradespace.native.primitives import integers_at
 from tradespace.native.runtime.program import compiled
 
-_NEVER = 1 << 62
+_INFINITE_RANK = 1 << 62
 
 
 def front_among(scores: np.ndarray) -> np.ndarray:
@@ -18,15 +18,19 @@ def front_among(scores: np.ndarray) -> np.ndarray:
         return np.zeros(0, np.int64)
     if len(scores) <= 2:
         return np.flatnonzero(_on_staircase(scores[0], scores[-1]))
-    ranks = [_ranks(row) for row in scores]
-    place, count = ranks[0], scores.shape[1]
+    ranks = [_dense_ranks(row) for row in scores]
+    lexical_rank, count = ranks[0], scores.shape[1]
     for rank in ranks[1:]:
-        place = place if place.max() == count - 1 else _ranks(place * count + rank)
-    distinct = np.empty(place.max() + 1, np.int64)
-    distinct[place] = np.arange(count)
+        lexical_rank = (
+            lexical_rank
+            if lexical_rank.max() == count - 1
+            else _dense_ranks(lexical_rank * count + rank)
+        )
+    distinct = np.empty(lexical_rank.max() + 1, np.int64)
+    distinct[lexical_rank] = np.arange(count)
     rest = [rank[distinct] for rank in ranks[1:]]
-    beaten = _beaten_in_three(*rest) if rest[2:] else _after_a_lower(rest[0], rest[1], rest[1])
-    return np.flatnonzero(~beaten[place])
+    dominated = _dominated_in_3d(*rest) if rest[2:] else _dominated_in_2d(rest[0], rest[1], rest[1])
+    return np.flatnonzero(~dominated[lexical_rank])
 
 
 def _on_staircase(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -41,14 +45,14 @@ def _on_staircase(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return kept
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
+def _dense_ranks(values: np.ndarray) -> np.ndarray:
     """From 0, with no gaps, and the same for equal values."""
     order, ranks = np.argsort(values), np.empty(values.size, np.int64)
     ranks[order] = np.concatenate([[0], np.cumsum(np.diff(values[order]) != 0)])
     return ranks
 
 
-def _beaten_in_three(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+def _dominated_in_3d(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
     """Whether an earlier point is no higher in any. In blocks of doubling length, the earlier
     half is tried against the later, in order of the first score (Kung, Luccio and Preparata)."""
     count = first.size
@@ -59,37 +63,40 @@ def _beaten_in_three(first: np.ndarray, second: np.ndarray, third: np.ndarray) -
         alive, later = alive[order], later[order] == 1
         # Each block lies below the last, so nothing in an earlier one can beat it.
         height = third[alive] - block[order] * (third.max() + 1)
-        offered, tested = np.where(later, _NEVER, height), np.where(later, height, -_NEVER)
-        alive = alive[~_after_a_lower(second[alive], offered, tested)]
-    beaten = np.ones(count, bool)
-    beaten[alive] = False
-    return beaten
+        inserted, queried = (
+            np.where(later, _INFINITE_RANK, height),
+            np.where(later, height, -_INFINITE_RANK),
+        )
+        alive = alive[~_dominated_in_2d(second[alive], inserted, queried)]
+    dominated = np.ones(count, bool)
+    dominated[alive] = False
+    return dominated
 
 
-def _after_a_lower(ranks: np.ndarray, offered: np.ndarray, tested: np.ndarray) -> np.ndarray:
+def _dominated_in_2d(ranks: np.ndarray, inserted: np.ndarray, queried: np.ndarray) -> np.ndarray:
     """Whether an earlier point, of no higher rank, `offered` no more than this one's `tested`."""
-    tree, beaten = np.full(ranks.max() + 2, _NEVER), np.empty(ranks.size, np.int64)
-    arrays = (ranks, offered, tested, tree, beaten)
+    tree, dominated = np.full(ranks.max() + 2, _INFINITE_RANK), np.empty(ranks.size, np.int64)
+    arrays = (ranks, inserted, queried, tree, dominated)
     compiled(sweep_ranks)(*(array.ctypes.data for array in arrays), ranks.size, tree.size)
-    return beaten != 0
+    return dominated != 0
 
 
 @inline
 def sweep_ranks(
-    ranks: int, offered: int, tested: int, tree: int, beaten: int, count: int, size: int
+    ranks: int, inserted: int, queried: int, tree: int, dominated: int, count: int, size: int
 ) -> None:
     """`tree` is Fenwick's, of the least offered up to each rank."""
     least = integers_at(tree)
     for k in range(count):
-        node, bar, value = (
+        node, threshold, value = (
             integers_at(ranks)[k] + 1,
-            integers_at(tested)[k],
-            integers_at(offered)[k],
+            integers_at(queried)[k],
+            integers_at(inserted)[k],
         )
-        below = node if bar > -_NEVER else 0
-        while below and least[below] > bar:
+        below = node if threshold > -_INFINITE_RANK else 0
+        while below and least[below] > threshold:
             below &= below - 1
-        integers_at(beaten)[k] = below
+        integers_at(dominated)[k] = below
         while not below and node < size and least[node] > value:
             least[node] = value
             node += node & -node

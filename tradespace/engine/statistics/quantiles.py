@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 BINS = 4096
-_MOST_DROPPED = 42
+_MAX_DROPPED_BITS = 42
 _NO_KEY = np.iinfo(np.int64).max  # pads a row, with a count of 0
 
 
@@ -24,7 +24,7 @@ class Histograms(NamedTuple):
     @classmethod
     def of(cls, values: np.ndarray) -> "Histograms":
         """NaN is left out."""
-        keys = _ranks((values + 0.0).view(np.int64))
+        keys = _sortable_bits((values + 0.0).view(np.int64))
         keys[np.isnan(values)] = _NO_KEY
         keys.sort(axis=1)
         return _compacted(keys, None, np.zeros((len(keys), 1), np.int64))
@@ -44,17 +44,21 @@ class Histograms(NamedTuple):
         """Linear between the two nearest ranks, as in NumPy. Each value counts `repeats` times."""
         counts = self.counts * repeats
         ends = counts.cumsum(axis=1)
-        place = np.maximum(ends[:, -1:] - 1, 0) * (level / 100.0)
+        position = np.maximum(ends[:, -1:] - 1, 0) * (level / 100.0)
 
-        def ranked(rank: np.ndarray) -> np.ndarray:
+        def value_at_rank(rank: np.ndarray) -> np.ndarray:
             which = (ends[:, :-1] <= rank).sum(axis=1, keepdims=True)
             key, count, end = (np.take_along_axis(a, which, 1) for a in (self.keys, counts, ends))
-            low, high = (_ranks(k).view(float) for k in (key, key | (1 << self.dropped) - 1))
-            spread = low + (high - low) * (rank + 0.5 - (end - count)) / count
-            return np.where((key == 0) | np.isinf(low), low, np.where(np.isinf(high), high, spread))
+            low, high = (
+                _sortable_bits(k).view(float) for k in (key, key | (1 << self.dropped) - 1)
+            )
+            interpolated = low + (high - low) * (rank + 0.5 - (end - count)) / count
+            return np.where(
+                (key == 0) | np.isinf(low), low, np.where(np.isinf(high), high, interpolated)
+            )
 
-        below, above = ranked(np.floor(place)), ranked(np.ceil(place))
-        return np.where(below == above, below, below + (above - below) * (place % 1.0))[:, 0]
+        below, above = value_at_rank(np.floor(position)), value_at_rank(np.ceil(position))
+        return np.where(below == above, below, below + (above - below) * (position % 1.0))[:, 0]
 
 
 def stack(arrays: "tuple[np.ndarray, ...] | list[np.ndarray]", padding: int = 0) -> np.ndarray:
@@ -63,7 +67,7 @@ def stack(arrays: "tuple[np.ndarray, ...] | list[np.ndarray]", padding: int = 0)
     return np.vstack(list(padded))
 
 
-def _ranks(bits: np.ndarray) -> np.ndarray:
+def _sortable_bits(bits: np.ndarray) -> np.ndarray:
     """Integers that sort as the floats with these bits do. It is its own inverse."""
     return bits ^ (bits >> 63 & _NO_KEY)
 
@@ -75,7 +79,7 @@ def _compacted(keys: np.ndarray, counts: np.ndarray | None, dropped: np.ndarray)
     changes = (keys[:, 1:] ^ keys[:, :-1]).view(np.uint64) * present[:, 1:]
     if width > BINS:
         needed = np.frexp(np.partition(changes, -BINS, axis=1)[:, [-BINS]].astype(float))[1]
-        dropped = np.maximum(dropped, np.minimum(needed, _MOST_DROPPED))
+        dropped = np.maximum(dropped, np.minimum(needed, _MAX_DROPPED_BITS))
     firsts = np.hstack([np.ones((rows, 1), bool), changes >> dropped.astype(np.uint64) != 0])
     starts, bins = np.flatnonzero(firsts), firsts.sum(axis=1, keepdims=True)
     used = np.arange(bins.max()) < bins

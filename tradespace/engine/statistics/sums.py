@@ -25,14 +25,14 @@ def joined(*sums: np.ndarray) -> np.ndarray:
 
 def product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As its rounded value and the error of that, by Dekker's method."""
-    (a_high, a_low), rounded = _halves(a), a * b
-    b_high, b_low = (a_high, a_low) if b is a else _halves(b)
+    (a_high, a_low), rounded = _split(a), a * b
+    b_high, b_low = (a_high, a_low) if b is a else _split(b)
     return rounded, ((a_high * b_high - rounded) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    spread = values * (2.0**27 + 1.0)
-    high = spread - (spread - values)
+def _split(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scaled = values * (2.0**27 + 1.0)
+    high = scaled - (scaled - values)
     return high, values - high
 
 
@@ -51,6 +51,8 @@ def mean_and_deviation(
     if squares is None:
         return mean[:, 0], np.zeros(len(n))
     # Σ(x − m)² = Σx² − m·Σx − m·Σ(x − m), and the true mean is Σ(x − m)/n beyond m.
-    excess = joined(total, *product(-n, mean))
-    about = rounded(squares, *product(-mean, total), *product(-mean, excess))
-    return mean[:, 0], np.sqrt(np.maximum(about - rounded(excess) ** 2 / n, 0.0) / n)[:, 0]
+    residual = joined(total, *product(-n, mean))
+    centred_squares = rounded(squares, *product(-mean, total), *product(-mean, residual))
+    return mean[:, 0], np.sqrt(np.maximum(centred_squares - rounded(residual) ** 2 / n, 0.0) / n)[
+        :, 0
+    ]

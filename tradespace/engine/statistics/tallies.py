@@ -33,48 +33,48 @@ class Tally:
                 arrays["squares"] = np.hstack([*map(sums.exact, sums.product(finite, finite))])
         if self.statistics.percentiles:
             arrays |= Histograms.of(values)._asdict()
-        return self._named(arrays)
+        return self._prefixed(arrays)
 
     def merged(self, first: Arrays, second: Arrays) -> Arrays:
-        a, b = self._own(first), self._own(second)
+        a, b = self._unprefixed(first), self._unprefixed(second)
         joins = {"count": np.add, "min": np.fmin, "max": np.fmax}
         joins |= dict.fromkeys(("total", "squares"), sums.joined)  # type: ignore[arg-type]
         arrays = {key: join(a[key], b[key]) for key, join in joins.items() if key in a}
         if self.statistics.percentiles:
             arrays |= _histograms(a).merged(_histograms(b))._asdict()
-        return self._named(arrays)
+        return self._prefixed(arrays)
 
     def stacked(self, rows: Sequence[Arrays]) -> Arrays:
-        own = [self._own(findings) for findings in rows]
-        arrays = {key: stack([each[key] for each in own]) for key in own[0]}
+        batches = [self._unprefixed(findings) for findings in rows]
+        arrays = {key: stack([batch[key] for batch in batches]) for key in batches[0]}
         if self.statistics.percentiles:
-            arrays |= Histograms.stacked([*map(_histograms, own)])._asdict()
-        return self._named(arrays)
+            arrays |= Histograms.stacked([*map(_histograms, batches)])._asdict()
+        return self._prefixed(arrays)
 
     def values(self, findings: Arrays, repeats: int) -> Arrays:
         """Each statistic, and `min` and `max`, if every value counts `repeats` times."""
-        own = self._own(findings)
-        low, high = own["min"][:, 0], own["max"][:, 0]
-        found = {"min": low, "max": high}
+        arrays = self._unprefixed(findings)
+        low, high = arrays["min"][:, 0], arrays["max"][:, 0]
+        results = {"min": low, "max": high}
         with np.errstate(all="ignore"):
-            if "total" in own:
+            if "total" in arrays:
                 mean, std = sums.mean_and_deviation(
-                    own["count"][:, 0], own["total"], own.get("squares")
+                    arrays["count"][:, 0], arrays["total"], arrays.get("squares")
                 )
-                summed = np.maximum(-low, high) <= sums.LARGEST
-                found["mean"] = np.where(
-                    summed, mean, np.where(np.isinf(low + high), low + high, np.nan)
+                summable = np.maximum(-low, high) <= sums.LARGEST
+                results["mean"] = np.where(
+                    summable, mean, np.where(np.isinf(low + high), low + high, np.nan)
                 )
-                found["std"] = np.where(summed, std, np.nan)
+                results["std"] = np.where(summable, std, np.nan)
             for name, level in self.statistics.percentiles.items():
-                inner = _histograms(own).percentile(level, repeats).clip(low, high)
-                found[name] = low if level == 0.0 else high if level == 100.0 else inner
-        return found
+                percentile = _histograms(arrays).percentile(level, repeats).clip(low, high)
+                results[name] = low if level == 0.0 else high if level == 100.0 else percentile
+        return results
 
-    def _named(self, arrays: Arrays) -> Arrays:
+    def _prefixed(self, arrays: Arrays) -> Arrays:
         return {f"{self.name}: {key}": array for key, array in arrays.items()}
 
-    def _own(self, findings: Arrays) -> Arrays:
+    def _unprefixed(self, findings: Arrays) -> Arrays:
         parts = ((key.partition(": "), array) for key, array in findings.items())
         return {key: array for (name, _, key), array in parts if name == self.name}
 
