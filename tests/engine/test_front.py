@@ -29,7 +29,7 @@ SAMPLED = {"model": "injection", "inputs": PAPER | DRAWN, "samples": 9000}
     ],
 )
 def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
-    monkeypatch.setattr("tradespace.engine.pareto.dominance._MOST_LEAVES", 16)
+    monkeypatch.setattr("tradespace.engine.pareto.dominance._MAX_LEAVES", 16)
     monkeypatch.setattr("tradespace.engine.pareto.front.Front.tile_cells", 2000)
     front = ts.run(study | {"pareto": pareto})
     assert front.identical(ts.run(study | {"pareto": pareto}, chunk_cells=300))

@@ -1,1 +1,1 @@
-"""Evaluates a study, whole or in chunks. It knows no model by name."""
+"""Evaluates a study over its grid, whole or in chunks, without referring to any one model."""

@@ -1,4 +1,4 @@
-"""How much memory a run needs, and how much there is."""
+"""Estimates the memory that a run needs, and refuses a run that would not fit."""
 
 import math
 from collections.abc import Sequence
@@ -12,10 +12,12 @@ from tradespace.native.runtime import cgroups
 from tradespace.native.runtime.schedule import Schedule, shape_over
 
 _ALWAYS_FITS = 256 << 20
-_SOLVER_BYTES = 300 << 20  # a thread's batch of deep-space burns, with all their starts
+# This is what one thread needs for a batch of deep-space burns, with all their starting guesses.
+_SOLVER_BYTES = 300 << 20
 
 
 def size_text(size: float) -> str:
+    """A number of bytes in decimal units, such as "1.5 GB"."""
     for unit in ("B", "kB", "MB", "GB", "TB"):
         if size < 999.5:
             return f"{size:.3g} {unit}"
@@ -24,14 +26,14 @@ def size_text(size: float) -> str:
 
 
 def in_memory(plan: Plan) -> int:
-    """Bytes to hold the whole result, with what its stages pass to each other."""
+    """The bytes needed to hold the whole result, with the intermediate arrays between stages."""
     if plan.reduction:
         return plan.layout.nbytes
     return max(plan.layout.nbytes, _working_set(plan.schedule, plan.layout.shape))
 
 
 def streaming(plan: Plan, threads: int) -> int:
-    """Bytes at most to compute and encode one part in each thread."""
+    """An upper estimate of the bytes needed to compute and encode one part in each thread."""
     layout, steps = plan.layout, plan.parts.steps
     columns = 12 * math.prod(steps) * len(layout.dtypes)
     per_thread = columns + _working_set(plan.schedule, steps)
@@ -43,6 +45,7 @@ def streaming(plan: Plan, threads: int) -> int:
 
 
 def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:
+    """The bytes of all the arrays that a schedule stores for a grid of this shape."""
     return sum(
         math.prod(shape_over(group.axes, shape)) * np.dtype(kind).itemsize
         for group in schedule.groups
@@ -51,6 +54,7 @@ def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:
 
 
 def require_memory(needed: int, what: str, fix: str) -> None:
+    """Raise a StudyError that names `what` and suggests `fix`, if `needed` bytes do not fit."""
     if needed > _ALWAYS_FITS and needed > (free := _available_memory()):
         raise StudyError(
             f"{what} needs about {size_text(needed)} of memory, "
@@ -59,12 +63,12 @@ def require_memory(needed: int, what: str, fix: str) -> None:
 
 
 def _available_memory() -> int:
-    """The least of what the machine, this job's control groups and `ulimit -v` allow."""
+    """The bytes available: the least that the machine, the control groups and `ulimit -v` allow."""
     import psutil
 
     process, limits = psutil.Process(), [psutil.virtual_memory().available]
     used = process.memory_info()
-    with suppress(AttributeError):  # not on every platform
+    with suppress(AttributeError):  # Not every platform has `rlimit`.
         if (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
             limits.append(address_space - used.vms)
     for group in cgroups.folders("memory"):

@@ -1,4 +1,4 @@
-"""Runs a plan into memory."""
+"""Runs a plan and collects its result in memory, as an xarray Dataset."""
 
 from typing import TYPE_CHECKING
 
@@ -24,7 +24,7 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
     if plan.study.setting.sequences and isinstance(executor, Threads):
         needed = capacity.streaming(plan, executor.count)
         capacity.require_memory(needed, "this search", "Use fewer threads, or a longer `step`.")
-    # In one piece, no stage is ever repeated and nothing is copied.
+    # Evaluating the whole grid in one call repeats no stage and copies nothing.
     if isinstance(executor, Threads) and not plan.reduction and not plan.chunk_cells:
         return layout.dataset(plan.evaluate(whole(layout.shape), executor.count))
 

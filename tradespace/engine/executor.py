@@ -1,4 +1,7 @@
-"""What runs tasks. The embedded thread pool is here; Dask offers the same interface."""
+"""The interface for running a plan's tasks, and its thread-pool implementation.
+
+The Dask implementation is in `jobs/cluster.py`.
+"""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -14,7 +17,7 @@ Done = Callable[[Task, Any], None]
 
 class Executor(Protocol):
     def run(self, plan: Plan, work: Work, tasks: Iterable[Task], done: Done) -> None:
-        """Call `work` for each task, in any order, and `done` with each result, one at a time."""
+        """Call `work` on each task, in any order, and pass each result to `done`, one at a time."""
 
 
 @dataclass(frozen=True)

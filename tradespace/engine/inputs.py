@@ -1,4 +1,7 @@
-"""A study's inputs, for any box or any list of cells. A sample's number is made when needed."""
+"""Provides a study's input arrays for a box of its grid, or for a list of cells.
+
+Monte Carlo sample numbers are generated on demand, and never stored for the whole grid.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,11 +12,16 @@ from tradespace.native.runtime.schedule import Arrays, Axes
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
-Places = Mapping[int, np.ndarray]  # for each of the study's axes, indices that broadcast together
+# This maps each of the study's axes to an array of indices. The arrays broadcast together.
+Places = Mapping[int, np.ndarray]
 
 
 class Inputs:
-    """`axes` and boxes have the study's axes in the `order` given."""
+    """A study's inputs, with its axes permuted into `order`.
+
+    The `axes` of each input, and the boxes passed to `within`, use that order. `at` uses the
+    study's own.
+    """
 
     def __init__(self, study: Study, order: Sequence[int]) -> None:
         self._fields, self._last = study.inputs, len(study.dims) - 1
@@ -26,6 +34,7 @@ class Inputs:
             self.axes[SAMPLE] = frozenset([self._sample_axis])
 
     def within(self, box: Box) -> Arrays:
+        """The inputs over a box, as arrays that broadcast to its shape."""
         given = {name: cut(values, box) for name, values in self._ordered.items()}
         if (axis := self._sample_axis) is not None:
             numbers = np.arange(box[axis].start, box[axis].stop, dtype=float)
@@ -33,6 +42,7 @@ class Inputs:
         return given
 
     def at(self, places: Places) -> Arrays:
+        """The inputs at the cells with these indices."""
         given = {name: pick(field.values, places) for name, field in self._fields.items()}
         if self._sample_axis is not None:
             given[SAMPLE] = np.asarray(places[self._last], float)
@@ -40,7 +50,7 @@ class Inputs:
 
 
 def pick(values: np.ndarray, places: Places) -> np.ndarray:
-    """From an array over the study's axes that has length one where it does not vary."""
+    """Index an array over the study's axes, where it may have length one along any of them."""
     origin = np.zeros([1] * max(map(np.ndim, places.values())), int)
     index = (places[axis] if size > 1 else origin for axis, size in enumerate(values.shape))
     return np.asarray(values[*index], values.dtype)

@@ -1,4 +1,4 @@
-"""A result without its values: axes, coordinates and variables, and how they become a Dataset."""
+"""The structure of a result (axes, coordinates and variables), and its conversion to a Dataset."""
 
 import json
 import math
@@ -20,12 +20,13 @@ _BLANKS: dict[str, Any] = {"f": np.nan, "M": np.datetime64("NaT", "us"), "O": ""
 
 
 def blank_of(dtype: np.dtype) -> np.ndarray:
+    """The missing value for a dtype: NaN, NaT, an empty string or zero."""
     return np.array(_BLANKS.get(dtype.kind, 0), dtype)
 
 
 @dataclass(frozen=True)
 class Variable:
-    """`axes` are those along which it can vary; it is held once along the others."""
+    """One variable of a result. It can vary along `axes`, and is stored once along the others."""
 
     axes: frozenset[int]
     dtype: np.dtype
@@ -34,7 +35,10 @@ class Variable:
 
 @dataclass(frozen=True)
 class Layout:
-    """`merit` names the variable that picks the best cell, and whether more is better."""
+    """Everything about a result except its variables' values.
+
+    `merit` is the name of the variable that ranks the cells, and whether larger is better.
+    """
 
     dims: tuple[str, ...]
     shape: tuple[int, ...]
@@ -51,7 +55,7 @@ class Layout:
 
     @property
     def record(self) -> dict[str, Any]:
-        """Its study, or nothing if it was saved without one."""
+        """The stored description of the study, or {} if the result was saved without one."""
         return json.loads(self.attrs.get("study", "{}"))
 
     @property
@@ -62,27 +66,35 @@ class Layout:
 
     @property
     def dtypes(self) -> dict[str, np.dtype]:
-        """Of every column: the coordinates, then the variables."""
+        """The dtype of every column: the coordinates, then the variables."""
         coordinates = {name: field.values.dtype for name, field in self.coordinates.items()}
         return coordinates | {name: variable.dtype for name, variable in self.variables.items()}
 
     def own_shape(self, name: str) -> tuple[int, ...]:
+        """A variable's stored shape, which has length one along the axes where it is constant."""
         return shape_over(self.variables[name].axes, self.shape)
 
     def blank(self, name: str) -> np.ndarray:
-        """What a variable holds in a cell that has no answer."""
+        """The value of a variable in a cell that has no answer."""
         dtype = self.variables[name].dtype
         return np.zeros((), dtype) if name == "feasible_fraction" else blank_of(dtype)
 
     def mark_lazy(self, dataset: "xr.Dataset", best_index: tuple[int, ...] | None) -> None:
-        """Note in its encoding what a reader could otherwise learn only by reading all of it."""
+        """Record the best cell, and the axes of each variable, in a lazy Dataset's encoding.
+
+        A reader could otherwise learn these only by loading all the data.
+        """
         place = zip(self.dims, best_index or (), strict=False)
         dataset.encoding["best"] = {dim: (k, dataset[dim].values[k]) for dim, k in place}
         for name, variable in self.variables.items():
             dataset.variables[name].encoding["varies_with"] = [self.dims[a] for a in variable.axes]
 
     def dataset(self, arrays: Mapping[str, Any]) -> "xr.Dataset":
-        """NumPy arrays become broadcast views over every dimension; lazy ones must be whole."""
+        """Build the Dataset from each variable's array.
+
+        A NumPy array is broadcast to the full shape as a view. A lazy array must already have that
+        shape.
+        """
         import xarray as xr
 
         variables = {}

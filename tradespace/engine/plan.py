@@ -1,4 +1,8 @@
-"""A study made ready to run: what its result holds, and the tasks that fill it."""
+"""A study made ready to run: the layout of its result, and the tasks that compute it.
+
+The result is divided into parts, each stored as one file. If the study has a reduction, the points
+that are reduced into each part may be further divided into pieces. A task is one piece of one part.
+"""
 
 import json
 import math
@@ -23,24 +27,27 @@ from tradespace.study.study import Field, Optimisation, Pareto, Study, attribute
 
 Reducer = Callable[[Study, Graph], Reduction | None]
 _TASKS_PER_SHARD = 4
-_MAX_ROWS, _MAX_VALUES = 1 << 20, 1 << 24  # in a part, which bounds a thread's memory
+# These limits on the size of a part bound each thread's memory.
+_MAX_ROWS, _MAX_VALUES = 1 << 20, 1 << 24
 
 
 def most_rows(layout: Layout) -> int:
+    """The largest number of rows that one part of this result may have."""
     return min(_MAX_ROWS, _MAX_VALUES // len(layout.dtypes))
 
 
 class Task(NamedTuple):
-    """A part of the result, or one piece of the search for it."""
+    """A unit of work: one part of the result, or one piece of the reduction for that part."""
 
     part: int
     piece: int
 
 
 class Plan:
-    """The cut into tasks depends on the study and `chunk_cells` alone, never on the machine.
+    """A study's schedule, result layout and division into tasks.
 
-    `reducer` makes the study's reduction, and may refuse a study that is too large.
+    The division depends only on the study and `chunk_cells`, never on the machine. `reducer` builds
+    the study's reduction, and may refuse a study that is too large.
     """
 
     def __init__(self, study: Study, reducer: Reducer, chunk_cells: int | None = None) -> None:
@@ -63,34 +70,35 @@ class Plan:
 
     @property
     def _work(self) -> int:
+        """The number of points to evaluate: the result's cells times the points per cell."""
         return self.layout.cells * (self.reduction.points if self.reduction else 1)
 
     @property
     def effort(self) -> float:
-        """Of its solvers, in Lambert arcs."""
+        """The total cost of the plan's `Solver` stages, in Lambert solutions."""
         outputs_effort = self.schedule.effort(self.layout.shape)
         return outputs_effort + (self.reduction.effort if self.reduction else 0.0)
 
     def for_shards(self, shards: int) -> "Plan":
-        """Cut finer, if that is what it takes to keep this many shards evenly busy."""
+        """This plan, or one with smaller tasks if that is needed to load so many shards evenly."""
         wanted = _TASKS_PER_SHARD * shards
         if self.chunk_cells or shards == 1 or self.task_count >= wanted:
             return self
         return Plan(self.study, self._reducer, max(1, self._work // wanted))
 
     def task_positions(self, shard: int, shards: int) -> range:
-        """A shard's places in the order of all tasks."""
+        """The positions of a shard's tasks in the order of all tasks."""
         return range(self.task_count * shard // shards, self.task_count * (shard + 1) // shards)
 
     def tasks(self, shard: int = 0, shards: int = 1) -> Iterator[Task]:
-        """A shard's share, in an order that keeps together the tasks that share costly work."""
+        """A shard's tasks, ordered so that those which share costly stages are consecutive."""
         costly = (self.reduction.schedule if self.reduction else self.schedule).costly_axes
         for position in self.task_positions(shard, shards):
             part, piece = divmod(position, self.pieces.count)
             yield Task(self.parts.number_at(part, costly), piece)
 
     def cells_of(self, task: Task) -> int:
-        """How many of the study's cells a task accounts for."""
+        """The number of the study's cells that a task accounts for."""
         share = math.prod(sides(self.parts.box(task.part) + self.pieces.box(task.piece)))
         return self.study.cells * share // self._work
 
@@ -100,7 +108,7 @@ class Plan:
             self.reduction.compile()
 
     def compute(self, task: Task) -> Arrays:
-        """A part's arrays; or, where a part has several pieces, this piece's findings."""
+        """Run a task. Returns its part's arrays, or findings if the part has several pieces."""
         box = self.parts.box(task.part)
         if not self.reduction:
             return self.evaluate(box)
@@ -116,7 +124,10 @@ class Plan:
         return self.reduction.merge(first, second)
 
     def conclude(self, part: int, findings: Arrays) -> Arrays:
-        """The outputs are evaluated only at the points that the reduction ends with."""
+        """Turn a part's merged findings into its arrays.
+
+        The outputs are evaluated only at the points that the reduction selects.
+        """
         assert self.reduction is not None
         box, code = self.parts.box(part), self.layout.statuses.index(NONE_FEASIBLE)
         found, given, added = self.reduction.conclude(box, findings)
@@ -127,7 +138,7 @@ class Plan:
 
     @property
     def open_ended(self) -> bool:
-        """Whether the result is one part, whose shape is known only from its arrays."""
+        """Whether the result is a single part whose shape is unknown until it is computed."""
         return self.reduction is not None and self.reduction.open_ended
 
     def layout_of(self, arrays: Arrays) -> Layout:
@@ -136,6 +147,7 @@ class Plan:
         )
 
     def _as_stored(self, arrays: Arrays) -> Arrays:
+        """View the bits of dates as datetime64, and give 0-D arrays the result's dimensions."""
         typed = {}
         for name, array in arrays.items():
             array = array.view(DATE) if self.layout.variables[name].dtype == DATE else array
@@ -143,6 +155,11 @@ class Plan:
         return typed
 
     def _result_axes(self, axes: Axes) -> Axes:
+        """Map axes of the study to axes of the result.
+
+        An input that varies along a reduced axis is taken at each cell's selected point, so it
+        varies with the selection.
+        """
         kept_axes = frozenset(self._kept.index(axis) for axis in axes if axis in self._kept)
         return (
             kept_axes | self.reduction.cell_axes
@@ -190,6 +207,7 @@ class Plan:
         )
 
     def _tilings(self) -> tuple[Tiling, Tiling]:
+        """The division of the result into parts, and of each part's points into pieces."""
         layout, reduction = self.layout, self.reduction
         if not reduction:
             usual = task_cells(layout.cells, MIN_TASK_CELLS, most_rows(layout), self.effort)
@@ -199,7 +217,7 @@ class Plan:
 
 
 def exhaustive(study: Study, graph: Graph) -> Reduction | None:
-    """The study's reduction, done by evaluating every cell."""
+    """The study's reduction, in the form that evaluates every cell, or None if it has none."""
     if isinstance(study.reduction, Optimisation):
         return Search(study, graph, study.reduction)
     if isinstance(study.reduction, Pareto):

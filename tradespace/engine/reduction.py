@@ -1,6 +1,8 @@
-"""What `reduce`, `pareto` and `summarize` share: each sums up boxes of cells as findings.
+"""The base class of `reduce`, `pareto` and `summarize`, which remove axes from a result.
 
-Findings are arrays, and merge to the same bits in any order and for any cut.
+Here a cell is an element of the result, and its points are the grid values along the reduced axes.
+Each task condenses a box of points to findings: a dict of arrays. Merging findings gives a
+bit-identical result in any order, and for any division into tasks.
 """
 
 import math
@@ -20,12 +22,13 @@ from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 _FLOAT = np.dtype(float)
-# The fewest and most cells that one task searches. Costly work must fit the memo to be shared.
+# These are the least and greatest numbers of cells in one task. With costly stages a task is
+# smaller, since their values must fit in the schedule's cache to be shared.
 _TASK_CELLS, _TASK_CELLS_IF_COSTLY = (1 << 21, 1 << 27), (MIN_TASK_CELLS, 1 << 21)
 
 
 class Conclusion(NamedTuple):
-    """Which of the result's cells have an answer, the inputs there, and any variables added."""
+    """A reduction's outcome: a mask of the cells with an answer, their inputs, added variables."""
 
     found: np.ndarray
     given: Arrays
@@ -33,15 +36,20 @@ class Conclusion(NamedTuple):
 
 
 class Reduction(ABC):
-    """Works on the study's axes reordered with the folded ones last, so that each cell's points
-    are one row. An axis that nothing `wanted` depends on shrinks to its first value."""
+    """A reduction over the study's axes in `over`, of the graph's results in `wanted`.
+
+    The axes are reordered with the reduced ones last, so that each cell's points form one row. An
+    axis on which no wanted result depends is evaluated only at its first value.
+    """
 
     tile_cells: int
-    bytes_a_cell: int  # of a tile, while it is worked on
-    fewest_rows, most_rows = 256, 1 << 20  # of the result, in one part
-    evaluates_outputs = True  # at the points that it ends with
-    open_ended = False  # its result is one part, whose shape is known only from its arrays
-    work_text = ""  # for `check`, where it does not price every cell
+    # This is the memory per cell of a tile, the box that is evaluated in one call.
+    bytes_a_cell: int
+    fewest_rows, most_rows = 256, 1 << 20  # These bound the rows of the result in one part.
+    evaluates_outputs = True  # The study's outputs are evaluated at the selected points.
+    # If true, the result is one part whose shape is unknown until it is computed.
+    open_ended = False
+    work_text = ""  # `tradespace check` prints this for a search that does not evaluate every cell.
 
     def __init__(
         self,
@@ -63,12 +71,12 @@ class Reduction(ABC):
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The result's."""
+        """The length of each dimension of the result."""
         return {self.study.dims[axis]: self.study.shape[axis] for axis in self.kept}
 
     @property
     def effort(self) -> float:
-        """Of its solvers, in Lambert arcs."""
+        """The total cost of the reduction's `Solver` stages, in Lambert solutions."""
         return self.schedule.effort(self.shape)
 
     @cached_property
@@ -79,16 +87,19 @@ class Reduction(ABC):
     @property
     @abstractmethod
     def variables(self) -> dict[str, Variable]:
-        """What it adds to the result."""
+        """The variables that the reduction adds to the result."""
 
     @abstractmethod
-    def run(self, cells: Box, points: Box) -> Arrays: ...
+    def run(self, cells: Box, points: Box) -> Arrays:
+        """Compute the findings for a box of the result's cells, over a box of their points."""
 
     @abstractmethod
-    def merge(self, first: Arrays, second: Arrays) -> Arrays: ...
+    def merge(self, first: Arrays, second: Arrays) -> Arrays:
+        """Combine the findings from two boxes of points, for the same cells."""
 
     @abstractmethod
-    def conclude(self, cells: Box, findings: Arrays) -> Conclusion: ...
+    def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
+        """Turn the merged findings from all the points into the outcome for these cells."""
 
     def compile(self) -> None:
         self.schedule.compile(self.shape)
@@ -96,7 +107,7 @@ class Reduction(ABC):
     def tilings(
         self, shape: tuple[int, ...], most_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        """Of a result of this shape into parts, and of each part's points into pieces."""
+        """Divide a result of this shape into parts, and each part's points into pieces."""
         fewest, most = _TASK_CELLS_IF_COSTLY if self.schedule.costly_axes else _TASK_CELLS
         cells = cells or task_cells(math.prod(shape) * self.points, fewest, most, self.effort)
         rows = max(cells // self.points, min(cells, self.fewest_rows))
@@ -106,6 +117,7 @@ class Reduction(ABC):
         return parts, Tiling.of(self.points_shape, max(1, cells // searched_rows), costly)
 
     def _distinct(self, cells: Box) -> Box:
+        """Shrink a box of cells to one index on each axis that cannot affect the findings."""
         return tuple(s if axis in self.cell_axes else range(1) for axis, s in enumerate(cells))
 
     def _evaluate(self, tile: Box) -> Arrays:
@@ -114,7 +126,7 @@ class Reduction(ABC):
         )
 
     def _flat_index(self, points: Box, local: np.ndarray) -> np.ndarray:
-        """Among all the points, from among those of a box."""
+        """Convert flat indices within a box of points to flat indices among all the points."""
         places = zip(np.unravel_index(local, sides(points)), points, strict=True)
         return np.asarray(np.ravel_multi_index([p + s.start for p, s in places], self.points_shape))
 
@@ -123,7 +135,7 @@ class Reduction(ABC):
 
     @cached_property
     def _labels(self) -> dict[str, Variable]:
-        """The coordinates that are folded away, as they are shown at a point."""
+        """The coordinates along the reduced axes, as variables that locate each selected point."""
         shown = {
             name: Variable(self.cell_axes, _FLOAT if kind.kind in "iuf" else kind, field.attrs)
             for name, field in self.study.coordinates.items()
@@ -134,7 +146,10 @@ class Reduction(ABC):
         return shown | ({SAMPLE: self._variable(SAMPLE)} if sampled else {})
 
     def _labels_at(self, places: Places, found: np.ndarray, moved: Arrays) -> Arrays:
-        """`moved` has those that are not at a value of the grid."""
+        """The values of `_labels` at the selected points, blank where none was found.
+
+        `moved` overrides the coordinates that lie between the grid's values.
+        """
         fields, sample = self.study.coordinates, places[len(self.study.dims) - 1]
         shown = {n: pick(fields[n].values, places) if n in fields else sample for n in self._labels}
         return {

@@ -1,4 +1,7 @@
-"""What the engine adds to every model: its status and constraints, a score, and masks."""
+"""Extends a model's graph with the status code, the constraints, the scores and the output masks.
+
+A status is a float that holds an index into `status_names`, and 0 means that the cell is feasible.
+"""
 
 import math
 import sys
@@ -14,24 +17,26 @@ from tradespace.numerics.elementary import INF, at_least, at_most
 from tradespace.study.calculation import OUT_OF_RANGE
 from tradespace.study.study import Optimisation, Pareto, Study
 
-SEARCH_STATUS = "search.status"  # an input, once a search has said whether it found a point
+SEARCH_STATUS = "search.status"  # This input says whether the reduction found a feasible point.
 NONE_FEASIBLE = "none_feasible"
-# Results that no user sees. FLAGGED is the status before constraints, and OBJECTIVE ignores it.
+# These results are internal. FLAGGED is the status before constraints are applied, OBJECTIVE is the
+# score regardless of status, and COUNTED is 1 in a feasible cell.
 FLAGGED, OBJECTIVE, COUNTED = "search.flagged", "search.objective", "search.counted"
 score_name, tallied_name, signed_name = "score {}".format, "tallied {}".format, "signed {}".format
 _LARGEST = sys.float_info.max
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves an integer in the low bits
+_ROUNDER = 1.5 * 2.0**52  # Adding this rounds a float to an integer, held in the low bits.
 _ROUNDER_BITS, _J2000_MICROS = to_bits(_ROUNDER), int(J2000.astype("int64"))
 
 
 @equation("next_status")
 def first_failure(status: float, failed: float, code: float) -> float:
+    """Set the status to `code` if the cell has `failed` and had no earlier failure."""
     return code if (status == 0.0) & (failed != 0.0) else status
 
 
 @equation("next_status")
 def first_violation(status: float, value: float, low: float, high: float, code: float) -> float:
-    """A value that does not exist meets no constraint."""
+    """Set the status to `code` if it is 0 and the value is outside [low, high] or is NaN."""
     return code if (status == 0.0) & (not low <= value <= high) else status
 
 
@@ -42,13 +47,13 @@ def if_ok(status: float, value: float, otherwise: float) -> float:
 
 @equation("signed")
 def unwrapped(value: float, phase: float, length: float) -> float:
-    """A cycle earlier, in the later half of a cycle."""
+    """Subtract one cycle's `length` from a value whose `phase` is in the cycle's second half."""
     return value - length if phase >= 0.5 * length else value
 
 
 @equation("bits")
 def date_bits(seconds: float) -> float:
-    """A float with the bits of this date's datetime64[us], or of NaT."""
+    """A float with the bits of the datetime64[us] for `seconds` past J2000, or of NaT."""
     whole = seconds + _ROUNDER
     micros = (seconds - (whole - _ROUNDER)) * 1e6 + _ROUNDER
     count = (to_bits(whole) - _ROUNDER_BITS) * 1_000_000 + (to_bits(micros) - _ROUNDER_BITS)
@@ -57,19 +62,23 @@ def date_bits(seconds: float) -> float:
 
 @equation("score")
 def score_of(status: float, value: float, sign: float) -> float:
-    """Lower is better, and only an infeasible cell is infinite."""
-    bounded = at_least(at_most(sign * value + 0.0, _LARGEST), -_LARGEST)  # −0 ties with 0
+    """The score to minimise: sign × value, which is infinite only if the cell is infeasible.
+
+    A feasible cell whose value is NaN gets the worst finite score.
+    """
+    # Adding 0.0 makes −0 tie with +0.
+    bounded = at_least(at_most(sign * value + 0.0, _LARGEST), -_LARGEST)
     return INF if status != 0.0 else bounded if value == value else _LARGEST
 
 
 @equation("score")
 def pareto_score(status: float, value: float, sign: float) -> float:
-    """On a front, a value that does not exist cannot compete."""
+    """The score for a Pareto front, where a NaN value excludes the cell."""
     return score_of(status, value, sign) if value == value else INF
 
 
 def status_names(study: Study) -> tuple[str, ...]:
-    """A status's code is its place here."""
+    """The names of a study's possible statuses. A status code is an index into them."""
     late = study.model.statuses_like(LATE_STATUS)
     return (
         "ok",
@@ -81,7 +90,7 @@ def status_names(study: Study) -> tuple[str, ...]:
 
 
 def judged(study: Study) -> Graph:
-    """The study's graph carried on to the result's variables, and to what a reduction needs."""
+    """The study's graph, extended to the result's variables and to the inputs of its reduction."""
 
     def extend(values: dict[str, Any]) -> dict[str, Any]:
         codes, status = status_names(study), 0.0
@@ -94,7 +103,7 @@ def judged(study: Study) -> Graph:
         if study.reduction:
             results |= _reduction_inputs(study, status, values)
             status = values[SEARCH_STATUS]
-        # Values of one byte must each come from a stage of their own.
+        # A one-byte result needs a stage of its own, which `if_ok` provides even as a plain copy.
         results |= {"status": if_ok(0.0, status, 0.0), "feasible": if_ok(status, 1.0, 0.0)}
         masks = study.keep_feasible or study.reduction
         for name in study.outputs:
@@ -109,6 +118,7 @@ def judged(study: Study) -> Graph:
 
 
 def _reduction_inputs(study: Study, status: float, values: dict[str, Any]) -> dict[str, Any]:
+    """The scores that `reduce` or `pareto` ranks, or the masked outputs that `summarize` needs."""
     reduction = study.reduction
     if isinstance(reduction, Optimisation | Pareto):
         signed = [

@@ -1,1 +1,1 @@
-"""`reduce`: each cell's best point on the grid, and then between its values."""
+"""The `reduce` reduction: each cell's best grid point, optionally refined between grid values."""

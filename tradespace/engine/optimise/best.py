@@ -1,4 +1,4 @@
-"""The search behind `reduce`: the best feasible point for each remaining cell."""
+"""The exhaustive grid search behind `reduce`, which finds each cell's best feasible point."""
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from tradespace.study.study import Optimisation, Study
 
 
 class Search(Reduction):
-    """Its findings are each cell's lowest `score`, the `index` of that among the points, and the
-    `count` of those that are feasible."""
+    """The reduction that minimises one score over the reduced axes.
+
+    Its findings are each cell's lowest `score`, the flat `index` of that point, and the `count` of
+    feasible points.
+    """
 
     tile_cells, bytes_a_cell = 1 << 21, 32
-    refined_after = True  # or else its findings are already between the grid's values
+    refined_after = True  # A subclass clears this if its findings already lie between grid values.
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(
@@ -29,7 +32,9 @@ class Search(Reduction):
         self._ranges = {study.dims[axis]: axis for axis in optimisation.ranges if lengths[axis] > 1}
         refined = optimisation.refine and self._ranges and self.refined_after
         self._refinement = Refinement(study, graph, self._ranges) if refined else None
-        if refined:  # enough to be worth polishing together, and few enough for threads to share
+        # A part needs enough cells to refine efficiently as a batch, but few enough that threads
+        # can share the parts.
+        if refined:
             self.fewest_rows, self.most_rows = 1 << 10, 1 << 12
 
     @property
@@ -77,6 +82,10 @@ class Search(Reduction):
     def _conclusion(
         self, cells: Box, found: np.ndarray, best: Places, between: Arrays | None = None
     ) -> Conclusion:
+        """The outcome, from the indices of each cell's `best` point, refined if requested.
+
+        `between` holds any inputs that a subclass has already moved off the grid.
+        """
         places = {**best, **dict(zip(self.kept, np.ix_(*cells), strict=True))}
         given = self.inputs.at(places) | (between or {})
         between = self._refined(given, found) or between or {}
@@ -90,7 +99,7 @@ class Search(Reduction):
 
 
 def _merge_into(best: Arrays, other: Arrays) -> None:
-    """A tie goes to the lower index, so the order of merging never matters."""
+    """Merge `other` into `best` in place. Ties go to the lower index, so order never matters."""
     tied = (other["score"] == best["score"]) & (other["index"] < best["index"])
     better = (other["score"] < best["score"]) | tied
     for name in ("score", "index"):

@@ -1,6 +1,9 @@
-"""One step of the ellipsoid method, compiled. Each search is a row of floats, worked alone.
+"""One iteration of the deep-cut ellipsoid method (Shor), compiled. `ellipsoids.py` drives it.
 
-An ellipsoid is its `centre` plus its `shape` times the unit ball, in which normals are given.
+Each search is one record of floats (`search_type`), and is independent of the others. Its ellipsoid
+is {centre + shape·u : |u| ≤ 1}. A cut's unit `normal` and its `depth` past the centre are expressed
+in u. `cut` chooses the cut from the probed values, and `advance` applies it. Both take the address
+of a `plan` array.
 """
 
 import math
@@ -11,10 +14,21 @@ import numpy as np
 from tradespace.native.equations import inline
 from tradespace.native.primitives import doubles_at, integers_at, sqrt
 
-DIFFERENCE_STEP = 1e-3  # of each axis of the ellipsoid, for a slope
+DIFFERENCE_STEP = 1e-3  # The finite-difference step is this fraction of each ellipsoid axis.
 _MIN_AXIS, _CHECK_RADIUS, _MAX_CUT_DEPTH, _INF = 1e-10, 0.02, 0.6, math.inf
-_NUMBERS = ("least", "before", "radius", "tolerance", "depth", "settled", "blind", "ended")
-_VECTORS = ("best", "centre", "origin", "low", "high", "normal", "spare", "axis")
+# These are the fields of a search's record, and their positions. `origin`, `radius` and
+# `restart_value` are the centre, the radius and the best value at the last restart.
+_NUMBERS = (
+    "best_value",
+    "restart_value",
+    "radius",
+    "tolerance",
+    "depth",
+    "converged",
+    "no_gradient",
+    "ended",
+)
+_VECTORS = ("best", "centre", "origin", "low", "high", "normal", "scratch", "axis")
 (
     _BEST_VALUE,
     _RESTART_VALUE,
@@ -27,13 +41,16 @@ _VECTORS = ("best", "centre", "origin", "low", "high", "normal", "spare", "axis"
     _HEADER,
 ) = range(9)
 _BEST, _CENTRE, _ORIGIN, _LOW, _HIGH, _NORMAL, _SCRATCH, _AXIS, _SHAPE = range(9)
-# A plan: the searches, a row's bytes, their rank; the rows in hand, and how many; the points, as
-# (rank, points, rows), and how many a row has; what was probed at those, as (objective, flagged,
-# excesses...), and how many excesses; and how many searches are blind or are still going.
+# These are the entries of `plan`: the address of the searches, the bytes per search and the number
+# of variables; the address and count of the indices of the active searches; the address of the
+# points, shaped (variables, WIDTH, COUNT), and WIDTH; the address of the values probed there,
+# shaped (2 + EXCESSES, WIDTH, COUNT) as objective, status flag and constraint violations, and
+# EXCESSES. REMAINING is an output, described in `cut` and `advance`.
 SEARCHES, ROW_BYTES, RANK, ROWS, COUNT, POINTS, WIDTH, PROBED, EXCESSES, REMAINING = range(10)
 
 
 def search_type(rank: int) -> np.dtype:
+    """The record dtype of one search in `rank` variables. `inverse` is the inverse of `shape`."""
     vectors = [(name, float, (rank,)) for name in _VECTORS]
     matrices = [(name, float, (rank, rank)) for name in ("shape", "inverse")]
     return np.dtype([*((name, float) for name in _NUMBERS), *vectors, *matrices])
@@ -41,6 +58,7 @@ def search_type(rank: int) -> np.dtype:
 
 @inline
 def _vector_field(search: int, rank: int, part: int) -> Any:
+    """A pointer to one vector of a search's record. From `_SHAPE` on, these are matrix rows."""
     return doubles_at(search + 8 * (_HEADER + part * rank))
 
 
@@ -54,8 +72,12 @@ def _dot(a: Any, first: int, stride: int, b: Any, rank: int) -> float:
 
 @inline
 def cut(plan: int) -> None:
-    """From what was probed: any better point, the direction to cut away, and how far past the
-    centre to go. A search is `blind` where no slope leads back to what is feasible."""
+    """Update each search's best point from the probes, and choose the normal and depth of its cut.
+
+    The normal is the forward-difference gradient of a constraint that the centre violates, or else
+    of the objective. A search is marked `no_gradient` if no gradient leads back to the feasible
+    region; REMAINING counts those.
+    """
     arguments = integers_at(plan)
     n, count, plane_size = arguments[RANK], arguments[COUNT], arguments[WIDTH] * arguments[COUNT]
     arguments[REMAINING] = 0
@@ -102,7 +124,7 @@ def cut(plan: int) -> None:
 
 @inline
 def _cut_at_a_bound(search: int, n: int) -> bool:
-    """Instead, if the centre is at or past one."""
+    """If the centre is at or past a bound, cut along the most violated one instead, and say so."""
     centre, shape, outside = (
         _vector_field(search, n, _CENTRE),
         _vector_field(search, n, _SHAPE),
@@ -126,7 +148,11 @@ def _cut_at_a_bound(search: int, n: int) -> bool:
 
 @inline
 def advance(plan: int) -> None:
-    """Make each cut, start again where that is needed, and lay out the next points to probe."""
+    """Apply each search's cut, restart it if necessary, and write the next points to probe.
+
+    Those points are the centre and one step along each axis, clipped to the bounds. REMAINING
+    counts the searches that have not ended.
+    """
     arguments = integers_at(plan)
     n, count, plane_size = arguments[RANK], arguments[COUNT], arguments[WIDTH] * arguments[COUNT]
     arguments[REMAINING] = 0
@@ -153,7 +179,10 @@ def advance(plan: int) -> None:
 
 @inline
 def _shrink(search: int, n: int) -> float:
-    """To the least ellipsoid that holds what is left. Returns the radius of a new start, or 0."""
+    """Replace the ellipsoid by the smallest one that contains the part kept by the cut.
+
+    Returns the radius with which to restart the search, or 0 for no restart.
+    """
     state, best, centre = (
         doubles_at(search),
         _vector_field(search, n, _BEST),
@@ -170,7 +199,7 @@ def _shrink(search: int, n: int) -> float:
     for k in range(n):
         scratch[k] = _dot(inverse, k * n, 1, axis, n)
     depth = state[_DEPTH]
-    if not _dot(normal, 0, 1, scratch, n) <= 0.1 / n:  # no cut may take the best point
+    if not _dot(normal, 0, 1, scratch, n) <= 0.1 / n:  # A cut must not remove the best point.
         depth, length = 0.0, sqrt(_dot(scratch, 0, 1, scratch, n))
         for k in range(n):
             normal[k] = -scratch[k] / length
@@ -191,9 +220,10 @@ def _shrink(search: int, n: int) -> float:
             converged &= not abs(shape[k * n + j]) > _MIN_AXIS
     if (
         sqrt(distance_squared) > 0.8 * state[_RADIUS]
-    ):  # near its first ellipsoid's rim, so take a larger one
+    ):  # The best point is near the edge of the starting ellipsoid, so restart with a larger one.
         return 2.0 * state[_RADIUS]
-    # Where the problem is not convex a cut can be wrong, so an end that has gained is tried afresh.
+    # A cut can be wrong if the problem is not convex, so a search that has improved since its last
+    # restart is checked by another, from a small ball.
     converged |= state[_CONVERGED] != 0.0
     needs_check = (
         converged and state[_RESTART_VALUE] - state[_BEST_VALUE] > 10.0 * state[_TOLERANCE]
@@ -204,6 +234,7 @@ def _shrink(search: int, n: int) -> float:
 
 @inline
 def _restart(search: int, n: int, radius: float) -> None:
+    """Reset the ellipsoid to a ball about the best point. A radius of 0 leaves it unchanged."""
     state = doubles_at(search)
     for k in range(n if radius else 0):
         state[_RADIUS], state[_RESTART_VALUE] = radius, state[_BEST_VALUE]

@@ -1,8 +1,9 @@
-"""Many small local searches at once, by Shor's ellipsoid method.
+"""Many small constrained local minimisations at once, by Shor's ellipsoid method.
 
-Each keeps an ellipsoid that holds its best point, and cuts about half of it away at every step:
-across the slope of a broken constraint, or else of the objective. Only that slope's direction is
-used, so corners and active constraints are no harder than a smooth bowl.
+Each search keeps an ellipsoid that contains its best point, and cuts about half of it away at every
+iteration. The cut is normal to the gradient of a violated constraint, or else of the objective. The
+method needs only the gradient's direction, so kinks and active constraints are no harder than a
+smooth minimum.
 """
 
 from collections.abc import Callable
@@ -13,20 +14,22 @@ import numpy as np
 from tradespace.engine.optimise.ellipsoid_cuts import REMAINING, advance, cut, search_type
 from tradespace.native.runtime.program import compiled
 
-_TOLERANCE = 1e-9  # of the objective
+_TOLERANCE = 1e-9  # The tolerance is relative to the objective's initial value.
 _SNAP_DISTANCE = 1e-4
 _LANES = 8
 
-# For some searches, and points as (dimensions, points, searches): a function that probes those
-# points as they then are. It gives the objective; whether each is flagged, which is infeasible
-# with no measure; and then the excess of each constraint, which is met at 0 or below.
+# A prober takes the indices of some searches, and points shaped (variables, points, searches). It
+# returns a function that evaluates whatever that array holds when it is called. The rows of the
+# result are the objective, a flag for a point that is infeasible by no measurable amount, and then
+# the violation of each constraint, which is met at 0 or below.
 Prober = Callable[[np.ndarray, np.ndarray], Callable[[], np.ndarray]]
 
 
 def minimise(prober: Prober, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The best point of each search, which starts at the origin and must stay within its bounds.
+    """The best point of each search, shaped (searches, variables) like the bounds.
 
-    The origin is feasible, and about 1 from a local minimum. No point beyond a bound is probed.
+    Each search starts at the origin, which must be feasible. The variables should be scaled so that
+    a local minimum is about 1 away. No point outside the bounds is evaluated.
     """
     (count, rank), all_rows = low.shape, np.arange(len(low))
     searches, initial = (
@@ -34,19 +37,20 @@ def minimise(prober: Prober, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         prober(all_rows, 0.0 * low.T[:, None])()[0, 0],
     )
     searches["low"], searches["high"] = low, high
-    searches["least"], searches["tolerance"] = initial, _TOLERANCE * np.abs(initial)
+    searches["best_value"], searches["tolerance"] = initial, _TOLERANCE * np.abs(initial)
     rows, points, steps = all_rows, None, 400 + 400 * rank * rank
     while steps and rows.size:
         points, steps = _iterate(prober, searches, rows, points, steps)
         active = searches["ended"][rows] == 0.0
         rows, points = rows[active], points[:, : rank + 1, active]
 
-    # The best points go on any bound that they have all but reached.
+    # A best point snaps to any bound that it has nearly reached, if that is feasible and hardly
+    # worse.
     best = searches["best"]
     snapped = np.where(
         high - best < _SNAP_DISTANCE, high, np.where(best - low < _SNAP_DISTANCE, low, best)
     )
-    allowed = np.minimum(initial, searches["least"] + 10.0 * searches["tolerance"])
+    allowed = np.minimum(initial, searches["best_value"] + 10.0 * searches["tolerance"])
     return np.where(
         allowed[:, None] >= _feasible_objective(prober(all_rows, snapped.T[:, None])()).T,
         snapped,
@@ -57,10 +61,13 @@ def minimise(prober: Prober, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 def _iterate(
     prober: Prober, searches: np.ndarray, rows: np.ndarray, last: np.ndarray | None, steps: int
 ) -> tuple[np.ndarray, int]:
-    """From the `last` points laid out, until a third of these have ended. Returns the next points,
-    and the steps left."""
+    """Iterate the searches in `rows` until a third of them have ended, or the steps run out.
+
+    `last` holds the points to probe first, or is None at the start. Returns the next points and the
+    steps left.
+    """
     rank = searches["best"].shape[1]
-    # A few points are worked sooner as one whole vector.
+    # A few points are evaluated faster when padded to a whole SIMD vector.
     width = rank + 1 + (-(rank + 1) % _LANES if rows.size * (rank + 1) < 2 * _LANES else 0)
     points = np.zeros((rank, width, rows.size))
     if last is not None:
@@ -76,7 +83,7 @@ def _iterate(
         probe()
         compiled(cut)(address)
         if plan[REMAINING]:
-            _cut_by_sampling(prober, searches, rows[searches["blind"][rows] != 0.0])
+            _cut_by_sampling(prober, searches, rows[searches["no_gradient"][rows] != 0.0])
         compiled(advance)(address)
         if 3 * plan[REMAINING] <= 2 * rows.size:
             break
@@ -85,29 +92,33 @@ def _iterate(
 
 @np.errstate(all="ignore")
 def _cut_by_sampling(prober: Prober, searches: np.ndarray, rows: np.ndarray) -> None:
-    """For where is feasible, and cut away from that."""
+    """Choose cuts for searches with no usable gradient, by sampling around each centre.
+
+    The cut keeps the side on which the feasible samples lie.
+    """
     stuck = searches[rows]
     directions, rank = _directions(stuck["best"].shape[1]), stuck["best"].shape[1]
-    # Term by term, so that a search has the same bits whichever others run beside it.
+    # Summing term by term keeps a search bit-identical, whichever others are in the batch.
     offsets = sum(stuck["shape"][..., k] * 0.5 * directions[:, k, None, None] for k in range(rank))
     points = (stuck["centre"] + offsets).clip(stuck["low"], stuck["high"])
     scores = _feasible_objective(prober(rows, points.transpose(2, 0, 1))())
-    better = np.flatnonzero(scores.min(axis=0) < stuck["least"])
+    better = np.flatnonzero(scores.min(axis=0) < stuck["best_value"])
     which = scores[:, better].argmin(axis=0), better
-    stuck["best"][better], stuck["least"][better] = points[which], scores[which]
+    stuck["best"][better], stuck["best_value"][better] = points[which], scores[which]
     away = -((scores < np.inf)[..., None] * directions[:, None]).cumsum(axis=0)[-1]
     stuck["normal"] = away / np.sqrt((away * away).sum(axis=1, keepdims=True))
-    stuck["depth"], stuck["blind"] = -0.1 / rank, 0.0
+    stuck["depth"], stuck["no_gradient"] = -0.1 / rank, 0.0
     searches[rows] = stuck
 
 
 def _feasible_objective(probed: np.ndarray) -> np.ndarray:
+    """The objective at each probed point, or infinity where the point is infeasible."""
     return np.where((probed[1] == 0.0) & (probed[2:] <= 0.0).all(axis=0), probed[0], np.inf)
 
 
 @cache
 def _directions(rank: int) -> np.ndarray:
-    """Unit vectors spread all round, in opposite pairs."""
+    """Unit vectors spread over the sphere in `rank` dimensions, in opposite pairs."""
     axes = np.vstack([np.eye(rank), -np.eye(rank)])
     sums = axes
     for _ in range({1: 0, 2: 4, 3: 3}.get(rank, 1)):

@@ -1,4 +1,4 @@
-"""`refine`: each cell's best point, polished between the values of the searched ranges."""
+"""The `refine` option of `reduce`: a continuous local optimisation from each best grid point."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -17,15 +17,20 @@ from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import Study
 
 _BY_CELL, _BY_POINT = frozenset([1]), frozenset([0, 1])
-_RANGE_FIELDS = ("point", "start", "step", "low", "high")  # of each range, in each cell
+# Each refined input has these values in each cell; `_input_at` defines them.
+_RANGE_FIELDS = ("point", "start", "step", "low", "high")
 
 
 @equation("input")
 def _input_at(
     point: float, start: float, step: float, low: float, high: float, axis: Vector
 ) -> float:
-    """`axis` has its least and greatest values, and whether it is of dates. Those are taken to the
-    microsecond, as the result will show them."""
+    """The value of an input at `point` grid steps from `start`, clamped to its axis.
+
+    `low` and `high` are the ends of the axis, in steps from `start`. `axis` holds its least value,
+    its greatest value, and a flag for dates. Dates are rounded to the microsecond, as the result
+    will store them.
+    """
     value, (least, greatest, dated) = start + point * step, axis
     value = nearest_integer(value * 1e6) / 1e6 if dated and point != 0.0 else value
     value = at_most(at_least(value, least), greatest)
@@ -34,18 +39,25 @@ def _input_at(
 
 @equation("excess")
 def _violation(value: float, low: float, high: float, slack: float) -> float:
+    """The distance of a value outside [low, high], less `slack`. It is negative inside."""
     value = at_most(at_least(value, -1e300), 1e300)
     return at_least(low - value, value - high) - slack
 
 
 @equation("flagged", "excess")
 def _margin_as_constraint(flagged: float, margin: float) -> tuple[float, float]:
-    """A status that has a margin can be ridden as a constraint is."""
+    """Turn a status that has a continuous margin into a constraint that the optimiser can follow.
+
+    Returns the status flag, cleared where the margin is negative, and the constraint's violation.
+    """
     return 0.0 if margin < 0.0 else flagged, -at_most(margin, 1e300)
 
 
 class Refinement:
-    """It searches in units of the grid's step, from each start."""
+    """Optimises the inputs named in `ranges` continuously, by the ellipsoid method.
+
+    The variables are offsets from each cell's best grid point, in units of the local grid step.
+    """
 
     def __init__(self, study: Study, graph: Graph, ranges: Collection[str]) -> None:
         self._study = study
@@ -62,6 +74,7 @@ class Refinement:
         self._inputs = Schedule(probing, axes, dict.fromkeys(ranges, np.float64))
 
     def _probe_outputs(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Trace the objective, status flag, constraint violations and refined inputs."""
         study, flagged, excesses = self._study, values[FLAGGED], []
         for bound, slack in zip(study.constraints, self._slacks, strict=True):
             value: Any = Symbol(study.graph.sources[bound.name])
@@ -78,11 +91,15 @@ class Refinement:
         return results
 
     def polish(self, given: Arrays, found: np.ndarray) -> Arrays:
-        """The ranges' inputs, from those at the grid's best points. Each cell goes its own way."""
+        """The refined inputs, starting from those `given` at the best grid points.
+
+        Each cell in the mask `found` is optimised independently, and the other cells keep their
+        values.
+        """
         shape = found.shape
 
         def by_cell(values: np.ndarray) -> np.ndarray:
-            """An input that varies along an axis that the search ignores is taken at its first."""
+            """Flatten to the found cells. An axis that the search ignores is read at index 0."""
             return np.broadcast_to(cut(values, whole(shape)), shape)[found][None]
 
         polished = {name: np.array(np.broadcast_to(given[name], shape)) for name in self._values}
@@ -118,7 +135,8 @@ class Refinement:
 
             return probe
 
-        # Only a start that rounding has put past a bound may stay so far past it.
+        # A starting point may be just past a constraint's bound, by rounding. The slack allows that
+        # much violation, and no more.
         all_rows, origins = np.arange(count), np.zeros((len(self._values), 1, count))
         cells |= dict.fromkeys(self._slacks, np.zeros((1, 1)))
         cells |= zip(self._slacks, np.fmax(prober(all_rows, origins)()[2:], 0.0), strict=False)
@@ -130,6 +148,6 @@ class Refinement:
 
 
 def _step_at(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The wider of the gaps on either side."""
+    """The larger of the two grid spacings on either side of each value."""
     spacings, place = np.diff(axis, prepend=axis[0], append=axis[-1]), np.searchsorted(axis, values)
     return np.maximum(spacings[place], spacings[place + 1])

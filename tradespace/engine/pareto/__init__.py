@@ -1,1 +1,1 @@
-"""`pareto`: the cells that no other dominates."""
+"""The `pareto` reduction: the cells that no other cell dominates."""

@@ -1,4 +1,9 @@
-"""A quick sieve of points that some known rivals dominate. A point is up to four scores."""
+"""A fast filter that discards the points dominated by a known set of points.
+
+A point is up to four scores, and lower is better. One point dominates another if it is no worse in
+every score and better in at least one. The filter may pass some dominated points; `nondominated.py`
+finds the exact front of those that remain.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +14,23 @@ from tradespace.native.equations import inline
 from tradespace.native.primitives import doubles_at, integers_at
 from tradespace.native.runtime.program import compiled
 
-_WIDTH = 4  # fewer scores are repeated to fill it
+_WIDTH = 4  # A point with fewer scores repeats them to fill this width.
 _RUN, _ROW = 128, 1024
-_MAX_LEAVES = 1 << 10  # of a tree, whose search grows faster than a sort does
+# A larger set is subsampled, since searching its tree would cost more than the exact sort.
+_MAX_LEAVES = 1 << 10
 _INFINITY = math.inf
 _Point = tuple[float, float, float, float]
 
 
 class DominanceFilter:
-    """Points as the leaves of a binary tree. Each node has the least of each score below it, so if
-    that corner does not dominate a point, nothing there does.
+    """A set of known points, indexed to find one that dominates a query point.
 
-    With two scores they must be a front. That is a staircase, and a guide to it serves instead:
-    even buckets of the first score, each with the steps before it and the least second of those.
+    The points are the leaves of a binary tree. Each node holds the minimum of each score below it,
+    so if that corner does not dominate a point, no leaf below it does.
+
+    With two scores, the points must form a Pareto front, which is a staircase. A lookup table (the
+    guide) then replaces the tree. It divides the first score into equal buckets, and holds the
+    number of steps before each bucket and the lowest second score among those.
     """
 
     def __init__(self, scores: np.ndarray) -> None:
@@ -44,10 +53,14 @@ class DominanceFilter:
             nodes[width : 2 * width] = np.minimum(level[::2], level[1::2])
 
     def undominated(self, scores: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
-        """The indices of the finite points that none of these dominates, less some that one of
-        their own does. The scores broadcast together, and the indices are flat."""
+        """The flat indices of the finite points that no known point dominates.
+
+        Some points that another of the new points dominates are omitted too. `scores` has one array
+        per objective, and they broadcast together.
+        """
         shape = np.broadcast_shapes(*(array.shape for array in scores))
-        # Each is spread only over a few last axes, to make rows that can be read as vectors.
+        # Each score is broadcast only over the last few axes, to make contiguous rows for SIMD
+        # loads.
         split = max((k for k in range(len(shape)) if math.prod(shape[k:]) >= _ROW), default=0)
         length, survivors = math.prod(shape[split:]), np.empty(math.prod(shape) + 1, np.int64)
         contiguous = [
@@ -71,7 +84,7 @@ def _padded_scores(rows: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray]:
 
 
 def _z_order(scores: np.ndarray) -> np.ndarray:
-    """An order in which neighbours are near in every score's rank, which keeps corners tight."""
+    """The Morton order of the points' ranks, which keeps each tree node's points close together."""
     count, code = scores.shape[1], np.zeros(scores.shape[1], np.int64)
     bits = min(count.bit_length(), 63 // len(scores))
     ranks = (np.argsort(np.argsort(scores, axis=1), axis=1) << bits) // max(count, 1)
@@ -95,7 +108,7 @@ def _dominates(p: _Point, q: _Point) -> bool:
 
 @inline
 def _dominator(nodes: int, guide: int, leaves: int, point: _Point) -> int:
-    """A leaf that dominates the point, or 0."""
+    """The node index of a leaf that dominates the point, or 0 if there is none."""
     if guide:
         return _staircase_dominator(nodes, guide, leaves, point)
     node = 1
@@ -113,12 +126,16 @@ def _dominator(nodes: int, guide: int, leaves: int, point: _Point) -> int:
 
 @inline
 def _bucket(scaling: _Point, first: float) -> int:
+    """The guide's bucket for a first score. `scaling` is (offset, scale, last bucket, unused)."""
     return int(max(min((0.5 * first - scaling[0]) * scaling[1], scaling[2]), 0.0))
 
 
 @inline
 def _staircase_dominator(nodes: int, guide: int, leaves: int, point: _Point) -> int:
-    """The same, on a staircase: only the last step that is not past the point can dominate it."""
+    """Find a dominating leaf on a staircase by bisection, or return 0.
+
+    Only the last step whose first score does not exceed the point's needs to be tested.
+    """
     bucket = _bucket(_node(nodes, 0), point[0])
     low, high = integers_at(guide)[bucket], integers_at(guide)[bucket + 1]
     while low < high:
@@ -140,9 +157,12 @@ def sieve(
     leaves: int,
     survivors: int,
 ) -> None:
-    """What dominated the last point usually dominates the next run of them, tested as vectors.
+    """Write to `survivors` the number of points that pass the filter, and then their flat indices.
 
-    A point that gets through is such a rival too, and takes the place of one that it dominates.
+    `rows` holds the addresses of four scores for each of `count` rows of `length` points. Whatever
+    dominated the previous point usually dominates the next run of points too, so that is tested
+    first, with SIMD. A point that passes becomes that dominator, and replaces the previous survivor
+    if it dominates it.
     """
     kept, dominator, just_kept = integers_at(survivors), _node(nodes, leaves), False
     kept[0], scaling, threshold = 0, _node(nodes, 0), doubles_at(thresholds)
@@ -156,7 +176,7 @@ def sieve(
                     a[k] < _INFINITY
                 )
             for k in range(start, stop if undecided else start):
-                # A run's last point is looked up all the same, to find the next run's rival.
+                # A run's last point is always looked up, to find a dominator for the next run.
                 if thresholds and b[k] >= threshold[_bucket(scaling, a[k])] and k + 1 < stop:
                     continue
                 point = a[k], b[k], c[k], d[k]

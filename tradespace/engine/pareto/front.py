@@ -1,4 +1,4 @@
-"""`pareto`: the feasible cells that no other dominates."""
+"""The exhaustive search behind `pareto`, which finds the feasible cells that no other dominates."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,15 +24,17 @@ _LONG_ROW = 2048
 _MAX_SEED_CELLS, _CELLS_PER_SEED = (
     1 << 17,
     64,
-)  # the most cells that are sampled first, and one in how many
-_SEED_INDEX = -1  # in place of such a cell's index
+)  # The coarse grid has at most so many cells, and at most one in so many of the whole grid's.
+_SEED_INDEX = -1  # This marks a point that came from the coarse grid.
 
 
 class Front(Reduction):
-    """Its findings are the undominated points' `scores`, and each one's `index` among all points.
+    """The reduction to a Pareto front.
 
-    Merging only joins them, until they are twice as many as when they were last `sorted_out`.
-    The result's length is not known until the end, and stands at 1 until then.
+    Its findings are the non-dominated points' `scores`, shaped (objectives, points), and the flat
+    `index` of each. Merging only concatenates findings, until they are twice as many as at the last
+    exact sort, whose size is `sorted_out`. The result's length is unknown until the end, and is
+    given as 1 until then.
     """
 
     tile_cells, bytes_a_cell, open_ended = 1 << 20, 100, True
@@ -76,8 +78,11 @@ class Front(Reduction):
 
     @cached_property
     def _seed_front(self) -> tuple[Arrays, DominanceFilter]:
-        """The front of a coarse copy of the whole grid, its edges included. With it, a piece that
-        lies behind the true front never works out its own."""
+        """The front of a coarse subgrid that includes the grid's edges, and its filter.
+
+        Every piece starts from this front, so a piece far behind the true front is discarded
+        without being sorted.
+        """
         counts = list(self.points_shape)
         while math.prod(counts) > max(1, min(_MAX_SEED_CELLS, self.points // _CELLS_PER_SEED)):
             longest = counts.index(max(counts))
@@ -101,12 +106,16 @@ class Front(Reduction):
         return both | {"sorted_out": sorted_out}
 
     def _places_of(self, index: np.ndarray) -> Sequence[np.ndarray]:
-        """On each axis, in the study's order."""
+        """Convert flat indices to indices on each axis, in the study's order of axes."""
         indices = np.unravel_index(index, self.points_shape)
         return [indices[k] for k in np.argsort(self.over)]
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
-        """Cells that differ only along an axis that the objectives ignore tie, and all are kept."""
+        """Compute the final front, and order it by score.
+
+        Cells that differ only along an axis that the objectives ignore are tied, and all of them
+        are kept.
+        """
         front = front_of(findings)
         count, lengths = front["scores"].shape[1], dict(zip(self.over, self.shape, strict=True))
         ignored = [size // lengths[axis] for axis, size in enumerate(self.study.shape)]
@@ -124,9 +133,10 @@ class Front(Reduction):
 
 
 def _axis_order(study: Study, pareto: Pareto) -> tuple[int, ...]:
-    """The sieve is fastest along rows where an objective is constant, so such axes go last.
+    """The order of axes for the search, with those along which one objective is constant last.
 
-    The rest keep their order, which decides how much work neighbouring tiles share.
+    The dominance filter is fastest along such rows. The other axes keep their order, which decides
+    how much work neighbouring tiles share.
     """
     axes = dependencies(study.graph, Inputs(study, pareto.over).axes)
     smallest = min(
@@ -141,7 +151,7 @@ def _axis_order(study: Study, pareto: Pareto) -> tuple[int, ...]:
 
 
 class _Candidates:
-    """A front, and the points that it has let through since it was last worked out."""
+    """A Pareto front, and the points that have passed its filter since it was last recomputed."""
 
     def __init__(self, front: Arrays, dominance_filter: DominanceFilter) -> None:
         self._batches = [front]
@@ -156,6 +166,7 @@ class _Candidates:
     def offer(
         self, scores: Sequence[np.ndarray], index_of: Callable[[np.ndarray], np.ndarray]
     ) -> None:
+        """Add the points that pass the filter, and recompute the front once they outnumber it."""
         if (kept := self.dominance_filter.undominated(scores)).size:
             places = np.unravel_index(kept, np.broadcast_shapes(*(array.shape for array in scores)))
             batch = np.array([array[places] for array in np.broadcast_arrays(*scores)])
@@ -171,14 +182,18 @@ class _Candidates:
 
 
 def joined(batches: Sequence[Arrays]) -> Arrays:
+    """Concatenate sets of points, each with `scores` and `index`."""
     return {name: np.hstack([batch[name] for batch in batches]) for name in ("scores", "index")}
 
 
 def front_of(points: Arrays) -> Arrays:
+    """The non-dominated subset of a set of points."""
     kept = front_among(points["scores"])
     _require_within_limit(
         kept.size // 2
-    )  # a part of the grid can have a longer front than the whole
+        # Twice the limit is allowed here, since part of the grid can have a longer front than the
+        # whole.
+    )
     return {"scores": points["scores"][:, kept], "index": points["index"][..., kept]}
 
 

@@ -1,6 +1,6 @@
-"""The points that no other dominates, exactly: in n log n, or n log² n for four scores.
+"""Finds the exact Pareto front of n points, in O(n log n) time, or O(n log² n) for four scores.
 
-Less is better, and a point is a column of scores. Equal points do not dominate each other.
+A point is a column of scores, and lower is better. Equal points do not dominate each other.
 """
 
 import numpy as np
@@ -13,7 +13,11 @@ _INFINITE_RANK = 1 << 62
 
 
 def front_among(scores: np.ndarray) -> np.ndarray:
-    """Their indices, rising. In lexical order, only an earlier point can dominate a later."""
+    """The ascending indices of the non-dominated columns of `scores`, shaped (objectives, points).
+
+    With three or four scores, the distinct points are sorted lexicographically, so that only an
+    earlier point can dominate a later one.
+    """
     if not scores.size:
         return np.zeros(0, np.int64)
     if len(scores) <= 2:
@@ -34,11 +38,13 @@ def front_among(scores: np.ndarray) -> np.ndarray:
 
 
 def _on_staircase(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Mask of the non-dominated points for two scores, from a sort and a running minimum."""
     order = np.argsort(first)
     first, second = first[order], second[order]
     rises = np.concatenate([[True], first[1:] != first[:-1]])
     least, group = np.minimum.accumulate(second), np.cumsum(rises) - 1
-    through = least[np.append(rises[1:], True)]  # to the end of each group of equal firsts
+    # This is the running minimum at the end of each group of equal first scores.
+    through = least[np.append(rises[1:], True)]
     allowed = np.where(through < np.concatenate([[np.inf], through[:-1]]), through, np.nan)
     kept = np.empty(order.size, bool)
     kept[order] = second == allowed[group]
@@ -46,22 +52,26 @@ def _on_staircase(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _dense_ranks(values: np.ndarray) -> np.ndarray:
-    """From 0, with no gaps, and the same for equal values."""
+    """The rank of each value: consecutive integers from 0, with equal values sharing a rank."""
     order, ranks = np.argsort(values), np.empty(values.size, np.int64)
     ranks[order] = np.concatenate([[0], np.cumsum(np.diff(values[order]) != 0)])
     return ranks
 
 
 def _dominated_in_3d(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
-    """Whether an earlier point is no higher in any. In blocks of doubling length, the earlier
-    half is tried against the later, in order of the first score (Kung, Luccio and Preparata)."""
+    """Mask of the points for which an earlier point is no higher in all three ranks.
+
+    This is the divide and conquer of Kung, Luccio and Preparata, done bottom-up. In blocks of
+    doubling length, the later half is tested against the earlier half, in order of the first rank.
+    """
     count = first.size
     alive = np.arange(count)
     for level in range((count - 1).bit_length()):
         block, later = alive >> (level + 1), alive >> level & 1
         order = np.argsort((block * (first.max() + 1) + first[alive]) * 2 + later)
         alive, later = alive[order], later[order] == 1
-        # Each block lies below the last, so nothing in an earlier one can beat it.
+        # Each block is offset below the previous one, so no point in an earlier block can dominate
+        # it and one sweep serves all the blocks.
         height = third[alive] - block[order] * (third.max() + 1)
         inserted, queried = (
             np.where(later, _INFINITE_RANK, height),
@@ -74,7 +84,7 @@ def _dominated_in_3d(first: np.ndarray, second: np.ndarray, third: np.ndarray) -
 
 
 def _dominated_in_2d(ranks: np.ndarray, inserted: np.ndarray, queried: np.ndarray) -> np.ndarray:
-    """Whether an earlier point, of no higher rank, `offered` no more than this one's `tested`."""
+    """Mask of each j with an i < j where ranks[i] ≤ ranks[j] and inserted[i] ≤ queried[j]."""
     tree, dominated = np.full(ranks.max() + 2, _INFINITE_RANK), np.empty(ranks.size, np.int64)
     arrays = (ranks, inserted, queried, tree, dominated)
     compiled(sweep_ranks)(*(array.ctypes.data for array in arrays), ranks.size, tree.size)
@@ -85,7 +95,10 @@ def _dominated_in_2d(ranks: np.ndarray, inserted: np.ndarray, queried: np.ndarra
 def sweep_ranks(
     ranks: int, inserted: int, queried: int, tree: int, dominated: int, count: int, size: int
 ) -> None:
-    """`tree` is Fenwick's, of the least offered up to each rank."""
+    """The compiled sweep of `_dominated_in_2d`. All arguments but the last two are addresses.
+
+    `tree` is a Fenwick tree of the minimum value inserted at or below each rank.
+    """
     least = integers_at(tree)
     for k in range(count):
         node, threshold, value = (

@@ -1,1 +1,1 @@
-"""`summarize`: statistics that merge to the same bits in any order."""
+"""The `summarize` reduction: statistics that are bit-identical in any order of merging."""

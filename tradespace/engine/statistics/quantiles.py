@@ -1,8 +1,9 @@
 """Percentiles of rows of floats, from histograms that merge to the same counts in any order.
 
-A bin holds the floats that share their leading bits. A row keeps as many bits as leave it `BINS`
-bins, so it is exact if it has no more distinct values than that; and it never keeps fewer than ten
-of the mantissa, so a bin is under 0.1% wide.
+A bin holds the floats that share their leading bits. Each row keeps as many bits as it can with at
+most `BINS` bins, so its percentiles are exact if it has no more distinct values than that. At least
+ten bits of the mantissa are always kept, even if that takes more bins, so a bin's relative width is
+under 0.1%.
 """
 
 from typing import NamedTuple
@@ -11,11 +12,15 @@ import numpy as np
 
 BINS = 4096
 _MAX_DROPPED_BITS = 42
-_NO_KEY = np.iinfo(np.int64).max  # pads a row, with a count of 0
+_NO_KEY = np.iinfo(np.int64).max  # This key pads a short row, and has a count of 0.
 
 
 class Histograms(NamedTuple):
-    """`keys` rise along each row, and have its `dropped` bits cleared."""
+    """One sparse histogram per row. `keys` and `counts` are shaped (rows, bins).
+
+    A key is a float's bits as a sortable integer, with the row's `dropped` low bits cleared. Keys
+    ascend along each row.
+    """
 
     keys: np.ndarray
     counts: np.ndarray
@@ -23,7 +28,7 @@ class Histograms(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Histograms":
-        """NaN is left out."""
+        """The histogram of each row of `values`, ignoring NaN."""
         keys = _sortable_bits((values + 0.0).view(np.int64))
         keys[np.isnan(values)] = _NO_KEY
         keys.sort(axis=1)
@@ -41,7 +46,11 @@ class Histograms(NamedTuple):
         return cls(stack(keys, _NO_KEY), stack(counts), np.vstack(dropped))
 
     def percentile(self, level: float, repeats: int) -> np.ndarray:
-        """Linear between the two nearest ranks, as in NumPy. Each value counts `repeats` times."""
+        """Each row's percentile at `level` (0 to 100), counting every value `repeats` times.
+
+        The result is linear between the two nearest ranks, as in NumPy. Values are taken as evenly
+        spread within a bin.
+        """
         counts = self.counts * repeats
         ends = counts.cumsum(axis=1)
         position = np.maximum(ends[:, -1:] - 1, 0) * (level / 100.0)
@@ -62,18 +71,22 @@ class Histograms(NamedTuple):
 
 
 def stack(arrays: "tuple[np.ndarray, ...] | list[np.ndarray]", padding: int = 0) -> np.ndarray:
+    """Stack 2-D arrays vertically, padding the narrower ones on the right."""
     width = max(array.shape[1] for array in arrays)
     padded = (np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=padding) for a in arrays)
     return np.vstack(list(padded))
 
 
 def _sortable_bits(bits: np.ndarray) -> np.ndarray:
-    """Integers that sort as the floats with these bits do. It is its own inverse."""
+    """Map floats' bits to integers that sort as the floats do. The map is its own inverse."""
     return bits ^ (bits >> 63 & _NO_KEY)
 
 
 def _compacted(keys: np.ndarray, counts: np.ndarray | None, dropped: np.ndarray) -> Histograms:
-    """From sorted keys. With no `counts`, each is one value."""
+    """Build histograms from sorted keys, dropping low bits as needed and merging equal keys.
+
+    If `counts` is None, each key counts once.
+    """
     rows, width = keys.shape
     present = keys != _NO_KEY
     changes = (keys[:, 1:] ^ keys[:, :-1]).view(np.uint64) * present[:, 1:]

@@ -1,4 +1,4 @@
-"""`summarize`: each output's statistics over the feasible cells."""
+"""The `summarize` reduction, which gives each output's statistics over the feasible cells."""
 
 import math
 from functools import reduce
@@ -26,8 +26,11 @@ _BINS_PER_PART = 1 << 22
 
 
 class Summariser(Reduction):
-    """An angle or a time of day is tallied twice, the second time signed, in case it lies about
-    0° or midnight."""
+    """The reduction to statistics.
+
+    A cyclic output, such as an angle or a time of day, is tallied twice: as it is, and signed
+    (within half a cycle of zero). The signed tally is used if the values straddle 0° or midnight.
+    """
 
     tile_cells, bytes_a_cell, evaluates_outputs = 1 << 17, 600, False
 
@@ -116,7 +119,10 @@ class Summariser(Reduction):
 
 
 def _resolve_wraparound(plain: Arrays, signed: Arrays, length: float, wraps: bool) -> Arrays:
-    """The signed statistics, for values in a half cycle that holds its start."""
+    """Use the signed statistics where the values straddle zero and span less than half a cycle.
+
+    If `wraps`, those statistics are mapped back into [0, length).
+    """
     spreads = plain["max"] - plain["min"], signed["max"] - signed["min"]
     straddles = (spreads[0] > 0.5 * length) & (spreads[1] < 0.5 * length)
     signed = {name: v % length % length if wraps else v for name, v in signed.items()}

@@ -1,4 +1,4 @@
-"""All that the statistics of one output need, for rows of its values, in a form that merges."""
+"""Mergeable accumulators for one output's statistics: count, extremes, exact sums and histogram."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,13 +13,17 @@ from tradespace.study.study import Statistics
 
 @dataclass(frozen=True)
 class Tally:
-    """Its arrays have a row for each row of values, and names that begin with `name`."""
+    """Builds and merges the accumulators of one output.
+
+    Each accumulator is an array with one row per row of values, stored in the findings under a key
+    that starts with `name`.
+    """
 
     name: str
     statistics: Statistics
 
     def of(self, values: np.ndarray) -> Arrays:
-        """NaN is left out."""
+        """The accumulators for each row of `values`, ignoring NaN."""
         wanted, exists = self.statistics.wanted, values == values
         arrays = {
             "count": exists.sum(axis=1, keepdims=True),
@@ -45,6 +49,7 @@ class Tally:
         return self._prefixed(arrays)
 
     def stacked(self, rows: Sequence[Arrays]) -> Arrays:
+        """Join the accumulators of consecutive groups of rows."""
         batches = [self._unprefixed(findings) for findings in rows]
         arrays = {key: stack([batch[key] for batch in batches]) for key in batches[0]}
         if self.statistics.percentiles:
@@ -52,7 +57,10 @@ class Tally:
         return self._prefixed(arrays)
 
     def values(self, findings: Arrays, repeats: int) -> Arrays:
-        """Each statistic, and `min` and `max`, if every value counts `repeats` times."""
+        """The statistics of each row, counting every value `repeats` times.
+
+        `min` and `max` are always included.
+        """
         arrays = self._unprefixed(findings)
         low, high = arrays["min"][:, 0], arrays["max"][:, 0]
         results = {"min": low, "max": high}
