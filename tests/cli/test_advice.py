@@ -12,12 +12,12 @@ import tradespace as ts
 DATES = {"departure": files.EPOCH + 1, "time_of_flight": 4}
 
 
-def about_earth(radius):
+def circular_earth_orbit(radius):
     def state(date, frame, centre):
         speed = np.sqrt(398600.4355 / radius)
         angle = (date - files.EPOCH) * files.DAY * speed / radius
-        turning = np.array([np.cos(angle), np.sin(angle), 0, -np.sin(angle), np.cos(angle), 0])
-        return turning * np.repeat((radius, speed), 3)
+        unit_state = np.array([np.cos(angle), np.sin(angle), 0, -np.sin(angle), np.cos(angle), 0])
+        return unit_state * np.repeat((radius, speed), 3)
 
     rows = files.EPOCH + np.arange(0.0, 8.0, 0.25)
     return {"file": write(files.oem([rows], state=state, centre=399), "craft.oem")}
@@ -28,25 +28,28 @@ def porkchop(origin, target, **keys):
     return {"model": "porkchop", "inputs": inputs, **keys}
 
 
-def searched(via):
+def sequence_search(via):
     about = {"via": via, "max_flybys": 5, "step": 10, "deep_space_burns": 1}
     days = {"start": "2029-01-01", "stop": "2039-01-01", "step": 10}
     inputs = SEQUENCES["inputs"] | {"departure": days}
     return SEQUENCES | {"sequences": about, "inputs": inputs}
 
 
-def steps(name):
+def advice_steps(name):
     """Pairs of a study and the advice that refuses it, and then the study that follows it all."""
-    craft = about_earth(150_000)
+    spacecraft = circular_earth_orbit(150_000)
     fine = {"start": "2028-01-01", "stop": "2038-01-01", "step": 0.001}
     flights = {"time_of_flight": {"start": 3, "stop": 6, "num": 500_000}}
     return {
         "a file about Earth, to the Moon": [
-            (porkchop(craft, "mars"), "both orbit Earth, add `body: earth`"),
-            porkchop(craft, "moon", body="earth"),
+            (porkchop(spacecraft, "mars"), "both orbit Earth, add `body: earth`"),
+            porkchop(spacecraft, "moon", body="earth"),
         ],
         "a file about Earth, to Mars": [
-            (porkchop(craft, "mars", body="earth"), "remove `body`, and name earth in place of"),
+            (
+                porkchop(spacecraft, "mars", body="earth"),
+                "remove `body`, and name earth in place of",
+            ),
             porkchop("earth", "mars"),
         ],
         "a long lunar flight": [
@@ -58,8 +61,12 @@ def steps(name):
             LUNAR,
         ],
         "a vast search": [
-            (searched(["mercury", "venus", "earth", "mars", "jupiter"]), "bodies under `via`"),
-            searched(["earth"]) | {"sequences": {"via": ["earth"], "max_flybys": 1, "step": 10}},
+            (
+                sequence_search(["mercury", "venus", "earth", "mars", "jupiter"]),
+                "bodies under `via`",
+            ),
+            sequence_search(["earth"])
+            | {"sequences": {"via": ["earth"], "max_flybys": 1, "step": 10}},
         ],
     }[name]
 
@@ -75,7 +82,7 @@ def steps(name):
     ],
 )
 def test_following_the_advice_leads_to_a_study_that_is_accepted(name):
-    *refused, accepted = steps(name)
+    *refused, accepted = advice_steps(name)
     for study, advice in refused:
         reply = cli("check", write(study))
         assert reply.code == 2 and advice in " ".join(reply.err.split())

@@ -77,7 +77,7 @@ def test_models_lists_every_quantity_and_case_computes_every_one(name):
         ("injection", "eps", b"%!PS"),
     ],
 )
-def test_a_case_is_drawn(name, suffix, magic):
+def test_a_case_is_plotted_in_each_format(name, suffix, magic):
     assert cli("case", name, *CASES[name].split(), "--plot", f"case.{suffix}").code == 0
     assert Path(f"case.{suffix}").read_bytes().startswith(magic)
 
@@ -120,7 +120,7 @@ def test_the_injection_report_has_what_the_papers_script_prints():
         ("dla=[0, 28.5]", 3),
     ],
 )
-def test_one_object_for_each_distinct_opportunity(change, count):
+def test_json_has_one_object_for_each_distinct_opportunity(change, count):
     arguments = [argument for argument in INJECTION if argument[:4] != change[:4]]
     assert len(json.loads(cli("case", "injection", *arguments, change, "--json").out)) == count
 

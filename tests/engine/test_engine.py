@@ -59,7 +59,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_no_value_depends_on_threads_chunks_or_the_trip_through_parquet(name):
+def test_no_value_depends_on_threads_chunks_or_a_parquet_round_trip(name):
     expected = ts.run(STUDIES[name], threads=1)
     for threads, cells in ((2, None), (3, 1013 if expected.sizes.get("rla", 4) == 4 else 5)):
         options = {"threads": threads, "chunk_cells": cells}
@@ -77,7 +77,7 @@ def test_no_value_depends_on_threads_chunks_or_the_trip_through_parquet(name):
         assert summary.rows == len(pd.read_parquet(summary.path))
 
 
-def test_a_dataset_is_described_and_holds_each_value_once():
+def test_a_dataset_has_metadata_and_stores_broadcast_values_once():
     ds = ts.run(five_axes())
     assert all(
         array.dims == ("c3", "rla", "dla", "inclination", "periapsis_declination")
@@ -155,7 +155,7 @@ def test_a_reduction_equals_xarrays_on_the_full_grid(sense, objective, over, cel
     assert np.array_equal(status_of(reduced), np.where(found, "ok", "none_feasible"))
 
 
-def test_reducing_over_cases_keeps_the_best_ones_columns():
+def test_reducing_over_cases_keeps_the_columns_of_the_best_case():
     full, best = ts.run(WITH_CASES), ts.run(STUDIES["best case"])
     chosen = full.dv.fillna(np.inf).argmin("case")
     assert np.array_equal(
@@ -226,7 +226,7 @@ def test_bad_arguments_are_refused(change, message):
         ts.injection(**PAPER | change)
 
 
-def test_what_cannot_fit_is_refused_at_once(tmp_path):
+def test_a_study_too_large_for_memory_or_disk_is_refused_before_running(tmp_path):
     study = five_axes(10**6)
     study["inputs"]["rla"] = {"start": 0, "stop": 359, "num": 10**4}
     with pytest.raises(ts.StudyError, match=r"memory.*out=.*reduce.*keep"):

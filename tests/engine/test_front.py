@@ -28,7 +28,7 @@ SAMPLED = {"model": "injection", "inputs": PAPER | DRAWN, "samples": 9000}
         (five_axes(2), {"maximize": ["dv"]}),
     ],
 )
-def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
+def test_the_front_is_exactly_the_non_dominated_cells(study, pareto, monkeypatch):
     monkeypatch.setattr("tradespace.engine.pareto.dominance._MAX_LEAVES", 16)
     monkeypatch.setattr("tradespace.engine.pareto.front.Front.tile_cells", 2000)
     front = ts.run(study | {"pareto": pareto})
@@ -37,8 +37,11 @@ def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
     cells = cells[cells.feasible]
     signed = [(n, -1 if key == "maximize" else 1) for key, v in pareto.items() for n in np.ravel(v)]
     scores = np.column_stack([sign * cells[name].to_numpy().astype(float) for name, sign in signed])
-    each = np.ascontiguousarray(scores.T)
-    kept = [not ((each <= s).all(axis=0) & (each < s).any(axis=0)).any() for s in scores[..., None]]
+    columns = np.ascontiguousarray(scores.T)
+    kept = [
+        not ((columns <= s).all(axis=0) & (columns < s).any(axis=0)).any()
+        for s in scores[..., None]
+    ]
     expected = cells[kept].iloc[np.lexsort(scores[kept].T[::-1])]
     assert dict(front.sizes) == {"design": len(expected)} and len(expected) > 1
     for name in expected:
@@ -47,7 +50,7 @@ def test_it_is_the_cells_that_no_other_dominates(study, pareto, monkeypatch):
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4])
 @pytest.mark.parametrize("levels", [2, 6, 1000])
-def test_the_sort_on_crowded_points_with_ties(objectives, levels):
+def test_front_among_matches_brute_force_with_ties(objectives, levels):
     scores = np.random.default_rng(levels).integers(0, levels, (objectives, 700)).astype(float)
     scores[-1] = scores[-1] // 4 - scores[:-1].sum(axis=0)
     no_worse = (scores[:, :, None] <= scores[:, None]).all(axis=0)
@@ -56,12 +59,12 @@ def test_the_sort_on_crowded_points_with_ties(objectives, levels):
     )
 
 
-def test_its_merge_shows_progress():
+def test_merging_a_front_shows_progress():
     study = write(mars() | {"pareto": {"minimize": ["total_dv", "time_of_flight", "c3"]}})
     assert "Merging" in cli("run", study, "--chunk-cells", 500).err
 
 
-def test_a_tour_that_must_be_enumerated_has_one_limit():
+def test_every_enumerated_tour_study_has_the_same_cell_limit():
     legs = [{"to": to, "time_of_flight": {"start": 100, "stop": 700, "step": 1}} for to in PLANETS]
     tour = {"model": "tour", "inputs": {"origin": "earth", "departure": "2030-01-01"}, "legs": legs}
     front = {"derived": {"own": "c3 * total_dv"}, "pareto": {"minimize": ["total_dv", "own"]}}
@@ -70,7 +73,7 @@ def test_a_tour_that_must_be_enumerated_has_one_limit():
         assert refusal.code == 2 and "1.3e+11 cells are more than the 1e+11" in refusal.err
 
 
-def test_with_nothing_feasible_it_says_so():
+def test_a_front_with_no_feasible_cell_is_reported():
     study = five_axes(constraints={"dv": {"max": 0}}, pareto={"minimize": ["dv", "c3"]})
     assert "No cell is feasible" in cli("run", write(study), "-o", "out").out
     assert list(status_of(ts.load("out"))) == ["none_feasible"]
@@ -87,7 +90,7 @@ def test_a_front_is_shown_drawn_and_exported():
     assert np.array_equal(points.get_array(), ds.c3)
 
 
-def test_refusals(monkeypatch):
+def test_bad_objectives_and_oversized_fronts_are_refused(monkeypatch):
     for pareto, words in [
         ({"minimize": ["dv", "c3", "dla"], "maximize": ["rla", "raan"]}, "1 to 4"),
         ({"minimize": ["dv"], "maximize": ["dv"]}, "twice"),

@@ -18,18 +18,19 @@ DATES = {
 OVER = ["departure", "time_of_flight"]
 
 
-def both(study, **reduce):
+def coarse_and_refined(study, **reduce):
     return (ts.run(study | {"reduce": reduce | {"refine": on}}) for on in (False, True))
 
 
 @pytest.mark.parametrize("over", [OVER[1:], OVER])
 @pytest.mark.parametrize("bounds", [{}, {"c3": 11}, {"dla": 15, "arrival_v_inf": 2.9}])
-def test_it_matches_slsqp(over, bounds):
+def test_refinement_matches_slsqp(over, bounds):
     study = mars(**DATES, inclination=[10, 28.5]) | {
         "constraints": {n: {"max": v} for n, v in bounds.items()}
     }
     coarse, fine = (
-        ds.to_dataframe().reset_index() for ds in both(study, minimize="total_dv", over=over)
+        ds.to_dataframe().reset_index()
+        for ds in coarse_and_refined(study, minimize="total_dv", over=over)
     )
     assert np.array_equal(coarse.feasible, fine.feasible) and fine.feasible.any()
     for k in np.flatnonzero(fine.feasible)[:4]:
@@ -78,7 +79,7 @@ def test_known_optima_in_three_dimensions(objective, limit, expected):
     derived = {"x": "c3", "y": "dla", "z": "rla", "cost": objective, "limit": limit}
     study = {"model": "injection", "inputs": PAPER | dict.fromkeys(("c3", "dla", "rla"), axis)}
     study |= {"derived": derived, "constraints": {"limit": {"max": 0}}}
-    _, fine = both(study, minimize="cost")
+    _, fine = coarse_and_refined(study, minimize="cost")
     least = eval(objective, dict(zip("xyz", expected, strict=True)))
     assert float(fine.cost) == pytest.approx(least, abs=1e-6)
     np.testing.assert_allclose([fine.c3, fine.dla, fine.rla], expected, atol=3e-3)
@@ -89,14 +90,14 @@ def test_at_edge_marks_the_ends_of_ranges_and_the_summary_counts_them():
     flights = {"start": 295, "stop": 325, "step": 6}
     study = mars(**DATES | {"time_of_flight": flights}, motion=["prograde", "retrograde"])
     over = ["time_of_flight", "motion"]
-    for ds in both(study, minimize="total_dv", over=over):
+    for ds in coarse_and_refined(study, minimize="total_dv", over=over):
         assert np.array_equal(ds.at_edge, np.isin(ds.time_of_flight, (295, 325)))
         assert 0 < ds.at_edge.sum() < ds.at_edge.size
     study["reduce"] = {"minimize": "total_dv", "over": over, "refine": True}
     assert f"At edge  {int(ds.at_edge.sum())} of 8" in cli("run", write(study)).out
 
 
-def test_with_nothing_to_polish_it_says_so(caplog):
+def test_refining_with_no_continuous_range_gives_a_note(caplog):
     study = {"model": "injection", "inputs": PAPER | {"opportunity": [1, 2]}}
-    coarse, fine = both(study, minimize="raan")
+    coarse, fine = coarse_and_refined(study, minimize="raan")
     assert fine.equals(coarse) and not fine.at_edge and "refine changes nothing" in caplog.text

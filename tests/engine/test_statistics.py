@@ -36,7 +36,7 @@ def test_means_are_exact_and_percentiles_within_a_thousandth():
         np.testing.assert_allclose(found, expected, atol=1e-3 * np.ptp(values))
 
 
-def test_over_a_grid_with_few_values_they_are_exact():
+def test_percentiles_of_few_distinct_values_are_exact():
     over = ["rla", "periapsis_declination"]
     summary = ts.run(
         five_axes(outputs=["dv"], summarize={"over": over, "statistics": ["p90", "mean"]})
@@ -65,23 +65,23 @@ def test_an_infinite_value_makes_an_infinite_mean():
     assert np.isfinite(summary.period_min)
 
 
-def test_a_time_of_day_about_midnight():
+def test_times_of_day_that_straddle_midnight_are_averaged_correctly():
     inputs = {"c3": 12, "rla": {"normal": [9, 0.5]}, "dla": 20, "site": "cape_canaveral"}
     inputs |= {"day": "2028-11-20", "launch_azimuth": 100, "opportunity": [1, 2]}
     study = {"model": "launch", "inputs": inputs, "samples": 4000}
-    found, each = ts.run(study | {"summarize": {}}), ts.run(study)
+    summary, samples = ts.run(study | {"summarize": {}}), ts.run(study)
     sidereal_day, second = 86164.0989, np.timedelta64(1, "s")
-    times = each.liftoff_time
+    times = samples.liftoff_time
     late = (times - times.min("sample") > 80_000).astype(float)
     assert 0.1 < late.mean("sample").max() < 0.9
     signed = times - sidereal_day * late
-    np.testing.assert_allclose(found.liftoff_time_mean, signed.mean("sample"), atol=0.01)
+    np.testing.assert_allclose(summary.liftoff_time_mean, signed.mean("sample"), atol=0.01)
     np.testing.assert_allclose(
-        found.liftoff_time_min, signed.min("sample") % sidereal_day, atol=0.01
+        summary.liftoff_time_min, signed.min("sample") % sidereal_day, atol=0.01
     )
-    np.testing.assert_allclose(found.liftoff_time_std, 0.5 * sidereal_day / 360, rtol=0.05)
+    np.testing.assert_allclose(summary.liftoff_time_std, 0.5 * sidereal_day / 360, rtol=0.05)
     for name in ("liftoff_utc", "injection_utc"):
-        since = (each[name] - np.datetime64("2028-11-20")) / second - sidereal_day * late
-        mean = (found[f"{name}_mean"] - np.datetime64("2028-11-20")) / second
+        since = (samples[name] - np.datetime64("2028-11-20")) / second - sidereal_day * late
+        mean = (summary[f"{name}_mean"] - np.datetime64("2028-11-20")) / second
         np.testing.assert_allclose(mean, since.mean("sample"), atol=0.01)
-        np.testing.assert_allclose(found[f"{name}_std"] * 86400, since.std("sample"), atol=0.01)
+        np.testing.assert_allclose(summary[f"{name}_std"] * 86400, since.std("sample"), atol=0.01)

@@ -32,7 +32,7 @@ LOOPBACK = {
     "dashboard_address": "127.0.0.1:0",
     "silence_logs": logging.CRITICAL,
 }
-AWKWARD = "a b 'c' \"d\" %j $HOME `id`"
+AWKWARD_PATH = "a b 'c' \"d\" %j $HOME `id`"
 REDUCED = five_axes(40, reduce={"minimize": "dv"})
 HAS_SLURM = os.geteuid() == 0 and all(map(shutil.which, ("slurmctld", "slurmd", "munged", "ip")))
 needs_slurm = pytest.mark.skipif(
@@ -42,7 +42,7 @@ needs_slurm = pytest.mark.skipif(
 )
 
 
-def test_dask_gives_the_same_bits_and_outlives_a_killed_worker():
+def test_dask_is_bit_identical_and_survives_a_killed_worker():
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -81,7 +81,7 @@ def test_dask_gives_the_same_bits_and_outlives_a_killed_worker():
         assert seen[0] < 300 and ts.load("out").identical(expected)
 
 
-def test_a_dry_run_writes_a_frozen_job_whose_paths_stay_text():
+def test_a_dry_run_writes_a_frozen_job_with_safely_quoted_paths():
     Path("cases.csv").write_text("c3,rla,dla\n9,0,0\n10,0,0\n11,0,0\n")
     study = write(
         {
@@ -94,7 +94,7 @@ def test_a_dry_run_writes_a_frozen_job_whose_paths_stay_text():
         "submit",
         study,
         "-o",
-        AWKWARD,
+        AWKWARD_PATH,
         "--shards",
         3,
         "--dry-run",
@@ -109,7 +109,7 @@ def test_a_dry_run_writes_a_frozen_job_whose_paths_stay_text():
     def run_shard(number):
         env = os.environ | {"SLURM_ARRAY_TASK_ID": str(number)}
         subprocess.run(
-            ["sh", Path(AWKWARD, "_job/job.sh").absolute()],
+            ["sh", Path(AWKWARD_PATH, "_job/job.sh").absolute()],
             env=env,
             cwd="/",
             check=True,
@@ -122,7 +122,7 @@ def test_a_dry_run_writes_a_frozen_job_whose_paths_stay_text():
     Path(study).unlink()
     run_shard(0), run_shard(2)
     assert (
-        ts.load(AWKWARD).dv[2, 1]
+        ts.load(AWKWARD_PATH).dv[2, 1]
         == ts.injection(c3=11, rla=0, dla=0, inclination=20, altitude=300).dv
     )
 
@@ -133,7 +133,7 @@ def test_without_sbatch_nothing_is_written(monkeypatch):
     assert reply.code == 1 and "--dry-run" in reply.err and not Path("results").exists()
 
 
-def beside_slurm(*command):
+def with_slurm(*command):
     reply = subprocess.run(
         ["bash", ROOT / ".ci/with-slurm", *command], capture_output=True, text=True, timeout=280
     )
@@ -146,27 +146,28 @@ def beside_slurm(*command):
 def test_slurm_runs_only_the_unfinished_shards():
     expected = ts.run(REDUCED)
     assert (
-        cli("run", write(REDUCED), "-o", AWKWARD, "--chunk-cells", 2000, "--shard", "1/3").code == 0
+        cli("run", write(REDUCED), "-o", AWKWARD_PATH, "--chunk-cells", 2000, "--shard", "1/3").code
+        == 0
     )
     submit = [
         *TRADESPACE,
         "submit",
         "study.yaml",
         "-o",
-        AWKWARD,
+        AWKWARD_PATH,
         "--shards",
         "3",
         "--wait",
         "--",
         "--time=5",
     ]
-    reply = beside_slurm(*submit)
-    assert "Submitting 2 of 3 shards" in reply.stderr and ts.load(AWKWARD).identical(expected)
-    assert sorted(path.name for path in Path(AWKWARD, "_job").glob("*.log")) == [
+    reply = with_slurm(*submit)
+    assert "Submitting 2 of 3 shards" in reply.stderr and ts.load(AWKWARD_PATH).identical(expected)
+    assert sorted(path.name for path in Path(AWKWARD_PATH, "_job").glob("*.log")) == [
         "shard-1-0.log",
         "shard-1-2.log",
     ]
-    assert "nothing to submit" in beside_slurm(*submit).stdout
+    assert "nothing to submit" in with_slurm(*submit).stdout
 
 
 @pytest.mark.platforms
@@ -181,7 +182,7 @@ dask_jobqueue.SLURMCluster = functools.partial(
 )
 """
     expected = ts.run(write(REDUCED, "best.yaml"))
-    beside_slurm(sys.executable, "-c", on_loopback + dict(blocks("large-studies.md"))["py"])
+    with_slurm(sys.executable, "-c", on_loopback + dict(blocks("large-studies.md"))["py"])
     assert ts.load("results/dask").identical(expected)
 
 
@@ -236,7 +237,7 @@ def dies_twice(plan, task):
         os.kill(os.getpid(), signal.SIGKILL)
 
 
-def test_workers_lost_under_one_task_again_and_again_do_not_fail_the_run():
+def test_repeated_worker_deaths_on_one_task_do_not_fail_the_run():
     plan, finished = prepare(read_study(five_axes()), 3000), []
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
@@ -247,7 +248,7 @@ def test_workers_lost_under_one_task_again_and_again_do_not_fail_the_run():
     assert sorted(finished) == sorted(plan.tasks()) and Path("death1").exists()
 
 
-def test_a_dry_run_pins_nothing_and_its_script_serves_pbs_and_sge():
+def test_a_dry_run_writes_no_manifest_and_its_script_works_under_pbs_and_sge():
     submit = "submit", write(REDUCED), "-o", "out", "--dry-run"
     assert cli(*submit, "--shards", 500).code == cli(*submit, "--shards", 2).code == 0
     assert not Path("out/_tradespace.json").exists()
@@ -263,7 +264,7 @@ def test_a_dry_run_pins_nothing_and_its_script_serves_pbs_and_sge():
     assert ts.load("out").identical(ts.run(REDUCED))
 
 
-def test_a_reduction_that_no_shard_saw_the_end_of_is_finished_by_the_next_command(monkeypatch):
+def test_a_reduction_that_no_shard_merged_is_finished_by_the_next_command(monkeypatch):
     submit = "submit", write(REDUCED), "-o", "out", "--shards", 1, "--chunk-cells", 20000
     cli(*submit, "--dry-run")
     with mock.patch.object(pieces, "read", return_value=None):  # as a stale NFS client would
@@ -298,7 +299,7 @@ def test_slurm_with_small_arrays_a_refusal_and_a_second_submission(monkeypatch):
         submit --shards 3 --overwrite -- --partition=none; ts status out
     """
     expected = ts.run(write(REDUCED))
-    shown = beside_slurm("sh", "-c", script).stdout
+    shown = with_slurm("sh", "-c", script).stdout
     assert shown.startswith("refused 1\nstudy.yaml\n") and shown.count("Submitted batch job") == 2
     assert len(re.findall(r"Queued +shards 0-2 of 3, in Slurm job \d+, \d+", shown)) >= 2
     assert all(line in shown for line in ("another cut 2", "overwrite 2", "waited 0"))

@@ -9,7 +9,7 @@ import tradespace as ts
 
 
 @pytest.mark.parametrize("name", OPEN_STUDIES)
-def test_any_threads_chunks_and_shards(name):
+def test_results_do_not_depend_on_threads_chunks_or_shards(name):
     study, whole = OPEN_STUDIES[name], ts.run(OPEN_STUDIES[name], threads=1)
     chunk = 997 if name in ("refine", "pareto", "tour", "burns", "budget") else 14_999
     chunk = 14 if name == "lunar" else chunk

@@ -42,7 +42,7 @@ def wait_for_more(process, pattern, count):
         five_axes(reduce={"minimize": "dv", "over": "dla"}),
     ],
 )
-def test_shards_in_any_order_make_the_whole(study):
+def test_shards_in_any_order_give_the_whole_result(study):
     run = ("run", write(study), "-o", "out", "--chunk-cells", 400)
     for shard in (4, 0, 2, 3):
         assert cli(*run, "--shard", f"{shard}/5").code == 0
@@ -53,7 +53,7 @@ def test_shards_in_any_order_make_the_whole(study):
 
 
 @pytest.mark.parametrize("study", [PLAIN, ONE_CELL])
-def test_shards_started_together_and_twice_over(study):
+def test_concurrent_and_duplicate_shards_give_the_same_result(study):
     expected = ts.run(study)
     runs = [
         spawn(
@@ -132,7 +132,7 @@ def _can_mount():
 @pytest.mark.skipif(
     not _can_mount(), reason="a really full disk needs a private mount, and so root"
 )
-def test_a_disk_that_fills_during_the_run():
+def test_a_run_resumes_after_the_disk_fills():
     expected = ts.run(PLAIN)
     script = """
         mkdir disk && mount -t tmpfs -o size=60m none disk
@@ -177,7 +177,7 @@ def _flip_a_bit(path):
         (lambda path: shutil.copy("out/part-00000.parquet", path), "Damaged"),
     ],
 )
-def test_a_bad_part_is_named_never_read_and_made_again(harm, word):
+def test_a_bad_part_is_reported_never_read_and_recomputed(harm, word):
     expected = ts.run(five_axes())
     ts.run(five_axes(), out="out", chunk_cells=5292)
     harm(Path("out/part-00003.parquet"))
@@ -248,7 +248,7 @@ def test_nodes_with_different_cpus_share_a_run():
     "flags",
     [("--shard", "5/5"), ("--shard", "1"), ("--shard", "-1/2"), ("--shard", "0/2", "--overwrite")],
 )
-def test_a_senseless_shard_is_refused(flags):
+def test_an_invalid_shard_is_refused(flags):
     assert cli("run", write(five_axes()), *flags).code == 2 and not Path("results").exists()
 
 

@@ -69,7 +69,7 @@ def test_a_job_does_not_inherit_the_cores_of_an_interactive_one(commands, monkey
     assert calls("cores") == ["cores []"] and os.environ["SLURM_CPUS_PER_TASK"] == "1"
 
 
-def test_waiting_asks_about_one_job_at_a_time_and_seldom(commands, monkeypatch):
+def test_waiting_polls_one_job_at_a_time_with_backoff(commands, monkeypatch):
     commands(squeue='[ -e over ] || echo "11 0 RUNNING"')
     Path("out/_job").mkdir(parents=True)
     for job in (10, 11):

@@ -23,8 +23,8 @@ def steps_to_one(n, most):
     return count, converged
 
 
-def by_python(n):
-    return 0 if n == 1 else 1 + by_python(collatz(n))
+def steps_in_python(n):
+    return 0 if n == 1 else 1 + steps_in_python(collatz(n))
 
 
 @Ufunc
@@ -50,9 +50,9 @@ def fibonacci(n: float) -> float:
 
 
 @pytest.mark.parametrize("count", [1, 7, 16, 17, 256, 1000])
-def test_each_cell_stops_by_itself_and_says_whether_it_converged(count):
+def test_each_cell_stops_independently_and_reports_convergence(count):
     starts = np.random.default_rng(count).permutation(count) + 1.0
-    expected = np.array([by_python(n) for n in starts])
+    expected = np.array([steps_in_python(n) for n in starts])
     steps, converged = limited(starts)
     assert np.array_equal(steps, expected.clip(max=50)) and np.array_equal(
         converged, expected <= 50
@@ -61,11 +61,11 @@ def test_each_cell_stops_by_itself_and_says_whether_it_converged(count):
 
 def test_iterations_nest_and_skip():
     n, skip = np.arange(1.0, 41.0), np.arange(40) % 7 < 5
-    expected = np.cumsum([by_python(k) for k in n])
+    expected = np.cumsum([steps_in_python(k) for k in n])
     assert np.array_equal(summed(n, skip), np.where(skip, -1, expected))
 
 
-def test_one_part_of_the_state_can_take_anothers_place():
+def test_a_state_variable_can_take_the_value_of_another():
     assert fibonacci(np.arange(1.0, 9.0)).tolist() == [1, 1, 2, 3, 5, 8, 13, 21]
 
 
@@ -81,6 +81,6 @@ def test_a_repeated_iteration_is_recorded_once_and_prints():
         (lambda x: (with_numpy(np.sin, x, gives=["y"])[0], 1.0), "stage of Python"),
     ],
 )
-def test_a_step_that_cannot_be_compiled(step, words):
+def test_a_step_that_cannot_be_compiled_is_refused(step, words):
     with pytest.raises(TypeError, match=words):
         trace(lambda v: {"y": iterate(step, v["x"], 3)[0]}, ["x"])

@@ -55,7 +55,7 @@ def test_rows_of_any_length_are_split_over_blocks_and_threads(length):
     np.testing.assert_array_equal(SUBTRACT(u, v), u - v)
 
 
-def test_a_cell_has_the_same_bits_alone_as_in_a_vector():
+def test_scalar_and_vector_calls_are_bit_identical():
     c3, dla = np.random.default_rng(2).uniform((1, -80), (90, 80), (300, 2)).T
     together = np.transpose(k.injection_dv(MU, 6563, c3, dla, 28.5, 3))
     assert np.array_equal(
@@ -185,7 +185,7 @@ def test_a_cpu_without_fma_or_avx_gets_the_same_answers():
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="AVX is x86's")
-def test_numbas_switch_turns_avx_off(monkeypatch):
+def test_numba_enable_avx_0_disables_avx(monkeypatch):
     source = procedure(driver.drive)
     for function in source.functions:
         cache._bitcode(function)

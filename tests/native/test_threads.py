@@ -26,7 +26,7 @@ from tradespace.native.runtime import cgroups, threads
         ({}, "4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
     ],
 )
-def test_the_cores_that_a_scheduler_or_container_allows(
+def test_available_cores_respect_scheduler_and_container_limits(
     variables, membership, files, cores, monkeypatch
 ):
     for name, text in (files | {"membership": membership}).items():

@@ -29,7 +29,7 @@ def test_a_graph_holds_each_needed_call_once_and_prints():
         (lambda x: x + None, "not None"),
     ],
 )
-def test_a_mistake_in_a_traced_function_is_named_in_its_own_terms(mistake, message):
+def test_a_mistake_in_a_traced_function_gets_a_clear_error(mistake, message):
     with pytest.raises(TypeError, match=message):
         trace(lambda given: {"y": mistake(given["x"])}, ["x"])
 
@@ -40,7 +40,7 @@ def nth(table: Table, index: float) -> float:
 
 
 @pytest.mark.parametrize("count", [1, 7, 17, 1000])
-def test_a_table_is_an_argument(count):
+def test_an_equation_can_index_a_table(count):
     def function(given):
         (table,) = with_numpy(
             lambda size: (np.arange(size) ** 2,), given["size"], gives=["squares"]

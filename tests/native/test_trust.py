@@ -37,7 +37,7 @@ def python(tmp_path):
     return run
 
 
-def test_code_is_named_by_what_was_compiled_and_not_by_what_is_on_disk(python):
+def test_the_cache_key_follows_the_code_in_memory_not_the_source_file(python):
     edited = EQUATION.replace("1.0", "5.0")
     assert python(f"import own; open('own.py', 'w').write({edited!r}); {USE}").stdout == "21.0\n"
     assert python(f"import own; {USE}").stdout == "25.0\n"
@@ -49,7 +49,7 @@ def test_code_is_named_by_what_was_compiled_and_not_by_what_is_on_disk(python):
     assert "Compiling" in python(upgraded).stderr
 
 
-def test_no_code_changes_its_name_once_numba_is_in_use(python):
+def test_fingerprints_do_not_change_when_numba_is_imported(python):
     """A warm start would never find it, and would compile it again every time."""
     script = f"""
 import own, sys, tradespace.api
@@ -67,7 +67,7 @@ print([f.__name__ for f, name in names().items() if before.get(f, name) != name]
     assert ended.stdout == "21.0\n[]\n", ended.stderr
 
 
-def test_a_calling_convention_that_has_moved_is_refused_with_the_versions_that_work(python):
+def test_a_changed_calling_convention_is_refused_with_the_supported_versions(python):
     moved = """
 from numba.core import callconv
 original = callconv.CPUCallConv.return_value
@@ -109,7 +109,7 @@ def test_a_cache_that_another_user_could_write_is_not_loaded(
     assert disk_cache.read("a.o") == b"code"
 
 
-def test_what_has_long_been_unused_is_pruned(monkeypatch, tmp_path):
+def test_long_unused_cache_files_are_pruned(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     for name in ("old.o", "old.bc", "used.o"):
         disk_cache.write(name, b"code")
@@ -131,7 +131,7 @@ def test_sigterm_while_compiling_stops_the_run(delay, tmp_path):
     assert run.returncode == 3 and "Interrupted" in errors and "Traceback" not in errors
 
 
-def test_constant_slices_hash_apart():
+def test_different_constant_slices_have_different_fingerprints():
     def sliced(part):
         def function():
             return 0

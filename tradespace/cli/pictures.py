@@ -8,21 +8,21 @@ from typing import Annotated, Any
 from typer import Option
 
 from tradespace.cli.console import emit, say
-from tradespace.cli.results import At, Folder, StudyBehind, cuts_of
+from tradespace.cli.results import At, Folder, SourceStudy, parse_at
 from tradespace.errors import needs_extra
 
 
-def _numbers(text: str | None) -> int | list[str] | None:
+def _count_or_values(text: str | None) -> int | list[str] | None:
     """A count, or values between commas."""
     if text is None or text.strip().isdecimal():
         return None if text is None else int(text)
     return [part.strip() for part in text.strip("[] ").split(",")]
 
 
-def _names(written: list[str], known: Any) -> list[str]:
+def _split_names(written: list[str], known: Any) -> list[str]:
     """A comma parts two names, unless it is in the name of a column."""
-    parted = ([text] if text in known else text.strip("[] ").split(",") for text in written)
-    return [name.strip() for names in parted for name in names]
+    split = ([text] if text in known else text.strip("[] ").split(",") for text in written)
+    return [name.strip() for names in split for name in names]
 
 
 def plot(
@@ -79,7 +79,7 @@ def plot(
             help="PNG, SVG, PDF, EPS or HTML. Default: a PNG in DIR/_plots.",
         ),
     ] = None,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
 ) -> None:
     """Draw a slice of a result. With no options, a sensible one."""
     from tradespace.analysis.cell import study_behind
@@ -95,14 +95,14 @@ def plot(
     dataset = lazy(result, result.survey(verify=False))
     names = {
         "x": x,
-        "y": _names(y, dataset.variables) if y else None,
+        "y": _split_names(y, dataset.variables) if y else None,
         "color": color,
         "facet": facet,
     }
     overlays = [parse(o, "--overlay").data if o.startswith("{") else o for o in overlay or ()]
     limits = parse(constraints, "--constraints").data if constraints else {}
-    slicing = {"at": cuts_of(at), "best": best or [], "constraints": limits}
-    scale = {"levels": _numbers(levels), "range": _numbers(span), "log": log}
+    slicing = {"at": parse_at(at), "best": best or [], "constraints": limits}
+    scale = {"levels": _count_or_values(levels), "range": _count_or_values(span), "log": log}
     others = {"kind": kind, "title": title, "overlay": overlays or None}
     spec = validated(PlotSpec, {**names, **slicing, **scale, **others})
     view = resolve.understand(dataset, spec, study_behind(dataset, study))
@@ -124,7 +124,7 @@ def report(
     ] = None,
     at: At = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
 ) -> None:
     """Write one page for a design review."""
     from tradespace.analysis.selection import cut_at
@@ -132,8 +132,8 @@ def report(
     from tradespace.review import write_review
     from tradespace.store.datasets import as_dataset
 
-    write_review(folder, out, days, cuts_of(at), title, study)
-    emit([*describe_windows(cut_at(as_dataset(folder), cuts_of(at))), str(out)])
+    write_review(folder, out, days, parse_at(at), title, study)
+    emit([*describe_windows(cut_at(as_dataset(folder), parse_at(at))), str(out)])
 
 
 def view(
@@ -145,7 +145,7 @@ def view(
     token: Annotated[
         bool, Option("--token", help="Put a secret in the address. Use it on a shared machine.")
     ] = False,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
 ) -> None:
     """Explore a result in the browser, until Ctrl-C."""
     import secrets

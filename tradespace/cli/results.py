@@ -13,13 +13,13 @@ Folder = Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]
 At = Annotated[
     list[str] | None, Option(metavar="NAME=VALUE", help="Cut an axis at one value. Repeatable.")
 ]
-StudyBehind = Annotated[
+SourceStudy = Annotated[
     Path | None, Option(metavar="FILE", help="The result's study, for bodies that came from files.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
 
 
-def cuts_of(assignments: list[str] | None) -> dict[str, str]:
+def parse_at(assignments: list[str] | None) -> dict[str, str]:
     cuts: dict[str, str] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
@@ -29,7 +29,7 @@ def cuts_of(assignments: list[str] | None) -> dict[str, str]:
     return cuts
 
 
-def _hand_over(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
+def _print_or_write(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
     """In print; or as a file, with only its title printed."""
     from tradespace.analysis.targets import write_csv
     from tradespace.store.export import check_destination
@@ -88,9 +88,9 @@ def period(
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
-    dataset, cuts = as_dataset(folder), cuts_of(at)
+    dataset, cuts = as_dataset(folder), parse_at(at)
     targets = launch_period(dataset, days, minimize, maximize, fixed_arrival, cuts)
-    _hand_over(targets, describe_period(targets), folder, out)
+    _print_or_write(targets, describe_period(targets), folder, out)
     if plot:
         from tradespace.plots import output
         from tradespace.plots.request import resolve
@@ -119,8 +119,8 @@ def opportunities(
     from tradespace.analysis import opportunities as report
     from tradespace.store.datasets import as_dataset
 
-    found = report.opportunities(as_dataset(folder), minimize, maximize, cuts_of(at), separation)
-    _hand_over(found, report.describe_opportunities(found), folder, out)
+    table = report.opportunities(as_dataset(folder), minimize, maximize, parse_at(at), separation)
+    _print_or_write(table, report.describe_opportunities(table), folder, out)
 
 
 def trajectory(
@@ -140,7 +140,7 @@ def trajectory(
     dynamics: Annotated[
         str | None, Option(metavar="KIND", help="`integrated` converges it under the real forces.")
     ] = None,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the path of the best cell, or of a chosen one, for other tools."""
@@ -148,7 +148,7 @@ def trajectory(
     from tradespace.export.events import describe_events
 
     timing = {"step": step, "epoch": epoch, "duration": duration, "dynamics": dynamics}
-    rows = api.trajectory(folder, file, at=cuts_of(at), study=study, overwrite=overwrite, **timing)
+    rows = api.trajectory(folder, file, at=parse_at(at), study=study, overwrite=overwrite, **timing)
     for line in describe_events(rows.attrs.get("events", ())):
         say(line)
     emit([str(file)])
@@ -164,7 +164,7 @@ def study(
         int | None,
         Option(min=1, max=10_000, metavar="DAYS", help="Sweep a cell's dates this far each way."),
     ] = None,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
 ) -> None:
     """Print the study that made a result, or one cell of it as a study."""
     from tradespace.analysis.cell import Cell, model_behind, study_behind
@@ -182,7 +182,7 @@ def study(
         emit([written.as_yaml(written.whole_study(dataset, source))])
         return
     model_behind(dataset)
-    cell = Cell(best_cell(cut_at(dataset, cuts_of(at))).compute(), behind)
+    cell = Cell(best_cell(cut_at(dataset, parse_at(at))).compute(), behind)
     emit([written.as_yaml(written.cell_study(cell, source, around))])
 
 

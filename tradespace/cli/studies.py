@@ -49,12 +49,12 @@ def run(
         from tradespace.reports.summary import describe_rate, describe_summary
         from tradespace.study.syntax.document import read_study
 
-        share, shares = parse_shard(shard)
-        if overwrite and shares > 1:
+        shard_number, shard_count = parse_shard(shard)
+        if overwrite and shard_count > 1:
             raise StudyError(
                 "with --overwrite, shards would delete each other's work. Use a new folder."
             )
-        plan = prepare(read_study(study, overrides or ()), chunk_cells).for_shards(shares)
+        plan = prepare(read_study(study, overrides or ()), chunk_cells).for_shards(shard_count)
         with ExitStack() as stack:
             executor: Executor = Threads(threads or available())
             if scheduler:
@@ -62,14 +62,16 @@ def run(
 
                 executor = Dask(stack.enter_context(connect(scheduler)))
             job = Job.begin(plan, out or Path("results", study.stem), overwrite)
-            summary = job.run(executor, share, shares, stack.enter_context(progress_bar()))
+            summary = job.run(
+                executor, shard_number, shard_count, stack.enter_context(progress_bar())
+            )
         emit([*describe_summary(summary, job.stored.manifest.layout), describe_rate(summary)])
         if summary.complete:
             _note_and_draw(job)
     except KeyboardInterrupt:
         say("Interrupted. Finished parts are kept; run the study again to resume.")
         raise typer.Exit(INCOMPLETE) from None
-    if not summary.complete and shares == 1:
+    if not summary.complete and shard_count == 1:
         raise typer.Exit(INCOMPLETE)
 
 
@@ -133,12 +135,12 @@ def submit(
         job = Job.begin(plan, folder, overwrite)
     if queued:
         emit(submission.describe_queue(queued))
-    sent = {task.shard for task in queued}
+    in_queue = {task.shard for task in queued}
     if unsent := [
-        shard for shard in submission.unfinished_shards(job, shards) if shard not in sent
+        shard for shard in submission.unfinished_shards(job, shards) if shard not in in_queue
     ]:
         frozen.freeze(folder, source)
-        arrays = submission.Arrays(job, unsent, shards, at_once, options)
+        arrays = submission.ArrayJobs(job, unsent, shards, at_once, options)
         if dry_run:
             commands = list(arrays.commands(size))
             lines = (line for *_, command in commands for line in shlex.join(command).splitlines())
@@ -215,15 +217,15 @@ def case(
     from tradespace.plots.backends import matplotlib
     from tradespace.plots.kinds.scene import describe_cases
 
-    in_full = report.evaluate(replace(study, outputs=report.every_output(study)))
-    space = describe_cases(study.model, study.setting, in_full, study.dims)
+    full_cases = report.evaluate(replace(study, outputs=report.every_output(study)))
+    scene = describe_cases(study.model, study.setting, full_cases, study.dims)
     if plot:
-        output.save(space, plot)
+        output.save(scene, plot)
         say(f"Drew {plot}")
     if window is not None:
         from matplotlib import pyplot
 
-        matplotlib.on_figure(window, space)
+        matplotlib.on_figure(window, scene)
         pyplot.show()
 
 

@@ -16,8 +16,8 @@ from tradespace.search.plans import plan_for
 from tradespace.study.study import Study
 from tradespace.version import __version__
 
-_QUEUED_A_THREAD, _FEWEST_QUEUED = 8, 1024
-_MOST_LOSSES = 3
+_QUEUED_PER_THREAD, _MIN_QUEUED = 8, 1024
+_MAX_WORKER_LOSSES = 3
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-class _Shipment:
+class _RemoteStudy:
     """A study on its way to the workers, each of which plans it once."""
 
     def __init__(self, study: Study, chunk_cells: int | None, version: str) -> None:
@@ -46,7 +46,7 @@ class _Shipment:
         self._plan: Plan | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Shipment, self._state
+        return _RemoteStudy, self._state
 
     def plan(self) -> Plan:
         study, chunk_cells, version = self._state
@@ -59,12 +59,12 @@ class _Shipment:
             return self._plan
 
 
-def _arrive(shipment: _Shipment) -> _Shipment:
-    return shipment
+def _identity(remote_study: _RemoteStudy) -> _RemoteStudy:
+    return remote_study
 
 
-def _perform(shipment: _Shipment, work: Work, part: int, piece: int) -> Any:
-    return work(shipment.plan(), Task(part, piece))
+def _run_task(remote_study: _RemoteStudy, work: Work, part: int, piece: int) -> Any:
+    return work(remote_study.plan(), Task(part, piece))
 
 
 @dataclass(frozen=True)
@@ -76,25 +76,25 @@ class Dask:
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
 
-        def ship() -> Any:
+        def send_study() -> Any:
             """A task, unlike scattered data, is recomputed if the worker that held it dies."""
-            shipment = _Shipment(plan.study, plan.chunk_cells, __version__)
-            return self.client.submit(_arrive, shipment, key=f"study-{uuid.uuid4().hex}")
+            remote_study = _RemoteStudy(plan.study, plan.chunk_cells, __version__)
+            return self.client.submit(_identity, remote_study, key=f"study-{uuid.uuid4().hex}")
 
-        def send(task: Task) -> None:
+        def send_task(task: Task) -> None:
             key = f"tradespace-{uuid.uuid4().hex}"
             future = self.client.submit(
-                _perform, shipment, work, *task, key=key, priority=-next(turns)
+                _run_task, remote_study, work, *task, key=key, priority=-next(order)
             )
             running[future] = task
             finishing.add(future)
 
         def top_up() -> None:
-            wanted = max(_FEWEST_QUEUED, _QUEUED_A_THREAD * sum(self.client.nthreads().values()))
+            wanted = max(_MIN_QUEUED, _QUEUED_PER_THREAD * sum(self.client.nthreads().values()))
             for task in itertools.islice(waiting, max(0, wanted - len(running))):
-                send(task)
+                send_task(task)
 
-        shipment, waiting, turns = ship(), iter(tasks), itertools.count()
+        remote_study, waiting, order = send_study(), iter(tasks), itertools.count()
         running: dict[Any, Task] = {}
         losses: Counter[Task] = Counter()  # since any task last finished
         finishing = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
@@ -110,15 +110,15 @@ class Dask:
                     # Dask blames a task for each worker lost under it, even to its walltime.
                     error = result if isinstance(result, BaseException) else result[1]
                     losses[task] += 1
-                    if not isinstance(error, KilledWorker) or losses[task] > _MOST_LOSSES:
+                    if not isinstance(error, KilledWorker) or losses[task] > _MAX_WORKER_LOSSES:
                         raise error
-                    shipment = ship() if shipment.status == "error" else shipment
-                    send(task)
+                    remote_study = send_study() if remote_study.status == "error" else remote_study
+                    send_task(task)
                 top_up()
         except (KilledWorker, FutureCancelledError, ImportError, ConnectionError) as error:
             raise RunError(
                 f"the Dask cluster failed: {error} Finished parts are kept; run again to resume."
             ) from None
         finally:
-            for future in (*running, shipment):
+            for future in (*running, remote_study):
                 future.release()

@@ -12,9 +12,9 @@ from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import parts
 from tradespace.store.manifest import Manifest
 
-_BYTES_A_VALUE, _BYTES_A_REPEAT, _BYTES_A_FOOTER = 7.0, 0.03, 4000
+_BYTES_PER_VALUE, _BYTES_PER_REPEAT, _BYTES_PER_FOOTER = 7.0, 0.03, 4000
 _WINDOW = 1 << 16  # rows within which the compressor sees a repeat
-_SAMPLES, _HOPELESS = 24, 1000
+_SAMPLES, _MAX_OVERESTIMATE = 24, 1000
 
 
 def estimate(plan: Plan) -> float:
@@ -24,8 +24,8 @@ def estimate(plan: Plan) -> float:
     sizes = [(v.axes, v.dtype.itemsize) for v in layout.variables.values()]
     sizes += [(f.axes, 8) for f in layout.coordinates.values()]
     distinct = sum(math.prod(shape_over(axes, window)) for axes, size in sizes if size > 1)
-    row = _BYTES_A_VALUE * distinct / math.prod(window) + _BYTES_A_REPEAT * len(sizes)
-    return layout.cells * row + _BYTES_A_FOOTER * plan.parts.count
+    row = _BYTES_PER_VALUE * distinct / math.prod(window) + _BYTES_PER_REPEAT * len(sizes)
+    return layout.cells * row + _BYTES_PER_FOOTER * plan.parts.count
 
 
 def require_disk(plan: Plan, manifest: Manifest, folder: Path, share: float, freed: int) -> None:
@@ -34,9 +34,11 @@ def require_disk(plan: Plan, manifest: Manifest, folder: Path, share: float, fre
         path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
     )
     free, needed = shutil.disk_usage(existing).free + freed, estimate(plan) * share
-    footers = _BYTES_A_FOOTER * plan.parts.count * share
-    hopeless = footers > free or (needed > _HOPELESS * free and not plan.layout.keep_feasible)
-    if needed > free and not hopeless and not plan.reduction:
+    footers = _BYTES_PER_FOOTER * plan.parts.count * share
+    cannot_fit = footers > free or (
+        needed > _MAX_OVERESTIMATE * free and not plan.layout.keep_feasible
+    )
+    if needed > free and not cannot_fit and not plan.reduction:
         golden = (math.sqrt(5.0) - 1.0) / 2.0  # spreads the samples without locking on to an axis
         numbers = {int(k * golden % 1.0 * plan.parts.count) for k in range(_SAMPLES)}
         sampled = sum(

@@ -47,8 +47,8 @@ class Queued(NamedTuple):
 
 
 def freeze(folder: Path, document: Document) -> None:
-    home = folder / JOB
-    home.mkdir(parents=True, exist_ok=True)
+    job_folder = folder / JOB
+    job_folder.mkdir(parents=True, exist_ok=True)
     data = copy.deepcopy(document.data)
     if isinstance(data.get("vehicle"), list):  # a copy's name is no label
         specs = validated(StudySpec, data).vehicle
@@ -56,16 +56,16 @@ def freeze(folder: Path, document: Document) -> None:
             v.model_dump(exclude_unset=True) | {"name": vehicle_label(v)} for v in specs
         ]
     for holder, key in file_slots(data):
-        holder[key] = _copied(document.file(holder[key]), home)
+        holder[key] = _copied(document.file(holder[key]), job_folder)
     files.write(folder / FROZEN_STUDY, json.dumps(data, ensure_ascii=False).encode())
 
 
-def _copied(source: Path, home: Path) -> str:
+def _copied(source: Path, job_folder: Path) -> str:
     """Named by its content, so that submitting again never changes a file under a running shard."""
     with source.open("rb") as file:
         name = f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
-    if not (home / name).exists():
-        with files.atomically(home / name) as draft:
+    if not (job_folder / name).exists():
+        with files.atomically(job_folder / name) as draft:
             shutil.copyfile(source, draft)
     return name
 

@@ -14,13 +14,13 @@ from tradespace.errors import RunError, StudyError
 from tradespace.formatting import runs_text
 
 USUAL_ARRAY_SIZE = 1001
-_PATIENCE = 60  # seconds for an answer from the controller
+_TIMEOUT = 60  # seconds for an answer from the controller
 _SUBMITTED = re.compile(r"(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?")
-_LONGEST_ARRAY = 4096 - 16  # characters in Slurm's --array, less room for a throttle
+_MAX_ARRAY_TEXT = 4096 - 16  # characters in Slurm's --array, less room for a throttle
 _CLUSTERS = re.compile(r"(?:-M|--clusters?(?:=|$))(.*)")
 _BUSY = re.compile("Socket timed out|Unable to contact slurm controller|Zero Bytes were")
 # A job sets these only if it asks for them, so it would inherit those of an interactive job.
-_OF_ANOTHER_JOB = ("SLURM_CPUS_PER_TASK", "SLURM_TRES_PER_TASK")
+_NOT_INHERITED = ("SLURM_CPUS_PER_TASK", "SLURM_TRES_PER_TASK")
 
 
 class NoAnswerError(RunError):
@@ -59,7 +59,7 @@ def array_size(options: Sequence[str] = ()) -> int:
     sizes = []
     for where in [[f"--clusters={name}"] for name in _clusters(options)] or [[]]:
         try:
-            config = _ask("scontrol", *where, "show", "config")
+            config = _query("scontrol", *where, "show", "config")
         except RunError:
             config = ""
         limits = re.findall(r"(?:MaxArraySize *= *|max_array_tasks=)([0-9]+)", config)
@@ -71,7 +71,7 @@ def array_size(options: Sequence[str] = ()) -> int:
 
 def within_array_text(indices: Sequence[int]) -> Iterator[Sequence[int]]:
     """Split rising indices into arrays whose text Slurm accepts."""
-    if len(runs_text(indices)) <= _LONGEST_ARRAY:
+    if len(runs_text(indices)) <= _MAX_ARRAY_TEXT:
         yield indices
     else:
         yield from within_array_text(indices[: len(indices) // 2])
@@ -99,10 +99,15 @@ def require_acceptable(options: Sequence[str]) -> None:
 
 def submit(command: Sequence[str], announce: Callable[[str], object]) -> tuple[int, str | None]:
     """The job's number, which alone shows that it was taken, and its cluster if Slurm names one."""
-    own = {name: value for name, value in os.environ.items() if name not in _OF_ANOTHER_JOB}
+    environment = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
     with tempfile.TemporaryFile("w+", errors="replace") as reply:
         with subprocess.Popen(
-            command, stdout=reply, stderr=subprocess.PIPE, text=True, errors="replace", env=own
+            command,
+            stdout=reply,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            env=environment,
         ) as sbatch:
             busy = False
             for line in sbatch.stderr or ():  # shown at once, since sbatch may retry for minutes
@@ -130,13 +135,15 @@ def queued_tasks(job: int, cluster: str | None) -> list[tuple[int, str]]:
     where = [f"--clusters={cluster}"] if cluster else []
     listing = "--noheader", "--array", "--format=%F %K %T", f"--jobs={job}"
     try:
-        reply = _ask("squeue", *where, *listing, "--states=all")
+        reply = _query("squeue", *where, *listing, "--states=all")
     except RunError as error:
         if "Invalid job id" in str(error):  # how Slurm says that it has forgotten a lone job
             return []
         raise
-    found = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
-    return [(int(k), state) for own, k, state in found if int(own) == job and state not in _ENDED]
+    rows = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
+    return [
+        (int(k), state) for job_id, k, state in rows if int(job_id) == job and state not in _ENDED
+    ]
 
 
 _ENDED = (
@@ -145,12 +152,14 @@ _ENDED = (
 )
 
 
-def _ask(*command: str) -> str:
+def _query(*command: str) -> str:
     """Without the user's SQUEUE_ variables, which filter even a listing of named jobs."""
-    plain = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")
+    }
     try:
         reply = subprocess.run(
-            command, capture_output=True, text=True, timeout=_PATIENCE, env=plain
+            command, capture_output=True, text=True, timeout=_TIMEOUT, env=environment
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise RunError(f"{command[0]} did not answer: {error}") from None

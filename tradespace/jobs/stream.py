@@ -50,9 +50,11 @@ class Writer:
         """Write a part if all its pieces are in. Whichever shard ends last finds that they are."""
         merged: Arrays = {}
         for piece in range(plan.pieces.count):
-            if (found := pieces.read(self.folder, self.identity, Task(task.part, piece))) is None:
+            if (
+                findings := pieces.read(self.folder, self.identity, Task(task.part, piece))
+            ) is None:
                 return
-            merged = plan.merge(merged, found) if piece else found
+            merged = plan.merge(merged, findings) if piece else findings
             if progress:
                 progress("Merging", piece, plan.pieces.count)
         self._write(plan, task.part, plan.conclude(task.part, merged))
@@ -114,9 +116,9 @@ class Job:
         """As it is now, which for a front is not as it was planned."""
         return Result.open(self.result.folder) if self.plan.open_ended else self.result
 
-    def unfinished(self, sound: Set[int], shard: int, shards: int) -> Iterator[Task]:
+    def unfinished(self, intact: Set[int], shard: int, shards: int) -> Iterator[Task]:
         """The shard's tasks whose parts are not among the `sound`."""
-        return (task for task in self.plan.tasks(shard, shards) if task.part not in sound)
+        return (task for task in self.plan.tasks(shard, shards) if task.part not in intact)
 
     def has_piece(self, task: Task) -> bool:
         several = self.plan.pieces.count > 1
@@ -129,16 +131,18 @@ class Job:
         self, executor: Executor, shard: int = 0, shards: int = 1, progress: Progress | None = None
     ) -> Summary:
         plan, result = self.plan, self.result
-        own = None if shards == 1 else PartNumbers(task.part for task in plan.tasks(shard, shards))
-        sound = result.survey(verify=True, numbers=own).sound
+        shard_parts = (
+            None if shards == 1 else PartNumbers(task.part for task in plan.tasks(shard, shards))
+        )
+        intact = result.survey(verify=True, numbers=shard_parts).sound
 
         def pending() -> Iterator[Task]:
             """Never listed, since a long run has more tasks than memory should hold."""
-            tasks = self.unfinished(sound, shard, shards)
+            tasks = self.unfinished(intact, shard, shards)
             return (task for task in tasks if not self.has_piece(task)) if resuming else tasks
 
         total, resuming = len(plan.task_positions(shard, shards)), pieces.count(result.folder) > 0
-        left = sum(1 for _ in pending()) if sound or resuming else total
+        left = sum(1 for _ in pending()) if intact or resuming else total
         if left and isinstance(executor, Threads):
             needed = capacity.streaming(plan, executor.count)
             capacity.require_memory(
@@ -160,11 +164,15 @@ class Job:
                     progress("Running", done, total)
                 executor.run(plan, writer, pending(), count)
             if plan.pieces.count > 1 and pieces.count(result.folder):
-                open_parts = {task.part for task in self.unfinished(sound, shard, shards)}
+                unfinished_parts = {task.part for task in self.unfinished(intact, shard, shards)}
                 # A front's one merge can be long, and only threads can tell the bar of it.
-                shown = progress if plan.open_ended and isinstance(executor, Threads) else None
-                conclude = partial(writer.conclude, progress=shown)
-                executor.run(plan, conclude, [Task(p, 0) for p in open_parts], lambda *_: None)
+                merge_progress = (
+                    progress if plan.open_ended and isinstance(executor, Threads) else None
+                )
+                conclude = partial(writer.conclude, progress=merge_progress)
+                executor.run(
+                    plan, conclude, [Task(p, 0) for p in unfinished_parts], lambda *_: None
+                )
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             raise RunError(
@@ -173,18 +181,18 @@ class Job:
                 f"{'Free some space' if full else 'Put that right'}, and run again to resume."
             ) from None
         seconds = time.perf_counter() - start
-        result, everything = self.stored, len(result.present()) == plan.parts.count
-        summary = result.survey(verify=False, numbers=None if everything else own).summary
+        result, all_present = self.stored, len(result.present()) == plan.parts.count
+        summary = result.survey(verify=False, numbers=None if all_present else shard_parts).summary
         if summary.complete:
             folder.sweep(result.folder)
         return replace(summary, computed=computed, seconds=seconds)
 
     def merge(self) -> None:
         """Write each part whose pieces are all in, if no shard saw that they were."""
-        sound = self.result.survey(verify=False).sound
+        intact = self.result.survey(verify=False).sound
         writer = Writer(self.result.folder.absolute(), self.result.manifest.identity)
         if self.plan.pieces.count > 1 and pieces.count(self.result.folder):
-            for part in (part for part in range(self.plan.parts.count) if part not in sound):
+            for part in (part for part in range(self.plan.parts.count) if part not in intact):
                 writer.conclude(self.plan, Task(part, 0))
         if len(self.result.present()) == self.plan.parts.count:
             folder.sweep(self.result.folder)

@@ -13,8 +13,8 @@ from tradespace.jobs.frozen import Queued, Submission
 from tradespace.jobs.stream import Job
 from tradespace.store import folder as folders
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 60.0  # seconds between polls of the controller
-_MOST_SILENCES = 20
+_FIRST_PAUSE, _MAX_PAUSE = 5.0, 60.0  # seconds between polls of the controller
+_MAX_FAILED_POLLS = 20
 
 
 def in_queue(folder: Path) -> list[Queued]:
@@ -33,13 +33,13 @@ def describe_queue(tasks: Sequence[Queued]) -> list[str]:
     }
     return [
         f"{label}  shards {runs_text(sorted({task.shard for task in chosen}))} of "
-        f"{chosen[0].submission.shards}, in Slurm job {_jobs(chosen)}"
+        f"{chosen[0].submission.shards}, in Slurm job {_job_ids(chosen)}"
         for label, is_in in states.items()
         if (chosen := [task for task in tasks if is_in(task.state)])
     ]
 
 
-def _jobs(tasks: Sequence[Queued]) -> str:
+def _job_ids(tasks: Sequence[Queued]) -> str:
     return some(sorted({task.submission.job for task in tasks}), 20)
 
 
@@ -47,23 +47,23 @@ def require_compatible(tasks: Sequence[Queued], shards: int, overwrite: bool) ->
     if tasks and (overwrite or any(task.submission.shards != shards for task in tasks)):
         same = "" if overwrite else f", or use --shards {tasks[0].submission.shards}"
         raise StudyError(
-            f"Slurm job {_jobs(tasks)} is still queued or running in this folder. Wait for it, "
+            f"Slurm job {_job_ids(tasks)} is still queued or running in this folder. Wait for it, "
             f"or end it with scancel{same}."
         )
 
 
 def unfinished_shards(job: Job, shards: int) -> list[int]:
     """Those with work to do. Merging a search's pieces is too little to queue for."""
-    sound = job.result.survey(verify=True).sound
+    intact = job.result.survey(verify=True).sound
     return [
         shard
         for shard in range(shards)
-        if not all(map(job.has_piece, job.unfinished(sound, shard, shards)))
+        if not all(map(job.has_piece, job.unfinished(intact, shard, shards)))
     ]
 
 
 @dataclass(frozen=True)
-class Arrays:
+class ArrayJobs:
     """The shards to submit, out of `count`, and how."""
 
     job: Job
@@ -107,18 +107,20 @@ class Arrays:
 def wait_for(folder: Path) -> None:
     """Poll one array at a time, ever less often, until none is left in the queue."""
     ended: set[Submission] = set()
-    pause, silences = _FIRST_PAUSE, 0
-    while array := next((each for each in frozen.submissions(folder) if each not in ended), None):
+    pause, failed_polls = _FIRST_PAUSE, 0
+    while array := next(
+        (entry for entry in frozen.submissions(folder) if entry not in ended), None
+    ):
         try:
             if not slurm.queued_tasks(array.job, array.cluster):
                 ended.add(array)
                 continue
-            silences = 0
+            failed_polls = 0
         except RunError as error:
-            silences += 1
-            if silences == _MOST_SILENCES or "did not answer: [Errno" in str(error):
+            failed_polls += 1
+            if failed_polls == _MAX_FAILED_POLLS or "did not answer: [Errno" in str(error):
                 raise RunError(
                     f"{error} The job goes on; follow it with `tradespace status`."
                 ) from None
         time.sleep(pause)
-        pause = min(1.5 * pause, _LONGEST_PAUSE)
+        pause = min(1.5 * pause, _MAX_PAUSE)
