@@ -1,4 +1,4 @@
-"""Each error's advice, followed as a user would, must lead to a study that runs."""
+"""Tests that following an error's advice gives an accepted study, and of unusual output paths."""
 
 from pathlib import Path
 
@@ -36,7 +36,7 @@ def sequence_search(via):
 
 
 def advice_steps(name):
-    """Pairs of a study and the advice that refuses it, and then the study that follows it all."""
+    """Pairs of a refused study and the advice it gets, and last the corrected study."""
     spacecraft = circular_earth_orbit(150_000)
     fine = {"start": "2028-01-01", "stop": "2038-01-01", "step": 0.001}
     flights = {"time_of_flight": {"start": 3, "stop": 6, "num": 500_000}}

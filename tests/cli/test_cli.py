@@ -1,3 +1,5 @@
+"""Tests of the command line's output and exit codes."""
+
 import json
 import re
 import subprocess

@@ -1,4 +1,4 @@
-"""What sits on a bound is on it, and what is truly past it is not."""
+"""Tests that a value within rounding of a bound meets it, and that one clearly past it does not."""
 
 import numpy as np
 import pytest

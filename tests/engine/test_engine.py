@@ -1,3 +1,5 @@
+"""Tests of evaluating a study: chunking, statuses, constraints, reductions and array arguments."""
+
 import inspect
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""`pareto`, against a comparison of every pair of cells."""
+"""Tests of `pareto`, against a brute-force comparison of every pair of cells."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""`refine`, against SciPy's polish and against optima known in closed form."""
+"""Tests of `refine`, against SciPy's SLSQP and against optima known in closed form."""
 
 import functools
 

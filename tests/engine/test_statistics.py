@@ -1,4 +1,4 @@
-"""`summarize`, against exact fractions and NumPy on every cell."""
+"""Tests of `summarize`, against exact fractions and NumPy applied to every cell."""
 
 import statistics
 from fractions import Fraction

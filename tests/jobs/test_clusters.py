@@ -1,4 +1,4 @@
-"""Dask and Slurm, both real, and both on loopback only."""
+"""Tests on real Dask and Slurm clusters, which listen on loopback only."""
 
 import logging
 import os
@@ -48,7 +48,8 @@ def test_dask_is_bit_identical_and_survives_a_killed_worker():
         Client(cluster, set_as_default=False) as client,
     ):
         for study in (REDUCED, mars(), *(s for n, s in OPEN_STUDIES.items() if "front" not in n)):
-            here = ts.run(study, chunk_cells=2000)  # first, or each worker would compile it all
+            # Running locally first fills the code cache, so that the workers need not compile.
+            here = ts.run(study, chunk_cells=2000)
             assert ts.run(study, client=client, chunk_cells=2000).identical(here)
             assert here.identical(ts.run(study))
         reply = cli(
@@ -231,7 +232,7 @@ def test_an_adaptive_cluster_scales_up():
 
 
 def dies_twice(plan, task):
-    """As a job does at its walltime: with no word, and whatever it was doing."""
+    """Kill the worker without warning on two attempts at one task, as a walltime limit would."""
     if task.part == 3 and len(deaths := list(Path().glob("death*"))) < 2:
         Path(f"death{len(deaths)}").touch()
         os.kill(os.getpid(), signal.SIGKILL)
@@ -267,7 +268,8 @@ def test_a_dry_run_writes_no_manifest_and_its_script_works_under_pbs_and_sge():
 def test_a_reduction_that_no_shard_merged_is_finished_by_the_next_command(monkeypatch):
     submit = "submit", write(REDUCED), "-o", "out", "--shards", 1, "--chunk-cells", 20000
     cli(*submit, "--dry-run")
-    with mock.patch.object(pieces, "read", return_value=None):  # as a stale NFS client would
+    # A stale NFS client would not see the other shard's pieces.
+    with mock.patch.object(pieces, "read", return_value=None):
         for shard in ("0/2", "1/2"):
             cli("run", "study.yaml", "-o", "out", "--chunk-cells", 20000, "--shard", shard)
     for command in ("status", "show"):
@@ -284,7 +286,7 @@ def test_a_reduction_that_no_shard_merged_is_finished_by_the_next_command(monkey
 @needs_slurm
 def test_slurm_with_small_arrays_a_refusal_and_a_second_submission(monkeypatch):
     monkeypatch.setenv("WITH_SLURM_SETTINGS", "MaxArraySize=2")
-    monkeypatch.setenv("SQUEUE_PARTITION", "other")  # a user's filters must hide no queued job
+    monkeypatch.setenv("SQUEUE_PARTITION", "other")  # A user's filters must not hide a queued job.
     monkeypatch.setenv("SQUEUE_NAMES", "other")
     script = f"""
         ts() {{ {shlex.join(TRADESPACE)} "$@"; }}

@@ -1,4 +1,4 @@
-"""Refinements, fronts, tours and statistics have the same bits however they are cut or run."""
+"""Tests that refinements, fronts, tours and statistics are bit-identical however they are run."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Runs that are shared, killed or starved still end in the same result."""
+"""Tests that a run which is sharded, killed or short of disk still ends with the same result."""
 
 import os
 import random

@@ -1,4 +1,4 @@
-"""What a busy or distant controller does, played by scripts in place of Slurm's commands."""
+"""Tests of a busy or remote Slurm controller, with scripts in place of Slurm's commands."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`iterate`, against the same loops in plain Python."""
+"""Tests of `iterate`, against the same loops in plain Python."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The public kernels as ufuncs, their machine code, and its cache."""
+"""Tests of the public kernels as ufuncs, of their machine code, and of the code cache."""
 
 import os
 import platform
@@ -156,7 +156,7 @@ def test_processes_that_race_on_a_cold_cache_succeed_and_the_next_one_compiles_n
 
 
 def test_a_run_needs_no_writable_home_or_install(tmp_path):
-    """Not even root can make a folder inside a file, and nothing may appear in the package."""
+    """HOME is put inside a file, where not even root can create a folder."""
     (tmp_path / "file").touch()
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     env |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), str(tmp_path / "file/home"))

@@ -1,3 +1,5 @@
+"""Tests of the number of cores that a run uses under schedulers and control groups."""
+
 import os
 from pathlib import Path
 
@@ -33,7 +35,7 @@ def test_available_cores_respect_scheduler_and_container_limits(
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text + "\n")
     monkeypatch.setattr(os, "environ", variables)
-    monkeypatch.delattr(os, "sched_getaffinity", raising=False)  # as on a Mac
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)  # macOS lacks this function.
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(cgroups, "MEMBERSHIP", Path("membership"))
     monkeypatch.setattr(cgroups, "ROOT", Path())

@@ -1,3 +1,5 @@
+"""Tests of tracing a function into a graph."""
+
 import numpy as np
 import pytest
 

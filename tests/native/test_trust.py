@@ -1,4 +1,4 @@
-"""The code cache and the compiler notice when what they rest on has moved."""
+"""Tests that the code cache and compiler detect changes in source, toolchain and permissions."""
 
 import os
 import signal
@@ -50,7 +50,7 @@ def test_the_cache_key_follows_the_code_in_memory_not_the_source_file(python):
 
 
 def test_fingerprints_do_not_change_when_numba_is_imported(python):
-    """A warm start would never find it, and would compile it again every time."""
+    """If one changed, a warm start would miss the cache and compile on every run."""
     script = f"""
 import own, sys, tradespace.api
 from tradespace.native.equations import COMPILABLE

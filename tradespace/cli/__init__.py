@@ -64,12 +64,14 @@ def main() -> None:
     stream: Any
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            # Windows gives a pipe or a file its old code page, which has no Δ and is not YAML's.
+            # Windows gives a pipe or a file a legacy code page, which lacks Δ and is not valid for
+            # YAML.
             redirected = sys.platform == "win32" and not stream.isatty()
             utf8 = redirected and "PYTHONIOENCODING" not in os.environ
             stream.reconfigure(encoding="utf-8" if utf8 else None, errors="backslashreplace")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's warning is a Ctrl-C
+    # A scheduler sends SIGTERM before it kills a job, so treat that as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="tradespace")
     except StudyError as error:

@@ -1,4 +1,4 @@
-"""Results go to standard output; progress and messages to standard error."""
+"""Console output. Results go to standard output, and progress and messages to standard error."""
 
 import os
 import sys
@@ -14,10 +14,12 @@ _LOG_INTERVAL = 30.0  # seconds between lines of progress in a log file
 
 
 def say(message: str) -> None:
+    """Print a message to standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
 def emit(lines: Iterable[str]) -> None:
+    """Print lines of a result to standard output."""
     text = "\n".join(lines)
     try:
         print(text, flush=True)
@@ -32,13 +34,16 @@ def emit(lines: Iterable[str]) -> None:
 
 
 def silence() -> None:
-    """Drop what standard output still holds, which would fail again as Python ends."""
+    """Discard buffered standard output, whose flush would fail again when Python exits."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A stage's bar appears with its first report. Off a terminal it logs a line now and then."""
+    """Yield a callback, `report(stage, done, total)`, that shows one bar for each stage.
+
+    If standard error is not a terminal, the callback also logs a line at intervals.
+    """
     bar: Any = None
     stages: dict[str, Any] = {}
     logged = time.monotonic()

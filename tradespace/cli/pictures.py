@@ -1,4 +1,4 @@
-"""The commands that show a result: as a file, or in the browser."""
+"""The commands that visualise a result, in a file or in the browser."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,14 +13,14 @@ from tradespace.errors import needs_extra
 
 
 def _count_or_values(text: str | None) -> int | list[str] | None:
-    """A count, or values between commas."""
+    """Parse an option that is either a count or a comma-separated list of values."""
     if text is None or text.strip().isdecimal():
         return None if text is None else int(text)
     return [part.strip() for part in text.strip("[] ").split(",")]
 
 
 def _split_names(written: list[str], known: Any) -> list[str]:
-    """A comma parts two names, unless it is in the name of a column."""
+    """Split comma-separated names, except where the whole text is a `known` column name."""
     split = ([text] if text in known else text.strip("[] ").split(",") for text in written)
     return [name.strip() for names in split for name in names]
 
@@ -30,36 +30,42 @@ def plot(
     x: Annotated[str | None, Option("--x", metavar="AXIS")] = None,
     y: Annotated[
         list[str] | None,
-        Option("--y", metavar="NAME", help="An axis for a map; for curves, outputs. Repeatable."),
+        Option("--y", metavar="NAME", help="A map's axis, or a curve's output. Repeatable."),
     ] = None,
     color: Annotated[
         str | None,
-        Option(metavar="NAME", help="An output, or status, for a map; an axis for curves."),
+        Option(metavar="NAME", help="An output or status for a map, or an axis for curves."),
     ] = None,
     at: At = None,
     best: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="An output to optimise over the other axes, or one such axis."),
+        Option(
+            metavar="NAME",
+            help="An output to optimise over the unplotted axes, or an axis to optimise over.",
+        ),
     ] = None,
     constraints: Annotated[
-        str | None, Option(metavar="YAML", help="For this plot alone, as in '{c3: {max: 15}}'.")
+        str | None,
+        Option(metavar="YAML", help="Extra constraints for this plot, as in '{c3: {max: 15}}'."),
     ] = None,
     overlay: Annotated[
         list[str] | None,
         Option(
             metavar="OUTPUT",
-            help="Add its contours, or none; or {output: NAME, levels: ...}. Repeatable.",
+            help="Overlay an output's contours. Give a name, {output: NAME, levels: ...} or none. "
+            "Repeatable.",
         ),
     ] = None,
     levels: Annotated[
-        str | None, Option(metavar="N|A,B,...", help="The colour's contours: how many, or which.")
+        str | None,
+        Option(metavar="N|A,B,...", help="The number of colour levels, or their values."),
     ] = None,
     span: Annotated[
-        str | None, Option("--range", metavar="LOW,HIGH", help="Of the colour.")
+        str | None, Option("--range", metavar="LOW,HIGH", help="The range of the colour scale.")
     ] = None,
-    log: Annotated[bool, Option("--log", help="Space the colour's contours by ratios.")] = False,
+    log: Annotated[bool, Option("--log", help="Space the colour levels logarithmically.")] = False,
     facet: Annotated[
-        str | None, Option(metavar="AXIS", help="One panel for each of its values.")
+        str | None, Option(metavar="AXIS", help="Draw one panel for each value of this axis.")
     ] = None,
     kind: Annotated[
         str | None,
@@ -81,7 +87,7 @@ def plot(
     ] = None,
     study: SourceStudy = None,
 ) -> None:
-    """Draw a slice of a result. With no options, a sensible one."""
+    """Plot a slice of a result. With no options, a suitable slice is chosen."""
     from tradespace.analysis.cell import study_behind
     from tradespace.plots import output
     from tradespace.plots.request import resolve
@@ -126,7 +132,7 @@ def report(
     title: Annotated[str | None, Option(metavar="TEXT")] = None,
     study: SourceStudy = None,
 ) -> None:
-    """Write one page for a design review."""
+    """Write a one-page HTML report for a design review."""
     from tradespace.analysis.selection import cut_at
     from tradespace.analysis.windows import describe_windows
     from tradespace.review import write_review
@@ -138,12 +144,10 @@ def report(
 
 def view(
     folder: Folder,
-    port: Annotated[
-        int, Option(min=0, max=65535, metavar="N", help="Default: any that is free.")
-    ] = 0,
+    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Default: any free port.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
     token: Annotated[
-        bool, Option("--token", help="Put a secret in the address. Use it on a shared machine.")
+        bool, Option("--token", help="Require a secret in the URL, for a shared machine.")
     ] = False,
     study: SourceStudy = None,
 ) -> None:
@@ -164,7 +168,8 @@ def view(
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         emit([address := f"http://{LOOPBACK}:{server.port}/" + f"?token={secret}" * token])
         say(f"Showing {folder}. Press Ctrl-C to stop.")
-        if not no_browser:  # a text browser would hold this thread until it is closed
+        # A text-mode browser blocks until it is closed, so it is opened in a thread.
+        if not no_browser:
             opened = stack.enter_context(_redirect(address)) if token else address
             threading.Thread(target=webbrowser.open, args=(opened,), daemon=True).start()
         server.serve_forever()
@@ -172,7 +177,10 @@ def view(
 
 @contextmanager
 def _redirect(address: str) -> Iterator[str]:
-    """A private page that leads there, since anyone can read a browser's command line."""
+    """Yield the URL of a private file that redirects to `address`.
+
+    This keeps the token off the browser's command line, which other users can read.
+    """
     import tempfile
 
     with tempfile.TemporaryDirectory(prefix="tradespace-") as folder:

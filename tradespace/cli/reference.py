@@ -13,7 +13,7 @@ Name = Annotated[str | None, Argument(metavar="[NAME]")]
 
 
 def models(name: Name = None) -> None:
-    """List the models, or one's inputs and outputs with their units."""
+    """List the models, or one model's inputs and outputs with their units."""
     from tradespace.reports import catalogue
 
     emit(catalogue.describe_model(catalogue.model_named(name)) if name else catalogue.list_models())
@@ -22,14 +22,14 @@ def models(name: Name = None) -> None:
 def example(name: Name = None) -> None:
     """List the example studies, or print one."""
     package = Path(__file__).parent.parent
-    # A wheel carries them inside the package; a checkout has them beside it.
+    # A wheel has the examples inside the package, and a checkout has them beside it.
     folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"
     texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.yaml"))}
     if name is None:
         width = max(map(len, texts))
         emit(f"{stem:{width}}  {text.splitlines()[0].lstrip('# ')}" for stem, text in texts.items())
     elif (stem := name.removesuffix(".yaml")) in texts:
-        # It will be saved elsewhere, so it needs the whole path of any file that comes with it.
+        # The printed study will be saved elsewhere, so its data files need absolute paths.
         text = texts[stem].rstrip()
         for data in folder.glob("*.csv"):
             text = text.replace(f"file: {data.name}", f"file: {json.dumps(str(data.resolve()))}")

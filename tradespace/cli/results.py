@@ -1,4 +1,4 @@
-"""The commands that take a result."""
+"""The commands that inspect or export a stored result."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,15 +11,17 @@ from tradespace.errors import StudyError
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]
 At = Annotated[
-    list[str] | None, Option(metavar="NAME=VALUE", help="Cut an axis at one value. Repeatable.")
+    list[str] | None, Option(metavar="NAME=VALUE", help="Fix an axis at one value. Repeatable.")
 ]
 SourceStudy = Annotated[
-    Path | None, Option(metavar="FILE", help="The result's study, for bodies that came from files.")
+    Path | None,
+    Option(metavar="FILE", help="The result's study file, if it read bodies from files."),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
 
 
 def parse_at(assignments: list[str] | None) -> dict[str, str]:
+    """Parse the --at options into a mapping from axis name to value."""
     cuts: dict[str, str] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
@@ -30,7 +32,7 @@ def parse_at(assignments: list[str] | None) -> dict[str, str]:
 
 
 def _print_or_write(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
-    """In print; or as a file, with only its title printed."""
+    """Print a table's `lines`, or write it to `out` as CSV and print only its title."""
     from tradespace.analysis.targets import write_csv
     from tradespace.store.export import check_destination
 
@@ -73,17 +75,17 @@ def period(
     minimize: Annotated[str | None, Option(metavar="OUTPUT", help="Default: total_dv.")] = None,
     maximize: Annotated[str | None, Option(metavar="OUTPUT")] = None,
     fixed_arrival: Annotated[
-        bool, Option("--fixed-arrival", help="One arrival date for every day.")
+        bool, Option("--fixed-arrival", help="Use the same arrival date for every launch day.")
     ] = False,
     at: At = None,
     out: Annotated[
         Path | None, Option("-o", "--out", metavar="FILE", help="Write the targets as CSV.")
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop, or curve.")
+        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop plot or curve.")
     ] = None,
 ) -> None:
-    """Find the run of departure days whose worst day is best."""
+    """Find the launch period: the consecutive days whose worst day is best."""
     from tradespace.analysis.period import describe_period, launch_period
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
@@ -129,21 +131,28 @@ def trajectory(
     at: At = None,
     step: Annotated[
         str | None,
-        Option(metavar="TIME", help="Default: 1d, or 1min about a body, or less where needed."),
+        Option(
+            metavar="TIME",
+            help="The time between states. Default: 1d, or 1min about a body, or less if needed.",
+        ),
     ] = None,
     epoch: Annotated[
-        str | None, Option(metavar="DATE", help="Of the burn, periapsis or entry.")
+        str | None, Option(metavar="DATE", help="The date of the burn, periapsis or entry.")
     ] = None,
     duration: Annotated[
-        str | None, Option(metavar="TIME", help="About a body. Default: 1d.")
+        str | None,
+        Option(metavar="TIME", help="The time span of a trajectory about a body. Default: 1d."),
     ] = None,
     dynamics: Annotated[
-        str | None, Option(metavar="KIND", help="`integrated` converges it under the real forces.")
+        str | None,
+        Option(
+            metavar="KIND", help="`integrated` converges the trajectory in the full force model."
+        ),
     ] = None,
     study: SourceStudy = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the path of the best cell, or of a chosen one, for other tools."""
+    """Export the trajectory of the best cell, or of a chosen one."""
     from tradespace import api
     from tradespace.export.events import describe_events
 
@@ -158,7 +167,7 @@ def study(
     folder: Folder,
     at: At = None,
     best: Annotated[
-        bool, Option("--best", help="The best cell, of those that --at leaves.")
+        bool, Option("--best", help="Print the best cell, among those that match --at.")
     ] = False,
     around: Annotated[
         int | None,

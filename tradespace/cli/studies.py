@@ -1,4 +1,4 @@
-"""The commands that take a study."""
+"""The commands that check, run or submit a study."""
 
 import shlex
 from contextlib import ExitStack
@@ -31,16 +31,18 @@ def run(
     out: Out = None,
     overrides: Overrides = None,
     threads: Annotated[
-        int | None, Option(min=1, metavar="N", help="Default: every core allowed.")
+        int | None, Option(min=1, metavar="N", help="Default: all available cores.")
     ] = None,
     overwrite: Overwrite = False,
-    shard: Annotated[str, Option(metavar="K/N", help="Do only share K of N, from 0.")] = "0/1",
+    shard: Annotated[
+        str, Option(metavar="K/N", help="Run only shard K of N, counting from 0.")
+    ] = "0/1",
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     chunk_cells: ChunkCells = None,
 ) -> None:
-    """Run a study into a folder, or finish one that was cut short."""
+    """Run a study into a folder, or resume an interrupted run."""
     try:
         from tradespace.engine.executor import Executor, Threads
         from tradespace.jobs.prepare import prepare
@@ -90,7 +92,7 @@ def check(study: StudyFile, overrides: Overrides = None) -> None:
 def submit(
     study: StudyFile,
     shards: Annotated[
-        int, Option(min=1, max=1_000_000, metavar="N", help="The size of the array.")
+        int, Option(min=1, max=1_000_000, metavar="N", help="The number of shards (array tasks).")
     ],
     options: Annotated[
         list[str] | None, Argument(metavar="[-- SBATCH OPTIONS]", help="Passed to sbatch.")
@@ -131,7 +133,7 @@ def submit(
         folder.mkdir(parents=True, exist_ok=True)
     else:
         if overwrite and (folder / MANIFEST).exists():
-            slurm.require_acceptable(options)  # before the old result goes
+            slurm.require_acceptable(options)  # Check the options before deleting the old result.
         job = Job.begin(plan, folder, overwrite)
     if queued:
         emit(submission.describe_queue(queued))
@@ -162,7 +164,11 @@ def submit(
 
 
 def _finish(job: Any) -> None:
-    """What the last shard does, unless a network file system hid the others' files from it."""
+    """Merge, verify and report a result whose shards have all ended.
+
+    The last shard normally does this, unless a network file system hid the other shards' files from
+    it.
+    """
     from tradespace.reports.summary import describe_summary
 
     job.merge()
@@ -182,9 +188,12 @@ def case(
     inputs: Annotated[
         list[str] | None, Argument(metavar="NAME=VALUE...", help="As in c3=9.28 or body=mars.")
     ] = None,
-    json: Annotated[bool, Option("--json", help="Print a list of objects, one a case.")] = False,
+    json: Annotated[
+        bool, Option("--json", help="Print a JSON list, with one object per case.")
+    ] = False,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw it in 3-D: PNG, SVG, PDF, EPS or HTML.")
+        Path | None,
+        Option(metavar="FILE", help="Draw the case in 3-D: PNG, SVG, PDF, EPS or HTML."),
     ] = None,
     show: Annotated[
         bool, Option("--show", help="Open the picture in a window, to rotate.")
@@ -230,6 +239,7 @@ def case(
 
 
 def _window() -> Any:
+    """Open a Matplotlib figure, or raise a StudyError if there is no interactive backend."""
     from matplotlib import pyplot
 
     figure = pyplot.figure(layout="constrained")

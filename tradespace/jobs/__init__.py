@@ -1,1 +1,1 @@
-"""Runs that write to disk: resumed, sharded, or spread over Slurm or Dask."""
+"""Runs that write their result to disk, and can be resumed, sharded, or sent to Slurm or Dask."""

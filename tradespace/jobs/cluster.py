@@ -22,6 +22,7 @@ _MAX_WORKER_LOSSES = 3
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
+    """Open a Dask client for the scheduler at this address."""
     try:
         from distributed import Client
     except ImportError:
@@ -38,7 +39,7 @@ def connect(address: str) -> Iterator[Any]:
 
 
 class _RemoteStudy:
-    """A study on its way to the workers, each of which plans it once."""
+    """A study as it is sent to the workers. Each worker builds its plan once, on first use."""
 
     def __init__(self, study: Study, chunk_cells: int | None, version: str) -> None:
         self._state = study, chunk_cells, version
@@ -52,7 +53,8 @@ class _RemoteStudy:
         study, chunk_cells, version = self._state
         if version != __version__:
             raise RunError(
-                f"a worker has tradespace {__version__}, not {version}. Install the same on all."
+                f"a worker has tradespace {__version__}, not {version}. "
+                "Install the same version on the client and every worker."
             )
         with self._lock:
             self._plan = self._plan or plan_for(study, chunk_cells)
@@ -69,15 +71,17 @@ def _run_task(remote_study: _RemoteStudy, work: Work, part: int, piece: int) -> 
 
 @dataclass(frozen=True)
 class Dask:
+    """An executor that runs tasks through a Dask client."""
+
     client: Any
 
     def run(self, plan: Plan, work: Work, tasks: Iterable[Task], done: Done) -> None:
-        """Keeps a queue long enough for an adaptive cluster to see the demand, and no longer."""
+        """Run the tasks, queueing just enough for an adaptive cluster to see the demand."""
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
 
         def send_study() -> Any:
-            """A task, unlike scattered data, is recomputed if the worker that held it dies."""
+            """Send the study as a task, which unlike scattered data survives a worker's death."""
             remote_study = _RemoteStudy(plan.study, plan.chunk_cells, __version__)
             return self.client.submit(_identity, remote_study, key=f"study-{uuid.uuid4().hex}")
 
@@ -96,7 +100,8 @@ class Dask:
 
         remote_study, waiting, order = send_study(), iter(tasks), itertools.count()
         running: dict[Any, Task] = {}
-        losses: Counter[Task] = Counter()  # since any task last finished
+        # This counts each task's failures since any task last finished.
+        losses: Counter[Task] = Counter()
         finishing = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
         try:
             top_up()
@@ -107,7 +112,8 @@ class Dask:
                         done(task, result)
                         losses.clear()
                         continue
-                    # Dask blames a task for each worker lost under it, even to its walltime.
+                    # Dask blames a task for every worker that dies while running it, even one that
+                    # reached its walltime, so such a task is retried.
                     error = result if isinstance(result, BaseException) else result[1]
                     losses[task] += 1
                     if not isinstance(error, KilledWorker) or losses[task] > _MAX_WORKER_LOSSES:

@@ -1,4 +1,4 @@
-"""How much disk a result needs."""
+"""Estimates the disk space that a result needs, and refuses a run that would not fit."""
 
 import math
 import shutil
@@ -13,12 +13,12 @@ from tradespace.store import parts
 from tradespace.store.manifest import Manifest
 
 _BYTES_PER_VALUE, _BYTES_PER_REPEAT, _BYTES_PER_FOOTER = 7.0, 0.03, 4000
-_WINDOW = 1 << 16  # rows within which the compressor sees a repeat
+_WINDOW = 1 << 16  # The compressor finds a repeated value only within this many rows.
 _SAMPLES, _MAX_OVERESTIMATE = 24, 1000
 
 
 def estimate(plan: Plan) -> float:
-    """Bytes if every cell is feasible and no two are alike."""
+    """The result's size on disk in bytes, if every cell is feasible and no two are alike."""
     layout = plan.layout
     window = Tiling.of(plan.parts.steps, _WINDOW).steps
     sizes = [(v.axes, v.dtype.itemsize) for v in layout.variables.values()]
@@ -29,7 +29,11 @@ def estimate(plan: Plan) -> float:
 
 
 def require_disk(plan: Plan, manifest: Manifest, folder: Path, share: float, freed: int) -> None:
-    """Refuse a run whose `share` of the parts cannot fit. A near thing is settled by sampling."""
+    """Raise a StudyError if the fraction `share` of the result's parts cannot fit on the disk.
+
+    `freed` is the bytes that overwriting will release. If the estimate is too large but may be an
+    overestimate, a sample of parts is computed and encoded to measure the true size.
+    """
     existing = next(
         path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
     )
@@ -39,7 +43,8 @@ def require_disk(plan: Plan, manifest: Manifest, folder: Path, share: float, fre
         needed > _MAX_OVERESTIMATE * free and not plan.layout.keep_feasible
     )
     if needed > free and not cannot_fit and not plan.reduction:
-        golden = (math.sqrt(5.0) - 1.0) / 2.0  # spreads the samples without locking on to an axis
+        # Golden-ratio steps spread the samples without aliasing on any axis.
+        golden = (math.sqrt(5.0) - 1.0) / 2.0
         numbers = {int(k * golden % 1.0 * plan.parts.count) for k in range(_SAMPLES)}
         sampled = sum(
             len(parts.encode(manifest, n, plan.evaluate(plan.parts.box(n)))) for n in numbers

@@ -1,4 +1,7 @@
-"""A study's `_job` folder: a copy that later edits cannot reach, its scripts and submissions."""
+"""The `_job` folder of a result: a frozen copy of the study, job scripts, and a submission log.
+
+The copy includes every file that the study reads, so later edits cannot affect queued shards.
+"""
 
 import copy
 import hashlib
@@ -19,7 +22,7 @@ from tradespace.study.syntax.files import file_slots
 from tradespace.study.syntax.spec import StudySpec, validated
 
 _LEDGER = "submitted"
-# Slurm reads #SBATCH lines by rules of its own, so no path goes in one.
+# Slurm parses #SBATCH lines by its own quoting rules, so no path is put in one.
 _SCRIPT = """\
 #!/bin/sh
 #SBATCH --job-name=tradespace
@@ -32,7 +35,7 @@ exec {command} --shard "$shard/{shards}"
 
 
 class Submission(NamedTuple):
-    """An array job, whose task 0 is shard `first` of `shards`."""
+    """A submitted Slurm array job, whose task 0 runs shard `first` out of `shards`."""
 
     job: int
     cluster: str | None
@@ -41,16 +44,20 @@ class Submission(NamedTuple):
 
 
 class Queued(NamedTuple):
+    """A shard that is pending or running in Slurm."""
+
     shard: int
     state: str
     submission: Submission
 
 
 def freeze(folder: Path, document: Document) -> None:
+    """Copy a study, and every file that it reads, into the result's `_job` folder."""
     job_folder = folder / JOB
     job_folder.mkdir(parents=True, exist_ok=True)
     data = copy.deepcopy(document.data)
-    if isinstance(data.get("vehicle"), list):  # a copy's name is no label
+    # A vehicle's default label comes from its file name, which copying changes.
+    if isinstance(data.get("vehicle"), list):
         specs = validated(StudySpec, data).vehicle
         data["vehicle"] = [
             v.model_dump(exclude_unset=True) | {"name": vehicle_label(v)} for v in specs
@@ -61,7 +68,11 @@ def freeze(folder: Path, document: Document) -> None:
 
 
 def _copied(source: Path, job_folder: Path) -> str:
-    """Named by its content, so that submitting again never changes a file under a running shard."""
+    """Copy a file into the job folder, and return the copy's name.
+
+    The name is a hash of the contents, so submitting again never changes a file that a running
+    shard reads.
+    """
     with source.open("rb") as file:
         name = f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
     if not (job_folder / name).exists():
@@ -71,6 +82,7 @@ def _copied(source: Path, job_folder: Path) -> str:
 
 
 def write_script(folder: Path, first: int, shards: int, chunk_cells: int | None) -> Path:
+    """Write the job script for the array whose task 0 is shard `first`, and return its path."""
     folder = folder.absolute()
     words = [sys.executable, "-P", "-m", "tradespace", "run", folder / FROZEN_STUDY, "-o", folder]
     words += ["--chunk-cells", str(chunk_cells)] if chunk_cells else []
@@ -81,6 +93,7 @@ def write_script(folder: Path, first: int, shards: int, chunk_cells: int | None)
 
 
 def record(folder: Path, submission: Submission) -> None:
+    """Append a submission to the folder's log."""
     with (folder / JOB / _LEDGER).open("a", encoding="utf-8") as ledger:
         ledger.write(json.dumps(submission) + "\n")
 
@@ -98,7 +111,7 @@ def submissions(folder: Path) -> list[Submission]:
 
 
 def queued(folder: Path) -> list[Queued]:
-    """The shards that Slurm still has. It is asked only if something was submitted from here."""
+    """The shards that are still in Slurm's queue. Slurm is asked only about logged submissions."""
     tasks = (
         Queued(array.first + index, state, array)
         for array in submissions(folder)

@@ -1,4 +1,4 @@
-"""From a study as given to a checked plan, and the pictures that it asks for."""
+"""Turns a study document into a validated plan."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from tradespace.study.syntax.document import Document
 
 
 def prepare(source: Document, chunk_cells: int | None = None) -> Plan:
+    """Resolve and plan a study, and check its plots against the result's layout before any run."""
     with listening() as notes:
         plan = plan_for(replace(resolve(source), notes=notes), chunk_cells)
     if plan.study.plots:

@@ -1,4 +1,4 @@
-"""Slurm's commands: its limit on arrays, submitting one, and what is still in its queue."""
+"""Wraps Slurm's commands, to read the array size limit, submit an array and query the queue."""
 
 import os
 import re
@@ -16,10 +16,12 @@ from tradespace.formatting import runs_text
 USUAL_ARRAY_SIZE = 1001
 _TIMEOUT = 60  # seconds for an answer from the controller
 _SUBMITTED = re.compile(r"(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?")
-_MAX_ARRAY_TEXT = 4096 - 16  # characters in Slurm's --array, less room for a throttle
+# Slurm limits --array to 4096 characters, and a throttle needs some of them.
+_MAX_ARRAY_TEXT = 4096 - 16
 _CLUSTERS = re.compile(r"(?:-M|--clusters?(?:=|$))(.*)")
 _BUSY = re.compile("Socket timed out|Unable to contact slurm controller|Zero Bytes were")
-# A job sets these only if it asks for them, so it would inherit those of an interactive job.
+# Slurm sets these variables only for a job that asks for them, so a new job would otherwise inherit
+# them from an interactive one.
 _NOT_INHERITED = ("SLURM_CPUS_PER_TASK", "SLURM_TRES_PER_TASK")
 
 
@@ -36,7 +38,7 @@ def require_sbatch() -> None:
 
 
 def checked_options(options: Sequence[str]) -> list[str]:
-    """Without --quiet, which would hide the job's number."""
+    """Refuse sbatch options that tradespace sets, and drop --quiet, which would hide the job ID."""
     if any(option.startswith(("--array", "-a", "--wrap")) for option in options):
         raise StudyError(
             "tradespace sets the array and the script itself. Use --shards, "
@@ -55,7 +57,7 @@ def _clusters(options: Sequence[str]) -> list[str]:
 
 
 def array_size(options: Sequence[str] = ()) -> int:
-    """How many tasks one array may have, numbered from 0, wherever these options send it."""
+    """The most tasks that one array may have, on every cluster that these options could select."""
     sizes = []
     for where in [[f"--clusters={name}"] for name in _clusters(options)] or [[]]:
         try:
@@ -70,7 +72,7 @@ def array_size(options: Sequence[str] = ()) -> int:
 
 
 def within_array_text(indices: Sequence[int]) -> Iterator[Sequence[int]]:
-    """Split rising indices into arrays whose text Slurm accepts."""
+    """Split ascending task indices into groups short enough for Slurm's --array option."""
     if len(runs_text(indices)) <= _MAX_ARRAY_TEXT:
         yield indices
     else:
@@ -82,13 +84,13 @@ def sbatch_command(
     script: Path, indices: Sequence[int], at_once: int | None, options: Sequence[str]
 ) -> list[str]:
     command = ["sbatch", f"--array={runs_text(indices)}{f'%{at_once}' if at_once else ''}"]
-    if "\\" not in (home := str(script.parent)):  # a backslash turns Slurm's % patterns off
+    if "\\" not in (home := str(script.parent)):  # A backslash would turn off Slurm's % patterns.
         command.append(f"--output={home.replace('%', '%%')}/shard-%A-%a.log")
     return [*command, *options, str(script)]
 
 
 def require_acceptable(options: Sequence[str]) -> None:
-    """Try the options on a job that is never queued."""
+    """Check sbatch options with --test-only, which queues nothing."""
     tried = subprocess.run(["sbatch", *options, "--test-only", "--wrap=true"], capture_output=True)
     if tried.returncode:
         cause = " ".join(tried.stderr.decode(errors="replace").split())
@@ -98,7 +100,10 @@ def require_acceptable(options: Sequence[str]) -> None:
 
 
 def submit(command: Sequence[str], announce: Callable[[str], object]) -> tuple[int, str | None]:
-    """The job's number, which alone shows that it was taken, and its cluster if Slurm names one."""
+    """Run sbatch, and return the job ID and the cluster's name, if Slurm gives one.
+
+    Only a job ID in the reply counts as proof that the job was accepted.
+    """
     environment = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
     with tempfile.TemporaryFile("w+", errors="replace") as reply:
         with subprocess.Popen(
@@ -110,7 +115,8 @@ def submit(command: Sequence[str], announce: Callable[[str], object]) -> tuple[i
             env=environment,
         ) as sbatch:
             busy = False
-            for line in sbatch.stderr or ():  # shown at once, since sbatch may retry for minutes
+            # Errors are shown at once, since sbatch may retry for minutes.
+            for line in sbatch.stderr or ():
                 print(line, end="", file=sys.stderr, flush=True)
                 busy |= bool(_BUSY.search(line))
         reply.seek(0)
@@ -137,7 +143,8 @@ def queued_tasks(job: int, cluster: str | None) -> list[tuple[int, str]]:
     try:
         reply = _query("squeue", *where, *listing, "--states=all")
     except RunError as error:
-        if "Invalid job id" in str(error):  # how Slurm says that it has forgotten a lone job
+        # squeue says this of a single job that has left its records.
+        if "Invalid job id" in str(error):
             return []
         raise
     rows = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
@@ -153,7 +160,10 @@ _ENDED = (
 
 
 def _query(*command: str) -> str:
-    """Without the user's SQUEUE_ variables, which filter even a listing of named jobs."""
+    """Run a Slurm command, and return its output.
+
+    The user's SQUEUE_ variables are removed, since they filter even a listing of named jobs.
+    """
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")
     }

@@ -1,7 +1,7 @@
-"""Streams a study into a folder, computing only what the folder lacks.
+"""Runs a study into a folder, computing only the parts that the folder lacks.
 
-There are no locks. Every file is a pure function of the study and appears by one rename, so two
-runs of the same task at worst do it twice.
+There are no locks. Every file is a pure function of the study and is created by an atomic rename,
+so two processes that take the same task at worst duplicate the work.
 """
 
 import errno
@@ -25,12 +25,13 @@ from tradespace.store.numbers import PartNumbers
 from tradespace.store.remarks import remarks_of
 from tradespace.store.result import Result, Summary
 
-Progress = Callable[[str, int, int], None]  # a stage, and how many of its tasks are done
+# The arguments are a stage's name, its finished tasks and its total tasks.
+Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
 class Writer:
-    """The work of one task. It is small, so that it can travel to a Dask worker."""
+    """Computes one task and writes its file. It is small, so it can be sent to a Dask worker."""
 
     folder: Path
     identity: str
@@ -41,13 +42,17 @@ class Writer:
             try:
                 pieces.write(self.folder, self.identity, task, result)
             except FileNotFoundError:
-                if not self._result(plan).part_path(task.part).exists():  # else a twin has finished
+                # If the part exists, another process finished it and removed the pieces' folder.
+                if not self._result(plan).part_path(task.part).exists():
                     raise
         else:
             self._write(plan, task.part, result)
 
     def conclude(self, plan: Plan, task: Task, progress: Progress | None = None) -> None:
-        """Write a part if all its pieces are in. Whichever shard ends last finds that they are."""
+        """Merge a part's pieces and write the part, unless a piece is still missing.
+
+        Every shard tries this, so the last one to finish writes the part.
+        """
         merged: Arrays = {}
         for piece in range(plan.pieces.count):
             if (
@@ -83,7 +88,10 @@ class Job:
 
     @classmethod
     def proposed(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
-        """Checked against the folder, and on its cut if it has one. Nothing is written."""
+        """Check a plan against the folder and the free disk space, without writing anything.
+
+        If the folder already holds this study, the job takes the chunk size that is stored there.
+        """
         study = plan.study
         folder.check_usable(path, overwrite)
         stored = (
@@ -101,26 +109,28 @@ class Job:
 
     @classmethod
     def begin(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
-        """Nothing is deleted or written until every check has passed."""
+        """Check the plan, and only then delete any old result and claim the folder."""
         job, study = cls.proposed(plan, path, overwrite), plan.study
         if overwrite:
             folder.clear(path)
         folder.claim(path, job.result.manifest)
         stored = folder.check_same_study(path, study.fingerprint, study.record)
-        if stored and stored["chunk_cells"] != job.plan.chunk_cells:  # another run claimed it now
+        # Another run has just claimed the folder, with a different chunk size.
+        if stored and stored["chunk_cells"] != job.plan.chunk_cells:
             return cls.begin(plan, path, overwrite=False)
         return job
 
     @property
     def stored(self) -> Result:
-        """As it is now, which for a front is not as it was planned."""
+        """The result as it is on disk. A Pareto front's shape differs from the planned one."""
         return Result.open(self.result.folder) if self.plan.open_ended else self.result
 
     def unfinished(self, intact: Set[int], shard: int, shards: int) -> Iterator[Task]:
-        """The shard's tasks whose parts are not among the `sound`."""
+        """The shard's tasks whose parts are not among the `intact` ones."""
         return (task for task in self.plan.tasks(shard, shards) if task.part not in intact)
 
     def has_piece(self, task: Task) -> bool:
+        """Whether this task's findings are already on disk."""
         several = self.plan.pieces.count > 1
         return (
             several
@@ -130,6 +140,7 @@ class Job:
     def run(
         self, executor: Executor, shard: int = 0, shards: int = 1, progress: Progress | None = None
     ) -> Summary:
+        """Run a shard's unfinished tasks, write the parts they complete, and return a summary."""
         plan, result = self.plan, self.result
         shard_parts = (
             None if shards == 1 else PartNumbers(task.part for task in plan.tasks(shard, shards))
@@ -137,7 +148,7 @@ class Job:
         intact = result.survey(verify=True, numbers=shard_parts).sound
 
         def pending() -> Iterator[Task]:
-            """Never listed, since a long run has more tasks than memory should hold."""
+            """The tasks left, as an iterator, since a list of them might not fit in memory."""
             tasks = self.unfinished(intact, shard, shards)
             return (task for task in tasks if not self.has_piece(task)) if resuming else tasks
 
@@ -165,7 +176,8 @@ class Job:
                 executor.run(plan, writer, pending(), count)
             if plan.pieces.count > 1 and pieces.count(result.folder):
                 unfinished_parts = {task.part for task in self.unfinished(intact, shard, shards)}
-                # A front's one merge can be long, and only threads can tell the bar of it.
+                # Merging a Pareto front can be slow, but only a local thread can update the
+                # progress bar.
                 merge_progress = (
                     progress if plan.open_ended and isinstance(executor, Threads) else None
                 )
@@ -178,7 +190,7 @@ class Job:
             raise RunError(
                 f"cannot write to {result.folder}: {error.strerror or error}. "
                 "Finished parts are kept. "
-                f"{'Free some space' if full else 'Put that right'}, and run again to resume."
+                f"{'Free some space' if full else 'Fix the cause'}, and run again to resume."
             ) from None
         seconds = time.perf_counter() - start
         result, all_present = self.stored, len(result.present()) == plan.parts.count
@@ -188,7 +200,7 @@ class Job:
         return replace(summary, computed=computed, seconds=seconds)
 
     def merge(self) -> None:
-        """Write each part whose pieces are all in, if no shard saw that they were."""
+        """Write each part that has all its pieces, in case no shard saw them all."""
         intact = self.result.survey(verify=False).sound
         writer = Writer(self.result.folder.absolute(), self.result.manifest.identity)
         if self.plan.pieces.count > 1 and pieces.count(self.result.folder):
@@ -198,7 +210,10 @@ class Job:
             folder.sweep(self.result.folder)
 
     def finish(self) -> list[Path]:
-        """Of a complete result: note what may mislead, draw its plots, and keep its remarks."""
+        """Check a complete result for misleading values, draw its plots, and store its notes.
+
+        Returns the paths of the plots.
+        """
         study, drawn = self.plan.study, []
         with listening() as notes:
             if study.may_mislead or study.own_objectives:
@@ -216,6 +231,7 @@ class Job:
 
 
 def parse_shard(text: str) -> tuple[int, int]:
+    """Parse "K/N" as a shard's number and the number of shards."""
     shard, _, shards = text.strip().partition("/")
     if not (
         shard.isdecimal() and shards.isdecimal() and len(text) < 30 and int(shard) < int(shards)

@@ -1,4 +1,4 @@
-"""Sends a study's unfinished shards to Slurm, in as many arrays as its limit needs."""
+"""Submits a study's unfinished shards to Slurm, in as many array jobs as the size limit needs."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -18,11 +18,14 @@ _MAX_FAILED_POLLS = 20
 
 
 def in_queue(folder: Path) -> list[Queued]:
-    """A shard that runs twice only wastes time, so a silent Slurm stops nothing."""
+    """The shards that Slurm still has, or none (with a note) if Slurm does not answer.
+
+    That is not an error, since a shard that runs twice only wastes time.
+    """
     try:
         return frozen.queued(folder)
     except RunError as error:
-        note(f"Whether shards are still in Slurm's queue is not known, since {error}")
+        note(f"Slurm's queue could not be checked for this folder's shards, since {error}")
         return []
 
 
@@ -44,6 +47,7 @@ def _job_ids(tasks: Sequence[Queued]) -> str:
 
 
 def require_compatible(tasks: Sequence[Queued], shards: int, overwrite: bool) -> None:
+    """Refuse to overwrite a folder, or change its shard count, while it has shards in the queue."""
     if tasks and (overwrite or any(task.submission.shards != shards for task in tasks)):
         same = "" if overwrite else f", or use --shards {tasks[0].submission.shards}"
         raise StudyError(
@@ -53,7 +57,7 @@ def require_compatible(tasks: Sequence[Queued], shards: int, overwrite: bool) ->
 
 
 def unfinished_shards(job: Job, shards: int) -> list[int]:
-    """Those with work to do. Merging a search's pieces is too little to queue for."""
+    """The shards with tasks left to compute. Merging pieces is too little work to queue for."""
     intact = job.result.survey(verify=True).sound
     return [
         shard
@@ -64,7 +68,7 @@ def unfinished_shards(job: Job, shards: int) -> list[int]:
 
 @dataclass(frozen=True)
 class ArrayJobs:
-    """The shards to submit, out of `count`, and how."""
+    """The Slurm array jobs that run `shards` out of `count`, at most `at_once` at a time."""
 
     job: Job
     shards: Sequence[int]
@@ -73,9 +77,9 @@ class ArrayJobs:
     options: Sequence[str]
 
     def commands(self, size: int) -> Iterator[tuple[int, Sequence[int], Path, list[str]]]:
-        """For each array: the shard of its task 0, its task indices, its script and its command.
+        """Write the job scripts, and yield the description of each array of up to `size` tasks.
 
-        This writes the scripts.
+        That is the shard of its task 0, its task indices, its script and its sbatch command.
         """
         folder, chunk_cells = self.job.result.folder, self.job.plan.chunk_cells
         frozen.write_script(folder, 0, self.count, chunk_cells)
@@ -86,17 +90,23 @@ class ArrayJobs:
                 yield first, indices, script, command
 
     def submit(self, size: int, claimed_now: bool, announce: Callable[[str], object]) -> None:
+        """Submit and log each array.
+
+        If Slurm refuses the first, and the folder was `claimed_now` for this submission, the claim
+        is released.
+        """
         folder, previous = self.job.result.folder, None
         for first, indices, _, command in self.commands(size):
-            if previous and self.at_once:  # a throttle applies to one array, so they take turns
+            # A throttle applies to a single array, so the arrays must run one after another.
+            if previous and self.at_once:
                 command.insert(-1, f"--dependency=afterany:{previous}")
             try:
                 previous, cluster = slurm.submit(command, announce)
             except RunError as error:
                 if previous:
                     raise RunError(
-                        f"{error} The shards below {first + indices[0]} were taken; submit again "
-                        "for the rest."
+                        f"{error} The shards below {first + indices[0]} were accepted; submit "
+                        "again for the rest."
                     ) from None
                 if claimed_now and not isinstance(error, slurm.NoAnswerError):
                     folders.release(folder)
@@ -105,7 +115,7 @@ class ArrayJobs:
 
 
 def wait_for(folder: Path) -> None:
-    """Poll one array at a time, ever less often, until none is left in the queue."""
+    """Poll Slurm about one array at a time, at growing intervals, until none is in the queue."""
     ended: set[Submission] = set()
     pause, failed_polls = _FIRST_PAUSE, 0
     while array := next(
@@ -120,7 +130,7 @@ def wait_for(folder: Path) -> None:
             failed_polls += 1
             if failed_polls == _MAX_FAILED_POLLS or "did not answer: [Errno" in str(error):
                 raise RunError(
-                    f"{error} The job goes on; follow it with `tradespace status`."
+                    f"{error} The job continues; follow it with `tradespace status`."
                 ) from None
         time.sleep(pause)
         pause = min(1.5 * pause, _MAX_PAUSE)
