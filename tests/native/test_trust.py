@@ -50,7 +50,7 @@ def test_the_cache_key_follows_the_code_in_memory_not_the_source_file(python):
 
 
 def test_fingerprints_do_not_change_when_numba_is_imported(python):
-    """If one changed, a warm start would miss the cache and compile on every run."""
+    """A changed fingerprint would make every warm start miss the cache and compile again."""
     script = f"""
 import own, sys, tradespace.api
 from tradespace.native.equations import COMPILABLE

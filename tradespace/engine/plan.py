@@ -80,7 +80,7 @@ class Plan:
         return outputs_effort + (self.reduction.effort if self.reduction else 0.0)
 
     def for_shards(self, shards: int) -> "Plan":
-        """This plan, or one with smaller tasks if that is needed to load so many shards evenly."""
+        """The plan, with smaller tasks if that is needed to load this many shards evenly."""
         wanted = _TASKS_PER_SHARD * shards
         if self.chunk_cells or shards == 1 or self.task_count >= wanted:
             return self

@@ -124,7 +124,7 @@ def cut(plan: int) -> None:
 
 @inline
 def _cut_at_a_bound(search: int, n: int) -> bool:
-    """If the centre is at or past a bound, cut along the most violated one instead, and say so."""
+    """Cut along the most violated bound if the centre is at or past one, and return True if so."""
     centre, shape, outside = (
         _vector_field(search, n, _CENTRE),
         _vector_field(search, n, _SHAPE),

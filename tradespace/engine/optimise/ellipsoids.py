@@ -20,8 +20,8 @@ _LANES = 8
 
 # A prober takes the indices of some searches, and points shaped (variables, points, searches). It
 # returns a function that evaluates whatever that array holds when it is called. The rows of the
-# result are the objective, a flag for a point that is infeasible by no measurable amount, and then
-# the violation of each constraint, which is met at 0 or below.
+# result are the objective, a flag for an infeasible point with no violation to measure, and
+# then the violation of each constraint, which is met at 0 or below.
 Prober = Callable[[np.ndarray, np.ndarray], Callable[[], np.ndarray]]
 
 
