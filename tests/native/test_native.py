@@ -1,4 +1,4 @@
-"""The public kernels as ufuncs, their machine code, and its cache."""
+"""Tests of the public kernels as ufuncs, of their machine code, and of the code cache."""
 
 import os
 import platform
@@ -55,7 +55,7 @@ def test_rows_of_any_length_are_split_over_blocks_and_threads(length):
     np.testing.assert_array_equal(SUBTRACT(u, v), u - v)
 
 
-def test_a_cell_has_the_same_bits_alone_as_in_a_vector():
+def test_scalar_and_vector_calls_are_bit_identical():
     c3, dla = np.random.default_rng(2).uniform((1, -80), (90, 80), (300, 2)).T
     together = np.transpose(k.injection_dv(MU, 6563, c3, dla, 28.5, 3))
     assert np.array_equal(
@@ -156,7 +156,7 @@ def test_processes_that_race_on_a_cold_cache_succeed_and_the_next_one_compiles_n
 
 
 def test_a_run_needs_no_writable_home_or_install(tmp_path):
-    """Not even root can make a folder inside a file, and nothing may appear in the package."""
+    """HOME is put inside a file, where not even root can create a folder."""
     (tmp_path / "file").touch()
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     env |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), str(tmp_path / "file/home"))
@@ -185,7 +185,7 @@ def test_a_cpu_without_fma_or_avx_gets_the_same_answers():
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="AVX is x86's")
-def test_numbas_switch_turns_avx_off(monkeypatch):
+def test_numba_enable_avx_0_disables_avx(monkeypatch):
     source = procedure(driver.drive)
     for function in source.functions:
         cache._bitcode(function)

@@ -1,3 +1,5 @@
+"""Tests of the number of cores that a run uses under schedulers and control groups."""
+
 import os
 from pathlib import Path
 
@@ -26,14 +28,14 @@ from tradespace.native.runtime import cgroups, threads
         ({}, "4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
     ],
 )
-def test_the_cores_that_a_scheduler_or_container_allows(
+def test_available_cores_respect_scheduler_and_container_limits(
     variables, membership, files, cores, monkeypatch
 ):
     for name, text in (files | {"membership": membership}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text + "\n")
     monkeypatch.setattr(os, "environ", variables)
-    monkeypatch.delattr(os, "sched_getaffinity", raising=False)  # as on a Mac
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)  # macOS lacks this function.
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(cgroups, "MEMBERSHIP", Path("membership"))
     monkeypatch.setattr(cgroups, "ROOT", Path())

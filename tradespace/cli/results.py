@@ -1,4 +1,4 @@
-"""The commands that take a result."""
+"""The commands that inspect or export a stored result."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,15 +11,17 @@ from tradespace.errors import StudyError
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]
 At = Annotated[
-    list[str] | None, Option(metavar="NAME=VALUE", help="Cut an axis at one value. Repeatable.")
+    list[str] | None, Option(metavar="NAME=VALUE", help="Fix an axis at one value. Repeatable.")
 ]
-StudyBehind = Annotated[
-    Path | None, Option(metavar="FILE", help="The result's study, for bodies that came from files.")
+SourceStudy = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="The result's study file, if it read bodies from files."),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
 
 
-def cuts_of(assignments: list[str] | None) -> dict[str, str]:
+def parse_at(assignments: list[str] | None) -> dict[str, str]:
+    """Parse the --at options into a mapping from axis name to value."""
     cuts: dict[str, str] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
@@ -29,8 +31,8 @@ def cuts_of(assignments: list[str] | None) -> dict[str, str]:
     return cuts
 
 
-def _hand_over(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
-    """In print; or as a file, with only its title printed."""
+def _print_or_write(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
+    """Print a table's `lines`, or write it to `out` as CSV and print only its title."""
     from tradespace.analysis.targets import write_csv
     from tradespace.store.export import check_destination
 
@@ -73,24 +75,24 @@ def period(
     minimize: Annotated[str | None, Option(metavar="OUTPUT", help="Default: total_dv.")] = None,
     maximize: Annotated[str | None, Option(metavar="OUTPUT")] = None,
     fixed_arrival: Annotated[
-        bool, Option("--fixed-arrival", help="One arrival date for every day.")
+        bool, Option("--fixed-arrival", help="Use the same arrival date for every launch day.")
     ] = False,
     at: At = None,
     out: Annotated[
         Path | None, Option("-o", "--out", metavar="FILE", help="Write the targets as CSV.")
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop, or curve.")
+        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop plot or curve.")
     ] = None,
 ) -> None:
-    """Find the run of departure days whose worst day is best."""
+    """Find the launch period: the consecutive days whose worst day is best."""
     from tradespace.analysis.period import describe_period, launch_period
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
-    dataset, cuts = as_dataset(folder), cuts_of(at)
+    dataset, cuts = as_dataset(folder), parse_at(at)
     targets = launch_period(dataset, days, minimize, maximize, fixed_arrival, cuts)
-    _hand_over(targets, describe_period(targets), folder, out)
+    _print_or_write(targets, describe_period(targets), folder, out)
     if plot:
         from tradespace.plots import output
         from tradespace.plots.request import resolve
@@ -119,8 +121,8 @@ def opportunities(
     from tradespace.analysis import opportunities as report
     from tradespace.store.datasets import as_dataset
 
-    found = report.opportunities(as_dataset(folder), minimize, maximize, cuts_of(at), separation)
-    _hand_over(found, report.describe_opportunities(found), folder, out)
+    table = report.opportunities(as_dataset(folder), minimize, maximize, parse_at(at), separation)
+    _print_or_write(table, report.describe_opportunities(table), folder, out)
 
 
 def trajectory(
@@ -129,26 +131,33 @@ def trajectory(
     at: At = None,
     step: Annotated[
         str | None,
-        Option(metavar="TIME", help="Default: 1d, or 1min about a body, or less where needed."),
+        Option(
+            metavar="TIME",
+            help="The time between states. Default: 1d, or 1min about a body, or less if needed.",
+        ),
     ] = None,
     epoch: Annotated[
-        str | None, Option(metavar="DATE", help="Of the burn, periapsis or entry.")
+        str | None, Option(metavar="DATE", help="The date of the burn, periapsis or entry.")
     ] = None,
     duration: Annotated[
-        str | None, Option(metavar="TIME", help="About a body. Default: 1d.")
+        str | None,
+        Option(metavar="TIME", help="The time span of a trajectory about a body. Default: 1d."),
     ] = None,
     dynamics: Annotated[
-        str | None, Option(metavar="KIND", help="`integrated` converges it under the real forces.")
+        str | None,
+        Option(
+            metavar="KIND", help="`integrated` converges the trajectory in the full force model."
+        ),
     ] = None,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the path of the best cell, or of a chosen one, for other tools."""
+    """Export the trajectory of the best cell, or of a chosen one."""
     from tradespace import api
     from tradespace.export.events import describe_events
 
     timing = {"step": step, "epoch": epoch, "duration": duration, "dynamics": dynamics}
-    rows = api.trajectory(folder, file, at=cuts_of(at), study=study, overwrite=overwrite, **timing)
+    rows = api.trajectory(folder, file, at=parse_at(at), study=study, overwrite=overwrite, **timing)
     for line in describe_events(rows.attrs.get("events", ())):
         say(line)
     emit([str(file)])
@@ -158,13 +167,13 @@ def study(
     folder: Folder,
     at: At = None,
     best: Annotated[
-        bool, Option("--best", help="The best cell, of those that --at leaves.")
+        bool, Option("--best", help="Print the best cell, among those that match --at.")
     ] = False,
     around: Annotated[
         int | None,
         Option(min=1, max=10_000, metavar="DAYS", help="Sweep a cell's dates this far each way."),
     ] = None,
-    study: StudyBehind = None,
+    study: SourceStudy = None,
 ) -> None:
     """Print the study that made a result, or one cell of it as a study."""
     from tradespace.analysis.cell import Cell, model_behind, study_behind
@@ -182,7 +191,7 @@ def study(
         emit([written.as_yaml(written.whole_study(dataset, source))])
         return
     model_behind(dataset)
-    cell = Cell(best_cell(cut_at(dataset, cuts_of(at))).compute(), behind)
+    cell = Cell(best_cell(cut_at(dataset, parse_at(at))).compute(), behind)
     emit([written.as_yaml(written.cell_study(cell, source, around))])
 
 

@@ -1,4 +1,4 @@
-"""The commands that take a study."""
+"""The commands that check, run or submit a study."""
 
 import shlex
 from contextlib import ExitStack
@@ -31,16 +31,18 @@ def run(
     out: Out = None,
     overrides: Overrides = None,
     threads: Annotated[
-        int | None, Option(min=1, metavar="N", help="Default: every core allowed.")
+        int | None, Option(min=1, metavar="N", help="Default: all available cores.")
     ] = None,
     overwrite: Overwrite = False,
-    shard: Annotated[str, Option(metavar="K/N", help="Do only share K of N, from 0.")] = "0/1",
+    shard: Annotated[
+        str, Option(metavar="K/N", help="Run only shard K of N, counting from 0.")
+    ] = "0/1",
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     chunk_cells: ChunkCells = None,
 ) -> None:
-    """Run a study into a folder, or finish one that was cut short."""
+    """Run a study into a folder, or resume an interrupted run."""
     try:
         from tradespace.engine.executor import Executor, Threads
         from tradespace.jobs.prepare import prepare
@@ -49,12 +51,12 @@ def run(
         from tradespace.reports.summary import describe_rate, describe_summary
         from tradespace.study.syntax.document import read_study
 
-        share, shares = parse_shard(shard)
-        if overwrite and shares > 1:
+        shard_number, shard_count = parse_shard(shard)
+        if overwrite and shard_count > 1:
             raise StudyError(
                 "with --overwrite, shards would delete each other's work. Use a new folder."
             )
-        plan = prepare(read_study(study, overrides or ()), chunk_cells).for_shards(shares)
+        plan = prepare(read_study(study, overrides or ()), chunk_cells).for_shards(shard_count)
         with ExitStack() as stack:
             executor: Executor = Threads(threads or available())
             if scheduler:
@@ -62,14 +64,16 @@ def run(
 
                 executor = Dask(stack.enter_context(connect(scheduler)))
             job = Job.begin(plan, out or Path("results", study.stem), overwrite)
-            summary = job.run(executor, share, shares, stack.enter_context(progress_bar()))
+            summary = job.run(
+                executor, shard_number, shard_count, stack.enter_context(progress_bar())
+            )
         emit([*describe_summary(summary, job.stored.manifest.layout), describe_rate(summary)])
         if summary.complete:
             _note_and_draw(job)
     except KeyboardInterrupt:
         say("Interrupted. Finished parts are kept; run the study again to resume.")
         raise typer.Exit(INCOMPLETE) from None
-    if not summary.complete and shares == 1:
+    if not summary.complete and shard_count == 1:
         raise typer.Exit(INCOMPLETE)
 
 
@@ -88,7 +92,7 @@ def check(study: StudyFile, overrides: Overrides = None) -> None:
 def submit(
     study: StudyFile,
     shards: Annotated[
-        int, Option(min=1, max=1_000_000, metavar="N", help="The size of the array.")
+        int, Option(min=1, max=1_000_000, metavar="N", help="The number of shards (array tasks).")
     ],
     options: Annotated[
         list[str] | None, Argument(metavar="[-- SBATCH OPTIONS]", help="Passed to sbatch.")
@@ -129,16 +133,16 @@ def submit(
         folder.mkdir(parents=True, exist_ok=True)
     else:
         if overwrite and (folder / MANIFEST).exists():
-            slurm.require_acceptable(options)  # before the old result goes
+            slurm.require_acceptable(options)  # Check the options before deleting the old result.
         job = Job.begin(plan, folder, overwrite)
     if queued:
         emit(submission.describe_queue(queued))
-    sent = {task.shard for task in queued}
+    in_queue = {task.shard for task in queued}
     if unsent := [
-        shard for shard in submission.unfinished_shards(job, shards) if shard not in sent
+        shard for shard in submission.unfinished_shards(job, shards) if shard not in in_queue
     ]:
         frozen.freeze(folder, source)
-        arrays = submission.Arrays(job, unsent, shards, at_once, options)
+        arrays = submission.ArrayJobs(job, unsent, shards, at_once, options)
         if dry_run:
             commands = list(arrays.commands(size))
             lines = (line for *_, command in commands for line in shlex.join(command).splitlines())
@@ -160,7 +164,11 @@ def submit(
 
 
 def _finish(job: Any) -> None:
-    """What the last shard does, unless a network file system hid the others' files from it."""
+    """Merge, verify and report a result whose shards have all ended.
+
+    The last shard normally does this, unless a network file system hid the other shards' files from
+    it.
+    """
     from tradespace.reports.summary import describe_summary
 
     job.merge()
@@ -180,9 +188,12 @@ def case(
     inputs: Annotated[
         list[str] | None, Argument(metavar="NAME=VALUE...", help="As in c3=9.28 or body=mars.")
     ] = None,
-    json: Annotated[bool, Option("--json", help="Print a list of objects, one a case.")] = False,
+    json: Annotated[
+        bool, Option("--json", help="Print a JSON list, with one object per case.")
+    ] = False,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw it in 3-D: PNG, SVG, PDF, EPS or HTML.")
+        Path | None,
+        Option(metavar="FILE", help="Draw the case in 3-D: PNG, SVG, PDF, EPS or HTML."),
     ] = None,
     show: Annotated[
         bool, Option("--show", help="Open the picture in a window, to rotate.")
@@ -215,19 +226,20 @@ def case(
     from tradespace.plots.backends import matplotlib
     from tradespace.plots.kinds.scene import describe_cases
 
-    in_full = report.evaluate(replace(study, outputs=report.every_output(study)))
-    space = describe_cases(study.model, study.setting, in_full, study.dims)
+    full_cases = report.evaluate(replace(study, outputs=report.every_output(study)))
+    scene = describe_cases(study.model, study.setting, full_cases, study.dims)
     if plot:
-        output.save(space, plot)
+        output.save(scene, plot)
         say(f"Drew {plot}")
     if window is not None:
         from matplotlib import pyplot
 
-        matplotlib.on_figure(window, space)
+        matplotlib.on_figure(window, scene)
         pyplot.show()
 
 
 def _window() -> Any:
+    """Open a Matplotlib figure, or raise a StudyError if there is no interactive backend."""
     from matplotlib import pyplot
 
     figure = pyplot.figure(layout="constrained")

@@ -1,4 +1,4 @@
-"""Runs a plan into memory."""
+"""Runs a plan and collects its result in memory, as an xarray Dataset."""
 
 from typing import TYPE_CHECKING
 
@@ -24,21 +24,21 @@ def collect(plan: Plan, executor: Executor) -> "xr.Dataset":
     if plan.study.setting.sequences and isinstance(executor, Threads):
         needed = capacity.streaming(plan, executor.count)
         capacity.require_memory(needed, "this search", "Use fewer threads, or a longer `step`.")
-    # In one piece, no stage is ever repeated and nothing is copied.
+    # Evaluating the whole grid in one call repeats no stage and copies nothing.
     if isinstance(executor, Threads) and not plan.reduction and not plan.chunk_cells:
         return layout.dataset(plan.evaluate(whole(layout.shape), executor.count))
 
     arrays = {
         name: np.empty(layout.own_shape(name), v.dtype) for name, v in layout.variables.items()
     }
-    searches: dict[int, tuple[Arrays, int]] = {}
+    partial_findings: dict[int, tuple[Arrays, int]] = {}
 
     def store(task: Task, result: Arrays) -> None:
         if plan.pieces.count > 1:
-            earlier, pieces = searches.pop(task.part, ({}, 0))
+            earlier, pieces = partial_findings.pop(task.part, ({}, 0))
             result = plan.merge(earlier, result) if pieces else result
             if pieces + 1 < plan.pieces.count:
-                searches[task.part] = result, pieces + 1
+                partial_findings[task.part] = result, pieces + 1
                 return
             result = plan.conclude(task.part, result)
         if plan.open_ended:

@@ -1,4 +1,4 @@
-"""Slurm's commands: its limit on arrays, submitting one, and what is still in its queue."""
+"""Wraps Slurm's commands, to read the array size limit, submit an array and query the queue."""
 
 import os
 import re
@@ -14,13 +14,15 @@ from tradespace.errors import RunError, StudyError
 from tradespace.formatting import runs_text
 
 USUAL_ARRAY_SIZE = 1001
-_PATIENCE = 60  # seconds for an answer from the controller
+_TIMEOUT = 60  # seconds for an answer from the controller
 _SUBMITTED = re.compile(r"(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?")
-_LONGEST_ARRAY = 4096 - 16  # characters in Slurm's --array, less room for a throttle
+# Slurm limits --array to 4096 characters, and a throttle needs some of them.
+_MAX_ARRAY_TEXT = 4096 - 16
 _CLUSTERS = re.compile(r"(?:-M|--clusters?(?:=|$))(.*)")
 _BUSY = re.compile("Socket timed out|Unable to contact slurm controller|Zero Bytes were")
-# A job sets these only if it asks for them, so it would inherit those of an interactive job.
-_OF_ANOTHER_JOB = ("SLURM_CPUS_PER_TASK", "SLURM_TRES_PER_TASK")
+# Slurm sets these variables only for a job that asks for them, so a new job would otherwise inherit
+# them from an interactive one.
+_NOT_INHERITED = ("SLURM_CPUS_PER_TASK", "SLURM_TRES_PER_TASK")
 
 
 class NoAnswerError(RunError):
@@ -36,7 +38,7 @@ def require_sbatch() -> None:
 
 
 def checked_options(options: Sequence[str]) -> list[str]:
-    """Without --quiet, which would hide the job's number."""
+    """Refuse sbatch options that tradespace sets, and drop --quiet, which would hide the job ID."""
     if any(option.startswith(("--array", "-a", "--wrap")) for option in options):
         raise StudyError(
             "tradespace sets the array and the script itself. Use --shards, "
@@ -55,11 +57,11 @@ def _clusters(options: Sequence[str]) -> list[str]:
 
 
 def array_size(options: Sequence[str] = ()) -> int:
-    """How many tasks one array may have, numbered from 0, wherever these options send it."""
+    """The most tasks that one array may have, on every cluster that these options could select."""
     sizes = []
     for where in [[f"--clusters={name}"] for name in _clusters(options)] or [[]]:
         try:
-            config = _ask("scontrol", *where, "show", "config")
+            config = _query("scontrol", *where, "show", "config")
         except RunError:
             config = ""
         limits = re.findall(r"(?:MaxArraySize *= *|max_array_tasks=)([0-9]+)", config)
@@ -70,8 +72,8 @@ def array_size(options: Sequence[str] = ()) -> int:
 
 
 def within_array_text(indices: Sequence[int]) -> Iterator[Sequence[int]]:
-    """Split rising indices into arrays whose text Slurm accepts."""
-    if len(runs_text(indices)) <= _LONGEST_ARRAY:
+    """Split ascending task indices into groups short enough for Slurm's --array option."""
+    if len(runs_text(indices)) <= _MAX_ARRAY_TEXT:
         yield indices
     else:
         yield from within_array_text(indices[: len(indices) // 2])
@@ -82,13 +84,13 @@ def sbatch_command(
     script: Path, indices: Sequence[int], at_once: int | None, options: Sequence[str]
 ) -> list[str]:
     command = ["sbatch", f"--array={runs_text(indices)}{f'%{at_once}' if at_once else ''}"]
-    if "\\" not in (home := str(script.parent)):  # a backslash turns Slurm's % patterns off
+    if "\\" not in (home := str(script.parent)):  # A backslash would turn off Slurm's % patterns.
         command.append(f"--output={home.replace('%', '%%')}/shard-%A-%a.log")
     return [*command, *options, str(script)]
 
 
 def require_acceptable(options: Sequence[str]) -> None:
-    """Try the options on a job that is never queued."""
+    """Check sbatch options with --test-only, which queues nothing."""
     tried = subprocess.run(["sbatch", *options, "--test-only", "--wrap=true"], capture_output=True)
     if tried.returncode:
         cause = " ".join(tried.stderr.decode(errors="replace").split())
@@ -98,14 +100,23 @@ def require_acceptable(options: Sequence[str]) -> None:
 
 
 def submit(command: Sequence[str], announce: Callable[[str], object]) -> tuple[int, str | None]:
-    """The job's number, which alone shows that it was taken, and its cluster if Slurm names one."""
-    own = {name: value for name, value in os.environ.items() if name not in _OF_ANOTHER_JOB}
+    """Run sbatch, and return the job ID and the cluster's name, if Slurm gives one.
+
+    Only a job ID in the reply counts as proof that the job was accepted.
+    """
+    environment = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
     with tempfile.TemporaryFile("w+", errors="replace") as reply:
         with subprocess.Popen(
-            command, stdout=reply, stderr=subprocess.PIPE, text=True, errors="replace", env=own
+            command,
+            stdout=reply,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            env=environment,
         ) as sbatch:
             busy = False
-            for line in sbatch.stderr or ():  # shown at once, since sbatch may retry for minutes
+            # Errors are shown at once, since sbatch may retry for minutes.
+            for line in sbatch.stderr or ():
                 print(line, end="", file=sys.stderr, flush=True)
                 busy |= bool(_BUSY.search(line))
         reply.seek(0)
@@ -130,13 +141,16 @@ def queued_tasks(job: int, cluster: str | None) -> list[tuple[int, str]]:
     where = [f"--clusters={cluster}"] if cluster else []
     listing = "--noheader", "--array", "--format=%F %K %T", f"--jobs={job}"
     try:
-        reply = _ask("squeue", *where, *listing, "--states=all")
+        reply = _query("squeue", *where, *listing, "--states=all")
     except RunError as error:
-        if "Invalid job id" in str(error):  # how Slurm says that it has forgotten a lone job
+        # squeue says this of a single job that has left its records.
+        if "Invalid job id" in str(error):
             return []
         raise
-    found = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
-    return [(int(k), state) for own, k, state in found if int(own) == job and state not in _ENDED]
+    rows = re.findall(r"^\s*([0-9]+) ([0-9]+) (\w+)\s*$", reply, re.MULTILINE)
+    return [
+        (int(k), state) for job_id, k, state in rows if int(job_id) == job and state not in _ENDED
+    ]
 
 
 _ENDED = (
@@ -145,12 +159,17 @@ _ENDED = (
 )
 
 
-def _ask(*command: str) -> str:
-    """Without the user's SQUEUE_ variables, which filter even a listing of named jobs."""
-    plain = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+def _query(*command: str) -> str:
+    """Run a Slurm command, and return its output.
+
+    The user's SQUEUE_ variables are removed, since they filter even a listing of named jobs.
+    """
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")
+    }
     try:
         reply = subprocess.run(
-            command, capture_output=True, text=True, timeout=_PATIENCE, env=plain
+            command, capture_output=True, text=True, timeout=_TIMEOUT, env=environment
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise RunError(f"{command[0]} did not answer: {error}") from None

@@ -1,8 +1,9 @@
 """Percentiles of rows of floats, from histograms that merge to the same counts in any order.
 
-A bin holds the floats that share their leading bits. A row keeps as many bits as leave it `BINS`
-bins, so it is exact if it has no more distinct values than that; and it never keeps fewer than ten
-of the mantissa, so a bin is under 0.1% wide.
+A bin holds the floats that share their leading bits. Each row keeps as many bits as it can with at
+most `BINS` bins, so its percentiles are exact if it has no more distinct values than that. At least
+ten bits of the mantissa are always kept, even if that takes more bins, so a bin's relative width is
+under 0.1%.
 """
 
 from typing import NamedTuple
@@ -10,12 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 BINS = 4096
-_MOST_DROPPED = 42
-_NO_KEY = np.iinfo(np.int64).max  # pads a row, with a count of 0
+_MAX_DROPPED_BITS = 42
+_NO_KEY = np.iinfo(np.int64).max  # This key pads a short row, and has a count of 0.
 
 
 class Histograms(NamedTuple):
-    """`keys` rise along each row, and have its `dropped` bits cleared."""
+    """One sparse histogram per row. `keys` and `counts` are shaped (rows, bins).
+
+    A key is a float's bits as a sortable integer, with the row's `dropped` low bits cleared. Keys
+    ascend along each row.
+    """
 
     keys: np.ndarray
     counts: np.ndarray
@@ -23,8 +28,8 @@ class Histograms(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Histograms":
-        """NaN is left out."""
-        keys = _ranks((values + 0.0).view(np.int64))
+        """The histogram of each row of `values`, ignoring NaN."""
+        keys = _sortable_bits((values + 0.0).view(np.int64))
         keys[np.isnan(values)] = _NO_KEY
         keys.sort(axis=1)
         return _compacted(keys, None, np.zeros((len(keys), 1), np.int64))
@@ -41,41 +46,53 @@ class Histograms(NamedTuple):
         return cls(stack(keys, _NO_KEY), stack(counts), np.vstack(dropped))
 
     def percentile(self, level: float, repeats: int) -> np.ndarray:
-        """Linear between the two nearest ranks, as in NumPy. Each value counts `repeats` times."""
+        """Each row's percentile at `level` (0 to 100), counting every value `repeats` times.
+
+        The result is linear between the two nearest ranks, as in NumPy. Values are taken as evenly
+        spread within a bin.
+        """
         counts = self.counts * repeats
         ends = counts.cumsum(axis=1)
-        place = np.maximum(ends[:, -1:] - 1, 0) * (level / 100.0)
+        position = np.maximum(ends[:, -1:] - 1, 0) * (level / 100.0)
 
-        def ranked(rank: np.ndarray) -> np.ndarray:
+        def value_at_rank(rank: np.ndarray) -> np.ndarray:
             which = (ends[:, :-1] <= rank).sum(axis=1, keepdims=True)
             key, count, end = (np.take_along_axis(a, which, 1) for a in (self.keys, counts, ends))
-            low, high = (_ranks(k).view(float) for k in (key, key | (1 << self.dropped) - 1))
-            spread = low + (high - low) * (rank + 0.5 - (end - count)) / count
-            return np.where((key == 0) | np.isinf(low), low, np.where(np.isinf(high), high, spread))
+            low, high = (
+                _sortable_bits(k).view(float) for k in (key, key | (1 << self.dropped) - 1)
+            )
+            interpolated = low + (high - low) * (rank + 0.5 - (end - count)) / count
+            return np.where(
+                (key == 0) | np.isinf(low), low, np.where(np.isinf(high), high, interpolated)
+            )
 
-        below, above = ranked(np.floor(place)), ranked(np.ceil(place))
-        return np.where(below == above, below, below + (above - below) * (place % 1.0))[:, 0]
+        below, above = value_at_rank(np.floor(position)), value_at_rank(np.ceil(position))
+        return np.where(below == above, below, below + (above - below) * (position % 1.0))[:, 0]
 
 
 def stack(arrays: "tuple[np.ndarray, ...] | list[np.ndarray]", padding: int = 0) -> np.ndarray:
+    """Stack 2-D arrays vertically, padding the narrower ones on the right."""
     width = max(array.shape[1] for array in arrays)
     padded = (np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=padding) for a in arrays)
     return np.vstack(list(padded))
 
 
-def _ranks(bits: np.ndarray) -> np.ndarray:
-    """Integers that sort as the floats with these bits do. It is its own inverse."""
+def _sortable_bits(bits: np.ndarray) -> np.ndarray:
+    """Map floats' bits to integers that sort as the floats do. The map is its own inverse."""
     return bits ^ (bits >> 63 & _NO_KEY)
 
 
 def _compacted(keys: np.ndarray, counts: np.ndarray | None, dropped: np.ndarray) -> Histograms:
-    """From sorted keys. With no `counts`, each is one value."""
+    """Build histograms from sorted keys, dropping low bits as needed and merging equal keys.
+
+    If `counts` is None, each key counts once.
+    """
     rows, width = keys.shape
     present = keys != _NO_KEY
     changes = (keys[:, 1:] ^ keys[:, :-1]).view(np.uint64) * present[:, 1:]
     if width > BINS:
         needed = np.frexp(np.partition(changes, -BINS, axis=1)[:, [-BINS]].astype(float))[1]
-        dropped = np.maximum(dropped, np.minimum(needed, _MOST_DROPPED))
+        dropped = np.maximum(dropped, np.minimum(needed, _MAX_DROPPED_BITS))
     firsts = np.hstack([np.ones((rows, 1), bool), changes >> dropped.astype(np.uint64) != 0])
     starts, bins = np.flatnonzero(firsts), firsts.sum(axis=1, keepdims=True)
     used = np.arange(bins.max()) < bins

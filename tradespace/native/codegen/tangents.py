@@ -26,7 +26,7 @@ _FLAGS = r"(?:(?:nnan|ninf|nsz|arcp|contract|afn|reassoc|fast|noundef|nofpclass\
 _INSTRUCTION = rf"\s*({_NAME}) = (?:tail )?(\w+) {_FLAGS}(.*?)(?:, !.*| #\d+.*)?"
 _OUTPUT = r"\s*(?:tail )?call void @output\((.*)\).*"
 _ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "fneg")
-# These only move values about, so the same instruction moves their tangents.
+# These instructions only move values, so the same instruction moves their tangents.
 _MOVES = (
     *("select", "freeze", "shufflevector"),
     *("insertelement", "extractelement", "insertvalue", "extractvalue"),
@@ -37,16 +37,16 @@ _ZERO = "zeroinitializer"
 
 def bitcode(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> bytes:
     """A module that defines `symbol`, from the `primal` bitcode of the equation."""
-    lines = _flattened(tangent, symbol, primal, primal_symbol)
+    lines = _inlined_primal(tangent, symbol, primal, primal_symbol)
     arguments = [k for k, active in enumerate(tangent.active) if active]
-    seeds = {f"%a{k}": f"%d{place}" for place, k in enumerate(arguments)}
+    seeds = {f"%a{k}": f"%d{position}" for position, k in enumerate(arguments)}
     module = llvm.parse_assembly("\n".join(_differentiated(lines, _tangent_names(lines, seeds))))
     module.verify()
     return module.as_bitcode()
 
 
-def _flattened(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> list[str]:
-    """The equation with all its values in registers, passing each result to `@output`."""
+def _inlined_primal(tangent: Tangent, symbol: str, primal: bytes, primal_symbol: str) -> list[str]:
+    """The equation's IR, with all values in registers and each result passed to `@output`."""
     kinds, ports = signature(tangent.function), PORTS[tangent.function]
     arguments = [f"{kind} %a{k}" for k, kind in enumerate(kinds[2:])]
     tangents = [f"double %d{k}" for k in range(sum(tangent.active))]
@@ -81,29 +81,37 @@ def _split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _typed(operand: str) -> tuple[str, str]:
-    """An operand's type and its value."""
+def _type_and_value(operand: str) -> tuple[str, str]:
+    """Split an operand into its type and its value."""
     kind, *rest = _split(operand, " ")
     return kind, re.sub(f"^{_FLAGS}", "", " ".join(rest))
 
 
 def _parsed(line: str) -> tuple[str, str, str, list[str]] | None:
-    """An instruction's result, operation, type and operands. An intrinsic is its own operation."""
+    """An instruction's result, operation, type and operands, or None for any other line.
+
+    For a call to an LLVM intrinsic, the operation is the intrinsic's name.
+    """
     if not (match := re.fullmatch(_INSTRUCTION, line)):
         return None
     result, operation, rest = match.groups()
     if operation in (*_ARITHMETIC, "phi"):
-        kind, operands = _typed(rest)
+        kind, operands = _type_and_value(rest)
         return result, operation, kind, _split(operands, ",")
     if operation == "call" and (call := re.fullmatch(r"(.*) @llvm\.(\w+)[\w.]*\((.*)\)", rest)):
-        return result, call[2], call[1], [_typed(each)[1] for each in _split(call[3], ",")]
+        return (
+            result,
+            call[2],
+            call[1],
+            [_type_and_value(argument)[1] for argument in _split(call[3], ",")],
+        )
     return result, operation, "", _split(rest, ",")
 
 
-def _rounds(operation: str, operands: Sequence[str]) -> bool:
-    """Whether a sum has a constant so large that the result is a whole number."""
+def _rounds_to_integer(operation: str, operands: Sequence[str]) -> bool:
+    """Whether an instruction adds a constant in [2⁵², 2⁵³), which rounds the sum to an integer."""
     addends = {"fadd": operands, "fma": operands[2:], "fmuladd": operands[2:]}.get(operation, ())
-    for addend in (each for each in addends if re.match(r"f?[-0-9]", each)):
+    for addend in (operand for operand in addends if re.match(r"f?[-0-9]", operand)):
         digits = addend.partition("0x")[2]
         value = struct.unpack(">d", bytes.fromhex(digits.zfill(16)))[0] if digits else float(addend)
         if 2.0**52 <= value < 2.0**53:
@@ -115,11 +123,12 @@ def _tangent_names(lines: Sequence[str], seeds: Mapping[str, str]) -> dict[str, 
     """Activity analysis: name a tangent for each value that varies smoothly with the seeds."""
     reads = {}
     for result, operation, _, operands in filter(None, map(_parsed, lines)):
-        if operation not in _DISCRETE and not _rounds(operation, operands):
+        if operation not in _DISCRETE and not _rounds_to_integer(operation, operands):
             used = operands[:1] if operation == "copysign" else operands
             reads[result] = re.findall(_NAME, " ".join(used))
     names, known = dict(seeds), 0
-    while known < (known := len(names)):  # a loop can read a value before its line
+    # A loop can read a value that is defined on a later line, so repeat to a fixed point.
+    while known < (known := len(names)):
         for result, used in reads.items():
             if result not in names and not names.keys().isdisjoint(used):
                 names[result] = f"%tangent.{len(names)}"
@@ -127,13 +136,16 @@ def _tangent_names(lines: Sequence[str], seeds: Mapping[str, str]) -> dict[str, 
 
 
 def _differentiated(lines: Sequence[str], names: Mapping[str, str]) -> Iterator[str]:
+    """The IR with tangent instructions added, and with each result's tangent stored as output."""
     numbers = count()
     for line in lines:
         if output := re.fullmatch(_OUTPUT, line):
-            pointer, index, value = (_typed(each)[1] for each in _split(output[1], ","))
-            place = f"%place.{next(numbers)}"
-            yield f"{place} = getelementptr double, ptr {pointer}, i64 {index}"
-            yield f"store double {names.get(value, _ZERO)}, ptr {place}"
+            pointer, index, value = (
+                _type_and_value(argument)[1] for argument in _split(output[1], ",")
+            )
+            slot = f"%place.{next(numbers)}"
+            yield f"{slot} = getelementptr double, ptr {pointer}, i64 {index}"
+            yield f"store double {names.get(value, _ZERO)}, ptr {slot}"
             continue
         yield line
         if (instruction := _parsed(line)) and instruction[0] in names:
@@ -145,14 +157,15 @@ def _differentiated(lines: Sequence[str], names: Mapping[str, str]) -> Iterator[
 def _tangent_code(
     result: str, operation: str, kind: str, operands: list[str], names: Mapping[str, str]
 ) -> list[str]:
+    """The instructions that compute the tangent of one instruction's result."""
     if operation == "phi":
         pairs = (_split(pair[1:-1], ",") for pair in operands)
         incoming = (f"[{names.get(value, _ZERO)}, {block}]" for value, block in pairs)
         return [f"{names[result]} = phi {kind} {', '.join(incoming)}"]
     if operation in _MOVES:
         moved = (
-            f"{own} {names.get(value, _ZERO) if 'double' in own else value}"
-            for own, value in map(_typed, operands)
+            f"{operand_type} {names.get(value, _ZERO) if 'double' in operand_type else value}"
+            for operand_type, value in map(_type_and_value, operands)
         )
         return [f"{names[result]} = {operation} {', '.join(moved)}"]
     lines: list[str] = []
@@ -197,10 +210,10 @@ def _chain_rule(
             return product if operation == "fmul" else plus(product, dx[2])
         case "fdiv":
             return emit(f"fdiv {kind} {plus(dx[0], negated(times(dx[1], y)))}, {x[1]}")
-        case "sqrt":  # an argument that stays at zero has a root that does too
+        case "sqrt":  # A zero tangent stays zero, even at x = 0 where the quotient is 0/0.
             quotient = emit(f"fdiv double {dx[0]}, {plus(y, y)}")
             return choose(test("oeq", dx[0]), None, quotient)
-        case "fabs":  # both zeros count as positive, as in the equations' own comparisons
+        case "fabs":  # Both +0 and −0 count as positive, as in the equations' own comparisons.
             return choose(test("olt", x[0]), negated(dx[0]), dx[0])
         case "copysign":
             negative = test("olt", choose(test("oeq", y), x[1], y))

@@ -8,13 +8,16 @@ MEMBERSHIP, ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def folders(controller: str) -> Iterator[Path]:
-    """Its own and every one above, in either version's layout. They need not all exist."""
+    """The folders of this process's control group and its ancestors, in cgroup v1 or v2.
+
+    Some of the folders may not exist.
+    """
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = PurePosixPath(name.lstrip("/"))
+                path = PurePosixPath(name.lstrip("/"))
                 mounts = dict.fromkeys((controllers, controllers and controller))
                 yield from (
-                    ROOT / mount / group for mount in mounts for group in (own, *own.parents)
+                    ROOT / mount / group for mount in mounts for group in (path, *path.parents)
                 )

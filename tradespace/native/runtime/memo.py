@@ -1,4 +1,4 @@
-"""Keeps recent arrays, such as the work that neighbouring chunks share, within a budget."""
+"""A cache of recently computed arrays, such as the values that neighbouring tasks share."""
 
 import threading
 from collections import OrderedDict
@@ -8,7 +8,7 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 
-_MOST_ENTRIES = 1024
+_MAX_ENTRIES = 1024
 
 
 class _Entry:
@@ -19,10 +19,13 @@ class _Entry:
 
 
 class Memo:
-    """Least recently used out first. A second thread that wants work under way waits for it."""
+    """A thread-safe least-recently-used cache, limited to `budget` bytes.
+
+    A thread that asks for an entry which another is computing waits for it.
+    """
 
     def __init__(self, budget: int) -> None:
-        self.budget = budget  # bytes
+        self.budget = budget
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._lock = threading.Lock()
         self._nbytes = 0
@@ -42,5 +45,5 @@ class Memo:
             if self._entries.get(key) is entry:
                 entry.nbytes = sum(getattr(a.base, "nbytes", a.nbytes) for a in arrays.values())
                 self._nbytes += entry.nbytes
-            while self._nbytes > self.budget or len(self._entries) > _MOST_ENTRIES:
+            while self._nbytes > self.budget or len(self._entries) > _MAX_ENTRIES:
                 self._nbytes -= self._entries.popitem(last=False)[1].nbytes

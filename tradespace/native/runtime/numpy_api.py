@@ -1,4 +1,4 @@
-"""Makes a program a true `numpy.ufunc`, through NumPy's C API."""
+"""Wraps a compiled program as a true `numpy.ufunc`, through NumPy's C API."""
 
 import ctypes
 from collections.abc import Mapping, Sequence
@@ -13,10 +13,10 @@ from tradespace.native.runtime import ufunc_loop
 from tradespace.native.runtime.program import Program
 from tradespace.native.runtime.ufunc_loop import NONE
 
-# Places in NumPy's table of functions, which its ABI fixes.
+# These are indices into NumPy's table of ufunc API functions, and are fixed by its ABI.
 _CLEAR_FLOATING_POINT_FLAGS, _FROM_FUNCTION_AND_SIGNATURE = 27, 31
 _NO_IDENTITY = -1
-_kept: list[Any] = []  # a ufunc borrows all that it is made from
+_keep_alive: list[Any] = []  # A ufunc does not own the memory that it is built from.
 
 
 def make_ufunc(
@@ -27,13 +27,17 @@ def make_ufunc(
     input_count: int,
     constants: Mapping[str, np.ndarray],
 ) -> np.ufunc:
-    """Each argument, input or output, is the name of one of the program's values, or of three."""
-    places, core_step = {}, len(arguments)
+    """Build a ufunc that runs a program.
+
+    `arguments` lists the inputs and then the outputs. Each holds the name of one of the program's
+    values, or three names for a vector. `constants` has the program's remaining inputs.
+    """
+    locations, core_step = {}, len(arguments)
     for index, names in enumerate(arguments):
         for component, value in enumerate(names):
-            places[value] = index, core_step if len(names) > 1 else NONE, component
+            locations[value] = index, core_step if len(names) > 1 else NONE, component
         core_step += len(names) > 1
-    places |= {value: (NONE, NONE, array.ctypes.data) for value, array in constants.items()}
+    locations |= {value: (NONE, NONE, array.ctypes.data) for value, array in constants.items()}
     operands = program.inputs + program.outputs
     allocate, free = ctypes.pythonapi.PyMem_RawMalloc, ctypes.pythonapi.PyMem_RawFree
     header = (
@@ -43,7 +47,7 @@ def make_ufunc(
         _api()[_CLEAR_FLOATING_POINT_FLAGS],
     )
     data = np.array(
-        [*header, *(number for value in operands for number in places[value])], np.int64
+        [*header, *(number for value in operands for number in locations[value])], np.int64
     )
     shapes = ["(3)" if len(names) > 1 else "()" for names in arguments]
     signature = f"{','.join(shapes[:input_count])}->{','.join(shapes[input_count:])}"
@@ -54,7 +58,7 @@ def make_ufunc(
         bytes([np.dtype(float).num] * len(shapes)),
     )
     texts = name.encode(), doc.encode()
-    _kept.append((program, constants, data, tables, texts))
+    _keep_alive.append((program, constants, data, tables, texts))
     pointer, number, text = ctypes.c_void_p, ctypes.c_int, ctypes.c_char_p
     kind = ctypes.PYFUNCTYPE(
         ctypes.py_object, pointer, pointer, text, *[number] * 4, text, text, number, text
