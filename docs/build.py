@@ -79,7 +79,7 @@ def reference():
         ]
         lines += ["", "| output | unit | meaning |", "| --- | --- | --- |"]
         for q in model.output_by_name.values():
-            mark = "**" * (q.name in (*model.default_outputs, *model.flown_outputs))
+            mark = "**" * (q.name in (*model.default_outputs, *model.integrated_defaults))
             lines.append(f"| {mark}`{q.name}`{mark} | {unit_text(q.unit)} | {meaning(q)} |")
     return "\n".join(lines) + "\n"
 

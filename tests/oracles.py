@@ -46,7 +46,7 @@ def battin_dv(mu, radius, c3, s, inclination, raan, arglat):
     return np.minimum(*(norm((x + v_inf / 2) * s + (x - v_inf / 2) * up - before) for x in (d, -d)))
 
 
-def least_on_circle(function):
+def min_over_angle(function):
     """The minimum of a function of one angle in degrees, by a scan and a bounded refinement."""
     angles = np.arange(0.13, 360, 0.5)
     best = angles[np.argmin(function(angles))]
@@ -138,7 +138,7 @@ def safe_dvs(mu, c3, s, r, v, floor):
     return np.where(lowest_radius(mu, r, after) >= floor, norm(after - v), np.inf)
 
 
-def least_on_torus(function, rank, points):
+def min_over_angles(function, rank, points):
     """The minimum of a function of `rank` angles, by a grid search with repeated refinement.
 
     The function returns one row of values for each branch, and each row is refined separately.

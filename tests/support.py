@@ -159,12 +159,12 @@ def status_of(dataset):
     return np.array(dataset.status.flag_meanings.split())[dataset.status.values]
 
 
-def as_printed(value, printed):
+def rounds_to(value, printed):
     """Whether `value` rounds to the decimal string `printed`, to its last digit."""
     decimals = len(printed.partition(".")[2])
     return abs(float(value) - float(printed)) <= 0.5000001 * 10.0**-decimals
 
 
-def angle_gap(first, second):
+def angle_difference(first, second):
     """Return the absolute difference of two angles in degrees, allowing for wrap-round."""
     return np.abs((np.asarray(first) - second + 180.0) % 360.0 - 180.0)

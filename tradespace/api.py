@@ -161,7 +161,7 @@ def trajectory(
     integration of the full force model. An integrated trajectory lists its burns and periapses in
     `attrs["events"]`.
     """
-    from tradespace.analysis.cell import Cell, model_behind, study_behind
+    from tradespace.analysis.cell import Cell, model_of_result, resolve_source_study
     from tradespace.analysis.selection import best_cell, cut_at
     from tradespace.export import trajectory as report
     from tradespace.store.datasets import as_dataset
@@ -170,8 +170,8 @@ def trajectory(
     if path is not None:
         report.check_format(Path(path))
     dataset = as_dataset(result)
-    source = study_behind(dataset, study)
-    model_behind(dataset)
+    source = resolve_source_study(dataset, study)
+    model_of_result(dataset)
     cell = Cell(best_cell(cut_at(dataset, at or {})), source)
     cell_path = report.trajectory_of(cell, epoch, dynamics)
     if cell.status != "ok":
@@ -247,7 +247,7 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
 def _run_in_memory(plan: Plan, executor: Executor) -> "xr.Dataset":
     """Run a plan in memory, and warn about results that could mislead."""
     dataset = collect(plan, executor)
-    if plan.study.may_mislead:
+    if plan.study.may_need_cautions:
         from tradespace.reports.cautions import note_result
 
         note_result(dataset, plan.study)

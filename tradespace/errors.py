@@ -62,7 +62,7 @@ def tell(message: str) -> None:
 
 
 @contextmanager
-def listening() -> Iterator[list[str]]:
+def collecting_notes() -> Iterator[list[str]]:
     """Collect the notes that this thread makes inside the block. They are still logged."""
     notes: list[str] = []
     token = _collectors.set((*_collectors.get(), notes))
@@ -73,7 +73,7 @@ def listening() -> Iterator[list[str]]:
 
 
 @contextmanager
-def quietly() -> Iterator[list[str]]:
+def collecting_notes_silently() -> Iterator[list[str]]:
     """Collect the notes made inside the block, hiding them from the log and from outer blocks."""
     notes: list[str] = []
     tokens = _collectors.set((notes,)), _quiet.set(True)

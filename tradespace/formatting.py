@@ -68,7 +68,7 @@ def brief_text(value: Any) -> str:
     return text.partition("T")[0] if isinstance(value, np.datetime64) else text
 
 
-def runs_text(numbers: Iterable[int]) -> str:
+def ranges_text(numbers: Iterable[int]) -> str:
     """Format increasing integers as ranges, such as 0-3,7,9-10."""
     runs: list[list[int]] = []
     for number in numbers:

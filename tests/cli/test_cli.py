@@ -11,7 +11,7 @@ from support import CONFIGS, PAPER, TRADESPACE, cli, five_axes, spawn, write
 
 import tradespace as ts
 from tradespace.models import MODELS
-from tradespace.plots.kinds.scene import describe_cases
+from tradespace.plots.kinds.scene import picture_of_cases
 from tradespace.plots.output import figure_of
 from tradespace.reports import case
 
@@ -87,7 +87,7 @@ def test_a_case_is_plotted_in_each_format(name, suffix, magic):
 def test_the_picture_is_to_equal_scale_in_body_radii():
     study = case.read_arguments(MODELS["injection"], INJECTION)
     ax = figure_of(
-        describe_cases(study.model, study.setting, case.evaluate(study), study.dims)
+        picture_of_cases(study.model, study.setting, case.evaluate(study), study.dims)
     ).axes[0]
     scales = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1) / ax.get_box_aspect()
     np.testing.assert_allclose(scales, scales[0])

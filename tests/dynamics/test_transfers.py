@@ -9,7 +9,7 @@ import nbody
 import numpy as np
 import pytest
 from oracles import norm, unit
-from support import LUNAR, angle_gap, cli, mars, status_of, vector, vectors, write
+from support import LUNAR, angle_difference, cli, mars, status_of, vector, vectors, write
 
 import tradespace as ts
 from tradespace.bodies.constants import BODIES
@@ -220,7 +220,7 @@ def test_a_mars_map_stays_near_its_conics_and_one_cell_flies_to_periapsis():
     assert flown.feasible[:, 1].all()
     assert (np.abs(flown.total_dv - conic.total_dv)[:, 1] < 0.02).all()
     assert (np.abs(flown.inclination - np.abs(flown.dla))[:, 1] < 1e-6).all()
-    assert (angle_gap(flown.rla, conic.rla)[:, 1] < 1).all()
+    assert (angle_difference(flown.rla, conic.rla)[:, 1] < 1).all()
     rows = ts.trajectory(conic, "path.oem", dynamics="integrated")
     assert rows.equals(ts.trajectory(flown)) and [*rows.center.unique()] == ["earth", "sun", "mars"]
     out = (rows.center == "sun").argmax()

@@ -5,7 +5,7 @@ import pytest
 from support import CONFIGS, mars, status_of
 
 import tradespace as ts
-from tradespace.analysis.limits import read_limits, tightened
+from tradespace.analysis.limits import read_limits, with_constraints
 from tradespace.study.syntax.document import read_study
 from tradespace.study.syntax.spec import Bounds
 
@@ -27,7 +27,7 @@ def test_rounding_error_does_not_violate_a_bound(side):
     derived = {"one": "(1 / v_inf + 2) * v_inf - 2 * v_inf"}
     ds = ts.injection(v_inf=speeds, **BURN, derived=derived, constraints={"one": {side: 1}})
     assert ds.feasible.all() and (ds.one < 1).any() and (ds.one > 1).any()
-    assert tightened(ds, read_limits(ds, {"one": Bounds(**{side: 1})})).feasible.all()
+    assert with_constraints(ds, read_limits(ds, {"one": Bounds(**{side: 1})})).feasible.all()
     past = {"one": {side: 1 + (1e-10 if side == "min" else -1e-10)}}
     assert set(
         status_of(ts.injection(v_inf=speeds, **BURN, derived=derived, constraints=past))

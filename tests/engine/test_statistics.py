@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import PAPER, angle_gap, five_axes
+from support import PAPER, angle_difference, five_axes
 
 import tradespace as ts
 
@@ -55,7 +55,7 @@ def test_an_angle_about_zero_is_not_averaged_to_180():
     inputs = PAPER | {"rla": {"uniform": [-3, 1]}, "dla": 0, "opportunity": 2}
     summary = ts.run(STUDY | {"inputs": inputs, "summarize": {}})
     found = [summary[f"raan_{name}"] for name in ("mean", "std", "min", "max")]
-    assert angle_gap(found, [359, 4 / 12**0.5, 357, 1]).max() < 0.02 and min(found) >= 0
+    assert angle_difference(found, [359, 4 / 12**0.5, 357, 1]).max() < 0.02 and min(found) >= 0
 
 
 def test_an_infinite_value_makes_an_infinite_mean():

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import cli, five_axes, write
 
-from tradespace.formatting import runs_text
+from tradespace.formatting import ranges_text
 from tradespace.jobs import frozen, slurm, submission
 
 
@@ -37,9 +37,9 @@ def test_scattered_shards_are_split_into_arrays_of_acceptable_length():
     arrays = list(slurm.within_array_text(indices))
     assert [index for array in arrays for index in array] == indices
     assert (
-        max(len(runs_text(array) + "%1000000") for array in arrays)
+        max(len(ranges_text(array) + "%1000000") for array in arrays)
         <= 4096
-        < len(runs_text(indices))
+        < len(ranges_text(indices))
     )
 
 

@@ -6,7 +6,7 @@ import mpmath as mp
 import numpy as np
 import oracles
 import pytest
-from support import MU, angle_gap, as_printed
+from support import MU, angle_difference, rounds_to
 
 from tradespace import kernels as k
 
@@ -86,11 +86,11 @@ def test_oumuamuas_mean_anomaly_is_not_wrapped():
 
 def test_curtis_example_3_5():
     anomaly = k.hyperbolic_from_true(np.radians(100), 2.7696)
-    assert as_printed(anomaly, "2.2927") and as_printed(
+    assert rounds_to(anomaly, "2.2927") and rounds_to(
         k.mean_from_hyperbolic(anomaly, 2.7696), "11.279"
     )
     r, v = k.propagate(398600, [6678, 0, 0], [0, 15, 0], 14941)
-    assert oracles.norm(r) == pytest.approx(163180, abs=5) and as_printed(oracles.norm(v), "10.51")
+    assert oracles.norm(r) == pytest.approx(163180, abs=5) and rounds_to(oracles.norm(v), "10.51")
 
 
 def test_the_conversions_follow_the_half_angle_formulas():
@@ -231,4 +231,4 @@ def test_circular_equatorial_and_retrograde_orbits_round_trip():
     for actual, expected in zip(k.state(MU, *orbit), (r, v), strict=True):
         assert (oracles.norm(actual - expected) / oracles.norm(expected)).max() < 2e-14
     assert np.all(orbit.raan[i % 180 == 0] == 0) and np.all(orbit.argp[e == 0] == 0)
-    assert angle_gap(orbit.argp, argp)[(e >= 0.5) & (i == 50)].max() < 1e-12
+    assert angle_difference(orbit.argp, argp)[(e >= 0.5) & (i == 50)].max() < 1e-12

@@ -3,7 +3,7 @@
 import numpy as np
 import oracles
 import pytest
-from support import CONFIGS, EARTH, MU, as_printed, status_of
+from support import CONFIGS, EARTH, MU, rounds_to, status_of
 
 import tradespace as ts
 from tradespace.models import MODELS
@@ -31,9 +31,7 @@ def test_the_worked_examples(name):
     ds = ts.run(CONFIGS / f"{name}.yaml")
     assert ds.feasible
     assert {
-        key: ds[key].item()
-        for key, text in PUBLISHED[name].items()
-        if not as_printed(ds[key], text)
+        key: ds[key].item() for key, text in PUBLISHED[name].items() if not rounds_to(ds[key], text)
     } == {}
 
 
@@ -85,7 +83,7 @@ def test_a_vertical_throw():
 
 def test_curtis_example_8_6_at_venus():
     ds = ts.flyby(body="venus", v_inf=np.hypot(37.51 - 35.02, 2.782), altitude=300)
-    assert as_printed(ds.turn_angle, "103.6")
+    assert rounds_to(ds.turn_angle, "103.6")
     assert ds.flyby_dv == pytest.approx(np.hypot(37.51 - 31.73, 2.782 - 1.766), abs=0.01)
 
 

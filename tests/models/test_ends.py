@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import angle_gap, cli, status_of
+from support import angle_difference, cli, status_of
 
 import tradespace as ts
 
@@ -61,7 +61,9 @@ def test_j2_precesses_the_parking_orbit_forwards_and_backwards_in_time(body, orb
     )
     days = (DATES - np.datetime64("2026-11-01")).astype(float)
     for name, start, rate in zip(("raan", "argp"), (10, 350), rates, strict=True):
-        assert np.all(angle_gap(ds[f"departure_{name}"], start + rate * days) < digits * abs(days))
+        assert np.all(
+            angle_difference(ds[f"departure_{name}"], start + rate * days) < digits * abs(days)
+        )
     angles = {"raan": ds.departure_raan.values, "argp": ds.departure_argp.values}
     size = {n: v for n, v in body.items() if not n.startswith("j2")}
     expected = ts.orbit_burn(**departure_asymptote(ds), **orbit, **angles, body=size)

@@ -3,7 +3,7 @@
 import numpy as np
 import oracles
 import pytest
-from support import angle_gap, mars, status_of, vector, vectors
+from support import angle_difference, mars, status_of, vector, vectors
 
 import tradespace as ts
 from tradespace.jobs.prepare import prepare
@@ -38,14 +38,15 @@ def test_the_state_is_on_the_asymptotes_hyperbola_and_its_latitude_leads_back_to
         oracles.lowest_radius(MU, r, v), RADIUS + ds.periapsis_altitude, atol=1e-7
     )
     up, east = oracles.unit(r), oracles.unit(np.cross([0, 0, 1], r))
-    through_air = v - np.cross([0, 0, SPIN], r)
-    for kind, course in (("entry", v), ("relative", through_air)):
+    air_relative_velocity = v - np.cross([0, 0, SPIN], r)
+    for kind, course in (("entry", v), ("relative", air_relative_velocity)):
         parts = [(course * axis).sum(-1) for axis in (up, east, np.cross(up, east))]
         np.testing.assert_allclose(ds[f"{kind}_speed"], oracles.norm(course))
         climb = np.degrees(np.arcsin(parts[0] / oracles.norm(course)))
         np.testing.assert_allclose(ds[f"{kind}_flight_path_angle"], climb, atol=1e-8)
         assert (
-            angle_gap(np.degrees(np.arctan2(*parts[1:])), ds[f"{kind}_azimuth"].values).max() < 1e-8
+            angle_difference(np.degrees(np.arctan2(*parts[1:])), ds[f"{kind}_azimuth"].values).max()
+            < 1e-8
         )
     b, t = (
         np.cross(s, np.cross(r, v)) / np.sqrt(ds.c3.values)[:, None],

@@ -4,7 +4,17 @@ import numpy as np
 import oracles
 import pytest
 import xarray as xr
-from support import CONFIGS, EARTH, MU, RADIUS, angle_gap, as_printed, status_of, vector, vectors
+from support import (
+    CONFIGS,
+    EARTH,
+    MU,
+    RADIUS,
+    angle_difference,
+    rounds_to,
+    status_of,
+    vector,
+    vectors,
+)
 
 import tradespace as ts
 from tradespace.models import MODELS
@@ -41,7 +51,7 @@ def test_the_lpip_papers_mars_arrival_to_every_printed_digit():
         "v_x": "-1.267121", "v_y": "4.740654", "v_z": "0.850881",
     }  # fmt: skip
     assert {
-        name: ds[name].item() for name, text in printed.items() if not as_printed(ds[name], text)
+        name: ds[name].item() for name, text in printed.items() if not rounds_to(ds[name], text)
     } == {}
     r, v, p, q = (vector(ds, name) for name in "rvpq")
     derived = (
@@ -53,7 +63,7 @@ def test_the_lpip_papers_mars_arrival_to_every_printed_digit():
         (v @ p, "1.816334"),
         (v @ q, "4.637275"),
     )
-    assert all(as_printed(*pair) for pair in derived)
+    assert all(rounds_to(*pair) for pair in derived)
 
 
 @pytest.mark.parametrize("pole", [(0, 0, 1), MARS_POLE, (0, 0, -1)])
@@ -203,7 +213,7 @@ def test_daviss_b_plane_at_earth():
         leg="arrival",
         motion="prograde" if h[2] > 0 else "retrograde",
     )
-    assert as_printed(ds.b_dot_t, "45892.32379") and as_printed(ds.b_dot_r, "10606.210428")
+    assert rounds_to(ds.b_dot_t, "45892.32379") and rounds_to(ds.b_dot_r, "10606.210428")
 
 
 def test_a_b_plane_target_goes_to_a_periapsis_target_and_back():
@@ -224,7 +234,7 @@ def test_a_b_plane_target_goes_to_a_periapsis_target_and_back():
     back = hyperbola(
         **inputs, periapsis_declination=aimed.periapsis_declination.values, motion=motion
     )
-    assert angle_gap(back.b_plane_angle, angle).max() < 1e-5
+    assert angle_difference(back.b_plane_angle, angle).max() < 1e-5
 
 
 @pytest.mark.parametrize(
@@ -266,4 +276,4 @@ def test_earths_pole_precesses_without_moving_the_origin_of_raan():
     }
     now, later = hyperbola(**given), hyperbola(**given, epoch="2100-01-01T12:00")
     assert later.center_declination == pytest.approx(0.557, abs=1e-4)
-    assert angle_gap(later.raan, now.raan) < 1.5
+    assert angle_difference(later.raan, now.raan) < 1.5

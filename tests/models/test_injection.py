@@ -6,7 +6,17 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CONFIGS, EARTH, MU, PAPER, RADIUS, angle_gap, as_printed, status_of, vector
+from support import (
+    CONFIGS,
+    EARTH,
+    MU,
+    PAPER,
+    RADIUS,
+    angle_difference,
+    rounds_to,
+    status_of,
+    vector,
+)
 
 import tradespace as ts
 from tradespace.models import MODELS
@@ -45,10 +55,10 @@ def test_the_papers_two_opportunities():
         ("1377.757223", "-2980.562863", "1573.692256"),
         ("1495.835518", "-2995.919513", "-1430.181680"),
     )
-    assert all(map(as_printed, 1000 * vector(ds, "dv").ravel(), (*burns[0], *burns[1])))
-    assert all(as_printed(1000 * dv, "3641.219200") for dv in ds.dv)
+    assert all(map(rounds_to, 1000 * vector(ds, "dv").ravel(), (*burns[0], *burns[1])))
+    assert all(rounds_to(1000 * dv, "3641.219200") for dv in ds.dv)
     both = injection(opportunity=[1, 2])
-    assert all(map(as_printed, both.periapsis_declination, ("11.666931137", "-15.720144960")))
+    assert all(map(rounds_to, both.periapsis_declination, ("11.666931137", "-15.720144960")))
     np.testing.assert_allclose(
         [both.park_speed[0], both.hyperbola_speed[0]],
         [7.79296034444086, 11.4341795446834],
@@ -71,7 +81,7 @@ def test_the_papers_two_opportunities():
 )  # fmt: skip
 def test_early_and_late_burns(offset, dv, lowest):
     ds = injection(anomaly_offset=offset)
-    assert as_printed(ds.dv, dv) and as_printed(ds.min_altitude, lowest)
+    assert rounds_to(ds.dv, dv) and rounds_to(ds.min_altitude, lowest)
     assert status_of(ds) == ("impact" if lowest.startswith("-") else "ok")
     assert injection(ignition_delay=offset / 360 * 88.1980522880484 * 60).dv == pytest.approx(
         ds.dv.item(), rel=1e-13
@@ -88,7 +98,7 @@ def test_early_and_late_burns(offset, dv, lowest):
 )
 def test_non_coplanar_burns(change, dv, raan):
     ds = injection(**change)
-    assert as_printed(ds.dv, dv) and ds.raan == pytest.approx(raan) and not ds.coplanar
+    assert rounds_to(ds.dv, dv) and ds.raan == pytest.approx(raan) and not ds.coplanar
 
 
 def test_tudats_escape_from_185_km():
@@ -114,7 +124,7 @@ def test_the_penalty_matches_battin_and_is_continuous_all_round_the_orbit(dla):
         MU, PARK, 9.28, oracles.direction(352.59, dla), 28.5, ds.raan[regular], ds.arglat[regular]
     )
     np.testing.assert_allclose(ds.dv[regular], expected, rtol=1e-9)
-    assert angle_gap(ds.arglat - offsets, injection(dla=dla).arglat.item()).max() < 1e-11
+    assert angle_difference(ds.arglat - offsets, injection(dla=dla).arglat.item()).max() < 1e-11
 
 
 @given(
@@ -129,7 +139,7 @@ def test_the_best_burn_equals_a_direct_search(c3, dla, inclination, raan, fixed)
     s = oracles.direction(PAPER["rla"], dla)
 
     def searched(node):
-        return oracles.least_on_circle(
+        return oracles.min_over_angle(
             lambda u: oracles.battin_dv(MU, PARK, c3, s, inclination, node, u)
         )
 
@@ -158,7 +168,7 @@ def check_states(ds, c3, rla, dla, inclination):
     np.testing.assert_allclose(
         oracles.on_circle(ds.hyperbola_inclination, ds.hyperbola_raan, arglat)[0], up, atol=1e-12
     )
-    assert angle_gap(arglat, ds.hyperbola_arglat).max() < 1e-10
+    assert angle_difference(arglat, ds.hyperbola_arglat).max() < 1e-10
     for name in ("raan", "arglat", "hyperbola_raan", "hyperbola_argp", "hyperbola_true_anomaly"):
         assert ds[name].min() >= 0 and ds[name].max() < 360
 

@@ -5,7 +5,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from support import angle_gap, cli, mars, status_of, vector, vectors, write
+from support import angle_difference, cli, mars, status_of, vector, vectors, write
 
 import tradespace as ts
 
@@ -62,7 +62,7 @@ def test_the_plane_contains_the_site_and_the_burn_reaches_the_asymptote(given):
     relative = speed[:, None] * heading - np.cross([0, 0, SPIN], pad)
     for name, course in (("launch_azimuth", heading), ("relative_azimuth", relative)):
         azimuth = np.arctan2((course * east).sum(-1), (course * np.cross(up, east)).sum(-1))
-        assert angle_gap(np.degrees(azimuth), ds[name].values).max() < 1e-3
+        assert angle_difference(np.degrees(azimuth), ds[name].values).max() < 1e-3
     assert np.array_equal(np.cross(normal, s)[:, 2] < 0, ds.opportunity == 1)
     if given == "liftoff_time":
         assert np.array_equal(ds.launch_azimuth < 180, ds.motion == "prograde")
@@ -70,12 +70,12 @@ def test_the_plane_contains_the_site_and_the_burn_reaches_the_asymptote(given):
         assert (ds.liftoff_time >= 0).all() and (ds.liftoff_time < 86164.1).all()
 
     arc = np.degrees(np.arctan2((burn * heading).sum(-1), (burn * up).sum(-1)))
-    assert angle_gap(arc - ds.ascent_angle.values, ds.coast_angle.values).max() < 1e-3
+    assert angle_difference(arc - ds.ascent_angle.values, ds.coast_angle.values).max() < 1e-3
     coast = np.radians(ds.coast_angle) * oracles.norm(r) / speed
     later = (ds.injection_utc - ds.liftoff_utc) / SECOND
     np.testing.assert_allclose([ds.coast_time, later - ds.ascent_time], [coast, coast], atol=1e-5)
     beneath = erfa.gc2gd(1, 1e3 * erfa.rxp(to_earth_fixed(ds.injection_utc.values), r))
-    assert angle_gap(np.degrees(beneath[0]), ds.injection_longitude.values).max() < 1e-3
+    assert angle_difference(np.degrees(beneath[0]), ds.injection_longitude.values).max() < 1e-3
     np.testing.assert_allclose(np.degrees(beneath[1]), ds.injection_latitude, atol=1e-4)
 
 

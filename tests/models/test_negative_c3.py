@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from oracles import (
     direction,
-    least_on_circle,
-    least_on_torus,
     lowest_radius,
+    min_over_angle,
+    min_over_angles,
     norm,
     on_circle,
     on_ellipse,
@@ -44,7 +44,7 @@ def test_the_burn_is_the_cheapest_that_has_that_energy_and_apoapsis(c3):
     given = {"c3": c3, "rla": 40, "dla": 20, "altitude": 185, "inclination": 28.5, "body": EARTH}
     ds = ts.injection(**given, raan=raans, outputs=["dv", "hyperbola_e", "hyperbola_a", *STATE])
     for raan, dv in zip(raans, ds.dv.values, strict=True):
-        least = least_on_circle(lambda u, o=raan: burn_at(c3, aim, 28.5, o, np.asarray(u)))
+        least = min_over_angle(lambda u, o=raan: burn_at(c3, aim, 28.5, o, np.asarray(u)))
         assert dv == pytest.approx(least, abs=1e-9)
     late = ts.injection(
         **given, raan=10, anomaly_offset=np.arange(5.0, 360, 30), outputs=["dv", "arglat", *STATE]
@@ -127,7 +127,7 @@ def test_a_burn_from_an_ellipse_is_the_cheapest_that_a_search_finds(free):
             r, v = on_ellipse(MU, R, high, case["inclination"], *elements)
             return dv_to_ellipse(case["c3"], aim, r, v, R - 1e-6)
 
-        least = least_on_torus(cost, len(free), 180)
+        least = min_over_angles(cost, len(free), 180)
         assert status == ("ok" if least < np.inf else "c3_too_low")
         if status == "ok":
             r, v, before = (vector(ds, name)[k] for name in ("r", "v", "v_park"))

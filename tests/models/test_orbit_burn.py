@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import oracles
 import pytest
-from support import EARTH, MU, RADIUS, angle_gap, status_of, vector, vectors
+from support import EARTH, MU, RADIUS, angle_difference, status_of, vector, vectors
 
 import tradespace as ts
 
@@ -54,7 +54,7 @@ def direct_search(cell, free, points):
         r, v = oracles.on_ellipse(MU, *radii, cell["inclination"], *(angles[n] for n in ANGLES))
         return oracles.safe_dvs(MU, cell["c3"], s, r, sense * v, RADIUS + cell["safe_altitude"])
 
-    return oracles.least_on_torus(dvs, len(free), points) if free else dvs().min()
+    return oracles.min_over_angles(dvs, len(free), points) if free else dvs().min()
 
 
 def assert_valid_states(cells, ds):
@@ -148,7 +148,7 @@ def test_on_a_circular_orbit_it_matches_injection(more):
     theirs = ts.injection(**cells, altitude=300, **plane, outputs=["dv", "arglat", "r_x", "v_z"])
     for name in ("dv", "r_x", "v_z"):
         np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-12, atol=1e-9)
-    assert not ours.argp.any() and angle_gap(ours.true_anomaly, theirs.arglat).max() < 1e-9
+    assert not ours.argp.any() and angle_difference(ours.true_anomaly, theirs.arglat).max() < 1e-9
 
 
 def test_a_declination_takes_the_cheaper_of_its_two_arguments_of_periapsis():

@@ -8,7 +8,17 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support import EARTH, MU, PAPER, RADIUS, angle_gap, as_printed, status_of, vector, vectors
+from support import (
+    EARTH,
+    MU,
+    PAPER,
+    RADIUS,
+    angle_difference,
+    rounds_to,
+    status_of,
+    vector,
+    vectors,
+)
 
 import tradespace as ts
 from tradespace.models import MODELS
@@ -23,7 +33,7 @@ def burn(**inputs):
 
 def test_the_published_dv_values():
     ds = burn(periapsis_declination=[0, 20, 28])
-    assert as_printed(ds.dv[0], "5.346222591") and as_printed(ds.dv[1], "5.504539189")
+    assert rounds_to(ds.dv[0], "5.346222591") and rounds_to(ds.dv[1], "5.504539189")
     assert list(status_of(ds)) == ["ok", "ok", "declination_off_lpip"]
     assert np.isnan(ds.dv[2]) and ds.declination_max[2] == ds.declination_max[0]
 
@@ -37,7 +47,7 @@ def test_emtgs_capture_at_mars():
         apoapsis_altitude=13000 - 3396.19,
         **inputs,
     )
-    assert as_printed(ds.dv, "1.39057")
+    assert rounds_to(ds.dv, "1.39057")
 
 
 def least_dv_of_four(c3, rla, dla, inclination, declination, sign, apoapsis):
@@ -170,7 +180,7 @@ def test_the_three_models_agree_at_injections_burn_points():
     third = ts.hyperbola(body=EARTH, **inputs, motion=motion, outputs=vectors("r", "v"))
     assert (
         second.dv_penalty.max(skipna=False) < 1e-14
-        and angle_gap(first.raan, second.raan).max() < 1e-6
+        and angle_difference(first.raan, second.raan).max() < 1e-6
     )
     for other, name in itertools.product((second, third), "rv"):
         assert (

@@ -157,7 +157,7 @@ def test_with_only_an_inclination_a_circular_capture_is_the_best_single_burn(apo
     s = oracles.direction(90, abs(ds.arrival_declination.item()))
     c3 = ds.arrival_v_inf.item() ** 2
     assert ds.arrival_dv == pytest.approx(
-        oracles.least_on_circle(lambda u: oracles.battin_dv(mu, low, c3, s, 3, 0, u)),
+        oracles.min_over_angle(lambda u: oracles.battin_dv(mu, low, c3, s, 3, 0, u)),
         rel=1e-10,
     )
 

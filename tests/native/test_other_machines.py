@@ -14,7 +14,7 @@ from tradespace.engine.optimise.ellipsoid_cuts import advance, cut
 from tradespace.engine.pareto.dominance import sieve
 from tradespace.jobs.prepare import prepare
 from tradespace.native.codegen import cache, target
-from tradespace.native.codegen.loops import fuse, plain_loops, procedure
+from tradespace.native.codegen.loops import flattened_loops, fuse, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
 from tradespace.numerics.sqp_step import iterate
@@ -47,7 +47,7 @@ def loops_of_every_equation():
     for name in kernels.__all__[1:]:
         graph = getattr(kernels, name)._traced.graph
         loops += fuse(graph.needed_for(graph.sources), tuple(graph.sources.values()))
-    held = {loop.source(): {s.function for s in loop.stages} for loop in plain_loops(loops)}
+    held = {loop.source(): {s.function for s in loop.stages} for loop in flattened_loops(loops)}
     chosen, seen = [], set()
     while unseen := [source for source in held if held[source] - seen]:
         chosen.append(max(unseen, key=lambda source: len(held[source] - seen) / len(held[source])))

@@ -8,13 +8,13 @@ from support import CONFIGS, PAPER, cli, five_axes, mars, write
 
 import tradespace as ts
 from tradespace.plots.describe import describe
-from tradespace.plots.request.resolve import understand
+from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits
 from tradespace.study.syntax.spec import PlotSpec
 
 
 def picture(result, size_limits=None, **plot):
-    return describe(understand(result, PlotSpec(**plot)).load(size_limits or SizeLimits()))
+    return describe(resolve_view(result, PlotSpec(**plot)).load(size_limits or SizeLimits()))
 
 
 def test_cells_not_computed_are_not_called_infeasible():
@@ -37,7 +37,7 @@ def test_a_constant_or_empty_map_has_no_spurious_colour_range():
 
 def test_the_default_plot_shows_an_output_that_varies():
     result = ts.run(CONFIGS / "mars_entry.yaml")
-    shown = result[understand(result, PlotSpec()).value].where(result.feasible)
+    shown = result[resolve_view(result, PlotSpec()).value].where(result.feasible)
     assert shown.max() - shown.min() > 0.1
 
 

@@ -14,7 +14,7 @@ from support import CONFIGS, PAPER, cli, mars, status_of, write
 
 import tradespace as ts
 from tradespace.cli.pictures import plot as plot_command
-from tradespace.plots.request.resolve import understand
+from tradespace.plots.request.resolve import resolve_view
 from tradespace.study.syntax.spec import PlotSpec
 
 LAUNCH = {
@@ -61,6 +61,14 @@ def test_a_scatter_shows_each_feasible_cell_and_defaults_to_pareto_objectives(da
     assert (x.tolist(), y.tolist()) == (list(front.time_of_flight), list(front.total_dv))
 
 
+def test_a_scatter_of_many_names_gives_each_its_own_colour_and_shape():
+    bodies = ["mercury", "venus", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto"]
+    ds = ts.porkchop(origin="earth", target=bodies, departure="2030-01-01", time_of_flight=900)
+    groups = ts.plots.scatter(ds, "c3", "total_dv", "target").collections
+    looks = {(len(g.get_paths()[0].vertices), tuple(g.get_facecolor()[0])) for g in groups}
+    assert len(looks) == len(bodies)
+
+
 def test_a_histogram_marks_the_distributions_percentiles():
     inputs = PAPER | {"c3": {"uniform": [10, 20]}}
     samples = ts.run({"model": "injection", "inputs": inputs, "samples": 20_000})
@@ -88,7 +96,7 @@ def test_a_launch_window_covers_the_feasible_lift_offs_and_no_others(rla):
 
 def test_a_plots_constraints_give_the_same_statuses_as_a_studys(dates):
     limits = {"c3": {"max": 12}, "arrival": {"min": "2027-08-20"}, "total_dv": {"max": "6.2 km/s"}}
-    constrained = understand(dates, PlotSpec(color="status", constraints=limits)).whole
+    constrained = resolve_view(dates, PlotSpec(color="status", constraints=limits)).whole
     expected = status_of(ts.run(mars() | {"constraints": limits}))
     assert len(set(expected.flat)) == 4
     np.testing.assert_array_equal(status_of(constrained), expected)
@@ -98,7 +106,7 @@ def test_a_time_in_utc_is_not_shifted_where_the_result_is_in_utc():
     result = ts.run({"model": "launch", "inputs": LAUNCH})
     time = result.liftoff_utc.sel(day="2028-11-11", opportunity=1, launch_azimuth=90).values
     limits = {"liftoff_utc": {"max": f"{time - np.timedelta64(1, 's')} UTC"}}
-    view = understand(result, PlotSpec(at={"day": "2028-11-11T00:00Z"}, constraints=limits))
+    view = resolve_view(result, PlotSpec(at={"day": "2028-11-11T00:00Z"}, constraints=limits))
     np.testing.assert_array_equal(view.whole.feasible, result.liftoff_utc < time)
     assert view.data.day == np.datetime64("2028-11-11")
 
@@ -108,7 +116,7 @@ def test_a_subset_is_sliced_through_its_own_best_cell():
     whole = ts.load("out", chunks={})
     for part in (whole, whole.isel(altitude=[2, 0, 1]), whole.isel(altitude=[1, 0])):
         best = part.total_dv.min(["departure", "arrival"]).idxmin().compute()
-        assert understand(part, PlotSpec()).data.altitude == best
+        assert resolve_view(part, PlotSpec()).data.altitude == best
 
 
 @pytest.mark.parametrize(

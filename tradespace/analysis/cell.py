@@ -15,7 +15,7 @@ from tradespace.bodies.epochs import to_dates
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Setting
-from tradespace.models.transfer.end_inputs import lacking_for
+from tradespace.models.transfer.end_inputs import undefined_outputs_for
 from tradespace.store.datasets import study_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.objectives.constraints import Constraint
@@ -56,7 +56,7 @@ def has_path(status: str) -> bool:
     return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
 
 
-def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
+def resolve_source_study(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
     """Resolve the study that a user gives beside a result, and check that their bodies match.
 
     It is needed for bodies from files, whose motion the result's record does not hold.
@@ -67,7 +67,7 @@ def study_behind(dataset: xr.Dataset, source: str | Path | Any | None) -> Study 
     return study
 
 
-def model_behind(dataset: xr.Dataset) -> Model:
+def model_of_result(dataset: xr.Dataset) -> Model:
     """The model of a result, which must hold the inputs of individual cells."""
     record = study_of(dataset)
     if (model := model_in(record)) is None or "summarize" in record:
@@ -96,7 +96,7 @@ class Cell:
 
     @cached_property
     def model(self) -> Model:
-        return model_behind(self.data)
+        return model_of_result(self.data)
 
     @cached_property
     def held(self) -> dict[str, Any]:
@@ -113,7 +113,7 @@ class Cell:
         keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
         varied = set(self.data.coords).union(*keys)
         fixed = fixed_in(self.record)
-        varied -= fixed.keys() & set(self.model.flown_outputs if self.integrated else ())
+        varied -= fixed.keys() & set(self.model.integrated_defaults if self.integrated else ())
         return fixed | {n: v for n, v in self.held.items() if n in varied}
 
     @property
@@ -135,7 +135,7 @@ class Cell:
     @cached_property
     def steering_constraints(self) -> tuple[Constraint, ...]:
         """The constraints that the optimiser of the deep-space burns or integrated path met."""
-        if not (self.may_burn or self.integrated):
+        if not (self.allows_deep_space_burns or self.integrated):
             return ()
         constraints = constraints_in(self.record, self.model.quantities | self.additions.quantities)
         # A cell that could not meet every constraint was left as it would be without them, so the
@@ -163,7 +163,7 @@ class Cell:
         return {name: target for name in self.visited if (target := target_in(self.record, name))}
 
     @property
-    def may_burn(self) -> bool:
+    def allows_deep_space_burns(self) -> bool:
         """Whether the study allows this cell any deep-space burn."""
         return any(v for name, v in self.inputs.items() if name.startswith("deep_space_burns"))
 
@@ -177,7 +177,7 @@ class Cell:
         if not self.visited:
             return setting
         needs_vehicle = (
-            self.may_burn
+            self.allows_deep_space_burns
             or self.integrated
             or "budget" in self.record
             or "arrival_thrust" in self.inputs
@@ -193,7 +193,7 @@ class Cell:
             raise StudyError("this cell does not hold its legs. Keep all the result's variables.")
         if not self.has_targets:
             raise StudyError(NEEDS_STUDY)
-        setting = replace(self.setting, lacking=lacking_for(self.setting, self.visited))
+        setting = replace(self.setting, lacking=undefined_outputs_for(self.setting, self.visited))
         # The model's own outputs depend on the additions only through a budget or a constraint.
         additions = (
             self.additions if "budget" in self.record or self.steering_constraints else Additions()

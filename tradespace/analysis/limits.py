@@ -48,7 +48,7 @@ def _number(values: Any) -> np.ndarray:
     return np.where(np.isnat(values), np.nan, to_seconds(values))
 
 
-def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
+def with_constraints(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
     """The result with its status lazily updated, as if its study had listed these limits last."""
     if not limits:
         return dataset
@@ -74,7 +74,7 @@ def tightened(dataset: xr.Dataset, limits: list[Constraint]) -> xr.Dataset:
     return updated
 
 
-def own_bounds(dataset: xr.Dataset, name: str) -> tuple[float, float]:
+def study_bounds(dataset: xr.Dataset, name: str) -> tuple[float, float]:
     """The lower and upper bounds that the result's own study put on a quantity."""
     ends = next((c[1:] for c in study_of(dataset).get("constraints", ()) if c[0] == name), ())
     low, high = ends or (None, None)
@@ -91,7 +91,7 @@ def _bounds_text(dataset: xr.Dataset, limit: Constraint) -> Iterator[tuple[str, 
         value = to_dates(value) if array.dtype.kind == "M" else value
         return with_unit(value, array.attrs.get("units", ""))
 
-    low, high = own_bounds(dataset, limit.name)
+    low, high = study_bounds(dataset, limit.name)
     for sign, value, tightest in (
         ("≥", limit.low, max(low, limit.low)),
         ("≤", limit.high, min(high, limit.high)),

@@ -12,7 +12,7 @@ from tradespace.analysis import targets
 from tradespace.analysis.selection import (
     SLAB_CELLS,
     cut_at,
-    drop_idle,
+    drop_constant_axes,
     fixed_inputs,
     require_chosen,
     scores_of,
@@ -20,7 +20,7 @@ from tradespace.analysis.selection import (
 )
 from tradespace.bodies.constants import YEARS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
-from tradespace.bodies.moons import MONTHS, SYSTEMS
+from tradespace.bodies.moons import MOON_PERIODS, SYSTEMS
 from tradespace.engine.layout import AT_EDGE
 from tradespace.engine.tiling import Tiling
 from tradespace.errors import StudyError, at
@@ -55,7 +55,7 @@ def opportunities(
     axes = [dim for dim in (*_SEARCHED, *legs) if dim in grid.dims]
     names = (*_SEARCHED, *legs, "transfer_type", *targets.COLUMNS, objective)
     names += (*targets.burn_columns(grid), AT_EDGE)
-    grid = drop_idle(grid, [name for name in names if name in grid.data_vars], axes)
+    grid = drop_constant_axes(grid, [name for name in names if name in grid.data_vars], axes)
     require_chosen(grid, axes)
     grid = grid.transpose(*axes)
     with at("separation"):
@@ -86,9 +86,9 @@ def _default_separation(grid: xr.Dataset) -> float:
     """
     fixed, centre = fixed_inputs(grid), study_of(grid).get("body", {}).get("name", "sun")
     bodies = fixed.get("origin"), fixed.get("target", fixed.get("to_1"))
-    first, second = ((YEARS if centre == "sun" else MONTHS).get(planet_of(b)) for b in bodies)
+    first, second = ((YEARS if centre == "sun" else MOON_PERIODS).get(planet_of(b)) for b in bodies)
     if {*bodies} == {"earth", "moon"}:
-        return 0.5 * MONTHS["moon"]
+        return 0.5 * MOON_PERIODS["moon"]
     if not first or not second or first == second:
         return 0.5 * YEARS["earth"] * SYSTEMS[centre].pace
     return 0.5 / abs(1.0 / first - 1.0 / second)

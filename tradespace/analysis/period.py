@@ -11,7 +11,13 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tradespace.analysis import targets
-from tradespace.analysis.selection import cut_at, drop_idle, require_chosen, scores_of, swept_legs
+from tradespace.analysis.selection import (
+    cut_at,
+    drop_constant_axes,
+    require_chosen,
+    scores_of,
+    swept_legs,
+)
 from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError, note
 from tradespace.formatting import unit_text, value_text
@@ -99,7 +105,9 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     dates += [dim for dim in legs if dim in dataset.dims]
     wanted = [*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight"]
     wanted += targets.burn_columns(dataset)
-    dataset = drop_idle(dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates)
+    dataset = drop_constant_axes(
+        dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates
+    )
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)
     since = dataset["departure"].values - dataset["departure"].values[0]

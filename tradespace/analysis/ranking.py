@@ -35,7 +35,7 @@ def names_along(dataset: xr.Dataset, dim: str) -> list[str]:
     return [str(n) for n in known if dataset[n].dims == (dim,) and dataset[n].dtype.kind in "OU"]
 
 
-def rivals_in(dataset: xr.Dataset) -> str | None:
+def rankable_dim(dataset: xr.Dataset) -> str | None:
     """The axis whose alternatives can be ranked, or None."""
     if merit_of(dataset) is None or dataset["status"].size > _MOST_CELLS:
         return None
@@ -48,7 +48,7 @@ def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
 
     A Pareto front is sampled evenly. Any other ranking is cut off after its best rows.
     """
-    if (dim := rivals_in(dataset)) is None:
+    if (dim := rankable_dim(dataset)) is None:
         return None
     merit, all_places = merit_of(dataset), ranked(dataset, dim=dim)
     assert merit is not None

@@ -68,7 +68,7 @@ def quantities_in(dataset: xr.Dataset) -> list[str]:
 def numbered(dataset: xr.Dataset) -> xr.Dataset:
     """Add the lazy variable `CELL`, which is each cell's flat index in C order.
 
-    It is declared to vary along no axis, so `drop_idle` keeps no axis for its sake.
+    It is declared to vary along no axis, so `drop_constant_axes` keeps no axis for its sake.
     """
     status = dataset["status"]
 
@@ -189,7 +189,9 @@ def _position(labels: xr.DataArray, written: Any) -> int:
     return int(nearest[0])
 
 
-def drop_idle(dataset: xr.Dataset, names: Sequence[str], shown: Collection[str]) -> xr.Dataset:
+def drop_constant_axes(
+    dataset: xr.Dataset, names: Sequence[str], shown: Collection[str]
+) -> xr.Dataset:
     """Keep the named variables, and drop each axis not `shown` along which none of them varies."""
     dataset = dataset[list(dict.fromkeys([*names, "status", *[CELL] * (CELL in dataset)]))]
     needed = set(shown).union(*(varying_dims(array) for array in dataset.data_vars.values()))
@@ -224,7 +226,7 @@ def best_place(dataset: xr.Dataset, objective: str | None = None) -> dict[str, i
         return {}
     if merit == merit_of(dataset) and (known := known_best(dataset)) is not None:
         return known
-    varying, least = drop_idle(dataset, [merit[0]], ()), np.inf
+    varying, least = drop_constant_axes(dataset, [merit[0]], ()), np.inf
     dims, place = varying["status"].dims, dict.fromkeys(map(str, dataset.dims), 0)
     for box in Tiling.of(varying["status"].shape, SLAB_CELLS):
         slab = varying.isel({d: slice(s.start, s.stop) for d, s in zip(dims, box, strict=True)})

@@ -17,7 +17,7 @@ from tradespace.bodies.constants import Spin
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.moons import is_sun
-from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.needs import NeededEpochs, Span
 from tradespace.bodies.series import Series, series_at
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.bodies.tracks import Track
@@ -193,6 +193,8 @@ def states_of(targets: Targets, index: int, epochs: np.ndarray) -> np.ndarray:
 
     The result has shape `epochs.shape + (9,)`: ICRF position (km), velocity (km/s) and pole.
     """
-    tables = BodyTables(targets, [Visit("", np.array([index]), "", Needed(np.asarray(epochs)))])
+    tables = BodyTables(
+        targets, [Visit("", np.array([index]), "", NeededEpochs(np.asarray(epochs)))]
+    )
     state = evaluate(MovingBody(tables, "", float(index)).at, epochs)
     return np.stack(np.broadcast_arrays(*state.r, *state.v, *state.pole), axis=-1)

@@ -8,7 +8,7 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import AU, BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.needs import NeededEpochs
 from tradespace.errors import note, some
 from tradespace.kernels.ufunc import Ufunc
 from tradespace.native.equations import Vector, equation
@@ -30,7 +30,7 @@ _SAMPLES_AT_ONCE = 1 << 17
 _FIX = "An SPK or a Horizons table of the mission's dates has no such error."
 
 
-def note_inaccuracies(names: Sequence[str], conics: Conic, mu: float, needed: Needed) -> None:
+def note_inaccuracies(names: Sequence[str], conics: Conic, mu: float, needed: NeededEpochs) -> None:
     """Note elements that have few digits, or are used far from their epoch or across a close pass.
 
     Each field of `conics` is an array with one value for each name. `mu` is the Sun's GM.
@@ -39,11 +39,11 @@ def note_inaccuracies(names: Sequence[str], conics: Conic, mu: float, needed: Ne
     def listed(mask: np.ndarray) -> str:
         return some([names[index] for index in np.flatnonzero(mask).tolist()], 3)
 
-    if (coarse := conics.blur > _NOTED_POSITION_ERROR).any():
+    if (coarse := conics.position_error > _NOTED_POSITION_ERROR).any():
         note(
             f"The elements of {listed(coarse)} have few digits, so rounding alone may misplace a "
-            f"body by {conics.blur.max():.0e} of its distance from the Sun, and more with each "
-            "orbit. Fetch them at full precision."
+            f"body by {conics.position_error.max():.0e} of its distance from the Sun, and more "
+            "with each orbit. Fetch them at full precision."
         )
     dated = np.isfinite(conics.epoch)
     epochs = np.where(dated, conics.epoch, conics.periapsis_epoch)

@@ -17,8 +17,8 @@ class Conic(NamedTuple):
     """Ecliptic J2000 elements in km, degrees and TDB seconds from J2000.
 
     For many bodies, each field is an array. The elements osculate at `epoch`, which is NaN if
-    unknown. `blur` is the position error that the rounding of their written digits could cause, as
-    a fraction of the body's distance.
+    unknown. `position_error` is the position error that the rounding of their written digits could
+    cause, as a fraction of the body's distance.
     """
 
     periapsis_radius: Any
@@ -28,7 +28,7 @@ class Conic(NamedTuple):
     argp: Any
     periapsis_epoch: Any
     epoch: Any = math.nan
-    blur: Any = 0.0
+    position_error: Any = 0.0
 
     def states(self, mu: float, epochs: np.ndarray) -> tuple[Any, Any]:
         """ICRF positions (km) and velocities (km/s), each with a last axis of 3.

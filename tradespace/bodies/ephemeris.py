@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from tradespace.bodies.constants import BODIES
-from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.needs import NeededEpochs, Span
 from tradespace.bodies.segments import Segment
 from tradespace.bodies.series import bracketing
 from tradespace.bodies.spk import DE440, Spk, open_spk, states_in_icrf
@@ -92,7 +92,7 @@ class Ephemeris:
         """Whether the state at any epoch depends on the file at `path`."""
         return any(file.path == path for _, file, _, _ in self._chain(self._sample_epochs())[0])
 
-    def check(self, name: str, needed: Needed) -> None:
+    def check(self, name: str, needed: NeededEpochs) -> None:
         """Refuse dates that the files do not cover, and corrupt records; note any substitutions."""
         files = " with ".join(open_spk(path).name for path in self.paths[::-1])
         spare = "" if DE440 in self.paths else ", or put de440 first in a list as `ephemeris`"

@@ -36,8 +36,8 @@ _TABLE = {  # NAIF ID, GM (km³/s²), radius (km) and rotation rate (degrees per
 }
 MOONS = {"moon": BODIES["moon"]}
 MOONS |= {name: Body(name, mu, radius, naif) for name, (naif, mu, radius, _) in _TABLE.items()}
-MONTHS = {name: 360.0 / row[3] for name, row in _TABLE.items()}  # orbital periods, in days
-MONTHS["moon"] = 360.0 / (BODIES["moon"].rotation_rate or 0.0)
+MOON_PERIODS = {name: 360.0 / row[3] for name, row in _TABLE.items()}  # orbital periods, in days
+MOON_PERIODS["moon"] = 360.0 / (BODIES["moon"].rotation_rate or 0.0)
 
 
 class System(NamedTuple):
@@ -66,7 +66,7 @@ def is_sun(centre: Body) -> bool:
     return centre.name == "sun"
 
 
-def pace_of(centre: Body) -> float:
+def duration_scale_of(centre: Body) -> float:
     """The factor that scales a heliocentric default duration to this central body."""
     return SYSTEMS[centre.name].pace
 
@@ -76,7 +76,7 @@ def moons_of(planet: Body) -> dict[str, Body]:
     return {name: moon for name, moon in MOONS.items() if (moon.naif or 0) // 100 == system}
 
 
-def planet_about(moon: str) -> str:
+def parent_planet(moon: str) -> str:
     """The name of the planet that a moon orbits."""
     return next(name for name in SYSTEMS if moon in moons_of(BODIES[name]))
 

@@ -13,7 +13,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Needed:
+class NeededEpochs:
     """The set of all sums of one of `epochs` and one of `delays`, which may be too many to list.
 
     Epochs are TDB seconds from J2000, and delays are seconds.

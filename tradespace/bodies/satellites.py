@@ -9,8 +9,8 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, YEARS, Body, mean_distance
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
-from tradespace.bodies.needs import Needed
-from tradespace.bodies.spheres import sphere_of
+from tradespace.bodies.needs import NeededEpochs
+from tradespace.bodies.spheres import soi_radius
 from tradespace.errors import StudyError, note
 
 _MAX_HILL_RADII = 1.25  # Hill radii, enough to include the halo orbits about L1 and L2
@@ -44,7 +44,7 @@ def require_within(planet: Body, name: str, distance: float) -> None:
         )
 
 
-def probes(needed: Needed, most: int) -> np.ndarray:
+def probes(needed: NeededEpochs, most: int) -> np.ndarray:
     """Sample roughly `most` of the needed epochs, always including the first and the last."""
     few, many = sorted((np.unique(needed.epochs), np.unique(needed.delays)), key=len)
     few = _subsample(few, max(2, int(most**0.5) // 4))
@@ -90,7 +90,7 @@ def bound(
             drift = 3.0 * separation * math.tau / (YEARS[name] * SECONDS_PER_DAY)
             circular = np.sqrt(planet.mu / np.maximum(separation, 1.0))
             is_bound &= speed_squared > np.clip(drift, 0.1 * circular, 0.5 * circular) ** 2
-        inside = is_bound & (separation < sphere_of(planet))
+        inside = is_bound & (separation < soi_radius(planet))
         for row, distance in zip(rows[inside], separation[inside], strict=True):
             messages[int(row)] = (
                 f"it is bound to {name.title()} on {epoch_text(epochs[row])[:10]}, "

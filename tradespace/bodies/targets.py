@@ -14,9 +14,9 @@ from tradespace.bodies.conics import Conic
 from tradespace.bodies.constants import BODIES, YEARS, Body, Spin, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.moons import MONTHS, MOONS, is_sun
-from tradespace.bodies.needs import Needed
-from tradespace.bodies.spheres import laplace_radius, sphere_of
+from tradespace.bodies.moons import MOON_PERIODS, MOONS, is_sun
+from tradespace.bodies.needs import NeededEpochs
+from tradespace.bodies.spheres import laplace_radius, soi_radius
 from tradespace.bodies.tracks import Track
 from tradespace.errors import StudyError, at
 from tradespace.native.equations import Vector
@@ -66,7 +66,7 @@ class Visit(NamedTuple):
     role: str
     bodies: np.ndarray
     key: str
-    dates: Needed
+    dates: NeededEpochs
 
 
 class Targets:
@@ -93,7 +93,9 @@ class Targets:
 
         This is the mean sidereal period of a planet or moon, the period of an ellipse, or else NaN.
         """
-        months = {} if is_sun(self.centre) else {MOONS[n].naif: days for n, days in MONTHS.items()}
+        months = (
+            {} if is_sun(self.centre) else {MOONS[n].naif: days for n, days in MOON_PERIODS.items()}
+        )
         planets = [
             months.get(t.body.naif) or YEARS.get(planet_of(t.body.name), math.nan)
             for t in self.members
@@ -116,7 +118,7 @@ class Targets:
         A built-in body is at its mean distance, and any other at its distance on this date.
         """
         body = self.members[index].body
-        if body.naif is not None and math.isfinite(radius := sphere_of(body)):
+        if body.naif is not None and math.isfinite(radius := soi_radius(body)):
             return radius
         distance = float(np.linalg.norm(self.state(index, epoch)[:3]))
         return laplace_radius(body.mu, self.centre.mu, distance)
@@ -136,7 +138,7 @@ class Targets:
                 check = self._check_heliocentric if is_sun(self.centre) else self._check_moons
                 check(visit.bodies, visit.dates)
 
-    def _check_moons(self, indices: np.ndarray, needed: Needed) -> None:
+    def _check_moons(self, indices: np.ndarray, needed: NeededEpochs) -> None:
         """Check that each body's source covers the dates, and keeps it near the central planet."""
         for target in (self.members[index] for index in indices):
             if not isinstance(target.motion, Conic):
@@ -145,7 +147,7 @@ class Targets:
                 distance = float(np.linalg.norm(states[:, :3], axis=1).max())
                 satellites.require_within(self.centre, target.body.name, distance)
 
-    def _check_heliocentric(self, indices: np.ndarray, needed: Needed) -> None:
+    def _check_heliocentric(self, indices: np.ndarray, needed: NeededEpochs) -> None:
         """Check that each heliocentric body is covered at the dates, and bound to no planet."""
         on_conic = np.isfinite(self.conics.e[indices])
         for target in (self.members[index] for index in indices[~on_conic]):

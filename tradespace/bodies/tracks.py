@@ -8,7 +8,7 @@ import numpy as np
 from tradespace import kernels
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
-from tradespace.bodies.needs import Needed, Span
+from tradespace.bodies.needs import NeededEpochs, Span
 from tradespace.bodies.series import bracketing
 from tradespace.errors import note
 
@@ -75,7 +75,7 @@ class Track:
         """The indices of the first and last rows of each segment."""
         return np.array([0, *self.breaks]), np.array([*self.breaks, len(self.epochs)]) - 1
 
-    def check(self, name: str, needed: Needed) -> None:
+    def check(self, name: str, needed: NeededEpochs) -> None:
         """Refuse dates outside the table, and note a step that is too long to interpolate well."""
         spans: list[Span] = []
         for start, stop in zip(*(self.epochs[rows] for rows in self._segments), strict=True):

@@ -88,7 +88,7 @@ def plot(
     study: SourceStudy = None,
 ) -> None:
     """Plot a slice of a result. With no options, a suitable slice is chosen."""
-    from tradespace.analysis.cell import study_behind
+    from tradespace.analysis.cell import resolve_source_study
     from tradespace.plots import output
     from tradespace.plots.request import resolve
     from tradespace.store.datasets import lazy
@@ -111,7 +111,7 @@ def plot(
     scale = {"levels": _count_or_values(levels), "range": _count_or_values(span), "log": log}
     others = {"kind": kind, "title": title, "overlay": overlays or None}
     spec = validated(PlotSpec, {**names, **slicing, **scale, **others})
-    view = resolve.understand(dataset, spec, study_behind(dataset, study))
+    view = resolve.resolve_view(dataset, spec, resolve_source_study(dataset, study))
     if out:
         resolve.check_format(out)
         check_destination(out, folder, overwrite=True)

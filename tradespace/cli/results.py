@@ -176,7 +176,7 @@ def study(
     study: SourceStudy = None,
 ) -> None:
     """Print the study that made a result, or one cell of it as a study."""
-    from tradespace.analysis.cell import Cell, model_behind, study_behind
+    from tradespace.analysis.cell import Cell, model_of_result, resolve_source_study
     from tradespace.analysis.selection import best_cell, cut_at
     from tradespace.export import written
     from tradespace.store.datasets import lazy
@@ -186,11 +186,11 @@ def study(
     result, source = Result.open(folder), None if study is None else read_study(study)
     one_cell = bool(at or best or around)
     dataset = lazy(result, result.survey(verify=False), partial=not one_cell)
-    behind = study_behind(dataset, study)
+    behind = resolve_source_study(dataset, study)
     if not one_cell:
         emit([written.as_yaml(written.whole_study(dataset, source))])
         return
-    model_behind(dataset)
+    model_of_result(dataset)
     cell = Cell(best_cell(cut_at(dataset, parse_at(at))).compute(), behind)
     emit([written.as_yaml(written.cell_study(cell, source, around))])
 

@@ -213,7 +213,7 @@ def case(
     window = _window() if show else None
     cases = report.evaluate(study)
     emit([report.as_json(cases)] if json else report.as_report(study, cases))
-    if study.may_mislead:
+    if study.may_need_cautions:
         from tradespace.engine.collect import collect
         from tradespace.engine.executor import Threads
         from tradespace.reports.cautions import note_result
@@ -224,10 +224,10 @@ def case(
         return
     from tradespace.plots import output
     from tradespace.plots.backends import matplotlib
-    from tradespace.plots.kinds.scene import describe_cases
+    from tradespace.plots.kinds.scene import picture_of_cases
 
     full_cases = report.evaluate(replace(study, outputs=report.every_output(study)))
-    scene = describe_cases(study.model, study.setting, full_cases, study.dims)
+    scene = picture_of_cases(study.model, study.setting, full_cases, study.dims)
     if plot:
         output.save(scene, plot)
         say(f"Drew {plot}")

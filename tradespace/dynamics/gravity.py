@@ -10,8 +10,8 @@ from tradespace.bodies import series
 from tradespace.bodies.body_states import motion_series
 from tradespace.bodies.constants import BODIES, Body, planet_of
 from tradespace.bodies.ephemeris import Ephemeris
-from tradespace.bodies.needs import Needed, Span
-from tradespace.bodies.spheres import sphere_of
+from tradespace.bodies.needs import NeededEpochs, Span
+from tradespace.bodies.spheres import soi_radius
 from tradespace.bodies.spk import over_de440
 from tradespace.dynamics.point_masses import BODY_ROW, MU
 
@@ -48,7 +48,7 @@ def _motions(ephemeris: tuple[str, ...]) -> Iterator[Ephemeris]:
         yield Ephemeris(naif // 100 if name in _SYSTEMS else naif, over_de440(ephemeris), centre=0)
 
 
-def check_dates(ephemeris: tuple[str, ...], needed: Needed) -> None:
+def check_dates(ephemeris: tuple[str, ...], needed: NeededEpochs) -> None:
     for name, motion in zip(NAMES, _motions(ephemeris), strict=True):
         motion.check(f"the pull of {name}", needed)
 
@@ -78,6 +78,6 @@ class SolarSystem:
         """The tables, which are fitted only when they are first needed."""
         bodies = BODIES | {planet_of(b.name): b for b in self.own if index_of(b) != NO_BODY}
         rows = np.zeros((len(NAMES), BODY_ROW))
-        rows[:, :3] = [(mass_of(b), b.radius, sphere_of(BODIES[n])) for n, b in bodies.items()]
+        rows[:, :3] = [(mass_of(b), b.radius, soi_radius(BODIES[n])) for n, b in bodies.items()]
         found = [motion_series(each, each.files, self.span) for each in _motions(self.ephemeris)]
         return Gravity(series.packed(found), rows)

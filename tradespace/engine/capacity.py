@@ -37,7 +37,7 @@ def streaming(plan: Plan, threads: int) -> int:
     layout, steps = plan.layout, plan.parts.steps
     columns = 12 * math.prod(steps) * len(layout.dtypes)
     per_thread = columns + _working_set(plan.schedule, steps)
-    per_thread += plan.reduction.bytes_a_cell * plan.reduction.tile_cells if plan.reduction else 0
+    per_thread += plan.reduction.bytes_per_cell * plan.reduction.tile_cells if plan.reduction else 0
     per_thread += _SOLVER_BYTES if plan.effort else 0
     return min(threads, plan.task_count) * per_thread + min(
         plan.schedule.memo.budget, 8 * plan.study.cells

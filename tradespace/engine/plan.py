@@ -19,7 +19,7 @@ from tradespace.engine.optimise.best import Search
 from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
 from tradespace.engine.statistics.summariser import Summariser
-from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, judged, status_names
+from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, status_names, with_status
 from tradespace.engine.tiling import MIN_TASK_CELLS, Box, Tiling, cuts, sides, task_cells
 from tradespace.native.runtime.schedule import Arrays, Axes, Schedule
 from tradespace.native.tracing.graph import Graph
@@ -31,7 +31,7 @@ _TASKS_PER_SHARD = 4
 _MAX_ROWS, _MAX_VALUES = 1 << 20, 1 << 24
 
 
-def most_rows(layout: Layout) -> int:
+def max_rows(layout: Layout) -> int:
     """The largest number of rows that one part of this result may have."""
     return min(_MAX_ROWS, _MAX_VALUES // len(layout.dtypes))
 
@@ -52,7 +52,7 @@ class Plan:
 
     def __init__(self, study: Study, reducer: Reducer, chunk_cells: int | None = None) -> None:
         self.study, self._reducer, self.chunk_cells = study, reducer, chunk_cells
-        graph = judged(study)
+        graph = with_status(study)
         self.reduction = reduction = reducer(study, graph)
         self._inputs = Inputs(study, range(len(study.dims)))
         self._kept = reduction.kept if reduction else tuple(range(len(study.dims)))
@@ -210,10 +210,10 @@ class Plan:
         """The division of the result into parts, and of each part's points into pieces."""
         layout, reduction = self.layout, self.reduction
         if not reduction:
-            usual = task_cells(layout.cells, MIN_TASK_CELLS, most_rows(layout), self.effort)
+            usual = task_cells(layout.cells, MIN_TASK_CELLS, max_rows(layout), self.effort)
             cells = self.chunk_cells or usual
             return Tiling.of(layout.shape, cells), Tiling((), ())
-        return reduction.tilings(layout.shape, most_rows(layout), self.chunk_cells)
+        return reduction.tilings(layout.shape, max_rows(layout), self.chunk_cells)
 
 
 def exhaustive(study: Study, graph: Graph) -> Reduction | None:

@@ -44,12 +44,14 @@ class Reduction(ABC):
 
     tile_cells: int
     # This is the memory per cell of a tile, the box that is evaluated in one call.
-    bytes_a_cell: int
-    fewest_rows, most_rows = 256, 1 << 20  # These bound the rows of the result in one part.
+    bytes_per_cell: int
+    min_rows, max_rows = 256, 1 << 20  # These bound the rows of the result in one part.
     evaluates_outputs = True  # The study's outputs are evaluated at the selected points.
     # If true, the result is one part whose shape is unknown until it is computed.
     open_ended = False
-    work_text = ""  # `tradespace check` prints this for a search that does not evaluate every cell.
+    search_description = (
+        ""  # `tradespace check` prints this for a search that does not evaluate every cell.
+    )
 
     def __init__(
         self,
@@ -105,13 +107,13 @@ class Reduction(ABC):
         self.schedule.compile(self.shape)
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         """Divide a result of this shape into parts, and each part's points into pieces."""
         fewest, most = _TASK_CELLS_IF_COSTLY if self.schedule.costly_axes else _TASK_CELLS
         cells = cells or task_cells(math.prod(shape) * self.points, fewest, most, self.effort)
-        rows = max(cells // self.points, min(cells, self.fewest_rows))
-        parts = Tiling.of(shape, min(most_rows, self.most_rows, rows))
+        rows = max(cells // self.points, min(cells, self.min_rows))
+        parts = Tiling.of(shape, min(max_rows, self.max_rows, rows))
         searched_rows = math.prod(parts.steps[axis] for axis in self.cell_axes)
         costly = [axis - len(self.kept) for axis in self.schedule.costly_axes]
         return parts, Tiling.of(self.points_shape, max(1, cells // searched_rows), costly)

@@ -89,7 +89,7 @@ def status_names(study: Study) -> tuple[str, ...]:
     )
 
 
-def judged(study: Study) -> Graph:
+def with_status(study: Study) -> Graph:
     """The study's graph, extended to the result's variables and to the inputs of its reduction."""
 
     def extend(values: dict[str, Any]) -> dict[str, Any]:

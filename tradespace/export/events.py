@@ -55,7 +55,7 @@ def _encounter_row(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Ev
     row["c3"] = aiming.energy_of(mu, r, v)
     row["inclination"] = float(np.degrees(np.arccos(np.clip(np.dot(pole, normal), -1.0, 1.0))))
     if not leaves:
-        angle = aiming.aim_angle(aiming.asymptote_of(mu, r, v, -1.0), normal, pole)
+        angle = aiming.b_plane_angle_of(aiming.asymptote_of(mu, r, v, -1.0), normal, pole)
         row["b_plane_angle"] = angle
         if row["c3"] > 0.0:
             aim = aiming.aiming_radius(mu, r, v) * np.exp(1j * np.radians(angle))

@@ -75,7 +75,7 @@ def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     """The cell's trajectory as one `Flight` for each conic arc."""
     model = cell.model
     require_path(cell, epoch)
-    if cell.visited and (cell.has_targets or cell.setting.legs or cell.may_burn):
+    if cell.visited and (cell.has_targets or cell.setting.legs or cell.allows_deep_space_burns):
         return [
             flight
             for k, leg in enumerate(cell.trajectory.legs, 1)

@@ -13,7 +13,7 @@ from tradespace.analysis.advice import fix_for
 from tradespace.analysis.cell import NEEDS_STUDY, Cell
 from tradespace.bodies.constants import BODIES, planet_of
 from tradespace.bodies.epochs import to_date, to_dates
-from tradespace.bodies.spheres import sphere_of
+from tradespace.bodies.spheres import soi_radius
 from tradespace.dynamics import events
 from tradespace.dynamics.gravity import EARTH, MOON, NAMES, SUN, check_dates
 from tradespace.dynamics.propagation import Arc, Propagated, propagate
@@ -52,7 +52,7 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
     if not cell.has_targets:
         raise StudyError(NEEDS_STUDY)
     inputs = encoded(cell.model, cell.setting, cell.inputs)
-    setting = cell.model.covering(cell.setting, inputs)
+    setting = cell.model.complete_setting(cell.setting, inputs)
     integrated_checks.check_bodies(setting, cell.targets.values())
     integrated_checks.check_burns(inputs)
     origin, target = (cell.targets[cell.visited[end]].body for end in (0, -1))
@@ -87,7 +87,7 @@ def _note_changes(cell: Cell, values: dict[str, float]) -> None:
     path, conic = (
         outputs["total_dv"] - sum(outputs[n] for n in ends) for outputs in (values, cell.values)
     )
-    if (cell.setting.legs or cell.may_burn) and abs(extra := path - conic) > NEAR:
+    if (cell.setting.legs or cell.allows_deep_space_burns) and abs(extra := path - conic) > NEAR:
         note(
             f"The integrated path costs {abs(extra):.3f} km/s {'more' if extra > 0.0 else 'less'} "
             "than its conics, so the result's Δv and masses do not apply. Use its events."
@@ -162,7 +162,7 @@ class IntegratedLeg:
             self.match_dates[end],
         )
         body = int(node.centre)
-        sphere = sphere_of(BODIES[NAMES[body]])
+        sphere = soi_radius(BODIES[NAMES[body]])
         if body == self.centre or np.linalg.norm(node.r) > sphere:
             return date
         leaves = events.distance(body, sphere, events.RISING)

@@ -15,7 +15,7 @@ from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from tradespace.analysis.cell import Cell
 from tradespace.bodies.epochs import date_text, to_dates
-from tradespace.errors import StudyError, quietly
+from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.export.written_bodies import BodyWriter
 from tradespace.models.declaration import STUDY_KEYS, Model
 from tradespace.reading.values.dates import parse_date
@@ -64,7 +64,7 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     record = study_of(dataset)
     model, bodies, axes = _model(record), BodyWriter(record, source), record.get("axes", [])
     if source is not None:
-        with quietly():
+        with collecting_notes_silently():
             if _same(resolve(source).record, record):
                 return bodies.source_data()
     written = record.get("inputs", {})
@@ -87,7 +87,7 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
         study |= {"samples": samples["count"], "seed": samples["seed"]}
     study |= _additions_and_constraints(record, model) | _reduction_section(record)
     study |= {"keep": "feasible"} if record.get("keep") == "feasible" else {}
-    with quietly(), suppress(StudyError):
+    with collecting_notes_silently(), suppress(StudyError):
         if resolve(from_mapping(study)).record["outputs"] == record["outputs"]:
             return study
     return study | {"outputs": record["outputs"]}

@@ -17,7 +17,7 @@ from tradespace.errors import StudyError
 from tradespace.models.declaration import Model
 from tradespace.study.environment.bodies import constants
 from tradespace.study.environment.setting import setting_in
-from tradespace.study.environment.targets import Roster
+from tradespace.study.environment.targets import TargetRegistry
 from tradespace.study.recorded import is_built_in
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.files import file_slots, target_files
@@ -112,7 +112,7 @@ class BodyWriter:
 
         A target in a file of several is picked by its NAIF id, or else by its name.
         """
-        roster, entries = Roster(Document({}), setting_in(self._record).body, (DE440,)), {}
+        roster, entries = TargetRegistry(Document({}), setting_in(self._record).body, (DE440,)), {}
         for entry in target_files(self.source_data()):
             targets = roster.expand(entry)
             if isinstance(targets, Target):

@@ -11,7 +11,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError
-from tradespace.formatting import runs_text
+from tradespace.formatting import ranges_text
 
 USUAL_ARRAY_SIZE = 1001
 _TIMEOUT = 60  # seconds for an answer from the controller
@@ -73,7 +73,7 @@ def array_size(options: Sequence[str] = ()) -> int:
 
 def within_array_text(indices: Sequence[int]) -> Iterator[Sequence[int]]:
     """Split ascending task indices into groups short enough for Slurm's --array option."""
-    if len(runs_text(indices)) <= _MAX_ARRAY_TEXT:
+    if len(ranges_text(indices)) <= _MAX_ARRAY_TEXT:
         yield indices
     else:
         yield from within_array_text(indices[: len(indices) // 2])
@@ -83,7 +83,7 @@ def within_array_text(indices: Sequence[int]) -> Iterator[Sequence[int]]:
 def sbatch_command(
     script: Path, indices: Sequence[int], at_once: int | None, options: Sequence[str]
 ) -> list[str]:
-    command = ["sbatch", f"--array={runs_text(indices)}{f'%{at_once}' if at_once else ''}"]
+    command = ["sbatch", f"--array={ranges_text(indices)}{f'%{at_once}' if at_once else ''}"]
     if "\\" not in (home := str(script.parent)):  # A backslash would turn off Slurm's % patterns.
         command.append(f"--output={home.replace('%', '%%')}/shard-%A-%a.log")
     return [*command, *options, str(script)]

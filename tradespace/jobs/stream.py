@@ -15,7 +15,7 @@ from tradespace.engine import capacity
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan, Task
 from tradespace.engine.tiling import Tiling
-from tradespace.errors import RunError, StudyError, listening
+from tradespace.errors import RunError, StudyError, collecting_notes
 from tradespace.jobs.disk import require_disk
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.plans import plan_for
@@ -215,8 +215,8 @@ class Job:
         Returns the paths of the plots.
         """
         study, drawn = self.plan.study, []
-        with listening() as notes:
-            if study.may_mislead or study.own_objectives:
+        with collecting_notes() as notes:
+            if study.may_need_cautions or study.stated_objectives:
                 from tradespace.reports import cautions
                 from tradespace.store.datasets import as_dataset
 

@@ -7,7 +7,6 @@ from itertools import groupby
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError, note, some
-from tradespace.formatting import runs_text
 from tradespace.jobs import frozen, slurm
 from tradespace.jobs.frozen import Queued, Submission
 from tradespace.jobs.stream import Job
@@ -35,7 +34,7 @@ def describe_queue(tasks: Sequence[Queued]) -> list[str]:
         "Queued ": lambda state: state == "PENDING",
     }
     return [
-        f"{label}  shards {runs_text(sorted({task.shard for task in chosen}))} of "
+        f"{label}  shards {ranges_text(sorted({task.shard for task in chosen}))} of "
         f"{chosen[0].submission.shards}, in Slurm job {_job_ids(chosen)}"
         for label, is_in in states.items()
         if (chosen := [task for task in tasks if is_in(task.state)])

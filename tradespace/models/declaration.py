@@ -216,7 +216,7 @@ class Setting:
         indices = {f"{name}_index": values[name] for name in ("body", "vehicle") if name in values}
         return replace(self, **indices)
 
-    def apart_from_cell(self, given: Record) -> tuple["Setting", dict[str, Any]]:
+    def split_cell_values(self, given: Record) -> tuple["Setting", dict[str, Any]]:
         """Separate the shared setting from the per-cell values, for a stage that runs as Python.
 
         Returns the setting without symbols, and the given inputs by name, including the vehicle's
@@ -262,7 +262,7 @@ class Model:
     - `records` and `with_legs` are for a model whose fields depend on its number of legs;
       `with_legs` rebuilds the model for a given number.
     - `visits` lists the bodies and dates at which a transfer needs an ephemeris.
-    - `flown_outputs` are added to the default outputs when a transfer is integrated.
+    - `integrated_defaults` are added to the default outputs when a transfer is integrated.
     - `lunar` says whether the model can go to the Moon.
     """
 
@@ -279,7 +279,7 @@ class Model:
     records: tuple[type[Record], type[Record]] | None = None
     with_legs: Callable[[int], "Model"] | None = None
     visits: Callable[[Setting, Mapping[str, np.ndarray]], Iterable[Visit]] | None = None
-    flown_outputs: tuple[str, ...] = ()
+    integrated_defaults: tuple[str, ...] = ()
     lunar: bool = False
     hides_integrated_inputs: bool = False
 
@@ -365,7 +365,7 @@ class Model:
         achieved = {q.name: flat[q.name] for q in self.inputs if q.flown and q.name in flat}
         return flat | dict(values) | achieved, getattr(results, "trajectory", None)
 
-    def covering(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
+    def complete_setting(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
         """Complete a setting with what depends on the input arrays, such as ephemeris tables."""
         if "c3" in inputs and self.input_by_name["c3"].low < 0.0:
             return replace(setting, closed=bool(inputs["c3"].min(initial=0.0) < 0.0))
@@ -396,7 +396,7 @@ class Model:
 
         The inputs are float64 arrays with the same number of dimensions.
         """
-        graph = self.graph(self.covering(setting, inputs), inputs)
+        graph = self.graph(self.complete_setting(setting, inputs), inputs)
         return values_of(graph, inputs, {name: Symbol(graph.sources[name]) for name in wanted})
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from tradespace.bodies.constants import Body
-from tradespace.bodies.spheres import sphere_of
+from tradespace.bodies.spheres import soi_radius
 from tradespace.errors import note, some
 from tradespace.models.declaration import Setting
 
@@ -21,7 +21,7 @@ def note_wide_orbits(setting: Setting, inputs: Values) -> None:
         centres = setting.bodies or (setting.body,)
         altitudes = {name: inputs[name] for name in _ALTITUDES if name in inputs}
         body_index = inputs.get("body", np.zeros(1))
-        _note_orbit("The orbit", altitudes, centres, body_index, lambda k: sphere_of(centres[k]))
+        _note_orbit("The orbit", altitudes, centres, body_index, lambda k: soi_radius(centres[k]))
         return
     first, last = setting.visits[0], setting.visits[-1]
     orbits = [
@@ -35,10 +35,10 @@ def note_wide_orbits(setting: Setting, inputs: Values) -> None:
         orbits.append((f"The orbit of stay {k}", visit, altitudes))
     bodies = [target.body for target in targets.members]
     for orbit, visit, altitudes in orbits:
-        soi_radius = partial(targets.sphere, epoch=visit.dates.first)
+        radius_of = partial(targets.sphere, epoch=visit.dates.first)
         # A search of sequences has no input that names the body, so the visit supplies it.
         body_index = inputs.get(visit.role, visit.bodies)
-        _note_orbit(orbit, altitudes, bodies, body_index, soi_radius)
+        _note_orbit(orbit, altitudes, bodies, body_index, radius_of)
 
 
 def _end_altitudes(inputs: Values, prefix: str, mode: str) -> dict[str, np.ndarray]:

@@ -13,7 +13,7 @@ _GOLDEN, _MULTIPLIER_1, _MULTIPLIER_2 = (
 )
 _MANTISSA = 2**52 - 1
 # No normal draw is further from its mean than √(−2 ln 2⁻⁵³) standard deviations.
-FURTHEST = 8.58
+MAX_SIGMAS = 8.58
 
 
 @inline
@@ -59,7 +59,7 @@ def triangular(sample: float, key: float, low: float, mode: float, high: float) 
 
 
 @equation("within", "outside")
-def kept_within(draw: float, low: float, high: float) -> tuple[float, float]:
+def clip_draw(draw: float, low: float, high: float) -> tuple[float, float]:
     """Clip a draw to [low, high], and flag whether it was outside.
 
     The model still runs on a flagged cell, so it needs a valid input there.

@@ -77,10 +77,10 @@ def _draw(
 
     `targets` is a launch period to mark. The result has one Matplotlib axes per panel.
     """
-    from tradespace.analysis.cell import study_behind
+    from tradespace.analysis.cell import resolve_source_study
     from tradespace.plots import output
     from tradespace.plots.backends import matplotlib
-    from tradespace.plots.request.resolve import check_format, understand
+    from tradespace.plots.request.resolve import check_format, resolve_view
     from tradespace.plots.request.view import SizeLimits
     from tradespace.store.datasets import as_dataset
     from tradespace.study.syntax.spec import PlotSpec, validated
@@ -88,11 +88,11 @@ def _draw(
     file, dataset = request.pop("file", None), as_dataset(result)
     if file is not None:
         check_format(file)
-    study = study_behind(dataset, request.pop("study", None))
+    study = resolve_source_study(dataset, request.pop("study", None))
     given = {
         key: list(v) if isinstance(v, tuple) else v for key, v in request.items() if v is not None
     }
-    view = understand(dataset, validated(PlotSpec, given), study)
+    view = resolve_view(dataset, validated(PlotSpec, given), study)
     picture = output.picture_of(view, SizeLimits(), targets)
     if axes is None:
         from matplotlib import pyplot

@@ -11,7 +11,7 @@ from tradespace.errors import StudyError, note
 from tradespace.plots.backends import matplotlib, plotly
 from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Picture3D
-from tradespace.plots.request.resolve import check_format, understand
+from tradespace.plots.request.resolve import check_format, resolve_view
 from tradespace.plots.request.view import SizeLimits, View
 from tradespace.store import files, paths
 from tradespace.store.datasets import lazy
@@ -83,7 +83,7 @@ def draw_study_plots(result: Result, study: Study) -> list[Path]:
     for number, spec in enumerate(study.plots, 1):
         try:
             name = spec.file or (f"plot-{number}.png" if len(study.plots) > 1 else None)
-            drawn.append(render_into(result, understand(dataset, spec, study), name))
+            drawn.append(render_into(result, resolve_view(dataset, spec, study), name))
         except StudyError as error:
             note(f"Plot {number} was not drawn: {error}")
     return drawn

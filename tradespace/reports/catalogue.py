@@ -22,7 +22,7 @@ def describe_model(model: Model) -> list[str]:
     rules = (f"  {'at most one of' if r.optional else 'required'}: {r}" for r in model.rules)
     outputs = (
         (
-            q.name + "*" * (q.name in (*model.default_outputs, *model.flown_outputs)),
+            q.name + "*" * (q.name in (*model.default_outputs, *model.integrated_defaults)),
             unit_text(q.unit),
             meaning(q),
         )

@@ -20,7 +20,7 @@ from tradespace.store.datasets import merit_of
 from tradespace.study.recorded import swept
 from tradespace.study.study import Statistics, Study
 from tradespace.trajectories.deep_space.seeds import arcs_up_to
-from tradespace.trajectories.deep_space.terms import most_laps
+from tradespace.trajectories.deep_space.terms import most_revolutions
 from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 _MOST_SCANNED = 1 << 24  # In a result with more cells, only the best cell is examined.
@@ -32,7 +32,7 @@ _TRIAL_FLOORS = (np.arange(10.0, 100.0) * 10.0 ** np.arange(7)[:, None]).ravel()
 
 def note_result(dataset: xr.Dataset, study: Study) -> None:
     """Emit every note that needs the computed values. Most describe the best cell."""
-    if not study.may_mislead:
+    if not study.may_need_cautions:
         return
     if isinstance(study.reduction, Statistics):
         _note_excluded_samples(dataset, study)
@@ -140,7 +140,7 @@ def _note_revolutions(cell: Cell, study: Study) -> None:
             continue
         leg = cell.trajectory.legs[k - 1]
         radii = np.linalg.norm([leg.start.r, leg.end.r], axis=1)
-        arcs = arcs_up_to(most_laps(study.setting.body.mu, radii[0], radii[1], leg.seconds))
+        arcs = arcs_up_to(most_revolutions(study.setting.body.mu, radii[0], radii[1], leg.seconds))
         if len(arcs) == 1:
             continue
         axis = {count: arcs[:, 0].copy(), branch: arcs[:, 1].copy()}
@@ -232,7 +232,11 @@ def _note_free_altitude(cell: Cell, k: int) -> None:
     ]
     key = f"safe_altitude_{k}"
     floor = float(cell.inputs.get(key, USUAL_ALTITUDE))
-    if cell.may_burn or not chosen or not _value(cell, f"altitude_{k}") < floor + _NEAR_FLOOR:
+    if (
+        cell.allows_deep_space_burns
+        or not chosen
+        or not _value(cell, f"altitude_{k}") < floor + _NEAR_FLOOR
+    ):
         return
     floors = np.append(floor, _TRIAL_FLOORS[floor < _TRIAL_FLOORS])
     wanted = "total_dv", "below_safe_altitude"
@@ -252,7 +256,7 @@ def _note_free_altitude(cell: Cell, k: int) -> None:
 
 def note_own_objective(dataset: xr.Dataset, study: Study) -> None:
     """Note if the best cell is chosen by the model's figure of merit, not the study's objective."""
-    merit, names = merit_of(dataset), [n for n in study.own_objectives if n in dataset.variables]
+    merit, names = merit_of(dataset), [n for n in study.stated_objectives if n in dataset.variables]
     if merit is None or not names or merit[0] in names or dataset["status"].size == 1:
         return
     name, maximize, comparison = names[0], more_is_better(dataset, names[0]), ""

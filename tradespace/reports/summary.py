@@ -11,12 +11,12 @@ from tradespace.engine import capacity
 from tradespace.engine.capacity import size_text
 from tradespace.engine.layout import AT_EDGE, DESIGN, OK, Layout
 from tradespace.engine.plan import Plan
-from tradespace.formatting import HEADLINES, runs_text, table, unit_text, value_text, with_unit
+from tradespace.formatting import HEADLINES, ranges_text, table, unit_text, value_text, with_unit
 from tradespace.models.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
-from tradespace.store.result import Result, Summary, Survey
+from tradespace.store.result import PartStatus, Result, Summary
 from tradespace.study.axes.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
@@ -122,8 +122,8 @@ def describe_plan(plan: Plan, disk: float, threads: int) -> list[str]:
 
 def _search_work(plan: Plan) -> Iterator[str]:
     """Yield the estimates of work for a search, and for deep-space burns or integration."""
-    if plan.reduction and plan.reduction.work_text:
-        yield f"Search   {plan.reduction.work_text}"
+    if plan.reduction and plan.reduction.search_description:
+        yield f"Search   {plan.reduction.search_description}"
     if plan.effort:
         seconds = plan.effort / _LAMBERT_ARCS_PER_SECOND
         time = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{math.ceil(seconds):,} s"
@@ -258,7 +258,7 @@ def describe_rate(summary: Summary) -> str:
     return f"Rate     {summary.computed:,} cells in {summary.seconds:.2f} s, {speed} cells/s"
 
 
-def describe_result(result: Result, survey: Survey) -> list[str]:
+def describe_result(result: Result, survey: PartStatus) -> list[str]:
     """Describe a stored result: its study, axes, variables, summary and size."""
     layout, unit = result.manifest.layout, units(result.manifest.layout)
     size = sum(result.part_path(number).stat().st_size for number in survey.sound)
@@ -277,7 +277,9 @@ def describe_result(result: Result, survey: Survey) -> list[str]:
     ]
 
 
-def describe_progress(result: Result, survey: Survey, pieces: int, queue: list[str]) -> list[str]:
+def describe_progress(
+    result: Result, survey: PartStatus, pieces: int, queue: list[str]
+) -> list[str]:
     """Describe how far a run has got, and which parts are missing or damaged.
 
     `pieces` counts the finished pieces of a search, and `queue` holds lines about its queued jobs.
@@ -293,7 +295,7 @@ def describe_progress(result: Result, survey: Survey, pieces: int, queue: list[s
             f"{label}  {result.manifest.part_name(number)}" for number in numbers[:_NAMED_PARTS]
         ]
         if rest := numbers[_NAMED_PARTS:]:
-            lines.append(f"{label}  {len(rest):,} more, numbered {runs_text(rest)}")
+            lines.append(f"{label}  {len(rest):,} more, numbered {ranges_text(rest)}")
     if queue:
         lines += queue
     elif not survey.summary.complete:

@@ -12,7 +12,7 @@ from typing import Any
 
 import xarray as xr
 
-from tradespace.errors import StudyError, quietly
+from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.review import budget, design, events, evidence, pictures, question
 from tradespace.review.markup import Markup, page, section
 from tradespace.review.subject import Subject
@@ -37,7 +37,7 @@ def write_review(
         raise StudyError(f"{path} is not the name of an HTML file. End it in .html.")
     subject = Subject.of(result, at, study)
     check_destination(path, Path(result) if isinstance(result, str | os.PathLike) else None, True)
-    with quietly() as notes:
+    with collecting_notes_silently() as notes:
         parts: dict[str, list[Markup]] = {
             "The question": question.question(subject),
             "The best design" if subject.is_best else "The design": design.design(subject),

@@ -77,4 +77,8 @@ def ranking(subject: Subject) -> list[Markup]:
 
 def windows(subject: Subject) -> list[Markup]:
     window_table = launch.windows_of(subject.data)
-    return [table(window_table), aside(launch.HOW)] if window_table and window_table.rows else []
+    return (
+        [table(window_table), aside(launch.WINDOWS_CAPTION)]
+        if window_table and window_table.rows
+        else []
+    )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tradespace.analysis.advice import advice_for, fix_for
 from tradespace.engine.status import NONE_FEASIBLE
-from tradespace.errors import StudyError, quietly
+from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.export import written
 from tradespace.formatting import Table
 from tradespace.reports import cautions
@@ -57,7 +57,7 @@ def statuses(subject: Subject) -> list[Markup]:
 
 def _regenerated_notes(subject: Subject) -> list[str]:
     """Regenerate the notes of a result that did not store them, from its recorded study."""
-    with quietly() as captured:
+    with collecting_notes_silently() as captured:
         try:
             study = subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
             cautions.note_result(subject.whole, study)

@@ -14,7 +14,7 @@ from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.formatting import value_text
 from tradespace.plots import output
-from tradespace.plots.request.resolve import period_view, understand
+from tradespace.plots.request.resolve import period_view, resolve_view
 from tradespace.plots.request.view import SizeLimits, View
 from tradespace.review.markup import Markup, aside, image, prose, table
 from tradespace.review.subject import Subject
@@ -44,7 +44,7 @@ def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
         wanted.append((cell.data, PlotSpec(kind="trajectory")))
     for data, spec in wanted:
         with suppress(StudyError):
-            view = understand(data, spec, subject.study)
+            view = resolve_view(data, spec, subject.study)
             # The failures may all lie in other slices.
             if spec.kind != "feasibility" or (view.load(SizeLimits()).data["status"] != OK).any():
                 yield view
@@ -61,7 +61,7 @@ def plots(subject: Subject) -> list[Markup]:
     figures = []
     for number, spec in enumerate(specs, 1):
         try:
-            figures.append(_image_of(understand(subject.whole, spec, subject.study)))
+            figures.append(_image_of(resolve_view(subject.whole, spec, subject.study)))
         except StudyError as error:
             figures.append(aside(f"Plot {number} is not drawn: {error}"))
     for view in _standard_views(subject, specs):

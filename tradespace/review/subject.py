@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from tradespace.analysis import selection
-from tradespace.analysis.cell import Cell, study_behind
+from tradespace.analysis.cell import Cell, resolve_source_study
 from tradespace.errors import StudyError
 from tradespace.store import remarks
 from tradespace.store.datasets import lazy, merit_of, study_of
@@ -64,7 +64,14 @@ class Subject:
         selection.cut_at(whole, at)  # This rejects a bad `at` before any work is done.
         source = None if study is None else read_study(study)
         return cls(
-            whole, at, counts, version, name, stored_remarks, source, study_behind(whole, study)
+            whole,
+            at,
+            counts,
+            version,
+            name,
+            stored_remarks,
+            source,
+            resolve_source_study(whole, study),
         )
 
     @cached_property

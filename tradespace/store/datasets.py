@@ -15,7 +15,7 @@ from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra, note
 from tradespace.store.computed import Index, computed
 from tradespace.store.paths import local
-from tradespace.store.result import Result, Survey
+from tradespace.store.result import PartStatus, Result
 from tradespace.study.study import merit_in
 
 NOT_COMPUTED = "not_computed"
@@ -67,7 +67,7 @@ class _VariableReader:
 
 
 def _variables(
-    result: Result, survey: Survey, partial: bool
+    result: Result, survey: PartStatus, partial: bool
 ) -> tuple[Layout, dict[str, _VariableReader]]:
     """Return the layout and a reader for each variable. Only if `partial` may parts be missing."""
     layout, only = result.manifest.layout, None
@@ -81,7 +81,7 @@ def _variables(
     return layout, {name: _VariableReader(result, layout, name, only) for name in layout.variables}
 
 
-def lazy(result: Result, survey: Survey, partial: bool = False) -> xr.Dataset:
+def lazy(result: Result, survey: PartStatus, partial: bool = False) -> xr.Dataset:
     """Open a result as a Dataset that reads only the slices requested, without needing Dask."""
     layout, stored = _variables(result, survey, partial)
     dataset = layout.dataset({name: s.lazy_array() for name, s in stored.items()})

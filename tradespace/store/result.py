@@ -43,7 +43,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Survey:
+class PartStatus:
     """The outcome of checking a result's parts.
 
     `sound` and `damaged` hold part numbers. Any other part is missing or was not checked.
@@ -85,7 +85,7 @@ class Result:
             raise ValueError("its footer names another result or part")
         return file, footer
 
-    def survey(self, verify: bool, numbers: Iterable[int] | None = None) -> Survey:
+    def survey(self, verify: bool, numbers: Iterable[int] | None = None) -> PartStatus:
         """Check the parts, or only those in `numbers`, and total their footers.
 
         If `verify`, each file's checksum is checked. Otherwise only footers are read, which detects
@@ -123,7 +123,7 @@ class Result:
             complete=len(sound) == self.manifest.parts.count,
             at_edge=at_edge,
         )
-        return Survey(sound, frozenset(damaged), summary, best and tuple(best["index"]))
+        return PartStatus(sound, frozenset(damaged), summary, best and tuple(best["index"]))
 
     def first_feasible(self, count: int) -> dict[str, np.ndarray]:
         """The columns of the first `count` feasible rows, from as few row groups as possible."""
@@ -145,7 +145,7 @@ class Result:
             if feasible_rows and name != "status"
         }
 
-    def require_complete(self, survey: Survey) -> None:
+    def require_complete(self, survey: PartStatus) -> None:
         if not survey.summary.complete:
             total, damaged = self.manifest.parts.count, len(survey.damaged)
             raise IncompleteResultError(

@@ -9,7 +9,7 @@ import xarray as xr
 
 from tradespace.bodies.epochs import DATE
 from tradespace.engine.layout import Layout, Variable
-from tradespace.engine.plan import most_rows
+from tradespace.engine.plan import max_rows
 from tradespace.engine.tiling import Box, Tiling
 from tradespace.errors import StudyError
 from tradespace.native.runtime import threads
@@ -90,7 +90,7 @@ def save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
         raise StudyError(
             f"{path} already holds a result. Choose another folder, or pass overwrite=True."
         )
-    manifest = Manifest(uuid.uuid4().hex[:16], layout, Tiling.of(layout.shape, most_rows(layout)))
+    manifest = Manifest(uuid.uuid4().hex[:16], layout, Tiling.of(layout.shape, max_rows(layout)))
     staged = Result(path / f"_saving-{manifest.identity}", manifest)
 
     def write(number: int) -> None:

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
-from tradespace.bodies.moons import pace_of
+from tradespace.bodies.moons import duration_scale_of
 from tradespace.models import model_for
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
@@ -40,7 +40,7 @@ class _Steering:
         results, _ = calculate(model, setting, (), self.additions, dict(values))
         for each in (each for each in self.constraints if each.name in results):
             size = max(abs(end) for end in (each.low, each.high) if math.isfinite(end))
-            scale = scale_of(each.unit, size, pace_of(setting.body))
+            scale = scale_of(each.unit, size, duration_scale_of(setting.body))
             bounds.append(Bound(each.name, results[each.name], *each.allowed, scale))
         return bounds
 
@@ -82,9 +82,9 @@ def calculate(
         name, function = draw.quantity.name, draws.DISTRIBUTIONS[draw.distribution]
         shown[name] = values[name] = function(values[SAMPLE], draw.key, *draw.parameters)
         if draw.status:
-            values[name], flags[draw.status] = draws.kept_within(shown[name], *draw.allowed)
+            values[name], flags[draw.status] = draws.clip_draw(shown[name], *draw.allowed)
     variables = {input_name(name): value for name, value in (values | shown).items()}
-    variables[DATE_STEP] = _DATE_STEP * (pace_of(setting.body) if setting.visits else 1.0)
+    variables[DATE_STEP] = _DATE_STEP * (duration_scale_of(setting.body) if setting.visits else 1.0)
     results, route = model.apply(setting, values)
     for thrust in thrusts_in(values):
         scope = _scope(model, setting, values, results) | variables

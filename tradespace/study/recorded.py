@@ -10,7 +10,7 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.spk import DE440
 from tradespace.bodies.targets import BUILT_IN, Target, massless
-from tradespace.errors import quietly
+from tradespace.errors import collecting_notes_silently
 from tradespace.models.declaration import STUDY_KEYS, Model, Quantity, Setting
 from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.recorder import Symbol
@@ -62,7 +62,7 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
     items = [validated(BudgetSpec, item) for item in record.get("budget", ())]
     absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
     absent |= {"launch_mass"} if "vehicle" not in keys_in(record) else set()
-    with quietly():
+    with collecting_notes_silently():
         available = model.quantities.keys() - absent
         return read_additions(derived, items or None, model, given, available, ())
 
@@ -98,7 +98,7 @@ def evaluate_cell(
     trajectory if the model has one.
     """
     inputs = encoded(model, setting, labels)
-    setting = steered(model, model.covering(setting, inputs), additions, constraints)
+    setting = steered(model, model.complete_setting(setting, inputs), additions, constraints)
     graph = calculation(model, setting, frozenset(inputs), (), additions)
     wanted = {*model.output_by_name, *model.statuses, *additions.quantities}
     wanted |= (

@@ -20,7 +20,7 @@ from tradespace.study.axes.grid import Grid, digest
 from tradespace.study.calculation import calculation
 from tradespace.study.cases.table import Cases
 from tradespace.study.environment.setting import check_setting, read_setting, record_of
-from tradespace.study.environment.targets import Roster
+from tradespace.study.environment.targets import TargetRegistry
 from tradespace.study.objectives import budget_checks, questions, thrust
 from tradespace.study.objectives.derived import Additions, note_differences, read_additions
 from tradespace.study.objectives.questions import Names
@@ -53,7 +53,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
-    roster = Roster(document, setting.body, setting.ephemeris, lunar=model.lunar)
+    roster = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
     grid = Grid(model, setting, roster)
     if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # the engine limits the work instead
@@ -77,7 +77,9 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if setting.sequences:
         _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
-        flown = (n for n in model.flown_outputs if n not in given or model.quantities[n].flown)
+        flown = (
+            n for n in model.integrated_defaults if n not in given or model.quantities[n].flown
+        )
         usual = [*(flown if setting.integrated else ()), *implied, *own]
         usual += [each.ratio for each in thrust.thrusts_in(available)]
         outputs = _outputs(spec, grid, names, reduction, usual)
@@ -203,7 +205,7 @@ def _lay_out(
     thrust.check_engines(model, given)
     lacking = model.validate(setting, values, [*given, *["budget"] * bool(spec.budget)])
     setting = replace(setting, lacking=frozenset(lacking or ()))
-    setting = model.covering(setting, values)
+    setting = model.complete_setting(setting, values)
     spheres.note_wide_orbits(setting, values)
     graph = calculation(model, setting, frozenset(values), (), Additions())
     _note_idle([n for n in given if n in values], model, graph, spec)

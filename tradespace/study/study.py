@@ -148,7 +148,7 @@ class Study:
         )
 
     @property
-    def own_objectives(self) -> list[str]:
+    def stated_objectives(self) -> list[str]:
         """The outputs that the study or a plot optimises, or else those that declare a `best`."""
         if isinstance(self.reduction, Optimisation | Pareto):
             return [objective.name for objective in self.reduction.objectives]
@@ -158,7 +158,7 @@ class Study:
         return named or [name for name in reversed(self.outputs) if best.get(name)]
 
     @property
-    def may_mislead(self) -> bool:
+    def may_need_cautions(self) -> bool:
         """Whether the result may need a cautionary note. Other runs can skip those checks."""
         if isinstance(self.reduction, Statistics):
             return True

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.twobody.broken_arc import Choice
+from tradespace.astro.twobody.broken_arc import LegVariables
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.numerics.sqp import Smoothing, Sqp, rows_of
 from tradespace.trajectories.problem import names_of
@@ -44,12 +44,12 @@ class Candidates:
     def but(self, values: Arrays, score: np.ndarray | None = None) -> "Candidates":
         return Candidates(self.given | values, self.owner, self.score if score is None else score)
 
-    def variables(self, leg: int, kind: Any = Choice) -> Any:
+    def variables(self, leg: int, kind: Any = LegVariables) -> Any:
         """One leg's variables of one kind."""
         return kind._make(self.given[name] for name in names_of(kind, leg))
 
     def with_variables(
-        self, leg: int, values: Iterable[object], kind: Any = Choice
+        self, leg: int, values: Iterable[object], kind: Any = LegVariables
     ) -> "Candidates":
         arrays = (np.broadcast_to(np.asarray(v, float), self.owner.shape) for v in values)
         return self.but(dict(zip(names_of(kind, leg), arrays, strict=True)))

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from tradespace.astro.flyby import resonance
 from tradespace.astro.twobody import lambert
 from tradespace.astro.twobody.broken_arc import (
-    Choice,
+    BoundaryConditions,
     EarlyBurn,
-    Ends,
+    LegVariables,
     angle_coasted,
     broken_arc,
     period_of,
-    whole_laps,
+    whole_revolutions,
 )
-from tradespace.astro.twobody.perihelion import meets_sun, nearest_to_sun
+from tradespace.astro.twobody.perihelion import hits_central_body, nearest_to_sun
 from tradespace.bodies.body_states import MovingBody, State
 from tradespace.bodies.constants import Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY
@@ -173,7 +173,7 @@ class SolvedLeg(NamedTuple):
 
     @property
     def revolutions(self) -> float:
-        return whole_laps(self.angle, 360.0)
+        return whole_revolutions(self.angle, 360.0)
 
     def nearest(self, mu: float) -> float:
         """The least distance of the leg's conics from the centre."""
@@ -239,12 +239,12 @@ def spans_of(
     return spans
 
 
-def lambert_leg(centre: Body, leg: Leg, span: Span, ends: Ends) -> SolvedLeg:
+def lambert_leg(centre: Body, leg: Leg, span: Span, ends: BoundaryConditions) -> SolvedLeg:
     arc = ends.arc(*leg.plain_arc)
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
     path = span.start.r, arc.v1, span.end.r, arc.v2, arc.type
-    impact = meets_sun(centre.mu, centre.radius, *path)
+    impact = hits_central_body(centre.mu, centre.radius, *path)
     return SolvedLeg(leg, *span[2:], leaving, arriving, arc.v1, arc.undefined, impact, arc)
 
 
@@ -261,16 +261,23 @@ def unless_alongside(leg: SolvedLeg) -> SolvedLeg:
 
 
 def broken_leg(
-    centre: Body, leg: Leg, span: Span, ends: Ends, choice: Choice, early: EarlyBurn | None
+    centre: Body,
+    leg: Leg,
+    span: Span,
+    ends: BoundaryConditions,
+    choice: LegVariables,
+    early: EarlyBurn | None,
 ) -> SolvedLeg:
     """A leg that may burn in deep space, at these values of its variables."""
     velocity, kinks, arc = broken_arc(ends, choice, early)
-    impact = meets_sun(centre.mu, centre.radius, kinks[-1].r, arc.v1, span.end.r, arc.v2, arc.type)
+    impact = hits_central_body(
+        centre.mu, centre.radius, kinks[-1].r, arc.v1, span.end.r, arc.v2, arc.type
+    )
     burns, r, v = list[DeepSpaceBurn](), ends.r1, velocity
     for kink in kinks:
         coast = kink.seconds - burns[-1].seconds if burns else kink.seconds
-        laps = whole_laps(coast, period_of(centre.mu, r, v))
-        angle = where(kink.made, angle_coasted(r, v, kink.r, laps), 0.0)
+        revolutions = whole_revolutions(coast, period_of(centre.mu, r, v))
+        angle = where(kink.made, angle_coasted(r, v, kink.r, revolutions), 0.0)
         nearest = nearest_to_sun(centre.mu, r, v, kink.r, angle)
         burns.append(DeepSpaceBurn(*kink, vectors.norm(kink.change), angle, nearest))
         impact, r, v = impact + is_less(nearest, centre.radius), kink.r, kink.v

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any, NamedTuple, TypeVar, cast
 
-from tradespace.astro.twobody.broken_arc import Ends
+from tradespace.astro.twobody.broken_arc import BoundaryConditions
 from tradespace.bodies.constants import Body
 from tradespace.bodies.moons import north_of
 from tradespace.dynamics.gravity import SolarSystem
@@ -45,10 +45,12 @@ class Problem(NamedTuple):
     system: SolarSystem | None
     oblateness: float
 
-    def ends_of(self, k: int) -> Ends:
+    def ends_of(self, k: int) -> BoundaryConditions:
         """The two-point boundary value problem of leg k, from 0."""
         span, up = self.spans[k], north_of(self.centre)
-        return Ends(self.centre.mu, *span.start[:2], span.end.r, span.seconds, self.motion, up)
+        return BoundaryConditions(
+            self.centre.mu, *span.start[:2], span.end.r, span.seconds, self.motion, up
+        )
 
     @property
     def objective(self) -> str:
@@ -67,7 +69,7 @@ def names_of(kind: Any, leg: int) -> list[str]:
 
 
 def group_of(kind: type[Group], variables: Variables, leg: int) -> Group | None:
-    """One leg's variables of one kind, such as its `Choice`, if it has them."""
+    """One leg's variables of one kind, such as its `LegVariables`, if it has them."""
     names, make = names_of(kind, leg), cast(Callable[..., Group], kind)
     return make(*map(variables.__getitem__, names)) if names[0] in variables else None
 

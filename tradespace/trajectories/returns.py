@@ -9,9 +9,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from tradespace.astro.flyby import resonance
-from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.astro.flyby.gravity_assist import angle_sum, max_half_turn
 from tradespace.astro.twobody.escape import Energy
-from tradespace.astro.twobody.perihelion import meets_sun
+from tradespace.astro.twobody.perihelion import hits_central_body
 from tradespace.bodies.constants import Body
 from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic, vectors
@@ -59,7 +59,7 @@ class _Cone(NamedTuple):
             for body, state in ((span.origin, span.start), (span.target, span.end))
         )
         r, v = span.start.r, vectors.combine(1.0, span.start.v, 1.0, excess)
-        impact = meets_sun(centre.mu, centre.radius, r, v, r, v, _WHOLE_TURN)
+        impact = hits_central_body(centre.mu, centre.radius, r, v, r, v, _WHOLE_TURN)
         solved = SolvedLeg(self.leg, *span[2:], leaving, arriving, v, self.undefined, impact)
         return solved._replace(crank=crank) if self.leg.chooses_crank else solved
 
@@ -123,7 +123,7 @@ def _speeds(legs: Sequence[Leg], arcs: dict[int, SolvedLeg]) -> dict[int, float]
 
 
 def _limit(well: float, speed_in: float, speed_out: float) -> float:
-    return angle_sum(*greatest_half_turn(well, speed_in), *greatest_half_turn(well, speed_out))[1]
+    return angle_sum(*max_half_turn(well, speed_in), *max_half_turn(well, speed_out))[1]
 
 
 def _reaches(start: Vector, cones: Sequence[_Cone], limits: Sequence[float]) -> list[_Reach]:
@@ -155,13 +155,13 @@ def _between(
     limits, last = _limits_from(before, cones), cones[-1]
     *earlier, reach = _reaches(before.arriving.excess, cones, limits)
     first = (last.turn(before.arriving.excess), limits[0])
-    first = resonance.as_turn(reach.low, reach.high) if earlier else first
+    first = resonance.crank_interval_as_turn(reach.low, reach.high) if earlier else first
     second = last.turn(after.leaving.excess), last.limit(after.leaving.energy.v_inf)
     sine, cosine, crank = resonance.best_crank(*first, *second)
-    share = resonance.share_between(reach.low, reach.high, crank)
+    share = resonance.crank_fraction(reach.low, reach.high, crank)
     approach = Approach(
         last.excess(*sincos(where(reach.missing, NAN, reach.at(_MIDDLE)))),
-        resonance.spread_between(reach.low, reach.high, last.sin_pump),
+        resonance.bounding_cone(reach.low, reach.high, last.sin_pump),
     )
     solved = [cone.flown(centre, own.at(share)) for cone, own in zip(cones, earlier, strict=False)]
     return [*solved, last.flown(centre, crank, (sine, cosine))._replace(approach=approach)]
@@ -174,7 +174,7 @@ def _trailing(
     every, share = [*cones, steered] if steered else cones, _MIDDLE
     reaches = _reaches(before.arriving.excess, every, _limits_from(before, every))
     if steered:
-        share = resonance.share_between(*reaches[-1][:2], one(steered.leg.crank))
+        share = resonance.crank_fraction(*reaches[-1][:2], one(steered.leg.crank))
     return [cone.flown(centre, own.at(share)) for cone, own in zip(cones, reaches, strict=False)]
 
 

@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from tradespace.astro.flyby import gravity_assist
-from tradespace.astro.flyby.gravity_assist import angle_sum, greatest_half_turn
+from tradespace.astro.flyby.gravity_assist import angle_sum, max_half_turn
 from tradespace.astro.twobody import lpip
-from tradespace.astro.twobody.broken_arc import Choice, EarlyBurn
+from tradespace.astro.twobody.broken_arc import EarlyBurn, LegVariables
 from tradespace.dynamics.gravity import SUN, SolarSystem
 from tradespace.dynamics.propagation import Oblate
 from tradespace.native.equations import Vector
@@ -140,7 +140,7 @@ def on_conics(problem: Problem, variables: Variables) -> Trajectory:
     """The trajectory of patched conics, with the manoeuvres that these variables describe."""
     centre, arcs = problem.centre, {}
     for k, (leg, span) in enumerate(zip(problem.legs, problem.spans, strict=True)):
-        if choice := group_of(Choice, variables, k):
+        if choice := group_of(LegVariables, variables, k):
             early = group_of(EarlyBurn, variables, k)
             arcs[k] = broken_leg(centre, leg, span, problem.ends_of(k), choice, early)
         elif leg.resonance is None:
@@ -262,7 +262,7 @@ def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
 
 def _meeting(leg: SolvedLeg) -> tuple[float, ...]:
     well = _BELOW_ANY_FLOOR * well_of(leg.arriving.body, leg.leg)
-    turn = greatest_half_turn(well, leg.arriving.energy.v_inf)
+    turn = max_half_turn(well, leg.arriving.energy.v_inf)
     if leg.approach is None:
         return *leg.arriving.excess, well, *turn
     return *leg.approach.excess, well, *angle_sum(*turn, *leg.approach.spread)

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from tradespace.analysis.cell import Cell
-from tradespace.errors import StudyError, quietly
+from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.plots.backends import plotly
 from tradespace.plots.backends.plotly.looks import Json
 from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Picture3D
-from tradespace.plots.kinds.scene import describe_cases
-from tradespace.plots.request.resolve import understand
+from tradespace.plots.kinds.scene import picture_of_cases
+from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits
 from tradespace.reports.case import Case, describe_cell
 from tradespace.study.syntax.spec import PlotKind, PlotSpec
@@ -25,7 +25,7 @@ def case_of(cell: Cell) -> Json:
         if "summarize" not in cell.record and len(cell.visited) > 2:
             drawers["Tisserand"] = partial(_picture_of, "tisserand")
     pictures = []
-    with quietly() as notes:
+    with collecting_notes_silently() as notes:
         for name, draw in drawers.items():
             try:
                 for title, picture in _split_panels(name, draw(cell)):
@@ -53,7 +53,7 @@ def _split_panels(
 
 
 def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Picture3D:
-    return describe(understand(cell.data, PlotSpec(kind=kind), cell.study).load(SizeLimits()))
+    return describe(resolve_view(cell.data, PlotSpec(kind=kind), cell.study).load(SizeLimits()))
 
 
 def scene_of(cell: Cell) -> Picture | Picture3D:
@@ -62,4 +62,4 @@ def scene_of(cell: Cell) -> Picture | Picture3D:
     if not case.has_path:
         raise StudyError(f"this cell has no trajectory: it is {cell.status}. Choose another.")
     case = replace(case, outputs=cell.values)
-    return describe_cases(cell.model, cell.setting, [case])
+    return picture_of_cases(cell.model, cell.setting, [case])

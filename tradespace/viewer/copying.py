@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tradespace.analysis.limits import own_bounds, read_limits
+from tradespace.analysis.limits import read_limits, study_bounds
 from tradespace.bodies.epochs import date_text, to_dates
-from tradespace.errors import StudyError, quietly
+from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.export import written
 from tradespace.jobs.prepare import prepare
 from tradespace.study.syntax.document import Document, from_mapping
@@ -40,7 +40,7 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
     remaining = dict(plot.get("constraints", {}))
     limits = read_limits(dataset, validated(PlotSpec, plot).constraints)
     for key, limit in zip([*remaining], limits, strict=True):
-        low, high = own_bounds(dataset, limit.name)
+        low, high = study_bounds(dataset, limit.name)
         ends = {"min": max(low, limit.low), "max": min(high, limit.high)}
         bounds = {
             end: plain(to_dates(value)[()] if limit.unit == "date" else value)
@@ -58,7 +58,7 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
 def _is_valid(study: dict[str, Any]) -> bool:
     """Whether the study passes validation."""
     try:
-        with quietly():
+        with collecting_notes_silently():
             prepare(from_mapping(study))
     except StudyError:
         return False

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from tradespace.analysis import selection
-from tradespace.analysis.cell import Cell, study_behind
-from tradespace.analysis.limits import looser, read_limits, tightened
-from tradespace.analysis.ranking import ranking_of, rivals_in
+from tradespace.analysis.cell import Cell, resolve_source_study
+from tradespace.analysis.limits import looser, read_limits, with_constraints
+from tradespace.analysis.ranking import rankable_dim, ranking_of
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.plots.backends import plotly
@@ -21,7 +21,7 @@ from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture
 from tradespace.plots.kinds import windows
 from tradespace.plots.request.grids import outputs_in
-from tradespace.plots.request.resolve import understand
+from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits, View
 from tradespace.plots.zoom import zoomed
 from tradespace.store.datasets import known_best, lazy, merit_of, study_of
@@ -49,7 +49,7 @@ class Session:
         survey = result.survey(verify=False)
         self.name, self.complete = folder.resolve().name, survey.summary.complete
         self.dataset = with_slice_cache(lazy(result, survey, partial=True))
-        self.study = study_behind(self.dataset, study)
+        self.study = resolve_source_study(self.dataset, study)
         self._source = None if study is None else read_study(study)
 
     def about(self) -> Json:
@@ -77,13 +77,13 @@ class Session:
             "window": windows.dims_of(data),
             "start": self._default_plot() if axes else None,
             "merit": merit_of(data),
-            "rivals": rivals_in(data),
+            "rivals": rankable_dim(data),
         }
 
     def _default_plot(self) -> Json:
         """The plot that `tradespace plot` would draw."""
         try:
-            view = understand(self.dataset, PlotSpec())
+            view = resolve_view(self.dataset, PlotSpec())
         except StudyError:
             return {}
         kind = "map" if view.kind in ("porkchop", "feasibility") else view.kind
@@ -102,7 +102,9 @@ class Session:
         return {key: value for key, value in {**plot, "at": at}.items() if value}
 
     def _view(self, plot: Mapping[str, Any]) -> View:
-        return understand(self.dataset, validated(PlotSpec, self._as_study_plot(plot)), self.study)
+        return resolve_view(
+            self.dataset, validated(PlotSpec, self._as_study_plot(plot)), self.study
+        )
 
     def picture(self, plot: Mapping[str, Any], zoom: Mapping[str, Any]) -> Picture:
         """The picture to save as an image, with the browser's zoom applied."""
@@ -138,7 +140,7 @@ class Session:
 
     def _constrained(self, plot: Mapping[str, Any]) -> xr.Dataset:
         """The result with the plot's constraints applied to its status."""
-        return tightened(self.dataset, self._constraints(plot))
+        return with_constraints(self.dataset, self._constraints(plot))
 
     def _checked_cell(self, number: int) -> int:
         if not 0 <= number < self.dataset["status"].size:

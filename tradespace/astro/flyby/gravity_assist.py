@@ -139,7 +139,7 @@ def b_plane_angle(incoming: Vector, outgoing: Vector, pole: Vector) -> float:
 
 
 @equation("sine", "cosine")
-def greatest_half_turn(circular_square: float, speed: float) -> tuple[float, float]:
+def max_half_turn(circular_square: float, speed: float) -> tuple[float, float]:
     """The sine and cosine of half the maximum turn angle at this excess speed.
 
     `circular_square` is μ over the lowest safe radius.
@@ -167,7 +167,7 @@ def signed_burn(mu: float, periapsis_radius: float, v_inf_in: float, v_inf_out: 
 
 
 @equation("signed_dv", "unturned")
-def relaxed(
+def relaxed_flyby_costs(
     mu: float,
     min_radius: float,
     v_inf_in: float,
@@ -183,8 +183,8 @@ def relaxed(
     """
     circular_square = mu / min_radius
     (sin_a, cos_a), (sin_b, cos_b) = (
-        greatest_half_turn(circular_square, v_inf_in),
-        greatest_half_turn(circular_square, v_inf_out),
+        max_half_turn(circular_square, v_inf_in),
+        max_half_turn(circular_square, v_inf_out),
     )
     sine, cosine = angle_sum(sin_a, cos_a, sin_b, cos_b)
     extra_turn = turn_angle / DEGREES_PER_RADIAN - atan2_radians(sine, cosine)

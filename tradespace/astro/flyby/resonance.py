@@ -118,21 +118,21 @@ def farthest_crank(turn: Vector, limit: float, near: float, side: float) -> tupl
 
 
 @equation("turn", "limit")
-def as_turn(low: float, high: float) -> tuple[Vector, float]:
+def crank_interval_as_turn(low: float, high: float) -> tuple[Vector, float]:
     """The `turn` coefficients and `limit` that allow exactly the cranks from `low` to `high`."""
     sine, cosine = sincos(0.5 * (low + high))
     return (0.0, cosine, sine), sincos(at_most(0.5 * (high - low), 180.0))[1]
 
 
 @equation("share")
-def share_between(low: float, high: float, crank: float) -> float:
+def crank_fraction(low: float, high: float, crank: float) -> float:
     """The fraction of the way from `low` to `high` at which a crank lies, clipped to [0, 1]."""
     share = (_unwrap_near(crank, 0.5 * (low + high)) - low) / (high - low)
     return at_most(at_least(share, 0.0), 1.0) if high > low else 0.5
 
 
 @equation("sine", "cosine")
-def spread_between(low: float, high: float, sin_pump: float) -> tuple[float, float]:
+def bounding_cone(low: float, high: float, sin_pump: float) -> tuple[float, float]:
     """The sine and cosine of the half-angle of a cone that bounds a range of v∞ directions.
 
     The cone's axis is v∞ at the middle crank, and it contains v∞ at every crank from `low` to

@@ -70,7 +70,7 @@ def azimuth_of(heading: Vector, normal: Vector) -> float:
 
 
 @equation("relative_speed", "relative_flight_path_angle", "relative_azimuth")
-def through_air(
+def air_relative_velocity(
     rotation_rate: float,
     radius: float,
     descent: float,

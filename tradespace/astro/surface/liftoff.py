@@ -64,7 +64,7 @@ def plane_at(sin_site: float, cos_site: float, azimuth: float) -> tuple[float, f
 
 
 @equation("hour", "out_of_reach")
-def hour_for(
+def hour_angle_for_plane(
     inclination: float,
     sin_i: float,
     cos_i: float,

@@ -37,7 +37,7 @@ def asymptote_of(mu: float, r: Vector, v: Vector, sense: float) -> Vector:
 
 
 @equation("b_plane_angle")
-def aim_angle(asymptote: Vector, normal: Vector, pole: Vector) -> float:
+def b_plane_angle_of(asymptote: Vector, normal: Vector, pole: Vector) -> float:
     """The B-plane angle, from T = unit(S × pole) towards R = S × T.
 
     S is the unit `asymptote`, and B lies along S × normal.

@@ -22,7 +22,7 @@ from tradespace.numerics.elementary import INF, atan2, wrap
 from tradespace.numerics.vectors import combine, cross, dot, scale
 
 
-class Ends(NamedTuple):
+class BoundaryConditions(NamedTuple):
     """The boundary conditions of a leg: from `r1` to `r2` in `seconds`.
 
     `v1` is the departure body's velocity. `motion` is +1 for angular momentum along `up`, and −1
@@ -55,19 +55,19 @@ class Ends(NamedTuple):
         """The departure velocity for this v∞ vector: the inverse of `excess`."""
         return _add_excess(self.v1, excess, *resonance.frame(self.r1, self.v1))
 
-    def after(self, velocity: Vector, coast: float) -> "Ends":
+    def after(self, velocity: Vector, coast: float) -> "BoundaryConditions":
         """The rest of the leg after `coast` seconds, with the spacecraft's velocity as `v1`."""
         r, v = propagated(self.mu, self.r1, velocity, coast)
         return self._replace(r1=r, v1=v, seconds=self.seconds - coast)
 
 
-class Choice(NamedTuple):
+class LegVariables(NamedTuple):
     """The decision variables of one leg.
 
     `burns` flags whether there is a DSM. `along`, `outward` and `north` are the departure v∞, as in
     `Ends.excess`. The DSM comes after the fraction `share` of the flight time, and the Lambert arc
-    that follows has `laps` whole revolutions and this `branch`. With no DSM, that arc is the whole
-    leg.
+    that follows has `revolutions` whole revolutions and this `branch`. With no DSM, that arc is the
+    whole leg.
     """
 
     burns: float
@@ -75,7 +75,7 @@ class Choice(NamedTuple):
     outward: float
     north: float
     share: float
-    laps: float
+    revolutions: float
     branch: float
 
 
@@ -108,7 +108,7 @@ class DeepSpaceBurn(NamedTuple):
 
 
 def broken_arc(
-    ends: Ends, choice: Choice, early: EarlyBurn | None = None
+    ends: BoundaryConditions, choice: LegVariables, early: EarlyBurn | None = None
 ) -> tuple[Vector, list[DeepSpaceBurn], Arc]:
     """Propagate a leg, and return its departure velocity, its DSMs and its final Lambert arc."""
     departure_velocity = velocity = ends.velocity((choice.along, choice.outward, choice.north))
@@ -120,7 +120,7 @@ def broken_arc(
         velocity = combine(1.0, ends.v1, 1.0, early.change)
         dsms.append(DeepSpaceBurn(early.early_made, elapsed, ends.r1, early.change, velocity))
     remainder = ends.after(velocity, coast)
-    arc = remainder.arc(choice.laps, choice.branch)
+    arc = remainder.arc(choice.revolutions, choice.branch)
     departure_velocity, change = _departure_and_burn(
         choice.burns, departure_velocity, remainder.v1, arc.v1
     )
@@ -158,8 +158,8 @@ def period_of(mu: float, r: Vector, v: Vector) -> float:
     return INF if alpha <= 0.0 else 2.0 * math.pi / (alpha * sqrt(mu * alpha))
 
 
-@equation("laps")
-def whole_laps(seconds: float, period: float) -> float:
+@equation("revolutions")
+def whole_revolutions(seconds: float, period: float) -> float:
     return floor(seconds / period)
 
 
@@ -170,9 +170,9 @@ def angle_coasted(r1: Vector, v1: Vector, r2: Vector, revolutions: float) -> flo
     return 360.0 * revolutions + wrap(atan2(dot(cross(r1, r2), h), dot(r1, r2) * sqrt(dot(h, h))))
 
 
-def nearest_arc(ends: Ends, velocity: Vector) -> tuple[float, float]:
+def nearest_arc(ends: BoundaryConditions, velocity: Vector) -> tuple[float, float]:
     """The revolutions and branch of the Lambert arc whose first velocity is nearest to this."""
-    revolutions = whole_laps(ends.seconds, period_of(ends.mu, ends.r1, velocity))
+    revolutions = whole_revolutions(ends.seconds, period_of(ends.mu, ends.r1, velocity))
 
     def nearer_branch() -> tuple[float, float]:
         low, high = (ends.arc(revolutions, branch).v1 for branch in (LOW_ENERGY, HIGH_ENERGY))
@@ -191,7 +191,9 @@ def _nearer_branch(
     return revolutions if low[0] == low[0] else revolutions - 1.0, branch
 
 
-def along_arc(ends: Ends, share: float, revolutions: float, branch: float, flat: float) -> Choice:
+def along_arc(
+    ends: BoundaryConditions, share: float, revolutions: float, branch: float, flat: float
+) -> LegVariables:
     """An initial guess that departs on a Lambert arc.
 
     If `flat`, the arc aims at the target's projection on the departure body's orbit plane, because
@@ -200,10 +202,12 @@ def along_arc(ends: Ends, share: float, revolutions: float, branch: float, flat:
     target = chosen(flat, _projected_on_plane(ends.r2, ends.r1, ends.v1), ends.r2)
     velocity = ends._replace(r2=target).arc(revolutions, branch).v1
     remainder = ends.after(velocity, share * ends.seconds)
-    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(remainder, remainder.v1))
+    return LegVariables(1.0, *ends.excess(velocity), share, *nearest_arc(remainder, remainder.v1))
 
 
-def from_the_end(ends: Ends, target_velocity: Vector, excess: Vector, share: float) -> Choice:
+def from_the_end(
+    ends: BoundaryConditions, target_velocity: Vector, excess: Vector, share: float
+) -> LegVariables:
     """An initial guess that arrives with this v∞ vector.
 
     The arrival state is propagated back to the DSM, which a zero-revolution Lambert arc then joins
@@ -214,7 +218,7 @@ def from_the_end(ends: Ends, target_velocity: Vector, excess: Vector, share: flo
     remainder = arrival.after(arrival.velocity(excess), coast - ends.seconds)
     velocity = ends._replace(r2=remainder.r1, seconds=coast).arc(0.0, LOW_ENERGY).v1
     remainder = remainder._replace(seconds=ends.seconds - coast)
-    return Choice(1.0, *ends.excess(velocity), share, *nearest_arc(remainder, remainder.v1))
+    return LegVariables(1.0, *ends.excess(velocity), share, *nearest_arc(remainder, remainder.v1))
 
 
 @equation("projection")

@@ -78,7 +78,7 @@ def asymptotes(alpha: float, semi_latus_rectum: float) -> tuple[float, float, fl
 
 
 @equation("impact")
-def strikes(
+def hits_surface(
     body_radius: float,
     periapsis_radius: float,
     alpha: float,

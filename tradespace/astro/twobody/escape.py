@@ -73,7 +73,7 @@ class Hyperbola:
     @classmethod
     def through(cls, mu: float, energy: Energy, periapsis_radius: float) -> "Hyperbola":
         """The hyperbola with this energy and periapsis radius."""
-        _, inverse_circular_square = hyperbola.gravity_well(mu, periapsis_radius)
+        _, inverse_circular_square = hyperbola.circular_speed_squared(mu, periapsis_radius)
         e_minus_one = hyperbola.excess_eccentricity(energy.c3, inverse_circular_square)
         return cls(mu, energy, periapsis_radius, e_minus_one)
 
@@ -106,7 +106,7 @@ class Hyperbola:
     @property
     def well(self) -> tuple[float, float]:
         """The squared circular speed at periapsis, μ/r, and its inverse."""
-        return hyperbola.gravity_well(self.mu, self.periapsis_radius)
+        return hyperbola.circular_speed_squared(self.mu, self.periapsis_radius)
 
     @property
     def v_periapsis(self) -> float:

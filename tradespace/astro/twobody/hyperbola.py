@@ -19,7 +19,7 @@ def is_below(radius: float, floor: float) -> float:
 
 
 @equation("circular_square", "inverse_circular_square")
-def gravity_well(mu: float, periapsis_radius: float) -> tuple[float, float]:
+def circular_speed_squared(mu: float, periapsis_radius: float) -> tuple[float, float]:
     """The squared circular speed μ/r, and its inverse.
 
     They are a separate stage of the graph because a study seldom sweeps the radius.
@@ -34,7 +34,7 @@ def excess_eccentricity(c3: float, inverse_circular_square: float) -> float:
 
 
 @equation("e_minus_one")
-def excess_from_turn(turn_angle: float) -> float:
+def e_minus_one_from_turn(turn_angle: float) -> float:
     """The value of e − 1 for a turn angle δ, from e = 1/sin(δ/2).
 
     The identity 1 − sin(δ/2) = 2 sin²(45° − δ/4) avoids cancellation.
@@ -44,7 +44,7 @@ def excess_from_turn(turn_angle: float) -> float:
 
 
 @equation("e_minus_one")
-def excess_from_aim(mu: float, c3: float, aiming_radius: float) -> float:
+def e_minus_one_from_aim(mu: float, c3: float, aiming_radius: float) -> float:
     """The value of e − 1 for an aiming radius b, from e² = 1 + (b·C3/μ)²."""
     tan_beta = aiming_radius * c3 / mu
     return tan_beta * tan_beta / (1.0 + sqrt(1.0 + tan_beta * tan_beta))

@@ -27,7 +27,7 @@ def aim_of(excess: Vector, pole: Vector, inclination: float, angle: float) -> Ve
 
 
 @equation("shortfall")
-def beyond_reach(excess: Vector, pole: Vector, inclination: float) -> float:
+def declination_excess(excess: Vector, pole: Vector, inclination: float) -> float:
     """The degrees by which |DLA| exceeds the highest declination of an orbit of this inclination.
 
     The result is −90 if the inclination is NaN, which leaves it unconstrained.

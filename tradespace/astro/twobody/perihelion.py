@@ -19,7 +19,7 @@ def nearest_to_sun(mu: float, r1: Vector, v1: Vector, r2: Vector, angle: float) 
 
 
 @equation("impact")
-def meets_sun(
+def hits_central_body(
     mu: float, radius: float, r1: Vector, v1: Vector, r2: Vector, v2: Vector, transfer_type: float
 ) -> float:
     """Whether an arc passes within `radius` of the central body; false if the arc is NaN.

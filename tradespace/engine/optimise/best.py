@@ -21,7 +21,7 @@ class Search(Reduction):
     feasible points.
     """
 
-    tile_cells, bytes_a_cell = 1 << 21, 32
+    tile_cells, bytes_per_cell = 1 << 21, 32
     refined_after = True  # A subclass clears this if its findings already lie between grid values.
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
@@ -35,7 +35,7 @@ class Search(Reduction):
         # A part needs enough cells to refine efficiently as a batch, but few enough that threads
         # can share the parts.
         if refined:
-            self.fewest_rows, self.most_rows = 1 << 10, 1 << 12
+            self.min_rows, self.max_rows = 1 << 10, 1 << 12
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -37,7 +37,7 @@ class Front(Reduction):
     given as 1 until then.
     """
 
-    tile_cells, bytes_a_cell, open_ended = 1 << 20, 100, True
+    tile_cells, bytes_per_cell, open_ended = 1 << 20, 100, True
 
     def __init__(
         self, study: Study, graph: Graph, pareto: Pareto, order: tuple[int, ...] = ()

@@ -32,7 +32,7 @@ class Summariser(Reduction):
     (within half a cycle of zero). The signed tally is used if the values straddle 0° or midnight.
     """
 
-    tile_cells, bytes_a_cell, evaluates_outputs = 1 << 17, 600, False
+    tile_cells, bytes_per_cell, evaluates_outputs = 1 << 17, 600, False
 
     def __init__(self, study: Study, graph: Graph, statistics: Statistics) -> None:
         self._statistics, self._cycles = statistics, study.cycles
@@ -47,7 +47,7 @@ class Summariser(Reduction):
             [*self._fractions, *(tally.name for tally in self._all_tallies)],
         )
         bins_per_tally = 16 + (min(self.points, 8 * BINS) if statistics.percentiles else 0)
-        self.most_rows = max(1, _BINS_PER_PART // (bins_per_tally * max(len(self._all_tallies), 1)))
+        self.max_rows = max(1, _BINS_PER_PART // (bins_per_tally * max(len(self._all_tallies), 1)))
 
     @property
     def variables(self) -> dict[str, Variable]:

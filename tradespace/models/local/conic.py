@@ -71,7 +71,9 @@ def conic(given: Inputs, setting: Setting) -> Outputs:
         v_x=x_rate,
         v_y=y_rate,
         anomaly_beyond_asymptote=beyond_asymptote,
-        impact=conics.strikes(surface, periapsis, alpha, start_radius, radius, start_tau, end_tau),
+        impact=conics.hits_surface(
+            surface, periapsis, alpha, start_radius, radius, start_tau, end_tau
+        ),
     )
 
 

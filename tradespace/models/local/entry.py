@@ -37,7 +37,7 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
     v_infinity = Asymptote.of(given, body)
     radius = given.entry_radius
     radius = body.radius + one(given.entry_altitude) if radius is None else radius
-    v_circular_squared, _ = hyperbola.gravity_well(body.mu, radius)
+    v_circular_squared, _ = hyperbola.circular_speed_squared(body.mu, radius)
     speed = hyperbola.periapsis_speed(v_infinity.energy.c3, v_circular_squared)
     angle, flight_path_angle, misses_interface = (
         given.b_plane_angle,
@@ -81,7 +81,7 @@ def entry(given: Inputs, setting: Setting) -> Outputs:
 
     relative_speed = relative_angle = relative_azimuth = None
     if (rate := asymptote.rotation_rate_of(setting)) is not None:
-        relative_speed, relative_angle, relative_azimuth = equations.through_air(
+        relative_speed, relative_angle, relative_azimuth = equations.air_relative_velocity(
             rate, radius, v_down, v_horizontal, along_track, normal
         )
 

@@ -59,8 +59,10 @@ def _hyperbola_from_size(given: Inputs, body: Centre, energy: Energy) -> Hyperbo
     if given.e is not None:
         return Hyperbola.of_shape(body.mu, energy, given.e - 1.0)
     if given.turn_angle is not None:
-        return Hyperbola.of_shape(body.mu, energy, hyperbola.excess_from_turn(given.turn_angle))
-    e_minus_one = hyperbola.excess_from_aim(body.mu, energy.c3, one(given.aiming_radius))
+        return Hyperbola.of_shape(
+            body.mu, energy, hyperbola.e_minus_one_from_turn(given.turn_angle)
+        )
+    e_minus_one = hyperbola.e_minus_one_from_aim(body.mu, energy.c3, one(given.aiming_radius))
     return Hyperbola.of_shape(body.mu, energy, e_minus_one)
 
 

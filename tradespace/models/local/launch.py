@@ -76,7 +76,7 @@ def launch(given: Inputs, setting: Setting) -> Outputs:
                 one(given.relative_azimuth), ground_speed, park_speed
             )
         plane = liftoff.plane_at(*site, azimuth)
-        hour_angle, out_of_reach = liftoff.hour_for(
+        hour_angle, out_of_reach = liftoff.hour_angle_for_plane(
             *plane, asymptote_of_date.dla, target, one(given.opportunity)
         )
         time = liftoff.first_time(midnight_hour_angle, hour_angle)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.needs import NeededEpochs
 from tradespace.bodies.targets import Visit
 from tradespace.errors import StudyError
 from tradespace.models import quantities as q
@@ -153,7 +153,7 @@ _pricing = lru_cache(maxsize=4)(_Pricing)
 
 def tour(given: Any, setting: Setting) -> Record:
     """Each sequence of flybys between an origin and a target."""
-    setting_alone, values = setting.apart_from_cell(given)
+    setting_alone, values = setting.split_cell_values(given)
     pricing = _pricing(setting_alone, tuple(values))
     found = with_numpy(pricing, *(values[name] for name in pricing.takes), gives=pricing.gives)
     return _records(setting.legs)[1].of(dict(zip(pricing.gives, found, strict=True)), None)
@@ -164,10 +164,10 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
     sequences, departures = sequences_of(setting), inputs["departure"].ravel()
     origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
     days = np.linspace(sequences.shortest, max(sequences.longest, sequences.shortest), 512)
-    later, via = Needed(departures, days * SECONDS_PER_DAY), np.array(sequences.via, int)
-    yield Visit("origin", origins, "departure", Needed(departures))
+    later, via = NeededEpochs(departures, days * SECONDS_PER_DAY), np.array(sequences.via, int)
+    yield Visit("origin", origins, "departure", NeededEpochs(departures))
     for role in (f"to_{k}" for k in range(1, setting.legs + _SPARE_LEGS)):
-        yield Visit(role, origins, "departure", Needed(departures))
+        yield Visit(role, origins, "departure", NeededEpochs(departures))
         yield Visit(role, via if sequences.max_flybys else targets, "departure", later)
         yield Visit(role, targets, "target", later)
 

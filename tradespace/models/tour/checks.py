@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.bodies.constants import RINGS, Body, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.needs import NeededEpochs
 from tradespace.bodies.targets import Targets, Visit
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Setting
@@ -30,7 +30,7 @@ def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
     assert targets is not None
 
     def visit(key: str) -> Visit:
-        needed = Needed(np.concatenate([bound.ravel() for bound in dates]))
+        needed = NeededEpochs(np.concatenate([bound.ravel() for bound in dates]))
         return Visit(role, np.unique(body).astype(int), key, needed)
 
     dates = inputs["departure"], inputs["departure"]
@@ -143,10 +143,12 @@ def _note_default_altitude(targets: Targets, body: np.ndarray, inputs: Values, k
     key = f"altitude_{k}" if f"stay_{k}" in inputs else f"safe_altitude_{k}"
     for member in (targets.members[int(index)].body for index in np.unique(body)):
         if key not in inputs:
-            note_usual_floor(member, f"Encounter {k}", f"On that leg, set {key.rpartition('_')[0]}")
+            note_default_altitude_in_rings(
+                member, f"Encounter {k}", f"On that leg, set {key.rpartition('_')[0]}"
+            )
 
 
-def note_usual_floor(body: Body, encounter: str, fix: str) -> None:
+def note_default_altitude_in_rings(body: Body, encounter: str, fix: str) -> None:
     """Warn that the default altitude of 300 km is inside a giant planet's rings."""
     if (planet := planet_of(body.name)) in _RING_RADII:
         note(

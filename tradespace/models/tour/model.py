@@ -66,7 +66,7 @@ def with_legs(count: int) -> Model:
         scene=departure_scene,
         with_legs=with_legs,
         visits=checks.visits,
-        flown_outputs=tour_records.flown_outputs(count),
+        integrated_defaults=tour_records.integrated_defaults(count),
     )
 
 

@@ -17,7 +17,7 @@ from tradespace.models.transfer.end_outputs import (
 from tradespace.models.transfer.integrated import INTEGRATED
 from tradespace.trajectories.legs import Leg
 
-MOST_LEGS = 20
+MAX_LEGS = 20
 
 
 def legs_of(setting: Setting, given: Record) -> list[Leg]:
@@ -174,7 +174,7 @@ def rules(count: int) -> tuple[OneOf, ...]:
     return (*required, *RULES)
 
 
-def flown_outputs(count: int) -> tuple[str, ...]:
+def integrated_defaults(count: int) -> tuple[str, ...]:
     """List the outputs that an integrated tour adds to its defaults."""
     corrections = (f"correction_dv_{k}" for k in _leg_numbers(count))
     shifts = (f"date_shift_{k}" for k in _encounter_numbers(count))

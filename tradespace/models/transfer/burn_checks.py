@@ -4,14 +4,14 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from tradespace.bodies.moons import pace_of
+from tradespace.bodies.moons import duration_scale_of
 from tradespace.errors import StudyError, note
 from tradespace.models.declaration import Setting
 
 
 def default_dsm_margin(setting: Setting) -> float:
     """Return the default `dsm_margin` in days: 10 about the Sun, and less about a planet."""
-    return 10.0 * pace_of(setting.body)
+    return 10.0 * duration_scale_of(setting.body)
 
 
 def check_burns(

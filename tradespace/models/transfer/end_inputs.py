@@ -143,7 +143,7 @@ _HELIOCENTRIC_OUTPUTS = (
 _ORBIT_ANGLES = ("inclination", "periapsis_declination")
 
 
-def fastest_launch(
+def departure_v_inf_bound(
     setting: Setting, given: Mapping[str, np.ndarray], caps: Mapping[str, float]
 ) -> float:
     """Return an upper bound on the departure v∞, in km/s, for one set of inputs.
@@ -176,7 +176,7 @@ def fastest_launch(
     return math.sqrt(max(min(c3_bounds), 0.0)) + 1e-6
 
 
-def lacking_for(setting: Setting, visited: Collection[str]) -> frozenset[str]:
+def undefined_outputs_for(setting: Setting, visited: Collection[str]) -> frozenset[str]:
     """Return the outputs that are undefined for a planet-centred or Earth-Moon transfer."""
     lunar = ("transfer_angle", "solar_longitude") * ("moon" in visited)
     return frozenset(lunar if is_sun(setting.body) else _HELIOCENTRIC_OUTPUTS)
@@ -219,7 +219,7 @@ def check_ends(
         )
     if "entry_altitude" in written and (massless := [body.name for body in targets if not body.mu]):
         note(f"With no gravity at {some(massless)}, entry_altitude changes nothing there.")
-    lacking = [*lacking_for(setting, [body.name for body in (*origins, *targets)])]
+    lacking = [*undefined_outputs_for(setting, [body.name for body in (*origins, *targets)])]
     lacking += [] if all(body.pole or body.spin for body in targets) else ["solar_longitude"]
     in_de440 = _DE440_SPAN[0] <= visits[-1].dates.first and visits[-1].dates.last <= _DE440_SPAN[1]
     return lacking + ([] if in_de440 else ["earth_range", "sun_earth_probe_angle"])

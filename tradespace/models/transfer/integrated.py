@@ -49,7 +49,7 @@ def integrated_outputs(trajectory: Trajectory) -> dict[str, Any]:
         _orbit_angles(last_r, last_v, last.end.pole),
     )
     arriving, corrections = last.arriving, [e.dv for e in trajectory.events if e.kind == CORRECTION]
-    b_plane_angle = aiming.aim_angle(
+    b_plane_angle = aiming.b_plane_angle_of(
         arriving.excess, aiming.normal_of(last_r, last_v), last.end.pole
     )
     aiming_radius, (sine, cosine) = (

@@ -10,9 +10,9 @@ from typing import Annotated
 
 import numpy as np
 
-from tradespace.astro.twobody.broken_arc import whole_laps
+from tradespace.astro.twobody.broken_arc import whole_revolutions
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.needs import NeededEpochs
 from tradespace.bodies.targets import Visit
 from tradespace.dynamics.gravity import MOON
 from tradespace.models import quantities as q
@@ -37,7 +37,10 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
     trajectory = solve_transfer(setting, given, _single_leg)
     leg = trajectory.legs[0]
     assert leg.arc is not None
-    angle, kind = leg.angle, 1.0 + whole_laps(leg.angle, 180.0) if leg.burns else leg.arc.type
+    angle, kind = (
+        leg.angle,
+        1.0 + whole_revolutions(leg.angle, 180.0) if leg.burns else leg.arc.type,
+    )
     if leg.path:
         zero = 0.0 * leg.leaving.energy.c3  # This is NaN where no path was found.
         lunar = is_equal(leg.path.first.centre, MOON) + is_equal(leg.path.last.centre, MOON)
@@ -54,12 +57,14 @@ def _single_leg(setting: Setting, given: Inputs) -> list[Leg]:
 def _visits(setting: Setting, inputs: Mapping[str, np.ndarray]) -> list[Visit]:
     """List the bodies and dates at which the departure and the arrival need an ephemeris."""
     origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
-    start = Visit("origin", origins, "departure", Needed(departure := inputs["departure"]))
+    start = Visit("origin", origins, "departure", NeededEpochs(departure := inputs["departure"]))
     if "arrival" in inputs:
-        return [start, Visit("target", targets, "arrival", Needed(inputs["arrival"]))]
+        return [start, Visit("target", targets, "arrival", NeededEpochs(inputs["arrival"]))]
     flight = inputs["time_of_flight"] * SECONDS_PER_DAY
     share_an_axis = any(a > 1 and b > 1 for a, b in zip(departure.shape, flight.shape, strict=True))
-    arrivals = Needed(departure + flight) if share_an_axis else Needed(departure, flight)
+    arrivals = (
+        NeededEpochs(departure + flight) if share_an_axis else NeededEpochs(departure, flight)
+    )
     return [start, Visit("target", targets, "time_of_flight", arrivals)]
 
 
@@ -128,6 +133,6 @@ MODEL = Model(
     default_body="sun",
     settings=("frame", "ephemeris", "vehicle", "budget"),
     scene=departure_scene,
-    flown_outputs=integrated.DEFAULT_OUTPUTS,
+    integrated_defaults=integrated.DEFAULT_OUTPUTS,
     lunar=True,
 )

@@ -37,7 +37,7 @@ _THRUST_RATIOS = {"thrust": "thrust_to_weight", "arrival_thrust": "arrival_thrus
 
 def solve_transfer(setting: Setting, given: Any, legs_of: LegsOf) -> Trajectory:
     """Pose and solve the trajectory whose legs `legs_of` reads from a model's inputs."""
-    shared, values = setting.apart_from_cell(given)
+    shared, values = setting.split_cell_values(given)
     # A thrust in newtons becomes a thrust-to-weight ratio only once the masses are known. They
     # depend on the manoeuvres, so the optimiser is not given that ratio.
     for newtons in _THRUST_RATIOS.keys() & values.keys():

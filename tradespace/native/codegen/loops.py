@@ -240,12 +240,12 @@ def _is_fusable(stage: Stage) -> bool:
     return bool(ports and ports.vectorised and not ports.alone)
 
 
-def plain_loops(fused: Sequence[Loop | Repeat]) -> list[Loop]:
+def flattened_loops(fused: Sequence[Loop | Repeat]) -> list[Loop]:
     """A flat list of all the loops, including those inside iterations."""
     return [
         loop
         for item in fused
-        for loop in ([item] if isinstance(item, Loop) else plain_loops(item.body))
+        for loop in ([item] if isinstance(item, Loop) else flattened_loops(item.body))
     ]
 
 

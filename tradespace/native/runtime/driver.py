@@ -105,7 +105,7 @@ def _next_block(operand: int, count: int, longest: int) -> int:
 
 
 @inline
-def rank_of(bits: int) -> int:
+def sortable_bits(bits: int) -> int:
     """Map a float's bits to an integer that sorts as the float does. The map is its own inverse.
 
     It is needed because LLVM vectorises a minimum only over integers.
@@ -122,12 +122,12 @@ def _fold_minimum(operand: int, block: int, position: int, count: int) -> None:
         run, bits = min(count, row[LENGTH] - column), integers_at(block)
         minimum, finite = _INFINITY, 0
         for k in range(run):
-            minimum = min(minimum, rank_of(bits[k]))
+            minimum = min(minimum, sortable_bits(bits[k]))
             finite += bits[k] != _INFINITY
         record = integers_at(row[ADDRESS] + 24 * row_index)
         record[2] += finite
-        if minimum < rank_of(record[0]):
-            record[0], first = rank_of(minimum), 0
+        if minimum < sortable_bits(record[0]):
+            record[0], first = sortable_bits(minimum), 0
             while bits[first] != record[0]:
                 first += 1
             record[1] = column + first

@@ -33,13 +33,13 @@ class Evaluator:
             if array.size != 1
         }
         if (key := (tuple(sources), frozenset(axes.items()))) not in self._schedules:
-            schedule = Schedule(self._graph.showing(sources), axes, sources)
+            schedule = Schedule(self._graph.exposing(sources), axes, sources)
             self._schedules[key] = schedule.plain() if self._plain else schedule
         values = self._schedules[key].evaluate(given, shape, 1)
         return mapped(lambda value: np.broadcast_to(values[source_of(value)], shape), wanted)
 
-    def inputs_behind(self, wanted: Any) -> set[str]:
+    def dependencies_of(self, wanted: Any) -> set[str]:
         """The names of all the values on which the symbols in `wanted` depend, and their own."""
         sources = set(map(source_of, leaves(wanted)))
-        stages = self._graph.showing(sources).needed_for(sources)
+        stages = self._graph.exposing(sources).needed_for(sources)
         return sources.union(*(stage.inputs for stage in stages))

@@ -17,9 +17,9 @@ from tradespace.native.codegen.cache import address_of, is_compiled
 from tradespace.native.codegen.loops import (
     Loop,
     Repeat,
+    flattened_loops,
     fuse,
     inputs_of,
-    plain_loops,
     procedure,
     unfused,
 )
@@ -68,7 +68,7 @@ class Program:
     def __init__(self, stages: Sequence[Stage], outputs: Sequence[str], few: bool = False) -> None:
         self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
         fused = unfused(stages) if few else fuse(stages, outputs)
-        self.loops = plain_loops(fused)
+        self.loops = flattened_loops(fused)
         self._tables = frozenset().union(*(loop.tables for loop in self.loops))
         self._slots = {name: slot for slot, name in enumerate(self.inputs + self.outputs)}
         self.slot_count, self._arguments = len(self._slots), list[np.ndarray]()

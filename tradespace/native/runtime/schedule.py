@@ -140,7 +140,7 @@ class Schedule:
         self.groups = [replace(group, plain=True) for group in self.groups]
         return self
 
-    def often(self) -> Self:
+    def caching_scalars(self) -> Self:
         """Cache the stages that depend only on scalars, by the values of those scalars.
 
         This suits many small calls, which must all have the same number of dimensions.
@@ -252,7 +252,7 @@ def values_of(graph: Graph, given: Mapping[str, np.ndarray], wanted: Nest) -> Ne
     }
     sources = dict.fromkeys(map(source_of, leaves(wanted)), np.float64)
     shape = np.broadcast_shapes(*(array.shape for array in given.values()))
-    computed = Schedule(graph.showing(sources), axes, sources).evaluate(given, shape, 1)
+    computed = Schedule(graph.exposing(sources), axes, sources).evaluate(given, shape, 1)
     return mapped(lambda value: computed[source_of(value)], wanted)
 
 

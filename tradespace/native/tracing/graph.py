@@ -124,7 +124,7 @@ class Graph:
         stages = (*renamed, *(stage for stage in self.stages if stage not in producers))
         return Graph(stages, {name: new_names.get(s, s) for name, s in self.sources.items()})
 
-    def showing(self, sources: Iterable[str]) -> "Graph":
+    def exposing(self, sources: Iterable[str]) -> "Graph":
         """A graph that also has these intermediate values as results, under their own names."""
         return Graph(self.stages, {**self.sources, **{source: source for source in sources}})
 

@@ -9,7 +9,7 @@ import numpy as np
 from tradespace.analysis.cell import Cell
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
-from tradespace.bodies.spheres import sphere_of
+from tradespace.bodies.spheres import soi_radius
 from tradespace.dynamics.gravity import EARTH, MOON
 from tradespace.dynamics.propagation import Arc, propagate
 from tradespace.export.integrated import integrated_flights, integrated_trajectory
@@ -57,7 +57,7 @@ def lunar_panels(view: View, cell: Cell) -> tuple[list[Panel], str]:
     projected = [
         [(axes @ xyz[:, :3, None])[..., 0] for xyz in (r, moon)] for axes in frames.values()
     ]
-    sphere = projected[0][1][encounter] + sphere_of(BODIES["moon"]) / _KM_PER_UNIT * _UNIT_CIRCLE
+    sphere = projected[0][1][encounter] + soi_radius(BODIES["moon"]) / _KM_PER_UNIT * _UNIT_CIRCLE
     all_points = np.concatenate([sphere, *(xyz for pair in projected for xyz in pair)])
     middle, half_width = (
         (all_points.max(0) + all_points.min(0)) / 2,

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tradespace.analysis import selection
-from tradespace.analysis.cell import Cell, model_behind
+from tradespace.analysis.cell import Cell, model_of_result
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.constants import AU, Body
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
@@ -42,7 +42,7 @@ _MAX_WIDENING = 1.6
 
 def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     """Resolve a request for a trajectory or Tisserand plot, which shows the best cell."""
-    if "origin" not in (model := model_behind(data)).input_by_name:
+    if "origin" not in (model := model_of_result(data)).input_by_name:
         raise StudyError(
             f"a {spec.kind} is between bodies, and a {model.name} stays at one. Draw a case of "
             "it with `tradespace case --plot`."

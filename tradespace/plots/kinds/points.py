@@ -72,7 +72,10 @@ def _drop_constant_axes(
     facet = requested_name(data, spec, "facet", list(data.dims), "axis")
     shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
     outputs = [name for name in names if name in data.data_vars]
-    sizes, data = data.sizes, selection.drop_idle(data, outputs, [str(dim) for dim in shown])
+    sizes, data = (
+        data.sizes,
+        selection.drop_constant_axes(data, outputs, [str(dim) for dim in shown]),
+    )
     dropped = [str(dim) for dim, size in sizes.items() if size > 1 and dim not in data.dims]
     if not data.dims:
         raise StudyError("there is only one value to plot. Sweep an input, or fix fewer axes.")

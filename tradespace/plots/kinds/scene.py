@@ -21,7 +21,7 @@ _POINT = Look("white", dashes="", marker="circle", edge=style.INK)
 Path = tuple[np.ndarray, Look]
 
 
-def describe_cases(
+def picture_of_cases(
     model: Model, setting: Setting, cases: Sequence[Case], dims: Sequence[str] = ()
 ) -> Picture3D:
     """Build the 3-D picture of a few cases about one body.

@@ -61,7 +61,7 @@ def window_view(data: xr.Dataset, spec: PlotSpec) -> View:
         )
     shown = [*dims_of(data), facet or ""]
     outputs = [name for name in ("day", time, color) if name in data.data_vars]
-    data = selection.drop_idle(data, outputs, shown)
+    data = selection.drop_constant_axes(data, outputs, shown)
     selection.require_chosen(data, shown, ", or make one the `facet`")
     check_counts(data, None, facet)
     return View("launch_window", data, "day", time, color, facet=facet)

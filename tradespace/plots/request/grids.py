@@ -106,7 +106,7 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
     extras = ["transfer_type"] if kind == "porkchop" and "transfer_type" in outputs else []
     unsliced, data = (
         data,
-        selection.drop_idle(
+        selection.drop_constant_axes(
             data, [value, *extra_values, objective, *dict(overlay), *extras], shown
         ),
     )

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tradespace.analysis import selection
-from tradespace.analysis.limits import limits_note, read_limits, tightened
+from tradespace.analysis.limits import limits_note, read_limits, with_constraints
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.runtime.schedule import shape_over
@@ -35,14 +35,14 @@ _NON_GRID_KINDS: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], 
 }
 
 
-def understand(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) -> View:
+def resolve_view(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None) -> View:
     """Resolve a plot request to a `View` of the result, checking every name in it.
 
     No values are read, unless the best cell must be found in order to choose the slice.
     """
     selection.statuses_of(dataset)
     limits = read_limits(dataset, spec.constraints)
-    whole = tightened(dataset, limits)
+    whole = with_constraints(dataset, limits)
     data = selection.cut_at(selection.numbered(whole), spec.at)
     kind = spec.kind or points.kind_of(data, spec) or windows.kind_of(data, spec)
     make_view, unused_keys = _NON_GRID_KINDS.get(kind, (grid_view, ""))
@@ -80,7 +80,7 @@ def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]
     else:
         value = objective or default_value(dataset, outputs_in(dataset))
         spec = PlotSpec(kind="lines", x="departure", y=value, at=cuts, best=legs + dates)
-    return understand(dataset, spec)
+    return resolve_view(dataset, spec)
 
 
 def check_format(name: str | PurePath) -> None:
@@ -98,7 +98,7 @@ def check_study_plots(layout: Layout, specs: Sequence[PlotSpec]) -> None:
     layout.mark_lazy(dataset, best_index=None)
     for index, spec in enumerate(specs):
         with at("plots", index):
-            understand(dataset, spec)
+            resolve_view(dataset, spec)
             if spec.file is None:
                 continue
             with at("file"):

@@ -120,7 +120,7 @@ def figure(name: str, written: Any, scale: float | None = None, about: Body = _S
     return Figure(value, place, bare and scale is None)
 
 
-def date_figure(written: Any, style: DateStyle = UNSTATED) -> Figure:
+def parse_date_element(written: Any, style: DateStyle = UNSTATED) -> Figure:
     read = _date_figure if type(written) in (str, float) else _date_figure.__wrapped__
     return read(written, style)
 

@@ -101,7 +101,7 @@ def _cells(pattern: re.Pattern[str], line: str) -> dict[str, str]:
     return cells
 
 
-_date: Callable[[str], elements.Figure] = lru_cache(64)(elements.date_figure)
+_date: Callable[[str], elements.Figure] = lru_cache(64)(elements.parse_date_element)
 
 
 def _read(pattern: re.Pattern[str], line: str, mu: float) -> Orbit:

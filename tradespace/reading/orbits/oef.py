@@ -50,7 +50,7 @@ class _Record:
 
     def read(self, mu: float) -> Orbit:
         kind, values, date = self.raw_fields()
-        epoch = elements.date_figure(date, _MJD)
+        epoch = elements.parse_date_element(date, _MJD)
         if kind == "CAR":
             state = np.array([list(map(to_float, values))]) * np.repeat(
                 (AU, AU / SECONDS_PER_DAY), 3
@@ -60,7 +60,7 @@ class _Record:
             _from_equinoctial(values)
             if kind == "EQU"
             else {
-                name: elements.date_figure(text, _MJD)
+                name: elements.parse_date_element(text, _MJD)
                 if name == "tp"
                 else elements.figure(name, text, 1.0)
                 for name, text in zip(_KINDS[kind], values, strict=True)

@@ -172,7 +172,7 @@ def _date(style: DateStyle, cell: Any) -> Figure:
     cell = date_cell(cell)
     if match := _COMPACT_DATE.fullmatch(str(cell)):
         cell = "-".join(match.groups()[:3])
-    return elements.date_figure(cell, style)
+    return elements.parse_date_element(cell, style)
 
 
 def _jpl_perihelion(cell: Any) -> Figure:
@@ -181,7 +181,7 @@ def _jpl_perihelion(cell: Any) -> Figure:
         raise StudyError(
             f"{shorten(cell)} is not a YYYYMMDD.ddd date after the year 0. Correct it."
         )
-    return elements.date_figure(f"{match[1]:0>4}-{match[2]}-{match[3]}")
+    return elements.parse_date_element(f"{match[1]:0>4}-{match[2]}-{match[3]}")
 
 
 def _more_precise(first: Figure | None, second: Figure, name: str) -> Figure:

@@ -56,7 +56,9 @@ class Notation:
         `numeric` pairs each numeric column with the unit in which it is wanted.
         """
         texts = (c for c in dated if not c.typed and c.numbers is None)
-        style = UNSTATED.stated(dates or "").settled_by(v for c in texts for v in c.distinct[0])
+        style = UNSTATED.stated(dates or "").with_inferred_order(
+            v for c in texts for v in c.distinct[0]
+        )
         mark = marks.MARKS[decimal] if decimal else marks.decimal_mark(table, numeric)
         return cls(mark, bool(decimal), style)
 
@@ -154,7 +156,7 @@ def read_labels(column: Column, notation: Notation) -> np.ndarray:
     with suppress(StudyError):
         # Identifiers such as 2026-001 look like days of the year, but are kept as text.
         if not any(re.fullmatch(r"[0-9]{4}[-/: ][0-9]{3}", text) for text in texts):
-            style = notation.dates.settled_by(texts)
+            style = notation.dates.with_inferred_order(texts)
             return np.array([parse_date(text, style) for text in texts], DATE)[inverse]
     return texts[inverse]
 

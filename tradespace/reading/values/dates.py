@@ -90,7 +90,7 @@ class DateStyle:
                 )
         return style
 
-    def settled_by(self, values: Iterable[object]) -> "DateStyle":
+    def with_inferred_order(self, values: Iterable[object]) -> "DateStyle":
         """Return a copy with the order of day and month, if these dates imply exactly one order."""
         shown = set()
         for value in () if self.order else values:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.bodies.epochs import J2000, J2000_JULIAN_DATE, MICROS_PER_DAY, SECONDS_PER_DAY
 
-UTC_WOBBLE = 4e-3  # seconds: a bound on how far whole UTC days differ from whole TDB days
+UTC_DAY_TOLERANCE = 4e-3  # seconds: a bound on how far whole UTC days differ from whole TDB days
 _UTC_BEGAN, _FIRST_UTC_DAY = 2436934.5, np.datetime64("1960-01-01")
 _GPS_BEHIND_TAI = 19.0  # seconds
 SCALES = {

@@ -36,7 +36,7 @@ class Joining:
             for names, values in ((joint.before, before), (joint.after, after))
         ]
 
-    def priced(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
+    def evaluate(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, Arrays]:
         """Return a mask of the pairs that pass the joint's checks, and the joint's values."""
         given = {
             name: values.take(arcs, mode="clip") if values.size > 1 else values

@@ -19,7 +19,7 @@ from tradespace.native.primitives import (
     sqrt,
     to_bits,
 )
-from tradespace.native.runtime.driver import rank_of
+from tradespace.native.runtime.driver import sortable_bits
 from tradespace.native.runtime.program import compiled
 from tradespace.numerics.elementary import NAN
 
@@ -137,14 +137,14 @@ def sweep(table: int, rows: int, stride: int, flyby: int, room: int, progress: i
             turn = multiply_add(u, x[k], multiply_add(v, y[k], w * z[k]))
             too_sharp = (turn < most) & (multiply_add(sine, cosines[k], cosine * sines[k]) >= 0.0)
             cost = spent + cost if (cost <= budget) & (k < count) & (not too_sharp) else _INFINITY
-            costs[k], least = cost, min(least, rank_of(to_bits(cost)))
+            costs[k], least = cost, min(least, sortable_bits(to_bits(cost)))
         if room:
             for k in range(count if least < _INFINITE_RANK else 0):
                 integers_at(at[15])[listed], integers_at(at[16])[listed] = row, first + k
                 listed += costs[k] < _INFINITY
         else:
             doubles_at(at[15])[row], by_arc = (
-                from_bits(rank_of(least)),
+                from_bits(sortable_bits(least)),
                 doubles_at(at[16] + 8 * first),
             )
             for k in range(count if least < _INFINITE_RANK else 0):

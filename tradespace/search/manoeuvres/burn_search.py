@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.moons import pace_of
+from tradespace.bodies.moons import duration_scale_of
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.native.runtime.schedule import Arrays, Schedule
@@ -37,7 +37,7 @@ _NEAR_AN_END = 1e-4  # of a unit
 
 
 class BurnSearch(PlaceSearch):
-    refined_after, most_rows, tile_cells, bytes_a_cell = False, 8, 1 << 20, 200
+    refined_after, max_rows, tile_cells, bytes_per_cell = False, 8, 1 << 20, 200
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation)
@@ -56,7 +56,7 @@ class BurnSearch(PlaceSearch):
         for name in route.formulation.switches.values():
             if name not in study.dims and not study.inputs[name].axes.isdisjoint(self.over):
                 raise UnsearchableError(f"its cases differ in {name}")
-        pace = pace_of(study.setting.body)
+        pace = duration_scale_of(study.setting.body)
         self._day_units = {scale_of(unit, 0.0, pace): unit for unit in ("d", "date")}
         self._values = {name: study.inputs[name].values.ravel() for name in self._ranges}
         self._units = {name: self._unit(name, np.ptp(v), pace) for name, v in self._values.items()}
@@ -79,10 +79,14 @@ class BurnSearch(PlaceSearch):
             )
             steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
         self._stretches = Tiling(self.points_shape, tuple(steps))
-        self.work_text = f"not exact: up to {count:,} families of tours are polished"
-        self.work_text += f" for {self._objective}, and {sought} picks among them" * bool(by_budget)
+        self.search_description = f"not exact: up to {count:,} families of tours are polished"
+        self.search_description += f" for {self._objective}, and {sought} picks among them" * bool(
+            by_budget
+        )
         if self._stretches.count > 1:
-            self.work_text += f", in each of {self._stretches.count} stretches of departures"
+            self.search_description += (
+                f", in each of {self._stretches.count} stretches of departures"
+            )
 
     def _unit(self, name: str, size: float, pace: float) -> float:
         quantity = self.study.quantities[name]
@@ -98,11 +102,11 @@ class BurnSearch(PlaceSearch):
         """Its searches compile what they find that they need."""
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         """The stretches are the study's own, so that no cut changes what is found."""
-        rows = self.most_rows if cells is None else max(1, cells // self.points)
-        return Tiling.of(shape, min(rows, self.most_rows)), self._stretches
+        rows = self.max_rows if cells is None else max(1, cells // self.points)
+        return Tiling.of(shape, min(rows, self.max_rows)), self._stretches
 
     def run(self, cells: Box, points: Box) -> Arrays:
         cells = self._distinct(cells)

@@ -42,9 +42,9 @@ class Beam:
             for name, field in self._study.inputs.items()
         }
         for k in self._legs:
-            laps, branch = _arc_names(k)
+            revolutions, branch = _arc_names(k)
             given[branch] = self._arcs[1, paths[-1 - k]]
-            given.setdefault(laps, self._arcs[0, paths[-1 - k]])
+            given.setdefault(revolutions, self._arcs[0, paths[-1 - k]])
         return given
 
     def arc_of(self, given: Arrays, k: int) -> list[np.ndarray]:
@@ -94,8 +94,10 @@ class Beam:
             for axis, own in samples.items()
         }
         paths |= {-1 - j: np.zeros(1, int) for j in self._legs}
-        laps = self._open.values(self._open.traced.legs[k].scales.laps, self.inputs(paths))
-        return np.arange(len(arcs_up_to(laps)))
+        revolutions = self._open.values(
+            self._open.traced.legs[k].scales.revolutions, self.inputs(paths)
+        )
+        return np.arange(len(arcs_up_to(revolutions)))
 
     def _cheapest(
         self, step: int, paths: Paths, spent: np.ndarray, tried: Paths, options: int

@@ -31,16 +31,16 @@ class BestToursWithBurns(BestTours):
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation, apart=True)
         self._manoeuvres = Manoeuvres(study, self._survey, optimisation)
-        self.work_text += "; then a search of each with burns, which is not exact"
+        self.search_description += "; then a search of each with burns, which is not exact"
 
     @property
     def effort(self) -> float:
         return self._manoeuvres.effort
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        return self._cut(shape, self._manoeuvres.steps(), most_rows)
+        return self._cut(shape, self._manoeuvres.steps(), max_rows)
 
     def run(self, cells: Box, points: Box) -> Arrays:
         box, manoeuvres = self._box(self._distinct(cells), points), self._manoeuvres
@@ -74,7 +74,7 @@ class FrontOfToursWithBurns(FrontOfTours):
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
         self._objectives, self._served, self._manoeuvres = pareto.objectives, *self._search(pareto)
-        self.work_text += "; then searches of each with burns, which are not exact"
+        self.search_description += "; then searches of each with burns, which are not exact"
 
     def _search(self, pareto: Pareto) -> tuple[int, Manoeuvres]:
         """Find the objective that the manoeuvres serve, and return its index and its search."""
@@ -94,7 +94,7 @@ class FrontOfToursWithBurns(FrontOfTours):
         return self._manoeuvres.effort * (1 + _LEVELS * (len(self._objectives) - 1))
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         return Tiling(shape, shape), Tiling(self.shape, tuple(self._manoeuvres.steps()))
 

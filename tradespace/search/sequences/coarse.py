@@ -36,7 +36,7 @@ def coarsened(study: Study) -> Study:
         replace(study.setting, sequences=sequences),
         {n: f.values for n, f in inputs.items()},
     )
-    setting = study.model.covering(setting, values)
+    setting = study.model.complete_setting(setting, values)
     assert setting.targets is not None
     setting.targets.check(setting.visits[-2:])
     return replace(study, setting=setting, shape=tuple(shape), inputs=inputs, coordinates={})

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.moons import pace_of
-from tradespace.engine.status import judged
+from tradespace.bodies.moons import duration_scale_of
+from tradespace.engine.status import with_status
 from tradespace.engine.tiling import Box, sides, whole
 from tradespace.models.sequences import BURNING
 from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs
@@ -54,10 +54,12 @@ class Manoeuvres:
         steps[self._survey.sequence_axis] = min(count, each_task)
         if (axis := self._survey.axis) is not None:
             days = np.ptp(study.inputs["departure"].values) / SECONDS_PER_DAY
-            stretches = max(math.ceil(days / pace_of(study.setting.body) / STRETCH_DAYS), 1)
+            stretches = max(
+                math.ceil(days / duration_scale_of(study.setting.body) / STRETCH_DAYS), 1
+            )
             stretch = -(-study.shape[axis] // stretches)
             steps[axis] = min(
-                steps[axis], stretch if axis in self._goal.over else BurnSearch.most_rows
+                steps[axis], stretch if axis in self._goal.over else BurnSearch.max_rows
             )
         return steps
 
@@ -72,7 +74,7 @@ class Manoeuvres:
         limits = {each.name: each for each in (*tour.constraints, *bounds)}
         inputs = {**tour.inputs, f"to_{legs}": self._study.inputs["target"]}
         tour = replace(tour, inputs=inputs, constraints=(*limits.values(),), reduction=self._goal)
-        return BurnSearch(tour, judged(tour), self._goal)
+        return BurnSearch(tour, with_status(tour), self._goal)
 
     def best(
         self, box: Box, sequence: int, bounds: Sequence[Constraint] = ()

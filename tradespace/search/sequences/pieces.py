@@ -40,8 +40,10 @@ class Template(NamedTuple):
 
     def schedule(self, varying: Mapping[str, Axes], wanted: Collection[str]) -> Schedule:
         """Whatever is `varying` is given, even where the graph could make it."""
-        graph = without(self.graph, varying).showing(wanted)
-        schedule = Schedule(graph, varying, dict.fromkeys(sorted(wanted), np.float64)).often()
+        graph = without(self.graph, varying).exposing(wanted)
+        schedule = Schedule(
+            graph, varying, dict.fromkeys(sorted(wanted), np.float64)
+        ).caching_scalars()
         return schedule.plain() if self.returns >= _LONG_RUN else schedule
 
 

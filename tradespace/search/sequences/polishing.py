@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from tradespace.engine.optimise.refinement import Refinement
-from tradespace.engine.status import judged
+from tradespace.engine.status import with_status
 from tradespace.models.sequences import BURNING
 from tradespace.models.tour.any_sequence import by_kinds, explicit_inputs, sequences_of
 from tradespace.native.runtime.schedule import Arrays
@@ -23,7 +23,7 @@ def polished(study: Study, ranges: Collection[str], given: Arrays, found: np.nda
         own = [name for name in ranges if name in tour.inputs and tour.inputs[name].values.size > 1]
         if BURNING in kinds or not own:
             continue
-        refinement = Refinement(tour, judged(tour), own)
+        refinement = Refinement(tour, with_status(tour), own)
         if rows.size <= _FEW_TOURS:
             refinement.schedule.plain()
         some = {name: each[rows] for name, each in cells.items()}

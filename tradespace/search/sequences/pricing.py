@@ -97,7 +97,7 @@ def _later() -> Schedule:
     graph = trace(
         lambda v: {"end": later(v["start"], flight_seconds(v["days"]))}, ["start", "days"]
     )
-    return Schedule(graph, {"start": frozenset([0])}, {"end": np.float64}).plain().often()
+    return Schedule(graph, {"start": frozenset([0])}, {"end": np.float64}).plain().caching_scalars()
 
 
 class Pricing:
@@ -274,7 +274,10 @@ class Pricing:
         self, joining: Joining, returns: int, before: np.ndarray, after: np.ndarray
     ) -> np.ndarray:
         """What each pair adds to each coordinate; NaN where it cannot be flown."""
-        chain, (allowed, values) = self.pieces.passing(returns).chain, joining.priced(before, after)
+        chain, (allowed, values) = (
+            self.pieces.passing(returns).chain,
+            joining.evaluate(before, after),
+        )
         added = self.coordinates.added(chain, chain.joints[0].own, values, before.size)
         added[COST, ~allowed] = np.nan
         return added

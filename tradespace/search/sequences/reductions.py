@@ -31,27 +31,27 @@ class BestTours(PlaceSearch):
         apart |= study.dims.index(SEQUENCE) in self.kept
         self._survey = Survey(study, optimisation.objectives, apart, self._scores_at)
         self._scorer, self.tile_cells = Scorer(study, graph, 1), int(self._survey.task_arcs)
-        self.bytes_a_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
-        self.work_text = self._survey.text
+        self.bytes_per_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
+        self.search_description = self._survey.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         tasks = cells and -(-math.prod(shape) * self.points // cells)
-        return self._cut(shape, self._survey.steps(tasks), most_rows)
+        return self._cut(shape, self._survey.steps(tasks), max_rows)
 
     def _cut(
-        self, shape: tuple[int, ...], steps: list[int], most_rows: int
+        self, shape: tuple[int, ...], steps: list[int], max_rows: int
     ) -> tuple[Tiling, Tiling]:
         """A part is one run of the result's rows, so it is whole along axes after its dates'."""
         if (axis := self._survey.axis) in self.kept:
             later = [other for other in self.kept if other > axis]
             for other in later:
                 steps[other] = self.study.shape[other]
-            steps[axis] = max(1, min(steps[axis], most_rows // math.prod(steps[a] for a in later)))
+            steps[axis] = max(1, min(steps[axis], max_rows // math.prod(steps[a] for a in later)))
         parts, pieces = (tuple(steps[axis] for axis in own) for own in (self.kept, self.over))
         return Tiling(shape, parts), Tiling(self.points_shape, pieces)
 
@@ -102,14 +102,17 @@ class FrontOfTours(PlaceFront):
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
         self._survey = Survey(study, pareto.objectives, False, self._scores_at)
-        self.tile_cells, self.bytes_a_cell = int(self._survey.task_arcs), self._survey.bytes_an_arc
-        self.work_text = self._survey.text
+        self.tile_cells, self.bytes_per_cell = (
+            int(self._survey.task_arcs),
+            self._survey.bytes_an_arc,
+        )
+        self.search_description = self._survey.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         steps = self._survey.steps(cells and -(-self.points // cells))
         return Tiling(shape, shape), Tiling(self.shape, tuple(steps))

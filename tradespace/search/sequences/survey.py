@@ -15,7 +15,7 @@ from tradespace.engine.tiling import Box
 from tradespace.errors import StudyError, note
 from tradespace.models.sequences import FLYBYS
 from tradespace.models.tour.any_sequence import sequences_of
-from tradespace.models.transfer.end_inputs import fastest_launch
+from tradespace.models.transfer.end_inputs import departure_v_inf_bound
 from tradespace.reading import limits
 from tradespace.search.costs.coordinates import COST
 from tradespace.search.sequences.backward import Backward, Tours
@@ -141,7 +141,7 @@ class Survey:
             places |= dict(enumerate(corner))
             given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
             shared = {name: np.array(values[0]) for name, values in given.items()}
-            fastest = fastest_launch(self._study.setting, shared, caps)
+            fastest = departure_v_inf_bound(self._study.setting, shared, caps)
             pricing = Pricing(self.pieces, self.sequences, shared, fastest)
             search = Backward(Network(pricing, given["departure"], self.leg_counts))
             for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():

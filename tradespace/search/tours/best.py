@@ -70,7 +70,7 @@ def _winners(
 
 
 class BestOfTour(PlaceSearch):
-    bytes_a_cell = 200
+    bytes_per_cell = 200
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation)
@@ -79,7 +79,7 @@ class BestOfTour(PlaceSearch):
         self._chain = Chain(study, optimisation.objectives, varying)
         self._scorer = Scorer(study, graph, 1)
         self._work = Workload(study, self._chain, [self.shape[k] for k in np.argsort(order)])
-        self.tile_cells, self.work_text = self._work.tile_cells, self._work.text
+        self.tile_cells, self.search_description = self._work.tile_cells, self._work.text
 
     def compile(self) -> None:
         self._chain.compile()
@@ -88,11 +88,11 @@ class BestOfTour(PlaceSearch):
             self._refinement.schedule.compile()
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         rows, axis = math.prod(shape), self._work.axis
         tasks = -(-rows * self.points // cells) if cells else self._work.worthwhile_tasks()
-        parts = Tiling.of(shape, max(1, min(most_rows, self.most_rows, -(-rows // tasks))))
+        parts = Tiling.of(shape, max(1, min(max_rows, self.max_rows, -(-rows // tasks))))
         steps = list(self.points_shape)
         if axis in self.over:
             searched = self.over.index(axis)

@@ -25,7 +25,7 @@ _FEW_ARCS = 20_000  # fewer arcs than this need no first search
 
 
 class FrontOfTour(PlaceFront):
-    bytes_a_cell = 300
+    bytes_per_cell = 300
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
@@ -34,14 +34,14 @@ class FrontOfTour(PlaceFront):
         if chain.unchecked and study.cells <= limits.TOUR_CELLS:
             raise UnsearchableError(f"{chain.unchecked[0]} depends on legs that are not neighbours")
         self._work = Workload(study, chain, list(self.shape))
-        self.tile_cells, self.work_text = self._work.tile_cells, self._work.text
+        self.tile_cells, self.search_description = self._work.tile_cells, self._work.text
 
     def compile(self) -> None:
         self._chain.compile()
         self._scorer.schedule.compile()
 
     def tilings(
-        self, shape: tuple[int, ...], most_rows: int, cells: int | None
+        self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         steps, tasks = list(self.shape), self._work.worthwhile_tasks()
         if (axis := self._work.axis) is not None:

@@ -126,7 +126,7 @@ class LabelledTour:
     def _pair_costs(
         self, k: int, rows: np.ndarray, own: np.ndarray, row: np.ndarray, arc: np.ndarray
     ) -> np.ndarray:
-        allowed, values = self._joinings[k].priced(rows[row], arc)
+        allowed, values = self._joinings[k].evaluate(rows[row], arc)
         added = self._coordinates.added(self._chain, self._chain.joints[k].own, values, row.size)
         added += own[:, arc]
         added[COST, ~allowed] = np.nan

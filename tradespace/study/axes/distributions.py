@@ -11,7 +11,7 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY, date_text, to_dates, to_seconds
 from tradespace.errors import StudyError, at
 from tradespace.models.declaration import Quantity
-from tradespace.numerics.draws import DISTRIBUTIONS, FURTHEST
+from tradespace.numerics.draws import DISTRIBUTIONS, MAX_SIGMAS
 from tradespace.reading.values.numbers import parse_number
 from tradespace.reading.values.units import Radii
 from tradespace.study.axes.values import note_unusual, parse_value
@@ -55,10 +55,10 @@ class Draw:
 
     @property
     def support(self) -> tuple[float, float]:
-        """The interval that holds every draw. A normal draw is within `FURTHEST` sigma."""
+        """The interval that holds every draw. A normal draw is within `MAX_SIGMAS` sigma."""
         first, *_, last = self.parameters
         normal = self.distribution == "normal"
-        return (first - FURTHEST * last, first + FURTHEST * last) if normal else (first, last)
+        return (first - MAX_SIGMAS * last, first + MAX_SIGMAS * last) if normal else (first, last)
 
     @property
     def status(self) -> str | None:

@@ -21,7 +21,7 @@ from tradespace.study.axes.distributions import SAMPLE, Draw, is_distribution, r
 from tradespace.study.axes.ranges import Range, check_length, parse_range
 from tradespace.study.axes.values import encode, parse_array, whole_days
 from tradespace.study.environment.bodies import radii_of
-from tradespace.study.environment.targets import Roster
+from tradespace.study.environment.targets import TargetRegistry
 from tradespace.study.study import Field, attributes
 from tradespace.study.syntax.spec import StudySpec
 
@@ -37,7 +37,7 @@ class Grid:
     kernels read) and an entry in the study's record.
     """
 
-    def __init__(self, model: Model, setting: Setting, roster: Roster) -> None:
+    def __init__(self, model: Model, setting: Setting, roster: TargetRegistry) -> None:
         self.model, self.roster = model, roster
         self.most_cells: float = limits.CELLS
         self.sizes: dict[str, int] = {}
@@ -84,7 +84,7 @@ class Grid:
                     expanded[name] = value = self.roster.expand(value)
                     if not hasattr(value, "__array__") and (array := objects.as_array(value)).size:
                         names = parse_array(
-                            self.model.input_by_name[name], array, self.roster.enlist
+                            self.model.input_by_name[name], array, self.roster.register
                         )
                         members = [self.roster.by_name[name] for name in names.flat]
                         expanded[name] = members if array.ndim else members[0]
@@ -92,7 +92,7 @@ class Grid:
 
     def add_input(self, quantity: Quantity, dims: tuple[str, ...], array: np.ndarray) -> np.ndarray:
         """Read and check an array over `dims`, and return its labels."""
-        parse = self.roster.enlist if quantity.kind == "target" else None
+        parse = self.roster.register if quantity.kind == "target" else None
         radii = self.radii if array.dtype == object and quantity.unit == "km" else ()
         return self.add_labelled(quantity, dims, parse_array(quantity, array, parse, radii))
 

@@ -14,7 +14,7 @@ from tradespace.numerics.draws import DISTRIBUTIONS
 from tradespace.reading import limits
 from tradespace.reading.values.dates import UNSTATED
 from tradespace.reading.values.numbers import parse_count, parse_number
-from tradespace.reading.values.timescales import UTC_WOBBLE
+from tradespace.reading.values.timescales import UTC_DAY_TOLERANCE
 from tradespace.reading.values.units import Radii
 from tradespace.study.axes.values import parse_value
 
@@ -74,7 +74,7 @@ def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) 
         raise StudyError(f"{quantity.name} has no ranges. List its values in brackets.")
     if not ("start" in written and "stop" in written and ("step" in written) != ("num" in written)):
         raise StudyError("a range needs `start`, `stop`, and one of `step` and `num`. Give those.")
-    ends, style = [], UNSTATED.settled_by((written["start"], written["stop"]))
+    ends, style = [], UNSTATED.with_inferred_order((written["start"], written["stop"]))
     for key in ("start", "stop"):
         with at(key):
             ends.append(parse_value(quantity, written[key], radii, style))
@@ -100,7 +100,7 @@ def parse_range(quantity: Quantity, written: dict[str, Any], radii: Radii = ()) 
         with at("step"):
             step = _decimal(parse_number(written["step"], "d" if dated else quantity.unit, radii))
             step = Fraction(round(step * MICROS_PER_DAY)) if dated else step
-            size = _count_from_step(span, step, round(1e6 * UTC_WOBBLE) if dated else 0)
+            size = _count_from_step(span, step, round(1e6 * UTC_DAY_TOLERANCE) if dated else 0)
     check_length(size)
     return Range(start, stop, None if log else step if size > 1 else Fraction(0), size)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.bodies.constants import Body
-from tradespace.bodies.moons import is_sun, pace_of
+from tradespace.bodies.moons import duration_scale_of, is_sun
 from tradespace.errors import StudyError, at, note, unknown
 from tradespace.models import quantities as q
 from tradespace.models import sequences
@@ -25,13 +25,13 @@ from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import attributes
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import SequencesSpec, StudySpec
-from tradespace.trajectories.deep_space.seeds import MOST_LAPS
+from tradespace.trajectories.deep_space.seeds import MAX_REVOLUTIONS
 from tradespace.trajectories.legs import USUAL_ALTITUDE
 
 _KEYS = {
     "max_flybys": Quantity("", "", 0, MOST_FLYBYS, kind="integer"),
     "step": Quantity("d", "", 0.01, 1e4),
-    "max_revolutions": Quantity("", "", 0, MOST_LAPS, kind="integer"),
+    "max_revolutions": Quantity("", "", 0, MAX_REVOLUTIONS, kind="integer"),
     "max_resonance": Quantity("", "", 0, 10, kind="integer"),
     "deep_space_burns": q.DEEP_SPACE_BURNS.but(high=1),
     "safe_altitude": q.SAFE_ALTITUDE,
@@ -89,7 +89,7 @@ def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) ->
         names = _via(spec.via, grid)
     numbers, centre = {}, grid.roster.centre
     if spec.step is None:
-        spec = spec.model_copy(update={"step": _USUAL_STEP * pace_of(centre)})
+        spec = spec.model_copy(update={"step": _USUAL_STEP * duration_scale_of(centre)})
     for key in _KEYS.keys() - {"safe_altitude"}:
         with at(key):
             numbers[key] = _number(key, getattr(spec, key))
@@ -120,7 +120,7 @@ def _via(written: Any, grid: Grid) -> list[str]:
     names: list[str] = []
     for index, item in enumerate(listed):
         with at(*[index] * (isinstance(written, list) and len(written) == len(listed))):
-            if (name := grid.roster.enlist(item)) in names:
+            if (name := grid.roster.register(item)) in names:
                 raise StudyError(f"{name} is listed twice, and once allows any number. Keep one.")
             if not grid.roster.by_name[name].body.mu:
                 raise StudyError(
@@ -149,7 +149,9 @@ def _floors(written: Any, bodies: list[Body]) -> tuple[float, ...]:
                 body = by_name[canonical(name)]
                 floors[canonical(name)] = _number("safe_altitude", value, radii_of([body]))
     for body in (body for name, body in by_name.items() if name not in floors):
-        checks.note_usual_floor(body, "A flyby", "Under `sequences`, set safe_altitude")
+        checks.note_default_altitude_in_rings(
+            body, "A flyby", "Under `sequences`, set safe_altitude"
+        )
     return tuple(floors.get(name, USUAL_ALTITUDE) for name in by_name)
 
 

@@ -57,7 +57,7 @@ def parse_array(
     if dated and array.dtype.kind == "M" and not np.isnat(array).any():
         return array.astype(DATE)
     labels = np.empty(array.size, np.float64 if numeric else DATE if dated else object)
-    style = UNSTATED.settled_by(array.flat) if dated else UNSTATED
+    style = UNSTATED.with_inferred_order(array.flat) if dated else UNSTATED
     for index, value in enumerate(array.flat):
         try:
             labels[index] = parse(value) if parse else parse_value(quantity, value, radii, style)

@@ -14,7 +14,7 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text, to_seconds
 from tradespace.errors import StudyError
 from tradespace.models.declaration import OneOf, Setting
 from tradespace.reading.tables.table import Column, Table
-from tradespace.reading.values.timescales import UTC_WOBBLE
+from tradespace.reading.values.timescales import UTC_DAY_TOLERANCE
 from tradespace.study.axes.grid import Grid
 
 _ROUNDING = 1e-12  # This is the relative tolerance for floating-point error.
@@ -112,7 +112,7 @@ class Redundancy:
         values = {n: v for n, v in grid.values_to_check().items() if n not in self.measured}
         values |= {n: grid.field(("case",), self.measured[n].values, {}).values for n in choice}
         others = [name for name in self.measured if name not in choice]
-        graph = grid.model.graph(grid.model.covering(setting, values), values)
+        graph = grid.model.graph(grid.model.complete_setting(setting, values), values)
         if any(name not in graph.sources for name in others):
             return None
         read = {name for stage in graph.needed_for(others) for name in stage.inputs}
@@ -158,7 +158,7 @@ class Redundancy:
         dated = any(m.labels.dtype.kind == "M" for m in self.measured.values())
         is_date = stated.labels.dtype.kind == "M"
         floor = (
-            UTC_WOBBLE / (1.0 if is_date else SECONDS_PER_DAY)
+            UTC_DAY_TOLERANCE / (1.0 if is_date else SECONDS_PER_DAY)
             if dated
             else _ROUNDING * np.abs(computed)
         )

@@ -202,7 +202,7 @@ class Cases:
                 column, labels, lambda: columns.last_places(column, scale, notation)
             )
         if quantity.kind == "target":
-            labels = columns.read_each(column, lambda cell: self._grid.roster.enlist(str(cell)))
+            labels = columns.read_each(column, lambda cell: self._grid.roster.register(str(cell)))
         elif quantity.kind == "flag":
             labels = parse_array(quantity, columns.read_each(column, str))
         else:
@@ -286,7 +286,7 @@ class Cases:
             return "case_label"
         written = (*self._spec.inputs, *(column.heading.name for column in self._table.columns))
         burns = any(key.startswith("deep_space_burns") for key in written)
-        integrated_only = () if self._integrated else self._model.flown_outputs
+        integrated_only = () if self._integrated else self._model.integrated_defaults
         recent = (
             self._model.quantities.keys() - integrated_only if burns or self._integrated else ()
         )

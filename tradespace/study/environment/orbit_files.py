@@ -18,7 +18,7 @@ from tradespace.bodies.ephemeris import SUN, Ephemeris
 from tradespace.bodies.epochs import epoch_text
 from tradespace.bodies.frames import icrf_to_ecliptic
 from tradespace.bodies.moons import is_sun, moons_of
-from tradespace.bodies.needs import Needed
+from tradespace.bodies.needs import NeededEpochs
 from tradespace.bodies.targets import PLANETS, Target, massless
 from tradespace.bodies.tracks import Track
 from tradespace.errors import StudyError, at, note, some
@@ -188,7 +188,7 @@ class OrbitFiles:
             covered |= (start <= epochs) & (epochs <= stop)
         if covered.sum() < min(2, len(epochs)):
             covered[:] = True  # Keeping every epoch makes the check below report the cause.
-        centre.check(f"the centre of {name}", Needed(epochs[covered]))
+        centre.check(f"the centre of {name}", NeededEpochs(epochs[covered]))
         return epochs[covered], rows[covered] + centre.states(epochs[covered])
 
     def _from_spk(self, path: Path, spec: OrbitFileSpec) -> tuple[list[Target], bool]:

@@ -14,7 +14,7 @@ from tradespace.bodies.constants import AU, BODIES, Body
 from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.frames import icrf_to_ecliptic
-from tradespace.bodies.moons import MOONS, SYSTEMS, axes_of, is_sun, moons_of, planet_about
+from tradespace.bodies.moons import MOONS, SYSTEMS, axes_of, is_sun, moons_of, parent_planet
 from tradespace.bodies.spk import over_de440
 from tradespace.bodies.targets import PLANETS, Target, Targets, massless
 from tradespace.errors import StudyError, at, note, shorten, unknown
@@ -37,7 +37,7 @@ _MAX_LISTED = 200  # More targets than this are recorded by their hash.
 _BODY_KEYS = BodySpec.model_fields.keys()
 
 
-class Roster:
+class TargetRegistry:
     """The registry of a study's target bodies, each under a unique name."""
 
     def __init__(
@@ -69,7 +69,7 @@ class Roster:
         if isinstance(written, Mapping) and "file" in written:
             targets, several = self._files.read(validated(OrbitFileSpec, written))
             for target in targets:
-                self.enlist(target)
+                self.register(target)
             return targets if several else targets[0]
         if not isinstance(written, list | tuple):
             return written
@@ -82,7 +82,7 @@ class Roster:
             )
         return expanded
 
-    def enlist(self, written: Any) -> str:
+    def register(self, written: Any) -> str:
         """Register a target if it is new, and return its name."""
         target = written if isinstance(written, Target) else self._read(written)
         name = target.body.name
@@ -173,7 +173,7 @@ def _moon_hint(moon: str) -> str:
     if moon == "moon":
         return "; or fly between it and Earth in a porkchop"
     return (
-        f"; or for a transfer about that planet, add `body: {planet_about(moon)}`"
+        f"; or for a transfer about that planet, add `body: {parent_planet(moon)}`"
         if moon in MOONS
         else ""
     )
@@ -228,7 +228,7 @@ def _from_elements(written: Mapping[str, Any], centre: Body) -> Conic:
             raise StudyError(f"{name} is given twice, under two names. Keep one.", (key,))
         with at(key):
             if name in elements.DATES:
-                given[name] = elements.date_figure(value)
+                given[name] = elements.parse_date_element(value)
             elif not (name in ("Q", "n", "per") and is_absent(value)):
                 in_km = not is_sun(centre) and elements.UNITS[name] == "au"
                 given[name] = elements.figure(name, value, 1.0 / AU if in_km else None, primary)

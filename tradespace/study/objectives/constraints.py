@@ -5,12 +5,17 @@ from dataclasses import dataclass
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
-from tradespace.reading.values.timescales import UTC_WOBBLE
+from tradespace.reading.values.timescales import UTC_DAY_TOLERANCE
 
 _ROUNDING = 1e-12
 # These absolute tolerances allow for rounding: an altitude has the error of its radius, and an
 # angle that of a full turn. Dates and durations allow for the periodic TDB − UTC term.
-_SLACK = {"km": 1e-8, "deg": 1e-12, "d": UTC_WOBBLE / SECONDS_PER_DAY, "date": UTC_WOBBLE}
+_SLACK = {
+    "km": 1e-8,
+    "deg": 1e-12,
+    "d": UTC_DAY_TOLERANCE / SECONDS_PER_DAY,
+    "date": UTC_DAY_TOLERANCE,
+}
 
 
 @dataclass(frozen=True)

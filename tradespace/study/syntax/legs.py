@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from tradespace.errors import Key, StudyError, unknown
 from tradespace.models.declaration import Model
-from tradespace.models.tour.records import MOST_LEGS
+from tradespace.models.tour.records import MAX_LEGS
 from tradespace.study.syntax.spec import StudySpec
 from tradespace.trajectories.legs import Leg
 
@@ -32,9 +32,9 @@ def spread(spec: StudySpec, model: Model) -> tuple[StudySpec, Model, int]:
         )
     numbers = (int(name.rpartition("_")[2]) for name in of_legs(spec.inputs))
     count = max(numbers, default=0) if spec.legs is None else len(spec.legs)
-    if not 1 <= count <= MOST_LEGS:
+    if not 1 <= count <= MAX_LEGS:
         raise StudyError(
-            f"a tour has 1 to {MOST_LEGS} legs. List them, each as "
+            f"a tour has 1 to {MAX_LEGS} legs. List them, each as "
             "{to: venus, time_of_flight: 150}.",
             ("legs",),
         )

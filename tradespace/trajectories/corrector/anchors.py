@@ -8,7 +8,7 @@ fixes.
 
 from typing import Any
 
-from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
+from tradespace.astro.twobody.aiming import asymptote_of, b_plane_angle_of
 from tradespace.astro.twobody.hyperbola import periapsis_from_aim
 from tradespace.dynamics.layout import put_vector, vector_at
 from tradespace.native.equations import Vector, inline
@@ -94,7 +94,7 @@ def measure(anchor: Any, pose: Pose) -> float:
     if anchor[RULE] == INCLINED:
         return dot(pose[2], pole)
     r, v = state_at(anchor, pose)
-    angle = aim_angle(asymptote_of(anchor[MU], r, v, anchor[SENSE]), pose[2], pole)
+    angle = b_plane_angle_of(asymptote_of(anchor[MU], r, v, anchor[SENSE]), pose[2], pole)
     return wrap(angle - anchor[GOAL] + 180.0) - 180.0
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tradespace.astro.twobody.aiming import aim_angle, asymptote_of
+from tradespace.astro.twobody.aiming import asymptote_of, b_plane_angle_of
 from tradespace.dynamics import integrator, layout, point_masses
 from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
 from tradespace.dynamics.layout import put_vector, vector_at
@@ -168,7 +168,7 @@ def _off_aim(problem: int, aim: float) -> float:
     anchor = anchor_of(problem, 1)
     pose = pose_of(anchor)
     r, v = state_at(anchor, pose)
-    angle = aim_angle(
+    angle = b_plane_angle_of(
         asymptote_of(anchor[anchors.MU], r, v, -1.0), pose[2], vector_at(anchor, POLE)
     )
     return abs(wrap(angle - aim + 180.0) - 180.0)

@@ -72,16 +72,16 @@ def best_plain(problem: BurnProblem, cells: Candidates) -> Candidates:
     """The best trajectory with no burn, over the revolutions and branches of the open legs."""
     legs = problem.traced.legs
     facts = problem.values(
-        {k: (leg.scales.laps, leg.plain) for k, leg in legs.items()}, cells.given
+        {k: (leg.scales.revolutions, leg.plain) for k, leg in legs.items()}, cells.given
     )
     for k, (_, plain) in facts.items():
         cells = cells.with_variables(k, plain)
     best = judged(problem, cells)
     for k in [*legs] * min(len(legs), 2):
-        laps = facts[k][0]
+        revolutions = facts[k][0]
         rivals = [best]
-        for arc in arcs_up_to(laps):
-            rows = np.flatnonzero((arc[0] <= laps) & ((arc[0] > 0) | (len(legs) > 1)))
+        for arc in arcs_up_to(revolutions):
+            rows = np.flatnonzero((arc[0] <= revolutions) & ((arc[0] > 0) | (len(legs) > 1)))
             some = best.take(rows)
             rivals.append(some.with_variables(k, (*some.variables(k)[:-2], *arc)))
         if len(field := Candidates.joined(rivals)) > len(best):

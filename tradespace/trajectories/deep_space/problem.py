@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from tradespace.astro.twobody.broken_arc import Choice, EarlyBurn
+from tradespace.astro.twobody.broken_arc import EarlyBurn, LegVariables
 from tradespace.native.runtime.evaluator import Evaluator
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import trace_with
@@ -64,7 +64,7 @@ class BurnProblem(Formulation):
 
     @cached_property
     def variables(self) -> list[str]:
-        kinds = [(Choice, k) for k in self.switches] + [
+        kinds = [(LegVariables, k) for k in self.switches] + [
             (EarlyBurn, k) for k in sorted(self.doubled)
         ]
         return [name for kind, k in kinds for name in names_of(kind, k)]
@@ -105,7 +105,7 @@ class BurnProblem(Formulation):
         every = self.constraints
         if every is None:
             return self
-        behind = {each.name: self.values.inputs_behind(each.value) for each in self.traced.bounds}
+        behind = {each.name: self.values.dependencies_of(each.value) for each in self.traced.bounds}
         steered = {name for name, own in behind.items() if not own.isdisjoint(self.variables)}
 
         def constraints(values: dict[str, Any], variables: Mapping[str, Any]) -> list[Bound]:
@@ -116,7 +116,7 @@ class BurnProblem(Formulation):
     @cached_property
     def needed(self) -> list[str]:
         """The inputs on which the manoeuvres depend."""
-        read = self.values.inputs_behind(self.traced[3:]).union(self.switches.values())
+        read = self.values.dependencies_of(self.traced[3:]).union(self.switches.values())
         return [name for name in self.inputs if name in read]
 
     @cached_property

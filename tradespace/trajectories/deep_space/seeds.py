@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.astro.twobody.broken_arc import Choice
+from tradespace.astro.twobody.broken_arc import LegVariables
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.trajectories.candidates import Candidates, leaders
 from tradespace.trajectories.deep_space.problem import BurnProblem
 from tradespace.trajectories.problem import name_of
 
-MOST_LAPS = 20
+MAX_REVOLUTIONS = 20
 # Whether a start on an arc is flat, and where it burns, as a share of the room that there is.
 _ON_ARCS = np.array([(0.0, -1.0), (0.0, 0.0), (0.0, 1.0), (1.0, -0.4), (1.0, 0.4)])
 _APSES = np.linspace(0.0, 1.0, 7)  # from well inside both ends to well outside, in even ratios
@@ -28,9 +28,9 @@ _NICHE = "niche of the seed"
 _OF_A_NICHE = 1, 4  # kept: for one leg of under a lap, and for any other, which has more valleys
 
 
-def arcs_up_to(laps: np.ndarray | float) -> np.ndarray:
+def arcs_up_to(revolutions: np.ndarray | float) -> np.ndarray:
     """A row of revolutions and branch for each, up to the most of these."""
-    most = int(min(np.nanmax(laps, initial=0.0), MOST_LAPS))
+    most = int(min(np.nanmax(revolutions, initial=0.0), MAX_REVOLUTIONS))
     return np.array([(0, LOW_ENERGY), *product(range(1, most + 1), (LOW_ENERGY, HIGH_ENERGY))])
 
 
@@ -39,8 +39,8 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
     the best few of each shape are kept. Each owner has one in the field, and they are in order."""
     leg = problem.traced.legs[k]
     scales, room = problem.values((leg.scales, leg.room), field.given)
-    arcs = arcs_up_to(scales.laps)
-    flown = arcs[:, :1] <= scales.laps[:, None, None]
+    arcs = arcs_up_to(scales.revolutions)
+    flown = arcs[:, :1] <= scales.revolutions[:, None, None]
     rows, arc, kind = np.nonzero(flown & np.ones(len(_ON_ARCS), bool))
     flat, share = _ON_ARCS[kind, 0], 0.5 + _ON_ARCS[kind, 1] * room[rows]
     some = field.take(rows).with_variables(k, (1.0, 0.0, 0.0, flat, share, *arcs[arc].T))
@@ -48,10 +48,13 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
     score, shape = problem.values((measure, leg.shape), some.given)
     found = [some.but({_NICHE: shape}, score)]
 
-    classes = np.clip(np.floor(scales.laps), 0, _MOST_SCANNED_LAPS)
-    for laps, end in product(np.unique(classes[classes == classes]), (0, 1)):
-        rows, count = np.flatnonzero(classes == laps), _SHARES + _MORE_A_LAP * int(laps)
-        arcs = arcs_up_to(0.0 if end else laps)
+    classes = np.clip(np.floor(scales.revolutions), 0, _MOST_SCANNED_LAPS)
+    for revolutions, end in product(np.unique(classes[classes == classes]), (0, 1)):
+        rows, count = (
+            np.flatnonzero(classes == revolutions),
+            _SHARES + _MORE_A_LAP * int(revolutions),
+        )
+        arcs = arcs_up_to(0.0 if end else revolutions)
         excess = _excesses(problem.traced.problem.centre.mu, scales, end, rows)
         shares = (np.arange(count) + 0.5) / count
         batch = max(1, _SCANNED_AT_ONCE // (len(arcs) * count * excess.shape[1]))
@@ -62,7 +65,7 @@ def seeded(problem: BurnProblem, field: Candidates, k: int, measure: float) -> C
 
     rivals = Candidates.joined(found)
     _, niche = np.unique(rivals.owner * 1e6 + rivals.given.pop(_NICHE), return_inverse=True)
-    simple = (scales.laps < 1.0) & (len(problem.traced.terms) == 1)
+    simple = (scales.revolutions < 1.0) & (len(problem.traced.terms) == 1)
     kept = np.where(simple, *_OF_A_NICHE)[np.searchsorted(field.owner, rivals.owner)]
     return rivals.take(leaders(niche, rivals.score, kept))
 
@@ -96,13 +99,13 @@ def _scanned(
     """The best of each shape and crank, on a grid of these last arcs, times to burn and excess
     velocities."""
 
-    def named(choice: Choice) -> Arrays:
+    def named(choice: LegVariables) -> Arrays:
         return {name_of(n, k): np.asarray(v, float) for n, v in choice._asdict().items()}
 
     leg = problem.traced.legs[k]
     given = {n: v[None, None, None] if v.ndim else v for n, v in field.given.items()}
     last = arcs.T[:, :, None, None, None]
-    choice = Choice._make((1.0, *excess[:, None, None], shares[None, :, None, None], *last))
+    choice = LegVariables._make((1.0, *excess[:, None, None], shares[None, :, None, None], *last))
     if end:
         choice = problem.values(leg.from_the_end, given | named(choice))
     score, shape = problem.values((measure, leg.shape), given | named(choice))

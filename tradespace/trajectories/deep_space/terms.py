@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
 from tradespace.astro.flyby import gravity_assist
 from tradespace.astro.twobody.broken_arc import (
-    Choice,
     EarlyBurn,
+    LegVariables,
     along_arc,
     from_the_end,
     nearest_arc,
-    whole_laps,
+    whole_revolutions,
 )
 from tradespace.bodies.epochs import SECONDS_PER_DAY
-from tradespace.bodies.moons import pace_of
+from tradespace.bodies.moons import duration_scale_of
 from tradespace.native.equations import Vector, equation
 from tradespace.native.primitives import sqrt
 from tradespace.numerics import arithmetic
@@ -40,7 +40,7 @@ class Scales(NamedTuple):
     """What a leg's seeds are scaled by. Each pair is of its two ends: their distances, their
     bodies' speeds, and the excess speeds that would suit their flybys or their limits."""
 
-    laps: float  # the most revolutions that the leg could make
+    revolutions: float  # the most revolutions that the leg could make
     radii: tuple[float, float]
     speeds: tuple[float, float]
     suited: tuple[float, float]
@@ -53,10 +53,10 @@ class OpenLeg(NamedTuple):
     differ in `shape` seldom lead to one optimum. `room` is the share of the leg's time, on each
     side of its middle, in which a burn may be.
 
-    The rest are values for the leg's `Choice`. `plain` has no burn. The two seeds read the present
-    values as their recipe. `unburnt` is the Lambert arc nearest to the present path, and `tidy` is
-    that path moved within its own limits. With an early burn, `coasting` has the last arc that is
-    nearest to the path after that burn, and `first_only` makes that burn the only one.
+    The rest are values for the leg's `LegVariables`. `plain` has no burn. The two seeds read the
+    present values as their recipe. `unburnt` is the Lambert arc nearest to the present path, and
+    `tidy` is that path moved within its own limits. With an early burn, `coasting` has the last arc
+    that is nearest to the path after that burn, and `first_only` makes that burn the only one.
     """
 
     dv: float
@@ -64,14 +64,14 @@ class OpenLeg(NamedTuple):
     shape: float
     room: float
     scales: Scales
-    plain: Choice
-    along_arc: Choice
-    from_the_end: Choice
-    unburnt: Choice
-    tidy: Choice
+    plain: LegVariables
+    along_arc: LegVariables
+    from_the_end: LegVariables
+    unburnt: LegVariables
+    tidy: LegVariables
     change: Vector
-    coasting: Choice
-    first_only: Choice
+    coasting: LegVariables
+    first_only: LegVariables
 
 
 def opened_leg(
@@ -84,10 +84,13 @@ def opened_leg(
 ) -> tuple[OpenLeg, list[Term]]:
     """Leg k's values and terms, which are NaN for the wrong sense or the wrong revolutions."""
     leg, ends, end_v = trajectory.legs[k], problem.ends_of(k), problem.spans[k].end.v
-    choice, early = group_of(Choice, variables, k), group_of(EarlyBurn, variables, k)
+    choice, early = group_of(LegVariables, variables, k), group_of(EarlyBurn, variables, k)
     assert choice is not None
     first, last = leg.burns[0], leg.burns[-1]
-    room, seconds = _room(problem.dsm_margin, leg.seconds), leg.seconds / pace_of(problem.centre)
+    room, seconds = (
+        _room(problem.dsm_margin, leg.seconds),
+        leg.seconds / duration_scale_of(problem.centre),
+    )
     beyond = _beyond(choice.burns, choice.share, room, seconds)
     beyond += _wrong_way(ends.r1, leg.velocity, ends.up, ends.motion)
     if leg.leg.revolutions is not None:
@@ -109,21 +112,23 @@ def opened_leg(
     rest = onward.after(first.v, last.seconds - first.seconds)
     later_arc, first_arc = nearest_arc(rest, rest.v1), nearest_arc(onward, first.v)
 
-    laps, branch = nearest_arc(ends, leg.velocity)
+    revolutions, branch = nearest_arc(ends, leg.velocity)
     opened = OpenLeg(
         dv=last.dv,
         own_cost=last.dv + leg.leaving.energy.v_inf + leg.arriving.energy.v_inf + 0.0 * beyond,
         shape=_shape(last.angle, leg.angle, choice.share, room),
         room=room,
-        scales=Scales(most_laps(ends.mu, *radii, ends.seconds), radii, speeds, suited),
-        plain=Choice(0.0, 0.0, 0.0, 0.0, 0.5, *leg.leg.plain_arc),
-        along_arc=along_arc(ends, choice.share, choice.laps, choice.branch, flat=choice.north),
+        scales=Scales(most_revolutions(ends.mu, *radii, ends.seconds), radii, speeds, suited),
+        plain=LegVariables(0.0, 0.0, 0.0, 0.0, 0.5, *leg.leg.plain_arc),
+        along_arc=along_arc(
+            ends, choice.share, choice.revolutions, choice.branch, flat=choice.north
+        ),
         from_the_end=from_the_end(ends, end_v, excess, choice.share),
-        unburnt=choice._replace(burns=0.0, laps=laps, branch=branch),
+        unburnt=choice._replace(burns=0.0, revolutions=revolutions, branch=branch),
         tidy=choice._replace(along=along, outward=outward, north=north, share=share),
         change=last.change,
-        coasting=Choice(*choice[:5], *later_arc),
-        first_only=Choice(*choice[:4], first.seconds / leg.seconds, *first_arc),
+        coasting=LegVariables(*choice[:5], *later_arc),
+        first_only=LegVariables(*choice[:4], first.seconds / leg.seconds, *first_arc),
     )
     return opened, terms
 
@@ -180,7 +185,7 @@ def junction_terms(junction: Any, one: SolvedLeg, other: SolvedLeg, weight: floa
         body.mu, one.arriving.excess, speeds[0], other.leaving.excess, speeds[1]
     )
     lowest = body.radius + one.leg.floor
-    burn, unturned = gravity_assist.relaxed(body.mu, lowest, *speeds, turn, radius)
+    burn, unturned = gravity_assist.relaxed_flyby_costs(body.mu, lowest, *speeds, turn, radius)
     limits = unturned + SAFETY, SLOWEST_FLYBY - arithmetic.least(*speeds)
     return [Term.norm(burn), *(Term.excess(weight * limit) for limit in limits)]
 
@@ -221,8 +226,8 @@ def _tidy(excess: Vector, most_c3: float, share: float, room: float) -> tuple[Ve
     return scale(factor, excess) if factor < 1.0 else excess, inside
 
 
-@equation("laps")
-def most_laps(mu: float, first: float, second: float, seconds: float) -> float:
+@equation("revolutions")
+def most_revolutions(mu: float, first: float, second: float, seconds: float) -> float:
     """The revolutions made in this time, on a small orbit that nearly reaches these two radii."""
     a = 0.45 * (first + second)
     return seconds / (2.0 * math.pi * a * sqrt(a / mu))
@@ -232,7 +237,7 @@ def most_laps(mu: float, first: float, second: float, seconds: float) -> float:
 def _shape(coasted: float, flown: float, share: float, room: float) -> float:
     """A code for the half turns after the burn, the thirds of a turn before it, and whether the
     burn is as near an end as it may be."""
-    laps, halves = whole_laps(flown, 360.0), whole_laps(flown - coasted, 180.0)
-    shape = (laps * 64.0 + halves) * 128.0 + whole_laps(coasted, 120.0)
+    revolutions, halves = whole_revolutions(flown, 360.0), whole_revolutions(flown - coasted, 180.0)
+    shape = (revolutions * 64.0 + halves) * 128.0 + whole_revolutions(coasted, 120.0)
     shape = 2.0 * shape + (1.0 if abs(share - 0.5) > 0.999 * room else 0.0)
     return shape if 0.0 <= shape < 1e6 else 0.0

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from tradespace.astro.flyby.gravity_assist import signed_burn
-from tradespace.astro.twobody.periapses import beyond_reach
+from tradespace.astro.twobody.periapses import declination_excess
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.native.runtime.evaluator import Evaluator
 from tradespace.native.tracing.graph import Graph
@@ -117,7 +117,7 @@ class ShootingProblem:
     def needed(self) -> list[str]:
         """The inputs and the conic's variables on which the path depends."""
         seed = self.traced.seed
-        read = self.values.inputs_behind([self.traced[1:], seed.legs, seed[2:], self.aims])
+        read = self.values.dependencies_of([self.traced[1:], seed.legs, seed[2:], self.aims])
         return [name for name in (*self.formulation.inputs, *self.manoeuvres) if name in read]
 
     @property
@@ -224,7 +224,7 @@ def _shortfalls(problem: Problem, trajectory: Trajectory) -> list[float]:
     def shortfall(end: End, excess: Any, pole: Any) -> float:
         if end.inclination is None:
             return -1.0
-        return RADIANS_PER_DEGREE * beyond_reach(excess, pole, end.inclination)
+        return RADIANS_PER_DEGREE * declination_excess(excess, pole, end.inclination)
 
     first, last = trajectory.legs[0], trajectory.legs[-1]
     return [

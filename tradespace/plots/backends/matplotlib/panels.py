@@ -136,7 +136,8 @@ def _points(ax: Axes, mark: Points) -> None:
     look = mark.look
     colors = {"c": mark.values, **colormap_of(mark.scale)} if mark.scale else {"color": look.color}
     edges: dict[str, Any] = {"edgecolors": look.edge, "linewidths": 0.25 * bool(look.edge)}
-    ax.scatter(mark.x, mark.y, look.size**2, rasterized=not look.edge, zorder=3, **colors, **edges)
+    shape = {"s": look.size**2, "marker": stroke_of(look)["marker"]}
+    ax.scatter(mark.x, mark.y, rasterized=not look.edge, zorder=3, **shape, **colors, **edges)
 
 
 def _span(ax: Axes, mark: Span) -> None:
