@@ -103,6 +103,19 @@ OPEN_STUDIES = {
     "sequences": SEQUENCES,
     "front of sequences": SEQUENCES
     | {"reduce": None, "pareto": {"minimize": ["total_dv", "time_of_flight"]}},
+    "limited sequences": SEQUENCES
+    | {"constraints": SEQUENCES["constraints"] | {"flybys": {"min": 2}}}
+    | {
+        "inputs": SEQUENCES["inputs"]
+        | {"initial_mass": 3000, "specific_impulse": 320, "arrival_thrust": 900}
+    }
+    | {"budget": [{"name": "capture", "dv": "arrival_dv"}]},
+    "integrated tour": JUNO
+    | {
+        "inputs": JUNO["inputs"]
+        | {"departure": ["2011-08-05", "2011-08-15"], "dynamics": "integrated"}
+    }
+    | {"constraints": {"altitude_1": {"min": 1500}}},
     "burns": mars(deep_space_burns=1, **CAPTURE),
     "budget": mars(initial_mass=[900, 3000], specific_impulse=320, arrival_thrust=900, **CAPTURE)
     | {"budget": [{"name": "probe", "drop": 1000}, {"name": "capture", "dv": "arrival_dv"}]}

@@ -66,7 +66,7 @@ def test_a_scatter_of_many_names_gives_each_its_own_colour_and_shape():
     ds = ts.porkchop(origin="earth", target=bodies, departure="2030-01-01", time_of_flight=900)
     groups = ts.plots.scatter(ds, "c3", "total_dv", "target").collections
     looks = {(len(g.get_paths()[0].vertices), tuple(g.get_facecolor()[0])) for g in groups}
-    assert len(looks) == len(bodies)
+    assert len(looks) == len(groups) == ds.feasible.sum() > 6
 
 
 def test_a_histogram_marks_the_distributions_percentiles():

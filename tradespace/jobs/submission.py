@@ -7,6 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from tradespace.errors import RunError, StudyError, note, some
+from tradespace.formatting import ranges_text
 from tradespace.jobs import frozen, slurm
 from tradespace.jobs.frozen import Queued, Submission
 from tradespace.jobs.stream import Job
