@@ -32,11 +32,24 @@ def cpu_time(function, repeats=5):
     return float(np.median(np.diff(marks)))
 
 
-def released_time(commit, study, folder):
-    """The best warm time of a study in an earlier release, which git supplies."""
-    archive = ["git", "-C", Path(__file__).parent.parent, "archive", commit, "tradespace"]
+def check_out(commit, folder):
+    """Unpack an earlier release, which git supplies. Python imports it from that folder."""
+    archive = [
+        "git",
+        "-C",
+        Path(__file__).parent.parent,
+        "archive",
+        commit,
+        "tradespace",
+        "configs",
+    ]
     files = subprocess.run(archive, stdout=subprocess.PIPE, check=True).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
+
+
+def released_time(commit, study, folder):
+    """The best warm time of a study in an earlier release."""
+    check_out(commit, folder)
     code = (
         "import timeit, tradespace as ts;"
         f"print(min(timeit.repeat(lambda: ts.run({study!r}), number=1)))"

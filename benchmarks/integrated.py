@@ -11,8 +11,9 @@ from tours import span
 import tradespace as ts
 from tradespace.bodies import series
 from tradespace.bodies.epochs import to_seconds
-from tradespace.dynamics import forces
-from tradespace.dynamics.gravity import EARTH, MOON, Gravity
+from tradespace.dynamics import point_masses
+from tradespace.dynamics.gravity import EARTH, MOON, Gravity, SolarSystem
+from tradespace.dynamics.propagation import Arc, propagate
 
 DAYS = 4.0
 STATE = [f"{name}_{axis}" for name in "rv" for axis in "xyz"]
@@ -62,19 +63,33 @@ def lunar_cell(folder):
         raise SystemExit("some cell of the month did not converge")
     cell = solved.isel(departure=40).sel(time_of_flight=DAYS)
     epoch, seconds = float(to_seconds(cell.departure.values)), DAYS * 86400
-    gravity = Gravity.of((), (epoch - 1, epoch + seconds + 1))
+    gravity = SolarSystem((), (epoch - 1, epoch + seconds + 1)).gravity
     first, last = (np.array([cell[name].item() for name in names]) for names in (STATE, END))
     given = epoch, gravity.table, gravity.mu.copy()
 
     def flight():
         return solve_ivp(_rates, (0, seconds), first, "DOP853", rtol=1e-11, atol=1e-9, args=given)
 
-    agree(flight().y[:3, -1], gravity.fly(epoch, seconds, seconds, MOON, EARTH, last)[:3], 0.01)
+    arrival = propagate(gravity, Arc(epoch, seconds, seconds, MOON, EARTH, last[:3], last[3:]))
+    agree(flight().y[:3, -1], arrival.state[:3], 0.01)
     ours, theirs = cpu_time(lambda: ts.run(study), 3) / solved.status.size, cpu_time(flight, 31)
     detail = (
         f"{ours * 1e3:.2f} CPU-ms; one flight by DOP853, with compiled forces, {theirs * 1e3:.1f}"
     )
     report_cost("a lunar cell, with its four solutions", detail, ours / theirs, 0.5)
+
+
+def transition_matrix(folder):
+    solved = ts.run(month(12) | {"outputs": STATE})
+    shape, epochs = solved.status.shape, to_seconds(solved.departure.values)[:, None]
+    seconds, state = solved.time_of_flight.values * 86400, [solved[n].values for n in STATE]
+    gravity = SolarSystem((), (epochs.min() - 1, epochs.max() + seconds.max() + 1)).gravity
+    arcs = Arc(epochs, 0.0, seconds, EARTH, MOON, state[:3], state[3:])
+    sides = [lambda stm=stm: propagate(gravity, arcs, stm=stm).state for stm in (True, False)]
+    agree(sides[0](), sides[1](), 0.0)
+    both, alone = best_times(*sides) / np.prod(shape)
+    detail = f"{both * 1e6:.0f} µs; the state alone {alone * 1e6:.0f}"
+    report_cost("a lunar transfer with its state transition matrix", detail, both / alone, 4)
 
 
 def lunar_growth(folder):
@@ -113,13 +128,13 @@ def _circling():
 
         return series.fitted(sample, 4 * 86400.0 * np.arange(-1, 3), (2e-7, 1e-13))
 
-    rows = np.zeros((3, forces.BODY_ROW))
+    rows = np.zeros((3, point_masses.BODY_ROW))
     rows[:, :3] = (
         (_CIRCLES["sun"][0], 1, np.inf),
         (_EARTH_MU, 1, 9e5),
         (_CIRCLES["moon"][0], 1, 66e3),
     )
-    rows[1, forces.OBLATENESS :] = _OBLATENESS, 0, 0, 1
+    rows[1, point_masses.OBLATENESS :] = _OBLATENESS, 0, 0, 1
     every = fitted(-_WOBBLE, 0), fitted(-_WOBBLE, -1), fitted(1 - _WOBBLE, -1)
     return Gravity(series.packed(every), rows)
 
@@ -161,7 +176,7 @@ def propagation(folder):
         return np.median(np.linalg.norm(found[: len(truth), :3] - truth, axis=1))
 
     def ours():
-        return gravity.fly(0.0, 0.0, seconds, 1, 1, states)
+        return propagate(gravity, Arc(0.0, 0.0, seconds, 1, 1, states.T[:3], states.T[3:])).state
 
     def theirs():
         found = np.empty_like(states)

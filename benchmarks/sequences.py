@@ -17,6 +17,18 @@ LIMITS = {"time_of_flight": {"max": "7 yr"}, "total_dv": {"max": 7.5}}
 VIA = ["venus", "earth", "mars"]
 BEST = {"reduce": {"minimize": "total_dv", "over": ["departure", "legs"]}}
 FRONT = {"pareto": {"minimize": ["total_dv", "time_of_flight"]}}
+_BOTH_ARCS = {"revolutions": [0, 1], "branch": ["low", "high"]}
+LONG_TOUR = {
+    "model": "tour",
+    "inputs": ENDS | {"departure": span("2029-01-01", "2032-12-31", 1)},
+    "legs": [
+        {"to": "venus", "time_of_flight": span(80, 500, 1)},
+        {"to": "earth", "time_of_flight": span(80, 700, 1)},
+        {"to": "earth", "time_of_flight": span(300, 1100, 1), **_BOTH_ARCS},
+        {"to": "jupiter", "time_of_flight": span(500, 1500, 1)},
+    ],
+    "constraints": {"total_dv": LIMITS["total_dv"]},
+}
 _ENOUGH = 5  # times our own cost, after which no more explicit tours are started
 
 
@@ -93,19 +105,7 @@ def launch_years(folder):
 
 
 def tour_fronts(folder):
-    legs = [
-        {"to": to, "time_of_flight": span(low, high, 1)}
-        for to, low, high in (
-            ("venus", 80, 500),
-            ("earth", 80, 700),
-            ("earth", 300, 1100),
-            ("jupiter", 500, 1500),
-        )
-    ]
-    legs[2] |= {"revolutions": [0, 1], "branch": ["low", "high"]}
-    tour = {"model": "tour", "legs": legs, "constraints": {"total_dv": LIMITS["total_dv"]}}
-    tour["inputs"] = ENDS | {"departure": span("2029-01-01", "2032-12-31", 1)}
-    for work, study in (("a tour of 1.2e15 cells", tour), ("those sequences", jupiter(15))):
+    for work, study in (("a tour of 1.2e15 cells", LONG_TOUR), ("those sequences", jupiter(15))):
         single, front = study | {"reduce": {"minimize": "total_dv"}}, study | FRONT
         if abs(ts.run(single).total_dv - ts.run(front).total_dv.min()) > 1e-12:
             raise SystemExit("the front does not end at the best tour")
