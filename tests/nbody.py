@@ -34,31 +34,33 @@ def body_state(body, centre, epoch):
     return spice.spkgeo(NAIF[body], epoch, "J2000", NAIF[centre])[0]
 
 
-def fly(state, centre, epoch, duration, wanted, bulges=(), rtol=1e-12):
+def propagate(state, centre, epoch, duration, end_centre, oblate_bodies=(), rtol=1e-12):
     """`bulges` has a body, its J2 times a radius squared, and its pole."""
-    own = NAIF[centre]
+    centre_id = NAIF[centre]
 
     def rates(time, y):
         now = epoch + time
-        apart = np.array([spice.spkgps(n, now, "J2000", own)[0] for n in GM]) - y[:3]
-        pull = _MASSES / (apart * apart).sum(axis=1) ** 1.5 @ apart
-        for body, size, pole in bulges:
-            r = -apart[[*GM].index(NAIF[body])]
+        to_bodies = np.array([spice.spkgps(n, now, "J2000", centre_id)[0] for n in GM]) - y[:3]
+        acceleration = _MASSES / (to_bodies * to_bodies).sum(axis=1) ** 1.5 @ to_bodies
+        for body, oblateness, pole in oblate_bodies:
+            r = -to_bodies[[*GM].index(NAIF[body])]
             square, z = r @ r, r @ pole
             shape = (1 - 5 * z * z / square) * r + 2 * z * np.asarray(pole)
-            pull -= 1.5 * size * GM[NAIF[body]] / square**2.5 * shape
-        after, before = (spice.spkssb(own, now + step, "J2000")[3:] for step in (64.0, -64.0))
-        return np.append(y[3:], pull - (after - before) / 128.0)
+            acceleration -= 1.5 * oblateness * GM[NAIF[body]] / square**2.5 * shape
+        after, before = (spice.spkssb(centre_id, now + step, "J2000")[3:] for step in (64.0, -64.0))
+        return np.append(y[3:], acceleration - (after - before) / 128.0)
 
     last = solve_ivp(rates, (0, duration), state, "DOP853", rtol=rtol, atol=1e-10).y[:, -1]
-    return last + body_state(centre, wanted, epoch + duration)
+    return last + body_state(centre, end_centre, epoch + duration)
 
 
-def between(rows, first, last, **options):
+def error_between(rows, first, last, **options):
     """From one row of a trajectory to another: how far that row is from where it arrives."""
-    one, other = rows.iloc[first], rows.iloc[last]
-    centres = [row.get("center", rows.attrs["center"]) for row in (one, other)]
-    duration = (other.epoch - one.epoch) / pd.Timedelta(seconds=1)
-    start = one[STATE].to_numpy(float)
-    found = fly(start, centres[0], seconds(one.epoch), duration, centres[1], **options)
-    return np.linalg.norm((found - other[STATE].to_numpy(float)).reshape(2, 3), axis=1)
+    start_row, end_row = rows.iloc[first], rows.iloc[last]
+    centres = [row.get("center", rows.attrs["center"]) for row in (start_row, end_row)]
+    duration = (end_row.epoch - start_row.epoch) / pd.Timedelta(seconds=1)
+    start = start_row[STATE].to_numpy(float)
+    reached = propagate(
+        start, centres[0], seconds(start_row.epoch), duration, centres[1], **options
+    )
+    return np.linalg.norm((reached - end_row[STATE].to_numpy(float)).reshape(2, 3), axis=1)

@@ -16,20 +16,20 @@ ROCK = {"name": "rock", "e": 0.2, "a": 1.4, "i": 3, "node": 10, "peri": 5, "tp":
 STATES = vectors("r", "v", "arrival_r", "arrival_v")
 
 
-def flown_through_its_burns(rows):
+def miss_after_burns(rows):
     """The km by which the first state, with only the listed burns, misses the last row."""
     state, centre = rows[nbody.STATE].to_numpy()[0], rows.center[0]
     events = rows.attrs["events"]
     for event, following in pairwise(events):
-        wanted = rows.center.iloc[-1] if following is events[-1] else "sun"
+        end_centre = rows.center.iloc[-1] if following is events[-1] else "sun"
         start, end = (nbody.seconds(each["date"]) for each in (event, following))
-        state, centre = nbody.fly(state, centre, start, end - start, wanted), wanted
+        state, centre = nbody.propagate(state, centre, start, end - start, end_centre), end_centre
         state[3:] += [following[f"dv_{axis}"] for axis in "xyz"]
     return norm(state[:3] - rows[nbody.STATE].to_numpy()[-1, :3])
 
 
 @pytest.mark.parametrize("burns", [1, 2])
-def test_an_integrated_porkchop_keeps_its_manoeuvres_and_its_constraints(burns):
+def test_an_integrated_porkchop_keeps_its_manoeuvres_and_constraints(burns):
     dates = {"departure": "2030-01-01", "time_of_flight": 900} if burns == 2 else {}
     inputs = MARS | CAPTURE | dates | {"deep_space_burns": burns}
     study = {"model": "porkchop", "constraints": {"c3": {"max": 9}}}
@@ -39,10 +39,10 @@ def test_an_integrated_porkchop_keeps_its_manoeuvres_and_its_constraints(burns):
     made = [event["dv"] for event in rows.attrs["events"] if event["event"] == "deep_space_burn"]
     assert len(made) == burns and sum(made) == pytest.approx(ds.dsm_dv.item())
     assert rows.attrs["total_dv"] == pytest.approx(ds.total_dv.item())
-    assert flown_through_its_burns(rows) < 10
+    assert miss_after_burns(rows) < 10
 
 
-def test_a_synodic_period_of_manoeuvres_converges_whatever_the_cut():
+def test_a_synodic_period_of_manoeuvres_converges_identically_in_any_chunks():
     dates = {"departure": {"start": "2026-01-01", "stop": "2028-02-20", "step": 26}}
     inputs = MARS | CAPTURE | dates | {"deep_space_burns": 1, "time_of_flight": [200, 330]}
     study = {"model": "porkchop", "inputs": inputs | INTEGRATED}
@@ -51,7 +51,7 @@ def test_a_synodic_period_of_manoeuvres_converges_whatever_the_cut():
     assert ts.run(study, chunk_cells=7, threads=1).identical(ds)
 
 
-def test_a_year_of_paths_reaches_a_small_body():
+def test_a_year_of_integrated_departures_reaches_a_small_body():
     dates = {"departure": {"start": "2026-01-01", "stop": "2026-12-31", "step": 30}}
     inputs = MARS | dates | {"target": ROCK, "time_of_flight": 300}
     study = {"model": "porkchop", "inputs": inputs | INTEGRATED}
@@ -61,7 +61,9 @@ def test_a_year_of_paths_reaches_a_small_body():
     for date in ds.departure.values:
         cell, last = ds.sel(departure=date), ts.trajectory(conic.sel(departure=date)).iloc[-1]
         first = np.append(vector(cell, "r"), vector(cell, "v"))
-        reached = nbody.fly(first, "earth", nbody.seconds(date), 300 * 86400, "sun", rtol=1e-11)
+        reached = nbody.propagate(
+            first, "earth", nbody.seconds(date), 300 * 86400, "sun", rtol=1e-11
+        )
         assert norm(reached[:3] - last[["r_x", "r_y", "r_z"]].to_numpy(float)) < 1
         assert norm(vector(cell, "arrival_v")) == pytest.approx(cell.arrival_v_inf.item())
 
@@ -70,7 +72,7 @@ def test_a_path_can_leave_a_small_body():
     inputs = {"origin": ROCK, "target": "earth", "departure": "2027-09-01", "time_of_flight": 250}
     ds = ts.porkchop(**inputs, **INTEGRATED)
     assert ds.feasible and abs(ds.total_dv - ts.porkchop(**inputs).total_dv) < 0.1
-    assert flown_through_its_burns(ts.trajectory(ds, step=100)) < 1
+    assert miss_after_burns(ts.trajectory(ds, step=100)) < 1
 
 
 def test_an_integrated_tour_has_the_outputs_of_the_path_that_it_exports():
@@ -87,7 +89,7 @@ def test_an_integrated_tour_has_the_outputs_of_the_path_that_it_exports():
     assert np.datetime64(events["deep_space_burn"]["date"]) == cell.dsm_date_1
     first_leg = rows[rows.leg == 1]
     first_leg.attrs["events"] = [event for event in rows.attrs["events"] if event["leg"] == 1]
-    assert flown_through_its_burns(first_leg) < 10
+    assert miss_after_burns(first_leg) < 10
 
 
 def b_plane(mu, r, v, pole):
@@ -108,7 +110,7 @@ def test_an_integrated_path_meets_a_b_plane_target(more):
     outputs = [*STATES, "arrival_periapsis_altitude", "arrival_inclination"]
     ds = ts.run({"model": "porkchop", "inputs": inputs | aim | INTEGRATED, "outputs": outputs})
     target, seconds = inputs["target"], inputs["time_of_flight"] * 86400
-    assert flown_through_its_burns(ts.trajectory(ds, step=100)) < 1
+    assert miss_after_burns(ts.trajectory(ds, step=100)) < 1
     r, v = vector(ds, "arrival_r"), vector(ds, "arrival_v")
     pole = ts.bodies.constants.BODIES[target].spin.pole(
         nbody.seconds(inputs["departure"]) + seconds
@@ -146,6 +148,6 @@ def test_a_b_plane_target_inside_the_planet_is_an_impact():
         ({"b_dot_t": 9000, "b_dot_r": 0, "arrival_inclination": 50}, "arrival_inclination"),
     ],
 )
-def test_a_b_plane_target_is_given_whole_and_once(inputs, words):
+def test_an_incomplete_or_conflicting_b_plane_target_is_refused(inputs, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.porkchop(**MARS, **inputs)

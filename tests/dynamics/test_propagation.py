@@ -9,17 +9,17 @@ from tradespace.astro.twobody.conics import propagated
 from tradespace.bodies import series
 from tradespace.dynamics import events, forces
 from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity, SolarSystem
-from tradespace.dynamics.propagation import Arc, Oblate, propagate, traced
+from tradespace.dynamics.propagation import Arc, Oblate, propagate, propagate_traced
 from tradespace.native.runtime.schedule import values_of
 from tradespace.native.tracing.derivatives import tangents
 from tradespace.native.tracing.recorder import leaves, trace_with
 
-MU, BULGE, POLE = 398600.0, 44041.0, np.array([0.0, 0.6, 0.8])
+MU, OBLATENESS, POLE = 398600.0, 44041.0, np.array([0.0, 0.6, 0.8])
 STATE = np.array([7000.0, 300.0, -500.0, 0.4, 8.1, 3.0])
 EPOCH = 8.8e8
 
 
-def alone():
+def single_body():
     """One body at rest."""
     return Gravity(
         series.packed([series.constant([0.0] * 6)]), np.array([[MU, 1, np.inf, 0, 0, 0, 1]])
@@ -30,17 +30,17 @@ def arc_from(state, seconds, **more):
     return Arc(EPOCH, 0.0, seconds, 0, 0, state[:3], state[3:], **more)
 
 
-def rates(_, y, bulge, along, inertial):
+def rates(_, y, oblateness, tangential, inertial):
     """Written so that a complex step differentiates it."""
     r, v, mass = y[:3], y[3:6], y[6]
     square, z = r @ r, r @ POLE
     gravity = (
         -MU
         * square**-1.5
-        * (r + 1.5 * bulge / square * ((1 - 5 * z * z / square) * r + 2 * z * POLE))
+        * (r + 1.5 * oblateness / square * ((1 - 5 * z * z / square) * r + 2 * z * POLE))
     )
-    thrust = along * v / np.sqrt(v @ v) + inertial
-    return np.concatenate([v, gravity + thrust / mass, [-0.03 * bool(along)]])
+    thrust = tangential * v / np.sqrt(v @ v) + inertial
+    return np.concatenate([v, gravity + thrust / mass, [-0.03 * bool(tangential)]])
 
 
 def reference(state, seconds, *parameters):
@@ -60,27 +60,27 @@ def reference(state, seconds, *parameters):
     return runs[0].real, np.transpose(runs).imag[:6] / 1e-20
 
 
-def agree(matrix, expected, tolerance):
+def blocks_agree(matrix, expected, tolerance):
     blocks = [(matrix - expected).reshape(2, 3, 2, 3), expected.reshape(2, 3, 2, 3)]
     error, size = (np.abs(each).max(axis=(1, 3)) for each in blocks)
     return (error < tolerance * size).all()
 
 
 @pytest.mark.parametrize("seconds", [20_000.0, -9_000.0])
-def test_j2_and_two_thrusts_act_together_on_the_state_the_mass_and_the_matrix(seconds):
-    push = np.array([0.002, -0.001, 0.003])
-    both = [forces.tangential_thrust(0.02, 0.02, 0), forces.inertial_thrust(push, 0.01)]
-    arc = arc_from(STATE, seconds, mass=1000.0, oblate=(Oblate(0, BULGE, POLE), Oblate()))
-    for acting, parameters in (([], (0.0, 0 * push)), (both, (0.02, push))):
-        found = propagate(alone(), arc, acting, stm=True)
-        end, matrix = reference(STATE, seconds, BULGE, *parameters)
+def test_the_state_mass_and_stm_match_scipy_under_j2_and_two_thrusts(seconds):
+    inertial_thrust = np.array([0.002, -0.001, 0.003])
+    both = [forces.tangential_thrust(0.02, 0.02, 0), forces.inertial_thrust(inertial_thrust, 0.01)]
+    arc = arc_from(STATE, seconds, mass=1000.0, oblate=(Oblate(0, OBLATENESS, POLE), Oblate()))
+    for acting, parameters in (([], (0.0, 0 * inertial_thrust)), (both, (0.02, inertial_thrust))):
+        found = propagate(single_body(), arc, acting, stm=True)
+        end, matrix = reference(STATE, seconds, OBLATENESS, *parameters)
         assert norm(found.state[:3] - end[:3]) < 1e-5 and found.mass == pytest.approx(end[6])
-        assert agree(found.stm, matrix, 1e-7)
+        assert blocks_agree(found.stm, matrix, 1e-7)
 
 
 @pytest.mark.parametrize("speed", [1.0, 1.2, 2**0.5, 2.5])
 @pytest.mark.parametrize("seconds", [1.0, 30_000.0, -8_000.0])
-def test_a_conics_matrix_on_a_circle_an_ellipse_a_parabola_and_a_hyperbola(speed, seconds):
+def test_the_two_body_stm_matches_scipy_on_every_kind_of_conic(speed, seconds):
     state = np.array([7000.0, 0, 0, 0, *(speed * np.sqrt(MU / 7000) * POLE[1:])])
 
     def columns(given):
@@ -90,7 +90,7 @@ def test_a_conics_matrix_on_a_circle_an_ellipse_a_parabola_and_a_hyperbola(speed
 
     graph, matrix = trace_with(columns, "abcdef")
     found = values_of(graph, dict(zip("abcdef", map(np.array, state), strict=True)), matrix)
-    assert agree(np.transpose(found), reference(state, seconds, 0.0, 0.0, 0.0)[1], 1e-8)
+    assert blocks_agree(np.transpose(found), reference(state, seconds, 0.0, 0.0, 0.0)[1], 1e-8)
 
 
 def test_events_end_an_arc_at_keplers_times():
@@ -106,14 +106,14 @@ def test_events_end_an_arc_at_keplers_times():
         ([events.distance(0, 2 * a, events.RISING)], -1, 1e5),
     ):
         for sense in (1, -1):
-            found = propagate(alone(), arc_from(state, sense * 1e5), events=listed)
+            found = propagate(single_body(), arc_from(state, sense * 1e5), events=listed)
             assert found.event == index and found.time == pytest.approx(sense * time, rel=1e-8)
-    found = propagate(alone(), arc_from(state, 1e5), events=[outward])
+    found = propagate(single_body(), arc_from(state, 1e5), events=[outward])
     assert norm(found.state[:3]) == pytest.approx(a, rel=1e-8)
 
 
 @pytest.mark.parametrize("wanted", [EARTH, MOON, SUN])
-def test_a_traced_arc_is_differentiated_by_its_times_and_its_state_through_a_change_of_centre(
+def test_a_traced_arcs_derivatives_match_differences_across_a_change_of_centre(
     wanted,
 ):
     system = SolarSystem((), (EPOCH - 1e5, EPOCH + 1e6))
@@ -125,7 +125,7 @@ def test_a_traced_arc_is_differentiated_by_its_times_and_its_state_through_a_cha
         return Arc(*x[:3], EARTH, wanted, tuple(x[3:6]), tuple(x[6:]))
 
     def change(given):
-        end = list(leaves(traced(system, arc_of(list(given.values())))[:2]))
+        end = list(leaves(propagate_traced(system, arc_of(list(given.values())))[:2]))
         return {}, tangents(end, dict(zip(names, direction.tolist(), strict=True)), 1.0)
 
     graph, rate = trace_with(change, names)

@@ -25,7 +25,7 @@ VEEGA = {
 }
 
 
-def joints(rows):
+def repeated_epochs(rows):
     return np.flatnonzero(rows.epoch.diff().dt.total_seconds() == 0)
 
 
@@ -38,7 +38,7 @@ def jumps_at(rows, after):
 def test_venus_earth_earth_is_continuous_above_its_floors_and_near_the_conic():
     conic = ts.run(VEEGA)
     rows = ts.trajectory(conic, dynamics="integrated", step=50)
-    events, after = rows.attrs["events"], joints(rows)
+    events, after = rows.attrs["events"], repeated_epochs(rows)
     assert abs(rows.attrs["total_dv"] - conic.total_dv) < 0.1
     flybys = [event for event in events if event["event"] == "flyby"]
     assert [event["body"] for event in flybys] == ["venus", "earth", "earth"]
@@ -53,11 +53,11 @@ def test_venus_earth_earth_is_continuous_above_its_floors_and_near_the_conic():
         last = (
             stop if stop == len(rows) - 1 or rows.center[stop] != rows.center[first] else stop - 1
         )
-        position, velocity = nbody.between(rows, first, last)
+        position, velocity = nbody.error_between(rows, first, last)
         assert position < 0.5 and velocity < 1e-5
 
 
-def test_a_tour_that_needs_no_burn_at_its_last_flybys_is_flown_with_none():
+def test_unpowered_flybys_stay_unpowered_when_integrated():
     """Each flyby with no burn fixes a date. With the dates held, this one cost 139 m/s more."""
     legs = [{"to": "venus", "time_of_flight": 158.06}, {"to": "earth", "time_of_flight": 339.23}]
     legs += [{"resonance": "2:1"}, {"to": "jupiter", "time_of_flight": 1095.96}]
@@ -68,16 +68,16 @@ def test_a_tour_that_needs_no_burn_at_its_last_flybys_is_flown_with_none():
     assert sum(event["dv"] for event in events) < 0.002
     assert abs(rows.attrs["total_dv"] - conic.total_dv) < 0.1
     second = rows.index[rows.leg == 3][0]  # through the flyby itself, as one flight
-    assert nbody.between(rows, second - 2, second + 1)[0] < 0.01
+    assert nbody.error_between(rows, second - 2, second + 1)[0] < 0.01
 
 
-def test_a_path_says_where_its_total_is_not_the_conics(caplog):
+def test_a_note_reports_a_total_dv_that_differs_from_the_conics(caplog):
     inputs = {"origin": "earth", "departure": "1999-08-18T03:28", "departure_mode": "v_inf"}
     legs = [{"to": "jupiter", "date": "2000-12-30T10:05"}, {"to": "saturn", "date": "2004-07-01"}]
     conic = ts.tour(**inputs, arrival_mode="flyby", legs=legs)
     rows = ts.trajectory(conic, dynamics="integrated", step=500)
-    said = re.search(r"costs (\S+) km/s less than its conics", caplog.text)
-    assert float(said[1]) == pytest.approx(
+    note = re.search(r"costs (\S+) km/s less than its conics", caplog.text)
+    assert float(note[1]) == pytest.approx(
         conic.powered_dv.item() - rows.attrs["total_dv"], abs=2e-3
     )
     assert "makes no burn for departure_mode: v_inf" in caplog.text
@@ -106,14 +106,16 @@ def test_junos_burn_and_limits_are_kept_and_its_files_hold_them():
     assert burn["event"] == "deep_space_burn" and flyby["altitude"] >= 559
     assert rows.attrs["total_dv"] == pytest.approx(ts.load("out").total_dv.item(), abs=0.02)
     text = Path("juno.opm").read_text()
-    told = {key: [] for key in re.findall(r"^(\w+) =", text, re.MULTILINE)}
+    values = {key: [] for key in re.findall(r"^(\w+) =", text, re.MULTILINE)}
     for key, value in re.findall(r"^(\w+) = (\S+)", text, re.MULTILINE):
-        told[key].append(value)
-    assert told["CENTER_NAME"] == ["EARTH"] and float(told["X"][0]) == pytest.approx(rows.r_x[0])
-    assert np.datetime64(told["MAN_EPOCH_IGNITION"][0]) == np.datetime64(burn["date"])
-    change = [float(told[f"MAN_DV_{k}"][0]) for k in (1, 2, 3)]
-    assert change == pytest.approx(jumps_at(rows, joints(rows))[0, 3:], abs=1e-9)
-    left = 1 + float(told["MAN_DELTA_MASS"][0]) / float(told["MASS"][0])
+        values[key].append(value)
+    assert values["CENTER_NAME"] == ["EARTH"] and float(values["X"][0]) == pytest.approx(
+        rows.r_x[0]
+    )
+    assert np.datetime64(values["MAN_EPOCH_IGNITION"][0]) == np.datetime64(burn["date"])
+    change = [float(values[f"MAN_DV_{k}"][0]) for k in (1, 2, 3)]
+    assert change == pytest.approx(jumps_at(rows, repeated_epochs(rows))[0, 3:], abs=1e-9)
+    left = 1 + float(values["MAN_DELTA_MASS"][0]) / float(values["MASS"][0])
     assert 318 * 9.80665e-3 * -np.log(left) == pytest.approx(burn["dv"])
 
 
@@ -133,12 +135,12 @@ def test_a_round_trip_has_a_gap_for_its_stay_and_ends_at_entry():
     assert rows.attrs["total_dv"] == pytest.approx(conic.total_dv.item(), abs=0.03)
     r, v = rows[nbody.STATE].to_numpy()[-1].reshape(2, 3)
     assert np.degrees(np.arcsin(r @ v / norm(r) / norm(v))) == pytest.approx(-7)
-    assert nbody.between(rows, joints(rows)[-1], -1)[0] < 0.01
+    assert nbody.error_between(rows, repeated_epochs(rows)[-1], -1)[0] < 0.01
     centres = re.findall("CENTER_NAME = (.*)", Path("trip.oem").read_text())
     assert centres == ["EARTH", "SUN", "MARS", "MARS", "SUN", "EARTH"]
 
 
-def test_what_cannot_be_integrated_says_why():
+def test_a_result_that_cannot_be_integrated_is_refused_with_the_reason():
     trip = {"origin": "earth", "departure": "2026-11-01", "time_of_flight": 300}
     for result, words in (
         (ts.porkchop(**trip, target="mars", inclination=5), "declination_above_inclination"),

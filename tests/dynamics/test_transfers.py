@@ -78,7 +78,7 @@ def test_the_collocation_is_exact_for_polynomials():
         ),
     ],
 )
-def test_all_four_solutions_and_the_cheapest(inputs, burns):
+def test_all_four_solutions_match_a_reference_and_the_cheapest_is_chosen(inputs, burns):
     """The Δv come from a separate solver: Newton's method over SciPy's DOP853, at a tolerance
     of 3e-14, on DE440."""
     four, best = lunar(**inputs, **SIDES), lunar(**inputs)
@@ -94,29 +94,35 @@ def test_all_four_solutions_and_the_cheapest(inputs, burns):
 @pytest.mark.parametrize(
     "inputs", [{}, {"oblateness": True}, RETURN, RETURN | {"oblateness": True}]
 )
-def test_its_first_state_alone_flies_to_what_was_asked(inputs):
-    ds, back = lunar(**ONE, **inputs), "entry_altitude" in inputs
+def test_the_departure_state_propagates_to_the_requested_arrival(inputs):
+    ds, is_return = lunar(**ONE, **inputs), "entry_altitude" in inputs
     rows, epoch = ts.trajectory(ds), nbody.seconds(ONE["departure"])
     poles = {
         "earth": np.eye(3)[2],
-        "moon": BODIES["moon"].spin.pole(epoch + 4 * 86400 * (not back)),
+        "moon": BODIES["moon"].spin.pole(epoch + 4 * 86400 * (not is_return)),
     }
-    sizes = {"earth": 1.08262668e-3 * 6378.1363**2, "moon": 2.0321568e-4 * 1738**2}
-    bulges = [(name, sizes[name], poles[name]) for name in poles if "oblateness" in inputs]
-    assert nbody.between(rows, 0, -1, bulges=bulges)[0] < 0.005
+    oblateness = {"earth": 1.08262668e-3 * 6378.1363**2, "moon": 2.0321568e-4 * 1738**2}
+    oblate_bodies = [
+        (name, oblateness[name], poles[name]) for name in poles if "oblateness" in inputs
+    ]
+    assert nbody.error_between(rows, 0, -1, oblate_bodies=oblate_bodies)[0] < 0.005
     ends = [("earth", 6378.1366 + 185, 0, 28.5), ("moon", 1837.4, 0, 90)]
-    ends = [ends[1], ("earth", 6378.1366 + 122, -6.5, 40)] if back else ends
-    for (_, row), (body, radius, climb, tilt) in zip(
+    ends = [ends[1], ("earth", 6378.1366 + 122, -6.5, 40)] if is_return else ends
+    for (_, row), (body, radius, flight_path_angle, inclination) in zip(
         rows.iloc[[0, -1]].iterrows(), ends, strict=True
     ):
         r, v = row[nbody.STATE].to_numpy(float).reshape(2, 3)
         assert row.center == body and norm(r) == pytest.approx(radius, abs=1e-9)
-        assert np.degrees(np.arcsin(unit(r) @ unit(v))) == pytest.approx(climb, abs=1e-9)
-        assert np.degrees(np.arccos(unit(np.cross(r, v)) @ poles[body])) == pytest.approx(tilt)
+        assert np.degrees(np.arcsin(unit(r) @ unit(v))) == pytest.approx(
+            flight_path_angle, abs=1e-9
+        )
+        assert np.degrees(np.arccos(unit(np.cross(r, v)) @ poles[body])) == pytest.approx(
+            inclination
+        )
     assert rows.attrs["total_dv"] == pytest.approx(ds.total_dv.item(), abs=1e-12)
     assert [e["event"] for e in rows.attrs["events"]] == [
         "departure",
-        "entry" if back else "capture",
+        "entry" if is_return else "capture",
     ]
 
 
@@ -156,7 +162,7 @@ def test_every_first_state_of_a_month_arrives_under_another_integrator(inputs):
     for date in ds.departure.values:
         cell = ds.sel(departure=date)
         first = np.append(vector(cell, "r"), vector(cell, "v"))
-        last = nbody.fly(first, origin, nbody.seconds(date), 4 * 86400, target, rtol=1e-11)
+        last = nbody.propagate(first, origin, nbody.seconds(date), 4 * 86400, target, rtol=1e-11)
         assert norm(last[:3] - vector(cell, "arrival_r")) < 0.1, date
 
 
@@ -186,9 +192,9 @@ def test_a_conic_that_misses_its_end_is_not_exported():
             continuity.check_conics([replace(flight, end=np.array(end))])
 
 
-def test_the_two_planes_merge_where_the_moon_leaves_their_reach(monkeypatch):
-    flown, solve = [], transfers.solve
-    monkeypatch.setattr(transfers, "solve", lambda *a: flown.append(x := solve(*a)) or x)
+def test_an_inclination_below_the_moons_declination_is_ruled_out_quickly(monkeypatch):
+    results, solve = [], transfers.solve
+    monkeypatch.setattr(transfers, "solve", lambda *a: results.append(x := solve(*a)) or x)
     ds = lunar(
         **ONE | {"departure": "2028-01-05", "inclination": {"start": 15, "stop": 35, "step": 0.1}}
     )
@@ -197,7 +203,7 @@ def test_the_two_planes_merge_where_the_moon_leaves_their_reach(monkeypatch):
     assert first == pytest.approx(np.degrees(abs(np.arcsin(moon[2]))), abs=1.0)
     expected = np.where(ds.inclination < first, "declination_above_inclination", "ok")
     assert (status_of(ds) == expected).all() and ds.total_dv[~ds.feasible].isnull().all()
-    assert np.hstack(flown)[-1].max() < 400  # half flights; the corrector's limit is 1,600
+    assert np.hstack(results)[-1].max() < 400  # half flights; the corrector's limit is 1,600
 
 
 def test_an_inclination_that_is_left_out_is_the_cheapest():
@@ -213,7 +219,7 @@ def test_an_inclination_that_is_left_out_is_the_cheapest():
     assert np.cos(tilt) == pytest.approx(np.cos(np.radians(40)) * np.cos(declination))
 
 
-def test_a_mars_map_stays_near_its_conics_and_one_cell_flies_to_periapsis():
+def test_a_mars_map_stays_near_its_conics_and_one_cell_propagates_to_periapsis():
     dates = {"departure": ["2026-10-20", "2026-11-05"], "arrival": ["2026-11-01", "2027-09-01"]}
     conic, flown = (ts.run(mars(**dates, dynamics=kind)) for kind in ("conic", "integrated"))
     assert status_of(flown)[1, 0] == "no_transfer" and flown.total_dv[1, 0].isnull()
@@ -224,11 +230,13 @@ def test_a_mars_map_stays_near_its_conics_and_one_cell_flies_to_periapsis():
     rows = ts.trajectory(conic, "path.oem", dynamics="integrated")
     assert rows.equals(ts.trajectory(flown)) and [*rows.center.unique()] == ["earth", "sun", "mars"]
     out = (rows.center == "sun").argmax()
-    assert nbody.between(rows, 0, out)[0] < 1e-3 and nbody.between(rows, out, -1)[0] < 0.1
+    assert (
+        nbody.error_between(rows, 0, out)[0] < 1e-3 and nbody.error_between(rows, out, -1)[0] < 0.1
+    )
     assert Path("path.oem").read_text().count("CENTER_NAME") == 3
 
 
-def test_a_giants_j2_is_no_part_of_its_capture_orbit_and_a_note_says_so(caplog):
+def test_a_note_warns_that_a_giant_planets_capture_orbit_ignores_j2(caplog):
     lunar(**ONE, oblateness=True)
     assert "J2 is worth" not in caplog.text
     trip = {"target": "jupiter", "departure": "2029-01-01", "time_of_flight": 900}
@@ -241,8 +249,8 @@ def test_a_giants_j2_is_no_part_of_its_capture_orbit_and_a_note_says_so(caplog):
 def test_a_cell_that_does_not_converge_has_no_values():
     ds = lunar(time_of_flight=[4, 400], departure="2028-01-01")
     assert status_of(ds).tolist() == ["ok", "not_converged"]
-    told = ds.drop_vars(["arrival", "status", "feasible"]).isel(time_of_flight=1)
-    assert all(each.isnull() for each in told.data_vars.values())
+    outputs = ds.drop_vars(["arrival", "status", "feasible"]).isel(time_of_flight=1)
+    assert all(each.isnull() for each in outputs.data_vars.values())
     with pytest.raises(ts.StudyError, match="not_converged"):
         ts.trajectory(ds, at={"time_of_flight": 400})
 
@@ -263,12 +271,12 @@ def test_a_cell_that_does_not_converge_has_no_values():
         ({"origin": "emb", "target": "mars", "dynamics": "integrated"}, "Name earth"),
     ],
 )
-def test_what_it_cannot_use_is_refused(inputs, words):
+def test_inputs_that_an_integrated_transfer_cannot_use_are_refused(inputs, words):
     with pytest.raises(ts.StudyError, match=words):
         lunar(**inputs)
 
 
-def test_the_command_line_stores_reports_and_prints_it_again():
+def test_the_command_line_stores_exports_and_reprints_a_lunar_study():
     study = {"model": "porkchop", "body": "earth", "inputs": LUNAR["inputs"] | ONE}
     study["inputs"]["oblateness"] = [False, True]
     assert cli("run", write(study), "-o", "out").code == 0
@@ -282,7 +290,7 @@ def test_the_command_line_stores_reports_and_prints_it_again():
     assert case["total_dv"] == ds.total_dv[0] and case["arrival_c3"] > 0 > case["c3"]
 
 
-def test_a_released_studys_columns_stay_labels():
+def test_case_columns_named_like_integrated_inputs_stay_labels():
     cases = {"time_of_flight": [300], "opportunity": ["2026 type II"], "dynamics": ["rough"]}
     ds = ts.run(mars(departure="2026-11-01", arrival=None) | {"cases": cases})
     assert ds.opportunity.item() == "2026 type II" and len(ts.trajectory(ds)) == 301

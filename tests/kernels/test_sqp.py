@@ -15,7 +15,7 @@ def solved(terms, given):
     return sqp.points(searches), sqp.costs(searches)
 
 
-def test_fermats_point_is_inside_a_sharp_triangle_and_on_a_blunt_ones_corner():
+def test_the_fermat_point_is_inside_a_triangle_or_at_a_vertex_of_over_120_degrees():
     def distances(x, y, height):
         return [Term.norm(x - 1.0, y), Term.norm(x + 1.0, y), Term.norm(x, y - height)]
 
@@ -28,11 +28,11 @@ def test_fermats_point_is_inside_a_sharp_triangle_and_on_a_blunt_ones_corner():
     assert costs == pytest.approx(2 * np.hypot(1, level) + height - level, abs=1e-6)
 
 
-def test_a_curved_limit_is_ridden_from_inside_and_a_start_with_no_value_costs_infinity():
-    def slope_in_a_circle(x, y):
+def test_a_curved_constraint_is_met_from_inside_and_a_nan_start_costs_infinity():
+    def linear_cost_in_a_circle(x, y):
         return [Term.smooth(x + y), Term.excess(10.0 * (x * x + y * y - 2.0))]
 
     starts = {"x": np.array([1.0, 5.0, np.nan]), "y": np.array([0.5, -3.0, 0.0])}
-    points, costs = solved(slope_in_a_circle, starts)
+    points, costs = solved(linear_cost_in_a_circle, starts)
     assert costs == pytest.approx([-2, -2, np.inf], abs=1e-5)
     assert np.all(points["x"][:2] ** 2 + points["y"][:2] ** 2 <= 2)

@@ -34,24 +34,24 @@ def planet(naif, date):
     return spice.spkgeo(naif, seconds, "J2000", 10)[0]
 
 
-def flown(rows):
+def propagate_rows(rows):
     """By DOP853 from the first row, with only the changes of velocity taken from the others.
     Returns each conic's leg, last date and last state, and the change that follows it."""
 
-    def pull(_, state):
+    def rates(_, state):
         return np.concatenate([state[3:], -MU_SUN * state[:3] / norm(state[:3]) ** 3])
 
     epochs, states = rows.epoch.to_numpy(), rows[STATE].to_numpy()
     ends = [*np.flatnonzero(epochs[1:] == epochs[:-1]), len(rows) - 1]
-    state, first, found = states[0], 0, []
+    state, first, segments = states[0], 0, []
     for last in ends:
         span = (epochs[last] - epochs[first]) / np.timedelta64(1, "s")
-        state = solve_ivp(pull, (0, span), state, "DOP853", rtol=1e-13, atol=1e-9).y[:, -1]
+        state = solve_ivp(rates, (0, span), state, "DOP853", rtol=1e-13, atol=1e-9).y[:, -1]
         change = states[min(last + 1, len(rows) - 1)] - states[last]
         assert norm(change[:3]) < 1e-3
-        found.append((rows.leg[last], epochs[last], state, change[3:]))
+        segments.append((rows.leg[last], epochs[last], state, change[3:]))
         state, first = state + change, last + 1
-    return found
+    return segments
 
 
 # Each value is the best path that a separate program found, by differential evolution on DE440:
@@ -80,7 +80,7 @@ def test_a_cell_has_the_best_burn_known(inputs, best):
     assert ds.c3 <= inputs.get("max_c3", np.inf)
 
 
-def test_a_map_is_smooth_never_dearer_than_no_burn_and_the_same_however_it_is_cut():
+def test_a_map_is_smooth_never_costlier_than_no_burn_and_identical_in_any_chunks():
     dates = {"departure": {"start": "2026-10-20", "stop": "2026-12-09", "step": 2}}
     dates["time_of_flight"] = {"start": 230, "stop": 310, "step": 2}
     study = {"model": "porkchop", "inputs": RIDGE | CAPTURE | dates | {"deep_space_burns": [0, 1]}}
@@ -99,7 +99,7 @@ def test_a_map_is_smooth_never_dearer_than_no_burn_and_the_same_however_it_is_cu
     assert alone.total_dv == best.total_dv.sel(departure="2026-11-09", time_of_flight=270)
 
 
-def test_with_a_vehicle_the_burn_delivers_the_most_mass_and_the_path_is_the_one_priced():
+def test_with_a_vehicle_the_burn_maximises_mass_and_the_export_has_that_burn():
     dates, speed = {"departure": "2026-12-20", "time_of_flight": 300}, 320 * 9.80665e-3
     ds = porkchop({"vehicle": VEHICLE}, **dates, specific_impulse=320)
     start, end = planet(399, "2026-12-20"), planet(4, "2027-10-16")
@@ -130,12 +130,12 @@ def test_with_a_vehicle_the_burn_delivers_the_most_mass_and_the_path_is_the_one_
         },
         out="out",
     )
-    (_, date, _, burn), (_, _, last, _) = flown(ts.trajectory("out"))
+    (_, date, _, burn), (_, _, last, _) = propagate_rows(ts.trajectory("out"))
     assert date == ds.dsm_date and norm(burn) == about(ds.dsm_dv, abs=1e-9)
     assert norm(last[:3] - end[:3]) < 1
 
 
-def test_revolutions_are_chosen_unless_given_and_hinted_at_with_no_burn(caplog):
+def test_revolutions_are_optimised_with_a_burn_and_suggested_in_a_note_without(caplog):
     long = {"departure": "2028-11-25", "time_of_flight": 760}
     each, chosen = porkchop(**long, revolutions=[0, 1, 2]), porkchop(**long)
     assert (each.transfer_type.values - 1) // 2 == about([0, 1, 2])
@@ -145,7 +145,7 @@ def test_revolutions_are_chosen_unless_given_and_hinted_at_with_no_burn(caplog):
     assert "With revolutions: 1 and branch: high" in caplog.text
 
 
-def test_a_margin_holds_the_burn_and_one_with_no_room_says_so(caplog):
+def test_dsm_margin_limits_the_burn_date_and_a_note_says_when_no_date_is_left(caplog):
     ds = porkchop(dsm_margin=[10, 130, 140])
     days = (ds.dsm_date.values - np.datetime64("2026-11-10")) / np.timedelta64(1, "D")
     assert days[0] < 120 and 130 <= days[1] < 130.001 and np.isnan(days[2])
@@ -159,7 +159,7 @@ def test_a_c3_that_nothing_meets_is_a_status_and_a_note(caplog):
     assert "meets the max_c3 of 5 km²/s²: the least C3 is 245.1" in caplog.text
 
 
-def test_juno_is_a_real_path_near_the_one_flown():
+def test_juno_is_a_continuous_trajectory_close_to_the_real_mission():
     wanted = ["period_1", "inclination_2", "min_sun_distance", "min_sun_distance_2", "total_dv"]
     wanted += ["c3", "dsm_dv_1", "dsm_dv_2", "dsm_date_1", "dsm_sun_distance_1", "altitude_1"]
     ds = ts.run(JUNO | {"outputs": wanted})
@@ -168,7 +168,7 @@ def test_juno_is_a_real_path_near_the_one_flown():
     assert abs(ds.dsm_date_1 - np.datetime64("2012-09-14")) < np.timedelta64(5, "D")
 
     rows = ts.trajectory(ds, "juno.oem", step=0.25)
-    (leg, date, at_burn, burn), (_, met, past, turn), (_, end, last, _) = flown(rows)
+    (leg, date, at_burn, burn), (_, met, past, turn), (_, end, last, _) = propagate_rows(rows)
     assert (leg, date) == (1, ds.dsm_date_1) and norm(burn) == about(ds.dsm_dv_1, abs=1e-9)
     assert norm(at_burn[:3]) == about(ds.dsm_sun_distance_1, rel=1e-9)
     earth = planet(399, met)
@@ -238,29 +238,29 @@ def test_older_studies_keep_their_own_uses_of_the_new_names(caplog):
     assert ds.date_1 == np.datetime64("2028-07-29") and "case_date_1" in ds.coords
 
 
-def flown_tour(departure, *legs):
+def historical_tour(departure, *legs):
     inputs = {"origin": "earth", "departure": departure, "departure_mode": "launcher"}
     legs = [{"to": to, "date": date, **(more[0] if more else {})} for to, date, *more in legs]
     return ts.run({"model": "tour", "inputs": inputs | {"arrival_mode": "flyby"}, "legs": legs})
 
 
-def test_flown_tours_have_about_their_flown_burns_and_altitudes():
-    cassini = flown_tour(
+def test_historical_tours_have_about_their_real_burns_and_altitudes():
+    cassini = historical_tour(
         *("1997-10-15T12:00", ("venus", "1998-04-26T12:00"), ("venus", "1999-06-24T20:00", BURN)),
         *(("earth", "1999-08-18T03:00"), ("jupiter", "2000-12-30T12:00"), ("saturn", "2004-07-01")),
     )
     assert cassini.feasible and cassini.dsm_dv == about(0.450, rel=0.02)
-    clipper = flown_tour(
+    clipper = historical_tour(
         *("2024-10-14T12:00", ("mars", "2025-03-01T17:57"), ("earth", "2026-12-03T12:00", BURN)),
         ("jupiter", "2030-04-15"),
     )
     assert clipper.feasible and clipper.altitude_1 == about(884, abs=10)
-    galileo = flown_tour(
+    galileo = historical_tour(
         *("1989-10-18T12:00", ("venus", "1990-02-10T12:00"), ("earth", "1990-12-08T12:00")),
         *(("earth", "1992-12-08T12:00", BURN), ("jupiter", "1995-12-07T12:00")),
     )
     assert galileo.feasible and galileo.altitude_1 == about(16000, rel=0.01)
-    voyager = flown_tour(
+    voyager = historical_tour(
         *("1977-08-20T12:00", ("jupiter", "1979-07-09T12:00"), ("saturn", "1981-08-25T12:00")),
         *(("uranus", "1986-01-24T12:00"), ("neptune", "1989-08-25T12:00")),
     )

@@ -5,7 +5,7 @@ import pytest
 from oracles import norm
 from scipy.optimize import minimize
 from support import CAPTURE, JUNO, MU_SUN, status_of
-from test_deep_space import flown, planet
+from test_deep_space import planet, propagate_rows
 
 import tradespace as ts
 
@@ -53,7 +53,7 @@ def test_a_steered_cell_is_the_constrained_optimum_that_slsqp_finds(name, bound)
     assert not low <= free[name] <= high and low <= ds[name] <= high and ds.feasible
     start, end = planet(399, "2026-11-10"), planet(4, "2027-08-07")
 
-    def worked(x):
+    def cost_and_value(x):
         coast = x[3] * 8.64e6
         r, v = ts.kernels.propagate(MU_SUN, start[:3], start[3:] + x[:3], coast)
         after, last = ts.kernels.lambert(MU_SUN, r, end[:3], 270 * 86400 - coast)
@@ -62,15 +62,18 @@ def test_a_steered_cell_is_the_constrained_optimum_that_slsqp_finds(name, bound)
         values |= {"dla": np.degrees(np.arcsin(x[2] / leaving)), "speeds": leaving + arriving}
         return end_burns(leaving, arriving) + norm(after - v), values[name] / high
 
-    limits = [{"type": "ineq", "fun": lambda x: 1 - worked(x)[1]}]
-    limits += [{"type": "ineq", "fun": lambda x: worked(x)[1] - max(low / high, -1e3)}]
+    limits = [{"type": "ineq", "fun": lambda x: 1 - cost_and_value(x)[1]}]
+    limits += [{"type": "ineq", "fun": lambda x: cost_and_value(x)[1] - max(low / high, -1e3)}]
     options = {"bounds": [(-9, 9)] * 3 + [(0.1, 2.6)], "constraints": limits, "tol": 1e-10}
     along = 3 * start[3:] / norm(start[3:])
-    found = [minimize(lambda x: worked(x)[0], [*along, day], **options) for day in (0.3, 1.2, 2.5)]
+    found = [
+        minimize(lambda x: cost_and_value(x)[0], [*along, day], **options)
+        for day in (0.3, 1.2, 2.5)
+    ]
     assert ds.total_dv == pytest.approx(min(f.fun for f in found if f.success), abs=2e-4)
 
 
-def test_allowing_a_manoeuvre_loses_no_feasible_cell_and_makes_none_dearer():
+def test_allowing_a_manoeuvre_loses_no_feasible_cell_and_raises_no_cost():
     limits = {"arrival_v_inf": {"max": 3}, "dla": {"max": 30}, "dsm_dv": {"max": 0.3}}
     ds = porkchop(limits, deep_space_burns=[0, 1, 2], **WINDOW)
     cost = ds.total_dv.where(ds.feasible, np.inf)
@@ -92,16 +95,16 @@ def test_a_constraint_on_a_flybys_altitude_gives_the_tour_that_its_floor_does():
     assert abs(steered.total_dv - ts.run(JUNO | {"legs": legs}).total_dv) < 1e-4
 
 
-def test_a_smaller_margin_never_makes_a_long_flight_dearer():
+def test_a_smaller_margin_never_raises_a_long_flights_cost():
     ds = porkchop(**LONG, dsm_margin=[10, 1, 0.01])
     assert (ds.total_dv < 7.4371).all()
 
 
-def test_two_manoeuvres_are_a_real_path_and_a_local_optimum():
+def test_two_manoeuvres_give_a_continuous_trajectory_and_a_local_optimum():
     one, two = (porkchop(**LONG, altitude=185, deep_space_burns=count) for count in (1, 2))
     assert two.total_dv < one.total_dv - 0.05 and two.dsm_date < two.second_dsm_date
     rows = ts.trajectory(two, step=200)
-    (_, first_date, _, first), (_, second_date, at, second), (*_, last, _) = flown(rows)
+    (_, first_date, _, first), (_, second_date, at, second), (*_, last, _) = propagate_rows(rows)
     start, end = planet(399, "2030-01-01"), planet(4, "2032-06-19")
     assert (first_date, second_date) == (two.dsm_date, two.second_dsm_date)
     assert norm(last[:3] - end[:3]) < 1

@@ -22,12 +22,12 @@ from tradespace.search.labelling.labels import absorb
 from tradespace.search.labelling.pairs import sweep
 from tradespace.study.syntax.document import read_study
 from tradespace.trajectories.corrector.newton import correct
-from tradespace.trajectories.corrector.transfers import join_cells
+from tradespace.trajectories.corrector.transfers import solve_cells
 
 PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, iterate
 PROCEDURES += integrator.integrate, variational.advance, forces.add_forces, events.locate
 PROCEDURES += forces.tangential_thrust(1, 1, 0).procedure, events.periapsis(0).procedure
-PROCEDURES += correct, join_cells
+PROCEDURES += correct, solve_cells
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
     "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),
@@ -47,17 +47,24 @@ def loops_of_every_equation():
     for name in kernels.__all__[1:]:
         graph = getattr(kernels, name)._traced.graph
         loops += fuse(graph.needed_for(graph.sources), tuple(graph.sources.values()))
-    held = {loop.source(): {s.function for s in loop.stages} for loop in flattened_loops(loops)}
+    equations_of = {
+        loop.source(): {s.function for s in loop.stages} for loop in flattened_loops(loops)
+    }
     chosen, seen = [], set()
-    while unseen := [source for source in held if held[source] - seen]:
-        chosen.append(max(unseen, key=lambda source: len(held[source] - seen) / len(held[source])))
-        seen |= held[chosen[-1]]
+    while unseen := [source for source in equations_of if equations_of[source] - seen]:
+        chosen.append(
+            max(
+                unseen,
+                key=lambda source: len(equations_of[source] - seen) / len(equations_of[source]),
+            )
+        )
+        seen |= equations_of[chosen[-1]]
     return chosen
 
 
 @pytest.mark.platforms
 @pytest.mark.parametrize("machine", MACHINES)
-def test_no_loop_calls_outside_itself(machine, monkeypatch):
+def test_no_compiled_loop_calls_an_external_symbol(machine, monkeypatch):
     llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()
     triple, *cpu = MACHINES[machine]
     try:

@@ -35,17 +35,17 @@ def _node(k: int) -> tuple[Decimal, Decimal]:
     x = Decimal(-math.cos(math.pi * (k + 0.75) / (WIDTH + 0.5)))
     for _ in range(6):
         *_, lower, value, _ = _legendre(x)
-        slope = WIDTH * (x * value - lower) / (x * x - 1)
-        x -= value / slope
-    return x, 1 / ((1 - x * x) * slope * slope)
+        derivative = WIDTH * (x * value - lower) / (x * x - 1)
+        x -= value / derivative
+    return x, 1 / ((1 - x * x) * derivative * derivative)
 
 
 def _integrals(x: Decimal) -> tuple[list[Decimal], list[Decimal]]:
     """The first and second integrals of each Legendre polynomial, from the step's start to x."""
     p = _legendre(x)
     once = [(x + 1) / 2, *((p[n + 1] - p[n - 1]) / (4 * n + 2) for n in range(1, WIDTH + 1))]
-    later = ((once[n + 1] - once[n - 1]) / (4 * n + 2) for n in range(1, WIDTH))
-    return once, [(x + 1) ** 2 / 8, *later]
+    higher_degrees = ((once[n + 1] - once[n - 1]) / (4 * n + 2) for n in range(1, WIDTH))
+    return once, [(x + 1) ** 2 / 8, *higher_degrees]
 
 
 @cache

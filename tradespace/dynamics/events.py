@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tradespace.dynamics import collocation, layout
 from tradespace.dynamics.layout import POSITION, SCRATCH, rows_at
-from tradespace.dynamics.point_masses import towards, velocity_past
+from tradespace.dynamics.point_masses import relative_velocity, vector_to_body
 from tradespace.native.equations import Function, inline
 from tradespace.native.lanes import BYTES, WIDTH, lanes_at, root
 from tradespace.native.primitives import call, doubles_at, integers_at
@@ -36,16 +36,19 @@ def periapsis(body: int) -> Event:
 
 @inline
 def _distance(context_address: int, parameters: int, _: int, __: int) -> None:
-    context, given = integers_at(context_address), doubles_at(parameters)
-    square = towards(context, int(given[_BODY]), rows_at(context, POSITION))[1]
-    lanes_at(context[layout.STEP])[_VALUES] = root(square) - given[_RADIUS]
+    context, values = integers_at(context_address), doubles_at(parameters)
+    distance_squared = vector_to_body(context, int(values[_BODY]), rows_at(context, POSITION))[1]
+    lanes_at(context[layout.STEP])[_VALUES] = root(distance_squared) - values[_RADIUS]
 
 
 @inline
 def _radial_speed(context_address: int, parameters: int, _: int, __: int) -> None:
     """r·v, with the step's sign, so that it rises at periapsis in either direction of time."""
     context, body = integers_at(context_address), int(doubles_at(parameters)[_BODY])
-    d, v = towards(context, body, rows_at(context, POSITION))[0], velocity_past(context, body)
+    d, v = (
+        vector_to_body(context, body, rows_at(context, POSITION))[0],
+        relative_velocity(context, body),
+    )
     sign = -1.0 if doubles_at(context[layout.STEP])[layout.LENGTH] > 0.0 else 1.0
     lanes_at(context[layout.STEP])[_VALUES] = sign * (d[0] * v[0] + d[1] * v[1] + d[2] * v[2])
 
@@ -63,7 +66,9 @@ def _legendre_sum(series: Any, fraction: float) -> float:
 def _crossing(context: Any, event: Any, is_first: bool) -> float:
     """The fraction of the step at which an event first happens, or 2 if it does not."""
     step, nodes = lanes_at(context[layout.STEP]), doubles_at(context[layout.WEIGHTS])
-    step[_VALUES] = event[_DIRECTION] * layout.weighted(context, collocation.TO_SERIES, _VALUES)[0]
+    step[_VALUES] = (
+        event[_DIRECTION] * layout.apply_weights(context, collocation.TO_SERIES, _VALUES)[0]
+    )
     series = doubles_at(context[layout.STEP] + BYTES * _VALUES)
     # An arc may start on an event, so its first step is judged from just after the start.
     low = 1e-6 if is_first else 0.0
@@ -85,11 +90,11 @@ def locate(context_address: int, address: int, _: int, __: int) -> None:
     """If any event happens in this step, make the first of them the arc's end."""
     context, arc = integers_at(context_address), doubles_at(address)
     step, events = doubles_at(context[layout.STEP]), integers_at(context[layout.EVENTS])
-    layout.find_velocities(context)
-    first, is_first = 2.0, step[layout.TIME] == arc[layout.FIRST]
+    layout.update_velocities(context)
+    earliest, is_first = 2.0, step[layout.TIME] == arc[layout.START_TIME]
     for k in range(context[layout.EVENT_COUNT]):
         call(events[2 * k], context_address, events[2 * k + 1], 0, 0)
         fraction = _crossing(context, doubles_at(events[2 * k + 1]), is_first)
-        if fraction < first:
-            first, arc[layout.EVENT] = fraction, k + 1
-            arc[layout.LAST] = step[layout.TIME] + fraction * step[layout.LENGTH]
+        if fraction < earliest:
+            earliest, arc[layout.EVENT] = fraction, k + 1
+            arc[layout.END_TIME] = step[layout.TIME] + fraction * step[layout.LENGTH]

@@ -13,13 +13,13 @@ from tradespace.bodies.ephemeris import Ephemeris
 from tradespace.bodies.needs import NeededEpochs, Span
 from tradespace.bodies.spheres import soi_radius
 from tradespace.bodies.spk import over_de440
-from tradespace.dynamics.point_masses import BODY_ROW, MU
+from tradespace.dynamics.point_masses import BODY_ROW_SIZE, MU
 
 NAMES = tuple(BODIES)  # the Sun is first, and is the centre outside every other sphere
 SUN, EARTH, MOON = map(NAMES.index, ("sun", "earth", "moon"))
 NO_BODY = -1
 # From Mars out, a planet and its moons are one mass at their barycentre. From gm_de440.tpc.
-_SYSTEMS = {
+_SYSTEM_GM = {
     "mars": 42828.3758157561,
     "jupiter": 126712764.09999998,
     "saturn": 37940584.8418,
@@ -27,7 +27,7 @@ _SYSTEMS = {
     "neptune": 6836527.100580399,
     "pluto": 975.5,
 }
-WITH_MOONS = tuple(_SYSTEMS)
+WITH_MOONS = tuple(_SYSTEM_GM)
 
 
 def index_of(body: Body) -> int:
@@ -39,17 +39,19 @@ def index_of(body: Body) -> int:
 def mass_of(body: Body) -> float:
     """A body's GM as a point mass: with its moons', unless a study gave its own."""
     name = planet_of(body.name)
-    return _SYSTEMS[name] if name in _SYSTEMS and body.mu == BODIES[name].mu else body.mu
+    return _SYSTEM_GM[name] if name in _SYSTEM_GM and body.mu == BODIES[name].mu else body.mu
 
 
-def _motions(ephemeris: tuple[str, ...]) -> Iterator[Ephemeris]:
+def _ephemerides(ephemeris: tuple[str, ...]) -> Iterator[Ephemeris]:
     for name in NAMES:
         naif = BODIES[name].naif or 0
-        yield Ephemeris(naif // 100 if name in _SYSTEMS else naif, over_de440(ephemeris), centre=0)
+        yield Ephemeris(
+            naif // 100 if name in _SYSTEM_GM else naif, over_de440(ephemeris), centre=0
+        )
 
 
 def check_dates(ephemeris: tuple[str, ...], needed: NeededEpochs) -> None:
-    for name, motion in zip(NAMES, _motions(ephemeris), strict=True):
+    for name, motion in zip(NAMES, _ephemerides(ephemeris), strict=True):
         motion.check(f"the pull of {name}", needed)
 
 
@@ -71,13 +73,16 @@ class SolarSystem:
 
     ephemeris: tuple[str, ...]
     span: Span
-    own: tuple[Body, ...] = ()
+    overrides: tuple[Body, ...] = ()
 
     @cached_property
     def gravity(self) -> Gravity:
         """The tables, which are fitted only when they are first needed."""
-        bodies = BODIES | {planet_of(b.name): b for b in self.own if index_of(b) != NO_BODY}
-        rows = np.zeros((len(NAMES), BODY_ROW))
+        bodies = BODIES | {planet_of(b.name): b for b in self.overrides if index_of(b) != NO_BODY}
+        rows = np.zeros((len(NAMES), BODY_ROW_SIZE))
         rows[:, :3] = [(mass_of(b), b.radius, soi_radius(BODIES[n])) for n, b in bodies.items()]
-        found = [motion_series(each, each.files, self.span) for each in _motions(self.ephemeris)]
-        return Gravity(series.packed(found), rows)
+        fitted = [
+            motion_series(motion, motion.files, self.span)
+            for motion in _ephemerides(self.ephemeris)
+        ]
+        return Gravity(series.packed(fitted), rows)

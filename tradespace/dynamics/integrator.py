@@ -13,30 +13,30 @@ from tradespace.bodies.series import START, STOP, record_at
 from tradespace.dynamics import collocation, layout
 from tradespace.dynamics.layout import (
     ACCELERATION,
-    COUNT,
+    BODY_COUNT,
     POSITION,
     SCRATCH,
     SELF,
-    Triple,
-    advanced,
+    LaneVector,
+    add_scaled,
+    apply_weights,
     in_lane,
     put_rows,
     put_vector,
     rows_at,
     vector_at,
-    weighted,
 )
 from tradespace.dynamics.point_masses import (
     MU,
     OBLATENESS,
     POLE,
     RADIUS,
-    SPHERE,
-    add_attraction,
-    place_bodies,
-    row_of,
-    state_of,
-    towards,
+    SOI_RADIUS,
+    add_gravity,
+    body_row,
+    body_state,
+    locate_bodies,
+    vector_to_body,
 )
 from tradespace.native.equations import Vector, inline
 from tradespace.native.lanes import BYTES, WIDTH, fused, greatest, lanes_at
@@ -45,62 +45,73 @@ from tradespace.numerics.elementary import INF, NAN, at_least, at_most
 from tradespace.numerics.vectors import combine, dot, subtract
 
 _TOLERANCE = 1e-9  # of the distance from the centre
-_CONVERGED, _NEARLY = 1e-14, 1e-7  # the change in one Picard pass, in the same measure
+_CONVERGED, _NEARLY_CONVERGED = 1e-14, 1e-7  # the change in one Picard pass, in the same measure
 _WEAK = 1e-7  # μh²/d³, below which a body's attraction is evaluated only twice in a step
-_MOST_PASSES, _MOST_STEPS = 24, 20_000
+_MAX_PASSES, _MAX_STEPS = 24, 20_000
 _PAST_KNOT = 1e-3  # seconds
 
 
 @inline
-def _collocate(context: Any, centre: int, h: float, r: Vector, v: Vector, frame: Triple) -> int:
+def _collocate(
+    context: Any, centre: int, h: float, r: Vector, v: Vector, centre_acceleration: LaneVector
+) -> int:
     """Store the positions and accelerations at the nodes. `frame` is the centre's acceleration.
 
     Returns a bit for each body whose attraction is strong there, or 0 if the iteration diverges.
     """
-    times, size = h * lanes_at(context[layout.WEIGHTS])[collocation.NODES], dot(r, r)
-    coasting, fall = advanced(r, times, v), row_of(context, centre)[MU] / (size * sqrt(size))
-    positions = advanced(coasting, times * times * (-0.4 * fall), r)
-    weak = inertial = (0.0 - frame[0], 0.0 - frame[1], 0.0 - frame[2])
-    strong, change, renewed = 0, INF, False
-    for attempt in range(_MOST_PASSES):
-        if attempt == 0 or (not renewed and change < _NEARLY * _NEARLY * size):
-            weak, renewed = inertial, attempt > 0
-            for body in range(context[COUNT]):
-                if not strong >> body & 1:
-                    added, gradient = add_attraction(context, body, positions, weak)
-                    if not renewed and (body == centre or greatest(gradient) * h * h > _WEAK):
-                        strong |= 1 << body
+    times, r_squared = h * lanes_at(context[layout.WEIGHTS])[collocation.NODES], dot(r, r)
+    straight_line, mu_over_r3 = (
+        add_scaled(r, times, v),
+        body_row(context, centre)[MU] / (r_squared * sqrt(r_squared)),
+    )
+    positions = add_scaled(straight_line, times * times * (-0.4 * mu_over_r3), r)
+    weak_acceleration = indirect = (
+        0.0 - centre_acceleration[0],
+        0.0 - centre_acceleration[1],
+        0.0 - centre_acceleration[2],
+    )
+    strong_bodies, change_squared, weak_updated = 0, INF, False
+    for picard_pass in range(_MAX_PASSES):
+        if picard_pass == 0 or (
+            not weak_updated and change_squared < _NEARLY_CONVERGED * _NEARLY_CONVERGED * r_squared
+        ):
+            weak_acceleration, weak_updated = indirect, picard_pass > 0
+            for body in range(context[BODY_COUNT]):
+                if not strong_bodies >> body & 1:
+                    with_body, gradient = add_gravity(context, body, positions, weak_acceleration)
+                    if not weak_updated and (body == centre or greatest(gradient) * h * h > _WEAK):
+                        strong_bodies |= 1 << body
                     else:
-                        weak = added
-        total, body = weak, 0
-        while strong >> body:
-            if strong >> body & 1:
-                total = add_attraction(context, body, positions, total)[0]
+                        weak_acceleration = with_body
+        acceleration, body = weak_acceleration, 0
+        while strong_bodies >> body:
+            if strong_bodies >> body & 1:
+                acceleration = add_gravity(context, body, positions, acceleration)[0]
             body += 1
-        put_rows(context, ACCELERATION, total)
+        put_rows(context, ACCELERATION, acceleration)
         if context[layout.ADD_FORCES]:
             put_rows(context, POSITION, positions)
-            call(context[layout.ADD_FORCES], context[SELF], attempt, 0, 0)
-        before = positions
-        positions = advanced(
-            coasting, h * h, weighted(context, collocation.TO_POSITIONS, ACCELERATION)
+            call(context[layout.ADD_FORCES], context[SELF], picard_pass, 0, 0)
+        previous = positions
+        positions = add_scaled(
+            straight_line, h * h, apply_weights(context, collocation.TO_POSITIONS, ACCELERATION)
         )
-        x, y, z = positions[0] - before[0], positions[1] - before[1], positions[2] - before[2]
-        change = greatest(fused(x, x, fused(y, y, z * z)))
-        if renewed and change < _CONVERGED * _CONVERGED * size:
+        x, y, z = positions[0] - previous[0], positions[1] - previous[1], positions[2] - previous[2]
+        change_squared = greatest(fused(x, x, fused(y, y, z * z)))
+        if weak_updated and change_squared < _CONVERGED * _CONVERGED * r_squared:
             put_rows(context, POSITION, positions)
-            return strong
+            return strong_bodies
     return 0
 
 
 @inline
-def _clearance_squared(context: Any, strong: int) -> float:
+def _clearance_squared(context: Any, strong_bodies: int) -> float:
     least = INF
-    for body in range(context[COUNT]):
-        if strong >> body & 1:
-            square = towards(context, body, rows_at(context, POSITION))[1]
-            radius = row_of(context, body)[RADIUS]
-            least = at_most(-greatest(0.0 - square) / (radius * radius), least)
+    for body in range(context[BODY_COUNT]):
+        if strong_bodies >> body & 1:
+            distance_squared = vector_to_body(context, body, rows_at(context, POSITION))[1]
+            radius = body_row(context, body)[RADIUS]
+            least = at_most(-greatest(0.0 - distance_squared) / (radius * radius), least)
     return least
 
 
@@ -108,89 +119,98 @@ def _clearance_squared(context: Any, strong: int) -> float:
 def _next_centre(context: Any) -> int:
     """The body of the smallest sphere of influence that holds the last node."""
     r, centre, smallest = in_lane(context, POSITION, WIDTH - 1), 0, INF
-    for body in range(context[COUNT]):
-        place = doubles_at(context[layout.PLACES] + 3 * BYTES * body + BYTES - 8)
-        apart = subtract((place[0], place[WIDTH], place[2 * WIDTH]), r)
-        sphere = row_of(context, body)[SPHERE]
-        if sphere < smallest and dot(apart, apart) < sphere * sphere:
-            centre, smallest = body, sphere
+    for body in range(context[BODY_COUNT]):
+        body_position = doubles_at(context[layout.BODY_POSITIONS] + 3 * BYTES * body + BYTES - 8)
+        offset = subtract((body_position[0], body_position[WIDTH], body_position[2 * WIDTH]), r)
+        soi_radius = body_row(context, body)[SOI_RADIUS]
+        if soi_radius < smallest and dot(offset, offset) < soi_radius * soi_radius:
+            centre, smallest = body, soi_radius
     return centre
 
 
 @inline
 def _time_scale(mu: float, r: Vector, v: Vector) -> float:
     """The time in which the motion about the centre changes."""
-    size = dot(r, r)
-    return sqrt(size / (dot(v, v) + mu / sqrt(size)))
+    r_squared = dot(r, r)
+    return sqrt(r_squared / (dot(v, v) + mu / sqrt(r_squared)))
 
 
 @inline
 def _integrate(context: Any, address: int) -> None:
     arc, step = doubles_at(address), doubles_at(context[layout.STEP])
     table = doubles_at(context[layout.SERIES])
-    epoch, time, end = arc[layout.EPOCH], arc[layout.FIRST], arc[layout.LAST]
-    r, v, sense = vector_at(arc, layout.R), vector_at(arc, layout.V), copysign(1.0, end - time)
-    centre = following = int(arc[layout.ABOUT])
+    epoch, time, end = arc[layout.EPOCH], arc[layout.START_TIME], arc[layout.END_TIME]
+    r, v, direction = vector_at(arc, layout.R), vector_at(arc, layout.V), copysign(1.0, end - time)
+    centre = next_centre = int(arc[layout.START_CENTRE])
     stride, clearance, steps = 1.2, INF, 0  # the stride is in units of the time scale
     while True:
-        following = int(arc[layout.WANTED]) if time == end else following
-        if following != centre:
-            old = state_of(context, centre, epoch, time)
-            new = state_of(context, following, epoch, time)
+        next_centre = int(arc[layout.END_CENTRE]) if time == end else next_centre
+        if next_centre != centre:
+            old = body_state(context, centre, epoch, time)
+            new = body_state(context, next_centre, epoch, time)
             r = combine(1.0, r, 1.0, subtract(old[0], new[0]))
             v = combine(1.0, v, 1.0, subtract(old[1], new[1]))
-            centre = following
-        if time == end or steps == _MOST_STEPS or not stride > 1e-9:
+            centre = next_centre
+        if time == end or steps == _MAX_STEPS or not stride > 1e-9:
             break
         # The centre's acceleration jumps between its records, so no step crosses from one.
-        record, steps = record_at(table, centre, epoch + (time + sense * _PAST_KNOT)), steps + 1
-        knot = table[record + (STOP if sense > 0.0 else START)] - epoch
-        limit = at_most(knot, end) if sense > 0.0 else at_least(knot, end)
-        scale, left = _time_scale(row_of(context, centre)[MU], r, v), abs(limit - time)
-        whole = left <= stride * scale
-        until = limit if whole else time + sense * at_most(stride * scale, 0.6 * left)
-        step[layout.LENGTH] = h = until - time
+        record, steps = record_at(table, centre, epoch + (time + direction * _PAST_KNOT)), steps + 1
+        knot = table[record + (STOP if direction > 0.0 else START)] - epoch
+        limit = at_most(knot, end) if direction > 0.0 else at_least(knot, end)
+        time_scale, remaining = _time_scale(body_row(context, centre)[MU], r, v), abs(limit - time)
+        reaches_limit = remaining <= stride * time_scale
+        step_end = (
+            limit
+            if reaches_limit
+            else time + direction * at_most(stride * time_scale, 0.6 * remaining)
+        )
+        step[layout.LENGTH] = h = step_end - time
         step[layout.CENTRE], step[layout.STEP_EPOCH], step[layout.TIME] = centre, epoch, time
         step[layout.START_MASS] = step[layout.END_MASS] = arc[layout.MASS]
         put_vector(step, layout.START_V, v)
 
-        strong = _collocate(context, centre, h, r, v, place_bodies(context, centre, record, epoch))
-        put_rows(context, SCRATCH, weighted(context, collocation.TO_SUMS, ACCELERATION))
-        one = in_lane(context, SCRATCH, collocation.TAIL)
-        other = in_lane(context, SCRATCH, collocation.TAIL + 1)
-        error = h * h * sqrt((dot(one, one) + dot(other, other)) / dot(r, r)) / _TOLERANCE
-        error = error if strong and error == error else 1e9
-        gain, used = at_most(0.85 / sqrt(sqrt(sqrt(sqrt(error)))), 4.0), abs(h) / scale
+        strong_bodies = _collocate(
+            context, centre, h, r, v, locate_bodies(context, centre, record, epoch)
+        )
+        put_rows(context, SCRATCH, apply_weights(context, collocation.TO_SUMS, ACCELERATION))
+        tail_a = in_lane(context, SCRATCH, collocation.TAIL)
+        tail_b = in_lane(context, SCRATCH, collocation.TAIL + 1)
+        error = h * h * sqrt((dot(tail_a, tail_a) + dot(tail_b, tail_b)) / dot(r, r)) / _TOLERANCE
+        error = error if strong_bodies and error == error else 1e9
+        growth, used_stride = (
+            at_most(0.85 / sqrt(sqrt(sqrt(sqrt(error)))), 4.0),
+            abs(h) / time_scale,
+        )
         # A step that was cut short says little of how long the next can be.
-        stride = at_least(used * gain, stride) if gain > 1.0 else used * gain
+        stride = at_least(used_stride * growth, stride) if growth > 1.0 else used_stride * growth
         if error > 1.0:
             continue
 
-        gained = in_lane(context, SCRATCH, collocation.INTEGRAL)
-        fallen = in_lane(context, SCRATCH, collocation.DOUBLE_INTEGRAL)
+        integral = in_lane(context, SCRATCH, collocation.INTEGRAL)
+        double_integral = in_lane(context, SCRATCH, collocation.DOUBLE_INTEGRAL)
         if context[layout.LOCATE] and not arc[layout.EVENT]:
             call(context[layout.LOCATE], context[SELF], address, 0, 0)
             if arc[layout.EVENT]:  # the step is taken again, as far as the event
-                end = arc[layout.LAST]
+                end = arc[layout.END_TIME]
                 continue
         if arc[layout.WITH_STM]:
-            call(context[layout.VARIATIONAL], context[SELF], address, int(until == end), 0)
-        r, v = combine(1.0, r, h, combine(1.0, v, h, fallen)), combine(1.0, v, h, gained)
+            call(context[layout.VARIATIONAL], context[SELF], address, int(step_end == end), 0)
+        r, v = combine(1.0, r, h, combine(1.0, v, h, double_integral)), combine(1.0, v, h, integral)
         arc[layout.MASS] = step[layout.END_MASS]
-        clearance = at_most(_clearance_squared(context, strong), clearance)
-        time, following = until, _next_centre(context)
-    lost = 0.0 if time == end else NAN
-    put_vector(arc, layout.R, (r[0] + lost, r[1] + lost, r[2] + lost))
-    put_vector(arc, layout.V, (v[0] + lost, v[1] + lost, v[2] + lost))
+        clearance = at_most(_clearance_squared(context, strong_bodies), clearance)
+        time, next_centre = step_end, _next_centre(context)
+    nan_if_failed = 0.0 if time == end else NAN
+    put_vector(arc, layout.R, (r[0] + nan_if_failed, r[1] + nan_if_failed, r[2] + nan_if_failed))
+    put_vector(arc, layout.V, (v[0] + nan_if_failed, v[1] + nan_if_failed, v[2] + nan_if_failed))
     arc[layout.CLEARANCE] = sqrt(clearance)
 
 
 @inline
 def _set_oblateness(context: Any, arc: Any, factor: float) -> None:
     """Write the arc's two oblate bodies into their rows. The first wins if they are one body."""
-    for first in (layout.OBLATE + layout.OBLATE_BODY, layout.OBLATE):
+    for first in (layout.OBLATE + layout.OBLATE_SIZE, layout.OBLATE):
         if arc[first + 1] > 0.0:
-            row = row_of(context, int(arc[first]))
+            row = body_row(context, int(arc[first]))
             row[OBLATENESS] = factor * arc[first + 1]
             put_vector(row, POLE, vector_at(arc, first + 2))
 
@@ -199,12 +219,12 @@ def _set_oblateness(context: Any, arc: Any, factor: float) -> None:
 def integrate(context_address: int, arcs: int, count: int, _: int) -> None:
     """Integrate each arc in place. An arc that cannot be integrated ends in NaN."""
     context = integers_at(context_address)
-    for address in range(arcs, arcs + 8 * layout.ARC * count, 8 * layout.ARC):
-        arc, total = doubles_at(address), 0.0
+    for address in range(arcs, arcs + 8 * layout.ARC_SIZE * count, 8 * layout.ARC_SIZE):
+        arc, checksum = doubles_at(address), 0.0
         for k in range(layout.MASS):
-            total += arc[k]
+            checksum += arc[k]
         arc[layout.EVENT] = 0.0
-        if abs(total) < INF:
+        if abs(checksum) < INF:
             _set_oblateness(context, arc, 1.0)
             _integrate(context, address)
             _set_oblateness(context, arc, 0.0)

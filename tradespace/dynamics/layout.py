@@ -7,28 +7,34 @@ from tradespace.native.equations import Vector, inline
 from tradespace.native.lanes import BYTES, WIDTH, Lanes, fused, lanes_at, spread
 from tradespace.native.primitives import doubles_at
 
-Triple = tuple[Lanes, Lanes, Lanes]
+LaneVector = tuple[Lanes, Lanes, Lanes]
 
 # The context is integers, and each thread has its own. It has its own address; the count of bodies;
 # and the addresses of their series, their rows, the collocation's weights, their positions at the
 # nodes, and the step. Then come the procedures that are called back, or 0; and the lists of forces
 # and events, each with its length. A list's entry is a procedure and the address of its parameters.
-SELF, COUNT, SERIES, ROWS, WEIGHTS, PLACES, STEP = range(7)
+SELF, BODY_COUNT, SERIES, BODY_ROWS, WEIGHTS, BODY_POSITIONS, STEP = range(7)
 ADD_FORCES, VARIATIONAL, LOCATE, FORCES, FORCE_COUNT, EVENTS, EVENT_COUNT = range(7, 14)
 
 # An arc is floats: its epoch, the offsets at which it starts and ends, the bodies about which its
 # state is given and is wanted, and that state and its mass, which become the last. OBLATE has two
 # bodies, each as its index, its J2 times a radius squared, and its pole. Units are km, s and kg.
-EPOCH, FIRST, LAST, ABOUT, WANTED, R, V, MASS, OBLATE, WITH_STM = *range(6), 8, 11, 12, 22
-OBLATE_BODY = 5
+EPOCH, START_TIME, END_TIME, START_CENTRE, END_CENTRE, R, V, MASS, OBLATE, WITH_STM = (
+    *range(6),
+    8,
+    11,
+    12,
+    22,
+)
+OBLATE_SIZE = 5
 # Its results: its least distance from any body, in that body's radii; the event that ended it, from
 # 1; the state transition matrix, by columns; and the accelerations at its two ends.
-CLEARANCE, EVENT, STM, FIRST_ACCELERATION, LAST_ACCELERATION, ARC = 23, 24, 25, 61, 64, 67
+CLEARANCE, EVENT, STM, START_ACCELERATION, END_ACCELERATION, ARC_SIZE = 23, 24, 25, 61, 64, 67
 
 # The step is rows of lanes, with a lane for each node. ADDED is the part of the acceleration that
 # is not gravity, and BY_POSITION and BY_VELOCITY are its 3 × 3 partials, by rows.
-POSITION, VELOCITY, ACCELERATION, NODE_MASS, ADDED, MASS_RATE = 1, 4, 7, 10, 11, 14
-BY_POSITION, BY_VELOCITY, SCRATCH, STEP_ROWS = 15, 24, 33, 39
+POSITION, VELOCITY, ACCELERATION, NODE_MASS, PERTURBATION, MASS_RATE = 1, 4, 7, 10, 11, 14
+POSITION_PARTIALS, VELOCITY_PARTIALS, SCRATCH, STEP_ROWS = 15, 24, 33, 39
 # Row 0 holds scalars: the central body, the epoch, the offset and the length of the step, the
 # velocity and the mass at its start, and the mass at its end.
 CENTRE, STEP_EPOCH, TIME, LENGTH, START_V, START_MASS, END_MASS = 0, 1, 2, 3, 4, 7, 8
@@ -45,13 +51,13 @@ def put_vector(values: Any, first: int, vector: Vector) -> None:
 
 
 @inline
-def rows_at(context: Any, row: int) -> Triple:
+def rows_at(context: Any, row: int) -> LaneVector:
     step = lanes_at(context[STEP])
     return step[row], step[row + 1], step[row + 2]
 
 
 @inline
-def put_rows(context: Any, row: int, vectors: Triple) -> None:
+def put_rows(context: Any, row: int, vectors: LaneVector) -> None:
     step = lanes_at(context[STEP])
     step[row], step[row + 1], step[row + 2] = vectors
 
@@ -64,7 +70,7 @@ def in_lane(context: Any, row: int, lane: int) -> Vector:
 
 
 @inline
-def weighted(context: Any, table: int, row: int) -> Triple:
+def apply_weights(context: Any, table: int, row: int) -> LaneVector:
     """A table of the collocation's weights, as a matrix, times each of three rows of the step."""
     weights = lanes_at(context[WEIGHTS] + BYTES * table)
     x = y = z = spread(0.0)
@@ -75,17 +81,20 @@ def weighted(context: Any, table: int, row: int) -> Triple:
 
 
 @inline
-def advanced(start: Any, time: Any, rate: Any) -> Triple:
+def add_scaled(start: Any, factor: Any, vector: Any) -> LaneVector:
     """start + time × rate, of three components."""
     return (
-        fused(time, rate[0], start[0]),
-        fused(time, rate[1], start[1]),
-        fused(time, rate[2], start[2]),
+        fused(factor, vector[0], start[0]),
+        fused(factor, vector[1], start[1]),
+        fused(factor, vector[2], start[2]),
     )
 
 
 @inline
-def find_velocities(context: Any) -> None:
+def update_velocities(context: Any) -> None:
     """Fill in the velocities at the nodes, from the accelerations."""
-    scalars, gained = doubles_at(context[STEP]), weighted(context, TO_VELOCITIES, ACCELERATION)
-    put_rows(context, VELOCITY, advanced(vector_at(scalars, START_V), scalars[LENGTH], gained))
+    scalars, integral = (
+        doubles_at(context[STEP]),
+        apply_weights(context, TO_VELOCITIES, ACCELERATION),
+    )
+    put_rows(context, VELOCITY, add_scaled(vector_at(scalars, START_V), scalars[LENGTH], integral))

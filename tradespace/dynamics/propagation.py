@@ -22,7 +22,7 @@ from tradespace.native.tracing.derivatives import Rule
 from tradespace.native.tracing.recorder import leaves, with_numpy
 from tradespace.numerics.vectors import combine
 
-_AT_ONCE = 1 << 14  # arcs, which bounds the memory
+_BATCH_SIZE = 1 << 14  # arcs, which bounds the memory
 
 
 class Oblate(NamedTuple):
@@ -41,10 +41,10 @@ class Arc(NamedTuple):
     """
 
     epoch: Any
-    first: Any
-    last: Any
-    about: Any
-    wanted: Any
+    start: Any
+    end: Any
+    start_centre: Any
+    end_centre: Any
     r: Any
     v: Any
     mass: Any = 1.0
@@ -52,7 +52,7 @@ class Arc(NamedTuple):
 
     def columns(self) -> list[Any]:
         """Its numbers, in the order that `layout` gives them."""
-        first, second = ((body, size, *pole) for body, size, pole in self.oblate)
+        first, second = ((body, oblateness, *pole) for body, oblateness, pole in self.oblate)
         return [*self[:5], *self.r, *self.v, self.mass, *first, *second]
 
 
@@ -87,7 +87,7 @@ class Context:
         count, self._stm, self._integrate = len(gravity.rows), stm, compiled(integrate)
         arrays = [gravity.table, gravity.rows.copy(), collocation.weights()]
         arrays += [aligned(3 * count, WIDTH), aligned(layout.STEP_ROWS, WIDTH)]
-        fields = [0, count, *(each.ctypes.data for each in arrays), address(add_forces, forces)]
+        fields = [0, count, *(array.ctypes.data for array in arrays), address(add_forces, forces)]
         fields += [address(variational.advance, stm), address(locate, events)]
         lists: tuple[Sequence[Force | Event], ...] = forces, events
         for parts in lists:
@@ -100,20 +100,20 @@ class Context:
         context[layout.SELF] = self.address = context.ctypes.data
         self._kept_alive = [*arrays, context]
 
-    def integrated(self, columns: Sequence[Any]) -> np.ndarray:
+    def integrate_arcs(self, columns: Sequence[Any]) -> np.ndarray:
         """Each arc's record, on a new last axis. Without the STM, it stops short of that."""
-        kept = layout.ARC if self._stm else layout.STM
-        found = np.empty((*np.broadcast(*columns).shape, kept))
+        width = layout.ARC_SIZE if self._stm else layout.STM
+        records = np.empty((*np.broadcast(*columns).shape, width))
         for k, column in enumerate((*columns, self._stm)):
-            found[..., k] = column
-        found[..., layout.CLEARANCE :] = np.nan
-        flat = found.reshape(-1, kept)
-        for first in range(0, len(flat), _AT_ONCE):
-            rows = flat[first : first + _AT_ONCE]
-            arcs = rows if self._stm else np.pad(rows, ((0, 0), (0, layout.ARC - kept)))
+            records[..., k] = column
+        records[..., layout.CLEARANCE :] = np.nan
+        flat = records.reshape(-1, width)
+        for first in range(0, len(flat), _BATCH_SIZE):
+            rows = flat[first : first + _BATCH_SIZE]
+            arcs = rows if self._stm else np.pad(rows, ((0, 0), (0, layout.ARC_SIZE - width)))
             self._integrate(self.address, arcs.ctypes.data, len(arcs), 0)
-            rows[...] = arcs[:, :kept]
-        return found
+            rows[...] = arcs[:, :width]
+        return records
 
 
 def propagate(
@@ -124,44 +124,51 @@ def propagate(
     stm: bool = False,
 ) -> Propagated:
     """Integrate to the arc's last time, or to the first of the `events`."""
-    found = Context(gravity, forces, events, stm).integrated(arc.columns())
-    matrix = found[..., layout.STM : layout.FIRST_ACCELERATION]
+    records = Context(gravity, forces, events, stm).integrate_arcs(arc.columns())
+    matrix = records[..., layout.STM : layout.START_ACCELERATION]
     return Propagated(
-        state=found[..., layout.R : layout.MASS],
-        mass=found[..., layout.MASS],
-        time=found[..., layout.LAST],
-        event=found[..., layout.EVENT].astype(int) - 1,
-        clearance=found[..., layout.CLEARANCE],
-        stm=matrix.reshape(*found.shape[:-1], 6, 6).swapaxes(-1, -2) if stm else None,
+        state=records[..., layout.R : layout.MASS],
+        mass=records[..., layout.MASS],
+        time=records[..., layout.END_TIME],
+        event=records[..., layout.EVENT].astype(int) - 1,
+        clearance=records[..., layout.CLEARANCE],
+        stm=matrix.reshape(*records.shape[:-1], 6, 6).swapaxes(-1, -2) if stm else None,
     )
 
 
-def traced(system: SolarSystem, arc: Arc) -> tuple[Vector, Vector, float]:
+def propagate_traced(system: SolarSystem, arc: Arc) -> tuple[Vector, Vector, float]:
     """While tracing: an arc's last position and velocity, and its clearance."""
-    found = with_numpy(_Stage(system), *arc.columns(), gives=(f"arc{k}" for k in _RESULTS))
-    return found[:3], found[3:6], found[6]
-
-
-_RESULTS = (*range(layout.R, layout.MASS), layout.CLEARANCE, *range(layout.STM, layout.ARC))
-
-
-def _state_tangent(inputs: list[Any], changes: list[Any], outputs: list[Any]) -> Iterator[Any]:
-    """δx = Φ·(δx₀ − ẋ₀·δt₀) + ẋ·δt."""
-    epoch, first, last, *state = changes
-    vectors: list[Any] = [tuple(outputs[k : k + 3]) for k in range(7, len(outputs), 3)]
-    *columns, first_acceleration, last_acceleration = vectors
-    start_rates: Any = tuple(inputs[layout.V : layout.MASS]), first_acceleration
-    r, v = (
-        combine(1.0, tuple(state[3 * k :][:3]), -(epoch + first), start_rates[k]) for k in (0, 1)
+    results = with_numpy(
+        _PropagationStage(system), *arc.columns(), gives=(f"arc{k}" for k in _RESULTS)
     )
-    end_rates: Any = tuple(outputs[3:6]), last_acceleration
+    return results[:3], results[3:6], results[6]
+
+
+_RESULTS = (*range(layout.R, layout.MASS), layout.CLEARANCE, *range(layout.STM, layout.ARC_SIZE))
+
+
+def _state_tangent(
+    inputs: list[Any], input_tangents: list[Any], outputs: list[Any]
+) -> Iterator[Any]:
+    """δx = Φ·(δx₀ − ẋ₀·δt₀) + ẋ·δt."""
+    d_epoch, d_start, d_end, *d_state = input_tangents
+    vectors: list[Any] = [tuple(outputs[k : k + 3]) for k in range(7, len(outputs), 3)]
+    *stm_columns, start_acceleration, end_acceleration = vectors
+    start_rates: Any = tuple(inputs[layout.V : layout.MASS]), start_acceleration
+    dr, dv = (
+        combine(1.0, tuple(d_state[3 * k :][:3]), -(d_epoch + d_start), start_rates[k])
+        for k in (0, 1)
+    )
+    end_rates: Any = tuple(outputs[3:6]), end_acceleration
     for k, rate in enumerate(end_rates):
-        total = _added(_added((0.0, 0.0, 0.0), r, *columns[k:6:2]), v, *columns[6 + k :: 2])
-        yield from leaves(combine(1.0, total, epoch + last, rate))
+        total = _add_product(
+            _add_product((0.0, 0.0, 0.0), dr, *stm_columns[k:6:2]), dv, *stm_columns[6 + k :: 2]
+        )
+        yield from leaves(combine(1.0, total, d_epoch + d_end, rate))
 
 
 @equation("total")
-def _added(total: Vector, weights: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
+def _add_product(total: Vector, weights: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
     """The total, plus a matrix of three columns times a vector."""
     return combine(
         1.0, combine(1.0, total, weights[0], a), 1.0, combine(weights[1], b, weights[2], c)
@@ -169,18 +176,18 @@ def _added(total: Vector, weights: Vector, a: Vector, b: Vector, c: Vector) -> V
 
 
 @dataclass(frozen=True)
-class _Stage:
+class _PropagationStage:
     """The integrator as a stage. Its last state has derivatives by the first, and by the times."""
 
     system: SolarSystem
     __name__ = "propagate"
-    rule = Rule((*range(layout.ABOUT), *range(layout.R, layout.MASS)), _state_tangent)
+    rule = Rule((*range(layout.START_CENTRE), *range(layout.R, layout.MASS)), _state_tangent)
 
     @cached_property
     def _threads(self) -> threading.local:
         return threading.local()
 
     def __call__(self, *columns: np.ndarray) -> np.ndarray:
-        if not hasattr(own := self._threads, "context"):
-            own.context = Context(self.system.gravity, stm=True)
-        return np.moveaxis(own.context.integrated(columns), -1, 0).take(_RESULTS, axis=0)
+        if not hasattr(thread := self._threads, "context"):
+            thread.context = Context(self.system.gravity, stm=True)
+        return np.moveaxis(thread.context.integrate_arcs(columns), -1, 0).take(_RESULTS, axis=0)

@@ -25,9 +25,9 @@ from tradespace.numerics import sqp_step as step
 # The axes of an evaluation. The second has length one, and marks what changes at each step.
 _DIRECTION, _ITERATE, _SEARCH = range(3)
 Smoothing = tuple[float, float]  # the ε that rounds each norm's corner, at first and at last
-_HELD = 1 << 17  # floats of the searches in hand, which then stay in cache
-_FIRST_CURVATURE, _FIRST_DAMPING = 0.05, 0.02
-_DIFFERENCE = 1e-6  # the step, in the unknowns' units, for a value with no exact derivative
+_BATCH_FLOATS = 1 << 17  # floats of the searches in hand, which then stay in cache
+_INITIAL_CURVATURE, _INITIAL_DAMPING = 0.05, 0.02
+_DIFFERENCE_STEP = 1e-6  # the step, in the unknowns' units, for a value with no exact derivative
 
 
 class Term(NamedTuple):
@@ -35,7 +35,7 @@ class Term(NamedTuple):
 
     values: Sequence[Any]
     linear: bool
-    curved: bool
+    normed: bool
 
     @classmethod
     def smooth(cls, value: float) -> "Term":
@@ -52,7 +52,7 @@ class Term(NamedTuple):
         return cls((0.5 * value,), True, True)
 
 
-class Care(NamedTuple):
+class StepEffort(NamedTuple):
     """The work spent on each step: Newton passes on its subproblem, and second-order corrections
     before it is given up. More of both pays where the cost is slow to evaluate."""
 
@@ -60,12 +60,12 @@ class Care(NamedTuple):
     corrections: int = 1
 
 
-def rows_of(given: Mapping[str, np.ndarray], rows: np.ndarray) -> Arrays:
+def select_rows(given: Mapping[str, np.ndarray], rows: np.ndarray) -> Arrays:
     """Select searches. Each array has a value for each search, or no axis if all share it."""
     return {name: values[rows] if values.ndim else values for name, values in given.items()}
 
 
-def _directions(columns: Sequence[Sequence[int]], count: int) -> list[int]:
+def _colour_unknowns(columns: Sequence[Sequence[int]], count: int) -> list[int]:
     """Colour the unknowns greedily, so that no term depends on two of one colour."""
     neighbours: list[set[int]] = [set() for _ in range(count)]
     for used in columns:
@@ -92,16 +92,16 @@ class Sqp:
         terms: Sequence[Term],
         units: Mapping[str, float],
         plain: bool = False,
-        care: Care | None = None,
+        effort: StepEffort | None = None,
     ) -> None:
-        self._care = care or Care()
+        self._effort = effort or StepEffort()
         self.unknowns, self._units, self._plain = list(units), np.array([*units.values()]), plain
-        needs = dependencies(graph, {name: frozenset([k]) for k, name in enumerate(units)})
+        unknowns_of = dependencies(graph, {name: frozenset([k]) for k, name in enumerate(units)})
         columns = [
-            sorted({k for value in term.values for k in needs.get(source_of(value), ())})
+            sorted({k for value in term.values for k in unknowns_of.get(source_of(value), ())})
             for term in terms
         ]
-        colours = _directions(columns, len(units))
+        colours = _colour_unknowns(columns, len(units))
         directions = np.arange(max(colours) + 1).reshape(-1, 1, 1)
         self._seeds = {
             f"seed of {name}": unit * (directions == colour)
@@ -112,19 +112,19 @@ class Sqp:
         self._schedules: dict[frozenset[str], Schedule] = {}
 
         table, first, column, entry = [], 0, 0, 0
-        for (own, linear, curved), used in zip(terms, columns, strict=True):
-            table.append((first, len(own), linear, curved, column, len(used), entry))
-            first, column = first + len(own), column + len(used)
-            entry += len(own) * len(used)
+        for (term_values, linear, normed), used in zip(terms, columns, strict=True):
+            table.append((first, len(term_values), linear, normed, column, len(used), entry))
+            first, column = first + len(term_values), column + len(used)
+            entry += len(term_values) * len(used)
         flat = [k for used in columns for k in used]
-        self._tables = [np.array(each, np.int64) for each in (table, flat, colours)]
+        self._tables = [np.array(rows, np.int64) for rows in (table, flat, colours)]
         self._counts = len(units), first, entry, len(terms), directions.size
         self._length = step.HEADER + len(units) * (2 + len(units)) + 2 * first + entry
 
     def _with_tangents(self, values: Sequence[Any]) -> dict[str, Any]:
         seeds: dict[str, Any] = dict(zip(self.unknowns, map(Symbol, self._seeds), strict=True))
-        every = (*values, *tangents(values, seeds, _DIFFERENCE))
-        return {f"result {k}": value for k, value in enumerate(every)}
+        results = (*values, *tangents(values, seeds, _DIFFERENCE_STEP))
+        return {f"result {k}": value for k, value in enumerate(results)}
 
     def _schedule(self, given: Mapping[str, np.ndarray]) -> Schedule:
         varying = frozenset(name for name, values in given.items() if values.ndim)
@@ -140,20 +140,20 @@ class Sqp:
         self, given: Mapping[str, np.ndarray], count: int, smoothing: Smoothing
     ) -> np.ndarray:
         """The state of new searches, which start from the unknowns among `given`."""
-        rank, searches = len(self.unknowns), np.zeros((count, self._length))
-        searches[:, [step.COST, step.DAMPING]] = np.inf, _FIRST_DAMPING
-        searches[:, [step.SMOOTHING, step.LAST_SMOOTHING]] = smoothing
+        unknown_count, searches = len(self.unknowns), np.zeros((count, self._length))
+        searches[:, [step.COST, step.DAMPING]] = np.inf, _INITIAL_DAMPING
+        searches[:, [step.SMOOTHING, step.FINAL_SMOOTHING]] = smoothing
         for k, name in enumerate(self.unknowns):
             searches[:, step.HEADER + k] = given[name] / self._units[k]
-        searches[:, -rank * rank :: rank + 1] = _FIRST_CURVATURE
+        searches[:, -unknown_count * unknown_count :: unknown_count + 1] = _INITIAL_CURVATURE
         return searches
 
-    def scaled(self, searches: np.ndarray) -> np.ndarray:
+    def scaled_points(self, searches: np.ndarray) -> np.ndarray:
         """Each search's point, as a row in the unknowns' units."""
         return searches[:, step.HEADER : step.HEADER + len(self.unknowns)]
 
     def points(self, searches: np.ndarray) -> Arrays:
-        return dict(zip(self.unknowns, (self.scaled(searches) * self._units).T, strict=True))
+        return dict(zip(self.unknowns, (self.scaled_points(searches) * self._units).T, strict=True))
 
     @staticmethod
     def costs(searches: np.ndarray) -> np.ndarray:
@@ -161,44 +161,49 @@ class Sqp:
         return searches[:, step.COST]
 
     @staticmethod
-    def predicted(searches: np.ndarray) -> np.ndarray:
+    def predicted_decrease(searches: np.ndarray) -> np.ndarray:
         """The fall in cost that each search's model predicts for its next step."""
         return np.fmax(np.abs(searches[:, step.PREDICTED]), 0.0)
 
     def advance(self, given: Mapping[str, np.ndarray], searches: np.ndarray, steps: int) -> None:
         """Advance the searches in place, by this many steps at most."""
-        going = np.flatnonzero(searches[:, step.DONE] == 0.0)
-        batch = max(256, _HELD // self._length // 256 * 256)
-        while steps and going.size:
+        active = np.flatnonzero(searches[:, step.DONE] == 0.0)
+        batch = max(256, _BATCH_FLOATS // self._length // 256 * 256)
+        while steps and active.size:
             # Searches that have ended are dropped now and then, and the rest packed together.
-            some = min(steps, 8 if going.size > 2 * WIDTH else steps)
-            for rows in np.split(going, range(batch, going.size, batch)):
-                searches[rows] = self._advanced(given, searches, rows, some)
-            going, steps = going[searches[going, step.DONE] == 0.0], steps - some
+            burst = min(steps, 8 if active.size > 2 * WIDTH else steps)
+            for rows in np.split(active, range(batch, active.size, batch)):
+                searches[rows] = self._advance_batch(given, searches, rows, burst)
+            active, steps = active[searches[active, step.DONE] == 0.0], steps - burst
 
-    def _advanced(
+    def _advance_batch(
         self, given: Mapping[str, np.ndarray], searches: np.ndarray, rows: np.ndarray, steps: int
     ) -> np.ndarray:
         padded = np.resize(rows, rows.size + -rows.size % WIDTH)
-        (rank, count, *_, directions), groups = self._counts, padded.size // WIDTH
-        held = aligned(groups, self._length, WIDTH)
-        held[...] = searches[padded].reshape(groups, WIDTH, -1).swapaxes(1, 2)
-        held[-1, step.DONE, (rows.size - 1) % WIDTH + 1 :] = 1.0
-        points, values = aligned(rank, 1, 1, padded.size), aligned(count, 1, 1, padded.size)
-        rates = aligned(count, directions, 1, padded.size)
-        scratch = aligned(self._length + 2 * rank, WIDTH)
-        arrays = held, points, values, rates, scratch, *self._tables, self._units
-        addresses = (each.ctypes.data for each in arrays)
-        plan = np.array([*self._counts, *self._care, groups, *addresses], np.int64)
-        iterate, address, done = compiled(step.iterate), plan.ctypes.data, held[:, step.DONE]
+        (unknown_count, value_count, *_, directions), groups = self._counts, padded.size // WIDTH
+        state = aligned(groups, self._length, WIDTH)
+        state[...] = searches[padded].reshape(groups, WIDTH, -1).swapaxes(1, 2)
+        state[-1, step.DONE, (rows.size - 1) % WIDTH + 1 :] = 1.0
+        points, values = (
+            aligned(unknown_count, 1, 1, padded.size),
+            aligned(value_count, 1, 1, padded.size),
+        )
+        derivatives = aligned(value_count, directions, 1, padded.size)
+        scratch = aligned(self._length + 2 * unknown_count, WIDTH)
+        arrays = state, points, values, derivatives, scratch, *self._tables, self._units
+        addresses = (array.ctypes.data for array in arrays)
+        plan = np.array([*self._counts, *self._effort, groups, *addresses], np.int64)
+        iterate, address, done = compiled(step.iterate), plan.ctypes.data, state[:, step.DONE]
         iterate(address, False)
-        inputs = rows_of(given, padded[None, None]) | self._seeds
+        inputs = select_rows(given, padded[None, None]) | self._seeds
         inputs |= zip(self.unknowns, points, strict=True)
-        results = dict(zip(self._graph.sources, (*values, *rates), strict=True))
-        evaluate = self._schedule(given).repeatable(inputs, _ITERATE, rates.shape[1:], results)
+        results = dict(zip(self._graph.sources, (*values, *derivatives), strict=True))
+        evaluate = self._schedule(given).repeatable(
+            inputs, _ITERATE, derivatives.shape[1:], results
+        )
         for _ in range(steps):
             evaluate()
             iterate(address, True)
             if done.all():
                 break
-        return held.swapaxes(1, 2).reshape(padded.size, -1)[: rows.size]
+        return state.swapaxes(1, 2).reshape(padded.size, -1)[: rows.size]

@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.astro.twobody.broken_arc import LegVariables
 from tradespace.native.runtime.schedule import Arrays
-from tradespace.numerics.sqp import Smoothing, Sqp, rows_of
+from tradespace.numerics.sqp import Smoothing, Sqp, select_rows
 from tradespace.trajectories.problem import names_of
 
 _CREDITED_STEPS = 4.0  # like its next, with whose gain a trailing candidate is credited
@@ -19,7 +19,7 @@ class Round(NamedTuple):
     """One round of a race. Each owner keeps at `most` this many candidates, of those that trail its
     best by under `lag` times the cost, and they take this many `steps` of SQP."""
 
-    most: int
+    max_kept: int
     steps: int
     lag: float = np.inf
 
@@ -39,7 +39,7 @@ class Candidates:
         return len(self.owner)
 
     def take(self, rows: np.ndarray) -> "Candidates":
-        return Candidates(rows_of(self.given, rows), self.owner[rows], self.score[rows])
+        return Candidates(select_rows(self.given, rows), self.owner[rows], self.score[rows])
 
     def but(self, values: Arrays, score: np.ndarray | None = None) -> "Candidates":
         return Candidates(self.given | values, self.owner, self.score if score is None else score)
@@ -61,16 +61,16 @@ class Candidates:
         return replace(self, owner=owner)
 
     @classmethod
-    def joined(cls, some: Sequence["Candidates"]) -> "Candidates":
+    def joined(cls, groups: Sequence["Candidates"]) -> "Candidates":
         def column(name: str) -> np.ndarray:
-            parts = [each.given[name] for each in some]
+            parts = [group.given[name] for group in groups]
             if all(not part.ndim and part == parts[0] for part in parts):
                 return parts[0]
-            sized = zip(parts, map(len, some), strict=True)
+            sized = zip(parts, map(len, groups), strict=True)
             return np.concatenate([np.broadcast_to(part, size) for part, size in sized])
 
-        owner, score = (np.concatenate([getattr(c, n) for c in some]) for n in ("owner", "score"))
-        return cls({name: column(name) for name in some[0].given}, owner, score)
+        owner, score = (np.concatenate([getattr(c, n) for c in groups]) for n in ("owner", "score"))
+        return cls({name: column(name) for name in groups[0].given}, owner, score)
 
 
 def leaders(
@@ -78,39 +78,47 @@ def leaders(
     score: np.ndarray,
     count: int | np.ndarray,
     lag: float = np.inf,
-    hope: float | np.ndarray = 0.0,
+    credit: float | np.ndarray = 0.0,
 ) -> np.ndarray:
     """The rows of each owner's best few, in order. A tie goes to the earlier, and NaN is out."""
     least = np.full(owner.max(initial=0) + 1, np.inf)
     np.fmin.at(least, owner, score)
     limit = least + lag * (np.abs(least) + _SMALL_COST) if np.any(count > 1) else least
-    rows = np.flatnonzero(score - hope <= limit[owner])
+    rows = np.flatnonzero(score - credit <= limit[owner])
     order = rows[np.lexsort((score[rows], owner[rows]))]
     ranks = np.arange(order.size) - np.searchsorted(owner[order], owner[order])
     return order[ranks < np.broadcast_to(count, owner.shape)[order]]
 
 
-def raced(sqp: Sqp, field: Candidates, rounds: Sequence[Round], smoothing: Smoothing) -> Candidates:
+def raced(
+    sqp: Sqp, candidates: Candidates, rounds: Sequence[Round], smoothing: Smoothing
+) -> Candidates:
     """Optimise by successive halving: all take a few steps, and the best distinct ones go on."""
-    score = np.where(field.score < np.inf, field.score, np.nan)
-    field = field.take(leaders(field.owner, score, rounds[0].most, rounds[0].lag))
-    searches = sqp.start(field.given, len(field), smoothing)
+    score = np.where(candidates.score < np.inf, candidates.score, np.nan)
+    candidates = candidates.take(
+        leaders(candidates.owner, score, rounds[0].max_kept, rounds[0].lag)
+    )
+    searches = sqp.start(candidates.given, len(candidates), smoothing)
     for number, (count, steps, lag) in enumerate(rounds):
         if number:
-            rows = _distinct(field, sqp.scaled(searches))
-            hope = _CREDITED_STEPS * sqp.predicted(searches)[rows]
-            rows = rows[leaders(field.owner[rows], field.score[rows], count, lag, hope)]
-            field, searches = field.take(rows), searches[rows]
-        sqp.advance(field.given, searches, steps)
-        field = field.but({}, sqp.costs(searches))
-    return field.but(sqp.points(searches), field.score.copy())
+            rows = _distinct(candidates, sqp.scaled_points(searches))
+            credit = _CREDITED_STEPS * sqp.predicted_decrease(searches)[rows]
+            rows = rows[leaders(candidates.owner[rows], candidates.score[rows], count, lag, credit)]
+            candidates, searches = candidates.take(rows), searches[rows]
+        sqp.advance(candidates.given, searches, steps)
+        candidates = candidates.but({}, sqp.costs(searches))
+    return candidates.but(sqp.points(searches), candidates.score.copy())
 
 
-def _distinct(field: Candidates, points: np.ndarray, near: float = 0.15) -> np.ndarray:
+def _distinct(candidates: Candidates, points: np.ndarray, tolerance: float = 0.15) -> np.ndarray:
     """The rows that are not near any of the few candidates just better than them."""
-    order = np.lexsort((field.score, field.owner))
-    owner, points, alone = field.owner[order], points[order], field.score[order] < np.inf
-    for gap in (1, 2, 3):
-        met = (np.abs(points[gap:] - points[:-gap]) < near).all(axis=1)
-        alone[gap:] &= ~(met & (owner[gap:] == owner[:-gap]))
-    return order[alone]
+    order = np.lexsort((candidates.score, candidates.owner))
+    owner, points, distinct = (
+        candidates.owner[order],
+        points[order],
+        candidates.score[order] < np.inf,
+    )
+    for offset in (1, 2, 3):
+        close = (np.abs(points[offset:] - points[:-offset]) < tolerance).all(axis=1)
+        distinct[offset:] &= ~(close & (owner[offset:] == owner[:-offset]))
+    return order[distinct]

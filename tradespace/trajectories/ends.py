@@ -16,7 +16,7 @@ from tradespace.numerics.choice import any_of, chosen, is_less, one, where
 from tradespace.numerics.elementary import NAN
 
 
-class Well(Protocol):
+class CentralBody(Protocol):
     """What a burn needs to know of a body."""
 
     @property
@@ -30,7 +30,7 @@ class Well(Protocol):
 class Encounter(NamedTuple):
     """The craft's velocity past a body: in ICRF as `excess`, and on its equator as `asymptote`."""
 
-    body: Well
+    body: CentralBody
     excess: Vector
     energy: Energy
     asymptote: Direction
@@ -112,10 +112,10 @@ def burn_at(encounter: Encounter, end: End) -> BurnCost:
     if end.in_orbit is None:
         return burn
     speed = encounter.energy.v_inf
-    free = 0.0 * speed  # NaN where there is no transfer
-    dv, (ratio, impulse, steering) = where(end.whole_speed, speed, free), end.engine
-    seconds = free if ratio is None else Engine(ratio, one(impulse), steering).burn_time(dv)
-    return chosen(end.in_orbit, burn, BurnCost(dv, free, free, seconds, NAN, NAN, NAN, *[0.0] * 6))
+    zero = 0.0 * speed  # NaN where there is no transfer
+    dv, (ratio, impulse, steering) = where(end.whole_speed, speed, zero), end.engine
+    seconds = zero if ratio is None else Engine(ratio, one(impulse), steering).burn_time(dv)
+    return chosen(end.in_orbit, burn, BurnCost(dv, zero, zero, seconds, NAN, NAN, NAN, *[0.0] * 6))
 
 
 def _orbit_burn(encounter: Encounter, end: End) -> BurnCost:
@@ -129,32 +129,36 @@ def _orbit_burn(encounter: Encounter, end: End) -> BurnCost:
 
     speed = locus.path.speed_of_orbit(apoapsis)
     raan = argp = true_anomaly = no_sequence = None
-    if (burn := _in_closed_form(locus, speed, end)) is not None:
-        made = Manoeuvre(locus.path, end.leg, speed, burn, detour)
+    if (burn := _closed_form_burn(locus, speed, end)) is not None:
+        manoeuvre = Manoeuvre(locus.path, end.leg, speed, burn, detour)
     else:
         orbit = Orbit(apoapsis, one(end.inclination), end.raan, end.argp, end.periapsis_declination)
         best = cheapest(locus, orbit, 0.0 if depth is None else depth, detour)
-        made, (raan, argp, true_anomaly), no_sequence = best.manoeuvre, best.site[:3], best.off_lpip
-    finite = orbits.finite(made, *end.engine)
+        manoeuvre, (raan, argp, true_anomaly), no_sequence = (
+            best.manoeuvre,
+            best.site[:3],
+            best.off_lpip,
+        )
+    finite = orbits.finite(manoeuvre, *end.engine)
 
     return BurnCost(
-        dv=made.burn.dv if finite.dv is None else finite.dv,
-        penalty=made.burn.penalty,
+        dv=manoeuvre.burn.dv if finite.dv is None else finite.dv,
+        penalty=manoeuvre.burn.penalty,
         gravity_loss=finite.gravity_loss,
         burn_time=finite.burn_time,
         raan=raan,
         argp=argp,
         true_anomaly=true_anomaly,
         inverted=any_of(inverted, detour_inverted),
-        off_lpip=made.burn.off_lpip,
-        above_inclination=made.burn.above_inclination,
+        off_lpip=manoeuvre.burn.off_lpip,
+        above_inclination=manoeuvre.burn.above_inclination,
         no_sequence=no_sequence,
         too_low=None if depth is None else is_less(depth, 0.0),
         too_long=finite.too_long,
     )
 
 
-def _in_closed_form(locus: Locus, speed: float, end: End) -> Burn | None:
+def _closed_form_burn(locus: Locus, speed: float, end: End) -> Burn | None:
     """The one burn, unless it takes `orbit_burn`'s search."""
     inclination, declination = end.inclination, end.periapsis_declination
     if inclination is None:

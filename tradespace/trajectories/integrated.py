@@ -23,7 +23,7 @@ from tradespace.trajectories.corrector import newton, transfers
 from tradespace.trajectories.ends import Encounter, End
 from tradespace.trajectories.legs import Node, Path, SolvedLeg
 from tradespace.trajectories.problem import Problem
-from tradespace.trajectories.trajectory import Trajectory, assembled
+from tradespace.trajectories.trajectory import Trajectory, assemble
 
 _EFFORT, _BATCH = 3e4, 1 << 9
 TIE_BREAK = 1e-3  # the weight of a launcher's speed, which total_dv does not count
@@ -39,12 +39,14 @@ class PointMass(NamedTuple):
 
     @classmethod
     def of(cls, body: MovingBody) -> "PointMass":
-        found = with_numpy(_Lookup(body.tables.targets), body.which, gives=("number", "mu"))
-        return cls(found[0], found[1], body.radius, body.oblateness)
+        looked_up = with_numpy(
+            _PointMassLookup(body.tables.targets), body.which, gives=("number", "mu")
+        )
+        return cls(looked_up[0], looked_up[1], body.radius, body.oblateness)
 
 
 @dataclass(frozen=True)
-class _Lookup:
+class _PointMassLookup:
     targets: Targets
     __name__ = "point_mass"
 
@@ -65,7 +67,7 @@ def oblate_ends(problem: Problem) -> tuple[Oblate, Oblate]:
     return oblate(origin, first.start.pole), oblate(target, last.end.pole)
 
 
-def interface_of(end: End, encounter: Encounter) -> tuple[float, float]:
+def end_radius_and_angle(end: End, encounter: Encounter) -> tuple[float, float]:
     """The radius and the flight path angle at which an integrated path starts or ends."""
     altitude, angle = end.entry
     enters = is_equal(altitude, altitude)
@@ -73,44 +75,48 @@ def interface_of(end: End, encounter: Encounter) -> tuple[float, float]:
     return encounter.body.radius + altitude, where(enters, angle, 0.0)
 
 
-def with_paths(
+def assemble_integrated(
     problem: Problem, conic: Trajectory, legs: list[SolvedLeg], outcome: float
 ) -> Trajectory:
     """The trajectory of integrated legs. Where no path was found, the conic's statuses stand."""
     departure, arrival = problem.departure.tangential, problem.arrival.tangential
-    found = assembled(problem._replace(departure=departure, arrival=arrival), legs)
-    joined = is_equal(outcome, newton.JOINED)
+    trajectory = assemble(problem._replace(departure=departure, arrival=arrival), legs)
+    converged = is_equal(outcome, newton.CONVERGED)
     statuses = {
-        name: where(joined, flag, conic.statuses.get(name, 0.0))
-        for name, flag in found.statuses.items()
+        name: where(converged, flag, conic.statuses.get(name, 0.0))
+        for name, flag in trajectory.statuses.items()
     }
     statuses["impact"] += is_equal(outcome, newton.IMPACT)
     statuses["declination_above_inclination"] = is_equal(outcome, newton.OUT_OF_REACH)
     statuses["not_converged"] = is_equal(outcome, newton.NOT_CONVERGED)
-    return found._replace(statuses=statuses, system=problem.system, oblate=oblate_ends(problem))
+    return trajectory._replace(
+        statuses=statuses, system=problem.system, oblate=oblate_ends(problem)
+    )
 
 
-def corrected(problem: Problem, conic: Trajectory) -> Trajectory:
+def correct_coast(problem: Problem, conic: Trajectory) -> Trajectory:
     """One coast between two planets, or between Earth and the Moon."""
     (leg,), (span,), system = conic.legs, problem.spans, problem.system
     assert system is not None
     origin, target = PointMass.of(span.origin), PointMass.of(span.target)
     departure, arrival, oblate = problem.departure, problem.arrival, oblate_ends(problem)
-    asked = transfers.Asked(
+    request = transfers.Request(
         leg.start_date,
         where(is_less(0.0, leg.seconds), leg.seconds, NAN),
         departure.opportunity,
         arrival.b_plane_angle,
-        _asked_of(departure, leg.leaving._replace(body=origin), oblate[0], TIE_BREAK),
-        _asked_of(arrival, leg.arriving._replace(body=target), oblate[1], 0.0),
+        _end_conditions(departure, leg.leaving._replace(body=origin), oblate[0], TIE_BREAK),
+        _end_conditions(arrival, leg.arriving._replace(body=target), oblate[1], 0.0),
     )
     solver = Solver(_Corrector(system), _EFFORT, _BATCH)
-    *states, opportunity, outcome, _ = with_numpy(solver, *leaves(asked), gives=transfers.FOUND)
+    *states, opportunity, outcome, _ = with_numpy(
+        solver, *leaves(request), gives=transfers.RESULT_NAMES
+    )
     r, v, last_r, last_v = ((states[k], states[k + 1], states[k + 2]) for k in range(0, 12, 3))
     path = Path(Node(origin.number, r, v), Node(target.number, last_r, last_v), 0.5 * leg.seconds)
     lunar = is_equal(origin.number, MOON) + is_equal(target.number, MOON)
     undefined = where(lunar, 1.0 - is_less(0.0, span.seconds), leg.undefined)
-    flown = leg._replace(
+    integrated_leg = leg._replace(
         leaving=_encounter(origin, r, v, 1.0, span.start.pole),
         arriving=_encounter(target, last_r, last_v, -1.0, span.end.pole),
         end=span.end._replace(r=vectors.scale(1.0 + 0.0 * opportunity, span.end.r)),
@@ -121,7 +127,7 @@ def corrected(problem: Problem, conic: Trajectory) -> Trajectory:
     # The conic is only a seed here, so the rest of its statuses say nothing of this path.
     inverted = "apoapsis_below_periapsis"
     kept = {"no_transfer": undefined, inverted: conic.statuses.get(inverted, 0.0)}
-    return with_paths(problem, conic._replace(statuses=kept), [flown], outcome)
+    return assemble_integrated(problem, conic._replace(statuses=kept), [integrated_leg], outcome)
 
 
 @dataclass(frozen=True)
@@ -129,21 +135,23 @@ class _Corrector:
     system: SolarSystem
     __name__ = "corrector"
 
-    def __call__(self, *asked: np.ndarray) -> list[np.ndarray]:
-        return list(transfers.solve(self.system.gravity, *asked))
+    def __call__(self, *request: np.ndarray) -> list[np.ndarray]:
+        return list(transfers.solve(self.system.gravity, *request))
 
 
-def _asked_of(end: End, encounter: Encounter, oblate: Oblate, unpaid: float) -> transfers.End:
+def _end_conditions(
+    end: End, encounter: Encounter, oblate: Oblate, no_burn_weight: float
+) -> transfers.EndConditions:
     """`unpaid` is the weight of the speed at an end that makes no burn."""
-    radius, angle = interface_of(end, encounter)
-    return transfers.End(
+    radius, angle = end_radius_and_angle(end, encounter)
+    return transfers.EndConditions(
         body=oblate.body,
         radius=radius,
         flight_path_angle=angle,
         oblateness=oblate.oblateness,
         pole=oblate.pole,
         inclination=NAN if end.inclination is None else end.inclination,
-        weight=1.0 if end.in_orbit is None else where(end.in_orbit, 1.0, unpaid),
+        weight=1.0 if end.in_orbit is None else where(end.in_orbit, 1.0, no_burn_weight),
         aiming_radius=NAN if end.aiming_radius is None else end.aiming_radius,
         excess=encounter.excess,
     )
@@ -152,6 +160,6 @@ def _asked_of(end: End, encounter: Encounter, oblate: Oblate, unpaid: float) -> 
 def _encounter(body: PointMass, r: Vector, v: Vector, sense: float, pole: Vector) -> Encounter:
     """The osculating conic through a state. An ellipse has no excess velocity, so that is only a
     direction here, and its speed only serves ends that count nothing."""
-    c3, far = aiming.energy_of(body.mu, r, v), aiming.asymptote_of(body.mu, r, v, sense)
-    on_equator = vectors.into_frame(far, vectors.equator_node(pole), pole)
-    return Encounter(body, far, Energy(c3, excess_speed(size(c3))), Direction.of(on_equator))
+    c3, asymptote = aiming.energy_of(body.mu, r, v), aiming.asymptote_of(body.mu, r, v, sense)
+    on_equator = vectors.into_frame(asymptote, vectors.equator_node(pole), pole)
+    return Encounter(body, asymptote, Energy(c3, excess_speed(size(c3))), Direction.of(on_equator))

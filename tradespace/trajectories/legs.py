@@ -24,9 +24,9 @@ from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import is_less, one, where
 from tradespace.numerics.elementary import INF, NAN, nearest_integer
-from tradespace.trajectories.ends import Encounter, Well
+from tradespace.trajectories.ends import CentralBody, Encounter
 
-_ALONGSIDE = 1e-14  # km²/s²
+_ZERO_C3 = 1e-14  # km²/s²
 USUAL_ALTITUDE = 300.0
 
 
@@ -66,7 +66,7 @@ class Leg(NamedTuple):
         return self.resonance is not None and self.crank is None
 
     @property
-    def takes_its_aim(self) -> bool:
+    def depends_on_neighbours(self) -> bool:
         """Whether its speed or its crank comes from its neighbours."""
         return self.resonance is not None and (self.crank is None or self.v_inf is None)
 
@@ -83,7 +83,7 @@ class Span(NamedTuple):
     end: State
 
 
-def well_of(body: Well, leg: Leg) -> float:
+def floor_speed_squared(body: CentralBody, leg: Leg) -> float:
     """μ over the lowest safe radius of the flyby that ends this leg."""
     return body.mu / (body.radius + leg.floor)
 
@@ -232,7 +232,10 @@ def spans_of(
                 days = resonance.unpacked(leg.resonance)[0] * target.year
             seconds = flight_seconds(one(days))
             # A search cuts the graph at `end_date`, and the leg's own end must come before that.
-            end, end_date = target.at(met := later(date, seconds)), later(met, 0.0)
+            end, end_date = (
+                target.at(encounter_date := later(date, seconds)),
+                later(encounter_date, 0.0),
+            )
         spans.append(Span(origin, target, date, seconds, end_date, origin.at(date), end))
         origin = target
         date = end_date if leg.stay is None else later(end_date, leg.stay * SECONDS_PER_DAY)
@@ -249,15 +252,15 @@ def lambert_leg(centre: Body, leg: Leg, span: Span, ends: BoundaryConditions) ->
 
 
 @equation("undefined")
-def _or_alongside(undefined: float, leaving_c3: float, arriving_c3: float) -> float:
-    return (undefined != 0.0) | (leaving_c3 + arriving_c3 < _ALONGSIDE)
+def _undefined_or_body_orbit(undefined: float, leaving_c3: float, arriving_c3: float) -> float:
+    return (undefined != 0.0) | (leaving_c3 + arriving_c3 < _ZERO_C3)
 
 
-def unless_alongside(leg: SolvedLeg) -> SolvedLeg:
+def reject_body_orbit(leg: SolvedLeg) -> SolvedLeg:
     """One arc from a body on a conic back to it is that conic. It never leaves the body, so any
     flyby at its ends would be made of rounding errors."""
     energies = leg.leaving.energy.c3, leg.arriving.energy.c3
-    return leg._replace(undefined=_or_alongside(leg.undefined, *energies))
+    return leg._replace(undefined=_undefined_or_body_orbit(leg.undefined, *energies))
 
 
 def broken_leg(
@@ -269,18 +272,18 @@ def broken_leg(
     early: EarlyBurn | None,
 ) -> SolvedLeg:
     """A leg that may burn in deep space, at these values of its variables."""
-    velocity, kinks, arc = broken_arc(ends, choice, early)
+    velocity, dsms, arc = broken_arc(ends, choice, early)
     impact = hits_central_body(
-        centre.mu, centre.radius, kinks[-1].r, arc.v1, span.end.r, arc.v2, arc.type
+        centre.mu, centre.radius, dsms[-1].r, arc.v1, span.end.r, arc.v2, arc.type
     )
     burns, r, v = list[DeepSpaceBurn](), ends.r1, velocity
-    for kink in kinks:
-        coast = kink.seconds - burns[-1].seconds if burns else kink.seconds
+    for dsm in dsms:
+        coast = dsm.seconds - burns[-1].seconds if burns else dsm.seconds
         revolutions = whole_revolutions(coast, period_of(centre.mu, r, v))
-        angle = where(kink.made, angle_coasted(r, v, kink.r, revolutions), 0.0)
-        nearest = nearest_to_sun(centre.mu, r, v, kink.r, angle)
-        burns.append(DeepSpaceBurn(*kink, vectors.norm(kink.change), angle, nearest))
-        impact, r, v = impact + is_less(nearest, centre.radius), kink.r, kink.v
+        angle = where(dsm.made, angle_coasted(r, v, dsm.r, revolutions), 0.0)
+        nearest = nearest_to_sun(centre.mu, r, v, dsm.r, angle)
+        burns.append(DeepSpaceBurn(*dsm, vectors.norm(dsm.change), angle, nearest))
+        impact, r, v = impact + is_less(nearest, centre.radius), dsm.r, dsm.v
     leaving = Encounter.of(span.origin, span.start, velocity)
     arriving = Encounter.of(span.target, span.end, arc.v2)
     return SolvedLeg(

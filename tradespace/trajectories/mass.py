@@ -25,7 +25,7 @@ class Mass(NamedTuple):
 
     def after_drop(self, kg: float) -> tuple["Mass", float]:
         """The mass that is left, and whether the drop took all of it."""
-        left, exhausted = _less(self.kg, kg)
+        left, exhausted = _subtract_drop(self.kg, kg)
         return Mass.of(left), exhausted
 
 
@@ -35,5 +35,5 @@ def burn_cost(dv: float, specific_impulse: float, margin: float = 0.0) -> float:
 
 
 @equation("mass", "exhausted")
-def _less(mass: float, drop: float) -> tuple[float, float]:
+def _subtract_drop(mass: float, drop: float) -> tuple[float, float]:
     return mass - drop if mass > drop else NAN, mass <= drop

@@ -126,7 +126,7 @@ class Formulation:
         inputs = {name: values[name] for name in self.inputs}
         slack: Any = {"total_dv": {"high": inf}, "delivered_mass": {"low": -inf}}
         bounds = (
-            each._replace(**slack[each.name]) if each.name == problem.objective else each
-            for each in (self.constraints(inputs, variables) if self.constraints else ())
+            bound._replace(**slack[bound.name]) if bound.name == problem.objective else bound
+            for bound in (self.constraints(inputs, variables) if self.constraints else ())
         )
-        return [each for each in bounds if isfinite(each.low) or isfinite(each.high)]
+        return [bound for bound in bounds if isfinite(bound.low) or isfinite(bound.high)]

@@ -18,9 +18,9 @@ from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import is_less, one, where
 from tradespace.numerics.elementary import NAN, sincos, wrap
 from tradespace.trajectories.ends import Encounter
-from tradespace.trajectories.legs import Approach, Leg, SolvedLeg, Span, well_of
+from tradespace.trajectories.legs import Approach, Leg, SolvedLeg, Span, floor_speed_squared
 
-_WHOLE_TURN = 3.0  # a transfer type
+_FULL_REVOLUTION_TYPE = 3.0  # a transfer type
 _MIDDLE, _END = 0.5, 1.0  # shares of a range of cranks: the least turn, and the most
 
 
@@ -50,51 +50,57 @@ class _Cone(NamedTuple):
 
     def limit(self, speed: float) -> float:
         """The cosine of the most that its last flyby can turn, if that leaves at this speed."""
-        return _limit(well_of(self.span.target, self.leg), self.speed, speed)
+        return _max_turn_cosine(floor_speed_squared(self.span.target, self.leg), self.speed, speed)
 
-    def flown(self, centre: Body, crank: float, sine_and_cosine: Sequence[float] = ()) -> SolvedLeg:
+    def solved_leg(
+        self, centre: Body, crank: float, sine_and_cosine: Sequence[float] = ()
+    ) -> SolvedLeg:
         span, excess = self.span, self.excess(*(sine_and_cosine or sincos(crank)))
         leaving, arriving = (
             Encounter.at_excess(body, state, excess)._replace(energy=Energy.of_speed(self.speed))
             for body, state in ((span.origin, span.start), (span.target, span.end))
         )
         r, v = span.start.r, vectors.combine(1.0, span.start.v, 1.0, excess)
-        impact = hits_central_body(centre.mu, centre.radius, r, v, r, v, _WHOLE_TURN)
+        impact = hits_central_body(centre.mu, centre.radius, r, v, r, v, _FULL_REVOLUTION_TYPE)
         solved = SolvedLeg(self.leg, *span[2:], leaving, arriving, v, self.undefined, impact)
         return solved._replace(crank=crank) if self.leg.chooses_crank else solved
 
 
-class _Reach(NamedTuple):
+class _CrankRange(NamedTuple):
     """The cranks to which safe flybys lead, unless they are `missing`."""
 
     low: float
     high: float
-    missing: float
+    unreachable: float
 
-    def at(self, share: float) -> float:
-        return wrap(self.low + share * (self.high - self.low))
+    def at(self, fraction: float) -> float:
+        return wrap(self.low + fraction * (self.high - self.low))
 
 
-def with_returns(
+def with_resonant_legs(
     centre: Body, legs: Sequence[Leg], spans: Sequence[Span], arcs: dict[int, SolvedLeg]
 ) -> list[SolvedLeg]:
     """Every leg, given those that are not resonant."""
-    flown, speeds = dict(arcs), _speeds(legs, arcs)
+    solved_legs, speeds = dict(arcs), _speeds(legs, arcs)
     cones = {k: _Cone.of(centre, legs[k], spans[k], speed) for k, speed in speeds.items()}
-    flown |= {k: c.flown(centre, c.leg.crank) for k, c in cones.items() if c.leg.crank is not None}
+    solved_legs |= {
+        k: c.solved_leg(centre, c.leg.crank) for k, c in cones.items() if c.leg.crank is not None
+    }
     for run in _runs(legs):
-        before = flown[run[0] - 1] if _flyby_after(legs, run[0] - 1) else None
-        after = flown[run[-1] + 1] if _flyby_after(legs, run[-1]) else None
-        own = [cones[k] for k in run]
+        before = solved_legs[run[0] - 1] if _flyby_after(legs, run[0] - 1) else None
+        after = solved_legs[run[-1] + 1] if _flyby_after(legs, run[-1]) else None
+        run_cones = [cones[k] for k in run]
         if before is None:
             assert after is not None
-            solved = _leading(centre, own, after)
-        elif after is None or after.leg.takes_its_aim:
-            solved = _trailing(centre, before, own, None if after is None else cones[run[-1] + 1])
+            solved = _leading(centre, run_cones, after)
+        elif after is None or after.leg.depends_on_neighbours:
+            solved = _trailing(
+                centre, before, run_cones, None if after is None else cones[run[-1] + 1]
+            )
         else:
-            solved = _between(centre, before, own, after)
-        flown |= zip(run, solved, strict=True)
-    return [flown[k] for k in range(len(legs))]
+            solved = _between(centre, before, run_cones, after)
+        solved_legs |= zip(run, solved, strict=True)
+    return [solved_legs[k] for k in range(len(legs))]
 
 
 def _flyby_after(legs: Sequence[Leg], k: int) -> bool:
@@ -112,39 +118,48 @@ def _runs(legs: Sequence[Leg]) -> Iterator[list[int]]:
 
 def _speeds(legs: Sequence[Leg], arcs: dict[int, SolvedLeg]) -> dict[int, float]:
     """Each resonant leg's own, or that which leaves its first flyby unpowered, or its last."""
-    found = {k: leg.v_inf for k, leg in enumerate(legs) if leg.v_inf is not None}
-    others = [k for k, leg in enumerate(legs) if leg.resonance is not None and k not in found]
+    speeds = {k: leg.v_inf for k, leg in enumerate(legs) if leg.v_inf is not None}
+    others = [k for k, leg in enumerate(legs) if leg.resonance is not None and k not in speeds]
     for k in (k for k in others if _flyby_after(legs, k - 1)):
-        if k - 1 in found or k - 1 in arcs:
-            found[k] = found[k - 1] if k - 1 in found else arcs[k - 1].arriving.energy.v_inf
-    for k in (k for k in reversed(others) if k not in found):
-        found[k] = found[k + 1] if k + 1 in found else arcs[k + 1].leaving.energy.v_inf
-    return found
+        if k - 1 in speeds or k - 1 in arcs:
+            speeds[k] = speeds[k - 1] if k - 1 in speeds else arcs[k - 1].arriving.energy.v_inf
+    for k in (k for k in reversed(others) if k not in speeds):
+        speeds[k] = speeds[k + 1] if k + 1 in speeds else arcs[k + 1].leaving.energy.v_inf
+    return speeds
 
 
-def _limit(well: float, speed_in: float, speed_out: float) -> float:
-    return angle_sum(*max_half_turn(well, speed_in), *max_half_turn(well, speed_out))[1]
+def _max_turn_cosine(circular_square: float, speed_in: float, speed_out: float) -> float:
+    return angle_sum(
+        *max_half_turn(circular_square, speed_in), *max_half_turn(circular_square, speed_out)
+    )[1]
 
 
-def _reaches(start: Vector, cones: Sequence[_Cone], limits: Sequence[float]) -> list[_Reach]:
+def _crank_ranges(
+    start: Vector, cones: Sequence[_Cone], limits: Sequence[float]
+) -> list[_CrankRange]:
     """From this excess velocity to each cone in turn, by flybys that have these limits."""
-    found, ends, reach, axis = [], (start, start), _Reach(0.0, 0.0, 0.0), cones[0].frame[0]
+    ranges, ends, crank_range, axis = (
+        [],
+        (start, start),
+        _CrankRange(0.0, 0.0, 0.0),
+        cones[0].frame[0],
+    )
     for cone, limit in zip(cones, limits, strict=True):
-        (low, short), (high, also_short) = (
+        (low, low_shortfall), (high, high_shortfall) = (
             resonance.farthest_crank(cone.turn(end), limit, near, side)
-            for end, near, side in zip(ends, reach, (-1.0, 1.0), strict=False)
+            for end, near, side in zip(ends, crank_range, (-1.0, 1.0), strict=False)
         )
         # The body is not quite where it was, so a crank between the ends may do a little better.
         tilt = vectors.norm(vectors.subtract(cone.frame[0], axis))
-        missing = is_less(2.0 * tilt + 1e-9, arithmetic.least(short, also_short))
-        found.append(reach := _Reach(low, high, reach.missing + missing))
+        unreachable = is_less(2.0 * tilt + 1e-9, arithmetic.least(low_shortfall, high_shortfall))
+        ranges.append(crank_range := _CrankRange(low, high, crank_range.unreachable + unreachable))
         ends, axis = (cone.excess(*sincos(low)), cone.excess(*sincos(high))), cone.frame[0]
-    return found
+    return ranges
 
 
 def _limits_from(before: SolvedLeg, cones: Sequence[_Cone]) -> list[float]:
     speed = cones[0].speed
-    first = _limit(well_of(before.arriving.body, before.leg), speed, speed)
+    first = _max_turn_cosine(floor_speed_squared(before.arriving.body, before.leg), speed, speed)
     return [first, *(cone.limit(speed) for cone in cones[:-1])]
 
 
@@ -153,35 +168,49 @@ def _between(
 ) -> list[SolvedLeg]:
     """The last flyby turns as much as is safe, and so burns least."""
     limits, last = _limits_from(before, cones), cones[-1]
-    *earlier, reach = _reaches(before.arriving.excess, cones, limits)
+    *earlier, crank_range = _crank_ranges(before.arriving.excess, cones, limits)
     first = (last.turn(before.arriving.excess), limits[0])
-    first = resonance.crank_interval_as_turn(reach.low, reach.high) if earlier else first
+    first = (
+        resonance.crank_interval_as_turn(crank_range.low, crank_range.high) if earlier else first
+    )
     second = last.turn(after.leaving.excess), last.limit(after.leaving.energy.v_inf)
     sine, cosine, crank = resonance.best_crank(*first, *second)
-    share = resonance.crank_fraction(reach.low, reach.high, crank)
+    fraction = resonance.crank_fraction(crank_range.low, crank_range.high, crank)
     approach = Approach(
-        last.excess(*sincos(where(reach.missing, NAN, reach.at(_MIDDLE)))),
-        resonance.bounding_cone(reach.low, reach.high, last.sin_pump),
+        last.excess(*sincos(where(crank_range.unreachable, NAN, crank_range.at(_MIDDLE)))),
+        resonance.bounding_cone(crank_range.low, crank_range.high, last.sin_pump),
     )
-    solved = [cone.flown(centre, own.at(share)) for cone, own in zip(cones, earlier, strict=False)]
-    return [*solved, last.flown(centre, crank, (sine, cosine))._replace(approach=approach)]
+    solved = [
+        cone.solved_leg(centre, own_range.at(fraction))
+        for cone, own_range in zip(cones, earlier, strict=False)
+    ]
+    return [*solved, last.solved_leg(centre, crank, (sine, cosine))._replace(approach=approach)]
 
 
 def _trailing(
-    centre: Body, before: SolvedLeg, cones: list[_Cone], steered: _Cone | None
+    centre: Body, before: SolvedLeg, cones: list[_Cone], following: _Cone | None
 ) -> list[SolvedLeg]:
     """They lead to a `steered` leg of their own speed, or else turn as little as they can."""
-    every, share = [*cones, steered] if steered else cones, _MIDDLE
-    reaches = _reaches(before.arriving.excess, every, _limits_from(before, every))
-    if steered:
-        share = resonance.crank_fraction(*reaches[-1][:2], one(steered.leg.crank))
-    return [cone.flown(centre, own.at(share)) for cone, own in zip(cones, reaches, strict=False)]
+    all_cones, fraction = [*cones, following] if following else cones, _MIDDLE
+    ranges = _crank_ranges(before.arriving.excess, all_cones, _limits_from(before, all_cones))
+    if following:
+        fraction = resonance.crank_fraction(*ranges[-1][:2], one(following.leg.crank))
+    return [
+        cone.solved_leg(centre, own_range.at(fraction))
+        for cone, own_range in zip(cones, ranges, strict=False)
+    ]
 
 
 def _leading(centre: Body, cones: list[_Cone], after: SolvedLeg) -> list[SolvedLeg]:
     """Worked back from the leg after them. They turn least, unless turning saves a burn."""
-    back, speed = cones[::-1], after.leaving.energy.v_inf
-    limits = [back[0].limit(speed), *(cone.limit(cone.speed) for cone in back[1:])]
-    reaches = _reaches(after.leaving.excess, back, limits)[::-1]
-    share = _MIDDLE if speed is back[0].speed else _END
-    return [cone.flown(centre, own.at(share)) for cone, own in zip(cones, reaches, strict=True)]
+    reversed_cones, speed = cones[::-1], after.leaving.energy.v_inf
+    limits = [
+        reversed_cones[0].limit(speed),
+        *(cone.limit(cone.speed) for cone in reversed_cones[1:]),
+    ]
+    ranges = _crank_ranges(after.leaving.excess, reversed_cones, limits)[::-1]
+    fraction = _MIDDLE if speed is reversed_cones[0].speed else _END
+    return [
+        cone.solved_leg(centre, own_range.at(fraction))
+        for cone, own_range in zip(cones, ranges, strict=True)
+    ]

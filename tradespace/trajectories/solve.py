@@ -4,10 +4,10 @@ from typing import Any
 
 from tradespace.dynamics.gravity import NO_BODY, index_of
 from tradespace.trajectories.deep_space.solver import placed_manoeuvres
-from tradespace.trajectories.integrated import corrected, with_paths
+from tradespace.trajectories.integrated import assemble_integrated, correct_coast
 from tradespace.trajectories.problem import Formulation, Problem, Variables
-from tradespace.trajectories.shooting.paths import OUTCOME, shot_legs
-from tradespace.trajectories.shooting.solver import shot_variables
+from tradespace.trajectories.shooting.paths import OUTCOME, propagate_legs
+from tradespace.trajectories.shooting.solver import solve_shooting
 from tradespace.trajectories.trajectory import Trajectory, on_conics
 
 
@@ -24,12 +24,12 @@ def solve(
         chosen = placed_manoeuvres(formulation, values) if formulation.switches else {}
     trajectory = on_conics(problem, chosen)
     if problem.system and _is_one_coast(problem, formulation):
-        trajectory = corrected(problem, trajectory)
+        trajectory = correct_coast(problem, trajectory)
     elif problem.system:
         if variables is None:
-            chosen = {**chosen, **shot_variables(formulation, len(problem.legs), values, chosen)}
-        legs, _ = shot_legs(problem, trajectory, chosen)
-        trajectory = with_paths(problem, trajectory, legs, chosen[OUTCOME])
+            chosen = {**chosen, **solve_shooting(formulation, len(problem.legs), values, chosen)}
+        legs, _ = propagate_legs(problem, trajectory, chosen)
+        trajectory = assemble_integrated(problem, trajectory, legs, chosen[OUTCOME])
     return trajectory._replace(formulation=formulation, variables=chosen or None)
 
 

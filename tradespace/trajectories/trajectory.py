@@ -22,18 +22,18 @@ from tradespace.trajectories.legs import (
     Node,
     SolvedLeg,
     broken_leg,
+    floor_speed_squared,
     lambert_leg,
     later,
-    unless_alongside,
-    well_of,
+    reject_body_orbit,
 )
 from tradespace.trajectories.mass import Mass
 from tradespace.trajectories.problem import Formulation, Problem, Variables, group_of
-from tradespace.trajectories.returns import with_returns
-from tradespace.trajectories.vehicle import lifts
+from tradespace.trajectories.returns import with_resonant_legs
+from tradespace.trajectories.vehicle import launch_capability
 
 _C3_ROUNDING = 1e-12
-_BELOW_ANY_FLOOR = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
+_FLOOR_SLACK = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
 DEPARTURE, MANOEUVRE, CORRECTION = "departure", "deep_space_burn", "correction"
 FLYBY, CAPTURE, ARRIVAL = "flyby", "capture", "arrival"
 
@@ -145,11 +145,11 @@ def on_conics(problem: Problem, variables: Variables) -> Trajectory:
             arcs[k] = broken_leg(centre, leg, span, problem.ends_of(k), choice, early)
         elif leg.resonance is None:
             arc = lambert_leg(centre, leg, span, problem.ends_of(k))
-            arcs[k] = unless_alongside(arc) if problem.is_tour else arc
-    return assembled(problem, with_returns(centre, problem.legs, problem.spans, arcs))
+            arcs[k] = reject_body_orbit(arc) if problem.is_tour else arc
+    return assemble(problem, with_resonant_legs(centre, problem.legs, problem.spans, arcs))
 
 
-def assembled(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
+def assemble(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
     """Join solved legs, and find the cost of every event."""
     leaving, arriving = legs[0].leaving, legs[-1].arriving
     junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
@@ -163,8 +163,8 @@ def assembled(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
         margin = problem.max_c3 + _C3_ROUNDING * arithmetic.size(problem.max_c3) - leaving.energy.c3
         statuses["above_max_c3"] = is_less(margin, 0.0)
     if problem.vehicles:
-        aim = leaving.energy.c3, leaving.asymptote.dla
-        launch_mass, *outside = lifts(problem.vehicles, problem.vehicle, *aim)
+        launch_target = leaving.energy.c3, leaving.asymptote.dla
+        launch_mass, *outside = launch_capability(problem.vehicles, problem.vehicle, *launch_target)
         statuses |= zip(("c3_outside_vehicle", "dla_outside_vehicle"), outside, strict=True)
         if problem.specific_impulse is not None:
             events = list(_with_masses(events, launch_mass, problem.specific_impulse))
@@ -174,20 +174,20 @@ def assembled(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
     )
 
 
-def _flyby(one: SolvedLeg, other: SolvedLeg) -> Junction:
-    before, after, body = one.arriving, other.leaving, one.arriving.body
+def _flyby(leg: SolvedLeg, following: SolvedLeg) -> Junction:
+    before, after, body = leg.arriving, following.leaving, leg.arriving.body
     speeds = before.energy.v_inf, after.energy.v_inf
-    made = gravity_assist.assist(body.mu, before.excess, speeds[0], after.excess, speeds[1])
-    altitude = gravity_assist.altitude_of(made.periapsis_radius, body.radius, one.leg.floor)
-    aim = gravity_assist.b_plane_angle(before.excess, after.excess, one.end.pole)
-    return Flyby(made.turn_angle, altitude, made.dv, aim, altitude - one.leg.floor)
+    assist = gravity_assist.assist(body.mu, before.excess, speeds[0], after.excess, speeds[1])
+    altitude = gravity_assist.altitude_of(assist.periapsis_radius, body.radius, leg.leg.floor)
+    b_plane_angle = gravity_assist.b_plane_angle(before.excess, after.excess, leg.end.pole)
+    return Flyby(assist.turn_angle, altitude, assist.dv, b_plane_angle, altitude - leg.leg.floor)
 
 
-def _stay(one: SolvedLeg, other: SolvedLeg) -> Junction:
+def _stay(leg: SolvedLeg, following: SolvedLeg) -> Junction:
     """Two tangential burns at the periapsis of one orbit."""
-    orbit = End(lpip.ARRIVAL, one.leg.periapsis_altitude, one.leg.apoapsis_altitude)
-    capture = burn_at(one.arriving, orbit)
-    escape = burn_at(other.leaving, orbit._replace(leg=lpip.DEPARTURE))
+    orbit = End(lpip.ARRIVAL, leg.leg.periapsis_altitude, leg.leg.apoapsis_altitude)
+    capture = burn_at(leg.arriving, orbit)
+    escape = burn_at(following.leaving, orbit._replace(leg=lpip.DEPARTURE))
     return Stay(capture.dv, escape.dv, capture.inverted)
 
 
@@ -217,11 +217,13 @@ def _events(
         yield Event(kind, k, leg.end_date, last, dv)
 
 
-def _with_masses(events: Sequence[Event], launched: float, impulse: float) -> Iterator[Event]:
-    mass = Mass.of(launched)
+def _with_masses(
+    events: Sequence[Event], launch_mass: float, specific_impulse: float
+) -> Iterator[Event]:
+    mass = Mass.of(launch_mass)
     yield events[0]._replace(mass=mass)
     for event in events[1:]:
-        yield event._replace(mass=(mass := mass.after_burn(event.dv, impulse)))
+        yield event._replace(mass=(mass := mass.after_burn(event.dv, specific_impulse)))
 
 
 def _statuses(
@@ -245,14 +247,14 @@ def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
     """A stay is a link of its own. Legs that take their aim from a flyby go with the leg before
     it, and those that have none before them are a link that knows no more than its dates."""
     groups = [[legs[0]]]
-    for one, other in pairwise(legs):
-        if one.leg.stay is None and other.leg.takes_its_aim:
-            groups[-1].append(other)
+    for leg, following in pairwise(legs):
+        if leg.leg.stay is None and following.leg.depends_on_neighbours:
+            groups[-1].append(following)
         else:
-            groups.append([other])
+            groups.append([following])
     links = []
     for first, last in ((group[0], group[-1]) for group in groups):
-        known = not first.leg.takes_its_aim
+        known = not first.leg.depends_on_neighbours
         flyby = last is not legs[-1] and last.leg.stay is None
         meeting = _meeting(last) if known and flyby else ()
         links.append(Link(first.start_date, first.leaving.excess if known else (), meeting))
@@ -261,8 +263,8 @@ def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
 
 
 def _meeting(leg: SolvedLeg) -> tuple[float, ...]:
-    well = _BELOW_ANY_FLOOR * well_of(leg.arriving.body, leg.leg)
-    turn = max_half_turn(well, leg.arriving.energy.v_inf)
+    circular_square = _FLOOR_SLACK * floor_speed_squared(leg.arriving.body, leg.leg)
+    turn = max_half_turn(circular_square, leg.arriving.energy.v_inf)
     if leg.approach is None:
-        return *leg.arriving.excess, well, *turn
-    return *leg.approach.excess, well, *angle_sum(*turn, *leg.approach.spread)
+        return *leg.arriving.excess, circular_square, *turn
+    return *leg.approach.excess, circular_square, *angle_sum(*turn, *leg.approach.spread)

@@ -53,7 +53,7 @@ class Vehicle:
         return mass * (1.0 - self.margin)
 
 
-def lifts(
+def launch_capability(
     vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
 ) -> tuple[float, float, float]:
     """For a model: the mass, and whether C3 and DLA are outside what the data cover."""

@@ -10,54 +10,58 @@ from tradespace.numerics.elementary import at_least, atan2, sincos
 from tradespace.numerics.vectors import combine, cross, dot, scale, subtract
 from tradespace.trajectories.corrector import anchors
 from tradespace.trajectories.corrector.anchors import (
-    CHEAPEST,
-    COS_CLIMB,
+    BY_COST,
+    COS_GAMMA,
     MU,
+    PLANE_RULE,
     RADIUS,
-    RULE,
     SENSE,
-    SIN_CLIMB,
-    across,
-    measure,
-    meet_aim,
-    moved,
+    SIN_GAMMA,
+    meet_aiming_radius,
+    moved_pose,
+    plane_measure,
     put_pose,
-    roll_to_goal,
+    roll_to_target,
     unit,
+    unit_perpendicular,
 )
 
-_HALVINGS = 24
+_BISECTIONS = 24
 
 
 @inline
-def _settle(anchor: Any, c3: float, axis: Vector, anomaly: float, normal: Vector) -> Vector:
+def _seed_on_conic(anchor: Any, c3: float, axis: Vector, anomaly: float, normal: Vector) -> Vector:
     """Pose an anchor on a conic, and return the normal to the plane that its rule gives.
 
     The axis is at this true anomaly, or along the asymptote if that is 0. The plane starts as the
     one nearest to `normal`.
     """
-    meet_aim(anchor, c3)
+    meet_aiming_radius(anchor, c3)
     mu, radius = anchor[MU], anchor[RADIUS]
     speed = sqrt(c3 + 2.0 * mu / radius)
-    along = radius * speed * speed * anchor[COS_CLIMB] / mu
-    e_cos, e_sin = along * anchor[COS_CLIMB] - 1.0, along * anchor[SIN_CLIMB]
+    hv_over_mu = radius * speed * speed * anchor[COS_GAMMA] / mu
+    e_cos, e_sin = hv_over_mu * anchor[COS_GAMMA] - 1.0, hv_over_mu * anchor[SIN_GAMMA]
     if anomaly == 0.0:
         anomaly = atan2(sqrt(at_least(e_cos * e_cos + e_sin * e_sin - 1.0, 0.0)), -1.0)
     lead = sincos(anchor[SENSE] * anomaly - atan2(e_sin, e_cos))
     anchor[anchors.SIN_LEAD], anchor[anchors.COS_LEAD] = lead
-    pose = speed, axis, across(normal, axis)
-    if anchor[RULE] != CHEAPEST:
-        slope = dot(cross(axis, pose[2]), vector_at(anchor, anchors.POLE))
-        pose = moved(pose, (0.0, 0.0, 0.0), roll_to_goal(anchor, measure(anchor, pose), slope)[0])
+    pose = speed, axis, unit_perpendicular(normal, axis)
+    if anchor[PLANE_RULE] != BY_COST:
+        derivative = dot(cross(axis, pose[2]), vector_at(anchor, anchors.POLE))
+        pose = moved_pose(
+            pose,
+            (0.0, 0.0, 0.0),
+            roll_to_target(anchor, plane_measure(anchor, pose), derivative)[0],
+        )
     put_pose(anchor, pose)
     return pose[2]
 
 
 @inline
-def on_hyperbola(anchor: Any, excess: Vector) -> None:
+def seed_on_hyperbola(anchor: Any, excess: Vector) -> None:
     axis, pole = scale(anchor[SENSE], unit(excess)), vector_at(anchor, anchors.POLE)
     normal = pole if abs(dot(pole, axis)) < 1.0 - 1e-9 else cross(pole, (0.48, 0.6, 0.64))
-    _settle(anchor, dot(excess, excess), axis, 0.0, normal)
+    _seed_on_conic(anchor, dot(excess, excess), axis, 0.0, normal)
 
 
 @inline
@@ -71,7 +75,7 @@ def _anomaly_reached(mu: float, periapsis: float, distance: float, seconds: floa
     ratio = periapsis / distance
     low = atan2(sqrt(1.0 - ratio * ratio), ratio)
     high = 180.0 + 2.0 * atan2(sqrt(ratio), sqrt(1.0 - ratio))
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         anomaly = 0.5 * (low + high)
         e = _eccentricity(periapsis, distance, anomaly)
         alpha = (1.0 - e) / periapsis
@@ -82,13 +86,18 @@ def _anomaly_reached(mu: float, periapsis: float, distance: float, seconds: floa
 
 
 @inline
-def towards_moon(anchor: Any, moon_r: Vector, moon_v: Vector, seconds: float) -> Vector:
+def seed_lunar_conic(anchor: Any, moon_r: Vector, moon_v: Vector, seconds: float) -> Vector:
     """Pose Earth's anchor on a conic through the Moon's centre, and return the excess velocity."""
     mu, distance, axis = anchor[MU], sqrt(dot(moon_r, moon_r)), unit(moon_r)
-    periapsis = anchor[RADIUS] * anchor[COS_CLIMB] * anchor[COS_CLIMB]  # as on a parabola
+    periapsis = anchor[RADIUS] * anchor[COS_GAMMA] * anchor[COS_GAMMA]  # as on a parabola
     anomaly = _anomaly_reached(mu, periapsis, distance, seconds)
     e, (sine, cosine) = _eccentricity(periapsis, distance, anomaly), sincos(anomaly)
-    normal = _settle(anchor, mu * (e - 1.0) / periapsis, axis, anomaly, cross(moon_r, moon_v))
-    rate = sqrt(mu / (periapsis * (1.0 + e)))
-    outward, onward = anchor[SENSE] * rate * e * sine, rate * (1.0 + e * cosine)
-    return subtract(combine(outward, axis, onward, cross(normal, axis)), moon_v)
+    normal = _seed_on_conic(
+        anchor, mu * (e - 1.0) / periapsis, axis, anomaly, cross(moon_r, moon_v)
+    )
+    mu_over_h = sqrt(mu / (periapsis * (1.0 + e)))
+    radial_speed, transverse_speed = (
+        anchor[SENSE] * mu_over_h * e * sine,
+        mu_over_h * (1.0 + e * cosine),
+    )
+    return subtract(combine(radial_speed, axis, transverse_speed, cross(normal, axis)), moon_v)

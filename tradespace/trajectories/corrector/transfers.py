@@ -18,36 +18,36 @@ from tradespace.numerics.elementary import INF, NAN, atan2, sincos, wrap
 from tradespace.numerics.vectors import cross, dot, subtract
 from tradespace.trajectories.corrector import anchors, newton
 from tradespace.trajectories.corrector.anchors import (
-    AIMED,
     BODY,
     BRANCH,
-    CHEAPEST,
-    INCLINED,
+    BY_B_PLANE,
+    BY_COST,
+    BY_INCLINATION,
+    PLANE_RULE,
     POLE,
-    RULE,
     SPEED,
     WEIGHT,
     Pose,
-    moved,
+    moved_pose,
     pose_of,
     put_pose,
     state_at,
 )
 from tradespace.trajectories.corrector.newton import (
-    JOINED,
+    CONVERGED,
     NOT_CONVERGED,
     OUT_OF_REACH,
     OUTCOME,
     anchor_of,
 )
-from tradespace.trajectories.corrector.seeds import on_hyperbola, towards_moon
+from tradespace.trajectories.corrector.seeds import seed_lunar_conic, seed_on_hyperbola
 
 # How far, in km, a solution may miss its target when it is propagated from its first state.
-LUNAR_MISS, PLANETARY_MISS = 0.05, 10.0
-_PROBES = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
+MAX_LUNAR_MISS, MAX_PLANETARY_MISS = 0.05, 10.0
+_PROBE_ROLLS = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
 
 
-class End(NamedTuple):
+class EndConditions(NamedTuple):
     """What is asked of one end, with NaN for what is not given. The `weight` is that of its speed
     in the cost, and `excess` is the velocity of a conic between planets."""
 
@@ -62,69 +62,75 @@ class End(NamedTuple):
     excess: Vector
 
 
-class Asked(NamedTuple):
+class Request(NamedTuple):
     epoch: float
     seconds: float
     opportunity: float
     b_plane_angle: float
-    departure: End
-    arrival: End
+    departure: EndConditions
+    arrival: EndConditions
 
 
 # A cell is what is `Asked`, and then what is `FOUND`. Each state is about its own body.
-FOUND = tuple(part for name in ("r", "v", "last_r", "last_v") for part in components(name))
-FOUND += ("opportunity", "outcome", "halves")
-_EPOCH, _SECONDS, _OPPORTUNITY, _AIM, _ENDS = range(5)
-_BODY, _RADIUS, _CLIMB, _BULGE, _POLE = range(5)
-_INCLINATION, _WEIGHT, _AIMING_RADIUS, _EXCESS, _END = 7, 8, 9, 10, 13
-_STATES = _ENDS + 2 * _END
-_PLANE, _OUTCOME, _HALVES, _CELL = range(_STATES + 12, _STATES + 16)
+RESULT_NAMES = tuple(part for name in ("r", "v", "last_r", "last_v") for part in components(name))
+RESULT_NAMES += ("opportunity", "outcome", "halves")
+_EPOCH, _SECONDS, _OPPORTUNITY, _B_PLANE_ANGLE, _ENDS = range(5)
+_BODY, _RADIUS, _GAMMA, _OBLATENESS, _POLE = range(5)
+_INCLINATION, _WEIGHT, _AIMING_RADIUS, _EXCESS, _END_SIZE = 7, 8, 9, 10, 13
+_STATES = _ENDS + 2 * _END_SIZE
+_OPPORTUNITY_USED, _OUTCOME, _PROPAGATIONS, _CELL_SIZE = range(_STATES + 12, _STATES + 16)
 
 
 @inline
-def _pose_problem(context: Any, problem: int, cell: Any) -> None:
-    own = doubles_at(problem)
-    lunar = cell[_ENDS + _BODY] == MOON or cell[_ENDS + _END + _BODY] == MOON
-    own[newton.EPOCH], own[newton.SECONDS] = cell[_EPOCH], cell[_SECONDS]
-    own[newton.MEETING], own[newton.HALVES] = EARTH if lunar else SUN, 0.0
+def _fill_problem(context: Any, problem: int, cell: Any) -> None:
+    fields = doubles_at(problem)
+    lunar = cell[_ENDS + _BODY] == MOON or cell[_ENDS + _END_SIZE + _BODY] == MOON
+    fields[newton.EPOCH], fields[newton.SECONDS] = cell[_EPOCH], cell[_SECONDS]
+    fields[newton.MATCH_CENTRE], fields[newton.PROPAGATIONS] = EARTH if lunar else SUN, 0.0
     for end in range(2):
-        anchor, first = anchor_of(problem, end), _ENDS + _END * end
-        row = point_masses.row_of(context, int(cell[first + _BODY]))
+        anchor, first = anchor_of(problem, end), _ENDS + _END_SIZE * end
+        row = point_masses.body_row(context, int(cell[first + _BODY]))
         for half in range(2):
-            arc, oblate = newton.arc_of(problem, half), layout.OBLATE + layout.OBLATE_BODY * end
-            arc[oblate], arc[oblate + 1] = cell[first + _BODY], cell[first + _BULGE]
+            arc, oblate = newton.arc_of(problem, half), layout.OBLATE + layout.OBLATE_SIZE * end
+            arc[oblate], arc[oblate + 1] = cell[first + _BODY], cell[first + _OBLATENESS]
             put_vector(arc, oblate + 2, vector_at(cell, first + _POLE))
         anchor[anchors.AIMING_RADIUS] = cell[first + _AIMING_RADIUS]
         put_vector(anchor, POLE, vector_at(cell, first + _POLE))
         anchor[BODY], anchor[anchors.RADIUS] = cell[first + _BODY], cell[first + _RADIUS]
         anchor[anchors.MU], anchor[anchors.SENSE] = row[point_masses.MU], 1.0 - 2.0 * end
-        anchor[anchors.SIN_CLIMB], anchor[anchors.COS_CLIMB] = sincos(cell[first + _CLIMB])
+        anchor[anchors.SIN_GAMMA], anchor[anchors.COS_GAMMA] = sincos(cell[first + _GAMMA])
         anchor[WEIGHT], inclination = cell[first + _WEIGHT], cell[first + _INCLINATION]
         # Between planets the parking plane hardly changes the cost, so it is the least inclined.
-        aim = cell[_AIM] if end else NAN if lunar else 0.0
+        b_plane_angle = cell[_B_PLANE_ANGLE] if end else NAN if lunar else 0.0
         if inclination == inclination:
-            anchor[RULE], anchor[anchors.GOAL] = INCLINED, sincos(inclination)[1]
+            anchor[PLANE_RULE], anchor[anchors.PLANE_TARGET] = (
+                BY_INCLINATION,
+                sincos(inclination)[1],
+            )
         else:
-            anchor[RULE], anchor[anchors.GOAL] = AIMED if aim == aim else CHEAPEST, aim
+            anchor[PLANE_RULE], anchor[anchors.PLANE_TARGET] = (
+                BY_B_PLANE if b_plane_angle == b_plane_angle else BY_COST,
+                b_plane_angle,
+            )
 
 
 @inline
 def _seed(context: Any, problem: int, cell: Any) -> None:
-    inner = 1 if cell[_ENDS + _BODY] == MOON else 0
-    lunar = doubles_at(problem)[newton.MEETING] == EARTH
+    earth_end = 1 if cell[_ENDS + _BODY] == MOON else 0
+    lunar = doubles_at(problem)[newton.MATCH_CENTRE] == EARTH
     excess = NAN, NAN, NAN
     if lunar:
-        when = cell[_EPOCH], cell[_SECONDS] * (1 - inner)
+        when = cell[_EPOCH], cell[_SECONDS] * (1 - earth_end)
         moon, earth = (
-            point_masses.state_of(context, MOON, *when),
-            point_masses.state_of(context, EARTH, *when),
+            point_masses.body_state(context, MOON, *when),
+            point_masses.body_state(context, EARTH, *when),
         )
         r, v = subtract(moon[0], earth[0]), subtract(moon[1], earth[1])
-        excess = towards_moon(anchor_of(problem, inner), r, v, cell[_SECONDS])
+        excess = seed_lunar_conic(anchor_of(problem, earth_end), r, v, cell[_SECONDS])
     for end in range(2):
-        if not lunar or end != inner:
-            given = vector_at(cell, _ENDS + _END * end + _EXCESS)
-            on_hyperbola(anchor_of(problem, end), excess if lunar else given)
+        if not lunar or end != earth_end:
+            conic_excess = vector_at(cell, _ENDS + _END_SIZE * end + _EXCESS)
+            seed_on_hyperbola(anchor_of(problem, end), excess if lunar else conic_excess)
 
 
 @inline
@@ -133,7 +139,7 @@ def _cost(problem: int) -> float:
     # Only a B-plane target changes its radius, and so the speed of the orbit that it enters.
     capture = second[SPEED] - sqrt(second[anchors.MU] / second[anchors.RADIUS])
     cost = first[WEIGHT] * first[SPEED] + second[WEIGHT] * capture
-    return cost if doubles_at(problem)[OUTCOME] == JOINED else INF
+    return cost if doubles_at(problem)[OUTCOME] == CONVERGED else INF
 
 
 @inline
@@ -145,33 +151,33 @@ def _poses(problem: int) -> tuple[Pose, Pose]:
 def _roll_to_cheapest(pointers: int, problem: int, end: int, probe: float) -> None:
     """Roll a free plane towards its least cost, which is nearly a sinusoid in the roll."""
     start = best = _poses(problem)
-    middle = least = _cost(problem)
+    start_cost = least = _cost(problem)
     behind = ahead = 0.0
     for attempt in range(4):
         roll, (sine, cosine) = probe * (2 * attempt - 1), sincos(probe)
         if attempt == 2:
-            bend = (0.5 * (ahead + behind) - middle) / (1.0 - cosine)
-            roll = atan2(0.5 * (behind - ahead) / sine, bend)
-        for each in range(2):
-            pose = moved(start[each], (0.0, 0.0, 0.0), roll if each == end else 0.0)
-            put_pose(anchor_of(problem, each), best[each] if attempt == 3 else pose)
+            curvature = (0.5 * (ahead + behind) - start_cost) / (1.0 - cosine)
+            roll = atan2(0.5 * (behind - ahead) / sine, curvature)
+        for k in range(2):
+            pose = moved_pose(start[k], (0.0, 0.0, 0.0), roll if k == end else 0.0)
+            put_pose(anchor_of(problem, k), best[k] if attempt == 3 else pose)
         if attempt < 3 and roll == roll:
             call(integers_at(pointers)[newton.CORRECT], pointers, problem, 0, 0)
             behind, ahead = ahead, _cost(problem)
             if ahead < least:
                 least, best = ahead, _poses(problem)
-    doubles_at(problem)[OUTCOME] = JOINED
+    doubles_at(problem)[OUTCOME] = CONVERGED
 
 
 @inline
-def _off_aim(problem: int, aim: float) -> float:
+def _b_plane_error(problem: int, target: float) -> float:
     anchor = anchor_of(problem, 1)
     pose = pose_of(anchor)
     r, v = state_at(anchor, pose)
     angle = b_plane_angle_of(
         asymptote_of(anchor[anchors.MU], r, v, -1.0), pose[2], vector_at(anchor, POLE)
     )
-    return abs(wrap(angle - aim + 180.0) - 180.0)
+    return abs(wrap(angle - target + 180.0) - 180.0)
 
 
 @inline
@@ -190,7 +196,11 @@ def _opportunity(problem: int) -> float:
     """Which of the two parking planes the departure is in: 1 or 2."""
     first = anchor_of(problem, 0)
     northward = dot(cross(pose_of(first)[2], pose_of(first)[1]), vector_at(first, POLE))
-    side = first[BRANCH] if first[RULE] == INCLINED else northward * (first[RULE] == CHEAPEST)
+    side = (
+        first[BRANCH]
+        if first[PLANE_RULE] == BY_INCLINATION
+        else northward * (first[PLANE_RULE] == BY_COST)
+    )
     return 2.0 if side > 0.0 else 1.0
 
 
@@ -202,8 +212,15 @@ def _arrival_miss(pointers: int, problem: int, cell: Any) -> float:
     spacecraft travels its own distance from the target.
     """
     arc, addresses = newton.arc_of(problem, 0), integers_at(pointers)
-    arc[layout.EPOCH], arc[layout.FIRST], arc[layout.LAST] = cell[_EPOCH], 0.0, cell[_SECONDS]
-    arc[layout.ABOUT], arc[layout.WANTED] = cell[_ENDS + _BODY], cell[_ENDS + _END + _BODY]
+    arc[layout.EPOCH], arc[layout.START_TIME], arc[layout.END_TIME] = (
+        cell[_EPOCH],
+        0.0,
+        cell[_SECONDS],
+    )
+    arc[layout.START_CENTRE], arc[layout.END_CENTRE] = (
+        cell[_ENDS + _BODY],
+        cell[_ENDS + _END_SIZE + _BODY],
+    )
     arc[layout.WITH_STM] = 0.0
     put_vector(arc, layout.R, vector_at(cell, _STATES))
     put_vector(arc, layout.V, vector_at(cell, _STATES + 3))
@@ -214,56 +231,62 @@ def _arrival_miss(pointers: int, problem: int, cell: Any) -> float:
 
 
 @inline
-def _join(pointers: int, problem: int, cell: Any) -> None:
+def _solve_cell(pointers: int, problem: int, cell: Any) -> None:
     """Solve one cell. It has no values unless each of its solutions is found or ruled out."""
-    context, own = integers_at(integers_at(pointers)[newton.CONTEXT]), doubles_at(problem)
-    _pose_problem(context, problem, cell)
+    context, fields = integers_at(integers_at(pointers)[newton.CONTEXT]), doubles_at(problem)
+    _fill_problem(context, problem, cell)
     first, second = anchor_of(problem, 0), anchor_of(problem, 1)
-    picks = second[RULE] == INCLINED and cell[_AIM] == cell[_AIM]
-    least, worst = INF, OUT_OF_REACH
-    for plane in range(2 if first[RULE] == INCLINED else 1):
+    picks_side = (
+        second[PLANE_RULE] == BY_INCLINATION and cell[_B_PLANE_ANGLE] == cell[_B_PLANE_ANGLE]
+    )
+    least_cost, worst = INF, OUT_OF_REACH
+    for plane in range(2 if first[PLANE_RULE] == BY_INCLINATION else 1):
         if cell[_OPPORTUNITY] == 2.0 - plane:
             continue
         states, opportunity, rank, cost = _end_states(problem), NAN, INF, INF
-        for side in range(2 if second[RULE] == INCLINED else 1):
+        for side in range(2 if second[PLANE_RULE] == BY_INCLINATION else 1):
             first[BRANCH], second[BRANCH] = 2.0 * plane - 1.0, 2.0 * side - 1.0
             _seed(context, problem, cell)
             call(integers_at(pointers)[newton.CORRECT], pointers, problem, 0, 0)
-            for turn in range(2 * len(_PROBES) if own[OUTCOME] == JOINED else 0):
-                if anchor_of(problem, turn & 1)[RULE] == CHEAPEST:
-                    _roll_to_cheapest(pointers, problem, turn & 1, _PROBES[turn // 2])
-            worst = max(worst, own[OUTCOME])
-            if own[OUTCOME] != OUT_OF_REACH:
-                own_rank = _off_aim(problem, cell[_AIM]) if picks else _cost(problem)
-                if own_rank < rank:
+            for search in range(2 * len(_PROBE_ROLLS) if fields[OUTCOME] == CONVERGED else 0):
+                if anchor_of(problem, search & 1)[PLANE_RULE] == BY_COST:
+                    _roll_to_cheapest(pointers, problem, search & 1, _PROBE_ROLLS[search // 2])
+            worst = max(worst, fields[OUTCOME])
+            if fields[OUTCOME] != OUT_OF_REACH:
+                side_rank = (
+                    _b_plane_error(problem, cell[_B_PLANE_ANGLE]) if picks_side else _cost(problem)
+                )
+                if side_rank < rank:
                     states, opportunity = _end_states(problem), _opportunity(problem)
-                    rank, cost = own_rank, _cost(problem)
-        if cost < least:
-            least, cell[_PLANE] = cost, opportunity
+                    rank, cost = side_rank, _cost(problem)
+        if cost < least_cost:
+            least_cost, cell[_OPPORTUNITY_USED] = cost, opportunity
             for k in range(4):
                 put_vector(cell, _STATES + 3 * k, states[k])
-    cell[_OUTCOME] = JOINED if least < INF and worst != NOT_CONVERGED else worst
-    cell[_HALVES] = own[newton.HALVES]
-    tolerance = LUNAR_MISS if own[newton.MEETING] == EARTH else PLANETARY_MISS
-    if cell[_OUTCOME] == JOINED and not _arrival_miss(pointers, problem, cell) <= tolerance:
+    cell[_OUTCOME] = CONVERGED if least_cost < INF and worst != NOT_CONVERGED else worst
+    cell[_PROPAGATIONS] = fields[newton.PROPAGATIONS]
+    tolerance = MAX_LUNAR_MISS if fields[newton.MATCH_CENTRE] == EARTH else MAX_PLANETARY_MISS
+    if cell[_OUTCOME] == CONVERGED and not _arrival_miss(pointers, problem, cell) <= tolerance:
         cell[_OUTCOME] = NOT_CONVERGED
 
 
 @inline
-def join_cells(pointers: int, problem: int, cells: int, count: int) -> None:
+def solve_cells(pointers: int, problem: int, cells: int, count: int) -> None:
     for k in range(count):
-        _join(pointers, problem, doubles_at(cells + 8 * _CELL * k))
+        _solve_cell(pointers, problem, doubles_at(cells + 8 * _CELL_SIZE * k))
 
 
-def solve(gravity: Gravity, *asked: np.ndarray) -> np.ndarray:
+def solve(gravity: Gravity, *request: np.ndarray) -> np.ndarray:
     """A row for each of `FOUND`, from the leaves of what is `Asked`."""
-    columns = np.broadcast_arrays(*map(np.atleast_1d, asked))
-    cells = np.full((columns[0].size, _CELL), np.nan)
+    columns = np.broadcast_arrays(*map(np.atleast_1d, request))
+    cells = np.full((columns[0].size, _CELL_SIZE), np.nan)
     cells[:, :_STATES] = np.transpose(columns)
-    problem = np.zeros(newton.PROBLEM)
+    problem = np.zeros(newton.PROBLEM_SIZE)
     context = Context(gravity, stm=True)
-    steps = (address_of(procedure(each)) for each in (integrator.integrate, newton.correct))
-    pointers = np.array([context.address, *steps], np.int64)
-    compiled(join_cells)(pointers.ctypes.data, problem.ctypes.data, cells.ctypes.data, len(cells))
-    cells[cells[:, _OUTCOME] != JOINED, _STATES:_OUTCOME] = np.nan
+    procedures = (
+        address_of(procedure(function)) for function in (integrator.integrate, newton.correct)
+    )
+    pointers = np.array([context.address, *procedures], np.int64)
+    compiled(solve_cells)(pointers.ctypes.data, problem.ctypes.data, cells.ctypes.data, len(cells))
+    cells[cells[:, _OUTCOME] != CONVERGED, _STATES:_OUTCOME] = np.nan
     return cells[:, _STATES:].T

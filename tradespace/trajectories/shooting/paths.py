@@ -19,13 +19,13 @@ from tradespace.astro.twobody.periapses import (
 )
 from tradespace.bodies.body_states import State
 from tradespace.dynamics.gravity import NO_BODY, SUN
-from tradespace.dynamics.propagation import Arc, traced
+from tradespace.dynamics.propagation import Arc, propagate_traced
 from tradespace.native.equations import Vector
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import chosen, is_equal, is_less, where
 from tradespace.numerics.elementary import NAN
 from tradespace.trajectories.ends import Encounter, End
-from tradespace.trajectories.integrated import PointMass, interface_of, oblate_ends
+from tradespace.trajectories.integrated import PointMass, end_radius_and_angle, oblate_ends
 from tradespace.trajectories.legs import DeepSpaceBurn, Node, Path, SolvedLeg, later
 from tradespace.trajectories.problem import Problem, Variables, group_of
 from tradespace.trajectories.trajectory import Trajectory
@@ -35,7 +35,7 @@ from tradespace.trajectories.trajectory import Trajectory
 DEPARTURE_AIM, ARRIVAL_AIM, OUTCOME = "aim at departure", "aim at arrival", "outcome of shooting"
 
 
-class Shot(NamedTuple):
+class ShootingVariables(NamedTuple):
     """One leg's variables, in km/s and seconds.
 
     They are the excess velocities at its two ends; the time from the conic's start to the meeting;
@@ -66,18 +66,20 @@ class Defect(NamedTuple):
     clearance: float
 
 
-def shot_legs(
+def propagate_legs(
     problem: Problem, conic: Trajectory, variables: Variables
 ) -> tuple[list[SolvedLeg], list[Defect]]:
-    shots = [shot for k in range(len(conic.legs)) if (shot := group_of(Shot, variables, k))]
-    legs = [_retimed(problem, conic, shots, k) for k in range(len(shots))]
+    shots = [
+        shot for k in range(len(conic.legs)) if (shot := group_of(ShootingVariables, variables, k))
+    ]
+    legs = [_apply_variables(problem, conic, shots, k) for k in range(len(shots))]
     nodes = _nodes(problem, legs, variables)
     parts = zip(legs, conic.legs, shots, nodes[::2], nodes[1::2], strict=True)
-    found = [_propagated(problem, *each) for each in parts]
-    return [leg for leg, _ in found], [defect for _, defect in found]
+    results = [_propagate_leg(problem, *arguments) for arguments in parts]
+    return [leg for leg, _ in results], [defect for _, defect in results]
 
 
-def shift_of(problem: Problem, shots: Sequence[Shot], k: int) -> float:
+def shift_of(problem: Problem, shots: Sequence[ShootingVariables], k: int) -> float:
     """How far the end of leg k moves. Only the flyby of an attracting body does."""
     if not 0 <= k < len(shots) - 1 or problem.legs[k].stay is not None:
         return 0.0
@@ -85,7 +87,9 @@ def shift_of(problem: Problem, shots: Sequence[Shot], k: int) -> float:
     return where(is_small, 0.0 * shots[k].shift, shots[k].shift)
 
 
-def _retimed(problem: Problem, conic: Trajectory, shots: Sequence[Shot], k: int) -> SolvedLeg:
+def _apply_variables(
+    problem: Problem, conic: Trajectory, shots: Sequence[ShootingVariables], k: int
+) -> SolvedLeg:
     """A conic leg with the variables' dates and excess velocities."""
     leg, span, shot = conic.legs[k], problem.spans[k], shots[k]
     start = later(leg.start_date, shift_of(problem, shots, k - 1))
@@ -104,29 +108,33 @@ def _retimed(problem: Problem, conic: Trajectory, shots: Sequence[Shot], k: int)
 
 def _nodes(problem: Problem, legs: Sequence[SolvedLeg], variables: Variables) -> list[Node]:
     """The first and the last node of each leg. An orbit at a stay is the least inclined."""
-    nodes = [_terminal(problem.departure, legs[0].leaving, legs[0].start, variables[DEPARTURE_AIM])]
+    nodes = [
+        _terminal_node(problem.departure, legs[0].leaving, legs[0].start, variables[DEPARTURE_AIM])
+    ]
     for leg, following in pairwise(legs):
         before, after = leg.arriving, following.leaving
         if leg.leg.stay is not None:
             orbit = End(lpip.ARRIVAL, leg.leg.periapsis_altitude, None)
-            nodes.append(_terminal(orbit, before, leg.end, 0.0))
-            nodes.append(_terminal(orbit._replace(leg=lpip.DEPARTURE), after, following.start, 0.0))
+            nodes.append(_terminal_node(orbit, before, leg.end, 0.0))
+            nodes.append(
+                _terminal_node(orbit._replace(leg=lpip.DEPARTURE), after, following.start, 0.0)
+            )
             continue
         mu, speeds = before.body.mu, (before.energy.v_inf, after.energy.v_inf)
         radius = assist(mu, before.excess, speeds[0], after.excess, speeds[1]).periapsis_radius
-        r, slower, faster = flyby_states(mu, radius, before.excess, after.excess)
-        nodes += [_node(before, leg.end, r, slower), _node(after, leg.end, r, faster)]
+        r, v_before, v_after = flyby_states(mu, radius, before.excess, after.excess)
+        nodes += [_node(before, leg.end, r, v_before), _node(after, leg.end, r, v_after)]
     return [
         *nodes,
-        _terminal(problem.arrival, legs[-1].arriving, legs[-1].end, variables[ARRIVAL_AIM]),
+        _terminal_node(problem.arrival, legs[-1].arriving, legs[-1].end, variables[ARRIVAL_AIM]),
     ]
 
 
-def _terminal(end: End, encounter: Encounter, state: State, angle: float) -> Node:
+def _terminal_node(end: End, encounter: Encounter, state: State, angle: float) -> Node:
     inclination = NAN if end.inclination is None else end.inclination
-    aim, sense = aim_of(encounter.excess, state.pole, inclination, angle), -end.leg
-    place = interface_of(end, encounter)
-    r, v = state_on_hyperbola(encounter.body.mu, *place, sense, encounter.excess, aim)
+    b_unit, sense = aim_of(encounter.excess, state.pole, inclination, angle), -end.leg
+    radius_and_angle = end_radius_and_angle(end, encounter)
+    r, v = state_on_hyperbola(encounter.body.mu, *radius_and_angle, sense, encounter.excess, b_unit)
     return _node(encounter, state, r, v)
 
 
@@ -138,15 +146,13 @@ def _node(encounter: Encounter, state: State, r: Vector, v: Vector) -> Node:
 
 
 def _coast(
-    problem: Problem, leg: SolvedLeg, node: Node, first: float, last: float, wanted: float = SUN
+    problem: Problem, leg: SolvedLeg, node: Node, start: float, end: float, centre: float = SUN
 ) -> tuple[Node, float]:
     """A node propagated between two times of a leg, and its clearance on the way."""
     assert problem.system is not None
-    arc = Arc(
-        leg.start_date, first, last, node.centre, wanted, *node[1:], 1.0, oblate_ends(problem)
-    )
-    r, v, clearance = traced(problem.system, arc)
-    return Node(wanted, r, v), clearance
+    arc = Arc(leg.start_date, start, end, node.centre, centre, *node[1:], 1.0, oblate_ends(problem))
+    r, v, clearance = propagate_traced(problem.system, arc)
+    return Node(centre, r, v), clearance
 
 
 def _burn(made: float, seconds: float, node: Node, change: Vector) -> DeepSpaceBurn:
@@ -155,8 +161,13 @@ def _burn(made: float, seconds: float, node: Node, change: Vector) -> DeepSpaceB
     return DeepSpaceBurn(made, seconds, node.r, change, after, vectors.norm(change))
 
 
-def _propagated(
-    problem: Problem, leg: SolvedLeg, conic: SolvedLeg, shot: Shot, first: Node, last: Node
+def _propagate_leg(
+    problem: Problem,
+    leg: SolvedLeg,
+    conic: SolvedLeg,
+    shot: ShootingVariables,
+    first: Node,
+    last: Node,
 ) -> tuple[SolvedLeg, Defect]:
     node, time, burns, clearances = first, 0.0, list[DeepSpaceBurn](), []
     if len(conic.burns) > 1:
@@ -164,21 +175,26 @@ def _propagated(
         node, clearance = _coast(problem, leg, first, 0.0, time)
         burns.append(_burn(conic.burns[0].made, time, node, shot[9:12]))
         node, clearances = node._replace(v=burns[0].v), [clearance]
-    meeting = later(conic.start_date, shot.meeting) - leg.start_date
-    forward, clearance = _coast(problem, leg, node, time, meeting)
-    backward, other = _coast(problem, leg, last, leg.seconds, meeting)
-    for each in (other, *clearances):
-        clearance = arithmetic.least(clearance, each)
-    apart, jump = vectors.subtract(backward.r, forward.r), vectors.subtract(backward.v, forward.v)
+    match_time = later(conic.start_date, shot.meeting) - leg.start_date
+    forward, clearance = _coast(problem, leg, node, time, match_time)
+    backward, backward_clearance = _coast(problem, leg, last, leg.seconds, match_time)
+    for other in (backward_clearance, *clearances):
+        clearance = arithmetic.least(clearance, other)
+    position_defect, velocity_defect = (
+        vectors.subtract(backward.r, forward.r),
+        vectors.subtract(backward.v, forward.v),
+    )
     planned = conic.burns[-1].made if conic.burns else 0.0
     if conic.burns:
-        burns.append(_burn(shot.jumps * planned, meeting, forward, jump))
-    correction = _burn(shot.jumps * (1.0 - planned), meeting, forward, jump)
+        burns.append(_burn(shot.jumps * planned, match_time, forward, velocity_defect))
+    correction = _burn(shot.jumps * (1.0 - planned), match_time, forward, velocity_defect)
     burns = [burn._replace(angle=old.angle) for burn, old in zip(burns, conic.burns, strict=True)]
     northward = northward_at(first.r, first.v, leg.leaving.excess, leg.start.pole)
     opportunity = 1.0 + is_less(0.0, northward) + 0.0 * northward
-    path = Path(first, last, meeting, opportunity, correction, leg.end_date - conic.end_date)
-    return leg._replace(burns=tuple(burns), path=path, impact=0.0), Defect(apart, jump, clearance)
+    path = Path(first, last, match_time, opportunity, correction, leg.end_date - conic.end_date)
+    return leg._replace(burns=tuple(burns), path=path, impact=0.0), Defect(
+        position_defect, velocity_defect, clearance
+    )
 
 
 def arrival_miss(problem: Problem, leg: SolvedLeg) -> float:

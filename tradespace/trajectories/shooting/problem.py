@@ -19,10 +19,10 @@ from tradespace.native.tracing.recorder import trace_with
 from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import any_of, is_equal, one, where
 from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE
-from tradespace.numerics.sqp import Care, Sqp, Term
-from tradespace.trajectories.corrector.newton import JOINED
+from tradespace.numerics.sqp import Sqp, StepEffort, Term
+from tradespace.trajectories.corrector.newton import CONVERGED
 from tradespace.trajectories.ends import End
-from tradespace.trajectories.integrated import TIE_BREAK, with_paths
+from tradespace.trajectories.integrated import TIE_BREAK, assemble_integrated
 from tradespace.trajectories.legs import SolvedLeg
 from tradespace.trajectories.limits import SAFETY, launch_violations
 from tradespace.trajectories.problem import Formulation, Problem, name_of, names_of
@@ -31,9 +31,9 @@ from tradespace.trajectories.shooting.paths import (
     DEPARTURE_AIM,
     OUTCOME,
     Defect,
-    Shot,
+    ShootingVariables,
     arrival_miss,
-    shot_legs,
+    propagate_legs,
 )
 from tradespace.trajectories.trajectory import (
     CORRECTION,
@@ -48,10 +48,10 @@ MOST_SHIFT = 10.0 * SECONDS_PER_DAY  # of a flyby's date; it is the unit of ever
 # Inputs: the weights of the planned Δv, the corrections, the shifts and the defects; whether each
 # flyby may burn; and whether each optional limit is enforced.
 WEIGHTS = tuple(f"weight of {part}" for part in ("burns", "corrections", "shifts", "defects"))
-THRIFT, CORRECTION_WEIGHT, SHIFT_WEIGHT, PENALTY = WEIGHTS
+BURN_WEIGHT, CORRECTION_WEIGHT, SHIFT_WEIGHT, PENALTY = WEIGHTS
 powered_name, enforced_name = "powered flyby {}".format, "enforced limit {}".format
-_MOST_LIMITS, _CARE = 256, Care(passes=12, corrections=3)
-_ABOVE_FLOOR, _LEAST_GAP = 0.01, 600.0  # km, and seconds between two burns
+_MAX_LIMITS, _STEP_EFFORT = 256, StepEffort(passes=12, corrections=3)
+_ABOVE_FLOOR, _MIN_BURN_SPACING = 0.01, 600.0  # km, and seconds between two burns
 
 
 class Seed(NamedTuple):
@@ -65,7 +65,7 @@ class Seed(NamedTuple):
     unreachable: float
 
 
-class Traced(NamedTuple):
+class TracedProblem(NamedTuple):
     """`limits` must all be met, and the `optional` ones only where the conic met them. Each is
     negative where it is met. `total` is the Δv as impulses, with its `corrections` and its
     `planned` burns in deep space. `jumps` and `flybys` have those burns' sizes. `gaps` and `misses`
@@ -74,14 +74,14 @@ class Traced(NamedTuple):
     seed: Seed
     terms: list[Term]
     limits: list[float]
-    optional: list[float]
+    optional_limits: list[float]
     total: float
     corrections: float
     planned: float
-    jumps: list[float]
-    flybys: dict[int, float]
+    velocity_defects: list[float]
+    flyby_dvs: dict[int, float]
     clearances: list[float]
-    gaps: list[float]
+    position_defects: list[float]
     misses: list[float]
 
 
@@ -95,18 +95,18 @@ class ShootingProblem:
 
     @property
     def variables(self) -> list[str]:
-        shots = (name for k in range(self.legs) for name in names_of(Shot, k))
+        shots = (name for k in range(self.legs) for name in names_of(ShootingVariables, k))
         return [*shots, DEPARTURE_AIM, ARRIVAL_AIM]
 
     @cached_property
-    def _tracing(self) -> tuple[Graph, Traced]:
+    def _tracing(self) -> tuple[Graph, TracedProblem]:
         names = [*self.formulation.inputs, *self.manoeuvres, *self.variables]
         names += [*WEIGHTS, *map(powered_name, range(self.legs))]
-        names += map(enforced_name, range(_MOST_LIMITS))
+        names += map(enforced_name, range(_MAX_LIMITS))
         return trace_with(lambda values: ({}, self._trace(values)), names)
 
     @property
-    def traced(self) -> Traced:
+    def traced(self) -> TracedProblem:
         return self._tracing[1]
 
     @cached_property
@@ -133,31 +133,33 @@ class ShootingProblem:
     def sqp(self) -> Sqp:
         units: dict[str, float] = {}
         for k, leg in enumerate(self.traced.seed.legs):
-            own = dict.fromkeys(Shot._fields[:6], 1.0) | {"meeting": MOST_SHIFT}
+            scales = dict.fromkeys(ShootingVariables._fields[:6], 1.0) | {"meeting": MOST_SHIFT}
             if k < self.legs - 1 and leg.leg.stay is None:
-                own["shift"] = MOST_SHIFT
+                scales["shift"] = MOST_SHIFT
             if len(leg.burns) > 1:
-                own |= {"first_time": MOST_SHIFT} | dict.fromkeys(Shot._fields[9:12], 1.0)
-            units |= {name_of(field, k): unit for field, unit in own.items()}
-        return Sqp(self._tracing[0], self.traced.terms, units, plain=True, care=_CARE)
+                scales |= {"first_time": MOST_SHIFT} | dict.fromkeys(
+                    ShootingVariables._fields[9:12], 1.0
+                )
+            units |= {name_of(name, k): unit for name, unit in scales.items()}
+        return Sqp(self._tracing[0], self.traced.terms, units, plain=True, effort=_STEP_EFFORT)
 
-    def _trace(self, values: dict[str, Any]) -> Traced:
+    def _trace(self, values: dict[str, Any]) -> TracedProblem:
         problem = self.formulation.pose(values)
         variables = {name: values[name] for name in (*self.manoeuvres, *self.variables)}
         conic = on_conics(problem, variables)
-        legs, defects = shot_legs(problem, conic, variables)
+        legs, defects = propagate_legs(problem, conic, variables)
         ends = problem.departure, problem.arrival
         departure, arrival = (end._replace(engine=(None, None, None)) for end in ends)
-        found = with_paths(
-            problem._replace(departure=departure, arrival=arrival), conic, legs, JOINED
+        integrated = assemble_integrated(
+            problem._replace(departure=departure, arrival=arrival), conic, legs, CONVERGED
         )
-        bounds = self.formulation.bounds(problem, values, variables | {OUTCOME: JOINED})
-        optional = launch_violations(problem, legs[0].leaving)
-        optional += (each for bound in bounds for each in bound.violations())
-        limits, penalty = _limits(problem, conic, found), values[PENALTY]
-        terms = _costs(problem, conic, found, defects, values)
+        bounds = self.formulation.bounds(problem, values, variables | {OUTCOME: CONVERGED})
+        optional_limits = launch_violations(problem, legs[0].leaving)
+        optional_limits += (violation for bound in bounds for violation in bound.violations())
+        limits, penalty = _limits(problem, conic, integrated), values[PENALTY]
+        terms = _cost_terms(problem, conic, integrated, defects, values)
         terms += (Term.excess(penalty * (limit + SAFETY)) for limit in limits)
-        for k, limit in enumerate(optional):
+        for k, limit in enumerate(optional_limits):
             terms.append(
                 Term.excess(where(values[enforced_name(k)], penalty * (limit + SAFETY), -1.0))
             )
@@ -167,55 +169,63 @@ class ShootingProblem:
 
         fatal = (flag for name, flag in conic.statuses.items() if not name.endswith("_vehicle"))
         unreachable = arithmetic.less(0.0, arithmetic.greatest(*_shortfalls(problem, conic)))
-        return Traced(
+        return TracedProblem(
             seed=Seed(
                 conic.legs, problem, total(conic, MANOEUVRE), one(any_of(*fatal)), unreachable
             ),
             terms=terms,
             limits=limits,
-            optional=optional,
-            total=found.total_dv,
-            corrections=total(found, CORRECTION),
-            planned=total(found, MANOEUVRE),
-            jumps=[vectors.norm(defect.velocity) for defect in defects],
-            flybys={event.leg - 1: event.dv for event in found.events if event.kind == FLYBY},
+            optional_limits=optional_limits,
+            total=integrated.total_dv,
+            corrections=total(integrated, CORRECTION),
+            planned=total(integrated, MANOEUVRE),
+            velocity_defects=[vectors.norm(defect.velocity) for defect in defects],
+            flyby_dvs={
+                event.leg - 1: event.dv for event in integrated.events if event.kind == FLYBY
+            },
             clearances=[defect.clearance for defect in defects],
-            gaps=[vectors.norm(defect.position) for defect in defects],
+            position_defects=[vectors.norm(defect.position) for defect in defects],
             misses=[arrival_miss(problem, leg) for leg in legs],
         )
 
 
-def _costs(
+def _cost_terms(
     problem: Problem,
     conic: Trajectory,
-    found: Trajectory,
+    integrated: Trajectory,
     defects: list[Defect],
     values: dict[str, Any],
 ) -> list[Term]:
-    thrift, penalty, terms = values[THRIFT], values[PENALTY], []
-    for k, (leg, defect) in enumerate(zip(found.legs, defects, strict=True)):
+    burn_weight, penalty, terms = values[BURN_WEIGHT], values[PENALTY], []
+    for k, (leg, defect) in enumerate(zip(integrated.legs, defects, strict=True)):
         planned = conic.legs[k].burns[-1].made if leg.burns else 0.0
-        weight = where(planned, thrift, values[CORRECTION_WEIGHT])
+        weight = where(planned, burn_weight, values[CORRECTION_WEIGHT])
         weight = where(values[name_of("jumps", k)], weight, penalty)
         # A defect in position counts as the speed that would make it up over the whole leg.
         terms.append(Term.norm(*vectors.scale(penalty / conic.legs[k].seconds, defect.position)))
         terms.append(Term.norm(*vectors.scale(weight, defect.velocity)))
-        terms += (Term.norm(*vectors.scale(thrift, burn.change)) for burn in leg.burns[:-1])
-    for k, (leg, other) in enumerate(pairwise(found.legs)):
-        if isinstance(junction := found.junctions[k], Stay):
-            terms.append(Term.smooth(thrift * junction.arrival_dv))
-            terms.append(Term.smooth(thrift * junction.departure_dv))
+        terms += (Term.norm(*vectors.scale(burn_weight, burn.change)) for burn in leg.burns[:-1])
+    for k, (leg, other) in enumerate(pairwise(integrated.legs)):
+        if isinstance(junction := integrated.junctions[k], Stay):
+            terms.append(Term.smooth(burn_weight * junction.arrival_dv))
+            terms.append(Term.smooth(burn_weight * junction.departure_dv))
             continue
         assert leg.path is not None
         speeds = leg.arriving.energy.v_inf, other.leaving.energy.v_inf
         radius = leg.arriving.body.radius + junction.altitude
         burn = signed_burn(leg.arriving.body.mu, radius, *speeds)
-        terms.append(Term.norm(where(values[powered_name(k)], thrift, penalty) * burn))
+        terms.append(Term.norm(where(values[powered_name(k)], burn_weight, penalty) * burn))
         terms.append(Term.norm(values[SHIFT_WEIGHT] / MOST_SHIFT * leg.path.shift))
-    launch = found.departure.dv
+    launch = integrated.departure.dv
     if problem.departure.in_orbit is not None:
-        launch += where(is_equal(launch, 0.0), TIE_BREAK, 0.0) * found.legs[0].leaving.energy.v_inf
-    return [*terms, Term.smooth(thrift * launch), Term.smooth(thrift * found.arrival.dv)]
+        launch += (
+            where(is_equal(launch, 0.0), TIE_BREAK, 0.0) * integrated.legs[0].leaving.energy.v_inf
+        )
+    return [
+        *terms,
+        Term.smooth(burn_weight * launch),
+        Term.smooth(burn_weight * integrated.arrival.dv),
+    ]
 
 
 def _shortfalls(problem: Problem, trajectory: Trajectory) -> list[float]:
@@ -233,24 +243,26 @@ def _shortfalls(problem: Problem, trajectory: Trajectory) -> list[float]:
     ]
 
 
-def _limits(problem: Problem, conic: Trajectory, found: Trajectory) -> list[float]:
+def _limits(problem: Problem, conic: Trajectory, integrated: Trajectory) -> list[float]:
     """The floors, the greatest shifts, the burns' margins and the inclinations' reach."""
-    limits = _shortfalls(problem, found)
-    for k, leg in enumerate(found.legs):
+    limits = _shortfalls(problem, integrated)
+    for k, leg in enumerate(integrated.legs):
         assert leg.path is not None
         margin = problem.dsm_margin * SECONDS_PER_DAY
         planned = conic.legs[k].burns[-1].made if leg.burns else 0.0
         margin = where(planned, margin, arithmetic.least(margin, 0.1 * conic.legs[k].seconds))
         times = [*(burn.seconds for burn in leg.burns[:-1]), leg.path.meeting]
         if len(times) > 1:  # a first burn that is not made is only a node, and keeps no margin
-            limits.append((_LEAST_GAP + times[0] - times[1]) / MOST_SHIFT)
-            limits.append((where(leg.burns[0].made, margin, _LEAST_GAP) - times[0]) / MOST_SHIFT)
+            limits.append((_MIN_BURN_SPACING + times[0] - times[1]) / MOST_SHIFT)
+            limits.append(
+                (where(leg.burns[0].made, margin, _MIN_BURN_SPACING) - times[0]) / MOST_SHIFT
+            )
         limits += [
             (margin - times[-1]) / MOST_SHIFT,
             (margin + times[-1] - leg.seconds) / MOST_SHIFT,
         ]
-        if k < len(found.junctions) and leg.leg.stay is None:
+        if k < len(integrated.junctions) and leg.leg.stay is None:
             floor = leg.leg.floor + _ABOVE_FLOOR
-            limits.append((floor - found.junctions[k][1]) / (leg.arriving.body.radius + floor))
+            limits.append((floor - integrated.junctions[k][1]) / (leg.arriving.body.radius + floor))
             limits.append(arithmetic.size(leg.path.shift) / MOST_SHIFT - 0.99)
     return limits

@@ -12,15 +12,20 @@ from tradespace.native.tracing.graph import Solver
 from tradespace.native.tracing.recorder import with_numpy
 from tradespace.numerics.sqp import Smoothing
 from tradespace.trajectories.candidates import Candidates
-from tradespace.trajectories.corrector.newton import IMPACT, JOINED, NOT_CONVERGED, OUT_OF_REACH
-from tradespace.trajectories.corrector.transfers import PLANETARY_MISS
+from tradespace.trajectories.corrector.newton import CONVERGED, IMPACT, NOT_CONVERGED, OUT_OF_REACH
+from tradespace.trajectories.corrector.transfers import MAX_PLANETARY_MISS
 from tradespace.trajectories.legs import SolvedLeg
 from tradespace.trajectories.problem import Formulation, Variables, name_of
-from tradespace.trajectories.shooting.paths import ARRIVAL_AIM, DEPARTURE_AIM, OUTCOME, Shot
+from tradespace.trajectories.shooting.paths import (
+    ARRIVAL_AIM,
+    DEPARTURE_AIM,
+    OUTCOME,
+    ShootingVariables,
+)
 from tradespace.trajectories.shooting.problem import (
+    BURN_WEIGHT,
     MOST_SHIFT,
     SHIFT_WEIGHT,
-    THRIFT,
     WEIGHTS,
     ShootingProblem,
     enforced_name,
@@ -30,58 +35,63 @@ from tradespace.trajectories.shooting.problem import (
 NEAR = 0.1  # km/s from the conic's total, within which a path is still the same design
 _ALLOWANCE = 0.01  # km/s that is not worth a further change
 # The Δv, in km/s, under which a leg's burn and a flyby's are removed. If that fails, fewer are.
-_REMOVED = ((1e-4, 1e-3), (1e-4, 0.0), (0.0, 0.0))
-_GAP = 0.1  # km, the most by which a leg's two halves may fail to meet
+_REMOVAL_THRESHOLDS = ((1e-4, 1e-3), (1e-4, 0.0), (0.0, 0.0))
+_MAX_POSITION_DEFECT = 0.1  # km, the most by which a leg's two halves may fail to meet
 _SKIPPED = -1.0  # the outcome of a cell whose conic has a status
-_SHARES = np.linspace(0.2, 0.8, 25)  # of a leg, at which its halves may first meet
-_EFFORT_A_LEG, _BATCH = 1e6, 16
-_PENALTY, _TRADING_STEPS, _CLOSING_STEPS = 10.0, 36, 12
+_MATCH_FRACTIONS = np.linspace(0.2, 0.8, 25)  # of a leg, at which its halves may first meet
+_EFFORT_PER_LEG, _BATCH = 1e6, 16
+_PENALTY, _WEIGHTING_STEPS, _CLOSING_STEPS = 10.0, 36, 12
 
 
-class _Trade(NamedTuple):
+class _Weighting(NamedTuple):
     """The weights of 1 km/s of planned Δv and of the greatest shift, against 1 km/s of correction.
     A path that is no more than `enough` over the conic's total ends the search."""
 
-    thrift: float
+    burn_weight: float
     shift: float
-    enough: float
+    acceptable_excess: float
 
 
 # A path first has the least corrections and shifts. It gets more of both only while it costs more
 # than its conic did.
-_TRADES = (
-    *(_Trade(thrift, 0.1, _ALLOWANCE) for thrift in (0.02, 0.1, 0.3)),
-    *(_Trade(0.7, shift, 0.5 * NEAR) for shift in (0.1, 0.02, 0.002)),
+_WEIGHTINGS = (
+    *(_Weighting(burn_weight, 0.1, _ALLOWANCE) for burn_weight in (0.02, 0.1, 0.3)),
+    *(_Weighting(0.7, shift, 0.5 * NEAR) for shift in (0.1, 0.02, 0.002)),
 )
 
 
-def shot_variables(
+def solve_shooting(
     formulation: Formulation, legs: int, values: dict[str, Any], manoeuvres: Variables
 ) -> Variables:
     """While tracing: the multiple-shooting variables for these inputs and conic `manoeuvres`."""
     problem, known = ShootingProblem(formulation, tuple(manoeuvres), legs), {**values, **manoeuvres}
-    solver, names = Solver(partial(_shot, problem), _EFFORT_A_LEG * legs, _BATCH), problem.variables
-    found = with_numpy(solver, *(known[name] for name in problem.needed), gives=[*names, OUTCOME])
-    return dict(zip([*names, OUTCOME], found, strict=True))
+    solver, names = (
+        Solver(partial(_solve_cells, problem), _EFFORT_PER_LEG * legs, _BATCH),
+        problem.variables,
+    )
+    results = with_numpy(solver, *(known[name] for name in problem.needed), gives=[*names, OUTCOME])
+    return dict(zip([*names, OUTCOME], results, strict=True))
 
 
-def _shot(problem: ShootingProblem, *values: np.ndarray) -> list[np.ndarray]:
-    count, seed = max(each.size for each in values), problem.traced.seed
+def _solve_cells(problem: ShootingProblem, *values: np.ndarray) -> list[np.ndarray]:
+    count, seed = max(array.size for array in values), problem.traced.seed
     given = dict(zip(problem.needed, values, strict=True)) | {"each cell": np.zeros(count)}
     failed, unreachable = problem.values((seed.failed, seed.unreachable), given)
     outcome = np.where(failed, _SKIPPED, np.where(unreachable, OUT_OF_REACH, NOT_CONVERGED))
-    found = np.full((len(problem.variables), count), np.nan)
+    solution = np.full((len(problem.variables), count), np.nan)
     cells = Candidates(given, np.arange(count), np.zeros(count))
     if (rows := np.flatnonzero(outcome == NOT_CONVERGED)).size:
         starts = _with_planes(problem, _seeded(problem, cells.take(rows)))
-        paths = _finished(problem, _traded(problem, starts))
-        clear = np.min(problem.values(problem.traced.clearances, paths.given), axis=0) > 1.0 - 1e-9
-        outcome[paths.owner] = IMPACT
-        best = paths.take(np.flatnonzero(clear)).best()
-        outcome[best.owner] = JOINED
-        for row, name in zip(found, problem.variables, strict=True):
+        verified = _close_and_verify(problem, _best_over_weightings(problem, starts))
+        clear = (
+            np.min(problem.values(problem.traced.clearances, verified.given), axis=0) > 1.0 - 1e-9
+        )
+        outcome[verified.owner] = IMPACT
+        best = verified.take(np.flatnonzero(clear)).best()
+        outcome[best.owner] = CONVERGED
+        for row, name in zip(solution, problem.variables, strict=True):
             row[best.owner] = best.given[name]
-    return [*found, outcome]
+    return [*solution, outcome]
 
 
 def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
@@ -89,7 +99,7 @@ def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
     seed = problem.traced.seed
     for k, leg in enumerate(problem.values(seed.legs, cells.given)):
         planned = leg.burns[-1].made != 0.0 if leg.burns else False
-        meeting = _steerable_time(seed.problem.centre.mu, leg)
+        meeting = _match_time(seed.problem.centre.mu, leg)
         meeting = np.where(planned, leg.burns[-1].seconds, meeting) if leg.burns else meeting
         first = (0.5 * meeting, 0.0, 0.0, 0.0)
         if len(leg.burns) > 1:
@@ -97,21 +107,25 @@ def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
             first = (np.where(early.made, early.seconds, first[0]), *early.change)
         jumps = planned | (problem.legs > 1)  # one coast alone has nothing to correct
         shot = (*leg.leaving.excess, *leg.arriving.excess, meeting, 0.0, *first, jumps)
-        cells = cells.with_variables(k, shot, Shot).but({powered_name(k): np.ones(len(cells))})
+        cells = cells.with_variables(k, shot, ShootingVariables).but(
+            {powered_name(k): np.ones(len(cells))}
+        )
     return cells
 
 
-def _steerable_time(mu: float, leg: SolvedLeg) -> np.ndarray:
+def _match_time(mu: float, leg: SolvedLeg) -> np.ndarray:
     """A time at which neither half of a coast spans nearly a multiple of 180°, where its
     transition matrix is singular."""
     start, end, velocity = (
         np.stack(v, -1)[:, None] for v in (leg.start.r, leg.end.r, leg.velocity)
     )
-    times = np.multiply.outer(leg.seconds, _SHARES)
+    times = np.multiply.outer(leg.seconds, _MATCH_FRACTIONS)
     r = kernels.propagate(mu, start, velocity, times)[0]
     length = partial(np.linalg.norm, axis=-1)
-    sines = [length(np.cross(r, each)) / length(r) / length(each) for each in (start, end)]
-    return np.rint(_SHARES[np.min(sines, axis=0).argmax(axis=1)] * leg.seconds)
+    sines = [
+        length(np.cross(r, endpoint)) / length(r) / length(endpoint) for endpoint in (start, end)
+    ]
+    return np.rint(_MATCH_FRACTIONS[np.min(sines, axis=0).argmax(axis=1)] * leg.seconds)
 
 
 def _with_planes(problem: ShootingProblem, cells: Candidates) -> Candidates:
@@ -119,103 +133,127 @@ def _with_planes(problem: ShootingProblem, cells: Candidates) -> Candidates:
     (inclination, opportunity), (arrival_inclination, angle) = problem.values(
         problem.aims, cells.given
     )
-    found = []
+    groups = []
     for sides in product((-90.0, 90.0), repeat=2):
         aims, distinct = [], np.ones(len(cells), bool)
-        for side, tilt, picked in zip(
+        for side, end_inclination, given_angle in zip(
             sides,
             (inclination, arrival_inclination),
             (180.0 * opportunity - 270.0, angle),
             strict=True,
         ):
-            is_open = np.isnan(picked) & ~np.isnan(tilt)
-            aims.append(np.where(is_open, side, np.nan_to_num(picked)))
-            distinct &= is_open | (side < 0.0)
+            has_two_planes = np.isnan(given_angle) & ~np.isnan(end_inclination)
+            aims.append(np.where(has_two_planes, side, np.nan_to_num(given_angle)))
+            distinct &= has_two_planes | (side < 0.0)
         aimed = cells.but({DEPARTURE_AIM: aims[0], ARRIVAL_AIM: aims[1]})
-        found.append(aimed.take(np.flatnonzero(distinct)))
-    return Candidates.joined(found)
+        groups.append(aimed.take(np.flatnonzero(distinct)))
+    return Candidates.joined(groups)
 
 
 def _optimised(
     problem: ShootingProblem,
-    field: Candidates,
+    candidates: Candidates,
     weights: Sequence[float | np.ndarray],
     smoothing: Smoothing,
     steps: int,
 ) -> Candidates:
-    field = field.but(dict(zip(WEIGHTS, map(np.array, weights), strict=True)))
-    searches = problem.sqp.start(field.given, len(field), smoothing)
-    problem.sqp.advance(field.given, searches, steps)
-    return field.but(problem.sqp.points(searches))
+    candidates = candidates.but(dict(zip(WEIGHTS, map(np.array, weights), strict=True)))
+    searches = problem.sqp.start(candidates.given, len(candidates), smoothing)
+    problem.sqp.advance(candidates.given, searches, steps)
+    return candidates.but(problem.sqp.points(searches))
 
 
-def _traded(problem: ShootingProblem, field: Candidates) -> Candidates:
+def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> Candidates:
     """Each candidate's best path over the trades. Its score is what it costs beyond its conic, with
     its corrections counted twice."""
-    traced, owners = problem.traced, field.owner
+    traced, owners = problem.traced, candidates.owner
     wanted = traced.total, traced.corrections, traced.planned, traced.seed.planned_dv
-    (total, corrections, planned, conic_dv), optional = problem.values(
-        (wanted, traced.optional), field.given
+    (total, corrections, planned, conic_dv), optional_limits = problem.values(
+        (wanted, traced.optional_limits), candidates.given
     )
-    goal = total - corrections - planned + conic_dv  # at the seed, which has the conic's ends
-    enforced = {enforced_name(k): 1.0 * (limit < 1e-2) for k, limit in enumerate(optional)}
-    field = field.but(enforced).owned_by(np.arange(len(field)))
-    kept, cost, over = [], np.full(len(field), np.inf), np.full(len(field), np.inf)
-    for trade in _TRADES:
-        weights = trade.thrift, 1.0, trade.shift, _PENALTY
-        smoothing = 1e-2 * trade.thrift, 1e-5 * trade.thrift
-        field = _optimised(problem, field, weights, smoothing, _TRADING_STEPS)
-        total, corrections = problem.values((traced.total, traced.corrections), field.given)
-        rows, excess = field.owner, total - goal[field.owner]
+    conic_total = (
+        total - corrections - planned + conic_dv
+    )  # at the seed, which has the conic's ends
+    enforced = {enforced_name(k): 1.0 * (limit < 1e-2) for k, limit in enumerate(optional_limits)}
+    candidates = candidates.but(enforced).owned_by(np.arange(len(candidates)))
+    kept, best_score, best_excess = (
+        [],
+        np.full(len(candidates), np.inf),
+        np.full(len(candidates), np.inf),
+    )
+    for weighting in _WEIGHTINGS:
+        weights = weighting.burn_weight, 1.0, weighting.shift, _PENALTY
+        smoothing = 1e-2 * weighting.burn_weight, 1e-5 * weighting.burn_weight
+        candidates = _optimised(problem, candidates, weights, smoothing, _WEIGHTING_STEPS)
+        total, corrections = problem.values((traced.total, traced.corrections), candidates.given)
+        rows, excess = candidates.owner, total - conic_total[candidates.owner]
         # A far cheaper path is another design, and is taken only in place of a far dearer one.
-        better = (excess + corrections + _ALLOWANCE < cost[rows]) & (
-            (excess > -NEAR) | (over[rows] > NEAR)
+        better = (excess + corrections + _ALLOWANCE < best_score[rows]) & (
+            (excess > -NEAR) | (best_excess[rows] > NEAR)
         )
-        cost[rows[better]], over[rows[better]] = (excess + corrections)[better], excess[better]
-        kept.append(field.but({}, excess + corrections).take(np.flatnonzero(better)))
-        if not len(field := field.take(np.flatnonzero(excess >= trade.enough))):
+        best_score[rows[better]], best_excess[rows[better]] = (
+            (excess + corrections)[better],
+            excess[better],
+        )
+        kept.append(candidates.but({}, excess + corrections).take(np.flatnonzero(better)))
+        if not len(
+            candidates := candidates.take(np.flatnonzero(excess >= weighting.acceptable_excess))
+        ):
             break
     best = Candidates.joined(kept).best()
     return best.owned_by(owners[best.owner])
 
 
-def _finished(problem: ShootingProblem, field: Candidates) -> Candidates:
+def _close_and_verify(problem: ShootingProblem, candidates: Candidates) -> Candidates:
     """Remove the burns that all but vanished, close every defect, and keep the paths that verify.
 
     With no weight on any cost, the last SQP is Newton's method, and takes the shortest step that
     closes.
     """
-    traced, owners = problem.traced, field.owner
-    field, found = field.owned_by(np.arange(len(field))), []
-    jumps, flybys = problem.values((traced.jumps, traced.flybys), field.given)
-    before = _outlay(problem, field)
-    for jump, flyby in _REMOVED:
-        rows = field.owner
-        pinned = {powered_name(k): 1.0 * (dv[rows] > flyby) for k, dv in flybys.items()}
-        for name, dv in ((name_of("jumps", k), dv) for k, dv in enumerate(jumps)):
-            pinned[name] = field.given[name] * (dv[rows] > jump)
-        weights = field.given[THRIFT], 1.0, field.given[SHIFT_WEIGHT], 10.0 * _PENALTY
-        closed = _optimised(problem, field.but(pinned), weights, (1e-5, 1e-7), _CLOSING_STEPS)
+    traced, owners = problem.traced, candidates.owner
+    candidates, solutions = candidates.owned_by(np.arange(len(candidates))), []
+    match_dvs, flyby_dvs = problem.values(
+        (traced.velocity_defects, traced.flyby_dvs), candidates.given
+    )
+    dv_before = _weighted_dv(problem, candidates)
+    for match_threshold, flyby_threshold in _REMOVAL_THRESHOLDS:
+        rows = candidates.owner
+        allowed = {
+            powered_name(k): 1.0 * (dv[rows] > flyby_threshold) for k, dv in flyby_dvs.items()
+        }
+        for name, dv in ((name_of("jumps", k), dv) for k, dv in enumerate(match_dvs)):
+            allowed[name] = candidates.given[name] * (dv[rows] > match_threshold)
+        weights = (
+            candidates.given[BURN_WEIGHT],
+            1.0,
+            candidates.given[SHIFT_WEIGHT],
+            10.0 * _PENALTY,
+        )
+        closed = _optimised(problem, candidates.but(allowed), weights, (1e-5, 1e-7), _CLOSING_STEPS)
         closed = _optimised(
             problem, closed, (0.0, 0.0, 0.0, _PENALTY), (1e-7, 1e-9), _CLOSING_STEPS
         )
-        limits, misses, gaps = problem.values(
-            (traced.limits, traced.misses, traced.gaps), closed.given
+        limits, misses, position_defects = problem.values(
+            (traced.limits, traced.misses, traced.position_defects), closed.given
         )
-        verified = (np.max(limits, axis=0) <= 0.0) & (np.max(misses, axis=0) <= PLANETARY_MISS)
-        verified &= np.max(gaps, axis=0) <= _GAP
-        verified &= _outlay(problem, closed) <= before[rows] + (1e-3 if jump else np.inf)
-        found.append(closed.take(np.flatnonzero(verified)))
-        if not len(field := field.take(np.flatnonzero(~verified))):
+        verified = (np.max(limits, axis=0) <= 0.0) & (np.max(misses, axis=0) <= MAX_PLANETARY_MISS)
+        verified &= np.max(position_defects, axis=0) <= _MAX_POSITION_DEFECT
+        verified &= _weighted_dv(problem, closed) <= dv_before[rows] + (
+            1e-3 if match_threshold else np.inf
+        )
+        solutions.append(closed.take(np.flatnonzero(verified)))
+        if not len(candidates := candidates.take(np.flatnonzero(~verified))):
             break
-    paths = Candidates.joined(found)
+    paths = Candidates.joined(solutions)
     return paths.owned_by(owners[paths.owner])
 
 
-def _outlay(problem: ShootingProblem, field: Candidates) -> np.ndarray:
+def _weighted_dv(problem: ShootingProblem, candidates: Candidates) -> np.ndarray:
     """The total Δv, with the corrections counted twice, and the shifts at their first weight."""
     total, corrections = problem.values(
-        (problem.traced.total, problem.traced.corrections), field.given
+        (problem.traced.total, problem.traced.corrections), candidates.given
     )
-    shifts = sum(np.abs(field.variables(k, Shot).shift) for k in range(problem.legs))
-    return np.asarray(total + corrections + _TRADES[0].shift / MOST_SHIFT * shifts)
+    shifts = sum(
+        np.abs(candidates.variables(k, ShootingVariables).shift) for k in range(problem.legs)
+    )
+    return np.asarray(total + corrections + _WEIGHTINGS[0].shift / MOST_SHIFT * shifts)
