@@ -27,6 +27,7 @@ STATE = ["r_x", "r_y", "r_z", "v_x", "v_y", "v_z"]
 
 
 def seconds(date):
+    """Convert a date to seconds from J2000."""
     return (pd.Timestamp(date) - pd.Timestamp("2000-01-01T12")) / pd.Timedelta(seconds=1)
 
 
@@ -35,7 +36,10 @@ def body_state(body, centre, epoch):
 
 
 def propagate(state, centre, epoch, duration, end_centre, oblate_bodies=(), rtol=1e-12):
-    """`bulges` has a body, its J2 times a radius squared, and its pole."""
+    """Propagate a state about `centre` for `duration` seconds, and return it about `end_centre`.
+
+    Each of `oblate_bodies` is a body's name, its J2·R² in km², and its pole.
+    """
     centre_id = NAIF[centre]
 
     def rates(time, y):
@@ -55,7 +59,7 @@ def propagate(state, centre, epoch, duration, end_centre, oblate_bodies=(), rtol
 
 
 def error_between(rows, first, last, **options):
-    """From one row of a trajectory to another: how far that row is from where it arrives."""
+    """Propagate one row of a trajectory to another's epoch. Returns the errors in km and km/s."""
     start_row, end_row = rows.iloc[first], rows.iloc[last]
     centres = [row.get("center", rows.attrs["center"]) for row in (start_row, end_row)]
     duration = (end_row.epoch - start_row.epoch) / pd.Timedelta(seconds=1)

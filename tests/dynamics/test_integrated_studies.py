@@ -17,7 +17,7 @@ STATES = vectors("r", "v", "arrival_r", "arrival_v")
 
 
 def miss_after_burns(rows):
-    """The km by which the first state, with only the listed burns, misses the last row."""
+    """The km by which the first state, given only the listed burns, misses the last row."""
     state, centre = rows[nbody.STATE].to_numpy()[0], rows.center[0]
     events = rows.attrs["events"]
     for event, following in pairwise(events):

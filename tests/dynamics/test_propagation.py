@@ -1,4 +1,4 @@
-"""The integrator's matrices, forces and events, against SciPy and closed forms."""
+"""The integrator's state transition matrices, forces and events, against SciPy and closed forms."""
 
 import numpy as np
 import pytest
@@ -20,7 +20,7 @@ EPOCH = 8.8e8
 
 
 def single_body():
-    """One body at rest."""
+    """A force model of one body at rest."""
     return Gravity(
         series.packed([series.constant([0.0] * 6)]), np.array([[MU, 1, np.inf, 0, 0, 0, 1]])
     )
@@ -31,7 +31,7 @@ def arc_from(state, seconds, **more):
 
 
 def rates(_, y, oblateness, tangential, inertial):
-    """Written so that a complex step differentiates it."""
+    """The equations of motion, written so that complex-step differentiation works on them."""
     r, v, mass = y[:3], y[3:6], y[6]
     square, z = r @ r, r @ POLE
     gravity = (
@@ -44,7 +44,7 @@ def rates(_, y, oblateness, tangential, inertial):
 
 
 def reference(state, seconds, *parameters):
-    """The last state and mass, and the transition matrix by complex steps."""
+    """SciPy's final state and mass, and the state transition matrix by complex steps."""
     runs = [
         solve_ivp(
             rates,
@@ -61,6 +61,7 @@ def reference(state, seconds, *parameters):
 
 
 def blocks_agree(matrix, expected, tolerance):
+    """Whether each 3 × 3 block of two 6 × 6 matrices agrees, relative to its largest entry."""
     blocks = [(matrix - expected).reshape(2, 3, 2, 3), expected.reshape(2, 3, 2, 3)]
     error, size = (np.abs(each).max(axis=(1, 3)) for each in blocks)
     return (error < tolerance * size).all()

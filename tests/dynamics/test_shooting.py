@@ -1,4 +1,4 @@
-"""A conic tour made one integrated path, whose every piece an independent integrator flies."""
+"""Tours integrated by multiple shooting, with each segment checked by an independent integrator."""
 
 import re
 from pathlib import Path
@@ -26,11 +26,12 @@ VEEGA = {
 
 
 def repeated_epochs(rows):
+    """The rows that share the previous row's epoch: burns, flybys and changes of centre."""
     return np.flatnonzero(rows.epoch.diff().dt.total_seconds() == 0)
 
 
 def jumps_at(rows, after):
-    """Where the centre stays."""
+    """The change of state at each of the rows `after`, except where the central body changes."""
     same = [k for k in after if rows.center[k] == rows.center[k - 1]]
     return rows[nbody.STATE].diff().loc[same].to_numpy()
 
@@ -58,7 +59,7 @@ def test_venus_earth_earth_is_continuous_above_its_floors_and_near_the_conic():
 
 
 def test_unpowered_flybys_stay_unpowered_when_integrated():
-    """Each flyby with no burn fixes a date. With the dates held, this one cost 139 m/s more."""
+    """An unpowered flyby needs a free date. With the dates held, this tour costs 139 m/s more."""
     legs = [{"to": "venus", "time_of_flight": 158.06}, {"to": "earth", "time_of_flight": 339.23}]
     legs += [{"resonance": "2:1"}, {"to": "jupiter", "time_of_flight": 1095.96}]
     conic = ts.tour(**VEEGA["inputs"] | {"departure": "2029-12-10T20:24"}, legs=legs)
@@ -67,7 +68,7 @@ def test_unpowered_flybys_stay_unpowered_when_integrated():
     assert [event["dv"] for event in events if event["event"] == "flyby"] == [0, 0]
     assert sum(event["dv"] for event in events) < 0.002
     assert abs(rows.attrs["total_dv"] - conic.total_dv) < 0.1
-    second = rows.index[rows.leg == 3][0]  # through the flyby itself, as one flight
+    second = rows.index[rows.leg == 3][0]  # The check spans the flyby in one propagation.
     assert nbody.error_between(rows, second - 2, second + 1)[0] < 0.01
 
 

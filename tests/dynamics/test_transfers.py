@@ -1,4 +1,4 @@
-"""Integrated maps, against SciPy's DOP853 and the paths that Newton's method found with it."""
+"""The differential corrector's transfers, against DOP853 and a separate solver's solutions."""
 
 import json
 import re
@@ -203,7 +203,7 @@ def test_an_inclination_below_the_moons_declination_is_ruled_out_quickly(monkeyp
     assert first == pytest.approx(np.degrees(abs(np.arcsin(moon[2]))), abs=1.0)
     expected = np.where(ds.inclination < first, "declination_above_inclination", "ok")
     assert (status_of(ds) == expected).all() and ds.total_dv[~ds.feasible].isnull().all()
-    assert np.hstack(results)[-1].max() < 400  # half flights; the corrector's limit is 1,600
+    assert np.hstack(results)[-1].max() < 400  # half arcs propagated; the limit is 1,600
 
 
 def test_an_inclination_that_is_left_out_is_the_cheapest():

@@ -1,4 +1,4 @@
-"""Deep-space burns, against the best paths known, SciPy's search, and an independent flight."""
+"""Deep-space burns, against the best known solutions, SciPy's search and DOP853 propagation."""
 
 import json
 import logging
@@ -35,8 +35,10 @@ def planet(naif, date):
 
 
 def propagate_rows(rows):
-    """By DOP853 from the first row, with only the changes of velocity taken from the others.
-    Returns each conic's leg, last date and last state, and the change that follows it."""
+    """Propagate a trajectory's first row by DOP853, taking only the burns from the other rows.
+
+    Returns each conic's leg, last date and last state, and the Δv that follows it.
+    """
 
     def rates(_, state):
         return np.concatenate([state[3:], -MU_SUN * state[:3] / norm(state[:3]) ** 3])
@@ -90,7 +92,7 @@ def test_a_map_is_smooth_never_costlier_than_no_burn_and_identical_in_any_chunks
     idle = best.dsm_dv.values == 0
     assert 0.1 < idle.mean() < 0.9 and np.array_equal(np.isnat(best.dsm_date.values), idle)
     assert np.array_equal(best.total_dv.values[idle], plain.total_dv.values[idle])
-    # A cell in another valley would stand above the line through its neighbours.
+    # A cell at a worse local optimum would stand above the line through its neighbours.
     for axis in (0, 1):
         assert np.diff(best.total_dv.values, 2, axis).min() > -0.05
     assert np.diff(plain.total_dv.values, 2, 1).min() < -10

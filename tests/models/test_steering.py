@@ -24,7 +24,7 @@ def porkchop(constraints=None, keys=None, **inputs):
 
 
 def end_burns(leaving, arriving):
-    """From 185 km above Earth, and into 400 by 33,800 km at Mars."""
+    """The Δv to leave a 185 km orbit at Earth and enter a 400 by 33,800 km orbit at Mars."""
     earth, mars = 398600.4355 / 6563.1366, 42828.37 / 3796.19
     launch = np.sqrt(leaving**2 + 2 * earth) - np.sqrt(earth)
     return launch + np.sqrt(arriving**2 + 2 * mars) - np.sqrt(2 * mars * 37196.19 / 40992.38)

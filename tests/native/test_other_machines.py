@@ -1,4 +1,4 @@
-"""The loops, emitted for machines that are not here, need no symbol that their loaders may lack."""
+"""Portability: loops for other machines need no external symbols; writes survive Windows locks."""
 
 import functools
 import re
@@ -37,7 +37,7 @@ MACHINES = {
 
 @functools.cache
 def loops_of_every_equation():
-    """Few, that between them hold each equation of the examples and the kernels."""
+    """A few loops, chosen greedily, that cover every equation of the examples and kernels."""
     loops = []
     for path in sorted(CONFIGS.glob("*.yaml")):
         plan = prepare(read_study(path, ["plots=null"]))
@@ -101,5 +101,5 @@ def test_a_file_that_windows_has_open_is_replaced_once_it_is_closed(monkeypatch)
     monkeypatch.setattr(Path, "replace", as_on_windows)
     files.write(Path("part"), b"new")
     refusals += [PermissionError(13, "in use")] * 99
-    files.write(Path("part"), b"new")  # a twin has written the same, which is enough
+    files.write(Path("part"), b"new")  # Another writer has stored the same bytes.
     assert [path.read_bytes() for path in Path().iterdir()] == [b"new"]

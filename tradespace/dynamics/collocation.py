@@ -1,7 +1,8 @@
-"""Gauss-Legendre collocation for r″ = a(t, r, r′), with one node in each lane.
+"""Weights of Gauss-Legendre collocation for r″ = a(t, r, r′), with one node in each SIMD lane.
 
-Sixteen nodes give order 32 at the end of a step. The weights are worked in decimal, so they have
-the same bits on every machine.
+The acceleration over a step is the polynomial through its values at the nodes, so its integrals are
+weighted sums of those values. Sixteen nodes give order 32 at the end of a step. The weights are
+computed in decimal arithmetic, so they are bit-identical on every machine.
 """
 
 import math
@@ -12,18 +13,19 @@ import numpy as np
 
 from tradespace.native.lanes import WIDTH, aligned
 
-# Row 0 has the nodes, on [0, 1]. Each table then has a row for each node, with what the value there
-# adds to: every node's second integral; its first integral; the sums below; and the Legendre
-# series.
+# The layout of `weights()`, for a step of length 1. Row NODES holds the nodes, on [0, 1]. Four
+# square matrices follow, in which row k holds the weights of the value at node k. They map the
+# values at the nodes to: the double integral up to each node; the integral up to each node; the
+# sums listed below; and the coefficients of the Legendre series.
 NODES = 0
 TO_POSITIONS, TO_VELOCITIES, TO_SUMS, TO_SERIES, _END = range(1, 2 + 4 * WIDTH, WIDTH)
-# The sums: the first and second integrals over the step, the values at its two ends, and the last
-# two Legendre coefficients.
+# The columns of TO_SUMS: the integral and the double integral over the whole step, the values at
+# its two ends, and the last two Legendre coefficients, which estimate the error.
 INTEGRAL, DOUBLE_INTEGRAL, AT_START, AT_END, TAIL = range(5)
 
 
 def _legendre(x: Decimal) -> list[Decimal]:
-    """Up to one degree past the number of nodes."""
+    """The Legendre polynomials of degree 0 to WIDTH + 1 at x, by their three-term recurrence."""
     values = [Decimal(1), x]
     for n in range(1, WIDTH + 1):
         values.append(((2 * n + 1) * x * values[n] - n * values[n - 1]) / (n + 1))
@@ -31,7 +33,7 @@ def _legendre(x: Decimal) -> list[Decimal]:
 
 
 def _node(k: int) -> tuple[Decimal, Decimal]:
-    """On [−1, 1], with its weight on [0, 1]."""
+    """Gauss-Legendre node k on [−1, 1], by Newton's method, and its weight on [0, 1]."""
     x = Decimal(-math.cos(math.pi * (k + 0.75) / (WIDTH + 0.5)))
     for _ in range(6):
         *_, lower, value, _ = _legendre(x)
@@ -41,7 +43,10 @@ def _node(k: int) -> tuple[Decimal, Decimal]:
 
 
 def _integrals(x: Decimal) -> tuple[list[Decimal], list[Decimal]]:
-    """The first and second integrals of each Legendre polynomial, from the step's start to x."""
+    """The integral and the double integral of each Legendre polynomial, from −1 to x.
+
+    They are taken over the fraction of the step, (x + 1)/2.
+    """
     p = _legendre(x)
     once = [(x + 1) / 2, *((p[n + 1] - p[n - 1]) / (4 * n + 2) for n in range(1, WIDTH + 1))]
     higher_degrees = ((once[n + 1] - once[n - 1]) / (4 * n + 2) for n in range(1, WIDTH))
@@ -50,6 +55,7 @@ def _integrals(x: Decimal) -> tuple[list[Decimal], list[Decimal]]:
 
 @cache
 def weights() -> np.ndarray:
+    """The table of nodes and weights, of shape (1 + 4·WIDTH, WIDTH), laid out as above."""
     table = aligned(_END, WIDTH)
     with localcontext(prec=40):
         nodes = [_node(k) for k in range(WIDTH)]

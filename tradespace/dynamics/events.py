@@ -1,7 +1,7 @@
-"""Events, each of which ends an arc where a function of its state crosses zero.
+"""Event detection: an arc ends where an event function of its state crosses zero.
 
-The function is evaluated at a step's nodes. Its Legendre series then gives the crossing by
-bisection, to the integrator's tolerance. Two crossings between neighbouring nodes are missed.
+The function is evaluated at a step's nodes. Bisection on its Legendre series then finds the
+crossing, to the integrator's tolerance. Two crossings between neighbouring nodes are missed.
 """
 
 from typing import Any, NamedTuple
@@ -20,17 +20,22 @@ _BISECTIONS = 52
 
 
 class Event(NamedTuple):
+    """A compiled procedure that evaluates an event function at the nodes, and its parameters.
+
+    Every event's parameters start with its direction, and a slot for the function's latest value.
+    """
+
     procedure: Function
     parameters: tuple[float, ...]
 
 
 def distance(body: int, radius: float, direction: float) -> Event:
-    """The distance from a body's centre rises or falls through a radius, in km."""
+    """The event at which the distance from a body's centre rises or falls through `radius` km."""
     return Event(_distance, (direction, 0.0, body, radius))
 
 
 def periapsis(body: int) -> Event:
-    """The distance from a body has a minimum."""
+    """The event at which the distance from a body has a minimum."""
     return Event(_radial_speed, (RISING, 0.0, body))
 
 
@@ -43,7 +48,7 @@ def _distance(context_address: int, parameters: int, _: int, __: int) -> None:
 
 @inline
 def _radial_speed(context_address: int, parameters: int, _: int, __: int) -> None:
-    """r·v, with the step's sign, so that it rises at periapsis in either direction of time."""
+    """Store r·v, signed by the direction of time so that it always rises through periapsis."""
     context, body = integers_at(context_address), int(doubles_at(parameters)[_BODY])
     d, v = (
         vector_to_body(context, body, rows_at(context, POSITION))[0],
@@ -55,6 +60,7 @@ def _radial_speed(context_address: int, parameters: int, _: int, __: int) -> Non
 
 @inline
 def _legendre_sum(series: Any, fraction: float) -> float:
+    """Evaluate a Legendre series at a fraction of the step."""
     x, total, lower, value = 2.0 * fraction - 1.0, 0.0, 0.0, 1.0
     for n in range(WIDTH):
         total += series[n] * value
@@ -64,13 +70,16 @@ def _legendre_sum(series: Any, fraction: float) -> float:
 
 @inline
 def _crossing(context: Any, event: Any, is_first: bool) -> float:
-    """The fraction of the step at which an event first happens, or 2 if it does not."""
+    """The fraction of the step at which an event first occurs, or 2 if it does not occur.
+
+    The event function's values at the nodes are in row _VALUES, which is overwritten.
+    """
     step, nodes = lanes_at(context[layout.STEP]), doubles_at(context[layout.WEIGHTS])
     step[_VALUES] = (
         event[_DIRECTION] * layout.apply_weights(context, collocation.TO_SERIES, _VALUES)[0]
     )
     series = doubles_at(context[layout.STEP] + BYTES * _VALUES)
-    # An arc may start on an event, so its first step is judged from just after the start.
+    # An arc may start on an event, so its first step is searched from just after the start.
     low = 1e-6 if is_first else 0.0
     before = _legendre_sum(series, low) if is_first else event[_LAST_VALUE]
     for node in range(WIDTH + 1):
@@ -87,7 +96,7 @@ def _crossing(context: Any, event: Any, is_first: bool) -> float:
 
 @inline
 def locate(context_address: int, address: int, _: int, __: int) -> None:
-    """If any event happens in this step, make the first of them the arc's end."""
+    """Find the earliest event in this step, if there is one, and move the arc's end time to it."""
     context, arc = integers_at(context_address), doubles_at(address)
     step, events = doubles_at(context[layout.STEP]), integers_at(context[layout.EVENTS])
     layout.update_velocities(context)

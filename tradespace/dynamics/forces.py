@@ -1,7 +1,8 @@
-"""Forces besides gravity. Any number can act on one arc.
+"""Forces other than gravity. Any number of them can act on one arc.
 
-A force is a procedure of the context and of its own parameters. It reads the position, velocity
-and mass at the step's nodes, and adds its acceleration, its mass rate and its partials to the step.
+A force is a compiled procedure, which takes the integrator's context and its own parameters. It
+reads the position, velocity and mass at the step's nodes. It adds its acceleration, its mass rate
+and the partial derivatives of its acceleration to the step's rows (see `layout`).
 """
 
 from typing import NamedTuple
@@ -25,12 +26,14 @@ from tradespace.native.primitives import call, doubles_at, integers_at
 
 
 class Force(NamedTuple):
+    """A compiled procedure that adds one force to a step, and the parameters that it reads."""
+
     procedure: Function
     parameters: tuple[float, ...]
 
 
 def inertial_thrust(thrust: Vector, mass_flow: float) -> Force:
-    """A constant thrust, in kN and ICRF, that spends `mass_flow` kg/s."""
+    """A constant thrust vector, in kN and ICRF, that consumes `mass_flow` kg/s."""
     return Force(_inertial_thrust, (mass_flow, *thrust))
 
 
@@ -68,12 +71,12 @@ def _tangential_thrust(context_address: int, parameters: int, _: int, __: int) -
 
 @inline
 def add_forces(context_address: int, picard_pass: int, _: int, __: int) -> None:
-    """Add every force to the gravity in ACCELERATION, in one pass of the Picard iteration."""
+    """Add every force to the gravity in ACCELERATION, and update the mass, for one Picard pass."""
     context = integers_at(context_address)
     step, scalars = lanes_at(context[layout.STEP]), doubles_at(context[layout.STEP])
     gravity, h = rows_at(context, ACCELERATION), scalars[layout.LENGTH]
     step[layout.NODE_MASS] = spread(scalars[layout.START_MASS])
-    if picard_pass:  # the velocity and the mass follow from the last pass's forces
+    if picard_pass:  # The previous pass's forces give the velocity and the mass.
         put_rows(context, ACCELERATION, add_scaled(gravity, 1.0, rows_at(context, PERTURBATION)))
         step[layout.NODE_MASS] += (
             h * apply_weights(context, collocation.TO_VELOCITIES, MASS_RATE)[0]

@@ -1,4 +1,4 @@
-"""The bodies that attract a spacecraft, placed by an ephemeris over some dates."""
+"""The bodies that attract a spacecraft: their indices, GM values and ephemeris tables."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,10 +15,11 @@ from tradespace.bodies.spheres import soi_radius
 from tradespace.bodies.spk import over_de440
 from tradespace.dynamics.point_masses import BODY_ROW_SIZE, MU
 
-NAMES = tuple(BODIES)  # the Sun is first, and is the centre outside every other sphere
+NAMES = tuple(BODIES)  # The Sun is first, and is the centre outside every other body's SOI.
 SUN, EARTH, MOON = map(NAMES.index, ("sun", "earth", "moon"))
 NO_BODY = -1
-# From Mars out, a planet and its moons are one mass at their barycentre. From gm_de440.tpc.
+# From Mars outwards, a planet and its moons are one point mass at their barycentre. These GM
+# values, in km³/s², are from gm_de440.tpc.
 _SYSTEM_GM = {
     "mars": 42828.3758157561,
     "jupiter": 126712764.09999998,
@@ -31,18 +32,19 @@ WITH_MOONS = tuple(_SYSTEM_GM)
 
 
 def index_of(body: Body) -> int:
-    """A body's place among the attracting bodies. A small body has none."""
+    """A body's index in NAMES, or NO_BODY for a small body, whose gravity is ignored."""
     name = planet_of(body.name)
     return NAMES.index(name) if name in BODIES else NO_BODY
 
 
 def mass_of(body: Body) -> float:
-    """A body's GM as a point mass: with its moons', unless a study gave its own."""
+    """A body's GM as a point mass. It includes the moons' GM, unless the study overrides it."""
     name = planet_of(body.name)
     return _SYSTEM_GM[name] if name in _SYSTEM_GM and body.mu == BODIES[name].mu else body.mu
 
 
 def _ephemerides(ephemeris: tuple[str, ...]) -> Iterator[Ephemeris]:
+    """The ephemeris of each body in NAMES, relative to the solar system's barycentre."""
     for name in NAMES:
         naif = BODIES[name].naif or 0
         yield Ephemeris(
@@ -51,13 +53,18 @@ def _ephemerides(ephemeris: tuple[str, ...]) -> Iterator[Ephemeris]:
 
 
 def check_dates(ephemeris: tuple[str, ...], needed: NeededEpochs) -> None:
+    """Raise a StudyError unless the ephemeris covers every attracting body on these dates."""
     for name, motion in zip(NAMES, _ephemerides(ephemeris), strict=True):
-        motion.check(f"the pull of {name}", needed)
+        motion.check(f"the gravity of {name}", needed)
 
 
 @dataclass(frozen=True, eq=False)
 class Gravity:
-    """A `table` of each body's motion, and its `rows`, as `point_masses` reads them."""
+    """The arrays that `point_masses` reads.
+
+    `table` holds every body's motion as piecewise polynomials. `rows` has one row of constants for
+    each body.
+    """
 
     table: np.ndarray
     rows: np.ndarray
@@ -69,7 +76,10 @@ class Gravity:
 
 @dataclass(frozen=True)
 class SolarSystem:
-    """An ephemeris's bodies over a span of dates. A study's `own` replace the built-in ones."""
+    """The attracting bodies, as an ephemeris gives them over a span of dates.
+
+    `overrides` are a study's own definitions of bodies, which replace the built-in constants.
+    """
 
     ephemeris: tuple[str, ...]
     span: Span
@@ -77,7 +87,7 @@ class SolarSystem:
 
     @cached_property
     def gravity(self) -> Gravity:
-        """The tables, which are fitted only when they are first needed."""
+        """The bodies' tables, which are fitted on first use."""
         bodies = BODIES | {planet_of(b.name): b for b in self.overrides if index_of(b) != NO_BODY}
         rows = np.zeros((len(NAMES), BODY_ROW_SIZE))
         rows[:, :3] = [(mass_of(b), b.radius, soi_radius(BODIES[n])) for n, b in bodies.items()]

@@ -1,10 +1,13 @@
-"""Integrates an arc by Gauss-Legendre collocation, solved by Picard iteration.
+"""The integrator: adaptive Gauss-Legendre collocation, solved by Picard iteration.
 
-The SIMD lanes are the nodes of one step, so the ephemeris is read with no gather, and no arc waits
-on another or shares its bits. A step is accepted if the last terms of its acceleration's Legendre
-series are within the tolerance. That bounds the error between the nodes; the end's is far smaller.
+The SIMD lanes are the nodes of one step. So the ephemeris is read without gather instructions, and
+no arc's speed or result depends on any other arc. A step is accepted if the last two terms of its
+acceleration's Legendre series are within the tolerance. That bounds the error between the nodes;
+the error at the step's end is far smaller.
 
-The state is kept relative to the body whose sphere of influence holds it.
+The state is kept relative to a central body, or centre: the one whose sphere of influence (SOI)
+contains it. Units are km and seconds, in ICRF. `layout` describes the context, the arc and the
+step.
 """
 
 from typing import Any
@@ -44,27 +47,33 @@ from tradespace.native.primitives import call, copysign, doubles_at, integers_at
 from tradespace.numerics.elementary import INF, NAN, at_least, at_most
 from tradespace.numerics.vectors import combine, dot, subtract
 
-_TOLERANCE = 1e-9  # of the distance from the centre
-_CONVERGED, _NEARLY_CONVERGED = 1e-14, 1e-7  # the change in one Picard pass, in the same measure
-_WEAK = 1e-7  # μh²/d³, below which a body's attraction is evaluated only twice in a step
+_TOLERANCE = 1e-9  # the error of a step, relative to the distance from the centre
+_CONVERGED, _NEARLY_CONVERGED = 1e-14, 1e-7  # the relative change of position in one Picard pass
+_WEAK = 1e-7  # A third body is weak if μh²/d³ is below this, for a step h and a distance d.
 _MAX_PASSES, _MAX_STEPS = 24, 20_000
-_PAST_KNOT = 1e-3  # seconds
+_PAST_KNOT = 1e-3  # seconds ahead, so that a step from a knot finds the next ephemeris record
 
 
 @inline
 def _collocate(
     context: Any, centre: int, h: float, r: Vector, v: Vector, centre_acceleration: LaneVector
 ) -> int:
-    """Store the positions and accelerations at the nodes. `frame` is the centre's acceleration.
+    """Solve one step of length h from r and v, by Picard iteration on the positions at the nodes.
 
-    Returns a bit for each body whose attraction is strong there, or 0 if the iteration diverges.
+    The positions and accelerations are stored in the step. The centre and any strong third body are
+    evaluated in every pass. A weak third body is evaluated only twice: at the first guess, and once
+    the iteration has nearly converged.
+
+    Returns a bit mask of the strong bodies, or 0 if the iteration does not converge.
     """
     times, r_squared = h * lanes_at(context[layout.WEIGHTS])[collocation.NODES], dot(r, r)
     straight_line, mu_over_r3 = (
         add_scaled(r, times, v),
         body_row(context, centre)[MU] / (r_squared * sqrt(r_squared)),
     )
+    # The first guess falls towards the centre, at a little under the starting acceleration.
     positions = add_scaled(straight_line, times * times * (-0.4 * mu_over_r3), r)
+    # The frame moves with the centre, so the centre's acceleration is subtracted.
     weak_acceleration = indirect = (
         0.0 - centre_acceleration[0],
         0.0 - centre_acceleration[1],
@@ -106,6 +115,7 @@ def _collocate(
 
 @inline
 def _clearance_squared(context: Any, strong_bodies: int) -> float:
+    """The least squared distance from a node to a strong body, in units of that body's radius."""
     least = INF
     for body in range(context[BODY_COUNT]):
         if strong_bodies >> body & 1:
@@ -117,7 +127,7 @@ def _clearance_squared(context: Any, strong_bodies: int) -> float:
 
 @inline
 def _next_centre(context: Any) -> int:
-    """The body of the smallest sphere of influence that holds the last node."""
+    """The body with the smallest SOI that contains the step's last node."""
     r, centre, smallest = in_lane(context, POSITION, WIDTH - 1), 0, INF
     for body in range(context[BODY_COUNT]):
         body_position = doubles_at(context[layout.BODY_POSITIONS] + 3 * BYTES * body + BYTES - 8)
@@ -130,19 +140,23 @@ def _next_centre(context: Any) -> int:
 
 @inline
 def _time_scale(mu: float, r: Vector, v: Vector) -> float:
-    """The time in which the motion about the centre changes."""
+    """The time scale of the motion about the centre, r / √(v² + μ/r), in seconds."""
     r_squared = dot(r, r)
     return sqrt(r_squared / (dot(v, v) + mu / sqrt(r_squared)))
 
 
 @inline
 def _integrate(context: Any, address: int) -> None:
+    """Integrate the arc at this address in place, with step-size control and changes of centre.
+
+    The final state is NaN if the step size collapses, or if the arc needs more than _MAX_STEPS.
+    """
     arc, step = doubles_at(address), doubles_at(context[layout.STEP])
     table = doubles_at(context[layout.SERIES])
     epoch, time, end = arc[layout.EPOCH], arc[layout.START_TIME], arc[layout.END_TIME]
     r, v, direction = vector_at(arc, layout.R), vector_at(arc, layout.V), copysign(1.0, end - time)
     centre = next_centre = int(arc[layout.START_CENTRE])
-    stride, clearance, steps = 1.2, INF, 0  # the stride is in units of the time scale
+    stride, clearance, steps = 1.2, INF, 0  # The stride is the step size over the time scale.
     while True:
         next_centre = int(arc[layout.END_CENTRE]) if time == end else next_centre
         if next_centre != centre:
@@ -153,7 +167,8 @@ def _integrate(context: Any, address: int) -> None:
             centre = next_centre
         if time == end or steps == _MAX_STEPS or not stride > 1e-9:
             break
-        # The centre's acceleration jumps between its records, so no step crosses from one.
+        # The centre's acceleration jumps at the knots between its ephemeris records, so a step must
+        # not cross one.
         record, steps = record_at(table, centre, epoch + (time + direction * _PAST_KNOT)), steps + 1
         knot = table[record + (STOP if direction > 0.0 else START)] - epoch
         limit = at_most(knot, end) if direction > 0.0 else at_least(knot, end)
@@ -181,7 +196,8 @@ def _integrate(context: Any, address: int) -> None:
             at_most(0.85 / sqrt(sqrt(sqrt(sqrt(error)))), 4.0),
             abs(h) / time_scale,
         )
-        # A step that was cut short says little of how long the next can be.
+        # The error grows as h¹⁶. A step that a knot or the arc's end cut short says little about
+        # how long the next can be, so an accurate step never reduces the stride.
         stride = at_least(used_stride * growth, stride) if growth > 1.0 else used_stride * growth
         if error > 1.0:
             continue
@@ -190,7 +206,7 @@ def _integrate(context: Any, address: int) -> None:
         double_integral = in_lane(context, SCRATCH, collocation.DOUBLE_INTEGRAL)
         if context[layout.LOCATE] and not arc[layout.EVENT]:
             call(context[layout.LOCATE], context[SELF], address, 0, 0)
-            if arc[layout.EVENT]:  # the step is taken again, as far as the event
+            if arc[layout.EVENT]:  # Repeat the step, as far as the event.
                 end = arc[layout.END_TIME]
                 continue
         if arc[layout.WITH_STM]:
@@ -207,7 +223,10 @@ def _integrate(context: Any, address: int) -> None:
 
 @inline
 def _set_oblateness(context: Any, arc: Any, factor: float) -> None:
-    """Write the arc's two oblate bodies into their rows. The first wins if they are one body."""
+    """Write `factor` times the J2 of the arc's two oblate bodies into those bodies' rows.
+
+    A factor of 0 clears them again. If the two are the same body, the first entry is used.
+    """
     for first in (layout.OBLATE + layout.OBLATE_SIZE, layout.OBLATE):
         if arc[first + 1] > 0.0:
             row = body_row(context, int(arc[first]))
@@ -217,14 +236,14 @@ def _set_oblateness(context: Any, arc: Any, factor: float) -> None:
 
 @inline
 def integrate(context_address: int, arcs: int, count: int, _: int) -> None:
-    """Integrate each arc in place. An arc that cannot be integrated ends in NaN."""
+    """Integrate each of `count` arcs in place. An arc that cannot be integrated ends in NaN."""
     context = integers_at(context_address)
     for address in range(arcs, arcs + 8 * layout.ARC_SIZE * count, 8 * layout.ARC_SIZE):
         arc, checksum = doubles_at(address), 0.0
         for k in range(layout.MASS):
             checksum += arc[k]
         arc[layout.EVENT] = 0.0
-        if abs(checksum) < INF:
+        if abs(checksum) < INF:  # The times and the state are all finite.
             _set_oblateness(context, arc, 1.0)
             _integrate(context, address)
             _set_oblateness(context, arc, 0.0)

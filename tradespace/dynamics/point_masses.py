@@ -1,8 +1,9 @@
-"""The gravity of point masses and their J2, with its gradient, at all of a step's nodes at once.
+"""Central and third-body accelerations, with J2, and their gradients, at all of a step's nodes.
 
-Positions count from one body, the centre. The centre's own acceleration is read from its
-ephemeris, which holds more than these masses' attraction. A time is an epoch and an offset, since
-one float of seconds is good only to a tenth of a microsecond.
+Positions are relative to one body, the centre. The indirect term is the centre's own acceleration.
+It is read from the ephemeris, which includes more forces than these point masses. A time is an
+epoch plus an offset, since one float of seconds resolves only a tenth of a microsecond. Units are
+km and seconds, in ICRF.
 """
 
 from typing import Any
@@ -23,9 +24,9 @@ from tradespace.native.equations import Vector, inline
 from tradespace.native.lanes import Lanes, below, fused, lanes_at, root, spread
 from tradespace.native.primitives import ROW, TERMS, doubles_at, horner_rows
 
-# A body's row. It is the centre within its sphere. Its oblateness is J2 times a radius squared.
+# The columns of a body's row of constants. OBLATENESS is J2·R², in km², and POLE is a unit vector.
 MU, RADIUS, SOI_RADIUS, OBLATENESS, POLE, BODY_ROW_SIZE = 0, 1, 2, 3, 4, 7
-_POSITION, _VELOCITY = 0, 3  # columns of a series
+_POSITION, _VELOCITY = 0, 3  # the columns of an ephemeris record
 
 
 @inline
@@ -44,12 +45,13 @@ def body_state(context: Any, body: int, epoch: float, offset: float) -> tuple[Ve
 
 @inline
 def _series_argument(table: Any, record: int, epoch: float, offsets: Any) -> Any:
+    """Map times to the variable of an ephemeris record's polynomials, which runs from −1 to 1."""
     return ((epoch - table[record + START]) + offsets) * table[record + SCALE] - 1.0
 
 
 @inline
 def _polynomials(table: Any, first: int, argument: Lanes) -> LaneVector:
-    """Three neighbouring columns of a record, by Horner's rule."""
+    """Evaluate the polynomials in three consecutive columns of a record, by Horner's rule."""
     row = first + ROW * (TERMS - 1)
     x, y, z = spread(table[row]), spread(table[row + 1]), spread(table[row + 2])
     while row > first:
@@ -61,6 +63,7 @@ def _polynomials(table: Any, first: int, argument: Lanes) -> LaneVector:
 
 @inline
 def _node_times(context: Any) -> Lanes:
+    """The times of the step's nodes, as offsets from its epoch."""
     step = doubles_at(context[layout.STEP])
     return fused(step[layout.LENGTH], lanes_at(context[layout.WEIGHTS])[NODES], step[layout.TIME])
 
@@ -84,7 +87,7 @@ def _motion_at_nodes(context: Any, body: int, column: int) -> LaneVector:
 
 @inline
 def body_acceleration(table: Any, record: int, epoch: float, offsets: Lanes) -> LaneVector:
-    """A body's barycentric acceleration, from one record of its velocity."""
+    """A body's barycentric acceleration: the derivative of one record's velocity polynomials."""
     argument = _series_argument(table, record, epoch, offsets)
     x = y = z = spread(0.0)
     for power in range(TERMS - 1, 0, -1):
@@ -96,9 +99,9 @@ def body_acceleration(table: Any, record: int, epoch: float, offsets: Lanes) -> 
 
 @inline
 def locate_bodies(context: Any, centre: int, record: int, epoch: float) -> LaneVector:
-    """Store each body's position at the nodes, and return the centre's acceleration there.
+    """Store each body's position relative to the centre, and return the centre's acceleration.
 
-    The step lies within this one `record` of the centre's series.
+    Both are at the step's nodes. The step must lie within this `record` of the centre's ephemeris.
     """
     table, positions = doubles_at(context[SERIES]), lanes_at(context[BODY_POSITIONS])
     offsets = _node_times(context)
@@ -138,7 +141,10 @@ def relative_velocity(context: Any, body: int) -> LaneVector:
 def add_gravity(
     context: Any, body: int, r: LaneVector, total: LaneVector
 ) -> tuple[LaneVector, Lanes]:
-    """The `total` acceleration with a body's added; and μ/d³, the scale of its gradient."""
+    """Add one body's point-mass and J2 acceleration to `total`, for a spacecraft at r.
+
+    Also returns μ/d³ at the distance d, which is the scale of that body's gravity gradient.
+    """
     (x, y, z), distance_squared = vector_to_body(context, body, r)
     row = body_row(context, body)
     radial_factor = gradient = row[MU] / (distance_squared * root(distance_squared))
@@ -155,7 +161,7 @@ def add_gravity(
 
 @inline
 def add_gravity_gradient(context: Any, body: int, r: LaneVector, matrix: Any) -> None:
-    """Add the partials of a body's acceleration by the spacecraft's position, by rows."""
+    """Add one body's gravity gradient ∂a/∂r, with J2, to a 3 × 3 matrix that is stored by rows."""
     d, distance_squared = vector_to_body(context, body, r)
     row, inverse_square = body_row(context, body), 1.0 / distance_squared
     scale, pole = row[MU] * inverse_square * root(inverse_square), vector_at(row, POLE)

@@ -1,4 +1,4 @@
-"""Propagates states: from Python on arrays, or as a differentiable stage of a traced function."""
+"""Propagate states, from Python on arrays or as a differentiable stage of a traced function."""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -22,11 +22,11 @@ from tradespace.native.tracing.derivatives import Rule
 from tradespace.native.tracing.recorder import leaves, with_numpy
 from tradespace.numerics.vectors import combine
 
-_BATCH_SIZE = 1 << 14  # arcs, which bounds the memory
+_BATCH_SIZE = 1 << 14  # arcs in one call to the integrator, which bounds its memory
 
 
 class Oblate(NamedTuple):
-    """A body whose J2 acts: its index, J2 times a radius squared in km², and its pole."""
+    """A body whose J2 is modelled: its index, J2·R² in km², and its unit pole."""
 
     body: float = 0.0
     oblateness: float = 0.0
@@ -36,8 +36,9 @@ class Oblate(NamedTuple):
 class Arc(NamedTuple):
     """An initial value problem. Each number may be an array, and all broadcast together.
 
-    The state r, v is at `first` seconds after the `epoch`, relative to the body `about`. It is
-    wanted at `last` seconds, relative to the body `wanted`. Units are km, s and kg, in ICRF.
+    The state r, v is given at `start` seconds after `epoch`, relative to the body `start_centre`.
+    The result is at `end` seconds, relative to the body `end_centre`. Bodies are indices into
+    `gravity.NAMES`. Units are km, s and kg, in ICRF, and the epoch is TDB seconds from J2000.
     """
 
     epoch: Any
@@ -51,16 +52,18 @@ class Arc(NamedTuple):
     oblate: tuple[Oblate, Oblate] = (Oblate(), Oblate())
 
     def columns(self) -> list[Any]:
-        """Its numbers, in the order that `layout` gives them."""
+        """The arc's numbers as a flat list, in the order of an arc in `layout`."""
         first, second = ((body, oblateness, *pole) for body, oblateness, pole in self.oblate)
         return [*self[:5], *self.r, *self.v, self.mass, *first, *second]
 
 
 class Propagated(NamedTuple):
-    """`state` has r and v on its last axis, and `stm` is ∂state/∂(first state) on its last two.
+    """The result of `propagate`, for arcs of any shape (...).
 
-    `event` is the index of the event that ended the arc at `time`, or −1. `clearance` is the
-    arc's least distance from any body, in that body's radii.
+    `state` is r and v, of shape (..., 6), and is NaN where the integration failed. `stm` is the
+    state transition matrix ∂state/∂(initial state), of shape (..., 6, 6). `event` is the index of
+    the event that ended the arc at `time`, or −1. `clearance` is the least distance from any body
+    at the collocation nodes, in that body's radii.
     """
 
     state: np.ndarray
@@ -101,7 +104,10 @@ class Context:
         self._kept_alive = [*arrays, context]
 
     def integrate_arcs(self, columns: Sequence[Any]) -> np.ndarray:
-        """Each arc's record, on a new last axis. Without the STM, it stops short of that."""
+        """Integrate the arcs with these `Arc.columns`, and return their records on a new last axis.
+
+        A record is an arc as `layout` describes it. Without the STM, it ends before the matrix.
+        """
         width = layout.ARC_SIZE if self._stm else layout.STM
         records = np.empty((*np.broadcast(*columns).shape, width))
         for k, column in enumerate((*columns, self._stm)):
@@ -123,7 +129,7 @@ def propagate(
     events: Sequence[Event] = (),
     stm: bool = False,
 ) -> Propagated:
-    """Integrate to the arc's last time, or to the first of the `events`."""
+    """Integrate each arc to its end time, or to the first of the `events` that occurs."""
     records = Context(gravity, forces, events, stm).integrate_arcs(arc.columns())
     matrix = records[..., layout.STM : layout.START_ACCELERATION]
     return Propagated(
@@ -137,7 +143,7 @@ def propagate(
 
 
 def propagate_traced(system: SolarSystem, arc: Arc) -> tuple[Vector, Vector, float]:
-    """While tracing: an arc's last position and velocity, and its clearance."""
+    """Record a propagation in a traced graph. Returns the final r and v, and the clearance."""
     results = with_numpy(
         _PropagationStage(system), *arc.columns(), gives=(f"arc{k}" for k in _RESULTS)
     )
@@ -150,7 +156,10 @@ _RESULTS = (*range(layout.R, layout.MASS), layout.CLEARANCE, *range(layout.STM, 
 def _state_tangent(
     inputs: list[Any], input_tangents: list[Any], outputs: list[Any]
 ) -> Iterator[Any]:
-    """δx = Φ·(δx₀ − ẋ₀·δt₀) + ẋ·δt."""
+    """The tangent of the final state: δx = Φ·(δx₀ − ẋ₀·δt₀) + ẋ·δt, where Φ is the STM.
+
+    `stm_columns` has the position half and then the velocity half of each of Φ's six columns.
+    """
     d_epoch, d_start, d_end, *d_state = input_tangents
     vectors: list[Any] = [tuple(outputs[k : k + 3]) for k in range(7, len(outputs), 3)]
     *stm_columns, start_acceleration, end_acceleration = vectors
@@ -169,7 +178,7 @@ def _state_tangent(
 
 @equation("total")
 def _add_product(total: Vector, weights: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
-    """The total, plus a matrix of three columns times a vector."""
+    """Add the product of the matrix with columns a, b, c and the vector `weights` to `total`."""
     return combine(
         1.0, combine(1.0, total, weights[0], a), 1.0, combine(weights[1], b, weights[2], c)
     )
@@ -177,7 +186,7 @@ def _add_product(total: Vector, weights: Vector, a: Vector, b: Vector, c: Vector
 
 @dataclass(frozen=True)
 class _PropagationStage:
-    """The integrator as a stage. Its last state has derivatives by the first, and by the times."""
+    """The integrator as a graph stage, differentiable by its times and its initial state."""
 
     system: SolarSystem
     __name__ = "propagate"

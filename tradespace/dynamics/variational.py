@@ -1,7 +1,7 @@
-"""The state transition matrix, from the variational equations δr″ = G·δr + H·δr′.
+"""The state transition matrix (STM), from the variational equations δr″ = G·δr + H·δr′.
 
-G and H are the partials of the acceleration by position and by velocity. The equations are solved
-on the nodes of each step that the integrator accepts, by the same collocation.
+G and H are the Jacobians of the acceleration with respect to position and velocity. The equations
+are solved on the nodes of each step that the integrator accepts, by the same collocation.
 """
 
 from typing import Any
@@ -32,6 +32,7 @@ _CONVERGED, _MAX_PASSES = 1e-10, 24  # the change in one Picard pass, relative t
 
 @inline
 def _matrix_product(context: Any, matrix: int, vector: Any) -> LaneVector:
+    """Multiply a vector by the 3 × 3 matrix that starts at this row of the step, at every node."""
     m = lanes_at(context[layout.STEP] + BYTES * matrix)
     return (
         fused(m[0], vector[0], fused(m[1], vector[1], m[2] * vector[2])),
@@ -42,6 +43,7 @@ def _matrix_product(context: Any, matrix: int, vector: Any) -> LaneVector:
 
 @inline
 def _advance_column(context: Any, column: Any, h: float) -> None:
+    """Advance one column (δr, δv) of the STM in place over a step h, by Picard iteration."""
     r, v = vector_at(column, 0), vector_at(column, 3)
     times = h * lanes_at(context[layout.WEIGHTS])[collocation.NODES]
     positions = straight_line = add_scaled(r, times, v)
@@ -73,7 +75,7 @@ def _advance_column(context: Any, column: Any, h: float) -> None:
 
 @inline
 def _store_end_acceleration(context: Any, arc: Any) -> None:
-    """The acceleration at the step's end, relative to the body about which the state is wanted."""
+    """Store the acceleration at the arc's end, relative to the body END_CENTRE."""
     table, step = doubles_at(context[layout.SERIES]), doubles_at(context[layout.STEP])
     total = rows_at(context, SCRATCH)
     for body, sign in ((step[layout.CENTRE], 1.0), (arc[layout.END_CENTRE], -1.0)):
@@ -86,7 +88,10 @@ def _store_end_acceleration(context: Any, arc: Any) -> None:
 
 @inline
 def advance(context_address: int, address: int, is_last: int, _: int) -> None:
-    """Carry an arc's matrix over one step. The step's sums of the acceleration are in SCRATCH."""
+    """Advance an arc's STM over one accepted step, starting from the identity on the first step.
+
+    SCRATCH must hold the step's acceleration times the weights TO_SUMS.
+    """
     context, arc = integers_at(context_address), doubles_at(address)
     step = doubles_at(context[layout.STEP])
     if step[layout.TIME] == arc[layout.START_TIME]:
@@ -96,7 +101,8 @@ def advance(context_address: int, address: int, is_last: int, _: int) -> None:
     if is_last:
         _store_end_acceleration(context, arc)
     gradient = lanes_at(context[layout.STEP] + BYTES * POSITION_PARTIALS)
-    for k in range(0 if context[layout.ADD_FORCES] else 9):  # other forces have written theirs
+    # Any other forces have already written their partials here. Without them, start from zero.
+    for k in range(0 if context[layout.ADD_FORCES] else 9):
         gradient[k] = spread(0.0)
     for body in range(context[layout.BODY_COUNT]):
         add_gravity_gradient(context, body, rows_at(context, layout.POSITION), gradient)

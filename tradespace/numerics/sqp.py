@@ -1,12 +1,14 @@
 """Sequential quadratic programming (SQP), for many small problems at once.
 
-The cost is a traced sum of smooth terms and norms, such as a trajectory's burns. A constraint is a
-further term, an exact penalty, as in Fletcher's Sl₁QP (Practical Methods of Optimization, 1987,
-chapter 14). `sqp_step` has the method.
+The cost is a traced sum of smooth terms and norms, such as a trajectory's burns. Each constraint is
+a further term, an exact penalty, so the cost is also the merit function. That is Fletcher's Sl₁QP
+(Practical Methods of Optimization, 1987, chapter 14). `sqp_step` describes one iteration.
 
-Jacobians come from automatic differentiation of the graph. Unknowns that share no term share one
-direction of differentiation (Curtis, Powell and Reid 1974). A search has the same bits whichever
-others run with it.
+A *search* is one local minimisation, from one starting point. Its result is bit-identical whichever
+other searches run with it.
+
+Jacobians come from forward-mode automatic differentiation of the graph. Unknowns that share no term
+share one direction of differentiation (Curtis, Powell and Reid 1974).
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,16 +24,17 @@ from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol, source_of, trace
 from tradespace.numerics import sqp_step as step
 
-# The axes of an evaluation. The second has length one, and marks what changes at each step.
+# The axes of the graph's arrays. _ITERATE has length one. It marks the values that change at each
+# iteration, so that the others are computed only once.
 _DIRECTION, _ITERATE, _SEARCH = range(3)
-Smoothing = tuple[float, float]  # the ε that rounds each norm's corner, at first and at last
-_BATCH_FLOATS = 1 << 17  # floats of the searches in hand, which then stay in cache
+Smoothing = tuple[float, float]  # the initial and final ε in each smoothed norm √(|r|² + ε²)
+_BATCH_FLOATS = 1 << 17  # the size of one batch of searches, chosen to stay in cache
 _INITIAL_CURVATURE, _INITIAL_DAMPING = 0.05, 0.02
-_DIFFERENCE_STEP = 1e-6  # the step, in the unknowns' units, for a value with no exact derivative
+_DIFFERENCE_STEP = 1e-6  # in scaled unknowns, for any stage with no exact derivative
 
 
 class Term(NamedTuple):
-    """One term of the cost: its first value if `linear`, plus the norm of all if `curved`."""
+    """One term of the cost: its first value if `linear`, plus its values' norm if `normed`."""
 
     values: Sequence[Any]
     linear: bool
@@ -43,30 +46,36 @@ class Term(NamedTuple):
 
     @classmethod
     def norm(cls, *components: float) -> "Term":
-        """The length of a vector. With a large weight, this holds the vector at zero."""
+        """The Euclidean norm of a vector. With a large weight, it is an equality constraint."""
         return cls(components, False, True)
 
     @classmethod
     def excess(cls, value: float) -> "Term":
-        """max(value, 0). With a large weight, this holds the value at or below zero."""
-        return cls((0.5 * value,), True, True)
+        """The term max(value, 0). With a large weight, it is the constraint value ≤ 0."""
+        return cls((0.5 * value,), True, True)  # max(x, 0) = x/2 + |x/2|
 
 
 class StepEffort(NamedTuple):
-    """The work spent on each step: Newton passes on its subproblem, and second-order corrections
-    before it is given up. More of both pays where the cost is slow to evaluate."""
+    """The work allowed for each step. More is worthwhile where the cost is slow to evaluate.
+
+    `passes` is the number of Newton iterations on the subproblem. `corrections` is the number of
+    second-order corrections that are tried before a step is rejected.
+    """
 
     passes: int = 3
     corrections: int = 1
 
 
 def select_rows(given: Mapping[str, np.ndarray], rows: np.ndarray) -> Arrays:
-    """Select searches. Each array has a value for each search, or no axis if all share it."""
+    """Select these searches' inputs. A 0-D array is shared by all, and is kept whole."""
     return {name: values[rows] if values.ndim else values for name, values in given.items()}
 
 
 def _colour_unknowns(columns: Sequence[Sequence[int]], count: int) -> list[int]:
-    """Colour the unknowns greedily, so that no term depends on two of one colour."""
+    """Colour the unknowns greedily, so that no term depends on two of one colour.
+
+    `columns` lists the unknowns of each term. Each colour is one direction of differentiation.
+    """
     neighbours: list[set[int]] = [set() for _ in range(count)]
     for used in columns:
         for k in used:
@@ -78,12 +87,13 @@ def _colour_unknowns(columns: Sequence[Sequence[int]], count: int) -> list[int]:
 
 
 class Sqp:
-    """Minimises the sum of some `terms` of a graph.
+    """An optimiser that minimises the sum of some `terms` of a graph.
 
-    `units` names the unknowns, which are inputs of the graph. It gives for each a change that
-    matters about as much as 1 in the cost. A `plain` optimiser compiles no fused loops.
+    `units` names the unknowns, which are inputs of the graph, and gives each its scale: a change
+    that matters about as much as 1 in the cost. A `plain` optimiser compiles no fused loops.
 
-    The state of the searches is an array with a row for each, which `start` makes.
+    `start` makes the state of the searches, as an array with a row for each. `advance` iterates on
+    that array, and `points` and `costs` read the results from it.
     """
 
     def __init__(
@@ -111,6 +121,7 @@ class Sqp:
         self._graph = trace(lambda _: self._with_tangents(values), after=graph)
         self._schedules: dict[frozenset[str], Schedule] = {}
 
+        # These tables give `sqp_step` the sparsity pattern of the Jacobian.
         table, first, column, entry = [], 0, 0, 0
         for (term_values, linear, normed), used in zip(terms, columns, strict=True):
             table.append((first, len(term_values), linear, normed, column, len(used), entry))
@@ -122,11 +133,13 @@ class Sqp:
         self._length = step.HEADER + len(units) * (2 + len(units)) + 2 * first + entry
 
     def _with_tangents(self, values: Sequence[Any]) -> dict[str, Any]:
+        """Extend the graph, so that it gives the values and then their directional derivatives."""
         seeds: dict[str, Any] = dict(zip(self.unknowns, map(Symbol, self._seeds), strict=True))
         results = (*values, *tangents(values, seeds, _DIFFERENCE_STEP))
         return {f"result {k}": value for k, value in enumerate(results)}
 
     def _schedule(self, given: Mapping[str, np.ndarray]) -> Schedule:
+        """The cached schedule of the graph, for the set of inputs that differ between searches."""
         varying = frozenset(name for name, values in given.items() if values.ndim)
         if varying not in self._schedules:
             axes = dict.fromkeys(varying, frozenset([_SEARCH]))
@@ -139,38 +152,40 @@ class Sqp:
     def start(
         self, given: Mapping[str, np.ndarray], count: int, smoothing: Smoothing
     ) -> np.ndarray:
-        """The state of new searches, which start from the unknowns among `given`."""
+        """The state of `count` new searches, which start at the unknowns' values in `given`."""
         unknown_count, searches = len(self.unknowns), np.zeros((count, self._length))
         searches[:, [step.COST, step.DAMPING]] = np.inf, _INITIAL_DAMPING
         searches[:, [step.SMOOTHING, step.FINAL_SMOOTHING]] = smoothing
         for k, name in enumerate(self.unknowns):
             searches[:, step.HEADER + k] = given[name] / self._units[k]
+        # The Hessian ends each row, and starts as a multiple of the identity.
         searches[:, -unknown_count * unknown_count :: unknown_count + 1] = _INITIAL_CURVATURE
         return searches
 
     def scaled_points(self, searches: np.ndarray) -> np.ndarray:
-        """Each search's point, as a row in the unknowns' units."""
+        """The current points, each unknown divided by its scale, of shape (searches, unknowns)."""
         return searches[:, step.HEADER : step.HEADER + len(self.unknowns)]
 
     def points(self, searches: np.ndarray) -> Arrays:
+        """The current value of each unknown in every search, by name."""
         return dict(zip(self.unknowns, (self.scaled_points(searches) * self._units).T, strict=True))
 
     @staticmethod
     def costs(searches: np.ndarray) -> np.ndarray:
-        """Each search's cost, which is infinite if its start has none."""
+        """The unsmoothed cost of each search, which is infinite if its start was not finite."""
         return searches[:, step.COST]
 
     @staticmethod
     def predicted_decrease(searches: np.ndarray) -> np.ndarray:
-        """The fall in cost that each search's model predicts for its next step."""
+        """The decrease in cost that each search's quadratic model predicts for its next step."""
         return np.fmax(np.abs(searches[:, step.PREDICTED]), 0.0)
 
     def advance(self, given: Mapping[str, np.ndarray], searches: np.ndarray, steps: int) -> None:
-        """Advance the searches in place, by this many steps at most."""
+        """Advance the searches in place, by at most `steps` evaluations of the graph each."""
         active = np.flatnonzero(searches[:, step.DONE] == 0.0)
         batch = max(256, _BATCH_FLOATS // self._length // 256 * 256)
         while steps and active.size:
-            # Searches that have ended are dropped now and then, and the rest packed together.
+            # Finished searches are dropped after each burst, so that the SIMD lanes stay full.
             burst = min(steps, 8 if active.size > 2 * WIDTH else steps)
             for rows in np.split(active, range(batch, active.size, batch)):
                 searches[rows] = self._advance_batch(given, searches, rows, burst)
@@ -179,6 +194,7 @@ class Sqp:
     def _advance_batch(
         self, given: Mapping[str, np.ndarray], searches: np.ndarray, rows: np.ndarray, steps: int
     ) -> np.ndarray:
+        """Advance the searches in `rows`, packed one to a SIMD lane, and return their new state."""
         padded = np.resize(rows, rows.size + -rows.size % WIDTH)
         (unknown_count, value_count, *_, directions), groups = self._counts, padded.size // WIDTH
         state = aligned(groups, self._length, WIDTH)

@@ -1,17 +1,24 @@
 """One iteration of SQP, compiled, with one search in each SIMD lane.
 
-The cost is a sum of terms a·r + b·√(|r|² + ε²), where each r is a short vector function of the
-unknowns, and the smoothing ε falls as a search converges. An iteration has three parts:
+The merit function is a sum of terms a·r + b·√(|r|² + ε²). Each residual r is a short vector
+function of the unknowns, and a and b are 0 or 1. The smoothing ε falls as a search converges. An
+iteration evaluates the residuals and their Jacobian at a trial point, and then has three parts:
 
-1. `_accept` keeps the last step if it lowered the cost. A step can fail only because a limit is
-   curved (the Maratos effect), so it first gets a second-order correction: a short further step,
-   linearised where the first one ended. If that fails too, the Levenberg-Marquardt damping grows.
-2. `_update_hessian` makes Powell's damped BFGS update to the Hessian of the Lagrangian.
-3. `_propose` minimises the same sum with each r linearised, plus that Hessian's quadratic. It uses
-   the primal-dual Newton method of Chan, Golub and Mulet (1999). The duals are the multipliers;
-   for a burn, the dual is Lawden's primer vector.
+1. `_update_hessian` makes Powell's damped BFGS update to the Hessian of the Lagrangian.
+2. `_accept` moves to the trial point if that lowers the merit function. A good step can fail merely
+   because a constraint is curved (the Maratos effect), so a failed step first gets a second-order
+   correction: a short further step, linearised at the trial point. If that fails too, the step is
+   rejected and the Levenberg-Marquardt damping grows.
+3. `_propose` finds the next step from the subproblem: the same sum with each r linearised, plus the
+   quadratic term of the damped Hessian. It uses the primal-dual Newton method of Chan, Golub and
+   Mulet (1999). The dual variables are the Lagrange multipliers; a burn's is Lawden's primer
+   vector.
 
-Lanes have no `if`, so `below(a, b, x, y)` chooses x where a < b, and flags are 0 or 1.
+The arguments `search` and `trial` are addresses of two blocks with the same layout. The first is
+the state of a group of searches. The second holds the trial point's residuals and Jacobian, and its
+other parts are scratch space.
+
+Lanes have no `if`, so `below(a, b, x, y)` selects x where a < b and y elsewhere. Flags are 0 or 1.
 """
 
 import math
@@ -23,16 +30,21 @@ from tradespace.native.primitives import doubles_at, integers_at
 
 _INF, _NAN = math.inf, math.nan
 _MIN_DAMPING, _MAX_STEP = 1e-6, 8.0
-_CORRECTION_DAMPING = 30.0  # times the damping, for a correction
-# A search's state: these scalars, and then the parts from _POINT to _HESSIAN.
+_CORRECTION_DAMPING = 30.0  # the factor on the damping during a second-order correction
+# A search's state starts with these scalars, and continues with the parts from _POINT to _HESSIAN.
+# PREDICTED is the decrease that the subproblem predicts for the step. STARTED flags that the
+# starting point has been evaluated. CORRECTIONS_MADE counts the corrections to the current step.
 COST, SMOOTHING, DAMPING, PREDICTED, STARTED, CORRECTIONS_MADE, DONE, FINAL_SMOOTHING, HEADER = (
     range(9)
 )
-# A term's row: the place and the count of its values; a and b; the place and the count of its
-# unknowns in the column table; and the place of its block of the Jacobian, stored by columns.
+# A row of the term table holds the index and the number of the term's residuals; a and b; the index
+# and the number of its unknowns in the column table; and the index of its block of the Jacobian,
+# which is stored by columns.
 _FIRST, _SIZE, _LINEAR, _NORMED, _COLUMN, _COLUMNS, _BLOCK, _TERM_ROW = range(8)
-# The plan: counts, and then addresses. POINTS is (unknowns, searches), NEW_VALUES is (values,
-# searches), and TANGENTS is (values, directions, searches). COLOURS has each unknown's direction.
+# The plan is an array of integers: counts, and then addresses. VALUES counts the components of all
+# the residuals, ENTRIES the Jacobian's stored entries, and GROUPS the SIMD groups of searches. The
+# shape of POINTS is (unknowns, searches), of NEW_VALUES (values, searches), and of TANGENTS
+# (values, directions, searches). COLOURS has each unknown's direction of differentiation.
 UNKNOWNS, VALUES, ENTRIES, TERMS, DIRECTIONS, NEWTON_PASSES, MAX_CORRECTIONS, GROUPS = range(8)
 SEARCHES, POINTS, NEW_VALUES, TANGENTS, SCRATCH = range(8, 13)
 TERM_TABLE, COLUMN_TABLE, COLOURS, UNITS = range(13, 17)
@@ -41,6 +53,7 @@ _POINT, _STEP, _VALUE, _MULTIPLIER, _JACOBIAN, _HESSIAN, _END = range(7)
 
 @inline
 def _offset(plan: Any, part: int) -> int:
+    """The index at which one part of a search's state starts."""
     n, m = plan[UNKNOWNS], plan[VALUES]
     vectors = n * min(part, 2) + m * min(max(part - 2, 0), 2)
     return HEADER + vectors + plan[ENTRIES] * (part > _JACOBIAN) + n * n * (part > _HESSIAN)
@@ -58,6 +71,7 @@ def _term(plan: Any, index: int) -> Any:
 
 @inline
 def _columns(plan: Any, term: Any) -> Any:
+    """The indices of the unknowns on which a term depends."""
     return integers_at(plan[COLUMN_TABLE] + 8 * term[_COLUMN])
 
 
@@ -71,6 +85,7 @@ def _dot(a: Any, first: int, b: Any, second: int, count: int) -> Lanes:
 
 @inline
 def _merit(plan: Any, values: Any, smoothing: Lanes) -> Lanes:
+    """The merit function of these residuals, with this smoothing ε."""
     total = spread(0.0)
     for index in range(plan[TERMS]):
         term = _term(plan, index)
@@ -84,7 +99,7 @@ def _merit(plan: Any, values: Any, smoothing: Lanes) -> Lanes:
 
 @inline
 def _add_jacobian_product(plan: Any, values: Any, jacobian: Any, step: Any, factor: float) -> None:
-    """Add the Jacobian times `factor` times the step to the values."""
+    """Update the linearised residuals in place: values += factor · Jacobian · step."""
     for index in range(plan[TERMS]):
         term = _term(plan, index)
         size, columns = term[_SIZE], _columns(plan, term)
@@ -96,7 +111,7 @@ def _add_jacobian_product(plan: Any, values: Any, jacobian: Any, step: Any, fact
 
 @inline
 def _read_trial(plan: Any, group: int, trial: int) -> Lanes:
-    """Copy in the trial point's values and Jacobian. Returns 0, or NaN if any is not finite."""
+    """Copy the new residuals and Jacobian into `trial`. Returns 0, or NaN if any is not finite."""
     new_values, tangents = (
         lanes_at(plan[NEW_VALUES] + BYTES * group),
         lanes_at(plan[TANGENTS] + BYTES * group),
@@ -119,7 +134,11 @@ def _read_trial(plan: Any, group: int, trial: int) -> Lanes:
 
 @inline
 def _update_hessian(plan: Any, search: int, trial: int, usable: Lanes) -> None:
-    """Powell's damped BFGS update, from the change in the gradient of the Lagrangian."""
+    """Make Powell's damped BFGS update to the Hessian B, in the lanes that are `usable`.
+
+    For the step s, y is the change in the gradient of the Lagrangian. It is replaced by
+    θ·y + (1 − θ)·Bs, with θ chosen to keep B positive definite. Then B += yyᵀ/sᵀy − Bs(Bs)ᵀ/sᵀBs.
+    """
     n, step, hessian = plan[UNKNOWNS], _part(plan, search, _STEP), _part(plan, search, _HESSIAN)
     y, bs = _part(plan, trial, _POINT), _part(plan, trial, _STEP)
     old, new = _part(plan, search, _JACOBIAN), _part(plan, trial, _JACOBIAN)
@@ -149,7 +168,11 @@ def _update_hessian(plan: Any, search: int, trial: int, usable: Lanes) -> None:
 
 @inline
 def _cholesky_solve(matrix: Any, vector: Any, n: int) -> None:
-    """Solve a positive definite system in place, reading only the lower triangle."""
+    """Solve a positive definite n × n system in place, reading only the lower triangle.
+
+    The solution replaces `vector`. The Cholesky factor, with its diagonal inverted, replaces
+    `matrix`.
+    """
     for k in range(n):
         for j in range(k):
             matrix[k * n + j] -= _dot(matrix, k * n, matrix, j * n, j)
@@ -165,7 +188,12 @@ def _cholesky_solve(matrix: Any, vector: Any, n: int) -> None:
 
 @inline
 def _newton_pass(plan: Any, search: int, trial: int) -> None:
-    """Improve the step and the duals. The trial's values are the linearised ones at that step."""
+    """Make one primal-dual Newton iteration on the subproblem, for the step and the multipliers.
+
+    The trial's values must be the linearised residuals at the current step, and are kept so. Each
+    norm's multiplier w should satisfy w·√(|r|² + ε²) = r. Eliminating w from that equation's
+    linearisation leaves a symmetric system for the increment of the step.
+    """
     n, scalars = plan[UNKNOWNS], lanes_at(search)
     step, multipliers = _part(plan, search, _STEP), _part(plan, search, _MULTIPLIER)
     jacobian, hessian = _part(plan, trial, _JACOBIAN), _part(plan, search, _HESSIAN)
@@ -216,6 +244,7 @@ def _newton_pass(plan: Any, search: int, trial: int) -> None:
         norm_change = (_dot(previous, first, values, first, size) - norm_squared) * inverse_norm
         for k in range(first, first + size):
             multipliers[k] = (values[k] - multipliers[k] * norm_change) * inverse_norm
+        # Project each multiplier onto the unit ball, and reset one that is NaN to zero.
         length = root(_dot(multipliers, first, multipliers, first, size))
         scale = below(1.0, length, 1.0 / length, below(length, 2.0, 1.0, 0.0))
         for k in range(first, first + size):
@@ -224,10 +253,10 @@ def _newton_pass(plan: Any, search: int, trial: int) -> None:
 
 @inline
 def _accept(plan: Any, search: int, trial: int, nan_if_invalid: Lanes) -> None:
-    """Move to the trial point if its cost is lower, and adjust the damping.
+    """Update the Hessian, accept the trial point if it lowers the merit, and adjust the damping.
 
-    The trial's values and Jacobian are left as the next subproblem needs them: the trial point's
-    own if a correction is due, and otherwise those of the search's point.
+    The trial's values and Jacobian are left as the next subproblem needs them. They stay those of
+    the trial point if a correction is due, and otherwise become those of the search's point.
     """
     scalars, n = lanes_at(search), plan[UNKNOWNS]
     point, step = _part(plan, search, _POINT), _part(plan, search, _STEP)
@@ -254,7 +283,8 @@ def _accept(plan: Any, search: int, trial: int, nan_if_invalid: Lanes) -> None:
 
     damping, predicted = scalars[DAMPING], scalars[PREDICTED]
     length = root(_dot(step, 0, step, 0, n))
-    # The damping at which a step of this length would have been halved.
+    # A rejection adds about the damping that would have halved this step. After an acceptance, the
+    # damping follows the ratio of the actual decrease to the predicted one.
     halving_damping = below(0.0, predicted, predicted, 0.0 - predicted) / (length * length)
     halving_damping = below(halving_damping, 1e6, halving_damping, 0.0)
     if_accepted = damping * below(
@@ -264,6 +294,7 @@ def _accept(plan: Any, search: int, trial: int, nan_if_invalid: Lanes) -> None:
         0.0, accepted, if_accepted, below(0.0, correcting, damping, 4.0 * damping + halving_damping)
     )
     scalars[DAMPING] = below(0.0, scalars[STARTED], damping + _MIN_DAMPING, scalars[DAMPING])
+    # A search ends at once if its starting point is not finite.
     scalars[DONE] = below(0.0, scalars[STARTED] + usable, scalars[DONE], 1.0)
     scalars[COST] = below(0.0, accepted, _merit(plan, values, spread(0.0)), scalars[COST])
     scalars[STARTED] = below(0.0, accepted, 1.0, scalars[STARTED])
@@ -272,13 +303,18 @@ def _accept(plan: Any, search: int, trial: int, nan_if_invalid: Lanes) -> None:
 
 @inline
 def _propose(plan: Any, search: int, trial: int) -> None:
-    """Solve the subproblem. If it predicts little gain, lower the smoothing or end the search."""
+    """Solve the subproblem for the next step, or for a correction to add to the failed step.
+
+    A predicted decrease under a tenth of ε means that the search has converged for this smoothing.
+    Then ε falls tenfold, or the search ends if ε has its final value. A search also ends, stalled,
+    once its damping reaches 1e7.
+    """
     scalars, n = lanes_at(search), plan[UNKNOWNS]
     step, hessian = _part(plan, search, _STEP), _part(plan, search, _HESSIAN)
     failed_step = _part(plan, trial, _POINT)
     for k in range(n):
         failed_step[k] = below(0.0, scalars[CORRECTIONS_MADE], step[k], 0.0)
-        step[k] = 0.0 * step[k]  # a plain 0 would become a call to memset
+        step[k] = 0.0 * step[k]  # A plain 0 would compile to a call to memset.
     for _ in range(plan[NEWTON_PASSES]):
         _newton_pass(plan, search, trial)
     smoothing = scalars[SMOOTHING]
@@ -304,7 +340,10 @@ def _propose(plan: Any, search: int, trial: int) -> None:
 
 @inline
 def iterate(address: int, evaluated: int) -> None:
-    """Write each search's next trial point, after using the last if that has been `evaluated`."""
+    """Write each search's next trial point to POINTS, for the plan at this address.
+
+    If the previous trial point has been `evaluated`, first make one SQP iteration with it.
+    """
     plan = integers_at(address)
     for group in range(plan[GROUPS]):
         search = plan[SEARCHES] + group * BYTES * _offset(plan, _END)
@@ -314,5 +353,5 @@ def iterate(address: int, evaluated: int) -> None:
         points, done = lanes_at(plan[POINTS] + BYTES * group), lanes_at(search)[DONE]
         for k in range(plan[UNKNOWNS]):
             x = _part(plan, search, _POINT)[k] + _part(plan, search, _STEP)[k]
-            # NaN spares a costly stage, such as an integration, the searches that have ended.
+            # A finished search gets NaN, so that a costly stage, such as an integration, skips it.
             points[k * plan[GROUPS]] = below(done, 1.0, x * doubles_at(plan[UNITS])[k], _NAN)

@@ -1,4 +1,4 @@
-"""The two ends of a transfer: how the spacecraft meets each body, and what its burn there costs."""
+"""The two ends of a transfer: the encounter with each body, and the cost of the burn there."""
 
 from typing import NamedTuple, Protocol
 
@@ -17,7 +17,7 @@ from tradespace.numerics.elementary import NAN
 
 
 class CentralBody(Protocol):
-    """What a burn needs to know of a body."""
+    """The constants of a body that a burn depends on."""
 
     @property
     def mu(self) -> float: ...
@@ -28,7 +28,10 @@ class CentralBody(Protocol):
 
 
 class Encounter(NamedTuple):
-    """The craft's velocity past a body: in ICRF as `excess`, and on its equator as `asymptote`."""
+    """The spacecraft's v∞ at a body: the ICRF vector `excess`, and its `energy` and direction.
+
+    `asymptote` is that direction in the body's equatorial frame.
+    """
 
     body: CentralBody
     excess: Vector
@@ -37,6 +40,7 @@ class Encounter(NamedTuple):
 
     @classmethod
     def of(cls, body: MovingBody, state: State, velocity: Vector) -> "Encounter":
+        """The encounter of a spacecraft with this velocity and a body in this state."""
         return cls.at_excess(body, state, vectors.subtract(velocity, state.v))
 
     @classmethod
@@ -50,11 +54,14 @@ class Encounter(NamedTuple):
 
 
 class End(NamedTuple):
-    """What a study asks of the orbit at one end, and of the burn there.
+    """A study's requirements for the orbit at one end of a trajectory, and for the burn there.
 
-    A B-plane target's `aiming_radius` replaces the altitude. The burn counts where the end is
-    `in_orbit`, or always if that is None. Elsewhere the `whole_speed` past the body counts, or
-    nothing. The last three fields matter only to an integrated path, and are NaN if not given.
+    `leg` is `lpip.DEPARTURE` or `lpip.ARRIVAL`. A B-plane target's `aiming_radius` replaces the
+    altitude. `engine` is the thrust-to-weight ratio, the specific impulse and the steering law.
+
+    The Δv is that of the orbit burn in cells where `in_orbit` is set, or in all cells if it is
+    None. In other cells it is v∞ if `whole_speed` is set, and otherwise zero. The last three fields
+    matter only to an integrated trajectory, and are NaN if not given.
     """
 
     leg: float
@@ -76,7 +83,7 @@ class End(NamedTuple):
     b_plane_angle: float = NAN
 
     def altitude_at(self, encounter: Encounter) -> float:
-        """The altitude of periapsis."""
+        """The periapsis altitude, which for a B-plane target depends on the encounter's C3."""
         if self.aiming_radius is None:
             return self.altitude
         body = encounter.body
@@ -84,12 +91,19 @@ class End(NamedTuple):
 
     @property
     def tangential(self) -> "End":
-        """The same end with its plane left free, as it is once an integrated path has met it."""
+        """This end with its plane left free, so that its burn is one tangential impulse.
+
+        An integrated trajectory is costed so, since it already lies in the required plane.
+        """
         return self._replace(inclination=None, burns=None)
 
 
 class BurnCost(NamedTuple):
-    """`dv` includes any gravity loss. The orbit's angles are known only if they were sought."""
+    """The cost of the burn at one end, and the flags for its statuses.
+
+    `dv` includes any gravity loss. The orbit's angles are None unless a search chose the burn. The
+    last six fields are flags, and each is None if the study cannot raise it.
+    """
 
     dv: float
     penalty: float
@@ -107,7 +121,7 @@ class BurnCost(NamedTuple):
 
 
 def burn_at(encounter: Encounter, end: End) -> BurnCost:
-    """The cost of one end of a trajectory."""
+    """The cost of one end: an orbit burn, the whole v∞, or nothing, as the `End` says."""
     burn = _orbit_burn(encounter, end)
     if end.in_orbit is None:
         return burn
@@ -119,6 +133,7 @@ def burn_at(encounter: Encounter, end: End) -> BurnCost:
 
 
 def _orbit_burn(encounter: Encounter, end: End) -> BurnCost:
+    """The cost of the burn between an encounter's hyperbola and the end's orbit."""
     radius, altitude = encounter.body.radius, end.altitude_at(encounter)
     locus = Locus(encounter.hyperbola(altitude), encounter.asymptote, end.leg)
     apoapsis, inverted = orbits.apoapsis(radius, altitude, end.apoapsis_altitude)
@@ -159,7 +174,7 @@ def _orbit_burn(encounter: Encounter, end: End) -> BurnCost:
 
 
 def _closed_form_burn(locus: Locus, speed: float, end: End) -> Burn | None:
-    """The one burn, unless it takes `orbit_burn`'s search."""
+    """The single burn in closed form, or None if the end needs the search of `orbit_burn`."""
     inclination, declination = end.inclination, end.periapsis_declination
     if inclination is None:
         if declination is None:

@@ -1,4 +1,4 @@
-"""What every integrated trajectory shares, and the single coast that the corrector finds."""
+"""The parts that all integrated trajectories share, and the graph stage for a corrected coast."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,11 +26,11 @@ from tradespace.trajectories.problem import Problem
 from tradespace.trajectories.trajectory import Trajectory, assemble
 
 _EFFORT, _BATCH = 3e4, 1 << 9
-TIE_BREAK = 1e-3  # the weight of a launcher's speed, which total_dv does not count
+TIE_BREAK = 1e-3  # a small weight on a launcher's speed, which total_dv does not count
 
 
 class PointMass(NamedTuple):
-    """A body as the forces have it. `number` is its place among them, or NO_BODY if it is small."""
+    """A body as the force model has it. `number` is its index there, or NO_BODY if it is small."""
 
     number: float
     mu: float
@@ -47,6 +47,8 @@ class PointMass(NamedTuple):
 
 @dataclass(frozen=True)
 class _PointMassLookup:
+    """A graph stage that gives the force model's index and GM for each cell's body."""
+
     targets: Targets
     __name__ = "point_mass"
 
@@ -57,6 +59,7 @@ class _PointMassLookup:
 
 
 def oblate_ends(problem: Problem) -> tuple[Oblate, Oblate]:
+    """The J2 of the origin and of the last target. It is zero unless the study asks for it."""
     first, last = problem.spans[0], problem.spans[-1]
 
     def oblate(body: PointMass, pole: Vector) -> Oblate:
@@ -68,7 +71,7 @@ def oblate_ends(problem: Problem) -> tuple[Oblate, Oblate]:
 
 
 def end_radius_and_angle(end: End, encounter: Encounter) -> tuple[float, float]:
-    """The radius and the flight path angle at which an integrated path starts or ends."""
+    """The radius and the flight path angle at one end: the entry interface, or else periapsis."""
     altitude, angle = end.entry
     enters = is_equal(altitude, altitude)
     altitude = where(enters, altitude, end.altitude_at(encounter))
@@ -78,7 +81,10 @@ def end_radius_and_angle(end: End, encounter: Encounter) -> tuple[float, float]:
 def assemble_integrated(
     problem: Problem, conic: Trajectory, legs: list[SolvedLeg], outcome: float
 ) -> Trajectory:
-    """The trajectory of integrated legs. Where no path was found, the conic's statuses stand."""
+    """Assemble a trajectory from integrated legs, with statuses for the solver's `outcome`.
+
+    Cells with no solution keep the conic's statuses.
+    """
     departure, arrival = problem.departure.tangential, problem.arrival.tangential
     trajectory = assemble(problem._replace(departure=departure, arrival=arrival), legs)
     converged = is_equal(outcome, newton.CONVERGED)
@@ -95,7 +101,7 @@ def assemble_integrated(
 
 
 def correct_coast(problem: Problem, conic: Trajectory) -> Trajectory:
-    """One coast between two planets, or between Earth and the Moon."""
+    """Find one coast between two planets, or Earth and the Moon, by differential correction."""
     (leg,), (span,), system = conic.legs, problem.spans, problem.system
     assert system is not None
     origin, target = PointMass.of(span.origin), PointMass.of(span.target)
@@ -124,7 +130,7 @@ def correct_coast(problem: Problem, conic: Trajectory) -> Trajectory:
         impact=0.0,
         path=path._replace(opportunity=opportunity),
     )
-    # The conic is only a seed here, so the rest of its statuses say nothing of this path.
+    # The conic is only a first guess, so its other statuses do not apply to the integrated coast.
     inverted = "apoapsis_below_periapsis"
     kept = {"no_transfer": undefined, inverted: conic.statuses.get(inverted, 0.0)}
     return assemble_integrated(problem, conic._replace(statuses=kept), [integrated_leg], outcome)
@@ -132,6 +138,8 @@ def correct_coast(problem: Problem, conic: Trajectory) -> Trajectory:
 
 @dataclass(frozen=True)
 class _Corrector:
+    """The differential corrector, as a graph stage."""
+
     system: SolarSystem
     __name__ = "corrector"
 
@@ -142,7 +150,7 @@ class _Corrector:
 def _end_conditions(
     end: End, encounter: Encounter, oblate: Oblate, no_burn_weight: float
 ) -> transfers.EndConditions:
-    """`unpaid` is the weight of the speed at an end that makes no burn."""
+    """The corrector's conditions at one end. `no_burn_weight` applies if it has no burn."""
     radius, angle = end_radius_and_angle(end, encounter)
     return transfers.EndConditions(
         body=oblate.body,
@@ -158,8 +166,11 @@ def _end_conditions(
 
 
 def _encounter(body: PointMass, r: Vector, v: Vector, sense: float, pole: Vector) -> Encounter:
-    """The osculating conic through a state. An ellipse has no excess velocity, so that is only a
-    direction here, and its speed only serves ends that count nothing."""
+    """The encounter on the osculating conic through a body-centred state.
+
+    The conic may be an ellipse, which has no v∞. So `excess` is only a unit vector here, and the
+    speed is √|C3|, which is meant only for ends whose Δv does not count.
+    """
     c3, asymptote = aiming.energy_of(body.mu, r, v), aiming.asymptote_of(body.mu, r, v, sense)
     on_equator = vectors.into_frame(asymptote, vectors.equator_node(pole), pole)
     return Encounter(body, asymptote, Energy(c3, excess_speed(size(c3))), Direction.of(on_equator))

@@ -1,4 +1,8 @@
-"""The legs of a trajectory: what is asked of each, its dates, and its path once it is solved."""
+"""The legs of a trajectory: the study's inputs for each, its dates, and its solved form.
+
+The *centre* is the body that the legs orbit, usually the Sun. Units are km, seconds and degrees,
+unless stated, and a date is TDB seconds from J2000.
+"""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -26,12 +30,12 @@ from tradespace.numerics.choice import is_less, one, where
 from tradespace.numerics.elementary import INF, NAN, nearest_integer
 from tradespace.trajectories.ends import CentralBody, Encounter
 
-_ZERO_C3 = 1e-14  # km²/s²
-USUAL_ALTITUDE = 300.0
+_ZERO_C3 = 1e-14  # km²/s², below which a C3 is only rounding error
+USUAL_ALTITUDE = 300.0  # km, the default for a flyby's floor and for a stay's periapsis
 
 
 class Leg(NamedTuple):
-    """What a study asks of one leg, and of the encounter that ends it."""
+    """A study's inputs for one leg, and for the encounter that ends it. Durations are in days."""
 
     to: float | None = None
     time_of_flight: float | None = None
@@ -49,6 +53,7 @@ class Leg(NamedTuple):
 
     @property
     def floor(self) -> float:
+        """The lowest safe altitude of the flyby that ends this leg."""
         return USUAL_ALTITUDE if self.safe_altitude is None else self.safe_altitude
 
     @property
@@ -57,7 +62,7 @@ class Leg(NamedTuple):
 
     @property
     def plain_arc(self) -> tuple[float, float]:
-        """Its revolutions and its branch, where it has no burn."""
+        """The revolutions and the branch of the leg's Lambert arc, if it has no DSM."""
         branch = lambert.LOW_ENERGY if self.branch is None else self.branch
         return 0.0 if self.revolutions is None else self.revolutions, branch
 
@@ -67,12 +72,12 @@ class Leg(NamedTuple):
 
     @property
     def depends_on_neighbours(self) -> bool:
-        """Whether its speed or its crank comes from its neighbours."""
+        """Whether this is a resonant leg whose v∞ or crank angle comes from neighbouring legs."""
         return self.resonance is not None and (self.crank is None or self.v_inf is None)
 
 
 class Span(NamedTuple):
-    """Where and when a leg starts and ends."""
+    """The bodies, dates and body states at the start and the end of a leg."""
 
     origin: MovingBody
     target: MovingBody
@@ -84,15 +89,15 @@ class Span(NamedTuple):
 
 
 def floor_speed_squared(body: CentralBody, leg: Leg) -> float:
-    """μ over the lowest safe radius of the flyby that ends this leg."""
+    """The squared circular speed μ/r at the lowest safe radius of the flyby that ends this leg."""
     return body.mu / (body.radius + leg.floor)
 
 
 class DeepSpaceBurn(NamedTuple):
-    """A burn this many `seconds` into its leg, with the state about the centre just after it.
+    """A burn this many `seconds` into its leg, with the state r, v about the centre just after it.
 
-    Where it is not `made`, its Δv is 0. `angle` and `nearest` describe the conic before it: the
-    degrees flown about the centre, and the least distance from that.
+    `change` is the Δv vector, which is zero where the burn is not `made`. `angle` and `nearest`
+    describe the conic before it: its transfer angle, and its least distance from the centre.
     """
 
     made: float
@@ -106,7 +111,7 @@ class DeepSpaceBurn(NamedTuple):
 
 
 class Node(NamedTuple):
-    """A position and a velocity in ICRF, relative to the attracting body of this index."""
+    """A position and a velocity in ICRF, relative to the body whose index is `centre`."""
 
     centre: float
     r: Vector
@@ -114,31 +119,37 @@ class Node(NamedTuple):
 
 
 class Path(NamedTuple):
-    """An integrated leg. It runs forwards from its `first` node and backwards from its `last`, to
-    where the two meet, `meeting` seconds in. An unplanned burn there is its `correction`."""
+    """An integrated leg, propagated forwards from its `first` node and backwards from its `last`.
+
+    The halves meet at the match point, `meeting` seconds into the leg. An unplanned burn there is
+    the leg's `correction`.
+    """
 
     first: Node
     last: Node
     meeting: float
-    opportunity: float = NAN  # which of two parking planes it leaves
+    opportunity: float = NAN  # the parking plane that the leg leaves from, 1 or 2
     correction: DeepSpaceBurn | None = None
-    shift: float = 0.0  # seconds by which its end has moved from the conic's
+    shift: float = 0.0  # seconds by which the end date has moved from the conic's
 
 
 class Approach(NamedTuple):
-    """What the legs before it say of how one arrives: at the speed of this `excess` velocity, and
-    within an angle of it that has this sine and cosine. It is NaN where they cannot lead there."""
+    """A cone that bounds the arrival v∞ of a resonant leg, given only the legs before it.
+
+    The v∞ has the speed of `excess`, and is within an angle of it whose sine and cosine are
+    `spread`. `excess` is NaN where no safe flybys lead to this leg.
+    """
 
     excess: Vector
     spread: tuple[float, float]
 
 
 class SolvedLeg(NamedTuple):
-    """A leg of any kind. `velocity` is the spacecraft's about the centre, as the leg starts.
+    """A solved leg of any kind. `velocity` is the spacecraft's at its start, about the centre.
 
-    A Lambert `arc` runs from the last of its `burns`, or from its start. A resonant leg has
-    neither, and has an `approach` if its crank suits the next leg. An integrated leg has a `path`,
-    and keeps the arc from which that was found.
+    A Lambert `arc` runs from the last of the `burns`, or from the leg's start. A resonant leg has
+    neither, but has an `approach` if its crank was chosen to suit the next leg. An integrated leg
+    has a `path`, and keeps the arc that seeded it. `undefined` and `impact` are status flags.
     """
 
     leg: Leg
@@ -166,7 +177,7 @@ class SolvedLeg(NamedTuple):
 
     @property
     def angle(self) -> float:
-        """The degrees flown about the centre."""
+        """The whole transfer angle about the centre, in degrees."""
         if self.arc is None:
             return 360.0 * resonance.unpacked(one(self.leg.resonance))[1]
         return sum((burn.angle for burn in self.burns), self.arc.angle)
@@ -186,13 +197,16 @@ class SolvedLeg(NamedTuple):
 
 @equation("flight")
 def flight_seconds(time_of_flight: float) -> float:
-    """To the microsecond, as dates are."""
+    """Convert a time of flight from days to seconds, rounded to the microsecond as dates are."""
     return nearest_integer(time_of_flight * SECONDS_PER_DAY * 1e6) / 1e6
 
 
 @equation("date")
 def later(date: float, seconds: float) -> float:
-    """To the microsecond, so that one date has the same bits by whichever legs it is reached."""
+    """Add seconds to a date, and round to the microsecond.
+
+    The rounding makes a date bit-identical, whichever series of legs leads to it.
+    """
     total = date + seconds
     whole = nearest_integer(total)
     return whole + nearest_integer((total - whole) * 1e6) / 1e6
@@ -215,12 +229,17 @@ def spans_of(
     roles: Sequence[str],
     arrival: float | None,
 ) -> list[Span]:
-    """Date each leg. `roles` names the input that gives each leg's body."""
+    """Find the dates and the body states of each leg.
+
+    `roles` names the input that gives each leg's target. `arrival` ends a leg that has no date,
+    time of flight or resonance.
+    """
     spans = []
     for leg, role in zip(legs, roles, strict=True):
         target = origin if leg.to is None else MovingBody(origin.tables, role, leg.to)
         if leg.date is not None:
-            # As below, and the 0 tells a search that this date ends this leg.
+            # The body's state precedes `end_date` in the graph, as below. The term 0 × date makes
+            # `end_date` depend on the start, which tells a search that it ends this leg.
             end, end_date = target.at(leg.date), later(leg.date, 0.0 * date)
             seconds = leg.date - date
         elif leg.resonance is None and leg.time_of_flight is None:
@@ -231,7 +250,7 @@ def spans_of(
             if leg.resonance is not None:
                 days = resonance.unpacked(leg.resonance)[0] * target.year
             seconds = flight_seconds(one(days))
-            # A search cuts the graph at `end_date`, and the leg's own end must come before that.
+            # A search cuts the graph at `end_date`, so the body's state must not depend on it.
             end, end_date = (
                 target.at(encounter_date := later(date, seconds)),
                 later(encounter_date, 0.0),
@@ -243,6 +262,7 @@ def spans_of(
 
 
 def lambert_leg(centre: Body, leg: Leg, span: Span, ends: BoundaryConditions) -> SolvedLeg:
+    """Solve a leg as one Lambert arc."""
     arc = ends.arc(*leg.plain_arc)
     leaving = Encounter.of(span.origin, span.start, arc.v1)
     arriving = Encounter.of(span.target, span.end, arc.v2)
@@ -257,8 +277,11 @@ def _undefined_or_body_orbit(undefined: float, leaving_c3: float, arriving_c3: f
 
 
 def reject_body_orbit(leg: SolvedLeg) -> SolvedLeg:
-    """One arc from a body on a conic back to it is that conic. It never leaves the body, so any
-    flyby at its ends would be made of rounding errors."""
+    """Mark a leg as undefined if its arc is just the body's own orbit, with zero v∞ at both ends.
+
+    That happens on a return to a body that moves on a conic. The spacecraft never leaves the body,
+    so a flyby at either end would be computed from rounding errors.
+    """
     energies = leg.leaving.energy.c3, leg.arriving.energy.c3
     return leg._replace(undefined=_undefined_or_body_orbit(leg.undefined, *energies))
 
@@ -271,7 +294,7 @@ def broken_leg(
     choice: LegVariables,
     early: EarlyBurn | None,
 ) -> SolvedLeg:
-    """A leg that may burn in deep space, at these values of its variables."""
+    """Solve a leg that may have deep-space manoeuvres, at these values of its variables."""
     velocity, dsms, arc = broken_arc(ends, choice, early)
     impact = hits_central_body(
         centre.mu, centre.radius, dsms[-1].r, arc.v1, span.end.r, arc.v2, arc.type

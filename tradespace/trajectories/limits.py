@@ -1,4 +1,4 @@
-"""The limits on a launch, as violations in km/s, for any optimiser to keep at or below zero."""
+"""The limits on a launch, as violations in km/s that an optimiser must keep at or below zero."""
 
 from tradespace.native.equations import equation
 from tradespace.native.primitives import sqrt
@@ -8,12 +8,12 @@ from tradespace.trajectories.ends import Encounter
 from tradespace.trajectories.problem import Problem
 from tradespace.trajectories.vehicle import nearest_lift
 
-SAFETY = 1e-6  # km/s inside a limit, for which an optimiser aims
-_DEGREES_PER_KM_S = 10.0  # beyond a limit, that count as much as 1 km/s
+SAFETY = 1e-6  # km/s; an optimiser aims this far inside each limit
+_DEGREES_PER_KM_S = 10.0  # the violation of DLA that counts as much as 1 km/s
 
 
 def launch_violations(problem: Problem, leaving: Encounter) -> list[float]:
-    """How far a launch is beyond max_c3, and beyond the C3 and the DLA of its vehicle's data."""
+    """The amounts by which a launch exceeds max_c3, and its vehicle's ranges of C3 and DLA."""
     speed, dla, violations = leaving.energy.v_inf, leaving.asymptote.dla, []
     if problem.max_c3 is not None:
         violations.append(speed - arithmetic.sqrt(problem.max_c3))
@@ -27,6 +27,7 @@ def launch_violations(problem: Problem, leaving: Encounter) -> list[float]:
 def _range_violations(
     v_inf: float, dla: float, c3_low: float, c3_high: float, dla_low: float, dla_high: float
 ) -> tuple[float, float]:
+    """The violations of a range of C3 and a range of DLA, each no lower than −1000 km/s."""
     too_slow = sqrt(c3_low) - v_inf if c3_low > 0.0 else -1e3
     return (
         at_least(at_least(v_inf - sqrt(c3_high), too_slow), -1e3),

@@ -1,4 +1,4 @@
-"""The one model of a spacecraft's mass, which a trajectory and a budget both use."""
+"""The spacecraft's mass through burns and drops, for both trajectories and budgets."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Mass(NamedTuple):
         return cls(kg, -arithmetic.log(kg))
 
     def after_burn(self, dv: float, specific_impulse: float, margin: float = 0.0) -> "Mass":
-        """The rocket equation, for a Δv in km/s that is raised by a fractional `margin`."""
+        """Apply the rocket equation, for a Δv in km/s that is raised by a fractional `margin`."""
         kg = mass_after(self.kg, dv * (1.0 + margin) if margin else dv, specific_impulse)
         return Mass(kg, self.cost + burn_cost(dv, specific_impulse, margin))
 
@@ -30,7 +30,7 @@ class Mass(NamedTuple):
 
 
 def burn_cost(dv: float, specific_impulse: float, margin: float = 0.0) -> float:
-    """What a burn adds to a mass's cost."""
+    """The amount Δv/(g₀·Isp) that a burn adds to −ln(mass), with its margin."""
     return dv / (STANDARD_GRAVITY / (1.0 + margin) * specific_impulse)
 
 

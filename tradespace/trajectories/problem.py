@@ -1,4 +1,4 @@
-"""The one statement of a trajectory problem, which every transfer model makes.
+"""The statement of a trajectory problem, in the form that every transfer model uses.
 
 All the numbers here are traced: each stands for a value in every cell of a study.
 """
@@ -17,17 +17,19 @@ from tradespace.trajectories.ends import End
 from tradespace.trajectories.legs import Leg, Span
 from tradespace.trajectories.vehicle import Vehicle
 
-# What an optimiser chose for a problem, by the names that `name_of` gives.
+# The values that an optimiser chose for a problem, under the names that `name_of` gives.
 Variables = Mapping[str, Any]
 Group = TypeVar("Group", bound=tuple[Any, ...])
 
 
 class Problem(NamedTuple):
-    """Legs about a `centre`, from a departure to an arrival.
+    """A trajectory to be solved: its legs about a `centre`, from a departure to an arrival.
 
-    The cost is the total Δv; or with a vehicle and a specific impulse, the mass delivered. `motion`
-    is +1 if the legs are prograde, and `dsm_margin` is in days. The path is on conics, unless it is
-    integrated in a solar `system`, where `oblateness` says whether the two ends' J2 acts.
+    The objective is the total Δv, or the delivered mass if there is a vehicle and a specific
+    impulse. `motion` is +1 if the legs are prograde, `dsm_margin` is in days, and `vehicle` is an
+    index into `vehicles`. The legs are patched conics, unless there is a solar `system` to
+    integrate them in. Then `oblateness` says whether to include the J2 of the bodies at the two
+    ends.
     """
 
     centre: Body
@@ -46,7 +48,7 @@ class Problem(NamedTuple):
     oblateness: float
 
     def ends_of(self, k: int) -> BoundaryConditions:
-        """The two-point boundary value problem of leg k, from 0."""
+        """The two-point boundary value problem of leg k, counted from 0."""
         span, up = self.spans[k], north_of(self.centre)
         return BoundaryConditions(
             self.centre.mu, *span.start[:2], span.end.r, span.seconds, self.motion, up
@@ -54,28 +56,29 @@ class Problem(NamedTuple):
 
     @property
     def objective(self) -> str:
-        """The output that the variables are chosen for."""
+        """The name of the output that the variables are chosen to optimise."""
         by_mass = self.vehicles and self.specific_impulse is not None
         return "delivered_mass" if by_mass else "total_dv"
 
 
 def name_of(field: str, leg: int) -> str:
-    """The name of a leg's variable. No user's name has a space."""
+    """The name of a leg's variable. It has a space, so it cannot clash with a user's name."""
     return f"{field} {leg}"
 
 
 def names_of(kind: Any, leg: int) -> list[str]:
+    """The names of one leg's variables, for the fields of the named tuple `kind`."""
     return [name_of(field, leg) for field in kind._fields]
 
 
 def group_of(kind: type[Group], variables: Variables, leg: int) -> Group | None:
-    """One leg's variables of one kind, such as its `LegVariables`, if it has them."""
+    """One leg's variables as the named tuple `kind`, or None if the leg has no such variables."""
     names, make = names_of(kind, leg), cast(Callable[..., Group], kind)
     return make(*map(variables.__getitem__, names)) if names[0] in variables else None
 
 
 class Bound(NamedTuple):
-    """A study's constraint on one output. A change of `scale` in it counts as 1 km/s."""
+    """A study's constraint on one output. A change of `scale` in the output counts as 1 km/s."""
 
     name: str
     value: float
@@ -84,19 +87,20 @@ class Bound(NamedTuple):
     scale: float
 
     def violations(self) -> Iterator[float]:
-        """For each end that the bound has, how far the value is past it; negative if inside."""
+        """Yield the scaled violation of each finite limit, which is negative if it is met."""
         for end, sign in ((self.low, -1.0), (self.high, 1.0)):
             if isfinite(end):
                 yield _violation(self.value, end, sign / self.scale)
 
     @property
     def broken(self) -> float:
+        """A flag that the value is outside its limits, or is NaN."""
         return _is_outside(self.value, self.low, self.high)
 
 
 @equation("violation")
 def _violation(value: float, end: float, factor: float) -> float:
-    """A missing value gives an optimiser nothing to follow."""
+    """The scaled violation, at least −1000. NaN has no gradient to follow, so counts as met."""
     beyond = (value - end) * factor
     return beyond if beyond > -1e3 else -1e3
 
@@ -108,11 +112,11 @@ def _is_outside(value: float, low: float, high: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """How a model poses its problem, so that an optimiser can trace that again on its own symbols.
+    """A model's way to pose its problem, which lets an optimiser trace it again on its own symbols.
 
-    `pose` takes the named `inputs`. `switches` names the input that allows manoeuvres on each leg
-    that may have one, and the `doubled` legs may have two. `constraints` gives the study's bounds,
-    from the inputs and a set of variables.
+    `pose` builds the problem from the named `inputs`. `switches` maps each leg that may have a
+    manoeuvre to the input that allows it, and the `doubled` legs may have two. `constraints` gives
+    the study's bounds, from the inputs and a set of variables.
     """
 
     pose: Callable[[dict[str, Any]], Problem]
@@ -122,7 +126,10 @@ class Formulation:
     constraints: Callable[[dict[str, Any], Variables], Sequence[Bound]] | None
 
     def bounds(self, problem: Problem, values: dict[str, Any], variables: Variables) -> list[Bound]:
-        """The constraints that can steer. A limit on the objective itself only passes or fails."""
+        """The study's constraints that an optimiser should enforce.
+
+        A bound that optimising already works towards, such as a maximum total Δv, is left out.
+        """
         inputs = {name: values[name] for name in self.inputs}
         slack: Any = {"total_dv": {"high": inf}, "delivered_mass": {"low": -inf}}
         bounds = (

@@ -1,7 +1,12 @@
-"""Resonant returns, whose speeds and cranks come from their neighbours where a study gives none.
+"""Resonant returns: legs that meet the same body again after a whole number of its orbits.
 
-Each flyby can change the crank only so far, so the cranks within reach widen from leg to leg. The
-last is chosen among its own, and each earlier one lies at the same share of its range.
+A resonance and a speed fix the pump angle, between v∞ and the body's velocity. That leaves v∞ on a
+cone, and the crank angle is its place around that cone. Where a study gives no speed or no crank,
+they come from the neighbouring legs.
+
+Each flyby can change the crank only so far, so in a run of resonant legs the range of reachable
+cranks widens from leg to leg. The last crank is chosen within its range, and each earlier one lies
+at the same fraction of its own range.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,12 +25,12 @@ from tradespace.numerics.elementary import NAN, sincos, wrap
 from tradespace.trajectories.ends import Encounter
 from tradespace.trajectories.legs import Approach, Leg, SolvedLeg, Span, floor_speed_squared
 
-_FULL_REVOLUTION_TYPE = 3.0  # a transfer type
-_MIDDLE, _END = 0.5, 1.0  # shares of a range of cranks: the least turn, and the most
+_FULL_REVOLUTION_TYPE = 3.0  # the transfer type of an arc that makes a whole revolution
+_MIDDLE, _END = 0.5, 1.0  # the fractions of a crank range that turn least and most
 
 
 class _Cone(NamedTuple):
-    """The excess velocities of one speed that give a leg its period."""
+    """The cone of v∞ vectors, all of one speed, that give a leg its resonant period."""
 
     leg: Leg
     span: Span
@@ -42,19 +47,22 @@ class _Cone(NamedTuple):
         return cls(leg, span, speed, resonance.frame(r, v), *pump)
 
     def excess(self, sine: float, cosine: float) -> Vector:
+        """The v∞ vector at the crank angle that has this sine and cosine."""
         pump = self.sin_pump, self.cos_pump
         return resonance.excess_velocity(self.speed, *pump, sine, cosine, *self.frame)
 
     def turn(self, other: Vector) -> Vector:
+        """The coefficients of the cosine of the turn to the v∞ `other`, as a function of crank."""
         return resonance.turn_by_crank(other, self.sin_pump, self.cos_pump, *self.frame)
 
     def limit(self, speed: float) -> float:
-        """The cosine of the most that its last flyby can turn, if that leaves at this speed."""
+        """The cosine of the largest safe turn at the leg's final flyby, for this outgoing speed."""
         return _max_turn_cosine(floor_speed_squared(self.span.target, self.leg), self.speed, speed)
 
     def solved_leg(
         self, centre: Body, crank: float, sine_and_cosine: Sequence[float] = ()
     ) -> SolvedLeg:
+        """The leg at this crank angle. Its sine and cosine are computed if they are not given."""
         span, excess = self.span, self.excess(*(sine_and_cosine or sincos(crank)))
         leaving, arriving = (
             Encounter.at_excess(body, state, excess)._replace(energy=Energy.of_speed(self.speed))
@@ -67,7 +75,7 @@ class _Cone(NamedTuple):
 
 
 class _CrankRange(NamedTuple):
-    """The cranks to which safe flybys lead, unless they are `missing`."""
+    """The range of cranks that safe flybys can reach, in degrees, unless all are `unreachable`."""
 
     low: float
     high: float
@@ -80,7 +88,7 @@ class _CrankRange(NamedTuple):
 def with_resonant_legs(
     centre: Body, legs: Sequence[Leg], spans: Sequence[Span], arcs: dict[int, SolvedLeg]
 ) -> list[SolvedLeg]:
-    """Every leg, given those that are not resonant."""
+    """Solve the resonant legs, given the others as `arcs`, and return all the legs in order."""
     solved_legs, speeds = dict(arcs), _speeds(legs, arcs)
     cones = {k: _Cone.of(centre, legs[k], spans[k], speed) for k, speed in speeds.items()}
     solved_legs |= {
@@ -108,7 +116,7 @@ def _flyby_after(legs: Sequence[Leg], k: int) -> bool:
 
 
 def _runs(legs: Sequence[Leg]) -> Iterator[list[int]]:
-    """Of legs that choose their cranks, with only flybys between them."""
+    """The indices of each run of consecutive legs that choose their cranks. A stay ends a run."""
 
     def kind(k: int) -> tuple[bool, int]:
         return legs[k].chooses_crank, sum(leg.stay is not None for leg in legs[:k])
@@ -117,7 +125,11 @@ def _runs(legs: Sequence[Leg]) -> Iterator[list[int]]:
 
 
 def _speeds(legs: Sequence[Leg], arcs: dict[int, SolvedLeg]) -> dict[int, float]:
-    """Each resonant leg's own, or that which leaves its first flyby unpowered, or its last."""
+    """The excess speed of each resonant leg, by index.
+
+    It is the study's `v_inf` if that is given. Otherwise it is the speed that needs no burn at the
+    flyby before the leg, or failing that, at the flyby after it.
+    """
     speeds = {k: leg.v_inf for k, leg in enumerate(legs) if leg.v_inf is not None}
     others = [k for k, leg in enumerate(legs) if leg.resonance is not None and k not in speeds]
     for k in (k for k in others if _flyby_after(legs, k - 1)):
@@ -129,6 +141,7 @@ def _speeds(legs: Sequence[Leg], arcs: dict[int, SolvedLeg]) -> dict[int, float]
 
 
 def _max_turn_cosine(circular_square: float, speed_in: float, speed_out: float) -> float:
+    """The cosine of the largest safe turn of a flyby. `circular_square` is μ/r at its floor."""
     return angle_sum(
         *max_half_turn(circular_square, speed_in), *max_half_turn(circular_square, speed_out)
     )[1]
@@ -137,7 +150,10 @@ def _max_turn_cosine(circular_square: float, speed_in: float, speed_out: float) 
 def _crank_ranges(
     start: Vector, cones: Sequence[_Cone], limits: Sequence[float]
 ) -> list[_CrankRange]:
-    """From this excess velocity to each cone in turn, by flybys that have these limits."""
+    """The reachable cranks of each cone in turn, starting from the v∞ vector `start`.
+
+    `limits` has the cosine of the largest safe turn of the flyby onto each cone.
+    """
     ranges, ends, crank_range, axis = (
         [],
         (start, start),
@@ -149,7 +165,8 @@ def _crank_ranges(
             resonance.farthest_crank(cone.turn(end), limit, near, side)
             for end, near, side in zip(ends, crank_range, (-1.0, 1.0), strict=False)
         )
-        # The body is not quite where it was, so a crank between the ends may do a little better.
+        # The body's velocity differs slightly between encounters, which tilts the cone. A crank
+        # between the two ends may then do a little better than either, so allow for the tilt.
         tilt = vectors.norm(vectors.subtract(cone.frame[0], axis))
         unreachable = is_less(2.0 * tilt + 1e-9, arithmetic.least(low_shortfall, high_shortfall))
         ranges.append(crank_range := _CrankRange(low, high, crank_range.unreachable + unreachable))
@@ -158,6 +175,7 @@ def _crank_ranges(
 
 
 def _limits_from(before: SolvedLeg, cones: Sequence[_Cone]) -> list[float]:
+    """The cosine of the largest safe turn of the flyby onto each cone, after the leg `before`."""
     speed = cones[0].speed
     first = _max_turn_cosine(floor_speed_squared(before.arriving.body, before.leg), speed, speed)
     return [first, *(cone.limit(speed) for cone in cones[:-1])]
@@ -166,7 +184,7 @@ def _limits_from(before: SolvedLeg, cones: Sequence[_Cone]) -> list[float]:
 def _between(
     centre: Body, before: SolvedLeg, cones: list[_Cone], after: SolvedLeg
 ) -> list[SolvedLeg]:
-    """The last flyby turns as much as is safe, and so burns least."""
+    """Solve a run between two known legs. Its last flyby turns as far as is safe, to burn least."""
     limits, last = _limits_from(before, cones), cones[-1]
     *earlier, crank_range = _crank_ranges(before.arriving.excess, cones, limits)
     first = (last.turn(before.arriving.excess), limits[0])
@@ -190,7 +208,11 @@ def _between(
 def _trailing(
     centre: Body, before: SolvedLeg, cones: list[_Cone], following: _Cone | None
 ) -> list[SolvedLeg]:
-    """They lead to a `steered` leg of their own speed, or else turn as little as they can."""
+    """Solve a run that only the leg before it constrains.
+
+    If a `following` resonant leg has a given crank and takes its speed from this run, the cranks
+    lead towards that one. Otherwise each flyby turns as little as it can.
+    """
     all_cones, fraction = [*cones, following] if following else cones, _MIDDLE
     ranges = _crank_ranges(before.arriving.excess, all_cones, _limits_from(before, all_cones))
     if following:
@@ -202,7 +224,10 @@ def _trailing(
 
 
 def _leading(centre: Body, cones: list[_Cone], after: SolvedLeg) -> list[SolvedLeg]:
-    """Worked back from the leg after them. They turn least, unless turning saves a burn."""
+    """Solve a run with no flyby before it, backwards from the leg after it.
+
+    The flybys turn as little as they can, unless the last one has a burn that turning reduces.
+    """
     reversed_cones, speed = cones[::-1], after.leaving.energy.v_inf
     limits = [
         reversed_cones[0].limit(speed),

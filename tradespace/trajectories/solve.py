@@ -1,4 +1,4 @@
-"""Solves a posed problem, by whichever solvers it needs."""
+"""Solve a trajectory problem, with whichever solvers it needs."""
 
 from typing import Any
 
@@ -14,10 +14,10 @@ from tradespace.trajectories.trajectory import Trajectory, on_conics
 def solve(
     problem: Problem, formulation: Formulation, values: dict[str, Any], variables: Variables | None
 ) -> Trajectory:
-    """While tracing: the problem's trajectory.
+    """Trace the solution of a problem: its manoeuvres, its conics, and then any integration.
 
-    `values` are the formulation's inputs. An optimiser that traces the model for its own ends gives
-    the `variables`, and then nothing is solved for them.
+    `values` are the formulation's inputs. An optimiser that traces the model itself passes its own
+    `variables`, and then no solver is run to choose them.
     """
     chosen = variables
     if chosen is None:
@@ -34,7 +34,7 @@ def solve(
 
 
 def _is_one_coast(problem: Problem, formulation: Formulation) -> bool:
-    """Whether the corrector alone can solve it: one leg between attracting bodies, with no burn."""
+    """Whether the problem suits the corrector: one leg between attracting bodies, with no DSM."""
     members = problem.spans[0].origin.tables.targets.members
     small = any(index_of(target.body) == NO_BODY for target in members)
     return not (problem.is_tour or formulation.switches or small)

@@ -1,6 +1,6 @@
 """A solved trajectory: legs joined by flybys or stays, and the events that cost Δv and mass.
 
-`assembled` is the one cost model. Outputs, optimisers, searches, files and pictures all read the
+`assemble` is the only cost model. Outputs, optimisers, searches, exports and plots all read the
 `Trajectory` that it returns, whether its legs are conics or integrated.
 """
 
@@ -33,13 +33,13 @@ from tradespace.trajectories.returns import with_resonant_legs
 from tradespace.trajectories.vehicle import launch_capability
 
 _C3_ROUNDING = 1e-12
-_FLOOR_SLACK = 1.0 + 1e-6  # so that a search's bounds hold whatever the rounding
+_FLOOR_SLACK = 1.0 + 1e-6  # lowers a floor slightly, so that a search's bounds survive rounding
 DEPARTURE, MANOEUVRE, CORRECTION = "departure", "deep_space_burn", "correction"
 FLYBY, CAPTURE, ARRIVAL = "flyby", "capture", "arrival"
 
 
 class Flyby(NamedTuple):
-    """The spacecraft is too low where its `clearance` above the floor is negative."""
+    """A flyby between two legs. `clearance` is its height above the floor, negative if too low."""
 
     turn_angle: float
     altitude: float
@@ -49,6 +49,8 @@ class Flyby(NamedTuple):
 
 
 class Stay(NamedTuple):
+    """A stay in orbit between two legs. `inverted` flags an apoapsis below the periapsis."""
+
     arrival_dv: float
     departure_dv: float
     inverted: float | None
@@ -58,11 +60,11 @@ Junction = Flyby | Stay
 
 
 class Event(NamedTuple):
-    """Something that may cost Δv, on the leg of this number, from 1.
+    """A departure, burn, flyby or arrival that may cost Δv, on the leg of this number, from 1.
 
-    `state` is that leg's own: just after a departure or a burn in deep space, and just before the
-    rest. A burn in deep space has its vector as `change`, and happens only where it is `made`.
-    `mass` is what is left afterwards, where a vehicle and a specific impulse settle that.
+    `state` is on that leg: just after a departure or a deep-space burn, and just before any other
+    event. A deep-space burn has its Δv vector as `change`, and happens only where it is `made`.
+    `mass` is the mass afterwards, if the study has a vehicle and a specific impulse.
     """
 
     kind: str
@@ -76,11 +78,11 @@ class Event(NamedTuple):
 
 
 class Link(NamedTuple):
-    """A part of a trajectory that depends on those before it only through the date of its `start`.
+    """A part of a trajectory that depends on earlier parts only through its `start` date.
 
-    `leaving` is the excess velocity there. If it ends in a flyby, `meeting` has an excess
-    velocity there, μ over the lowest safe radius, and the sine and cosine of the most that the
-    path can turn from that before it leaves periapsis for the next link.
+    `leaving` is the v∞ vector at its start. If it ends in a flyby, `meeting` has six numbers that
+    let a search bound that flyby's cost: an incoming v∞ vector; μ over the lowest safe radius; and
+    the sine and cosine of the largest turn from that vector up to periapsis.
     """
 
     start: float
@@ -89,10 +91,10 @@ class Link(NamedTuple):
 
 
 class Trajectory(NamedTuple):
-    """`statuses` has the flag of each status that it can raise.
+    """A solved and costed trajectory. `statuses` has a flag for each status that it can raise.
 
-    An integrated trajectory has its solar `system` and its `oblate` bodies. One with variables has
-    the `formulation` for which an optimiser chose those.
+    An integrated trajectory also has its solar `system` and its `oblate` bodies. If an optimiser
+    chose its `variables`, `formulation` is the problem that they solve.
     """
 
     legs: list[SolvedLeg]
@@ -115,7 +117,7 @@ class Trajectory(NamedTuple):
 
     @property
     def burns_on_board(self) -> list[float]:
-        """Every Δv but the first departure's, which a vehicle pays for."""
+        """The Δv of every event but the first departure, which a launch vehicle provides."""
         return [event.dv for event in self.events[1:]]
 
     @property
@@ -128,7 +130,10 @@ class Trajectory(NamedTuple):
 
     @property
     def margins(self) -> list[float]:
-        """The values that raise a status when negative. A chosen crank keeps to its floors."""
+        """The flyby clearances and the C3 margin, each of which raises a status when negative.
+
+        A flyby next to a chosen crank is left out, since that choice already respects its floor.
+        """
         return [
             junction.clearance
             for junction, legs in zip(self.junctions, pairwise(self.legs), strict=True)
@@ -137,7 +142,7 @@ class Trajectory(NamedTuple):
 
 
 def on_conics(problem: Problem, variables: Variables) -> Trajectory:
-    """The trajectory of patched conics, with the manoeuvres that these variables describe."""
+    """The patched-conic trajectory, with the manoeuvres that these variables describe."""
     centre, arcs = problem.centre, {}
     for k, (leg, span) in enumerate(zip(problem.legs, problem.spans, strict=True)):
         if choice := group_of(LegVariables, variables, k):
@@ -150,7 +155,7 @@ def on_conics(problem: Problem, variables: Variables) -> Trajectory:
 
 
 def assemble(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
-    """Join solved legs, and find the cost of every event."""
+    """Join solved legs into a trajectory, with the Δv and mass of every event, and its statuses."""
     leaving, arriving = legs[0].leaving, legs[-1].arriving
     junctions = [(_flyby if a.leg.stay is None else _stay)(a, b) for a, b in pairwise(legs)]
     departure, arrival = burn_at(leaving, problem.departure), burn_at(arriving, problem.arrival)
@@ -184,7 +189,7 @@ def _flyby(leg: SolvedLeg, following: SolvedLeg) -> Junction:
 
 
 def _stay(leg: SolvedLeg, following: SolvedLeg) -> Junction:
-    """Two tangential burns at the periapsis of one orbit."""
+    """The capture and the escape of a stay: two tangential burns at the periapsis of one orbit."""
     orbit = End(lpip.ARRIVAL, leg.leg.periapsis_altitude, leg.leg.apoapsis_altitude)
     capture = burn_at(leg.arriving, orbit)
     escape = burn_at(following.leaving, orbit._replace(leg=lpip.DEPARTURE))
@@ -194,7 +199,7 @@ def _stay(leg: SolvedLeg, following: SolvedLeg) -> Junction:
 def _events(
     legs: Sequence[SolvedLeg], junctions: Sequence[Junction], departure_dv: float, arrival_dv: float
 ) -> Iterator[Event]:
-    """The events in the order of time. On conics, each state is about the central body."""
+    """Yield the events in order of time. On conics, each state is about the central body."""
     leaving: float | None = departure_dv
     for k, (leg, junction) in enumerate(zip(legs, (*junctions, None), strict=True), 1):
         first = Node(SUN, leg.start.r, leg.velocity)
@@ -229,6 +234,7 @@ def _with_masses(
 def _statuses(
     legs: Sequence[SolvedLeg], junctions: Sequence[Junction], departure: BurnCost, arrival: BurnCost
 ) -> dict[str, Any]:
+    """The flag of each status that the legs, junctions and ends raise, or None if they cannot."""
     low = (gravity_assist.is_too_low(j.clearance) for j in junctions if isinstance(j, Flyby))
     inverted = (junction.inverted for junction in junctions if isinstance(junction, Stay))
     return {
@@ -244,8 +250,11 @@ def _statuses(
 
 
 def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
-    """A stay is a link of its own. Legs that take their aim from a flyby go with the leg before
-    it, and those that have none before them are a link that knows no more than its dates."""
+    """Split the legs into links, for a search.
+
+    A stay is a link of its own. A resonant leg that depends on its neighbours joins the link of the
+    leg before it. If no flyby precedes it, it starts a link that has no v∞ vectors.
+    """
     groups = [[legs[0]]]
     for leg, following in pairwise(legs):
         if leg.leg.stay is None and following.leg.depends_on_neighbours:
@@ -263,6 +272,7 @@ def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
 
 
 def _meeting(leg: SolvedLeg) -> tuple[float, ...]:
+    """The `Link.meeting` of a link that ends with this leg."""
     circular_square = _FLOOR_SLACK * floor_speed_squared(leg.arriving.body, leg.leg)
     turn = max_half_turn(circular_square, leg.arriving.energy.v_inf)
     if leg.approach is None:

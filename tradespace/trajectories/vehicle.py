@@ -1,4 +1,4 @@
-"""A launch vehicle's mass against C3, and perhaps DLA."""
+"""A launch vehicle's performance: the mass that it launches, against C3 and optionally DLA."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +10,12 @@ from tradespace.native.equations import equation
 from tradespace.native.tracing.recorder import with_numpy
 from tradespace.numerics.elementary import NAN
 
-_ROUNDING = 1e-12  # past the end of the data, in C3 or DLA
+_ROUNDING = 1e-12  # the allowance past either end of the data, in C3 or DLA
 
 
 class Curve(NamedTuple):
+    """The launch mass in kg against C3 in km²/s², at one DLA in degrees."""
+
     dla: float
     c3: tuple[float, ...]
     mass: tuple[float, ...]
@@ -24,9 +26,10 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Vehicle:
-    """`curves` at rising DLA, interpolated linearly, or a `polynomial`, lowest power first.
+    """A launch vehicle's performance, as `curves` or as a `polynomial` in C3, lowest power first.
 
-    A lone curve holds at every DLA. `margin` is the fraction of the mass held back.
+    The curves are in order of rising DLA, and are interpolated linearly. A single curve holds at
+    every DLA. `margin` is the fraction of the mass that is held back.
     """
 
     name: str
@@ -56,7 +59,10 @@ class Vehicle:
 def launch_capability(
     vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
 ) -> tuple[float, float, float]:
-    """For a model: the mass, and whether C3 and DLA are outside what the data cover."""
+    """Trace the launch mass of vehicle number `which`, and flags for C3 and DLA outside its data.
+
+    The mass is NaN where either flag is set.
+    """
     mass, *limits = nearest_lift(vehicles, which, c3, dla)
     return _within_ranges(mass, c3, dla, *limits)
 
@@ -64,7 +70,10 @@ def launch_capability(
 def nearest_lift(
     vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
 ) -> tuple[float, ...]:
-    """The mass at the nearest C3 and DLA that the data cover, and the two ends of each range."""
+    """Trace the mass at the nearest C3 and DLA that the data cover, and the limits of the data.
+
+    Returns the mass, the least and greatest C3, and the least and greatest DLA.
+    """
 
     def ranges(index: np.ndarray) -> tuple[np.ndarray, ...]:
         table = np.array([(*vehicle.c3_range, *vehicle.dla_range) for vehicle in vehicles], float)

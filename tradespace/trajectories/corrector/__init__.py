@@ -1,5 +1,6 @@
-"""The differential corrector, which joins two attracting bodies by one integrated coast.
+"""The differential corrector, which finds an integrated coast between two attracting bodies.
 
-`newton` shoots from two `anchors` to a point between them, starting from the `seeds` of patched
-conics. `transfers` does that for each plane at each end, and keeps the cheapest.
+`anchors` parametrises the state at each end, and `seeds` gives first guesses from patched conics.
+`newton` shoots from both ends to a match point, and drives the residual there to zero. `transfers`
+repeats that for each orbit plane that the ends allow, and keeps the cheapest solution.
 """

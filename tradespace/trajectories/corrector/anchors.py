@@ -1,9 +1,13 @@
-"""An end of a path: a state at a given radius and flight path angle from a body.
+"""The parametrisation of the state at each end of a transfer, for the differential corrector.
 
-The unknowns are its *pose*: the speed, an axis in the orbit's plane that points far along the
-path, and the normal to that plane. Where the path goes is nearly linear in the speed and the axis.
-It hardly depends on the *roll* of the plane about the axis, which an inclination or a B-plane angle
-fixes.
+An *anchor* is one end: a state at a given radius and flight path angle from a body. Its four free
+parameters are its *pose*: the speed; a unit *axis* in the orbit plane, which points roughly along
+the asymptote, or to the Moon on a lunar transfer; and the plane's unit normal. The position is a
+fixed *lead* angle behind the axis.
+
+The far part of the trajectory is nearly linear in the speed and the axis, which are Newton's
+unknowns. It hardly depends on the *roll* of the plane about the axis, so the roll is used to meet
+an inclination or a B-plane angle. Units are km, seconds and degrees, unless stated.
 """
 
 from typing import Any
@@ -16,10 +20,11 @@ from tradespace.native.primitives import sqrt
 from tradespace.numerics.elementary import at_least, at_most, atan2, sincos, wrap
 from tradespace.numerics.vectors import combine, cross, dot, scale
 
-Pose = tuple[float, Vector, Vector]
-# An anchor's floats. SENSE is +1 at a departure and −1 at an arrival. WEIGHT is that of its speed
-# in the cost, and the lead is the angle from the position to the axis. A B-plane target has an
-# AIMING_RADIUS, from which its RADIUS follows; otherwise that is NaN.
+Pose = tuple[float, Vector, Vector]  # the speed, the axis and the normal
+# The indices of an anchor's floats. SENSE is +1 at a departure and −1 at an arrival. GAMMA is the
+# flight path angle. BRANCH, ±1, selects one of the two planes that have a given inclination. WEIGHT
+# is the weight of the speed in the cost. A B-plane target has an AIMING_RADIUS, from which its
+# RADIUS follows; any other anchor has NaN there.
 (
     BODY,
     MU,
@@ -34,7 +39,8 @@ Pose = tuple[float, Vector, Vector]
     AIMING_RADIUS,
 ) = range(11)
 COS_LEAD, SIN_LEAD, SPEED, AXIS, NORMAL, POLE, ANCHOR_SIZE = 11, 12, 13, 14, 17, 20, 23
-# The rule for the roll. Its GOAL is the cosine of an inclination, or a B-plane angle, or is unused.
+# The values of PLANE_RULE, which says what fixes the roll. PLANE_TARGET is, respectively, the
+# cosine of the inclination, the B-plane angle, or unused.
 BY_INCLINATION, BY_B_PLANE, BY_COST = 0.0, 1.0, 2.0
 
 
@@ -45,7 +51,7 @@ def unit(vector: Vector) -> Vector:
 
 @inline
 def unit_perpendicular(vector: Vector, axis: Vector) -> Vector:
-    """The unit vector nearest to one that is at right angles to the axis."""
+    """The unit vector along the part of `vector` that is perpendicular to a unit axis."""
     return unit(combine(1.0, vector, -dot(vector, axis), axis))
 
 
@@ -63,8 +69,10 @@ def put_pose(anchor: Any, pose: Pose) -> None:
 
 @inline
 def moved_pose(pose: Pose, change: Vector, roll: float) -> Pose:
-    """The pose after a `change` of its speed, and of its axis in and out of the plane, in radians;
-    and after a roll, in degrees."""
+    """The pose after a `change` in its three unknowns, and then a `roll` in degrees.
+
+    `change` is in the speed, and in the axis's direction within and out of the plane, in radians.
+    """
     speed, axis, normal = pose
     turn = combine(change[1], cross(normal, axis), change[2], normal)
     axis, (sine, cosine) = unit(combine(1.0, axis, 1.0, turn)), sincos(roll)
@@ -74,6 +82,7 @@ def moved_pose(pose: Pose, change: Vector, roll: float) -> Pose:
 
 @inline
 def state_at(anchor: Any, pose: Pose) -> tuple[Vector, Vector]:
+    """The body-centred position and velocity of an anchor with this pose."""
     speed, axis, normal = pose
     radial = combine(anchor[COS_LEAD], axis, -anchor[SIN_LEAD], cross(normal, axis))
     v = combine(speed * anchor[SIN_GAMMA], radial, speed * anchor[COS_GAMMA], cross(normal, radial))
@@ -82,7 +91,11 @@ def state_at(anchor: Any, pose: Pose) -> tuple[Vector, Vector]:
 
 @inline
 def state_partial(anchor: Any, parameter: int) -> tuple[Vector, Vector]:
-    """The state's derivative by the speed, by each turn of the axis, or by the roll, per radian."""
+    """The partial derivative of an anchor's position and velocity with respect to one parameter.
+
+    Parameter 0 is the speed. Parameters 1 and 2 turn the axis within and out of the plane, and 3 is
+    the roll; these three are in radians.
+    """
     speed, axis, normal = pose = pose_of(anchor)
     r, v = state_at(anchor, pose)
     if parameter == 0:
@@ -93,7 +106,7 @@ def state_partial(anchor: Any, parameter: int) -> tuple[Vector, Vector]:
 
 @inline
 def meet_aiming_radius(anchor: Any, c3: float) -> None:
-    """Move a B-plane target's periapsis to where a hyperbola of this energy has it."""
+    """Set the periapsis radius and speed for this C3, if the anchor is a B-plane target."""
     if anchor[AIMING_RADIUS] == anchor[AIMING_RADIUS]:
         anchor[RADIUS] = periapsis_from_aim(anchor[MU], c3, anchor[AIMING_RADIUS])
         anchor[SPEED] = sqrt(c3 + 2.0 * anchor[MU] / anchor[RADIUS])
@@ -101,7 +114,7 @@ def meet_aiming_radius(anchor: Any, c3: float) -> None:
 
 @inline
 def plane_measure(anchor: Any, pose: Pose) -> float:
-    """The cosine of the inclination; or for a B-plane angle, the degrees past that."""
+    """The value that the roll controls: cos(inclination), or the error in the B-plane angle."""
     pole = vector_at(anchor, POLE)
     if anchor[PLANE_RULE] == BY_INCLINATION:
         return dot(pose[2], pole)
@@ -112,14 +125,17 @@ def plane_measure(anchor: Any, pose: Pose) -> float:
 
 @inline
 def roll_to_target(anchor: Any, value: float, derivative: float) -> tuple[float, float]:
-    """From a `measure` and its slope for each radian of roll: the roll that meets the goal, and
-    by how many degrees of inclination the nearest plane falls short of it.
+    """The roll that meets the plane's target, and the inclination's shortfall, both in degrees.
 
-    The cosine of the inclination is a sinusoid in the roll. The branch says on which side of its
-    crest the plane lies, so that no solution can slide into its twin.
+    `value` is the `plane_measure`, and `derivative` is its rate per radian of roll. The shortfall
+    is 0 if some roll gives the inclination. Otherwise it is positive, and the roll gives the
+    nearest plane.
+
+    The cosine of the inclination is a sinusoid in the roll, so it has two solutions. BRANCH says on
+    which side of the sinusoid's crest to solve, so that an iteration cannot drift to the other.
     """
     if anchor[PLANE_RULE] != BY_INCLINATION:
-        return -anchor[SENSE] * value, 0.0  # a B-plane angle turns as fast as the plane rolls
+        return -anchor[SENSE] * value, 0.0  # A B-plane angle changes one for one with the roll.
     target, amplitude_squared = anchor[PLANE_TARGET], value * value + derivative * derivative
     discriminant = amplitude_squared - target * target
     roll = atan2(derivative, value) + anchor[BRANCH] * atan2(

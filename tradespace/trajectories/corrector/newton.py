@@ -1,8 +1,11 @@
-"""Two-sided shooting between two anchors, by Newton's method on state transition matrices.
+"""Two-sided shooting between two anchors, by Newton's method on state transition matrices (STMs).
 
-Each anchor is propagated to the middle of the flight, where the two states must agree. So both
-ends keep their altitudes and times exactly, and neither half runs towards a body. The six unknowns
-are the two speeds and axes. The two rolls are solved on the same linear model.
+The departure is propagated forwards and the arrival backwards, to a match point at half the flight
+time. The residual is the difference between the two states there. So both ends keep their altitudes
+and times exactly, and neither half runs towards a body, where errors would be magnified.
+
+The six unknowns are each anchor's speed and the two angles of its axis (see `anchors`). The two
+rolls, which meet the inclinations or B-plane angles, are solved on the same linear model.
 """
 
 from typing import Any
@@ -34,13 +37,20 @@ from tradespace.trajectories.corrector.anchors import (
     state_partial,
 )
 
+# The outcomes, from best to worst. OUT_OF_REACH means that no plane has the required inclination.
 CONVERGED, OUT_OF_REACH, IMPACT, NOT_CONVERGED = 0.0, 1.0, 2.0, 3.0
-# The `pointers`: the integrator's context, the integrator, and this corrector.
+# The indices of `pointers`, which holds the addresses of the integrator's context, of `integrate`
+# and of `correct`.
 CONTEXT, INTEGRATE, CORRECT = range(3)
-# A problem's floats: its two anchors, its epoch and length, the body about which the halves meet,
-# its outcome, and a count of the halves propagated. Then come two 6 × 9 matrices, with a column for
-# each unknown, each roll and the residual: the Jacobian, and that system once it is solved. Last
-# are the two halves' arcs, and the two rolls.
+# The indices of a problem's floats. They hold, in order:
+# - the departure's anchor and the arrival's;
+# - the departure epoch and the flight time, in seconds;
+# - the body to which the states at the match point are relative;
+# - the outcome, and the number of halves that have been propagated;
+# - two 6 × 9 matrices, by rows: the augmented Jacobian, and the same system after elimination. The
+#   columns are for the six unknowns, the two rolls and the residual;
+# - the integrator's arc for each half;
+# - the step in each roll, in degrees.
 EPOCH, SECONDS, MATCH_CENTRE, OUTCOME, PROPAGATIONS, _JACOBIAN = range(
     2 * ANCHOR_SIZE, 2 * ANCHOR_SIZE + 6
 )
@@ -50,26 +60,29 @@ _SYSTEM = _JACOBIAN + 6 * _COLUMNS
 ARCS = _SYSTEM + 6 * _COLUMNS
 _ROLLS = ARCS + 2 * layout.ARC_SIZE
 PROBLEM_SIZE = _ROLLS + 2
-_TOLERANCE = 1e-11  # of the residual, relative to the distance at which the halves meet
+_TOLERANCE = 1e-11  # on the residual, relative to the match point's distance from its centre
 _MAX_ITERATIONS = 40
-_MAX_TURN, _MAX_ROLL = 0.25, 40.0  # radians and degrees, in one step
+_MAX_TURN, _MAX_ROLL = 0.25, 40.0  # in one step: radians of an axis's turn, and degrees of roll
 
 
 @inline
 def anchor_of(problem: int, end: int) -> Any:
+    """The anchor of end 0, the departure, or of end 1, the arrival."""
     return doubles_at(problem + 8 * ANCHOR_SIZE * end)
 
 
 @inline
 def arc_of(problem: int, end: int) -> Any:
+    """The integrator's arc for the half that starts from this end."""
     return doubles_at(problem + 8 * (ARCS + layout.ARC_SIZE * end))
 
 
 @inline
 def _shoot(pointers: Any, problem: int, with_stm: bool) -> float:
-    """Propagate both halves, store the residual, and return its relative size.
+    """Propagate both halves, store the residual, and return its norm over the match point's radius.
 
-    A difference in velocity counts as the distance that it makes in half the flight time.
+    The residual is the forward state minus the backward one, in km. Its velocity rows are
+    multiplied by half the flight time.
     """
     fields, norm_squared = doubles_at(problem), 0.0
     for end in range(2):
@@ -94,7 +107,7 @@ def _shoot(pointers: Any, problem: int, with_stm: bool) -> float:
 
 @inline
 def _fill_jacobian(problem: int) -> None:
-    """Each column is a half's transition matrix times a partial of its anchor's state."""
+    """Store the residual's Jacobian: each column is a half's STM times a `state_partial`."""
     fields = doubles_at(problem)
     for number in range(8):
         end, parameter = number & 1, number >> 1
@@ -112,8 +125,12 @@ def _fill_jacobian(problem: int) -> None:
 
 @inline
 def _solve_linear_system(problem: int) -> None:
-    """Gauss-Jordan elimination. The last three columns become the unknowns' responses, negated, to
-    each roll and to the residual."""
+    """Reduce the augmented Jacobian by Gauss-Jordan elimination, with partial pivoting.
+
+    The last three columns become J⁻¹ times the two roll columns and the residual, where J is the 6
+    × 6 Jacobian of the unknowns. So the last is minus the Newton step, and the other two are minus
+    the change in the unknowns that cancels one radian of each roll.
+    """
     fields, system = doubles_at(problem), doubles_at(problem + 8 * _SYSTEM)
     for k in range(6 * _COLUMNS):
         system[k] = -fields[_JACOBIAN + k]
@@ -138,7 +155,7 @@ def _solve_linear_system(problem: int) -> None:
 
 @inline
 def _pose_after_step(problem: int, end: int, fraction: float) -> Pose:
-    """An anchor's pose after this share of Newton's step and of the rolls."""
+    """An anchor's pose after this fraction of the Newton step and of the two rolls."""
     fields, system = doubles_at(problem), doubles_at(problem + 8 * (_SYSTEM + 3 * _COLUMNS * end))
     rolls = fraction * fields[_ROLLS], fraction * fields[_ROLLS + 1]
     weights = rolls[0] / DEGREES_PER_RADIAN, rolls[1] / DEGREES_PER_RADIAN, fraction
@@ -152,7 +169,7 @@ def _pose_after_step(problem: int, end: int, fraction: float) -> Pose:
 
 @inline
 def _inclination_derivative(problem: int, end: int, pose: Pose) -> float:
-    """d(cos i)/d(roll), with the turn of the axis that keeps the halves joined."""
+    """d(cos i)/d(roll), per radian, including the turn of the axis that cancels the residual."""
     anchor = anchor_of(problem, end)
     _, axis, normal = pose_of(anchor)
     in_plane = -doubles_at(problem)[_SYSTEM + _COLUMNS * (3 * end + 1) + 6 + end]
@@ -165,9 +182,10 @@ def _inclination_derivative(problem: int, end: int, pose: Pose) -> float:
 
 @inline
 def _solve_rolls(problem: int) -> tuple[float, float]:
-    """Solve for each roll in turn, three times over, since each moves the other's axis.
+    """Solve for the two rolls on the linear model, by three Gauss-Seidel sweeps.
 
-    Returns the degrees by which an inclination is out of reach, and the least of their slopes.
+    Each roll moves the other end's axis, so they are coupled. Returns the greatest shortfall of an
+    inclination, in degrees, and the least |d(cos i)/d(roll)|, which is at most 1.
     """
     fields = doubles_at(problem)
     fields[_ROLLS] = fields[_ROLLS + 1] = shortfall = 0.0
@@ -194,7 +212,10 @@ def _solve_rolls(problem: int) -> tuple[float, float]:
 
 @inline
 def _damping(problem: int) -> float:
-    """The share of Newton's step that stays where the linear model holds."""
+    """The damping factor for the Newton step, which keeps it where the linear model holds.
+
+    The factor limits each axis's turn and each roll, and the change in each C3 to half its size.
+    """
     fields, overshoot = doubles_at(problem), 1.0
     for end in range(2):
         anchor = anchor_of(problem, end)
@@ -211,7 +232,7 @@ def _damping(problem: int) -> float:
 
 @inline
 def correct(pointers_address: int, problem: int, _: int, __: int) -> None:
-    """Iterate from the anchors' poses, in place, and set the problem's outcome."""
+    """Run the damped Newton iteration from the anchors' poses, in place, and set the outcome."""
     pointers, fields = integers_at(pointers_address), doubles_at(problem)
     fields[OUTCOME], previous, min_derivative, update_jacobian = NOT_CONVERGED, INF, 1.0, True
     for _iteration in range(_MAX_ITERATIONS):
@@ -235,8 +256,9 @@ def correct(pointers_address: int, problem: int, _: int, __: int) -> None:
             clearance = at_most(first[layout.CLEARANCE], second[layout.CLEARANCE])
             fields[OUTCOME] = IMPACT if clearance < 1.0 - 1e-9 else CONVERGED
             return
-        # The Jacobian is kept for the last few steps, unless those gain too little, or the two
-        # planes of an inclination so nearly merge that a stale one could mistake them.
+        # The last few steps reuse the Jacobian, which saves integrating the STMs. They do not if
+        # convergence is slow, or if an inclination's two planes are so close that a stale Jacobian
+        # could confuse them.
         slow = residual > 0.03 * previous or min_derivative < 0.03
         update_jacobian = residual > 1e-4 or (residual > 1e-7 and slow)
         fraction, previous = _damping(problem), residual

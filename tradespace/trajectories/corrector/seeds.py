@@ -1,4 +1,4 @@
-"""The first pose of each anchor, from patched conics. No seed depends on another cell."""
+"""First guesses for the corrector's anchors, from patched conics. None depends on another cell."""
 
 from typing import Any
 
@@ -31,10 +31,11 @@ _BISECTIONS = 24
 
 @inline
 def _seed_on_conic(anchor: Any, c3: float, axis: Vector, anomaly: float, normal: Vector) -> Vector:
-    """Pose an anchor on a conic, and return the normal to the plane that its rule gives.
+    """Set an anchor's pose and lead angle from a conic with this C3, and return the plane's normal.
 
-    The axis is at this true anomaly, or along the asymptote if that is 0. The plane starts as the
-    one nearest to `normal`.
+    The axis lies at the true `anomaly`, in degrees, which is mirrored for an arrival. An anomaly of
+    0 stands for the asymptote's. The plane starts as the one nearest to `normal`, and is then
+    rolled to meet any inclination or B-plane angle.
     """
     meet_aiming_radius(anchor, c3)
     mu, radius = anchor[MU], anchor[RADIUS]
@@ -59,19 +60,25 @@ def _seed_on_conic(anchor: Any, c3: float, axis: Vector, anomaly: float, normal:
 
 @inline
 def seed_on_hyperbola(anchor: Any, excess: Vector) -> None:
+    """Seed an anchor from the hyperbola that has this v∞ vector."""
     axis, pole = scale(anchor[SENSE], unit(excess)), vector_at(anchor, anchors.POLE)
+    # An asymptote along the pole has no least inclined plane, so an arbitrary one is used.
     normal = pole if abs(dot(pole, axis)) < 1.0 - 1e-9 else cross(pole, (0.48, 0.6, 0.64))
     _seed_on_conic(anchor, dot(excess, excess), axis, 0.0, normal)
 
 
 @inline
 def _eccentricity(periapsis: float, distance: float, anomaly: float) -> float:
+    """The eccentricity of the conic with this periapsis radius, and this distance at `anomaly`."""
     return (distance - periapsis) / (periapsis - distance * sincos(anomaly)[1])
 
 
 @inline
 def _anomaly_reached(mu: float, periapsis: float, distance: float, seconds: float) -> float:
-    """The true anomaly at this distance and time after periapsis, which may be past apoapsis."""
+    """The true anomaly at which a conic reaches `distance` this many seconds after periapsis.
+
+    It is found by bisection over the conics with this periapsis radius, and may be past apoapsis.
+    """
     ratio = periapsis / distance
     low = atan2(sqrt(1.0 - ratio * ratio), ratio)
     high = 180.0 + 2.0 * atan2(sqrt(ratio), sqrt(1.0 - ratio))
@@ -87,7 +94,10 @@ def _anomaly_reached(mu: float, periapsis: float, distance: float, seconds: floa
 
 @inline
 def seed_lunar_conic(anchor: Any, moon_r: Vector, moon_v: Vector, seconds: float) -> Vector:
-    """Pose Earth's anchor on a conic through the Moon's centre, and return the excess velocity."""
+    """Seed Earth's anchor from a conic through the Moon's centre, and return v∞ at the Moon.
+
+    `moon_r` and `moon_v` are the Moon's geocentric state at the lunar end of the transfer.
+    """
     mu, distance, axis = anchor[MU], sqrt(dot(moon_r, moon_r)), unit(moon_r)
     periapsis = anchor[RADIUS] * anchor[COS_GAMMA] * anchor[COS_GAMMA]  # as on a parabola
     anomaly = _anomaly_reached(mu, periapsis, distance, seconds)

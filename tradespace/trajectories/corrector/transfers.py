@@ -1,4 +1,8 @@
-"""The cheapest path between two bodies in each cell, of up to two planes at each end."""
+"""Find each cell's cheapest integrated coast between two bodies, with the differential corrector.
+
+An end with a given inclination has two possible planes, so a cell has up to four solutions. The
+best is verified by propagating it from end to end.
+"""
 
 from typing import Any, NamedTuple
 
@@ -42,14 +46,17 @@ from tradespace.trajectories.corrector.newton import (
 )
 from tradespace.trajectories.corrector.seeds import seed_lunar_conic, seed_on_hyperbola
 
-# How far, in km, a solution may miss its target when it is propagated from its first state.
+# The most, in km, by which a solution may miss its arrival when propagated from its departure.
 MAX_LUNAR_MISS, MAX_PLANETARY_MISS = 0.05, 10.0
-_PROBE_ROLLS = 30.0, 15.0, 5.0, 2.0  # degrees of roll, in the search for the cheapest plane
+_PROBE_ROLLS = 30.0, 15.0, 5.0, 2.0  # degrees, in successive searches for the cheapest plane
 
 
 class EndConditions(NamedTuple):
-    """What is asked of one end, with NaN for what is not given. The `weight` is that of its speed
-    in the cost, and `excess` is the velocity of a conic between planets."""
+    """The conditions at one end of a transfer, with NaN for any that is not given.
+
+    `oblateness` is J2·R². `weight` is the weight of this end's speed in the cost. `excess` is the
+    patched conic's v∞ vector, which seeds a transfer between planets. Units are km, s and degrees.
+    """
 
     body: float
     radius: float
@@ -63,6 +70,12 @@ class EndConditions(NamedTuple):
 
 
 class Request(NamedTuple):
+    """One cell's boundary value problem, from the departure `epoch` for a flight of `seconds`.
+
+    `opportunity`, 1 or 2, selects a parking plane. `b_plane_angle` is the arrival's target, or
+    selects its plane if it has an inclination. Either is NaN if it is not given.
+    """
+
     epoch: float
     seconds: float
     opportunity: float
@@ -71,7 +84,8 @@ class Request(NamedTuple):
     arrival: EndConditions
 
 
-# A cell is what is `Asked`, and then what is `FOUND`. Each state is about its own body.
+# A cell's floats are its flattened `Request`, and then these results. Each state is relative to its
+# own end's body, and `halves` counts the propagations.
 RESULT_NAMES = tuple(part for name in ("r", "v", "last_r", "last_v") for part in components(name))
 RESULT_NAMES += ("opportunity", "outcome", "halves")
 _EPOCH, _SECONDS, _OPPORTUNITY, _B_PLANE_ANGLE, _ENDS = range(5)
@@ -83,6 +97,7 @@ _OPPORTUNITY_USED, _OUTCOME, _PROPAGATIONS, _CELL_SIZE = range(_STATES + 12, _ST
 
 @inline
 def _fill_problem(context: Any, problem: int, cell: Any) -> None:
+    """Copy a cell's request into the corrector's problem, and choose each anchor's plane rule."""
     fields = doubles_at(problem)
     lunar = cell[_ENDS + _BODY] == MOON or cell[_ENDS + _END_SIZE + _BODY] == MOON
     fields[newton.EPOCH], fields[newton.SECONDS] = cell[_EPOCH], cell[_SECONDS]
@@ -100,7 +115,8 @@ def _fill_problem(context: Any, problem: int, cell: Any) -> None:
         anchor[anchors.MU], anchor[anchors.SENSE] = row[point_masses.MU], 1.0 - 2.0 * end
         anchor[anchors.SIN_GAMMA], anchor[anchors.COS_GAMMA] = sincos(cell[first + _GAMMA])
         anchor[WEIGHT], inclination = cell[first + _WEIGHT], cell[first + _INCLINATION]
-        # Between planets the parking plane hardly changes the cost, so it is the least inclined.
+        # Between planets the parking plane hardly changes the cost. So its B-plane angle is set to
+        # 0, which gives the least inclination.
         b_plane_angle = cell[_B_PLANE_ANGLE] if end else NAN if lunar else 0.0
         if inclination == inclination:
             anchor[PLANE_RULE], anchor[anchors.PLANE_TARGET] = (
@@ -116,6 +132,7 @@ def _fill_problem(context: Any, problem: int, cell: Any) -> None:
 
 @inline
 def _seed(context: Any, problem: int, cell: Any) -> None:
+    """Give both anchors their first poses, from patched conics."""
     earth_end = 1 if cell[_ENDS + _BODY] == MOON else 0
     lunar = doubles_at(problem)[newton.MATCH_CENTRE] == EARTH
     excess = NAN, NAN, NAN
@@ -135,8 +152,13 @@ def _seed(context: Any, problem: int, cell: Any) -> None:
 
 @inline
 def _cost(problem: int) -> float:
+    """The weighted sum of the two ends' speeds, in km/s, or infinity if there is no solution.
+
+    It ranks the solutions of one cell, and is not itself their Δv.
+    """
     first, second = anchor_of(problem, 0), anchor_of(problem, 1)
-    # Only a B-plane target changes its radius, and so the speed of the orbit that it enters.
+    # A B-plane target's radius differs between solutions, so the circular speed there is
+    # subtracted.
     capture = second[SPEED] - sqrt(second[anchors.MU] / second[anchors.RADIUS])
     cost = first[WEIGHT] * first[SPEED] + second[WEIGHT] * capture
     return cost if doubles_at(problem)[OUTCOME] == CONVERGED else INF
@@ -149,7 +171,12 @@ def _poses(problem: int) -> tuple[Pose, Pose]:
 
 @inline
 def _roll_to_cheapest(pointers: int, problem: int, end: int, probe: float) -> None:
-    """Roll a free plane towards its least cost, which is nearly a sinusoid in the roll."""
+    """Roll one end's free plane towards its least cost, and keep the best solution that is found.
+
+    The cost is nearly a sinusoid in the roll. Attempts 0 and 1 solve at −`probe` and +`probe`
+    degrees, and attempt 2 at the minimum of the sinusoid through the three costs. Attempt 3 only
+    restores the best poses.
+    """
     start = best = _poses(problem)
     start_cost = least = _cost(problem)
     behind = ahead = 0.0
@@ -171,6 +198,7 @@ def _roll_to_cheapest(pointers: int, problem: int, end: int, probe: float) -> No
 
 @inline
 def _b_plane_error(problem: int, target: float) -> float:
+    """The absolute difference, in degrees, between the arrival's B-plane angle and a target."""
     anchor = anchor_of(problem, 1)
     pose = pose_of(anchor)
     r, v = state_at(anchor, pose)
@@ -193,7 +221,7 @@ def _end_states(problem: int) -> tuple[Vector, Vector, Vector, Vector]:
 
 @inline
 def _opportunity(problem: int) -> float:
-    """Which of the two parking planes the departure is in: 1 or 2."""
+    """The number, 1 or 2, of the parking plane that the departure is in."""
     first = anchor_of(problem, 0)
     northward = dot(cross(pose_of(first)[2], pose_of(first)[1]), vector_at(first, POLE))
     side = (
@@ -206,10 +234,10 @@ def _opportunity(problem: int) -> float:
 
 @inline
 def _arrival_miss(pointers: int, problem: int, cell: Any) -> float:
-    """Propagate the cell's stored first state to its arrival date, and compare the two states.
+    """Propagate the cell's departure state to its arrival date, and return the miss, in km.
 
-    The result is in km. A velocity error counts as the distance that it makes while the
-    spacecraft travels its own distance from the target.
+    A velocity error counts as the distance that it accumulates in the time r/v of the arrival
+    state.
     """
     arc, addresses = newton.arc_of(problem, 0), integers_at(pointers)
     arc[layout.EPOCH], arc[layout.START_TIME], arc[layout.END_TIME] = (
@@ -232,7 +260,12 @@ def _arrival_miss(pointers: int, problem: int, cell: Any) -> float:
 
 @inline
 def _solve_cell(pointers: int, problem: int, cell: Any) -> None:
-    """Solve one cell. It has no values unless each of its solutions is found or ruled out."""
+    """Solve one cell for each allowed pair of planes, and store the best solution and the outcome.
+
+    The arrival plane is the one nearer to a given B-plane angle, or else the cheaper. The outcome
+    is NOT_CONVERGED if any solution is neither found nor ruled out, since that one might be the
+    best.
+    """
     context, fields = integers_at(integers_at(pointers)[newton.CONTEXT]), doubles_at(problem)
     _fill_problem(context, problem, cell)
     first, second = anchor_of(problem, 0), anchor_of(problem, 1)
@@ -272,12 +305,16 @@ def _solve_cell(pointers: int, problem: int, cell: Any) -> None:
 
 @inline
 def solve_cells(pointers: int, problem: int, cells: int, count: int) -> None:
+    """Solve `count` cells in place, with `problem` as scratch space."""
     for k in range(count):
         _solve_cell(pointers, problem, doubles_at(cells + 8 * _CELL_SIZE * k))
 
 
 def solve(gravity: Gravity, *request: np.ndarray) -> np.ndarray:
-    """A row for each of `FOUND`, from the leaves of what is `Asked`."""
+    """Solve the cells of a flattened `Request`, whose numbers are 1-D arrays or scalars.
+
+    Returns an array of shape (len(RESULT_NAMES), cells). A cell with no solution has NaN states.
+    """
     columns = np.broadcast_arrays(*map(np.atleast_1d, request))
     cells = np.full((columns[0].size, _CELL_SIZE), np.nan)
     cells[:, :_STATES] = np.transpose(columns)

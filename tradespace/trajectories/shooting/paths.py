@@ -1,8 +1,9 @@
-"""The integrated legs of a trajectory, as a function of the multiple-shooting variables.
+"""The integrated legs of a trajectory, and their defects, as functions of the shooting variables.
 
-A leg runs forwards from the periapsis at its start and backwards from the one at its end, so no arc
-runs towards a body. Where the two meet, their positions must agree. The difference in velocity
-there is a burn: the conic's own manoeuvre, or else a correction.
+A *node* is a state at one end of a leg, usually a periapsis, that follows from the v∞ vectors
+there. Each leg is propagated forwards from its first node and backwards from its last, so no arc
+runs towards a body. At the *match point* between them, the defect in position must vanish. The
+defect in velocity is a burn: the conic's own deep-space manoeuvre, or else a correction.
 """
 
 from collections.abc import Sequence
@@ -30,17 +31,19 @@ from tradespace.trajectories.legs import DeepSpaceBurn, Node, Path, SolvedLeg, l
 from tradespace.trajectories.problem import Problem, Variables, group_of
 from tradespace.trajectories.trajectory import Trajectory
 
-# The variables that belong to no one leg: the B-plane angle, or the side of an inclination, at each
-# end; and whether the solver found a path.
+# These variables belong to no one leg. Each aim is that end's B-plane angle; if the end has an
+# inclination, the angle only selects one of its two planes. The outcome is one of `newton`'s.
 DEPARTURE_AIM, ARRIVAL_AIM, OUTCOME = "aim at departure", "aim at arrival", "outcome of shooting"
 
 
 class ShootingVariables(NamedTuple):
-    """One leg's variables, in km/s and seconds.
+    """One leg's multiple-shooting variables, in km/s and seconds.
 
-    They are the excess velocities at its two ends; the time from the conic's start to the meeting;
-    the shift of its end from the conic's; and the time and the Δv of the first of two manoeuvres.
-    `jumps` is 0 where the velocities must agree at the meeting too.
+    - `out_*` and `in_*` are the v∞ vectors at the leg's start and end, in ICRF.
+    - `meeting` is the time of the match point, from the start of the conic leg.
+    - `shift` is the change in the leg's end date from the conic's.
+    - `first_*` are the time and the Δv of the first of two manoeuvres, if the leg has two.
+    - `jumps` is 1 if a burn is allowed at the match point, and 0 if the velocities must agree.
     """
 
     out_x: float
@@ -59,7 +62,10 @@ class ShootingVariables(NamedTuple):
 
 
 class Defect(NamedTuple):
-    """The backward half's state less the forward half's, and the leg's least clearance."""
+    """A leg's backward state minus its forward state at the match point, in km and km/s.
+
+    `clearance` is the leg's least distance from any body, in that body's radii.
+    """
 
     position: Vector
     velocity: Vector
@@ -69,6 +75,7 @@ class Defect(NamedTuple):
 def propagate_legs(
     problem: Problem, conic: Trajectory, variables: Variables
 ) -> tuple[list[SolvedLeg], list[Defect]]:
+    """Integrate every leg at these variables, and return the legs and their defects."""
     shots = [
         shot for k in range(len(conic.legs)) if (shot := group_of(ShootingVariables, variables, k))
     ]
@@ -80,7 +87,7 @@ def propagate_legs(
 
 
 def shift_of(problem: Problem, shots: Sequence[ShootingVariables], k: int) -> float:
-    """How far the end of leg k moves. Only the flyby of an attracting body does."""
+    """The seconds by which leg k's end date moves. Only a flyby of an attracting body can move."""
     if not 0 <= k < len(shots) - 1 or problem.legs[k].stay is not None:
         return 0.0
     is_small = is_equal(PointMass.of(problem.spans[k].target).number, NO_BODY)
@@ -90,7 +97,7 @@ def shift_of(problem: Problem, shots: Sequence[ShootingVariables], k: int) -> fl
 def _apply_variables(
     problem: Problem, conic: Trajectory, shots: Sequence[ShootingVariables], k: int
 ) -> SolvedLeg:
-    """A conic leg with the variables' dates and excess velocities."""
+    """Conic leg k, with its dates and v∞ vectors replaced by those of the variables."""
     leg, span, shot = conic.legs[k], problem.spans[k], shots[k]
     start = later(leg.start_date, shift_of(problem, shots, k - 1))
     end = later(leg.end_date, shift_of(problem, shots, k))
@@ -107,7 +114,7 @@ def _apply_variables(
 
 
 def _nodes(problem: Problem, legs: Sequence[SolvedLeg], variables: Variables) -> list[Node]:
-    """The first and the last node of each leg. An orbit at a stay is the least inclined."""
+    """The first and last node of each leg, in order. A stay uses the least inclined planes."""
     nodes = [
         _terminal_node(problem.departure, legs[0].leaving, legs[0].start, variables[DEPARTURE_AIM])
     ]
@@ -131,6 +138,7 @@ def _nodes(problem: Problem, legs: Sequence[SolvedLeg], variables: Variables) ->
 
 
 def _terminal_node(end: End, encounter: Encounter, state: State, angle: float) -> Node:
+    """The node at a departure or an arrival, in the plane that its inclination and aim select."""
     inclination = NAN if end.inclination is None else end.inclination
     b_unit, sense = aim_of(encounter.excess, state.pole, inclination, angle), -end.leg
     radius_and_angle = end_radius_and_angle(end, encounter)
@@ -139,7 +147,10 @@ def _terminal_node(end: End, encounter: Encounter, state: State, angle: float) -
 
 
 def _node(encounter: Encounter, state: State, r: Vector, v: Vector) -> Node:
-    """A small body attracts nothing, so the path goes to its centre, as a conic does."""
+    """The node for a body-centred state r, v.
+
+    A small body has no gravity, so its node is the body's own heliocentric position, as on a conic.
+    """
     body: Any = encounter.body
     centred = Node(float(SUN), state.r, vectors.combine(1.0, state.v, 1.0, encounter.excess))
     return chosen(is_equal(body.number, NO_BODY), centred, Node(body.number, r, v))
@@ -148,7 +159,7 @@ def _node(encounter: Encounter, state: State, r: Vector, v: Vector) -> Node:
 def _coast(
     problem: Problem, leg: SolvedLeg, node: Node, start: float, end: float, centre: float = SUN
 ) -> tuple[Node, float]:
-    """A node propagated between two times of a leg, and its clearance on the way."""
+    """Propagate a node between two times of a leg. Returns it about `centre`, and its clearance."""
     assert problem.system is not None
     arc = Arc(leg.start_date, start, end, node.centre, centre, *node[1:], 1.0, oblate_ends(problem))
     r, v, clearance = propagate_traced(problem.system, arc)
@@ -156,6 +167,7 @@ def _coast(
 
 
 def _burn(made: float, seconds: float, node: Node, change: Vector) -> DeepSpaceBurn:
+    """The burn that adds `change` to a node's velocity, or adds nothing where it is not `made`."""
     change = vectors.scale(made, change)
     after = vectors.combine(1.0, node.v, 1.0, change)
     return DeepSpaceBurn(made, seconds, node.r, change, after, vectors.norm(change))
@@ -169,6 +181,7 @@ def _propagate_leg(
     first: Node,
     last: Node,
 ) -> tuple[SolvedLeg, Defect]:
+    """Propagate a leg from both its nodes to the match point. Returns the leg and its defect."""
     node, time, burns, clearances = first, 0.0, list[DeepSpaceBurn](), []
     if len(conic.burns) > 1:
         time = later(conic.start_date, shot.first_time) - leg.start_date
@@ -198,7 +211,7 @@ def _propagate_leg(
 
 
 def arrival_miss(problem: Problem, leg: SolvedLeg) -> float:
-    """The km by which a leg's first node, propagated through its burns, misses its last."""
+    """The km by which a leg's first node, propagated through its burns, misses its last node."""
     assert leg.path is not None and leg.path.correction is not None
     node, time = leg.path.first, 0.0
     for burn in (*leg.burns, leg.path.correction):

@@ -1,8 +1,8 @@
 """The multiple-shooting problem of one trajectory, as a sum of terms for SQP.
 
-The path should keep to its conic's design. So its cost is its corrections and the shifts of its
-flybys' dates, plus a small weight on the Δv that the conic planned. Each defect and each limit is
-an exact penalty.
+The integrated trajectory should stay close to its patched-conic design. So the cost is the Δv of
+its corrections and the shifts of its flyby dates, plus a smaller weight on the burns that the conic
+planned. Each defect and each limit is an exact penalty in the same merit function.
 """
 
 from dataclasses import dataclass
@@ -44,19 +44,23 @@ from tradespace.trajectories.trajectory import (
     on_conics,
 )
 
-MOST_SHIFT = 10.0 * SECONDS_PER_DAY  # of a flyby's date; it is the unit of every time
-# Inputs: the weights of the planned Δv, the corrections, the shifts and the defects; whether each
-# flyby may burn; and whether each optional limit is enforced.
+MOST_SHIFT = 10.0 * SECONDS_PER_DAY  # the limit on a flyby's shift, and the SQP scale of all times
+# The graph has these further inputs, so that the solver can change them without tracing again: the
+# weights of the planned Δv, the corrections, the shifts and the defects; whether each flyby may
+# burn; and whether each optional limit is enforced.
 WEIGHTS = tuple(f"weight of {part}" for part in ("burns", "corrections", "shifts", "defects"))
 BURN_WEIGHT, CORRECTION_WEIGHT, SHIFT_WEIGHT, PENALTY = WEIGHTS
 powered_name, enforced_name = "powered flyby {}".format, "enforced limit {}".format
 _MAX_LIMITS, _STEP_EFFORT = 256, StepEffort(passes=12, corrections=3)
-_ABOVE_FLOOR, _MIN_BURN_SPACING = 0.01, 600.0  # km, and seconds between two burns
+_ABOVE_FLOOR, _MIN_BURN_SPACING = 0.01, 600.0  # km above a flyby's floor, and seconds
 
 
 class Seed(NamedTuple):
-    """What the conic gives the solver. `failed` says that it has a status which no path can mend,
-    and `unreachable` that an asymptote is beyond its inclination."""
+    """The patched-conic trajectory from which the solver starts.
+
+    `planned_dv` is the sum of its deep-space manoeuvres. `failed` flags a status that integration
+    cannot mend, and `unreachable` flags an asymptote that its end's inclination cannot reach.
+    """
 
     legs: list[SolvedLeg]
     problem: Problem
@@ -66,10 +70,16 @@ class Seed(NamedTuple):
 
 
 class TracedProblem(NamedTuple):
-    """`limits` must all be met, and the `optional` ones only where the conic met them. Each is
-    negative where it is met. `total` is the Δv as impulses, with its `corrections` and its
-    `planned` burns in deep space. `jumps` and `flybys` have those burns' sizes. `gaps` and `misses`
-    are the verification, in km."""
+    """The traced values that the solver reads. Units are km and km/s.
+
+    - `terms` sum to the merit function.
+    - `limits` must all be met, and `optional_limits` only where the conic met them. Each is
+      negative where it is met.
+    - `total` is the impulsive Δv. It includes the `corrections` and the `planned` deep-space burns.
+    - `velocity_defects` has the size of each leg's burn at its match point, and `flyby_dvs` has the
+      burn of the flyby that ends each leg.
+    - `position_defects` and `misses`, one for each leg, verify a solution.
+    """
 
     seed: Seed
     terms: list[Term]
@@ -87,7 +97,10 @@ class TracedProblem(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ShootingProblem:
-    """`manoeuvres` names the conic's own variables, which stay fixed here."""
+    """The traced multiple-shooting problem of a trajectory that has this many `legs`.
+
+    `manoeuvres` names the conic's own deep-space variables, which stay fixed here.
+    """
 
     formulation: Formulation
     manoeuvres: tuple[str, ...]
@@ -95,6 +108,7 @@ class ShootingProblem:
 
     @property
     def variables(self) -> list[str]:
+        """The names of all the shooting variables, including those that SQP does not vary."""
         shots = (name for k in range(self.legs) for name in names_of(ShootingVariables, k))
         return [*shots, DEPARTURE_AIM, ARRIVAL_AIM]
 
@@ -111,18 +125,22 @@ class ShootingProblem:
 
     @cached_property
     def values(self) -> Evaluator:
+        """An evaluator for any of the `traced` values."""
         return Evaluator(self._tracing[0], plain=True)
 
     @cached_property
     def needed(self) -> list[str]:
-        """The inputs and the conic's variables on which the path depends."""
+        """The names of the inputs and the conic's variables on which the solution depends."""
         seed = self.traced.seed
         read = self.values.dependencies_of([self.traced[1:], seed.legs, seed[2:], self.aims])
         return [name for name in (*self.formulation.inputs, *self.manoeuvres) if name in read]
 
     @property
     def aims(self) -> list[tuple[float, float]]:
-        """Each end's inclination and the angle that picks its plane, with NaN if not given."""
+        """Each end's inclination, and what selects its plane, with NaN for any that is not given.
+
+        The departure's plane is selected by its opportunity, and the arrival's by a B-plane angle.
+        """
         problem = self.traced.seed.problem
         departure, arrival = problem.departure, problem.arrival
         angles = departure.opportunity, arrival.b_plane_angle
@@ -131,6 +149,7 @@ class ShootingProblem:
 
     @cached_property
     def sqp(self) -> Sqp:
+        """The optimiser, over each leg's v∞ vectors, match time, date shift and any first burn."""
         units: dict[str, float] = {}
         for k, leg in enumerate(self.traced.seed.legs):
             scales = dict.fromkeys(ShootingVariables._fields[:6], 1.0) | {"meeting": MOST_SHIFT}
@@ -144,6 +163,7 @@ class ShootingProblem:
         return Sqp(self._tracing[0], self.traced.terms, units, plain=True, effort=_STEP_EFFORT)
 
     def _trace(self, values: dict[str, Any]) -> TracedProblem:
+        """Trace the integrated trajectory, and its costs and limits, on these symbols."""
         problem = self.formulation.pose(values)
         variables = {name: values[name] for name in (*self.manoeuvres, *self.variables)}
         conic = on_conics(problem, variables)
@@ -196,6 +216,10 @@ def _cost_terms(
     defects: list[Defect],
     values: dict[str, Any],
 ) -> list[Term]:
+    """The terms for the burns, the date shifts and the defects, all in km/s.
+
+    A burn that is not allowed, at a match point or a flyby, has the penalty as its weight.
+    """
     burn_weight, penalty, terms = values[BURN_WEIGHT], values[PENALTY], []
     for k, (leg, defect) in enumerate(zip(integrated.legs, defects, strict=True)):
         planned = conic.legs[k].burns[-1].made if leg.burns else 0.0
@@ -229,7 +253,7 @@ def _cost_terms(
 
 
 def _shortfalls(problem: Problem, trajectory: Trajectory) -> list[float]:
-    """For each end, the radians by which its asymptote is beyond the reach of its inclination."""
+    """The radians by which each end's asymptote is beyond the reach of its inclination."""
 
     def shortfall(end: End, excess: Any, pole: Any) -> float:
         if end.inclination is None:
@@ -244,7 +268,11 @@ def _shortfalls(problem: Problem, trajectory: Trajectory) -> list[float]:
 
 
 def _limits(problem: Problem, conic: Trajectory, integrated: Trajectory) -> list[float]:
-    """The floors, the greatest shifts, the burns' margins and the inclinations' reach."""
+    """The limits that every solution must meet, each scaled and negative where it is met.
+
+    They are the reach of each inclination, the margins in time around each burn, and each flyby's
+    least altitude and greatest date shift.
+    """
     limits = _shortfalls(problem, integrated)
     for k, leg in enumerate(integrated.legs):
         assert leg.path is not None
@@ -252,7 +280,7 @@ def _limits(problem: Problem, conic: Trajectory, integrated: Trajectory) -> list
         planned = conic.legs[k].burns[-1].made if leg.burns else 0.0
         margin = where(planned, margin, arithmetic.least(margin, 0.1 * conic.legs[k].seconds))
         times = [*(burn.seconds for burn in leg.burns[:-1]), leg.path.meeting]
-        if len(times) > 1:  # a first burn that is not made is only a node, and keeps no margin
+        if len(times) > 1:  # A first burn that is not made needs no `dsm_margin`.
             limits.append((_MIN_BURN_SPACING + times[0] - times[1]) / MOST_SHIFT)
             limits.append(
                 (where(leg.burns[0].made, margin, _MIN_BURN_SPACING) - times[0]) / MOST_SHIFT

@@ -1,4 +1,9 @@
-"""The stage of a study's graph that converges each cell's integrated path from its conics."""
+"""The graph stage that converges each cell's integrated trajectory by multiple shooting.
+
+Each cell is seeded from its patched conics, with a candidate for each allowed pair of end planes.
+SQP optimises the candidates under a series of weightings. Negligible burns are then removed, the
+defects are closed, and the best candidate that passes verification is kept.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -32,28 +37,31 @@ from tradespace.trajectories.shooting.problem import (
     powered_name,
 )
 
-NEAR = 0.1  # km/s from the conic's total, within which a path is still the same design
-_ALLOWANCE = 0.01  # km/s that is not worth a further change
-# The Δv, in km/s, under which a leg's burn and a flyby's are removed. If that fails, fewer are.
+NEAR = 0.1  # km/s from the conic's total Δv, within which a solution is the same design
+_ALLOWANCE = 0.01  # km/s; a smaller saving is not worth a further change to the design
+# Each pair is the Δv, in km/s, under which a match point's burn and a flyby's burn are removed. If
+# the result fails verification, the next pair is tried.
 _REMOVAL_THRESHOLDS = ((1e-4, 1e-3), (1e-4, 0.0), (0.0, 0.0))
-_MAX_POSITION_DEFECT = 0.1  # km, the most by which a leg's two halves may fail to meet
-_SKIPPED = -1.0  # the outcome of a cell whose conic has a status
-_MATCH_FRACTIONS = np.linspace(0.2, 0.8, 25)  # of a leg, at which its halves may first meet
+_MAX_POSITION_DEFECT = 0.1  # km
+_SKIPPED = -1.0  # the outcome of a cell whose conic is already infeasible
+_MATCH_FRACTIONS = np.linspace(0.2, 0.8, 25)  # the fractions of a leg to try as its match point
 _EFFORT_PER_LEG, _BATCH = 1e6, 16
 _PENALTY, _WEIGHTING_STEPS, _CLOSING_STEPS = 10.0, 36, 12
 
 
 class _Weighting(NamedTuple):
-    """The weights of 1 km/s of planned Δv and of the greatest shift, against 1 km/s of correction.
-    A path that is no more than `enough` over the conic's total ends the search."""
+    """The weights of 1 km/s of planned Δv and of the largest date shift, for 1 km/s of correction.
+
+    A solution under `acceptable_excess` km/s above the conic's total Δv tries no more weightings.
+    """
 
     burn_weight: float
     shift: float
     acceptable_excess: float
 
 
-# A path first has the least corrections and shifts. It gets more of both only while it costs more
-# than its conic did.
+# The first weighting favours small corrections and shifts. Later ones allow more of both to save
+# Δv, and are tried only while a solution costs more than its conic did.
 _WEIGHTINGS = (
     *(_Weighting(burn_weight, 0.1, _ALLOWANCE) for burn_weight in (0.02, 0.1, 0.3)),
     *(_Weighting(0.7, shift, 0.5 * NEAR) for shift in (0.1, 0.02, 0.002)),
@@ -63,7 +71,10 @@ _WEIGHTINGS = (
 def solve_shooting(
     formulation: Formulation, legs: int, values: dict[str, Any], manoeuvres: Variables
 ) -> Variables:
-    """While tracing: the multiple-shooting variables for these inputs and conic `manoeuvres`."""
+    """Record the solver as a graph stage, and return its variables and its OUTCOME by name.
+
+    `values` are the formulation's inputs, and `manoeuvres` are the conic's deep-space variables.
+    """
     problem, known = ShootingProblem(formulation, tuple(manoeuvres), legs), {**values, **manoeuvres}
     solver, names = (
         Solver(partial(_solve_cells, problem), _EFFORT_PER_LEG * legs, _BATCH),
@@ -74,6 +85,10 @@ def solve_shooting(
 
 
 def _solve_cells(problem: ShootingProblem, *values: np.ndarray) -> list[np.ndarray]:
+    """Solve a batch of cells. Returns an array for each variable, and then the outcomes.
+
+    The variables are NaN where a cell has no solution.
+    """
     count, seed = max(array.size for array in values), problem.traced.seed
     given = dict(zip(problem.needed, values, strict=True)) | {"each cell": np.zeros(count)}
     failed, unreachable = problem.values((seed.failed, seed.unreachable), given)
@@ -95,7 +110,7 @@ def _solve_cells(problem: ShootingProblem, *values: np.ndarray) -> list[np.ndarr
 
 
 def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
-    """Start from the conic's own excess velocities, dates and manoeuvres."""
+    """Set the variables' first guesses from the conic's v∞ vectors, dates and manoeuvres."""
     seed = problem.traced.seed
     for k, leg in enumerate(problem.values(seed.legs, cells.given)):
         planned = leg.burns[-1].made != 0.0 if leg.burns else False
@@ -105,7 +120,7 @@ def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
         if len(leg.burns) > 1:
             early = leg.burns[0]
             first = (np.where(early.made, early.seconds, first[0]), *early.change)
-        jumps = planned | (problem.legs > 1)  # one coast alone has nothing to correct
+        jumps = planned | (problem.legs > 1)  # A single coast needs no correction.
         shot = (*leg.leaving.excess, *leg.arriving.excess, meeting, 0.0, *first, jumps)
         cells = cells.with_variables(k, shot, ShootingVariables).but(
             {powered_name(k): np.ones(len(cells))}
@@ -114,8 +129,11 @@ def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
 
 
 def _match_time(mu: float, leg: SolvedLeg) -> np.ndarray:
-    """A time at which neither half of a coast spans nearly a multiple of 180°, where its
-    transition matrix is singular."""
+    """The time of the match point on a leg with no manoeuvre, in whole seconds from its start.
+
+    It keeps the transfer angles of both halves far from multiples of 180°, where the position block
+    ∂r/∂v of the state transition matrix is singular.
+    """
     start, end, velocity = (
         np.stack(v, -1)[:, None] for v in (leg.start.r, leg.end.r, leg.velocity)
     )
@@ -129,7 +147,7 @@ def _match_time(mu: float, leg: SolvedLeg) -> np.ndarray:
 
 
 def _with_planes(problem: ShootingProblem, cells: Candidates) -> Candidates:
-    """A candidate for each plane that each end may have. A free plane is the least inclined."""
+    """Make a candidate for each allowed pair of end planes. A free plane is the least inclined."""
     (inclination, opportunity), (arrival_inclination, angle) = problem.values(
         problem.aims, cells.given
     )
@@ -157,6 +175,7 @@ def _optimised(
     smoothing: Smoothing,
     steps: int,
 ) -> Candidates:
+    """Run SQP on the candidates, with `weights` in the order of WEIGHTS."""
     candidates = candidates.but(dict(zip(WEIGHTS, map(np.array, weights), strict=True)))
     searches = problem.sqp.start(candidates.given, len(candidates), smoothing)
     problem.sqp.advance(candidates.given, searches, steps)
@@ -164,16 +183,17 @@ def _optimised(
 
 
 def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> Candidates:
-    """Each candidate's best path over the trades. Its score is what it costs beyond its conic, with
-    its corrections counted twice."""
+    """Optimise each candidate under successive weightings, and keep its best result.
+
+    The score is the Δv in excess of the conic's total, with the corrections counted twice.
+    """
     traced, owners = problem.traced, candidates.owner
     wanted = traced.total, traced.corrections, traced.planned, traced.seed.planned_dv
     (total, corrections, planned, conic_dv), optional_limits = problem.values(
         (wanted, traced.optional_limits), candidates.given
     )
-    conic_total = (
-        total - corrections - planned + conic_dv
-    )  # at the seed, which has the conic's ends
+    # The seed has the conic's v∞ vectors, so only its deep-space burns differ from the conic's.
+    conic_total = total - corrections - planned + conic_dv
     enforced = {enforced_name(k): 1.0 * (limit < 1e-2) for k, limit in enumerate(optional_limits)}
     candidates = candidates.but(enforced).owned_by(np.arange(len(candidates)))
     kept, best_score, best_excess = (
@@ -187,7 +207,7 @@ def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> C
         candidates = _optimised(problem, candidates, weights, smoothing, _WEIGHTING_STEPS)
         total, corrections = problem.values((traced.total, traced.corrections), candidates.given)
         rows, excess = candidates.owner, total - conic_total[candidates.owner]
-        # A far cheaper path is another design, and is taken only in place of a far dearer one.
+        # A far cheaper solution is a different design, so it only replaces a far costlier one.
         better = (excess + corrections + _ALLOWANCE < best_score[rows]) & (
             (excess > -NEAR) | (best_excess[rows] > NEAR)
         )
@@ -205,10 +225,10 @@ def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> C
 
 
 def _close_and_verify(problem: ShootingProblem, candidates: Candidates) -> Candidates:
-    """Remove the burns that all but vanished, close every defect, and keep the paths that verify.
+    """Remove negligible burns, close every defect, and keep the candidates that pass verification.
 
-    With no weight on any cost, the last SQP is Newton's method, and takes the shortest step that
-    closes.
+    The last run of SQP has no weight on any cost. It is then Newton's method on the defects, and
+    takes the shortest step that closes them.
     """
     traced, owners = problem.traced, candidates.owner
     candidates, solutions = candidates.owned_by(np.arange(len(candidates))), []
@@ -249,7 +269,7 @@ def _close_and_verify(problem: ShootingProblem, candidates: Candidates) -> Candi
 
 
 def _weighted_dv(problem: ShootingProblem, candidates: Candidates) -> np.ndarray:
-    """The total Δv, with the corrections counted twice, and the shifts at their first weight."""
+    """The total Δv, with the corrections counted twice, plus the shifts at their first weight."""
     total, corrections = problem.values(
         (problem.traced.total, problem.traced.corrections), candidates.given
     )
