@@ -1,14 +1,14 @@
-"""Events, each of which ends an arc where a function of its state crosses zero.
+"""Event detection: an arc ends where an event function of its state crosses zero.
 
-The function is evaluated at a step's nodes. Its Legendre series then gives the crossing by
-bisection, to the integrator's tolerance. Two crossings between neighbouring nodes are missed.
+The function is evaluated at a step's nodes. Bisection on its Legendre series then finds the
+crossing, to the integrator's tolerance. Two crossings between neighbouring nodes are missed.
 """
 
 from typing import Any, NamedTuple
 
 from tradespace.dynamics import collocation, layout
 from tradespace.dynamics.layout import POSITION, SCRATCH, rows_at
-from tradespace.dynamics.point_masses import towards, velocity_past
+from tradespace.dynamics.point_masses import relative_velocity, vector_to_body
 from tradespace.native.equations import Function, inline
 from tradespace.native.lanes import BYTES, WIDTH, lanes_at, root
 from tradespace.native.primitives import call, doubles_at, integers_at
@@ -20,38 +20,47 @@ _BISECTIONS = 52
 
 
 class Event(NamedTuple):
+    """A compiled procedure that evaluates an event function at the nodes, and its parameters.
+
+    Every event's parameters start with its direction, and a slot for the function's latest value.
+    """
+
     procedure: Function
     parameters: tuple[float, ...]
 
 
 def distance(body: int, radius: float, direction: float) -> Event:
-    """The distance from a body's centre rises or falls through a radius, in km."""
+    """The event at which the distance from a body's centre rises or falls through `radius` km."""
     return Event(_distance, (direction, 0.0, body, radius))
 
 
 def periapsis(body: int) -> Event:
-    """The distance from a body has a minimum."""
+    """The event at which the distance from a body has a minimum."""
     return Event(_radial_speed, (RISING, 0.0, body))
 
 
 @inline
 def _distance(context_address: int, parameters: int, _: int, __: int) -> None:
-    context, given = integers_at(context_address), doubles_at(parameters)
-    square = towards(context, int(given[_BODY]), rows_at(context, POSITION))[1]
-    lanes_at(context[layout.STEP])[_VALUES] = root(square) - given[_RADIUS]
+    context, values = integers_at(context_address), doubles_at(parameters)
+    distance_squared = vector_to_body(context, int(values[_BODY]), rows_at(context, POSITION))[1]
+    lanes_at(context[layout.STEP])[_VALUES] = root(distance_squared) - values[_RADIUS]
 
 
 @inline
 def _radial_speed(context_address: int, parameters: int, _: int, __: int) -> None:
-    """r·v, with the step's sign, so that it rises at periapsis in either direction of time."""
+    """Store r·v, signed by the direction of time so that it always rises through periapsis."""
     context, body = integers_at(context_address), int(doubles_at(parameters)[_BODY])
-    d, v = towards(context, body, rows_at(context, POSITION))[0], velocity_past(context, body)
+    d, v = (
+        vector_to_body(context, body, rows_at(context, POSITION))[0],
+        relative_velocity(context, body),
+    )
     sign = -1.0 if doubles_at(context[layout.STEP])[layout.LENGTH] > 0.0 else 1.0
     lanes_at(context[layout.STEP])[_VALUES] = sign * (d[0] * v[0] + d[1] * v[1] + d[2] * v[2])
 
 
 @inline
 def _legendre_sum(series: Any, fraction: float) -> float:
+    """Evaluate a Legendre series at a fraction of the step."""
     x, total, lower, value = 2.0 * fraction - 1.0, 0.0, 0.0, 1.0
     for n in range(WIDTH):
         total += series[n] * value
@@ -61,11 +70,16 @@ def _legendre_sum(series: Any, fraction: float) -> float:
 
 @inline
 def _crossing(context: Any, event: Any, is_first: bool) -> float:
-    """The fraction of the step at which an event first happens, or 2 if it does not."""
+    """The fraction of the step at which an event first occurs, or 2 if it does not occur.
+
+    The event function's values at the nodes are in row _VALUES, which is overwritten.
+    """
     step, nodes = lanes_at(context[layout.STEP]), doubles_at(context[layout.WEIGHTS])
-    step[_VALUES] = event[_DIRECTION] * layout.weighted(context, collocation.TO_SERIES, _VALUES)[0]
+    step[_VALUES] = (
+        event[_DIRECTION] * layout.apply_weights(context, collocation.TO_SERIES, _VALUES)[0]
+    )
     series = doubles_at(context[layout.STEP] + BYTES * _VALUES)
-    # An arc may start on an event, so its first step is judged from just after the start.
+    # An arc may start on an event, so its first step is searched from just after the start.
     low = 1e-6 if is_first else 0.0
     before = _legendre_sum(series, low) if is_first else event[_LAST_VALUE]
     for node in range(WIDTH + 1):
@@ -82,14 +96,14 @@ def _crossing(context: Any, event: Any, is_first: bool) -> float:
 
 @inline
 def locate(context_address: int, address: int, _: int, __: int) -> None:
-    """If any event happens in this step, make the first of them the arc's end."""
+    """Find the earliest event in this step, if there is one, and move the arc's end time to it."""
     context, arc = integers_at(context_address), doubles_at(address)
     step, events = doubles_at(context[layout.STEP]), integers_at(context[layout.EVENTS])
-    layout.find_velocities(context)
-    first, is_first = 2.0, step[layout.TIME] == arc[layout.FIRST]
+    layout.update_velocities(context)
+    earliest, is_first = 2.0, step[layout.TIME] == arc[layout.START_TIME]
     for k in range(context[layout.EVENT_COUNT]):
         call(events[2 * k], context_address, events[2 * k + 1], 0, 0)
         fraction = _crossing(context, doubles_at(events[2 * k + 1]), is_first)
-        if fraction < first:
-            first, arc[layout.EVENT] = fraction, k + 1
-            arc[layout.LAST] = step[layout.TIME] + fraction * step[layout.LENGTH]
+        if fraction < earliest:
+            earliest, arc[layout.EVENT] = fraction, k + 1
+            arc[layout.END_TIME] = step[layout.TIME] + fraction * step[layout.LENGTH]

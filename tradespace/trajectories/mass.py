@@ -1,4 +1,4 @@
-"""The one model of a spacecraft's mass, which a trajectory and a budget both use."""
+"""The spacecraft's mass through burns and drops, for both trajectories and budgets."""
 
 from typing import NamedTuple
 
@@ -19,21 +19,21 @@ class Mass(NamedTuple):
         return cls(kg, -arithmetic.log(kg))
 
     def after_burn(self, dv: float, specific_impulse: float, margin: float = 0.0) -> "Mass":
-        """The rocket equation, for a Δv in km/s that is raised by a fractional `margin`."""
+        """Apply the rocket equation, for a Δv in km/s that is raised by a fractional `margin`."""
         kg = mass_after(self.kg, dv * (1.0 + margin) if margin else dv, specific_impulse)
         return Mass(kg, self.cost + burn_cost(dv, specific_impulse, margin))
 
     def after_drop(self, kg: float) -> tuple["Mass", float]:
         """The mass that is left, and whether the drop took all of it."""
-        left, exhausted = _less(self.kg, kg)
+        left, exhausted = _subtract_drop(self.kg, kg)
         return Mass.of(left), exhausted
 
 
 def burn_cost(dv: float, specific_impulse: float, margin: float = 0.0) -> float:
-    """What a burn adds to a mass's cost."""
+    """The amount Δv/(g₀·Isp) that a burn adds to −ln(mass), with its margin."""
     return dv / (STANDARD_GRAVITY / (1.0 + margin) * specific_impulse)
 
 
 @equation("mass", "exhausted")
-def _less(mass: float, drop: float) -> tuple[float, float]:
+def _subtract_drop(mass: float, drop: float) -> tuple[float, float]:
     return mass - drop if mass > drop else NAN, mass <= drop
