@@ -5,6 +5,7 @@ import pytest
 from oracles import norm
 from scipy.integrate import solve_ivp
 
+from tradespace import kernels
 from tradespace.astro.twobody.conics import propagated
 from tradespace.bodies import series
 from tradespace.dynamics import events, forces
@@ -135,3 +136,17 @@ def test_a_traced_arcs_derivatives_match_differences_across_a_change_of_centre(
         propagate(system.gravity, arc_of(start + k * direction)).state for k in (1, -1)
     )
     assert np.array(found) == pytest.approx((ahead - behind) / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("c3", [-2, 9, 80])
+def test_the_clearance_is_that_of_the_periapsis_between_the_nodes(c3):
+    periapsis = np.array([6400.0, 0, 0]), np.array([0, np.sqrt(c3 + 2 * MU / 6400), 0])
+    before = np.linspace(-3000, -500, 40)
+    r, v = kernels.propagate(MU, *periapsis, before)
+    found = propagate(single_body(), Arc(EPOCH, before, 2000.0, 0, 0, r.T, v.T))
+    assert found.clearance == pytest.approx(np.full(40, 6400), abs=1e-6)
+
+
+def test_an_arc_of_no_length_has_the_identity_for_its_transition_matrix():
+    found = propagate(single_body(), Arc(EPOCH, 0.0, 0.0, 0, 0, STATE[:3], STATE[3:]), stm=True)
+    np.testing.assert_array_equal(found.stm, np.eye(6))

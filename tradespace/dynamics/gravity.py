@@ -37,7 +37,7 @@ def index_of(body: Body) -> int:
     return NAMES.index(name) if name in BODIES else NO_BODY
 
 
-def mass_of(body: Body) -> float:
+def point_mass_gm(body: Body) -> float:
     """A body's GM as a point mass. It includes the moons' GM, unless the study overrides it."""
     name = planet_of(body.name)
     return _SYSTEM_GM[name] if name in _SYSTEM_GM and body.mu == BODIES[name].mu else body.mu
@@ -90,7 +90,9 @@ class SolarSystem:
         """The bodies' tables, which are fitted on first use."""
         bodies = BODIES | {planet_of(b.name): b for b in self.overrides if index_of(b) != NO_BODY}
         rows = np.zeros((len(NAMES), BODY_ROW_SIZE))
-        rows[:, :3] = [(mass_of(b), b.radius, soi_radius(BODIES[n])) for n, b in bodies.items()]
+        rows[:, :3] = [
+            (point_mass_gm(b), b.radius, soi_radius(BODIES[n])) for n, b in bodies.items()
+        ]
         fitted = [
             motion_series(motion, motion.files, self.span)
             for motion in _ephemerides(self.ephemeris)

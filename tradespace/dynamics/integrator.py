@@ -45,7 +45,7 @@ from tradespace.native.equations import Vector, inline
 from tradespace.native.lanes import BYTES, WIDTH, fused, greatest, lanes_at
 from tradespace.native.primitives import call, copysign, doubles_at, integers_at, sqrt
 from tradespace.numerics.elementary import INF, NAN, at_least, at_most
-from tradespace.numerics.vectors import combine, dot, subtract
+from tradespace.numerics.vectors import combine, cross, dot, subtract
 
 _TOLERANCE = 1e-9  # the error of a step, relative to the distance from the centre
 _CONVERGED, _NEARLY_CONVERGED = 1e-14, 1e-7  # the relative change of position in one Picard pass
@@ -126,6 +126,16 @@ def _clearance_squared(context: Any, strong_bodies: int) -> float:
 
 
 @inline
+def _periapsis_squared(body: Any, r: Vector, v: Vector) -> float:
+    """The squared periapsis radius of the osculating conic, in units of the body's radius."""
+    momentum = cross(r, v)
+    semilatus = dot(momentum, momentum) / body[MU]
+    e_squared = 1.0 + semilatus * (dot(v, v) / body[MU] - 2.0 / sqrt(dot(r, r)))
+    ratio = semilatus / (1.0 + sqrt(at_least(e_squared, 0.0))) / body[RADIUS]
+    return ratio * ratio
+
+
+@inline
 def _next_centre(context: Any) -> int:
     """The body with the smallest SOI that contains the step's last node."""
     r, centre, smallest = in_lane(context, POSITION, WIDTH - 1), 0, INF
@@ -157,6 +167,8 @@ def _integrate(context: Any, address: int) -> None:
     r, v, direction = vector_at(arc, layout.R), vector_at(arc, layout.V), copysign(1.0, end - time)
     centre = next_centre = int(arc[layout.START_CENTRE])
     stride, clearance, steps = 1.2, INF, 0  # The stride is the step size over the time scale.
+    for k in range(36 if arc[layout.WITH_STM] else 0):
+        arc[layout.STM + k] = k % 7 == 0
     while True:
         next_centre = int(arc[layout.END_CENTRE]) if time == end else next_centre
         if next_centre != centre:
@@ -192,10 +204,8 @@ def _integrate(context: Any, address: int) -> None:
         tail_b = in_lane(context, SCRATCH, collocation.TAIL + 1)
         error = h * h * sqrt((dot(tail_a, tail_a) + dot(tail_b, tail_b)) / dot(r, r)) / _TOLERANCE
         error = error if strong_bodies and error == error else 1e9
-        growth, used_stride = (
-            at_most(0.85 / sqrt(sqrt(sqrt(sqrt(error)))), 4.0),
-            abs(h) / time_scale,
-        )
+        growth = at_most(0.85 / sqrt(sqrt(sqrt(sqrt(error)))), 4.0)
+        used_stride = abs(h) / time_scale
         # The error grows as h¹⁶. A step that a knot or the arc's end cut short says little about
         # how long the next can be, so an accurate step never reduces the stride.
         stride = at_least(used_stride * growth, stride) if growth > 1.0 else used_stride * growth
@@ -211,7 +221,10 @@ def _integrate(context: Any, address: int) -> None:
                 continue
         if arc[layout.WITH_STM]:
             call(context[layout.VARIATIONAL], context[SELF], address, int(step_end == end), 0)
+        start = r, v
         r, v = combine(1.0, r, h, combine(1.0, v, h, double_integral)), combine(1.0, v, h, integral)
+        if h * dot(*start) < 0.0 < h * dot(r, v):  # The periapsis can lie between two nodes.
+            clearance = at_most(_periapsis_squared(body_row(context, centre), *start), clearance)
         arc[layout.MASS] = step[layout.END_MASS]
         clearance = at_most(_clearance_squared(context, strong_bodies), clearance)
         time, next_centre = step_end, _next_centre(context)

@@ -88,15 +88,13 @@ def _store_end_acceleration(context: Any, arc: Any) -> None:
 
 @inline
 def advance(context_address: int, address: int, is_last: int, _: int) -> None:
-    """Advance an arc's STM over one accepted step, starting from the identity on the first step.
+    """Advance an arc's STM over one accepted step.
 
     SCRATCH must hold the step's acceleration times the weights TO_SUMS.
     """
     context, arc = integers_at(context_address), doubles_at(address)
     step = doubles_at(context[layout.STEP])
     if step[layout.TIME] == arc[layout.START_TIME]:
-        for k in range(36):
-            arc[layout.STM + k] = k % 7 == 0
         put_vector(arc, layout.START_ACCELERATION, in_lane(context, SCRATCH, collocation.AT_START))
     if is_last:
         _store_end_acceleration(context, arc)

@@ -22,7 +22,7 @@ from tradespace.export.flight import Flight, require_path
 from tradespace.models.transfer import integrated_checks
 from tradespace.study.recorded import encoded
 from tradespace.trajectories.legs import Node, SolvedLeg
-from tradespace.trajectories.shooting.solver import NEAR
+from tradespace.trajectories.shooting.solver import SAME_DESIGN_DV
 from tradespace.trajectories.trajectory import Trajectory
 
 _SECOND = np.timedelta64(1_000_000, "us")
@@ -87,7 +87,9 @@ def _note_changes(cell: Cell, values: dict[str, float]) -> None:
     path, conic = (
         outputs["total_dv"] - sum(outputs[n] for n in ends) for outputs in (values, cell.values)
     )
-    if (cell.setting.legs or cell.allows_deep_space_burns) and abs(extra := path - conic) > NEAR:
+    if (cell.setting.legs or cell.allows_deep_space_burns) and abs(
+        extra := path - conic
+    ) > SAME_DESIGN_DV:
         note(
             f"The integrated path costs {abs(extra):.3f} km/s {'more' if extra > 0.0 else 'less'} "
             "than its conics, so the result's Δv and masses do not apply. Use its events."

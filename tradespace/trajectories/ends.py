@@ -60,8 +60,8 @@ class End(NamedTuple):
     altitude. `engine` is the thrust-to-weight ratio, the specific impulse and the steering law.
 
     The Δv is that of the orbit burn in cells where `in_orbit` is set, or in all cells if it is
-    None. In other cells it is v∞ if `whole_speed` is set, and otherwise zero. The last three fields
-    matter only to an integrated trajectory, and are NaN if not given.
+    None. In other cells it is v∞ if `counts_v_inf` is set, and otherwise zero. The last three
+    fields matter only to an integrated trajectory, and are NaN if not given.
     """
 
     leg: float
@@ -77,7 +77,7 @@ class End(NamedTuple):
     periapsis_declination: float | None = None
     aiming_radius: float | None = None
     in_orbit: float | None = None
-    whole_speed: float = 0.0
+    counts_v_inf: float = 0.0
     entry: tuple[float, float] = NAN, NAN  # the altitude and the flight path angle
     opportunity: float = NAN
     b_plane_angle: float = NAN
@@ -127,7 +127,7 @@ def burn_at(encounter: Encounter, end: End) -> BurnCost:
         return burn
     speed = encounter.energy.v_inf
     zero = 0.0 * speed  # NaN where there is no transfer
-    dv, (ratio, impulse, steering) = where(end.whole_speed, speed, zero), end.engine
+    dv, (ratio, impulse, steering) = where(end.counts_v_inf, speed, zero), end.engine
     seconds = zero if ratio is None else Engine(ratio, one(impulse), steering).burn_time(dv)
     return chosen(end.in_orbit, burn, BurnCost(dv, zero, zero, seconds, NAN, NAN, NAN, *[0.0] * 6))
 

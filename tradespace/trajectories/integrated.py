@@ -10,14 +10,14 @@ from tradespace.astro.twobody.escape import Direction, Energy
 from tradespace.astro.twobody.orientation import excess_speed
 from tradespace.bodies.body_states import MovingBody
 from tradespace.bodies.targets import Targets
-from tradespace.dynamics.gravity import MOON, NO_BODY, SolarSystem, index_of, mass_of
+from tradespace.dynamics.gravity import MOON, NO_BODY, SolarSystem, index_of, point_mass_gm
 from tradespace.dynamics.propagation import Oblate
 from tradespace.native.equations import Vector
 from tradespace.native.tracing.graph import Solver
 from tradespace.native.tracing.recorder import leaves, with_numpy
 from tradespace.numerics import vectors
 from tradespace.numerics.arithmetic import size
-from tradespace.numerics.choice import is_equal, is_less, where
+from tradespace.numerics.choice import any_of, is_equal, is_less, one, where
 from tradespace.numerics.elementary import NAN
 from tradespace.trajectories.corrector import newton, transfers
 from tradespace.trajectories.ends import Encounter, End
@@ -54,7 +54,7 @@ class _PointMassLookup:
 
     def __call__(self, which: np.ndarray) -> tuple[np.ndarray, ...]:
         bodies = (target.body for target in self.targets.members)
-        table = np.array([(index_of(body), mass_of(body)) for body in bodies], float)
+        table = np.array([(index_of(body), point_mass_gm(body)) for body in bodies], float)
         return tuple(table.T[:, which.astype(int)])
 
 
@@ -94,7 +94,9 @@ def assemble_integrated(
     }
     statuses["impact"] += is_equal(outcome, newton.IMPACT)
     statuses["declination_above_inclination"] = is_equal(outcome, newton.OUT_OF_REACH)
-    statuses["not_converged"] = is_equal(outcome, newton.NOT_CONVERGED)
+    # A cell with no solution is never `ok`, whatever kept its solver from running.
+    unexplained = (1.0 - converged) * is_equal(one(any_of(*statuses.values())), 0.0)
+    statuses["not_converged"] = is_equal(outcome, newton.NOT_CONVERGED) + unexplained
     return trajectory._replace(
         statuses=statuses, system=problem.system, oblate=oblate_ends(problem)
     )

@@ -6,7 +6,7 @@ from tradespace.numerics import arithmetic
 from tradespace.numerics.elementary import at_least
 from tradespace.trajectories.ends import Encounter
 from tradespace.trajectories.problem import Problem
-from tradespace.trajectories.vehicle import nearest_lift
+from tradespace.trajectories.vehicle import nearest_capability
 
 SAFETY = 1e-6  # km/s; an optimiser aims this far inside each limit
 _DEGREES_PER_KM_S = 10.0  # the violation of DLA that counts as much as 1 km/s
@@ -18,7 +18,7 @@ def launch_violations(problem: Problem, leaving: Encounter) -> list[float]:
     if problem.max_c3 is not None:
         violations.append(speed - arithmetic.sqrt(problem.max_c3))
     if problem.vehicles:
-        _, *ranges = nearest_lift(problem.vehicles, problem.vehicle, leaving.energy.c3, dla)
+        _, *ranges = nearest_capability(problem.vehicles, problem.vehicle, leaving.energy.c3, dla)
         violations += _range_violations(speed, dla, *ranges)
     return violations
 

@@ -63,11 +63,11 @@ def launch_capability(
 
     The mass is NaN where either flag is set.
     """
-    mass, *limits = nearest_lift(vehicles, which, c3, dla)
+    mass, *limits = nearest_capability(vehicles, which, c3, dla)
     return _within_ranges(mass, c3, dla, *limits)
 
 
-def nearest_lift(
+def nearest_capability(
     vehicles: Sequence[Vehicle], which: float, c3: float, dla: float
 ) -> tuple[float, ...]:
     """Trace the mass at the nearest C3 and DLA that the data cover, and the limits of the data.

@@ -11,7 +11,7 @@ from tradespace.astro.twobody.lpip import DEPARTURE
 from tradespace.bodies.body_states import states_of
 from tradespace.bodies.epochs import to_seconds
 from tradespace.bodies.targets import Target, Targets
-from tradespace.dynamics.gravity import mass_of
+from tradespace.dynamics.gravity import point_mass_gm
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Setting
 from tradespace.models.local import orbit_burn
@@ -67,7 +67,7 @@ def _pole(setting: Setting, origin: Target, values: Mapping[str, Any]) -> np.nda
 
 def _integrated_scene(setting: Setting, origin: Target, values: Mapping[str, Any]) -> Scene:
     """Build an integrated transfer's scene from the osculating conic at its first state."""
-    body = replace(origin.body, mu=mass_of(origin.body), pole=None)
+    body = replace(origin.body, mu=point_mass_gm(origin.body), pole=None)
     on_equator = Setting(replace(body, pole=tuple(_pole(setting, origin, values))))
     r, v = (to_equator(on_equator, vector_in(values, name)) for name in "rv")
     r_periapsis = float(np.linalg.norm(r))

@@ -26,7 +26,7 @@ from tradespace.trajectories.ends import End
 from tradespace.trajectories.legs import Leg, Span, spans_of
 from tradespace.trajectories.problem import Bound, Formulation, Problem, Variables
 from tradespace.trajectories.shooting.paths import OUTCOME
-from tradespace.trajectories.shooting.problem import MOST_SHIFT
+from tradespace.trajectories.shooting.problem import MAX_DATE_SHIFT
 from tradespace.trajectories.solve import solve
 from tradespace.trajectories.trajectory import Trajectory
 
@@ -103,7 +103,7 @@ def _given_or(value: float | None, otherwise: float) -> float:
 def _solar_system(setting: Setting) -> SolarSystem:
     """Build the force model over the study's dates, allowing for shifts of a tour's flybys."""
     assert setting.targets is not None
-    margin = _ROUNDING + MOST_SHIFT * (setting.legs > 1)
+    margin = _ROUNDING + MAX_DATE_SHIFT * (setting.legs > 1)
     first = min(visit.dates.first for visit in setting.visits) - margin
     last = max(visit.dates.last for visit in setting.visits) + margin
     bodies = setting.body, *(target.body for target in setting.targets.members)
@@ -133,7 +133,7 @@ def _departure(given: EndInputs, span: Span) -> End:
         raan=raan,
         argp=argp,
         in_orbit=None if mode is None else is_equal(mode, ORBIT),
-        whole_speed=0.0 if mode is None else is_equal(mode, V_INF),
+        counts_v_inf=0.0 if mode is None else is_equal(mode, V_INF),
         opportunity=_given_or(given.opportunity, NAN),
     )
 
@@ -158,7 +158,7 @@ def _arrival(given: EndInputs) -> End:
         periapsis_declination=given.arrival_periapsis_declination,
         aiming_radius=aiming_radius,
         in_orbit=None if mode is None else is_equal(mode, CAPTURE),
-        whole_speed=0.0 if mode is None else is_equal(mode, RENDEZVOUS),
+        counts_v_inf=0.0 if mode is None else is_equal(mode, RENDEZVOUS),
         entry=entry,
         b_plane_angle=angle,
     )

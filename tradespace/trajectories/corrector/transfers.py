@@ -179,6 +179,7 @@ def _roll_to_cheapest(pointers: int, problem: int, end: int, probe: float) -> No
     """
     start = best = _poses(problem)
     start_cost = least = _cost(problem)
+    best_radius = anchor_of(problem, 1)[anchors.RADIUS]  # A B-plane target's varies.
     behind = ahead = 0.0
     for attempt in range(4):
         roll, (sine, cosine) = probe * (2 * attempt - 1), sincos(probe)
@@ -193,6 +194,8 @@ def _roll_to_cheapest(pointers: int, problem: int, end: int, probe: float) -> No
             behind, ahead = ahead, _cost(problem)
             if ahead < least:
                 least, best = ahead, _poses(problem)
+                best_radius = anchor_of(problem, 1)[anchors.RADIUS]
+    anchor_of(problem, 1)[anchors.RADIUS] = best_radius
     doubles_at(problem)[OUTCOME] = CONVERGED
 
 

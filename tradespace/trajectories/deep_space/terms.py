@@ -30,7 +30,7 @@ from tradespace.trajectories.legs import SolvedLeg
 from tradespace.trajectories.limits import SAFETY, launch_violations
 from tradespace.trajectories.problem import Bound, Problem, Variables, group_of
 from tradespace.trajectories.trajectory import Stay, Trajectory
-from tradespace.trajectories.vehicle import nearest_lift
+from tradespace.trajectories.vehicle import nearest_capability
 
 SLOWEST_FLYBY = 0.1  # km/s: with no excess speed a flyby has no direction, and no gradient
 _LEAST_MARGIN = 0.01  # days: an arc of no length has no velocity
@@ -169,7 +169,7 @@ def departure_terms(problem: Problem, trajectory: Trajectory, weight: float) -> 
     leaving, cost = trajectory.legs[0].leaving, trajectory.departure.dv
     if problem.vehicles and problem.specific_impulse is not None:
         mass, most = (
-            nearest_lift(problem.vehicles, problem.vehicle, *aim)[0]
+            nearest_capability(problem.vehicles, problem.vehicle, *aim)[0]
             for aim in ((leaving.energy.c3, leaving.asymptote.dla), (0.0, 0.0))
         )
         cost = STANDARD_GRAVITY * problem.specific_impulse * arithmetic.log(most / mass)

@@ -44,7 +44,9 @@ from tradespace.trajectories.trajectory import (
     on_conics,
 )
 
-MOST_SHIFT = 10.0 * SECONDS_PER_DAY  # the limit on a flyby's shift, and the SQP scale of all times
+MAX_DATE_SHIFT = (
+    10.0 * SECONDS_PER_DAY
+)  # the limit on a flyby's shift, and the SQP scale of all times
 # The graph has these further inputs, so that the solver can change them without tracing again: the
 # weights of the planned Δv, the corrections, the shifts and the defects; whether each flyby may
 # burn; and whether each optional limit is enforced.
@@ -152,11 +154,11 @@ class ShootingProblem:
         """The optimiser, over each leg's v∞ vectors, match time, date shift and any first burn."""
         units: dict[str, float] = {}
         for k, leg in enumerate(self.traced.seed.legs):
-            scales = dict.fromkeys(ShootingVariables._fields[:6], 1.0) | {"meeting": MOST_SHIFT}
+            scales = dict.fromkeys(ShootingVariables._fields[:6], 1.0) | {"meeting": MAX_DATE_SHIFT}
             if k < self.legs - 1 and leg.leg.stay is None:
-                scales["shift"] = MOST_SHIFT
+                scales["shift"] = MAX_DATE_SHIFT
             if len(leg.burns) > 1:
-                scales |= {"first_time": MOST_SHIFT} | dict.fromkeys(
+                scales |= {"first_time": MAX_DATE_SHIFT} | dict.fromkeys(
                     ShootingVariables._fields[9:12], 1.0
                 )
             units |= {name_of(name, k): unit for name, unit in scales.items()}
@@ -239,7 +241,7 @@ def _cost_terms(
         radius = leg.arriving.body.radius + junction.altitude
         burn = signed_burn(leg.arriving.body.mu, radius, *speeds)
         terms.append(Term.norm(where(values[powered_name(k)], burn_weight, penalty) * burn))
-        terms.append(Term.norm(values[SHIFT_WEIGHT] / MOST_SHIFT * leg.path.shift))
+        terms.append(Term.norm(values[SHIFT_WEIGHT] / MAX_DATE_SHIFT * leg.path.shift))
     launch = integrated.departure.dv
     if problem.departure.in_orbit is not None:
         launch += (
@@ -281,16 +283,16 @@ def _limits(problem: Problem, conic: Trajectory, integrated: Trajectory) -> list
         margin = where(planned, margin, arithmetic.least(margin, 0.1 * conic.legs[k].seconds))
         times = [*(burn.seconds for burn in leg.burns[:-1]), leg.path.meeting]
         if len(times) > 1:  # A first burn that is not made needs no `dsm_margin`.
-            limits.append((_MIN_BURN_SPACING + times[0] - times[1]) / MOST_SHIFT)
+            limits.append((_MIN_BURN_SPACING + times[0] - times[1]) / MAX_DATE_SHIFT)
             limits.append(
-                (where(leg.burns[0].made, margin, _MIN_BURN_SPACING) - times[0]) / MOST_SHIFT
+                (where(leg.burns[0].made, margin, _MIN_BURN_SPACING) - times[0]) / MAX_DATE_SHIFT
             )
         limits += [
-            (margin - times[-1]) / MOST_SHIFT,
-            (margin + times[-1] - leg.seconds) / MOST_SHIFT,
+            (margin - times[-1]) / MAX_DATE_SHIFT,
+            (margin + times[-1] - leg.seconds) / MAX_DATE_SHIFT,
         ]
         if k < len(integrated.junctions) and leg.leg.stay is None:
             floor = leg.leg.floor + _ABOVE_FLOOR
             limits.append((floor - integrated.junctions[k][1]) / (leg.arriving.body.radius + floor))
-            limits.append(arithmetic.size(leg.path.shift) / MOST_SHIFT - 0.99)
+            limits.append(arithmetic.size(leg.path.shift) / MAX_DATE_SHIFT - 0.99)
     return limits

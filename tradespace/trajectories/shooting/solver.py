@@ -29,7 +29,7 @@ from tradespace.trajectories.shooting.paths import (
 )
 from tradespace.trajectories.shooting.problem import (
     BURN_WEIGHT,
-    MOST_SHIFT,
+    MAX_DATE_SHIFT,
     SHIFT_WEIGHT,
     WEIGHTS,
     ShootingProblem,
@@ -37,7 +37,7 @@ from tradespace.trajectories.shooting.problem import (
     powered_name,
 )
 
-NEAR = 0.1  # km/s from the conic's total Δv, within which a solution is the same design
+SAME_DESIGN_DV = 0.1  # km/s from the conic's total Δv, within which a solution is the same design
 _ALLOWANCE = 0.01  # km/s; a smaller saving is not worth a further change to the design
 # Each pair is the Δv, in km/s, under which a match point's burn and a flyby's burn are removed. If
 # the result fails verification, the next pair is tried.
@@ -64,7 +64,7 @@ class _Weighting(NamedTuple):
 # Δv, and are tried only while a solution costs more than its conic did.
 _WEIGHTINGS = (
     *(_Weighting(burn_weight, 0.1, _ALLOWANCE) for burn_weight in (0.02, 0.1, 0.3)),
-    *(_Weighting(0.7, shift, 0.5 * NEAR) for shift in (0.1, 0.02, 0.002)),
+    *(_Weighting(0.7, shift, 0.5 * SAME_DESIGN_DV) for shift in (0.1, 0.02, 0.002)),
 )
 
 
@@ -209,7 +209,7 @@ def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> C
         rows, excess = candidates.owner, total - conic_total[candidates.owner]
         # A far cheaper solution is a different design, so it only replaces a far costlier one.
         better = (excess + corrections + _ALLOWANCE < best_score[rows]) & (
-            (excess > -NEAR) | (best_excess[rows] > NEAR)
+            (excess > -SAME_DESIGN_DV) | (best_excess[rows] > SAME_DESIGN_DV)
         )
         best_score[rows[better]], best_excess[rows[better]] = (
             (excess + corrections)[better],
@@ -276,4 +276,4 @@ def _weighted_dv(problem: ShootingProblem, candidates: Candidates) -> np.ndarray
     shifts = sum(
         np.abs(candidates.variables(k, ShootingVariables).shift) for k in range(problem.legs)
     )
-    return np.asarray(total + corrections + _WEIGHTINGS[0].shift / MOST_SHIFT * shifts)
+    return np.asarray(total + corrections + _WEIGHTINGS[0].shift / MAX_DATE_SHIFT * shifts)
