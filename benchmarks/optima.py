@@ -10,6 +10,7 @@ from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import read_study
 from tradespace.trajectories.candidates import Candidates, Round, raced
 from tradespace.trajectories.deep_space import placing
+from tradespace.trajectories.deep_space.hopping import last_arc_revolutions
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 
 _DRAWS, _CELLS_AT_ONCE, _MISS = 20_000, 50, 1e-3
@@ -40,7 +41,7 @@ MAPS = {
 def random_starts(problem, cells, random):
     """Starts drawn over every excess velocity, burn time, count of revolutions and branch."""
     leg = problem.traced.legs[0]
-    most, room = problem.values((leg.scales.revolutions, leg.room), cells.given)
+    most, room = last_arc_revolutions(problem, cells), problem.values(leg.room, cells.given)
     rows = np.repeat(np.arange(len(cells)), _DRAWS)
     direction = random.normal(size=(3, rows.size)) * [[1.0], [0.7], [0.3]]
     excess = direction / np.linalg.norm(direction, axis=0) * random.exponential(5.0, rows.size)

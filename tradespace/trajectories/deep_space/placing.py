@@ -11,6 +11,7 @@ import numpy as np
 
 from tradespace.astro.twobody.broken_arc import EarlyBurn
 from tradespace.trajectories.candidates import Candidates, Round, raced
+from tradespace.trajectories.deep_space.hopping import probed, widened
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 from tradespace.trajectories.deep_space.seeds import arcs_up_to, seeded
 
@@ -26,6 +27,7 @@ IN_A_TOUR = [
     for each in ((80, 5, 8.0), (40, 6, 2.0), (20, 10, 0.6), (8, 20, 0.15), (3, 90, 0.03))
 ]
 _LAST_STEPS, _MOST_SWEEPS = 200, 4
+_WORTH_PROBING = 1e-3  # km/s: if a manoeuvre saves less, other times along the arc are tried
 _GAIN = 1e-4  # km/s, for which the other legs are tried again
 SMALL_BURNS = (1e-3, 1e-5)  # km/s, under which a trajectory is also tried without them
 _WORTH_A_BURN = 1e-6
@@ -43,13 +45,20 @@ def best_of(problem: BurnProblem, cells: Candidates) -> Candidates:
     plain = best_plain(problem, cells)
     start = started(problem, plain)
     if len(problem.traced.terms) == 1:
-        best = improved(problem, start, ALONE)
+        best = _best_of_one_leg(problem, plain, start)
     else:
         # Where two legs must change together, one can go first only if its flyby's limits yield.
         loose = improved(problem, start.but({WEIGHT: _SLACK}), IN_A_TOUR, 1, backwards=True)
         starts = start, loose.but({WEIGHT: LIGHT}, start.score)
         best = improved(problem, Candidates.joined(starts), IN_A_TOUR).best()
     return Candidates.joined([judged(problem, plain), *finished(problem, best)]).best()
+
+
+def _best_of_one_leg(problem: BurnProblem, plain: Candidates, start: Candidates) -> Candidates:
+    best = improved(problem, start, ALONE)
+    unimproved = np.flatnonzero(best.score > with_merit(problem, plain).score - _WORTH_PROBING)
+    best = Candidates.joined([best, probed(problem, plain.take(unimproved))]).best()
+    return widened(problem, best, ROUGH)
 
 
 def with_merit(problem: BurnProblem, field: Candidates) -> Candidates:
