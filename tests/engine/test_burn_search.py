@@ -26,7 +26,7 @@ COARSE = span("2011-07-24", "2011-08-23", 15), span(760, 820), span(820, 1080, 2
 REFINED = {"minimize": "total_dv", "refine": True}
 
 
-def test_from_its_bounds_alone_juno_beats_the_best_known_and_its_cell_gives_it_again():
+def test_juno_beats_the_best_known_from_bounds_alone_and_its_dates_reproduce_the_cost():
     best = ts.run(juno(*WIDE, reduce=REFINED))
     # The bound is the best path that a separate program found, by differential evolution on DE440
     # with one burn on each leg and an unpowered flyby.
@@ -38,11 +38,11 @@ def test_from_its_bounds_alone_juno_beats_the_best_known_and_its_cell_gives_it_a
 @pytest.mark.parametrize(
     "limits", [{}, {"time_of_flight": {"max": 1650}}, {"altitude_1": {"min": 1000}}]
 )
-def test_on_a_grid_it_finds_what_pricing_every_cell_does(limits):
-    every = ts.run(juno(*COARSE, constraints=limits))
+def test_the_search_on_a_grid_matches_an_evaluation_of_every_cell(limits):
+    full = ts.run(juno(*COARSE, constraints=limits))
     study = juno(*COARSE, constraints=limits, reduce={"minimize": "total_dv"})
     assert "not exact" in cli("check", write(study)).out
-    least = every.total_dv.where(every.feasible).min()
+    least = full.total_dv.where(full.feasible).min()
     assert ts.run(study).total_dv == least
     refined = ts.run(study | {"reduce": REFINED})
     assert refined.feasible and refined.total_dv < least
@@ -57,7 +57,7 @@ def test_each_launch_day_has_the_same_bits_however_the_run_is_cut_and_a_period_s
     assert np.all(table.dsm_date_1.dt.year == 2012) and np.all(table.dsm_dv > 0.6)
 
 
-def test_what_cannot_be_searched_or_priced_in_turn_is_refused_with_the_fix():
+def test_a_study_too_large_to_search_or_enumerate_is_refused_with_the_fix():
     fine = span("2011-01-01", "2020-01-01", 1), span(300, 1200, 1), span(500, 1500, 1)
     with pytest.raises(ts.StudyError, match="for the least total_dv"):
         ts.run(juno(*fine, reduce={"minimize": "c3"}))
@@ -73,9 +73,9 @@ def test_legs_that_end_on_dates_are_searched_exactly():
         ],
         "constraints": {"time_of_flight": {"max": 360}, "period_2": {"min": 300}},
     }
-    every = ts.run(study)
+    full = ts.run(study)
     best = ts.run(study | {"reduce": {"minimize": "total_dv", "over": "legs"}})
-    least = every.total_dv.where(every.feasible).min(["date_1", "time_of_flight_2"])
+    least = full.total_dv.where(full.feasible).min(["date_1", "time_of_flight_2"])
     np.testing.assert_array_equal(best.total_dv, least)
     assert best.feasible.any()
     day = best.isel(departure=int(best.total_dv.argmin("departure")))

@@ -73,9 +73,9 @@ LIMITS = {
 }
 
 
-def level(full, name, share):
+def level(full, name, quantile):
     """One that some cell meets exactly."""
-    return float(np.quantile(full[name].values[full.feasible.values], share, method="nearest"))
+    return float(np.quantile(full[name].values[full.feasible.values], quantile, method="nearest"))
 
 
 def assert_exact(study, reduce, **options):
@@ -115,7 +115,7 @@ def test_each_launch_date_has_the_best_of_its_cells(name, limits):
     ],
 )
 @pytest.mark.parametrize("chunk_cells", [None, 1500])
-def test_any_axes_may_be_left(name, over, chunk_cells):
+def test_any_axes_may_be_kept(name, over, chunk_cells):
     study = TOURS[name] | {"constraints": LIMITS["time"](ts.run(TOURS[name]))}
     assert_exact(study, {"minimize": "total_dv", "over": over}, chunk_cells=chunk_cells)
 
@@ -188,8 +188,8 @@ def test_little_memory_changes_nothing(monkeypatch):
     for module, name, size in (
         (work, "_HELD_ARCS", 900),
         (arcs, "_TILE", 7),
-        (pairs, "_PAIRS", 40),
-        (labelled, "_MOST_HELD", 30),
+        (pairs, "_BATCH_PAIRS", 40),
+        (labelled, "_MAX_HELD_PATHS", 30),
     ):
         monkeypatch.setattr(module, name, size)
     study = FREE_RETURN | {"constraints": LIMITS["window"](ts.run(FREE_RETURN))}
@@ -198,14 +198,14 @@ def test_little_memory_changes_nothing(monkeypatch):
 
 
 def test_an_objective_that_spans_the_legs_is_enumerated_or_refused():
-    own = {"derived": {"cost": "total_dv * time_of_flight"}}
+    derived = {"derived": {"cost": "total_dv * time_of_flight"}}
     reduce = {"reduce": {"minimize": "cost", "over": "legs"}}
-    full = ts.run(FREE_RETURN | own)
+    full = ts.run(FREE_RETURN | derived)
     least = full.cost.where(full.feasible).min([d for d in full.dims if d != "departure"])
-    np.testing.assert_array_equal(ts.run(FREE_RETURN | own | reduce).cost, least)
+    np.testing.assert_array_equal(ts.run(FREE_RETURN | derived | reduce).cost, least)
     fine = {"time_of_flight": span(100, 500, 0.05)}
     with pytest.raises(ts.StudyError, match="cost depends on legs that are not neighbours"):
-        ts.run(tour(SPRING, VENUS | fine, MARS | fine, HOME | fine) | own | reduce)
+        ts.run(tour(SPRING, VENUS | fine, MARS | fine, HOME | fine) | derived | reduce)
 
 
 def test_the_limit_is_on_work_and_not_on_cells():
@@ -223,7 +223,7 @@ def test_the_limit_is_on_work_and_not_on_cells():
     assert near.total_dv.where(near.feasible).min() == best.total_dv
 
 
-def test_refining_rides_the_floor_to_cassinis_optimum():
+def test_refining_follows_the_safe_altitude_to_cassinis_optimum():
     """GTOP's Cassini1 on DE440, near its best cell. The optimum is SLSQP's, on another model."""
     times = [(170, 180, 5), (415, 430, 5), (45, 55, 5), (1030, 1060, 10), (4550, 4650, 50)]
     bodies = ["venus", "venus", "earth", "jupiter", "saturn"]

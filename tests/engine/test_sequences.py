@@ -14,28 +14,28 @@ from test_tour_fronts import undominated
 
 import tradespace as ts
 from tradespace.native.runtime import schedule
-from tradespace.search.sequences import backward, forward, pricing
+from tradespace.search.sequences import backward, evaluation, forward
 
-SEEN = ["total_dv", "time_of_flight", "c3"]
+COMPARED = ["total_dv", "time_of_flight", "c3"]
 
 
 def explicit_tours(study):
     """Each sequence's label with each list of legs, from the interface's own words."""
-    about, inputs = study["sequences"], study["inputs"]
-    step, longest = about["step"], study["constraints"]["time_of_flight"]["max"]
-    years = range(1, about.get("max_resonance", 3) + 1)
+    settings, inputs = study["sequences"], study["inputs"]
+    step, longest = settings["step"], study["constraints"]["time_of_flight"]["max"]
+    years = range(1, settings.get("max_resonance", 3) + 1)
     resonances = [f"{n}:{m}" for n in years for m in range(1, 11) if math.gcd(n, m) == 1]
     arc = {"time_of_flight": span(step * math.ceil(30 / step), longest, step)}
-    if about.get("max_revolutions", 1):
+    if settings.get("max_revolutions", 1):
         arc |= {"revolutions": [0, 1], "branch": ["low", "high"]}
-    for count in range(about["max_flybys"] + 1):
-        for flybys in product(about["via"], repeat=count):
+    for count in range(settings["max_flybys"] + 1):
+        for flybys in product(settings["via"], repeat=count):
             bodies, options = [inputs["origin"], *flybys, inputs["target"]], []
             for k, (here, there) in enumerate(pairwise(bodies), 1):
-                floor = about.get("safe_altitude", {}).get(there, 300)
-                floor = {"safe_altitude": floor} if k <= count else {}
-                returns = [{"resonance": resonances} | floor] * (here == there and bool(years))
-                options.append([{"to": there} | arc | floor, *returns])
+                altitude = settings.get("safe_altitude", {}).get(there, 300)
+                altitude = {"safe_altitude": altitude} if k <= count else {}
+                returns = [{"resonance": resonances} | altitude] * (here == there and bool(years))
+                options.append([{"to": there} | arc | altitude, *returns])
             for legs in product(*options):
                 if any("to" in leg for leg in legs):
                     yield "-".join(bodies), list(legs)
@@ -95,16 +95,16 @@ def random_study(seed):
     inputs = {"origin": "earth", "target": target, "specific_impulse": 450}
     inputs |= {"departure": [str(first + days) for days in (0, step, 200 + seed)]}
     inputs |= {"arrival_apoapsis_altitude": 1e5} | ({"inclination": 20} if seed % 2 else {})
-    about = {"via": via, "max_flybys": flybys, "step": step, "max_resonance": 1 + seed // 3 % 2}
-    about |= {"max_revolutions": int(flybys < 3), "safe_altitude": {"earth": 200 + 900 * seed}}
+    settings = {"via": via, "max_flybys": flybys, "step": step, "max_resonance": 1 + seed // 3 % 2}
+    settings |= {"max_revolutions": int(flybys < 3), "safe_altitude": {"earth": 200 + 900 * seed}}
     limits = {"time_of_flight": {"max": days}, "total_dv": {"max": random.uniform(13, 19)}}
-    return {"model": "tour", "inputs": inputs, "sequences": about, "constraints": limits}
+    return {"model": "tour", "inputs": inputs, "sequences": settings, "constraints": limits}
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_each_sequence_and_date_has_the_best_of_its_explicit_tours(seed):
     study = random_study(seed)
-    tours = every_tour(study, SEEN)
+    tours = every_tour(study, COMPARED)
     found = assert_best_of_each(study, "total_dv", 1, tours)
     assert found.feasible.sum() > 3
     assert any(found[f"resonance_{k}"].values.astype(bool).any() for k in (1, 2, 3))
@@ -115,10 +115,10 @@ def test_each_sequence_and_date_has_the_best_of_its_explicit_tours(seed):
 
 def test_mass_and_weighted_sums_under_every_kind_of_limit(monkeypatch):
     for module, name, size in (
-        (forward, "_SOLVED", 50),
+        (forward, "_BATCH_SOLVED", 50),
         (forward, "_BATCH", 30),
-        (backward, "_ARCS", 50),
-        (pricing, "_TILE", 40),
+        (backward, "_BATCH_ARCS", 50),
+        (evaluation, "_TILE", 40),
     ):
         monkeypatch.setattr(module, name, size)
     study = random_study(0) | {"vehicle": CURVE}
@@ -131,7 +131,7 @@ def test_mass_and_weighted_sums_under_every_kind_of_limit(monkeypatch):
         "arrival_v_inf": {"max": 14},
         "min_sun_distance": {"min": "0.55 au"},
     }
-    tours = every_tour(study, [*SEEN, "delivered_mass", "cost", "arrival_v_inf"])
+    tours = every_tour(study, [*COMPARED, "delivered_mass", "cost", "arrival_v_inf"])
     assert assert_best_of_each(study, "delivered_mass", -1, tours).feasible.sum() > 3
     assert_best_of_each(study, "cost", 1, tours)
     assert_best_of_each(study, "arrival_v_inf", 1, tours)
@@ -141,7 +141,7 @@ def test_mass_and_weighted_sums_under_every_kind_of_limit(monkeypatch):
 @pytest.mark.parametrize("bound", [{"max": 1}, {"min": 2}, {"min": 1, "max": 1}])
 def test_a_limit_on_flybys_keeps_the_best_of_the_sequences_within_it(bound):
     study = random_study(0)
-    tours = every_tour(study, SEEN)
+    tours = every_tour(study, COMPARED)
     count = np.char.count(tours["sequence"].astype(str), "-") - 1
     within = (bound.get("min", 0) <= count) & (count <= bound.get("max", 9))
     assert 0 < within.sum() < within.size
@@ -164,7 +164,7 @@ def test_thrust_in_newtons_gives_the_best_of_the_explicit_tours(own_departure):
         study["budget"] = [{"name": name[:-3], "dv": name} for name in burns]
     else:
         study["vehicle"] = CURVE
-    tours = every_tour(study, [*SEEN, mass, "arrival_gravity_loss"])
+    tours = every_tour(study, [*COMPARED, mass, "arrival_gravity_loss"])
     assert tours["arrival_gravity_loss"].max() > 0.1
     assert assert_best_of_each(study, mass, -1, tours).feasible.sum() > 3
     assert_best_of_each(study, "total_dv", 1, tours)
@@ -174,14 +174,14 @@ def test_thrust_in_newtons_gives_the_best_of_the_explicit_tours(own_departure):
 def test_a_front_with_manoeuvres_beats_the_plain_front_and_holds_real_tours():
     inputs = {"origin": "earth", "target": "jupiter", "max_c3": 40, "arrival_mode": "flyby"}
     inputs |= {"departure": span("2011-07-01", "2011-09-29", 30), "departure_mode": "launcher"}
-    about = {"via": ["earth"], "max_flybys": 1, "step": 30}
+    settings = {"via": ["earth"], "max_flybys": 1, "step": 30}
     study = {"model": "tour", "inputs": inputs, "constraints": {"time_of_flight": {"max": 1900}}}
     front = {"pareto": {"minimize": ["time_of_flight", "total_dv"]}}
-    plain = ts.run(study | front | {"sequences": about})
-    study["sequences"] = about | {"deep_space_burns": 1}
+    ballistic = ts.run(study | front | {"sequences": settings})
+    study["sequences"] = settings | {"deep_space_burns": 1}
     ts.save(found := ts.run(study | front), "front")
     assert found.feasible.all() and (found.dsm_dv > 0.5).sum() > 5
-    for cost, days in zip(plain.total_dv.values, plain.time_of_flight.values, strict=True):
+    for cost, days in zip(ballistic.total_dv.values, ballistic.time_of_flight.values, strict=True):
         assert ((found.total_dv <= cost) & (found.time_of_flight <= days)).any()
     for days in (1400, 1900):
         limit = {"constraints": {"time_of_flight": {"max": days}}}
@@ -192,7 +192,7 @@ def test_a_front_with_manoeuvres_beats_the_plain_front_and_holds_real_tours():
     assert (alone.total_dv, alone.revolutions_1) == (last.total_dv, last.revolutions_1)
 
 
-def test_it_finds_galileos_route_and_dates():
+def test_the_search_finds_galileos_sequence_and_dates():
     """The dates are from NASA's PDS."""
     inputs = SEQUENCES["inputs"] | {"departure": span("1989-09-01", "1989-12-30", 10)}
     study = SEQUENCES | {"inputs": inputs, "reduce": {"minimize": "total_dv", "refine": True}}
@@ -249,27 +249,32 @@ def test_choices_past_the_last_leg_are_missing():
     assert status_of(found.sel(sequence="earth-venus-jupiter")) == "none_feasible"
 
 
-def test_with_burns_it_finds_junos_route():
+def test_the_search_with_burns_finds_junos_sequence():
     """Juno burnt 0.73 km/s near aphelion, and passed Earth on 2013-10-09."""
     inputs = {"origin": "earth", "target": "jupiter", "max_c3": 31.1, "arrival_mode": "flyby"}
     inputs |= {"departure": span("2011-07-01", "2011-09-29", 10), "departure_mode": "launcher"}
-    about = {"via": ["venus", "earth"], "max_flybys": 1, "step": 10, "deep_space_burns": 1}
-    study = {"model": "tour", "inputs": inputs, "sequences": about}
+    settings = {"via": ["venus", "earth"], "max_flybys": 1, "step": 10, "deep_space_burns": 1}
+    study = {"model": "tour", "inputs": inputs, "sequences": settings}
     study |= {"constraints": {"time_of_flight": {"max": 1800}}}
     study |= {"reduce": {"minimize": "total_dv", "over": ["departure", "legs"]}}
     found = ts.run(study)
     juno = found.isel(sequence=int(found.total_dv.argmin("sequence")))
     assert juno.sequence == "earth-earth-jupiter" and 0.5 < juno.dsm_dv_1 < 0.8
     assert abs(juno.date_1 - np.datetime64("2013-10-09")) < np.timedelta64(20, "D")
-    plain = ts.run(study | {"sequences": about | {"deep_space_burns": 0}})
-    flown = plain.feasible.values  # every tour that flies with no burn must fly with one allowed
-    assert flown.any() and (found.total_dv.values[flown] <= plain.total_dv.values[flown]).all()
+    ballistic = ts.run(study | {"sequences": settings | {"deep_space_burns": 0}})
+    feasible = (
+        ballistic.feasible.values
+    )  # every tour that flies with no burn must fly with one allowed
+    assert (
+        feasible.any()
+        and (found.total_dv.values[feasible] <= ballistic.total_dv.values[feasible]).all()
+    )
     assert juno.revolutions_1 == 1
     ts.save(found, "juno")
     assert ts.run(write(cli("study", "juno", "--best").out)).total_dv == juno.total_dv
 
 
-def test_check_and_the_summary_tell_of_the_sequences():
+def test_check_counts_the_sequences_and_the_summary_ranks_them():
     path = write(SEQUENCES)
     assert "7 sequences, with up to about" in cli("check", path).out
     ranking = cli("run", path).out.partition("Ranking of the")[2].splitlines()[3:-1]
@@ -277,7 +282,7 @@ def test_check_and_the_summary_tell_of_the_sequences():
     assert [line.split()[0] for line in ranking] == list(least.index) and len(least) > 2
 
 
-def test_a_period_is_of_one_sequence():
+def test_a_launch_period_needs_one_sequence():
     inputs = SEQUENCES["inputs"] | {"departure": span("2029-06-05", "2029-06-15", 1)}
     found, label = ts.run(SEQUENCES | {"inputs": inputs}), "earth-venus-earth-jupiter"
     days = ts.period(found, days=3, at={"sequence": label})
@@ -300,7 +305,7 @@ def test_a_period_is_of_one_sequence():
         ({"flybys": {"max": 0}, "c3": {"max": 20}}, "the max of flybys, 0"),
     ],
 )
-def test_where_nothing_flies_it_names_the_tightest_limit(change, tightest, caplog):
+def test_the_tightest_limit_is_named_if_no_tour_is_feasible(change, tightest, caplog):
     done = cli("run", write(SEQUENCES | {"constraints": SEQUENCES["constraints"] | change}))
     assert done.code == 0 and f"The tightest limit is {tightest}" in caplog.text
 
@@ -341,6 +346,6 @@ def changed(key, **changes):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_fault_is_named(change, message):
+def test_an_invalid_study_is_refused_with_its_cause(change, message):
     with pytest.raises(ts.StudyError, match=message):
         ts.run(SEQUENCES | change)

@@ -14,8 +14,8 @@ def undominated(scores):
     """Of columns, by the definition."""
     order, kept = np.lexsort(scores[::-1]), []
     for k in order:
-        rivals, own = scores[:, kept], scores[:, [k]]
-        if not ((rivals <= own).all(axis=0) & (rivals < own).any(axis=0)).any():
+        rivals, column = scores[:, kept], scores[:, [k]]
+        if not ((rivals <= column).all(axis=0) & (rivals < column).any(axis=0)).any():
             kept.append(k)
     return np.array(kept, int)
 
@@ -37,7 +37,7 @@ def assert_exact(study, minimize=(), maximize=(), **options):
 
 
 @pytest.fixture(autouse=True)
-def always_scouted(monkeypatch):
+def always_search_coarsely_first(monkeypatch):
     monkeypatch.setattr(front, "_FEW_ARCS", 0)
     monkeypatch.setattr(front, "_LONG_AXIS", 4)
 
@@ -74,9 +74,9 @@ def test_other_objectives_under_a_cap(minimize, maximize):
 def test_little_memory_and_many_tasks_change_nothing(monkeypatch):
     for module, name, size in (
         (work, "_HELD_ARCS", 900),
-        (pairs, "_PAIRS", 40),
-        (labels, "_ROOM", 3),
-        (labelled, "_AT_ONCE", 5),
+        (pairs, "_BATCH_PAIRS", 40),
+        (labels, "_MIN_CAPACITY", 3),
+        (labelled, "_BATCH_PAIRS", 5),
     ):
         monkeypatch.setattr(module, name, size)
     assert_exact(TOURS["flybys"], ["total_dv", "time_of_flight"], chunk_cells=4000)

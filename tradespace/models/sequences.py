@@ -75,13 +75,13 @@ class Sequences:
     longest: float
     shortest: float
 
-    def before(self, flybys: int) -> int:
+    def count_shorter_than(self, flybys: int) -> int:
         """How many sequences have fewer than this."""
         return sum(len(self.via) ** count for count in range(flybys))
 
     @property
     def count(self) -> int:
-        return self.before(self.max_flybys + 1)
+        return self.count_shorter_than(self.max_flybys + 1)
 
     @cached_property
     def flybys(self) -> np.ndarray:
@@ -127,9 +127,9 @@ class Sequences:
     @cached_property
     def options(self) -> Options:
         nan, rows = math.nan, [np.full((1, len(Options._fields)), math.nan)]
-        ways = [(*arc, nan, 0.0) for arc in self.arcs] + [(nan, nan, nan, 1.0)]
-        for way in ways[: len(self.arcs) + self.deep_space_burns]:
-            rows.append(np.column_stack([self.times, np.tile(way, (self.times.size, 1))]))
+        choices = [(*arc, nan, 0.0) for arc in self.arcs] + [(nan, nan, nan, 1.0)]
+        for choice in choices[: len(self.arcs) + self.deep_space_burns]:
+            rows.append(np.column_stack([self.times, np.tile(choice, (self.times.size, 1))]))
         for year, (n, m) in product(self.years, self.resonances):
             rows.append(np.array([(n * year, nan, nan, packed(n, m), 0.0)]))
         return Options(*np.vstack(rows).T.copy())

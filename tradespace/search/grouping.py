@@ -21,14 +21,14 @@ def starts_of_runs(keys: Sequence[np.ndarray]) -> np.ndarray:
     return new
 
 
-def least_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+def minimum_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """The minimum value in each of `count` groups, or infinity for an empty group."""
     least = np.full(count, np.inf)
     np.minimum.at(least, groups, values)
     return least
 
 
-def spread(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def expand_ranges(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """List every integer of some half-open ranges, as the index of its range and its value."""
     counts = last - first
     owners = np.repeat(np.arange(counts.size), counts)

@@ -60,7 +60,7 @@ class PlaceFront(Front):
         super().__init__(study, graph, pareto, pareto.over)
         self._scorer = Scorer(study, graph, len(pareto.objectives))
 
-    def _nothing(self) -> Arrays:
+    def _no_points(self) -> Arrays:
         index = np.empty((len(self.shape), 0), np.int64)
         return {"scores": np.empty((len(self._scores), 0)), "index": index}
 

@@ -9,7 +9,7 @@ from tradespace.native.tracing.graph import Graph
 from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Study
 
-_AT_ONCE = 1 << 14  # tours, which bounds the memory
+_BATCH_TOURS = 1 << 14  # tours, which bounds the memory
 
 
 class Scorer:
@@ -19,22 +19,24 @@ class Scorer:
         self.schedule = Schedule(graph, by_tour, dict.fromkeys((*self._names, FLAGGED), np.float64))
         # Only the exact thrust, or placed manoeuvres, can show some of the statuses.
         sequences = study.setting.sequences
-        self._checked = not sequences or not (
+        self._flags_are_errors = not sequences or not (
             ARRIVAL.newtons in study.inputs or sequences.deep_space_burns
         )
 
     def scores(self, given: Arrays, count: int) -> np.ndarray:
         """Return a row for each objective, with infinity for an infeasible tour."""
         scores = np.empty((len(self._names), count))
-        for first in range(0, count, _AT_ONCE):
-            rows = slice(first, min(first + _AT_ONCE, count))
-            some = {name: each[rows] if each.size > 1 else each for name, each in given.items()}
-            found = self.schedule.evaluate(some, (rows.stop - first,), 1)
-            if self._checked and np.any(found[FLAGGED]):
+        for first in range(0, count, _BATCH_TOURS):
+            rows = slice(first, min(first + _BATCH_TOURS, count))
+            batch = {
+                name: array[rows] if array.size > 1 else array for name, array in given.items()
+            }
+            values = self.schedule.evaluate(batch, (rows.stop - first,), 1)
+            if self._flags_are_errors and np.any(values[FLAGGED]):
                 raise StudyError(
                     "an expression that spans the legs has no value at a best tour, and the search "
                     "cannot steer round that. Define it everywhere, with `where`, or remove it."
                 )
             for row, name in zip(scores, self._names, strict=True):
-                row[rows] = found[name]
+                row[rows] = values[name]
         return scores

@@ -26,14 +26,14 @@ from tradespace.search.sequences.coarse import coarsened
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Optimisation, Study
 
-_LONGER = 2.0  # times the limit on flight time, within which a lifted one is searched
+_FLIGHT_TIME_FACTOR = 2.0  # times the limit on flight time, within which a lifted one is searched
 _MAX_C3 = "max_c3"
 
 
 class _Miss(NamedTuple):
     """By what `share` of a limit the nearest tour passes it."""
 
-    share: float
+    fraction: float
     text: str
 
 
@@ -58,43 +58,43 @@ def _misses(study: Study) -> Iterator[_Miss]:
     for bound in study.constraints:
         for side, lifted in (("low", -math.inf), ("high", math.inf)):
             if math.isfinite(getattr(bound, side)):
-                yield from _miss(_without(study, bound, side, lifted), bound, side)
+                yield from _miss(_relaxed(study, bound, side, lifted), bound, side)
     if _MAX_C3 in study.inputs:
         bound = Constraint("c3", -math.inf, study.inputs[_MAX_C3].values.max(), "km^2/s^2")
         inputs = {name: field for name, field in study.inputs.items() if name != _MAX_C3}
         yield from _miss(replace(study, inputs=inputs), bound, "high", _MAX_C3)
 
 
-def _without(study: Study, bound: Constraint, side: str, lifted: float) -> Study:
+def _relaxed(study: Study, bound: Constraint, side: str, lifted: float) -> Study:
     if bound.name == "time_of_flight" and side == "high":
-        lifted, own = _LONGER * bound.high, sequences_of(study.setting)
-        longer = replace(own, longest=replace(bound, high=lifted).allowed[1])
+        lifted, sequences = _FLIGHT_TIME_FACTOR * bound.high, sequences_of(study.setting)
+        longer = replace(sequences, longest=replace(bound, high=lifted).allowed[1])
         study = replace(study, setting=replace(study.setting, sequences=longer))
     ends = {"low": bound.low, "high": bound.high, side: lifted}
-    kept = [each for each in study.constraints if each is not bound]
+    kept = [constraint for constraint in study.constraints if constraint is not bound]
     if any(map(math.isfinite, ends.values())):
         kept.append(Constraint(bound.name, ends["low"], ends["high"], bound.unit))
     return replace(study, constraints=tuple(kept))
 
 
 def _miss(study: Study, bound: Constraint, side: str, key: str = "") -> Iterator[_Miss]:
-    every = tuple(range(len(study.dims)))
-    nearest = Optimisation(bound.name, side == "low", every, (), False)
+    all_axes = tuple(range(len(study.dims)))
+    nearest = Optimisation(bound.name, side == "low", all_axes, (), False)
     if bound.name == FLYBYS:  # a count cannot be sought, so every sequence is ranked
-        over = tuple(axis for axis in every if study.dims[axis] != SEQUENCE)
+        over = tuple(axis for axis in all_axes if study.dims[axis] != SEQUENCE)
         nearest = Optimisation("total_dv", False, over, (), False)
     with suppress(StudyError):  # the bodies may not be known for longer, or the search too large
         study = coarsened(replace(study, reduction=nearest, outputs=(bound.name,)))
-        found = collect(plan_for(study), Threads(available()))
-        if not (values := found[bound.name].values[found["feasible"].values]).size:
+        result = collect(plan_for(study), Threads(available()))
+        if not (values := result[bound.name].values[result["feasible"].values]).size:
             return
         limit, value = getattr(bound, side), values.max() if side == "low" else values.min()
         if bound.unit == "date":
             limit, unit = to_dates(limit)[()], ""
-            share = abs(value - limit) / np.timedelta64(1, "s") / SECONDS_PER_DAY
-            share /= sequences_of(study.setting).longest
+            fraction = abs(value - limit) / np.timedelta64(1, "s") / SECONDS_PER_DAY
+            fraction /= sequences_of(study.setting).longest
         else:
-            share, unit = abs(value - limit) / max(abs(value), abs(limit), 1e-300), bound.unit
+            fraction, unit = abs(value - limit) / max(abs(value), abs(limit), 1e-300), bound.unit
         name = key or f"the {'min' if side == 'low' else 'max'} of {bound.name}"
         reached = f"within the others, the nearest tour has {with_unit(value, unit, 4)}"
-        yield _Miss(float(share), f"{name}, {with_unit(limit, unit, 4)}: {reached}")
+        yield _Miss(float(fraction), f"{name}, {with_unit(limit, unit, 4)}: {reached}")

@@ -28,7 +28,7 @@ _DATE_STEP = 0.01  # days, about the Sun
 
 
 @dataclass(frozen=True)
-class _Steering:
+class _ConstraintTracer:
     """Traces a study's constraints, for the optimiser that chooses a trajectory's variables."""
 
     model_name: str
@@ -38,10 +38,14 @@ class _Steering:
     def __call__(self, setting: Setting, values: dict[str, Any]) -> list[Bound]:
         model, bounds = model_for(self.model_name, setting.legs), []
         results, _ = calculate(model, setting, (), self.additions, dict(values))
-        for each in (each for each in self.constraints if each.name in results):
-            size = max(abs(end) for end in (each.low, each.high) if math.isfinite(end))
-            scale = scale_of(each.unit, size, duration_scale_of(setting.body))
-            bounds.append(Bound(each.name, results[each.name], *each.allowed, scale))
+        for constraint in (
+            constraint for constraint in self.constraints if constraint.name in results
+        ):
+            size = max(abs(end) for end in (constraint.low, constraint.high) if math.isfinite(end))
+            scale = scale_of(constraint.unit, size, duration_scale_of(setting.body))
+            bounds.append(
+                Bound(constraint.name, results[constraint.name], *constraint.allowed, scale)
+            )
         return bounds
 
 
@@ -51,7 +55,7 @@ def steered(
     """The setting in which a study's constraints steer its trajectory, if it has both."""
     if not (constraints and setting.visits):
         return setting
-    return replace(setting, constraints=_Steering(model.name, additions, constraints))
+    return replace(setting, constraints=_ConstraintTracer(model.name, additions, constraints))
 
 
 @lru_cache(maxsize=16)
@@ -85,12 +89,12 @@ def calculate(
             values[name], flags[draw.status] = draws.clip_draw(shown[name], *draw.allowed)
     variables = {input_name(name): value for name, value in (values | shown).items()}
     variables[DATE_STEP] = _DATE_STEP * (duration_scale_of(setting.body) if setting.visits else 1.0)
-    results, route = model.apply(setting, values)
+    results, trajectory = model.apply(setting, values)
     for thrust in thrusts_in(values):
         scope = _scope(model, setting, values, results) | variables
         mass = _ignition_mass(thrust, model, additions, scope)
         values[thrust.ratio] = values[thrust.newtons] / (1e3 * STANDARD_GRAVITY) / mass
-        results, route = _again(model, setting, values, route)
+        results, trajectory = _retrace(model, setting, values, trajectory)
         results["burn_too_long"] *= is_equal(mass, mass)  # with no mass, another status says why
     if (outside := any_of(*flags.values())) is not None:
         for name in (n for n in model.output_by_name if n in results and n not in values):
@@ -98,7 +102,7 @@ def calculate(
             results[name] = where(outside, blank, results[name])
     results |= shown | flags | {OUT_OF_RANGE: outside}
     if not any(additions):
-        return results, route
+        return results, trajectory
     scope, (before, after) = (
         _scope(model, setting, values, results) | variables,
         additions.around_budget,
@@ -107,41 +111,41 @@ def calculate(
     if budget := additions.budget:
         added |= masses_of(budget, budget.items, scope | added)
     added |= _derive(after, scope | added)
-    return results | added, route
+    return results | added, trajectory
 
 
 def _scope(
     model: Model, setting: Setting, values: dict[str, Any], results: dict[str, Any]
 ) -> dict[str, Any]:
     body = Centre.of(setting.of_cell(values))
-    unburnt = {"dsm_dv": 0.0, "powered_dv": 0.0}  # one tour of some sequences may have neither
+    defaults = {"dsm_dv": 0.0, "powered_dv": 0.0}  # one tour of some sequences may have neither
     # The conics that seed an integrated path lack that path's own outputs.
-    unburnt |= dict.fromkeys(model.output_by_name.keys() - unburnt, NAN)
-    return unburnt | results | {"mu": body.mu, "body_radius": body.radius}
+    defaults |= dict.fromkeys(model.output_by_name.keys() - defaults, NAN)
+    return defaults | results | {"mu": body.mu, "body_radius": body.radius}
 
 
 def _derive(derived: Sequence[Derived], scope: Mapping[str, Any]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for each in derived:
-        found[each.quantity.name] = value_of(each.tree, {**scope, **found})
-        found[each.status] = arithmetic.is_not_finite(found[each.quantity.name])
-    return found
+    results: dict[str, Any] = {}
+    for output in derived:
+        results[output.quantity.name] = value_of(output.tree, {**scope, **results})
+        results[output.status] = arithmetic.is_not_finite(results[output.quantity.name])
+    return results
 
 
 def _ignition_mass(
     thrust: Thrust, model: Model, additions: Additions, scope: dict[str, Any]
 ) -> Any:
     """From a working of the model in which that burn was an impulse."""
-    if (budget := additions.budget) and (place := thrust.place_in(budget)) is not None:
+    if (budget := additions.budget) and (index := thrust.index_in(budget)) is not None:
         known = dict.fromkeys(model.quantities, NAN) | scope
         known |= _derive(additions.around_budget[0], known)
-        return masses_of(budget, budget.items[:place], known)["final_mass"]
+        return masses_of(budget, budget.items[:index], known)["final_mass"]
     if thrust is ARRIVAL and scope["delivered_mass"] is not NAN:
         return mass_after(scope["delivered_mass"], -scope["arrival_dv"], scope["specific_impulse"])
     return scope[thrust.newtons]  # only the outputs' names are wanted, to read the budget
 
 
-def _again(
+def _retrace(
     model: Model, setting: Setting, values: dict[str, Any], first: Trajectory | None
 ) -> Applied:
     """Trace the model again, with the variables that were chosen the `first` time."""

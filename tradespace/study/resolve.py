@@ -30,8 +30,8 @@ from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, validated
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
-_FOLDS = ("reduce", "pareto", "summarize")
-_MOST_STATUSES = 126  # a code is one byte, and a partial result adds one
+_REDUCTION_KEYS = ("reduce", "pareto", "summarize")
+_MAX_STATUSES = 126  # a code is one byte, and a partial result adds one
 
 
 def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
@@ -53,11 +53,11 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
-    roster = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
-    grid = Grid(model, setting, roster)
+    registry = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
+    grid = Grid(model, setting, registry)
     if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # the engine limits the work instead
-    setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
+    setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs)
 
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
     available = calculation(model, setting, given, draws, Additions()).sources
@@ -66,8 +66,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     additions = read_additions(spec.derived, spec.budget, model, inputs, available, labels)
     if additions.budget:
         thrust.check_ignitions(model, additions.budget, grid.given)
-    own = additions.quantities
-    names = Names(model.quantities | own, {*available, *own})
+    added = additions.quantities
+    names = Names(model.quantities | added, {*available, *added})
     with at("constraints"):
         constraints = [
             questions.read_constraint(name, bounds, names, grid.radii)
@@ -77,10 +77,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if setting.sequences:
         _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
-        flown = (
+        integrated_outputs = (
             n for n in model.integrated_defaults if n not in given or model.quantities[n].flown
         )
-        usual = [*(flown if setting.integrated else ()), *implied, *own]
+        usual = [*(integrated_outputs if setting.integrated else ()), *implied, *added]
         usual += [each.ratio for each in thrust.thrusts_in(available)]
         outputs = _outputs(spec, grid, names, reduction, usual)
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
@@ -125,7 +125,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         record={key: value for key, value in record.items() if value},
         readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
     )
-    if len(study.statuses) + len(constraints) + 2 > _MOST_STATUSES:
+    if len(study.statuses) + len(constraints) + 2 > _MAX_STATUSES:
         raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
     note_line_of_sight(study)
     note_differences(additions, study.graph, bool(setting.sequences))
@@ -169,7 +169,7 @@ def note_line_of_sight(study: Study) -> None:
         )
 
 
-def _lay_out(
+def _fill_grid(
     spec: StudySpec, document: Document, grid: Grid, setting: Setting, add_inputs: AddInputs
 ) -> tuple[Setting, Cases | None, list[str]]:
     """Put every input on the grid. Also returns the cases, and their columns that are outputs."""
@@ -191,14 +191,14 @@ def _lay_out(
     with at("inputs"):
         _check_needs(grid, written, spec)
         given = grid.given
-        _complete(grid, cases.labels_note if cases else "")
+        _check_rules_and_add_defaults(grid, cases.labels_note if cases else "")
     if spec.sequences is not None:
-        setting = replace(setting, sequences=_with_sequences(spec, grid))
+        setting = replace(setting, sequences=_add_sequences(spec, grid))
     if grid.roster.by_name:
         setting = replace(setting, targets=grid.roster.targets())
-    turning = grid.names("origin") if "orbit_epoch" in given else []
-    turning += grid.roster.by_name if "oblateness" in given else ()
-    check_setting(spec, model, setting, turning, is_integrated(grid.values_to_check()))
+    oblate_bodies = grid.names("origin") if "orbit_epoch" in given else []
+    oblate_bodies += grid.roster.by_name if "oblateness" in given else ()
+    check_setting(spec, model, setting, oblate_bodies, is_integrated(grid.values_to_check()))
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
@@ -208,11 +208,11 @@ def _lay_out(
     setting = model.complete_setting(setting, values)
     spheres.note_wide_orbits(setting, values)
     graph = calculation(model, setting, frozenset(values), (), Additions())
-    _note_idle([n for n in given if n in values], model, graph, spec)
+    _note_unused_inputs([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied
 
 
-def _with_sequences(spec: StudySpec, grid: Grid) -> Sequences:
+def _add_sequences(spec: StudySpec, grid: Grid) -> Sequences:
     assert spec.sequences is not None
     name, limit = "time_of_flight", None
     if name in spec.constraints:
@@ -220,9 +220,9 @@ def _with_sequences(spec: StudySpec, grid: Grid) -> Sequences:
             names = Names(grid.model.quantities, [name])
             limit = questions.read_constraint(name, spec.constraints[name], names, ())
     with at("sequences"):
-        found = sequences.read_sequences(spec.sequences, grid, limit)
-    sequences.lay_out(found, grid)
-    return found
+        settings = sequences.read_sequences(spec.sequences, grid, limit)
+    sequences.add_axes(settings, grid)
+    return settings
 
 
 def _check_search(
@@ -257,7 +257,7 @@ def _check_needs(grid: Grid, written: Collection[str], spec: StudySpec) -> None:
             grid.demote(name)
 
 
-def _complete(grid: Grid, labels_note: str) -> None:
+def _check_rules_and_add_defaults(grid: Grid, labels_note: str) -> None:
     """Check which inputs are given together, and fill in the defaults."""
     given, rules = grid.given, grid.model.rules
     for rule in rules:
@@ -280,7 +280,7 @@ def _check_rule(rule: OneOf, given: list[str], labels_note: str) -> None:
         raise StudyError(f"{missing} must be given. {fix} {labels_note}".strip())
 
 
-def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec) -> None:
+def _note_unused_inputs(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec) -> None:
     """Name each input on which no output and no status depends."""
     results = [*model.output_by_name, *model.statuses]
     stages = graph.needed_for(name for name in results if name in graph.sources)
@@ -302,7 +302,7 @@ def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec
 def _reduction(
     spec: StudySpec, document: Document, grid: Grid, names: Names
 ) -> AnyReduction | None:
-    if len(keys := [key for key in _FOLDS if getattr(spec, key) is not None]) > 1:
+    if len(keys := [key for key in _REDUCTION_KEYS if getattr(spec, key) is not None]) > 1:
         raise StudyError(f"{' and '.join(keys)} cannot be used together. Keep one.", (keys[-1],))
     dims = list(grid.sizes)
     with at(*keys):

@@ -57,7 +57,7 @@ def is_shared(name: str) -> bool:
 
 def leg_inputs(kinds: Sequence[Kind]) -> list[str]:
     keys = ((*kind, *["safe_altitude"] * (k < len(kinds))) for k, kind in enumerate(kinds, 1))
-    return [f"{key}_{k}" for k, own in enumerate(keys, 1) for key in own]
+    return [f"{key}_{k}" for k, leg_keys in enumerate(keys, 1) for key in leg_keys]
 
 
 @lru_cache(maxsize=64)
@@ -87,7 +87,7 @@ def by_kinds(given: Values, legs: int) -> Iterator[tuple[tuple[Kind, ...], np.nd
         yield tuple(_KINDS[digit - 1] for digit in digits), np.flatnonzero(codes == code)
 
 
-class _Pricing:
+class _TourEvaluator:
     """A stage of Python. It `takes` the inputs that matter, and `gives` every output and flag."""
 
     __name__ = "as_explicit_tours"
@@ -120,25 +120,29 @@ class _Pricing:
         return [name for name in self._given if name in read or not is_shared(name)]
 
     def __call__(self, *arrays: np.ndarray) -> list[np.ndarray]:
-        shape, setting = np.broadcast_shapes(*(each.shape for each in arrays)), self._setting
+        shape, setting = np.broadcast_shapes(*(array.shape for array in arrays)), self._setting
         cells = {
-            name: each.reshape(()) if each.size == 1 and is_shared(name) else flat
-            for name, each in zip(self.takes, arrays, strict=True)
-            for flat in [np.broadcast_to(each, shape).ravel()]
+            name: array.reshape(()) if array.size == 1 and is_shared(name) else flat
+            for name, array in zip(self.takes, arrays, strict=True)
+            for flat in [np.broadcast_to(array, shape).ravel()]
         }
         flags = with_legs(setting.legs).statuses
-        found = {n: np.full(shape, 0.0 if n in flags else np.nan).ravel() for n in self.gives}
+        results = {n: np.full(shape, 0.0 if n in flags else np.nan).ravel() for n in self.gives}
         for kinds, rows in by_kinds(cells, setting.legs):
-            own = {name: each[rows] if each.ndim else each for name, each in cells.items()}
-            values = self._priced(kinds, explicit_inputs(sequences_of(setting), kinds, own), rows)
-            unburnt = ("dsm_dv", *(f"dsm_dv_{k}" for k in range(1, len(kinds) + 1)))
-            for name, each in (dict.fromkeys(unburnt, 0.0) | values).items():
-                if name in found:
-                    found[name][rows] = each
-            found["flybys"][rows] = len(kinds) - 1
-        return [each.reshape(shape) for each in found.values()]
+            group = {name: array[rows] if array.ndim else array for name, array in cells.items()}
+            values = self._evaluate(
+                kinds, explicit_inputs(sequences_of(setting), kinds, group), rows
+            )
+            manoeuvre_outputs = ("dsm_dv", *(f"dsm_dv_{k}" for k in range(1, len(kinds) + 1)))
+            for name, array in (dict.fromkeys(manoeuvre_outputs, 0.0) | values).items():
+                if name in results:
+                    results[name][rows] = array
+            results["flybys"][rows] = len(kinds) - 1
+        return [array.reshape(shape) for array in results.values()]
 
-    def _priced(self, kinds: tuple[Kind, ...], inputs: Arrays, rows: np.ndarray) -> dict[str, Any]:
+    def _evaluate(
+        self, kinds: tuple[Kind, ...], inputs: Arrays, rows: np.ndarray
+    ) -> dict[str, Any]:
         axes = {name: frozenset([0]) for name, each in inputs.items() if each.ndim}
         if (key := (kinds, *axes)) not in self._schedules:
             graph = self._graph(kinds)
@@ -148,15 +152,17 @@ class _Pricing:
         return self._schedules[key].evaluate(inputs, rows.shape, 1)
 
 
-_pricing = lru_cache(maxsize=4)(_Pricing)
+_evaluator = lru_cache(maxsize=4)(_TourEvaluator)
 
 
 def tour(given: Any, setting: Setting) -> Record:
     """Each sequence of flybys between an origin and a target."""
     setting_alone, values = setting.split_cell_values(given)
-    pricing = _pricing(setting_alone, tuple(values))
-    found = with_numpy(pricing, *(values[name] for name in pricing.takes), gives=pricing.gives)
-    return _records(setting.legs)[1].of(dict(zip(pricing.gives, found, strict=True)), None)
+    evaluator = _evaluator(setting_alone, tuple(values))
+    results = with_numpy(
+        evaluator, *(values[name] for name in evaluator.takes), gives=evaluator.gives
+    )
+    return _records(setting.legs)[1].of(dict(zip(evaluator.gives, results, strict=True)), None)
 
 
 def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:

@@ -21,7 +21,7 @@ from tradespace.study.objectives.budget import TOO_HEAVY
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Objective, Study
 
-_NONE: Axes = frozenset()
+_EMPTY: Axes = frozenset()
 
 
 class Check(NamedTuple):
@@ -34,9 +34,9 @@ class Sum(NamedTuple):
     """Its weighted `terms` are at most `cap`. A flyby adds at least `weight` times its burn."""
 
     terms: Terms
-    weight: float
+    burn_weight: float
     cap: float = math.inf
-    rising: bool = False  # after the first stage, only burns add to it
+    monotone: bool = False  # after the first stage, only burns add to it
     goal: Objective = Objective("", False)  # the output that it stands for
 
 
@@ -68,18 +68,18 @@ class Stage(NamedTuple):
     end: str | None
     options: tuple[int, ...]
     carried: tuple[int, ...]
-    own: Part
+    part: Part
     kept: set[str]
     leaving: list[str]
-    meeting: list[str]
+    incoming: list[str]
     schedule: Schedule
-    delay: Schedule
+    end_date_schedule: Schedule
 
 
 class Joint(NamedTuple):
     """Its schedule reads the values `before` from one stage, and those `after` from the next."""
 
-    own: Part
+    part: Part
     before: frozenset[str]
     after: frozenset[str]
     schedule: Schedule
@@ -103,13 +103,13 @@ class Chain:
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
         self._study, self._graph = study, study.graph
-        route = self._graph.trajectory
-        assert route is not None
-        self._route = route
-        self._burns = set(map(source_of, (route.departure.dv, *route.burns_on_board)))
-        self._starts = [source_of(link.start) for link in route.links]
+        trajectory = self._graph.trajectory
+        assert trajectory is not None
+        self._trajectory = trajectory
+        self._burns = set(map(source_of, (trajectory.departure.dv, *trajectory.burns_on_board)))
+        self._starts = [source_of(link.start) for link in trajectory.links]
         self.departure = self._starts[0]  # the input that dates the first stage
-        self.arrival = source_of(route.legs[-1].end_date)
+        self.arrival = source_of(trajectory.legs[-1].end_date)
         self._cut = without(self._graph, self._starts[1:])
         self._inputs = {name: each.axes for name, each in study.inputs.items()}
         self._links = dependencies(
@@ -118,10 +118,12 @@ class Chain:
         self._stages = [Part() for _ in self._starts]
         self._joints = [Part() for _ in self._starts[1:]]
         for k, stage in enumerate(self._stages):
-            stage.wanted |= set(map(source_of, (*route.links[k].leaving, *route.links[k].meeting)))
+            stage.wanted |= set(
+                map(source_of, (*trajectory.links[k].leaving, *trajectory.links[k].meeting))
+            )
             stage.wanted |= {*self._starts[k + 1 : k + 2]}
-        self._loose: list[tuple[str, Check | None]] = []
-        self._reader = TermReader(study, lambda source: self._links.get(source, _NONE))
+        self._undated: list[tuple[str, Check | None]] = []
+        self._reader = TermReader(study, lambda source: self._links.get(source, _EMPTY))
         self.masses = Masses(study, self._reader, self._spans)
         constraints: Sequence[Constraint] = study.constraints
         if whole is None:
@@ -130,12 +132,12 @@ class Chain:
         self.checked: list[Constraint] = []
         self.spanning: set[str] = set(whole.spanning if whole else ())
         self.unchecked: list[str] = []
-        self._place_statuses()
+        self._assign_statuses()
         for constraint in constraints:
-            self._place_constraint(constraint)
-        self._place_loose()
+            self._assign_constraint(constraint)
+        self._assign_undated()
         self.joints = [self._joint(k) for k in range(len(self._joints))]
-        self.stages = self._made_stages()
+        self.stages = self._build_stages()
         if idle := set(axes).difference(*(stage.options for stage in self.stages)):
             raise UnsearchableError(f"{study.dims[min(idle)]} matters to no one leg")
 
@@ -159,114 +161,122 @@ class Chain:
         return bool(self._links.get(source)) and self._part_of(source) is None
 
     def sum_of(self, terms: Terms) -> Sum:
-        route = self._route
-        rates = dict.fromkeys(self._of_joints(source_of(f.powered_dv) for f in route.flybys), 0.0)
-        for term in self._of_joints(terms):
+        trajectory = self._trajectory
+        burn_weights = dict.fromkeys(
+            self._joint_terms(source_of(f.powered_dv) for f in trajectory.flybys), 0.0
+        )
+        for term in self._joint_terms(terms):
             burn, multiple = self._reader.as_multiple(term)
-            if burn in rates or burn not in self._burns or terms[term] < 0.0:
-                rates[burn] = rates.get(burn, -math.inf) + terms[term] * multiple
+            if burn in burn_weights or burn not in self._burns or terms[term] < 0.0:
+                burn_weights[burn] = burn_weights.get(burn, -math.inf) + terms[term] * multiple
         later = (t for t in terms if self._links.get(t) != {0} and self._reader.constant(t) is None)
-        rising = all(self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later)
-        return Sum(terms, min(rates.values(), default=1.0), math.inf, rising)
+        monotone = all(
+            self._reader.as_multiple(t)[0] in self._burns and terms[t] > 0 for t in later
+        )
+        return Sum(terms, min(burn_weights.values(), default=1.0), math.inf, monotone)
 
     def unbounded(self, k: int, total: Sum) -> bool:
         """Whether this joint adds something to a sum that the sweep knows no bound for."""
-        return total.weight <= 0.0 and not self.joints[k].own.terms.isdisjoint(total.terms)
+        return total.burn_weight <= 0.0 and not self.joints[k].part.terms.isdisjoint(total.terms)
 
-    def _of_joints(self, terms: Iterable[str]) -> list[str]:
-        return [term for term in terms if len(self._links.get(term, _NONE)) > 1]
+    def _joint_terms(self, terms: Iterable[str]) -> list[str]:
+        return [term for term in terms if len(self._links.get(term, _EMPTY)) > 1]
 
-    def _placed(self, total: Sum, name: str) -> Sum:
+    def _assigned(self, total: Sum, name: str) -> Sum:
         for term in total.terms:
-            self._place(term, name)
-        return total._replace(weight=max(total.weight, 0.0))
+            self._assign(term, name)
+        return total._replace(burn_weight=max(total.burn_weight, 0.0))
 
     def _objective(self, objective: Objective) -> Sum:
         name, maximize = objective
         total = self._as_sum(name, -1.0 if maximize else 1.0)._replace(cap=math.inf)
-        if -math.inf < total.weight < 0.0 and len(total.terms) > 1:
-            raise _more_burning(name, maximize)
-        return self._placed(total, name)
+        if -math.inf < total.burn_weight < 0.0 and len(total.terms) > 1:
+            raise _rewards_burning(name, maximize)
+        return self._assigned(total, name)
 
-    def _place_constraint(self, bound: Constraint) -> None:
+    def _assign_constraint(self, bound: Constraint) -> None:
         """As a cap on a sum, where the search can bound that; or else as a check."""
         source, (low, high) = self._graph.sources[bound.name], bound.allowed
         for sign, limit in ((1.0, high), (-1.0, low)):
             total = self._as_sum(bound.name, sign, limit)
-            always = total.cap >= 0.0 and all(
+            always_met = total.cap >= 0.0 and all(
                 t in self._burns and w < 0 for t, w in total.terms.items()
             )
-            if math.isinf(limit) or total.cap == math.inf or always:
+            if math.isinf(limit) or total.cap == math.inf or always_met:
                 continue
             same = [k for k in range(self.objectives) if self.sums[k].terms == total.terms]
-            if same and total.weight >= 0.0:
-                own = self.sums[same[0]]
-                self.sums[same[0]] = own._replace(cap=min(total.cap, own.cap))
-            elif total.weight >= 0.0 and len(total.terms) > 1:
-                self.sums.append(self._placed(total, bound.name))
-            elif total.weight > -math.inf and self._links.get(source) and not self._part_of(source):
-                raise _more_burning(bound.name, sign < 0.0)
+            if same and total.burn_weight >= 0.0:
+                objective = self.sums[same[0]]
+                self.sums[same[0]] = objective._replace(cap=min(total.cap, objective.cap))
+            elif total.burn_weight >= 0.0 and len(total.terms) > 1:
+                self.sums.append(self._assigned(total, bound.name))
+            elif (
+                total.burn_weight > -math.inf
+                and self._links.get(source)
+                and not self._part_of(source)
+            ):
+                raise _rewards_burning(bound.name, sign < 0.0)
             else:
                 ends = (-math.inf, high) if sign > 0.0 else (low, math.inf)
-                for each in self._reader.extremes(source, greatest=sign > 0.0):
-                    self._place(each, bound.name, Check(each, *ends))
+                for value in self._reader.extremes(source, greatest=sign > 0.0):
+                    self._assign(value, bound.name, Check(value, *ends))
                 self.checked.append(
                     replace(bound, low=-math.inf) if sign > 0.0 else replace(bound, high=math.inf)
                 )
 
-    def _place_statuses(self) -> None:
+    def _assign_statuses(self) -> None:
         sources = self._graph.sources
         for name in (name for name in self._study.model.statuses if name in sources):
             for flag in self._reader.terms(sources[name]):
-                self._place(flag, name, Check(flag, 0.0, 0.0))
+                self._assign(flag, name, Check(flag, 0.0, 0.0))
         derived, budget = self._study.additions
         values = {each.status: each.quantity.name for each in derived}
         if budget:
             values |= {item.status: amount_name(item.name) for item in budget.items}
             if budget.lifted:
-                self._place(sources[TOO_HEAVY], TOO_HEAVY, Check(sources[TOO_HEAVY], 0.0, 0.0))
+                self._assign(sources[TOO_HEAVY], TOO_HEAVY, Check(sources[TOO_HEAVY], 0.0, 0.0))
         for status, name in values.items():
             if name not in self.spanning and self._part_of(flag := sources[status]) is not None:
-                self._place(flag, name, Check(flag, 0.0, 0.0))
+                self._assign(flag, name, Check(flag, 0.0, 0.0))
                 continue
             self.spanning.add(name)
             if any(map(self._spans, self._reader.terms(sources[name]))):
                 self.unchecked.append(name)
 
     def _part_of(self, source: str) -> Part | None:
-        links = sorted(self._links.get(source, _NONE))
+        links = sorted(self._links.get(source, _EMPTY))
         if len(links) == 1:
             return self._stages[links[0]]
         return self._joints[links[0]] if len(links) == 2 and links[1] == links[0] + 1 else None
 
-    def _place(self, source: str, name: str, check: Check | None = None) -> str:
+    def _assign(self, source: str, name: str, check: Check | None = None) -> str:
         if not self._links.get(source):
-            self._loose.append((source, check))
+            self._undated.append((source, check))
         elif (part := self._part_of(source)) is None:
             raise UnsearchableError(f"{name} depends on legs that are not neighbours")
         else:
             part.add(source, check)
         return source
 
-    def _place_loose(self) -> None:
+    def _assign_undated(self) -> None:
         """What depends on no date goes with the last stage that first uses an axis of it."""
         used = [self._axes_of(k) for k in range(len(self._stages))]
         by_input = dependencies(self._cut, self._inputs)
-        for source, check in self._loose:
+        for source, check in self._undated:
             firsts = (
                 next((k for k, axes in enumerate(used) if axis in axes), 0)
-                for axis in by_input.get(source, _NONE)
+                for axis in by_input.get(source, _EMPTY)
             )
             self._stages[max(firsts, default=0)].add(source, check)
 
-    def _own_graph(self, k: int, wanted: Iterable[str]) -> Graph:
+    def _stage_graph(self, k: int, wanted: Iterable[str]) -> Graph:
         stages = without(self._graph, [self._starts[k]] if k else ()).stages
         return Graph(stages, {source: source for source in wanted})
 
     def _axes_of(self, k: int) -> Axes:
-        graph = self._own_graph(k, self._stages[k].wanted)
+        graph = self._stage_graph(k, self._stages[k].wanted)
         axes = dependencies(graph, self._inputs)
-        return _NONE.union(*(axes[source] for source in graph.sources))
+        return _EMPTY.union(*(axes[source] for source in graph.sources))
 
     def _joint(self, k: int) -> Joint:
         part, both = self._joints[k], frozenset([k, k + 1])
@@ -285,29 +295,33 @@ class Chain:
         )
         return Joint(part, frozenset(read - after), after, schedule)
 
-    def _made_stages(self) -> list[Stage]:
+    def _build_stages(self) -> list[Stage]:
         used, stages = [self._axes_of(k) for k in range(len(self._stages))], []
         for k, part in enumerate(self._stages):
-            carried = _NONE.union(*used[:k]) & _NONE.union(*used[k:])
+            carried = _EMPTY.union(*used[:k]) & _EMPTY.union(*used[k:])
             start, end = self._starts[k] if k else None, [*self._starts, None][k + 1]
             given = {
                 name: frozenset(0 if axis in carried else axis + 1 for axis in axes)
                 for name, axes in self._inputs.items()
             } | ({start: frozenset([0])} if start else {})
-            leaving, meeting = (list(map(source_of, each)) for each in self._route.links[k][1:])
-            kept = {*leaving * bool(k), *meeting, *part.terms, *filter(None, [end])}
+            leaving, incoming = (
+                list(map(source_of, each)) for each in self._trajectory.links[k][1:]
+            )
+            kept = {*leaving * bool(k), *incoming, *part.terms, *filter(None, [end])}
             kept |= self.joints[k].before if end else set()
             kept |= self.joints[k - 1].after if k else set()
-            schedule, delay = (
-                Schedule(self._own_graph(k, wanted), given, dict.fromkeys(wanted, np.float64))
+            schedule, end_date = (
+                Schedule(self._stage_graph(k, wanted), given, dict.fromkeys(wanted, np.float64))
                 for wanted in (sorted(part.wanted), [end] if end else [])
             )
             axes = tuple(sorted(used[k] - carried)), tuple(sorted(carried))
-            stages.append(Stage(start, end, *axes, part, kept, leaving, meeting, schedule, delay))
+            stages.append(
+                Stage(start, end, *axes, part, kept, leaving, incoming, schedule, end_date)
+            )
         return stages
 
 
-def _more_burning(name: str, higher: bool) -> UnsearchableError:
+def _rewards_burning(name: str, higher: bool) -> UnsearchableError:
     return UnsearchableError(f"it asks for a {'higher' if higher else 'lower'} {name}")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.costs.chain import Chain, Part, Sum
-from tradespace.search.costs.parts import share
+from tradespace.search.costs.parts import contribution
 from tradespace.search.costs.terms import Terms
 
 COST, DATE = 0, 1
@@ -27,17 +27,17 @@ class Coordinates:
 
     def __init__(self, chain: Chain, objective_only: bool = False) -> None:
         self.totals = totals = chain.sums[:1] if objective_only else chain.sums
-        first = chain.stages[0].own.terms
-        tails = [{t: w for t, w in each.terms.items() if t not in first} for each in totals]
+        first = chain.stages[0].part.terms
+        tails = [{t: w for t, w in total.terms.items() if t not in first} for total in totals]
         by_date = [0.0 if objective_only else tail.pop(chain.arrival, 0.0) for tail in tails]
         self.dated, self._objectives = any(by_date), chain.objectives
-        self.caps = np.array([each.cap for each in totals])[:, None]
+        self.caps = np.array([total.cap for total in totals])[:, None]
 
-        def usefulness(k: int) -> tuple[bool, bool]:
-            return not chain.sum_of(tails[k]).rising, totals[k].cap == math.inf
+        def pruning_order(k: int) -> tuple[bool, bool]:
+            return not chain.sum_of(tails[k]).monotone, totals[k].cap == math.inf
 
         self._sources: list[int | None] = []  # the sum that each is the rest of
-        for k in sorted(range(len(tails)), key=usefulness):
+        for k in sorted(range(len(tails)), key=pruning_order):
             if tails[k] and not any(_ratio(tails[k], tails[j or 0]) for j in self._sources):
                 self._sources.append(k)
         self._sources += [None] * (not self._sources)
@@ -52,34 +52,34 @@ class Coordinates:
         self, chain: Chain, part: Part, values: Arrays, size: int | Sequence[int]
     ) -> np.ndarray:
         """What a later stage or a joint adds to each coordinate, in any chain with these sums."""
-        found = np.zeros((len(self._sources), *np.atleast_1d(size)))
-        for row, k in zip(found, self._sources, strict=True):
+        added = np.zeros((len(self._sources), *np.atleast_1d(size)))
+        for row, k in zip(added, self._sources, strict=True):
             if k is not None:
                 terms = dict(chain.sums[k].terms)
                 if self.dated:
                     terms.pop(chain.arrival, None)
-                row += share(Sum(terms, 0.0), part, values, size)
+                row += contribution(Sum(terms, 0.0), part, values, size)
         if self.dated and chain.arrival in part.terms:
-            found[DATE] = values[chain.arrival]
-        return found
+            added[DATE] = values[chain.arrival]
+        return added
 
-    def allowances(self, room: np.ndarray) -> np.ndarray:
+    def allowances(self, headroom: np.ndarray) -> np.ndarray:
         """The most that each coordinate can be, given the room that is left in each sum."""
-        found = np.full((len(self._sources), room.shape[1]), np.inf)
-        for weights, own in zip(self.matrix, room, strict=True):
+        allowances = np.full((len(self._sources), headroom.shape[1]), np.inf)
+        for weights, left in zip(self.matrix, headroom, strict=True):
             if np.count_nonzero(weights) == 1 and weights.sum() > 0.0:
-                row = found[weights.argmax()]
-                np.minimum(row, own / weights.sum(), out=row)
-        return found
+                row = allowances[weights.argmax()]
+                np.minimum(row, left / weights.sum(), out=row)
+        return allowances
 
-    def early_until(self, room: np.ndarray) -> float:
+    def early_until(self, headroom: np.ndarray) -> float:
         """The date before which an arrival may be too early, and so is no better than a later."""
-        found = -math.inf
+        date = -math.inf
         for k in np.flatnonzero(self.matrix[:, DATE] < 0.0):
             simple = k >= self._objectives and np.count_nonzero(self.matrix[k]) == 1
-            latest = room[k].min(initial=np.inf) / self.matrix[k, DATE] + 1.0
-            found = max(found, latest if simple else math.inf)
-        return found
+            latest = headroom[k].min(initial=np.inf) / self.matrix[k, DATE] + 1.0
+            date = max(date, latest if simple else math.inf)
+        return date
 
     @property
     def is_scalar(self) -> bool:
@@ -87,11 +87,11 @@ class Coordinates:
         return not self.dated and self._sources[1:] == [None]
 
     @property
-    def date_only_capped(self) -> bool:
+    def date_is_only_capped(self) -> bool:
         """Whether all arrivals that are in time are as good as each other."""
-        own = self.matrix[self.matrix[:, DATE] != 0.0]
+        dated_rows = self.matrix[self.matrix[:, DATE] != 0.0]
         free = not self.matrix[: self._objectives, DATE].any()
-        return self.dated and free and np.count_nonzero(own) == len(own)
+        return self.dated and free and np.count_nonzero(dated_rows) == len(dated_rows)
 
 
 def _ratio(terms: Terms, other: Terms) -> float:
@@ -99,5 +99,5 @@ def _ratio(terms: Terms, other: Terms) -> float:
     if not terms or terms.keys() != other.keys() or not all(other.values()):
         return 0.0
     first, *rest = (terms[term] / other[term] for term in terms)
-    alike = all(math.isclose(each, first, rel_tol=1e-14) for each in rest)
+    alike = all(math.isclose(ratio, first, rel_tol=1e-14) for ratio in rest)
     return first if alike and first > 0.0 else 0.0

@@ -18,11 +18,11 @@ from tradespace.study.objectives.budget import Item
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Objective, Study
 
-_LEAST_MASS = 1e-9  # kg, that a drop must leave
+_MIN_MASS = 1e-9  # kg, that a drop must leave
 _MOST_OBJECTIVES = 4
 
 
-class _Cost(NamedTuple):
+class _MassCost(NamedTuple):
     """The place of S among a search's sums; and that of each A, with its drop."""
 
     total: int
@@ -40,76 +40,80 @@ class Masses:
     def __init__(self, study: Study, reader: TermReader, spans: Callable[[str], bool]) -> None:
         self._study, self._reader, self._spans = study, reader, spans
         self._sources, self._budget = study.graph.sources, study.additions.budget
-        self._sought: list[_Cost | None] = []
-        self._capped: list[tuple[_Cost, float]] = []
+        self._objective_costs: list[_MassCost | None] = []
+        self._capped: list[tuple[_MassCost, float]] = []
 
     def cost(self, name: str, limit: float) -> tuple[str, float] | None:
         """If this output is a mass: the sum that stands for it, and that mass's limit."""
-        route, sources = self._study.graph.trajectory, self._sources
-        if route and (mass := route.delivered) and sources[name] == source_of(mass.kg):
+        trajectory, sources = self._study.graph.trajectory, self._sources
+        if trajectory and (mass := trajectory.delivered) and sources[name] == source_of(mass.kg):
             return source_of(mass.cost), limit
         if not (self._budget and self._budget.through(name)):
             return None
-        items, limit = self._undone(name, limit)
-        if drop := self._breaking(items):
+        items, limit = self._without_fixed_tail(name, limit)
+        if drop := self._breaking_drop(items):
             raise UnsearchableError(f"the budget drops {drop.name} between the burns of its legs")
         return sources[cost_name(items[-1].mass if items else self._budget.start)], limit
 
     def _step(self, item: Item) -> float | None:
         return self._reader.constant(self._sources[step_name(item.name)])
 
-    def _undone(self, name: str, limit: float) -> tuple[list[Item], float]:
+    def _without_fixed_tail(self, name: str, limit: float) -> tuple[list[Item], float]:
         """The items that lead to a mass, less the last while they are the same for every tour."""
         items = self._budget.through(name) if self._budget else []
         while items and (step := self._step(items[-1])) is not None:
             limit = limit + step if items.pop().drops else limit * math.exp(min(step, 700.0))
         return items, limit
 
-    def _breaking(self, items: Sequence[Item]) -> Item | None:
+    def _breaking_drop(self, items: Sequence[Item]) -> Item | None:
         drops = (item for item in items if item.drops)
         return next((item for item in drops if self._spans(self._sources[item.mass])), None)
 
-    def as_sums(self, asked: Sequence[Objective]) -> tuple[list[Objective], list[Constraint]]:
+    def as_sums(self, objectives: Sequence[Objective]) -> tuple[list[Objective], list[Constraint]]:
         """The objectives and constraints to search by. No drop may take all of its mass."""
-        goals, kept = list(asked), list[Constraint]()
-        for k, (name, maximize) in enumerate(asked):
-            names = self._broken(name) if maximize else None
+        goals, kept = list(objectives), list[Constraint]()
+        for k, (name, maximize) in enumerate(objectives):
+            names = self._split_cost(name) if maximize else None
             goals[k] = Objective(names[0], False) if names else goals[k]
-            self._sought.append(names and _placed(*names, goals))
+            self._objective_costs.append(names and _indexed_cost(*names, goals))
         drops = (item for item in (self._budget.items if self._budget else ()) if item.drops)
-        left = (Constraint(item.mass, _LEAST_MASS, math.inf, "kg") for item in drops)
-        for bound in (*left, *self._study.constraints):
-            if bound.high < math.inf or not (names := self._broken(bound.name)):
+        positive_masses = (Constraint(item.mass, _MIN_MASS, math.inf, "kg") for item in drops)
+        for bound in (*positive_masses, *self._study.constraints):
+            if bound.high < math.inf or not (names := self._split_cost(bound.name)):
                 kept.append(bound)
-            elif (least := self._undone(bound.name, bound.allowed[0])[1]) > 0.0:
-                self._capped.append((_placed(*names, goals), -math.log(least)))
+            elif (least := self._without_fixed_tail(bound.name, bound.allowed[0])[1]) > 0.0:
+                self._capped.append((_indexed_cost(*names, goals), -math.log(least)))
                 kept.append(Constraint(names[0], -math.inf, -math.log(least), ""))
         if len(goals) > _MOST_OBJECTIVES:
             raise UnsearchableError("the budget has too many drops between the burns of its legs")
         return goals, kept
 
-    def _broken(self, name: str) -> tuple[str, list[tuple[str, float]]] | None:
+    def _split_cost(self, name: str) -> tuple[str, list[tuple[str, float]]] | None:
         """The names of S and of each A, if a mass needs them and its drops are fixed."""
-        items = self._undone(name, math.inf)[0]
+        items = self._without_fixed_tail(name, math.inf)[0]
         drops = [(undropped_name(item.mass), self._step(item)) for item in items if item.drops]
         fixed = [(name, drop) for name, drop in drops if drop is not None]
-        if self._breaking(items) is None or len(fixed) < len(drops):
+        if self._breaking_drop(items) is None or len(fixed) < len(drops):
             return None
         return undropped_name(items[-1].mass), fixed
 
     def scores(self, sums: np.ndarray) -> np.ndarray:
         """Of whole paths, in the objectives first asked for. Infinite where a mass is too low."""
-        own = np.array([cost.of(sums) if cost else sums[k] for k, cost in enumerate(self._sought)])
+        scores = np.array(
+            [cost.of(sums) if cost else sums[k] for k, cost in enumerate(self._objective_costs)]
+        )
         for cost, cap in self._capped:
-            own[:, cost.of(sums) > cap + 1e-12] = np.inf
-        return own
+            scores[:, cost.of(sums) > cap + 1e-12] = np.inf
+        return scores
 
 
-def _placed(total: str, drops: Sequence[tuple[str, float]], goals: list[Objective]) -> _Cost:
+def _indexed_cost(
+    total: str, drops: Sequence[tuple[str, float]], goals: list[Objective]
+) -> _MassCost:
     """Any that the `goals` lack are added to them."""
 
-    def place(name: str) -> int:
+    def index_of(name: str) -> int:
         goals.extend({Objective(name, False)}.difference(goals))
         return goals.index(Objective(name, False))
 
-    return _Cost(place(total), [(place(name), drop) for name, drop in drops])
+    return _MassCost(index_of(total), [(index_of(name), drop) for name, drop in drops])

@@ -10,29 +10,29 @@ from tradespace.search.costs.chain import Check, Joint, Part, Sum
 ROUNDING = 1e-9  # by which a search lets a sum pass its cap; the study's own graph then decides
 
 
-def share(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> np.ndarray:
+def contribution(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> np.ndarray:
     """The amount that a stage or a joint adds to a sum. A missing value counts as 1e90."""
-    own = np.zeros(size)
+    amount = np.zeros(size)
     for term in (term for term in total.terms if term in part.terms):
-        own += total.terms[term] * values[term]
-    return np.fmin(own, 1e90)
+        amount += total.terms[term] * values[term]
+    return np.fmin(amount, 1e90)
 
 
 def passes(checks: Iterable[Check], values: Arrays, size: int | Sequence[int]) -> np.ndarray:
     allowed = np.ones(size, bool)
     for source, low, high in checks:
-        found = values[source]
-        allowed &= found == low if low == high else (low <= found) & (found <= high)
+        value = values[source]
+        allowed &= value == low if low == high else (low <= value) & (value <= high)
     return allowed
 
 
-class Joining:
+class JointEvaluator:
     """Evaluates a joint for pairs of arcs, from the values of the arcs before it and after it."""
 
     def __init__(self, joint: Joint, before: Arrays, after: Arrays) -> None:
         self._joint = joint
         self._sides = [
-            {name: _alone_if_uniform(values[name]) for name in names}
+            {name: _shrink_if_uniform(values[name]) for name in names}
             for names, values in ((joint.before, before), (joint.after, after))
         ]
 
@@ -44,10 +44,10 @@ class Joining:
             for name, values in side.items()
         }
         values = self._joint.schedule.evaluate(given, before.shape, 1)
-        return passes(self._joint.own.checks, values, before.size), values
+        return passes(self._joint.part.checks, values, before.size), values
 
 
-def _alone_if_uniform(values: np.ndarray) -> np.ndarray:
+def _shrink_if_uniform(values: np.ndarray) -> np.ndarray:
     """Shrink a value that every arc shares, such as a body's μ, so that it is never gathered."""
     uniform = values.size and values[0] == values[-1] and (values == values[0]).all()
     return values[:1] if uniform else values

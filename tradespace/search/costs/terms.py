@@ -25,47 +25,47 @@ class TermReader:
 
     def __init__(self, study: Study, links: Callable[[str], frozenset[int]]) -> None:
         self._study, self._links = study, links
-        self._makers = {stage.outputs[0]: stage for stage in study.graph.stages}
+        self._producers = {stage.outputs[0]: stage for stage in study.graph.stages}
         self._axes = dependencies(study.graph, {n: each.axes for n, each in study.inputs.items()})
         self._range = cache(self._range_of)
 
     def terms(self, source: str, weight: float = 1.0) -> Terms:
-        parts = self._parts(source)
-        if not parts or (len(self._links(source)) < 2 and parts[1:]):
+        operands = self._operands(source)
+        if not operands or (len(self._links(source)) < 2 and operands[1:]):
             return {source: weight}
-        found: Terms = {}
-        for part, factor in (each for each in parts if each[1]):
-            for term, own in self.terms(part, weight * factor).items():
-                found[term] = found.get(term, 0.0) + own
-        return found
+        terms: Terms = {}
+        for operand, factor in (each for each in operands if each[1]):
+            for term, term_weight in self.terms(operand, weight * factor).items():
+                terms[term] = terms.get(term, 0.0) + term_weight
+        return terms
 
     def extremes(self, source: str, greatest: bool) -> list[str]:
         """The values, each of one link, of which it is the least or the greatest; or itself."""
-        stage, function = self._makers.get(source), arithmetic.least
+        stage, function = self._producers.get(source), arithmetic.least
         function = arithmetic.greatest if greatest else function
         if stage is None or stage.function is not function or len(self._links(source)) < 2:
             return [source]
-        return [each for part in stage.inputs for each in self.extremes(part, greatest)]
+        return [value for operand in stage.inputs for value in self.extremes(operand, greatest)]
 
     def as_multiple(self, term: str) -> tuple[str, float]:
         """What the term is at least this multiple of, where a positive input divides that."""
-        stage = self._makers.get(term)
+        stage = self._producers.get(term)
         if stage and stage.function is tracing.divide and not self._links(stage.inputs[1]):
             least, greatest = self._range(stage.inputs[1])
             return (stage.inputs[0], 1.0 / greatest) if least > 0.0 else (term, 1.0)
         return term, 1.0
 
-    def _parts(self, source: str) -> list[tuple[str, float]]:
-        if (stage := self._makers.get(source)) is None:
+    def _operands(self, source: str) -> list[tuple[str, float]]:
+        if (stage := self._producers.get(source)) is None:
             return []
         function, inputs = stage.function, stage.inputs
         if signs := _SIGNS.get(function):
             return list(zip(inputs, signs, strict=True))
         if function is tracing.divide and (divisor := self.constant(inputs[1])):
             return [(inputs[0], 1.0 / divisor)]
-        for part, other in (inputs, inputs[::-1]) if function is tracing.multiply else ():
+        for operand, other in (inputs, inputs[::-1]) if function is tracing.multiply else ():
             if (factor := self.constant(other)) is not None:
-                return [(part, factor)]
+                return [(operand, factor)]
         return []
 
     def constant(self, source: str) -> float | None:
@@ -76,7 +76,7 @@ class TermReader:
         if (value := literal_value(source)) is not None:
             return value, value
         axes = self._axes[source]
-        given = {n: each.values for n, each in self._study.inputs.items() if each.axes <= axes}
+        given = {n: field.values for n, field in self._study.inputs.items() if field.axes <= axes}
         values = values_of(self._study.graph, given, [tracing.Symbol(source)])[0]
         return float(values.min()), float(values.max())  # type: ignore[attr-defined]
 

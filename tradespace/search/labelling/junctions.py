@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.search.costs.coordinates import COST, Coordinates
-from tradespace.search.labelling.labels import Kept, Labels, Offers, undominated
+from tradespace.search.labelling.labels import EvaluatedPairs, Labels, RowLabels, undominated
 from tradespace.search.labelling.pairs import Pairs
 
-_FIRST_LOOK = 0.05  # above a row's lower bound, within which its best pair usually lies
+_FIRST_MARGIN = 0.05  # above a row's lower bound, within which its best pair usually lies
 
 
 class Junctions(NamedTuple):
@@ -21,19 +21,19 @@ class Junctions(NamedTuple):
     """
 
     pairs: Pairs
-    added: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    after: Labels
+    pair_costs: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    next_labels: Labels
     bounded: bool = True
 
-    def offers(self, allowance: np.ndarray) -> Iterator[Offers]:
+    def evaluated_pairs(self, allowance: np.ndarray) -> Iterator[EvaluatedPairs]:
         """Evaluate each pair that may cost no more than its row's allowance, in batches."""
         limit = allowance if self.bounded else np.full(allowance.size, np.inf)
-        for row, arc in self.pairs._replace(limit=limit).listed():
-            yield row, arc, self.added(row, arc)
+        for row, arc in self.pairs._replace(limit=limit).passing():
+            yield row, arc, self.pair_costs(row, arc)
 
     def labels(
         self, coordinates: Coordinates, allowances: np.ndarray, early_until: float
-    ) -> Iterator[Kept]:
+    ) -> Iterator[RowLabels]:
         """Find the undominated labels of each row, within its column of `allowances`.
 
         The batches are in the order of the rows. `undominated` explains `early_until`.
@@ -41,23 +41,28 @@ class Junctions(NamedTuple):
         if coordinates.is_scalar and self.bounded:
             yield self._cheapest(allowances)
             return
-        for offers in self.offers(allowances[COST]):
-            yield undominated(offers, self.after, allowances, early_until)
+        for batch in self.evaluated_pairs(allowances[COST]):
+            yield undominated(batch, self.next_labels, allowances, early_until)
 
-    def _cheapest(self, allowances: np.ndarray) -> Kept:
+    def _cheapest(self, allowances: np.ndarray) -> RowLabels:
         """Find each row's one label. Most rows need only the pairs near their lower bound."""
 
-        def within(limit: np.ndarray) -> Kept:
-            found = (undominated(o, self.after, allowances, -np.inf) for o in self.offers(limit))
-            return Kept.joined(found, len(allowances))
+        def within(limit: np.ndarray) -> RowLabels:
+            batches = (
+                undominated(b, self.next_labels, allowances, -np.inf)
+                for b in self.evaluated_pairs(limit)
+            )
+            return RowLabels.joined(batches, len(allowances))
 
-        bound = self.pairs._replace(limit=allowances[COST]).least()[0]
-        near = np.where(bound < np.inf, np.minimum(bound + _FIRST_LOOK, allowances[COST]), -np.inf)
+        bound = self.pairs._replace(limit=allowances[COST]).lower_bounds()[0]
+        near = np.where(
+            bound < np.inf, np.minimum(bound + _FIRST_MARGIN, allowances[COST]), -np.inf
+        )
         first, best = within(near), allowances[COST].copy()
         best[first.row] = first.values[:, COST]
         unsure = (best > near) & (bound < np.inf)
         second = within(np.where(unsure, best, -np.inf))
-        both = Kept.joined(
+        both = RowLabels.joined(
             [first.take(np.flatnonzero(~unsure[first.row])), second], len(allowances)
         )
         return both.take(np.argsort(both.row, kind="stable"))

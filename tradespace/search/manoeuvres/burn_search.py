@@ -27,11 +27,11 @@ from tradespace.trajectories.deep_space import placing
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem, Range
 
 FEW_POINTS = 256  # for each cell, that are all priced
-STRETCH_DAYS, _SAMPLE_DAYS, _MOST_SAMPLES = 1000.0, 5.0, 48
+STRETCH_DAYS, _SAMPLE_DAYS, _MAX_SAMPLES = 1000.0, 5.0, 48
 _FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
 _RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
 _RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
-_FINER_STEPS, _JUDGED = [4.0**-k for k in range(5)], 6
+_FINER_STEPS, _MAX_SCORED = [4.0**-k for k in range(5)], 6
 _DATE_UNIT = 10.0  # days that matter about as much as 1 km/s; all these days are about the Sun
 _NEAR_AN_END = 1e-4  # of a unit
 
@@ -41,9 +41,9 @@ class BurnSearch(PlaceSearch):
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation)
-        route, self._refine = study.graph.trajectory, optimisation.refine
-        assert route is not None and route.formulation is not None
-        by_mass = route.delivered is not None
+        trajectory, self._refine = study.graph.trajectory, optimisation.refine
+        assert trajectory is not None and trajectory.formulation is not None
+        by_mass = trajectory.delivered is not None
         self._objective = "delivered_mass" if by_mass else "total_dv"
         (sought, upward), budget = optimisation.objectives[0], study.additions.budget
         by_budget = upward and budget and budget.through(sought)
@@ -53,16 +53,18 @@ class BurnSearch(PlaceSearch):
             )
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
-        for name in route.formulation.switches.values():
+        for name in trajectory.formulation.switches.values():
             if name not in study.dims and not study.inputs[name].axes.isdisjoint(self.over):
                 raise UnsearchableError(f"its cases differ in {name}")
-        pace = duration_scale_of(study.setting.body)
-        self._day_units = {scale_of(unit, 0.0, pace): unit for unit in ("d", "date")}
+        time_scale = duration_scale_of(study.setting.body)
+        self._day_units = {scale_of(unit, 0.0, time_scale): unit for unit in ("d", "date")}
         self._values = {name: study.inputs[name].values.ravel() for name in self._ranges}
-        self._units = {name: self._unit(name, np.ptp(v), pace) for name, v in self._values.items()}
+        self._units = {
+            name: self._unit(name, np.ptp(v), time_scale) for name, v in self._values.items()
+        }
         freed = {n: Range(v.min(), v.max(), self._units[n]) for n, v in self._values.items()}
         # Dates are searched with one manoeuvre on a leg. A second is added at the dates found.
-        single = replace(route.formulation, inputs=tuple(study.inputs), doubled=frozenset())
+        single = replace(trajectory.formulation, inputs=tuple(study.inputs), doubled=frozenset())
         self._fixed = BurnProblem(**vars(single))
         self._free = replace(self._fixed, freed=freed)
         count = _FAMILIES[min(study.setting.legs, len(_FAMILIES)) - 1]
@@ -70,12 +72,12 @@ class BurnSearch(PlaceSearch):
         self._rounds.append(Round(count // 16, 50, 0.3))
         self._beams: dict[frozenset[int], Beam] = {}
         by_tour = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
-        self._judge = Schedule(graph, by_tour, {score_name(0): np.float64})
+        self._score_schedule = Schedule(graph, by_tour, {score_name(0): np.float64})
 
         steps, axis = list(self.points_shape), self._ranges.get("departure")
         if axis is not None:
             stretches = math.ceil(
-                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / (pace * STRETCH_DAYS)
+                np.ptp(self._values["departure"]) / SECONDS_PER_DAY / (time_scale * STRETCH_DAYS)
             )
             steps[self.over.index(axis)] = -(-study.shape[axis] // stretches)
         self._stretches = Tiling(self.points_shape, tuple(steps))
@@ -88,10 +90,10 @@ class BurnSearch(PlaceSearch):
                 f", in each of {self._stretches.count} stretches of departures"
             )
 
-    def _unit(self, name: str, size: float, pace: float) -> float:
+    def _unit(self, name: str, size: float, time_scale: float) -> float:
         quantity = self.study.quantities[name]
         unit = "date" if quantity.kind == "date" else quantity.unit
-        return scale_of(unit if unit in ("d", "date", "km/s", "deg") else "", size, pace)
+        return scale_of(unit if unit in ("d", "date", "km/s", "deg") else "", size, time_scale)
 
     @property
     def effort(self) -> float:
@@ -114,7 +116,7 @@ class BurnSearch(PlaceSearch):
         groups: dict[frozenset[int], list[tuple[int, Samples]]] = {}
         for number, cell in enumerate(product(*cells)):
             samples = searched | {a: np.array([p]) for a, p in zip(self.kept, cell, strict=True)}
-            given = self.inputs.at({axis: own[:1] for axis, own in samples.items()})
+            given = self.inputs.at({axis: places[:1] for axis, places in samples.items()})
             legs = frozenset(k for k, name in self._fixed.switches.items() if given[name].any())
             groups.setdefault(legs, []).append((number, samples))
         count = math.prod(sides(cells))
@@ -122,9 +124,9 @@ class BurnSearch(PlaceSearch):
         best |= {place_name(axis): np.zeros(count, np.int64) for axis in self.over}
         best |= {n: np.full(count, v[0]) for n, v in self._values.items() if self._refine}
         for legs, members in groups.items():
-            found = self._best(legs, members)
+            winners = self._best(legs, members)
             for name, array in best.items():
-                array[found.owner] = found.score if name == "score" else found.given[name]
+                array[winners.owner] = winners.score if name == "score" else winners.given[name]
         return {name: array.reshape(sides(cells)) for name, array in best.items()}
 
     def _sampled(self, axis: int, span: range) -> np.ndarray:
@@ -135,7 +137,7 @@ class BurnSearch(PlaceSearch):
             days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
             count = min(
                 count,
-                _MOST_SAMPLES * (2 if name == "departure" else 1),
+                _MAX_SAMPLES * (2 if name == "departure" else 1),
                 2 + int(days / _SAMPLE_DAYS),
             )
         elif name in self._ranges:
@@ -148,69 +150,77 @@ class BurnSearch(PlaceSearch):
         starts = Candidates.joined([self._starts(legs, *member) for member in members])
         if not len(starts):
             return starts
-        families = self._polished(self._free.narrowed(legs), starts)
+        families = self._optimised(self._free.narrowed(legs), starts)
         if not self._refine:
-            return self._judged(self._climbed(legs, families, [1.0]))
-        found = self._judged(self._within_ranges(families.best(2, 1e-3)))
+            return self._best_scored(self._climbed(legs, families, [1.0]))
+        winners = self._best_scored(self._within_ranges(families.best(2, 1e-3)))
         # Where a constraint on a burn has ruled the best out, other dates may keep it.
-        lost = np.isin(families.owner, found.owner[found.score == np.inf])
+        lost = np.isin(families.owner, winners.owner[winners.score == np.inf])
         if lost.any():
             others = families.take(np.flatnonzero(lost))
             rivals = map(self._within_ranges, (others, self._climbed(legs, others, _FINER_STEPS)))
-            found = Candidates.joined([found, *map(self._judged, rivals)]).best()
-        return found
+            winners = Candidates.joined([winners, *map(self._best_scored, rivals)]).best()
+        return winners
 
     def _starts(self, legs: frozenset[int], owner: int, samples: Samples) -> Candidates:
         beam = self._beams[legs]
-        paths, cost = beam.grown(samples, self._rounds[0].most)
+        paths, cost = beam.search(samples, self._rounds[0].most)
         given = beam.inputs(paths) | {place_name(axis): paths[axis] for axis in self.over}
-        arcs = {k: beam.arc_of(given, k) for k in legs}
-        field = Candidates(given | {WEIGHT: placing.LIGHT}, np.full(cost.size, owner), cost)
+        arcs = {k: beam.pop_arc(given, k) for k in legs}
+        candidates = Candidates(given | {WEIGHT: placing.LIGHT}, np.full(cost.size, owner), cost)
         for k, arc in arcs.items():
-            field = field.with_variables(k, (0.0, 0.0, 0.0, 0.0, 0.5, *arc))
-        return field
+            candidates = candidates.with_variables(k, (0.0, 0.0, 0.0, 0.0, 0.5, *arc))
+        return candidates
 
-    def _polished(self, problem: BurnProblem, starts: Candidates) -> Candidates:
+    def _optimised(self, problem: BurnProblem, starts: Candidates) -> Candidates:
         """A few distinct families for each cell."""
         if not problem.sqp.unknowns:
             return starts.best(_RESEEDED)
-        field = placing.started(problem, starts).but({}, starts.score)
-        field = _families(raced(problem.sqp, field, self._rounds, placing.ROUGH))
-        field = placing.improved(problem, field, _RESEEDS, sweeps=2)
-        field = field.but({WEIGHT: placing.HEAVY})
-        return _families(raced(problem.sqp, field, [Round(_RESEEDED, 300)], placing.FINE))
+        candidates = placing.started(problem, starts).but({}, starts.score)
+        candidates = _distinct_optima(raced(problem.sqp, candidates, self._rounds, placing.ROUGH))
+        candidates = placing.improved(problem, candidates, _RESEEDS, sweeps=2)
+        candidates = candidates.but({WEIGHT: placing.HEAVY})
+        return _distinct_optima(
+            raced(problem.sqp, candidates, [Round(_RESEEDED, 300)], placing.FINE)
+        )
 
-    def _within_ranges(self, field: Candidates) -> Candidates:
+    def _within_ranges(self, candidates: Candidates) -> Candidates:
         """Dates go to the microsecond, as the result shows them, and an end is reached exactly."""
         values = {}
-        for name, own in self._values.items():
-            value, near = field.given[name], _NEAR_AN_END * self._units[name]
+        for name, grid in self._values.items():
+            value, near = candidates.given[name], _NEAR_AN_END * self._units[name]
             value = (
                 np.rint(value * 1e6) / 1e6 if self.study.quantities[name].kind == "date" else value
             )
-            value = np.where(value > own.max() - near, own.max(), value)
-            values[name] = np.where(value < own.min() + near, own.min(), value)
-        return field.but(values)
+            value = np.where(value > grid.max() - near, grid.max(), value)
+            values[name] = np.where(value < grid.min() + near, grid.min(), value)
+        return candidates.but(values)
 
     def _climbed(
         self, legs: frozenset[int], families: Candidates, steps: list[float]
     ) -> Candidates:
-        field = climbed(self._fixed.narrowed(legs), families, self._values, steps)
-        field = field.best(_JUDGED, 0.02)
+        candidates = climbed(self._fixed.narrowed(legs), families, self._values, steps)
+        candidates = candidates.best(_MAX_SCORED, 0.02)
         places = {
-            place_name(a): np.rint(field.given[place_of(n)]).astype(int)
+            place_name(a): np.rint(candidates.given[place_of(n)]).astype(int)
             for n, a in self._ranges.items()
         }
-        return field.but(places)
+        return candidates.but(places)
 
-    def _judged(self, field: Candidates) -> Candidates:
+    def _best_scored(self, candidates: Candidates) -> Candidates:
         """By the study's own graph, so that a score has the bits that pricing its cell gives."""
-        score = self._judge.evaluate(field.given, (len(field),), 1)[score_name(0)]
-        return field.but({}, np.broadcast_to(score, len(field))).best()
+        score = self._score_schedule.evaluate(candidates.given, (len(candidates),), 1)[
+            score_name(0)
+        ]
+        return candidates.but({}, np.broadcast_to(score, len(candidates))).best()
 
 
-def _families(field: Candidates) -> Candidates:
+def _distinct_optima(candidates: Candidates) -> Candidates:
     """Drop duplicate optima, by cost."""
-    field = field.take(np.flatnonzero(field.score < np.inf)).best(len(field) + 1, _LAG)
-    new = (np.diff(field.score, prepend=-np.inf) > 2e-3) | (np.diff(field.owner, prepend=-1) != 0)
-    return field.take(np.flatnonzero(new)).best(_RESEEDED)
+    candidates = candidates.take(np.flatnonzero(candidates.score < np.inf)).best(
+        len(candidates) + 1, _LAG
+    )
+    new = (np.diff(candidates.score, prepend=-np.inf) > 2e-3) | (
+        np.diff(candidates.owner, prepend=-1) != 0
+    )
+    return candidates.take(np.flatnonzero(new)).best(_RESEEDED)

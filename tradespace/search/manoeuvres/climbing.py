@@ -14,8 +14,8 @@ from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 
 place_of = "place on {}".format
 _ROUNDS = [Round(1000, 8), Round(16, 12, 0.2), Round(6, 60, 0.05)]
-_MOST_CLIMBS, _GAIN = 12, 1e-5
-_BROKEN = 10.0  # km/s, for passing a constraint at all
+_MAX_CLIMBS, _MIN_GAIN = 12, 1e-5
+_VIOLATION_PENALTY = 10.0  # km/s, for passing a constraint at all
 
 
 def climbed(
@@ -29,7 +29,7 @@ def climbed(
     Moves are along one or two of these `axes`, by each of these `steps` of the grid in turn.
     """
     names, owners = list(map(place_of, axes)), families.owner
-    nearest = (np.abs(own - families.given[n][:, None]).argmin(axis=1) for n, own in axes.items())
+    nearest = (np.abs(grid - families.given[n][:, None]).argmin(axis=1) for n, grid in axes.items())
     best = families.but(dict(zip(names, nearest, strict=True)), np.full(len(families), np.inf))
     best, seen = best.owned_by(np.arange(len(best))), []
     units = np.vstack([np.eye(len(axes)), -np.eye(len(axes))])
@@ -37,27 +37,35 @@ def climbed(
     moves = np.array([np.zeros(len(axes)), *units, *pairs])
     for step in steps:
         climbing = np.arange(len(best))
-        for _ in range(_MOST_CLIMBS):
-            field = best.take(climbing.repeat(len(moves)))
-            for place, (name, own), move in zip(names, axes.items(), moves.T, strict=True):
-                at = (field.given[place] + step * np.tile(move, climbing.size)).clip(
-                    0, own.size - 1
+        for _ in range(_MAX_CLIMBS):
+            candidates = best.take(climbing.repeat(len(moves)))
+            for place, (name, grid), move in zip(names, axes.items(), moves.T, strict=True):
+                position = (candidates.given[place] + step * np.tile(move, climbing.size)).clip(
+                    0, grid.size - 1
                 )
-                field = field.but({place: at, name: np.interp(at, np.arange(own.size), own)})
-            seen.append(field := _evaluated(problem, field))
-            before, best = best.score, Candidates.joined([best, field]).best()
-            if not (climbing := np.flatnonzero(best.score < before - _GAIN)).size:
+                candidates = candidates.but(
+                    {place: position, name: np.interp(position, np.arange(grid.size), grid)}
+                )
+            seen.append(candidates := _evaluated(problem, candidates))
+            before, best = best.score, Candidates.joined([best, candidates]).best()
+            if not (climbing := np.flatnonzero(best.score < before - _MIN_GAIN)).size:
                 break
-    field = Candidates.joined(seen)
-    field = field.owned_by(owners[field.owner])
-    keys = np.array([field.owner, np.round(field.score, 4), *map(field.given.__getitem__, names)])
-    return field.take(leaders(np.unique(keys, axis=1, return_inverse=True)[1], field.score, 1))
+    candidates = Candidates.joined(seen)
+    candidates = candidates.owned_by(owners[candidates.owner])
+    keys = np.array(
+        [candidates.owner, np.round(candidates.score, 4), *map(candidates.given.__getitem__, names)]
+    )
+    return candidates.take(
+        leaders(np.unique(keys, axis=1, return_inverse=True)[1], candidates.score, 1)
+    )
 
 
-def _evaluated(problem: BurnProblem, field: Candidates) -> Candidates:
-    field = placing.with_merit(problem, field)
+def _evaluated(problem: BurnProblem, candidates: Candidates) -> Candidates:
+    candidates = placing.with_merit(problem, candidates)
     if problem.switches:
-        field = raced(problem.sqp, field, _ROUNDS, placing.ROUGH).but({WEIGHT: placing.HEAVY})
-        field = raced(problem.sqp, field, [Round(len(field) + 1, 60)], placing.FINE)
-    merit, broken = problem.values((problem.traced.merit, problem.traced.broken), field.given)
-    return field.but({WEIGHT: placing.LIGHT}, merit + _BROKEN * (broken != 0.0))
+        candidates = raced(problem.sqp, candidates, _ROUNDS, placing.ROUGH).but(
+            {WEIGHT: placing.HEAVY}
+        )
+        candidates = raced(problem.sqp, candidates, [Round(len(candidates) + 1, 60)], placing.FINE)
+    merit, broken = problem.values((problem.traced.merit, problem.traced.broken), candidates.given)
+    return candidates.but({WEIGHT: placing.LIGHT}, merit + _VIOLATION_PENALTY * (broken != 0.0))

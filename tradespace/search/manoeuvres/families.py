@@ -19,8 +19,8 @@ from tradespace.trajectories.deep_space.seeds import arcs_up_to
 
 Samples = Mapping[int, np.ndarray]  # the places tried on each of the study's axes
 Paths = dict[int, np.ndarray]  # a place on each axis. Axis -1 - k has leg k's plain arcs
-_WIDTH, _PRICED_AT_ONCE = 10_000, 1 << 18
-_ALIKE = 4  # neighbouring samples of a range that count as one family
+_BEAM_WIDTH, _BATCH_PATHS = 10_000, 1 << 18
+_SAMPLES_PER_FAMILY = 4  # neighbouring samples of a range that count as one family
 
 
 class Beam:
@@ -28,12 +28,12 @@ class Beam:
         self._study, self._ranges, self._legs = study, set(ranges), list(problem.switches)
         self._arcs = arcs_up_to(np.inf).T
         free = [name for k in self._legs for name in _arc_names(k) if name not in problem.inputs]
-        self._open = problem
-        self._plain = replace(problem, inputs=(*problem.inputs, *free), switches={})
+        self._with_manoeuvres = problem
+        self._ballistic = replace(problem, inputs=(*problem.inputs, *free), switches={})
         given = {name: field.axes for name, field in study.inputs.items()}
         given |= {name: frozenset([-1 - k]) for k in self._legs for name in _arc_names(k)}
-        needs = dependencies(self._plain.graph, given)
-        self._needs = [needs[source_of(step)] for step in self._plain.traced.steps]
+        needs = dependencies(self._ballistic.graph, given)
+        self._needs = [needs[source_of(step)] for step in self._ballistic.traced.steps]
 
     def inputs(self, paths: Paths) -> Arrays:
         """With the revolutions and the branch of each leg that may burn."""
@@ -47,14 +47,14 @@ class Beam:
             given.setdefault(revolutions, self._arcs[0, paths[-1 - k]])
         return given
 
-    def arc_of(self, given: Arrays, k: int) -> list[np.ndarray]:
+    def pop_arc(self, given: Arrays, k: int) -> list[np.ndarray]:
         """It is taken out of these inputs, unless the study gave it."""
         return [
             given[n] if n == f"revolutions_{k + 1}" and n in self._study.inputs else given.pop(n)
             for n in _arc_names(k)
         ]
 
-    def grown(self, samples: Samples, count: int) -> tuple[Paths, np.ndarray]:
+    def search(self, samples: Samples, count: int) -> tuple[Paths, np.ndarray]:
         """The best of each of the best families, and their costs."""
         paths = {axis: places[:1] for axis, places in samples.items()}
         paths |= {-1 - k: np.zeros(1, int) for k in self._legs}
@@ -66,20 +66,20 @@ class Beam:
             seen.update(new)
             lengths = [len(options[axis]) for axis in new]
             grid = np.indices(lengths).reshape(len(new), math.prod(lengths))
-            tried = {axis: options[axis][own] for axis, own in zip(new, grid, strict=True)}
+            tried = {axis: options[axis][column] for axis, column in zip(new, grid, strict=True)}
             option, row, cost = self._cheapest(step, paths, cost, tried, grid.shape[1])
             # The dates just chosen stay apart, since the next leg is sensitive to them.
             last = step == len(self._needs) - 1
-            own = family[row]
+            new_family = family[row]
             for axis, places in zip(new, grid, strict=True):
-                alike = _ALIKE if axis in self._ranges else 1
-                own = own * len(options[axis]) + places[option] // alike
-            own = np.unique(own, return_inverse=True)[1]
-            key = own if last else family[row] * grid.shape[1] + option
-            kept = np.sort(np.unique(key, return_index=True)[1])[: count if last else _WIDTH]
-            paths = {axis: each[row[kept]] for axis, each in paths.items()}
-            paths |= {axis: each[option[kept]] for axis, each in tried.items()}
-            cost, family = cost[kept], own[kept]
+                alike = _SAMPLES_PER_FAMILY if axis in self._ranges else 1
+                new_family = new_family * len(options[axis]) + places[option] // alike
+            new_family = np.unique(new_family, return_inverse=True)[1]
+            key = new_family if last else family[row] * grid.shape[1] + option
+            kept = np.sort(np.unique(key, return_index=True)[1])[: count if last else _BEAM_WIDTH]
+            paths = {axis: column[row[kept]] for axis, column in paths.items()}
+            paths |= {axis: column[option[kept]] for axis, column in tried.items()}
+            cost, family = cost[kept], new_family[kept]
             if not cost.size:
                 break
         return paths, cost
@@ -90,12 +90,12 @@ class Beam:
             return np.array([0, 2])  # one of each branch
         ends = np.linspace(0.0, 1.0, 64)
         paths = {
-            axis: own[np.rint(np.roll(ends, 23 * axis) * (own.size - 1)).astype(int)]
-            for axis, own in samples.items()
+            axis: places[np.rint(np.roll(ends, 23 * axis) * (places.size - 1)).astype(int)]
+            for axis, places in samples.items()
         }
         paths |= {-1 - j: np.zeros(1, int) for j in self._legs}
-        revolutions = self._open.values(
-            self._open.traced.legs[k].scales.revolutions, self.inputs(paths)
+        revolutions = self._with_manoeuvres.values(
+            self._with_manoeuvres.traced.legs[k].scales.revolutions, self.inputs(paths)
         )
         return np.arange(len(arcs_up_to(revolutions)))
 
@@ -103,14 +103,16 @@ class Beam:
         self, step: int, paths: Paths, spent: np.ndarray, tried: Paths, options: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The option, the path and the cost of the cheapest ways to go on, in order."""
-        cost, batch = np.empty((options, spent.size)), max(1, _PRICED_AT_ONCE // options)
+        cost, batch = np.empty((options, spent.size)), max(1, _BATCH_PATHS // options)
         for first in range(0, spent.size, batch):
             rows = slice(first, first + batch)
-            places = {axis: each[None, rows] for axis, each in paths.items()}
-            places |= {axis: each[:, None] for axis, each in tried.items()}
+            places = {axis: column[None, rows] for axis, column in paths.items()}
+            places |= {axis: column[:, None] for axis, column in tried.items()}
             given = self.inputs(places) | {WEIGHT: np.array(1.0)}
-            cost[:, rows] = spent[rows] + self._plain.values(self._plain.traced.steps[step], given)
-        flat, most = cost.ravel(), 12 * _WIDTH
+            cost[:, rows] = spent[rows] + self._ballistic.values(
+                self._ballistic.traced.steps[step], given
+            )
+        flat, most = cost.ravel(), 12 * _BEAM_WIDTH
         limit = np.partition(flat, most)[most] if flat.size > most else np.inf
         kept = np.flatnonzero((flat <= limit) & (flat < np.inf))
         kept = kept[np.argsort(flat[kept], kind="stable")]

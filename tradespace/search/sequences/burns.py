@@ -30,7 +30,7 @@ class BestToursWithBurns(BestTours):
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation, apart=True)
-        self._manoeuvres = Manoeuvres(study, self._survey, optimisation)
+        self._manoeuvres = Manoeuvres(study, self._exact, optimisation)
         self.search_description += "; then a search of each with burns, which is not exact"
 
     @property
@@ -40,23 +40,26 @@ class BestToursWithBurns(BestTours):
     def tilings(
         self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        return self._cut(shape, self._manoeuvres.steps(), max_rows)
+        return self._tilings_for(shape, self._manoeuvres.steps(), max_rows)
 
     def run(self, cells: Box, points: Box) -> Arrays:
         box, manoeuvres = self._box(self._distinct(cells), points), self._manoeuvres
-        plain = self._best(box)
-        found: list[tuple[np.ndarray, Arrays]] = [(plain, {}), (manoeuvres.allowed_at(plain), {})]
-        found += (manoeuvres.best(box, each) for each in manoeuvres.sequences_in(box))
-        return reduce(self.merge, (self._findings(box, *each) for each in found))
+        ballistic = self._best(box)
+        candidates: list[tuple[np.ndarray, Arrays]] = [
+            (ballistic, {}),
+            (manoeuvres.with_manoeuvres_allowed(ballistic), {}),
+        ]
+        candidates += (manoeuvres.best(box, item) for item in manoeuvres.sequences_in(box))
+        return reduce(self.merge, (self._findings(box, *item) for item in candidates))
 
     def _findings(self, box: Box, places: np.ndarray, between: Arrays) -> Arrays:
         given = self.inputs.at(dict(enumerate(places))) | between
-        found = super()._findings(box, places, between)
+        findings = super()._findings(box, places, between)
         more = {name: given[name] for name in self._ranges if self._refine}
         for name, values in (more | self._manoeuvres.revolutions(given)).items():
-            found[name] = np.full(found["score"].shape, np.nan)
-            found[name].ravel()[self._cells(box, places)] = values
-        return found
+            findings[name] = np.full(findings["score"].shape, np.nan)
+            findings[name].ravel()[self._cells(box, places)] = values
+        return findings
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
         conclusion = super().conclude(cells, findings)
@@ -73,7 +76,10 @@ class FrontOfToursWithBurns(FrontOfTours):
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
-        self._objectives, self._served, self._manoeuvres = pareto.objectives, *self._search(pareto)
+        self._objectives, self._burn_objective, self._manoeuvres = (
+            pareto.objectives,
+            *self._search(pareto),
+        )
         self.search_description += "; then searches of each with burns, which are not exact"
 
     def _search(self, pareto: Pareto) -> tuple[int, Manoeuvres]:
@@ -84,7 +90,7 @@ class FrontOfToursWithBurns(FrontOfTours):
         for index, objective in enumerate(pareto.objectives):
             goal = Optimisation(*objective, pareto.over, ranges, refine=False)
             try:
-                return index, Manoeuvres(study, self._survey, goal)
+                return index, Manoeuvres(study, self._exact, goal)
             except WrongObjectiveError as error:
                 errors.append(error)
         raise errors[0]
@@ -99,43 +105,46 @@ class FrontOfToursWithBurns(FrontOfTours):
         return Tiling(shape, shape), Tiling(self.shape, tuple(self._manoeuvres.steps()))
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        axis, found = self._survey.sequence_axis, [self._nothing()]
+        axis, batches = self._exact.sequence_axis, [self._no_points()]
         if points[axis].start == 0:  # the search with no manoeuvre covers every sequence at once
-            plain = super().run(cells, (*points[:axis], *whole(self.shape[axis:])))
-            found += [plain, self._scored(self._manoeuvres.allowed_at(plain["index"]))]
+            ballistic = super().run(cells, (*points[:axis], *whole(self.shape[axis:])))
+            batches += [
+                ballistic,
+                self._scored(self._manoeuvres.with_manoeuvres_allowed(ballistic["index"])),
+            ]
         for sequence in self._manoeuvres.sequences_in(points):
-            found += self._traced(points, sequence)
-        return self._findings(*found)
+            batches += self._trace_front(points, sequence)
+        return self._findings(*batches)
 
-    def _traced(self, box: Box, sequence: int) -> Iterator[Arrays]:
+    def _trace_front(self, box: Box, sequence: int) -> Iterator[Arrays]:
         yield (best := self._scored(self._manoeuvres.best(box, sequence)[0]))
-        for index in (k for k in range(len(self._objectives)) if k != self._served):
+        for index in (k for k in range(len(self._objectives)) if k != self._burn_objective):
             last = best
             for _ in range(_LEVELS):
-                if not last["index"].size or not (bound := self._tighter(index, last, best)):
+                if not last["index"].size or not (bound := self._next_bound(index, last, best)):
                     break
-                yield self._scored(self._hastened(last["index"], sequence))
+                yield self._scored(self._with_shorter_last_leg(last["index"], sequence))
                 yield (last := self._scored(self._manoeuvres.best(box, sequence, [bound])[0]))
 
-    def _tighter(self, index: int, last: Arrays, best: Arrays) -> Constraint | None:
+    def _next_bound(self, index: int, last: Arrays, best: Arrays) -> Constraint | None:
         """A bound on one objective that is a step better than the `last` tour found."""
         (name, maximize), study = self._objectives[index], self.study
-        quantity, longest = study.quantities[name], self._survey.sequences.longest
+        quantity, longest = study.quantities[name], self._exact.sequences.longest
         unit = "date" if quantity.kind == "date" else quantity.unit
-        spans = {"d": longest, "date": longest * SECONDS_PER_DAY}
-        step = spans.get(unit, abs(best["scores"][index, 0]) or 1.0) / _STEPS
-        level, own = (
+        extents = {"d": longest, "date": longest * SECONDS_PER_DAY}
+        step = extents.get(unit, abs(best["scores"][index, 0]) or 1.0) / _STEPS
+        level, existing = (
             last["scores"][index, 0] - step,
             (c for c in study.constraints if c.name == name),
         )
-        low, high = next(((c.low, c.high) for c in own), (-math.inf, math.inf))
+        low, high = next(((c.low, c.high) for c in existing), (-math.inf, math.inf))
         low, high = (-level, high) if maximize else (low, level)
         return Constraint(name, low, high, unit) if low <= high else None
 
-    def _hastened(self, tour: np.ndarray, sequence: int) -> np.ndarray:
+    def _with_shorter_last_leg(self, tour: np.ndarray, sequence: int) -> np.ndarray:
         """Shorten a tour's last leg step by step, which fills the front between two levels."""
-        sequences = self._survey.sequences
-        axis = self._survey.sequence_axis + self._manoeuvres.leg_count(sequence)
+        sequences = self._exact.sequences
+        axis = self._exact.sequence_axis + self._manoeuvres.leg_count(sequence)
         steps = math.ceil(sequences.longest / _STEPS / sequences.step)
         options = tour[axis, 0] - np.arange(1, steps + 1)
         options = options[options >= self._manoeuvres.first_option]

@@ -7,7 +7,7 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.search.sequences.explicit import departure_axis, field_along, leg_axes
-from tradespace.search.sequences.work import arcs_from
+from tradespace.search.sequences.work import estimated_arcs
 from tradespace.study.study import Study
 
 _QUICK_ARCS = 6e6
@@ -21,7 +21,7 @@ def coarsened(study: Study) -> Study:
     origin, legs = int(inputs["origin"].values.flat[0]), leg_axes(study)
     dates = departure.values.ravel()[: None if axis is not None else 1]
     searches = np.prod(shape[: legs[0] - 1]) // dates.size
-    while searches * arcs_from(sequences, dates, origin) > _QUICK_ARCS and sequences.steps[3:]:
+    while searches * estimated_arcs(sequences, dates, origin) > _QUICK_ARCS and sequences.steps[3:]:
         sequences = replace(sequences, step=2.0 * sequences.step)
         steps = (dates - dates[0]) / SECONDS_PER_DAY / sequences.step
         dates = dates[np.abs(steps - np.rint(steps)) < 1e-6]

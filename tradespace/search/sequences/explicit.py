@@ -27,7 +27,7 @@ def departure_axis(study: Study) -> int | None:
 
 
 def field_along(axis: int, values: np.ndarray, rank: int) -> Field:
-    shape = [-1 if own == axis else 1 for own in range(rank)]
+    shape = [-1 if k == axis else 1 for k in range(rank)]
     return Field(frozenset([axis]), values.reshape(shape), {})
 
 

@@ -16,12 +16,12 @@ from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.recorder import Symbol
 from tradespace.search.manoeuvres.burn_search import STRETCH_DAYS, BurnSearch
 from tradespace.search.places import place_name
+from tradespace.search.sequences.exact import ExactSearch
 from tradespace.search.sequences.explicit import explicit_study, leg_axes
-from tradespace.search.sequences.survey import Survey
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Optimisation, Study
 
-_FEWEST_IN_A_TASK, _MOST_TASKS = 4, 16  # of the sequences
+_MIN_TASK_SEQUENCES, _MAX_TASKS = 4, 16  # of the sequences
 
 
 class Manoeuvres:
@@ -30,29 +30,29 @@ class Manoeuvres:
     Tours are given and returned as places, with a row for each of the study's axes.
     """
 
-    def __init__(self, study: Study, survey: Survey, goal: Optimisation) -> None:
-        self._study, self._survey, self._goal = study, survey, goal
-        self._sequences, self._legs = survey.sequences, list(leg_axes(study))
+    def __init__(self, study: Study, exact: ExactSearch, goal: Optimisation) -> None:
+        self._study, self._exact, self._goal = study, exact, goal
+        self._sequences, self._legs = exact.sequences, list(leg_axes(study))
         self.revolution_names = [f"revolutions_{k}" for k in range(1, study.setting.legs + 1)]
-        count, before = len(self._sequences.via), self._sequences.before
+        count, first_with = len(self._sequences.via), self._sequences.count_shorter_than
         self.effort = sum(
-            count ** (legs - 1) * self._search(before(legs - 1), ()).effort
-            for legs in survey.leg_counts
+            count ** (legs - 1) * self._search(first_with(legs - 1), ()).effort
+            for legs in exact.leg_counts
         )
 
     def sequences_in(self, box: Box) -> list[int]:
-        numbers = box[self._survey.sequence_axis]
-        return [each for each in numbers if self.leg_count(each) in self._survey.leg_counts]
+        numbers = box[self._exact.sequence_axis]
+        return [number for number in numbers if self.leg_count(number) in self._exact.leg_counts]
 
     def leg_count(self, sequence: int) -> int:
         return 1 + int(np.count_nonzero(self._sequences.flybys[sequence] >= 0))
 
     def steps(self) -> list[int]:
         """A task's length on each axis. The study fixes these, so no cut changes what is found."""
-        study, steps, count = self._study, self._survey.steps(None), self._sequences.count
-        each_task = max(_FEWEST_IN_A_TASK, -(-count // _MOST_TASKS))
-        steps[self._survey.sequence_axis] = min(count, each_task)
-        if (axis := self._survey.axis) is not None:
+        study, steps, count = self._study, self._exact.steps(None), self._sequences.count
+        each_task = max(_MIN_TASK_SEQUENCES, -(-count // _MAX_TASKS))
+        steps[self._exact.sequence_axis] = min(count, each_task)
+        if (axis := self._exact.axis) is not None:
             days = np.ptp(study.inputs["departure"].values) / SECONDS_PER_DAY
             stretches = max(
                 math.ceil(days / duration_scale_of(study.setting.body) / STRETCH_DAYS), 1
@@ -83,22 +83,22 @@ class Manoeuvres:
 
         Returns the places of each cell's best tour, and any refined inputs.
         """
-        search, axis = self._search(sequence, bounds), self._survey.sequence_axis
-        own = (*box[:axis], *whole(search.study.shape[axis:]))
-        cells, points = (tuple(own[a] for a in axes) for axes in (search.kept, search.over))
-        found = search.run(cells, points)
-        found = {n: np.broadcast_to(each, sides(cells)).ravel() for n, each in found.items()}
-        rows = np.flatnonzero(found["score"] < np.inf)
+        search, axis = self._search(sequence, bounds), self._exact.sequence_axis
+        tour_box = (*box[:axis], *whole(search.study.shape[axis:]))
+        cells, points = (tuple(tour_box[a] for a in axes) for axes in (search.kept, search.over))
+        findings = search.run(cells, points)
+        findings = {n: np.broadcast_to(each, sides(cells)).ravel() for n, each in findings.items()}
+        rows = np.flatnonzero(findings["score"] < np.inf)
         kept = np.unravel_index(rows, sides(cells)) if cells else ()
-        at = {a: own[a].start + place for a, place in zip(search.kept, kept, strict=True)}
-        at |= {a: found[place_name(a)][rows] for a in search.over}
+        at = {a: tour_box[a].start + place for a, place in zip(search.kept, kept, strict=True)}
+        at |= {a: findings[place_name(a)][rows] for a in search.over}
         places = np.array([at[a] for a in range(len(box))])
         places[axis] = sequence
         for leg in self._legs[: search.study.setting.legs]:
             places[leg] = self._sequences.lambert_option(len(self._sequences.arcs), places[leg])
-        return places, {name: found[name][rows] for name in found.keys() & self._study.inputs}
+        return places, {name: findings[name][rows] for name in findings.keys() & self._study.inputs}
 
-    def allowed_at(self, places: np.ndarray) -> np.ndarray:
+    def with_manoeuvres_allowed(self, places: np.ndarray) -> np.ndarray:
         """Allow manoeuvres at the dates of some tours. A tour with a resonant leg is left out."""
         first, options = self.first_option, places[self._legs]
         burning = places.copy()
@@ -115,12 +115,12 @@ class Manoeuvres:
     def revolutions(self, given: Arrays) -> Arrays:
         """The revolutions of each leg of some tours, which a manoeuvre chooses for its leg."""
         cells = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
-        found = {name: cells[name].copy() for name in self.revolution_names}
+        revolutions = {name: cells[name].copy() for name in self.revolution_names}
         for kinds, rows in by_kinds(cells, len(self._legs)):
             if BURNING in kinds:
-                graph, own = explicit_study(self._study, kinds).graph, self._sequences
-                some = explicit_inputs(own, kinds, {n: v[rows] for n, v in cells.items()})
+                graph, sequences = explicit_study(self._study, kinds).graph, self._sequences
+                inputs = explicit_inputs(sequences, kinds, {n: v[rows] for n, v in cells.items()})
                 wanted = {n: Symbol(graph.sources[n]) for n in self.revolution_names[: len(kinds)]}
-                for name, values in values_of(graph, some, wanted).items():
-                    found[name][rows] = values
-        return found
+                for name, values in values_of(graph, inputs, wanted).items():
+                    revolutions[name][rows] = values
+        return revolutions

@@ -17,7 +17,7 @@ from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import source_of
 from tradespace.search.costs.chain import Chain, Part, without
 from tradespace.search.costs.coordinates import Coordinates
-from tradespace.search.costs.parts import passes, share
+from tradespace.search.costs.parts import contribution, passes
 from tradespace.search.sequences.explicit import explicit_study
 from tradespace.study.study import Objective, Study
 from tradespace.trajectories.trajectory import Trajectory
@@ -58,10 +58,12 @@ class Piece(NamedTuple):
         return passes(self.part.checks, values, shape), values
 
     def sums(self, values: Arrays, size: int) -> np.ndarray:
-        return np.array([share(s, self.part, values, size) for s in self.template.chain.sums])
+        return np.array(
+            [contribution(s, self.part, values, size) for s in self.template.chain.sums]
+        )
 
 
-def _named(keys: Iterable[str], legs: Iterable[int]) -> list[str]:
+def _input_names(keys: Iterable[str], legs: Iterable[int]) -> list[str]:
     return [f"{key}_{k}" for k in legs for key in keys]
 
 
@@ -73,11 +75,19 @@ class Pieces:
         three = explicit_study(study, [LAMBERT] * 3)
         self.chain = Chain(three, objectives)
         self.coordinates = Coordinates(self.chain)
-        self._template: Callable[[tuple[Kind, ...]], Template] = cache(self._made)
-        for name in ("arcs", "excesses", "launch", "first_turn", "approach", "sides", "arrival"):
+        self._template: Callable[[tuple[Kind, ...]], Template] = cache(self._make_template)
+        for name in (
+            "arcs",
+            "excesses",
+            "launch",
+            "first_turn",
+            "approach",
+            "flyby_sides",
+            "arrival",
+        ):
             setattr(self, name, cache(getattr(self, name)))
 
-    def _made(self, kinds: tuple[Kind, ...]) -> Template:
+    def _make_template(self, kinds: tuple[Kind, ...]) -> Template:
         study = replace(explicit_study(self._study, kinds), constraints=tuple(self.chain.checked))
         goals = [each.goal for each in self.chain.sums]
         chain, graph = Chain(study, goals, whole=self.chain), study.graph
@@ -87,7 +97,7 @@ class Pieces:
     def arcs(self) -> Piece:
         """Leg 2, over its start dates, its arcs and its times."""
         template = self._template((LAMBERT,) * 3)
-        leg, part = template.trajectory.legs[1], template.chain.stages[1].own
+        leg, part = template.trajectory.legs[1], template.chain.stages[1].part
         varying = {source_of(leg.start_date): ROWS, "time_of_flight_2": LAYERS}
         varying |= {"revolutions_2": COLUMNS, "branch_2": COLUMNS}
         ends = sources((*leg.leaving.excess, leg.leaving.energy.v_inf, leg.arriving.energy.v_inf))
@@ -99,20 +109,23 @@ class Pieces:
         template = self._template((LAMBERT,) * 3)
         leg = template.trajectory.legs[1]
         start, *ends = sources((leg.start_date, *leg.leaving.excess, *leg.arriving.excess))
-        varying = dict.fromkeys((start, *_named(LAMBERT[1:], [2])), ROWS)
+        varying = dict.fromkeys((start, *_input_names(LAMBERT[1:], [2])), ROWS)
         return template.schedule(varying, ends), start, ends
 
-    def _launching(self, returns: int) -> Template:
+    def _launch_template(self, returns: int) -> Template:
         return self._template((*[RESONANT] * returns, LAMBERT, LAMBERT))
 
     def launch(self, returns: int) -> Piece:
         """To the end of the first Lambert leg."""
-        template, part = self._launching(returns), Part()
-        parts = [stage.own for stage in template.chain.stages[:-1]]
-        for each in (*parts, *(joint.own for joint in template.chain.joints[:-1])):
+        template, part = self._launch_template(returns), Part()
+        parts = [stage.part for stage in template.chain.stages[:-1]]
+        for each in (*parts, *(joint.part for joint in template.chain.joints[:-1])):
             part.terms |= each.terms
             part.checks += each.checks
-        names = [*_named(RESONANT, range(1, returns + 1)), *_named(LAMBERT[1:], [returns + 1])]
+        names = [
+            *_input_names(RESONANT, range(1, returns + 1)),
+            *_input_names(LAMBERT[1:], [returns + 1]),
+        ]
         return self._piece(template, part, ["departure", *names])
 
     def _piece(self, template: Template, part: Part, varying: Iterable[str]) -> Piece:
@@ -122,41 +135,41 @@ class Pieces:
     def first_turn(self, returns: int) -> tuple[Schedule, list[str], str]:
         """The clearance of a launch's first flyby, over the excess velocity that leaves its last
         and over its first resonance. Legs before that one would not change it."""
-        template = self._launching(returns)
+        template = self._launch_template(returns)
         leaving = sources(template.trajectory.legs[returns].leaving.excess)
-        names = ("departure", *leaving, *_named(RESONANT, range(2, returns + 1)))
+        names = ("departure", *leaving, *_input_names(RESONANT, range(2, returns + 1)))
         varying = dict.fromkeys(names, COLUMNS) | {"resonance_1": ROWS}
         clearance = source_of(template.trajectory.flybys[0].clearance)
         return template.schedule(varying, [clearance]), leaving, clearance
 
-    def passing(self, returns: int) -> Template:
+    def flyby_template(self, returns: int) -> Template:
         """Its first leg stands for the arc that arrives, and is given no time of flight."""
         return self._template((LAMBERT, *[RESONANT] * returns, LAMBERT))
 
-    def _arriving(self, returns: int) -> list[str]:
-        arriving = sources(self.passing(returns).trajectory.legs[0].arriving.excess)
-        return ["departure", *arriving, *_named(RESONANT, range(2, returns + 2))]
+    def _arriving_names(self, returns: int) -> list[str]:
+        arriving = sources(self.flyby_template(returns).trajectory.legs[0].arriving.excess)
+        return ["departure", *arriving, *_input_names(RESONANT, range(2, returns + 2))]
 
     def approach(self, returns: int) -> tuple[Schedule, list[str], list[str]]:
         """What bounds the last flyby, over the last resonance and over the arcs that arrive; and
         the names of what it takes and gives."""
-        template, names = self.passing(returns), self._arriving(returns)
+        template, names = self.flyby_template(returns), self._arriving_names(returns)
         varying = dict.fromkeys(names, COLUMNS) | ({names[-1]: ROWS} if returns else {})
-        meeting = template.chain.stages[0].meeting
-        return template.schedule(varying, meeting), names, meeting
+        incoming = template.chain.stages[0].incoming
+        return template.schedule(varying, incoming), names, incoming
 
-    def sides(self, returns: int) -> tuple[Schedule, Schedule, list[str]]:
+    def flyby_sides(self, returns: int) -> tuple[Schedule, Schedule, list[str]]:
         """What the joint reads of the arcs that arrive, and of those that leave; and the names of
         the latter's date and excess velocity."""
-        template = self.passing(returns)
+        template = self.flyby_template(returns)
         joint, leg = template.chain.joints[0], template.trajectory.legs[-1]
         leaving = sources((leg.start_date, *leg.leaving.excess))
-        before = template.schedule(dict.fromkeys(self._arriving(returns), ROWS), joint.before)
+        before = template.schedule(dict.fromkeys(self._arriving_names(returns), ROWS), joint.before)
         return before, template.schedule(dict.fromkeys(leaving, ROWS), joint.after), leaving
 
     def arrival(self, returns: int) -> Piece:
         """From the start of the last Lambert leg, which is leg 2."""
         template = self._template((LAMBERT, LAMBERT, *[RESONANT] * returns))
-        names = [*_named(LAMBERT[1:], [2]), *_named(RESONANT, range(3, returns + 3))]
+        names = [*_input_names(LAMBERT[1:], [2]), *_input_names(RESONANT, range(3, returns + 3))]
         start = source_of(template.trajectory.legs[1].start_date)
-        return self._piece(template, template.chain.stages[1].own, [start, *names])
+        return self._piece(template, template.chain.stages[1].part, [start, *names])

@@ -15,23 +15,25 @@ from tradespace.study.study import Study
 _FEW_TOURS = 32  # of one kind, that are not worth compiling for
 
 
-def polished(study: Study, ranges: Collection[str], given: Arrays, found: np.ndarray) -> Arrays:
+def polished(study: Study, ranges: Collection[str], given: Arrays, feasible: np.ndarray) -> Arrays:
     """The inputs of these ranges. Tours with deep-space burns were polished as they were found."""
-    cells = {name: np.broadcast_to(each, found.shape)[found] for name, each in given.items()}
+    cells = {name: np.broadcast_to(each, feasible.shape)[feasible] for name, each in given.items()}
     for kinds, rows in by_kinds(cells, study.setting.legs):
         tour = explicit_study(study, kinds)
-        own = [name for name in ranges if name in tour.inputs and tour.inputs[name].values.size > 1]
-        if BURNING in kinds or not own:
+        free = [
+            name for name in ranges if name in tour.inputs and tour.inputs[name].values.size > 1
+        ]
+        if BURNING in kinds or not free:
             continue
-        refinement = Refinement(tour, with_status(tour), own)
+        refinement = Refinement(tour, with_status(tour), free)
         if rows.size <= _FEW_TOURS:
             refinement.schedule.plain()
-        some = {name: each[rows] for name, each in cells.items()}
-        start = explicit_inputs(sequences_of(study.setting), kinds, some)
+        group = {name: each[rows] for name, each in cells.items()}
+        start = explicit_inputs(sequences_of(study.setting), kinds, group)
         start |= {n: f.values.ravel() for n, f in tour.inputs.items() if not f.axes}
         for name, values in refinement.polish(start, np.ones(rows.size, bool)).items():
             cells[name][rows] = values
-    between = {name: np.array(np.broadcast_to(given[name], found.shape)) for name in ranges}
+    between = {name: np.array(np.broadcast_to(given[name], feasible.shape)) for name in ranges}
     for name, values in between.items():
-        values[found] = cells[name]
+        values[feasible] = cells[name]
     return between

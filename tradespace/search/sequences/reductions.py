@@ -14,8 +14,8 @@ from tradespace.search.costs.parts import ROUNDING
 from tradespace.search.grouping import distinct, starts_of_runs
 from tradespace.search.places import PlaceFront, PlaceSearch, place_name
 from tradespace.search.scoring import Scorer
+from tradespace.search.sequences.exact import ExactSearch
 from tradespace.search.sequences.polishing import polished
-from tradespace.search.sequences.survey import Survey
 from tradespace.study.study import Optimisation, Pareto, Study
 
 
@@ -29,10 +29,10 @@ class BestTours(PlaceSearch):
     ) -> None:
         super().__init__(study, graph, optimisation)
         apart |= study.dims.index(SEQUENCE) in self.kept
-        self._survey = Survey(study, optimisation.objectives, apart, self._scores_at)
-        self._scorer, self.tile_cells = Scorer(study, graph, 1), int(self._survey.task_arcs)
-        self.bytes_per_cell, self._refine = self._survey.bytes_an_arc, optimisation.refine
-        self.search_description = self._survey.text
+        self._exact = ExactSearch(study, optimisation.objectives, apart, self._scores_at)
+        self._scorer, self.tile_cells = Scorer(study, graph, 1), int(self._exact.task_arcs)
+        self.bytes_per_cell, self._refine = self._exact.bytes_per_arc, optimisation.refine
+        self.search_description = self._exact.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
@@ -41,18 +41,18 @@ class BestTours(PlaceSearch):
         self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
         tasks = cells and -(-math.prod(shape) * self.points // cells)
-        return self._cut(shape, self._survey.steps(tasks), max_rows)
+        return self._tilings_for(shape, self._exact.steps(tasks), max_rows)
 
-    def _cut(
+    def _tilings_for(
         self, shape: tuple[int, ...], steps: list[int], max_rows: int
     ) -> tuple[Tiling, Tiling]:
         """A part is one run of the result's rows, so it is whole along axes after its dates'."""
-        if (axis := self._survey.axis) in self.kept:
+        if (axis := self._exact.axis) in self.kept:
             later = [other for other in self.kept if other > axis]
             for other in later:
                 steps[other] = self.study.shape[other]
             steps[axis] = max(1, min(steps[axis], max_rows // math.prod(steps[a] for a in later)))
-        parts, pieces = (tuple(steps[axis] for axis in own) for own in (self.kept, self.over))
+        parts, pieces = (tuple(steps[axis] for axis in axes) for axes in (self.kept, self.over))
         return Tiling(shape, parts), Tiling(self.points_shape, pieces)
 
     def run(self, cells: Box, points: Box) -> Arrays:
@@ -61,16 +61,16 @@ class BestTours(PlaceSearch):
 
     def _best(self, box: Box) -> np.ndarray:
         """The places of the best tour of each cell that has one."""
-        scores, lots = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
-        axis = self._survey.sequence_axis
-        for found in self._survey.tours(box):
-            rivals = found.departure * (self._survey.axis in self.kept)
-            order = np.lexsort([found.departure, found.scores[0], rivals])
-            places = found.places(some := order[starts_of_runs([rivals[order]])])
+        scores, batches = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
+        axis = self._exact.sequence_axis
+        for batch in self._exact.tours(box):
+            group = batch.departure * (self._exact.axis in self.kept)
+            order = np.lexsort([batch.departure, batch.scores[0], group])
+            places = batch.places(winners := order[starts_of_runs([group[order]])])
             wanted = (box[axis].start <= places[axis]) & (places[axis] < box[axis].stop)
-            scores.append(found.scores[0, some[wanted]])
-            lots.append(places[:, wanted])
-        cell = self._cells(box, places := np.hstack(lots))
+            scores.append(batch.scores[0, winners[wanted]])
+            batches.append(places[:, wanted])
+        cell = self._cells(box, places := np.hstack(batches))
         order = np.lexsort([*places[::-1], np.hstack(scores), cell])
         return places[:, order[starts_of_runs([cell[order]])]]
 
@@ -86,11 +86,11 @@ class BestTours(PlaceSearch):
     def _findings(self, box: Box, places: np.ndarray, between: Arrays) -> Arrays:
         cell, shape = self._cells(box, places), tuple(len(box[axis]) for axis in self.kept)
         given = self.inputs.at(dict(enumerate(places))) | between
-        found = self._nothing_found(shape)
-        found["score"].ravel()[cell] = self._scorer.scores(given, cell.size)[0]
+        findings = self._nothing_found(shape)
+        findings["score"].ravel()[cell] = self._scorer.scores(given, cell.size)[0]
         for axis in self.over:
-            found[place_name(axis)].ravel()[cell] = places[axis]
-        return found
+            findings[place_name(axis)].ravel()[cell] = places[axis]
+        return findings
 
     def _refined(self, given: Arrays, found: np.ndarray) -> Arrays:
         return polished(self.study, self._ranges, given, found) if self._refine else {}
@@ -101,12 +101,12 @@ class FrontOfTours(PlaceFront):
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
-        self._survey = Survey(study, pareto.objectives, False, self._scores_at)
+        self._exact = ExactSearch(study, pareto.objectives, False, self._scores_at)
         self.tile_cells, self.bytes_per_cell = (
-            int(self._survey.task_arcs),
-            self._survey.bytes_an_arc,
+            int(self._exact.task_arcs),
+            self._exact.bytes_per_arc,
         )
-        self.search_description = self._survey.text
+        self.search_description = self._exact.text
 
     def compile(self) -> None:
         """Its searches compile what they find that they need."""
@@ -114,18 +114,18 @@ class FrontOfTours(PlaceFront):
     def tilings(
         self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        steps = self._survey.steps(cells and -(-self.points // cells))
+        steps = self._exact.steps(cells and -(-self.points // cells))
         return Tiling(shape, shape), Tiling(self.shape, tuple(steps))
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        lots = [self._nothing()]
-        for found in self._survey.tours(points):
-            scores = np.rint(found.scores / ROUNDING)
-            some = front_among(scores)
-            some = some[np.sort(distinct([found.departure[some], *scores[:, some]])[0])]
-            lots.append({"scores": scores[:, some], "index": found.places(some)})
-        front = front_of(joined(lots))
-        keys = [*front["index"][: self._survey.sequence_axis], *front["scores"]]
+        batches = [self._no_points()]
+        for batch in self._exact.tours(points):
+            scores = np.rint(batch.scores / ROUNDING)
+            kept = front_among(scores)
+            kept = kept[np.sort(distinct([batch.departure[kept], *scores[:, kept]])[0])]
+            batches.append({"scores": scores[:, kept], "index": batch.places(kept)})
+        front = front_of(joined(batches))
+        keys = [*front["index"][: self._exact.sequence_axis], *front["scores"]]
         order = np.lexsort(front["index"][::-1])
         places = front["index"][:, order[distinct([key[order] for key in keys])[0]]]
         return self._findings(self._scored(places))

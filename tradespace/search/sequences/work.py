@@ -8,7 +8,7 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.sequences import Sequences
 
 
-def arcs_from(sequences: Sequences, departures: np.ndarray, origin: int) -> float:
+def estimated_arcs(sequences: Sequences, departures: np.ndarray, origin: int) -> float:
     """A leg can start on a lattice of dates for each sum of resonant years that can precede it."""
     days = (departures - departures.min()) / SECONDS_PER_DAY
     phases = np.unique(np.rint(days % sequences.step * 1e6) % round(sequences.step * 1e6)).size
@@ -17,16 +17,20 @@ def arcs_from(sequences: Sequences, departures: np.ndarray, origin: int) -> floa
     states = {(sequences.via.index(origin) if origin in sequences.via else -1, (0,) * count, 0)}
     for leg in range(1, legs + 1):
         following, solved = set(), dict[tuple[int, tuple[int, ...]], float]()
-        for body, years, flown in states:
-            left = sequences.longest - np.dot(years, sequences.years) - sequences.shortest * flown
+        for body, years, lambert_legs in states:
+            left = (
+                sequences.longest
+                - np.dot(years, sequences.years)
+                - sequences.shortest * lambert_legs
+            )
             if left < sequences.shortest:
                 continue
-            dates = phases * (days.max() + left / 2) / sequences.step if flown else days.size
+            dates = phases * (days.max() + left / 2) / sequences.step if lambert_legs else days.size
             solved[body, years] = max(solved.get((body, years), 0.0), dates * left / sequences.step)
-            following |= {(other, years, flown + 1) for other in range(count)}
+            following |= {(other, years, lambert_legs + 1) for other in range(count)}
             for more in range(1, sequences.max_resonance + 1) if body >= 0 else ():
-                spent = tuple(own + more * (k == body) for k, own in enumerate(years))
-                following.add((body, spent, flown))
+                spent = tuple(so_far + more * (k == body) for k, so_far in enumerate(years))
+                following.add((body, spent, lambert_legs))
         total += math.fsum(solved.values()) * len(sequences.arcs) * (1 + count * (leg < legs))
         states = following
     return total

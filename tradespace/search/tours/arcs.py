@@ -11,8 +11,8 @@ from tradespace.engine.inputs import pick
 from tradespace.engine.tiling import Box, Tiling, sides
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.costs.chain import Chain, Stage, Sum
-from tradespace.search.costs.parts import ROUNDING, Joining, passes, share
-from tradespace.search.grouping import distinct, least_by
+from tradespace.search.costs.parts import ROUNDING, JointEvaluator, contribution, passes
+from tradespace.search.grouping import distinct, minimum_by
 from tradespace.search.labelling.pairs import Pairs
 from tradespace.study.study import Study
 
@@ -25,16 +25,16 @@ class Arcs:
     """In order of the `node` that each leaves. `reaches` is a node of the next stage."""
 
     node: np.ndarray
-    reaches: np.ndarray
+    end_node: np.ndarray
     places: Places
     values: Arrays
 
     def take(self, rows: np.ndarray) -> "Arcs":
-        places = {axis: each[rows] for axis, each in self.places.items()}
-        values = {name: each[rows] for name, each in self.values.items()}
-        return Arcs(self.node[rows], self.reaches[rows], places, values)
+        places = {axis: array[rows] for axis, array in self.places.items()}
+        values = {name: array[rows] for name, array in self.values.items()}
+        return Arcs(self.node[rows], self.end_node[rows], places, values)
 
-    def spans(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def ranges_from(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first arc from each of these nodes, and one past its last."""
         edges = np.searchsorted(self.node, np.arange(nodes.max(initial=0) + 2))
         return edges[nodes], edges[nodes + 1]
@@ -45,17 +45,17 @@ class Arcs:
         return [self.values[name][rows] for name in names]
 
 
-def joinings(chain: Chain, tables: Sequence[Arcs]) -> list[Joining]:
+def joint_evaluators(chain: Chain, tables: Sequence[Arcs]) -> list[JointEvaluator]:
     around = zip(chain.joints, tables, tables[1:], strict=False)
-    return [Joining(joint, before.values, after.values) for joint, before, after in around]
+    return [JointEvaluator(joint, before.values, after.values) for joint, before, after in around]
 
 
-def given_at(study: Study, stage: Stage, places: Places) -> Arrays:
+def inputs_at(study: Study, stage: Stage, places: Places) -> Arrays:
     """The inputs that these places settle."""
     known = {*stage.options, *stage.carried}
-    inputs = ((name, each) for name, each in study.inputs.items() if each.axes <= known)
+    inputs = ((name, field) for name, field in study.inputs.items() if field.axes <= known)
     zero = np.zeros([1] * (len(study.dims) + 1), int)
-    return {name: pick(each.values, {-1: zero} | places) for name, each in inputs}
+    return {name: pick(field.values, {-1: zero} | places) for name, field in inputs}
 
 
 def places_in(box: Box, places: Places, count: int) -> Places:
@@ -72,89 +72,95 @@ def option_places(stage: Stage, box: Box) -> Places:
     }
 
 
-def lay(study: Study, chain: Chain, box: Box) -> list[Arcs]:
+def solve_arcs(study: Study, chain: Chain, box: Box) -> list[Arcs]:
     """Going forwards, so that a date which cannot be reached within a cap is never solved."""
-    capped = [each for each in chain.sums if each.rising and each.cap < math.inf]
+    capped = [each for each in chain.sums if each.monotone and each.cap < math.inf]
     tables: list[Arcs] = []
     spent: list[list[np.ndarray]] = []
     dates, carried = np.zeros(1), Places()
     for k, stage in enumerate(chain.stages):
-        earlier = _Earlier(chain.stages[k - 1], tables[-1], spent[-1]) if k and capped else None
-        arcs, so_far = _solve(study, stage, box, dates, carried, capped, earlier)
+        previous = (
+            _PreviousStage(chain.stages[k - 1], tables[-1], spent[-1]) if k and capped else None
+        )
+        arcs, so_far = _solve_stage(study, stage, box, dates, carried, capped, previous)
         if not arcs.node.size:
             return []
         if stage.end:
             keys = [arcs.values[stage.end], *(arcs.places[a] for a in chain.stages[k + 1].carried)]
-            firsts, reaches = distinct(keys)
-            arcs, dates = replace(arcs, reaches=reaches), keys[0][firsts]
+            firsts, end_node = distinct(keys)
+            arcs, dates = replace(arcs, end_node=end_node), keys[0][firsts]
             carried = {axis: arcs.places[axis][firsts] for axis in chain.stages[k + 1].carried}
         tables.append(arcs)
         spent.append(so_far)
     for index, total in enumerate(capped):
-        tables, spent = _within(chain, tables, total, spent, index)
+        tables, spent = _prune_backwards(chain, tables, total, spent, index)
     return tables
 
 
-class _Earlier:
+class _PreviousStage:
     """The last stage's arcs, in order of the node that each reaches."""
 
     def __init__(self, stage: Stage, arcs: Arcs, spent: Sequence[np.ndarray]) -> None:
-        order = np.argsort(arcs.reaches, kind="stable")
-        self._reaches, self._meeting = arcs.reaches[order], arcs.columns(stage.meeting, order)
+        order = np.argsort(arcs.end_node, kind="stable")
+        self._reaches, self._meeting = arcs.end_node[order], arcs.columns(stage.incoming, order)
         self._spent = [each[order] for each in spent]
 
-    def extended(
-        self, index: int, total: Sum, nodes: range, leaving: list[np.ndarray], own: np.ndarray
+    def lower_bounds(
+        self, index: int, total: Sum, nodes: range, leaving: list[np.ndarray], arc_costs: np.ndarray
     ) -> np.ndarray:
         """A lower bound on a sum to the end of each arc from these nodes."""
         rows = slice(*np.searchsorted(self._reaches, [nodes.start, nodes.stop]))
         node, spent = self._reaches[rows] - nodes.start, self._spent[index][rows]
         if not self._meeting:
             return (
-                least_by(node, spent, len(nodes))[:, None] + own.reshape(len(nodes), -1)
+                minimum_by(node, spent, len(nodes))[:, None] + arc_costs.reshape(len(nodes), -1)
             ).ravel()
-        width, limit = own.size // len(nodes), np.full(node.size, total.cap)
-        meeting = [each[rows] for each in self._meeting]
+        width, limit = arc_costs.size // len(nodes), np.full(node.size, total.cap)
+        incoming = [each[rows] for each in self._meeting]
         spans = node * width, (node + 1) * width
-        return Pairs(*spans, meeting, spent, limit, leaving, own, total.weight).least()[1]
+        return Pairs(
+            *spans, incoming, spent, limit, leaving, arc_costs, total.burn_weight
+        ).lower_bounds()[1]
 
 
-def _solve(
+def _solve_stage(
     study: Study,
     stage: Stage,
     box: Box,
     dates: np.ndarray,
     carried: Places,
     capped: Sequence[Sum],
-    earlier: _Earlier | None,
+    previous: _PreviousStage | None,
 ) -> tuple[Arcs, list[np.ndarray]]:
     """The arcs, and a lower bound on each capped sum to the end of each."""
-    found, spent = [], []
+    tiles, spent = [], []
     grid = [dates.size, *(len(span) if a in stage.options else 1 for a, span in enumerate(box))]
     for tile in Tiling.of(grid, _TILE):
         nodes, shape, column = tile[0], sides(tile), [-1, *[1] * len(box)]
-        part = tuple(span[t.start : t.stop] for span, t in zip(box, tile[1:], strict=True))
+        tile_box = tuple(span[t.start : t.stop] for span, t in zip(box, tile[1:], strict=True))
         rows = slice(nodes.start, nodes.stop)
-        places = option_places(stage, part)
-        places |= {axis: each[rows].reshape(column) for axis, each in carried.items()}
-        given = given_at(study, stage, places)
+        places = option_places(stage, tile_box)
+        places |= {axis: array[rows].reshape(column) for axis, array in carried.items()}
+        given = inputs_at(study, stage, places)
         given |= {stage.start: dates[rows].reshape(column)} if stage.start else {}
         values = stage.schedule.evaluate(given, shape, 1)
-        allowed, so_far = passes(stage.own.checks, values, shape).ravel(), []
+        allowed, so_far = passes(stage.part.checks, values, shape).ravel(), []
         for index, total in enumerate(capped):
-            own = np.where(allowed, share(total, stage.own, values, shape).ravel(), np.inf)
-            if earlier:
+            bound = np.where(
+                allowed, contribution(total, stage.part, values, shape).ravel(), np.inf
+            )
+            if previous:
                 leaving = [np.broadcast_to(values[name], shape).ravel() for name in stage.leaving]
-                own = earlier.extended(index, total, nodes, leaving, own)
-            allowed &= own <= total.cap + ROUNDING
-            so_far.append(own)
+                bound = previous.lower_bounds(index, total, nodes, leaving, bound)
+            allowed &= bound <= total.cap + ROUNDING
+            so_far.append(bound)
         kept = np.flatnonzero(allowed)
         gather = _Gather(kept, shape)
         node = gather(np.arange(nodes.start, nodes.stop).reshape(column))
         columns = {name: gather(values[name]) for name in stage.kept}
-        found.append(Arcs(node, node, {a: gather(each) for a, each in places.items()}, columns))
-        spent.append([each[kept] for each in so_far])
-    return _joined(found), [np.concatenate(each) for each in zip(*spent, strict=True)]
+        tiles.append(Arcs(node, node, {a: gather(array) for a, array in places.items()}, columns))
+        spent.append([array[kept] for array in so_far])
+    return _joined(tiles), [np.concatenate(array) for array in zip(*spent, strict=True)]
 
 
 class _Gather:
@@ -174,53 +180,63 @@ class _Gather:
 
 
 def _joined(tiles: Sequence[Arcs]) -> Arcs:
-    def stacked(each: Sequence[Mapping[Any, np.ndarray]]) -> dict[Any, np.ndarray]:
-        return {key: np.concatenate([tile[key] for tile in each]) for key in each[0]}
+    def stacked(tables: Sequence[Mapping[Any, np.ndarray]]) -> dict[Any, np.ndarray]:
+        return {key: np.concatenate([tile[key] for tile in tables]) for key in tables[0]}
 
     node = np.concatenate([tile.node for tile in tiles])
     return Arcs(node, node, stacked([t.places for t in tiles]), stacked([t.values for t in tiles]))
 
 
-def pairs(
+def stage_pairs(
     chain: Chain,
     tables: Sequence[Arcs],
     k: int,
     rows: np.ndarray,
     spent: np.ndarray,
     limit: np.ndarray,
-    ahead: np.ndarray,
+    cost_to_go: np.ndarray,
     weight: float,
 ) -> Pairs:
     """Of these arcs of stage k, and those of the next."""
     before, after = tables[k], tables[k + 1]
-    meeting = before.columns(chain.stages[k].meeting, rows)
+    incoming = before.columns(chain.stages[k].incoming, rows)
     leaving = after.columns(chain.stages[k + 1].leaving)
-    return Pairs(*after.spans(before.reaches[rows]), meeting, spent, limit, leaving, ahead, weight)
+    return Pairs(
+        *after.ranges_from(before.end_node[rows]),
+        incoming,
+        spent,
+        limit,
+        leaving,
+        cost_to_go,
+        weight,
+    )
 
 
-def by_node(before: Arcs, after: Arcs, ahead: np.ndarray) -> np.ndarray:
+def best_successor(before: Arcs, after: Arcs, cost_to_go: np.ndarray) -> np.ndarray:
     """For each arc, the least of `ahead` among those that can follow it."""
-    nodes = max(before.reaches.max(initial=0), after.node.max(initial=0)) + 1
-    return least_by(after.node, ahead, nodes)[before.reaches]
+    nodes = max(before.end_node.max(initial=0), after.node.max(initial=0)) + 1
+    return minimum_by(after.node, cost_to_go, nodes)[before.end_node]
 
 
-def _within(
+def _prune_backwards(
     chain: Chain, tables: list[Arcs], total: Sum, spent: list[list[np.ndarray]], index: int
 ) -> tuple[list[Arcs], list[list[np.ndarray]]]:
     """Going backwards, keep only the arcs of paths that may be within this sum's cap."""
     beyond = np.zeros(tables[-1].node.size)
     for k in reversed(range(len(tables) - 1)):
         after, so_far = tables[k + 1], spent[k][index]
-        ahead = share(total, chain.stages[k + 1].own, after.values, beyond.size) + beyond
-        least = so_far + by_node(tables[k], after, ahead)
-        rows = np.flatnonzero(least <= total.cap + ROUNDING)
-        least = least[rows]
-        if chain.stages[k].meeting:
+        cost_to_go = (
+            contribution(total, chain.stages[k + 1].part, after.values, beyond.size) + beyond
+        )
+        bound = so_far + best_successor(tables[k], after, cost_to_go)
+        rows = np.flatnonzero(bound <= total.cap + ROUNDING)
+        bound = bound[rows]
+        if chain.stages[k].incoming:
             limit = np.full(rows.size, total.cap)
-            least = pairs(chain, tables, k, rows, so_far[rows], limit, ahead, total.weight).least()[
-                0
-            ]
-            rows, least = rows[least < np.inf], least[least < np.inf]
-        tables[k], beyond = tables[k].take(rows), least - so_far[rows]
+            bound = stage_pairs(
+                chain, tables, k, rows, so_far[rows], limit, cost_to_go, total.burn_weight
+            ).lower_bounds()[0]
+            rows, bound = rows[bound < np.inf], bound[bound < np.inf]
+        tables[k], beyond = tables[k].take(rows), bound - so_far[rows]
         spent[k] = [each[rows] for each in spent[k]]
     return tables, spent

@@ -12,11 +12,11 @@ from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
 from tradespace.search.costs.chain import Chain
 from tradespace.search.costs.coordinates import Coordinates
-from tradespace.search.grouping import least_by, starts_of_runs
+from tradespace.search.grouping import minimum_by, starts_of_runs
 from tradespace.search.places import PlaceSearch, place_name
 from tradespace.search.scoring import Scorer
-from tradespace.search.tours.arcs import Arcs, lay, places_in
-from tradespace.search.tours.labelled import LabelledTour, Routes, slack
+from tradespace.search.tours.arcs import Arcs, places_in, solve_arcs
+from tradespace.search.tours.labelled import LabelledTour, Paths, slack
 from tradespace.search.tours.work import Workload
 from tradespace.study.study import Optimisation, Study
 
@@ -25,48 +25,52 @@ _NEAR_TIES = 4  # of each cell, among which the study's own graph decides
 CellsOf = Callable[[Arcs], np.ndarray]
 
 
-def best_routes(
+def best_paths(
     chain: Chain, tables: Sequence[Arcs], cells_of: CellsOf, count: int
-) -> Iterator[Routes]:
+) -> Iterator[Paths]:
     """Find the best routes of `count` cells. `cells_of` gives the cell of each first arc.
 
     A cap on another sum gives an arc many labels. So the objective is first searched alone, which
     bounds each cell's best from below. The whole problem is then solved on just the arcs within a
     margin of that bound, and the margin is widened for any cell whose best route lies beyond it.
     """
-    whole, everywhere = Coordinates(chain), np.full(count, np.inf)
-    if whole.is_scalar:
-        yield from _winners(chain, LabelledTour(chain, whole, tables), cells_of, everywhere)[1]
+    coordinates, infinite = Coordinates(chain), np.full(count, np.inf)
+    if coordinates.is_scalar:
+        yield from _best_under_ceilings(
+            chain, LabelledTour(chain, coordinates, tables), cells_of, infinite
+        )[1]
         return
     relaxed = LabelledTour(chain, Coordinates(chain, objective_only=True), tables)
     if len(chain.sums) == 1:
-        yield from _winners(chain, relaxed, cells_of, everywhere)[1]
+        yield from _best_under_ceilings(chain, relaxed, cells_of, infinite)[1]
         return
     cells, (arcs, sums) = cells_of(tables[0]), relaxed.totals()
-    bound, best = least_by(cells[arcs], sums[0], count), everywhere
+    bound, best = minimum_by(cells[arcs], sums[0], count), infinite
     unsolved = bound < np.inf
     for margin in _MARGINS:
-        ceilings, least = -everywhere, bound[unsolved]
-        widened = least + margin * np.maximum(np.abs(least), 1.0)
-        ceilings[unsolved] = np.minimum(widened, best[unsolved]) + slack(least)
+        ceilings, lower = -infinite, bound[unsolved]
+        widened = lower + margin * np.maximum(np.abs(lower), 1.0)
+        ceilings[unsolved] = np.minimum(widened, best[unsolved]) + slack(lower)
         exhausted = ceilings >= chain.sums[0].cap
         if near := relaxed.tables_within(np.minimum(ceilings, 1e80)[cells]):
-            tour = LabelledTour(chain, whole, near)
-            best, routes = _winners(chain, tour, cells_of, np.where(exhausted, np.inf, ceilings))
-            yield from routes
+            tour = LabelledTour(chain, coordinates, near)
+            best, paths = _best_under_ceilings(
+                chain, tour, cells_of, np.where(exhausted, np.inf, ceilings)
+            )
+            yield from paths
         if not (unsolved := unsolved & ~exhausted & (best > ceilings)).any():
             break
 
 
-def _winners(
+def _best_under_ceilings(
     chain: Chain, tour: LabelledTour, cells_of: CellsOf, ceilings: np.ndarray
-) -> tuple[np.ndarray, Iterator[Routes]]:
+) -> tuple[np.ndarray, Iterator[Paths]]:
     """Return each cell's best score, and the routes of the cells where that is under a ceiling."""
     arcs, sums = tour.totals()
     cells, scores = cells_of(tour.tables[0])[arcs], chain.masses.scores(sums)[0]
-    best = least_by(cells, scores, ceilings.size)
+    best = minimum_by(cells, scores, ceilings.size)
     won = (scores <= (best + slack(best))[cells]) & (best <= ceilings)[cells] & (scores < np.inf)
-    return best, tour.routes(arcs[won], sums[: chain.objectives, won], cells[won])
+    return best, tour.paths(arcs[won], sums[: chain.objectives, won], cells[won])
 
 
 class BestOfTour(PlaceSearch):
@@ -102,11 +106,11 @@ class BestOfTour(PlaceSearch):
     def run(self, cells: Box, points: Box) -> Arrays:
         cells = self._distinct(cells)
         best = self._nothing_found(sides(cells))
-        for box in self._work.held(self._box(cells, points)):
+        for box in self._work.boxes_that_fit(self._box(cells, points)):
             spans = (box[axis] for axis in self.kept)
             local = tuple(
-                range(span.start - own.start, span.stop - own.start)
-                for span, own in zip(spans, cells, strict=True)
+                range(span.start - task_span.start, span.stop - task_span.start)
+                for span, task_span in zip(spans, cells, strict=True)
             )
             views = {name: cut(array, local) for name, array in best.items()}
             for name, array in self.merge(views, self._search(box)).items():
@@ -116,16 +120,18 @@ class BestOfTour(PlaceSearch):
     def _search(self, box: Box) -> Arrays:
         """Search a box. A kept axis of a later stage takes one search for each of its values."""
         chain, shape = self._chain, tuple(len(box[axis]) for axis in self.kept)
-        best, tables = self._nothing_found([math.prod(shape)]), lay(self.study, chain, box)
+        best, tables = self._nothing_found([math.prod(shape)]), solve_arcs(self.study, chain, box)
         later = [a for a in self.kept if len(box[a]) > 1 and a not in chain.stages[0].options]
         for places in itertools.product(*(box[axis] for axis in later)) if tables else ():
-            fixed, own = dict(zip(later, places, strict=True)), list(tables)
+            fixed, restricted = dict(zip(later, places, strict=True)), list(tables)
             for k, stage in enumerate(chain.stages):
                 for axis in fixed.keys() & stage.options:
-                    own[k] = own[k].take(np.flatnonzero(own[k].places[axis] == fixed[axis]))
+                    restricted[k] = restricted[k].take(
+                        np.flatnonzero(restricted[k].places[axis] == fixed[axis])
+                    )
             cells_of = partial(self._cells_of, box, fixed)
-            for routes in best_routes(chain, own, cells_of, math.prod(shape)):
-                self._keep_best(box, best, routes.leaders([routes.cell], _NEAR_TIES))
+            for paths in best_paths(chain, restricted, cells_of, math.prod(shape)):
+                self._keep_best(box, best, paths.cheapest([paths.cell], _NEAR_TIES))
         return {name: array.reshape(shape) for name, array in best.items()}
 
     def _cells_of(self, box: Box, fixed: dict[int, int], arcs: Arcs) -> np.ndarray:
@@ -135,13 +141,13 @@ class BestOfTour(PlaceSearch):
             cells = cells * len(box[axis]) + (place - box[axis].start)
         return cells
 
-    def _keep_best(self, box: Box, best: Arrays, routes: Routes) -> None:
+    def _keep_best(self, box: Box, best: Arrays, paths: Paths) -> None:
         """Score routes by the study's own graph, and update `best` in place."""
-        places = places_in(box, routes.places, routes.cell.size)
-        (score,) = self._scorer.scores(self.inputs.at(places), routes.cell.size)
-        order = np.lexsort([routes.cell, score, *(places[axis] for axis in self.over)][::-1])
-        rows = order[starts_of_runs([routes.cell[order]])]
-        cells, new = routes.cell[rows], {place_name(a): places[a][rows] for a in self.over}
-        held = {name: array[cells] for name, array in best.items()}
-        for name, array in self.merge(held, {"score": score[rows]} | new).items():
+        places = places_in(box, paths.places, paths.cell.size)
+        (score,) = self._scorer.scores(self.inputs.at(places), paths.cell.size)
+        order = np.lexsort([paths.cell, score, *(places[axis] for axis in self.over)][::-1])
+        rows = order[starts_of_runs([paths.cell[order]])]
+        cells, new = paths.cell[rows], {place_name(a): places[a][rows] for a in self.over}
+        incumbent = {name: array[cells] for name, array in best.items()}
+        for name, array in self.merge(incumbent, {"score": score[rows]} | new).items():
             best[name][cells] = array

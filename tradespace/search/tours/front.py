@@ -14,7 +14,7 @@ from tradespace.search.costs.coordinates import Coordinates
 from tradespace.search.costs.parts import ROUNDING
 from tradespace.search.costs.terms import UnsearchableError
 from tradespace.search.places import PlaceFront
-from tradespace.search.tours.arcs import Arcs, lay, places_in
+from tradespace.search.tours.arcs import Arcs, places_in, solve_arcs
 from tradespace.search.tours.incumbents import Incumbents
 from tradespace.search.tours.labelled import LabelledTour, slack
 from tradespace.search.tours.work import Workload
@@ -49,35 +49,42 @@ class FrontOfTour(PlaceFront):
         return Tiling(shape, shape), Tiling(self.shape, tuple(steps))
 
     def run(self, cells: Box, points: Box) -> Arrays:
-        front, known = self._findings(self._nothing()), np.empty((self._chain.objectives, 0))
-        for box in self._work.held(points):
-            if not (tables := lay(self.study, self._chain, box)):
+        front, incumbent_scores = (
+            self._findings(self._no_points()),
+            np.empty((self._chain.objectives, 0)),
+        )
+        for box in self._work.boxes_that_fit(points):
+            if not (tables := solve_arcs(self.study, self._chain, box)):
                 continue
-            if sum(each.node.size for each in tables) > _FEW_ARCS:
-                known = _merged(known, self._searched(_thinned(tables, box), known)[2])
-            tour, arcs, goals = self._searched(tables, known)
-            for found in tour.routes(arcs, goals):
-                feasible = self._chain.masses.scores(found.sums).max(axis=0) < np.inf
-                routes = found.take(np.flatnonzero(feasible))
-                places = places_in(box, routes.places, routes.arc.size)
+            if sum(table.node.size for table in tables) > _FEW_ARCS:
+                incumbent_scores = _merged_fronts(
+                    incumbent_scores, self._search(_thinned(tables, box), incumbent_scores)[2]
+                )
+            tour, arcs, goals = self._search(tables, incumbent_scores)
+            for batch in tour.paths(arcs, goals):
+                feasible = self._chain.masses.scores(batch.sums).max(axis=0) < np.inf
+                paths = batch.take(np.flatnonzero(feasible))
+                places = places_in(box, paths.places, paths.arc.size)
                 front = self._findings(front, self._scored(np.array([*places.values()])))
-            known = _merged(known, goals)
+            incumbent_scores = _merged_fronts(incumbent_scores, goals)
         return front
 
-    def _searched(
-        self, tables: Sequence[Arcs], known: np.ndarray
+    def _search(
+        self, tables: Sequence[Arcs], incumbent_scores: np.ndarray
     ) -> tuple[LabelledTour, np.ndarray, np.ndarray]:
         """Label the arcs, and return the front as its first arcs and its objectives' sums."""
-        incumbents = Incumbents(known + 4.0 * slack(known))  # a tie with a known tour must stay
+        incumbents = Incumbents(
+            incumbent_scores + 4.0 * slack(incumbent_scores)
+        )  # a tie with a known tour must stay
         tour = LabelledTour(self._chain, Coordinates(self._chain), tables, incumbents)
         arcs, sums = tour.totals()
-        best = front_among(np.rint(sums[: len(known)] / ROUNDING))
-        goals = np.unique(np.vstack([arcs[best], sums[: len(known), best]]), axis=1)
+        best = front_among(np.rint(sums[: len(incumbent_scores)] / ROUNDING))
+        goals = np.unique(np.vstack([arcs[best], sums[: len(incumbent_scores), best]]), axis=1)
         return tour, goals[0].astype(np.int64), goals[1:]
 
 
-def _merged(known: np.ndarray, more: np.ndarray) -> np.ndarray:
-    both = np.hstack([known, more])
+def _merged_fronts(incumbent_scores: np.ndarray, more: np.ndarray) -> np.ndarray:
+    both = np.hstack([incumbent_scores, more])
     return both[:, front_among(both)]
 
 

@@ -21,18 +21,22 @@ class Incumbents:
         """The columns that no incumbent beats in every objective."""
         count, tours = self._scores.shape
         if count == 2:
-            return np.flatnonzero(sums[1] <= self._beaten_above(1, sums[0]))
-        beaten = np.zeros(sums.shape[1], bool)
+            return np.flatnonzero(sums[1] <= self._dominated_above(1, sums[0]))
+        dominated = np.zeros(sums.shape[1], bool)
         for incumbent in self._scores.T[:: tours // _SAMPLED + 1]:
-            beaten |= (incumbent[:, None] < sums[:count]).all(axis=0)
-        return np.flatnonzero(~beaten)
+            dominated |= (incumbent[:, None] < sums[:count]).all(axis=0)
+        return np.flatnonzero(~dominated)
 
-    def lower(self, ceilings: np.ndarray, ideal: np.ndarray) -> None:
+    def tighten(self, ceilings: np.ndarray, ideal: np.ndarray) -> None:
         """Lower each sum's ceiling, in place, for routes that can do no better than `ideal`."""
-        for own in (0, 1) if len(self._scores) == 2 else ():
-            np.minimum(ceilings[own], self._beaten_above(own, ideal[1 - own]), out=ceilings[own])
+        for objective in (0, 1) if len(self._scores) == 2 else ():
+            np.minimum(
+                ceilings[objective],
+                self._dominated_above(objective, ideal[1 - objective]),
+                out=ceilings[objective],
+            )
 
-    def _beaten_above(self, own: int, other: np.ndarray) -> np.ndarray:
+    def _dominated_above(self, objective: int, other: np.ndarray) -> np.ndarray:
         """The value of one of two objectives above which a tour is dominated, given the other."""
-        scores = self._scores[:, :: 1 if own else -1]
-        return np.append(np.inf, scores[own])[np.searchsorted(scores[1 - own], other)]
+        scores = self._scores[:, :: 1 if objective else -1]
+        return np.append(np.inf, scores[objective])[np.searchsorted(scores[1 - objective], other)]

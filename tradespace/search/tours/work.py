@@ -10,10 +10,10 @@ from tradespace.engine.tiling import Box, whole
 from tradespace.errors import StudyError
 from tradespace.reading import limits
 from tradespace.search.costs.chain import Chain, Stage
-from tradespace.search.tours.arcs import given_at, option_places
+from tradespace.search.tours.arcs import inputs_at, option_places
 from tradespace.study.study import Study
 
-_MOST_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
+_MAX_LISTED_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
 _TASK_ARCS = 1 << 20  # fewer are not worth cutting
 _HELD_ARCS = 6_000_000  # by a thread
 
@@ -52,14 +52,14 @@ class Workload:
             tasks, arcs = 2 * tasks, fewer
         return tasks
 
-    def held(self, box: Box) -> Iterator[Box]:
+    def boxes_that_fit(self, box: Box) -> Iterator[Box]:
         """In as few boxes as fit a thread's memory."""
         if self._arcs_in(box) <= _HELD_ARCS:
             yield box
             return
         choices = (_halves(box, axis) for axis, span in enumerate(box) if len(span) > 1)
         for half in min(choices, key=lambda halves: self._arcs_in(halves[0])):
-            yield from self.held(half)
+            yield from self.boxes_that_fit(half)
 
     def _arcs_in(self, box: Box) -> int:
         return _work_in(self._study, self._chain, box).arcs
@@ -79,27 +79,33 @@ def _work_in(study: Study, chain: Chain, box: Box) -> Work:
     for k, stage in enumerate(chain.stages):
         options = math.prod(len(box[axis]) for axis in stage.options)
         pairs += before * options
-        own = count * math.prod(len(box[axis]) for axis in stage.carried) * options
-        arcs, before = arcs + own, own if stage.end and chain.joints[k].own.wanted else 0
+        stage_arcs = count * math.prod(len(box[axis]) for axis in stage.carried) * options
+        arcs, before = (
+            arcs + stage_arcs,
+            stage_arcs if stage.end and chain.joints[k].part.wanted else 0,
+        )
         if stage.end and k == 0:
             dates, count = _first_dates(study, chain, box)
         elif stage.end:
-            delays = _delays(study, chain, stage, box)
-            dates = None if dates is None else _sums(dates, delays)
-            count = count * delays.size if dates is None else dates.size
+            durations = _durations(study, chain, stage, box)
+            dates = None if dates is None else _end_dates(dates, durations)
+            count = count * durations.size if dates is None else dates.size
     return Work(arcs, pairs)
 
 
 def _first_dates(study: Study, chain: Chain, box: Box) -> tuple[np.ndarray | None, int]:
     stage = chain.stages[0]
-    given = given_at(study, stage, option_places(stage, box))
-    departures, delays = _micros(given[chain.departure]), _delays(study, chain, stage, box)
-    dates = _sums(departures, delays)
-    count = departures.size * delays.size if dates is None else dates.size
+    given = inputs_at(study, stage, option_places(stage, box))
+    departures, durations = (
+        _distinct_microseconds(given[chain.departure]),
+        _durations(study, chain, stage, box),
+    )
+    dates = _end_dates(departures, durations)
+    count = departures.size * durations.size if dates is None else dates.size
     return dates, min(count, math.prod(len(box[axis]) for axis in stage.options))
 
 
-def _delays(study: Study, chain: Chain, stage: Stage, box: Box) -> np.ndarray:
+def _durations(study: Study, chain: Chain, stage: Stage, box: Box) -> np.ndarray:
     """From a stage's start to its end, each once."""
     assert stage.end
     # Each carried axis lies along the nodes' axis, at a few places that span it.
@@ -109,26 +115,26 @@ def _delays(study: Study, chain: Chain, stage: Stage, box: Box) -> np.ndarray:
         for axis in stage.carried
     }
     shape = [longest, *(len(span) if a in stage.options else 1 for a, span in enumerate(box))]
-    given = given_at(study, stage, places)
+    given = inputs_at(study, stage, places)
     given[stage.start or chain.departure] = np.zeros([1] * len(shape))
     if stage.start is None:
         others = (each.axes for name, each in study.inputs.items() if name != chain.departure)
         alone = study.inputs[chain.departure].axes.difference(*others)
         shape = [1 if axis - 1 in alone else length for axis, length in enumerate(shape)]
-    return _micros(stage.delay.evaluate(given, shape, 1)[stage.end])
+    return _distinct_microseconds(stage.end_date_schedule.evaluate(given, shape, 1)[stage.end])
 
 
-def _micros(seconds: np.ndarray) -> np.ndarray:
+def _distinct_microseconds(seconds: np.ndarray) -> np.ndarray:
     return np.unique(np.rint(seconds * 1e6).astype(np.int64))
 
 
-def _sums(dates: np.ndarray, delays: np.ndarray) -> np.ndarray | None:
+def _end_dates(dates: np.ndarray, durations: np.ndarray) -> np.ndarray | None:
     """Or the lattice that holds them, if that has fewer."""
-    step = int(np.gcd.reduce(delays - delays[0])) or 1
+    step = int(np.gcd.reduce(durations - durations[0])) or 1
     phases = np.unique((dates - dates[0]) % step)
-    rungs = int(dates[-1] - dates[0] + delays[-1] - delays[0]) // step + 1
-    if min(phases.size * rungs, dates.size * delays.size) > _MOST_DATES:
+    rungs = int(dates[-1] - dates[0] + durations[-1] - durations[0]) // step + 1
+    if min(phases.size * rungs, dates.size * durations.size) > _MAX_LISTED_DATES:
         return None
-    if phases.size * rungs < dates.size * delays.size:
-        return (dates[0] + delays[0] + step * np.arange(rungs)[:, None] + phases).ravel()
-    return np.unique(dates[:, None] + delays)
+    if phases.size * rungs < dates.size * durations.size:
+        return (dates[0] + durations[0] + step * np.arange(rungs)[:, None] + phases).ravel()
+    return np.unique(dates[:, None] + durations)

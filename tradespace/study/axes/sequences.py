@@ -36,7 +36,7 @@ _KEYS = {
     "deep_space_burns": q.DEEP_SPACE_BURNS.but(high=1),
     "safe_altitude": q.SAFE_ALTITUDE,
 }
-_USUAL_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, about the Sun
+_DEFAULT_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, about the Sun
 _NUMBERED = re.compile(r"\w+_[0-9]+")
 
 
@@ -89,16 +89,18 @@ def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) ->
         names = _via(spec.via, grid)
     numbers, centre = {}, grid.roster.centre
     if spec.step is None:
-        spec = spec.model_copy(update={"step": _USUAL_STEP * duration_scale_of(centre)})
+        spec = spec.model_copy(update={"step": _DEFAULT_STEP * duration_scale_of(centre)})
     for key in _KEYS.keys() - {"safe_altitude"}:
         with at(key):
             numbers[key] = _number(key, getattr(spec, key))
     with at("safe_altitude"):
-        floors = _floors(spec.safe_altitude, [grid.roster.by_name[name].body for name in names])
+        altitudes = _safe_altitudes(
+            spec.safe_altitude, [grid.roster.by_name[name].body for name in names]
+        )
     via = tuple(map(list(grid.roster.by_name).index, names))
-    found = Sequences(
+    settings = Sequences(
         via,
-        floors,
+        altitudes,
         tuple(np.nan_to_num(grid.roster.targets().years[list(via)]).tolist()),
         int(numbers["max_flybys"]),
         numbers["step"],
@@ -108,11 +110,11 @@ def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) ->
         limit.allowed[1],
         _SHORTEST_LEG if is_sun(centre) else numbers["step"],
     )
-    _check_size(found)
-    for name in (n for n, year in zip(names, found.years, strict=True) if not year):
-        if found.max_resonance and found.max_flybys:
+    _check_size(settings)
+    for name in (n for n, year in zip(names, settings.years, strict=True) if not year):
+        if settings.max_resonance and settings.max_flybys:
             note(f"The year of {name} is not known, so no resonant return to it is tried.")
-    return found
+    return settings
 
 
 def _via(written: Any, grid: Grid) -> list[str]:
@@ -133,41 +135,41 @@ def _via(written: Any, grid: Grid) -> list[str]:
     return names
 
 
-def _floors(written: Any, bodies: list[Body]) -> tuple[float, ...]:
+def _safe_altitudes(written: Any, bodies: list[Body]) -> tuple[float, ...]:
     by_name = {canonical(body.name): body for body in bodies}
     if not isinstance(written, Mapping):
         written = {} if written is None else dict.fromkeys(by_name, written)
-        floors = {
+        altitudes = {
             n: _number("safe_altitude", v, radii_of([by_name[n]])) for n, v in written.items()
         }
     else:
-        floors = {}
+        altitudes = {}
         for name, value in written.items():
             with at(name):
                 if canonical(name) not in by_name:
                     raise unknown("body of `via`", name, by_name)
                 body = by_name[canonical(name)]
-                floors[canonical(name)] = _number("safe_altitude", value, radii_of([body]))
-    for body in (body for name, body in by_name.items() if name not in floors):
+                altitudes[canonical(name)] = _number("safe_altitude", value, radii_of([body]))
+    for body in (body for name, body in by_name.items() if name not in altitudes):
         checks.note_default_altitude_in_rings(
             body, "A flyby", "Under `sequences`, set safe_altitude"
         )
-    return tuple(floors.get(name, USUAL_ALTITUDE) for name in by_name)
+    return tuple(altitudes.get(name, USUAL_ALTITUDE) for name in by_name)
 
 
-def _check_size(found: Sequences) -> None:
-    if found.count > limits.SEQUENCES:
+def _check_size(settings: Sequences) -> None:
+    if settings.count > limits.SEQUENCES:
         raise StudyError(
-            f"that makes {found.count:,} sequences, and the limit is {limits.SEQUENCES:,}. Lower "
+            f"that makes {settings.count:,} sequences, and the limit is {limits.SEQUENCES:,}. Lower "
             "max_flybys, or list fewer bodies under `via`."
         )
-    if not found.steps:
+    if not settings.steps:
         raise StudyError(
-            f"no multiple of this from {found.shortest:g} days up is within the limit on flight "
+            f"no multiple of this from {settings.shortest:g} days up is within the limit on flight "
             "time. Raise that, or shorten the step.",
             ("step",),
         )
-    if len(found.steps) * len(found.arcs) > limits.LEG_OPTIONS:
+    if len(settings.steps) * len(settings.arcs) > limits.LEG_OPTIONS:
         raise StudyError(
             f"that makes over {limits.LEG_OPTIONS:,} ways to fly each leg. Lengthen the step, or "
             "lower max_revolutions or the limit on flight time.",
@@ -175,22 +177,26 @@ def _check_size(found: Sequences) -> None:
         )
 
 
-def lay_out(found: Sequences, grid: Grid) -> None:
+def add_axes(settings: Sequences, grid: Grid) -> None:
     """Their axes are the last."""
     known, quantities = list(grid.roster.by_name), grid.model.input_by_name
-    labels = sequences.labels(grid.record, [known[k] for k in found.via], found.max_flybys)
-    _add(grid, quantities[SEQUENCE], SEQUENCE, np.arange(len(labels)), np.array(labels, object))
-    for k in range(1, found.max_flybys + 2):
-        for key, values in found.options._asdict().items():
+    labels = sequences.labels(grid.record, [known[k] for k in settings.via], settings.max_flybys)
+    _add_column(
+        grid, quantities[SEQUENCE], SEQUENCE, np.arange(len(labels)), np.array(labels, object)
+    )
+    for k in range(1, settings.max_flybys + 2):
+        for key, values in settings.options._asdict().items():
             quantity, shown = quantities[f"{key}_{k}"], values
             if quantity.choices:
                 words = {code: word for word, code in quantity.choices.items()}
                 shown = np.array([words.get(code, "") for code in values.tolist()], object)
-            if key != "deep_space_burns" or found.deep_space_burns:
-                _add(grid, quantity, f"time_of_flight_{k}", values, shown)
+            if key != "deep_space_burns" or settings.deep_space_burns:
+                _add_column(grid, quantity, f"time_of_flight_{k}", values, shown)
 
 
-def _add(grid: Grid, quantity: Quantity, dim: str, values: np.ndarray, shown: np.ndarray) -> None:
+def _add_column(
+    grid: Grid, quantity: Quantity, dim: str, values: np.ndarray, shown: np.ndarray
+) -> None:
     if quantity.name in {*grid.sizes, *grid.labels()}:
         raise StudyError(
             f"the search chooses {quantity.name}, which is also a column here. Rename that.",
@@ -199,10 +205,14 @@ def _add(grid: Grid, quantity: Quantity, dim: str, values: np.ndarray, shown: np
     grid.add_column(quantity.name, dim, values.astype(float), shown, attributes(quantity))
 
 
-def record_of(found: Sequences, known: list[str]) -> dict[str, Any]:
-    names = [known[k] for k in found.via]
-    numbers = {key: getattr(found, key) + 0 for key in _KEYS if key != "safe_altitude"}
-    return {"via": names, **numbers, "safe_altitude": dict(zip(names, found.floors, strict=True))}
+def record_of(settings: Sequences, known: list[str]) -> dict[str, Any]:
+    names = [known[k] for k in settings.via]
+    numbers = {key: getattr(settings, key) + 0 for key in _KEYS if key != "safe_altitude"}
+    return {
+        "via": names,
+        **numbers,
+        "safe_altitude": dict(zip(names, settings.floors, strict=True)),
+    }
 
 
 def refuse_numbered(names: Iterable[str], model: Model) -> None:

@@ -15,19 +15,19 @@ class Thrust(NamedTuple):
     ratio: str
     burns: tuple[str, ...]
 
-    def place_in(self, budget: Budget) -> int | None:
+    def index_in(self, budget: Budget) -> int | None:
         """Of its burn's item."""
         return next((k for k, item in enumerate(budget.items) if item.amount in self.burns), None)
 
 
-_OWN = Thrust("thrust", "thrust_to_weight", ("departure_dv", "finite_dv", "dv"))
+_DEPARTURE = Thrust("thrust", "thrust_to_weight", ("departure_dv", "finite_dv", "dv"))
 ARRIVAL = Thrust("arrival_thrust", "arrival_thrust_to_weight", ("arrival_dv",))
-RATIOS = _OWN.ratio, ARRIVAL.ratio
+RATIOS = _DEPARTURE.ratio, ARRIVAL.ratio
 
 
 def thrusts_in(given: Collection[str]) -> list[Thrust]:
     """In flight order."""
-    return [each for each in (_OWN, ARRIVAL) if each.newtons in given]
+    return [each for each in (_DEPARTURE, ARRIVAL) if each.newtons in given]
 
 
 def check_engines(model: Model, given: Collection[str]) -> None:
@@ -37,19 +37,19 @@ def check_engines(model: Model, given: Collection[str]) -> None:
                 raise StudyError(f"this and {thrust.ratio} conflict. Give one.")
             if (impulse := model.input_by_name[thrust.ratio].needs) not in given:
                 raise StudyError(f"{thrust.newtons} needs {impulse}. Add that.")
-            if thrust is _OWN and "initial_mass" not in given:
+            if thrust is _DEPARTURE and "initial_mass" not in given:
                 raise StudyError("the mass at this burn is not known. Give initial_mass.")
 
 
 def check_ignitions(model: Model, budget: Budget, given: Collection[str]) -> None:
     for thrust in thrusts_in(given):
-        if (place := thrust.place_in(budget)) is None:
+        if (index := thrust.index_in(budget)) is None:
             burn = next(name for name in thrust.burns if name in model.output_by_name)
             raise StudyError(
                 "the budget does not say when this burn comes, so its mass is not known. Give the "
                 f"burn an item of its own, with `dv: {burn}`.",
                 ("inputs", thrust.newtons),
             )
-        item, impulse = budget.items[place], model.input_by_name[thrust.ratio].needs
+        item, impulse = budget.items[index], model.input_by_name[thrust.ratio].needs
         if item.specific_impulse not in (impulse, "specific_impulse"):
             note(f"The gravity loss of {item.name} is for the study's {impulse}, not its own.")

@@ -18,28 +18,31 @@ from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.models.transfer.end_inputs import departure_v_inf_bound
 from tradespace.reading import limits
 from tradespace.search.costs.coordinates import COST
-from tradespace.search.sequences.backward import Backward, Tours
+from tradespace.search.sequences.backward import BackwardPass, Tours
+from tradespace.search.sequences.evaluation import PieceEvaluator
 from tradespace.search.sequences.explicit import (
     departure_axis,
     leg_axes,
     leg_counts,
     without_arrival_loss,
 )
-from tradespace.search.sequences.forward import Network
+from tradespace.search.sequences.forward import ArcNetwork
 from tradespace.search.sequences.pieces import Pieces
-from tradespace.search.sequences.pricing import Pricing
-from tradespace.search.sequences.work import arcs_from
+from tradespace.search.sequences.work import estimated_arcs
 from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Objective, Study
 
 _HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more
 _LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
-_BYTES_AN_ARC, _UNCAPPED = 4, 6  # under a cap on Δv or mass, and how many times more with none
+_BYTES_PER_ARC, _UNCAPPED_FACTOR = (
+    4,
+    6,
+)  # under a cap on Δv or mass, and how many times more with none
 
 Scoring = Callable[[np.ndarray], np.ndarray]  # from places to scores, with a column for each tour
 
 
-class Found(NamedTuple):
+class TourBatch(NamedTuple):
     """Some tours: the sums of their objectives, and the place of each among the departures.
     `places` gives, for some of them, a row for each of the study's axes."""
 
@@ -48,7 +51,7 @@ class Found(NamedTuple):
     places: Callable[[np.ndarray], np.ndarray]
 
 
-class Survey:
+class ExactSearch:
     """Finds the tours of a study. `axis` is that of the departures, if they have one of their own.
 
     The tours of each sequence are kept `apart`, or else all are rivals. `scored` gives the exact
@@ -56,10 +59,10 @@ class Survey:
     """
 
     def __init__(
-        self, study: Study, objectives: Sequence[Objective], apart: bool, scored: Scoring
+        self, study: Study, objectives: Sequence[Objective], apart: bool, exact_scores: Scoring
     ) -> None:
-        self._scored = scored if ARRIVAL.newtons in study.inputs else None
-        if self._scored:
+        self._exact_scores = exact_scores if ARRIVAL.newtons in study.inputs else None
+        if self._exact_scores:
             # A tour that is no dearer, and has a smaller arrival burn, also loses less by that.
             study = without_arrival_loss(study)
             objectives = list(dict.fromkeys((*objectives, Objective("arrival_dv", False))))
@@ -77,11 +80,11 @@ class Survey:
         self.searches = math.prod(study.shape[: self.sequence_axis]) // self._dates.size
         coordinates = self.pieces.coordinates
         capped = (
-            coordinates.sums[COST].rising
+            coordinates.sums[COST].monotone
             and coordinates.allowances(coordinates.caps)[COST, 0] < np.inf
         )
-        self._weight = 1 if capped else _UNCAPPED
-        self.bytes_an_arc, self.window = _BYTES_AN_ARC * self._weight, self._window()
+        self._memory_factor = 1 if capped else _UNCAPPED_FACTOR
+        self.bytes_per_arc, self.window = _BYTES_PER_ARC * self._memory_factor, self._window()
         self.task_arcs = self._arcs(self.window)
         self.arcs = self.task_arcs * self.searches * -(-self._dates.size // self.window)
         if self.arcs > limits.SEQUENCE_ARCS or self.task_arcs > limits.SEQUENCE_TASK_ARCS:
@@ -107,16 +110,16 @@ class Survey:
     def _arcs(self, window: int) -> float:
         origin = int(self._study.inputs["origin"].values.flat[0])
         searched = replace(self.sequences, max_flybys=self.leg_counts[-1] - 1)
-        return arcs_from(searched, self._dates[:window], origin)
+        return estimated_arcs(searched, self._dates[:window], origin)
 
     def _window(self) -> int:
         """How many departures a task takes."""
         days, tasks = _LONGEST_WINDOW * self.sequences.longest, 1
         while (window := -(-self._dates.size // tasks)) > 1:
             short = np.ptp(self._dates[:window]) <= days * SECONDS_PER_DAY
-            arcs = self._arcs(window) * self._weight
+            arcs = self._arcs(window) * self._memory_factor
             if arcs <= 0.1 * _HELD_ARCS or (
-                short and arcs <= max(_HELD_ARCS, 1.3 * self._weight * self._arcs(1))
+                short and arcs <= max(_HELD_ARCS, 1.3 * self._memory_factor * self._arcs(1))
             ):
                 break
             tasks += 1 + tasks // 8
@@ -130,37 +133,39 @@ class Survey:
             steps[self.axis] = min(self.window, -(-self._dates.size // windows))
         return steps
 
-    def tours(self, box: Box) -> Iterator[Found]:
+    def tours(self, box: Box) -> Iterator[TourBatch]:
         """The box has the study's order of axes."""
-        spans = [
+        places_by_axis = [
             [np.array(s)] if a == self.axis else np.array(s)[:, None] for a, s in enumerate(box)
         ]
-        caps = {each.name: each.allowed[1] for each in self._study.constraints}
-        for corner in product(*spans[: self.sequence_axis]):
+        caps = {constraint.name: constraint.allowed[1] for constraint in self._study.constraints}
+        for corner in product(*places_by_axis[: self.sequence_axis]):
             places = dict.fromkeys(range(len(box)), np.zeros(1, int))
             places |= dict(enumerate(corner))
             given = {name: pick(f.values, places) for name, f in self._study.inputs.items()}
             shared = {name: np.array(values[0]) for name, values in given.items()}
-            fastest = departure_v_inf_bound(self._study.setting, shared, caps)
-            pricing = Pricing(self.pieces, self.sequences, shared, fastest)
-            search = Backward(Network(pricing, given["departure"], self.leg_counts))
-            for tours in search.of_each_sequence() if self._apart else search.of_any_sequence():
+            max_v_inf = departure_v_inf_bound(self._study.setting, shared, caps)
+            evaluator = PieceEvaluator(self.pieces, self.sequences, shared, max_v_inf)
+            search = BackwardPass(ArcNetwork(evaluator, given["departure"], self.leg_counts))
+            for tours in (
+                search.tours_of_each_sequence() if self._apart else search.tours_of_any_sequence()
+            ):
                 scores = self.pieces.chain.masses.scores(tours.sums)
                 kept = np.flatnonzero(scores.max(axis=0) < np.inf)
                 scores = scores[:, kept]
-                if self._scored and kept.size:
-                    scores = self._scored(self._places(search, tours, places, kept))
+                if self._exact_scores and kept.size:
+                    scores = self._exact_scores(self._places(search, tours, places, kept))
                     feasible = scores.max(axis=0) < np.inf
                     scores, kept = scores[:, feasible], kept[feasible]
                 if kept.size:
                     where = partial(self._places, search, tours.take(kept), places)
-                    yield Found(scores, tours.departure[kept], where)
+                    yield TourBatch(scores, tours.departure[kept], where)
 
     def _places(
-        self, search: Backward, tours: Tours, places: dict[int, np.ndarray], some: np.ndarray
+        self, search: BackwardPass, tours: Tours, places: dict[int, np.ndarray], indices: np.ndarray
     ) -> np.ndarray:
         first = (
-            places[axis][tours.departure[some] * (axis == self.axis)]
+            places[axis][tours.departure[indices] * (axis == self.axis)]
             for axis in range(self.sequence_axis)
         )
-        return np.vstack([*first, search.places(tours, some)])
+        return np.vstack([*first, search.places(tours, indices)])
