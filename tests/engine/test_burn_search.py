@@ -1,4 +1,4 @@
-"""The search over tours with deep-space burns, against the best known and against every cell."""
+"""Tests the search with deep-space manoeuvres against the best known tour and every cell."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""A search over legs, against the least of every cell priced in turn."""
+"""Tests the leg-by-leg search of a tour against an exhaustive evaluation of its cells."""
 
 import numpy as np
 import pytest
@@ -74,11 +74,12 @@ LIMITS = {
 
 
 def level(full, name, quantile):
-    """One that some cell meets exactly."""
+    """A limit near a quantile of an output, which some feasible cell meets exactly."""
     return float(np.quantile(full[name].values[full.feasible.values], quantile, method="nearest"))
 
 
 def assert_exact(study, reduce, **options):
+    """Assert that a search finds the same optima, at the same places, as every cell evaluated."""
     found = ts.run(study | {"reduce": reduce}, **options)
     sense = "maximize" if "maximize" in reduce else "minimize"
     name, sign = reduce[sense], -1 if sense == "maximize" else 1
@@ -215,7 +216,7 @@ def test_the_limit_is_on_work_and_not_on_cells():
     assert "leg by leg" in cli("check", path).out and cli("run", path).code == 0
     found = ts.load("results/long")
     best = found.isel(departure=int(found.total_dv.argmin("departure")))
-    for k, leg in enumerate(legs, 1):  # no other time for the last three legs does better
+    for k, leg in enumerate(legs, 1):  # No other time for the last three legs does better.
         leg["time_of_flight"] = (
             leg["time_of_flight"] if k > 7 else best[f"time_of_flight_{k}"].item()
         )
@@ -224,7 +225,7 @@ def test_the_limit_is_on_work_and_not_on_cells():
 
 
 def test_refining_follows_the_safe_altitude_to_cassinis_optimum():
-    """GTOP's Cassini1 on DE440, near its best cell. The optimum is SLSQP's, on another model."""
+    """Refine GTOP's Cassini1 on DE440. The reference is SLSQP's optimum, on another model."""
     times = [(170, 180, 5), (415, 430, 5), (45, 55, 5), (1030, 1060, 10), (4550, 4650, 50)]
     bodies = ["venus", "venus", "earth", "jupiter", "saturn"]
     legs = [{"to": to, "time_of_flight": span(*t)} for to, t in zip(bodies, times, strict=True)]

@@ -1,4 +1,4 @@
-"""A search of sequences, against every cell of every explicit tour that it stands for."""
+"""Tests a search of sequences against every cell of every explicit tour that it covers."""
 
 import math
 from itertools import pairwise, product
@@ -20,7 +20,7 @@ COMPARED = ["total_dv", "time_of_flight", "c3"]
 
 
 def explicit_tours(study):
-    """Each sequence's label with each list of legs, from the interface's own words."""
+    """Yield each sequence's label with each of its lists of legs, built from the study alone."""
     settings, inputs = study["sequences"], study["inputs"]
     step, longest = settings["step"], study["constraints"]["time_of_flight"]["max"]
     years = range(1, settings.get("max_resonance", 3) + 1)
@@ -42,12 +42,12 @@ def explicit_tours(study):
 
 
 def every_tour(study, names):
-    """A row for each that is feasible: its sequence, its departure and these outputs."""
+    """Tabulate the sequence, the departure and the named outputs of every feasible tour."""
     shared = {key: study[key] for key in study.keys() - {"sequences", "reduce", "pareto"}}
     shared["inputs"] = {name: v for name, v in study["inputs"].items() if name != "target"}
     rows = {name: [] for name in ("sequence", "departure", *names)}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(schedule, "_FEW_CELLS", 10**9)  # to compile nothing
+        patch.setattr(schedule, "_FEW_CELLS", 10**9)  # This avoids compiling each tour.
         for label, legs in explicit_tours(study):
             full = ts.run(shared | {"legs": legs, "outputs": names})
             for name in rows:
@@ -82,7 +82,7 @@ def assert_front(study, minimize, maximize, tours):
 
 
 def random_study(seed):
-    """Small, with limits that bind. Among them, resonances come first, last and in a row."""
+    """A small study with binding limits. The seeds put resonances first, last and in a row."""
     random = np.random.default_rng(seed)
     target, via, flybys, days = [
         ("mars", ["venus", "earth"], 2, 1300),
@@ -262,9 +262,8 @@ def test_the_search_with_burns_finds_junos_sequence():
     assert juno.sequence == "earth-earth-jupiter" and 0.5 < juno.dsm_dv_1 < 0.8
     assert abs(juno.date_1 - np.datetime64("2013-10-09")) < np.timedelta64(20, "D")
     ballistic = ts.run(study | {"sequences": settings | {"deep_space_burns": 0}})
-    feasible = (
-        ballistic.feasible.values
-    )  # every tour that flies with no burn must fly with one allowed
+    # A tour that is feasible with no burn must stay feasible when one is allowed.
+    feasible = ballistic.feasible.values
     assert (
         feasible.any()
         and (found.total_dv.values[feasible] <= ballistic.total_dv.values[feasible]).all()
@@ -300,7 +299,7 @@ def test_a_launch_period_needs_one_sequence():
             {"time_of_flight": {"max": 1900}, "c3": {"max": 30}, "powered_dv": {"max": 0.6}},
             "the max of time_of_flight",
         ),
-        # Both are out of reach, but a tour passes the second by a far smaller share.
+        # Both are out of reach, but a tour misses the second by a far smaller fraction.
         ({"c3": {"max": 0.5}, "powered_dv": {"max": 1}}, "the max of powered_dv, 1 km/s"),
         ({"flybys": {"max": 0}, "c3": {"max": 20}}, "the max of flybys, 0"),
     ],

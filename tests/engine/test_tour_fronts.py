@@ -1,4 +1,4 @@
-"""A tour's front, against that of every cell priced in turn and compared with every other."""
+"""Tests a tour's Pareto front against an exhaustive evaluation and comparison of its cells."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from tradespace.search.tours import front, labelled, work
 
 
 def undominated(scores):
-    """Of columns, by the definition."""
+    """The indices of the undominated columns, straight from the definition of dominance."""
     order, kept = np.lexsort(scores[::-1]), []
     for k in order:
         rivals, column = scores[:, kept], scores[:, [k]]

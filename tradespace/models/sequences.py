@@ -1,4 +1,4 @@
-"""What `sequences` leaves open: the flybys, and each way to fly each leg."""
+"""The choices that `sequences` leaves open: the flyby bodies, and each leg's options."""
 
 import math
 import re
@@ -16,7 +16,7 @@ from tradespace.trajectories.deep_space.seeds import arcs_up_to
 
 SEQUENCE, FLYBYS = "sequence", "flybys"
 MOST_FLYBYS, MOST_ORBITS = 6, 10
-# Each kind of leg, as the keys that settle it.
+# A kind of leg is the tuple of the keys that define such a leg.
 LAMBERT = ("to", "time_of_flight", "revolutions", "branch")
 BURNING = ("to", "time_of_flight", "deep_space_burns")
 RESONANT = ("resonance",)
@@ -24,7 +24,7 @@ Kind = tuple[str, ...]
 
 
 class Options(NamedTuple):
-    """A column for each of a leg's keys, with NaN where an option has no use for it."""
+    """The inputs of a leg for each of its options, with NaN where an input does not apply."""
 
     time_of_flight: np.ndarray
     revolutions: np.ndarray
@@ -37,17 +37,20 @@ CHOICE = re.compile(rf"({'|'.join(Options._fields)})_[0-9]+")
 
 
 def is_missing(value: object) -> bool:
-    """As a choice or an output is stored, where a tour has no use for it."""
+    """Whether a stored choice or output does not apply to its tour: NaN, or an empty string."""
     return bool(value != value or (isinstance(value, str) and not value))
 
 
 def in_order(bodies: int, most: int) -> Iterator[tuple[int, ...]]:
-    """Each sequence of flybys among so many bodies, the shortest first."""
+    """Yield every sequence of up to `most` flybys among so many bodies, the shortest first."""
     return (each for count in range(most + 1) for each in product(range(bodies), repeat=count))
 
 
 def labels(recorded: Mapping[str, Any], via: Sequence[str], most: int) -> list[str]:
-    """From a study's `recorded` inputs. An end that varies is called by its role."""
+    """Name each sequence, as in "earth-venus-mars", from a study's `recorded` inputs.
+
+    An end that varies from cell to cell is called "origin" or "target".
+    """
     origin, target = (
         recorded[end] if isinstance(recorded.get(end), str) else end for end in ("origin", "target")
     )
@@ -57,11 +60,15 @@ def labels(recorded: Mapping[str, Any], via: Sequence[str], most: int) -> list[s
 
 @dataclass(frozen=True)
 class Sequences:
-    """`via` has indices among the study's targets, each with its floor, and its year or else 0.
-    No tour lasts over `longest` days, and no Lambert leg under `shortest`.
+    """The settings of a search of sequences, and the numbering of its sequences and options.
 
-    A leg's options are: none, past the last leg; each time on each arc; each time with a burn; and
-    each resonance at each body.
+    `via` has the flyby bodies, as indices among the study's targets. `floors` has the safe altitude
+    of each in km, and `years` its orbital period in days, or 0 if that is unknown. No tour lasts
+    over `longest` days. A Lambert leg lasts a multiple of `step` days, and at least `shortest`.
+
+    A leg's options are numbered in this order: no leg, for a tour that has already ended; each
+    flight time of each Lambert solution; each flight time with a deep-space manoeuvre, if those are
+    allowed; and each resonance at each body.
     """
 
     via: tuple[int, ...]
@@ -76,7 +83,7 @@ class Sequences:
     shortest: float
 
     def count_shorter_than(self, flybys: int) -> int:
-        """How many sequences have fewer than this."""
+        """The number of sequences with fewer than this many flybys."""
         return sum(len(self.via) ** count for count in range(flybys))
 
     @property
@@ -85,42 +92,47 @@ class Sequences:
 
     @cached_property
     def flybys(self) -> np.ndarray:
-        """Of each sequence, as places in `via`, and then -1."""
+        """A row for each sequence, of its flyby bodies as indices into `via`, padded with -1."""
         rows = in_order(len(self.via), self.max_flybys)
         return np.array([(*row, *[-1] * (self.max_flybys + 1 - len(row))) for row in rows])
 
     @property
     def least_seconds(self) -> float:
-        """Of a leg, less what the rounding of dates could take off it."""
+        """The shortest leg in seconds, less a margin for the rounding of dates."""
         return self.shortest * SECONDS_PER_DAY - 1e-3
 
     @property
     def steps(self) -> range:
-        """How many a Lambert leg may last."""
+        """The numbers of steps that a Lambert leg may last."""
         first, last = (days / self.step for days in (self.shortest, self.longest))
         return range(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1)
 
     @cached_property
     def times(self) -> np.ndarray:
+        """The flight times that a Lambert leg may have, in days."""
         return np.round(np.array(self.steps, float) * self.step, 10)
 
     @cached_property
     def arcs(self) -> np.ndarray:
-        """A row of revolutions and branch for each."""
+        """The Lambert solutions to try, as rows of revolutions and branch."""
         return arcs_up_to(self.max_revolutions).astype(float)
 
     @cached_property
     def resonances(self) -> np.ndarray:
-        """A row of years and orbits for each. In lowest terms, or the body is met on the way."""
+        """The resonances to try, as rows of the body's years and the spacecraft's revolutions.
+
+        Each is in lowest terms, since otherwise the spacecraft would meet the body on the way.
+        """
         pairs = product(range(1, self.max_resonance + 1), range(1, MOST_ORBITS + 1))
         rows = [(n, m) for n, m in pairs if math.gcd(n, m) == 1]
         return np.array(rows, int).reshape(-1, 2)
 
     def lambert_option(self, arc: np.ndarray | int, time: np.ndarray) -> np.ndarray:
-        """The arc after the last is the one with a burn."""
+        """The option for indices into `arcs` and `times`. An `arc` past the last has a burn."""
         return 1 + arc * self.times.size + time
 
     def resonant_option(self, body: np.ndarray | int, resonance: np.ndarray) -> np.ndarray:
+        """The option for indices into `via` and `resonances`."""
         first = 1 + (len(self.arcs) + self.deep_space_burns) * self.times.size
         return first + body * len(self.resonances) + resonance
 

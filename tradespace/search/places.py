@@ -23,14 +23,18 @@ place_name = "place {}".format
 
 
 class PlaceSearch(Search):
-    """A search for `reduce`. The findings are each cell's lowest `score`, the place of that on each
-    searched axis, and the value of any input that was found between the grid's values."""
+    """The base of the searches for `reduce`.
+
+    The findings are each cell's lowest `score`, the place of that point on each searched axis, and
+    the value of any input that was refined between the grid's values.
+    """
 
     @property
     def variables(self) -> dict[str, Variable]:
         return {n: v for n, v in super().variables.items() if n != "feasible_fraction"}
 
     def _nothing_found(self, shape: Sequence[int]) -> Arrays:
+        """The findings of cells that have no feasible point yet."""
         places = {place_name(axis): np.zeros(shape, np.int64) for axis in self.over}
         return {"score": np.full(shape, np.inf)} | places
 
@@ -54,7 +58,7 @@ class PlaceSearch(Search):
 
 
 class PlaceFront(Front):
-    """A search for `pareto`. The findings' `index` has a row of places for each axis."""
+    """The base of the searches for `pareto`. The findings' `index` has a row for each axis."""
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto, pareto.over)
@@ -74,6 +78,7 @@ class PlaceFront(Front):
         return {"scores": scores[:, feasible], "index": index[:, feasible]}
 
     def _findings(self, *batches: Arrays) -> Arrays:
+        """Merge batches of scored points into their Pareto front."""
         front = front_of(joined(batches))
         return front | {"sorted_out": np.array([front["scores"].shape[1]])}
 

@@ -10,6 +10,7 @@ from tradespace.study.study import Optimisation, Pareto, Study
 
 
 def plan_for(study: Study, chunk_cells: int | None = None) -> Plan:
+    """Plan a study's tasks, or refuse the study if it would take too much work."""
     plan = Plan(study, _reduction, chunk_cells)
     _require_affordable(study, plan.effort)
     return plan
@@ -40,6 +41,7 @@ def _require_affordable(study: Study, effort: float) -> None:
 
 
 def _reduction(study: Study, graph: Graph) -> Reduction | None:
+    """Choose the search, or else the exhaustive reduction, that answers a study."""
     if study.setting.sequences:
         from tradespace.search.sequences import sequence_search
 
@@ -51,7 +53,7 @@ def _reduction(study: Study, graph: Graph) -> Reduction | None:
     if study.setting.legs and study.cells > limits.TOUR_CELLS:
         raise StudyError(
             f"this tour's {study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that "
-            "can be priced in turn, and only `pareto`, or `reduce` over `legs`, need not price "
-            "them all. Coarsen the axes, or use one of those."
+            "can be evaluated one by one. Coarsen the axes, or use `pareto`, or `reduce` over "
+            "`legs`, which search without evaluating every cell."
         )
     return exhaustive(study, graph)

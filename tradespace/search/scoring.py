@@ -1,4 +1,4 @@
-"""Scores what a search finds by the study's own graph, so a score has the bits of its cell."""
+"""Scores a search's tours by the study's whole graph, so each score equals its cell's exactly."""
 
 import numpy as np
 
@@ -9,15 +9,18 @@ from tradespace.native.tracing.graph import Graph
 from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Study
 
-_BATCH_TOURS = 1 << 14  # tours, which bounds the memory
+_BATCH_TOURS = 1 << 14  # The size of a batch bounds the memory.
 
 
 class Scorer:
+    """Evaluates a study's objectives for a flat list of tours."""
+
     def __init__(self, study: Study, graph: Graph, objectives: int) -> None:
         self._names = list(map(score_name, range(objectives)))
         by_tour = {name: frozenset([0] if each.axes else []) for name, each in study.inputs.items()}
         self.schedule = Schedule(graph, by_tour, dict.fromkeys((*self._names, FLAGGED), np.float64))
-        # Only the exact thrust, or placed manoeuvres, can show some of the statuses.
+        # A search has already excluded every status, except in sequences with a thrust in newtons
+        # or with manoeuvres. There some statuses appear only when the whole tour is evaluated.
         sequences = study.setting.sequences
         self._flags_are_errors = not sequences or not (
             ARRIVAL.newtons in study.inputs or sequences.deep_space_burns
@@ -35,7 +38,7 @@ class Scorer:
             if self._flags_are_errors and np.any(values[FLAGGED]):
                 raise StudyError(
                     "an expression that spans the legs has no value at a best tour, and the search "
-                    "cannot steer round that. Define it everywhere, with `where`, or remove it."
+                    "cannot avoid such tours. Define it everywhere, with `where`, or remove it."
                 )
             for row, name in zip(scores, self._names, strict=True):
                 row[rows] = values[name]

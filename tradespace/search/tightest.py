@@ -1,6 +1,7 @@
-"""Which limit kept a search of sequences from finding anything.
+"""Reports which constraint kept a search of sequences from finding any tour.
 
-Each is lifted in turn, and a quick search finds how near to it a tour within the others can come.
+Each limit is lifted in turn, and a coarse search finds how near to that limit a tour can come while
+it meets all the others.
 """
 
 import math
@@ -26,35 +27,37 @@ from tradespace.search.sequences.coarse import coarsened
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Optimisation, Study
 
-_FLIGHT_TIME_FACTOR = 2.0  # times the limit on flight time, within which a lifted one is searched
+_FLIGHT_TIME_FACTOR = 2.0  # A search needs a limit on flight time, so that one is only multiplied.
 _MAX_C3 = "max_c3"
 
 
 class _Miss(NamedTuple):
-    """By what `share` of a limit the nearest tour passes it."""
+    """The `fraction` of a limit by which the nearest tour breaks it, and the words for that."""
 
     fraction: float
     text: str
 
 
 def note_tightest(dataset: xr.Dataset, study: Study) -> None:
+    """Print a note that ranks the limits, if the result has no feasible cell."""
     if (dataset["status"].values == OK).any():
         return
     misses = sorted(_misses(study))
     if not misses:
         note(
             "No tour was found, and a quick search finds none with any one limit lifted. Relax "
-            "several; or check the vehicle's range and the floors; or allow more flybys."
+            "several; or check the vehicle's range and the safe altitudes; or allow more flybys."
         )
         return
     others = "".join(f" Next is {miss.text}." for miss in misses[1:])
     note(
-        f"No tour was found. The tightest limit is {misses[0].text}.{others} That is by a quick "
-        "search with no deep-space burns, and a finer one may come nearer."
+        f"No tour was found. The tightest limit is {misses[0].text}.{others} These figures are "
+        "from a quick search with no deep-space burns, and a finer one may come nearer."
     )
 
 
 def _misses(study: Study) -> Iterator[_Miss]:
+    """Yield the miss of each limit whose removal alone makes some tour feasible."""
     for bound in study.constraints:
         for side, lifted in (("low", -math.inf), ("high", math.inf)):
             if math.isfinite(getattr(bound, side)):
@@ -66,6 +69,7 @@ def _misses(study: Study) -> Iterator[_Miss]:
 
 
 def _relaxed(study: Study, bound: Constraint, side: str, lifted: float) -> Study:
+    """Copy a study with one `side` of a constraint, "low" or "high", moved to `lifted`."""
     if bound.name == "time_of_flight" and side == "high":
         lifted, sequences = _FLIGHT_TIME_FACTOR * bound.high, sequences_of(study.setting)
         longer = replace(sequences, longest=replace(bound, high=lifted).allowed[1])
@@ -78,12 +82,13 @@ def _relaxed(study: Study, bound: Constraint, side: str, lifted: float) -> Study
 
 
 def _miss(study: Study, bound: Constraint, side: str, key: str = "") -> Iterator[_Miss]:
+    """Search a relaxed study for the tour nearest to the lifted limit, and yield any miss."""
     all_axes = tuple(range(len(study.dims)))
     nearest = Optimisation(bound.name, side == "low", all_axes, (), False)
-    if bound.name == FLYBYS:  # a count cannot be sought, so every sequence is ranked
+    if bound.name == FLYBYS:  # The count cannot be an objective, so every sequence is ranked.
         over = tuple(axis for axis in all_axes if study.dims[axis] != SEQUENCE)
         nearest = Optimisation("total_dv", False, over, (), False)
-    with suppress(StudyError):  # the bodies may not be known for longer, or the search too large
+    with suppress(StudyError):  # The ephemeris may end too soon, or the search be too large.
         study = coarsened(replace(study, reduction=nearest, outputs=(bound.name,)))
         result = collect(plan_for(study), Threads(available()))
         if not (values := result[bound.name].values[result["feasible"].values]).size:

@@ -1,4 +1,4 @@
-"""A study's whole graph: its draws, then its model, then what it adds to those."""
+"""Traces a study's whole graph: its random draws, its model, and its derived outputs and budget."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -23,8 +23,8 @@ from tradespace.study.syntax.expressions import DATE_STEP, input_name, value_of
 from tradespace.trajectories.problem import Bound
 from tradespace.trajectories.trajectory import Trajectory
 
-OUT_OF_RANGE = "any draw out of range"  # no user's name has spaces
-_DATE_STEP = 0.01  # days, about the Sun
+OUT_OF_RANGE = "any draw out of range"  # The spaces keep this apart from any user's name.
+_DATE_STEP = 0.01  # days, for a transfer about the Sun
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class _ConstraintTracer:
 def steered(
     model: Model, setting: Setting, additions: Additions, constraints: tuple[Constraint, ...]
 ) -> Setting:
-    """The setting in which a study's constraints steer its trajectory, if it has both."""
+    """Add a study's constraints to its setting, for the optimiser of its trajectory, if any."""
     if not (constraints and setting.visits):
         return setting
     return replace(setting, constraints=_ConstraintTracer(model.name, additions, constraints))
@@ -66,7 +66,7 @@ def calculation(
     drawn: tuple[Draw, ...],
     additions: Additions,
 ) -> ModelGraph:
-    """Its results are every input, output and status flag that the study can have."""
+    """The graph whose results are every input, output and status flag that a study can have."""
 
     return ModelGraph.of(
         partial(calculate, model, setting, drawn, additions),
@@ -81,6 +81,11 @@ def calculate(
     additions: Additions,
     values: dict[str, Any],
 ) -> Applied:
+    """Apply the draws, the model and the additions to traced `values`, which are updated in place.
+
+    The model is traced once more for each thrust in newtons, since the thrust-to-weight ratio needs
+    the mass at ignition. Returns the results and the trajectory.
+    """
     shown, flags = {}, {}
     for draw in drawn:
         name, function = draw.quantity.name, draws.DISTRIBUTIONS[draw.distribution]
@@ -95,7 +100,8 @@ def calculate(
         mass = _ignition_mass(thrust, model, additions, scope)
         values[thrust.ratio] = values[thrust.newtons] / (1e3 * STANDARD_GRAVITY) / mass
         results, trajectory = _retrace(model, setting, values, trajectory)
-        results["burn_too_long"] *= is_equal(mass, mass)  # with no mass, another status says why
+        # If the mass is NaN, another status gives the reason.
+        results["burn_too_long"] *= is_equal(mass, mass)
     if (outside := any_of(*flags.values())) is not None:
         for name in (n for n in model.output_by_name if n in results and n not in values):
             blank = 0.0 if model.quantities[name].kind == "flag" else NAN
@@ -117,14 +123,16 @@ def calculate(
 def _scope(
     model: Model, setting: Setting, values: dict[str, Any], results: dict[str, Any]
 ) -> dict[str, Any]:
+    """The names that an expression can use: the model's results and the body's constants."""
     body = Centre.of(setting.of_cell(values))
-    defaults = {"dsm_dv": 0.0, "powered_dv": 0.0}  # one tour of some sequences may have neither
+    defaults = {"dsm_dv": 0.0, "powered_dv": 0.0}  # A tour among sequences may have neither.
     # The conics that seed an integrated path lack that path's own outputs.
     defaults |= dict.fromkeys(model.output_by_name.keys() - defaults, NAN)
     return defaults | results | {"mu": body.mu, "body_radius": body.radius}
 
 
 def _derive(derived: Sequence[Derived], scope: Mapping[str, Any]) -> dict[str, Any]:
+    """Trace derived outputs in order, each with the flag that marks it as undefined."""
     results: dict[str, Any] = {}
     for output in derived:
         results[output.quantity.name] = value_of(output.tree, {**scope, **results})
@@ -135,14 +143,14 @@ def _derive(derived: Sequence[Derived], scope: Mapping[str, Any]) -> dict[str, A
 def _ignition_mass(
     thrust: Thrust, model: Model, additions: Additions, scope: dict[str, Any]
 ) -> Any:
-    """From a working of the model in which that burn was an impulse."""
+    """The mass in kg at the start of a burn, from results in which that burn was an impulse."""
     if (budget := additions.budget) and (index := thrust.index_in(budget)) is not None:
         known = dict.fromkeys(model.quantities, NAN) | scope
         known |= _derive(additions.around_budget[0], known)
         return masses_of(budget, budget.items[:index], known)["final_mass"]
     if thrust is ARRIVAL and scope["delivered_mass"] is not NAN:
         return mass_after(scope["delivered_mass"], -scope["arrival_dv"], scope["specific_impulse"])
-    return scope[thrust.newtons]  # only the outputs' names are wanted, to read the budget
+    return scope[thrust.newtons]  # Any value serves: this trace only lists the outputs' names.
 
 
 def _retrace(

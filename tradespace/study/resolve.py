@@ -1,4 +1,4 @@
-"""Checks a document from top to bottom, and makes it a `Study`."""
+"""Validates a study's document, section by section, and builds the `Study` that it describes."""
 
 import math
 import re
@@ -31,10 +31,11 @@ from tradespace.study.syntax.spec import BodySpec, StudySpec, validated
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
 _REDUCTION_KEYS = ("reduce", "pareto", "summarize")
-_MAX_STATUSES = 126  # a code is one byte, and a partial result adds one
+_MAX_STATUSES = 126  # A status code is one byte, and a partial result adds one more status.
 
 
 def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
+    """Build a document's study. Any error is given its location in the document."""
     try:
         return _resolve(document, add_inputs)
     except StudyError as error:
@@ -56,7 +57,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     registry = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
     grid = Grid(model, setting, registry)
     if leg_count and (spec.reduce or spec.pareto):
-        grid.most_cells = math.inf  # the engine limits the work instead
+        grid.most_cells = math.inf  # The search limits the work instead.
     setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs)
 
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
@@ -126,7 +127,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
     )
     if len(study.statuses) + len(constraints) + 2 > _MAX_STATUSES:
-        raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
+        raise StudyError(
+            "there are too many constraints for each to have its own status. Combine some.",
+            ("constraints",),
+        )
     note_line_of_sight(study)
     note_differences(additions, study.graph, bool(setting.sequences))
     if additions.budget:
@@ -135,7 +139,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
 
 
 def _as_lunar(spec: StudySpec) -> StudySpec:
-    """A transfer between Earth and the Moon is integrated, whatever it says of its centre."""
+    """Make a transfer between Earth and the Moon integrated by default.
+
+    A `body` of plain Earth is dropped, so the study is the same with or without it.
+    """
 
     def names(written: Any) -> set[str]:
         if isinstance(written, Mapping):
@@ -156,6 +163,7 @@ def _as_lunar(spec: StudySpec) -> StudySpec:
 
 
 def note_line_of_sight(study: Study) -> None:
+    """Warn if a study that ends at Earth uses sun_earth_probe_angle, which is undefined there."""
     name, targets = "sun_earth_probe_angle", study.setting.targets
     asked = (*study.outputs, *(c.name for c in study.constraints), *study.record.get("derived", ()))
     if targets is None or name not in str(asked).lower():
@@ -172,7 +180,11 @@ def note_line_of_sight(study: Study) -> None:
 def _fill_grid(
     spec: StudySpec, document: Document, grid: Grid, setting: Setting, add_inputs: AddInputs
 ) -> tuple[Setting, Cases | None, list[str]]:
-    """Put every input on the grid. Also returns the cases, and their columns that are outputs."""
+    """Put every input on the grid, and check the inputs together.
+
+    Returns the completed setting, the table of cases, and the names of its columns that are
+    outputs.
+    """
     model = grid.model
     with at("inputs"):
         if misplaced := spec.inputs.keys() & StudySpec.model_fields.keys():
@@ -213,6 +225,7 @@ def _fill_grid(
 
 
 def _add_sequences(spec: StudySpec, grid: Grid) -> Sequences:
+    """Read `sequences`, and add the axes of the sequences and the legs' options to the grid."""
     assert spec.sequences is not None
     name, limit = "time_of_flight", None
     if name in spec.constraints:
@@ -228,6 +241,7 @@ def _add_sequences(spec: StudySpec, grid: Grid) -> Sequences:
 def _check_search(
     spec: StudySpec, model: Model, reduction: AnyReduction | None, dims: Sequence[str]
 ) -> None:
+    """Refuse a reduction, constraint or expression that a search of sequences cannot honour."""
     assert isinstance(reduction, Optimisation | Pareto)
     with at("reduce" if spec.reduce else "pareto"):
         sequences.refuse_numbered((each.name for each in reduction.objectives), model)
@@ -246,7 +260,7 @@ def _check_search(
 
 
 def _check_needs(grid: Grid, written: Collection[str], spec: StudySpec) -> None:
-    """A column of cases that cannot be an input stays a label, as it was before there was one."""
+    """Refuse an input that lacks another which it needs. A column of cases becomes a label."""
     keys = [key for key in STUDY_KEYS if getattr(spec, key) is not None]
     for quantity in grid.model.inputs:
         name, needs = quantity.name, quantity.needs
@@ -292,7 +306,7 @@ def _note_unused_inputs(given: Sequence[str], model: Model, graph: Graph, spec: 
         used |= set(re.findall(r"\w+", text.lower()))
     for name in (name for name in given if name not in used and name != "dynamics"):
         if name in model.input_by_name and model.input_by_name[name].flown:
-            note(f"{name} changes nothing on conics. A path that is integrated uses it.")
+            note(f"{name} changes nothing on conics. Only an integrated trajectory uses it.")
             continue
         needs = [q.needs for q in model.output_by_name.values() if name in q.needs.split()]
         why = f": what uses it needs {needs[0]}" if needs else ""
@@ -316,7 +330,7 @@ def _reduction(
 def _outputs(
     spec: StudySpec, grid: Grid, names: Names, reduction: AnyReduction | None, usual: Sequence[str]
 ) -> list[str]:
-    """`usual` adds to the model's default list."""
+    """List the outputs to store. `usual` is added to the model's defaults if none are given."""
     taken = {*grid.labels(), *grid.sizes}
     axes = taken if spec.outputs is None else taken & {*grid.given}
     if spec.outputs is None:

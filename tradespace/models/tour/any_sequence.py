@@ -1,6 +1,6 @@
-"""A tour whose flybys, and the kind of each leg, differ from cell to cell.
+"""The model of a tour whose flyby bodies, and kinds of leg, differ from cell to cell.
 
-Each cell is priced as the explicit tour that it stands for, so the two cannot disagree.
+Each cell is evaluated as its equivalent explicit tour, so the two models cannot disagree.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -41,7 +41,7 @@ from tradespace.native.runtime.schedule import Arrays, Schedule
 from tradespace.native.tracing.recorder import with_numpy
 
 _KINDS = (LAMBERT, BURNING, RESONANT)
-_SPARE_LEGS = 3  # that a search adds to a tour, to tell its parts apart
+_SPARE_LEGS = 3  # A search's templates can have this many more legs than the longest sequence.
 Values = Mapping[str, np.ndarray]
 
 
@@ -51,22 +51,24 @@ def sequences_of(setting: Setting) -> Sequences:
 
 
 def is_shared(name: str) -> bool:
-    """Whether an explicit tour takes this input as it is."""
+    """Whether an input passes unchanged to an explicit tour, whatever its sequence and legs."""
     return name not in ("target", SEQUENCE) and not CHOICE.fullmatch(name)
 
 
 def leg_inputs(kinds: Sequence[Kind]) -> list[str]:
+    """The names of the numbered inputs of an explicit tour whose legs are of these kinds."""
     keys = ((*kind, *["safe_altitude"] * (k < len(kinds))) for k, kind in enumerate(kinds, 1))
     return [f"{key}_{k}" for k, leg_keys in enumerate(keys, 1) for key in leg_keys]
 
 
 @lru_cache(maxsize=64)
 def with_count(setting: Setting, legs: int) -> Setting:
+    """The setting of an explicit tour with this many legs."""
     return replace(setting, legs=legs, sequences=None, zeros=frozenset(), vehicle_index=0.0)
 
 
 def explicit_inputs(sequences: Sequences, kinds: Sequence[Kind], given: Values) -> Arrays:
-    """Of cells whose legs are of these kinds."""
+    """Convert the inputs of cells with these kinds of leg to those of the explicit tour."""
     flybys = np.moveaxis(sequences.flybys[given[SEQUENCE].astype(int)], -1, 0)
     known = dict(given) | {f"to_{len(kinds)}": given["target"]}
     for k, flyby in enumerate(flybys[: len(kinds) - 1], 1):
@@ -76,7 +78,10 @@ def explicit_inputs(sequences: Sequences, kinds: Sequence[Kind], given: Values) 
 
 
 def by_kinds(given: Values, legs: int) -> Iterator[tuple[tuple[Kind, ...], np.ndarray]]:
-    """Some flat cells, in groups whose legs are of the same kinds. One with no leg is in none."""
+    """Group a flat list of cells by their kinds of leg, and yield each group's kinds and rows.
+
+    A cell with no leg is in no group.
+    """
     codes = np.zeros(given["time_of_flight_1"].shape, int)
     for k in reversed(range(1, legs + 1)):
         burning = given.get(f"deep_space_burns_{k}", 0.0) == 1.0
@@ -88,7 +93,10 @@ def by_kinds(given: Values, legs: int) -> Iterator[tuple[tuple[Kind, ...], np.nd
 
 
 class _TourEvaluator:
-    """A stage of Python. It `takes` the inputs that matter, and `gives` every output and flag."""
+    """A Python stage of the graph that evaluates each group of cells as an explicit tour.
+
+    `takes` names the inputs that it reads, and `gives` names every output and status flag.
+    """
 
     __name__ = "as_explicit_tours"
 
@@ -156,7 +164,7 @@ _evaluator = lru_cache(maxsize=4)(_TourEvaluator)
 
 
 def tour(given: Any, setting: Setting) -> Record:
-    """Each sequence of flybys between an origin and a target."""
+    """A tour by any sequence of flybys between an origin and a target."""
     setting_alone, values = setting.split_cell_values(given)
     evaluator = _evaluator(setting_alone, tuple(values))
     results = with_numpy(
@@ -166,7 +174,10 @@ def tour(given: Any, setting: Setting) -> Record:
 
 
 def visits(setting: Setting, inputs: Values) -> Iterator[Visit]:
-    """The origin's is the first, and the target's the last. Any of them may end any leg."""
+    """Yield the bodies that a tour may visit, with the dates at which their states are needed.
+
+    The origin's visit is the first, and the target's the last. Any of the bodies may end any leg.
+    """
     sequences, departures = sequences_of(setting), inputs["departure"].ravel()
     origins, targets = (np.unique(inputs[end]).astype(int) for end in ("origin", "target"))
     days = np.linspace(sequences.shortest, max(sequences.longest, sequences.shortest), 512)
@@ -213,7 +224,7 @@ def _records(count: int) -> tuple[type[Record], type[Record]]:
 
 @cache
 def with_legs(count: int) -> Model:
-    """For sequences of up to this many."""
+    """The model for sequences of up to `count` legs."""
     longest = explicit.with_legs(count)
     return replace(
         longest,

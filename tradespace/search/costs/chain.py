@@ -1,7 +1,9 @@
-"""A study's graph cut into stages, each a function of its start date and its own inputs.
+"""Cuts a study's graph into a chain of stages, each a function of its start date and its inputs.
 
-Every term, flag and constraint must belong to one stage, or to the joint between two. Which it is
-comes from the graph alone, so that a user's expression is placed as an output is.
+A stage is one link of the trajectory, usually one leg, and is one layer of the search. A joint is
+what depends on two neighbouring stages, such as a flyby. Every term, status flag and constraint
+must belong to one stage or one joint. The graph's dependencies alone decide which, so a user's
+expression is treated just as a model's output is.
 """
 
 import math
@@ -25,19 +27,25 @@ _EMPTY: Axes = frozenset()
 
 
 class Check(NamedTuple):
+    """The bounds within which one value of the graph must lie."""
+
     source: str
     low: float
     high: float
 
 
 class Sum(NamedTuple):
-    """Its weighted `terms` are at most `cap`. A flyby adds at least `weight` times its burn."""
+    """A weighted sum of `terms` to minimise, or to keep at or below `cap`.
+
+    A flyby adds at least `burn_weight` times its burn to the sum, which gives the search its lower
+    bounds. If that weight is not positive, no such bound is known.
+    """
 
     terms: Terms
     burn_weight: float
     cap: float = math.inf
-    monotone: bool = False  # after the first stage, only burns add to it
-    goal: Objective = Objective("", False)  # the output that it stands for
+    monotone: bool = False  # whether only burns add to it after the first stage
+    goal: Objective = Objective("", False)  # the output that the sum represents
 
 
 @dataclass
@@ -49,7 +57,7 @@ class Part:
     checks: list[Check] = field(default_factory=list)
 
     def add(self, source: str, check: Check | None) -> None:
-        """A value to check, or else a term of a sum."""
+        """Add a value to be checked, or a term of a sum if `check` is None."""
         self.wanted.add(source)
         if check:
             self.checks.append(check)
@@ -58,10 +66,15 @@ class Part:
 
 
 class Stage(NamedTuple):
-    """Its schedules have a first axis for its nodes, and then the study's axes.
+    """A layer of the search: a link, and the schedules that evaluate its arcs.
 
-    A node is a start date and a place on each axis that is `carried` from an earlier stage. Its
-    `options` are the axes that it is the first to use.
+    A node is a start date and a place on each axis that is `carried` from an earlier stage. An arc
+    is a node and a place on each of the `options`, the axes that this stage is the first to use.
+    The schedules have a first axis for the nodes, and then the study's axes.
+
+    `start` and `end` name the dates that join the stage to its neighbours, and `kept` names the
+    values stored for each arc. `leaving` and `incoming` name the values that bound the flybys at
+    its start and at its end, as `Pairs` takes them.
     """
 
     start: str | None
@@ -77,7 +90,7 @@ class Stage(NamedTuple):
 
 
 class Joint(NamedTuple):
-    """Its schedule reads the values `before` from one stage, and those `after` from the next."""
+    """The junction between two stages. It reads values of the stages `before` and `after` it."""
 
     part: Part
     before: frozenset[str]
@@ -86,11 +99,16 @@ class Joint(NamedTuple):
 
 
 class Chain:
-    """The objectives come first among its `sums`. `axes` are those on which anything depends.
+    """A study's `stages` and `joints`, and the `sums` that its objectives and constraints become.
 
-    `checked` has the bounds that cap no sum. Only a whole path shows whether a derived output that
-    is `spanning` has a value, and those `unchecked` may lack one where all their parts have one.
-    One that stands for a part of a `whole` is given that one's sums and checks.
+    The first `objectives` of the sums are minimised, and the others are only capped. Each of the
+    `axes` must be an option of some stage. `checked` has the constraints that are checked within a
+    part and cap no sum.
+
+    `spanning` names the derived outputs and budget items for which only a complete path shows
+    whether they have a value. Of those, the `unchecked` may lack a value even where each stage and
+    joint has one. A chain for a piece of a longer tour is passed that tour's chain as `whole`, and
+    its objectives are then that chain's sums.
     """
 
     def __init__(
@@ -139,7 +157,7 @@ class Chain:
         self.joints = [self._joint(k) for k in range(len(self._joints))]
         self.stages = self._build_stages()
         if idle := set(axes).difference(*(stage.options for stage in self.stages)):
-            raise UnsearchableError(f"{study.dims[min(idle)]} matters to no one leg")
+            raise UnsearchableError(f"{study.dims[min(idle)]} does not affect any single leg")
 
     def compile(self) -> None:
         for stage in self.stages:
@@ -148,7 +166,7 @@ class Chain:
             joint.schedule.compile()
 
     def _as_sum(self, name: str, sign: float, limit: float = math.inf) -> Sum:
-        """`sign` is 1 where less of the output is better, and -1 where more is."""
+        """Write an output as a capped sum. `sign` is 1 if less is better, and -1 if more is."""
         source, cap = self._graph.sources[name], sign * limit
         goal = Objective(name, sign < 0.0)
         if mass := self.masses.cost(name, limit):
@@ -158,9 +176,11 @@ class Chain:
         return self.sum_of(terms)._replace(cap=cap, goal=goal)
 
     def _spans(self, source: str) -> bool:
+        """Whether a value depends on links that are not neighbours, so that no part holds it."""
         return bool(self._links.get(source)) and self._part_of(source) is None
 
     def sum_of(self, terms: Terms) -> Sum:
+        """Make an uncapped sum of some terms, and find its burn weight and if it is monotone."""
         trajectory = self._trajectory
         burn_weights = dict.fromkeys(
             self._joint_terms(source_of(f.powered_dv) for f in trajectory.flybys), 0.0
@@ -176,13 +196,14 @@ class Chain:
         return Sum(terms, min(burn_weights.values(), default=1.0), math.inf, monotone)
 
     def unbounded(self, k: int, total: Sum) -> bool:
-        """Whether this joint adds something to a sum that the sweep knows no bound for."""
+        """Whether joint k adds something to a sum for which `Pairs` has no lower bound."""
         return total.burn_weight <= 0.0 and not self.joints[k].part.terms.isdisjoint(total.terms)
 
     def _joint_terms(self, terms: Iterable[str]) -> list[str]:
         return [term for term in terms if len(self._links.get(term, _EMPTY)) > 1]
 
     def _assigned(self, total: Sum, name: str) -> Sum:
+        """Assign each term of a sum to its part, and return the sum with a burn weight ≥ 0."""
         for term in total.terms:
             self._assign(term, name)
         return total._replace(burn_weight=max(total.burn_weight, 0.0))
@@ -195,7 +216,7 @@ class Chain:
         return self._assigned(total, name)
 
     def _assign_constraint(self, bound: Constraint) -> None:
-        """As a cap on a sum, where the search can bound that; or else as a check."""
+        """Make each end of a constraint a cap on a sum if that can be bounded, or else a check."""
         source, (low, high) = self._graph.sources[bound.name], bound.allowed
         for sign, limit in ((1.0, high), (-1.0, low)):
             total = self._as_sum(bound.name, sign, limit)
@@ -225,6 +246,7 @@ class Chain:
                 )
 
     def _assign_statuses(self) -> None:
+        """Add a check that each status flag is 0, and record the outputs that no part can check."""
         sources = self._graph.sources
         for name in (name for name in self._study.model.statuses if name in sources):
             for flag in self._reader.terms(sources[name]):
@@ -244,12 +266,14 @@ class Chain:
                 self.unchecked.append(name)
 
     def _part_of(self, source: str) -> Part | None:
+        """The one stage or joint to which a value belongs, if there is one."""
         links = sorted(self._links.get(source, _EMPTY))
         if len(links) == 1:
             return self._stages[links[0]]
         return self._joints[links[0]] if len(links) == 2 and links[1] == links[0] + 1 else None
 
     def _assign(self, source: str, name: str, check: Check | None = None) -> str:
+        """Add a term or a check to its part. `name` is the output to blame if it has none."""
         if not self._links.get(source):
             self._undated.append((source, check))
         elif (part := self._part_of(source)) is None:
@@ -259,7 +283,7 @@ class Chain:
         return source
 
     def _assign_undated(self) -> None:
-        """What depends on no date goes with the last stage that first uses an axis of it."""
+        """Give each value that depends on no date to the first stage that knows all its axes."""
         used = [self._axes_of(k) for k in range(len(self._stages))]
         by_input = dependencies(self._cut, self._inputs)
         for source, check in self._undated:
@@ -279,6 +303,7 @@ class Chain:
         return _EMPTY.union(*(axes[source] for source in graph.sources))
 
     def _joint(self, k: int) -> Joint:
+        """Build joint k, and make its two stages compute the values that it reads."""
         part, both = self._joints[k], frozenset([k, k + 1])
         sources = {source: source for source in sorted(part.wanted)}
         stages = Graph(self._cut.stages, sources).needed_for(sources)
@@ -322,9 +347,10 @@ class Chain:
 
 
 def _rewards_burning(name: str, higher: bool) -> UnsearchableError:
+    """The error for an objective or a limit that a larger flyby burn would help to meet."""
     return UnsearchableError(f"it asks for a {'higher' if higher else 'lower'} {name}")
 
 
 def without(graph: Graph, given: Collection[str]) -> Graph:
-    """With these values as inputs, in place of the stages that make them."""
+    """Copy a graph with the `given` values as inputs, in place of the calls that compute them."""
     return Graph(tuple(s for s in graph.stages if s.outputs[0] not in given), graph.sources)

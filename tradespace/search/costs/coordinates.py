@@ -18,8 +18,9 @@ COST, DATE = 0, 1
 
 
 class Coordinates:
-    """Each of the search's `totals` is its first stage's share, plus `matrix` times a label.
+    """The linear map from a label's coordinates to a search's sums.
 
+    Each of the `totals` is its first stage's contribution, plus its row of `matrix` times a label.
     Less of each coordinate is better, except perhaps for the date. `sums` has each coordinate as a
     sum, and the first is the one whose lower bound prunes most. With `objective_only`, the totals
     leave out the capped sums, and the rest of the objective is one coordinate.
@@ -36,7 +37,7 @@ class Coordinates:
         def pruning_order(k: int) -> tuple[bool, bool]:
             return not chain.sum_of(tails[k]).monotone, totals[k].cap == math.inf
 
-        self._sources: list[int | None] = []  # the sum that each is the rest of
+        self._sources: list[int | None] = []  # the index of the sum that defines each coordinate
         for k in sorted(range(len(tails)), key=pruning_order):
             if tails[k] and not any(_ratio(tails[k], tails[j or 0]) for j in self._sources):
                 self._sources.append(k)
@@ -51,7 +52,10 @@ class Coordinates:
     def added(
         self, chain: Chain, part: Part, values: Arrays, size: int | Sequence[int]
     ) -> np.ndarray:
-        """What a later stage or a joint adds to each coordinate, in any chain with these sums."""
+        """The amount that a later stage or a joint adds to each coordinate, with a row for each.
+
+        `chain` may be any chain with the same sums as the one that defined the coordinates.
+        """
         added = np.zeros((len(self._sources), *np.atleast_1d(size)))
         for row, k in zip(added, self._sources, strict=True):
             if k is not None:
@@ -64,7 +68,11 @@ class Coordinates:
         return added
 
     def allowances(self, headroom: np.ndarray) -> np.ndarray:
-        """The most that each coordinate can be, given the room that is left in each sum."""
+        """The upper limit on each coordinate, given how far each sum is below its cap.
+
+        `headroom` has shape (sums, paths), and the result (coordinates, paths). Only a sum that is
+        a positive multiple of one coordinate sets a limit.
+        """
         allowances = np.full((len(self._sources), headroom.shape[1]), np.inf)
         for weights, left in zip(self.matrix, headroom, strict=True):
             if np.count_nonzero(weights) == 1 and weights.sum() > 0.0:
@@ -73,7 +81,11 @@ class Coordinates:
         return allowances
 
     def early_until(self, headroom: np.ndarray) -> float:
-        """The date before which an arrival may be too early, and so is no better than a later."""
+        """The date before which an arrival may be too early, and so cannot dominate a later one.
+
+        The result is −∞ if no sum rewards a later arrival, and +∞ if a later one may always be
+        better. `headroom` is how far each sum is below its cap after each first arc.
+        """
         date = -math.inf
         for k in np.flatnonzero(self.matrix[:, DATE] < 0.0):
             simple = k >= self._objectives and np.count_nonzero(self.matrix[k]) == 1
@@ -88,14 +100,14 @@ class Coordinates:
 
     @property
     def date_is_only_capped(self) -> bool:
-        """Whether all arrivals that are in time are as good as each other."""
+        """Whether the date is only constrained, so that all arrivals within the caps are equal."""
         dated_rows = self.matrix[self.matrix[:, DATE] != 0.0]
         free = not self.matrix[: self._objectives, DATE].any()
         return self.dated and free and np.count_nonzero(dated_rows) == len(dated_rows)
 
 
 def _ratio(terms: Terms, other: Terms) -> float:
-    """The positive multiple of the other that these are, or else 0."""
+    """The positive factor by which `terms` is a multiple of `other`, or 0 if there is none."""
     if not terms or terms.keys() != other.keys() or not all(other.values()):
         return 0.0
     first, *rest = (terms[term] / other[term] for term in terms)

@@ -1,8 +1,10 @@
-"""Masses as a search sees them: by their cost, the negative logarithm, which is a sum of terms.
+"""Turns masses into sums that a search can add up leg by leg.
 
-A drop d after the burns of several legs breaks the sum. With S the whole cost and A that up to each
-drop, both as if nothing were dropped, the cost is S − log(1 − Σ d·exp A). That rises with S and
-with each A. So a search takes those as objectives, and picks among the paths that none dominates.
+The cost of a mass is its negative logarithm, which by the rocket equation is a sum over the burns.
+A mass d that is dropped after the burns of several legs breaks that sum. Let S be the whole cost
+and A the cost up to each drop, both as if nothing were dropped. The true cost is then S − log(1 − Σ
+d·exp A), which rises with S and with each A. So a search takes those as its objectives, and picks
+the best of the undominated paths.
 """
 
 import math
@@ -18,24 +20,28 @@ from tradespace.study.objectives.budget import Item
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Objective, Study
 
-_MIN_MASS = 1e-9  # kg, that a drop must leave
+_MIN_MASS = 1e-9  # A drop must leave this many kg.
 _MOST_OBJECTIVES = 4
 
 
 class _MassCost(NamedTuple):
-    """The place of S among a search's sums; and that of each A, with its drop."""
+    """The index of S among a search's sums, and the index of each A with its drop in kg."""
 
     total: int
     drops: list[tuple[int, float]]
 
     def of(self, sums: np.ndarray) -> np.ndarray:
+        """The true cost of each path, from `sums` of shape (sums, paths)."""
         with np.errstate(over="ignore", divide="ignore"):
             lost = np.sum([drop * np.exp(sums[k]) for k, drop in self.drops], axis=0)
             return sums[self.total] - np.log1p(-np.minimum(lost, 1.0))
 
 
 class Masses:
-    """`spans` says whether a value of the graph belongs to no one stage or joint."""
+    """Rewrites a study's objectives and constraints on mass as sums, and scores paths from those.
+
+    `spans` says whether a value of the graph belongs to no single stage or joint.
+    """
 
     def __init__(self, study: Study, reader: TermReader, spans: Callable[[str], bool]) -> None:
         self._study, self._reader, self._spans = study, reader, spans
@@ -44,7 +50,10 @@ class Masses:
         self._capped: list[tuple[_MassCost, float]] = []
 
     def cost(self, name: str, limit: float) -> tuple[str, float] | None:
-        """If this output is a mass: the sum that stands for it, and that mass's limit."""
+        """Return the source of a mass's cost, and `limit` in kg as a limit on the mass so costed.
+
+        Returns None if the output `name` is not a mass.
+        """
         trajectory, sources = self._study.graph.trajectory, self._sources
         if trajectory and (mass := trajectory.delivered) and sources[name] == source_of(mass.kg):
             return source_of(mass.cost), limit
@@ -56,21 +65,29 @@ class Masses:
         return sources[cost_name(items[-1].mass if items else self._budget.start)], limit
 
     def _step(self, item: Item) -> float | None:
+        """A budget item's drop in kg, or its burn's log mass ratio; None if that varies."""
         return self._reader.constant(self._sources[step_name(item.name)])
 
     def _without_fixed_tail(self, name: str, limit: float) -> tuple[list[Item], float]:
-        """The items that lead to a mass, less the last while they are the same for every tour."""
+        """List the budget items that lead to a mass, less the last ones that every tour shares.
+
+        Also returns `limit`, carried back through the items that were left out.
+        """
         items = self._budget.through(name) if self._budget else []
         while items and (step := self._step(items[-1])) is not None:
             limit = limit + step if items.pop().drops else limit * math.exp(min(step, 700.0))
         return items, limit
 
     def _breaking_drop(self, items: Sequence[Item]) -> Item | None:
+        """The first drop, if any, from a mass that belongs to no single stage or joint."""
         drops = (item for item in items if item.drops)
         return next((item for item in drops if self._spans(self._sources[item.mass])), None)
 
     def as_sums(self, objectives: Sequence[Objective]) -> tuple[list[Objective], list[Constraint]]:
-        """The objectives and constraints to search by. No drop may take all of its mass."""
+        """Return the objectives and constraints to search by, with S and each A for a broken sum.
+
+        A constraint is added for each drop, so that it cannot take all the remaining mass.
+        """
         goals, kept = list(objectives), list[Constraint]()
         for k, (name, maximize) in enumerate(objectives):
             names = self._split_cost(name) if maximize else None
@@ -89,7 +106,7 @@ class Masses:
         return goals, kept
 
     def _split_cost(self, name: str) -> tuple[str, list[tuple[str, float]]] | None:
-        """The names of S and of each A, if a mass needs them and its drops are fixed."""
+        """Name S, and each A with its drop, if fixed drops break the sum for this mass."""
         items = self._without_fixed_tail(name, math.inf)[0]
         drops = [(undropped_name(item.mass), self._step(item)) for item in items if item.drops]
         fixed = [(name, drop) for name, drop in drops if drop is not None]
@@ -98,7 +115,10 @@ class Masses:
         return undropped_name(items[-1].mass), fixed
 
     def scores(self, sums: np.ndarray) -> np.ndarray:
-        """Of whole paths, in the objectives first asked for. Infinite where a mass is too low."""
+        """Convert the sums of complete paths to the study's own objectives, with a row for each.
+
+        A path whose mass is below a limit scores infinity.
+        """
         scores = np.array(
             [cost.of(sums) if cost else sums[k] for k, cost in enumerate(self._objective_costs)]
         )
@@ -110,7 +130,7 @@ class Masses:
 def _indexed_cost(
     total: str, drops: Sequence[tuple[str, float]], goals: list[Objective]
 ) -> _MassCost:
-    """Any that the `goals` lack are added to them."""
+    """Find S and each A among the `goals`, and append any that are missing."""
 
     def index_of(name: str) -> int:
         goals.extend({Objective(name, False)}.difference(goals))

@@ -1,4 +1,4 @@
-"""Evaluates one part of a chain, a stage or a joint: its share of a sum, and its checks."""
+"""Evaluates one part of a chain, a stage or a joint: its contribution to a sum, and its checks."""
 
 from collections.abc import Iterable, Sequence
 
@@ -7,7 +7,9 @@ import numpy as np
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.costs.chain import Check, Joint, Part, Sum
 
-ROUNDING = 1e-9  # by which a search lets a sum pass its cap; the study's own graph then decides
+ROUNDING = (
+    1e-9  # A search lets a sum pass its cap by this much, and the study's graph then decides.
+)
 
 
 def contribution(total: Sum, part: Part, values: Arrays, size: int | Sequence[int]) -> np.ndarray:
@@ -19,6 +21,7 @@ def contribution(total: Sum, part: Part, values: Arrays, size: int | Sequence[in
 
 
 def passes(checks: Iterable[Check], values: Arrays, size: int | Sequence[int]) -> np.ndarray:
+    """Mask of the cells whose values are within the bounds of every check."""
     allowed = np.ones(size, bool)
     for source, low, high in checks:
         value = values[source]

@@ -1,4 +1,8 @@
-"""Reads a value of a study's graph as a weighted sum of terms that each belong to one place."""
+"""Reads a value of a study's graph as a weighted sum of terms, each of one leg or junction.
+
+A value is named by its `source`, which is its name in the graph. A link is a part of a trajectory
+that depends on the earlier parts only through its start date; most links are single legs.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -13,7 +17,7 @@ Terms = dict[str, float]  # the weight of each value of the graph
 
 
 class UnsearchableError(Exception):
-    """Its message says why this study's legs cannot be joined one at a time."""
+    """The study cannot be searched leg by leg. The message is a clause that gives the reason."""
 
 
 class WrongObjectiveError(UnsearchableError):
@@ -21,7 +25,10 @@ class WrongObjectiveError(UnsearchableError):
 
 
 class TermReader:
-    """`links` gives those on which a value depends. One that has at most one is not split."""
+    """Splits values of a study's graph at their additions, subtractions and constant factors.
+
+    `links` returns the indices of the links on which a value depends.
+    """
 
     def __init__(self, study: Study, links: Callable[[str], frozenset[int]]) -> None:
         self._study, self._links = study, links
@@ -30,6 +37,7 @@ class TermReader:
         self._range = cache(self._range_of)
 
     def terms(self, source: str, weight: float = 1.0) -> Terms:
+        """Expand `weight` times a value. A sum that depends on at most one link is not split."""
         operands = self._operands(source)
         if not operands or (len(self._links(source)) < 2 and operands[1:]):
             return {source: weight}
@@ -40,7 +48,10 @@ class TermReader:
         return terms
 
     def extremes(self, source: str, greatest: bool) -> list[str]:
-        """The values, each of one link, of which it is the least or the greatest; or itself."""
+        """Split a minimum, or a maximum, over several links into the values that it compares.
+
+        Any other value is returned alone.
+        """
         stage, function = self._producers.get(source), arithmetic.least
         function = arithmetic.greatest if greatest else function
         if stage is None or stage.function is not function or len(self._links(source)) < 2:
@@ -48,7 +59,11 @@ class TermReader:
         return [value for operand in stage.inputs for value in self.extremes(operand, greatest)]
 
     def as_multiple(self, term: str) -> tuple[str, float]:
-        """What the term is at least this multiple of, where a positive input divides that."""
+        """Return a value and a factor whose product is a lower bound on a non-negative term.
+
+        A quotient whose divisor is positive and depends on no link gives its numerator and the
+        reciprocal of the greatest divisor. Any other term gives itself and 1.
+        """
         stage = self._producers.get(term)
         if stage and stage.function is tracing.divide and not self._links(stage.inputs[1]):
             least, greatest = self._range(stage.inputs[1])
@@ -56,6 +71,7 @@ class TermReader:
         return term, 1.0
 
     def _operands(self, source: str) -> list[tuple[str, float]]:
+        """The operands and the weights of a linear operation, or an empty list for any other."""
         if (stage := self._producers.get(source)) is None:
             return []
         function, inputs = stage.function, stage.inputs
@@ -69,10 +85,12 @@ class TermReader:
         return []
 
     def constant(self, source: str) -> float | None:
+        """The number that a value has in every cell, or None if it can vary."""
         fixed = not (self._links(source) or self._axes.get(source))
         return self._range(source)[0] if fixed else None
 
     def _range_of(self, source: str) -> tuple[float, float]:
+        """The minimum and the maximum, over the grid, of a value that depends on no link."""
         if (value := literal_value(source)) is not None:
             return value, value
         axes = self._axes[source]

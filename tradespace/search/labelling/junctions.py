@@ -9,15 +9,15 @@ from tradespace.search.costs.coordinates import COST, Coordinates
 from tradespace.search.labelling.labels import EvaluatedPairs, Labels, RowLabels, undominated
 from tradespace.search.labelling.pairs import Pairs
 
-_FIRST_MARGIN = 0.05  # above a row's lower bound, within which its best pair usually lies
+_FIRST_MARGIN = 0.05  # A row's best pair is usually within this of its lower bound.
 
 
 class Junctions(NamedTuple):
     """The flybys or stays that join some arriving arcs, the rows, to the arcs that can follow.
 
     `pairs` gives a lower bound on the cost of each pair, which holds only if the junction is
-    `bounded`. `added` evaluates pairs exactly: it returns what each adds to every coordinate, with
-    NaN for an infeasible pair. `after` has the labels of the following arcs.
+    `bounded`. `pair_costs` evaluates pairs exactly: it returns what each adds to every coordinate,
+    with NaN for an infeasible pair. `next_labels` has the labels of the following arcs.
     """
 
     pairs: Pairs
@@ -45,7 +45,11 @@ class Junctions(NamedTuple):
             yield undominated(batch, self.next_labels, allowances, early_until)
 
     def _cheapest(self, allowances: np.ndarray) -> RowLabels:
-        """Find each row's one label. Most rows need only the pairs near their lower bound."""
+        """Find each row's one label, where there is only one cost.
+
+        A first pass evaluates only the pairs near a row's lower bound, which settles most rows. A
+        second pass takes the other rows, up to the incumbent cost or else the allowance.
+        """
 
         def within(limit: np.ndarray) -> RowLabels:
             batches = (

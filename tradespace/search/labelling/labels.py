@@ -1,4 +1,9 @@
-"""For each arc, the ways on from it that no other is better than in every coordinate."""
+"""Stores the labels of arcs, and filters new labels by dominance in a compiled procedure.
+
+A label is a cost-to-go vector whose first two coordinates are `COST` and `DATE`, the date of
+arrival. Each arc's labels are kept in order of date. With only two coordinates the cost then falls
+as the date rises, so a new label need be compared only with its neighbours.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,19 +16,27 @@ from tradespace.native.runtime.program import compiled
 from tradespace.search.costs.coordinates import COST, DATE
 from tradespace.search.grouping import expand_ranges
 
-# In order of their rows: the row and the arc of each pair, and what it adds. NaN rules one out.
+# Pairs of arcs, sorted by row: each pair's row, its following arc, and what it adds to each
+# coordinate, with shape (coordinates, pairs). A cost of NaN marks an infeasible pair.
 EvaluatedPairs = tuple[np.ndarray, np.ndarray, np.ndarray]
 _MIN_CAPACITY = 1 << 16
+# The table of pointers that `undominated` passes to `absorb`.
+_ROWS, _ARCS, _ADDED, _LIMITS, _EARLY_UNTIL, _EDGES, _NEXT_VALUES, _OUTPUT, _PROGRESS = range(9)
 
 
 class Labels(NamedTuple):
-    """Each has a row of `values`. An arc's are between its `edges`, in order of their dates."""
+    """The labels of some arcs, as a compressed sparse table.
+
+    `values` has shape (labels, coordinates). The labels of arc k are its rows from `edges[k]` up to
+    `edges[k + 1]`, in order of date.
+    """
 
     edges: np.ndarray
     values: np.ndarray
 
     @classmethod
     def of(cls, owners: np.ndarray, values: np.ndarray, count: int) -> "Labels":
+        """Build the table for `count` arcs, from labels sorted by the arc that owns each."""
         edges = np.concatenate([[0], np.bincount(owners, minlength=count).cumsum()])
         return cls(edges, np.ascontiguousarray(values))
 
@@ -32,7 +45,7 @@ class Labels(NamedTuple):
         return np.diff(self.edges)
 
     def minimum(self, coordinate: int) -> np.ndarray:
-        """Among each arc's, or infinity if it has none."""
+        """The minimum of one coordinate over each arc's labels, or infinity if it has none."""
         minima, labelled = np.full(self.edges.size - 1, np.inf), self.counts > 0
         if labelled.any():
             minima[labelled] = np.minimum.reduceat(
@@ -41,12 +54,15 @@ class Labels(NamedTuple):
         return minima
 
     def of_arcs(self, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Every label of each of these arcs: the place of its arc among them, and its own."""
+        """List every label of some arcs, as its arc's index in `arcs` and its row of `values`."""
         return expand_ranges(self.edges[arcs], self.edges[arcs + 1])
 
 
 class RowLabels(NamedTuple):
-    """The labels of some rows, in order, each with the one that it came from."""
+    """New labels, sorted by the `row` (the arriving arc) to which each belongs.
+
+    `source` is the index of the label, on the following arc, that each one extends.
+    """
 
     row: np.ndarray
     values: np.ndarray
@@ -64,8 +80,12 @@ class RowLabels(NamedTuple):
 def undominated(
     pairs: EvaluatedPairs, next_labels: Labels, limits: np.ndarray, early_until: float
 ) -> RowLabels:
-    """Of all that these pairs offer each row, within its column of `limits`. A tie goes to the
-    first. A label dated before `early_until` beats only others of its date."""
+    """Extend the labels of the following arcs across some pairs, and keep the undominated ones.
+
+    `limits` has shape (coordinates, rows), and a label above its row's limits is dropped. A tie
+    goes to the first label offered. An arrival before `early_until` may break a minimum on the
+    date, so such a label dominates only labels of the same date.
+    """
     width, progress = next_labels.values.shape[1], np.zeros(2, np.int64)
     rows, arcs = (np.ascontiguousarray(array, np.int64) for array in pairs[:2])
     floats = [np.ascontiguousarray(array, float) for array in (pairs[2], limits, [early_until])]
@@ -87,7 +107,7 @@ def undominated(
 
 @inline
 def _dominates(one: int, other: int, width: int, early_until: float) -> bool:
-    """Of the labels at two addresses, of which the first is no later."""
+    """Whether the label at address `one` dominates that at `other`, which is dated no earlier."""
     a, b = doubles_at(one), doubles_at(other)
     beats = (a[COST] <= b[COST]) & ((a[DATE] >= early_until) | (a[DATE] == b[DATE]))
     for k in range(2, width):
@@ -97,17 +117,21 @@ def _dominates(one: int, other: int, width: int, early_until: float) -> bool:
 
 @inline
 def _copy(target: int, source: int, size: int) -> None:
+    """Copy `size` bytes between two addresses."""
     for k in range(size >> 3):
         doubles_at(target)[k] = doubles_at(source)[k]
 
 
 @inline
 def _insert(new: int, position: int, end: int, size: int, early_until: float) -> int:
-    """Put it in at this place, drop those that it beats, and return the new end."""
+    """Insert the label `new` in a row's list, drop those that it dominates, and return the new end.
+
+    `new`, `position` and `end` are addresses, and `size` is the bytes in one record.
+    """
     width, stop = (size >> 3) - 2, position
     while stop < end and _dominates(new, stop, width, early_until):
         stop += size
-    if width > 2:  # with two, those that it beats are neighbours
+    if width > 2:  # With two coordinates, the dominated labels are all adjacent to the new one.
         kept = stop
         for other in range(stop, end, size):
             if not _dominates(new, other, width, early_until):
@@ -127,27 +151,33 @@ def _insert(new: int, position: int, end: int, size: int, early_until: float) ->
 
 @inline
 def absorb(table: int, pairs: int, rows: int, width: int, capacity: int) -> None:
-    """A row's labels are worked in place, at the end of those found. The last place there holds
-    the one on offer. If room runs out, `progress` has the start of the row to do again."""
+    """The compiled loop of `undominated`. `table` is the address of its table of pointers.
+
+    An output record is a label's `width` coordinates, then its row and its source. The current
+    row's labels are updated in place at the end of the output, whose last record holds the
+    candidate label. `progress` has the next pair and the count of records. If `capacity` runs out,
+    `progress` is left at the start of the current row, so that the caller can enlarge the output
+    and call again.
+    """
     pointers, size = integers_at(table), 8 * (width + 2)
     added, limits, early_until = (
-        doubles_at(pointers[2]),
-        doubles_at(pointers[3]),
-        doubles_at(pointers[4])[0],
+        doubles_at(pointers[_ADDED]),
+        doubles_at(pointers[_LIMITS]),
+        doubles_at(pointers[_EARLY_UNTIL])[0],
     )
     edges, next_values, progress = (
-        integers_at(pointers[5]),
-        doubles_at(pointers[6]),
-        integers_at(pointers[8]),
+        integers_at(pointers[_EDGES]),
+        doubles_at(pointers[_NEXT_VALUES]),
+        integers_at(pointers[_PROGRESS]),
     )
-    candidate, row = pointers[7] + size * (capacity - 1), -1
-    start = end = pointers[7] + size * progress[1]
+    candidate, row = pointers[_OUTPUT] + size * (capacity - 1), -1
+    start = end = pointers[_OUTPUT] + size * progress[1]
     new = doubles_at(candidate)
     for pair in range(progress[0], pairs):
-        if integers_at(pointers[0])[pair] != row:
-            row, start = integers_at(pointers[0])[pair], end
-            progress[0], progress[1] = pair, (end - pointers[7]) // size
-        cost, arc = added[pair], integers_at(pointers[1])[pair]
+        if integers_at(pointers[_ROWS])[pair] != row:
+            row, start = integers_at(pointers[_ROWS])[pair], end
+            progress[0], progress[1] = pair, (end - pointers[_OUTPUT]) // size
+        cost, arc = added[pair], integers_at(pointers[_ARCS])[pair]
         first, last = edges[arc], edges[arc + 1]
         if cost != cost or first == last:
             continue
@@ -174,10 +204,10 @@ def absorb(table: int, pairs: int, rows: int, width: int, capacity: int) -> None
                     position -= size
                 end = _insert(candidate, position, end, size, early_until)
                 position += size
-            elif (
-                width == 2 and position > start
-            ):  # its last is its cheapest, once dates are in time
+            elif width == 2 and position > start:
+                # Past `early_until` the arc's last label is its cheapest. If a known label
+                # dominates even that one, it dominates all the rest.
                 previous = doubles_at(position - size)
                 if previous[COST] <= cheapest and previous[DATE] >= early_until:
                     break
-    progress[0], progress[1] = pairs, (end - pointers[7]) // size
+    progress[0], progress[1] = pairs, (end - pointers[_OUTPUT]) // size

@@ -1,7 +1,11 @@
-"""Every pair of an arc into a node and an arc out of it, tested against cheap bounds.
+"""Tests every pair of an arc into a node and an arc out of it against cheap bounds on the flyby.
 
-A flyby's burn grows with its radius, so that at the floor is a lower bound; and the floor gives
-the greatest turn. Neither needs a root. A pair that passes may still be infeasible.
+The periapsis burn that matches two excess speeds grows with the periapsis radius, so the burn at
+the lowest safe radius r is a lower bound: |√(v∞out² + 2μ/r) − √(v∞in² + 2μ/r)|. That radius also
+gives the greatest turn, the sum of two half-turns δ with sin δ = (μ/r) / (μ/r + v∞²). Neither bound
+needs the flyby's own radius to be solved for. A pair that passes may still be infeasible.
+
+The code calls μ/r the `well`, in km²/s².
 """
 
 import math
@@ -23,20 +27,30 @@ from tradespace.native.runtime.driver import sortable_bits
 from tradespace.native.runtime.program import compiled
 from tradespace.numerics.elementary import NAN
 
-_BATCH_PAIRS = 1 << 15  # listed at once, and few enough to be priced in cache
-_BLOCK = 16  # a row's pairs are tested in whole runs, so that none is left to scalar code
+_BATCH_PAIRS = 1 << 15  # A batch is small enough to be evaluated in cache.
+_BLOCK = 16  # A row's pairs are tested in whole blocks, so that none is left to scalar code.
 _ROUNDING, _INFINITY = 1e-9, math.inf
 _INFINITE_RANK = to_bits(math.inf)
-# What is kept for each arc: the well for which its node's were worked out, and the sum ahead; the
-# direction out; the speed at the floor; and the sine and cosine of the most turn from there.
+# The scratch columns, over the following arcs: the well for which a node's columns were filled; the
+# cost-to-go; the direction of the excess velocity; the speed at the lowest safe periapsis; the sine
+# and cosine of the greatest half-turn; and the bounds on the current row's pairs.
 _WELL, _COST_TO_GO, _X, _Y, _Z, _PERIAPSIS_SPEED, _SINE, _COSINE, _COSTS, _COLUMNS = range(10)
+# The table of pointers that `Pairs._call` passes to `sweep`.
+_FIRST, _LAST, _BURN_WEIGHT, _SPENT, _LIMIT, _SCRATCH = range(6)
+_IN_X, _IN_Y, _IN_Z, _IN_WELL, _IN_SINE, _IN_COSINE = range(6, 12)
+_OUT_X, _OUT_Y, _OUT_Z, _ROW_RESULT, _ARC_RESULT = range(12, 17)
 
 
 class Pairs(NamedTuple):
-    """Each row meets the arcs from `first` up to `last`, and has `spent` something already.
+    """The pairs of some arriving arcs, the rows, with the arcs that can follow them.
 
-    `meeting` and `leaving` are a link's, or empty if there is no flyby. A pair passes if `spent`,
-    plus `weight` times its burn, plus the arc's `ahead`, can be within the row's `limit`.
+    Row k pairs with the arcs from `first[k]` up to `last[k]`. A pair passes if the flyby can make
+    its turn, and if the row's cost so far (`spent`), plus `burn_weight` times the least burn, plus
+    the arc's `cost_to_go`, is within the row's `limit`.
+
+    `incoming` has six arrays over the rows: the excess velocity in km/s, the well, and the sine and
+    cosine of the greatest turn before periapsis. It is empty if there is no flyby. `leaving` has
+    three arrays over the following arcs: their excess velocity.
     """
 
     first: np.ndarray
@@ -49,13 +63,13 @@ class Pairs(NamedTuple):
     burn_weight: float
 
     def lower_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """A lower bound on that sum, among the pairs that pass: for each row, and for each arc."""
+        """The least bound on the cost of any passing pair, for each row and for each arc."""
         by_row, by_arc = np.full(self.first.size, np.inf), np.full(self.cost_to_go.size, np.inf)
         self._call(self._columns(), np.zeros(2, np.int64), 0, by_row, by_arc)
         return by_row, by_arc
 
     def passing(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The row and the arc of each pair that passes, some at a time and in order."""
+        """Yield the row and the arc of each pair that passes, in order and in batches."""
         progress, columns = np.zeros(2, np.int64), self._columns()
         capacity = _BATCH_PAIRS + int((self.last - self.first).max(initial=0))
         while progress[0] < self.first.size:
@@ -72,6 +86,7 @@ class Pairs(NamedTuple):
     def _call(
         self, columns: np.ndarray, progress: np.ndarray, capacity: int, *results: np.ndarray
     ) -> None:
+        """Build the table of pointers and run `sweep`, which fills the two `results`."""
         numbers = (np.array([self.burn_weight]), self.spent, self.limit, columns)
         flyby = (*self.incoming, *self.leaving) if self.incoming else [columns] * 9
         arrays = [np.ascontiguousarray(array, np.int64) for array in (self.first, self.last)]
@@ -83,13 +98,17 @@ class Pairs(NamedTuple):
 
 @inline
 def _fill_columns(table: int, start: int, stride: int, first: int, count: int, well: float) -> None:
-    """A node's arcs, from the column that begins at `start`."""
+    """Fill the scratch columns of one node's `count` arcs, for a flyby with this `well`.
+
+    `start` is the address of the node's first arc in the first column, and `stride` is the bytes
+    between columns.
+    """
     pointers = integers_at(table)
     for k in range(count):
         x, y, z = (
-            doubles_at(pointers[12])[first + k],
-            doubles_at(pointers[13])[first + k],
-            doubles_at(pointers[14])[first + k],
+            doubles_at(pointers[_OUT_X])[first + k],
+            doubles_at(pointers[_OUT_Y])[first + k],
+            doubles_at(pointers[_OUT_Z])[first + k],
         )
         square = x * x + y * y + z * z
         speed, periapsis_speed, inverse = (
@@ -109,28 +128,38 @@ def _fill_columns(table: int, start: int, stride: int, first: int, count: int, w
 
 @inline
 def sweep(table: int, rows: int, stride: int, flyby: int, capacity: int, progress: int) -> None:
-    """With `room` it lists pairs, from the row that `progress` has reached; or else bounds them."""
+    """The compiled loop of `Pairs`. `table` is the address of its table of pointers.
+
+    If `capacity` is 0, the results are the lower bounds by row and by arc. Otherwise they are the
+    rows and the arcs of up to that many passing pairs. The address `progress` holds the row to
+    start from, and receives the next row and the count of pairs listed.
+    """
     pointers, counters = integers_at(table), integers_at(progress)
-    weight, costs = doubles_at(pointers[2])[0] * flyby, doubles_at(pointers[5] + _COSTS * stride)
+    weight, costs = (
+        doubles_at(pointers[_BURN_WEIGHT])[0] * flyby,
+        doubles_at(pointers[_SCRATCH] + _COSTS * stride),
+    )
     row, listed = counters[0], 0
     while row < rows:
-        first, spent = integers_at(pointers[0])[row], doubles_at(pointers[3])[row]
-        count, start = integers_at(pointers[1])[row] - first, pointers[5] + 8 * first
+        first, spent = integers_at(pointers[_FIRST])[row], doubles_at(pointers[_SPENT])[row]
+        count, start = integers_at(pointers[_LAST])[row] - first, pointers[_SCRATCH] + 8 * first
         if capacity and listed + count > capacity:
             break
         budget, flyby_row = (
-            min(doubles_at(pointers[4])[row] - spent + _ROUNDING, 1e100),
+            min(doubles_at(pointers[_LIMIT])[row] - spent + _ROUNDING, 1e100),
             row * flyby,
         )
         u, v, w = (
-            doubles_at(pointers[6])[flyby_row],
-            doubles_at(pointers[7])[flyby_row],
-            doubles_at(pointers[8])[flyby_row],
+            doubles_at(pointers[_IN_X])[flyby_row],
+            doubles_at(pointers[_IN_Y])[flyby_row],
+            doubles_at(pointers[_IN_Z])[flyby_row],
         )
-        well, sine = doubles_at(pointers[9])[flyby_row], doubles_at(pointers[10])[flyby_row]
-        cosine = (
-            doubles_at(pointers[11])[flyby_row] if flyby else NAN
-        )  # with no flyby, no turn is too sharp
+        well, sine = (
+            doubles_at(pointers[_IN_WELL])[flyby_row],
+            doubles_at(pointers[_IN_SINE])[flyby_row],
+        )
+        # With no flyby, a NaN here makes the test for too sharp a turn false.
+        cosine = doubles_at(pointers[_IN_COSINE])[flyby_row] if flyby else NAN
         count = count if budget > -_INFINITY else 0
         if flyby and count and doubles_at(start + _WELL * stride)[0] != well:
             _fill_columns(table, start, stride, first, count, well)
@@ -153,6 +182,7 @@ def sweep(table: int, rows: int, stride: int, flyby: int, capacity: int, progres
                 cosine, cosines[k], multiply_add(-sine, sines[k], -_ROUNDING)
             )
             cos_turn = multiply_add(u, x[k], multiply_add(v, y[k], w * z[k]))
+            # Half-turns that add up to more than 180° allow any turn.
             too_sharp = (cos_turn < cos_max_turn) & (
                 multiply_add(sine, cosines[k], cosine * sines[k]) >= 0.0
             )
@@ -160,15 +190,15 @@ def sweep(table: int, rows: int, stride: int, flyby: int, capacity: int, progres
             costs[k], least = cost, min(least, sortable_bits(to_bits(cost)))
         if capacity:
             for k in range(count if least < _INFINITE_RANK else 0):
-                integers_at(pointers[15])[listed], integers_at(pointers[16])[listed] = (
-                    row,
-                    first + k,
-                )
+                (
+                    integers_at(pointers[_ROW_RESULT])[listed],
+                    integers_at(pointers[_ARC_RESULT])[listed],
+                ) = row, first + k
                 listed += costs[k] < _INFINITY
         else:
-            doubles_at(pointers[15])[row], by_arc = (
+            doubles_at(pointers[_ROW_RESULT])[row], by_arc = (
                 from_bits(sortable_bits(least)),
-                doubles_at(pointers[16] + 8 * first),
+                doubles_at(pointers[_ARC_RESULT] + 8 * first),
             )
             for k in range(count if least < _INFINITE_RANK else 0):
                 cost, known = costs[k], by_arc[k]

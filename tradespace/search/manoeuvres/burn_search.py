@@ -1,7 +1,10 @@
-"""`reduce` on a tour with deep-space burns. It is a search, and is not exact.
+"""Answers `reduce` on a tour with deep-space manoeuvres, by multi-start SQP. It is not exact.
 
-Each stretch of departures is searched alone. Its `families` go downhill in their dates and burns
-together, and the best have each leg's burn started afresh. The study's own graph has the last word.
+The departures are cut into stretches, and each stretch is searched alone. A beam search gives one
+starting point for each family of similar tours. SQP optimises the dates and the manoeuvres of those
+together, and drops the laggards round by round. The best are then restarted with new guesses for
+each leg's manoeuvre. Without `refine`, a hill climb moves them onto the study's grid. The study's
+whole graph gives the final scores.
 """
 
 import math
@@ -26,17 +29,26 @@ from tradespace.trajectories.candidates import Candidates, Round, raced
 from tradespace.trajectories.deep_space import placing
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem, Range
 
-FEW_POINTS = 256  # for each cell, that are all priced
+FEW_POINTS = 256  # A cell with no more points than this has them all evaluated.
 STRETCH_DAYS, _SAMPLE_DAYS, _MAX_SAMPLES = 1000.0, 5.0, 48
 _FAMILIES = (200, 400, 1500, 3000)  # by the number of legs
-_RESEEDED, _LAG = 8, 0.25  # families, and how far they may trail the best
+# A cell restarts this many families, of those that trail its best by under this fraction.
+_RESEEDED, _LAG = 8, 0.25
 _RESEEDS = [Round(24, 6, 3.0), Round(10, 10, 0.6), Round(4, 16, 0.15), Round(2, 80, 0.03)]
 _FINER_STEPS, _MAX_SCORED = [4.0**-k for k in range(5)], 6
-_DATE_UNIT = 10.0  # days that matter about as much as 1 km/s; all these days are about the Sun
-_NEAR_AN_END = 1e-4  # of a unit
+# This many days matter about as much as 1 km/s. Durations here are for tours about the Sun, and are
+# scaled for a tour of moons.
+_DATE_UNIT = 10.0
+_NEAR_AN_END = 1e-4  # as a fraction of the input's unit
 
 
 class BurnSearch(PlaceSearch):
+    """The search of a tour's dates and manoeuvres for the least Δv or the greatest mass.
+
+    It holds the same problem twice: `_fixed` moves only the manoeuvres, and `_free` also moves the
+    study's ranges, such as the dates.
+    """
+
     refined_after, max_rows, tile_cells, bytes_per_cell = False, 8, 1 << 20, 200
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
@@ -49,7 +61,7 @@ class BurnSearch(PlaceSearch):
         by_budget = upward and budget and budget.through(sought)
         if (sought, upward) != (self._objective, by_mass) and not by_budget:
             raise WrongObjectiveError(
-                f"its burns serve {self._objective}, and it seeks something else"
+                f"its burns are optimised for {self._objective}, but it has another objective"
             )
         if study.draws:
             raise UnsearchableError("its inputs are drawn from distributions")
@@ -91,6 +103,7 @@ class BurnSearch(PlaceSearch):
             )
 
     def _unit(self, name: str, size: float, time_scale: float) -> float:
+        """The change in a free input that the optimiser treats as being worth 1 km/s."""
         quantity = self.study.quantities[name]
         unit = "date" if quantity.kind == "date" else quantity.unit
         return scale_of(unit if unit in ("d", "date", "km/s", "deg") else "", size, time_scale)
@@ -101,16 +114,17 @@ class BurnSearch(PlaceSearch):
         return cells * self._stretches.count * 30.0 * placing.effort(self._fixed)
 
     def compile(self) -> None:
-        """Its searches compile what they find that they need."""
+        """Do nothing, since the search compiles each problem when it first needs it."""
 
     def tilings(
         self, shape: tuple[int, ...], max_rows: int, cells: int | None
     ) -> tuple[Tiling, Tiling]:
-        """The stretches are the study's own, so that no cut changes what is found."""
+        """Cut the points into stretches that the study fixes, so chunking changes no result."""
         rows = self.max_rows if cells is None else max(1, cells // self.points)
         return Tiling.of(shape, min(rows, self.max_rows)), self._stretches
 
     def run(self, cells: Box, points: Box) -> Arrays:
+        """Search each cell. Cells that allow manoeuvres on the same legs are solved together."""
         cells = self._distinct(cells)
         searched = {axis: self._sampled(axis, s) for axis, s in zip(self.over, points, strict=True)}
         groups: dict[frozenset[int], list[tuple[int, Samples]]] = {}
@@ -130,8 +144,9 @@ class BurnSearch(PlaceSearch):
         return {name: array.reshape(sides(cells)) for name, array in best.items()}
 
     def _sampled(self, axis: int, span: range) -> np.ndarray:
+        """The places that the beam search tries, among a span of one axis."""
         name, count = self.study.dims[axis], len(span)
-        if name in self._fixed.switches.values():  # to allow a burn is never worse
+        if name in self._fixed.switches.values():  # Allowing a manoeuvre is never worse.
             return np.array([self.study.inputs[name].values.argmax()])
         if name in self._ranges and self._units[name] in self._day_units:
             days = np.ptp(self._values[name][span]) / self._units[name] * _DATE_UNIT
@@ -145,6 +160,7 @@ class BurnSearch(PlaceSearch):
         return np.rint(np.linspace(span[0], span[-1], count)).astype(int)
 
     def _best(self, legs: frozenset[int], members: list[tuple[int, Samples]]) -> Candidates:
+        """Find the best tour of each cell in `members`, with manoeuvres on these `legs`."""
         if legs not in self._beams:
             self._beams[legs] = Beam(self.study, self._fixed.narrowed(legs), self._ranges.values())
         starts = Candidates.joined([self._starts(legs, *member) for member in members])
@@ -154,7 +170,7 @@ class BurnSearch(PlaceSearch):
         if not self._refine:
             return self._best_scored(self._climbed(legs, families, [1.0]))
         winners = self._best_scored(self._within_ranges(families.best(2, 1e-3)))
-        # Where a constraint on a burn has ruled the best out, other dates may keep it.
+        # If a constraint on a burn rules out a cell's best tour, other dates may still meet it.
         lost = np.isin(families.owner, winners.owner[winners.score == np.inf])
         if lost.any():
             others = families.take(np.flatnonzero(lost))
@@ -163,6 +179,7 @@ class BurnSearch(PlaceSearch):
         return winners
 
     def _starts(self, legs: frozenset[int], owner: int, samples: Samples) -> Candidates:
+        """The starting points of a cell: ballistic tours, with a zero manoeuvre in mid-leg."""
         beam = self._beams[legs]
         paths, cost = beam.search(samples, self._rounds[0].most)
         given = beam.inputs(paths) | {place_name(axis): paths[axis] for axis in self.over}
@@ -173,7 +190,7 @@ class BurnSearch(PlaceSearch):
         return candidates
 
     def _optimised(self, problem: BurnProblem, starts: Candidates) -> Candidates:
-        """A few distinct families for each cell."""
+        """Optimise the starting points by SQP, and return a few distinct optima for each cell."""
         if not problem.sqp.unknowns:
             return starts.best(_RESEEDED)
         candidates = placing.started(problem, starts).but({}, starts.score)
@@ -185,7 +202,7 @@ class BurnSearch(PlaceSearch):
         )
 
     def _within_ranges(self, candidates: Candidates) -> Candidates:
-        """Dates go to the microsecond, as the result shows them, and an end is reached exactly."""
+        """Round dates to the microsecond, as the result does, and snap to a range's near end."""
         values = {}
         for name, grid in self._values.items():
             value, near = candidates.given[name], _NEAR_AN_END * self._units[name]
@@ -199,6 +216,7 @@ class BurnSearch(PlaceSearch):
     def _climbed(
         self, legs: frozenset[int], families: Candidates, steps: list[float]
     ) -> Candidates:
+        """Hill-climb on the grid from each optimum, and keep each cell's best few points."""
         candidates = climbed(self._fixed.narrowed(legs), families, self._values, steps)
         candidates = candidates.best(_MAX_SCORED, 0.02)
         places = {
@@ -208,7 +226,7 @@ class BurnSearch(PlaceSearch):
         return candidates.but(places)
 
     def _best_scored(self, candidates: Candidates) -> Candidates:
-        """By the study's own graph, so that a score has the bits that pricing its cell gives."""
+        """Score candidates by the study's whole graph, and keep the best of each cell."""
         score = self._score_schedule.evaluate(candidates.given, (len(candidates),), 1)[
             score_name(0)
         ]

@@ -1,4 +1,4 @@
-"""From a family of tours to the best dates near it that a study may take.
+"""Hill-climbs from an optimum between the grid's values to the best grid points near it.
 
 At each trial SQP moves the manoeuvres at fixed dates, as it will when that cell is evaluated.
 """
@@ -15,7 +15,7 @@ from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 place_of = "place on {}".format
 _ROUNDS = [Round(1000, 8), Round(16, 12, 0.2), Round(6, 60, 0.05)]
 _MAX_CLIMBS, _MIN_GAIN = 12, 1e-5
-_VIOLATION_PENALTY = 10.0  # km/s, for passing a constraint at all
+_VIOLATION_PENALTY = 10.0  # km/s, for a violation of any size
 
 
 def climbed(
@@ -26,7 +26,8 @@ def climbed(
 ) -> Candidates:
     """Hill-climb on the grid, and return every distinct point tried.
 
-    Moves are along one or two of these `axes`, by each of these `steps` of the grid in turn.
+    `axes` has the grid's values of each free input. A move is along one axis or two, and its length
+    in grid spacings is each of the `steps` in turn.
     """
     names, owners = list(map(place_of, axes)), families.owner
     nearest = (np.abs(grid - families.given[n][:, None]).argmin(axis=1) for n, grid in axes.items())
@@ -61,6 +62,7 @@ def climbed(
 
 
 def _evaluated(problem: BurnProblem, candidates: Candidates) -> Candidates:
+    """Optimise the manoeuvres at fixed dates, and score with a penalty for any violation."""
     candidates = placing.with_merit(problem, candidates)
     if problem.switches:
         candidates = raced(problem.sqp, candidates, _ROUNDS, placing.ROUGH).but(

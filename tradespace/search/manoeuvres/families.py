@@ -1,7 +1,8 @@
-"""The families of tours from which a search with deep-space burns starts.
+"""Finds the starting points of a search with deep-space manoeuvres, by beam search.
 
-A beam grows tours of plain arcs, leg by leg, on a sample of the grid. What a flyby or the launcher
-cannot give is charged as the Δv that it lacks, since a burn can make that up.
+The beam grows tours of Lambert arcs, leg by leg, on a sample of the grid. A tour that asks too much
+of a flyby or of the launch vehicle is charged the Δv that it lacks, since a manoeuvre can make that
+up. A family is a set of tours with the same discrete choices and nearby dates.
 """
 
 import math
@@ -18,12 +19,14 @@ from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 from tradespace.trajectories.deep_space.seeds import arcs_up_to
 
 Samples = Mapping[int, np.ndarray]  # the places tried on each of the study's axes
-Paths = dict[int, np.ndarray]  # a place on each axis. Axis -1 - k has leg k's plain arcs
+Paths = dict[int, np.ndarray]  # places by axis, where axis -1 - k is leg k's Lambert solution
 _BEAM_WIDTH, _BATCH_PATHS = 10_000, 1 << 18
-_SAMPLES_PER_FAMILY = 4  # neighbouring samples of a range that count as one family
+_SAMPLES_PER_FAMILY = 4  # This many neighbouring samples of a range count as one family.
 
 
 class Beam:
+    """A beam search of a problem with no manoeuvre made. `ranges` are the continuous axes."""
+
     def __init__(self, study: Study, problem: BurnProblem, ranges: Iterable[int]) -> None:
         self._study, self._ranges, self._legs = study, set(ranges), list(problem.switches)
         self._arcs = arcs_up_to(np.inf).T
@@ -36,7 +39,7 @@ class Beam:
         self._needs = [needs[source_of(step)] for step in self._ballistic.traced.steps]
 
     def inputs(self, paths: Paths) -> Arrays:
-        """With the revolutions and the branch of each leg that may burn."""
+        """The inputs of some paths, with the revolutions and branch of each leg that may burn."""
         given = {
             name: pick(field.values, paths) if field.axes else field.values.reshape(())
             for name, field in self._study.inputs.items()
@@ -48,14 +51,14 @@ class Beam:
         return given
 
     def pop_arc(self, given: Arrays, k: int) -> list[np.ndarray]:
-        """It is taken out of these inputs, unless the study gave it."""
+        """Return leg k's revolutions and branch, and remove from `given` those the beam chose."""
         return [
             given[n] if n == f"revolutions_{k + 1}" and n in self._study.inputs else given.pop(n)
             for n in _arc_names(k)
         ]
 
     def search(self, samples: Samples, count: int) -> tuple[Paths, np.ndarray]:
-        """The best of each of the best families, and their costs."""
+        """Return the cheapest path of each of the best `count` families, and its cost."""
         paths = {axis: places[:1] for axis, places in samples.items()}
         paths |= {-1 - k: np.zeros(1, int) for k in self._legs}
         options = {**samples, **{-1 - k: self._arcs_of(k, samples) for k in self._legs}}
@@ -85,7 +88,7 @@ class Beam:
         return paths, cost
 
     def _arcs_of(self, k: int, samples: Samples) -> np.ndarray:
-        """Those that some of its samples could fly."""
+        """The indices of the Lambert solutions to try on leg k, judged from some of the samples."""
         if f"revolutions_{k + 1}" in self._study.inputs:
             return np.array([0, 2])  # one of each branch
         ends = np.linspace(0.0, 1.0, 64)
@@ -102,7 +105,10 @@ class Beam:
     def _cheapest(
         self, step: int, paths: Paths, spent: np.ndarray, tried: Paths, options: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The option, the path and the cost of the cheapest ways to go on, in order."""
+        """Extend every path by every option, and keep the cheapest extensions.
+
+        Returns the option, the path and the cost of each, in order of cost.
+        """
         cost, batch = np.empty((options, spent.size)), max(1, _BATCH_PATHS // options)
         for first in range(0, spent.size, batch):
             rows = slice(first, first + batch)

@@ -1,7 +1,10 @@
-"""The best ways on from each arc to the target, from the last leg back to the launch.
+"""The backward pass of a search of sequences: label setting from the last leg to the launch.
 
-Sequences that end alike share that work. Where they need not be told apart, all that leave a body
-on one leg are rivals, and each arc is visited once.
+A label of an arc is the cost-to-go of one path from its end to the target. Each label points to its
+successor, so a tour is recovered by following the pointers from its first arc.
+
+Sequences that end alike share the labels of that ending. If the sequences need not be told apart,
+all the arcs that leave a body on one leg compete, and each arc is labelled only once.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,15 +24,18 @@ from tradespace.search.labelling.pairs import Pairs
 from tradespace.search.sequences.evaluation import UNLIMITED, Approaches, LambertArcs, Years
 from tradespace.search.sequences.forward import ArcNetwork, arcs_leaving_at, by_end_date, in_batches
 
-_RESONANCE_BITS, _MAX_CONTINUATIONS = (
-    7,
-    1 << 20,
-)  # bits for each resonance of a run, and the most ways on from an arc
-_BATCH_ARCS = 1 << 16  # whose labels are worked at once
+# A successor is packed as run * _MAX_CONTINUATIONS + continuation, with these bits for each
+# resonance of the run.
+_RESONANCE_BITS, _MAX_CONTINUATIONS = 7, 1 << 20
+_BATCH_ARCS = 1 << 16  # This many arcs are labelled at once.
 
 
 class Continuation(NamedTuple):
-    """How an arc goes on: by so many resonant returns, and then by more arcs unless it ends."""
+    """A way for a tour to go on from the end of an arc.
+
+    It makes so many resonant `returns`, and then a flyby onto one of the `following` arcs. If there
+    are none, the tour ends there.
+    """
 
     returns: int
     following: "LabelledArcs | None" = None
@@ -37,8 +43,13 @@ class Continuation(NamedTuple):
 
 @dataclass
 class LabelledArcs:
-    """The arcs, of some `rows` of a table, that lead to the target. Each label has a column of
-    `links`: which of the `ways` it takes, packed with the run of that; and the label there."""
+    """The arcs of one table that can reach the target, with their labels.
+
+    `rows` are their indices in that table, and `excess` their departure excess velocities.
+    `successors` has a column for each label. Its first row packs the index of the label's
+    continuation with the resonances of its run, and its second row is the index of the next label.
+    `leaving_sides` caches what a flyby reads from these arcs, by the number of returns before it.
+    """
 
     arcs: LambertArcs
     excess: np.ndarray
@@ -50,24 +61,29 @@ class LabelledArcs:
 
     @cached_property
     def cost_to_go(self) -> np.ndarray:
+        """The least cost among each arc's labels."""
         return self.labels.minimum(COST)
 
     @cached_property
     def minima_by_node(self) -> np.ndarray:
-        """The least of each coordinate from each start, and then infinity."""
+        """The minimum of each coordinate from each start node, and a last column of infinity."""
         minima = np.full((self.labels.values.shape[1], self.arcs.starts.size + 1), np.inf)
         for k, row in enumerate(minima):
             np.minimum.at(row, self.arcs.node, self.labels.minimum(k))
         return minima
 
     def minima_from(self, dates: np.ndarray) -> np.ndarray:
+        """The minimum of each coordinate from each date, or infinity if no arc leaves then."""
         starts = np.append(self.arcs.starts, np.nan)
         node = np.searchsorted(starts[:-1], dates)
         return self.minima_by_node[:, np.where(starts[node] == dates, node, -1)]
 
 
 class Tours(NamedTuple):
-    """Whole tours within every cap, each with its sums and its place among the departures."""
+    """Complete tours within every cap, with their sums and their indices among the departures.
+
+    Each starts with a `run` of resonant returns, and then follows a `label` of the `labelled` arcs.
+    """
 
     sums: np.ndarray
     departure: np.ndarray
@@ -81,7 +97,11 @@ class Tours(NamedTuple):
 
 
 class _LabelBatch(NamedTuple):
-    """Labels of some arcs, in groups that each come from one run after one arc."""
+    """The labels that one continuation gives to some arcs, before they compete with the others.
+
+    `row` is each label's arc. The labels are in groups, one for each run after each arc, and
+    `starts` marks the first of each group.
+    """
 
     row: np.ndarray
     starts: np.ndarray
@@ -92,7 +112,10 @@ class _LabelBatch(NamedTuple):
 def _within_allowances(
     continuation: Continuation, dates: np.ndarray, end_node: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
-    """Which arcs can afford the best of this way from the date that they reach."""
+    """Mask of the arcs whose `limits` admit the lower bound on a continuation's cost-to-go.
+
+    `dates` has the date on which the continuation's run ends, for each end node.
+    """
     if continuation.following is None:
         return dates[end_node] <= limits[DATE]
     within = np.ones(end_node.size, bool)
@@ -102,6 +125,8 @@ def _within_allowances(
 
 
 class BackwardPass:
+    """Labels the arcs of a network, and yields the complete tours."""
+
     def __init__(self, network: ArcNetwork) -> None:
         self._network, self._evaluator = network, network.evaluator
         self._coordinates, self._via = self._evaluator.coordinates, self._evaluator.sequences.via
@@ -111,14 +136,17 @@ class BackwardPass:
         self._in_time = self._coordinates.allowances(headroom)[DATE].min(initial=np.inf)
 
     def tours_of_each_sequence(self) -> Iterator[Tours]:
+        """Yield the undominated tours of each sequence, by recursion over the shared endings."""
         for legs in self._network.leg_counts:
             yield from self._tours_ending_with(legs, (), [])
 
     def _tours_ending_with(
         self, leg: int, flybys: tuple[int, ...], later: list[LabelledArcs | None]
     ) -> Iterator[Tours]:
-        """Of every sequence that has these flybys after this leg. `later` has the arcs of each of
-        its later legs."""
+        """Yield the tours of every sequence in which these `flybys` follow this leg.
+
+        `later` has the labelled arcs of each later leg, with None where there are none.
+        """
         target = self._evaluator.target
         body = flybys[0] if flybys else target
         repeats = len(list(takewhile(body.__eq__, flybys)))
@@ -134,6 +162,7 @@ class BackwardPass:
             yield from self._tours_ending_with(leg - 1, (origin, *flybys), [labelled, *later])
 
     def tours_of_any_sequence(self) -> Iterator[Tours]:
+        """Yield the undominated tours when all the sequences compete. This empties the network."""
         network, leaving = self._network, dict[tuple[int, int], list[LabelledArcs]]()
         for leg in range(network.legs, 0, -1):
             for body in network.destinations(leg):
@@ -154,6 +183,7 @@ class BackwardPass:
     def _tours_launched(
         self, leg: int, body: int, continuations: Sequence[Continuation]
     ) -> Iterator[Tours]:
+        """Yield the tours whose first Lambert arc is on this leg and ends at this body."""
         arcs, launches = self._network.launched.get((leg, body), (None, None))
         if launches is None:
             return
@@ -174,7 +204,10 @@ class BackwardPass:
         continuations: Sequence[Continuation],
         in_time: np.ndarray | None = None,
     ) -> LabelledArcs | None:
-        """Any arrival up to `in_time` would do for every tour through each arc."""
+        """Label a table of arcs by all their continuations. Returns None if no arc gets a label.
+
+        `in_time` has, for each arc, an arrival date that suits every tour through it.
+        """
         if not arcs:
             return None
         in_time = np.broadcast_to(self._in_time, len(arcs)) if in_time is None else in_time
@@ -195,6 +228,7 @@ class BackwardPass:
     def _label_batches(
         self, arcs: LambertArcs, continuations: Sequence[Continuation], in_time: np.ndarray
     ) -> Iterator[_LabelBatch]:
+        """Yield the labels that each continuation, with each length of run, gives to some arcs."""
         limits = np.minimum(arcs.allowances, UNLIMITED)
         for returns, same in groupby(enumerate(continuations), lambda item: item[1].returns):
             numbered, digits = list(same), _RESONANCE_BITS * np.arange(returns)
@@ -213,7 +247,11 @@ class BackwardPass:
     def _merge_batches(
         self, batches: Sequence[_LabelBatch], in_time: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """The rows that have labels, how many each keeps, and the values and links of those."""
+        """Keep each arc's undominated labels among all the batches.
+
+        Returns the arcs that have labels, the count for each, and the labels' flat values and
+        successors.
+        """
         row, starts, successors = (np.hstack([batch[k] for batch in batches]) for k in (0, 1, 3))
         values = np.vstack([batch.values for batch in batches])
         groups = Labels(np.append(np.flatnonzero(starts), row.size), values)
@@ -228,7 +266,10 @@ class BackwardPass:
         return rows, np.bincount(kept.row), kept.values.ravel(), successors[:, kept.source]
 
     def _trim_early_arrivals(self, kept: RowLabels, in_time: np.ndarray) -> RowLabels:
-        """Of the arrivals that are surely in time, only the cheapest matters."""
+        """Keep only the cheapest of a row's labels that surely arrive within the date's limits.
+
+        This applies only if there are two coordinates and the date is not an objective.
+        """
         if not self._coordinates.date_is_only_capped or kept.values.shape[1] > 2:
             return kept
         dates, needed = kept.values[:, DATE], np.ones(kept.row.size, bool)
@@ -243,7 +284,11 @@ class BackwardPass:
         continuations: Sequence[tuple[int, Continuation]],
         years: Years,
     ) -> Iterator[tuple[int, Approaches, RowLabels]]:
-        """The labels that each of these ways gives to the runs of these years after each arc."""
+        """Label the runs of these `years` after each arc, by each numbered continuation in turn.
+
+        Yields the continuation's number, the approaches, and labels whose rows index the
+        approaches.
+        """
         evaluator, end_node = self._evaluator, arcs.end_node
         dates = evaluator.dates_after(arcs.ends, arcs.target, years)
         masks = [
@@ -288,6 +333,7 @@ class BackwardPass:
         last: np.ndarray,
         limits: np.ndarray,
     ) -> tuple[Approaches, RowLabels]:
+        """Label each approach across a flyby onto the labelled arcs from `first` up to `last`."""
         evaluator, returns = self._evaluator, len(approaches.run)
         if returns not in labelled.leaving_sides:
             labelled.leaving_sides[returns] = evaluator.leaving_side(
@@ -305,7 +351,7 @@ class BackwardPass:
         return approaches, RowLabels.joined(batches, len(limits))
 
     def places(self, tours: Tours, indices: np.ndarray) -> np.ndarray:
-        """A row of these tours' places on the axis of sequences, and then on that of each leg."""
+        """Recover the places of some tours: a row for the sequence, and then one for each leg."""
         sequences, returns = self._evaluator.sequences, len(tours.run)
         options = np.zeros((sequences.max_flybys + 1, indices.size), np.int64)
         bodies, columns = np.zeros_like(options), np.arange(indices.size)
@@ -330,6 +376,11 @@ class BackwardPass:
         options: np.ndarray,
         bodies: np.ndarray,
     ) -> None:
+        """Follow labels to the target, and write each leg's option and end body in place.
+
+        `options` and `bodies` have a row for each remaining leg, and `columns` says which tour each
+        label belongs to.
+        """
         body, (packed, sources) = (
             self._via_index(labelled.arcs.target),
             labelled.successors[:, labels],

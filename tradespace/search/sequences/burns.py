@@ -1,4 +1,4 @@
-"""`reduce` and `pareto` over sequences with deep-space manoeuvres. Neither search is exact.
+"""Answers `reduce` and `pareto` over sequences with deep-space manoeuvres. Neither is exact.
 
 The exact search with no manoeuvre runs too. Its tours compete as they are, and also with manoeuvres
 allowed at their dates, so allowing manoeuvres never makes a result worse.
@@ -21,12 +21,16 @@ from tradespace.search.sequences.reductions import BestTours, FrontOfTours
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Optimisation, Pareto, Study
 
-_LEVELS = 12  # the most searches of one sequence, for each further objective of a front
-_STEPS = 18  # between levels, in the longest flight time or in another objective's first value
+_LEVELS = 12  # A sequence is searched at most this often for each further objective of a front.
+# A bound tightens by 1/_STEPS of the longest flight time, or of the objective's first value.
+_STEPS = 18
 
 
 class BestToursWithBurns(BestTours):
-    """The findings also have each leg's revolutions, and with `refine` its dates."""
+    """The search for each cell's best tour, with deep-space manoeuvres.
+
+    The findings also have each leg's revolutions, and with `refine` its dates.
+    """
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
         super().__init__(study, graph, optimisation, apart=True)
@@ -70,8 +74,8 @@ class BestToursWithBurns(BestTours):
 class FrontOfToursWithBurns(FrontOfTours):
     """Traces each sequence's front by the ε-constraint method (Haimes, Lasdon and Wismer, 1971).
 
-    The manoeuvres serve one objective. That is optimised again and again, each time under a tighter
-    bound on one of the others.
+    The manoeuvres are optimised for one objective. That is searched again and again, each time
+    under a tighter bound on one of the others.
     """
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
@@ -83,7 +87,7 @@ class FrontOfToursWithBurns(FrontOfTours):
         self.search_description += "; then searches of each with burns, which are not exact"
 
     def _search(self, pareto: Pareto) -> tuple[int, Manoeuvres]:
-        """Find the objective that the manoeuvres serve, and return its index and its search."""
+        """Find the objective for which manoeuvres are optimised; return its index and search."""
         study, errors = self.study, []
         inputs = (study.model.input_by_name.get(name) for name in study.dims)
         ranges = tuple(axis for axis, each in enumerate(inputs) if each and each.continuous)
@@ -106,7 +110,7 @@ class FrontOfToursWithBurns(FrontOfTours):
 
     def run(self, cells: Box, points: Box) -> Arrays:
         axis, batches = self._exact.sequence_axis, [self._no_points()]
-        if points[axis].start == 0:  # the search with no manoeuvre covers every sequence at once
+        if points[axis].start == 0:  # The search with no manoeuvre covers every sequence at once.
             ballistic = super().run(cells, (*points[:axis], *whole(self.shape[axis:])))
             batches += [
                 ballistic,
@@ -117,6 +121,7 @@ class FrontOfToursWithBurns(FrontOfTours):
         return self._findings(*batches)
 
     def _trace_front(self, box: Box, sequence: int) -> Iterator[Arrays]:
+        """Yield scored tours along one sequence's front, starting from its unbounded optimum."""
         yield (best := self._scored(self._manoeuvres.best(box, sequence)[0]))
         for index in (k for k in range(len(self._objectives)) if k != self._burn_objective):
             last = best

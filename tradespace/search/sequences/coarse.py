@@ -1,4 +1,4 @@
-"""A search of sequences made quick, by longer steps and fewer departures."""
+"""Makes a quick version of a study of sequences, with longer steps and fewer departures."""
 
 from dataclasses import replace
 
@@ -14,7 +14,11 @@ _QUICK_ARCS = 6e6
 
 
 def coarsened(study: Study) -> Study:
-    """With no burns and no labels, and with its bodies placed for as long as it now lasts."""
+    """Copy a study, and double its step until the search is small.
+
+    The copy has no deep-space manoeuvres and no coordinate labels. Its ephemerides are checked
+    again, since the caller may have lengthened the limit on flight time.
+    """
     sequences = replace(sequences_of(study.setting), deep_space_burns=False)
     departure, inputs, shape = study.inputs["departure"], dict(study.inputs), list(study.shape)
     axis = departure_axis(study)

@@ -1,4 +1,8 @@
-"""The pieces of a tour, priced for one set of a study's inputs."""
+"""Evaluates the arcs, launches, flybys and arrivals of tours, for one set of a study's inputs.
+
+Dates are in seconds and velocities in km/s. Bodies are indices among the study's targets. A run of
+resonant returns is an array of shape (returns, arcs) of indices into `Sequences.resonances`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,19 +22,21 @@ from tradespace.search.costs.parts import ROUNDING, JointEvaluator
 from tradespace.search.sequences.pieces import Pieces, sources
 from tradespace.trajectories.legs import flight_seconds, later
 
-Years = tuple[int, ...]  # of each leg in a run of resonant returns
-UNLIMITED = 1e30  # in place of an allowance with no limit
+Years = tuple[int, ...]  # the length of each leg of a run, in the body's years
+UNLIMITED = 1e30  # This finite number stands for an allowance with no limit.
 _TILE = 1 << 17
 _COLUMNS = "node", "end_node", "option", "speed", "allowances"
 
 
 @dataclass(frozen=True)
 class LambertArcs:
-    """Lambert arcs from one body to another, in order of the `node` among `starts` that each
-    leaves, and with the one among `ends` that it `reaches`.
+    """Lambert arcs from one body to another, sorted by the node that each leaves.
 
-    `speed` is at least its excess speed there, and `allowances` at least what each coordinate may
-    be from there. Millions are held, so those are short floats, and velocities are solved again.
+    `node` indexes the dates in `starts`, and `end_node` those in `ends`. `option` is the arc's
+    place on its leg's axis. `speed` is an upper bound on the excess speed at its end, and
+    `allowances`, of shape (coordinates, arcs), on the cost-to-go that a tour can afford from there.
+    Millions of arcs are held, so those two are float32, and velocities are solved again when
+    needed.
     """
 
     origin: int
@@ -50,11 +56,12 @@ class LambertArcs:
         return replace(self, **{name: getattr(self, name).take(rows, axis=-1) for name in _COLUMNS})
 
     def end(self, rows: np.ndarray) -> np.ndarray:
+        """The dates on which some of the arcs end."""
         return self.ends[self.end_node[rows]]
 
     @classmethod
     def joined(cls, tables: Sequence["LambertArcs"]) -> "LambertArcs":
-        """With only the dates that they reach."""
+        """Concatenate tables with the same `starts`, and keep only the end dates in use."""
         used = [np.bincount(table.end_node, minlength=table.ends.size) > 0 for table in tables]
         ends = np.unique(
             np.hstack([table.ends[mask] for table, mask in zip(tables, used, strict=True)])
@@ -71,12 +78,16 @@ class LambertArcs:
 
 
 def rounded_up(values: np.ndarray) -> np.ndarray:
+    """Convert upper bounds to float32, with a margin that keeps them upper bounds."""
     return (values + 2e-7 * np.minimum(np.abs(values), UNLIMITED) + ROUNDING).astype(np.float32)
 
 
 class Nodes(NamedTuple):
-    """Dates in order, each with the most that an arc from it can be allowed, and be worth: its
-    greatest excess speed."""
+    """The sorted dates on which arcs can leave a body.
+
+    Each has the greatest allowances of any path to it, and the greatest excess speed with which an
+    arc can leave it.
+    """
 
     dates: np.ndarray
     allowances: np.ndarray
@@ -84,8 +95,11 @@ class Nodes(NamedTuple):
 
 
 class Approaches(NamedTuple):
-    """Arcs that arrive, each by its `row` and with its `excess` velocity, carried on by a `run` of
-    resonances to a last flyby."""
+    """Arriving arcs, each followed by a `run` of resonant returns up to a last flyby.
+
+    `row` is the arc's index in its table, and `excess` is its arrival excess velocity. `incoming`
+    has the six values that bound the last flyby, as `Pairs` takes them.
+    """
 
     row: np.ndarray
     excess: np.ndarray
@@ -98,6 +112,7 @@ class Approaches(NamedTuple):
 
 @cache
 def _end_date_schedule() -> Schedule:
+    """The schedule that adds days to dates, with the same rounding as a leg of a tour."""
     graph = trace(
         lambda v: {"end": later(v["start"], flight_seconds(v["days"]))}, ["start", "days"]
     )
@@ -105,7 +120,11 @@ def _end_date_schedule() -> Schedule:
 
 
 class PieceEvaluator:
-    """`given` has the inputs that all its tours share. No launch can be over the `fastest`."""
+    """Runs the schedules of `Pieces` on arrays of arcs.
+
+    `given` has the inputs that all the tours share. No launch can have an excess speed above
+    `max_v_inf`.
+    """
 
     def __init__(
         self, pieces: Pieces, sequences: Sequences, given: Arrays, max_v_inf: float
@@ -117,7 +136,7 @@ class PieceEvaluator:
         self._packed = np.array([packed(*each) for each in sequences.resonances])
 
     def _inputs_at(self, body: int, **more: np.ndarray | float) -> Arrays:
-        """For a template whose flybys are all of this body."""
+        """The inputs of a template whose flybys are all of one body, with `more` added."""
         via = self.sequences.via
         altitude = np.array(self.sequences.floors[via.index(body)] if body in via else 0.0)
         altitudes = {f"safe_altitude_{k}": altitude for k in range(1, MOST_FLYBYS + 3)}
@@ -125,16 +144,18 @@ class PieceEvaluator:
         return self._given | altitudes | {"to_1": np.array(float(body))} | extra
 
     def _leg_inputs(self, k: int, arcs: LambertArcs, rows: np.ndarray) -> Arrays:
+        """The inputs that make leg k of a template follow some arcs."""
         options, option = self.sequences.options, arcs.option[rows]
         keys = "time_of_flight", "revolutions", "branch"
         inputs = {f"{key}_{k}": getattr(options, key)[option] for key in keys}
         return inputs | {f"to_{k}": np.array(float(arcs.target))}
 
     def _run_inputs(self, first: int, run: np.ndarray) -> Arrays:
+        """The inputs that make a template's legs, from number `first`, follow a run."""
         return {f"resonance_{k}": self._packed[resonance] for k, resonance in enumerate(run, first)}
 
     def runs(self, body: int, returns: int) -> Iterator[Years]:
-        """Each that is not too long."""
+        """Yield the legs' years for each run of so many returns that leaves time for an arc."""
         sequences = self.sequences
         year = sequences.years[sequences.via.index(body)] if body in sequences.via else 0.0
         for years in product(range(1, sequences.max_resonance + 1), repeat=returns):
@@ -142,7 +163,7 @@ class PieceEvaluator:
                 yield years
 
     def dates_after(self, dates: np.ndarray, body: int, years: Years) -> np.ndarray:
-        """With the bits that an explicit tour gives them."""
+        """The dates at the end of a run, equal to the last bit to those of an explicit tour."""
         for count in years:
             days = np.array(count * self.sequences.years[self.sequences.via.index(body)])
             dates = _end_date_schedule().evaluate({"start": dates, "days": days}, dates.shape, 1)[
@@ -156,8 +177,11 @@ class PieceEvaluator:
     def solve_arcs(
         self, origin: int, target: int, nodes: Nodes, node_range: range
     ) -> tuple[LambertArcs, np.ndarray]:
-        """From some of these nodes, those that pass their own checks and may be in time; and the
-        excess velocities with which they leave."""
+        """Solve the arcs from a range of nodes to one target.
+
+        Returns the arcs that pass their own checks, leave slowly enough and may arrive in time; and
+        their departure excess velocities, with shape (3, arcs).
+        """
         piece, sequences = self.pieces.arcs(), self.sequences
         leg, first = piece.template.trajectory.legs[1], node_range.start
         seconds_left = (
@@ -200,14 +224,14 @@ class PieceEvaluator:
         return LambertArcs(origin, target, *dates, node, end_node, option, *bounds), leaving
 
     def excesses(self, arcs: LambertArcs, rows: np.ndarray) -> np.ndarray:
-        """Of these arcs: the excess velocities with which they leave, and then arrive."""
+        """Solve some arcs again for their excess velocities: shape (2, 3, arcs), leaving first."""
         schedule, start, names = self.pieces.excesses()
         given = self._inputs_at(arcs.origin) | self._leg_inputs(2, arcs, rows)
         values = schedule.evaluate(given | {start: arcs.starts[arcs.node[rows]]}, rows.shape, 1)
         return np.array([values[name] for name in names]).reshape(2, 3, rows.size)
 
     def well(self, body: int) -> float:
-        """μ over its lowest safe radius, as the bounds on its flybys take it."""
+        """A body's μ over its lowest safe radius, in km²/s², as the flyby bounds use it."""
         schedule, names, incoming = self.pieces.approach(0)
         given = self._inputs_at(body) | dict.fromkeys(names, np.ones((1, 1)))
         return schedule.evaluate(given, (1, 1), 1)[incoming[3]].item()
@@ -220,8 +244,13 @@ class PieceEvaluator:
         departures: np.ndarray,
         years: Years,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The ways to start on these arcs, after a run from these dates: the place of each among
-        them, its run, and its sums to the end of its arc."""
+        """List the feasible launches that reach some arcs, after a run of these `years`.
+
+        `excess` is each arc's departure excess velocity, and `departures` its launch date. The
+        run's resonances are chosen from last to first, and a choice is dropped as soon as its flyby
+        is too low. Returns each launch's index in `rows`, its run, and its sums to the end of its
+        arc.
+        """
         indices, run = np.arange(rows.size), np.zeros((0, rows.size), np.int8)
         for count in range(1, len(years) + 1):
             schedule, leaving, clearance = self.pieces.first_turn(count)
@@ -244,7 +273,7 @@ class PieceEvaluator:
         return indices[allowed], run[:, allowed], piece.sums(values, indices.size)[:, allowed]
 
     def approaches(self, arcs: LambertArcs, rows: np.ndarray, years: Years) -> Approaches:
-        """Each that can be flown, of the runs that take these years after these arcs."""
+        """List each feasible run of these `years` that can follow some arcs."""
         run, excess = np.zeros((0, rows.size), np.int8), self.excesses(arcs, rows)[1]
         approaches = Approaches(rows, excess, run, np.zeros((0, rows.size)))
         for count in range(bool(years), len(years) + 1):
@@ -273,12 +302,14 @@ class PieceEvaluator:
         return given | self._run_inputs(2, approaches.run)
 
     def arriving_side(self, arcs: LambertArcs, approaches: Approaches) -> Arrays:
+        """The values that the flyby's joint reads from the arriving side, for each approach."""
         returns = len(approaches.run)
         given = self._arriving_inputs(arcs, approaches, self.pieces.approach(returns)[1])
         values = self.pieces.flyby_sides(returns)[0].evaluate(given, approaches.row.shape, 1)
         return {name: np.atleast_1d(each) for name, each in values.items()}
 
     def leaving_side(self, arcs: LambertArcs, excess: np.ndarray, returns: int) -> Arrays:
+        """The values that the flyby's joint reads from each leaving arc."""
         _, schedule, names = self.pieces.flyby_sides(returns)
         columns = dict(zip(names, (arcs.starts[arcs.node], *excess), strict=True))
         return schedule.evaluate(self._inputs_at(arcs.origin) | columns, arcs.node.shape, 1)
@@ -291,7 +322,7 @@ class PieceEvaluator:
     def flyby_costs(
         self, joint: JointEvaluator, returns: int, before: np.ndarray, after: np.ndarray
     ) -> np.ndarray:
-        """What each pair adds to each coordinate; NaN where it cannot be flown."""
+        """The amount that each pair's flyby adds to each coordinate. NaN marks the infeasible."""
         chain, (allowed, values) = (
             self.pieces.flyby_template(returns).chain,
             joint.evaluate(before, after),
@@ -301,7 +332,7 @@ class PieceEvaluator:
         return added
 
     def arrival_costs(self, arcs: LambertArcs, rows: np.ndarray, run: np.ndarray) -> np.ndarray:
-        """The same, for ending with these arcs and then these runs."""
+        """The cost-to-go of arcs that end the tour after a `run`. NaN marks the infeasible."""
         piece = self.pieces.arrival(len(run))
         given = self._inputs_at(arcs.target, to_1=arcs.origin) | self._leg_inputs(2, arcs, rows)
         start = source_of(piece.template.trajectory.legs[1].start_date)

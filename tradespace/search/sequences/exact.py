@@ -1,4 +1,8 @@
-"""The tours of a box of a study: one search for each place on its other axes."""
+"""The exact search of sequences: sizes its tasks, and runs the forward and backward passes.
+
+One search covers every sequence, every leg's options and a window of departures. Each combination
+of the study's other axes takes a search of its own.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -32,19 +36,21 @@ from tradespace.search.sequences.work import estimated_arcs
 from tradespace.study.objectives.thrust import ARRIVAL
 from tradespace.study.study import Objective, Study
 
-_HELD_ARCS = 1.12e8  # the most that a task may solve, unless one departure needs more
-_LONGEST_WINDOW = 0.4  # of the limit on flight time: tasks so long share few of their tours
-_BYTES_PER_ARC, _UNCAPPED_FACTOR = (
-    4,
-    6,
-)  # under a cap on Δv or mass, and how many times more with none
+_HELD_ARCS = 1.12e8  # A task solves at most this many, unless one departure needs more.
+# A large task's departures span at most this fraction of the limit on flight time, since
+# departures further apart share few arcs.
+_LONGEST_WINDOW = 0.4
+# An arc takes this much memory under a cap on Δv or mass, and this many times more with no cap.
+_BYTES_PER_ARC, _UNCAPPED_FACTOR = 4, 6
 
 Scoring = Callable[[np.ndarray], np.ndarray]  # from places to scores, with a column for each tour
 
 
 class TourBatch(NamedTuple):
-    """Some tours: the sums of their objectives, and the place of each among the departures.
-    `places` gives, for some of them, a row for each of the study's axes."""
+    """Complete tours, with their `scores` by objective and each one's index among the departures.
+
+    `places` takes the indices of some of the tours, and returns a row for each of the study's axes.
+    """
 
     scores: np.ndarray
     departure: np.ndarray
@@ -52,10 +58,10 @@ class TourBatch(NamedTuple):
 
 
 class ExactSearch:
-    """Finds the tours of a study. `axis` is that of the departures, if they have one of their own.
+    """Finds a study's undominated tours. `axis` is the departures' own axis, if they have one.
 
-    The tours of each sequence are kept `apart`, or else all are rivals. `scored` gives the exact
-    scores at some places, for a study whose labels hold only lower bounds.
+    With `apart`, a tour competes only with those of its sequence. `exact_scores` evaluates tours at
+    their places, and is used if a thrust in newtons makes the labels only lower bounds.
     """
 
     def __init__(
@@ -63,14 +69,14 @@ class ExactSearch:
     ) -> None:
         self._exact_scores = exact_scores if ARRIVAL.newtons in study.inputs else None
         if self._exact_scores:
-            # A tour that is no dearer, and has a smaller arrival burn, also loses less by that.
+            # A tour that costs no more, and has a smaller arrival burn, also has less gravity loss.
             study = without_arrival_loss(study)
             objectives = list(dict.fromkeys((*objectives, Objective("arrival_dv", False))))
         self._study, self._apart, self.leg_counts = study, apart, leg_counts(study)
         if not self.leg_counts:
             raise StudyError(
-                f"no sequence of 0 to {study.setting.legs - 1} flybys is within this. Change it, "
-                "or raise max_flybys.",
+                f"no sequence of 0 to {study.setting.legs - 1} flybys meets this constraint. "
+                "Change it, or raise max_flybys.",
                 ("constraints", FLYBYS),
             )
         self.sequences, self.pieces = sequences_of(study.setting), Pieces(study, objectives)
@@ -102,18 +108,20 @@ class ExactSearch:
 
     @property
     def text(self) -> str:
+        """A description of the search's size, for the user."""
         count = sum(len(self.sequences.via) ** (legs - 1) for legs in self.leg_counts)
         return (
             f"{count:,} sequence{'s' * (count > 1)}, with up to about {self.arcs:.1e} arcs to solve"
         )
 
     def _arcs(self, window: int) -> float:
+        """Estimate the arcs that one search of this many departures solves."""
         origin = int(self._study.inputs["origin"].values.flat[0])
         searched = replace(self.sequences, max_flybys=self.leg_counts[-1] - 1)
         return estimated_arcs(searched, self._dates[:window], origin)
 
     def _window(self) -> int:
-        """How many departures a task takes."""
+        """Choose how many departures a task takes, so that its arcs fit in memory."""
         days, tasks = _LONGEST_WINDOW * self.sequences.longest, 1
         while (window := -(-self._dates.size // tasks)) > 1:
             short = np.ptp(self._dates[:window]) <= days * SECONDS_PER_DAY
@@ -126,7 +134,7 @@ class ExactSearch:
         return window
 
     def steps(self, tasks: int | None) -> list[int]:
-        """Of a task along each of the study's axes, if there are to be at least so many."""
+        """A task's length on each of the study's axes, to make at least `tasks` if possible."""
         steps = [1] * self.sequence_axis + list(self._study.shape[self.sequence_axis :])
         if self.axis is not None:
             windows = -(-(tasks or 1) // self.searches)
@@ -134,7 +142,7 @@ class ExactSearch:
         return steps
 
     def tours(self, box: Box) -> Iterator[TourBatch]:
-        """The box has the study's order of axes."""
+        """Yield the tours of a box, which has the study's order of axes, in batches."""
         places_by_axis = [
             [np.array(s)] if a == self.axis else np.array(s)[:, None] for a, s in enumerate(box)
         ]
@@ -164,6 +172,7 @@ class ExactSearch:
     def _places(
         self, search: BackwardPass, tours: Tours, places: dict[int, np.ndarray], indices: np.ndarray
     ) -> np.ndarray:
+        """The places of some of the tours, with a row for each of the study's axes."""
         first = (
             places[axis][tours.departure[indices] * (axis == self.axis)]
             for axis in range(self.sequence_axis)

@@ -1,4 +1,4 @@
-"""A study of sequences as one of explicit legs, on the same axes."""
+"""Rewrites a study of sequences as a study of one explicit tour, on the same axes."""
 
 import math
 from collections.abc import Sequence
@@ -17,28 +17,35 @@ _RAISED_BY_LOSS = ("arrival_dv", "arrival_gravity_loss", "arrival_burn_time")
 
 
 def leg_axes(study: Study) -> range:
+    """The axes of the legs' options, which come last, after the axis of sequences."""
     return range(len(study.dims) - study.setting.legs, len(study.dims))
 
 
 def departure_axis(study: Study) -> int | None:
-    """That of the departures, if they have one of their own."""
+    """The axis along which only the departure varies, if there is one."""
     others = (field.axes for name, field in study.inputs.items() if name != "departure")
     return min(study.inputs["departure"].axes.difference(*others), default=None)
 
 
 def field_along(axis: int, values: np.ndarray, rank: int) -> Field:
+    """An input that varies along one of `rank` axes."""
     shape = [-1 if k == axis else 1 for k in range(rank)]
     return Field(frozenset([axis]), values.reshape(shape), {})
 
 
 def explicit_study(study: Study, kinds: Sequence[Kind], fixed: Arrays | None = None) -> Study:
-    """Each leg's time is an axis. Its other keys are `fixed`, or else must be given at each use."""
+    """Make the study of a tour whose legs are of these `kinds`.
+
+    Each leg's flight time is an axis. Its other inputs are `fixed`, or else are placeholders that
+    must be given at each evaluation.
+    """
     times, axes = sequences_of(study.setting).times, leg_axes(study)
     inputs = {name: field for name, field in study.inputs.items() if is_shared(name)}
     shape, point = [*study.shape[: axes[0] - 1], 1, *[1] * len(axes)], [1] * len(study.dims)
     for name in leg_inputs(kinds):
         key, _, k = name.rpartition("_")
-        axis = axes[0] + int(k) - 1  # one past the study's still tells a search which leg it is of
+        # An axis beyond the study's last still tells a search which leg the input belongs to.
+        axis = axes[0] + int(k) - 1
         if fixed and name in fixed:
             inputs[name] = Field(frozenset(), fixed[name].reshape(point), {})
         elif key == "time_of_flight" and axis in axes:

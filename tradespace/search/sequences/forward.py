@@ -1,7 +1,8 @@
-"""The arcs that some launch can lead to within the study's caps, leg by leg.
+"""The forward pass of a search of sequences: the arcs that a launch can reach within the caps.
 
-Each arc knows the most that the rest of a tour may cost, by whichever sequence it was reached. That
-comes from a lower bound on each flyby's burn, so nothing is dropped that a tour could use.
+The arcs are solved leg by leg. Each carries its allowances: the greatest cost-to-go that a tour can
+still afford from its end, by whichever sequence it was reached. They come from a lower bound on
+each flyby's burn, so no arc is dropped that a feasible tour could use.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,13 +25,17 @@ from tradespace.search.sequences.evaluation import (
     rounded_up,
 )
 
-_BATCH = 1 << 16  # of arcs that are carried through their resonances at once
-_BATCH_SOLVED = 1 << 19  # of arcs to one body, before those that no flyby can turn onto are dropped
+_BATCH = 1 << 16  # This many arcs are carried through their resonances at once.
+# About this many arcs to one body are solved before the unreachable ones are dropped.
+_BATCH_SOLVED = 1 << 19
 
 
 class Launches(NamedTuple):
-    """For each of some first arcs: its place among the departures, the run of resonant returns
-    before it, and each sum to its end."""
+    """The launch that leads to each of some first arcs.
+
+    `departure` is its index among the departures, and `run` the resonant returns before the arc.
+    `sums` has each of the search's sums up to the arc's end.
+    """
 
     departure: np.ndarray
     run: np.ndarray
@@ -38,7 +43,7 @@ class Launches(NamedTuple):
 
 
 def arcs_leaving_at(arcs: LambertArcs, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first arc that leaves at each of these dates, and one past the last."""
+    """The first arc that leaves on each of these dates, and one past the last."""
     edges = np.searchsorted(arcs.node, np.arange(arcs.starts.size + 1))
     first, last = (np.searchsorted(arcs.starts, dates, side) for side in ("left", "right"))
     return edges[first], edges[last]
@@ -49,12 +54,12 @@ def in_batches(rows: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def by_end_date(arcs: LambertArcs, rows: np.ndarray) -> np.ndarray:
-    """With those that end together side by side, since they meet the same arcs."""
+    """Sort rows by their arcs' end dates, since arcs that end together pair with the same arcs."""
     return rows[np.argsort(arcs.end_node[rows], kind="stable")]
 
 
 class _Inflow(NamedTuple):
-    """Arcs, and a run of returns that leads from their ends to these `nodes`."""
+    """Arcs that arrive at a body, and the `nodes` to which a run of these `years` takes them."""
 
     arcs: LambertArcs
     years: Years
@@ -62,7 +67,12 @@ class _Inflow(NamedTuple):
 
 
 class ArcNetwork:
-    """`launched` and `onward` have the arcs of each leg, from 1, that start so and from a flyby."""
+    """The graph of a search of sequences. Constructing it runs the forward pass.
+
+    Legs are numbered from 1. `launched[leg, target]` has the arcs that are a tour's first, after
+    any resonant returns, with their launches. `from_flyby[leg, origin, target]` has the arcs that
+    start at a flyby.
+    """
 
     def __init__(
         self, evaluator: PieceEvaluator, departures: np.ndarray, leg_counts: range
@@ -82,12 +92,16 @@ class ArcNetwork:
         self._arriving.clear()
 
     def destinations(self, leg: int) -> list[int]:
+        """The bodies at which a leg can end."""
         return list(
             dict.fromkeys((*self._sequences.via * (leg < self.legs), self.evaluator.target))
         )
 
     def _store(self, leg: int, tables: Sequence[LambertArcs]) -> LambertArcs:
-        """As one table. Its speeds serve only to bound the next leg's, and are then let go."""
+        """Join tables of arcs, and record their end nodes for the next leg.
+
+        The arrival speeds serve only to bound the next leg's, so they are then freed.
+        """
         whole = LambertArcs.joined(tables)
         arcs = replace(whole, speed=np.zeros((0, len(whole)), np.float32))
         if leg < self.legs and arcs.target in self._sequences.via:
@@ -96,10 +110,12 @@ class ArcNetwork:
         return arcs
 
     def _affordable(self, allowances: np.ndarray) -> np.ndarray:
+        """Mask of the paths that have not yet spent more than a cap on a monotone coordinate."""
         monotone = [k != DATE and each.monotone for k, each in enumerate(self._coordinates.sums)]
         return np.asarray((allowances[monotone] >= -ROUNDING).all(axis=0))
 
     def _add_launch_arcs(self, leg: int) -> None:
+        """Add the first arcs that are this leg, after `leg` − 1 resonant returns to the origin."""
         evaluator, departures = self.evaluator, self._departures
         runs = list(evaluator.runs(evaluator.origin, leg - 1))
         starts = [evaluator.dates_after(departures, evaluator.origin, years) for years in runs]
@@ -140,6 +156,10 @@ class ArcNetwork:
         departure: np.ndarray,
         years: Years,
     ) -> tuple[np.ndarray, ...]:
+        """Evaluate launches onto some arcs, and return the row, departure, run and sums of each.
+
+        A launch is left out if it already breaks a cap, or if a better one reaches its arc.
+        """
         indices, run, sums = self.evaluator.launches(
             arcs, rows, excess, self._departures[departure], years
         )
@@ -152,6 +172,7 @@ class ArcNetwork:
         return rows[indices[kept]], departure[indices[kept]], run[:, kept], sums[:, kept]
 
     def _inflows(self, leg: int, body: int) -> Iterator[_Inflow]:
+        """Yield each table of earlier arcs, with each run, that can start this leg at a body."""
         for returns in range(leg - 1):
             for arcs, _, nodes in self._arriving.get((leg - 1 - returns, body), ()):
                 for years in self.evaluator.runs(body, returns):
@@ -159,6 +180,7 @@ class ArcNetwork:
                     yield _Inflow(arcs, years, nodes._replace(dates=dates))
 
     def _add_flyby_arcs(self, leg: int, body: int) -> None:
+        """Add the arcs that start this leg with a flyby of one body."""
         if not (inflows := list(self._inflows(leg, body))):
             return
         nodes = _merged_nodes([inflow.nodes for inflow in inflows], self._sequences.least_seconds)
@@ -180,7 +202,11 @@ class ArcNetwork:
             self.from_flyby[leg, body, target] = self._store(leg, tables.pop(target))
 
     def _end_nodes(self, arcs: LambertArcs) -> Nodes:
-        """A burn gains no more excess speed than it would at the floor."""
+        """The nodes at which arcs end, with the greatest allowances and leaving speed of each.
+
+        The speed is bounded by spending the whole allowance at the lowest safe periapsis, where a
+        burn gains the most excess speed.
+        """
         dates, end_node, cost = arcs.ends, arcs.end_node, self._coordinates.sums[COST]
         max_v_inf = np.full(len(arcs), np.inf)
         if COST in self._bounded:
@@ -201,8 +227,10 @@ class ArcNetwork:
     def _approaches_to(
         self, inflows: Sequence[_Inflow], dates: np.ndarray, node_range: range
     ) -> tuple[np.ndarray, ...]:
-        """Of each approach to some of the nodes at these dates: its node, what bounds its flyby,
-        and its allowances."""
+        """List the approaches to a range of the nodes at these `dates`, sorted by node.
+
+        Returns each one's node, the values that bound its flyby, and its allowances.
+        """
         batches = [(np.zeros(0, int), np.zeros((6, 0)), np.zeros((len(self._coordinates.sums), 0)))]
         for arcs, years, ends in inflows:
             node, end_node = np.searchsorted(dates, ends.dates), arcs.end_node
@@ -227,7 +255,11 @@ class ArcNetwork:
         incoming: np.ndarray,
         allowances: np.ndarray,
     ) -> LambertArcs:
-        """To those that a flyby can turn onto, each allowed what is left after the least burn."""
+        """Keep the arcs onto which the flyby of some approach can turn.
+
+        Each arc's allowances become the most that any approach has left after the least possible
+        burn.
+        """
         first, last = (each[node] for each in arcs_leaving_at(arcs, arcs.starts))
         zeros, reachable = np.zeros(node.size), np.ones(len(arcs), bool)
         for k in self._bounded or [DATE]:
@@ -243,7 +275,7 @@ class ArcNetwork:
 
 
 def _merged_nodes(node_sets: Sequence[Nodes], shortest: float) -> Nodes:
-    """Less those from which there is no time for a leg."""
+    """Merge nodes of equal date, and drop those that leave no time for a leg."""
     dates, allowances, max_v_inf = map(np.hstack, zip(*node_sets, strict=True))
     kept = np.flatnonzero(dates + shortest <= allowances[DATE])
     kept = kept[np.argsort(dates[kept], kind="stable")]
@@ -257,7 +289,10 @@ def _merged_nodes(node_sets: Sequence[Nodes], shortest: float) -> Nodes:
 
 
 def _prune_launches(rows: np.ndarray, launches: Launches) -> np.ndarray:
-    """In order of their arcs, less each that is no better than another of its date and arc."""
+    """Sort launches by arc, and drop any that the best of the same arc and departure dominates.
+
+    Returns the indices of those kept. The best is the lexicographically least in its sums.
+    """
     order = np.lexsort([*launches.sums[::-1], launches.departure, rows])
     starts = starts_of_runs([rows[order], launches.departure[order]])
     sums = launches.sums[:, order]

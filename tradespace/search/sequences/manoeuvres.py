@@ -1,4 +1,4 @@
-"""Deep-space manoeuvres on the sequences of a study, each searched as an explicit tour."""
+"""Searches the sequences of a study with deep-space manoeuvres, each as an explicit tour."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from tradespace.search.sequences.explicit import explicit_study, leg_axes
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.study import Optimisation, Study
 
-_MIN_TASK_SEQUENCES, _MAX_TASKS = 4, 16  # of the sequences
+_MIN_TASK_SEQUENCES, _MAX_TASKS = 4, 16  # These limit how the axis of sequences is cut.
 
 
 class Manoeuvres:
@@ -41,6 +41,7 @@ class Manoeuvres:
         )
 
     def sequences_in(self, box: Box) -> list[int]:
+        """The indices of a box's sequences that meet any constraint on the number of flybys."""
         numbers = box[self._exact.sequence_axis]
         return [number for number in numbers if self.leg_count(number) in self._exact.leg_counts]
 
@@ -48,7 +49,7 @@ class Manoeuvres:
         return 1 + int(np.count_nonzero(self._sequences.flybys[sequence] >= 0))
 
     def steps(self) -> list[int]:
-        """A task's length on each axis. The study fixes these, so no cut changes what is found."""
+        """A task's length on each axis. The study fixes these, so chunking changes no result."""
         study, steps, count = self._study, self._exact.steps(None), self._sequences.count
         each_task = max(_MIN_TASK_SEQUENCES, -(-count // _MAX_TASKS))
         steps[self._exact.sequence_axis] = min(count, each_task)
@@ -64,6 +65,7 @@ class Manoeuvres:
         return steps
 
     def _search(self, sequence: int, bounds: Sequence[Constraint]) -> BurnSearch:
+        """Build the search of one sequence as an explicit tour, with a manoeuvre on each leg."""
         legs, zero = self.leg_count(sequence), np.zeros(())
         kinds, known = [BURNING] * legs, {"sequence": np.array(sequence), "target": zero}
         for k in range(1, legs + 1):
@@ -113,7 +115,7 @@ class Manoeuvres:
         return int(self._sequences.lambert_option(len(self._sequences.arcs), np.zeros((), int)))
 
     def revolutions(self, given: Arrays) -> Arrays:
-        """The revolutions of each leg of some tours, which a manoeuvre chooses for its leg."""
+        """The revolutions of each leg of some tours. A leg with a manoeuvre chooses its own."""
         cells = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
         revolutions = {name: cells[name].copy() for name in self.revolution_names}
         for kinds, rows in by_kinds(cells, len(self._legs)):

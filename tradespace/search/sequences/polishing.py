@@ -1,4 +1,4 @@
-"""`refine` on the best tours of sequences, each as the explicit tour that it stands for."""
+"""Applies `refine` to the best tours of sequences, each as its equivalent explicit tour."""
 
 from collections.abc import Collection
 
@@ -12,11 +12,15 @@ from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.sequences.explicit import explicit_study
 from tradespace.study.study import Study
 
-_FEW_TOURS = 32  # of one kind, that are not worth compiling for
+_FEW_TOURS = 32  # So few tours with the same kinds of leg are not worth compiling for.
 
 
 def polished(study: Study, ranges: Collection[str], given: Arrays, feasible: np.ndarray) -> Arrays:
-    """The inputs of these ranges. Tours with deep-space burns were polished as they were found."""
+    """Refine the inputs in `ranges` between the grid's values, for each feasible cell's tour.
+
+    Returns those inputs. A tour with deep-space manoeuvres is skipped, since its search has already
+    refined it.
+    """
     cells = {name: np.broadcast_to(each, feasible.shape)[feasible] for name, each in given.items()}
     for kinds, rows in by_kinds(cells, study.setting.legs):
         tour = explicit_study(study, kinds)

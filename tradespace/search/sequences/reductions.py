@@ -1,4 +1,7 @@
-"""`reduce` and `pareto` over sequences. A tour is a place on each of the study's axes."""
+"""Answers `reduce` and `pareto` over sequences with no deep-space manoeuvres, exactly.
+
+A tour is identified by its place on each of the study's axes.
+"""
 
 import math
 
@@ -20,7 +23,10 @@ from tradespace.study.study import Optimisation, Pareto, Study
 
 
 class BestTours(PlaceSearch):
-    """With `apart`, it finds each sequence's even where only the best of all is wanted."""
+    """The search for the best tour of each cell of the result.
+
+    With `apart`, each sequence's best is found even if only the best of all is wanted.
+    """
 
     refined_after = False
 
@@ -35,7 +41,7 @@ class BestTours(PlaceSearch):
         self.search_description = self._exact.text
 
     def compile(self) -> None:
-        """Its searches compile what they find that they need."""
+        """Do nothing, since the search compiles each piece when it first needs it."""
 
     def tilings(
         self, shape: tuple[int, ...], max_rows: int, cells: int | None
@@ -46,7 +52,11 @@ class BestTours(PlaceSearch):
     def _tilings_for(
         self, shape: tuple[int, ...], steps: list[int], max_rows: int
     ) -> tuple[Tiling, Tiling]:
-        """A part is one run of the result's rows, so it is whole along axes after its dates'."""
+        """Turn a task's `steps` on the study's axes into tilings of the cells and of the points.
+
+        A stored part is a contiguous range of the result's rows, so it must span every kept axis
+        that comes after the departures.
+        """
         if (axis := self._exact.axis) in self.kept:
             later = [other for other in self.kept if other > axis]
             for other in later:
@@ -60,7 +70,7 @@ class BestTours(PlaceSearch):
         return self._findings(box, self._best(box), {})
 
     def _best(self, box: Box) -> np.ndarray:
-        """The places of the best tour of each cell that has one."""
+        """The places of the best tour of each cell that has one, with a row for each axis."""
         scores, batches = [np.zeros(0)], [np.zeros((len(box), 0), np.int64)]
         axis = self._exact.sequence_axis
         for batch in self._exact.tours(box):
@@ -78,12 +88,14 @@ class BestTours(PlaceSearch):
         return self._scorer.scores(self.inputs.at(dict(enumerate(places))), places.shape[1])
 
     def _cells(self, box: Box, places: np.ndarray) -> np.ndarray:
+        """The flat index of each tour's cell, among a box's cells of the result."""
         cell = np.zeros(places.shape[1], np.int64)
         for axis in self.kept:
             cell = cell * len(box[axis]) + places[axis] - box[axis].start
         return cell
 
     def _findings(self, box: Box, places: np.ndarray, between: Arrays) -> Arrays:
+        """Score one tour for each cell. `between` has any inputs refined off the grid."""
         cell, shape = self._cells(box, places), tuple(len(box[axis]) for axis in self.kept)
         given = self.inputs.at(dict(enumerate(places))) | between
         findings = self._nothing_found(shape)
@@ -97,7 +109,7 @@ class BestTours(PlaceSearch):
 
 
 class FrontOfTours(PlaceFront):
-    """Of the tours from one departure that tie, it keeps one."""
+    """The search for the Pareto front. Of tied tours from one departure, it keeps only one."""
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
         super().__init__(study, graph, pareto)
@@ -109,7 +121,7 @@ class FrontOfTours(PlaceFront):
         self.search_description = self._exact.text
 
     def compile(self) -> None:
-        """Its searches compile what they find that they need."""
+        """Do nothing, since the search compiles each piece when it first needs it."""
 
     def tilings(
         self, shape: tuple[int, ...], max_rows: int, cells: int | None

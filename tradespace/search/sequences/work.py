@@ -1,4 +1,4 @@
-"""How many arcs a search of sequences may solve, from its dates alone."""
+"""Estimates how many arcs a search of sequences may solve, from its dates alone."""
 
 import math
 
@@ -9,11 +9,15 @@ from tradespace.models.sequences import Sequences
 
 
 def estimated_arcs(sequences: Sequences, departures: np.ndarray, origin: int) -> float:
-    """A leg can start on a lattice of dates for each sum of resonant years that can precede it."""
+    """Estimate the Lambert arcs that a search from these departures solves if nothing is pruned.
+
+    A leg's start dates lie on lattices with the spacing of `step`. There is one lattice for each
+    phase of the departures, and for each sum of resonant years that can precede the leg.
+    """
     days = (departures - departures.min()) / SECONDS_PER_DAY
     phases = np.unique(np.rint(days % sequences.step * 1e6) % round(sequences.step * 1e6)).size
     count, legs, total = len(sequences.via), sequences.max_flybys + 1, 0.0
-    # The body, the years spent in resonance at each, and the Lambert legs so far.
+    # A state is the current body, the years of resonance at each body, and the Lambert legs so far.
     states = {(sequences.via.index(origin) if origin in sequences.via else -1, (0,) * count, 0)}
     for leg in range(1, legs + 1):
         following, solved = set(), dict[tuple[int, tuple[int, ...]], float]()

@@ -1,8 +1,9 @@
-"""`reduce` and `pareto` on an explicit tour, by label setting in place of evaluating every cell.
+"""Answers `reduce` and `pareto` on an explicit tour by label setting, which is exact.
 
-`arcs` solves each leg once for each start date and option, within the bounds that `work` sets.
-`labelled` gives those arcs their labels. `best` and `front` are the two reductions, which differ
-only in which labels of the first arcs they choose.
+An explicit tour is one whose legs the study lists. `work` estimates the size of the search and cuts
+it into boxes. `arcs` solves each leg once for each start date and option, and `labelled` gives
+those arcs their labels. `best` and `front` are the two reductions, which differ only in which
+labels of the first arcs they choose. `incumbents` prunes the search for a front.
 """
 
 from tradespace.engine.optimise.best import Search
@@ -19,7 +20,7 @@ from tradespace.study.syntax.legs import of_legs
 
 
 def best_front(study: Study, graph: Graph, pareto: Pareto) -> Front:
-    """One that joins a tour's legs, if they can be; or else one of every cell."""
+    """Choose the reduction for `pareto`: label setting if it applies, or else every cell."""
     front, reason = Front(study, graph, pareto), "each cell needs a solver"
     if study.setting.legs > 1 and not front.effort:
         try:
@@ -31,7 +32,7 @@ def best_front(study: Study, graph: Graph, pareto: Pareto) -> Front:
 
 
 def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Search:
-    """One that joins the legs, if any is searched and they can be; or else one of every cell."""
+    """Choose the reduction for `reduce`: label setting, a search with burns, or every cell."""
     search, reason = Search(study, graph, optimisation), "it searches none of their axes"
     if search.effort:
         if (
@@ -56,14 +57,14 @@ def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Searc
 
 def _note_slow(study: Study, points: int, reason: str) -> None:
     if points > limits.TOUR_CELLS / 1e4 and study.cells <= limits.TOUR_CELLS:
-        note(f"Every cell is priced, and the legs are not joined one by one, since {reason}.")
+        note(f"Every cell is evaluated, and the tour is not searched leg by leg, since {reason}.")
 
 
 def _require_few_cells(study: Study, reason: str) -> None:
     if study.setting.legs and study.cells > limits.TOUR_CELLS:
         raise StudyError(
             f"this tour's legs cannot be joined one by one, since {reason}; and its "
-            f"{study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that can be priced "
-            "in turn. Coarsen the axes, or search over `legs` for the most mass, or the least "
+            f"{study.cells:.3g} cells are more than the {limits.TOUR_CELLS:.0e} that can be "
+            "evaluated. Coarsen the axes, or search over `legs` for the most mass, or the least "
             "weighted sum of Δv, flight times and outputs of single legs or flybys."
         )

@@ -1,4 +1,8 @@
-"""Each stage solved once for each of its nodes and options, less the arcs that nothing can use."""
+"""Builds the graph of an explicit tour: solves each stage once for each node and option.
+
+An arc is dropped if it fails its stage's checks, or if a lower bound shows that every path through
+it breaks a cap.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,7 +26,11 @@ Places = dict[int, np.ndarray]
 
 @dataclass(frozen=True)
 class Arcs:
-    """In order of the `node` that each leaves. `reaches` is a node of the next stage."""
+    """The arcs of one stage, sorted by the `node` that each leaves.
+
+    `end_node` is the node of the next stage that each arc reaches. `places` has each arc's place on
+    the stage's axes, and `values` has the values of the graph that the search needs later.
+    """
 
     node: np.ndarray
     end_node: np.ndarray
@@ -35,7 +43,7 @@ class Arcs:
         return Arcs(self.node[rows], self.end_node[rows], places, values)
 
     def ranges_from(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first arc from each of these nodes, and one past its last."""
+        """The first arc that leaves each of these nodes, and one past the last."""
         edges = np.searchsorted(self.node, np.arange(nodes.max(initial=0) + 2))
         return edges[nodes], edges[nodes + 1]
 
@@ -51,7 +59,7 @@ def joint_evaluators(chain: Chain, tables: Sequence[Arcs]) -> list[JointEvaluato
 
 
 def inputs_at(study: Study, stage: Stage, places: Places) -> Arrays:
-    """The inputs that these places settle."""
+    """The values, at some places, of the inputs that vary only along a stage's axes."""
     known = {*stage.options, *stage.carried}
     inputs = ((name, field) for name, field in study.inputs.items() if field.axes <= known)
     zero = np.zeros([1] * (len(study.dims) + 1), int)
@@ -59,11 +67,12 @@ def inputs_at(study: Study, stage: Stage, places: Places) -> Arrays:
 
 
 def places_in(box: Box, places: Places, count: int) -> Places:
-    """Of some paths, with the box's first on each axis that no stage uses."""
+    """Complete the places of `count` paths, with the box's first on any axis that no stage uses."""
     return {axis: places.get(axis, np.full(count, span.start)) for axis, span in enumerate(box)}
 
 
 def option_places(stage: Stage, box: Box) -> Places:
+    """The places of a stage's options within a box, shaped to broadcast behind the nodes' axis."""
     return {
         axis: np.arange(box[axis].start, box[axis].stop, dtype=np.int32).reshape(
             [-1 if k == axis + 1 else 1 for k in range(len(box) + 1)]
@@ -73,7 +82,11 @@ def option_places(stage: Stage, box: Box) -> Places:
 
 
 def solve_arcs(study: Study, chain: Chain, box: Box) -> list[Arcs]:
-    """Going forwards, so that a date which cannot be reached within a cap is never solved."""
+    """Solve the arcs of each stage within a box. The list is empty if some stage has none.
+
+    The stages are solved forwards, so a date that cannot be reached within a cap is never solved. A
+    backward pass then drops the arcs from which the arrival cannot be reached within a cap.
+    """
     capped = [each for each in chain.sums if each.monotone and each.cap < math.inf]
     tables: list[Arcs] = []
     spent: list[list[np.ndarray]] = []
@@ -98,7 +111,7 @@ def solve_arcs(study: Study, chain: Chain, box: Box) -> list[Arcs]:
 
 
 class _PreviousStage:
-    """The last stage's arcs, in order of the node that each reaches."""
+    """The previous stage's arcs and their costs so far, sorted by the node that each reaches."""
 
     def __init__(self, stage: Stage, arcs: Arcs, spent: Sequence[np.ndarray]) -> None:
         order = np.argsort(arcs.end_node, kind="stable")
@@ -108,7 +121,10 @@ class _PreviousStage:
     def lower_bounds(
         self, index: int, total: Sum, nodes: range, leaving: list[np.ndarray], arc_costs: np.ndarray
     ) -> np.ndarray:
-        """A lower bound on a sum to the end of each arc from these nodes."""
+        """A lower bound on one capped sum, from the departure to the end of each new arc.
+
+        The new arcs leave these `nodes`, equally many from each, and add `arc_costs` to the sum.
+        """
         rows = slice(*np.searchsorted(self._reaches, [nodes.start, nodes.stop]))
         node, spent = self._reaches[rows] - nodes.start, self._spent[index][rows]
         if not self._meeting:
@@ -132,7 +148,7 @@ def _solve_stage(
     capped: Sequence[Sum],
     previous: _PreviousStage | None,
 ) -> tuple[Arcs, list[np.ndarray]]:
-    """The arcs, and a lower bound on each capped sum to the end of each."""
+    """Return a stage's arcs, and a lower bound on each capped sum up to the end of each arc."""
     tiles, spent = [], []
     grid = [dates.size, *(len(span) if a in stage.options else 1 for a, span in enumerate(box))]
     for tile in Tiling.of(grid, _TILE):
@@ -164,7 +180,7 @@ def _solve_stage(
 
 
 class _Gather:
-    """Some cells of a box, from arrays that broadcast to it."""
+    """Picks some cells of a box out of any array that broadcasts to the box."""
 
     def __init__(self, cells: np.ndarray, shape: tuple[int, ...]) -> None:
         self._cells, self._shape = cells, shape
@@ -197,7 +213,7 @@ def stage_pairs(
     cost_to_go: np.ndarray,
     weight: float,
 ) -> Pairs:
-    """Of these arcs of stage k, and those of the next."""
+    """The pairs of some arcs of stage k, the `rows`, with the arcs of stage k + 1."""
     before, after = tables[k], tables[k + 1]
     incoming = before.columns(chain.stages[k].incoming, rows)
     leaving = after.columns(chain.stages[k + 1].leaving)
@@ -213,7 +229,7 @@ def stage_pairs(
 
 
 def best_successor(before: Arcs, after: Arcs, cost_to_go: np.ndarray) -> np.ndarray:
-    """For each arc, the least of `ahead` among those that can follow it."""
+    """The minimum `cost_to_go` among the arcs that can follow each arc of `before`."""
     nodes = max(before.end_node.max(initial=0), after.node.max(initial=0)) + 1
     return minimum_by(after.node, cost_to_go, nodes)[before.end_node]
 
@@ -221,7 +237,7 @@ def best_successor(before: Arcs, after: Arcs, cost_to_go: np.ndarray) -> np.ndar
 def _prune_backwards(
     chain: Chain, tables: list[Arcs], total: Sum, spent: list[list[np.ndarray]], index: int
 ) -> tuple[list[Arcs], list[list[np.ndarray]]]:
-    """Going backwards, keep only the arcs of paths that may be within this sum's cap."""
+    """Keep, going backwards, only the arcs on paths that may be within one sum's cap."""
     beyond = np.zeros(tables[-1].node.size)
     for k in reversed(range(len(tables) - 1)):
         after, so_far = tables[k + 1], spent[k][index]

@@ -1,4 +1,4 @@
-"""`reduce` on an explicit tour: each cell's best route, which is a front of one objective."""
+"""Answers `reduce` on an explicit tour with each cell's best path, a front of one objective."""
 
 import itertools
 import math
@@ -20,19 +20,19 @@ from tradespace.search.tours.labelled import LabelledTour, Paths, slack
 from tradespace.search.tours.work import Workload
 from tradespace.study.study import Optimisation, Study
 
-_MARGINS = (0.0, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf)  # of the lower bound, or of 1 if more
-_NEAR_TIES = 4  # of each cell, among which the study's own graph decides
+_MARGINS = (0.0, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf)  # fractions of max(|lower bound|, 1)
+_NEAR_TIES = 4  # The study's whole graph decides among this many of a cell's best paths.
 CellsOf = Callable[[Arcs], np.ndarray]
 
 
 def best_paths(
     chain: Chain, tables: Sequence[Arcs], cells_of: CellsOf, count: int
 ) -> Iterator[Paths]:
-    """Find the best routes of `count` cells. `cells_of` gives the cell of each first arc.
+    """Find the best paths of `count` cells. `cells_of` gives the cell of each first arc.
 
     A cap on another sum gives an arc many labels. So the objective is first searched alone, which
     bounds each cell's best from below. The whole problem is then solved on just the arcs within a
-    margin of that bound, and the margin is widened for any cell whose best route lies beyond it.
+    margin of that bound, and the margin is widened for any cell whose best path lies beyond it.
     """
     coordinates, infinite = Coordinates(chain), np.full(count, np.inf)
     if coordinates.is_scalar:
@@ -65,7 +65,7 @@ def best_paths(
 def _best_under_ceilings(
     chain: Chain, tour: LabelledTour, cells_of: CellsOf, ceilings: np.ndarray
 ) -> tuple[np.ndarray, Iterator[Paths]]:
-    """Return each cell's best score, and the routes of the cells where that is under a ceiling."""
+    """Return each cell's best score, and the paths of the cells where that is under a ceiling."""
     arcs, sums = tour.totals()
     cells, scores = cells_of(tour.tables[0])[arcs], chain.masses.scores(sums)[0]
     best = minimum_by(cells, scores, ceilings.size)
@@ -74,6 +74,8 @@ def _best_under_ceilings(
 
 
 class BestOfTour(PlaceSearch):
+    """The exact search of an explicit tour for the best path of each cell of the result."""
+
     bytes_per_cell = 200
 
     def __init__(self, study: Study, graph: Graph, optimisation: Optimisation) -> None:
@@ -135,6 +137,7 @@ class BestOfTour(PlaceSearch):
         return {name: array.reshape(shape) for name, array in best.items()}
 
     def _cells_of(self, box: Box, fixed: dict[int, int], arcs: Arcs) -> np.ndarray:
+        """The flat index, among a box's cells of the result, of each first arc."""
         cells = np.zeros(arcs.node.size, np.int64)
         for axis in self.kept:
             place = fixed.get(axis, arcs.places.get(axis, box[axis].start))
@@ -142,7 +145,7 @@ class BestOfTour(PlaceSearch):
         return cells
 
     def _keep_best(self, box: Box, best: Arrays, paths: Paths) -> None:
-        """Score routes by the study's own graph, and update `best` in place."""
+        """Score paths by the study's whole graph, and update `best` in place."""
         places = places_in(box, paths.places, paths.cell.size)
         (score,) = self._scorer.scores(self.inputs.at(places), paths.cell.size)
         order = np.lexsort([paths.cell, score, *(places[axis] for axis in self.over)][::-1])

@@ -1,4 +1,4 @@
-"""`pareto` on an explicit tour: every route on the front, ties included."""
+"""Answers `pareto` on an explicit tour with every path on the Pareto front, ties included."""
 
 from collections.abc import Sequence
 
@@ -20,11 +20,17 @@ from tradespace.search.tours.labelled import LabelledTour, slack
 from tradespace.search.tours.work import Workload
 from tradespace.study.study import Pareto, Study
 
-_STRIDE, _LONG_AXIS = 3, 12  # a coarse first search takes every third value of each long axis
-_FEW_ARCS = 20_000  # fewer arcs than this need no first search
+_STRIDE, _LONG_AXIS = 3, 12  # A coarse first search takes every third value of each long axis.
+_FEW_ARCS = 20_000  # Fewer arcs than this need no first search.
 
 
 class FrontOfTour(PlaceFront):
+    """The exact search of an explicit tour for its Pareto front.
+
+    A large box is first searched on a coarse subset of its arcs. The tours so found, and those of
+    the task's earlier boxes, are the incumbents that prune the full search.
+    """
+
     bytes_per_cell = 300
 
     def __init__(self, study: Study, graph: Graph, pareto: Pareto) -> None:
@@ -73,9 +79,8 @@ class FrontOfTour(PlaceFront):
         self, tables: Sequence[Arcs], incumbent_scores: np.ndarray
     ) -> tuple[LabelledTour, np.ndarray, np.ndarray]:
         """Label the arcs, and return the front as its first arcs and its objectives' sums."""
-        incumbents = Incumbents(
-            incumbent_scores + 4.0 * slack(incumbent_scores)
-        )  # a tie with a known tour must stay
+        # The margin keeps a tour that ties with an incumbent.
+        incumbents = Incumbents(incumbent_scores + 4.0 * slack(incumbent_scores))
         tour = LabelledTour(self._chain, Coordinates(self._chain), tables, incumbents)
         arcs, sums = tour.totals()
         best = front_among(np.rint(sums[: len(incumbent_scores)] / ROUNDING))
@@ -89,6 +94,8 @@ def _merged_fronts(incumbent_scores: np.ndarray, more: np.ndarray) -> np.ndarray
 
 
 def _thinned(tables: Sequence[Arcs], box: Box) -> list[Arcs]:
+    """Keep only the arcs on a coarse subgrid of the box's long axes."""
+
     def kept(arcs: Arcs) -> np.ndarray:
         long = (each for axis, each in arcs.places.items() if len(box[axis]) >= _LONG_AXIS)
         return np.flatnonzero(sum((each % _STRIDE for each in long), 0 * arcs.node) == 0)

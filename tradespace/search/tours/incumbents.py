@@ -2,11 +2,11 @@
 
 import numpy as np
 
-_SAMPLED = 32  # incumbents that are tested, where there are not two objectives
+_SAMPLED = 32  # Unless there are two objectives, at most this many incumbents are tested.
 
 
 class Incumbents:
-    """`scores` has a row for each objective, and a column for each tour. Less is better.
+    """The scores of complete tours, with shape (objectives, tours). Less is better.
 
     The methods take a row for each of a search's sums, of which the objectives are the first.
     """
@@ -28,7 +28,10 @@ class Incumbents:
         return np.flatnonzero(~dominated)
 
     def tighten(self, ceilings: np.ndarray, ideal: np.ndarray) -> None:
-        """Lower each sum's ceiling, in place, for routes that can do no better than `ideal`."""
+        """Lower each sum's ceiling, in place, for paths whose lower bounds are `ideal`.
+
+        This does nothing unless there are exactly two objectives.
+        """
         for objective in (0, 1) if len(self._scores) == 2 else ():
             np.minimum(
                 ceilings[objective],

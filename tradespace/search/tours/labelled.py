@@ -1,4 +1,8 @@
-"""Label setting on the arcs of one explicit tour, and the routes that reach chosen labels."""
+"""Label setting on the arcs of one explicit tour, and recovery of the paths of chosen labels.
+
+Labels hold no pointers to their successors. A path is recovered forwards, by following each arc
+whose cost-to-go still lets the path end with the chosen sums.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,11 +20,9 @@ from tradespace.search.labelling.labels import Labels, RowLabels
 from tradespace.search.tours.arcs import Arcs, Places, best_successor, joint_evaluators, stage_pairs
 from tradespace.search.tours.incumbents import Incumbents
 
-_BATCH_PAIRS, _MAX_HELD_PATHS = (
-    1 << 12,
-    1 << 19,
-)  # routes that are extended together, and held for a stage
-_UNBOUNDED = -1e90  # stands for a lower bound that is not known
+# These bound the memory of path recovery: the pairs tested together, and the paths held at a stage.
+_BATCH_PAIRS, _MAX_HELD_PATHS = 1 << 12, 1 << 19
+_UNBOUNDED = -1e90  # This stands for a lower bound that is not known.
 
 
 def slack(sums: np.ndarray) -> np.ndarray:
@@ -30,10 +32,10 @@ def slack(sums: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Paths:
-    """Routes from the departure to the end of an `arc`, with their `places` on the study's axes.
+    """Paths from the departure to the end of an `arc`, with their `places` on the study's axes.
 
-    `sums` has a row for each of the search's sums. Each route aims for one `goal`, and competes
-    with the other routes of its `cell`.
+    `sums` has a row for each of the search's sums. Each path aims for one `goal`, and competes with
+    the other paths of its `cell`.
     """
 
     goal: np.ndarray
@@ -65,8 +67,8 @@ class Paths:
 class LabelledTour:
     """The `tables` of a tour's arcs, one for each stage, with the labels of every arc.
 
-    Labels that break a cap are dropped. So are those that the `incumbents` dominate, whatever came
-    before them.
+    A label is dropped if it must break a cap, or if an incumbent dominates it even after the
+    cheapest path to its arc. Both tests use a lower bound on the cost so far.
     """
 
     def __init__(
@@ -121,6 +123,7 @@ class LabelledTour:
         return bounds
 
     def _stage_costs(self, k: int) -> np.ndarray:
+        """The amount that each arc of stage k adds to each coordinate."""
         arcs, part = self.tables[k], self._chain.stages[k].part
         return self._coordinates.added(self._chain, part, arcs.values, arcs.node.size)
 
@@ -137,6 +140,7 @@ class LabelledTour:
     def _pair_costs(
         self, k: int, rows: np.ndarray, arc_costs: np.ndarray, row: np.ndarray, arc: np.ndarray
     ) -> np.ndarray:
+        """The amount that joint k and the next arc add to each coordinate, for some pairs."""
         allowed, values = self._joint_evaluators[k].evaluate(rows[row], arc)
         added = self._coordinates.added(self._chain, self._chain.joints[k].part, values, row.size)
         added += arc_costs[:, arc]
@@ -148,6 +152,7 @@ class LabelledTour:
         return not (self._chain.joints[k].part.wanted or self._chain.stages[k].incoming)
 
     def _labels_before(self, k: int, after: Labels) -> Labels:
+        """Label the arcs of stage k, from the labels of stage k + 1."""
         coordinates, (arcs, following) = self._coordinates, self.tables[k : k + 2]
         cost_to_go = self._stage_costs(k + 1) + [
             after.minimum(c) for c in range(len(coordinates.sums))
@@ -157,7 +162,7 @@ class LabelledTour:
         if self._is_free(k) and coordinates.is_scalar:
             return Labels.of(rows, cost_to_go[:, rows].T, arcs.node.size)
         spent = self._spent[k][:, rows]
-        if self._is_free(k):  # one arc stands for all those that end on its date
+        if self._is_free(k):  # One arc stands for all those that end on its date.
             firsts, group = distinct([arcs.end_node[rows]])
             rows, spent = rows[firsts], np.array([minimum_by(group, s, firsts.size) for s in spent])
         ceilings = np.repeat(self._caps, rows.size, axis=1)
@@ -181,9 +186,9 @@ class LabelledTour:
         return Labels.of(live[owners], values, arcs.node.size)
 
     def tables_within(self, ceilings: np.ndarray) -> list[Arcs]:
-        """Keep the arcs of every route whose one sum may be within its first arc's ceiling.
+        """Keep the arcs of every path whose one sum may be within its first arc's ceiling.
 
-        The list is empty if there is no such route.
+        The list is empty if there is no such path.
         """
         chain, (total,), tables = self._chain, self._coordinates.totals, []
         excess, rows = self._spent[0][0] - ceilings, np.zeros(0, int)
@@ -206,10 +211,10 @@ class LabelledTour:
     def paths(
         self, arcs: np.ndarray, goals: np.ndarray, cells: np.ndarray | None = None
     ) -> Iterator[Paths]:
-        """Recover the routes that start on these arcs and end with these sums of the objectives.
+        """Recover the paths that start on these arcs and end with these sums of the objectives.
 
-        Every tie is listed, unless the goals are given `cells`. Then the routes of one cell that
-        meet on an arc go on as one.
+        Every tie is listed, unless the goals are given `cells`. Then only the cheapest goes on, of
+        the paths of one cell that meet on an arc.
         """
         numbers, ceilings = np.arange(arcs.size), np.repeat(self._caps, arcs.size, axis=1)
         objective_ceilings = ceilings[: len(goals)]
@@ -221,7 +226,7 @@ class LabelledTour:
     def _completed(
         self, k: int, paths: Paths, ceilings: np.ndarray, merging: bool
     ) -> Iterator[Paths]:
-        """Extend routes from stage k to the arrival, depth first to bound the memory."""
+        """Extend paths from stage k to the arrival, depth first to bound the memory."""
         if k == len(self._joint_evaluators):
             yield from [paths] * bool(paths.arc.size)
             return
@@ -236,13 +241,14 @@ class LabelledTour:
             yield from self._completed(k + 1, self._merged(k + 1, held), ceilings, merging)
 
     def _merged(self, k: int, batches: Sequence[Paths]) -> Paths:
+        """Keep each cell's cheapest path, among those at stage k that have the same future."""
         paths, is_last = Paths.joined(batches), k == len(self._joint_evaluators)
         by_date = not is_last and self._is_free(k)
         future = self.tables[k].end_node[paths.arc] if by_date else paths.arc
         return paths.cheapest([paths.cell, future])
 
     def _extended(self, k: int, paths: Paths, ceilings: np.ndarray) -> Iterator[Paths]:
-        """Add each arc that has a label with which a route can still meet its goal."""
+        """Add each arc that has a label with which a path can still meet its goal."""
         matrix, after, arcs = self._coordinates.matrix, self._labels[k + 1], self.tables[k + 1]
         headroom = ceilings[:, paths.goal] - paths.sums
         allowance = self._coordinates.allowances(headroom)[COST]

@@ -1,4 +1,4 @@
-"""How much a search over legs must solve and test, from its dates alone, and how it is cut up."""
+"""Estimates the work of a search of an explicit tour from its dates alone, and cuts it up."""
 
 import math
 from collections.abc import Iterator
@@ -13,19 +13,24 @@ from tradespace.search.costs.chain import Chain, Stage
 from tradespace.search.tours.arcs import inputs_at, option_places
 from tradespace.study.study import Study
 
-_MAX_LISTED_DATES = 1 << 20  # that are listed; beyond this, every sum is taken to be a new date
-_TASK_ARCS = 1 << 20  # fewer are not worth cutting
-_HELD_ARCS = 6_000_000  # by a thread
+_MAX_LISTED_DATES = 1 << 20  # Beyond this, every date plus a duration counts as a new date.
+_TASK_ARCS = 1 << 20  # A task with fewer arcs is not worth cutting.
+_HELD_ARCS = 6_000_000  # A thread holds at most this many arcs at once.
 
 
 class Work(NamedTuple):
+    """Estimated upper bounds on the arcs to solve, and on the pairs of arcs to test."""
+
     arcs: int
     pairs: int
 
 
 class Workload:
-    """Boxes have the study's order of axes. Tasks differ in their departures, on the `axis`, so
-    that they share few dates and repeat little."""
+    """The size of a search, checked against the limits, and its division into tasks.
+
+    Tasks are cut along `axis`, that of the departures, so that they share few dates and repeat
+    little work. Boxes have the study's order of axes.
+    """
 
     def __init__(self, study: Study, chain: Chain, shape: list[int]) -> None:
         self._study, self._chain, self._whole = study, chain, whole(shape)
@@ -44,6 +49,7 @@ class Workload:
         )
 
     def worthwhile_tasks(self) -> int:
+        """Count the tasks, by halving the departures while that nearly halves a task's arcs."""
         tasks, box, arcs = 1, self._whole, self._arcs
         while self.axis is not None and arcs > _TASK_ARCS:
             box = _halves(box, self.axis)[0]
@@ -53,7 +59,7 @@ class Workload:
         return tasks
 
     def boxes_that_fit(self, box: Box) -> Iterator[Box]:
-        """In as few boxes as fit a thread's memory."""
+        """Halve a box, each time along the axis that saves most, until each part fits in memory."""
         if self._arcs_in(box) <= _HELD_ARCS:
             yield box
             return
@@ -74,6 +80,7 @@ def _halves(box: Box, axis: int) -> tuple[Box, Box]:
 
 
 def _work_in(study: Study, chain: Chain, box: Box) -> Work:
+    """Count the arcs and the pairs in a box, from the distinct start dates of each stage."""
     dates: np.ndarray | None = np.zeros(1, np.int64)
     count, arcs, pairs, before = 1, 0, 0, 0
     for k, stage in enumerate(chain.stages):
@@ -94,6 +101,7 @@ def _work_in(study: Study, chain: Chain, box: Box) -> Work:
 
 
 def _first_dates(study: Study, chain: Chain, box: Box) -> tuple[np.ndarray | None, int]:
+    """The dates on which the first stage can end, or None if too many; and their count."""
     stage = chain.stages[0]
     given = inputs_at(study, stage, option_places(stage, box))
     departures, durations = (
@@ -106,7 +114,7 @@ def _first_dates(study: Study, chain: Chain, box: Box) -> tuple[np.ndarray | Non
 
 
 def _durations(study: Study, chain: Chain, stage: Stage, box: Box) -> np.ndarray:
-    """From a stage's start to its end, each once."""
+    """The distinct times from a stage's start to its end, in microseconds."""
     assert stage.end
     # Each carried axis lies along the nodes' axis, at a few places that span it.
     longest = max((len(box[axis]) for axis in stage.carried), default=1)
@@ -129,7 +137,10 @@ def _distinct_microseconds(seconds: np.ndarray) -> np.ndarray:
 
 
 def _end_dates(dates: np.ndarray, durations: np.ndarray) -> np.ndarray | None:
-    """Or the lattice that holds them, if that has fewer."""
+    """Every sum of a date and a duration, or a lattice that holds them if that is quicker to list.
+
+    Returns None if there would be too many.
+    """
     step = int(np.gcd.reduce(durations - durations[0])) or 1
     phases = np.unique((dates - dates[0]) % step)
     rungs = int(dates[-1] - dates[0] + durations[-1] - durations[0]) // step + 1

@@ -1,4 +1,4 @@
-"""A study's `sequences`, as an axis of them and an axis of options for each leg."""
+"""Reads a study's `sequences`, and adds the axes of the sequences and of each leg's options."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -36,11 +36,12 @@ _KEYS = {
     "deep_space_burns": q.DEEP_SPACE_BURNS.but(high=1),
     "safe_altitude": q.SAFE_ALTITUDE,
 }
-_DEFAULT_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, about the Sun
+_DEFAULT_STEP, _SHORTEST_LEG = 5.0, 30.0  # days, for a tour about the Sun
 _NUMBERED = re.compile(r"\w+_[0-9]+")
 
 
 def _number(key: str, written: Any, radii: Radii = ()) -> float:
+    """Read the single value of one key of `sequences`, in that key's unit."""
     if (array := as_array(written)).ndim or isinstance(written, Mapping):
         raise StudyError(f"{key} is one value for the whole search. Give one.")
     quantity = _KEYS[key].but(name=key)
@@ -48,7 +49,7 @@ def _number(key: str, written: Any, radii: Radii = ()) -> float:
 
 
 def model_of(spec: StudySpec) -> tuple[Model, int]:
-    """With the legs of its longest sequence."""
+    """Check that a study suits `sequences`, and return its model and the most legs of any tour."""
     assert spec.sequences is not None
     if spec.legs is not None:
         raise StudyError("`sequences` chooses the legs. Remove one or the other.", ("legs",))
@@ -63,8 +64,8 @@ def model_of(spec: StudySpec) -> tuple[Model, int]:
         )
     if spec.samples is not None:
         raise StudyError(
-            "a search of sequences draws none. Print a tour with `tradespace study`, and disperse "
-            "that.",
+            "`samples` cannot be combined with `sequences`. Print one tour with `tradespace "
+            "study`, and add `samples` to that study.",
             ("samples",),
         )
     if spec.reduce is None and spec.pareto is None:
@@ -79,7 +80,7 @@ def model_of(spec: StudySpec) -> tuple[Model, int]:
 
 
 def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) -> Sequences:
-    """`limit` is the constraint on the time of flight."""
+    """Read and check the settings of the search. `limit` is the constraint on flight time."""
     if limit is None or limit.high == np.inf:
         raise StudyError(
             "a search needs a limit on flight time. Add `constraints: {time_of_flight: {max: 7 "
@@ -118,12 +119,13 @@ def read_sequences(spec: SequencesSpec, grid: Grid, limit: Constraint | None) ->
 
 
 def _via(written: Any, grid: Grid) -> list[str]:
+    """Register the flyby bodies as targets, and return their names."""
     listed = grid.roster.expand(written if isinstance(written, list) else [written])
     names: list[str] = []
     for index, item in enumerate(listed):
         with at(*[index] * (isinstance(written, list) and len(written) == len(listed))):
             if (name := grid.roster.register(item)) in names:
-                raise StudyError(f"{name} is listed twice, and once allows any number. Keep one.")
+                raise StudyError(f"{name} is listed twice. Keep one, which allows repeated flybys.")
             if not grid.roster.by_name[name].body.mu:
                 raise StudyError(
                     f"{name} has no gravity, so a flyby cannot turn there. Give it `mu` and "
@@ -131,11 +133,12 @@ def _via(written: Any, grid: Grid) -> list[str]:
                 )
         names.append(name)
     if not names:
-        raise StudyError("this list is empty. Name the bodies that may help.")
+        raise StudyError("this list is empty. Name the bodies that a tour may fly by.")
     return names
 
 
 def _safe_altitudes(written: Any, bodies: list[Body]) -> tuple[float, ...]:
+    """Read each body's safe altitude in km, from one value for all or from a mapping by name."""
     by_name = {canonical(body.name): body for body in bodies}
     if not isinstance(written, Mapping):
         written = {} if written is None else dict.fromkeys(by_name, written)
@@ -158,15 +161,16 @@ def _safe_altitudes(written: Any, bodies: list[Body]) -> tuple[float, ...]:
 
 
 def _check_size(settings: Sequences) -> None:
+    """Refuse too many sequences, too many options for a leg, or no flight time at all."""
     if settings.count > limits.SEQUENCES:
         raise StudyError(
-            f"that makes {settings.count:,} sequences, and the limit is {limits.SEQUENCES:,}. Lower "
-            "max_flybys, or list fewer bodies under `via`."
+            f"that makes {settings.count:,} sequences, and the limit is {limits.SEQUENCES:,}. "
+            "Lower max_flybys, or list fewer bodies under `via`."
         )
     if not settings.steps:
         raise StudyError(
-            f"no multiple of this from {settings.shortest:g} days up is within the limit on flight "
-            "time. Raise that, or shorten the step.",
+            f"no multiple of this from {settings.shortest:g} days up is within the limit on "
+            "flight time. Raise that, or shorten the step.",
             ("step",),
         )
     if len(settings.steps) * len(settings.arcs) > limits.LEG_OPTIONS:
@@ -178,7 +182,7 @@ def _check_size(settings: Sequences) -> None:
 
 
 def add_axes(settings: Sequences, grid: Grid) -> None:
-    """Their axes are the last."""
+    """Add the axis of sequences, and then an axis of options for each leg, as the grid's last."""
     known, quantities = list(grid.roster.by_name), grid.model.input_by_name
     labels = sequences.labels(grid.record, [known[k] for k in settings.via], settings.max_flybys)
     _add_column(
@@ -206,6 +210,7 @@ def _add_column(
 
 
 def record_of(settings: Sequences, known: list[str]) -> dict[str, Any]:
+    """The settings as a result records them. `known` has the names of the study's targets."""
     names = [known[k] for k in settings.via]
     numbers = {key: getattr(settings, key) + 0 for key in _KEYS if key != "safe_altitude"}
     return {
@@ -216,12 +221,12 @@ def record_of(settings: Sequences, known: list[str]) -> dict[str, Any]:
 
 
 def refuse_numbered(names: Iterable[str], model: Model) -> None:
-    """Refuse an output of one leg or flyby, among the names that a study seeks or bounds."""
+    """Refuse `flybys`, or an output of one leg or flyby, in an objective, limit or expression."""
     for name in (n for n in names if n in model.quantities):
         if name == FLYBYS:
             raise StudyError(
-                "flybys can be bounded under `constraints`, but not sought or used in an "
-                "expression. To compare counts, keep `sequence` as an axis of the result."
+                "flybys can be bounded under `constraints`, but cannot be an objective or part "
+                "of an expression. To compare counts, keep `sequence` as an axis of the result."
             )
         if _NUMBERED.fullmatch(name):
             raise StudyError(

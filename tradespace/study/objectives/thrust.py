@@ -1,4 +1,4 @@
-"""An engine's thrust in newtons, which needs the mass at ignition to become a thrust to weight."""
+"""Checks a thrust given in newtons. Its thrust-to-weight ratio needs the mass at ignition."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -9,14 +9,18 @@ from tradespace.study.objectives.budget import Budget
 
 
 class Thrust(NamedTuple):
-    """The input in `newtons` stands for the `ratio`. Any of these outputs is the Δv of its burn."""
+    """The names that belong to one engine.
+
+    `newtons` is the input that can replace the thrust-to-weight input `ratio`. `burns` are the
+    outputs that can hold the Δv of the engine's burn.
+    """
 
     newtons: str
     ratio: str
     burns: tuple[str, ...]
 
     def index_in(self, budget: Budget) -> int | None:
-        """Of its burn's item."""
+        """The index of the budget item that is this engine's burn, if there is one."""
         return next((k for k, item in enumerate(budget.items) if item.amount in self.burns), None)
 
 
@@ -26,11 +30,12 @@ RATIOS = _DEPARTURE.ratio, ARRIVAL.ratio
 
 
 def thrusts_in(given: Collection[str]) -> list[Thrust]:
-    """In flight order."""
+    """The engines whose thrust is given in newtons, in flight order."""
     return [each for each in (_DEPARTURE, ARRIVAL) if each.newtons in given]
 
 
 def check_engines(model: Model, given: Collection[str]) -> None:
+    """Refuse a thrust that conflicts with its ratio, or lacks a specific impulse or a mass."""
     for thrust in thrusts_in(given):
         with at("inputs", thrust.newtons):
             if thrust.ratio in given:
@@ -42,6 +47,7 @@ def check_engines(model: Model, given: Collection[str]) -> None:
 
 
 def check_ignitions(model: Model, budget: Budget, given: Collection[str]) -> None:
+    """Require a budget item for each such burn, and warn if it has another specific impulse."""
     for thrust in thrusts_in(given):
         if (index := thrust.index_in(budget)) is None:
             burn = next(name for name in thrust.burns if name in model.output_by_name)
