@@ -1,4 +1,4 @@
-"""A search over legs, against the least of every cell priced in turn."""
+"""Tests the leg-by-leg search of a tour against an exhaustive evaluation of its cells."""
 
 import numpy as np
 import pytest
@@ -73,12 +73,13 @@ LIMITS = {
 }
 
 
-def level(full, name, share):
-    """One that some cell meets exactly."""
-    return float(np.quantile(full[name].values[full.feasible.values], share, method="nearest"))
+def level(full, name, quantile):
+    """A limit near a quantile of an output, which some feasible cell meets exactly."""
+    return float(np.quantile(full[name].values[full.feasible.values], quantile, method="nearest"))
 
 
 def assert_exact(study, reduce, **options):
+    """Assert that a search finds the same optima, at the same places, as every cell evaluated."""
     found = ts.run(study | {"reduce": reduce}, **options)
     sense = "maximize" if "maximize" in reduce else "minimize"
     name, sign = reduce[sense], -1 if sense == "maximize" else 1
@@ -115,7 +116,7 @@ def test_each_launch_date_has_the_best_of_its_cells(name, limits):
     ],
 )
 @pytest.mark.parametrize("chunk_cells", [None, 1500])
-def test_any_axes_may_be_left(name, over, chunk_cells):
+def test_any_axes_may_be_kept(name, over, chunk_cells):
     study = TOURS[name] | {"constraints": LIMITS["time"](ts.run(TOURS[name]))}
     assert_exact(study, {"minimize": "total_dv", "over": over}, chunk_cells=chunk_cells)
 
@@ -188,8 +189,8 @@ def test_little_memory_changes_nothing(monkeypatch):
     for module, name, size in (
         (work, "_HELD_ARCS", 900),
         (arcs, "_TILE", 7),
-        (pairs, "_PAIRS", 40),
-        (labelled, "_MOST_HELD", 30),
+        (pairs, "_BATCH_PAIRS", 40),
+        (labelled, "_MAX_HELD_PATHS", 30),
     ):
         monkeypatch.setattr(module, name, size)
     study = FREE_RETURN | {"constraints": LIMITS["window"](ts.run(FREE_RETURN))}
@@ -198,14 +199,14 @@ def test_little_memory_changes_nothing(monkeypatch):
 
 
 def test_an_objective_that_spans_the_legs_is_enumerated_or_refused():
-    own = {"derived": {"cost": "total_dv * time_of_flight"}}
+    derived = {"derived": {"cost": "total_dv * time_of_flight"}}
     reduce = {"reduce": {"minimize": "cost", "over": "legs"}}
-    full = ts.run(FREE_RETURN | own)
+    full = ts.run(FREE_RETURN | derived)
     least = full.cost.where(full.feasible).min([d for d in full.dims if d != "departure"])
-    np.testing.assert_array_equal(ts.run(FREE_RETURN | own | reduce).cost, least)
+    np.testing.assert_array_equal(ts.run(FREE_RETURN | derived | reduce).cost, least)
     fine = {"time_of_flight": span(100, 500, 0.05)}
     with pytest.raises(ts.StudyError, match="cost depends on legs that are not neighbours"):
-        ts.run(tour(SPRING, VENUS | fine, MARS | fine, HOME | fine) | own | reduce)
+        ts.run(tour(SPRING, VENUS | fine, MARS | fine, HOME | fine) | derived | reduce)
 
 
 def test_the_limit_is_on_work_and_not_on_cells():
@@ -215,7 +216,7 @@ def test_the_limit_is_on_work_and_not_on_cells():
     assert "leg by leg" in cli("check", path).out and cli("run", path).code == 0
     found = ts.load("results/long")
     best = found.isel(departure=int(found.total_dv.argmin("departure")))
-    for k, leg in enumerate(legs, 1):  # no other time for the last three legs does better
+    for k, leg in enumerate(legs, 1):  # No other time for the last three legs does better.
         leg["time_of_flight"] = (
             leg["time_of_flight"] if k > 7 else best[f"time_of_flight_{k}"].item()
         )
@@ -223,8 +224,8 @@ def test_the_limit_is_on_work_and_not_on_cells():
     assert near.total_dv.where(near.feasible).min() == best.total_dv
 
 
-def test_refining_rides_the_floor_to_cassinis_optimum():
-    """GTOP's Cassini1 on DE440, near its best cell. The optimum is SLSQP's, on another model."""
+def test_refining_follows_the_safe_altitude_to_cassinis_optimum():
+    """Refine GTOP's Cassini1 on DE440. The reference is SLSQP's optimum, on another model."""
     times = [(170, 180, 5), (415, 430, 5), (45, 55, 5), (1030, 1060, 10), (4550, 4650, 50)]
     bodies = ["venus", "venus", "earth", "jupiter", "saturn"]
     legs = [{"to": to, "time_of_flight": span(*t)} for to, t in zip(bodies, times, strict=True)]

@@ -1,4 +1,4 @@
-"""Checks a document from top to bottom, and makes it a `Study`."""
+"""Validates a study's document, section by section, and builds the `Study` that it describes."""
 
 import math
 import re
@@ -30,11 +30,12 @@ from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.spec import BodySpec, StudySpec, validated
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
-_FOLDS = ("reduce", "pareto", "summarize")
-_MOST_STATUSES = 126  # a code is one byte, and a partial result adds one
+_REDUCTION_KEYS = ("reduce", "pareto", "summarize")
+_MAX_STATUSES = 126  # A status code is one byte, and a partial result adds one more status.
 
 
 def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
+    """Build a document's study. Any error is given its location in the document."""
     try:
         return _resolve(document, add_inputs)
     except StudyError as error:
@@ -53,11 +54,11 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
-    roster = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
-    grid = Grid(model, setting, roster)
+    registry = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
+    grid = Grid(model, setting, registry)
     if leg_count and (spec.reduce or spec.pareto):
-        grid.most_cells = math.inf  # the engine limits the work instead
-    setting, cases, implied = _lay_out(spec, document, grid, setting, add_inputs)
+        grid.most_cells = math.inf  # The search limits the work instead.
+    setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs)
 
     given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
     available = calculation(model, setting, given, draws, Additions()).sources
@@ -66,8 +67,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     additions = read_additions(spec.derived, spec.budget, model, inputs, available, labels)
     if additions.budget:
         thrust.check_ignitions(model, additions.budget, grid.given)
-    own = additions.quantities
-    names = Names(model.quantities | own, {*available, *own})
+    added = additions.quantities
+    names = Names(model.quantities | added, {*available, *added})
     with at("constraints"):
         constraints = [
             questions.read_constraint(name, bounds, names, grid.radii)
@@ -77,10 +78,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if setting.sequences:
         _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
-        flown = (
+        integrated_outputs = (
             n for n in model.integrated_defaults if n not in given or model.quantities[n].flown
         )
-        usual = [*(flown if setting.integrated else ()), *implied, *own]
+        usual = [*(integrated_outputs if setting.integrated else ()), *implied, *added]
         usual += [each.ratio for each in thrust.thrusts_in(available)]
         outputs = _outputs(spec, grid, names, reduction, usual)
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
@@ -125,8 +126,11 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         record={key: value for key, value in record.items() if value},
         readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
     )
-    if len(study.statuses) + len(constraints) + 2 > _MOST_STATUSES:
-        raise StudyError("there are too many to tell apart. Combine some.", ("constraints",))
+    if len(study.statuses) + len(constraints) + 2 > _MAX_STATUSES:
+        raise StudyError(
+            "there are too many constraints for each to have its own status. Combine some.",
+            ("constraints",),
+        )
     note_line_of_sight(study)
     note_differences(additions, study.graph, bool(setting.sequences))
     if additions.budget:
@@ -135,7 +139,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
 
 
 def _as_lunar(spec: StudySpec) -> StudySpec:
-    """A transfer between Earth and the Moon is integrated, whatever it says of its centre."""
+    """Make a transfer between Earth and the Moon integrated by default.
+
+    A `body` of plain Earth is dropped, so the study is the same with or without it.
+    """
 
     def names(written: Any) -> set[str]:
         if isinstance(written, Mapping):
@@ -156,6 +163,7 @@ def _as_lunar(spec: StudySpec) -> StudySpec:
 
 
 def note_line_of_sight(study: Study) -> None:
+    """Warn if a study that ends at Earth uses sun_earth_probe_angle, which is undefined there."""
     name, targets = "sun_earth_probe_angle", study.setting.targets
     asked = (*study.outputs, *(c.name for c in study.constraints), *study.record.get("derived", ()))
     if targets is None or name not in str(asked).lower():
@@ -169,10 +177,14 @@ def note_line_of_sight(study: Study) -> None:
         )
 
 
-def _lay_out(
+def _fill_grid(
     spec: StudySpec, document: Document, grid: Grid, setting: Setting, add_inputs: AddInputs
 ) -> tuple[Setting, Cases | None, list[str]]:
-    """Put every input on the grid. Also returns the cases, and their columns that are outputs."""
+    """Put every input on the grid, and check the inputs together.
+
+    Returns the completed setting, the table of cases, and the names of its columns that are
+    outputs.
+    """
     model = grid.model
     with at("inputs"):
         if misplaced := spec.inputs.keys() & StudySpec.model_fields.keys():
@@ -191,14 +203,14 @@ def _lay_out(
     with at("inputs"):
         _check_needs(grid, written, spec)
         given = grid.given
-        _complete(grid, cases.labels_note if cases else "")
+        _check_rules_and_add_defaults(grid, cases.labels_note if cases else "")
     if spec.sequences is not None:
-        setting = replace(setting, sequences=_with_sequences(spec, grid))
+        setting = replace(setting, sequences=_add_sequences(spec, grid))
     if grid.roster.by_name:
         setting = replace(setting, targets=grid.roster.targets())
-    turning = grid.names("origin") if "orbit_epoch" in given else []
-    turning += grid.roster.by_name if "oblateness" in given else ()
-    check_setting(spec, model, setting, turning, is_integrated(grid.values_to_check()))
+    oblate_bodies = grid.names("origin") if "orbit_epoch" in given else []
+    oblate_bodies += grid.roster.by_name if "oblateness" in given else ()
+    check_setting(spec, model, setting, oblate_bodies, is_integrated(grid.values_to_check()))
     with at("cases"):
         implied = cases.settle(setting) if cases else []
     values = grid.values_to_check()
@@ -208,11 +220,12 @@ def _lay_out(
     setting = model.complete_setting(setting, values)
     spheres.note_wide_orbits(setting, values)
     graph = calculation(model, setting, frozenset(values), (), Additions())
-    _note_idle([n for n in given if n in values], model, graph, spec)
+    _note_unused_inputs([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied
 
 
-def _with_sequences(spec: StudySpec, grid: Grid) -> Sequences:
+def _add_sequences(spec: StudySpec, grid: Grid) -> Sequences:
+    """Read `sequences`, and add the axes of the sequences and the legs' options to the grid."""
     assert spec.sequences is not None
     name, limit = "time_of_flight", None
     if name in spec.constraints:
@@ -220,14 +233,15 @@ def _with_sequences(spec: StudySpec, grid: Grid) -> Sequences:
             names = Names(grid.model.quantities, [name])
             limit = questions.read_constraint(name, spec.constraints[name], names, ())
     with at("sequences"):
-        found = sequences.read_sequences(spec.sequences, grid, limit)
-    sequences.lay_out(found, grid)
-    return found
+        settings = sequences.read_sequences(spec.sequences, grid, limit)
+    sequences.add_axes(settings, grid)
+    return settings
 
 
 def _check_search(
     spec: StudySpec, model: Model, reduction: AnyReduction | None, dims: Sequence[str]
 ) -> None:
+    """Refuse a reduction, constraint or expression that a search of sequences cannot honour."""
     assert isinstance(reduction, Optimisation | Pareto)
     with at("reduce" if spec.reduce else "pareto"):
         sequences.refuse_numbered((each.name for each in reduction.objectives), model)
@@ -246,7 +260,7 @@ def _check_search(
 
 
 def _check_needs(grid: Grid, written: Collection[str], spec: StudySpec) -> None:
-    """A column of cases that cannot be an input stays a label, as it was before there was one."""
+    """Refuse an input that lacks another which it needs. A column of cases becomes a label."""
     keys = [key for key in STUDY_KEYS if getattr(spec, key) is not None]
     for quantity in grid.model.inputs:
         name, needs = quantity.name, quantity.needs
@@ -257,7 +271,7 @@ def _check_needs(grid: Grid, written: Collection[str], spec: StudySpec) -> None:
             grid.demote(name)
 
 
-def _complete(grid: Grid, labels_note: str) -> None:
+def _check_rules_and_add_defaults(grid: Grid, labels_note: str) -> None:
     """Check which inputs are given together, and fill in the defaults."""
     given, rules = grid.given, grid.model.rules
     for rule in rules:
@@ -280,7 +294,7 @@ def _check_rule(rule: OneOf, given: list[str], labels_note: str) -> None:
         raise StudyError(f"{missing} must be given. {fix} {labels_note}".strip())
 
 
-def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec) -> None:
+def _note_unused_inputs(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec) -> None:
     """Name each input on which no output and no status depends."""
     results = [*model.output_by_name, *model.statuses]
     stages = graph.needed_for(name for name in results if name in graph.sources)
@@ -292,7 +306,7 @@ def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec
         used |= set(re.findall(r"\w+", text.lower()))
     for name in (name for name in given if name not in used and name != "dynamics"):
         if name in model.input_by_name and model.input_by_name[name].flown:
-            note(f"{name} changes nothing on conics. A path that is integrated uses it.")
+            note(f"{name} changes nothing on conics. Only an integrated trajectory uses it.")
             continue
         needs = [q.needs for q in model.output_by_name.values() if name in q.needs.split()]
         why = f": what uses it needs {needs[0]}" if needs else ""
@@ -302,7 +316,7 @@ def _note_idle(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec
 def _reduction(
     spec: StudySpec, document: Document, grid: Grid, names: Names
 ) -> AnyReduction | None:
-    if len(keys := [key for key in _FOLDS if getattr(spec, key) is not None]) > 1:
+    if len(keys := [key for key in _REDUCTION_KEYS if getattr(spec, key) is not None]) > 1:
         raise StudyError(f"{' and '.join(keys)} cannot be used together. Keep one.", (keys[-1],))
     dims = list(grid.sizes)
     with at(*keys):
@@ -316,7 +330,7 @@ def _reduction(
 def _outputs(
     spec: StudySpec, grid: Grid, names: Names, reduction: AnyReduction | None, usual: Sequence[str]
 ) -> list[str]:
-    """`usual` adds to the model's default list."""
+    """List the outputs to store. `usual` is added to the model's defaults if none are given."""
     taken = {*grid.labels(), *grid.sizes}
     axes = taken if spec.outputs is None else taken & {*grid.given}
     if spec.outputs is None:

@@ -11,15 +11,16 @@ import numpy as np
 
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.search.costs.chain import Chain, Part, Sum
-from tradespace.search.costs.parts import share
+from tradespace.search.costs.parts import contribution
 from tradespace.search.costs.terms import Terms
 
 COST, DATE = 0, 1
 
 
 class Coordinates:
-    """Each of the search's `totals` is its first stage's share, plus `matrix` times a label.
+    """The linear map from a label's coordinates to a search's sums.
 
+    Each of the `totals` is its first stage's contribution, plus its row of `matrix` times a label.
     Less of each coordinate is better, except perhaps for the date. `sums` has each coordinate as a
     sum, and the first is the one whose lower bound prunes most. With `objective_only`, the totals
     leave out the capped sums, and the rest of the objective is one coordinate.
@@ -27,17 +28,17 @@ class Coordinates:
 
     def __init__(self, chain: Chain, objective_only: bool = False) -> None:
         self.totals = totals = chain.sums[:1] if objective_only else chain.sums
-        first = chain.stages[0].own.terms
-        tails = [{t: w for t, w in each.terms.items() if t not in first} for each in totals]
+        first = chain.stages[0].part.terms
+        tails = [{t: w for t, w in total.terms.items() if t not in first} for total in totals]
         by_date = [0.0 if objective_only else tail.pop(chain.arrival, 0.0) for tail in tails]
         self.dated, self._objectives = any(by_date), chain.objectives
-        self.caps = np.array([each.cap for each in totals])[:, None]
+        self.caps = np.array([total.cap for total in totals])[:, None]
 
-        def usefulness(k: int) -> tuple[bool, bool]:
-            return not chain.sum_of(tails[k]).rising, totals[k].cap == math.inf
+        def pruning_order(k: int) -> tuple[bool, bool]:
+            return not chain.sum_of(tails[k]).monotone, totals[k].cap == math.inf
 
-        self._sources: list[int | None] = []  # the sum that each is the rest of
-        for k in sorted(range(len(tails)), key=usefulness):
+        self._sources: list[int | None] = []  # the index of the sum that defines each coordinate
+        for k in sorted(range(len(tails)), key=pruning_order):
             if tails[k] and not any(_ratio(tails[k], tails[j or 0]) for j in self._sources):
                 self._sources.append(k)
         self._sources += [None] * (not self._sources)
@@ -51,35 +52,46 @@ class Coordinates:
     def added(
         self, chain: Chain, part: Part, values: Arrays, size: int | Sequence[int]
     ) -> np.ndarray:
-        """What a later stage or a joint adds to each coordinate, in any chain with these sums."""
-        found = np.zeros((len(self._sources), *np.atleast_1d(size)))
-        for row, k in zip(found, self._sources, strict=True):
+        """The amount that a later stage or a joint adds to each coordinate, with a row for each.
+
+        `chain` may be any chain with the same sums as the one that defined the coordinates.
+        """
+        added = np.zeros((len(self._sources), *np.atleast_1d(size)))
+        for row, k in zip(added, self._sources, strict=True):
             if k is not None:
                 terms = dict(chain.sums[k].terms)
                 if self.dated:
                     terms.pop(chain.arrival, None)
-                row += share(Sum(terms, 0.0), part, values, size)
+                row += contribution(Sum(terms, 0.0), part, values, size)
         if self.dated and chain.arrival in part.terms:
-            found[DATE] = values[chain.arrival]
-        return found
+            added[DATE] = values[chain.arrival]
+        return added
 
-    def allowances(self, room: np.ndarray) -> np.ndarray:
-        """The most that each coordinate can be, given the room that is left in each sum."""
-        found = np.full((len(self._sources), room.shape[1]), np.inf)
-        for weights, own in zip(self.matrix, room, strict=True):
+    def allowances(self, headroom: np.ndarray) -> np.ndarray:
+        """The upper limit on each coordinate, given how far each sum is below its cap.
+
+        `headroom` has shape (sums, paths), and the result (coordinates, paths). Only a sum that is
+        a positive multiple of one coordinate sets a limit.
+        """
+        allowances = np.full((len(self._sources), headroom.shape[1]), np.inf)
+        for weights, left in zip(self.matrix, headroom, strict=True):
             if np.count_nonzero(weights) == 1 and weights.sum() > 0.0:
-                row = found[weights.argmax()]
-                np.minimum(row, own / weights.sum(), out=row)
-        return found
+                row = allowances[weights.argmax()]
+                np.minimum(row, left / weights.sum(), out=row)
+        return allowances
 
-    def early_until(self, room: np.ndarray) -> float:
-        """The date before which an arrival may be too early, and so is no better than a later."""
-        found = -math.inf
+    def early_until(self, headroom: np.ndarray) -> float:
+        """The date before which an arrival may be too early, and so cannot dominate a later one.
+
+        The result is −∞ if no sum rewards a later arrival, and +∞ if a later one may always be
+        better. `headroom` is how far each sum is below its cap after each first arc.
+        """
+        date = -math.inf
         for k in np.flatnonzero(self.matrix[:, DATE] < 0.0):
             simple = k >= self._objectives and np.count_nonzero(self.matrix[k]) == 1
-            latest = room[k].min(initial=np.inf) / self.matrix[k, DATE] + 1.0
-            found = max(found, latest if simple else math.inf)
-        return found
+            latest = headroom[k].min(initial=np.inf) / self.matrix[k, DATE] + 1.0
+            date = max(date, latest if simple else math.inf)
+        return date
 
     @property
     def is_scalar(self) -> bool:
@@ -87,17 +99,17 @@ class Coordinates:
         return not self.dated and self._sources[1:] == [None]
 
     @property
-    def date_only_capped(self) -> bool:
-        """Whether all arrivals that are in time are as good as each other."""
-        own = self.matrix[self.matrix[:, DATE] != 0.0]
+    def date_is_only_capped(self) -> bool:
+        """Whether the date is only constrained, so that all arrivals within the caps are equal."""
+        dated_rows = self.matrix[self.matrix[:, DATE] != 0.0]
         free = not self.matrix[: self._objectives, DATE].any()
-        return self.dated and free and np.count_nonzero(own) == len(own)
+        return self.dated and free and np.count_nonzero(dated_rows) == len(dated_rows)
 
 
 def _ratio(terms: Terms, other: Terms) -> float:
-    """The positive multiple of the other that these are, or else 0."""
+    """The positive factor by which `terms` is a multiple of `other`, or 0 if there is none."""
     if not terms or terms.keys() != other.keys() or not all(other.values()):
         return 0.0
     first, *rest = (terms[term] / other[term] for term in terms)
-    alike = all(math.isclose(each, first, rel_tol=1e-14) for each in rest)
+    alike = all(math.isclose(ratio, first, rel_tol=1e-14) for ratio in rest)
     return first if alike and first > 0.0 else 0.0

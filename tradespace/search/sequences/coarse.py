@@ -1,4 +1,4 @@
-"""A search of sequences made quick, by longer steps and fewer departures."""
+"""Makes a quick version of a study of sequences, with longer steps and fewer departures."""
 
 from dataclasses import replace
 
@@ -7,21 +7,25 @@ import numpy as np
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.tour.any_sequence import sequences_of
 from tradespace.search.sequences.explicit import departure_axis, field_along, leg_axes
-from tradespace.search.sequences.work import arcs_from
+from tradespace.search.sequences.work import estimated_arcs
 from tradespace.study.study import Study
 
 _QUICK_ARCS = 6e6
 
 
 def coarsened(study: Study) -> Study:
-    """With no burns and no labels, and with its bodies placed for as long as it now lasts."""
+    """Copy a study, and double its step until the search is small.
+
+    The copy has no deep-space manoeuvres and no coordinate labels. Its ephemerides are checked
+    again, since the caller may have lengthened the limit on flight time.
+    """
     sequences = replace(sequences_of(study.setting), deep_space_burns=False)
     departure, inputs, shape = study.inputs["departure"], dict(study.inputs), list(study.shape)
     axis = departure_axis(study)
     origin, legs = int(inputs["origin"].values.flat[0]), leg_axes(study)
     dates = departure.values.ravel()[: None if axis is not None else 1]
     searches = np.prod(shape[: legs[0] - 1]) // dates.size
-    while searches * arcs_from(sequences, dates, origin) > _QUICK_ARCS and sequences.steps[3:]:
+    while searches * estimated_arcs(sequences, dates, origin) > _QUICK_ARCS and sequences.steps[3:]:
         sequences = replace(sequences, step=2.0 * sequences.step)
         steps = (dates - dates[0]) / SECONDS_PER_DAY / sequences.step
         dates = dates[np.abs(steps - np.rint(steps)) < 1e-6]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-_SAMPLED = 32  # incumbents that are tested, where there are not two objectives
+_SAMPLED = 32  # Unless there are two objectives, at most this many incumbents are tested.
 
 
 class Incumbents:
-    """`scores` has a row for each objective, and a column for each tour. Less is better.
+    """The scores of complete tours, with shape (objectives, tours). Less is better.
 
     The methods take a row for each of a search's sums, of which the objectives are the first.
     """
@@ -21,18 +21,25 @@ class Incumbents:
         """The columns that no incumbent beats in every objective."""
         count, tours = self._scores.shape
         if count == 2:
-            return np.flatnonzero(sums[1] <= self._beaten_above(1, sums[0]))
-        beaten = np.zeros(sums.shape[1], bool)
+            return np.flatnonzero(sums[1] <= self._dominated_above(1, sums[0]))
+        dominated = np.zeros(sums.shape[1], bool)
         for incumbent in self._scores.T[:: tours // _SAMPLED + 1]:
-            beaten |= (incumbent[:, None] < sums[:count]).all(axis=0)
-        return np.flatnonzero(~beaten)
+            dominated |= (incumbent[:, None] < sums[:count]).all(axis=0)
+        return np.flatnonzero(~dominated)
 
-    def lower(self, ceilings: np.ndarray, ideal: np.ndarray) -> None:
-        """Lower each sum's ceiling, in place, for routes that can do no better than `ideal`."""
-        for own in (0, 1) if len(self._scores) == 2 else ():
-            np.minimum(ceilings[own], self._beaten_above(own, ideal[1 - own]), out=ceilings[own])
+    def tighten(self, ceilings: np.ndarray, ideal: np.ndarray) -> None:
+        """Lower each sum's ceiling, in place, for paths whose lower bounds are `ideal`.
 
-    def _beaten_above(self, own: int, other: np.ndarray) -> np.ndarray:
+        This does nothing unless there are exactly two objectives.
+        """
+        for objective in (0, 1) if len(self._scores) == 2 else ():
+            np.minimum(
+                ceilings[objective],
+                self._dominated_above(objective, ideal[1 - objective]),
+                out=ceilings[objective],
+            )
+
+    def _dominated_above(self, objective: int, other: np.ndarray) -> np.ndarray:
         """The value of one of two objectives above which a tour is dominated, given the other."""
-        scores = self._scores[:, :: 1 if own else -1]
-        return np.append(np.inf, scores[own])[np.searchsorted(scores[1 - own], other)]
+        scores = self._scores[:, :: 1 if objective else -1]
+        return np.append(np.inf, scores[objective])[np.searchsorted(scores[1 - objective], other)]
