@@ -182,7 +182,7 @@ def launch(day, launch_azimuth, c3, rla, dla, latitude, longitude, altitude):
 
 
 def entry(v_inf, rla, dla, entry_flight_path_angle, b_plane_angle, entry_altitude):
-    """At Earth."""
+    """The entry model's outputs, for Earth."""
     radius = EARTH_RADIUS + entry_altitude
     speed = np.sqrt(v_inf * v_inf + 2 * MU / radius)
     sqp = -speed * np.sin(np.radians(entry_flight_path_angle))

@@ -63,7 +63,7 @@ def burn_map(folder):
 
 
 def _peer_seconds(name, goal):
-    """Of fcmaes's coordinated retry for each success; with none, all that it was given."""
+    """The CPU time of fcmaes's coordinated retry for each success, or its whole time if none."""
     from fcmaes import advretry, astro
     from loguru import logger
 

@@ -47,7 +47,7 @@ def root(x: float) -> float:
 
 
 def _instructions(loop):
-    """Of each kind, for one vector of cells. A loop has a wide form and a one-vector form."""
+    """Count each kind of instruction for one vector of cells, from the loop's two forms."""
     if not loop.vectorised:
         return Counter()
     assembly = cache.assembly(loop.source())

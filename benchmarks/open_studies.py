@@ -1,4 +1,4 @@
-"""What a user's own objective, a refinement, a front and a billion samples cost."""
+"""The cost of a derived objective, a refinement, a front and a billion samples."""
 
 import json
 

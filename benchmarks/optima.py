@@ -8,7 +8,7 @@ import tradespace as ts
 from tradespace.astro.twobody.lambert import HIGH_ENERGY, LOW_ENERGY
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import read_study
-from tradespace.trajectories.candidates import Candidates, Round, raced
+from tradespace.trajectories.candidates import Candidates, Round, successive_halving
 from tradespace.trajectories.deep_space import placing
 from tradespace.trajectories.deep_space.hopping import last_arc_revolutions
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
@@ -64,8 +64,10 @@ def larger_search(study, seed=0):
     every = Candidates(given, np.arange(count), np.zeros(count))
     for first in range(0, count, _CELLS_AT_ONCE):
         cells = every.take(np.arange(first, min(first + _CELLS_AT_ONCE, count)))
-        found = raced(problem.sqp, random_starts(problem, cells, random), _ROUNDS, placing.ROUGH)
-        best = placing.settled(problem, found).best()
+        found = successive_halving(
+            problem.sqp, random_starts(problem, cells, random), _ROUNDS, placing.ROUGH
+        )
+        best = placing.converge(problem, found).best()
         least[best.owner] = best.score
     return least.reshape(resolved.shape)
 

@@ -76,7 +76,7 @@ def tour_map(folder):
 
 
 def cassini_objective():
-    """In Numba, on DE440's daily states. A flyby that is too low is penalised, as GTOP's is."""
+    """Cassini1's cost in Numba, on DE440. A low flyby is penalised, as in GTOP's version."""
     import numba
 
     names = ["earth", *(leg["to"] for leg in CASSINI["legs"])]

@@ -67,7 +67,7 @@ def _mars_dates():
 
 
 def earth_mars_problems():
-    """In au and days, on the ecliptic, as the peers expect. Also Earth's velocity, in km/s."""
+    """Lambert problems in au and days, as the peers expect, and Earth's velocity in km/s."""
     departures, arrivals = map(to_seconds, _mars_dates())
     to_ecliptic = np.array([(1, 0, 0), np.cross(ECLIPTIC_POLE, (1, 0, 0)), ECLIPTIC_POLE]).T
     earth = np.repeat(Ephemeris(399).states(departures), 1000, axis=0)

@@ -700,7 +700,7 @@ def tour(
     deep_space_burns_k: deep-space manoeuvres allowed on leg k
     revolutions_k: whole revolutions of leg k
     branch_k: energy of leg k, with revolutions
-    resonance_k: the body's years to the craft's in leg k
+    resonance_k: the body's years to the spacecraft's in leg k
     v_inf_k: excess speed of leg k (km/s)
     crank_k: crank angle of leg k (deg)
     safe_altitude_k: lowest altitude of flyby k; 300 if unset (km)

@@ -325,7 +325,7 @@ def changed(key, **changes):
         ({"model": "porkchop"}, "no use for this"),
         ({"sequences": None}, "add `sequences`"),
         (changed("reduce", over="departure"), "chooses every leg"),
-        (changed("reduce", minimize="altitude_1"), "another thing in each sequence"),
+        (changed("reduce", minimize="altitude_1"), "something different in each sequence"),
         (changed("reduce", minimize="flybys"), "can be bounded under `constraints`"),
         (changed("constraints", flybys={"min": 3}), "no sequence of 0 to 2 flybys"),
         (changed("inputs", time_of_flight_1=100), "the search chooses this"),

@@ -18,13 +18,23 @@ from tradespace.native.codegen.loops import flattened_loops, fuse, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
 from tradespace.numerics.sqp_step import iterate
-from tradespace.search.labelling.labels import absorb
+from tradespace.search.labelling.labels import insert_labels
 from tradespace.search.labelling.pairs import sweep
 from tradespace.study.syntax.document import read_study
 from tradespace.trajectories.corrector.newton import correct
 from tradespace.trajectories.corrector.transfers import solve_cells
 
-PROCEDURES = driver.drive, ufunc_loop.run, sieve, repeat, sweep, absorb, cut, advance, iterate
+PROCEDURES = (
+    driver.drive,
+    ufunc_loop.run,
+    sieve,
+    repeat,
+    sweep,
+    insert_labels,
+    cut,
+    advance,
+    iterate,
+)
 PROCEDURES += integrator.integrate, variational.advance, forces.add_forces, events.locate
 PROCEDURES += forces.tangential_thrust(1, 1, 0).procedure, events.periapsis(0).procedure
 PROCEDURES += correct, solve_cells

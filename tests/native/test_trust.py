@@ -59,7 +59,7 @@ def names():
     known = dict()
     return {{function: fingerprint(function, known) for function in list(COMPILABLE)}}
 before = names()
-assert "numba" not in sys.modules and {{"integrate", "absorb"}} <= {{f.__name__ for f in before}}
+assert "numba" not in sys.modules and {{"integrate", "sweep"}} <= {{f.__name__ for f in before}}
 {USE}
 print([f.__name__ for f, name in names().items() if before.get(f, name) != name])
 """

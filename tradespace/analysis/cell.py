@@ -123,7 +123,7 @@ class Cell:
     @cached_property
     def inputs(self) -> dict[str, Any]:
         columns = () if self.integrated else self.record.get("cases", ())
-        known = {q.name for q in self.model.inputs if not (q.flown and q.name in columns)}
+        known = {q.name for q in self.model.inputs if not (q.integrated_only and q.name in columns)}
         keys = keys_in(self.record)
         known -= {q.name for q in self.model.inputs if not q.usable_with([*known, *keys])}
         return {name: value for name, value in self.labels.items() if name in known}

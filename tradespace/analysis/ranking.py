@@ -17,14 +17,15 @@ _RANKABLE_DIMS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case
 
 
 class Ranking(NamedTuple):
-    """A ranking of the `size` alternatives along `dim`, of which `fly` have a feasible cell.
+    """A ranking of the `size` alternatives along `dim`, of which `feasible_count` have a feasible
+    cell.
 
     `places` holds the index of the cell behind each row of the table.
     """
 
     dim: str
     size: int
-    fly: int
+    feasible_count: int
     places: list[dict[str, int]]
     table: Table
 

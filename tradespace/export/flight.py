@@ -66,7 +66,7 @@ def require_path(cell: Cell, epoch: Any = None) -> None:
     """Refuse a cell that has no trajectory, and an `epoch` for a model that has its own dates."""
     through_sun = cell.status == "impact" and cell.visited and not cell.integrated
     if not (has_path(cell.status) or through_sun):
-        raise StudyError(f"this cell has no path to fly: it is {cell.status}. Choose another.")
+        raise StudyError(f"this cell has no trajectory: it is {cell.status}. Choose another.")
     if epoch is not None and any(quantity.kind == "date" for quantity in cell.model.inputs):
         raise StudyError(f"a {cell.model.name} has its own dates. Leave out the epoch.")
 

@@ -175,7 +175,7 @@ def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
         (k for k, event in enumerate(events, 1) if event["event"] == "capture"), len(events)
     )
     if count < len(events):
-        note("The OPM ends at the first stay, whose orbit is not flown. An OEM has the later legs.")
+        note("The OPM ends at the first stay, and omits its orbit. An OEM has the later legs.")
     burns = [event for event in events[:count] if event["dv"]]
     if burns and "budget" in cell.record:
         note("The OPM's masses pay for its own burns alone, and for no other item of the budget.")

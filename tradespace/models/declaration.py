@@ -40,7 +40,8 @@ class Quantity:
     - `daily` marks a date with no time of day.
     - `cycle` is (output, period): this quantity jumps where that output wraps round.
     - `recent` leaves the name unreserved, so that a study's own label or expression may use it.
-    - `flown` marks an input that only an integrated trajectory uses. An output of the same name
+    - `integrated_only` marks an input that only an integrated trajectory uses. An output of the
+    same name
       holds the value achieved, and not the value given.
     - `drawn_from` is a lower cut-off for any random distribution centred at or above it.
     - `chosen_by` names an input whose presence makes the optimiser choose this one, which then has
@@ -62,7 +63,9 @@ class Quantity:
     daily: bool = False  # a date with no time of day
     cycle: tuple[str, float] | None = None  # it jumps where that output wraps, at that length
     recent: bool = False  # older studies may have their own label or expression of its name
-    flown: bool = False  # only an integrated path uses it, and then the path's own is the output
+    integrated_only: bool = (
+        False  # only an integrated path uses it, and then the path's own is the output
+    )
     drawn_from: float | None = None  # a distribution that is centred above this is cut off at it
     chosen_by: str = ""  # an input with which it is chosen, and so has no default
     name: str = ""
@@ -299,7 +302,9 @@ class Model:
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
         declared = (q for _, quantities in _fields(self._records[0]).values() for q in quantities)
-        return tuple(q for q in declared if not (q.flown and self.hides_integrated_inputs))
+        return tuple(
+            q for q in declared if not (q.integrated_only and self.hides_integrated_inputs)
+        )
 
     @cached_property
     def on_conics(self) -> "Model":
@@ -362,7 +367,9 @@ class Model:
             if (value := getattr(results, name)) is not None and name not in setting.lacking:
                 parts = value if len(quantities) > 1 else (value,)
                 flat |= dict(zip((quantity.name for quantity in quantities), parts, strict=True))
-        achieved = {q.name: flat[q.name] for q in self.inputs if q.flown and q.name in flat}
+        achieved = {
+            q.name: flat[q.name] for q in self.inputs if q.integrated_only and q.name in flat
+        }
         return flat | dict(values) | achieved, getattr(results, "trajectory", None)
 
     def complete_setting(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:

@@ -191,8 +191,10 @@ def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str])
 
     if (ranking := ranking_of(as_dataset(summary.path), _RANKED)) is None:
         return []
-    shown = f"; the first {_RANKED}" * (ranking.fly > _RANKED)
-    title = f"Ranking of the {ranking.fly:,} sequences that fly, of {ranking.size:,}{shown}"
+    shown = f"; the first {_RANKED}" * (ranking.feasible_count > _RANKED)
+    title = (
+        f"Ranking of the {ranking.feasible_count:,} feasible sequences, of {ranking.size:,}{shown}"
+    )
     return [title, *ranking.table.lines()]
 
 

@@ -58,17 +58,17 @@ def design(subject: Subject) -> list[Markup]:
 
 def ranking(subject: Subject) -> list[Markup]:
     """The section that ranks the alternatives, such as sequences, bodies or Pareto designs."""
-    if (ranked := ranking_of(subject.data, _RANKED)) is None or ranked.fly < 2:
+    if (ranked := ranking_of(subject.data, _RANKED)) is None or ranked.feasible_count < 2:
         return []
-    truncated = len(ranked.places) < ranked.fly
+    truncated = len(ranked.places) < ranked.feasible_count
     if ranked.dim == DESIGN:
         text = (
-            f"The front has {ranked.fly:,} designs."
+            f"The front has {ranked.feasible_count:,} designs."
             + f" These {_RANKED} are evenly spaced." * truncated
         )
     else:
         text = (
-            f"Each {ranked.dim} at its best: {ranked.fly:,} of {ranked.size:,} "
+            f"Each {ranked.dim} at its best: {ranked.feasible_count:,} of {ranked.size:,} "
             "have a feasible cell."
         )
         text += f" These are the first {_RANKED}." * truncated

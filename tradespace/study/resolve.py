@@ -79,7 +79,9 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
         integrated_outputs = (
-            n for n in model.integrated_defaults if n not in given or model.quantities[n].flown
+            n
+            for n in model.integrated_defaults
+            if n not in given or model.quantities[n].integrated_only
         )
         usual = [*(integrated_outputs if setting.integrated else ()), *implied, *added]
         usual += [each.ratio for each in thrust.thrusts_in(available)]
@@ -305,7 +307,7 @@ def _note_unused_inputs(given: Sequence[str], model: Model, graph: Graph, spec: 
         text = f"initial_mass {item.drop if item.dv is None else (item.dv, engine)}"
         used |= set(re.findall(r"\w+", text.lower()))
     for name in (name for name in given if name not in used and name != "dynamics"):
-        if name in model.input_by_name and model.input_by_name[name].flown:
+        if name in model.input_by_name and model.input_by_name[name].integrated_only:
             note(f"{name} changes nothing on conics. Only an integrated trajectory uses it.")
             continue
         needs = [q.needs for q in model.output_by_name.values() if name in q.needs.split()]

@@ -104,7 +104,7 @@ def leaders(
     return order[ranks < np.broadcast_to(count, owner.shape)[order]]
 
 
-def raced(
+def successive_halving(
     sqp: Sqp, candidates: Candidates, rounds: Sequence[Round], smoothing: Smoothing
 ) -> Candidates:
     """Optimise by successive halving: after each round, the best distinct points continue."""

@@ -80,14 +80,14 @@ class Event(NamedTuple):
 class Link(NamedTuple):
     """A part of a trajectory that depends on earlier parts only through its `start` date.
 
-    `leaving` is the v∞ vector at its start. If it ends in a flyby, `meeting` has six numbers that
+    `leaving` is the v∞ vector at its start. If it ends in a flyby, `incoming` has six numbers that
     let a search bound that flyby's cost: an incoming v∞ vector; μ over the lowest safe radius; and
     the sine and cosine of the largest turn from that vector up to periapsis.
     """
 
     start: float
     leaving: Sequence[float] = ()
-    meeting: Sequence[float] = ()
+    incoming: Sequence[float] = ()
 
 
 class Trajectory(NamedTuple):
@@ -265,14 +265,14 @@ def _links(legs: Sequence[SolvedLeg]) -> list[Link]:
     for first, last in ((group[0], group[-1]) for group in groups):
         known = not first.leg.depends_on_neighbours
         flyby = last is not legs[-1] and last.leg.stay is None
-        meeting = _meeting(last) if known and flyby else ()
-        links.append(Link(first.start_date, first.leaving.excess if known else (), meeting))
+        incoming = _incoming(last) if known and flyby else ()
+        links.append(Link(first.start_date, first.leaving.excess if known else (), incoming))
         links += [Link(last.end_date)] * (last.leg.stay is not None)
     return links
 
 
-def _meeting(leg: SolvedLeg) -> tuple[float, ...]:
-    """The `Link.meeting` of a link that ends with this leg."""
+def _incoming(leg: SolvedLeg) -> tuple[float, ...]:
+    """The `Link.incoming` of a link that ends with this leg."""
     circular_square = _FLOOR_SLACK * floor_speed_squared(leg.arriving.body, leg.leg)
     turn = max_half_turn(circular_square, leg.arriving.energy.v_inf)
     if leg.approach is None:

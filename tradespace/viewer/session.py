@@ -181,4 +181,8 @@ class Session:
         if (ranked := ranking_of(self._constrained(plot), _MOST_RANKED)) is None:
             raise StudyError("this result has no names or designs to rank. Reload the page.")
         cells = [self._cell_json(place) for place in ranked.places]
-        return ranked.table._asdict() | {"cells": cells, "fly": ranked.fly, "size": ranked.size}
+        return ranked.table._asdict() | {
+            "cells": cells,
+            "fly": ranked.feasible_count,
+            "size": ranked.size,
+        }

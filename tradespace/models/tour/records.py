@@ -41,7 +41,7 @@ _LEG_INPUTS = {
         description="whole revolutions of leg {k}", default=None, chosen_by="deep_space_burns"
     ),
     "branch": q.BRANCH.but(description="energy of leg {k}, with revolutions", default=None),
-    "resonance": q.choice("the body's years to the craft's in leg {k}", **_RESONANCES).but(
+    "resonance": q.choice("the body's years to the spacecraft's in leg {k}", **_RESONANCES).but(
         default=None
     ),
     "v_inf": q.positive(q.SPEED, "excess speed of leg {k}").but(needs="resonance_{k}"),

@@ -58,7 +58,7 @@ _OPPORTUNITY = q.OPPORTUNITY.but(default=None, needs="inclination")
 _ENTRY_ANGLE = q.angle("inertial flight path angle at entry", -90.0, 0.0).but(
     exclusive=True, needs="entry_altitude"
 )
-_INTEGRATED_ONLY = {"flown": True, "recent": True}
+_INTEGRATED_ONLY = {"integrated_only": True, "recent": True}
 
 
 class EndInputs(Record):

@@ -137,7 +137,7 @@ class Chain:
         self._joints = [Part() for _ in self._starts[1:]]
         for k, stage in enumerate(self._stages):
             stage.wanted |= set(
-                map(source_of, (*trajectory.links[k].leaving, *trajectory.links[k].meeting))
+                map(source_of, (*trajectory.links[k].leaving, *trajectory.links[k].incoming))
             )
             stage.wanted |= {*self._starts[k + 1 : k + 2]}
         self._undated: list[tuple[str, Check | None]] = []

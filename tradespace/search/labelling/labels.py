@@ -20,7 +20,7 @@ from tradespace.search.grouping import expand_ranges
 # coordinate, with shape (coordinates, pairs). A cost of NaN marks an infeasible pair.
 EvaluatedPairs = tuple[np.ndarray, np.ndarray, np.ndarray]
 _MIN_CAPACITY = 1 << 16
-# The table of pointers that `undominated` passes to `absorb`.
+# The table of pointers that `undominated` passes to `insert_labels`.
 _ROWS, _ARCS, _ADDED, _LIMITS, _EARLY_UNTIL, _EDGES, _NEXT_VALUES, _OUTPUT, _PROGRESS = range(9)
 
 
@@ -98,7 +98,7 @@ def undominated(
         output[: len(written)] = written
         arrays = rows, arcs, *floats, *next_labels, output, progress
         table = np.array([array.ctypes.data for array in arrays], np.int64)
-        compiled(absorb)(table.ctypes.data, rows.size, limits.shape[1], width, len(output))
+        compiled(insert_labels)(table.ctypes.data, rows.size, limits.shape[1], width, len(output))
     output = output[: progress[1]]
     return RowLabels(
         output[:, -2].astype(np.int64), output[:, :-2].copy(), output[:, -1].astype(np.int64)
@@ -150,7 +150,7 @@ def _insert(new: int, position: int, end: int, size: int, early_until: float) ->
 
 
 @inline
-def absorb(table: int, pairs: int, rows: int, width: int, capacity: int) -> None:
+def insert_labels(table: int, pairs: int, rows: int, width: int, capacity: int) -> None:
     """The compiled loop of `undominated`. `table` is the address of its table of pointers.
 
     An output record is a label's `width` coordinates, then its row and its source. The current

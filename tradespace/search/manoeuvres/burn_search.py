@@ -25,7 +25,7 @@ from tradespace.search.manoeuvres.families import Beam, Samples
 from tradespace.search.places import PlaceSearch, place_name
 from tradespace.study.objectives.constraints import scale_of
 from tradespace.study.study import Optimisation, Study
-from tradespace.trajectories.candidates import Candidates, Round, raced
+from tradespace.trajectories.candidates import Candidates, Round, successive_halving
 from tradespace.trajectories.deep_space import placing
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem, Range
 
@@ -193,12 +193,14 @@ class BurnSearch(PlaceSearch):
         """Optimise the starting points by SQP, and return a few distinct optima for each cell."""
         if not problem.sqp.unknowns:
             return starts.best(_RESEEDED)
-        candidates = placing.started(problem, starts).but({}, starts.score)
-        candidates = _distinct_optima(raced(problem.sqp, candidates, self._rounds, placing.ROUGH))
-        candidates = placing.improved(problem, candidates, _RESEEDS, sweeps=2)
+        candidates = placing.with_zero_burns(problem, starts).but({}, starts.score)
+        candidates = _distinct_optima(
+            successive_halving(problem.sqp, candidates, self._rounds, placing.ROUGH)
+        )
+        candidates = placing.restart_legs(problem, candidates, _RESEEDS, sweeps=2)
         candidates = candidates.but({WEIGHT: placing.HEAVY})
         return _distinct_optima(
-            raced(problem.sqp, candidates, [Round(_RESEEDED, 300)], placing.FINE)
+            successive_halving(problem.sqp, candidates, [Round(_RESEEDED, 300)], placing.FINE)
         )
 
     def _within_ranges(self, candidates: Candidates) -> Candidates:

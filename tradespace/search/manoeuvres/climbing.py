@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from tradespace.trajectories.candidates import Candidates, Round, leaders, raced
+from tradespace.trajectories.candidates import Candidates, Round, leaders, successive_halving
 from tradespace.trajectories.deep_space import placing
 from tradespace.trajectories.deep_space.problem import WEIGHT, BurnProblem
 
@@ -65,9 +65,11 @@ def _evaluated(problem: BurnProblem, candidates: Candidates) -> Candidates:
     """Optimise the manoeuvres at fixed dates, and score with a penalty for any violation."""
     candidates = placing.with_merit(problem, candidates)
     if problem.switches:
-        candidates = raced(problem.sqp, candidates, _ROUNDS, placing.ROUGH).but(
+        candidates = successive_halving(problem.sqp, candidates, _ROUNDS, placing.ROUGH).but(
             {WEIGHT: placing.HEAVY}
         )
-        candidates = raced(problem.sqp, candidates, [Round(len(candidates) + 1, 60)], placing.FINE)
+        candidates = successive_halving(
+            problem.sqp, candidates, [Round(len(candidates) + 1, 60)], placing.FINE
+        )
     merit, broken = problem.values((problem.traced.merit, problem.traced.broken), candidates.given)
     return candidates.but({WEIGHT: placing.LIGHT}, merit + _VIOLATION_PENALTY * (broken != 0.0))

@@ -175,7 +175,7 @@ def _check_size(settings: Sequences) -> None:
         )
     if len(settings.steps) * len(settings.arcs) > limits.LEG_OPTIONS:
         raise StudyError(
-            f"that makes over {limits.LEG_OPTIONS:,} ways to fly each leg. Lengthen the step, or "
+            f"that makes over {limits.LEG_OPTIONS:,} options for each leg. Lengthen the step, or "
             "lower max_revolutions or the limit on flight time.",
             ("step",),
         )
@@ -230,7 +230,7 @@ def refuse_numbered(names: Iterable[str], model: Model) -> None:
             )
         if _NUMBERED.fullmatch(name):
             raise StudyError(
-                f"{name} is another thing in each sequence, so it can only be an output. Set the "
-                "limits under `sequences`, or print one tour with `tradespace study` and use it "
-                "there."
+                f"{name} means something different in each sequence, so it can only be an output. "
+                "Set the limits under `sequences`, or print one tour with `tradespace study` and "
+                "use it there."
             )

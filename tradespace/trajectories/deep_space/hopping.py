@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.astro.twobody.broken_arc import LegVariables
 from tradespace.numerics.sqp import Smoothing
-from tradespace.trajectories.candidates import Candidates, Round, leaders, raced
+from tradespace.trajectories.candidates import Candidates, Round, leaders, successive_halving
 from tradespace.trajectories.deep_space.problem import BurnProblem
 from tradespace.trajectories.deep_space.seeds import arcs_up_to
 from tradespace.trajectories.problem import names_of
@@ -35,10 +35,10 @@ _ROUNDS = [
 ]
 
 
-def last_arc_revolutions(problem: BurnProblem, field: Candidates) -> np.ndarray:
+def last_arc_revolutions(problem: BurnProblem, candidates: Candidates) -> np.ndarray:
     """The revolutions that each leg has time for, if a manoeuvre lowers it towards its target."""
     (leg,) = problem.traced.legs.values()
-    revolutions, (first, last) = problem.values(leg.scales[:2], field.given)
+    revolutions, (first, last) = problem.values(leg.scales[:2], candidates.given)
     return np.asarray(revolutions * np.maximum(0.45 * (first + last) / last, 1.0) ** 1.5)
 
 
@@ -53,7 +53,7 @@ def probed(problem: BurnProblem, plain: Candidates) -> Candidates:
     starts = starts.with_variables(0, starts.variables(0)._replace(north=0.0, share=share))
     starts = starts.with_variables(0, problem.values(leg.along_arc, starts.given))
     starts = starts.but({}, problem.values(problem.traced.merit, starts.given))
-    return raced(problem.sqp, starts, _PROBE_ROUNDS, _PROBE_SMOOTHING)
+    return successive_halving(problem.sqp, starts, _PROBE_ROUNDS, _PROBE_SMOOTHING)
 
 
 def widened(problem: BurnProblem, best: Candidates, smoothing: Smoothing) -> Candidates:
@@ -68,9 +68,12 @@ def widened(problem: BurnProblem, best: Candidates, smoothing: Smoothing) -> Can
         cells = best.take(np.flatnonzero(breadths == breadth))
         rounds = [each._replace(most=each.most * breadth) for each in _ROUNDS]
         starts = Candidates.joined([_scattered(problem, cells, end, breadth) for end in (0, 1)])
-        found = raced(problem.sqp, starts, rounds, smoothing)
+        found = successive_halving(problem.sqp, starts, rounds, smoothing)
         found = Candidates.joined([cells, found]).best(_HOPPED_FROM)
-        improved += [found, raced(problem.sqp, _hops(problem, found), rounds, smoothing)]
+        improved += [
+            found,
+            successive_halving(problem.sqp, _hops(problem, found), rounds, smoothing),
+        ]
     return Candidates.joined(improved).best()
 
 
@@ -107,7 +110,11 @@ def _hops(problem: BurnProblem, parents: Candidates) -> Candidates:
 
 
 def _best_of_each_shape(
-    problem: BurnProblem, field: Candidates, points: np.ndarray, end: int, counts: tuple[int, int]
+    problem: BurnProblem,
+    candidates: Candidates,
+    points: np.ndarray,
+    end: int,
+    counts: tuple[int, int],
 ) -> Candidates:
     """Try each point with every last arc, and keep the best few of each shape of path.
 
@@ -116,13 +123,15 @@ def _best_of_each_shape(
     that are kept for a candidate: in all, and of one shape.
     """
     (leg,) = problem.traced.legs.values()
-    found, names = [field.take(np.zeros(0, int))], names_of(LegVariables, 0)
-    most = np.floor(last_arc_revolutions(problem, field)) * (1 - end)
+    found, names = [candidates.take(np.zeros(0, int))], names_of(LegVariables, 0)
+    most = np.floor(last_arc_revolutions(problem, candidates)) * (1 - end)
     for limit in np.unique(most):
         rows, arcs = np.flatnonzero(most == limit), arcs_up_to(limit)
         batch = max(1, _EVALUATED_AT_ONCE // (len(arcs) * points.shape[1]))
         for own in np.split(rows, range(batch, rows.size, batch)):
-            given = {n: v[None, None] if v.ndim else v for n, v in field.take(own).given.items()}
+            given = {
+                n: v[None, None] if v.ndim else v for n, v in candidates.take(own).given.items()
+            }
             grid = (np.array(1.0), *points[:, None][..., own], *arcs.T[:, :, None, None])
             if end:
                 grid = problem.values(leg.from_the_end, given | dict(zip(names, grid, strict=True)))
@@ -136,5 +145,5 @@ def _best_of_each_shape(
             kept = leaders(niche, score[at], counts[1])
             at = tuple(each[kept] for each in at)
             picked = (np.broadcast_to(each, score.shape)[at] for each in grid)
-            found.append(field.take(own[at[-1]]).with_variables(0, picked).but({}, score[at]))
+            found.append(candidates.take(own[at[-1]]).with_variables(0, picked).but({}, score[at]))
     return Candidates.joined(found)

@@ -30,7 +30,7 @@ _EARLY_UNITS = {"early_share": 0.1, "early_x": 1.0, "early_y": 1.0, "early_z": 1
 
 
 class Range(NamedTuple):
-    """An input that a search frees: its ends, and the change that matters as much as 1 km/s."""
+    """The bounds of a freed input, and the change in it that matters as much as 1 km/s."""
 
     low: float
     high: float
@@ -38,10 +38,12 @@ class Range(NamedTuple):
 
 
 class Traced(NamedTuple):
-    """`terms` has a list for each leg, with the junction before it, and `steps` each list's sum.
+    """The traced values of the problem.
 
-    `merit` is the sum of all, penalties included, and `cost` is the objective alone, in km/s.
-    `flagged` says that some status is raised, and `broken` that one of the `bounds` is not met.
+    `terms` has a list for each leg, which includes the junction before it, and `steps` has the sum
+    of each list. `merit` is the sum of all the terms, penalties included, and `cost` is the
+    objective alone, in km/s. `flagged` is nonzero if a status is raised, and `broken` is nonzero if
+    one of the `bounds` is not met.
     """
 
     problem: Problem
@@ -57,7 +59,7 @@ class Traced(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BurnProblem(Formulation):
-    """The unknowns are the manoeuvres' variables, and any inputs that a search has `freed`."""
+    """The optimisation problem. Its unknowns are the manoeuvres and any `freed` inputs."""
 
     freed: Mapping[str, Range] = field(default_factory=dict)
     _variants: dict[Hashable, "BurnProblem"] = field(default_factory=dict, init=False)

@@ -60,7 +60,7 @@ def _best(problem: BurnProblem, cells: Candidates) -> Candidates:
     if not problem.doubled:
         return single
     paired = _steered(problem, with_pairs(problem.unconstrained, free), with_pairs, single)
-    return _improved_by(paired, placing.judged(problem, single))
+    return _improved_by(paired, placing.with_true_cost(problem, single))
 
 
 def _steered(
@@ -73,11 +73,11 @@ def _steered(
     one. So a constraint changes no cell that already meets it, nor any that cannot."""
     if problem.constraints is None:
         return free
-    free = placing.judged(problem, free)
+    free = placing.with_true_cost(problem, free)
     if not len(breaking := free.take(np.flatnonzero(free.score >= BROKEN))):
         return free
     fresh = search(problem, starts.take(np.searchsorted(starts.owner, breaking.owner)))
-    return _improved_by(free, Candidates.joined([fresh, placing.settled(problem, breaking)]))
+    return _improved_by(free, Candidates.joined([fresh, placing.converge(problem, breaking)]))
 
 
 def _improved_by(best: Candidates, rivals: Candidates) -> Candidates:

@@ -37,30 +37,37 @@ _LEAST_MARGIN = 0.01  # days: an arc of no length has no velocity
 
 
 class Scales(NamedTuple):
-    """What a leg's seeds are scaled by. Each pair is of its two ends: their distances, their
-    bodies' speeds, and the excess speeds that would suit their flybys or their limits."""
+    """The scales of a leg's starting points.
+
+    Each pair is for the leg's two ends: their distances from the centre, their bodies' speeds, and
+    the excess speeds that would match a flyby or a limit there.
+    """
 
     revolutions: float  # the most revolutions that the leg could make
     radii: tuple[float, float]
     speeds: tuple[float, float]
-    suited: tuple[float, float]
+    matching_v_inf: tuple[float, float]
 
 
 class OpenLeg(NamedTuple):
-    """What a search can evaluate for a leg that may burn.
+    """The traced values that a search needs from a leg that may have a manoeuvre.
 
-    `dv` is that of its last burn, and `own_cost` ignores the neighbouring legs. Two paths that
-    differ in `shape` seldom lead to one optimum. `room` is the share of the leg's time, on each
-    side of its middle, in which a burn may be.
+    `dv` is the size of the last burn, and `isolated_cost` ignores the neighbouring legs. Paths that
+    differ in `shape` seldom lead to one optimum. `room` is the fraction of the leg's time, on each
+    side of its middle, in which a burn may be. `change` is the last burn's vector.
 
-    The rest are values for the leg's `LegVariables`. `plain` has no burn. The two seeds read the
-    present values as their recipe. `unburnt` is the Lambert arc nearest to the present path, and
-    `tidy` is that path moved within its own limits. With an early burn, `coasting` has the last arc
-    that is nearest to the path after that burn, and `first_only` makes that burn the only one.
+    The other fields are new values for the leg's variables:
+
+    - `plain` has no burn.
+    - `along_arc` and `from_the_end` are starting points, built from the present values.
+    - `unburnt` is the Lambert arc nearest to the present path.
+    - `clipped` is the present path, moved within `max_c3` and the margin.
+    - `coasting` continues from an early burn with no second one, and `first_only` makes the early
+      burn the only one.
     """
 
     dv: float
-    own_cost: float
+    isolated_cost: float
     shape: float
     room: float
     scales: Scales
@@ -68,7 +75,7 @@ class OpenLeg(NamedTuple):
     along_arc: LegVariables
     from_the_end: LegVariables
     unburnt: LegVariables
-    tidy: LegVariables
+    clipped: LegVariables
     change: Vector
     coasting: LegVariables
     first_only: LegVariables
@@ -91,21 +98,21 @@ def opened_leg(
         _room(problem.dsm_margin, leg.seconds),
         leg.seconds / duration_scale_of(problem.centre),
     )
-    beyond = _beyond(choice.burns, choice.share, room, seconds)
-    beyond += _wrong_way(ends.r1, leg.velocity, ends.up, ends.motion)
+    beyond = _days_past_margin(choice.burns, choice.share, room, seconds)
+    beyond += _nan_if_reversed(ends.r1, leg.velocity, ends.up, ends.motion)
     if leg.leg.revolutions is not None:
         beyond = where(is_equal(leg.revolutions, leg.leg.revolutions), beyond, NAN)
     terms = [*(Term.norm(*burn.change) for burn in leg.burns), Term.excess(weight * beyond)]
     if early:
         limits = _early_limits(early.early_made, early.early_share, choice.share, room, seconds)
-        wall = _wrong_way(first.r, first.v, ends.up, ends.motion)
-        terms += (Term.excess(weight * (limit + wall)) for limit in limits)
+        nan_if_reversed = _nan_if_reversed(first.r, first.v, ends.up, ends.motion)
+        terms += (Term.excess(weight * (limit + nan_if_reversed)) for limit in limits)
 
     most_c3 = INF if k or problem.max_c3 is None else problem.max_c3
     radii, speeds = (norm(ends.r1), norm(ends.r2)), (norm(ends.v1), norm(end_v))
-    suited = _suited_speeds(trajectory, bounds, k, most_c3)
+    matching_v_inf = _matching_speeds(trajectory, bounds, k, most_c3)
     excess = choice.along, choice.outward, choice.north
-    (along, outward, north), share = _tidy(excess, most_c3, choice.share, room)
+    (along, outward, north), share = _clipped(excess, most_c3, choice.share, room)
 
     # The path as it would go on from its first burn, with no second.
     onward = ends._replace(r1=first.r, seconds=leg.seconds - first.seconds)
@@ -115,17 +122,19 @@ def opened_leg(
     revolutions, branch = nearest_arc(ends, leg.velocity)
     opened = OpenLeg(
         dv=last.dv,
-        own_cost=last.dv + leg.leaving.energy.v_inf + leg.arriving.energy.v_inf + 0.0 * beyond,
+        isolated_cost=last.dv + leg.leaving.energy.v_inf + leg.arriving.energy.v_inf + 0.0 * beyond,
         shape=_shape(last.angle, leg.angle, choice.share, room),
         room=room,
-        scales=Scales(most_revolutions(ends.mu, *radii, ends.seconds), radii, speeds, suited),
+        scales=Scales(
+            most_revolutions(ends.mu, *radii, ends.seconds), radii, speeds, matching_v_inf
+        ),
         plain=LegVariables(0.0, 0.0, 0.0, 0.0, 0.5, *leg.leg.plain_arc),
         along_arc=along_arc(
             ends, choice.share, choice.revolutions, choice.branch, flat=choice.north
         ),
         from_the_end=from_the_end(ends, end_v, excess, choice.share),
         unburnt=choice._replace(burns=0.0, revolutions=revolutions, branch=branch),
-        tidy=choice._replace(along=along, outward=outward, north=north, share=share),
+        clipped=choice._replace(along=along, outward=outward, north=north, share=share),
         change=last.change,
         coasting=LegVariables(*choice[:5], *later_arc),
         first_only=LegVariables(*choice[:4], first.seconds / leg.seconds, *first_arc),
@@ -133,7 +142,7 @@ def opened_leg(
     return opened, terms
 
 
-def _suited_speeds(
+def _matching_speeds(
     trajectory: Trajectory, bounds: Sequence[Bound], k: int, most_c3: float
 ) -> tuple[float, float]:
     """The excess speeds at which to seed a leg's two ends, or infinity for no special speed."""
@@ -197,7 +206,7 @@ def _room(margin: float, seconds: float) -> float:
 
 
 @equation("beyond")
-def _beyond(burns: float, share: float, room: float, seconds: float) -> float:
+def _days_past_margin(burns: float, share: float, room: float, seconds: float) -> float:
     days = (abs(share - 0.5) - room) * seconds / SECONDS_PER_DAY
     return days if burns else -1.0
 
@@ -213,13 +222,13 @@ def _early_limits(
 
 
 @equation("wall")
-def _wrong_way(r: Vector, v: Vector, up: Vector, motion: float) -> float:
-    """NaN if a coast goes round in the wrong sense, and otherwise 0."""
+def _nan_if_reversed(r: Vector, v: Vector, up: Vector, motion: float) -> float:
+    """Return NaN if a coast goes round in the wrong sense, and otherwise 0."""
     return NAN if motion * dot(cross(r, v), up) < 0.0 else 0.0
 
 
 @equation("excess", "share")
-def _tidy(excess: Vector, most_c3: float, share: float, room: float) -> tuple[Vector, float]:
+def _clipped(excess: Vector, most_c3: float, share: float, room: float) -> tuple[Vector, float]:
     """An excess velocity and a burn's time, each moved within its own limit."""
     factor = at_most(sqrt(most_c3 / dot(excess, excess)), 1.0)
     inside = at_least(at_most(share, 0.5 + room), 0.5 - room)
@@ -234,10 +243,13 @@ def most_revolutions(mu: float, first: float, second: float, seconds: float) -> 
 
 
 @equation("shape")
-def _shape(coasted: float, flown: float, share: float, room: float) -> float:
+def _shape(coast_angle: float, total_angle: float, share: float, room: float) -> float:
     """A code for the half turns after the burn, the thirds of a turn before it, and whether the
     burn is as near an end as it may be."""
-    revolutions, halves = whole_revolutions(flown, 360.0), whole_revolutions(flown - coasted, 180.0)
-    shape = (revolutions * 64.0 + halves) * 128.0 + whole_revolutions(coasted, 120.0)
+    revolutions, halves = (
+        whole_revolutions(total_angle, 360.0),
+        whole_revolutions(total_angle - coast_angle, 180.0),
+    )
+    shape = (revolutions * 64.0 + halves) * 128.0 + whole_revolutions(coast_angle, 120.0)
     shape = 2.0 * shape + (1.0 if abs(share - 0.5) > 0.999 * room else 0.0)
     return shape if 0.0 <= shape < 1e6 else 0.0
