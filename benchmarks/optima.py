@@ -33,6 +33,7 @@ MAPS = {
     "Mars, with a margin of 1 d": _map("mars", "2032-02-20", 160, 1140, dsm_margin=1, **_CAPTURE),
     "Venus": _map("venus", "2031-08-08", 80, 815, **_CAPTURE),
     "Jupiter": _map("jupiter", "2031-02-04", 500, 2950, arrival_apoapsis_altitude=8e6),
+    "Saturn": _map("saturn", "2031-01-14", 1100, 4530, arrival_altitude=20000),
     "Mercury": _map("mercury", "2030-12-31", 70, 560),
     "an asteroid": _map(_ASTEROID, "2032-04-25", 150, 1130),
 }

@@ -4,8 +4,8 @@ model: porkchop
 inputs:
   origin: earth
   target: mars
-  departure: {start: 2026-09-01, stop: 2027-01-15, step: 4}
-  time_of_flight: {start: 180, stop: 420, step: 6}
+  departure: {start: 2026-09-01, stop: 2026-12-30, step: 5}
+  time_of_flight: {start: 180, stop: 420, step: 10}
   deep_space_burns: [0, 1, 2]
   arrival_altitude: 400
   arrival_apoapsis_altitude: 33800

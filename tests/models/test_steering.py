@@ -135,3 +135,13 @@ def test_a_second_manoeuvre_that_saves_nothing_is_not_made():
     ds = porkchop(deep_space_burns=[1, 2], time_of_flight=[270, 295])
     assert (ds.second_dsm_dv == 0).all() and ds.second_dsm_date.isnull().all()
     assert np.abs(ds.total_dv.diff("deep_space_burns")).max(skipna=False) < 1e-7
+
+
+@pytest.mark.parametrize("dynamics", ["conic", "integrated"])
+def test_a_manoeuvre_keeps_a_b_plane_targets_periapsis_above_the_surface(dynamics):
+    """A slower arrival is cheaper, until this aim point meets Mars."""
+    inputs = {name: MARS[name] for name in ("origin", "target", "deep_space_burns")} | LONG
+    ds = ts.porkchop(**inputs, b_dot_t=5000, b_dot_r=6000, dynamics=dynamics)
+    grazing = np.sqrt(2 * 42828.37 * 3396.19 / (5000**2 + 6000**2 - 3396.19**2))
+    assert ds.feasible and ds.total_dv < 9.5 and 0 <= ds.arrival_periapsis_altitude < 5
+    assert ds.arrival_v_inf == pytest.approx(grazing, abs=2e-3)

@@ -1,10 +1,10 @@
-"""The limits on a launch, as violations in km/s that an optimiser must keep at or below zero."""
+"""The limits at a trajectory's ends, as violations in km/s that must be at or below zero."""
 
 from tradespace.native.equations import equation
 from tradespace.native.primitives import sqrt
 from tradespace.numerics import arithmetic
 from tradespace.numerics.elementary import at_least
-from tradespace.trajectories.ends import Encounter
+from tradespace.trajectories.ends import Encounter, End
 from tradespace.trajectories.problem import Problem
 from tradespace.trajectories.vehicle import nearest_capability
 
@@ -21,6 +21,20 @@ def launch_violations(problem: Problem, leaving: Encounter) -> list[float]:
         _, *ranges = nearest_capability(problem.vehicles, problem.vehicle, leaving.energy.c3, dla)
         violations += _range_violations(speed, dla, *ranges)
     return violations
+
+
+def arrival_violations(end: End, arriving: Encounter) -> list[float]:
+    """The amounts by which a B-plane target's periapsis is too low, or is above the apoapsis.
+
+    The arrival speed sets that periapsis, so a manoeuvre that slows the arrival lowers it.
+    """
+    if end.aiming_radius is None:
+        return []
+    altitude, floor = end.altitude_at(arriving), end.safe_altitude
+    violations = [(0.0 if floor is None else floor) - altitude]
+    if end.apoapsis_altitude is not None:
+        violations.append(altitude - end.apoapsis_altitude)
+    return [violation / arriving.body.radius for violation in violations]
 
 
 @equation("speed_outside", "dla_outside")

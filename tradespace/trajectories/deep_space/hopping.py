@@ -4,6 +4,8 @@
 long enough to have many local optima. Their starts are fixed, so every cell is repeatable.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tradespace.astro.twobody.broken_arc import LegVariables
@@ -21,7 +23,7 @@ _PROBE_ROUNDS, _PROBE_SMOOTHING = (
 _SCATTERED, _SHORTLISTED, _KEPT_PER_SHAPE, _HOPS, _HOPPED_FROM = 384, 200, 4, 32, 3
 # A leg that has time for this many revolutions gets the wider search once, twice or three times
 # over.
-_BROADER_FROM = (0.9, 2.8, 3.8)
+_BROADER_FROM, _COUNTED_WAIT = (0.9, 2.8, 3.8), 0.4
 _EVALUATED_AT_ONCE = 1 << 18
 # Excess speeds are in units of their body's orbital speed. A hop's size is given along the
 # departure body's velocity, outward, north, and as a fraction of the leg's time.
@@ -38,8 +40,13 @@ _ROUNDS = [
 def last_arc_revolutions(problem: BurnProblem, candidates: Candidates) -> np.ndarray:
     """The revolutions that each leg has time for, if a manoeuvre lowers it towards its target."""
     (leg,) = problem.traced.legs.values()
-    revolutions, (first, last) = problem.values(leg.scales[:2], candidates.given)
-    return np.asarray(revolutions * np.maximum(0.45 * (first + last) / last, 1.0) ** 1.5)
+    scales = problem.values(leg.scales, candidates.given)
+    return np.asarray(np.maximum(scales.revolutions, _revolutions_at(scales, end=1)))
+
+
+def _revolutions_at(scales: Any, end: int) -> np.ndarray:
+    """The revolutions that a circular orbit at one end's radius makes in the leg's time."""
+    return np.asarray(scales.revolutions * (0.45 * sum(scales.radii) / scales.radii[end]) ** 1.5)
 
 
 def probed(problem: BurnProblem, plain: Candidates) -> Candidates:
@@ -62,7 +69,10 @@ def widened(problem: BurnProblem, best: Candidates, smoothing: Smoothing) -> Can
     The starts are first a low-discrepancy set over the velocity at either end and the burn's time,
     and then perturbations of the best few solutions, as in monotonic basin hopping.
     """
-    revolutions, improved = last_arc_revolutions(problem, best), [best]
+    (leg,), improved = problem.traced.legs.values(), [best]
+    # A leg to an outer planet can first wait for some revolutions near its origin's orbit.
+    waiting = _COUNTED_WAIT * _revolutions_at(problem.values(leg.scales, best.given), end=0)
+    revolutions = np.maximum(last_arc_revolutions(problem, best), waiting)
     breadths = np.searchsorted(_BROADER_FROM, revolutions, "right")
     for breadth in np.unique(breadths[breadths > 0]).tolist():
         cells = best.take(np.flatnonzero(breadths == breadth))

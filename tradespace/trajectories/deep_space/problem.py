@@ -20,7 +20,7 @@ from tradespace.trajectories.deep_space.terms import (
     junction_terms,
     opened_leg,
 )
-from tradespace.trajectories.limits import SAFETY
+from tradespace.trajectories.limits import SAFETY, arrival_violations
 from tradespace.trajectories.problem import Bound, Formulation, Problem, name_of, names_of
 from tradespace.trajectories.trajectory import on_conics
 
@@ -138,6 +138,8 @@ class BurnProblem(Formulation):
         for k, pair in enumerate(pairwise(trajectory.legs)):
             terms[k + 1] += junction_terms(trajectory.junctions[k], *pair, weight)
         terms[-1].append(Term.smooth(trajectory.arrival.dv))
+        at_arrival = arrival_violations(problem.arrival, trajectory.legs[-1].arriving)
+        terms[-1] += (Term.excess(weight * (each + SAFETY)) for each in at_arrival)
         legs = {}
         for k in self.switches:
             legs[k], own = opened_leg(problem, trajectory, variables, bounds, k, weight)

@@ -24,7 +24,7 @@ from tradespace.trajectories.corrector.newton import CONVERGED
 from tradespace.trajectories.ends import End
 from tradespace.trajectories.integrated import TIE_BREAK, assemble_integrated
 from tradespace.trajectories.legs import SolvedLeg
-from tradespace.trajectories.limits import SAFETY, launch_violations
+from tradespace.trajectories.limits import SAFETY, arrival_violations, launch_violations
 from tradespace.trajectories.problem import Formulation, Problem, name_of, names_of
 from tradespace.trajectories.shooting.paths import (
     ARRIVAL_AIM,
@@ -177,6 +177,7 @@ class ShootingProblem:
         )
         bounds = self.formulation.bounds(problem, values, variables | {OUTCOME: CONVERGED})
         optional_limits = launch_violations(problem, legs[0].leaving)
+        optional_limits += arrival_violations(problem.arrival, legs[-1].arriving)
         optional_limits += (violation for bound in bounds for violation in bound.violations())
         limits, penalty = _limits(problem, conic, integrated), values[PENALTY]
         terms = _cost_terms(problem, conic, integrated, defects, values)
