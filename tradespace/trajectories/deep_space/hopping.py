@@ -15,15 +15,13 @@ from tradespace.trajectories.deep_space.problem import BurnProblem
 from tradespace.trajectories.deep_space.seeds import arcs_up_to
 from tradespace.trajectories.problem import names_of
 
-_PROBES = np.linspace(-0.9, 0.9, 10)  # burn times, as fractions of the room about the leg's middle
-_PROBE_ROUNDS, _PROBE_SMOOTHING = (
-    [Round(10, 2), Round(2, 6, 0.01), Round(1, 60, 0.01)],
-    (1e-3, 3e-5),
-)
+_PROBES = np.linspace(-0.9, 0.9, 8)  # burn times, as fractions of the room about the leg's middle
+# The smoothing alone promises a gain of under its own size, so a larger gain is a real one.
+_PROBE_SMOOTHING, _PROMISING = (3e-4, 3e-5), 2e-4
 _SCATTERED, _SHORTLISTED, _KEPT_PER_SHAPE, _HOPS, _HOPPED_FROM = 384, 200, 4, 32, 3
 # A leg that has time for this many revolutions gets the wider search once, twice or three times
 # over.
-_BROADER_FROM, _COUNTED_WAIT = (0.9, 2.8, 3.8), 0.4
+_BROADER_FROM, _COUNTED_WAIT = (1.0, 2.8, 3.8), 0.4
 _EVALUATED_AT_ONCE = 1 << 18
 # Excess speeds are in units of their body's orbital speed. A hop's size is given along the
 # departure body's velocity, outward, north, and as a fraction of the leg's time.
@@ -59,8 +57,11 @@ def probed(problem: BurnProblem, plain: Candidates) -> Candidates:
     share = 0.5 + np.tile(_PROBES, len(plain)) * problem.values(leg.room, starts.given)
     starts = starts.with_variables(0, starts.variables(0)._replace(north=0.0, share=share))
     starts = starts.with_variables(0, problem.values(leg.along_arc, starts.given))
-    starts = starts.but({}, problem.values(problem.traced.merit, starts.given))
-    return successive_halving(problem.sqp, starts, _PROBE_ROUNDS, _PROBE_SMOOTHING)
+    searches = problem.sqp.start(starts.given, len(starts), _PROBE_SMOOTHING)
+    problem.sqp.advance(starts.given, searches, 1)
+    gain = problem.sqp.predicted_decrease(searches)
+    best = starts.but({}, -gain).take(np.flatnonzero(gain > _PROMISING)).best()
+    return successive_halving(problem.sqp, best, [Round(1, 60)], _PROBE_SMOOTHING)
 
 
 def widened(problem: BurnProblem, best: Candidates, smoothing: Smoothing) -> Candidates:
