@@ -80,7 +80,7 @@ def lunar_cell(folder):
 
 
 def transition_matrix(folder):
-    solved = ts.run(month(12) | {"outputs": STATE})
+    solved = ts.run(month(12) | {"outputs": STATE}).transpose("departure", ...)
     shape, epochs = solved.status.shape, to_seconds(solved.departure.values)[:, None]
     seconds, state = solved.time_of_flight.values * 86400, [solved[n].values for n in STATE]
     gravity = SolarSystem((), (epochs.min() - 1, epochs.max() + seconds.max() + 1)).gravity

@@ -31,6 +31,7 @@ pickle.dump((min(times, default=0), peak, {kept}), sys.stdout.buffer)
 _POINTS = """
 draw = np.random.default_rng(1).uniform
 points = dict(c3=draw(5, 60, 2_000_000), rla=0, dla=draw(-40, 40, 2_000_000), inclination=50)
+points["altitude"] = 185
 r1, r2 = draw(-2e8, 2e8, (2, 1_000_000, 3))
 """
 _VEEGA = """
@@ -108,10 +109,9 @@ def examples(folder):
     check_out(RELEASE, folder)
     paths, same = sorted((folder / "configs").glob("*.yaml")), 0
     for path in (path for path in paths if "model:" in path.read_text()):
-        setup = "from tradespace.study.syntax.document import read_study"
-        work = f"ts.run(read_study({str(path)!r}, ['plots=null']))"
+        work = f"ts.run({str(path)!r})"
         kept = "{name: each.values for name, each in result.data_vars.items()}"
-        ours, theirs = (_run(side, setup, work, kept, 0)[2] for side in (CHECKOUT, folder))
+        ours, theirs = (_run(side, "", work, kept, 0)[2] for side in (CHECKOUT, folder))
         changed = [name for name in theirs if not _agree(ours.get(name), theirs[name])]
         same += not changed
         if changed:

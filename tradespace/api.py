@@ -10,6 +10,7 @@ from tradespace.engine.collect import collect
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan
 from tradespace.errors import StudyError, note
+from tradespace.garbage import rare_collections
 from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
@@ -66,9 +67,10 @@ def run(
     is the most cells in one task. None of those three changes a computed value.
     """
     executor = _executor(threads, client)
-    plan = prepare(read_study(study), _positive_integer("chunk_cells", chunk_cells))
-    if out is None:
-        return _run_in_memory(plan, executor)
+    with rare_collections():
+        plan = prepare(read_study(study), _positive_integer("chunk_cells", chunk_cells))
+        if out is None:
+            return _run_in_memory(plan, executor)
     from tradespace.jobs.stream import Job
 
     job = Job.begin(plan, Path(out), overwrite)

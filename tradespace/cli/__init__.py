@@ -11,6 +11,7 @@ import typer
 from tradespace.cli import pictures, reference, results, studies
 from tradespace.cli.console import BAD_INPUT, FAILED, INCOMPLETE, say, silence
 from tradespace.errors import IncompleteResultError, RunError, StudyError
+from tradespace.garbage import rare_collections
 from tradespace.version import __version__
 
 app = typer.Typer(
@@ -73,7 +74,8 @@ def main() -> None:
     # A scheduler sends SIGTERM before it kills a job, so treat that as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(prog_name="tradespace")
+        with rare_collections():
+            app(prog_name="tradespace")
     except StudyError as error:
         say(f"error: {error}")
         sys.exit(INCOMPLETE if isinstance(error, IncompleteResultError) else BAD_INPUT)

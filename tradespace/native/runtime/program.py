@@ -37,6 +37,8 @@ _SHORTEST_RUN = 48
 # A folded output holds the minimum, its first index, and the count of values below infinity.
 MINIMUM = np.dtype([("value", np.float64), ("index", np.int64), ("count", np.int64)])
 _HUGE_PAGE = 2 << 20
+_INPUT, _TABLE, _OUTPUT = range(3)  # an operand's role
+_Layout = tuple[tuple[int, ...], tuple[int, ...], int, int]  # shape, strides, item size and role
 
 
 def allocate(shape: Sequence[int], kind: Any = np.float64) -> np.ndarray:
@@ -69,7 +71,9 @@ class Program:
         self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
         fused = unfused(stages) if few else fuse(stages, outputs)
         self.loops = flattened_loops(fused)
-        self._tables = frozenset().union(*(loop.tables for loop in self.loops))
+        tables = frozenset().union(*(loop.tables for loop in self.loops))
+        self._roles = [_TABLE if name in tables else _INPUT for name in self.inputs]
+        self._roles += [_OUTPUT] * len(self.outputs)
         self._slots = {name: slot for slot, name in enumerate(self.inputs + self.outputs)}
         self.slot_count, self._arguments = len(self._slots), list[np.ndarray]()
         # When each cell is expensive, gathering short rows into whole blocks is worth the copy.
@@ -149,34 +153,25 @@ class Program:
         shape: tuple[int, ...],
     ) -> tuple[np.ndarray, int]:
         """The driver's operand table, and the length of the runs that it can read in place."""
-        cells = math.prod(shape)
-        arrays = [*(values[name] for name in self.inputs), *outputs]
-        rows, width = list[tuple[int, ...]](), driver.AXES + 3 * len(shape)
-        run_length, stream = cells, 0
-        for slot, array in enumerate(arrays):
-            address = array.ctypes.data
-            if slot < len(self.inputs) and self.inputs[slot] in self._tables:
-                assert array.flags.c_contiguous and array.dtype == np.float64
-                rows.append((driver.TABLE, address))
-                continue
-            mode, axes = _access_pattern(shape, array.shape, array.strides)
-            if array.itemsize == MINIMUM.itemsize:
-                mode, axes = driver.FOLD, (cells // array.size, 0, 0)
-                array[...] = np.inf, 0, 0
-            elif array.itemsize == 1:
-                mode = driver.SCATTER_BYTES
-            elif slot >= len(self.inputs) and mode != driver.DIRECT:
-                mode = driver.SCATTER
-            elif mode == driver.GATHER:
-                run_length = min(run_length, axes[0])
-            stride = axes[1] if axes else array.itemsize
-            # The components of a vector share their cache lines, and one stream serves all three.
-            streams = len(axes) <= 3 and 8 <= stride <= 32 and not 0 <= address - stream < stride
-            stream = address if streams else stream
-            rows.append(
-                (mode, address, len(axes) // 3, stream if streams else 0, stride, 0, 0, *axes)
-            )
-        operands = np.array([row + (0,) * (width - len(row)) for row in rows], np.int64)
+        cells, inputs = math.prod(shape), len(self.inputs)
+        arrays = [*map(values.__getitem__, self.inputs), *outputs]
+        # A large graph has thousands of operands, but few layouts.
+        layouts: dict[_Layout, int] = {}
+        numbers = [
+            layouts.setdefault((array.shape, array.strides, array.itemsize, role), len(layouts))
+            for array, role in zip(arrays, self._roles, strict=True)
+        ]
+        rows = [_operand_row(shape, *layout) for layout in layouts]
+        operands = np.array(rows, np.int64)[numbers]
+        operands[:, driver.ADDRESS] = addresses = np.array([a.ctypes.data for a in arrays])
+        if arrays[inputs].itemsize == MINIMUM.itemsize:
+            arrays[inputs][...] = np.inf, 0, 0
+        # The components of a vector share their cache lines, and one stream serves all three.
+        after_last = np.diff(addresses, prepend=0)
+        shared = (after_last >= 0) & (after_last < operands[:, driver.STREAM_STRIDE])
+        operands[:, driver.STREAM] *= np.where(shared, 0, addresses)
+        gathered = (row[driver.LENGTH] for row in rows if row[driver.MODE] == driver.GATHER)
+        run_length = min(gathered, default=cells)
         return operands, run_length if run_length >= self._shortest_run else cells
 
     def _runner(self, operands: np.ndarray, *cells: int) -> Callable[[], None]:
@@ -220,6 +215,30 @@ def compiled(function: Function) -> Any:
 
 
 @lru_cache(maxsize=4096)
+def _operand_row(
+    shape: tuple[int, ...],
+    array_shape: tuple[int, ...],
+    strides: tuple[int, ...],
+    itemsize: int,
+    role: int,
+) -> tuple[int, ...]:
+    """An operand's row in the driver's table, with no address, and with 1 if it is a stream."""
+    if role == _TABLE:
+        assert itemsize == 8 and _access_pattern(array_shape, array_shape, strides)[1] == ()
+        return (driver.TABLE,) + (0,) * (driver.AXES + 3 * len(shape) - 1)
+    mode, axes = _access_pattern(shape, array_shape, strides)
+    if itemsize == MINIMUM.itemsize:
+        mode, axes = driver.FOLD, (math.prod(shape) // math.prod(array_shape), 0, 0)
+    elif itemsize == 1:
+        mode = driver.SCATTER_BYTES
+    elif role == _OUTPUT and mode != driver.DIRECT:
+        mode = driver.SCATTER
+    stride = axes[1] if axes else itemsize
+    streams = len(axes) <= 3 and 8 <= stride <= 32
+    padding = (0,) * (3 * len(shape) - len(axes))
+    return mode, 0, len(axes) // 3, int(streams), stride, 0, 0, *axes, *padding
+
+
 def _access_pattern(
     shape: tuple[int, ...], array_shape: tuple[int, ...], strides: tuple[int, ...]
 ) -> tuple[int, tuple[int, ...]]:

@@ -23,7 +23,7 @@ from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_
 Nest = TypeVar("Nest")
 Axes = frozenset[int]
 _NO_AXES: Axes = frozenset()
-_FEW_CELLS = 256
+_FEW_CELLS, _REMEMBERED_CELLS = 256, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,16 @@ def _run_solver(stage: Stage, arguments: Sequence[np.ndarray], threads: int) -> 
         batch = (array[rows] if array.ndim else array for array in flat)
         results[:, rows] = stage.function.func(*batch)
 
-    for_each(solve, range(0, cells, span), threads)
+    # A search scores its last few candidates, and then evaluates the winner's outputs.
+    few = cells <= _REMEMBERED_CELLS
+    keys = [row.tobytes() for row in np.column_stack(np.broadcast_arrays(*flat))] if few else []
+    known = [stage.function.recent.get(key) for key in keys]
+    if known and all(cell is not None for cell in known):
+        results[...] = np.transpose(known)
+    else:
+        for_each(solve, range(0, cells, span), threads)
+        stage.function.recent.clear()
+        stage.function.recent.update(zip(keys, results.T[: len(keys)].copy(), strict=True))
     return dict(zip(stage.outputs, (row.reshape(shape) for row in results), strict=True))
 
 

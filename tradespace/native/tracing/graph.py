@@ -5,7 +5,7 @@ and a name that starts with "=" is a literal number.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from textwrap import indent
 from typing import Any
 
@@ -32,11 +32,13 @@ class Solver:
 
     `effort` is the approximate cost of one cell, in Lambert solutions. `func` receives 1-D arrays
     of up to `batch` cells, and a 0-D array for each input that is the same in every cell.
+    `recent` holds the results of the last call for a few cells, by each cell's inputs.
     """
 
     func: Callable[..., Sequence[Any]]
     effort: float
     batch: int
+    recent: dict[bytes, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
