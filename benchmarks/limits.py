@@ -47,7 +47,7 @@ def root(x: float) -> float:
 
 
 def _instructions(loop):
-    """Count each kind of instruction for one vector of cells, from the loop's two forms."""
+    """Count each kind of instruction for one vector of cells."""
     if not loop.vectorised:
         return Counter()
     assembly = cache.assembly(loop.source())
@@ -56,7 +56,7 @@ def _instructions(loop):
         kind: len(re.findall(rf"\b(?:{name})\s.*{register}", assembly))
         for kind, name in _KINDS.items()
     }
-    return Counter({kind: count / (loops.VECTORS_IN_FLIGHT + 1) for kind, count in counts.items()})
+    return Counter({kind: count / loops.VECTORS_IN_FLIGHT for kind, count in counts.items()})
 
 
 def _in_cache(program, values, outputs):

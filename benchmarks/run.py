@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tradespace.native import threads
 from tradespace.native.codegen import target
-from tradespace.native.runtime import threads
 
 BENCHMARKS = {
     "departures": ("scattered", "grid", "parquet", "memory", "startup", "first_run"),

@@ -14,7 +14,7 @@ from tradespace.garbage import rare_collections
 from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
-from tradespace.native.runtime.threads import available
+from tradespace.native.threads import available
 from tradespace.search.plans import plan_for
 from tradespace.study.axes.arrays import add_arrays
 from tradespace.study.resolve import resolve

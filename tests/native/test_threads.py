@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tradespace.native.runtime import cgroups, threads
+from tradespace.native import cgroups, threads
 
 
 @pytest.mark.parametrize(

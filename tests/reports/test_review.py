@@ -13,7 +13,7 @@ from support import CAPTURE, CONFIGS, JUNO, OPEN_STUDIES, PAPER, ROOT, cli, mars
 
 import tradespace as ts
 from tradespace.engine.plan import Plan
-from tradespace.native.codegen import cache
+from tradespace.native.codegen import progress
 
 MARKUP = "<img src=x onerror=alert(1)></pre><b>&amp;"
 
@@ -144,7 +144,7 @@ def test_other_kinds_of_result_have_their_sections(name, section):
 
 def test_a_review_names_each_bodys_source_and_omits_compilation_notes(monkeypatch, caplog):
     run = Plan.__init__
-    monkeypatch.setattr(Plan, "__init__", lambda *a: cache._announce.__wrapped__() or run(*a))
+    monkeypatch.setattr(Plan, "__init__", lambda *a: progress.announce.__wrapped__() or run(*a))
     rock = {"name": "rock", "e": 0.2, "a": 1.4, "i": 3, "node": 10, "peri": 5, "tp": 2461300.5}
     study = mars(target=rock, departure="2026-11-01", arrival="2027-09-01")
     assert cli("run", write(study), "-o", "out").code == 0 and "Compiling" in caplog.text

@@ -11,8 +11,8 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY, epoch_text
 from tradespace.bodies.needs import NeededEpochs
 from tradespace.errors import note, some
 from tradespace.kernels.ufunc import Ufunc
+from tradespace.native import threads
 from tradespace.native.equations import Vector, equation
-from tradespace.native.runtime import threads
 from tradespace.numerics.elementary import at_least, at_most
 from tradespace.numerics.vectors import combine, dot, subtract
 

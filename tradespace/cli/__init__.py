@@ -24,6 +24,7 @@ app = typer.Typer(
 for _command in (
     studies.run,
     studies.check,
+    studies.compile_study,
     studies.submit,
     studies.case,
     results.show,
@@ -40,7 +41,7 @@ for _command in (
     reference.example,
     reference.schema,
 ):
-    app.command()(_command)
+    app.command(_command.__name__.removesuffix("_study"))(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -42,8 +42,11 @@ def silence() -> None:
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """Yield a callback, `report(stage, done, total)`, that shows one bar for each stage.
 
-    If standard error is not a terminal, the callback also logs a line at intervals.
+    If standard error is not a terminal, the callback also logs a line at intervals. On a terminal,
+    compilation is one of the stages.
     """
+    from tradespace.native.codegen import progress
+
     bar: Any = None
     stages: dict[str, Any] = {}
     logged = time.monotonic()
@@ -54,11 +57,13 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
             bar = bar or stack.enter_context(_new_bar())
             if stage not in stages:
                 stages[stage] = bar.add_task(stage, total=total, completed=done)
-            bar.update(stages[stage], completed=done)
+            bar.update(stages[stage], completed=done, total=total)
             if not bar.console.is_terminal and time.monotonic() - logged > _LOG_INTERVAL:
                 say(f"{stage}: {done:,} of {total:,} tasks")
                 logged = time.monotonic()
 
+        if sys.stderr.isatty():
+            stack.enter_context(progress.reported_to(report))
         yield report
 
 

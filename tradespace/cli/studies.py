@@ -1,5 +1,6 @@
 """The commands that check, run or submit a study."""
 
+import os
 import shlex
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from tradespace.cli.console import INCOMPLETE, emit, progress_bar, say
-from tradespace.errors import StudyError
+from tradespace.errors import RunError, StudyError
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A YAML study file.")]
 Out = Annotated[
@@ -47,7 +48,7 @@ def run(
         from tradespace.engine.executor import Executor, Threads
         from tradespace.jobs.prepare import prepare
         from tradespace.jobs.stream import Job, parse_shard
-        from tradespace.native.runtime.threads import available
+        from tradespace.native.threads import available
         from tradespace.reports.summary import describe_rate, describe_summary
         from tradespace.study.syntax.document import read_study
 
@@ -81,12 +82,38 @@ def check(study: StudyFile, overrides: Overrides = None) -> None:
     """Validate a study, and print its axes, cells and expected size."""
     from tradespace.jobs.disk import estimate
     from tradespace.jobs.prepare import prepare
-    from tradespace.native.runtime.threads import available
+    from tradespace.native.threads import available
     from tradespace.reports.summary import describe_plan
     from tradespace.study.syntax.document import read_study
 
     plan = prepare(read_study(study, overrides or ()))
     emit(describe_plan(plan, estimate(plan), available()))
+
+
+def compile_study(
+    study: StudyFile, overrides: Overrides = None, chunk_cells: ChunkCells = None
+) -> None:
+    """Compile a study's kernels into the code cache, so that later runs start at once."""
+    from tradespace.jobs.prepare import prepare
+    from tradespace.native.codegen import disk_cache, target
+    from tradespace.study.syntax.document import read_study
+
+    plan = prepare(read_study(study, overrides or ()), chunk_cells)
+    if (folder := disk_cache.folder()) is None or not os.access(folder, os.W_OK):
+        raise RunError(
+            "there is no code cache that this user can write. Set NUMBA_CACHE_DIR to a folder of "
+            "your own, here and wherever the study will run."
+        )
+    count = _fill_cache(plan)
+    work = f"Compiled {count:,} kernel{'s' * (count > 1)}" if count else "Nothing to compile"
+    emit([f"{work} for this CPU ({target.cpu()[0]}). The code cache is {folder}."])
+
+
+def _fill_cache(plan: Any) -> int:
+    from tradespace.jobs.warmup import fill_cache
+
+    with progress_bar():
+        return fill_cache(plan)
 
 
 def submit(
@@ -108,11 +135,15 @@ def submit(
     ] = False,
     wait: Annotated[bool, Option("--wait", help="Return when the job has ended.")] = False,
     chunk_cells: ChunkCells = None,
+    no_compile: Annotated[
+        bool, Option("--no-compile", help="Do not fill the code cache on this machine first.")
+    ] = False,
 ) -> None:
     """Submit a study's unfinished shards as a Slurm array job."""
     from tradespace.jobs import frozen, slurm, submission
     from tradespace.jobs.prepare import prepare
     from tradespace.jobs.stream import Job
+    from tradespace.native.codegen import disk_cache
     from tradespace.store.manifest import MANIFEST
     from tradespace.study.syntax.document import read_study
 
@@ -148,6 +179,8 @@ def submit(
             lines = (line for *_, command in commands for line in shlex.join(command).splitlines())
             emit([commands[0][2].read_text("utf-8", "replace"), *(f"# {line}" for line in lines)])
             return
+        if not no_compile and disk_cache.folder():
+            _fill_cache(job.plan)
         say(f"Submitting {len(unsent)} of {shards} shards. Their logs go to {folder / '_job'}.")
         arrays.submit(size, claimed_now, lambda reply: emit([reply]))
     else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.engine.plan import Plan
 from tradespace.errors import StudyError
-from tradespace.native.runtime import cgroups
+from tradespace.native import cgroups
 from tradespace.native.runtime.schedule import Schedule, shape_over
 
 _ALWAYS_FITS = 256 << 20

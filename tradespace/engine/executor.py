@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from tradespace.engine.plan import Plan, Task
-from tradespace.native.runtime.threads import for_each
+from tradespace.native.threads import for_each
 
 Work = Callable[[Plan, Task], Any]
 Done = Callable[[Task, Any], None]

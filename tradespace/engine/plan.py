@@ -103,9 +103,10 @@ class Plan:
         return self.study.cells * share // self._work
 
     def compile(self) -> None:
-        self.schedule.compile(self.parts.steps)
+        self.schedule.programs(self.parts.steps)
         if self.reduction:
             self.reduction.compile()
+        self.schedule.compile(self.parts.steps)
 
     def compute(self, task: Task) -> Arrays:
         """Run a task. Returns its part's arrays, or findings if the part has several pieces."""

@@ -12,10 +12,11 @@ from numba.core.registry import cpu_target
 from numba.extending import overload, register_jitable
 
 from tradespace.kernels.ufunc import Ufunc
-from tradespace.native.codegen import compiler
+from tradespace.native.codegen import frontend
 from tradespace.native.equations import PORTS, Vector
 from tradespace.native.tracing.graph import Stage, literal_value
 
+_OPTIONS: Any = {"error_model": "numpy", "fastmath": False, "boundscheck": False}
 _TEXT = (numba.types.UnicodeType, numba.types.StringLiteral, str)
 
 
@@ -28,12 +29,10 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
     parameters = inspect.signature(kernel.function).parameters.values()
     header = ", ".join(str(p.replace(annotation=p.empty)) for p in parameters)
     scope: dict[str, Any] = {"np": np, "record": record, "nan": math.nan, "inf": math.inf}
-    scope["cell"] = register_jitable(**compiler.OPTIONS)(
-        _define(_cell_source(kernel, scope), scope)
-    )
+    scope["cell"] = register_jitable(**_OPTIONS)(_define(_cell_source(kernel, scope), scope))
 
     def implementation(*kinds: Any) -> Any:
-        compiler.register_equations()
+        frontend.register_equations()
         kinds = tuple(
             getattr(kind, "value", kind) if isinstance(kind, numba.types.Omitted) else kind
             for kind in kinds
@@ -43,8 +42,8 @@ def numba_type(kernel: Ufunc, words: Mapping[str, Mapping[str, float]], record: 
     scope["implementation"] = implementation
     stub = _define([f"def {kernel.function.__name__}({header}):", "pass"], scope)
     chooser = [f"def choose({header}):", f"return implementation({', '.join(kernel.inputs)})"]
-    compiler.register_equations()
-    overload(stub, jit_options=compiler.OPTIONS)(_define(chooser, scope))
+    frontend.register_equations()
+    overload(stub, jit_options=_OPTIONS)(_define(chooser, scope))
     cpu_target.typing_context.refresh()
     return cpu_target.typing_context.resolve_value_type(stub)
 

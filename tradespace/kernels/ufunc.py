@@ -9,8 +9,8 @@ import numpy as np
 
 from tradespace.errors import StudyError
 from tradespace.kernels.arguments import as_float_array, check_labels
+from tradespace.native import threads
 from tradespace.native.equations import PORTS, Function, Vector, components
-from tradespace.native.runtime import threads
 from tradespace.native.runtime.program import Program, allocate
 from tradespace.native.tracing.graph import Graph, literal_value
 from tradespace.native.tracing.recorder import trace

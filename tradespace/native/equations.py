@@ -61,6 +61,9 @@ class Tangent:
         tangents = tuple((f"d{k}", float) for k, active in enumerate(self.active) if active)
         PORTS[self] = replace(ports, parameters=ports.parameters + tangents, differentiable=False)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tangent, (self.function, self.active)  # This runs `__post_init__` again.
+
     @property
     def __name__(self) -> str:
         return f"d_{self.function.__name__}"

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tradespace.native.codegen.loops import expect_procedures
 from tradespace.native.lanes import WIDTH, aligned
 from tradespace.native.runtime.program import compiled
 from tradespace.native.runtime.schedule import Arrays, Schedule, dependencies
@@ -104,6 +105,7 @@ class Sqp:
         plain: bool = False,
         effort: StepEffort | None = None,
     ) -> None:
+        expect_procedures(step.iterate)
         self._effort = effort or StepEffort()
         self.unknowns, self._units, self._plain = list(units), np.array([*units.values()]), plain
         unknowns_of = dependencies(graph, {name: frozenset([k]) for k, name in enumerate(units)})

@@ -21,7 +21,7 @@ from tradespace.errors import StudyError, note
 from tradespace.formatting import with_unit
 from tradespace.models.sequences import FLYBYS, SEQUENCE
 from tradespace.models.tour.any_sequence import sequences_of
-from tradespace.native.runtime.threads import available
+from tradespace.native.threads import available
 from tradespace.search.plans import plan_for
 from tradespace.search.sequences.coarse import coarsened
 from tradespace.study.objectives.constraints import Constraint

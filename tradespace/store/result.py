@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from tradespace.engine.layout import AT_EDGE, OK
 from tradespace.engine.tiling import sides
 from tradespace.errors import IncompleteResultError
-from tradespace.native.runtime import threads
+from tradespace.native import threads
 from tradespace.store import files, manifest, parts, paths
 from tradespace.store.columns import to_numpy
 from tradespace.store.folder import PART, how_to_finish

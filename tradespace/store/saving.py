@@ -12,7 +12,7 @@ from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.plan import max_rows
 from tradespace.engine.tiling import Box, Tiling
 from tradespace.errors import StudyError
-from tradespace.native.runtime import threads
+from tradespace.native import threads
 from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import files, folder, parts
 from tradespace.store.datasets import merit_of, strided_dims

@@ -12,6 +12,7 @@ from tradespace.bodies.body_states import MovingBody
 from tradespace.bodies.targets import Targets
 from tradespace.dynamics.gravity import MOON, NO_BODY, SolarSystem, index_of, point_mass_gm
 from tradespace.dynamics.propagation import Oblate
+from tradespace.native.codegen.loops import expect_procedures
 from tradespace.native.equations import Vector
 from tradespace.native.tracing.graph import Solver
 from tradespace.native.tracing.recorder import leaves, with_numpy
@@ -116,6 +117,7 @@ def correct_coast(problem: Problem, conic: Trajectory) -> Trajectory:
         _end_conditions(departure, leg.leaving._replace(body=origin), oblate[0], TIE_BREAK),
         _end_conditions(arrival, leg.arriving._replace(body=target), oblate[1], 0.0),
     )
+    expect_procedures(*transfers.PROCEDURES)
     solver = Solver(_Corrector(system), _EFFORT, _BATCH)
     *states, opportunity, outcome, _ = with_numpy(
         solver, *leaves(request), gives=transfers.RESULT_NAMES

@@ -13,18 +13,16 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import resources
 from typing import Any, get_args
 
 import llvmlite.binding as llvm
 
 from tradespace.errors import RunError
-from tradespace.native import lanes
-from tradespace.native.codegen import lowering, target
+from tradespace.native.codegen import target
 from tradespace.native.equations import COMPILABLE, Function, Table, Tangent, Vector
 
 TESTED_NUMBA = ("0.62", "0.68")
-OPTIONS: Any = {"error_model": "numpy", "fastmath": False, "boundscheck": False}
-_registered: set[Function] = set()
 
 
 def signature(function: Function | Tangent) -> list[str]:
@@ -43,22 +41,9 @@ def bitcode(function: Function, symbol: str) -> bytes:
         return _compiled(function, symbol).as_bitcode()
 
 
-def register_equations() -> None:
-    """Let Numba compile calls to every equation, helper and primitive that exists so far."""
-    from numba.extending import overload
-
-    if not _registered:
-        lowering.register()
-        lanes.register()
-    options = OPTIONS | {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
-    for called, plain in list(COMPILABLE.items()):
-        if called not in _registered:
-            overload(called, jit_options=options, strict=False)(_constant_overload(plain))
-            _registered.add(called)
-
-
-def _constant_overload(function: Function) -> Function:
-    return lambda *arguments, **named: function
+def front_end_source() -> bytes:
+    """The source of `frontend`, for the cache's key. Importing that module would import Numba."""
+    return (resources.files(__package__) / "frontend.py").read_bytes()
 
 
 @contextmanager
@@ -86,18 +71,19 @@ def _numba_configured() -> Iterator[None]:
 
 
 def _compiled(function: Function, symbol: str) -> llvm.ModuleRef:
-    import numba
+    from tradespace.native.codegen import frontend
 
-    register_equations()
     *parameters, returned = map(_numba_type, function.__annotations__.values())
-    plain = COMPILABLE.get(function, function)
-    compiled = numba.cfunc(returned(*parameters), **OPTIONS | {"_nrt": False})(plain)
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
+    module, name = frontend.module_of(COMPILABLE.get(function, function), (*parameters,), returned)
+    inner = module.get_function(name)
     if [str(argument.type) for argument in inner.arguments] != signature(function):
         raise _incompatible_numba(f"{function.__name__} has an unexpected signature")
-    inner.name = symbol
-    return target.optimised(module, symbol, level=1)
+    inner.name, inner.linkage = symbol, "external"
+    module = target.simplified(module, symbol)
+    external = (each.name for each in module.functions if each.is_declaration)
+    if missing := [name for name in external if not name.startswith("llvm.")]:
+        raise _incompatible_numba(f"{function.__name__} calls {missing[0]}, which is not defined")
+    return module
 
 
 def _numba_type(annotation: Any) -> Any:

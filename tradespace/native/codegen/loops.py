@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from tradespace.native.codegen import target
-from tradespace.native.codegen.cache import ENTRY, Source, symbol_of
+from tradespace.native.codegen.cache import ENTRY, Source, expect, symbol_of
 from tradespace.native.codegen.compiler import signature
 from tradespace.native.equations import PORTS, Function, Table
 from tradespace.native.tracing.graph import Stage
@@ -17,6 +17,26 @@ VECTORS_IN_FLIGHT = 2
 _MAX_FUSED_STAGES = 8
 # LLVM would otherwise call memset, bzero or __chkstk, which not every system's loader can find.
 _SELF_CONTAINED = '"no-builtins" "probe-stack"="inline-asm"'
+# This fills `target` from `source`, and repeats the last value if `source` is the shorter.
+_COPY = f"""
+define void @copy(ptr %target, i64 %written, ptr %source, i64 %read) noinline minsize optsize
+{_SELF_CONTAINED} {{
+entry:
+  %last = sub i64 %read, 1
+  br label %loop
+loop:
+  %i = phi i64 [0, %entry], [%next, %loop]
+  %within = icmp slt i64 %i, %last
+  %j = select i1 %within, i64 %i, i64 %last
+  %from = getelementptr double, ptr %source, i64 %j
+  %to = getelementptr double, ptr %target, i64 %i
+  %value = load double, ptr %from
+  store double %value, ptr %to
+  %next = add i64 %i, 1
+  %more = icmp slt i64 %next, %written
+  br i1 %more, label %loop, label %exit
+exit:
+  ret void }}"""
 
 
 def inputs_of(stages: Sequence[Stage]) -> tuple[str, ...]:
@@ -58,12 +78,7 @@ class Loop:
         functions = dict.fromkeys(stage.function for stage in self.stages)
         lines = [f"declare i32 @{symbol_of(f)}({', '.join(signature(f))})" for f in functions]
         width, interleave = (target.lanes(), VECTORS_IN_FLIGHT) if self.vectorised else (1, 1)
-        batch = width * interleave
-        lines += [
-            *self._loop_function("wide", width, interleave, multiple=batch),
-            *self._loop_function("narrow", width, 1, multiple=1),
-            *self._entry_function(width, batch),
-        ]
+        lines += self._loop_function(width, interleave) + self._entry_function(width * interleave)
         return Source("\n".join(lines), tuple(functions))
 
     def _pointers(self, prefix: str) -> str:
@@ -71,13 +86,11 @@ class Loop:
             f"ptr noalias %{prefix}{k}" for k in range(len(self.inputs + self.outputs))
         )
 
-    def _loop_function(self, label: str, width: int, interleave: int, multiple: int) -> list[str]:
-        """The IR of one function that loops over cells.
+    def _loop_function(self, width: int, interleave: int) -> list[str]:
+        """The IR of the function that loops over cells, in whole batches of `interleave` vectors.
 
-        The count is rounded down to a `multiple` (a power of two), so that LLVM can omit the
-        remainder loop.
+        The count is rounded down to whole batches, so that LLVM compiles no remainder loop.
         """
-        hint = 3 * (label == "wide")
         value = {name: f"%x{k}" for k, name in enumerate(self.inputs)}
         cells = [k for k, name in enumerate(self.inputs) if name not in self.tables]
         body = [
@@ -95,10 +108,10 @@ class Loop:
                 body.append(f"%at{index}.{k} = getelementptr double, ptr %result{index}, i64 {k}")
                 body.append(f"{value[name]} = load double, ptr %at{index}.{k}")
         return [
-            f"define void @{label}({self._pointers('p')}, i64 %given) noinline",
+            f"define void @batches({self._pointers('p')}, i64 %given) noinline",
             f'{_SELF_CONTAINED} "prefer-vector-width"="512" {{',
             "entry:",
-            f"%count = and i64 %given, -{multiple}",
+            f"%count = and i64 %given, -{width * interleave}",
             "%exception = alloca ptr",
             *(
                 f"%result{k} = alloca [{len(s.outputs)} x double]"
@@ -114,50 +127,64 @@ class Loop:
             ),
             "%next = add nuw nsw i64 %i, 1",
             "%more = icmp ne i64 %next, %count",
-            f"br i1 %more, label %loop, label %exit, !llvm.loop !{hint}",
+            "br i1 %more, label %loop, label %exit, !llvm.loop !0",
             "exit:",
             "ret void }",
-            f"!{hint} = distinct !{{!{hint}, !{hint + 1}, !{hint + 2}}}",
-            f'!{hint + 1} = !{{!"llvm.loop.vectorize.width", i32 {width}}}',
-            f'!{hint + 2} = !{{!"llvm.loop.interleave.count", i32 {interleave}}}',
+            "!0 = distinct !{!0, !1, !2}",
+            f'!1 = !{{!"llvm.loop.vectorize.width", i32 {width}}}',
+            f'!2 = !{{!"llvm.loop.interleave.count", i32 {interleave}}}',
         ]
 
-    def _entry_function(self, width: int, batch: int) -> list[str]:
-        """The IR of the entry point, which runs whole batches and then the remaining cells.
+    def _entry_function(self, batch: int) -> list[str]:
+        """The IR of the entry point, which runs any number of cells as whole batches.
 
-        If there was a whole batch, the remainder is extended backwards over it to fill whole
-        vectors.
+        A last batch overlaps the one before it. Fewer cells than one batch are copied to the stack,
+        and padded there with copies of the last cell.
         """
-        lines = [
-            f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %start, i64 %count)",
-            f"{_SELF_CONTAINED} {{",
-            f"%rest = and i64 %count, {batch - 1}",
-            f"%short = icmp eq i64 {'%rest, %count' if batch > 1 else '0, 1'}",
-            f"%padded = add i64 %rest, {width - 1}",
-            f"%rounded = and i64 %padded, -{width}",
-            "%left = select i1 %short, i64 %rest, i64 %rounded",
-            "%back = sub i64 %count, %left",
-        ]
+        head, padding, unpadding = [], [], []
         for k, name in enumerate(self.inputs + self.outputs):
             start, back = ("0", "0") if name in self.tables else ("%start", "%back")
-            lines += [
+            head += [
                 f"%argument{k} = getelementptr i64, ptr %arguments, i64 {k}",
                 f"%index{k} = load i64, ptr %argument{k}",
                 f"%slot{k} = getelementptr ptr, ptr %slots, i64 %index{k}",
                 f"%block{k} = load ptr, ptr %slot{k}",
                 f"%p{k} = getelementptr double, ptr %block{k}, i64 {start}",
-                f"%q{k} = getelementptr double, ptr %p{k}, i64 {back}",
+                f"%last{k} = getelementptr double, ptr %p{k}, i64 {back}",
             ]
+            if name in self.tables:
+                head.append(f"%padded{k} = getelementptr double, ptr %p{k}, i64 0")
+                continue
+            head.append(f"%padded{k} = alloca [{batch} x double]")
+            if k < len(self.inputs):
+                padding.append(
+                    f"call void @copy(ptr %padded{k}, i64 {batch}, ptr %p{k}, i64 %count)"
+                )
+            else:
+                unpadding.append(
+                    f"call void @copy(ptr %p{k}, i64 %count, ptr %padded{k}, i64 %count)"
+                )
         return [
-            *lines,
-            "br i1 %short, label %tail, label %batches",
-            "batches:",
-            f"call void @wide({self._pointers('p')}, i64 %count)",
+            _COPY,
+            f"define void @{ENTRY}(ptr %slots, ptr %arguments, i64 %start, i64 %count)",
+            f"{_SELF_CONTAINED} {{",
+            f"%back = sub i64 %count, {batch}",
+            *head,
+            f"%few = icmp slt i64 {'%back, 0' if batch > 1 else '0, 0'}",
+            "br i1 %few, label %pad, label %whole",
+            "pad:",
+            *padding,
+            f"call void @batches({self._pointers('padded')}, i64 {batch})",
+            *unpadding,
+            "ret void",
+            "whole:",
+            f"call void @batches({self._pointers('p')}, i64 %count)",
+            f"%rest = and i64 %count, {batch - 1}",
             "%done = icmp eq i64 %rest, 0",
-            "br i1 %done, label %exit, label %tail",
-            "tail:",
-            f"call void @narrow({self._pointers('q')}, i64 %left)",
-            "br label %exit",
+            "br i1 %done, label %exit, label %overlap",
+            "overlap:",
+            f"call void @batches({self._pointers('last')}, i64 {batch})",
+            "ret void",
             "exit:",
             "ret void }",
         ]
@@ -260,4 +287,17 @@ def procedure(function: Function) -> Source:
         f"call i32 @{symbol_of(function)}(ptr %result, ptr %exception, {arguments}) alwaysinline",
         "ret void }",
     ]
-    return Source("\n".join(lines), (function,))
+    return Source("\n".join(lines), (function,), is_procedure=True)
+
+
+@dataclass(frozen=True)
+class _Procedure:
+    function: Function
+
+    def source(self) -> Source:
+        return procedure(self.function)
+
+
+def expect_procedures(*functions: Function) -> None:
+    """Name procedures that will soon be needed, so that they can be compiled in parallel."""
+    expect(map(_Procedure, functions))

@@ -66,7 +66,7 @@ def _inlined_primal(tangent: Tangent, symbol: str, primal: bytes, primal_symbol:
     library = llvm.parse_bitcode(primal)
     module.triple, module.data_layout = library.triple, library.data_layout
     module.link_in(library)
-    return str(target.optimised(module, symbol, level=1)).splitlines()
+    return str(target.simplified(module, symbol)).splitlines()
 
 
 def _split(text: str, separator: str) -> list[str]:

@@ -33,25 +33,35 @@ def triple() -> str:
     return llvm.get_process_triple()
 
 
-def machine() -> llvm.TargetMachine:
+def machine(for_any_cpu: bool = False) -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(triple())
-    name, features = cpu()
+    name, features = ("", "") if for_any_cpu else cpu()
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
     return target.create_target_machine(
         cpu=name, features=features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
     )
 
 
-def optimised(module: llvm.ModuleRef, symbol: str, level: int) -> llvm.ModuleRef:
-    """Optimise a module in place for this CPU, with all but `symbol` inlined or dropped."""
+def simplified(module: llvm.ModuleRef, symbol: str) -> llvm.ModuleRef:
+    """Inline all but `symbol` in place, and simplify it without assuming any one CPU."""
+    return _run_passes(module, symbol, machine(for_any_cpu=True), level=1, unroll=True)
+
+
+def optimised(module: llvm.ModuleRef, symbol: str, unroll: bool) -> llvm.ModuleRef:
+    """Inline all but `symbol` in place, and optimise and vectorise it for this CPU."""
+    return _run_passes(module, symbol, machine(), level=3, unroll=unroll)
+
+
+def _run_passes(
+    module: llvm.ModuleRef, symbol: str, target: llvm.TargetMachine, level: int, unroll: bool
+) -> llvm.ModuleRef:
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != symbol:
             value.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=level)
-    tuning.loop_vectorization = level > 1
-    tuning.loop_unrolling = False
-    builder = llvm.create_pass_builder(machine(), tuning)
+    tuning.loop_vectorization, tuning.loop_unrolling = level > 1, unroll
+    builder = llvm.create_pass_builder(target, tuning)
     builder.getModulePassManager().run(module, builder)
     return module

@@ -38,11 +38,11 @@ def make_ufunc(
             locations[value] = index, core_step if len(names) > 1 else NONE, component
         core_step += len(names) > 1
     locations |= {value: (NONE, NONE, array.ctypes.data) for value, array in constants.items()}
-    operands = program.inputs + program.outputs
+    operands, code = program.inputs + program.outputs, program.code
     allocate, free = ctypes.pythonapi.PyMem_RawMalloc, ctypes.pythonapi.PyMem_RawFree
     header = (
-        *(len(operands), len(program.inputs), program.slot_count),
-        *(program.calls.ctypes.data, len(program.calls)),
+        *(len(operands), len(program.inputs), code.slot_count),
+        *(code.calls.ctypes.data, len(code.calls)),
         *(ctypes.cast(function, ctypes.c_void_p).value for function in (allocate, free)),
         _api()[_CLEAR_FLOATING_POINT_FLAGS],
     )
@@ -58,7 +58,7 @@ def make_ufunc(
         bytes([np.dtype(float).num] * len(shapes)),
     )
     texts = name.encode(), doc.encode()
-    _keep_alive.append((program, constants, data, tables, texts))
+    _keep_alive.append((code, constants, data, tables, texts))
     pointer, number, text = ctypes.c_void_p, ctypes.c_int, ctypes.c_char_p
     kind = ctypes.PYFUNCTYPE(
         ctypes.py_object, pointer, pointer, text, *[number] * 4, text, text, number, text

@@ -7,16 +7,17 @@ slots.
 import ctypes
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from tradespace.native.codegen.cache import address_of, is_compiled
+from tradespace.native.codegen.cache import address_of, expect
 from tradespace.native.codegen.loops import (
     Loop,
     Repeat,
+    expect_procedures,
     flattened_loops,
     fuse,
     inputs_of,
@@ -24,9 +25,9 @@ from tradespace.native.codegen.loops import (
     unfused,
 )
 from tradespace.native.equations import Function
-from tradespace.native.runtime import driver, precompile
+from tradespace.native.runtime import driver
 from tradespace.native.runtime.repeat import repeat
-from tradespace.native.runtime.threads import for_each
+from tradespace.native.threads import for_each
 from tradespace.native.tracing.graph import Stage
 
 # With fewer cells, starting a thread costs more than it saves.
@@ -60,26 +61,15 @@ def program_for(
     return Program(stages, outputs, few)
 
 
-class Program:
-    """A list of stages, compiled and ready to run.
+class Code:
+    """The compiled loops of a program, as the driver calls them, and the slots that they use."""
 
-    With `few`, meant for a few cells, the loops are neither fused nor vectorised. That compiles
-    less and gives bit-identical results.
-    """
-
-    def __init__(self, stages: Sequence[Stage], outputs: Sequence[str], few: bool = False) -> None:
-        self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
-        fused = unfused(stages) if few else fuse(stages, outputs)
-        self.loops = flattened_loops(fused)
-        tables = frozenset().union(*(loop.tables for loop in self.loops))
-        self._roles = [_TABLE if name in tables else _INPUT for name in self.inputs]
-        self._roles += [_OUTPUT] * len(self.outputs)
-        self._slots = {name: slot for slot, name in enumerate(self.inputs + self.outputs)}
+    def __init__(
+        self, fused: Sequence[Loop | Repeat], inputs: Sequence[str], outputs: Sequence[str]
+    ) -> None:
+        self._slots = {name: slot for slot, name in enumerate((*inputs, *outputs))}
         self.slot_count, self._arguments = len(self._slots), list[np.ndarray]()
-        # When each cell is expensive, gathering short rows into whole blocks is worth the copy.
-        self._shortest_run = driver.BLOCK if any(s.costly for s in stages) else _SHORTEST_RUN
-        _precompile_driver()
-        self.calls = np.array(self._calls(fused, self.outputs, []), np.int64)
+        self.calls = np.array(self._calls(fused, outputs, []), np.int64)
 
     def _calls(
         self, fused: Sequence[Loop | Repeat], kept: Collection[str], free: list[int]
@@ -110,6 +100,35 @@ class Program:
                     free.append(slots[name])
         return calls
 
+
+class Program:
+    """A list of stages, to be run as compiled loops.
+
+    With `few`, meant for a few cells, the loops are neither fused nor vectorised. That compiles
+    less and gives bit-identical results.
+    """
+
+    def __init__(self, stages: Sequence[Stage], outputs: Sequence[str], few: bool = False) -> None:
+        self.inputs, self.outputs = inputs_of(stages), tuple(outputs)
+        self._fused = unfused(stages) if few else fuse(stages, outputs)
+        self.loops = flattened_loops(self._fused)
+        tables = frozenset().union(*(loop.tables for loop in self.loops))
+        self._roles = [_TABLE if name in tables else _INPUT for name in self.inputs]
+        self._roles += [_OUTPUT] * len(self.outputs)
+        # When each cell is expensive, gathering short rows into whole blocks is worth the copy.
+        self._shortest_run = driver.BLOCK if any(s.costly for s in stages) else _SHORTEST_RUN
+        iterates = any(isinstance(each, Repeat) for each in self._fused)
+        expect_procedures(driver.drive, *[repeat] * iterates)
+        expect(self.loops)
+
+    @cached_property
+    def code(self) -> "Code":
+        """The program's machine code, which is loaded or compiled on first use."""
+        return Code(self._fused, self.inputs, self.outputs)
+
+    def compile(self) -> None:
+        _ = self.code, compiled(driver.drive)
+
     def run(
         self,
         values: Mapping[str, np.ndarray],
@@ -130,7 +149,7 @@ class Program:
         threads = 1 if folded else max(1, min(threads, cells // _CELLS_PER_THREAD))
         span = min(_MAX_SPAN, cells if threads == 1 else cells // (8 * threads))
         span += -span % driver.BLOCK
-        compiled_driver()
+        self.compile()  # Only the main thread can defer signals while it compiles.
 
         def run_span(start: int) -> None:
             self._runner(operands, run_length, start, min(start + span, cells))()
@@ -179,32 +198,20 @@ class Program:
 
         The driver modifies the operand and slot tables, so each call gets a fresh copy of them.
         """
-        scratch = np.empty(self.slot_count * driver.SLOT_BYTES + 64, np.uint8)
-        slots = -(-scratch.ctypes.data // 64) * 64 + driver.SLOT_BYTES * np.arange(self.slot_count)
+        code = self.code
+        scratch = np.empty(code.slot_count * driver.SLOT_BYTES + 64, np.uint8)
+        slots = -(-scratch.ctypes.data // 64) * 64 + driver.SLOT_BYTES * np.arange(code.slot_count)
         fresh = np.concatenate([operands.ravel(), slots])
-        used, drive = np.empty_like(fresh), compiled_driver()
+        used, drive = np.empty_like(fresh), compiled(driver.drive)
         table = (address := used.ctypes.data), len(operands), operands.strides[0]
-        calls = self.calls.ctypes.data, len(self.calls), address + operands.nbytes
+        calls = code.calls.ctypes.data, len(code.calls), address + operands.nbytes
 
         def run() -> None:
             used[:] = fresh
             drive(*table, *calls, *cells)
 
-        vars(run)["scratch"] = scratch
+        vars(run)["kept_alive"] = scratch, code
         return run
-
-
-@cache
-def _precompile_driver() -> None:
-    """Start compiling the driver in a second process, since it takes as long as a model does."""
-    if not is_compiled(procedure(driver.drive)):
-        precompile.start(f"from {__name__} import compiled_driver; compiled_driver()")
-
-
-@cache
-def compiled_driver() -> Any:
-    precompile.wait()
-    return compiled(driver.drive)
 
 
 @cache

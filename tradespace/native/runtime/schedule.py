@@ -13,10 +13,9 @@ from tradespace.native.runtime.program import (
     MINIMUM,
     Program,
     allocate,
-    compiled_driver,
     program_for,
 )
-from tradespace.native.runtime.threads import for_each
+from tradespace.native.threads import for_each
 from tradespace.native.tracing.graph import Graph, Stage, literal_value
 from tradespace.native.tracing.recorder import leaves, mapped, source_of, trace_with
 
@@ -168,9 +167,20 @@ class Schedule:
 
     def compile(self, shape: Sequence[int] | None = None) -> None:
         """Compile now the programs for a grid of this shape, or by default for any shape."""
-        for group in (group for group in self.groups if group.stages[0].compiled):
-            _ = group.program if shape is None and group.axes else group.program_at(shape or ())
-        compiled_driver()
+        for program in self.programs(shape):
+            program.compile()
+
+    def programs(self, shape: Sequence[int] | None = None) -> list[Program]:
+        """The programs for a grid of this shape, or by default for any shape.
+
+        Making a program tells the code cache to expect it. So asking for all of them before any is
+        run lets them be compiled in parallel.
+        """
+        return [
+            group.program if shape is None and group.axes else group.program_at(shape or ())
+            for group in self.groups
+            if group.stages[0].compiled
+        ]
 
     def evaluate(
         self,
@@ -186,6 +196,7 @@ class Schedule:
         """
         values = {**given, **self._literals}
         groups = self.groups
+        self.programs(shape)
         if self._scalars is not None:
             values |= self._scalar_results(values, shape, self._scalars)
             groups = [group for group in groups if group.axes]
@@ -215,6 +226,10 @@ class Schedule:
         """
         values, steps = {**given, **self._literals}, list[Callable[[], Any]]()
         targets = {self._sources[name]: array for name, array in results.items()}
+        # A repeated run is worth fusing at any size.
+        for group in (group for group in self.groups if group.stages[0].compiled):
+            _ = group.program if changing in group.axes and not group.plain else None
+        self.programs(shape)
         for group in self.groups:
             if changing not in group.axes:
                 values |= group.run(values, shape, 1)
@@ -227,8 +242,7 @@ class Schedule:
                 for name in group.exports
             }
             if group.stages[0].compiled:
-                program = group.program_at(()) if group.plain else group.program
-                steps.append(program.repeatable(values, list(outputs.values())))
+                steps.append(group.program_at(shape).repeatable(values, list(outputs.values())))
             else:
                 steps.append(partial(_run_into, group, values, outputs))
             values |= outputs

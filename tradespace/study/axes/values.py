@@ -8,7 +8,7 @@ import numpy as np
 from tradespace.bodies.epochs import DATE, date_text, to_seconds
 from tradespace.errors import StudyError, note, shorten, unknown
 from tradespace.models.declaration import Quantity
-from tradespace.native.runtime import threads
+from tradespace.native import threads
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import UNSTATED, DateStyle, parse_date, parse_utc
 from tradespace.reading.values.numbers import LARGEST, parse_number, parse_time_of_day

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tradespace.astro.twobody.aiming import asymptote_of, b_plane_angle_of
-from tradespace.dynamics import integrator, layout, point_masses
+from tradespace.dynamics import integrator, layout, point_masses, variational
 from tradespace.dynamics.gravity import EARTH, MOON, SUN, Gravity
 from tradespace.dynamics.layout import put_vector, vector_at
 from tradespace.dynamics.propagation import Context
@@ -311,6 +311,9 @@ def solve_cells(pointers: int, problem: int, cells: int, count: int) -> None:
     """Solve `count` cells in place, with `problem` as scratch space."""
     for k in range(count):
         _solve_cell(pointers, problem, doubles_at(cells + 8 * _CELL_SIZE * k))
+
+
+PROCEDURES = solve_cells, newton.correct, variational.advance, integrator.integrate
 
 
 def solve(gravity: Gravity, *request: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
-from tradespace.native.runtime import cgroups
+from tradespace.native import cgroups
 
 T = TypeVar("T")
 # Each key is the variable in which PBS, Torque, Grid Engine or LSF gives the allotted cores. Its
