@@ -1,6 +1,7 @@
-"""Print the near-minimax coefficients in numerics/elementary.py, lowest power first."""
+"""Print the coefficients in numerics/elementary.py and twobody/lambert.py, lowest power first."""
 
 import mpmath as mp
+import numpy as np
 
 mp.mp.dps = 80
 
@@ -35,7 +36,30 @@ FITS = {
     ),
 }
 
+
+def lambert_guess(degree=5):
+    """Fit Izzo's x by least squares, in λ and 1/(1 + T). Row j multiplies the second's power j."""
+    lam, x = (each.ravel() for each in np.mgrid[-0.93:0.93:101j, -0.93:0.97:120j])
+    energy, y = 1 - x * x, np.sqrt(1 - lam * lam * (1 - x * x))
+    psi = np.arctan2((y - lam * x) * np.sqrt(energy), x * y + lam * energy)
+    time = (psi / np.sqrt(energy) - x + lam * y) / energy
+    powers = [(j, i) for j in range(degree + 1) for i in range(degree + 1 - j)]
+    weight = 1 / (1.1 + x)  # T is steepest near x = −1.
+    terms = np.transpose([weight * lam**i / (1 + time) ** j for j, i in powers])
+    fitted = iter(np.linalg.lstsq(terms, weight * x)[0].round(5).tolist())
+    return tuple(tuple(next(fitted) for _ in range(degree + 1 - j)) for j in range(degree + 1))
+
+
+def lagrange_time(x):
+    """Lagrange's G, for which T = G(x) − λ³ G(y)."""
+    return 2 * mp.hyp2f1(3, 1, 2.5, (1 - x) / 2) / 3
+
+
+FITS["_G_NUMERATOR"] = lambda c: c**3 * lagrange_time(2 * c * c - 1), [0.15, 1], 7
+FITS["_G"] = lagrange_time, [0.35, 1], 7
+
 if __name__ == "__main__":
     for name, (function, interval, terms) in FITS.items():
         coefficients = mp.chebyfit(function, interval, terms)
         print(f"{name} = {tuple(float(c) for c in reversed(coefficients))}")
+    print(f"_GUESS = {lambert_guess()}")

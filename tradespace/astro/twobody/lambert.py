@@ -4,8 +4,10 @@ In Izzo's variables, `lam` is the geometry parameter λ, `time` is the dimension
 T, and x is the unknown: |x| < 1 on an ellipse and x > 1 on a hyperbola. `kappa` is 1 − λ², which is
 passed separately because it is known to full precision.
 
-Two steps converge for most cells, and three for nearly all. The rest are near the parabola, near a
-minimum time of flight, or badly started, and fall back on Newton's method with bisection.
+Most arcs are ellipses of under one revolution. Those start from fitted polynomials, and converge
+in one step. The other arcs start from Izzo's guess, and nearly all converge in two or three
+steps. The rest are near the parabola, near a minimum time of flight, or badly
+started, and fall back on Newton's method with bisection.
 """
 
 import math
@@ -15,13 +17,14 @@ from typing import NamedTuple
 from tradespace.astro.twobody.kepler import C3_SERIES
 from tradespace.astro.twobody.orientation import is_undefined
 from tradespace.native.equations import Vector, equation, inline
-from tradespace.native.primitives import horner, sqrt
+from tradespace.native.primitives import horner, multiply_add, sqrt
 from tradespace.native.tracing.derivatives import derivative_of
 from tradespace.native.tracing.recorder import iterate, unless
 from tradespace.numerics.choice import is_equal, where
 from tradespace.numerics.elementary import (
     INF,
     NAN,
+    at_least,
     atan2,
     atan2_radians,
     exp,
@@ -38,6 +41,29 @@ LOW_ENERGY, HIGH_ENERGY = -1.0, 1.0  # the sign of dT/dx at the root
 _COLLINEAR = 1e-14
 _C3_SHORT = C3_SERIES[:9]  # enough for |z| < 1
 _MAX_BRACKETED_STEPS = 200
+# These are the coefficients of x in powers of 1/(1 + T), and within each row in powers of λ.
+# benchmarks/fit_polynomials.py fits them for |λ| ≤ 0.93 and −0.93 ≤ x ≤ 0.97.
+_GUESS = (
+    (-0.97588, 0.00267, 0.0407, 0.01502, -0.03986, -0.03721),
+    (2.93601, -0.31593, -0.89067, 0.6979, 0.66948),
+    (-5.86065, 1.83403, 2.43031, -5.23555),
+    (18.15157, -1.1848, -1.85678),
+    (-20.37324, -1.99054),
+    (13.26734,),
+)
+_GUESS_MAX_LAM, _GUESS_MAX_TIME = 0.93, 50.0
+# Lagrange's equation is T = G(x) − λ³ G(y). Over that range, and to 1e-6, G(y) is the polynomial
+# _G, and G(x) is the polynomial _G_NUMERATOR in c = √((1 + x)/2), divided by c³.
+_G_NUMERATOR = (
+    0.392478383,
+    0.004226494,
+    0.556096874,
+    -0.527364751,
+    0.374292724,
+    -0.166957003,
+    0.033894641,
+)
+_G = (1.567217769, -1.953788707, 2.096603736, -1.823127205, 1.148678226, -0.44878907, 0.079872168)
 
 
 @equation("lam", "kappa", "time", "gamma", "rho", "sigma", "inverse_r1", "inverse_r2", "normal")
@@ -78,6 +104,33 @@ def geometry(
     )
 
 
+@equation("unfitted")
+def _is_unfitted(lam: float, time: float, revolutions: float) -> float:
+    """Whether a problem is outside the range of `_fitted_x`."""
+    elliptic = time > 0.68 * (1.0 - lam * lam * lam)  # The parabola's factor is 2/3.
+    in_range = elliptic & (time < _GUESS_MAX_TIME) & (abs(lam) < _GUESS_MAX_LAM)
+    return not ((in_range & (revolutions == 0.0)) | (time != time))
+
+
+@equation("first_x", alone=True)
+def _fitted_x(lam: float, kappa: float, time: float) -> float:
+    """Estimate x to about 1e-6, for an ellipse of under one revolution.
+
+    A polynomial gives x to 1e-2, and one Householder step on an approximation of T improves it.
+    """
+    a, b, c, d, e, f = _GUESS
+    rows = horner(lam, a), horner(lam, b), horner(lam, c), horner(lam, d), horner(lam, e), f[0]
+    x, lam3 = at_least(horner(1.0 / (1.0 + time), rows), -0.97), lam * lam * lam
+    y, half, energy = sqrt(kappa + lam * lam * x * x), sqrt(0.5 + 0.5 * x), (1.0 - x) * (1.0 + x)
+    cube = half * half * half
+    inverse = 1.0 / (cube * y * energy)
+    time_at_x = horner(half, _G_NUMERATOR) * (inverse * y * energy) - lam3 * horner(y, _G)
+    derivatives = _derivatives(
+        time_at_x, x, lam, kappa, inverse * cube * energy, inverse * cube * y
+    )
+    return x - householder_step(time_at_x - time, *derivatives)
+
+
 @equation("first_x")
 def starting_x(lam: float, kappa: float, time: float, revolutions: float, branch: float) -> float:
     """Izzo's initial guess for x.
@@ -113,24 +166,25 @@ def _y(x: float, lam: float, kappa: float) -> tuple[float, float, float]:
 
 @inline
 def _time_of_flight(
-    x: float, lam: float, kappa: float, revolutions: float
+    x: float, lam: float, kappa: float, revolutions: float, any_conic: bool
 ) -> tuple[float, float, float, float]:
     """The dimensionless time of flight T(x), and its first three derivatives.
 
     T = (ψ − sin ψ + Mπ)/E^1.5 + (1 + λ)(y − x)/E, for M revolutions and E = 1 − x². Both terms are
     positive and regular at the parabola, so T is accurate everywhere. The derivatives lose accuracy
-    near E = 0.
+    near E = 0. Unless `any_conic`, which is a constant, the result holds only for an ellipse.
     """
     y, eta, _ = _y(x, lam, kappa)
     energy = (1.0 - x) * (1.0 + x)
     root = sqrt(abs(energy))
     inverse_root = 1.0 / root
-    inverse_energy = inverse_root * (inverse_root if energy > 0.0 else -inverse_root)
+    elliptic = (energy > 0.0) | (not any_conic)
+    inverse_energy = inverse_root * (inverse_root if elliptic else -inverse_root)
     sine, cosine = eta * root, x * eta + lam
-    elliptic, hyperbolic = atan2_radians(sine, cosine), log1p(sine + sine * sine / (1.0 + cosine))
-    psi = elliptic if energy > 0.0 else hyperbolic
-    arc = eta if energy == 0.0 else psi * inverse_root
-    series = arc * arc * arc * horner(psi * (psi if energy > 0.0 else -psi), _C3_SHORT)
+    circular, hyperbolic = atan2_radians(sine, cosine), log1p(sine + sine * sine / (1.0 + cosine))
+    psi = circular if elliptic else hyperbolic
+    arc = eta if any_conic & (energy == 0.0) else psi * inverse_root
+    series = arc * arc * arc * horner(psi * (psi if elliptic else -psi), _C3_SHORT)
     segment = series if psi < 1.0 else (arc - eta) * inverse_energy
     revolution_term = (
         0.0 if revolutions == 0.0 else math.pi * revolutions * inverse_root * inverse_energy
@@ -138,31 +192,60 @@ def _time_of_flight(
     inverse_both = 1.0 / (y * (y + abs(x)))
     triangle = kappa * y * inverse_both if x > 0.0 else (y - x) * inverse_energy
     time = segment + revolution_term + (1.0 + lam) * triangle
-    lam_over_y = lam * (y + abs(x)) * inverse_both
-    lam_over_y_cubed = lam_over_y * lam_over_y * lam_over_y
-    first = (3.0 * time * x - 2.0 + 2.0 * lam * lam * lam_over_y * x) * inverse_energy
-    second = (3.0 * time + 5.0 * x * first + 2.0 * kappa * lam_over_y_cubed) * inverse_energy
-    third = (
-        7.0 * x * second
-        + 8.0 * first
-        - 6.0 * kappa * lam_over_y_cubed * lam_over_y * lam_over_y * x
-    ) * inverse_energy
+    inverse_y = (y + abs(x)) * inverse_both
+    first, second, third = _derivatives(time, x, lam, kappa, inverse_y, inverse_energy)
     return time, first, second, third
 
 
-@equation("x", "converged", alone=True, costly=True)
-def refine_x(
-    lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
-) -> tuple[float, float]:
+@inline
+def _derivatives(
+    time: float, x: float, lam: float, kappa: float, inverse_y: float, inverse_energy: float
+) -> Vector:
+    """The first three derivatives of T(x), by Izzo's equation 22. E is 1 − x²."""
+    ratio, x_over_e = lam * inverse_y, x * inverse_energy
+    curvature = 2.0 * kappa * ratio * ratio * ratio * inverse_energy
+    # Each is grouped so that the terms which need T, the last value to be ready, come last.
+    first = multiply_add(3.0 * x_over_e, time, 2.0 * (lam * lam * ratio * x - 1.0) * inverse_energy)
+    second = multiply_add(
+        5.0 * x_over_e, first, multiply_add(3.0 * inverse_energy, time, curvature)
+    )
+    rest = multiply_add(8.0 * inverse_energy, first, -3.0 * curvature * ratio * ratio * x)
+    return first, second, multiply_add(7.0 * x_over_e, second, rest)
+
+
+@inline
+def _householder(
+    lam: float,
+    kappa: float,
+    time: float,
+    revolutions: float,
+    branch: float,
+    x: float,
+    any_conic: bool,
+) -> tuple[float, bool]:
     """Take one Householder step, and flag if the error left, O(step⁴), is below rounding."""
-    time_at_x, first, second, third = _time_of_flight(x, lam, kappa, revolutions)
+    time_at_x, first, second, third = _time_of_flight(x, lam, kappa, revolutions, any_conic)
     step = householder_step(time_at_x - time, first, second, third)
     converged = abs(time_at_x - time) < 1e-4 * time
     converged &= abs(step * second) < 1e-4 * abs(first)
     converged &= abs(step * step * third) < 1e-8 * abs(first)
     converged &= (x > -1.0) & (abs(1.0 - x) * kappa > 1e-7) & (abs(1.0 - x) > 1e-4)
     converged &= first < 0.0 if revolutions == 0.0 else (first * branch > 0.0) & (x < 1.0)
-    return x - step, 1.0 if converged | (time != time) else 0.0
+    return x - step, converged | (time != time)
+
+
+@equation("x", "converged", alone=True, costly=True)
+def _refine_fitted(lam: float, kappa: float, time: float, x: float) -> tuple[float, float]:
+    """Take one step on an ellipse of under one revolution, with no code for any other conic."""
+    following, converged = _householder(lam, kappa, time, 0.0, 0.0, x, False)
+    return following, converged & (not x >= 1.0)
+
+
+@equation("x", "converged", alone=True, costly=True)
+def _refine_any_conic(
+    lam: float, kappa: float, time: float, revolutions: float, branch: float, x: float
+) -> tuple[float, float]:
+    return _householder(lam, kappa, time, revolutions, branch, x, True)
 
 
 @equation("bracket", "last_step", "converged", alone=True)
@@ -181,7 +264,7 @@ def _bracketed_step(
     of T instead. `bracket` is (estimate, low, high).
     """
     x = bracket[0]
-    time, first, second, _third = _time_of_flight(x, lam, kappa, revolutions)
+    time, first, second, _third = _time_of_flight(x, lam, kappa, revolutions, True)
     parabolic = (revolutions == 0.0) & (abs(1.0 - x) < 1e-6)
     first = -0.4 * (1.0 - lam * lam * lam * lam * lam) if parabolic else first
     residual, derivative = (first, second) if goal == 0.0 else (time - goal, first)
@@ -213,7 +296,7 @@ def _root_bracket(
     low, high = (-1.0, x_min_time) if branch == LOW_ENERGY else (x_min_time, 1.0)
     low, high, sense = (-1.0, 1.0 + 4.0 / time, -1.0) if revolutions == 0.0 else (low, high, branch)
     impossible = (revolutions != 0.0) & (
-        time < _time_of_flight(x_min_time, lam, kappa, revolutions)[0]
+        time < _time_of_flight(x_min_time, lam, kappa, revolutions, False)[0]
     )
     x = x if low < x < high else 0.5 * (low + high)
     return (NAN if impossible else x, low, high), sense, impossible
@@ -239,6 +322,17 @@ def _bracketed_root(
     x_min_time = search(0.0, 1.0, (0.1, 0.0, 1.0), is_equal(revolutions, 0.0))
     bracket, sense, impossible = _root_bracket(lam, kappa, time, revolutions, branch, x, x_min_time)
     return search(time, sense, bracket, impossible)
+
+
+def _general_root(
+    lam: float, kappa: float, time: float, revolutions: float, branch: float
+) -> float:
+    """Solve T(x) = `time` for any conic and any number of revolutions."""
+    problem = lam, kappa, time, revolutions, branch
+    estimate, converged = iterate(
+        partial(_refine_any_conic, *problem), starting_x(*problem), most=3
+    )
+    return unless(converged, partial(_bracketed_root, *problem, estimate), estimate)
 
 
 @equation("root")
@@ -337,11 +431,13 @@ def lambert_arc(
     `revolutions`, `branch` is `LOW_ENERGY` or `HIGH_ENERGY`.
     """
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
-    problem = lam, kappa, time, revolutions, branch
-    estimate, converged = iterate(partial(refine_x, *problem), starting_x(*problem), most=3)
-    x = _root(
-        *problem[:4], unless(converged, partial(_bracketed_root, *problem, estimate), estimate)
+    x, converged = unless(
+        _is_unfitted(lam, time, revolutions),
+        lambda: _refine_fitted(lam, kappa, time, _fitted_x(lam, kappa, time)),
+        (0.0, 0.0),
     )
+    x = unless(converged, partial(_general_root, lam, kappa, time, revolutions, branch), x)
+    x = _root(lam, kappa, time, revolutions, x)
     gamma, rho, sigma, inverse_r1, inverse_r2 = scales
     v1, v2 = end_velocities(
         x, lam, kappa, gamma, rho, sigma, r1, r2, inverse_r1, inverse_r2, normal
