@@ -113,7 +113,7 @@ OPEN_STUDIES = {
     "integrated tour": JUNO
     | {
         "inputs": JUNO["inputs"]
-        | {"departure": ["2011-08-05", "2011-08-15"], "dynamics": "integrated"}
+        | {"departure": ["2011-08-05", "2011-08-10", "2011-08-15"], "dynamics": "integrated"}
     }
     | {"constraints": {"altitude_1": {"min": 1500}}},
     "burns": mars(deep_space_burns=1, **CAPTURE),

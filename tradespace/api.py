@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, overload
 from tradespace.engine.collect import collect
 from tradespace.engine.executor import Executor, Threads
 from tradespace.engine.plan import Plan
-from tradespace.errors import StudyError, note
+from tradespace.errors import StudyError, collecting_notes_silently, note
 from tradespace.garbage import rare_collections
 from tradespace.jobs.prepare import prepare
 from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
+from tradespace.native.runtime.ranges import assuming
 from tradespace.native.threads import available
 from tradespace.search.plans import plan_for
 from tradespace.study.axes.arrays import add_arrays
@@ -224,7 +225,12 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         bodies = {name: value for name, value in given.items() if name in targets}
         inputs = given | from_mapping(bodies).data
         source = Document(from_mapping(study).data | {"inputs": inputs})
-        return _run_in_memory(plan_for(resolve(source, add_arrays)), _executor(threads, None))
+
+        def evaluate() -> "xr.Dataset":
+            return _run_in_memory(plan_for(resolve(source, add_arrays)), _executor(threads, None))
+
+        # A transfer costs too much a cell for its range checks to matter, or to run on bad input.
+        return evaluate() if targets else _with_checks_folded(evaluate)
 
     names = (*(n for n in model.input_by_name if not n.endswith("_k")), *options, "threads")
     function.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
@@ -244,6 +250,26 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
         ]
     )
     return function
+
+
+def _with_checks_folded(evaluate: Callable[[], "xr.Dataset"]) -> "xr.Dataset":
+    """Evaluate with large arrays range-checked during the run, and not before it.
+
+    If one fails its check, everything is done again in the usual order, to give the error or note.
+    """
+    failure = None
+    with collecting_notes_silently() as notes, assuming() as assumptions:
+        try:
+            dataset = evaluate()
+        except Exception as error:  # An unchecked value can cause any exception.
+            failure = error
+    if not assumptions.hold():
+        return evaluate()
+    for text in notes:
+        note(text)
+    if failure:
+        raise failure
+    return dataset
 
 
 def _run_in_memory(plan: Plan, executor: Executor) -> "xr.Dataset":

@@ -12,7 +12,7 @@ import tradespace as ts
 def test_results_do_not_depend_on_threads_chunks_or_shards(name):
     study, whole = OPEN_STUDIES[name], ts.run(OPEN_STUDIES[name], threads=1)
     chunk = 997 if name in ("refine", "pareto", "tour", "burns", "budget") else 14_999
-    chunk = 14 if name == "lunar" else chunk
+    chunk = {"lunar": 14, "integrated tour": 2}.get(name, chunk)
     assert ts.run(study, threads=3, chunk_cells=chunk).identical(whole)
     for shard in (2, 0, 1):
         assert cli("status", "out").code != 0

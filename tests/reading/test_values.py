@@ -220,7 +220,7 @@ def test_a_quantity_keeps_its_unit_wherever_it_is_given(altitude):
             ts.run({"model": "injection", "inputs": BURN, "cases": {"altitude": altitude}})
         )
     assert [ds.dv.item() for ds in results] == pytest.approx([DV] * len(results), rel=1e-10)
-    with pytest.raises(ts.StudyError, match="radius has units of m"):
+    with pytest.raises(ts.StudyError, match=r"radius (is a quantity|has units of m)"):
         ts.kernels.injection_dv(398600.4, altitude, 12, 0, 28.5)
 
 

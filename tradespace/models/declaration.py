@@ -19,6 +19,7 @@ from tradespace.bodies.targets import Targets, Visit
 from tradespace.models.pictures import Chart, Scene
 from tradespace.models.sequences import Sequences
 from tradespace.native.equations import components
+from tradespace.native.runtime.ranges import all_within
 from tradespace.native.runtime.schedule import values_of
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol, trace_with
@@ -41,8 +42,7 @@ class Quantity:
     - `cycle` is (output, period): this quantity jumps where that output wraps round.
     - `recent` leaves the name unreserved, so that a study's own label or expression may use it.
     - `integrated_only` marks an input that only an integrated trajectory uses. An output of the
-    same name
-      holds the value achieved, and not the value given.
+      same name holds the value achieved, and not the value given.
     - `drawn_from` is a lower cut-off for any random distribution centred at or above it.
     - `chosen_by` names an input whose presence makes the optimiser choose this one, which then has
       no default.
@@ -375,7 +375,7 @@ class Model:
     def complete_setting(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
         """Complete a setting with what depends on the input arrays, such as ephemeris tables."""
         if "c3" in inputs and self.input_by_name["c3"].low < 0.0:
-            return replace(setting, closed=bool(inputs["c3"].min(initial=0.0) < 0.0))
+            return replace(setting, closed=not all_within(inputs["c3"], 0.0, math.inf))
         if self.visits is None or setting.targets is None:
             return setting
         visits = tuple(self.visits(setting, inputs))

@@ -14,7 +14,7 @@ from tradespace.native.tracing.graph import Stage
 VECTORS_IN_FLIGHT = 2
 # Fusion saves stores and drops unused outputs, but with more stages than this the registers run
 # out.
-_MAX_FUSED_STAGES = 8
+_MAX_FUSED_STAGES = 5
 # LLVM would otherwise call memset, bzero or __chkstk, which not every system's loader can find.
 _SELF_CONTAINED = '"no-builtins" "probe-stack"="inline-asm"'
 # This fills `target` from `source`, and repeats the last value if `source` is the shorter.
@@ -89,7 +89,8 @@ class Loop:
     def _loop_function(self, width: int, interleave: int) -> list[str]:
         """The IR of the function that loops over cells, in whole batches of `interleave` vectors.
 
-        The count is rounded down to whole batches, so that LLVM compiles no remainder loop.
+        The count is rounded down to whole batches, and is at least one, so that LLVM compiles no
+        scalar remainder loop.
         """
         value = {name: f"%x{k}" for k, name in enumerate(self.inputs)}
         cells = [k for k, name in enumerate(self.inputs) if name not in self.tables]
@@ -108,10 +109,12 @@ class Loop:
                 body.append(f"%at{index}.{k} = getelementptr double, ptr %result{index}, i64 {k}")
                 body.append(f"{value[name]} = load double, ptr %at{index}.{k}")
         return [
+            "declare i64 @llvm.umax.i64(i64, i64)",
             f"define void @batches({self._pointers('p')}, i64 %given) noinline",
             f'{_SELF_CONTAINED} "prefer-vector-width"="512" {{',
             "entry:",
-            f"%count = and i64 %given, -{width * interleave}",
+            f"%whole = and i64 %given, -{width * interleave}",
+            f"%count = call i64 @llvm.umax.i64(i64 %whole, i64 {width * interleave})",
             "%exception = alloca ptr",
             *(
                 f"%result{k} = alloca [{len(s.outputs)} x double]"

@@ -22,11 +22,16 @@ from tradespace.native.primitives import (
 
 BLOCK = 256
 PADDING = 8  # A fill may write this many values past the end of a block.
+_CACHED_BYTES = 1 << 18  # Arrays smaller than this in all are not worth prefetching.
 SLOT_BYTES = 8 * (BLOCK + PADDING)
 # An operand has one of these modes. DIRECT is contiguous and used in place, CONSTANT is one
 # broadcast value, GATHER is any other input, SCATTER is a strided output, SCATTER_BYTES is a
 # one-byte output, FOLD is an output reduced to its minimum, and TABLE is passed whole.
 DIRECT, CONSTANT, GATHER, SCATTER, SCATTER_BYTES, FOLD, TABLE = range(7)
+# A contiguous array of three-vectors is three operands. The first is SPLIT for an input, or JOIN
+# for an output, and moves all three components with SIMD shuffles. The other two are COMPONENT.
+SPLIT, JOIN, COMPONENT = range(7, 10)
+WATCHED = 10  # This is DIRECT, for an input whose extremes are kept in LOWEST and HIGHEST.
 _INFINITY = to_bits(math.inf)
 
 # These are the columns of an operand's row. From AXES on, each coalesced axis, innermost first, has
@@ -35,6 +40,7 @@ _INFINITY = to_bits(math.inf)
 # the table.
 MODE, ADDRESS, RANK, STREAM, STREAM_STRIDE, SCRATCH, FILLED_FROM, AXES = range(8)
 LENGTH, STRIDE, COUNTER = range(AXES, AXES + 3)
+LOWEST, HIGHEST = LENGTH, STRIDE  # A contiguous operand has no axes. These hold `sortable_bits`.
 
 
 @inline
@@ -105,12 +111,34 @@ def _next_block(operand: int, count: int, longest: int) -> int:
 
 
 @inline
+def _move_vectors(mode: int, address: int, slots: int, count: int) -> None:
+    """Copy `count` three-vectors between an array and the three slots from `slots` on."""
+    slot, vectors = integers_at(slots), doubles_at(address)
+    x, y, z = doubles_at(slot[0]), doubles_at(slot[1]), doubles_at(slot[2])
+    if mode == SPLIT:
+        for k in range(count):
+            x[k], y[k], z[k] = vectors[3 * k], vectors[3 * k + 1], vectors[3 * k + 2]
+    else:
+        for k in range(count):
+            vectors[3 * k], vectors[3 * k + 1], vectors[3 * k + 2] = x[k], y[k], z[k]
+
+
+@inline
 def sortable_bits(bits: int) -> int:
     """Map a float's bits to an integer that sorts as the float does. The map is its own inverse.
 
     It is needed because LLVM vectorises a minimum only over integers.
     """
     return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@inline
+def _note_extremes(operand: int, block: int, count: int) -> None:
+    row, bits = integers_at(operand), integers_at(block)
+    lowest, highest = row[LOWEST], row[HIGHEST]
+    for k in range(count):
+        lowest, highest = min(lowest, sortable_bits(bits[k])), max(highest, sortable_bits(bits[k]))
+    row[LOWEST], row[HIGHEST] = lowest, highest
 
 
 @inline
@@ -152,17 +180,20 @@ def drive(
     code, and its list of slots.
     """
     slot, loops = integers_at(slots), integers_at(calls)
-    longest, stream_count = min(BLOCK, run_length), 0
+    longest, stream_bytes = min(BLOCK, run_length), 0
     for index in range(operand_count):
         row = integers_at(operands + operand_bytes * index)
         row[SCRATCH] = slot[index]
-        stream_count += row[STREAM] != 0
+        stream_bytes += row[STREAM_STRIDE] if row[STREAM] else 0
         if row[MODE] == GATHER:
             _seek(operands + operand_bytes * index, start)
         elif row[MODE] == CONSTANT:
             _fill(slot[index], row[ADDRESS], longest)
         elif row[MODE] == TABLE:
             slot[index] = row[ADDRESS]
+    operands_end = operands + operand_bytes * operand_count
+    lines_per_call = -(-stream_bytes * longest // (64 * max(call_count, 1)))
+    lines_per_call *= stream_bytes * (stop - start) > _CACHED_BYTES
     position, remaining = start, run_length - start % run_length
     while position < stop:
         # Splitting the end of a run into two shorter blocks keeps both long enough for whole
@@ -177,23 +208,25 @@ def drive(
         count = min(count, stop - position)
         for index in range(operand_count):
             row = integers_at(operands + operand_bytes * index)
-            if row[MODE] == DIRECT:
+            if row[MODE] == DIRECT or row[MODE] == WATCHED:
                 slot[index] = row[ADDRESS] + 8 * position
             elif row[MODE] == GATHER:
                 slot[index] = _next_block(operands + operand_bytes * index, count, longest)
-        next_operand = fetched = 0
+            elif row[MODE] == SPLIT:
+                _move_vectors(SPLIT, row[ADDRESS] + 24 * position, slots + 8 * index, count)
+        # An equal part of the next block is prefetched before each loop, so that memory access
+        # overlaps with arithmetic.
+        operand, address, end = operands, 0, 0
         for index in range(call_count):
-            # Part of the next block is prefetched before each loop, so that memory access overlaps
-            # with arithmetic.
-            due = (stream_count * (index + 1) + call_count - 1) // call_count
-            while fetched < due:
-                row = integers_at(operands + operand_bytes * next_operand)
-                next_operand += 1
-                if row[STREAM]:
-                    next_address = row[STREAM] + row[STREAM_STRIDE] * (position + count)
-                    for offset in range(0, row[STREAM_STRIDE] * count, 64):
-                        prefetch(next_address + offset)
-                    fetched += 1
+            lines = lines_per_call
+            while lines and (address < end or operand < operands_end):
+                if address < end:
+                    prefetch(address)
+                    address, lines = address + 64, lines - 1
+                else:
+                    row, operand = integers_at(operand), operand + operand_bytes
+                    address = row[STREAM] + row[STREAM_STRIDE] * (position + count)
+                    end = address + row[STREAM_STRIDE] * count if row[STREAM] else 0
             call(loops[2 * index], slots, loops[2 * index + 1], 0, count)
         for index in range(operand_count):
             row, values = integers_at(operands + operand_bytes * index), doubles_at(slot[index])
@@ -201,10 +234,14 @@ def drive(
                 target, step = doubles_at(row[ADDRESS] + row[STRIDE] * position), row[STRIDE] >> 3
                 for k in range(count):
                     target[k * step] = values[k]
+            elif row[MODE] == JOIN:
+                _move_vectors(JOIN, row[ADDRESS] + 24 * position, slots + 8 * index, count)
             elif row[MODE] == SCATTER_BYTES:
                 target_bytes = bytes_at(row[ADDRESS] + position)
                 for k in range(count):
                     target_bytes[k] = int(values[k])
+            elif row[MODE] == WATCHED:
+                _note_extremes(operands + operand_bytes * index, slot[index], count)
             elif row[MODE] == FOLD:
                 _fold_minimum(operands + operand_bytes * index, slot[index], position, count)
         position += count

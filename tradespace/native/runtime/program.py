@@ -26,6 +26,7 @@ from tradespace.native.codegen.loops import (
 )
 from tradespace.native.equations import Function
 from tradespace.native.runtime import driver
+from tradespace.native.runtime.ranges import ASSUMPTIONS
 from tradespace.native.runtime.repeat import repeat
 from tradespace.native.threads import for_each
 from tradespace.native.tracing.graph import Stage
@@ -37,6 +38,7 @@ _MAX_SPAN = 1 << 20  # This limits the cells in one call to the driver, so that 
 _SHORTEST_RUN = 48
 # A folded output holds the minimum, its first index, and the count of values below infinity.
 MINIMUM = np.dtype([("value", np.float64), ("index", np.int64), ("count", np.int64)])
+_NO_EXTREMES = np.iinfo(np.int64).max, np.iinfo(np.int64).min
 _HUGE_PAGE = 2 << 20
 _INPUT, _TABLE, _OUTPUT = range(3)  # an operand's role
 _Layout = tuple[tuple[int, ...], tuple[int, ...], int, int]  # shape, strides, item size and role
@@ -151,14 +153,23 @@ class Program:
         span += -span % driver.BLOCK
         self.compile()  # Only the main thread can defer signals while it compiles.
 
+        watched, bounds = _watch_inputs(operands[: len(self.inputs)], cells), []
+
         def run_span(start: int) -> None:
-            self._runner(operands, run_length, start, min(start + span, cells))()
+            table = self._runner(operands, run_length, start, min(start + span, cells))()
+            if watched:
+                bounds.append(table[watched, driver.LOWEST : driver.HIGHEST + 1])
 
         for_each(run_span, range(0, cells, span), threads)
+        if watched and (assumptions := ASSUMPTIONS.get()):
+            bits: Any = np.transpose([np.min(bounds, axis=(0, 2)), np.max(bounds, axis=(0, 2))])
+            bits = driver.sortable_bits(bits)
+            for row, pair in zip(watched, bits.view(float), strict=True):
+                assumptions.seen[int(operands[row, driver.ADDRESS]), cells] = pair
 
     def repeatable(
         self, values: Mapping[str, np.ndarray], outputs: Sequence[np.ndarray]
-    ) -> Callable[[], None]:
+    ) -> Callable[[], object]:
         """A function that repeats this run on one thread, with the set-up done only once."""
         run = self._runner(*self._operands(values, outputs, outputs[0].shape), 0, outputs[0].size)
         # The driver has only their addresses, so they must be kept alive.
@@ -189,13 +200,18 @@ class Program:
         after_last = np.diff(addresses, prepend=0)
         shared = (after_last >= 0) & (after_last < operands[:, driver.STREAM_STRIDE])
         operands[:, driver.STREAM] *= np.where(shared, 0, addresses)
+        if any(
+            row[driver.RANK] == 1 and row[driver.STRIDE] == 24 for row in rows if row[driver.RANK]
+        ):
+            _mark_vectors(operands)
         gathered = (row[driver.LENGTH] for row in rows if row[driver.MODE] == driver.GATHER)
         run_length = min(gathered, default=cells)
         return operands, run_length if run_length >= self._shortest_run else cells
 
-    def _runner(self, operands: np.ndarray, *cells: int) -> Callable[[], None]:
-        """A function that calls the driver. `cells` is the run length, the start and the stop.
+    def _runner(self, operands: np.ndarray, *cells: int) -> Callable[[], np.ndarray]:
+        """A function that calls the driver, and returns the operand table as the driver left it.
 
+        `cells` is the run length, the start and the stop.
         The driver modifies the operand and slot tables, so each call gets a fresh copy of them.
         """
         code = self.code
@@ -206,9 +222,12 @@ class Program:
         table = (address := used.ctypes.data), len(operands), operands.strides[0]
         calls = code.calls.ctypes.data, len(code.calls), address + operands.nbytes
 
-        def run() -> None:
+        after = used[: operands.size].reshape(operands.shape)
+
+        def run() -> np.ndarray:
             used[:] = fresh
             drive(*table, *calls, *cells)
+            return after
 
         vars(run)["kept_alive"] = scratch, code
         return run
@@ -244,6 +263,27 @@ def _operand_row(
     streams = len(axes) <= 3 and 8 <= stride <= 32
     padding = (0,) * (3 * len(shape) - len(axes))
     return mode, 0, len(axes) // 3, int(streams), stride, 0, 0, *axes, *padding
+
+
+def _watch_inputs(inputs: np.ndarray, cells: int) -> list[int]:
+    """Have the driver note the extremes of the inputs with unproved ranges, and list their rows."""
+    if (assumptions := ASSUMPTIONS.get()) is None:
+        return []
+    direct = np.flatnonzero(inputs[:, driver.MODE] == driver.DIRECT).tolist()
+    rows = [k for k in direct if assumptions.is_wanted(inputs[k, driver.ADDRESS], cells)]
+    for row in (inputs[k] for k in rows):
+        row[driver.MODE], row[driver.LOWEST], row[driver.HIGHEST] = driver.WATCHED, *_NO_EXTREMES
+    return rows
+
+
+def _mark_vectors(operands: np.ndarray) -> None:
+    """Find the runs of three operands that are the components of one contiguous array."""
+    modes, addresses = operands[:, driver.MODE], operands[:, driver.ADDRESS]
+    strided = (operands[:, driver.RANK] == 1) & (operands[:, driver.STRIDE] == 24)
+    follows = strided[1:] & strided[:-1] & (np.diff(addresses) == 8) & (np.diff(modes) == 0)
+    for first in np.flatnonzero(follows[1:] & follows[:-1]):
+        if whole := {driver.GATHER: driver.SPLIT, driver.SCATTER: driver.JOIN}.get(modes[first]):
+            modes[first : first + 3] = whole, driver.COMPONENT, driver.COMPONENT
 
 
 def _access_pattern(

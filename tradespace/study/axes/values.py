@@ -1,5 +1,6 @@
 """Parses input values, checks them against their quantity's range, and encodes them as floats."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from tradespace.bodies.epochs import DATE, date_text, to_seconds
 from tradespace.errors import StudyError, note, shorten, unknown
 from tradespace.models.declaration import Quantity
-from tradespace.native import threads
+from tradespace.native.runtime import ranges
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import UNSTATED, DateStyle, parse_date, parse_utc
 from tradespace.reading.values.numbers import LARGEST, parse_number, parse_time_of_day
@@ -17,7 +18,6 @@ from tradespace.reading.values.units import Radii
 NUMERIC = ("number", "wrapping", "integer")
 # Angles above this many degrees are reduced modulo 360 exactly, before a sum can round them.
 _MAX_UNREDUCED_ANGLE = 720.0
-_CHUNK_SIZE = 1 << 18
 _FLAGS = dict.fromkeys(("true", "1", "1.0"), True) | dict.fromkeys(("false", "0", "0.0"), False)
 
 
@@ -103,8 +103,9 @@ def encode(quantity: Quantity, labels: np.ndarray) -> np.ndarray:
     if quantity.choices:
         codes = map(quantity.choices.__getitem__, labels.flat)
         return np.fromiter(codes, np.float64, labels.size).reshape(labels.shape)
-    wraps = quantity.kind == "wrapping"
-    extremes = _extremes(labels)
+    if quantity.kind != "integer" and ranges.all_within(labels, *_ordinary_range(quantity)):
+        return labels
+    wraps, extremes = quantity.kind == "wrapping", ranges.extremes(labels)
     fractional = quantity.kind == "integer" and np.any(labels != np.rint(labels))
     if fractional or not _allowed(quantity, extremes).all():
         index = int(np.argmin(_allowed(quantity, labels)))
@@ -125,18 +126,13 @@ def note_unusual(quantity: Quantity, greatest: float) -> None:
         )
 
 
-def _extremes(values: np.ndarray) -> np.ndarray:
-    """The minimum and maximum, or NaN if any value is NaN.
-
-    A large array is scanned in chunks on several threads, so each chunk is read from memory once.
-    """
-    chunks = [values]
-    if values.size > _CHUNK_SIZE:
-        chunks = np.array_split(values, min(len(values), values.size // _CHUNK_SIZE))
-    extremes: list[tuple[float, float]] = []
-    cores = min(len(chunks), threads.available())
-    threads.for_each(lambda chunk: extremes.append((chunk.min(), chunk.max())), chunks, cores)
-    return np.array([np.min(extremes), np.max(extremes)])
+def _ordinary_range(quantity: Quantity) -> tuple[float, float]:
+    """The values that are allowed, call for no note, and need no reduction modulo 360°."""
+    low, high = quantity.low, quantity.high
+    if quantity.exclusive:
+        low, high = math.nextafter(low, high), math.nextafter(high, low)
+    largest = _MAX_UNREDUCED_ANGLE if quantity.kind == "wrapping" else LARGEST
+    return max(low, -largest), min(high, largest, quantity.usual)
 
 
 def _allowed(quantity: Quantity, values: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ _MAX_POSITION_DEFECT = 0.1  # km
 _SKIPPED = -1.0  # the outcome of a cell whose conic is already infeasible
 _MATCH_FRACTIONS = np.linspace(0.2, 0.8, 25)  # the fractions of a leg to try as its match point
 _EFFORT_PER_LEG, _BATCH = 1e6, 16
-_PENALTY, _WEIGHTING_STEPS, _CLOSING_STEPS = 10.0, 28, 10
+_PENALTY, _WEIGHTING_STEPS, _CLOSING_STEPS = 10.0, 36, 12
 
 
 class _Weighting(NamedTuple):
