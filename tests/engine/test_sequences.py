@@ -14,7 +14,7 @@ from test_tour_fronts import undominated
 
 import tradespace as ts
 from tradespace.native.runtime import schedule
-from tradespace.search.sequences import backward, evaluation, forward
+from tradespace.search.sequences import backward, evaluation, exact, forward
 
 COMPARED = ["total_dv", "time_of_flight", "c3"]
 
@@ -204,6 +204,28 @@ def test_the_search_finds_galileos_sequence_and_dates():
     for name, date in flown.items():
         assert abs(best[name] - np.datetime64(date)) < np.timedelta64(25, "D")
     assert best.total_dv < ts.run(study | {"reduce": {"minimize": "total_dv"}}).total_dv - 0.01
+
+
+@pytest.mark.parametrize("objective", [{"minimize": "total_dv"}, {"maximize": "delivered_mass"}])
+@pytest.mark.parametrize("longest", [500, 900])
+def test_a_cap_from_coarse_passes_loses_no_tour(objective, longest, monkeypatch):
+    inputs = {"origin": "earth", "target": "mars", "specific_impulse": 320}
+    study = {
+        "model": "tour",
+        "inputs": inputs | {"departure": span("2030-01-01", "2031-12-31", 10)},
+        "vehicle": CURVE,
+        "sequences": {"via": ["venus", "earth"], "max_flybys": 2, "step": 10},
+        "constraints": {"time_of_flight": {"max": longest}, "flybys": {"min": 1}},
+        "reduce": objective,
+    }
+    monkeypatch.setattr(exact, "_WORTH_A_COARSE_PASS", np.inf)
+    uncapped, bounds, coarse_best = ts.run(study), [], exact.ExactSearch._coarse_best
+    monkeypatch.setattr(exact, "_WORTH_A_COARSE_PASS", 0)
+    monkeypatch.setattr(
+        exact.ExactSearch, "_coarse_best", lambda *a: bounds.append(coarse_best(*a)) or bounds[-1]
+    )
+    assert uncapped.feasible and ts.run(study, threads=3).identical(uncapped)
+    assert np.isfinite(bounds).all() and bounds
 
 
 def test_other_axes_are_each_searched_alone():

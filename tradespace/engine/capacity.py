@@ -39,9 +39,9 @@ def streaming(plan: Plan, threads: int) -> int:
     per_thread = columns + _working_set(plan.schedule, steps)
     per_thread += plan.reduction.bytes_per_cell * plan.reduction.tile_cells if plan.reduction else 0
     per_thread += _SOLVER_BYTES if plan.effort else 0
-    return min(threads, plan.task_count) * per_thread + min(
-        plan.schedule.memo.budget, 8 * plan.study.cells
-    )
+    shared = plan.reduction and plan.reduction.threads_within_task(threads)
+    at_once = 1 if shared else min(threads, plan.task_count)
+    return at_once * per_thread + min(plan.schedule.memo.budget, 8 * plan.study.cells)
 
 
 def _working_set(schedule: Schedule, shape: Sequence[int]) -> int:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from tradespace.engine.plan import Plan, Task
-from tradespace.native.threads import for_each
+from tradespace.native.threads import WITHIN_TASK, for_each
 
 Work = Callable[[Plan, Task], Any]
 Done = Callable[[Task, Any], None]
@@ -32,4 +32,9 @@ class Threads:
             with lock:
                 done(task, result)
 
-        for_each(perform, tasks, min(self.count, plan.task_count))
+        within = plan.reduction.threads_within_task(self.count) if plan.reduction else 0
+        token = WITHIN_TASK.set(within or 1)
+        try:
+            for_each(perform, tasks, 1 if within else min(self.count, plan.task_count))
+        finally:
+            WITHIN_TASK.reset(token)

@@ -103,6 +103,10 @@ class Reduction(ABC):
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
         """Turn the merged findings from all the points into the outcome for these cells."""
 
+    def threads_within_task(self, threads: int) -> int:
+        """How many of these threads share one task at a time, or 0 if each takes its own task."""
+        return 0
+
     def compile(self) -> None:
         self.schedule.compile(self.shape)
 

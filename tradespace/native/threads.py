@@ -7,12 +7,14 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
 from tradespace.native import cgroups
 
 T = TypeVar("T")
+R = TypeVar("R")
 # Each key is the variable in which PBS, Torque, Grid Engine or LSF gives the allotted cores. Its
 # value is a variable that is set only inside a job of that scheduler.
 _ALLOTTED = {
@@ -22,6 +24,8 @@ _ALLOTTED = {
     "LSB_DJOB_NUMPROC": "LSB_JOBID",
 }
 _EXHAUSTED: Any = object()
+# An executor that runs tasks one at a time sets this to the threads that each task may use.
+WITHIN_TASK = ContextVar("threads within a task", default=1)
 
 
 def available() -> int:
@@ -79,3 +83,14 @@ def for_each(work: Callable[[T], object], items: Iterable[T], threads: int) -> N
         raise
     if errors:
         raise errors[0]
+
+
+def mapped(work: Callable[[T], R], items: Iterable[T], threads: int) -> list[R]:
+    """The results of `work` on every item, in order, computed on up to `threads` threads."""
+    results: list[Any] = list(items)
+
+    def replace(index: int) -> None:
+        results[index] = work(results[index])
+
+    for_each(replace, range(len(results)), min(threads, len(results)))
+    return results

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.threads import mapped
 from tradespace.search.costs.coordinates import COST, DATE
 from tradespace.search.grouping import starts_of_runs
 from tradespace.search.labelling.junctions import Junctions
@@ -27,7 +28,7 @@ from tradespace.search.sequences.forward import ArcNetwork, arcs_leaving_at, by_
 # A successor is packed as run * _MAX_CONTINUATIONS + continuation, with these bits for each
 # resonance of the run.
 _RESONANCE_BITS, _MAX_CONTINUATIONS = 7, 1 << 20
-_BATCH_ARCS = 1 << 16  # This many arcs are labelled at once.
+_FEWEST_ARCS, _BATCH_ARCS = 1 << 12, 1 << 16  # One thread labels this many arcs at once.
 
 
 class Continuation(NamedTuple):
@@ -131,7 +132,7 @@ class BackwardPass:
         self._network, self._evaluator = network, network.evaluator
         self._coordinates, self._via = self._evaluator.coordinates, self._evaluator.sequences.via
         sums = [launches.sums for _, launches in network.launched.values()]
-        headroom = self._coordinates.caps - np.hstack([self._coordinates.caps[:, :0], *sums])
+        headroom = self._evaluator.caps - np.hstack([self._evaluator.caps[:, :0], *sums])
         self._early_until = self._coordinates.early_until(headroom)
         self._in_time = self._coordinates.allowances(headroom)[DATE].min(initial=np.inf)
 
@@ -187,13 +188,13 @@ class BackwardPass:
         arcs, launches = self._network.launched.get((leg, body), (None, None))
         if launches is None:
             return
-        in_time = self._coordinates.allowances(self._coordinates.caps - launches.sums)[DATE]
+        in_time = self._coordinates.allowances(self._evaluator.caps - launches.sums)[DATE]
         if not (labelled := self._label(arcs, continuations, in_time)):
             return
         owners, label = labelled.labels.of_arcs(np.arange(labelled.rows.size))
         rows = labelled.rows[owners]
         sums = launches.sums[:, rows] + self._coordinates.matrix @ labelled.labels.values.T
-        kept = np.flatnonzero((sums <= np.minimum(self._coordinates.caps, 1e80)).all(axis=0))
+        kept = np.flatnonzero((sums <= np.minimum(self._evaluator.caps, 1e80)).all(axis=0))
         if kept.size:
             columns = launches.departure[rows[kept]], launches.run[:, rows[kept]]
             yield Tours(sums[:, kept], *columns, labelled, label[kept])
@@ -210,15 +211,19 @@ class BackwardPass:
         """
         if not arcs:
             return None
-        in_time = np.broadcast_to(self._in_time, len(arcs)) if in_time is None else in_time
-        results = []
-        for first in range(0, len(arcs), _BATCH_ARCS):
-            indices = np.arange(first, min(first + _BATCH_ARCS, len(arcs)))
-            if batches := list(
-                self._label_batches(subset := arcs.take(indices), continuations, in_time[indices])
-            ):
-                rows, *rest = self._merge_batches(batches, in_time[indices])
-                results.append((first + rows, self._evaluator.excesses(subset, rows)[0], *rest))
+        dates = np.broadcast_to(self._in_time, len(arcs)) if in_time is None else in_time
+        threads = self._evaluator.threads
+        count = max(-(-len(arcs) // _BATCH_ARCS), min(threads, len(arcs) // _FEWEST_ARCS))
+
+        def label(indices: np.ndarray) -> tuple[np.ndarray, ...] | None:
+            subset = arcs.take(indices)
+            if not (batches := list(self._label_batches(subset, continuations, dates[indices]))):
+                return None
+            rows, *rest = self._merge_batches(batches, dates[indices])
+            return indices[rows], self._evaluator.excesses(subset, rows)[0], *rest
+
+        pieces = np.array_split(np.arange(len(arcs)), count)
+        results = list(filter(None, mapped(label, pieces, threads)))
         if not results:
             return None
         rows, excess, counts, values, successors = map(np.hstack, zip(*results, strict=True))

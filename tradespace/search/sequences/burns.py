@@ -37,6 +37,9 @@ class BestToursWithBurns(BestTours):
         self._manoeuvres = Manoeuvres(study, self._exact, optimisation)
         self.search_description += "; then a search of each with burns, which is not exact"
 
+    def threads_within_task(self, threads: int) -> int:
+        return 0  # Nearly all the work is in the manoeuvres, whose tasks are many and small.
+
     @property
     def effort(self) -> float:
         return self._manoeuvres.effort
@@ -98,6 +101,9 @@ class FrontOfToursWithBurns(FrontOfTours):
             except WrongObjectiveError as error:
                 errors.append(error)
         raise errors[0]
+
+    def threads_within_task(self, threads: int) -> int:
+        return 0  # Nearly all the work is in the manoeuvres, whose tasks are many and small.
 
     @property
     def effort(self) -> float:

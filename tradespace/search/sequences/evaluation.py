@@ -16,6 +16,7 @@ from tradespace.astro.flyby.resonance import packed
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.sequences import MOST_FLYBYS, Sequences
 from tradespace.native.runtime.schedule import Arrays, Schedule
+from tradespace.native.threads import WITHIN_TASK
 from tradespace.native.tracing.recorder import source_of, trace
 from tradespace.search.costs.coordinates import COST, DATE
 from tradespace.search.costs.parts import ROUNDING, JointEvaluator
@@ -123,13 +124,21 @@ class PieceEvaluator:
     """Runs the schedules of `Pieces` on arrays of arcs.
 
     `given` has the inputs that all the tours share. No launch can have an excess speed above
-    `max_v_inf`.
+    `max_v_inf`. No tour's first sum may be above `incumbent`, which tightens the study's own
+    `caps`.
     """
 
     def __init__(
-        self, pieces: Pieces, sequences: Sequences, given: Arrays, max_v_inf: float
+        self,
+        pieces: Pieces,
+        sequences: Sequences,
+        given: Arrays,
+        max_v_inf: float,
+        incumbent: float,
     ) -> None:
-        self.max_v_inf = max_v_inf
+        self.max_v_inf, self.threads = max_v_inf, WITHIN_TASK.get()
+        self.caps = pieces.coordinates.caps.copy()
+        self.caps[0] = np.minimum(self.caps[0], incumbent)
         self.pieces, self.sequences, self.coordinates = pieces, sequences, pieces.coordinates
         self.origin, self.target = int(given["origin"]), int(given["target"])
         self._given = given

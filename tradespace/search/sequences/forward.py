@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.bodies.epochs import SECONDS_PER_DAY
+from tradespace.native.threads import mapped
 from tradespace.search.costs.coordinates import COST, DATE
 from tradespace.search.costs.parts import ROUNDING
 from tradespace.search.grouping import expand_ranges, starts_of_runs
@@ -66,6 +67,13 @@ class _Inflow(NamedTuple):
     nodes: Nodes
 
 
+class _Table(NamedTuple):
+    """Some arcs, and the nodes at which they end if a later leg can start there."""
+
+    arcs: LambertArcs
+    ends: Nodes | None
+
+
 class ArcNetwork:
     """The graph of a search of sequences. Constructing it runs the forward pass.
 
@@ -97,15 +105,18 @@ class ArcNetwork:
             dict.fromkeys((*self._sequences.via * (leg < self.legs), self.evaluator.target))
         )
 
-    def _store(self, leg: int, tables: Sequence[LambertArcs]) -> LambertArcs:
-        """Join tables of arcs, and record their end nodes for the next leg.
+    def _compacted(self, leg: int, arcs: LambertArcs) -> _Table:
+        """Prepare arcs to be held. The arrival speeds serve only to bound the next leg's."""
+        arcs = LambertArcs.joined([arcs])
+        goes_on = leg < self.legs and arcs.target in self._sequences.via
+        nodes = self._end_nodes(arcs) if goes_on else None
+        return _Table(replace(arcs, speed=np.zeros((0, len(arcs)), np.float32)), nodes)
 
-        The arrival speeds serve only to bound the next leg's, so they are then freed.
-        """
-        whole = LambertArcs.joined(tables)
-        arcs = replace(whole, speed=np.zeros((0, len(whole)), np.float32))
-        if leg < self.legs and arcs.target in self._sequences.via:
-            inflow = _Inflow(arcs, (), self._end_nodes(whole))
+    def _store(self, leg: int, tables: Sequence[_Table]) -> LambertArcs:
+        """Join tables of arcs, and record their end nodes for the next leg."""
+        arcs = LambertArcs.joined([table.arcs for table in tables])
+        if ends := [table.ends for table in tables if table.ends]:
+            inflow = _Inflow(arcs, (), _merged_nodes(ends, -np.inf))
             self._arriving.setdefault((leg, arcs.target), []).append(inflow)
         return arcs
 
@@ -126,10 +137,10 @@ class ArcNetwork:
         max_v_inf = np.full(departures.size, evaluator.max_v_inf)
         by_run = [Nodes(dates, allowances, max_v_inf) for dates in starts]
         nodes = _merged_nodes(by_run, self._sequences.least_seconds)
-        for target in self.destinations(leg):
-            arcs, excess = evaluator.solve_arcs(
-                evaluator.origin, target, nodes, range(nodes.dates.size)
-            )
+
+        def solve(target: int) -> tuple[_Table, Launches] | None:
+            every_node = range(nodes.dates.size)
+            arcs, excess = evaluator.solve_arcs(evaluator.origin, target, nodes, every_node)
             batches = [
                 self._feasible_launches(
                     arcs, rows[batch], excess[:, rows[batch]], departure[batch], years
@@ -139,14 +150,18 @@ class ArcNetwork:
                 for batch in in_batches(np.arange(rows.size))
             ]
             if not batches:
-                continue
+                return None
             rows, *columns = map(np.hstack, zip(*batches, strict=True))
             kept = _prune_launches(rows, Launches(*columns))
             launches = Launches(*(each[..., kept] for each in columns))
-            allowances = self._coordinates.allowances(self._coordinates.caps - launches.sums)
-            if kept.size:
-                arcs = replace(arcs.take(rows[kept]), allowances=rounded_up(allowances))
-                self.launched[leg, target] = self._store(leg, [arcs]), launches
+            allowances = self._coordinates.allowances(self.evaluator.caps - launches.sums)
+            arcs = replace(arcs.take(rows[kept]), allowances=rounded_up(allowances))
+            return (self._compacted(leg, arcs), launches) if kept.size else None
+
+        targets = self.destinations(leg)
+        for target, solved in zip(targets, mapped(solve, targets, evaluator.threads), strict=True):
+            if solved:
+                self.launched[leg, target] = self._store(leg, [solved[0]]), solved[1]
 
     def _feasible_launches(
         self,
@@ -163,7 +178,7 @@ class ArcNetwork:
         indices, run, sums = self.evaluator.launches(
             arcs, rows, excess, self._departures[departure], years
         )
-        allowances = self._coordinates.allowances(self._coordinates.caps - sums)
+        allowances = self._coordinates.allowances(self.evaluator.caps - sums)
         in_time = arcs.end(rows[indices]) <= allowances[DATE] + 1.0
         kept = np.flatnonzero(self._affordable(allowances) & in_time)
         kept = kept[
@@ -188,18 +203,23 @@ class ArcNetwork:
         steps_left = (nodes.allowances[DATE] - nodes.dates) / SECONDS_PER_DAY / self._sequences.step
         batches = (steps_left.cumsum() * len(self._sequences.arcs)) // _BATCH_SOLVED
         edges = [*np.flatnonzero(starts_of_runs([batches])), batches.size]
-        tables: dict[int, list[LambertArcs]] = {target: [] for target in targets}
-        for node_range in map(range, edges, edges[1:]):
-            approaches = (
-                self._approaches_to(inflows, nodes.dates, node_range) if leg < self.legs else None
-            )
+
+        def solve(node_range: range) -> dict[int, _Table]:
+            last = leg == self.legs
+            approaches = None if last else self._approaches_to(inflows, nodes.dates, node_range)
+            solved = {}
             for target in targets:
                 arcs, excess = self.evaluator.solve_arcs(body, target, nodes, node_range)
                 if approaches and target in self._sequences.via:
                     arcs = self._reachable_by_flyby(arcs, excess, *approaches)
-                tables[target] += [LambertArcs.joined([arcs])] if len(arcs) else []
-        for target in (target for target in targets if tables[target]):
-            self.from_flyby[leg, body, target] = self._store(leg, tables.pop(target))
+                if len(arcs):
+                    solved[target] = self._compacted(leg, arcs)
+            return solved
+
+        by_range = mapped(solve, map(range, edges, edges[1:]), self.evaluator.threads)
+        for target in targets:
+            if tables := [solved.pop(target) for solved in by_range if target in solved]:
+                self.from_flyby[leg, body, target] = self._store(leg, tables)
 
     def _end_nodes(self, arcs: LambertArcs) -> Nodes:
         """The nodes at which arcs end, with the greatest allowances and leaving speed of each.

@@ -35,10 +35,14 @@ class BestTours(PlaceSearch):
     ) -> None:
         super().__init__(study, graph, optimisation)
         apart |= study.dims.index(SEQUENCE) in self.kept
-        self._exact = ExactSearch(study, optimisation.objectives, apart, self._scores_at)
+        only_best = study.inputs["departure"].axes.isdisjoint(self.kept)
+        self._exact = ExactSearch(study, optimisation.objectives, apart, self._scores_at, only_best)
         self._scorer, self.tile_cells = Scorer(study, graph, 1), int(self._exact.task_arcs)
         self.bytes_per_cell, self._refine = self._exact.bytes_per_arc, optimisation.refine
         self.search_description = self._exact.text
+
+    def threads_within_task(self, threads: int) -> int:
+        return self._exact.threads_within_task(threads)
 
     def compile(self) -> None:
         """Do nothing, since the search compiles each piece when it first needs it."""
@@ -119,6 +123,9 @@ class FrontOfTours(PlaceFront):
             self._exact.bytes_per_arc,
         )
         self.search_description = self._exact.text
+
+    def threads_within_task(self, threads: int) -> int:
+        return self._exact.threads_within_task(threads)
 
     def compile(self) -> None:
         """Do nothing, since the search compiles each piece when it first needs it."""
