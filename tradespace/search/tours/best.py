@@ -11,7 +11,7 @@ from tradespace.engine.tiling import Box, Tiling, cut, sides
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
 from tradespace.search.costs.chain import Chain
-from tradespace.search.costs.coordinates import Coordinates
+from tradespace.search.costs.coordinates import COST, Coordinates
 from tradespace.search.grouping import minimum_by, starts_of_runs
 from tradespace.search.places import PlaceSearch, place_name
 from tradespace.search.scoring import Scorer
@@ -20,7 +20,8 @@ from tradespace.search.tours.labelled import LabelledTour, Paths, slack
 from tradespace.search.tours.work import Workload
 from tradespace.study.study import Optimisation, Study
 
-_MARGINS = (0.0, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf)  # fractions of max(|lower bound|, 1)
+_MARGINS = [0.0, 0.004, 0.016, 0.06, 0.25, 1.0, np.inf]  # fractions of max(|lower bound|, 1)
+_FEW_CELLS = 16
 _NEAR_TIES = 4  # The study's whole graph decides among this many of a cell's best paths.
 CellsOf = Callable[[Arcs], np.ndarray]
 
@@ -32,22 +33,27 @@ def best_paths(
 
     A cap on another sum gives an arc many labels. So the objective is first searched alone, which
     bounds each cell's best from below. The whole problem is then solved on just the arcs within a
-    margin of that bound, and the margin is widened for any cell whose best path lies beyond it.
+    margin of that bound, and the margin is widened for any cell whose best path lies beyond it. A
+    search for a few cells takes the same route, and gets its bounds without solving any flyby.
     """
-    coordinates, infinite = Coordinates(chain), np.full(count, np.inf)
-    if coordinates.is_scalar:
-        yield from _best_under_ceilings(
-            chain, LabelledTour(chain, coordinates, tables), cells_of, infinite
-        )[1]
+    coordinates, infinite, margins = Coordinates(chain), np.full(count, np.inf), _MARGINS
+    cost = coordinates.sums[COST]
+    bounded = not any(chain.unbounded(k, cost) for k in range(len(chain.joints)))
+    if coordinates.is_scalar and len(chain.sums) == 1 and bounded and count <= _FEW_CELLS:
+        relaxed, margins = LabelledTour(chain, coordinates, tables, bounds_only=True), _MARGINS[2:]
+    elif coordinates.is_scalar:
+        tour = LabelledTour(chain, coordinates, tables)
+        yield from _best_under_ceilings(chain, tour, cells_of, infinite)[1]
         return
-    relaxed = LabelledTour(chain, Coordinates(chain, objective_only=True), tables)
-    if len(chain.sums) == 1:
-        yield from _best_under_ceilings(chain, relaxed, cells_of, infinite)[1]
-        return
+    else:
+        relaxed = LabelledTour(chain, Coordinates(chain, objective_only=True), tables)
+        if len(chain.sums) == 1:
+            yield from _best_under_ceilings(chain, relaxed, cells_of, infinite)[1]
+            return
     cells, (arcs, sums) = cells_of(tables[0]), relaxed.totals()
     bound, best = minimum_by(cells[arcs], sums[0], count), infinite
     unsolved = bound < np.inf
-    for margin in _MARGINS:
+    for margin in margins:
         ceilings, lower = -infinite, bound[unsolved]
         widened = lower + margin * np.maximum(np.abs(lower), 1.0)
         ceilings[unsolved] = np.minimum(widened, best[unsolved]) + slack(lower)

@@ -68,7 +68,8 @@ class LabelledTour:
     """The `tables` of a tour's arcs, one for each stage, with the labels of every arc.
 
     A label is dropped if it must break a cap, or if an incumbent dominates it even after the
-    cheapest path to its arc. Both tests use a lower bound on the cost so far.
+    cheapest path to its arc. Both tests use a lower bound on the cost so far. With `bounds_only`,
+    which needs a single cost, no flyby is solved and each label is only a lower bound.
     """
 
     def __init__(
@@ -77,8 +78,10 @@ class LabelledTour:
         coordinates: Coordinates,
         tables: Sequence[Arcs],
         incumbents: Incumbents | None = None,
+        bounds_only: bool = False,
     ) -> None:
         self._chain, self._coordinates, self.tables = chain, coordinates, tables
+        self._bounds_only = bounds_only
         self._incumbents, self._joint_evaluators = incumbents, joint_evaluators(chain, tables)
         self._caps = coordinates.caps + slack(coordinates.caps)
         self._spent = self._spent_lower_bounds()
@@ -161,6 +164,12 @@ class LabelledTour:
         live = rows = np.flatnonzero(cost_to_go[COST] < np.inf)
         if self._is_free(k) and coordinates.is_scalar:
             return Labels.of(rows, cost_to_go[:, rows].T, arcs.node.size)
+        if self._bounds_only:
+            pairs = self._junctions(k, rows, after).pairs._replace(limit=np.full(rows.size, np.inf))
+            bounds = pairs.lower_bounds()[0]
+            live, values = rows[bounds < np.inf], np.zeros((len(coordinates.sums), rows.size))
+            values[COST] = bounds
+            return Labels.of(live, values[:, bounds < np.inf].T, arcs.node.size)
         spent = self._spent[k][:, rows]
         if self._is_free(k):  # One arc stands for all those that end on its date.
             firsts, group = distinct([arcs.end_node[rows]])
