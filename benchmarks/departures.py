@@ -71,7 +71,7 @@ def scattered(folder):
     _compare(*(side() for side in sides))
     share = f"; {1 - float(sides[0]().coplanar.mean()):.0%} non-coplanar"
     report_speedup(
-        "`injection`, 4e6 scattered points", "NumPy", *best_times(*sides), count, 8, share
+        "`injection`, 4e6 scattered points", "NumPy", *best_times(*sides), count, 12, share
     )
 
 

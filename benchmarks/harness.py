@@ -32,17 +32,9 @@ def cpu_time(function, repeats=5):
     return float(np.median(np.diff(marks)))
 
 
-def check_out(commit, folder):
+def check_out(commit, folder, paths=("tradespace", "configs")):
     """Unpack an earlier release, which git supplies. Python imports it from that folder."""
-    archive = [
-        "git",
-        "-C",
-        Path(__file__).parent.parent,
-        "archive",
-        commit,
-        "tradespace",
-        "configs",
-    ]
+    archive = ["git", "-C", Path(__file__).parent.parent, "archive", commit, *paths]
     files = subprocess.run(archive, stdout=subprocess.PIPE, check=True).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
 
@@ -57,7 +49,7 @@ def released_time(commit, study, folder):
     return float(subprocess.check_output([sys.executable, "-c", code], cwd=folder))
 
 
-def process(*arguments):
+def process(*arguments, cwd=None, **variables):
     """Runs Python with these arguments, and returns its peak resident memory in MiB.
 
     A child inherits its parent's peak, so a small process in between does the measuring.
@@ -69,7 +61,7 @@ def process(*arguments):
         "sys.exit(r.stderr if r.returncode else 0)"
     )
     command = [sys.executable, "-S", "-c", launcher, sys.executable, *map(os.fspath, arguments)]
-    peak = int(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    peak = int(subprocess.check_output(command, cwd=cwd, env=os.environ | variables))
     return peak / (1 << (20 if sys.platform == "darwin" else 10))
 
 

@@ -68,7 +68,7 @@ WORK = {
 }
 
 
-def _run(folder, setup, work, kept="None", repeats=7):
+def in_process(folder, setup, work, kept="None", repeats=7):
     """Return the least warm CPU time, the peak memory, and `kept`, from a process of its own."""
     code = _WORKER.format(setup=setup, work=work, kept=kept, repeats=repeats)
     done = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True)
@@ -81,7 +81,7 @@ def release(folder):
     check_out(RELEASE, folder)
     for name, job in WORK.items():
         # The first turn may compile, which takes memory, so each side's better turn counts.
-        turns = [[_run(side, *job)[:2] for side in (CHECKOUT, folder)] for _ in range(2)]
+        turns = [[in_process(side, *job)[:2] for side in (CHECKOUT, folder)] for _ in range(2)]
         (ours, our_peak), (theirs, their_peak) = np.min(turns, axis=0)
         report_cost(name, f"{ours:.3f} CPU-s; release 0.4.0 {theirs:.3f}", ours / theirs, 1.1)
         report_cost("its peak memory", f"{our_peak / 1024:.0f} MiB", our_peak / their_peak, 1.1)
@@ -95,7 +95,7 @@ def integrated_tours(folder):
         for k in range(conic.departure.size)
     ]"""
     (ours, _, our_dv), (theirs, _, their_dv) = (
-        _run(side, setup, work, "result", 1) for side in (CHECKOUT, folder)
+        in_process(side, setup, work, "result", 1) for side in (CHECKOUT, folder)
     )
     change, count = 1e3 * np.subtract(our_dv, their_dv), len(our_dv)
     detail = f"{ours / count:.2f} CPU-s each; release 0.4.0 {theirs / count:.1f}"
@@ -111,7 +111,7 @@ def examples(folder):
     for path in (path for path in paths if "model:" in path.read_text()):
         work = f"ts.run({str(path)!r})"
         kept = "{name: each.values for name, each in result.data_vars.items()}"
-        ours, theirs = (_run(side, "", work, kept, 0)[2] for side in (CHECKOUT, folder))
+        ours, theirs = (in_process(side, "", work, kept, 0)[2] for side in (CHECKOUT, folder))
         changed = [name for name in theirs if not _agree(ours.get(name), theirs[name])]
         same += not changed
         if changed:

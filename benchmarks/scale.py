@@ -3,6 +3,7 @@ results."""
 
 import json
 import logging
+import multiprocessing
 
 import baselines
 import numpy as np
@@ -86,16 +87,22 @@ def long_run(folder):
     report("memory from task 6,000 to task 38,000", detail, f"{each:.0f} more bytes a task", "none")
 
 
+def _on_one_thread(study):
+    ts.run(study, threads=1)
+
+
 def scaling(folder):
-    study = reduced(50)[1]
-    one, two = best_times(*(lambda n=n: ts.run(study, threads=n) for n in (1, 2)))
-    report(
-        "two threads against one",
-        f"{two:.2f} s; {one:.2f}",
-        f"{one / two:.2f}×",
-        "≥ 1.8×",
-        one >= 1.8 * two,
-    )
+    """Two threads on one study, beside two warm processes that each take half of it."""
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        for c3_values in (500, 50):
+            study, half = reduced(c3_values)[1], reduced(c3_values // 2)[1]
+            one, two, processes = best_times(
+                *(lambda n=n, study=study: ts.run(study, threads=n) for n in (1, 2)),
+                lambda half=half: pool.map(_on_one_thread, [half] * 2, chunksize=1),
+            )
+            detail = f"{two:.2f} s; one thread {one:.2f}; two processes {processes:.2f}"
+            work, goal = f"two threads, {c3_values}e8 cells", f"{one / processes:.2f}×, less 5%"
+            report(work, detail, f"{one / two:.2f}×", goal, two <= 1.05 * processes)
     ts.run(study, out=folder / "done")
     again = ts.run(study, out=folder / "done").computed
     report("resuming a finished study", "", f"{again} cells", "none", again == 0)

@@ -1,13 +1,10 @@
 """Sequences: a ten-year search beside our Lambert arcs and our explicit tours; and fronts."""
 
-import json
 import math
-import os
 import time
 from itertools import pairwise, product
 
-from deep_space import arc_seconds
-from harness import cpu_time, process, report, report_cost
+from harness import cpu_time, report, report_cost
 from tours import span
 
 import tradespace as ts
@@ -44,18 +41,6 @@ def jupiter(step, years=10):
 
 def cpu_of(study):
     return cpu_time(lambda: ts.run(study), repeats=1)
-
-
-def sequences(folder):
-    ts.run(jupiter(20, 2) | BEST)  # compiles
-    (path := folder / "study.yaml").write_text(json.dumps(jupiter(5) | BEST))
-    start = sum(os.times()[2:4])
-    used = process("-m", "tradespace", "run", path, "--out", folder / "result")
-    ours, arc = sum(os.times()[2:4]) - start, arc_seconds()
-    detail = f"{ours:.0f} CPU-s, whole process; a Lambert arc {arc * 1e9:.0f} ns"
-    work = "121 sequences to Jupiter, ten years at 5-day steps"
-    report(work, detail, f"{ours / arc:.1e} arcs", "≤ 2e9", ours <= 2e9 * arc)
-    report("its peak memory", "", f"{used:.0f} MiB", "< 1 GiB", used < 1024)
 
 
 def _explicit_tours(step):

@@ -161,7 +161,7 @@ def cassini(folder):
         "Cassini1, searched and refined",
         detail,
         f"{theirs / ours:.1f}×",
-        "≥ 10×",
-        theirs > 10 * ours,
+        "≥ 20×",
+        theirs > 20 * ours,
     )
     peak("its peak memory", CASSINI, folder)

@@ -97,7 +97,7 @@ def lambert(folder):
     del arcs, ends
     mine, adam, pykep = best_times(*sides)
     report_speedup(
-        "`kernels.lambert`, 1e6 Earth-Mars problems", "adam-core", mine, adam, tof.size, 8
+        "`kernels.lambert`, 1e6 Earth-Mars problems", "adam-core", mine, adam, tof.size, 12
     )
     report_speedup("the same", "pykep-rust", mine, pykep, tof.size)
 

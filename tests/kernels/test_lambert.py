@@ -5,6 +5,8 @@ import oracles
 import pytest
 
 from tradespace import kernels as k
+from tradespace.astro.twobody import lambert as equations
+from tradespace.kernels.ufunc import Ufunc
 
 DER = (
     398600.4418,
@@ -140,3 +142,27 @@ def test_solutions_begin_at_the_minimum_time_of_lagranges_equation(angle, revolu
 @pytest.mark.parametrize("tof", [1e-6, 1e4])
 def test_very_short_and_very_long_flights(tof):
     assert _position_error(*_ends(100, 1.5), tof) < 1e-8
+
+
+def lagrange_time(x, lam, revolutions):
+    """Izzo's T(x) for an ellipse, written directly."""
+    energy = 1 - x * x
+    y = np.sqrt(1 - lam * lam * energy)
+    psi = np.arctan2((y - lam * x) * np.sqrt(energy), x * y + lam * energy)
+    return ((psi + np.pi * revolutions) / np.sqrt(energy) - x + lam * y) / energy
+
+
+@pytest.mark.parametrize("revolutions", [1, 2, 10])
+def test_the_bound_on_the_least_time_rules_out_no_solution(revolutions):
+    lam, x = np.cos(np.linspace(1e-4, np.pi - 1e-4, 801)), np.linspace(0, 0.4, 2001)[:, None]
+    bound = np.array([equations._too_short(each, revolutions) for each in lam])
+    assert (lagrange_time(x, lam, revolutions).min(axis=0) > bound + 1e-3).all()
+
+
+def test_one_step_from_the_fitted_guess_converges_over_its_range():
+    lam, x = np.mgrid[-0.929:0.929:90j, -0.9:0.95:110j]
+    arguments = lam, 1 - lam * lam, lagrange_time(x, lam, 0)
+    guess = Ufunc(equations._fitted_x)(*arguments)
+    root, converged = Ufunc(equations._refine_fitted)(*arguments, guess)
+    assert converged.mean() > 0.995
+    assert np.abs(root - x)[converged == 1].max() < 2e-13

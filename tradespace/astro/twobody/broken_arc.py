@@ -65,9 +65,9 @@ class LegVariables(NamedTuple):
     """The decision variables of one leg.
 
     `burns` flags whether there is a DSM. `along`, `outward` and `north` are the departure v∞, as in
-    `Ends.excess`. The DSM comes after the fraction `share` of the flight time, and the Lambert arc
-    that follows has `revolutions` whole revolutions and this `branch`. With no DSM, that arc is the
-    whole leg.
+    `BoundaryConditions.excess`. The DSM comes after the fraction `share` of the flight time, and
+    the Lambert arc that follows has `revolutions` whole revolutions and this `branch`. With no DSM,
+    that arc is the whole leg.
     """
 
     burns: float

@@ -66,6 +66,14 @@ _G_NUMERATOR = (
 _G = (1.567217769, -1.953788707, 2.096603736, -1.823127205, 1.148678226, -0.44878907, 0.079872168)
 
 
+@inline
+def _too_short(lam: float, revolutions: float) -> float:
+    """A lower bound on the least T with this many revolutions, to spare most searches for it."""
+    cube = lam * lam * lam
+    factor = 0.74 + 0.72 * cube * cube if lam > 0.0 else 0.66 + 0.1 * cube * cube
+    return math.pi * revolutions + 1.42 - cube * factor if revolutions > 0.0 else 0.0
+
+
 @equation("lam", "kappa", "time", "gamma", "rho", "sigma", "inverse_r1", "inverse_r2", "normal")
 def geometry(
     mu: float, r1: Vector, r2: Vector, tof: float, revolutions: float, motion: float, up: Vector
@@ -88,11 +96,14 @@ def geometry(
     direction = motion if dot(h, up) >= 0.0 else -motion
     gamma = sqrt(0.25 * mu * (length1 + length2 + chord))
     time = 2.0 * gamma * inverse_s * inverse_s * tof
-    well_posed = (area > _COLLINEAR * product) & (time > math.pi * revolutions) & (time < INF)
+    lam = direction * cos_half * inverse_s
+    well_posed = (
+        (area > _COLLINEAR * product) & (time > _too_short(lam, revolutions)) & (time < INF)
+    )
     well_posed &= (revolutions >= 0.0) & (revolutions == nearest_integer(revolutions))
     inverse_product = 1.0 / product
     return (
-        direction * cos_half * inverse_s,
+        lam,
         chord * inverse_s,
         time if well_posed else NAN,
         gamma,
@@ -104,12 +115,12 @@ def geometry(
     )
 
 
-@equation("unfitted")
-def _is_unfitted(lam: float, time: float, revolutions: float) -> float:
-    """Whether a problem is outside the range of `_fitted_x`."""
+@equation("unfitted", "unsolvable")
+def _classify(lam: float, time: float, revolutions: float) -> tuple[float, float]:
+    """Flag if a problem is outside the range of `_fitted_x`, and if it has no solution."""
     elliptic = time > 0.68 * (1.0 - lam * lam * lam)  # The parabola's factor is 2/3.
     in_range = elliptic & (time < _GUESS_MAX_TIME) & (abs(lam) < _GUESS_MAX_LAM)
-    return not ((in_range & (revolutions == 0.0)) | (time != time))
+    return not (in_range & (revolutions == 0.0)), time != time
 
 
 @equation("first_x", alone=True)
@@ -431,10 +442,11 @@ def lambert_arc(
     `revolutions`, `branch` is `LOW_ENERGY` or `HIGH_ENERGY`.
     """
     lam, kappa, time, *scales, normal = geometry(mu, r1, r2, tof, revolutions, motion, up)
+    unfitted, unsolvable = _classify(lam, time, revolutions)
     x, converged = unless(
-        _is_unfitted(lam, time, revolutions),
+        unfitted,
         lambda: _refine_fitted(lam, kappa, time, _fitted_x(lam, kappa, time)),
-        (0.0, 0.0),
+        (NAN, unsolvable),
     )
     x = unless(converged, partial(_general_root, lam, kappa, time, revolutions, branch), x)
     x = _root(lam, kappa, time, revolutions, x)

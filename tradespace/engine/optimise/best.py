@@ -1,5 +1,7 @@
 """The exhaustive grid search behind `reduce`, which finds each cell's best feasible point."""
 
+import math
+
 import numpy as np
 
 from tradespace.bodies.epochs import DATE, to_dates
@@ -9,9 +11,11 @@ from tradespace.engine.optimise.refinement import Refinement
 from tradespace.engine.reduction import Conclusion, Reduction
 from tradespace.engine.status import score_name
 from tradespace.engine.tiling import Box, Tiling, cut, sides, within
-from tradespace.native.runtime.schedule import Arrays
+from tradespace.native.runtime.schedule import Arrays, shape_over
 from tradespace.native.tracing.graph import Graph
 from tradespace.study.study import Optimisation, Study
+
+_LARGE_TILE = 1 << 24
 
 
 class Search(Reduction):
@@ -54,7 +58,7 @@ class Search(Reduction):
         shape = sides(box[:rank])
         best = {"score": np.full(shape, np.inf)}
         best |= {name: np.zeros(shape, np.int64) for name in ("index", "count")}
-        for local in Tiling.of(sides(box), self.tile_cells, self.schedule.costly_axes):
+        for local in self._tiles(sides(box)):
             tile = within(box, local)
             minimum = self._evaluate(tile)[score_name(0)]
             index = self._flat_index(tile[rank:], minimum["index"])
@@ -63,6 +67,19 @@ class Search(Reduction):
                 views, {"score": minimum["value"], "index": index, "count": minimum["count"]}
             )
         return best
+
+    def _tiles(self, shape: tuple[int, ...]) -> Tiling:
+        """Cut a box into tiles, which are larger if little is stored between their stages.
+
+        Each tile costs some Python, for which the threads must take turns.
+        """
+        large = Tiling.of(shape, _LARGE_TILE, self.schedule.costly_axes)
+        stored = sum(
+            math.prod(shape_over(group.axes, large.steps)) * len(group.exports)
+            for group in self.schedule.groups[:-1]
+        )
+        fits = stored <= self.tile_cells and not self.effort
+        return large if fits else Tiling.of(shape, self.tile_cells, self.schedule.costly_axes)
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         merged = {name: np.array(array) for name, array in first.items()}

@@ -196,14 +196,10 @@ class Program:
         operands[:, driver.ADDRESS] = addresses = np.array([a.ctypes.data for a in arrays])
         if arrays[inputs].itemsize == MINIMUM.itemsize:
             arrays[inputs][...] = np.inf, 0, 0
-        # The components of a vector share their cache lines, and one stream serves all three.
-        after_last = np.diff(addresses, prepend=0)
-        shared = (after_last >= 0) & (after_last < operands[:, driver.STREAM_STRIDE])
-        operands[:, driver.STREAM] *= np.where(shared, 0, addresses)
-        if any(
-            row[driver.RANK] == 1 and row[driver.STRIDE] == 24 for row in rows if row[driver.RANK]
-        ):
+        if any(row[driver.STREAM] and row[driver.STREAM_STRIDE] > 8 for row in rows):
+            _share_streams(operands)
             _mark_vectors(operands)
+        operands[:, driver.STREAM] *= addresses
         gathered = (row[driver.LENGTH] for row in rows if row[driver.MODE] == driver.GATHER)
         run_length = min(gathered, default=cells)
         return operands, run_length if run_length >= self._shortest_run else cells
@@ -274,6 +270,14 @@ def _watch_inputs(inputs: np.ndarray, cells: int) -> list[int]:
     for row in (inputs[k] for k in rows):
         row[driver.MODE], row[driver.LOWEST], row[driver.HIGHEST] = driver.WATCHED, *_NO_EXTREMES
     return rows
+
+
+def _share_streams(operands: np.ndarray) -> None:
+    """Let one stream prefetch all the components of a vector, which share their cache lines."""
+    after_last = np.diff(operands[:, driver.ADDRESS], prepend=0)
+    operands[
+        (after_last >= 0) & (after_last < operands[:, driver.STREAM_STRIDE]), driver.STREAM
+    ] = 0
 
 
 def _mark_vectors(operands: np.ndarray) -> None:
