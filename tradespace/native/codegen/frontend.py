@@ -59,7 +59,9 @@ class _Library(CodeLibrary):
         self._reload_init: set[Any] = set()
 
     def add_ir_module(self, ir_module: Any) -> None:
-        self._modules.append(_in_registers(llvm.parse_assembly(str(ir_module))))
+        # LLVM would otherwise turn a loop into a call to memset, which not every loader can find.
+        text = str(ir_module).replace(" alwaysinline", ' alwaysinline "no-builtins"')
+        self._modules.append(_in_registers(llvm.parse_assembly(text)))
 
     def add_linking_library(self, library: Any) -> None:
         self._called |= getattr(library, "_called", {}) | {library: None}
