@@ -1,4 +1,4 @@
-"""Print the coefficients in numerics/elementary.py and twobody/lambert.py, lowest power first."""
+"""Print the coefficients of the package's fitted polynomials, lowest power first."""
 
 import mpmath as mp
 import numpy as np
@@ -55,8 +55,14 @@ def lagrange_time(x):
     return 2 * mp.hyp2f1(3, 1, 2.5, (1 - x) / 2) / 3
 
 
+def normal_tail(u):
+    t = (u + 1) / 2
+    return mp.log(mp.erfc(2 / t - 2) / t) + (2 / t - 2) ** 2
+
+
 FITS["_G_NUMERATOR"] = lambda c: c**3 * lagrange_time(2 * c * c - 1), [0.15, 1], 7
 FITS["_G"] = lagrange_time, [0.35, 1], 7
+FITS["_TAIL"] = normal_tail, [-0.87, 1], 24
 
 if __name__ == "__main__":
     for name, (function, interval, terms) in FITS.items():

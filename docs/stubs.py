@@ -15,6 +15,7 @@ HEAD = "# Made by docs/stubs.py, from the declarations. Edit those, and run it a
 OPTIONS = {
     "body": "str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None",
     "derived": "Mapping[str, str | Mapping[str, str]] | None",
+    "tables": "Mapping[str, _File | Mapping[str, Any]] | None",
     "budget": "Sequence[Mapping[str, Any]] | None",
     "outputs": "str | Sequence[str] | None",
     "constraints": "Mapping[str, Mapping[str, Any]] | None",
@@ -54,6 +55,7 @@ from numpy.typing import ArrayLike
 from tradespace import kernels, plots
 from tradespace.api import load, opportunities, period, report, run, save, trajectory
 from tradespace.errors import IncompleteResultError, RunError, StudyError
+from tradespace.plugins.decorators import function, model
 from tradespace.version import __version__
 
 __all__ = {sorted([*ts.__all__, *MODELS])}

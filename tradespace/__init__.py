@@ -14,14 +14,17 @@ from tradespace.version import __version__
 if TYPE_CHECKING:
     from tradespace import kernels, plots
     from tradespace.api import load, opportunities, period, report, run, save, trajectory
+    from tradespace.plugins.decorators import function, model
 
 __all__ = [
     "IncompleteResultError",
     "RunError",
     "StudyError",
     "__version__",
+    "function",
     "kernels",
     "load",
+    "model",
     "opportunities",
     "period",
     "plots",
@@ -40,7 +43,9 @@ def _models() -> dict[str, Any]:
 def __getattr__(name: str) -> Any:
     if name in ("kernels", "plots"):
         return importlib.import_module(f"tradespace.{name}")
-    if name in __all__:
+    if name in ("function", "model"):
+        attribute = getattr(importlib.import_module("tradespace.plugins.decorators"), name)
+    elif name in __all__:
         attribute = getattr(importlib.import_module("tradespace.api"), name)
     elif not name.startswith("_") and name in _models():
         attribute = importlib.import_module("tradespace.api").model_function(_models()[name])

@@ -2,7 +2,7 @@
 
 import inspect
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -16,6 +16,7 @@ from tradespace.lazy import Lazy
 from tradespace.models.declaration import Model
 from tradespace.native.runtime.ranges import assuming
 from tradespace.native.threads import available
+from tradespace.plugins import loading
 from tradespace.search.plans import plan_for
 from tradespace.study.axes.arrays import add_arrays
 from tradespace.study.resolve import resolve
@@ -30,6 +31,7 @@ else:
     pd, xr, stored = Lazy("pandas"), Lazy("xarray"), Lazy("tradespace.store.result")
 
 StudyLike = str | Path | Mapping[str, Any]
+Plugins = str | Path | Sequence[str | Path] | None
 
 
 @overload
@@ -40,6 +42,7 @@ def run(
     threads: int | None = None,
     client: Any = None,
     chunk_cells: int | None = None,
+    plugins: Plugins = None,
 ) -> "xr.Dataset": ...
 @overload
 def run(
@@ -49,6 +52,7 @@ def run(
     threads: int | None = None,
     client: Any = None,
     chunk_cells: int | None = None,
+    plugins: Plugins = None,
     overwrite: bool = False,
 ) -> "stored.Summary": ...
 def run(
@@ -58,6 +62,7 @@ def run(
     threads: int | None = None,
     client: Any = None,
     chunk_cells: int | None = None,
+    plugins: Plugins = None,
     overwrite: bool = False,
 ) -> "xr.Dataset | stored.Summary":
     """Run a study, given as a YAML file's path or a dict, and return its Dataset.
@@ -66,7 +71,10 @@ def run(
     the folder holds part of the same study, the run resumes; if it holds another study, pass
     `overwrite`. `client` is a dask.distributed Client to use in place of `threads`. `chunk_cells`
     is the most cells in one task. None of those three changes a computed value.
+
+    `plugins` names the files or modules that define your own functions and models.
     """
+    loading.load(plugins)
     executor = _executor(threads, client)
     with rare_collections():
         plan = prepare(read_study(study), _positive_integer("chunk_cells", chunk_cells))
@@ -107,6 +115,7 @@ def period(
     maximize: str | None = None,
     fixed_arrival: bool = False,
     at: Mapping[str, Any] | None = None,
+    plugins: Plugins = None,
 ) -> "pd.DataFrame":
     """Find the best launch period, and return its daily targets.
 
@@ -117,6 +126,7 @@ def period(
     from tradespace.analysis.period import launch_period
     from tradespace.store.datasets import as_dataset
 
+    loading.load(plugins)
     return launch_period(as_dataset(result), days, minimize, maximize, fixed_arrival, at or {})
 
 
@@ -127,6 +137,7 @@ def opportunities(
     maximize: str | None = None,
     at: Mapping[str, Any] | None = None,
     separation: float | str | None = None,
+    plugins: Plugins = None,
 ) -> "pd.DataFrame":
     """List the best transfer of each type in each launch opportunity of a long porkchop.
 
@@ -137,6 +148,7 @@ def opportunities(
     from tradespace.analysis import opportunities as report
     from tradespace.store.datasets import as_dataset
 
+    loading.load(plugins)
     return report.opportunities(as_dataset(result), minimize, maximize, at or {}, separation)
 
 
@@ -151,6 +163,7 @@ def trajectory(
     study: StudyLike | None = None,
     overwrite: bool = False,
     dynamics: str | None = None,
+    plugins: Plugins = None,
 ) -> "pd.DataFrame":
     """Return the states along the trajectory of a result's best cell.
 
@@ -170,6 +183,7 @@ def trajectory(
     from tradespace.store.datasets import as_dataset
     from tradespace.store.export import check_destination
 
+    loading.load(plugins)
     if path is not None:
         report.check_format(Path(path))
     dataset = as_dataset(result)
@@ -196,6 +210,7 @@ def report(
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     study: StudyLike | None = None,
+    plugins: Plugins = None,
 ) -> Path:
     """Write a self-contained, printable HTML page for a design review, and return its path.
 
@@ -205,6 +220,7 @@ def report(
     """
     from tradespace.review import write_review
 
+    loading.load(plugins)
     return write_review(result, Path(path), days, at or {}, title, study)
 
 
@@ -213,13 +229,14 @@ def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
 
     The function's signature and help text are built from the model's declaration.
     """
-    options: tuple[str, ...] = ("body", "derived", "outputs", "constraints")
+    options: tuple[str, ...] = ("body", "tables", "derived", "outputs", "constraints")
     # `sequences` is left out because it needs a `reduce`, which these functions do not take.
     options += tuple(key for key in model.settings if key != "sequences")
 
     targets = [quantity.name for quantity in model.inputs if quantity.kind == "target"]
 
     def function(*, threads: int | None = None, **given: Any) -> "xr.Dataset":
+        loading.load_installed()
         given = {name: value for name, value in given.items() if value is not None}
         study = {"model": model.name} | {key: given.pop(key) for key in options if key in given}
         bodies = {name: value for name, value in given.items() if name in targets}

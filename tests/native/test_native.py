@@ -188,7 +188,7 @@ def test_a_cpu_without_fma_or_avx_gets_the_same_answers():
 def test_numba_enable_avx_0_disables_avx(monkeypatch):
     source = procedure(driver.drive)
     for function in source.functions:
-        cache._bitcode(function)
+        cache.bitcode_of(function)
     monkeypatch.setenv("NUMBA_ENABLE_AVX", "0")
     monkeypatch.setattr(target, "cpu", target.cpu.__wrapped__)
     assert target.lanes() == 2 and not re.search(r"^\s+v[a-z]+\s", cache.assembly(source), re.M)

@@ -84,7 +84,7 @@ def test_no_compiled_loop_calls_an_external_symbol(machine, monkeypatch):
     sources = [*map(procedure, PROCEDURES), *loops_of_every_equation()]
     for source in sources:
         for function in source.functions:
-            cache._bitcode(function)  # Numba's own output, made while the target is still ours
+            cache.bitcode_of(function)  # Numba's own output, made while the target is still ours
     monkeypatch.setattr(target, "triple", lambda: triple)
     monkeypatch.setattr(target, "cpu", lambda: tuple(cpu))
     for source in sources:

@@ -42,4 +42,7 @@ def fix_for(status: str) -> str:
     if status.endswith("_out_of_range"):
         return f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
     name = status.removesuffix("_undefined")
-    return f"Give {name} a finite value, with `where` if need be. Budget items must be ≥ 0."
+    return (
+        f"Give {name} a finite value, with `where` if need be. A table has none outside its range, "
+        "and a budget's items must be ≥ 0."
+    )

@@ -17,6 +17,7 @@ from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.transfer.end_inputs import undefined_outputs_for
 from tradespace.store.datasets import study_of
+from tradespace.study.axes.distributions import alias_of
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
@@ -112,7 +113,11 @@ class Cell:
         """The cell's inputs, together with its other coordinates, such as a case's labels."""
         keys = (self.record.get(key, ()) for key in ("axes", "cases", "inputs"))
         varied = set(self.data.coords).union(*keys)
-        fixed = fixed_in(self.record)
+        fixed = {
+            n: v
+            for n, v in fixed_in(self.record).items()
+            if n not in self.dispersed or n not in self.held
+        }
         varied -= fixed.keys() & set(self.model.integrated_defaults if self.integrated else ())
         return fixed | {n: v for n, v in self.held.items() if n in varied}
 
@@ -126,7 +131,14 @@ class Cell:
         known = {q.name for q in self.model.inputs if not (q.integrated_only and q.name in columns)}
         keys = keys_in(self.record)
         known -= {q.name for q in self.model.inputs if not q.usable_with([*known, *keys])}
-        return {name: value for name, value in self.labels.items() if name in known}
+        drawn = {n: self.held.get(alias_of(n), self.held.get(n)) for n in self.dispersed}
+        drawn = {name: value for name, value in drawn.items() if value is not None}
+        return {name: value for name, value in self.labels.items() if name in known} | drawn
+
+    @property
+    def dispersed(self) -> list[str]:
+        """The inputs to which a random error was added."""
+        return list(self.record.get("dispersions", ()))
 
     @cached_property
     def additions(self) -> Additions:

@@ -20,6 +20,7 @@ from tradespace.reading.values.numbers import parse_number, parse_time_of_day
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims
 from tradespace.study.objectives.budget import outputs_in
+from tradespace.study.objectives.statistics import SENSITIVITY
 from tradespace.study.study import fixed_in, merit_in, model_in
 from tradespace.study.syntax.legs import of_legs
 
@@ -110,7 +111,7 @@ def _derived_behind(record: Mapping[str, Any], name: str) -> str | None:
 def stated_direction(data: xr.Dataset, name: str) -> bool | None:
     """Whether more is better, if the study optimises this output or declares its `best`."""
     record = study_of(data)
-    if merit := merit_in(record, "", [name]):
+    if merit := merit_in(record, record["model"] if "own_model" in record else "", [name]):
         return merit[1]
     if (output := _derived_behind(record, name)) not in record.get("best", {}):
         return None
@@ -118,7 +119,10 @@ def stated_direction(data: xr.Dataset, name: str) -> bool | None:
 
 
 def is_derived(data: xr.Dataset, name: str) -> bool:
-    return _derived_behind(study_of(data), name) is not None
+    """Whether an output is the user's own or a Sobol index, whose unit implies no best value."""
+    record = study_of(data)
+    own = "own_model" in record and name != "feasible_fraction"
+    return own or f"_{SENSITIVITY}_" in name or _derived_behind(record, name) is not None
 
 
 def more_is_better(data: xr.Dataset, name: str) -> bool:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tradespace.cli import pictures, reference, results, studies
+from tradespace.cli.commands import with_common_options
 from tradespace.cli.console import BAD_INPUT, FAILED, INCOMPLETE, say, silence
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.garbage import rare_collections
@@ -41,7 +42,7 @@ for _command in (
     reference.example,
     reference.schema,
 ):
-    app.command(_command.__name__.removesuffix("_study"))(_command)
+    app.command(_command.__name__.removesuffix("_study"))(with_common_options(_command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -73,7 +73,7 @@ def plot(
             "--kind",
             metavar="KIND",
             help="map, porkchop, feasibility, lines, lpip, scatter, histogram, launch_window, "
-            "trajectory or tisserand.",
+            "trajectory, tisserand or sensitivity.",
         ),
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,

@@ -18,6 +18,7 @@ from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.optimise.best import Search
 from tradespace.engine.pareto.front import Front
 from tradespace.engine.reduction import Reduction
+from tradespace.engine.statistics.nested import BestOfStatistics, FrontOfStatistics
 from tradespace.engine.statistics.summariser import Summariser
 from tradespace.engine.status import NONE_FEASIBLE, SEARCH_STATUS, status_names, with_status
 from tradespace.engine.tiling import MIN_TASK_CELLS, Box, Tiling, cuts, sides, task_cells
@@ -131,8 +132,8 @@ class Plan:
         """
         assert self.reduction is not None
         box, code = self.parts.box(part), self.layout.statuses.index(NONE_FEASIBLE)
-        found, given, added = self.reduction.conclude(box, findings)
-        given[SEARCH_STATUS] = np.where(found, 0.0, code)
+        found, given, added, status = self.reduction.conclude(box, findings)
+        given[SEARCH_STATUS] = np.where(found, 0.0, code if status is None else status)
         shape = np.broadcast_shapes(sides(box), found.shape)
         arrays = self._as_stored(self.schedule.evaluate(given, shape, 1))
         return arrays | {name: np.asarray(values) for name, values in added.items()}
@@ -223,4 +224,9 @@ def exhaustive(study: Study, graph: Graph) -> Reduction | None:
         return Search(study, graph, study.reduction)
     if isinstance(study.reduction, Pareto):
         return Front(study, graph, study.reduction)
-    return None if study.reduction is None else Summariser(study, graph, study.reduction)
+    if study.reduction is None:
+        return None
+    summary, search = Summariser(study, graph, study.reduction), study.reduction.then
+    if isinstance(search, Optimisation):
+        return BestOfStatistics(summary, search)
+    return summary if search is None else FrontOfStatistics(summary, search)

@@ -28,11 +28,15 @@ _TASK_CELLS, _TASK_CELLS_IF_COSTLY = (1 << 21, 1 << 27), (MIN_TASK_CELLS, 1 << 2
 
 
 class Conclusion(NamedTuple):
-    """A reduction's outcome: a mask of the cells with an answer, their inputs, added variables."""
+    """A reduction's outcome: a mask of the cells with an answer, their inputs, added variables.
+
+    `status` has each cell's code, if a cell can fail otherwise than by having no feasible point.
+    """
 
     found: np.ndarray
     given: Arrays
     variables: Arrays
+    status: np.ndarray | None = None
 
 
 class Reduction(ABC):

@@ -11,9 +11,11 @@ from tradespace.bodies.epochs import J2000
 from tradespace.models.declaration import LATE_STATUS
 from tradespace.native.equations import equation
 from tradespace.native.primitives import from_bits, to_bits
+from tradespace.native.tracing.derivatives import substituted
 from tradespace.native.tracing.graph import Graph
-from tradespace.native.tracing.recorder import trace
+from tradespace.native.tracing.recorder import Symbol, trace
 from tradespace.numerics.elementary import INF, at_least, at_most
+from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.calculation import OUT_OF_RANGE
 from tradespace.study.study import Optimisation, Pareto, Study
 
@@ -23,6 +25,7 @@ NONE_FEASIBLE = "none_feasible"
 # score regardless of status, and COUNTED is 1 in a feasible cell.
 FLAGGED, OBJECTIVE, COUNTED = "search.flagged", "search.objective", "search.counted"
 score_name, tallied_name, signed_name = "score {}".format, "tallied {}".format, "signed {}".format
+change_name = "change of {} with {}".format
 _LARGEST = sys.float_info.max
 _ROUNDER = 1.5 * 2.0**52  # Adding this rounds a float to an integer, held in the low bits.
 _ROUNDER_BITS, _J2000_MICROS = to_bits(_ROUNDER), int(J2000.astype("int64"))
@@ -49,6 +52,14 @@ def if_ok(status: float, value: float, otherwise: float) -> float:
 def unwrapped(value: float, phase: float, length: float) -> float:
     """Subtract one cycle's `length` from a value whose `phase` is in the cycle's second half."""
     return value - length if phase >= 0.5 * length else value
+
+
+@equation("change")
+def half_squared_change(before: float, after: float, cycle: float) -> float:
+    """Half the square of a change, which is taken the short way round a cycle of this length."""
+    change = abs(after - before)
+    change = at_most(change, cycle - change)
+    return 0.5 * change * change
 
 
 @equation("bits")
@@ -85,6 +96,7 @@ def status_names(study: Study) -> tuple[str, ...]:
         *(name for name in study.statuses if name not in late),
         *(f"violates_{constraint.name}" for constraint in study.constraints),
         *([NONE_FEASIBLE] if study.reduction else []),
+        *(f"violates_{bound.name}" for bound in getattr(study.reduction, "constraints", ())),
         *late,
     )
 
@@ -133,4 +145,21 @@ def _reduction_inputs(study: Study, status: float, values: dict[str, Any]) -> di
     masked = {tallied_name(name): if_ok(status, values[name], math.nan) for name in study.outputs}
     for name, (phase, length) in study.cycles.items():
         masked[signed_name(name)] = unwrapped(masked[tallied_name(name)], values[phase], length)
+    assert reduction is not None
+    for drawn in reduction.sensitive_to:
+        masked |= _changes_from_redrawing(study, drawn, values, masked)
     return masked | {COUNTED: if_ok(status, 1.0, 0.0)}
+
+
+def _changes_from_redrawing(
+    study: Study, drawn: str, values: dict[str, Any], masked: dict[str, Any]
+) -> dict[str, Any]:
+    """Each output's term of Jansen's (1999) estimator, when one input alone is drawn again."""
+    draw = study.sampling.by_name[drawn]
+    again = study.sampling.drawn(draw, values[SAMPLE], again=True)
+    nominal: Any = Symbol(drawn)
+    before = [masked[tallied_name(name)] for name in study.outputs]
+    after = substituted(before, values[drawn], nominal + again if draw.nominal else again)
+    lengths = (study.cycles.get(name, ("", INF))[1] for name in study.outputs)
+    terms = map(half_squared_change, before, after, lengths)
+    return {change_name(name, drawn): term for name, term in zip(study.outputs, terms, strict=True)}

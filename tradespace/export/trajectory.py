@@ -42,6 +42,8 @@ class Exported(NamedTuple):
 
 def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
     """A cell's trajectory on conics or integrated, as `dynamics` asks, checked for continuity."""
+    if cell.model.is_own:
+        raise StudyError(f"the {cell.model.name} model has no trajectory. Use `tradespace export`.")
     wanted = None if dynamics is None else canonical(str(dynamics))
     if wanted not in (None, "conic", "integrated"):
         raise unknown("dynamics", dynamics, ("conic", "integrated"))

@@ -20,10 +20,10 @@ from tradespace.export.written_bodies import BodyWriter
 from tradespace.models.declaration import STUDY_KEYS, Model
 from tradespace.reading.values.dates import parse_date
 from tradespace.store.datasets import study_of
-from tradespace.study.axes.distributions import is_distribution
+from tradespace.study.axes.distributions import alias_of, is_distribution
 from tradespace.study.axes.ranges import parse_range
 from tradespace.study.objectives.thrust import RATIOS
-from tradespace.study.recorded import additions_in, derived_in
+from tradespace.study.recorded import derived_in, lookups_in, quantities_in
 from tradespace.study.resolve import resolve
 from tradespace.study.study import model_in, searched_axes
 from tradespace.study.syntax.document import Document, from_mapping
@@ -85,6 +85,7 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
         study["cases"] = bodies.expand_targets(model, cases)
     if samples := record.get("samples"):
         study |= {"samples": samples["count"], "seed": samples["seed"]}
+        study |= {k: record[k] for k in ("sampling", "dispersions", "correlations") if k in record}
     study |= _additions_and_constraints(record, model) | _reduction_section(record)
     study |= {"keep": "feasible"} if record.get("keep") == "feasible" else {}
     with collecting_notes_silently(), suppress(StudyError):
@@ -188,7 +189,7 @@ def _vehicle(fields: Mapping[str, Any]) -> Written:
 
 
 def _additions_and_constraints(record: Mapping[str, Any], model: Model) -> Written:
-    quantities, constraints = model.quantities | additions_in(record, model).quantities, {}
+    quantities, constraints = quantities_in(record, model), {}
     for name, *ends in record.get("constraints", ()):
         if name not in quantities:  # one tour of a search of sequences has no `flybys`
             continue
@@ -203,21 +204,22 @@ def _additions_and_constraints(record: Mapping[str, Any], model: Model) -> Writt
         {key: _plain(item[key]) for key in BudgetSpec.model_fields if key in item}
         for item in record.get("budget", ())
     ]
-    sections = {"derived": derived_in(record), "budget": budget, "constraints": constraints}
+    tables = {
+        name: {heading: _plain(column) for heading, column in lookup.columns().items()}
+        for name, lookup in lookups_in(record).items()
+    }
+    sections: Written = {"tables": tables, "derived": derived_in(record)}
+    sections |= {"budget": budget, "constraints": constraints}
     return {key: value for key, value in sections.items() if value}
 
 
 def _reduction_section(record: Mapping[str, Any]) -> Written:
-    if "reduce" in record:
-        return {"reduce": record["reduce"] | {"over": searched_axes(record)}}
     pareto: dict[str, list[str]] = {}
     for sense, name in record.get("pareto", ()):
         pareto.setdefault(sense, []).append(name)
-    return {
-        key: value
-        for key, value in (("pareto", pareto), ("summarize", record.get("summarize")))
-        if value
-    }
+    search = record["reduce"] | {"over": searched_axes(record)} if "reduce" in record else None
+    sections = {"summarize": record.get("summarize"), "reduce": search, "pareto": pareto}
+    return {key: value for key, value in sections.items() if value}
 
 
 def cell_study(cell: Cell, source: Document | None, around: float | None = None) -> Written:
@@ -257,7 +259,8 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
         *RATIOS,
         "flybys",
     }
-    if outputs := [name for name in record["outputs"] if name in cell.held and name != "flybys"]:
+    of_the_search = {"flybys", *map(alias_of, cell.dispersed)}
+    if outputs := [n for n in record["outputs"] if n in cell.held and n not in of_the_search]:
         study |= {} if default_outputs.issuperset(outputs) else {"outputs": outputs}
     return study
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tradespace.jobs import slurm
+from tradespace.jobs.frozen_plugins import FrozenPlugins
 from tradespace.store import files
 from tradespace.store.folder import FROZEN_STUDY, JOB
 from tradespace.study.environment.setting import vehicle_label
@@ -30,8 +31,9 @@ _SCRIPT = """\
 # Under another scheduler, give this script the shard's number, from 0.
 shard=$((${{1:-$SLURM_ARRAY_TASK_ID}} + {first}))
 # The shard count is written here: SLURM_ARRAY_TASK_COUNT shrinks when shards are resubmitted.
-exec {command} --shard "$shard/{shards}"
+{environment}exec {command} --shard "$shard/{shards}"
 """
+_IMPORT_PATH = 'export PYTHONPATH={}"${{PYTHONPATH:+:$PYTHONPATH}}"\n'
 
 
 class Submission(NamedTuple):
@@ -81,12 +83,17 @@ def _copied(source: Path, job_folder: Path) -> str:
     return name
 
 
-def write_script(folder: Path, first: int, shards: int, chunk_cells: int | None) -> Path:
+def write_script(
+    folder: Path, first: int, shards: int, chunk_cells: int | None, plugins: FrozenPlugins
+) -> Path:
     """Write the job script for the array whose task 0 is shard `first`, and return its path."""
     folder = folder.absolute()
     words = [sys.executable, "-P", "-m", "tradespace", "run", folder / FROZEN_STUDY, "-o", folder]
     words += ["--chunk-cells", str(chunk_cells)] if chunk_cells else []
-    script = _SCRIPT.format(command=shlex.join(map(str, words)), first=first, shards=shards)
+    words += [word for name in plugins.names for word in ("--plugin", name)]
+    environment = _IMPORT_PATH.format(shlex.quote(str(plugins.folder))) * bool(plugins.folder)
+    command = shlex.join(map(str, words))
+    script = _SCRIPT.format(environment=environment, command=command, first=first, shards=shards)
     path = folder / JOB / (f"job-{first}.sh" if first else "job.sh")
     files.write(path, script.encode(errors="surrogateescape"))
     return path

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tradespace.errors import RunError, StudyError, note, some
 from tradespace.formatting import ranges_text
-from tradespace.jobs import frozen, slurm
+from tradespace.jobs import frozen, frozen_plugins, slurm
 from tradespace.jobs.frozen import Queued, Submission
 from tradespace.jobs.stream import Job
 from tradespace.store import folder as folders
@@ -82,9 +82,10 @@ class ArrayJobs:
         That is the shard of its task 0, its task indices, its script and its sbatch command.
         """
         folder, chunk_cells = self.job.result.folder, self.job.plan.chunk_cells
-        frozen.write_script(folder, 0, self.count, chunk_cells)
+        plugins = frozen_plugins.freeze(folder / folders.JOB, self.job.plan.study.plugins)
+        frozen.write_script(folder, 0, self.count, chunk_cells, plugins)
         for first, members in groupby(self.shards, lambda shard: shard - shard % size):
-            script = frozen.write_script(folder, first, self.count, chunk_cells)
+            script = frozen.write_script(folder, first, self.count, chunk_cells, plugins)
             for indices in slurm.within_array_text([shard - first for shard in members]):
                 command = slurm.sbatch_command(script, indices, self.at_once, self.options)
                 yield first, indices, script, command

@@ -267,6 +267,7 @@ class Model:
     - `visits` lists the bodies and dates at which a transfer needs an ephemeris.
     - `integrated_defaults` are added to the default outputs when a transfer is integrated.
     - `lunar` says whether the model can go to the Moon.
+    - `is_own` marks a user's model, whose names have none of their usual meanings.
     """
 
     function: Callable[[Any, Setting], Record]
@@ -285,6 +286,7 @@ class Model:
     integrated_defaults: tuple[str, ...] = ()
     lunar: bool = False
     hides_integrated_inputs: bool = False
+    is_own: bool = False
 
     @property
     def name(self) -> str:
@@ -374,7 +376,7 @@ class Model:
 
     def complete_setting(self, setting: Setting, inputs: Mapping[str, np.ndarray]) -> Setting:
         """Complete a setting with what depends on the input arrays, such as ephemeris tables."""
-        if "c3" in inputs and self.input_by_name["c3"].low < 0.0:
+        if "c3" in inputs and not self.is_own and self.input_by_name["c3"].low < 0.0:
             return replace(setting, closed=not all_within(inputs["c3"], 0.0, math.inf))
         if self.visits is None or setting.targets is None:
             return setting

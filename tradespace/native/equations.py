@@ -7,8 +7,8 @@ of a study's grid). This module imports neither Numba nor LLVM.
 import functools
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeVar, cast, get_args
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Protocol, TypeVar, cast, get_args
 
 Vector = tuple[float, float, float]
 Function = Callable[..., Any]
@@ -67,6 +67,24 @@ class Tangent:
     @property
     def __name__(self) -> str:
         return f"d_{self.function.__name__}"
+
+
+@dataclass(frozen=True)
+class Foreign:
+    """An equation of `count` floats with one result, given as bitcode that defines `SYMBOL`."""
+
+    SYMBOL: ClassVar[str] = "foreign"
+    count: int
+    bitcode: bytes = field(repr=False)
+    vectorised: bool
+
+    def __post_init__(self) -> None:
+        parameters = tuple((f"x{k}", float) for k in range(self.count))
+        PORTS[self] = Ports(parameters, (("value", float),), self.vectorised, False, False, False)
+
+    @property
+    def __name__(self) -> str:
+        return self.SYMBOL
 
 
 def components(name: str) -> tuple[str, str, str]:

@@ -28,8 +28,8 @@ def _splitmix64(bits: int) -> int:
     return bits ^ (bits >> 31 & 2**33 - 1)
 
 
-@inline
-def _unit_uniform(sample: float, key: float) -> float:
+@equation("probability")
+def unit_uniform(sample: float, key: float) -> float:
     """A uniform draw strictly between 0 and 1."""
     bits = _splitmix64(
         _splitmix64((to_bits(sample + 2.0**52) & _MANTISSA) * _GOLDEN) ^ to_bits(key)
@@ -38,21 +38,28 @@ def _unit_uniform(sample: float, key: float) -> float:
 
 
 @equation("draw")
-def uniform(sample: float, key: float, low: float, high: float) -> float:
-    return low + (high - low) * _unit_uniform(sample, key)
+def standard_normal(sample: float, key: float) -> float:
+    """A standard normal draw, by the Box-Muller transform."""
+    radius = sqrt(-2.0 * log(unit_uniform(sample, key)))
+    return radius * sincos(360.0 * unit_uniform(sample, -key))[1]
 
 
 @equation("draw")
-def normal(sample: float, key: float, mean: float, deviation: float) -> float:
-    """A normal draw, by the Box-Muller transform."""
-    radius = sqrt(-2.0 * log(_unit_uniform(sample, key)))
-    return mean + deviation * (radius * sincos(360.0 * _unit_uniform(sample, -key))[1])
+def normal(score: float, mean: float, deviation: float) -> float:
+    """The value of a normal distribution at a standard score."""
+    return mean + deviation * score
 
 
 @equation("draw")
-def triangular(sample: float, key: float, low: float, mode: float, high: float) -> float:
-    """A triangular draw, by inverting the cumulative distribution."""
-    u, width = _unit_uniform(sample, key), high - low
+def uniform(u: float, low: float, high: float) -> float:
+    """The value of a uniform distribution at the cumulative probability u."""
+    return low + (high - low) * u
+
+
+@equation("draw")
+def triangular(u: float, low: float, mode: float, high: float) -> float:
+    """The value of a triangular distribution at the cumulative probability u."""
+    width = high - low
     rising = u * width < mode - low
     distance = sqrt(width * (u * (mode - low) if rising else (1.0 - u) * (high - mode)))
     return low + distance if rising else high - distance

@@ -98,7 +98,7 @@ def nearest_integer(x: float) -> float:
 
 
 @inline
-def _sincos_octant(x: float) -> tuple[float, float]:
+def sincos_octant(x: float) -> tuple[float, float]:
     """The sine and cosine of an angle in radians within ±π/4."""
     square = x * x
     return multiply_add(x * square, horner(square, _SIN), x), multiply_add(
@@ -112,7 +112,7 @@ def sincos(angle: float) -> tuple[float, float]:
     shifted = multiply_add(angle, 1.0 / 90.0, _ROUNDER)
     quadrant = to_bits(shifted)
     x = multiply_add(shifted - _ROUNDER, -90.0, angle) * RADIANS_PER_DEGREE
-    sine, cosine = _sincos_octant(x if abs(angle) <= _LARGEST_ANGLE else NAN)
+    sine, cosine = sincos_octant(x if abs(angle) <= _LARGEST_ANGLE else NAN)
     sine, cosine = (cosine, 0.0 - sine) if quadrant & 1 else (sine, cosine)
     return (0.0 - sine, 0.0 - cosine) if quadrant & 2 else (sine, cosine)
 
@@ -121,7 +121,7 @@ def sincos(angle: float) -> tuple[float, float]:
 def sincos_latitude(angle: float) -> tuple[float, float]:
     """Sine and cosine of an angle within ±90°, in two thirds of the operations of `sincos`."""
     steep = abs(angle) > 45.0
-    sine, cosine = _sincos_octant((90.0 - abs(angle) if steep else abs(angle)) * RADIANS_PER_DEGREE)
+    sine, cosine = sincos_octant((90.0 - abs(angle) if steep else abs(angle)) * RADIANS_PER_DEGREE)
     return copysign(cosine if steep else sine, angle), sine if steep else cosine
 
 

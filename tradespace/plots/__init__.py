@@ -29,6 +29,7 @@ __all__ = [
     "plot",
     "porkchop",
     "scatter",
+    "sensitivity",
     "small_multiples",
     "tisserand",
     "trajectory",
@@ -82,9 +83,11 @@ def _draw(
     from tradespace.plots.backends import matplotlib
     from tradespace.plots.request.resolve import check_format, resolve_view
     from tradespace.plots.request.view import SizeLimits
+    from tradespace.plugins.loading import load_installed
     from tradespace.store.datasets import as_dataset
     from tradespace.study.syntax.spec import PlotSpec, validated
 
+    load_installed()
     file, dataset = request.pop("file", None), as_dataset(result)
     if file is not None:
         check_format(file)
@@ -208,6 +211,17 @@ def histogram(
 ) -> "mpl.Axes":
     """Draw a histogram of `x` over the feasible cells, marking percentiles 1, 50 and 99."""
     return _draw_one(result, ax, kind="histogram", x=x, **options)
+
+
+def sensitivity(
+    result: "Source",
+    x: str | None = None,
+    *,
+    ax: "mpl.Axes | None" = None,
+    **options: Unpack[Options],
+) -> "mpl.Axes":
+    """Draw a bar for each drawn input's total Sobol index in the output `x`, largest first."""
+    return _draw_one(result, ax, kind="sensitivity", x=x, **options)
 
 
 def launch_window(

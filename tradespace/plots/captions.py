@@ -66,7 +66,7 @@ def study_description(
     stops, entries = _body_inputs(fixed, legs), []
     omitted = (*_OMITTED_AT_DEFAULT, *_unused_altitudes(fixed, legs, massless))
     at_centre = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
-        model.default_body != "sun"
+        model.default_body != "sun" and not model.is_own
     )
     for name, value in fixed.items():
         quantity = model.quantities.get(name)
@@ -105,9 +105,9 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     text = study_description(model, study.get("legs", 0), centre, fixed, massless)
     if entry := study.get("sequences"):
         text += f"; up to {entry['max_flybys']} flybys of {', '.join(map(proper, entry['via']))}"
+    if summary := study.get("summarize"):
+        text += f"; statistics over {', '.join(summary['over'])}"
     if reduce := study.get("reduce"):
         sense = "minimize" if "minimize" in reduce else "maximize"
         text += search_note(reduce[sense], sense == "maximize", searched_axes(study))
-    if summary := study.get("summarize"):
-        text += f"; statistics over {', '.join(summary['over'])}"
     return text + note

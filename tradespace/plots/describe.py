@@ -11,7 +11,17 @@ from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
 from tradespace.plots.captions import caption_of, itinerary_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
-from tradespace.plots.kinds import curves, lunar, maps, overhead, points, sky, tisserand, windows
+from tradespace.plots.kinds import (
+    curves,
+    lunar,
+    maps,
+    overhead,
+    points,
+    sensitivity,
+    sky,
+    tisserand,
+    windows,
+)
 from tradespace.plots.kinds.scales import scale_for
 from tradespace.plots.request.view import SINGLE_CELL_KINDS, View
 from tradespace.store.datasets import study_of
@@ -21,6 +31,7 @@ _PANELS_WITHOUT_SCALE = {
     "feasibility": maps.feasibility_panel,
     "lpip": sky.lpip_panel,
     "histogram": points.histogram_panel,
+    "sensitivity": sensitivity.sensitivity_panel,
 }
 _TITLES = {"feasibility": "Feasibility", "lpip": "Locus of possible injection points"}
 _SUBJECTS = {
@@ -32,6 +43,7 @@ _HEIGHTS = {
     "lines": 5.8,
     "lpip": 5.8,
     "histogram": 5.8,
+    "sensitivity": 4.5,
     "trajectory": 9.0,
     "tisserand": 8.0,
 }  # inches

@@ -65,9 +65,8 @@ def render(view: View, path: Path, period: pd.DataFrame | None = None) -> None:
 
 def render_into(result: Result, view: View, name: str | None) -> Path:
     """Render a view into the result's `_plots` folder, and return the file's path."""
-    name = (
-        name or f"{view.kind if view.kind in ('feasibility', 'launch_window') else view.value}.png"
-    )
+    by_kind = view.kind in ("feasibility", "launch_window", "sensitivity")
+    name = name or f"{view.kind if by_kind else view.value}.png"
     path = result.folder / PLOTS / name
     render(view, path)
     note_picture(result.folder, name)

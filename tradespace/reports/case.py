@@ -27,7 +27,8 @@ from tradespace.study.syntax.spec import StudySpec
 
 _MOST_CASES = 1000
 _DIGITS = 13
-_STUDY_ONLY_KEYS = ("samples", "pareto", "summarize", "reduce", "keep", "plots")
+_STUDY_ONLY_KEYS: tuple[str, ...] = ("samples", "sampling", "dispersions", "correlations")
+_STUDY_ONLY_KEYS += ("pareto", "summarize", "reduce", "keep", "plots")
 
 
 def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
@@ -66,7 +67,7 @@ def every_output(study: Study) -> tuple[str, ...]:
     available = study.graph.sources.keys() - study.coordinates.keys()
     available -= {q.name for q in study.model.inputs if q.chosen_by and q.name in study.inputs}
     names = (*study.model.output_by_name, *study.additions.quantities)
-    names += tuple(each.ratio for each in thrust.thrusts_in(study.inputs))
+    names += tuple(each.ratio for each in thrust.thrusts_in(study.model, study.inputs))
     return tuple(name for name in names if name in available)
 
 
@@ -117,6 +118,7 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
         f"radius {with_unit(body.radius, 'km', _DIGITS)}"
         for body in setting.bodies or (setting.body,)
     ]
+    lines = [f"{model.name}: {model.summary}"] if model.is_own else lines
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"

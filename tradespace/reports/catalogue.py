@@ -1,20 +1,19 @@
 """List the models and their inputs and outputs, for `tradespace models`."""
 
-from tradespace.errors import unknown
 from tradespace.formatting import table, unit_text, value_text
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
 from tradespace.reading.text import canonical
+from tradespace.study.own_models import every_model, own_model_named
 
 
 def model_named(name: str) -> Model:
-    if canonical(name) not in MODELS:
-        raise unknown("model", name, MODELS)
-    return MODELS[canonical(name)]
+    own = own_model_named(canonical(name))
+    return own.described().model if own else MODELS[canonical(name)]
 
 
 def list_models() -> list[str]:
-    rows = ((model.name, model.summary) for model in MODELS.values())
+    rows = ((model.name, model.summary) for model in every_model().values())
     return [*table(rows, "<<", ""), "", "`tradespace models NAME` lists one's inputs and outputs."]
 
 

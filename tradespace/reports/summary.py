@@ -14,10 +14,10 @@ from tradespace.engine.plan import Plan
 from tradespace.formatting import HEADLINES, ranges_text, table, unit_text, value_text, with_unit
 from tradespace.models.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
+from tradespace.reports.assumptions import drawn_inputs, plugin_sentences, sampling_sentences
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import PartStatus, Result, Summary
-from tradespace.study.axes.distributions import PARAMETERS, is_distribution
 from tradespace.study.study import Field, fixed_in
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
@@ -45,13 +45,14 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
     if not record:
         return []
     fixed = [f"{name}={value_text(value)}" for name, value in fixed_in(record).items()]
-    inputs = record.get("inputs", {}).items()
-    draws = [(name, value) for name, value in inputs if is_distribution(value)]
+    about = f", about {record['body']['name']}" * ("own_model" not in record)
     return [
-        f"Model    {record['model']}, about {record['body']['name']}",
+        f"Model    {record['model']}{about}",
+        *(f"Plug-in  {sentence}" for sentence in plugin_sentences(record)),
         f"Fixed    {' '.join(fixed) or 'nothing'}",
         *_searched_sequences(record),
-        *(f"Drawn    {name}: {distribution_text(drawn)}" for name, drawn in draws),
+        *(f"Drawn    {name}: {text}" for name, text in drawn_inputs(record)),
+        *(f"Sampling {sentence}" for sentence in sampling_sentences(record)),
         *(f"Derived  {name} = {value_text(text)}" for name, text, _ in record.get("derived", ())),
         *(f"Budget   {_item_text(item)}" for item in record.get("budget", ())),
     ]
@@ -77,12 +78,6 @@ def _searched_sequences(record: Mapping[str, Any]) -> Iterator[str]:
             f"{key}={value:g}" for key, value in search.items() if isinstance(value, int | float)
         )
         yield f"Flybys   of {', '.join(floors)}; {' '.join(keys)}"
-
-
-def distribution_text(drawn: Mapping[str, list[Any]]) -> str:
-    ((name, values),) = drawn.items()
-    listed = zip(PARAMETERS[name], values, strict=True)
-    return f"{name}, with {', '.join(f'{what} {value_text(value)}' for what, value in listed)}"
 
 
 def _reading_lines(reading: Reading) -> list[str]:

@@ -10,12 +10,12 @@ from tradespace.formatting import Table, unit_text, value_text, with_unit
 from tradespace.models.declaration import Quantity
 from tradespace.plots.captions import itinerary_of
 from tradespace.plots.style import proper
-from tradespace.reports.summary import distribution_text
+from tradespace.reports import assumptions as worded
 from tradespace.review.markup import Markup, aside, bullets, pairs, prose, table, tag
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of
-from tradespace.study.axes.distributions import is_distribution
-from tradespace.study.recorded import additions_in, is_built_in
+from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.recorded import is_built_in, quantities_in
 from tradespace.study.study import fixed_in, is_integrated_in, model_in, searched_axes
 
 
@@ -28,7 +28,7 @@ def title_of(subject: Subject) -> str:
 
 def _quantities(record: Mapping[str, Any]) -> dict[str, Quantity]:
     model = model_in(record)
-    return model.quantities | additions_in(record, model).quantities if model else {}
+    return quantities_in(record, model) if model else {}
 
 
 def _goal(subject: Subject) -> str:
@@ -38,17 +38,21 @@ def _goal(subject: Subject) -> str:
     def sought(sense: str, name: str) -> str:
         return f"the {'most' if sense == 'maximize' else 'least'} `{name}`"
 
+    summarised = ", ".join(record.get("summarize", {}).get("over", ()))
+    basis = f" The statistics are over {summarised}." * bool(summarised)
     if search := record.get("reduce"):
         (goal,) = (sought(sense, name) for sense, name in search.items() if "imize" in sense)
         kept = [str(dim) for dim, size in subject.whole.sizes.items() if size > 1]
         each = f", for each {' and '.join(kept)}" * bool(kept)
         refined = " The best is refined between the grid's values." * ("refine" in search)
-        return f"Which choice of {', '.join(searched_axes(record))} gives {goal}{each}?{refined}"
+        searched = ", ".join(searched_axes(record))
+        return f"Which choice of {searched} gives {goal}{each}?{refined}{basis}"
     if front := record.get("pareto"):
-        return f"Which designs best trade {' against '.join(sought(*each) for each in front)}?"
+        return (
+            f"Which designs best trade {' against '.join(sought(*each) for each in front)}?{basis}"
+        )
     if summary := record.get("summarize"):
-        over = ", ".join(summary["over"])
-        return f"What are each output's {', '.join(summary['statistics'])}, over {over}?"
+        return f"What are each output's {', '.join(summary['statistics'])}, over {summarised}?"
     if (merit := merit_of(subject.whole)) and subject.whole["status"].size > 1:
         goal = sought("maximize" if merit[1] else "minimize", merit[0])
         return f"Which cells are feasible, and which gives {goal}?"
@@ -64,6 +68,8 @@ def _axis_summary(subject: Subject, name: str, unit: str) -> tuple[str, str]:
     column = subject.whole.coords.get(name)
     held: Any = column.values if column is not None and column.ndim == 1 else ()
     values = recorded if isinstance(recorded, list) else held
+    if name == SAMPLE and "samples" in subject.record:
+        return f"{subject.record['samples']['count']:,}", "random draws"
     if not len(values):
         return "", "searched"
     shown = [*map(value_text, values[:6]), *["…", value_text(values[-1])] * (len(values) > 6)]
@@ -127,7 +133,20 @@ def _ephemeris_sentences(record: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _assumption_sentences(record: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a sentence for each assumption: dynamics, burns, vehicles, draws and expressions."""
+    """Yield a sentence for each assumption: physics, draws, plug-ins, tables and expressions."""
+    yield from () if "own_model" in record else _physics_sentences(record)
+    for name, text in worded.drawn_inputs(record):
+        yield f"`{name}` is drawn: {text}."
+    for sentences in (worded.sampling_sentences, worded.plugin_sentences, worded.table_sentences):
+        yield from (f"{sentence}." for sentence in sentences(record))
+    for name, text, unit in record.get("derived", ()):
+        best = record.get("best", {}).get(name)
+        ending = f", in {unit}" * bool(unit) + f", and is best when {best}" * bool(best)
+        yield f"`{name}` is `{value_text(text)}`{ending}."
+
+
+def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a built-in model's assumptions: its dynamics, burns, ephemeris and vehicles."""
     name = record["body"]["name"]
     centre = "the " * (name in ("sun", "moon")) + (name if "bodies" in record else proper(name))
     if "origin" not in {*record.get("inputs", ()), *record.get("cases", ())}:
@@ -152,13 +171,6 @@ def _assumption_sentences(record: Mapping[str, Any]) -> Iterator[str]:
             f"The vehicle {about['name']} is known for C3 from {c3} km²/s² and DLA from {dla}°, "
             f"and holds back {100.0 * about['margin']:g} % of its mass."
         )
-    for name, drawn in record.get("inputs", {}).items():
-        if is_distribution(drawn):
-            yield f"`{name}` is drawn: {distribution_text(drawn)}."
-    for name, text, unit in record.get("derived", ()):
-        best = record.get("best", {}).get(name)
-        ending = f", in {unit}" * bool(unit) + f", and is best when {best}" * bool(best)
-        yield f"`{name}` is `{value_text(text)}`{ending}."
 
 
 def assumptions(subject: Subject) -> list[Markup]:
@@ -177,7 +189,7 @@ def assumptions(subject: Subject) -> list[Markup]:
     rows = [
         (name, value_text(about["mu"], 13), value_text(about["radius"], 10))
         for name, about in bodies.items()
-        if isinstance(about, dict) and "mu" in about
+        if isinstance(about, dict) and "mu" in about and "own_model" not in record
     ]
     content = [bullets(_assumption_sentences(record))]
     content += [tag("h3", "Fixed inputs, with the defaults"), pairs(fixed)] * bool(fixed)

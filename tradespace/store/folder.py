@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ FROZEN_STUDY = f"{JOB}/study.yaml"
 PART = re.compile(r"part-([0-9]{5,})\.parquet")
 # This file lists the plots that tradespace wrote, since users keep their own in _plots too.
 _PLOT_LIST = "_drawn"
+_FROZEN_PLUGINS = "plugins-" + "[0-9a-f]" * 16
 _OWNED_FILES = {
     PIECES: re.compile(r"piece-[0-9]+-[0-9]+"),
     JOB: re.compile(
@@ -140,6 +142,8 @@ def clear(folder: Path) -> None:
     """Delete what tradespace wrote, and nothing else. The parts go before the manifest."""
     _remove(folder, PART)
     sweep(folder)
+    for copy in (folder / JOB).glob(_FROZEN_PLUGINS):
+        shutil.rmtree(copy, ignore_errors=True)
     _empty(folder / JOB)
     plots = folder / PLOTS
     with suppress(OSError, ValueError, TypeError):
@@ -162,7 +166,7 @@ def release(folder: Path) -> None:
 
 
 def how_to_finish(folder: Path) -> str:
-    if not (folder / FROZEN_STUDY).exists():
+    if not (folder / FROZEN_STUDY).exists() or any((folder / JOB).glob(_FROZEN_PLUGINS)):
         return "Run or submit the study into this folder again to finish it"
     command = shlex.join(["tradespace", "run", str(folder / FROZEN_STUDY), "-o", str(folder)])
     return f"Submit the study again to finish it, or run `{command}`"

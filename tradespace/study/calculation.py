@@ -14,7 +14,8 @@ from tradespace.models.local.asymptote import Centre
 from tradespace.numerics import arithmetic, draws
 from tradespace.numerics.choice import any_of, is_equal, where
 from tradespace.numerics.elementary import NAN
-from tradespace.study.axes.distributions import SAMPLE, Draw
+from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.axes.sampling import Sampling
 from tradespace.study.masses import masses_of
 from tradespace.study.objectives.constraints import Constraint, scale_of
 from tradespace.study.objectives.derived import Additions, Derived
@@ -37,7 +38,7 @@ class _ConstraintTracer:
 
     def __call__(self, setting: Setting, values: dict[str, Any]) -> list[Bound]:
         model, bounds = model_for(self.model_name, setting.legs), []
-        results, _ = calculate(model, setting, (), self.additions, dict(values))
+        results, _ = calculate(model, setting, Sampling(), self.additions, dict(values))
         for constraint in (
             constraint for constraint in self.constraints if constraint.name in results
         ):
@@ -63,21 +64,21 @@ def calculation(
     model: Model,
     setting: Setting,
     given: frozenset[str],
-    drawn: tuple[Draw, ...],
+    drawn: Sampling,
     additions: Additions,
 ) -> ModelGraph:
     """The graph whose results are every input, output and status flag that a study can have."""
 
     return ModelGraph.of(
         partial(calculate, model, setting, drawn, additions),
-        sorted({*given, *[SAMPLE] * bool(drawn)}),
+        sorted({*given, *[SAMPLE] * bool(drawn.draws)}),
     )
 
 
 def calculate(
     model: Model,
     setting: Setting,
-    drawn: Sequence[Draw],
+    drawn: Sampling,
     additions: Additions,
     values: dict[str, Any],
 ) -> Applied:
@@ -87,15 +88,16 @@ def calculate(
     the mass at ignition. Returns the results and the trajectory.
     """
     shown, flags = {}, {}
-    for draw in drawn:
-        name, function = draw.quantity.name, draws.DISTRIBUTIONS[draw.distribution]
-        shown[name] = values[name] = function(values[SAMPLE], draw.key, *draw.parameters)
+    for draw in drawn.draws:
+        name, value = draw.name, drawn.drawn(draw, values[SAMPLE])
+        shown[name] = values[name] = values[name] + value if draw.nominal else value
+        shown |= {draw.alias: shown[name]} if draw.alias else {}
         if draw.status:
             values[name], flags[draw.status] = draws.clip_draw(shown[name], *draw.allowed)
     variables = {input_name(name): value for name, value in (values | shown).items()}
     variables[DATE_STEP] = _DATE_STEP * (duration_scale_of(setting.body) if setting.visits else 1.0)
     results, trajectory = model.apply(setting, values)
-    for thrust in thrusts_in(values):
+    for thrust in thrusts_in(model, values):
         scope = _scope(model, setting, values, results) | variables
         mass = _ignition_mass(thrust, model, additions, scope)
         values[thrust.ratio] = values[thrust.newtons] / (1e3 * STANDARD_GRAVITY) / mass

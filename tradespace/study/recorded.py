@@ -1,6 +1,7 @@
 """Recomputes one cell of a stored result from the study's record alone."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,18 @@ from tradespace.errors import collecting_notes_silently
 from tradespace.models.declaration import STUDY_KEYS, Model, Quantity, Setting
 from tradespace.native.runtime.schedule import Arrays, values_of
 from tradespace.native.tracing.recorder import Symbol
+from tradespace.plugins.own_function import OwnFunction
 from tradespace.reading.values.objects import as_array
+from tradespace.study.axes.distributions import aliases_of, is_distribution
+from tradespace.study.axes.sampling import Sampling
 from tradespace.study.axes.values import encode, parse_array
 from tradespace.study.calculation import calculation, steered
 from tradespace.study.environment.bodies import body_in
 from tradespace.study.masses import amount_name
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions, read_additions
+from tradespace.study.objectives.lookups import Lookup
+from tradespace.study.objectives.statistics import FRACTIONS, expanded, statistics_of
 from tradespace.study.syntax.spec import BudgetSpec, validated
 from tradespace.trajectories.trajectory import Trajectory
 
@@ -62,9 +68,28 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
     items = [validated(BudgetSpec, item) for item in record.get("budget", ())]
     absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
     absent |= {"launch_mass"} if "vehicle" not in keys_in(record) else set()
+    functions = record.get("functions", {}).items()
+    callees: dict[str, Any] = {n: partial(OwnFunction.recorded, n, e) for n, e in functions}
+    callees |= {n: partial(Lookup.recorded, n, e) for n, e in record.get("tables", {}).items()}
     with collecting_notes_silently():
         available = model.quantities.keys() - absent
-        return read_additions(derived, items or None, model, given, available, ())
+        return read_additions(derived, items or None, model, given, available, (), callees)
+
+
+def lookups_in(record: Mapping[str, Any]) -> dict[str, Lookup]:
+    return {name: Lookup.recorded(name, each) for name, each in record.get("tables", {}).items()}
+
+
+def quantities_in(record: Mapping[str, Any], model: Model) -> dict[str, Quantity]:
+    """Every quantity that a recorded study can name, with the statistics of its outputs."""
+    quantities = model.quantities | additions_in(record, model).quantities
+    quantities |= aliases_of(model, record.get("dispersions", ()))
+    if summary := record.get("summarize"):
+        drawn = (n for n, value in record.get("inputs", {}).items() if is_distribution(value))
+        wanted = expanded(summary["statistics"], (*drawn, *record.get("dispersions", ())))
+        outputs = [quantities[name] for name in record["outputs"]]
+        return statistics_of(outputs, wanted) | FRACTIONS | quantities
+    return quantities
 
 
 def constraints_in(
@@ -99,7 +124,7 @@ def evaluate_cell(
     """
     inputs = encoded(model, setting, labels)
     setting = steered(model, model.complete_setting(setting, inputs), additions, constraints)
-    graph = calculation(model, setting, frozenset(inputs), (), additions)
+    graph = calculation(model, setting, frozenset(inputs), Sampling(), additions)
     wanted = {*model.output_by_name, *model.statuses, *additions.quantities}
     wanted |= (
         {amount_name(item.name) for item in additions.budget.items} if additions.budget else set()

@@ -4,33 +4,40 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from tradespace.bodies.constants import planet_of
-from tradespace.errors import StudyError, at, note, unknown
+from tradespace.errors import StudyError, at, note
 from tradespace.models import MODELS, spheres
 from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
 from tradespace.models.sequences import FLYBYS, Sequences
-from tradespace.native.tracing.graph import Graph
+from tradespace.numerics.arithmetic import FUNCTIONS
+from tradespace.plugins import registry as plugins
+from tradespace.plugins.own_function import OwnFunction
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
 from tradespace.study.axes import sequences
-from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.axes.distributions import SAMPLE, aliases_of
 from tradespace.study.axes.grid import Grid, digest
+from tradespace.study.axes.sampling import Sampling, read_sampling
 from tradespace.study.calculation import calculation
 from tradespace.study.cases.table import Cases
 from tradespace.study.environment.setting import check_setting, read_setting, record_of
 from tradespace.study.environment.targets import TargetRegistry
 from tradespace.study.objectives import budget_checks, questions, thrust
 from tradespace.study.objectives.derived import Additions, note_differences, read_additions
+from tradespace.study.objectives.lookups import read_lookups
 from tradespace.study.objectives.questions import Names
+from tradespace.study.objectives.reductions import read_question
+from tradespace.study.own_models import own_model_named, typical_values
 from tradespace.study.study import AnyReduction, Optimisation, Pareto, Statistics, Study, fixed_in
 from tradespace.study.syntax import legs
 from tradespace.study.syntax.document import Document
+from tradespace.study.syntax.expressions import DERIVATIVE, Callees
 from tradespace.study.syntax.spec import BodySpec, StudySpec, validated
 
 AddInputs = Callable[[Grid, Mapping[str, Any]], None]
-_REDUCTION_KEYS = ("reduce", "pareto", "summarize")
 _MAX_STATUSES = 126  # A status code is one byte, and a partial result adds one more status.
 
 
@@ -45,12 +52,13 @@ def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
 
 def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec: StudySpec = validated(StudySpec, document.data)
-    if spec.model not in MODELS:
-        raise unknown("model", spec.model, MODELS, ("model",))
-    if spec.sequences is not None and "sequences" in MODELS[spec.model].settings:
+    with at("model"):
+        own = own_model_named(spec.model)
+    declared = own.model if own else MODELS[spec.model]
+    if spec.sequences is not None and "sequences" in declared.settings:
         model, leg_count = sequences.model_of(spec)
     else:
-        spec, model, leg_count = legs.spread(spec, MODELS[spec.model])
+        spec, model, leg_count = legs.spread(spec, declared)
     spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
@@ -59,22 +67,32 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # The search limits the work instead.
     setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs)
+    if own:
+        own = own.tried_on(typical_values(grid))
+        model = grid.model = own.model
+    _note_unused_inputs(grid, setting, spec)
 
-    given, draws = frozenset(grid.inputs()), tuple(grid.draws.values())
-    available = calculation(model, setting, given, draws, Additions()).sources
+    count = grid.sizes.get(SAMPLE, 0)
+    sampling = read_sampling(grid.draws, spec.sampling, count, spec.correlations)
+    given = frozenset(grid.inputs())
+    available = calculation(model, setting, given, sampling, Additions()).sources
     labels = {*grid.labels(), *grid.sizes}
     inputs = {*given, *grid.draws}
-    additions = read_additions(spec.derived, spec.budget, model, inputs, available, labels)
+    functions = {n: partial(OwnFunction.loaded, p) for n, p in plugins.named("function").items()}
+    lookups, tables_read = read_lookups(spec.tables, document, {*FUNCTIONS, DERIVATIVE, *functions})
+    callees: Callees = functions | {n: partial(lookups.__getitem__, n) for n in lookups}
+    additions = read_additions(spec.derived, spec.budget, model, inputs, available, labels, callees)
+    called = additions.callees
+    for name in (name for name in lookups if name not in called):
+        note(f"The table {name} changes nothing, since no expression calls it.")
     if additions.budget:
         thrust.check_ignitions(model, additions.budget, grid.given)
     added = additions.quantities
-    names = Names(model.quantities | added, {*available, *added})
-    with at("constraints"):
-        constraints = [
-            questions.read_constraint(name, bounds, names, grid.radii)
-            for name, bounds in spec.constraints.items()
-        ]
-    reduction = _reduction(spec, document, grid, names)
+    aliases = aliases_of(model, (draw.name for draw in sampling.draws if draw.alias))
+    for name in aliases.keys() & {*added, *model.quantities}:
+        raise StudyError(f"this would make {name}, which is taken. Rename that.", ("dispersions",))
+    names = Names(model.quantities | added | aliases, {*available, *added})
+    constraints, reduction, summarised = read_question(spec, document, grid, names, sampling)
     if setting.sequences:
         _check_search(spec, model, reduction, list(grid.sizes))
     with at("outputs"):
@@ -84,8 +102,8 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             if n not in given or model.quantities[n].integrated_only
         )
         usual = [*(integrated_outputs if setting.integrated else ()), *implied, *added]
-        usual += [each.ratio for each in thrust.thrusts_in(available)]
-        outputs = _outputs(spec, grid, names, reduction, usual)
+        usual += [each.ratio for each in thrust.thrusts_in(model, available)]
+        outputs = _outputs(spec, grid, names, reduction, usual, summarised)
     if SAMPLE in grid.sizes and (reduction is None or len(grid.sizes) - 1 not in reduction.over):
         with at("samples"):
             grid.number_samples()
@@ -99,6 +117,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         "axes": list(dims),
         "inputs": grid.record,
         "samples": spec.samples and {"count": grid.sizes[SAMPLE], "seed": spec.seed},
+        **sampling.record(),
+        "own_model": own and own.record(),
+        "functions": {n: each.record() for n, each in called.items() if n not in lookups},
+        "tables": {n: each.record() for n, each in called.items() if n in lookups},
         "cases": {name: digest(grid.labels()[name]) for name in in_cases},
         "derived": [each.record() for each in additions.derived],
         "best": {each.quantity.name: each.best for each in additions.derived if each.best},
@@ -106,7 +128,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         "outputs": outputs,
         "constraints": [
             [c.name, *(b if math.isfinite(b) else None for b in (c.low, c.high))]
-            for c in constraints
+            for c in (*constraints, *getattr(reduction, "constraints", ()))
         ],
         **(reduction.record(dims) if reduction else {}),
         "keep": spec.keep,
@@ -118,7 +140,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         shape=tuple(grid.sizes.values()),
         inputs=grid.inputs(),
         coordinates=coordinates,
-        draws=draws,
+        sampling=sampling,
         additions=additions,
         outputs=tuple(outputs),
         constraints=tuple(constraints),
@@ -126,9 +148,15 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         keep_feasible=spec.keep == "feasible",
         plots=tuple(spec.plots),
         record={key: value for key, value in record.items() if value},
-        readings=(*readings, *grid.roster.readings, *([cases.reading] if cases else ())),
+        readings=(
+            *readings,
+            *grid.roster.readings,
+            *([cases.reading] if cases else ()),
+            *tables_read,
+        ),
+        own_model=own,
     )
-    if len(study.statuses) + len(constraints) + 2 > _MAX_STATUSES:
+    if len(study.statuses) + len(spec.constraints) + 2 > _MAX_STATUSES:
         raise StudyError(
             "there are too many constraints for each to have its own status. Combine some.",
             ("constraints",),
@@ -215,14 +243,14 @@ def _fill_grid(
     check_setting(spec, model, setting, oblate_bodies, is_integrated(grid.values_to_check()))
     with at("cases"):
         implied = cases.settle(setting) if cases else []
-    values = grid.values_to_check()
+    with at("dispersions"):
+        grid.add_dispersions(spec.dispersions, spec.seed)
+    values, grid.written = grid.values_to_check(), given
     thrust.check_engines(model, given)
     lacking = model.validate(setting, values, [*given, *["budget"] * bool(spec.budget)])
     setting = replace(setting, lacking=frozenset(lacking or ()))
     setting = model.complete_setting(setting, values)
     spheres.note_wide_orbits(setting, values)
-    graph = calculation(model, setting, frozenset(values), (), Additions())
-    _note_unused_inputs([n for n in given if n in values], model, graph, spec)
     return setting, cases, implied
 
 
@@ -296,8 +324,11 @@ def _check_rule(rule: OneOf, given: list[str], labels_note: str) -> None:
         raise StudyError(f"{missing} must be given. {fix} {labels_note}".strip())
 
 
-def _note_unused_inputs(given: Sequence[str], model: Model, graph: Graph, spec: StudySpec) -> None:
+def _note_unused_inputs(grid: Grid, setting: Setting, spec: StudySpec) -> None:
     """Name each input on which no output and no status depends."""
+    model, inputs = grid.model, frozenset(grid.given)
+    given = [name for name in dict.fromkeys((*grid.written, *spec.dispersions)) if name in inputs]
+    graph = calculation(model, setting, inputs, Sampling(), Additions())
     results = [*model.output_by_name, *model.statuses]
     stages = graph.needed_for(name for name in results if name in graph.sources)
     used = {name for stage in stages for name in stage.inputs}
@@ -315,24 +346,18 @@ def _note_unused_inputs(given: Sequence[str], model: Model, graph: Graph, spec: 
         note(f"{name} changes nothing in this study{why}.")
 
 
-def _reduction(
-    spec: StudySpec, document: Document, grid: Grid, names: Names
-) -> AnyReduction | None:
-    if len(keys := [key for key in _REDUCTION_KEYS if getattr(spec, key) is not None]) > 1:
-        raise StudyError(f"{' and '.join(keys)} cannot be used together. Keep one.", (keys[-1],))
-    dims = list(grid.sizes)
-    with at(*keys):
-        if spec.reduce is not None:
-            return questions.read_reduction(spec.reduce, dims, names, grid.continuous)
-        if spec.pareto is not None:
-            return questions.read_pareto(spec.pareto, list(document.data["pareto"]), dims, names)
-        return None if spec.summarize is None else questions.read_statistics(spec.summarize, dims)
-
-
 def _outputs(
-    spec: StudySpec, grid: Grid, names: Names, reduction: AnyReduction | None, usual: Sequence[str]
+    spec: StudySpec,
+    grid: Grid,
+    names: Names,
+    reduction: AnyReduction | None,
+    usual: Sequence[str],
+    needed: Sequence[str],
 ) -> list[str]:
-    """List the outputs to store. `usual` is added to the model's defaults if none are given."""
+    """List the outputs to store. `usual` is added to the model's defaults if none are given.
+
+    The `needed` outputs are always added.
+    """
     taken = {*grid.labels(), *grid.sizes}
     axes = taken if spec.outputs is None else taken & {*grid.given}
     if spec.outputs is None:
@@ -345,13 +370,11 @@ def _outputs(
     if isinstance(reduction, Optimisation | Pareto):
         outputs += [objective.name for objective in reduction.objectives]
     if not isinstance(reduction, Statistics):
-        outputs = [*grid.draws, *outputs]
-    outputs = [name for name in dict.fromkeys(outputs) if name not in axes]
+        outputs = [*(draw.alias or name for name, draw in grid.draws.items()), *outputs]
+    outputs = [*dict.fromkeys((*(name for name in outputs if name not in axes), *needed))]
+    search = getattr(reduction, "then", reduction)
     made = reduction.names(outputs) if isinstance(reduction, Statistics) else outputs
-    if (
-        clashes := {*made, "status", "feasible", *["design"] * isinstance(reduction, Pareto)}
-        & taken
-    ):
+    if clashes := {*made, "status", "feasible", *["design"] * isinstance(search, Pareto)} & taken:
         raise StudyError(
             f"an input has a dimension called {clashes.pop()}. Rename that dimension or label."
         )

@@ -13,13 +13,17 @@ from tradespace.bodies.constants import RINGS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models import MODELS, model_for
 from tradespace.models.declaration import Model, ModelGraph, Quantity, Setting
+from tradespace.plugins.own_model import OwnModel
+from tradespace.plugins.registry import Plugin
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.text import canonical
-from tradespace.study.axes.distributions import Draw
+from tradespace.study.axes.distributions import Draw, aliases_of
+from tradespace.study.axes.sampling import Sampling
 from tradespace.study.calculation import calculation, steered
 from tradespace.study.objectives.budget import FINAL_MASS
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
+from tradespace.study.objectives.statistics import expanded
 from tradespace.study.syntax.spec import PlotSpec
 
 LOW_ENERGY_DAYS = 60.0  # The shortest lunar transfers that use the Sun take about 70 days.
@@ -81,17 +85,28 @@ class Statistics:
     """A `summarize`: the `wanted` statistics over the axes `over`.
 
     `percentiles` gives the level, from 0 to 100, of each wanted statistic that is a percentile.
+    `sensitive_to` names the drawn inputs whose Sobol indices are wanted. The `constraints` are on
+    the statistics, and `then` is a reduction of the statistics over further axes.
     """
 
     over: tuple[int, ...]
     wanted: tuple[str, ...]
     percentiles: Mapping[str, float]
+    sensitive_to: tuple[str, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    then: Optimisation | Pareto | None = None
+
+    @property
+    def endings(self) -> list[str]:
+        """What follows an output's name and _, in the name of each of its statistics."""
+        return expanded(self.wanted, self.sensitive_to)
 
     def names(self, outputs: Sequence[str]) -> list[str]:
-        return [f"{output}_{statistic}" for output in outputs for statistic in self.wanted]
+        return [f"{output}_{ending}" for output in outputs for ending in self.endings]
 
     def record(self, dims: Sequence[str]) -> dict[str, Any]:
-        return {"summarize": {"over": [dims[a] for a in self.over], "statistics": [*self.wanted]}}
+        summary = {"over": [dims[a] for a in self.over], "statistics": [*self.wanted]}
+        return {"summarize": summary} | (self.then.record(dims) if self.then else {})
 
 
 # Every reduction removes its axes `over` from the result.
@@ -113,7 +128,7 @@ class Study:
     shape: tuple[int, ...]
     inputs: Mapping[str, Field]
     coordinates: Mapping[str, Field]
-    draws: tuple[Draw, ...]
+    sampling: Sampling
     additions: Additions
     outputs: tuple[str, ...]
     constraints: tuple[Constraint, ...]
@@ -123,20 +138,34 @@ class Study:
     record: Mapping[str, Any]
     readings: tuple[Reading, ...] = ()
     notes: Sequence[str] = ()  # These were issued while it was read and planned.
+    own_model: OwnModel | None = None
+
+    @property
+    def draws(self) -> tuple[Draw, ...]:
+        return self.sampling.draws
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        """The plug-ins that the study uses."""
+        used = (self.own_model, *self.additions.callees.values())
+        return [p for each in used if isinstance(p := getattr(each, "plugin", None), Plugin)]
 
     @property
     def model(self) -> Model:
+        if self.own_model:
+            return self.own_model.model
         return model_for(self.model_name, self.setting.legs, bool(self.setting.sequences))
 
     @property
     def graph(self) -> ModelGraph:
         given = frozenset(self.inputs)
         setting = steered(self.model, self.setting, self.additions, self.constraints)
-        return calculation(self.model, setting, given, self.draws, self.additions)
+        return calculation(self.model, setting, given, self.sampling, self.additions)
 
     @property
     def quantities(self) -> dict[str, Quantity]:
-        return self.model.quantities | self.additions.quantities
+        aliases = aliases_of(self.model, (draw.name for draw in self.draws if draw.alias))
+        return self.model.quantities | self.additions.quantities | aliases
 
     @property
     def statuses(self) -> tuple[str, ...]:
@@ -150,8 +179,9 @@ class Study:
     @property
     def stated_objectives(self) -> list[str]:
         """The outputs that the study or a plot optimises, or else those that declare a `best`."""
-        if isinstance(self.reduction, Optimisation | Pareto):
-            return [objective.name for objective in self.reduction.objectives]
+        search = getattr(self.reduction, "then", self.reduction)
+        if isinstance(search, Optimisation | Pareto):
+            return [objective.name for objective in search.objectives]
         best = {output.quantity.name: output.best for output in self.additions.derived}
         plotted = [canonical(name) for plot in self.plots for name in plot.best]
         named = [name for name in plotted if name in self.outputs and best.get(name, True)]
@@ -162,6 +192,8 @@ class Study:
         """Whether the result may need a cautionary note. Other runs can skip those checks."""
         if isinstance(self.reduction, Statistics):
             return True
+        if self.own_model:
+            return False
         if not (visits := self.setting.visits) or self.setting.targets is None:
             centres = self.setting.bodies or (self.setting.body,)
             return bool(self.model.merit) and any(body.name in RINGS for body in centres)
@@ -201,7 +233,10 @@ class Study:
 
         Each maps to the name of the quantity that wraps, and its period.
         """
-        given, cycles = {*self.inputs, *(draw.quantity.name for draw in self.draws)}, {}
+        given, cycles = (
+            {*self.inputs, *(n for draw in self.draws for n in (draw.name, draw.alias))},
+            {},
+        )
         for quantity in map(self.quantities.__getitem__, self.outputs):
             cycle = (quantity.name, 360.0) if quantity.kind == "wrapping" else quantity.cycle
             if cycle and cycle[0] not in given:
@@ -253,6 +288,8 @@ def is_integrated_in(record: Mapping[str, Any]) -> bool:
 
 def model_in(record: Mapping[str, Any]) -> Model | None:
     name = record.get("model", "")
+    if "own_model" in record:
+        return OwnModel.recorded(name, record["own_model"]).model
     return model_for(name, record.get("legs", 0), "sequences" in record) if name in MODELS else None
 
 
@@ -267,6 +304,8 @@ def merit_in(
     merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
     merits += [(name, sense == "maximize") for sense, name in record.get("pareto", ())]
     endings = ["", *(f"_{name}" for name in record.get("summarize", {}).get("statistics", ()))]
+    if model_name and (own := record.get("own_model", {}).get("merit")):
+        merits += [(own[0] + end, own[1]) for end in endings if end != "_std"]
     if model := MODELS.get(model_name):
         merits += [(FINAL_MASS + e, True) for e in endings if "budget" in record and e != "_std"]
         merits += [(name + end, False) for name in model.merit for end in endings if end != "_std"]

@@ -19,7 +19,7 @@ from tradespace.plots.backends.plotly.readout import readout
 from tradespace.plots.captions import caption_of
 from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture
-from tradespace.plots.kinds import windows
+from tradespace.plots.kinds import sensitivity, windows
 from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits, View
@@ -59,6 +59,9 @@ class Session:
         along = {str(n): str(c.dims[0]) for n, c in data.coords.items() if c.ndim == 1}
         along = {dim: dim for dim in axes} | {n: dim for n, dim in along.items() if dim in axes}
         kinds = [*["map"] * (len(axes) > 1), *["lines", "scatter", "histogram"] * bool(axes)]
+        kinds += ["launch_window"] * (bool(axes) and windows.launches(data))
+        sensitive = list(sensitivity.indices_in(data))
+        kinds += ["sensitivity"] * bool(sensitive)
         return {
             "name": self.name,
             "caption": caption_of(data),
@@ -73,9 +76,10 @@ class Session:
             "limited": [
                 c[0] for c in study_of(data).get("constraints", ()) if c[0] in data.variables
             ],
-            "kinds": kinds + ["launch_window"] * (bool(axes) and windows.launches(data)),
+            "kinds": kinds,
+            "sensitive": sensitive,
             "window": windows.dims_of(data),
-            "start": self._default_plot() if axes else None,
+            "start": self._default_plot() if kinds else None,
             "merit": merit_of(data),
             "rivals": rankable_dim(data),
         }
@@ -88,7 +92,7 @@ class Session:
             return {}
         kind = "map" if view.kind in ("porkchop", "feasibility") else view.kind
         y, color = (view.value, view.y) if kind == "lines" else (view.y, view.value)
-        color = None if color == y or kind == "histogram" else color
+        color = None if color == y or kind in ("histogram", "sensitivity") else color
         overlay = next((name for name, _ in view.overlay), None)
         return {"kind": kind, "x": view.x, "y": y, "color": color, "overlay": overlay}
 

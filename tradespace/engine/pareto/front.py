@@ -119,7 +119,7 @@ class Front(Reduction):
         front = front_of(findings)
         count, lengths = front["scores"].shape[1], dict(zip(self.over, self.shape, strict=True))
         ignored = [size // lengths[axis] for axis, size in enumerate(self.study.shape)]
-        _require_within_limit(count * math.prod(ignored))
+        require_within_limit(count * math.prod(ignored))
         places = dict.fromkeys(range(len(ignored)), np.zeros(1, np.int64))
         if count:
             found_at = zip(self._places_of(front["index"]), np.indices(ignored), strict=True)
@@ -189,7 +189,7 @@ def joined(batches: Sequence[Arrays]) -> Arrays:
 def front_of(points: Arrays) -> Arrays:
     """The non-dominated subset of a set of points."""
     kept = front_among(points["scores"])
-    _require_within_limit(
+    require_within_limit(
         kept.size // 2
         # Twice the limit is allowed here, since part of the grid can have a longer front than the
         # whole.
@@ -197,7 +197,7 @@ def front_of(points: Arrays) -> Arrays:
     return {"scores": points["scores"][:, kept], "index": points["index"][..., kept]}
 
 
-def _require_within_limit(count: int) -> None:
+def require_within_limit(count: int) -> None:
     if count > limits.FRONT:
         raise StudyError(
             f"this front has more than the limit of {limits.FRONT:,} designs, counting ties. Use "

@@ -1,27 +1,34 @@
 """The `summarize` reduction, which gives each output's statistics over the feasible cells."""
 
 import math
+from dataclasses import replace
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
 from tradespace.bodies.epochs import DATE, SECONDS_PER_DAY, to_dates
-from tradespace.engine.layout import Variable
+from tradespace.engine.layout import OK, Variable
 from tradespace.engine.reduction import Conclusion, Reduction
 from tradespace.engine.statistics.quantiles import BINS
 from tradespace.engine.statistics.tallies import Tally
-from tradespace.engine.status import COUNTED, signed_name, tallied_name
+from tradespace.engine.status import (
+    COUNTED,
+    NONE_FEASIBLE,
+    change_name,
+    signed_name,
+    status_names,
+    tallied_name,
+)
 from tradespace.engine.tiling import Box, Tiling, sides, within
 from tradespace.native.runtime.schedule import Arrays
 from tradespace.native.tracing.graph import Graph
 from tradespace.study.calculation import OUT_OF_RANGE
+from tradespace.study.objectives.statistics import FRACTIONS, SENSITIVITY, statistics_of
 from tradespace.study.study import Statistics, Study, attributes
 
-_FRACTIONS = {
-    COUNTED: ("feasible_fraction", "feasible share of the cells"),
-    OUT_OF_RANGE: ("out_of_range_fraction", "share of the cells with a draw out of range"),
-}
-_WORDS = {"std": "standard deviation of", "min": "least", "max": "greatest", "mean": "mean"}
+_FRACTIONS = dict(zip((COUNTED, OUT_OF_RANGE), FRACTIONS, strict=True))
+_MEAN = Statistics((), ("mean",), {})
 _BINS_PER_PART = 1 << 22
 
 
@@ -37,9 +44,24 @@ class Summariser(Reduction):
     def __init__(self, study: Study, graph: Graph, statistics: Statistics) -> None:
         self._statistics, self._cycles = statistics, study.cycles
         self._fractions = [name for name in _FRACTIONS if name in graph.sources]
-        self._tallies = {name: Tally(tallied_name(name), statistics) for name in study.outputs}
-        self._signed = {name: Tally(signed_name(name), statistics) for name in self._cycles}
-        self._all_tallies = [*self._tallies.values(), *self._signed.values()]
+        # A Sobol index is a share of the variance.
+        tallied = replace(
+            statistics, wanted=(*statistics.wanted, *["std"] * bool(statistics.sensitive_to))
+        )
+        self._tallies = {name: Tally(tallied_name(name), tallied) for name in study.outputs}
+        self._signed = {name: Tally(signed_name(name), tallied) for name in self._cycles}
+        pairs = product(study.outputs, statistics.sensitive_to)
+        self._changes = {pair: Tally(change_name(*pair), _MEAN) for pair in pairs}
+        self._all_tallies = [
+            *self._tallies.values(),
+            *self._signed.values(),
+            *self._changes.values(),
+        ]
+        outputs = map(study.quantities.__getitem__, study.outputs)
+        self.quantities = statistics_of(outputs, statistics.endings)
+        self.quantities |= {
+            _FRACTIONS[name]: FRACTIONS[_FRACTIONS[name]] for name in self._fractions
+        }
         super().__init__(
             study,
             graph,
@@ -51,20 +73,11 @@ class Summariser(Reduction):
 
     @property
     def variables(self) -> dict[str, Variable]:
-        variables = {}
-        for name in self.study.outputs:
-            quantity = self.study.quantities[name]
-            for statistic in self._statistics.wanted:
-                description = f"{_WORDS.get(statistic, f'{statistic} of')} {quantity.description}"
-                shown = quantity.but(description=description)
-                if shown.kind == "date" and statistic == "std":
-                    shown = shown.but(kind="number", unit="d")
-                dtype = DATE if shown.kind == "date" else np.dtype(float)
-                variables[f"{name}_{statistic}"] = Variable(
-                    self.cell_axes, dtype, attributes(shown)
-                )
-        return variables | {
-            _FRACTIONS[n][0]: self._variable(_FRACTIONS[n][1]) for n in self._fractions
+        return {
+            name: Variable(
+                self.cell_axes, DATE if q.kind == "date" else np.dtype(float), attributes(q)
+            )
+            for name, q in self.quantities.items()
         }
 
     def run(self, cells: Box, points: Box) -> Arrays:
@@ -98,8 +111,18 @@ class Summariser(Reduction):
         return findings
 
     def conclude(self, cells: Box, findings: Arrays) -> Conclusion:
+        statistics, status = self.statistics_in(cells, findings)
+        return Conclusion(status == OK, {}, self.as_stored(statistics), status)
+
+    def as_stored(self, statistics: Arrays) -> Arrays:
+        """Convert the statistics that are dates from seconds."""
+        dated = (name for name, quantity in self.quantities.items() if quantity.kind == "date")
+        return statistics | {name: to_dates(statistics[name]) for name in dated}
+
+    def statistics_in(self, cells: Box, findings: Arrays) -> tuple[Arrays, np.ndarray]:
+        """A box's statistics by name, with dates in seconds, and each of its cells' status."""
         repeats = math.prod(self.study.shape[axis] for axis in self.over) // self.points
-        arrays = {_FRACTIONS[name][0]: findings[name] / self.points for name in self._fractions}
+        arrays = {_FRACTIONS[name]: findings[name] / self.points for name in self._fractions}
         for name, tally in self._tallies.items():
             values = tally.values(findings, repeats)
             if name in self._signed:
@@ -108,14 +131,21 @@ class Summariser(Reduction):
                     self._cycles[name],
                 )
                 values = _resolve_wraparound(values, signed, length, wraps=phase == name)
-            for statistic in self._statistics.wanted:
-                result = values[statistic]
-                if self.study.quantities[name].kind == "date":
-                    result = result / SECONDS_PER_DAY if statistic == "std" else to_dates(result)
-                arrays[f"{name}_{statistic}"] = result
+            for drawn in self._statistics.sensitive_to:
+                change = self._changes[name, drawn].values(findings, repeats)["mean"]
+                variance = np.where(values["std"] > 0.0, np.square(values["std"]), np.nan)
+                values[f"{SENSITIVITY}_{drawn}"] = change / variance
+            if "std" in values and self.study.quantities[name].kind == "date":
+                values["std"] = values["std"] / SECONDS_PER_DAY
+            arrays |= {f"{name}_{ending}": values[ending] for ending in self._statistics.endings}
+        codes = status_names(self.study)
+        status = np.where(findings[COUNTED] > 0, OK, codes.index(NONE_FEASIBLE))
+        for bound in self._statistics.constraints:
+            (low, high), values_of_cells = bound.allowed, arrays[bound.name]
+            broken = (status == OK) & ~((low <= values_of_cells) & (values_of_cells <= high))
+            status[broken] = codes.index(f"violates_{bound.name}")
         shape = sides(self._distinct(cells))
-        arrays = {name: values.reshape(shape) for name, values in arrays.items()}
-        return Conclusion(findings[COUNTED].reshape(shape) > 0, {}, arrays)
+        return {n: values.reshape(shape) for n, values in arrays.items()}, status.reshape(shape)
 
 
 def _resolve_wraparound(plain: Arrays, signed: Arrays, length: float, wraps: bool) -> Arrays:

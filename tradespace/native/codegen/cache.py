@@ -26,7 +26,7 @@ from tradespace.native import lanes, threads
 from tradespace.native.codegen import compiler, disk_cache, lowering, progress, tangents, target
 from tradespace.native.codegen.fingerprint import fingerprint
 from tradespace.native.codegen.workers import Claims, Team, received
-from tradespace.native.equations import Function, Tangent
+from tradespace.native.equations import Foreign, Function, Tangent
 
 _WORTH_A_TEAM = 12  # loops. Starting a worker costs about as much as compiling this many.
 _POLL_SECONDS = 0.003
@@ -130,7 +130,7 @@ def _is_ours(function: Function | Tangent) -> bool:
     """Whether a worker can import a function from this package. It never imports a user's code."""
     function = function.function if isinstance(function, Tangent) else function
     module = sys.modules[function.__module__] if "tradespace." in function.__module__ else None
-    return getattr(module, function.__qualname__, None) is function
+    return getattr(module, getattr(function, "__qualname__", ""), None) is function
 
 
 def _is_compiled(source: Source) -> bool:
@@ -168,7 +168,7 @@ def linked(source: Source, symbol: str) -> llvm.ModuleRef:
     """Link a source with its functions' bitcode and optimise it, with `symbol` as the entry."""
     module = llvm.parse_assembly(source.text.replace(ENTRY, symbol))
     for function in source.functions:
-        library = llvm.parse_bitcode(_bitcode(function))
+        library = llvm.parse_bitcode(bitcode_of(function))
         module.triple, module.data_layout = library.triple, library.data_layout
         module.link_in(library)
     module.triple, module.data_layout = target.triple(), str(target.machine().target_data)
@@ -176,9 +176,11 @@ def linked(source: Source, symbol: str) -> llvm.ModuleRef:
 
 
 @cache
-def symbol_of(function: Function | Tangent) -> str:
+def symbol_of(function: Function | Tangent | Foreign) -> str:
     """A function's linker symbol: its name, and a hash of everything that affects its code."""
     with _lock:
+        if isinstance(function, Foreign):
+            return f"{function.__name__}_{_key(function.bitcode.hex())}"
         if isinstance(function, Tangent):
             recipe = symbol_of(function.function), function.active, _differentiator_fingerprint()
             return f"{function.__name__}_{_key(repr(recipe))}"
@@ -223,14 +225,23 @@ def _key(text: str) -> str:
 
 
 @cache
-def _bitcode(function: Function | Tangent) -> bytes:
-    symbol = symbol_of(function)
+def bitcode_of(function: Function | Tangent | Foreign) -> bytes:
+    """The bitcode of a module that defines a function under its `symbol_of` name."""
+    with _lock:
+        return _made_bitcode(function, symbol_of(function))
+
+
+def _made_bitcode(function: Function | Tangent | Foreign, symbol: str) -> bytes:
+    if isinstance(function, Foreign):
+        module = llvm.parse_bitcode(function.bitcode)
+        module.get_function(Foreign.SYMBOL).name = symbol
+        return module.as_bitcode()
     if isinstance(function, Tangent):
         primal = function.function
         return _cached_on_disk(
             f"{symbol}.bc",
             (primal,),
-            lambda: tangents.bitcode(function, symbol, _bitcode(primal), symbol_of(primal)),
+            lambda: tangents.bitcode(function, symbol, bitcode_of(primal), symbol_of(primal)),
         )
     return _cached_on_disk(f"{symbol}.bc", (function,), lambda: compiler.bitcode(function, symbol))
 
@@ -262,7 +273,7 @@ def _store(name: str, functions: tuple[Function, ...], code: bytes) -> bytes:
     process may use it, but it is not stored.
     """
     current: dict[Any, str] = {}
-    for function in functions:
+    for function in (each for each in functions if not isinstance(each, Foreign)):
         fingerprint(function.function if isinstance(function, Tangent) else function, current)
     numba_now = getattr(sys.modules.get("numba"), "__version__", _numba_version())
     if numba_now == _numba_version() and current.items() <= _fingerprints.items():

@@ -20,13 +20,15 @@ import llvmlite.binding as llvm
 
 from tradespace.errors import RunError
 from tradespace.native.codegen import target
-from tradespace.native.equations import COMPILABLE, Function, Table, Tangent, Vector
+from tradespace.native.equations import COMPILABLE, Foreign, Function, Table, Tangent, Vector
 
 TESTED_NUMBA = ("0.62", "0.68")
 
 
-def signature(function: Function | Tangent) -> list[str]:
+def signature(function: Function | Tangent | Foreign) -> list[str]:
     """The LLVM types of the compiled function's parameters."""
+    if isinstance(function, Foreign):
+        return ["ptr", "ptr", *["double"] * function.count]
     if isinstance(function, Tangent):
         return signature(function.function) + ["double"] * sum(function.active)
     *parameters, _ = function.__annotations__.values()

@@ -21,7 +21,7 @@ def fingerprint(function: Any, known: dict[Any, str]) -> str:
         # This placeholder ends the recursion if the function calls itself.
         known[function] = function.__qualname__
         code, scope = function.__code__, function.__globals__
-        names = sorted(set(_referenced_names(code)))
+        names = sorted(set(referenced_names(code)))
         read = [(name, scope[name]) for name in names if name in scope]
         modules = [vars(value) for _, value in read if isinstance(value, ModuleType)]
         module_members = [
@@ -38,11 +38,12 @@ def fingerprint(function: Any, known: dict[Any, str]) -> str:
     return known[function]
 
 
-def _referenced_names(code: CodeType) -> Iterator[str]:
+def referenced_names(code: CodeType) -> Iterator[str]:
+    """The global and attribute names in some code, and in the functions nested in it."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _referenced_names(constant)
+            yield from referenced_names(constant)
 
 
 def _canonical_text(value: Any, known: dict[Any, str]) -> str:

@@ -168,19 +168,19 @@ def derivative(value: float, variable: float, unit: float, step: float) -> float
         return smoothest_difference(value, stencil[0], stencil[1], stencil[2], stencil[3], step)
     tangent = exact.get(name, _ZERO)
     neighbours = (
-        _substituted(tangent, variable, variable + k * _NEIGHBOUR_OFFSET * unit * step)
+        substituted([tangent], variable, variable + k * _NEIGHBOUR_OFFSET * unit * step)[0]
         for k in (1, 2)
     )
     return _regularised_derivative(value, tangent, *neighbours)
 
 
-def _substituted(value: float, variable: float, replacement: float) -> Any:
-    """Record `value` again, with `replacement` in place of `variable`."""
+def substituted(values: Sequence[float], variable: float, replacement: float) -> list[Any]:
+    """Record `values` again, with `replacement` in place of `variable`."""
     names, recorder = {source_of(variable): source_of(replacement)}, current_recorder()
-    for stage in _stages_needed_for([value]):
+    for stage in _stages_needed_for(values):
         if not names.keys().isdisjoint(stage.inputs):
             names |= zip(stage.outputs, recorder.record_again(stage, names), strict=True)
-    return Symbol(names.get(source_of(value), source_of(value)))
+    return [Symbol(names.get(source_of(value), source_of(value))) for value in values]
 
 
 @equation("derivative")

@@ -42,7 +42,9 @@ _MAX_WIDENING = 1.6
 
 def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     """Resolve a request for a trajectory or Tisserand plot, which shows the best cell."""
-    if "origin" not in (model := model_of_result(data)).input_by_name:
+    if (model := model_of_result(data)).is_own:
+        raise StudyError(f"the {model.name} model has no trajectory. Choose another kind of plot.")
+    if "origin" not in model.input_by_name:
         raise StudyError(
             f"a {spec.kind} is between bodies, and a {model.name} stays at one. Draw a case of "
             "it with `tradespace case --plot`."

@@ -28,6 +28,8 @@ def picture_of_cases(
 
     The cases must hold all of the model's outputs. `dims` are the inputs in which they differ.
     """
+    if model.scene is None:
+        raise StudyError(f"the {model.name} model has no picture. Leave out --plot.")
     drawable = [case for case in cases if case.has_path]
     if not 0 < len(drawable) <= _MOST_PATHS:
         why = f"has the status {cases[0].status}" if not drawable else f"has {len(drawable)} paths"
@@ -51,8 +53,7 @@ def picture_of_cases(
 
 
 def _scenes(model: Model, setting: Setting, cases: Sequence[Case]) -> list[Scene]:
-    if model.scene is None:
-        raise StudyError(f"the {model.name} model has no picture. Leave out --plot.")
+    assert model.scene is not None
     bodies, scenes = {body.name: body for body in setting.bodies}, []
     for case in cases:
         body = bodies.get(case.inputs.get("body", ""), setting.body)

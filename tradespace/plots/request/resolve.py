@@ -13,7 +13,7 @@ from tradespace.analysis.limits import limits_note, read_limits, with_constraint
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.runtime.schedule import shape_over
-from tradespace.plots.kinds import overhead, points, sky, windows
+from tradespace.plots.kinds import overhead, points, sensitivity, sky, windows
 from tradespace.plots.request.choosing import default_value
 from tradespace.plots.request.grids import grid_view, outputs_in
 from tradespace.plots.request.levels import read_levels
@@ -28,6 +28,7 @@ FORMATS = (".png", ".svg", ".pdf", ".eps", ".html")
 _NON_GRID_KINDS: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], str]] = {
     "scatter": (points.scatter_view, "best overlay"),
     "histogram": (points.histogram_view, "y color best overlay"),
+    "sensitivity": (sensitivity.sensitivity_view, "y color best overlay"),
     "launch_window": (windows.window_view, "x y best overlay"),
     "trajectory": (overhead.trajectory_view, "x y color facet overlay"),
     "tisserand": (overhead.trajectory_view, "x y color facet overlay"),
@@ -44,7 +45,8 @@ def resolve_view(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None
     limits = read_limits(dataset, spec.constraints)
     whole = with_constraints(dataset, limits)
     data = selection.cut_at(selection.numbered(whole), spec.at)
-    kind = spec.kind or points.kind_of(data, spec) or windows.kind_of(data, spec)
+    inferred = (each.kind_of(data, spec) for each in (sensitivity, points, windows))
+    kind = spec.kind or next(filter(None, inferred), None)
     make_view, unused_keys = _NON_GRID_KINDS.get(kind, (grid_view, ""))
     for key in (key for key in unused_keys.split() if getattr(spec, key)):
         if kind != "lpip":  # Existing studies may give these keys to an lpip plot.
@@ -55,7 +57,8 @@ def resolve_view(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None
     )
     view = make_view(data, spec)
     caption = view.note + sequence_note + limits_note(dataset, limits)
-    view = replace(view, title=spec.title, note=caption, whole=whole, study=study)
+    title = view.title if spec.title is None else spec.title
+    view = replace(view, title=title, note=caption, whole=whole, study=study)
     overlaid = any(overlay.output.strip() != "none" for overlay in spec.overlay or ())
     if overlaid and view.kind not in ("map", "porkchop"):
         note(f"overlay changes nothing in a plot of the kind {view.kind}. Only a map has contours.")

@@ -83,6 +83,8 @@ class View:
             return replace(self, data=selection.best_cell(data, self.objective).load())
         if self.kind == "lpip":
             return self
+        if self.kind == "sensitivity":
+            return replace(self, data=data.compute())
         marks_best = self.kind == "porkchop" and data["status"].size <= size_limits.scanned
         data, thinning_note = self._thinned(data, size_limits, marks_best)
         note = self.note + thinning_note

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,14 @@ from tradespace.reading import limits
 from tradespace.reading.values import objects
 from tradespace.reading.values.numbers import parse_count
 from tradespace.reading.values.units import Radii
-from tradespace.study.axes.distributions import SAMPLE, Draw, is_distribution, read_draw
+from tradespace.study.axes.distributions import (
+    SAMPLE,
+    Draw,
+    alias_of,
+    is_distribution,
+    read_dispersion,
+    read_draw,
+)
 from tradespace.study.axes.ranges import Range, check_length, parse_range
 from tradespace.study.axes.values import encode, parse_array, whole_days
 from tradespace.study.environment.bodies import radii_of
@@ -43,6 +51,7 @@ class Grid:
         self.sizes: dict[str, int] = {}
         self.record: dict[str, Any] = {}
         self.draws: dict[str, Draw] = {}
+        self.written: Sequence[str] = ()  # the inputs that the study gives, without the defaults
         bodies = setting.bodies or (setting.body,)
         self._bodies: Sequence[Body] = () if model.visits and is_sun(setting.body) else bodies
         self._inputs: dict[str, _Entry] = {}
@@ -51,7 +60,7 @@ class Grid:
     @property
     def given(self) -> list[str]:
         """The names of the inputs so far, random ones included."""
-        return [*self._inputs, *self.draws]
+        return [*dict.fromkeys((*self._inputs, *self.draws))]
 
     @property
     def continuous(self) -> list[str]:
@@ -160,23 +169,46 @@ class Grid:
             self.record[name] = draw.record()
         return {name: value for name, value in written.items() if name not in self.draws}
 
+    def add_dispersions(self, written: Mapping[str, Any], seed: int) -> None:
+        """Add an error to some of the inputs, which must all be on the grid by now."""
+        for name, error in written.items():
+            with at(name):
+                if name not in (known := self.model.input_by_name):
+                    raise unknown(f"{self.model.name} input", name, known)
+                if name not in self._inputs:
+                    fix = (
+                        "is drawn already. Keep one"
+                        if name in self.draws
+                        else "has no value. Give one"
+                    )
+                    raise StudyError(f"{name} {fix}.")
+                draw = read_dispersion(known[name], error, self._inputs[name][1], seed, self.radii)
+                if name in self._coordinates and alias_of(name) in (*self._coordinates, *known):
+                    raise StudyError(
+                        f"this would make {alias_of(name)}, which is taken. Rename that."
+                    )
+            self.draws[name] = replace(draw, alias=alias_of(name) * (name in self._coordinates))
+
     def add_samples(self, spec: StudySpec) -> None:
         """Add the Monte Carlo `sample` axis, which is always the last axis."""
         if spec.samples is None:
-            if self.draws:
+            if self.draws or spec.dispersions:
                 raise StudyError(
                     "a distribution needs `samples`, beside `model`. Add `samples: 10000`.",
-                    ("inputs", next(iter(self.draws))),
+                    ("inputs", next(iter(self.draws))) if self.draws else ("dispersions",),
                 )
-            if "seed" in spec.model_fields_set:
+            for key in sorted(spec.model_fields_set & {"seed", "sampling", "correlations"}):
                 raise StudyError(
-                    "there are no `samples` to draw. Add them, or remove this.", ("seed",)
+                    "there are no `samples` to draw. Add them, or remove this.", (key,)
                 )
             return
         with at("samples"):
             count = parse_count(spec.samples)
-            if not self.draws:
-                raise StudyError("no input is drawn. Give one as {normal: [mean, deviation]}.")
+            if not (self.draws or spec.dispersions):
+                raise StudyError(
+                    "no input is drawn. Give one as {normal: [mean, deviation]}, or add "
+                    "`dispersions`."
+                )
             if SAMPLE in self.sizes or SAMPLE in self._coordinates:
                 raise StudyError("a label or a dimension is called sample already. Rename it.")
             self.sizes[SAMPLE] = count
@@ -193,9 +225,10 @@ class Grid:
 
     def values_to_check(self) -> dict[str, np.ndarray]:
         """The encoded inputs for validation, with each random input given by its two extremes."""
-        shape = [1] * (len(self.sizes) - 1)
-        extremes = {name: draw.extremes.reshape(*shape, 2) for name, draw in self.draws.items()}
-        return {name: field.values for name, field in self.inputs().items()} | extremes
+        values = {name: field.values for name, field in self.inputs().items()}
+        for name, draw in self.draws.items():
+            values[name] = draw.extremes_about(values.get(name, np.zeros([1] * len(self.sizes))))
+        return values
 
     def _check_size(self) -> None:
         if (cells := math.prod(self.sizes.values())) > self.most_cells:

@@ -68,6 +68,11 @@ def model_of(spec: StudySpec) -> tuple[Model, int]:
             "study`, and add `samples` to that study.",
             ("samples",),
         )
+    if spec.summarize is not None:
+        raise StudyError(
+            "a search does not evaluate every tour, so it has no statistics. Remove this.",
+            ("summarize",),
+        )
     if spec.reduce is None and spec.pareto is None:
         raise StudyError(
             "there are too many tours to list. Add a `pareto`, or `reduce: {minimize: total_dv, "

@@ -34,6 +34,8 @@ def read_setting(
     for key in ("frame", "epoch", "ephemeris", "vehicle", "legs", "sequences", "budget"):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
+    if model.is_own and spec.body is not None:
+        raise StudyError(f"the {model.name} model has no use for this. Remove it.", ("body",))
     bodies = _read_named(
         "body", spec.body or BodySpec.model_construct(), partial(_body, spec, model)
     )

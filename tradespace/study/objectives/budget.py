@@ -14,7 +14,7 @@ from tradespace.reading.text import canonical, tidy
 from tradespace.reading.values import units
 from tradespace.reading.values.numbers import PLAIN, is_bare, parse_number
 from tradespace.study.syntax import expressions
-from tradespace.study.syntax.expressions import Term, Tree
+from tradespace.study.syntax.expressions import Callees, Term, Tree
 from tradespace.study.syntax.spec import BudgetSpec
 
 FINAL_MASS, PROPELLANT_MASS = "final_mass", "propellant_mass"
@@ -109,6 +109,7 @@ def read_budget(
     written: Sequence[BudgetSpec],
     known: Mapping[str, Quantity],
     absent: Mapping[str, str],
+    callees: Callees,
     taken: Collection[str],
     derived: int,
 ) -> Budget:
@@ -134,7 +135,7 @@ def read_budget(
     }
     for k, spec in enumerate(written):
         with at(k):
-            items.append(_item(spec, known, {**absent, **later}, used))
+            items.append(_item(spec, known, {**absent, **later}, callees, used))
         for name in (items[-1].propellant, items[-1].mass):
             known[name] = Quantity("kg", "", name=name)
             del later[name]
@@ -143,7 +144,11 @@ def read_budget(
 
 
 def _item(
-    spec: BudgetSpec, known: Mapping[str, Quantity], absent: Mapping[str, str], used: set[str]
+    spec: BudgetSpec,
+    known: Mapping[str, Quantity],
+    absent: Mapping[str, str],
+    callees: Callees,
+    used: set[str],
 ) -> Item:
     name = canonical(spec.name)
     with at("name"):
@@ -159,7 +164,7 @@ def _item(
     trees: dict[str, Tree] = {}
     for key in (key for key in _UNITS if getattr(spec, key) is not None):
         with at(key):
-            written[key], trees[key] = _amount(getattr(spec, key), key, known, absent)
+            written[key], trees[key] = _amount(getattr(spec, key), key, known, absent, callees)
     if (
         "dv" in trees
         and trees.setdefault("specific_impulse", "specific_impulse") == "specific_impulse"
@@ -176,7 +181,7 @@ def _item(
 
 
 def _amount(
-    value: Any, key: str, known: Mapping[str, Quantity], absent: Mapping[str, str]
+    value: Any, key: str, known: Mapping[str, Quantity], absent: Mapping[str, str], callees: Callees
 ) -> tuple[float | str, Tree]:
     """Parse a quantity or an expression.
 
@@ -188,7 +193,7 @@ def _amount(
             "this is one quantity or expression. To sweep it, write it in terms of an input."
         )
     if isinstance(value, str) and not _is_quantity(tidy(value)):
-        return value, _in_unit(expressions.parse(value, known, absent), unit, value)
+        return value, _in_unit(expressions.parse(value, known, absent, callees), unit, value)
     number = parse_number(value, unit)
     if number < 0.0 or (number == 0.0 and key == "specific_impulse"):
         raise StudyError(f"{shorten(value)} is impossible. Give a positive {key}.")

@@ -20,7 +20,7 @@ def _weights(tree: Tree, derived: Mapping[str, dict[str, float]]) -> dict[str, f
     numbers = [operand for operand in tree[1:] if isinstance(operand, float)]
     factors = {"+": (1.0, 1.0), "-": (1.0, -1.0), "*": (*numbers, *numbers)}.get(str(tree[0]), ())
     weights: dict[str, float] = {}
-    for operand, factor in zip(tree[1:], (*factors, *[float("nan")] * 3), strict=False):
+    for operand, factor in zip(tree[1:], (*factors, *[float("nan")] * len(tree)), strict=False):
         for name, weight in _weights(operand, derived).items():
             weights[name] = weights.get(name, 0.0) + factor * weight
     return weights

@@ -16,7 +16,7 @@ from tradespace.reading import limits
 from tradespace.reading.values import units
 from tradespace.study.objectives.budget import Budget, outputs_in, read_budget
 from tradespace.study.syntax import expressions
-from tradespace.study.syntax.expressions import CONSTANTS, DATE, Tree
+from tradespace.study.syntax.expressions import CONSTANTS, DATE, Callee, Callees, Tree
 from tradespace.study.syntax.spec import BudgetSpec, DerivedSpec, validated
 
 CENTRAL_BODY_QUANTITIES = {
@@ -66,6 +66,14 @@ class Additions(NamedTuple):
         return before | (self.budget.quantities if self.budget else {}) | after
 
     @property
+    def callees(self) -> dict[str, Callee]:
+        """The tables and the plug-ins' functions that the expressions call."""
+        items = self.budget.items if self.budget else ()
+        trees = [output.tree for output in self.derived]
+        trees += (tree for item in items for tree in (item.amount, item.specific_impulse) if tree)
+        return {callee.name: callee for tree in trees for callee in expressions.callees_in(tree)}
+
+    @property
     def statuses(self) -> tuple[str, ...]:
         """The statuses in order of evaluation, so that a failure is not hidden by its effects."""
         before, after = ([output.status for output in part] for part in self.around_budget)
@@ -79,6 +87,7 @@ def read_additions(
     given: Collection[str],
     available: Collection[str],
     labels: Collection[str],
+    callees: Callees,
 ) -> Additions:
     """Parse and check a study's derived outputs and budget.
 
@@ -123,7 +132,7 @@ def read_additions(
     def parse_budget() -> Budget:
         used = {*taken, *written, *(f"{name}_undefined" for name in written), *model.statuses}
         with at("budget"):
-            return read_budget(items or (), known, absent, used, len(outputs))
+            return read_budget(items or (), known, absent, callees, used, len(outputs))
 
     for name, entry in written.items():
         if not budget and masses.intersection(re.findall(r"\w+", str(entry).lower())):
@@ -133,7 +142,7 @@ def read_additions(
                 raise StudyError(f"the name {name} is taken. Choose another.")
             if not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", name):
                 raise StudyError("a name is a letter, then letters, digits and _. Choose another.")
-            outputs.append(_read(name, entry, known, absent))
+            outputs.append(_read(name, entry, known, absent, callees))
         known[name] = outputs[-1].quantity
         del absent[name]
     return Additions(tuple(outputs), budget or (None if items is None else parse_budget()))
@@ -153,15 +162,18 @@ def note_differences(additions: Additions, graph: Graph, sequences: bool) -> Non
     if names:
         note(
             f"The derivative in {some(names)} passes through a search, an integrated path, a "
-            "vehicle's curve or another derivative, so it is a finite difference and not exact."
+            "vehicle's curve, a plug-in or another derivative, so it is a finite difference and "
+            "not exact."
         )
 
 
-def _read(name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str]) -> Derived:
+def _read(
+    name: str, entry: Any, known: dict[str, Quantity], absent: dict[str, str], callees: Callees
+) -> Derived:
     if isinstance(entry, bool) or not isinstance(entry, str | int | float | Mapping):
         raise StudyError(f"{shorten(entry)} is not an expression. Write one such as 2 * dv.")
     spec = validated(DerivedSpec, entry if isinstance(entry, Mapping) else {"expression": entry})
-    tree, unit = expressions.parse(spec.expression, known, absent)
+    tree, unit = expressions.parse(spec.expression, known, absent, callees)
     if spec.units is not None:
         with at("units"):
             unit = _check_stated_unit(spec.units, unit)

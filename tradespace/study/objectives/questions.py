@@ -11,8 +11,10 @@ from tradespace.models.declaration import Quantity
 from tradespace.reading.text import canonical
 from tradespace.reading.values.units import Radii
 from tradespace.study.axes.distributions import SAMPLE
+from tradespace.study.axes.sampling import Sampling
 from tradespace.study.axes.values import parse_value
 from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.objectives.statistics import SENSITIVITY
 from tradespace.study.study import Objective, Optimisation, Pareto, Statistics
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import Bounds, ParetoSpec, ReduceSpec, SummarizeSpec
@@ -63,26 +65,40 @@ def read_constraint(name: str, bounds: Bounds, names: Names, radii: Radii) -> Co
         return Constraint(quantity.name, ends["min"], ends["max"], unit)
 
 
-def _axes(written: Sequence[str] | None, dims: Sequence[str]) -> tuple[int, ...]:
-    """The indices of the axes that `over` names, or of all. `legs` stands for every leg's axes."""
-    over = dims if written is None else [canonical(name) for name in written]
+def _axes(
+    written: Sequence[str] | None, dims: Sequence[str], summarised: Collection[int] = ()
+) -> tuple[int, ...]:
+    """The indices of the axes that `over` names, or of all that are not `summarised` already.
+
+    `legs` stands for every leg's axes.
+    """
+    left = [dim for axis, dim in enumerate(dims) if axis not in summarised]
+    over = left if written is None else [canonical(name) for name in written]
     for index, name in enumerate(over):
+        if name in dims and name not in left:
+            raise StudyError(
+                f"`summarize` has removed {name} already. Drop it here.", ("over", index)
+            )
         if name not in dims and not (name == "legs" and of_legs(dims)):
             raise unknown("axis", name, dims, ("over", index))
-    over = [axis for name in over for axis in ([name] if name in dims else of_legs(dims))]
+    over = [axis for name in over for axis in ([name] if name in dims else of_legs(left))]
     if not over:
         raise StudyError("there is no axis to search. Name a swept input under `over`.")
     return tuple(sorted({dims.index(name) for name in over}))
 
 
 def read_reduction(
-    spec: ReduceSpec, dims: Sequence[str], names: Names, continuous: Collection[str]
+    spec: ReduceSpec,
+    dims: Sequence[str],
+    names: Names,
+    continuous: Collection[str],
+    summarised: Collection[int] = (),
 ) -> Optimisation:
     if bool(spec.minimize) == bool(spec.maximize):
         raise StudyError("give exactly one of `minimize` and `maximize`, naming an output.")
     with at("minimize" if spec.minimize else "maximize"):
         objective = names.numeric(spec.minimize or spec.maximize or "", "output")
-    over = _axes(spec.over, dims)
+    over = _axes(spec.over, dims, summarised)
     ranges = tuple(axis for axis in over if dims[axis] in continuous)
     if spec.refine and not ranges:
         note("refine changes nothing, since no searched axis is a range of numbers or dates.")
@@ -90,7 +106,11 @@ def read_reduction(
 
 
 def read_pareto(
-    spec: ParetoSpec, order: Sequence[str], dims: Sequence[str], names: Names
+    spec: ParetoSpec,
+    order: Sequence[str],
+    dims: Sequence[str],
+    names: Names,
+    summarised: Collection[int] = (),
 ) -> Pareto:
     """Read the objectives of a Pareto front. `order` lists the section's keys as written."""
     objectives: dict[str, Objective] = {}
@@ -105,12 +125,16 @@ def read_pareto(
             f"a front takes 1 to {MOST_OBJECTIVES} objectives, not {len(objectives)}. List them "
             "under `minimize` and `maximize`."
         )
-    if not dims:
+    if len(dims) == len(summarised):
         raise StudyError("there is no axis to search. Sweep an input.")
-    return Pareto(tuple(objectives.values()), tuple(range(len(dims))))
+    return Pareto(tuple(objectives.values()), _axes(None, dims, summarised))
 
 
-def read_statistics(spec: SummarizeSpec, dims: Sequence[str]) -> Statistics:
+def is_statistic(name: str) -> bool:
+    return name in (*MOMENTS, "median") or bool(_PERCENTILE.fullmatch(name))
+
+
+def read_statistics(spec: SummarizeSpec, dims: Sequence[str], sampling: Sampling) -> Statistics:
     over = _axes([SAMPLE] if spec.over is None and SAMPLE in dims else spec.over, dims)
     wanted = MOMENTS if spec.statistics is None else tuple(map(canonical, spec.statistics))
     percentiles = {}
@@ -119,7 +143,24 @@ def read_statistics(spec: SummarizeSpec, dims: Sequence[str]) -> Statistics:
             percentiles[name] = float(match[1])
         elif name == "median":
             percentiles[name] = 50.0
+        elif name == SENSITIVITY:
+            with at("statistics", index):
+                _check_sensitivity([dims[axis] for axis in over], sampling)
         elif name not in MOMENTS:
-            error = unknown("statistic", name, (*MOMENTS, "median", "p99"))
+            error = unknown("statistic", name, (*MOMENTS, "median", "p99", SENSITIVITY))
             raise StudyError(f"{error} A percentile is p0 to p100.", ("statistics", index))
-    return Statistics(over, tuple(dict.fromkeys(wanted)), percentiles)
+    drawn = tuple(sampling.by_name) if SENSITIVITY in wanted else ()
+    return Statistics(over, tuple(dict.fromkeys(wanted)), percentiles, drawn)
+
+
+def _check_sensitivity(over: Sequence[str], sampling: Sampling) -> None:
+    if not sampling.draws or list(over) != [SAMPLE]:
+        raise StudyError(
+            "a Sobol index is a share of the variance over random samples. Draw some inputs, and "
+            "summarise `over: [sample]` alone."
+        )
+    if any(value for *_, value in sampling.correlations):
+        raise StudyError(
+            "Sobol indices divide the variance among independent inputs, and this study has "
+            "`correlations`. Remove those, or this."
+        )

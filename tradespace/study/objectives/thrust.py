@@ -29,14 +29,14 @@ ARRIVAL = Thrust("arrival_thrust", "arrival_thrust_to_weight", ("arrival_dv",))
 RATIOS = _DEPARTURE.ratio, ARRIVAL.ratio
 
 
-def thrusts_in(given: Collection[str]) -> list[Thrust]:
+def thrusts_in(model: Model, given: Collection[str]) -> list[Thrust]:
     """The engines whose thrust is given in newtons, in flight order."""
-    return [each for each in (_DEPARTURE, ARRIVAL) if each.newtons in given]
+    return [each for each in (_DEPARTURE, ARRIVAL) if each.newtons in given and not model.is_own]
 
 
 def check_engines(model: Model, given: Collection[str]) -> None:
     """Refuse a thrust that conflicts with its ratio, or lacks a specific impulse or a mass."""
-    for thrust in thrusts_in(given):
+    for thrust in thrusts_in(model, given):
         with at("inputs", thrust.newtons):
             if thrust.ratio in given:
                 raise StudyError(f"this and {thrust.ratio} conflict. Give one.")
@@ -48,7 +48,7 @@ def check_engines(model: Model, given: Collection[str]) -> None:
 
 def check_ignitions(model: Model, budget: Budget, given: Collection[str]) -> None:
     """Require a budget item for each such burn, and warn if it has another specific impulse."""
-    for thrust in thrusts_in(given):
+    for thrust in thrusts_in(model, given):
         if (index := thrust.index_in(budget)) is None:
             burn = next(name for name in thrust.burns if name in model.output_by_name)
             raise StudyError(

@@ -130,7 +130,8 @@ def _copy(value: Any, key: Key) -> Any:
         return value
     if len(key) > limits.NESTING:
         raise StudyError(f"the study nests deeper than the limit of {limits.NESTING}. Flatten it.")
-    if isinstance(value, Mapping) and key != ("cases",) and not hasattr(value, "data_vars"):
+    is_table = key == ("cases",) or (len(key) == 2 and key[0] == "tables")
+    if isinstance(value, Mapping) and not is_table and not hasattr(value, "data_vars"):
         copied = {_key(name): _copy(item, (*key, _key(name))) for name, item in value.items()}
         if len(copied) < len(value):
             raise StudyError(f"a key is given twice among {shorten(list(value))}. Keep one.")

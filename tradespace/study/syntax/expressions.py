@@ -6,9 +6,9 @@ Python's parser reads the text, but it is never executed as Python.
 import ast
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
@@ -16,12 +16,14 @@ from tradespace.errors import StudyError, shorten, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.native.tracing.derivatives import derivative
 from tradespace.numerics.arithmetic import FUNCTIONS, OPERATORS
+from tradespace.plugins.registry import HOW_TO_LOAD
 from tradespace.reading import limits
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
 
-# A tree is a number, a quantity's name, or an operation's name followed by its operands.
-Tree: TypeAlias = "float | str | tuple[Tree, ...]"
+# A tree is a number, a quantity's name, or an operation followed by its operands. The operation is
+# a built-in one's name, or a `Callee`.
+Tree: TypeAlias = "float | str | Callee | tuple[Tree, ...]"
 DATE, DERIVATIVE = "date", "derivative"
 # An expression's scope also holds each input as given, before a model replaces it with a solved
 # value, and the finite-difference step for dates, in days. Their names hold spaces so that no
@@ -48,6 +50,28 @@ _ALLOWED_FORMS = (
 )
 
 
+class Callee(Protocol):
+    """A function that is not built in: a plug-in's, or one of the study's tables."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def unit(self) -> str:
+        """The unit of its result, or empty if that is not known."""
+
+    def scales(self, units: Sequence[str], /) -> list[float]:
+        """Check a call with arguments of these units, and return the factor to apply to each."""
+
+    def record(self) -> dict[str, Any]: ...
+
+    def __call__(self, *arguments: float) -> float: ...
+
+
+# This maps each name that an expression may call to a function that makes its `Callee`.
+Callees: TypeAlias = Mapping[str, Callable[[], Callee]]
+
+
 class Term(NamedTuple):
     """A parsed expression with its unit.
 
@@ -58,8 +82,10 @@ class Term(NamedTuple):
     unit: str = ""
 
 
-def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> Term:
-    """Parse an expression over the `known` quantities.
+def parse(
+    text: str, known: Mapping[str, Quantity], absent: Mapping[str, str], callees: Callees
+) -> Term:
+    """Parse an expression over the `known` quantities, the built-in functions and the `callees`.
 
     `absent` gives the reason why each other name that a user might expect cannot be used.
     """
@@ -68,7 +94,7 @@ def parse(text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -
             f"this is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. "
             "Split it among several derived names."
         )
-    reader = _Reader(" ".join(text.replace("−", "-").splitlines()).strip(), known, absent)
+    reader = _Reader(" ".join(text.replace("−", "-").splitlines()).strip(), known, absent, callees)
     if "#" in reader.text:
         raise reader.error(reader.text.index("#"), "# has no meaning here. Remove what follows it.")
     try:
@@ -85,7 +111,15 @@ def value_of(tree: Tree, scope: Mapping[str, Any]) -> Any:
     """Evaluate a tree on the values in `scope`, which may be traced symbols."""
     if not isinstance(tree, tuple):
         return scope[tree] if isinstance(tree, str) else tree
-    return _OPERATIONS[str(tree[0])](*(value_of(operand, scope) for operand in tree[1:]))
+    operation = tree[0] if callable(tree[0]) else _OPERATIONS[str(tree[0])]
+    return operation(*(value_of(operand, scope) for operand in tree[1:]))
+
+
+def callees_in(tree: "Tree | None") -> Iterator[Callee]:
+    if callable(tree):
+        yield tree
+    for branch in tree if isinstance(tree, tuple) else ():
+        yield from callees_in(branch)
 
 
 def time_scale_of(known: Mapping[str, Quantity]) -> str:
@@ -96,8 +130,10 @@ def time_scale_of(known: Mapping[str, Quantity]) -> str:
 class _Reader:
     """Converts a Python syntax tree into a `Term`, and points at the character of any error."""
 
-    def __init__(self, text: str, known: Mapping[str, Quantity], absent: Mapping[str, str]) -> None:
-        self.text, self._known, self._absent = text, known, absent
+    def __init__(
+        self, text: str, known: Mapping[str, Quantity], absent: Mapping[str, str], callees: Callees
+    ) -> None:
+        self.text, self._known, self._absent, self._callees = text, known, absent, callees
 
     def error(self, place: int, message: str) -> StudyError:
         start = max(0, place - 50)
@@ -114,7 +150,7 @@ class _Reader:
                 f"this is more than the limit of {limits.EXPRESSION_DEPTH} operations deep. Split "
                 "it among several derived names.",
             )
-        operands = [self.term(child, depth + 1) for child in _operands(node)]
+        operands = [self.term(child, depth + 1) for child in _operands(node, self._callees)]
         try:
             return self._applied(node, operands)
         except StudyError as error:
@@ -156,6 +192,11 @@ class _Reader:
                 return Term(_chained("and", [_compared(t, a.tree, b.tree) for t, a, b in pairs]))
             case ast.Call(ast.Name(name), keywords=[]) if name == DERIVATIVE:
                 return self._differentiated(terms)
+            case ast.Call(ast.Name(name), keywords=[]) if name.lower() in self._callees:
+                return _called_own(self._callees[name.lower()](), terms)
+            case ast.Call(ast.Name(name), keywords=[]) if name not in FUNCTIONS:
+                error = unknown("function", name, [*FUNCTIONS, DERIVATIVE, *self._callees])
+                raise StudyError(f"{error} If it is your own: {HOW_TO_LOAD}")
             case ast.Call(ast.Name(name), keywords=[]):
                 return _called(name, terms)
         fix = _REPLACEMENT_HINTS.get(type(getattr(node, "op", node)), _ALLOWED_FORMS)
@@ -199,9 +240,10 @@ class _Reader:
         return Term(name, DATE if quantity.kind == "date" else quantity.unit)
 
 
-def _operands(node: ast.expr) -> list[ast.expr]:
+def _operands(node: ast.expr, callees: Callees) -> list[ast.expr]:
     if isinstance(node, ast.Call):
-        return node.args if getattr(node.func, "id", "") in (*FUNCTIONS, DERIVATIVE) else []
+        name = getattr(node.func, "id", "")
+        return node.args if name in (*FUNCTIONS, DERIVATIVE) or name.lower() in callees else []
     if isinstance(node, ast.UnaryOp | ast.BinOp | ast.BoolOp | ast.Compare):
         return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
     return []
@@ -264,9 +306,13 @@ def _compared(test: ast.cmpop, a: Tree, b: Tree) -> Tree:
     return forms[type(test)]
 
 
+def _called_own(callee: Callee, terms: list[Term]) -> Term:
+    scaled = zip(terms, callee.scales([term.unit for term in terms]), strict=True)
+    arguments = (term.tree if scale == 1.0 else ("*", term.tree, scale) for term, scale in scaled)
+    return Term((callee, *arguments), callee.unit)
+
+
 def _called(name: str, terms: list[Term]) -> Term:
-    if name not in FUNCTIONS:
-        raise unknown("function", name, [*FUNCTIONS, DERIVATIVE])
     count = _ARGUMENTS.get(name, 1)
     if len(terms) != count and (count or len(terms) < 2):
         wanted = f"{count or '2 or more'} argument{'s' * (count != 1)}"

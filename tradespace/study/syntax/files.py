@@ -9,8 +9,15 @@ from tradespace.bodies.spk import DE440
 
 def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
     """The container and the key or index of each file path in a validated study."""
-    holders = [*_listed(data.get("vehicle")), data.get("cases"), *target_files(data)]
+    tables = data.get("tables") or {}
+    holders = [
+        *_listed(data.get("vehicle")),
+        data.get("cases"),
+        *target_files(data),
+        *tables.values(),
+    ]
     slots: list[tuple[Any, Any]] = [(data, "cases"), *_slots(data, "vehicle")]
+    slots += [(tables, name) for name in tables]
     slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
     slots += [(h, k) for h, k in _slots(data, "ephemeris") if str(_at(h, k)).upper() != DE440]
     return ((h, key) for h, key in slots if isinstance(_at(h, key), str | os.PathLike))

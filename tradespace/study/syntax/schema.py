@@ -1,14 +1,17 @@
 """A JSON Schema of study files, for editors, made from the models' declarations."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from tradespace.bodies.constants import BODIES
 from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
-from tradespace.study.axes.distributions import PARAMETERS
+from tradespace.study.axes.distributions import PARAMETERS, SIZES
 from tradespace.study.syntax.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
 
+# These keys add names that outputs and constraints can use.
+_NAMING_KEYS = ("derived", "budget", "summarize", "dispersions")
 _ONE_OR_MORE = {
     "ReduceSpec": ("over",),
     "ParetoSpec": ("minimize", "maximize"),
@@ -17,9 +20,9 @@ _ONE_OR_MORE = {
 }
 
 
-def json_schema() -> dict[str, Any]:
+def json_schema(models: Mapping[str, Model] = MODELS) -> dict[str, Any]:
     schema = StudySpec.model_json_schema()
-    schema["properties"]["model"] = {"enum": list(MODELS)}
+    schema["properties"]["model"] = {"enum": list(models)}
     for key, kind, examples in (("body", "BodySpec", list(BODIES)), ("vehicle", "VehicleSpec", [])):
         one = [{"$ref": f"#/$defs/{kind}"}, {"type": "string", "examples": examples}]
         listed = {"type": "array", "items": {"anyOf": one}, "minItems": 1}
@@ -29,6 +32,26 @@ def json_schema() -> dict[str, Any]:
     schema["properties"]["samples"] |= {"type": ["number", "string"], "minimum": 1}
     by_file = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string"}}}
     schema["properties"]["cases"] |= {"if": by_file, "then": {"$ref": "#/$defs/TableSpec"}}
+    schema["properties"]["tables"]["additionalProperties"] = {
+        "type": ["string", "object"],
+        "if": by_file,
+        "then": {"$ref": "#/$defs/TableSpec"},
+    }
+    sizes = {n: {"type": ["number", "string"], "description": size} for n, size in SIZES.items()}
+    schema["properties"]["dispersions"]["additionalProperties"] = {
+        "type": "object",
+        "properties": sizes,
+        "additionalProperties": False,
+        "minProperties": 1,
+        "maxProperties": 1,
+    }
+    pair = [{"type": "string"}, {"type": "string"}, {"type": ["number", "string"]}]
+    schema["properties"]["correlations"]["items"] = {
+        "type": "array",
+        "prefixItems": pair,
+        "minItems": 3,
+        "maxItems": 3,
+    }
     schema["$defs"] |= {
         kind.__name__: kind.model_json_schema() for kind in (TableSpec, OrbitFileSpec, DerivedSpec)
     }
@@ -42,7 +65,7 @@ def json_schema() -> dict[str, Any]:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
         "title": "tradespace study",
-        "allOf": [_for_model(model) for model in MODELS.values()],
+        "allOf": [_for_model(model) for model in models.values()],
     }
 
 
@@ -53,8 +76,11 @@ def _for_model(model: Model) -> dict[str, Any]:
     if searches := "sequences" in model.settings:
         inputs["target"] = inputs["origin"] | {"description": "the body reached, with `sequences`"}
         names["enum"] += ["flybys"]
+    dispersed: dict[str, Any] = {"enum": [q.name for q in model.inputs if q.continuous]}
     leg_inputs = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
     leg = {"properties": leg_inputs, "additionalProperties": False}
+    if leg_inputs:
+        dispersed = {"anyOf": [dispersed, {"pattern": _numbered("|".join(leg_inputs))}]}
     if numbered := [name[:-2] for name in model.quantities if name.endswith("_k")]:
         names = {"anyOf": [names, {"type": "string", "pattern": _numbered("|".join(numbered))}]}
     return {
@@ -69,8 +95,9 @@ def _for_model(model: Model) -> dict[str, Any]:
                 "legs": {"items": leg, "minItems": 1} if leg_inputs else False,
                 "sequences": searches,
                 "budget": "budget" in model.settings,
+                "dispersions": {"propertyNames": dispersed},
             },
-            "if": {"not": {"anyOf": [{"required": ["derived"]}, {"required": ["budget"]}]}},
+            "if": {"not": {"anyOf": [{"required": [key]} for key in _NAMING_KEYS]}},
             "then": {
                 "properties": {
                     "outputs": {"items": names},

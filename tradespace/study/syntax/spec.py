@@ -13,7 +13,7 @@ from tradespace.reading.text import canonical
 
 PlotKind = Literal[
     "map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram", "launch_window",
-    "trajectory", "tisserand",
+    "trajectory", "tisserand", "sensitivity",
 ]  # fmt: skip
 
 
@@ -42,6 +42,7 @@ class _Section(BaseModel):
 
     @field_validator(
         *("model", "frame", "keep", "kind", "minimize", "maximize", "dates", "decimal"),
+        "sampling",
         mode="before",
         check_fields=False,
     )
@@ -131,7 +132,8 @@ class SummarizeSpec(_Section):
         default=None, description="The axes to summarise; if unset, `sample`, or else all."
     )
     statistics: list[str] | None = Field(
-        default=None, description="Any of mean, std, min, max, median, and percentiles such as p99."
+        default=None,
+        description="Any of mean, std, min, max, median, sensitivity, and percentiles such as p99.",
     )
 
 
@@ -259,7 +261,17 @@ class StudySpec(_Section):
         default=None, description="A table of inputs that vary together: a file, or columns."
     )
     samples: Any = Field(default=None, description="How many times to draw each distribution.")
+    sampling: Literal["random", "sobol", "latin_hypercube"] = "random"
+    dispersions: dict[str, Any] = Field(
+        default={}, description="Random errors to add to inputs, as in c3: {normal: 0.05}."
+    )
+    correlations: list[Any] = Field(
+        default=[], description="Between drawn inputs, as in [[c3, dla, -0.4]]."
+    )
     seed: int = Field(default=0, description="The seed of the random draws.")
+    tables: dict[str, Any] = Field(
+        default={}, description="Lookup tables, which expressions call by these names."
+    )
     derived: dict[str, Any] = Field(default={}, description="Outputs of your own, as expressions.")
     budget: list[BudgetSpec] | None = Field(
         default=None, description="Burns and dropped masses, in flight order."

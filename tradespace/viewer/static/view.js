@@ -29,6 +29,7 @@ function fieldsOf(kind) {
     lines: { x: along, y: values, twin: [NONE, ...values], color: [NONE, ...others] },
     scatter: { x: quantities, y: numbers, color: [NONE, ...numbers, ...about.names] },
     histogram: { x: numbers },
+    sensitivity: { x: about.sensitive },
     launch_window: { color: [NONE, ...numbers] },
   }[kind];
 }
@@ -47,6 +48,7 @@ function shownDims() {
   const { kind, x, y, color } = state.choices;
   if (isSpread()) return [...state.spread];
   if (kind === "launch_window") return about.window;
+  if (kind === "sensitivity") return [];
   return [x, kind === "map" ? y : color].map((name) => dimOf.get(name));
 }
 
@@ -128,6 +130,7 @@ function loadFromUrl() {
     const sizes = new Map(about.axes.map(([dim, size]) => [dim, size]));
     const fields = ["x", "y", "twin", "color", "overlay"].map((name) => view.choices[name]);
     const known = [NONE, ...dimOf.keys(), ...about.outputs, ...about.quantities, ...about.names];
+    known.push(...about.sensitive);
     const fits = [
       about.kinds.includes(view.choices.kind),
       fields.every((name) => known.includes(name ?? NONE)),
