@@ -17,6 +17,7 @@ BENCHMARKS = {
     "orbits": ("ellipse", "choices"),
     "ends": ("launch", "entry"),
     "open_studies": ("derived", "pareto", "refine", "samples"),
+    "extending": ("numba_function", "numpy_model", "nested", "object_storage"),
     "tours": ("tour_map", "cassini"),
     "deep_space": ("burn_map", "gtop_problems"),
     "optima": ("missed_optima",),

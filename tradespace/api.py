@@ -18,6 +18,7 @@ from tradespace.native.runtime.ranges import assuming
 from tradespace.native.threads import available
 from tradespace.plugins import loading
 from tradespace.search.plans import plan_for
+from tradespace.store.paths import Location, Name, located
 from tradespace.study.axes.arrays import add_arrays
 from tradespace.study.resolve import resolve
 from tradespace.study.syntax.document import Document, from_mapping, read_study
@@ -47,23 +48,27 @@ def run(
 @overload
 def run(
     study: StudyLike,
-    out: str | Path,
+    out: Name,
     *,
     threads: int | None = None,
     client: Any = None,
     chunk_cells: int | None = None,
     plugins: Plugins = None,
     overwrite: bool = False,
+    shard: tuple[int, int] | None = None,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> "stored.Summary": ...
 def run(
     study: StudyLike,
-    out: str | Path | None = None,
+    out: Name | None = None,
     *,
     threads: int | None = None,
     client: Any = None,
     chunk_cells: int | None = None,
     plugins: Plugins = None,
     overwrite: bool = False,
+    shard: tuple[int, int] | None = None,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset | stored.Summary":
     """Run a study, given as a YAML file's path or a dict, and return its Dataset.
 
@@ -72,43 +77,61 @@ def run(
     `overwrite`. `client` is a dask.distributed Client to use in place of `threads`. `chunk_cells`
     is the most cells in one task. None of those three changes a computed value.
 
-    `plugins` names the files or modules that define your own functions and models.
+    `plugins` names the files or modules that define your own functions and models. `out` can
+    be a URL such as s3://bucket/name, for which `storage_options` are passed to fsspec.
+    `shard=(k, n)` computes only shard k of n, counting from 0.
     """
     loading.load(plugins)
-    executor = _executor(threads, client)
+    executor, (number, shards) = _executor(threads, client), _checked_shard(shard, overwrite)
+    if out is None and (shards > 1 or storage_options):
+        raise StudyError("`shard` and `storage_options` need `out`. Give the result's folder.")
+    folder = None if out is None else located(out, storage_options)
     with rare_collections():
         plan = prepare(read_study(study), _positive_integer("chunk_cells", chunk_cells))
-        if out is None:
+        if folder is None:
             return _run_in_memory(plan, executor)
     from tradespace.jobs.stream import Job
 
-    job = Job.begin(plan, Path(out), overwrite)
-    summary = job.run(executor)
-    job.finish()
+    job = Job.begin(plan.for_shards(shards), folder, overwrite)
+    summary = job.run(executor, number, shards)
+    if summary.complete or shards == 1:
+        job.finish()
     return summary
 
 
-def load(path: str | Path, *, chunks: Any = None, partial: bool = False) -> "xr.Dataset":
-    """Read a result folder as a Dataset.
+def load(
+    path: Name,
+    *,
+    chunks: Any = None,
+    partial: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> "xr.Dataset":
+    """Read a result, from a folder or a URL, as a Dataset.
 
     With `chunks`, the Dataset is lazy and backed by Dask; `{}` gives one chunk for each part file.
     An incomplete result is refused unless `partial` is set, which gives the missing cells the
-    status `not_computed`.
+    status `not_computed`. `storage_options` are passed to fsspec.
     """
     from tradespace.store import datasets
 
-    return datasets.load(path, chunks, partial)
+    return datasets.load(located(path, storage_options), chunks, partial)
 
 
-def save(dataset: "xr.Dataset", path: str | Path, *, overwrite: bool = False) -> None:
-    """Write a result, or any selection from one that keeps its `status`, as a result folder."""
+def save(
+    dataset: "xr.Dataset",
+    path: Name,
+    *,
+    overwrite: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> None:
+    """Write a result, or any selection from one that keeps its `status`, to a folder or a URL."""
     from tradespace.store import saving
 
-    saving.save(dataset, Path(path), overwrite)
+    saving.save(dataset, located(path, storage_options), overwrite)
 
 
 def period(
-    result: "xr.Dataset | str | Path",
+    result: "xr.Dataset | Name",
     *,
     days: int,
     minimize: str | None = None,
@@ -131,7 +154,7 @@ def period(
 
 
 def opportunities(
-    result: "xr.Dataset | str | Path",
+    result: "xr.Dataset | Name",
     *,
     minimize: str | None = None,
     maximize: str | None = None,
@@ -153,8 +176,8 @@ def opportunities(
 
 
 def trajectory(
-    result: "xr.Dataset | str | Path",
-    path: str | Path | None = None,
+    result: "xr.Dataset | Name",
+    path: Name | None = None,
     *,
     at: Mapping[str, Any] | None = None,
     step: Any = None,
@@ -184,8 +207,8 @@ def trajectory(
     from tradespace.store.export import check_destination
 
     loading.load(plugins)
-    if path is not None:
-        report.check_format(Path(path))
+    if file := None if path is None else located(path):
+        report.check_format(file)
     dataset = as_dataset(result)
     source = resolve_source_study(dataset, study)
     model_of_result(dataset)
@@ -194,24 +217,22 @@ def trajectory(
     if cell.status != "ok":
         note(f"This cell is not feasible: its status is {cell.status}.")
     states, counts = report.states(cell_path, step, duration)
-    if path is not None:
-        check_destination(
-            Path(path), Path(result) if isinstance(result, str | Path) else None, overwrite
-        )
-        report.write(cell, cell_path, states, counts, Path(path))
+    if file:
+        check_destination(file, located(result) if isinstance(result, Name) else None, overwrite)
+        report.write(cell, cell_path, states, counts, file)
     return states
 
 
 def report(
-    result: "xr.Dataset | str | Path",
-    path: str | Path = "review.html",
+    result: "xr.Dataset | Name",
+    path: Name = "review.html",
     *,
     days: int | None = None,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     study: StudyLike | None = None,
     plugins: Plugins = None,
-) -> Path:
+) -> Location:
     """Write a self-contained, printable HTML page for a design review, and return its path.
 
     The design shown is the best cell among those that `at` selects. The launch period lasts `days`:
@@ -221,7 +242,7 @@ def report(
     from tradespace.review import write_review
 
     loading.load(plugins)
-    return write_review(result, Path(path), days, at or {}, title, study)
+    return write_review(result, located(path), days, at or {}, title, study)
 
 
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:
@@ -307,6 +328,19 @@ def _executor(threads: int | None, client: Any) -> Executor:
     from tradespace.jobs.cluster import Dask
 
     return Dask(client)
+
+
+def _checked_shard(shard: Any, overwrite: bool) -> tuple[int, int]:
+    if shard is None:
+        return 0, 1
+    is_pair = isinstance(shard, Sequence) and len(shard) == 2
+    if not (
+        is_pair and all(isinstance(k, numbers.Integral) for k in shard) and 0 <= shard[0] < shard[1]
+    ):
+        raise StudyError(f"shard={shard!r} is impossible. Give (k, n), with k from 0 to n − 1.")
+    if overwrite and shard[1] > 1:
+        raise StudyError("with overwrite, shards would delete each other's work. Use a new folder.")
+    return int(shard[0]), int(shard[1])
 
 
 def _positive_integer(name: str, value: int | None) -> int | None:

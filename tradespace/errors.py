@@ -28,6 +28,10 @@ class RunError(RuntimeError):
     """A valid study could not be run to completion."""
 
 
+class StorageError(RunError):
+    """An object store failed or refused a request. That never means that a file is damaged."""
+
+
 @contextmanager
 def at(*key: str | int) -> Iterator[None]:
     """Prefix `key` to the study path of any StudyError raised inside this block."""

@@ -113,8 +113,8 @@ def test_any_legal_folder_name_works(name):
         "period out --days 3 -o {}.csv",
     ],
 )
-def test_a_url_is_refused_and_makes_no_folder(command):
+def test_a_url_of_an_unknown_store_is_refused_and_makes_no_folder(command):
     ts.run(write(mars()), "out")
-    reply = cli(*command.format("s3://bucket/name").split())
-    assert reply.code == 2 and "s3://bucket/name" in reply.err and "is a URL" in reply.err
-    assert not Path("s3:").exists()
+    reply = cli(*command.format("nowhere://bucket/name").split())
+    assert reply.code == 2 and "cannot use a nowhere:// URL" in reply.err
+    assert not Path("nowhere:").exists()

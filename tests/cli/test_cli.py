@@ -165,6 +165,7 @@ def test_bad_input_exits_2_with_its_cause(arguments, message):
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.usefixtures("example_plugin")
 def test_every_example_runs_outside_the_checkout_and_draws_its_plots(path):
     assert path.stem in cli("example").out
     reply = cli("run", write(cli("example", path.stem).out))

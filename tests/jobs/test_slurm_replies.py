@@ -49,7 +49,7 @@ def test_a_timeout_keeps_the_frozen_study_and_does_not_blame_the_options(command
     reply = submit()
     assert reply.code == 1 and said in reply.err and "may be queued" in reply.err
     assert "options" not in reply.err and Path("out/_job/job.sh").exists()
-    assert cli("run", Path("out", frozen.FROZEN_STUDY), "-o", "out").code == 0
+    assert cli("run", "out/_job/study.yaml", "-o", "out").code == 0
 
 
 @pytest.mark.parametrize("options", [["-M", "far"], ["-Mfar"], ["--clusters=near,far"]])

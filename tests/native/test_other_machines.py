@@ -18,6 +18,7 @@ from tradespace.native.codegen.loops import flattened_loops, fuse, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
 from tradespace.numerics.sqp_step import iterate
+from tradespace.plugins import loading
 from tradespace.search.labelling.labels import insert_labels
 from tradespace.search.labelling.pairs import sweep
 from tradespace.study.syntax.document import read_study
@@ -49,6 +50,7 @@ MACHINES = {
 def loops_of_every_equation():
     """A few loops, chosen greedily, that cover every equation of the examples and kernels."""
     loops = []
+    loading.load(CONFIGS / "sizing.py")
     for path in sorted(CONFIGS.glob("*.yaml")):
         plan = prepare(read_study(path, ["plots=null"]))
         for schedule in filter(None, (plan.schedule, plan.reduction and plan.reduction.schedule)):

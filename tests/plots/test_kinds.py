@@ -13,7 +13,7 @@ from ruamel.yaml import YAML
 from support import CONFIGS, PAPER, cli, mars, status_of, write
 
 import tradespace as ts
-from tradespace.cli.pictures import plot as plot_command
+from tradespace.cli import app
 from tradespace.plots.request.resolve import resolve_view
 from tradespace.study.syntax.spec import PlotSpec
 
@@ -138,8 +138,8 @@ def test_an_unusable_option_raises_a_clear_error(dates, options, message):
 
 
 def test_every_option_has_one_name_in_yaml_on_the_command_line_and_in_python():
-    (app := typer.Typer()).command()(plot_command)
-    flags = {flag for option in typer.main.get_command(app).params for flag in option.opts}
+    options = typer.main.get_command(app).commands["plot"].params
+    flags = {flag for option in options for flag in option.opts}
     keys = set(PlotSpec.model_fields)
     assert {f"--{key}" for key in keys} <= flags
     assert keys <= {*inspect.signature(ts.plots.plot).parameters, *ts.plots.Options.__annotations__}

@@ -27,6 +27,7 @@ def outline(source):
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.usefixtures("example_plugin")
 def test_every_example_is_printed_as_the_same_study(path):
     before = outline(read_study(path))
     after = outline(parse(written.as_yaml(written.whole_study(before, None)), "printed"))

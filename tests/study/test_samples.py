@@ -80,7 +80,7 @@ def test_dates_are_drawn_and_summarised():
         ({"dla": {"normall": [20, 1]}}, {}, "Did you mean 'normal'"),
         ({"opportunity": {"uniform": [1, 2]}}, {}, "cannot be drawn"),
         (DRAWN, {"summarize": {"statistics": ["p101"]}}, "p0 to p100"),
-        (DRAWN, {"summarize": {}, "reduce": {"minimize": "dv"}}, "together"),
+        (DRAWN, {"summarize": {}, "reduce": {"minimize": "dv"}}, "takes a statistic"),
     ],
 )
 def test_invalid_sampling_is_refused(inputs, more, words):

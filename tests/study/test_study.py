@@ -292,6 +292,7 @@ ODD = [
 ]
 
 
+@pytest.mark.usefixtures("example_plugin")
 @given(st.sampled_from(sorted(CONFIGS.glob("*.yaml"))), st.data())
 @settings(max_examples=1000)
 def test_any_edit_of_an_example_gives_a_study_or_a_study_error(path, data):
@@ -307,6 +308,7 @@ def test_any_edit_of_an_example_gives_a_study_or_a_study_error(path, data):
     )
 
 
+@pytest.mark.usefixtures("example_plugin")
 def test_the_schema_accepts_the_examples_and_catches_mistakes():
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema").out))
     validator.check_schema(validator.schema)

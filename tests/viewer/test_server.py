@@ -202,13 +202,15 @@ def test_a_slider_at_its_tightest_still_keeps_the_extreme_cell():
             )
 
 
-def test_a_constraint_on_a_statistic_stays_with_the_copied_plot():
+def test_a_constraint_on_a_statistic_moves_into_the_copied_study():
     ts.run(OPEN_STUDIES["summarize"], out="out")
     limits = {"dv_mean": {"max": 9}, "inclination": {"max": 30}}
     plot = {"x": "inclination", "y": "dv_mean", "constraints": limits}
     text = ask(client_of("out"), "/study", plot=plot).json["yaml"]
     copied = YAML(typ="safe").load(text)
-    assert copied["plots"][0]["constraints"] == {"dv_mean": {"max": 9}}
+    assert (
+        copied["constraints"]["dv_mean"] == {"max": 9} and "constraints" not in copied["plots"][0]
+    )
     assert (
         copied["constraints"]["inclination"] == {"max": 30} and cli("check", write(text)).code == 0
     )

@@ -1,7 +1,6 @@
 """The objective, columns and formatting of the launch-period and opportunity tables."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from tradespace.formatting import Table, table, unit_text, value_text
 from tradespace.models.sequences import CHOICE, is_missing
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of
+from tradespace.store.paths import Location
 from tradespace.study.study import is_integrated_in, searched_axes
 
 COLUMNS = (
@@ -119,7 +119,7 @@ def _cell(value: Any, unit: str | None) -> str:
     return f"{value:.{1 if unit in ('kg', 'd') else 4}f}"
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(frame: pd.DataFrame, path: Location) -> None:
     """Write a table as CSV. Its columns have the names of inputs, so it can serve as `cases`."""
     targets = pa.Table.from_pandas(frame, preserve_index=False)
     with files.atomically(path) as draft, draft.open("wb") as file:

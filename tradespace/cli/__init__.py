@@ -73,6 +73,8 @@ def main() -> None:
             utf8 = redirected and "PYTHONIOENCODING" not in os.environ
             stream.reconfigure(encoding="utf-8" if utf8 else None, errors="backslashreplace")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    # A lost connection to a store would otherwise log tracebacks, beside our own error.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     # A scheduler sends SIGTERM before it kills a job, so treat that as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -10,6 +10,7 @@ from typer import Option
 from tradespace.cli.console import emit, say
 from tradespace.cli.results import At, Folder, SourceStudy, parse_at
 from tradespace.errors import needs_extra
+from tradespace.store.paths import Location
 
 
 def _count_or_values(text: str | None) -> int | list[str] | None:
@@ -78,7 +79,7 @@ def plot(
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,
     out: Annotated[
-        Path | None,
+        Location | None,
         Option(
             *("-o", "--out", "--file"),
             metavar="FILE",
@@ -121,7 +122,7 @@ def plot(
 
 def report(
     folder: Folder,
-    out: Annotated[Path, Option("-o", "--out", metavar="FILE", help="Ends in .html.")] = Path(
+    out: Annotated[Location, Option("-o", "--out", metavar="FILE", help="Ends in .html.")] = Path(
         "review.html"
     ),
     days: Annotated[

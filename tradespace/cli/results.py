@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 from tradespace.cli.console import INCOMPLETE, emit, say
 from tradespace.errors import StudyError
+from tradespace.store.paths import Location
 
-Folder = Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]
+Folder = Annotated[Location, Argument(metavar="DIR", help="A result's folder or URL.")]
 At = Annotated[
     list[str] | None, Option(metavar="NAME=VALUE", help="Fix an axis at one value. Repeatable.")
 ]
@@ -31,7 +32,7 @@ def parse_at(assignments: list[str] | None) -> dict[str, str]:
     return cuts
 
 
-def _print_or_write(table: Any, lines: list[str], folder: Path, out: Path | None) -> None:
+def _print_or_write(table: Any, lines: list[str], folder: Location, out: Location | None) -> None:
     """Print a table's `lines`, or write it to `out` as CSV and print only its title."""
     from tradespace.analysis.targets import write_csv
     from tradespace.store.export import check_destination
@@ -55,7 +56,7 @@ def show(folder: Folder) -> None:
 
 
 def status(folder: Folder) -> None:
-    """Show a run's progress, and its shards in Slurm, verifying every part's checksum."""
+    """Show a run's progress, and its shards in Slurm, verifying each local part's checksum."""
     from tradespace.jobs.submission import describe_queue, in_queue
     from tradespace.reports.summary import describe_progress
     from tradespace.store import pieces
@@ -79,10 +80,11 @@ def period(
     ] = False,
     at: At = None,
     out: Annotated[
-        Path | None, Option("-o", "--out", metavar="FILE", help="Write the targets as CSV.")
+        Location | None, Option("-o", "--out", metavar="FILE", help="Write the targets as CSV.")
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the period on its porkchop plot or curve.")
+        Location | None,
+        Option(metavar="FILE", help="Draw the period on its porkchop plot or curve."),
     ] = None,
 ) -> None:
     """Find the launch period: the consecutive days whose worst day is best."""
@@ -114,7 +116,7 @@ def opportunities(
         str | None, Option(metavar="DAYS", help="Default: half the synodic period.")
     ] = None,
     out: Annotated[
-        Path | None, Option("-o", "--out", metavar="FILE", help="Write the table as CSV.")
+        Location | None, Option("-o", "--out", metavar="FILE", help="Write the table as CSV.")
     ] = None,
 ) -> None:
     """List the best transfer of each type in each launch opportunity."""
@@ -127,7 +129,7 @@ def opportunities(
 
 def trajectory(
     folder: Folder,
-    file: Annotated[Path, Argument(metavar="FILE", help="Ends in .oem, .opm or .csv.")],
+    file: Annotated[Location, Argument(metavar="FILE", help="Ends in .oem, .opm or .csv.")],
     at: At = None,
     step: Annotated[
         str | None,
@@ -197,7 +199,7 @@ def study(
 
 def export(
     folder: Folder,
-    file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv, .parquet or .nc.")],
+    file: Annotated[Location, Argument(metavar="FILE", help="Ends in .csv, .parquet or .nc.")],
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as one CSV, Parquet or NetCDF file."""

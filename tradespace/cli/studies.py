@@ -11,12 +11,16 @@ from typer import Argument, Option
 
 from tradespace.cli.console import INCOMPLETE, emit, progress_bar, say
 from tradespace.errors import RunError, StudyError
+from tradespace.store.paths import Location
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A YAML study file.")]
 Out = Annotated[
-    Path | None,
+    Location | None,
     Option(
-        "-o", "--out", metavar="DIR", help="The result's folder. Default: results/<study name>."
+        "-o",
+        "--out",
+        metavar="DIR",
+        help="The result's folder or URL. Default: results/<study name>.",
     ),
 ]
 Overrides = Annotated[
@@ -144,6 +148,7 @@ def submit(
     from tradespace.jobs.prepare import prepare
     from tradespace.jobs.stream import Job
     from tradespace.native.codegen import disk_cache
+    from tradespace.store.folder import job_folder
     from tradespace.store.manifest import MANIFEST
     from tradespace.study.syntax.document import read_study
 
@@ -181,7 +186,7 @@ def submit(
             return
         if not no_compile and disk_cache.folder():
             _fill_cache(job.plan)
-        say(f"Submitting {len(unsent)} of {shards} shards. Their logs go to {folder / '_job'}.")
+        say(f"Submitting {len(unsent)} of {shards} shards. Their logs go to {job_folder(folder)}.")
         arrays.submit(size, claimed_now, lambda reply: emit([reply]))
     else:
         state = (
@@ -225,7 +230,7 @@ def case(
         bool, Option("--json", help="Print a JSON list, with one object per case.")
     ] = False,
     plot: Annotated[
-        Path | None,
+        Location | None,
         Option(metavar="FILE", help="Draw the case in 3-D: PNG, SVG, PDF, EPS or HTML."),
     ] = None,
     show: Annotated[

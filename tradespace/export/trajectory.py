@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from tradespace.export.integrated import integrated_flights, integrated_trajecto
 from tradespace.reading.text import canonical
 from tradespace.reading.values.numbers import parse_number
 from tradespace.store import files
+from tradespace.store.paths import Location
 
 FORMATS = (".oem", ".opm", ".csv")
 _NONSTANDARD_FRAMES = {
@@ -113,13 +113,13 @@ def _micros(name: str, written: Any) -> int:
     return micros
 
 
-def check_format(path: Path) -> None:
+def check_format(path: Location) -> None:
     if path.suffix.lower() not in FORMATS:
         raise StudyError(f"{path} names no trajectory format. End it in {', '.join(FORMATS)}.")
 
 
 def write(
-    cell: Cell, trajectory: Exported, frame: pd.DataFrame, counts: Sequence[int], path: Path
+    cell: Cell, trajectory: Exported, frame: pd.DataFrame, counts: Sequence[int], path: Location
 ) -> None:
     """Write the file in the format of its suffix, and note what other tools may not accept."""
     flights, events, forces = trajectory

@@ -16,7 +16,8 @@ from typing import NamedTuple
 from tradespace.jobs import slurm
 from tradespace.jobs.frozen_plugins import FrozenPlugins
 from tradespace.store import files
-from tradespace.store.folder import FROZEN_STUDY, JOB
+from tradespace.store.folder import FROZEN_STUDY, job_folder
+from tradespace.store.paths import Location
 from tradespace.study.environment.setting import vehicle_label
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.files import file_slots
@@ -53,10 +54,10 @@ class Queued(NamedTuple):
     submission: Submission
 
 
-def freeze(folder: Path, document: Document) -> None:
+def freeze(folder: Location, document: Document) -> None:
     """Copy a study, and every file that it reads, into the result's `_job` folder."""
-    job_folder = folder / JOB
-    job_folder.mkdir(parents=True, exist_ok=True)
+    home = job_folder(folder)
+    home.mkdir(parents=True, exist_ok=True)
     data = copy.deepcopy(document.data)
     # A vehicle's default label comes from its file name, which copying changes.
     if isinstance(data.get("vehicle"), list):
@@ -65,11 +66,11 @@ def freeze(folder: Path, document: Document) -> None:
             v.model_dump(exclude_unset=True) | {"name": vehicle_label(v)} for v in specs
         ]
     for holder, key in file_slots(data):
-        holder[key] = _copied(document.file(holder[key]), job_folder)
-    files.write(folder / FROZEN_STUDY, json.dumps(data, ensure_ascii=False).encode())
+        holder[key] = _copied(document.file(holder[key]), home)
+    files.write(home / FROZEN_STUDY, json.dumps(data, ensure_ascii=False).encode())
 
 
-def _copied(source: Path, job_folder: Path) -> str:
+def _copied(source: Path, home: Path) -> str:
     """Copy a file into the job folder, and return the copy's name.
 
     The name is a hash of the contents, so submitting again never changes a file that a running
@@ -77,39 +78,38 @@ def _copied(source: Path, job_folder: Path) -> str:
     """
     with source.open("rb") as file:
         name = f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
-    if not (job_folder / name).exists():
-        with files.atomically(job_folder / name) as draft:
+    if not (home / name).exists():
+        with files.atomically(home / name) as draft:
             shutil.copyfile(source, draft)
     return name
 
 
 def write_script(
-    folder: Path, first: int, shards: int, chunk_cells: int | None, plugins: FrozenPlugins
+    folder: Location, first: int, shards: int, chunk_cells: int | None, plugins: FrozenPlugins
 ) -> Path:
     """Write the job script for the array whose task 0 is shard `first`, and return its path."""
-    folder = folder.absolute()
-    words = [sys.executable, "-P", "-m", "tradespace", "run", folder / FROZEN_STUDY, "-o", folder]
+    home = job_folder(folder := folder.absolute())
+    words = [sys.executable, "-P", "-m", "tradespace", "run", home / FROZEN_STUDY, "-o", folder]
     words += ["--chunk-cells", str(chunk_cells)] if chunk_cells else []
     words += [word for name in plugins.names for word in ("--plugin", name)]
     environment = _IMPORT_PATH.format(shlex.quote(str(plugins.folder))) * bool(plugins.folder)
     command = shlex.join(map(str, words))
     script = _SCRIPT.format(environment=environment, command=command, first=first, shards=shards)
-    path = folder / JOB / (f"job-{first}.sh" if first else "job.sh")
+    path = home / (f"job-{first}.sh" if first else "job.sh")
     files.write(path, script.encode(errors="surrogateescape"))
     return path
 
 
-def record(folder: Path, submission: Submission) -> None:
+def record(folder: Location, submission: Submission) -> None:
     """Append a submission to the folder's log."""
-    with (folder / JOB / _LEDGER).open("a", encoding="utf-8") as ledger:
-        ledger.write(json.dumps(submission) + "\n")
+    files.append(job_folder(folder) / _LEDGER, json.dumps(submission))
 
 
-def submissions(folder: Path) -> list[Submission]:
+def submissions(folder: Location) -> list[Submission]:
     """Every array that was submitted from this folder, oldest first."""
     known: dict[tuple[int, str | None], Submission] = {}
     with suppress(FileNotFoundError, NotADirectoryError):
-        for line in (folder / JOB / _LEDGER).read_bytes().splitlines():
+        for line in (job_folder(folder) / _LEDGER).read_bytes().splitlines():
             with suppress(ValueError, TypeError):
                 job, cluster, first, shards = json.loads(line)
                 entry = Submission(int(job), cluster and str(cluster), int(first), int(shards))
@@ -117,7 +117,7 @@ def submissions(folder: Path) -> list[Submission]:
     return list(known.values())
 
 
-def queued(folder: Path) -> list[Queued]:
+def queued(folder: Location) -> list[Queued]:
     """The shards that are still in Slurm's queue. Slurm is asked only about logged submissions."""
     tasks = (
         Queued(array.first + index, state, array)

@@ -1,13 +1,15 @@
 """Runs a study into a folder, computing only the parts that the folder lacks.
 
-There are no locks. Every file is a pure function of the study and is created by an atomic rename,
+There are no locks. Every file is a pure function of the study and is created atomically,
 so two processes that take the same task at worst duplicate the work.
 """
 
 import errno
+import threading
 import time
 from collections.abc import Callable, Iterator, Set
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from tradespace.search.plans import plan_for
 from tradespace.store import files, folder, manifest, parts, pieces, remarks
 from tradespace.store.manifest import Manifest
 from tradespace.store.numbers import PartNumbers
+from tradespace.store.paths import Location
 from tradespace.store.remarks import remarks_of
 from tradespace.store.result import Result, Summary
 
@@ -31,22 +34,30 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Writer:
-    """Computes one task and writes its file. It is small, so it can be sent to a Dask worker."""
+    """Computes one task and writes its file. It is small, so it can be sent to a Dask worker.
 
-    folder: Path
+    A thread holds one of the `cores` while it computes, and not while it waits for a write.
+    """
+
+    folder: Location
     identity: str
+    cores: AbstractContextManager[object] = field(default_factory=nullcontext)
 
     def __call__(self, plan: Plan, task: Task) -> None:
-        result = plan.compute(task)
-        if plan.pieces.count > 1:
-            try:
-                pieces.write(self.folder, self.identity, task, result)
-            except FileNotFoundError:
-                # If the part exists, another process finished it and removed the pieces' folder.
-                if not self._result(plan).part_path(task.part).exists():
-                    raise
-        else:
-            self._write(plan, task.part, result)
+        with self.cores:
+            result = plan.compute(task)
+            if plan.pieces.count == 1:
+                path, data = self._encoded(plan, task.part, result)
+                result = {}  # Only the encoded part is held during the write.
+        if plan.pieces.count == 1:
+            files.write(path, data)
+            return
+        try:
+            pieces.write(self.folder, self.identity, task, result)
+        except FileNotFoundError:
+            # If the part exists, another process finished it and removed the pieces' folder.
+            if not self._result(plan).part_path(task.part).exists():
+                raise
 
     def conclude(self, plan: Plan, task: Task, progress: Progress | None = None) -> None:
         """Merge a part's pieces and write the part, unless a piece is still missing.
@@ -62,21 +73,22 @@ class Writer:
             merged = plan.merge(merged, findings) if piece else findings
             if progress:
                 progress("Merging", piece, plan.pieces.count)
-        self._write(plan, task.part, plan.conclude(task.part, merged))
+        files.write(*self._encoded(plan, task.part, plan.conclude(task.part, merged)))
         if progress:
             progress("Merging", plan.pieces.count, plan.pieces.count)
 
     def _result(self, plan: Plan) -> Result:
         return Result(self.folder, Manifest(self.identity, plan.layout, plan.parts, versions={}))
 
-    def _write(self, plan: Plan, part: int, arrays: Arrays) -> None:
+    def _encoded(self, plan: Plan, part: int, arrays: Arrays) -> tuple[Location, memoryview]:
+        """A part's path and contents. A front's shape is first put in the manifest."""
         result = self._result(plan)
         if plan.open_ended:
             layout = plan.layout_of(arrays)
             manifest.set_shape(self.folder, layout.shape)
             whole = Tiling(layout.shape, layout.shape)
             result = Result(self.folder, replace(result.manifest, layout=layout, parts=whole))
-        files.write(result.part_path(part), parts.encode(result.manifest, part, arrays))
+        return result.part_path(part), parts.encode(result.manifest, part, arrays)
 
 
 @dataclass(frozen=True)
@@ -87,7 +99,7 @@ class Job:
     result: Result
 
     @classmethod
-    def proposed(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
+    def proposed(cls, plan: Plan, path: Location, overwrite: bool) -> "Job":
         """Check a plan against the folder and the free disk space, without writing anything.
 
         If the folder already holds this study, the job takes the chunk size that is stored there.
@@ -102,13 +114,14 @@ class Job:
         result = Result(
             path, Manifest(study.fingerprint, plan.layout, plan.parts, plan.chunk_cells)
         )
-        done = len(result.present()) if stored else 0
-        share, freed = 1.0 - done / plan.parts.count, folder.size_of_parts(path) if overwrite else 0
-        require_disk(plan, result.manifest, path, share, freed)
+        if isinstance(path, Path):
+            share = 1.0 - (len(result.present()) if stored else 0) / plan.parts.count
+            freed = folder.size_of_parts(path) if overwrite else 0
+            require_disk(plan, result.manifest, path, share, freed)
         return cls(plan, result)
 
     @classmethod
-    def begin(cls, plan: Plan, path: Path, overwrite: bool) -> "Job":
+    def begin(cls, plan: Plan, path: Location, overwrite: bool) -> "Job":
         """Check the plan, and only then delete any old result and claim the folder."""
         job, study = cls.proposed(plan, path, overwrite), plan.study
         if overwrite:
@@ -173,18 +186,20 @@ class Job:
             if left:
                 if progress:
                     progress("Running", done, total)
-                executor.run(plan, writer, pending(), count)
-            if plan.pieces.count > 1 and pieces.count(result.folder):
-                unfinished_parts = {task.part for task in self.unfinished(intact, shard, shards)}
+                if result.is_local or plan.reduction or not isinstance(executor, Threads):
+                    executor.run(plan, writer, pending(), count)
+                else:  # Twice the threads keep the cores busy during the uploads.
+                    limited = replace(writer, cores=threading.Semaphore(executor.count))
+                    Threads(2 * executor.count).run(plan, limited, pending(), count)
+            if ready := self._parts_with_every_piece():
+                ready &= {task.part for task in self.unfinished(intact, shard, shards)}
                 # Merging a Pareto front can be slow, but only a local thread can update the
                 # progress bar.
                 merge_progress = (
                     progress if plan.open_ended and isinstance(executor, Threads) else None
                 )
                 conclude = partial(writer.conclude, progress=merge_progress)
-                executor.run(
-                    plan, conclude, [Task(p, 0) for p in unfinished_parts], lambda *_: None
-                )
+                executor.run(plan, conclude, [Task(p, 0) for p in ready], lambda *_: None)
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             raise RunError(
@@ -199,17 +214,23 @@ class Job:
             folder.sweep(result.folder)
         return replace(summary, computed=computed, seconds=seconds)
 
+    def _parts_with_every_piece(self) -> set[int]:
+        """Find them by one listing, so that a thousand shards do not each read every piece."""
+        if (needed := self.plan.pieces.count) == 1:
+            return set()
+        stored = pieces.count_by_part(self.result.folder).items()
+        return {part for part, count in stored if count >= needed and part < self.plan.parts.count}
+
     def merge(self) -> None:
         """Write each part that has all its pieces, in case no shard saw them all."""
         intact = self.result.survey(verify=False).sound
         writer = Writer(self.result.folder.absolute(), self.result.manifest.identity)
-        if self.plan.pieces.count > 1 and pieces.count(self.result.folder):
-            for part in (part for part in range(self.plan.parts.count) if part not in intact):
-                writer.conclude(self.plan, Task(part, 0))
+        for part in (part for part in self._parts_with_every_piece() if part not in intact):
+            writer.conclude(self.plan, Task(part, 0))
         if len(self.result.present()) == self.plan.parts.count:
             folder.sweep(self.result.folder)
 
-    def finish(self) -> list[Path]:
+    def finish(self) -> list[Location]:
         """Check a complete result for misleading values, draw its plots, and store its notes.
 
         Returns the paths of the plots.

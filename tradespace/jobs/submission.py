@@ -12,12 +12,13 @@ from tradespace.jobs import frozen, frozen_plugins, slurm
 from tradespace.jobs.frozen import Queued, Submission
 from tradespace.jobs.stream import Job
 from tradespace.store import folder as folders
+from tradespace.store.paths import Location
 
 _FIRST_PAUSE, _MAX_PAUSE = 5.0, 60.0  # seconds between polls of the controller
 _MAX_FAILED_POLLS = 20
 
 
-def in_queue(folder: Path) -> list[Queued]:
+def in_queue(folder: Location) -> list[Queued]:
     """The shards that Slurm still has, or none (with a note) if Slurm does not answer.
 
     That is not an error, since a shard that runs twice only wastes time.
@@ -82,7 +83,7 @@ class ArrayJobs:
         That is the shard of its task 0, its task indices, its script and its sbatch command.
         """
         folder, chunk_cells = self.job.result.folder, self.job.plan.chunk_cells
-        plugins = frozen_plugins.freeze(folder / folders.JOB, self.job.plan.study.plugins)
+        plugins = frozen_plugins.freeze(folders.job_folder(folder), self.job.plan.study.plugins)
         frozen.write_script(folder, 0, self.count, chunk_cells, plugins)
         for first, members in groupby(self.shards, lambda shard: shard - shard % size):
             script = frozen.write_script(folder, first, self.count, chunk_cells, plugins)
@@ -115,7 +116,7 @@ class ArrayJobs:
             frozen.record(folder, Submission(previous, cluster, first, self.count))
 
 
-def wait_for(folder: Path) -> None:
+def wait_for(folder: Location) -> None:
     """Poll Slurm about one array at a time, at growing intervals, until none is in the queue."""
     ended: set[Submission] = set()
     pause, failed_polls = _FIRST_PAUSE, 0

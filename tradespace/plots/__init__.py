@@ -85,12 +85,13 @@ def _draw(
     from tradespace.plots.request.view import SizeLimits
     from tradespace.plugins.loading import load_installed
     from tradespace.store.datasets import as_dataset
+    from tradespace.store.paths import located
     from tradespace.study.syntax.spec import PlotSpec, validated
 
     load_installed()
     file, dataset = request.pop("file", None), as_dataset(result)
     if file is not None:
-        check_format(file)
+        check_format(file := located(file))
     study = resolve_source_study(dataset, request.pop("study", None))
     given = {
         key: list(v) if isinstance(v, tuple) else v for key, v in request.items() if v is not None
@@ -103,10 +104,10 @@ def _draw(
         drawn = matplotlib.on_figure(pyplot.figure(layout="constrained"), picture)
     else:
         drawn = matplotlib.on_axes(axes, picture)
-    if file is not None and output.is_page(Path(file)):
-        output.render(view, Path(file), targets)
+    if file is not None and output.is_page(file):
+        output.render(view, file, targets)
     elif file is not None:
-        output.save(cast(Any, drawn[0].get_figure(root=True)), Path(file))
+        output.save(cast(Any, drawn[0].get_figure(root=True)), file)
     return drawn
 
 

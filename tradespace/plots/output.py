@@ -13,14 +13,15 @@ from tradespace.plots.describe import describe
 from tradespace.plots.figure import Picture, Picture3D
 from tradespace.plots.request.resolve import check_format, resolve_view
 from tradespace.plots.request.view import SizeLimits, View
-from tradespace.store import files, paths
+from tradespace.store import files
 from tradespace.store.datasets import lazy
 from tradespace.store.folder import PLOTS, note_picture
+from tradespace.store.paths import Location
 from tradespace.store.result import Result
 from tradespace.study.study import Study
 
 
-def is_page(path: Path) -> bool:
+def is_page(path: Location) -> bool:
     return path.suffix.lower() == ".html"
 
 
@@ -40,14 +41,16 @@ def write_figure(figure: Figure, file: Path | IO[bytes], file_format: str) -> No
     figure.savefig(file, format=file_format, dpi=130)
 
 
-def save(drawn: Figure | Picture | Picture3D, path: Path, whole: xr.Dataset | None = None) -> None:
+def save(
+    drawn: Figure | Picture | Picture3D, path: Location, whole: xr.Dataset | None = None
+) -> None:
     """Write a figure or picture in the format that the suffix of `path` names.
 
     `whole` is the result that the marks' cell indices refer to. An HTML page shows its values under
     the pointer.
     """
     check_format(path)
-    paths.local(path).parent.mkdir(parents=True, exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     if is_page(path) and not isinstance(drawn, Figure):
         files.write(path, plotly.html_of(drawn, whole).encode(errors="replace"))
         return
@@ -56,14 +59,14 @@ def save(drawn: Figure | Picture | Picture3D, path: Path, whole: xr.Dataset | No
         write_figure(figure, draft, path.suffix[1:].lower())
 
 
-def render(view: View, path: Path, period: pd.DataFrame | None = None) -> None:
+def render(view: View, path: Location, period: pd.DataFrame | None = None) -> None:
     """Load a view, draw it, and write it to `path`."""
     check_format(path)
     size_limits = plotly.size_limits_for(view) if is_page(path) else SizeLimits()
     save(picture_of(view, size_limits, period), path, view.whole)
 
 
-def render_into(result: Result, view: View, name: str | None) -> Path:
+def render_into(result: Result, view: View, name: str | None) -> Location:
     """Render a view into the result's `_plots` folder, and return the file's path."""
     by_kind = view.kind in ("feasibility", "launch_window", "sensitivity")
     name = name or f"{view.kind if by_kind else view.value}.png"
@@ -73,7 +76,7 @@ def render_into(result: Result, view: View, name: str | None) -> Path:
     return path
 
 
-def draw_study_plots(result: Result, study: Study) -> list[Path]:
+def draw_study_plots(result: Result, study: Study) -> list[Location]:
     """Draw each of a study's `plots` into the result's folder, and return their paths.
 
     A plot that cannot be drawn is skipped with a note, since the run itself has succeeded.

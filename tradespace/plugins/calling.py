@@ -17,7 +17,8 @@ from tradespace.reading.text import canonical
 Arrays = dict[str, np.ndarray]
 Call = Callable[[Mapping[str, np.ndarray]], Any]
 RESULT = "result"  # the name under which a function's one result is kept
-_BATCH = 1 << 14  # So many cells keep NumPy's temporary arrays in the CPU's cache.
+# NumPy's temporary arrays stay in the CPU's cache, and threads seldom wait for the GIL.
+_BATCH = 1 << 16
 _PACKAGE = Path(__file__).parent.parent
 
 

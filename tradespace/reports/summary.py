@@ -15,6 +15,7 @@ from tradespace.formatting import HEADLINES, ranges_text, table, unit_text, valu
 from tradespace.models.sequences import CHOICE, SEQUENCE, is_missing
 from tradespace.reading.tables.table import Reading
 from tradespace.reports.assumptions import drawn_inputs, plugin_sentences, sampling_sentences
+from tradespace.store.files import size_of
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import PartStatus, Result, Summary
@@ -258,7 +259,7 @@ def describe_rate(summary: Summary) -> str:
 def describe_result(result: Result, survey: PartStatus) -> list[str]:
     """Describe a stored result: its study, axes, variables, summary and size."""
     layout, unit = result.manifest.layout, units(result.manifest.layout)
-    size = sum(result.part_path(number).stat().st_size for number in survey.sound)
+    size = sum(size_of(result.part_path(number)) for number in survey.sound)
     variables = (
         (name, unit_text(unit.get(name, "")), str(v.attrs.get("long_name", "")))
         for name, v in layout.variables.items()

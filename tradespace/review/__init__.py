@@ -4,10 +4,8 @@
 through `markup`, which escapes text.
 """
 
-import os
 from collections.abc import Mapping
 from importlib.resources import files as resources
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -18,16 +16,17 @@ from tradespace.review.markup import Markup, page, section
 from tradespace.review.subject import Subject
 from tradespace.store import files
 from tradespace.store.export import check_destination
+from tradespace.store.paths import Location, Name, located
 
 
 def write_review(
-    result: "xr.Dataset | str | Path",
-    path: Path,
+    result: xr.Dataset | Name,
+    path: Location,
     days: int | None,
     at: Mapping[str, Any],
     title: str | None,
     study: Any,
-) -> Path:
+) -> Location:
     """Write the review page of a result to `path`, and return that path.
 
     `days` is the length of the launch period to show. `at` fixes axes before the best design is
@@ -35,8 +34,9 @@ def write_review(
     """
     if path.suffix.lower() not in (".html", ".htm"):
         raise StudyError(f"{path} is not the name of an HTML file. End it in .html.")
-    subject = Subject.of(result, at, study)
-    check_destination(path, Path(result) if isinstance(result, str | os.PathLike) else None, True)
+    folder = None if isinstance(result, xr.Dataset) else located(result)
+    subject = Subject.of(result if folder is None else folder, at, study)
+    check_destination(path, folder, True)
     with collecting_notes_silently() as notes:
         parts: dict[str, list[Markup]] = {
             "The question": question.question(subject),

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from tradespace.analysis.cell import Cell, resolve_source_study
 from tradespace.errors import StudyError
 from tradespace.store import remarks
 from tradespace.store.datasets import lazy, merit_of, study_of
+from tradespace.store.paths import Name
 from tradespace.store.remarks import Remarks
 from tradespace.store.result import Result
 from tradespace.study.study import Study
@@ -41,7 +41,7 @@ class Subject:
     study: Study | None
 
     @classmethod
-    def of(cls, result: "xr.Dataset | str | Path", at: Mapping[str, Any], study: Any) -> "Subject":
+    def of(cls, result: xr.Dataset | Name, at: Mapping[str, Any], study: Any) -> "Subject":
         if isinstance(result, xr.Dataset):
             whole, name, stored_remarks, statuses = result, "", None, selection.statuses_of(result)
             tally = np.bincount(

@@ -4,7 +4,6 @@ import json
 import uuid
 from collections.abc import Set
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from tradespace.engine.capacity import require_memory
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra, note
 from tradespace.store.computed import Index, computed
-from tradespace.store.paths import local
+from tradespace.store.paths import Location, Name
 from tradespace.store.result import PartStatus, Result
 from tradespace.study.study import merit_in
 
@@ -89,7 +88,7 @@ def lazy(result: Result, survey: PartStatus, partial: bool = False) -> xr.Datase
     return dataset
 
 
-def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
+def as_dataset(result: xr.Dataset | Name) -> xr.Dataset:
     """Return a Dataset unchanged, or open a result folder lazily."""
     if isinstance(result, xr.Dataset):
         return result
@@ -97,9 +96,9 @@ def as_dataset(result: xr.Dataset | str | Path) -> xr.Dataset:
     return lazy(stored, stored.survey(verify=False))
 
 
-def load(path: str | Path, chunks: Any, partial: bool) -> xr.Dataset:
+def load(path: Location, chunks: Any, partial: bool) -> xr.Dataset:
     """Load a result into memory, or as Dask arrays if `chunks` is given."""
-    result = Result.open(local(path).absolute())
+    result = Result.open(path.absolute())
     if chunks is None:
         fix = "Load it lazily with chunks={}."
         require_memory(result.manifest.layout.nbytes, str(path), fix)

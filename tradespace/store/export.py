@@ -14,14 +14,15 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from tradespace.errors import StudyError
-from tradespace.store import files, netcdf, parts, paths
+from tradespace.store import files, netcdf, parts
+from tradespace.store.paths import Location
 from tradespace.store.result import Result
 
 # A spreadsheet evaluates a cell that starts like this as a formula, unless an apostrophe precedes.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
-def export(result: Result, path: Path, overwrite: bool) -> None:
+def export(result: Result, path: Location, overwrite: bool) -> None:
     writers = {".csv": _export_csv, ".parquet": _export_parquet, ".nc": netcdf.write}
     if (suffix := path.suffix.lower()) not in writers:
         raise StudyError(f"{path} has no supported extension. End it in .csv, .parquet or .nc.")
@@ -31,9 +32,8 @@ def export(result: Result, path: Path, overwrite: bool) -> None:
         writers[suffix](result, draft)
 
 
-def check_destination(path: Path, folder: Path | None, overwrite: bool) -> None:
+def check_destination(path: Location, folder: Location | None, overwrite: bool) -> None:
     """Refuse an unsafe destination for an export, and create its parent folder."""
-    paths.local(path)
     if folder and path.resolve().parent == folder.resolve() and not path.name.startswith("_"):
         raise StudyError(
             f"Parquet readers would take {path} for a part of the result. Put it elsewhere."
@@ -48,8 +48,13 @@ def _part(result: Result, number: int) -> pq.ParquetFile:
 
 
 def _tables(result: Result) -> Iterator[pa.Table]:
+    """Yield each part's rows. A part in a store is fetched in one request, and verified then."""
     for number in range(result.manifest.parts.count):
-        yield _part(result, number).read()
+        try:
+            table = files.open_sealed(result.part_path(number), not result.is_local)[0].read()
+        except files.DAMAGE as error:
+            raise result.damage_error(number, error) from None
+        yield table
 
 
 def write_csv(file: BinaryIO, table: pa.Table, header: bool, whole_days: bool) -> None:

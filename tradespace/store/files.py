@@ -1,14 +1,15 @@
-"""Atomic file writes, and "sealed" Parquet files, which contain their own checksum."""
+"""Listings and atomic writes on disk or in a store, and Parquet files that hold their checksum."""
 
 import filecmp
 import json
 import os
 import re
+import tempfile
 import time
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,45 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tradespace.store.paths import Location
+from tradespace.store.urls import RangeReader, Url
+
 DRAFT = re.compile(r"_draft-[0-9a-f]{32}\.tmp")
 _SEAL = b"tradespace-crc32:"
 _UNSEALED = b"00000000"
 _RETRY_DELAYS = (0.02, 0.1, 0.4, 1.5)  # seconds
+
+
+def names_in(folder: Location) -> Iterator[str]:
+    """Yield the names in a folder, or none if there is no such folder."""
+    if isinstance(folder, Url):
+        yield from folder.names()
+        return
+    with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as entries:
+        yield from (entry.name for entry in entries)
+
+
+def size_of(path: Location) -> int:
+    return path.size() if isinstance(path, Url) else path.stat().st_size
+
+
+def remove(folder: Location, pattern: re.Pattern[str]) -> None:
+    """Delete the files in a folder whose names match a pattern."""
+    names = filter(pattern.fullmatch, names_in(folder))
+    if isinstance(folder, Url):
+        folder.remove(list(names))
+        return
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
+
+
+def append(path: Location, line: str) -> None:
+    """Add a line to a short text file. In a store, one of two simultaneous lines may be lost."""
+    if isinstance(path, Url):
+        path.write_bytes((path.read_bytes() if path.exists() else b"") + f"{line}\n".encode())
+        return
+    with path.open("a", encoding="utf-8") as file:
+        file.write(f"{line}\n")
 
 
 def _draft_beside(path: Path) -> Path:
@@ -27,8 +63,13 @@ def _draft_beside(path: Path) -> Path:
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """Yield a temporary path to write, which replaces `path` only if the block succeeds."""
+def atomically(path: Location) -> Iterator[Path]:
+    """Yield a temporary local path to write, which replaces `path` only if the block succeeds."""
+    if isinstance(path, Url):
+        with tempfile.TemporaryDirectory(prefix="tradespace-") as folder:
+            yield (draft := Path(folder, "draft"))
+            path.upload(draft)
+        return
     draft = _draft_beside(path)
     try:
         yield draft
@@ -62,12 +103,15 @@ def _replace(draft: Path, path: Path) -> None:
     draft.replace(path)
 
 
-def write(path: Path, data: bytes | memoryview) -> None:
+def write(path: Location, data: bytes | memoryview) -> None:
+    if isinstance(path, Url):
+        path.write_bytes(data)
+        return
     with atomically(path) as draft:
         draft.write_bytes(data)
 
 
-def write_durably(path: Path, data: bytes) -> None:
+def write_durably(path: Location, data: bytes) -> None:
     with atomically(path) as draft:
         _flush_to(draft, data)
 
@@ -79,8 +123,11 @@ def _flush_to(path: Path, data: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def create_once(path: Path, data: bytes) -> None:
+def create_once(path: Location, data: bytes) -> None:
     """Write `path` durably unless it exists, even if several machines try at the same moment."""
+    if isinstance(path, Url):
+        path.create(data)
+        return
     draft = _draft_beside(path)
     try:
         _flush_to(draft, data)
@@ -120,7 +167,9 @@ def _seal_position(data: bytes | memoryview) -> int:
     return footer_start + bytes(data[footer_start:]).rindex(_SEAL) + len(_SEAL)
 
 
-def open_sealed(path: Path, verify: bool, **options: Any) -> tuple[pq.ParquetFile, dict[str, Any]]:
+def open_sealed(
+    path: Location, verify: bool, **options: Any
+) -> tuple[pq.ParquetFile, dict[str, Any]]:
     """Open a file written by `seal`, and return it with its `footer`.
 
     If `verify`, the whole file's checksum is checked. Page checksums are always checked as pages
@@ -134,6 +183,8 @@ def open_sealed(path: Path, verify: bool, **options: Any) -> tuple[pq.ParquetFil
         if data[start : start + 8] != b"%08x" % checksum:
             raise ValueError("its checksum is wrong")
         source = pa.BufferReader(data)
+    elif isinstance(path, Url):
+        source = RangeReader(path)
     file = pq.ParquetFile(source, page_checksum_verification=True, **options)
     return file, json.loads((file.metadata.metadata or {})[b"tradespace"])
 

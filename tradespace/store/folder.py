@@ -1,16 +1,18 @@
 """Claim a folder for a result, and delete only the files in it that tradespace wrote."""
 
+import hashlib
 import json
-import os
 import re
 import shlex
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from tradespace.errors import StudyError, shorten
+import platformdirs
+
+from tradespace.errors import StorageError, StudyError, shorten
 from tradespace.store import files
 from tradespace.store.manifest import (
     COORDINATES,
@@ -19,12 +21,13 @@ from tradespace.store.manifest import (
     coordinates_path,
     read_document,
 )
-from tradespace.store.paths import local
+from tradespace.store.paths import Location
 from tradespace.store.remarks import REMARKS
+from tradespace.store.urls import Url
 from tradespace.version import __version__
 
 PIECES, PLOTS, JOB = "_pieces", "_plots", "_job"
-FROZEN_STUDY = f"{JOB}/study.yaml"
+FROZEN_STUDY = "study.yaml"
 PART = re.compile(r"part-([0-9]{5,})\.parquet")
 # This file lists the plots that tradespace wrote, since users keep their own in _plots too.
 _PLOT_LIST = "_drawn"
@@ -38,15 +41,15 @@ _OWNED_FILES = {
 }
 
 
-def check_usable(folder: Path, overwrite: bool) -> None:
+def check_usable(folder: Location, overwrite: bool) -> None:
     """Refuse a folder that holds anything but a result."""
-    if local(folder).exists() and not folder.is_dir():
-        raise StudyError(f"{folder} is a file. Choose another folder for the result.")
     if (folder / MANIFEST).exists():
         return
+    if folder.exists() and not folder.is_dir():
+        raise StudyError(f"{folder} is a file. Choose another folder for the result.")
     # Another process may be starting this result. It writes the manifest before any part, so the
     # manifest is checked again after the listing.
-    visible = sorted(p.name for p in folder.glob("*") if not p.name.startswith(("_", ".")))
+    visible = sorted(name for name in files.names_in(folder) if not name.startswith(("_", ".")))
     if (folder / MANIFEST).exists():
         return
     foreign = [
@@ -61,13 +64,13 @@ def check_usable(folder: Path, overwrite: bool) -> None:
         )
 
 
-def _is_sealed(path: Path) -> bool:
+def _is_sealed(path: Location) -> bool:
     with suppress(*files.DAMAGE):
         return "part" in files.open_sealed(path, verify=False)[1]
     return False
 
 
-def check_same_study(folder: Path, identity: str, record: Any) -> dict[str, Any] | None:
+def check_same_study(folder: Location, identity: str, record: Any) -> dict[str, Any] | None:
     """Return the stored manifest, if any. Refuse one that another study or version wrote."""
     if not (folder / MANIFEST).exists():
         return None
@@ -102,7 +105,7 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
             yield from _differences(old.get(name), new.get(name), f"{key}.{name}")
 
 
-def claim(folder: Path, manifest: Manifest) -> None:
+def claim(folder: Location, manifest: Manifest) -> None:
     """Write a result's coordinates and manifest, unless the folder already has a manifest.
 
     Any number of processes may call this at once.
@@ -119,68 +122,80 @@ def claim(folder: Path, manifest: Manifest) -> None:
         coordinates.unlink(missing_ok=True)
 
 
-def note_picture(folder: Path, name: str) -> None:
+def note_picture(folder: Location, name: str) -> None:
     """Record that tradespace wrote this plot, so that `clear` may delete it."""
-    with (folder / PLOTS / _PLOT_LIST).open("a", encoding="utf-8") as ledger:
-        ledger.write(json.dumps(name) + "\n")
+    files.append(folder / PLOTS / _PLOT_LIST, json.dumps(name))
 
 
-def size_of_parts(folder: Path) -> int:
-    with suppress(FileNotFoundError), os.scandir(folder) as entries:
-        return sum(entry.stat().st_size for entry in entries if PART.fullmatch(entry.name))
-    return 0
+def size_of_parts(folder: Location) -> int:
+    return sum(files.size_of(folder / n) for n in files.names_in(folder) if PART.fullmatch(n))
 
 
-def sweep(folder: Path) -> None:
+def job_folder(folder: Location) -> Path:
+    """The folder of a result's Slurm job. Slurm needs a file system, so a URL's is the user's."""
+    if isinstance(folder, Path):
+        return folder / JOB
+    digest = hashlib.sha256(str(folder).encode(errors="replace")).hexdigest()[:16]
+    return platformdirs.user_state_path("tradespace") / digest / JOB
+
+
+def sweep(folder: Location) -> None:
     """Remove the temporary files and reduction pieces that a complete result no longer needs."""
-    with suppress(PermissionError):  # Windows cannot delete a file that another shard has open.
-        _remove(folder, files.DRAFT)
+    # Windows cannot delete a file that another shard has open, and a store may forbid deleting.
+    with suppress(PermissionError, StorageError):
+        _remove_drafts(folder)
         _empty(folder / PIECES)
 
 
-def clear(folder: Path) -> None:
+def clear(folder: Location) -> None:
     """Delete what tradespace wrote, and nothing else. The parts go before the manifest."""
-    _remove(folder, PART)
+    files.remove(folder, PART)
     sweep(folder)
-    for copy in (folder / JOB).glob(_FROZEN_PLUGINS):
+    for copy in job_folder(folder).glob(_FROZEN_PLUGINS):
         shutil.rmtree(copy, ignore_errors=True)
-    _empty(folder / JOB)
+    _empty(job_folder(folder))
     plots = folder / PLOTS
     with suppress(OSError, ValueError, TypeError):
-        for line in (plots / _PLOT_LIST).read_text(encoding="utf-8").splitlines():
-            if (picture := plots / json.loads(line)).resolve().is_relative_to(plots.resolve()):
-                picture.unlink(missing_ok=True)
+        for name in map(json.loads, (plots / _PLOT_LIST).read_bytes().splitlines()):
+            if _is_inside(plots, name):
+                (plots / name).unlink(missing_ok=True)
         (plots / _PLOT_LIST).unlink()
         plots.rmdir()
     (folder / REMARKS).unlink(missing_ok=True)
     (folder / MANIFEST).unlink(missing_ok=True)
-    _remove(folder, COORDINATES)
+    files.remove(folder, COORDINATES)
 
 
-def release(folder: Path) -> None:
+def _is_inside(folder: Location, name: str) -> bool:
+    if isinstance(folder, Url):
+        return ".." not in PurePosixPath(name).parts
+    return (folder / name).resolve().is_relative_to(folder.resolve())
+
+
+def release(folder: Location) -> None:
     """Undo `claim` if nothing was computed, so that any study or chunk size may use the folder."""
-    if not any(folder.glob("part-*")) and not any(folder.glob(f"{PIECES}/*")):
+    has_parts = any(name.startswith("part-") for name in files.names_in(folder))
+    if not has_parts and not any(files.names_in(folder / PIECES)):
         clear(folder)
         with suppress(OSError):
             folder.rmdir()
 
 
-def how_to_finish(folder: Path) -> str:
-    if not (folder / FROZEN_STUDY).exists() or any((folder / JOB).glob(_FROZEN_PLUGINS)):
+def how_to_finish(folder: Location) -> str:
+    study = job_folder(folder) / FROZEN_STUDY
+    if not study.exists() or any(study.parent.glob(_FROZEN_PLUGINS)):
         return "Run or submit the study into this folder again to finish it"
-    command = shlex.join(["tradespace", "run", str(folder / FROZEN_STUDY), "-o", str(folder)])
+    command = shlex.join(["tradespace", "run", str(study), "-o", str(folder)])
     return f"Submit the study again to finish it, or run `{command}`"
 
 
-def _empty(subfolder: Path) -> None:
-    _remove(subfolder, files.DRAFT)
-    _remove(subfolder, _OWNED_FILES[subfolder.name])
+def _remove_drafts(folder: Location) -> None:
+    if isinstance(folder, Path):  # A store has none, and listing it is not free.
+        files.remove(folder, files.DRAFT)
+
+
+def _empty(subfolder: Location) -> None:
+    _remove_drafts(subfolder)
+    files.remove(subfolder, _OWNED_FILES[subfolder.name])
     with suppress(OSError):
         subfolder.rmdir()
-
-
-def _remove(folder: Path, pattern: re.Pattern[str]) -> None:
-    with suppress(FileNotFoundError), os.scandir(folder) as entries:
-        for entry in entries:
-            if pattern.fullmatch(entry.name):
-                Path(entry.path).unlink(missing_ok=True)

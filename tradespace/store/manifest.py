@@ -6,7 +6,6 @@ import platform
 import re
 from dataclasses import dataclass, field
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from tradespace.errors import IncompleteResultError, StudyError
 from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import files
 from tradespace.store.columns import one_row, to_numpy
+from tradespace.store.paths import Location
 from tradespace.study.study import Field
 from tradespace.version import __version__
 
@@ -49,7 +49,7 @@ class Manifest:
         """A part's file name, zero-padded so that the names sort in the grid's C order."""
         return f"part-{number:0{max(5, len(str(self.parts.count)))}}.parquet"
 
-    def write_coordinates(self, folder: Path) -> None:
+    def write_coordinates(self, folder: Location) -> None:
         lists = one_row({name: field.values for name, field in self.layout.coordinates.items()})
         data = files.seal([lists], {}, compression="zstd")
         files.write(coordinates_path(folder, self.identity), data)
@@ -89,11 +89,11 @@ def _json_default(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
-def coordinates_path(folder: Path, identity: str) -> Path:
+def coordinates_path(folder: Location, identity: str) -> Location:
     return folder / f"_coordinates-{identity}"
 
 
-def read_document(folder: Path) -> dict[str, Any]:
+def read_document(folder: Location) -> dict[str, Any]:
     """Read the manifest as plain JSON, and check its format version."""
     try:
         document = json.loads((folder / MANIFEST).read_bytes())
@@ -115,7 +115,7 @@ def read_document(folder: Path) -> dict[str, Any]:
     return document
 
 
-def set_shape(folder: Path, shape: tuple[int, ...]) -> None:
+def set_shape(folder: Location, shape: tuple[int, ...]) -> None:
     """Rewrite the shape in the manifest of a result that has one part and no coordinates.
 
     This must be called before that part is written.
@@ -125,7 +125,7 @@ def set_shape(folder: Path, shape: tuple[int, ...]) -> None:
     files.write_durably(folder / MANIFEST, json.dumps(document, indent=1).encode())
 
 
-def read(folder: Path) -> Manifest:
+def read(folder: Location) -> Manifest:
     document = read_document(folder)
     try:
         path = coordinates_path(folder, document["identity"])
@@ -140,7 +140,7 @@ def read(folder: Path) -> Manifest:
         raise _unreadable(folder, error) from None
 
 
-def _unreadable(folder: Path, error: Exception) -> StudyError:
+def _unreadable(folder: Location, error: Exception) -> StudyError:
     return StudyError(
         f"{folder / MANIFEST} is damaged ({error!r}). Restore it, or run the study again with "
         "--overwrite. The parts can still be read as plain Parquet."

@@ -6,10 +6,11 @@ These change no computed value, so they are kept apart from the study's record i
 import json
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from tradespace.errors import StorageError
 from tradespace.store import files
+from tradespace.store.paths import Location
 from tradespace.study.study import Study
 
 REMARKS = "_remarks.json"
@@ -28,14 +29,14 @@ def remarks_of(study: Study, later: Iterable[str]) -> Remarks:
     return Remarks([*dict.fromkeys((*study.notes, *later))], plots)
 
 
-def write(folder: Path, identity: str, remarks: Remarks) -> None:
+def write(folder: Location, identity: str, remarks: Remarks) -> None:
     """Write the remarks if possible. A read-only result keeps the remarks that it has."""
     text = json.dumps({"identity": identity, **remarks._asdict()}, indent=1, default=str)
-    with suppress(OSError):
+    with suppress(OSError, StorageError):
         files.write(folder / REMARKS, text.encode())
 
 
-def read(folder: Path, identity: str) -> Remarks | None:
+def read(folder: Location, identity: str) -> Remarks | None:
     """Read the remarks, or return None if they are missing or belong to an overwritten study."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         stored = json.loads((folder / REMARKS).read_bytes())

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import threading
 from collections.abc import Iterable, Sequence, Set
 from contextlib import suppress
@@ -17,10 +16,13 @@ from tradespace.engine.layout import AT_EDGE, OK
 from tradespace.engine.tiling import sides
 from tradespace.errors import IncompleteResultError
 from tradespace.native import threads
-from tradespace.store import files, manifest, parts, paths
+from tradespace.store import files, manifest, parts
 from tradespace.store.columns import to_numpy
 from tradespace.store.folder import PART, how_to_finish
 from tradespace.store.numbers import PartNumbers
+from tradespace.store.paths import Location, Name, located
+
+_CONNECTIONS = 8
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Summary:
     is the number of a reduction's cells whose best point is at the end of a range.
     """
 
-    path: Path
+    path: Location
     cells: int
     rows: int
     counts: dict[str, int]
@@ -60,24 +62,29 @@ class PartStatus:
 class Result:
     """A result folder and its manifest."""
 
-    folder: Path
+    folder: Location
     manifest: manifest.Manifest
 
     @classmethod
-    def open(cls, folder: str | Path) -> "Result":
-        return cls(path := paths.local(folder), manifest.read(path))
+    def open(cls, folder: Name) -> "Result":
+        return cls(path := located(folder), manifest.read(path))
 
-    def part_path(self, number: int) -> Path:
+    def part_path(self, number: int) -> Location:
         return self.folder / self.manifest.part_name(number)
 
     def present(self) -> PartNumbers:
         """The numbers of the parts whose files exist, whether or not they are damaged."""
         name_of, count = self.manifest.part_name, self.manifest.parts.count
-        with os.scandir(self.folder) as entries:
-            matches = filter(None, (PART.fullmatch(entry.name) for entry in entries))
-            return PartNumbers(
-                n for m in matches if (n := int(m[1])) < count and m[0] == name_of(n)
-            )
+        matches = filter(None, map(PART.fullmatch, files.names_in(self.folder)))
+        return PartNumbers(n for m in matches if (n := int(m[1])) < count and m[0] == name_of(n))
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.folder, Path)
+
+    def _threads_for(self, parts: int) -> int:
+        """A store's reads mostly wait for the network, so it gets more threads than cores."""
+        return min(max(threads.available(), 0 if self.is_local else _CONNECTIONS), parts)
 
     def open_part(self, number: int, verify: bool) -> tuple[pq.ParquetFile, dict[str, Any]]:
         file, footer = files.open_sealed(self.part_path(number), verify, read_dictionary=["status"])
@@ -89,7 +96,8 @@ class Result:
         """Check the parts, or only those in `numbers`, and total their footers.
 
         If `verify`, each file's checksum is checked. Otherwise only footers are read, which detects
-        truncation but not a flipped bit.
+        truncation but not a flipped bit. An object store checks its own objects, so there only the
+        footers are ever read.
         """
         layout, present = self.manifest.layout, self.present()
         candidates = present if numbers is None else PartNumbers(n for n in numbers if n in present)
@@ -101,7 +109,7 @@ class Result:
         def inspect(number: int) -> None:
             nonlocal counts, best, at_edge
             try:
-                footer = self.open_part(number, verify)[1]
+                footer = self.open_part(number, verify and self.is_local)[1]
                 with lock:
                     counts = [a + b for a, b in zip(counts, footer["counts"], strict=True)]
                     at_edge += footer.get(AT_EDGE, 0)
@@ -112,7 +120,7 @@ class Result:
             except files.DAMAGE:
                 damaged.add(number)
 
-        threads.for_each(inspect, candidates, min(threads.available(), len(candidates)))
+        threads.for_each(inspect, candidates, self._threads_for(len(candidates)))
         sound = candidates - damaged
         summary = Summary(
             path=self.folder,
@@ -156,6 +164,14 @@ class Result:
                 "partial=True) reads the rest."
             )
 
+    def damage_error(self, number: int, cause: Exception) -> IncompleteResultError:
+        why = " ".join(str(cause).split()).rstrip(".")
+        fix = "Run" if self.is_local else "Delete that file, and run"
+        return IncompleteResultError(
+            f"{self.part_path(number)} is damaged: {why}. {fix} the study into {self.folder} "
+            "again to repair it."
+        )
+
     def read(
         self,
         name: str,
@@ -186,15 +202,12 @@ class Result:
                 try:
                     values = self._read_part(number, name, [local for _, _, local in tile])
                 except files.DAMAGE as error:
-                    raise IncompleteResultError(
-                        f"{self.part_path(number)} is damaged: {error}. Run the study into "
-                        f"{self.folder} again to repair it."
-                    ) from None
+                    raise self.damage_error(number, error) from None
                 index: Any = (*(where for _, where, _ in tile), ...)
                 out[index] = values
 
         count = math.prod(map(len, tiles))
-        threads.for_each(read_tile, itertools.product(*tiles), min(threads.available(), count))
+        threads.for_each(read_tile, itertools.product(*tiles), self._threads_for(count))
 
     def _read_part(self, number: int, name: str, picks: Sequence[np.ndarray]) -> np.ndarray:
         """Read a variable from one part, at the outer product of indices within that part."""

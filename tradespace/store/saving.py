@@ -1,8 +1,9 @@
 """Save any Dataset that has a `status` variable as a result folder."""
 
-import shutil
+import re
 import uuid
-from pathlib import Path
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,12 +12,13 @@ from tradespace.bodies.epochs import DATE
 from tradespace.engine.layout import Layout, Variable
 from tradespace.engine.plan import max_rows
 from tradespace.engine.tiling import Box, Tiling
-from tradespace.errors import StudyError
+from tradespace.errors import StorageError, StudyError
 from tradespace.native import threads
 from tradespace.native.runtime.schedule import shape_over
 from tradespace.store import files, folder, parts
 from tradespace.store.datasets import merit_of, strided_dims
 from tradespace.store.manifest import MANIFEST, Manifest
+from tradespace.store.paths import Location
 from tradespace.store.result import Result
 from tradespace.study.study import Field
 
@@ -76,7 +78,7 @@ def _layout_of(dataset: xr.Dataset) -> Layout:
     )
 
 
-def save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
+def save(dataset: xr.Dataset, path: Location, overwrite: bool) -> None:
     """Write a Dataset as a result.
 
     The parts are first written to a staging folder, because a lazy Dataset may be reading from the
@@ -102,7 +104,10 @@ def save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
         threads.for_each(write, range(manifest.parts.count), threads.available())
         folder.clear(path)
         folder.claim(path, manifest)
-        for part in staged.folder.iterdir():
-            part.replace(path / part.name)
+        for name in list(files.names_in(staged.folder)):
+            part: Any = staged.folder / name
+            part.replace(path / name)
     finally:
-        shutil.rmtree(staged.folder, ignore_errors=True)
+        with suppress(OSError, StorageError):
+            files.remove(staged.folder, re.compile(".*"))
+            staged.folder.rmdir()

@@ -34,7 +34,7 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
     """The YAML of a whole study that reproduces the plot.
 
     Each of the plot's constraints moves into the study's `constraints`. One that a study cannot
-    have, such as a bound on a statistic, stays with the plot.
+    have, such as a bound on a label of its cases, stays with the plot.
     """
     study = {k: v for k, v in written.whole_study(dataset, source).items() if k != "plots"}
     remaining = dict(plot.get("constraints", {}))

@@ -25,6 +25,7 @@ from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits, View
 from tradespace.plots.zoom import zoomed
 from tradespace.store.datasets import known_best, lazy, merit_of, study_of
+from tradespace.store.paths import Location
 from tradespace.store.result import Result
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.syntax.document import read_study
@@ -44,7 +45,7 @@ class Session:
     axis instead of a value. A cell's `number` is its flat (C-order) index in the result.
     """
 
-    def __init__(self, folder: Path, study: Path | None = None) -> None:
+    def __init__(self, folder: Location, study: Path | None = None) -> None:
         result = Result.open(folder)
         survey = result.survey(verify=False)
         self.name, self.complete = folder.resolve().name, survey.summary.complete

@@ -19,6 +19,7 @@ from tradespace.plots.request.grids import grid_view, outputs_in
 from tradespace.plots.request.levels import read_levels
 from tradespace.plots.request.sequences import best_sequences
 from tradespace.plots.request.view import View
+from tradespace.store.paths import Name
 from tradespace.study.study import Study
 from tradespace.study.syntax.spec import LevelsSpec, PlotSpec
 
@@ -86,8 +87,8 @@ def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]
     return resolve_view(dataset, spec)
 
 
-def check_format(name: str | PurePath) -> None:
-    if PurePath(name).suffix.lower() not in FORMATS:
+def check_format(name: Name) -> None:
+    if PurePath(str(name)).suffix.lower() not in FORMATS:
         raise StudyError(f"{name} names no picture format. End it in {', '.join(FORMATS)}.")
 
 
