@@ -33,6 +33,7 @@ STUDY_PLOTS = {
     "mars_2028_mass": ["by_day"],
     "mars_2028_liftoff": ["windows"],
     "capture_dispersion": ["dv"],
+    "injection_sensitivity": ["indices"],
     "jupiter_veega": ["best", "trajectory"],
     "mars_round_trip": ["map", "trajectory"],
     "mars_ridge": ["total_dv"],

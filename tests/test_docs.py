@@ -1,6 +1,7 @@
 """The docs' `sh` and `python` blocks run, in order, and print what their `text` blocks say.
 
 Those that install are run by `.ci/run`, and those that need a scheduler by `jobs/test_clusters.py`.
+Those that need a bucket are run by `store/test_minio.py`.
 """
 
 import ast
@@ -25,6 +26,7 @@ from tradespace.models import MODELS
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 RUN_ELSEWHERE = {"architecture.md": ["py"], "large-studies.md": ["bash", "bash", "py"]}
+RUN_ELSEWHERE["object-storage.md"] = ["bash", "py"]
 
 
 def commands(code):
@@ -80,7 +82,7 @@ def test_a_page_runs(page, capsys):
 
 def test_no_block_of_commands_goes_unrun():
     for page in PAGES:
-        known = ("sh", "python", "text", "yaml", "csv")
+        known = ("sh", "python", "text", "yaml", "csv", "json", "toml")
         others = [language for language, _ in blocks(page) if language not in known]
         assert others == RUN_ELSEWHERE.get(page.name, []), page.name
     install, test = (code for language, code in blocks(PAGES[0]) if language == "sh")

@@ -117,7 +117,7 @@ def test_an_edited_plugin_never_resumes_an_older_run(plugin, file, old, new):
     ts.run(STUDY, "out", plugins=plugin, shard=(0, 2), chunk_cells=2)
     write(Path("code", file).read_text().replace(old, new), f"code/{file}")
     reply = run_apart("run", write(STUDY), "-o", "out", "--plugin", plugin)
-    assert reply.returncode == 2 and "own_model: the contents differ" in reply.stderr
+    assert reply.returncode == 2 and "the plug-in stages has changed" in reply.stderr
 
 
 def test_a_notebooks_function_is_identified_by_its_code_and_what_it_reads():
@@ -243,3 +243,12 @@ def test_the_example_picks_the_parking_orbit_in_three_shards(example_plugin):
 
     propellant = brentq(excess_dv, 1, 1e6)
     assert stage == pytest.approx(propellant + 450 + 0.42 * propellant**0.85)
+
+
+def test_a_models_units_convert_in_their_usual_spellings():
+    @ts.model(units={"load": "W", "r": "AU", "cost": "$"})
+    def array(load, r):
+        return {"cost": load * r**2}
+
+    inputs = {"load": "1.5 kW", "r": "299195741.4 km"}
+    assert ts.run({"model": "array", "inputs": inputs}).cost == pytest.approx(6000)

@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import threading
 import time
 import uuid
@@ -16,7 +17,7 @@ import duckdb
 import pytest
 import s3fs
 from distributed import Client, LocalCluster
-from support import cli, five_axes, mars, spawn, write
+from support import blocks, cli, five_axes, mars, spawn, write
 
 import tradespace as ts
 from tradespace.store.paths import located
@@ -206,3 +207,12 @@ def test_a_job_script_holds_no_credential_and_runs_its_shards(url, monkeypatch, 
     for shard in "01":
         subprocess.run(["sh", script, shard], check=True, capture_output=True)
     assert ts.load(url).identical(ts.run(five_axes(4)))
+
+
+def test_the_manuals_commands_run(s3):
+    s3.mkdir("trades")
+    code = dict(blocks("object-storage.md"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["sh", "-ec", code["bash"]], env=os.environ | {"PATH": path}, check=True)
+    exec(code["py"], names := {})
+    assert s3.cat_file("trades/best.csv").count(b"\n") == names["best"].status.size + 1

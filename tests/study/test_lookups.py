@@ -70,3 +70,16 @@ def test_a_result_holds_its_table_and_an_edit_does_not_resume():
 def test_an_ambiguous_table_or_call_is_refused(text, call, words):
     with pytest.raises(ts.StudyError, match=words):
         ts.run(study(write(text, "t.csv"), call))
+
+
+def test_tonnes_are_not_mixed_with_kilograms(caplog):
+    source = study(write("c3,mass (t)\n0,5\n50,5\n", "t.csv"))
+    wet = {"wet": {"expression": "2000", "units": "kg"}, "lift": "t(c3)"}
+    for text in ("lift - wet", "t(c3) > wet", "min(wet, lift)"):
+        with pytest.raises(ts.StudyError, match="in kg with one in t"):
+            ts.run(source | {"derived": wet | {"y": text}})
+    assert ts.run(source | {"derived": wet | {"y": "1000 * lift - wet"}}).y == 3000
+    ts.run(mars() | {"derived": {"y": "sun_range - altitude", "x": "altitude - 1"}})
+    assert "converts neither" not in caplog.text
+    ts.run(mars(specific_impulse=300) | {"derived": {"y": "time_of_flight + specific_impulse"}})
+    assert "Multiply the first by 86400" in caplog.text

@@ -129,6 +129,11 @@ def test_total_sobol_indices_match_the_ishigami_functions(method, error):
     assert [label.get_text() for label in ax.get_yticklabels()] == ["x3", "x2", "x1"]
     widths = [path.get_extents().width for path in ax.collections[0].get_paths()]
     np.testing.assert_allclose(widths, [0.2437, 0.4424, 0.5576], atol=error)
+    panels = ts.plots.sensitivity(result, facet="b").figure.axes
+    names = [f"y_sensitivity_{label.get_text()}" for label in panels[0].get_yticklabels()]
+    for k, panel in enumerate(panels):
+        widths = [path.get_extents().width for path in panel.collections[0].get_paths()]
+        np.testing.assert_allclose(widths, [result[name][k] for name in names])
     with pytest.raises(ts.StudyError, match="no value is chosen for b"):
         ts.plots.sensitivity(result)
 

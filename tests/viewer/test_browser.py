@@ -184,6 +184,20 @@ def test_long_names_are_all_shown_and_a_message_covers_no_button(user):
         assert user.box("#error")["right"] <= user.box("#best")["left"]
 
 
+def test_a_users_model_opens_a_case_and_its_sobol_indices(user, example_plugin):
+    study = {"model": "stage", "inputs": {"dv": [2, 3, 4], "payload": 900}, "samples": 64}
+    study |= {"dispersions": {"dv": {"normal": 0.1}, "payload": {"normal": 9}}}
+    ts.run(study | {"summarize": {"statistics": ["mean", "sensitivity"]}}, "out")
+    with served("out") as address:
+        user.open(address)
+        user.sees(DRAWN)
+        user.choose("select[name=kind]", "sensitivity")
+        user.sees(DRAWN, "total Sobol index")
+        user.click("#best")
+        user.sees("#status", "ok")
+        user.sees("#report", "wet_mass_sensitivity_payload")
+
+
 def test_zoomed_launch_windows_respond_across_their_width_and_accept_a_time_limit(user):
     ts.run(
         YAML(typ="safe").load(CONFIGS / "mars_2028_liftoff.yaml")

@@ -43,6 +43,6 @@ def fix_for(status: str) -> str:
         return f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
     name = status.removesuffix("_undefined")
     return (
-        f"Give {name} a finite value, with `where` if need be. A table has none outside its range, "
-        "and a budget's items must be ≥ 0."
+        f"Keep to inputs at which {name} has a finite value. A table has none outside its range, "
+        "and a budget's item has none below 0."
     )

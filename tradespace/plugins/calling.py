@@ -160,7 +160,12 @@ def _failure_text(
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)]
     where = "in the cell" if count == 1 else f"on {count:,} cells at once, the first of which is"
-    hint = "" if count == 1 else " Its arguments are arrays, so test them with np.where, not `if`."
+    fix = "Correct it, or return NaN for a cell that has no answer."
+    if count > 1 or (isinstance(error, TypeError) and "array" in str(error)):
+        fix = (
+            "Its arguments are arrays. Use NumPy's functions in place of math's, np.where in place "
+            "of `if`, and done.all() to end a loop."
+        )
     return "".join(
         [
             f"the {plugin.kind} {plugin.name} raised an exception {where} ",
@@ -168,7 +173,7 @@ def _failure_text(
             ".\nTraceback (most recent call last):\n",
             *traceback.format_list(own),
             *traceback.format_exception_only(error),
-            f"Finished parts are kept. Return NaN for a cell that has no answer.{hint}",
+            f"{fix} Any finished parts are kept.",
         ]
     )
 

@@ -14,6 +14,7 @@ from tradespace.plugins.digest import python_function
 from tradespace.plugins.own_model import NAME, RESERVED
 from tradespace.plugins.registry import Kind, Plugin
 from tradespace.reading.text import canonical
+from tradespace.reading.values.units import usual_spelling
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -55,7 +56,7 @@ def model(
         raise StudyError("a model has one figure of merit. Give `minimize` or `maximize`.")
     if not all(isinstance(text, str) for pair in dict(units or {}).items() for text in pair):
         raise StudyError("`units` maps names to text, as in {'dv': 'km/s'}. Correct it.")
-    by_name = {canonical(name): "" if unit == "1" else unit for name, unit in (units or {}).items()}
+    by_name = {canonical(name): usual_spelling(unit) for name, unit in (units or {}).items()}
     merit = (canonical(best), bool(maximize)) if (best := minimize or maximize) else None
 
     def decorate(function: F) -> F:

@@ -18,6 +18,7 @@ from tradespace.plugins import registry
 from tradespace.plugins.calling import ArrayStage, tried
 from tradespace.plugins.registry import Plugin
 from tradespace.reading.text import canonical
+from tradespace.reading.values.units import OwnUnit
 
 NAME = re.compile(r"[a-z][a-z0-9_]{0,62}")
 # A result, an expression or a plot has its own meaning for each of these.
@@ -119,8 +120,10 @@ class OwnModel:
 def _declared(own: OwnModel) -> Model:
     """Declare a model's records. An output that is not finite raises the status NAME_undefined."""
     names = tuple(name for name, _ in own.outputs)
-    inputs = {n: Quantity(unit, n.replace("_", " "), default=d) for n, unit, d in own.inputs}
-    outputs = {name: Quantity(unit, name.replace("_", " ")) for name, unit in own.outputs}
+    inputs = {
+        n: Quantity(OwnUnit(unit), n.replace("_", " "), default=d) for n, unit, d in own.inputs
+    }
+    outputs = {name: Quantity(OwnUnit(unit), name.replace("_", " ")) for name, unit in own.outputs}
     statuses = dict.fromkeys((f"{name}_undefined" for name in names), STATUS)
     records = _record_class(inputs), _record_class(outputs | statuses)
 

@@ -94,7 +94,8 @@ def source(subject: Subject) -> list[Markup]:
         return [prose(made), *[fault, tag("pre", record)] * bool(subject.record)]
     if subject.remarks and subject.remarks.plots:
         study = study | {"plots": json.loads(json.dumps(subject.remarks.plots))}
-    needs_code = "own_model" in subject.record or "functions" in subject.record
-    option = " --plugin FILE" * needs_code
+    used = subject.record.get("own_model"), *subject.record.get("functions", {}).values()
+    option = "".join(dict.fromkeys(f" --plugin {entry['module']}" for entry in used if entry))
+    option = option.replace("__main__", "FILE")
     how = f" Save this as `study.yaml`, and run `tradespace run study.yaml{option}`."
     return [prose(made + how), tag("pre", written.as_yaml(study), id="study")]

@@ -98,6 +98,8 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
     if not (isinstance(old, dict) and isinstance(new, dict)):
         shown = ("unset" if value is None else shorten(value) for value in (old, new))
         yield "{}: {} there, {} here".format(key.removeprefix("study."), *shown)
+    elif "sha256" in old and "module" in new:
+        yield f"the plug-in {new['module']} has changed"
     elif "sha256" in old and "sha256" in new:
         yield f"{key.removeprefix('study.')}: the contents differ"
     else:

@@ -58,15 +58,14 @@ def sensitivity_view(data: xr.Dataset, spec: PlotSpec) -> View:
 def sensitivity_panel(view: View) -> Panel:
     names = (view.value, *view.extra_values)
     values = np.array([view.feasible(name).item() for name in names])
-    order = np.argsort(np.nan_to_num(values), kind="stable")
-    values, rows = values[order], np.arange(len(names), dtype=float)
+    rows = np.arange(len(names), dtype=float)
     lengths, look = np.nan_to_num(values), Look(style.SKY, filled=True)
     bars = Boxes(0.0 * rows, lengths, rows - _HALF_HEIGHT, rows + _HALF_HEIGHT, look)
     labels = [
         Label(length, row, "undefined" if np.isnan(value) else f"{value:.3f}", (1, 0))
         for length, row, value in zip(lengths, rows, values, strict=True)
     ]
-    inputs = (names[k].removeprefix(f"{view.x}_{SENSITIVITY}_") for k in order)
+    inputs = (name.removeprefix(f"{view.x}_{SENSITIVITY}_") for name in names)
     return Panel(
         Axis("total Sobol index", limits=(0.0, 1.2 * max(1.0, lengths.max()))),
         Axis(ticks=dict(zip(rows, inputs, strict=True)), limits=(-0.6, len(names) - 0.4)),

@@ -84,7 +84,10 @@ class View:
         if self.kind == "lpip":
             return self
         if self.kind == "sensitivity":
-            return replace(self, data=data.compute())
+            # Panels share their labels, so the bars have one order in them all.
+            data, names = data.compute(), (self.value, *self.extra_values)
+            first, *others = sorted(names, key=lambda name: float(data[name].sum()))
+            return replace(self, data=data, value=first, extra_values=tuple(others))
         marks_best = self.kind == "porkchop" and data["status"].size <= size_limits.scanned
         data, thinning_note = self._thinned(data, size_limits, marks_best)
         note = self.note + thinning_note

@@ -51,7 +51,8 @@ _PREFIXES = {
     "foot": "kilo",
     "pound": "kilo",
     "joule": "kilo mega giga",
-    "newton": "kilo",
+    "newton": "milli kilo",
+    "watt": "milli kilo mega",
     "force_pound": "kilo",
     "meter_per_second": "kilo",
     **dict.fromkeys(
@@ -91,6 +92,10 @@ _POWERS = np.array([float(10**k) for k in range(23)])  # Powers of ten up to 1e2
 _LENGTHS = {"km": 1.0, "au": AU}
 
 
+class OwnUnit(str):
+    """The unit of a user's table or model. An expression refuses to mix it with a multiple."""
+
+
 @lru_cache(maxsize=256)
 def factor(written: str, unit: str, radii: Radii = ()) -> float:
     """The factor that converts a value from the `written` unit to `unit`."""
@@ -113,6 +118,11 @@ def factor(written: str, unit: str, radii: Radii = ()) -> float:
     if roots:
         raise StudyError(f"the unit '{written}' has the wrong dimension. {fix}")
     raise StudyError(f"unknown unit {shorten(written)}. {fix}")
+
+
+def usual_spelling(written: str) -> str:
+    """A unit's usual spelling, such as au for AU. Any other text is returned unchanged."""
+    return _SPELLINGS.get(written.lower(), "" if written == "1" else written)
 
 
 def is_unit(written: str) -> bool:

@@ -56,7 +56,7 @@ class Lookup:
 
     @property
     def unit(self) -> str:
-        return self.units[-1]
+        return units.OwnUnit(self.units[-1])
 
     def scales(self, given: Sequence[str]) -> list[float]:
         """Check a call with arguments of these units, and return the factor to apply to each."""

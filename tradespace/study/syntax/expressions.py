@@ -8,11 +8,12 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
+from itertools import combinations
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY
 from tradespace.bodies.epochs import SECONDS_PER_DAY, to_seconds
-from tradespace.errors import StudyError, shorten, unknown
+from tradespace.errors import StudyError, note, shorten, unknown
 from tradespace.models.declaration import Quantity
 from tradespace.native.tracing.derivatives import derivative
 from tradespace.numerics.arithmetic import FUNCTIONS, OPERATORS
@@ -20,6 +21,7 @@ from tradespace.plugins.registry import HOW_TO_LOAD
 from tradespace.reading import limits
 from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
+from tradespace.reading.values.units import OwnUnit, factor
 
 # A tree is a number, a quantity's name, or an operation followed by its operands. The operation is
 # a built-in one's name, or a `Callee`.
@@ -272,7 +274,25 @@ def _common_unit(terms: list[Term]) -> str:
         return DATE
     _numbers(terms)
     units = {term.unit for term in terms} - {""}
+    for pair in combinations(sorted(units), 2):
+        _check_scales(*pair)
     return units.pop() if len(units) == 1 else ""
+
+
+def _check_scales(first: str, second: str) -> None:
+    """Name two units of one dimension, such as t and kg, that an expression mixes unconverted."""
+    try:
+        scale = factor(first, second)
+    except StudyError:
+        return
+    if abs(scale - 1.0) > 1e-12:
+        text = (
+            f"expression combines a value in {first} with one in {second}, and converts neither. "
+            f"Multiply the first by {scale:.12g}."
+        )
+        if isinstance(first, OwnUnit) or isinstance(second, OwnUnit):
+            raise StudyError(f"this {text}")
+        note(f"An {text}")  # Refusing would break older studies.
 
 
 def _arithmetic(sign: str, a: Term, b: Term) -> Term:

@@ -94,12 +94,14 @@ async function showCase() {
 }
 
 // The legend is an HTML list below the picture, so that it takes no room from the plot.
-async function showPicture({ name, figure: content, refusal }, query) {
+async function showPicture({ name, figure: content, refusal } = {}, query) {
   const holder = byId("picture");
   for (const tab of byId("tabs").children) tab.ariaPressed = tab.textContent === name;
   holder.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
   byId("keys").replaceChildren();
-  if (refusal) {
+  if (!name) {
+    holder.replaceChildren();
+  } else if (refusal) {
     holder.replaceChildren(element("p", { className: "warning" }, refusal));
   } else if (content.layout.scene && !hasWebGl()) {
     holder.replaceChildren(element("img", { src: address("case.png", query), alt: content.caption }));
