@@ -17,6 +17,7 @@ from tradespace.native.codegen import cache, target
 from tradespace.native.codegen.loops import flattened_loops, fuse, procedure
 from tradespace.native.runtime import driver, ufunc_loop
 from tradespace.native.runtime.repeat import repeat
+from tradespace.navigation.sampler_loops import simulate
 from tradespace.numerics.sqp_step import iterate
 from tradespace.plugins import loading
 from tradespace.search.labelling.labels import insert_labels
@@ -38,7 +39,7 @@ PROCEDURES = (
 )
 PROCEDURES += integrator.integrate, variational.advance, forces.add_forces, events.locate
 PROCEDURES += forces.tangential_thrust(1, 1, 0).procedure, events.periapsis(0).procedure
-PROCEDURES += correct, solve_cells
+PROCEDURES += correct, solve_cells, simulate
 MACHINES = {
     "Apple silicon": ("arm64-apple-darwin23.0.0", "apple-m1", "+neon,+fp-armv8"),
     "Windows, AVX2": ("x86_64-pc-windows-msvc", "haswell", "+avx,+avx2,+fma"),

@@ -144,10 +144,19 @@ def propagate(
 
 def propagate_traced(system: SolarSystem, arc: Arc) -> tuple[Vector, Vector, float]:
     """Record a propagation in a traced graph. Returns the final r and v, and the clearance."""
-    results = with_numpy(
-        _PropagationStage(system), *arc.columns(), gives=(f"arc{k}" for k in _RESULTS)
-    )
+    results = _recorded(system, arc)
     return results[:3], results[3:6], results[6]
+
+
+def transition_matrix(system: SolarSystem, arc: Arc) -> list[tuple[Vector, Vector]]:
+    """Record a propagation, and return its STM's six columns, each as a position and a velocity."""
+    entries = _recorded(system, arc)[7:]
+    return [(entries[k : k + 3], entries[k + 3 : k + 6]) for k in range(0, 36, 6)]
+
+
+def _recorded(system: SolarSystem, arc: Arc) -> Any:
+    names = (f"arc{k}" for k in _RESULTS)
+    return with_numpy(_PropagationStage(system), *arc.columns(), gives=names)
 
 
 _RESULTS = (*range(layout.R, layout.MASS), layout.CLEARANCE, *range(layout.STM, layout.ARC_SIZE))

@@ -38,7 +38,7 @@ _EDGE = 2.0**-53  # A probability is kept this far from 0 and 1.
 
 
 @inline
-def _upper_tail(x: float) -> float:
+def upper_tail(x: float) -> float:
     """The probability of exceeding x, for x from 0 to 40."""
     t = 2.0 / (2.0 + x * _ROOT_HALF)
     return 0.5 * t * exp(horner(2.0 * t - 1.0, _TAIL) - 0.5 * x * x)
@@ -46,13 +46,13 @@ def _upper_tail(x: float) -> float:
 
 @equation("probability")
 def probability_below(x: float) -> float:
-    tail = at_least(_upper_tail(at_most(abs(x), 40.0)), _EDGE)
+    tail = at_least(upper_tail(at_most(abs(x), 40.0)), _EDGE)
     return tail if x < 0.0 else 1.0 - tail
 
 
 @inline
 def _halley_step(x: float, tail: float) -> float:
-    newton = (_upper_tail(x) - tail) * _ROOT_TWO_PI * exp(0.5 * x * x)
+    newton = (upper_tail(x) - tail) * _ROOT_TWO_PI * exp(0.5 * x * x)
     return x + newton / (1.0 - 0.5 * x * newton)
 
 

@@ -94,7 +94,8 @@ class Trajectory(NamedTuple):
     """A solved and costed trajectory. `statuses` has a flag for each status that it can raise.
 
     An integrated trajectory also has its solar `system` and its `oblate` bodies. If an optimiser
-    chose its `variables`, `formulation` is the problem that they solve.
+    chose its `variables`, `formulation` is the problem that they solve. A study of navigation adds
+    `injection_errors`: deviations of the first state, whose outer products sum to its covariance.
     """
 
     legs: list[SolvedLeg]
@@ -110,6 +111,7 @@ class Trajectory(NamedTuple):
     oblate: tuple[Oblate, Oblate] = (Oblate(), Oblate())
     formulation: Formulation | None = None
     variables: Variables | None = None
+    injection_errors: Sequence[tuple[Vector, Vector]] = ()
 
     @property
     def flybys(self) -> list[Flyby]:

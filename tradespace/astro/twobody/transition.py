@@ -30,9 +30,10 @@ def on_same_conic(
 
 
 @derivative_of(on_same_conic, by="r0 v0 dt")
-def _tangent(
+def change_at_end(
     mu: float, r0: Vector, v0: Vector, dt: float, r: Vector, v: Vector, *tangents: Any
 ) -> tuple[Vector, Vector]:
+    """The change in `r` and `v`, for these `tangents` of `r0`, `v0` and `dt`."""
     return _transition(r0, v0, *_universal_functions(mu, r0, v0, dt, r, v), *tangents)
 
 

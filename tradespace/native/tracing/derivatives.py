@@ -94,6 +94,19 @@ def _automatic_rule(function: Function, by: Sequence[int]) -> Rule:
     return Rule(by, tangents)
 
 
+def change_in(function: Function, arguments: Sequence[Any], changes: Sequence[Any]) -> list[Any]:
+    """The first-order change in an equation's flattened results, when its last arguments change.
+
+    `changes` has one entry for each of those last arguments.
+    """
+    inputs, seeds = list(leaves(arguments)), list(leaves(changes))
+    active = (False,) * (len(inputs) - len(seeds)) + (True,) * len(seeds)
+    results = PORTS[function].results
+    names = (f"d_{name}{k}" for name, kind in results for k in range(len(get_args(kind)) or 1))
+    sources = tuple(map(source_of, (*inputs, *seeds)))
+    return list(current_recorder().stage(Tangent(function, active), sources, names))
+
+
 def _rule_for(stage: Stage) -> Rule | None:
     """A stage's differentiation rule, or None if it needs finite differences."""
     if stage.iteration:
