@@ -58,6 +58,25 @@ def propagate(state, centre, epoch, duration, end_centre, oblate_bodies=(), rtol
     return last + body_state(centre, end_centre, epoch + duration)
 
 
+def transition(state, centre, epoch, duration):
+    """Propagate a state about `centre` with the variational equations. Returns it, and the STM."""
+    centre_id = NAIF[centre]
+
+    def rates(time, y):
+        now, stm = epoch + time, y[6:].reshape(6, 6)
+        to_bodies = np.array([spice.spkgps(n, now, "J2000", centre_id)[0] for n in GM]) - y[:3]
+        squares = (to_bodies * to_bodies).sum(axis=1)
+        pulls = _MASSES / squares**1.5
+        gradient = 3 * (to_bodies.T * pulls / squares) @ to_bodies - pulls.sum() * np.eye(3)
+        after, before = (spice.spkssb(centre_id, now + step, "J2000")[3:] for step in (64.0, -64.0))
+        acceleration = pulls @ to_bodies - (after - before) / 128.0
+        return np.concatenate([y[3:6], acceleration, stm[3:].ravel(), (gradient @ stm[:3]).ravel()])
+
+    start = np.append(state, np.eye(6))
+    last = solve_ivp(rates, (0, duration), start, "DOP853", rtol=1e-12, atol=1e-10).y[:, -1]
+    return last[:6], last[6:].reshape(6, 6)
+
+
 def error_between(rows, first, last, **options):
     """Propagate one row of a trajectory to another's epoch. Returns the errors in km and km/s."""
     start_row, end_row = rows.iloc[first], rows.iloc[last]

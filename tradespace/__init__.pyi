@@ -416,6 +416,7 @@ def porkchop(
     ephemeris: _File | Sequence[_File] | None = None,
     vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
     budget: Sequence[Mapping[str, Any]] | None = None,
+    navigation: Mapping[str, Any] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """A transfer between two bodies on given dates, with its Δv from parking orbit to
@@ -660,6 +661,7 @@ def tour(
     vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
     legs: Sequence[Mapping[str, Any]] | None = None,
     budget: Sequence[Mapping[str, Any]] | None = None,
+    navigation: Mapping[str, Any] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """A trajectory of several legs between bodies, joined by powered flybys or stays.

@@ -15,6 +15,7 @@ from tradespace.bodies.epochs import to_dates
 from tradespace.bodies.targets import Target, Targets
 from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Setting
+from tradespace.models.navigated.records import NONLINEAR, OUTSIDE, UNCORRECTED
 from tradespace.models.transfer.end_inputs import undefined_outputs_for
 from tradespace.store.datasets import study_of
 from tradespace.study.axes.distributions import alias_of
@@ -29,7 +30,7 @@ from tradespace.study.recorded import (
     target_in,
 )
 from tradespace.study.resolve import resolve
-from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in
+from tradespace.study.study import Study, fixed_in, is_integrated_in, model_in, navigation_in
 from tradespace.study.syntax.document import read_study
 from tradespace.trajectories.trajectory import Trajectory
 
@@ -54,7 +55,8 @@ class Case:
 
 def has_path(status: str) -> bool:
     """Whether a cell with this status has a trajectory, though it may break the study's limits."""
-    return status == "ok" or status.startswith("violates_") or status.endswith("_vehicle")
+    flown = status in ("ok", OUTSIDE, NONLINEAR, UNCORRECTED)
+    return flown or status.startswith("violates_") or status.endswith("_vehicle")
 
 
 def resolve_source_study(dataset: xr.Dataset, source: str | Path | Any | None) -> Study | None:
@@ -186,6 +188,7 @@ class Cell:
     @cached_property
     def setting(self) -> Setting:
         setting = setting_in(self.record, self.labels.get("body"))
+        setting = replace(setting, navigation=navigation_in(self.record))
         if not self.visited:
             return setting
         needs_vehicle = (

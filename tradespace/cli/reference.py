@@ -35,7 +35,7 @@ def example(name: Name = None) -> None:
         # The printed study will be saved elsewhere, so its data files need absolute paths.
         text = texts[stem].rstrip()
         for data in folder.glob("*.csv"):
-            text = text.replace(f"file: {data.name}", f"file: {json.dumps(str(data.resolve()))}")
+            text = text.replace(f": {data.name}", f": {json.dumps(str(data.resolve()))}")
         emit([text])
     else:
         raise unknown("example", name, [*texts, *plugins])

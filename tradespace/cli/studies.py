@@ -177,7 +177,7 @@ def submit(
     if unsent := [
         shard for shard in submission.unfinished_shards(job, shards) if shard not in in_queue
     ]:
-        frozen.freeze(folder, source)
+        frozen.freeze(folder, source, plan.study)
         arrays = submission.ArrayJobs(job, unsent, shards, at_once, options)
         if dry_run:
             commands = list(arrays.commands(size))

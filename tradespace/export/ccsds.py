@@ -68,13 +68,29 @@ def opm(flight: Flight, frame: pd.DataFrame, forces: Sequence[str]) -> Iterator[
         yield f"{keyword} = {_number(value)} [{'km/s' if keyword.endswith('DOT') else 'km'}]"
 
 
-def manoeuvres(burns: Sequence[Event], mass: float | None, impulse: float | None) -> Iterator[str]:
+def covariance(matrix: np.ndarray) -> Iterator[str]:
+    """The lines of an OPM's covariance, for a 6 × 6 matrix in ICRF."""
+    yield from (
+        "",
+        "COMMENT The injection errors, at one standard deviation.",
+        "COV_REF_FRAME = ICRF",
+    )
+    for i, j in zip(*np.tril_indices(6), strict=True):
+        unit = ("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3]
+        yield f"C{_KEYWORDS[i]}_{_KEYWORDS[j]} = {_number(matrix[i, j])} [{unit}]"
+
+
+def manoeuvres(
+    burns: Sequence[Event], mass: float | None, impulse: float | None, matrix: Sequence[str] = ()
+) -> Iterator[str]:
     """The manoeuvre lines of an OPM, with each burn as an impulse.
 
     The standard requires the spacecraft's mass and each burn's change in it. These come from the
-    rocket equation, with `mass` in kg and the specific `impulse` in s, or with nominal values.
+    rocket equation, with `mass` in kg and the specific `impulse` in s, or with nominal values. The
+    lines of a covariance `matrix` go between the mass and the burns.
     """
     if not burns:
+        yield from matrix
         return
     yield ""
     if mass is None:
@@ -83,6 +99,7 @@ def manoeuvres(burns: Sequence[Event], mass: float | None, impulse: float | None
         yield f"COMMENT The study gives no specific impulse, so {_NOMINAL_IMPULSE:g} s stands in."
     mass, exhaust = mass or _NOMINAL_MASS, STANDARD_GRAVITY * (impulse or _NOMINAL_IMPULSE)
     yield f"MASS = {_number(mass)} [kg]"
+    yield from matrix
     for burn in burns:
         change = mass * math.expm1(-burn["dv"] / exhaust)
         yield from ("", f"COMMENT Leg {burn['leg']}: {burn['event'].replace('_', ' ')}.")

@@ -20,6 +20,7 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values.numbers import parse_number
 from tradespace.store import files
 from tradespace.store.paths import Location
+from tradespace.trajectories.trajectory import Trajectory
 
 FORMATS = (".oem", ".opm", ".csv")
 _NONSTANDARD_FRAMES = {
@@ -32,12 +33,14 @@ _MOST_STATES = 1_000_000
 class Exported(NamedTuple):
     """A trajectory to export.
 
-    An integrated one also has its `events` and the text of its `forces`.
+    An integrated one also has its `events` and the text of its `forces`. With navigation, it has
+    the `covariance` of its first state.
     """
 
     flights: Sequence[Flight]
     events: Sequence[Event] = ()
     forces: Sequence[str] = ()
+    covariance: np.ndarray | None = None
 
 
 def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
@@ -51,11 +54,20 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
         raise StudyError("this result is integrated, and has no conics. Leave out the dynamics.")
     if not (cell.integrated or wanted == "integrated"):
         continuity.check_conics(flights := flights_of(cell, epoch))
-        return Exported(flights)
+        return Exported(
+            flights,
+            covariance=_covariance(cell.trajectory) if "navigation" in cell.record else None,
+        )
     require_path(cell, epoch)
     continuity.check_integrated(path := integrated_trajectory(cell))
     flights = integrated_flights(cell, path, near_bodies=True)
-    return Exported(flights, events_of(cell, path), forces_text(cell, path))
+    return Exported(flights, events_of(cell, path), forces_text(cell, path), _covariance(path))
+
+
+def _covariance(path: Trajectory) -> np.ndarray | None:
+    """The covariance of the first state in ICRF, if the study has navigation."""
+    sources = np.array(path.injection_errors, float).reshape(-1, 6)
+    return sources.T @ sources if sources.size and np.isfinite(sources).all() else None
 
 
 def states(trajectory: Exported, step: Any, duration: Any) -> tuple[pd.DataFrame, list[int]]:
@@ -122,7 +134,7 @@ def write(
     cell: Cell, trajectory: Exported, frame: pd.DataFrame, counts: Sequence[int], path: Location
 ) -> None:
     """Write the file in the format of its suffix, and note what other tools may not accept."""
-    flights, events, forces = trajectory
+    flights, events, forces, covariance = trajectory
     if (suffix := path.suffix.lower()) == ".csv":
         targets.write_csv(frame, path)
         return
@@ -147,7 +159,8 @@ def write(
     if suffix == ".oem":
         lines = [*ccsds.oem(flights, legs, forces)]
     else:
-        lines = [*ccsds.opm(flights[0], frame, forces), *_manoeuvres(cell, events[1:])]
+        matrix = [] if covariance is None else list(ccsds.covariance(covariance))
+        lines = [*ccsds.opm(flights[0], frame, forces), *_manoeuvres(cell, events[1:], matrix)]
     files.write(path, "".join(f"{line}\n" for line in lines).encode("ascii"))
 
 
@@ -171,7 +184,7 @@ def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Non
             )
 
 
-def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
+def _manoeuvres(cell: Cell, events: Sequence[Event], matrix: Sequence[str]) -> Iterator[str]:
     """The OPM's manoeuvres as far as the first capture, after which the orbit is not known."""
     count = next(
         (k for k, event in enumerate(events, 1) if event["event"] == "capture"), len(events)
@@ -182,7 +195,7 @@ def _manoeuvres(cell: Cell, events: Sequence[Event]) -> Iterator[str]:
     if burns and "budget" in cell.record:
         note("The OPM's masses pay for its own burns alone, and for no other item of the budget.")
     mass, impulse = _first_mass(cell), cell.inputs.get("specific_impulse")
-    return ccsds.manoeuvres(burns, mass if mass > 0.0 else None, impulse)
+    return ccsds.manoeuvres(burns, mass if mass > 0.0 else None, impulse, matrix)
 
 
 def _first_mass(cell: Cell) -> float:

@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -18,14 +18,16 @@ from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.export.written_bodies import BodyWriter
 from tradespace.models.declaration import STUDY_KEYS, Model
+from tradespace.models.navigated.records import inputs_of
 from tradespace.reading.values.dates import parse_date
 from tradespace.store.datasets import study_of
 from tradespace.study.axes.distributions import alias_of, is_distribution
 from tradespace.study.axes.ranges import parse_range
+from tradespace.study.navigation import section_of
 from tradespace.study.objectives.thrust import RATIOS
 from tradespace.study.recorded import derived_in, lookups_in, quantities_in
 from tradespace.study.resolve import resolve
-from tradespace.study.study import model_in, searched_axes
+from tradespace.study.study import model_in, navigation_in, searched_axes
 from tradespace.study.syntax.document import Document, from_mapping
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import BudgetSpec
@@ -72,9 +74,11 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     fixed = [name for name in order if name in written and name not in axes]
     inputs = {n: _axis(dataset, model, n, written[n]) for n in (*fixed, *axes) if n in written}
     study = _settings(record, model, bodies, {})
+    navigation = _take_navigation(record, inputs, record.get("cases", ()))
     study |= _with_legs(
         model, record, bodies.expand_targets(model, _without_defaults(model, inputs)), whole=True
     )
+    study |= navigation
     if search := record.get("sequences"):
         study["sequences"] = search | {"via": list(map(bodies.target, search["via"]))}
     if columns := record.get("cases"):
@@ -92,6 +96,16 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
         if resolve(from_mapping(study)).record["outputs"] == record["outputs"]:
             return study
     return study | {"outputs": record["outputs"]}
+
+
+def _take_navigation(
+    record: Mapping[str, Any], inputs: Written, columns: Collection[str]
+) -> Written:
+    """Remove navigation's inputs from `inputs`, and return them as the study's `navigation`."""
+    if (navigation := navigation_in(record)) is None:
+        return {}
+    own = {name: inputs.pop(name) for name in inputs_of(navigation) if name in inputs}
+    return {"navigation": section_of(navigation, own, columns)}
 
 
 def _same(record: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
@@ -246,6 +260,7 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
         _settings(record, model, bodies, cell.labels),
         _additions_and_constraints(record, model),
     )
+    sections = _take_navigation(record, inputs, ()) | sections
     reduction = _sweep_around(cell, inputs, sections, around) if around else {}
     study |= (
         _with_legs(model, record, bodies.expand_targets(model, inputs), whole=False)

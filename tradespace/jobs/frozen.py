@@ -15,10 +15,13 @@ from typing import NamedTuple
 
 from tradespace.jobs import slurm
 from tradespace.jobs.frozen_plugins import FrozenPlugins
+from tradespace.reading.text import canonical
 from tradespace.store import files
 from tradespace.store.folder import FROZEN_STUDY, job_folder
 from tradespace.store.paths import Location
 from tradespace.study.environment.setting import vehicle_label
+from tradespace.study.navigation import column_of_files
+from tradespace.study.study import Study
 from tradespace.study.syntax.document import Document
 from tradespace.study.syntax.files import file_slots
 from tradespace.study.syntax.spec import StudySpec, validated
@@ -54,7 +57,7 @@ class Queued(NamedTuple):
     submission: Submission
 
 
-def freeze(folder: Location, document: Document) -> None:
+def freeze(folder: Location, document: Document, study: Study) -> None:
     """Copy a study, and every file that it reads, into the result's `_job` folder."""
     home = job_folder(folder)
     home.mkdir(parents=True, exist_ok=True)
@@ -67,6 +70,12 @@ def freeze(folder: Location, document: Document) -> None:
         ]
     for holder, key in file_slots(data):
         holder[key] = _copied(document.file(holder[key]), home)
+    if "navigation" in data and (column := column_of_files(validated(StudySpec, data))):
+        (names,) = (
+            f.values for n, f in study.coordinates.items() if canonical(n) == canonical(column)
+        )
+        copies = {name: _copied(document.file(name), home) for name in set(names.flat)}
+        data["navigation"]["injection"]["covariance"] = {"column": column, "copies": copies}
     files.write(home / FROZEN_STUDY, json.dumps(data, ensure_ascii=False).encode())
 
 

@@ -1,6 +1,6 @@
 """The registry of models. A model is a function with declared inputs and outputs."""
 
-from tradespace.models.declaration import Model
+from tradespace.models.declaration import Model, Navigation
 from tradespace.models.local import (
     conic,
     entry,
@@ -32,7 +32,9 @@ MODELS = {
 }
 
 
-def model_for(name: str, legs: int, sequences: bool = False) -> Model:
+def model_for(
+    name: str, legs: int, sequences: bool = False, navigation: Navigation | None = None
+) -> Model:
     """Return the named model, built for this many legs if it is a tour.
 
     If `sequences` is set, return the tour model that a search over flyby sequences uses.
@@ -40,4 +42,9 @@ def model_for(name: str, legs: int, sequences: bool = False) -> Model:
     model = MODELS[name]
     if sequences:
         return any_sequence.with_legs(legs)
-    return model.with_legs(legs) if model.with_legs else model
+    model = model.with_legs(legs) if model.with_legs else model
+    if navigation is None:
+        return model
+    from tradespace.models.navigated.model import with_navigation  # Other studies start sooner.
+
+    return with_navigation(model, navigation)

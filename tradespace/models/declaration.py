@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from typing import Any, Literal, Self, cast, dataclass_transform, get_type_hints
+from typing import Any, Literal, NamedTuple, Self, cast, dataclass_transform, get_type_hints
 
 import numpy as np
 
@@ -174,6 +174,13 @@ class OneOf:
         return ", or ".join(" + ".join(names) for names in self.alternatives)
 
 
+class Navigation(NamedTuple):
+    """The form of a study's `navigation`: its number of corrections, and its covariance's frame."""
+
+    corrections: int
+    frame: str | None = None
+
+
 @dataclass(frozen=True)
 class Setting:
     """Everything that a study fixes besides its inputs.
@@ -213,6 +220,7 @@ class Setting:
     sequences: Sequences | None = None
     closed: bool = False
     integrated: bool = False
+    navigation: Navigation | None = None
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         """Return a copy with the body and vehicle indices found in `values`."""
@@ -297,13 +305,17 @@ class Model:
         return (self.function.__doc__ or "").partition("\n")[0]
 
     @cached_property
-    def _records(self) -> tuple[Any, Any]:
+    def record_classes(self) -> tuple[Any, Any]:
+        if self.records:
+            return self.records
         given, *_, results = get_type_hints(self.function).values()
-        return self.records or (given, results)
+        return given, results
 
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
-        declared = (q for _, quantities in _fields(self._records[0]).values() for q in quantities)
+        declared = (
+            q for _, quantities in _fields(self.record_classes[0]).values() for q in quantities
+        )
         return tuple(
             q for q in declared if not (q.integrated_only and self.hides_integrated_inputs)
         )
@@ -320,18 +332,18 @@ class Model:
     def outputs(self) -> dict[str, tuple[Quantity, ...]]:
         """The output quantities, grouped by report heading."""
         groups: dict[str, tuple[Quantity, ...]] = {}
-        for heading, quantities in _fields(self._records[1]).values():
+        for heading, quantities in _fields(self.record_classes[1]).values():
             groups[heading] = groups.get(heading, ()) + quantities
         return {heading: group for heading, group in groups.items() if heading != "status"}
 
     @cached_property
     def statuses(self) -> tuple[str, ...]:
-        fields = _fields(self._records[1]).items()
+        fields = _fields(self.record_classes[1]).items()
         return tuple(name for name, (heading, _) in fields if heading == "status")
 
     def statuses_like(self, kind: Quantity) -> list[str]:
         """List the statuses declared with the marker `kind`, such as `LATE_STATUS`."""
-        fields = _fields(self._records[1])
+        fields = _fields(self.record_classes[1])
         return [name for name in self.statuses if fields[name][1][0] == kind.but(name=name)]
 
     def coded_statuses(self, raisable: Collection[str]) -> tuple[str, ...]:
@@ -362,7 +374,7 @@ class Model:
 
         An input that is also an output keeps the value given, unless it is integrated-only.
         """
-        inputs, outputs = self._records
+        inputs, outputs = self.record_classes
         results = self.function(inputs.given(values), setting.of_cell(values))
         flat: dict[str, Any] = {}
         for name, (_, quantities) in _fields(outputs).items():

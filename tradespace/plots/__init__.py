@@ -20,6 +20,7 @@ else:
     pd, xr, mpl = Lazy("pandas"), Lazy("xarray"), Lazy("matplotlib.axes")
 
 __all__ = [
+    "b_plane",
     "contour_map",
     "feasibility_map",
     "histogram",
@@ -262,6 +263,17 @@ def tisserand(
     Each leg is a point in perihelion and aphelion, over each body's contours of v∞.
     """
     return _draw_one(result, ax, kind="tisserand", study=study, **options)
+
+
+def b_plane(
+    result: "Source",
+    *,
+    study: StudyLike | None = None,
+    axes: "Sequence[mpl.Axes] | None" = None,
+    **options: Unpack[Options],
+) -> "list[mpl.Axes]":
+    """Draw the best cell's miss ellipse and delivery ellipse, against the impact disc."""
+    return _draw(result, axes, kind="b_plane", study=study, **options)
 
 
 def lpip(

@@ -11,7 +11,7 @@ from tradespace.formatting import search_note, with_unit
 from tradespace.models.declaration import Model
 from tradespace.plots.style import proper
 from tradespace.store.datasets import study_of
-from tradespace.study.study import model_in, searched_axes
+from tradespace.study.study import model_in, searched_axes, shown_fixed
 
 # Captions omit these inputs at their default values, which tell the reader nothing.
 _OMITTED_AT_DEFAULT = ("revolutions", "branch", "motion", "burns")
@@ -68,7 +68,7 @@ def study_description(
     at_centre = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
         model.default_body != "sun" and not model.is_own
     )
-    for name, value in fixed.items():
+    for name, value in shown_fixed(fixed).items():
         quantity = model.quantities.get(name)
         if name not in stops and not (quantity and name in omitted and value == quantity.default):
             entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '')}")

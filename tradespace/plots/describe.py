@@ -12,6 +12,7 @@ from tradespace.plots import style
 from tradespace.plots.captions import caption_of, itinerary_of
 from tradespace.plots.figure import Line, Look, Mark, Panel, Picture, Scale, Span, rows_and_columns
 from tradespace.plots.kinds import (
+    b_plane,
     curves,
     lunar,
     maps,
@@ -38,6 +39,7 @@ _SUBJECTS = {
     "launch_window": "launch windows",
     "trajectory": "trajectory",
     "tisserand": "Tisserand graph",
+    "b_plane": "B-plane dispersions",
 }
 _HEIGHTS = {
     "lines": 5.8,
@@ -58,7 +60,9 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     size = 8.5, _HEIGHTS.get(view.kind, 7.0)
     if view.kind in SINGLE_CELL_KINDS:
         cell = overhead.cell_of(view)
-        if view.kind == "trajectory" and cell.integrated and "moon" in cell.visited:
+        if view.kind == "b_plane":
+            (panels, extra_note), size = b_plane.b_plane_panels(cell), (10.0, 6.6)
+        elif view.kind == "trajectory" and cell.integrated and "moon" in cell.visited:
             (panels, extra_note), size = lunar.lunar_panels(view, cell), (10.0, 6.6)
         else:
             draw = (
@@ -83,9 +87,8 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
     if scale and np.isnan(view.feasible(view.value)).all():
         scale, note = None, f"{note}; no cell here has a value to colour"
     caption = caption_of(view.data, note)
-    return Picture(
-        _title(view), caption, panels, size, scale, view.facet is not None or len(panels) > 1
-    )
+    faceted = view.facet is not None or len(panels) > 1
+    return Picture(_title(view), caption, panels, size, scale, faceted, view.kind != "b_plane")
 
 
 def _panel(view: View, scale: Scale | None) -> Panel:

@@ -210,7 +210,10 @@ class Panel:
 
 @dataclass(frozen=True)
 class Picture:
-    """A 2-D figure. `size` is in inches. If `faceted`, its panels have titles and form a grid."""
+    """A 2-D figure. `size` is in inches. If `faceted`, its panels have titles and form a grid.
+
+    The panels of a grid have the same axes if those are `shared`.
+    """
 
     title: str
     caption: str
@@ -218,6 +221,7 @@ class Picture:
     size: tuple[float, float]
     scale: Scale | None = None
     faceted: bool = False
+    shared: bool = True
 
     @property
     def keys(self) -> list[Look]:

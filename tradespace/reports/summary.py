@@ -19,7 +19,7 @@ from tradespace.store.files import size_of
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import PartStatus, Result, Summary
-from tradespace.study.study import Field, fixed_in
+from tradespace.study.study import Field, fixed_in, shown_fixed
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
 _LAMBERT_ARCS_PER_SECOND = 3e7
@@ -45,7 +45,7 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
     """The lines that describe a study: its model, inputs, derived outputs and budget."""
     if not record:
         return []
-    fixed = [f"{name}={value_text(value)}" for name, value in fixed_in(record).items()]
+    fixed = [f"{name}={value_text(value)}" for name, value in shown_fixed(fixed_in(record)).items()]
     about = f", about {record['body']['name']}" * ("own_model" not in record)
     return [
         f"Model    {record['model']}{about}",

@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from tradespace.errors import StudyError, collecting_notes_silently
-from tradespace.review import budget, design, events, evidence, pictures, question
+from tradespace.review import budget, design, events, evidence, navigation, pictures, question
 from tradespace.review.markup import Markup, page, section
 from tradespace.review.subject import Subject
 from tradespace.store import files
@@ -42,6 +42,7 @@ def write_review(
             "The question": question.question(subject),
             "The best design" if subject.is_best else "The design": design.design(subject),
             "Events": events.events(subject),
+            "Navigation": navigation.navigation(subject),
             "Budget": budget.budget(subject),
             "Ranking": design.ranking(subject),
             "Plots": pictures.plots(subject),

@@ -16,7 +16,7 @@ from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.recorded import is_built_in, quantities_in
-from tradespace.study.study import fixed_in, is_integrated_in, model_in, searched_axes
+from tradespace.study.study import fixed_in, is_integrated_in, model_in, searched_axes, shown_fixed
 
 
 def title_of(subject: Subject) -> str:
@@ -164,6 +164,15 @@ def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
         "deep_space_burns"
     ):
         yield "Deep-space manoeuvres are placed by a search that is not exact."
+    if navigation := record.get("navigation"):
+        frame = navigation["frame"]
+        errors = (
+            f"a covariance in {frame.upper()} axes" if frame else "independent in C3, RLA and DLA"
+        )
+        yield (
+            f"Navigation is by linear covariance. The injection errors are {errors}. Each "
+            "correction restores the nominal position at the nominal time of the next encounter."
+        )
     yield from _ephemeris_sentences(record)
     for about in [record["vehicle"]] if "vehicle" in record else record.get("vehicles", ()):
         c3, dla = ("{:g} to {:g}".format(*about[key]) for key in ("c3_range", "dla_range"))
@@ -181,7 +190,7 @@ def assumptions(subject: Subject) -> list[Markup]:
     quantities = _quantities(record)
     fixed = [
         (name, with_unit(value, quantities[name].unit), quantities[name].description)
-        for name, value in fixed_in(record).items()
+        for name, value in shown_fixed(fixed_in(record)).items()
         if name in quantities
     ]
     bodies = {**record.get("bodies", {}), **record.get("targets", {})}

@@ -1,13 +1,15 @@
 """Traces a study's whole graph: its random draws, its model, and its derived outputs and budget."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 from tradespace.astro.burns.finite_burn import STANDARD_GRAVITY, mass_after
 from tradespace.bodies.moons import duration_scale_of
+from tradespace.errors import note, some
 from tradespace.models import model_for
 from tradespace.models.declaration import Applied, Model, ModelGraph, Setting
 from tradespace.models.local.asymptote import Centre
@@ -35,10 +37,12 @@ class _ConstraintTracer:
     model_name: str
     additions: Additions
     constraints: tuple[Constraint, ...]
+    blanks: tuple[str, ...]  # Navigation's names, which the constraints do not depend on.
 
     def __call__(self, setting: Setting, values: dict[str, Any]) -> list[Bound]:
         model, bounds = model_for(self.model_name, setting.legs), []
-        results, _ = calculate(model, setting, Sampling(), self.additions, dict(values))
+        values = values | dict.fromkeys(self.blanks, NAN)
+        results, _ = calculate(model, setting, Sampling(), self.additions, values)
         for constraint in (
             constraint for constraint in self.constraints if constraint.name in results
         ):
@@ -54,9 +58,48 @@ def steered(
     model: Model, setting: Setting, additions: Additions, constraints: tuple[Constraint, ...]
 ) -> Setting:
     """Add a study's constraints to its setting, for the optimiser of its trajectory, if any."""
+    blanks = _navigation_names(model, setting)
+    late = _depending_on(blanks, additions)
+    constraints = tuple(each for each in constraints if each.name not in late)
     if not (constraints and setting.visits):
         return setting
-    return replace(setting, constraints=_ConstraintTracer(model.name, additions, constraints))
+    return replace(
+        setting, constraints=_ConstraintTracer(model.name, additions, constraints, blanks)
+    )
+
+
+def _navigation_names(model: Model, setting: Setting) -> tuple[str, ...]:
+    """The quantities that navigation adds, which are found only after the trajectory is chosen."""
+    own = model_for(model.name, setting.legs).quantities if setting.navigation else model.quantities
+    return tuple(name for name in model.quantities if name not in own)
+
+
+def _depending_on(names: Iterable[str], additions: Additions) -> set[str]:
+    """These names, with the derived outputs and the budget's masses that use any of them."""
+    found, (before, after) = set(names), additions.around_budget
+    texts = [(each.text, [each.quantity.name]) for each in before]
+    if budget := additions.budget:
+        texts.append((str(budget.record()), [*budget.quantities]))
+    for text, outputs in (*texts, *((each.text, [each.quantity.name]) for each in after)):
+        found.update(outputs if found.intersection(re.findall(r"\w+", text.lower())) else ())
+    return found
+
+
+def note_unsteered(
+    model: Model,
+    setting: Setting,
+    additions: Additions,
+    constraints: Sequence[Constraint],
+    graph: ModelGraph,
+) -> None:
+    """Name the constraints that the optimiser of a trajectory cannot see."""
+    late = _depending_on(_navigation_names(model, setting), additions)
+    names = [each.name for each in constraints if each.name in late]
+    if names and graph.trajectory and graph.trajectory.variables:
+        note(
+            f"The constraint on {some(names)} depends on navigation. It is checked after the "
+            "manoeuvres are chosen, and does not steer them."
+        )
 
 
 @lru_cache(maxsize=16)

@@ -9,7 +9,7 @@ from typing import Any
 
 from tradespace.bodies.constants import planet_of
 from tradespace.errors import StudyError, at, note
-from tradespace.models import MODELS, spheres
+from tradespace.models import MODELS, model_for, spheres
 from tradespace.models.declaration import STUDY_KEYS, Model, OneOf, Setting, is_integrated
 from tradespace.models.sequences import FLYBYS, Sequences
 from tradespace.numerics.arithmetic import FUNCTIONS
@@ -17,11 +17,12 @@ from tradespace.plugins import registry as plugins
 from tradespace.plugins.own_function import OwnFunction
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
+from tradespace.study import navigation
 from tradespace.study.axes import sequences
 from tradespace.study.axes.distributions import SAMPLE, aliases_of
 from tradespace.study.axes.grid import Grid, digest
 from tradespace.study.axes.sampling import Sampling, read_sampling
-from tradespace.study.calculation import calculation
+from tradespace.study.calculation import calculation, note_unsteered
 from tradespace.study.cases.table import Cases
 from tradespace.study.environment.setting import check_setting, read_setting, record_of
 from tradespace.study.environment.targets import TargetRegistry
@@ -47,6 +48,7 @@ def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
         return _resolve(document, add_inputs)
     except StudyError as error:
         error.key = legs.as_written(error.key, document.data)
+        error.key = navigation.as_written(error.key, document.data)
         raise document.locate(error) from None
 
 
@@ -62,11 +64,18 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
+    reader = navigation.NavigationReader(spec.navigation, document) if spec.navigation else None
+    if reader:
+        spec, form = reader.spread(spec)
+        setting, model = (
+            replace(setting, navigation=form),
+            model_for(model.name, leg_count, False, form),
+        )
     registry = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
     grid = Grid(model, setting, registry)
     if leg_count and (spec.reduce or spec.pareto):
         grid.most_cells = math.inf  # The search limits the work instead.
-    setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs)
+    setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs, reader)
     if own:
         own = own.tried_on(typical_values(grid))
         model = grid.model = own.model
@@ -153,6 +162,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             *grid.roster.readings,
             *([cases.reading] if cases else ()),
             *tables_read,
+            *(reader.readings if reader else ()),
         ),
         own_model=own,
     )
@@ -162,6 +172,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             ("constraints",),
         )
     note_line_of_sight(study)
+    note_unsteered(study.model, study.setting, additions, study.constraints, study.graph)
     note_differences(additions, study.graph, bool(setting.sequences))
     if additions.budget:
         budget_checks.note_unbudgeted(additions, study.graph, fixed_in(study.record))
@@ -208,7 +219,12 @@ def note_line_of_sight(study: Study) -> None:
 
 
 def _fill_grid(
-    spec: StudySpec, document: Document, grid: Grid, setting: Setting, add_inputs: AddInputs
+    spec: StudySpec,
+    document: Document,
+    grid: Grid,
+    setting: Setting,
+    add_inputs: AddInputs,
+    reader: navigation.NavigationReader | None,
 ) -> tuple[Setting, Cases | None, list[str]]:
     """Put every input on the grid, and check the inputs together.
 
@@ -226,6 +242,8 @@ def _fill_grid(
     with at("cases"):
         cases = None if spec.cases is None else Cases(spec, document, grid, setting)
     setting = cases.setting if cases else setting
+    if reader and setting.navigation:
+        reader.add_covariances(spec, grid, setting.navigation)
     with at("inputs"):
         add_inputs(grid, grid.take_draws(written, spec.seed))
     grid.add_settings_axes(spec, setting)
@@ -234,6 +252,8 @@ def _fill_grid(
         _check_needs(grid, written, spec)
         given = grid.given
         _check_rules_and_add_defaults(grid, cases.labels_note if cases else "")
+    if reader:
+        reader.check_centres(grid)
     if spec.sequences is not None:
         setting = replace(setting, sequences=_add_sequences(spec, grid))
     if grid.roster.by_name:

@@ -12,7 +12,8 @@ import numpy as np
 from tradespace.bodies.constants import RINGS, planet_of
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models import MODELS, model_for
-from tradespace.models.declaration import Model, ModelGraph, Quantity, Setting
+from tradespace.models.declaration import Model, ModelGraph, Navigation, Quantity, Setting
+from tradespace.models.navigated.records import COVARIANCE
 from tradespace.plugins.own_model import OwnModel
 from tradespace.plugins.registry import Plugin
 from tradespace.reading.tables.table import Reading
@@ -154,7 +155,8 @@ class Study:
     def model(self) -> Model:
         if self.own_model:
             return self.own_model.model
-        return model_for(self.model_name, self.setting.legs, bool(self.setting.sequences))
+        setting = self.setting
+        return model_for(self.model_name, setting.legs, bool(setting.sequences), setting.navigation)
 
     @property
     def graph(self) -> ModelGraph:
@@ -290,7 +292,22 @@ def model_in(record: Mapping[str, Any]) -> Model | None:
     name = record.get("model", "")
     if "own_model" in record:
         return OwnModel.recorded(name, record["own_model"]).model
-    return model_for(name, record.get("legs", 0), "sequences" in record) if name in MODELS else None
+    if name not in MODELS:
+        return None
+    return model_for(name, record.get("legs", 0), "sequences" in record, navigation_in(record))
+
+
+def navigation_in(record: Mapping[str, Any]) -> Navigation | None:
+    return Navigation(**record["navigation"]) if "navigation" in record else None
+
+
+def shown_fixed(fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """Fixed inputs without the 21 entries of a covariance, which are too many to list."""
+    return {
+        name: value
+        for name, value in fixed.items()
+        if name not in COVARIANCE or "cz_dot_z" not in fixed
+    }
 
 
 def merit_in(

@@ -24,6 +24,8 @@ def case_of(cell: Cell) -> Json:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
         if "summarize" not in cell.record and len(cell.visited) > 2:
             drawers["Tisserand"] = partial(_picture_of, "tisserand")
+        if "navigation" in cell.record:
+            drawers["Launch miss"] = partial(_picture_of, "b_plane")
     elif "own_model" in cell.record:
         drawers = {}
     pictures = []

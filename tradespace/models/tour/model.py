@@ -62,7 +62,7 @@ def with_legs(count: int) -> Model:
         merit=("total_dv", "departure_dv", "c3"),
         validate=checks.validate,
         default_body="sun",
-        settings=("frame", "ephemeris", "vehicle", "legs", "sequences", "budget"),
+        settings=("frame", "ephemeris", "vehicle", "legs", "sequences", "budget", "navigation"),
         scene=departure_scene,
         with_legs=with_legs,
         visits=checks.visits,

@@ -83,7 +83,7 @@ def pose_problem(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
         legs=legs,
         spans=spans,
         departure=_departure(given, spans[0]),
-        arrival=_arrival(given),
+        arrival=arrival_end(given),
         is_tour=bool(setting.legs),
         motion=getattr(given, "motion", lpip.PROGRADE),
         max_c3=given.max_c3,
@@ -138,7 +138,7 @@ def _departure(given: EndInputs, span: Span) -> End:
     )
 
 
-def _arrival(given: EndInputs) -> End:
+def arrival_end(given: EndInputs) -> End:
     mode, entry = given.arrival_mode, (NAN, NAN)
     aiming_radius, angle = None, _given_or(given.b_plane_angle, NAN)
     if given.b_dot_t is not None:

@@ -13,7 +13,7 @@ from tradespace.analysis.limits import limits_note, read_limits, with_constraint
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.runtime.schedule import shape_over
-from tradespace.plots.kinds import overhead, points, sensitivity, sky, windows
+from tradespace.plots.kinds import b_plane, overhead, points, sensitivity, sky, windows
 from tradespace.plots.request.choosing import default_value
 from tradespace.plots.request.grids import grid_view, outputs_in
 from tradespace.plots.request.levels import read_levels
@@ -33,6 +33,7 @@ _NON_GRID_KINDS: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], 
     "launch_window": (windows.window_view, "x y best overlay"),
     "trajectory": (overhead.trajectory_view, "x y color facet overlay"),
     "tisserand": (overhead.trajectory_view, "x y color facet overlay"),
+    "b_plane": (b_plane.b_plane_view, "x y color facet overlay"),
     "lpip": (sky.lpip_view, "x y best facet constraints"),
 }
 

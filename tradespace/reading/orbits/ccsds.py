@@ -23,7 +23,8 @@ _VERSION = re.compile(r"""(?m)(?:^\s*|\bid=["'])CCSDS_([A-Z]{3})_VERS\b""")
 _LEAF = re.compile(r"<(?:\w+:)?([A-Z_]+)(?:\s+units=[\"']([^\"'<>]*)[\"'])?\s*>([^<>]*)</")
 _STATE = dict.fromkeys(("X", "Y", "Z"), "km") | dict.fromkeys(("X_DOT", "Y_DOT", "Z_DOT"), "km/s")
 # EME2000 is within 0.02″ of ICRF, and SPICE treats them as one frame.
-_FRAMES = ("ICRF", "ICRF2", "ICRF3", "EME2000", "GCRF", "J2000", "ECLIPJ2000")
+ICRF_FRAMES = ("ICRF", "ICRF2", "ICRF3", "EME2000", "GCRF", "J2000")
+_FRAMES = (*ICRF_FRAMES, "ECLIPJ2000")
 _SCALES = ("TDB", "TT", "UTC", "TAI", "GPS")
 _CENTRES = {name: body.naif for name, body in (BODIES | PLANETS).items()} | {
     **dict.fromkeys(("ssb", "solar_system_barycenter"), 0),
@@ -114,6 +115,16 @@ def read_catalogue(text: str, path: Path) -> Catalogue:
         for name, object_segments in objects.items()
     ]
     return Catalogue(entries, describe)
+
+
+def read_opm(text: str, path: Path) -> tuple[dict[str, str], States]:
+    """An OPM's keywords, each with any unit in brackets after its value, and its one state."""
+    segments = _segments(text, path)
+    if message_kind(text) != "OPM" or [len(segment.rows) for segment in segments] != [1]:
+        raise StudyError(f"{path} is not an OPM with one state. Give that, or a table.")
+    units = {keyword: f" [{unit}]" for _, keyword, _, unit in _keywords(text) if unit}
+    keywords = {name: value + units.get(name, "") for name, value in segments[0].metadata.items()}
+    return keywords, segments[0].states()
 
 
 def _read(segments: list[_Segment], sun_mu: float) -> Orbit:

@@ -31,7 +31,16 @@ def read_setting(
     spec: StudySpec, model: Model, document: Document
 ) -> tuple[Setting, list[Reading]]:
     """Read the setting, and describe how each file in it was read."""
-    for key in ("frame", "epoch", "ephemeris", "vehicle", "legs", "sequences", "budget"):
+    for key in (
+        "frame",
+        "epoch",
+        "ephemeris",
+        "vehicle",
+        "legs",
+        "sequences",
+        "budget",
+        "navigation",
+    ):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
     if model.is_own and spec.body is not None:
@@ -169,6 +178,7 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
     return {
         "model": model.name,
         "legs": setting.legs,
+        "navigation": setting.navigation and setting.navigation._asdict(),
         "body": {"name": several} if setting.bodies else constants(setting.body),
         "bodies": {body.name: constants(body) for body in setting.bodies},
         "icrf_pole": pole_of(setting).tolist() if has_pole else None,

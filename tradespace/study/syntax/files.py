@@ -1,10 +1,18 @@
 """Finds the places in a study's data that name files."""
 
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from tradespace.bodies.spk import DE440
+
+
+def names_a_column(value: Any, cases: Any) -> bool:
+    """Whether a value under `navigation` is a plain name, and so a column of the study's cases."""
+    return (
+        cases is not None and isinstance(value, str) and bool(re.fullmatch(r"[^\W\d][\w ]*", value))
+    )
 
 
 def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
@@ -18,6 +26,9 @@ def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
     ]
     slots: list[tuple[Any, Any]] = [(data, "cases"), *_slots(data, "vehicle")]
     slots += [(tables, name) for name in tables]
+    injection = (data.get("navigation") or {}).get("injection") or {}
+    if not names_a_column(injection.get("covariance"), data.get("cases")):
+        slots.append((injection, "covariance"))
     slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
     slots += [(h, k) for h, k in _slots(data, "ephemeris") if str(_at(h, k)).upper() != DE440]
     return ((h, key) for h, key in slots if isinstance(_at(h, key), str | os.PathLike))

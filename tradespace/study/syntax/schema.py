@@ -11,7 +11,7 @@ from tradespace.study.axes.distributions import PARAMETERS, SIZES
 from tradespace.study.syntax.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
 
 # These keys add names that outputs and constraints can use.
-_NAMING_KEYS = ("derived", "budget", "summarize", "dispersions")
+_NAMING_KEYS = ("derived", "budget", "summarize", "dispersions", "navigation")
 _ONE_OR_MORE = {
     "ReduceSpec": ("over",),
     "ParetoSpec": ("minimize", "maximize"),
@@ -95,6 +95,7 @@ def _for_model(model: Model) -> dict[str, Any]:
                 "legs": {"items": leg, "minItems": 1} if leg_inputs else False,
                 "sequences": searches,
                 "budget": "budget" in model.settings,
+                "navigation": "navigation" in model.settings,
                 "dispersions": {"propertyNames": dispersed},
             },
             "if": {"not": {"anyOf": [{"required": [key]} for key in _NAMING_KEYS]}},

@@ -13,7 +13,7 @@ from tradespace.reading.text import canonical
 
 PlotKind = Literal[
     "map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram", "launch_window",
-    "trajectory", "tisserand", "sensitivity",
+    "trajectory", "tisserand", "sensitivity", "b_plane",
 ]  # fmt: skip
 
 
@@ -241,6 +241,49 @@ class PlotSpec(LevelsSpec):
         return listed if listed == [] else _one_or_listed(listed, "overlay", OverlaySpec, "output")
 
 
+class InjectionSpec(_Section):
+    c3: Any = Field(default=None, description="The standard deviation of C3.")
+    rla: Any = Field(default=None, description="The standard deviation of RLA.")
+    dla: Any = Field(default=None, description="The standard deviation of DLA.")
+    sigmas: Any = Field(default=None, description="How many standard deviations the errors are.")
+    covariance: Any = Field(
+        default=None, description="6 × 6 in km and km/s: a table, an OPM or lists."
+    )
+    frame: Literal["icrf", "rtn"] | None = None
+    after: Any = Field(default=None, description="The covariance's time from the departure burn.")
+
+
+class ExecutionSpec(_Section):
+    fixed_magnitude: Any = None
+    proportional_magnitude: Any = None
+    fixed_pointing: Any = None
+    proportional_pointing: Any = None
+
+
+class KnowledgeSpec(_Section):
+    position: Any = None
+    velocity: Any = None
+
+
+class NavigationSpec(_Section):
+    injection: InjectionSpec
+    corrections: list[Any] = Field(
+        description="Days after departure; negative counts from arrival."
+    )
+    execution: ExecutionSpec | None = Field(default=None, description="Gates's model, at 1σ.")
+    knowledge: KnowledgeSpec | None = Field(default=None, description="Orbit determination, at 1σ.")
+    max_impact_probability: Any = Field(default=None, description="Biases the launch's aim point.")
+
+    @field_validator("corrections", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return (
+            value
+            if isinstance(value, list | tuple | dict) or hasattr(value, "__array__")
+            else [value]
+        )
+
+
 class StudySpec(_Section):
     model: str
     body: BodySpec | list[BodySpec] | None = Field(
@@ -259,6 +302,9 @@ class StudySpec(_Section):
     )
     cases: Any = Field(
         default=None, description="A table of inputs that vary together: a file, or columns."
+    )
+    navigation: NavigationSpec | None = Field(
+        default=None, description="A transfer's injection errors, and the corrections of them."
     )
     samples: Any = Field(default=None, description="How many times to draw each distribution.")
     sampling: Literal["random", "sobol", "latin_hypercube"] = "random"

@@ -28,7 +28,9 @@ def on_figure(figure: Figure, picture: Picture | Picture3D) -> list[Axes]:
     if isinstance(picture, Picture3D):
         return [draw_picture_3d(figure, picture)]
     count = len(picture.panels)
-    axes = list(figure.subplots(*rows_and_columns(count), sharey=True, squeeze=False).flat)
+    axes = list(
+        figure.subplots(*rows_and_columns(count), sharey=picture.shared, squeeze=False).flat
+    )
     for spare in axes[count:]:
         spare.remove()
     return on_axes(axes[:count], picture)
@@ -108,7 +110,7 @@ def _decorate_grid(figure: Any, axes: Sequence[Axes], picture: Picture) -> None:
     for ax, panel in zip(axes, picture.panels, strict=True):
         ax.set_title(escaped(panel.title), fontsize=10)
         ax.tick_params(labelsize=8)
-        if (place := ax.get_subplotspec()) and not place.is_first_col():
+        if picture.shared and (place := ax.get_subplotspec()) and not place.is_first_col():
             ax.set_ylabel("")
     figure.suptitle(escaped(picture.title), x=0.01, ha="left", fontsize=12, fontweight="bold")
     inches, (handles, labels) = 0.9 * figure.bbox.width / figure.dpi, legend_of(picture.keys)

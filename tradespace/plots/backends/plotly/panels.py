@@ -56,9 +56,9 @@ def drawing_of(picture: Picture) -> Drawing:
     rows, columns = rows_and_columns(len(picture.panels))
     for k, panel in enumerate(picture.panels):
         row, column = divmod(k, columns)
-        gap = 0.04 + 0.06 * len(panel.twins)
+        gap = 0.04 + 0.06 * (len(panel.twins) + (not picture.shared))
         box = _domain(column, columns, gap), _domain(rows - 1 - row, rows, 0.3 / rows)
-        _Panel(drawing, panel, number).draw(*box, labelled=column == 0)
+        _Panel(drawing, panel, number).draw(*box, column == 0 or not picture.shared, picture.shared)
         number += 1 + len(panel.twins)
     for look in picture.keys:
         drawing.add(looks.legend_trace(look))
@@ -87,7 +87,9 @@ class _Panel:
         self.x, self.y = _axis_name("x", number), _axis_name("y", number)
         self.labels: list[np.ndarray] = []
 
-    def draw(self, x_domain: list[float], y_domain: list[float], labelled: bool) -> None:
+    def draw(
+        self, x_domain: list[float], y_domain: list[float], labelled: bool, shared: bool
+    ) -> None:
         panel, layout, first = self.panel, self.drawing.layout, self.number == 1
         x, y = panel.x, panel.y if labelled else replace(panel.y, label="")
         for mark in panel.marks:
@@ -112,7 +114,7 @@ class _Panel:
                 "domain",
                 self.x,
             )
-        if not first:
+        if shared and not first:
             x_layout["matches"], y_layout["matches"] = "x", "y"
         layout[_axis_name("xaxis", self.number)], layout[_axis_name("yaxis", self.number)] = (
             x_layout,
