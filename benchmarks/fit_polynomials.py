@@ -2,6 +2,8 @@
 
 import mpmath as mp
 import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import chi
 
 mp.mp.dps = 80
 
@@ -60,6 +62,30 @@ def normal_tail(u):
     return mp.log(mp.erfc(2 / t - 2) / t) + (2 / t - 2) ** 2
 
 
+def normal_lengths(degrees=(9, 6)):
+    """Fit the 99th percentile and the mean of a normal vector's length, in its sigmas' ratios.
+
+    The length is a chi variable times a function of the direction, which is integrated over.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    z, azimuth = (nodes[:, None] + 1) / 2, (nodes + 1) * np.pi / 4
+    weights = np.outer(weights, weights) / 4
+
+    def statistics(x, y):
+        second, third = (x + 1) / 2, (x + 1) * (y + 1) / 4
+        across = (second * np.cos(azimuth)) ** 2 + (third * np.sin(azimuth)) ** 2
+        stretch = np.sqrt(z * z + (1 - z * z) * across)
+        percentile = brentq(lambda q: np.sum(weights * chi.sf(q / stretch, 3)) - 0.01, 2, 4)
+        return percentile, chi.mean(3) * np.sum(weights * stretch)
+
+    x, y = (each.ravel() for each in np.meshgrid(*[np.cos(np.linspace(0, np.pi, 20))] * 2))
+    exact = np.array([*map(statistics, x, y)])
+    terms = np.polynomial.polynomial.polyvander2d(y, x, degrees[::-1])
+    fitted = np.linalg.lstsq(terms, exact)[0].round(6)
+    print("# greatest relative errors:", np.abs(terms @ fitted / exact - 1).max(axis=0))
+    return [tuple(map(tuple, each.reshape(degrees[1] + 1, -1).tolist())) for each in fitted.T]
+
+
 FITS["_G_NUMERATOR"] = lambda c: c**3 * lagrange_time(2 * c * c - 1), [0.15, 1], 7
 FITS["_G"] = lagrange_time, [0.35, 1], 7
 FITS["_TAIL"] = normal_tail, [-0.87, 1], 24
@@ -69,3 +95,4 @@ if __name__ == "__main__":
         coefficients = mp.chebyfit(function, interval, terms)
         print(f"{name} = {tuple(float(c) for c in reversed(coefficients))}")
     print(f"_GUESS = {lambert_guess()}")
+    print("_PERCENTILE = {}\n_MEAN = {}".format(*normal_lengths()))

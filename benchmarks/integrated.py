@@ -128,7 +128,7 @@ def _circling():
 
         return series.fitted(sample, 4 * 86400.0 * np.arange(-1, 3), (2e-7, 1e-13))
 
-    rows = np.zeros((3, point_masses.BODY_ROW))
+    rows = np.zeros((3, point_masses.BODY_ROW_SIZE))
     rows[:, :3] = (
         (_CIRCLES["sun"][0], 1, np.inf),
         (_EARTH_MU, 1, 9e5),

@@ -18,6 +18,7 @@ BENCHMARKS = {
     "ends": ("launch", "entry"),
     "open_studies": ("derived", "pareto", "refine", "samples"),
     "extending": ("numba_function", "numpy_model", "nested", "object_storage"),
+    "corrections": ("conic_corrections", "integrated_corrections", "against_monte_carlo"),
     "tours": ("tour_map", "cassini"),
     "deep_space": ("burn_map", "gtop_problems"),
     "optima": ("missed_optima",),

@@ -34,6 +34,7 @@ STUDY_PLOTS = {
     "mars_2028_liftoff": ["windows"],
     "capture_dispersion": ["dv"],
     "injection_sensitivity": ["indices"],
+    "mars_navigation": ["dv99", "b_plane"],
     "jupiter_veega": ["best", "trajectory"],
     "mars_round_trip": ["map", "trajectory"],
     "mars_ridge": ["total_dv"],
