@@ -49,6 +49,13 @@ def greatest(x: Lanes) -> float:
     return float(np.fmax.reduce(x))
 
 
+def summed(x: Lanes) -> float:
+    """The sum over the lanes, added by halves so that it has the same bits on every CPU."""
+    while len(x) > 1:
+        x = x[: len(x) // 2] + x[len(x) // 2 :]
+    return float(x[0])
+
+
 def aligned(*shape: int) -> np.ndarray:
     """An array of zeros whose address is a multiple of `BYTES`, as `lanes_at` requires."""
     space = np.zeros(int(np.prod(shape)) + WIDTH)
@@ -102,6 +109,13 @@ def register() -> None:
     def select_below(builder: Any, a: Any, b: Any, if_so: Any, if_not: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), if_so, if_not)
 
+    def sum_by_halves(builder: Any, x: Any) -> Any:
+        while (count := x.type.count // 2) > 0:
+            masks = (range(start, start + count) for start in (0, count))
+            kind = ir.VectorType(ir.IntType(32), count)
+            x = builder.fadd(*(builder.shuffle_vector(x, x, kind(list(mask))) for mask in masks))
+        return builder.extract_element(x, ir.IntType(32)(0))
+
     for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
         for function in (getattr(operator, name), getattr(operator, f"i{name}")):
             define(function, arithmetic_type, 0, getattr(ir.IRBuilder, code))
@@ -111,4 +125,5 @@ def register() -> None:
     define(root, lambda x: lanes, 1, intrinsic("sqrt"))
     define(fused, lambda a, b, c: lanes, 3, intrinsic("fmuladd"))
     define(greatest, lambda x: f8, 1, intrinsic("vector.reduce.fmax", ir.DoubleType()))
+    define(summed, lambda x: f8, 1, sum_by_halves)
     define(below, lambda a, b, if_so, if_not: lanes, 4, select_below)

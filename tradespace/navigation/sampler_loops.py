@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 from tradespace.native.equations import inline
-from tradespace.native.lanes import BYTES, WIDTH, Lanes, below, fused, lanes_at, root, spread
+from tradespace.native.lanes import BYTES, Lanes, below, fused, lanes_at, root, spread, summed
 from tradespace.native.primitives import doubles_at, integers_at, sqrt
 from tradespace.numerics.elementary import at_least, at_most, log
 
@@ -49,16 +49,6 @@ def _dot(a: Vectors, b: Vectors) -> Lanes:
 
 
 @inline
-def _total(x: Lanes, scratch: int) -> float:
-    """The sum over the lanes. `scratch` is the address of memory that this may overwrite."""
-    lanes_at(scratch)[0] = x
-    total = 0.0
-    for lane in range(WIDTH):
-        total += doubles_at(scratch)[lane]
-    return total
-
-
-@inline
 def _correct(
     record: Any,
     draws: Any,
@@ -101,7 +91,7 @@ def _correct(
 
 
 @inline
-def _statistics(sizes: Any, weights: Any, blocks: int, scratch: int) -> tuple[float, float]:
+def _statistics(sizes: Any, weights: Any, blocks: int) -> tuple[float, float]:
     """The weighted 99th percentile and mean.
 
     The tail is counted through a linear ramp, which makes the percentile a smooth function of the
@@ -111,8 +101,8 @@ def _statistics(sizes: Any, weights: Any, blocks: int, scratch: int) -> tuple[fl
     for block in range(blocks):
         weighted = weights[block] * sizes[block]
         first, second = first + weighted, fused(weighted, sizes[block], second)
-    mean = _total(first, scratch)
-    deviation = sqrt(at_least(_total(second, scratch) - mean * mean, 0.0))
+    mean = summed(first)
+    deviation = sqrt(at_least(summed(second) - mean * mean, 0.0))
     if deviation <= 1e-7 * mean:
         return mean, mean
     half_width, percentile, rate = _SMOOTHING * deviation, mean + 2.9 * deviation, 0.0
@@ -124,8 +114,8 @@ def _statistics(sizes: Any, weights: Any, blocks: int, scratch: int) -> tuple[fl
             above = below(zero, place, weights[block], zero)
             tail = fused(above, below(place, one, place, one), tail)
             ramp = ramp + below(place, one, above, zero)
-        share = at_least(_total(tail, scratch), 1e-6)
-        rate = at_least(slope * _total(ramp, scratch) / share, 0.2 / deviation)
+        share = at_least(summed(tail), 1e-6)
+        rate = at_least(slope * summed(ramp) / share, 0.2 / deviation)
         percentile += at_most(at_least(log(share / _TAIL) / rate, -deviation), deviation)
     return percentile - rate * half_width * half_width / 6.0, mean
 
@@ -147,6 +137,4 @@ def simulate(context: int, cells: int) -> None:
                 total[block] = own[block] + total[block] if k else own[block]
         for k in range(1, count, 1) if each else range(0, count + 1, count):
             at = 2 * (cell * (count + 1) + k)
-            found[at], found[at + 1] = _statistics(
-                lanes_at(sizes + k * row_bytes), weights, blocks, state
-            )
+            found[at], found[at + 1] = _statistics(lanes_at(sizes + k * row_bytes), weights, blocks)
