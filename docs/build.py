@@ -35,6 +35,8 @@ STUDY_PLOTS = {
     "capture_dispersion": ["dv"],
     "injection_sensitivity": ["indices"],
     "mars_navigation": ["dv99", "b_plane"],
+    "mars_electric": ["mass", "trajectory", "thrust"],
+    "array_size": ["net_mass"],
     "jupiter_veega": ["best", "trajectory"],
     "mars_round_trip": ["map", "trajectory"],
     "mars_ridge": ["total_dv"],

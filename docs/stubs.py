@@ -23,6 +23,7 @@ OPTIONS = {
     "epoch": "_Dates | None",
     "ephemeris": "_File | Sequence[_File] | None",
     "vehicle": "_File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None",
+    "engine": "Mapping[str, Any] | None",
     "navigation": "Mapping[str, Any] | None",
     "legs": "Sequence[Mapping[str, Any]] | None",
     "threads": "int | None",

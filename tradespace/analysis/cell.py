@@ -19,6 +19,7 @@ from tradespace.models.navigated.records import NONLINEAR, OUTSIDE, UNCORRECTED
 from tradespace.models.transfer.end_inputs import undefined_outputs_for
 from tradespace.store.datasets import study_of
 from tradespace.study.axes.distributions import alias_of
+from tradespace.study.engine import propulsion_in
 from tradespace.study.environment.setting import setting_in, vehicle_in
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.objectives.derived import Additions
@@ -148,10 +149,12 @@ class Cell:
 
     @cached_property
     def steering_constraints(self) -> tuple[Constraint, ...]:
-        """The constraints that the optimiser of the deep-space burns or integrated path met."""
-        if not (self.allows_deep_space_burns or self.integrated):
+        """The constraints that the optimiser of the burns, thrust or integrated path met."""
+        if not (self.allows_deep_space_burns or self.integrated or "engine" in self.record):
             return ()
         constraints = constraints_in(self.record, self.model.quantities | self.additions.quantities)
+        if "engine" in self.record:
+            return tuple(constraints)
         # A cell that could not meet every constraint was left as it would be without them, so the
         # violated constraint and those after it are omitted.
         return tuple(
@@ -188,13 +191,16 @@ class Cell:
     @cached_property
     def setting(self) -> Setting:
         setting = setting_in(self.record, self.labels.get("body"))
-        setting = replace(setting, navigation=navigation_in(self.record))
+        setting = replace(
+            setting, navigation=navigation_in(self.record), engine=propulsion_in(self.record)
+        )
         if not self.visited:
             return setting
         needs_vehicle = (
             self.allows_deep_space_burns
             or self.integrated
             or "budget" in self.record
+            or "engine" in self.record
             or "arrival_thrust" in self.inputs
         )
         vehicles = vehicle_in(self.record, self.labels.get("vehicle")) if needs_vehicle else ()

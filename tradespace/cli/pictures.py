@@ -74,7 +74,7 @@ def plot(
             "--kind",
             metavar="KIND",
             help="map, porkchop, feasibility, lines, lpip, scatter, histogram, launch_window, "
-            "trajectory, tisserand, b_plane or sensitivity.",
+            "trajectory, tisserand, thrust, b_plane or sensitivity.",
         ),
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,

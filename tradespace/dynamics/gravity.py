@@ -69,6 +69,13 @@ class Gravity:
     table: np.ndarray
     rows: np.ndarray
 
+    @classmethod
+    def of_one_body(cls, mu: float) -> "Gravity":
+        """A point mass at rest, whose index is that of the Sun."""
+        rows = np.zeros((1, BODY_ROW_SIZE))
+        rows[0, :3] = mu, 1.0, np.inf
+        return cls(series.packed([series.constant([0.0] * 6)]), rows)
+
     @property
     def mu(self) -> np.ndarray:
         return self.rows[:, MU]

@@ -10,7 +10,7 @@ import numpy as np
 
 from tradespace.dynamics import collocation, layout, variational
 from tradespace.dynamics.events import Event, locate
-from tradespace.dynamics.forces import Force, add_forces
+from tradespace.dynamics.forces import Force, add_forces, inertial_thrust
 from tradespace.dynamics.gravity import Gravity, SolarSystem
 from tradespace.dynamics.integrator import integrate
 from tradespace.native.codegen.cache import address_of
@@ -92,16 +92,21 @@ class Context:
         arrays += [aligned(3 * count, WIDTH), aligned(layout.STEP_ROWS, WIDTH)]
         fields = [0, count, *(array.ctypes.data for array in arrays), address(add_forces, forces)]
         fields += [address(variational.advance, stm), address(locate, events)]
+        self.parameters: list[np.ndarray] = []  # Each force's and event's, which may be changed.
         lists: tuple[Sequence[Force | Event], ...] = forces, events
         for parts in lists:
             parameters = [np.array(part.parameters, float) for part in parts]
             pairs = zip(parts, parameters, strict=True)
             table = np.array([(address(p.procedure), v.ctypes.data) for p, v in pairs], np.int64)
-            arrays += [*parameters, table]
+            arrays.append(table)
+            self.parameters += parameters
             fields += [table.ctypes.data, len(parts)]
         context = np.array(fields, np.int64)
         context[layout.SELF] = self.address = context.ctypes.data
         self._kept_alive = [*arrays, context]
+
+    def integrate_in_place(self, arcs: np.ndarray) -> None:
+        self._integrate(self.address, arcs.ctypes.data, len(arcs), 0)
 
     def integrate_arcs(self, columns: Sequence[Any]) -> np.ndarray:
         """Integrate the arcs with these `Arc.columns`, and return their records on a new last axis.
@@ -117,7 +122,7 @@ class Context:
         for first in range(0, len(flat), _BATCH_SIZE):
             rows = flat[first : first + _BATCH_SIZE]
             arcs = rows if self._stm else np.pad(rows, ((0, 0), (0, layout.ARC_SIZE - width)))
-            self._integrate(self.address, arcs.ctypes.data, len(arcs), 0)
+            self.integrate_in_place(arcs)
             rows[...] = arcs[:, :width]
         return records
 
@@ -140,6 +145,30 @@ def propagate(
         clearance=records[..., layout.CLEARANCE],
         stm=matrix.reshape(*records.shape[:-1], 6, 6).swapaxes(-1, -2) if stm else None,
     )
+
+
+def fly_held_thrusts(
+    mu: float,
+    state: np.ndarray,
+    mass: float,
+    seconds: np.ndarray,
+    thrusts: np.ndarray,
+    flows: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The states and masses at these times, about one point mass.
+
+    Each thrust, in kN, and each flow, in kg/s, is held from one of the times to the next.
+    """
+    context = Context(Gravity.of_one_body(mu), [inertial_thrust((0.0, 0.0, 0.0), 0.0)])
+    rows = np.empty((len(seconds), 7))
+    rows[0], arc = (*state, mass), np.zeros(layout.ARC_SIZE)
+    for k, parameters in enumerate(np.column_stack([flows, thrusts])):
+        context.parameters[0][:] = parameters
+        arc[layout.START_TIME], arc[layout.END_TIME] = seconds[k : k + 2]
+        arc[layout.R : layout.MASS + 1] = rows[k]
+        context.integrate_in_place(arc[None])
+        rows[k + 1] = arc[layout.R : layout.MASS + 1]
+    return rows[:, :6], rows[:, 6]
 
 
 def propagate_traced(system: SolarSystem, arc: Arc) -> tuple[Vector, Vector, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from tradespace.reading.values.dates import parse_date
 from tradespace.reading.values.timescales import utc_to_tdb
 from tradespace.trajectories.legs import SolvedLeg
 
+if TYPE_CHECKING:
+    from tradespace.trajectories.low_thrust.history import History
+
 _ASYMPTOTES = (
     ("c3", "rla", "dla"),
     ("arrival_v_inf", "arrival_right_ascension", "arrival_declination"),
@@ -36,7 +39,8 @@ class Flight:
 
     `within` names the body with gravity at whose centre a patched conic starts. `leg` counts from
     1, and `burn` is the Δv of a deep-space burn at the start. `integrated` gives the states of a
-    coast that is not a conic. `end` is the position that a transfer's conic must reach.
+    coast that is not a conic. `end` is the position that a transfer's conic must reach. A
+    low-thrust leg is one flight, with its `history`.
     """
 
     name: str
@@ -54,6 +58,7 @@ class Flight:
     burn: float = 0.0
     integrated: Callable[[np.ndarray], np.ndarray] | None = None
     end: np.ndarray | None = None
+    history: "History | None" = None
 
     def states(self, seconds: Any) -> np.ndarray:
         """The states (r, v) at these times from the epoch, with shape (..., 6)."""
@@ -75,6 +80,8 @@ def flights_of(cell: Cell, epoch: Any = None) -> list[Flight]:
     """The cell's trajectory as one `Flight` for each conic arc."""
     model = cell.model
     require_path(cell, epoch)
+    if "engine" in cell.record:
+        return _thrust_flights(cell)
     if cell.visited and (cell.has_targets or cell.setting.legs or cell.allows_deep_space_burns):
         return [
             flight
@@ -95,6 +102,23 @@ def _transfer_flight(
     origin = cell.record.get("targets", {}).get(cell.visited[0], {})
     within = cell.visited[0] if "mu" in origin else ""
     return Flight(name, centre.name, centre.mu, "ICRF", epoch, r, v, (1,), duration, within=within)
+
+
+def _thrust_flights(cell: Cell) -> list[Flight]:
+    from tradespace.trajectories.low_thrust.history import histories_of
+
+    assert cell.trajectory.statement is not None
+    flights = []
+    for k, history in enumerate(histories_of(cell.trajectory.statement), 1):
+        leg = cell.trajectory.legs[k - 1]
+        start, end = to_dates(np.array([leg.start_date, leg.end_date]))
+        r, v = history.states[0].reshape(2, 3)
+        flight = _transfer_flight(cell, start, r, v, end - start)
+        remark = f"Leg {k} is under low thrust. A CSV of this trajectory has its thrust and mass."
+        flights.append(
+            replace(flight, leg=k, integrated=history.states_at, history=history, remark=remark)
+        )
+    return flights
 
 
 def _leg_flights(cell: Cell, k: int, leg: SolvedLeg) -> list[Flight]:

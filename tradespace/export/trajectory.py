@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,15 @@ from tradespace.export.ccsds import STATE
 from tradespace.export.events import Event, events_of, forces_text
 from tradespace.export.flight import Flight, flights_of, require_path
 from tradespace.export.integrated import integrated_flights, integrated_trajectory
+from tradespace.native.equations import components
 from tradespace.reading.text import canonical
 from tradespace.reading.values.numbers import parse_number
 from tradespace.store import files
 from tradespace.store.paths import Location
 from tradespace.trajectories.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from tradespace.trajectories.low_thrust.history import History
 
 FORMATS = (".oem", ".opm", ".csv")
 _NONSTANDARD_FRAMES = {
@@ -50,6 +54,10 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
     wanted = None if dynamics is None else canonical(str(dynamics))
     if wanted not in (None, "conic", "integrated"):
         raise unknown("dynamics", dynamics, ("conic", "integrated"))
+    if wanted and "engine" in cell.record:
+        raise StudyError(
+            "a low-thrust path is integrated under the Sun alone. Leave out the dynamics."
+        )
     if wanted == "conic" and cell.integrated:
         raise StudyError("this result is integrated, and has no conics. Leave out the dynamics.")
     if not (cell.integrated or wanted == "integrated"):
@@ -103,10 +111,25 @@ def _states(flight: Flight, step: Any, duration: Any) -> pd.DataFrame:
     if (last - first) // stride >= _MOST_STATES:
         raise StudyError(f"that makes over {_MOST_STATES:,} states. Use a longer step.")
     offsets = sampling.uniform_times(first, last, stride)
+    if flight.history:
+        return _thrust_states(flight, flight.history, offsets)
     if step is None:
         offsets = sampling.refine_times(offsets, _positions(flight), _MOST_STATES)
     frame = pd.DataFrame(flight.states(offsets / 1e6), columns=STATE)
     frame.insert(0, "epoch", flight.epoch + offsets.astype("timedelta64[us]"))
+    return frame
+
+
+def _thrust_states(flight: Flight, history: "History", offsets: np.ndarray) -> pd.DataFrame:
+    """Tabulate a low-thrust leg at these microseconds, and wherever its thrust changes."""
+    knots = np.minimum(np.rint(1e6 * history.seconds).astype(np.int64), offsets[-1])
+    knots[-1] = offsets[-1]
+    changes = np.flatnonzero(np.diff(history.thrust, axis=0).any(axis=1)) + 1
+    offsets = np.union1d(offsets, knots[changes])
+    frame = pd.DataFrame(flight.states(offsets / 1e6), columns=STATE)
+    frame.insert(0, "epoch", flight.epoch + offsets.astype("timedelta64[us]"))
+    frame["mass"] = np.interp(offsets, knots, history.mass)
+    frame[[*components("thrust")]] = history.thrust[np.searchsorted(knots, offsets, "right") - 1]
     return frame
 
 
@@ -148,6 +171,8 @@ def write(
         )
     if suffix == ".oem":
         _note_on_oem(flights, legs)
+    elif flights[0].history:
+        note("This OPM has only the first state, at the origin's centre. A CSV has the thrust too.")
     elif flights[0].within:
         note(
             f"This OPM's state is at the centre of {flights[0].within}, where a patched conic "
@@ -171,7 +196,9 @@ def _note_on_oem(flights: Sequence[Flight], legs: Sequence[pd.DataFrame]) -> Non
         times = (leg["epoch"].to_numpy() - flight.epoch) // np.timedelta64(1, "us")
         errors = sampling.errors(times, leg[STATE[:3]].to_numpy(), _positions(flight))
         worst = max(worst, errors.max())
-    if worst > sampling.TOLERANCE:
+    if flights[0].history and worst > sampling.TOLERANCE:
+        note(f"Where the thrust switches, the OEM's interpolation is up to {worst:,.0f} km off.")
+    elif worst > sampling.TOLERANCE:
         note(
             f"At this step, the OEM's interpolation is up to {worst:,.0f} km off between its rows. "
             f"Leave out the step, to keep it within {sampling.TOLERANCE:g} km."

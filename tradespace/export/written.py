@@ -18,9 +18,11 @@ from tradespace.bodies.epochs import date_text, to_dates
 from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.export.written_bodies import BodyWriter
 from tradespace.models.declaration import STUDY_KEYS, Model
+from tradespace.models.electric.records import INPUTS as ENGINE_INPUTS
 from tradespace.models.navigated.records import inputs_of
 from tradespace.reading.values.dates import parse_date
 from tradespace.store.datasets import study_of
+from tradespace.study import engine
 from tradespace.study.axes.distributions import alias_of, is_distribution
 from tradespace.study.axes.ranges import parse_range
 from tradespace.study.navigation import section_of
@@ -74,11 +76,11 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     fixed = [name for name in order if name in written and name not in axes]
     inputs = {n: _axis(dataset, model, n, written[n]) for n in (*fixed, *axes) if n in written}
     study = _settings(record, model, bodies, {})
-    navigation = _take_navigation(record, inputs, record.get("cases", ()))
+    sections = _take_sections(record, inputs, record.get("cases", ()))
     study |= _with_legs(
         model, record, bodies.expand_targets(model, _without_defaults(model, inputs)), whole=True
     )
-    study |= navigation
+    study |= sections
     if search := record.get("sequences"):
         study["sequences"] = search | {"via": list(map(bodies.target, search["via"]))}
     if columns := record.get("cases"):
@@ -98,10 +100,11 @@ def whole_study(dataset: xr.Dataset, source: Document | None) -> Written:
     return study | {"outputs": record["outputs"]}
 
 
-def _take_navigation(
-    record: Mapping[str, Any], inputs: Written, columns: Collection[str]
-) -> Written:
-    """Remove navigation's inputs from `inputs`, and return them as the study's `navigation`."""
+def _take_sections(record: Mapping[str, Any], inputs: Written, columns: Collection[str]) -> Written:
+    """Remove the inputs of `engine` or `navigation` from `inputs`, and return that section."""
+    if propulsion := engine.propulsion_in(record):
+        own = {name: inputs.pop(name) for name in [*inputs] if name in ENGINE_INPUTS}
+        return {"engine": engine.section_of(propulsion, own)}
     if (navigation := navigation_in(record)) is None:
         return {}
     own = {name: inputs.pop(name) for name in inputs_of(navigation) if name in inputs}
@@ -253,6 +256,7 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
         revolutions = inputs.get(f"revolutions_{k}" if k else "revolutions")
         burns = inputs.get(f"deep_space_burns_{k}" if k else "deep_space_burns")
         unused = key in ("branch", "revolutions") and not (revolutions or burns)
+        unused &= key == "branch" or "engine" not in record
         if unused or (k and (key, inputs[name]) == ("safe_altitude", USUAL_ALTITUDE)):
             del inputs[name]
     bodies, inputs = BodyWriter(record, source), _without_defaults(model, inputs)
@@ -260,7 +264,7 @@ def cell_study(cell: Cell, source: Document | None, around: float | None = None)
         _settings(record, model, bodies, cell.labels),
         _additions_and_constraints(record, model),
     )
-    sections = _take_navigation(record, inputs, ()) | sections
+    sections = _take_sections(record, inputs, ()) | sections
     reduction = _sweep_around(cell, inputs, sections, around) if around else {}
     study |= (
         _with_legs(model, record, bodies.expand_targets(model, inputs), whole=False)

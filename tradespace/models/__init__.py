@@ -33,7 +33,11 @@ MODELS = {
 
 
 def model_for(
-    name: str, legs: int, sequences: bool = False, navigation: Navigation | None = None
+    name: str,
+    legs: int,
+    sequences: bool = False,
+    navigation: Navigation | None = None,
+    has_engine: bool = False,
 ) -> Model:
     """Return the named model, built for this many legs if it is a tour.
 
@@ -43,6 +47,10 @@ def model_for(
     if sequences:
         return any_sequence.with_legs(legs)
     model = model.with_legs(legs) if model.with_legs else model
+    if has_engine:
+        from tradespace.models.electric.model import with_engine
+
+        return with_engine(model, legs)
     if navigation is None:
         return model
     from tradespace.models.navigated.model import with_navigation  # Other studies start sooner.

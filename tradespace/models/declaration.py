@@ -23,12 +23,13 @@ from tradespace.native.runtime.ranges import all_within
 from tradespace.native.runtime.schedule import values_of
 from tradespace.native.tracing.graph import Graph
 from tradespace.native.tracing.recorder import Symbol, trace_with
+from tradespace.trajectories.electric import Propulsion
 from tradespace.trajectories.problem import Bound, Variables
 from tradespace.trajectories.trajectory import Trajectory
 from tradespace.trajectories.vehicle import Vehicle
 
 Kind = Literal["number", "wrapping", "integer", "choice", "date", "target", "flag"]
-STUDY_KEYS = ("budget", "vehicle")  # An input's `needs` may name these top-level keys.
+STUDY_KEYS = ("budget", "vehicle", "engine")  # An input's `needs` may name these top-level keys.
 
 
 @dataclass(frozen=True)
@@ -221,6 +222,7 @@ class Setting:
     closed: bool = False
     integrated: bool = False
     navigation: Navigation | None = None
+    engine: Propulsion | None = None
 
     def of_cell(self, values: Mapping[str, Any]) -> "Setting":
         """Return a copy with the body and vehicle indices found in `values`."""

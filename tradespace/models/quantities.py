@@ -79,7 +79,9 @@ THRUST_TO_WEIGHT = positive("", "thrust over Earth weight at ignition").but(
 )
 THRUST = positive("N", "thrust, in place of its thrust to weight").but(needs="budget", recent=True)
 SPECIFIC_IMPULSE = positive(SECONDS, "specific impulse")
-INITIAL_MASS = positive("kg", "mass from which the budget starts").but(needs="budget", recent=True)
+INITIAL_MASS = positive("kg", "mass from which the budget or the engine starts").but(
+    needs="budget or engine", recent=True
+)
 STEERING = choice(
     "direction of thrust; velocity if unset", velocity=finite_burn.VELOCITY, fixed=finite_burn.FIXED
 ).but(default=None)

@@ -32,6 +32,7 @@ __all__ = [
     "scatter",
     "sensitivity",
     "small_multiples",
+    "thrust",
     "tisserand",
     "trajectory",
 ]
@@ -274,6 +275,17 @@ def b_plane(
 ) -> "list[mpl.Axes]":
     """Draw the best cell's miss ellipse and delivery ellipse, against the impact disc."""
     return _draw(result, axes, kind="b_plane", study=study, **options)
+
+
+def thrust(
+    result: "Source",
+    *,
+    study: StudyLike | None = None,
+    axes: "Sequence[mpl.Axes] | None" = None,
+    **options: Unpack[Options],
+) -> "list[mpl.Axes]":
+    """Draw the best low-thrust cell's thrust, power and mass against time."""
+    return _draw(result, axes, kind="thrust", study=study, **options)
 
 
 def lpip(

@@ -20,6 +20,7 @@ from tradespace.plots.kinds import (
     points,
     sensitivity,
     sky,
+    thrust,
     tisserand,
     windows,
 )
@@ -40,6 +41,7 @@ _SUBJECTS = {
     "trajectory": "trajectory",
     "tisserand": "Tisserand graph",
     "b_plane": "B-plane dispersions",
+    "thrust": "thrust history",
 }
 _HEIGHTS = {
     "lines": 5.8,
@@ -62,6 +64,9 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         cell = overhead.cell_of(view)
         if view.kind == "b_plane":
             (panels, extra_note), size = b_plane.b_plane_panels(cell), (10.0, 6.6)
+        elif view.kind == "thrust":
+            panels, extra_note = thrust.thrust_panels(cell)
+            size = 1.0 + 4.2 * len(panels), 5.2
         elif view.kind == "trajectory" and cell.integrated and "moon" in cell.visited:
             (panels, extra_note), size = lunar.lunar_panels(view, cell), (10.0, 6.6)
         else:
@@ -88,7 +93,9 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         scale, note = None, f"{note}; no cell here has a value to colour"
     caption = caption_of(view.data, note)
     faceted = view.facet is not None or len(panels) > 1
-    return Picture(_title(view), caption, panels, size, scale, faceted, view.kind != "b_plane")
+    return Picture(
+        _title(view), caption, panels, size, scale, faceted, view.kind not in ("b_plane", "thrust")
+    )
 
 
 def _panel(view: View, scale: Scale | None) -> Panel:

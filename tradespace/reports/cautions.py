@@ -53,7 +53,7 @@ def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
     """Emit the notes on a patched-conic trajectory's revolution counts and flybys."""
     if study.setting.sequences:  # Flyby k differs between cells, so only the best is checked.
         dataset = best.data
-    elif best.status != "none_feasible":
+    elif best.status != "none_feasible" and not study.setting.engine:
         _note_revolutions(best, study)
     for k in range(1, len(best.visited) - 1) if has_path(best.status) else ():
         if f"stay_{k}" not in best.inputs:
@@ -104,6 +104,8 @@ def _percent(share: float) -> str:
 
 def _note_unmet_c3(dataset: xr.Dataset, study: Study) -> None:
     """Note when no cell is feasible and `max_c3` is below the C3 of every cell sampled."""
+    if study.setting.engine:
+        return
     if dataset["status"].size > _MOST_SCANNED or (dataset["status"].values == OK).any():
         return
     first = study.inputs.get("deep_space_burns", study.inputs.get("deep_space_burns_1"))

@@ -123,7 +123,7 @@ def _search_work(plan: Plan) -> Iterator[str]:
     if plan.effort:
         seconds = plan.effort / _LAMBERT_ARCS_PER_SECOND
         time = f"{seconds / 3600:.2g} hours" if seconds > 3600 else f"{math.ceil(seconds):,} s"
-        label = "Paths" if plan.study.setting.integrated else "Burns"
+        label = "Paths" if plan.study.setting.integrated or plan.study.setting.engine else "Burns"
         yield f"{label}    about the work of {plan.effort:.1e} Lambert arcs: {time} on one core"
 
 

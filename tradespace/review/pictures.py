@@ -34,7 +34,7 @@ def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
     """Yield the standard plots of a review that the study did not request.
 
     These are the default plot if the study has none, the feasibility map, the trajectory, the
-    B-plane and the Sobol indices.
+    thrust, the B-plane and the Sobol indices.
     """
     cell, kinds = subject.feasible_cell, {spec.kind for spec in specs}
     has_status_map = "feasibility" in kinds or any(spec.color == "status" for spec in specs)
@@ -45,6 +45,8 @@ def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
         wanted.append((cell.data, PlotSpec(kind="trajectory")))
     if cell and "navigation" in cell.record and ("b_plane" not in kinds or subject.at):
         wanted.append((cell.data, PlotSpec(kind="b_plane")))
+    if cell and "engine" in cell.record and ("thrust" not in kinds or subject.at):
+        wanted.append((cell.data, PlotSpec(kind="thrust")))
     if subject.cell and "sensitivity" not in kinds and (specs or subject.data["status"].size > 1):
         wanted.append((subject.cell.data, PlotSpec(kind="sensitivity")))
     for data, spec in wanted:

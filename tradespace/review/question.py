@@ -157,6 +157,15 @@ def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
             "with `oblateness` the J2 of their ends. Relativity, solar radiation pressure and "
             "drag are left out."
         )
+    elif engine := record.get("engine"):
+        thruster = (
+            engine["thruster"] if isinstance(engine["thruster"], str) else "in the study's table"
+        )
+        yield (
+            "Paths are under the Sun's gravity and the engine's thrust, from each body's centre to "
+            "the next, and flybys are unpowered. Each cell's thrust history is the best of several "
+            "local optima, so the search is not exact."
+        ) + f" The thruster is {thruster}." * bool(engine["thruster"])
     else:
         yield f"Paths are patched conics about {centre}."
     yield "Burns are impulses, with a gravity loss added only where a thrust is given."

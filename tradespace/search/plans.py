@@ -24,6 +24,9 @@ def _require_affordable(study: Study, effort: float) -> None:
     if study.setting.integrated:
         work = f"integrating this study's {study.cells:.3g} cells"
         fix = "Coarsen the axes, or split the study and integrate only near the best cells."
+    elif study.setting.engine:
+        work = f"finding the thrust in this study's {study.cells:.3g} cells"
+        fix = "Coarsen the axes, and let `refine` improve the best cell."
     elif study.setting.sequences:
         fix = (
             "List fewer bodies under `via`, lower max_flybys or the limit on flight time, or "

@@ -16,6 +16,7 @@ from tradespace.models.local.asymptote import Centre
 from tradespace.numerics import arithmetic, draws
 from tradespace.numerics.choice import any_of, is_equal, where
 from tradespace.numerics.elementary import NAN
+from tradespace.study import engine
 from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.axes.sampling import Sampling
 from tradespace.study.masses import masses_of
@@ -27,6 +28,7 @@ from tradespace.trajectories.problem import Bound
 from tradespace.trajectories.trajectory import Trajectory
 
 OUT_OF_RANGE = "any draw out of range"  # The spaces keep this apart from any user's name.
+_FIXED_BY_DATES = re.compile(r"arrival|time_of_flight|date_\d+|solar_longitude|(sun|earth)_range")
 _DATE_STEP = 0.01  # days, for a transfer about the Sun
 
 
@@ -58,6 +60,10 @@ def steered(
     model: Model, setting: Setting, additions: Additions, constraints: tuple[Constraint, ...]
 ) -> Setting:
     """Add a study's constraints to its setting, for the optimiser of its trajectory, if any."""
+    if setting.engine:
+        return replace(
+            setting, engine=setting.engine._replace(limits=engine.limits_of(constraints))
+        )
     blanks = _navigation_names(model, setting)
     late = _depending_on(blanks, additions)
     constraints = tuple(each for each in constraints if each.name not in late)
@@ -93,6 +99,16 @@ def note_unsteered(
     graph: ModelGraph,
 ) -> None:
     """Name the constraints that the optimiser of a trajectory cannot see."""
+    if setting.engine:
+        solved = _depending_on(
+            (n for n in model.output_by_name if not _FIXED_BY_DATES.fullmatch(n)), additions
+        )
+        solved -= {name for name, source in graph.sources.items() if name == source}
+        if names := [c.name for c in constraints if c.name in solved and not engine.is_steered(c)]:
+            note(
+                f"The constraint on {some(names)} is checked after the thrust is chosen, and does "
+                "not steer it. Another thrust history might meet it."
+            )
     late = _depending_on(_navigation_names(model, setting), additions)
     names = [each.name for each in constraints if each.name in late]
     if names and graph.trajectory and graph.trajectory.variables:

@@ -67,7 +67,7 @@ def additions_in(record: Mapping[str, Any], model: Model) -> Additions:
     derived, given = derived_in(record), {*record.get("inputs", ()), *record.get("cases", ())}
     items = [validated(BudgetSpec, item) for item in record.get("budget", ())]
     absent = {*derived, *["initial_mass"] * ("initial_mass" not in given)}
-    absent |= {"launch_mass"} if "vehicle" not in keys_in(record) else set()
+    absent |= {"launch_mass"} if {"vehicle", "engine"}.isdisjoint(keys_in(record)) else set()
     functions = record.get("functions", {}).items()
     callees: dict[str, Any] = {n: partial(OwnFunction.recorded, n, e) for n, e in functions}
     callees |= {n: partial(Lookup.recorded, n, e) for n, e in record.get("tables", {}).items()}

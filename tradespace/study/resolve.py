@@ -17,7 +17,7 @@ from tradespace.plugins import registry as plugins
 from tradespace.plugins.own_function import OwnFunction
 from tradespace.reading.text import canonical
 from tradespace.reading.values.objects import as_array
-from tradespace.study import navigation
+from tradespace.study import engine, navigation
 from tradespace.study.axes import sequences
 from tradespace.study.axes.distributions import SAMPLE, aliases_of
 from tradespace.study.axes.grid import Grid, digest
@@ -49,6 +49,7 @@ def resolve(document: Document, add_inputs: AddInputs = Grid.add_axes) -> Study:
     except StudyError as error:
         error.key = legs.as_written(error.key, document.data)
         error.key = navigation.as_written(error.key, document.data)
+        error.key = engine.as_written(error.key, document.data)
         raise document.locate(error) from None
 
 
@@ -64,6 +65,10 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
     spec = _as_lunar(spec) if model.lunar else spec
     setting, readings = read_setting(spec, model, document)
     setting = replace(setting, legs=leg_count)
+    if spec.engine is not None:
+        spec, propulsion, throttle_readings = engine.spread(spec, document)
+        setting, readings = replace(setting, engine=propulsion), readings + throttle_readings
+        model = model_for(model.name, leg_count, has_engine=True)
     reader = navigation.NavigationReader(spec.navigation, document) if spec.navigation else None
     if reader:
         spec, form = reader.spread(spec)
@@ -73,7 +78,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
         )
     registry = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
     grid = Grid(model, setting, registry)
-    if leg_count and (spec.reduce or spec.pareto):
+    if leg_count and (spec.reduce or spec.pareto) and not setting.engine:
         grid.most_cells = math.inf  # The search limits the work instead.
     setting, cases, implied = _fill_grid(spec, document, grid, setting, add_inputs, reader)
     if own:

@@ -156,7 +156,13 @@ class Study:
         if self.own_model:
             return self.own_model.model
         setting = self.setting
-        return model_for(self.model_name, setting.legs, bool(setting.sequences), setting.navigation)
+        return model_for(
+            self.model_name,
+            setting.legs,
+            bool(setting.sequences),
+            setting.navigation,
+            bool(setting.engine),
+        )
 
     @property
     def graph(self) -> ModelGraph:
@@ -294,7 +300,13 @@ def model_in(record: Mapping[str, Any]) -> Model | None:
         return OwnModel.recorded(name, record["own_model"]).model
     if name not in MODELS:
         return None
-    return model_for(name, record.get("legs", 0), "sequences" in record, navigation_in(record))
+    return model_for(
+        name,
+        record.get("legs", 0),
+        "sequences" in record,
+        navigation_in(record),
+        "engine" in record,
+    )
 
 
 def navigation_in(record: Mapping[str, Any]) -> Navigation | None:
@@ -325,5 +337,8 @@ def merit_in(
         merits += [(own[0] + end, own[1]) for end in endings if end != "_std"]
     if model := MODELS.get(model_name):
         merits += [(FINAL_MASS + e, True) for e in endings if "budget" in record and e != "_std"]
+        merits += [
+            ("delivered_mass" + e, True) for e in endings if "engine" in record and e != "_std"
+        ]
         merits += [(name + end, False) for name in model.merit for end in endings if end != "_std"]
     return next((merit for merit in merits if merit[0] in variables), None)

@@ -30,13 +30,15 @@ class CentralBody(Protocol):
 class Encounter(NamedTuple):
     """The spacecraft's v∞ at a body: the ICRF vector `excess`, and its `energy` and direction.
 
-    `asymptote` is that direction in the body's equatorial frame.
+    `asymptote` is that direction in the body's equatorial frame. Where the speed may be zero,
+    `heading` is the ICRF direction that a small v∞ would best take.
     """
 
     body: CentralBody
     excess: Vector
     energy: Energy
     asymptote: Direction
+    heading: Vector | None = None
 
     @classmethod
     def of(cls, body: MovingBody, state: State, velocity: Vector) -> "Encounter":

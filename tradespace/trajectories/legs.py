@@ -6,7 +6,7 @@ unless stated, and a date is TDB seconds from J2000.
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tradespace.astro.flyby import resonance
 from tradespace.astro.twobody import lambert
@@ -133,6 +133,21 @@ class Path(NamedTuple):
     shift: float = 0.0  # seconds by which the end date has moved from the conic's
 
 
+class Thrusting(NamedTuple):
+    """A low-thrust leg's masses, its engine's Δv, and the `seconds` of that at full throttle.
+
+    `angle` is the whole angle about the Sun, and the last two are the extremes of its distance.
+    """
+
+    start_mass: Any
+    end_mass: Any
+    dv: Any
+    seconds: Any
+    angle: Any
+    nearest: Any
+    farthest: Any
+
+
 class Approach(NamedTuple):
     """A cone that bounds the arrival v∞ of a resonant leg, given only the legs before it.
 
@@ -149,7 +164,8 @@ class SolvedLeg(NamedTuple):
 
     A Lambert `arc` runs from the last of the `burns`, or from the leg's start. A resonant leg has
     neither, but has an `approach` if its crank was chosen to suit the next leg. An integrated leg
-    has a `path`, and keeps the arc that seeded it. `undefined` and `impact` are status flags.
+    has a `path`, and keeps the arc that seeded it. A low-thrust leg has only `thrusting`.
+    `undefined` and `impact` are status flags.
     """
 
     leg: Leg
@@ -168,6 +184,7 @@ class SolvedLeg(NamedTuple):
     burns: tuple[DeepSpaceBurn, ...] = ()
     approach: Approach | None = None
     path: Path | None = None
+    thrusting: Thrusting | None = None
 
     @property
     def last_conic(self) -> tuple[Vector, Vector]:
@@ -178,6 +195,8 @@ class SolvedLeg(NamedTuple):
     @property
     def angle(self) -> float:
         """The whole transfer angle about the centre, in degrees."""
+        if self.thrusting:
+            return self.thrusting.angle
         if self.arc is None:
             return 360.0 * resonance.unpacked(one(self.leg.resonance))[1]
         return sum((burn.angle for burn in self.burns), self.arc.angle)
@@ -188,6 +207,8 @@ class SolvedLeg(NamedTuple):
 
     def nearest(self, mu: float) -> float:
         """The least distance of the leg's conics from the centre."""
+        if self.thrusting:
+            return self.thrusting.nearest
         r, v = self.last_conic
         if self.arc is None:
             return nearest_to_sun(mu, r, v, r, 360.0)

@@ -13,6 +13,7 @@ from tradespace.bodies.constants import Body
 from tradespace.bodies.moons import north_of
 from tradespace.dynamics.gravity import SolarSystem
 from tradespace.native.equations import equation
+from tradespace.trajectories.electric import Electric
 from tradespace.trajectories.ends import End
 from tradespace.trajectories.legs import Leg, Span
 from tradespace.trajectories.vehicle import Vehicle
@@ -29,7 +30,7 @@ class Problem(NamedTuple):
     impulse. `motion` is +1 if the legs are prograde, `dsm_margin` is in days, and `vehicle` is an
     index into `vehicles`. The legs are patched conics, unless there is a solar `system` to
     integrate them in. Then `oblateness` says whether to include the J2 of the bodies at the two
-    ends.
+    ends. An `electric` engine may thrust on every leg.
     """
 
     centre: Body
@@ -46,6 +47,7 @@ class Problem(NamedTuple):
     specific_impulse: float | None
     system: SolarSystem | None
     oblateness: float
+    electric: Electric | None = None
 
     def ends_of(self, k: int) -> BoundaryConditions:
         """The two-point boundary value problem of leg k, counted from 0."""

@@ -3,12 +3,13 @@
 from typing import Any
 
 from tradespace.dynamics.gravity import NO_BODY, index_of
+from tradespace.numerics.choice import where
 from tradespace.trajectories.deep_space.solver import placed_manoeuvres
 from tradespace.trajectories.integrated import assemble_integrated, correct_coast
 from tradespace.trajectories.problem import Formulation, Problem, Variables
 from tradespace.trajectories.shooting.paths import OUTCOME, propagate_legs
 from tradespace.trajectories.shooting.solver import solve_shooting
-from tradespace.trajectories.trajectory import Trajectory, on_conics
+from tradespace.trajectories.trajectory import Trajectory, assemble, on_conics
 
 
 def solve(
@@ -19,6 +20,8 @@ def solve(
     `values` are the formulation's inputs. An optimiser that traces the model itself passes its own
     `variables`, and then no solver is run to choose them.
     """
+    if problem.electric:
+        return _with_low_thrust(problem)
     chosen = variables
     if chosen is None:
         chosen = placed_manoeuvres(formulation, values) if formulation.switches else {}
@@ -31,6 +34,20 @@ def solve(
         legs, _ = propagate_legs(problem, trajectory, chosen)
         trajectory = assemble_integrated(problem, trajectory, legs, chosen[OUTCOME])
     return trajectory._replace(formulation=formulation, variables=chosen or None)
+
+
+def _with_low_thrust(problem: Problem) -> Trajectory:
+    from tradespace.trajectories.low_thrust import legs as low_thrust  # Other studies start sooner.
+
+    statement = low_thrust.statement_of(problem)
+    legs, found = low_thrust.thrust_legs(problem, statement)
+    trajectory, own = assemble(problem, legs), low_thrust.solver_statuses(found)
+    # Where the solver found nothing, the other flags are raised only by its NaN.
+    unsolved = sum(own.values())
+    statuses = {name: where(unsolved, 0.0, flag) for name, flag in trajectory.statuses.items()}
+    return trajectory._replace(
+        statuses=statuses | own, statement=statement, thrust_factor=found.thrust_factor
+    )
 
 
 def _is_one_coast(problem: Problem, formulation: Formulation) -> bool:

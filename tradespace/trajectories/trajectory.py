@@ -15,8 +15,9 @@ from tradespace.astro.twobody.broken_arc import EarlyBurn, LegVariables
 from tradespace.dynamics.gravity import SUN, SolarSystem
 from tradespace.dynamics.propagation import Oblate
 from tradespace.native.equations import Vector
-from tradespace.numerics import arithmetic
+from tradespace.numerics import arithmetic, vectors
 from tradespace.numerics.choice import any_of, is_less
+from tradespace.trajectories.electric import Statement
 from tradespace.trajectories.ends import BurnCost, End, burn_at
 from tradespace.trajectories.legs import (
     Node,
@@ -35,7 +36,7 @@ from tradespace.trajectories.vehicle import launch_capability
 _C3_ROUNDING = 1e-12
 _FLOOR_SLACK = 1.0 + 1e-6  # lowers a floor slightly, so that a search's bounds survive rounding
 DEPARTURE, MANOEUVRE, CORRECTION = "departure", "deep_space_burn", "correction"
-FLYBY, CAPTURE, ARRIVAL = "flyby", "capture", "arrival"
+THRUST, FLYBY, CAPTURE, ARRIVAL = "thrust", "flyby", "capture", "arrival"
 
 
 class Flyby(NamedTuple):
@@ -63,8 +64,9 @@ class Event(NamedTuple):
     """A departure, burn, flyby or arrival that may cost Δv, on the leg of this number, from 1.
 
     `state` is on that leg: just after a departure or a deep-space burn, and just before any other
-    event. A deep-space burn has its Δv vector as `change`, and happens only where it is `made`.
-    `mass` is the mass afterwards, if the study has a vehicle and a specific impulse.
+    event. A deep-space burn has its Δv vector as `change`, and happens only where it is `made`. One
+    event stands for all of a leg's low thrust. `mass` is the mass afterwards, if the study has a
+    vehicle and a specific impulse.
     """
 
     kind: str
@@ -96,6 +98,7 @@ class Trajectory(NamedTuple):
     An integrated trajectory also has its solar `system` and its `oblate` bodies. If an optimiser
     chose its `variables`, `formulation` is the problem that they solve. A study of navigation adds
     `injection_errors`: deviations of the first state, whose outer products sum to its covariance.
+    A low-thrust one has the `statement` of its problem, and the `thrust_factor` that it needs.
     """
 
     legs: list[SolvedLeg]
@@ -112,6 +115,8 @@ class Trajectory(NamedTuple):
     formulation: Formulation | None = None
     variables: Variables | None = None
     injection_errors: Sequence[tuple[Vector, Vector]] = ()
+    statement: Statement | None = None
+    thrust_factor: float | None = None
 
     @property
     def flybys(self) -> list[Flyby]:
@@ -173,8 +178,10 @@ def assemble(problem: Problem, legs: list[SolvedLeg]) -> Trajectory:
         launch_target = leaving.energy.c3, leaving.asymptote.dla
         launch_mass, *outside = launch_capability(problem.vehicles, problem.vehicle, *launch_target)
         statuses |= zip(("c3_outside_vehicle", "dla_outside_vehicle"), outside, strict=True)
-        if problem.specific_impulse is not None:
-            events = list(_with_masses(events, launch_mass, problem.specific_impulse))
+    if first := legs[0].thrusting:
+        launch_mass = first.start_mass
+    if launch_mass is not None and (first or problem.specific_impulse is not None):
+        events = list(_with_masses(events, legs, launch_mass, problem.specific_impulse))
     raisable = {name: flag for name, flag in statuses.items() if flag is not None}
     return Trajectory(
         legs, junctions, events, departure, arrival, launch_mass, margin, raisable, _links(legs)
@@ -215,6 +222,9 @@ def _events(
         for kind, burn in burns:
             date, state = later(leg.start_date, burn.seconds), Node(SUN, burn.r, burn.v)
             yield Event(kind, k, date, state, burn.dv, burn.change, burn.made)
+        if leg.thrusting:
+            last = last._replace(v=vectors.combine(1.0, leg.end.v, 1.0, leg.arriving.excess))
+            yield Event(THRUST, k, leg.end_date, last, leg.thrusting.dv)
         if isinstance(junction, Flyby):
             kind, dv, leaving = FLYBY, junction.powered_dv, None
         elif junction:
@@ -225,12 +235,20 @@ def _events(
 
 
 def _with_masses(
-    events: Sequence[Event], launch_mass: float, specific_impulse: float
+    events: Sequence[Event],
+    legs: Sequence[SolvedLeg],
+    launch_mass: float,
+    specific_impulse: float | None,
 ) -> Iterator[Event]:
+    """Add the masses to the events. Impulses cost nothing if there is no `specific_impulse`."""
     mass = Mass.of(launch_mass)
     yield events[0]._replace(mass=mass)
     for event in events[1:]:
-        yield event._replace(mass=(mass := mass.after_burn(event.dv, specific_impulse)))
+        if event.kind == THRUST and (thrusting := legs[event.leg - 1].thrusting):
+            mass = Mass.of(thrusting.end_mass)
+        elif specific_impulse is not None:
+            mass = mass.after_burn(event.dv, specific_impulse)
+        yield event._replace(mass=mass)
 
 
 def _statuses(

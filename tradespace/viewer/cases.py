@@ -22,7 +22,9 @@ def case_of(cell: Cell) -> Json:
     drawers: dict[str, Callable[[Cell], Picture | Picture3D]] = {"At the body": scene_of}
     if "origin" in cell.labels:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
-        if "summarize" not in cell.record and len(cell.visited) > 2:
+        if "engine" in cell.record:
+            drawers["Thrust"] = partial(_picture_of, "thrust")
+        elif "summarize" not in cell.record and len(cell.visited) > 2:
             drawers["Tisserand"] = partial(_picture_of, "tisserand")
         if "navigation" in cell.record:
             drawers["Launch miss"] = partial(_picture_of, "b_plane")

@@ -35,6 +35,11 @@ def tour(given: Any, setting: Setting) -> Record:
         if leg.path and leg.path.correction:
             leg_outputs["correction_dv"] = leg.path.correction.dv
             leg_outputs["date_shift"] = leg.path.shift / SECONDS_PER_DAY + 0.0 * outputs["v_inf"]
+        elif leg.thrusting:
+            leg_outputs |= {
+                "revolutions": leg.revolutions,
+                "min_sun_distance": leg.thrusting.nearest,
+            }
         else:
             leg_outputs |= {"crank": leg.crank, "min_sun_distance": leg.nearest(setting.body.mu)}
             leg_outputs["period"] = period_of(setting.body.mu, *leg.last_conic) / SECONDS_PER_DAY
@@ -62,7 +67,16 @@ def with_legs(count: int) -> Model:
         merit=("total_dv", "departure_dv", "c3"),
         validate=checks.validate,
         default_body="sun",
-        settings=("frame", "ephemeris", "vehicle", "legs", "sequences", "budget", "navigation"),
+        settings=(
+            "frame",
+            "ephemeris",
+            "vehicle",
+            "legs",
+            "sequences",
+            "budget",
+            "navigation",
+            "engine",
+        ),
         scene=departure_scene,
         with_legs=with_legs,
         visits=checks.visits,

@@ -52,6 +52,8 @@ _DSM_MARGIN = Quantity(
 )
 
 
+_LAUNCH_COAST = Quantity("d", "time after launch for which the engine is off", 0.0, 1e5)
+_MAX_ARRIVAL = Quantity(q.SPEED, "greatest arrival excess speed; 0 if unset", 0.0, 1e4)
 _DYNAMICS = q.choice("the forces; conic if unset, but for the Moon", conic=0.0, integrated=1.0)
 _OBLATENESS = Quantity("", "whether an integrated path feels its two ends' J2", kind="flag")
 _OPPORTUNITY = q.OPPORTUNITY.but(default=None, needs="inclination")
@@ -69,6 +71,8 @@ class EndInputs(Record):
         float | None,
         q.C3.but(description="greatest C3, which burns keep within", low=-math.inf, recent=True),
     ]
+    launch_coast: Annotated[float | None, _LAUNCH_COAST.but(needs="engine", recent=True)]
+    max_arrival_v_inf: Annotated[float | None, _MAX_ARRIVAL.but(needs="engine", recent=True)]
     departure_mode: Annotated[float | None, _DEPARTURE_MODE.but(default=None, recent=True)]
     altitude: Annotated[float, q.PARKING_ALTITUDE.but(default=185.0)]
     inclination: Annotated[float | None, _INCLINATION]

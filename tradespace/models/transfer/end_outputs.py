@@ -57,7 +57,11 @@ def _end_outputs(trajectory: Trajectory, given: EndInputs, setting: Setting) -> 
     """Return the outputs for the two ends and the totals, whatever the kinds of leg between."""
     first, last = trajectory.legs[0], trajectory.legs[-1]
     leaving, arriving, end = first.leaving, last.arriving, last.end
-    launch = Direction.of(leaving.excess) if setting.frame == "icrf" else leaving.asymptote
+    launch = (
+        Direction.of(leaving.heading or leaving.excess)
+        if setting.frame == "icrf"
+        else leaving.asymptote
+    )
     interface = None if given.entry_altitude is None else arriving.hyperbola(given.entry_altitude)
     periapsis = None
     if given.b_dot_t is not None:
@@ -66,8 +70,9 @@ def _end_outputs(trajectory: Trajectory, given: EndInputs, setting: Setting) -> 
             periapsis_from_aim(arriving.body.mu, arriving.energy.c3, aiming_radius)
             - arriving.body.radius
         )
+    approach = arriving.heading or arriving.excess
     earth = _earth(setting).at(last.end_date)
-    earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, arriving.excess)
+    earth_range, sun_earth_probe_angle = viewing.from_earth(earth.r, end.r, approach)
     return {
         "arrival": last.end_date,
         "time_of_flight": (last.end_date - first.start_date) / SECONDS_PER_DAY,
@@ -85,7 +90,7 @@ def _end_outputs(trajectory: Trajectory, given: EndInputs, setting: Setting) -> 
         "sun_range": vectors.norm(end.r),
         "earth_range": earth_range,
         "sun_earth_probe_angle": sun_earth_probe_angle,
-        "approach_phase_angle": viewing.angle_between(arriving.excess, end.r),
+        "approach_phase_angle": viewing.angle_between(approach, end.r),
         "total_dv": trajectory.total_dv,
         "launch_mass": trajectory.launch_mass,
         "delivered_mass": trajectory.delivered and trajectory.delivered.kg,

@@ -1,6 +1,6 @@
 """The `porkchop` model: a single-leg transfer between two bodies.
 
-The leg is a Lambert arc, unless the study allows deep-space manoeuvres or asks for integration.
+The leg is a Lambert arc, unless the study has deep-space manoeuvres, integration or an engine.
 """
 
 from __future__ import annotations
@@ -36,7 +36,9 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, with its Δv from parking orbit to capture."""
     trajectory = solve_transfer(setting, given, _single_leg)
     leg = trajectory.legs[0]
-    assert leg.arc is not None
+    if leg.arc is None:
+        own = {"transfer_angle": leg.angle, "revolutions": leg.revolutions}
+        return Outputs.of(outputs_of(trajectory, given, setting) | own, trajectory)
     angle, kind = (
         leg.angle,
         1.0 + whole_revolutions(leg.angle, 180.0) if leg.burns else leg.arc.type,
@@ -131,7 +133,7 @@ MODEL = Model(
     validate=_validate,
     visits=_visits,
     default_body="sun",
-    settings=("frame", "ephemeris", "vehicle", "budget", "navigation"),
+    settings=("frame", "ephemeris", "vehicle", "budget", "navigation", "engine"),
     scene=departure_scene,
     integrated_defaults=integrated.DEFAULT_OUTPUTS,
     lunar=True,

@@ -9,6 +9,7 @@ from tradespace.astro.twobody import lpip
 from tradespace.astro.twobody.aiming import b_plane_target
 from tradespace.astro.twobody.oblateness import secular_rates
 from tradespace.bodies.body_states import MovingBody
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.dynamics.gravity import SolarSystem
 from tradespace.models.declaration import Record, Setting
 from tradespace.models.transfer.burn_checks import default_dsm_margin
@@ -22,6 +23,7 @@ from tradespace.models.transfer.end_inputs import (
 )
 from tradespace.numerics.choice import is_equal, one, where
 from tradespace.numerics.elementary import NAN, sincos_inclination, wrap
+from tradespace.trajectories.electric import Electric, Engine, Limits
 from tradespace.trajectories.ends import End
 from tradespace.trajectories.legs import Leg, Span, spans_of
 from tradespace.trajectories.problem import Bound, Formulation, Problem, Variables
@@ -93,6 +95,21 @@ def pose_problem(setting: Setting, given: Any, legs_of: LegsOf) -> Problem:
         specific_impulse=given.specific_impulse,
         system=_solar_system(setting) if setting.integrated else None,
         oblateness=_given_or(given.oblateness, 0.0),
+        electric=_electric(setting, given),
+    )
+
+
+def _electric(setting: Setting, given: Any) -> Electric | None:
+    if setting.engine is None:
+        return None
+    numbers = {key: getattr(given, f"engine_{key}") for key in Engine._fields}
+    return Electric(
+        propulsion=setting.engine,
+        engine=Engine(**{key: value for key, value in numbers.items() if value is not None}),
+        initial_mass=_given_or(given.initial_mass, NAN),
+        max_arrival_v_inf=_given_or(given.max_arrival_v_inf, 0.0),
+        launch_coast=SECONDS_PER_DAY * _given_or(given.launch_coast, 0.0),
+        limits_in_icrf=setting.frame == "icrf" and setting.engine.limits.dla != Limits().dla,
     )
 
 

@@ -22,9 +22,10 @@ from tradespace.formatting import with_unit
 from tradespace.plots import style
 from tradespace.plots.figure import Axis, Label, Line, Look, Mark, Panel
 from tradespace.plots.kinds.conics import sampled, whole_orbit
+from tradespace.plots.kinds.thrust import thrust_marks
 from tradespace.plots.request.grids import outputs_in
 from tradespace.plots.request.view import View
-from tradespace.store.datasets import merit_of
+from tradespace.store.datasets import merit_of, study_of
 from tradespace.study.syntax.spec import PlotSpec
 
 _CENTRE = Look(style.YELLOW, dashes="", marker="circle", size=10, edge=style.INK)
@@ -49,6 +50,12 @@ def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
             f"a {spec.kind} is between bodies, and a {model.name} stays at one. Draw a case of "
             "it with `tradespace case --plot`."
         )
+    if (has_engine := "engine" in study_of(data)) and spec.kind == "tisserand":
+        raise StudyError(
+            "a Tisserand graph shows conics, and low thrust has none. Draw `trajectory`."
+        )
+    if spec.kind == "thrust" and not has_engine:
+        raise StudyError("a thrust plot shows a low-thrust history. Add an `engine` to the study.")
     with at("best"):
         if len(spec.best) > 1:
             raise StudyError("a trajectory shows the best cell by one output. Name only one.")
@@ -97,6 +104,7 @@ def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
         _line(orbit, replace(look, label=f"orbit of {style.proper(name)}"))
         for (name, orbit), look in zip(orbits.items(), cycle(_ORBITS))
     ]
+    lines += thrust_marks(flights, project, half_width)
     for k, color in zip(range(flights[-1].leg), cycle(style.LINE_COLORS)):
         arcs = [j for j, flight in enumerate(flights) if flight.leg == k + 1]
         days = sum(np.ptp(span_of(flights[j])) for j in arcs) / SECONDS_PER_DAY

@@ -34,6 +34,7 @@ _NON_GRID_KINDS: dict[str | None, tuple[Callable[[xr.Dataset, PlotSpec], View], 
     "trajectory": (overhead.trajectory_view, "x y color facet overlay"),
     "tisserand": (overhead.trajectory_view, "x y color facet overlay"),
     "b_plane": (b_plane.b_plane_view, "x y color facet overlay"),
+    "thrust": (overhead.trajectory_view, "x y color facet overlay"),
     "lpip": (sky.lpip_view, "x y best facet constraints"),
 }
 

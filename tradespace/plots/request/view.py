@@ -22,7 +22,7 @@ from tradespace.study.study import Study
 _MAX_HISTOGRAM_CELLS = 10_000_000
 # An axis of names keeps its order up to the first count, and labels every name up to the second.
 _FEW_NAMES, _MOST_NAMES = 12, 60
-SINGLE_CELL_KINDS = ("trajectory", "tisserand", "b_plane")
+SINGLE_CELL_KINDS = ("trajectory", "tisserand", "b_plane", "thrust")
 
 
 class SizeLimits(NamedTuple):

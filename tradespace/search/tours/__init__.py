@@ -37,6 +37,7 @@ def best_search(study: Study, graph: Graph, optimisation: Optimisation) -> Searc
     if search.effort:
         if (
             study.setting.integrated
+            or study.setting.engine
             or not study.setting.legs
             or search.points <= FEW_POINTS * (not optimisation.refine)
         ):

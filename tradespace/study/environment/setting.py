@@ -18,6 +18,7 @@ from tradespace.models.declaration import Model, Setting
 from tradespace.models.local.asymptote import pole_of
 from tradespace.reading.tables.table import Reading
 from tradespace.reading.values.dates import parse_date
+from tradespace.study import engine
 from tradespace.study.environment.bodies import body_in, constants, overridden_constants, read_body
 from tradespace.study.environment.vehicles import read_vehicle
 from tradespace.study.syntax.document import Document
@@ -40,6 +41,7 @@ def read_setting(
         "sequences",
         "budget",
         "navigation",
+        "engine",
     ):
         if getattr(spec, key) is not None and key not in model.settings:
             raise StudyError(f"the {model.name} model has no use for this. Remove it.", (key,))
@@ -179,6 +181,7 @@ def record_of(spec: StudySpec, model: Model, setting: Setting) -> dict[str, Any]
         "model": model.name,
         "legs": setting.legs,
         "navigation": setting.navigation and setting.navigation._asdict(),
+        "engine": setting.engine and engine.record_of(setting.engine),
         "body": {"name": several} if setting.bodies else constants(setting.body),
         "bodies": {body.name: constants(body) for body in setting.bodies},
         "icrf_pole": pole_of(setting).tolist() if has_pole else None,

@@ -61,8 +61,20 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
     totals_of = {name: [name, *{name.rpartition("_")[0]} & sums] for name in numbered}
     if "dsm_dv" in known and not any(name.startswith("dsm_dv") for name in numbered):
         totals_of["dsm_dv"] = ["dsm_dv"]
+    if "thrust_dv" in known:  # Its flybys are unpowered, and its stays are at rest.
+        totals_of = {}
     if fixed.get("arrival_mode") not in ("flyby", "entry"):
         totals_of["arrival_dv"] = ["arrival_dv"]
+    is_dropped = any("engine_propellant" in str(item.amount) for item in budget.items if item.drops)
+    if (
+        "thrust_dv" in known
+        and not is_dropped
+        and not any("thrust_dv" in str(entry) for entry in burns)
+    ):
+        note(
+            "The budget starts at launch, and does not pay for the low thrust as such. To count "
+            "that, add `{name: cruise, drop: engine_propellant}`."
+        )
     if omitted := [name for name, sums in totals_of.items() if not is_counted("total_dv", *sums)]:
         note(
             f"The budget leaves out {some(omitted)}, which its masses therefore do not pay for. "

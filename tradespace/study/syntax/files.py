@@ -29,6 +29,9 @@ def file_slots(data: dict[str, Any]) -> Iterator[tuple[Any, str | int]]:
     injection = (data.get("navigation") or {}).get("injection") or {}
     if not names_a_column(injection.get("covariance"), data.get("cases")):
         slots.append((injection, "covariance"))
+    engine = data.get("engine") or {}
+    holders.append(thruster := engine.get("thruster"))
+    slots += [(engine, "thruster")] * (isinstance(thruster, os.PathLike) or "." in str(thruster))
     slots += [(h, key) for h in holders if isinstance(h, dict) for key in ("file", "table")]
     slots += [(h, k) for h, k in _slots(data, "ephemeris") if str(_at(h, k)).upper() != DE440]
     return ((h, key) for h, key in slots if isinstance(_at(h, key), str | os.PathLike))

@@ -7,11 +7,12 @@ from tradespace.bodies.constants import BODIES
 from tradespace.bodies.targets import PLANETS
 from tradespace.models import MODELS
 from tradespace.models.declaration import Model, Quantity
+from tradespace.models.electric.records import INPUTS as ENGINE_INPUTS
 from tradespace.study.axes.distributions import PARAMETERS, SIZES
 from tradespace.study.syntax.spec import DerivedSpec, OrbitFileSpec, StudySpec, TableSpec
 
 # These keys add names that outputs and constraints can use.
-_NAMING_KEYS = ("derived", "budget", "summarize", "dispersions", "navigation")
+_NAMING_KEYS = ("derived", "budget", "summarize", "dispersions", "navigation", "engine")
 _ONE_OR_MORE = {
     "ReduceSpec": ("over",),
     "ParetoSpec": ("minimize", "maximize"),
@@ -77,6 +78,7 @@ def _for_model(model: Model) -> dict[str, Any]:
         inputs["target"] = inputs["origin"] | {"description": "the body reached, with `sequences`"}
         names["enum"] += ["flybys"]
     dispersed: dict[str, Any] = {"enum": [q.name for q in model.inputs if q.continuous]}
+    dispersed["enum"] += [name for name in ENGINE_INPUTS if "engine" in model.settings]
     leg_inputs = {name[:-2]: inputs.pop(name) for name in list(inputs) if name.endswith("_k")}
     leg = {"properties": leg_inputs, "additionalProperties": False}
     if leg_inputs:
@@ -96,6 +98,7 @@ def _for_model(model: Model) -> dict[str, Any]:
                 "sequences": searches,
                 "budget": "budget" in model.settings,
                 "navigation": "navigation" in model.settings,
+                "engine": "engine" in model.settings,
                 "dispersions": {"propertyNames": dispersed},
             },
             "if": {"not": {"anyOf": [{"required": [key]} for key in _NAMING_KEYS]}},

@@ -13,7 +13,7 @@ from tradespace.reading.text import canonical
 
 PlotKind = Literal[
     "map", "porkchop", "feasibility", "lines", "lpip", "scatter", "histogram", "launch_window",
-    "trajectory", "tisserand", "sensitivity", "b_plane",
+    "trajectory", "tisserand", "sensitivity", "b_plane", "thrust",
 ]  # fmt: skip
 
 
@@ -284,6 +284,21 @@ class NavigationSpec(_Section):
         )
 
 
+class EngineSpec(_Section):
+    thrust: Any = Field(default=None, description="A constant thrust, in N.")
+    specific_impulse: Any = Field(default=None, description="In seconds.")
+    efficiency: Any = Field(default=None, description="The jet's power over the engine's.")
+    power: Any = Field(default=None, description="The array's power at 1 au, in kW.")
+    bus_power: Any = Field(default=None, description="The power that the engine cannot use, in kW.")
+    min_power: Any = Field(default=None, description="Below this many kW, the engine is off.")
+    max_power: Any = Field(default=None, description="The most kW that the engine takes.")
+    duty_cycle: Any = Field(default=None, description="The part of the time that it can run.")
+    degradation: Any = Field(default=None, description="The array's fractional loss in a year.")
+    array_coefficients: list[float] | None = Field(default=None, description="Sauer's five.")
+    thruster: Any = Field(default=None, description="A built-in name, or {file: throttle.csv}.")
+    thrusters: Any = Field(default=None, description="How many can run at once.")
+
+
 class StudySpec(_Section):
     model: str
     body: BodySpec | list[BodySpec] | None = Field(
@@ -302,6 +317,9 @@ class StudySpec(_Section):
     )
     cases: Any = Field(
         default=None, description="A table of inputs that vary together: a file, or columns."
+    )
+    engine: EngineSpec | None = Field(
+        default=None, description="An electric engine, for a low-thrust transfer."
     )
     navigation: NavigationSpec | None = Field(
         default=None, description="A transfer's injection errors, and the corrections of them."
