@@ -19,6 +19,7 @@ BENCHMARKS = {
     "open_studies": ("derived", "pareto", "refine", "samples"),
     "extending": ("numba_function", "numpy_model", "nested", "object_storage"),
     "corrections": ("conic_corrections", "integrated_corrections", "against_monte_carlo"),
+    "low_thrust": ("thrust_map", "unsolved_thrust", "against_pykep"),
     "tours": ("tour_map", "cassini"),
     "deep_space": ("burn_map", "gtop_problems"),
     "optima": ("missed_optima",),

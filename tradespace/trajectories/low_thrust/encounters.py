@@ -140,8 +140,9 @@ def choose_variables(work: Any, multipliers: Any) -> float:
         encounter, first = at.encounter_at(work, group // 3), 3 * (group % 3)
         column, count = at.VARIABLES * (group // 3) + first, 1 if first == at.ENCOUNTER_MASS else 3
         stiffness = doubles_at(work[at.STIFFNESS])[group]
-        if first == at.TURN and not encounter[at.CIRCULAR_SQUARED]:
-            put_vector(new, column, (0.0, 0.0, 0.0))
+        is_pinned = count == 3 and at.header_of(work)[at.PINNED] != 0.0
+        if is_pinned or (first == at.TURN and not encounter[at.CIRCULAR_SQUARED]):
+            put_vector(new, column, vector_at(encounter, first))
             continue
         for j in range(count):
             force = pull[column + j]

@@ -11,7 +11,7 @@ import numpy as np
 
 from tradespace.bodies.constants import AU
 from tradespace.dynamics.propagation import fly_held_thrusts
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, note
 from tradespace.trajectories.electric import Statement
 from tradespace.trajectories.low_thrust import layout as at
 from tradespace.trajectories.low_thrust.legs import cells_from, excesses_of, flattened
@@ -22,7 +22,8 @@ from tradespace.trajectories.low_thrust.trials import Trials, Units
 # of these. On the finest mesh, they need only be within these.
 _ALLOWED_MISSES = np.array([1e4, 5e-3, 1e-3])
 _WANTED_SHARES = np.array([0.2, 0.2, 0.5])
-_FIRST_STEPS, _MOST_STEPS, _ATTEMPTS = 512, 1 << 16, 5
+_FIRST_STEPS, _MOST_STEPS = 512, 1 << 17
+_ATTEMPTS = ((0.05, 5e-5), (3.0, 1e-3), (100.0, 1.0))
 _OFF = 1e-7  # A thrust under this fraction of the greatest is what remains of an earlier iteration.
 
 
@@ -99,7 +100,9 @@ def _flown(trial: Trials, saved: np.ndarray, mu: float) -> tuple[list[History], 
         is_on = flows > _OFF * flows.max()
         thrusts, flows = thrusts * is_on[:, None] + 0.0, flows * is_on
         states, masses = fly_held_thrusts(mu, start, mass, seconds, 1e-3 * thrusts, flows)
-        available = newtons * (steps[:, at.AVAILABLE] + steps[:, at.AVAILABLE + 2])
+        available = newtons * steps[:, at.AVAILABLE : at.SAVED_SIZE : 2][
+            :, : int(trial.records[0, at.TIER_COUNT])
+        ].sum(axis=1)
         last_again = np.minimum(np.arange(len(seconds)), len(steps) - 1)
         thrusts = np.vstack([thrusts, np.zeros(3)])
         histories.append(
@@ -114,30 +117,59 @@ def _flown(trial: Trials, saved: np.ndarray, mu: float) -> tuple[list[History], 
     return histories, misses
 
 
+def _pinned(trial: Trials) -> Trials:
+    """A copy of a trial whose v∞ vectors are fixed at those of its cell, and its mass capped."""
+    pinned = trial.take(np.arange(1))
+    for k, encounter in enumerate(pinned.encounters[0]):
+        direction = encounter[at.DIRECTION : at.DIRECTION + 3]
+        turn = encounter[at.TURN : at.TURN + 3]
+        encounter[: at.TURN] = excesses_of(trial, k)[0].speed * direction
+        turn -= (turn @ direction) * direction
+    pinned.encounters[0, 0, at.MAX_MASS] = trial.encounters[0, 0, at.ENCOUNTER_MASS]
+    pinned.records[0, [at.PINNED, at.TANGENTS]] = 1.0, 0.0
+    return pinned
+
+
 def histories_of(statement: Statement) -> list[History]:
     """The history of each leg of one solved cell."""
-    shared, units = statement.shared, Units.of(statement.shared.mu)
+    shared = statement.shared
     numbers = [np.array([float(x)]) for x in flattened(statement.cells)]
     trial, _ = solve_cells(shared, cells_from(numbers, len(shared.stays)))
-    reference, turns = (
-        trial.encounters[0, -1, at.ENCOUNTER_MASS],
-        trial.legs[0, :, at.SWEPT].sum() / math.tau,
+    if histories := _refined(_pinned(trial), shared.mu):
+        return histories
+    if histories := _refined(trial, shared.mu):
+        note("To fly this cell, the path's v∞ vectors were changed slightly from the cell's.")
+        return histories
+    raise StudyError(
+        "no thrust history was found that flies this cell to within 10,000 km and 0.1% of its "
+        "mass. That happens at the very edge of the feasible region, so choose a cell farther in."
     )
+
+
+def _on_mesh(coarser: Trials, level: Level, units: Units) -> tuple[Trials, np.ndarray]:
+    """Solve a trial on a finer mesh, with more damping and a looser gap each time that it fails."""
+    for damping, gap in _ATTEMPTS:
+        trial = coarser.take(np.arange(1))
+        steps = set_level(trial, level, units)
+        settings = [at.CAUTION, at.DAMPING, at.GAP_TOLERANCE, at.MAX_ITERATIONS]
+        trial.records[0, settings] = 1.0, damping, gap, 60.0
+        saved = trial.iterate(steps)
+        if trial.records[0, at.OUTCOME] == at.CONVERGED:
+            break
+    return trial, saved
+
+
+def _refined(trial: Trials, mu: float) -> list[History]:
+    """Refine a solved trial until its history flies. The list is empty if it never does."""
+    reference, units = trial.encounters[0, -1, at.ENCOUNTER_MASS], Units.of(mu)
+    turns = max(trial.legs[0, :, at.SWEPT].sum() / math.tau, trial.leg_count)
     per_turn, best, least = _FIRST_STEPS, [], math.inf
     while True:
         level = Level(per_turn, 1e-7, 0.25 / per_turn, LEVELS[-1].c3_smoothing)
-        for attempt in range(_ATTEMPTS):
-            steps = set_level(trial, level, units)
-            trial.records[:, at.CAUTION], trial.records[:, at.GAP_TOLERANCE] = (
-                1.0,
-                3e-5 * 10.0**attempt,
-            )
-            saved = trial.iterate(steps)
-            if trial.records[0, at.OUTCOME] != at.UNFINISHED:
-                break
-        if trial.records[0, at.OUTCOME] == at.FAILED:
+        trial, saved = _on_mesh(trial, level, units)
+        if not trial.records[0, at.RESIDUAL] < 1e-4:
             break
-        histories, misses = _flown(trial, saved, shared.mu)
+        histories, misses = _flown(trial, saved, mu)
         # A launch mass that was given must not have been lowered.
         lowered = (
             -1e3 * trial.encounters[0, 0, at.ENCOUNTER_MASS] * (trial.records[0, at.REWARD] > 0.0)
@@ -148,11 +180,6 @@ def histories_of(statement: Statement) -> list[History]:
             return histories
         if shares.max() < least:
             best, least = histories, shares.max()
-        if (per_turn := 2 * per_turn) * max(turns, len(shared.stays)) > _MOST_STEPS:
+        if (per_turn := 2 * per_turn) * turns > _MOST_STEPS:
             break
-    if least <= 1.0:
-        return best
-    raise StudyError(
-        "no thrust history was found that flies this cell to within 10,000 km and 0.1% of its "
-        "mass. That happens at the very edge of the feasible region, so choose a cell farther in."
-    )
+    return best if least <= 1.0 else []

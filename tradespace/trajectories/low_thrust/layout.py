@@ -24,17 +24,21 @@ def _offsets(*sizes: int) -> Iterator[int]:
 STATE_SIZE, TIME, MASS, LOAD_SIZE = 7, 5, 6, 4
 # A leg has a constraint for each element of its last state, and may have some that hold its
 # distance from the Sun at chosen steps. A vehicle's curve can have several tangents.
-RADIUS_ROWS, MAX_TANGENTS, TIERS = 8, 5, 2
+RADIUS_ROWS, MAX_TANGENTS, TIERS = 8, 5, 5
 CONVERGED, UNFINISHED, FAILED = 0.0, 1.0, 2.0
 
-# The header. The engine's and the vehicle's tables are described in `power`.
+# The header. Its first three lines state the problem; `power` describes the engine's and the
+# vehicle's tables. `FIXED_MASS` is a given launch mass over the vehicle's greatest, or 0. The next
+# two lines are settings: with `CAUTION` a step has only the least thrust available over it, and if
+# `PINNED` no v∞ may change. The last line is the iteration's state.
 (
-    LEGS, ENGINE, TIER_COUNT, THRUST_UNIT, FLOW_UNIT, ARRAY_POWER, BUS_POWER, DECAY,
-    COAST, ARRAY_FIT, VEHICLE, TANGENTS, VEHICLE_POLE, FIXED_MASS, MIN_RADIUS, MAX_RADIUS,
-    RADIUS_ROW_COUNT, ARRIVAL_PRICE, ESCAPE_SQUARED,
-    POWER_SMOOTHING, C3_SMOOTHING, CAUTION, TOLERANCE, GAP_TOLERANCE, MAX_ITERATIONS, OLD_MESH,
-    NEW_MESH, DAMPING, REWARD, OUTCOME, ITERATIONS, RESIDUAL, GAP, VEHICLE_MULTIPLIERS, HEADER_SIZE,
-) = _offsets(*[1] * 9, 5, 1, 1, 3, *[1] * 20, MAX_TANGENTS)  # fmt: skip
+    LEGS, ENGINE, TIER_COUNT, THRUST_UNIT, FLOW_UNIT, ARRAY_POWER, BUS_POWER, DECAY, COAST,
+    ARRAY_FIT, VEHICLE, TANGENTS, VEHICLE_POLE, FIXED_MASS,
+    MIN_RADIUS, MAX_RADIUS, RADIUS_ROW_COUNT, ARRIVAL_PRICE, ESCAPE_SQUARED,
+    POWER_SMOOTHING, C3_SMOOTHING, CAUTION, TOLERANCE, GAP_TOLERANCE, MAX_ITERATIONS, PINNED,
+    OLD_MESH, NEW_MESH,
+    DAMPING, REWARD, OUTCOME, ITERATIONS, RESIDUAL, GAP, VEHICLE_MULTIPLIERS, HEADER_SIZE,
+) = _offsets(*[1] * 9, 5, 1, 1, 3, *[1] * 21, MAX_TANGENTS)  # fmt: skip
 
 # A leg. `AXES` are those of its own frame, and each end is a body's position and velocity. All are
 # in ICRF. `SWEPT` is the change in true longitude. `HELD` has the place of each

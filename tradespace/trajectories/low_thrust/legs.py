@@ -25,10 +25,10 @@ from tradespace.trajectories.low_thrust import layout as at
 from tradespace.trajectories.low_thrust.iteration import solve_trials
 from tradespace.trajectories.low_thrust.reach import is_out_of_reach
 from tradespace.trajectories.low_thrust.solver import INSUFFICIENT, SOLVED, UNSOLVED, solve_cells
-from tradespace.trajectories.low_thrust.trials import Trials, Units
+from tradespace.trajectories.low_thrust.trials import Trials, Units, speed_of
 from tradespace.trajectories.problem import Problem
 
-_BATCH, _AT_BOUND = 128, 1e-6
+_BATCH = 128
 # The effort of a leg, in Lambert solutions, and the factor by which each flyby multiplies it.
 _EFFORT, _FLYBY_FACTOR = 6e4, 8.0
 
@@ -63,9 +63,7 @@ def excesses_of(trials: Trials, k: int) -> tuple[_Excess, _Excess]:
     """The v∞ into encounter k and out of it, in the solver's units."""
     ends = trials.encounters[:, k].T
     direction, turn = ends[at.DIRECTION : at.DIRECTION + 3], ends[at.TURN : at.TURN + 3]
-    speed, (low, high) = np.sqrt(sum(np.square(ends[: at.TURN]))), ends[at.SPEEDS : at.SPEEDS + 2]
-    # A shortened last step leaves the speed just off a bound that holds it.
-    speed = np.where(speed > high * (1.0 - _AT_BOUND), high, np.maximum(speed, low))
+    speed = speed_of(ends)
     turn = turn - sum(turn * direction) * direction
     circular = ends[at.CIRCULAR_SQUARED]
     across = turn * circular / (circular + speed * speed + 1e-60)

@@ -12,7 +12,13 @@ import numpy as np
 
 from tradespace.trajectories.electric import Cells, Shared
 from tradespace.trajectories.low_thrust import layout as at
-from tradespace.trajectories.low_thrust.trials import Trials, Units, first_guesses, problems_of
+from tradespace.trajectories.low_thrust.trials import (
+    Trials,
+    Units,
+    first_guesses,
+    problems_of,
+    speed_of,
+)
 
 
 class Level(NamedTuple):
@@ -183,6 +189,21 @@ class _Search:
         return hopeful & ~self.done & ~self.failed
 
 
+def _keep_within_vehicle(trials: Trials, shared: Shared, cells: Cells) -> None:
+    """Scale down the masses where the solver's tolerance has left them above the vehicle's curve.
+
+    The same path is then flown with slightly less throttle.
+    """
+    launch, unit = trials.encounters[:, 0].T, Units.of(shared.mu).speed
+    speed, direction = speed_of(launch), launch[at.DIRECTION : at.DIRECTION + 3]
+    dla = np.degrees(np.arcsin(np.clip(sum(direction * cells.vehicle_pole), -1.0, 1.0)))
+    for k, vehicle in enumerate(shared.vehicles):
+        room = vehicle.capability(np.square(unit * speed), dla) / trials.kg
+        excess = launch[at.ENCOUNTER_MASS] - np.log(room) + 1e-11
+        rows = (cells.vehicle == k) & np.isnan(cells.initial_mass) & (excess > 0.0)
+        trials.encounters[rows, :, at.ENCOUNTER_MASS] -= excess[rows, None]
+
+
 def solve_cells(shared: Shared, cells: Cells) -> Solution:
     """Solve cells whose numbers are finite 1-D arrays."""
     count, revolutions = len(cells.max_c3), np.transpose([p.revolutions for p in cells.passages])
@@ -202,4 +223,5 @@ def solve_cells(shared: Shared, cells: Cells) -> Solution:
         better = nearly & search.may_beat(best, np.full(len(nearly), -_GREATEST_ERROR))
         is_sure = search.done[best] & (np.bincount(trials.cell, better, count) == 0)
         is_short = merits(trials)[0][best] < 0.0
-    return Solution(trials.take(best), np.where(is_sure, INSUFFICIENT * is_short, UNSOLVED))
+        _keep_within_vehicle(chosen := trials.take(best), shared, cells)
+    return Solution(chosen, np.where(is_sure, INSUFFICIENT * is_short, UNSOLVED))

@@ -1,16 +1,18 @@
 """Builds the tables of an engine and of a vehicle, in the forms that `power` reads.
 
 An engine can be switched on and off faster than the orbit changes, so it can give any mixture of
-its settings. Two matter at each power: the most efficient and the strongest. The first *tier* is
-the efficient setting, and the second is what the strongest adds to it.
+its settings, and its least flow for a thrust lies on their convex hull. The first *tier* is the
+most efficient setting. Each further one is what the strongest setting adds, when one more thruster
+may run.
 """
 
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from tradespace.trajectories.low_thrust.layout import MAX_TANGENTS
+from tradespace.trajectories.low_thrust.layout import MAX_TANGENTS, TIERS
 from tradespace.trajectories.thrusters import G0, Thruster
 from tradespace.trajectories.vehicle import Vehicle
 
@@ -28,15 +30,15 @@ class EngineTable(NamedTuple):
 
 def _closed(rows: np.ndarray, scale: float) -> EngineTable:
     """Add the stretch with no thrust below the first row, and the level one above the last."""
-    off = np.zeros((2, rows.shape[1]))
-    off[:, 0] = -_FAR, rows[0, 0]
-    table = np.vstack([off, rows, [_FAR, *rows[-1, 1:]]])
-    return EngineTable(table, 1 + bool(rows[:, 3].max() > 1e-6 * rows[:, 1].max()), scale)
+    table = np.zeros((len(rows) + 3, 1 + 2 * TIERS))
+    table[2:, : rows.shape[1]] = [*rows, rows[-1]]
+    table[[0, 1, -1], 0] = -_FAR, rows[0, 0], _FAR
+    return EngineTable(table, rows.shape[1] // 2, scale)
 
 
 @lru_cache(maxsize=256)
 def constant_table(thrust: float, specific_impulse: float) -> EngineTable:
-    return _closed(np.array([[-1e8, thrust, thrust / (G0 * specific_impulse), 0.0, 0.0]]), 1.0)
+    return _closed(np.array([[-1e8, thrust, thrust / (G0 * specific_impulse)]]), 1.0)
 
 
 @lru_cache(maxsize=256)
@@ -46,7 +48,7 @@ def proportional_table(
     """The table of an engine whose thrust is 2ηP/(g₀·Isp), between these powers in kW."""
     power, exhaust = np.array([least, min(most, 1e8)]), G0 * specific_impulse
     thrust = 2e3 * efficiency * power / exhaust
-    return _closed(np.column_stack([power, thrust, thrust / exhaust, [0, 0], [0, 0]]), scale)
+    return _closed(np.column_stack([power, thrust, thrust / exhaust]), scale)
 
 
 @lru_cache(maxsize=256)
@@ -62,15 +64,36 @@ def thruster_table(thruster: Thruster, count: int, least: float, most: float) ->
     works = (share >= each[0] * (1.0 - 1e-14)) & (share <= each[-1] * (1.0 + 1e-14))
     thrust = np.where(works, running * np.interp(share, each, thruster.thrust), 0.0)
     flow = running * np.interp(share, each, thruster.flow)
-    rows, efficient, strongest = [], (0.0, 1.0), (0.0, 1.0)
-    for k, power in enumerate(knots):
-        for setting in zip(thrust[:, k], flow[:, k], strict=True):
-            # Among equally efficient settings, the later one is the stronger.
-            if setting[0] * efficient[1] >= efficient[0] * setting[1] * (1.0 - 1e-12):
-                efficient = setting
-            strongest = max(strongest, setting, key=lambda pair: pair[0])
-        rows.append((power, *efficient, *np.subtract(strongest, efficient)))
-    return _closed(np.array(rows), min(high, each[-1]))
+    # Among equally efficient settings, the strongest has the highest rank.
+    ranks = thrust / flow * (1.0 + 1e-9 * thrust / thrust.max())
+    everywhere, efficient = np.arange(len(knots)), ranks.argmax(axis=0)
+    settings = [_best_so_far(*(each[efficient, everywhere] for each in (ranks, thrust, flow)))]
+    for most_running in np.unique(np.ceil(np.linspace(1, count, TIERS - 1)).astype(int)):
+        strongest = thrust[:most_running].argmax(axis=0)
+        setting = _best_so_far(*(each[strongest, everywhere] for each in (thrust, thrust, flow)))
+        if (is_stronger := setting[0] > settings[-1][0] * (1.0 + 1e-9)).any():
+            settings.append(np.where(is_stronger, setting, settings[-1]))
+    tiers = np.diff(_on_hull(np.array(settings)), axis=0, prepend=0.0)
+    return _closed(np.column_stack([knots, *tiers.reshape(-1, len(knots))]), min(high, each[-1]))
+
+
+def _best_so_far(rank: np.ndarray, thrust: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """At each power, the thrust and flow of the best setting that needs no more."""
+    places = np.where(rank >= np.maximum.accumulate(rank), np.arange(len(rank)), 0)
+    return np.array([thrust, flow])[:, np.maximum.accumulate(places)]
+
+
+def _on_hull(settings: np.ndarray) -> np.ndarray:
+    """Lower each setting's flow to that of the best mixture of a weaker one and a stronger one.
+
+    The shape is (setting, thrust or flow, power), and the thrusts rise with the setting.
+    """
+    hull = settings.copy()
+    for low, between, high in combinations(range(len(settings)), 3):
+        rise = settings[high] - settings[low]
+        part = (settings[between, 0] - settings[low, 0]) / np.maximum(rise[0], 1e-300)
+        hull[between, 1] = np.minimum(hull[between, 1], settings[low, 1] + part * rise[1])
+    return hull
 
 
 class VehicleTable(NamedTuple):

@@ -20,7 +20,7 @@ from tradespace.trajectories.low_thrust.iteration import solve_trials
 _FIRST_REWARD = 3.0
 _YEAR = 365.25 * SECONDS_PER_DAY
 # A limit is drawn in by this fraction, so that the solver's last error cannot break it.
-_BOUND_MARGIN, _RADIUS_MARGIN = 1e-9, 1e-4
+_BOUND_MARGIN, _MASS_MARGIN, _RADIUS_MARGIN = 1e-9, 4e-5, 1e-4
 # The first guesses at each flyby's v∞, as radial and transverse fractions of the body's speed.
 _FLYBY_GUESSES = ((0.15, -0.05), (-0.15, -0.05), (0.1, 0.1), (-0.1, 0.1))
 _MOST_FLYBY_GUESSES = 16
@@ -99,6 +99,14 @@ def _workspace(header: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
     return np.array([0, rows, leg_rows, *(memory.ctypes.data + 8 * starts[:-1])], np.int64), memory
 
 
+def speed_of(encounter: np.ndarray) -> np.ndarray:
+    """The excess speed of an encounter, whose fields are along the first axis."""
+    speed = np.sqrt(sum(np.square(encounter[: at.TURN])))
+    low, high = encounter[at.SPEEDS : at.SPEEDS + 2]
+    # A shortened last step leaves the speed just off a bound that holds it.
+    return np.where(speed > high * (1.0 - 1e-6), high, np.maximum(speed, low))
+
+
 def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.sqrt(_dot(vectors, vectors))[..., None]
 
@@ -157,7 +165,9 @@ def _put_launch(trials: Trials, shared: Shared, cells: Cells, units: Units) -> N
         records[:, at.VEHICLE] = [each.table.ctypes.data for each in found]
         records[:, at.TANGENTS] = [each.tangents for each in found]
         kg = np.array([each.kg for each in found])
-        records[:, at.FIXED_MASS] = np.where(is_fixed, cells.initial_mass / kg, 0.0)
+        records[:, at.FIXED_MASS] = np.where(
+            is_fixed, np.minimum((1.0 + _MASS_MARGIN) * cells.initial_mass / kg, 1.0), 0.0
+        )
         trials.kg[:] = np.where(is_fixed, cells.initial_mass, kg)
         low, high = np.transpose([vehicle.c3_range for vehicle in chosen])
         high = np.maximum(np.minimum(high, cells.max_c3), 0.0)
