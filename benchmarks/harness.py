@@ -87,4 +87,4 @@ def report_speedup(work, peer, ours, theirs, cells, target=None, extra=""):
 
 
 def report_cost(work, detail, ratio, most):
-    report(work, detail, f"{ratio:.2f}×", f"≤ {most}×", ratio <= most)
+    report(work, detail, f"{ratio:,.{2 if ratio < 100 else 0}f}×", f"≤ {most}×", ratio <= most)

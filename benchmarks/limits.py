@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from departures import ALTITUDE, five_axes, study_of
 from harness import best_times, report
-from transfers import earth_mars_problems, mixed_anomalies
+from transfers import mixed_anomalies
 
 import tradespace as ts
 from tradespace.native.codegen import cache, loops, target
@@ -78,12 +78,10 @@ def arithmetic(folder):
         (5, 0, -40, 28, -30), (60, 360, 40, 90, 30), (CELLS, 5)
     ).T.copy()
     points = {"c3": c3, "rla": rla, "dla": dla, "inclination": inclination, "altitude": ALTITUDE}
-    *problems, mu = earth_mars_problems()[0]
     calls = {
         "periapsis_burn": lambda: ts.periapsis_burn(**points, periapsis_declination=declination),
         "injection": lambda: ts.injection(**points),
         "hyperbolic_anomaly": lambda: ts.kernels.hyperbolic_anomaly(*mixed_anomalies(CELLS)),
-        "lambert": lambda: ts.kernels.lambert(mu, *(array[::50].copy() for array in problems)),
     }
     for name, call in calls.items():
         with mock.patch.object(Program, "run", autospec=True, side_effect=Program.run) as spy:

@@ -159,7 +159,7 @@ def injection(
     thrust: thrust, in place of its thrust to weight (N)
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
-    initial_mass: mass from which the budget starts (kg)
+    initial_mass: mass from which the budget or the engine starts (kg)
     outputs: any of c3, v_inf, rla, dla, park_radius, park_speed, park_period,
     inclination, raan, arglat, r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, hyperbola_a,
     hyperbola_e, hyperbola_inclination, hyperbola_raan, hyperbola_argp,
@@ -217,7 +217,7 @@ def periapsis_burn(
     thrust: thrust, in place of its thrust to weight (N)
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
-    initial_mass: mass from which the budget starts (kg)
+    initial_mass: mass from which the budget or the engine starts (kg)
     outputs: any of c3, v_inf, rla, dla, beta, declination_min, declination_max, raan,
     hyperbola_inclination, v_periapsis, r_x, r_y, r_z, v_x, v_y, v_z, dv, dv_x, dv_y,
     dv_z, dv_penalty, plane_change, gravity_loss, finite_dv, burn_time
@@ -286,7 +286,7 @@ def orbit_burn(
     thrust: thrust, in place of its thrust to weight (N)
     specific_impulse: specific impulse (s)
     steering: direction of thrust; velocity if unset
-    initial_mass: mass from which the budget starts (kg)
+    initial_mass: mass from which the budget or the engine starts (kg)
     outputs: any of c3, v_inf, rla, dla, raan, argp, periapsis_declination, true_anomaly,
     r_x, r_y, r_z, v_park_x, v_park_y, v_park_z, v_x, v_y, v_z, min_altitude, dv,
     dv_penalty, dv_1, dv_2, dv_3, sequence_time, gravity_loss, finite_dv, burn_time
@@ -372,6 +372,8 @@ def porkchop(
     motion: Literal["prograde", "retrograde"] | ArrayLike | None = None,
     dsm_margin: _Numbers | None = None,
     max_c3: _Numbers | None = None,
+    launch_coast: _Numbers | None = None,
+    max_arrival_v_inf: _Numbers | None = None,
     departure_mode: Literal["orbit", "v_inf", "launcher"] | ArrayLike | None = None,
     altitude: _Numbers | None = None,
     inclination: _Numbers | None = None,
@@ -417,6 +419,7 @@ def porkchop(
     vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
     budget: Sequence[Mapping[str, Any]] | None = None,
     navigation: Mapping[str, Any] | None = None,
+    engine: Mapping[str, Any] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """A transfer between two bodies on given dates, with its Δv from parking orbit to
@@ -436,6 +439,8 @@ def porkchop(
     dsm_margin: least time from a deep-space burn to an end of its leg; about the Sun, 10
     if unset (d)
     max_c3: greatest C3, which burns keep within (km^2/s^2)
+    launch_coast: time after launch for which the engine is off (d)
+    max_arrival_v_inf: greatest arrival excess speed; 0 if unset (km/s)
     departure_mode: what departure_dv counts; orbit if unset
     altitude: parking orbit's altitude (km)
     inclination: parking orbit's inclination; coplanar if unset (deg)
@@ -463,7 +468,7 @@ def porkchop(
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
-    initial_mass: mass from which the budget starts (kg)
+    initial_mass: mass from which the budget or the engine starts (kg)
     dynamics: the forces; conic if unset, but for the Moon
     oblateness: whether an integrated path feels its two ends' J2
     opportunity: which of the two parking planes
@@ -550,7 +555,7 @@ def launch(
     altitude: parking orbit's altitude (km)
     ascent_angle: arc from lift-off to the parking orbit (deg)
     ascent_time: time from lift-off to the parking orbit (s)
-    initial_mass: mass from which the budget starts (kg)
+    initial_mass: mass from which the budget or the engine starts (kg)
     outputs: any of c3, v_inf, rla, dla, latitude, longitude, liftoff_utc, liftoff_time,
     launch_azimuth, relative_azimuth, opportunity, inclination, raan, coast_angle,
     coast_time, injection_utc, injection_latitude, injection_longitude, dv, r_x, r_y, r_z,
@@ -616,6 +621,8 @@ def tour(
     arrival: _Dates | None = None,
     dsm_margin: _Numbers | None = None,
     max_c3: _Numbers | None = None,
+    launch_coast: _Numbers | None = None,
+    max_arrival_v_inf: _Numbers | None = None,
     departure_mode: Literal["orbit", "v_inf", "launcher"] | ArrayLike | None = None,
     altitude: _Numbers | None = None,
     inclination: _Numbers | None = None,
@@ -662,6 +669,7 @@ def tour(
     legs: Sequence[Mapping[str, Any]] | None = None,
     budget: Sequence[Mapping[str, Any]] | None = None,
     navigation: Mapping[str, Any] | None = None,
+    engine: Mapping[str, Any] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """A trajectory of several legs between bodies, joined by powered flybys or stays.
@@ -674,6 +682,8 @@ def tour(
     dsm_margin: least time from a deep-space burn to an end of its leg; about the Sun, 10
     if unset (d)
     max_c3: greatest C3, which burns keep within (km^2/s^2)
+    launch_coast: time after launch for which the engine is off (d)
+    max_arrival_v_inf: greatest arrival excess speed; 0 if unset (km/s)
     departure_mode: what departure_dv counts; orbit if unset
     altitude: parking orbit's altitude (km)
     inclination: parking orbit's inclination; coplanar if unset (deg)
@@ -701,7 +711,7 @@ def tour(
     specific_impulse: specific impulse of the capture burn (s)
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
-    initial_mass: mass from which the budget starts (kg)
+    initial_mass: mass from which the budget or the engine starts (kg)
     dynamics: the forces; conic if unset, but for the Moon
     oblateness: whether an integrated path feels its two ends' J2
     opportunity: which of the two parking planes

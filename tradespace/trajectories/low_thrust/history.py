@@ -23,7 +23,8 @@ from tradespace.trajectories.low_thrust.trials import Trials, Units
 _ALLOWED_MISSES = np.array([1e4, 5e-3, 1e-3])
 _WANTED_SHARES = np.array([0.2, 0.2, 0.5])
 _FIRST_STEPS, _MOST_STEPS = 512, 1 << 17
-_ATTEMPTS = ((0.05, 5e-5), (3.0, 1e-3), (100.0, 1.0))
+_ATTEMPTS = ((0.05, 5e-5), (0.3, 5e-4), (3.0, 5e-3), (30.0, 1.0), (300.0, 1.0))
+_NEAR = 1e-4  # A trial with a greater residual has diverged.
 _OFF = 1e-7  # A thrust under this fraction of the greatest is what remains of an earlier iteration.
 
 
@@ -148,11 +149,12 @@ def histories_of(statement: Statement) -> list[History]:
 
 def _on_mesh(coarser: Trials, level: Level, units: Units) -> tuple[Trials, np.ndarray]:
     """Solve a trial on a finer mesh, with more damping and a looser gap each time that it fails."""
+    trial = coarser
     for damping, gap in _ATTEMPTS:
-        trial = coarser.take(np.arange(1))
+        trial = (trial if trial.records[0, at.RESIDUAL] < _NEAR else coarser).take(np.arange(1))
         steps = set_level(trial, level, units)
         settings = [at.CAUTION, at.DAMPING, at.GAP_TOLERANCE, at.MAX_ITERATIONS]
-        trial.records[0, settings] = 1.0, damping, gap, 60.0
+        trial.records[0, settings] = 1.0, damping, gap, 30.0
         saved = trial.iterate(steps)
         if trial.records[0, at.OUTCOME] == at.CONVERGED:
             break
@@ -165,9 +167,9 @@ def _refined(trial: Trials, mu: float) -> list[History]:
     turns = max(trial.legs[0, :, at.SWEPT].sum() / math.tau, trial.leg_count)
     per_turn, best, least = _FIRST_STEPS, [], math.inf
     while True:
-        level = Level(per_turn, 1e-7, 0.25 / per_turn, LEVELS[-1].c3_smoothing)
+        level = Level(per_turn, 1e-6, 0.25 / per_turn, LEVELS[-1].c3_smoothing)
         trial, saved = _on_mesh(trial, level, units)
-        if not trial.records[0, at.RESIDUAL] < 1e-4:
+        if not trial.records[0, at.RESIDUAL] < _NEAR:
             break
         histories, misses = _flown(trial, saved, mu)
         # A launch mass that was given must not have been lowered.

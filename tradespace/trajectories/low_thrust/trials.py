@@ -287,6 +287,7 @@ def first_guesses(problems: Trials, shared: Shared, revolutions: np.ndarray) -> 
     middle = 0.5 * (low + high) - turn
     first = np.clip(np.minimum(np.ceil(low - turn), np.floor(middle)), 0, MAX_REVOLUTIONS)
     last = np.clip(np.maximum(np.floor(high - turn), np.ceil(middle - 0.25)), 0, MAX_REVOLUTIONS)
+    last = np.maximum(last, turn < 0.25)  # A small angle may be too small for any thrust.
     first, last = (
         np.where(np.isnan(revolutions), end, revolutions).astype(int).tolist()
         for end in (first, last)
