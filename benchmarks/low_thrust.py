@@ -86,7 +86,8 @@ def _pykep_seconds_a_success(segments, starts=10):
     states = (1e3 * np.reshape(state, (2, 3)) for state in (_START, _FINISH))
     problem = pygmo.problem(
         pykep.trajopt.sf_point2point(
-            *(state.tolist() for state in states), ms=1000.0, max_thrust=0.5, veff=2000.0 * pykep.G0,
+            *(state.tolist() for state in states), ms=1000.0, max_thrust=0.5,
+            veff=2000.0 * pykep.G0,
             tof_bounds=[_DAYS, _DAYS], mf_bounds=[200.0, 1000.0], nseg=segments,
         )
     )  # fmt: skip

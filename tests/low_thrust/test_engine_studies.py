@@ -103,6 +103,7 @@ def test_a_budget_can_pay_for_the_cruise_by_mass_or_by_speed():
     for item in ({"drop": "engine_propellant"}, {"dv": "thrust_dv", "specific_impulse": 1800}):
         cell = ts.run(to_mars() | {"budget": [{"name": "cruise"} | item]})
         assert cell.final_mass.item() == pytest.approx(cell.delivered_mass.item(), rel=1e-4)
+        assert cell.propellant_mass.item() == pytest.approx(cell.engine_propellant.item(), rel=1e-3)
 
 
 def test_cases_samples_vehicles_and_fronts():
@@ -152,7 +153,11 @@ def test_shards_reach_the_period_the_review_page_and_the_viewer():
     assert set(days.delivered_mass) <= set(kg.max("time_of_flight").values)
     assert {"c3", "rla", "dla", "launch_mass", "engine_propellant"} <= set(days)
     page = ts.report("out").read_text("utf-8")
-    assert "thrust history" in page and "the search is not exact" in page
+    assert (
+        "days at full throttle" in page
+        and "thrust history" in page
+        and "the search is not exact" in page
+    )
     pictures = case_of(Session(Path("out")).cell({}, 80))["pictures"]
     assert [each["name"] for each in pictures if "figure" in each] == [
         "Trajectory", "Departure", "Thrust", "Power", "Mass",

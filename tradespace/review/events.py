@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tradespace.analysis.cell import Cell
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.export.stops import stops_of
 from tradespace.export.trajectory import trajectory_of
@@ -43,6 +44,16 @@ def _events(cell: Cell) -> Iterator[_Event]:
             if word != "Δv"
         )
         yield stop.date, stop.event, stop.body, ", ".join(facts), stop.facts.get("Δv", (0.0,))[0]
+    for flight, leg in zip(
+        trajectory.flights, cell.trajectory.legs if "engine" in cell.record else (), strict=False
+    ):
+        assert leg.thrusting is not None
+        kg, days = (
+            leg.thrusting.start_mass - leg.thrusting.end_mass,
+            leg.thrusting.seconds / SECONDS_PER_DAY,
+        )
+        details = f"on leg {flight.leg}: {kg:,.1f} kg, {days:,.1f} days at full throttle"
+        yield flight.epoch, "low thrust", "", details, float(leg.thrusting.dv)
     for flight in (flight for flight in trajectory.flights if flight.burn):
         yield flight.epoch, "deep-space burn", "", f"on leg {flight.leg}", flight.burn
 

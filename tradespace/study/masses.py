@@ -46,6 +46,8 @@ def masses_of(budget: Budget, items: Sequence[Item], known: Mapping[str, Any]) -
             impulse, step = 1.0, amount * (1.0 + item.margin)
             mass, ran_out = before.after_drop(step)
             propellant = 0.0 * mass.kg
+            if item.amount == "engine_propellant" and "thrust_dv" in known:
+                propellants.append(propellant := before.kg - mass.kg)
             exhausted.append(ran_out)
         else:
             impulse = value_of(item.specific_impulse, scope)

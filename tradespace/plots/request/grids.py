@@ -17,7 +17,7 @@ from tradespace.plots.request.choosing import (
 )
 from tradespace.plots.request.levels import Levels, read_levels
 from tradespace.plots.request.view import View
-from tradespace.store.datasets import merit_of, varying_dims
+from tradespace.store.datasets import merit_of, study_of, varying_dims
 from tradespace.study.syntax.spec import PlotSpec
 
 # This limits the y axes of a panel. It also limits the outputs in a family of curves, since only
@@ -178,11 +178,13 @@ def _overlay(
 ) -> tuple[tuple[str, Levels | None], ...]:
     """The outputs to overlay as contours, each with its requested levels or None.
 
-    A porkchop with one panel defaults to time of flight and arrival v∞.
+    A porkchop with one panel defaults to time of flight and arrival v∞, or C3 with an engine.
     """
     if spec.overlay is None:
         defaults = (
-            ("time_of_flight", "arrival_v_inf") if kind == "porkchop" and not spec.facet else ()
+            ("time_of_flight", "c3" if "engine" in study_of(data) else "arrival_v_inf")
+            if kind == "porkchop" and not spec.facet
+            else ()
         )
         return tuple((name, None) for name in defaults if name in outputs and name != value)
     overlays = []
