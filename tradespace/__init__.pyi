@@ -22,13 +22,16 @@ __all__ = [
     "conic",
     "entry",
     "flyby",
+    "free_return",
     "function",
     "hyperbola",
     "injection",
     "kernels",
     "launch",
+    "libration",
     "load",
     "model",
+    "nrho",
     "opportunities",
     "orbit_burn",
     "periapsis_burn",
@@ -409,6 +412,9 @@ def porkchop(
     entry_flight_path_angle: _Numbers | None = None,
     b_dot_t: _Numbers | None = None,
     b_dot_r: _Numbers | None = None,
+    landing_latitude: _Numbers | None = None,
+    landing_longitude: _Numbers | None = None,
+    landing_delay: _Numbers | None = None,
     body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     tables: Mapping[str, _File | Mapping[str, Any]] | None = None,
     derived: Mapping[str, str | Mapping[str, str]] | None = None,
@@ -476,6 +482,9 @@ def porkchop(
     entry_flight_path_angle: inertial flight path angle at entry (deg)
     b_dot_t: B·T at arrival (km)
     b_dot_r: B·R at arrival (km)
+    landing_latitude: landing site's planetocentric latitude (deg)
+    landing_longitude: landing site's east longitude (deg)
+    landing_delay: time from arrival to landing; 0 if unset (d)
     outputs: any of arrival, time_of_flight, departure_r_x, departure_r_y, departure_r_z,
     departure_v_x, departure_v_y, departure_v_z, transfer_angle, transfer_type,
     min_sun_distance, revolutions, dsm_dv, dsm_date, dsm_sun_distance, second_dsm_dv,
@@ -488,7 +497,8 @@ def porkchop(
     sun_earth_probe_angle, approach_phase_angle, total_dv, launch_mass, delivered_mass,
     inclination, opportunity, r_x, r_y, r_z, v_x, v_y, v_z, arrival_c3,
     arrival_inclination, b_plane_angle, b_dot_t, b_dot_r, arrival_r_x, arrival_r_y,
-    arrival_r_z, arrival_v_x, arrival_v_y, arrival_v_z
+    arrival_r_z, arrival_v_x, arrival_v_y, arrival_v_z, shadow_time, longest_shadow,
+    sun_elevation, earth_elevation, local_solar_time
     """
 
 def launch(
@@ -746,5 +756,163 @@ def tour(
     total_dv, launch_mass, delivered_mass, powered_dv, dsm_dv, correction_dv,
     min_sun_distance, inclination, opportunity, r_x, r_y, r_z, v_x, v_y, v_z, arrival_c3,
     arrival_inclination, b_plane_angle, b_dot_t, b_dot_r, arrival_r_x, arrival_r_y,
-    arrival_r_z, arrival_v_x, arrival_v_y, arrival_v_z
+    arrival_r_z, arrival_v_x, arrival_v_y, arrival_v_z, shadow_time, longest_shadow
+    """
+
+def free_return(
+    *,
+    departure: _Dates | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    opportunity: _Numbers | None = None,
+    perilune_altitude: _Numbers | None = None,
+    entry_altitude: _Numbers | None = None,
+    entry_flight_path_angle: _Numbers | None = None,
+    return_inclination: _Numbers | None = None,
+    return_plane: _Numbers | None = None,
+    initial_mass: _Numbers | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    tables: Mapping[str, _File | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    ephemeris: _File | Sequence[_File] | None = None,
+    vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
+    navigation: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """One burn from a parking orbit, round the Moon's far side, to an entry corridor at
+    Earth.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    departure: departure date
+    altitude: parking orbit's altitude (km)
+    inclination: parking orbit's inclination (deg)
+    opportunity: parking plane: 1 is southbound at apogee, 2 northbound; the cheaper if
+    unset
+    perilune_altitude: perilune altitude (km)
+    entry_altitude: altitude of the entry interface (km)
+    entry_flight_path_angle: inertial flight path angle at entry (deg)
+    return_inclination: inclination at entry (deg)
+    return_plane: return plane, numbered in the same way
+    initial_mass: mass from which the budget or the engine starts (kg)
+    outputs: any of c3, rla, dla, departure_dv, inclination, departure_raan,
+    argument_of_latitude, r_x, r_y, r_z, v_x, v_y, v_z, opportunity, time_to_perilune,
+    time_to_entry, return_plane, entry_speed, entry_latitude, entry_longitude, arrival,
+    total_dv, launch_mass, shadow_time, longest_shadow
+    """
+
+def libration(
+    *,
+    departure: _Dates | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    raan: _Numbers | None = None,
+    argument_of_latitude: _Numbers | None = None,
+    site: Literal[
+        "cape_canaveral",
+        "kennedy",
+        "vandenberg",
+        "kourou",
+        "baikonur",
+        "tanegashima",
+        "wenchang",
+        "sriharikota",
+    ]
+    | ArrayLike
+    | None = None,
+    latitude: _Numbers | None = None,
+    longitude: _Numbers | None = None,
+    day: _Dates | None = None,
+    liftoff_time: _Numbers | None = None,
+    launch_azimuth: _Numbers | None = None,
+    relative_azimuth: _Numbers | None = None,
+    coast_time: _Numbers | None = None,
+    ascent_angle: _Numbers | None = None,
+    ascent_time: _Numbers | None = None,
+    initial_mass: _Numbers | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    tables: Mapping[str, _File | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    ephemeris: _File | Sequence[_File] | None = None,
+    vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
+    navigation: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """The one burn that puts a spacecraft on the way to an orbit about Sun-Earth L1 or L2.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    departure: departure date
+    altitude: parking orbit's altitude (km)
+    inclination: parking orbit's inclination (deg)
+    raan: right ascension of the ascending node (deg)
+    argument_of_latitude: burn's argument of latitude (deg)
+    site: launch site
+    latitude: site's geodetic latitude (deg)
+    longitude: site's east longitude (deg)
+    day: day of lift-off
+    liftoff_time: lift-off, after 00:00 UTC (s)
+    launch_azimuth: inertial launch azimuth (deg)
+    relative_azimuth: launch azimuth over the ground (deg)
+    coast_time: coast in the parking orbit (s)
+    ascent_angle: arc from lift-off to the parking orbit (deg)
+    ascent_time: time from lift-off to the parking orbit (s)
+    initial_mass: mass from which the budget or the engine starts (kg)
+    outputs: any of liftoff_utc, launch_azimuth, departure, c3, rla, dla, departure_dv,
+    inclination, departure_raan, argument_of_latitude, r_x, r_y, r_z, v_x, v_y, v_z,
+    point, y_amplitude, z_amplitude, max_sun_earth_angle, min_sun_earth_angle,
+    max_earth_distance, min_moon_distance, moon_shadow_time, arrival, total_dv,
+    launch_mass, shadow_time, longest_shadow
+    """
+
+def nrho(
+    *,
+    departure: _Dates | None = None,
+    altitude: _Numbers | None = None,
+    inclination: _Numbers | None = None,
+    opportunity: _Numbers | None = None,
+    perilune_altitude: _Numbers | None = None,
+    time_to_perilune: _Numbers | None = None,
+    time_to_insertion: _Numbers | None = None,
+    phase: _Numbers | None = None,
+    resonance: Literal["9:2", "13:3", "4:1", "11:3", "7:2", "3:1", "5:2"] | ArrayLike | None = None,
+    specific_impulse: _Numbers | None = None,
+    initial_mass: _Numbers | None = None,
+    body: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    tables: Mapping[str, _File | Mapping[str, Any]] | None = None,
+    derived: Mapping[str, str | Mapping[str, str]] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    ephemeris: _File | Sequence[_File] | None = None,
+    vehicle: _File | Mapping[str, Any] | Sequence[_File | Mapping[str, Any]] | None = None,
+    budget: Sequence[Mapping[str, Any]] | None = None,
+    navigation: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Injection, a powered lunar flyby, and insertion into a near-rectilinear halo orbit.
+
+    NumPy arrays broadcast by position and DataArrays by name; a Dataset comes back.
+
+    departure: departure date
+    altitude: parking orbit's altitude (km)
+    inclination: parking orbit's inclination (deg)
+    opportunity: parking plane: 1 is southbound at apogee, 2 northbound; the cheaper if
+    unset
+    perilune_altitude: perilune altitude (km)
+    time_to_perilune: time from departure to perilune (d)
+    time_to_insertion: time from perilune to insertion (d)
+    phase: part of the orbit's period from perilune to insertion
+    resonance: the orbit's revolutions to synodic months
+    specific_impulse: specific impulse of the two lunar burns (s)
+    initial_mass: mass from which the budget or the engine starts (kg)
+    outputs: any of c3, rla, dla, departure_dv, inclination, departure_raan,
+    argument_of_latitude, r_x, r_y, r_z, v_x, v_y, v_z, opportunity, flyby_angle,
+    flyby_dv, insertion_dv, delivered_mass, arrival, total_dv, launch_mass, shadow_time,
+    longest_shadow
     """

@@ -18,6 +18,7 @@ _ADVICE = {
     "no_transfer": "Arrive after departure, allow time for the revolutions, or change a resonance.",
     "above_max_c3": "Raise max_c3, or allow deep_space_burns on the first leg.",
     "insufficient_thrust": "Allow more time or C3, or less mass. thrust_factor is the shortfall.",
+    "no_orbit": "Point the apogee nearer the Sun-Earth line, by the lift-off time or the RAAN.",
     "not_converged": "Change the dates: a path near half a turn, or a very long one, can fail.",
     "correction_outside_flight": "Move the corrections inside the flight, and keep them in order.",
     "uncorrected_flyby": "Add a correction some days before each flyby.",

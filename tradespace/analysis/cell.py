@@ -164,6 +164,8 @@ class Cell:
     @cached_property
     def visited(self) -> list[str]:
         """The names of the bodies visited, in order. The list is empty for a single-body model."""
+        if self.model.route:
+            return list(self.model.route.bodies)
         if "origin" not in self.inputs or "sequences" in self.record:
             return []
         names = [str(self.inputs[end]) for end in ("origin", "target") if end in self.inputs]
@@ -174,10 +176,11 @@ class Cell:
     @cached_property
     def targets(self) -> dict[str, Target]:
         """The visited bodies whose motion the record or the study gives, by name."""
+        names = ["earth", "moon"] if self.model.route else self.visited
         if self.study is not None and self.study.setting.targets is not None:
             members = self.study.setting.targets.members
-            return {t.body.name: t for t in members if t.body.name in self.visited}
-        return {name: target for name in self.visited if (target := target_in(self.record, name))}
+            return {t.body.name: t for t in members if t.body.name in names}
+        return {name: target for name in names if (target := target_in(self.record, name))}
 
     @property
     def allows_deep_space_burns(self) -> bool:

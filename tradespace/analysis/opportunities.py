@@ -46,7 +46,8 @@ def opportunities(
     if "departure" not in grid.dims:
         raise StudyError("opportunities need a porkchop with a `departure` axis. Sweep that input.")
     legs = swept_legs(grid)
-    if typeless := "legs" in study_of(grid):  # Tours have no transfer type, so all are compared.
+    # Only a porkchop has transfer types. In any other model, all the cells are compared.
+    if typeless := study_of(grid).get("model", "porkchop") != "porkchop":
         grid = grid.assign(transfer_type=xr.zeros_like(grid["status"]))
     if "transfer_type" not in grid:
         raise StudyError(

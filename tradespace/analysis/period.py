@@ -22,10 +22,13 @@ from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError, note
 from tradespace.formatting import unit_text, value_text
 from tradespace.store.datasets import study_of
+from tradespace.study.study import is_integrated_in
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
 # Inputs with these names, numbered or not, move the arrival date.
 _DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")
+_TIMINGS = ("liftoff_time", "coast_time", "time_to_perilune", "time_to_insertion", "phase")
+_INJECTION = "date of injection"
 _DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
@@ -51,7 +54,11 @@ def launch_period(
     objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
-    grid = _date_grid(cut_at(dataset, at), objective)
+    dataset = cut_at(dataset, at)
+    # From a site, the days are those of lift-off, and each day's best time is chosen.
+    if by_day := "day" in dataset.dims and "departure" in dataset.data_vars:
+        dataset = dataset.rename(departure=_INJECTION).rename(day="departure")
+    grid = _date_grid(dataset, objective)
     values = grid[objective].broadcast_like(grid["status"]).values
     scores = scores_of(values, grid["status"].values, maximizing)
     departures, arrivals = grid["departure"].values, _arrivals(grid)
@@ -64,7 +71,10 @@ def launch_period(
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
-    legs = *swept_legs(grid), *targets.burn_columns(grid)
+    legs = *_options_of(grid), *targets.burn_columns(grid)
+    if by_day:
+        injections = grid[_INJECTION].broadcast_like(grid["status"]).values[cells]
+        columns = {"day": departures[rows]} | columns | {"departure": injections}
     for name in dict.fromkeys((*_COLUMNS, objective, *_ARRIVAL_DIRECTION, *legs)):
         if name in grid.variables and name != "time_of_flight":
             columns[name] = grid[name].broadcast_like(grid["status"]).values[cells]
@@ -94,6 +104,15 @@ def _explain_reduced_arrivals(dataset: xr.Dataset) -> Iterator[None]:
     note(f"{cause}, and a better period with one arrival date may have been dropped. {fix}")
 
 
+def _options_of(dataset: xr.Dataset) -> list[str]:
+    """The inputs, besides the arrival date, that may differ between the days of a period."""
+    timings = _TIMINGS if is_integrated_in(record := study_of(dataset)) else ()
+    return [
+        *swept_legs(dataset),
+        *(name for name in timings if name in record.get("axes", ()) and name in record["inputs"]),
+    ]
+
+
 def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     """Load the result with a row for each departure day and a column for each arrival option."""
     if "departure" not in dataset.dims:
@@ -101,9 +120,9 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
             "a launch period needs a porkchop or a tour with a `departure` axis. Sweep that input."
         )
     dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
-    legs = swept_legs(dataset)
+    legs = _options_of(dataset)
     dates += [dim for dim in legs if dim in dataset.dims]
-    wanted = [*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight"]
+    wanted = [*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight", _INJECTION]
     wanted += targets.burn_columns(dataset)
     dataset = drop_constant_axes(
         dataset, [n for n in (*wanted, *legs) if n in dataset.data_vars], dates
@@ -180,7 +199,7 @@ def _best_window(
 
 
 def describe_period(frame: pd.DataFrame) -> list[str]:
-    attrs, departures = frame.attrs, frame["departure"].to_numpy()
+    attrs, departures = frame.attrs, frame["day" if "day" in frame else "departure"].to_numpy()
     objective, units = attrs["objective"], attrs["units"]
     return [
         f"{len(frame)} days, {value_text(departures[0])} to {value_text(departures[-1])}. "

@@ -27,13 +27,19 @@ def burn_columns(dataset: xr.Dataset) -> list[str]:
     """The extra columns of a table, among the variables that the result holds.
 
     They are each deep-space burn's Δv and date, an integrated path's departure RAAN and correction
-    Δv, a budget's total masses, an engine's propellant and time, and navigation's Δv and biased
-    launch targets.
+    Δv, a budget's total masses, an engine's propellant and time, the light at a landing, eclipses,
+    and navigation's Δv and biased launch targets.
     """
     more = "|departure_raan|correction_dv" * is_integrated_in(study_of(dataset))
     more += "|propellant_mass|final_mass" * ("budget" in study_of(dataset))
     more += "|tcm_dv99|bias_dv|biased_(c3|rla|dla)" * ("navigation" in study_of(dataset))
     more += "|engine_propellant|thrust_time" * ("engine" in study_of(dataset))
+    more += "|(sun|earth)_elevation|local_solar_time" * (
+        "landing_latitude" in str(study_of(dataset))
+    )
+    more += "|shadow_time|longest_shadow|flyby_dv|insertion_dv" * is_integrated_in(
+        study_of(dataset)
+    )
     return [
         str(n)
         for n in dataset.data_vars

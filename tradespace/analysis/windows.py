@@ -20,9 +20,13 @@ _SECOND, _HALF_DAY = np.timedelta64(1_000_000, "us"), np.timedelta64(12, "h")
 
 
 def launches(data: xr.Dataset) -> bool:
-    """Whether a result comes from the `launch` model, and is not summarised."""
+    """Whether a result has lift-offs from a site, and is not summarised."""
     model = model_in(record := study_of(data))
-    return bool(model and model.name == "launch" and "summarize" not in record)
+    return bool(
+        model
+        and (model.name == "launch" or (model.route and "day" in record.get("inputs", ())))
+        and "summarize" not in record
+    )
 
 
 def _times(data: xr.Dataset) -> xr.DataArray | None:

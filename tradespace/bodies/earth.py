@@ -37,3 +37,31 @@ def orientation_on(day: np.ndarray) -> tuple[np.ndarray, ...]:
     axes = erfa.c2i00b(J2000_JULIAN_DATE, distinct + 0.5 + _TT_MINUS_UTC / SECONDS_PER_DAY)
     greenwich = np.degrees(erfa.era00(J2000_JULIAN_DATE, distinct))
     return tuple(c[inverse].reshape(day.shape) for c in (*axes[:, 0].T, *axes[:, 2].T, greenwich))
+
+
+def _tt_minus_utc(days: np.ndarray) -> np.ndarray:
+    """TT − UTC in seconds, so many days from J2000, with no leap seconds beyond those known."""
+    import erfa
+
+    return 32.184 + erfa.ufunc.dat(*erfa.jd2cal(J2000_JULIAN_DATE, days))[0]
+
+
+def tdb_after_midnight(day: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray]:
+    """The TDB date, to the microsecond, so many seconds into the UTC day that starts at `day`."""
+    days = (day + seconds) / SECONDS_PER_DAY
+    periodic = 1.657e-3 * np.sin(np.radians(357.53 + 0.9856003 * days))
+    return (day + np.round(seconds + _tt_minus_utc(day / SECONDS_PER_DAY) + periodic, 6),)
+
+
+def place_beneath(date: np.ndarray, *r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The geocentric latitude and east longitude, in degrees, of ICRF positions at TDB dates.
+
+    UT1 is taken as UTC, and polar motion is ignored.
+    """
+    import erfa
+
+    days = np.nan_to_num(date) / SECONDS_PER_DAY
+    universal = days - _tt_minus_utc(days) / SECONDS_PER_DAY
+    matrix = erfa.c2t00b(J2000_JULIAN_DATE, days, J2000_JULIAN_DATE, universal, 0.0, 0.0)
+    x, y, z = (sum(matrix[..., i, j] * r[j] for j in range(3)) for i in range(3))
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)) % 360.0

@@ -223,7 +223,10 @@ def _integrate(context: Any, address: int) -> None:
             call(context[layout.VARIATIONAL], context[SELF], address, int(step_end == end), 0)
         start = r, v
         r, v = combine(1.0, r, h, combine(1.0, v, h, double_integral)), combine(1.0, v, h, integral)
-        if h * dot(*start) < 0.0 < h * dot(r, v):  # The periapsis can lie between two nodes.
+        # The periapsis can lie between two nodes. A least distance at under the circular speed is
+        # a third body's doing, and the conic's periapsis is then never reached.
+        is_fast = dot(v, v) * sqrt(dot(r, r)) > body_row(context, centre)[MU]
+        if is_fast and h * dot(*start) < 0.0 < h * dot(r, v):
             clearance = at_most(_periapsis_squared(body_row(context, centre), *start), clearance)
         arc[layout.MASS] = step[layout.END_MASS]
         clearance = at_most(_clearance_squared(context, strong_bodies), clearance)

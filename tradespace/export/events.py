@@ -37,7 +37,9 @@ def _encounter_row(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Ev
     for end in (end for end in (0, -1) if event is trajectory.events[end]):
         loss = (trajectory.departure, trajectory.arrival)[end].gravity_loss
         dv = 0.0 if end in ends_without_burn(cell) else dv - float(loss or 0.0)
-    if kind == kinds.ARRIVAL:
+    if kind == kinds.ARRIVAL and cell.model.route:
+        kind = cell.model.route.ending
+    elif kind == kinds.ARRIVAL:
         kind = str(cell.inputs.get("arrival_mode", "capture"))
         kind = "flyby" if -1 in ends_without_burn(cell) else kind
     speeds_up = leaves
@@ -45,6 +47,7 @@ def _encounter_row(cell: Cell, trajectory: Trajectory, event: kinds.Event) -> Ev
         speeds_up = trajectory.legs[event.leg].leaving.energy.c3 > encounter.energy.c3
     along = np.array(encounter.excess if small_body else event.state.v, float)
     change = (dv if speeds_up else -dv) * (dv >= _NO_BURN) * along / np.linalg.norm(along)
+    change = change if event.change is None else np.array(event.change)
     row: Event = _event_row(kind, event, change) | {"body": cell.visited[event.leg - leaves]}
     if small_body:
         return row
@@ -67,7 +70,7 @@ def events_of(cell: Cell, trajectory: Trajectory) -> list[Event]:
     """List the events in time order. Δv is in km/s in ICRF, and angles use the body's equator."""
     return [
         _encounter_row(cell, trajectory, event)
-        if event.change is None
+        if event.kind not in (kinds.MANOEUVRE, kinds.CORRECTION)
         else _event_row(event.kind, event, np.array(event.change))
         for event in trajectory.events
         if event.made

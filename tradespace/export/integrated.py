@@ -54,7 +54,8 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
     inputs = encoded(cell.model, cell.setting, cell.inputs)
     setting = cell.model.complete_setting(cell.setting, inputs)
     integrated_checks.check_bodies(setting, cell.targets.values())
-    integrated_checks.check_burns(inputs)
+    if not cell.model.route:
+        integrated_checks.check_burns(inputs)
     origin, target = (cell.targets[cell.visited[end]].body for end in (0, -1))
     integrated_checks.note_oblate_ends([origin], [target], inputs)
     for visit in setting.visits:
@@ -116,7 +117,7 @@ class IntegratedLeg:
         burns = (*leg.burns, *filter(None, [leg.path.correction]))
         self.burns = {self._date(burn.seconds): float(burn.dv) for burn in burns if burn.made}
         ends = leg.path.first.centre, leg.path.last.centre
-        self.centre = EARTH if MOON in ends else SUN
+        self.centre = EARTH if MOON in ends or trajectory.is_geocentric else SUN
 
     def _date(self, seconds: float) -> np.datetime64:
         return to_date(self._leg.start_date + seconds)

@@ -1,5 +1,6 @@
 """The registry of models. A model is a function with declared inputs and outputs."""
 
+from tradespace.models.cislunar import free_return, libration, nrho
 from tradespace.models.declaration import Model, Navigation
 from tradespace.models.local import (
     conic,
@@ -28,6 +29,9 @@ MODELS = {
         launch,
         entry,
         tour,
+        free_return,
+        libration,
+        nrho,
     )
 }
 

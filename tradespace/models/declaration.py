@@ -182,6 +182,13 @@ class Navigation(NamedTuple):
     frame: str | None = None
 
 
+class Route(NamedTuple):
+    """The bodies of a model that fixes them, in order, and the name of the event that ends it."""
+
+    bodies: tuple[str, ...]
+    ending: str
+
+
 @dataclass(frozen=True)
 class Setting:
     """Everything that a study fixes besides its inputs.
@@ -277,6 +284,7 @@ class Model:
     - `visits` lists the bodies and dates at which a transfer needs an ephemeris.
     - `integrated_defaults` are added to the default outputs when a transfer is integrated.
     - `lunar` says whether the model can go to the Moon.
+    - `route` is for an integrated model with no `origin`. Its targets are Earth and the Moon.
     - `is_own` marks a user's model, whose names have none of their usual meanings.
     """
 
@@ -297,6 +305,7 @@ class Model:
     lunar: bool = False
     hides_integrated_inputs: bool = False
     is_own: bool = False
+    route: Route | None = None
 
     @property
     def name(self) -> str:
@@ -402,7 +411,7 @@ class Model:
             tables=BodyTables(setting.targets, visits),
             zeros=frozenset(name for name in counts if not inputs[name].any()),
             twos=frozenset(name for name in counts if (inputs[name] == 2.0).any()),
-            integrated=is_integrated(inputs),
+            integrated=is_integrated(inputs) or bool(self.route),
         )
 
     def graph(self, setting: Setting, given: Iterable[str]) -> ModelGraph:

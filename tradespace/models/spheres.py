@@ -17,6 +17,8 @@ _DEFAULT_STAY_ALTITUDE = 300.0  # km
 
 def note_wide_orbits(setting: Setting, inputs: Values) -> None:
     """Note a parking, capture or stay orbit that reaches beyond its body's SOI."""
+    if setting.visits and setting.visits[0].role == "earth":  # Its model bounds the altitude.
+        return
     if (targets := setting.targets) is None or not setting.visits:
         centres = setting.bodies or (setting.body,)
         altitudes = {name: inputs[name] for name in _ALTITUDES if name in inputs}

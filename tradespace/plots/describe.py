@@ -18,6 +18,7 @@ from tradespace.plots.kinds import (
     maps,
     overhead,
     points,
+    rotating,
     sensitivity,
     sky,
     thrust,
@@ -67,6 +68,8 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         elif view.kind == "thrust":
             panels, extra_note = thrust.thrust_panels(cell)
             size = 1.0 + 4.2 * len(panels), 5.2
+        elif cell.model.route:
+            (panels, extra_note), size = rotating.rotating_panels(cell), (10.0, 6.6)
         elif view.kind == "trajectory" and cell.integrated and "moon" in cell.visited:
             (panels, extra_note), size = lunar.lunar_panels(view, cell), (10.0, 6.6)
         else:
@@ -93,9 +96,8 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         scale, note = None, f"{note}; no cell here has a value to colour"
     caption = caption_of(view.data, note)
     faceted = view.facet is not None or len(panels) > 1
-    return Picture(
-        _title(view), caption, panels, size, scale, faceted, view.kind not in ("b_plane", "thrust")
-    )
+    shared = view.kind not in SINGLE_CELL_KINDS or len({(each.x, each.y) for each in panels}) == 1
+    return Picture(_title(view), caption, panels, size, scale, faceted, shared)
 
 
 def _panel(view: View, scale: Scale | None) -> Panel:

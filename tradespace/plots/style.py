@@ -77,7 +77,7 @@ def capitalised(text: str) -> str:
 
 def proper(name: object) -> str:
     """Format an identifier for display: "launch_window" becomes "Launch window"."""
-    return capitalised(str(name).replace("_", " "))
+    return "NRHO" if name == "nrho" else capitalised(str(name).replace("_", " "))
 
 
 def sequence_text(sequence: object) -> str:

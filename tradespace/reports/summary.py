@@ -194,8 +194,13 @@ def _ranked_sequences(summary: Summary, layout: Layout, unit: Mapping[str, str])
     return [title, *ranking.table.lines()]
 
 
+def _has_windows(record: Mapping[str, Any]) -> bool:
+    model = record.get("model")
+    return model == "launch" or (model == "libration" and "liftoff_time" in record.get("axes", ()))
+
+
 def _launch_windows(summary: Summary, layout: Layout) -> list[str]:
-    if layout.record.get("model") != "launch" or not summary.complete:
+    if not summary.complete or not _has_windows(layout.record):
         return []
     from tradespace.analysis.windows import describe_windows
     from tradespace.store.datasets import as_dataset

@@ -52,8 +52,8 @@ def _events(cell: Cell) -> Iterator[_Event]:
             leg.thrusting.start_mass - leg.thrusting.end_mass,
             leg.thrusting.seconds / SECONDS_PER_DAY,
         )
-        details = f"on leg {flight.leg}: {kg:,.1f} kg, {days:,.1f} days at full throttle"
-        yield flight.epoch, "low thrust", "", details, float(leg.thrusting.dv)
+        used = f"on leg {flight.leg}: {kg:,.1f} kg, {days:,.1f} days at full throttle"
+        yield flight.epoch, "low thrust", "", used, float(leg.thrusting.dv)
     for flight in (flight for flight in trajectory.flights if flight.burn):
         yield flight.epoch, "deep-space burn", "", f"on leg {flight.leg}", flight.burn
 
@@ -62,7 +62,7 @@ def events(subject: Subject) -> list[Markup]:
     if (cell := subject.feasible_cell) is None:
         return []
     try:
-        if "origin" in cell.inputs:
+        if cell.visited:
             timeline, scale = sorted(_events(cell), key=lambda event: event[0]), "TDB"
         elif cell.model.name == "launch":
             values, scale = cell.inputs | cell.as_case().outputs, "UTC"

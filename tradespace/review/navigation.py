@@ -1,5 +1,6 @@
 """The review page's table of the chosen design's trajectory corrections."""
 
+from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.errors import StudyError
 from tradespace.formatting import Table, with_unit
 from tradespace.models.navigated.records import LIMIT, correction_names
@@ -14,9 +15,11 @@ def navigation(subject: Subject) -> list[Markup]:
         values = cell.values
     except StudyError as error:
         return [aside(f"The corrections cannot be listed, since {error}")]
-    rows = []
+    rows, flown = [], values.get("time_of_flight")
+    if flown is None:
+        flown = (values["arrival"] - float(cell.trajectory.legs[0].start_date)) / SECONDS_PER_DAY
     for k, name in enumerate(correction_names(form), 1):
-        day = values[name] + values["time_of_flight"] * (values[name] < 0.0)
+        day = values[name] + flown * (values[name] < 0.0)
         sizes = (f"{1e3 * values[f'tcm_{kind}_{k}']:,.2f}" for kind in ("rms", "dv99"))
         rows.append((f"TCM-{k}", f"{day:,.1f}", *sizes))
     rows.append(("their sum", "", "", f"{1e3 * values['tcm_dv99']:,.2f}"))

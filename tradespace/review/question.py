@@ -149,7 +149,10 @@ def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
     """Yield a built-in model's assumptions: its dynamics, burns, ephemeris and vehicles."""
     name = record["body"]["name"]
     centre = "the " * (name in ("sun", "moon")) + (name if "bodies" in record else proper(name))
-    if "origin" not in {*record.get("inputs", ()), *record.get("cases", ())}:
+    if not is_integrated_in(record) and "origin" not in {
+        *record.get("inputs", ()),
+        *record.get("cases", ()),
+    }:
         yield f"Two-body motion about {centre}, whose altitudes are above a sphere."
     elif is_integrated_in(record):
         yield (

@@ -24,11 +24,15 @@ from tradespace.study.objectives.constraints import Constraint, scale_of
 from tradespace.study.objectives.derived import Additions, Derived
 from tradespace.study.objectives.thrust import ARRIVAL, Thrust, thrusts_in
 from tradespace.study.syntax.expressions import DATE_STEP, input_name, value_of
+from tradespace.trajectories import eclipses
 from tradespace.trajectories.problem import Bound
 from tradespace.trajectories.trajectory import Trajectory
 
 OUT_OF_RANGE = "any draw out of range"  # The spaces keep this apart from any user's name.
-_FIXED_BY_DATES = re.compile(r"arrival|time_of_flight|date_\d+|solar_longitude|(sun|earth)_range")
+_FIXED_BY_DATES = re.compile(
+    r"arrival|time_of_flight|date_\d+|solar_longitude|local_solar_time"
+    r"|(sun|earth)_(range|elevation)"
+)
 _DATE_STEP = 0.01  # days, for a transfer about the Sun
 
 
@@ -65,9 +69,9 @@ def steered(
             setting, engine=setting.engine._replace(limits=engine.limits_of(constraints))
         )
     blanks = _navigation_names(model, setting)
-    late = _depending_on(blanks, additions)
+    late = _depending_on((*blanks, *_shadow_names(setting)), additions)
     constraints = tuple(each for each in constraints if each.name not in late)
-    if not (constraints and setting.visits):
+    if model.route or not (constraints and setting.visits):
         return setting
     return replace(
         setting, constraints=_ConstraintTracer(model.name, additions, constraints, blanks)
@@ -78,6 +82,11 @@ def _navigation_names(model: Model, setting: Setting) -> tuple[str, ...]:
     """The quantities that navigation adds, which are found only after the trajectory is chosen."""
     own = model_for(model.name, setting.legs).quantities if setting.navigation else model.quantities
     return tuple(name for name in model.quantities if name not in own)
+
+
+def _shadow_names(setting: Setting) -> tuple[str, ...]:
+    """The outputs of eclipses, which are too abrupt for an optimiser to follow."""
+    return eclipses.OUTPUTS if setting.integrated else ()
 
 
 def _depending_on(names: Iterable[str], additions: Additions) -> set[str]:
@@ -99,6 +108,8 @@ def note_unsteered(
     graph: ModelGraph,
 ) -> None:
     """Name the constraints that the optimiser of a trajectory cannot see."""
+    if model.route:
+        return
     if setting.engine:
         solved = _depending_on(
             (n for n in model.output_by_name if not _FIXED_BY_DATES.fullmatch(n)), additions
@@ -109,12 +120,12 @@ def note_unsteered(
                 f"The constraint on {some(names)} is checked after the thrust is chosen, and does "
                 "not steer it. Another thrust history might meet it."
             )
-    late = _depending_on(_navigation_names(model, setting), additions)
+    late = _depending_on((*_navigation_names(model, setting), *_shadow_names(setting)), additions)
     names = [each.name for each in constraints if each.name in late]
     if names and graph.trajectory and graph.trajectory.variables:
         note(
-            f"The constraint on {some(names)} depends on navigation. It is checked after the "
-            "manoeuvres are chosen, and does not steer them."
+            f"The constraint on {some(names)} depends on navigation or on eclipses. It is checked "
+            "after the manoeuvres are chosen, and does not steer them."
         )
 
 

@@ -128,7 +128,10 @@ class NavigationReader:
 
     def check_centres(self, grid: Grid) -> None:
         """Refuse an OPM whose state is not about the origin."""
-        origins = {grid.roster.by_name[name].body.naif for name in grid.names("origin")}
+        origins = {
+            grid.roster.by_name[name].body.naif
+            for name in (["earth"] if grid.model.route else grid.names("origin"))
+        }
         if self._centres and len(self._centres | origins) > 1:
             raise StudyError(
                 "this OPM's state is not about the origin. Give the launcher's injection state.",

@@ -76,7 +76,11 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             replace(setting, navigation=form),
             model_for(model.name, leg_count, False, form),
         )
-    registry = TargetRegistry(document, setting.body, setting.ephemeris, lunar=model.lunar)
+    registry = TargetRegistry(
+        document, setting.body, setting.ephemeris, lunar=model.lunar or bool(model.route)
+    )
+    for name in ("earth", "moon") if model.route else ():
+        registry.register(name)
     grid = Grid(model, setting, registry)
     if leg_count and (spec.reduce or spec.pareto) and not setting.engine:
         grid.most_cells = math.inf  # The search limits the work instead.

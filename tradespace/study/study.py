@@ -200,7 +200,7 @@ class Study:
         """Whether the result may need a cautionary note. Other runs can skip those checks."""
         if isinstance(self.reduction, Statistics):
             return True
-        if self.own_model:
+        if self.own_model or self.model.route:
             return False
         if not (visits := self.setting.visits) or self.setting.targets is None:
             centres = self.setting.bodies or (self.setting.body,)
@@ -291,7 +291,10 @@ def searched_axes(record: Mapping[str, Any]) -> list[str]:
 
 
 def is_integrated_in(record: Mapping[str, Any]) -> bool:
-    return "integrated" in str(record.get("inputs", {}).get("dynamics"))
+    has_route = (
+        "own_model" not in record and (model := MODELS.get(record.get("model", ""))) and model.route
+    )
+    return bool(has_route) or "integrated" in str(record.get("inputs", {}).get("dynamics"))
 
 
 def model_in(record: Mapping[str, Any]) -> Model | None:

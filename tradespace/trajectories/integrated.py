@@ -127,8 +127,8 @@ def correct_coast(problem: Problem, conic: Trajectory) -> Trajectory:
     lunar = is_equal(origin.number, MOON) + is_equal(target.number, MOON)
     undefined = where(lunar, 1.0 - is_less(0.0, span.seconds), leg.undefined)
     integrated_leg = leg._replace(
-        leaving=_encounter(origin, r, v, 1.0, span.start.pole),
-        arriving=_encounter(target, last_r, last_v, -1.0, span.end.pole),
+        leaving=osculating_encounter(origin, r, v, 1.0, span.start.pole),
+        arriving=osculating_encounter(target, last_r, last_v, -1.0, span.end.pole),
         end=span.end._replace(r=vectors.scale(1.0 + 0.0 * opportunity, span.end.r)),
         undefined=undefined,
         impact=0.0,
@@ -169,7 +169,9 @@ def _end_conditions(
     )
 
 
-def _encounter(body: PointMass, r: Vector, v: Vector, sense: float, pole: Vector) -> Encounter:
+def osculating_encounter(
+    body: PointMass, r: Vector, v: Vector, sense: float, pole: Vector
+) -> Encounter:
     """The encounter on the osculating conic through a body-centred state.
 
     The conic may be an ellipse, which has no v∞. So `excess` is only a unit vector here, and the

@@ -99,6 +99,7 @@ class Trajectory(NamedTuple):
     chose its `variables`, `formulation` is the problem that they solve. A study of navigation adds
     `injection_errors`: deviations of the first state, whose outer products sum to its covariance.
     A low-thrust one has the `statement` of its problem, and the `thrust_factor` that it needs.
+    One that `is_geocentric` is exported about Earth, however far it goes.
     """
 
     legs: list[SolvedLeg]
@@ -117,6 +118,7 @@ class Trajectory(NamedTuple):
     injection_errors: Sequence[tuple[Vector, Vector]] = ()
     statement: Statement | None = None
     thrust_factor: float | None = None
+    is_geocentric: bool = False
 
     @property
     def flybys(self) -> list[Flyby]:

@@ -20,11 +20,11 @@ from tradespace.study.syntax.spec import PlotKind, PlotSpec
 def case_of(cell: Cell) -> Json:
     """The JSON of a cell's side panel: its report, pictures, status and notes."""
     drawers: dict[str, Callable[[Cell], Picture | Picture3D]] = {"At the body": scene_of}
-    if "origin" in cell.labels:
+    if "origin" in cell.labels or cell.model.route:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
         if "engine" in cell.record:
             drawers["Thrust"] = partial(_picture_of, "thrust")
-        elif "summarize" not in cell.record and len(cell.visited) > 2:
+        elif "summarize" not in cell.record and len(cell.visited) > 2 and not cell.model.route:
             drawers["Tisserand"] = partial(_picture_of, "tisserand")
         if "navigation" in cell.record:
             drawers["Launch miss"] = partial(_picture_of, "b_plane")

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from tradespace.models import quantities as q
 from tradespace.models.declaration import ADDED_STATUS, Quantity
+from tradespace.models.transfer import landing
 from tradespace.trajectories.electric import MAX_REVOLUTIONS
 
 INSUFFICIENT = "insufficient_thrust"
@@ -26,6 +27,7 @@ DEFAULT_OUTPUTS = (
     *("delivered_mass", "launch_mass", "c3", "rla", "dla", "arrival", "time_of_flight"),
     *("arrival_v_inf", "revolutions", "engine_propellant", "thrust_dv", "thrust_time"),
     *("min_sun_distance", "max_sun_distance", "thrust_factor", "arrival_dv", "entry_speed"),
+    *landing.OUTPUTS,
 )
 _REVOLUTIONS = Quantity("", "whole revolutions", 0, MAX_REVOLUTIONS, kind="integer")
 LEG_OUTPUTS = {

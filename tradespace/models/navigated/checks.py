@@ -15,6 +15,7 @@ from tradespace.navigation.injection import correlations_of, matrices_of
 Values = Mapping[str, np.ndarray]
 _INJECTION = "navigation", "injection"
 _MOST_POSITION, _MOST_VELOCITY = 500.0, 0.1  # km and km/s. No launcher's 1σ errors are so large.
+_LAST_LIBRATION_DAY = 120.0  # Later, the unstable orbit magnifies rounding errors into the Δv.
 _ROUNDING = 1e-5  # A correlation matrix that was printed to six digits can be so far from definite.
 
 
@@ -43,9 +44,25 @@ def check(navigation: Navigation, setting: Setting, inputs: Values) -> None:
             "a return from the Moon is on an ellipse, which has no B-plane to bias. Remove this.",
             ("navigation", LIMIT),
         )
+    if "origin" not in inputs and "perilune_altitude" not in inputs:
+        _check_libration(navigation, inputs)
     for body in (members[k].body for k in first.bodies if LIMIT in inputs):
         if not body.radius:
             note(f"{body.name} has no radius, so its impact probability is 0, and needs no bias.")
+
+
+def _check_libration(navigation: Navigation, inputs: Values) -> None:
+    if LIMIT in inputs:
+        raise StudyError(
+            "this path meets no body, so has no aim to bias. Remove this.", ("navigation", LIMIT)
+        )
+    days = np.concatenate([np.ravel(inputs[name]) for name in correction_names(navigation)])
+    if days.min() < 0.0 or days.max() > _LAST_LIBRATION_DAY:
+        raise StudyError(
+            "a correction so late is station-keeping, which is not modelled. Give each as a day "
+            f"after departure, up to {_LAST_LIBRATION_DAY:g}.",
+            ("navigation", "corrections"),
+        )
 
 
 def _check_covariance(inputs: Values) -> None:
@@ -101,6 +118,8 @@ def _check_departure(navigation: Navigation, setting: Setting, inputs: Values) -
 
 def _longest_flight(setting: Setting, inputs: Values) -> float:
     """An upper bound on the days from departure to arrival, which is exact for a porkchop."""
+    if "origin" not in inputs:  # The model's own visits bound its flight.
+        return float(setting.visits[0].dates.delays.max()) / SECONDS_PER_DAY
     elapsed, departure = 0.0, inputs["departure"]
     for k in range(1, max(setting.legs, 1) + 1):
         ending = f"_{k}" * bool(setting.legs)

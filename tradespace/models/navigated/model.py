@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tradespace.astro.twobody import lpip
 from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.models.declaration import Model, Navigation, OneOf, Record, Setting
 from tradespace.models.navigated import checks, records
@@ -19,6 +20,7 @@ from tradespace.navigation.deviations import Deviation
 from tradespace.navigation.gates import Execution
 from tradespace.numerics.choice import is_equal, where
 from tradespace.numerics.elementary import NAN, RADIANS_PER_DEGREE, wrap
+from tradespace.trajectories.ends import End
 from tradespace.trajectories.trajectory import Trajectory
 
 
@@ -87,14 +89,23 @@ def _navigated(
         knowledge=knowledge,
         limit=given.max_impact_probability,
     )
-    analysis = analyse(trajectory, setting.body.mu, arrival_end(given), plan)
+    analysis = analyse(trajectory, setting.body.mu, _arrival_of(given), plan)
     outputs = _outputs_of(analysis, results)
-    if given.entry_flight_path_angle is not None and given.arrival_mode is not None:
+    is_free_return = "return_inclination" in stated
+    if "entry_flight_path_angle" in stated and ("arrival_mode" in stated or is_free_return):
         outputs["delivery_flight_path_angle"] = analysis.entry_angle
     outputs = {name: where(outside, NAN, value) for name, value in outputs.items()}
     outputs |= {records.OUTSIDE: outside, records.NONLINEAR: analysis.nonlinear}
     outputs[records.UNCORRECTED] = analysis.uncorrected_flyby
     return outputs, trajectory._replace(injection_errors=errors)
+
+
+def _arrival_of(given: Any) -> End:
+    """The arrival's conditions. A model with a fixed route has at most an entry's."""
+    if hasattr(given, "arrival_mode"):
+        return arrival_end(given)
+    entry = (getattr(given, name, NAN) for name in ("entry_altitude", "entry_flight_path_angle"))
+    return End(lpip.ARRIVAL, NAN, None, entry=(next(entry), next(entry)))
 
 
 @equation("seconds")

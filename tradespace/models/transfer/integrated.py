@@ -16,6 +16,7 @@ from tradespace.native.equations import Vector
 from tradespace.numerics import vectors
 from tradespace.numerics.choice import chosen, is_equal, where
 from tradespace.numerics.elementary import NAN, sincos
+from tradespace.trajectories.eclipses import shadow_outputs
 from tradespace.trajectories.legs import Node
 from tradespace.trajectories.trajectory import CORRECTION, Trajectory
 
@@ -29,7 +30,7 @@ def _relative_state(node: Node, body: State) -> tuple[Vector, Vector]:
     return chosen(is_equal(node.centre, SUN), centred, (node.r, node.v))
 
 
-def _orbit_angles(r: Vector, v: Vector, pole: Vector) -> tuple[float, float, float]:
+def orbit_angles(r: Vector, v: Vector, pole: Vector) -> tuple[float, float, float]:
     """Return the inclination, RAAN and argument of latitude, in degrees, on the pole's equator."""
     radial, normal = (
         vectors.into_frame(direction, vectors.equator_node(pole), pole)
@@ -45,8 +46,8 @@ def integrated_outputs(trajectory: Trajectory) -> dict[str, Any]:
     r, v = _relative_state(first.path.first, first.start)
     last_r, last_v = _relative_state(last.path.last, last.end)
     parking, approach = (
-        _orbit_angles(r, v, first.start.pole),
-        _orbit_angles(last_r, last_v, last.end.pole),
+        orbit_angles(r, v, first.start.pole),
+        orbit_angles(last_r, last_v, last.end.pole),
     )
     arriving, corrections = last.arriving, [e.dv for e in trajectory.events if e.kind == CORRECTION]
     b_plane_angle = aiming.b_plane_angle_of(
@@ -66,6 +67,7 @@ def integrated_outputs(trajectory: Trajectory) -> dict[str, Any]:
         "b_plane_angle": b_plane_angle,
         "b_dot_t": aiming_radius * cosine,
         "b_dot_r": aiming_radius * sine,
+        **shadow_outputs(trajectory),
         "r": r,
         "v": v,
         "arrival_r": last_r,
@@ -100,6 +102,10 @@ class IntegratedOutputs(Record):
         Vector | None, _state("arrival_r", q.KM, "last position, from the target in ICRF")
     ]
     arrival_v: Annotated[Vector | None, _state("arrival_v", q.SPEED, "velocity before any capture")]
+    shadow_time: Annotated[float | None, _integrated_only(Quantity(q.SECONDS, "time in shadow"))]
+    longest_shadow: Annotated[
+        float | None, _integrated_only(Quantity(q.SECONDS, "longest passage in shadow"))
+    ]
 
 
 DEFAULT_OUTPUTS = (

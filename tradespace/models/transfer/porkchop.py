@@ -17,7 +17,13 @@ from tradespace.bodies.targets import Visit
 from tradespace.dynamics.gravity import MOON
 from tradespace.models import quantities as q
 from tradespace.models.declaration import Model, OneOf, Quantity, Record, Setting
-from tradespace.models.transfer import end_inputs, end_outputs, integrated, integrated_checks
+from tradespace.models.transfer import (
+    end_inputs,
+    end_outputs,
+    integrated,
+    integrated_checks,
+    landing,
+)
 from tradespace.models.transfer.burn_checks import check_burns
 from tradespace.models.transfer.departure_scene import departure_scene
 from tradespace.models.transfer.end_inputs import EndInputs
@@ -36,8 +42,9 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
     """A transfer between two bodies on given dates, with its Δv from parking orbit to capture."""
     trajectory = solve_transfer(setting, given, _single_leg)
     leg = trajectory.legs[0]
+    light = landing.landing_outputs(given, setting, leg.end_date)
     if leg.arc is None:
-        own = {"transfer_angle": leg.angle, "revolutions": leg.revolutions}
+        own = light | {"transfer_angle": leg.angle, "revolutions": leg.revolutions}
         return Outputs.of(outputs_of(trajectory, given, setting) | own, trajectory)
     angle, kind = (
         leg.angle,
@@ -47,7 +54,7 @@ def porkchop(given: Inputs, setting: Setting) -> Outputs:
         zero = 0.0 * leg.leaving.energy.c3  # This is NaN where no path was found.
         lunar = is_equal(leg.path.first.centre, MOON) + is_equal(leg.path.last.centre, MOON)
         angle, kind = angle + zero, where(lunar, 1.0, kind) + zero
-    arc_outputs = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg)
+    arc_outputs = {"transfer_angle": angle, "transfer_type": kind} | burn_outputs(leg) | light
     return Outputs.of(outputs_of(trajectory, given, setting) | arc_outputs, trajectory)
 
 
@@ -79,7 +86,8 @@ def _validate(
     days = (inputs["arrival"] - inputs["departure"]) / SECONDS_PER_DAY if days is None else days
     check_burns(setting, inputs, written, {"": days})
     integrated_checks.check_integrated(setting, inputs, written, visits)
-    return end_inputs.check_ends(setting, inputs, written, visits)
+    lacking = end_inputs.check_ends(setting, inputs, written, visits)
+    return lacking + landing.check_landing(setting, inputs, visits[-1])
 
 
 class _ArcInputs(Record):
@@ -96,7 +104,7 @@ class _ArcInputs(Record):
     ]
 
 
-class Inputs(EndInputs, _ArcInputs):
+class Inputs(landing.LandingInputs, EndInputs, _ArcInputs):
     pass
 
 
@@ -115,7 +123,7 @@ class _ArcOutputs(TransferOutputs):
     second_dsm_sun_distance: Annotated[float | None, q.SECOND_DSM_SUN_DISTANCE]
 
 
-class Outputs(integrated.IntegratedOutputs, EndOutputs, _ArcOutputs):
+class Outputs(landing.LandingOutputs, integrated.IntegratedOutputs, EndOutputs, _ArcOutputs):
     pass
 
 
@@ -128,7 +136,7 @@ MODEL = Model(
         OneOf("arrival", "time_of_flight"),
         *end_inputs.RULES,
     ),
-    default_outputs=end_outputs.DEFAULT_OUTPUTS,
+    default_outputs=(*end_outputs.DEFAULT_OUTPUTS, *landing.OUTPUTS),
     merit=("total_dv", "departure_dv", "c3"),
     validate=_validate,
     visits=_visits,

@@ -45,7 +45,7 @@ def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     """Resolve a request for a trajectory or Tisserand plot, which shows the best cell."""
     if (model := model_of_result(data)).is_own:
         raise StudyError(f"the {model.name} model has no trajectory. Choose another kind of plot.")
-    if "origin" not in model.input_by_name:
+    if "origin" not in model.input_by_name and not (model.route and spec.kind != "tisserand"):
         raise StudyError(
             f"a {spec.kind} is between bodies, and a {model.name} stays at one. Draw a case of "
             "it with `tradespace case --plot`."

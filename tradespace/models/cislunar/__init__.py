@@ -1,0 +1,1 @@
+"""The models of missions from Earth that are always integrated, and whose bodies are fixed."""
