@@ -28,7 +28,7 @@ def month(hours):
 
 
 @numba.njit
-def _rates(time, y, epoch, table, mu):
+def compiled_rates(time, y, epoch, table, mu):
     """The peer's forces are compiled too, so that it pays only for its own steps."""
     places, rates = np.zeros((mu.size, 3)), np.zeros(6)
     for body in range(mu.size):
@@ -68,7 +68,9 @@ def lunar_cell(folder):
     given = epoch, gravity.table, gravity.mu.copy()
 
     def flight():
-        return solve_ivp(_rates, (0, seconds), first, "DOP853", rtol=1e-11, atol=1e-9, args=given)
+        return solve_ivp(
+            compiled_rates, (0, seconds), first, "DOP853", rtol=1e-11, atol=1e-9, args=given
+        )
 
     arrival = propagate(gravity, Arc(epoch, seconds, seconds, MOON, EARTH, last[:3], last[3:]))
     agree(flight().y[:3, -1], arrival.state[:3], 0.01)

@@ -25,6 +25,7 @@ BENCHMARKS = {
     "optima": ("missed_optima",),
     "sequences": ("one_at_a_time", "launch_years", "tour_fronts"),
     "integrated": ("lunar_cell", "propagation", "transition_matrix", "lunar_growth"),
+    "cislunar": ("free_return_cell", "libration_cell", "libration_year"),
     "released": ("release", "integrated_tours", "examples"),
     "waiting": ("compiling", "kernels", "ten_years", "uncapped", "test_suite"),
     "files": ("cases", "bodies", "listed_bodies", "catalogue"),
