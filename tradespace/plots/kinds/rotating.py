@@ -122,11 +122,13 @@ def _panel(
     middle, half = 0.5 * (framed.max(1) + framed.min(1)), 0.56 * np.ptp(framed, axis=1).max()
 
     def line(points: np.ndarray, look: Look) -> Line:
+        if across:  # A close view along x would show distant points as if they were near.
+            points = np.where(abs(points[0]) < 2.0 * half * _KM_PER_UNIT, points, np.nan)
         return Line(points[across] / _KM_PER_UNIT, points[up] / _KM_PER_UNIT, look)
 
     lines, labels = [line(*curve) for curve in scene.curves], []
     for leg in lines[1 - len(events) :]:
-        x, y = arrow(np.column_stack([leg.x, leg.y]), half).T
+        x, y = arrow(np.column_stack([leg.x, leg.y])[np.isfinite(leg.x)], half).T
         lines.append(Line(x, y, Look(leg.look.color)))
     # Seen along the x-axis, all the named places are behind the one at the origin.
     for name, place in scene.places.items():
