@@ -34,6 +34,11 @@ CASES = {
     "porkchop": "origin=earth target=mars departure=2026-10-31 time_of_flight=292",
     "tour": "origin=earth departure=2033-04-16 to_1=mars time_of_flight_1=198 stay_1=552 "
     "to_2=earth time_of_flight_2=196",
+    "free_return": "departure=2026-04-02T23:51 inclination=28.4 perilune_altitude=6545 "
+    "entry_flight_path_angle=-6.1 return_inclination=38",
+    "libration": "site=kourou day=2021-12-25 liftoff_time=12:20 launch_azimuth=91 coast_time=1260",
+    "nrho": "departure=2028-06-12 inclination=32 perilune_altitude=100 time_to_perilune=4.5 "
+    "time_to_insertion=1 phase=0.2",
 }
 
 

@@ -76,6 +76,19 @@ BASES = {
         | {"resonance_1": "1:1", "v_inf_1": 3, "crank_1": 325}
         | {"resonance_2": "1:1", "v_inf_2": 3, "crank_2": 345},
     ],
+    "free_return": [
+        {"departure": "2026-10-31", "inclination": 30, "perilune_altitude": 3000}
+        | {"entry_flight_path_angle": -6, "return_inclination": 40}
+    ],
+    "libration": [
+        {"site": "kourou", "day": "2026-11-01", "liftoff_time": 43200}
+        | {"launch_azimuth": 91, "coast_time": 1260},
+        {"departure": "2026-10-31", "inclination": 5, "raan": 40, "argument_of_latitude": 180},
+    ],
+    "nrho": [
+        {"departure": "2026-10-31", "inclination": 32, "perilune_altitude": 100}
+        | {"time_to_perilune": 4.5, "time_to_insertion": 1, "phase": 0.2}
+    ],
 }
 PAIRS = {
     "origin": ("earth", "venus"),
@@ -100,10 +113,22 @@ PAIRS = {
     "zone_radius": (1e5, 2e5),
     "arrival_periapsis_declination": (0, 89),
 }
+# With the values above, these models have no path at all.
+ROUTE_PAIRS = {
+    **dict.fromkeys(("inclination", "return_inclination", "raan"), (39, 40)),
+    **dict.fromkeys(("launch_azimuth", "relative_azimuth"), (90, 91)),
+    **dict.fromkeys(("altitude", "entry_altitude"), (150, 160)),
+    "argument_of_latitude": (180, 181),
+    "liftoff_time": (43200, 43300),
+    "coast_time": (1200, 1260),
+    "time_to_insertion": (1, 1.1),
+    "phase": (0.2, 0.25),
+    "return_plane": (1, 2),
+}
 SETTINGS = {
     "frame": ("equatorial", "icrf"),
     "epoch": ("2000-01-01", "2030-01-01"),
-    "vehicle": ({"table": [[0, 9e3], [1e4, 0]]}, {"table": [[0, 8e3], [1e4, 0]]}),
+    "vehicle": ({"table": [[-5, 9e3], [1e4, 0]]}, {"table": [[-5, 8e3], [1e4, 0]]}),
     "mu": (None, "4e5 km3/s2"),
     "radius": (None, 9000),
     "pole": ([0, 0, 1], [0, 1, 1]),
@@ -146,7 +171,7 @@ def test_each_input_and_setting_has_an_effect_or_is_named(model, base, caplog):
         if quantity.name.startswith("deep_space_burns"):  # This matters only where a burn helps.
             continue
         usual = (7000, 8000) if quantity.unit == "km" else (3, 4)
-        values = PAIRS.get(
+        values = (PAIRS | (ROUTE_PAIRS if MODELS[model].route else {})).get(
             re.sub(r"_[12]$", "", quantity.name), tuple(quantity.choices)[:2] or usual
         )
         values = (200, 1e7) if quantity.name == "safe_altitude_1" else values
@@ -167,10 +192,12 @@ def test_each_input_and_setting_has_an_effect_or_is_named(model, base, caplog):
             else {name: v}
             for v in values
         ]
+        name = next(iter(changes[0])) if MODELS[model].route else name  # `body` is refused whole.
         assert_has_effect_or_is_named(name, [study | change for change in changes], caplog)
 
 
 def test_a_basic_study_prompts_no_note(caplog):
     for model, bases in BASES.items():
-        ts.run({"model": model, "inputs": bases[0]})
+        if model != "nrho":  # This always says that its orbit is not an ephemeris.
+            ts.run({"model": model, "inputs": bases[0]})
     assert not [record for record in caplog.records if "Compiling" not in record.message]

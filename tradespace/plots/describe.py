@@ -96,7 +96,9 @@ def describe(view: View, period: pd.DataFrame | None = None) -> Picture:
         scale, note = None, f"{note}; no cell here has a value to colour"
     caption = caption_of(view.data, note)
     faceted = view.facet is not None or len(panels) > 1
-    shared = view.kind not in SINGLE_CELL_KINDS or len({(each.x, each.y) for each in panels}) == 1
+    shared = view.kind not in SINGLE_CELL_KINDS or all(
+        (each.x, each.y) == (panels[0].x, panels[0].y) for each in panels
+    )
     return Picture(_title(view), caption, panels, size, scale, faceted, shared)
 
 

@@ -20,7 +20,7 @@ from tradespace.study.syntax.spec import PlotKind, PlotSpec
 def case_of(cell: Cell) -> Json:
     """The JSON of a cell's side panel: its report, pictures, status and notes."""
     drawers: dict[str, Callable[[Cell], Picture | Picture3D]] = {"At the body": scene_of}
-    if "origin" in cell.labels or cell.model.route:
+    if "origin" in cell.labels or cell.integrated:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
         if "engine" in cell.record:
             drawers["Thrust"] = partial(_picture_of, "thrust")
