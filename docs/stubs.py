@@ -55,7 +55,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, opportunities, period, report, run, save, trajectory
+from tradespace.api import (
+    load, opportunities, period, report, run, save, status_names, trajectory, view,
+)
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.plugins.decorators import function, model
 from tradespace.version import __version__

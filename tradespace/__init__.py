@@ -13,7 +13,17 @@ from tradespace.version import __version__
 
 if TYPE_CHECKING:
     from tradespace import kernels, plots
-    from tradespace.api import load, opportunities, period, report, run, save, trajectory
+    from tradespace.api import (
+        load,
+        opportunities,
+        period,
+        report,
+        run,
+        save,
+        status_names,
+        trajectory,
+        view,
+    )
     from tradespace.plugins.decorators import function, model
 
 __all__ = [
@@ -31,7 +41,9 @@ __all__ = [
     "report",
     "run",
     "save",
+    "status_names",
     "trajectory",
+    "view",
 ]
 
 

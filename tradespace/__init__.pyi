@@ -9,7 +9,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tradespace import kernels, plots
-from tradespace.api import load, opportunities, period, report, run, save, trajectory
+from tradespace.api import (
+    load,
+    opportunities,
+    period,
+    report,
+    run,
+    save,
+    status_names,
+    trajectory,
+    view,
+)
 from tradespace.errors import IncompleteResultError, RunError, StudyError
 from tradespace.plugins.decorators import function, model
 from tradespace.version import __version__
@@ -41,8 +51,10 @@ __all__ = [
     "report",
     "run",
     "save",
+    "status_names",
     "tour",
     "trajectory",
+    "view",
 ]
 
 class _Time(Protocol):

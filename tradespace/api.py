@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from tradespace.store import result as stored
+    from tradespace.viewer.running import Viewer
 else:
     pd, xr, stored = Lazy("pandas"), Lazy("xarray"), Lazy("tradespace.store.result")
 
@@ -243,6 +244,44 @@ def report(
 
     loading.load(plugins)
     return write_review(result, located(path), days, at or {}, title, study)
+
+
+def view(
+    result: "xr.Dataset | Name",
+    *,
+    port: int | None = None,
+    browser: bool | None = None,
+    study: StudyLike | None = None,
+    plugins: Plugins = None,
+) -> "Viewer":
+    """Start the viewer on a Dataset or a result folder, and return at once.
+
+    In a notebook, the returned object shows the viewer inline. Elsewhere the viewer opens in a
+    browser, unless `browser` is false. The object has a `url`, which holds a secret token, and a
+    method `close`. The viewer ends with the process, so a script must call its method `wait`.
+    """
+    from tradespace.viewer.running import in_notebook, start
+
+    if (_positive_integer("port", port or None) or 0) > 65535:
+        raise StudyError(f"port={port!r} is impossible. Give a whole number up to 65535.")
+    loading.load(plugins)
+    source = result if isinstance(result, xr.Dataset) else located(result)
+    browse = not in_notebook() if browser is None else browser
+    return start(source, study, port or 0, private=True, browse=browse, framed=True)
+
+
+def status_names(dataset: "xr.Dataset | xr.DataArray") -> "xr.DataArray":
+    """Return each cell's `status` as text, such as "ok" or "violates_c3".
+
+    `dataset` is a result, or its `status`. A cell that `where` has masked has empty text.
+    """
+    from tradespace.analysis import selection
+
+    if not isinstance(dataset, xr.Dataset | xr.DataArray):
+        raise StudyError("status_names takes a Dataset. To read a result's folder, call ts.load.")
+    return selection.status_names(
+        dataset.to_dataset(name="status") if isinstance(dataset, xr.DataArray) else dataset
+    )
 
 
 def model_function(model: Model) -> Callable[..., "xr.Dataset"]:

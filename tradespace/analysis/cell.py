@@ -1,5 +1,6 @@
 """Gives access to a single cell of a result, and recomputes what the result did not store."""
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
@@ -17,7 +18,7 @@ from tradespace.errors import StudyError
 from tradespace.models.declaration import Model, Setting
 from tradespace.models.navigated.records import NONLINEAR, OUTSIDE, UNCORRECTED
 from tradespace.models.transfer.end_inputs import undefined_outputs_for
-from tradespace.store.datasets import study_of
+from tradespace.store.datasets import BEST_TARGETS, study_of
 from tradespace.study.axes.distributions import alias_of
 from tradespace.study.engine import propulsion_in
 from tradespace.study.environment.setting import setting_in, vehicle_in
@@ -96,7 +97,10 @@ class Cell:
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        return study_of(self.data)
+        record = study_of(self.data)
+        if best := self.data.attrs.get(BEST_TARGETS):
+            record["targets"] |= json.loads(best)
+        return record
 
     @cached_property
     def model(self) -> Model:

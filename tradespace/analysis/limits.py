@@ -113,12 +113,30 @@ def looser(dataset: xr.Dataset, limits: list[Constraint]) -> list[str]:
     ]
 
 
+def filters_optima(dataset: xr.Dataset, limits: list[Constraint]) -> bool:
+    """Whether a search that knew these limits could find solutions that the result dropped.
+
+    It could not if each limit is on an axis that the search kept, or only caps an objective.
+    """
+    record = study_of(dataset)
+    goals = {*map(tuple, record.get("pareto", ()))}
+    goals |= {(sense, name) for sense, name in record.get("reduce", {}).items() if "imize" in sense}
+    kept = {*dataset.coords, "flybys"} if "reduce" in record else set()
+
+    def hides(limit: Constraint) -> bool:
+        low, high = study_bounds(dataset, limit.name)
+        return (limit.low > low and ("maximize", limit.name) not in goals) or (
+            limit.high < high and ("minimize", limit.name) not in goals
+        )
+
+    return bool(goals) and any(hides(limit) for limit in limits if limit.name not in kept)
+
+
 def limits_note(dataset: xr.Dataset, limits: list[Constraint]) -> str:
     """A caption's suffix that lists the extra constraints."""
     terms = [
         end for limit in limits for end, tighter in _bounds_text(dataset, limit) if not tighter
     ]
-    searched = study_of(dataset).keys() & {"reduce", "pareto"}
-    caveat = ", tested after the study's search and not within it" * bool(searched)
+    caveat = ", tested after the study's search and not within it" * filters_optima(dataset, limits)
     ineffective = "".join(f"; {text}" for text in looser(dataset, limits))
     return f"; only {', '.join(terms)}{caveat}" * bool(terms) + ineffective

@@ -1,9 +1,11 @@
 """The launch period: the run of consecutive departure days whose worst day is best."""
 
+import math
 import numbers
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +14,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tradespace.analysis import targets
 from tradespace.analysis.selection import (
+    CELL,
     cut_at,
     drop_constant_axes,
+    gathered,
+    numbered,
+    place_of,
     require_chosen,
     scores_of,
     swept_legs,
@@ -30,6 +36,19 @@ _DATES = ("arrival", "date", "time_of_flight", "stay", "resonance")
 _TIMINGS = ("liftoff_time", "coast_time", "time_to_perilune", "time_to_insertion", "phase")
 _INJECTION = "date of injection"
 _DAY = np.timedelta64(MICROS_PER_DAY, "us")
+
+
+# A change of any of these between two days is a jump to another family of transfer.
+_FAMILY = re.compile(r"transfer_type|sequence|(revolutions|branch|resonance)(_\d+)?")
+_JUMP_FRACTION, _LEAST_JUMP_DAYS = 0.15, 2.0  # So is this change in the time of flight.
+_TIE = 1e-9  # Worst days that differ by less than this fraction are equally good.
+
+
+class Period(NamedTuple):
+    """A launch period's daily `targets`, and the number of each day's cell in the result."""
+
+    targets: pd.DataFrame
+    cells: np.ndarray
 
 
 class ShortPeriodError(StudyError):
@@ -51,14 +70,32 @@ def launch_period(
     With `fixed_arrival`, all days share one arrival date. On a tie the earliest period wins, and
     then the earliest arrival.
     """
+    period = find_period(dataset, days, minimize, maximize, fixed_arrival, at)
+    for text in family_jumps(dataset, period):
+        note(text)
+    return period.targets
+
+
+def find_period(
+    dataset: xr.Dataset,
+    days: int,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    fixed_arrival: bool = False,
+    at: Mapping[str, Any] | None = None,
+    holding: np.datetime64 | None = None,
+) -> Period:
+    """Find the best period as `launch_period` does, or the best of those `holding` one day."""
     objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
-    dataset = cut_at(dataset, at)
+    dataset = cut_at(numbered(dataset), at or {})
     # From a site, the days are those of lift-off, and each day's best time is chosen.
     if by_day := "day" in dataset.dims and "departure" in dataset.data_vars:
         dataset = dataset.rename(departure=_INJECTION).rename(day="departure")
-    grid = _date_grid(dataset, objective)
+    grid = _date_grid(dataset, objective, holding)
+    if days > 1 and not (np.diff(grid["departure"].values) == _DAY).any():
+        _refuse_step(np.unique(dataset["departure"].values), "day" if by_day else "departure")
     values = grid[objective].broadcast_like(grid["status"]).values
     scores = scores_of(values, grid["status"].values, maximizing)
     departures, arrivals = grid["departure"].values, _arrivals(grid)
@@ -67,11 +104,13 @@ def launch_period(
             _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
         )
         daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
+        if holding is not None:
+            daily[~_run_holding(daily, departures, holding, days)] = np.inf
         first, option = _best_window(daily, departures, days, fixed_arrival)
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
     columns = {"departure": departures[rows], "arrival": arrivals[cells]}
-    legs = *_options_of(grid), *targets.burn_columns(grid)
+    legs = *options_of(grid), *targets.burn_columns(grid)
     if by_day:
         injections = grid[_INJECTION].broadcast_like(grid["status"]).values[cells]
         columns = {"day": departures[rows]} | columns | {"departure": injections}
@@ -81,7 +120,55 @@ def launch_period(
     frame = targets.drop_empty_leg_columns(pd.DataFrame(columns))
     worst = float(daily[rows, option].max() * (-1.0 if maximizing else 1.0))
     frame.attrs = targets.table_attrs(grid, frame, objective, maximizing) | {"worst": worst}
-    return frame
+    return Period(frame, grid[CELL].broadcast_like(grid["status"]).values[cells])
+
+
+def _refuse_step(departures: np.ndarray, name: str) -> None:
+    """Raise if a result spans several days, but no two of its departures are a day apart."""
+    if departures[-1] - departures[0] >= _DAY:
+        raise StudyError(
+            "a launch period needs a departure at the same time on every day, but this result's "
+            f"are {np.diff(departures).min() / _DAY:g} days apart. Sweep `{name}` with step: 1."
+        )
+
+
+def _run_holding(
+    daily: np.ndarray, departures: np.ndarray, day: np.datetime64, days: int
+) -> np.ndarray:
+    """Mask the unbroken feasible days that a period of `days` days can share with `day`."""
+    offsets = (departures - day) / _DAY
+    near, usable = np.abs(offsets) < days, (daily < np.inf).any(axis=1)
+    breaks = np.cumsum(~usable | (np.diff(offsets, prepend=offsets[0] - 1.0) != 1.0))
+    return near & usable & (breaks == breaks[np.abs(offsets).argmin()])
+
+
+def is_as_good(period: Period, best: Period) -> bool:
+    """Whether a period's worst day is as good as that of the best period, to within rounding."""
+    return math.isclose(period.targets.attrs["worst"], best.targets.attrs["worst"], rel_tol=_TIE)
+
+
+def family_jumps(dataset: xr.Dataset, period: Period) -> Iterator[str]:
+    """Yield a sentence for each day on which a period jumps to another family of transfer."""
+    frame, place = period.targets, place_of(dataset, period.cells)
+    names = [str(name) for name in dataset.variables if _FAMILY.fullmatch(str(name))]
+    labels = {
+        name: [*map(value_text, np.broadcast_to(gathered(dataset[name], place), len(frame)))]
+        for name in names
+    }
+    days = frame["day" if "day" in frame else "departure"].to_numpy()
+    flights = (frame["arrival"].to_numpy() - frame["departure"].to_numpy()) / _DAY
+    for k in range(1, len(frame)):
+        changes = [f"{n} {v[k - 1]} to {v[k]}" for n, v in labels.items() if v[k - 1] != v[k]]
+        # Two sequences have different legs, which are not worth listing.
+        changes = [text for text in changes if text.startswith("sequence")] or changes
+        least = max(_LEAST_JUMP_DAYS, _JUMP_FRACTION * min(flights[k - 1 : k + 1]))
+        if changes or abs(flights[k] - flights[k - 1]) > least:
+            changes.append(f"a flight of {flights[k - 1]:.5g} days to one of {flights[k]:.5g}")
+            yield (
+                f"On {value_text(days[k])} the period jumps to another family of transfer: from "
+                f"{', and from '.join(changes)}. One spacecraft must suit both. To keep to one, "
+                "constrain the time of flight or the arrival date."
+            )
 
 
 @contextmanager
@@ -104,7 +191,7 @@ def _explain_reduced_arrivals(dataset: xr.Dataset) -> Iterator[None]:
     note(f"{cause}, and a better period with one arrival date may have been dropped. {fix}")
 
 
-def _options_of(dataset: xr.Dataset) -> list[str]:
+def options_of(dataset: xr.Dataset) -> list[str]:
     """The inputs, besides the arrival date, that may differ between the days of a period."""
     timings = _TIMINGS if is_integrated_in(record := study_of(dataset)) else ()
     return [
@@ -113,14 +200,17 @@ def _options_of(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
-    """Load the result with a row for each departure day and a column for each arrival option."""
+def _date_grid(dataset: xr.Dataset, objective: str, holding: np.datetime64 | None) -> xr.Dataset:
+    """Load the result with a row for each departure day and a column for each arrival option.
+
+    The rows are at the time of day of `holding`, or else of the first departure.
+    """
     if "departure" not in dataset.dims:
         raise StudyError(
             "a launch period needs a porkchop or a tour with a `departure` axis. Sweep that input."
         )
     dates = [dim for dim in ("departure", "arrival", "time_of_flight") if dim in dataset.dims]
-    legs = _options_of(dataset)
+    legs = options_of(dataset)
     dates += [dim for dim in legs if dim in dataset.dims]
     wanted = [*_COLUMNS, *_ARRIVAL_DIRECTION, objective, "arrival", "time_of_flight", _INJECTION]
     wanted += targets.burn_columns(dataset)
@@ -129,7 +219,8 @@ def _date_grid(dataset: xr.Dataset, objective: str) -> xr.Dataset:
     )
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)
-    since = dataset["departure"].values - dataset["departure"].values[0]
+    departures = dataset["departure"].values
+    since = departures - (departures[0] if holding is None else holding)
     dataset = dataset.isel(departure=np.flatnonzero(since % _DAY == np.timedelta64(0, "us"))).load()
     if len(dates) > 2:
         dataset = dataset.stack(option=dates[1:], create_index=False)
@@ -180,14 +271,13 @@ def _best_window(
                 "Relax the constraints."
             )
         end = int(runs.max(axis=1).argmax())
-        fix = "Ask for fewer days, widen the dates or relax the constraints."
         error = ShortPeriodError(
             f"no period of {days} days exists{' with one arrival date' if fixed else ''}. "
             "The longest "
             f"is {longest} day{'s' * (longest > 1)}, "
             f"{value_text(departures[end - longest + 1])} to "
             f"{value_text(departures[end])}. "
-            f"{fix if follows.any() else 'Sweep `departure` with step: 1.'}"
+            "Ask for fewer days, widen the dates or relax the constraints."
         )
         error.longest = longest
         raise error

@@ -1,18 +1,21 @@
 """Ranks a result's alternatives by merit: its sequences, bodies, vehicles, cases or designs."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tradespace.analysis.selection import gathered
+from tradespace.analysis.selection import best_place, gathered
 from tradespace.analysis.sequences import ranked
 from tradespace.engine.layout import DESIGN
 from tradespace.formatting import HEADLINES, Table, brief_text, unit_text
 from tradespace.models.sequences import SEQUENCE
 from tradespace.store.datasets import merit_of, study_of
+from tradespace.study.environment.targets import recorded_target
+from tradespace.study.study import Study, fixed_in
 
-_MOST_CELLS = 1 << 23
+_MOST_CELLS, _MOST_TARGETS = 1 << 23, 1000
 _RANKABLE_DIMS = (SEQUENCE, DESIGN, "target", "origin", "vehicle", "body", "case")
 
 
@@ -44,10 +47,11 @@ def rankable_dim(dataset: xr.Dataset) -> str | None:
     return next((dim for dim in dims if dim == DESIGN or names_along(dataset, dim)), None)
 
 
-def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
+def ranking_of(dataset: xr.Dataset, most: int, also: Sequence[str] = ()) -> Ranking | None:
     """Rank the alternatives by their best cells, in at most `most` rows.
 
-    A Pareto front is sampled evenly. Any other ranking is cut off after its best rows.
+    A Pareto front is sampled evenly. Any other ranking is cut off after its best rows. The
+    columns have the objectives, then the quantities in `also`, then the axes and the usual figures.
     """
     if (dim := rankable_dim(dataset)) is None:
         return None
@@ -60,7 +64,7 @@ def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
         ]
     goals = (name for _, name in study_of(dataset).get("pareto", ()))
     words = [*[DESIGN] * (dim == DESIGN), *names_along(dataset, dim)[:1]]
-    names = dict.fromkeys((*words, merit[0], *goals, *map(str, dataset.dims), *HEADLINES))
+    names = dict.fromkeys((*words, merit[0], *goals, *also, *map(str, dataset.dims), *HEADLINES))
     present = [name for name in names if name in dataset.variables or name == dim]
     index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
     columns = (_at(dataset[name], index) if places else () for name in present)
@@ -69,6 +73,22 @@ def ranking_of(dataset: xr.Dataset, most: int) -> Ranking | None:
     return Ranking(
         dim, dataset.sizes[dim], len(all_places), places, Table(present, units, rows, len(words))
     )
+
+
+def best_targets(dataset: xr.Dataset, study: Study) -> dict[str, Any]:
+    """The record entries of the bodies that rank first, with which their cells can be drawn."""
+    assert study.setting.targets is not None
+    members = {target.body.name: target for target in study.setting.targets.members}
+    dim = rankable_dim(dataset)
+    places = (
+        ranked(dataset, dim=dim)[:_MOST_TARGETS] if dim else [*filter(None, [best_place(dataset)])]
+    )
+    index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
+    model, fixed, names = study.model, fixed_in(study.record), []
+    for role in (name for name, each in model.input_by_name.items() if each.kind == "target"):
+        swept = role in dataset.variables and places and index
+        names += [*_at(dataset[role], index)] if swept else [fixed.get(role)]
+    return {name: recorded_target(members[name]) for name in names if name in members}
 
 
 def _at(array: xr.DataArray, index: dict[str, np.ndarray]) -> np.ndarray:

@@ -18,7 +18,7 @@ from tradespace.reading.text import canonical
 from tradespace.reading.values.dates import parse_date, parse_utc
 from tradespace.reading.values.numbers import parse_number, parse_time_of_day
 from tradespace.store.computed import Index, computed_like, values_at
-from tradespace.store.datasets import known_best, merit_of, study_of, varying_dims
+from tradespace.store.datasets import NOT_COMPUTED, known_best, merit_of, study_of, varying_dims
 from tradespace.study.objectives.budget import outputs_in
 from tradespace.study.objectives.statistics import SENSITIVITY
 from tradespace.study.study import fixed_in, merit_in, model_in
@@ -54,6 +54,23 @@ def statuses_of(dataset: xr.Dataset) -> list[str]:
     if "status" not in dataset or "flag_meanings" not in dataset["status"].attrs:
         raise StudyError("this is not a tradespace result. Keep its `status` variable.")
     return dataset["status"].attrs["flag_meanings"].split()
+
+
+def status_names(dataset: xr.Dataset) -> xr.DataArray:
+    """The name of each cell's status, or "" where the code is NaN. A Dask array stays lazy."""
+    names = np.array([*statuses_of(dataset), ""], object)
+
+    def named(codes: np.ndarray) -> np.ndarray:
+        return np.asarray(names[np.nan_to_num(codes, nan=-1).astype(int)], object)
+
+    options: Any = {"dask": "parallelized", "output_dtypes": [object], "keep_attrs": False}
+    text = xr.apply_ufunc(named, dataset["status"].variable, **options)
+    return xr.DataArray(text, dataset["status"].coords, name="status")
+
+
+def so_far(dataset: xr.Dataset) -> str:
+    """The words that qualify "the best" if the result is unfinished, or else empty."""
+    return " so far" * (NOT_COMPUTED in statuses_of(dataset))
 
 
 def quantities_in(dataset: xr.Dataset) -> list[str]:
@@ -202,6 +219,11 @@ def drop_constant_axes(
     single = {dim: 0 for dim, size in dataset.sizes.items() if size == 1 and dim not in needed}
     dataset = dataset.isel(single)
     return dataset.isel({dim: 0 for dim in dataset.dims if dim not in needed}, drop=True)
+
+
+def dims_of_labels(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """The axes of those of `names` that are coordinates."""
+    return [str(dim) for name in names if name in dataset.coords for dim in dataset[name].dims]
 
 
 def require_chosen(dataset: xr.Dataset, shown: Collection[str], otherwise: str = "") -> None:

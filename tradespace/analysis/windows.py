@@ -1,5 +1,7 @@
 """Finds the opening and closing times of the daily launch windows in a `launch` result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -39,14 +41,34 @@ def _times(data: xr.Dataset) -> xr.DataArray | None:
     return (1e6 * data["liftoff_time"].fillna(0.0)).round().astype("timedelta64[us]") + day
 
 
+def _sweep_of(data: xr.Dataset) -> str | None:
+    """The azimuth or the lift-off time, if it is swept within each day."""
+    days = data["day"].dims if "day" in data.variables else ()
+    swept = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
+    return next((name for name in swept if data[name].dims[0] not in (*days, "case")), None)
+
+
+def window_of_cell(data: xr.Dataset, place: Mapping[str, int]) -> tuple[str, str] | None:
+    """The opening and closing times of the window that holds a cell, or None if none does."""
+    if (sweep := _sweep_of(data)) is None or data["status"].isel(place) != OK:
+        return None
+    row = data.isel({dim: k for dim, k in place.items() if dim not in data[sweep].dims})
+    if not (windows := windows_of(row)) or (time := _times(data.isel(place))) is None:
+        return None
+    # A window's ends are rounded inwards, so the cell can be up to a second outside them.
+    ends = (
+        each[1:3] for each in windows.rows if np.datetime64(f"{each[0]}T{each[2]}") + _SECOND > time
+    )
+    opens, closes = next(ends)
+    return opens, closes
+
+
 def windows_of(data: xr.Dataset) -> Table | None:
     """Tabulate the launch windows: the runs of feasible cells along the swept azimuth or time.
 
     Returns None if there is no such sweep, or if the result is too large to read for this.
     """
-    days = data["day"].dims if "day" in data.variables else ()
-    swept = (n for n in SWEEPS if n in data.coords and data[n].ndim == 1 and data[n].size > 1)
-    sweep = next((name for name in swept if data[name].dims[0] not in (*days, "case")), None)
+    days, sweep = data["day"].dims if "day" in data.variables else (), _sweep_of(data)
     if sweep is None or not launches(data) or data["status"].size > _MOST_CELLS:
         return None
     data, size = data.sortby(sweep).transpose(..., *data[sweep].dims), data[sweep].size

@@ -1,7 +1,6 @@
 """The commands that visualise a result, in a file or in the browser."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +8,6 @@ from typer import Option
 
 from tradespace.cli.console import emit, say
 from tradespace.cli.results import At, Folder, SourceStudy, parse_at
-from tradespace.errors import needs_extra
 from tradespace.store.paths import Location
 
 
@@ -65,6 +63,9 @@ def plot(
         str | None, Option("--range", metavar="LOW,HIGH", help="The range of the colour scale.")
     ] = None,
     log: Annotated[bool, Option("--log", help="Space the colour levels logarithmically.")] = False,
+    shared_scale: Annotated[
+        bool, Option("--shared-scale", help="Take the colour scale from all slices.")
+    ] = False,
     facet: Annotated[
         str | None, Option(metavar="AXIS", help="Draw one panel for each value of this axis.")
     ] = None,
@@ -110,6 +111,7 @@ def plot(
     limits = parse(constraints, "--constraints").data if constraints else {}
     slicing = {"at": parse_at(at), "best": best or [], "constraints": limits}
     scale = {"levels": _count_or_values(levels), "range": _count_or_values(span), "log": log}
+    scale |= {"shared_scale": shared_scale}
     others = {"kind": kind, "title": title, "overlay": overlays or None}
     spec = validated(PlotSpec, {**names, **slicing, **scale, **others})
     view = resolve.resolve_view(dataset, spec, resolve_source_study(dataset, study))
@@ -153,38 +155,9 @@ def view(
     study: SourceStudy = None,
 ) -> None:
     """Explore a result in the browser, until Ctrl-C."""
-    import secrets
-    import threading
-    import webbrowser
+    from tradespace.viewer.running import start
 
-    try:
-        import flask  # noqa: F401
-    except ImportError:
-        raise needs_extra("the viewer", "view") from None
-    from tradespace.viewer.server import LOOPBACK, listen
-    from tradespace.viewer.session import Session
-
-    secret = secrets.token_urlsafe(24) * token
-    server = listen(Session(folder, study), port, secret)
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        emit([address := f"http://{LOOPBACK}:{server.port}/" + f"?token={secret}" * token])
+    with suppress(KeyboardInterrupt), start(folder, study, port, token, not no_browser) as viewer:
+        emit([viewer.url])
         say(f"Showing {folder}. Press Ctrl-C to stop.")
-        # A text-mode browser blocks until it is closed, so it is opened in a thread.
-        if not no_browser:
-            opened = stack.enter_context(_redirect(address)) if token else address
-            threading.Thread(target=webbrowser.open, args=(opened,), daemon=True).start()
-        server.serve_forever()
-
-
-@contextmanager
-def _redirect(address: str) -> Iterator[str]:
-    """Yield the URL of a private file that redirects to `address`.
-
-    This keeps the token off the browser's command line, which other users can read.
-    """
-    import tempfile
-
-    with tempfile.TemporaryDirectory(prefix="tradespace-") as folder:
-        page = Path(folder, "open.html")
-        page.write_text(f'<meta http-equiv="refresh" content="0;url={address}">', "utf-8")
-        yield page.as_uri()
+        viewer.wait()

@@ -27,6 +27,7 @@ from tradespace.store.numbers import PartNumbers
 from tradespace.store.paths import Location
 from tradespace.store.remarks import remarks_of
 from tradespace.store.result import Result, Summary
+from tradespace.study.study import omits_targets
 
 # The arguments are a stage's name, its finished tasks and its total tasks.
 Progress = Callable[[str, int, int], None]
@@ -235,7 +236,7 @@ class Job:
 
         Returns the paths of the plots.
         """
-        study, drawn = self.plan.study, []
+        study, drawn, targets = self.plan.study, [], {}
         with collecting_notes() as notes:
             if study.may_need_cautions or study.stated_objectives:
                 from tradespace.reports import cautions
@@ -247,7 +248,13 @@ class Job:
                 from tradespace.plots.output import draw_study_plots
 
                 drawn = draw_study_plots(self.stored, study)
-        remarks.write(self.result.folder, self.result.manifest.identity, remarks_of(study, notes))
+        if omits_targets(study.record):
+            from tradespace.analysis.ranking import best_targets
+            from tradespace.store.datasets import as_dataset
+
+            targets = best_targets(as_dataset(self.result.folder), study)
+        kept = remarks_of(study, notes, targets)
+        remarks.write(self.result.folder, self.result.manifest.identity, kept)
         return drawn
 
 

@@ -57,6 +57,7 @@ class _Options(TypedDict, total=False):
     levels: int | Sequence[Any] | None
     range: Sequence[Any] | None
     log: bool
+    shared_scale: bool
     title: str | None
     file: str | Path | None
 

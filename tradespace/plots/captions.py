@@ -1,10 +1,11 @@
 """Captions that describe a plot's study: its bodies, fixed inputs and reductions."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 
+from tradespace.analysis.relevance import irrelevant, massless_in
 from tradespace.analysis.selection import fixed_inputs
 from tradespace.bodies.constants import BODIES, planet_of
 from tradespace.formatting import search_note, with_unit
@@ -33,29 +34,6 @@ def itinerary_of(fixed: Mapping[str, Any], legs: int) -> str:
     return " to ".join(proper(fixed[stop]) for stop in _body_inputs(fixed, legs))
 
 
-def _unused_altitudes(
-    fixed: Mapping[str, Any], legs: int, massless: Collection[str]
-) -> Iterator[str]:
-    """Yield the altitude inputs of ends that have no parking or capture orbit.
-
-    Such an end still carries a default altitude, which a caption should omit.
-    """
-    if fixed.get("dynamics") == "integrated":
-        yield from ["arrival_altitude"] * (fixed.get("arrival_mode") == "entry")
-        return
-    for altitude, body, mode, in_orbit in (
-        ("altitude", "origin", "departure_mode", "orbit"),
-        (
-            "arrival_altitude",
-            "target" if "target" in fixed else f"to_{legs}",
-            "arrival_mode",
-            "capture",
-        ),
-    ):
-        if fixed.get(body) in massless or fixed.get(mode, in_orbit) != in_orbit:
-            yield altitude
-
-
 def study_description(
     model: Model, legs: int, centre: str, fixed: Mapping[str, Any], massless: Collection[str] = ()
 ) -> str:
@@ -64,7 +42,7 @@ def study_description(
     `centre` is the central body, and `massless` names the targets that have no GM.
     """
     stops, entries = _body_inputs(fixed, legs), []
-    omitted = (*_OMITTED_AT_DEFAULT, *_unused_altitudes(fixed, legs, massless))
+    omitted = (*_OMITTED_AT_DEFAULT, *irrelevant(model, fixed, massless))
     at_centre = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
         model.default_body != "sun" and not model.is_own
     )
@@ -101,8 +79,7 @@ def caption_of(data: xr.Dataset, note: str = "") -> str:
     if vehicle := study.get("vehicle"):
         fixed["vehicle"] = vehicle["name"]
     centre = str(fixed.pop("body", study["body"]["name"]))
-    massless = [name for name, entry in study.get("targets", {}).items() if "mu" not in entry]
-    text = study_description(model, study.get("legs", 0), centre, fixed, massless)
+    text = study_description(model, study.get("legs", 0), centre, fixed, massless_in(study))
     if entry := study.get("sequences"):
         text += f"; up to {entry['max_flybys']} flybys of {', '.join(map(proper, entry['via']))}"
     if summary := study.get("summarize"):

@@ -6,8 +6,10 @@ holds, for each of its points, the flat (C-order) index of the result's cell, so
 can show that cell's other values.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -179,12 +181,24 @@ class Span:
 
 @dataclass(frozen=True)
 class Label:
-    """Text at a point. `side` is the direction of its offset: −1, 0 or 1 in x and in y."""
+    """Text at a point. `side` is the preferred direction of its offset: −1, 0 or 1 in x and in y.
+
+    A backend moves the text to another side if it would be clipped or would cover another label.
+    If no side has room, it shows the `short` text, if there is one.
+    """
 
     x: float
     y: float
     text: str
     side: tuple[int, int] = (0, 0)
+    short: str = ""
+
+    @property
+    def options(self) -> list[tuple[str, tuple[int, int]]]:
+        """Each text and side that the label can take, from the most preferred."""
+        sides = [side for side in product((1, -1, 0), (1, -1, 0)) if any(side)]
+        sides.sort(key=lambda side: math.dist(side, self.side))
+        return [(text, side) for text in (self.text, self.short) if text for side in sides]
 
 
 Mark = Heatmap | Contours | Line | Points | HitBoxes | Boxes | Span | Label

@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tradespace.analysis.cell import Case, Cell
+from tradespace.analysis.relevance import irrelevant, massless_in
 from tradespace.bodies.epochs import date_text
 from tradespace.engine.tiling import whole
 from tradespace.errors import StudyError
@@ -29,6 +30,8 @@ _MOST_CASES = 1000
 _DIGITS = 13
 _STUDY_ONLY_KEYS: tuple[str, ...] = ("samples", "sampling", "dispersions", "correlations")
 _STUDY_ONLY_KEYS += ("pareto", "summarize", "reduce", "keep", "plots")
+# The rows under each heading of a report. A row is a name, a value, a unit and a meaning.
+Groups = dict[str, list[tuple[str, ...]]]
 
 
 def read_arguments(model: Model, assignments: Sequence[str]) -> Study:
@@ -122,13 +125,14 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"
-        lines += ["", f"== {title} ==", *describe_case(model, case, added_groups(study.additions))]
+        groups = _groups_of(model, case, added_groups(study.additions), study.record)
+        lines += ["", f"== {title} ==", *describe_case(case, groups)]
     return lines
 
 
-def describe_cell(cell: Cell) -> list[str]:
-    """The report that `tradespace case` would print for this cell."""
-    case, model = cell.as_case(), model_in(cell.record)
+def groups_of_cell(cell: Cell, case: Case) -> Groups:
+    """The rows that `tradespace case` would print for a cell, whose values `case` holds."""
+    model = model_in(cell.record)
     added = cell.additions if model and "summarize" not in cell.record else Additions()
     known = {*model.quantities, *added.quantities, "body", "vehicle"} if model else ()
     others = tuple(
@@ -136,7 +140,9 @@ def describe_cell(cell: Cell) -> list[str]:
         for name, array in cell.data.variables.items()
         if name not in known and name in case.inputs | case.outputs
     )
-    return describe_case(model, case, added_groups(added) | {"Also in this result": others})
+    return _groups_of(
+        model, case, added_groups(added) | {"Also in this result": others}, cell.record
+    )
 
 
 def added_groups(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
@@ -145,25 +151,35 @@ def added_groups(additions: Additions) -> dict[str, tuple[Quantity, ...]]:
     return {"Budget": (*masses,), "Derived": tuple(each.quantity for each in additions.derived)}
 
 
-def describe_case(
-    model: Model | None, case: Case, extra_groups: dict[str, tuple[Quantity, ...]]
-) -> list[str]:
-    """The lines of one case's report: its status, inputs and outputs, in aligned tables.
+def _groups_of(
+    model: Model | None,
+    case: Case,
+    extra_groups: dict[str, tuple[Quantity, ...]],
+    record: Mapping[str, Any],
+) -> Groups:
+    """The rows of one case's inputs and outputs, by heading.
 
-    `extra_groups` holds the quantities that are not the model's own, by heading.
+    `extra_groups` holds the quantities that are not the model's own.
     """
-    values, lines = case.inputs | case.outputs, [f"Status: {case.status}"]
-    computed_inputs = {n: v for n, v in case.outputs.items() if n in thrust.RATIOS}
-    inputs = (BODY, VEHICLE, *(model.inputs if model else ()))
-    groups = {"Inputs": _rows(inputs, case.inputs | computed_inputs)}
+    omitted = irrelevant(model, case.inputs, massless_in(record)) if model else ()
+    values = {n: v for n, v in (case.inputs | case.outputs).items() if n not in omitted}
+    given = {n: v for n, v in case.inputs.items() if n not in omitted}
+    given |= {n: v for n, v in case.outputs.items() if n in thrust.RATIOS}
+    groups = {"Inputs": _rows((BODY, VEHICLE, *(model.inputs if model else ())), given)}
     for heading, quantities in (model.outputs if model else {}).items():
         if any(q.name in case.outputs and q.name not in case.inputs for q in quantities):
             shown = (q for q in quantities if q.name in case.outputs or not q.recent)
             groups[_heading_with_body(heading, case.inputs)] = _rows([*shown], values)
     groups |= {heading: _rows(quantities, values) for heading, quantities in extra_groups.items()}
+    return {heading: rows for heading, rows in groups.items() if rows}
+
+
+def describe_case(case: Case, groups: Groups) -> list[str]:
+    """The lines of one case's report: its status, then its groups as aligned tables."""
     aligned = iter(table((row for rows in groups.values() for row in rows), "<><<"))
+    lines = [f"Status: {case.status}"]
     for heading, rows in groups.items():
-        lines += ["", heading, *(next(aligned) for _ in rows)] if rows else []
+        lines += ["", heading, *(next(aligned) for _ in rows)]
     return lines
 
 
@@ -185,7 +201,7 @@ def _rows(quantities: Sequence[Quantity], values: dict[str, Any]) -> list[tuple[
     for quantity in (q for q in quantities if q.name in values):
         name, value, unit = quantity.name, values[quantity.name], unit_text(quantity.unit)
         meaning = quantity.description
-        if unit == "s" and 600 < abs(value) < math.inf and name != "specific_impulse":
+        if unit == "s" and 600 < abs(value) < math.inf and not name.endswith("specific_impulse"):
             meaning += f" ({value / 60:.{_DIGITS}g} min)"
         rows.append((name, value_text(value, _DIGITS), unit, meaning))
         stem = name.removesuffix("_z")

@@ -41,15 +41,23 @@ def note_result(dataset: xr.Dataset, study: Study) -> None:
         note_tightest(dataset, study)
     elif "max_c3" in study.inputs and not study.setting.integrated:
         _note_unmet_c3(dataset, study)
+    note_best_cell(dataset, study)
+
+
+def note_best_cell(dataset: xr.Dataset, study: Study) -> None:
+    """Emit the notes on the best cell of a result, or of a slice of one."""
+    if not study.may_need_cautions or isinstance(study.reduction, Statistics):
+        return
+    which_cell = " in the best cell" * (dataset["status"].size > 1)
     with suppress(StudyError):  # There may be no feasible cell, or no figure of merit.
         best = Cell(best_cell(dataset), study)
         if best.visited and not best.integrated:
-            _note_conics(dataset, study, best)
+            _note_conics(dataset, study, best, which_cell)
         if has_path(best.status):
-            _note_encounters(study, best, " in the best cell" * (dataset["status"].size > 1))
+            _note_encounters(study, best, which_cell)
 
 
-def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
+def _note_conics(dataset: xr.Dataset, study: Study, best: Cell, which_cell: str) -> None:
     """Emit the notes on a patched-conic trajectory's revolution counts and flybys."""
     if study.setting.sequences:  # Flyby k differs between cells, so only the best is checked.
         dataset = best.data
@@ -58,7 +66,7 @@ def _note_conics(dataset: xr.Dataset, study: Study, best: Cell) -> None:
     for k in range(1, len(best.visited) - 1) if has_path(best.status) else ():
         if f"stay_{k}" not in best.inputs:
             _note_distant_flyby(dataset, study, best, k)
-            _note_free_altitude(best, k)
+            _note_free_altitude(best, k, which_cell)
             _note_slow_flyby(study, best, k)
 
 
@@ -224,7 +232,7 @@ def _sphere_of_influence(study: Study, best: Cell, k: int, name: str) -> tuple[f
     return targets.radius[index], targets.sphere(index, float(best.trajectory.legs[k - 1].end_date))
 
 
-def _note_free_altitude(cell: Cell, k: int) -> None:
+def _note_free_altitude(cell: Cell, k: int, which_cell: str) -> None:
     """Note if an optimised crank angle takes flyby `k` down to its minimum altitude.
 
     The note gives the extra Δv that higher values of `safe_altitude` would cost on the same dates.
@@ -249,7 +257,7 @@ def _note_free_altitude(cell: Cell, k: int) -> None:
         shown = dict.fromkeys((halfway, highest))
         costs = (f"{floors[j]:,.0f} km costs {extra[j]:,.1f} m/s more" for j in shown)
         note(
-            f"The altitude of flyby {k} was free, and in the best tour the crank of leg "
+            f"The altitude of flyby {k} was free, and{which_cell} the crank of leg "
             f"{chosen[0]} takes it down to the floor of {floor:,.0f} km to save Δv. On the same "
             f"dates, a floor of {', and one of '.join(costs)}; none much higher can be kept. Set "
             f"safe_altitude on leg {k}."

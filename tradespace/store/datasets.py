@@ -12,12 +12,14 @@ import xarray as xr
 from tradespace.engine.capacity import require_memory
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, needs_extra, note
+from tradespace.store import remarks
 from tradespace.store.computed import Index, computed
 from tradespace.store.paths import Location, Name
 from tradespace.store.result import PartStatus, Result
-from tradespace.study.study import merit_in
+from tradespace.study.study import merit_in, omits_targets
 
 NOT_COMPUTED = "not_computed"
+BEST_TARGETS = "best_targets"  # the attribute with the orbits of a catalogue's best bodies
 _QUERY_PLANNING = (
     "Dask's query planning for arrays is on, and lacks much that xarray calls. Start Python with "
     "DASK_ARRAY__QUERY_PLANNING=False, or load without `chunks`."
@@ -85,6 +87,10 @@ def lazy(result: Result, survey: PartStatus, partial: bool = False) -> xr.Datase
     layout, stored = _variables(result, survey, partial)
     dataset = layout.dataset({name: s.lazy_array() for name, s in stored.items()})
     layout.mark_lazy(dataset, survey.best_index)
+    if omits_targets(study_of(dataset)) and (
+        stored_remarks := remarks.read(result.folder, result.manifest.identity)
+    ):
+        dataset.attrs[BEST_TARGETS] = json.dumps(stored_remarks.targets)
     return dataset
 
 

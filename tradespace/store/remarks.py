@@ -1,4 +1,4 @@
-"""Store a run's notes and plot requests.
+"""Store a run's notes, its plot requests, and the orbits of a catalogue's best bodies.
 
 These change no computed value, so they are kept apart from the study's record in the manifest.
 """
@@ -17,16 +17,20 @@ REMARKS = "_remarks.json"
 
 
 class Remarks(NamedTuple):
-    """A run's notes, and its `plots` in the form in which a study file gives them."""
+    """A run's notes, and its `plots` in the form in which a study file gives them.
+
+    `targets` has the entries of those best bodies that the record is too short to list.
+    """
 
     notes: list[str]
     plots: list[dict[str, Any]]
+    targets: dict[str, Any]
 
 
-def remarks_of(study: Study, later: Iterable[str]) -> Remarks:
+def remarks_of(study: Study, later: Iterable[str], targets: dict[str, Any]) -> Remarks:
     """Collect a study's plots and notes, with the notes raised `later`, during the run."""
     plots = [plot.model_dump(exclude_defaults=True) for plot in study.plots]
-    return Remarks([*dict.fromkeys((*study.notes, *later))], plots)
+    return Remarks([*dict.fromkeys((*study.notes, *later))], plots, targets)
 
 
 def write(folder: Location, identity: str, remarks: Remarks) -> None:
@@ -41,5 +45,6 @@ def read(folder: Location, identity: str) -> Remarks | None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         stored = json.loads((folder / REMARKS).read_bytes())
         if stored["identity"] == identity:
-            return Remarks([*map(str, stored["notes"])], [*map(dict, stored["plots"])])
+            notes, plots = [*map(str, stored["notes"])], [*map(dict, stored["plots"])]
+            return Remarks(notes, plots, dict(stored.get("targets", {})))
     return None

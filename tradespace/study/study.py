@@ -284,6 +284,11 @@ def fixed_in(record: Mapping[str, Any]) -> dict[str, Any]:
     return {name: v for name, v in inputs if name not in axes and not isinstance(v, dict)}
 
 
+def omits_targets(record: Mapping[str, Any]) -> bool:
+    """Whether a study had so many targets that its record holds only their hash."""
+    return "sha256" in record.get("targets", {}).get("all", ())
+
+
 def searched_axes(record: Mapping[str, Any]) -> list[str]:
     """The axes that a recorded `reduce` searched, as a study file would name them."""
     over = record["reduce"]["over"]

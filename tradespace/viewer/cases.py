@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import xarray as xr
+
 from tradespace.analysis.cell import Cell
 from tradespace.errors import StudyError, collecting_notes_silently
+from tradespace.formatting import HEADLINES, value_text
 from tradespace.plots.backends import plotly
 from tradespace.plots.backends.plotly.looks import Json
 from tradespace.plots.describe import describe
@@ -13,12 +16,59 @@ from tradespace.plots.figure import Picture, Picture3D
 from tradespace.plots.kinds.scene import picture_of_cases
 from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits
-from tradespace.reports.case import Case, describe_cell
+from tradespace.plots.style import unit_of
+from tradespace.reports.case import Case, describe_case, groups_of_cell
+from tradespace.store.datasets import NOT_COMPUTED, merit_of, study_of
+from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import PlotKind, PlotSpec
 
+_MOST_KEY_FIGURES = 7
 
-def case_of(cell: Cell) -> Json:
-    """The JSON of a cell's side panel: its report, pictures, status and notes."""
+
+def case_of(cell: Cell, window: tuple[str, str] | None = None) -> Json:
+    """The JSON of a cell's side panel: its tables, pictures, status and notes.
+
+    `window` is the opening and closing of the launch window that holds the cell.
+    """
+    if cell.status == NOT_COMPUTED:
+        pictures, notes = list[Json](), ["The run has not computed this cell yet."]
+    else:
+        pictures, notes = _pictures_of(cell)
+    groups = groups_of_cell(cell, case := cell.as_case())
+    ends = zip(("window opens", "window closes"), window or (), strict=False)
+    return {
+        "report": "\n".join(describe_case(case, groups)),
+        "key": [*_key_rows(cell, case), *((name, time, "UTC", "") for name, time in ends)],
+        "groups": list(groups.items()),
+        "pictures": pictures,
+        "status": cell.status,
+        "notes": notes,
+    }
+
+
+def key_names(data: xr.Dataset) -> list[str]:
+    """The stored variables that tell a result's cells apart, with the objectives first."""
+    record = study_of(data)
+    goals = [*(merit_of(data) or ())[:1], *(name for _, name in record.get("pareto", ()))]
+    axes = (axis for axis in record.get("axes", ()) if not of_legs([axis]))
+    labels = (str(name) for name, label in data.coords.items() if label.dtype.kind in "OUM")
+    limited = (name for name, *_ in record.get("constraints", ()))
+    names = dict.fromkeys((*goals, *labels, *axes, *limited, *HEADLINES, *map(str, data.data_vars)))
+    return [name for name in names if name in data.variables and name not in ("status", "feasible")]
+
+
+def _key_rows(cell: Cell, case: Case) -> list[tuple[str, str, str, str]]:
+    values = cell.held | case.outputs
+    rows = (
+        (name, value_text(values[name], 6), unit_of(array), array.attrs.get("long_name", ""))
+        for name in key_names(cell.data)
+        for array in [cell.data[name]]
+    )
+    return [row for row in rows if row[1] != "none"][:_MOST_KEY_FIGURES]
+
+
+def _pictures_of(cell: Cell) -> tuple[list[Json], list[str]]:
+    """Each picture of a cell, or why it cannot be drawn; and the notes made in drawing them."""
     drawers: dict[str, Callable[[Cell], Picture | Picture3D]] = {"At the body": scene_of}
     if "origin" in cell.labels or cell.integrated:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}
@@ -38,12 +88,7 @@ def case_of(cell: Cell) -> Json:
                     pictures.append({"name": title, "figure": plotly.figure_of(picture)})
             except StudyError as error:
                 pictures.append({"name": name, "refusal": f"No picture: {error}"})
-    return {
-        "report": "\n".join(describe_cell(cell)),
-        "pictures": pictures,
-        "status": cell.status,
-        "notes": notes,
-    }
+    return pictures, notes
 
 
 def _split_panels(

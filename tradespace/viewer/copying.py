@@ -30,8 +30,8 @@ def plot_yaml(plot: Plot) -> str:
     return written.as_yaml({"plots": [dict(plot)]}) + "\n"
 
 
-def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
-    """The YAML of a whole study that reproduces the plot.
+def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> tuple[str, list[str]]:
+    """The YAML of a whole study that reproduces the plot, and the constraints left in the plot.
 
     Each of the plot's constraints moves into the study's `constraints`. One that a study cannot
     have, such as a bound on a label of its cases, stays with the plot.
@@ -52,7 +52,7 @@ def study_yaml(dataset: xr.Dataset, source: Document | None, plot: Plot) -> str:
             study = tighter
             del remaining[key]
     plot_entry = {key: value for key, value in {**plot, "constraints": remaining}.items() if value}
-    return written.as_yaml(study | {"plots": [plot_entry]}) + "\n"
+    return written.as_yaml(study | {"plots": [plot_entry]}) + "\n", [*remaining]
 
 
 def _is_valid(study: dict[str, Any]) -> bool:

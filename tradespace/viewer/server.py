@@ -11,15 +11,16 @@ from functools import cache, wraps
 from importlib.resources import files
 from typing import Any
 
-from flask import Flask, Response, abort, request
+from flask import Flask, Response, abort, redirect, request
 from werkzeug.serving import BaseWSGIServer, make_server
 
 from tradespace.errors import StudyError
 from tradespace.plots import output
 from tradespace.plots.backends import plotly
 from tradespace.plots.figure import Picture, Picture3D
-from tradespace.viewer.cases import case_of, scene_of
+from tradespace.viewer.cases import scene_of
 from tradespace.viewer.session import Session
+from tradespace.viewer.tickets import Ticket
 
 LOOPBACK = "127.0.0.1"
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -29,15 +30,17 @@ _VIEWER_ASSETS = (
     "asking.js",
     "view.js",
     "limits.js",
+    "tables.js",
+    "finder.js",
     "case.js",
     "viewer.js",
 )
-_PLOT_ASSETS = ("plotly.js", "figure.css", "spots.js", "figure.js")
+_PLOT_ASSETS = ("plotly.js", "figure.css", *plotly.SCRIPTS)
 _NO_TOKEN = "This viewer needs its token. Open the whole address that its terminal printed."
 _HEADERS = {
     # Plotly styles its elements in place, and compiles its WebGL programs as it goes.
     "Content-Security-Policy": "default-src 'self'; script-src 'self' 'unsafe-eval'; "
-    "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'",
+    "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
     "Referrer-Policy": "no-referrer",
@@ -67,8 +70,13 @@ def _png(picture: Picture | Picture3D) -> Response:
     return Response(data.getvalue(), mimetype="image/png")
 
 
-def application(session: Session, token: str = "") -> Flask:
-    """Build the Flask app. If `token` is set, a request without it gets nothing of the result."""
+def application(
+    session: Session, token: str = "", ticket: Ticket | None = None, framed: bool = False
+) -> Flask:
+    """Build the Flask app. If `token` is set, a request without it gets nothing of the result.
+
+    A `ticket` can be exchanged for the token. If `framed`, another page can embed the viewer.
+    """
     app, lock = Flask(__name__, static_folder=None), threading.Lock()
     # Any port passes, so that the viewer can be reached through an SSH tunnel.
     app.config["TRUSTED_HOSTS"] = [LOOPBACK, "localhost"]
@@ -97,10 +105,14 @@ def application(session: Session, token: str = "") -> Flask:
         return bool(token) and not secrets.compare_digest(given, token.encode())
 
     @app.get("/")
-    def page() -> Response:
-        return (
-            Response(_NO_TOKEN, 403, mimetype="text/plain") if is_refused() else asset("index.html")
-        )
+    def page() -> Any:
+        if not is_refused():
+            return asset("index.html")
+        if ticket and (given := request.args.get("ticket")):
+            peer = str(request.remote_addr), int(request.environ["REMOTE_PORT"])
+            if ticket.redeem(given, peer, int(request.environ["SERVER_PORT"])):
+                return redirect(f"/?token={token}")
+        return Response(_NO_TOKEN, 403, mimetype="text/plain")
 
     @app.get("/static/<name>")
     def asset(name: str) -> Response:
@@ -130,7 +142,7 @@ def application(session: Session, token: str = "") -> Flask:
 
     @route("/case")
     def case(plot: dict[str, Any]) -> Any:
-        return case_of(session.cell(plot, _query_value("cell", int)))
+        return session.case(plot, _query_value("cell", int))
 
     @route("/case.png")
     def case_png(plot: dict[str, Any]) -> Any:
@@ -143,12 +155,15 @@ def application(session: Session, token: str = "") -> Flask:
     @app.after_request
     def guard(response: Response) -> Response:
         response.headers.update(_HEADERS)
+        response.headers["Content-Security-Policy"] += "; frame-ancestors 'none'" * (not framed)
         return response
 
     return app
 
 
-def listen(session: Session, port: int, token: str = "") -> BaseWSGIServer:
+def listen(
+    session: Session, port: int, token: str = "", ticket: Ticket | None = None, framed: bool = False
+) -> BaseWSGIServer:
     """Bind a server to a loopback port, without starting it. Port 0 picks any free port."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     try:  # The socket is bound here, since Werkzeug exits the process if the port is taken.
@@ -156,10 +171,15 @@ def listen(session: Session, port: int, token: str = "") -> BaseWSGIServer:
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0].lower()
         raise StudyError(
-            f"port {port} cannot be used: {cause}. Choose another, or leave out --port."
+            f"port {port} cannot be used: {cause}. Choose another, or leave out --port "
+            "(port= in Python)."
         ) from None
     with listener:
         port = listener.getsockname()[1]
         return make_server(
-            LOOPBACK, port, application(session, token), threaded=True, fd=listener.fileno()
+            LOOPBACK,
+            port,
+            application(session, token, ticket, framed),
+            threaded=True,
+            fd=listener.fileno(),
         )

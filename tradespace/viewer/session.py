@@ -1,7 +1,6 @@
 """The queries that the viewer's page makes of a result, independent of HTTP."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ import xarray as xr
 
 from tradespace.analysis import selection
 from tradespace.analysis.cell import Cell, resolve_source_study
-from tradespace.analysis.limits import looser, read_limits, with_constraints
+from tradespace.analysis.limits import filters_optima, looser, read_limits, with_constraints
 from tradespace.analysis.ranking import rankable_dim, ranking_of
+from tradespace.analysis.windows import window_of_cell, windows_of
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.plots.backends import plotly
@@ -30,12 +30,14 @@ from tradespace.store.result import Result
 from tradespace.study.objectives.constraints import Constraint
 from tradespace.study.syntax.document import read_study
 from tradespace.study.syntax.spec import PlotSpec, validated
+from tradespace.viewer.cases import case_of, key_names
 from tradespace.viewer.copying import plain, plot_yaml, study_yaml
 from tradespace.viewer.memo import with_slice_cache
 from tradespace.viewer.sliders import cut_text, span_of
 
 _SIZE_LIMITS = SizeLimits(cells=160_000, points=50_000, scanned=4_000_000, interactive=True)
-_MOST_SCANNED, _MOST_RANKED = 1 << 24, 200
+_MOST_SCANNED, _MOST_RANKED, _MOST_WINDOWS = 1 << 24, 200, 800
+_RANKED_FIGURES = 6
 
 
 class Session:
@@ -45,18 +47,22 @@ class Session:
     axis instead of a value. A cell's `number` is its flat (C-order) index in the result.
     """
 
-    def __init__(self, folder: Location, study: Path | None = None) -> None:
-        result = Result.open(folder)
-        survey = result.survey(verify=False)
-        self.name, self.complete = folder.resolve().name, survey.summary.complete
-        self.dataset = with_slice_cache(lazy(result, survey, partial=True))
+    def __init__(self, result: Location | xr.Dataset, study: Any = None) -> None:
+        if isinstance(result, xr.Dataset):
+            self.name, dataset = str(result.attrs.get("model", "result")), result
+        else:
+            stored = Result.open(result)
+            self.name = result.resolve().name
+            dataset = lazy(stored, stored.survey(verify=False), partial=True)
+        self.complete = not selection.so_far(dataset)
+        self.dataset = with_slice_cache(dataset.transpose(*dataset["status"].dims, ...))
         self.study = resolve_source_study(self.dataset, study)
         self._source = None if study is None else read_study(study)
 
     def about(self) -> Json:
         """Describe the result for the page's controls: its axes, outputs and kinds of plot."""
         data, best = self.dataset, known_best(self.dataset) or {}
-        axes = {str(dim): size for dim, size in data.sizes.items() if size > 1}
+        axes = {str(dim): size for dim, size in data["status"].sizes.items() if size > 1}
         along = {str(n): str(c.dims[0]) for n, c in data.coords.items() if c.ndim == 1}
         along = {dim: dim for dim in axes} | {n: dim for n, dim in along.items() if dim in axes}
         kinds = [*["map"] * (len(axes) > 1), *["lines", "scatter", "histogram"] * bool(axes)]
@@ -83,6 +89,7 @@ class Session:
             "start": self._default_plot() if kinds else None,
             "merit": merit_of(data),
             "rivals": rankable_dim(data),
+            "key": key_names(data),
         }
 
     def _default_plot(self) -> Json:
@@ -129,6 +136,8 @@ class Session:
             "counts": [int(np.count_nonzero(status == OK)), status.size],
             "pending": int(np.count_nonzero(view.pending)),
             "looser": looser(self.dataset, limits),
+            "filtered": view.filtered,
+            "windows": self._windows(plot) if view.kind == "launch_window" else None,
             "cuts": [
                 [dim, cut_text(self.dataset, cut, str(dim))]
                 for dim in self.dataset.dims
@@ -138,7 +147,16 @@ class Session:
         }
 
     def whole_study(self, plot: Mapping[str, Any]) -> Json:
-        return {"yaml": study_yaml(self.dataset, self._source, self._as_study_plot(plot))}
+        text, left = study_yaml(self.dataset, self._source, self._as_study_plot(plot))
+        return {"yaml": text, "unsearched": left}
+
+    def _windows(self, plot: Mapping[str, Any]) -> Json | None:
+        """The table of the launch windows in the plotted slice, under the plot's constraints."""
+        table = windows_of(self._constrained(plot).isel(dict(plot.get("at", {}))))
+        if table is None:
+            return None
+        words, rows = table.headings.index("opens"), table.rows[:_MOST_WINDOWS]
+        return table._replace(rows=rows, words=words)._asdict() | {"count": len(table.rows)}
 
     def _constraints(self, plot: Mapping[str, Any]) -> list[Constraint]:
         return read_limits(self.dataset, validated(PlotSpec, plot).constraints)
@@ -161,6 +179,11 @@ class Session:
             data.isel(selection.place_of(data, self._checked_cell(number))).compute(), self.study
         )
 
+    def case(self, plot: Mapping[str, Any], number: int) -> Json:
+        data = self._constrained(plot)
+        window = window_of_cell(data, selection.place_of(data, self._checked_cell(number)))
+        return case_of(self.cell(plot, number), window)
+
     def _cell_json(self, place: Mapping[str, int]) -> Json:
         """A cell's number and its index on each axis, as JSON."""
         status = self.dataset["status"]
@@ -178,16 +201,35 @@ class Session:
         if data["status"].size > _MOST_SCANNED and known_best(data) is None:
             cuts = dict(plot.get("at", {}))
         if not (place := selection.best_place(data.isel(cuts))):
-            raise StudyError("no cell is feasible within these limits. Loosen one.")
+            raise StudyError(self._why_no_best(self._constraints(plot), bool(cuts)))
         return self._cell_json(place | cuts) | {"whole": not cuts}
+
+    def _why_no_best(self, limits: list[Constraint], in_slice: bool) -> str:
+        cell = "no cell" + " of this slice" * in_slice
+        within = " within these limits" * bool(limits)
+        if not self.complete:
+            return (
+                f"{cell} computed so far is feasible{within}, but the run is unfinished. Finish "
+                "it, and start the viewer again."
+            )
+        if filters_optima(self.dataset, limits):
+            return (
+                "no stored optimum meets these limits, but other solutions may. Copy the study "
+                "that searches again, and run it."
+            )
+        fix = "Loosen one." if limits else "Open a cell to see why."
+        return f"{cell} is feasible{within}. {fix}"
 
     def ranking(self, plot: Mapping[str, Any]) -> Json:
         """Rank the result's alternatives, such as sequences, under the plot's constraints."""
-        if (ranked := ranking_of(self._constrained(plot), _MOST_RANKED)) is None:
+        limits = self._constraints(plot)
+        first = [*(limit.name for limit in limits), *key_names(self.dataset)[:_RANKED_FIGURES]]
+        if (ranked := ranking_of(self._constrained(plot), _MOST_RANKED, first)) is None:
             raise StudyError("this result has no names or designs to rank. Reload the page.")
         cells = [self._cell_json(place) for place in ranked.places]
         return ranked.table._asdict() | {
             "cells": cells,
             "fly": ranked.feasible_count,
             "size": ranked.size,
+            "filtered": filters_optima(self.dataset, limits),
         }

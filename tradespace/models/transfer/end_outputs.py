@@ -167,7 +167,8 @@ class TransferOutputs(Record):
     arrival: Annotated[float, "Transfer", q.ARRIVAL]
     time_of_flight: Annotated[float, q.TIME_OF_FLIGHT]
     departure_r: Annotated[
-        Vector, vector("departure_r", q.KM, "first position, from the Sun in ICRF", ON_CONICS)
+        Vector,
+        vector("departure_r", q.KM, "first position, from the central body in ICRF", ON_CONICS),
     ]
     departure_v: Annotated[
         Vector, vector("departure_v", q.SPEED, "first velocity on the arc", ON_CONICS)

@@ -55,7 +55,7 @@ def curves_panel(view: View) -> Panel:
             marks += _curve(member, name, look, axis_units.index(unit))
     if view.data[view.x].dtype.kind in "OU":
         keys = [replace(key, dashes="", marker="circle") for key in keys]
-    keys += [replace(m.look, color=style.INK) for m in marks if m.look.label == "infeasible"]
+    keys += [replace(m.look, color=style.INK) for m in marks if m.look.label == view.failure_label]
     axes = [
         _axis(view, [name for name, its_unit in zip(names, units, strict=True) if its_unit == unit])
         for unit in axis_units
@@ -84,7 +84,7 @@ def _curve(member: View, name: str, look: Look, axis: int) -> Iterator[Line]:
     values, feasible = member.numbers(name)[order], member.data["status"].values[order] == OK
     x, cells = x[order], None if cells is None else cells[order]
     look = replace(look, marker="circle" if x.size <= _MAX_POINTS_WITH_MARKERS else "", size=3.5)
-    faint = Look(look.color, "infeasible", 1.2, "dotted")
+    faint = Look(look.color, member.failure_label, 1.2, "dotted")
     if x_is_names := member.data[member.x].dtype.kind in "OU":  # Names are not joined by a line.
         look = replace(look, dashes="", marker="circle")
         faint = replace(faint, dashes="", marker="x")

@@ -7,7 +7,15 @@ from itertools import cycle
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from tradespace.analysis.selection import is_derived, more_is_better, stated_direction, statuses_of
+from tradespace.analysis.relevance import is_lunar
+from tradespace.analysis.selection import (
+    fixed_inputs,
+    is_derived,
+    more_is_better,
+    so_far,
+    stated_direction,
+    statuses_of,
+)
 from tradespace.engine.layout import OK
 from tradespace.formatting import value_text, with_unit
 from tradespace.plots import style
@@ -63,7 +71,7 @@ def values_panel(view: View, scale: Scale) -> Panel:
     pending = view.pending
     if (np.isnan(values) & ~pending).any():
         why = (
-            "infeasible"
+            view.failure_label
             if (view.data["status"].values != OK)[~pending].any()
             else "no finite value"
         )
@@ -132,19 +140,21 @@ def _best_points(view: View, cells: Heatmap) -> Iterator[Line]:
     elif unit not in ("km/s", "km^2/s^2", "kg") or view.value.endswith("_penalty"):
         return
     scores = -values if more_is_better(data, view.value) else values
-    types = view.numbers("transfer_type") if "transfer_type" in data else np.zeros(values.shape)
+    typed = "transfer_type" in data and not is_lunar(fixed_inputs(data))
+    types = view.numbers("transfer_type") if typed else np.zeros(values.shape)
     for kind in np.unique(types[~np.isnan(values)]).astype(int)[: len(_MARKERS)]:
         flat = np.nanargmin(np.where(types == kind, scores, np.nan))
         row, column = np.unravel_index(flat, values.shape)
         label = f"best type {_TYPES[kind - 1] if kind <= len(_TYPES) else kind}" if kind else "best"
+        label += so_far(data)
         if not view.facet:
             where = value_text(data[view.x].values[column]), value_text(data[view.y].values[row])
             label += f": {with_unit(values[row, column], unit, 4)} at {', '.join(where)}"
-        marker = _MARKERS[(kind - 1) % len(_MARKERS)]
+        marker = _MARKERS[max(kind - 1, 0) % len(_MARKERS)]
         size = 14 if marker == "star" else 7
         look = Look("white", label, dashes="", marker=marker, size=size, edge=style.INK)
-        number = None if cells.cells is None else cells.cells[[row], [column]]
-        yield Line(cells.x[[column]], cells.y[[row]], look, number, front=True)
+        # The marker has no cell of its own, since it would take the clicks on its neighbours.
+        yield Line(cells.x[[column]], cells.y[[row]], look, front=True)
 
 
 def feasibility_panel(view: View) -> Panel:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations, cycle
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -66,7 +66,7 @@ def trajectory_view(data: xr.Dataset, spec: PlotSpec) -> View:
     note = ""
     if data["status"].size > 1:
         sense = "greatest" if selection.more_is_better(data, objective) else "least"
-        note = f"; the cell of {sense} {objective}"
+        note = f"; the cell of {sense} {objective}{selection.so_far(data)}"
     return View(kind := str(spec.kind), data, "", None, kind, objective=objective, note=note)
 
 
@@ -121,7 +121,7 @@ def trajectory_panel(view: View, cell: Cell) -> tuple[Panel, str]:
     lines.append(Line(np.zeros(1), np.zeros(1), replace(_CENTRE, label=style.proper(centre.name))))
     places = project(np.array([stop.r for stop in stops]))
     lines += stop_marks(view, stops, places)
-    marks: list[Mark] = [*lines, *_labels(stops, places, middle, half_width)]
+    marks: list[Mark] = [*lines, *_labels(stops, places, half_width)]
     plane = "ecliptic" if is_sun(centre) else "equatorial"
     axes = (
         Axis(
@@ -196,31 +196,20 @@ def _legend_entry(stop: Stop) -> str:
     )
 
 
-def _labels(
-    stops: Sequence[Stop], places: np.ndarray, middle: np.ndarray, half_width: float
-) -> Iterator[Label]:
+def _labels(stops: Sequence[Stop], places: np.ndarray, half_width: float) -> Iterator[Label]:
     """Yield the labels of the encounters, offset away from the central body.
 
-    Encounters at the same place share a label, and crowded ones show only their numbers.
+    Encounters at the same place share a label, which has only their numbers.
     """
     groups: dict[int, list[int]] = {}
     for k, place in enumerate(places):
         near = (first for first in groups if np.hypot(*(places[first] - place)) < 0.06 * half_width)
         groups.setdefault(next(near, k), []).append(k)
-    crowded = {
-        k
-        for pair in combinations(groups, 2)
-        if np.hypot(*(places[pair[0]] - places[pair[1]])) < 0.35 * half_width
-        for k in pair
-    }
     for first, group in groups.items():
-        text, (x, y) = ", ".join(dict.fromkeys(str(stops[k].number) for k in group)), places[first]
-        if first not in crowded and len(group) == 1:
-            text += f": {style.proper(stops[first].body)}\n{_day(stops[first])}"
+        numbers, (x, y) = (
+            ", ".join(dict.fromkeys(str(stops[k].number) for k in group)),
+            places[first],
+        )
+        details = f": {style.proper(stops[first].body)}\n{_day(stops[first])}" * (len(group) == 1)
         across, up = map(int, np.rint(1.2 * places[first] / np.hypot(x, y)))
-        # A long label near the edge is moved, so that it stays inside the frame.
-        if "\n" in text and across * (x - middle[0]) > 0.7 * half_width:
-            across, up = 0, up or 1
-        if "\n" in text and up * (y - middle[1]) > 0.78 * half_width:
-            up = -up
-        yield Label(x, y, text, (across, up))
+        yield Label(x, y, numbers + details, (across, up), numbers)

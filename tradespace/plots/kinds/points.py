@@ -70,7 +70,7 @@ def _drop_constant_axes(
     The result is the data, the facet axis, and a caption clause that names the dropped axes.
     """
     facet = requested_name(data, spec, "facet", list(data.dims), "axis")
-    shown = {*(d for name in names if name in data.coords for d in data[name].dims), facet, DESIGN}
+    shown = {*selection.dims_of_labels(data, names), facet, DESIGN}
     outputs = [name for name in names if name in data.data_vars]
     sizes, data = (
         data.sizes,

@@ -26,7 +26,8 @@ def wraps_at_360(view: View, name: str) -> bool:
     quantity = model.quantities.get(name) if model else None
     if not quantity or quantity.kind != "wrapping":
         return False
-    values = finite(view.feasible(name))
+    sample = view.slices if name == view.value else None
+    values = finite(view.feasible(name) if sample is None else sample)
     return bool(values.size and np.ptp(values) > 270)
 
 
@@ -54,26 +55,55 @@ def _is_constant(values: np.ndarray) -> bool:
 
 
 def scale_for(view: View) -> Scale:
-    """The labelled colour scale for a view's `value`."""
-    array, values = view.data[view.value], finite(view.feasible(view.value))
-    scale, text = _scale(view, values if values.size else np.zeros(1)), style.level_format(array)
-    if _is_constant(values) and not view.levels:
-        one = float(values[0])
-        label = f"{text(one)} everywhere"
-        scale = replace(discrete_scale(values[:1], [style.SKY]), ticks={one: label})
+    """The labelled colour scale for a view's `value`, from its own slice or from all of them."""
+    array, own = view.data[view.value], finite(view.feasible(view.value))
+    rows = map(finite, [own] if view.slices is None else view.slices)
+    slices = [values for values in rows if values.size] or [np.zeros(1)]
+    scale, text = _scale(view, slices), style.level_format(array)
+    if scale.discrete and not np.isin(own, [*scale.ticks]).all():  # The sample missed a value.
+        scale = _scale(view, [*slices, own])
+    if own.size and not scale.discrete and view.slices is not None:
+        beyond = own.min() < scale.levels[0] - 1e-9, own.max() > scale.levels[-1]
+        scale = replace(scale, extended=tuple(np.logical_or(scale.extended, beyond).tolist()))
+    if own.size and _is_constant(np.concatenate([own, *slices])) and not view.levels:
+        one = float(own[0])
+        scale = replace(
+            discrete_scale(own[:1], [style.SKY]), ticks={one: f"{text(one)} everywhere"}
+        )
     ticks = scale.ticks or {float(level): text(level) for level in scale.levels}
     return replace(scale, label=style.label_of(array), ticks=ticks)
 
 
-def _scale(view: View, values: np.ndarray) -> Scale:
-    """Choose the levels and colour map: as requested, or else to suit the kind of quantity."""
-    array, wraps = view.data[view.value], wraps_at_360(view, view.value)
-    # Better values are darker. The darkest shades are left out, so that lines and labels show.
-    colormap = (
-        ("YlGnBu", 0.02, 0.8) if more_is_better(view.data, view.value) else ("YlGnBu", 0.8, 0.02)
-    )
+def _colormap(view: View) -> tuple[str, float, float]:
+    """The colour map of a view's `value`, and the part of it to use.
+
+    These depend on the quantity alone, so that a colour means the same in every plot of it. No
+    penalty is pale, and otherwise better values are darker. The darkest shades are left out, so
+    that lines and labels show.
+    """
+    if view.value.endswith("_penalty"):
+        return "YlOrBr", 0.02, 0.85
+    return ("YlGnBu", 0.02, 0.8) if more_is_better(view.data, view.value) else ("YlGnBu", 0.8, 0.02)
+
+
+def _span_of_interest(view: View, values: np.ndarray) -> tuple[float, float]:
+    """The part of one slice's range that its colours should resolve."""
+    low, high = robust_span(values)
+    is_cost = view.data[view.value].attrs.get("units") in ("km/s", "km^2/s^2")
+    if view.kind == "porkchop" and is_cost and values.min() > 1e-3 and not view.levels:
+        # The 180° ridge and the corners cost many times the optimum, so the scale stops short.
+        low = values.min()
+        high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
+    return low, high
+
+
+def _scale(view: View, slices: Sequence[np.ndarray]) -> Scale:
+    """Choose the levels: as requested, or else to suit the quantity's values in these slices."""
+    array, wraps, colormap = view.data[view.value], wraps_at_360(view, view.value), _colormap(view)
+    values, spans = np.concatenate(slices), [_span_of_interest(view, each) for each in slices]
+    low, high = np.min(spans), np.max(spans)
     if view.levels:
-        levels = view.levels.for_values(values, robust_span(values), 14)
+        levels = view.levels.for_values(values, (low, high), 14)
         return replace(_banded(levels, values, *colormap), smooth=not wraps)
     if wraps:
         levels = np.arange(0.0, 361.0, 30.0)
@@ -81,14 +111,8 @@ def _scale(view: View, values: np.ndarray) -> Scale:
     if array.attrs.get("units") == "1" and np.ptp(values) < 7 and np.all(values == np.rint(values)):
         taken = np.unique(values)
         return discrete_scale(taken, style.PALETTE[: taken.size])
-    low, high = robust_span(values)
     if view.value.endswith("_penalty") and values.min() < 0.01 * high and high > 1e-9:
-        return _banded(_penalty_levels(high), values.clip(0.0), "YlOrBr", 0.02, 0.85)
-    cost = array.attrs.get("units") in ("km/s", "km^2/s^2") and values.min() > 1e-3
-    if view.kind == "porkchop" and cost:
-        # The 180° ridge and the corners cost many times the optimum, so the scale stops short.
-        low = values.min()
-        high = min(high, max(np.percentile(values, 30), min(np.percentile(values, 70), 4 * low)))
+        return _banded(_penalty_levels(high), values.clip(0.0), *colormap)
     if high - low <= 1e-9 * max(1.0, abs(high)):
         low, high = (low, low + 0.5) if _is_constant(values) else (values.min(), values.max())
     levels = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))

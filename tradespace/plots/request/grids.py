@@ -117,7 +117,7 @@ def grid_view(data: xr.Dataset, spec: PlotSpec) -> View:
     slice_note = ""
     if automatic and (rest := [dim for dim in hidden if dim not in over]):
         place = selection.best_place(unsliced)
-        slice_note = "; cut through the best cell" * bool(place)
+        slice_note = f"; cut through the best cell{selection.so_far(data)}" * bool(place)
         data = data.isel({dim: place.get(dim, data.sizes[dim] // 2) for dim in rest})
     selection.require_chosen(data, [*shown, *over], ", or search them with `best` (--best OUTPUT)")
     return View(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tradespace.analysis import selection
-from tradespace.analysis.limits import limits_note, read_limits, with_constraints
+from tradespace.analysis.limits import filters_optima, limits_note, read_limits, with_constraints
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.runtime.schedule import shape_over
@@ -61,13 +61,16 @@ def resolve_view(dataset: xr.Dataset, spec: PlotSpec, study: Study | None = None
     view = make_view(data, spec)
     caption = view.note + sequence_note + limits_note(dataset, limits)
     title = view.title if spec.title is None else spec.title
-    view = replace(view, title=title, note=caption, whole=whole, study=study)
+    filtered = filters_optima(dataset, limits)
+    view = replace(view, title=title, note=caption, whole=whole, study=study, filtered=filtered)
     overlaid = any(overlay.output.strip() != "none" for overlay in spec.overlay or ())
     if overlaid and view.kind not in ("map", "porkchop"):
         note(f"overlay changes nothing in a plot of the kind {view.kind}. Only a map has contours.")
     if view.colored:
-        return replace(view, levels=read_levels(spec, view.data[view.value], fewest=2))
-    for key in (key for key in LevelsSpec.model_fields if getattr(spec, key) not in (None, False)):
+        levels = read_levels(spec, view.data[view.value], fewest=2)
+        return replace(view, levels=levels, shared_scale=spec.shared_scale)
+    scale_keys = (*LevelsSpec.model_fields, "shared_scale")
+    for key in (key for key in scale_keys if getattr(spec, key) not in (None, False)):
         raise StudyError(f"this {view.kind} plot has no colour scale. Remove this.", (key,))
     return view
 

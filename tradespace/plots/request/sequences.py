@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from tradespace.analysis.selection import so_far
 from tradespace.analysis.sequences import ranked
 from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
@@ -35,9 +36,8 @@ def best_sequences(data: xr.Dataset, spec: PlotSpec) -> tuple[xr.Dataset, PlotSp
     )
     order = [place[SEQUENCE] for place in ranked(data)]
     kept = order[: MAX_CURVES_OR_PANELS if sequences_on_x else len(style.LINE_COLORS)] or [0]
-    note = f"; the best {len(kept)} of the {len(order):,} that are feasible" * (
-        len(kept) < len(order)
-    )
+    verdict = ("pass" if spec.constraints else "are feasible") + so_far(data)
+    note = f"; the best {len(kept)} of the {len(order):,} that {verdict}" * (len(kept) < len(order))
     if not (sequences_on_x or spec.x) and "departure" in data.dims:
         spec = spec.model_copy(update={"x": "departure"})
     return data.isel({SEQUENCE: kept}), spec, note

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,18 @@ def sampled(data: xr.Dataset, most_cells: int, facet: str | None) -> tuple[xr.Da
     if SAMPLE in strides:
         kept[SAMPLE] = slice(data.sizes[SAMPLE] // strides[SAMPLE])
     return data.isel(kept), _note(strides)
+
+
+def spread_over(data: xr.Dataset, dims: Sequence[str], most_cells: int) -> xr.Dataset:
+    """Subsample `dims` to at most `most_cells` combinations, evenly and with both ends of each."""
+    strides = strides_for({dim: data.sizes[dim] for dim in dims}, most_cells, is_map=False)
+    return data.isel(
+        {
+            dim: np.linspace(0, size - 1, -(-size // stride)).round().astype(int)
+            for dim, stride in strides.items()
+            for size in [data.sizes[dim]]
+        }
+    )
 
 
 def thinned(

@@ -22,6 +22,7 @@ from tradespace.study.study import Study
 _MAX_HISTOGRAM_CELLS = 10_000_000
 # An axis of names keeps its order up to the first count, and labels every name up to the second.
 _FEW_NAMES, _MOST_NAMES = 12, 60
+_SAMPLED_SLICES, _SAMPLED_CELLS = 64, 400_000  # for a shared colour scale
 SINGLE_CELL_KINDS = ("trajectory", "tisserand", "b_plane", "thrust")
 
 
@@ -47,7 +48,9 @@ class View:
     the same `x`. `y` is a map's second axis, or the axis of a family of curves. In a scatter, `x`
     and `y` are any quantities, and `value` is the colour, or `y` again if there is none. `over`
     names the hidden axes over which `objective` is optimised. `note` is appended to the caption.
-    `whole` is the unsliced result, which cell indices refer to.
+    `whole` is the unsliced result, which cell indices refer to. If `filtered`, the plot's
+    constraints reject stored optima that a new search might replace. With a `shared_scale`, a
+    loaded view holds a sample of `value` from all `slices`, with a row for each.
     """
 
     kind: str
@@ -66,6 +69,14 @@ class View:
     marks_best: bool = True
     whole: xr.Dataset | None = None
     study: Study | None = None
+    filtered: bool = False
+    shared_scale: bool = False
+    slices: np.ndarray | None = None
+
+    @property
+    def failure_label(self) -> str:
+        """The legend entry of the cells that are not `ok`."""
+        return "no stored optimum within the limits" if self.filtered else "infeasible"
 
     @property
     def colored(self) -> bool:
@@ -93,10 +104,12 @@ class View:
         note = self.note + thinning_note
         if self.over:
             maximize = selection.more_is_better(data, self.objective)
-            note += search_note(self.objective, maximize, self.over)
+            note += search_note(self.objective, maximize, self.over) + selection.so_far(data)
+        if (slices := self._sample_of_slices() if self.shared_scale else None) is not None:
+            note += "; one colour scale for all slices"
         loaded = self._reduce_hidden(data).compute()
         view = replace(
-            self, data=loaded, note=note, marks_best=marks_best or not thinning_note
+            self, data=loaded, note=note, slices=slices, marks_best=marks_best or not thinning_note
         )._ranked()
         if missing := np.count_nonzero(view.pending):
             pending_note = (
@@ -104,6 +117,25 @@ class View:
             )
             return replace(view, note=view.note + pending_note)
         return view
+
+    def _sample_of_slices(self) -> np.ndarray | None:
+        """Sample the feasible values in the whole result, with a row for each slice.
+
+        Returns None if there is only one slice, or if the sample has no feasible cell.
+        """
+        assert self.whole is not None
+        shown = [str(dim) for dim in self.data.dims if dim not in self.over]
+        names = [name for name in (self.value, self.objective) if name]
+        kept = [*shown, *self.over, *selection.dims_of_labels(self.whole, names)]
+        data = selection.drop_constant_axes(self.whole, names, kept)
+        if not (cut := [str(dim) for dim in data.dims if dim not in self.data.dims]):
+            return None
+        data = thinning.spread_over(data, cut, _SAMPLED_SLICES)
+        count = math.prod(data.sizes[dim] for dim in cut)
+        data = thinning.spread_over(data, shown, _SAMPLED_CELLS // count)
+        sample = replace(self, data=self._reduce_hidden(data).compute().transpose(*cut, ...))
+        values = sample.feasible(self.value).reshape(count, -1)
+        return None if np.isnan(values).all() else values
 
     def _ranked(self) -> "View":
         """Sort a long axis of names by `value`, best first."""

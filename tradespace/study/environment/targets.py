@@ -96,7 +96,7 @@ class TargetRegistry:
         return name
 
     def record(self) -> dict[str, Any]:
-        targets: dict[str, Any] = {name: _recorded(t) for name, t in self.by_name.items()}
+        targets: dict[str, Any] = {name: recorded_target(t) for name, t in self.by_name.items()}
         if len(targets) > _MAX_LISTED:
             digest = hashlib.sha256(repr(targets).encode()).hexdigest()
             planets = {name: fields for name, fields in targets.items() if name in PLANETS}
@@ -185,7 +185,8 @@ def _name_of(written: Mapping[str, Any]) -> str:
     return "small body" if name is None else str(name)
 
 
-def _recorded(target: Target) -> dict[str, Any]:
+def recorded_target(target: Target) -> dict[str, Any]:
+    """A target's entry in a record: its constants, and its elements if it is on a conic."""
     body, motion = target.body, target.motion
     fields = constants(body) if body.mu else {"name": body.name}
     if isinstance(motion, Conic):

@@ -225,6 +225,9 @@ class PlotSpec(LevelsSpec):
     constraints: dict[str, Bounds] = Field(
         default={}, description="Extra constraints, for this plot alone."
     )
+    shared_scale: bool = Field(
+        default=False, description="Take the colour scale from all slices, and not only this one."
+    )
     facet: str | None = Field(default=None, description="An axis with a panel for each value.")
     title: str | None = None
     file: str | None = Field(default=None, description="Relative to the result's _plots folder.")

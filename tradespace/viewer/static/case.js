@@ -1,8 +1,8 @@
-// The side panel: the button for the best cell, the ranking, the open case and the comparison.
+// The side panel's open case, and its comparison with others.
 "use strict";
 
 const MOST_COMPARED = 4;
-const GLYPHS = { circle: "●", x: "✕", cross: "✚", star: "★", diamond: "◆", "triangle-up": "▲", square: "■" };
+let chosen = {}; // why the open case was chosen, with the cell and the limits for which that holds
 const lastDrawn = {}; // the inputs that each part of the panel was last drawn with
 
 const limited = () => ({ constraints: constraintsNow() });
@@ -14,10 +14,13 @@ function isNew(part, ...causes) {
   return lastDrawn[part] !== key && Boolean((lastDrawn[part] = key));
 }
 
-function openCase(cell, places = []) {
+// Opens a case, and moves the sliders to its slice. `reason` says why it was chosen.
+function openCase(cell, reason = "") {
+  const before = JSON.stringify(plotNowOrNone()?.at);
   state.cell = cell;
-  places.forEach(([dim, k]) => state.places.has(dim) && state.places.set(dim, k));
-  if (places.length) layOut();
+  chosen = { key: JSON.stringify([limited(), cell]), reason };
+  movePlacesToCell();
+  if (before !== JSON.stringify(plotNowOrNone()?.at)) layOut();
   saveToUrl({});
   return showSide();
 }
@@ -30,59 +33,38 @@ function closeCase() {
   if (within) figure.plot.focus();
 }
 
-async function openCell({ cell, places }) {
-  await openCase(cell, places);
-  byId("about-case").focus();
-}
-
-async function openBest() {
-  await redraw(); // A redraw that finished later would clear any error shown here.
-  const best = await ask("best", { plot: plotNow() });
-  await openCell(best);
-  if (!best.whole) byId("status").append(" · the best of this slice, since the result is large");
-}
-
 const showSide = latestOnly(async () => {
   const panel = byId("case");
   panel.hidden = state.cell === undefined;
   panel.classList.toggle("enlarged", Boolean(state.enlarged));
   byId("enlarge").textContent = state.enlarged ? "Shrink" : "Enlarge";
   figure?.mark(state.cell);
+  byId("chosen").textContent = chosen.key === JSON.stringify([limited(), state.cell]) ? chosen.reason : "";
   try {
     if (panel.hidden && about.rivals && isNew("ranking")) await showRanking();
     if (!panel.hidden && isNew("case", state.cell)) await showCase();
     if (!panel.hidden && isNew("compared", state.cell, state.compared)) await showCompared();
   } catch (error) {
     Object.keys(lastDrawn).forEach((part) => delete lastDrawn[part]);
-    ["picture", "keys", "compared", "report", "ranking"].forEach((id) => byId(id).replaceChildren());
+    ["tabs", "key", "picture", "keys", "compared", "report", "ranking"].forEach((id) => byId(id).replaceChildren());
     byId(panel.hidden ? "ranked" : "status").textContent = error.message;
     if (error instanceof ServerStopped) showError(error);
   }
   panel.dataset.state = "drawn";
 });
 
-function tableRow(tag, cells, properties = {}) {
-  return element("tr", properties, ...cells.map((parts) => element(tag, {}, ...[parts].flat())));
-}
-
-async function showRanking() {
-  const { headings, units, rows, cells, fly, size } = await ask("ranking", { plot: limited() });
-  const listedNote = rows.length < fly ? `, of which ${rows.length} are listed` : "";
-  const yet = about.complete ? "" : " so far";
-  byId("ranked").textContent = `By ${about.merit[0]}: ${fly} of ${size} are feasible${yet}${listedNote}.`;
-  const opener = (text, k) => element("button", { onclick: () => openCell(cells[k]) }, text);
-  byId("ranking").replaceChildren(
-    tableRow("th", headings.map((name, k) => [name, element("small", {}, units[k] || "\u00a0")])),
-    ...rows.map(([first, ...rest], k) => tableRow("td", [opener(first, k), ...rest])),
-  );
-}
-
 async function showCase() {
   const query = { plot: limited(), cell: state.cell };
   byId("case").dataset.state = "drawing";
   byId("status").textContent = "Computing this cell…";
-  const { report, pictures, status, notes } = await ask("case", query);
-  byId("report").textContent = [report, ...notes].join("\n\n");
+  const { key, groups, pictures, status, notes } = await ask("case", query);
+  const section = ([heading, rows]) =>
+    element("tbody", {}, element("tr", {}, element("th", { colSpan: 4 }, heading)), ...valueRows(rows));
+  byId("key").replaceChildren(...valueRows(key));
+  byId("report").replaceChildren(
+    ...notes.map((text) => element("p", { className: "warning" }, text)),
+    element("table", { className: "values" }, ...groups.map(section)),
+  );
   Object.assign(byId("status"), { textContent: status, className: status === "ok" ? "" : "failing" });
   const onclick = (picture) => () => {
     state.tab = picture.name;
@@ -112,11 +94,6 @@ async function showPicture({ name, figure: content, refusal } = {}, query) {
   }
 }
 
-function keyItem({ label, color, marker, dashes, filled }) {
-  const glyph = filled ? "■" : (GLYPHS[marker] ?? (dashes === "solid" ? "━" : "╍"));
-  return element("li", {}, element("span", { style: `color: ${color}` }, glyph), label);
-}
-
 async function showCompared() {
   const cells = [...new Set([...state.compared, state.cell])];
   byId("pin").ariaPressed = state.compared.includes(state.cell);
@@ -127,12 +104,17 @@ async function showCompared() {
     drop.onclick = () => compare(cell);
     return [cell === state.cell ? "open" : "kept", state.compared.includes(cell) ? drop : ""];
   };
-  const rows = columns[0].map(({ name }, k) => [name, ...columns.map((column) => column[k].text)]);
-  const nonEmpty = rows.filter(([, ...texts]) => texts.some((text) => text && text !== "none"));
-  const look = ([, ...texts]) => ({ className: new Set(texts).size === 1 ? "same" : "" });
-  const hint = cells.length > 1 ? [] : [element("caption", {}, "Open another case to compare.")];
-  const head = tableRow("th", ["", ...cells.map(heading)]);
-  return byId("compared").replaceChildren(...hint, head, ...nonEmpty.map((t) => tableRow("td", t, look(t))));
+  const rank = ({ name }) => (name === "status" ? -1 : about.key.indexOf(name) >>> 0);
+  const rows = columns[0]
+    .map(({ name, unit }, k) => ({ name, unit, texts: columns.map((column) => column[k].value) }))
+    .filter(({ texts }) => texts.some((text) => text && text !== "none"))
+    .sort((a, b) => rank(a) - rank(b))
+    .map(({ name, unit, texts }) => {
+      const className = new Set(texts).size === 1 && cells.length > 1 ? "same" : "";
+      return tableRow("td", [unit ? `${name} (${unit})` : name, ...texts.map(breakable)], { className });
+    });
+  const hint = cells.length > 1 ? "" : "Open another case to compare.";
+  return fillStacked(byId("compared"), cells.length, [tableRow("th", [hint, ...cells.map(heading)]), ...rows]);
 }
 
 // Adds a cell to the comparison, or removes it if it is already there.
@@ -144,13 +126,10 @@ function compare(cell) {
 }
 
 function setUpCases() {
-  const [name, most] = about.merit ?? [];
-  Object.assign(byId("best"), { hidden: !name, onclick: () => openBest().catch(showError) });
-  byId("best").textContent = `Open the best: ${most ? "most" : "least"} ${name}`;
   byId("close").onclick = closeCase;
   byId("pin").onclick = async () => {
     await compare(state.cell);
-    byId("compared").scrollIntoView();
+    byId("compared").scrollIntoView({ block: "start" });
   };
   byId("enlarge").onclick = () => {
     state.enlarged = !state.enlarged;

@@ -16,7 +16,10 @@ function limitControl(name) {
     const slider = element("input", { type: "range", value: open, disabled: true });
     slider.ariaLabel = `${name} ${end} slider`;
     const entry = element("input", { type: "text", ariaLabel: `${name} ${end}`, value: bounds[end] });
-    entry.oninput = () => (bounds[end] = entry.value);
+    entry.oninput = () => {
+      bounds[end] = entry.value;
+      byId("looser").textContent = ""; // It may be about the text that was just replaced.
+    };
     entry.onchange = () => {
       entry.oninput();
       changed(entry);

@@ -80,14 +80,39 @@ function constraintsNow() {
 }
 
 function plotNow() {
-  const { kind, x, y, twin, color, overlay, range, log } = state.choices;
+  const { kind, x, y, twin, color, overlay, range, log, fit } = state.choices;
   const plot = { kind: kind === "map" ? undefined : kind, x, y: twin ? [y, twin] : y };
   plot.color = color || undefined;
   if (kind === "map" && isColored()) plot.overlay = overlay || "none";
   if (isColored()) Object.assign(plot, { log, range: range?.trim() ? rangeOf(range) : undefined });
   plot.at = Object.fromEntries([...state.places].filter(([dim]) => !shownDims().includes(dim)));
+  if (isColored() && !fit && Object.keys(plot.at).length) plot.shared_scale = true;
   plot.constraints = constraintsNow();
   return plot;
+}
+
+// The plot, or undefined while a field holds text that cannot be parsed.
+function plotNowOrNone() {
+  try {
+    return plotNow();
+  } catch {
+    return undefined;
+  }
+}
+
+// ---- The open case always lies in the slice that is shown.
+
+function movePlacesToCell() {
+  let rest = state.cell;
+  for (const [dim, size] of rest === undefined ? [] : [...about.axes].reverse()) {
+    state.places.set(dim, rest % size);
+    rest = Math.floor(rest / size);
+  }
+}
+
+function moveCellToPlaces() {
+  if (state.cell === undefined) return;
+  state.cell = about.axes.reduce((number, [dim, size]) => number * size + state.places.get(dim), 0);
 }
 
 // ---- The URL
@@ -146,6 +171,7 @@ function loadFromUrl() {
     state.choices = { ...view.choices, range: text(view.choices.range) };
     state.places = new Map([...state.places, ...view.places]);
     state.spread = new Set(view.spread);
+    movePlacesToCell();
     return true;
   } catch {
     reset();

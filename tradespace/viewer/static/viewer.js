@@ -14,9 +14,11 @@ async function draw() {
     const answer = await ask("figure", { plot, watched: [...state.limits.keys()] });
     await figure.show(answer.figure, JSON.stringify([plot.kind, plot.x, plot.y]), state.zoom);
     describe(answer);
+    showFinder(answer);
   } catch (error) {
     failure = error;
-    byId("yaml").textContent = byId("count").textContent = "";
+    byId("yaml").textContent = byId("count").textContent = byId("looser").textContent = "";
+    showFinder();
   }
   showError(failure);
   document.querySelector("main").classList.toggle("stale", Boolean(failure));
@@ -32,15 +34,17 @@ function changed(control) {
   return redraw();
 }
 
-function describe({ counts: [feasible, all], pending, yaml, looser, cuts, spans }) {
+function describe({ counts: [feasible, all], pending, yaml, looser, cuts, spans, filtered }) {
   const text = (count) => count.toLocaleString("en");
+  const verdict = filtered ? "have a stored optimum within your limits" : "are feasible";
   byId("count").textContent = pending
-    ? `${text(feasible)} of the ${text(all - pending)} computed cells shown are feasible. ` +
+    ? `${text(feasible)} of the ${text(all - pending)} computed cells shown ${verdict}. ` +
       `${text(pending)} more are not computed yet.`
-    : `${text(feasible)} of the ${text(all)} cells shown are feasible.`;
+    : `${text(feasible)} of the ${text(all)} cells shown ${verdict}.`;
   byId("yaml").textContent = yaml;
-  byId("looser").hidden = !looser.length;
-  byId("looser").textContent = `${looser.join(". ")}. To loosen it, change the study and run it again.`;
+  byId("looser").textContent = looser.length
+    ? `${looser.join(". ")}. To loosen it, change the study and run it again.`
+    : "";
   for (const cut of byId("cuts").children) cut.show(new Map(cuts).get(cut.dim));
   for (const limit of byId("limits").children) {
     const span = spans.find(({ name }) => name === limit.quantity);
@@ -93,12 +97,17 @@ function layOut() {
     const range = element("input", { type: "text", placeholder: "low, high" });
     range.value = choices.range ?? "";
     const log = element("input", { type: "checkbox", checked: Boolean(choices.log) });
-    range.oninput = log.oninput = () => Object.assign(choices, { range: range.value, log: log.checked });
-    range.onchange = log.onchange = (event) => {
+    const fit = element("input", { type: "checkbox", checked: Boolean(choices.fit) });
+    range.oninput = () => Object.assign(choices, { range: range.value, log: log.checked, fit: fit.checked });
+    range.onchange = log.onchange = fit.onchange = (event) => {
       range.oninput();
       changed(event.target);
     };
     rows.push(labelled("range", range), labelled("log", log));
+    if (about.axes.some(([dim]) => !shownDims().includes(dim))) {
+      rows.push(labelled("fit", fit));
+      rows.at(-1).append("colours to this slice");
+    }
   }
   byId("choices").replaceChildren(...rows);
   [...byId("choices").querySelectorAll("select")].find((each) => each.name === focused)?.focus();
@@ -115,6 +124,7 @@ function cutControl(dim, size) {
   slider.disabled = isSpread() && all.checked;
   slider.oninput = () => {
     state.places.set(dim, Number(slider.value));
+    moveCellToPlaces();
     changed(slider);
   };
   all.onchange = () => {
@@ -150,19 +160,19 @@ function exportButton(id, done, work) {
 
 async function copy(path, plot) {
   const drawn = await ask("figure", { plot });
-  const { yaml } = path === "figure" ? drawn : await ask(path, { plot });
+  const { yaml, unsearched } = path === "figure" ? drawn : await ask(path, { plot });
   await navigator.clipboard.writeText(yaml).catch(() => {
     byId("yaml").textContent = yaml;
     getSelection().selectAllChildren(byId("yaml"));
     throw new Error("the browser refused. The text is selected below, to copy by hand.");
   });
+  if (filtered && unsearched?.length) {
+    byId("kept").textContent = `This search cannot limit ${unsearched.join(" or ")}, so that stays a filter on the plot.`;
+  }
 }
 
 async function save(plot) {
-  const picture = await (await fetched("figure.png", { plot, zoom: state.zoom })).blob();
-  const link = element("a", { href: URL.createObjectURL(picture), download: "plot.png" });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  download(await (await fetched("figure.png", { plot, zoom: state.zoom })).blob(), "plot.png");
 }
 
 // ---- Start-up
@@ -201,10 +211,12 @@ async function start() {
     saveToUrl("zoom");
   };
   const readoutOf = (cell) => lookUp(cell).catch((error) => void (error instanceof ServerStopped && showError(error)));
-  figure = new Figure(byId("figure"), readoutOf, openCase, zoomed);
+  figure = new Figure(byId("figure"), readoutOf, (cell) => openCase(cell), zoomed);
   setUpLimits();
+  setUpFinder();
   setUpCases();
   exportButton("copy", "Copied", (plot) => copy("study", plot));
+  exportButton("search-again", "Copied", (plot) => copy("study", plot));
   exportButton("copy-plot", "Copied", (plot) => copy("figure", plot));
   exportButton("png", "Saved", save);
   byId("controls").hidden = false;

@@ -8,21 +8,24 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from tradespace.plots.backends.matplotlib.fonts import drawable
 from tradespace.plots.figure import Look, Scale
 
 _MARKERS = {
     "": "", "circle": "o", "x": "x", "cross": "P", "star": "*", "diamond": "D", "triangle-up": "^",
     "square": "s",
 }  # fmt: skip
+# A key is long enough to show its dashes on both sides of a marker.
+LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 3.4}
 
 
 def escaped(text: str) -> str:
     """Escape dollar signs, a pair of which Matplotlib would read as mathematics."""
-    return text.replace("$", r"\$")
+    return drawable(text).replace("$", r"\$")
 
 
 def wrapped(text: str, inches: float) -> str:
-    return escaped(textwrap.fill(text, max(30, int(inches * 16)), break_on_hyphens=False))
+    return escaped(textwrap.fill(drawable(text), max(30, int(inches * 16)), break_on_hyphens=False))
 
 
 def stroke_of(look: Look) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Draw one panel's axes and marks with Matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib.dates as mdates
@@ -13,6 +13,12 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from tradespace.plots import style
+from tradespace.plots.backends.matplotlib.labels import (
+    TEXT_HALO,
+    draw_label,
+    place_labels,
+    thin_labels,
+)
 from tradespace.plots.backends.matplotlib.looks import (
     colormap_of,
     escaped,
@@ -22,7 +28,6 @@ from tradespace.plots.backends.matplotlib.looks import (
 )
 from tradespace.plots.figure import Axis, Boxes, Contours, Heatmap, Label, Line, Panel, Points, Span
 
-_TEXT_HALO = [withStroke(linewidth=2.2, foreground="white")]
 _TWIN_GAP = 56  # points
 
 
@@ -31,8 +36,8 @@ def width_of(ax: Axes) -> float:
     return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
-def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], list[Artist]]:
-    """Draw a panel, and return its contour labels and the artists that they must not overlap.
+def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> Callable[[], None] | None:
+    """Draw a panel. If it has labels, return a function that tidies them once the layout is final.
 
     `twins` collects the first panel's extra y axes, so that later panels can share their scales.
     """
@@ -45,6 +50,7 @@ def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], l
             getattr(ax, f"set_{which}scale")("log")
     labels: list[Text] = []
     obstacles: list[Artist] = []
+    named = []
     for mark in panel.marks:
         match mark:
             case Heatmap():
@@ -65,14 +71,19 @@ def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> tuple[list[Text], l
             case Span():
                 _span(ax, mark)
             case Label():
-                _label(ax, mark)
+                named.append((mark, draw_label(ax, mark)))
     _axis(ax, "x", panel.x)
     for y_axis, axis in zip(y_axes, (panel.y, *panel.twins), strict=True):
         _axis(y_axis, "y", axis)
     ax.set(facecolor=panel.background, axisbelow=True, aspect="equal" if panel.equal else "auto")
     if panel.grid:
         ax.grid(color=style.GRID)
-    return labels, obstacles
+
+    def tidy() -> None:
+        thin_labels(ax, labels, obstacles)
+        place_labels(ax, named)
+
+    return tidy if labels or named else None
 
 
 def _axis(ax: Axes, which: str, axis: Axis) -> None:
@@ -128,7 +139,7 @@ def _contours(ax: Axes, mark: Contours) -> list[Text]:
         lines.set_path_effects([withStroke(linewidth=1.8, foreground=style.HALO)])
     labels = ax.clabel(lines, fmt=lambda level: escaped(mark.text(level)), fontsize=8, inline=False)
     for label in labels:
-        label.set(path_effects=_TEXT_HALO, zorder=4, in_layout=False)
+        label.set(path_effects=TEXT_HALO, zorder=4, in_layout=False)
     return list(labels)
 
 
@@ -148,31 +159,3 @@ def _span(ax: Axes, mark: Span) -> None:
         (ax.axvline if mark.along == "x" else ax.axhline)(
             mark.low, zorder=3, **stroke_of(mark.look)
         )
-
-
-def _label(ax: Axes, mark: Label) -> None:
-    across, up = mark.side
-    text = ax.annotate(
-        escaped(mark.text),
-        (mark.x, mark.y),
-        (5 * across, 5 * up),
-        textcoords="offset points",
-        ha=("center", "left", "right")[across],
-        va=("center", "bottom", "top")[up],
-    )
-    text.set(fontsize=9, path_effects=_TEXT_HALO, zorder=8, in_layout=False)
-
-
-def thin_labels(ax: Axes, labels: Sequence[Text], obstacles: Sequence[Artist]) -> None:
-    """Hide each label that is clipped, or overlaps an obstacle or an earlier label.
-
-    The layout must already be final.
-    """
-    taken = [obstacle.get_window_extent().padded(2) for obstacle in obstacles]
-    for label in labels:
-        box = label.get_window_extent().padded(1)
-        inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
-        if inside and not box.count_overlaps(taken):
-            taken.append(box)
-        else:
-            label.set_visible(False)

@@ -7,7 +7,13 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3D
 
 from tradespace.plots import style
-from tradespace.plots.backends.matplotlib.looks import escaped, legend_of, stroke_of, wrapped
+from tradespace.plots.backends.matplotlib.looks import (
+    LEGEND,
+    escaped,
+    legend_of,
+    stroke_of,
+    wrapped,
+)
 from tradespace.plots.figure import Picture3D, camera_direction
 
 
@@ -40,8 +46,6 @@ def draw_picture_3d(figure: Figure, space: Picture3D) -> Any:
         ax.locator_params(axis=which, nbins=5, prune="both")
     ax.set_box_aspect(np.ptp(space.box, axis=1), zoom=0.9)
     ax.view_init(*space.camera)
-    figure.legend(
-        *legend_of(space.keys), loc="outside lower center", ncols=3, frameon=False, fontsize=9
-    )
+    figure.legend(*legend_of(space.keys), loc="outside lower center", ncols=3, **LEGEND)
     figure.suptitle(wrapped(space.title, 0.7 * figure.get_figwidth()), fontsize=10)
     return ax

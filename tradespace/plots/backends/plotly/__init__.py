@@ -17,6 +17,7 @@ from tradespace.plots.request.view import SizeLimits, View
 
 _MOST_VALUES = 4_000_000  # This keeps a page's hover readout to about 20 MB.
 _MOST_CELLS, _MOST_POINTS = 360_000, 100_000
+SCRIPTS = ("spots.js", "labels.js", "snapshot.js", "figure.js")
 _PAGE = """\
 <!doctype html>
 <html lang="en">
@@ -76,7 +77,7 @@ def _figure(picture: Picture | Picture3D, drawing: panels.Drawing, rows: np.ndar
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": style.INK},
         "margin": {"l": 20, "r": 20, "t": 30, "b": 20},
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}
-        | {"x": 0.5, "xanchor": "center", "tracegroupgap": 0},
+        | {"x": 0.5, "xanchor": "center", "tracegroupgap": 0, "itemwidth": 44},
         "showlegend": bool(picture.keys),
         "hovermode": "closest",
         "hoverdistance": 8,
@@ -113,5 +114,5 @@ def html_of(picture: Picture | Picture3D, whole: xr.Dataset | None) -> str:
         css=asset("figure.css"),
         content=json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
         plotly=asset("plotly.js"),
-        script=asset("spots.js") + asset("figure.js"),
+        script="".join(map(asset, SCRIPTS)),
     )

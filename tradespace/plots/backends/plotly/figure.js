@@ -5,7 +5,7 @@
 const CONFIG = {
   displaylogo: false,
   showSendToCloud: false, // That button would upload the figure.
-  modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "resetScale2d"],
+  modeBarButtonsToRemove: ["toImage", "select2d", "lasso2d", "autoScale2d", "resetScale2d"],
   doubleClick: false, // Plotly's own reset would return to the zoom that the URL held.
   scrollZoom: true,
 };
@@ -32,7 +32,7 @@ function rowOf(columns, row) {
     const text = column.words
       ? column.words[unpacked(column.codes)[row]]
       : numberText(unpacked(column.numbers)[row]);
-    return { ...column, text: text === "none" ? text : `${text} ${column.unit}`.trim() };
+    return { ...column, value: text, text: text === "none" ? text : `${text} ${column.unit}`.trim() };
   });
 }
 
@@ -49,12 +49,13 @@ class Figure {
     const frame = element("div", { className: "frame" }, this.plot, this.ring);
     holder.replaceChildren(this.title, frame, this.caption, this.readout);
     this.plot.addEventListener("mouseleave", () => this.hide());
-    new ResizeObserver(() => {
-      if (this.content && this.plot.offsetParent) Plotly.Plots.resize(this.plot);
+    new ResizeObserver(async () => {
+      if (!this.content || !this.plot.offsetParent) return;
+      await Plotly.Plots.resize(this.plot);
+      await this.placeLabels();
     }).observe(this.plot);
     if (!lookUp) return;
     Object.assign(this.plot, { tabIndex: 0, role: "application" });
-    this.plot.ariaLabel = "The plot. Arrow keys move among its cells.";
     this.plot.addEventListener("keydown", (event) => this.press(event));
     this.plot.addEventListener("blur", () => this.hide());
     this.plot.addEventListener("mousemove", (event) => this.onBoxPointer(event));
@@ -68,6 +69,10 @@ class Figure {
     this.content = content;
     this.locator = new CellLocator(this.plot, content);
     this.title.textContent = content.title;
+    if (this.lookUp) {
+      const hasCells = Object.keys(content.cells).length > 0;
+      this.plot.ariaLabel = hasCells ? "The plot. Arrow keys move among its cells." : "The plot.";
+    }
     this.caption.textContent = content.caption;
     for (const trace of content.data) {
       if (trace.type === "scattergl" && !hasWebGl()) trace.type = "scatter";
@@ -78,8 +83,10 @@ class Figure {
       if (/^[xy]axis/.test(name) && layout[name]) layout[name].range = [...range];
     }
     const home = { name: "Undo the zoom", icon: Plotly.Icons.home, click: () => this.unzoom() };
-    this.config ??= { ...CONFIG, modeBarButtonsToAdd: layout.scene ? [] : [home] };
+    const camera = { name: "Save as PNG", icon: Plotly.Icons.camera, click: () => saveSnapshot(this.plot, this.content) };
+    this.config ??= { ...CONFIG, modeBarButtonsToAdd: layout.scene ? [camera] : [camera, home] };
     await Plotly.react(this.plot, content.data, layout, this.config);
+    await this.placeLabels();
     this.mark(this.marked);
     if (!first) return;
     this.plot.on("plotly_hover", ({ points: [point], event }) => this.showReadout(this.cellAt(point), event));
@@ -89,8 +96,15 @@ class Figure {
     this.plot.on("plotly_doubleclick", () => this.unzoom());
     this.plot.on("plotly_relayout", (change) => {
       this.mark(this.marked);
-      if (Object.keys(change).some((key) => /axis\d*\.range\[/.test(key))) this.zoomed?.(this.ranges());
+      if (!Object.keys(change).some((key) => /axis\d*\.range\[/.test(key))) return;
+      this.zoomed?.(this.ranges());
+      this.placeLabels();
     });
+  }
+
+  // The plot may have been purged while this waited for a resize.
+  async placeLabels() {
+    if (this.plot._fullLayout) await placeLabels(this.plot, this.locator);
   }
 
   ranges() {

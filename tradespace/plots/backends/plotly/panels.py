@@ -234,7 +234,16 @@ class _Panel:
         self.drawing.layout["shapes"].append(shape)
 
     def _label(self, mark: Label) -> None:
-        across, up = mark.side
+        options = [
+            {
+                "text": escaped(text),
+                "xanchor": ("center", "left", "right")[across],
+                "yanchor": ("middle", "bottom", "top")[up],
+                "xshift": 4 * across,
+                "yshift": 4 * up,
+            }
+            for text, (across, up) in mark.options
+        ]
         # Plotly places an annotation on a log axis by its logarithm.
         x, y = (
             np.log10(v) if axis.log else v
@@ -242,15 +251,12 @@ class _Panel:
         )
         self.drawing.layout["annotations"].append(
             {
-                "text": escaped(mark.text),
+                **options[0],
                 "xref": self.x,
                 "yref": self.y,
                 "x": places([x], self.panel.x)[0],
                 "y": places([y], self.panel.y)[0],
-                "xanchor": ("center", "left", "right")[across],
-                "yanchor": ("middle", "bottom", "top")[up],
-                "xshift": 4 * across,
-                "yshift": 4 * up,
+                "options": options,  # `labels.js` chooses among these, once it knows the sizes.
                 "showarrow": False,
                 "font": {"shadow": _HALO},
             }

@@ -1,0 +1,53 @@
+// Moves each label of a figure to a side of its point where it is neither clipped nor overprinted.
+"use strict";
+
+const LINE_HEIGHT = 16; // pixels
+const POINT_RADIUS = 4;
+let ruler;
+
+function widthOf(text, font) {
+  ruler ??= document.createElement("canvas").getContext("2d");
+  ruler.font = font;
+  return ruler.measureText(text).width;
+}
+
+// The box of one option of a label whose point is at `at`, as [left, top, right, bottom] in pixels.
+function labelBox({ text, xshift, yshift }, at, font) {
+  const lines = text.split("<br>");
+  const width = Math.max(...lines.map((line) => widthOf(line, font))) + 4;
+  const height = LINE_HEIGHT * lines.length + 2;
+  const left = at.x + xshift + (width * (Math.sign(xshift) - 1)) / 2;
+  const top = at.y - yshift - (height * (Math.sign(yshift) + 1)) / 2;
+  return [left, top, left + width, top + height];
+}
+
+function overlapArea(a, b) {
+  const length = (k) => Math.max(Math.min(a[k + 2], b[k + 2]) - Math.max(a[k], b[k]), 0);
+  return length(0) * length(1);
+}
+
+// Each label takes its first option that has room, or else the one that loses the least area.
+async function placeLabels(plot, locator) {
+  const { size, family } = plot._fullLayout.font;
+  const labels = (plot.layout.annotations ?? []).flatMap(({ options, x, y, xref, yref }, index) => {
+    if (!options) return [];
+    const [across, up] = [locator.axis(xref), locator.axis(yref)];
+    const at = { x: across._offset + across.r2p(x), y: up._offset + up.r2p(y) };
+    const frame = [across._offset, up._offset, across._offset + across._length, up._offset + up._length];
+    const spot = [at.x - POINT_RADIUS, at.y - POINT_RADIUS, at.x + POINT_RADIUS, at.y + POINT_RADIUS];
+    return overlapArea(spot, frame) ? [{ index, options, at, frame, spot }] : [];
+  });
+  const taken = labels.map(({ spot }) => spot);
+  const changes = {};
+  for (const { index, options, at, frame, spot } of labels) {
+    const boxes = options.map((option) => labelBox(option, at, `${size}px ${family}`));
+    const covered = (box) => taken.reduce((sum, other) => sum + (other === spot ? 0 : overlapArea(box, other)), 0);
+    const losses = boxes.map((box) => Math.round(overlapArea(box, box) - overlapArea(box, frame) + covered(box)));
+    const best = losses.indexOf(Math.min(...losses));
+    taken.push(boxes[best]);
+    for (const [key, value] of Object.entries(options[best])) {
+      if (plot.layout.annotations[index][key] !== value) changes[`annotations[${index}].${key}`] = value;
+    }
+  }
+  if (Object.keys(changes).length) await Plotly.relayout(plot, changes);
+}
