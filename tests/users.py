@@ -1,14 +1,20 @@
-"""Drivers that act as a user, with pointer and keyboard, in Chromium or Firefox at 1280 × 720."""
+"""Drivers that act as a user, with pointer and keyboard, in Chromium or Firefox."""
 
 import json
 import os
 import shutil
+import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from browser import CHROMIUM, PIXEL, needs_browser
 
+from tradespace.viewer.server import listen
+from tradespace.viewer.session import Session
+
+DRAWN = "body[data-state=drawn] #figure"
 FIREFOX = next(filter(None, map(shutil.which, ("firefox-esr", "firefox"))), None)
 _needs_firefox = pytest.mark.skipif(
     not FIREFOX and not os.environ.get("TRADESPACE_REQUIRE_BROWSER"),
@@ -29,6 +35,19 @@ _CENTRE_OF = """(selector) => {
   const box = found.getBoundingClientRect();
   return [box.left + box.width / 2, box.top + box.height / 2];
 }"""
+
+
+@contextmanager
+def served(folder, port=0, token=""):
+    """Serve a result in a thread, and yield the viewer's address."""
+    with listen(Session(Path(folder).resolve()), port, token) as server:
+        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{server.port}/" + f"?token={token}" * bool(token)
+        finally:
+            server.shutdown()
+            thread.join()
 
 
 class User:
@@ -117,6 +136,9 @@ class _Chromium(User):
         self.js, self.visit, self.move = page.evaluate, page.goto, page.mouse.move
         self._page = page
 
+    def resize(self, width, height):
+        self._page.set_viewport_size({"width": width, "height": height})
+
     def press_button(self):
         self._page.mouse.down()
         self._page.mouse.up()
@@ -139,6 +161,10 @@ class _Firefox(User):
     def js(self, function, argument=None):
         call = [f"({function})({json.dumps(argument)})"]  # Only eval sees the page's constants.
         return self._driver.execute_script("return window.eval(arguments[0])", call, sandbox=None)
+
+    def resize(self, width, height):
+        bars = self._driver.execute_script("return outerHeight - innerHeight")
+        self._driver.set_window_rect(width=width, height=height + bars)
 
     def _mouse(self):
         return self._driver.actions.sequence("pointer", "mouse", {"pointerType": "mouse"})
@@ -174,9 +200,7 @@ def chromium(scratch):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=offline)
         allowed = ["clipboard-read", "clipboard-write"]
-        yield _Chromium(
-            browser.new_page(viewport={"width": 1280, "height": 720}, permissions=allowed)
-        )
+        yield _Chromium(browser.new_page(permissions=allowed))
         browser.close()
 
 
@@ -193,8 +217,6 @@ def firefox(scratch):
     driver = Marionette(bin=FIREFOX, headless=True, port=0, prefs=prefs, gecko_log=log)
     try:
         driver.start_session()
-        bars = driver.execute_script("return outerHeight - innerHeight")
-        driver.set_window_rect(width=1280, height=720 + bars)
         yield _Firefox(driver)
     finally:
         driver.quit(in_app=False, clean=True)

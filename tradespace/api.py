@@ -28,9 +28,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from tradespace.store import result as stored
-    from tradespace.viewer.running import Viewer
+    from tradespace.viewer import running
 else:
     pd, xr, stored = Lazy("pandas"), Lazy("xarray"), Lazy("tradespace.store.result")
+    running = Lazy("tradespace.viewer.running")
 
 StudyLike = str | Path | Mapping[str, Any]
 Plugins = str | Path | Sequence[str | Path] | None
@@ -232,18 +233,19 @@ def report(
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     study: StudyLike | None = None,
+    dynamics: str | None = None,
     plugins: Plugins = None,
 ) -> Location:
     """Write a self-contained, printable HTML page for a design review, and return its path.
 
     The design shown is the best cell among those that `at` selects. The launch period lasts `days`:
     by default 21, or the longest available if that is shorter. Pass `study` only if the page asks
-    for it.
+    for it. `dynamics="integrated"` describes a patched-conic design once it is integrated.
     """
     from tradespace.review import write_review
 
     loading.load(plugins)
-    return write_review(result, located(path), days, at or {}, title, study)
+    return write_review(result, located(path), days, at or {}, title, study, dynamics)
 
 
 def view(
@@ -253,21 +255,21 @@ def view(
     browser: bool | None = None,
     study: StudyLike | None = None,
     plugins: Plugins = None,
-) -> "Viewer":
+) -> "running.Viewer":
     """Start the viewer on a Dataset or a result folder, and return at once.
 
     In a notebook, the returned object shows the viewer inline. Elsewhere the viewer opens in a
     browser, unless `browser` is false. The object has a `url`, which holds a secret token, and a
     method `close`. The viewer ends with the process, so a script must call its method `wait`.
     """
-    from tradespace.viewer.running import in_notebook, start
-
     if (_positive_integer("port", port or None) or 0) > 65535:
         raise StudyError(f"port={port!r} is impossible. Give a whole number up to 65535.")
     loading.load(plugins)
+    if isinstance(result, xr.DataArray):
+        raise StudyError("the viewer needs each cell's status. Give the whole Dataset.")
     source = result if isinstance(result, xr.Dataset) else located(result)
-    browse = not in_notebook() if browser is None else browser
-    return start(source, study, port or 0, private=True, browse=browse, framed=True)
+    browse = not running.in_notebook() if browser is None else browser
+    return running.start(source, study, port or 0, private=True, browse=browse, framed=True)
 
 
 def status_names(dataset: "xr.Dataset | xr.DataArray") -> "xr.DataArray":

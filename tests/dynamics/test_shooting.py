@@ -153,3 +153,18 @@ def test_a_result_that_cannot_be_integrated_is_refused_with_the_reason():
     ):
         with pytest.raises(ts.StudyError, match=words):
             ts.trajectory(result, dynamics="integrated")
+
+
+def test_an_earth_flyby_beside_the_moon_is_not_drawn_into_it():
+    """Release 0.4.0, with another optimiser, found a path of 4.7135 km/s."""
+    ends = {"arrival_altitude": 2500, "arrival_apoapsis_altitude": 2.5e6}
+    legs = [
+        {"to": "venus", "time_of_flight": 100},
+        {"to": "earth", "time_of_flight": 480, "revolutions": 1, "branch": "high"},
+        {"to": "earth", "resonance": "2:1"},
+        {"to": "jupiter", "time_of_flight": 920, "safe_altitude": 300000},
+        {"to": "uranus", "time_of_flight": 3600},
+    ]
+    inputs = {"origin": "earth", "departure": "2029-10-28", "dynamics": "integrated"} | ends
+    result = ts.run({"model": "tour", "inputs": inputs, "legs": legs})
+    assert result.feasible and result.total_dv.item() == pytest.approx(4.7135, abs=0.05)

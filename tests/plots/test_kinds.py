@@ -141,7 +141,7 @@ def test_every_option_has_one_name_in_yaml_on_the_command_line_and_in_python():
     options = typer.main.get_command(app).commands["plot"].params
     flags = {flag for option in options for flag in option.opts}
     keys = set(PlotSpec.model_fields)
-    assert {f"--{key}" for key in keys} <= flags
+    assert {f"--{key.replace('_', '-')}" for key in keys} <= flags
     assert keys <= {*inspect.signature(ts.plots.plot).parameters, *ts.plots.Options.__annotations__}
 
 

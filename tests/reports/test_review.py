@@ -60,7 +60,9 @@ def test_a_review_has_every_part_and_its_figures_are_the_results():
     masses = [
         best[f"{name}_mass"].item() for name in ("launch", "trim", "probe", "capture", "final")
     ]
-    assert [number(row[-1]) for row in rows(found["Budget"])] == pytest.approx(masses, abs=0.051)
+    assert [number(row[-1]) for row in rows(found["Budget"])[:5]] == pytest.approx(
+        masses, abs=0.051
+    )
     assert number(rows(found["Budget"])[3][4]) == pytest.approx(
         1050 * best.arrival_dv.item(), abs=0.051
     )

@@ -1,47 +1,17 @@
 """Use `tradespace view` as a mission designer would, in real browsers."""
 
 import json
-import threading
-from contextlib import contextmanager
-from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
-import users
 from ruamel.yaml import YAML
 from support import CONFIGS, OPEN_STUDIES, SEQUENCES, cli, mars, write
+from users import DRAWN, served
 
 import tradespace as ts
-from tradespace.viewer.server import listen
-from tradespace.viewer.session import Session
 
 NAMES = ["<img src=x onerror=document.title='ran'>", "<b>low</b>"]
-DRAWN = "body[data-state=drawn] #figure"
-
-
-@pytest.fixture(scope="module", params=users.BROWSERS)
-def browser_user(request, tmp_path_factory):
-    with getattr(users, request.param)(tmp_path_factory.mktemp("browser")) as user:
-        yield user
-
-
-@pytest.fixture
-def user(browser_user):
-    yield browser_user
-    assert not browser_user.js("() => window.faults")
-
-
-@contextmanager
-def served(folder, port=0, token=""):
-    with listen(Session(Path(folder).resolve()), port, token) as server:
-        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
-        thread.start()
-        try:
-            yield f"http://127.0.0.1:{server.port}/" + f"?token={token}" * bool(token)
-        finally:
-            server.shutdown()
-            thread.join()
 
 
 def test_the_url_restores_a_view_and_exports_match_the_screen(user):
@@ -163,7 +133,7 @@ def test_tours_open_from_the_keyboard_and_the_ranking_and_can_be_compared(user):
         user.sees("#best")
         opened = user.js("() => figure.marked")
         user.keys("ArrowLeft", "ArrowLeft", "Enter")  # Escape gave the plot the focus.
-        user.sees("#case[data-state=drawn] #report", "Status")
+        user.sees("#case[data-state=drawn] #report", "Inputs")
         assert user.js("() => state.cell") not in (None, opened)
 
 
@@ -223,7 +193,7 @@ def test_zoomed_launch_windows_respond_across_their_width_and_accept_a_time_limi
         user.sees("#count", f"{early.sum().item():,} of")
         user.choose("[name=kind]", "lines")
         user.choose("[name=x]", "relative_azimuth")
-        user.sees(".cut output", "2028-11-19 (no. 10)")
+        user.sees(".cut output", "2028-11-11 (no. 2)")  # The plot keeps to the open case's day.
 
 
 def test_an_unfinished_run_is_flagged_and_the_page_reloads_after_a_restart(user):

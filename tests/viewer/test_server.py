@@ -1,25 +1,25 @@
 """The viewer's server: its answers, and the requests that it refuses."""
 
 import json
+import queue
 import shutil
 import socket
 import sys
-import threading
 from pathlib import Path
 from unittest import mock
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
 from matplotlib.dates import date2num
 from ruamel.yaml import YAML
 from support import OPEN_STUDIES, ROOT, cli, five_axes, mars, write
-from werkzeug.serving import BaseWSGIServer
 
 import tradespace as ts
 from tradespace.plots.output import figure_of
 from tradespace.store.result import Result
+from tradespace.viewer import tickets
 from tradespace.viewer.server import application, listen
 from tradespace.viewer.session import Session
 
@@ -153,26 +153,57 @@ def test_every_data_route_requires_the_token(folder):
         assert app.test_client().get(f"{path}?token=secret").status_code in (200, 400)
 
 
-def test_the_token_is_new_each_time_and_is_not_on_the_browsers_command_line(folder):
-    opened, browser_opened = [], threading.Event()
+def fetched(address):
+    """The HTTP status of a page, and the address at which it ended."""
+    try:
+        with build_opener(ProxyHandler({})).open(address) as reply:
+            return reply.status, reply.url
+    except HTTPError as error:
+        return error.code, address
 
-    def browse(address):
-        page = Path(url2pathname(urlsplit(address).path))
-        opened.append((address, page.read_text(), page.parent.stat().st_mode & 0o077))
-        browser_opened.set()
 
-    def serve(_):
-        browser_opened.wait(30), browser_opened.clear()
+def test_the_browser_gets_the_token_by_a_ticket_that_works_once(folder):
+    opened, urls = queue.Queue(), []
+    with mock.patch("webbrowser.open", opened.put):
+        for _ in range(2):
+            with ts.view(folder) as viewer:
+                argument, token = opened.get(timeout=30), viewer.url.partition("?token=")[2]
+                assert len(token) >= 32 and token not in argument
+                assert fetched(argument + "x")[0] == 403
+                assert fetched(argument) == (200, viewer.url) and fetched(argument)[0] == 403
+                urls.append(token)
+    assert urls[0] != urls[1]
 
-    with (
-        mock.patch("webbrowser.open", browse),
-        mock.patch.object(BaseWSGIServer, "serve_forever", serve),
-    ):
-        addresses = [cli("view", folder, "--token").out.strip() for _ in range(2)]
-    tokens = [address.partition("?token=")[2] for address in addresses]
-    assert tokens[0] != tokens[1] and len(tokens[0]) >= 32
-    for address, token, (argument, page, others) in zip(addresses, tokens, opened, strict=True):
-        assert token not in argument and address in page and not others
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists each connection's owner")
+def test_another_users_connection_cannot_use_the_ticket(monkeypatch, tmp_path):
+    host = f"{int.from_bytes(socket.inet_aton('127.0.0.1'), sys.byteorder):08X}"
+    rows = (
+        f"0: {host}:{port:04X} {host}:0050 01 0:0 0:0 0 {user} 0"
+        for port, user in ((9, 1001), (10, 1000))
+    )
+    (table := tmp_path / "tcp").write_text("\n".join(["heading", *rows]))
+    monkeypatch.setattr(tickets, "_TABLES", [table])
+    monkeypatch.setattr("os.geteuid", lambda: 1000)
+    monkeypatch.setattr("platform.release", lambda: "6.1")
+    ticket = tickets.Ticket()
+    admitted = [ticket.redeem(ticket.text, ("127.0.0.1", port), 80) for port in (9, 11, 10)]
+    assert admitted == [False, False, True]
+
+
+def test_the_best_of_a_long_catalogue_is_drawn_without_its_study():
+    rows = (f"rock {k},{1.05 + 0.002 * k},0.1,2,{k},{3 * k},2461300.5" for k in range(210))
+    Path("rocks.csv").write_text("\n".join(["name,a,e,i,node,peri,tp", *rows]))
+    study = mars(target={"file": "rocks.csv"}, arrival=None, time_of_flight=[200, 300])
+    ts.run(
+        study | {"reduce": {"minimize": "total_dv", "over": ["departure", "time_of_flight"]}}, "out"
+    )
+    Path("rocks.csv").unlink()
+    client, result = client_of("out"), ts.load("out")
+    answer = ask(client, "/case", cell=ask(client, "/best").json["cell"]).json
+    labels = [key["label"] for key in answer["pictures"][0]["figure"]["keys"]]
+    assert f"orbit of {result.total_dv.idxmin().item().capitalize()}" in labels
+    assert f"Δv {result.arrival_dv[result.total_dv.argmin(...)].item():.3f}" in labels[-1]
 
 
 def test_a_png_has_the_zoom_and_no_mark_beyond_it():

@@ -256,7 +256,9 @@ class Cell:
         stored.pop("feasible", None)
         try:
             recomputed = (
-                self._outputs() if self.status not in ("none_feasible", "not_computed") else {}
+                self.recomputed_outputs()
+                if self.status not in ("none_feasible", "not_computed")
+                else {}
             )
         except StudyError:
             recomputed = {}
@@ -264,7 +266,8 @@ class Cell:
         outputs = recomputed | stored if self.status == "ok" else stored | recomputed
         return Case(self.labels, outputs, self.status)
 
-    def _outputs(self) -> dict[str, Any]:
+    def recomputed_outputs(self) -> dict[str, Any]:
+        """Every output of the model and the study's additions, in the types that are stored."""
         forms: dict[str, Any] = {"date": lambda seconds: to_dates(seconds)[()], "flag": np.bool_}
         return {
             name: forms.get(quantity.kind, float)(self.values[name])

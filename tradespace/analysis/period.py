@@ -83,9 +83,13 @@ def find_period(
     maximize: str | None = None,
     fixed_arrival: bool = False,
     at: Mapping[str, Any] | None = None,
-    holding: np.datetime64 | None = None,
+    anchor: np.datetime64 | None = None,
+    holds_anchor: bool = False,
 ) -> Period:
-    """Find the best period as `launch_period` does, or the best of those `holding` one day."""
+    """Find the best period, as `launch_period` does.
+
+    Its departures are at the time of day of `anchor`, and with `holds_anchor` they include it.
+    """
     objective, maximizing = targets.objective_of(dataset, minimize, maximize)
     if not (isinstance(days, numbers.Integral) and days >= 1):
         raise StudyError(f"a period cannot last {days!r} days. Give a whole number, 1 or more.")
@@ -93,7 +97,7 @@ def find_period(
     # From a site, the days are those of lift-off, and each day's best time is chosen.
     if by_day := "day" in dataset.dims and "departure" in dataset.data_vars:
         dataset = dataset.rename(departure=_INJECTION).rename(day="departure")
-    grid = _date_grid(dataset, objective, holding)
+    grid = _date_grid(dataset, objective, anchor)
     if days > 1 and not (np.diff(grid["departure"].values) == _DAY).any():
         _refuse_step(np.unique(dataset["departure"].values), "day" if by_day else "departure")
     values = grid[objective].broadcast_like(grid["status"]).values
@@ -104,8 +108,8 @@ def find_period(
             _by_arrival(scores, arrivals) if fixed_arrival else scores.argmin(axis=1, keepdims=True)
         )
         daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
-        if holding is not None:
-            daily[~_run_holding(daily, departures, holding, days)] = np.inf
+        if anchor is not None and holds_anchor:
+            daily[~_run_holding(daily, departures, anchor, days)] = np.inf
         first, option = _best_window(daily, departures, days, fixed_arrival)
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
@@ -142,9 +146,11 @@ def _run_holding(
     return near & usable & (breaks == breaks[np.abs(offsets).argmin()])
 
 
-def is_as_good(period: Period, best: Period) -> bool:
-    """Whether a period's worst day is as good as that of the best period, to within rounding."""
-    return math.isclose(period.targets.attrs["worst"], best.targets.attrs["worst"], rel_tol=_TIE)
+def is_no_worse(period: Period, other: Period) -> bool:
+    """Whether a period's worst day is at least as good as another's, to within rounding."""
+    own, others = (each.targets.attrs["worst"] for each in (period, other))
+    is_better = own > others if period.targets.attrs["maximize"] else own < others
+    return is_better or math.isclose(own, others, rel_tol=_TIE)
 
 
 def family_jumps(dataset: xr.Dataset, period: Period) -> Iterator[str]:
@@ -200,10 +206,10 @@ def options_of(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _date_grid(dataset: xr.Dataset, objective: str, holding: np.datetime64 | None) -> xr.Dataset:
+def _date_grid(dataset: xr.Dataset, objective: str, anchor: np.datetime64 | None) -> xr.Dataset:
     """Load the result with a row for each departure day and a column for each arrival option.
 
-    The rows are at the time of day of `holding`, or else of the first departure.
+    The rows are at the time of day of `anchor`, or else of the first departure.
     """
     if "departure" not in dataset.dims:
         raise StudyError(
@@ -220,7 +226,7 @@ def _date_grid(dataset: xr.Dataset, objective: str, holding: np.datetime64 | Non
     require_chosen(dataset, dates)
     dataset = dataset.sortby(dates)
     departures = dataset["departure"].values
-    since = departures - (departures[0] if holding is None else holding)
+    since = departures - (departures[0] if anchor is None else anchor)
     dataset = dataset.isel(departure=np.flatnonzero(since % _DAY == np.timedelta64(0, "us"))).load()
     if len(dates) > 2:
         dataset = dataset.stack(option=dates[1:], create_index=False)

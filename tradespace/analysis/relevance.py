@@ -5,6 +5,8 @@ from typing import Any
 
 from tradespace.models.declaration import Model
 
+_ARRIVAL_DIRECTION = ("arrival_right_ascension", "arrival_declination")
+
 
 def massless_in(record: Mapping[str, Any]) -> list[str]:
     """The names of a recorded study's targets that have no gravity."""
@@ -29,6 +31,15 @@ def irrelevant(
     altitudes = (name for name in _unused_altitudes(model, inputs, massless) if name in inputs)
     defaults = (name for name in altitudes if inputs[name] == model.quantities[name].default)
     return frozenset((*defaults, *_unused_arc_options(inputs)))
+
+
+def meaning_of(name: str, description: str, values: Mapping[str, Any]) -> str:
+    """A quantity's description, corrected for a lunar transfer on an ellipse about Earth."""
+    outbound = values.get("target") == "moon"
+    at_earth, c3 = (("rla", "dla"), "c3") if outbound else (_ARRIVAL_DIRECTION, "arrival_c3")
+    if name in at_earth and is_lunar(values) and not values.get(c3, 0.0) > 0.0:
+        return description.replace("asymptote", "apogee" if outbound else "perigee")
+    return description
 
 
 def _unused_altitudes(

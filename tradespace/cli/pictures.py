@@ -134,6 +134,10 @@ def report(
     at: At = None,
     title: Annotated[str | None, Option(metavar="TEXT")] = None,
     study: SourceStudy = None,
+    dynamics: Annotated[
+        str | None,
+        Option(metavar="KIND", help="`integrated` evaluates the design in the full force model."),
+    ] = None,
 ) -> None:
     """Write a one-page HTML report for a design review."""
     from tradespace.analysis.selection import cut_at
@@ -141,7 +145,7 @@ def report(
     from tradespace.review import write_review
     from tradespace.store.datasets import as_dataset
 
-    write_review(folder, out, days, parse_at(at), title, study)
+    write_review(folder, out, days, parse_at(at), title, study, dynamics)
     emit([*describe_windows(cut_at(as_dataset(folder), parse_at(at))), str(out)])
 
 

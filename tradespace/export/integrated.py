@@ -3,11 +3,13 @@
 A cell that was computed on patched conics is converged from those.
 """
 
+import json
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
+import xarray as xr
 
 from tradespace.analysis.advice import fix_for
 from tradespace.analysis.cell import NEEDS_STUDY, Cell
@@ -20,7 +22,8 @@ from tradespace.dynamics.propagation import Arc, Propagated, propagate
 from tradespace.errors import StudyError, note
 from tradespace.export.flight import Flight, require_path
 from tradespace.models.transfer import integrated_checks
-from tradespace.study.recorded import encoded
+from tradespace.study.recorded import constraints_in, encoded
+from tradespace.study.study import attributes
 from tradespace.trajectories.legs import Node, SolvedLeg
 from tradespace.trajectories.shooting.solver import SAME_DESIGN_DV
 from tradespace.trajectories.trajectory import Trajectory
@@ -71,6 +74,41 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
     if not cell.integrated:
         _note_changes(cell, values)
     return trajectory
+
+
+def as_integrated(cell: Cell) -> Cell:
+    """The cell that its study would have given with `dynamics: integrated`.
+
+    It holds the stored outputs that an integrated path has too, its corrections and its flybys'
+    shifts in date. Raises a StudyError if there is no such path.
+    """
+    record = cell.record | {"inputs": cell.record["inputs"] | {"dynamics": "integrated"}}
+    data = cell.data.assign_attrs(study=json.dumps(record))
+    integrated_trajectory(solved := Cell(data, cell.study))
+    outputs = solved.recomputed_outputs()
+    stale = [n for n in data.data_vars if n not in cell.labels and n in cell.model.quantities]
+    stale += [name for name in cell.additions.quantities if name in data]
+    data = data.assign({n: data[n].copy(data=outputs[n]) for n in stale if n in outputs})
+    data = data.drop_vars(
+        [name for name in (*stale, "feasible") if name not in outputs], errors="ignore"
+    )
+    added = (name for name in outputs if name.startswith(("date_shift", "correction_dv")))
+    data = data.assign({n: ((), outputs[n], attributes(cell.model.quantities[n])) for n in added})
+    statuses = list(dict.fromkeys(("ok", *_failures(solved))))[:2]
+    status = xr.Variable((), len(statuses) - 1, {"flag_meanings": " ".join(statuses)})
+    return Cell(data.assign(status=status), cell.study)
+
+
+def _failures(cell: Cell) -> Iterator[str]:
+    """Yield each status that a cell's recomputed values would raise."""
+    yield from (name for name in cell.model.statuses if cell.values.get(name))
+    for limit in constraints_in(cell.record, cell.model.quantities | cell.additions.quantities):
+        if limit.name not in cell.values:
+            note(
+                f"An integrated path has no {limit.name}, so that constraint is not checked on it."
+            )
+        elif not limit.allowed[0] <= cell.values[limit.name] <= limit.allowed[1]:
+            yield f"violates_{limit.name}"
 
 
 def _note_changes(cell: Cell, values: dict[str, float]) -> None:

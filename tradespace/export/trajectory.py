@@ -47,8 +47,8 @@ class Exported(NamedTuple):
     covariance: np.ndarray | None = None
 
 
-def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
-    """A cell's trajectory on conics or integrated, as `dynamics` asks, checked for continuity."""
+def wants_integration(cell: Cell, dynamics: object) -> bool:
+    """Whether `dynamics` asks to integrate a conic cell. Raises if the cell cannot follow it."""
     if cell.model.is_own:
         raise StudyError(f"the {cell.model.name} model has no trajectory. Use `tradespace export`.")
     wanted = None if dynamics is None else canonical(str(dynamics))
@@ -60,7 +60,12 @@ def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
         )
     if wanted == "conic" and cell.integrated:
         raise StudyError("this result is integrated, and has no conics. Leave out the dynamics.")
-    if not (cell.integrated or wanted == "integrated"):
+    return wanted == "integrated" and not cell.integrated
+
+
+def trajectory_of(cell: Cell, epoch: Any, dynamics: object) -> Exported:
+    """A cell's trajectory on conics or integrated, as `dynamics` asks, checked for continuity."""
+    if not (wants_integration(cell, dynamics) or cell.integrated):
         continuity.check_conics(flights := flights_of(cell, epoch))
         return Exported(
             flights,

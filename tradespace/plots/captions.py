@@ -42,13 +42,14 @@ def study_description(
     `centre` is the central body, and `massless` names the targets that have no GM.
     """
     stops, entries = _body_inputs(fixed, legs), []
-    omitted = (*_OMITTED_AT_DEFAULT, *irrelevant(model, fixed, massless))
+    omitted = {*stops, *irrelevant(model, fixed, massless)}
     at_centre = f" at {centre if centre.startswith('each ') else proper(centre)}" * (
         model.default_body != "sun" and not model.is_own
     )
     for name, value in shown_fixed(fixed).items():
         quantity = model.quantities.get(name)
-        if name not in stops and not (quantity and name in omitted and value == quantity.default):
+        is_usual = quantity and name in _OMITTED_AT_DEFAULT and value == quantity.default
+        if not (name in omitted or is_usual or (name.startswith("revolutions_") and value == 0)):
             entries.append(f"{name} {with_unit(value, quantity.unit if quantity else '')}")
     unbreakable = [entry.replace(" ", "\u00a0") for entry in entries]
     text = ", ".join([itinerary_of(fixed, legs) or proper(model.name) + at_centre, *unbreakable])

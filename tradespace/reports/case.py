@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.analysis.cell import Case, Cell
-from tradespace.analysis.relevance import irrelevant, massless_in
+from tradespace.analysis.relevance import irrelevant, massless_in, meaning_of
 from tradespace.bodies.epochs import date_text
 from tradespace.engine.tiling import whole
 from tradespace.errors import StudyError
@@ -200,7 +200,7 @@ def _rows(quantities: Sequence[Quantity], values: dict[str, Any]) -> list[tuple[
     rows: list[tuple[str, ...]] = []
     for quantity in (q for q in quantities if q.name in values):
         name, value, unit = quantity.name, values[quantity.name], unit_text(quantity.unit)
-        meaning = quantity.description
+        meaning = meaning_of(name, quantity.description, values)
         if unit == "s" and 600 < abs(value) < math.inf and not name.endswith("specific_impulse"):
             meaning += f" ({value / 60:.{_DIGITS}g} min)"
         rows.append((name, value_text(value, _DIGITS), unit, meaning))

@@ -1,13 +1,17 @@
-"""The review page's table of the chosen design's Δv and mass budget."""
+"""The review page's Δv and mass budget: the design's, and the launch period's worst case."""
 
+import numpy as np
+
+from tradespace.analysis.period import Period
+from tradespace.analysis.selection import place_of
 from tradespace.errors import StudyError
 from tradespace.formatting import Table, value_text
-from tradespace.review.markup import Markup, aside, table
+from tradespace.review.markup import Markup, aside, prose, table, tag
 from tradespace.review.subject import Subject
-from tradespace.study.masses import amount_name
+from tradespace.study.masses import Budget, amount_name
 
 
-def budget(subject: Subject) -> list[Markup]:
+def budget(subject: Subject, period: Period | None) -> list[Markup]:
     if (cell := subject.feasible_cell) is None or (masses := cell.additions.budget) is None:
         return []
     try:
@@ -45,4 +49,45 @@ def budget(subject: Subject) -> list[Markup]:
         "mass after",
     )
     units = "", "", "m/s", "%", "m/s", "s", "kg", "kg", "kg"
-    return [table(Table(headings, units, rows, 2), total=True)]
+    itemised = table(Table(headings, units, rows, 2), total=True)
+    return [itemised, *(_worst_case(subject, masses, period) if period else ())]
+
+
+def _worst_case(subject: Subject, masses: Budget, period: Period) -> list[Markup]:
+    """Each item's greatest need over the launch period, and the day on which it falls."""
+    assert subject.stored_cell is not None
+    design = subject.stored_cell.values
+    daily = [subject.cell_at(place_of(subject.whole, number)).values for number in period.cells]
+    days = period.targets["day" if "day" in period.targets else "departure"].to_numpy()
+
+    def row(
+        label: str, name: str, unit: str, factor: float = 1.0, least: bool = False
+    ) -> list[str]:
+        own, *values = (factor * each[name] for each in (design, *daily))
+        worst = int(np.argmin(values) if least else np.argmax(values))
+        day = "every day" if np.ptp(values) < 0.05 else value_text(days[worst])
+        sizes = (
+            f"{own:,.1f}",
+            f"{values[worst]:,.1f}",
+            f"{round(values[worst] - own, 1) + 0.0:+,.1f}",
+        )
+        return [label, day, *sizes, unit]
+
+    rows = [row(f"{masses.start.replace('_', ' ')}, greatest", masses.start, "kg")]
+    for item in masses.items:
+        amount, factor = amount_name(item.name), 1.0 + item.margin
+        if item.drops:
+            rows.append(row(f"{item.name}: dropped", amount, "kg", factor))
+        else:
+            rows.append(row(f"{item.name}: Δv", amount, "m/s", 1e3 * factor))
+            rows.append(row(f"{item.name}: propellant", item.propellant, "kg"))
+    rows.append(row("final mass, least", "final_mass", "kg", least=True))
+    rows.append(row("all propellant", "propellant_mass", "kg"))
+    headings = "", "worst day", "design", "worst", "change", ""
+    text = (
+        f"Size the spacecraft for these figures, which are each item's worst over the {len(days)} "
+        "days, with its margin. Items can be worst on different days, so they need not sum to the "
+        "last row." + " They are all on conics." * subject.is_converted
+    )
+    worst_case = table(Table(headings, ("",) * 6, rows, 2), total=True)
+    return [tag("h3", "The worst case over the launch period"), prose(text), worst_case]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 
 from tradespace.analysis.advice import advice_for, fix_for
 from tradespace.engine.status import NONE_FEASIBLE
@@ -12,6 +13,7 @@ from tradespace.reports import cautions
 from tradespace.review.markup import Markup, aside, bullets, prose, table, tag
 from tradespace.review.subject import Subject
 from tradespace.study.resolve import resolve
+from tradespace.study.study import Study
 from tradespace.study.syntax.document import from_mapping
 from tradespace.version import __version__
 
@@ -55,31 +57,55 @@ def statuses(subject: Subject) -> list[Markup]:
     ]
 
 
+def _study_of(subject: Subject) -> Study:
+    return subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
+
+
 def _regenerated_notes(subject: Subject) -> list[str]:
     """Regenerate the notes of a result that did not store them, from its recorded study."""
-    with collecting_notes_silently() as captured:
-        try:
-            study = subject.study or resolve(from_mapping(written.whole_study(subject.whole, None)))
-            cautions.note_result(subject.whole, study)
-            cautions.note_own_objective(subject.whole, study)
-        except StudyError:
-            pass
+    with collecting_notes_silently() as captured, suppress(StudyError):
+        cautions.note_result(subject.whole, study := _study_of(subject))
+        cautions.note_own_objective(subject.whole, study)
     return captured
 
 
+def _split_notes(subject: Subject, run_notes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The notes on the study and on the design that `at` chose, and any that may be on neither.
+
+    The run's notes on its best cell are recognised by writing them again. That fails if the study
+    cannot be rebuilt, or if the version that ran it worded them otherwise.
+    """
+    try:
+        with collecting_notes_silently():
+            study = _study_of(subject)
+    except StudyError:
+        return [], [*run_notes]
+    with collecting_notes_silently() as on_best:
+        cautions.note_best_cell(subject.whole, study)
+    with collecting_notes_silently() as on_design:
+        if subject.place is not None:
+            cautions.note_best_cell(subject.whole.isel(subject.place), study)
+    others = [text for text in run_notes if text not in on_best]
+    if {*on_best} <= {*run_notes}:
+        return [*others, *on_design], []
+    return [*study.notes, *on_design], [text for text in others if text not in study.notes]
+
+
 def notes(subject: Subject, page_notes: Sequence[str]) -> list[Markup]:
-    """The section of notes: those of the run, then `page_notes` from writing this page."""
+    """The section of notes: those of the run and the design, then `page_notes` from this page."""
     run_notes = subject.remarks.notes if subject.remarks else _regenerated_notes(subject)
-    content = [
-        bullets(all_notes)
-        if (all_notes := dict.fromkeys((*run_notes, *page_notes)))
-        else prose("There were none.")
-    ]
-    caveat = (
+    own, doubtful = _split_notes(subject, run_notes) if subject.at else (run_notes, [])
+    listed = dict.fromkeys((*own, *page_notes))
+    content = [bullets(listed)] if listed else [prose("There were none.")] * (not doubtful)
+    if own and subject.is_converted:
+        content.append(aside("The run's notes are about the design's conics."))
+    if doubtful:
+        content += [tag("h3", "Notes on the run, or on its best cell"), bullets(doubtful)]
+    lost = (
         "The run's own notes were not kept, so these were regenerated from its recorded study. "
         "Any notes on how its input files were written are lost."
     )
-    return content + [aside(caveat)] * (subject.remarks is None)
+    return content + [aside(lost)] * (subject.remarks is None)
 
 
 def source(subject: Subject) -> list[Markup]:

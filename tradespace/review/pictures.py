@@ -1,33 +1,71 @@
-"""The review page's sections of plots and of the launch period."""
+"""The review page's plots. A plot of one cell shows the design, and any other marks it."""
 
 import io
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from tradespace.analysis import targets
-from tradespace.analysis.period import ShortPeriodError, describe_period, launch_period
-from tradespace.analysis.selection import swept_legs
 from tradespace.engine.layout import OK
 from tradespace.errors import StudyError
 from tradespace.formatting import value_text
-from tradespace.plots import output
-from tradespace.plots.request.resolve import period_view, resolve_view
-from tradespace.plots.request.view import SizeLimits, View
-from tradespace.review.markup import Markup, aside, image, prose, table
+from tradespace.plots import output, style
+from tradespace.plots.figure import Line, Look, Picture
+from tradespace.plots.request.resolve import resolve_view
+from tradespace.plots.request.view import SINGLE_CELL_KINDS, SizeLimits, View
+from tradespace.review.markup import Markup, aside, image
 from tradespace.review.subject import Subject
-from tradespace.study.syntax.spec import PlotSpec, validated
+from tradespace.study.syntax.spec import PlotKind, PlotSpec, validated
 
-_DEFAULT_DAYS = 21
-_DATES = ("departure", "arrival", "time_of_flight")
+_DESIGN = Look("none", "this design", dashes="", marker="circle", size=17, edge=style.VERMILION)
+_MARKED_KINDS = ("map", "porkchop", "feasibility", "scatter", "lines")
 
 
-def _image_of(view: View, period: pd.DataFrame | None = None) -> Markup:
-    picture = output.picture_of(view, SizeLimits(), period)
+def _other_cuts(view: View, subject: Subject) -> list[str]:
+    """The axes that a view fixes at another value than the design's."""
+    cut = (str(d) for d in subject.whole.dims if d in view.data.coords and d not in view.data.dims)
+    known = subject.place is not None
+    return [dim for dim in cut if known and view.data[dim].values != subject.label(dim)]
+
+
+def _with_design(picture: Picture, view: View, subject: Subject) -> Picture:
+    """Ring the design on a picture, if it has one panel with numbers or dates along both axes."""
+    names = view.x, view.value if view.kind == "lines" else view.y or ""
+    if view.kind not in _MARKED_KINDS or picture.faceted or subject.place is None:
+        return picture
+    if _other_cuts(view, subject) or any(subject.whole[n].dtype.kind in "OU" for n in names):
+        return picture
+    x, y = (style.positions(xr.DataArray(np.array([subject.label(name)]))) for name in names)
+    (panel,) = picture.panels
+    marks, keys = [*panel.marks, Line(x, y, _DESIGN, front=True)], [*panel.keys, _DESIGN]
+    return replace(picture, panels=[replace(panel, marks=marks, keys=keys)])
+
+
+def image_of(view: View, subject: Subject, period: pd.DataFrame | None = None) -> Markup:
+    picture = _with_design(output.picture_of(view, SizeLimits(), period), view, subject)
     output.write_figure(output.figure_of(picture), data := io.BytesIO(), "png")
     return image(data.getvalue(), f"{picture.title}. {picture.caption}")
+
+
+def _view_of(subject: Subject, spec: PlotSpec) -> View:
+    """Resolve a plot, so that it shows the design wherever the request leaves that open."""
+    if spec.kind in SINGLE_CELL_KINDS and subject.cell and subject.stored_cell:
+        cell = subject.stored_cell if spec.kind == "tisserand" else subject.cell
+        # A title that was written for another cell may not be true of this one.
+        title = None if spec.at or spec.best or spec.constraints or subject.at else spec.title
+        return resolve_view(cell.data, PlotSpec(kind=spec.kind, title=title), subject.study)
+    view = resolve_view(subject.whole, spec, subject.study)
+    if (
+        spec.x
+        or spec.y
+        or not (automatic := [d for d in _other_cuts(view, subject) if d not in spec.at])
+    ):
+        return view
+    at = spec.at | {dim: subject.label(dim) for dim in automatic}
+    return resolve_view(subject.whole, spec.model_copy(update={"at": at}), subject.study)
 
 
 def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
@@ -38,83 +76,57 @@ def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
     """
     cell, kinds = subject.feasible_cell, {spec.kind for spec in specs}
     has_status_map = "feasibility" in kinds or any(spec.color == "status" for spec in specs)
-    wanted = [(subject.data, PlotSpec())] * (not specs)
+    wanted: list[PlotKind | None] = [None] * (not specs)
     if len(subject.counts) > 1 and not has_status_map and "reduce" not in subject.record:
-        wanted.append((subject.data, PlotSpec(kind="feasibility")))
-    if cell and cell.visited and ("trajectory" not in kinds or subject.at):
-        wanted.append((cell.data, PlotSpec(kind="trajectory")))
-    if cell and "navigation" in cell.record and ("b_plane" not in kinds or subject.at):
-        wanted.append((cell.data, PlotSpec(kind="b_plane")))
-    if cell and "engine" in cell.record and ("thrust" not in kinds or subject.at):
-        wanted.append((cell.data, PlotSpec(kind="thrust")))
-    if subject.cell and "sensitivity" not in kinds and (specs or subject.data["status"].size > 1):
-        wanted.append((subject.cell.data, PlotSpec(kind="sensitivity")))
-    for data, spec in wanted:
+        wanted.append("feasibility")
+    if cell and cell.visited:
+        wanted.append("trajectory")
+    if cell and "navigation" in cell.record:
+        wanted.append("b_plane")
+    if cell and "engine" in cell.record:
+        wanted.append("thrust")
+    for kind in (kind for kind in wanted if kind is None or kind not in kinds):
         with suppress(StudyError):
-            view = resolve_view(data, spec, subject.study)
+            spec = PlotSpec(kind=kind)
+            sliced = kind not in SINGLE_CELL_KINDS and subject.data["status"].size > 1
+            view = (
+                resolve_view(subject.data, spec, subject.study)
+                if sliced
+                else _view_of(subject, spec)
+            )
             # The failures may all lie in other slices.
-            if spec.kind != "feasibility" or (view.load(SizeLimits()).data["status"] != OK).any():
+            if kind != "feasibility" or (view.load(SizeLimits()).data["status"] != OK).any():
                 yield view
+    if subject.cell and "sensitivity" not in kinds and (specs or subject.whole["status"].size > 1):
+        with suppress(StudyError):
+            yield resolve_view(subject.cell.data, PlotSpec(kind="sensitivity"), subject.study)
 
 
-def plots(subject: Subject) -> list[Markup]:
-    """The section of plots: the study's own, then the standard ones."""
+def _requested(subject: Subject) -> list[PlotSpec]:
+    """The study's distinct plots. All those of one single-cell kind would show the same design."""
     written = (
         subject.remarks.plots if subject.remarks else subject.study.plots if subject.study else ()
     )
     specs: list[PlotSpec] = []
     for spec in (validated(PlotSpec, entry).model_copy(update={"file": None}) for entry in written):
-        specs += [spec] * (spec not in specs)
-    figures = []
+        repeats_kind = spec.kind in SINGLE_CELL_KINDS and spec.kind in (s.kind for s in specs)
+        specs += [spec] * (spec not in specs and not repeats_kind)
+    return specs
+
+
+def plots(subject: Subject) -> list[Markup]:
+    """The section of plots: the study's own, then the standard ones."""
+    specs, figures = _requested(subject), []
     for number, spec in enumerate(specs, 1):
         try:
-            figures.append(_image_of(resolve_view(subject.whole, spec, subject.study)))
+            figures.append(image_of(view := _view_of(subject, spec), subject))
         except StudyError as error:
             figures.append(aside(f"Plot {number} is not drawn: {error}"))
+            continue
+        if others := _other_cuts(view, subject):
+            where = " and ".join(f"{dim} {value_text(subject.label(dim))}" for dim in others)
+            figures.append(aside(f"This slice does not hold the design, which has {where}."))
     for view in _standard_views(subject, specs):
         with suppress(StudyError):
-            figures.append(_image_of(view))
+            figures.append(image_of(view, subject))
     return figures
-
-
-def _fixed_values(subject: Subject) -> dict[str, Any]:
-    """The chosen design's value on each axis that the launch-period search does not cover."""
-    searched, cell = (*_DATES, *swept_legs(subject.whole)), subject.cell
-    dims = (str(dim) for dim in subject.whole.dims if dim not in searched)
-    return {dim: cell.held[dim] for dim in dims if cell and dim in cell.held}
-
-
-def period(subject: Subject, days: int | None) -> list[Markup]:
-    """The section on the launch period.
-
-    If `days` is given, a period of that length must exist. Otherwise the section shows one of the
-    default length, or the longest if that is shorter.
-    """
-    if days is None and (subject.whole.sizes.get("departure", 0) < 2 or not subject.feasible_cell):
-        return []
-    cuts, shorter = _fixed_values(subject), ""
-    try:
-        try:
-            best_period = launch_period(
-                subject.whole, days or _DEFAULT_DAYS, None, None, False, cuts
-            )
-        except ShortPeriodError as error:
-            if days or error.longest < 2:
-                raise
-            best_period = launch_period(subject.whole, error.longest, None, None, False, cuts)
-            shorter = f" This is the longest period; there is none of {_DEFAULT_DAYS} days."
-    except StudyError as error:
-        if days:
-            raise
-        return [aside(f"There is no launch period to show: {error}")]
-    where = ", ".join(f"{dim} {value_text(value)}" for dim, value in cuts.items())
-    text = f"{describe_period(best_period)[0]}.{shorter}" + f" It is for {where}." * bool(cuts)
-    parts = [prose(text), table(targets.table_of(best_period))]
-    color = (
-        best_period.attrs["objective"]
-        if best_period.attrs["objective"] in subject.whole.data_vars
-        else None
-    )
-    with suppress(StudyError):
-        parts.append(_image_of(period_view(subject.whole, color, cuts), best_period))
-    return parts

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tradespace.analysis.relevance import irrelevant, massless_in
 from tradespace.analysis.selection import case_label, fixed_inputs
 from tradespace.bodies.epochs import to_dates
 from tradespace.errors import some
@@ -145,6 +146,17 @@ def _assumption_sentences(record: Mapping[str, Any]) -> Iterator[str]:
         yield f"`{name}` is `{value_text(text)}`{ending}."
 
 
+def _forces(record: Mapping[str, Any]) -> str:
+    """The end of a sentence that lists an integrated path's forces."""
+    is_swept = "oblateness" in (*record.get("axes", ()), *record.get("cases", ()))
+    j2 = ", and the J2 of the two end bodies" * bool(is_swept or fixed_in(record).get("oblateness"))
+    return (
+        f"the point masses of the Sun, the planets and the Moon{j2}"
+        f"{' where `oblateness` is set' * is_swept}. Relativity, solar radiation pressure and drag "
+        "are left out."
+    )
+
+
 def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
     """Yield a built-in model's assumptions: its dynamics, burns, ephemeris and vehicles."""
     name = record["body"]["name"]
@@ -155,11 +167,7 @@ def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
     }:
         yield f"Two-body motion about {centre}, whose altitudes are above a sphere."
     elif is_integrated_in(record):
-        yield (
-            "Paths are integrated under the point masses of the Sun, the planets and the Moon, and "
-            "with `oblateness` the J2 of their ends. Relativity, solar radiation pressure and "
-            "drag are left out."
-        )
+        yield f"Paths are integrated under {_forces(record)}"
     elif engine := record.get("engine"):
         thruster = (
             engine["thruster"] if isinstance(engine["thruster"], str) else "in the study's table"
@@ -197,13 +205,14 @@ def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
 def assumptions(subject: Subject) -> list[Markup]:
     """The section that lists the modelling assumptions, fixed inputs and constants."""
     record = subject.record
-    if model_in(record) is None:
+    if (model := model_in(record)) is None:
         return []
-    quantities = _quantities(record)
+    quantities, given = _quantities(record), shown_fixed(fixed_in(record))
+    unused = irrelevant(model, fixed_inputs(subject.data), massless_in(record))
     fixed = [
         (name, with_unit(value, quantities[name].unit), quantities[name].description)
-        for name, value in shown_fixed(fixed_in(record)).items()
-        if name in quantities
+        for name, value in given.items()
+        if name in quantities and name not in unused
     ]
     bodies = {**record.get("bodies", {}), **record.get("targets", {})}
     bodies = {record["body"]["name"]: record["body"]} | bodies
@@ -212,7 +221,8 @@ def assumptions(subject: Subject) -> list[Markup]:
         for name, about in bodies.items()
         if isinstance(about, dict) and "mu" in about and "own_model" not in record
     ]
-    content = [bullets(_assumption_sentences(record))]
+    converted = [f"The design alone is integrated, under {_forces({})}"] * subject.is_converted
+    content = [bullets([*_assumption_sentences(record), *converted])]
     content += [tag("h3", "Fixed inputs, with the defaults"), pairs(fixed)] * bool(fixed)
     constants = Table(("body", "GM", "radius"), ("", "km³/s²", "km"), rows)
     return content + [tag("h3", "Constants"), table(constants)] * bool(rows)

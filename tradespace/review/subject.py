@@ -12,6 +12,8 @@ import xarray as xr
 from tradespace.analysis import selection
 from tradespace.analysis.cell import Cell, resolve_source_study
 from tradespace.errors import StudyError
+from tradespace.export.integrated import as_integrated
+from tradespace.export.trajectory import wants_integration
 from tradespace.store import remarks
 from tradespace.store.datasets import lazy, merit_of, study_of
 from tradespace.store.paths import Name
@@ -28,7 +30,8 @@ class Subject:
     `whole` is the full result, and `at` fixes some of its axes. `counts` is the number of cells
     with each status. `version` is the tradespace version that wrote the result, and `name` is its
     folder's name. `remarks` are the notes and plots stored with it. `source` and `study` are the
-    study as written and as resolved, if the caller gave one.
+    study as written and as resolved, if the caller gave one. `dynamics` is how the caller asked
+    for the design to be evaluated.
     """
 
     whole: xr.Dataset
@@ -39,9 +42,12 @@ class Subject:
     remarks: Remarks | None
     source: Document | None
     study: Study | None
+    dynamics: str | None
 
     @classmethod
-    def of(cls, result: xr.Dataset | Name, at: Mapping[str, Any], study: Any) -> "Subject":
+    def of(
+        cls, result: xr.Dataset | Name, at: Mapping[str, Any], study: Any, dynamics: str | None
+    ) -> "Subject":
         if isinstance(result, xr.Dataset):
             whole, name, stored_remarks, statuses = result, "", None, selection.statuses_of(result)
             tally = np.bincount(
@@ -72,6 +78,7 @@ class Subject:
             stored_remarks,
             source,
             resolve_source_study(whole, study),
+            dynamics,
         )
 
     @cached_property
@@ -90,14 +97,49 @@ class Subject:
         return merit_of(self.data) is not None and (self.data["status"].size > 1 or searched)
 
     @cached_property
-    def cell(self) -> Cell | None:
-        """The chosen design, or None if no cell is feasible or nothing says which is best."""
+    def place(self) -> dict[str, int] | None:
+        """The design's index on each axis of the whole result.
+
+        It is None if no cell is feasible, or if nothing says which is best.
+        """
         with suppress(StudyError):
-            return Cell(selection.best_cell(self.data).compute(), self.study)
+            best = selection.best_cell(selection.cut_at(selection.numbered(self.whole), self.at))
+            return selection.place_of(self.whole, int(best[selection.CELL]))
         return None
+
+    def label(self, name: str) -> Any:
+        """The design's stored value of a variable, or its label on an axis."""
+        return self.whole[name].isel(self.place, missing_dims="ignore").values[()]
+
+    def cell_at(self, place: Mapping[str, int]) -> Cell:
+        return Cell(self.whole.isel(place).compute(), self.study)
+
+    @cached_property
+    def stored_cell(self) -> Cell | None:
+        """The design as the result holds it."""
+        return None if self.place is None else self.cell_at(self.place)
+
+    @cached_property
+    def cell(self) -> Cell | None:
+        """The design that the page describes: the stored one, or that one integrated."""
+        if self.dynamics is None:
+            return self.stored_cell
+        if self.stored_cell is None:
+            raise StudyError(
+                "there is no one design here to which `dynamics` could apply. Choose one with `at` "
+                "(--at AXIS=VALUE)."
+            )
+        converts = wants_integration(self.stored_cell, self.dynamics)
+        return as_integrated(self.stored_cell) if converts else self.stored_cell
+
+    @property
+    def is_converted(self) -> bool:
+        """Whether the design was integrated for this page, from the result's conics."""
+        return self.cell is not self.stored_cell
 
     @property
     def feasible_cell(self) -> Cell | None:
-        """The chosen design if it is feasible and has the inputs to evaluate it again, or None."""
-        has_inputs = self.cell and "model" in self.record and "summarize" not in self.record
-        return self.cell if has_inputs and self.cell and self.cell.status == "ok" else None
+        """The design, if the result calls it feasible and has the inputs to evaluate it again."""
+        has_inputs = "model" in self.record and "summarize" not in self.record
+        is_feasible = self.stored_cell is not None and self.stored_cell.status == "ok"
+        return self.cell if has_inputs and is_feasible else None

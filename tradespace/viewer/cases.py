@@ -16,13 +16,14 @@ from tradespace.plots.figure import Picture, Picture3D
 from tradespace.plots.kinds.scene import picture_of_cases
 from tradespace.plots.request.resolve import resolve_view
 from tradespace.plots.request.view import SizeLimits
-from tradespace.plots.style import unit_of
+from tradespace.plots.style import capitalised, unit_of
 from tradespace.reports.case import Case, describe_case, groups_of_cell
 from tradespace.store.datasets import NOT_COMPUTED, merit_of, study_of
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import PlotKind, PlotSpec
 
-_MOST_KEY_FIGURES = 7
+_MOST_KEY_FIGURES, _LONGEST_TAB = 8, 14
+_OF_FEATURES = ("tcm_dv99", "propellant_mass", "engine_propellant", "flyby_dv", "insertion_dv")
 
 
 def case_of(cell: Cell, window: tuple[str, str] | None = None) -> Json:
@@ -53,7 +54,8 @@ def key_names(data: xr.Dataset) -> list[str]:
     axes = (axis for axis in record.get("axes", ()) if not of_legs([axis]))
     labels = (str(name) for name, label in data.coords.items() if label.dtype.kind in "OUM")
     limited = (name for name, *_ in record.get("constraints", ()))
-    names = dict.fromkeys((*goals, *labels, *axes, *limited, *HEADLINES, *map(str, data.data_vars)))
+    others = (*_OF_FEATURES, *HEADLINES, *map(str, data.data_vars))
+    names = dict.fromkeys((*goals, *labels, *axes, *limited, *others))
     return [name for name in names if name in data.variables and name not in ("status", "feasible")]
 
 
@@ -100,7 +102,9 @@ def _split_panels(
         return
     for k, panel in enumerate(picture.panels):
         single = replace(picture, panels=[replace(panel, keys=picture.keys)])
-        yield panel.title.split()[0].capitalize() if k else name, single
+        title = panel.title.partition(",")[0]
+        title = title if len(title) <= _LONGEST_TAB else title.split()[0]
+        yield capitalised(title) if k else name, single
 
 
 def _picture_of(kind: PlotKind, cell: Cell) -> Picture | Picture3D:

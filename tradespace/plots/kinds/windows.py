@@ -16,6 +16,7 @@ from tradespace.plots.kinds.scales import finite
 from tradespace.plots.request.choosing import check_counts, requested_name
 from tradespace.plots.request.view import View
 from tradespace.reading.values.dates import parse_date
+from tradespace.store.datasets import merit_of
 from tradespace.study.syntax.spec import PlotSpec
 
 _BAR_WIDTH = 0.8  # as a fraction of the smallest step between days
@@ -52,6 +53,8 @@ def window_view(data: xr.Dataset, spec: PlotSpec) -> View:
     selection.stored(data, time, numeric, "output")
     azimuth = min(AZIMUTHS, key=lambda name: (name not in data.coords, name not in numeric))
     color = requested_name(data, spec, "color", numeric, "input or output")
+    if not color and azimuth not in numeric and (merit := merit_of(data)):  # The azimuth is fixed.
+        color = merit[0]
     color = color or selection.stored(data, azimuth, numeric, "output")
     facet = requested_name(data, spec, "facet", list(data.dims), "axis")
     if "day" not in data.variables:

@@ -43,6 +43,7 @@ _ALLOWANCE = 0.01  # km/s; a smaller saving is not worth a further change to the
 # the result fails verification, the next pair is tried.
 _REMOVAL_THRESHOLDS = ((1e-4, 1e-3), (1e-4, 0.0), (0.0, 0.0))
 _MAX_POSITION_DEFECT = 0.1  # km
+_IMPACT_PENALTY = 1e3  # km/s
 _SKIPPED = -1.0  # the outcome of a cell whose conic is already infeasible
 _MATCH_FRACTIONS = np.linspace(0.2, 0.8, 25)  # the fractions of a leg to try as its match point
 _EFFORT_PER_LEG, _BATCH = 1e6, 16
@@ -98,15 +99,18 @@ def _solve_cells(problem: ShootingProblem, *values: np.ndarray) -> list[np.ndarr
     if (rows := np.flatnonzero(outcome == NOT_CONVERGED)).size:
         starts = _with_planes(problem, _seeded(problem, cells.take(rows)))
         verified = _close_and_verify(problem, _best_over_weightings(problem, starts))
-        clear = (
-            np.min(problem.values(problem.traced.clearances, verified.given), axis=0) > 1.0 - 1e-9
-        )
         outcome[verified.owner] = IMPACT
-        best = verified.take(np.flatnonzero(clear)).best()
+        best = verified.take(np.flatnonzero(~_impacts(problem, verified))).best()
         outcome[best.owner] = CONVERGED
         for row, name in zip(solution, problem.variables, strict=True):
             row[best.owner] = best.given[name]
     return [*solution, outcome]
+
+
+def _impacts(problem: ShootingProblem, candidates: Candidates) -> np.ndarray:
+    """Mask the candidates whose paths pass below any body's surface."""
+    clearances = problem.values(problem.traced.clearances, candidates.given)
+    return ~(np.min(clearances, axis=0) > 1.0 - 1e-9)
 
 
 def _seeded(problem: ShootingProblem, cells: Candidates) -> Candidates:
@@ -185,7 +189,9 @@ def _optimised(
 def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> Candidates:
     """Optimise each candidate under successive weightings, and keep its best result.
 
-    The score is the Δv in excess of the conic's total, with the corrections counted twice.
+    The score is the Δv in excess of the conic's total, with the corrections counted twice. The
+    Moon can draw an Earth flyby into itself, since it too can turn the path. So a result that
+    impacts ranks last, and its candidate starts the next weighting from its seed again.
     """
     traced, owners = problem.traced, candidates.owner
     wanted = traced.total, traced.corrections, traced.planned, traced.seed.planned_dv
@@ -195,7 +201,7 @@ def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> C
     # The seed has the conic's v∞ vectors, so only its deep-space burns differ from the conic's.
     conic_total = total - corrections - planned + conic_dv
     enforced = {enforced_name(k): 1.0 * (limit < 1e-2) for k, limit in enumerate(optional_limits)}
-    candidates = candidates.but(enforced).owned_by(np.arange(len(candidates)))
+    candidates = seeds = candidates.but(enforced).owned_by(np.arange(len(candidates)))
     kept, best_score, best_excess = (
         [],
         np.full(len(candidates), np.inf),
@@ -207,6 +213,8 @@ def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> C
         candidates = _optimised(problem, candidates, weights, smoothing, _WEIGHTING_STEPS)
         total, corrections = problem.values((traced.total, traced.corrections), candidates.given)
         rows, excess = candidates.owner, total - conic_total[candidates.owner]
+        impacts = _impacts(problem, candidates)
+        excess = excess + _IMPACT_PENALTY * impacts
         # A far cheaper solution is a different design, so it only replaces a far costlier one.
         better = (excess + corrections + _ALLOWANCE < best_score[rows]) & (
             (excess > -SAME_DESIGN_DV) | (best_excess[rows] > SAME_DESIGN_DV)
@@ -216,9 +224,12 @@ def _best_over_weightings(problem: ShootingProblem, candidates: Candidates) -> C
             excess[better],
         )
         kept.append(candidates.but({}, excess + corrections).take(np.flatnonzero(better)))
-        if not len(
-            candidates := candidates.take(np.flatnonzero(excess >= weighting.acceptable_excess))
-        ):
+        restarted = {
+            name: np.where(impacts, seeds.given[name][rows], candidates.given[name])
+            for name in problem.variables
+        }
+        going = np.flatnonzero(excess >= weighting.acceptable_excess)
+        if not len(candidates := candidates.but(restarted).take(going)):
             break
     best = Candidates.joined(kept).best()
     return best.owned_by(owners[best.owner])

@@ -26,9 +26,11 @@ function showFinder(answer) {
     : "";
 }
 
-async function openCell(cell, chosen) {
-  await openCase(cell, chosen);
+// The focus moves at once: after the case is computed, the user may be typing somewhere else.
+function openCell(cell, reason) {
+  byId("case").hidden = false;
   byId("about-case").focus();
+  return openCase(cell, reason);
 }
 
 async function openBest() {

@@ -51,7 +51,7 @@ def on_axes(axes: Sequence[Axes], picture: Picture, may_grow: bool = False) -> l
             f"{len(picture.panels)} panels need as many axes, not {len(axes)}. Pass that many, or "
             "none."
         )
-    with fonts_for(picture):
+    with fonts_for(picture, axes):
         _draw(axes, picture, may_grow)
     return list(axes)
 

@@ -1,6 +1,6 @@
 """Find installed fonts for the characters that Matplotlib's own font lacks, such as Chinese."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import is_dataclass
@@ -8,7 +8,9 @@ from functools import cache
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 
 from tradespace.errors import some, tell
 
@@ -53,8 +55,8 @@ def _fallbacks(characters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[s
 
 
 @contextmanager
-def fonts_for(picture: object) -> Iterator[None]:
-    """Add fallback fonts for a picture's text, for the artists that are made inside the block."""
+def fonts_for(picture: object, axes: Sequence[Axes] = ()) -> Iterator[None]:
+    """Add fallback fonts for a picture's text, to these axes and to artists made in the block."""
     wanted = frozenset(
         c for text in _texts_in(picture) for c in text if c > "~" and c.isprintable()
     )
@@ -68,11 +70,14 @@ def fonts_for(picture: object) -> Iterator[None]:
             f"No installed font has {some(sorted(undrawable))}, so the picture shows Unicode code "
             "points instead. Install a font that does, such as Noto, or save the plot as HTML."
         )
+    families = (*matplotlib.rcParams["font.family"], *families)
+    for ax in axes:
+        ax.tick_params(labelfontfamily=families)
+        for text in ax.findobj(Text):
+            text.set_fontfamily(families)
     token = _undrawable.set(undrawable)
     try:
-        with matplotlib.rc_context(
-            {"font.family": [*matplotlib.rcParams["font.family"], *families]}
-        ):
+        with matplotlib.rc_context({"font.family": families}):
             yield
     finally:
         _undrawable.reset(token)
