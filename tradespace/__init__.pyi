@@ -453,7 +453,7 @@ def porkchop(
     deep_space_burns: deep-space manoeuvres allowed; none if unset
     revolutions: whole revolutions
     branch: energy of a multi-revolution arc
-    motion: sense about the ecliptic pole, or that of `body`
+    motion: sense about the ecliptic's pole, or a central planet's
     dsm_margin: least time from a deep-space burn to an end of its leg; about the Sun, 10
     if unset (d)
     max_c3: greatest C3, which burns keep within (km^2/s^2)
@@ -487,7 +487,7 @@ def porkchop(
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
     initial_mass: mass from which the budget or the engine starts (kg)
-    dynamics: the forces; conic if unset, but for the Moon
+    dynamics: how the path is computed; if unset, conic except to or from the Moon
     oblateness: whether an integrated path feels its two ends' J2
     opportunity: which of the two parking planes
     b_plane_angle: B-plane angle, from T towards R (deg)
@@ -734,7 +734,7 @@ def tour(
     arrival_steering: direction of thrust; velocity if unset
     entry_altitude: altitude of the entry interface (km)
     initial_mass: mass from which the budget or the engine starts (kg)
-    dynamics: the forces; conic if unset, but for the Moon
+    dynamics: how the path is computed; if unset, conic except to or from the Moon
     oblateness: whether an integrated path feels its two ends' J2
     opportunity: which of the two parking planes
     b_plane_angle: B-plane angle, from T towards R (deg)
@@ -808,7 +808,8 @@ def free_return(
     entry_altitude: altitude of the entry interface (km)
     entry_flight_path_angle: inertial flight path angle at entry (deg)
     return_inclination: inclination at entry (deg)
-    return_plane: return plane, numbered in the same way
+    return_plane: return plane: 1 is southbound at its apogee, 2 northbound; the cheaper
+    if unset
     initial_mass: mass from which the budget or the engine starts (kg)
     outputs: any of c3, rla, dla, departure_dv, inclination, departure_raan,
     argument_of_latitude, r_x, r_y, r_z, v_x, v_y, v_z, opportunity, time_to_perilune,

@@ -24,6 +24,12 @@ def value_text(value: Any, digits: int = 7) -> str:
     return "".join(c if c.isprintable() else " " for c in str(value))
 
 
+def clock_text(seconds: float) -> str:
+    """Format seconds after midnight as a time of day, such as 12:20:00."""
+    minutes, second = divmod(round(seconds), 60)
+    return "{:02}:{:02}:{:02}".format(*divmod(minutes, 60), second)
+
+
 def with_unit(value: Any, unit: str, digits: int = 7) -> str:
     text = value_text(value, digits)
     return text if text == "none" else f"{text} {unit_text(unit)}".strip()

@@ -140,9 +140,29 @@ def test_no_position_about_jupiter_is_said_to_be_from_the_sun():
 
 def test_a_launch_page_has_its_site_and_each_days_target():
     result, found = review(CONFIGS / "mars_2028_liftoff.yaml")
-    assert "28.583° N (geodetic), 80.583° W" in found["Launch site and targets"]
-    listed = np.array(rows(found["Launch site and targets"]))
+    assert "28.583° N (geodetic), 80.583° W" in found["Launch site"]
+    listed = np.array(rows(found["Launch site"]))
     assert (listed[:, 0].astype("M8[us]") == result.day.values).all()
     np.testing.assert_allclose(
         listed[:, 1:].astype(float).T, [result.c3, result.rla, result.dla], 1e-6
+    )
+
+
+def test_a_restricted_best_is_qualified_and_the_page_gives_its_own_command():
+    study = mars(arrival={"start": "2027-05-01", "stop": "2027-06-02", "step": 4})
+    _, found = review(study, "--at", "departure=2026-11-03", "--days", 3)
+    design = html.unescape(found["The best design"])
+    assert "Of the cells with departure = 2026-11-03" in design
+    assert "at an end of the range of <code>arrival</code>," in design
+    assert "results/study --at=departure=2026-11-03 --days=3" in found["To reproduce it"]
+
+
+def test_an_integrated_worst_case_is_of_integrated_paths():
+    days = {"start": "2026-11-01", "stop": "2026-11-03", "step": 1}
+    study = mars(departure=days, arrival="2027-09-01", initial_mass=2000, specific_impulse=320)
+    study |= {"budget": [{"name": "capture", "dv": "arrival_dv"}]}
+    _, found = review(study, "--dynamics", "integrated")
+    paths = ts.run(study | {"inputs": study["inputs"] | {"dynamics": "integrated"}})
+    assert number(rows(found["Budget"])[-1][3]) == pytest.approx(
+        paths.propellant_mass.max().item(), abs=0.051
     )

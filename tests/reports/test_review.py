@@ -151,7 +151,7 @@ def test_a_review_names_each_bodys_source_and_omits_compilation_notes(monkeypatc
     study = mars(target=rock, departure="2026-11-01", arrival="2027-09-01")
     assert cli("run", write(study), "-o", "out").code == 0 and "Compiling" in caplog.text
     assert cli("report", "out").code == 0 and "Compiling" not in sections()["Notes"]
-    said = re.findall(r"<li>Placed by (\w+).*?: (\w+)", sections()["Assumptions"])
+    said = re.findall(r"<li>Positions are from (\w+).*?: (\w+)", sections()["Assumptions"])
     assert said == [("DE440", "Earth"), ("elements", "Rock")]
 
 

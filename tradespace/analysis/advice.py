@@ -48,6 +48,6 @@ def fix_for(status: str) -> str:
         return f"Keep the distribution of {status.removesuffix('_out_of_range')} within its range."
     name = status.removesuffix("_undefined")
     return (
-        f"Keep to inputs at which {name} has a finite value. A table has none outside its range, "
-        "and a budget's item has none below 0."
+        f"Keep to inputs at which {name} has a finite value. If it uses a table, stay within that "
+        "table's range; if it is a budget's item, keep it at 0 or more."
     )

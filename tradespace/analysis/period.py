@@ -28,7 +28,7 @@ from tradespace.bodies.epochs import MICROS_PER_DAY
 from tradespace.errors import StudyError, note
 from tradespace.formatting import unit_text, value_text
 from tradespace.store.datasets import study_of
-from tradespace.study.study import is_integrated_in
+from tradespace.study.study import model_in
 
 _COLUMNS, _ARRIVAL_DIRECTION = targets.COLUMNS[:-2], targets.COLUMNS[-2:]
 # Inputs with these names, numbered or not, move the arrival date.
@@ -39,7 +39,7 @@ _DAY = np.timedelta64(MICROS_PER_DAY, "us")
 
 
 # A change of any of these between two days is a jump to another family of transfer.
-_FAMILY = re.compile(r"transfer_type|sequence|(revolutions|branch|resonance)(_\d+)?")
+_FAMILY = re.compile(r"transfer_type|sequence|point|(revolutions|branch|resonance)(_\d+)?")
 _JUMP_FRACTION, _LEAST_JUMP_DAYS = 0.15, 2.0  # So is this change in the time of flight.
 _TIE = 1e-9  # Worst days that differ by less than this fraction are equally good.
 
@@ -199,7 +199,8 @@ def _explain_reduced_arrivals(dataset: xr.Dataset) -> Iterator[None]:
 
 def options_of(dataset: xr.Dataset) -> list[str]:
     """The inputs, besides the arrival date, that may differ between the days of a period."""
-    timings = _TIMINGS if is_integrated_in(record := study_of(dataset)) else ()
+    model = model_in(record := study_of(dataset))
+    timings = (*_TIMINGS, "opportunity", "return_plane") if model and model.route else ()
     return [
         *swept_legs(dataset),
         *(name for name in timings if name in record.get("axes", ()) and name in record["inputs"]),

@@ -10,12 +10,12 @@ import xarray as xr
 
 from tradespace.analysis.selection import statuses_of, stored
 from tradespace.errors import StudyError, note
-from tradespace.formatting import Table, table, unit_text, value_text
+from tradespace.formatting import Table, clock_text, table, unit_text, value_text
 from tradespace.models.sequences import CHOICE, is_missing
 from tradespace.store import export, files
 from tradespace.store.datasets import merit_of, study_of
 from tradespace.store.paths import Location
-from tradespace.study.study import is_integrated_in, searched_axes
+from tradespace.study.study import is_integrated_in, model_in, searched_axes
 
 COLUMNS = (
     *("c3", "rla", "dla", "arrival_v_inf", "departure_dv", "arrival_dv", "total_dv"),
@@ -28,7 +28,8 @@ def burn_columns(dataset: xr.Dataset) -> list[str]:
 
     They are each deep-space burn's Δv and date, an integrated path's departure RAAN and correction
     Δv, a budget's total masses, an engine's propellant and time, the light at a landing, eclipses,
-    and navigation's Δv and biased launch targets.
+    and navigation's Δv and biased launch targets. A cislunar model adds its planes, its entry
+    point or amplitudes, and whatever the study constrains.
     """
     more = "|departure_raan|correction_dv" * is_integrated_in(study_of(dataset))
     more += "|propellant_mass|final_mass" * ("budget" in study_of(dataset))
@@ -40,6 +41,9 @@ def burn_columns(dataset: xr.Dataset) -> list[str]:
     more += "|shadow_time|longest_shadow|flyby_dv|insertion_dv" * is_integrated_in(
         study_of(dataset)
     )
+    if (model := model_in(study_of(dataset))) and model.route:
+        more += "|opportunity|return_plane|entry_(latitude|longitude)|[yz]_amplitude"
+        more += "".join(f"|{name}" for name, *_ in study_of(dataset).get("constraints", ()))
     return [
         str(n)
         for n in dataset.data_vars
@@ -109,10 +113,11 @@ def table_attrs(
 def table_of(frame: pd.DataFrame) -> Table:
     units = frame.attrs["units"]
     columns = (
-        [_cell(v, units.get(name)) for v in values.to_numpy()] for name, values in frame.items()
+        [_cell(v, str(name), units.get(name)) for v in values.to_numpy()]
+        for name, values in frame.items()
     )
-    rows = [*zip(*columns, strict=True)]
-    return Table([*map(str, frame)], [unit_text(units.get(name, "")) for name in frame], rows, 0)
+    rows, shown = [*zip(*columns, strict=True)], units | {"liftoff_time": "UTC"}
+    return Table([*map(str, frame)], [unit_text(shown.get(name, "")) for name in frame], rows, 0)
 
 
 def as_table(frame: pd.DataFrame) -> list[str]:
@@ -122,9 +127,13 @@ def as_table(frame: pd.DataFrame) -> list[str]:
     )
 
 
-def _cell(value: Any, unit: str | None) -> str:
-    if not isinstance(value, np.floating):
+def _cell(value: Any, name: str, unit: str | None) -> str:
+    if not isinstance(value, np.floating) or name in ("opportunity", "return_plane", "point"):
         return value_text(value)
+    if name == "liftoff_time":
+        return clock_text(float(value))
+    if name.startswith("time_to_"):
+        return f"{value:.3f}"
     return f"{value:.{1 if unit in ('kg', 'd') else 4}f}"
 
 

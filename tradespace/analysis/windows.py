@@ -15,7 +15,8 @@ from tradespace.study.study import model_in
 AZIMUTHS = ("launch_azimuth", "relative_azimuth")
 SWEEPS = (*AZIMUTHS, "liftoff_time")
 WINDOWS_CAPTION = (
-    "Each end is the last feasible value that was swept. A window across midnight is two."
+    "Each end is the last feasible value that was swept. "
+    "A window that crosses midnight is listed as two."
 )
 _MOST_CELLS = 1 << 24
 _SECOND, _HALF_DAY = np.timedelta64(1_000_000, "us"), np.timedelta64(12, "h")

@@ -30,6 +30,12 @@ from tradespace.trajectories.trajectory import Trajectory
 
 _SECOND = np.timedelta64(1_000_000, "us")
 _FAILURES = ("declination_above_inclination", "impact", "not_converged")
+_ADDED = ("date_shift", "correction_dv")
+_INCLINED_TOO_LITTLE = (
+    "An integrated path's first and last burns are tangential, so `inclination` must reach the "
+    "cell's dla, and `arrival_inclination` its arrival_declination. Raise that one, or choose "
+    "another cell."
+)
 
 
 def ends_without_burn(cell: Cell) -> dict[int, str]:
@@ -70,10 +76,17 @@ def integrated_trajectory(cell: Cell) -> Trajectory:
         assert converged is not None
         trajectory = converged
     for status in (status for status in _FAILURES if values.get(status)):
-        raise StudyError(f"once it is integrated, this cell is {status}. {fix_for(status)}")
+        fix = _INCLINED_TOO_LITTLE if status == _FAILURES[0] else fix_for(status)
+        raise StudyError(f"once it is integrated, this cell is {status}. {fix}")
     if not cell.integrated:
         _note_changes(cell, values)
     return trajectory
+
+
+def with_integrated_dynamics(cell: Cell) -> Cell:
+    """The cell with `dynamics: integrated` among its inputs, and so with stale stored outputs."""
+    record = cell.record | {"inputs": cell.record["inputs"] | {"dynamics": "integrated"}}
+    return Cell(cell.data.assign_attrs(study=json.dumps(record)), cell.study)
 
 
 def as_integrated(cell: Cell) -> Cell:
@@ -82,17 +95,15 @@ def as_integrated(cell: Cell) -> Cell:
     It holds the stored outputs that an integrated path has too, its corrections and its flybys'
     shifts in date. Raises a StudyError if there is no such path.
     """
-    record = cell.record | {"inputs": cell.record["inputs"] | {"dynamics": "integrated"}}
-    data = cell.data.assign_attrs(study=json.dumps(record))
-    integrated_trajectory(solved := Cell(data, cell.study))
-    outputs = solved.recomputed_outputs()
+    integrated_trajectory(solved := with_integrated_dynamics(cell))
+    data, outputs = solved.data, solved.recomputed_outputs()
     stale = [n for n in data.data_vars if n not in cell.labels and n in cell.model.quantities]
     stale += [name for name in cell.additions.quantities if name in data]
     data = data.assign({n: data[n].copy(data=outputs[n]) for n in stale if n in outputs})
     data = data.drop_vars(
         [name for name in (*stale, "feasible") if name not in outputs], errors="ignore"
     )
-    added = (name for name in outputs if name.startswith(("date_shift", "correction_dv")))
+    added = (name for name in outputs if name.startswith(_ADDED))
     data = data.assign({n: ((), outputs[n], attributes(cell.model.quantities[n])) for n in added})
     statuses = list(dict.fromkeys(("ok", *_failures(solved))))[:2]
     status = xr.Variable((), len(statuses) - 1, {"flag_meanings": " ".join(statuses)})
@@ -245,5 +256,5 @@ def legs_of(trajectory: Trajectory) -> list[IntegratedLeg]:
 
 
 def integrated_flights(cell: Cell, trajectory: Trajectory, near_bodies: bool) -> list[Flight]:
-    name = " to ".join(cell.visited)
+    name = cell.model.name if cell.model.route else " to ".join(cell.visited)
     return [flight for leg in legs_of(trajectory) for flight in leg.flights(name, near_bodies)]

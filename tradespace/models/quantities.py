@@ -105,11 +105,11 @@ DEEP_SPACE_BURNS = Quantity(
 )
 DSM_DV = Quantity(SPEED, "deep-space Δv").but(**_OF_A_DSM)
 DSM_DATE = Quantity("", "date of the deep-space manoeuvre", kind="date").but(**_OF_A_DSM)
-DSM_SUN_DISTANCE = Quantity(KM, "the manoeuvre's distance from the Sun or `body`").but(**_OF_A_DSM)
+DSM_SUN_DISTANCE = Quantity(KM, "the manoeuvre's distance from the central body").but(**_OF_A_DSM)
 _OF_A_SECOND = {"needs": "two deep_space_burns", "recent": True}
 SECOND_DSM_DV = Quantity(SPEED, "the second manoeuvre's part of that Δv").but(**_OF_A_SECOND)
 SECOND_DSM_DATE = DSM_DATE.but(description="date of the second manoeuvre", **_OF_A_SECOND)
 SECOND_DSM_SUN_DISTANCE = DSM_SUN_DISTANCE.but(
-    description="the second manoeuvre's distance from the Sun or `body`", **_OF_A_SECOND
+    description="the second manoeuvre's distance from the central body", **_OF_A_SECOND
 )
-MIN_SUN_DISTANCE = Quantity(KM, "least distance from the Sun or `body`")
+MIN_SUN_DISTANCE = Quantity(KM, "least distance from the central body")

@@ -133,12 +133,12 @@ def _period_mark(view: View, targets: pd.DataFrame) -> tuple[Mark, Look]:
     """The mark and legend entry of a launch period: a band on curves, or dots on a porkchop."""
     dates = {name: style.days_of(targets[name].to_numpy()) for name in ("departure", "arrival")}
     dates["time_of_flight"] = dates["arrival"] - dates["departure"]
-    first, last = (
-        value_text(np.datetime64(day, "us")) for day in targets["departure"].to_numpy()[[0, -1]]
-    )
+    days = targets["day" if "day" in targets else "departure"].to_numpy()
+    first, last = (value_text(np.datetime64(day, "us")) for day in days[[0, -1]])
     label = f"launch period: {first} to {last}"
     if view.kind == "lines":
-        look, days = Look(style.ORANGE, label, opacity=0.4, filled=True), dates["departure"]
-        return Span("x", days[0] - 0.5, days[-1] + 0.5, look), look
+        look = Look(style.ORANGE, label, opacity=0.4, filled=True)
+        start, end = style.days_of(days[[0, -1]])
+        return Span("x", start - 0.5, end + 0.5, look), look
     look = Look(style.YELLOW, label, dashes="", marker="circle", size=4, edge=style.INK)
     return Line(dates[view.x], dates[view.y or ""], look), look

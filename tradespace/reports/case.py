@@ -121,7 +121,7 @@ def as_report(study: Study, cases: Sequence[Case]) -> list[str]:
         f"radius {with_unit(body.radius, 'km', _DIGITS)}"
         for body in setting.bodies or (setting.body,)
     ]
-    lines = [f"{model.name}: {model.summary}"] if model.is_own else lines
+    lines = [f"{model.name}: {model.summary}"] if model.is_own or model.route else lines
     for number, case in enumerate(cases, 1):
         swept = ", ".join(f"{dim} {value_text(case.inputs[dim])}" for dim in study.dims)
         title = f"Case {number} of {len(cases)}: {swept}" if len(cases) > 1 else "Result"

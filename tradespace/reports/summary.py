@@ -19,7 +19,7 @@ from tradespace.store.files import size_of
 from tradespace.store.folder import how_to_finish
 from tradespace.store.parts import units
 from tradespace.store.result import PartStatus, Result, Summary
-from tradespace.study.study import Field, fixed_in, shown_fixed
+from tradespace.study.study import Field, fixed_in, model_in, shown_fixed
 
 _NAMED_PARTS, _SHOWN_CELLS, _WIDTH = 10, 6, 100
 _LAMBERT_ARCS_PER_SECOND = 3e7
@@ -46,7 +46,8 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
     if not record:
         return []
     fixed = [f"{name}={value_text(value)}" for name, value in shown_fixed(fixed_in(record)).items()]
-    about = f", about {record['body']['name']}" * ("own_model" not in record)
+    has_centre = (model := model_in(record)) and not (model.is_own or model.route)
+    about = f", about {record['body']['name']}" * bool(has_centre)
     return [
         f"Model    {record['model']}{about}",
         *(f"Plug-in  {sentence}" for sentence in plugin_sentences(record)),

@@ -60,12 +60,15 @@ def write_review(
             "Ranking": design.ranking(subject),
             "Plots": pictures.plots(subject),
             "Launch period": period.section(subject, chosen),
-            "Launch site and targets": launch.site_and_targets(subject),
+            "Launch site": launch.site_and_targets(subject),
             "Launch windows": launch.windows(subject),
             "Why cells were infeasible": evidence.statuses(subject),
             "Assumptions": question.assumptions(subject),
         }
-    parts |= {"Notes": evidence.notes(subject, notes), "To reproduce it": evidence.source(subject)}
+    parts |= {
+        "Notes": evidence.notes(subject, notes),
+        "To reproduce it": evidence.source(subject, days),
+    }
     style = resources(__name__).joinpath("review.css").read_text("utf-8")
     sections = {name: section(name, *content) for name, content in parts.items() if content}
     text = page(title or question.title_of(subject), style, sections)

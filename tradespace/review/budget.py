@@ -1,10 +1,13 @@
 """The review page's Δv and mass budget: the design's, and the launch period's worst case."""
 
+from itertools import compress
+
 import numpy as np
 
 from tradespace.analysis.period import Period
 from tradespace.analysis.selection import place_of
-from tradespace.errors import StudyError
+from tradespace.errors import StudyError, some
+from tradespace.export.integrated import with_integrated_dynamics
 from tradespace.formatting import Table, value_text
 from tradespace.review.markup import Markup, aside, prose, table, tag
 from tradespace.review.subject import Subject
@@ -55,10 +58,24 @@ def budget(subject: Subject, period: Period | None) -> list[Markup]:
 
 def _worst_case(subject: Subject, masses: Budget, period: Period) -> list[Markup]:
     """Each item's greatest need over the launch period, and the day on which it falls."""
-    assert subject.stored_cell is not None
-    design = subject.stored_cell.values
-    daily = [subject.cell_at(place_of(subject.whole, number)).values for number in period.cells]
-    days = period.targets["day" if "day" in period.targets else "departure"].to_numpy()
+    assert subject.cell is not None
+    design, cells = (
+        subject.cell.values,
+        (subject.cell_at(place_of(subject.whole, n)) for n in period.cells),
+    )
+    all_days = period.targets["day" if "day" in period.targets else "departure"].to_numpy()
+    evaluated = [(with_integrated_dynamics(c) if subject.is_converted else c).values for c in cells]
+    has_path = np.isfinite([values["final_mass"] for values in evaluated])
+    daily, days = [*compress(evaluated, has_path)], all_days[has_path]
+    failed = some([*map(value_text, all_days[~has_path])])
+    cautions = [
+        prose(
+            f"No integrated path was found for {failed}, so the worst case leaves that out.",
+            class_="caution",
+        )
+    ] * bool(failed)
+    if not daily:
+        return cautions
 
     def row(
         label: str, name: str, unit: str, factor: float = 1.0, least: bool = False
@@ -87,7 +104,7 @@ def _worst_case(subject: Subject, masses: Budget, period: Period) -> list[Markup
     text = (
         f"Size the spacecraft for these figures, which are each item's worst over the {len(days)} "
         "days, with its margin. Items can be worst on different days, so they need not sum to the "
-        "last row." + " They are all on conics." * subject.is_converted
+        "last row." + " Each day's path is integrated." * subject.is_converted
     )
     worst_case = table(Table(headings, ("",) * 6, rows, 2), total=True)
-    return [tag("h3", "The worst case over the launch period"), prose(text), worst_case]
+    return [tag("h3", "The worst case over the launch period"), prose(text), *cautions, worst_case]

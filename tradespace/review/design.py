@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from tradespace.analysis.cell import Cell
 from tradespace.analysis.ranking import ranking_of
 from tradespace.analysis.relevance import irrelevant, massless_in, meaning_of
+from tradespace.analysis.selection import value_for
 from tradespace.engine.layout import AT_EDGE, DESIGN
-from tradespace.formatting import Table, unit_text, value_text, with_unit
+from tradespace.formatting import Table, clock_text, unit_text, value_text, with_unit
 from tradespace.models.sequences import is_missing
 from tradespace.review.markup import Markup, aside, pairs, prose, table
 from tradespace.review.subject import Subject
@@ -15,7 +18,7 @@ from tradespace.study.axes.distributions import SAMPLE
 from tradespace.study.study import model_in
 
 _RANKED = 25
-_NO_BURN = 1e-9  # km/s; an optimiser leaves less than this in a burn that it removed
+_NO_BURN = 1e-7  # km/s; a smaller speed is rounding, or what an optimiser left of a burn
 _COMPARED = (
     *("c3", "departure_dv", "dsm_dv", "powered_dv", "correction_dv", "arrival_dv", "total_dv"),
     *("tcm_dv99", "launch_mass", "delivered_mass", "propellant_mass", "final_mass"),
@@ -31,24 +34,46 @@ def design(subject: Subject) -> list[Markup]:
         return [aside("No output of this model says which cell is best. To show one, give `--at`.")]
     paragraphs = []
     if cell.status != "ok":
-        paragraphs.append(prose(f"This cell is not feasible: it is `{cell.status}`."))
+        paragraphs.append(prose(f"This cell is not feasible: its status is `{cell.status}`."))
     elif merit and subject.is_best:
         value = with_unit(cell.held[merit[0]], cell.data[merit[0]].attrs.get("units", ""), 6)
         best = f"the {'most' if merit[1] else 'least'} `{merit[0]}`"
+        cells = ", ".join(f"{name} = {value_text(v)}" for name, v in subject.at.items())
+        which = f"Of the cells with {cells}, this design" if cells else "This design"
         paragraphs.append(
-            prose(f"This design has {best}{' on conics' * subject.is_converted}: {value}.")
+            prose(f"{which} has {best}{' on conics' * subject.is_converted}: {value}.")
         )
     if subject.is_best and SAMPLE in subject.data.dims:
         paragraphs.append(
             prose("This is the luckiest random draw. For statistics, use `summarize`.")
         )
-    if cell.held.get(AT_EDGE):
+    if edges := [*_edges(subject, cell)] if subject.is_best and cell.status == "ok" else []:
+        ends = " and ".join(f"`{name}`" for name in edges)
         paragraphs.append(
-            prose("It lies at the end of a searched range, so a better one may lie beyond.")
+            prose(f"It is at an end of the range of {ends}, so a better one may lie beyond.")
+        )
+    elif cell.held.get(AT_EDGE):
+        paragraphs.append(
+            prose("It is at an end of a searched range, so a better one may lie beyond.")
         )
     if subject.is_converted:
         paragraphs += _changes_on_integration(cell, subject.cell)
     return [*paragraphs, pairs(_entries(subject, subject.cell))]
+
+
+def _edges(subject: Subject, cell: Cell) -> Iterator[str]:
+    """Yield each range of dates or times in which the design has the first or the last value."""
+    for name, given in cell.record.get("inputs", {}).items():
+        is_fixed = name in subject.whole.dims and name not in subject.data.dims
+        if is_fixed or name not in cell.held or name not in cell.record.get("axes", ()):
+            continue
+        array = subject.whole[name]
+        if array.dtype.kind != "M" and array.attrs.get("units") != "d":
+            continue
+        ends = [given.get(end) for end in ("start", "stop")] if isinstance(given, dict) else given
+        values = [value_for(array, end) for end in ends if end is not None]
+        if values and min(values) < max(values) and cell.held[name] in (min(values), max(values)):
+            yield name
 
 
 def _entries(subject: Subject, cell: Cell) -> Iterator[tuple[str, str, str]]:
@@ -66,7 +91,11 @@ def _entries(subject: Subject, cell: Cell) -> Iterator[tuple[str, str, str]]:
             attrs = (cell.data if name in stored else subject.whole)[name].attrs
             is_noise = attrs.get("units") == "km/s" and abs(value) < _NO_BURN
             meaning = meaning_of(name, attrs.get("long_name", ""), cell.labels | stored)
-            yield name, with_unit(0.0 if is_noise else value, attrs.get("units", ""), 6), meaning
+            unit = attrs.get("time_scale", attrs.get("units", ""))
+            text = with_unit(0.0 if is_noise else value, unit, 6)
+            if name == "liftoff_time" and value == value:
+                text = f"{clock_text(value)} UTC"
+            yield name, text, meaning * (meaning != name)
 
 
 def _changes_on_integration(conic: Cell, integrated: Cell) -> list[Markup]:
@@ -85,9 +114,17 @@ def _changes_on_integration(conic: Cell, integrated: Cell) -> list[Markup]:
     text = (
         "The design was then integrated in the full force model. Its values, events, budget and "
         "trajectory on this page are those of the integrated path. The ranking, the other plots "
-        "and the launch period are still on conics."
+        "and the launch targets are still on conics."
     )
-    failed = prose(f"Once it is integrated, it is not feasible: it is `{integrated.status}`.")
+    is_free = {"arrival_inclination", "b_plane_angle", "b_dot_t"}.isdisjoint(conic.inputs)
+    if is_free and np.isfinite(inclination := after.get("arrival_inclination", np.nan)):
+        text += (
+            f" The study leaves the arrival's plane free, and this path has an inclination of "
+            f"{inclination:.1f}° there, which can differ from the aim on conics."
+        )
+    failed = prose(
+        f"Once it is integrated, it is not feasible: its status is `{integrated.status}`."
+    )
     comparison = Table(("", "on conics", "integrated", ""), ("",) * 4, rows)
     return [prose(text), *[failed] * (integrated.status != "ok"), table(comparison)]
 

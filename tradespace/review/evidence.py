@@ -1,6 +1,7 @@
 """The review page's sections on why cells failed, the run's notes, and how to reproduce it."""
 
 import json
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -8,7 +9,7 @@ from tradespace.analysis.advice import advice_for, fix_for
 from tradespace.engine.status import NONE_FEASIBLE
 from tradespace.errors import StudyError, collecting_notes_silently
 from tradespace.export import written
-from tradespace.formatting import Table
+from tradespace.formatting import Table, value_text
 from tradespace.reports import cautions
 from tradespace.review.markup import Markup, aside, bullets, prose, table, tag
 from tradespace.review.subject import Subject
@@ -34,7 +35,7 @@ def statuses(subject: Subject) -> list[Markup]:
             prose("A front keeps only feasible designs. To see why others fail, remove `pareto`.")
         ]
     if feasible == total:
-        searched = " Each is the best of a search, which keeps no others." * (
+        searched = " Each is the optimum of a search, whose other trials are not stored." * (
             "reduce" in subject.record
         )
         return [prose(f"All {total:,} cells are feasible.{searched}")]
@@ -108,7 +109,7 @@ def notes(subject: Subject, page_notes: Sequence[str]) -> list[Markup]:
     return content + [aside(lost)] * (subject.remarks is None)
 
 
-def source(subject: Subject) -> list[Markup]:
+def source(subject: Subject, days: int | None) -> list[Markup]:
     """The section that gives the versions used, and a study file that reproduces the result."""
     made = f"tradespace {subject.version}" if subject.version else "a Dataset, which has no version"
     made = f"The result is from {made}. This page is by tradespace {__version__}."
@@ -124,4 +125,10 @@ def source(subject: Subject) -> list[Markup]:
     option = "".join(dict.fromkeys(f" --plugin {entry['module']}" for entry in used if entry))
     option = option.replace("__main__", "FILE")
     how = f" Save this as `study.yaml`, and run `tradespace run study.yaml{option}`."
+    words = [f"--at={name}={value_text(value, 14)}" for name, value in subject.at.items()]
+    words += [f"--days={days}"] * bool(days) + [
+        f"--dynamics={subject.dynamics}"
+    ] * subject.is_converted
+    command = shlex.join(["tradespace", "report", "results/study", *words])
+    how += f" For this page, then run `{command}{option}`."
     return [prose(made + how), tag("pre", written.as_yaml(study), id="study")]

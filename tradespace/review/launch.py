@@ -10,7 +10,7 @@ from tradespace.analysis.windows import WINDOWS_CAPTION, windows_of
 from tradespace.bodies.earth import SITES
 from tradespace.formatting import Table, unit_text, value_text
 from tradespace.plots.style import proper
-from tradespace.review.markup import Markup, aside, prose, table
+from tradespace.review.markup import Markup, aside, prose, table, tag
 from tradespace.review.subject import Subject
 from tradespace.study.study import model_in
 
@@ -59,7 +59,7 @@ def site_and_targets(subject: Subject) -> list[Markup]:
     units = ["UTC", *(unit_text(model.quantities[name].unit) for name in columns)]
     rest = aside(f"These are the first {_MOST_DAYS} of the {len(rows):,} rows.")
     listed = table(Table(["day", *columns], units, rows[:_MOST_DAYS]))
-    return [*content, listed, *[rest] * (len(rows) > _MOST_DAYS)]
+    return [*content, tag("h3", "Daily targets"), listed, *[rest] * (len(rows) > _MOST_DAYS)]
 
 
 def windows(subject: Subject) -> list[Markup]:

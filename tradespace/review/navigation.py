@@ -22,9 +22,12 @@ def navigation(subject: Subject) -> list[Markup]:
         day = values[name] + flown * (values[name] < 0.0)
         sizes = (f"{1e3 * values[f'tcm_{kind}_{k}']:,.2f}" for kind in ("rms", "dv99"))
         rows.append((f"TCM-{k}", f"{day:,.1f}", *sizes))
-    rows.append(("their sum", "", "", f"{1e3 * values['tcm_dv99']:,.2f}"))
+    rows.append(("the sum over one flight", "", "", f"{1e3 * values['tcm_dv99']:,.2f}"))
     corrections = Table(("correction", "day", "RMS", "99%"), ("", "", "m/s", "m/s"), rows)
-    text = f"The mean of the sum is {1e3 * values['tcm_dv_mean']:,.2f} m/s."
+    text = "The sum's 99th percentile can be less than the sum of the corrections' own."
+    text = (
+        text * (len(rows) > 2) + f" The mean of the sum is {1e3 * values['tcm_dv_mean']:,.2f} m/s."
+    )
     if (probability := values["impact_probability"]) == probability:
         text += f" The upper stage's impact probability is {probability:.3g}."
     if LIMIT in values and values["bias_dv"]:

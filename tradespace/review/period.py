@@ -3,6 +3,8 @@
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tradespace.analysis import targets
 from tradespace.analysis.period import (
     Period,
@@ -14,7 +16,7 @@ from tradespace.analysis.period import (
     options_of,
 )
 from tradespace.errors import StudyError
-from tradespace.formatting import value_text
+from tradespace.formatting import value_text, with_unit
 from tradespace.plots.request.resolve import period_view
 from tradespace.review.markup import Markup, aside, prose, table
 from tradespace.review.pictures import image_of
@@ -62,13 +64,21 @@ def choose(subject: Subject, days: int | None) -> Choice:
             if days or error.longest < 2:
                 raise
             best = find_period(subject.whole, error.longest, at=cuts)
-            remarks.append(f"This is the longest period; there is none of {_DEFAULT_DAYS} days.")
+            span = np.ptp(subject.whole[axis].values) / np.timedelta64(1, "D")
+            remarks.append(
+                "It has every day that the study sweeps."
+                if error.longest > span
+                else "No longer period is feasible."
+            )
     except StudyError as error:
         if days:
             raise
         return Choice(None, {}, [f"There is no launch period to show: {error}"])
     if subject.stored_cell is None or subject.stored_cell.status != "ok":
-        return Choice(best, cuts, remarks)
+        infeasible = ["It does not hold the design, which is infeasible."] * bool(
+            subject.stored_cell
+        )
+        return Choice(best, cuts, remarks + infeasible)
     day, length, own = subject.label(axis), len(best.cells), None
     with suppress(ShortPeriodError):
         # On a grid finer than a day, the design's own time of day is the one that matters.
@@ -93,7 +103,10 @@ def _summary(period: Period) -> str:
 def section(subject: Subject, choice: Choice) -> list[Markup]:
     if (period := choice.period) is None:
         return [aside(text) for text in choice.remarks]
-    where = ", ".join(f"{dim} {value_text(value)}" for dim, value in choice.cuts.items())
+    where = ", ".join(
+        f"{dim} {with_unit(value, subject.whole[dim].attrs.get('units', ''))}"
+        for dim, value in choice.cuts.items()
+    )
     sentences = [_summary(period), *[f"It is for {where}."] * bool(where), *choice.remarks]
     jumps = (prose(text, class_="caution") for text in family_jumps(subject.whole, period))
     parts = [prose(" ".join(sentences)), *jumps, table(targets.table_of(period.targets))]

@@ -68,6 +68,14 @@ def _view_of(subject: Subject, spec: PlotSpec) -> View:
     return resolve_view(subject.whole, spec.model_copy(update={"at": at}), subject.study)
 
 
+def _standard_view(subject: Subject, spec: PlotSpec) -> View:
+    """A plot of the slice that `at` selects, or of the whole result if that slice is too small."""
+    if spec.kind not in SINGLE_CELL_KINDS:
+        with suppress(StudyError):
+            return resolve_view(subject.data, spec, subject.study)
+    return _view_of(subject, spec)
+
+
 def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
     """Yield the standard plots of a review that the study did not request.
 
@@ -87,13 +95,7 @@ def _standard_views(subject: Subject, specs: list[PlotSpec]) -> Iterator[View]:
         wanted.append("thrust")
     for kind in (kind for kind in wanted if kind is None or kind not in kinds):
         with suppress(StudyError):
-            spec = PlotSpec(kind=kind)
-            sliced = kind not in SINGLE_CELL_KINDS and subject.data["status"].size > 1
-            view = (
-                resolve_view(subject.data, spec, subject.study)
-                if sliced
-                else _view_of(subject, spec)
-            )
+            view = _standard_view(subject, PlotSpec(kind=kind))
             # The failures may all lie in other slices.
             if kind != "feasibility" or (view.load(SizeLimits()).data["status"] != OK).any():
                 yield view

@@ -129,7 +129,7 @@ def _ephemeris_sentences(record: Mapping[str, Any]) -> Iterator[str]:
             source = "elements, on a fixed conic" if "e" in about else source
             sources.setdefault(source, []).append(proper(name))
     for source, names in sources.items():
-        yield f"Placed by {source}: {some(names)}."
+        yield f"Positions are from {source}: {some(names)}."
     yield "Dates are in TDB."
 
 
@@ -179,7 +179,8 @@ def _physics_sentences(record: Mapping[str, Any]) -> Iterator[str]:
         ) + f" The thruster is {thruster}." * bool(engine["thruster"])
     else:
         yield f"Paths are patched conics about {centre}."
-    yield "Burns are impulses, with a gravity loss added only where a thrust is given."
+    burns = "Chemical burns" if "engine" in record else "Burns"
+    yield f"{burns} are impulses, with a gravity loss added only where their thrust is given."
     if "deep_space_burns" in str(record.get("inputs")) or record.get("sequences", {}).get(
         "deep_space_burns"
     ):

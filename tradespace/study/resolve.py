@@ -181,6 +181,7 @@ def _resolve(document: Document, add_inputs: AddInputs) -> Study:
             ("constraints",),
         )
     note_line_of_sight(study)
+    _note_unswept_planes(study)
     note_unsteered(study.model, study.setting, additions, study.constraints, study.graph)
     note_differences(additions, study.graph, bool(setting.sequences))
     if additions.budget:
@@ -210,6 +211,19 @@ def _as_lunar(spec: StudySpec) -> StudySpec:
     about_earth = spec.body == BodySpec(name="earth")
     changes = {"inputs": {"dynamics": "integrated"} | spec.inputs}
     return spec.model_copy(update=changes | ({"body": None} if about_earth else {}))
+
+
+def _note_unswept_planes(study: Study) -> None:
+    """Warn if a cislunar model chooses its planes by cost alone, although there are constraints."""
+    planes = (name for name in ("opportunity", "return_plane") if name in study.model.input_by_name)
+    free = [name for name in planes if name not in study.inputs]
+    limited = {constraint.name for constraint in study.constraints} - {*study.model.merit[:1]}
+    if study.model.route and free and limited:
+        note(
+            f"Each cell takes its cheapest {' and '.join(free)}, whatever the constraints, so a "
+            "cell that breaks one may have another solution that meets them all. To try each, give "
+            f"{' and '.join(f'`{name}: [1, 2]`' for name in free)}."
+        )
 
 
 def note_line_of_sight(study: Study) -> None:

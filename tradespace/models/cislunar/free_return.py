@@ -65,7 +65,9 @@ def free_return(given: Inputs, setting: Setting) -> Outputs:
     return Outputs.of(shared.shared_outputs(trajectory) | own, trajectory)
 
 
-_RETURN_PLANE = shared.OPPORTUNITY.but(description="return plane, numbered in the same way")
+_RETURN_PLANE = shared.OPPORTUNITY.but(
+    description="return plane: 1 is southbound at its apogee, 2 northbound; the cheaper if unset"
+)
 _ENTRY_ANGLE = q.angle("inertial flight path angle at entry", -30.0, -0.5)
 
 

@@ -132,13 +132,15 @@ class _LiftoffOutputs(Record):
 
 class _OrbitOutputs(Record):
     point: Annotated[float, "Orbit", Quantity("", "libration point: 1 for L1, and 2 for L2")]
-    y_amplitude: Annotated[float, Quantity(q.KM, "greatest distance along Earth's orbit")]
-    z_amplitude: Annotated[float, Quantity(q.KM, "greatest distance out of the ecliptic")]
+    y_amplitude: Annotated[
+        float, Quantity(q.KM, "greatest offset from the Sun-Earth line, in the ecliptic")
+    ]
+    z_amplitude: Annotated[float, Quantity(q.KM, "greatest offset from the ecliptic")]
     max_sun_earth_angle: Annotated[
-        float, Quantity(q.DEGREES, "greatest angle from the Sun-Earth line")
+        float, Quantity(q.DEGREES, "greatest angle at Earth from the Sun-Earth line")
     ]
     min_sun_earth_angle: Annotated[
-        float, Quantity(q.DEGREES, "least angle from the Sun-Earth line")
+        float, Quantity(q.DEGREES, "least angle at Earth from the Sun-Earth line")
     ]
     max_earth_distance: Annotated[float, Quantity(q.KM, "greatest distance from Earth")]
     min_moon_distance: Annotated[float, Quantity(q.KM, "least distance from the Moon")]

@@ -73,21 +73,21 @@ _DSM_OUTPUTS = {
     "dsm_dv": q.DSM_DV.but(description="deep-space Δv of leg {k}", needs=_NEEDS_DSM),
     "dsm_date": q.DSM_DATE.but(description="date of leg {k}'s manoeuvre", needs=_NEEDS_DSM),
     "dsm_sun_distance": q.DSM_SUN_DISTANCE.but(
-        description="distance of leg {k}'s manoeuvre from the Sun or `body`", needs=_NEEDS_DSM
+        description="distance of leg {k}'s manoeuvre from the central body", needs=_NEEDS_DSM
     ),
     "second_dsm_dv": q.SECOND_DSM_DV.but(
         description="the part of that in leg {k}'s second manoeuvre"
     ),
     "second_dsm_date": q.SECOND_DSM_DATE.but(description="date of leg {k}'s second manoeuvre"),
     "second_dsm_sun_distance": q.SECOND_DSM_SUN_DISTANCE.but(
-        description="distance of leg {k}'s second manoeuvre from the Sun or `body`"
+        description="distance of leg {k}'s second manoeuvre from the central body"
     ),
     "revolutions": Quantity("", "whole revolutions of leg {k}", needs=_NEEDS_DSM),
 }
 _LEG_OUTPUTS = {
     "crank": _CRANK.but(needs="resonance_{k}"),
     "min_sun_distance": Quantity(
-        q.KM, "least distance from the Sun or `body` on leg {k}", needs=ON_CONICS, recent=True
+        q.KM, "least distance from the central body on leg {k}", needs=ON_CONICS, recent=True
     ),
     "period": Quantity("d", "period of leg {k}'s last conic", needs=ON_CONICS, recent=True),
     "inclination": Quantity(

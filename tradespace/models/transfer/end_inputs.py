@@ -54,7 +54,11 @@ _DSM_MARGIN = Quantity(
 
 _LAUNCH_COAST = Quantity("d", "time after launch for which the engine is off", 0.0, 1e5)
 _MAX_ARRIVAL = Quantity(q.SPEED, "greatest arrival excess speed; 0 if unset", 0.0, 1e4)
-_DYNAMICS = q.choice("the forces; conic if unset, but for the Moon", conic=0.0, integrated=1.0)
+_DYNAMICS = q.choice(
+    "how the path is computed; if unset, conic except to or from the Moon",
+    conic=0.0,
+    integrated=1.0,
+)
 _OBLATENESS = Quantity("", "whether an integrated path feels its two ends' J2", kind="flag")
 _OPPORTUNITY = q.OPPORTUNITY.but(default=None, needs="inclination")
 _ENTRY_ANGLE = q.angle("inertial flight path angle at entry", -90.0, 0.0).but(

@@ -100,7 +100,7 @@ class _ArcInputs(Record):
     revolutions: Annotated[float | None, q.REVOLUTIONS.but(chosen_by="deep_space_burns")]
     branch: Annotated[float, q.BRANCH]
     motion: Annotated[
-        float, q.MOTION.but(description="sense about the ecliptic pole, or that of `body`")
+        float, q.MOTION.but(description="sense about the ecliptic's pole, or a central planet's")
     ]
 
 

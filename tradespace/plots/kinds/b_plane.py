@@ -75,5 +75,5 @@ def _panel(values: Mapping[str, Any], kind: str, title: str) -> Panel:
     )
     size = " × ".join(f"{each:,.{1 if major < 100.0 else 0}f}" for each in (major, minor))
     return Panel(
-        x, y, lines, [line.look for line in lines], title=f"{title}: {size} km", equal=True
+        x, y, lines, [line.look for line in lines], title=f"{title}: {size} km (1σ)", equal=True
     )

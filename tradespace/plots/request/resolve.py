@@ -10,6 +10,7 @@ import xarray as xr
 
 from tradespace.analysis import selection
 from tradespace.analysis.limits import filters_optima, limits_note, read_limits, with_constraints
+from tradespace.analysis.period import options_of
 from tradespace.engine.layout import Layout
 from tradespace.errors import StudyError, at, note
 from tradespace.native.runtime.schedule import shape_over
@@ -82,13 +83,14 @@ def period_view(dataset: xr.Dataset, objective: str | None, cuts: dict[str, Any]
     of the best value at each departure date.
     """
     sizes = selection.cut_at(dataset, cuts).sizes
-    legs = [dim for dim in selection.swept_legs(dataset) if dim in sizes]
+    legs = [dim for dim in options_of(dataset) if dim in sizes]
     dates = [dim for dim in ("arrival", "time_of_flight") if dim in sizes]
     if not legs and any(sizes[dim] > 1 for dim in dates):
         spec = PlotSpec(kind="porkchop", x="departure", color=objective, at=cuts)
     else:
         value = objective or default_value(dataset, outputs_in(dataset))
-        spec = PlotSpec(kind="lines", x="departure", y=value, at=cuts, best=legs + dates)
+        x = "departure" if "departure" in sizes else "day"
+        spec = PlotSpec(kind="lines", x=x, y=value, at=cuts, best=legs + dates)
     return resolve_view(dataset, spec)
 
 

@@ -63,7 +63,8 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
         totals_of["dsm_dv"] = ["dsm_dv"]
     if "thrust_dv" in known:  # Its flybys are unpowered, and its stays are at rest.
         totals_of = {}
-    if fixed.get("arrival_mode") not in ("flyby", "entry"):
+    totals_of |= {name: [name] for name in ("flyby_dv", "insertion_dv") if name in known}
+    if "arrival_dv" in known and fixed.get("arrival_mode") not in ("flyby", "entry"):
         totals_of["arrival_dv"] = ["arrival_dv"]
     is_dropped = any("engine_propellant" in str(item.amount) for item in budget.items if item.drops)
     if (
@@ -76,9 +77,10 @@ def note_unbudgeted(additions: Additions, graph: ModelGraph, fixed: Mapping[str,
             "that, add `{name: cruise, drop: engine_propellant}`."
         )
     if omitted := [name for name, sums in totals_of.items() if not is_counted("total_dv", *sums)]:
+        rest = "total_dv - departure_dv" + " - arrival_dv" * ("arrival_dv" in known)
         note(
             f"The budget leaves out {some(omitted)}, which its masses therefore do not pay for. "
-            "`dv: total_dv - departure_dv - arrival_dv` counts every burn on the way."
+            f"`dv: {rest}` counts every burn on the way."
             if omitted != ["arrival_dv"]
             else "The budget leaves out the capture. To count it, add `dv: arrival_dv`."
         )

@@ -33,7 +33,7 @@ _TWIN_GAP = 56  # points
 
 def width_of(ax: Axes) -> float:
     """The width of the axes, in inches."""
-    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    return ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
 
 
 def draw_panel(ax: Axes, panel: Panel, twins: list[Axes]) -> Callable[[], None] | None:
