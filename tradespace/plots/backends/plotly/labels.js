@@ -3,6 +3,7 @@
 
 const LINE_HEIGHT = 16; // pixels
 const POINT_RADIUS = 4;
+const GAP = 3; // between labels
 let ruler;
 
 function widthOf(text, font) {
@@ -44,7 +45,7 @@ async function placeLabels(plot, locator) {
     const covered = (box) => taken.reduce((sum, other) => sum + (other === spot ? 0 : overlapArea(box, other)), 0);
     const losses = boxes.map((box) => Math.round(overlapArea(box, box) - overlapArea(box, frame) + covered(box)));
     const best = losses.indexOf(Math.min(...losses));
-    taken.push(boxes[best]);
+    taken.push(boxes[best].map((side, k) => side + (k < 2 ? -GAP : GAP)));
     for (const [key, value] of Object.entries(options[best])) {
       if (plot.layout.annotations[index][key] !== value) changes[`annotations[${index}].${key}`] = value;
     }
