@@ -18,7 +18,7 @@ import numpy as np
 import orbit_files
 import pytest
 from distributed import Client, LocalCluster, get_worker
-from support import OPEN_STUDIES, ROOT, TRADESPACE, blocks, cli, five_axes, mars, write
+from support import CONFIGS, OPEN_STUDIES, ROOT, TRADESPACE, blocks, cli, five_axes, mars, write
 
 import tradespace as ts
 from tradespace.jobs import slurm
@@ -185,6 +185,45 @@ dask_jobqueue.SLURMCluster = functools.partial(
     expected = ts.run(write(REDUCED, "best.yaml"))
     with_slurm(sys.executable, "-c", on_loopback + dict(blocks("large-studies.md"))["py"])
     assert ts.load("results/dask").identical(expected)
+
+
+@pytest.mark.platforms
+@needs_slurm
+def test_low_thrust_navigation_and_cislunar_studies_are_bit_identical_on_slurm_and_dask():
+    days = "inputs.departure={{start: {0}-01, stop: {0}-04, step: 1}}".format
+    changes = {
+        "mars_electric": days("2028-09"),
+        "mars_navigation": days("2028-11"),
+        "free_return": days("2027-03"),
+        "nrho": days("2028-06"),
+        "l2_observatory": "inputs.day=[2027-05-01, 2027-05-02]",
+    }
+    options = {
+        name: [
+            CONFIGS / f"{name}.yaml",
+            "--set",
+            change,
+            "--set",
+            "plots=null",
+            "--chunk-cells",
+            16,
+        ]
+        for name, change in changes.items()
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
+        for name, words in options.items():
+            assert cli("run", *words, "-o", name).code == 0
+            scheduler = "--scheduler", cluster.scheduler_address
+            assert cli("run", *words, "-o", f"dask/{name}", *scheduler).code == 0
+    commands = (
+        [*TRADESPACE, "submit", *map(str, words), "-o", f"slurm/{name}", "--shards", "2", "--wait"]
+        for name, words in options.items()
+    )
+    with_slurm("sh", "-c", " && ".join(map(shlex.join, commands)))
+    for name in options:
+        expected = ts.load(name)
+        assert expected.feasible.any()
+        assert all(ts.load(f"{where}/{name}").identical(expected) for where in ("dask", "slurm"))
 
 
 def test_a_job_freezes_every_file_that_it_reads():

@@ -1,6 +1,8 @@
 """Draw labels, and once the layout is final, move or hide those that have no room."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -40,18 +42,24 @@ def _overlap(first: Bbox, second: Bbox) -> float:
 
 
 def place_labels(ax: Axes, labels: Sequence[tuple[Label, Annotation]]) -> None:
-    """Give each label its first option that has room, or else the one that loses the least area."""
+    """Give each label its first option that has room, or else the one that loses the least area.
+
+    The short texts are placed first, so that no long text takes the only room of another label.
+    """
     points = (ax.transData.transform((mark.x, mark.y)) for mark, _ in labels)
-    taken = [Bbox([at, at]).padded(_POINT_RADIUS * ax.figure.dpi / 72.0) for at in points]
-    for k, (mark, drawn) in enumerate(labels):
-        others, losses = taken[:k] + taken[k + 1 :], []
-        for option in mark.options:
+    spots = [Bbox([at, at]).padded(_POINT_RADIUS * ax.figure.dpi / 72.0) for at in points]
+    boxes: dict[int, Bbox] = {}
+    for is_short, (k, (mark, drawn)) in product((True, False), enumerate(labels)):
+        taken = [box for j, box in (*enumerate(spots), *boxes.items()) if j != k]
+        options = (replace(mark, text=mark.short) if is_short and mark.short else mark).options
+        losses = []
+        for option in options:
             box = _show(drawn, *option)
             clipped = box.width * box.height - _overlap(box, ax.bbox)
-            losses.append(round(clipped + sum(_overlap(box, other) for other in others)))
+            losses.append(round(clipped + sum(_overlap(box, other) for other in taken)))
             if not losses[-1]:
                 break
-        taken.append(_show(drawn, *mark.options[losses.index(min(losses))]).padded(1))
+        boxes[k] = _show(drawn, *options[losses.index(min(losses))]).padded(1)
 
 
 def thin_labels(ax: Axes, labels: Sequence[Text], obstacles: Sequence[Artist]) -> None:

@@ -27,7 +27,8 @@ function overlapArea(a, b) {
   return length(0) * length(1);
 }
 
-// Each label takes its first option that has room, or else the one that loses the least area.
+// Each label takes its first option that has room, or else the one that loses the least area. The
+// short texts are placed first, so that no long text takes the only room of another label.
 async function placeLabels(plot, locator) {
   const { size, family } = plot._fullLayout.font;
   const labels = (plot.layout.annotations ?? []).flatMap(({ options, x, y, xref, yref }, index) => {
@@ -38,16 +39,21 @@ async function placeLabels(plot, locator) {
     const spot = [at.x - POINT_RADIUS, at.y - POINT_RADIUS, at.x + POINT_RADIUS, at.y + POINT_RADIUS];
     return overlapArea(spot, frame) ? [{ index, options, at, frame, spot }] : [];
   });
-  const taken = labels.map(({ spot }) => spot);
-  const changes = {};
-  for (const { index, options, at, frame, spot } of labels) {
-    const boxes = options.map((option) => labelBox(option, at, `${size}px ${family}`));
-    const covered = (box) => taken.reduce((sum, other) => sum + (other === spot ? 0 : overlapArea(box, other)), 0);
-    const losses = boxes.map((box) => Math.round(overlapArea(box, box) - overlapArea(box, frame) + covered(box)));
+  const place = (label, options) => {
+    const others = labels.filter((other) => other !== label);
+    const taken = others.flatMap(({ spot, box }) => (box ? [spot, box] : [spot]));
+    const boxes = options.map((option) => labelBox(option, label.at, `${size}px ${family}`));
+    const covered = (box) => taken.reduce((sum, other) => sum + overlapArea(box, other), 0);
+    const losses = boxes.map((box) => Math.round(overlapArea(box, box) - overlapArea(box, label.frame) + covered(box)));
     const best = losses.indexOf(Math.min(...losses));
-    taken.push(boxes[best].map((side, k) => side + (k < 2 ? -GAP : GAP)));
-    for (const [key, value] of Object.entries(options[best])) {
-      if (plot.layout.annotations[index][key] !== value) changes[`annotations[${index}].${key}`] = value;
+    label.box = boxes[best].map((side, k) => side + (k < 2 ? -GAP : GAP));
+    return options[best];
+  };
+  for (const label of labels) place(label, label.options.filter(({ text }) => text === label.options.at(-1).text));
+  const changes = {};
+  for (const label of labels) {
+    for (const [key, value] of Object.entries(place(label, label.options))) {
+      if (plot.layout.annotations[label.index][key] !== value) changes[`annotations[${label.index}].${key}`] = value;
     }
   }
   if (Object.keys(changes).length) await Plotly.relayout(plot, changes);
