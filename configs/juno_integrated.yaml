@@ -11,7 +11,7 @@ inputs:
   b_dot_r: -820000
   arrival_apoapsis_altitude: 8000000
 legs:
-  - {to: earth, date: 2013-10-09T19:21, deep_space_burns: 1, safe_altitude: 559}
+  - {to: earth, date: "2013-10-09T19:21", deep_space_burns: 1, safe_altitude: 559}
   - {to: jupiter, date: 2016-07-05}
 plots:
   - {kind: lines, x: departure, y: [dsm_dv, total_dv], file: dv.png}

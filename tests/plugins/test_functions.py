@@ -121,7 +121,7 @@ def test_a_function_serves_a_budget_a_search_and_the_optimiser(jit):
 @pytest.mark.parametrize("jit", [False, True])
 def test_an_exception_shows_the_users_line_and_a_failing_cell_and_keeps_finished_parts(jit):
     def picky(c3):
-        if np.any(np.asarray(c3) > 79.95):
+        if (c3 if jit else np.max(c3)) > 79.95:
             raise ValueError("too energetic")
         return c3
 

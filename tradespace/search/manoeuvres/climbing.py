@@ -57,7 +57,7 @@ def climbed(
         [candidates.owner, np.round(candidates.score, 4), *map(candidates.given.__getitem__, names)]
     )
     return candidates.take(
-        leaders(np.unique(keys, axis=1, return_inverse=True)[1], candidates.score, 1)
+        leaders(np.unique(keys, axis=1, return_inverse=True)[1].ravel(), candidates.score, 1)
     )
 
 
