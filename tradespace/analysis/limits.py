@@ -18,6 +18,7 @@ from tradespace.reading.values.numbers import is_clock
 from tradespace.store.computed import Index, computed_like, values_at
 from tradespace.store.datasets import study_of, varying_dims
 from tradespace.study.objectives.constraints import Constraint
+from tradespace.study.study import objectives_in
 from tradespace.study.syntax.spec import Bounds
 
 
@@ -119,8 +120,7 @@ def filters_optima(dataset: xr.Dataset, limits: list[Constraint]) -> bool:
     It could not if each limit is on an axis that the search kept, or only caps an objective.
     """
     record = study_of(dataset)
-    goals = {*map(tuple, record.get("pareto", ()))}
-    goals |= {(sense, name) for sense, name in record.get("reduce", {}).items() if "imize" in sense}
+    goals = objectives_in(record)
     kept = {*dataset.coords, "flybys"} if "reduce" in record else set()
 
     def hides(limit: Constraint) -> bool:

@@ -109,7 +109,8 @@ def find_period(
         )
         daily = np.where(options < 0, np.inf, np.take_along_axis(scores, options, axis=1))
         if anchor is not None and holds_anchor:
-            daily[~_run_holding(daily, departures, anchor, days)] = np.inf
+            # Any run of `days` days among those that are left includes the anchor.
+            daily[np.abs(departures - anchor) >= days * _DAY] = np.inf
         first, option = _best_window(daily, departures, days, fixed_arrival)
     rows = np.arange(first, first + days)
     cells = rows, options[rows, option]
@@ -136,16 +137,6 @@ def _refuse_step(departures: np.ndarray, name: str) -> None:
         )
 
 
-def _run_holding(
-    daily: np.ndarray, departures: np.ndarray, day: np.datetime64, days: int
-) -> np.ndarray:
-    """Mask the unbroken feasible days that a period of `days` days can share with `day`."""
-    offsets = (departures - day) / _DAY
-    near, usable = np.abs(offsets) < days, (daily < np.inf).any(axis=1)
-    breaks = np.cumsum(~usable | (np.diff(offsets, prepend=offsets[0] - 1.0) != 1.0))
-    return near & usable & (breaks == breaks[np.abs(offsets).argmin()])
-
-
 def is_no_worse(period: Period, other: Period) -> bool:
     """Whether a period's worst day is at least as good as another's, to within rounding."""
     own, others = (each.targets.attrs["worst"] for each in (period, other))
@@ -161,7 +152,7 @@ def family_jumps(dataset: xr.Dataset, period: Period) -> Iterator[str]:
         name: [*map(value_text, np.broadcast_to(gathered(dataset[name], place), len(frame)))]
         for name in names
     }
-    days = frame["day" if "day" in frame else "departure"].to_numpy()
+    days = targets.launch_days(frame)
     flights = (frame["arrival"].to_numpy() - frame["departure"].to_numpy()) / _DAY
     for k in range(1, len(frame)):
         changes = [f"{n} {v[k - 1]} to {v[k]}" for n, v in labels.items() if v[k - 1] != v[k]]
@@ -296,7 +287,7 @@ def _best_window(
 
 
 def describe_period(frame: pd.DataFrame) -> list[str]:
-    attrs, departures = frame.attrs, frame["day" if "day" in frame else "departure"].to_numpy()
+    attrs, departures = frame.attrs, targets.launch_days(frame)
     objective, units = attrs["objective"], attrs["units"]
     return [
         f"{len(frame)} days, {value_text(departures[0])} to {value_text(departures[-1])}. "

@@ -66,7 +66,7 @@ def ranking_of(dataset: xr.Dataset, most: int, also: Sequence[str] = ()) -> Rank
     words = [*[DESIGN] * (dim == DESIGN), *names_along(dataset, dim)[:1]]
     names = dict.fromkeys((*words, merit[0], *goals, *also, *map(str, dataset.dims), *HEADLINES))
     present = [name for name in names if name in dataset.variables or name == dim]
-    index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
+    index = _index_of(dataset, places)
     columns = (_at(dataset[name], index) if places else () for name in present)
     rows = [[*map(brief_text, row)] for row in zip(*columns, strict=True)]
     units = [unit_text(dataset[name].attrs.get("units", "")) for name in present]
@@ -83,12 +83,17 @@ def best_targets(dataset: xr.Dataset, study: Study) -> dict[str, Any]:
     places = (
         ranked(dataset, dim=dim)[:_MOST_TARGETS] if dim else [*filter(None, [best_place(dataset)])]
     )
-    index = {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
+    index = _index_of(dataset, places)
     model, fixed, names = study.model, fixed_in(study.record), []
     for role in (name for name, each in model.input_by_name.items() if each.kind == "target"):
         swept = role in dataset.variables and places and index
         names += [*_at(dataset[role], index)] if swept else [fixed.get(role)]
     return {name: recorded_target(members[name]) for name in names if name in members}
+
+
+def _index_of(dataset: xr.Dataset, places: list[dict[str, int]]) -> dict[str, np.ndarray]:
+    """Convert a list of cells' places to an array of indices for each axis."""
+    return {d: np.array([place[d] for place in places], int) for d in map(str, dataset.dims)}
 
 
 def _at(array: xr.DataArray, index: dict[str, np.ndarray]) -> np.ndarray:

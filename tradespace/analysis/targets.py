@@ -110,6 +110,11 @@ def table_attrs(
     return {"objective": objective, "maximize": maximizing, "units": units}
 
 
+def launch_days(frame: pd.DataFrame) -> np.ndarray:
+    """The days of a launch period's table: those of lift-off from a site, or else of departure."""
+    return frame["day" if "day" in frame else "departure"].to_numpy()
+
+
 def table_of(frame: pd.DataFrame) -> Table:
     units = frame.attrs["units"]
     columns = (

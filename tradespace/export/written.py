@@ -29,7 +29,7 @@ from tradespace.study.navigation import section_of
 from tradespace.study.objectives.thrust import RATIOS
 from tradespace.study.recorded import derived_in, lookups_in, quantities_in
 from tradespace.study.resolve import resolve
-from tradespace.study.study import model_in, navigation_in, searched_axes
+from tradespace.study.study import model_in, navigation_in, objectives_in, searched_axes
 from tradespace.study.syntax.document import Document, from_mapping
 from tradespace.study.syntax.legs import of_legs
 from tradespace.study.syntax.spec import BudgetSpec
@@ -300,10 +300,7 @@ def _sweep_around(cell: Cell, inputs: Written, sections: Written, days: float) -
         inputs[name] = {"start": _plain(ends[0]), "stop": _plain(ends[1]), "step": 1}
     if not any(isinstance(inputs[name], dict) for name in of_legs(inputs)):
         return {}
-    goals = [
-        (sense, name) for sense, name in cell.record.get("reduce", {}).items() if "imize" in sense
-    ]
-    (sense, name), *others = cell.record.get("pareto") or goals or [("minimize", "total_dv")]
+    (sense, name), *others = objectives_in(cell.record) or [("minimize", "total_dv")]
     for other_sense, other in others:
         bound = {"max" if other_sense == "minimize" else "min": _plain(cell.held[other])}
         constraints = sections.setdefault("constraints", {})

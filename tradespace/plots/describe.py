@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tradespace.analysis.selection import fixed_inputs
+from tradespace.analysis.targets import launch_days
 from tradespace.formatting import value_text
 from tradespace.models.sequences import SEQUENCE
 from tradespace.plots import style
@@ -133,7 +134,7 @@ def _period_mark(view: View, targets: pd.DataFrame) -> tuple[Mark, Look]:
     """The mark and legend entry of a launch period: a band on curves, or dots on a porkchop."""
     dates = {name: style.days_of(targets[name].to_numpy()) for name in ("departure", "arrival")}
     dates["time_of_flight"] = dates["arrival"] - dates["departure"]
-    days = targets["day" if "day" in targets else "departure"].to_numpy()
+    days = launch_days(targets)
     first, last = (value_text(np.datetime64(day, "us")) for day in days[[0, -1]])
     label = f"launch period: {first} to {last}"
     if view.kind == "lines":

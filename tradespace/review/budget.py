@@ -6,6 +6,7 @@ import numpy as np
 
 from tradespace.analysis.period import Period
 from tradespace.analysis.selection import place_of
+from tradespace.analysis.targets import launch_days
 from tradespace.errors import StudyError, some
 from tradespace.export.integrated import with_integrated_dynamics
 from tradespace.formatting import Table, value_text
@@ -63,7 +64,7 @@ def _worst_case(subject: Subject, masses: Budget, period: Period) -> list[Markup
         subject.cell.values,
         (subject.cell_at(place_of(subject.whole, n)) for n in period.cells),
     )
-    all_days = period.targets["day" if "day" in period.targets else "departure"].to_numpy()
+    all_days = launch_days(period.targets)
     evaluated = [(with_integrated_dynamics(c) if subject.is_converted else c).values for c in cells]
     has_path = np.isfinite([values["final_mass"] for values in evaluated])
     daily, days = [*compress(evaluated, has_path)], all_days[has_path]

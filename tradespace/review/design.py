@@ -11,6 +11,7 @@ from tradespace.analysis.selection import value_for
 from tradespace.engine.layout import AT_EDGE, DESIGN
 from tradespace.formatting import Table, clock_text, unit_text, value_text, with_unit
 from tradespace.models.sequences import is_missing
+from tradespace.plots.style import unit_of
 from tradespace.review.markup import Markup, aside, pairs, prose, table
 from tradespace.review.subject import Subject
 from tradespace.store.datasets import merit_of
@@ -38,8 +39,7 @@ def design(subject: Subject) -> list[Markup]:
     elif merit and subject.is_best:
         value = with_unit(cell.held[merit[0]], cell.data[merit[0]].attrs.get("units", ""), 6)
         best = f"the {'most' if merit[1] else 'least'} `{merit[0]}`"
-        cells = ", ".join(f"{name} = {value_text(v)}" for name, v in subject.at.items())
-        which = f"Of the cells with {cells}, this design" if cells else "This design"
+        which = f"Of the cells with {subject.at_text}, this design" if subject.at else "This design"
         paragraphs.append(
             prose(f"{which} has {best}{' on conics' * subject.is_converted}: {value}.")
         )
@@ -88,10 +88,10 @@ def _entries(subject: Subject, cell: Cell) -> Iterator[tuple[str, str, str]]:
     choices = {n: v for n, v in cell.labels.items() if n in subject.whole and n not in stored}
     for name, value in (stored | choices).items():
         if name not in omitted and not ("sequences" in subject.record and is_missing(value)):
-            attrs = (cell.data if name in stored else subject.whole)[name].attrs
-            is_noise = attrs.get("units") == "km/s" and abs(value) < _NO_BURN
-            meaning = meaning_of(name, attrs.get("long_name", ""), cell.labels | stored)
-            unit = attrs.get("time_scale", attrs.get("units", ""))
+            array = (cell.data if name in stored else subject.whole)[name]
+            unit = unit_of(array)
+            is_noise = unit == "km/s" and abs(value) < _NO_BURN
+            meaning = meaning_of(name, array.attrs.get("long_name", ""), cell.labels | stored)
             text = with_unit(0.0 if is_noise else value, unit, 6)
             if name == "liftoff_time" and value == value:
                 text = f"{clock_text(value)} UTC"

@@ -112,8 +112,7 @@ def question(subject: Subject) -> list[Markup]:
     if limits := [*_constraint_sentences(record, quantities)]:
         content += [tag("h3", "Constraints"), bullets(limits)]
     if subject.at:
-        chosen = ", ".join(f"{name} = {value_text(v)}" for name, v in subject.at.items())
-        content.append(prose(f"This page's design is chosen with {chosen}."))
+        content.append(prose(f"This page's design is chosen with {subject.at_text}."))
     return content
 
 

@@ -14,6 +14,7 @@ from tradespace.analysis.cell import Cell, resolve_source_study
 from tradespace.errors import StudyError
 from tradespace.export.integrated import as_integrated
 from tradespace.export.trajectory import wants_integration
+from tradespace.formatting import value_text
 from tradespace.store import remarks
 from tradespace.store.datasets import lazy, merit_of, study_of
 from tradespace.store.paths import Name
@@ -89,6 +90,11 @@ class Subject:
     def data(self) -> xr.Dataset:
         """The slice of the result that `at` selects."""
         return selection.cut_at(self.whole, self.at)
+
+    @property
+    def at_text(self) -> str:
+        """The values in `at`, as in "c3 = 9, dla = 20"."""
+        return ", ".join(f"{name} = {value_text(value)}" for name, value in self.at.items())
 
     @property
     def is_best(self) -> bool:

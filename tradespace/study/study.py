@@ -289,6 +289,13 @@ def omits_targets(record: Mapping[str, Any]) -> bool:
     return "sha256" in record.get("targets", {}).get("all", ())
 
 
+def objectives_in(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The sense and the output of each objective of a recorded `pareto` or `reduce`."""
+    search = record.get("reduce", {})
+    goals = [(sense, search[sense]) for sense in ("minimize", "maximize") if sense in search]
+    return goals + [(sense, name) for sense, name in record.get("pareto", ())]
+
+
 def searched_axes(record: Mapping[str, Any]) -> list[str]:
     """The axes that a recorded `reduce` searched, as a study file would name them."""
     over = record["reduce"]["over"]
@@ -337,9 +344,7 @@ def merit_in(
 
     The output is chosen among `variables`. Returns None if none of them serves.
     """
-    reduce = record.get("reduce", {})
-    merits = [(reduce[key], key == "maximize") for key in ("minimize", "maximize") if key in reduce]
-    merits += [(name, sense == "maximize") for sense, name in record.get("pareto", ())]
+    merits = [(name, sense == "maximize") for sense, name in objectives_in(record)]
     endings = ["", *(f"_{name}" for name in record.get("summarize", {}).get("statistics", ()))]
     if model_name and (own := record.get("own_model", {}).get("merit")):
         merits += [(own[0] + end, own[1]) for end in endings if end != "_std"]

@@ -1,6 +1,7 @@
 """What the cislunar models share: one burn from a circular orbit of Earth, and its outputs."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from tradespace.bodies.targets import Visit
 from tradespace.dynamics.gravity import SolarSystem, check_dates
 from tradespace.errors import StudyError, at, note
 from tradespace.models import quantities as q
-from tradespace.models.declaration import STATUS, Quantity, Record, Setting, vector
+from tradespace.models.declaration import STATUS, Model, Quantity, Record, Setting, vector
 from tradespace.models.pictures import Scene, vector_in
 from tradespace.models.transfer.integrated import orbit_angles
 from tradespace.native.equations import Vector
@@ -20,7 +21,7 @@ from tradespace.trajectories.eclipses import shadow_outputs
 from tradespace.trajectories.trajectory import Trajectory
 
 EARTH_RADIUS, MOON_RADIUS = BODIES["earth"].radius, BODIES["moon"].radius
-SETTINGS = ("ephemeris", "vehicle", "budget", "navigation")
+_SETTINGS = ("ephemeris", "vehicle", "budget", "navigation")
 INCLINATION = q.angle("parking orbit's inclination", 0.0, 180.0)
 ALTITUDE = q.PARKING_ALTITUDE.but(default=185.0, high=5e4)
 OPPORTUNITY = q.OPPORTUNITY.but(
@@ -105,7 +106,10 @@ def shared_outputs(trajectory: Trajectory) -> dict[str, Any]:
     }
 
 
-def scene_of(setting: Setting, values: Mapping[str, Any]) -> Scene:
+def _scene_of(setting: Setting, values: Mapping[str, Any]) -> Scene:
     r, v = vector_in(values, "r"), vector_in(values, "v")
     v_park = v * (1.0 - values["departure_dv"] / np.linalg.norm(v))
     return Scene(BODIES["earth"], np.eye(3)[2], r, v, (1,), point="burn point", orbit_v=v_park)
+
+
+cislunar_model = partial(Model, default_body="sun", settings=_SETTINGS, scene=_scene_of)

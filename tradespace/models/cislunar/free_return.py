@@ -12,7 +12,7 @@ from tradespace.bodies.epochs import SECONDS_PER_DAY
 from tradespace.bodies.targets import Visit
 from tradespace.models import quantities as q
 from tradespace.models.cislunar import departure as shared
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Route, Setting
+from tradespace.models.declaration import STATUS, OneOf, Quantity, Record, Route, Setting
 from tradespace.native.tracing.recorder import with_numpy
 from tradespace.numerics import vectors
 from tradespace.numerics.choice import is_equal
@@ -117,7 +117,7 @@ _REQUIRED = (
     "entry_flight_path_angle",
     "return_inclination",
 )
-MODEL = Model(
+MODEL = shared.cislunar_model(
     free_return,
     rules=tuple(map(OneOf, _REQUIRED)),
     default_outputs=(
@@ -128,8 +128,5 @@ MODEL = Model(
     merit=("departure_dv", "c3"),
     validate=_validate,
     visits=_visits,
-    default_body="sun",
-    settings=shared.SETTINGS,
-    scene=shared.scene_of,
     route=Route(("earth", "moon", "earth"), "entry"),
 )

@@ -17,7 +17,7 @@ from tradespace.dynamics.gravity import EARTH, MOON
 from tradespace.errors import StudyError
 from tradespace.models import quantities as q
 from tradespace.models.cislunar import departure as shared
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Route, Setting
+from tradespace.models.declaration import STATUS, OneOf, Quantity, Record, Route, Setting
 from tradespace.models.local import launch
 from tradespace.native.equations import Vector, components
 from tradespace.native.tracing.recorder import with_numpy
@@ -172,7 +172,7 @@ def _validate(setting: Setting, inputs: Mapping[str, np.ndarray], written: Colle
     shared.check_departure(setting, _visits(setting, inputs), written)
 
 
-MODEL = Model(
+MODEL = shared.cislunar_model(
     libration,
     rules=(
         OneOf(" ".join(_ORBIT), "day liftoff_time coast_time"),
@@ -187,8 +187,5 @@ MODEL = Model(
     merit=("departure_dv", "c3"),
     validate=_validate,
     visits=_visits,
-    default_body="sun",
-    settings=shared.SETTINGS,
-    scene=shared.scene_of,
     route=Route(("earth", "earth"), "one year on"),
 )

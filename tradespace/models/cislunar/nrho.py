@@ -12,7 +12,7 @@ from tradespace.bodies.targets import Visit
 from tradespace.errors import note
 from tradespace.models import quantities as q
 from tradespace.models.cislunar import departure as shared
-from tradespace.models.declaration import STATUS, Model, OneOf, Quantity, Record, Route, Setting
+from tradespace.models.declaration import STATUS, OneOf, Quantity, Record, Route, Setting
 from tradespace.numerics import vectors
 from tradespace.numerics.choice import is_equal
 from tradespace.numerics.elementary import NAN
@@ -140,7 +140,7 @@ _REQUIRED = (
     "time_to_insertion",
     "phase",
 )
-MODEL = Model(
+MODEL = shared.cislunar_model(
     nrho,
     rules=tuple(map(OneOf, _REQUIRED)),
     default_outputs=(
@@ -154,8 +154,5 @@ MODEL = Model(
     merit=("total_dv", "departure_dv", "c3"),
     validate=_validate,
     visits=_visits,
-    default_body="sun",
-    settings=shared.SETTINGS,
-    scene=shared.scene_of,
     route=Route(("earth", "moon", "moon"), "insertion"),
 )

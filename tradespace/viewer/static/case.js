@@ -16,11 +16,11 @@ function isNew(part, ...causes) {
 
 // Opens a case, and moves the sliders to its slice. `reason` says why it was chosen.
 function openCase(cell, reason = "") {
-  const before = JSON.stringify(plotNowOrNone()?.at);
+  const before = JSON.stringify(sliceNow());
   state.cell = cell;
   chosen = { key: JSON.stringify([limited(), cell]), reason };
   movePlacesToCell();
-  if (before !== JSON.stringify(plotNowOrNone()?.at)) layOut();
+  if (before !== JSON.stringify(sliceNow())) layOut();
   saveToUrl({});
   return showSide();
 }

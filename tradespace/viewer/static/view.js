@@ -79,25 +79,21 @@ function constraintsNow() {
   return Object.fromEntries(set.map(([name, ends]) => [name, bounds(ends)]));
 }
 
+// The index on each axis that the plot does not show.
+function sliceNow() {
+  return Object.fromEntries([...state.places].filter(([dim]) => !shownDims().includes(dim)));
+}
+
 function plotNow() {
   const { kind, x, y, twin, color, overlay, range, log, fit } = state.choices;
   const plot = { kind: kind === "map" ? undefined : kind, x, y: twin ? [y, twin] : y };
   plot.color = color || undefined;
   if (kind === "map" && isColored()) plot.overlay = overlay || "none";
   if (isColored()) Object.assign(plot, { log, range: range?.trim() ? rangeOf(range) : undefined });
-  plot.at = Object.fromEntries([...state.places].filter(([dim]) => !shownDims().includes(dim)));
+  plot.at = sliceNow();
   if (isColored() && !fit && Object.keys(plot.at).length) plot.shared_scale = true;
   plot.constraints = constraintsNow();
   return plot;
-}
-
-// The plot, or undefined while a field holds text that cannot be parsed.
-function plotNowOrNone() {
-  try {
-    return plotNow();
-  } catch {
-    return undefined;
-  }
 }
 
 // ---- The open case always lies in the slice that is shown.
