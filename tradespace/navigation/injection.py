@@ -42,7 +42,7 @@ class Covariance(NamedTuple):
 
 
 class Parking(NamedTuple):
-    """What places a patched conic's departure hyperbola, as `periapses.aim_of` takes it."""
+    """The values that fix a conic departure's hyperbola, in the form of `periapses.aim_of`."""
 
     altitude: float
     inclination: float

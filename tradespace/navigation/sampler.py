@@ -173,7 +173,7 @@ def _put_matrix(record: np.ndarray, start: int, columns: np.ndarray) -> None:
 
 
 def _cholesky(sources: np.ndarray) -> np.ndarray:
-    """As many sources as they have rows, with the same covariance. Each is (source, row, cell).
+    """Compress error sources to one a row, keeping their covariance. Axes: (source, row, cell).
 
     This is the modified Gram-Schmidt method on the rows, which does not square their condition.
     """

@@ -41,7 +41,7 @@ _LEAST_BURN = 1e-6  # km/s. A smaller planned burn is not executed, and so has n
 
 
 class Step(NamedTuple):
-    """One step of an interval, on the leg with this index.
+    """A step of a propagation interval, with the index of its leg.
 
     `carry` maps a deviation across the step, and `errors` are the new deviations that it leaves. A
     step that `ends_leg` starts at that leg's encounter. `within` flags the cells in which such a

@@ -195,7 +195,7 @@ class Label:
 
     @property
     def options(self) -> list[tuple[str, tuple[int, int]]]:
-        """Each text and side that the label can take, from the most preferred."""
+        """List the texts and sides that this label can take, the most preferred first."""
         sides = [side for side in product((1, -1, 0), (1, -1, 0)) if any(side)]
         sides.sort(key=lambda side: math.dist(side, self.side))
         return [(text, side) for text in (self.text, self.short) if text for side in sides]

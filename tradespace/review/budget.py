@@ -58,7 +58,7 @@ def budget(subject: Subject, period: Period | None) -> list[Markup]:
 
 
 def _worst_case(subject: Subject, masses: Budget, period: Period) -> list[Markup]:
-    """Each item's greatest need over the launch period, and the day on which it falls."""
+    """Tabulate each budget item's greatest need over the launch period, and its day."""
     assert subject.cell is not None
     design, cells = (
         subject.cell.values,

@@ -90,7 +90,7 @@ def _shadow_names(setting: Setting) -> tuple[str, ...]:
 
 
 def _depending_on(names: Iterable[str], additions: Additions) -> set[str]:
-    """These names, with the derived outputs and the budget's masses that use any of them."""
+    """Extend a set of names by the derived outputs and budget masses that depend on them."""
     found, (before, after) = set(names), additions.around_budget
     texts = [(each.text, [each.quantity.name]) for each in before]
     if budget := additions.budget:

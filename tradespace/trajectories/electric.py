@@ -48,7 +48,7 @@ class Engine(NamedTuple):
 
 
 class Electric(NamedTuple):
-    """What an engine adds to a trajectory problem. `launch_coast` is in seconds.
+    """An engine's part of a trajectory problem. `launch_coast` is in seconds.
 
     `initial_mass` is NaN if the vehicle sets it. `limits_in_icrf` says that the limits on DLA are
     from ICRF's equator, and not from the origin's.
@@ -100,7 +100,7 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Shared:
-    """What all cells share. `stays` says of each leg whether it ends in a stay."""
+    """The low-thrust settings common to all cells. `stays` flags each leg that ends in a stay."""
 
     mu: float
     propulsion: Propulsion

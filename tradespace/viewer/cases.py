@@ -70,7 +70,7 @@ def _key_rows(cell: Cell, case: Case) -> list[tuple[str, str, str, str]]:
 
 
 def _pictures_of(cell: Cell) -> tuple[list[Json], list[str]]:
-    """Each picture of a cell, or why it cannot be drawn; and the notes made in drawing them."""
+    """Draw a cell's pictures, with the reason for any that fails, and collect their notes."""
     drawers: dict[str, Callable[[Cell], Picture | Picture3D]] = {"At the body": scene_of}
     if "origin" in cell.labels or cell.integrated:
         drawers = {"Trajectory": partial(_picture_of, "trajectory"), "Departure": scene_of}

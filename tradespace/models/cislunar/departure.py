@@ -1,4 +1,4 @@
-"""What the cislunar models share: one burn from a circular orbit of Earth, and its outputs."""
+"""The departure that all cislunar models share: one burn from a circular orbit of Earth."""
 
 from collections.abc import Collection, Mapping
 from functools import partial

@@ -42,7 +42,7 @@ def b_plane_panels(cell: Cell) -> tuple[list[Panel], str]:
 
 
 def _panel(values: Mapping[str, Any], kind: str, title: str) -> Panel:
-    """One ellipse and its disc. Points are complex numbers, B·T + i·B·R, in km."""
+    """Draw an ellipse and impact disc. Points are complex numbers, B·T + i·B·R, in km."""
     names = "semi_major", "semi_minor", "angle", "b_dot_t", "b_dot_r", "impact_radius"
     major, minor, angle, t, r, radius = (values[f"{kind}_{name}"] for name in names)
     centre = complex(t, r)

@@ -40,7 +40,7 @@ class _Scene(NamedTuple):
 
 
 def _samples(path: Trajectory) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each leg's seconds from the first departure, denser at its ends, and geocentric positions."""
+    """Sample each leg, most densely at its ends: seconds from departure, and geocentric km."""
     for leg, solved in zip(legs_of(path), path.legs, strict=True):
         seconds = 0.5 * solved.seconds * (1.0 - np.cos(np.linspace(0.0, np.pi, 700)))
         offset = solved.start_date - path.legs[0].start_date
@@ -116,7 +116,7 @@ def _panel(
     shown: tuple[int, int],
     framed: np.ndarray,
 ) -> Panel:
-    """One view along two of the axes, wide enough for the `framed` points."""
+    """Project the scene on the two `shown` axes, in a panel that holds the `framed` points."""
     across, up = shown
     framed = framed[[across, up]] / _KM_PER_UNIT
     middle, half = 0.5 * (framed.max(1) + framed.min(1)), 0.56 * np.ptp(framed, axis=1).max()

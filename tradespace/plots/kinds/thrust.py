@@ -1,4 +1,4 @@
-"""One cell's low-thrust history: its thrust, power and mass against time, and its thrust arcs."""
+"""Plot a low-thrust cell's thrust, power and mass against time, and mark its thrust arcs."""
 
 from __future__ import annotations
 

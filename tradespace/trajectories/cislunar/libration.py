@@ -183,7 +183,7 @@ def _measured(gravity: Gravity, epoch: np.ndarray, first: np.ndarray) -> Solutio
 
 
 def solve(gravity: Gravity, request: Request) -> Solution:
-    """Each cell's path, with NaN where there is none."""
+    """Find each cell's path to a libration orbit, with NaN where there is none."""
     fates, count = _Fates(gravity, request), len(request.epoch)
     c3 = _highest_c3(fates, count)
     rows = np.flatnonzero(np.isfinite(c3))

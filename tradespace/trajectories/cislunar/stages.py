@@ -63,7 +63,7 @@ def traced(module: Any, system: SolarSystem, request: Any, states: int, effort: 
 
 
 class Point(NamedTuple):
-    """Where a coast starts or ends: a state about a body, so many seconds after departure."""
+    """An end of a coast: a state about a body, and its time in seconds after departure."""
 
     body: MovingBody
     seconds: float

@@ -54,7 +54,7 @@ class History(NamedTuple):
 
 
 def _thrusts_in_icrf(leg: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Each step's thrust, turned from the radial, transverse and normal axes at its middle."""
+    """Rotate each step's thrust out of the radial, transverse and normal axes at its middle."""
     h, k = (0.5 * (steps[:, at.START + n] + steps[:, at.END + n]) for n in (3, 4))
     longitude = leg[at.SWEPT] * (steps[:, at.SHARE].cumsum() - 0.5 * steps[:, at.SHARE])
     f_axis = np.array([1.0 + h * h - k * k, 2.0 * h * k, -2.0 * k]) / (1.0 + h * h + k * k)

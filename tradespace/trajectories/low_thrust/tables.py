@@ -78,7 +78,7 @@ def thruster_table(thruster: Thruster, count: int, least: float, most: float) ->
 
 
 def _best_so_far(rank: np.ndarray, thrust: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """At each power, the thrust and flow of the best setting that needs no more."""
+    """The thrust and flow of the best throttle setting that each power can run."""
     places = np.where(rank >= np.maximum.accumulate(rank), np.arange(len(rank)), 0)
     return np.array([thrust, flow])[:, np.maximum.accumulate(places)]
 

@@ -223,7 +223,7 @@ def _put_legs(trials: Trials, shared: Shared, cells: Cells, units: Units) -> Non
 
 
 def problems_of(shared: Shared, cells: Cells) -> Trials:
-    """One trial for each cell, with all but its first guess. The cells' numbers are 1-D arrays."""
+    """Build a trial for each cell, lacking only its first guess. The inputs are 1-D arrays."""
     count, legs, units = len(cells.max_c3), len(cells.passages), Units.of(shared.mu)
     size = at.HEADER_SIZE + legs * at.LEG_SIZE + (legs + 1) * at.ENCOUNTER_SIZE
     trials = Trials(
